@@ -1,0 +1,1 @@
+"""All that faces a person: the command, the pages, the figures and the exports."""

@@ -1,0 +1,102 @@
+"""The commands and their flags. Flags for data and settings come from the engine's own descriptions."""
+
+import argparse
+import dataclasses
+from collections.abc import Sequence
+from typing import Any
+
+from scan_engine.evaluation.plan import Plan
+from scan_engine.options import Choice, flag_for, switch
+from scan_engine.settings import Settings
+from scan_engine.sources import Sources, file, files
+
+COMMANDS = {
+    "check": "Say what was read, and what was odd.",
+    "scan": "Find the clusters on one date.",
+    "monitor": "Scan a range of dates, raise alarms and follow clusters.",
+    "evaluate": "Compare settings on simulated outbreaks in your own counts.",
+    "learn": "Learn the Bayesian event types from labelled outbreaks.",
+    "report": "Write a report (.html) or a map (.png, .svg, .pdf).",
+}
+_FORMATS = {
+    "check": ["table", "json", "csv"],
+    "scan": ["table", "json", "csv", "geojson", "xlsx"],
+    "monitor": ["table", "json", "csv", "geojson", "xlsx"],
+    "evaluate": ["table", "json", "csv"],
+    "learn": ["toml", "json"],
+}
+
+
+def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None:
+    group = parser.add_argument_group(title)
+    for field in dataclasses.fields(owner):
+        spec = field.metadata["option"]
+        if not spec.flag:
+            continue
+        text, details = spec.help, {"metavar": "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()}
+        extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if spec.parse is files else {}
+        if spec.parse is switch:
+            details, extra = {}, {"action": "store_true"}
+        elif isinstance(spec.parse, Choice):
+            text += f" One of: {', '.join(spec.parse.names)}."
+        if field.default:
+            default = ",".join(map(str, field.default)) if isinstance(field.default, tuple) else field.default
+            text += f" Default: {default}."
+        group.add_argument(flag_for(field.name), default=None, help=text, **details, **extra)
+
+
+def parser_for(command: str) -> argparse.ArgumentParser:
+    listing = "\n".join(f"  {name:<9} {text}" for name, text in COMMANDS.items())
+    overview = f"Find disease outbreaks. With no command, opens the dashboard.\n\ncommands:\n{listing}"
+    parser = argparse.ArgumentParser(
+        prog="scanmap" if command == "serve" else f"scanmap {command}",
+        usage=f"%(prog)s {'[COMMAND] ' * (command == 'serve')}[DATA] [SETTINGS]",
+        description=f"{COMMANDS.get(command, overview)}\n\nWith no data, the simulated New York demo is used.",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(command=command)
+    add = parser.add_argument
+    add("--settings", metavar="FILE", help="A TOML file of any of the flags below. Flags win over it.")
+    if command == "serve":
+        add("--port", type=int, help="Default: 8050, or the next that is free.")
+        add("--host", default="127.0.0.1", help="Any other address than this machine's own needs an access token.")
+        add("--no-browser", action="store_true", help="Do not open a browser.")
+    else:
+        add("-o", "--output", metavar="FILE", required=command == "report", help="Write here, whole or not at all.")
+    if command in _FORMATS:
+        add("--format", choices=_FORMATS[command], help=f"Default: by the name after -o, or {_FORMATS[command][0]}.")
+    if command in ("serve", "scan", "report"):
+        add("--date", help="The date to scan, such as 2024-01-31. Default: the last.")
+    if command in ("scan", "monitor", "report"):
+        add("--hide-below", type=int, default=0, metavar="N", help="Hide counts from 1 to N - 1, and what gives them away.")
+    if command == "monitor":
+        add("--from", dest="first", metavar="DATE", help="Default: the first date with a baseline.")
+        add("--to", dest="last", metavar="DATE", help="Default: the last date.")
+        add("--latest", type=int, metavar="N", help="Only the last N steps.")
+        add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")
+    if command in ("monitor", "evaluate"):
+        add("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+    if command == "learn":
+        add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
+    if command == "report":
+        add("--title", help="The heading.")
+        add("--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours.")
+    if command == "evaluate":
+        add("--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more.")
+        _add_fields(parser, "experiment", Plan)
+    _add_fields(parser, "data", Sources)
+    _add_fields(parser, "settings", Settings)
+    return parser
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    command = arguments[0] if arguments and arguments[0] in COMMANDS else "serve"
+    parser = parser_for(command)
+    if command == "serve" and arguments and not arguments[0].startswith("-"):
+        parser.error(f"there is no command {arguments[0]!r}; choose from {', '.join(COMMANDS)}")
+    options = parser.parse_args(arguments[command != "serve" :])
+    if command in _FORMATS and not options.format:
+        ending = (options.output or "").rpartition(".")[2].lower()
+        options.format = ending if ending in _FORMATS[command] else _FORMATS[command][0]
+    return options

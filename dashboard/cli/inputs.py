@@ -1,0 +1,42 @@
+"""From parsed flags to a Dataset and Settings."""
+
+from argparse import Namespace
+from pathlib import Path
+from typing import Any
+
+import scan_engine
+from scan_engine import Dataset, InputError, Settings
+from scan_engine.errors import some
+from scan_engine.options import flag_for, options_of
+from scan_engine.settings import applies
+from scan_engine.settings_file import FILE_OPTIONS, read_settings
+from scan_engine.sources import Sources
+
+from .output import note
+
+_POSTERIOR_TOO = {"k", "prior", "p", "severities", "set_aside", "baseline"}
+
+
+def given(options: Namespace, owner: Any) -> dict[str, Any]:
+    return {name: value for name in options_of(owner) if (value := getattr(options, name, None)) is not None}
+
+
+def inputs(options: Namespace) -> tuple[Dataset, Settings]:
+    saved, sources = read_settings(Path(options.settings)) if options.settings else ({}, {})
+    flags = given(options, Settings)
+    settings = Settings(**{**saved, **flags})
+    idle = [flag_for(name) for name in flags.keys() - applies(settings) - _POSTERIOR_TOO]
+    if idle and options.command in ("scan", "monitor", "report"):
+        note(f"{some(sorted(idle))}: no effect with this method and score.")
+    return dataset({**sources, **given(options, Sources)}), settings
+
+
+def dataset(sources: dict[str, Any]) -> Dataset:
+    if sources.keys() & FILE_OPTIONS:
+        return scan_engine.load(**sources)
+    if unused := [flag_for(name) for name in sources if name not in ("streams", "step")]:
+        raise InputError(f"{some(unused)} says how to read files, but none were given. Add --areas and --counts.")
+    from scan_engine.demo_data import demo, demo_by
+
+    checked = Sources(**sources)
+    return (demo_by(checked.step) if checked.step else demo()).select(checked.streams)

@@ -1,0 +1,93 @@
+"""Answers go to standard output or a file; notes and progress go to standard error."""
+
+import contextlib
+import io
+import json
+import os
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from scan_engine.errors import InputError
+
+WRITING = threading.Lock()
+"""Held while a file is being written, so that Ctrl-C leaves no part of one."""
+
+
+def note(text: str) -> None:
+    print(f"Note: {text}", file=sys.stderr)
+
+
+def as_json(document: Any) -> str:
+    return json.dumps(document, allow_nan=False) + "\n"
+
+
+def as_table(rows: Sequence[dict[str, Any]]) -> str:
+    from rich import box
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    if not rows:
+        return ""
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for heading in rows[0]:
+        table.add_column(heading, overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row.values()))  # as Text, a user's [brackets] are not markup
+    buffer = io.StringIO()
+    Console(file=buffer, width=Console().width if sys.stdout.isatty() else 160).print(table)
+    return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())
+
+
+def write(content: str | bytes, path: str | None) -> None:
+    if path is None:
+        if isinstance(content, bytes):
+            raise InputError("That format cannot go to the screen. Name a file with -o.")
+        sys.stdout.write(content)
+        sys.stdout.flush()
+        return
+    target = Path(path)
+    content = content if isinstance(content, bytes) else content.encode("utf-8-sig" if target.suffix == ".csv" else "utf-8")
+    part = target.parent / f".{target.name}.{os.getpid()}.part"
+    with WRITING:
+        try:
+            if target.is_char_device() or target.is_fifo():  # these cannot be replaced, only written to
+                target.write_bytes(content)
+                return
+            with part.open("wb") as stream:
+                stream.write(content)
+                stream.flush()
+                os.fsync(stream.fileno())
+            part.replace(target.resolve())
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                part.unlink()
+            raise InputError(
+                f"Cannot write {path}: {error.strerror}. Check the folder, and close the file in other programs."
+            ) from None
+
+
+@contextlib.contextmanager
+def progress() -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal; in a log, a line every ten seconds."""
+    if not sys.stderr.isatty():
+        last = time.monotonic()
+
+        def log(label: str, done: int, total: int) -> None:
+            nonlocal last
+            if time.monotonic() - last > 10:
+                last = time.monotonic()
+                print(f"{label}: {done / total:.0%}", file=sys.stderr)
+
+        yield log
+        return
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task("Working (the first run also compiles)", total=None)
+        yield lambda label, done, total: bar.update(task, description=label, completed=done, total=total)

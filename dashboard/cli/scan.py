@@ -1,0 +1,33 @@
+"""`scanmap scan`."""
+
+from argparse import Namespace
+
+from scan_engine.scanning import run_scan
+from scan_engine.work import Work
+
+from .. import wording
+from ..disclosure import Disclosure
+from ..exports.tables import cluster_records, export_table
+from .inputs import inputs
+from .output import as_json, as_table, note, progress, write
+
+
+def run(options: Namespace) -> None:
+    data, settings = inputs(options)
+    with progress() as report:
+        result = run_scan(data, settings, options.date, True, Work(report))
+    disclosure = Disclosure(options.hide_below)
+    for text in (*disclosure.data_notes(data), *result.notes):
+        note(text)
+    summary = wording.headline(result, disclosure)
+    if options.format == "json":
+        write(as_json({**disclosure.result(result), "summary": summary}), options.output)
+    elif options.format == "table":
+        heading = " · ".join(filter(None, [data.title, wording.date_name(result), wording.settings_line(result)]))
+        lines = [heading, summary, wording.second_line(result), as_table(wording.cluster_rows(result, disclosure))]
+        if settings.is_bayesian and result.posterior:
+            events = result.posterior.events.items()
+            lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
+        write("\n".join(lines) + f"{wording.FISHING}\n" * bool(result.replicates), options.output)
+    else:
+        write(export_table(options.format, data, cluster_records(result, disclosure)), options.output)

@@ -1,0 +1,1 @@
+"""Files made from results: tables, print maps and the HTML report."""

@@ -1,0 +1,86 @@
+"""Clusters as CSV, Excel and GeoJSON. Users' names and ids stay text: a spreadsheet must not run them."""
+
+import csv
+import io
+import json
+from collections.abc import Sequence
+from typing import Any
+
+from scan_engine import Dataset, Result
+from scan_engine.dataset import RESULT_FORMAT
+from scan_engine.timeline import iso
+
+from ..disclosure import Disclosure
+
+Record = dict[str, Any]
+COLUMNS = (
+    "date rank alarm history_rank areas streams start window observed expected relative_risk score p_value "
+    "recurrence_days direction exact upper_bound"
+).split()
+_LONGEST_CELL = 32_767  # Excel's limit
+
+
+def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
+    shown = (
+        {"date": iso(result.date), "rank": rank, **disclosure.cluster(cluster)}
+        for rank, cluster in enumerate(result.clusters, 1)
+    )
+    return [{name: fields[name] for name in COLUMNS} for fields in shown]
+
+
+def _flat(value: Any) -> Any:
+    return "; ".join(value) if isinstance(value, list) else value
+
+
+def _inert(value: Any) -> Any:
+    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else value
+
+
+def as_csv(records: Sequence[Record]) -> str:
+    buffer = io.StringIO()
+    writer = csv.writer(buffer, lineterminator="\n")
+    writer.writerow(records[0] if records else COLUMNS)
+    writer.writerows([_inert(_flat(value)) for value in record.values()] for record in records)
+    return buffer.getvalue()
+
+
+def as_workbook(sheets: dict[str, Sequence[Record]]) -> bytes:
+    import xlsxwriter
+
+    buffer = io.BytesIO()
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        for name, records in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.write_row(0, 0, list(records[0] if records else COLUMNS), book.add_format({"bold": True}))
+            for row, record in enumerate(records, 1):
+                for column, value in enumerate(map(_flat, record.values())):
+                    if not isinstance(value, str):
+                        sheet.write(row, column, value)
+                    elif len(value) <= _LONGEST_CELL:
+                        sheet.write_string(row, column, value)
+                    else:
+                        sheet.write_string(row, column, "Too long for a cell: see the sheet of members.")
+            sheet.freeze_panes(1, 0)
+            sheet.autofit()
+    return buffer.getvalue()
+
+
+def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
+    import shapely
+
+    outlines = (data.areas.outline(record["areas"]) for record in records)
+    features = [
+        {"type": "Feature", "properties": record, "geometry": outline and shapely.orient_polygons(outline).__geo_interface__}
+        for record, outline in zip(records, outlines, strict=True)
+    ]
+    return json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
+
+
+def export_table(kind: str, data: Dataset, records: Sequence[Record], **more_sheets: Sequence[Record]) -> str | bytes:
+    if kind == "csv":
+        return as_csv(records)
+    if kind == "geojson":
+        return as_geojson(data, records)
+    members = [{"date": row["date"], "rank": row["rank"], "area": area} for row in records for area in row["areas"]]
+    about = [{"data": data.title, "format": RESULT_FORMAT}]
+    return as_workbook({"Clusters": records, "Members": members, **more_sheets, "About": about})

@@ -1,0 +1,1 @@
+"""The Bayesian scan: event models, likelihood ratios, subset sums and learning."""

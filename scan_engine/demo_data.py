@@ -1,0 +1,22 @@
+"""The demo: New York's real ZIP areas with simulated visits."""
+
+import functools
+from dataclasses import replace
+from pathlib import Path
+
+from .dataset import Dataset
+from .reading.loading import load
+
+_PACKAGE = Path(__file__).parent
+FOLDER = _PACKAGE / "demo_files" if (_PACKAGE / "demo_files").is_dir() else _PACKAGE.parent / "data" / "demo"
+
+
+@functools.cache
+def demo() -> Dataset:
+    """Two years of simulated respiratory and gastrointestinal visits, ending during an outbreak."""
+    return demo_by("day")
+
+
+def demo_by(step: str) -> Dataset:
+    data = load(areas=FOLDER / "areas.geojson", counts=FOLDER / "visits.csv.gz", edges=FOLDER / "edges.csv", step=step)
+    return replace(data, title="New York demo (simulated)", simulated=True)

@@ -1,0 +1,54 @@
+"""Remembering results, within a limit in bytes."""
+
+import sys
+import threading
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+from cachetools import LRUCache
+
+Value = TypeVar("Value")
+
+
+def size_of(value: Any) -> int:
+    """Roughly the bytes that a value keeps alive. An object with `nbytes` speaks for itself."""
+    if hasattr(value, "nbytes"):
+        return int(value.nbytes) + 200
+    if isinstance(value, dict):
+        return sys.getsizeof(value) + sum(map(size_of, value.values()))
+    if isinstance(value, list | tuple):
+        return sys.getsizeof(value) + sum(map(size_of, value))
+    return size_of(vars(value)) if hasattr(value, "__dict__") else sys.getsizeof(value)
+
+
+class Memo:
+    """A thread-safe store that forgets the least recently used values first."""
+
+    def __init__(self, megabytes: float) -> None:
+        self._values: LRUCache[Hashable, tuple[Any, int]] = LRUCache(megabytes * 2**20, lambda entry: entry[1])
+        self._lock = threading.Lock()
+
+    def peek(self, key: Hashable) -> Any:
+        with self._lock:
+            return self._values.get(key, (None,))[0]
+
+    def put(self, key: Hashable, value: Any) -> None:
+        size = size_of(value) + 2000  # the key and the bookkeeping
+        with self._lock:
+            if size <= self._values.maxsize:
+                self._values[key] = value, size
+
+    def drop(self, key: Hashable) -> None:
+        with self._lock:
+            self._values.pop(key, None)
+
+    def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
+        value = self.peek(key)
+        if value is None:
+            value = make()
+            self.put(key, value)
+        return value
+
+
+derived = Memo(400)
+"""What the engine works out from a dataset, keyed by that dataset's token."""

@@ -1,0 +1,121 @@
+"""Records as [stream, step, area] arrays, with every case accounted for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats, Ints, Mask
+from ..dataset import Account
+from ..errors import InputError, counted, some
+from ..timeline import Timeline
+from . import limits
+from .cumulative import looks_cumulative, new_cases
+from .ids import UNMATCHED
+from .records import Records, has_day
+
+_NEGATIVE = "negative corrections, scanned as 0"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where records land. `slots` gives each area of the map its place among those scanned."""
+
+    timeline: Timeline
+    slots: Ints
+    areas: int
+
+    def check_size(self, streams: int) -> None:
+        if streams > limits.STREAMS or streams * self.timeline.length * self.areas > limits.DATA_CELLS:
+            raise InputError(
+                f"{self.areas:,} areas × {self.timeline.length:,} steps × {streams:,} streams is over the limit of "
+                f"{limits.DATA_CELLS:,} cells or {limits.STREAMS} streams. Use fewer --streams or dates, or --trim-areas."
+            )
+
+    def steps(self, records: Records) -> Ints:
+        if records.dates is None:
+            return np.zeros(len(records.area), np.int32)
+        edges = self.timeline.edges.astype(int)
+        by_day = np.repeat(np.arange(self.timeline.length, dtype=np.int32), np.diff(edges))
+        return by_day[records.dates.days.clip(edges[0], edges[-1] - 1) - np.int32(edges[0])]
+
+    def _cells(self, records: Records) -> Ints:
+        """Each row's cell; one past the last for a row with no area or no date."""
+        cells = self.steps(records).astype(np.int64)
+        cells *= self.areas
+        cells += self.slots[records.area]
+        cells[~((records.area != UNMATCHED) & has_day(records))] = self.timeline.length * self.areas
+        return cells
+
+    def spread(self, parts: Sequence[Records], field: str, power: int = 1) -> tuple[Floats, Mask, Mask]:
+        """[step, area] sums of a field, the cells with a number, and the cells with a blank."""
+        size = self.timeline.length * self.areas
+        sums, known, blank = np.zeros(size + 1), np.zeros(size + 1, bool), np.zeros(size + 1, bool)
+        for part in parts:
+            values = getattr(part, field)
+            cells, unknown = self._cells(part), np.isnan(values)
+            blank[cells[unknown]] = True
+            cells[unknown] = size
+            known[cells] = True
+            np.add.at(sums, cells, values if power == 1 else values**power)
+        return tuple(array[:size].reshape(-1, self.areas) for array in (sums, known, blank))  # type: ignore[return-value]
+
+    def beside(self, parts: Sequence[Records], field: str, power: int = 1) -> Floats:
+        sums, known, _ = self.spread(parts, field, power)
+        sums[~known] = np.nan
+        return sums
+
+    def counts(self, parts: Sequence[Records], cumulative: bool, account: Account, notes: list[str]) -> Floats:
+        """One stream's [step, area] counts."""
+        counts, known, blank = self.spread(parts, "value")
+        self._account_for_strays(parts, cumulative, account)
+        self._note_repeats(parts, int((known | blank).sum()), notes)
+        if cumulative:
+            counts[~known | blank] = np.nan
+            counts = new_cases(counts, account)
+        else:
+            account.read += float(counts.sum())
+            counts[blank & ~known] = np.nan
+            if any(part.lists_zeros for part in parts):
+                counts[~(known | blank).any(axis=1)] = np.nan
+            if looks_cumulative(counts):
+                notes.append(f"{parts[0].stream!r} hardly ever falls, like a running total. If it is one, use --cumulative.")
+        negative = counts < 0
+        account.corrections = int(negative.sum())
+        account.leave_out(_NEGATIVE, counts[negative].sum())
+        counts[negative] = 0
+        account.total = float(counts.sum(where=counts > 0))
+        return counts
+
+    def _account_for_strays(self, parts: Sequence[Records], cumulative: bool, account: Account) -> None:
+        for part in parts:
+            unmatched = part.area == UNMATCHED
+            values = part.value[unmatched]
+            if cumulative and len(values):
+                rows = pd.DataFrame({"id": part.labels.codes[unmatched], "step": self.steps(part)[unmatched], "n": values})
+                values = rows.dropna().groupby(["id", "step"]).n.sum().groupby("id").last().to_numpy()
+            undated = float(np.nansum(part.value[~unmatched & np.logical_not(has_day(part))]))
+            account.read += float(np.nansum(values)) + undated
+            account.unmatched += float(values[values > 0].sum())
+            account.leave_out(_NEGATIVE, values[values < 0].sum())
+            account.leave_out("on rows with no date", undated)
+
+    def _note_repeats(self, parts: Sequence[Records], cells: int, notes: list[str]) -> None:
+        rows = sum(int(((part.area != UNMATCHED) & has_day(part)).sum()) for part in parts)
+        if rows > cells and not any(part.one_per_case for part in parts):
+            files = some(dict.fromkeys(part.file for part in parts))
+            notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
+
+
+def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:
+    notes = []
+    if account.unmatched:
+        cases = counted(account.unmatched, "case")
+        notes.append(f"{stream}: {cases} on rows whose area is blank or not on the map: {some(unmatched_ids)}.")
+    if account.missing:
+        notes.append(f"{stream}: {counted(account.missing, 'cell')} blank, hidden or not reported, and taken as missing.")
+    if account.corrections:
+        notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")
+    reasons = (item for item in account.left_out.items() if item[0] != _NEGATIVE)
+    return notes + [f"{stream}: left out {counted(cases, 'case')} {reason}." for reason, cases in reasons]

@@ -1,0 +1,42 @@
+"""What a column's name suggests it holds."""
+
+import re
+import unicodedata
+
+_WORDS = {
+    "area": "zip zips zipcode zcta modzcta postcode postal plz postleitzahl geoid fips node area tract county district "
+    "region location municipality neighborhood neighbourhood ward lsoa msoa fsa commune kreis junction",
+    "id": "id code name key label",
+    "date": "date dates day datum fecha jour data week wk epiweek woche semana semaine month year time timestamp "
+    "datetime dt period onset",
+    "count": "cases case count counts n visits deaths observed total number value events admissions falle casos cas "
+    "anzahl positives positive triggered freq frequency",
+    "expected": "expected baseline exp forecast predicted",
+    "sd": "sd sigma std stdev",
+    "population": "population pop populations residents einwohner",
+    "controls": "controls control ctl",
+    "latitude": "lat latitude intptlat",
+    "longitude": "lon lng long longitude intptlon intptlong",
+    "x": "x easting east",
+    "y": "y northing north",
+    "shape": "geometry wkt geom",
+    "person": "age dob birth birthdate patient mrn record encounter temperature temp",
+    "serial": "objectid fid index row unnamed ogc gid",
+    "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone",
+    "cumulative": "cumulative cum",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
+
+
+def words(name: str) -> list[str]:
+    """
+    >>> words("ZCTA5CE20"), words("visitDate"), words("Fälle")
+    (['zcta', 'ce'], ['visit', 'date'], ['falle'])
+    """
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", plain).lower())
+
+
+def roles(name: str) -> set[str]:
+    return {_ROLES[word] for word in words(name) if word in _ROLES}

@@ -1,0 +1,85 @@
+"""Numbers as people write them, and the marks that stand for a hidden one."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Floats
+from .table import Column, Table
+
+HIDDEN = re.compile(
+    r"(?i)|[<≤]=?\s*\d+|\d+\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+|[*.?†‡~_–—-]+|#?n/?a|nan|null|none|nd|nr|s|x"
+    r"|\(?[sdx]\)|\[[cx]\]|(data )?(suppressed|masked|redacted|censored|withheld|hidden|missing|unknown|unreliable)"
+    r"|not (available|reported|applicable)"
+)
+LARGEST = 1e15
+_NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[.,]?\)?([eE][-+]?\d+)?")
+_GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
+_OTHER = {".": ",", ",": "."}
+_TRUTH = {"true": "1", "false": "0"}
+
+
+def numeric_share(column: Column) -> float:
+    """Of the values that are not blank or hidden, the share that look like numbers; 0 if there are none."""
+    if column.values.dtype != object:
+        return float(not np.isnan(column.values).all())
+    shown = [text for text in column.sample() if not HIDDEN.fullmatch(text)]
+    return sum(bool(_NUMBER.fullmatch(text)) for text in shown) / max(len(shown), 1)
+
+
+def numbers(table: Table, column: Column, decimal: str | None, notes: list[str], *, whole: bool = False) -> Floats:
+    """Each row's number, NaN where it is blank or hidden. `whole` says that fractions would be a surprise."""
+    values = column.values if column.values.dtype != object else _parse(table, column, decimal, notes, whole)
+    if (abs(values) > LARGEST).any():
+        raise table.fault(column, int((abs(values) > LARGEST).argmax()), "is too large to be real. Correct it.")
+    return values[column.codes]
+
+
+def _parse(table: Table, column: Column, decimal: str | None, notes: list[str], whole: bool) -> Floats:
+    texts = pd.Series(column.values, dtype="str")
+    if not texts.str.fullmatch(r"-?[0-9]{1,15}|").all():
+        texts = texts.str.replace("[\\s\u00a0\u202f\u2009'’]([0-9]{3})\\b", r"\1", regex=True).str.replace("−", "-")
+        texts = texts.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True)
+        mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(table, column, texts, notes, whole)
+        grouped = texts.str.fullmatch(_GROUPED[_OTHER[mark]] + rf"(?:\{mark}\d*)?")
+        texts = texts.where(~grouped, texts.str.replace(_OTHER[mark], ""))
+        texts = texts.where(~texts.str.contains(_OTHER[mark], regex=False), "?").str.replace(mark, ".")
+    plain = texts.str.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").to_numpy()
+    values = np.full(len(texts), np.nan)
+    values[plain] = texts[plain].to_numpy(object).astype(float)
+    for place in np.flatnonzero(~plain):
+        text = column.values[place]
+        if text.lower() in _TRUTH:
+            values[place] = float(_TRUTH[text.lower()])
+        elif not HIDDEN.fullmatch(text):
+            raise table.fault(column, place, "is not a number. Correct it, or leave the cell blank if it is unknown.")
+    return values
+
+
+def _decimal_mark(table: Table, column: Column, texts: pd.Series, notes: list[str], whole: bool) -> str:
+    figures = texts[texts.str.fullmatch(r"[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?")]
+    marked = {mark: figures[figures.str.contains(mark, regex=False)] for mark in ".,"}
+    votes = {
+        mark: marked[mark].str.contains(rf"^[^{mark}]*\{mark}[^.,]*$") & ~marked[mark].str.fullmatch(_GROUPED[mark])
+        for mark in ".,"
+    }
+    if votes["."].any() or votes[","].any():
+        return max(".,", key=lambda mark: votes[mark].sum())
+    mark = max(".,", key=lambda mark: len(marked[mark]))
+    if marked[mark].empty:
+        return "."
+    if (marked[mark].str.count(rf"\{mark}") > 1).any():
+        return _OTHER[mark]
+    # All that is left looks like 1.234 or 1,234.
+    usual = "," if table.separator == ";" else "."
+    if not whole:
+        return usual if mark == "," else "."
+    if mark == usual:
+        if mark == "." and len(marked[mark]) == len(figures):
+            return mark
+        problem = "could be a fraction or a number of thousands. Say which with --decimal point or --decimal comma."
+        raise table.fault(column, int(marked[mark].index[0]), problem)
+    note = f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set --decimal."
+    notes.append(note)
+    return usual

@@ -1,0 +1,153 @@
+"""Dataset + Settings + date -> Result."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from . import alarms
+from .arrays import Floats
+from .cells import Cells
+from .dataset import Dataset
+from .defaults import fitted
+from .detector import Detector, Finds, detector_for
+from .errors import InputError
+from .frequentist import FrequentistDetector
+from .remarks import remarks
+from .result import Cluster, ParetoPoint, Result
+from .scores.formulas import TIE
+from .search.localized import Multiscan
+from .settings import Settings
+from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
+from .work import Work
+
+_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, alarm: bool = False) -> Result:
+    """Find the clusters on one date, the last by default.
+
+    With `alarm`, also rank them among the earlier dates, which takes a scan of each.
+    """
+    return run_scan(data, settings or Settings(), date, alarm, Work())
+
+
+def run_scan(data: Dataset, settings: Settings, date: Any, alarm: bool, work: Work) -> Result:
+    pending = Scan(data, settings, date, work)
+    reference = None
+    if alarm and settings.alarm_every:
+        levels = np.array([cluster.penalised_score for cluster in pending.result.clusters] or [np.inf])
+        steps = alarms.reference_range(pending.result.settings, pending.step)
+        reference = alarms.step_values(data, pending.result.settings, steps, work, levels)
+    return pending.finish(reference, work)
+
+
+def last_complete_step(data: Dataset, settings: Settings) -> int:
+    if settings.lag >= data.timeline.length:
+        raise InputError(f"--lag {settings.lag} leaves out all {data.timeline.length} steps. Use a smaller one.")
+    return data.timeline.length - 1 - settings.lag
+
+
+class Scan:
+    """One date's clusters, found at once. `finish` adds what takes longer: p-values and the alarm."""
+
+    def __init__(self, data: Dataset, settings: Settings, date: Any, work: Work) -> None:
+        settings = fitted(settings, data)
+        self.step = step = min(data.timeline.index(date), last_complete_step(data, settings))
+        self.detector = detector_for(data, settings)
+        self.cells = self.detector.cells(data, range(step, step + 1))
+        finds = self.detector.find(self.cells, settings.clusters, work)
+        clusters = clusters_by_lane(data, self.detector, self.cells, range(step, step + 1), finds)[0]
+        notes = remarks(data, self.detector, self.cells, step, clusters)
+        front = _pareto_front(data, self.detector, self.cells)
+        self.result = Result(data, settings, data.timeline.dates[step], clusters, notes, pareto=front)
+
+    def finish(self, reference: Floats | None, work: Work) -> Result:
+        """`reference` holds every step's best value, NaN where unknown; None for no alarm."""
+        result, settings = self.result, self.result.settings
+        earlier = None if reference is None else alarms.reference_values(result.data, settings, self.step, reference)
+        if settings.replicates is not None:
+            replicates, enough = settings.replicates, None
+        elif not settings.is_bayesian:
+            replicates, enough = DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
+        else:
+            replicates, enough = alarms.stand_in_replicates(settings, earlier)
+        result = with_p_values(result, self.detector, self.cells, self.step, work, replicates, enough)
+        return result if earlier is None else alarms.judged(result, earlier)
+
+
+def with_p_values(
+    result: Result, detector: Detector, cells: Cells, step: int, work: Work, replicates: int, enough: int | None
+) -> Result:
+    if not replicates or not result.clusters:
+        return result
+    values = np.array([cluster.penalised_score for cluster in result.clusters])
+    simulation = simulate(detector, cells, values, step, work, replicates, enough)
+    days = _DAYS.get(result.data.timeline.step or "")
+    clusters = tuple(
+        replace(cluster, p_value=p, p_value_is_bound=bound, recurrence_days=days and days / p)
+        for cluster, p, bound in zip(result.clusters, *(part.tolist() for part in simulation[:2]), strict=True)
+    )
+    notes = result.notes
+    if simulation.overstated.any():
+        notes += (
+            "Some replicates ran out of work budget and were counted against the cluster, "
+            "so the true p-value may be smaller than shown. Raise --budget to settle it.",
+        )
+    return replace(result, clusters=clusters, notes=notes, replicates=simulation.replicates)
+
+
+def clusters_by_lane(
+    data: Dataset, detector: Detector, cells: Cells, steps: range, found: list[Finds]
+) -> list[tuple[Cluster, ...]]:
+    lanes: list[list[Cluster]] = [[] for _ in steps]
+    for finds in found:
+        observed, expected = ((finds.sums(terms) * finds.streams.T).sum(axis=0).tolist() for terms in (cells.observed, cells.expected))
+        values, ceilings, windows = finds.value.tolist(), finds.ceiling.tolist(), finds.window.tolist()
+        for lane in finds.members.any(axis=1).nonzero()[0].tolist():
+            window = min(windows[lane], steps[lane] + 1)
+            cut_off = ceilings[lane] > values[lane] + TIE
+            centre, k, radius = _neighbourhood(data, detector, int(finds.entry[lane]))
+            cluster = Cluster(
+                areas=data.areas.ids_in(finds.members[lane]),
+                streams=tuple(name for name, used in zip(data.streams, finds.streams[lane].tolist(), strict=True) if used),
+                start=data.timeline.dates[steps[lane] - window + 1],
+                window=window,
+                observed=observed[lane],
+                expected=expected[lane],
+                relative_risk=observed[lane] / expected[lane] if expected[lane] else None,
+                score=float(finds.score[lane]),
+                penalised_score=values[lane],
+                direction="high" if finds.direction[lane] > 0 else "low",
+                # What is left after an inexact cluster is not what the best one would have left.
+                exact=detector.exhaustive and not cut_off and all(earlier.exact for earlier in lanes[lane]),
+                upper_bound=ceilings[lane] if cut_off else None,
+                centre=centre,
+                k=k,
+                radius=radius,
+            )
+            lanes[lane].append(cluster)
+    return [tuple(clusters) for clusters in lanes]
+
+
+def _neighbourhood(data: Dataset, detector: Detector, entry: int) -> tuple[Any, Any, Any]:
+    """The centre, size and radius of the neighbourhood that ends at an entry."""
+    near = detector.near
+    if near is None or entry < 0 or len(near.start) <= len(data.areas):
+        return None, None, None
+    centre = int(near.start.searchsorted(entry, side="right")) - 1
+    return data.areas.ids[centre], entry - int(near.start[centre]) + 1, float(near.distance[entry])
+
+
+def _pareto_front(data: Dataset, detector: Detector, cells: Cells) -> tuple[ParetoPoint, ...]:
+    if not isinstance(detector, FrequentistDetector) or not isinstance(search := detector.search, Multiscan):
+        return ()
+    best = np.zeros(len(search.reach))
+    for _, views in detector.views(cells):
+        search.best_by_entry(views, best)
+    front: list[ParetoPoint] = []
+    for entry in sorted(np.flatnonzero(best).tolist(), key=lambda entry: (search.reach[entry], -best[entry])):
+        if not front or best[entry] > front[-1].score + TIE:
+            centre, k, radius = _neighbourhood(data, detector, entry)
+            front.append(ParetoPoint(k, radius, float(best[entry]), centre))
+    return tuple(front)

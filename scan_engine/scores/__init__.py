@@ -1,0 +1,1 @@
+"""Scores: the terms each forms from the counts, its formula, and its null."""

@@ -1,0 +1,63 @@
+"""What every score provides."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..cells import Cells, Span, baseline_cells
+from ..dataset import Dataset
+from ..settings import Settings
+from .formulas import Form
+
+Sampler = Callable[[np.random.Generator, int], Floats]
+"""Draws `observed` for a number of replicates."""
+
+_SIGNS = {"high": (1,), "low": (-1,), "both": (1, -1)}
+
+
+class Layer(NamedTuple):
+    """The two terms of each cell, [stream, lag, area, lane], and the function that scores their sums."""
+
+    c: Floats
+    b: Floats
+    form: Form
+    direction: int
+
+
+class Score(ABC):
+    kind: int
+    gain = 1.0
+    depth = 1  # numbers kept for each cell, which limits how many lanes fit
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        """Refuse here what the score cannot do."""
+        self.settings = settings
+        self.signs = _SIGNS[settings.direction]
+
+    def cells(self, data: Dataset, span: Span) -> Cells:
+        return baseline_cells(data, self.settings, span)
+
+    def terms(self, cells: Cells) -> tuple[Floats, Floats]:
+        return cells.observed, cells.expected
+
+    def form(self, sign: int, rate: float = 1.0) -> Form:
+        return Form(self.kind, sign, rate, self.gain, 0.0, 0.0, 0.0)
+
+    def layers(self, cells: Cells) -> Iterator[Layer]:
+        c, b = self.terms(cells)
+        return (Layer(c, b, self.form(sign), sign) for sign in self.signs)
+
+    def totals(self, cells: Cells) -> tuple[Any, Any] | None:
+        """For a score that looks outside the cluster: the two totals for each window, [stream, window, lane]."""
+        return None
+
+    def sizes(self, cells: Cells) -> Floats:
+        """What each cell weighs when a circle is held to a share of the whole."""
+        return cells.expected
+
+    @abstractmethod
+    def null(self, cells: Cells) -> Sampler:
+        """How to draw replicates of the one date in `cells`."""

@@ -1,0 +1,150 @@
+"""Scores that set the inside of a cluster against the outside, given the total number of cases."""
+
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..baselines import expected_counts
+from ..cells import Cells, Span, counted_cells
+from ..dataset import Dataset
+from ..errors import InputError
+from ..settings import Settings
+from . import formulas, sampling
+from .base import Sampler, Score
+
+_MOST_SHUFFLED = 10**9  # numpy's limit for drawing without replacement
+
+
+class Kulldorff(Score):
+    kind = formulas.KULLDORFF
+
+    @property
+    def whole_period(self) -> bool:
+        return self.settings.totals == "period"
+
+    def pair(self, data: Dataset, first: int, stop: int) -> tuple[Floats, Floats]:
+        """The two terms of these steps, [stream, step, area], as they stand on the last of them."""
+        return data.counts[:, first:stop], expected_counts(data, self.settings, first, stop)
+
+    def cells(self, data: Dataset, span: Span) -> Cells:
+        return Cells.side_by_side([self._one_date(data, one) for one in span.each()])
+
+    def _one_date(self, data: Dataset, span: Span) -> Cells:
+        first = 0 if self.whole_period else span.first
+        c, b = self.pair(data, first, span.stop)
+        cells = counted_cells(span.windows(c[:, span.first - first :]), span.windows(b[:, span.first - first :]))
+        if self.whole_period:
+            counts = (c >= 0) & (b > 0)
+            cells.extras["period_c"] = c.sum(axis=1, where=counts)[..., None]
+            cells.extras["period_b"] = b.sum(axis=1, where=counts)[..., None]
+        return cells
+
+    def totals(self, cells: Cells) -> tuple[Any, Any]:
+        if self.whole_period:
+            shape = (*cells.expected.shape[:2], cells.expected.shape[3])
+            c, b = (np.broadcast_to(cells.extras[name].sum(axis=1)[:, None], shape) for name in ("period_c", "period_b"))
+        else:
+            c, b = (term.sum(axis=2).cumsum(axis=1) for term in self.terms(cells))
+        return c, b
+
+    def sizes(self, cells: Cells) -> Floats:
+        b = self.terms(cells)[1]
+        return np.broadcast_to(cells.extras["period_b"][:, None], b.shape) if self.whole_period else b
+
+    def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
+        return sampling.multinomial(rng, cases, weights, lanes)
+
+    def null(self, cells: Cells) -> Sampler:
+        """Each stream's cases are dealt out afresh: within each step, or over the whole period."""
+        c, b = (term[..., 0] for term in self.terms(cells))
+
+        def draw(rng: np.random.Generator, lanes: int) -> Floats:
+            out = np.empty((*b.shape, lanes))
+            for stream, weights in enumerate(b):
+                if self.whole_period:
+                    earlier = max(cells.extras["period_b"][stream].sum() - weights.sum(), 0)
+                    cases = round(cells.extras["period_c"][stream].sum())
+                    dealt = self.deal(rng, cases, np.append(weights, earlier), lanes)
+                    out[stream] = dealt[:-1].reshape(out.shape[1:])
+                    continue
+                for lag, step_weights in enumerate(weights):
+                    out[stream, lag] = self.deal(rng, round(c[stream, lag].sum()), step_weights, lanes)
+            return out
+
+        return draw
+
+
+def _need_whole_cases(values: Floats, name: str) -> None:
+    if (np.nan_to_num(values) % 1).any() or np.nansum(values) >= _MOST_SHUFFLED:
+        raise InputError(
+            f"The {name} score shuffles single cases, so it needs whole counts that add up to under a billion. "
+            "Use --score kulldorff."
+        )
+
+
+class Permutation(Kulldorff):
+    whole_period = True
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        super().__init__(data, settings)
+        if data.timeline.step is None:
+            raise InputError(
+                "The permutation score compares dates, and the counts have none. "
+                "Use --score kulldorff with --population."
+            )
+
+    def pair(self, data: Dataset, first: int, stop: int) -> tuple[Floats, Floats]:
+        counts = data.counts[:, :stop]
+        by_area, by_step = np.nansum(counts, axis=1), np.nansum(counts, axis=2)
+        grand = np.maximum(by_step.sum(axis=1), 1e-300)
+        return counts, by_area[:, None, :] * (by_step / grand[:, None])[:, :, None]
+
+    def null(self, cells: Cells) -> Sampler:
+        """Dates are shuffled among the cases, which keeps every area's total and every step's."""
+        _need_whole_cases(cells.extras["period_c"], "permutation")
+        by_area = cells.extras["period_c"][..., 0].astype(np.int64)
+        by_step = cells.observed[..., 0].sum(axis=2).round().astype(np.int64)
+        counts = cells.expected[..., 0] > 0
+
+        def draw(rng: np.random.Generator) -> Floats:
+            out, left = np.zeros(counts.shape), by_area.copy()
+            for (stream, lag), cases in np.ndenumerate(by_step):
+                urn = left[stream] * counts[stream, lag]
+                taken = sampling.without_replacement(rng, urn, min(cases, urn.sum()), 1)[:, 0]
+                out[stream, lag] = taken
+                left[stream] -= taken
+            return out
+
+        return lambda rng, lanes: np.stack([draw(rng) for _ in range(lanes)], axis=-1)
+
+
+class Bernoulli(Kulldorff):
+    kind = formulas.BERNOULLI
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        super().__init__(data, settings)
+        if data.controls is None:
+            raise InputError(
+                "The bernoulli score compares cases with controls. Give them with --controls, or use --score poisson."
+            )
+
+    def pair(self, data: Dataset, first: int, stop: int) -> tuple[Floats, Floats]:
+        assert data.controls is not None
+        cases = data.counts[:, first:stop]
+        return cases, cases + data.controls[:, first:stop]
+
+    def _one_date(self, data: Dataset, span: Span) -> Cells:
+        people = super()._one_date(data, span)
+        c = people.extras.get("period_c", people.observed.sum(axis=1))
+        b = people.extras.get("period_b", people.expected.sum(axis=1))
+        rate = c.sum(axis=1) / np.maximum(b.sum(axis=1), 1e-300)
+        extras = {**people.extras, "people": people.expected}
+        return Cells(people.observed, people.expected * rate[:, None, None], extras)
+
+    def terms(self, cells: Cells) -> tuple[Floats, Floats]:
+        return cells.observed, cells.extras["people"]
+
+    def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
+        _need_whole_cases(weights, "bernoulli")
+        return sampling.without_replacement(rng, weights.astype(np.int64), cases, lanes)

@@ -1,0 +1,95 @@
+"""Scores that set counts against their expected values."""
+
+import numpy as np
+
+from ..arrays import Floats
+from ..baselines import MOVING_AVERAGE_STEPS, expected_counts, trailing_mean
+from ..cells import Cells, Span, counted_cells
+from ..dataset import Dataset
+from ..errors import InputError
+from ..settings import Settings
+from . import formulas, sampling
+from .base import Sampler, Score
+
+SMALLEST_SD = 0.5
+"""Half a case: a flat history would otherwise make any change infinitely surprising."""
+
+
+class Poisson(Score):
+    kind = formulas.POISSON
+
+    def null(self, cells: Cells) -> Sampler:
+        shape = cells.expected.shape[:3]
+        return lambda rng, lanes: sampling.poisson(rng, cells.expected.ravel(), lanes).reshape(*shape, lanes)
+
+
+class Exponential(Score):
+    kind = formulas.EXPONENTIAL
+
+    def cells(self, data: Dataset, span: Span) -> Cells:
+        cells = super().cells(data, span)
+        if -1 in self.signs and ((cells.observed == 0) & (cells.expected > 0)).any():
+            raise InputError(
+                "The exponential score cannot look for falls here: a count of 0 would score infinity. "
+                "Use --direction high, or --score poisson."
+            )
+        return cells
+
+    def terms(self, cells: Cells) -> tuple[Floats, Floats]:
+        counts = cells.expected > 0
+        return cells.observed / np.where(counts, cells.expected, 1), counts.astype(float)
+
+    def null(self, cells: Cells) -> Sampler:
+        return lambda rng, lanes: cells.expected * rng.standard_exponential((*cells.expected.shape[:3], lanes))
+
+
+class Gaussian(Score):
+    kind = formulas.GAUSSIAN
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        super().__init__(data, settings)
+        if data.sd is None and data.timeline.length < 3:
+            raise InputError(
+                f"The {settings.score} score needs standard deviations, and there is no history to take them from. "
+                "Name their columns with --sd, or use --score poisson."
+            )
+
+    def cells(self, data: Dataset, span: Span) -> Cells:
+        plain = super().cells(data, span)
+        sd = span.of(data.sd) if data.sd is not None else self._sd_from_history(data, span)
+        cells = counted_cells(plain.observed, plain.expected, sd > 0)
+        cells.extras["sd"] = np.where(sd > 0, sd, 1.0)
+        return cells
+
+    def _sd_from_history(self, data: Dataset, span: Span) -> Floats:
+        """The root mean square of the baseline's errors in the 28 steps before each step."""
+        if self.settings.baseline == "population" and len(span.steps) > 1:  # each date has a baseline of its own
+            return np.concatenate([self._sd_from_history(data, one) for one in span.each()], axis=3)
+        oldest = max(span.first - MOVING_AVERAGE_STEPS, 0)
+        errors = data.counts[:, oldest : span.stop] - expected_counts(data, self.settings, oldest, span.stop)
+        variance = trailing_mean(errors**2, np.arange(span.first, span.stop) - oldest, MOVING_AVERAGE_STEPS)
+        return span.windows(np.maximum(np.sqrt(variance), SMALLEST_SD))
+
+    def terms(self, cells: Cells) -> tuple[Floats, Floats]:
+        weight = cells.expected / cells.extras["sd"] ** 2
+        return cells.observed * weight, cells.expected * weight
+
+    def null(self, cells: Cells) -> Sampler:
+        sd = cells.extras["sd"] * (cells.expected > 0)
+        return lambda rng, lanes: cells.expected + sd * rng.standard_normal((*sd.shape[:3], lanes))
+
+
+class Variance(Gaussian):
+    kind = formulas.EXPONENTIAL
+    gain = 0.5
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        if settings.direction != "high":
+            raise InputError(
+                "The variance score cannot look for falls: a deviation of 0 would score infinity. "
+                "Use --direction high, or --score gaussian for a fall in the counts."
+            )
+        super().__init__(data, settings)
+
+    def terms(self, cells: Cells) -> tuple[Floats, Floats]:
+        return ((cells.observed - cells.expected) / cells.extras["sd"]) ** 2, (cells.expected > 0).astype(float)

@@ -1,0 +1,156 @@
+"""Each score as a function of two sums, with the bounds and slopes that searches prune by.
+
+Every formula is convex in (c, b), and 0 on the line c = rate * b and on the unwanted side of it.
+The searches rely on nothing else. A form is the row of numbers that picks out one such function.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats
+from ..jit import kernel, leaf
+
+POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI = range(7)
+TIE = 1e-9
+"""Scores this close are equal, and a smaller one is no cluster."""
+_SMALLEST_RATE = 1e-15
+
+
+class Form(NamedTuple):
+    """Kernels see numbers. Outside them a field may be a [view, lane] array."""
+
+    kind: Any
+    sign: Any  # 1 for rises, -1 for falls
+    rate: Any  # c / b under the null
+    gain: Any  # a constant factor
+    c_all: Any
+    b_all: Any
+    toll: Any  # the penalty per unit of b
+
+
+def stack_forms(form: Form, views: int) -> Floats:
+    """One [view, lane, field] array, with a single lane if all lanes agree."""
+    forms = np.empty((views, max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form), len(form)))
+    for place, field in enumerate(form):
+        forms[:, :, place] = field
+    return forms[:, :1].copy() if (forms == forms[:, :1]).all() else forms
+
+
+@leaf
+def form_at(forms: Floats, view: int, lane: int) -> Form:
+    row = forms[view, min(lane, forms.shape[1] - 1)]
+    return Form(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
+
+
+@leaf
+def looks_outside(form: Form) -> bool:
+    """Whether the score sets the inside against the outside. Then an area below the overall rate can still help."""
+    return form.kind >= KULLDORFF
+
+
+@leaf
+def excess(form: Form, c: float, b: float) -> float:
+    return form.sign * (c - form.rate * b)
+
+
+@leaf
+def _divergence(c: float, e: float) -> float:
+    """c log(c / e) + e - c, keeping its precision when c is near e."""
+    if c <= 0 or e <= 0:
+        return max(e, 0.0)
+    return c * (math.log1p((c - e) / e) if c > e / 2 else math.log(c / e)) + (e - c)
+
+
+@leaf
+def _binomial(c: float, b: float, rate: float) -> float:
+    return _divergence(c, rate * b) + _divergence(b - c, (1 - rate) * b)
+
+
+@leaf
+def plain_score(form: Form, c: float, b: float) -> float:
+    x = excess(form, c, b)
+    if b <= 0 or x <= 1e-13 * c:
+        return 0.0
+    if form.kind == POISSON:
+        return _divergence(c, b)
+    if form.kind == GAUSSIAN:
+        return x * x / (2 * b)
+    if form.kind == EXPONENTIAL:
+        return form.gain * _divergence(b, c)
+    if form.kind == LINEAR:
+        return form.gain * x
+    if form.kind == BERK_JONES:
+        return _binomial(c, b, form.rate)
+    if form.kind == KULLDORFF:
+        return _divergence(c, form.rate * b) + _divergence(form.c_all - c, form.c_all - form.rate * b)
+    return _binomial(c, b, form.rate) + _binomial(form.c_all - c, form.b_all - b, form.rate)
+
+
+@leaf
+def score(form: Form, c: float, b: float) -> float:
+    return plain_score(form, c, b) - form.toll * b
+
+
+@leaf
+def curvature(form: Form, b: float) -> float:
+    """A number u with score <= u * excess²: the chi-squared bound, halved on the side where that holds."""
+    if b <= 0:
+        return 0.0
+    inside = 0.5 if form.sign > 0 else 1.0
+    if form.kind == POISSON:
+        return inside / b
+    if form.kind == KULLDORFF:
+        return (inside / b + (1.5 - inside) / max(form.b_all - b, 1e-30)) / max(form.rate, 1e-30)
+    if form.kind == GAUSSIAN or (form.kind == EXPONENTIAL and form.sign > 0):
+        return 0.5 * form.gain / b
+    spread = max(form.rate * (1 - form.rate), 1e-30)
+    if form.kind == BERK_JONES:
+        return 1 / (b * spread)
+    if form.kind == BERNOULLI:
+        return (1 / b + 1 / max(form.b_all - b, 1e-30)) / spread
+    return 1e30
+
+
+@leaf
+def score_if(form: Form, c: float, b: float, needed: float) -> float:
+    """The score, or 0 where it plainly falls short of `needed`. This saves most logarithms."""
+    x = excess(form, c, b)
+    if x <= 0 or x * x * curvature(form, b) * (1 + 1e-9) < needed:
+        return 0.0
+    return score(form, c, b)
+
+
+@leaf
+def slopes(form: Form, c: float, b: float) -> tuple[float, float]:
+    """The score's gradient: what one more unit of c, and of b, is worth at this point."""
+    q = max(c / b, _SMALLEST_RATE * form.rate)
+    if form.kind == POISSON:
+        by_c, by_b = math.log(q), 1 - q
+    elif form.kind == GAUSSIAN:
+        by_c, by_b = c / b - 1, (1 - (c / b) ** 2) / 2
+    elif form.kind == EXPONENTIAL:
+        by_c, by_b = form.gain * (1 - 1 / q), -form.gain * math.log(q)
+    elif form.kind == LINEAR:
+        by_c, by_b = form.gain, -form.gain * form.rate
+    else:
+        outside = form.rate
+        if looks_outside(form):
+            outside = max((form.c_all - c) / max(form.b_all - b, 1e-300), _SMALLEST_RATE * form.rate)
+        if form.kind == KULLDORFF:
+            by_c, by_b = math.log(q / outside), outside - q
+        else:
+            by_b = math.log(max(1 - q, _SMALLEST_RATE) / max(1 - outside, _SMALLEST_RATE))
+            by_c = math.log(q / outside) - by_b
+    return by_c, by_b - form.toll
+
+
+@kernel
+def score_all(forms: Floats, c: Floats, b: Floats) -> Floats:
+    """The scores of [view, lane] sums."""
+    out = np.empty(c.shape)
+    for view in range(c.shape[0]):
+        for lane in range(c.shape[1]):
+            out[view, lane] = score(form_at(forms, view, lane), c[view, lane], b[view, lane])
+    return out

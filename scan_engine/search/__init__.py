@@ -1,0 +1,1 @@
+"""Families of candidate clusters, each a `Search` from `views.py`."""

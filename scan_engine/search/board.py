@@ -1,0 +1,91 @@
+"""Where searches post what they find, and learn what is still worth looking for."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..jit import leaf
+from ..scores.formulas import TIE, Form, plain_score
+
+_STEPS_PER_BUDGET = 300_000_000
+_REPLICATE_DIVISOR = 50
+
+
+class Board(NamedTuple):
+    """One slot per lane. A value is a score less its penalties.
+
+    With no `levels` the board wants each lane's best candidate. With them it wants only to know which levels
+    a lane reaches, so its goal jumps to the next level and the search can prune far more.
+    """
+
+    levels: Floats
+    goal: Floats  # a candidate below this is of no interest
+    value: Floats
+    ceiling: Floats  # the most that candidates left unsearched could be worth
+    score: Floats
+    size: Ints
+    view_at: Ints
+    entry: Ints  # where the winning neighbourhood ends in `Neighbourhoods.member`, or -1
+    cost: Floats
+    members: Mask  # [lane, area]
+    blocked: Mask  # [lane, area]: areas of earlier clusters
+    first_view: Ints  # one number: the views searched before this batch
+    stop: Ints  # one number: set by another thread to cancel
+
+
+def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Board:
+    lanes = len(blocked)
+    levels = np.empty(0) if levels is None else np.sort(levels)
+    return Board(
+        levels=levels,
+        goal=np.full(lanes, levels[0] - TIE if len(levels) else -np.inf),
+        value=np.full(lanes, -np.inf),
+        ceiling=np.full(lanes, -np.inf),
+        score=np.zeros(lanes),
+        size=np.zeros(lanes, np.int64),
+        view_at=np.zeros(lanes, np.int64),
+        entry=np.full(lanes, -1),
+        cost=np.zeros(lanes),
+        members=np.zeros(blocked.shape, bool),
+        blocked=blocked,
+        first_view=np.zeros(1, np.int64),
+        stop=stop,
+    )
+
+
+@leaf
+def offer(
+    board: Board, lane: int, view: int, form: Form, c: float, b: float, areas: Ints, entry: int, cost: float
+) -> None:
+    """Post a candidate. Among equal values the fewest areas win, then the earliest view, then the least cost."""
+    score = plain_score(form, c, b)
+    value = score - form.toll * b - cost
+    if value + cost < TIE or value < board.goal[lane]:
+        return
+    if len(board.levels):
+        board.value[lane], board.goal[lane] = value, np.inf
+        for level in board.levels:
+            if value < level - TIE:
+                board.goal[lane] = level - TIE
+                break
+        return
+    view += board.first_view[0]
+    if value <= board.value[lane] + TIE and (len(areas), view, cost) >= (
+        board.size[lane],
+        board.view_at[lane],
+        board.cost[lane],
+    ):
+        return
+    board.goal[lane] = max(board.goal[lane], value - TIE)
+    board.value[lane], board.score[lane], board.cost[lane] = value, score, cost
+    board.size[lane], board.view_at[lane], board.entry[lane] = len(areas), view, entry
+    for area in range(board.members.shape[1]):
+        board.members[lane, area] = False
+    for area in areas:
+        board.members[lane, area] = True
+
+
+def work_allowed(budget: float, board: Board) -> int:
+    """The steps that a search may take for one lane. Work is counted and not timed, so answers repeat."""
+    return int(budget * _STEPS_PER_BUDGET / (_REPLICATE_DIVISOR if len(board.levels) else 1))

@@ -1,0 +1,225 @@
+"""GraphScan and FlexScan: the best connected subset of each neighbourhood, exactly.
+
+Every subset is a point (b, c), and all lie under the outline that the prefixes in order of priority trace.
+The score is convex, so its highest corner bounds them. The score's tangent at that corner gives each area a weight,
+and the heaviest connected subgraph is both a candidate and a line that no connected subset lies above.
+Cutting the outline along such lines, until no corner reaches the goal, proves the answer.
+"""
+
+import numpy as np
+
+from ..areas import Areas
+from ..arrays import Floats, Ints, Mask
+from ..jit import kernel, leaf
+from ..memo import derived
+from ..neighbourhoods import Neighbourhoods
+from ..scores.formulas import LINEAR, TIE, Form, form_at, score, score_if, slopes
+from ..settings import Settings
+from .board import Board, offer, work_allowed
+from .prefixes import best_prefix, lane_of, rank, screen, sort_down
+from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
+from .views import Search, Views, neighbourhoods_for
+
+_MARGIN = 0.12  # cutting this far below the goal costs a little more per cut, and needs far fewer
+_MOST_CUTS = 400
+_BEFORE_SORTING = 3  # the goal rises fast at first, and most of the queue falls away unsorted
+_B, _C, _VALUE = range(3)
+
+
+class GraphScan(Search):
+    near: Neighbourhoods
+    rooted = False
+
+    def __init__(self, areas: Areas, settings: Settings) -> None:
+        self.near = neighbourhoods_for(areas, settings, centred=self.rooted)
+        self.graph, self.budget = areas.graph, settings.budget
+        key = areas.token, "outermost", settings.k, settings.r, settings.hops
+        self.wanted = np.ones(len(areas), bool) if self.rooted else derived.get(key, lambda: _outermost(*self.near[:2]))
+
+    def run(self, views: Views, board: Board) -> None:
+        arrays = views.c, views.b, views.forms, self.near.start, self.near.member
+        bounds = screen(*arrays, np.empty(0), board.blocked)
+        links = self.graph.indptr, self.graph.indices
+        _search(*arrays, *links, self.wanted, self.rooted, bounds, work_allowed(self.budget, board), board)
+
+
+class FlexScan(GraphScan):
+    rooted = True
+
+
+@kernel
+def _outermost(start: Ints, member: Ints) -> Mask:
+    """Neighbourhoods that do not lie inside that of one of their members. The others add no candidate."""
+    centres = len(start) - 1
+    wanted, inside = np.ones(centres, np.bool_), np.full(member.max() + 1, -1)
+    for centre in range(centres if centres > 1 else 0):
+        if not wanted[centre]:
+            continue
+        for area in member[start[centre] : start[centre + 1]]:
+            inside[area] = centre
+        for other in member[start[centre] + 1 : start[centre + 1]]:
+            entry = start[other + 1] - 1  # the farthest are the likeliest to stick out
+            while wanted[other] and entry >= start[other] and inside[member[entry]] == centre:
+                entry -= 1
+            if entry < start[other]:
+                wanted[other] = False
+    return wanted
+
+
+@leaf
+def _lay_out(graph: Graph, near: Ints, blocked: Mask, edge_start: Ints, edge_end: Ints, local: Ints, areas: Ints) -> int:
+    """Copy a neighbourhood's free areas and the links among them into `graph`."""
+    nodes = links = 0
+    for area in near:
+        if not blocked[area]:
+            local[area], areas[nodes] = nodes, area
+            nodes += 1
+    for node in range(nodes):
+        graph.start[node] = links
+        for edge in range(edge_start[areas[node]], edge_start[areas[node] + 1]):
+            graph.neighbour[links] = local[edge_end[edge]]
+            links += local[edge_end[edge]] >= 0
+    graph.start[nodes] = links
+    for area in near:
+        local[area] = -1
+    graph.counters[WORK] += links
+    return nodes
+
+
+@leaf
+def _cut(form: Form, outline: Floats, corners: int, by_c: float, by_b: float, height: float, out: Floats) -> int:
+    """Write to `out` the part of the outline where by_c * c + by_b * b <= height."""
+    kept, previous = 0, 0.0
+    for corner in range(corners):
+        over = by_c * outline[corner, _C] + by_b * outline[corner, _B] - height
+        if corner and (over > 0) != (previous > 0):
+            share = previous / (previous - over)
+            for axis in (_B, _C):
+                out[kept, axis] = outline[corner - 1, axis] + share * (outline[corner, axis] - outline[corner - 1, axis])
+            out[kept, _VALUE] = score(form, out[kept, _C], out[kept, _B])
+            kept += 1
+        if over <= 0:
+            for axis in range(3):
+                out[kept, axis] = outline[corner, axis]
+            kept += 1
+        previous = over
+    if previous > 0:  # the end was cut off, so the outline follows the line that far
+        b = outline[corners - 1, _B]
+        c = (height - by_b * b) / by_c
+        out[kept, _B], out[kept, _C], out[kept, _VALUE] = b, c, score(form, c, b)
+        kept += 1
+    return kept
+
+
+@leaf
+def _trace(form: Form, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, outline: Floats,
+           needed: float) -> int:  # fmt: skip
+    """The outline of all subsets, down to the whole neighbourhood: a bridge can take a subset past the helpful areas."""
+    count = 0
+    for area in near:
+        keys[count], ranked[count] = form.sign * c[area] / b[area], area
+        count += b[area] > 0 and not blocked[area]
+    sort_down(keys, ranked, count)
+    outline[0, _B] = outline[0, _C] = outline[0, _VALUE] = 0.0
+    for place in range(count):
+        sum_b, sum_c = outline[place, _B] + b[ranked[place]], outline[place, _C] + c[ranked[place]]
+        outline[place + 1, _B], outline[place + 1, _C] = sum_b, sum_c
+        outline[place + 1, _VALUE] = score_if(form, sum_c, sum_b, needed)
+    return count + 1
+
+
+@leaf
+def _solve(
+    form: Form, c: Floats, b: Floats, graph: Graph, areas: Ints, rooted: bool, outlines: Floats, corners: int,
+    found: Ints, limit: int, view: int, entry: int, lane: int, board: Board,
+) -> None:  # fmt: skip
+    for cuts in range(_MOST_CUTS + 1):
+        outline, top = outlines[cuts % 2], 0
+        for corner in range(corners):
+            if outline[corner, _VALUE] > outline[top, _VALUE]:
+                top = corner
+        value, needed = outline[top, _VALUE], max(board.goal[lane], TIE)
+        if value < needed:
+            return
+        if cuts == _MOST_CUTS or (cuts and graph.counters[WORK] > limit) or board.stop[0]:
+            board.ceiling[lane] = max(board.ceiling[lane], value)
+            return
+        by_c, by_b = slopes(form, outline[top, _C], outline[top, _B])
+        for node in range(len(areas)):
+            graph.weight[node] = by_c * c[areas[node]] + by_b * b[areas[node]]
+        tangent = by_c * outline[top, _C] + by_b * outline[top, _B]
+        floor = tangent - value + needed * (1 - (1e-9 if form.kind == LINEAR else _MARGIN))
+        height = heaviest_subgraph(graph, len(areas), rooted, floor, limit, board.stop)
+        sum_c = sum_b = 0.0
+        for place in range(graph.counters[FOUND]):
+            area = found[place] = areas[graph.answer[place]]
+            sum_c += c[area]
+            sum_b += b[area]
+        offer(board, lane, view, form, sum_c, sum_b, found[: graph.counters[FOUND]], entry, 0.0)
+        finished = graph.counters[WORK] <= limit
+        if form.kind == LINEAR and finished:  # the tangent is the score itself
+            return
+        if finished and height >= tangent - 1e-11 * (1 + abs(tangent)):  # the candidate is as good as the corner
+            outline[top, _VALUE] = 0.0
+            height = np.inf
+        corners = _cut(form, outline, corners, by_c, by_b, height, outlines[1 - cuts % 2])
+
+
+@kernel
+def _search(
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, edge_start: Ints, edge_end: Ints,
+    wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Board,
+) -> None:  # fmt: skip
+    views, centres, lanes = bounds.shape
+    most = np.max(start[1:] - start[:-1]) + 1
+    graph, local = new_graph(most, len(edge_end)), np.full(c.shape[1], -1)
+    keys, ranked, areas = np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
+    outlines = np.empty((2, most + 2 * _MOST_CUTS, 3))
+    promise, jobs = np.empty(views * centres), np.empty(views * centres, np.int64)
+    for lane in range(lanes):
+        blocked, waiting = board.blocked[lane], 0
+        for view in range(views):
+            for centre in range(centres):
+                promise[waiting], jobs[waiting] = bounds[view, centre, lane], view * centres + centre
+                waiting += promise[waiting] >= max(board.goal[lane], TIE) and wanted[centre]
+        graph.counters[WORK], done = 0, 0
+        while done < waiting and not board.stop[0]:
+            if done <= _BEFORE_SORTING:
+                waiting = _shortlist(promise, jobs, done, waiting, board.goal[lane], done == _BEFORE_SORTING)
+            if done == waiting or promise[done] < board.goal[lane]:
+                break
+            view, centre = divmod(jobs[done], centres)
+            done += 1
+            form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+            near, needed = member[start[centre] : start[centre + 1]], max(board.goal[lane], TIE)
+            count = rank(form, own_c, own_b, near, blocked, keys, ranked)
+            length, bound, _, _ = best_prefix(form, own_c, own_b, ranked[:count], needed)
+            if not length or (rooted and blocked[centre]):
+                continue
+            spent = graph.counters[WORK]
+            if spent > allowed and done > views:  # the first few still get a quick try, so there is an answer
+                board.ceiling[lane] = max(board.ceiling[lane], bound)
+                continue
+            corners = _trace(form, own_c, own_b, near, blocked, keys, ranked, outlines[0], needed)
+            nodes = _lay_out(graph, near, blocked, edge_start, edge_end, local, areas)
+            limit = spent + (allowed - spent) // (2 if done < waiting else 1)
+            _solve(
+                form, own_c, own_b, graph, areas[:nodes], rooted, outlines, corners,
+                ranked, limit, view, start[centre + 1] - 1, lane, board,
+            )  # fmt: skip
+
+
+@leaf
+def _shortlist(promise: Floats, jobs: Ints, done: int, waiting: int, goal: float, in_full: bool) -> int:
+    """Drop the jobs that cannot reach the goal, and bring the best to the front, or sort them all."""
+    kept = done
+    for place in range(done, waiting):
+        promise[kept], jobs[kept] = promise[place], jobs[place]
+        if promise[kept] >= goal:
+            if promise[kept] > promise[done]:
+                promise[kept], promise[done] = promise[done], promise[kept]
+                jobs[kept], jobs[done] = jobs[done], jobs[kept]
+            kept += 1
+    if in_full:
+        sort_down(promise[done:], jobs[done:], kept - done)
+    return kept

@@ -1,0 +1,81 @@
+"""Upper level sets: the connected parts of the areas whose priority is at least some level."""
+
+import numpy as np
+
+from ..areas import Areas
+from ..arrays import Floats, Ints
+from ..jit import kernel, leaf
+from ..neighbourhoods import Neighbourhoods
+from ..scores.formulas import TIE, form_at, score_if
+from ..settings import Settings
+from .board import Board, offer
+from .prefixes import lane_of, screen, sort_down
+from .views import Search, Views, neighbourhoods_for
+
+_ABSENT = -1
+
+
+class LevelSets(Search):
+    near: Neighbourhoods
+
+    def __init__(self, areas: Areas, settings: Settings) -> None:
+        self.near = neighbourhoods_for(areas, settings, centred=False)
+        self.graph = areas.graph
+
+    def run(self, views: Views, board: Board) -> None:
+        arrays = views.c, views.b, views.forms, self.near.start, self.near.member
+        _search(*arrays, self.graph.indptr, self.graph.indices, screen(*arrays, np.empty(0), board.blocked), board)
+
+
+@leaf
+def _root(parent: Ints, area: int) -> int:
+    while parent[area] != area:
+        parent[area] = parent[parent[area]]
+        area = parent[area]
+    return area
+
+
+@kernel
+def _search(
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints,
+    edge_start: Ints, edge_end: Ints, bounds: Floats, board: Board,
+) -> None:  # fmt: skip
+    areas = c.shape[1]
+    keys, ranked, part = np.empty(areas), np.empty(areas, np.int64), np.empty(areas, np.int64)
+    parent = np.full(areas, _ABSENT)
+    sums = np.empty((areas, 3))  # c, b and blocked areas of the part that each root stands for
+    for view, centre, lane in np.ndindex(bounds.shape):
+        if bounds[view, centre, lane] < max(board.goal[lane], TIE) or board.stop[0]:
+            continue
+        form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+        count = start[centre + 1] - start[centre]
+        for place in range(count):
+            area = ranked[place] = member[start[centre] + place]
+            nothing = 0.0 if form.sign > 0 else -1e300
+            keys[place] = form.sign * own_c[area] / own_b[area] if own_b[area] > 0 else nothing
+        sort_down(keys, ranked, count)
+        level_start = 0
+        for place in range(count):
+            area = ranked[place]
+            parent[area] = area
+            sums[area, 0], sums[area, 1], sums[area, 2] = own_c[area], own_b[area], board.blocked[lane, area]
+            for edge in range(edge_start[area], edge_start[area + 1]):
+                other = _root(parent, edge_end[edge]) if parent[edge_end[edge]] != _ABSENT else area
+                if other != area:
+                    parent[other] = area
+                    for column in range(3):
+                        sums[area, column] += sums[other, column]
+            if place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place]):
+                continue  # the level is not complete
+            for root in ranked[level_start : place + 1]:
+                needed = max(board.goal[lane], TIE)
+                if parent[root] != root or sums[root, 2] or score_if(form, sums[root, 0], sums[root, 1], needed) < needed:
+                    continue
+                size = 0
+                for other in ranked[: place + 1]:
+                    part[size] = other
+                    size += _root(parent, other) == root
+                offer(board, lane, view, form, sums[root, 0], sums[root, 1], part[:size], start[centre + 1] - 1, 0.0)
+            level_start = place + 1
+        for area in ranked[:count]:
+            parent[area] = _ABSENT

@@ -1,0 +1,119 @@
+"""Every subset of each neighbourhood: the localized scans, the multiscans and the unconstrained scan."""
+
+import numpy as np
+
+from ..areas import Areas
+from ..arrays import Floats, Ints
+from ..jit import kernel, leaf
+from ..neighbourhoods import Neighbourhoods
+from ..scores.formulas import TIE, form_at
+from ..settings import Settings
+from .board import Board, offer
+from .prefixes import best_prefix, can_help, insert, lane_of, rank, screen, solo_score
+from .views import Search, Views, neighbourhoods_for
+
+
+class Localized(Search):
+    near: Neighbourhoods
+
+    def __init__(self, areas: Areas, settings: Settings) -> None:
+        self.near = neighbourhoods_for(areas, settings, centred=False)
+        self.cost: Floats = np.empty(0)
+
+    def run(self, views: Views, board: Board) -> None:
+        arrays = views.c, views.b, views.forms, self.near.start, self.near.member, self.cost
+        _search(*arrays, screen(*arrays, board.blocked), board)
+
+
+class Multiscan(Localized):
+    """Each neighbourhood may stop at any size, at a cost of L for each area or unit of radius."""
+
+    def __init__(self, areas: Areas, settings: Settings) -> None:
+        self.near = neighbourhoods_for(areas, settings, centred=True)
+        self.reach = self.near.distance if settings.method == "multiscan-r" else self.near.ranks().astype(float)
+        self.cost = (settings.penalty or 0.0) * self.reach
+
+    def best_by_entry(self, views: Views, best: Floats) -> None:
+        """Raise `best` to the first lane's best score in each neighbourhood that could be on the Pareto front."""
+        centres = np.repeat(np.arange(len(self.near.sizes)), self.near.sizes)
+        order = np.argsort(self.reach, kind="stable")
+        _sweep(views.c, views.b, views.forms, self.near.start, self.near.member, centres, order, best)
+
+
+@leaf
+def _visit(
+    c: Floats, b: Floats, forms: Floats, view: int, lane: int, first: int, stop: int,
+    member: Ints, cost: Floats, keys: Floats, ranked: Ints, board: Board,
+) -> None:  # fmt: skip
+    form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+    blocked = board.blocked[lane]
+    if not len(cost):
+        count = rank(form, own_c, own_b, member[first:stop], blocked, keys, ranked)
+        length, _, sum_c, sum_b = best_prefix(form, own_c, own_b, ranked[:count], board.goal[lane])
+        if length:
+            offer(board, lane, view, form, sum_c, sum_b, ranked[:length], stop - 1, 0.0)
+        return
+    count, bound = 0, 0.0
+    for entry in range(first, stop):
+        area = member[entry]
+        if blocked[area] or not can_help(form, own_c[area], own_b[area]):
+            continue  # the same subsets as one size smaller, at a higher cost
+        insert(form.sign * own_c[area] / own_b[area], area, keys, ranked, count)
+        count += 1
+        bound += solo_score(form, own_c[area], own_b[area])
+        needed = board.goal[lane] + cost[entry]
+        if bound < needed:
+            continue
+        length, value, sum_c, sum_b = best_prefix(form, own_c, own_b, ranked[:count], needed)
+        bound = min(bound, (value if length else max(needed, TIE)) + 2 * TIE)
+        if length:
+            offer(board, lane, view, form, sum_c, sum_b, ranked[:length], entry, cost[entry])
+
+
+@kernel
+def _search(
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, bounds: Floats, board: Board
+) -> None:
+    views, centres, lanes = bounds.shape
+    keys, ranked, goal = np.empty(c.shape[1] + 1), np.empty(c.shape[1] + 1, np.int64), board.goal
+    if not len(board.levels):  # the most promising neighbourhood goes first, to raise the goal at once
+        flat = bounds.reshape(views * centres, lanes)
+        top, place = np.full(lanes, -np.inf), np.zeros(lanes, np.int64)
+        for row in range(len(flat)):
+            for lane in range(lanes):
+                if flat[row, lane] > top[lane]:
+                    top[lane], place[lane] = flat[row, lane], row
+        for lane in range(lanes):
+            view, centre = divmod(place[lane], centres)
+            _visit(c, b, forms, view, lane, start[centre], start[centre + 1], member, cost, keys, ranked, board)
+    for view in range(views):
+        for centre in range(centres):
+            if board.stop[0]:
+                return
+            for lane in range(lanes):
+                if bounds[view, centre, lane] >= goal[lane]:
+                    first, stop = start[centre], start[centre + 1]
+                    _visit(c, b, forms, view, lane, first, stop, member, cost, keys, ranked, board)
+
+
+@kernel
+def _sweep(
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, centres: Ints, order: Ints, best: Floats
+) -> None:
+    """Take all neighbourhoods from small to large, scoring only those that could beat every one before."""
+    keys, ranked = np.empty(c.shape[1] + 1), np.empty(c.shape[1] + 1, np.int64)
+    free = np.zeros(c.shape[1], np.bool_)
+    for view in range(len(c)):
+        form, own_c, own_b = form_at(forms, view, 0), lane_of(c, view, 0), lane_of(b, view, 0)
+        solo = np.array([solo_score(form, own_c[area], own_b[area]) for area in range(len(free))])
+        bound, record = np.zeros(len(start) - 1), 0.0
+        for entry in order:
+            centre = centres[entry]
+            record = max(record, best[entry])
+            bound[centre] += solo[member[entry]]
+            if bound[centre] > record + TIE and solo[member[entry]] > 0:
+                count = rank(form, own_c, own_b, member[start[centre] : entry + 1], free, keys, ranked)
+                length, value, _, _ = best_prefix(form, own_c, own_b, ranked[:count], record + TIE)
+                if length:
+                    best[entry] = record = value
+                bound[centre] = min(bound[centre], record + TIE)

@@ -1,0 +1,184 @@
+"""Linear-time subset scanning: the best subset of a set of areas is a prefix of them in order of priority."""
+
+import numpy as np
+
+from ..arrays import Floats, Ints, Mask
+from ..jit import inlined, kernel, leaf
+from ..scores.formulas import POISSON, TIE, Form, curvature, excess, form_at, looks_outside, score, score_if
+
+_GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
+
+
+@inlined
+def lane_of(values: Floats, view: int, lane: int) -> Floats:
+    """One lane's terms by area, from an array that may hold a single lane for all."""
+    return values[view, :, min(lane, values.shape[2] - 1)]
+
+
+@leaf
+def can_help(form: Form, c: float, b: float) -> bool:
+    """Whether an area can belong to a best subset."""
+    if looks_outside(form):
+        return b > 0 and (c > 0 or form.sign < 0)
+    return b > 0 and excess(form, c, b) > 0
+
+
+@leaf
+def sort_down(keys: Floats, items: Ints, count: int) -> None:
+    """Shell sort of the first `count`, highest key first: in place, and quick on the short lists we mostly have."""
+    for gap in _GAPS:
+        if gap > 1 and 3 * gap > count:
+            continue
+        for end in range(gap, count):
+            key, item, place = keys[end], items[end], end
+            while place >= gap and keys[place - gap] < key:
+                keys[place], items[place] = keys[place - gap], items[place - gap]
+                place -= gap
+            keys[place], items[place] = key, item
+
+
+@leaf
+def rank(form: Form, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys: Floats, ranked: Ints) -> int:
+    """Put the areas that can help into `ranked`, by priority, and return how many there are."""
+    count = 0
+    for area in areas:
+        keys[count], ranked[count] = form.sign * c[area] / b[area], area
+        count += can_help(form, c[area], b[area]) and not blocked[area]
+    sort_down(keys, ranked, count)
+    return count
+
+
+@leaf
+def insert(key: float, item: int, keys: Floats, items: Ints, count: int) -> None:
+    """Add one item to a list of `count` that is in order."""
+    while count and keys[count - 1] < key:
+        keys[count], items[count] = keys[count - 1], items[count - 1]
+        count -= 1
+    keys[count], items[count] = key, item
+
+
+@leaf
+def best_prefix(form: Form, c: Floats, b: Floats, ranked: Ints, needed: float) -> tuple[int, float, float, float]:
+    """The length, score and sums of the best prefix; length 0 if none reaches `needed`."""
+    length, best, best_c, best_b = 0, 0.0, 0.0, 0.0
+    sum_c = sum_b = 0.0
+    needed = max(needed, TIE)
+    for place in range(len(ranked)):
+        sum_c += c[ranked[place]]
+        sum_b += b[ranked[place]]
+        value = score_if(form, sum_c, sum_b, needed)
+        if value >= needed:
+            length, best, best_c, best_b = place + 1, value, sum_c, sum_b
+            needed = value + TIE
+    return length, best, best_c, best_b
+
+
+@leaf
+def solo_score(form: Form, c: float, b: float) -> float:
+    """The most that one more area can add to the best score of a set."""
+    if not can_help(form, c, b):
+        return 0.0
+    if looks_outside(form):
+        return np.inf
+    return _poisson_bound(c, b) if form.kind == POISSON and form.sign > 0 else max(score(form, c, b), 0.0)
+
+
+@leaf
+def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, heaviest: Floats, solo: Floats) -> None:
+    """Per area, a number whose sum over a neighbourhood bounds the score of all its subsets."""
+    areas, lanes = solo.shape
+    form = form_at(forms, view, 0)
+    if form.kind == POISSON and form.sign > 0:  # the usual case, in vector form
+        for area in range(areas):
+            if b.shape[2] == 1:
+                base = b[view, area, 0]
+                for lane in range(lanes):
+                    solo[area, lane] = _poisson_bound(c[view, area, lane], base)
+            else:
+                for lane in range(lanes):
+                    solo[area, lane] = _poisson_bound(c[view, area, lane], b[view, area, lane])
+        return
+    for lane in range(lanes):
+        form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+        most = heaviest[min(lane, len(heaviest) - 1)]
+        stretch = curvature(form, most) * most
+        for area in range(areas):
+            if looks_outside(form):  # by Cauchy-Schwarz
+                x = max(excess(form, own_c[area], own_b[area]), 0.0)
+                solo[area, lane] = stretch * x * x / (own_b[area] + 1e-300)
+            else:  # a set scores no more than its areas do apart
+                solo[area, lane] = solo_score(form, own_c[area], own_b[area])
+
+
+@leaf
+def _poisson_bound(c: float, b: float) -> float:
+    """From log(1 + u) <= u (6 + u) / (6 + 4u), which spares the logarithm."""
+    x = c - b if c > b else 0.0
+    return x * x * (3 * b + x) / (b * (6 * b + 4 * x) + 1e-300)
+
+
+@leaf
+def _heaviest(b: Floats, start: Ints, member: Ints, out: Floats) -> None:
+    for lane in range(len(out)):
+        out[lane] = 0.0
+        for centre in range(len(start) - 1):
+            total = 0.0
+            for entry in range(start[centre], start[centre + 1]):
+                total += b[member[entry], lane]
+            out[lane] = max(out[lane], total)
+
+
+@kernel
+def screen(c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, blocked: Mask) -> Floats:
+    """An upper bound on the value of anything in each neighbourhood, [view, centre, lane].
+
+    `cost` is what stopping at each entry costs, or empty where only whole neighbourhoods count.
+    """
+    views, areas, lanes = c.shape
+    bounds = np.empty((views, len(start) - 1, lanes))
+    solo, running, heaviest = np.empty((areas, lanes)), np.empty(lanes), np.zeros(b.shape[2])
+    blocked_lanes, blocked_areas = np.nonzero(blocked)
+    for view in range(views):
+        if looks_outside(form_at(forms, view, 0)):
+            _heaviest(b[view], start, member, heaviest)
+        _solo_bounds(c, b, forms, view, heaviest, solo)
+        for place in range(len(blocked_lanes)):
+            solo[blocked_areas[place], blocked_lanes[place]] = 0.0
+        for centre in range(len(start) - 1):
+            _bound_neighbourhood(solo, member, cost, start[centre], start[centre + 1], running, bounds[view, centre])
+    return bounds
+
+
+@leaf
+def _bound_neighbourhood(
+    solo: Floats, member: Ints, cost: Floats, first: int, stop: int, running: Floats, bound: Floats
+) -> None:
+    lanes = len(bound)
+    if lanes == 1 and not len(cost):
+        total = 0.0
+        for entry in range(first, stop):
+            total += solo[member[entry], 0]
+        bound[0] = total * (1 + 1e-9)
+        return
+    for lane in range(lanes):
+        running[lane], bound[lane] = 0.0, -np.inf
+    if len(cost):
+        for entry in range(first, stop):
+            row, price = solo[member[entry]], cost[entry]
+            for lane in range(lanes):
+                running[lane] += row[lane]
+                value = running[lane] * (1 + 1e-9) - price
+                bound[lane] = value if value > bound[lane] else bound[lane]
+        return
+    while stop - first >= 4:  # four rows a pass, to load and store the sums less often
+        one, two = solo[member[first]], solo[member[first + 1]]
+        three, four = solo[member[first + 2]], solo[member[first + 3]]
+        for lane in range(lanes):
+            running[lane] += (one[lane] + two[lane]) + (three[lane] + four[lane])
+        first += 4
+    for entry in range(first, stop):
+        row = solo[member[entry]]
+        for lane in range(lanes):
+            running[lane] += row[lane]
+    for lane in range(lanes):
+        bound[lane] = running[lane] * (1 + 1e-9)

@@ -1,0 +1,149 @@
+"""Every distinct rectangle, by branch and bound on the unconstrained score.
+
+A branch gives each of the four sides a range of positions. Areas inside all of its rectangles are summed,
+areas outside all are dropped, and the best subset of the rest bounds the branch.
+"""
+
+import numpy as np
+
+from ..areas import Areas
+from ..arrays import Floats, Ints, Mask
+from ..errors import InputError
+from ..jit import kernel, leaf
+from ..scores.formulas import TIE, Form, form_at, score_if
+from ..settings import Settings
+from .board import Board, offer, work_allowed
+from .prefixes import can_help, lane_of, sort_down
+from .views import Search, Views
+
+
+class Rectangles(Search):
+    def __init__(self, areas: Areas, settings: Settings) -> None:
+        if areas.xy is None:
+            raise InputError("Rectangles need coordinates, and this network has none. Use --method graphscan.")
+        self.budget = settings.budget
+        east, north = (areas.flat - areas.flat.mean(axis=0)).T / (np.ptp(areas.flat) or 1)
+        self.turns = []
+        for angle in np.linspace(0, np.pi / 2, max(settings.rotations, 1), endpoint=False):
+            turned = east * np.cos(angle) + north * np.sin(angle), north * np.cos(angle) - east * np.sin(angle)
+            x, y = (_ranks(values) for values in turned)
+            # Counted inwards from each side, an area is within a side when its rank is at least the side's.
+            self.turns.append(np.column_stack([x, x.max() - x, y, y.max() - y]))
+
+    def run(self, views: Views, board: Board) -> None:
+        allowed = work_allowed(self.budget, board) // len(views.c)
+        for ranks in self.turns:
+            _search(views.c, views.b, views.forms, ranks, allowed, board)
+
+
+def _ranks(values: Floats) -> Ints:
+    """Dense ranks, with values that differ only by rounding error tied."""
+    order = np.argsort(values)
+    ranks = np.empty(len(values), np.int64)
+    ranks[order] = np.concatenate([[0], np.cumsum(np.diff(values[order]) > 1e-14)])
+    return ranks
+
+
+@leaf
+def _narrow(
+    form: Form, c: Floats, b: Floats, blocked: Mask, ranks: Ints, sides: Ints,
+    areas: Ints, kept: Ints, sums: Floats, needed: float,
+) -> tuple[int, float]:  # fmt: skip
+    """Sort a parent's undecided areas for this branch; return how many stay undecided, and the branch's bound."""
+    count = 0
+    for area in areas:
+        x, y, z, w = ranks[area, 0], ranks[area, 1], ranks[area, 2], ranks[area, 3]
+        possible = (x >= sides[0, 0]) & (y >= sides[1, 0]) & (z >= sides[2, 0]) & (w >= sides[3, 0])
+        certain = (x >= sides[0, 1]) & (y >= sides[1, 1]) & (z >= sides[2, 1]) & (w >= sides[3, 1])
+        if certain:
+            if blocked[area]:
+                return 0, 0.0
+            sums[0] += c[area]
+            sums[1] += b[area]
+        kept[count] = area
+        count += possible & ~certain
+    sum_c, sum_b = sums[0], sums[1]
+    bound = score_if(form, sum_c, sum_b, needed)
+    for area in kept[:count]:
+        if not can_help(form, c[area], b[area]):
+            break
+        if not blocked[area]:
+            sum_c += c[area]
+            sum_b += b[area]
+            bound = max(bound, score_if(form, sum_c, sum_b, max(needed, bound)))
+    return count, bound
+
+
+@kernel
+def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Board) -> None:
+    views, areas, lanes = c.shape
+    slots = 4 * int(np.log2(areas) + 2) + 4
+    sides, sums, bounds = np.empty((slots, 4, 2), np.int64), np.empty((slots, 2)), np.empty(slots)
+    lists, counts = np.empty((slots, areas + 1), np.int64), np.empty(slots, np.int64)
+    stack = np.arange(slots)  # slots in use, then the free ones
+    keys, found = np.empty(areas), np.empty(areas + 1, np.int64)
+    for lane, view in np.ndindex((lanes, views)):
+        form, blocked = form_at(forms, view, lane), board.blocked[lane]
+        own_c, own_b = lane_of(c, view, lane).copy(), lane_of(b, view, lane).copy()
+        for area in range(areas):
+            found[area] = area
+            helps = can_help(form, own_c[area], own_b[area])
+            keys[area] = form.sign * own_c[area] / own_b[area] if helps else -np.inf
+        sort_down(keys, found, areas)
+        root = stack[0]
+        for side in range(4):
+            sides[root, side, 0], sides[root, side, 1] = 0, ranks[:, side].max()
+        sums[root, 0] = sums[root, 1] = 0.0
+        counts[root], bounds[root] = _narrow(
+            form, own_c, own_b, blocked, ranks, sides[root], found[:areas], lists[root], sums[root], TIE
+        )
+        depth, work = 1, 0
+        while depth:
+            depth -= 1
+            branch, needed = stack[depth], max(board.goal[lane], TIE)
+            if bounds[branch] < needed:
+                continue
+            if counts[branch] == 0:
+                size = _inside(ranks, sides[branch], found)
+                offer(board, lane, view, form, sums[branch, 0], sums[branch, 1], found[:size], -1, 0.0)
+                continue
+            if work > allowed or board.stop[0]:
+                board.ceiling[lane] = max(board.ceiling[lane], bounds[branch])
+                continue
+            work += counts[branch] + 8
+            for half in range(2):
+                child = stack[depth + 1 + half]
+                _halve(sides[branch], half, sides[child])
+                sums[child, 0], sums[child, 1] = sums[branch, 0], sums[branch, 1]
+                undecided = lists[branch, : counts[branch]]
+                counts[child], bounds[child] = _narrow(
+                    form, own_c, own_b, blocked, ranks, sides[child], undecided, lists[child], sums[child], needed
+                )
+            worse, better = stack[depth + 1], stack[depth + 2]
+            if bounds[worse] > bounds[better]:
+                worse, better = better, worse
+            stack[depth], stack[depth + 1], stack[depth + 2] = worse, better, branch
+            depth += 2
+
+
+@leaf
+def _halve(sides: Ints, half: int, out: Ints) -> None:
+    """One half of the widest side's range."""
+    widest = 0
+    for side in range(4):
+        out[side, 0], out[side, 1] = sides[side, 0], sides[side, 1]
+        if sides[side, 1] - sides[side, 0] > sides[widest, 1] - sides[widest, 0]:
+            widest = side
+    out[widest, 1 - half] = (sides[widest, 0] + sides[widest, 1]) // 2 + half
+
+
+@leaf
+def _inside(ranks: Ints, sides: Ints, out: Ints) -> int:
+    size = 0
+    for area in range(len(ranks)):
+        within = True
+        for side in range(4):
+            within &= ranks[area, side] >= sides[side, 1]
+        out[size] = area
+        size += within
+    return size

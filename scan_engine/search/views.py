@@ -1,0 +1,70 @@
+"""What a search sees: two terms per area and the function that scores their sums, for each view of the data."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..areas import Areas
+from ..arrays import Floats
+from ..catalog import METHODS
+from ..jit import kernel
+from ..neighbourhoods import Neighbourhoods, neighbourhoods, whole_map
+from ..settings import Settings
+from .board import Board
+
+
+@dataclass(frozen=True)
+class Views:
+    """A view is one subset of streams in one window. `b` and `forms` have one lane where all lanes share them."""
+
+    c: Floats  # [view, area, lane]
+    b: Floats
+    forms: Floats  # [view, lane, field]
+    sizes: Floats  # like `b`: what each area weighs in a circle's share
+
+
+class Search(ABC):
+    """Made from the areas and the settings, once for any number of dates and replicates."""
+
+    near: Neighbourhoods | None = None
+    needs_sizes = False
+
+    @abstractmethod
+    def run(self, views: Views, board: Board) -> None:
+        """Offer the board every candidate that reaches its goal and holds no blocked area."""
+
+
+def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Neighbourhoods:
+    """Unless the search cares which area is the centre, neighbourhoods that hold the whole map are one."""
+    k, r, hops = (getattr(settings, name) if name in METHODS[settings.method].uses else None for name in ("k", "r", "hops"))
+    k = k if isinstance(k, int) else len(areas)
+    if not centred and k >= len(areas) and r is None and hops is None:
+        return whole_map(len(areas))
+    return neighbourhoods(areas, k, r, hops)
+
+
+@kernel
+def sum_views(terms: Floats, mixes: Floats) -> Floats:
+    """Add [stream, lag, area, lane] terms over each [subset, stream, lane] mix and each window."""
+    streams, lags, areas, own_lanes = terms.shape
+    lanes = max(own_lanes, mixes.shape[2])
+    out = np.empty((len(mixes) * lags, areas * lanes))
+    flat = terms.reshape(streams, lags, areas * own_lanes)
+    for subset in range(len(mixes)):
+        for lag in range(lags):
+            row = out[subset * lags + lag]
+            shorter = out[subset * lags + max(lag - 1, 0)]
+            for cell in range(len(row)):
+                row[cell] = shorter[cell] if lag else 0.0
+            for stream in range(streams):
+                added = flat[stream, lag]
+                if mixes.shape[2] > 1:
+                    for area in range(areas):
+                        for lane in range(lanes):
+                            term = added[area * own_lanes + min(lane, own_lanes - 1)]
+                            row[area * lanes + lane] += mixes[subset, stream, lane] * term
+                elif mixes[subset, stream, 0]:
+                    for cell in range(len(row)):
+                        row[cell] += added[cell]
+    return out.reshape(len(out), areas, lanes)
