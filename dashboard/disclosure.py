@@ -45,7 +45,10 @@ class Disclosure:
             return data.notes
         # Notes on unmatched and dropped rows give their counts.
         kept = [note for note in data.notes if not note.startswith(tuple(f"{name}: " for name in data.accounts))]
-        return (*kept, f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden.")
+        return (
+            *kept,
+            f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden.",
+        )
 
     def result(self, result: Result) -> dict[str, Any]:
         document = result.to_dict()

@@ -53,7 +53,9 @@ def day_name(date: datetime.date | None, step: str | None) -> str:
     if date is None:
         return ""
     day = f"{date.day} {date:%B %Y}"
-    return {"day": f"{date:%A} {day}", "week": f"Week of {day}", "month": f"{date:%B %Y}"}.get(step or "", str(date.year))
+    return {"day": f"{date:%A} {day}", "week": f"Week of {day}", "month": f"{date:%B %Y}"}.get(
+        step or "", str(date.year)
+    )
 
 
 def date_name(result: Result) -> str:
@@ -66,7 +68,9 @@ def window_name(window: int, data: Dataset) -> str:
 
 
 def _what(cluster: Cluster, data: Dataset, disclosure: Disclosure) -> str:
-    cases = f"{number(cluster.observed)} case{'s' * (cluster.observed != 1)} where {number(cluster.expected)} were expected"
+    cases = (
+        f"{number(cluster.observed)} case{'s' * (cluster.observed != 1)} where {number(cluster.expected)} were expected"
+    )
     if disclosure.small(cluster.observed):
         cases = f"fewer than {disclosure.threshold} cases"
     streams = f" ({some(cluster.streams, 3)})" if 1 < len(data.streams) > len(cluster.streams) else ""
@@ -122,7 +126,11 @@ def second_line(result: Result) -> str:
     if result.settings.is_bayesian and result.posterior:
         parts.append(f"The model puts the probability of an outbreak at {percent(result.posterior.outbreak)}.")
     if result.clusters and (top := result.clusters[0]).p_value is not None:
-        once = f", or once in {duration(top.recurrence_days)} by chance" if top.recurrence_days and top.p_value <= 0.1 else ""
+        once = (
+            f", or once in {duration(top.recurrence_days)} by chance"
+            if top.recurrence_days and top.p_value <= 0.1
+            else ""
+        )
         parts.append(f"The model's p-value is {p_text(top)}{once}.")
     if any("over-confident on" in note for note in result.notes):
         parts.append("The history shows that the model is over-confident here.")
@@ -138,7 +146,9 @@ def settings_line(result: Result) -> str:
         parts.append(f"{SCORES[settings.score].label} score")
     for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):
         if name in used and (value := getattr(settings, name)) is not None:
-            parts.append(f"{letter} = {value if isinstance(value, str) else f'{value:g}'}{f' {result.data.areas.unit}' * (name == 'r')}")
+            parts.append(
+                f"{letter} = {value if isinstance(value, str) else f'{value:g}'}{f' {result.data.areas.unit}' * (name == 'r')}"
+            )
     return ", ".join(parts)
 
 
@@ -167,8 +177,16 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
 def data_facts(report: dict[str, Any]) -> dict[str, str]:
     """`Dataset.check` as labelled lines."""
     graph = report["graph"]
-    dates = f"{counted(report['steps'], report['step'])}, {report['start']} to {report['end']}" if report["step"] else "none"
-    columns = (f"{name.replace('_', ' ')}: {some(value, 8) if isinstance(value, list) else value}" for name, value in report["columns"].items() if value)
+    dates = (
+        f"{counted(report['steps'], report['step'])}, {report['start']} to {report['end']}"
+        if report["step"]
+        else "none"
+    )
+    columns = (
+        f"{name.replace('_', ' ')}: {some(value, 8) if isinstance(value, list) else value}"
+        for name, value in report["columns"].items()
+        if value
+    )
     return {
         "Areas": f"{report['areas']:,}",
         "No data": some(report["no_data"], 10) or "none",

@@ -65,19 +65,24 @@ def reference_values(data: Dataset, settings: Settings, step: int, values: Float
     return np.where(usable[steps.start : step], values[steps.start : step], np.nan)[::-1]
 
 
-def _is_enough(settings: Settings, earlier: Floats) -> bool:
+def is_enough(settings: Settings, earlier: Floats) -> bool:
     return np.count_nonzero(earlier == earlier) + 1 >= max(settings.alarm_every, 2)
 
 
 def stand_in_replicates(settings: Settings, earlier: Floats | None) -> tuple[int, int]:
     """The replicates, and exceedances to stop at, that settle an alarm where the history cannot."""
-    if earlier is None or _is_enough(settings, earlier):
+    if earlier is None or is_enough(settings, earlier):
         return 0, 0
     return _STAND_IN_EXCEEDANCES * settings.alarm_every - 1, _STAND_IN_EXCEEDANCES
 
 
-def ranks_high(rank: int, among: int, settings: Settings) -> bool:
+def _ranks_high(rank: int, among: int, settings: Settings) -> bool:
     return rank * settings.alarm_every <= among + 1
+
+
+def is_high(value: float, earlier: Floats, settings: Settings) -> bool:
+    rank, known = 1 + np.count_nonzero(earlier >= value - TIE), np.count_nonzero(earlier == earlier)
+    return is_enough(settings, earlier) and _ranks_high(int(rank), int(known), settings)
 
 
 def _big_enough(cluster: Cluster, settings: Settings) -> bool:
@@ -88,12 +93,12 @@ def judged(result: Result, earlier: Floats) -> Result:
     """The result with its alarm, from `reference_values`."""
     settings, noun = result.settings, result.data.timeline.noun
     known = int(np.count_nonzero(earlier == earlier))
-    if not _is_enough(settings, earlier):
+    if not is_enough(settings, earlier):
         return _judged_by_simulation(result, known)
     values = np.array([cluster.penalised_score for cluster in result.clusters])
     reached = earlier >= values[:, None] - TIE
     clusters = tuple(
-        replace(cluster, history_rank=rank, alarm=ranks_high(rank, known, settings) and _big_enough(cluster, settings))
+        replace(cluster, history_rank=rank, alarm=_ranks_high(rank, known, settings) and _big_enough(cluster, settings))
         for cluster, rank in zip(result.clusters, (1 + reached.sum(axis=1)).tolist(), strict=True)
     )
     highest_in = None

@@ -54,7 +54,11 @@ METHODS = {
         connected=True,
     ),
     "uls": Entry(
-        "Upper level sets", "Connected groups of the highest rates only.", "search.level_sets:LevelSets", _NEAR, connected=True
+        "Upper level sets",
+        "Connected groups of the highest rates only.",
+        "search.level_sets:LevelSets",
+        _NEAR,
+        connected=True,
     ),
     "circles": Entry(
         "Circles", "An area and all its nearest neighbours.", "search.circles:Circles", (*_NEAR, "max_share")
@@ -88,7 +92,9 @@ SCORES = {
     "bernoulli": Entry(
         "Bernoulli", "A higher share of cases among cases and controls.", "scores.conditional:Bernoulli", ("totals",)
     ),
-    "gaussian": Entry("Gaussian", "A rise, allowing for each area's noise.", "scores.expectation:Gaussian", ("baseline",)),
+    "gaussian": Entry(
+        "Gaussian", "A rise, allowing for each area's noise.", "scores.expectation:Gaussian", ("baseline",)
+    ),
     "exponential": Entry(
         "Exponential",
         "A rise in skewed, positive measurements.",

@@ -89,7 +89,12 @@ class FrequentistDetector:
         return finds.value, finds.ceiling
 
     def _run(
-        self, layers: Iterator[tuple[Layer, Views]], mixes: Floats, blocked: Mask, work: Work, levels: Floats | None = None
+        self,
+        layers: Iterator[tuple[Layer, Views]],
+        mixes: Floats,
+        blocked: Mask,
+        work: Work,
+        levels: Floats | None = None,
     ) -> Finds:
         board, directions = new_board(blocked, work.stop, levels), []
         for layer, views in layers:

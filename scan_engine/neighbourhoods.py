@@ -37,7 +37,9 @@ class Neighbourhoods(NamedTuple):
 
 def whole_map(count: int) -> Neighbourhoods:
     """One neighbourhood that holds every area."""
-    return Neighbourhoods(np.array([0, count]), np.arange(count, dtype=np.uint32), np.zeros(count), np.ones(count, bool))
+    return Neighbourhoods(
+        np.array([0, count]), np.arange(count, dtype=np.uint32), np.zeros(count), np.ones(count, bool)
+    )
 
 
 def neighbourhoods(areas: Areas, k: int, r: float | None = None, hops: int | None = None) -> Neighbourhoods:

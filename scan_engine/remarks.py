@@ -18,9 +18,15 @@ from .settings import Settings, applies
 _DROP = 0.6  # of the usual region-wide total
 
 
-def remarks(data: Dataset, detector: Detector, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> tuple[str, ...]:
+def remarks(
+    data: Dataset, detector: Detector, cells: Cells, step: int, clusters: tuple[Cluster, ...]
+) -> tuple[str, ...]:
     settings = detector.settings
-    notes = [*history_remarks(data, settings, step), *newest_remarks(data, settings, step), *_uncounted(data, cells, step)]
+    notes = [
+        *history_remarks(data, settings, step),
+        *newest_remarks(data, settings, step),
+        *_uncounted(data, cells, step),
+    ]
     if METHODS[settings.method].connected:
         notes += graph_notes(data.areas)
     if isinstance(detector, BayesDetector):

@@ -34,12 +34,13 @@ def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, a
 
 def run_scan(data: Dataset, settings: Settings, date: Any, alarm: bool, work: Work) -> Result:
     pending = Scan(data, settings, date, work)
-    reference = None
-    if alarm and settings.alarm_every:
-        levels = np.array([cluster.penalised_score for cluster in pending.result.clusters] or [np.inf])
-        steps = alarms.reference_range(pending.result.settings, pending.step)
-        reference = alarms.step_values(data, pending.result.settings, steps, work, levels)
-    return pending.finish(reference, work)
+    settings, step = pending.result.settings, pending.step
+    if not alarm or not settings.alarm_every:
+        return pending.with_p_values(None, work)
+    levels = np.array([cluster.penalised_score for cluster in pending.result.clusters] or [np.inf])
+    values = alarms.step_values(data, settings, alarms.reference_range(settings, step), work, levels)
+    earlier = alarms.reference_values(data, settings, step, values)
+    return alarms.judged(pending.with_p_values(earlier, work), earlier)
 
 
 def last_complete_step(data: Dataset, settings: Settings) -> int:
@@ -49,7 +50,7 @@ def last_complete_step(data: Dataset, settings: Settings) -> int:
 
 
 class Scan:
-    """One date's clusters, found at once. `finish` adds what takes longer: p-values and the alarm."""
+    """One date's clusters, found at once. P-values take longer, and can be added after."""
 
     def __init__(self, data: Dataset, settings: Settings, date: Any, work: Work) -> None:
         settings = fitted(settings, data)
@@ -62,21 +63,19 @@ class Scan:
         front = _pareto_front(data, self.detector, self.cells)
         self.result = Result(data, settings, data.timeline.dates[step], clusters, notes, pareto=front)
 
-    def finish(self, reference: Floats | None, work: Work) -> Result:
-        """`reference` holds every step's best value, NaN where unknown; None for no alarm."""
-        result, settings = self.result, self.result.settings
-        earlier = None if reference is None else alarms.reference_values(result.data, settings, self.step, reference)
+    def with_p_values(self, earlier: Floats | None, work: Work) -> Result:
+        """A Bayesian scan has them only on request, or where `earlier` is too short to give an alarm."""
+        settings = self.result.settings
         if settings.replicates is not None:
             replicates, enough = settings.replicates, None
         elif not settings.is_bayesian:
             replicates, enough = DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
         else:
             replicates, enough = alarms.stand_in_replicates(settings, earlier)
-        result = with_p_values(result, self.detector, self.cells, self.step, work, replicates, enough)
-        return result if earlier is None else alarms.judged(result, earlier)
+        return simulated(self.result, self.detector, self.cells, self.step, work, replicates, enough)
 
 
-def with_p_values(
+def simulated(
     result: Result, detector: Detector, cells: Cells, step: int, work: Work, replicates: int, enough: int | None
 ) -> Result:
     if not replicates or not result.clusters:
@@ -102,7 +101,9 @@ def clusters_by_lane(
 ) -> list[tuple[Cluster, ...]]:
     lanes: list[list[Cluster]] = [[] for _ in steps]
     for finds in found:
-        observed, expected = ((finds.sums(terms) * finds.streams.T).sum(axis=0).tolist() for terms in (cells.observed, cells.expected))
+        observed, expected = (
+            (finds.sums(terms) * finds.streams.T).sum(axis=0).tolist() for terms in (cells.observed, cells.expected)
+        )
         values, ceilings, windows = finds.value.tolist(), finds.ceiling.tolist(), finds.window.tolist()
         for lane in finds.members.any(axis=1).nonzero()[0].tolist():
             window = min(windows[lane], steps[lane] + 1)
@@ -110,7 +111,9 @@ def clusters_by_lane(
             centre, k, radius = _neighbourhood(data, detector, int(finds.entry[lane]))
             cluster = Cluster(
                 areas=data.areas.ids_in(finds.members[lane]),
-                streams=tuple(name for name, used in zip(data.streams, finds.streams[lane].tolist(), strict=True) if used),
+                streams=tuple(
+                    name for name, used in zip(data.streams, finds.streams[lane].tolist(), strict=True) if used
+                ),
                 start=data.timeline.dates[steps[lane] - window + 1],
                 window=window,
                 observed=observed[lane],

@@ -54,13 +54,18 @@ class Settings:
     penalty: float | None = option(
         None, "Size penalty, L", "Score that a multiscan gives up for each area or unit of radius.", Number()
     )
-    w_max: int = option(3, "Longest window, W_max", "How many of the latest steps a cluster may span.", Number(1, 366, True))
+    w_max: int = option(
+        3, "Longest window, W_max", "How many of the latest steps a cluster may span.", Number(1, 366, True)
+    )
     max_share: float = option(0.5, "Largest circle", "The most a circle may hold of all expected cases.", Number(0, 1))
     rotations: int = option(1, "Rotations", "How many turns of the map to try for rectangles.", Number(0, 90, True))
     area_penalty: float = option(0.0, "Penalty per area", "Score given up for each area in a cluster.", Number())
     direction: str = option("high", "Direction", "Look for rises, falls or both.", Choice(["high", "low", "both"]))
     totals: str = option(
-        "window", "Compare with", "The rest of the map in the window, or in the whole period.", Choice(["window", "period"])
+        "window",
+        "Compare with",
+        "The rest of the map in the window, or in the whole period.",
+        Choice(["window", "period"]),
     )
     true_positive_rate: float = option(0.9, "True positive rate", "How often an affected sensor triggers.", _SHARE)
     false_positive_rate: float = option(0.1, "False positive rate", "How often a clean sensor triggers.", _SHARE)
@@ -69,7 +74,10 @@ class Settings:
         None, "Baseline length", "How many earlier steps the baseline averages.", Number(1, 1000, True)
     )
     guard: int | None = option(
-        None, "Guard band", "Recent steps kept out of the baseline, so an outbreak cannot raise it.", Number(0, 366, True)
+        None,
+        "Guard band",
+        "Recent steps kept out of the baseline, so an outbreak cannot raise it.",
+        Number(0, 366, True),
     )
     shrinkage: float = option(
         2.0, "Shrinkage", "Cases added to each area's history, so an empty one is not taken for zero.", Number(0, 1000)
@@ -94,7 +102,9 @@ class Settings:
     lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))
     min_cases: float = option(2.0, "Fewest cases for an alarm", "A smaller cluster never alarms.", Number())
 
-    prior: float = option(0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes")
+    prior: float = option(
+        0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes"
+    )
     p: float = option(
         0.5, "Density, p", "The chance that an area of the neighbourhood is affected.", Number(1e-6, 1), section="bayes"
     )
@@ -102,7 +112,11 @@ class Settings:
         False, "Set the first region aside", "Look for a second outbreak.", switch, section="bayes"
     )
     severities: Sequence[float] = option(
-        (0.5, 1.0, 2.0, 4.0), "Severities", "Multiples of an event's impact.", Several(Number(0, 1e6), 32), section="bayes"
+        (0.5, 1.0, 2.0, 4.0),
+        "Severities",
+        "Multiples of an event's impact.",
+        Several(Number(0, 1e6), 32),
+        section="bayes",
     )
     alpha: Mapping[str, float] | None = option(None, "Gamma shape", "", Named(_POSITIVE), section="bayes", flag=False)
     beta: Mapping[str, float] | None = option(None, "Gamma rate", "", Named(_POSITIVE), section="bayes", flag=False)

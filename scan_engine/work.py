@@ -50,6 +50,17 @@ class Work:
         if self.stop[0]:
             raise CancelledError
 
+    def report(self, label: str, done: int, total: int) -> None:
+        self.check()
+        if self._progress:
+            self._progress(label, done, total)
+
+    def quiet(self) -> "Work":
+        """A part of this work: cancelled with it, but run here and with no progress of its own."""
+        part = Work()
+        part.stop = self.stop
+        return part
+
     def _handle(self, shared: Any) -> Any:
         """An executor with a `share` method gets large arguments once, and not with every task."""
         share = getattr(self._executor, "share", None)
@@ -63,17 +74,14 @@ class Work:
         self, label: str, task: Callable[[Any, Any, "Work"], Value], shared: Any, items: Sequence[Any]
     ) -> Generator[Value, None, None]:
         """`task(shared, item, work)` for each item, in order."""
-        inner = Work()
-        inner.stop = self.stop
+        inner = self.quiet()
         alone = self._executor is None and (len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
         # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
         ahead = len(items) if self._executor else workers() + 1
         waiting: deque[Future[Value]] = deque()
         try:
             for done, item in enumerate(items):
-                self.check()
-                if self._progress:
-                    self._progress(label, done, len(items))
+                self.report(label, done, len(items))
                 if alone:
                     yield task(shared, item, inner)
                     continue

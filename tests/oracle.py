@@ -35,7 +35,9 @@ def hop_counts(world, centre):
 
 def by_distance(world, centre):
     distances = [round(math.dist(world.xy[centre], point), 9) for point in world.xy]
-    return sorted(((d, area) for area, d in enumerate(distances)), key=lambda pair: (pair[0], pair[1] != centre, pair[1]))
+    return sorted(
+        ((d, area) for area, d in enumerate(distances)), key=lambda pair: (pair[0], pair[1] != centre, pair[1])
+    )
 
 
 def neighbourhood(world, centre, s):
@@ -92,7 +94,9 @@ def term_sets(world, s, sign):
         for stream, step, area in np.argwhere(known):
             history = [v for v in c[stream, max(step - 99, 0) : step, area] if not math.isnan(v)]
             if history:
-                p[stream, step, area] = (1 + sum(sign * v >= sign * c[stream, step, area] for v in history)) / (1 + len(history))
+                p[stream, step, area] = (1 + sum(sign * v >= sign * c[stream, step, area] for v in history)) / (
+                    1 + len(history)
+                )
         return [((p <= level) * 1.0, ~np.isnan(p) * 1.0, level) for level in set(p[p <= s.alpha_max])]
     if s.score == "permutation":
         b = np.nansum(c, 1, keepdims=True) * np.nansum(c, 2, keepdims=True) / np.nansum(c, (1, 2), keepdims=True)
@@ -137,13 +141,18 @@ def scored(world, s):
             for streams, window in itertools.product(subsets(range(len(terms_c))), range(1, s.w_max + 1)):
                 c, b = (terms[list(streams), -window:].sum(axis=(0, 1)) for terms in (terms_c, terms_b))
                 period = s.score == "permutation" or (s.totals == "period" and s.score in ("kulldorff", "bernoulli"))
-                all_c, all_b = (terms[list(streams)].sum(axis=(0, 1)) for terms in (terms_c, terms_b)) if period else (c, b)
+                all_c, all_b = (
+                    (terms[list(streams)].sum(axis=(0, 1)) for terms in (terms_c, terms_b)) if period else (c, b)
+                )
                 sizes = all_b
                 if s.score in ("gaussian", "exponential", "variance"):
                     sizes = (world.expected * (terms_b > 0))[list(streams), -window:].sum(axis=(0, 1))
                 if fixed is None or s.method in ("circles", "uls"):
                     priority_sign = 1 if s.score == "nonparametric" else sign
-                    fixed = [(areas, list(areas), cost) for areas, cost in set(candidates(world, s, c, b, sizes, priority_sign))]
+                    fixed = [
+                        (areas, list(areas), cost)
+                        for areas, cost in set(candidates(world, s, c, b, sizes, priority_sign))
+                    ]
                 for areas, members, cost in fixed:
                     value = formula(s, c[members].sum(), b[members].sum(), all_c.sum(), all_b.sum(), sign, level)
                     value -= s.area_penalty * b[members].sum() / max(b.max(), 1)

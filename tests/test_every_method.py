@@ -104,7 +104,9 @@ def test_nothing_after_the_scan_date_matters(choices):
     short = replace(world, **{name: getattr(world, name)[:, :50] for name in ("counts", "expected", "sd", "controls")})
     people = world.tables()["areas"].assign(population=np.arange(100, 112))
     settings = Settings(k=4, replicates=19, **choices)
-    results = [scan(replace(w.load(areas=people), sd=None), settings, world.date(49), alarm=True) for w in (world, short)]
+    results = [
+        scan(replace(w.load(areas=people), sd=None), settings, world.date(49), alarm=True) for w in (world, short)
+    ]
     assert results[0].clusters
     assert results[0].clusters == results[1].clusters
     assert results[0].alarm == results[1].alarm
@@ -125,7 +127,9 @@ AWKWARD = {
 @pytest.mark.parametrize("case", AWKWARD)
 def test_awkward_inputs_give_finite_answers(method, case):
     world = flat_world(*AWKWARD[case])
-    world = replace(world, **{n: getattr(world, n).repeat(12, axis=1) for n in ("counts", "expected", "sd", "controls")})
+    world = replace(
+        world, **{n: getattr(world, n).repeat(12, axis=1) for n in ("counts", "expected", "sd", "controls")}
+    )
     data = world.load()
     for score in ["poisson"] if method in BAYESIAN else SCORES:
         result = scan(data, Settings(method=method, score=score, k=50, replicates=9), alarm=True)

@@ -33,7 +33,10 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         spec = field.metadata["option"]
         if not spec.flag:
             continue
-        text, details = spec.help, {"metavar": "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()}
+        text, details = (
+            spec.help,
+            {"metavar": "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()},
+        )
         extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if spec.parse is files else {}
         if spec.parse is switch:
             details, extra = {}, {"action": "store_true"}
@@ -69,7 +72,13 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     if command in ("serve", "scan", "report"):
         add("--date", help="The date to scan, such as 2024-01-31. Default: the last.")
     if command in ("scan", "monitor", "report"):
-        add("--hide-below", type=int, default=0, metavar="N", help="Hide counts from 1 to N - 1, and what gives them away.")
+        add(
+            "--hide-below",
+            type=int,
+            default=0,
+            metavar="N",
+            help="Hide counts from 1 to N - 1, and what gives them away.",
+        )
     if command == "monitor":
         add("--from", dest="first", metavar="DATE", help="Default: the first date with a baseline.")
         add("--to", dest="last", metavar="DATE", help="Default: the last date.")
@@ -81,9 +90,13 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
     if command == "report":
         add("--title", help="The heading.")
-        add("--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours.")
+        add(
+            "--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours."
+        )
     if command == "evaluate":
-        add("--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more.")
+        add(
+            "--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more."
+        )
         _add_fields(parser, "experiment", Plan)
     _add_fields(parser, "data", Sources)
     _add_fields(parser, "settings", Settings)

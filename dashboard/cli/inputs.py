@@ -40,3 +40,9 @@ def dataset(sources: dict[str, Any]) -> Dataset:
 
     checked = Sources(**sources)
     return (demo_by(checked.step) if checked.step else demo()).select(checked.streams)
+
+
+def reading_choices(options: Namespace) -> dict[str, Any]:
+    """How the files were read, without their names."""
+    saved = read_settings(Path(options.settings))[1] if options.settings else {}
+    return {name: value for name, value in {**saved, **given(options, Sources)}.items() if name not in FILE_OPTIONS}

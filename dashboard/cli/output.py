@@ -51,7 +51,9 @@ def write(content: str | bytes, path: str | None) -> None:
         sys.stdout.flush()
         return
     target = Path(path)
-    content = content if isinstance(content, bytes) else content.encode("utf-8-sig" if target.suffix == ".csv" else "utf-8")
+    content = (
+        content if isinstance(content, bytes) else content.encode("utf-8-sig" if target.suffix == ".csv" else "utf-8")
+    )
     part = target.parent / f".{target.name}.{os.getpid()}.part"
     with WRITING:
         try:

@@ -70,10 +70,16 @@ def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
 
     outlines = (data.areas.outline(record["areas"]) for record in records)
     features = [
-        {"type": "Feature", "properties": record, "geometry": outline and shapely.orient_polygons(outline).__geo_interface__}
+        {
+            "type": "Feature",
+            "properties": record,
+            "geometry": outline and shapely.orient_polygons(outline).__geo_interface__,
+        }
         for record, outline in zip(records, outlines, strict=True)
     ]
-    return json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
+    return (
+        json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
+    )
 
 
 def export_table(kind: str, data: Dataset, records: Sequence[Record], **more_sheets: Sequence[Record]) -> str | bytes:

@@ -85,7 +85,9 @@ class BayesDetector:
         log_odds = log_total + math.log(self.settings.prior / (1 - self.settings.prior))
         return log_odds, shares.reshape(len(logs), -1, windows), np.array(event_maps) * shares.sum(axis=1)[:, None]
 
-    def _believe(self, cells: Cells, lane: int, work: Work, with_maps: bool = True) -> tuple[float, Floats, Floats, Mask]:
+    def _believe(
+        self, cells: Cells, lane: int, work: Work, with_maps: bool = True
+    ) -> tuple[float, Floats, Floats, Mask]:
         aside = np.zeros(cells.observed.shape[2], bool)
         if self.settings.set_aside:
             aside = _region(self._weigh(cells, lane, aside, work, True)[2])
@@ -94,7 +96,9 @@ class BayesDetector:
     def posterior(self, cells: Cells, work: Work) -> Posterior:
         log_odds, shares, maps, aside = self._believe(cells, 0, work)
         outbreak = math.exp(-np.logaddexp(0, -log_odds))
-        by_event, by_severity, by_window = ((outbreak * shares.sum(axis=axes)).clip(0, 1) for axes in ((1, 2), (0, 2), (0, 1)))
+        by_event, by_severity, by_window = (
+            (outbreak * shares.sum(axis=axes)).clip(0, 1) for axes in ((1, 2), (0, 2), (0, 1))
+        )
         severities = dict.fromkeys(self.settings.severities, 0.0)
         for severity, share in zip(self.settings.severities, by_severity.tolist(), strict=True):
             severities[severity] += share

@@ -39,7 +39,10 @@ class Events:
 def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
     events = settings.events or default_events(streams)
     impacts = np.array([[event.get(stream, 1.0) for stream in streams] for event in events.values()])
-    named = {stream for event in events.values() for stream in event} | {*(settings.alpha or ()), *(settings.beta or ())}
+    named = {stream for event in events.values() for stream in event} | {
+        *(settings.alpha or ()),
+        *(settings.beta or ()),
+    }
     if (impacts == 1).all():
         raise InputError(
             f"No event type changes any of the streams being scanned ({some(streams)}). "

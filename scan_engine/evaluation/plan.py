@@ -17,13 +17,20 @@ def _regions(value: object) -> tuple[tuple[str, ...], ...]:
 @dataclass(frozen=True, kw_only=True)
 class Plan:
     shapes: Sequence[str] = option(SHAPES, "Shapes", "Kinds of outbreak region to generate.", Several(Choice(SHAPES)))
-    regions: Sequence[Sequence[str]] = option((), "Regions", "Your own regions in place of shapes, as A,B,C;D,E.", _regions)
+    regions: Sequence[Sequence[str]] = option(
+        (), "Regions", "Your own regions in place of shapes, as A,B,C;D,E.", _regions
+    )
     regions_per_shape: int = option(2, "Regions per shape", "How many of each shape.", Number(1, 100, True))
-    region_size: int | None = option(None, "Areas per region", "Default: 6 to 12, less on a small map.", Number(1, 10**4, True))
+    region_size: int | None = option(
+        None, "Areas per region", "Default: 6 to 12, less on a small map.", Number(1, 10**4, True)
+    )
     outbreaks: int = option(40, "Outbreaks per region", "Each starts on a random date.", Number(2, 10**4, True))
     duration: int = option(14, "Duration", "Steps that an outbreak lasts.", Number(1, 100, True))
     severity: float | None = option(
-        None, "Severity", "Extra cases on day t are t times this. Default: scaled to the background.", Number(0, 1e9, strict=True)
+        None,
+        "Severity",
+        "Extra cases on day t are t times this. Default: scaled to the background.",
+        Number(0, 1e9, strict=True),
     )
     affected: Sequence[str] = option((), "Streams affected", "Default: all.", Several(str))
 

@@ -108,7 +108,9 @@ def _from_parts(parts: list[str], weekly: bool) -> Spelling | None:
     lengths = [len(part) for part in parts]
     if len(parts) == 2:
         year, other = parts if lengths[0] == 4 else parts[::-1]
-        return Spelling("week" if weekly else "month", int(year), int(other)) if len(year) == 4 >= len(other) + 2 else None
+        return (
+            Spelling("week" if weekly else "month", int(year), int(other)) if len(year) == 4 >= len(other) + 2 else None
+        )
     if lengths[0] == 4 and max(lengths[1:]) <= 2:
         return Spelling("day", int(parts[0]), int(parts[1]), int(parts[2]))
     if max(lengths[:2]) <= 2 and lengths[2] in (2, 4):
@@ -156,7 +158,9 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
         if written := spelling(text, *hints):
             spelt[place] = written
         elif not HIDDEN.fullmatch(text):
-            raise table.fault(column, place, "is not a date. Write it like 2024-01-31, or choose another --date-column.")
+            raise table.fault(
+                column, place, "is not a date. Write it like 2024-01-31, or choose another --date-column."
+            )
     if not spelt:
         raise InputError(f"{table.name}: the column {column.name!r} holds no dates. Choose another --date-column.")
     day_first = _is_day_first(table, column, spelt, sources)
@@ -196,7 +200,9 @@ def _is_day_first(table: Table, column: Column, spelt: dict[int, Spelling], sour
         problem = f"has day and month the other way round from {column.values[many[0]]!r}. Write them all one way."
         raise table.fault(column, few[0], f"{problem} --day-first or --month-first says which way.")
     if unsure and not day_first and not month_first:
-        raise table.fault(column, next(iter(unsure)), "can be read two ways. Say which with --day-first or --month-first.")
+        raise table.fault(
+            column, next(iter(unsure)), "can be read two ways. Say which with --day-first or --month-first."
+        )
     return bool(day_first)
 
 
@@ -212,5 +218,7 @@ def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:
     strays, body = (slice(gap + 1), slice(gap + 1, None)) if early else (slice(gap + 1, None), slice(gap + 1))
     far = ordered[gap + 1] - ordered[gap] > max(365 * (30 if unit == "year" else 3), 3 * np.ptp(ordered[body]))
     if far and rows[strays].sum() <= max(2, 0.02 * rows.sum()):
-        problem = "is years away from all the other dates, and looks like a mistyped year. Correct it, or remove that row."
+        problem = (
+            "is years away from all the other dates, and looks like a mistyped year. Correct it, or remove that row."
+        )
         raise table.fault(column, places[strays][0], problem)

@@ -33,7 +33,9 @@ def read_network(name: str, text: str, notes: list[str]) -> tuple[pd.DataFrame, 
                 if not math.isfinite(x + y):
                     raise ValueError
             except (IndexError, ValueError):
-                raise InputError(f"{name}, line {number}: coordinates need a node, x and y. Correct that line.") from None
+                raise InputError(
+                    f"{name}, line {number}: coordinates need a node, x and y. Correct that line."
+                ) from None
     if not nodes:
         raise InputError(f"{name} has no [JUNCTIONS]. Export the network from EPANET as an .inp file.")
     for number, *ends in links:

@@ -64,7 +64,9 @@ def open_file(source: Any) -> Upload:
         path = Path(source)
         source = Upload(str(path), _read_path(path))
         if suffix(path.name) in _SIDECARS:
-            parts = [part for part in path.parent.iterdir() if part.stem == path.stem and suffix(part.name) in _SIDECARS]
+            parts = [
+                part for part in path.parent.iterdir() if part.stem == path.stem and suffix(part.name) in _SIDECARS
+            ]
             return Upload(source.name, zipped({part.name: _read_path(part) for part in parts}))
     if len(source.content) > limits.FILE_BYTES:
         raise _too_large(source.name, "is over", limits.FILE_BYTES)
@@ -104,7 +106,9 @@ def unzipped(file: Upload) -> dict[str, bytes]:
         members = [
             member
             for member in archive.infolist()
-            if not member.is_dir() and "__MACOSX" not in member.filename and PurePosixPath(member.filename).name[:1] != "."
+            if not member.is_dir()
+            and "__MACOSX" not in member.filename
+            and PurePosixPath(member.filename).name[:1] != "."
         ]
         if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
             raise _too_large(file.name, "unpacks to more than", limits.UNPACKED_BYTES)

@@ -80,7 +80,9 @@ class Grid:
             if any(part.lists_zeros for part in parts):
                 counts[~(known | blank).any(axis=1)] = np.nan
             if looks_cumulative(counts):
-                notes.append(f"{parts[0].stream!r} hardly ever falls, like a running total. If it is one, use --cumulative.")
+                notes.append(
+                    f"{parts[0].stream!r} hardly ever falls, like a running total. If it is one, use --cumulative."
+                )
         negative = counts < 0
         account.corrections = int(negative.sum())
         account.leave_out(_NEGATIVE, counts[negative].sum())
@@ -93,7 +95,9 @@ class Grid:
             unmatched = part.area == UNMATCHED
             values = part.value[unmatched]
             if cumulative and len(values):
-                rows = pd.DataFrame({"id": part.labels.codes[unmatched], "step": self.steps(part)[unmatched], "n": values})
+                rows = pd.DataFrame(
+                    {"id": part.labels.codes[unmatched], "step": self.steps(part)[unmatched], "n": values}
+                )
                 values = rows.dropna().groupby(["id", "step"]).n.sum().groupby("id").last().to_numpy()
             undated = float(np.nansum(part.value[~unmatched & np.logical_not(has_day(part))]))
             account.read += float(np.nansum(values)) + undated
@@ -114,7 +118,9 @@ def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -
         cases = counted(account.unmatched, "case")
         notes.append(f"{stream}: {cases} on rows whose area is blank or not on the map: {some(unmatched_ids)}.")
     if account.missing:
-        notes.append(f"{stream}: {counted(account.missing, 'cell')} blank, hidden or not reported, and taken as missing.")
+        notes.append(
+            f"{stream}: {counted(account.missing, 'cell')} blank, hidden or not reported, and taken as missing."
+        )
     if account.corrections:
         notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")
     reasons = (item for item in account.left_out.items() if item[0] != _NEGATIVE)

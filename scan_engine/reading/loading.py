@@ -46,7 +46,9 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     if "population" in side and suffix(side["population"].name) == ".pop":
         side["population"] = satscan.name_population(side["population"])
     covariates = len(satscan.covariates(side["population"])) if "population" in side else 0
-    tables = [satscan.name_cases(table, covariates, notes) if satscan.is_case_file(table) else table for table in tables]
+    tables = [
+        satscan.name_cases(table, covariates, notes) if satscan.is_case_file(table) else table for table in tables
+    ]
     area_ids = _area_id_column(places, sources, tables, side)
     whole, matcher = _map(places, area_ids, side, notes)
     reader = Reader(sources, matcher, whole.ids, notes, {"area_id_column": area_ids.name})
@@ -161,7 +163,9 @@ def _assemble(
     grid = Grid(native, np.where(active, np.cumsum(active) - 1, UNMATCHED).astype(np.int32), int(active.sum()))
     grid.check_size(len(by_stream))
     accounts = {stream: Account() for stream in by_stream}
-    counts = _stacked([grid.counts(parts, sources.cumulative, accounts[name], notes) for name, parts in by_stream.items()])
+    counts = _stacked(
+        [grid.counts(parts, sources.cumulative, accounts[name], notes) for name, parts in by_stream.items()]
+    )
     beside = {}
     for field, power in (("expected", 1), ("sd", 2)):
         if getattr(sources, field):

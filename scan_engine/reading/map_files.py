@@ -35,7 +35,9 @@ def read_shapes(file: Upload, sources: Sources, notes: list[str]) -> Any:
         file = only_member(file, members, _SUFFIXES)
     start = file.content[:200]
     if start.startswith(_SHAPEFILE_MAGIC):
-        raise InputError(f"{file.name} is one part of a shapefile. Give the .shp, .shx, .dbf and .prj together, or zipped.")
+        raise InputError(
+            f"{file.name} is one part of a shapefile. Give the .shp, .shx, .dbf and .prj together, or zipped."
+        )
     if start.startswith(b"SQLite format 3\0"):
         return _geopackage(file, sources.layer, notes)
     if start.startswith(b"PAR1") and b"geo" in (parquet_table(file).schema.metadata or {}):
@@ -75,7 +77,9 @@ def _shapefile(file: Upload, members: dict[str, bytes], layer: str | None, notes
     stem = stems[_choose_layer(file.name, sizes, layer, notes)]
     parts = {end: lowered[stem + end] for end in (".shp", ".shx", ".dbf", ".prj", ".cpg") if stem + end in lowered}
     if absent := [end for end in (".shx", ".dbf") if end not in parts]:
-        raise InputError(f"{file.name}: the shapefile lacks its {' and '.join(absent)}. Keep all of its parts together.")
+        raise InputError(
+            f"{file.name}: the shapefile lacks its {' and '.join(absent)}. Keep all of its parts together."
+        )
     if not parts[".shp"].startswith(_SHAPEFILE_MAGIC):
         raise InputError(f"{file.name}: the .shp is not a shapefile. Export the areas again.")
     return _through_gdal(file.name, "a shapefile", zipped({f"areas{end}": part for end, part in parts.items()}))
@@ -112,10 +116,13 @@ def _from_json(name: str, document: dict[str, Any], layer: str | None, notes: li
     else:
         raise InputError(f"{name} is JSON but not GeoJSON or TopoJSON. Export the areas as one of those.")
     rows = [
-        {**({"id": feature["id"]} if "id" in feature else {}), **(feature.get("properties") or {})} for feature in features
+        {**({"id": feature["id"]} if "id" in feature else {}), **(feature.get("properties") or {})}
+        for feature in features
     ]
     shapes = [
-        shapely.geometry.shape(geometry) if geometry and (geometry.get("coordinates") or geometry.get("geometries")) else None
+        shapely.geometry.shape(geometry)
+        if geometry and (geometry.get("coordinates") or geometry.get("geometries"))
+        else None
         for geometry in geometries
     ]
     code = re.search(r"EPSG:+(?:[\d.]+:)?(\d+)", json.dumps(document.get("crs")))
@@ -144,8 +151,14 @@ class _Topology:
     def geometry(self, shape: dict[str, Any]) -> dict[str, Any] | None:
         kind = shape.get("type")
         if kind == "Point":
-            return {"type": kind, "coordinates": (np.array(shape["coordinates"][:2]) * self.scale + self.shift).tolist()}
+            return {
+                "type": kind,
+                "coordinates": (np.array(shape["coordinates"][:2]) * self.scale + self.shift).tolist(),
+            }
         if kind not in ("Polygon", "MultiPolygon"):
             return None
         polygons = shape["arcs"] if kind == "MultiPolygon" else [shape["arcs"]]
-        return {"type": "MultiPolygon", "coordinates": [[self._ring(ring) for ring in rings] for rings in polygons if rings]}
+        return {
+            "type": "MultiPolygon",
+            "coordinates": [[self._ring(ring) for ring in rings] for rings in polygons if rings],
+        }

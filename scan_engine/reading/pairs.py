@@ -34,7 +34,9 @@ def id_pairs(table: Table, matcher: Matcher | None) -> list[tuple[str, str]]:
     return [headers, *pairs] if no_header else pairs
 
 
-def matched_edges(name: str, pairs: list[tuple[str, str]], matcher: Matcher, ids: Sequence[str], notes: list[str]) -> Ints:
+def matched_edges(
+    name: str, pairs: list[tuple[str, str]], matcher: Matcher, ids: Sequence[str], notes: list[str]
+) -> Ints:
     ends = [end for pair in pairs for end in pair]
     edges = matcher.match(ends, name, notes).astype(np.int64).reshape(-1, 2)
     known = (edges != UNMATCHED).all(axis=1)

@@ -62,7 +62,9 @@ def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
     if features is not None:
         return _from_features(file.name, features, sources, notes)
     table = read_table(file, sources, notes)
-    return _from_table(name_coordinates(table, sources.planar) if suffix(file.name) == ".geo" else table, sources, notes)
+    return _from_table(
+        name_coordinates(table, sources.planar) if suffix(file.name) == ".geo" else table, sources, notes
+    )
 
 
 def _crs(text: str) -> Any:
@@ -184,7 +186,9 @@ def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
         raise InputError(f"{name} has no area with both an id and a position. Check the column {ids.name!r}.")
     distinct, firsts, owner, times = np.unique(texts[rows], return_index=True, return_inverse=True, return_counts=True)
     if (times > 1).any():
-        notes.append(f"{name}: merged the rows of {counted((times > 1).sum(), 'repeated id')}: {some(distinct[times > 1])}.")
+        notes.append(
+            f"{name}: merged the rows of {counted((times > 1).sum(), 'repeated id')}: {some(distinct[times > 1])}."
+        )
     if shapes is not None:
         parts, shapes = shapes[rows], shapes[rows[firsts]]
         for area in np.flatnonzero(times > 1):

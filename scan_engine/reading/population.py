@@ -37,13 +37,17 @@ def read_population(
     if people_column is None:
         found = columns.count_columns(table, [ids, dates])
         if len(found) != 1:
-            raise InputError(f"{table.name}: name the column of people `population`. Its columns are {table.headers()}.")
+            raise InputError(
+                f"{table.name}: name the column of people `population`. Its columns are {table.headers()}."
+            )
         people_column = found[0]
     elif len(table.having("population")) > 1:
         notes.append(f"{table.name}: took the population from {people_column.name!r}.")
     people = numbers(table, people_column, reader.sources.decimal, notes, whole=True)
     if (people < 0).any():
-        raise table.fault(people_column, people_column.codes[(people < 0).argmax()], "is a negative population. Correct it.")
+        raise table.fault(
+            people_column, people_column.codes[(people < 0).argmax()], "is a negative population. Correct it."
+        )
     area = reader.matcher.match(ids.texts, table.name, notes)[ids.codes]
     slot = np.where(area == UNMATCHED, UNMATCHED, grid.slots[area])
     days = _days(table, dates, reader) if dates and len(dates.values) > 1 else np.zeros(len(table), np.int32)
@@ -86,7 +90,8 @@ def _step_means(at_knots: Floats, knots: Ints, grid: Grid) -> Floats:
     edges = grid.timeline.edges.astype(int) if grid.timeline.step else np.array([knots[0], knots[-1]])
     middles = np.arange(edges[0], edges[-1]) + 0.5
     weights = [
-        np.add.reduceat(np.interp(middles, knots, knots == knot), edges[:-1] - edges[0]) / np.diff(edges) for knot in knots
+        np.add.reduceat(np.interp(middles, knots, knots == knot), edges[:-1] - edges[0]) / np.diff(edges)
+        for knot in knots
     ]
     return np.array(weights).T @ at_knots
 
@@ -100,7 +105,9 @@ def _class_cases(cases: Sequence[Sequence[Records]], classes: np.ndarray, grid: 
             class_of = pd.Index(classes).get_indexer(part.classes)
             if (class_of < 0).any():
                 unknown = part.classes[class_of.argmin()].strip()
-                raise InputError(f"{part.file}: no one in the population has the covariates {unknown!r}. Add that class.")
+                raise InputError(
+                    f"{part.file}: no one in the population has the covariates {unknown!r}. Add that class."
+                )
             rows = (part.area != UNMATCHED) & has_day(part) & (part.value > 0)
             np.add.at(out[stream], (class_of[rows], grid.steps(part)[rows]), part.value[rows])
     return out

@@ -56,7 +56,11 @@ class Reader:
         if ids is None:
             raise columns.no_match(table, ids, self.ids)
         self.chosen["id_column"] = ids.name
-        dated = [(column, found) for column in table.columns if column is not ids and (found := columns.header_date(column.name))]
+        dated = [
+            (column, found)
+            for column in table.columns
+            if column is not ids and (found := columns.header_date(column.name))
+        ]
         is_long = self.sources.date_column or (self.sources.streams and table.find(self.sources.streams[0]))
         if not is_long and (len(dated) > 1 or (dated and len(table.columns) == 2 and not dated[0][1][1])):
             beside = columns.date_column(table, [ids, *(column for column, _ in dated)], [])
@@ -70,7 +74,9 @@ class Reader:
         for column in table.columns[:6]:
             is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
             if column.values.dtype == object and is_key and len(column.values) < 200_000:
-                totals = [bool(TOTAL.fullmatch(text)) and self.matcher.find(text) == UNMATCHED for text in column.values]
+                totals = [
+                    bool(TOTAL.fullmatch(text)) and self.matcher.find(text) == UNMATCHED for text in column.values
+                ]
                 drop |= np.array(totals, bool)[column.codes]
         for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
             cells = [text for column in table.columns[:20] if (text := column.text(row))]
@@ -98,7 +104,11 @@ class Reader:
         named = self.sources.date_column
         if named and named.lower() == "none" and not table.find(named):
             return None
-        found = columns.with_parts(table, table.column(named, "--date-column")) if named else columns.date_column(table, taken, self.notes)
+        found = (
+            columns.with_parts(table, table.column(named, "--date-column"))
+            if named
+            else columns.date_column(table, taken, self.notes)
+        )
         self.chosen["date_column"] = found and found.name
         return found
 
@@ -128,7 +138,9 @@ class Reader:
         )  # fmt: skip
         values = [self._numbers(table, column) for column in streams]
         zeros = any((value == 0).any() for value in values)
-        expected, sd = (self._beside(table, getattr(sources, name), f"--{name}", len(streams)) for name in ("expected", "sd"))
+        expected, sd = (
+            self._beside(table, getattr(sources, name), f"--{name}", len(streams)) for name in ("expected", "sd")
+        )
         records = [
             replace(base, stream=column.name, value=value, lists_zeros=zeros, expected=mean, sd=spread)
             for column, value, mean, spread in zip(streams, values, expected, sd, strict=True)
@@ -143,7 +155,11 @@ class Reader:
         if present and len(sources.counts) > 1:  # the other streams may be in the other files
             return present
         found = columns.count_columns(table, taken)
-        if sources.streams and (present or not by_category) and (found or list(sources.streams) != [DEFAULT_STREAM] or present):
+        if (
+            sources.streams
+            and (present or not by_category)
+            and (found or list(sources.streams) != [DEFAULT_STREAM] or present)
+        ):
             return list(dict.fromkeys(table.column(name, "--streams") for name in sources.streams))
         if found and columns.describes_people(table, dates):
             if not any("count" in column.roles for column in found):
@@ -156,7 +172,9 @@ class Reader:
             self.notes.append(f"{table.name} has no column of counts, so each row was read as one case.")
         unused = [column.name for column in table.having("expected") if numeric_share(column)]
         if unused and not sources.expected:
-            self.notes.append(f"{table.name}: {some(unused)} was not used. To use it as expected counts, give --expected.")
+            self.notes.append(
+                f"{table.name}: {some(unused)} was not used. To use it as expected counts, give --expected."
+            )
         return found
 
     def _beside(self, table: Table, names: Any, flag: str, streams: int) -> list[Any]:
@@ -172,7 +190,9 @@ class Reader:
         for column in (table.column(name, flag) for name in names):
             found.append(self._numbers(table, column, whole=False))
             if (found[-1] < 0).any():
-                raise table.fault(column, column.codes[(found[-1] < 0).argmax()], f"is negative, which {flag} cannot be.")
+                raise table.fault(
+                    column, column.codes[(found[-1] < 0).argmax()], f"is negative, which {flag} cannot be."
+                )
         return found or [None] * streams
 
     def _by_category(self, table: Table, records: list[Records], category: Column) -> list[Records]:
@@ -200,9 +220,13 @@ class Reader:
         offsets = np.cumsum([0] + [len(column.values) for column in cells], dtype=np.int32)
         texts = any(column.values.dtype == object for column in cells)
         merged = Column.of("", np.concatenate([column.texts if texts else column.values for column in cells]))
-        codes = np.concatenate([merged.codes[offset + column.codes] for offset, column in zip(offsets, cells, strict=False)])
+        codes = np.concatenate(
+            [merged.codes[offset + column.codes] for offset, column in zip(offsets, cells, strict=False)]
+        )
         try:
-            value = self._numbers(replace(table, lines=np.broadcast_to(0, len(codes))), Column("", codes, merged.values))
+            value = self._numbers(
+                replace(table, lines=np.broadcast_to(0, len(codes))), Column("", codes, merged.values)
+            )
         except InputError:
             for column in cells:  # to name the place
                 self._numbers(table, column)
@@ -218,7 +242,9 @@ class Reader:
         if unused := [column.name for column in table.columns if column not in used]:
             self.notes.append(f"{table.name}: ignored {some(unused)}, whose headers hold no date.")
         headers = Column.of("dates in the header", [date for _, (date, _) in dated])
-        found = read_dates(replace(table, lines=np.full(len(dated), table.lines[0] - 1)), headers, self.sources, self.notes)
+        found = read_dates(
+            replace(table, lines=np.full(len(dated), table.lines[0] - 1)), headers, self.sources, self.notes
+        )
         prefixes = np.array([prefix for _, (_, prefix) in dated], object)
         # Prefixes tell streams apart only where they share dates; otherwise the header just changed its style.
         several = len(set(prefixes)) > 1 and len(set(found.days)) < 0.75 * len(dated)
@@ -227,7 +253,9 @@ class Reader:
             own = np.flatnonzero((prefixes == prefix) | (not several))
             labels = Column(ids.name, np.tile(ids.codes, len(own)), ids.values)
             dates = found._replace(days=np.repeat(found.days[own], len(table)))
-            records.append(self._wide(table, prefix or self._only_stream(), labels, dates, [dated[place][0] for place in own]))
+            records.append(
+                self._wide(table, prefix or self._only_stream(), labels, dates, [dated[place][0] for place in own])
+            )
         category = self.sources.category_column and table.column(self.sources.category_column, "--category-column")
         if category and not several:
             return self._by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))))
@@ -240,7 +268,9 @@ class Reader:
         unknown = [
             column
             for column in others
-            if numeric_share(column) > 0.5 and not column.roles & {"date", "serial", "derived"} and not TOTAL.fullmatch(column.name)
+            if numeric_share(column) > 0.5
+            and not column.roles & {"date", "serial", "derived"}
+            and not TOTAL.fullmatch(column.name)
         ]
         if unused := [column.name for column in others if column not in unknown]:
             self.notes.append(f"{table.name}: ignored {some(unused)}, whose headers are no areas.")
@@ -248,7 +278,15 @@ class Reader:
         names = np.array([column.name for column in cells], object)
         labels = Column("header", np.repeat(np.arange(len(cells), dtype=np.int32), len(table)), names)
         found = self._dates(table, dates)
-        return [self._wide(table, self._only_stream(), labels, found and found._replace(days=np.tile(found.days, len(cells))), cells)]
+        return [
+            self._wide(
+                table,
+                self._only_stream(),
+                labels,
+                found and found._replace(days=np.tile(found.days, len(cells))),
+                cells,
+            )
+        ]
 
 
 def has_day(records: Records) -> Any:

@@ -24,7 +24,9 @@ def _named(table: Table, names: list[str], layout: str) -> Table:
     if len(table.columns) < len(names):
         raise InputError(f"{table.name} has too few fields. Each line should read `{layout}`.")
     names = names + [f"{COVARIATE} {place + 1}" for place in range(len(table.columns) - len(names))]
-    return replace(table, columns=tuple(replace(column, name=name) for column, name in zip(table.columns, names, strict=True)))
+    return replace(
+        table, columns=tuple(replace(column, name=name) for column, name in zip(table.columns, names, strict=True))
+    )
 
 
 def covariates(table: Table) -> list[Column]:
@@ -33,7 +35,9 @@ def covariates(table: Table) -> list[Column]:
 
 def name_coordinates(table: Table, planar: bool) -> Table:
     if len(table.columns) > 3:
-        raise InputError(f"{table.name} has more than two coordinates. scanmap reads `id latitude longitude` or `id x y`.")
+        raise InputError(
+            f"{table.name} has more than two coordinates. scanmap reads `id latitude longitude` or `id x y`."
+        )
     return _named(table, ["id", "x", "y"] if planar else ["id", "latitude", "longitude"], "id latitude longitude")
 
 

@@ -226,5 +226,7 @@ def _assemble(name: str, headers: list[str], cells: list[Any], skipped: int, sep
     repeated = np.full(len(table), len(headers) > 1)  # files joined end to end repeat the header
     for column, header in zip(columns[:4], headers, strict=False):
         repeated &= (column.values == header)[column.codes] if column.values.dtype == object else False
-    named = [column for place, column in enumerate(columns) if any(headers[place : place + 1]) or not column.blank().all()]
+    named = [
+        column for place, column in enumerate(columns) if any(headers[place : place + 1]) or not column.blank().all()
+    ]
     return Table(name, tuple(named), table.lines, separator).rows(~repeated)

@@ -43,14 +43,16 @@ class Kulldorff(Score):
     def totals(self, cells: Cells) -> tuple[Any, Any]:
         if self.whole_period:
             shape = (*cells.expected.shape[:2], cells.expected.shape[3])
-            c, b = (np.broadcast_to(cells.extras[name].sum(axis=1)[:, None], shape) for name in ("period_c", "period_b"))
+            c, b = (
+                np.broadcast_to(cells.extras[name].sum(axis=1)[:, None], shape) for name in ("period_c", "period_b")
+            )
         else:
             c, b = (term.sum(axis=2).cumsum(axis=1) for term in self.terms(cells))
         return c, b
 
     def sizes(self, cells: Cells) -> Floats:
         b = self.terms(cells)[1]
-        return np.broadcast_to(cells.extras["period_b"][:, None], b.shape) if self.whole_period else b
+        return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1) if self.whole_period else b
 
     def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
         return sampling.multinomial(rng, cases, weights, lanes)

@@ -86,6 +86,12 @@ def offer(
         board.members[lane, area] = True
 
 
+@leaf
+def has_answer(board: Board, lane: int) -> bool:
+    """Whether a search that is out of budget may stop: having found nothing must not pass for there being nothing."""
+    return len(board.levels) > 0 or board.value[lane] > -np.inf
+
+
 def work_allowed(budget: float, board: Board) -> int:
     """The steps that a search may take for one lane. Work is counted and not timed, so answers repeat."""
     return int(budget * _STEPS_PER_BUDGET / (_REPLICATE_DIVISOR if len(board.levels) else 1))

@@ -26,7 +26,9 @@ class Circles(Search):
     def run(self, views: Views, board: Board) -> None:
         sizes = views.sizes
         limits = self.max_share * sizes.sum(axis=1) * (1 + 1e-12)
-        _search(views.c, views.b, views.forms, sizes, limits, self.near.start, self.near.member, self.near.closes, board)
+        _search(
+            views.c, views.b, views.forms, sizes, limits, self.near.start, self.near.member, self.near.closes, board
+        )
 
 
 @leaf

@@ -15,7 +15,7 @@ from ..memo import derived
 from ..neighbourhoods import Neighbourhoods
 from ..scores.formulas import LINEAR, TIE, Form, form_at, score, score_if, slopes
 from ..settings import Settings
-from .board import Board, offer, work_allowed
+from .board import Board, has_answer, offer, work_allowed
 from .prefixes import best_prefix, lane_of, rank, screen, sort_down
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for
@@ -67,7 +67,9 @@ def _outermost(start: Ints, member: Ints) -> Mask:
 
 
 @leaf
-def _lay_out(graph: Graph, near: Ints, blocked: Mask, edge_start: Ints, edge_end: Ints, local: Ints, areas: Ints) -> int:
+def _lay_out(
+    graph: Graph, near: Ints, blocked: Mask, edge_start: Ints, edge_end: Ints, local: Ints, areas: Ints
+) -> int:
     """Copy a neighbourhood's free areas and the links among them into `graph`."""
     nodes = links = 0
     for area in near:
@@ -95,7 +97,9 @@ def _cut(form: Form, outline: Floats, corners: int, by_c: float, by_b: float, he
         if corner and (over > 0) != (previous > 0):
             share = previous / (previous - over)
             for axis in (_B, _C):
-                out[kept, axis] = outline[corner - 1, axis] + share * (outline[corner, axis] - outline[corner - 1, axis])
+                out[kept, axis] = outline[corner - 1, axis] + share * (
+                    outline[corner, axis] - outline[corner - 1, axis]
+                )
             out[kept, _VALUE] = score(form, out[kept, _C], out[kept, _B])
             kept += 1
         if over <= 0:
@@ -197,7 +201,7 @@ def _search(
             if not length or (rooted and blocked[centre]):
                 continue
             spent = graph.counters[WORK]
-            if spent > allowed and done > views:  # the first few still get a quick try, so there is an answer
+            if spent > allowed and done > views and has_answer(board, lane):  # the first few get a quick try anyway
                 board.ceiling[lane] = max(board.ceiling[lane], bound)
                 continue
             corners = _trace(form, own_c, own_b, near, blocked, keys, ranked, outlines[0], needed)

@@ -69,7 +69,11 @@ def _search(
                 continue  # the level is not complete
             for root in ranked[level_start : place + 1]:
                 needed = max(board.goal[lane], TIE)
-                if parent[root] != root or sums[root, 2] or score_if(form, sums[root, 0], sums[root, 1], needed) < needed:
+                if (
+                    parent[root] != root
+                    or sums[root, 2]
+                    or score_if(form, sums[root, 0], sums[root, 1], needed) < needed
+                ):
                     continue
                 size = 0
                 for other in ranked[: place + 1]:

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..jit import kernel, leaf
 from ..scores.formulas import TIE, Form, form_at, score_if
 from ..settings import Settings
-from .board import Board, offer, work_allowed
+from .board import Board, has_answer, offer, work_allowed
 from .prefixes import can_help, lane_of, sort_down
 from .views import Search, Views
 
@@ -107,7 +107,7 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
                 size = _inside(ranks, sides[branch], found)
                 offer(board, lane, view, form, sums[branch, 0], sums[branch, 1], found[:size], -1, 0.0)
                 continue
-            if work > allowed or board.stop[0]:
+            if (work > allowed and has_answer(board, lane)) or board.stop[0]:
                 board.ceiling[lane] = max(board.ceiling[lane], bounds[branch])
                 continue
             work += counts[branch] + 8

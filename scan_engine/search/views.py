@@ -37,7 +37,9 @@ class Search(ABC):
 
 def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Neighbourhoods:
     """Unless the search cares which area is the centre, neighbourhoods that hold the whole map are one."""
-    k, r, hops = (getattr(settings, name) if name in METHODS[settings.method].uses else None for name in ("k", "r", "hops"))
+    k, r, hops = (
+        getattr(settings, name) if name in METHODS[settings.method].uses else None for name in ("k", "r", "hops")
+    )
     k = k if isinstance(k, int) else len(areas)
     if not centred and k >= len(areas) and r is None and hops is None:
         return whole_map(len(areas))

@@ -1,0 +1,1 @@
+"""Speed and detection figures. docs/performance.md and docs/evaluation.md give the commands and the results."""

@@ -1,0 +1,69 @@
+"""Timing, and the data that the benchmarks share."""
+
+import contextlib
+import functools
+import os
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from scan_engine import Dataset, load
+
+SHARED = Path(os.environ.get("SCANMAP_DATA") or Path(__file__).resolve().parents[2] / "shared" / "data")
+
+
+class Timing(NamedTuple):
+    cpu: float
+    wall: float
+
+
+def timed(task: Callable[[], Any], repeats: int = 5, warm: bool = True) -> Timing:
+    """The median of some runs, after one that warms up."""
+    if warm:
+        task()
+    runs = []
+    for _ in range(repeats):
+        cpu, wall = time.process_time(), time.perf_counter()
+        task()
+        runs.append((time.process_time() - cpu, time.perf_counter() - wall))
+    return Timing(*map(statistics.median, zip(*runs, strict=True)))
+
+
+def seconds(value: float) -> str:
+    return f"{value:.3g} s" if value >= 0.1 else f"{1000 * value:.2g} ms"
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def heading(*cells: str) -> None:
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+@contextlib.contextmanager
+def one_thread() -> Iterator[None]:
+    os.environ["SCANMAP_THREADS"] = "1"
+    try:
+        yield
+    finally:
+        del os.environ["SCANMAP_THREADS"]
+
+
+@functools.cache
+def new_york() -> Dataset:
+    return load(SHARED / "nyc/areas.geojson", SHARED / "nyc/covid_daily.csv", streams=["cases"])
+
+
+@functools.cache
+def emergency_visits() -> Dataset:
+    return load(SHARED / "nyc/areas.geojson", SHARED / "nyc/ed_visits_daily.csv", streams=["ili_pne_visits"], trim_areas=True)
+
+
+def northeast() -> Dataset:
+    folder = SHARED / "northeast"
+    return load(folder / "points.csv", folder / "counts.csv", edges=folder / "edges.csv", streams=["cases"])

@@ -1,0 +1,55 @@
+"""`scanmap`: the dashboard."""
+
+import logging
+import os
+import secrets
+import socket
+import sys
+import threading
+import webbrowser
+from argparse import Namespace
+
+import waitress
+
+from scan_engine import InputError
+from scan_engine.defaults import fitted
+from scan_engine.reading.limits import FILE_BYTES
+
+from ..app import build_app
+from ..guard import is_loopback
+from ..sessions import Source
+from .inputs import inputs, reading_choices
+from .output import note
+
+_USUAL_PORTS = range(8050, 8070)
+
+
+def run(options: Namespace) -> None:
+    data, settings = inputs(options)
+    fitted(settings, data)  # refuses now what the page could not show
+    data.timeline.index(options.date)
+    for text in data.notes:
+        note(text)
+    token = os.environ.get("SCANMAP_TOKEN") or (None if is_loopback(options.host) else secrets.token_urlsafe(24))
+    listener = _listen(options.host, options.port)
+    app = build_app(Source(data, settings, reading_choices(options), options.date), token=token)
+    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
+    # Buffers this large keep uploads and exports out of temporary files.
+    buffers = dict.fromkeys(("inbuf_overflow", "outbuf_overflow", "max_request_body_size"), FILE_BYTES + 2**20)
+    server = waitress.create_server(app, sockets=[listener], threads=24, **buffers)
+    host = socket.gethostname() if options.host in ("0.0.0.0", "::") else options.host
+    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/{f'?token={token}' if token else ''}"
+    print(f"scanmap is at {url}\nPress Ctrl-C here to stop it.", file=sys.stderr, flush=True)
+    if not options.no_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    server.run()
+
+
+def _listen(host: str, port: int | None) -> socket.socket:
+    reason = ""
+    for candidate in _USUAL_PORTS if port is None else [port]:
+        try:
+            return socket.create_server((host, candidate), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+        except (OSError, OverflowError) as error:
+            reason = str(error)
+    raise InputError(f"Cannot listen on {host}: {reason}. Choose another --port or --host.")

@@ -1,0 +1,135 @@
+"""A map made ready to draw: projected, simplified, and scaled so that its width is about 10."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import shapely
+
+from scan_engine.areas import Areas, flattening
+from scan_engine.arrays import Floats
+from scan_engine.memo import derived
+
+MOST_SHAPES = 5000
+"""SVG cannot keep up with more. Larger maps are drawn as points, by WebGL."""
+_WIDTH = 10.0
+_FEW_VERTICES = 12_000
+
+
+@dataclass(frozen=True)
+class Canvas:
+    """Plotly takes these coordinates for degrees near the equator, where they are square."""
+
+    areas: Areas
+    points: Floats
+    shapes: np.ndarray | None
+    frame: tuple[float, float, float, float]  # the first view: west, south, east, north
+    unit: float | None  # the distance that 1 stands for
+    earth: tuple[float, float, float, float] | None  # longitude and latitude at 0, and their change for each 1
+
+    @property
+    def nbytes(self) -> int:
+        return 200 * len(self.points) + (
+            0 if self.shapes is None else 24 * shapely.get_num_coordinates(self.shapes).sum()
+        )
+
+    def on_earth(self, points: Floats) -> Floats:
+        assert self.earth is not None
+        return points * self.earth[2:] + self.earth[:2]
+
+    def bounds(self, ids: Iterable[str]) -> list[float]:
+        positions = self.areas.positions(ids)
+        drawn = shapely.points(self.points[positions]) if self.shapes is None else self.shapes[positions]
+        return shapely.total_bounds(drawn).tolist()
+
+    def outline(self, ids: Iterable[str]) -> tuple[list[Floats], Floats]:
+        """The rings around some areas, and a point inside for their number."""
+        positions = self.areas.positions(ids)
+        gap = self.spacing()
+        if self.shapes is None:
+            region = shapely.multipoints(self.points[positions]).buffer(0.6 * gap, quad_segs=4)
+        else:  # grown and shrunk, to close the slivers between borders that do not quite meet
+            region = shapely.union_all(shapely.buffer(self.shapes[positions], gap / 50, quad_segs=1))
+            region = region.buffer(-gap / 60, quad_segs=1).simplify(gap / 100)
+        parts = shapely.get_parts(region)
+        if region.is_empty:
+            return [], self.points[positions[0]]
+        largest = parts[shapely.area(parts).argmax()]
+        corners = shapely.get_coordinates(largest)
+        label = (
+            corners[corners[:, 1].argmax()]
+            if self.shapes is None
+            else shapely.get_coordinates(largest.point_on_surface())[0]
+        )
+        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)], label
+
+    def spacing(self) -> float:
+        """A typical distance between neighbours."""
+        west, south, east, north = self.frame
+        return 0.5 * max(east - west, north - south) / max(len(self.points), 16) ** 0.5
+
+    def geojson(self, on_earth: bool) -> str:
+        """Features are numbered in the areas' order. Plotly wants outer rings clockwise."""
+        assert self.shapes is not None
+        move: Callable[[Floats], Floats] = self.on_earth if on_earth else lambda points: points
+        shapes = shapely.orient_polygons(
+            shapely.transform(self.shapes, lambda points: move(points).round(6)), exterior_cw=True
+        )
+        features = (
+            f'{{"type":"Feature","id":"{place}","geometry":{text}}}'
+            for place, text in enumerate(shapely.to_geojson(shapes))
+        )
+        return f'{{"type":"FeatureCollection","features":[{",".join(features)}]}}'
+
+
+def canvas_of(areas: Areas) -> Canvas:
+    return derived.get((areas.token, "canvas"), lambda: _canvas(areas))
+
+
+def _canvas(areas: Areas) -> Canvas:
+    points = _spread_out(areas) if areas.xy is None else areas.flat
+    shapes: Any = areas.shapes if len(areas) <= MOST_SHAPES else None
+    if shapes is not None and areas.xy is not None and not areas.planar:
+        shapes = shapely.transform(shapes, flattening(areas.xy))
+    whole = np.array([*points.min(axis=0), *points.max(axis=0)]) if shapes is None else shapely.total_bounds(shapes)
+    middle, unit = (whole[:2] + whole[2:]) / 2, float((whole[2:] - whole[:2]).max() / _WIDTH) or 1.0
+    points, frame = (points - middle) / unit, (whole - np.tile(middle, 2)) / unit
+    core = np.quantile(points, [0.02, 0.98], axis=0)
+    if len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:  # far islands would shrink the mainland
+        frame = (core + 0.12 * np.ptp(core, axis=0) * [[-1], [1]]).ravel()
+    if shapes is not None:
+        shapes = _simplified(shapely.transform(shapes, lambda xy: (xy - middle) / unit), (frame[2:] - frame[:2]).max())
+    earth = None
+    if not areas.planar and areas.xy is not None:
+        per_degree = np.diff(flattening(areas.xy)(areas.xy[:1] + np.array([[0], [1e-3]])), axis=0)[0] * 1e3
+        stride = unit / per_degree
+        earth = (*(areas.xy[0] - points[0] * stride).tolist(), *stride.tolist())
+    return Canvas(areas, points, shapes, tuple(frame.tolist()), None if areas.xy is None else unit, earth)
+
+
+def _simplified(shapes: np.ndarray, width: float) -> np.ndarray:
+    odd = ~np.isin(shapely.get_type_id(shapes), (shapely.GeometryType.POLYGON, shapely.GeometryType.MULTIPOLYGON))
+    shapes[odd] = shapely.buffer(shapes[odd], width / 2000, quad_segs=1)
+    if shapely.get_num_coordinates(shapes).sum() > _FEW_VERTICES:
+        shapes = shapely.coverage_simplify(shapes, width / 900)  # as a coverage, so that borders stay shared
+    broken = ~shapely.is_valid(shapes)
+    mended = shapely.make_valid(shapes[broken], method="structure", keep_collapsed=False)
+    shapes[broken] = np.where(shapely.is_empty(mended), shapely.envelope(shapes[broken]), mended)
+    return shapes
+
+
+def _spread_out(areas: Areas) -> Floats:
+    """Positions for a network without any: scaling on the numbers of links to a few far-apart nodes."""
+    from scipy.sparse.csgraph import dijkstra
+
+    rows = [dijkstra(areas.graph, indices=0, unweighted=True)]
+    for _ in range(min(len(areas), 30) - 1):
+        rows.append(dijkstra(areas.graph, indices=int(np.min(rows, axis=0).argmax()), unweighted=True))
+    hops = np.array(rows).T
+    squares = np.minimum(hops, hops[np.isfinite(hops)].max() + 2) ** 2
+    squares = squares - squares.mean(axis=0) - squares.mean(axis=1, keepdims=True) + squares.mean()
+    axes, strengths, _ = np.linalg.svd(squares, full_matrices=False)
+    points = np.pad(axes * strengths**0.5, ((0, 0), (0, 2)))[:, :2]
+    jitter = np.random.default_rng(0).normal(0, 0.008 * (np.ptp(points) or 1), points.shape)  # twins would coincide
+    return points + jitter

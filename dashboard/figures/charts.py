@@ -1,0 +1,169 @@
+"""The small charts around the map."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from scan_engine import Result
+from scan_engine.arrays import Floats
+from scan_engine.timeline import Timeline
+
+from ..wording import percent
+from .maps import Figure, plain
+from .palette import Palette
+
+
+def chart(
+    traces: list[Figure], palette: Palette, x: Figure | None = None, y: Figure | None = None, **layout: Any
+) -> Figure:
+    axis = {
+        "gridcolor": palette.grid,
+        "linecolor": palette.border,
+        "zeroline": False,
+        "automargin": True,
+        "fixedrange": True,
+    }
+    return {
+        "data": traces,
+        "layout": {
+            "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+            "font": {"color": palette.faint, "size": 11, "family": "system-ui, sans-serif"},
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
+            "showlegend": False,
+            "hoverlabel": {"bgcolor": palette.paper, "bordercolor": palette.faint, "font": {"color": palette.ink}},
+            "xaxis": {**axis, "showgrid": False, **(x or {})},
+            "yaxis": {**axis, "rangemode": "tozero", **(y or {})},
+            **layout,
+        },
+    }
+
+
+def titled(text: str) -> Figure:
+    return {"title": {"text": text, "standoff": 4, "font": {"size": 11}}}
+
+
+def _listed(values: Floats) -> list[float | None]:
+    return [round(value, 3) if abs(value) < np.inf else None for value in values.tolist()]
+
+
+def timeline_chart(
+    timeline: Timeline, values: Floats, alarms: Sequence[int], step: int, is_bayesian: bool, palette: Palette
+) -> Figure:
+    dates = timeline.edges[:-1].astype(str)
+    values = (
+        np.exp(-np.logaddexp(0, -np.nan_to_num(values, nan=0))) + 0 * values if is_bayesian else np.maximum(values, 0)
+    )
+    label = "Probability" if is_bayesian else "Score"
+    hover = f"%{{x|%e %b %Y}}: {label.lower()} %{{y:.3~g}}"
+    traces = [
+        {"type": "scatter", "mode": "lines", "x": dates.tolist(), "y": _listed(values), "name": label,
+         "line": {"color": palette.faint, "width": 1}, "hovertemplate": f"{hover}<extra></extra>"},
+        {"type": "scatter", "mode": "markers", "x": dates[alarms].tolist(), "y": _listed(values[alarms]), "name": "Alarm",
+         "marker": {"color": palette.alarm, "size": 7, "symbol": "diamond"}, "hoverinfo": "skip"},
+    ]  # fmt: skip
+    cursor = {"type": "line", "x0": dates[step], "x1": dates[step], "yref": "paper", "y0": 0, "y1": 1}
+    known = values[values > 0]
+    # One huge day would flatten all the others.
+    squeezed = not is_bayesian and len(known) > 0 and known.max() > 20 * np.median(known)
+    y = {**titled(label), "nticks": 3, **({"type": "log", "dtick": 1} if squeezed else {})}
+    shapes = [{**cursor, "line": {"color": palette.accent, "width": 2}}]
+    return chart(
+        traces,
+        palette,
+        {"type": "date"},
+        y,
+        shapes=shapes,
+        hovermode="x",
+        hoverdistance=-1,
+        margin={"l": 8, "r": 12, "t": 6, "b": 22},
+    )
+
+
+def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: int, palette: Palette) -> Figure:
+    """`edges` are the first days of the steps, and the day after the last."""
+    dates, moments = edges[:-1].astype(str).tolist(), edges.astype("datetime64[h]")
+    half = (moments[1] - moments[0]) // 2
+    shade = {
+        "type": "rect", "x0": str(moments[-1 - window] - half), "x1": str(moments[-1] - half), "yref": "paper", "y0": 0, "y1": 1,
+        "fillcolor": palette.alarm, "opacity": 0.15, "line": {"width": 0}, "layer": "below",
+    }  # fmt: skip
+    traces = [
+        {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},
+        {"type": "scatter", "mode": "lines" if len(dates) > 1 else "markers", "name": "Expected", "x": dates,
+         "y": _listed(expected), "line": {"color": palette.ink, "width": 1.5}},
+    ]  # fmt: skip
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+    return chart(
+        traces,
+        palette,
+        {"type": "date", "nticks": 5},
+        shapes=[shade],
+        showlegend=True,
+        legend=legend,
+        hovermode="x unified",
+    )
+
+
+def _curve(
+    x: Sequence[float], y: Sequence[float], chosen: int | None, axes: tuple[str, str], palette: Palette, shape: str
+) -> Figure:
+    traces: list[Figure] = [
+        {"type": "scatter", "mode": "lines+markers", "x": list(x), "y": list(y), "marker": {"size": 4},
+         "line": {"color": palette.faint, "width": 1.5, "shape": shape}, "hovertemplate": "%{x:.3~g}: %{y:.1f}<extra></extra>"},
+    ]  # fmt: skip
+    if chosen is not None:
+        marker = {"size": 11, "color": palette.accent}
+        traces.append(
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "x": [x[chosen]],
+                "y": [y[chosen]],
+                "marker": marker,
+                "hoverinfo": "skip",
+            }
+        )
+    return chart(traces, palette, titled(axes[0]), titled(axes[1]))
+
+
+def axis_name(name: str, result: Result) -> str:
+    names = {
+        "k": "Neighbourhood size, k",
+        "r": f"Radius, r ({result.data.areas.unit})",
+        "w_max": "Longest window, W_max",
+    }
+    return names[name]
+
+
+def sweep_chart(name: str, values: list[Any], scores: list[float], result: Result, palette: Palette) -> Figure:
+    current = getattr(result.settings, name)
+    axes = axis_name(name, result), "Log odds" if result.settings.is_bayesian else "Top score"
+    return _curve(values, scores, values.index(current) if current in values else None, axes, palette, "linear")
+
+
+def pareto_chart(result: Result, palette: Palette) -> Figure:
+    """The front, and the line of slope L that touches it at the winner."""
+    name, penalty = result.settings.method[-1], result.settings.penalty or 0
+    sizes = [point.k if name == "k" else point.radius for point in result.pareto]
+    scores = [point.score for point in result.pareto]
+    chosen = int(np.argmax(np.array(scores) - penalty * np.array(sizes)))
+    figure = _curve(sizes, scores, chosen, (axis_name(name, result), "Best score"), palette, "hv")
+    ends = [min(sizes), max(sizes)]
+    slope = [scores[chosen] + penalty * (end - sizes[chosen]) for end in ends]
+    line = {"color": palette.accent, "width": 1, "dash": "dot"}
+    figure["data"].append(
+        {"type": "scatter", "mode": "lines", "x": ends, "y": slope, "line": line, "hoverinfo": "skip"}
+    )
+    return figure
+
+
+def probability_bars(shares: Mapping[str, float], palette: Palette) -> Figure:
+    bars = {
+        "type": "bar", "orientation": "h", "y": [plain(name) for name in shares], "x": [round(p, 3) for p in shares.values()],
+        "text": [percent(p) for p in shares.values()], "textposition": "auto", "marker": {"color": palette.accent},
+        "hoverinfo": "skip", "cliponaxis": False,
+    }  # fmt: skip
+    y = {"autorange": "reversed", "showgrid": False, "type": "category", "ticklabelstandoff": 6}
+    return chart([bars], palette, {"range": [0, 1], "tickformat": ".0%", "showgrid": True}, y, bargap=0.35)

@@ -1,0 +1,98 @@
+"""What the map is coloured by, the same on screen and in print."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from scan_engine.arrays import Floats, Mask
+from scan_engine.errors import InputError
+from scan_engine.work import Work
+
+from ..analysis import Analysis
+from ..disclosure import Disclosure
+from ..wording import number, window_name
+
+LAYERS = {
+    "posterior": "Probability",
+    "ratio": "Obs/exp",
+    "counts": "Counts",
+    "rates": "Rates",
+    "stability": "Stability",
+}
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Values are for the areas that are scanned, NaN where there is no data or it is hidden."""
+
+    title: str
+    values: Floats
+    low: float
+    high: float
+    ticks: tuple[str, ...]
+    ramp: str
+
+
+@dataclass(frozen=True)
+class AreaFigures:
+    """Each area's sums over the map's window."""
+
+    observed: Floats
+    expected: Floats
+    hidden: Mask
+    posterior: Floats | None
+
+
+def hidden_cells(analysis: Analysis, disclosure: Disclosure, counts: Floats) -> Mask:
+    """Small counts, and within each cluster enough others that its total gives none away."""
+    hidden = disclosure.small(counts)
+    for cluster in analysis.result()[0].clusters if disclosure else ():
+        members = analysis.data.areas.positions(cluster.areas)
+        hidden[members] |= disclosure.among(counts[members])
+    return hidden
+
+
+def area_figures(analysis: Analysis, disclosure: Disclosure, event: str | None = None) -> AreaFigures:
+    window = analysis.data.counts[:, analysis.step - analysis.window + 1 : analysis.step + 1]
+    observed = np.nansum(window, axis=(0, 1))
+    expected = analysis.cells.expected[:, : analysis.window].sum(axis=(0, 1, 3))
+    hidden = hidden_cells(analysis, disclosure, observed)
+    unknown = hidden | np.isnan(window).all(axis=(0, 1))
+    posterior = analysis.posterior and analysis.posterior.values(event if event in analysis.posterior.events else None)
+    if disclosure and posterior is not None:
+        posterior = posterior.round(2)
+    return AreaFigures(np.where(unknown, np.nan, observed), np.where(unknown, np.nan, expected), hidden, posterior)
+
+
+def _from_zero(title: str, values: Floats) -> Layer:
+    known = values[values > 0]
+    top = float(f"{np.quantile(known, 0.99 if len(known) > 300 else 1):.2g}") if len(known) else 1.0
+    return Layer(title, values, 0, top, ("0", number(top / 2), number(top) + "+" * bool((known > top).any())), "cool")
+
+
+def layer_for(
+    name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, event: str | None = None
+) -> Layer:
+    when = window_name(analysis.window, analysis.data)
+    when = when and f", {when.removeprefix('the ')}"
+    if name == "posterior" and figures.posterior is not None and analysis.posterior:
+        top = max(float(figures.posterior.max()), 1e-12) if stretch else 1.0
+        kind = f" ({event})" if event in analysis.posterior.events else ""
+        title = f"Probability of being in an outbreak{kind}{', stretched' * stretch}"
+        return Layer(title, figures.posterior, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
+    if name == "ratio":
+        ratio = figures.observed / np.where(figures.expected > 0, figures.expected, np.nan)
+        return Layer(
+            f"Observed ÷ expected{when}", np.log2(ratio.clip(0.25, 4)), -2, 2, ("¼", "½", "1", "2", "4+"), "diverging"
+        )
+    if name == "rates":
+        if analysis.data.population is None:
+            raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
+        people = analysis.data.population.at(analysis.step)
+        return _from_zero(
+            f"Cases per 100,000 people{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
+        )
+    if name == "stability":
+        title = "Share of nearby settings with the area in the top cluster"
+        return Layer(title, analysis.stability(work), 0, 1, ("0", "50%", "100%"), "violet")
+    return _from_zero(f"Cases{when}", figures.observed)

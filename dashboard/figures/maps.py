@@ -1,0 +1,189 @@
+"""The map on the page."""
+
+import html
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from scan_engine import Cluster
+from scan_engine.areas import Areas
+from scan_engine.arrays import Floats
+
+from ..wording import number, percent
+from .canvas import MOST_SHAPES, Canvas
+from .layers import AreaFigures, Layer
+from .palette import Palette
+
+Figure = dict[str, Any]
+
+
+def plain(text: object) -> str:
+    """A user's text, safe where Plotly reads tags and templates."""
+    return html.escape(str(text), quote=False).replace("%{", "%&#123;")
+
+
+def area_label(areas: Areas, position: int) -> str:
+    name, code = areas.names[position], areas.ids[position]
+    return code if not name else name if code in name else f"{code} {name}"
+
+
+def hover_lines(figures: AreaFigures) -> list[str]:
+    posterior = [None] * len(figures.observed) if figures.posterior is None else figures.posterior.tolist()
+    return [
+        ("Count hidden" if hidden else "No data" if c != c else f"Observed {number(c)}<br>Expected {number(b)}")
+        + ("" if p is None else f"<br>Probability {percent(p)}")
+        for c, b, hidden, p in zip(
+            figures.observed.tolist(), figures.expected.tolist(), figures.hidden, posterior, strict=True
+        )
+    ]
+
+
+@dataclass
+class MapFigure:
+    """Traces are added from the bottom up. assets/map.js supplies the camera."""
+
+    canvas: Canvas
+    palette: Palette
+    shapes_url: str
+    street: bool = False
+    traces: list[Figure] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.street = self.street and self.canvas.earth is not None
+        self.kind = "map" if self.street else "geo" if self.canvas.shapes is not None else "plane"
+
+    def _scatter(self, points: Floats, **style: Any) -> None:
+        east, north = (self.canvas.on_earth(points) if self.street else points).round(5).T.tolist()
+        if self.kind == "plane":
+            is_large = len(self.canvas.points) > MOST_SHAPES and "text" not in style["mode"]
+            trace = {"type": "scattergl" if is_large else "scatter", "x": east, "y": north}
+        else:
+            trace = {"type": f"scatter{self.kind}", "lon": east, "lat": north}
+        if self.street:  # tile maps draw neither dashes nor marker rims
+            style.get("line", {}).pop("dash", None)
+            style.get("marker", {}).pop("line", None)
+        self.traces.append({**trace, "hoverinfo": "skip", **style})
+
+    def _lines(self, paths: Sequence[Floats], **line: Any) -> None:
+        if len(paths):
+            gap = np.full((1, 2), np.nan)
+            self._scatter(np.concatenate([piece for path in paths for piece in (path, gap)]), mode="lines", line=line)
+
+    def areas(self, scanned: Areas, layer: Layer, details: Sequence[str]) -> None:
+        """Every area of the map; those with no value are grey."""
+        everything = self.canvas.areas
+        values, texts = np.full(len(everything), np.nan), ["No data"] * len(everything)
+        positions = np.arange(len(scanned)) if scanned is everything else everything.positions(scanned.ids)
+        values[positions] = layer.values
+        for position, text in zip(positions.tolist(), details, strict=True):
+            texts[position] = text
+        grey = (self.palette.no_data,) * 2
+        for name, chosen, ramp in (
+            ("no data", np.isnan(values), grey),
+            ("areas", ~np.isnan(values), self.palette.ramps[layer.ramp]),
+        ):
+            places = np.flatnonzero(chosen)
+            if self.canvas.shapes is None:
+                places = places[np.argsort(values[places], kind="stable")]  # the highest on top
+            if len(places):
+                labels = [
+                    f"<b>{plain(area_label(everything, place))}</b><br>{texts[place]}" for place in places.tolist()
+                ]
+                self._coloured(name, places, np.nan_to_num(values[places]), layer, ramp, labels)
+
+    def _coloured(
+        self, name: str, places: Any, values: Floats, layer: Layer, ramp: Sequence[str], labels: list[str]
+    ) -> None:
+        scale = [[place / (len(ramp) - 1), colour] for place, colour in enumerate(ramp)]
+        shown = [float(f"{value:.4g}") for value in values.tolist()]
+        ids = [self.canvas.areas.ids[place] for place in places.tolist()]
+        shared = {"name": name, "hovertext": labels, "hoverinfo": "text", "customdata": ids}
+        crowded = len(self.canvas.points) > 1000
+        if self.canvas.shapes is None:
+            size = 4 if len(self.canvas.points) > MOST_SHAPES else 6 if crowded else 11
+            marker = {"size": size, "color": shown, "colorscale": scale, "cmin": layer.low, "cmax": layer.high}
+            rim = {"color": self.palette.border, "width": 0.5 if crowded else 1}
+            self._scatter(self.canvas.points[places], mode="markers", marker={**marker, "line": rim}, **shared)
+            return
+        self.traces.append(
+            {
+                "type": "choroplethmap" if self.street else "choropleth",
+                "geojson": self.shapes_url + "&earth=1" * self.street,
+                "locations": [str(place) for place in places.tolist()],
+                "z": shown,
+                "zmin": layer.low,
+                "zmax": layer.high,
+                "colorscale": scale,
+                "showscale": False,
+                "marker": {
+                    "line": {"color": self.palette.border, "width": 0.2 if crowded else 0.6},
+                    "opacity": 0.65 if self.street else 1,
+                },
+                **shared,
+            }
+        )
+
+    def links(self, scanned: Areas) -> None:
+        ends = self.canvas.points[self.canvas.areas.positions(scanned.ids)][scanned.edges]
+        self._lines(list(ends), color=self.palette.faint, width=1)
+
+    def neighbourhood(self, cluster: Cluster) -> None:
+        if cluster.centre is None or not cluster.radius or self.canvas.unit is None:
+            return
+        centre = self.canvas.points[self.canvas.areas.index[cluster.centre]]
+        turn = np.linspace(0, 2 * np.pi, 73)
+        circle = centre + cluster.radius / self.canvas.unit * np.column_stack([np.cos(turn), np.sin(turn)])
+        self._lines([circle], color=self.palette.accent, width=1.5, dash="dot")
+        self._scatter(centre[None], mode="markers", marker={"size": 6, "color": self.palette.accent})
+
+    def highlight(self, ids: Sequence[str]) -> None:
+        if ids:
+            self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=3)
+
+    def clusters(self, clusters: Sequence[Cluster]) -> None:
+        """Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
+        palette, outlines = self.palette, [self.canvas.outline(cluster.areas) for cluster in clusters]
+        for alarm in (False, True):
+            rings = [
+                ring
+                for cluster, (own, _) in zip(clusters, outlines, strict=True)
+                for ring in own
+                if bool(cluster.alarm) == alarm
+            ]
+            self._lines(rings, color=palette.paper, width=5 if alarm else 2.6)  # a halo, to show over any colour
+            self._lines(rings, color=palette.ink, width=2.8 if alarm else 1.3, dash="solid" if alarm else "4px,3px")
+        for alarm in (False, True):
+            ranks = [rank for rank, cluster in enumerate(clusters) if bool(cluster.alarm) == alarm]
+            if ranks:
+                fill, ink = (palette.ink, palette.paper) if alarm else (palette.paper, palette.ink)
+                self._scatter(
+                    np.array([outlines[rank][1] for rank in ranks]),
+                    name="numbers",
+                    mode="markers+text",
+                    text=[str(rank + 1) for rank in ranks],
+                    textfont={"color": ink, "size": 12},
+                    marker={"size": 19, "color": fill, "line": {"color": ink, "width": 1}},
+                )
+
+    def figure(self) -> Figure:
+        canvas, palette = self.canvas, self.palette
+        layout: Figure = {
+            "margin": dict.fromkeys("lrtb", 0),
+            "showlegend": False,
+            "dragmode": "pan",
+            "hovermode": "closest",
+            "paper_bgcolor": "rgba(0,0,0,0)",
+            "plot_bgcolor": "rgba(0,0,0,0)",
+            "hoverlabel": {"bgcolor": palette.paper, "bordercolor": palette.faint, "font": {"color": palette.ink}},
+            "meta": {
+                "kind": self.kind,
+                "frame": canvas.frame,
+                "unit": canvas.unit,
+                "units": canvas.areas.unit,
+                "earth": canvas.earth,
+                "areas": len(canvas.points),
+            },
+        }
+        return {"data": self.traces, "layout": layout}

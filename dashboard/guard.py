@@ -1,0 +1,81 @@
+"""Who may talk to the server, and what a page may load."""
+
+import hmac
+import ipaddress
+from urllib.parse import urlencode, urlsplit
+
+import flask
+
+from .sessions import COOKIE, session_id
+
+_TOKEN_COOKIE = "scanmap_token"
+_TILES = "https://*.cartocdn.com"
+# The browser itself then refuses any other host, but for the street map's tiles once they are switched on.
+_POLICY = (
+    "default-src 'self' data: blob:; script-src 'self' 'unsafe-inline' 'unsafe-eval' blob:; "
+    f"style-src 'self' 'unsafe-inline'; img-src 'self' data: blob: {_TILES}; connect-src 'self' data: blob: {_TILES}; "
+    "frame-ancestors 'none'; form-action 'self'; base-uri 'self'"
+)
+_LARGEST_CALLBACK = 4 * 2**20
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+def _host_of(url: str) -> tuple[str | None, str]:
+    try:
+        parts = urlsplit(url)
+        return parts.hostname, parts.netloc
+    except ValueError:
+        return None, ""
+
+
+def _refusal(reason: str, status: int = 403) -> flask.Response:
+    return flask.Response(reason, status, mimetype="text/plain")
+
+
+def protect(server: flask.Flask, prefix: str, token: str | None) -> None:
+    server.config["MAX_CONTENT_LENGTH"] = _LARGEST_CALLBACK
+
+    def cookie(response: flask.Response, name: str, value: str) -> None:
+        response.set_cookie(name, value, path=prefix, httponly=True, samesite="Lax", secure=flask.request.is_secure)
+
+    def is_token(offered: str) -> bool:
+        return hmac.compare_digest(offered.encode(), (token or "").encode())
+
+    @server.before_request
+    def admit() -> flask.Response | None:
+        request = flask.request
+        name, host = _host_of("//" + request.headers.get("Host", ""))
+        # A foreign Host is how another site's page reaches a local server, by pointing its own name at 127.0.0.1.
+        if not token and not (is_loopback(name) and is_loopback(request.remote_addr)):
+            return _refusal("scanmap answers only this machine's own browser. To serve others, set an access token.")
+        origin = request.headers.get("Origin")
+        from_elsewhere = request.headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin")
+        if (origin is not None and _host_of(origin)[1] != host) or (
+            from_elsewhere and request.headers.get("Sec-Fetch-Dest") != "document"
+        ):
+            return _refusal("scanmap does not answer requests made by other sites.")
+        if token and is_token(request.args.get("token", "")):
+            rest = urlencode([item for item in request.args.items() if item[0] != "token"])
+            path = "/" + request.path.lstrip("/\\")
+            response = flask.make_response(flask.redirect(f"{path}?{rest}".rstrip("?")))
+            cookie(response, _TOKEN_COOKIE, token)
+            return response
+        if token and not is_token(request.cookies.get(_TOKEN_COOKIE, "")):
+            return _refusal("This scanmap needs its access token. Open the link that it printed when it started.", 401)
+        return None
+
+    @server.after_request
+    def seal(response: flask.Response) -> flask.Response:
+        response.headers["Content-Security-Policy"] = _POLICY
+        response.headers["X-Content-Type-Options"] = "nosniff"
+        response.headers["Referrer-Policy"] = "same-origin"
+        response.headers.setdefault("Cache-Control", "no-store")
+        if flask.request.cookies.get(COOKIE) != session_id() and "no-store" in response.headers["Cache-Control"]:
+            cookie(response, COOKIE, session_id())
+        return response

@@ -1,0 +1,161 @@
+"""Controls. Each is named for the part of the link it sets; assets/link.js does the rest."""
+
+import math
+import secrets
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from scan_engine import Settings
+from scan_engine.catalog import BASELINES, METHODS, SCORES
+from scan_engine.defaults import fitted
+from scan_engine.neighbourhoods import typical_radius
+from scan_engine.options import Choice, Number, Option, options_of, switch
+from scan_engine.settings import DEFAULT_K, applies
+
+from ..view import MOST, View, link_values
+
+SPECS = options_of(Settings)
+_TABLES = {"method": METHODS, "score": SCORES, "baseline": BASELINES}
+_LARGEST_K = 60
+
+
+def attributes(**values: Any) -> Any:
+    """data-* and aria-* attributes, written with underscores."""
+    return {name.replace("_", "-"): value for name, value in values.items()}
+
+
+def button(label: Any, action: str, value: str = "", *, primary: bool = False, **more: Any) -> html.Button:
+    """Runs one of `scanmap.actions` in the browser."""
+    return html.Button(
+        label, className="button" + " primary" * primary, **attributes(data_action=action, data_value=value, **more)
+    )
+
+
+def control_id(name: str, kind: str = "control") -> dict[str, str]:
+    """`drawn` lets the page tell a control that is newly drawn from one that the user has changed."""
+    return {kind: name, "drawn": secrets.token_hex(4)}
+
+
+def select(name: str, label: str, choices: Mapping[str, str] | Sequence[str], value: Any, **more: Any) -> Any:
+    labels = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
+    data: Any = [{"value": key, "label": text} for key, text in labels.items()]
+    more = {"allowDeselect": False, "maxDropdownHeight": 400, **more}
+    if more.get("clearable"):
+        more["clearButtonProps"] = {"aria-label": f"Clear {label}"}
+    return dmc.Select(id=control_id(name), label=label, data=data, value=value, size="xs", **more)
+
+
+def several(name: str, label: str, choices: Sequence[str], value: Sequence[str], **more: Any) -> Any:
+    return dmc.MultiSelect(id=control_id(name), label=label, data=list(choices), value=list(value), size="xs", **more)
+
+
+def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
+    """The control that suits an option's type."""
+    shared: dict[str, Any] = {"description": why_not or spec.help or None, "disabled": bool(why_not)}
+    if spec.parse is switch:
+        return dmc.Checkbox(id=control_id(name, "toggle"), label=spec.label, checked=bool(value), size="xs", **shared)
+    if isinstance(spec.parse, Choice):
+        entries = _TABLES.get(name.removeprefix("b_"), {})
+        labels = {key: entries[key].label if key in entries else key.capitalize() for key in spec.parse.names}
+        return select(name, spec.label, labels, value, **shared)
+    shared |= {"id": control_id(name), "label": spec.label, "size": "xs", "debounce": True, "placeholder": "automatic"}
+    if isinstance(spec.parse, Number):
+        limits = {"min": spec.parse.low, "max": MOST.get(name, spec.parse.high), "allowDecimal": not spec.parse.whole}
+        return dmc.NumberInput(value="" if value is None else value, hideControls=True, **limits, **shared)
+    return dmc.TextInput(value=value or "", **{**shared, "placeholder": ""})
+
+
+def setting_field(name: str, settings: Settings, prefix: str = "", *, always: bool = False) -> Any:
+    value = getattr(settings, name)
+    text = link_values(settings, [name])[name]
+    return field(
+        prefix + name,
+        SPECS[name],
+        text if isinstance(value, tuple) else value,
+        "" if always else why_not(name, settings),
+    )
+
+
+def why_not(name: str, settings: Settings) -> str:
+    """Why a setting has no effect, or nothing if it has."""
+    if name in applies(settings):
+        return ""
+    for kind, table in _TABLES.items():
+        if any(name in entry.uses for entry in table.values()) and (kind == "method" or not settings.is_bayesian):
+            return "Only the multiscan methods use it." if name == "penalty" else f"Not used by this {kind}."
+    return "Not used by this method."
+
+
+def slider(
+    name: str, spec: Option, value: float, limits: tuple[float, float, float], unit: str, why: str, zero: str = ""
+) -> Any:
+    """`zero` is the meaning of the left end, where that stands for no value."""
+    low, high, step = limits
+    shown = zero if zero and not value else f"{value:g}{unit}"
+    return html.Div(
+        [
+            html.Div([html.Span(spec.label), html.Output(**attributes(data_shown="" if why else shown, aria_hidden="true"))]),
+            dmc.Slider(
+                id=control_id(name), value=value, min=low, max=max(high, value), step=step, size="sm", disabled=bool(why),
+                thumbLabel=spec.label, updatemode="mouseup", precision=max(0, -math.floor(math.log10(step))),
+            ),
+            html.Small(why or spec.help),
+        ],
+        className="slider" + " dimmed" * bool(why),
+        **attributes(data_name=name, data_unit=unit, data_zero=zero),
+    )  # fmt: skip
+
+
+def _round_range(top: float) -> tuple[float, float, float]:
+    step = 10.0 ** math.floor(math.log10(top / 20))
+    return 0, round(round(top / step) * step, 12), step
+
+
+def sliders(view: View, prefix: str = "") -> list[Any]:
+    """k, r, L and W_max, with ranges and units that fit the data."""
+    data, settings = view.data, fitted(view.settings, view.data)
+    areas, by_radius = len(data.areas), settings.method == "multiscan-r"
+    whole = settings.k == "all" and not why_not("k", settings)
+    k = settings.k if isinstance(settings.k, int) else DEFAULT_K
+    radius = typical_radius(data.areas, DEFAULT_K)
+    penalty = _round_range(2 * DEFAULT_K / radius if by_radius else 2)
+    longest = min(14, data.timeline.length)
+    no_window = "The counts have one step only." if longest == 1 else ""
+    return [
+        slider(f"{prefix}k", SPECS["k"], min(k, areas), (1, max(min(areas, _LARGEST_K), 2), 1), " areas", "No limit." if whole else why_not("k", settings)),
+        dmc.Checkbox(id=control_id(f"{prefix}whole", "toggle"), label="No limit on k", checked=whole, size="xs", disabled=bool(why_not("k", settings))),
+        slider(f"{prefix}r", SPECS["r"], settings.r or 0, _round_range(4 * radius), f" {data.areas.unit}", why_not("r", settings),
+               "automatic" if settings.method == "localized-r" else "no limit"),
+        slider(f"{prefix}penalty", SPECS["penalty"], settings.penalty or 0, penalty,
+               f" per {data.areas.unit.removesuffix('s') if by_radius else 'area'}", why_not("penalty", settings)),
+        slider(f"{prefix}w_max", SPECS["w_max"], min(settings.w_max, data.timeline.length), (1, max(longest, 2), 1), f" {data.timeline.noun}s", no_window),
+    ]  # fmt: skip
+
+
+def date_control(view: View, name: str = "date", label: str | None = None) -> Any:
+    timeline = view.data.timeline
+    if timeline.step is None:
+        return html.Span("No dates", className="faint")
+    return dmc.DateInput(
+        id=control_id(name), value=str(timeline.dates[timeline.index(view.date)]), minDate=str(timeline.dates[0]),
+        maxDate=str(timeline.edges[-1] - 1), valueFormat="YYYY-MM-DD", size="xs", label=label, debounce=True,
+        className="date", **attributes(aria_label="Date"),
+    )  # fmt: skip
+
+
+def form_signature(view: View) -> str:
+    """What decides which controls apply. When it changes they are drawn again."""
+    settings = view.settings
+    return str(
+        (
+            settings.method,
+            settings.score,
+            settings.baseline,
+            settings.k == "all",
+            view.data.streams,
+            hash(str(settings.events)),
+        )
+    )

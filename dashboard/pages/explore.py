@@ -1,0 +1,231 @@
+"""Explore: the map, and what is found on it."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from scan_engine import InputError, Result
+from scan_engine.catalog import METHODS
+from scan_engine.errors import counted
+from scan_engine.options import options_of
+from scan_engine.work import Work
+
+from .. import wording
+from ..analysis import Analysis
+from ..figures.canvas import canvas_of
+from ..figures.charts import timeline_chart
+from ..figures.layers import LAYERS
+from ..figures.palette import PALETTES
+from ..replies import Reply
+from ..view import Display, Query, View, read_view
+from . import controls, parts
+from .controls import attributes, button
+from .explore_settings import bayes_settings, more_settings
+from .parts import analysis_of, chart_slot, slot
+
+_TABLE_COLUMNS = ("Cases", "Expected", "RR", "Score", "p")
+
+
+def _form(view: View) -> dict[str, Any]:
+    """The controls that depend on the method and score."""
+    return {
+        "method-help": METHODS[view.settings.method].summary,
+        "sliders": controls.sliders(view),
+        "more-settings": more_settings(view),
+        "bayes-settings": bayes_settings(view),
+    }
+
+
+def _sidebar(view: View) -> html.Aside:
+    form, specs, display = _form(view), options_of(Display), view.display
+    streams = view.source.data.streams
+    shown = [name for name in ("stretch", "graph", "street", "hide") if name != "street" or not view.data.areas.planar]
+
+    def fold(title: str, *content: Any) -> html.Details:
+        return html.Details([html.Summary(title), html.Div(list(content), className="fields")], className="fold")
+
+    def part(name: str, kind: str = "fields") -> html.Div:
+        return html.Div(form[name], id=name, className=kind)
+
+    return html.Aside(
+        [
+            controls.select(
+                "method", "Method", {name: entry.label for name, entry in METHODS.items()}, view.settings.method
+            ),
+            part("method-help", "help"),
+            controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
+            part("sliders"),
+            fold("Probability model", part("bayes-settings")),
+            fold("Map options", *(controls.field(name, specs[name], getattr(display, name)) for name in shown)),
+            fold(
+                "More settings",
+                *(controls.setting_field(name, view.settings, always=True) for name in ("score", "baseline")),
+                part("more-settings"),
+            ),
+        ],
+        className="settings fields",
+        **attributes(aria_label="Settings"),
+    )
+
+
+def layout(view: View) -> Reply:
+    layers: Any = [
+        {"value": name, "label": label, "disabled": name == "rates" and view.data.population is None}
+        for name, label in LAYERS.items()
+    ]
+    noun = wording.area_noun(view.data)
+    tools = html.Div(
+        [
+            dmc.SegmentedControl(id=controls.control_id("layer"), data=layers, value=view.display.layer, size="xs", **attributes(aria_label="Colour by")),
+            dmc.TextInput(id=controls.control_id("find"), placeholder=f"Find {noun}", size="xs", debounce=True, value="", **attributes(aria_label=f"Find {noun}")),
+        ],
+        className="map-tools",
+    )  # fmt: skip
+    planted = (
+        [html.P([view.data.notes[0], " ", button("Remove it", "unplant")], className="banner")]
+        if view.query.get("plant")
+        else []
+    )
+    stage = [
+        *planted,
+        html.H2(id="stage-title"),
+        slot("headline", "headline", aria_live="polite"),
+        parts.map_panel("map", tools),
+        html.P(id="caption"),
+    ]
+    selected = {
+        "Over time": chart_slot("series", "Observed and expected counts over time"),
+        "Areas": slot("members", "fill"),
+        "Streams": slot("split", "fill", tabIndex=0),
+    }
+    explained = {
+        "Score curve": chart_slot("sweep", "The top score against the size of the neighbourhood"),
+        "Events": chart_slot("events", "The probability of each event type"),
+        "Extent": html.Div([chart_slot("windows", "The probability of each window"), chart_slot("severities", "The probability of each severity")], className="pair"),
+        "Notes": slot("notes", "fill", tabIndex=0),
+    }  # fmt: skip
+    if view.settings.is_bayesian:
+        explained = {"Events": explained.pop("Events"), **explained}
+    findings = [
+        html.Section([html.H2("Clusters"), slot("clusters")], className="cluster-list"),
+        html.Section([slot("selected", "section-title"), parts.tabs("The selection", selected)]),
+        html.Section(parts.tabs("Behind the result", explained)),
+    ]
+    stepping = [
+        button("‹", "step", "-1", aria_label="Earlier date"),
+        controls.date_control(view),
+        button("›", "step", "1", aria_label="Later date"),
+        button("Play", "play", id="play"),
+        button("Exit", "present", id="leave-present"),
+    ]
+    timeline = [
+        html.Div(stepping, className="stepper"),
+        chart_slot("timeline", "Each date's top score, with alarms marked"),
+    ]
+    page = [
+        _sidebar(view),
+        html.Section(stage, className="stage"),
+        html.Aside(findings, className="findings", **attributes(aria_label="Findings")),
+        html.Section(timeline, className="timeline"),
+    ]
+    dated = "" if view.data.timeline.step else " undated"
+    return {
+        "children": {"page": html.Div(page, className="explore" + dated)},
+        "then": ["explore"],
+        "form": controls.form_signature(view),
+    }
+
+
+def _cluster_table(view: View, result: Result) -> Any:
+    if not result.clusters:
+        return html.P("None on this date.", className="faint")
+    chosen, rows = parts.selection(view, result)[0], []
+    for rank, (cluster, row) in enumerate(
+        zip(result.clusters, wording.cluster_rows(result, view.disclosure), strict=True), 1
+    ):
+        label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
+        badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
+        cells = [badge, len(cluster.areas), *(row[name] for name in _TABLE_COLUMNS)]
+        marks = attributes(
+            data_action="select", data_value=str(rank), title=row["Areas"], aria_current=str(rank == chosen).lower()
+        )
+        rows.append(html.Tr([html.Td(cell) for cell in cells], **marks))
+    head = html.Tr([html.Th(name, scope="col") for name in ("#", "Areas", *_TABLE_COLUMNS)])
+    return html.Table([html.Thead(head), html.Tbody(rows)])
+
+
+def _findings(view: View, analysis: Analysis, work: Work, *, with_map: bool) -> Reply:
+    result, stage = analysis.result()
+    notes = [*result.notes, *view.disclosure.data_notes(view.data), wording.ONE_AT_A_TIME, wording.FISHING]
+    reply: Reply = {
+        "stage": stage,
+        "children": {
+            "headline": parts.headline(view, result),
+            "clusters": _cluster_table(view, result),
+            "notes": parts.note_list(notes),
+        },
+        "notes": len(notes) - 2,
+    }
+    if with_map or (result.alarm and result.alarm.raised):
+        figure, reply["children"]["map-legend"] = parts.result_map(view, analysis, result, work)
+        reply["maps"] = {"map": figure}
+    return reply
+
+
+def _find(view: View, text: str) -> str | None:
+    """The area with this id or name; failing that, one whose id or name holds it."""
+    areas, wanted = view.data.map, text.strip().casefold()
+    labels = {code: (code.casefold(), name.casefold()) for code, name in zip(areas.ids, areas.names, strict=True)}
+    exact = (code for code, label in labels.items() if wanted in label)
+    return next(exact, None) or next((code for code, label in labels.items() if wanted in " ".join(label)), None)
+
+
+def answer(query: Query, work: Work) -> Reply:
+    view = read_view(query)
+    extra: Reply = {}
+    form = {"form": controls.form_signature(view)}
+    redrawn = _form(view) if form["form"] != query.get("form") else {}
+    if query.get("find"):
+        found = _find(view, query["find"])
+        missed = f"No {wording.area_noun(view.data)} matches “{query['find'][:60]}”."
+        extra = {"state": {"select": f"@{found}"}, "zoom": True} if found else {"notice": missed}
+        view = read_view({**query, **extra.get("state", {})})
+    try:
+        analysis = analysis_of(view, work)
+        reply = _findings(view, analysis, work, with_map=True)
+    except InputError as error:  # the controls must follow even so: one of them is the way out
+        return {"error": str(error), "children": redrawn, **form}
+    result = analysis.result()[0]
+    when = wording.date_name(result)
+    reply["children"] |= {
+        **redrawn,
+        "stage-title": " · ".join(filter(None, [view.data.title, when])),
+        "caption": f"{wording.settings_line(result)}. {counted(len(view.data.areas), wording.area_noun(view.data))} scanned.",
+    }
+    rank, area = parts.selection(view, result)
+    if focus := (area,) if area else result.clusters[rank - 1].areas if rank else ():
+        reply["focus"] = canvas_of(view.data.map).bounds(focus)
+    return {**reply, **extra, **form, "then": ["history", "chance", "panels"]}
+
+
+def with_history(query: Query, work: Work) -> Reply:
+    view = read_view(query)
+    analysis = analysis_of(view, work)
+    analysis.fill_history(work)
+    reply = _findings(view, analysis, work, with_map=False)
+    if view.data.timeline.step:
+        values, palette = analysis.history.values, PALETTES[view.display.theme]
+        values = values.round() if view.disclosure and not view.settings.is_bayesian else values
+        figure = timeline_chart(
+            view.data.timeline, values, analysis.alarm_steps(work), analysis.step, view.settings.is_bayesian, palette
+        )
+        reply["charts"] = {"timeline": figure}
+    return reply
+
+
+def with_p_values(query: Query, work: Work) -> Reply:
+    view = read_view(query)
+    analysis = analysis_of(view, work)
+    analysis.simulate(work)
+    return _findings(view, analysis, work, with_map=False)

@@ -1,0 +1,63 @@
+"""Explore's side panels: the selected cluster or area, and what lies behind the result."""
+
+from typing import Any
+
+from dash import html
+
+from scan_engine import Result
+from scan_engine.errors import counted
+from scan_engine.work import Work
+
+from .. import wording
+from ..analysis import Analysis
+from ..breakdown import breakdown
+from ..figures import charts
+from ..figures.maps import area_label
+from ..figures.palette import PALETTES
+from ..replies import Reply
+from ..view import Query, View, read_view
+from . import parts
+from .controls import button
+
+
+def _selected(view: View, analysis: Analysis, result: Result) -> Reply:
+    rank, area = parts.selection(view, result)
+    data, cluster = view.data, result.clusters[rank - 1] if rank else None
+    title = "Click an area to see it over time"
+    if cluster:
+        title = f"Cluster {rank}: {counted(len(cluster.areas), wording.area_noun(data))}"
+    elif area:
+        title = area_label(data.map, data.map.index[area]) + ": no data" * (area not in data.areas.index)
+    heading: list[Any] = [html.H2(title), *([button("Zoom to it", "focus")] if cluster or area else [])]
+    if not cluster and area not in data.areas.index:
+        return {"children": {"selected": heading, "members": [], "split": []}, "charts": {"series": None}}
+    found = breakdown(analysis, view.disclosure, cluster or str(area))
+    chart = charts.series_chart(found.edges, found.observed, found.expected, found.window, PALETTES[view.display.theme])
+    if not data.timeline.step:
+        chart["layout"]["xaxis"]["visible"] = False
+    children = {
+        "selected": heading,
+        "members": parts.grid(found.areas),
+        "split": parts.table(found.streams, "By stream"),
+    }
+    return {"children": children, "charts": {"series": chart}}
+
+
+def answer(query: Query, work: Work) -> Reply:
+    view = read_view(query)
+    analysis, palette = parts.analysis_of(view, work), PALETTES[view.display.theme]
+    result, posterior = analysis.result()[0], analysis.posterior
+    reply = _selected(view, analysis, result)
+    figures = reply["charts"] | dict.fromkeys(("sweep", "events", "windows", "severities"))
+    if not view.disclosure:  # the scores of small neighbourhoods would give their counts away
+        figures["sweep"] = (
+            charts.pareto_chart(result, palette)
+            if result.pareto
+            else charts.sweep_chart(*analysis.sweep(work), result, palette)
+        )
+    if posterior:
+        windows = {counted(steps, view.data.timeline.noun): share for steps, share in posterior.windows.items()}
+        severities = {f"× {severity:g}": share for severity, share in posterior.severities.items()}
+        for name, shares in (("events", posterior.events), ("windows", windows), ("severities", severities)):
+            figures[name] = charts.probability_bars(shares, palette)
+    return {**reply, "charts": figures}

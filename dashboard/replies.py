@@ -1,0 +1,67 @@
+"""How the page asks and the server answers.
+
+The page puts a request (the link, its tab and a turn number) in a channel's store. The channel's callback replies
+with content by element id. assets/replies.js shows a reply only if its turn is still the page's latest.
+"""
+
+import logging
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from dash import Dash, Input, Output, dcc
+
+from scan_engine import InputError
+from scan_engine.errors import CancelledError
+from scan_engine.work import Work
+
+from .sessions import GoneError, store
+from .view import Query, as_query
+
+Reply = dict[str, Any]
+"""May hold `children`, `charts` and `maps`, each by element id; `then`, the channels to ask next; and `state`."""
+
+UNEXPECTED = "Something went wrong in scanmap itself. Other settings may work; the details are in its window."
+
+
+@dataclass(frozen=True)
+class Channel:
+    answer: Callable[[Query, Work], Reply]
+    minutes: float = 2
+
+
+def log_failure(error: BaseException) -> None:
+    """Where it happened, but not the message, which could quote the user's data."""
+    logging.getLogger("scanmap").error(
+        "%s\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__))
+    )
+
+
+def answer(name: str, channel: Channel, request: Any) -> Reply:
+    request = request if isinstance(request, dict) else {}
+    turn = request["turn"] if isinstance(request.get("turn"), int) else 0
+    reply: Reply = {}
+    try:
+        with store().jobs.run(str(request.get("tab"))[:40], name, turn, 60 * channel.minutes) as work:
+            reply = channel.answer(as_query(request.get("query")), work)
+    except CancelledError:
+        reply = {"cancelled": True}
+    except InputError as error:
+        reply = {"error": str(error), "gone": isinstance(error, GoneError)}
+    except Exception as error:
+        log_failure(error)
+        reply = {"error": UNEXPECTED}
+    return {**reply, "channel": name, "turn": turn}
+
+
+def connect(app: Dash, channels: dict[str, Channel]) -> list[Any]:
+    """Register each channel's callbacks, and return the stores that the layout needs."""
+    for name, channel in channels.items():
+        app.callback(Output(f"reply-{name}", "data"), Input(f"ask-{name}", "data"), prevent_initial_call=True)(
+            lambda request, name=name, channel=channel: answer(name, channel, request)
+        )
+        app.clientside_callback(
+            "reply => { scanmap.show(reply) }", Input(f"reply-{name}", "data"), prevent_initial_call=True
+        )
+    return [dcc.Store(id=f"{end}-{name}") for name in channels for end in ("ask", "reply")]

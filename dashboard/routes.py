@@ -1,0 +1,65 @@
+"""What the page fetches outside Dash's callbacks: shapes, progress, uploads and downloads."""
+
+from importlib.resources import files
+from typing import Any
+
+import flask
+
+from scan_engine import InputError
+from scan_engine.errors import CancelledError
+from scan_engine.reading.limits import FILE_BYTES
+from scan_engine.sources import Upload
+
+from .figures.canvas import canvas_of
+from .replies import UNEXPECTED, log_failure
+from .sessions import store
+from .view import read_view
+
+blueprint = flask.Blueprint("scanmap", __name__)
+_EXPORT_MINUTES = 10
+
+
+@blueprint.errorhandler(Exception)
+def explain(error: Exception) -> Any:
+    if isinstance(error, InputError | CancelledError):
+        return flask.Response(str(error) or "Cancelled.", 400, mimetype="text/plain")
+    if getattr(error, "code", None) == 413:
+        return flask.Response(f"That file is over the limit of {FILE_BYTES // 2**20:,} MB.", 413, mimetype="text/plain")
+    log_failure(error)
+    return flask.Response(UNEXPECTED, 500, mimetype="text/plain")
+
+
+@blueprint.get("/plotly.js")
+def plotly_script() -> Any:
+    return flask.send_file(str(files("plotly") / "package_data" / "plotly.min.js"), "text/javascript")
+
+
+@blueprint.get("/topology/<name>")
+def empty_world(name: str) -> Any:
+    """Plotly would fetch the world's outline from the internet, even to draw our own shapes."""
+    layers = ("land", "ocean", "lakes", "rivers", "countries", "subunits", "coastlines")
+    return {
+        "type": "Topology",
+        "arcs": [],
+        "objects": {key: {"type": "GeometryCollection", "geometries": []} for key in layers},
+    }
+
+
+@blueprint.get("/shapes")
+def shapes() -> Any:
+    canvas = canvas_of(store().source(flask.request.args.get("data")).data.map)
+    if canvas.shapes is None:
+        raise InputError("This map has no shapes.")
+    on_earth = "earth" in flask.request.args and canvas.earth is not None
+    return flask.Response(canvas.geojson(on_earth), mimetype="application/json")
+
+
+@blueprint.get("/progress")
+def progress() -> Any:
+    return {"compiling": store().compiling.is_set(), **store().jobs.progress(flask.request.args.get("tab", ""))}
+
+
+@blueprint.post("/cancel")
+def cancel() -> Any:
+    store().jobs.cancel(flask.request.args.get("tab", ""))
+    return {}

@@ -1,0 +1,26 @@
+"""Compiling the kernels, or loading them from disk, before anyone waits for them."""
+
+import contextlib
+import threading
+
+import numpy as np
+import pandas as pd
+
+from scan_engine import InputError, Settings, load, scan
+from scan_engine.catalog import METHODS
+
+from .sessions import Source
+
+
+def warm_up(start: Source, compiling: threading.Event) -> None:
+    rng, ids = np.random.default_rng(0), list("abcdefghijkl")
+    counts = pd.DataFrame(rng.poisson(3, (10, len(ids))), pd.date_range("2024-01-01", periods=10, name="date"), ids)
+    try:
+        data = load(pd.DataFrame({"id": ids, "x": rng.random(len(ids)), "y": rng.random(len(ids))}), counts)
+        for method in dict.fromkeys([start.settings.method, "fss", *METHODS]):
+            scan(data, Settings(method=method, k=4, replicates=2))
+        scan(data, Settings(score="kulldorff", replicates=2))
+        with contextlib.suppress(InputError):
+            _ = start.data.areas.graph  # finding it takes seconds, and the first connected search would wait
+    finally:
+        compiling.clear()

@@ -1,0 +1,88 @@
+"""Simulated outbreaks, added to real counts."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..areas import new_token
+from ..arrays import Floats, Ints
+from ..dataset import Dataset
+from ..errors import InputError, counted, some
+from .plan import Plan
+
+_MIDWAY_EXCESS_SD = 3.0
+
+
+@dataclass(frozen=True)
+class Outbreak:
+    """On its step t = 1..duration it adds Poisson(t × rates) cases, [stream, area of the region]."""
+
+    areas: Ints
+    rates: Floats
+    start: int
+    duration: int
+    seed: tuple[int, ...]
+
+    def cases(self) -> Floats:
+        """[stream, step of the outbreak, area of the region]."""
+        growth = np.arange(1, self.duration + 1)[None, :, None]
+        return np.random.default_rng(self.seed).poisson(growth * self.rates[:, None, :]).astype(float)
+
+    def add_to(self, counts: Floats) -> None:
+        """A missing cell stays missing."""
+        steps = counts[:, self.start : self.start + self.duration]
+        steps[:, :, self.areas] += self.cases()[:, : steps.shape[1]]
+
+
+def usual_counts(data: Dataset) -> Floats:
+    """Each [stream, area]'s mean count in a step."""
+    known = ~np.isnan(data.counts)
+    return data.counts.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
+
+
+def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Floats:
+    """The severity, split by each stream's and area's share of the region's history.
+
+    Unless given, the severity makes the extra cases half-way through three standard deviations of the region's
+    own change from step to step. Then an outbreak is invisible at first and hard to miss by the end.
+    """
+    if unknown := set(plan.affected) - set(data.streams):
+        raise InputError(f"--affected names {some(sorted(unknown))}, but the streams are {some(data.streams, 20)}.")
+    affected = np.array([not plan.affected or name in plan.affected for name in data.streams])
+    weights = usual[:, areas] * affected[:, None]
+    weights = weights if weights.any() else np.ones(weights.shape) * affected[:, None]
+    severity = plan.severity
+    if severity is None:
+        totals = np.nansum(data.counts[:, :, areas][affected], axis=(0, 2))
+        # The median step is proof against real outbreaks in the background; 1.05 makes it a normal's deviation.
+        noise = max(1.05 * np.median(abs(np.diff(totals))) if len(totals) > 1 else 0, totals.mean() ** 0.5, 1.0)
+        severity = _MIDWAY_EXCESS_SD * noise / ((plan.duration + 1) / 2)
+    return severity * weights / weights.sum()
+
+
+def region_positions(data: Dataset, ids: Sequence[str]) -> Ints:
+    if unknown := [name for name in ids if name not in data.areas.index]:
+        raise InputError(
+            f"An outbreak's region names {some(unknown)}, which the data lack. Use ids like {data.areas.ids[0]}."
+        )
+    return np.unique(data.areas.positions(ids))
+
+
+def planted(data: Dataset, recipe: Any) -> Dataset:
+    """A copy of the data with one outbreak in it. `recipe` has `areas` and `start`, and may have fields of a Plan."""
+    if not isinstance(recipe, Mapping) or not recipe.get("areas") or not recipe.get("start"):
+        raise InputError("A planted outbreak needs its areas and a start date. Plant it again from the Tune page.")
+    options: dict[str, Any] = {name: recipe.get(name) for name in ("duration", "severity", "affected")}
+    plan = Plan(regions=[recipe["areas"]], **options)
+    areas, start = region_positions(data, plan.regions[0]), data.timeline.index(recipe["start"], "The outbreak's start")
+    outbreak = Outbreak(areas, growth_rates(data, usual_counts(data), areas, plan), start, plan.duration, (start,))
+    counts = data.counts.copy()
+    outbreak.add_to(counts)
+    note = (
+        f"A simulated outbreak is planted in {some(plan.regions[0], 12)}, from {data.timeline.dates[start]} for "
+        f"{counted(plan.duration, data.timeline.noun)}. Your own data are unchanged."
+    )
+    title = f"{data.title}, with a simulated outbreak"
+    return replace(data, counts=counts, title=title, simulated=True, notes=(note, *data.notes), token=new_token())

@@ -1,0 +1,100 @@
+"""A server on loopback and a browser on this machine, for tests, benchmarks and the screenshot."""
+
+import contextlib
+import os
+import shutil
+import threading
+import time
+from pathlib import Path
+
+import waitress
+
+_NAMES = ("chromium", "chromium-browser", "google-chrome", "chrome", "microsoft-edge", "msedge")
+_PLACES = (
+    "/Applications/Google Chrome.app/Contents/MacOS/Google Chrome",
+    "/Applications/Microsoft Edge.app/Contents/MacOS/Microsoft Edge",
+    "/Applications/Chromium.app/Contents/MacOS/Chromium",
+    r"C:\Program Files\Google\Chrome\Application\chrome.exe",
+    r"C:\Program Files (x86)\Microsoft\Edge\Application\msedge.exe",
+)
+_QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+
+def find_browser():
+    found = [os.environ.get("SCANMAP_BROWSER"), *map(shutil.which, _NAMES), *_PLACES]
+    return next((path for path in found if path and Path(path).exists()), None)
+
+
+@contextlib.contextmanager
+def launched():
+    from playwright.sync_api import sync_playwright
+
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(
+            executable_path=find_browser(), args=[*_QUIET, "--enable-unsafe-swiftshader"]
+        )
+        yield browser
+        browser.close()
+
+
+@contextlib.contextmanager
+def served(app):
+    while app.extensions["scanmap"].compiling.is_set():
+        time.sleep(0.05)
+    server = waitress.create_server(app, host="127.0.0.1", port=0, threads=16)
+    threading.Thread(target=server.run, daemon=True).start()
+    try:
+        yield f"http://127.0.0.1:{server.effective_port}/"
+    finally:
+        server.task_dispatcher.shutdown(timeout=1)
+
+
+class Tab:
+    """One user's page. Keeps the console's errors and every URL asked for."""
+
+    def __init__(self, browser, url, width=1366, height=768, **options):
+        self.url, self.errors, self.requests = url, [], []
+        self.page = page = browser.new_context(viewport={"width": width, "height": height}, **options).new_page()
+        page.set_default_timeout(int(os.environ.get("SCANMAP_PATIENCE", 60)) * 1000)
+        page.on("console", lambda message: message.type == "error" and self.errors.append(message.text))
+        page.on("pageerror", lambda error: self.errors.append(f"{error} {error.stack}"))
+        page.on("request", lambda request: self.requests.append(request.url))
+
+    def open(self, path=""):
+        self.page.goto(self.url + path)
+        return self.settled()
+
+    def settled(self):
+        self.page.wait_for_selector("body[data-busy=false]", state="attached")
+        self.page.evaluate("new Promise(done => requestAnimationFrame(() => setTimeout(done, 50)))")
+        return self
+
+    @contextlib.contextmanager
+    def answered(self):
+        """Wait until what the block asks for has been shown."""
+        self.page.evaluate("document.body.dataset.busy = 'asked'")
+        yield self.page
+        self.settled()
+
+    def choose(self, label, option, nth=0):
+        with self.answered() as page:
+            page.get_by_role("combobox", name=label, exact=True).nth(nth).click()
+            page.get_by_role("option", name=option, exact=True).click()
+
+    def slide(self, label, key="ArrowRight", times=1, nth=0):
+        for _ in range(times):
+            with self.answered() as page:
+                page.get_by_role("slider", name=label).nth(nth).press(key)
+
+    def press(self, name):
+        with self.answered() as page:
+            page.get_by_role("button", name=name, exact=True).first.click()
+
+    def text(self, selector):
+        return self.page.inner_text(selector)
