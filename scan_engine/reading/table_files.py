@@ -203,7 +203,13 @@ def _find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[in
 
     # Rows with a stray separator can outnumber the header, so a narrower row of known names may be it.
     above = [place for place in range(wide[0]) if known_names(place) > 1]
-    header = max([*wide[:10], *above], key=known_names)
+    # A title can be as wide as the table. Then the header is a later row of names alone, with figures below it.
+    below = [
+        place
+        for place, after in itertools.pairwise(wide[:10])
+        if known_names(place) > 1 and not any(kinds(place)) and any(kinds(after))
+    ]
+    header = max([wide[0], *below, *above], key=known_names)
     if len(wide) > 1 and not known_names(header) and any(kinds(header)) and kinds(header) == kinds(wide[1]):
         notes.append(f"{name} seems to have no header, so its first row was read as data.")
         return header, []

@@ -1,0 +1,54 @@
+"""A table of known outbreaks: event type, dates and areas."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..arrays import Ints
+from ..dataset import Dataset
+from ..errors import InputError
+from ..sources import Sources
+from .dates import NO_DAY, read_dates
+from .ids import UNMATCHED, Matcher
+from .names import words
+from .table import Column, Table
+from .table_files import read_table
+
+
+class Labelled(NamedTuple):
+    event: str
+    steps: range
+    areas: Ints
+
+
+def _named(table: Table, *names: str) -> Column | None:
+    return next((column for name in names for column in table.columns if name in words(column.name)), None)
+
+
+def read_labels(source: Any, data: Dataset, sources: Sources, notes: list[str]) -> list[Labelled]:
+    """Rows with the same event type and dates are one outbreak, so areas may be listed in a cell or a row each."""
+    table = read_table(source, sources, notes)
+    events, starts = _named(table, "type", "event"), _named(table, "start", "from", "first", "date")
+    places = _named(table, "areas", "zips") or next(iter(table.having("area") + table.having("id")), None)
+    if events is None or starts is None or places is None:
+        raise InputError(f"{table.name} needs the columns event, start, end and areas. It has {table.headers()}.")
+    steps = []
+    for column in (starts, _named(table, "end", "to", "last") or starts):
+        days = read_dates(table, column, sources, notes).days
+        steps.append(data.timeline.positions(days))
+        outside = (days == NO_DAY) | (steps[-1] < np.maximum(steps[0], 0)) | (steps[-1] >= data.timeline.length)
+        if outside.any() or data.timeline.step is None:
+            problem = "is outside the counts' dates, or before the start. Correct it, or remove that row."
+            raise table.fault(column, column.codes[outside.argmax()], problem)
+    matcher = Matcher(data.areas.ids)
+    outbreaks: dict[tuple[str, range], set[int]] = {}
+    for row in range(len(table)):
+        cell = places.text(row)
+        names = [cell] if matcher.find(cell) != UNMATCHED else re.split(r"\s*[;,|]\s*" if re.search("[;,|]", cell) else r"\s+", cell)
+        for name in names:
+            if matcher.find(name) == UNMATCHED:
+                raise InputError(f"{table.name}, line {table.lines[row]}: {name[:60]!r} is not an area with data. Correct it.")
+        key = events.text(row) or "outbreak", range(steps[0][row], steps[1][row] + 1)
+        outbreaks.setdefault(key, set()).update(map(matcher.find, names))
+    return [Labelled(*key, np.array(sorted(areas))) for key, areas in outbreaks.items()]
