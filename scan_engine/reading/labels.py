@@ -45,10 +45,16 @@ def read_labels(source: Any, data: Dataset, sources: Sources, notes: list[str]) 
     outbreaks: dict[tuple[str, range], set[int]] = {}
     for row in range(len(table)):
         cell = places.text(row)
-        names = [cell] if matcher.find(cell) != UNMATCHED else re.split(r"\s*[;,|]\s*" if re.search("[;,|]", cell) else r"\s+", cell)
+        names = (
+            [cell]
+            if matcher.find(cell) != UNMATCHED
+            else re.split(r"\s*[;,|]\s*" if re.search("[;,|]", cell) else r"\s+", cell)
+        )
         for name in names:
             if matcher.find(name) == UNMATCHED:
-                raise InputError(f"{table.name}, line {table.lines[row]}: {name[:60]!r} is not an area with data. Correct it.")
+                raise InputError(
+                    f"{table.name}, line {table.lines[row]}: {name[:60]!r} is not an area with data. Correct it."
+                )
         key = events.text(row) or "outbreak", range(steps[0][row], steps[1][row] + 1)
         outbreaks.setdefault(key, set()).update(map(matcher.find, names))
     return [Labelled(*key, np.array(sorted(areas))) for key, areas in outbreaks.items()]

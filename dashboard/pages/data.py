@@ -1,0 +1,233 @@
+"""Data: drop files in, check how they were read, and go on to Explore."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from scan_engine import InputError, Settings, load
+from scan_engine.defaults import fitted
+from scan_engine.options import flag_for, options_of, switch
+from scan_engine.reading.table import Table
+from scan_engine.settings_file import FILE_OPTIONS, parse_settings
+from scan_engine.sources import STEPS, Sources, Upload
+from scan_engine.work import Work
+
+from .. import uploads, wording
+from ..exports.downloads import SAMPLES
+from ..figures.layers import from_zero
+from ..replies import Reply
+from ..sessions import GoneError, Source, store
+from ..view import Query, View, check_limits, json_in, read_view
+from . import controls, parts
+from .controls import attributes, button
+from .parts import slot
+
+_SPECS = options_of(Sources)
+_ONE_COLUMN = ("id_column", "date_column", "category_column")
+_SOME_COLUMNS = ("streams", "expected", "sd")
+_MOST_FILES = 400
+_PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
+
+
+def layout(view: View) -> Reply:
+    samples = [html.Li(html.A(label, href=f"samples/{name}", download=name)) for name, label in SAMPLES.items()]
+    text = "A map (shapefile, GeoJSON, points…) and counts (CSV, Excel…). They stay in this computer's memory."
+    side = [
+        html.Label([html.Strong("Drop files here, or click to choose"), html.Small(text)], id="drop"),
+        slot("files", "fields"),
+        slot("choices", "fields"),
+        html.Details([html.Summary("Sample files"), html.Ul(samples, className="notes")], className="fold"),
+    ]
+    bench = [
+        slot("status", "card wide", aria_live="polite"),
+        slot("preview", "card wide"),
+        slot("report", "card"),
+        html.Div([parts.map_panel("data-map")], className="card"),
+    ]
+    page = [
+        html.Aside(side, className="settings fields", **attributes(aria_label="Files")),
+        html.Div(bench, className="bench"),
+    ]
+    return {"children": {"page": html.Div(page, className="workbench")}, "then": ["data"]}
+
+
+def _chosen_files(query: Query) -> dict[str, tuple[Upload, str]]:
+    keys = json_in(query, "draft_files") if query.get("draft_files") else []
+    found = {str(key): uploads.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
+    return {key: (held.file, query.get(f"draft_role_{key}") or held.role) for key, held in found.items()}
+
+
+def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
+    """How to read the files. Never which files: neither a browser nor an uploaded file may name one on the server."""
+    choices = dict(saved)
+    for name in _SPECS:
+        if (text := query.get(f"draft_{name}")) is not None:
+            choices[name] = json_in(query, f"draft_{name}") if name in _SOME_COLUMNS and text else text or None
+    checked = Sources(**{name: value for name, value in choices.items() if name not in FILE_OPTIONS})
+    return {name: value for name, value in vars(checked).items() if value}
+
+
+def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
+    return [
+        html.Div(
+            [
+                controls.select(f"draft_role_{key}", file.name, uploads.ROLES, role),
+                button("×", "forget", key, aria_label=f"Remove {file.name}"),
+            ],
+            className="file",
+        )
+        for key, (file, role) in files.items()
+    ]
+
+
+def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) -> list[Any]:
+    names = [column.name for column in head.columns[:300]] if head else []
+
+    def control(name: str) -> Any:
+        spec, guess = _SPECS[name], guessed.get(name)
+        hint = f"Guess: {', '.join(guess) if isinstance(guess, list) else guess}" if guess else "None"
+        if name in _SOME_COLUMNS:
+            own = list(choices.get(name, ()))
+            return controls.several(
+                f"draft_{name}", spec.label, dict.fromkeys(names + own), own, placeholder="" if own else hint
+            )
+        if name in _ONE_COLUMN or name == "step":
+            listed = STEPS if name == "step" else names
+            return controls.select(
+                f"draft_{name}",
+                spec.label,
+                listed,
+                choices.get(name),
+                clearable=True,
+                placeholder="As in the file" if name == "step" else hint,
+            )
+        return controls.field(f"draft_{name}", spec, choices.get(name))
+
+    first = ["id_column", "date_column", "streams", "step", "cumulative", "day_first", "month_first"]
+    rest = [control(name) for name in _SPECS if name not in first and name not in FILE_OPTIONS]
+    more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
+    return [*map(control, first), html.Details(more, className="fold", open=bool(choices.keys() - set(first)))]
+
+
+def _preview(head: Table, used: Any) -> list[Any]:
+    columns = head.columns[:_PREVIEW_COLUMNS]
+    meanings = {used.get("id_column"): "area", used.get("date_column"): "date", used.get("category_column"): "category"}
+    for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation")):
+        meanings |= dict.fromkeys(used.get(name, ()), meaning)
+    top = html.Tr(
+        [html.Th([column.name, html.Small(meanings.get(column.name, ""))], scope="col") for column in columns]
+    )
+    rows = [
+        html.Tr([html.Td(column.text(row)[:40]) for column in columns]) for row in range(min(len(head), _PREVIEW_ROWS))
+    ]
+    table = html.Table([html.Thead(top), html.Tbody(rows)], className="preview")
+    return [html.H2(f"The first rows of {head.name}"), html.Div(table, className="scrolls", tabIndex=0)]
+
+
+def _describe(source: Source, name: str, theme: str) -> Reply:
+    data, report = source.data, source.data.check()
+    facts = [item for label, text in wording.data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
+    accounts = html.Div(
+        parts.table(wording.account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0
+    )
+    totals = np.nansum(data.counts, axis=(0, 1))
+    layer, drawing = from_zero("Cases in all", totals), parts.new_map(data, name, theme)
+    drawing.areas(data.areas, layer, [f"{wording.number(total)} cases" for total in totals.tolist()])
+    if parts.is_network(data):
+        drawing.links(data.areas)
+    children = {
+        "report": [
+            html.H2("What was read"),
+            html.Dl(facts, className="facts"),
+            accounts,
+            parts.note_list(report["notes"]),
+        ],
+        "data-map-legend": parts.legend(layer, drawing.palette, {"no-data": "No data"} if report["no_data"] else {}),
+    }
+    return {"children": children, "maps": {"data-map": drawing.figure()}}
+
+
+def _status(text: str, *buttons: Any) -> list[Any]:
+    return [html.P(text, className="lead"), html.Div(list(buttons), className="buttons")]
+
+
+def _loaded(sources: dict[str, Any], choices: dict[str, Any], settings: Settings, recipe: str) -> tuple[str, Source]:
+    name = hashlib.sha256(recipe.encode(errors="replace")).hexdigest()[:12]
+    source = store().kept(f"data {name}")
+    if source is None:
+        source = Source(load(**sources, **choices), settings, choices)
+        store().keep(f"data {name}", source)
+    return name, source
+
+
+def answer(query: Query, work: Work) -> Reply:
+    view = read_view(query)
+    current = _describe(view.source, query.get("data", ""), view.display.theme)
+    children = current["children"] | {"files": [], "choices": [], "preview": []}
+    in_use = f"In use: {view.source.data.title}."
+    try:
+        files = _chosen_files(query)
+    except GoneError as error:
+        return {
+            **current,
+            "children": {**children, "status": _status(f"{error} {in_use}", button("Start again", "forget"))},
+        }
+    if not files:
+        return {
+            **current,
+            "children": {**children, "status": _status(f"{in_use} To use your own data, add your files on the left.")},
+        }
+    children["files"] = _file_rows(files)
+    choices: dict[str, Any] = {}
+    head = None
+    try:
+        sources = uploads.as_sources(list(files.values()))
+        saved = sources.pop("settings", None)
+        fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
+        choices = _choices(query, saved_choices)
+        head = uploads.head_of(sources["counts"][0], Sources(**choices)) if "counts" in sources else None
+        if "counts" not in sources or not sources.keys() & {"areas", "edges"}:
+            raise InputError(f"Now add the {'areas' if 'counts' in sources else 'counts'}.")
+        settings = Settings(**fields)
+        check_limits(settings, Settings())
+        name, source = _loaded(
+            sources, choices, settings, str(([(key, role) for key, (_, role) in files.items()], choices))
+        )
+        fitted(settings, source.data)
+    except InputError as error:
+        remedies = [button(_SPECS[name].label, "choose", name) for name in _switches_named(str(error))]
+        children |= {
+            "status": _status(
+                f"{wording.on_the_page(str(error))} Nothing has changed: {view.source.data.title} is still in use.",
+                *remedies,
+            ),
+            "choices": _choice_controls(choices, head, {}),
+            "preview": _preview(head, choices) if head else [],
+            "report": [html.H2(f"Still in use: {view.source.data.title}"), *children["report"][1:]],
+        }
+        return {**current, "children": children}
+    reply, data = _describe(source, name, view.display.theme), source.data
+    offers = (
+        [button(_SPECS["trim_areas"].label, "choose", "trim_areas")]
+        if any("--trim-areas" in note for note in data.notes)
+        else []
+    )
+    go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
+    reply["children"] |= {
+        "files": children["files"],
+        "status": _status(
+            f"{data.title} is ready. Check the report below.",
+            go,
+            *offers,
+            button("Save these choices", "download", "toml"),
+        ),
+        "choices": _choice_controls(choices, head, data.columns),
+        "preview": _preview(head, {**data.columns, **choices}) if head else [],
+    }
+    return reply
+
+
+def _switches_named(message: str) -> list[str]:
+    return [name for name, spec in _SPECS.items() if spec.parse is switch and flag_for(name) in message]
