@@ -16,6 +16,7 @@ from .settings import Settings, applies
 from .work import Work
 
 REFERENCE_STEPS = 365
+OVER_CONFIDENT = "The model is over-confident on these data"
 _STAND_IN_EXCEEDANCES = 4
 
 
@@ -50,18 +51,27 @@ def _batch_values(data: Dataset, job: tuple[Settings, range, Floats | None], wor
     return np.maximum(*detector.values(cells, work, levels))  # a cut-off search counts as its bound: fewer alarms
 
 
-def _usable_steps(data: Dataset, exclude: tuple[str, ...]) -> Mask:
-    usable = np.array([not np.isnan(data.counts[:, step]).all() for step in range(data.timeline.length)])
-    for dates in exclude:
+def excluded_steps(data: Dataset, settings: Settings) -> Mask:
+    excluded = np.zeros(data.timeline.length, bool)
+    for dates in settings.exclude:
         first, last = data.timeline.positions(np.array(dates.split(".."), "datetime64[D]"))
-        usable[max(first, 0) : last + 1] = False
-    return usable
+        excluded[max(first, 0) : last + 1] = True
+    return excluded
+
+
+def usable_steps(data: Dataset, settings: Settings) -> Mask:
+    """Those with some counts, and no known outbreak."""
+
+    def work_out() -> Mask:
+        reported = [not np.isnan(data.counts[:, step]).all() for step in range(data.timeline.length)]
+        return ~excluded_steps(data, settings) & reported
+
+    return derived.get((data.token, "usable", settings.exclude), work_out)
 
 
 def reference_values(data: Dataset, settings: Settings, step: int, values: Floats) -> Floats:
     """The values that a step is ranked among, newest first, with NaN for the steps that are left out."""
-    exclude, steps = tuple(settings.exclude), reference_range(settings, step)
-    usable = derived.get((data.token, "usable", exclude), lambda: _usable_steps(data, exclude))
+    usable, steps = usable_steps(data, settings), reference_range(settings, step)
     return np.where(usable[steps.start : step], values[steps.start : step], np.nan)[::-1]
 
 
@@ -109,7 +119,7 @@ def judged(result: Result, earlier: Floats) -> Result:
         times = (cluster.history_rank or 1) - 1
         if cluster.p_value is not None and cluster.p_value <= 0.05 and times >= max(4 * cluster.p_value * known, 6):
             notes += (
-                f"The model is over-confident on these data: it gives p = {cluster.p_value:.2g} to a score that "
+                f"{OVER_CONFIDENT}: it gives p = {cluster.p_value:.2g} to a score that "
                 f"{times} of {counted(known, f'earlier {noun}')} reached. Trust the rank, not the p-value.",
             )
             break

@@ -34,10 +34,13 @@ def as_table(rows: Sequence[dict[str, Any]]) -> str:
     if not rows:
         return ""
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    for heading in rows[0]:
+    headings = max(rows, key=len)
+    for heading in headings:
         table.add_column(heading, overflow="fold")
     for row in rows:
-        table.add_row(*(Text(str(cell)) for cell in row.values()))  # as Text, a user's [brackets] are not markup
+        table.add_row(
+            *(Text(str(row.get(heading, ""))) for heading in headings)
+        )  # as Text, a user's [brackets] are not markup
     buffer = io.StringIO()
     Console(file=buffer, width=Console().width if sys.stdout.isatty() else 160).print(table)
     return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())

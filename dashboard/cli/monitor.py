@@ -1,0 +1,84 @@
+"""`scanmap monitor`."""
+
+from argparse import Namespace
+from typing import Any
+
+from scan_engine import InputError, monitor
+from scan_engine.errors import counted
+from scan_engine.monitoring import Watch
+from scan_engine.scanning import last_complete_step
+
+from .. import wording
+from ..disclosure import Disclosure
+from ..exports.tables import cluster_records, export_table
+from .cluster import executor_at
+from .inputs import inputs
+from .output import as_json, as_table, note, progress, write
+
+ALARM_STATUS = 3
+
+
+def run(options: Namespace) -> int:
+    data, settings = inputs(options)
+    first = options.first
+    if options.latest is not None:
+        if options.latest < 1 or first or options.last:
+            raise InputError("--latest needs a number of steps from 1 up, and replaces --from and --to.")
+        first = data.timeline.dates[max(last_complete_step(data, settings) + 1 - options.latest, 0)]
+    with executor_at(options.scheduler) as executor, progress() as report:
+        watch = monitor(data, settings, first, options.last, executor=executor, progress=report)
+    disclosure = Disclosure(options.hide_below)
+    for text in (*disclosure.data_notes(data), *watch.notes):
+        note(text)
+    if options.format == "json":
+        write(as_json(_document(watch, disclosure)), options.output)
+    elif options.format == "table":
+        write(_summary(watch, disclosure), options.output)
+    else:
+        records = [
+            {**record, **extra, "ended_today": list(day.ended)}
+            for day in watch.days
+            for record, extra in zip(cluster_records(day.result, disclosure), day.following(), strict=True)
+        ]
+        write(export_table(options.format, data, records), options.output)
+    return ALARM_STATUS if options.exit_on_alarm and watch.alarms else 0
+
+
+def _document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
+    document = watch.to_dict()
+    if disclosure:
+        document["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
+        for day, entry in zip(watch.days, document["days"], strict=True):
+            entry["clusters"] = [
+                shown | disclosure.cluster(own) for shown, own in zip(entry["clusters"], day.clusters, strict=True)
+            ]
+            entry["score"] = None if disclosure.hides_a_cluster(day.result) else entry["score"]
+    return document
+
+
+def _summary(watch: Watch, disclosure: Disclosure) -> str:
+    rows = []
+    for day in watch.days:
+        for cluster, row, extra in zip(
+            day.clusters, wording.cluster_rows(day.result, disclosure, 6), day.following(), strict=True
+        ):
+            if cluster.alarm:
+                unusual = wording.standing(day.result, cluster) or f"model's p = {row['p']}"
+                figures = {name: row[name] for name in ("Cases", "Expected", "Areas")}
+                rows.append(
+                    {
+                        "Date": day.date,
+                        "Status": extra["status"],
+                        "Cluster": extra["track"],
+                        "How unusual": unusual,
+                        **figures,
+                    }
+                )
+        rows += [{"Date": day.date, "Status": "ended", "Cluster": track} for track in day.ended]
+    first, last = watch.days[0], watch.days[-1]
+    span = counted(len(watch.days), last.result.data.timeline.noun)
+    return (
+        f"{last.result.data.title} · {wording.settings_line(last.result)}\n"
+        f"{last.date}: {wording.headline(last.result, disclosure)}\n"
+        f"In alarm on {watch.alarms:,} of {span} from {first.date}.\n{as_table(rows)}"
+    )
