@@ -2,20 +2,41 @@
 
 import datetime
 import math
+import re
 from typing import Any
 
 from scan_engine import Cluster, Dataset, Result
+from scan_engine.alarms import OVER_CONFIDENT
 from scan_engine.catalog import METHODS, SCORES
 from scan_engine.errors import counted, some
 from scan_engine.reading.names import words
-from scan_engine.settings import applies
+from scan_engine.evaluation.plan import Plan
+from scan_engine.options import flag_for, options_of
+from scan_engine.settings import Settings, applies
+from scan_engine.sources import Sources
 
 from .disclosure import Disclosure
 
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
 ONE_AT_A_TIME = "The model allows one outbreak at a time. To look for a second, set the first region aside."
+_LABELS = {
+    flag_for(name): f"“{spec.label}”" for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()
+}
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
 _DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
+
+
+def on_the_page(message: str) -> str:
+    """The engine's messages name flags. On the page each has a control, with a label.
+
+    >>> on_the_page("Say which with --day-first.")
+    'Say which with “Day first”.'
+    """
+    return re.sub(
+        r"(?: \(--[a-z-]+\))|--[a-z-]+",
+        lambda flag: "" if flag[0][0] == " " else _LABELS.get(flag[0], flag[0]),
+        message,
+    )
 
 
 def area_noun(data: Dataset) -> str:
@@ -132,7 +153,7 @@ def second_line(result: Result) -> str:
             else ""
         )
         parts.append(f"The model's p-value is {p_text(top)}{once}.")
-    if any("over-confident on" in note for note in result.notes):
+    if any(note.startswith(OVER_CONFIDENT) for note in result.notes):
         parts.append("The history shows that the model is over-confident here.")
     if result.clusters and not result.clusters[0].exact:
         parts.append("The search was not complete, so a better cluster may exist.")
@@ -212,3 +233,13 @@ def account_rows(report: dict[str, Any]) -> list[dict[str, str]]:
         }
         for name, account in report["streams"].items()
     ]
+
+
+def title(result: Result, chosen: str | None = None) -> str:
+    return " · ".join(filter(None, [chosen or result.data.title, date_name(result)]))
+
+
+def provenance(data: Dataset, disclosure: Disclosure) -> str:
+    """What a reader must know under any title."""
+    hiding = f"Counts under {disclosure.threshold} are hidden. " * bool(disclosure)
+    return f"{'Holds simulated counts. ' * data.simulated}{hiding}Made with scanmap."

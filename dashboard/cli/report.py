@@ -1,0 +1,25 @@
+"""`scanmap report`."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from scan_engine.memo import Memo
+from scan_engine.work import Work
+
+from ..analysis import Analysis
+from ..disclosure import Disclosure
+from ..exports.report import report_file
+from .inputs import inputs
+from .output import note, progress, write
+
+
+def run(options: Namespace) -> None:
+    data, settings = inputs(options)
+    disclosure, kind = Disclosure(options.hide_below), Path(options.output).suffix[1:].lower()
+    with progress() as report:
+        work = Work(report)
+        analysis = Analysis(data, settings, options.date, Memo(1), work)
+        content = report_file(kind, analysis, disclosure, work, options.title, options.layer_shown)
+    for text in (*disclosure.data_notes(data), *analysis.result()[0].notes):
+        note(text)
+    write(content, options.output)

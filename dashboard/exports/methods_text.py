@@ -1,0 +1,51 @@
+"""A methods paragraph for one result, and the papers it rests on."""
+
+from scan_engine import Result
+from scan_engine.catalog import BASELINES, METHODS, SCORES
+from scan_engine.errors import counted
+from scan_engine.settings import applies
+
+from .. import wording
+
+PAPERS = {
+    "Neill and Moore 2005": "Neill DB, Moore AW. Anomalous spatial cluster detection. 2005.",
+    "Neill 2011": "Neill DB. Fast Bayesian scan statistics for multivariate event detection and visualization. "
+    "Statistics in Medicine 2011; 30: 455–469.",
+    "Neill 2012": "Neill DB. Fast subset scan for spatial pattern detection. "
+    "Journal of the Royal Statistical Society B 2012; 74: 337–360.",
+    "Speakman et al. 2015": "Speakman S, McFowland E, Neill DB. Scalable detection of anomalous patterns with "
+    "connectivity constraints. Journal of Computational and Graphical Statistics 2015; 24: 1014–1033.",
+}
+
+
+def _lowered(sentence: str) -> str:
+    return sentence[0].lower() + sentence[1:]
+
+
+def methods_paragraph(result: Result) -> tuple[str, list[str]]:
+    settings, data, method = result.settings, result.data, METHODS[result.settings.method]
+    source = "Speakman et al. 2015" if method.connected else "Neill 2011" if settings.is_bayesian else "Neill 2012"
+    sentences = [
+        f"We scanned {counted(len(data.areas), wording.area_noun(data))} with scanmap ({wording.settings_line(result)}).",
+        f"The method considers {_lowered(method.summary)[:-1]} ({source}).",
+    ]
+    if "score" in applies(settings):
+        sentences.append(
+            f"Candidates were scored by a likelihood ratio (Neill and Moore 2005) for {_lowered(SCORES[settings.score].summary)}"
+        )
+    if "baseline" in applies(settings):
+        sentences.append(f"Expected counts: {_lowered(BASELINES[settings.baseline].label)}.")
+    if result.replicates:
+        sentences.append(f"P-values come from {result.replicates:,} Monte Carlo replicates of the score's null.")
+    if result.alarm and result.alarm.basis == "history":
+        earlier = counted(result.alarm.reference_steps, f"earlier {data.timeline.noun}")
+        sentences.append(
+            f"A cluster is in alarm when its score ranks in the top 1 in {settings.alarm_every} among the best scores of {earlier}."
+        )
+    if result.posterior:
+        sentences.append(
+            f"The probability map comes from the Bayesian scan (Neill 2011), with a prior probability of {settings.prior:g} "
+            "and one outbreak at a time."
+        )
+    text = " ".join(sentences)
+    return text, [citation for name, citation in PAPERS.items() if name in text]

@@ -1,0 +1,101 @@
+"""Compare: two maps with one camera, each under its own method, settings or date."""
+
+from typing import Any
+
+from dash import html
+
+from scan_engine import InputError, Result
+from scan_engine.errors import counted, some
+from scan_engine.work import Work
+
+from .. import wording
+from ..replies import Reply
+from ..view import Query, View, link_values, read_view, side_b
+from . import controls, parts
+from .controls import attributes
+from .parts import slot
+
+_SIDES = {"a": "", "b": "b_"}
+_OWN = ("method", "score", "baseline", "k", "r", "penalty", "w_max")
+
+
+def _views(query: Query) -> dict[str, View]:
+    return {"a": read_view(query), "b": read_view(side_b(query))}
+
+
+def _signature(views: dict[str, View]) -> str:
+    return "".join(map(controls.form_signature, views.values()))
+
+
+def _second_side(view: View) -> dict[str, str]:
+    """At first the right side is the left with circles. From then on it has values of its own."""
+    own = link_values(view.settings, _OWN) | {"whole": "false"}
+    own["method"] = "localized-k" if view.settings.method == "circles" else "circles"
+    if view.data.timeline.step:
+        own["date"] = str(view.data.timeline.dates[view.data.timeline.index(view.date)])
+    return {f"b_{name}": view.query.get(f"b_{name}", value) for name, value in own.items()}
+
+
+def layout(view: View) -> Reply:
+    state = _second_side(view)
+    views, sides = _views({**view.query, **state}), []
+    for side, prefix in _SIDES.items():
+        own = views[side]
+        choices = [controls.setting_field(name, own.settings, prefix, always=True) for name in _OWN[:3]]
+        children = [
+            html.Div([*choices, controls.date_control(own, f"{prefix}date", "Date")], className="row"),
+            html.Div(controls.sliders(own, prefix), id=f"sliders-{side}", className="row"),
+            slot(f"headline-{side}", "headline", aria_live="polite"),
+            parts.map_panel(f"map-{side}"),
+        ]
+        sides.append(html.Section(children, **attributes(aria_label="Left map" if side == "a" else "Right map")))
+    page = html.Div([*sides, slot("agreement", "agreement", tabIndex=0)], className="compare")
+    return {"children": {"page": page}, "then": ["compare"], "state": state, "form": _signature(views)}
+
+
+def _agreement(left: Result, right: Result) -> list[Any]:
+    one, other = (set(result.clusters[0].areas if result.clusters else ()) for result in (left, right))
+    noun = wording.area_noun(left.data)
+    text = f"The top clusters share {len(one & other)} of {counted(len(one | other), noun)}."
+    if left.alarm and right.alarm:
+        raised = left.alarm.raised, right.alarm.raised
+        text += (
+            " "
+            + {(True, True): "Both are", (True, False): "Only the left is", (False, True): "Only the right is"}.get(
+                raised, "Neither is"
+            )
+            + " in alarm."
+        )
+    groups = {"Only on the left": one - other, "In both": one & other, "Only on the right": other - one}
+    lists = [html.Div([html.H2(label), some(sorted(areas), 24) or "None"]) for label, areas in groups.items()]
+    return [html.P(text), *lists]
+
+
+def _both(query: Query, work: Work, *, complete: bool) -> Reply:
+    views = _views(query)
+    reply: Reply = {"children": {}, "maps": {}, "form": _signature(views)}
+    if reply["form"] != query.get("form"):
+        reply["children"] = {
+            f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()
+        }
+    results = []
+    for side, view in views.items():
+        try:
+            analysis = parts.analysis_of(view, work)
+            results.append(analysis.complete(work) if complete else analysis.result()[0])
+            reply["maps"][f"map-{side}"], reply["children"][f"map-{side}-legend"] = parts.result_map(
+                view, analysis, results[-1], work
+            )
+            reply["children"][f"headline-{side}"] = parts.headline(view, results[-1])
+        except InputError as error:
+            return {**reply, "error": f"On the {'left' if side == 'a' else 'right'}: {error}"}
+    reply["children"]["agreement"] = _agreement(*results)
+    return reply if complete else {**reply, "then": ["ranks"]}
+
+
+def answer(query: Query, work: Work) -> Reply:
+    return _both(query, work, complete=False)
+
+
+def with_alarms(query: Query, work: Work) -> Reply:
+    return _both(query, work, complete=True)
