@@ -106,6 +106,7 @@
     if (reply.channel !== "page") notice = "";
     if (reply.error && !follows) app.pause();
     if (!follows) document.body.classList.toggle("failed", Boolean(reply.error));
+    if (reply.cancelled && reply.channel === "tune") app.say("Cancelled."), document.querySelectorAll(".slot").forEach((slot) => fresh(slot.id));
     if (reply.state) app.merge(reply.state), app.remember(true);
     if (reply.open !== undefined) return app.open(reply.open, reply.changes);
     form = reply.form ?? form;

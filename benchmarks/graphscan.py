@@ -38,7 +38,9 @@ def random_graph(nodes: int, chance: float, rng: np.random.Generator) -> Dataset
     pairs = np.argwhere(np.triu(rng.random((nodes, nodes)) < chance, 1))
     expected = rng.gamma(4, 2.5, nodes)
     counts = pd.DataFrame({"id": range(nodes), "cases": rng.poisson(expected), "expected": expected})
-    return load(counts[["id"]], counts, edges=pd.DataFrame([*pairs, (0, 0)], columns=["from", "to"]), expected=["expected"])
+    return load(
+        counts[["id"]], counts, edges=pd.DataFrame([*pairs, (0, 0)], columns=["from", "to"]), expected=["expected"]
+    )
 
 
 def on_maps() -> None:
@@ -51,9 +53,15 @@ def on_maps() -> None:
     rng = np.random.default_rng(0)
     network = load(SHARED / "water/BWSN_Network_1.inp").areas
     water = load(SHARED / "water/BWSN_Network_1.inp", pd.DataFrame({"node": network.ids, "on": 0}))
-    readings = [(replace(water, counts=1.0 * (rng.random((1, 1, len(network))) < rng.uniform(0.1, 0.6))), None) for _ in range(DAYS)]
+    readings = [
+        (replace(water, counts=1.0 * (rng.random((1, 1, len(network))) < rng.uniform(0.1, 0.6))), None)
+        for _ in range(DAYS)
+    ]
     row("whole network", "water", *summary(readings, BASE.replace(k="all", score="sensor")))
-    counties, flexscan = northeast(), BASE.replace(method="flexscan", k=15, score="kulldorff", replicates=999, clusters=5)
+    counties, flexscan = (
+        northeast(),
+        BASE.replace(method="flexscan", k=15, score="kulldorff", replicates=999, clusters=5),
+    )
     row("flexscan, k = 15, 999 replicates", "northeast", seconds(timed(lambda: scan(counties, flexscan)).cpu), "", "")
 
 
@@ -61,7 +69,10 @@ def on_random_graphs() -> None:
     factors, rng = (0.5, 1, 2), np.random.default_rng(0)
     heading("Nodes", *(f"p = {factor} ln n / n: median, worst, exact" for factor in factors))
     for nodes in (25, 50, 100, 200):
-        graphs = ([(random_graph(nodes, factor * math.log(nodes) / nodes, rng), None) for _ in range(50)] for factor in factors)
+        graphs = (
+            [(random_graph(nodes, factor * math.log(nodes) / nodes, rng), None) for _ in range(50)]
+            for factor in factors
+        )
         row(nodes, *(", ".join(summary(jobs, BASE.replace(k="all"))) for jobs in graphs))
 
 
@@ -69,7 +80,10 @@ def level_sets_missed() -> None:
     heading("Data", "k", "Days on which upper level sets miss the optimum", "Lowest share of its score")
     for name, data in (("demo", demo()), ("New York", new_york())):
         for k in (15, 50, "all"):
-            pairs = ([scan(data, BASE.replace(k=k, method=m), date).clusters for m in ("uls", "graphscan")] for date in spread_dates(data))
+            pairs = (
+                [scan(data, BASE.replace(k=k, method=m), date).clusters for m in ("uls", "graphscan")]
+                for date in spread_dates(data)
+            )
             shares = np.array([levels[0].score / best[0].score for levels, best in pairs if best])
             row(name, k, f"{np.mean(shares < 1 - 1e-9):.0%}", f"{shares.min():.0%}")
 

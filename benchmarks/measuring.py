@@ -61,7 +61,9 @@ def new_york() -> Dataset:
 
 @functools.cache
 def emergency_visits() -> Dataset:
-    return load(SHARED / "nyc/areas.geojson", SHARED / "nyc/ed_visits_daily.csv", streams=["ili_pne_visits"], trim_areas=True)
+    return load(
+        SHARED / "nyc/areas.geojson", SHARED / "nyc/ed_visits_daily.csv", streams=["ili_pne_visits"], trim_areas=True
+    )
 
 
 def northeast() -> Dataset:

@@ -16,8 +16,9 @@ from scan_engine import InputError
 from scan_engine.errors import CancelledError
 from scan_engine.work import Work
 
-from .sessions import GoneError, store
+from .sessions import store
 from .view import Query, as_query
+from .wording import on_the_page
 
 Reply = dict[str, Any]
 """May hold `children`, `charts` and `maps`, each by element id; `then`, the channels to ask next; and `state`."""
@@ -48,11 +49,12 @@ def answer(name: str, channel: Channel, request: Any) -> Reply:
     except CancelledError:
         reply = {"cancelled": True}
     except InputError as error:
-        reply = {"error": str(error), "gone": isinstance(error, GoneError)}
+        reply = {"error": str(error)}
     except Exception as error:
         log_failure(error)
         reply = {"error": UNEXPECTED}
-    return {**reply, "channel": name, "turn": turn}
+    messages = {key: on_the_page(reply[key]) for key in ("error", "notice") if key in reply}
+    return {**reply, **messages, "channel": name, "turn": turn}
 
 
 def connect(app: Dash, channels: dict[str, Channel]) -> list[Any]:

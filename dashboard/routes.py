@@ -10,6 +10,8 @@ from scan_engine.errors import CancelledError
 from scan_engine.reading.limits import FILE_BYTES
 from scan_engine.sources import Upload
 
+from . import uploads
+from .exports.downloads import download, sample_file
 from .figures.canvas import canvas_of
 from .replies import UNEXPECTED, log_failure
 from .sessions import store
@@ -63,3 +65,29 @@ def progress() -> Any:
 def cancel() -> Any:
     store().jobs.cancel(flask.request.args.get("tab", ""))
     return {}
+
+
+@blueprint.post("/upload")
+def upload() -> Any:
+    """The body is the file itself: a multipart form would be spooled to disk."""
+    flask.request.max_content_length = FILE_BYTES
+    return uploads.add(Upload(flask.request.args.get("name", "file"), flask.request.get_data(cache=False)))
+
+
+def _attachment(name: str, content: str | bytes) -> flask.Response:
+    if isinstance(content, str):
+        content = content.encode("utf-8-sig" if name.endswith(".csv") else "utf-8")
+    headers = {"Content-Disposition": f"attachment; filename={name}"}
+    return flask.Response(content, mimetype="application/octet-stream", headers=headers)
+
+
+@blueprint.get("/export/<kind>")
+def export(kind: str) -> Any:
+    query = flask.request.args.to_dict()
+    with store().jobs.run(f"{query.get('tab', '')[:40]} export", "export", 0, 60 * _EXPORT_MINUTES) as work:
+        return _attachment(*download(kind, read_view(query), store().results, work))
+
+
+@blueprint.get("/samples/<name>")
+def sample(name: str) -> Any:
+    return _attachment(*sample_file(name))

@@ -74,6 +74,14 @@ def json_in(query: Query, name: str) -> Any:
         raise InputError(f"The link's {name!r} is damaged. Copy the whole link again.") from None
 
 
+def check_limits(settings: Settings, base: Settings) -> None:
+    """Whoever started the server chose `base`, and may ask for more."""
+    for name, most in MOST.items():
+        if (getattr(settings, name) or 0) > max(most, getattr(base, name) or 0):
+            label = options_of(Settings)[name].label
+            raise InputError(f"{label} can be at most {most:,} on this page. For more, use the command line.")
+
+
 def link_settings(query: Query, base: Settings) -> Settings:
     """A blank value asks for the default; one that is absent leaves `base` as it is."""
     if query.get("v", LINK_FORMAT) != LINK_FORMAT:
@@ -86,10 +94,7 @@ def link_settings(query: Query, base: Settings) -> Settings:
     if query.get("whole") == "true":
         changes["k"] = "all"
     settings = base.replace(**changes)
-    for name, most in MOST.items():
-        if (getattr(settings, name) or 0) > max(most, getattr(base, name) or 0):
-            label = options_of(Settings)[name].label
-            raise InputError(f"{label} can be at most {most:,} on this page. For more, use the command line.")
+    check_limits(settings, base)
     return settings if "area_penalty" in applies(settings) else settings.replace(area_penalty=None)
 
 

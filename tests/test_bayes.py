@@ -30,7 +30,10 @@ def by_enumeration(world, s):
             alpha, chance = s.alpha[stream], s.beta[stream] / (s.beta[stream] + b)
             raised = alpha * (1 + severity * (impacts.get(stream, 1) - 1))
             with np.errstate(invalid="ignore"):
-                ratios += np.nansum(np.where(b > 0, stats.nbinom.logpmf(c, raised, chance) - stats.nbinom.logpmf(c, alpha, chance), 0), axis=0)
+                ratios += np.nansum(
+                    np.where(b > 0, stats.nbinom.logpmf(c, raised, chance) - stats.nbinom.logpmf(c, alpha, chance), 0),
+                    axis=0,
+                )
         prior = s.prior * s.event_weights.get(name, 1) / 4 / len(s.severities) / s.w_max
         for centre in range(len(world.ids)):
             near = [area for _, area in oracle.neighbourhood(world, centre, s)]
@@ -48,7 +51,13 @@ def by_enumeration(world, s):
 @pytest.mark.parametrize("scale", [1, 5000])
 @pytest.mark.parametrize(
     "changes",
-    [{}, {"method": "mbss"}, {"p": 0.85, "k": "all"}, {"r": 1.5}, {"size_weights": (1, 0, 4, 2), "centre_weights": {str(100 + n): n for n in range(6)}}],
+    [
+        {},
+        {"method": "mbss"},
+        {"p": 0.85, "k": "all"},
+        {"r": 1.5},
+        {"size_weights": (1, 0, 4, 2), "centre_weights": {str(100 + n): n for n in range(6)}},
+    ],
     ids=str,
 )
 def test_equals_enumeration_of_all_subsets(changes, scale):
@@ -83,7 +92,9 @@ def test_the_map_is_calibrated_on_data_from_its_own_prior():
             hit[near] = rng.random(len(near)) < settings.p
             factor[0, -rng.integers(1, 3) :, hit] = 1 + rng.choice(settings.severities)
         risks = rng.gamma(factor * np.array([6, 15])[:, None, None], 1 / np.array([5, 16])[:, None, None])
-        believed += scan(replace(data, counts=rng.poisson(risks * world.expected) * 1.0), settings).posterior.areas.values()
+        believed += scan(
+            replace(data, counts=rng.poisson(risks * world.expected) * 1.0), settings
+        ).posterior.areas.values()
         affected += list(hit)
     believed, affected = np.array(believed), np.array(affected)
     for low, high in itertools.pairwise([0, 0.05, 0.2, 0.4, 0.6, 0.8, 0.95, 1.01]):

@@ -47,11 +47,24 @@ def test_equals_enumeration(graph, method):
 def heaviest_by_integer_programming(weights, edges):
     """One unit flows from a chosen root to each chosen node, along chosen nodes."""
     n, arcs = len(weights), [*edges, *(edge[::-1] for edge in edges)]
-    chosen, root, supply, flow = (np.eye(3 * n + len(arcs))[part] for part in np.split(np.arange(3 * n + len(arcs)), [n, 2 * n, 3 * n]))
+    chosen, root, supply, flow = (
+        np.eye(3 * n + len(arcs))[part] for part in np.split(np.arange(3 * n + len(arcs)), [n, 2 * n, 3 * n])
+    )
     into, out_of = (np.array([[arc[end] == node for arc in arcs] for node in range(n)]) @ flow for end in (1, 0))
-    rules = [(supply + into - out_of - chosen, 0, 0), (supply + into - n * chosen, -np.inf, 0), (supply - n * root, -np.inf, 0), (root.sum(axis=0), 1, 1)]
+    rules = [
+        (supply + into - out_of - chosen, 0, 0),
+        (supply + into - n * chosen, -np.inf, 0),
+        (supply - n * root, -np.inf, 0),
+        (root.sum(axis=0), 1, 1),
+    ]
     whole = (chosen + root).sum(axis=0)
-    return -optimize.milp(-weights @ chosen, constraints=rules, integrality=whole, bounds=(0, np.where(whole, 1, n)), options={"mip_rel_gap": 0}).fun
+    return -optimize.milp(
+        -weights @ chosen,
+        constraints=rules,
+        integrality=whole,
+        bounds=(0, np.where(whole, 1, n)),
+        options={"mip_rel_gap": 0},
+    ).fun
 
 
 @pytest.mark.parametrize("seed", [0, 1, 2, 4, 6, 7])
@@ -61,7 +74,8 @@ def test_equals_an_integer_program_where_enumeration_cannot_reach(seed):
     world = random_world(1, "sensor", areas=36, steps=5)
     world = replace(world, edges=edges).with_counts(rng.random(world.counts.shape) < 0.4)
     best = max(
-        heaviest_by_integer_programming((2 * world.counts[0, -window:] - 1).sum(axis=0) * np.log(9), edges) for window in (1, 2, 3)
+        heaviest_by_integer_programming((2 * world.counts[0, -window:] - 1).sum(axis=0) * np.log(9), edges)
+        for window in (1, 2, 3)
     )
     top = scan(world.load(), WHOLE.replace(score="sensor", w_max=3)).clusters[0]
     assert top.exact and top.score == pytest.approx(best)

@@ -43,7 +43,10 @@ def test_the_command_writes_settings_that_scan_reopens(command, tmp_path):
 
 @pytest.mark.parametrize(
     ("row", "cause"),
-    [("flu,2024-01-01,2024-01-03,10001 99998", "line 2: '99998'"), ("flu,2024-01-05,2024-01-03,10001", "before the start")],
+    [
+        ("flu,2024-01-01,2024-01-03,10001 99998", "line 2: '99998'"),
+        ("flu,2024-01-05,2024-01-03,10001", "before the start"),
+    ],
 )
 def test_bad_labels_are_named(write, row, cause):
     with pytest.raises(InputError, match=cause):

@@ -30,7 +30,9 @@ def under_the_null(score, world, rng):
     return {"counts": rng.poisson(b * (1.7 if score == "kulldorff" else 1)) * 1.0}
 
 
-@pytest.mark.parametrize(("score", "totals"), [*((name, "window") for name in SCORES), ("kulldorff", "period"), ("bernoulli", "period")])
+@pytest.mark.parametrize(
+    ("score", "totals"), [*((name, "window") for name in SCORES), ("kulldorff", "period"), ("bernoulli", "period")]
+)
 def test_p_values_are_uniform_or_conservative_under_the_null(score, totals):
     world, rng = random_world(2, score, areas=10), np.random.default_rng(1)
     data, p_values = world.load(), []

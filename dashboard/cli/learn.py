@@ -20,6 +20,8 @@ def run(options: Namespace) -> None:
     for text in (*data.notes, *learned.notes):
         note(text)
     if options.format == "json":
-        write(as_json({"format": FORMAT, "settings": learned.settings.to_dict(), "notes": learned.notes}), options.output)
+        write(
+            as_json({"format": FORMAT, "settings": learned.settings.to_dict(), "notes": learned.notes}), options.output
+        )
     else:
         write(settings_text(learned.settings, choices), options.output)

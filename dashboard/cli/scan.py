@@ -23,7 +23,7 @@ def run(options: Namespace) -> None:
     if options.format == "json":
         write(as_json({**disclosure.result(result), "summary": summary}), options.output)
     elif options.format == "table":
-        heading = " · ".join(filter(None, [data.title, wording.date_name(result), wording.settings_line(result)]))
+        heading = f"{wording.title(result)} · {wording.settings_line(result)}"
         lines = [heading, summary, wording.second_line(result), as_table(wording.cluster_rows(result, disclosure))]
         if settings.is_bayesian and result.posterior:
             events = result.posterior.events.items()

@@ -64,7 +64,7 @@ def area_figures(analysis: Analysis, disclosure: Disclosure, event: str | None =
     return AreaFigures(np.where(unknown, np.nan, observed), np.where(unknown, np.nan, expected), hidden, posterior)
 
 
-def _from_zero(title: str, values: Floats) -> Layer:
+def from_zero(title: str, values: Floats) -> Layer:
     known = values[values > 0]
     top = float(f"{np.quantile(known, 0.99 if len(known) > 300 else 1):.2g}") if len(known) else 1.0
     return Layer(title, values, 0, top, ("0", number(top / 2), number(top) + "+" * bool((known > top).any())), "cool")
@@ -89,10 +89,10 @@ def layer_for(
         if analysis.data.population is None:
             raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
         people = analysis.data.population.at(analysis.step)
-        return _from_zero(
+        return from_zero(
             f"Cases per 100,000 people{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
         )
     if name == "stability":
         title = "Share of nearby settings with the area in the top cluster"
         return Layer(title, analysis.stability(work), 0, 1, ("0", "50%", "100%"), "violet")
-    return _from_zero(f"Cases{when}", figures.observed)
+    return from_zero(f"Cases{when}", figures.observed)

@@ -138,9 +138,9 @@ class MapFigure:
         self._lines([circle], color=self.palette.accent, width=1.5, dash="dot")
         self._scatter(centre[None], mode="markers", marker={"size": 6, "color": self.palette.accent})
 
-    def highlight(self, ids: Sequence[str]) -> None:
+    def highlight(self, ids: Sequence[str], width: float = 3) -> None:
         if ids:
-            self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=3)
+            self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)
 
     def clusters(self, clusters: Sequence[Cluster]) -> None:
         """Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""

@@ -6,9 +6,9 @@ from scan_engine.work import Work
 from ..replies import Channel, Reply
 from ..sessions import GoneError
 from ..view import LINK_FORMAT, PINNED, Query, link_values, read_view
-from . import explore, explore_panels
+from . import compare, data, explore, explore_panels, tune
 
-_LAYOUTS = {"": explore.layout}
+_LAYOUTS = {"": explore.layout, "compare": compare.layout, "tune": tune.layout, "data": data.layout}
 
 
 def page(query: Query, work: Work) -> Reply:
@@ -37,4 +37,10 @@ CHANNELS = {
     "history": Channel(explore.with_history, minutes=15),
     "chance": Channel(explore.with_p_values, minutes=10),
     "panels": Channel(explore_panels.answer),
+    "compare": Channel(compare.answer),
+    "ranks": Channel(compare.with_alarms, minutes=15),
+    "region": Channel(tune.region),
+    "tune": Channel(tune.answer, minutes=30),
+    "plant": Channel(tune.plant),
+    "data": Channel(data.answer, minutes=10),
 }

@@ -2,7 +2,7 @@
 
 import math
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -48,7 +48,7 @@ def select(name: str, label: str, choices: Mapping[str, str] | Sequence[str], va
     return dmc.Select(id=control_id(name), label=label, data=data, value=value, size="xs", **more)
 
 
-def several(name: str, label: str, choices: Sequence[str], value: Sequence[str], **more: Any) -> Any:
+def several(name: str, label: str, choices: Iterable[str], value: Sequence[str], **more: Any) -> Any:
     return dmc.MultiSelect(id=control_id(name), label=label, data=list(choices), value=list(value), size="xs", **more)
 
 

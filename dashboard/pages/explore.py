@@ -197,10 +197,9 @@ def answer(query: Query, work: Work) -> Reply:
     except InputError as error:  # the controls must follow even so: one of them is the way out
         return {"error": str(error), "children": redrawn, **form}
     result = analysis.result()[0]
-    when = wording.date_name(result)
     reply["children"] |= {
         **redrawn,
-        "stage-title": " · ".join(filter(None, [view.data.title, when])),
+        "stage-title": wording.title(result),
         "caption": f"{wording.settings_line(result)}. {counted(len(view.data.areas), wording.area_noun(view.data))} scanned.",
     }
     rank, area = parts.selection(view, result)

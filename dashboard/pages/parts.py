@@ -138,7 +138,7 @@ def grid(rows: Sequence[Mapping[str, Any]], height: str = "100%", **column: Any)
 
 
 def note_list(notes: Sequence[str]) -> html.Ul:
-    return html.Ul([html.Li(note) for note in notes], className="notes")
+    return html.Ul([html.Li(wording.on_the_page(note)) for note in notes], className="notes")
 
 
 def tabs(name: str, panels: Mapping[str, Any]) -> html.Div:

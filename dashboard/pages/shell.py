@@ -5,10 +5,10 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
+from ..exports.downloads import DOWNLOADS
 from .controls import attributes, button
 
-PAGE_NAMES = {"": "Explore"}
-DOWNLOADS: dict[str, str] = {}
+PAGE_NAMES = {"": "Explore", "compare": "Compare", "tune": "Tune", "data": "Data"}
 
 
 def shell(prefix: str, stores: list[Any]) -> Any:

@@ -44,7 +44,9 @@ def learn(data: Dataset, outbreaks: Any, settings: Settings | None = None, **rea
     if k > asked:
         notes.append(f"k was raised from {asked} to {k}, the smallest neighbourhood that holds every outbreak.")
     if few := [event for event, number in times.items() if number < 3]:
-        notes.append(f"{counted(len(few), 'event type')} had fewer than 3 outbreaks to learn from, so expect rough values.")
+        notes.append(
+            f"{counted(len(few), 'event type')} had fewer than 3 outbreaks to learn from, so expect rough values."
+        )
     p, centres, sizes = _region_prior(needed, np.array([len(label.areas) for label in labels]), k)
     learned = base.replace(
         k=k,
@@ -66,7 +68,9 @@ def _impacts(data: Dataset, settings: Settings, labels: list[Labelled], lowest: 
         cells = baseline_cells(data, settings, Span(steps[-1:], len(steps)))
         alpha, beta = gamma_priors(data, settings, steps[:1])
         for stream in range(len(data.streams)):
-            c, b = (terms[stream, :, :, 0][:, areas].reshape(1, -1).copy() for terms in (cells.observed, cells.expected))
+            c, b = (
+                terms[stream, :, :, 0][:, areas].reshape(1, -1).copy() for terms in (cells.observed, cells.expected)
+            )
             likelihood[stream] += window_log_ratios(c, b, alpha[stream, 0], beta[stream, 0], grid).sum(axis=(1, 2))
     return dict(zip(data.streams, grid[likelihood.argmax(axis=1)].round(3).tolist(), strict=True))
 
@@ -105,6 +109,7 @@ def _region_prior(needed: Floats, affected: np.ndarray, k: int) -> tuple[float, 
         by_centre = np.bincount(centre, shares.sum(axis=1), areas) + unseen.sum() * centres
         p = float((affected.sum() + 1) / (by_size @ size + 2))
         centres, sizes = (
-            (found + _SMOOTHING_OUTBREAKS / len(found)) / (found.sum() + _SMOOTHING_OUTBREAKS) for found in (by_centre, by_size)
+            (found + _SMOOTHING_OUTBREAKS / len(found)) / (found.sum() + _SMOOTHING_OUTBREAKS)
+            for found in (by_centre, by_size)
         )
     return p, centres, sizes

@@ -24,7 +24,7 @@ class Plan:
     region_size: int | None = option(
         None, "Areas per region", "Default: 6 to 12, less on a small map.", Number(1, 10**4, True)
     )
-    outbreaks: int = option(40, "Outbreaks per region", "Each starts on a random date.", Number(2, 10**4, True))
+    outbreaks: int = option(30, "Outbreaks per region", "Each starts on a random date.", Number(2, 10**4, True))
     duration: int = option(14, "Duration", "Steps that an outbreak lasts.", Number(1, 100, True))
     severity: float | None = option(
         None,

@@ -1,0 +1,39 @@
+"""`scanmap evaluate`."""
+
+from argparse import Namespace
+from typing import Any
+
+from scan_engine import evaluate
+from scan_engine.evaluation.experiment import DEFAULT_GRID
+from scan_engine.evaluation.plan import Plan
+
+from .. import advice
+from ..exports.tables import as_csv
+from .cluster import executor_at
+from .inputs import given, inputs
+from .output import as_json, as_table, note, progress, write
+
+
+def _grid(options: Namespace) -> dict[str, Any]:
+    """With no --grid, the default one, less whatever a flag has fixed."""
+    if not options.grid:
+        return {name: values for name, values in DEFAULT_GRID.items() if getattr(options, name) is None}
+    pairs = (text.partition("=") for text in options.grid)
+    names = {"l": "penalty"}
+    return {
+        names.get(key := name.strip().lower().replace("-", "_"), key): [value for value in values.split(",") if value]
+        for name, _, values in pairs
+    }
+
+
+def run(options: Namespace) -> None:
+    data, settings = inputs(options)
+    with executor_at(options.scheduler) as executor, progress() as report:
+        found = evaluate(data, settings, _grid(options), executor=executor, progress=report, **given(options, Plan))
+    for text in (*data.notes, *found.notes):
+        note(text)
+    rows, lines = advice.trial_rows(found, data.timeline.noun), advice.recommendation(found, data.timeline.noun)
+    if options.format == "json":
+        write(as_json({**found.to_dict(), "summary": " ".join(lines)}), options.output)
+    else:
+        write(as_csv(rows) if options.format == "csv" else "\n".join([*lines, as_table(rows)]), options.output)

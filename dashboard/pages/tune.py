@@ -1,0 +1,225 @@
+"""Tune: try settings on simulated outbreaks in the user's own counts."""
+
+import json
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from scan_engine import InputError, Settings
+from scan_engine.catalog import METHODS
+from scan_engine.errors import some
+from scan_engine.evaluation.experiment import DEFAULT_GRID, grid_settings, run_experiment
+from scan_engine.evaluation.outbreaks import usual_counts
+from scan_engine.evaluation.outcome import Evaluation
+from scan_engine.evaluation.plan import SHAPES, Plan
+from scan_engine.evaluation.regions import regions_for
+from scan_engine.neighbourhoods import typical_radius
+from scan_engine.options import Choice, Number, Several, options_of
+from scan_engine.settings import DEFAULT_K, applies
+from scan_engine.work import Work
+
+from .. import advice, wording
+from ..figures import tuning
+from ..figures.layers import Layer
+from ..figures.palette import PALETTES
+from ..replies import Reply
+from ..sessions import store
+from ..view import Query, View, check_limits, json_in, link_values, read_view
+from . import controls, parts
+from .controls import SPECS, attributes, button
+from .parts import chart_slot, slot
+
+_METHODS_FOR = {
+    "k": DEFAULT_GRID["method"],
+    "r": ("circles", "localized-r"),
+    "penalty": ("circles", "multiscan-k"),
+    "w_max": DEFAULT_GRID["method"],
+    "p": ("circles", "fss"),
+}
+_VALUES = {
+    "k": DEFAULT_GRID["k"],
+    "penalty": (0.05, 0.1, 0.2, 0.4, 0.8),
+    "w_max": (1, 2, 3, 5, 7),
+    "p": (0.3, 0.5, 0.7, 0.9, 1),
+}
+_NUMBERS = ("outbreaks", "duration", "severity")
+_MOST_VALUES, _MOST_OUTBREAKS = 12, 500
+
+
+def _listed(query: Query, name: str, default: Any) -> list[str]:
+    found = json_in(query, name) if query.get(name) else list(default)
+    return [str(item) for item in found] if isinstance(found, list) else []
+
+
+def _grid(view: View) -> tuple[str, dict[str, Any]]:
+    try:
+        vary = Choice(_METHODS_FOR)(view.query.get("t_vary") or "k")
+        radius = typical_radius(view.data.areas, DEFAULT_K)
+        usual = _VALUES.get(vary) or [float(f"{radius * factor:.2g}") for factor in (0.5, 0.75, 1, 1.5, 2)]
+        values = sorted(set(Several(Number(), _MOST_VALUES)(view.query.get("t_values") or usual)))
+    except ValueError as error:
+        raise InputError(f"The values to try cannot be used: {error}, with commas between.") from None
+    methods = dict.fromkeys(["circles", *_listed(view.query, "t_methods", _METHODS_FOR[vary])])
+    return vary, {"method": list(methods), vary: values}
+
+
+def _plan(view: View) -> Plan:
+    query = view.query
+    numbers: dict[str, Any] = {name: query.get(f"t_{name}") or None for name in _NUMBERS}
+    plan = Plan(
+        shapes=_listed(query, "t_shapes", SHAPES),
+        regions=[_listed(query, "t_region", ())],
+        affected=_listed(query, "t_affected", ()),
+        **numbers,
+    )
+    if plan.outbreaks > _MOST_OUTBREAKS:
+        raise InputError(
+            f"This page runs at most {_MOST_OUTBREAKS} outbreaks per region. For more, use `scanmap evaluate`."
+        )
+    return plan
+
+
+def _grid_controls(view: View) -> list[Any]:
+    vary, grid = _grid(view)
+    values = replace(SPECS["exclude"], label="Values to try", help="")
+    return [
+        controls.several("t_methods", "Methods", METHODS, grid["method"]),
+        controls.field("t_values", values, ", ".join(f"{value:g}" for value in grid[vary])),
+    ]
+
+
+def layout(view: View) -> Reply:
+    plan, specs, (vary, _) = _plan(view), options_of(Plan), _grid(view)
+    side = [
+        html.H2("1. Outbreaks to simulate"),
+        controls.several("t_shapes", "Shapes", SHAPES, plan.shapes),
+        html.Div([controls.field(f"t_{name}", replace(specs[name], help=""), getattr(plan, name)) for name in _NUMBERS]
+                 + [controls.field("alarm_every", replace(SPECS["alarm_every"], help=""), view.settings.alarm_every)], className="two"),
+        controls.several("t_affected", "Streams affected", view.data.streams, plan.affected, placeholder="" if plan.affected else "All"),
+        html.H2("2. Settings to try"),
+        controls.select("t_vary", "Vary", {name: SPECS[name].label for name in _METHODS_FOR}, vary),
+        html.Div(_grid_controls(view), id="grid", className="fields"),
+        html.Div([button("Run", "ask", "tune", primary=True), button("Cancel", "cancel")], className="buttons"),
+        html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
+        button("Plant one and watch it in Explore", "ask", "plant"),
+    ]  # fmt: skip
+
+    def card(title: str, name: str) -> html.Div:
+        return html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")
+
+    bench = [
+        slot("advice", "card wide", aria_live="polite"),
+        card("Time to detect, by setting", "by-setting"),
+        card("Timeliness against false alarms (AMOC)", "amoc"),
+        card("Accuracy half-way through the outbreak", "accuracy"),
+        html.Div([slot("region-title", "section-title"), parts.map_panel("tune-map")], className="card"),
+    ]
+    page = [
+        html.Aside(side, className="settings fields", **attributes(aria_label="Experiment")),
+        html.Div(bench, className="bench"),
+    ]
+    return {"children": {"page": html.Div(page, className="workbench")}, "then": ["region"], "form": vary}
+
+
+def _key(view: View) -> Any:
+    return "evaluation", view.data.token, view.settings, str(_grid(view)), _plan(view)
+
+
+def _results(view: View, evaluation: Evaluation | None) -> Reply:
+    noun, palette, vary = view.data.timeline.noun, PALETTES[view.display.theme], _grid(view)[0]
+    if evaluation is None:
+        text = (
+            "Sliders cannot say which setting is right. Run adds simulated outbreaks to a copy of your counts, and "
+            "measures how soon each setting finds them at the same rate of false alarms."
+        )
+        return {
+            "children": {"advice": html.P(text, className="lead")},
+            "charts": dict.fromkeys(("by-setting", "amoc", "accuracy")),
+        }
+    first, *rest = advice.recommendation(evaluation, noun)
+    best = evaluation.best.settings
+    chosen = link_values(best, [name for name in ("method", "k", vary) if name in applies(best)]) | {"whole": None}
+    children = [
+        html.Div(
+            [
+                html.Strong(first, className="lead"),
+                button("Use these settings", "explore", json.dumps(chosen), primary=True),
+            ],
+            className="buttons",
+        ),
+        html.P(" ".join([*rest, *evaluation.notes])),
+        html.Details(
+            [html.Summary("Every setting's figures"), parts.table(advice.trial_rows(evaluation, noun), "Results")],
+            className="fold",
+        ),
+    ]
+    charts = {
+        "by-setting": tuning.parameter_chart(evaluation, vary, SPECS[vary].label, noun, palette),
+        "amoc": tuning.amoc_chart(evaluation, noun, palette),
+        "accuracy": tuning.accuracy_chart(evaluation, palette),
+    }
+    return {"children": {"advice": children}, "charts": charts}
+
+
+def _region_map(view: View) -> Reply:
+    data, plan = view.data, _plan(view)
+    regions = regions_for(data, usual_counts(data), plan, view.settings.seed)
+    shapes: list[list[str]] = [[] for _ in data.areas.ids]
+    for found in regions:
+        for area in found.areas:
+            shapes[area].append(found.shape)
+    drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
+    layer = Layer("", np.array([0.6 * bool(own) for own in shapes]), 0, 1, (), "cool")
+    drawing.areas(data.areas, layer, [f"In a region: {some(own)}" if own else "Click to add" for own in shapes])
+    for found in regions:
+        drawing.highlight([data.areas.ids[area] for area in found.areas], width=1.5)
+    title: list[Any] = [html.H2(f"The regions. Click {wording.area_noun(data)}s to make your own.")]
+    if plan.regions:
+        title = [
+            html.H2(f"Your region: {some(plan.regions[0], 4)}"),
+            button("Clear", "change", json.dumps({"t_region": None})),
+        ]
+    return {"children": {"region-title": title}, "maps": {"tune-map": drawing.figure()}}
+
+
+def _page(view: View, evaluation: Evaluation | None) -> Reply:
+    drawn, results = _region_map(view), _results(view, evaluation)
+    return {**drawn, **results, "children": drawn["children"] | results["children"]}
+
+
+def region(query: Query, work: Work) -> Reply:
+    state: dict[str, Any] = {}
+    vary = query.get("t_vary") or "k"
+    if vary != query.get("form"):
+        state = {"t_methods": None, "t_values": None}
+    if query.get("toggle") in read_view(query).data.areas.index:
+        state["t_region"] = json.dumps(sorted(set(_listed(query, "t_region", ())) ^ {query["toggle"]}))
+    view = read_view({**query, **{name: value or "" for name, value in state.items()}})
+    reply = _page(view, store().results.peek(_key(view)))
+    if "t_values" in state:
+        reply["children"]["grid"] = _grid_controls(view)
+    return {**reply, "state": state, "form": vary}
+
+
+def answer(query: Query, work: Work) -> Reply:
+    view = read_view(query)
+    candidates: dict[str, Settings] = grid_settings(view.data, view.settings, _grid(view)[1])
+    for settings in candidates.values():
+        check_limits(settings, view.settings)
+    evaluation = store().results.get(_key(view), lambda: run_experiment(view.data, candidates, _plan(view), work))
+    return _page(view, evaluation)
+
+
+def plant(query: Query, work: Work) -> Reply:
+    view = read_view({**query, "plant": ""})
+    data, plan, timeline = view.data, _plan(view), view.data.timeline
+    if timeline.length <= plan.duration:
+        raise InputError(f"The counts are too short for an outbreak of {plan.duration} steps. Lower --duration.")
+    areas = regions_for(data, usual_counts(data), plan, view.settings.seed)[0].areas
+    # Well before the end, where whatever the user is looking into would be mixed up with it.
+    start = str(timeline.dates[max(timeline.length - 4 * plan.duration, (timeline.length - plan.duration + 1) // 2)])
+    recipe = {"areas": [data.areas.ids[area] for area in areas], "start": start, "duration": plan.duration}
+    recipe |= {"severity": plan.severity, "affected": plan.affected}
+    return {"open": "", "changes": {"plant": json.dumps(recipe), "date": start, "select": None}}

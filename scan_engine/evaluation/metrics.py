@@ -1,0 +1,57 @@
+"""Timeliness and spatial accuracy."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Floats, Mask
+from ..scores.formulas import TIE
+
+ACCURACY = ("precision", "recall", "overlap", "weighted_precision", "weighted_recall", "weighted_overlap")
+_Z = 1.96
+
+
+class Estimate(NamedTuple):
+    """A mean over outbreaks, with its 95% interval."""
+
+    mean: float
+    low: float
+    high: float
+
+    def __str__(self) -> str:
+        return f"{self.mean:.2f} ({self.low:.2f} to {self.high:.2f})"
+
+
+def false_alarm_rates(values: Floats, background: Floats) -> Floats:
+    """For each value, the share of untouched steps that reach it: the price of a threshold that low."""
+    reached = len(background) - np.searchsorted(np.sort(background), values - TIE)
+    return np.where(np.isfinite(values), reached / len(background), np.inf)
+
+
+def detection(rates: Floats, allowed: float) -> tuple[Floats, Mask]:
+    """From [outbreak, step] rates: the first step detected, from 1, with a miss counted as the last; and the hits."""
+    seen = rates <= allowed + 1e-12
+    return np.where(seen.any(axis=1), seen.argmax(axis=1) + 1.0, rates.shape[1]), seen.any(axis=1)
+
+
+def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
+    """[lane, measure] for [lane, area] clusters. Finding nothing scores 0."""
+    columns = []
+    for weight in (np.ones(len(weights)), weights):
+        hits, flagged, real = (np.einsum("la,a->l", mask, weight) for mask in (found & truth, found, truth))
+        columns += [hits / np.maximum(whole, 1e-300) for whole in (flagged, real, flagged + real - hits)]
+    return np.column_stack(columns)
+
+
+def estimate(values: Floats) -> Estimate:
+    mean = float(values.mean(dtype=float))
+    margin = _Z * float(values.std(ddof=1, dtype=float)) / len(values) ** 0.5 if len(values) > 1 else 0.0
+    return Estimate(mean, mean - margin, mean + margin)
+
+
+def share_estimate(hits: Mask) -> Estimate:
+    """Wilson's interval, which stays honest at 0 and 1."""
+    n, share = len(hits), float(hits.mean())
+    middle = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
+    margin = _Z * (share * (1 - share) / n + (_Z / (2 * n)) ** 2) ** 0.5 / (1 + _Z**2 / n)
+    return Estimate(share, max(middle - margin, 0), min(middle + margin, 1))

@@ -1,0 +1,114 @@
+"""The results of an experiment, and the setting that they recommend."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats, Ints
+from ..dataset import RESULT_FORMAT
+from ..settings import Settings
+from . import metrics
+from .metrics import ACCURACY, Estimate
+from .plan import Plan
+
+AMOC_RATES = (0.0, *np.geomspace(1 / 365, 1, 40).tolist())
+_EVERY = slice(None)
+_CHOOSING, _HELD_OUT = slice(0, None, 2), slice(1, None, 2)
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """One setting, on all the outbreaks."""
+
+    label: str
+    settings: Settings
+    rates: Floats  # [outbreak, step]: the false-alarm rate at which that step would alarm
+    accuracy: Floats  # [outbreak, step, measure]
+
+    def steps_to_detect(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Floats:
+        return metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every if rate is None else rate)[0]
+
+    def days(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Estimate:
+        return metrics.estimate(self.steps_to_detect(outbreaks, rate))
+
+    def detected(self, outbreaks: Any = _EVERY) -> Estimate:
+        return metrics.share_estimate(metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every)[1])
+
+    def measure(self, name: str, step: int | None = None) -> Estimate:
+        """One of ACCURACY on a step of the outbreak, from 1; by default, half-way through."""
+        step = step or (self.rates.shape[1] + 1) // 2
+        return metrics.estimate(self.accuracy[:, step - 1, ACCURACY.index(name)])
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """What `evaluate` returns. Half the outbreaks choose the best setting, and the other half measure it."""
+
+    plan: Plan
+    regions: tuple[dict[str, Any], ...]
+    region_of: Ints
+    trials: tuple[Trial, ...]
+    notes: tuple[str, ...]
+
+    def _quickest(self, trials: list[Trial]) -> Trial:
+        return min(trials, key=lambda trial: trial.days(_CHOOSING).mean)
+
+    @cached_property
+    def best(self) -> Trial:
+        return self._quickest(list(self.trials))
+
+    @cached_property
+    def circles(self) -> Trial | None:
+        """The best circular scan, as the reference."""
+        circular = [trial for trial in self.trials if trial.settings.method == "circles"]
+        return self._quickest(circular) if circular else None
+
+    @cached_property
+    def tied(self) -> list[Trial]:
+        """The others whose difference from the best, outbreak by outbreak, could be 0."""
+        quickest = self.best.steps_to_detect(_CHOOSING)
+        others = (trial for trial in self.trials if trial is not self.best)
+        close = [trial for trial in others if metrics.estimate(trial.steps_to_detect(_CHOOSING) - quickest).low <= 0]
+        return sorted(close, key=lambda trial: trial.days(_CHOOSING).mean)
+
+    def held_out(self) -> dict[str, Estimate]:
+        """The best setting's figures on the outbreaks that had no part in choosing it."""
+        figures = {"days_to_detect": self.best.days(_HELD_OUT), "detected": self.best.detected(_HELD_OUT)}
+        if self.circles and self.circles is not self.best:
+            lead = self.circles.steps_to_detect(_HELD_OUT) - self.best.steps_to_detect(_HELD_OUT)
+            figures["days_before_circles"] = metrics.estimate(lead)
+        return figures
+
+    def of_shape(self, *shapes: str) -> Ints:
+        """The outbreaks in regions of these shapes."""
+        return np.flatnonzero(np.isin([region["shape"] for region in self.regions], shapes)[self.region_of])
+
+    def to_dict(self) -> dict[str, Any]:
+        shapes, steps = dict.fromkeys(region["shape"] for region in self.regions), range(1, self.plan.duration + 1)
+        return {
+            "format": RESULT_FORMAT,
+            "simulated": True,
+            "plan": dict(vars(self.plan)),
+            "regions": list(self.regions),
+            "notes": list(self.notes),
+            "recommended": {
+                "label": self.best.label,
+                "settings": self.best.settings.to_dict(),
+                "held_out": {name: figure._asdict() for name, figure in self.held_out().items()},
+                "cannot_be_told_from": [trial.label for trial in self.tied],
+            },
+            "trials": [
+                {
+                    "label": trial.label,
+                    "settings": trial.settings.to_dict(),
+                    "days_to_detect": trial.days()._asdict(),
+                    "detected": trial.detected()._asdict(),
+                    "days_by_shape": {shape: trial.days(self.of_shape(shape))._asdict() for shape in shapes},
+                    "amoc": [{"false_alarm_rate": rate, **trial.days(rate=rate)._asdict()} for rate in AMOC_RATES],
+                    **{name: [trial.measure(name, step)._asdict() for step in steps] for name in ACCURACY},
+                }
+                for trial in self.trials
+            ],
+        }

@@ -1,0 +1,102 @@
+"""Outbreak regions of several shapes, for any map."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..areas import Areas
+from ..arrays import Floats, Ints
+from ..dataset import Dataset
+from ..neighbourhoods import neighbourhoods
+from .outbreaks import region_positions
+from .plan import SHAPES, Plan
+
+_ELONGATION = 5
+_TRIES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    shape: str
+    areas: Ints
+
+
+def _nearest(areas: Areas, centre: int, size: int) -> Ints:
+    return neighbourhoods(areas, size).of(centre).astype(np.int64)
+
+
+def _next_to(areas: Areas, area: int) -> set[int]:
+    return set(areas.graph.indices[areas.graph.indptr[area] : areas.graph.indptr[area + 1]].tolist())
+
+
+def _compact(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
+    return _nearest(areas, centre, size)
+
+
+def _elongated(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
+    """The nearest areas when distance across a random axis counts five times."""
+    if areas.xy is None:
+        return _chain(areas, centre, size, rng)
+    angle = rng.uniform(0, np.pi)
+    along, across = (
+        (areas.flat - areas.flat[centre]) @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
+    ).T
+    return np.argsort(np.hypot(along, _ELONGATION * across), kind="stable")[:size]
+
+
+def _chain(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
+    """A river or a highway: each area touches the one before it and no earlier one, and the way runs onward."""
+    heading, path, passed = rng.normal(size=2), [centre], {centre}
+    while len(path) < size and (ahead := sorted(_next_to(areas, path[-1]) - passed)):
+        passed |= set(ahead)
+        progress = rng.normal(0, 0.3, len(ahead))
+        if areas.xy is not None:
+            moves = areas.flat[ahead] - areas.flat[path[-1]]
+            progress += moves @ heading / (np.hypot(*moves.T) * np.hypot(*heading) + 1e-300)
+        path.append(ahead[int(progress.argmax())])
+    return np.array(path)
+
+
+def _irregular(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
+    """Grown through random neighbours, by preference those that touch it only once."""
+    region = [centre]
+    while len(region) < size:
+        rim, touches = np.unique(
+            [other for area in region for other in _next_to(areas, area) - set(region)], return_counts=True
+        )
+        if not len(rim):
+            break
+        region.append(int(rng.choice(rim, p=touches**-3.0 / (touches**-3.0).sum())))
+    return np.array(region)
+
+
+def _disjoint(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
+    """Two compact parts in one district that do not touch."""
+    first, district = _nearest(areas, centre, (size + 1) // 2), _nearest(areas, centre, 4 * size)
+    closed = set(first.tolist()).union(*(_next_to(areas, area) for area in first))
+    second = _nearest(areas, rng.choice(district[len(district) // 2 :]), 2 * size)
+    return np.array([*first, *[area for area in second if area not in closed][: size // 2]])
+
+
+_MAKERS: dict[str, Callable[[Areas, int, int, np.random.Generator], Ints]] = dict(
+    zip(SHAPES, (_compact, _elongated, _chain, _irregular, _disjoint), strict=True)
+)
+
+
+def regions_for(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region]:
+    if plan.regions:
+        return [Region("given", region_positions(data, ids)) for ids in plan.regions]
+    inhabited = np.flatnonzero(usual.any(axis=0) | ~usual.any())
+    regions = []
+    for shape in plan.shapes:
+        for number in range(plan.regions_per_shape):
+            rng = np.random.default_rng([seed, SHAPES.index(shape), number])
+            size = min(plan.region_size or min(int(rng.integers(6, 13)), max(len(data.areas) // 4, 1)), len(data.areas))
+            best: Ints = np.empty(0, np.int64)
+            for _ in range(_TRIES):  # a chain can run into the coast
+                best = max(best, _MAKERS[shape](data.areas, int(rng.choice(inhabited)), size, rng), key=len)
+                if len(best) >= size:
+                    break
+            regions.append(Region(shape, np.sort(best)))
+    return regions
