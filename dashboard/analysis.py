@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from scan_engine import Dataset, Result, Settings, alarms
-from scan_engine.arrays import Floats
+from scan_engine.arrays import Floats, Mask
 from scan_engine.cells import Cells, Span, baseline_cells
 from scan_engine.defaults import fitted
 from scan_engine.detector import batches, detector_for
@@ -32,6 +32,7 @@ class History:
     settings: Settings
     values: Floats
     todo: set[range] = field(default_factory=set)
+    observed: Floats | None = None
     alarms: dict[Any, list[int]] = field(default_factory=dict)
 
 
@@ -116,6 +117,17 @@ class Analysis:
         result = Scan(self.data, self.settings, self.data.timeline.dates[step], work).result
         earlier = alarms.reference_values(self.data, self.settings, step, self.history.values)
         return any(cluster.alarm for cluster in alarms.judged(result, earlier).clusters)
+
+    def top_counts_below(self, threshold: int, work: Work) -> Mask:
+        """The steps whose top cluster has some cases, but fewer than this."""
+        history = self.history
+        if history.observed is None:
+            detector, observed = detector_for(self.data, history.settings), np.zeros(len(history.values))
+            for steps in batches(range(len(observed)), detector.lanes):
+                cells = detector.cells(self.data, steps)
+                observed[steps.start : steps.stop] = detector.find(cells, 1, work)[0].total(cells.observed)
+            history.observed = observed
+        return (history.observed > 0) & (history.observed < threshold)
 
     @cached_property
     def window(self) -> int:

@@ -40,6 +40,10 @@ class Finds:
         picked = (terms[:, :, areas, np.minimum(lanes, terms.shape[3] - 1)] * in_window).sum(axis=1)
         return np.array([np.bincount(lanes, row, len(self.value)) for row in picked], dtype=float)
 
+    def total(self, terms: Floats) -> Floats:
+        """Each lane's terms over its cluster's areas, window and streams."""
+        return (self.sums(terms) * self.streams.T).sum(axis=0)
+
 
 class Detector(Protocol):
     settings: Settings

@@ -102,7 +102,7 @@ def clusters_by_lane(
     lanes: list[list[Cluster]] = [[] for _ in steps]
     for finds in found:
         observed, expected = (
-            (finds.sums(terms) * finds.streams.T).sum(axis=0).tolist() for terms in (cells.observed, cells.expected)
+            finds.total(terms).tolist() for terms in (cells.observed, cells.expected)
         )
         values, ceilings, windows = finds.value.tolist(), finds.ceiling.tolist(), finds.window.tolist()
         for lane in finds.members.any(axis=1).nonzero()[0].tolist():

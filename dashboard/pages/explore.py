@@ -3,6 +3,7 @@
 from typing import Any
 
 import dash_mantine_components as dmc
+import numpy as np
 from dash import html
 
 from scan_engine import InputError, Result
@@ -215,7 +216,8 @@ def with_history(query: Query, work: Work) -> Reply:
     reply = _findings(view, analysis, work, with_map=False)
     if view.data.timeline.step:
         values, palette = analysis.history.values, PALETTES[view.display.theme]
-        values = values.round() if view.disclosure and not view.settings.is_bayesian else values
+        if view.disclosure:  # a score and its expected count give the observed one
+            values = np.where(analysis.top_counts_below(view.disclosure.threshold, work), np.nan, values)
         figure = timeline_chart(
             view.data.timeline, values, analysis.alarm_steps(work), analysis.step, view.settings.is_bayesian, palette
         )

@@ -72,8 +72,6 @@ def open_file(source: Any) -> Upload:
         raise _too_large(source.name, "is over", limits.FILE_BYTES)
     if source.content[:2] == b"\x1f\x8b":
         source = Upload(source.name.removesuffix(".gz"), _gunzip(source))
-    if not source.content or source.content.isspace():
-        raise InputError(f"{source.name} is empty. Export it again.")
     return source
 
 
@@ -141,6 +139,8 @@ def as_utf8(file: Upload, encoding: str | None, notes: list[str]) -> bytes:
             raise InputError(f"{file.name} is not {known[:40]} text. Save it as UTF-8, or set --encoding.") from None
     if b"\0" in content:
         raise InputError(f"{file.name} is not a kind of file that scanmap reads here. Save it as CSV or Excel.")
+    if not content.strip(b"\x1a \t\r\n"):
+        raise InputError(f"{file.name} is empty. Export it again.")
     return content.removesuffix(b"\x1a")
 
 

@@ -13,12 +13,14 @@ from ..errors import InputError, counted, some
 from ..sources import Sources
 from .epanet import read_network
 from .files import as_utf8, open_file, suffix, unreadable
+from .ids import Matcher
 from .map_files import read_shapes
 from .names import words
 from .numbers import numbers, numeric_share
 from .satscan import name_coordinates
 from .table import Column, Table
 from .table_files import from_frame, read_table
+from .totals import without_totals
 
 _AXES = {"latitude", "longitude", "x", "y", "shape"}
 
@@ -131,6 +133,7 @@ def _axis(table: Table, role: str) -> Column | None:
 
 
 def _from_table(table: Table, sources: Sources, notes: list[str]) -> Places:
+    table = without_totals(table, Matcher(()), notes)
     east, north = _axis(table, "longitude"), _axis(table, "latitude")
     planar = sources.planar or (not (east and north) and not sources.crs)
     if not (east and north):

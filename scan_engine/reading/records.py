@@ -14,6 +14,7 @@ from .ids import UNMATCHED, Matcher
 from .names import TOTAL, words
 from .numbers import numbers, numeric_share
 from .table import Column, Table
+from .totals import without_totals
 
 DEFAULT_STREAM = "cases"
 
@@ -47,7 +48,7 @@ class Reader:
     def read(self, table: Table) -> list[Records]:
         if satscan.is_case_file(table):
             return self._case_file(table)
-        table = self._without_totals(table)
+        table = without_totals(table, self.matcher, self.notes)
         named = self.sources.id_column
         ids = table.column(named, "--id-column") if named else columns.id_column(table, self.matcher)
         across = [column for column in table.columns if self.matcher.find(column.name) != UNMATCHED]
@@ -67,29 +68,6 @@ class Reader:
             if beside is None or len(beside.values) == 1:
                 return self._dates_across(table, ids, dated)
         return self._long(table, ids)
-
-    def _without_totals(self, table: Table) -> Table:
-        """Rows of totals repeat cases that are counted already, and lines of text under a table are no rows."""
-        drop = np.zeros(len(table), bool)
-        for column in table.columns[:6]:
-            is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
-            if column.values.dtype == object and is_key and len(column.values) < 200_000:
-                totals = [
-                    bool(TOTAL.fullmatch(text)) and self.matcher.find(text) == UNMATCHED for text in column.values
-                ]
-                drop |= np.array(totals, bool)[column.codes]
-        for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
-            cells = [text for column in table.columns[:20] if (text := column.text(row))]
-            is_text = 0 < len(cells) < max(len(table.columns[:20]) - 1, 2) and len(words(cells[0])) > 1
-            if not drop[row] and not (is_text and self.matcher.share(cells) == 0):
-                break
-            drop[row] = True
-        if drop.all():
-            return table
-        if drop.any():
-            rows, lines = counted(drop.sum(), "row"), some(table.lines[drop], 3)
-            self.notes.append(f"{table.name}: left out {rows} of totals or footnotes (line {lines}).")
-        return table.rows(~drop)
 
     def _areas(self, table: Table, ids: Column) -> Ints:
         found = self.matcher.match(ids.texts, table.name, self.notes)

@@ -209,7 +209,7 @@ def _find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[in
         for place, after in itertools.pairwise(wide[:10])
         if known_names(place) > 1 and not any(kinds(place)) and any(kinds(after))
     ]
-    header = max([wide[0], *below, *above], key=known_names)
+    header = max([*below, wide[0], *above], key=known_names)
     if len(wide) > 1 and not known_names(header) and any(kinds(header)) and kinds(header) == kinds(wide[1]):
         notes.append(f"{name} seems to have no header, so its first row was read as data.")
         return header, []

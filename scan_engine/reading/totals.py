@@ -1,0 +1,33 @@
+"""Rows in a table that are not data."""
+
+import numpy as np
+
+from ..errors import counted, some
+from .ids import UNMATCHED, Matcher
+from .names import TOTAL, words
+from .table import Table
+
+
+def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
+    """Rows of totals repeat cases that are counted already, and lines of text under a table are no rows."""
+    drop = np.zeros(len(table), bool)
+    for column in table.columns[:6]:
+        is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
+        if column.values.dtype == object and is_key and len(column.values) < 200_000:
+            totals = [
+                bool(TOTAL.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values
+            ]
+            drop |= np.array(totals, bool)[column.codes]
+    for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
+        cells = [text for column in table.columns[:20] if (text := column.text(row))]
+        is_text = 0 < len(cells) < max(len(table.columns[:20]) - 1, 2) and len(words(cells[0])) > 1
+        if not drop[row] and not (is_text and matcher.share(cells) == 0):
+            break
+        drop[row] = True
+    if drop.all():
+        return table
+    if drop.any():
+        rows, lines = counted(drop.sum(), "row"), some(table.lines[drop], 3)
+        notes.append(f"{table.name}: left out {rows} of totals or footnotes (line {lines}).")
+    return table.rows(~drop)
+
