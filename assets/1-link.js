@@ -60,8 +60,8 @@ window.scanmap = {
   // Settings that mean something else, or nothing, once another has changed.
   function consequences(name, value) {
     const [, side, setting] = name.match(/^(b_)?(.*)$/s).map((part) => part ?? "");
-    if (setting === "whole") return value ? {} : { [`${side}k`]: app.link[`${side}k`] === "all" ? "" : app.link[`${side}k`] || "15" };
-    if (setting === "r") return { [name]: value ? asText(value) : "", [`${side}k`]: app.link[`${side}k`] || "15" };
+    if (setting === "whole") return value ? {} : { [`${side}k`]: app.controls.get(`${side}k`).text };
+    if (setting === "r") return value ? {} : { [name]: "" };
     if (setting !== "method") return {};
     const leftRadius = (app.link[name] ?? app.link.method) === "localized-r";
     return { [`${side}penalty`]: "", ...(leftRadius ? { [`${side}r`]: "" } : {}) };

@@ -4,10 +4,13 @@ import contextlib
 import functools
 import os
 import statistics
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import psutil
 
 from scan_engine import Dataset, load
 
@@ -17,6 +20,29 @@ SHARED = Path(os.environ.get("SCANMAP_DATA") or Path(__file__).resolve().parents
 class Timing(NamedTuple):
     cpu: float
     wall: float
+    megabytes: float  # the process's peak while the task ran
+
+    def cells(self) -> tuple[str, str, str]:
+        return seconds(self.cpu), seconds(self.wall), f"{self.megabytes:,.0f} MB"
+
+
+@contextlib.contextmanager
+def memory_samples() -> Iterator[list[float]]:
+    """This process's megabytes, every 10 ms."""
+    samples: list[float] = []
+    done, process = threading.Event(), psutil.Process()
+
+    def watch() -> None:
+        while not samples or not done.wait(0.01):
+            samples.append(process.memory_info().rss / 2**20)
+
+    watcher = threading.Thread(target=watch)
+    watcher.start()
+    try:
+        yield samples
+    finally:
+        done.set()
+        watcher.join()
 
 
 def timed(task: Callable[[], Any], repeats: int = 5, warm: bool = True) -> Timing:
@@ -24,11 +50,13 @@ def timed(task: Callable[[], Any], repeats: int = 5, warm: bool = True) -> Timin
     if warm:
         task()
     runs = []
-    for _ in range(repeats):
-        cpu, wall = time.process_time(), time.perf_counter()
-        task()
-        runs.append((time.process_time() - cpu, time.perf_counter() - wall))
-    return Timing(*map(statistics.median, zip(*runs, strict=True)))
+    with memory_samples() as samples:
+        for _ in range(repeats):
+            cpu, wall = time.process_time(), time.perf_counter()
+            task()
+            runs.append((time.process_time() - cpu, time.perf_counter() - wall))
+    cpu, wall = map(statistics.median, zip(*runs, strict=True))
+    return Timing(cpu, wall, max(samples))
 
 
 def seconds(value: float) -> str:

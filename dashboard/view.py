@@ -15,7 +15,7 @@ from .figures.layers import LAYERS
 from .sessions import Source, store
 
 LINK_FORMAT = "1"
-PINNED = ("method", "score", "w_max")
+PINNED = ("method", "score", "k", "w_max")
 """Always in a link. For the rest, a changed default needs a new LINK_FORMAT."""
 MOST = {"replicates": 9999, "budget": 10, "clusters": 20, "w_max": 60, "rotations": 12, "alarm_every": 730}
 """What a link may ask for. The command line has no such limits."""

@@ -21,6 +21,13 @@ class Entry:
 _NEAR = ("k", "r", "hops")
 
 METHODS = {
+    "graphscan": Entry(
+        "Connected (GraphScan)",
+        "Any connected group inside a neighbourhood.",
+        "search.connected:GraphScan",
+        (*_NEAR, "budget"),
+        connected=True,
+    ),
     "localized-k": Entry(
         "Any shape, k nearest", "Any subset of an area and its nearest neighbours.", "search.localized:Localized", _NEAR
     ),
@@ -38,13 +45,6 @@ METHODS = {
         "Tries every neighbourhood size, and charges L for each unit of radius.",
         "search.localized:Multiscan",
         (*_NEAR, "penalty"),
-    ),
-    "graphscan": Entry(
-        "Connected (GraphScan)",
-        "Any connected group inside a neighbourhood.",
-        "search.connected:GraphScan",
-        (*_NEAR, "budget"),
-        connected=True,
     ),
     "flexscan": Entry(
         "Connected, with centre (FlexScan)",

@@ -8,7 +8,7 @@ from .errors import InputError
 from .neighbourhoods import typical_radius
 from .settings import DEFAULT_K, Settings, applies
 
-DEFAULT_PENALTY_PER_AREA = 0.2
+DEFAULT_PENALTY_PER_AREA = 0.1
 _HISTORY_AND_GUARD = {"day": (56, 7), "week": (13, 2), "month": (12, 1), "year": (5, 0), None: (1, 0)}
 _FEWEST_AREAS_FOR_SHARES = 10  # with fewer, an outbreak is much of the region's total and would hide itself
 

@@ -49,7 +49,7 @@ def history_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[st
     if "baseline" not in applies(settings) or not is_from_history(settings):
         return
     wanted = MOVING_AVERAGE_STEPS if settings.baseline == "moving-average" else settings.history or 0
-    if step < wanted:
+    if step < min(wanted, MOVING_AVERAGE_STEPS):
         yield (
             f"Too little history: {counted(step, data.timeline.noun)} before {data.timeline.dates[step]}, where the "
             f"baseline uses {wanted}. Expected counts there are rough."

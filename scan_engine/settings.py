@@ -11,7 +11,7 @@ from .catalog import BASELINES, METHODS, SCORES
 from .errors import InputError
 from .options import Choice, Named, Number, Several, check_options, option, switch
 
-DEFAULT_K = 15
+DEFAULT_K = 20
 BAYESIAN = ("fss", "mbss")
 _SHARE = Number(0, 1, strict=True)
 _POSITIVE = Number(0, 1e15, strict=True)
@@ -36,7 +36,7 @@ class Settings:
     20
     """
 
-    method: str = option("localized-k", "Method", "Which shapes a cluster may take.", Choice(METHODS))
+    method: str = option("graphscan", "Method", "Which shapes a cluster may take.", Choice(METHODS))
     score: str = option("poisson", "Score", "How the excess in a cluster is measured.", Choice(SCORES))
     baseline: str = option(
         "auto", "Expected counts", "Where expected counts come from; auto suits the data.", Choice(["auto", *BASELINES])
@@ -80,7 +80,7 @@ class Settings:
         Number(0, 366, True),
     )
     shrinkage: float = option(
-        2.0, "Shrinkage", "Cases added to each area's history, so an empty one is not taken for zero.", Number(0, 1000)
+        5.0, "Shrinkage", "Cases added to each area's history, so an empty one is not taken for zero.", Number(0, 1000)
     )
     clusters: int = option(5, "Clusters listed", "The most to list, significant or not.", Number(1, 1000, True))
     replicates: int | None = option(

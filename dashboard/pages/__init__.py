@@ -1,6 +1,7 @@
 """The pages. Each has a `layout`, and channels that fill it in."""
 
 from scan_engine import InputError
+from scan_engine.defaults import fitted
 from scan_engine.work import Work
 
 from ..replies import Channel, Reply
@@ -27,7 +28,7 @@ def page(query: Query, work: Work) -> Reply:
         }
     dates = view.data.timeline.edges[:-1].astype(str).tolist() if view.data.timeline.step else []
     reply["children"]["data-title"] = view.data.title
-    reply["state"] = {"v": LINK_FORMAT, **link_values(view.settings, PINNED), **reply.get("state", {})}
+    reply["state"] = {"v": LINK_FORMAT, **link_values(fitted(view.settings, view.data), PINNED), **reply.get("state", {})}
     return {**reply, **problem, "dates": dates}
 
 

@@ -5,6 +5,7 @@ from typing import Any
 from dash import html
 
 from scan_engine import InputError, Result
+from scan_engine.defaults import fitted
 from scan_engine.errors import counted, some
 from scan_engine.work import Work
 
@@ -29,8 +30,8 @@ def _signature(views: dict[str, View]) -> str:
 
 def _second_side(view: View) -> dict[str, str]:
     """At first the right side is the left with circles. From then on it has values of its own."""
-    own = link_values(view.settings, _OWN) | {"whole": "false"}
-    own["method"] = "localized-k" if view.settings.method == "circles" else "circles"
+    own = link_values(view.settings.replace(k=fitted(view.settings, view.data).k), _OWN) | {"whole": "false"}
+    own["method"] = "graphscan" if view.settings.method == "circles" else "circles"
     if view.data.timeline.step:
         own["date"] = str(view.data.timeline.dates[view.data.timeline.index(view.date)])
     return {f"b_{name}": view.query.get(f"b_{name}", value) for name, value in own.items()}

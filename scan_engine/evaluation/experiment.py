@@ -29,7 +29,7 @@ from .regions import regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
     "method": ("circles", "localized-k", "graphscan", "fss"),
-    "k": (5, 10, 15, 25),
+    "k": (5, 10, 20, 30),
 }
 MOST_OUTBREAK_STEPS = 20_000_000  # settings × outbreaks × duration
 _OUTBREAKS_PER_TASK = 8

@@ -6,13 +6,19 @@ from typing import Any
 
 import numpy as np
 
+from .. import alarms
 from ..areas import new_token
 from ..arrays import Floats, Ints
 from ..dataset import Dataset
+from ..defaults import fitted
 from ..errors import InputError, counted, some
+from ..memo import derived
+from ..settings import Settings
+from ..work import Work
 from .plan import Plan
 
-_MIDWAY_EXCESS_SD = 3.0
+_YARDSTICK = Settings(method="localized-k", score="poisson", k=15, w_max=3, alarm_every=30)
+_LOWEST_THRESHOLD = 5.0
 
 
 @dataclass(frozen=True)
@@ -42,11 +48,20 @@ def usual_counts(data: Dataset) -> Floats:
     return data.counts.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
 
 
+def _usual_threshold(data: Dataset) -> float:
+    def work_out() -> float:
+        settings = fitted(_YARDSTICK, data)
+        values = alarms.step_values(data, settings, alarms.reference_range(settings, data.timeline.length), Work())
+        return float(np.quantile(np.append(values[values > 0], 0), 1 - 1 / settings.alarm_every))
+
+    return max(derived.get((data.token, "threshold"), work_out), _LOWEST_THRESHOLD)
+
+
 def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Floats:
     """The severity, split by each stream's and area's share of the region's history.
 
-    Unless given, the severity makes the extra cases half-way through three standard deviations of the region's
-    own change from step to step. Then an outbreak is invisible at first and hard to miss by the end.
+    Unless given, the severity lets the region reach, half-way through, the score that this background reaches on
+    one step in 30. Then an outbreak is invisible at first and hard to miss by the end, however noisy the data.
     """
     if unknown := set(plan.affected) - set(data.streams):
         raise InputError(f"--affected names {some(sorted(unknown))}, but the streams are {some(data.streams, 20)}.")
@@ -55,10 +70,11 @@ def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Float
     weights = weights if weights.any() else np.ones(weights.shape) * affected[:, None]
     severity = plan.severity
     if severity is None:
-        totals = np.nansum(data.counts[:, :, areas][affected], axis=(0, 2))
-        # The median step is proof against real outbreaks in the background; 1.05 makes it a normal's deviation.
-        noise = max(1.05 * np.median(abs(np.diff(totals))) if len(totals) > 1 else 0, totals.mean() ** 0.5, 1.0)
-        severity = _MIDWAY_EXCESS_SD * noise / ((plan.duration + 1) / 2)
+        # A Poisson score is close to x² / (2 (b + x / 3)) for an excess x; solve that for x.
+        bar, b = _usual_threshold(data), _YARDSTICK.w_max * (usual[:, areas] * affected[:, None]).sum()
+        excess = bar / 3 + (bar**2 / 9 + 2 * b * bar) ** 0.5
+        midway = (plan.duration + 1) // 2
+        severity = excess / sum(range(midway + 1)[-_YARDSTICK.w_max :])
     return severity * weights / weights.sum()
 
 

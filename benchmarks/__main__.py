@@ -1,0 +1,33 @@
+"""python -m benchmarks [PART ...] [--satscan PATH]"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+from importlib import import_module
+
+SPEED = ("peers", "graphscan", "national", "start_up", "page", "sessions", "tuning")
+PARTS = (*SPEED, "detection", "limits")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Print the figures in docs/ as Markdown tables.")
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last two.")
+    parser.add_argument("--satscan", metavar="PATH", help="SaTScan's batch program, to time beside ours.")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"there is no part {', '.join(unknown)}")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if options.satscan:
+        os.environ["SATSCAN"] = options.satscan
+    if len(options.parts) == 1:
+        import_module(f"benchmarks.{options.parts[0]}").main()
+        return
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}", flush=True)
+    for part in options.parts or SPEED:  # each in its own process, for its own peak memory
+        subprocess.run([sys.executable, "-m", "benchmarks", part], check=True)
+
+
+if __name__ == "__main__":
+    main()
