@@ -12,7 +12,8 @@ import pandas as pd
 
 from scan_engine import Dataset, Settings, demo, load, scan
 
-from .measuring import SHARED, heading, new_york, northeast, one_thread, row, seconds, timed
+from .measuring import heading, new_york, northeast, one_thread, row, seconds, timed
+from .plumes import plumes
 
 BASE = Settings(method="graphscan", score="poisson", w_max=3, clusters=1, replicates=0)
 DAYS = 100
@@ -50,14 +51,11 @@ def on_maps() -> None:
             settings = BASE.replace(k=k, replicates=replicates, clusters=clusters)
             work = f"k = {k}{', 999 replicates' * bool(replicates)}{', five clusters' * (clusters > 1)}"
             row(work, name, *summary([(data, date) for date in spread_dates(data)], settings))
+    readings, sensors = [(data, None) for data, _ in plumes(DAYS)], BASE.replace(k="all", score="sensor")
+    row("whole network", "water, plumes", *summary(readings, sensors))
     rng = np.random.default_rng(0)
-    network = load(SHARED / "water/BWSN_Network_1.inp").areas
-    water = load(SHARED / "water/BWSN_Network_1.inp", pd.DataFrame({"node": network.ids, "on": 0}))
-    readings = [
-        (replace(water, counts=1.0 * (rng.random((1, 1, len(network))) < rng.uniform(0.1, 0.6))), None)
-        for _ in range(DAYS)
-    ]
-    row("whole network", "water", *summary(readings, BASE.replace(k="all", score="sensor")))
+    noise = [(replace(data, counts=1.0 * (rng.random(data.counts.shape) < 0.4)), None) for data, _ in readings]
+    row("whole network", "water, 40% triggered at random", *summary(noise, sensors))
     counties, flexscan = (
         northeast(),
         BASE.replace(method="flexscan", k=15, score="kulldorff", replicates=999, clusters=5),

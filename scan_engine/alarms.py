@@ -1,6 +1,5 @@
 """Alarms from a score's rank among earlier steps, which holds on real counts where the model's p-value does not."""
 
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from .dataset import Dataset
 from .detector import batches, detector_for
 from .errors import InputError, counted
 from .memo import derived
-from .result import Alarm, Cluster, Result
+from .result import Alarm, Cluster, Result, amended
 from .scores.formulas import TIE
 from .settings import Settings, applies
 from .work import Work
@@ -108,7 +107,7 @@ def judged(result: Result, earlier: Floats) -> Result:
     values = np.array([cluster.penalised_score for cluster in result.clusters])
     reached = earlier >= values[:, None] - TIE
     clusters = tuple(
-        replace(cluster, history_rank=rank, alarm=_ranks_high(rank, known, settings) and _big_enough(cluster, settings))
+        amended(cluster, history_rank=rank, alarm=_ranks_high(rank, known, settings) and _big_enough(cluster, settings))
         for cluster, rank in zip(result.clusters, (1 + reached.sum(axis=1)).tolist(), strict=True)
     )
     highest_in = None
@@ -124,14 +123,14 @@ def judged(result: Result, earlier: Floats) -> Result:
             )
             break
     alarm = Alarm(any(cluster.alarm for cluster in clusters), "history", known, highest_in)
-    return replace(result, clusters=clusters, notes=notes, alarm=alarm)
+    return amended(result, clusters=clusters, notes=notes, alarm=alarm)
 
 
 def _judged_by_simulation(result: Result, known: int) -> Result:
     settings, timeline = result.settings, result.data.timeline
     simulated = settings.replicates != 0
     clusters = tuple(
-        replace(cluster, alarm=cluster.p_value * settings.alarm_every <= 1 + 1e-12 and _big_enough(cluster, settings))
+        amended(cluster, alarm=cluster.p_value * settings.alarm_every <= 1 + 1e-12 and _big_enough(cluster, settings))
         if cluster.p_value is not None
         else cluster
         for cluster in result.clusters
@@ -145,4 +144,4 @@ def _judged_by_simulation(result: Result, known: int) -> Result:
     instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
     alarm = Alarm(any(cluster.alarm for cluster in clusters), "simulation" if simulated else "none", known)
     note = f"{lack} {instead if simulated else 'With no replicates either, there are no alarms.'}"
-    return replace(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)
+    return amended(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)

@@ -1,5 +1,6 @@
 """Joins a score to a search, over every window, direction and subset of streams."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 
@@ -148,6 +149,7 @@ def _with_totals(form: Form, c_all: Floats, b_all: Floats) -> Form:
     return form._replace(rate=c_all / np.maximum(b_all, 1e-300), c_all=c_all, b_all=b_all)
 
 
+@functools.cache
 def _subsets(streams: int) -> Floats:
     """Every non-empty subset as a row of 0 and 1, the smallest first."""
     chosen = (subset for size in range(1, streams + 1) for subset in itertools.combinations(range(streams), size))

@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass, field, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from .bayes.detector import BayesDetector
 from .bayes.posterior import Posterior
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import geopandas
     import pandas
 
+Record = TypeVar("Record")
 _LARGEST_MAP_IN_FULL = 1000
 _K_ON_LARGER_MAPS = 50
 
@@ -117,6 +118,13 @@ class Result:
         areas = self.data.areas
         outlines = [areas.outline(cluster.areas) for cluster in self.clusters]
         return geopandas.GeoDataFrame(self.to_frame(), geometry=outlines, crs=None if areas.planar else "EPSG:4326")
+
+
+def amended(record: Record, **changes: Any) -> Record:
+    """As `dataclasses.replace`, which would take a third of the time that monitoring does."""
+    copy = object.__new__(type(record))
+    vars(copy).update(vars(record), **changes)
+    return copy
 
 
 def bayesian_twin(settings: Settings, data: Dataset) -> Settings:

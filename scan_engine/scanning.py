@@ -1,6 +1,5 @@
 """Dataset + Settings + date -> Result."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,7 +13,7 @@ from .detector import Detector, Finds, detector_for
 from .errors import InputError
 from .frequentist import FrequentistDetector
 from .remarks import remarks
-from .result import Cluster, ParetoPoint, Result
+from .result import Cluster, ParetoPoint, Result, amended
 from .scores.formulas import TIE
 from .search.localized import Multiscan
 from .settings import Settings
@@ -84,7 +83,7 @@ def simulated(
     simulation = simulate(detector, cells, values, step, work, replicates, enough)
     days = _DAYS.get(result.data.timeline.step or "")
     clusters = tuple(
-        replace(cluster, p_value=p, p_value_is_bound=bound, recurrence_days=days and days / p)
+        amended(cluster, p_value=p, p_value_is_bound=bound, recurrence_days=days and days / p)
         for cluster, p, bound in zip(result.clusters, *(part.tolist() for part in simulation[:2]), strict=True)
     )
     notes = result.notes
@@ -93,7 +92,7 @@ def simulated(
             "Some replicates ran out of work budget and were counted against the cluster, "
             "so the true p-value may be smaller than shown. Raise --budget to settle it.",
         )
-    return replace(result, clusters=clusters, notes=notes, replicates=simulation.replicates)
+    return amended(result, clusters=clusters, notes=notes, replicates=simulation.replicates)
 
 
 def clusters_by_lane(

@@ -12,6 +12,7 @@ from .scores.formulas import TIE
 from .work import Work
 
 DEFAULT_REPLICATES = 999
+_CACHED_CELLS = 80_000
 ENOUGH_EXCEEDANCES = 50
 """Besag and Clifford's h. Stopping there leaves every p-value under 0.05 as the full 999 would."""
 
@@ -27,6 +28,8 @@ def simulate(
 ) -> Simulation:
     """P-values for one date's `values`, stopping once `enough` replicates have reached them all."""
     draw, lanes = detector.null(cells), detector.lanes
+    if not enough:  # with no early stop to overshoot, wider blocks cost less while they fit the processor's cache
+        lanes *= min(max(_CACHED_CELLS // (lanes * cells.observed.size), 1), 4)
 
     def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
         # Each block has its own stream, so threads cannot change the answer.

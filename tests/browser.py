@@ -1,10 +1,15 @@
 """A server on loopback and a browser on this machine, for tests, benchmarks and the screenshot."""
 
 import contextlib
+import json
 import os
+import re
 import shutil
+import subprocess
+import sys
 import threading
 import time
+import urllib.request
 from pathlib import Path
 
 import waitress
@@ -98,3 +103,46 @@ class Tab:
 
     def text(self, selector):
         return self.page.inner_text(selector)
+
+
+@contextlib.contextmanager
+def command_server(*arguments, command=(sys.executable, "-m", "dashboard"), **options):
+    """`scanmap` in a process of its own. Yields the process and the address that it printed."""
+    words = [*command, "--no-browser", "--port", "0", *map(str, arguments)]
+    process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, **options)
+    try:
+        yield process, next(line for line in process.stderr if line.startswith("scanmap is at")).split()[-1]
+    finally:
+        process.kill()
+        process.communicate()
+
+
+class Client:
+    """A session that asks as the page does, with no browser."""
+
+    def __init__(self, url):
+        self.url, self.turn = url, 0
+        self.opener = urllib.request.build_opener(urllib.request.HTTPCookieProcessor(), urllib.request.ProxyHandler({}))
+
+    def fetch(self, path="", body=None, headers=None):
+        with self.opener.open(urllib.request.Request(self.url + path, body, headers or {}), timeout=120) as response:
+            return response.read()
+
+    def upload(self, name, content):
+        return json.loads(self.fetch(f"upload?name={name}", content))["key"]
+
+    def ask(self, channel, query):
+        self.turn += 1
+        request = {
+            "output": f"reply-{channel}.data",
+            "outputs": {"id": f"reply-{channel}", "property": "data"},
+            "inputs": [{"id": f"ask-{channel}", "property": "data", "value": {"query": query, "turn": self.turn, "tab": "one"}}],
+            "changedPropIds": [f"ask-{channel}.data"],
+        }
+        reply = self.fetch("_dash-update-component", json.dumps(request).encode(), {"Content-Type": "application/json"})
+        return json.loads(reply)["response"][f"reply-{channel}"]["data"]
+
+    def load(self, **files):
+        """Uploads files and returns the name of their dataset."""
+        keys = [self.upload(f"{name}.csv", content) for name, content in files.items()]
+        return re.search(r'"data-loaded": "(\w+)"', json.dumps(self.ask("data", {"draft_files": json.dumps(keys)})))[1]

@@ -8,7 +8,7 @@ from ..arrays import Floats, Ints
 from ..jit import kernel
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
-_SHORTFALL_SD = 2.3
+_SHORTFALL_SD = 2.5
 
 
 @kernel
@@ -51,8 +51,8 @@ def poisson(rng: np.random.Generator, means: Floats, lanes: int) -> Floats:
 
 @kernel
 def _top_up(draws: Floats, running: Floats, short: Ints, uniform: Floats) -> None:
-    cells = len(running)
-    guide, cell = np.empty(2 * cells, np.int64), 0
+    # The finer the guide, the fewer draws must step on from it; but it has to be built.
+    guide, cell = np.empty(min(32 * len(running), len(uniform) // 4 + 1), np.uint32), 0
     for slot in range(len(guide)):
         while running[cell] <= slot / len(guide):
             cell += 1

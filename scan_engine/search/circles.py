@@ -6,7 +6,7 @@ from ..areas import Areas
 from ..arrays import Floats, Ints, Mask
 from ..jit import kernel, leaf
 from ..neighbourhoods import Neighbourhoods
-from ..scores.formulas import TIE, Form, curvature, excess, form_at, score_if
+from ..scores.formulas import TIE, Form, curvature, excess, form_at, score
 from ..settings import Settings
 from .board import Board, offer
 from .prefixes import lane_of
@@ -32,45 +32,68 @@ class Circles(Search):
 
 
 @leaf
-def _walk(
-    form: Form, c: Floats, b: Floats, sizes: Floats, limit: float, areas: Ints, closes: Mask,
-    first: int, view: int, lane: int, board: Board,
-) -> None:  # fmt: skip
-    sum_c = sum_b = size = best_c = best_b = 0.0
-    needed, length, blocked = max(board.goal[lane], TIE), 0, board.blocked[lane]
+def _best_circle(
+    form: Form, c: Floats, b: Floats, blocked: Mask, areas: Ints, closes: Mask, factors: Floats, needed: float
+) -> tuple[int, float, float]:
+    """The size and sums of one centre's best circle; size 0 if none reaches `needed`."""
+    size, sum_c, sum_b, best_c, best_b = 0, 0.0, 0.0, 0.0, 0.0
     for place in range(len(areas)):
         area = areas[place]
-        size += sizes[area]
-        if size > limit or blocked[area]:
+        if blocked[area]:
             break
         sum_c += c[area]
         sum_b += b[area]
-        value = score_if(form, sum_c, sum_b, needed) if closes[place] else 0.0
-        if value >= needed:
-            needed, length, best_c, best_b = value + TIE, place + 1, sum_c, sum_b
-    if length:
-        offer(board, lane, view, form, best_c, best_b, areas[:length], first + length - 1, 0.0)
+        x = excess(form, sum_c, sum_b)
+        if x * abs(x) * factors[place] * (1 + _SINGLE_PRECISION_MARGIN) >= needed and closes[place]:
+            value = score(form, sum_c, sum_b)
+            if value >= needed:
+                needed, size, best_c, best_b = value + TIE, place + 1, sum_c, sum_b
+    return size, best_c, best_b
 
 
 @leaf
-def _peaks(
-    form: Form, surplus: Floats, b: Floats, sizes: Floats, limit: float, areas: Ints, running: Floats, peak: Floats
-) -> None:
+def _factors(form: Form, b: Floats, sizes: Floats, limit: float, areas: Ints, factors: Floats) -> int:
+    """What a squared excess is worth in each of one centre's circles. Returns how many circles fit."""
+    sum_b = size = 0.0
+    for place in range(len(areas)):
+        size += sizes[areas[place]]
+        if size > limit:
+            return place
+        sum_b += b[areas[place]]
+        factors[place] = min(curvature(form, sum_b), 1e30)
+    return len(areas)
+
+
+@leaf
+def _peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, peak: Floats) -> None:
     """Bound one centre's circles in all replicates at once. They share b, so this is a few vector operations."""
     for lane in range(len(peak)):
         running[lane] = peak[lane] = 0
-    sum_b = size = 0.0
-    for area in areas:
-        size += sizes[area]
-        if size > limit:
-            return
-        sum_b += b[area]
-        factor, row = np.float32(min(curvature(form, sum_b), 1e20)), surplus[area]
+    last = len(areas) - 1
+    for place in range(0, len(areas), 4):  # four circles a pass; past the last, the factor is 0
+        one, two = surplus[areas[place]], surplus[areas[min(place + 1, last)]]
+        three, four = surplus[areas[min(place + 2, last)]], surplus[areas[min(place + 3, last)]]
+        first, second, third, fourth = factors[place], factors[place + 1], factors[place + 2], factors[place + 3]
         for lane in range(len(peak)):
-            x = running[lane] + row[lane]
-            running[lane] = x
-            bound = x * abs(x) * factor
-            peak[lane] = bound if bound > peak[lane] else peak[lane]
+            w = running[lane] + one[lane]
+            x = w + two[lane]
+            y = x + three[lane]
+            z = running[lane] = y + four[lane]
+            highest = max(max(w * abs(w) * first, x * abs(x) * second), max(y * abs(y) * third, z * abs(z) * fourth))
+            peak[lane] = max(peak[lane], highest)
+
+
+@leaf
+def _could_reach(peak: float, goal: float) -> bool:
+    return (peak + _SINGLE_PRECISION_MARGIN) * (1 + _SINGLE_PRECISION_MARGIN) >= goal
+
+
+@leaf
+def _any_reaches(peak: Floats, goal: Floats) -> bool:
+    reaching = 0
+    for lane in range(len(peak)):
+        reaching += _could_reach(peak[lane], goal[lane])
+    return reaching > 0
 
 
 @kernel
@@ -78,10 +101,20 @@ def _search(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats,
     start: Ints, member: Ints, closes: Mask, board: Board,
 ) -> None:  # fmt: skip
-    views, areas, lanes = c.shape
+    """Makes the room to work in. The loops are a leaf, where slicing arrays costs nothing."""
+    _, areas, lanes = c.shape
+    surplus, factors = np.empty((areas, lanes), np.float32), np.empty(areas + 3, np.float32)
+    running, peak = np.empty(lanes, np.float32), np.full(lanes, np.inf, np.float32)
+    _walk(c, b, forms, sizes, limits, start, member, closes, surplus, factors, running, peak, board)
+
+
+@leaf
+def _walk(
+    c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats, start: Ints, member: Ints, closes: Mask,
+    surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Board,
+) -> None:  # fmt: skip
+    (views, areas, lanes), goal, blocked = c.shape, board.goal, board.blocked
     replicates = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
-    surplus = np.empty((areas, lanes), np.float32)
-    running, peak, goal = np.empty(lanes, np.float32), np.full(lanes, np.inf, np.float32), board.goal
     for view in range(views):
         shared = form_at(forms, view, 0)
         if replicates:
@@ -93,12 +126,22 @@ def _search(
                 return
             first, stop = start[centre], start[centre + 1]
             near = member[first:stop]
+            fitting = 0
             if replicates:
-                _peaks(shared, surplus, b[view, :, 0], sizes[view, :, 0], limits[view, 0], near, running, peak)
+                fitting = _factors(shared, b[view, :, 0], sizes[view, :, 0], limits[view, 0], near, factors)
+                factors[fitting] = factors[fitting + 1] = factors[fitting + 2] = 0
+                _peaks(surplus, near[:fitting], factors, running, peak)
+                if not _any_reaches(peak, goal):
+                    continue
             for lane in range(lanes):
-                if (peak[lane] + _SINGLE_PRECISION_MARGIN) * (1 + _SINGLE_PRECISION_MARGIN) >= goal[lane]:
-                    _walk(
-                        form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane),
-                        lane_of(sizes, view, lane), limits[view, min(lane, limits.shape[1] - 1)],
-                        near, closes[first:stop], first, view, lane, board,
-                    )  # fmt: skip
+                if not _could_reach(peak[lane], goal[lane]):
+                    continue
+                form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+                if not replicates:
+                    limit = limits[view, min(lane, limits.shape[1] - 1)]
+                    fitting = _factors(form, own_b, lane_of(sizes, view, lane), limit, near, factors)
+                size, sum_c, sum_b = _best_circle(
+                    form, own_c, own_b, blocked[lane], near[:fitting], closes[first:stop], factors, max(goal[lane], TIE)
+                )
+                if size:
+                    offer(board, lane, view, form, sum_c, sum_b, near[:size], first + size - 1, 0.0)

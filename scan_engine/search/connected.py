@@ -16,7 +16,7 @@ from ..neighbourhoods import Neighbourhoods
 from ..scores.formulas import LINEAR, TIE, Form, form_at, score, score_if, slopes
 from ..settings import Settings
 from .board import Board, has_answer, offer, work_allowed
-from .prefixes import best_prefix, lane_of, rank, screen, sort_down
+from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for
 
@@ -177,7 +177,7 @@ def _search(
     views, centres, lanes = bounds.shape
     most = np.max(start[1:] - start[:-1]) + 1
     graph, local = new_graph(most, len(edge_end)), np.full(c.shape[1], -1)
-    keys, ranked, areas = np.empty(most), np.empty(most, np.int64), np.empty(most, np.int64)
+    (keys, ranked), areas = ranking_room(most), np.empty(most, np.int64)
     outlines = np.empty((2, most + 2 * _MOST_CUTS, 3))
     promise, jobs = np.empty(views * centres), np.empty(views * centres, np.int64)
     for lane in range(lanes):

@@ -9,7 +9,7 @@ from ..neighbourhoods import Neighbourhoods
 from ..scores.formulas import TIE, form_at
 from ..settings import Settings
 from .board import Board, offer
-from .prefixes import best_prefix, can_help, insert, lane_of, rank, screen, solo_score
+from .prefixes import best_prefix, can_help, insert, lane_of, rank, ranking_room, screen, solo_score
 from .views import Search, Views, neighbourhoods_for
 
 
@@ -75,7 +75,7 @@ def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, bounds: Floats, board: Board
 ) -> None:
     views, centres, lanes = bounds.shape
-    keys, ranked, goal = np.empty(c.shape[1] + 1), np.empty(c.shape[1] + 1, np.int64), board.goal
+    (keys, ranked), goal = ranking_room(c.shape[1]), board.goal
     if not len(board.levels):  # the most promising neighbourhood goes first, to raise the goal at once
         flat = bounds.reshape(views * centres, lanes)
         top, place = np.full(lanes, -np.inf), np.zeros(lanes, np.int64)
@@ -101,7 +101,7 @@ def _sweep(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, centres: Ints, order: Ints, best: Floats
 ) -> None:
     """Take all neighbourhoods from small to large, scoring only those that could beat every one before."""
-    keys, ranked = np.empty(c.shape[1] + 1), np.empty(c.shape[1] + 1, np.int64)
+    keys, ranked = ranking_room(c.shape[1])
     free = np.zeros(c.shape[1], np.bool_)
     for view in range(len(c)):
         form, own_c, own_b = form_at(forms, view, 0), lane_of(c, view, 0), lane_of(b, view, 0)

@@ -6,6 +6,7 @@ from ..arrays import Floats, Ints, Mask
 from ..jit import inlined, kernel, leaf
 from ..scores.formulas import POISSON, TIE, Form, curvature, excess, form_at, looks_outside, score, score_if
 
+_FEW = 24
 _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
 
@@ -37,6 +38,33 @@ def sort_down(keys: Floats, items: Ints, count: int) -> None:
             keys[place], items[place] = key, item
 
 
+@kernel
+def ranking_room(areas: int) -> tuple[Floats, Ints]:
+    """The `keys` and `ranked` that `rank` needs: the lists, and twice as much to work in."""
+    return np.empty(3 * areas + 3), np.empty(3 * areas + 3, np.int64)
+
+
+@leaf
+def _deal_out(keys: Floats, items: Ints, count: int) -> None:
+    """Put a long list roughly in order, by buckets. Sorting it then mispredicts few branches."""
+    low = high = keys[0]
+    ends = items[2 * count : 3 * count + 1]
+    for place in range(count):
+        low, high = min(low, keys[place]), max(high, keys[place])
+        keys[count + place], items[count + place], ends[place + 1] = keys[place], items[place], 0
+    scale, ends[0] = (count - 1) / (high - low), 0
+    if not 0 < scale < np.inf:
+        return
+    for place in range(count):
+        ends[int((high - keys[place]) * scale) + 1] += 1
+    for bucket in range(count):
+        ends[bucket + 1] += ends[bucket]
+    for place in range(count, 2 * count):
+        bucket = int((high - keys[place]) * scale)
+        keys[ends[bucket]], items[ends[bucket]] = keys[place], items[place]
+        ends[bucket] += 1
+
+
 @leaf
 def rank(form: Form, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys: Floats, ranked: Ints) -> int:
     """Put the areas that can help into `ranked`, by priority, and return how many there are."""
@@ -44,6 +72,8 @@ def rank(form: Form, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys: Flo
     for area in areas:
         keys[count], ranked[count] = form.sign * c[area] / b[area], area
         count += can_help(form, c[area], b[area]) and not blocked[area]
+    if count > _FEW:
+        _deal_out(keys, ranked, count)
     sort_down(keys, ranked, count)
     return count
 
@@ -58,11 +88,26 @@ def insert(key: float, item: int, keys: Floats, items: Ints, count: int) -> None
 
 
 @leaf
+def _likely_score(form: Form, c: Floats, b: Floats, ranked: Ints) -> float:
+    """The score of the prefix that a quadratic puts first: a floor for the best."""
+    sum_c = sum_b = top = top_c = top_b = 0.0
+    for area in ranked:
+        sum_c += c[area]
+        sum_b += b[area]
+        x = excess(form, sum_c, sum_b)
+        if x * abs(x) > top * sum_b:
+            top, top_c, top_b = x * x / sum_b, sum_c, sum_b
+    return score(form, top_c, top_b)
+
+
+@leaf
 def best_prefix(form: Form, c: Floats, b: Floats, ranked: Ints, needed: float) -> tuple[int, float, float, float]:
     """The length, score and sums of the best prefix; length 0 if none reaches `needed`."""
     length, best, best_c, best_b = 0, 0.0, 0.0, 0.0
     sum_c = sum_b = 0.0
     needed = max(needed, TIE)
+    if len(ranked) > _FEW:  # scores climb along the list, and each new record would cost logarithms
+        needed = max(needed, _likely_score(form, c, b, ranked) - TIE)
     for place in range(len(ranked)):
         sum_c += c[ranked[place]]
         sum_b += b[ranked[place]]
@@ -168,7 +213,7 @@ def _bound_neighbourhood(
             for lane in range(lanes):
                 running[lane] += row[lane]
                 value = running[lane] * (1 + 1e-9) - price
-                bound[lane] = value if value > bound[lane] else bound[lane]
+                bound[lane] = max(bound[lane], value)
         return
     while stop - first >= 4:  # four rows a pass, to load and store the sums less often
         one, two = solo[member[first]], solo[member[first + 1]]

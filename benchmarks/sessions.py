@@ -1,0 +1,70 @@
+"""Ten sessions, each with its own upload, moving sliders for two minutes against a server on loopback."""
+
+import statistics
+import time
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import psutil
+
+from scan_engine import Settings, demo, load, scan
+from scan_engine.sources import Upload
+from tests.browser import Client, command_server
+
+from .measuring import heading, row, seconds
+
+SESSIONS, SECONDS = 10, 120
+_METHODS = ("graphscan", "localized-k", "multiscan-k", "fss", "circles")
+
+
+def own_files(user: int) -> dict[str, bytes]:
+    """The demo's last 120 days, shuffled over the map in each user's own way."""
+    data = demo()
+    assert data.areas.xy is not None
+    ids = np.random.default_rng(user).permutation(data.areas.ids)
+    areas = pd.DataFrame({"zip": data.areas.ids, "lon": data.areas.xy[:, 0], "lat": data.areas.xy[:, 1]})
+    counts = pd.DataFrame(data.counts[0, -120:], pd.Index(data.timeline.dates[-120:], name="date"), ids)
+    return {"areas": areas.to_csv(index=False).encode(), "counts": counts.to_csv().encode()}
+
+
+def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[str, Any], float]]:
+    client, rng, moves = Client(url), np.random.default_rng(user), []
+    name = client.load(**own_files(user))
+    while time.monotonic() < until:
+        date = str(demo().timeline.dates[-rng.integers(1, 60)])
+        move = {"method": str(rng.choice(_METHODS)), "k": int(rng.integers(2, 31)), "w_max": int(rng.integers(1, 8)), "date": date}
+        start = time.perf_counter()
+        reply = client.ask("explore", {**move, "data": name})
+        taken = time.perf_counter() - start
+        errors = [own["error"] for own in (reply, *(client.ask(then, {**move, "data": name}) for then in reply.get("then", ()))) if "error" in own]
+        colours = None if errors else reply["maps"]["map"]["data"][0]["marker"]["color"]
+        moves.append((move, {"errors": errors, "colours": colours}, taken))
+    return moves
+
+
+def main() -> None:
+    with command_server() as (process, url), ThreadPoolExecutor(SESSIONS) as pool:
+        while b"true" in Client(url).fetch("progress"):
+            time.sleep(0.2)
+        until = time.monotonic() + SECONDS
+        running = [pool.submit(use, url, user, until) for user in range(SESSIONS)]
+        memory = []
+        for _ in range(6):
+            time.sleep(SECONDS / 6)
+            memory.append(f"{psutil.Process(process.pid).memory_info().rss / 2**20:.0f}")
+        histories = [future.result() for future in running]
+    wrong = 0
+    for user, moves in enumerate(histories):
+        data = load(*(Upload(f"{name}.csv", content) for name, content in own_files(user).items()))
+        for move, reply, _ in moves:
+            date = move.pop("date")
+            posterior = scan(data, Settings(**move, replicates=0), date).posterior
+            assert posterior is not None
+            wrong += not reply["errors"] and not np.allclose(reply["colours"], np.sort(posterior.values()), rtol=1e-3, atol=0)
+    everything = [move for moves in histories for move in moves]
+    times = [move[2] for move in everything]
+    heading("Moves", "Errors", "Maps unlike the engine's", "Reply, median", "Reply, worst", "Server's MB every 20 s")
+    errors = sum(len(move[1]["errors"]) for move in everything)
+    row(len(times), errors, wrong, seconds(statistics.median(times)), seconds(max(times)), ", ".join(memory))

@@ -1,0 +1,33 @@
+"""How long experiments take, on all cores."""
+
+from functools import partial
+
+from scan_engine import Dataset, Settings, demo, evaluate
+from scan_engine.evaluation.experiment import grid_settings, run_experiment
+from scan_engine.evaluation.plan import Plan
+from scan_engine.work import Work
+
+from .backgrounds import allegheny
+from .measuring import heading, row, timed
+
+
+def paper_grid(data: Dataset) -> dict[str, Settings]:
+    """Fifty settings over the ranges of the 2012 paper, with its degrees as kilometres."""
+    base = Settings(baseline="moving-average", k="all")
+    grids = [
+        {"method": ["circles", "subsets"]},
+        {"method": ["localized-k"], "k": range(5, 65, 5)},
+        {"method": ["localized-r"], "r": range(2, 26, 2)},
+        {"method": ["multiscan-k"], "penalty": [step / 10 for step in range(1, 13)]},
+        {"method": ["multiscan-r"], "penalty": [step / 4 for step in range(1, 13)]},
+    ]
+    return {label: settings for grid in grids for label, settings in grid_settings(data, base, grid).items()}  # type: ignore[arg-type]
+
+
+def main() -> None:
+    county = allegheny().select(["cough"])
+    evaluate(demo(), outbreaks=2)
+    heading("Work", "CPU", "Wall", "Peak memory")
+    row("the Tune page's default run: 16 settings × 300 outbreaks", *timed(partial(evaluate, demo()), 1, False).cells())
+    full = partial(run_experiment, county, paper_grid(county), Plan(outbreaks=200, severity=1), Work())
+    row("50 settings × 2,000 outbreaks on Allegheny County", *timed(full, 1, False).cells())
