@@ -27,8 +27,8 @@ window.scanmap = {
 
   app.change = (changes, extra) => {
     app.merge(changes);
-    app.remember(app.playing);
     app.newTurn(FIRST_CHANNEL[app.page], extra);
+    app.remember(app.playing);
   };
 
   app.open = (page, changes = {}) => {

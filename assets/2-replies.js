@@ -3,32 +3,50 @@
   const app = window.scanmap;
   const waiting = new Set();
   const UNREACHABLE = "scanmap is not answering. Start it again, then reload this page. Files that you uploaded must be loaded again on the Data page.";
+  const outdated = new Set(); // ids of elements whose content is older than the settings
+  const FADE_AFTER_MS = 250; // a successor that comes sooner needs no flicker
+  let fading;
   let turn = 0;
   let stage = 0;
   let form = "";
   let notice = "";
   let polling = false;
+  let superseded = new AbortController();
 
   const byId = (id) => document.getElementById(id);
   const frame = () => new Promise(requestAnimationFrame);
+  const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 
   app.say = (text) => {
     byId("problem").textContent = text;
   };
 
-  function ask(channel, extra) {
+  async function ask(channel, extra) {
     const query = { ...app.link, ...(app.page === "data" ? app.draft : {}), page: app.page, theme: app.theme, form, ...extra };
     waiting.add(channel);
     document.body.dataset.busy = "true";
-    dash_clientside.set_props(`ask-${channel}`, { data: { query, turn, tab: app.tab } });
     if (!polling) poll();
+    const asked = { channel, turn };
+    const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: superseded.signal };
+    let reply;
+    try {
+      const response = await fetch(`${app.prefix}ask/${channel}`, { ...request, body: JSON.stringify({ query, turn, tab: app.tab }) });
+      reply = response.ok ? await response.json() : { ...asked, error: await response.text() };
+    } catch {
+      reply = { ...asked, error: UNREACHABLE };
+    }
+    app.show(reply);
   }
 
   app.newTurn = (channel, extra) => {
     turn += 1;
     stage = 0;
+    superseded.abort();
+    superseded = new AbortController();
     waiting.clear();
-    for (const slot of document.querySelectorAll(".slot")) slot.dataset.stale = "true";
+    for (const slot of document.querySelectorAll(".slot")) outdated.add(slot.id);
+    clearTimeout(fading);
+    fading = setTimeout(fade, FADE_AFTER_MS);
     ask(channel, extra);
   };
 
@@ -40,15 +58,13 @@
 
   async function poll() {
     polling = true;
-    while ((await new Promise((done) => setTimeout(done, 500)), waiting.size)) {
+    while ((await pause(500), waiting.size)) {
       try {
         const state = await (await fetch(`${app.prefix}progress?tab=${app.tab}`)).json();
         const label = state.compiling ? "Compiling the scan engine; under a minute, once" : (state.label ?? "Working");
         if (waiting.size) app.showProgress(`${label}…${state.share ? ` ${Math.round(100 * state.share)}%` : ""}`, state.share);
       } catch {
-        app.say(UNREACHABLE);
-        waiting.clear();
-        settle();
+        // The request that is waiting will fail too, and say so.
       }
     }
     polling = false;
@@ -61,7 +77,12 @@
   }
 
   function fresh(id) {
-    if (byId(id)) byId(id).dataset.stale = "false";
+    outdated.delete(id);
+    byId(id)?.removeAttribute("data-stale");
+  }
+
+  function fade() {
+    for (const id of outdated) byId(id)?.setAttribute("data-stale", "true");
   }
 
   app.drawChart = async (element, figure) => {
@@ -88,7 +109,13 @@
     return element.classList.contains("map") ? app.drawMap(element, figure) : app.drawChart(element, figure);
   }
 
+  // Plotly is the largest script by far, so the controls do not wait for it.
+  const plotly = new Promise((onload) => {
+    document.head.append(Object.assign(document.createElement("script"), { src: `${app.prefix}plotly.js`, onload }));
+  });
+
   async function drawAll(figures, mine) {
+    if (figures) await plotly;
     for (const [id, figure] of Object.entries(figures ?? {})) {
       for (let tries = 0; !byId(id) && tries < 60; tries++) await frame(); // React may still be drawing the page
       if (mine !== turn || !byId(id)) return;
@@ -104,9 +131,9 @@
     if (reply.channel === "page") (notice = reply.notice ?? ""), (app.dates = reply.dates ?? []), app.markPage();
     if (reply.error || !follows) app.say(reply.error ?? reply.notice ?? notice);
     if (reply.channel !== "page") notice = "";
-    if (reply.error && !follows) app.pause();
+    if (reply.error && !follows) app.pause(), fade();
     if (!follows) document.body.classList.toggle("failed", Boolean(reply.error));
-    if (reply.cancelled && reply.channel === "tune") app.say("Cancelled."), document.querySelectorAll(".slot").forEach((slot) => fresh(slot.id));
+    if (reply.cancelled && reply.channel === "tune") app.say("Cancelled."), [...outdated].forEach(fresh);
     if (reply.state) app.merge(reply.state), app.remember(true);
     if (reply.open !== undefined) return app.open(reply.open, reply.changes);
     form = reply.form ?? form;
@@ -116,7 +143,8 @@
     const current = (reply.stage ?? stage) >= stage;
     if (current) {
       stage = reply.stage ?? stage;
-      const painted = reply.channel === "explore" ? drawAll(reply.maps, reply.turn).then(frame) : null;
+      // The map goes first, and is on the screen before React starts on the rest.
+      const painted = reply.channel === "explore" ? drawAll(reply.maps, reply.turn).then(frame).then(() => pause(0)) : null;
       await painted;
       if (reply.turn !== turn) return;
       if (painted && reply.maps) document.body.dataset.painted = performance.now();

@@ -13,7 +13,9 @@ PARTS = (*SPEED, "detection", "limits")
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Print the figures in docs/ as Markdown tables.")
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last two.")
+    parser.add_argument(
+        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last two."
+    )
     parser.add_argument("--satscan", metavar="PATH", help="SaTScan's batch program, to time beside ours.")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

@@ -30,7 +30,11 @@ def allegheny() -> Dataset:
     table = pd.DataFrame({"date": np.repeat(dates, len(people)), "zip": np.tile(people.zip, len(dates))})
     for stream, (mean, deviation) in _VISITS.items():
         # The papers mention peaks on Mondays and in February; the rest of the spread is noise.
-        swing = np.cos(2 * np.pi * (dates.day_of_year - 45) / 365.25) + (dates.day_of_week == 0) + rng.normal(0, 0.7, len(dates))
+        swing = (
+            np.cos(2 * np.pi * (dates.day_of_year - 45) / 365.25)
+            + (dates.day_of_week == 0)
+            + rng.normal(0, 0.7, len(dates))
+        )
         level = mean + (swing - np.mean(swing)) / np.std(swing) * (deviation**2 - mean) ** 0.5
         table[stream] = rng.poisson(np.outer(level, shares)).ravel()
     return load(SHARED / "allegheny/areas.geojson", table)

@@ -28,7 +28,9 @@ PAPERS: Changes = {
     "GraphScan, k = 15": {"method": "graphscan", "k": 15},
 }
 BAYESIAN: Changes = {
-    f"{method.upper()}, W_max = {w_max}": {"method": method, "k": "all", "w_max": w_max} for w_max in (3, 7) for method in ("mbss", "fss")
+    f"{method.upper()}, W_max = {w_max}": {"method": method, "k": "all", "w_max": w_max}
+    for w_max in (3, 7)
+    for method in ("mbss", "fss")
 }
 CIRCLES: Changes = {f"circles, k = {k}": {"method": "circles", "k": k} for k in (5, 10, 15, 25, 40)}
 CANDIDATES: Changes = {
@@ -55,12 +57,26 @@ def as_published() -> None:
     found = {name: experiment(own, PAPERS, baseline="moving-average") for name, own in backgrounds().items()}
     heading("Days to detect, and share detected", *found)
     for place, label in enumerate(PAPERS):
-        row(label, *(f"{own.trials[place].days().mean:.2f}, {own.trials[place].detected().mean:.0%}" for own in found.values()))
-    leads = (own.trials[0].days(own.of_shape("chain")).mean - own.trials[-1].days(own.of_shape("chain")).mean for own in found.values())
+        row(
+            label,
+            *(
+                f"{own.trials[place].days().mean:.2f}, {own.trials[place].detected().mean:.0%}"
+                for own in found.values()
+            ),
+        )
+    leads = (
+        own.trials[0].days(own.of_shape("chain")).mean - own.trials[-1].days(own.of_shape("chain")).mean
+        for own in found.values()
+    )
     row("GraphScan's lead over circles on chains, days", *(f"{lead:.2f}" for lead in leads))
     heading("Allegheny, both streams", "Days to detect", "Detected", "Overlap on day 7")
     for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, baseline="moving-average").trials:
-        row(trial.label, f"{trial.days().mean:.2f}", f"{trial.detected().mean:.0%}", f"{trial.measure('overlap').mean:.0%}")
+        row(
+            trial.label,
+            f"{trial.days().mean:.2f}",
+            f"{trial.detected().mean:.0%}",
+            f"{trial.measure('overlap').mean:.0%}",
+        )
 
 
 def defaults() -> None:

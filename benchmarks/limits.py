@@ -1,4 +1,4 @@
-"""Each stated limit, passed by a real file, with the address space capped at 4 GB and 30 seconds allowed. Linux only."""
+"""Each stated limit, passed by a real file, under caps of 4 GB of address space and 30 seconds. Linux only."""
 
 import gzip
 import io
@@ -30,7 +30,10 @@ def oversized(folder: Path) -> Iterator[tuple[str, list[object]]]:
     blocks = limits.UNPACKED_BYTES // len(_BLOCK) + 1
     (folder / "bomb.csv.gz").write_bytes(gzip.compress(_BLOCK) * 4 * blocks)
     yield "a gzip that unpacks to four times the limit", ["--counts", folder / "bomb.csv.gz"]
-    with zipfile.ZipFile(folder / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive, archive.open("a.csv", "w", force_zip64=True) as member:
+    with (
+        zipfile.ZipFile(folder / "bomb.zip", "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
+        archive.open("a.csv", "w", force_zip64=True) as member,
+    ):
         for _ in range(blocks):
             member.write(_BLOCK)
     yield "a zip that unpacks past the limit", ["--counts", folder / "bomb.zip"]
@@ -43,7 +46,9 @@ def oversized(folder: Path) -> Iterator[tuple[str, list[object]]]:
         sheet.write(1_000_000, 16_000, "stray")
     (folder / "stray.xlsx").write_bytes(buffer.getvalue())
     yield "a sheet with one cell in the far corner", ["--counts", folder / "stray.xlsx"]
-    (folder / "long.csv").write_bytes(_HEADER + "".join(f"{day:%F},10001,1\n" for day in pd.date_range("1980", "2024", freq="5D")).encode())
+    (folder / "long.csv").write_bytes(
+        _HEADER + "".join(f"{day:%F},10001,1\n" for day in pd.date_range("1980", "2024", freq="5D")).encode()
+    )
     yield "33,120 areas × 44 years of days", ["--counts", folder / "long.csv"]
     (folder / "typo.csv").write_bytes(_HEADER + b"2024-01-01,10001,1\n0202-01-02,10001,1\n")
     yield "a mistyped year", ["--counts", folder / "typo.csv"]
@@ -65,4 +70,9 @@ def main() -> None:
             start = time.perf_counter()
             command = [sys.executable, "-m", "dashboard", "scan", "--areas", str(POINTS), *map(str, arguments)]
             run = subprocess.run(command, capture_output=True, text=True, timeout=30, preexec_fn=_cap)
-            row(name, run.returncode, seconds(time.perf_counter() - start), run.stderr.strip().replace(folder + os.sep, "")[-170:])
+            row(
+                name,
+                run.returncode,
+                seconds(time.perf_counter() - start),
+                run.stderr.strip().replace(folder + os.sep, "")[-170:],
+            )

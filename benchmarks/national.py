@@ -30,7 +30,9 @@ def simulated(areas: int, days: int) -> Dataset:
     rng, counts = np.random.default_rng(0), np.empty((1, days, len(points)))
     for day in counts[0]:
         day[:] = rng.poisson(data.population.at(0) / 1e4)
-    return replace(data, counts=counts, timeline=Timeline("day", pd.Timestamp("2015-01-01").date(), days), token=new_token())
+    return replace(
+        data, counts=counts, timeline=Timeline("day", pd.Timestamp("2015-01-01").date(), days), token=new_token()
+    )
 
 
 def write_counts(path: Path, areas: int, days: int, line_list: bool) -> None:
@@ -71,7 +73,10 @@ def _growth(areas: int, days: int) -> None:
 
 def main() -> None:
     # A fresh process for each, so that one's memory is not counted against the next.
-    with tempfile.TemporaryDirectory() as folder, ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh:
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as fresh,
+    ):
         path = Path(folder) / "counts.csv"
         heading("Work, 33,120 areas", "CPU", "Wall", "Peak memory")
         for days, line_list, task in [

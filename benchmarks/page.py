@@ -35,7 +35,9 @@ def main() -> None:
         with command_server() as (_, url):
             for method in ("localized-k", "multiscan-k", "fss", "graphscan"):
                 row("demo", method, *slider_times(browser, url, f"method={method}&k=31"))
-        with command_server("--areas", counties / "areas.geojson", "--counts", counties / "daily.csv.gz", "--streams", "cases") as (_, url):
+        with command_server(
+            "--areas", counties / "areas.geojson", "--counts", counties / "daily.csv.gz", "--streams", "cases"
+        ) as (_, url):
             for method in ("localized-k", "graphscan"):
                 row("3,142 counties", method, *slider_times(browser, url, f"method={method}&k=31"))
         write_counts(Path(folder) / "counts.csv", 33_120, 365, False)

@@ -19,7 +19,9 @@ def synthetic(areas: int | None = None) -> Dataset:
     """The published set, or a larger one drawn the same way, with one planted cluster."""
     folder = SHARED / "synthetic"
     if areas is None:
-        return load(folder / "points.csv", folder / "counts.csv", streams=["count"], population=folder / "population.csv")
+        return load(
+            folder / "points.csv", folder / "counts.csv", streams=["count"], population=folder / "population.csv"
+        )
     rng = np.random.default_rng(areas)
     people = rng.choice(pd.read_csv(folder / "population.csv").population, areas)
     xy = rng.random((areas, 2)) * 3 * areas**0.5
@@ -27,7 +29,9 @@ def synthetic(areas: int | None = None) -> Dataset:
     means[-3:, np.argsort(np.hypot(*(xy - xy[0]).T))[:8]] *= 1.8
     points = pd.DataFrame({"id": range(areas), "x": xy[:, 0], "y": xy[:, 1], "population": people})
     dates = np.repeat(pd.date_range("2024-01-01", periods=28), areas)
-    return load(points, pd.DataFrame({"date": dates, "id": np.tile(points.id, 28), "count": rng.poisson(means).ravel()}))
+    return load(
+        points, pd.DataFrame({"date": dates, "id": np.tile(points.id, 28), "count": rng.poisson(means).ravel()})
+    )
 
 
 def main() -> None:
@@ -48,7 +52,11 @@ def main() -> None:
         with one_thread():
             alone = timed(partial(scan, data, settings))
         together = timed(partial(scan, data, settings), warm=False)
-        theirs = [seconds(satscan.cpu_time(binary, data, settings)) if settings.method == "circles" else ""] if binary else []
+        theirs = (
+            [seconds(satscan.cpu_time(binary, data, settings)) if settings.method == "circles" else ""]
+            if binary
+            else []
+        )
         row(name, seconds(alone.cpu), *together.cells()[1:], *theirs)
     heading("Work, one thread", "CPU", "Wall", "Peak memory")
     with one_thread():

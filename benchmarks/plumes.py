@@ -17,7 +17,7 @@ TRUE_RATE, FALSE_RATE = 0.9, 0.1
 
 
 def plumes(count: int) -> Iterator[tuple[Dataset, Mask]]:
-    """Each spreads from a random node along the pipes, at random speeds, to 5 to 40 nodes. No hydraulics are modelled."""
+    """Each spreads from a random node along the pipes, at random speeds, to 5 to 40 nodes. There are no hydraulics."""
     path, rng = SHARED / "water/BWSN_Network_1.inp", np.random.default_rng(0)
     data = load(path, pd.DataFrame({"node": load(path).areas.ids, "triggered": 0}))
     nodes, edges = len(data.areas), data.areas.edges.astype(np.int32)

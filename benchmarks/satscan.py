@@ -53,12 +53,18 @@ def cpu_time(binary: str, data: Dataset, settings: Settings) -> float:
         "geo": [f"{area} {x} {y}" for area, (x, y) in enumerate(data.areas.xy)],
         "pop": [f"{area} 2000 {people}" for area, people in enumerate(data.population.at(0))],
         "max": [f"{area} 1" for area in range(len(data.areas))],
-        "cas": [f"{area} {cases:.0f} {dates[step]}" for (step, area), cases in np.ndenumerate(data.counts[0]) if cases > 0],
+        "cas": [
+            f"{area} {cases:.0f} {dates[step]}" for (step, area), cases in np.ndenumerate(data.counts[0]) if cases > 0
+        ],
     }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         sections = _parameters(folder, data, settings).items()
-        files["prm"] = [line for title, own in sections for line in (f"[{title}]", *(f"{key}={value}" for key, value in own.items()))]
+        files["prm"] = [
+            line
+            for title, own in sections
+            for line in (f"[{title}]", *(f"{key}={value}" for key, value in own.items()))
+        ]
         for ending, lines in files.items():
             (folder / f"data.{ending}").write_text("\n".join(lines) + "\n")
         before = psutil.Process().cpu_times()

@@ -34,11 +34,20 @@ def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[st
     name = client.load(**own_files(user))
     while time.monotonic() < until:
         date = str(demo().timeline.dates[-rng.integers(1, 60)])
-        move = {"method": str(rng.choice(_METHODS)), "k": int(rng.integers(2, 31)), "w_max": int(rng.integers(1, 8)), "date": date}
+        move = {
+            "method": str(rng.choice(_METHODS)),
+            "k": int(rng.integers(2, 31)),
+            "w_max": int(rng.integers(1, 8)),
+            "date": date,
+        }
         start = time.perf_counter()
         reply = client.ask("explore", {**move, "data": name})
         taken = time.perf_counter() - start
-        errors = [own["error"] for own in (reply, *(client.ask(then, {**move, "data": name}) for then in reply.get("then", ()))) if "error" in own]
+        errors = [
+            own["error"]
+            for own in (reply, *(client.ask(then, {**move, "data": name}) for then in reply.get("then", ())))
+            if "error" in own
+        ]
         colours = None if errors else reply["maps"]["map"]["data"][0]["marker"]["color"]
         moves.append((move, {"errors": errors, "colours": colours}, taken))
     return moves
@@ -62,7 +71,9 @@ def main() -> None:
             date = move.pop("date")
             posterior = scan(data, Settings(**move, replicates=0), date).posterior
             assert posterior is not None
-            wrong += not reply["errors"] and not np.allclose(reply["colours"], np.sort(posterior.values()), rtol=1e-3, atol=0)
+            wrong += not reply["errors"] and not np.allclose(
+                reply["colours"], np.sort(posterior.values()), rtol=1e-3, atol=0
+            )
     everything = [move for moves in histories for move in moves]
     times = [move[2] for move in everything]
     heading("Moves", "Errors", "Maps unlike the engine's", "Reply, median", "Reply, worst", "Server's MB every 20 s")

@@ -27,13 +27,20 @@ def main() -> None:
     with launched() as browser:
         times = []
         for _ in range(4):
-            start = time.perf_counter()
+            page, start = Tab(browser, "").page, time.perf_counter()
             with command_server() as (_, url):
-                page = Tab(browser, url).page
-                page.goto(url)
+                page.goto(url, wait_until="commit")
+                page.wait_for_selector("#sliders")
+                shown = time.perf_counter() - start
                 page.wait_for_selector("body[data-painted]", state="attached")
-                times.append(time.perf_counter() - start)
+                times.append((shown, time.perf_counter() - start))
                 page.context.close()
-        row("`scanmap`, until the map is painted", seconds(statistics.median(times[1:])))
+        for name, own in zip(
+            ("its controls are on the page", "the map is painted"), zip(*times[1:], strict=True), strict=True
+        ):
+            row(f"`scanmap`, until {name}", seconds(statistics.median(own)))
     with tempfile.TemporaryDirectory() as empty:
-        row("the very first `scanmap scan`, which compiles", seconds(timed(partial(scanmap, "scan", SCANMAP_CACHE=empty), 1, False).wall))
+        row(
+            "the very first `scanmap scan`, which compiles",
+            seconds(timed(partial(scanmap, "scan", SCANMAP_CACHE=empty), 1, False).wall),
+        )

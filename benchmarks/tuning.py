@@ -1,6 +1,7 @@
 """How long experiments take, on all cores."""
 
 from functools import partial
+from typing import Any
 
 from scan_engine import Dataset, Settings, demo, evaluate
 from scan_engine.evaluation.experiment import grid_settings, run_experiment
@@ -14,14 +15,14 @@ from .measuring import heading, row, timed
 def paper_grid(data: Dataset) -> dict[str, Settings]:
     """Fifty settings over the ranges of the 2012 paper, with its degrees as kilometres."""
     base = Settings(baseline="moving-average", k="all")
-    grids = [
+    grids: list[dict[str, Any]] = [
         {"method": ["circles", "subsets"]},
         {"method": ["localized-k"], "k": range(5, 65, 5)},
         {"method": ["localized-r"], "r": range(2, 26, 2)},
         {"method": ["multiscan-k"], "penalty": [step / 10 for step in range(1, 13)]},
         {"method": ["multiscan-r"], "penalty": [step / 4 for step in range(1, 13)]},
     ]
-    return {label: settings for grid in grids for label, settings in grid_settings(data, base, grid).items()}  # type: ignore[arg-type]
+    return {label: settings for grid in grids for label, settings in grid_settings(data, base, grid).items()}
 
 
 def main() -> None:

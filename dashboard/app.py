@@ -11,9 +11,7 @@ import scan_engine
 from scan_engine import Dataset, Settings
 
 from . import guard, routes
-from .pages import CHANNELS
 from .pages.shell import shell
-from .replies import connect
 from .sessions import Source, Store
 from .warm_up import warm_up
 
@@ -44,10 +42,9 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None) -> fla
     _dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 needs React 19
     app = Dash(
         __name__,
-        server=server,
+        server=False,
         url_base_pathname=prefix,
         assets_folder=str(ASSETS),
-        external_scripts=[f"{prefix}plotly.js"],
         title="scanmap",
         update_title="",
         suppress_callback_exceptions=True,
@@ -56,13 +53,14 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None) -> fla
     app.index_string = app.index_string.replace("<html>", f'<html lang="en" data-prefix="{prefix}">').replace(
         "{%favicon%}", f'<link rel="icon" href="{prefix}assets/icon.svg">'
     )
-    app.layout = shell(prefix, connect(app, CHANNELS))
+    app.layout = shell(prefix)
     app.clientside_callback(
         "() => { scanmap.controlsChanged(dash_clientside.callback_context.inputs_list.flat()) }",
         Input({"control": ALL, "drawn": ALL}, "value"),
         Input({"toggle": ALL, "drawn": ALL}, "checked"),
     )
     app.clientside_callback("() => { scanmap.start() }", Input("page", "id"))
+    app.init_app(server)
     store.compiling.set()
     threading.Thread(target=warm_up, args=(start, store.compiling), daemon=True).start()
     return server

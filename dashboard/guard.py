@@ -16,7 +16,7 @@ _POLICY = (
     f"style-src 'self' 'unsafe-inline'; img-src 'self' data: blob: {_TILES}; connect-src 'self' data: blob: {_TILES}; "
     "frame-ancestors 'none'; form-action 'self'; base-uri 'self'"
 )
-_LARGEST_CALLBACK = 4 * 2**20
+_LARGEST_REQUEST = 4 * 2**20
 
 
 def is_loopback(host: str | None) -> bool:
@@ -39,7 +39,7 @@ def _refusal(reason: str, status: int = 403) -> flask.Response:
 
 
 def protect(server: flask.Flask, prefix: str, token: str | None) -> None:
-    server.config["MAX_CONTENT_LENGTH"] = _LARGEST_CALLBACK
+    server.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
 
     def cookie(response: flask.Response, name: str, value: str) -> None:
         response.set_cookie(name, value, path=prefix, httponly=True, samesite="Lax", secure=flask.request.is_secure)

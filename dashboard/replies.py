@@ -1,16 +1,16 @@
 """How the page asks and the server answers.
 
-The page puts a request (the link, its tab and a turn number) in a channel's store. The channel's callback replies
-with content by element id. assets/replies.js shows a reply only if its turn is still the page's latest.
+The page posts a request (the link, its tab and a turn number) to a channel, which replies with content by
+element id. assets/2-replies.js shows a reply only if its turn is still the page's latest. This is a plain route
+because Dash's own server callbacks add about 45 ms to each move of a slider.
 """
 
+import json
 import logging
 import traceback
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
-
-from dash import Dash, Input, Output, dcc
 
 from scan_engine import InputError
 from scan_engine.errors import CancelledError
@@ -53,17 +53,9 @@ def answer(name: str, channel: Channel, request: Any) -> Reply:
     except Exception as error:
         log_failure(error)
         reply = {"error": UNEXPECTED}
-    messages = {key: on_the_page(reply[key]) for key in ("error", "notice") if key in reply}
+    messages: Reply = {key: on_the_page(reply[key]) for key in ("error", "notice") if key in reply}
     return {**reply, **messages, "channel": name, "turn": turn}
 
 
-def connect(app: Dash, channels: dict[str, Channel]) -> list[Any]:
-    """Register each channel's callbacks, and return the stores that the layout needs."""
-    for name, channel in channels.items():
-        app.callback(Output(f"reply-{name}", "data"), Input(f"ask-{name}", "data"), prevent_initial_call=True)(
-            lambda request, name=name, channel=channel: answer(name, channel, request)
-        )
-        app.clientside_callback(
-            "reply => { scanmap.show(reply) }", Input(f"reply-{name}", "data"), prevent_initial_call=True
-        )
-    return [dcc.Store(id=f"{end}-{name}") for name in channels for end in ("ask", "reply")]
+def as_json(reply: Reply) -> str:
+    return json.dumps(reply, default=lambda component: component.to_plotly_json(), allow_nan=False)

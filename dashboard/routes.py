@@ -13,7 +13,8 @@ from scan_engine.sources import Upload
 from . import uploads
 from .exports.downloads import download, sample_file
 from .figures.canvas import canvas_of
-from .replies import UNEXPECTED, log_failure
+from .pages import CHANNELS
+from .replies import UNEXPECTED, answer, as_json, log_failure
 from .sessions import store
 from .view import read_view
 
@@ -29,6 +30,14 @@ def explain(error: Exception) -> Any:
         return flask.Response(f"That file is over the limit of {FILE_BYTES // 2**20:,} MB.", 413, mimetype="text/plain")
     log_failure(error)
     return flask.Response(UNEXPECTED, 500, mimetype="text/plain")
+
+
+@blueprint.post("/ask/<name>")
+def ask(name: str) -> Any:
+    if name not in CHANNELS:
+        raise InputError("There is no such channel.")
+    reply = answer(name, CHANNELS[name], flask.request.get_json(silent=True))
+    return flask.Response(as_json(reply), mimetype="application/json")
 
 
 @blueprint.get("/plotly.js")

@@ -114,11 +114,11 @@ def link_values(settings: Settings, names: Any) -> dict[str, str]:
 def read_view(query: Query) -> View:
     source = store().source(query.get("data"))
     settings = link_settings(query, source.settings)
-    display = Display(**{name: query[name] for name in options_of(Display) if query.get(name)})
+    shown: dict[str, Any] = {name: query[name] for name in options_of(Display) if query.get(name)}
     data = _with_plant(source, query) if query.get("plant") else source.data
     streams = json_in(query, "streams") if query.get("streams") else []
     data = data.select([str(name) for name in streams] if isinstance(streams, list) else [])
-    return View(query, source, data, settings, query.get("date") or source.date, display)
+    return View(query, source, data, settings, query.get("date") or source.date, Display(**shown))
 
 
 def _with_plant(source: Source, query: Query) -> Dataset:

@@ -9,9 +9,9 @@ from scan_engine import Cluster, Dataset, Result
 from scan_engine.alarms import OVER_CONFIDENT
 from scan_engine.catalog import METHODS, SCORES
 from scan_engine.errors import counted, some
-from scan_engine.reading.names import words
 from scan_engine.evaluation.plan import Plan
 from scan_engine.options import flag_for, options_of
+from scan_engine.reading.names import words
 from scan_engine.settings import Settings, applies
 from scan_engine.sources import Sources
 
@@ -42,6 +42,10 @@ def on_the_page(message: str) -> str:
 def area_noun(data: Dataset) -> str:
     named = words(data.columns.get("area_id_column", ""))
     return next((_AREA_NOUNS[word] for word in named if word in _AREA_NOUNS), "area")
+
+
+def area_count(data: Dataset) -> str:
+    return counted(len(data.areas), area_noun(data))
 
 
 def number(value: float | None) -> str:
@@ -167,9 +171,8 @@ def settings_line(result: Result) -> str:
         parts.append(f"{SCORES[settings.score].label} score")
     for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):
         if name in used and (value := getattr(settings, name)) is not None:
-            parts.append(
-                f"{letter} = {value if isinstance(value, str) else f'{value:g}'}{f' {result.data.areas.unit}' * (name == 'r')}"
-            )
+            unit = f" {result.data.areas.unit}" * (name == "r")
+            parts.append(f"{letter} = {value if isinstance(value, str) else f'{value:g}'}{unit}")
     return ", ".join(parts)
 
 
@@ -187,6 +190,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "RR": number(shown["relative_risk"]),
                 "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
                 "p": p_text(cluster),
+                "Once in": duration(cluster.recurrence_days) if cluster.recurrence_days else "–",
                 "From": str(cluster.start or "–"),
                 "Streams": some(cluster.streams, 4),
                 "Areas": some(cluster.areas, most_areas),

@@ -1,6 +1,5 @@
 """Alarms from a score's rank among earlier steps, which holds on real counts where the model's p-value does not."""
 
-
 import numpy as np
 
 from .arrays import Floats, Mask
@@ -75,7 +74,7 @@ def reference_values(data: Dataset, settings: Settings, step: int, values: Float
 
 
 def is_enough(settings: Settings, earlier: Floats) -> bool:
-    return np.count_nonzero(earlier == earlier) + 1 >= max(settings.alarm_every, 2)
+    return int(np.count_nonzero(earlier == earlier)) + 1 >= max(settings.alarm_every, 2)
 
 
 def stand_in_replicates(settings: Settings, earlier: Floats | None) -> tuple[int, int]:

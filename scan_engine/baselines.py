@@ -1,4 +1,4 @@
-"""Expected counts. Each baseline gives [stream, step, area] for the steps `first` to `stop`, NaN where it cannot tell."""
+"""Expected counts. Each baseline gives [stream, step, area] from `first` to `stop`, NaN where it cannot tell."""
 
 import numpy as np
 

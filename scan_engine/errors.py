@@ -1,6 +1,7 @@
 """The errors we raise on purpose, and the phrases their messages share."""
 
 from collections.abc import Iterable
+from typing import SupportsFloat
 
 
 class InputError(ValueError):
@@ -22,10 +23,10 @@ def some(values: Iterable[object], most: int = 5) -> str:
     return ", ".join(texts[:most]) + rest
 
 
-def counted(number: float, noun: str) -> str:
+def counted(number: SupportsFloat, noun: str) -> str:
     """A number with its noun.
 
     >>> counted(1, "area"), counted(1200.0, "case")
     ('1 area', '1,200 cases')
     """
-    return f"{number:,.10g} {noun}{'' if number == 1 else 's'}"
+    return f"{float(number):,.10g} {noun}{'' if number == 1 else 's'}"

@@ -69,7 +69,7 @@ class FrequentistDetector:
     def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         kept = list(self.views(cells)) if self.exhaustive and self.score.depth == 1 else None
-        found = []
+        found: list[Finds] = []
         for _ in range(count):
             if self.exhaustive:
                 finds = self._run(iter(kept) if kept else self.views(cells), self.subsets[:, :, None], blocked, work)

@@ -19,6 +19,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 CACHE_BYTES = 200 * 2**20
 # numba notices a change in a kernel's own file, but not in these, whose kernels are called from other files.
 _SHARED = ("jit.py", "scores/formulas.py", "search/board.py", "search/prefixes.py", "search/subgraph.py")
+_compile: Any = numba.njit
 _DECORATING = threading.Lock()
 
 
@@ -57,17 +58,16 @@ def kernel(function: Function) -> Function:
     with _DECORATING:
         theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
         try:
-            return numba.njit(nogil=True, cache=folder is not None, error_model="numpy")(function)
+            return _compile(nogil=True, cache=folder is not None, error_model="numpy")(function)
         finally:
             config.CACHE_DIR = theirs
 
 
 def leaf(function: Function) -> Function:
     """Compile a helper of kernels that makes no array. Counting no references makes calls to it far cheaper."""
-    options: Any = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return numba.njit(**options)(function)
+    return _compile(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
 
 
 def inlined(function: Function) -> Function:
-    """A helper that returns a view of an array, which a leaf may not."""
-    return numba.njit(inline="always")(function)
+    """A helper written into its callers: one in a hot loop, or one that returns a view, which a leaf may not."""
+    return _compile(inline="always")(function)

@@ -1,4 +1,4 @@
-"""Dataclass fields that describe and check themselves, so flags, files, links and controls need no lists of their own."""
+"""Dataclass fields that describe and check themselves, so that flags, files, links and controls can follow."""
 
 import dataclasses
 import math

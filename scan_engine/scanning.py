@@ -100,11 +100,9 @@ def clusters_by_lane(
 ) -> list[tuple[Cluster, ...]]:
     lanes: list[list[Cluster]] = [[] for _ in steps]
     for finds in found:
-        observed, expected = (
-            finds.total(terms).tolist() for terms in (cells.observed, cells.expected)
-        )
+        observed, expected = (finds.total(terms).tolist() for terms in (cells.observed, cells.expected))
         values, ceilings, windows = finds.value.tolist(), finds.ceiling.tolist(), finds.window.tolist()
-        for lane in finds.members.any(axis=1).nonzero()[0].tolist():
+        for lane in np.flatnonzero(finds.members.any(axis=1)).tolist():
             window = min(windows[lane], steps[lane] + 1)
             cut_off = ceilings[lane] > values[lane] + TIE
             centre, k, radius = _neighbourhood(data, detector, int(finds.entry[lane]))

@@ -133,14 +133,8 @@ class Client:
 
     def ask(self, channel, query):
         self.turn += 1
-        request = {
-            "output": f"reply-{channel}.data",
-            "outputs": {"id": f"reply-{channel}", "property": "data"},
-            "inputs": [{"id": f"ask-{channel}", "property": "data", "value": {"query": query, "turn": self.turn, "tab": "one"}}],
-            "changedPropIds": [f"ask-{channel}.data"],
-        }
-        reply = self.fetch("_dash-update-component", json.dumps(request).encode(), {"Content-Type": "application/json"})
-        return json.loads(reply)["response"][f"reply-{channel}"]["data"]
+        request = json.dumps({"query": query, "turn": self.turn, "tab": "one"}).encode()
+        return json.loads(self.fetch(f"ask/{channel}", request, {"Content-Type": "application/json"}))
 
     def load(self, **files):
         """Uploads files and returns the name of their dataset."""

@@ -25,9 +25,17 @@ def baseline(data, name, **changes):
 @pytest.mark.parametrize("method", ["localized-k", "circles", "graphscan", "fss"])
 def test_the_alarm_rate_on_quiet_but_messy_data_is_near_one_in_thirty(method):
     rng, data, days = np.random.default_rng(3), history(1300, 40), np.arange(1300)
-    level = np.exp(0.4 * np.cos(days / 58.1)) * np.array([1.3, 1.1, 1, 1, 1, 0.8, 0.7])[days % 7] * np.where(days % 73 == 5, 0.5, 1)
+    level = (
+        np.exp(0.4 * np.cos(days / 58.1))
+        * np.array([1.3, 1.1, 1, 1, 1, 0.8, 0.7])[days % 7]
+        * np.where(days % 73 == 5, 0.5, 1)
+    )
     means = np.outer(level, rng.gamma(2, 2, 40)) * rng.gamma(5, 0.2, (1300, 40))
-    watch = monitor(replace(data, counts=1.0 * rng.poisson(means)[None]), Settings(method=method, k=6, clusters=1), data.timeline.dates[100])
+    watch = monitor(
+        replace(data, counts=1.0 * rng.poisson(means)[None]),
+        Settings(method=method, k=6, clusters=1),
+        data.timeline.dates[100],
+    )
     assert 22 <= watch.alarms <= 58  # 40 are expected, and they come in runs
 
 
@@ -48,7 +56,9 @@ def test_monitor_agrees_with_a_scan_of_each_date(method):
 
 
 def test_a_known_outbreak_can_be_left_out_of_the_reference():
-    plain, cleaned = (scan(demo(), Settings(replicates=0, exclude=dates), alarm=True) for dates in (None, "2024-03-11..2024-03-25"))
+    plain, cleaned = (
+        scan(demo(), Settings(replicates=0, exclude=dates), alarm=True) for dates in (None, "2024-03-11..2024-03-25")
+    )
     assert plain.alarm.reference_steps - cleaned.alarm.reference_steps == 15
     assert cleaned.clusters[0].history_rank < plain.clusters[0].history_rank
 
@@ -109,13 +119,20 @@ def test_clusters_are_followed_as_new_ongoing_and_ended():
     data.counts[0, 197, 2] += 200
     days = monitor(data, Settings(w_max=1, k=1, baseline="weekday"), data.timeline.dates[191]).days
     first, second = (f"{data.timeline.dates[step]}-1" for step in (190, 197))
-    assert [(day.tracks[:1], day.statuses[:1]) for day in days if day.alarm] == [((first,), ("ongoing",))] * 2 + [((second,), ("new",))]
-    assert [(place, day.ended) for place, day in enumerate(days, 191) if day.ended] == [(193, (first,)), (198, (second,))]
+    assert [(day.tracks[:1], day.statuses[:1]) for day in days if day.alarm] == [((first,), ("ongoing",))] * 2 + [
+        ((second,), ("new",))
+    ]
+    assert [(place, day.ended) for place, day in enumerate(days, 191) if day.ended] == [
+        (193, (first,)),
+        (198, (second,)),
+    ]
 
 
 def test_the_daily_run(command, tmp_path):
     assert command("monitor", "--latest", 1, "--exit-on-alarm", "-o", tmp_path / "today.geojson")[0] == 3
     top = json.loads((tmp_path / "today.geojson").read_text())["features"][0]
     assert (top["properties"]["status"], top["geometry"]["type"][-7:]) == ("ongoing", "Polygon")
-    status, out, _ = command("monitor", "--from", "2024-06-12", "--to", "2024-06-12", "--exit-on-alarm", "--format", "csv")
+    status, out, _ = command(
+        "monitor", "--from", "2024-06-12", "--to", "2024-06-12", "--exit-on-alarm", "--format", "csv"
+    )
     assert status == 0 and len(out.splitlines()) == 6

@@ -37,11 +37,21 @@ def test_intervals_by_hand():
 
 def test_the_recommendation_is_measured_on_outbreaks_that_did_not_choose_it():
     def trial(label, days):
-        return Trial(label, Settings(), 1.0 * (np.arange(1, 15) < np.array(days)[:, None]), np.zeros((len(days), 14, 6)))
+        return Trial(
+            label, Settings(), 1.0 * (np.arange(1, 15) < np.array(days)[:, None]), np.zeros((len(days), 14, 6))
+        )
 
-    trials = trial("lucky", [2, 9, 3, 9] * 5), trial("close", [3, 1, 2, 1] * 4 + [3, 1, 3, 1]), trial("slow", [8, 8, 9, 8] * 5)
+    trials = (
+        trial("lucky", [2, 9, 3, 9] * 5),
+        trial("close", [3, 1, 2, 1] * 4 + [3, 1, 3, 1]),
+        trial("slow", [8, 8, 9, 8] * 5),
+    )
     found = Evaluation(Plan(), (), np.zeros(20, int), trials, ())
-    assert (found.best.label, found.held_out()["days_to_detect"].mean, [own.label for own in found.tied]) == ("lucky", 9, ["close"])
+    assert (found.best.label, found.held_out()["days_to_detect"].mean, [own.label for own in found.tied]) == (
+        "lucky",
+        9,
+        ["close"],
+    )
 
 
 def test_an_outbreak_grows_linearly_and_follows_the_regions_history():
@@ -59,9 +69,13 @@ def test_regions_have_their_shapes():
     for region in regions_for(data, usual_counts(data), Plan(region_size=8, regions_per_shape=6), 0):
         members = set(region.areas.tolist())
         assert len(members) == 8
-        spans.setdefault(region.shape, []).append(np.linalg.svd(data.areas.flat[region.areas] - data.areas.flat[region.areas].mean(axis=0))[1])
+        spans.setdefault(region.shape, []).append(
+            np.linalg.svd(data.areas.flat[region.areas] - data.areas.flat[region.areas].mean(axis=0))[1]
+        )
         pieces, inside = len(oracle.parts(members, edges)), sum(set(edge) <= members for edge in edges)
-        assert {"chain": (pieces, inside) == (1, 7), "irregular": pieces == 1, "disjoint": pieces > 1}.get(region.shape, True)
+        assert {"chain": (pieces, inside) == (1, 7), "irregular": pieces == 1, "disjoint": pieces > 1}.get(
+            region.shape, True
+        )
     thinness = {shape: np.median([long / short for long, short in axes]) for shape, axes in spans.items()}
     assert thinness["compact"] < 2 < min(thinness["elongated"], thinness["chain"])
 
@@ -105,7 +119,9 @@ def test_planting_leaves_the_data_alone():
 
 
 def test_the_command(command):
-    status, out, _ = command("evaluate", "--grid", "method=subsets,multiscan-k", "--grid", "L=0.1,1", "--outbreaks", 2, "--format", "json")
+    status, out, _ = command(
+        "evaluate", "--grid", "method=subsets,multiscan-k", "--grid", "L=0.1,1", "--outbreaks", 2, "--format", "json"
+    )
     labels = [trial["label"] for trial in json.loads(out)["trials"]]
     assert (status, labels) == (0, ["subsets", "multiscan-k, L = 0.1", "multiscan-k, L = 1"])
     with pytest.raises(InputError, match="cannot vary"):

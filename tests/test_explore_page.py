@@ -174,8 +174,34 @@ def test_a_refusal_is_explained_and_leaves_the_page_working(tab):
 
 def test_a_late_reply_to_old_settings_is_never_shown(tab):
     tab.open()
-    with tab.page.expect_response(lambda response: "ask-chance" in (response.request.post_data or "")) as old:
+    with tab.page.expect_response(lambda response: response.url.endswith("ask/chance")) as old:
         tab.slide("Longest window", "Home")
     tab.slide("Longest window", "End")
-    tab.page.evaluate("reply => scanmap.show(reply)", old.value.json()["response"]["reply-chance"]["data"])
+    tab.page.evaluate("reply => scanmap.show(reply)", old.value.json())
     assert_shows(tab.settled(), w_max=14)
+
+
+def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
+    """The tile server is a mock inside the browser."""
+    asked = []
+    style = {
+        "version": 8,
+        "sources": {},
+        "layers": [],
+        "glyphs": "https://tiles.basemaps.cartocdn.com/{fontstack}/{range}",
+    }
+
+    def mock(route):
+        asked.append(route.request.url)
+        route.fulfill(**({"json": style} if route.request.url.endswith(".json") else {"body": b""}))
+
+    tab.page.context.route("https://**", mock)
+    tab.open().page.get_by_text("Map options").click()
+    assert "tile server" in tab.text(".settings") and not asked
+    with tab.answered() as page:
+        page.get_by_label("Street map").check()
+    page.wait_for_function(f"{MAP}._fullLayout.map?._subplot?.map?.loaded()")
+    assert trace(tab, "areas")["type"] == "choroplethmap"
+    assert page.evaluate(f"{MAP}.layout.map.center") == pytest.approx({"lon": -73.98, "lat": 40.7}, abs=0.05)
+    assert asked and all("cartocdn.com" in url for url in asked)
+    tab.requests[:] = [url for url in tab.requests if url not in asked]

@@ -24,8 +24,17 @@ SETTINGS = Settings(method="subsets", w_max=1, replicates=9)
 
 
 def awkward_data(last=(40, 3, 17, 0, 1)):
-    counts = pd.DataFrame({"id": NAMES * 2, "date": ["2024-01-01"] * 5 + ["2024-01-02"] * 5, "<b>flu": [0] * 5 + list(last), "b": [5, 0.1234, 2, 1, 2] * 2})
-    return load(pd.DataFrame({"id": NAMES, "x": range(5), "y": [0, 1] * 2 + [0]}), counts, streams=["<b>flu"], expected=["b"])
+    counts = pd.DataFrame(
+        {
+            "id": NAMES * 2,
+            "date": ["2024-01-01"] * 5 + ["2024-01-02"] * 5,
+            "<b>flu": [0] * 5 + list(last),
+            "b": [5, 0.1234, 2, 1, 2] * 2,
+        }
+    )
+    return load(
+        pd.DataFrame({"id": NAMES, "x": range(5), "y": [0, 1] * 2 + [0]}), counts, streams=["<b>flu"], expected=["b"]
+    )
 
 
 @pytest.fixture(scope="module")
@@ -72,7 +81,9 @@ def test_a_small_count_cannot_be_found_by_subtraction():
 
 
 def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
-    areas = {row["area"]: row for row in csv.DictReader(io.StringIO(exported(app, "areas", "?hide=5").decode("utf-8-sig")))}
+    areas = {
+        row["area"]: row for row in csv.DictReader(io.StringIO(exported(app, "areas", "?hide=5").decode("utf-8-sig")))
+    }
     assert [areas[name]["observed"] for name in ("'=1+1", *NAMES[1:])] == ["40.0", "", "", "0.0", ""]
     for layer in ("counts", "ratio"):
         grey, coloured = reply(app, "explore", hide="5", layer=layer)["maps"]["map"]["data"][:2]
@@ -91,7 +102,9 @@ def test_a_small_cluster_shows_no_figure_that_gives_its_count():
     assert reply(small, "history", hide="5")["charts"]["timeline"]["data"][0]["y"][-1] is None
 
 
-@pytest.mark.parametrize(("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF"), ("html", b"<!doctype")])
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF"), ("html", b"<!doctype")]
+)
 def test_the_report_command(command, tmp_path, kind, start):
     assert command("report", "--date", "2023-10-17", "--replicates", 9, "-o", tmp_path / f"map.{kind}")[0] == 0
     assert (tmp_path / f"map.{kind}").read_bytes().startswith(start)

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dashboard.pages import CHANNELS
-from dashboard.replies import UNEXPECTED, answer
+from dashboard.replies import UNEXPECTED, answer, as_json
 from dashboard.sessions import Source, Store
 from dashboard.view import Display
 from scan_engine import InputError, Settings, load
@@ -23,13 +23,64 @@ from .worlds import random_world
 
 CELLS = st.one_of(
     st.sampled_from(
-        [*IDS, "", "0", "1", "7", "-1", "1.5", "1,234", "1.234", "<5", "*", "nan", "inf", "1e99", "Total", '"', "٣", "²", "2024", "73"]
-        + ["2024-01-01", "2024-01-08", "31/12/24", "2020-W53", "202401", "45300", "0000-00-00", "15JAN2024", "9999-99", "12:30"]
+        [
+            *IDS,
+            "",
+            "0",
+            "1",
+            "7",
+            "-1",
+            "1.5",
+            "1,234",
+            "1.234",
+            "<5",
+            "*",
+            "nan",
+            "inf",
+            "1e99",
+            "Total",
+            '"',
+            "٣",
+            "²",
+            "2024",
+            "73",
+            "2024-01-01",
+            "2024-01-08",
+            "31/12/24",
+            "2020-W53",
+            "202401",
+            "45300",
+            "0000-00-00",
+            "15JAN2024",
+            "9999-99",
+            "12:30",
+        ]
     ),
     st.text(max_size=6),
     st.from_regex(r"\A[0-9]{1,4}[-/.W ][0-9]{1,2}([-/. ][0-9]{1,4})?\Z"),
 )
-HEADERS = st.sampled_from(["date", "zip", "cases", "week", "year", "month", "day", "id", "lat", "lon", "x", "y", "population", "wkt", "age"]) | CELLS
+HEADERS = (
+    st.sampled_from(
+        [
+            "date",
+            "zip",
+            "cases",
+            "week",
+            "year",
+            "month",
+            "day",
+            "id",
+            "lat",
+            "lon",
+            "x",
+            "y",
+            "population",
+            "wkt",
+            "age",
+        ]
+    )
+    | CELLS
+)
 SWITCHES = st.fixed_dictionaries(
     {},
     optional={
@@ -78,12 +129,17 @@ def test_counts(content, switches):
 
 @given(CELLS, CELLS, st.sampled_from(["date", "week", "year"]))
 def test_dates(first, second, header):
-    loads_or_refuses(areas=POINTS, counts=Upload("c.csv", f"zip\t{header}\tcases\n01001\t{first}\t1\n01002\t{second}\t0".encode(errors="replace")))
+    loads_or_refuses(
+        areas=POINTS,
+        counts=Upload("c.csv", f"zip\t{header}\tcases\n01001\t{first}\t1\n01002\t{second}\t0".encode(errors="replace")),
+    )
 
 
 @given(tables(), st.sampled_from(["edges", "links", "crosswalk", "population", "controls", "areas"]))
 def test_other_tables(content, role):
-    loads_or_refuses(**{"areas": POINTS, "counts": Upload("c.csv", FORMS["plain"].encode()), role: Upload("other.csv", content)})
+    loads_or_refuses(
+        **{"areas": POINTS, "counts": Upload("c.csv", FORMS["plain"].encode()), role: Upload("other.csv", content)}
+    )
 
 
 @given(st.lists(CELLS, min_size=1, max_size=4), CELLS)
@@ -98,7 +154,9 @@ def test_ids(ids, text):
     st.none() | damaged(["01001 01 50 1\n01002 2001 70 2\n01002 2003 70 2\n"]),
 )
 def test_satscan_files(geo, cas, pop):
-    loads_or_refuses(areas=Upload("a.geo", geo), counts=Upload("a.cas", cas), population=pop and Upload("a.pop", pop) or None)
+    loads_or_refuses(
+        areas=Upload("a.geo", geo), counts=Upload("a.cas", cas), population=(pop and Upload("a.pop", pop)) or None
+    )
 
 
 @given(damaged(["[JUNCTIONS]\nA 1\nB 2\n[PIPES]\nP A B 3\n[COORDINATES]\nA 1 2\nB 3 4\n"]))
@@ -106,15 +164,29 @@ def test_epanet_files(content):
     loads_or_refuses(areas=Upload("net.inp", content))
 
 
-@given(damaged([topology(), '{"type":"Feature","id":1,"geometry":{"type":"Polygon","coordinates":[[[0,0],[0,1],[1,1],[0,0]]]}}']))
+@given(
+    damaged(
+        [
+            topology(),
+            '{"type":"Feature","id":1,"geometry":{"type":"Polygon","coordinates":[[[0,0],[0,1],[1,1],[0,0]]]}}',
+        ]
+    )
+)
 def test_json_maps(content):
     loads_or_refuses(areas=Upload("areas.json", content))
 
 
-VALUES = CELLS | st.sampled_from(["all", "true", "[]", "[1]", '["s0"]', "{}", '{"a":{"s0":2}}', '{"a":1}', "null", "0.5", "2", "fss", "graphscan"])
+VALUES = CELLS | st.sampled_from(
+    ["all", "true", "[]", "[1]", '["s0"]', "{}", '{"a":{"s0":2}}', '{"a":1}', "null", "0.5", "2", "fss", "graphscan"]
+)
 
 
-@given(st.lists(st.tuples(st.sampled_from([*options_of(Settings), *options_of(Sources), "format", "bayes"]), VALUES), max_size=3) , st.binary(max_size=2))
+@given(
+    st.lists(
+        st.tuples(st.sampled_from([*options_of(Settings), *options_of(Sources), "format", "bayes"]), VALUES), max_size=3
+    ),
+    st.binary(max_size=2),
+)
 def test_settings_files(pairs, tail):
     with contextlib.suppress(InputError):
         content = "".join(f"{name} = {value.replace(':', '=')}\n" for name, value in pairs).encode(errors="replace")
@@ -124,8 +196,30 @@ def test_settings_files(pairs, tail):
 
 SERVER = flask.Flask(__name__)
 SERVER.extensions["scanmap"] = Store(Source(random_world(2, areas=8, steps=40).load(), Settings(replicates=9)))
-LINK_NAMES = [*options_of(Settings), *options_of(Display), *(f"draft_{name}" for name in [*options_of(Sources), "files"])]
-LINK_NAMES += "v data date streams plant whole find toggle b_method b_k b_date t_vary t_values t_methods t_region t_shapes t_duration".split()
+LINK_NAMES = [
+    *options_of(Settings),
+    *options_of(Display),
+    *(f"draft_{name}" for name in [*options_of(Sources), "files"]),
+]
+LINK_NAMES += [
+    "v",
+    "data",
+    "date",
+    "streams",
+    "plant",
+    "whole",
+    "find",
+    "toggle",
+    "b_method",
+    "b_k",
+    "b_date",
+    "t_vary",
+    "t_values",
+    "t_methods",
+    "t_region",
+    "t_shapes",
+    "t_duration",
+]
 
 
 @given(
@@ -135,4 +229,4 @@ LINK_NAMES += "v data date streams plant whole find toggle b_method b_k b_date t
 )
 def test_links(channel, page, query):
     with SERVER.test_request_context():
-        assert answer(channel, CHANNELS[channel], {"query": {**query, "page": page}}).get("error") != UNEXPECTED
+        assert UNEXPECTED not in as_json(answer(channel, CHANNELS[channel], {"query": {**query, "page": page}}))

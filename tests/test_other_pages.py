@@ -22,7 +22,11 @@ def upload(tab, *paths):
 
 
 def own_files(tmp_path, spike):
-    rows = [[f"2024-01-{day:02}", int(code), spike if (day, code) == (20, IDS[1]) else day % 3] for day in range(1, 21) for code in IDS]
+    rows = [
+        [f"2024-01-{day:02}", int(code), spike if (day, code) == (20, IDS[1]) else day % 3]
+        for day in range(1, 21)
+        for code in IDS
+    ]
     (tmp_path / f"visits {spike}.xlsx").write_bytes(workbook([["Visit date", "ZIP", "cases"], *rows]))
     return saved(tmp_path, "zip"), tmp_path / f"visits {spike}.xlsx"
 
@@ -89,11 +93,14 @@ def test_compare(tab):
     tab.open("compare?method=localized-k&k=15")
     tab.choose("Method", "Connected (GraphScan)", nth=1)
     tab.slide("Neighbourhood size, k", "End", nth=1)
-    left, right = (set(scan(demo(), Settings(method=m, k=k, replicates=0)).clusters[0].areas) for m, k in (("localized-k", 15), ("graphscan", 60)))
+    left, right = (
+        set(scan(demo(), Settings(method=m, k=k, replicates=0)).clusters[0].areas)
+        for m, k in (("localized-k", 15), ("graphscan", 60))
+    )
     assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement") and left != right
     tab.page.get_by_role("button", name="Zoom in").first.click()
-    ranges = "Promise.all([...document.querySelectorAll('.map')].map(map => map.drawing.then(() => map.layout.geo.lonaxis.range)))"
-    one, other = tab.page.evaluate(ranges)
+    ranges = "maps => Promise.all(maps.map(map => map.drawing.then(() => map.layout.geo.lonaxis.range)))"
+    one, other = tab.page.locator(".map").evaluate_all(ranges)
     assert one == other and "view=" in tab.page.url
 
 
@@ -152,7 +159,9 @@ def test_each_export(tab, tmp_path):
         download.value.save_as(files[kind])
     top = scan(demo(), date="2023-10-17").clusters[0]
     assert json.loads(files["geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
-    assert "; ".join(top.areas) in files["csv"].read_text("utf-8") and files["areas"].read_text("utf-8").count("\n") == 178
+    assert (
+        "; ".join(top.areas) in files["csv"].read_text("utf-8") and files["areas"].read_text("utf-8").count("\n") == 178
+    )
     assert [files[kind].read_bytes()[:2] for kind in ("png", "svg", "pdf", "xlsx")] == [b"\x89P", b"<?", b"%P", b"PK"]
     assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()
     tab.page.goto(files["html"].as_uri())
@@ -176,6 +185,10 @@ def test_every_page_is_accessible_fits_and_stays_on_this_host(new_tab, scheme, s
     for path in ("", "?present=true", "compare", "tune", "data"):
         tab.open(path).page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
         findings = Axe().run(tab.page).response["violations"]
-        grave = [(found["id"], found["nodes"][0]["html"][:150]) for found in findings if found["impact"] in ("serious", "critical")]
+        grave = [
+            (found["id"], found["nodes"][0]["html"][:150])
+            for found in findings
+            if found["impact"] in ("serious", "critical")
+        ]
         assert grave == [], path
         assert tab.page.evaluate("document.documentElement.scrollWidth") <= size[0]

@@ -23,9 +23,19 @@ COUNTS = pd.DataFrame({"zip": IDS, "cases": [1, 2, 3]})
 def topology():
     corners = [np.round((np.array(shape.exterior.coords) - [-73, 41]) / 1e-4) for shape in SQUARES.geometry]
     steps = [np.diff(ring, axis=0, prepend=[[0, 0]]).tolist() for ring in corners]
-    shapes = [{"type": "Polygon", "id": code, "properties": {"name": name}, "arcs": [[~arc]]} for arc, (code, name) in enumerate(zip(IDS, SQUARES.NAME, strict=True))]
+    shapes = [
+        {"type": "Polygon", "id": code, "properties": {"name": name}, "arcs": [[~arc]]}
+        for arc, (code, name) in enumerate(zip(IDS, SQUARES.NAME, strict=True))
+    ]
     transform = {"scale": [1e-4, 1e-4], "translate": [-73, 41]}
-    return json.dumps({"type": "Topology", "transform": transform, "arcs": steps, "objects": {"zips": {"type": "GeometryCollection", "geometries": shapes}}})
+    return json.dumps(
+        {
+            "type": "Topology",
+            "transform": transform,
+            "arcs": steps,
+            "objects": {"zips": {"type": "GeometryCollection", "geometries": shapes}},
+        }
+    )
 
 
 def saved(folder, form):
@@ -73,7 +83,9 @@ def test_odd_shapes_are_mended_and_reported():
     data = load(geopandas.GeoDataFrame({"id": list("abccde")}, geometry=shapes, crs="EPSG:4326"))
     assert data.areas.ids == ("a", "b", "c") and data.areas.edges.tolist() == [[1, 2]]
     assert data.areas.xy[:, 0] % 360 == pytest.approx([170.5, 180, 182])
-    assert all(any(part in note for note in data.notes) for part in ("1 invalid shape", "position: d, e", "repeated id: c"))
+    assert all(
+        any(part in note for note in data.notes) for part in ("1 invalid shape", "position: d, e", "repeated id: c")
+    )
 
 
 def test_islands_are_reported_and_links_add_to_the_adjacency():
@@ -89,7 +101,9 @@ def test_a_national_map_can_be_trimmed_to_the_counts():
 
 
 def test_an_epanet_network(write):
-    network = "[JUNCTIONS]\n;ID\n J1 10\n J2 5 ;note\n[Tanks]\nT1 1\n[PIPES]\nP1 J1 J2 9\nP2 J2 J1 9\n[PUMPS]\nU1 J2 T1\n"
+    network = (
+        "[JUNCTIONS]\n;ID\n J1 10\n J2 5 ;note\n[Tanks]\nT1 1\n[PIPES]\nP1 J1 J2 9\nP2 J2 J1 9\n[PUMPS]\nU1 J2 T1\n"
+    )
     areas = load(write("net.inp", network + "[COORDINATES]\nJ1 0 0\nJ2 3 4\nT1 6 8\n[END]")).areas
     assert (areas.ids, areas.edges.tolist(), areas.xy[1].tolist()) == (("J1", "J2", "T1"), [[0, 1], [1, 2]], [3, 4])
     with pytest.raises(InputError, match=r"line 12.*J9"):
@@ -99,8 +113,11 @@ def test_an_epanet_network(write):
 def test_a_file_cannot_make_gdal_open_another(tmp_path):
     """Each of these would show the other file's areas if GDAL followed it."""
     other = saved(tmp_path, "geojson")
-    vrt = f'<OGRVRTDataSource><OGRVRTLayer name="areas"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer></OGRVRTDataSource>'.encode()
-    pipeline = json.dumps({"type": "gdal_streamed_alg", "command_line": f"gdal vector pipeline ! read {other}"}).encode()
+    layer = f'<OGRVRTLayer name="areas"><SrcDataSource>{other}</SrcDataSource></OGRVRTLayer>'
+    vrt = f"<OGRVRTDataSource>{layer}</OGRVRTDataSource>".encode()
+    pipeline = json.dumps(
+        {"type": "gdal_streamed_alg", "command_line": f"gdal vector pipeline ! read {other}"}
+    ).encode()
     package = saved(tmp_path, "gpkg")
     database = sqlite3.connect(package)
     database.execute("pragma writable_schema = on")

@@ -18,11 +18,15 @@ IDS = ["01001", "01002", "01013"]
 POINTS = pd.DataFrame({"zip": IDS, "lat": [42.06, 42.37, 42.15], "lon": [-72.62, -72.46, -72.6]})
 DAYS = [datetime.date(2024, 1, 30), datetime.date(2024, 1, 31), datetime.date(2024, 2, 1)]
 COUNTS = np.array([[3, 0, 1], [1204, 2, 0], [5, 7, 2]])
-ROWS = [(day, zip_code, int(COUNTS[row, column])) for row, day in enumerate(DAYS) for column, zip_code in enumerate(IDS)]
+ROWS = [
+    (day, zip_code, int(COUNTS[row, column])) for row, day in enumerate(DAYS) for column, zip_code in enumerate(IDS)
+]
 
 
 def text(header="date,zip,cases", row="{day},{zip},{n}", before="", after="", end="\n"):
-    rows = (row.format(day=day, zip=code, lost=int(code), n=n, serial=day.toordinal() - 693594) for day, code, n in ROWS)
+    rows = (
+        row.format(day=day, zip=code, lost=int(code), n=n, serial=day.toordinal() - 693594) for day, code, n in ROWS
+    )
     return before + end.join([header, *rows]) + end + after
 
 
@@ -49,7 +53,9 @@ FORMS = {
     "old Mac line ends": text(end="\r"),
     "UTF-16 with tabs": text("date\tzip\tcases", "{day}\t{zip}\t{n}").encode("utf-16"),
     "UTF-16 with no mark": text().encode("utf-16-le"),
-    "German": text("Datum;PLZ;Fälle", "{day:%d.%m.%Y};{zip};{n},0", "Fälle je Tag\n\n", ";;\n").replace("1204", "1.204").encode("cp1252"),
+    "German": text("Datum;PLZ;Fälle", "{day:%d.%m.%Y};{zip};{n},0", "Fälle je Tag\n\n", ";;\n")
+    .replace("1204", "1.204")
+    .encode("cp1252"),
     "thousands after a point": text("date;zip;cases", "{day};{zip};{n}").replace("1204", "1.204"),
     "thousands after a comma": text(row='{day},{zip},"{n:,}"'),
     "thousands after a space": text().replace("1204", "1\u202f204"),
@@ -60,7 +66,9 @@ FORMS = {
     "trailing commas": text(row="{day},{zip},{n},"),
     "an index column": FRAME.to_csv(),
     "no header": text(header=""),
-    "titles and totals": text(before="Cases by ZIP, 2024\nRun on:,2024-02-02\n\n", after="\nTotal,,1224\nSource: the county\n"),
+    "titles and totals": text(
+        before="Cases by ZIP, 2024\nRun on:,2024-02-02\n\n", after="\nTotal,,1224\nSource: the county\n"
+    ),
     "a title as wide as the table": text(before="Cases,by day,and area\n"),
     "subtotals": text(after="2024-01-30,Total,4\n"),
     "two exports joined": text(after="date,zip,cases\n"),
@@ -81,13 +89,18 @@ FORMS = {
     "gzip": gzip.compress(text().encode()),
     "zip": zipped({"export/counts.csv": text().encode(), "__MACOSX/._counts.csv": b"\0"}),
     "Parquet": FRAME.assign(date=pd.to_datetime(FRAME.date)).to_parquet(),
-    "Excel": workbook([["Daily cases"], [], ["date", "zip", "cases"], *((d, int(z), n) for d, z, n in ROWS), ["Total", "", 1224]]),
-    "Excel, dates across": workbook([["zip", *DAYS], *([code, *row] for code, row in zip(IDS, COUNTS.T.tolist(), strict=True))]),
+    "Excel": workbook(
+        [["Daily cases"], [], ["date", "zip", "cases"], *((d, int(z), n) for d, z, n in ROWS), ["Total", "", 1224]]
+    ),
+    "Excel, dates across": workbook(
+        [["zip", *DAYS], *([code, *row] for code, row in zip(IDS, COUNTS.T.tolist(), strict=True))]
+    ),
     "dates across": WIDE.assign(Total=WIDE.sum(axis=1)).to_csv(),
     "dates inside headers": WIDE.set_axis(["F1_30_2024", "total01_31_2024", "total02_01_2024"], axis=1).to_csv(),
     "areas across": WIDE.T.assign(Total=WIDE.sum()).to_csv(),
-    "a line list": "visit date,zip,age,sex\n" + "".join(f"{day} 10:{n % 60:02},{code},{n % 90},F\n" * n for day, code, n in ROWS),
-}  # fmt: skip
+    "a line list": "visit date,zip,age,sex\n"
+    + "".join(f"{day} 10:{n % 60:02},{code},{n % 90},F\n" * n for day, code, n in ROWS),
+}
 
 
 @pytest.mark.parametrize("form", FORMS)
@@ -98,7 +111,13 @@ def test_every_form_gives_the_same_counts(form):
 
 
 def test_frames_and_several_files():
-    for counts in (FRAME, FRAME.set_index(["date", "zip"]), WIDE, WIDE.T, [FRAME[:4], Upload("b.csv", FRAME[4:].to_csv().encode())]):
+    for counts in (
+        FRAME,
+        FRAME.set_index(["date", "zip"]),
+        WIDE,
+        WIDE.T,
+        [FRAME[:4], Upload("b.csv", FRAME[4:].to_csv().encode())],
+    ):
         assert load(POINTS, counts).counts.tolist() == [COUNTS.tolist()]
     both = load(POINTS, [FRAME, FRAME[3:].rename(columns={"cases": "deaths"})])
     assert both.streams == ("cases", "deaths") and np.isnan(both.counts[1, 0]).all()
@@ -141,7 +160,11 @@ def test_every_case_is_accounted_for():
     data = read(text(after=extra))
     report = data.check()
     account = report["streams"]["cases"]
-    assert account["read"] == 1224 + 11 + 2 + 5 - 4 == account["total"] + account["unmatched"] + sum(account["left_out"].values())
+    assert (
+        account["read"]
+        == 1224 + 11 + 2 + 5 - 4
+        == account["total"] + account["unmatched"] + sum(account["left_out"].values())
+    )
     assert (account["total"], account["unmatched"], account["missing"], account["corrections"]) == (1224, 13, 4, 1)
     assert (report["gaps"], report["unmatched_ids"]) == (["2024-02-02"], ["", "99999"])
     assert np.array_equal(data.counts[0, -1], [0, np.nan, 0], equal_nan=True)
@@ -176,12 +199,17 @@ def test_steps(header, dates, options, step, start):
 
 
 def test_a_category_becomes_streams():
-    data = read("date,zip,complaint\n2024-01-01,01001,cough\n2024-01-01,01001,cough\n2024-01-02,01002,\n", category_column="complaint")
+    data = read(
+        "date,zip,complaint\n2024-01-01,01001,cough\n2024-01-01,01001,cough\n2024-01-02,01002,\n",
+        category_column="complaint",
+    )
     assert (data.streams, data.counts.sum(axis=(1, 2)).tolist()) == (("(blank)", "cough"), [1, 2])
 
 
 def test_the_catch_up_after_a_gap_is_no_outbreak():
-    totals = pd.DataFrame(10 * np.arange(1, 41.0)[:, None].repeat(3, axis=1), pd.date_range("2024-01-01", periods=40, name="date"), IDS)
+    totals = pd.DataFrame(
+        10 * np.arange(1, 41.0)[:, None].repeat(3, axis=1), pd.date_range("2024-01-01", periods=40, name="date"), IDS
+    )
     assert any("--cumulative" in note for note in load(POINTS, totals).notes)
     totals.iloc[33:39, 0] = np.nan
     totals.iloc[20:23] = totals.iloc[19].to_numpy()
@@ -205,7 +233,14 @@ def test_an_id_is_repaired_only_towards_one_area():
 
 def test_satscan_files_with_covariates(write):
     geo = write("s.geo", "a 35.1 -106.6\nb\t33.9   -108.4\n")
-    pop = write("s.pop", "".join(f"{area} {year} {people} {group}\n" for year in (70, 80) for area, people, group in [("a", 300, 1), ("a", 100, 2), ("b", 100, 1), ("b", 100, 2)]))
+    pop = write(
+        "s.pop",
+        "".join(
+            f"{area} {year} {people} {group}\n"
+            for year in (70, 80)
+            for area, people, group in [("a", 300, 1), ("a", 100, 2), ("b", 100, 1), ("b", 100, 2)]
+        ),
+    )
     data = load(geo, write("s.cas", "a 4 74 1\nb 6 74 2\n"), population=pop)
     top = scan(data, Settings(score="kulldorff", replicates=0)).clusters[0]
     assert (data.timeline.step, data.timeline.start.year) == ("year", 1974)
@@ -222,10 +257,17 @@ def test_population_is_linear_between_first_of_july_and_flat_outside():
 
 @pytest.mark.parametrize(
     ("limit", "content"),
-    [("FILE_BYTES", text()), ("UNPACKED_BYTES", FORMS["gzip"]), ("UNPACKED_BYTES", FORMS["zip"]), ("TABLE_CELLS", text()),
-     ("TABLE_CELLS", FORMS["Parquet"]), ("SHEET_CELLS", FORMS["Excel"]), ("DATA_CELLS", text())],
+    [
+        ("FILE_BYTES", text()),
+        ("UNPACKED_BYTES", FORMS["gzip"]),
+        ("UNPACKED_BYTES", FORMS["zip"]),
+        ("TABLE_CELLS", text()),
+        ("TABLE_CELLS", FORMS["Parquet"]),
+        ("SHEET_CELLS", FORMS["Excel"]),
+        ("DATA_CELLS", text()),
+    ],
     ids=range(7),
-)  # fmt: skip
+)
 def test_each_limit_refuses(monkeypatch, limit, content):
     monkeypatch.setattr(limits, limit, 8)
     with pytest.raises(InputError, match="limit of"):

@@ -1,5 +1,7 @@
 """The `scanmap` command. Nothing heavy is imported until a command runs, so that --help is instant."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -22,6 +24,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise use the local code page
             stream.reconfigure(encoding="utf-8", errors="replace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we have threads of our own, and its idle ones spin
+    gc.set_threshold(50_000)  # importing makes many objects and no garbage
+    atexit.register(gc.freeze)  # nor is there any need to look for some on the way out
     options = parse(sys.argv[1:] if arguments is None else arguments)
     outcome: Future[int] = Future()
 

@@ -33,19 +33,18 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         spec = field.metadata["option"]
         if not spec.flag:
             continue
-        text, details = (
-            spec.help,
-            {"metavar": "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()},
-        )
-        extra: dict[str, Any] = {"nargs": "+", "action": "extend"} if spec.parse is files else {}
-        if spec.parse is switch:
-            details, extra = {}, {"action": "store_true"}
+        text, value_name = spec.help, "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()
+        details: dict[str, Any] = {"metavar": value_name}
+        if spec.parse is files:
+            details |= {"nargs": "+", "action": "extend"}
+        elif spec.parse is switch:
+            details = {"action": "store_true"}
         elif isinstance(spec.parse, Choice):
             text += f" One of: {', '.join(spec.parse.names)}."
         if field.default:
             default = ",".join(map(str, field.default)) if isinstance(field.default, tuple) else field.default
             text += f" Default: {default}."
-        group.add_argument(flag_for(field.name), default=None, help=text, **details, **extra)
+        group.add_argument(flag_for(field.name), default=None, help=text, **details)
 
 
 def parser_for(command: str) -> argparse.ArgumentParser:

@@ -8,6 +8,7 @@ import sys
 import threading
 import webbrowser
 from argparse import Namespace
+from urllib.parse import urlencode
 
 import waitress
 
@@ -15,7 +16,6 @@ from scan_engine import InputError
 from scan_engine.defaults import fitted
 from scan_engine.reading.limits import FILE_BYTES
 
-from ..app import build_app
 from ..guard import is_loopback
 from ..sessions import Source
 from .inputs import inputs, reading_choices
@@ -32,17 +32,19 @@ def run(options: Namespace) -> None:
         note(text)
     token = os.environ.get("SCANMAP_TOKEN") or (None if is_loopback(options.host) else secrets.token_urlsafe(24))
     listener = _listen(options.host, options.port)
+    host = socket.gethostname() if options.host in ("0.0.0.0", "::") else options.host
+    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
+    url += f"?{urlencode({'token': token})}" if token else ""
+    print(f"scanmap is at {url}\nPress Ctrl-C here to stop it.", file=sys.stderr, flush=True)
+    if not options.no_browser:
+        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
+    from ..app import build_app  # while the browser starts; its request waits on the socket
+
     app = build_app(Source(data, settings, reading_choices(options), options.date), token=token)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     # Buffers this large keep uploads and exports out of temporary files.
     buffers = dict.fromkeys(("inbuf_overflow", "outbuf_overflow", "max_request_body_size"), FILE_BYTES + 2**20)
-    server = waitress.create_server(app, sockets=[listener], threads=24, **buffers)
-    host = socket.gethostname() if options.host in ("0.0.0.0", "::") else options.host
-    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/{f'?token={token}' if token else ''}"
-    print(f"scanmap is at {url}\nPress Ctrl-C here to stop it.", file=sys.stderr, flush=True)
-    if not options.no_browser:
-        threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-    server.run()
+    waitress.create_server(app, sockets=[listener], threads=24, **buffers).run()
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

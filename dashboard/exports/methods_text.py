@@ -26,12 +26,13 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
     settings, data, method = result.settings, result.data, METHODS[result.settings.method]
     source = "Speakman et al. 2015" if method.connected else "Neill 2011" if settings.is_bayesian else "Neill 2012"
     sentences = [
-        f"We scanned {counted(len(data.areas), wording.area_noun(data))} with scanmap ({wording.settings_line(result)}).",
+        f"We scanned {wording.area_count(data)} with scanmap ({wording.settings_line(result)}).",
         f"The method considers {_lowered(method.summary)[:-1]} ({source}).",
     ]
     if "score" in applies(settings):
         sentences.append(
-            f"Candidates were scored by a likelihood ratio (Neill and Moore 2005) for {_lowered(SCORES[settings.score].summary)}"
+            "Candidates were scored by a likelihood ratio (Neill and Moore 2005) for "
+            + _lowered(SCORES[settings.score].summary)
         )
     if "baseline" in applies(settings):
         sentences.append(f"Expected counts: {_lowered(BASELINES[settings.baseline].label)}.")
@@ -40,12 +41,13 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
     if result.alarm and result.alarm.basis == "history":
         earlier = counted(result.alarm.reference_steps, f"earlier {data.timeline.noun}")
         sentences.append(
-            f"A cluster is in alarm when its score ranks in the top 1 in {settings.alarm_every} among the best scores of {earlier}."
+            f"A cluster is in alarm when its score ranks in the top 1 in {settings.alarm_every} "
+            f"among the best scores of {earlier}."
         )
     if result.posterior:
         sentences.append(
-            f"The probability map comes from the Bayesian scan (Neill 2011), with a prior probability of {settings.prior:g} "
-            "and one outbreak at a time."
+            "The probability map comes from the Bayesian scan (Neill 2011), "
+            f"with a prior probability of {settings.prior:g} and one outbreak at a time."
         )
     text = " ".join(sentences)
     return text, [citation for name, citation in PAPERS.items() if name in text]

@@ -57,7 +57,7 @@ def _draw_areas(axes: Any, canvas: Canvas, result: Result, layer: Layer) -> bool
     positions, values = canvas.areas.positions(scanned.ids), np.full(len(canvas.areas), np.nan)
     values[positions] = layer.values
     colours, crowd = colour_scale(layer).to_rgba(values), len(values)
-    rim = {"edgecolors": PALETTE.border, "linewidths": 0.4 if crowd < 1000 else 0.1}
+    rim: dict[str, Any] = {"edgecolors": PALETTE.border, "linewidths": 0.4 if crowd < 1000 else 0.1}
     if canvas.shapes is not None:
         paths = [
             Path.make_compound_path(*(Path(ring, closed=True) for ring in rings_of(shape))) for shape in canvas.shapes
@@ -134,7 +134,8 @@ def print_map(result: Result, layer: Layer, disclosure: Disclosure, title: str |
     if not bare:
         write(0.04, 0.965, wording.title(result, title), 110, size=15, weight="bold")
         write(0.04, 0.92, wording.headline(result, disclosure), 115, size=12)
-        caption = f"{wording.second_line(result)} {wording.settings_line(result)}. {wording.provenance(result.data, disclosure)}"
+        caption = f"{wording.second_line(result)} {wording.settings_line(result)}. "
+        caption += wording.provenance(result.data, disclosure)
         write(0.04, 0.065, caption.strip(), 160, size=9, color=PALETTE.faint)
     return figure
 

@@ -52,8 +52,8 @@ def _slider(analysis: Analysis, work: Work) -> dict[str, Any]:
         "areas": list(zip(paths, (area_label(data.areas, place) for place in range(len(paths))), strict=True)),
         "frames": [
             {
-                "label": f"{wording.day_name(data.timeline.dates[step], data.timeline.step)}: probability of an outbreak "
-                + wording.percent(posterior.outbreak),
+                "label": wording.day_name(data.timeline.dates[step], data.timeline.step)
+                + f": probability of an outbreak {wording.percent(posterior.outbreak)}",
                 "percent": (100 * posterior.values()).round().astype(int).tolist(),
             }
             for step, posterior in zip(steps, posteriors, strict=True)

@@ -13,10 +13,25 @@ from scan_engine.timeline import iso
 from ..disclosure import Disclosure
 
 Record = dict[str, Any]
-COLUMNS = (
-    "date rank alarm history_rank areas streams start window observed expected relative_risk score p_value "
-    "recurrence_days direction exact upper_bound"
-).split()
+COLUMNS = [
+    "date",
+    "rank",
+    "alarm",
+    "history_rank",
+    "areas",
+    "streams",
+    "start",
+    "window",
+    "observed",
+    "expected",
+    "relative_risk",
+    "score",
+    "p_value",
+    "recurrence_days",
+    "direction",
+    "exact",
+    "upper_bound",
+]
 _LONGEST_CELL = 32_767  # Excel's limit
 
 

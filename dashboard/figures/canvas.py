@@ -9,12 +9,13 @@ import shapely
 
 from scan_engine.areas import Areas, flattening
 from scan_engine.arrays import Floats
-from scan_engine.memo import derived
+from scan_engine.memo import Memo, derived
 
 MOST_SHAPES = 5000
 """SVG cannot keep up with more. Larger maps are drawn as points, by WebGL."""
 _WIDTH = 10.0
 _FEW_VERTICES = 12_000
+_outlines = Memo(8)
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,17 @@ class Canvas:
 
     def outline(self, ids: Iterable[str]) -> tuple[list[Floats], Floats]:
         """The rings around some areas, and a point inside for their number."""
+        ids = tuple(ids)
+        return _outlines.get((self.areas.token, ids), lambda: self._outline(ids))
+
+    def _outline(self, ids: Iterable[str]) -> tuple[list[Floats], Floats]:
         positions = self.areas.positions(ids)
         gap = self.spacing()
         if self.shapes is None:
             region = shapely.multipoints(self.points[positions]).buffer(0.6 * gap, quad_segs=4)
         else:  # grown and shrunk, to close the slivers between borders that do not quite meet
-            region = shapely.union_all(shapely.buffer(self.shapes[positions], gap / 50, quad_segs=1))
-            region = region.buffer(-gap / 60, quad_segs=1).simplify(gap / 100)
+            region = shapely.geometrycollections(self.shapes[positions]).buffer(gap / 50, join_style="bevel")
+            region = region.simplify(gap / 200).buffer(-gap / 60, join_style="bevel")
         parts = shapely.get_parts(region)
         if region.is_empty:
             return [], self.points[positions[0]]

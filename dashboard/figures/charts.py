@@ -58,11 +58,25 @@ def timeline_chart(
     label = "Probability" if is_bayesian else "Score"
     hover = f"%{{x|%e %b %Y}}: {label.lower()} %{{y:.3~g}}"
     traces = [
-        {"type": "scatter", "mode": "lines", "x": dates.tolist(), "y": _listed(values), "name": label,
-         "line": {"color": palette.faint, "width": 1}, "hovertemplate": f"{hover}<extra></extra>"},
-        {"type": "scatter", "mode": "markers", "x": dates[alarms].tolist(), "y": _listed(values[alarms]), "name": "Alarm",
-         "marker": {"color": palette.alarm, "size": 7, "symbol": "diamond"}, "hoverinfo": "skip"},
-    ]  # fmt: skip
+        {
+            "type": "scatter",
+            "mode": "lines",
+            "x": dates.tolist(),
+            "y": _listed(values),
+            "name": label,
+            "line": {"color": palette.faint, "width": 1},
+            "hovertemplate": f"{hover}<extra></extra>",
+        },
+        {
+            "type": "scatter",
+            "mode": "markers",
+            "x": dates[alarms].tolist(),
+            "y": _listed(values[alarms]),
+            "name": "Alarm",
+            "marker": {"color": palette.alarm, "size": 7, "symbol": "diamond"},
+            "hoverinfo": "skip",
+        },
+    ]
     cursor = {"type": "line", "x0": dates[step], "x1": dates[step], "yref": "paper", "y0": 0, "y1": 1}
     known = values[values > 0]
     # One huge day would flatten all the others.
@@ -86,14 +100,28 @@ def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: 
     dates, moments = edges[:-1].astype(str).tolist(), edges.astype("datetime64[h]")
     half = (moments[1] - moments[0]) // 2
     shade = {
-        "type": "rect", "x0": str(moments[-1 - window] - half), "x1": str(moments[-1] - half), "yref": "paper", "y0": 0, "y1": 1,
-        "fillcolor": palette.alarm, "opacity": 0.15, "line": {"width": 0}, "layer": "below",
-    }  # fmt: skip
+        "type": "rect",
+        "x0": str(moments[-1 - window] - half),
+        "x1": str(moments[-1] - half),
+        "yref": "paper",
+        "y0": 0,
+        "y1": 1,
+        "fillcolor": palette.alarm,
+        "opacity": 0.15,
+        "line": {"width": 0},
+        "layer": "below",
+    }
     traces = [
         {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},
-        {"type": "scatter", "mode": "lines" if len(dates) > 1 else "markers", "name": "Expected", "x": dates,
-         "y": _listed(expected), "line": {"color": palette.ink, "width": 1.5}},
-    ]  # fmt: skip
+        {
+            "type": "scatter",
+            "mode": "lines" if len(dates) > 1 else "markers",
+            "name": "Expected",
+            "x": dates,
+            "y": _listed(expected),
+            "line": {"color": palette.ink, "width": 1.5},
+        },
+    ]
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     return chart(
         traces,
@@ -110,9 +138,16 @@ def _curve(
     x: Sequence[float], y: Sequence[float], chosen: int | None, axes: tuple[str, str], palette: Palette, shape: str
 ) -> Figure:
     traces: list[Figure] = [
-        {"type": "scatter", "mode": "lines+markers", "x": list(x), "y": list(y), "marker": {"size": 4},
-         "line": {"color": palette.faint, "width": 1.5, "shape": shape}, "hovertemplate": "%{x:.3~g}: %{y:.1f}<extra></extra>"},
-    ]  # fmt: skip
+        {
+            "type": "scatter",
+            "mode": "lines+markers",
+            "x": list(x),
+            "y": list(y),
+            "marker": {"size": 4},
+            "line": {"color": palette.faint, "width": 1.5, "shape": shape},
+            "hovertemplate": "%{x:.3~g}: %{y:.1f}<extra></extra>",
+        },
+    ]
     if chosen is not None:
         marker = {"size": 11, "color": palette.accent}
         traces.append(
@@ -161,9 +196,15 @@ def pareto_chart(result: Result, palette: Palette) -> Figure:
 
 def probability_bars(shares: Mapping[str, float], palette: Palette) -> Figure:
     bars = {
-        "type": "bar", "orientation": "h", "y": [plain(name) for name in shares], "x": [round(p, 3) for p in shares.values()],
-        "text": [percent(p) for p in shares.values()], "textposition": "auto", "marker": {"color": palette.accent},
-        "hoverinfo": "skip", "cliponaxis": False,
-    }  # fmt: skip
+        "type": "bar",
+        "orientation": "h",
+        "y": [plain(name) for name in shares],
+        "x": [round(p, 3) for p in shares.values()],
+        "text": [percent(p) for p in shares.values()],
+        "textposition": "auto",
+        "marker": {"color": palette.accent},
+        "hoverinfo": "skip",
+        "cliponaxis": False,
+    }
     y = {"autorange": "reversed", "showgrid": False, "type": "category", "ticklabelstandoff": 6}
     return chart([bars], palette, {"range": [0, 1], "tickformat": ".0%", "showgrid": True}, y, bargap=0.35)

@@ -58,7 +58,8 @@ def area_figures(analysis: Analysis, disclosure: Disclosure, event: str | None =
     expected = analysis.cells.expected[:, : analysis.window].sum(axis=(0, 1, 3))
     hidden = hidden_cells(analysis, disclosure, observed)
     unknown = hidden | np.isnan(window).all(axis=(0, 1))
-    posterior = analysis.posterior and analysis.posterior.values(event if event in analysis.posterior.events else None)
+    belief = analysis.posterior
+    posterior = belief.values(event if event in belief.events else None) if belief else None
     if disclosure and posterior is not None:
         posterior = posterior.round(2)
     return AreaFigures(np.where(unknown, np.nan, observed), np.where(unknown, np.nan, expected), hidden, posterior)

@@ -55,7 +55,8 @@ class MapFigure:
         self.kind = "map" if self.street else "geo" if self.canvas.shapes is not None else "plane"
 
     def _scatter(self, points: Floats, **style: Any) -> None:
-        east, north = (self.canvas.on_earth(points) if self.street else points).round(5).T.tolist()
+        points = (self.canvas.on_earth(points) if self.street else points).round(5)
+        east, north = np.where(np.isnan(points), np.array(None), points).T.tolist()
         if self.kind == "plane":
             is_large = len(self.canvas.points) > MOST_SHAPES and "text" not in style["mode"]
             trace = {"type": "scattergl" if is_large else "scatter", "x": east, "y": north}

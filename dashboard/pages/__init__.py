@@ -28,7 +28,11 @@ def page(query: Query, work: Work) -> Reply:
         }
     dates = view.data.timeline.edges[:-1].astype(str).tolist() if view.data.timeline.step else []
     reply["children"]["data-title"] = view.data.title
-    reply["state"] = {"v": LINK_FORMAT, **link_values(fitted(view.settings, view.data), PINNED), **reply.get("state", {})}
+    reply["state"] = {
+        "v": LINK_FORMAT,
+        **link_values(fitted(view.settings, view.data), PINNED),
+        **reply.get("state", {}),
+    }
     return {**reply, **problem, "dates": dates}
 
 

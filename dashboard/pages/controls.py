@@ -97,16 +97,26 @@ def slider(
     shown = zero if zero and not value else f"{value:g}{unit}"
     return html.Div(
         [
-            html.Div([html.Span(spec.label), html.Output(**attributes(data_shown="" if why else shown, aria_hidden="true"))]),
+            html.Div(
+                [html.Span(spec.label), html.Output(**attributes(data_shown="" if why else shown, aria_hidden="true"))]
+            ),
             dmc.Slider(
-                id=control_id(name), value=value, min=low, max=max(high, value), step=step, size="sm", disabled=bool(why),
-                thumbLabel=spec.label, updatemode="mouseup", precision=max(0, -math.floor(math.log10(step))),
+                id=control_id(name),
+                value=value,
+                min=low,
+                max=max(high, value),
+                step=step,
+                size="sm",
+                disabled=bool(why),
+                thumbLabel=spec.label,
+                updatemode="mouseup",
+                precision=max(0, -math.floor(math.log10(step))),
             ),
             html.Small(why or spec.help),
         ],
         className="slider" + " dimmed" * bool(why),
         **attributes(data_name=name, data_unit=unit, data_zero=zero),
-    )  # fmt: skip
+    )
 
 
 def _round_range(top: float) -> tuple[float, float, float]:
@@ -125,14 +135,47 @@ def sliders(view: View, prefix: str = "") -> list[Any]:
     longest = min(14, data.timeline.length)
     no_window = "The counts have one step only." if longest == 1 else ""
     return [
-        slider(f"{prefix}k", SPECS["k"], min(k, areas), (1, max(min(areas, _LARGEST_K), 2), 1), " areas", "No limit." if whole else why_not("k", settings)),
-        dmc.Checkbox(id=control_id(f"{prefix}whole", "toggle"), label="No limit on k", checked=whole, size="xs", disabled=bool(why_not("k", settings))),
-        slider(f"{prefix}r", SPECS["r"], settings.r or 0, _round_range(4 * radius), f" {data.areas.unit}", why_not("r", settings),
-               "automatic" if settings.method == "localized-r" else "no limit"),
-        slider(f"{prefix}penalty", SPECS["penalty"], settings.penalty or 0, penalty,
-               f" per {data.areas.unit.removesuffix('s') if by_radius else 'area'}", why_not("penalty", settings)),
-        slider(f"{prefix}w_max", SPECS["w_max"], min(settings.w_max, data.timeline.length), (1, max(longest, 2), 1), f" {data.timeline.noun}s", no_window),
-    ]  # fmt: skip
+        slider(
+            f"{prefix}k",
+            SPECS["k"],
+            min(k, areas),
+            (1, max(min(areas, _LARGEST_K), 2), 1),
+            " areas",
+            "No limit." if whole else why_not("k", settings),
+        ),
+        dmc.Checkbox(
+            id=control_id(f"{prefix}whole", "toggle"),
+            label="No limit on k",
+            checked=whole,
+            size="xs",
+            disabled=bool(why_not("k", settings)),
+        ),
+        slider(
+            f"{prefix}r",
+            SPECS["r"],
+            settings.r or 0,
+            _round_range(4 * radius),
+            f" {data.areas.unit}",
+            why_not("r", settings),
+            "automatic" if settings.method == "localized-r" else "no limit",
+        ),
+        slider(
+            f"{prefix}penalty",
+            SPECS["penalty"],
+            settings.penalty or 0,
+            penalty,
+            f" per {data.areas.unit.removesuffix('s') if by_radius else 'area'}",
+            why_not("penalty", settings),
+        ),
+        slider(
+            f"{prefix}w_max",
+            SPECS["w_max"],
+            min(settings.w_max, data.timeline.length),
+            (1, max(longest, 2), 1),
+            f" {data.timeline.noun}s",
+            no_window,
+        ),
+    ]
 
 
 def date_control(view: View, name: str = "date", label: str | None = None) -> Any:
@@ -140,10 +183,17 @@ def date_control(view: View, name: str = "date", label: str | None = None) -> An
     if timeline.step is None:
         return html.Span("No dates", className="faint")
     return dmc.DateInput(
-        id=control_id(name), value=str(timeline.dates[timeline.index(view.date)]), minDate=str(timeline.dates[0]),
-        maxDate=str(timeline.edges[-1] - 1), valueFormat="YYYY-MM-DD", size="xs", label=label, debounce=True,
-        className="date", **attributes(aria_label="Date"),
-    )  # fmt: skip
+        id=control_id(name),
+        value=str(timeline.dates[timeline.index(view.date)]),
+        minDate=str(timeline.dates[0]),
+        maxDate=str(timeline.edges[-1] - 1),
+        valueFormat="YYYY-MM-DD",
+        size="xs",
+        label=label,
+        debounce=True,
+        className="date",
+        **attributes(aria_label="Date"),
+    )
 
 
 def form_signature(view: View) -> str:

@@ -126,14 +126,15 @@ def _preview(head: Table, used: Any) -> list[Any]:
     return [html.H2(f"The first rows of {head.name}"), html.Div(table, className="scrolls", tabIndex=0)]
 
 
-def _describe(source: Source, name: str, theme: str) -> Reply:
+def _describe(source: Source, name: str, view: View) -> Reply:
     data, report = source.data, source.data.check()
     facts = [item for label, text in wording.data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
     accounts = html.Div(
         parts.table(wording.account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0
     )
     totals = np.nansum(data.counts, axis=(0, 1))
-    layer, drawing = from_zero("Cases in all", totals), parts.new_map(data, name, theme)
+    totals[view.disclosure.small(totals)] = np.nan
+    layer, drawing = from_zero("Cases in all", totals), parts.new_map(data, name, view.display.theme)
     drawing.areas(data.areas, layer, [f"{wording.number(total)} cases" for total in totals.tolist()])
     if parts.is_network(data):
         drawing.links(data.areas)
@@ -164,7 +165,7 @@ def _loaded(sources: dict[str, Any], choices: dict[str, Any], settings: Settings
 
 def answer(query: Query, work: Work) -> Reply:
     view = read_view(query)
-    current = _describe(view.source, query.get("data", ""), view.display.theme)
+    current = _describe(view.source, query.get("data", ""), view)
     children = current["children"] | {"files": [], "choices": [], "preview": []}
     in_use = f"In use: {view.source.data.title}."
     try:
@@ -208,7 +209,7 @@ def answer(query: Query, work: Work) -> Reply:
             "report": [html.H2(f"Still in use: {view.source.data.title}"), *children["report"][1:]],
         }
         return {**current, "children": children}
-    reply, data = _describe(source, name, view.display.theme), source.data
+    reply, data = _describe(source, name, view), source.data
     offers = (
         [button(_SPECS["trim_areas"].label, "choose", "trim_areas")]
         if any("--trim-areas" in note for note in data.notes)

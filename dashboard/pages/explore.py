@@ -8,7 +8,6 @@ from dash import html
 
 from scan_engine import InputError, Result
 from scan_engine.catalog import METHODS
-from scan_engine.errors import counted
 from scan_engine.options import options_of
 from scan_engine.work import Work
 
@@ -31,7 +30,7 @@ _TABLE_COLUMNS = ("Cases", "Expected", "RR", "Score", "p")
 def _form(view: View) -> dict[str, Any]:
     """The controls that depend on the method and score."""
     return {
-        "method-help": METHODS[view.settings.method].summary,
+        "method-help": METHODS[view.settings.method].summary + f" {wording.ONE_AT_A_TIME}" * view.settings.is_bayesian,
         "sliders": controls.sliders(view),
         "more-settings": more_settings(view),
         "bayes-settings": bayes_settings(view),
@@ -78,11 +77,24 @@ def layout(view: View) -> Reply:
     noun = wording.area_noun(view.data)
     tools = html.Div(
         [
-            dmc.SegmentedControl(id=controls.control_id("layer"), data=layers, value=view.display.layer, size="xs", **attributes(aria_label="Colour by")),
-            dmc.TextInput(id=controls.control_id("find"), placeholder=f"Find {noun}", size="xs", debounce=True, value="", **attributes(aria_label=f"Find {noun}")),
+            dmc.SegmentedControl(
+                id=controls.control_id("layer"),
+                data=layers,
+                value=view.display.layer,
+                size="xs",
+                **attributes(aria_label="Colour by"),
+            ),
+            dmc.TextInput(
+                id=controls.control_id("find"),
+                placeholder=f"Find {noun}",
+                size="xs",
+                debounce=True,
+                value="",
+                **attributes(aria_label=f"Find {noun}"),
+            ),
         ],
         className="map-tools",
-    )  # fmt: skip
+    )
     planted = (
         [html.P([view.data.notes[0], " ", button("Remove it", "unplant")], className="banner")]
         if view.query.get("plant")
@@ -103,9 +115,15 @@ def layout(view: View) -> Reply:
     explained = {
         "Score curve": chart_slot("sweep", "The top score against the size of the neighbourhood"),
         "Events": chart_slot("events", "The probability of each event type"),
-        "Extent": html.Div([chart_slot("windows", "The probability of each window"), chart_slot("severities", "The probability of each severity")], className="pair"),
+        "Extent": html.Div(
+            [
+                chart_slot("windows", "The probability of each window"),
+                chart_slot("severities", "The probability of each severity"),
+            ],
+            className="pair",
+        ),
         "Notes": slot("notes", "fill", tabIndex=0),
-    }  # fmt: skip
+    }
     if view.settings.is_bayesian:
         explained = {"Events": explained.pop("Events"), **explained}
     findings = [
@@ -147,7 +165,7 @@ def _cluster_table(view: View, result: Result) -> Any:
     ):
         label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
         badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
-        cells = [badge, len(cluster.areas), *(row[name] for name in _TABLE_COLUMNS)]
+        cells: list[Any] = [badge, len(cluster.areas), *(row[name] for name in _TABLE_COLUMNS)]
         marks = attributes(
             data_action="select", data_value=str(rank), title=row["Areas"], aria_current=str(rank == chosen).lower()
         )
@@ -201,7 +219,7 @@ def answer(query: Query, work: Work) -> Reply:
     reply["children"] |= {
         **redrawn,
         "stage-title": wording.title(result),
-        "caption": f"{wording.settings_line(result)}. {counted(len(view.data.areas), wording.area_noun(view.data))} scanned.",
+        "caption": f"{wording.settings_line(result)}. {wording.area_count(view.data)} scanned.",
     }
     rank, area = parts.selection(view, result)
     if focus := (area,) if area else result.clusters[rank - 1].areas if rank else ():

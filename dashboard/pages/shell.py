@@ -11,7 +11,7 @@ from .controls import attributes, button
 PAGE_NAMES = {"": "Explore", "compare": "Compare", "tune": "Tune", "data": "Data"}
 
 
-def shell(prefix: str, stores: list[Any]) -> Any:
+def shell(prefix: str) -> Any:
     links = [html.A(label, href=prefix + path, **attributes(data_page=path)) for path, label in PAGE_NAMES.items()]
     exports = html.Div([button(label, "download", kind) for kind, label in DOWNLOADS.items()], className="menu-items")
     header = [
@@ -25,4 +25,4 @@ def shell(prefix: str, stores: list[Any]) -> Any:
     ]
     theme: Any = {"fontFamily": "system-ui, sans-serif", "primaryShade": {"light": 9, "dark": 8}}
     page = [html.Header(header), html.Div(id="problem", role="alert"), html.Main(id="page")]
-    return dmc.MantineProvider([*page, *stores], theme=theme, id="theme")
+    return dmc.MantineProvider(page, theme=theme, id="theme")

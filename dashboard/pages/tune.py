@@ -95,16 +95,25 @@ def layout(view: View) -> Reply:
     side = [
         html.H2("1. Outbreaks to simulate"),
         controls.several("t_shapes", "Shapes", SHAPES, plan.shapes),
-        html.Div([controls.field(f"t_{name}", replace(specs[name], help=""), getattr(plan, name)) for name in _NUMBERS]
-                 + [controls.field("alarm_every", replace(SPECS["alarm_every"], help=""), view.settings.alarm_every)], className="two"),
-        controls.several("t_affected", "Streams affected", view.data.streams, plan.affected, placeholder="" if plan.affected else "All"),
+        html.Div(
+            [controls.field(f"t_{name}", replace(specs[name], help=""), getattr(plan, name)) for name in _NUMBERS]
+            + [controls.field("alarm_every", replace(SPECS["alarm_every"], help=""), view.settings.alarm_every)],
+            className="two",
+        ),
+        controls.several(
+            "t_affected",
+            "Streams affected",
+            view.data.streams,
+            plan.affected,
+            placeholder="" if plan.affected else "All",
+        ),
         html.H2("2. Settings to try"),
         controls.select("t_vary", "Vary", {name: SPECS[name].label for name in _METHODS_FOR}, vary),
         html.Div(_grid_controls(view), id="grid", className="fields"),
         html.Div([button("Run", "ask", "tune", primary=True), button("Cancel", "cancel")], className="buttons"),
         html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
         button("Plant one and watch it in Explore", "ask", "plant"),
-    ]  # fmt: skip
+    ]
 
     def card(title: str, name: str) -> html.Div:
         return html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")

@@ -69,7 +69,7 @@ class BayesDetector:
         for factors in self.events.factors:
             work.check()
             total = np.zeros((len(factors), *c.shape[1:]))
-            for stream in np.flatnonzero((factors != 1).any(axis=0)):
+            for stream in np.flatnonzero((factors != 1).any(axis=0)).tolist():
                 own = factors[:, stream].copy()
                 key = stream, own.tobytes()
                 if key not in ratios:
@@ -111,7 +111,7 @@ class BayesDetector:
         return np.array(odds), np.full(cells.lanes, -np.inf)
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
-        """The model allows one outbreak, so there is one region: in the likeliest window, on the likeliest type's streams."""
+        """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
         beliefs = [self._believe(cells, lane, work) for lane in range(cells.lanes)]
         odds = np.array([belief[0] for belief in beliefs])
         effects = self.events.factors.mean(axis=1)[[belief[1].sum(axis=(1, 2)).argmax() for belief in beliefs]] - 1

@@ -68,11 +68,8 @@ def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
 def gamma_priors(data: Dataset, settings: Settings, steps: range) -> tuple[Floats, Floats]:
     """α and β, each [stream, step]: as given, or by moments from all the steps before each."""
     alphas, betas = settings.alpha or {}, settings.beta or {}
-    shape = len(data.streams), len(steps)
-    if all(stream in alphas and stream in betas for stream in data.streams):
-        mean, alpha = np.ones(shape), np.ones(shape)
-    else:
-        mean, alpha = _by_moments(data, settings, steps)
+    all_given = all(stream in alphas and stream in betas for stream in data.streams)
+    mean, alpha = np.ones((2, len(data.streams), len(steps))) if all_given else _by_moments(data, settings, steps)
     for row, stream in enumerate(data.streams):
         if stream in betas:
             mean[row] = alphas[stream] / betas[stream] if stream in alphas else mean[row]

@@ -63,8 +63,9 @@ def area_id_column(places: Places, wanted: Sequence[Sequence[str]]) -> Column:
 def no_match(table: Table, column: Column | None, ids: Sequence[str]) -> InputError:
     column = column or next(iter(id_columns(table)), table.columns[0])
     return InputError(
-        f"No id in {table.name} matches an area. Its column {column.name!r} has {some(column.sample(), 3) or 'no ids'}; "
-        f"the areas have {some(ids, 3)}. Choose the columns with --id-column and --area-id-column, or add a --crosswalk."
+        f"No id in {table.name} matches an area. "
+        f"Its column {column.name!r} has {some(column.sample(), 3) or 'no ids'}; the areas have {some(ids, 3)}. "
+        "Choose the columns with --id-column and --area-id-column, or add a --crosswalk."
     )
 
 

@@ -31,7 +31,10 @@ _MONTHS = {
     for length in (3, 4, 20)
     if name[:length] != "jui"
 }
-TIME_OF_DAY = r"(?i)(?:[T:_]|,?\s+(?:at )?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?\s*(?:[ap]\.?m\.?)?\s*(?:[a-z]{1,4})?\s*(?:[-+]\d{2}:?\d{0,2})?$"
+TIME_OF_DAY = (
+    r"(?i)(?:[T:_]|,?\s+(?:at )?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?"
+    r"\s?(?:[ap]\.?m\.?)?\s?(?:[a-z]{1,4})?\s?(?:[-+]\d{2}:?\d{0,2})?$"
+)
 _WEEK = re.compile(r"(?i)(\d{4})[-/_ ]*(?:w|wk|week|kw)[-_ ]*(\d{1,2})|(?:w|wk|week|kw)[-_ ]*(\d{1,2})[-/_, ]+(\d{4})")
 _WEEK_WORDS = {"week", "wk", "epiweek", "mmwr", "yearweek", "woche", "semana", "semaine", "kw"}
 

@@ -30,7 +30,8 @@ class Grid:
         if streams > limits.STREAMS or streams * self.timeline.length * self.areas > limits.DATA_CELLS:
             raise InputError(
                 f"{self.areas:,} areas × {self.timeline.length:,} steps × {streams:,} streams is over the limit of "
-                f"{limits.DATA_CELLS:,} cells or {limits.STREAMS} streams. Use fewer --streams or dates, or --trim-areas."
+                f"{limits.DATA_CELLS:,} cells or {limits.STREAMS} streams. "
+                "Use fewer --streams or dates, or --trim-areas."
             )
 
     def steps(self, records: Records) -> Ints:

@@ -55,21 +55,32 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     if not tables:
         empty = np.zeros((0, 1, len(whole)))
         return Dataset(whole, whole, Timeline(), (), empty, notes=tuple(notes), columns=reader.chosen)
-    if "population" in side:
-        people = side["population"], None
-    elif population_column(places.table):
-        people = places.table, area_ids
-    else:
-        people = tables[0], None
+    people = _population_table(side, places, area_ids, tables[0])
     title = PurePath(tables[0].name).name
     records = []
     while tables:  # each table's memory goes as soon as it is read
         records += reader.read(tables.pop(0))
     controls = _controls(side["controls"], reader) if "controls" in side else []
     data, grid, by_stream = _assemble(whole, records, controls, reader)
-    if "population" in side or people[1] or (population_column(people[0]) and data.timeline.step is None):
-        data = replace(data, population=read_population(*people, reader, grid, data.areas, by_stream))
+    if people:
+        try:
+            data = replace(data, population=read_population(*people, reader, grid, data.areas, by_stream))
+        except InputError as error:
+            if "population" in side:
+                raise
+            notes.append(f"The column of population was not used. {error}")  # nobody asked for it
     return replace(data, title=title, notes=tuple(dict.fromkeys(notes)), columns=reader.chosen)
+
+
+def _population_table(
+    side: dict[str, Table], places: Places, area_ids: Column, counts: Table
+) -> tuple[Table, Column | None] | None:
+    """Its own file, or else a column of the areas or of the counts; with the column of ids, where that is known."""
+    if "population" in side:
+        return side["population"], None
+    if population_column(places.table):
+        return places.table, area_ids
+    return (counts, None) if population_column(counts) and not columns.date_column(counts, [], []) else None
 
 
 def _places(sources: Sources, side: dict[str, Table], notes: list[str]) -> Places:

@@ -22,7 +22,8 @@ _WORDS = {
     "shape": "geometry wkt geom",
     "person": "age dob birth birthdate patient mrn record encounter temperature temp",
     "serial": "objectid fid index row unnamed ogc gid",
-    "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone",
+    "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone "
+    "density",
     "cumulative": "cumulative cum",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}

@@ -9,7 +9,8 @@ from ..arrays import Floats
 from .table import Column, Table
 
 HIDDEN = re.compile(
-    r"(?i)|[<≤]=?\s*\d+|\d+\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+|[*.?†‡~_–—-]+|#?n/?a|nan|null|none|nd|nr|s|x"
+    r"(?i)|[<≤]=?\s*\d+|\d+\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+"
+    r"|[*.?†‡~_–—-]+|#?n/?a|nan|null|none|nd|nr|s|x"
     r"|\(?[sdx]\)|\[[cx]\]|(data )?(suppressed|masked|redacted|censored|withheld|hidden|missing|unknown|unreliable)"
     r"|not (available|reported|applicable)"
 )
@@ -48,7 +49,7 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: list[str], 
     plain = texts.str.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").to_numpy()
     values = np.full(len(texts), np.nan)
     values[plain] = texts[plain].to_numpy(object).astype(float)
-    for place in np.flatnonzero(~plain):
+    for place in np.flatnonzero(~plain).tolist():
         text = column.values[place]
         if text.lower() in _TRUTH:
             values[place] = float(_TRUTH[text.lower()])

@@ -21,7 +21,8 @@ _JANUARY_TO_JULY = 6
 
 
 def population_column(table: Table) -> Column | None:
-    return next((column for column in table.having("population") if numeric_share(column) > 0.5), None)
+    counted_people = (column for column in table.having("population") if "derived" not in column.roles)
+    return next((column for column in counted_people if numeric_share(column) > 0.5), None)
 
 
 def read_population(

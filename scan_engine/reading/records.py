@@ -91,13 +91,13 @@ class Reader:
         return found
 
     def _dates(self, table: Table, column: Column | None) -> Dates | None:
-        return column and read_dates(table, column, self.sources, self.notes)
+        return read_dates(table, column, self.sources, self.notes) if column else None
 
     def _case_file(self, table: Table) -> list[Records]:
         ids, self.chosen["layout"] = table.columns[0], "SaTScan"
         dates = table.find("year or date")
         sources = replace(self.sources, month_first=not self.sources.day_first)  # SaTScan's own order
-        found = dates and read_dates(table, dates, sources, self.notes)
+        found = read_dates(table, dates, sources, self.notes) if dates else None
         value, classes = self._numbers(table, table.columns[1]), satscan.class_labels(table)
         area = self._areas(table, ids)
         return [Records(table.name, DEFAULT_STREAM, ids, area, found, value, False, one_per_case=True, classes=classes)]

@@ -14,9 +14,7 @@ def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
     for column in table.columns[:6]:
         is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
         if column.values.dtype == object and is_key and len(column.values) < 200_000:
-            totals = [
-                bool(TOTAL.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values
-            ]
+            totals = [bool(TOTAL.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
             drop |= np.array(totals, bool)[column.codes]
     for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
         cells = [text for column in table.columns[:20] if (text := column.text(row))]
@@ -30,4 +28,3 @@ def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
         rows, lines = counted(drop.sum(), "row"), some(table.lines[drop], 3)
         notes.append(f"{table.name}: left out {rows} of totals or footnotes (line {lines}).")
     return table.rows(~drop)
-

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Floats, Ints, Mask
-from ..jit import leaf
+from ..jit import inlined, leaf
 from ..scores.formulas import TIE, Form, plain_score
 
 _STEPS_PER_BUDGET = 300_000_000
@@ -84,6 +84,12 @@ def offer(
         board.members[lane, area] = False
     for area in areas:
         board.members[lane, area] = True
+
+
+@inlined
+def needed_in(board: Board, lane: int) -> float:
+    """What a candidate with no cost must score to be of interest."""
+    return max(float(board.goal[lane]), TIE)
 
 
 @leaf

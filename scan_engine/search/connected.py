@@ -13,9 +13,9 @@ from ..arrays import Floats, Ints, Mask
 from ..jit import kernel, leaf
 from ..memo import derived
 from ..neighbourhoods import Neighbourhoods
-from ..scores.formulas import LINEAR, TIE, Form, form_at, score, score_if, slopes
+from ..scores.formulas import LINEAR, Form, form_at, score, score_if, slopes
 from ..settings import Settings
-from .board import Board, has_answer, offer, work_allowed
+from .board import Board, has_answer, needed_in, offer, work_allowed
 from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for
@@ -118,7 +118,7 @@ def _cut(form: Form, outline: Floats, corners: int, by_c: float, by_b: float, he
 @leaf
 def _trace(form: Form, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, outline: Floats,
            needed: float) -> int:  # fmt: skip
-    """The outline of all subsets, down to the whole neighbourhood: a bridge can take a subset past the helpful areas."""
+    """The outline of all subsets, out to the whole neighbourhood: bridges take a subset past the helpful areas."""
     count = 0
     for area in near:
         keys[count], ranked[count] = form.sign * c[area] / b[area], area
@@ -142,7 +142,7 @@ def _solve(
         for corner in range(corners):
             if outline[corner, _VALUE] > outline[top, _VALUE]:
                 top = corner
-        value, needed = outline[top, _VALUE], max(board.goal[lane], TIE)
+        value, needed = outline[top, _VALUE], needed_in(board, lane)
         if value < needed:
             return
         if cuts == _MOST_CUTS or (cuts and graph.counters[WORK] > limit) or board.stop[0]:
@@ -185,7 +185,7 @@ def _search(
         for view in range(views):
             for centre in range(centres):
                 promise[waiting], jobs[waiting] = bounds[view, centre, lane], view * centres + centre
-                waiting += promise[waiting] >= max(board.goal[lane], TIE) and wanted[centre]
+                waiting += promise[waiting] >= needed_in(board, lane) and wanted[centre]
         graph.counters[WORK], done = 0, 0
         while done < waiting and not board.stop[0]:
             if done <= _BEFORE_SORTING:
@@ -195,7 +195,7 @@ def _search(
             view, centre = divmod(jobs[done], centres)
             done += 1
             form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
-            near, needed = member[start[centre] : start[centre + 1]], max(board.goal[lane], TIE)
+            near, needed = member[start[centre] : start[centre + 1]], needed_in(board, lane)
             count = rank(form, own_c, own_b, near, blocked, keys, ranked)
             length, bound, _, _ = best_prefix(form, own_c, own_b, ranked[:count], needed)
             if not length or (rooted and blocked[centre]):

@@ -6,9 +6,9 @@ from ..areas import Areas
 from ..arrays import Floats, Ints
 from ..jit import kernel, leaf
 from ..neighbourhoods import Neighbourhoods
-from ..scores.formulas import TIE, form_at, score_if
+from ..scores.formulas import form_at, score_if
 from ..settings import Settings
-from .board import Board, offer
+from .board import Board, needed_in, offer
 from .prefixes import lane_of, screen, sort_down
 from .views import Search, Views, neighbourhoods_for
 
@@ -45,7 +45,7 @@ def _search(
     parent = np.full(areas, _ABSENT)
     sums = np.empty((areas, 3))  # c, b and blocked areas of the part that each root stands for
     for view, centre, lane in np.ndindex(bounds.shape):
-        if bounds[view, centre, lane] < max(board.goal[lane], TIE) or board.stop[0]:
+        if bounds[view, centre, lane] < needed_in(board, lane) or board.stop[0]:
             continue
         form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
         count = start[centre + 1] - start[centre]
@@ -68,7 +68,7 @@ def _search(
             if place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place]):
                 continue  # the level is not complete
             for root in ranked[level_start : place + 1]:
-                needed = max(board.goal[lane], TIE)
+                needed = needed_in(board, lane)
                 if (
                     parent[root] != root
                     or sums[root, 2]

@@ -12,7 +12,7 @@ from ..errors import InputError
 from ..jit import kernel, leaf
 from ..scores.formulas import TIE, Form, form_at, score_if
 from ..settings import Settings
-from .board import Board, has_answer, offer, work_allowed
+from .board import Board, has_answer, needed_in, offer, work_allowed
 from .prefixes import can_help, lane_of, sort_down
 from .views import Search, Views
 
@@ -100,7 +100,7 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
         depth, work = 1, 0
         while depth:
             depth -= 1
-            branch, needed = stack[depth], max(board.goal[lane], TIE)
+            branch, needed = stack[depth], needed_in(board, lane)
             if bounds[branch] < needed:
                 continue
             if counts[branch] == 0:

@@ -1,0 +1,108 @@
+"""What was released keeps working. Add to the files in format1/; never change or remove what is in them."""
+
+import dataclasses
+import inspect
+import json
+from pathlib import Path
+from urllib.parse import parse_qsl, urlsplit
+
+import pytest
+
+import scan_engine
+from dashboard.app import create_app
+from dashboard.cli.arguments import COMMANDS, parser_for
+from dashboard.view import read_view
+from scan_engine import InputError, Settings
+from scan_engine.bayes.posterior import Posterior
+from scan_engine.catalog import BASELINES, METHODS, SCORES
+from scan_engine.evaluation.outcome import Evaluation
+from scan_engine.evaluation.plan import Plan
+from scan_engine.monitoring import Day, Watch
+from scan_engine.result import Alarm
+from scan_engine.settings_file import parse_settings, settings_text
+from scan_engine.sources import Sources
+
+RELEASED = Path(__file__).parent / "format1"
+DOCUMENTED = {
+    scan_engine.Dataset: "check select streams notes",
+    scan_engine.Result: "date settings clusters notes alarm replicates pareto posterior "
+    "to_dict to_frame to_geodataframe",
+    Posterior: "outbreak log_odds events windows severities set_aside areas areas_by_event",
+    Watch: "alarms days notes to_dict to_frame",
+    Day: "date score alarm clusters",
+    Evaluation: "best held_out to_dict",
+    Settings: "replace to_dict",
+}
+
+
+def public_interface():
+    functions = [
+        create_app,
+        *(
+            value
+            for name in scan_engine.__all__
+            if inspect.isfunction(inspect.unwrap(value := getattr(scan_engine, name)))
+        ),
+    ]
+    names = [*scan_engine.__all__, *(f"choice {name}" for name in (*METHODS, *SCORES, *BASELINES))]
+    for function in functions:
+        for place, (name, parameter) in enumerate(inspect.signature(function).parameters.items()):
+            names.append(
+                f"{function.__name__}({name}{f' at {place}' * (parameter.kind == parameter.POSITIONAL_OR_KEYWORD)})"
+            )
+    for owner in (Settings, Sources, Plan, scan_engine.Cluster, Alarm):
+        names += [f"{owner.__name__}.{field.name}" for field in dataclasses.fields(owner)]
+    for owner, members in DOCUMENTED.items():
+        names += [
+            f"{owner.__name__}.{name}"
+            for name in members.split()
+            if hasattr(owner, name) or name in owner.__annotations__
+        ]
+    for command in ("serve", *COMMANDS):
+        flags = (flag for action in parser_for(command)._actions for flag in action.option_strings)
+        names += [f"{command} {flag}" for flag in flags]
+    return names
+
+
+def test_public_names_and_flags_are_kept():
+    assert set((RELEASED / "interface.txt").read_text().splitlines()) - set(public_interface()) == set()
+
+
+def test_a_settings_file_opens_whole():
+    fields, choices = parse_settings((RELEASED / "settings.toml").read_bytes(), "settings.toml")
+    opened = Settings(**fields)
+    assert len(fields) > 30 and {name: opened.to_dict()[name] for name in fields} == fields
+    assert choices == {"streams": ["respiratory", "gastrointestinal"]}
+    assert parse_settings(settings_text(opened, choices).encode(), "again") == (fields, choices)
+    with pytest.raises(InputError, match="Upgrade"):
+        parse_settings(b"format = 2", "later.toml")
+
+
+def test_a_link_opens_whole():
+    """The link leaves most settings at their defaults, so this also fails when a default changes."""
+    saved = json.loads((RELEASED / "link.json").read_text())
+    with create_app().test_request_context():
+        view = read_view(dict(parse_qsl(urlsplit(saved["link"]).query)))
+    assert holds(view.settings.to_dict(), saved["settings"])
+    assert (view.date, view.data.streams, view.display.layer, view.display.hide) == (
+        "2023-10-17",
+        ("gastrointestinal",),
+        "ratio",
+        5,
+    )
+
+
+def holds(now, then):
+    """Keys may be added."""
+    if isinstance(then, dict):
+        return all(key in now and holds(now[key], value) for key, value in then.items())
+    if isinstance(then, list):
+        return len(now) == len(then) and all(map(holds, now, then))
+    return now == (pytest.approx(then, rel=1e-6, abs=1e-9) if isinstance(then, float) else then)
+
+
+def test_a_result_is_reproduced_from_its_own_settings():
+    saved = json.loads((RELEASED / "result.json").read_text())
+    again = scan_engine.scan(scan_engine.demo(), Settings(**saved["settings"]), saved["date"], alarm=True)
+    assert holds(json.loads(json.dumps(again.to_dict())), saved)
+    assert list(again.to_geodataframe().areas) == [tuple(cluster["areas"]) for cluster in saved["clusters"]]
