@@ -1,4 +1,4 @@
-"""The papers' experiments, and those that set our defaults. Ten regions × 200 outbreaks on each background."""
+"""The papers' experiments, with ten regions × 200 outbreaks, and those that set our defaults, with 10 × 60."""
 
 from typing import Any
 
@@ -47,10 +47,10 @@ CANDIDATES: Changes = {
 }
 
 
-def experiment(background: Background, changes: Changes, **shared: Any) -> Evaluation:
+def experiment(background: Background, changes: Changes, outbreaks: int = 200, **shared: Any) -> Evaluation:
     data, settings, severity = background
     candidates = {label: fitted(settings.replace(**shared, **own), data) for label, own in changes.items()}
-    return run_experiment(data, candidates, Plan(outbreaks=200, severity=severity), Work())
+    return run_experiment(data, candidates, Plan(outbreaks=outbreaks, severity=severity), Work())
 
 
 def as_published() -> None:
@@ -80,7 +80,7 @@ def as_published() -> None:
 
 
 def defaults() -> None:
-    found = {name: experiment(own, CANDIDATES | CIRCLES) for name, own in backgrounds().items()}
+    found = {name: experiment(own, CANDIDATES | CIRCLES, 60) for name, own in backgrounds().items()}
     heading("Days to detect", *found, "Mean")
     for place, label in enumerate(CANDIDATES | CIRCLES):
         days = [own.trials[place].days().mean for own in found.values()]

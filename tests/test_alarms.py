@@ -57,7 +57,8 @@ def test_monitor_agrees_with_a_scan_of_each_date(method):
 
 def test_a_known_outbreak_can_be_left_out_of_the_reference():
     plain, cleaned = (
-        scan(demo(), Settings(replicates=0, exclude=dates), alarm=True) for dates in (None, "2024-03-11..2024-03-25")
+        scan(demo(), Settings(replicates=0, exclude=dates), "2024-12-29", alarm=True)
+        for dates in (None, "2024-03-11..2024-03-25")
     )
     assert plain.alarm.reference_steps - cleaned.alarm.reference_steps == 15
     assert cleaned.clusters[0].history_rank < plain.clusters[0].history_rank

@@ -41,10 +41,10 @@ def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     state["date"] = "2024-03-20"
     seen.append(assert_shows(tab, **state))
     for label, key, times, name in [
-        ("Neighbourhood size, k", "ArrowLeft", 9, "k"),
+        ("Neighbourhood size, k", "ArrowLeft", 5, "k"),
         ("Longest window, W_max", "Home", 1, "w_max"),
+        ("Radius, r", "ArrowRight", 2, "r"),
         ("Size penalty, L", "End", 1, "penalty"),
-        ("Radius, r", "ArrowRight", 6, "r"),
     ]:
         tab.slide(label, key, times)
         state[name] = float(tab.page.get_by_role("slider", name=label).get_attribute("aria-valuenow"))
@@ -71,7 +71,7 @@ def test_a_control_that_does_not_apply_is_dimmed_and_says_why(tab):
 
 
 def test_reload_and_back_restore_the_whole_view(tab):
-    tab.open("?date=2023-10-17")
+    tab.open("?date=2023-10-17&k=15")
     tab.slide("Neighbourhood size, k", times=2)
     with tab.answered() as page:
         page.get_by_role("button", name="Remove gastrointestinal").or_(
@@ -195,7 +195,7 @@ def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
         asked.append(route.request.url)
         route.fulfill(**({"json": style} if route.request.url.endswith(".json") else {"body": b""}))
 
-    tab.page.context.route("https://**", mock)
+    tab.page.context.route(lambda url: url.startswith("https:"), mock)
     tab.open().page.get_by_text("Map options").click()
     assert "tile server" in tab.text(".settings") and not asked
     with tab.answered() as page:

@@ -86,7 +86,7 @@ def timeline_chart(
     return chart(
         traces,
         palette,
-        {"type": "date"},
+        _date_axis(timeline.edges),
         y,
         shapes=shapes,
         hovermode="x",
@@ -126,12 +126,24 @@ def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: 
     return chart(
         traces,
         palette,
-        {"type": "date", "nticks": 5},
+        {**_date_axis(edges), "nticks": 5},
         shapes=[shade],
         showlegend=True,
         legend=legend,
         hovermode="x unified",
     )
+
+
+def totals_chart(observed: float, expected: float, palette: Palette) -> Figure:
+    """For counts with no dates."""
+    bars = {"type": "bar", "x": ["Observed", "Expected"], "y": _listed(np.array([observed, expected]))}
+    return chart([{**bars, "marker": {"color": [palette.accent, palette.faint]}}], palette, bargap=0.5)
+
+
+def _date_axis(edges: np.ndarray) -> Figure:
+    """One line of labels, where Plotly would use two."""
+    days = int((edges[-1] - edges[0]).astype(int))
+    return {"type": "date", "tickformat": "%e %b" if days < 300 else "%b %Y" if days < 2500 else "%Y"}
 
 
 def _curve(
@@ -207,4 +219,10 @@ def probability_bars(shares: Mapping[str, float], palette: Palette) -> Figure:
         "cliponaxis": False,
     }
     y = {"autorange": "reversed", "showgrid": False, "type": "category", "ticklabelstandoff": 6}
-    return chart([bars], palette, {"range": [0, 1], "tickformat": ".0%", "showgrid": True}, y, bargap=0.35)
+    return chart(
+        [bars],
+        palette,
+        {"range": [0, 1], "tickformat": ".0%", "showgrid": True},
+        y,
+        bargap=0.35 if len(shares) > 2 else 0.65,
+    )

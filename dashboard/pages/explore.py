@@ -8,6 +8,7 @@ from dash import html
 
 from scan_engine import InputError, Result
 from scan_engine.catalog import METHODS
+from scan_engine.defaults import fitted, has_baseline
 from scan_engine.options import options_of
 from scan_engine.work import Work
 
@@ -70,17 +71,16 @@ def _sidebar(view: View) -> html.Aside:
 
 
 def layout(view: View) -> Reply:
-    layers: Any = [
-        {"value": name, "label": label, "disabled": name == "rates" and view.data.population is None}
-        for name, label in LAYERS.items()
-    ]
+    lacking = ["rates"] * (view.data.population is None)
+    lacking += ["posterior"] * (not has_baseline(fitted(view.settings, view.data), view.data))
+    layers: Any = [{"value": name, "label": label, "disabled": name in lacking} for name, label in LAYERS.items()]
     noun = wording.area_noun(view.data)
     tools = html.Div(
         [
             dmc.SegmentedControl(
                 id=controls.control_id("layer"),
                 data=layers,
-                value=view.display.layer,
+                value="counts" if view.display.layer in lacking else view.display.layer,
                 size="xs",
                 **attributes(aria_label="Colour by"),
             ),

@@ -34,7 +34,7 @@ def _selected(view: View, analysis: Analysis, result: Result) -> Reply:
     found = breakdown(analysis, view.disclosure, cluster or str(area))
     chart = charts.series_chart(found.edges, found.observed, found.expected, found.window, PALETTES[view.display.theme])
     if not data.timeline.step:
-        chart["layout"]["xaxis"]["visible"] = False
+        chart = charts.totals_chart(found.observed[-1], found.expected[-1], PALETTES[view.display.theme])
     children = {
         "selected": heading,
         "members": parts.grid(found.areas),

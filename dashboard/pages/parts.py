@@ -125,15 +125,18 @@ def table(rows: Sequence[Mapping[str, Any]], caption: str) -> html.Table:
     return html.Table([html.Caption(caption, className="unseen"), head, body])
 
 
-def grid(rows: Sequence[Mapping[str, Any]], height: str = "100%", **column: Any) -> Any:
+def grid(rows: Sequence[Mapping[str, Any]]) -> Any:
     """A table that can be long, sorted and scrolled."""
     names = list(rows[0]) if rows else []
     return dag.AgGrid(
-        columnDefs=[{"field": str(place), "headerName": name} for place, name in enumerate(names)],
+        columnDefs=[
+            {"field": str(place), "headerName": name, "flex": len(name) + 4 + 5 * (not place)}
+            for place, name in enumerate(names)
+        ],
         rowData=[{str(place): row[name] for place, name in enumerate(names)} for row in rows],
-        defaultColDef={"flex": 1, "minWidth": 60, "cellDataType": False, **column},
+        defaultColDef={"minWidth": 40, "cellDataType": False},
         dashGridOptions={"rowHeight": 24, "headerHeight": 26, "enableCellTextSelection": True},
-        style={"height": height},
+        style={"height": "100%"},
     )
 
 

@@ -58,7 +58,7 @@ def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Board:
 def offer(
     board: Board, lane: int, view: int, form: Form, c: float, b: float, areas: Ints, entry: int, cost: float
 ) -> None:
-    """Post a candidate. Among equal values the fewest areas win, then the earliest view, then the least cost."""
+    """Post a candidate. Among equal values the fewest areas win; then the first view, least cost, first centre."""
     score = plain_score(form, c, b)
     value = score - form.toll * b - cost
     if value + cost < TIE or value < board.goal[lane]:
@@ -71,11 +71,8 @@ def offer(
                 break
         return
     view += board.first_view[0]
-    if value <= board.value[lane] + TIE and (len(areas), view, cost) >= (
-        board.size[lane],
-        board.view_at[lane],
-        board.cost[lane],
-    ):
+    holder = board.size[lane], board.view_at[lane], board.cost[lane], board.entry[lane]
+    if value <= board.value[lane] + TIE and (len(areas), view, cost, entry) >= holder:
         return
     board.goal[lane] = max(board.goal[lane], value - TIE)
     board.value[lane], board.score[lane], board.cost[lane] = value, score, cost
