@@ -42,7 +42,7 @@ def main(arguments: list) -> int:
         install("[test]")
         return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
     install("")
-    return subprocess.call([str(PYTHON), "-m", "dashboard", *arguments])
+    return subprocess.call([str(PYTHON), "-P", "-m", "dashboard", *arguments])
 
 
 if __name__ == "__main__":

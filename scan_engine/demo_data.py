@@ -18,5 +18,6 @@ def demo() -> Dataset:
 
 
 def demo_by(step: str) -> Dataset:
-    data = load(areas=FOLDER / "areas.geojson", counts=FOLDER / "visits.csv.gz", edges=FOLDER / "edges.csv", step=step)
+    files = {"areas": FOLDER / "areas.geojson", "counts": FOLDER / "visits.csv.gz", "edges": FOLDER / "edges.csv"}
+    data = load(**files, streams=["respiratory", "gastrointestinal"], step=step)
     return replace(data, title="New York demo (simulated)", simulated=True)

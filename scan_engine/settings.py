@@ -55,7 +55,7 @@ class Settings:
         None, "Size penalty, L", "Score that a multiscan gives up for each area or unit of radius.", Number()
     )
     w_max: int = option(
-        3, "Longest window, W_max", "How many of the latest steps a cluster may span.", Number(1, 366, True)
+        3, "Longest window, W_max", "How many of the latest steps a cluster may span.", Number(1, 10**5, True)
     )
     max_share: float = option(0.5, "Largest circle", "The most a circle may hold of all expected cases.", Number(0, 1))
     rotations: int = option(1, "Rotations", "How many turns of the map to try for rectangles.", Number(0, 90, True))

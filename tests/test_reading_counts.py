@@ -206,6 +206,16 @@ def test_a_category_becomes_streams():
     assert (data.streams, data.counts.sum(axis=(1, 2)).tolist()) == (("(blank)", "cough"), [1, 2])
 
 
+def test_a_column_of_words_named_as_the_stream_is_a_category():
+    data = read("date,zip,complaint\n2024-01-01,01001,cough\n2024-01-02,01002,rash\n", streams=["complaint"])
+    assert data.streams == ("cough", "rash")
+
+
+def test_years_in_the_names_of_population_columns_are_not_dates():
+    data = read("zip,cases,pop2010,pop2020\n01001,3,100,110\n")
+    assert (data.timeline.step, data.counts.sum()) == (None, 3)
+
+
 def test_the_catch_up_after_a_gap_is_no_outbreak():
     totals = pd.DataFrame(
         10 * np.arange(1, 41.0)[:, None].repeat(3, axis=1), pd.date_range("2024-01-01", periods=40, name="date"), IDS

@@ -141,6 +141,12 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
     return [column for column in found if "cumulative" not in column.roles] or found
 
 
+def holds_words(column: Column) -> bool:
+    shown = [text.lower() for text in column.sample() if not HIDDEN.fullmatch(text)]
+    wordy = all(words(text) and text not in ("true", "false") for text in shown)
+    return bool(shown) and wordy and not numeric_share(column) and not column.roles & {"count", "area", "date"}
+
+
 def _is_plain_number_name(column: Column) -> bool:
     """Such as "flu this week": a date's word, but only in passing."""
     return column.roles == {"date"} and len(words(column.name)) > 2

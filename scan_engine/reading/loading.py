@@ -51,7 +51,9 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     ]
     area_ids = _area_id_column(places, sources, tables, side)
     whole, matcher = _map(places, area_ids, side, notes)
-    reader = Reader(sources, matcher, whole.ids, notes, {"area_id_column": area_ids.name})
+    reader = Reader(
+        _with_category(sources, tables, notes), matcher, whole.ids, notes, {"area_id_column": area_ids.name}
+    )
     if not tables:
         empty = np.zeros((0, 1, len(whole)))
         return Dataset(whole, whole, Timeline(), (), empty, notes=tuple(notes), columns=reader.chosen)
@@ -70,6 +72,15 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
                 raise
             notes.append(f"The column of population was not used. {error}")  # nobody asked for it
     return replace(data, title=title, notes=tuple(dict.fromkeys(notes)), columns=reader.chosen)
+
+
+def _with_category(sources: Sources, tables: list[Table], notes: list[str]) -> Sources:
+    """A column of words named as the one stream can only be meant as a category."""
+    column = tables[0].find(sources.streams[0]) if tables and len(sources.streams) == 1 else None
+    if column is None or sources.category_column or not columns.holds_words(column):
+        return sources
+    notes.append(f"{tables[0].name}: {column.name!r} holds no numbers, so each of its values became a stream.")
+    return replace(sources, streams=(), category_column=column.name)
 
 
 def _population_table(

@@ -60,7 +60,7 @@ class Reader:
         dated = [
             (column, found)
             for column in table.columns
-            if column is not ids and (found := columns.header_date(column.name))
+            if column is not ids and "population" not in column.roles and (found := columns.header_date(column.name))
         ]
         is_long = self.sources.date_column or (self.sources.streams and table.find(self.sources.streams[0]))
         if not is_long and (len(dated) > 1 or (dated and len(table.columns) == 2 and not dated[0][1][1])):
@@ -133,11 +133,9 @@ class Reader:
         if present and len(sources.counts) > 1:  # the other streams may be in the other files
             return present
         found = columns.count_columns(table, taken)
-        if (
-            sources.streams
-            and (present or not by_category)
-            and (found or list(sources.streams) != [DEFAULT_STREAM] or present)
-        ):
+        # Otherwise the names are those of categories, or of a line list's one stream.
+        names_columns = not by_category and (found or list(sources.streams) != [DEFAULT_STREAM])
+        if present or (sources.streams and names_columns):
             return list(dict.fromkeys(table.column(name, "--streams") for name in sources.streams))
         if found and columns.describes_people(table, dates):
             if not any("count" in column.roles for column in found):
@@ -148,6 +146,9 @@ class Reader:
             found = [column for column in found if "count" in column.roles]
         if not found:
             self.notes.append(f"{table.name} has no column of counts, so each row was read as one case.")
+        if len(found) > 1:
+            names = some((column.name for column in found), 10)
+            self.notes.append(f"{table.name}: read {names} as streams of counts. To choose, use --streams.")
         unused = [column.name for column in table.having("expected") if numeric_share(column)]
         if unused and not sources.expected:
             self.notes.append(
