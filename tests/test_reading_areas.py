@@ -138,3 +138,11 @@ def test_a_file_cannot_make_gdal_open_another(tmp_path):
             load(Upload(name, content))
     with pytest.raises(InputError, match="Give its code"):
         load(SQUARES, crs=f"+init={other}:1")
+
+
+def test_an_id_column_that_is_in_doubt_is_not_chosen_silently():
+    points = pd.DataFrame({"id": [1, 2, 3], "dist_num": [3, 1, 2], "x": range(3), "y": 0})
+    assert any("disagree" in note for note in load(points, pd.DataFrame({"district": [1, 2, 3], "cases": 1})).notes)
+    twins = pd.DataFrame({"GEOID": [36071, 50017], "NAME": "Orange", "x": range(2), "y": 0})
+    with pytest.raises(InputError, match="GEOID"):
+        load(twins, pd.DataFrame({"county": ["Orange"], "cases": 1}))

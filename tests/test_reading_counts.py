@@ -282,3 +282,61 @@ def test_each_limit_refuses(monkeypatch, limit, content):
     monkeypatch.setattr(limits, limit, 8)
     with pytest.raises(InputError, match="limit of"):
         read(content)
+
+
+def lines(text):
+    return text.replace("|", "\n") + "\n"
+
+
+@pytest.mark.parametrize(
+    ("table", "total", "steps", "note"),
+    [
+        ("case_id,onset,zip,ct_value|a1,2024-01-15,01001,22|a2,2024-01-16,01001,31", 2, 2, "one case"),
+        (
+            "date,zip,ages,cases|2024-01-15,01001,0-17,3|2024-01-15,01001,18+,4|2024-01-15,01001,All ages,7",
+            7,
+            1,
+            "totals",
+        ),
+        ("Row Labels,2024-01-01,2024-01-02,Grand Total|01001,5,,5|01002,7,1,8|Grand Total,12,1,13", 13, 2, "totals"),
+        (
+            "encounter_date,facility_zip,patient_zip|2024-01-15,01001,01002|2024-01-16,01001,99999",
+            1,
+            2,
+            "from 'patient_zip'",
+        ),
+        ("year_week,zip,cases|2024-11,01001,3|2024-12,01001,4|2024-13,01002,5", 12, 3, "ISO weeks"),
+        ("weekendingdate,zip,cases|2024-01-06,01001,3|2024-01-13,01001,4", 7, 2, "last days of weeks"),
+        ("date,X01001,X01002|2024-01-01,1,2", 3, 1, "after repair"),
+    ],
+)
+def test_tables_that_invite_a_misreading(table, total, steps, note):
+    data = read(lines(table))
+    assert (np.nansum(data.counts), data.timeline.length) == (total, steps)
+    assert any(note in own for own in data.notes)
+
+
+@pytest.mark.parametrize(
+    ("table", "cause"),
+    [
+        ("date,zip,sex,ct_value|2024-01-15,01001,F,22", "--line-list"),
+        ("date,zip,cases|24-01-15,01001,3|24-01-16,01001,4", "start with its year"),
+        ("time_period,zip,cases|2024Q1,01001,3|2024Q2,01001,4", "not a date"),
+        ("date,zip,cases|" + "|".join(f"2024-01-{day:02},01001,1" for day in (1, 8, 16, 22, 29)), "except 2024-01-16"),
+    ],
+)
+def test_tables_that_read_two_ways_are_refused(table, cause):
+    with pytest.raises(InputError, match=cause):
+        read(lines(table))
+
+
+def test_overlapping_running_totals_make_no_spike():
+    rows = "date,zip,cases|" + "|".join(f"2024-01-{day},01001,{10 * day}" for day in (14, 15, 16, 16, 17, 18))
+    data = read(lines(rows), cumulative=True)
+    account = data.accounts["cases"]
+    assert np.nanmax(data.counts) == 10 and account.read == account.total + sum(account.left_out.values())
+
+
+def test_a_week_with_hidden_days_is_noted():
+    data = read(lines("date,zip,cases|2024-01-01,01001,7|2024-01-02,01001,*"), step="week")
+    assert np.nansum(data.counts) == 7 and any("too low" in note for note in data.notes)

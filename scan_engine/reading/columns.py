@@ -7,14 +7,17 @@ import numpy as np
 
 from ..errors import InputError, some
 from .dates import TIME_OF_DAY, date_share, spelling
-from .ids import Matcher
-from .names import words
+from .ids import Matcher, loose
+from .names import roles, words
 from .numbers import HIDDEN, numeric_share
 from .places import Places, id_likelihood
 from .table import Column, Table
 
 _NOT_COUNTS = {"expected", "sd", "population", "controls", "latitude", "longitude", "shape", "serial", "derived"}
 _NOT_COUNTS_UNLESS_NAMED = {"area", "date", "person", "x", "y"}
+_BIRTH = {"dob", "birth", "birthdate", "born"}
+_VAGUE = {"value", "number", "total", "positive", "n"}
+_OWN_NUMBER = re.compile(r"(case|patient|person|record|visit|encounter|specimen)( (id|no|num|nr|number))?|mrn")
 _BURIED_DATE = re.compile(
     r"(?i)\d{4}[-_/. ]?w(?:eek|k)?[-_ ]?\d{1,2}|\d{1,4}[-_/.]\d{1,2}[-_/.]\d{2,4}|\d{4}[-_/.]\d{1,2}[-_/.]\d"
     r"|\d{1,2}[-_ ]?[a-z]{3,9}[-_ ]?\d{2,4}|\d{4}[-_/.m]\d{2}|\d{8}|\d{4,6}"
@@ -24,27 +27,36 @@ _BURIED_DATE = re.compile(
 def id_columns(table: Table) -> list[Column]:
     """Columns that could name a row's area. Unnamed numbers are tried last: small counts can look like ids."""
     columns = table.columns[:60]
-    named = [column for column in columns if column.roles & {"area", "id"} and not column.roles & {"person", "serial"}]
+    named = [
+        column
+        for column in columns
+        if "area" in column.roles or ("id" in column.roles and not column.roles & {"person", "serial"})
+    ]
     rest = [column for column in columns if column not in named and not column.roles & {"date", "count", *_NOT_COUNTS}]
     text = [column for column in rest if numeric_share(column) < 0.5 and date_share(column) < 0.5]
     if any("area" in column.roles or column.name.lower() == "id" for column in named):
         return named + text
+    rest += [columns[0]] * (columns[0] not in named + rest and not columns[0].roles & {"date", "count"})
     return named + [column for column in rest if date_share(column) < 0.5 and not header_date(column.name)][:8]
 
 
 def _fit(matcher: Matcher, column: Column) -> float:
     share = matcher.share(column.sample(1000))
-    return share and share + 0.3 * ("area" in column.roles) + 0.1 * ("id" in column.roles)
+    elsewhere = bool({"facility", "hospital", "provider", "clinic", "lab"} & set(words(column.name)))
+    return share and max(share + 0.3 * ("area" in column.roles) + 0.1 * ("id" in column.roles) - 0.6 * elsewhere, 0.01)
 
 
-def id_column(table: Table, matcher: Matcher) -> Column | None:
+def id_column(table: Table, matcher: Matcher, notes: list[str]) -> Column | None:
     """The column that fits the areas best; None if no id matches."""
     fits = [(_fit(matcher, column), column) for column in id_columns(table)]
     fit, column = max(fits, key=lambda pair: pair[0], default=(0, None))
+    if rivals := [other.name for own, other in fits if own and other is not column and "area" in other.roles]:
+        assert column is not None
+        notes.append(f"{table.name}: took areas from {column.name!r} and not {some(rivals)}. Choose with --id-column.")
     return column if fit else None
 
 
-def area_id_column(places: Places, wanted: Sequence[Sequence[str]]) -> Column:
+def area_id_column(places: Places, wanted: Sequence[Sequence[str]], notes: list[str]) -> Column:
     """The column of the areas that holds most of some list of ids that the other files use."""
     candidates = places.id_candidates()
     if not candidates:
@@ -52,12 +64,30 @@ def area_id_column(places: Places, wanted: Sequence[Sequence[str]]) -> Column:
     if len(candidates) == 1:
         return candidates[0]
 
-    def merit(column: Column) -> float:
-        matcher = Matcher(column.texts.tolist())
-        share = max((matcher.share(ids) for ids in wanted), default=0)
-        return id_likelihood(column) + (share + 0.3) * (share > 0)
-
-    return max(candidates, key=merit)
+    shares = {column: max(map(Matcher(column.texts.tolist()).share, wanted), default=0) for column in candidates}
+    best = max(candidates, key=lambda column: id_likelihood(column) + (shares[column] + 0.3) * (shares[column] > 0))
+    rows = range(0, len(places.table), max(len(places.table) // 200, 1))
+    for other in candidates:
+        if other is best or "serial" in other.roles:
+            continue
+        if (
+            0 < shares[best] <= shares[other]
+            and sum(loose(other.text(row)) != loose(best.text(row)) for row in rows) > len(rows) / 2
+        ):
+            notes.append(
+                f"{places.table.name}: the counts' ids fit both {best.name!r} and {other.name!r}, which disagree. "
+                f"Took {best.name!r}; choose with --area-id-column."
+            )
+        if (
+            {"geoid", "fips"} & set(words(other.name))
+            and len(other.values) > len(best.values)
+            and not numeric_share(best)
+        ):
+            raise InputError(
+                f"{places.table.name}: different areas share a {best.name!r}. Use their {other.name!r} in the counts, "
+                "or merge them on purpose with --area-id-column."
+            )
+    return best
 
 
 def no_match(table: Table, column: Column | None, ids: Sequence[str]) -> InputError:
@@ -85,7 +115,7 @@ def header_date(header: str) -> tuple[str, str] | None:
 
 def date_column(table: Table, taken: Sequence[Column], notes: list[str]) -> Column | None:
     """The one column of dates; or one made of year and week, or year, month and day."""
-    free = [column for column in table.columns[:200] if column not in taken and "person" not in column.roles]
+    free = [column for column in table.columns[:200] if column not in taken and not _BIRTH & set(words(column.name))]
     dated = [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
     finer = [column for column in dated if not all(len(text) <= 4 for text in column.sample(20))]
     if len(finer) > 1:
@@ -95,12 +125,19 @@ def date_column(table: Table, taken: Sequence[Column], notes: list[str]) -> Colu
     if finer or dated:
         return finer[0] if finer else with_parts(table, dated[0])
     # Better to refuse the dates in a column named for them than to add all the rows up as one step.
-    return next((column for column in free if column.roles == {"date"} and _is_date_name(column.name)), None)
+    return next(
+        (
+            column
+            for column in free
+            if "date" in column.roles and "count" not in column.roles and _is_date_name(column.name)
+        ),
+        None,
+    )
 
 
 def _is_date_name(name: str) -> bool:
     named = words(name)
-    return bool({"date", "datum", "fecha"} & set(named)) or named in (["day"], ["week"], ["month"], ["time"], ["year"])
+    return bool({"date", "datum", "fecha"} & set(named)) or all(roles(word) or word in ("of", "epi") for word in named)
 
 
 def with_parts(table: Table, chosen: Column) -> Column:
@@ -111,7 +148,7 @@ def with_parts(table: Table, chosen: Column) -> Column:
         short = (column for column in fitting if "count" not in column.roles and column.sample(1))
         return next((column for column in short if all(len(text) <= longest for text in column.sample())), None)
 
-    year, week = part("year", "jahr", longest=4), part("week", "wk", "epiweek", "woche", "kw", longest=3)
+    year, week = part("year", "yr", "jahr", longest=4), part("week", "wk", "epiweek", "woche", "kw", longest=3)
     month, day = part("month", "monat", longest=9), part("day", longest=2)
     if year is None or chosen not in (year, week, month, day):
         return chosen
@@ -158,10 +195,29 @@ def _is_identifier(column: Column) -> bool:
     return serial or "id" in column.roles or (named == ["case"] and len(column.values) == len(column.codes) > 3)
 
 
-def describes_people(table: Table, dates: Column | None) -> bool:
-    """Whether rows look like single visits: an exact age, a patient's number, or a time of day."""
+def is_named_count(column: Column) -> bool:
+    """`value` is a count, but `ct_value` is not."""
+    named = words(column.name)
+    return any("count" in roles(word) and (len(named) == 1 or word not in _VAGUE) for word in named)
+
+
+def lists_people(table: Table, ids: Column, dates: Column | None) -> bool:
+    """Whether rows are surely single cases: each has its own number, or a time of day."""
     timed = dates is not None and len({text[-8:] for text in dates.sample() if re.search(TIME_OF_DAY, text)}) > 2
-    personal = (column for column in table.having("person") if not {"group", "band"} & set(words(column.name)))
     return timed or any(
-        "age" not in words(column.name) or not any(map(HIDDEN.fullmatch, column.sample())) for column in personal
+        column is not ids
+        and _OWN_NUMBER.fullmatch(" ".join(words(column.name)))
+        and len(column.values) > len(table) / 2
+        for column in table.columns
     )
+
+
+def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
+    """Whether a column describes a person, or many rows share an area and date."""
+    traits = (
+        column for column in table.columns if "person" in column.roles or {"sex", "gender"} & set(words(column.name))
+    )
+    if any(not {"group", "band"} & set(words(column.name)) for column in traits):
+        return True
+    cells = ids.codes.astype(np.int64) * (len(dates.values) if dates else 1) + (dates.codes if dates else 0)
+    return len(np.unique(cells[:100_000])) < 0.8 * len(cells[:100_000]) - 1

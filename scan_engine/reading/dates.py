@@ -123,7 +123,7 @@ def _from_parts(parts: list[str], weekly: bool) -> Spelling | None:
 
 def _hints(column: Column) -> tuple[bool, bool]:
     named = set(words(column.name))
-    return bool(named & _WEEK_WORDS), "year" in named
+    return bool(named & _WEEK_WORDS), bool({"year", "yr"} & named)
 
 
 def date_share(column: Column) -> float:
@@ -168,6 +168,8 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
         raise InputError(f"{table.name}: the column {column.name!r} holds no dates. Choose another --date-column.")
     day_first = _is_day_first(table, column, spelt, sources)
     mmwr = sources.mmwr or bool({"mmwr", "epiweek", "epi"} & set(words(column.name)))
+    if not (sources.day_first or sources.month_first):
+        _refuse_year_first(table, column, spelt)
     unit = pd.Series([written.unit for written in spelt.values()]).mode()[0]
     days = np.full(len(column.values), NO_DAY, np.int32)
     for place, written in spelt.items():
@@ -207,6 +209,15 @@ def _is_day_first(table: Table, column: Column, spelt: dict[int, Spelling], sour
             column, next(iter(unsure)), "can be read two ways. Say which with --day-first or --month-first."
         )
     return bool(day_first)
+
+
+def _refuse_year_first(table: Table, column: Column, spelt: dict[int, Spelling]) -> None:
+    """24-01-15 and 24-01-16 are far likelier two days than two years."""
+    short = {place: written for place, written in spelt.items() if written.unsure and len(column.values[place]) <= 8}
+    firsts, years = {written.second for written in short.values()}, {written.year for written in short.values()}
+    if len(years) > len(firsts) and min(firsts) > 12:
+        problem = "may start with its year. Write years with four digits, or confirm the order with --day-first."
+        raise table.fault(column, next(iter(short)), problem)
 
 
 def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:

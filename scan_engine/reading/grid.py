@@ -1,7 +1,7 @@
 """Records as [stream, step, area] arrays, with every case accounted for."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -74,7 +74,8 @@ class Grid:
         self._note_repeats(parts, int((known | blank).sum()), notes)
         if cumulative:
             counts[~known | blank] = np.nan
-            counts = new_cases(counts, account)
+            rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
+            counts = new_cases(counts, rows, account)
         else:
             account.read += float(counts.sum())
             counts[blank & ~known] = np.nan

@@ -10,7 +10,7 @@ from ..arrays import Ints
 from ..errors import counted, some
 
 UNMATCHED = -1
-_PREFIX = re.compile(r"^([0-9a-z]{7}us|zcta5?[ _]*|zip( code)?[ _]*|geoid/|fips[ _]*)(?=[0-9])")
+_PREFIX = re.compile(r"^([0-9a-z]{7}us|zcta5?[ _]*|zip( code)?[ _]*|geoid/|fips[ _]*|x)(?=[0-9])")
 _ZIP_PLUS_FOUR = re.compile(r"([0-9]{3,5})[-– ]+[0-9]{4}|([0-9]{4,5})[0-9]{4}|([0-9]{5})-")
 
 

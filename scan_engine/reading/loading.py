@@ -49,7 +49,7 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     tables = [
         satscan.name_cases(table, covariates, notes) if satscan.is_case_file(table) else table for table in tables
     ]
-    area_ids = _area_id_column(places, sources, tables, side)
+    area_ids = _area_id_column(places, sources, tables, side, notes)
     whole, matcher = _map(places, area_ids, side, notes)
     reader = Reader(
         _with_category(sources, tables, notes), matcher, whole.ids, notes, {"area_id_column": area_ids.name}
@@ -103,7 +103,9 @@ def _places(sources: Sources, side: dict[str, Table], notes: list[str]) -> Place
     return Places(from_frame(pd.DataFrame({"node": nodes}), side["edges"].name))
 
 
-def _area_id_column(places: Places, sources: Sources, tables: list[Table], side: dict[str, Table]) -> Column:
+def _area_id_column(
+    places: Places, sources: Sources, tables: list[Table], side: dict[str, Table], notes: list[str]
+) -> Column:
     if sources.area_id_column:
         return places.table.column(sources.area_id_column, "--area-id-column")
     wanted: list[Sequence[str]] = []
@@ -113,7 +115,7 @@ def _area_id_column(places: Places, sources: Sources, tables: list[Table], side:
         wanted += [column.sample() for column in candidates] + [[column.name for column in table.columns[:300]]]
     for name in ("crosswalk",) if tables else ("edges",):
         wanted += [column.sample() for column in side[name].columns[:4]] if name in side else []
-    return columns.area_id_column(places, wanted)
+    return columns.area_id_column(places, wanted, notes)
 
 
 def _map(places: Places, ids: Column, side: dict[str, Table], notes: list[str]) -> tuple[Areas, Matcher]:
@@ -125,6 +127,8 @@ def _map(places: Places, ids: Column, side: dict[str, Table], notes: list[str]) 
         if name in side:
             edges: Any = matched_edges(side[name].name, id_pairs(side[name], matcher), matcher, areas.ids, notes)
             areas = replace(areas, **{field: edges})
+            if len(side[name].columns) > 2:
+                notes.append(f"{side[name].name}: every row was taken as a link, whatever its other columns hold.")
     if "crosswalk" in side:
         matcher.crosswalk = read_crosswalk(side["crosswalk"], matcher)
     return areas, matcher
@@ -199,6 +203,11 @@ def _assemble(
             beside[field] = values if power == 1 else np.sqrt(values)
     if controls:
         beside["controls"] = steps.added_up(_control_counts(controls, by_stream, grid, reader), native, timeline)
+    if partial := steps.partly_missing(counts, native, timeline):
+        notes.append(
+            f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
+            "low. A later one that is whole can look like a rise."
+        )
     counts = steps.added_up(counts, native, timeline)
     unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
     for (stream, account), own in zip(accounts.items(), counts, strict=True):

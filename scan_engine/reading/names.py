@@ -8,25 +8,26 @@ _WORDS = {
     "region location municipality neighborhood neighbourhood ward lsoa msoa fsa commune kreis junction",
     "id": "id code name key label",
     "date": "date dates day datum fecha jour data week wk epiweek woche semana semaine month year time timestamp "
-    "datetime dt period onset",
-    "count": "cases case count counts n visits deaths observed total number value events admissions falle casos cas "
+    "datetime dt period onset yr yearweek quarter qtr weekending weekendingdate",
+    "count": "cases count counts n visits deaths observed total number value events admissions falle casos cas "
     "anzahl positives positive triggered freq frequency",
     "expected": "expected baseline exp forecast predicted",
     "sd": "sd sigma std stdev",
-    "population": "population pop populations residents einwohner",
+    "population": "population pop populations popestimate residents einwohner",
     "controls": "controls control ctl",
     "latitude": "lat latitude intptlat",
     "longitude": "lon lng long longitude intptlon intptlong",
-    "x": "x easting east",
-    "y": "y northing north",
+    "x": "x xcoord easting east",
+    "y": "y ycoord northing north",
     "shape": "geometry wkt geom",
     "person": "age dob birth birthdate patient mrn record encounter temperature temp",
-    "serial": "objectid fid index row unnamed ogc gid",
+    "serial": "objectid fid index row unnamed ogc gid obs",
     "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone "
     "density",
     "cumulative": "cumulative cum",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+WEEK_ENDING = re.compile(r"(?i)end(ing|ed|date|\b|_)|\bw/e\b")
 TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
 
 

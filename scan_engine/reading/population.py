@@ -13,16 +13,21 @@ from . import columns, limits, satscan
 from .dates import NO_DAY, read_dates
 from .grid import Grid
 from .ids import UNMATCHED
+from .names import words
 from .numbers import numbers, numeric_share
 from .records import Reader, Records, has_day
 from .table import Column, Table
+from .totals import without_totals
 
 _JANUARY_TO_JULY = 6
 
 
 def population_column(table: Table) -> Column | None:
     counted_people = (column for column in table.having("population") if "derived" not in column.roles)
-    return next((column for column in counted_people if numeric_share(column) > 0.5), None)
+    found = [column for column in counted_people if numeric_share(column) > 0.5]
+    return min(
+        found, key=lambda column: len(words(column.name)) > 1 and "total" not in words(column.name), default=None
+    )
 
 
 def read_population(
@@ -30,7 +35,9 @@ def read_population(
 ) -> Population:
     """`cases` holds each stream's records, for the rates of the covariate classes."""
     notes = reader.notes
-    ids = ids or columns.id_column(table, reader.matcher)
+    if ids is None:
+        table = without_totals(table, reader.matcher, notes)
+        ids = columns.id_column(table, reader.matcher, notes)
     if ids is None:
         raise columns.no_match(table, None, reader.ids)
     people_column = population_column(table)
@@ -64,6 +71,8 @@ def read_population(
     at_knots = np.full((len(classes), len(knots), grid.areas), np.nan)
     at_knots[place] = 0
     np.add.at(at_knots, place, people[keep])
+    if repeats := int(keep.sum() - (at_knots >= 0).sum()):
+        notes.append(f"{table.name}: {counted(repeats, 'row')} repeated an area and date, and were added to it.")
     if absent := areas.ids_in(np.isnan(at_knots).all(axis=(0, 1))):
         notes.append(f"{table.name}: no population for {counted(len(absent), 'area')}, taken as 0: {some(absent)}.")
     by_step = _step_means(at_knots, knots, grid)

@@ -11,7 +11,7 @@ from ..sources import Sources
 from . import columns, limits, satscan
 from .dates import NO_DAY, Dates, read_dates
 from .ids import UNMATCHED, Matcher
-from .names import TOTAL, words
+from .names import TOTAL, WEEK_ENDING
 from .numbers import numbers, numeric_share
 from .table import Column, Table
 from .totals import without_totals
@@ -50,7 +50,7 @@ class Reader:
             return self._case_file(table)
         table = without_totals(table, self.matcher, self.notes)
         named = self.sources.id_column
-        ids = table.column(named, "--id-column") if named else columns.id_column(table, self.matcher)
+        ids = table.column(named, "--id-column") if named else columns.id_column(table, self.matcher, self.notes)
         across = [column for column in table.columns if self.matcher.find(column.name) != UNMATCHED]
         if across and not named and (ids is None or (len(across) > 1 and not ids.roles & {"area", "id"})):
             return self._areas_across(table, across)
@@ -107,9 +107,9 @@ class Reader:
         category = sources.category_column and table.column(sources.category_column, "--category-column")
         named = [column for name in (*sources.streams, *sources.expected, *sources.sd) if (column := table.find(name))]
         dates = self._date_column(table, [ids, *named])
-        streams = self._stream_columns(table, [ids, dates, category or None, *named], dates, bool(category))
+        streams = self._stream_columns(table, ids, dates, [ids, dates, category or None, *named])
         self.chosen |= {"layout": "long" if streams else "line list", "streams": [column.name for column in streams]}
-        ending = dates is not None and bool({"end", "ending", "ended"} & set(words(dates.name)))
+        ending = dates is not None and bool(WEEK_ENDING.search(dates.name))
         base = Records(
             table.name, DEFAULT_STREAM, ids, self._areas(table, ids), self._dates(table, dates),
             np.ones(0 if streams else len(table)), False, one_per_case=not streams, names_last_day=ending,
@@ -125,7 +125,7 @@ class Reader:
         ] or [base]
         return self._by_category(table, records, category) if category else records
 
-    def _stream_columns(self, table: Table, taken: list[Any], dates: Column | None, by_category: bool) -> list[Column]:
+    def _stream_columns(self, table: Table, ids: Column, dates: Column | None, taken: list[Any]) -> list[Column]:
         sources = self.sources
         if sources.line_list:
             return []
@@ -134,21 +134,22 @@ class Reader:
             return present
         found = columns.count_columns(table, taken)
         # Otherwise the names are those of categories, or of a line list's one stream.
-        names_columns = not by_category and (found or list(sources.streams) != [DEFAULT_STREAM])
+        names_columns = not sources.category_column and (found or list(sources.streams) != [DEFAULT_STREAM])
         if present or (sources.streams and names_columns):
             return list(dict.fromkeys(table.column(name, "--streams") for name in sources.streams))
-        if found and columns.describes_people(table, dates):
-            if not any("count" in column.roles for column in found):
-                raise InputError(
-                    f"{table.name} looks like one row per case, but {some(column.name for column in found)} could be "
-                    "counts. Use --line-list to count rows, or name the counts with --streams."
-                )
-            found = [column for column in found if "count" in column.roles]
+        named, names = [column for column in found if columns.is_named_count(column)], some(c.name for c in found)
+        if found and columns.lists_people(table, ids, dates):
+            found = named
+        elif found and not named and columns.may_list_people(table, ids, dates):
+            raise InputError(
+                f"{table.name} may have one row per case, but {names} could be counts. "
+                "Use --line-list to count rows, or name the counts with --streams."
+            )
         if not found:
-            self.notes.append(f"{table.name} has no column of counts, so each row was read as one case.")
-        if len(found) > 1:
+            self.notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use --streams.")
+        elif len(found) > 1 or not named:
             names = some((column.name for column in found), 10)
-            self.notes.append(f"{table.name}: read {names} as streams of counts. To choose, use --streams.")
+            self.notes.append(f"{table.name}: read {names} as counts. To choose, use --streams or --line-list.")
         unused = [column.name for column in table.having("expected") if numeric_share(column)]
         if unused and not sources.expected:
             self.notes.append(
@@ -220,6 +221,8 @@ class Reader:
         used = {ids, *(column for column, _ in dated)}
         if unused := [column.name for column in table.columns if column not in used]:
             self.notes.append(f"{table.name}: ignored {some(unused)}, whose headers hold no date.")
+            if len(ids.values) < len(table) and not self.sources.category_column:
+                self.notes.append(f"{table.name}: if one of those tells streams apart, name it with --category-column.")
         headers = Column.of("dates in the header", [date for _, (date, _) in dated])
         found = read_dates(
             replace(table, lines=np.full(len(dated), table.lines[0] - 1)), headers, self.sources, self.notes
@@ -235,6 +238,7 @@ class Reader:
             records.append(
                 self._wide(table, prefix or self._only_stream(), labels, dates, [dated[place][0] for place in own])
             )
+        records = [replace(part, names_last_day=bool(WEEK_ENDING.search(prefixes[0]))) for part in records]
         category = self.sources.category_column and table.column(self.sources.category_column, "--category-column")
         if category and not several:
             return self._by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..errors import InputError, counted
+from ..errors import InputError, counted, some
 from ..sources import STEPS, Sources
 from ..timeline import Timeline
 from .dates import NO_DAY
@@ -34,6 +34,13 @@ def _evident_step(days: Ints) -> str:
         same_day = len(set(dates - months)) == 1 and (len(days) > 2 or dates[0] == months[0])
         if same_day or ((dates + 1).astype("datetime64[M]") != months).all():
             return "month" if (np.diff(months.astype(int)) % 12).any() else "year"
+    weekdays = days % 7
+    odd = weekdays != np.bincount(weekdays).argmax()
+    if len(days) > 4 and 0 < odd.mean() <= 0.2 and np.diff(days).min() > 3:
+        raise InputError(
+            f"The dates are a week apart, except {some(dates[odd])}. Move those to the same weekday as the rest, "
+            "or give --step day."
+        )
     return "week" if len(days) > 1 and not (np.diff(days) % 7).any() else "day"
 
 
@@ -71,6 +78,16 @@ def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Ti
     if short := int((timeline.edges[-1] - native.edges[-1]).astype(int)):
         notes.append(f"The last {step} lacks {counted(short, 'day')} so far. --lag 1 leaves it out.")
     return timeline
+
+
+def partly_missing(values: Floats, native: Timeline, timeline: Timeline) -> int:
+    """How many of the longer steps' cells have both known and missing parts."""
+    if timeline is native:
+        return 0
+    missing = np.isnan(values)
+    return int(
+        ((added_up(1.0 * missing, native, timeline) > 0) & (added_up(1.0 * ~missing, native, timeline) > 0)).sum()
+    )
 
 
 def added_up(values: Floats, native: Timeline, timeline: Timeline) -> Floats:

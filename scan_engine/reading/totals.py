@@ -1,11 +1,15 @@
 """Rows in a table that are not data."""
 
+import re
+
 import numpy as np
 
 from ..errors import counted, some
 from .ids import UNMATCHED, Matcher
 from .names import TOTAL, words
 from .table import Table
+
+_ALL_STRATA = re.compile(r"(?i)total|overall|all|(all|both) (ages|sexes|genders|races|groups)")
 
 
 def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
@@ -16,6 +20,11 @@ def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
         if column.values.dtype == object and is_key and len(column.values) < 200_000:
             totals = [bool(TOTAL.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
             drop |= np.array(totals, bool)[column.codes]
+    for column in table.columns[1:12]:  # the total over a stratum, such as age, beside its parts
+        if column.values.dtype == object and 2 < len(column.values) < 200:
+            drop |= np.array(
+                [bool(_ALL_STRATA.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
+            )[column.codes]
     for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
         cells = [text for column in table.columns[:20] if (text := column.text(row))]
         is_text = 0 < len(cells) < max(len(table.columns[:20]) - 1, 2) and len(words(cells[0])) > 1
