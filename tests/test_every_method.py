@@ -135,3 +135,33 @@ def test_awkward_inputs_give_finite_answers(method, case):
         result = scan(data, Settings(method=method, score=score, k=50, replicates=9), alarm=True)
         json.dumps(result.to_dict(), allow_nan=False)
         assert not result.clusters or case not in ("zero counts", "all missing") or score == "variance"
+
+
+@pytest.mark.parametrize("method", ["multiscan-k", "multiscan-r"])
+@pytest.mark.parametrize("score", ["poisson", "kulldorff"])
+def test_a_large_multiscan_picks_from_its_pareto_front_which_localized_scans_confirm(method, score):
+    data = random_world(2, areas=70).load()
+    settings = Settings(method=method, score=score, k="all", clusters=1, replicates=0)
+    for penalty in (0, 0.05, 0.4, 3):
+        result = scan(data, settings.replace(penalty=penalty))
+        sizes = [point.k if method == "multiscan-k" else point.radius for point in result.pareto]
+        best = max(point.score - penalty * size for point, size in zip(result.pareto, sizes, strict=True))
+        assert result.clusters[0].penalised_score == pytest.approx(best)
+    for point, size in zip(result.pareto, sizes, strict=True):
+        limit = (
+            {"method": "localized-k", "k": size} if method == "multiscan-k" else {"method": "localized-r", "r": size}
+        )
+        assert scan(data, settings.replace(**limit)).clusters[0].score == pytest.approx(point.score)
+
+
+@pytest.mark.parametrize("score", ["poisson", "kulldorff", "gaussian"])
+def test_long_lists_are_ranked_as_short_ones_are(score):
+    world = random_world(4, areas=300, steps=1)
+    settings = Settings(method="subsets", score=score, direction="both", replicates=0)
+    c, b, _ = oracle.term_sets(world, settings, 1)[0]
+    best = 0
+    for sign in (1, -1):
+        order = np.argsort(-sign * (c / b).ravel())
+        sums = zip(c.ravel()[order].cumsum(), b.ravel()[order].cumsum(), strict=True)
+        best = max(best, *(oracle.formula(settings, *pair, c.sum(), b.sum(), sign, None) for pair in sums))
+    assert scan(world.load(), settings).clusters[0].score == pytest.approx(best)

@@ -53,12 +53,8 @@ def _visit(
         if length:
             offer(board, lane, view, form, sum_c, sum_b, ranked[:length], stop - 1, 0.0)
         return
-    bound, last = 0.0, first - 1
-    for entry in range(first, stop):  # past the last size that could pay its cost, nothing need be kept in order
-        bound += solo_score(form, own_c[member[entry]], own_b[member[entry]])
-        last = entry if bound + TIE >= board.goal[lane] + cost[entry] else last
     count, bound = 0, 0.0
-    for entry in range(first, last + 1):
+    for entry in range(first, stop):
         area = member[entry]
         if blocked[area] or not can_help(form, own_c[area], own_b[area]):
             continue  # the same subsets as one size smaller, at a higher cost
