@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from scan_engine import InputError
-from scan_engine.reading.files import is_zip, open_file, suffix, unzipped, zipped
+from scan_engine.reading.files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
 from scan_engine.reading.names import roles, words
 from scan_engine.reading.table import Table
 from scan_engine.reading.table_files import read_table
@@ -25,11 +25,9 @@ ROLES = {
     "crosswalk": "Crosswalk",
     "settings": "Saved settings",
 }
-SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg", ".sbn", ".sbx", ".qix")
+_LOOSE_PARTS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix")
 _BY_SUFFIX = {
-    **dict.fromkeys(
-        (".geojson", ".json", ".topojson", ".gpkg", ".geoparquet", ".geo", ".inp", *SHAPEFILE_PARTS), "areas"
-    ),
+    **dict.fromkeys((".geojson", ".json", ".topojson", ".gpkg", ".geoparquet", ".geo", ".inp", *_LOOSE_PARTS), "areas"),
     ".cas": "counts",
     ".ctl": "controls",
     ".pop": "population",
@@ -100,7 +98,7 @@ def _likely_role(file: Upload) -> str:
 def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
     """`load`'s keywords for files and their roles. The loose parts of a shapefile become one zip."""
     by_role = {role: [file for file, own in files if own == role] for role in ROLES}
-    parts = [file for file in by_role["areas"] if suffix(file.name) in SHAPEFILE_PARTS]
+    parts = [file for file in by_role["areas"] if suffix(file.name) in _LOOSE_PARTS]
     if parts:
         whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))
         by_role["areas"] = [whole, *(file for file in by_role["areas"] if file not in parts)]

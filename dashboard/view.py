@@ -26,6 +26,7 @@ Query = Mapping[str, str]
 @dataclass(frozen=True, kw_only=True)
 class Display:
     layer: str = option("posterior", "Colour by", "", Choice(LAYERS), flag=False)
+    title: str | None = option(None, "Title", "For Present and exports, in place of the file's name.", str, flag=False)
     event: str | None = option(None, "Event type", "", str, flag=False)
     select: str = option("1", "Selection", "A cluster's rank, or @ and an area's id.", str, flag=False)
     stretch: bool = option(

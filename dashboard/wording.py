@@ -14,6 +14,7 @@ from scan_engine.options import flag_for, options_of
 from scan_engine.reading.names import words
 from scan_engine.settings import Settings, applies
 from scan_engine.sources import Sources
+from scan_engine.timeline import STEP_DAYS
 
 from .disclosure import Disclosure
 
@@ -23,7 +24,6 @@ _LABELS = {
     flag_for(name): f"“{spec.label}”" for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()
 }
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
-_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def on_the_page(message: str) -> str:
@@ -71,7 +71,7 @@ def duration(days: float) -> str:
     ['3 days', '4 weeks', '12 months', '2 years']
     """
     unit = "day" if days < 21 else "week" if days < 70 else "month" if days < 730 else "year"
-    return counted(math.floor(days / _DAYS[unit] + 0.02), unit)
+    return counted(math.floor(days / STEP_DAYS[unit] + 0.02), unit)
 
 
 def day_name(date: datetime.date | None, step: str | None) -> str:
@@ -108,8 +108,8 @@ def standing(result: Result, cluster: Cluster) -> str:
     alarm, timeline = result.alarm, result.data.timeline
     if alarm is None or cluster.history_rank is None:
         return ""
-    since = (alarm.highest_in or 0) * _DAYS[timeline.noun] if cluster is result.clusters[0] else 0
-    if since and (cluster.history_rank == 1 or (cluster.alarm and since >= 30 * _DAYS[timeline.noun])):
+    since = (alarm.highest_in or 0) * STEP_DAYS[timeline.noun] if cluster is result.clusters[0] else 0
+    if since and (cluster.history_rank == 1 or (cluster.alarm and since >= 30 * STEP_DAYS[timeline.noun])):
         return f"the highest score in {duration(since)}"
     if cluster.history_rank == 1:
         return f"higher than all {counted(alarm.reference_steps, f'earlier {timeline.noun}')}"

@@ -38,10 +38,6 @@ class Memo:
             if size <= self._values.maxsize:
                 self._values[key] = value, size
 
-    def drop(self, key: Hashable) -> None:
-        with self._lock:
-            self._values.pop(key, None)
-
     def clear(self) -> None:
         with self._lock:
             self._values.clear()

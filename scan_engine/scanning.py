@@ -18,9 +18,8 @@ from .scores.formulas import TIE
 from .search.localized import Multiscan
 from .settings import Settings
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
+from .timeline import STEP_DAYS
 from .work import Work
-
-_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 
 
 def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, alarm: bool = False) -> Result:
@@ -81,7 +80,7 @@ def simulated(
         return result
     values = np.array([cluster.penalised_score for cluster in result.clusters])
     simulation = simulate(detector, cells, values, step, work, replicates, enough)
-    days = _DAYS.get(result.data.timeline.step or "")
+    days = STEP_DAYS.get(result.data.timeline.step or "")
     clusters = tuple(
         amended(cluster, p_value=p, p_value_is_bound=bound, recurrence_days=days and days / p)
         for cluster, p, bound in zip(result.clusters, *(part.tolist() for part in simulation[:2]), strict=True)

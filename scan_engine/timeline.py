@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import Ints
 from .errors import InputError
 
+STEP_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
 _UNITS = {"day": ("D", 1), "week": ("D", 7), "month": ("M", 1), "year": ("Y", 1)}
 
 

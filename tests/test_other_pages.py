@@ -139,10 +139,10 @@ def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
 
 
 def test_present(tab):
-    tab.open().page.get_by_role("button", name="Present").click()
+    tab.open("?title=Winter+visits").page.get_by_role("button", name="Present").click()
     with tab.answered() as page:
         page.keyboard.press("ArrowLeft")
-    assert "29 December 2024" in tab.text("#stage-title") and "km" in tab.text("#map-scale")
+    assert "Winter visits · Sunday 29 December 2024" in tab.text("#stage-title") and "km" in tab.text("#map-scale")
     assert page.is_visible("#caption") and page.is_visible("#map-legend") and not page.is_visible(".settings")
     page.keyboard.press("Escape")
     assert page.is_visible(".settings")

@@ -70,7 +70,7 @@ def download(kind: str, view: View, memo: Memo, work: Work) -> tuple[str, str | 
     from .report import report_file  # matplotlib takes a while to import
 
     look = {"stretch": display.stretch, "event": display.event}
-    return f"{stem}.{kind}", report_file(kind, analysis, view.disclosure, work, None, display.layer, **look)
+    return f"{stem}.{kind}", report_file(kind, analysis, view.disclosure, work, display.title, display.layer, **look)
 
 
 def sample_file(name: str) -> tuple[str, str | bytes]:

@@ -41,7 +41,11 @@ def _form(view: View) -> dict[str, Any]:
 def _sidebar(view: View) -> html.Aside:
     form, specs, display = _form(view), options_of(Display), view.display
     streams = view.source.data.streams
-    shown = [name for name in ("stretch", "graph", "street", "hide") if name != "street" or not view.data.areas.planar]
+    shown = [
+        name
+        for name in ("title", "stretch", "graph", "street", "hide")
+        if name != "street" or not view.data.areas.planar
+    ]
 
     def fold(title: str, *content: Any) -> html.Details:
         return html.Details([html.Summary(title), html.Div(list(content), className="fields")], className="fold")
@@ -218,7 +222,7 @@ def answer(query: Query, work: Work) -> Reply:
     result = analysis.result()[0]
     reply["children"] |= {
         **redrawn,
-        "stage-title": wording.title(result),
+        "stage-title": wording.title(result, view.display.title),
         "caption": f"{wording.settings_line(result)}. {wording.area_count(view.data)} scanned.",
     }
     rank, area = parts.selection(view, result)

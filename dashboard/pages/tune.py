@@ -123,7 +123,7 @@ def layout(view: View) -> Reply:
         card("Time to detect, by setting", "by-setting"),
         card("Timeliness against false alarms (AMOC)", "amoc"),
         card("Accuracy half-way through the outbreak", "accuracy"),
-        html.Div([slot("region-title", "section-title"), parts.map_panel("tune-map")], className="card"),
+        html.Div([slot("region-title", "section-title"), parts.map_panel("tune-map")], className="card regions"),
     ]
     page = [
         html.Aside(side, className="settings fields", **attributes(aria_label="Experiment")),

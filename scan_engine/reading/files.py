@@ -14,7 +14,7 @@ from ..errors import InputError, some
 from ..sources import Upload
 from . import limits
 
-_SIDECARS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -63,9 +63,11 @@ def open_file(source: Any) -> Upload:
     if not isinstance(source, Upload):
         path = Path(source)
         source = Upload(str(path), _read_path(path))
-        if suffix(path.name) in _SIDECARS:
+        if suffix(path.name) in SHAPEFILE_PARTS:
             parts = [
-                part for part in path.parent.iterdir() if part.stem == path.stem and suffix(part.name) in _SIDECARS
+                part
+                for part in path.parent.iterdir()
+                if part.stem == path.stem and suffix(part.name) in SHAPEFILE_PARTS
             ]
             return Upload(source.name, zipped({part.name: _read_path(part) for part in parts}))
     if len(source.content) > limits.FILE_BYTES:

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..errors import InputError, some
 from ..sources import Sources, Upload
-from .files import as_utf8, is_zip, only_member, suffix, unreadable, unzipped, zipped
+from .files import SHAPEFILE_PARTS, as_utf8, is_zip, only_member, suffix, unreadable, unzipped, zipped
 from .table_files import parquet_table
 
 _SUFFIXES = (".geojson", ".json", ".topojson", ".gpkg", ".parquet", ".csv", ".txt", ".xlsx")
@@ -75,7 +75,7 @@ def _shapefile(file: Upload, members: dict[str, bytes], layer: str | None, notes
     stems = {re.split(r"[/\\]", name)[-1][:-4]: name[:-4].lower() for name in members if suffix(name) == ".shp"}
     sizes = {short: len(lowered.get(f"{stem}.shx", b"")) for short, stem in stems.items()}
     stem = stems[_choose_layer(file.name, sizes, layer, notes)]
-    parts = {end: lowered[stem + end] for end in (".shp", ".shx", ".dbf", ".prj", ".cpg") if stem + end in lowered}
+    parts = {end: lowered[stem + end] for end in SHAPEFILE_PARTS if stem + end in lowered}
     if absent := [end for end in (".shx", ".dbf") if end not in parts]:
         raise InputError(
             f"{file.name}: the shapefile lacks its {' and '.join(absent)}. Keep all of its parts together."
