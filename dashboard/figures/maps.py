@@ -58,7 +58,7 @@ class MapFigure:
         points = (self.canvas.on_earth(points) if self.street else points).round(5)
         east, north = np.where(np.isnan(points), np.array(None), points).T.tolist()
         if self.kind == "plane":
-            is_large = len(self.canvas.points) > MOST_SHAPES and "text" not in style["mode"]
+            is_large = len(self.canvas.points) > MOST_SHAPES  # then all traces are WebGL, which covers any SVG
             trace = {"type": "scattergl" if is_large else "scatter", "x": east, "y": north}
         else:
             trace = {"type": f"scatter{self.kind}", "lon": east, "lat": north}
