@@ -73,8 +73,12 @@ def reference_values(data: Dataset, settings: Settings, step: int, values: Float
     return np.where(usable[steps.start : step], values[steps.start : step], np.nan)[::-1]
 
 
+def _known(earlier: Floats) -> int:
+    return int(np.count_nonzero(~np.isnan(earlier)))
+
+
 def is_enough(settings: Settings, earlier: Floats) -> bool:
-    return int(np.count_nonzero(earlier == earlier)) + 1 >= max(settings.alarm_every, 2)
+    return _known(earlier) + 1 >= max(settings.alarm_every, 2)
 
 
 def stand_in_replicates(settings: Settings, earlier: Floats | None) -> tuple[int, int]:
@@ -89,8 +93,8 @@ def _ranks_high(rank: int, among: int, settings: Settings) -> bool:
 
 
 def is_high(value: float, earlier: Floats, settings: Settings) -> bool:
-    rank, known = 1 + np.count_nonzero(earlier >= value - TIE), np.count_nonzero(earlier == earlier)
-    return is_enough(settings, earlier) and _ranks_high(int(rank), int(known), settings)
+    rank = 1 + int(np.count_nonzero(earlier >= value - TIE))
+    return is_enough(settings, earlier) and _ranks_high(rank, _known(earlier), settings)
 
 
 def _big_enough(cluster: Cluster, settings: Settings) -> bool:
@@ -100,7 +104,7 @@ def _big_enough(cluster: Cluster, settings: Settings) -> bool:
 def judged(result: Result, earlier: Floats) -> Result:
     """The result with its alarm, from `reference_values`."""
     settings, noun = result.settings, result.data.timeline.noun
-    known = int(np.count_nonzero(earlier == earlier))
+    known = _known(earlier)
     if not is_enough(settings, earlier):
         return _judged_by_simulation(result, known)
     values = np.array([cluster.penalised_score for cluster in result.clusters])

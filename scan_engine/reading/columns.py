@@ -219,5 +219,8 @@ def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
     )
     if any(not {"group", "band"} & set(words(column.name)) for column in traits):
         return True
-    cells = ids.codes.astype(np.int64) * (len(dates.values) if dates else 1) + (dates.codes if dates else 0)
-    return len(np.unique(cells[:100_000])) < 0.8 * len(cells[:100_000]) - 1
+    first_rows = slice(100_000)
+    cells = ids.codes[first_rows].astype(np.int64)
+    if dates:
+        cells = cells * len(dates.values) + dates.codes[first_rows]
+    return len(np.unique(cells)) < 0.8 * len(cells) - 1

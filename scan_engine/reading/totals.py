@@ -4,12 +4,19 @@ import re
 
 import numpy as np
 
+from ..arrays import Mask
 from ..errors import counted, some
 from .ids import UNMATCHED, Matcher
 from .names import TOTAL, words
-from .table import Table
+from .table import Column, Table
 
 _ALL_STRATA = re.compile(r"(?i)total|overall|all|(all|both) (ages|sexes|genders|races|groups)")
+
+
+def _rows_saying(pattern: re.Pattern[str], column: Column, matcher: Matcher) -> Mask:
+    """An area may be called "Total", and then its rows are data."""
+    found = [bool(pattern.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
+    return np.array(found, bool)[column.codes]
 
 
 def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
@@ -18,13 +25,10 @@ def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
     for column in table.columns[:6]:
         is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
         if column.values.dtype == object and is_key and len(column.values) < 200_000:
-            totals = [bool(TOTAL.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
-            drop |= np.array(totals, bool)[column.codes]
+            drop |= _rows_saying(TOTAL, column, matcher)
     for column in table.columns[1:12]:  # the total over a stratum, such as age, beside its parts
         if column.values.dtype == object and 2 < len(column.values) < 200:
-            drop |= np.array(
-                [bool(_ALL_STRATA.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
-            )[column.codes]
+            drop |= _rows_saying(_ALL_STRATA, column, matcher)
     for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
         cells = [text for column in table.columns[:20] if (text := column.text(row))]
         is_text = 0 < len(cells) < max(len(table.columns[:20]) - 1, 2) and len(words(cells[0])) > 1
