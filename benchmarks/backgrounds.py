@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from scan_engine import Dataset, Settings, demo, load
-from scan_engine.demo_data import FOLDER
+from scan_engine.reading.demo_data import FOLDER
 
 from .measuring import SHARED, emergency_visits, new_york
 

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from scan_engine import Settings, monitor, scan
-from scan_engine.defaults import fitted
+from scan_engine.base.work import Work
+from scan_engine.detecting.defaults import fitted
 from scan_engine.evaluation.experiment import run_experiment
 from scan_engine.evaluation.metrics import accuracy, estimate
 from scan_engine.evaluation.outcome import Evaluation
-from scan_engine.evaluation.plan import Plan
-from scan_engine.work import Work
+from scan_engine.settings.plan import Plan
 
 from .backgrounds import Background, allegheny, backgrounds
 from .measuring import heading, new_york, row

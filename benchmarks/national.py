@@ -13,8 +13,8 @@ import pyarrow
 import pyarrow.csv
 
 from scan_engine import Dataset, Settings, load, monitor, scan
-from scan_engine.areas import new_token
-from scan_engine.timeline import Timeline
+from scan_engine.data.areas import new_token
+from scan_engine.data.timeline import Timeline
 
 from .measuring import SHARED, heading, row, seconds, timed
 

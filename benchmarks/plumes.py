@@ -9,7 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from scan_engine import Dataset, load
-from scan_engine.arrays import Mask
+from scan_engine.base.arrays import Mask
 
 from .measuring import SHARED
 

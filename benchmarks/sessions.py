@@ -10,7 +10,7 @@ import pandas as pd
 import psutil
 
 from scan_engine import Settings, demo, load, scan
-from scan_engine.sources import Upload
+from scan_engine.settings.sources import Upload
 from tests.browser import Client, command_server
 
 from .measuring import heading, row, seconds

@@ -4,9 +4,9 @@ from functools import partial
 from typing import Any
 
 from scan_engine import Dataset, Settings, demo, evaluate
+from scan_engine.base.work import Work
 from scan_engine.evaluation.experiment import grid_settings, run_experiment
-from scan_engine.evaluation.plan import Plan
-from scan_engine.work import Work
+from scan_engine.settings.plan import Plan
 
 from .backgrounds import allegheny
 from .measuring import heading, row, timed

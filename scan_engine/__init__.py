@@ -9,17 +9,19 @@ True
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from .base.moved import forward
+
 if TYPE_CHECKING:
-    from .bayes.learning import learn
-    from .dataset import Dataset
-    from .demo_data import demo
-    from .errors import InputError
+    from .base.errors import InputError
+    from .data.dataset import Dataset
+    from .detecting.bayes.learning import learn
+    from .detecting.result import Cluster, Result
     from .evaluation.experiment import evaluate
-    from .monitoring import monitor
+    from .reading.demo_data import demo
     from .reading.loading import load
-    from .result import Cluster, Result
-    from .scanning import scan
     from .settings import Settings
+    from .watching import scan
+    from .watching.monitoring import monitor
 
 __all__ = [
     "Cluster",
@@ -37,18 +39,34 @@ __all__ = [
 
 # Imported on first use, so that `scanmap --help` need not wait for numba and pandas.
 _HOMES = {
-    "Cluster": "result",
-    "Dataset": "dataset",
-    "InputError": "errors",
-    "Result": "result",
+    "Cluster": "detecting.result",
+    "Dataset": "data",
+    "InputError": "base.errors",
+    "Result": "detecting.result",
     "Settings": "settings",
-    "demo": "demo_data",
-    "evaluate": "evaluation.experiment",
-    "learn": "bayes.learning",
-    "load": "reading.loading",
-    "monitor": "monitoring",
-    "scan": "scanning",
+    "demo": "reading",
+    "evaluate": "evaluation",
+    "learn": "detecting.bayes.learning",
+    "load": "reading",
+    "monitor": "watching",
+    "scan": "watching",
 }
+
+_FOLDERS = {
+    "base": "arrays errors jit memo work",
+    "data": "adjacency areas dataset neighbourhoods timeline",
+    "settings": "catalog settings_file sources",
+    "reading": "demo_data",
+    "expecting": "baselines cells",
+    "detecting": "bayes bayes.detector bayes.learning bayes.likelihood bayes.model bayes.posterior bayes.subset_sums "
+    "defaults detector frequentist result significance",
+    "watching": "monitoring",
+}
+forward(
+    __name__,
+    {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names.split()}
+    | {"options": "settings.fields", "evaluation.plan": "settings.plan", "scanning": "watching.analysis"},
+)
 
 
 def __getattr__(name: str) -> Any:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from hypothesis import HealthCheck, settings
 
-from . import browser as driving
+from tests import browser as driving
 
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 import pytest
 
-from dashboard.exports.downloads import SAMPLES, sample_file
-from scan_engine.catalog import BASELINES, METHODS, SCORES
-from scan_engine.options import options_of
-from scan_engine.settings import Settings
-from scan_engine.sources import Sources
+from dashboard.pages.downloads import SAMPLES, sample_file
+from scan_engine.settings.catalog import BASELINES, METHODS, SCORES
+from scan_engine.settings.fields import options_of
+from scan_engine.settings.scan_settings import Settings
+from scan_engine.settings.sources import Sources
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

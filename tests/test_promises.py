@@ -3,6 +3,7 @@
 import dataclasses
 import inspect
 import json
+from importlib import import_module
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
 
@@ -11,16 +12,17 @@ import pytest
 import scan_engine
 from dashboard.app import create_app
 from dashboard.cli.arguments import COMMANDS, parser_for
-from dashboard.view import read_view
+from dashboard.pages.view import read_view
+from dashboard.server.sessions import session
 from scan_engine import InputError, Settings
-from scan_engine.bayes.posterior import Posterior
-from scan_engine.catalog import BASELINES, METHODS, SCORES
+from scan_engine.detecting.bayes.posterior import Posterior
+from scan_engine.detecting.result import Alarm
 from scan_engine.evaluation.outcome import Evaluation
-from scan_engine.evaluation.plan import Plan
-from scan_engine.monitoring import Day, Watch
-from scan_engine.result import Alarm
-from scan_engine.settings_file import parse_settings, settings_text
-from scan_engine.sources import Sources
+from scan_engine.settings.catalog import BASELINES, METHODS, SCORES
+from scan_engine.settings.plan import Plan
+from scan_engine.settings.settings_file import parse_settings, settings_text
+from scan_engine.settings.sources import Sources
+from scan_engine.watching.monitoring import Day, Watch
 
 RELEASED = Path(__file__).parent / "format1"
 DOCUMENTED = {
@@ -82,7 +84,7 @@ def test_a_link_opens_whole():
     """The link leaves most settings at their defaults, so this also fails when a default changes."""
     saved = json.loads((RELEASED / "link.json").read_text())
     with create_app().test_request_context():
-        view = read_view(dict(parse_qsl(urlsplit(saved["link"]).query)))
+        view = read_view(dict(parse_qsl(urlsplit(saved["link"]).query)), session())
     assert holds(view.settings.to_dict(), saved["settings"])
     assert (view.date, view.data.streams, view.display.layer, view.display.hide) == (
         "2023-10-17",
@@ -106,3 +108,9 @@ def test_a_result_is_reproduced_from_its_own_settings():
     again = scan_engine.scan(scan_engine.demo(), Settings(**saved["settings"]), saved["date"], alarm=True)
     assert holds(json.loads(json.dumps(again.to_dict())), saved)
     assert list(again.to_geodataframe().areas) == [tuple(cluster["areas"]) for cluster in saved["clusters"]]
+
+
+def test_released_modules_can_still_be_imported():
+    for line in (RELEASED / "modules.txt").read_text().splitlines():
+        module, _, name = line.partition(":")
+        assert hasattr(import_module(module), name), line

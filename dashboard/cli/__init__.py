@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from concurrent.futures import Future
 from importlib import import_module
 
-from scan_engine.errors import InputError
+from scan_engine.base.errors import InputError
 
 from .arguments import parse
 from .output import WRITING

@@ -5,10 +5,8 @@ import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from scan_engine.evaluation.plan import Plan
-from scan_engine.options import Choice, flag_for, switch
-from scan_engine.settings import Settings
-from scan_engine.sources import Sources, file, files
+from scan_engine.base.errors import flag_for
+from scan_engine.settings import Choice, Plan, Settings, Sources, file, files, switch
 
 COMMANDS = {
     "check": "Say what was read, and what was odd.",

@@ -2,8 +2,8 @@
 
 from argparse import Namespace
 
-from .. import wording
 from ..exports.tables import as_csv
+from ..telling import wording
 from .inputs import inputs
 from .output import as_json, as_table, note, write
 

@@ -4,11 +4,11 @@ from argparse import Namespace
 from typing import Any
 
 from scan_engine import evaluate
-from scan_engine.evaluation.experiment import DEFAULT_GRID
-from scan_engine.evaluation.plan import Plan
+from scan_engine.evaluation import DEFAULT_GRID
+from scan_engine.settings import Plan
 
-from .. import advice
 from ..exports.tables import as_csv
+from ..telling import advice
 from .cluster import executor_at
 from .inputs import given, inputs
 from .output import as_json, as_table, note, progress, write

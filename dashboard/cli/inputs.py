@@ -6,11 +6,8 @@ from typing import Any
 
 import scan_engine
 from scan_engine import Dataset, InputError, Settings
-from scan_engine.errors import some
-from scan_engine.options import flag_for, options_of
-from scan_engine.settings import applies
-from scan_engine.settings_file import FILE_OPTIONS, read_settings
-from scan_engine.sources import Sources
+from scan_engine.base.errors import flag_for, some
+from scan_engine.settings import FILE_OPTIONS, Sources, applies, options_of, read_settings
 
 from .output import note
 
@@ -36,7 +33,7 @@ def dataset(sources: dict[str, Any]) -> Dataset:
         return scan_engine.load(**sources)
     if unused := [flag_for(name) for name in sources if name not in ("streams", "step")]:
         raise InputError(f"{some(unused)} says how to read files, but none were given. Add --areas and --counts.")
-    from scan_engine.demo_data import demo, demo_by
+    from scan_engine.reading import demo, demo_by
 
     checked = Sources(**sources)
     return (demo_by(checked.step) if checked.step else demo()).select(checked.streams)

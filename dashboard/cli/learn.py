@@ -3,8 +3,8 @@
 from argparse import Namespace
 
 from scan_engine import InputError, learn
-from scan_engine.demo_data import FOLDER
-from scan_engine.settings_file import FORMAT, settings_text
+from scan_engine.reading import FOLDER
+from scan_engine.settings import FORMAT, settings_text
 
 from .inputs import inputs, reading_choices
 from .output import as_json, note, write

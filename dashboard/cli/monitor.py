@@ -4,13 +4,12 @@ from argparse import Namespace
 from typing import Any
 
 from scan_engine import InputError, monitor
-from scan_engine.errors import counted
-from scan_engine.monitoring import Watch
-from scan_engine.scanning import last_complete_step
+from scan_engine.base.errors import counted
+from scan_engine.watching import Watch, last_complete_step
 
-from .. import wording
-from ..disclosure import Disclosure
 from ..exports.tables import cluster_records, export_table
+from ..telling import wording
+from ..telling.disclosure import Disclosure
 from .cluster import executor_at
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write

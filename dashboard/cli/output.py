@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from scan_engine.errors import InputError
+from scan_engine.base.errors import InputError
 
 WRITING = threading.Lock()
 """Held while a file is being written, so that Ctrl-C leaves no part of one."""

@@ -3,12 +3,11 @@
 from argparse import Namespace
 from pathlib import Path
 
-from scan_engine.memo import Memo
-from scan_engine.work import Work
+from scan_engine.base.memo import Memo
+from scan_engine.watching import Analysis, Work
 
-from ..analysis import Analysis
-from ..disclosure import Disclosure
 from ..exports.report import report_file
+from ..telling.disclosure import Disclosure
 from .inputs import inputs
 from .output import note, progress, write
 
@@ -20,6 +19,6 @@ def run(options: Namespace) -> None:
         work = Work(report)
         analysis = Analysis(data, settings, options.date, Memo(1), work)
         content = report_file(kind, analysis, disclosure, work, options.title, options.layer_shown)
-    for text in (*disclosure.data_notes(data), *analysis.result()[0].notes):
+    for text in (*disclosure.data_notes(data), *analysis.result.notes):
         note(text)
     write(content, options.output)

@@ -2,12 +2,12 @@
 
 from argparse import Namespace
 
-from scan_engine.scanning import run_scan
-from scan_engine.work import Work
+from scan_engine.base.memo import Memo
+from scan_engine.watching import Analysis, Work
 
-from .. import wording
-from ..disclosure import Disclosure
 from ..exports.tables import cluster_records, export_table
+from ..telling import wording
+from ..telling.disclosure import Disclosure
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
 
@@ -15,7 +15,8 @@ from .output import as_json, as_table, note, progress, write
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with progress() as report:
-        result = run_scan(data, settings, options.date, True, Work(report))
+        work = Work(report)
+        result = Analysis(data, settings, options.date, Memo(1), work).complete(work)
     disclosure = Disclosure(options.hide_below)
     for text in (*disclosure.data_notes(data), *result.notes):
         note(text)

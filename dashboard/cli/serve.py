@@ -13,11 +13,11 @@ from urllib.parse import urlencode
 import waitress
 
 from scan_engine import InputError
-from scan_engine.defaults import fitted
-from scan_engine.reading.limits import FILE_BYTES
+from scan_engine.reading import FILE_BYTES
+from scan_engine.watching import fitted
 
-from ..guard import is_loopback
-from ..sessions import Source
+from ..pages.session import Source
+from ..server.guard import is_loopback
 from .inputs import inputs, reading_choices
 from .output import note
 
@@ -38,7 +38,7 @@ def run(options: Namespace) -> None:
     print(f"scanmap is at {url}\nPress Ctrl-C here to stop it.", file=sys.stderr, flush=True)
     if not options.no_browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-    from ..app import build_app  # while the browser starts; its request waits on the socket
+    from ..server.app import build_app  # while the browser starts; its request waits on the socket
 
     app = build_app(Source(data, settings, reading_choices(options), options.date), token=token)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)

@@ -1,11 +1,10 @@
 """A methods paragraph for one result, and the papers it rests on."""
 
 from scan_engine import Result
-from scan_engine.catalog import BASELINES, METHODS, SCORES
-from scan_engine.errors import counted
-from scan_engine.settings import applies
+from scan_engine.base.errors import counted
+from scan_engine.settings import BASELINES, METHODS, SCORES, applies
 
-from .. import wording
+from ..telling import wording
 
 PAPERS = {
     "Neill and Moore 2005": "Neill DB, Moore AW. Anomalous spatial cluster detection. 2005.",
@@ -24,7 +23,7 @@ def _lowered(sentence: str) -> str:
 
 def methods_paragraph(result: Result) -> tuple[str, list[str]]:
     settings, data, method = result.settings, result.data, METHODS[result.settings.method]
-    source = "Speakman et al. 2015" if method.connected else "Neill 2011" if settings.is_bayesian else "Neill 2012"
+    source = "Speakman et al. 2015" if method.connected else "Neill 2011" if method.bayesian else "Neill 2012"
     sentences = [
         f"We scanned {wording.area_count(data)} with scanmap ({wording.settings_line(result)}).",
         f"The method considers {_lowered(method.summary)[:-1]} ({source}).",

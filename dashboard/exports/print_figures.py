@@ -21,12 +21,12 @@ from matplotlib.path import Path
 
 from scan_engine import Result
 
-from .. import wording
-from ..breakdown import Breakdown
-from ..disclosure import Disclosure
 from ..figures.canvas import Canvas, canvas_of
 from ..figures.layers import Layer
 from ..figures.palette import PALETTES
+from ..telling import wording
+from ..telling.breakdown import Breakdown
+from ..telling.disclosure import Disclosure
 
 PALETTE = PALETTES["light"]
 _DPI = 300

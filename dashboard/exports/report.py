@@ -7,18 +7,16 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from scan_engine.errors import InputError
-from scan_engine.result import posterior_of
+from scan_engine.base.errors import InputError
 from scan_engine.settings import applies
-from scan_engine.work import Work
+from scan_engine.watching import Analysis, Work
 
-from .. import wording
-from ..analysis import Analysis
-from ..breakdown import breakdown
-from ..disclosure import Disclosure
 from ..figures.canvas import canvas_of
-from ..figures.layers import area_figures, layer_for
-from ..figures.maps import area_label
+from ..figures.layers import layer_for
+from ..telling import wording
+from ..telling.breakdown import area_figures, breakdown
+from ..telling.disclosure import Disclosure
+from ..telling.wording import area_label
 from .methods_text import methods_paragraph
 from .print_figures import PALETTE, print_map, print_series, rings_of, saved
 
@@ -36,7 +34,7 @@ def _slider(analysis: Analysis, work: Work) -> dict[str, Any]:
     """Shapes as SVG paths, and whole percentages for the dates up to the scan's."""
     data, canvas = analysis.data, canvas_of(analysis.data.map)
     steps = range(analysis.step + 1)[-min(_SLIDER_STEPS, max(_SLIDER_VALUES // len(data.areas), 2)) :]
-    posteriors = [posterior for step in steps if (posterior := posterior_of(data, analysis.settings, step, work))]
+    posteriors = [posterior for step in steps if (posterior := analysis.posterior_on(step, work))]
     size = 100 * canvas.spacing() / 2
     paths = []
     for position in data.map.positions(data.areas.ids):
@@ -64,11 +62,11 @@ def _slider(analysis: Analysis, work: Work) -> dict[str, Any]:
 
 def html_report(analysis: Analysis, disclosure: Disclosure, work: Work, title: str | None, layer: str) -> str:
     result, data = analysis.complete(work), analysis.data
-    figures, vector = area_figures(analysis, disclosure), len(data.map) <= _MOST_VECTOR_AREAS
+    figures, vector = area_figures(analysis, disclosure, work), len(data.map) <= _MOST_VECTOR_AREAS
     layers = [
         layer_for(name, analysis, figures, work) for name in (layer, "posterior" if layer == "ratio" else "ratio")
     ]
-    details = [breakdown(analysis, disclosure, cluster) for cluster in result.clusters]
+    details = [breakdown(analysis, disclosure, cluster, work) for cluster in result.clusters]
     used = applies(result.settings) - {"centre_weights", "size_weights"}
     paragraph, citations = methods_paragraph(result)
     template = jinja2.Template((files(__package__) / "report.html").read_text("utf-8"), autoescape=True)
@@ -101,5 +99,5 @@ def report_file(
     if kind not in ("png", "svg", "pdf"):
         raise InputError(f"A report cannot be a .{kind[:20]} file. End its name in .html, .png, .svg or .pdf.")
     result = analysis.complete(work)
-    colours = layer_for(layer, analysis, area_figures(analysis, disclosure, look.get("event")), work, **look)
+    colours = layer_for(layer, analysis, area_figures(analysis, disclosure, work, look.get("event")), work, **look)
     return saved(print_map(result, colours, disclosure, title), kind)

@@ -7,10 +7,9 @@ from collections.abc import Sequence
 from typing import Any
 
 from scan_engine import Dataset, Result
-from scan_engine.dataset import RESULT_FORMAT
-from scan_engine.timeline import iso
+from scan_engine.data import RESULT_FORMAT, iso
 
-from ..disclosure import Disclosure
+from ..telling.disclosure import Disclosure
 
 Record = dict[str, Any]
 COLUMNS = [

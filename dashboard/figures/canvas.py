@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import shapely
 
-from scan_engine.areas import Areas, flattening
-from scan_engine.arrays import Floats
-from scan_engine.memo import Memo, derived
+from scan_engine.base.arrays import Floats
+from scan_engine.base.memo import Memo, derived
+from scan_engine.data import Areas, flattening
 
 MOST_SHAPES = 5000
 """SVG cannot keep up with more. Larger maps are drawn as points, by WebGL."""

@@ -6,10 +6,9 @@ from typing import Any
 import numpy as np
 
 from scan_engine import Result
-from scan_engine.arrays import Floats
-from scan_engine.timeline import Timeline
+from scan_engine.base.arrays import Floats
 
-from ..wording import percent
+from ..telling.wording import percent
 from .maps import Figure, plain
 from .palette import Palette
 
@@ -48,9 +47,9 @@ def _listed(values: Floats) -> list[float | None]:
     return [round(value, 3) if abs(value) < np.inf else None for value in values.tolist()]
 
 
-def timeline_chart(
-    timeline: Timeline, values: Floats, alarms: Sequence[int], step: int, is_bayesian: bool, palette: Palette
-) -> Figure:
+def timeline_chart(result: Result, values: Floats, alarms: Sequence[int], palette: Palette) -> Figure:
+    timeline, is_bayesian = result.data.timeline, result.settings.is_bayesian
+    step = timeline.index(result.date)
     dates = timeline.edges[:-1].astype(str)
     values = (
         np.exp(-np.logaddexp(0, -np.nan_to_num(values, nan=0))) + 0 * values if is_bayesian else np.maximum(values, 0)

@@ -4,13 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scan_engine.arrays import Floats, Mask
-from scan_engine.errors import InputError
-from scan_engine.work import Work
+from scan_engine.base.arrays import Floats
+from scan_engine.base.errors import InputError
+from scan_engine.watching import Analysis, Work
 
-from ..analysis import Analysis
-from ..disclosure import Disclosure
-from ..wording import number, window_name
+from ..telling.breakdown import AreaFigures
+from ..telling.wording import number, window_name
 
 LAYERS = {
     "posterior": "Probability",
@@ -33,38 +32,6 @@ class Layer:
     ramp: str
 
 
-@dataclass(frozen=True)
-class AreaFigures:
-    """Each area's sums over the map's window."""
-
-    observed: Floats
-    expected: Floats
-    hidden: Mask
-    posterior: Floats | None
-
-
-def hidden_cells(analysis: Analysis, disclosure: Disclosure, counts: Floats) -> Mask:
-    """Small counts, and within each cluster enough others that its total gives none away."""
-    hidden = disclosure.small(counts)
-    for cluster in analysis.result()[0].clusters if disclosure else ():
-        members = analysis.data.areas.positions(cluster.areas)
-        hidden[members] |= disclosure.among(counts[members])
-    return hidden
-
-
-def area_figures(analysis: Analysis, disclosure: Disclosure, event: str | None = None) -> AreaFigures:
-    window = analysis.data.counts[:, analysis.step - analysis.window + 1 : analysis.step + 1]
-    observed = np.nansum(window, axis=(0, 1))
-    expected = analysis.cells.expected[:, : analysis.window].sum(axis=(0, 1, 3))
-    hidden = hidden_cells(analysis, disclosure, observed)
-    unknown = hidden | np.isnan(window).all(axis=(0, 1))
-    belief = analysis.posterior
-    posterior = belief.values(event if event in belief.events else None) if belief else None
-    if disclosure and posterior is not None:
-        posterior = posterior.round(2)
-    return AreaFigures(np.where(unknown, np.nan, observed), np.where(unknown, np.nan, expected), hidden, posterior)
-
-
 def from_zero(title: str, values: Floats) -> Layer:
     known = values[values > 0]
     top = float(f"{np.quantile(known, 0.99 if len(known) > 300 else 1):.2g}") if len(known) else 1.0
@@ -76,9 +43,9 @@ def layer_for(
 ) -> Layer:
     when = window_name(analysis.window, analysis.data)
     when = when and f", {when.removeprefix('the ')}"
-    if name == "posterior" and figures.posterior is not None and analysis.posterior:
+    if name == "posterior" and figures.posterior is not None and (belief := analysis.posterior(work)):
         top = max(float(figures.posterior.max()), 1e-12) if stretch else 1.0
-        kind = f" ({event})" if event in analysis.posterior.events else ""
+        kind = f" ({event})" if event in belief.events else ""
         title = f"Probability of being in an outbreak{kind}{', stretched' * stretch}"
         return Layer(title, figures.posterior, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
     if name == "ratio":

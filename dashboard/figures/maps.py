@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from scan_engine import Cluster
-from scan_engine.areas import Areas
-from scan_engine.arrays import Floats
+from scan_engine.base.arrays import Floats
+from scan_engine.data import Areas
 
-from ..wording import number, percent
+from ..telling.breakdown import AreaFigures
+from ..telling.wording import area_label, number, percent
 from .canvas import MOST_SHAPES, Canvas
-from .layers import AreaFigures, Layer
+from .layers import Layer
 from .palette import Palette
 
 Figure = dict[str, Any]
@@ -22,11 +23,6 @@ Figure = dict[str, Any]
 def plain(text: object) -> str:
     """A user's text, safe where Plotly reads tags and templates."""
     return html.escape(str(text), quote=False).replace("%{", "%&#123;")
-
-
-def area_label(areas: Areas, position: int) -> str:
-    name, code = areas.names[position], areas.ids[position]
-    return code if not name else name if code in name else f"{code} {name}"
 
 
 def hover_lines(figures: AreaFigures) -> list[str]:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from scan_engine.evaluation.outcome import AMOC_RATES, Evaluation, Trial
+from scan_engine.evaluation import AMOC_RATES, Evaluation, Trial
 
 from .charts import chart, titled
 from .maps import Figure

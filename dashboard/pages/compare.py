@@ -5,23 +5,23 @@ from typing import Any
 from dash import html
 
 from scan_engine import InputError, Result
-from scan_engine.defaults import fitted
-from scan_engine.errors import counted, some
-from scan_engine.work import Work
+from scan_engine.base.errors import counted, some
+from scan_engine.watching import fitted
 
-from .. import wording
-from ..replies import Reply
-from ..view import Query, View, link_values, read_view, side_b
+from ..telling import wording
 from . import controls, parts
+from .channels import Question, Reply, channel
 from .controls import attributes
 from .parts import slot
+from .session import Session
+from .view import Query, View, link_values, read_view, side_b
 
 _SIDES = {"a": "", "b": "b_"}
 _OWN = ("method", "score", "baseline", "k", "r", "penalty", "w_max")
 
 
-def _views(query: Query) -> dict[str, View]:
-    return {"a": read_view(query), "b": read_view(side_b(query))}
+def _views(query: Query, session: Session) -> dict[str, View]:
+    return {"a": read_view(query, session), "b": read_view(side_b(query), session)}
 
 
 def _signature(views: dict[str, View]) -> str:
@@ -39,7 +39,7 @@ def _second_side(view: View) -> dict[str, str]:
 
 def layout(view: View) -> Reply:
     state = _second_side(view)
-    views, sides = _views({**view.query, **state}), []
+    views, sides = _views({**view.query, **state}, view.session), []
     for side, prefix in _SIDES.items():
         own = views[side]
         choices = [controls.setting_field(name, own.settings, prefix, always=True) for name in _OWN[:3]]
@@ -51,7 +51,7 @@ def layout(view: View) -> Reply:
         ]
         sides.append(html.Section(children, **attributes(aria_label="Left map" if side == "a" else "Right map")))
     page = html.Div([*sides, slot("agreement", "agreement", tabIndex=0)], className="compare")
-    return {"children": {"page": page}, "then": ["compare"], "state": state, "form": _signature(views)}
+    return Reply(children={"page": page}, then=(answer,), state={**state}, form=_signature(views))
 
 
 def _agreement(left: Result, right: Result) -> list[Any]:
@@ -72,31 +72,30 @@ def _agreement(left: Result, right: Result) -> list[Any]:
     return [html.P(text), *lists]
 
 
-def _both(query: Query, work: Work, *, complete: bool) -> Reply:
-    views = _views(query)
-    reply: Reply = {"children": {}, "maps": {}, "form": _signature(views)}
-    if reply["form"] != query.get("form"):
-        reply["children"] = {
-            f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()
-        }
-    results = []
+def _both(question: Question, *, complete: bool) -> Reply:
+    views, work = _views(question.query, question.session), question.work
+    reply, results = Reply(form=_signature(views)), []
+    if reply.form != question.query.get("form"):
+        reply.children = {f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()}
     for side, view in views.items():
         try:
-            analysis = parts.analysis_of(view, work)
-            results.append(analysis.complete(work) if complete else analysis.result()[0])
-            reply["maps"][f"map-{side}"], reply["children"][f"map-{side}-legend"] = parts.result_map(
-                view, analysis, results[-1], work
-            )
-            reply["children"][f"headline-{side}"] = parts.headline(view, results[-1])
+            analysis = view.analysis(work)
+            results.append(analysis.complete(work) if complete else analysis.result)
+            figure, legend = parts.result_map(view, analysis, results[-1], work)
         except InputError as error:
-            return {**reply, "error": f"On the {'left' if side == 'a' else 'right'}: {error}"}
-    reply["children"]["agreement"] = _agreement(*results)
-    return reply if complete else {**reply, "then": ["ranks"]}
+            problem = wording.on_the_page(error.message)
+            return reply | Reply(error=f"On the {'left' if side == 'a' else 'right'}: {problem}")
+        reply.maps[f"map-{side}"] = figure
+        reply.children |= {f"map-{side}-legend": legend, f"headline-{side}": parts.headline(view, results[-1])}
+    return reply | Reply(children={"agreement": _agreement(*results)})
 
 
-def answer(query: Query, work: Work) -> Reply:
-    return _both(query, work, complete=False)
+@channel("compare")
+def answer(question: Question) -> Reply:
+    reply = _both(question, complete=False)
+    return reply if reply.error else reply | Reply(then=(with_alarms,))
 
 
-def with_alarms(query: Query, work: Work) -> Reply:
-    return _both(query, work, complete=True)
+@channel("ranks", minutes=15, follows=True)
+def with_alarms(question: Question) -> Reply:
+    return _both(question, complete=True)

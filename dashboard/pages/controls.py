@@ -9,13 +9,22 @@ import dash_mantine_components as dmc
 from dash import html
 
 from scan_engine import Settings
-from scan_engine.catalog import BASELINES, METHODS, SCORES
-from scan_engine.defaults import fitted
-from scan_engine.neighbourhoods import typical_radius
-from scan_engine.options import Choice, Number, Option, options_of, switch
-from scan_engine.settings import DEFAULT_K, applies
+from scan_engine.data import typical_radius
+from scan_engine.settings import (
+    BASELINES,
+    DEFAULT_K,
+    METHODS,
+    SCORES,
+    Choice,
+    Number,
+    Option,
+    applies,
+    options_of,
+    switch,
+)
+from scan_engine.watching import fitted
 
-from ..view import MOST, View, link_values
+from .view import MOST, View, link_values
 
 SPECS = options_of(Settings)
 _TABLES = {"method": METHODS, "score": SCORES, "baseline": BASELINES}
@@ -28,7 +37,7 @@ def attributes(**values: Any) -> Any:
 
 
 def button(label: Any, action: str, value: str = "", *, primary: bool = False, **more: Any) -> html.Button:
-    """Runs one of `scanmap.actions` in the browser."""
+    """Runs one of the actions in assets/actions.js."""
     return html.Button(
         label, className="button" + " primary" * primary, **attributes(data_action=action, data_value=value, **more)
     )
@@ -84,7 +93,7 @@ def why_not(name: str, settings: Settings) -> str:
     if name in applies(settings):
         return ""
     for kind, table in _TABLES.items():
-        if any(name in entry.uses for entry in table.values()) and (kind == "method" or not settings.is_bayesian):
+        if any(name in entry.uses for entry in table.values()) and (kind == "method" or "score" in applies(settings)):
             return "Only the multiscan methods use it." if name == "penalty" else f"Not used by this {kind}."
     return "Not used by this method."
 

@@ -1,28 +1,27 @@
 """Data: drop files in, check how they were read, and go on to Explore."""
 
 import hashlib
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
 from dash import html
 
 from scan_engine import InputError, Settings, load
-from scan_engine.defaults import fitted
-from scan_engine.options import flag_for, options_of, switch
-from scan_engine.reading.table import Table
-from scan_engine.settings_file import FILE_OPTIONS, parse_settings
-from scan_engine.sources import STEPS, Sources, Upload
-from scan_engine.work import Work
+from scan_engine.base.errors import Message
+from scan_engine.reading import ROLES, Table, as_sources, head_of
+from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, options_of, parse_settings, switch
+from scan_engine.watching import fitted
 
-from .. import uploads, wording
-from ..exports.downloads import SAMPLES
 from ..figures.layers import from_zero
-from ..replies import Reply
-from ..sessions import GoneError, Source, store
-from ..view import Query, View, check_limits, json_in, read_view
+from ..telling import wording
 from . import controls, parts
+from .channels import Question, Reply, channel
 from .controls import attributes, button
+from .downloads import SAMPLES
 from .parts import slot
+from .session import GoneError, Session, Source
+from .view import Query, View, check_limits, json_in
 
 _SPECS = options_of(Sources)
 _ONE_COLUMN = ("id_column", "date_column", "category_column")
@@ -50,12 +49,12 @@ def layout(view: View) -> Reply:
         html.Aside(side, className="settings fields", **attributes(aria_label="Files")),
         html.Div(bench, className="bench"),
     ]
-    return {"children": {"page": html.Div(page, className="workbench")}, "then": ["data"]}
+    return Reply(children={"page": html.Div(page, className="workbench")}, then=(answer,))
 
 
-def _chosen_files(query: Query) -> dict[str, tuple[Upload, str]]:
+def _chosen_files(query: Query, session: Session) -> dict[str, tuple[Upload, str]]:
     keys = json_in(query, "draft_files") if query.get("draft_files") else []
-    found = {str(key): uploads.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
+    found = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
     return {key: (held.file, query.get(f"draft_role_{key}") or held.role) for key, held in found.items()}
 
 
@@ -73,7 +72,7 @@ def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
     return [
         html.Div(
             [
-                controls.select(f"draft_role_{key}", file.name, uploads.ROLES, role),
+                controls.select(f"draft_role_{key}", file.name, ROLES, role),
                 button("×", "forget", key, aria_label=f"Remove {file.name}"),
             ],
             className="file",
@@ -147,88 +146,77 @@ def _describe(source: Source, name: str, view: View) -> Reply:
         ],
         "data-map-legend": parts.legend(layer, drawing.palette, {"no-data": "No data"} if report["no_data"] else {}),
     }
-    return {"children": children, "maps": {"data-map": drawing.figure()}}
+    return Reply(children=children, maps={"data-map": drawing.figure()})
 
 
 def _status(text: str, *buttons: Any) -> list[Any]:
     return [html.P(text, className="lead"), html.Div(list(buttons), className="buttons")]
 
 
-def _loaded(sources: dict[str, Any], choices: dict[str, Any], settings: Settings, recipe: str) -> tuple[str, Source]:
+def _loaded(
+    session: Session, sources: dict[str, Any], choices: dict[str, Any], settings: Settings, recipe: str
+) -> tuple[str, Source]:
     name = hashlib.sha256(recipe.encode(errors="replace")).hexdigest()[:12]
-    source = store().kept(f"data {name}")
+    source = session.kept(f"data {name}")
     if source is None:
         source = Source(load(**sources, **choices), settings, choices)
-        store().keep(f"data {name}", source)
+        session.keep(f"data {name}", source)
     return name, source
 
 
-def answer(query: Query, work: Work) -> Reply:
-    view = read_view(query)
+@channel("data", minutes=10)
+def answer(question: Question) -> Reply:
+    view, query = question.view(), question.query
     current = _describe(view.source, query.get("data", ""), view)
-    children = current["children"] | {"files": [], "choices": [], "preview": []}
+    current.children |= {"files": [], "choices": [], "preview": []}
     in_use = f"In use: {view.source.data.title}."
     try:
-        files = _chosen_files(query)
+        files = _chosen_files(query, view.session)
     except GoneError as error:
-        return {
-            **current,
-            "children": {**children, "status": _status(f"{error} {in_use}", button("Start again", "forget"))},
-        }
+        return current | Reply(children={"status": _status(f"{error} {in_use}", button("Start again", "forget"))})
     if not files:
-        return {
-            **current,
-            "children": {**children, "status": _status(f"{in_use} To use your own data, add your files on the left.")},
-        }
-    children["files"] = _file_rows(files)
+        invitation = f"{in_use} To use your own data, add your files on the left."
+        return current | Reply(children={"status": _status(invitation)})
     choices: dict[str, Any] = {}
     head = None
     try:
-        sources = uploads.as_sources(list(files.values()))
+        sources = as_sources(list(files.values()))
         saved = sources.pop("settings", None)
         fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
         choices = _choices(query, saved_choices)
-        head = uploads.head_of(sources["counts"][0], Sources(**choices)) if "counts" in sources else None
+        head = head_of(sources["counts"][0], Sources(**choices)) if "counts" in sources else None
         if "counts" not in sources or not sources.keys() & {"areas", "edges"}:
             raise InputError(f"Now add the {'areas' if 'counts' in sources else 'counts'}.")
         settings = Settings(**fields)
         check_limits(settings, Settings())
-        name, source = _loaded(
-            sources, choices, settings, str(([(key, role) for key, (_, role) in files.items()], choices))
-        )
+        recipe = str(([(key, role) for key, (_, role) in files.items()], choices))
+        name, source = _loaded(view.session, sources, choices, settings, recipe)
         fitted(settings, source.data)
     except InputError as error:
-        remedies = [button(_SPECS[name].label, "choose", name) for name in _switches_named(str(error))]
-        children |= {
-            "status": _status(
-                f"{wording.on_the_page(str(error))} Nothing has changed: {view.source.data.title} is still in use.",
-                *remedies,
-            ),
+        problem = f"{wording.on_the_page(error.message)} Nothing has changed: {view.source.data.title} is still in use."
+        current.children |= {
+            "files": _file_rows(files),
+            "status": _status(problem, *_switches(error.settings)),
             "choices": _choice_controls(choices, head, {}),
             "preview": _preview(head, choices) if head else [],
-            "report": [html.H2(f"Still in use: {view.source.data.title}"), *children["report"][1:]],
+            "report": [html.H2(f"Still in use: {view.source.data.title}"), *current.children["report"][1:]],
         }
-        return {**current, "children": children}
+        return current
     reply, data = _describe(source, name, view), source.data
-    offers = (
-        [button(_SPECS["trim_areas"].label, "choose", "trim_areas")]
-        if any("--trim-areas" in note for note in data.notes)
-        else []
-    )
+    offers = _switches({"trim_areas"} & {name for note in data.notes for name in Message(note).settings})
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
-    reply["children"] |= {
-        "files": children["files"],
-        "status": _status(
-            f"{data.title} is ready. Check the report below.",
-            go,
-            *offers,
-            button("Save these choices", "download", "toml"),
-        ),
+    save = button("Save these choices", "download", "toml")
+    reply.children |= {
+        "files": _file_rows(files),
+        "status": _status(f"{data.title} is ready. Check the report below.", go, *offers, save),
         "choices": _choice_controls(choices, head, data.columns),
         "preview": _preview(head, {**data.columns, **choices}) if head else [],
     }
     return reply
 
 
-def _switches_named(message: str) -> list[str]:
-    return [name for name, spec in _SPECS.items() if spec.parse is switch and flag_for(name) in message]
+def _switches(names: Collection[str]) -> list[Any]:
+    """A button for each of these settings that is a switch."""
+    return [
+        button(spec.label, "choose", name) for name, spec in _SPECS.items() if spec.parse is switch and name in names
+    ]

@@ -7,23 +7,20 @@ import numpy as np
 from dash import html
 
 from scan_engine import InputError, Result
-from scan_engine.catalog import METHODS
-from scan_engine.defaults import fitted, has_baseline
-from scan_engine.options import options_of
-from scan_engine.work import Work
+from scan_engine.settings import METHODS, options_of
+from scan_engine.watching import Analysis, Work, fitted, has_baseline
 
-from .. import wording
-from ..analysis import Analysis
 from ..figures.canvas import canvas_of
 from ..figures.charts import timeline_chart
 from ..figures.layers import LAYERS
 from ..figures.palette import PALETTES
-from ..replies import Reply
-from ..view import Display, Query, View, read_view
-from . import controls, parts
+from ..telling import wording
+from . import controls, explore_panels, parts
+from .channels import Question, Reply, channel
 from .controls import attributes, button
 from .explore_settings import bayes_settings, more_settings
-from .parts import analysis_of, chart_slot, slot
+from .parts import chart_slot, slot
+from .view import Display, View
 
 _TABLE_COLUMNS = ("Cases", "Expected", "RR", "Score", "p")
 
@@ -153,11 +150,8 @@ def layout(view: View) -> Reply:
         html.Section(timeline, className="timeline"),
     ]
     dated = "" if view.data.timeline.step else " undated"
-    return {
-        "children": {"page": html.Div(page, className="explore" + dated)},
-        "then": ["explore"],
-        "form": controls.form_signature(view),
-    }
+    children = {"page": html.Div(page, className="explore" + dated)}
+    return Reply(children=children, then=(answer,), form=controls.form_signature(view))
 
 
 def _cluster_table(view: View, result: Result) -> Any:
@@ -179,20 +173,16 @@ def _cluster_table(view: View, result: Result) -> Any:
 
 
 def _findings(view: View, analysis: Analysis, work: Work, *, with_map: bool) -> Reply:
-    result, stage = analysis.result()
-    notes = [*result.notes, *view.disclosure.data_notes(view.data), wording.ONE_AT_A_TIME, wording.FISHING]
-    reply: Reply = {
-        "stage": stage,
-        "children": {
-            "headline": parts.headline(view, result),
-            "clusters": _cluster_table(view, result),
-            "notes": parts.note_list(notes),
-        },
-        "notes": len(notes) - 2,
+    stage, result = analysis.stage, analysis.result
+    notes = [*result.notes, *view.disclosure.data_notes(view.data)]
+    children = {
+        "headline": parts.headline(view, result),
+        "clusters": _cluster_table(view, result),
+        "notes": parts.note_list([*notes, wording.ONE_AT_A_TIME, wording.FISHING]),
     }
+    reply = Reply(stage=stage, children=children, notes=len(notes))
     if with_map or (result.alarm and result.alarm.raised):
-        figure, reply["children"]["map-legend"] = parts.result_map(view, analysis, result, work)
-        reply["maps"] = {"map": figure}
+        reply.maps["map"], reply.children["map-legend"] = parts.result_map(view, analysis, result, work)
     return reply
 
 
@@ -204,51 +194,51 @@ def _find(view: View, text: str) -> str | None:
     return next(exact, None) or next((code for code, label in labels.items() if wanted in " ".join(label)), None)
 
 
-def answer(query: Query, work: Work) -> Reply:
-    view = read_view(query)
-    extra: Reply = {}
-    form = {"form": controls.form_signature(view)}
-    redrawn = _form(view) if form["form"] != query.get("form") else {}
-    if query.get("find"):
-        found = _find(view, query["find"])
-        missed = f"No {wording.area_noun(view.data)} matches “{query['find'][:60]}”."
-        extra = {"state": {"select": f"@{found}"}, "zoom": True} if found else {"notice": missed}
-        view = read_view({**query, **extra.get("state", {})})
+@channel("explore")
+def answer(question: Question) -> Reply:
+    view, wanted = question.view(), question.query.get("find")
+    reply = Reply(form=controls.form_signature(view), maps_first=True)
+    if reply.form != question.query.get("form"):
+        reply.children = _form(view)
+    if wanted and (found := _find(view, wanted)):
+        view, reply = question.view(select=f"@{found}"), reply | Reply(state={"select": f"@{found}"}, zoom=True)
+    elif wanted:
+        reply.notice = f"No {wording.area_noun(view.data)} matches “{wanted[:60]}”."
     try:
-        analysis = analysis_of(view, work)
-        reply = _findings(view, analysis, work, with_map=True)
+        analysis = view.analysis(question.work)
+        analysis.posterior(question.work)
+        reply |= _findings(view, analysis, question.work, with_map=True)
     except InputError as error:  # the controls must follow even so: one of them is the way out
-        return {"error": str(error), "children": redrawn, **form}
-    result = analysis.result()[0]
-    reply["children"] |= {
-        **redrawn,
+        return reply | Reply(error=wording.on_the_page(error.message))
+    result = analysis.result
+    reply.children |= {
         "stage-title": wording.title(result, view.display.title),
         "caption": f"{wording.settings_line(result)}. {wording.area_count(view.data)} scanned.",
     }
     rank, area = parts.selection(view, result)
     if focus := (area,) if area else result.clusters[rank - 1].areas if rank else ():
-        reply["focus"] = canvas_of(view.data.map).bounds(focus)
-    return {**reply, **extra, **form, "then": ["history", "chance", "panels"]}
+        reply.focus = canvas_of(view.data.map).bounds(focus)
+    return reply | Reply(then=(with_history, with_p_values, explore_panels.answer))
 
 
-def with_history(query: Query, work: Work) -> Reply:
-    view = read_view(query)
-    analysis = analysis_of(view, work)
-    analysis.fill_history(work)
+@channel("history", minutes=15, follows=True)
+def with_history(question: Question) -> Reply:
+    view, work = question.view(), question.work
+    analysis = view.analysis(work)
+    scores = analysis.scores(work)
+    analysis.judge(work)
     reply = _findings(view, analysis, work, with_map=False)
     if view.data.timeline.step:
-        values, palette = analysis.history.values, PALETTES[view.display.theme]
         if view.disclosure:  # a score and its expected count give the observed one
-            values = np.where(analysis.top_counts_below(view.disclosure.threshold, work), np.nan, values)
-        figure = timeline_chart(
-            view.data.timeline, values, analysis.alarm_steps(work), analysis.step, view.settings.is_bayesian, palette
-        )
-        reply["charts"] = {"timeline": figure}
+            scores = np.where(analysis.top_counts_below(view.disclosure.threshold, work), np.nan, scores)
+        palette = PALETTES[view.display.theme]
+        reply.charts["timeline"] = timeline_chart(analysis.result, scores, analysis.alarm_steps(work), palette)
     return reply
 
 
-def with_p_values(query: Query, work: Work) -> Reply:
-    view = read_view(query)
-    analysis = analysis_of(view, work)
-    analysis.simulate(work)
-    return _findings(view, analysis, work, with_map=False)
+@channel("chance", minutes=10, follows=True)
+def with_p_values(question: Question) -> Reply:
+    view = question.view()
+    analysis = view.analysis(question.work)
+    analysis.simulate(question.work)
+    return _findings(view, analysis, question.work, with_map=False)

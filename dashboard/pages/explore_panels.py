@@ -5,22 +5,21 @@ from typing import Any
 from dash import html
 
 from scan_engine import Result
-from scan_engine.errors import counted
-from scan_engine.work import Work
+from scan_engine.base.errors import counted
+from scan_engine.watching import Analysis, Work
 
-from .. import wording
-from ..analysis import Analysis
-from ..breakdown import breakdown
 from ..figures import charts
-from ..figures.maps import area_label
 from ..figures.palette import PALETTES
-from ..replies import Reply
-from ..view import Query, View, read_view
+from ..telling import wording
+from ..telling.breakdown import breakdown
+from ..telling.wording import area_label
 from . import parts
+from .channels import Question, Reply, channel
 from .controls import button
+from .view import View
 
 
-def _selected(view: View, analysis: Analysis, result: Result) -> Reply:
+def _selected(view: View, analysis: Analysis, result: Result, work: Work) -> Reply:
     rank, area = parts.selection(view, result)
     data, cluster = view.data, result.clusters[rank - 1] if rank else None
     title = "Click an area to see it over time"
@@ -30,8 +29,8 @@ def _selected(view: View, analysis: Analysis, result: Result) -> Reply:
         title = area_label(data.map, data.map.index[area]) + ": no data" * (area not in data.areas.index)
     heading: list[Any] = [html.H2(title), *([button("Zoom to it", "focus")] if cluster or area else [])]
     if not cluster and area not in data.areas.index:
-        return {"children": {"selected": heading, "members": [], "split": []}, "charts": {"series": None}}
-    found = breakdown(analysis, view.disclosure, cluster or str(area))
+        return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
+    found = breakdown(analysis, view.disclosure, cluster or str(area), work)
     chart = charts.series_chart(found.edges, found.observed, found.expected, found.window, PALETTES[view.display.theme])
     if not data.timeline.step:
         chart = charts.totals_chart(found.observed[-1], found.expected[-1], PALETTES[view.display.theme])
@@ -40,15 +39,16 @@ def _selected(view: View, analysis: Analysis, result: Result) -> Reply:
         "members": parts.grid(found.areas),
         "split": parts.table(found.streams, "By stream"),
     }
-    return {"children": children, "charts": {"series": chart}}
+    return Reply(children=children, charts={"series": chart})
 
 
-def answer(query: Query, work: Work) -> Reply:
-    view = read_view(query)
-    analysis, palette = parts.analysis_of(view, work), PALETTES[view.display.theme]
-    result, posterior = analysis.result()[0], analysis.posterior
-    reply = _selected(view, analysis, result)
-    figures = reply["charts"] | dict.fromkeys(("sweep", "events", "windows", "severities"))
+@channel("panels", follows=True)
+def answer(question: Question) -> Reply:
+    view, work = question.view(), question.work
+    analysis, palette = view.analysis(work), PALETTES[view.display.theme]
+    result, posterior = analysis.result, analysis.posterior(work)
+    reply = _selected(view, analysis, result, work)
+    figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))
     if not view.disclosure:  # the scores of small neighbourhoods would give their counts away
         figures["sweep"] = (
             charts.pareto_chart(result, palette)
@@ -60,4 +60,4 @@ def answer(query: Query, work: Work) -> Reply:
         severities = {f"× {severity:g}": share for severity, share in posterior.severities.items()}
         for name, shares in (("events", posterior.events), ("windows", windows), ("severities", severities)):
             figures[name] = charts.probability_bars(shares, palette)
-    return {**reply, "charts": figures}
+    return reply | Reply(charts=figures)

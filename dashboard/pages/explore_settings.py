@@ -6,14 +6,13 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
-from scan_engine.bayes.model import default_events
-from scan_engine.defaults import fitted
 from scan_engine.settings import applies
+from scan_engine.watching import default_events, fitted
 
-from .. import wording
-from ..view import View
+from ..telling import wording
 from . import controls
 from .controls import SPECS, attributes, button
+from .view import View
 
 _ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
 

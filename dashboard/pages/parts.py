@@ -9,21 +9,16 @@ import numpy as np
 from dash import html
 
 from scan_engine import Dataset, Result
-from scan_engine.work import Work
+from scan_engine.watching import Analysis, Work
 
-from .. import wording
-from ..analysis import Analysis
 from ..figures.canvas import canvas_of
-from ..figures.layers import Layer, area_figures, layer_for
+from ..figures.layers import Layer, layer_for
 from ..figures.maps import Figure, MapFigure, hover_lines
 from ..figures.palette import PALETTES, Palette
-from ..sessions import store
-from ..view import View
+from ..telling import wording
+from ..telling.breakdown import area_figures
 from .controls import attributes, button
-
-
-def analysis_of(view: View, work: Work) -> Analysis:
-    return Analysis.of(view.data, view.settings, view.date, store().results, work)
+from .view import View
 
 
 def slot(name: str, kind: str = "", **more: Any) -> html.Div:
@@ -74,7 +69,7 @@ def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]
 def result_map(view: View, analysis: Analysis, result: Result, work: Work) -> tuple[Figure, list[Any]]:
     """The map with its clusters, and its legend."""
     display, data = view.display, view.data
-    figures = area_figures(analysis, view.disclosure, display.event)
+    figures = area_figures(analysis, view.disclosure, work, display.event)
     layer = layer_for(display.layer, analysis, figures, work, stretch=display.stretch, event=display.event)
     drawing = new_map(data, view.query.get("data"), display.theme, display.street)
     if is_network(data):

@@ -5,8 +5,8 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
-from ..exports.downloads import DOWNLOADS
 from .controls import attributes, button
+from .downloads import DOWNLOADS
 
 PAGE_NAMES = {"": "Explore", "compare": "Compare", "tune": "Tune", "data": "Data"}
 

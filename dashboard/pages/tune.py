@@ -8,28 +8,20 @@ import numpy as np
 from dash import html
 
 from scan_engine import InputError, Settings
-from scan_engine.catalog import METHODS
-from scan_engine.errors import some
-from scan_engine.evaluation.experiment import DEFAULT_GRID, grid_settings, run_experiment
-from scan_engine.evaluation.outbreaks import usual_counts
-from scan_engine.evaluation.outcome import Evaluation
-from scan_engine.evaluation.plan import SHAPES, Plan
-from scan_engine.evaluation.regions import regions_for
-from scan_engine.neighbourhoods import typical_radius
-from scan_engine.options import Choice, Number, Several, options_of
-from scan_engine.settings import DEFAULT_K, applies
-from scan_engine.work import Work
+from scan_engine.base.errors import some
+from scan_engine.data import typical_radius
+from scan_engine.evaluation import DEFAULT_GRID, Evaluation, grid_settings, regions_for, run_experiment, usual_counts
+from scan_engine.settings import DEFAULT_K, METHODS, SHAPES, Choice, Number, Plan, Several, applies, options_of
 
-from .. import advice, wording
 from ..figures import tuning
 from ..figures.layers import Layer
 from ..figures.palette import PALETTES
-from ..replies import Reply
-from ..sessions import store
-from ..view import Query, View, check_limits, json_in, link_values, read_view
+from ..telling import advice, wording
 from . import controls, parts
+from .channels import Question, Reply, channel
 from .controls import SPECS, attributes, button
 from .parts import chart_slot, slot
+from .view import Query, View, check_limits, json_in, link_values
 
 _METHODS_FOR = {
     "k": DEFAULT_GRID["method"],
@@ -110,9 +102,9 @@ def layout(view: View) -> Reply:
         html.H2("2. Settings to try"),
         controls.select("t_vary", "Vary", {name: SPECS[name].label for name in _METHODS_FOR}, vary),
         html.Div(_grid_controls(view), id="grid", className="fields"),
-        html.Div([button("Run", "ask", "tune", primary=True), button("Cancel", "cancel")], className="buttons"),
+        html.Div([button("Run", "ask", answer.name, primary=True), button("Cancel", "cancel")], className="buttons"),
         html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
-        button("Plant one and watch it in Explore", "ask", "plant"),
+        button("Plant one and watch it in Explore", "ask", plant.name),
     ]
 
     def card(title: str, name: str) -> html.Div:
@@ -129,7 +121,7 @@ def layout(view: View) -> Reply:
         html.Aside(side, className="settings fields", **attributes(aria_label="Experiment")),
         html.Div(bench, className="bench"),
     ]
-    return {"children": {"page": html.Div(page, className="workbench")}, "then": ["region"], "form": vary}
+    return Reply(children={"page": html.Div(page, className="workbench")}, then=(region,), form=vary)
 
 
 def _key(view: View) -> Any:
@@ -143,10 +135,10 @@ def _results(view: View, evaluation: Evaluation | None) -> Reply:
             "Sliders cannot say which setting is right. Run adds simulated outbreaks to a copy of your counts, and "
             "measures how soon each setting finds them at the same rate of false alarms."
         )
-        return {
-            "children": {"advice": html.P(text, className="lead")},
-            "charts": dict.fromkeys(("by-setting", "amoc", "accuracy")),
-        }
+        return Reply(
+            children={"advice": html.P(text, className="lead")},
+            charts=dict.fromkeys(("by-setting", "amoc", "accuracy")),
+        )
     first, *rest = advice.recommendation(evaluation, noun)
     best = evaluation.best.settings
     chosen = link_values(best, [name for name in ("method", "k", vary) if name in applies(best)]) | {"whole": None}
@@ -169,7 +161,7 @@ def _results(view: View, evaluation: Evaluation | None) -> Reply:
         "amoc": tuning.amoc_chart(evaluation, noun, palette),
         "accuracy": tuning.accuracy_chart(evaluation, palette),
     }
-    return {"children": {"advice": children}, "charts": charts}
+    return Reply(children={"advice": children}, charts={**charts})
 
 
 def _region_map(view: View) -> Reply:
@@ -190,45 +182,46 @@ def _region_map(view: View) -> Reply:
             html.H2(f"Your region: {some(plan.regions[0], 4)}"),
             button("Clear", "change", json.dumps({"t_region": None})),
         ]
-    return {"children": {"region-title": title}, "maps": {"tune-map": drawing.figure()}}
+    return Reply(children={"region-title": title}, maps={"tune-map": drawing.figure()})
 
 
-def _page(view: View, evaluation: Evaluation | None) -> Reply:
-    drawn, results = _region_map(view), _results(view, evaluation)
-    return {**drawn, **results, "children": drawn["children"] | results["children"]}
-
-
-def region(query: Query, work: Work) -> Reply:
-    state: dict[str, Any] = {}
+@channel("region")
+def region(question: Question) -> Reply:
+    query = question.query
+    state: dict[str, str | None] = {}
     vary = query.get("t_vary") or "k"
     if vary != query.get("form"):
         state = {"t_methods": None, "t_values": None}
-    if query.get("toggle") in read_view(query).data.areas.index:
+    if query.get("toggle") in question.view().data.areas.index:
         state["t_region"] = json.dumps(sorted(set(_listed(query, "t_region", ())) ^ {query["toggle"]}))
-    view = read_view({**query, **{name: value or "" for name, value in state.items()}})
-    reply = _page(view, store().results.peek(_key(view)))
+    view = question.view(**{name: value or "" for name, value in state.items()})
+    reply = _region_map(view) | _results(view, view.session.results.peek(_key(view)))
     if "t_values" in state:
-        reply["children"]["grid"] = _grid_controls(view)
-    return {**reply, "state": state, "form": vary}
+        reply.children["grid"] = _grid_controls(view)
+    return reply | Reply(state=state, form=vary)
 
 
-def answer(query: Query, work: Work) -> Reply:
-    view = read_view(query)
+@channel("tune", minutes=30)
+def answer(question: Question) -> Reply:
+    view = question.view()
     candidates: dict[str, Settings] = grid_settings(view.data, view.settings, _grid(view)[1])
     for settings in candidates.values():
         check_limits(settings, view.settings)
-    evaluation = store().results.get(_key(view), lambda: run_experiment(view.data, candidates, _plan(view), work))
-    return _page(view, evaluation)
+    evaluation = view.session.results.get(
+        _key(view), lambda: run_experiment(view.data, candidates, _plan(view), question.work)
+    )
+    return _region_map(view) | _results(view, evaluation)
 
 
-def plant(query: Query, work: Work) -> Reply:
-    view = read_view({**query, "plant": ""})
+@channel("plant")
+def plant(question: Question) -> Reply:
+    view = question.view(plant="")
     data, plan, timeline = view.data, _plan(view), view.data.timeline
     if timeline.length <= plan.duration:
-        raise InputError(f"The counts are too short for an outbreak of {plan.duration} steps. Lower --duration.")
+        raise InputError(f"The counts are too short for an outbreak of {plan.duration} steps. Lower ⟦duration⟧.")
     areas = regions_for(data, usual_counts(data), plan, view.settings.seed)[0].areas
     # Well before the end, where whatever the user is looking into would be mixed up with it.
     start = str(timeline.dates[max(timeline.length - 4 * plan.duration, (timeline.length - plan.duration + 1) // 2)])
     recipe = {"areas": [data.areas.ids[area] for area in areas], "start": start, "duration": plan.duration}
     recipe |= {"severity": plan.severity, "affected": plan.affected}
-    return {"open": "", "changes": {"plant": json.dumps(recipe), "date": start, "select": None}}
+    return Reply(open="", changes={"plant": json.dumps(recipe), "date": start, "select": None})

@@ -1,1 +1,19 @@
 """Simulated outbreaks injected into real counts, and how soon and how well each setting finds them."""
+
+from .experiment import DEFAULT_GRID, evaluate, grid_settings, run_experiment
+from .outbreaks import planted, usual_counts
+from .outcome import AMOC_RATES, Evaluation, Trial
+from .regions import regions_for
+
+__all__ = [
+    "AMOC_RATES",
+    "DEFAULT_GRID",
+    "Evaluation",
+    "Trial",
+    "evaluate",
+    "grid_settings",
+    "planted",
+    "regions_for",
+    "run_experiment",
+    "usual_counts",
+]

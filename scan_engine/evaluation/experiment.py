@@ -8,23 +8,21 @@ from typing import Any
 
 import numpy as np
 
-from .. import alarms
-from ..areas import new_token
-from ..arrays import Floats, Ints, Mask
-from ..baselines import is_from_history
-from ..catalog import METHODS
-from ..cells import Cells
-from ..dataset import Dataset
-from ..defaults import fitted
-from ..detector import Detector, detector_for
-from ..errors import InputError, counted, some
-from ..options import options_of
-from ..settings import Settings, applies, only
-from ..work import Progress, Work
+from ..base.arrays import Floats, Ints, Mask
+from ..base.errors import InputError, counted, some
+from ..base.work import Progress, Work
+from ..data.areas import new_token
+from ..data.dataset import Dataset
+from ..detecting.defaults import fitted
+from ..detecting.detector import Detector
+from ..detecting.methods import detector_for
+from ..expecting.baselines import is_from_history
+from ..expecting.cells import Cells
+from ..settings import METHODS, Plan, Settings, applies, only, options_of
+from ..watching import alarms
 from . import metrics
 from .outbreaks import Outbreak, growth_rates, usual_counts
 from .outcome import Evaluation, Trial
-from .plan import Plan
 from .regions import regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
@@ -85,7 +83,7 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
     """The steps that set the thresholds, and those on which an outbreak may start."""
     length, first = data.timeline.length, candidates[0]
     if not first.alarm_every:
-        raise InputError("An experiment needs a false-alarm rate. Set --alarm-every above 0.")
+        raise InputError("An experiment needs a false-alarm rate. Set ⟦alarm_every⟧ above 0.")
     warm_up = max((own.history or 0) + (own.guard or 0) if is_from_history(own) else 0 for own in candidates)
     usable = alarms.usable_steps(data, first).copy()
     usable[: max(min(warm_up, length // 4), *map(alarms.first_settled_step, candidates))] = False
@@ -96,22 +94,22 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
     if usable.sum() < first.alarm_every or not starts:
         raise InputError(
             f"An experiment needs at least {max(first.alarm_every, duration)} steps with counts after the baseline has "
-            f"settled, and there are {usable.sum()}. Load more history, or lower --alarm-every or --duration."
+            f"settled, and there are {usable.sum()}. Load more history, or lower ⟦alarm_every⟧ or ⟦duration⟧."
         )
     return usable, np.array(starts)
 
 
 def run_experiment(data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work) -> Evaluation:
     listed = tuple(candidates.values())
-    if any(settings.score == "sensor" and not settings.is_bayesian for settings in listed):
-        raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use --score poisson.")
+    if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
+        raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
     usable, starts = _background(data, listed, plan.duration)
     seed, usual = listed[0].seed, usual_counts(data)
     regions = regions_for(data, usual, plan, seed)
     if len(listed) * len(regions) * plan.outbreaks * plan.duration > MOST_OUTBREAK_STEPS:
         most = MOST_OUTBREAK_STEPS // (len(listed) * len(regions) * plan.duration)
         raise InputError(
-            f"That experiment would not fit in memory. Use --outbreaks {most} or fewer, or a smaller grid."
+            f"That experiment would not fit in memory. Use ⟦outbreaks⟧ {most} or fewer, or a smaller grid."
         )
     rates = [growth_rates(data, usual, region.areas, plan) for region in regions]
     outbreaks = [
@@ -168,7 +166,7 @@ def _inject(setup: _Setup, outbreaks: Sequence[Outbreak], work: Work) -> tuple[F
     values, accuracy = [], []
     for settings in setup.candidates:
         detector = detector_for(data, settings)
-        key = settings.is_bayesian, only(settings, applies(settings) - {"method", *METHODS[settings.method].uses})
+        key = type(detector), only(settings, applies(settings) - {"method", *METHODS[settings.method].uses})
         if key not in shared:  # the search has no say in the cells
             shared[key] = _injected_cells(data, detector, outbreaks)
         together = max(detector.lanes // duration, 1)

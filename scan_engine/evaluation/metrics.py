@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Mask
+from ..base.arrays import Floats, Mask
 from ..scores.formulas import TIE
 
 ACCURACY = ("precision", "recall", "overlap", "weighted_precision", "weighted_recall", "weighted_overlap")

@@ -6,16 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from .. import alarms
-from ..areas import new_token
-from ..arrays import Floats, Ints
-from ..dataset import Dataset
-from ..defaults import fitted
-from ..errors import InputError, counted, some
-from ..memo import derived
-from ..settings import Settings
-from ..work import Work
-from .plan import Plan
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, counted, some
+from ..base.memo import derived
+from ..base.work import Work
+from ..data.areas import new_token
+from ..data.dataset import Dataset
+from ..detecting.defaults import fitted
+from ..settings import Plan, Settings
+from ..watching import alarms
 
 _YARDSTICK = Settings(method="localized-k", score="poisson", k=15, w_max=3, alarm_every=30)
 _LOWEST_THRESHOLD = 5.0
@@ -64,7 +63,7 @@ def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Float
     one step in 30. Then an outbreak is invisible at first and hard to miss by the end, however noisy the data.
     """
     if unknown := set(plan.affected) - set(data.streams):
-        raise InputError(f"--affected names {some(sorted(unknown))}, but the streams are {some(data.streams, 20)}.")
+        raise InputError(f"⟦affected⟧ names {some(sorted(unknown))}, but the streams are {some(data.streams, 20)}.")
     affected = np.array([not plan.affected or name in plan.affected for name in data.streams])
     weights = usual[:, areas] * affected[:, None]
     weights = weights if weights.any() else np.ones(weights.shape) * affected[:, None]

@@ -6,12 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..dataset import RESULT_FORMAT
-from ..settings import Settings
+from ..base.arrays import Floats, Ints
+from ..data.dataset import RESULT_FORMAT
+from ..settings import Plan, Settings
 from . import metrics
 from .metrics import ACCURACY, Estimate
-from .plan import Plan
 
 AMOC_RATES = (0.0, *np.geomspace(1 / 365, 1, 40).tolist())
 _EVERY = slice(None)

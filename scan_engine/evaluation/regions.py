@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats, Ints
-from ..dataset import Dataset
-from ..neighbourhoods import neighbourhoods
+from ..base.arrays import Floats, Ints
+from ..data.areas import Areas
+from ..data.dataset import Dataset
+from ..data.neighbourhoods import neighbourhoods
+from ..settings import SHAPES, Plan
 from .outbreaks import region_positions
-from .plan import SHAPES, Plan
 
 _ELONGATION = 5
 _TRIES = 30

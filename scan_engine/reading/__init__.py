@@ -1,1 +1,22 @@
-"""Users' files in, a Dataset out. `loading.load` is the one way in."""
+"""Users' files in, a Dataset out. `load` is the one way in."""
+
+from .demo_data import FOLDER, demo, demo_by
+from .dropped import ROLES, as_sources, head_of, likely_role
+from .limits import FILE_BYTES
+from .loading import load
+from .names import words
+from .table import Table
+
+__all__ = [
+    "FILE_BYTES",
+    "FOLDER",
+    "ROLES",
+    "Table",
+    "as_sources",
+    "demo",
+    "demo_by",
+    "head_of",
+    "likely_role",
+    "load",
+    "words",
+]

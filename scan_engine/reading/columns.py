@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..errors import InputError, some
+from ..base.errors import InputError, some
 from .dates import TIME_OF_DAY, date_share, spelling
 from .ids import Matcher, loose
 from .names import roles, words
@@ -52,7 +52,7 @@ def id_column(table: Table, matcher: Matcher, notes: list[str]) -> Column | None
     fit, column = max(fits, key=lambda pair: pair[0], default=(0, None))
     if rivals := [other.name for own, other in fits if own and other is not column and "area" in other.roles]:
         assert column is not None
-        notes.append(f"{table.name}: took areas from {column.name!r} and not {some(rivals)}. Choose with --id-column.")
+        notes.append(f"{table.name}: took areas from {column.name!r} and not {some(rivals)}. Choose with ⟦id_column⟧.")
     return column if fit else None
 
 
@@ -76,7 +76,7 @@ def area_id_column(places: Places, wanted: Sequence[Sequence[str]], notes: list[
         ):
             notes.append(
                 f"{places.table.name}: the counts' ids fit both {best.name!r} and {other.name!r}, which disagree. "
-                f"Took {best.name!r}; choose with --area-id-column."
+                f"Took {best.name!r}; choose with ⟦area_id_column⟧."
             )
         if (
             {"geoid", "fips"} & set(words(other.name))
@@ -85,7 +85,7 @@ def area_id_column(places: Places, wanted: Sequence[Sequence[str]], notes: list[
         ):
             raise InputError(
                 f"{places.table.name}: different areas share a {best.name!r}. Use their {other.name!r} in the counts, "
-                "or merge them on purpose with --area-id-column."
+                "or merge them on purpose with ⟦area_id_column⟧."
             )
     return best
 
@@ -95,7 +95,7 @@ def no_match(table: Table, column: Column | None, ids: Sequence[str]) -> InputEr
     return InputError(
         f"No id in {table.name} matches an area. "
         f"Its column {column.name!r} has {some(column.sample(), 3) or 'no ids'}; the areas have {some(ids, 3)}. "
-        "Choose the columns with --id-column and --area-id-column, or add a --crosswalk."
+        "Choose the columns with ⟦id_column⟧ and ⟦area_id_column⟧, or add a ⟦crosswalk⟧."
     )
 
 
@@ -121,7 +121,7 @@ def date_column(table: Table, taken: Sequence[Column], notes: list[str]) -> Colu
     if len(finer) > 1:
         finer.sort(key=lambda column: ("date" not in column.roles, "end" in words(column.name)))
         others = some(repr(column.name) for column in finer[1:])
-        notes.append(f"{table.name}: took dates from {finer[0].name!r} and not {others}. Choose with --date-column.")
+        notes.append(f"{table.name}: took dates from {finer[0].name!r} and not {others}. Choose with ⟦date_column⟧.")
     if finer or dated:
         return finer[0] if finer else with_parts(table, dated[0])
     # Better to refuse the dates in a column named for them than to add all the rows up as one step.

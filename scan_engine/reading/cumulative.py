@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..dataset import Account
+from ..base.arrays import Floats
+from ..data.dataset import Account
 
 _SURELY_REPORTED = 20  # a region with this many cases a step does not stand still by chance
 _SURELY_NOT_RESET = 10

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints
-from ..errors import InputError
-from ..sources import Sources
+from ..base.arrays import Ints
+from ..base.errors import InputError
+from ..settings import Sources
 from .names import words
 from .numbers import HIDDEN
 from .table import Column, Table
@@ -147,7 +147,7 @@ def week_start(year: int, week: int, mmwr: bool) -> datetime.date:
 
     start = first(year) + datetime.timedelta(weeks=week - 1)
     if week < 1 or start >= first(year + 1):
-        raise ValueError(f"{year} has no {'MMWR' if mmwr else 'ISO'} week {week}; --mmwr switches between the two")
+        raise ValueError(f"{year} has no {'MMWR' if mmwr else 'ISO'} week {week}; ⟦mmwr⟧ switches between the two")
     return start
 
 
@@ -162,10 +162,10 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
             spelt[place] = written
         elif not HIDDEN.fullmatch(text):
             raise table.fault(
-                column, place, "is not a date. Write it like 2024-01-31, or choose another --date-column."
+                column, place, "is not a date. Write it like 2024-01-31, or choose another ⟦date_column⟧."
             )
     if not spelt:
-        raise InputError(f"{table.name}: the column {column.name!r} holds no dates. Choose another --date-column.")
+        raise InputError(f"{table.name}: the column {column.name!r} holds no dates. Choose another ⟦date_column⟧.")
     day_first = _is_day_first(table, column, spelt, sources)
     mmwr = sources.mmwr or bool({"mmwr", "epiweek", "epi"} & set(words(column.name)))
     if not (sources.day_first or sources.month_first):
@@ -186,7 +186,7 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     for serial in sorted({written.serial for written in spelt.values()} - {""}):
         notes.append(f"{table.name}: numbers in {column.name!r} were read as {serial} dates.")
     if unit == "week" and not mmwr:
-        notes.append(f"{table.name}: weeks were read as ISO weeks, from Monday. For the CDC's, use --mmwr.")
+        notes.append(f"{table.name}: weeks were read as ISO weeks, from Monday. For the CDC's, use ⟦mmwr⟧.")
     if not census:
         _refuse_strays(table, column, days, unit)
     return Dates(days[column.codes], unit)
@@ -194,7 +194,7 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
 
 def _is_day_first(table: Table, column: Column, spelt: dict[int, Spelling], sources: Sources) -> bool:
     if sources.day_first and sources.month_first:
-        raise InputError("--day-first and --month-first contradict each other. Give one.")
+        raise InputError("⟦day_first⟧ and ⟦month_first⟧ contradict each other. Give one.")
     if sources.day_first or sources.month_first:
         return sources.day_first
     unsure = {place: written for place, written in spelt.items() if written.unsure and written.second != written.third}
@@ -203,10 +203,10 @@ def _is_day_first(table: Table, column: Column, spelt: dict[int, Spelling], sour
     if day_first and month_first:
         few, many = sorted((day_first, month_first), key=len)
         problem = f"has day and month the other way round from {column.values[many[0]]!r}. Write them all one way."
-        raise table.fault(column, few[0], f"{problem} --day-first or --month-first says which way.")
+        raise table.fault(column, few[0], f"{problem} ⟦day_first⟧ or ⟦month_first⟧ says which way.")
     if unsure and not day_first and not month_first:
         raise table.fault(
-            column, next(iter(unsure)), "can be read two ways. Say which with --day-first or --month-first."
+            column, next(iter(unsure)), "can be read two ways. Say which with ⟦day_first⟧ or ⟦month_first⟧."
         )
     return bool(day_first)
 
@@ -216,7 +216,7 @@ def _refuse_year_first(table: Table, column: Column, spelt: dict[int, Spelling])
     short = {place: written for place, written in spelt.items() if written.unsure and len(column.values[place]) <= 8}
     firsts, years = {written.second for written in short.values()}, {written.year for written in short.values()}
     if len(years) > len(firsts) and min(firsts) > 12:
-        problem = "may start with its year. Write years with four digits, or confirm the order with --day-first."
+        problem = "may start with its year. Write years with four digits, or confirm the order with ⟦day_first⟧."
         raise table.fault(column, next(iter(short)), problem)
 
 

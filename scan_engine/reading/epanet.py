@@ -5,7 +5,7 @@ import re
 
 import pandas as pd
 
-from ..errors import InputError
+from ..base.errors import InputError
 
 _NODE_SECTIONS = ("JUNCTIONS", "RESERVOIRS", "TANKS")
 _LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")

@@ -10,8 +10,8 @@ from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from ..errors import InputError, some
-from ..sources import Upload
+from ..base.errors import InputError, some
+from ..settings import Upload
 from . import limits
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
@@ -133,12 +133,12 @@ def as_utf8(file: Upload, encoding: str | None, notes: list[str]) -> bytes:
             content.decode()
         except UnicodeDecodeError:
             known = _guess_code_page(content)
-            notes.append(f"{file.name} is not UTF-8, and was read as {known}. If names look wrong, set --encoding.")
+            notes.append(f"{file.name} is not UTF-8, and was read as {known}. If names look wrong, set ⟦encoding⟧.")
     if known:
         try:
             content = content.decode(known).encode()
         except (LookupError, ValueError):
-            raise InputError(f"{file.name} is not {known[:40]} text. Save it as UTF-8, or set --encoding.") from None
+            raise InputError(f"{file.name} is not {known[:40]} text. Save it as UTF-8, or set ⟦encoding⟧.") from None
     if b"\0" in content:
         raise InputError(f"{file.name} is not a kind of file that scanmap reads here. Save it as CSV or Excel.")
     if not content.strip(b"\x1a \t\r\n"):

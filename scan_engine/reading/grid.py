@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Ints, Mask
-from ..dataset import Account
-from ..errors import InputError, counted, some
-from ..timeline import Timeline
+from ..base.arrays import Floats, Ints, Mask
+from ..base.errors import InputError, counted, some
+from ..data.dataset import Account
+from ..data.timeline import Timeline
 from . import limits
 from .cumulative import looks_cumulative, new_cases
 from .ids import UNMATCHED
@@ -31,7 +31,7 @@ class Grid:
             raise InputError(
                 f"{self.areas:,} areas × {self.timeline.length:,} steps × {streams:,} streams is over the limit of "
                 f"{limits.DATA_CELLS:,} cells or {limits.STREAMS} streams. "
-                "Use fewer --streams or dates, or --trim-areas."
+                "Use fewer ⟦streams⟧ or dates, or ⟦trim_areas⟧."
             )
 
     def steps(self, records: Records) -> Ints:
@@ -83,7 +83,7 @@ class Grid:
                 counts[~(known | blank).any(axis=1)] = np.nan
             if looks_cumulative(counts):
                 notes.append(
-                    f"{parts[0].stream!r} hardly ever falls, like a running total. If it is one, use --cumulative."
+                    f"{parts[0].stream!r} hardly ever falls, like a running total. If it is one, use ⟦cumulative⟧."
                 )
         negative = counts < 0
         account.corrections = int(negative.sum())

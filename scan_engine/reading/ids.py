@@ -6,8 +6,8 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import counted, some
+from ..base.arrays import Ints
+from ..base.errors import counted, some
 
 UNMATCHED = -1
 _PREFIX = re.compile(r"^([0-9a-z]{7}us|zcta5?[ _]*|zip( code)?[ _]*|geoid/|fips[ _]*|x)(?=[0-9])")

@@ -5,10 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from ..dataset import Dataset
-from ..errors import InputError
-from ..sources import Sources
+from ..base.arrays import Ints
+from ..base.errors import InputError
+from ..data.dataset import Dataset
+from ..settings import Sources
 from .dates import NO_DAY, read_dates
 from .ids import UNMATCHED, Matcher
 from .names import words

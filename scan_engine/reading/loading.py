@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..areas import Areas
-from ..arrays import Floats, Mask
-from ..dataset import Account, Dataset
-from ..errors import InputError, counted, some
-from ..sources import Sources
-from ..timeline import Timeline
+from ..base.arrays import Floats, Mask
+from ..base.errors import InputError, counted, messages, some
+from ..data.areas import Areas
+from ..data.dataset import Account, Dataset
+from ..data.timeline import Timeline
+from ..settings import Sources
 from . import columns, satscan, steps
 from .files import suffix
 from .grid import Grid, account_notes
@@ -56,7 +56,7 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     )
     if not tables:
         empty = np.zeros((0, 1, len(whole)))
-        return Dataset(whole, whole, Timeline(), (), empty, notes=tuple(notes), columns=reader.chosen)
+        return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen)
     people = _population_table(side, places, area_ids, tables[0])
     title = PurePath(tables[0].name).name
     records = []
@@ -70,8 +70,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
         except InputError as error:
             if "population" in side:
                 raise
-            notes.append(f"The column of population was not used. {error}")  # nobody asked for it
-    return replace(data, title=title, notes=tuple(dict.fromkeys(notes)), columns=reader.chosen)
+            notes.append(f"The column of population was not used. {error.message.marked}")  # nobody asked for it
+    return replace(data, title=title, notes=messages(notes), columns=reader.chosen)
 
 
 def _with_category(sources: Sources, tables: list[Table], notes: list[str]) -> Sources:
@@ -98,7 +98,7 @@ def _places(sources: Sources, side: dict[str, Table], notes: list[str]) -> Place
     if sources.areas is not None:
         return read_places(sources.areas, sources, notes)
     if "edges" not in side:
-        raise InputError("There is no map. Give polygons or points with --areas, or a network with --edges.")
+        raise InputError("There is no map. Give polygons or points with ⟦areas⟧, or a network with ⟦edges⟧.")
     nodes = sorted({end for pair in id_pairs(side["edges"], None) for end in pair})
     return Places(from_frame(pd.DataFrame({"node": nodes}), side["edges"].name))
 
@@ -107,7 +107,7 @@ def _area_id_column(
     places: Places, sources: Sources, tables: list[Table], side: dict[str, Table], notes: list[str]
 ) -> Column:
     if sources.area_id_column:
-        return places.table.column(sources.area_id_column, "--area-id-column")
+        return places.table.column(sources.area_id_column, "⟦area_id_column⟧")
     wanted: list[Sequence[str]] = []
     for table in tables[:1]:
         named = sources.id_column and table.find(sources.id_column)
@@ -151,9 +151,9 @@ def _by_stream(records: list[Records], sources: Sources, notes: list[str]) -> di
     wanted = [spelling[name.casefold()] for name in sources.streams if name.casefold() in spelling]
     if len(wanted) < len(sources.streams) and (wanted or not sources.category_column):
         absent = [name for name in sources.streams if name.casefold() not in spelling]
-        raise InputError(f"The counts have no stream {some(absent)} (--streams). They have {some(found, 15)}.")
+        raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(found, 15)}.")
     if wanted and (others := [name for name in found if name not in wanted]):
-        notes.append(f"Not scanned, since --streams does not name them: {some(others)}.")
+        notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
     return {name: found[name] for name in wanted or found}
 
 
@@ -168,7 +168,7 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
         notes.append(f"Dropped {counted(absent, 'area')} of the map that the counts never name.")
         return whole.subset(appears), appears
     if absent > appears.sum() + _SPARE_AREAS:
-        notes.append(f"The counts name only {appears.sum():,} of {len(whole):,} areas. --trim-areas keeps just those.")
+        notes.append(f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those.")
     if not sources.cumulative and not any(part.lists_zeros for part in records):
         if absent:
             notes.append(f"The counts list no zeros, so {counted(absent, 'area')} they never name count as 0.")
@@ -197,7 +197,7 @@ def _assemble(
         if getattr(sources, field):
             values = _stacked([grid.beside(parts, field, power) for parts in by_stream.values()])
             if lacking := int((np.isnan(values) & ~np.isnan(counts)).sum()):
-                notes.append(f"{counted(lacking, 'cell')} with no value for --{field} add nothing to a scan.")
+                notes.append(f"{counted(lacking, 'cell')} with no value for ⟦{field}⟧ add nothing to a scan.")
             if timeline is not native:
                 values = steps.added_up(np.where(np.isnan(counts), np.nan, values), native, timeline)
             beside[field] = values if power == 1 else np.sqrt(values)

@@ -15,8 +15,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError, some
-from ..sources import Sources, Upload
+from ..base.errors import InputError, some
+from ..settings import Sources, Upload
 from .files import SHAPEFILE_PARTS, as_utf8, is_zip, only_member, suffix, unreadable, unzipped, zipped
 from .table_files import parquet_table
 
@@ -55,11 +55,11 @@ def read_shapes(file: Upload, sources: Sources, notes: list[str]) -> Any:
 
 def _choose_layer(name: str, sizes: Mapping[str, int], chosen: str | None, notes: list[str]) -> str:
     if not sizes or (chosen and chosen not in sizes):
-        raise InputError(f"{name} has no layer {chosen or 'of shapes'} (--layer). It has {some(sizes, 15) or 'none'}.")
+        raise InputError(f"{name} has no layer {chosen or 'of shapes'} (⟦layer⟧). It has {some(sizes, 15) or 'none'}.")
     largest = max(sizes, key=sizes.__getitem__)
     if not chosen and len(sizes) > 1:
         others = some(layer for layer in sizes if layer != largest)
-        notes.append(f"{name}: read the layer {largest!r} and not {others}. Choose with --layer.")
+        notes.append(f"{name}: read the layer {largest!r} and not {others}. Choose with ⟦layer⟧.")
     return chosen or largest
 
 

@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats
+from ..base.arrays import Floats
 from .table import Column, Table
 
 HIDDEN = re.compile(
@@ -79,8 +79,8 @@ def _decimal_mark(table: Table, column: Column, texts: pd.Series, notes: list[st
     if mark == usual:
         if mark == "." and len(marked[mark]) == len(figures):
             return mark
-        problem = "could be a fraction or a number of thousands. Say which with --decimal point or --decimal comma."
+        problem = "could be a fraction or a number of thousands. Say which with ⟦decimal⟧ point or ⟦decimal⟧ comma."
         raise table.fault(column, int(marked[mark].index[0]), problem)
-    note = f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set --decimal."
+    note = f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set ⟦decimal⟧."
     notes.append(note)
     return usual

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Ints
-from ..errors import InputError, counted, some
+from ..base.arrays import Ints
+from ..base.errors import InputError, counted, some
 from .ids import UNMATCHED, Matcher
 from .names import words
 from .table import Column, Table
@@ -66,5 +66,5 @@ def read_crosswalk(table: Table, matcher: Matcher) -> Matcher:
                 f"{table.name}, line {table.lines[row]}: {old!r} maps to a second area. Keep one row for each id."
             )
     if not mapping:
-        raise InputError(f"No id in {table.name} is an area's: it has {some(target.sample(), 3)}. Check --crosswalk.")
+        raise InputError(f"No id in {table.name} is an area's: it has {some(target.sample(), 3)}. Check ⟦crosswalk⟧.")
     return Matcher(list(mapping), mapping.values())

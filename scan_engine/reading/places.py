@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..areas import Areas, middle_longitude, unwrapped
-from ..arrays import Floats
-from ..errors import InputError, counted, some
-from ..sources import Sources
+from ..base.arrays import Floats
+from ..base.errors import InputError, counted, some
+from ..data.areas import Areas
+from ..data.earth import middle_longitude, unwrapped
+from ..settings import Sources
 from .epanet import read_network
 from .files import as_utf8, open_file, suffix, unreadable
 from .ids import Matcher
@@ -78,7 +79,7 @@ def _crs(text: str) -> Any:
             return pyproj.CRS.from_authority((code[1] or "epsg").upper(), code[2])
         except pyproj.exceptions.CRSError:
             pass
-    raise InputError(f"--crs {text[:60]!r} is not a coordinate system we know. Give its code, such as EPSG:2263.")
+    raise InputError(f"⟦crs⟧ {text[:60]!r} is not a coordinate system we know. Give its code, such as EPSG:2263.")
 
 
 def _in_degrees(xy: Floats) -> bool:
@@ -102,7 +103,7 @@ def _from_features(name: str, features: Any, sources: Sources, notes: list[str])
     if not np.isfinite(points).all() or not (sources.planar or _in_degrees(points)):
         raise InputError(
             f"{name}: the coordinates are not longitude and latitude, and the file does not rightly say what they are. "
-            "Name their system with --crs, such as EPSG:2263, or use --planar."
+            "Name their system with ⟦crs⟧, such as EPSG:2263, or use ⟦planar⟧."
         )
     if not (shapely.get_dimensions(shapes) == 2).any():
         centres = shapely.centroid(shapes)
@@ -145,7 +146,7 @@ def _from_table(table: Table, sources: Sources, notes: list[str]) -> Places:
             return Places(table)
         raise InputError(
             f"{table.name} has no coordinates: its columns are {table.headers()}. Name two of them "
-            "lat and lon, or x and y. For a network without coordinates, give --edges."
+            "lat and lon, or x and y. For a network without coordinates, give ⟦edges⟧."
         )
     import geopandas
 
@@ -165,10 +166,10 @@ def _from_points(table: Table, east: Column, north: Column, planar: bool, source
     if not planar and not _in_degrees(xy):
         row, axis = np.argwhere(abs(xy) > [360, 90])[0]
         column = (east, north)[axis]
-        problem = f"is not a {('longitude', 'latitude')[axis]}. If these are x and y, use --planar or name their --crs."
+        problem = f"is not a {('longitude', 'latitude')[axis]}. If these are x and y, use ⟦planar⟧ or name their ⟦crs⟧."
         raise table.fault(column, column.codes[row], problem)
     if planar and not sources.planar and _in_degrees(xy) and np.nanmin(abs(xy), initial=90) > 10:
-        notes.append(f"{table.name}: x and y were read as a plane. If they are degrees, use --crs EPSG:4326.")
+        notes.append(f"{table.name}: x and y were read as a plane. If they are degrees, use ⟦crs⟧ EPSG:4326.")
     return Places(table, xy, planar=planar)
 
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..areas import Areas
-from ..arrays import Floats, Ints
-from ..dataset import Population
-from ..errors import InputError, counted, some
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, counted, some
+from ..data.areas import Areas
+from ..data.dataset import Population
 from . import columns, limits, satscan
 from .dates import NO_DAY, read_dates
 from .grid import Grid

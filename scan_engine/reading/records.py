@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, counted, some
-from ..sources import Sources
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, counted, some
+from ..settings import Sources
 from . import columns, limits, satscan
 from .dates import NO_DAY, Dates, read_dates
 from .ids import UNMATCHED, Matcher
@@ -50,7 +50,7 @@ class Reader:
             return self._case_file(table)
         table = without_totals(table, self.matcher, self.notes)
         named = self.sources.id_column
-        ids = table.column(named, "--id-column") if named else columns.id_column(table, self.matcher, self.notes)
+        ids = table.column(named, "⟦id_column⟧") if named else columns.id_column(table, self.matcher, self.notes)
         across = [column for column in table.columns if self.matcher.find(column.name) != UNMATCHED]
         if across and not named and (ids is None or (len(across) > 1 and not ids.roles & {"area", "id"})):
             return self._areas_across(table, across)
@@ -83,7 +83,7 @@ class Reader:
         if named and named.lower() == "none" and not table.find(named):
             return None
         found = (
-            columns.with_parts(table, table.column(named, "--date-column"))
+            columns.with_parts(table, table.column(named, "⟦date_column⟧"))
             if named
             else columns.date_column(table, taken, self.notes)
         )
@@ -104,7 +104,7 @@ class Reader:
 
     def _long(self, table: Table, ids: Column) -> list[Records]:
         sources = self.sources
-        category = sources.category_column and table.column(sources.category_column, "--category-column")
+        category = sources.category_column and table.column(sources.category_column, "⟦category_column⟧")
         named = [column for name in (*sources.streams, *sources.expected, *sources.sd) if (column := table.find(name))]
         dates = self._date_column(table, [ids, *named])
         streams = self._stream_columns(table, ids, dates, [ids, dates, category or None, *named])
@@ -117,7 +117,7 @@ class Reader:
         values = [self._numbers(table, column) for column in streams]
         zeros = any((value == 0).any() for value in values)
         expected, sd = (
-            self._beside(table, getattr(sources, name), f"--{name}", len(streams)) for name in ("expected", "sd")
+            self._beside(table, getattr(sources, name), f"⟦{name}⟧", len(streams)) for name in ("expected", "sd")
         )
         records = [
             replace(base, stream=column.name, value=value, lists_zeros=zeros, expected=mean, sd=spread)
@@ -136,24 +136,24 @@ class Reader:
         # Otherwise the names are those of categories, or of a line list's one stream.
         names_columns = not sources.category_column and (found or list(sources.streams) != [DEFAULT_STREAM])
         if present or (sources.streams and names_columns):
-            return list(dict.fromkeys(table.column(name, "--streams") for name in sources.streams))
+            return list(dict.fromkeys(table.column(name, "⟦streams⟧") for name in sources.streams))
         named, names = [column for column in found if columns.is_named_count(column)], some(c.name for c in found)
         if found and columns.lists_people(table, ids, dates):
             found = named
         elif found and not named and columns.may_list_people(table, ids, dates):
             raise InputError(
                 f"{table.name} may have one row per case, but {names} could be counts. "
-                "Use --line-list to count rows, or name the counts with --streams."
+                "Use ⟦line_list⟧ to count rows, or name the counts with ⟦streams⟧."
             )
         if not found:
-            self.notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use --streams.")
+            self.notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use ⟦streams⟧.")
         elif len(found) > 1 or not named:
             names = some((column.name for column in found), 10)
-            self.notes.append(f"{table.name}: read {names} as counts. To choose, use --streams or --line-list.")
+            self.notes.append(f"{table.name}: read {names} as counts. To choose, use ⟦streams⟧ or ⟦line_list⟧.")
         unused = [column.name for column in table.having("expected") if numeric_share(column)]
         if unused and not sources.expected:
             self.notes.append(
-                f"{table.name}: {some(unused)} was not used. To use it as expected counts, give --expected."
+                f"{table.name}: {some(unused)} was not used. To use it as expected counts, give ⟦expected⟧."
             )
         return found
 
@@ -164,7 +164,7 @@ class Reader:
         if names and len(names) != streams:
             raise InputError(
                 f"{flag} names {counted(len(names), 'column')} for {counted(streams, 'stream')}. "
-                "Name the streams with --streams, and one column for each, in the same order."
+                "Name the streams with ⟦streams⟧, and one column for each, in the same order."
             )
         found = []
         for column in (table.column(name, flag) for name in names):
@@ -180,7 +180,7 @@ class Reader:
         if len(set(labels)) > limits.STREAMS:
             raise InputError(
                 f"{table.name}: {category.name!r} has {len(set(labels)):,} values, over the limit of {limits.STREAMS} "
-                "streams. Choose a --category-column with fewer."
+                "streams. Choose a ⟦category_column⟧ with fewer."
             )
         parts = []
         for whole in records:
@@ -195,7 +195,7 @@ class Reader:
 
     def _wide(self, table: Table, stream: str, labels: Column, dates: Dates | None, cells: list[Column]) -> Records:
         if self.sources.expected or self.sources.sd:
-            raise InputError(f"{table.name} is a wide table. --expected and --sd need one row for each area and date.")
+            raise InputError(f"{table.name} is a wide table. ⟦expected⟧ and ⟦sd⟧ need one row for each area and date.")
         # One column's decimal mark holds for all, so they are parsed as one.
         offsets = np.cumsum([0] + [len(column.values) for column in cells], dtype=np.int32)
         texts = any(column.values.dtype == object for column in cells)
@@ -222,7 +222,7 @@ class Reader:
         if unused := [column.name for column in table.columns if column not in used]:
             self.notes.append(f"{table.name}: ignored {some(unused)}, whose headers hold no date.")
             if len(ids.values) < len(table) and not self.sources.category_column:
-                self.notes.append(f"{table.name}: if one of those tells streams apart, name it with --category-column.")
+                self.notes.append(f"{table.name}: if one of those tells streams apart, name it with ⟦category_column⟧.")
         headers = Column.of("dates in the header", [date for _, (date, _) in dated])
         found = read_dates(
             replace(table, lines=np.full(len(dated), table.lines[0] - 1)), headers, self.sources, self.notes
@@ -239,7 +239,7 @@ class Reader:
                 self._wide(table, prefix or self._only_stream(), labels, dates, [dated[place][0] for place in own])
             )
         records = [replace(part, names_last_day=bool(WEEK_ENDING.search(prefixes[0]))) for part in records]
-        category = self.sources.category_column and table.column(self.sources.category_column, "--category-column")
+        category = self.sources.category_column and table.column(self.sources.category_column, "⟦category_column⟧")
         if category and not several:
             return self._by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))))
         return records

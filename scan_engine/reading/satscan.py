@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from ..errors import InputError
+from ..base.errors import InputError
 from .dates import spelling
 from .files import suffix
 from .table import Column, Table

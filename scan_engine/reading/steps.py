@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..errors import InputError, counted, some
-from ..sources import STEPS, Sources
-from ..timeline import Timeline
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError, counted, some
+from ..data.timeline import Timeline
+from ..settings import STEPS, Sources
 from .dates import NO_DAY
 from .records import Records
 
@@ -39,7 +39,7 @@ def _evident_step(days: Ints) -> str:
     if len(days) > 4 and 0 < odd.mean() <= 0.2 and np.diff(days).min() > 3:
         raise InputError(
             f"The dates are a week apart, except {some(dates[odd])}. Move those to the same weekday as the rest, "
-            "or give --step day."
+            "or give ⟦step⟧ day."
         )
     return "week" if len(days) > 1 and not (np.diff(days) % 7).any() else "day"
 
@@ -53,7 +53,7 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
     step = next(iter(units.values()))
     if step is None:
         if sources.step or sources.cumulative:
-            raise InputError(f"{records[0].file} has no dates, which --step and --cumulative need. Name --date-column.")
+            raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
         return Timeline()
     days = np.unique(np.concatenate([np.unique(part.dates.days) for part in records if part.dates]))
     days = days[days != NO_DAY]
@@ -71,12 +71,12 @@ def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Ti
     if step is None or step == native.step:
         return native
     if STEPS.index(step) < STEPS.index(native.step or "") or native.step == "week":
-        raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave --step out.")
+        raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave ⟦step⟧ out.")
     timeline = _spanning(step, native.edges[:-1].astype(int), _A_SUNDAY if sources.mmwr else _A_MONDAY)
     if short := int((native.edges[0] - timeline.edges[0]).astype(int)):
         notes.append(f"The first {step} lacks its first {counted(short, 'day')}.")
     if short := int((timeline.edges[-1] - native.edges[-1]).astype(int)):
-        notes.append(f"The last {step} lacks {counted(short, 'day')} so far. --lag 1 leaves it out.")
+        notes.append(f"The last {step} lacks {counted(short, 'day')} so far. ⟦lag⟧ 1 leaves it out.")
     return timeline
 
 

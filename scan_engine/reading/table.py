@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..arrays import Ints, Mask
-from ..errors import InputError, some
+from ..base.arrays import Ints, Mask
+from ..base.errors import InputError, some
 from .names import roles
 
 

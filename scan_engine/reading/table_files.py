@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..errors import InputError, counted, some
-from ..sources import Sources, Upload
+from ..base.errors import InputError, counted, some
+from ..settings import Sources, Upload
 from . import limits
 from .files import as_utf8, is_zip, only_member, open_file, suffix, unreadable, unzipped
 from .names import roles, words
@@ -111,10 +111,10 @@ def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
             raise InputError(f"{file.name} has no rows of data. Check that the export finished.")
         if chosen not in filled:
             if chosen and len(filled) > 1:
-                raise InputError(f"{file.name} has no sheet {chosen[:60]!r} (--sheet). It has {some(filled, 15)}.")
+                raise InputError(f"{file.name} has no sheet {chosen[:60]!r} (⟦sheet⟧). It has {some(filled, 15)}.")
             chosen = max(filled, key=lambda name: sheets[name].height * sheets[name].width)
             if others := [name for name in filled if name != chosen]:
-                notes.append(f"{file.name}: read the sheet {chosen!r} and not {some(others)}. Choose with --sheet.")
+                notes.append(f"{file.name}: read the sheet {chosen!r} and not {some(others)}. Choose with ⟦sheet⟧.")
         rows = sheets[str(chosen)].to_python(skip_empty_area=False)
     skip, headers = _find_header(file.name, [[text_of(cell) for cell in row] for row in rows[:_SAMPLE_ROWS]], notes)
     cells = np.array(rows[skip:], dtype=object).reshape(-1, len(rows[0]))

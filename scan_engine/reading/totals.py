@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
-from ..arrays import Mask
-from ..errors import counted, some
+from ..base.arrays import Mask
+from ..base.errors import counted, some
 from .ids import UNMATCHED, Matcher
 from .names import TOTAL, words
 from .table import Column, Table

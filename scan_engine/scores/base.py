@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..cells import Cells, Span, baseline_cells
-from ..dataset import Dataset
+from ..base.arrays import Floats
+from ..data.dataset import Dataset
+from ..expecting.cells import Cells, Span, baseline_cells
 from ..settings import Settings
 from .formulas import Form
 

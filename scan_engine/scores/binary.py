@@ -5,12 +5,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Floats
-from ..baselines import trailing_mean
-from ..cells import Cells, Span, counted_cells
-from ..dataset import Dataset
-from ..errors import InputError
-from ..jit import kernel
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.jit import kernel
+from ..data.dataset import Dataset
+from ..expecting.baselines import trailing_mean
+from ..expecting.cells import Cells, Span, counted_cells
 from ..settings import Settings
 from . import formulas
 from .base import Layer, Sampler, Score
@@ -26,7 +26,7 @@ class Sensor(Score):
     def __init__(self, data: Dataset, settings: Settings) -> None:
         super().__init__(data, settings)
         if settings.direction != "high":
-            raise InputError("The sensor score has no model of too few triggers. Use --direction high.")
+            raise InputError("The sensor score has no model of too few triggers. Use ⟦direction⟧ high.")
         true, false = settings.true_positive_rate, settings.false_positive_rate
         self.silent = math.log((1 - true) / (1 - false))
         self.gain = math.log(true / false) - self.silent
@@ -37,7 +37,7 @@ class Sensor(Score):
         if len(odd):
             raise InputError(
                 f"The sensor score needs 0 or 1 for each area and step, and the counts hold {odd[0]:g}. "
-                "For counts of cases use --score poisson."
+                "For counts of cases use ⟦score⟧ poisson."
             )
         return counted_cells(triggered, np.full(triggered.shape, self.settings.false_positive_rate))
 
@@ -77,7 +77,7 @@ class Nonparametric(Score):
         if data.timeline.length * settings.alpha_max < 1:
             raise InputError(
                 f"The nonparametric score ranks each count in its area's history, which takes at least "
-                f"{math.ceil(1 / settings.alpha_max)} steps; there are {data.timeline.length}. Use --score poisson."
+                f"{math.ceil(1 / settings.alpha_max)} steps; there are {data.timeline.length}. Use ⟦score⟧ poisson."
             )
 
     def cells(self, data: Dataset, span: Span) -> Cells:

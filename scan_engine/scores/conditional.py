@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
-from ..baselines import expected_counts
-from ..cells import Cells, Span, counted_cells
-from ..dataset import Dataset
-from ..errors import InputError
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..data.dataset import Dataset
+from ..expecting.baselines import expected_counts
+from ..expecting.cells import Cells, Span, counted_cells
 from ..settings import Settings
 from . import formulas, sampling
 from .base import Sampler, Score
@@ -81,7 +81,7 @@ def _need_whole_cases(values: Floats, name: str) -> None:
     if (np.nan_to_num(values) % 1).any() or np.nansum(values) >= _MOST_SHUFFLED:
         raise InputError(
             f"The {name} score shuffles single cases, so it needs whole counts that add up to under a billion. "
-            "Use --score kulldorff."
+            "Use ⟦score⟧ kulldorff."
         )
 
 
@@ -93,7 +93,7 @@ class Permutation(Kulldorff):
         if data.timeline.step is None:
             raise InputError(
                 "The permutation score compares dates, and the counts have none. "
-                "Use --score kulldorff with --population."
+                "Use ⟦score⟧ kulldorff with ⟦population⟧."
             )
 
     def pair(self, data: Dataset, first: int, stop: int) -> tuple[Floats, Floats]:
@@ -128,7 +128,7 @@ class Bernoulli(Kulldorff):
         super().__init__(data, settings)
         if data.controls is None:
             raise InputError(
-                "The bernoulli score compares cases with controls. Give them with --controls, or use --score poisson."
+                "The bernoulli score compares cases with controls. Give them with ⟦controls⟧, or use ⟦score⟧ poisson."
             )
 
     def pair(self, data: Dataset, first: int, stop: int) -> tuple[Floats, Floats]:

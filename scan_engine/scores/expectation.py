@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..arrays import Floats
-from ..baselines import MOVING_AVERAGE_STEPS, expected_counts, trailing_mean
-from ..cells import Cells, Span, counted_cells
-from ..dataset import Dataset
-from ..errors import InputError
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..data.dataset import Dataset
+from ..expecting.baselines import MOVING_AVERAGE_STEPS, expected_counts, trailing_mean
+from ..expecting.cells import Cells, Span, counted_cells
 from ..settings import Settings
 from . import formulas, sampling
 from .base import Sampler, Score
@@ -31,7 +31,7 @@ class Exponential(Score):
         if -1 in self.signs and ((cells.observed == 0) & (cells.expected > 0)).any():
             raise InputError(
                 "The exponential score cannot look for falls here: a count of 0 would score infinity. "
-                "Use --direction high, or --score poisson."
+                "Use ⟦direction⟧ high, or ⟦score⟧ poisson."
             )
         return cells
 
@@ -51,7 +51,7 @@ class Gaussian(Score):
         if data.sd is None and data.timeline.length < 3:
             raise InputError(
                 f"The {settings.score} score needs standard deviations, and there is no history to take them from. "
-                "Name their columns with --sd, or use --score poisson."
+                "Name their columns with ⟦sd⟧, or use ⟦score⟧ poisson."
             )
 
     def cells(self, data: Dataset, span: Span) -> Cells:
@@ -87,7 +87,7 @@ class Variance(Gaussian):
         if settings.direction != "high":
             raise InputError(
                 "The variance score cannot look for falls: a deviation of 0 would score infinity. "
-                "Use --direction high, or --score gaussian for a fall in the counts."
+                "Use ⟦direction⟧ high, or ⟦score⟧ gaussian for a fall in the counts."
             )
         super().__init__(data, settings)
 

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats
-from ..jit import kernel, leaf
+from ..base.arrays import Floats
+from ..base.jit import kernel, leaf
 
 POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI = range(7)
 TIE = 1e-9
@@ -48,6 +48,24 @@ def form_at(forms: Floats, view: int, lane: int) -> Form:
 def looks_outside(form: Form) -> bool:
     """Whether the score sets the inside against the outside. Then an area below the overall rate can still help."""
     return form.kind >= KULLDORFF
+
+
+@leaf
+def is_linear(form: Form) -> bool:
+    """Whether the score is its own tangent."""
+    return form.kind == LINEAR
+
+
+@leaf
+def has_quick_bound(form: Form) -> bool:
+    return form.kind == POISSON and form.sign > 0
+
+
+@leaf
+def quick_bound(c: float, b: float) -> float:
+    """At least the score, where `has_quick_bound`. log(1 + u) <= u (6 + u) / (6 + 4u) spares the logarithm."""
+    x = c - b if c > b else 0.0
+    return x * x * (3 * b + x) / (b * (6 * b + 4 * x) + 1e-300)
 
 
 @leaf

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel
+from ..base.arrays import Floats, Ints
+from ..base.jit import kernel
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
 _SHORTFALL_SD = 2.5

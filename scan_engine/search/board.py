@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..jit import inlined, leaf
+from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import inlined, leaf
 from ..scores.formulas import TIE, Form, plain_score
 
 _STEPS_PER_BUDGET = 300_000_000

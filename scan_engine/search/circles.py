@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats, Ints, Mask
-from ..jit import kernel, leaf
-from ..neighbourhoods import Neighbourhoods
+from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel, leaf
+from ..data.areas import Areas
+from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import TIE, Form, curvature, excess, form_at, score
 from ..settings import Settings
 from .board import Board, offer

@@ -8,12 +8,12 @@ Cutting the outline along such lines, until no corner reaches the goal, proves t
 
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats, Ints, Mask
-from ..jit import kernel, leaf
-from ..memo import derived
-from ..neighbourhoods import Neighbourhoods
-from ..scores.formulas import LINEAR, Form, form_at, score, score_if, slopes
+from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel, leaf
+from ..base.memo import derived
+from ..data.areas import Areas
+from ..data.neighbourhoods import Neighbourhoods
+from ..scores.formulas import Form, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
 from .board import Board, has_answer, needed_in, offer, work_allowed
 from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
@@ -152,7 +152,7 @@ def _solve(
         for node in range(len(areas)):
             graph.weight[node] = by_c * c[areas[node]] + by_b * b[areas[node]]
         tangent = by_c * outline[top, _C] + by_b * outline[top, _B]
-        floor = tangent - value + needed * (1 - (1e-9 if form.kind == LINEAR else _MARGIN))
+        floor = tangent - value + needed * (1 - (1e-9 if is_linear(form) else _MARGIN))
         height = heaviest_subgraph(graph, len(areas), rooted, floor, limit, board.stop)
         sum_c = sum_b = 0.0
         for place in range(graph.counters[FOUND]):
@@ -161,7 +161,7 @@ def _solve(
             sum_b += b[area]
         offer(board, lane, view, form, sum_c, sum_b, found[: graph.counters[FOUND]], entry, 0.0)
         finished = graph.counters[WORK] <= limit
-        if form.kind == LINEAR and finished:  # the tangent is the score itself
+        if is_linear(form) and finished:  # the tangent is the score itself
             return
         if finished and height >= tangent - 1e-11 * (1 + abs(tangent)):  # the candidate is as good as the corner
             outline[top, _VALUE] = 0.0

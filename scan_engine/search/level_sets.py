@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats, Ints
-from ..jit import kernel, leaf
-from ..neighbourhoods import Neighbourhoods
+from ..base.arrays import Floats, Ints
+from ..base.jit import kernel, leaf
+from ..data.areas import Areas
+from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import form_at, score_if
 from ..settings import Settings
 from .board import Board, needed_in, offer

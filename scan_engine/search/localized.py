@@ -1,11 +1,13 @@
 """Every subset of each neighbourhood: the localized scans, the multiscans and the unconstrained scan."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats, Ints
-from ..jit import kernel, leaf
-from ..neighbourhoods import Neighbourhoods
+from ..base.arrays import Floats, Ints
+from ..base.jit import kernel, leaf
+from ..data.areas import Areas
+from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import TIE, form_at
 from ..settings import Settings
 from .board import Board, offer
@@ -33,11 +35,16 @@ class Multiscan(Localized):
         self.reach = self.near.distance if settings.method == "multiscan-r" else self.near.ranks().astype(float)
         self.cost = (settings.penalty or 0.0) * self.reach
 
-    def best_by_entry(self, views: Views, best: Floats) -> None:
-        """Raise `best` to the first lane's best score in each neighbourhood that could be on the Pareto front."""
+    def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:
         centres = np.repeat(np.arange(len(self.near.sizes)), self.near.sizes)
-        order = np.argsort(self.reach, kind="stable")
-        _sweep(views.c, views.b, views.forms, self.near.start, self.near.member, centres, order, best)
+        order, best = np.argsort(self.reach, kind="stable"), np.zeros(len(self.reach))
+        for views in layers:
+            _sweep(views.c, views.b, views.forms, self.near.start, self.near.member, centres, order, best)
+        front: list[tuple[int, float]] = []
+        for entry in sorted(np.flatnonzero(best).tolist(), key=lambda entry: (self.reach[entry], -best[entry])):
+            if not front or best[entry] > front[-1][1] + TIE:
+                front.append((entry, float(best[entry])))
+        return front
 
 
 @leaf

@@ -2,9 +2,20 @@
 
 import numpy as np
 
-from ..arrays import Floats, Ints, Mask
-from ..jit import inlined, kernel, leaf
-from ..scores.formulas import POISSON, TIE, Form, curvature, excess, form_at, looks_outside, score, score_if
+from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import inlined, kernel, leaf
+from ..scores.formulas import (
+    TIE,
+    Form,
+    curvature,
+    excess,
+    form_at,
+    has_quick_bound,
+    looks_outside,
+    quick_bound,
+    score,
+    score_if,
+)
 
 _FEW = 24
 _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
@@ -125,7 +136,7 @@ def solo_score(form: Form, c: float, b: float) -> float:
         return 0.0
     if looks_outside(form):
         return np.inf
-    return _poisson_bound(c, b) if form.kind == POISSON and form.sign > 0 else max(score(form, c, b), 0.0)
+    return quick_bound(c, b) if has_quick_bound(form) else max(score(form, c, b), 0.0)
 
 
 @leaf
@@ -133,15 +144,15 @@ def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, heaviest: Float
     """Per area, a number whose sum over a neighbourhood bounds the score of all its subsets."""
     areas, lanes = solo.shape
     form = form_at(forms, view, 0)
-    if form.kind == POISSON and form.sign > 0:  # the usual case, in vector form
+    if has_quick_bound(form):  # the usual case, in vector form
         for area in range(areas):
             if b.shape[2] == 1:
                 base = b[view, area, 0]
                 for lane in range(lanes):
-                    solo[area, lane] = _poisson_bound(c[view, area, lane], base)
+                    solo[area, lane] = quick_bound(c[view, area, lane], base)
             else:
                 for lane in range(lanes):
-                    solo[area, lane] = _poisson_bound(c[view, area, lane], b[view, area, lane])
+                    solo[area, lane] = quick_bound(c[view, area, lane], b[view, area, lane])
         return
     for lane in range(lanes):
         form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
@@ -153,13 +164,6 @@ def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, heaviest: Float
                 solo[area, lane] = stretch * x * x / (own_b[area] + 1e-300)
             else:  # a set scores no more than its areas do apart
                 solo[area, lane] = solo_score(form, own_c[area], own_b[area])
-
-
-@leaf
-def _poisson_bound(c: float, b: float) -> float:
-    """From log(1 + u) <= u (6 + u) / (6 + 4u), which spares the logarithm."""
-    x = c - b if c > b else 0.0
-    return x * x * (3 * b + x) / (b * (6 * b + 4 * x) + 1e-300)
 
 
 @leaf

@@ -6,10 +6,10 @@ areas outside all are dropped, and the best subset of the rest bounds the branch
 
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats, Ints, Mask
-from ..errors import InputError
-from ..jit import kernel, leaf
+from ..base.arrays import Floats, Ints, Mask
+from ..base.errors import InputError
+from ..base.jit import kernel, leaf
+from ..data.areas import Areas
 from ..scores.formulas import TIE, Form, form_at, score_if
 from ..settings import Settings
 from .board import Board, has_answer, needed_in, offer, work_allowed
@@ -20,7 +20,7 @@ from .views import Search, Views
 class Rectangles(Search):
     def __init__(self, areas: Areas, settings: Settings) -> None:
         if areas.xy is None:
-            raise InputError("Rectangles need coordinates, and this network has none. Use --method graphscan.")
+            raise InputError("Rectangles need coordinates, and this network has none. Use ⟦method⟧ graphscan.")
         self.budget = settings.budget
         east, north = (areas.flat - areas.flat.mean(axis=0)).T / (np.ptp(areas.flat) or 1)
         self.turns = []

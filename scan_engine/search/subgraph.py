@@ -10,8 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, Ints
-from ..jit import kernel, leaf
+from ..base.arrays import Floats, Ints
+from ..base.jit import kernel, leaf
 
 OPEN, IN, OUT = 0, 1, 2
 WORK, STAMP, TRAIL, FOUND = range(4)  # places in `Graph.counters`

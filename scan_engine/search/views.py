@@ -1,16 +1,16 @@
 """What a search sees: two terms per area and the function that scores their sums, for each view of the data."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..areas import Areas
-from ..arrays import Floats
-from ..catalog import METHODS
-from ..jit import kernel
-from ..neighbourhoods import Neighbourhoods, neighbourhoods, whole_map
-from ..settings import Settings
+from ..base.arrays import Floats
+from ..base.jit import kernel
+from ..data.areas import Areas
+from ..data.neighbourhoods import Neighbourhoods, neighbourhoods, whole_map
+from ..settings import METHODS, Settings
 from .board import Board
 
 
@@ -33,6 +33,10 @@ class Search(ABC):
     @abstractmethod
     def run(self, views: Views, board: Board) -> None:
         """Offer the board every candidate that reaches its goal and holds no blocked area."""
+
+    def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:
+        """The first lane's neighbourhood entries that no smaller one beats, with their scores. Most have none."""
+        return []
 
 
 def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Neighbourhoods:

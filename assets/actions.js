@@ -1,0 +1,123 @@
+// What buttons and keys do. A button names its action in data-action.
+import { play, step } from "./dates.js";
+import { change, openPage } from "./link.js";
+import { frameBounds, pan, zoom } from "./map.js";
+import { newTurn } from "./replies.js";
+import { markPage, merge, prefix, remember, state, tab } from "./state.js";
+import { say, showProgress } from "./status.js";
+import { loaded, uploadActions } from "./uploads.js";
+
+export function setTheme(theme) {
+  state.theme = theme;
+  document.documentElement.dataset.agThemeMode = theme;
+  dash_clientside.set_props("theme", { forceColorScheme: theme });
+}
+
+export function clickArea(id) {
+  if (id === undefined) return;
+  if (state.page === "") change({ select: `@${id}` });
+  if (state.page === "tune") change({}, { toggle: id });
+}
+
+async function download(kind) {
+  document.getElementById("export-menu").open = false;
+  showProgress("Preparing the file…");
+  const query = new URLSearchParams({ ...state.link, ...(state.page === "data" ? { data: loaded() } : {}), tab });
+  try {
+    const response = await fetch(`${prefix}export/${kind}?${query}`);
+    if (!response.ok) return say(await response.text());
+    const anchor = document.createElement("a");
+    anchor.href = URL.createObjectURL(await response.blob());
+    anchor.download = response.headers.get("Content-Disposition").split("filename=")[1];
+    anchor.click();
+    setTimeout(() => URL.revokeObjectURL(anchor.href), 60000);
+  } catch {
+    say("scanmap is not answering. Start it again, then reload this page.");
+  } finally {
+    showProgress("");
+  }
+}
+
+function present() {
+  const on = !document.body.classList.contains("presenting");
+  const changes = { present: on ? "true" : null };
+  if (state.page !== "") openPage("", changes);
+  else {
+    merge(changes);
+    remember();
+    markPage();
+  }
+  if (on) document.documentElement.requestFullscreen?.().catch(() => {});
+  else if (document.fullscreenElement) document.exitFullscreen();
+}
+
+function applyEvents() {
+  const events = {};
+  const weights = {};
+  for (const card of document.querySelectorAll(".event")) {
+    const name = card.querySelector(".event-name input").value.trim();
+    const numberIn = (holder) => Number(holder.querySelector("input").value || 1);
+    if (!name) continue;
+    if (Object.hasOwn(events, name)) return say(`Two event types are named “${name}”. Rename one.`);
+    events[name] = Object.fromEntries([...card.querySelectorAll("[data-stream]")].map((holder) => [holder.dataset.stream, numberIn(holder)]));
+    weights[name] = numberIn(card.querySelector("[data-weight]"));
+  }
+  change({ events: JSON.stringify(events), event_weights: JSON.stringify(weights) });
+}
+
+const actions = {
+  step,
+  download,
+  present,
+  events: applyEvents,
+  select: (rank) => change({ select: rank }),
+  focus: () => frameBounds(state.focus),
+  zoom: (factor) => zoom(Number(factor)),
+  unplant: () => openPage("", { plant: null }),
+  ask: (channel) => newTurn(channel),
+  change: (changes) => change(JSON.parse(changes)),
+  explore: (changes) => openPage("", JSON.parse(changes)),
+  cancel: () => fetch(`${prefix}cancel?tab=${tab}`, { method: "POST" }),
+  play,
+  ...uploadActions,
+  theme() {
+    setTheme(state.theme === "dark" ? "light" : "dark");
+    localStorage.setItem("scanmap-theme", state.theme);
+    change({});
+  },
+  tab(place, button) {
+    const tabs = button.closest(".tabs");
+    for (const other of button.parentElement.children) other.setAttribute("aria-pressed", other === button);
+    tabs.querySelectorAll(":scope > .tab-panel").forEach((panel, at) => (panel.hidden = at !== Number(place)));
+  },
+};
+
+addEventListener("click", (event) => {
+  const anchor = event.target.closest("a[data-page]");
+  const button = event.target.closest("[data-action]");
+  if (anchor && !event.ctrlKey && !event.metaKey) {
+    event.preventDefault();
+    openPage(anchor.dataset.page);
+  }
+  if (button) actions[button.dataset.action](button.dataset.value, button);
+  if (!event.target.closest(".menu")) document.getElementById("export-menu").open = false;
+});
+
+addEventListener("keydown", (event) => {
+  const [right, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
+  if (event.key === "Escape") {
+    document.getElementById("export-menu").open = false;
+    if (document.body.classList.contains("presenting")) present();
+  }
+  if (right === undefined || event.altKey || event.metaKey) return;
+  if (event.shiftKey && event.target.closest(".map")) {
+    event.preventDefault();
+    pan(right, up);
+  } else if (right && state.page === "" && !event.target.closest("input, [role=slider], [role=grid], [role=treegrid], [role=dialog]")) step(right);
+});
+
+addEventListener("fullscreenchange", () => {
+  if (!document.fullscreenElement && document.body.classList.contains("presenting")) present();
+});
+
+addEventListener("pagehide", () => navigator.sendBeacon(`${prefix}cancel?tab=${tab}`));

@@ -1,0 +1,24 @@
+// Joins the modules up. Dash calls `start` once it has drawn the frame.
+import { clickArea, setTheme } from "./actions.js";
+import { goToDate, keepPlaying, stopPlaying } from "./dates.js";
+import { controlsChanged, load, openPage } from "./link.js";
+import { events } from "./state.js";
+import { offerUpload } from "./uploads.js";
+
+const listeners = {
+  area: clickArea,
+  date: goToDate,
+  open: (reply) => openPage(reply.open, reply.changes),
+  "laid out": offerUpload,
+  shown: keepPlaying,
+  failed: stopPlaying,
+  leaving: stopPlaying,
+};
+
+export function start() {
+  for (const [name, listener] of Object.entries(listeners)) events.addEventListener(name, (event) => listener(event.detail));
+  addEventListener("controls", (event) => controlsChanged(event.detail.flat()));
+  addEventListener("popstate", load);
+  setTheme(localStorage.getItem("scanmap-theme") ?? (matchMedia("(prefers-color-scheme: dark)").matches ? "dark" : "light"));
+  load();
+}

@@ -1,0 +1,107 @@
+// Drawing maps. One camera (centre and width, in the canvas's units) lives in the link and serves every map on the page.
+import { announce, merge, prefix, remember, state } from "./state.js";
+import { say } from "./status.js";
+
+const WORLD_PIXELS = 512; // the width of the world at a tile map's zoom 0
+const maps = () => [...document.querySelectorAll(".map")].filter((element) => element.figure);
+
+function fitting([west, south, east, north], element, margin) {
+  const width = Math.max(east - west, ((north - south) * element.clientWidth) / element.clientHeight) * margin;
+  return [(west + east) / 2, (south + north) / 2, width || 1];
+}
+
+function camera(element) {
+  const saved = (state.link.view ?? "").split(",").map(Number);
+  const usable = saved.length === 3 && saved.every((value) => Math.abs(value) < 60) && saved[2] > 0;
+  return usable ? saved : fitting(element.figure.layout.meta.frame, element, 1.1);
+}
+
+function aimed(element) {
+  const { layout } = element.figure;
+  const [x, y, width] = camera(element);
+  const size = { width: element.clientWidth, height: element.clientHeight };
+  const height = (width * size.height) / size.width;
+  const across = [x - width / 2, x + width / 2];
+  const up = [y - height / 2, y + height / 2];
+  if (layout.meta.kind === "plane") {
+    return { ...layout, ...size, xaxis: { visible: false, range: across }, yaxis: { visible: false, range: up } };
+  }
+  if (layout.meta.kind === "geo") {
+    const geo = { visible: false, fitbounds: false, bgcolor: "rgba(0,0,0,0)", lonaxis: { range: across }, lataxis: { range: up } };
+    return { ...layout, ...size, geo: { ...geo, center: { lon: x, lat: y }, projection: { type: "equirectangular", scale: 1, rotation: { lon: 0 } } } };
+  }
+  const [lon, lat, perX, perY] = layout.meta.earth;
+  const zoom = Math.log2((360 * size.width) / (WORLD_PIXELS * width * perX));
+  const style = state.theme === "dark" ? "carto-darkmatter" : "carto-positron";
+  return { ...layout, ...size, map: { style, center: { lon: lon + x * perX, lat: lat + y * perY }, zoom } };
+}
+
+function cameraAfterDrag(element) {
+  const { meta, xaxis, yaxis, geo, map } = element.layout;
+  const middle = ([low, high]) => (low + high) / 2;
+  if (meta.kind === "plane") return [middle(xaxis.range), middle(yaxis.range), xaxis.range[1] - xaxis.range[0]];
+  if (meta.kind === "geo") return [geo.center.lon, geo.center.lat, (geo.lonaxis.range[1] - geo.lonaxis.range[0]) / geo.projection.scale];
+  const [lon, lat, perX, perY] = meta.earth;
+  return [(map.center.lon - lon) / perX, (map.center.lat - lat) / perY, (360 * element.clientWidth) / (WORLD_PIXELS * 2 ** map.zoom * perX)];
+}
+
+function drawScaleBar(element) {
+  const bar = document.getElementById(`${element.id}-scale`);
+  const { unit, units } = element.figure.layout.meta;
+  bar.hidden = !unit;
+  if (!unit) return;
+  const perPixel = (camera(element)[2] * unit) / element.clientWidth;
+  const power = 10 ** Math.floor(Math.log10(130 * perPixel));
+  const length = power * [5, 2, 1].find((step) => step * power <= 130 * perPixel);
+  bar.style.width = `${length / perPixel}px`;
+  bar.textContent = `${Number(length.toPrecision(1))} ${units}`;
+}
+
+function moveTo(view, except) {
+  merge({ view: view && view.map((value) => Number(value.toPrecision(5))).join(",") });
+  remember(true);
+  for (const element of maps()) {
+    if (element === except) drawScaleBar(element);
+    else drawMap(element, element.figure);
+  }
+}
+
+export function frameBounds(bounds, quietly) {
+  const [element] = maps();
+  if (!element || !bounds) return;
+  const view = fitting(bounds, element, 1.8);
+  view[2] = Math.max(view[2], fitting(element.figure.layout.meta.frame, element, 1)[2] / Math.sqrt(element.figure.layout.meta.areas / 16 + 1));
+  moveTo(view, quietly ? element : null);
+}
+
+export function zoom(factor) {
+  const [x, y, width] = maps().length ? camera(maps()[0]) : [];
+  moveTo(factor && width ? [x, y, Math.min(width * factor, 50)] : null);
+}
+
+export function pan(right, up) {
+  const [x, y, width] = camera(maps()[0]);
+  moveTo([x + (right * width) / 8, y + (up * width) / 8, width]);
+}
+
+export async function drawMap(element, figure) {
+  element.figure = figure;
+  const key = JSON.stringify([figure, state.link.view, element.dataset.size]);
+  if (!element.clientWidth || !element.clientHeight || key === element.drawn) return;
+  element.drawn = key;
+  const data = figure.data.map((trace) => (trace.geojson ? { ...trace, geojson: prefix + trace.geojson } : trace));
+  const config = { displayModeBar: false, scrollZoom: true, doubleClick: false, topojsonURL: `${prefix}topology/` };
+  // Each drawing waits for the one before: Plotly fetches the shapes midway, and two at once would cross.
+  element.drawing = Promise.resolve(element.drawing).then(async () => {
+    if (element.drawn !== key) return;
+    const drawn = Plotly.react(element, structuredClone(data), structuredClone(aimed(element)), config);
+    const failed = () => say("The street map could not be fetched. Switch it off under Map options.");
+    if (figure.layout.meta.kind === "map") drawn.catch(failed);
+    else await drawn.catch(() => (element.drawn = null));
+    drawScaleBar(element);
+    for (const event of ["plotly_relayout", "plotly_click"]) element.removeAllListeners?.(event);
+    element.on?.("plotly_relayout", () => moveTo(cameraAfterDrag(element), element));
+    element.on?.("plotly_click", (event) => announce("area", event.points[0].customdata));
+  });
+  return element.drawing;
+}

@@ -1,0 +1,155 @@
+// Asking the server, and showing a reply only while it still answers the settings on the page.
+// dashboard/pages/channels.py describes a reply's fields.
+import { draw, plotlyLoaded } from "./figures.js";
+import { frameBounds } from "./map.js";
+import { announce, byId, markPage, merge, noteControls, prefix, remember, state, tab } from "./state.js";
+import { say, showProgress } from "./status.js";
+
+export const LAYOUT = "page"; // the one channel known here; its reply names the others
+const UNREACHABLE = "scanmap is not answering. Start it again, then reload this page. Files that you uploaded must be loaded again on the Data page.";
+const FADE_AFTER_MS = 250; // a successor that comes sooner needs no flicker
+const waiting = new Set();
+const outdated = new Set(); // ids of elements whose content is older than the settings
+let first = LAYOUT; // the channel to ask after a change
+let fading;
+let turn = 0;
+let stage = 0;
+let form = "";
+let notice = "";
+let polling = false;
+let superseded = new AbortController();
+
+const frame = () => new Promise(requestAnimationFrame);
+const pause = (ms) => new Promise((done) => setTimeout(done, ms));
+
+async function ask(channel, extra) {
+  const query = { ...state.link, ...(state.page === "data" ? state.draft : {}), page: state.page, theme: state.theme, form, ...extra };
+  waiting.add(channel);
+  document.body.dataset.busy = "true";
+  if (!polling) poll();
+  const asked = { channel, turn };
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: superseded.signal };
+  let reply;
+  try {
+    const response = await fetch(`${prefix}ask/${channel}`, { ...request, body: JSON.stringify({ query, turn, tab }) });
+    reply = response.ok ? await response.json() : { ...asked, error: await response.text() };
+  } catch {
+    reply = { ...asked, error: UNREACHABLE };
+  }
+  show(reply);
+}
+
+export function newTurn(channel = first, extra = {}) {
+  if (channel === LAYOUT) first = LAYOUT;
+  turn += 1;
+  stage = 0;
+  superseded.abort();
+  superseded = new AbortController();
+  waiting.clear();
+  for (const slot of document.querySelectorAll(".slot")) outdated.add(slot.id);
+  clearTimeout(fading);
+  fading = setTimeout(fade, FADE_AFTER_MS);
+  ask(channel, extra);
+}
+
+async function poll() {
+  polling = true;
+  await pause(500);
+  while (waiting.size) {
+    try {
+      const { compiling, label, share } = await (await fetch(`${prefix}progress?tab=${tab}`)).json();
+      const doing = compiling ? "Compiling the scan engine; under a minute, once" : (label ?? "Working");
+      if (waiting.size) showProgress(`${doing}…${share ? ` ${Math.round(100 * share)}%` : ""}`, share);
+    } catch {
+      // The request that is waiting will fail too, and say so.
+    }
+    await pause(500);
+  }
+  polling = false;
+}
+
+function fresh(id) {
+  outdated.delete(id);
+  byId(id)?.removeAttribute("data-stale");
+}
+
+function fade() {
+  for (const id of outdated) byId(id)?.setAttribute("data-stale", "true");
+}
+
+async function drawAll(figures, mine) {
+  if (figures) await plotlyLoaded;
+  for (const [id, figure] of Object.entries(figures ?? {})) {
+    for (let tries = 0; !byId(id) && tries < 60; tries++) await frame(); // React may still be drawing the page
+    if (mine !== turn || !byId(id)) return;
+    await draw(byId(id), figure);
+    if (mine === turn) fresh(id);
+  }
+}
+
+function showMessages(reply) {
+  if (reply.channel === LAYOUT) notice = reply.notice ?? "";
+  if (reply.error || !reply.follows) say(reply.error ?? reply.notice ?? notice);
+  if (reply.channel !== LAYOUT) notice = "";
+  if (reply.follows) return;
+  document.body.classList.toggle("failed", Boolean(reply.error));
+  if (reply.error) {
+    announce("failed");
+    fade();
+  } else if (reply.cancelled) {
+    say("Cancelled.");
+    outdated.forEach(fresh);
+  }
+}
+
+function updateState(reply) {
+  if (reply.reset) ({ page: state.page, ...state.link } = reply.reset);
+  if (reply.channel === LAYOUT) {
+    first = reply.then?.[0] ?? LAYOUT;
+    state.dates = reply.dates ?? [];
+    markPage();
+  }
+  if (reply.state) {
+    merge(reply.state);
+    remember(true);
+  }
+  form = reply.form ?? form;
+  state.focus = reply.focus ?? state.focus;
+  if (reply.zoom) frameBounds(state.focus, true);
+}
+
+async function showContent(reply) {
+  if (reply.maps_first) await drawAll(reply.maps, reply.turn).then(frame).then(() => pause(0));
+  if (reply.turn !== turn) return;
+  if (reply.maps_first && reply.maps) document.body.dataset.painted = performance.now();
+  for (const [id, children] of Object.entries(reply.children ?? {})) {
+    if (!byId(id)) continue;
+    noteControls(children);
+    dash_clientside.set_props(id, { children });
+    fresh(id);
+  }
+  const tabs = byId("notes")?.closest(".tabs");
+  if (tabs && reply.notes !== undefined) tabs.querySelector(".tab-list").lastChild.dataset.count = reply.notes || "";
+  if (!reply.maps_first) await drawAll(reply.maps, reply.turn);
+}
+
+export async function show(reply) {
+  if (reply.turn !== turn) return;
+  updateState(reply);
+  showMessages(reply);
+  if (reply.open !== undefined) return announce("open", reply);
+  // The later stages race. Whichever comes second holds both, and must not be overwritten.
+  if ((reply.stage ?? stage) >= stage) {
+    stage = reply.stage ?? stage;
+    await showContent(reply);
+  }
+  await drawAll(reply.charts, reply.turn);
+  if (reply.channel === LAYOUT) await frame().then(frame).then(() => announce("laid out"));
+  if (reply.turn !== turn) return;
+  waiting.delete(reply.channel);
+  for (const channel of reply.then ?? []) ask(channel);
+  if (reply.channel === first) announce("shown");
+  if (waiting.size) return;
+  showProgress("");
+  document.body.dataset.busy = "false";
+}

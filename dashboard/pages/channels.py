@@ -1,0 +1,75 @@
+"""How a page asks, and what it is told.
+
+The page posts its link to a channel, which replies with content by element id. This is a plain route because Dash's
+own server callbacks add about 45 ms to each move of a slider.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from scan_engine.watching import Work
+
+from ..figures.maps import Figure
+from .session import Session
+from .view import Query, View, read_view
+
+
+@dataclass(frozen=True)
+class Question:
+    query: Query
+    session: Session
+    work: Work
+
+    def view(self, **changes: str) -> View:
+        return read_view({**self.query, **changes}, self.session)
+
+
+@dataclass(kw_only=True)
+class Reply:
+    """assets/replies.js shows it, unless the settings have changed since it was asked for."""
+
+    children: dict[str, Any] = field(default_factory=dict)
+    charts: dict[str, Figure | None] = field(default_factory=dict)
+    maps: dict[str, Figure] = field(default_factory=dict)
+    then: tuple["Channel", ...] = ()  # to ask next; a layout's first is also asked after each change
+    state: dict[str, str | None] = field(default_factory=dict)  # changes to the link
+    form: str | None = None  # stands for the controls that are drawn, and comes back with each question
+    stage: int | None = None  # a reply from an earlier stage never overwrites a later one
+    maps_first: bool = False  # they are on the screen before the rest is drawn
+    notes: int | None = None
+    focus: list[float] | None = None  # the bounds of the selection
+    zoom: bool = False  # go to them
+    dates: list[str] | None = None
+    reset: dict[str, str] | None = None  # the link to use in place of one that does not work
+    open: str | None = None  # another page to go to, with `changes` to the link
+    changes: dict[str, str | None] = field(default_factory=dict)
+    notice: str | None = None
+    error: str | None = None
+    cancelled: bool = False
+
+    def given(self) -> dict[str, Any]:
+        """The fields that are set."""
+        blank = Reply()
+        return {own.name: value for own in fields(self) if (value := vars(self)[own.name]) != vars(blank)[own.name]}
+
+    def __or__(self, other: "Reply") -> "Reply":
+        """Both; `other` wins for an element or field that both set."""
+        own = self.given()
+        for name, value in other.given().items():
+            own[name] = own.get(name, {}) | value if isinstance(value, dict) else value
+        return Reply(**own)
+
+
+@dataclass(frozen=True)
+class Channel:
+    name: str
+    answer: Callable[[Question], Reply]
+    minutes: float = 2
+    follows: bool = False  # it adds to another's reply, whose messages stay up
+
+
+def channel(
+    name: str, *, minutes: float = 2, follows: bool = False
+) -> Callable[[Callable[[Question], Reply]], Channel]:
+    return lambda answer: Channel(name, answer, minutes, follows)

@@ -1,0 +1,86 @@
+"""What the Export menu and the Data page hand out."""
+
+import gzip
+import io
+
+import numpy as np
+import pandas as pd
+
+from scan_engine import InputError
+from scan_engine.reading import FOLDER
+from scan_engine.settings import settings_text
+from scan_engine.watching import Analysis, Work
+
+from ..exports.tables import Record, as_csv, cluster_records, export_table
+from ..telling.breakdown import area_figures
+from .view import View
+
+DOWNLOADS = {
+    "html": "Report (HTML, opens offline)",
+    "png": "Map (PNG)",
+    "svg": "Map (SVG)",
+    "pdf": "Map (PDF)",
+    "xlsx": "Clusters and areas (Excel)",
+    "csv": "Clusters (CSV)",
+    "geojson": "Clusters (GeoJSON)",
+    "areas": "Areas (CSV)",
+    "toml": "Settings (TOML)",
+}
+SAMPLES = {
+    "sample-areas.geojson": "ZIP code areas",
+    "sample-simulated-counts.csv": "Simulated counts, a row for each area and day",
+    "sample-simulated-wide.csv": "Simulated counts, a column for each day",
+    "sample-simulated-line-list.csv": "A simulated line list, a row for each case",
+}
+
+
+def _area_records(analysis: Analysis, view: View, work: Work) -> list[Record]:
+    areas, figures = view.data.areas, area_figures(analysis, view.disclosure, work)
+    ranks = {name: rank for rank, cluster in enumerate(analysis.result.clusters, 1) for name in cluster.areas}
+    posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
+    columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
+    return [
+        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": analysis.window}
+        | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
+        for place, name in enumerate(areas.ids)
+    ]
+
+
+def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
+    """A file's name and content."""
+    if kind not in DOWNLOADS:
+        raise InputError("There is no such export.")
+    if kind == "toml":
+        streams = {"streams": list(view.data.streams)} if view.data.streams != view.source.data.streams else {}
+        choices = dict(view.source.choices)
+        for name in ("expected", "sd") if streams else ():  # these pair with the streams by position
+            paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
+            choices[name] = [column for stream, column in paired if stream in view.data.streams]
+        return "scanmap-settings.toml", settings_text(view.settings, choices | streams)
+    analysis, display = view.analysis(work), view.display
+    result = analysis.complete(work)
+    stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
+    if kind == "areas":
+        return f"{stem}-areas.csv", as_csv(_area_records(analysis, view, work))
+    if kind in ("csv", "geojson", "xlsx"):
+        sheets = {"Areas": _area_records(analysis, view, work)} if kind == "xlsx" else {}
+        return f"{stem}.{kind}", export_table(kind, view.data, cluster_records(result, view.disclosure), **sheets)
+    from ..exports.report import report_file  # matplotlib takes a while to import
+
+    look = {"stretch": display.stretch, "event": display.event}
+    return f"{stem}.{kind}", report_file(kind, analysis, view.disclosure, work, display.title, display.layer, **look)
+
+
+def sample_file(name: str) -> tuple[str, str | bytes]:
+    if name not in SAMPLES:
+        raise InputError("There is no such sample.")
+    if name.endswith("geojson"):
+        return name, (FOLDER / "areas.geojson").read_bytes()
+    counts = pd.read_csv(io.BytesIO(gzip.decompress((FOLDER / "visits.csv.gz").read_bytes())))
+    counts = counts[counts.date.isin(counts.date.unique()[-120:])]
+    if "wide" in name:
+        counts = counts.pivot(index="zip", columns="date", values="respiratory").reset_index()
+    elif "line-list" in name:
+        cases = counts.melt(["date", "zip"], var_name="complaint")
+        counts = cases.loc[cases.index.repeat(cases.pop("value"))].sort_values("date", kind="stable")
+    return name, counts.to_csv(index=False)

@@ -1,0 +1,72 @@
+"""What the pages may keep for one browser."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from scan_engine import Dataset, InputError, Settings
+from scan_engine.base.memo import Memo
+from scan_engine.settings import Upload
+
+GONE = (
+    "The files behind this link are no longer here. Uploads stay in memory and belong to one browser, so they are "
+    "gone after a restart. Load them again on the Data page."
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """A dataset, and the settings and reading choices that came with it."""
+
+    data: Dataset
+    settings: Settings
+    choices: dict[str, Any] = field(default_factory=dict)
+    date: str | None = None
+
+    @property
+    def nbytes(self) -> int:
+        return self.data.nbytes
+
+
+class GoneError(InputError):
+    """The link names an upload that this session does not have."""
+
+
+@dataclass(frozen=True)
+class Held:
+    """An uploaded file, and what it seems to be."""
+
+    file: Upload
+    role: str
+
+    @property
+    def nbytes(self) -> int:
+        return len(self.file.content)
+
+
+@dataclass(frozen=True)
+class Session:
+    """Its things are keyed by its cookie, so no other session can name them."""
+
+    cookie: str
+    start: Source
+    results: Memo
+    _uploads: Memo
+
+    def keep(self, name: str, value: Any) -> None:
+        self._uploads.put((self.cookie, name), value)
+        if isinstance(value, Source):  # results refer to their data, and would keep forgotten uploads alive
+            self.results.clear()
+
+    def kept(self, name: str) -> Any:
+        return self._uploads.peek((self.cookie, name))
+
+    def _needed(self, name: str) -> Any:
+        if (found := self.kept(name)) is None:
+            raise GoneError(GONE)
+        return found
+
+    def source(self, name: str | None) -> Source:
+        return self._needed(f"data {name}") if name else self.start
+
+    def held(self, key: str) -> Held:
+        return self._needed(f"file {key}")

@@ -1,0 +1,140 @@
+"""The link: everything that a page shows, as a query string."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from scan_engine import Dataset, InputError, Settings
+from scan_engine.evaluation import planted
+from scan_engine.settings import Choice, Number, applies, check_options, option, options_of, switch
+from scan_engine.watching import Analysis, Work
+
+from ..figures.layers import LAYERS
+from ..telling.disclosure import Disclosure
+from .session import Session, Source
+
+LINK_FORMAT = "1"
+PINNED = ("method", "score", "k", "w_max")
+"""Always in a link. For the rest, a changed default needs a new LINK_FORMAT."""
+MOST = {"replicates": 9999, "budget": 10, "clusters": 20, "w_max": 60, "rotations": 12, "alarm_every": 730}
+"""What a link may ask for. The command line has no such limits."""
+
+Query = Mapping[str, str]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Display:
+    layer: str = option("posterior", "Colour by", "", Choice(LAYERS), flag=False)
+    title: str | None = option(None, "Title", "For Present and exports, in place of the file's name.", str, flag=False)
+    event: str | None = option(None, "Event type", "", str, flag=False)
+    select: str = option("1", "Selection", "A cluster's rank, or @ and an area's id.", str, flag=False)
+    stretch: bool = option(
+        False, "Stretch the colour scale", "Up to the highest probability, not 1.", switch, flag=False
+    )
+    graph: bool = option(False, "Show adjacency", "The links that connected searches follow.", switch, flag=False)
+    street: bool = option(
+        False, "Street map", "Contacts an outside tile server, which learns where you look.", switch, flag=False
+    )
+    hide: int = option(
+        0,
+        "Hide counts below",
+        "On the page and in exports, with what gives them away.",
+        Number(0, 1000, True),
+        flag=False,
+    )
+    theme: str = option("light", "Theme", "", Choice(["light", "dark"]), flag=False)
+
+    def __post_init__(self) -> None:
+        check_options(self)
+
+
+@dataclass(frozen=True)
+class View:
+    query: Query
+    session: Session
+    source: Source
+    data: Dataset
+    settings: Settings
+    date: str | None
+    display: Display
+
+    @property
+    def disclosure(self) -> Disclosure:
+        return Disclosure(self.display.hide)
+
+    def analysis(self, work: Work) -> Analysis:
+        return Analysis.of(self.data, self.settings, self.date, self.session.results, work)
+
+
+def as_query(sent: Any) -> dict[str, str]:
+    """Whatever a browser sent, as text."""
+    return {str(name): str(value) for name, value in sent.items()} if isinstance(sent, Mapping) else {}
+
+
+def json_in(query: Query, name: str) -> Any:
+    try:
+        return json.loads(query[name])
+    except (ValueError, RecursionError):
+        raise InputError(f"The link's {name!r} is damaged. Copy the whole link again.") from None
+
+
+def check_limits(settings: Settings, base: Settings) -> None:
+    """Whoever started the server chose `base`, and may ask for more."""
+    for name, most in MOST.items():
+        if (getattr(settings, name) or 0) > max(most, getattr(base, name) or 0):
+            label = options_of(Settings)[name].label
+            raise InputError(f"{label} can be at most {most:,} on this page. For more, use the command line.")
+
+
+def link_settings(query: Query, base: Settings) -> Settings:
+    """A blank value asks for the default; one that is absent leaves `base` as it is."""
+    if query.get("v", LINK_FORMAT) != LINK_FORMAT:
+        raise InputError("This link was made by a later scanmap. Upgrade to open it.")
+    changes: dict[str, Any] = {
+        name: None if not query[name] else query[name] if spec.flag else json_in(query, name)
+        for name, spec in options_of(Settings).items()
+        if name in query
+    }
+    if query.get("whole") == "true":
+        changes["k"] = "all"
+    settings = base.replace(**changes)
+    check_limits(settings, base)
+    return settings if "area_penalty" in applies(settings) else settings.replace(area_penalty=None)
+
+
+def link_values(settings: Settings, names: Any) -> dict[str, str]:
+    """The inverse of `link_settings`, for these fields."""
+    values, specs = settings.to_dict(), options_of(Settings)
+
+    def text(name: str) -> str:
+        value = values[name]
+        if value is None or isinstance(value, str):
+            return value or ""
+        return ",".join(map(str, value)) if isinstance(value, list) and specs[name].flag else json.dumps(value)
+
+    return {name: text(name) for name in names}
+
+
+def read_view(query: Query, session: Session) -> View:
+    source = session.source(query.get("data"))
+    settings = link_settings(query, source.settings)
+    shown: dict[str, Any] = {name: query[name] for name in options_of(Display) if query.get(name)}
+    data = _with_plant(session, source, query) if query.get("plant") else source.data
+    streams = json_in(query, "streams") if query.get("streams") else []
+    data = data.select([str(name) for name in streams] if isinstance(streams, list) else [])
+    return View(query, session, source, data, settings, query.get("date") or source.date, Display(**shown))
+
+
+def _with_plant(session: Session, source: Source, query: Query) -> Dataset:
+    name = f"plant {source.data.token}"
+    known = session.kept(name)
+    if known is None or known.choices["plant"] != query["plant"]:
+        known = replace(source, data=planted(source.data, json_in(query, "plant")), choices={"plant": query["plant"]})
+        session.keep(name, known)
+    return known.data
+
+
+def side_b(query: Query) -> dict[str, str]:
+    """The second map of Compare: the same link, with each `b_name` in place of `name`."""
+    return {**query, **{name[2:]: value for name, value in query.items() if name.startswith("b_")}}

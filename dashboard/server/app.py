@@ -1,0 +1,71 @@
+"""The app factory."""
+
+import os
+import threading
+from pathlib import Path
+
+import flask
+from dash import ALL, Dash, Input, _dash_renderer
+
+import scan_engine
+from scan_engine import Dataset, Settings
+
+from ..pages.session import Source
+from ..pages.shell import shell
+from . import guard, routes
+from .sessions import Store
+from .warm_up import warm_up
+
+_PACKAGE = Path(__file__).parents[1]
+ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
+
+
+def create_app(
+    data: Dataset | None = None,
+    settings: Settings | None = None,
+    *,
+    prefix: str = "/",
+    token: str | None = None,
+) -> flask.Flask:
+    """The dashboard as a WSGI app, showing `data` or the demo, under the path `prefix`.
+
+    Without `token` (or SCANMAP_TOKEN) it answers only this machine's own browser.
+    """
+    return build_app(Source(data or scan_engine.demo(), settings or Settings()), prefix, token)
+
+
+def build_app(start: Source, prefix: str = "/", token: str | None = None) -> flask.Flask:
+    prefix = f"/{prefix.strip('/')}/".replace("//", "/")
+    server = flask.Flask(__name__, static_folder=None)
+    server.extensions["scanmap"] = store = Store(start)
+    guard.protect(server, prefix, token or os.environ.get("SCANMAP_TOKEN"))
+    server.register_blueprint(routes.blueprint, url_prefix=prefix)
+    _dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 needs React 19
+    app = Dash(
+        __name__,
+        server=False,
+        url_base_pathname=prefix,
+        assets_folder=str(ASSETS),
+        assets_ignore=r"\.js$",  # they are modules, which main.js brings in
+        title="scanmap",
+        update_title="",
+        suppress_callback_exceptions=True,
+        add_log_handler=False,
+    )
+    app.index_string = app.index_string.replace("<html>", f'<html lang="en" data-prefix="{prefix}">').replace(
+        "{%favicon%}",
+        f'<link rel="icon" href="{prefix}assets/icon.svg"><script type="module" src="{prefix}assets/main.js"></script>',
+    )
+    app.layout = shell(prefix)
+    app.clientside_callback(
+        "() => { dispatchEvent(new CustomEvent('controls', {detail: dash_clientside.callback_context.inputs_list})) }",
+        Input({"control": ALL, "drawn": ALL}, "value"),
+        Input({"toggle": ALL, "drawn": ALL}, "checked"),
+    )
+    app.clientside_callback(
+        f"() => {{ import('{prefix}assets/main.js').then(main => main.start()) }}", Input("page", "id")
+    )
+    app.init_app(server)
+    store.compiling.set()
+    threading.Thread(target=warm_up, args=(start, store.compiling), daemon=True).start()
+    return server

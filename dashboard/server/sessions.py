@@ -1,0 +1,116 @@
+"""What the server keeps for each browser: its uploads, in memory, and its running work."""
+
+import contextlib
+import secrets
+import threading
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import flask
+
+from scan_engine import InputError
+from scan_engine.base.errors import CancelledError
+from scan_engine.base.memo import Memo
+from scan_engine.watching import Work
+
+from ..pages.session import Session, Source
+
+COOKIE = "scanmap_session"
+UPLOADS_MEGABYTES = 4096
+RESULTS_MEGABYTES = 64
+
+
+def session_id() -> str:
+    if "session" not in flask.g:
+        sent = flask.request.cookies.get(COOKIE, "")
+        flask.g.session = sent if len(sent) == 32 else secrets.token_hex(16)
+    return flask.g.session
+
+
+@dataclass
+class _Job:
+    turn: int
+    work: Work
+    label: str = ""
+    share: float = 0
+
+
+class Jobs:
+    """One piece of work for each tab and kind. A later turn in a tab cancels all that is left of the earlier ones."""
+
+    def __init__(self) -> None:
+        self._running: dict[tuple[str, str], dict[str, _Job]] = {}
+        self._lock = threading.Lock()
+
+    @contextlib.contextmanager
+    def run(self, tab: str, kind: str, turn: int, seconds: float) -> Iterator[Work]:
+        owner, late = (session_id(), tab), threading.Event()
+
+        def report(label: str, done: int, total: int) -> None:
+            job.label, job.share = label, done / total
+
+        def give_up() -> None:
+            late.set()
+            job.work.cancel()
+
+        job = _Job(turn, Work(report))
+        with self._lock:
+            own = self._running.setdefault(owner, {})
+            if any(other.turn > turn for other in own.values()):
+                raise CancelledError
+            for other_kind, other in own.items():
+                if other.turn < turn or other_kind == kind:
+                    other.work.cancel()
+            own[kind] = job
+        timer = threading.Timer(seconds, give_up)
+        timer.daemon = True
+        timer.start()
+        try:
+            yield job.work
+        except CancelledError:
+            if late.is_set():
+                raise InputError(
+                    f"Stopped after {seconds / 60:g} minutes. Choose lighter settings, or use the command line, "
+                    "which has no time limit."
+                ) from None
+            raise
+        finally:
+            timer.cancel()
+            with self._lock:
+                if own.get(kind) is job:
+                    del own[kind]
+                    if not own:
+                        del self._running[owner]
+
+    def _of(self, tab: str) -> list[_Job]:
+        with self._lock:
+            return list(self._running.get((session_id(), tab), {}).values())
+
+    def cancel(self, tab: str) -> None:
+        for job in self._of(tab):
+            job.work.cancel()
+
+    def progress(self, tab: str) -> dict[str, Any]:
+        slowest = min((job for job in self._of(tab) if job.label), key=lambda job: job.share, default=None)
+        return {"label": slowest.label, "share": slowest.share} if slowest else {}
+
+
+class Store:
+    """One server's memory."""
+
+    def __init__(self, start: Source) -> None:
+        self.start = start
+        self.jobs = Jobs()
+        self.results = Memo(RESULTS_MEGABYTES)
+        self.uploads = Memo(UPLOADS_MEGABYTES)
+        self.compiling = threading.Event()
+
+
+def store() -> Store:
+    return flask.current_app.extensions["scanmap"]
+
+
+def session() -> Session:
+    """That of the browser whose request is being answered."""
+    return Session(session_id(), store().start, store().results, store().uploads)

@@ -1,0 +1,32 @@
+"""Compiling the kernels, or loading them from disk, before anyone waits for them."""
+
+import contextlib
+import threading
+import time
+
+import numpy as np
+import pandas as pd
+
+from scan_engine import InputError, Settings, load, scan
+from scan_engine.settings import METHODS
+
+from ..pages.session import Source
+
+_FIRST_PAGE_SECONDS = 3  # the rest can wait while the browser loads
+
+
+def warm_up(start: Source, compiling: threading.Event) -> None:
+    rng, ids = np.random.default_rng(0), list("abcdefghijkl")
+    counts = pd.DataFrame(rng.poisson(3, (10, len(ids))), pd.date_range("2024-01-01", periods=10, name="date"), ids)
+    try:
+        data = load(pd.DataFrame({"id": ids, "x": rng.random(len(ids)), "y": rng.random(len(ids))}), counts)
+        for method in (start.settings.method, "fss"):
+            scan(data, Settings(method=method, k=4, replicates=2))
+        time.sleep(_FIRST_PAGE_SECONDS)
+        for method in METHODS:
+            scan(data, Settings(method=method, k=4, replicates=2))
+        scan(data, Settings(score="kulldorff", replicates=2))
+        with contextlib.suppress(InputError):
+            _ = start.data.areas.graph  # finding it takes seconds, and the first connected search would wait
+    finally:
+        compiling.clear()

@@ -1,0 +1,67 @@
+"""Hiding small counts, and the figures from which they could be worked out."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from scan_engine import Cluster, Dataset, Result
+from scan_engine.base.arrays import Floats, Mask
+
+_REVEALING = ("observed", "expected", "relative_risk", "score", "penalised_score", "upper_bound")
+
+
+@dataclass(frozen=True)
+class Disclosure:
+    """Counts above 0 and under `threshold` are hidden. A threshold of 0 hides nothing."""
+
+    threshold: int = 0
+
+    def __bool__(self) -> bool:
+        return self.threshold > 1
+
+    def small(self, counts: Any) -> Any:
+        return (counts > 0) & (counts < self.threshold) & bool(self)
+
+    def among(self, counts: Floats) -> Mask:
+        """What to hide of counts whose total is shown: the small ones, and more until subtraction tells nothing."""
+        hidden = self.small(counts)
+        for place in np.argsort(counts, kind="stable") if hidden.any() else ():
+            if hidden.sum() > 1 and counts[hidden].sum() >= self.threshold:
+                break
+            hidden[place] |= counts[place] > 0
+        return hidden
+
+    def cluster(self, cluster: Cluster) -> dict[str, Any]:
+        """A cluster as plain data."""
+        fields = cluster.to_dict()
+        return {**fields, **dict.fromkeys(_REVEALING), "hidden": True} if self.small(cluster.observed) else fields
+
+    def hides_a_cluster(self, result: Result) -> bool:
+        return any(self.small(cluster.observed) for cluster in result.clusters)
+
+    def data_notes(self, data: Dataset) -> tuple[str, ...]:
+        if not self:
+            return data.notes
+        # Notes on unmatched and dropped rows give their counts.
+        kept = [note for note in data.notes if not note.startswith(tuple(f"{name}: " for name in data.accounts))]
+        return (
+            *kept,
+            f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden.",
+        )
+
+    def result(self, result: Result) -> dict[str, Any]:
+        document = result.to_dict()
+        if self:
+            document["clusters"] = [self.cluster(cluster) for cluster in result.clusters]
+            document["notes"] = [*self.data_notes(result.data), *result.notes]
+            document["pareto"] = []
+            document["posterior"] = _coarse(document["posterior"])
+        return document
+
+
+def _coarse(value: Any) -> Any:
+    """To two decimals, too few to solve for a count."""
+    if isinstance(value, dict):
+        return {key: _coarse(item) for key, item in value.items() if key != "log_odds"}
+    return round(value, 2) if isinstance(value, float) else value

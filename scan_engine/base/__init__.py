@@ -1,0 +1,1 @@
+"""What every stage uses: array types, errors, compiling, remembering and running work."""

@@ -1,0 +1,82 @@
+"""The errors we raise on purpose, and the phrases that errors and notes share."""
+
+from collections.abc import Callable, Iterable
+from typing import SupportsFloat
+
+_OPEN, _CLOSE = "⟦", "⟧"
+
+
+def flag_for(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+class Message(str):
+    """An error or note that names settings, each written ⟦like_this⟧. As plain text it shows them as flags.
+
+    >>> message = Message("Say which with ⟦day_first⟧.")
+    >>> message, message.settings, message.worded(str.upper)
+    ('Say which with --day-first.', ('day_first',), 'Say which with DAY_FIRST.')
+    """
+
+    marked: str
+
+    def __new__(cls, text: str) -> "Message":
+        marked = getattr(text, "marked", text)
+        message = super().__new__(cls, _worded(marked, flag_for))
+        message.marked = marked
+        return message
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(part.partition(_CLOSE)[0] for part in self.marked.split(_OPEN)[1:]))
+
+    def worded(self, name_of: Callable[[str], str]) -> str:
+        return _worded(self.marked, name_of)
+
+
+def _worded(marked: str, name_of: Callable[[str], str]) -> str:
+    first, *rest = marked.split(_OPEN)
+    parts = (part.partition(_CLOSE) for part in rest)
+    return first + "".join(name_of(name) + text if closed else _OPEN + name for name, closed, text in parts)
+
+
+def messages(texts: Iterable[str]) -> tuple[Message, ...]:
+    """Each distinct text once."""
+    return tuple(dict.fromkeys(map(Message, texts)))
+
+
+class InputError(ValueError):
+    """A file or setting that cannot be used. The message names the cause and the remedy."""
+
+    def __init__(self, text: str = "") -> None:
+        self.message = Message(text)
+        super().__init__(self.message)
+
+    @property
+    def settings(self) -> tuple[str, ...]:
+        """The names of the settings that it is about."""
+        return self.message.settings
+
+
+class CancelledError(Exception):
+    """The caller no longer wants the answer."""
+
+
+def some(values: Iterable[object], most: int = 5) -> str:
+    """A few examples for a message.
+
+    >>> some("abcd", 2)
+    'a, b and 2 more'
+    """
+    texts = [str(value)[:60] or "(blank)" for value in values]
+    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
+    return ", ".join(texts[:most]) + rest
+
+
+def counted(number: SupportsFloat, noun: str) -> str:
+    """A number with its noun.
+
+    >>> counted(1, "area"), counted(1200.0, "case")
+    ('1 area', '1,200 cases')
+    """
+    return f"{float(number):,.10g} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,99 @@
+"""Running long work on all cores, with progress and a way to cancel."""
+
+import functools
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Generator, Sequence
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from .errors import CancelledError
+
+Value = TypeVar("Value")
+Progress = Callable[[str, int, int], None]
+
+_thread = threading.local()
+
+
+def workers() -> int:
+    """All the cores we may use, or `SCANMAP_THREADS`."""
+    chosen = os.environ.get("SCANMAP_THREADS", "")
+    if chosen.isdecimal() and int(chosen):
+        return int(chosen)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _pool(size: int) -> Executor:
+    return ThreadPoolExecutor(size, "scanmap", initializer=lambda: setattr(_thread, "in_pool", True))
+
+
+class Work:
+    """One piece of work. Any thread may cancel it; kernels watch `stop`."""
+
+    def __init__(self, progress: Progress | None = None, executor: Executor | None = None) -> None:
+        self.stop = np.zeros(1, np.int8)
+        self._progress = progress
+        self._executor = executor
+        self._shared: dict[int, tuple[Any, Any]] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[()]]:
+        return Work, ()  # another process gets a fresh one
+
+    def cancel(self) -> None:
+        self.stop[0] = 1
+
+    def check(self) -> None:
+        if self.stop[0]:
+            raise CancelledError
+
+    def report(self, label: str, done: int, total: int) -> None:
+        self.check()
+        if self._progress:
+            self._progress(label, done, total)
+
+    def quiet(self) -> "Work":
+        """A part of this work: cancelled with it, but run here and with no progress of its own."""
+        part = Work()
+        part.stop = self.stop
+        return part
+
+    def _handle(self, shared: Any) -> Any:
+        """An executor with a `share` method gets large arguments once, and not with every task."""
+        share = getattr(self._executor, "share", None)
+        if share is None:
+            return shared
+        if id(shared) not in self._shared:
+            self._shared[id(shared)] = shared, share(shared)
+        return self._shared[id(shared)][1]
+
+    def map(
+        self, label: str, task: Callable[[Any, Any, "Work"], Value], shared: Any, items: Sequence[Any]
+    ) -> Generator[Value, None, None]:
+        """`task(shared, item, work)` for each item, in order."""
+        inner = self.quiet()
+        alone = self._executor is None and (len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
+        # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
+        ahead = len(items) if self._executor else workers() + 1
+        waiting: deque[Future[Value]] = deque()
+        try:
+            for done, item in enumerate(items):
+                self.report(label, done, len(items))
+                if alone:
+                    yield task(shared, item, inner)
+                    continue
+                executor = self._executor or _pool(workers())
+                for later in items[done + len(waiting) : done + ahead]:
+                    waiting.append(executor.submit(task, self._handle(shared), later, inner))
+                yield waiting.popleft().result()
+        finally:
+            for future in waiting:
+                future.cancel()
+        self.check()
+
+
+def batches(steps: range, lanes: int) -> list[range]:
+    return [range(first, min(first + lanes, steps.stop)) for first in range(steps.start, steps.stop, lanes)]

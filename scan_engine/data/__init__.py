@@ -1,0 +1,9 @@
+"""Areas, their adjacency, the timeline, and the Dataset that holds them with the counts."""
+
+from .areas import Areas
+from .dataset import RESULT_FORMAT, Dataset
+from .earth import flattening
+from .neighbourhoods import typical_radius
+from .timeline import STEP_DAYS, Timeline, iso
+
+__all__ = ["RESULT_FORMAT", "STEP_DAYS", "Areas", "Dataset", "Timeline", "flattening", "iso", "typical_radius"]

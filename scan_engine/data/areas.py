@@ -1,0 +1,110 @@
+"""The areas of a map: ids, positions, shapes and adjacency."""
+
+import uuid
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from .adjacency import natural_edges
+from .earth import EARTH_RADIUS_KM, flattening, on_sphere
+
+
+def new_token() -> str:
+    return uuid.uuid4().hex
+
+
+@dataclass(frozen=True, eq=False)
+class Areas:
+    """Areas in order of id. `xy` is longitude and latitude unless `planar`, and None for a bare network."""
+
+    ids: tuple[str, ...]
+    names: tuple[str, ...]
+    xy: Floats | None
+    planar: bool
+    shapes: np.ndarray | None = None
+    given_edges: Ints | None = None
+    links: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
+    token: str = field(default_factory=new_token)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    @cached_property
+    def index(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.ids)}
+
+    def positions(self, ids: Iterable[str]) -> Ints:
+        return np.array([self.index[name] for name in ids], dtype=np.int64)
+
+    def ids_in(self, mask: Mask) -> tuple[str, ...]:
+        return tuple(self.ids[position] for position in mask.nonzero()[0].tolist())
+
+    @property
+    def unit(self) -> str:
+        """What `r` is measured in."""
+        return "links" if self.xy is None else "map units" if self.planar else "km"
+
+    @cached_property
+    def space(self) -> Floats:
+        """Points whose straight-line order of distance is the true one: on a sphere, for longitude and latitude."""
+        assert self.xy is not None
+        return self.xy if self.planar else on_sphere(self.xy)
+
+    def along_ground(self, straight: Any) -> Any:
+        """The distance that a straight line through `space` stands for."""
+        if self.planar:
+            return straight
+        return 2 * EARTH_RADIUS_KM * np.arcsin(np.minimum(straight / (2 * EARTH_RADIUS_KM), 1))
+
+    @cached_property
+    def flat(self) -> Floats:
+        """East and north on a plane: kilometres, or the file's units."""
+        assert self.xy is not None
+        return self.xy if self.planar else flattening(self.xy)(self.xy)
+
+    @cached_property
+    def edges(self) -> Ints:
+        """Each pair of adjacent areas once, the lower position first."""
+        found = natural_edges(self.xy, self.shapes, self.planar) if self.given_edges is None else self.given_edges
+        pairs = np.sort(np.concatenate([found, self.links]), axis=1)
+        return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+
+    @cached_property
+    def graph(self) -> Any:
+        """The adjacency as a symmetric sparse matrix."""
+        from scipy.sparse import csr_array
+
+        both = np.concatenate([self.edges, self.edges[:, ::-1]]).astype(np.int32)
+        return csr_array((np.ones(len(both)), (both[:, 0], both[:, 1])), shape=(len(self), len(self)))
+
+    def outline(self, ids: Iterable[str]) -> Any:
+        """The union of some areas' shapes, or their points; None for a bare network."""
+        import shapely
+
+        positions = self.positions(ids)
+        if self.shapes is not None:
+            return shapely.union_all(self.shapes[positions])
+        return None if self.xy is None else shapely.multipoints(self.xy[positions])
+
+    def subset(self, keep: Mask) -> "Areas":
+        if keep.all():
+            return self
+        moved = np.cumsum(keep) - 1
+
+        def kept(pairs: Ints) -> Ints:
+            return moved[pairs[keep[pairs].all(axis=1)]]
+
+        return replace(
+            self,
+            ids=self.ids_in(keep),
+            names=tuple(name for name, stays in zip(self.names, keep, strict=True) if stays),
+            xy=None if self.xy is None else self.xy[keep],
+            shapes=None if self.shapes is None else self.shapes[keep],
+            given_edges=None if self.given_edges is None else kept(self.given_edges),
+            links=kept(self.links),
+            token=new_token(),
+        )

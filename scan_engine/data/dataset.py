@@ -1,0 +1,128 @@
+"""Areas, their counts, and the account of how they were read."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError, counted, some
+from .adjacency import PROXIMITY_NOTE
+from .areas import Areas, new_token
+from .timeline import Timeline, iso
+
+RESULT_FORMAT = 1
+
+
+@dataclass
+class Account:
+    """Where one stream's cases went: read = total + unmatched + all that was left out."""
+
+    read: float = 0
+    total: float = 0
+    unmatched: float = 0
+    left_out: dict[str, float] = field(default_factory=dict)
+    missing: int = 0
+    corrections: int = 0
+
+    def leave_out(self, reason: str, cases: float) -> None:
+        if cases:
+            self.left_out[reason] = self.left_out.get(reason, 0) + float(cases)
+
+
+@dataclass(frozen=True, eq=False)
+class Population:
+    """People by covariate class. Where they do not change, `people` has one step."""
+
+    people: Floats  # [class, step, area]
+    class_cases: Floats | None = None  # [stream, class, step]; None with one class
+
+    def at(self, step: int) -> Floats:
+        return self.people[:, min(step, self.people.shape[1] - 1)].sum(axis=0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Dataset:
+    """What `load` returns. Arrays are [stream, step, area], with NaN for a missing cell.
+
+    `areas` are those that take part in a scan; `map` also holds those with no data.
+    """
+
+    areas: Areas
+    map: Areas
+    timeline: Timeline
+    streams: tuple[str, ...]
+    counts: Floats
+    expected: Floats | None = None
+    sd: Floats | None = None
+    controls: Floats | None = None
+    population: Population | None = None
+    title: str = ""
+    simulated: bool = False
+    notes: tuple[str, ...] = ()
+    accounts: Mapping[str, Account] = field(default_factory=dict)
+    unmatched_ids: tuple[str, ...] = ()
+    columns: Mapping[str, Any] = field(default_factory=dict)
+    token: str = field(default_factory=new_token)
+
+    def __repr__(self) -> str:
+        steps = counted(self.timeline.length, self.timeline.noun)
+        return f"<Dataset: {counted(len(self.areas), 'area')}, {steps}, streams {some(self.streams)}>"
+
+    @property
+    def nbytes(self) -> int:
+        arrays = (self.counts, self.expected, self.sd, self.controls)
+        return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map)
+
+    def select(self, streams: Sequence[str]) -> "Dataset":
+        """The same data with only some streams."""
+        if unknown := [name for name in streams if name not in self.streams]:
+            raise InputError(f"There is no stream {some(unknown)}. Choose from {some(self.streams, 20)}.")
+        kept = [position for position, name in enumerate(self.streams) if name in streams]
+        if len(kept) in (0, len(self.streams)):
+            return self
+        # A slice shares memory with the whole.
+        rows = slice(kept[0], kept[-1] + 1) if kept[-1] - kept[0] + 1 == len(kept) else kept
+
+        def part(array: Any) -> Any:
+            return None if array is None else array[rows]
+
+        people = self.population and replace(self.population, class_cases=part(self.population.class_cases))
+        arrays = {name: part(getattr(self, name)) for name in ("counts", "expected", "sd", "controls")}
+        names = tuple(self.streams[position] for position in kept)
+        return replace(self, streams=names, population=people, token=f"{self.token}{kept}", **arrays)
+
+    def check(self) -> dict[str, Any]:
+        """What was read and what was odd, as `scanmap check` prints it."""
+        timeline = self.timeline
+        silent = np.isnan(self.counts).all(axis=(0, 2)) & bool(self.streams)
+        return {
+            "format": RESULT_FORMAT,
+            "areas": len(self.map),
+            "no_data": [name for name in self.map.ids if name not in self.areas.index],
+            "step": timeline.step,
+            "steps": timeline.length if self.streams else 0,
+            "start": iso(timeline.dates[0]),
+            "end": iso(timeline.dates[-1]),
+            "gaps": [iso(timeline.dates[step]) for step in np.flatnonzero(silent)],
+            "unmatched_ids": list(self.unmatched_ids),
+            "notes": [*self.notes, *graph_notes(self.areas)],
+            "graph": _describe_graph(self.areas),
+            "streams": {name: dict(vars(self.accounts[name])) for name in self.streams},
+            "columns": dict(self.columns),
+        }
+
+
+def graph_notes(areas: Areas) -> list[str]:
+    return [PROXIMITY_NOTE] if areas.shapes is None and areas.given_edges is None else []
+
+
+def _describe_graph(areas: Areas) -> dict[str, Any]:
+    from scipy.sparse.csgraph import connected_components
+
+    return {
+        "edges": len(areas.edges),
+        "components": int(connected_components(areas.graph, directed=False)[0]),
+        "islands": list(areas.ids_in(np.diff(areas.graph.indptr) == 0)),
+    }

@@ -1,0 +1,129 @@
+"""Each area's nearest areas: by number, by radius or by links."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.errors import InputError
+from ..base.memo import derived
+from .areas import Areas
+
+MOST_ENTRIES = 12_000_000
+_CHUNK_ENTRIES = 1_000_000
+
+
+class Neighbourhoods(NamedTuple):
+    """Neighbourhood `i` is `member[start[i]:start[i + 1]]`: its centre first, then by distance, then by id."""
+
+    start: Ints
+    member: Ints
+    distance: Floats
+    closes: Mask  # the next area is farther, so a circle can end here
+
+    @property
+    def sizes(self) -> Ints:
+        return np.diff(self.start)
+
+    def ranks(self) -> Ints:
+        """Each entry's place in its neighbourhood, from 1."""
+        return np.arange(1, len(self.member) + 1) - np.repeat(self.start[:-1], self.sizes)
+
+    def of(self, centre: int) -> Ints:
+        return self.member[self.start[centre] : self.start[centre + 1]]
+
+
+def whole_map(count: int) -> Neighbourhoods:
+    """One neighbourhood that holds every area."""
+    return Neighbourhoods(
+        np.array([0, count]), np.arange(count, dtype=np.uint32), np.zeros(count), np.ones(count, bool)
+    )
+
+
+def neighbourhoods(areas: Areas, k: int, r: float | None = None, hops: int | None = None) -> Neighbourhoods:
+    """Each centre with the nearest k - 1 of the areas within `r` and `hops` of it."""
+    k = min(k, len(areas))
+    return derived.get((areas.token, "near", k, r, hops), lambda: _build(areas, k, r, hops))
+
+
+def typical_radius(areas: Areas, k: int) -> float:
+    """The median radius of the k-neighbourhoods, to two figures."""
+    near = neighbourhoods(areas, k)
+    return float(f"{np.median(near.distance[near.start[1:] - 1]):.2g}") or 1.0
+
+
+def _build(areas: Areas, k: int, r: float | None, hops: int | None) -> Neighbourhoods:
+    if r is None and hops is None and areas.xy is not None:
+        _check_fits(len(areas) * k, areas)
+    rows = _by_tree(areas, k, r) if hops is None and areas.xy is not None else _by_links(areas, k, r, hops)
+    parts, entries = [], 0
+    for member, distance in rows:
+        keep = np.isfinite(distance) & (distance <= (math.inf if r is None else r))
+        keep[:, k:] = False
+        closes = np.column_stack([distance[:, 1:] > distance[:, :-1], np.ones(len(distance), bool)])
+        parts.append((keep.sum(axis=1), member[keep].astype(np.uint32), distance[keep], closes[keep]))
+        entries += len(parts[-1][1])
+        _check_fits(entries, areas)
+    sizes, member, distance, closes = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Neighbourhoods(np.concatenate([[0], np.cumsum(sizes)]), member, distance, closes)
+
+
+def _check_fits(entries: int, areas: Areas) -> None:
+    if entries > MOST_ENTRIES:
+        raise InputError(
+            f"Neighbourhoods this large around {len(areas):,} areas would not fit in memory. "
+            f"Use ⟦k⟧ {MOST_ENTRIES // len(areas)} or less, or a smaller ⟦r⟧."
+        )
+
+
+def _rounded(areas: Areas, distance: Floats) -> Floats:
+    """Distances that differ only by rounding error are equal."""
+    extent = float(np.ptp(areas.space, axis=0).max()) or 1.0
+    return np.round(distance, 10 - math.ceil(math.log10(extent)))
+
+
+def _in_order(centres: Ints, member: Ints, distance: Floats, k: int) -> tuple[Ints, Floats]:
+    order = np.lexsort((np.where(member == centres[:, None], -1, member), distance))[:, : k + 1]
+    return np.take_along_axis(member, order, 1), np.take_along_axis(distance, order, 1)
+
+
+def _chunks(count: int, width: int) -> list[Ints]:
+    return np.array_split(np.arange(count), min(count, math.ceil(count * width / _CHUNK_ENTRIES)))
+
+
+def _by_tree(areas: Areas, k: int, r: float | None) -> Iterator[tuple[Ints, Floats]]:
+    from scipy.spatial import KDTree
+
+    tree = KDTree(areas.space)
+    wanted = np.full(len(areas), k)
+    if r is not None:  # a chord is never longer than its arc, so this counts enough
+        wanted = np.minimum(k, tree.query_ball_point(areas.space, r * (1 + 1e-6), return_length=True))
+        _check_fits(int(wanted.sum()), areas)
+    for centres in _chunks(len(areas), int(wanted.max())):
+        size = int(wanted[centres].max())
+        spare = 2
+        while True:  # until no tie runs past what was fetched
+            fetched = min(size + spare, len(areas))
+            straight, member = tree.query(areas.space[centres], k=list(range(1, fetched + 1)))
+            distance = _rounded(areas, areas.along_ground(straight))
+            if fetched == len(areas) or (distance[:, -1] > distance[:, size - 1]).all():
+                break
+            spare *= 4
+        yield _in_order(centres, member, distance, size)
+
+
+def _by_links(areas: Areas, k: int, r: float | None, hops: int | None) -> Iterator[tuple[Ints, Floats]]:
+    from scipy.sparse.csgraph import dijkstra
+    from scipy.spatial.distance import cdist
+
+    limit = hops if hops is not None else min(k, math.inf if r is None else r + 1)
+    for centres in _chunks(len(areas), len(areas)):
+        distance = dijkstra(areas.graph, indices=centres, unweighted=True, limit=limit)
+        reached = np.flatnonzero(np.isfinite(distance).any(axis=0))
+        distance = distance[:, reached]
+        if areas.xy is not None:
+            ground = areas.along_ground(cdist(areas.space[centres], areas.space[reached]))
+            distance = np.where(np.isfinite(distance), _rounded(areas, ground), math.inf)
+        yield _in_order(centres, np.broadcast_to(reached, distance.shape), distance, k)

@@ -1,0 +1,1 @@
+"""One date under one method: its clusters, their p-values and the probability map."""

@@ -1,0 +1,114 @@
+"""Learning the event types and the prior over regions from labelled outbreaks."""
+
+from collections import Counter
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import counted
+from ...data.dataset import Dataset
+from ...data.neighbourhoods import neighbourhoods
+from ...expecting.cells import Span, baseline_cells
+from ...reading.labels import Labelled, read_labels
+from ...settings import Settings, Sources
+from ..defaults import fitted
+from .likelihood import window_log_ratios
+from .model import gamma_priors
+
+_IMPACTS = np.geomspace(0.2, 100, 1243)  # half a percent apart
+_SMOOTHING_CASES = 5  # as if this many more cases had been expected, and seen
+_SMOOTHING_OUTBREAKS = 10  # as if this many more outbreaks had been spread evenly over centres and sizes
+_ROUNDS = 500
+
+
+class Learned(NamedTuple):
+    settings: Settings
+    notes: tuple[str, ...]
+
+
+def learn(data: Dataset, outbreaks: Any, settings: Settings | None = None, **reading: Any) -> Learned:
+    """Bayesian settings fitted to a table of `event`, `start`, `end` and `areas`. `reading` is as for `load`."""
+    notes: list[str] = []
+    labels = read_labels(outbreaks, data, Sources(**reading), notes)
+    base = settings or Settings()
+    base = fitted(base.replace(method="mbss" if base.method == "mbss" else "fss", r=None, hops=None), data)
+    severities = np.array(base.severities) / np.mean(base.severities)  # so that an impact is the average one
+    lowest = 1 - 0.9 / severities.max()
+    times = Counter(label.event for label in labels)
+    events = {event: _impacts(data, base, [own for own in labels if own.event == event], lowest) for event in times}
+    asked = min(base.k, len(data.areas)) if isinstance(base.k, int) else len(data.areas)
+    needed = _sizes_needed(data, labels, asked)
+    k = int(max(asked, needed.min(axis=1).max()))
+    if k > asked:
+        notes.append(f"k was raised from {asked} to {k}, the smallest neighbourhood that holds every outbreak.")
+    if few := [event for event, number in times.items() if number < 3]:
+        notes.append(
+            f"{counted(len(few), 'event type')} had fewer than 3 outbreaks to learn from, so expect rough values."
+        )
+    p, centres, sizes = _region_prior(needed, np.array([len(label.areas) for label in labels]), k)
+    learned = base.replace(
+        k=k,
+        p=round(p, 4),
+        severities=severities.round(4).tolist(),
+        events=events,
+        event_weights={event: number + 1 for event, number in times.items()},
+        centre_weights=dict(zip(data.areas.ids, (centres * len(centres)).round(5).tolist(), strict=True)),
+        size_weights=(sizes * k).round(5).tolist(),
+    )
+    return Learned(learned, tuple(notes))
+
+
+def _impacts(data: Dataset, settings: Settings, labels: list[Labelled], lowest: float) -> dict[str, float]:
+    """The most likely factor on each stream, over all the labelled cells of one event type."""
+    grid = _IMPACTS[lowest <= _IMPACTS]
+    likelihood = np.tile(_SMOOTHING_CASES * (np.log(grid) - grid), (len(data.streams), 1))
+    for _, steps, areas in labels:
+        cells = baseline_cells(data, settings, Span(steps[-1:], len(steps)))
+        alpha, beta = gamma_priors(data, settings, steps[:1])
+        for stream in range(len(data.streams)):
+            c, b = (
+                terms[stream, :, :, 0][:, areas].reshape(1, -1).copy() for terms in (cells.observed, cells.expected)
+            )
+            likelihood[stream] += window_log_ratios(c, b, alpha[stream, 0], beta[stream, 0], grid).sum(axis=(1, 2))
+    return dict(zip(data.streams, grid[likelihood.argmax(axis=1)].round(3).tolist(), strict=True))
+
+
+def _sizes_needed(data: Dataset, labels: list[Labelled], k: int) -> Floats:
+    """[outbreak, centre]: the smallest neighbourhood that holds the outbreak, or infinity if that is very large."""
+    near = neighbourhoods(data.areas, k)
+    centres, ranks = np.repeat(np.arange(len(data.areas)), near.sizes), near.ranks()
+    needed = np.zeros((len(labels), len(data.areas)))
+    for row, label in zip(needed, labels, strict=True):
+        entries = np.isin(near.member, label.areas)
+        np.maximum.at(row, centres[entries], ranks[entries])
+        row[np.bincount(centres[entries], minlength=len(row)) < len(label.areas)] = np.inf
+    if np.isfinite(needed.min(axis=1)).all() or k >= len(data.areas):
+        return needed
+    return _sizes_needed(data, labels, 2 * k)
+
+
+def _region_prior(needed: Floats, affected: np.ndarray, k: int) -> tuple[float, Floats, Floats]:
+    """EM, with each outbreak's centre and size hidden. Outbreaks that hit no area are never labelled, and count too."""
+    outbreaks, areas = needed.shape
+    size = np.arange(1, k + 1)
+    owner, centre = np.nonzero(needed <= k)
+    fits = size >= needed[owner, centre][:, None]
+    spared = np.maximum(size - affected[owner, None], 0)
+    p, centres, sizes = 0.5, np.full(areas, 1 / areas), np.full(k, 1 / k)
+    for _ in range(_ROUNDS):
+        logs = np.where(fits, np.log(centres[centre, None] * sizes) + spared * np.log1p(-p), -np.inf)
+        tops = np.full(outbreaks, -np.inf)
+        np.maximum.at(tops, owner, logs.max(axis=1))
+        shares = np.exp(logs - tops[owner, None])
+        shares /= np.bincount(owner, shares.sum(axis=1))[owner, None]
+        empty = sizes * (1 - p) ** size
+        unseen = outbreaks * empty / (1 - empty.sum())
+        by_size = shares.sum(axis=0) + unseen
+        by_centre = np.bincount(centre, shares.sum(axis=1), areas) + unseen.sum() * centres
+        p = float((affected.sum() + 1) / (by_size @ size + 2))
+        centres, sizes = (
+            (found + _SMOOTHING_OUTBREAKS / len(found)) / (found.sum() + _SMOOTHING_OUTBREAKS)
+            for found in (by_centre, by_size)
+        )
+    return p, centres, sizes

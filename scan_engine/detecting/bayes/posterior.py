@@ -1,0 +1,46 @@
+"""What the Bayesian scan believes on one date."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from ...base.arrays import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Probabilities are joint with there being an outbreak, so each of the three splits adds up to `outbreak`."""
+
+    outbreak: float
+    log_odds: float
+    events: dict[str, float]
+    windows: dict[int, float]
+    severities: dict[float, float]
+    set_aside: tuple[str, ...]
+    _ids: tuple[str, ...]
+    _maps: Floats  # [event, area], given that there is an outbreak
+
+    def values(self, event: str | None = None) -> Floats:
+        """Each area's probability of being in an outbreak, or in one of this type, in the order of `areas`."""
+        given = self._maps.sum(axis=0) if event is None else self._maps[list(self.events).index(event)]
+        return (self.outbreak * given).clip(0, 1)
+
+    @cached_property
+    def areas(self) -> dict[str, float]:
+        return dict(zip(self._ids, self.values().tolist(), strict=True))
+
+    @cached_property
+    def areas_by_event(self) -> dict[str, dict[str, float]]:
+        return {event: dict(zip(self._ids, self.values(event).tolist(), strict=True)) for event in self.events}
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "outbreak": self.outbreak,
+            "log_odds": self.log_odds,
+            "events": self.events,
+            "windows": {str(window): share for window, share in self.windows.items()},
+            "severities": {f"{severity:g}": share for severity, share in self.severities.items()},
+            "set_aside": list(self.set_aside),
+            "areas": self.areas,
+            "areas_by_event": self.areas_by_event,
+        }

@@ -1,0 +1,82 @@
+"""Sums over every subset of every neighbourhood, in O(N k) for each hypothesis.
+
+Prefix products along a centre's neighbours give the mass of each size. Suffix sums of those give the mass of
+all the sizes that hold each neighbour.
+"""
+
+import math
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, Mask
+from ...base.jit import kernel, leaf
+
+_SAFE = 1e100  # products within this of 1 need no scaling
+
+
+@leaf
+def _masses(factor: Floats, near: Ints, mass: Floats) -> bool:
+    """Prefix products, and whether they stayed in range."""
+    product, safe = 1.0, True
+    for size in range(len(near)):
+        product *= factor[near[size]]
+        safe &= (product < _SAFE) & (product > 1 / _SAFE)
+        mass[size] = product
+    return safe
+
+
+@leaf
+def _scaled_masses(log_factor: Floats, near: Ints, size_prior: Floats, mass: Floats) -> float:
+    """Prefix products divided by exp of the number returned."""
+    total, top = 0.0, -np.inf
+    for size in range(len(near)):
+        total += log_factor[near[size]]
+        mass[size] = total if size_prior[size] > 0 else -np.inf
+        top = max(top, mass[size])
+    for size in range(len(near)):
+        mass[size] = math.exp(mass[size] - top) if mass[size] - top > -700 else 0.0
+    return top
+
+
+@kernel
+def subset_sums(
+    log_ratios: Floats, p: float, start: Ints, member: Ints, centre_prior: Floats, size_prior: Floats,
+    aside: Mask, with_maps: bool,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """For [hypothesis, area] log ratios: each hypothesis's log Bayes factor, and each area's probability given it.
+
+    `centre_prior` is already divided by the sum of `size_prior` over the sizes that the centre has.
+    """
+    hypotheses, areas = log_ratios.shape
+    evidence, maps = np.empty(hypotheses), np.zeros((hypotheses, areas if with_maps else 0))
+    factor, log_factor, mass = np.empty(areas), np.empty(areas), np.empty(len(size_prior))
+    for hypothesis in range(hypotheses):
+        log_ratio, held = log_ratios[hypothesis], maps[hypothesis]
+        for area in range(areas):
+            factor[area] = 1.0 if aside[area] else 1 - p + p * math.exp(min(log_ratio[area], 600.0))
+        total, scale, have_logs = 0.0, -np.inf, False
+        for centre in range(areas):
+            if centre_prior[centre] == 0:
+                continue
+            near, shift = member[start[centre] : start[centre + 1]], 0.0
+            if not _masses(factor, near, mass):
+                if not have_logs:
+                    log_factor[:] = np.where(aside, 0.0, np.logaddexp(np.log1p(-p), math.log(p) + log_ratio))
+                    have_logs = True
+                shift = _scaled_masses(log_factor, near, size_prior, mass)
+            if shift > scale:
+                shrink = math.exp(scale - shift)
+                total, scale = total * shrink, shift
+                held *= shrink
+            weight = centre_prior[centre] * (1.0 if shift == scale else math.exp(shift - scale))
+            suffix = 0.0
+            for size in range(len(near) - 1, -1, -1):
+                suffix += mass[size] * size_prior[size]
+                if with_maps:
+                    held[near[size]] += weight * suffix
+            total += weight * suffix
+        evidence[hypothesis] = scale + math.log(total)
+        for area in range(len(held)):
+            affected = 1.0 if p == 1 else p / (p + (1 - p) * math.exp(min(-log_ratio[area], 700.0)))
+            held[area] *= 0.0 if aside[area] else affected / total
+    return evidence, maps

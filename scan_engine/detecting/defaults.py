@@ -1,0 +1,56 @@
+"""Fitting the settings that were left open to the data at hand."""
+
+from typing import Any
+
+from ..base.errors import InputError
+from ..data.dataset import Dataset
+from ..data.neighbourhoods import typical_radius
+from ..settings import DEFAULT_K, SCORES, Settings, applies
+
+DEFAULT_PENALTY_PER_AREA = 0.1
+_HISTORY_AND_GUARD = {"day": (56, 7), "week": (13, 2), "month": (12, 1), "year": (5, 0), None: (1, 0)}
+_FEWEST_AREAS_FOR_SHARES = 10  # with fewer, an outbreak is much of the region's total and would hide itself
+
+
+def fitted(settings: Settings, data: Dataset) -> Settings:
+    """The settings with nothing left open. Refuses those that cannot work on this data."""
+    if not data.streams:
+        raise InputError("There are no counts to scan. Give them with ⟦counts⟧.")
+    changes: dict[str, Any] = {}
+    if settings.baseline == "auto":
+        changes["baseline"] = _suitable_baseline(data)
+    history, guard = _HISTORY_AND_GUARD[data.timeline.step]
+    changes["history"] = settings.history or history
+    changes["guard"] = guard if settings.guard is None else settings.guard
+    if settings.k is None:
+        changes["k"] = DEFAULT_K if settings.r is None and settings.hops is None else "all"
+    if settings.r is None and settings.method == "localized-r":
+        changes["r"] = typical_radius(data.areas, DEFAULT_K)
+    if settings.penalty is None and "penalty" in applies(settings):
+        areas_per_unit = DEFAULT_K / typical_radius(data.areas, DEFAULT_K) if settings.method == "multiscan-r" else 1
+        changes["penalty"] = float(f"{DEFAULT_PENALTY_PER_AREA * areas_per_unit:.2g}")
+    settings = settings.replace(**changes)
+    if "baseline" in applies(settings) and not has_baseline(settings, data):
+        raise InputError(
+            "Expected counts cannot come from history, because the counts cover one date or none. "
+            "Name a column with ⟦expected⟧, or give ⟦population⟧ and ⟦baseline⟧ population."
+        )
+    if settings.area_penalty and applies(settings) & {"score", "area_penalty"} == {"score"}:
+        fitting = ", ".join(name for name, entry in SCORES.items() if "area_penalty" in entry.uses)
+        raise InputError(
+            f"⟦area_penalty⟧ is exact only for scores that weigh all areas alike ({fitting}). "
+            f"To favour small clusters with the {settings.score} score, use ⟦method⟧ multiscan-k."
+        )
+    return settings
+
+
+def has_baseline(settings: Settings, data: Dataset) -> bool:
+    return settings.baseline in ("given", "population") or data.timeline.length > 1
+
+
+def _suitable_baseline(data: Dataset) -> str:
+    if data.expected is not None:
+        return "given"
+    if data.population is not None and (data.timeline.length == 1 or data.timeline.step == "year"):
+        return "population"
+    return "regional" if len(data.areas) >= _FEWEST_AREAS_FOR_SHARES else "weekday"

@@ -1,0 +1,69 @@
+"""What scanning, monitoring and evaluation need from a method, frequentist or Bayesian."""
+
+from dataclasses import dataclass, fields
+from typing import Protocol
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.work import Work
+from ..data.dataset import Dataset
+from ..data.neighbourhoods import Neighbourhoods
+from ..expecting.cells import Cells, Span
+from ..scores.base import Sampler
+from ..settings import Settings
+
+
+@dataclass
+class Finds:
+    """One cluster for each lane. `value` ranks it: its score less any penalty, or -inf where there is none."""
+
+    value: Floats
+    ceiling: Floats  # the most that an unsearched candidate could be worth
+    score: Floats
+    members: Mask  # [lane, area]
+    streams: Mask  # [lane, stream]
+    window: Ints
+    direction: Ints
+    entry: Ints
+
+    def keep_better(self, other: "Finds") -> None:
+        better = other.value > self.value + 1e-9
+        for field in fields(self):
+            getattr(self, field.name)[better] = getattr(other, field.name)[better]
+
+    def sums(self, terms: Floats) -> Floats:
+        """Each stream's [stream, lag, area, lane] terms over each lane's areas and window: [stream, lane]."""
+        lanes, areas = self.members.nonzero()
+        in_window = np.arange(terms.shape[1])[:, None] < self.window[lanes]
+        picked = (terms[:, :, areas, np.minimum(lanes, terms.shape[3] - 1)] * in_window).sum(axis=1)
+        return np.array([np.bincount(lanes, row, len(self.value)) for row in picked], dtype=float)
+
+    def total(self, terms: Floats) -> Floats:
+        """Each lane's terms over its cluster's areas, window and streams."""
+        return (self.sums(terms) * self.streams.T).sum(axis=0)
+
+
+class Detector(Protocol):
+    settings: Settings
+    near: Neighbourhoods | None
+    lanes: int  # how many dates or replicates to take side by side
+    exhaustive: bool  # every combination of streams is tried
+    notes: tuple[str, ...]  # what a user should know of the method on this data
+    needs_p_values: bool  # its score alone does not say how unusual a cluster is
+
+    def cells(self, data: Dataset, steps: range) -> Cells: ...
+
+    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+        """Up to `count` clusters for each lane, best first, that share no area."""
+
+    def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
+        """Each lane's best value, and its ceiling. With `levels`, a value need only reach the same ones as the best."""
+
+    def null(self, cells: Cells) -> Sampler: ...
+
+    def series(self, data: Dataset, span: Span) -> Cells:
+        """Observed and expected counts over a longer span than a window, to draw."""
+
+    def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
+        """For a search that trades score against size: the neighbourhood entries that no smaller one beats."""

@@ -1,0 +1,171 @@
+"""Joins a score to a search, over every window, direction and subset of streams."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.errors import InputError
+from ..base.work import Work
+from ..data.dataset import Dataset
+from ..expecting.cells import Cells, Span, baseline_cells
+from ..scores.base import Layer, Sampler, Score
+from ..scores.formulas import Form, score_all, stack_forms
+from ..search.board import new_board
+from ..search.views import Search, Views, sum_views
+from ..settings import METHODS, SCORES, Settings, applies
+from .detector import Finds
+
+MOST_STREAMS_ENUMERATED = 8
+_MOST_LANES = 64
+_TERMS_PER_BATCH = 4_000_000
+_MOST_TERMS = 30_000_000
+_RANKING_ROUNDS = 6
+_RANKED_STREAMS = (
+    f"With more than {MOST_STREAMS_ENUMERATED} streams, streams are ranked for each region and not tried in "
+    "every combination, so a better cluster may exist."
+)
+
+
+class FrequentistDetector:
+    needs_p_values = True
+
+    def __init__(self, data: Dataset, settings: Settings) -> None:
+        self.settings = settings
+        self.score: Score = SCORES[settings.score].implementation()(data, settings)
+        self.search: Search = METHODS[settings.method].implementation()(data.areas, settings)
+        self.near = self.search.near
+        self.w_max = min(settings.w_max, data.timeline.length)
+        streams = len(data.streams)
+        self.exhaustive = streams <= MOST_STREAMS_ENUMERATED
+        self.subsets = _subsets(streams) if self.exhaustive else np.vstack([np.eye(streams), np.ones(streams)])
+        per_window = len(data.areas) * max(len(self.subsets), streams * self.score.depth)
+        if per_window * self.w_max > _MOST_TERMS:
+            raise InputError(
+                f"{streams} streams over {self.w_max} windows and {len(data.areas):,} areas would not fit in memory. "
+                f"Use ⟦w_max⟧ {max(_MOST_TERMS // per_window, 1)} or less, or fewer ⟦streams⟧."
+            )
+        lanes = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_LANES)
+        self.lanes = lanes - lanes % 8 or max(lanes, 1)
+        self._penalty = settings.area_penalty if "area_penalty" in applies(settings) else 0.0
+        self.notes: tuple[str, ...] = () if self.exhaustive else (_RANKED_STREAMS,)
+
+    def cells(self, data: Dataset, steps: range) -> Cells:
+        return self.score.cells(data, Span(steps, self.w_max))
+
+    def null(self, cells: Cells) -> Sampler:
+        return self.score.null(cells)
+
+    def series(self, data: Dataset, span: Span) -> Cells:
+        if "baseline" in applies(self.settings):
+            return baseline_cells(data, self.settings, span)
+        room = _MOST_TERMS // (data.counts[:, 0].size * self.score.depth)
+        return self.score.cells(data, Span(span.steps, min(span.w_max, room)))
+
+    def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
+        return self.search.pareto_front(views for _, views in self.views(cells))
+
+    def views(self, cells: Cells, mixes: Floats | None = None) -> Iterator[tuple[Layer, Views]]:
+        """`mixes` is [subset, stream, lane or 1]: the subsets of streams to try."""
+        chosen = self.subsets[:, :, None] if mixes is None else mixes
+        totals = self.score.totals(cells)
+        for layer in self.score.layers(cells):
+            b, sizes = sum_views(layer.b, chosen), self.score.sizes(cells)
+            form = layer.form
+            if totals is not None:
+                form = _with_totals(form, *((chosen[:, :, None] * total).sum(axis=1) for total in totals))
+            if self._penalty:  # an area with missing cells pays for those it has
+                form = form._replace(toll=self._penalty / np.maximum(b.max(axis=1), 1))
+            shares = b if sizes is layer.b or not self.search.needs_sizes else sum_views(sizes, chosen)
+            yield layer, Views(sum_views(layer.c, chosen), b, stack_forms(form, len(b)), shares)
+
+    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+        blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        kept = list(self.views(cells)) if self.exhaustive and self.score.depth == 1 else None
+        found: list[Finds] = []
+        for _ in range(count):
+            if self.exhaustive:
+                finds = self._run(iter(kept) if kept else self.views(cells), self.subsets[:, :, None], blocked, work)
+            else:
+                finds = self._alternate(cells, blocked, work)
+            if found and not finds.members.any():
+                break
+            found.append(finds)
+            blocked |= finds.members
+        return found
+
+    def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
+        blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        if self.exhaustive:
+            finds = self._run(self.views(cells), self.subsets[:, :, None], blocked, work, levels)
+        else:
+            finds = self._alternate(cells, blocked, work)
+        return finds.value, finds.ceiling
+
+    def _run(
+        self,
+        layers: Iterator[tuple[Layer, Views]],
+        mixes: Floats,
+        blocked: Mask,
+        work: Work,
+        levels: Floats | None = None,
+    ) -> Finds:
+        board, directions = new_board(blocked, work.stop, levels), []
+        for layer, views in layers:
+            self.search.run(views, board)
+            work.check()
+            board.first_view[0] += len(views.c)
+            directions.append(layer.direction)
+        layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(mixes), self.w_max))
+        streams = mixes[subset, :, np.minimum(np.arange(len(blocked)), mixes.shape[2] - 1)] > 0
+        direction = np.array(directions or [1])[layer_at]
+        return Finds(board.value, board.ceiling, board.score, board.members, streams, lag + 1, direction, board.entry)
+
+    def _alternate(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
+        """With many streams: the best region for some streams, the best streams for that region, and so on."""
+        best = None
+        for start in self.subsets:
+            mixes = np.repeat(start[None, :, None], cells.lanes, axis=2)
+            for _ in range(_RANKING_ROUNDS):
+                finds = self._run(self.views(cells, mixes), mixes, blocked, work)
+                before, mixes = mixes, self._best_streams(cells, finds)[None]
+                best = best or finds
+                best.keep_better(finds)
+                if (before == mixes).all():
+                    break
+        assert best is not None
+        return best
+
+    def _best_streams(self, cells: Cells, finds: Finds) -> Floats:
+        """For a fixed region and window, the best subset of streams is a prefix of them by priority: [stream, lane]."""
+        best, top = finds.streams.T.astype(float), np.zeros(cells.lanes)
+        totals, lanes = self.score.totals(cells), np.arange(cells.lanes)
+        for layer in self.score.layers(cells):
+            c, b, form = finds.sums(layer.c), finds.sums(layer.b), layer.form
+            order = np.argsort(np.where(b > 0, -form.sign * c / np.where(b > 0, b, 1), np.inf), axis=0, kind="stable")
+            if totals is not None:
+                by_stream = (total[:, finds.window - 1, np.minimum(lanes, total.shape[2] - 1)] for total in totals)
+                form = _with_totals(form, *(_prefix_sums(total, order) for total in by_stream))
+            scores = score_all(stack_forms(form, len(c)), _prefix_sums(c, order), _prefix_sums(b, order))
+            better = scores.max(axis=0) > top
+            best[:, better] = (np.argsort(order, axis=0) <= scores.argmax(axis=0))[:, better]
+            top = np.maximum(top, scores.max(axis=0))
+        return best
+
+
+def _prefix_sums(values: Floats, order: np.ndarray) -> Floats:
+    return np.take_along_axis(values, order, 0).cumsum(axis=0)
+
+
+def _with_totals(form: Form, c_all: Floats, b_all: Floats) -> Form:
+    c_all, b_all = (total.reshape(-1, total.shape[-1]) for total in (c_all, b_all))
+    return form._replace(rate=c_all / np.maximum(b_all, 1e-300), c_all=c_all, b_all=b_all)
+
+
+@functools.cache
+def _subsets(streams: int) -> Floats:
+    """Every non-empty subset as a row of 0 and 1, the smallest first."""
+    chosen = (subset for size in range(1, streams + 1) for subset in itertools.combinations(range(streams), size))
+    return np.array([np.isin(np.arange(streams), subset) for subset in chosen], dtype=float)

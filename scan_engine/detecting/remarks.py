@@ -1,0 +1,77 @@
+"""The notes on a scan: what was left out, and what should temper belief in it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.errors import counted, messages, some
+from ..data.dataset import Dataset, graph_notes
+from ..expecting.baselines import MOVING_AVERAGE_STEPS, is_from_history
+from ..expecting.cells import Cells
+from ..settings import METHODS, Settings, applies
+from .detector import Detector
+from .result import Cluster
+
+_DROP = 0.6  # of the usual region-wide total
+
+
+def remarks(
+    data: Dataset, detector: Detector, cells: Cells, step: int, clusters: tuple[Cluster, ...]
+) -> tuple[str, ...]:
+    settings = detector.settings
+    notes = [
+        *history_remarks(data, settings, step),
+        *newest_remarks(data, settings, step),
+        *_uncounted(data, cells, step),
+    ]
+    if METHODS[settings.method].connected:
+        notes += graph_notes(data.areas)
+    notes += detector.notes
+    notes += [
+        f"Cluster {rank} is the best found before the work budget ran out. A better one may exist, scoring up to "
+        f"{cluster.upper_bound:.1f}. Raise ⟦budget⟧ or lower ⟦k⟧ to be sure."
+        for rank, cluster in enumerate(clusters, 1)
+        if cluster.upper_bound is not None
+    ]
+    return messages(notes)
+
+
+def history_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]:
+    if "baseline" not in applies(settings) or not is_from_history(settings):
+        return
+    wanted = MOVING_AVERAGE_STEPS if settings.baseline == "moving-average" else settings.history or 0
+    if step < min(wanted, MOVING_AVERAGE_STEPS):
+        yield (
+            f"Too little history: {counted(step, data.timeline.noun)} before {data.timeline.dates[step]}, where the "
+            f"baseline uses {wanted}. Expected counts there are rough."
+        )
+
+
+def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]:
+    timeline = data.timeline
+    if step < timeline.length - 1 - settings.lag:
+        return
+    if settings.lag:
+        yield f"The last {counted(settings.lag, timeline.noun)} of the data are left out as incomplete (⟦lag⟧)."
+    stride = 7 if timeline.step == "day" and step >= 14 else 1  # the same weekday, so that a Sunday is no drop
+    earlier = data.counts[:, step::-stride][:, 1:5]
+    totals = np.nansum(earlier, axis=(0, 2))[~np.isnan(earlier).all(axis=(0, 2))]
+    if len(totals) >= 2:
+        latest, usual = np.nansum(data.counts[:, step]), float(np.median(totals))
+        if latest < min(_DROP * usual, usual - 3 * usual**0.5):
+            yield (
+                f"Region-wide counts on {timeline.dates[step]} are {latest / usual:.0%} of the usual. If reports are "
+                "still coming in, leave the newest steps out with ⟦lag⟧."
+            )
+
+
+def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
+    window = data.counts[:, step::-1][:, : cells.observed.shape[1]]
+    lost = np.nansum(window - cells.observed[:, : window.shape[1], :, 0], axis=(0, 1))
+    if lost.any():
+        yield (
+            f"Cases in {counted(np.count_nonzero(lost), 'area')} were left out of this scan, on steps where nothing "
+            f"was expected or known to compare them with: {some(data.areas.ids_in(lost > 0))}."
+        )
+    if np.isnan(window[:, 0]).all():
+        yield f"There are no counts for {data.timeline.dates[step]}; any cluster rests on the steps before it."

@@ -1,0 +1,147 @@
+"""What every method returns."""
+
+import datetime
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from ..base.work import Work
+from ..data.dataset import RESULT_FORMAT, Dataset
+from ..data.timeline import iso
+from ..settings import Settings, applies
+from .bayes.detector import BayesDetector
+from .bayes.posterior import Posterior
+from .defaults import has_baseline
+
+if TYPE_CHECKING:
+    import geopandas
+    import pandas
+
+Record = TypeVar("Record")
+_LARGEST_MAP_IN_FULL = 1000
+_K_ON_LARGER_MAPS = 50
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """A set of areas and streams over the last `window` steps. docs/results.md describes each field."""
+
+    areas: tuple[str, ...]
+    streams: tuple[str, ...]
+    start: datetime.date | None
+    window: int
+    observed: float
+    expected: float
+    relative_risk: float | None
+    score: float
+    penalised_score: float
+    direction: str
+    exact: bool
+    upper_bound: float | None
+    centre: str | None
+    k: int | None
+    radius: float | None
+    p_value: float | None = None
+    p_value_is_bound: bool = False
+    recurrence_days: float | None = None
+    history_rank: int | None = None
+    alarm: bool | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {**vars(self), "areas": list(self.areas), "streams": list(self.streams), "start": iso(self.start)}
+
+
+@dataclass(frozen=True)
+class Alarm:
+    """How the top cluster stands among earlier steps. `basis` is "history", "simulation" or "none"."""
+
+    raised: bool
+    basis: str
+    reference_steps: int
+    highest_in: int | None = None  # steps back to an equal score, or to the oldest reference step
+
+
+@dataclass(frozen=True)
+class ParetoPoint:
+    """A multiscan neighbourhood that no smaller one beats."""
+
+    k: int
+    radius: float
+    score: float
+    centre: str
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """One date's scan. `settings` have every default filled in."""
+
+    data: Dataset = field(repr=False)
+    settings: Settings = field(repr=False)
+    date: datetime.date | None
+    clusters: tuple[Cluster, ...]
+    notes: tuple[str, ...] = ()
+    alarm: Alarm | None = None
+    replicates: int = 0
+    pareto: tuple[ParetoPoint, ...] = ()
+    known_posterior: Posterior | None = field(default=None, repr=False)
+
+    @cached_property
+    def posterior(self) -> Posterior | None:
+        """The Bayesian scan of this date, worked out on first use. None where there are no expected counts."""
+        step = self.data.timeline.index(self.date)
+        return self.known_posterior or posterior_of(self.data, self.settings, step, Work())
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `--format json` writes it."""
+        return {
+            "format": RESULT_FORMAT,
+            "date": iso(self.date),
+            "step": self.data.timeline.step,
+            "settings": self.settings.to_dict(),
+            "notes": [*self.data.notes, *self.notes],
+            "alarm": self.alarm and dict(vars(self.alarm)),
+            "replicates": self.replicates,
+            "clusters": [cluster.to_dict() for cluster in self.clusters],
+            "pareto": [dict(vars(point)) for point in self.pareto],
+            "posterior": self.posterior and self.posterior.to_dict(),
+        }
+
+    def to_frame(self) -> "pandas.DataFrame":
+        """One row for each cluster."""
+        import pandas
+
+        rows = [{"date": self.date, "rank": rank, **vars(cluster)} for rank, cluster in enumerate(self.clusters, 1)]
+        return pandas.DataFrame(rows, columns=["date", "rank", *(column.name for column in fields(Cluster))])
+
+    def to_geodataframe(self) -> "geopandas.GeoDataFrame":
+        """One row for each cluster, with its areas' outline or points."""
+        import geopandas
+
+        areas = self.data.areas
+        outlines = [areas.outline(cluster.areas) for cluster in self.clusters]
+        return geopandas.GeoDataFrame(self.to_frame(), geometry=outlines, crs=None if areas.planar else "EPSG:4326")
+
+
+def amended(record: Record, **changes: Any) -> Record:
+    """As `dataclasses.replace`, which would take a third of the time that monitoring does."""
+    copy = object.__new__(type(record))
+    vars(copy).update(vars(record), **changes)
+    return copy
+
+
+def bayesian_twin(settings: Settings, data: Dataset) -> Settings:
+    """The settings of the posterior that goes with a scan: fast subset sums over the same neighbourhoods."""
+    if settings.is_bayesian:
+        return settings
+    r, hops = (getattr(settings, name) if name in applies(settings) else None for name in ("r", "hops"))
+    k = "all" if settings.method == "localized-r" else settings.k
+    if k == "all" and r is None and hops is None and len(data.areas) > _LARGEST_MAP_IN_FULL:
+        k = _K_ON_LARGER_MAPS
+    return settings.replace(method="fss", k=k, r=r, hops=hops)
+
+
+def posterior_of(data: Dataset, settings: Settings, step: int, work: Work) -> Posterior | None:
+    if not has_baseline(settings, data):
+        return None
+    detector = BayesDetector(data, bayesian_twin(settings, data))
+    return detector.posterior(detector.cells(data, range(step, step + 1)), work)

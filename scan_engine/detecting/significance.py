@@ -1,0 +1,53 @@
+"""Monte Carlo p-values: how often the model's own null reaches each cluster's value."""
+
+import contextlib
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.work import Work
+from ..expecting.cells import Cells
+from ..scores.formulas import TIE
+from .detector import Detector
+
+DEFAULT_REPLICATES = 999
+_CACHED_CELLS = 80_000
+ENOUGH_EXCEEDANCES = 50
+"""Besag and Clifford's h. Stopping there leaves every p-value under 0.05 as the full 999 would."""
+
+
+class Simulation(NamedTuple):
+    p_values: Floats
+    overstated: Mask  # cut-off replicates were counted against the cluster
+    replicates: int
+
+
+def simulate(
+    detector: Detector, cells: Cells, values: Floats, step: int, work: Work, replicates: int, enough: int | None
+) -> Simulation:
+    """P-values for one date's `values`, stopping once `enough` replicates have reached them all."""
+    draw, lanes = detector.null(cells), detector.lanes
+    if not enough:  # with no early stop to overshoot, wider blocks cost less while they fit the processor's cache
+        lanes *= min(max(_CACHED_CELLS // (lanes * cells.observed.size), 1), 4)
+
+    def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
+        # Each block has its own stream, so threads cannot change the answer.
+        rng = np.random.Generator(np.random.SFC64([detector.settings.seed, step, first]))
+        return detector.values(cells.redrawn(draw(rng, min(lanes, replicates - first))), inner, values)
+
+    hits, doubts = [], np.zeros(len(values), bool)
+    totals = np.zeros(len(values), int)
+    with contextlib.closing(work.map("Simulating", block, None, range(0, replicates, lanes))) as blocks:
+        for best, ceiling in blocks:
+            reached, perhaps = best[:, None] >= values - TIE, ceiling[:, None] >= values - TIE
+            hits.append(reached | perhaps)
+            doubts |= (perhaps & ~reached).any(axis=0)
+            totals += hits[-1].sum(axis=0)
+            if enough and totals.min() >= enough:
+                break
+    running = np.concatenate(hits).cumsum(axis=0)
+    p_values = (1 + totals) / (1 + len(running))
+    if enough:
+        p_values = np.where(totals >= enough, enough / (1 + (running >= enough).argmax(axis=0)), p_values)
+    return Simulation(p_values, doubts, len(running))

@@ -1,0 +1,1 @@
+"""Expected counts, and the cells that scores are formed from."""

@@ -1,0 +1,134 @@
+"""Expected counts. Each baseline gives [stream, step, area] from `first` to `stop`, NaN where it cannot tell."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.errors import InputError
+from ..base.jit import kernel
+from ..base.memo import derived
+from ..data.dataset import Dataset
+from ..settings import BASELINES, Settings
+
+MOVING_AVERAGE_STEPS = 28
+MOVING_AVERAGE_FLOOR = 0.01
+SETTLED_STEPS = 7
+"""A baseline from history rests on too little before this step, and the guard band waits for it."""
+_WEEKDAY_WEEKS = 8
+_WEEKDAY_PRIOR_CASES = 20
+
+
+def expected_counts(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    """Expected counts as they stand on the last of these steps."""
+    return BASELINES[settings.baseline].implementation()(data, settings, first, stop)
+
+
+def is_from_history(settings: Settings) -> bool:
+    """Whether the first steps go to warming the baseline up."""
+    return settings.baseline not in ("given", "population")
+
+
+@kernel
+def _sums_between(values: Floats, firsts: Ints, stops: Ints) -> tuple[Floats, Floats]:
+    streams, _, areas = values.shape
+    sums, known = np.empty((streams, len(stops), areas)), np.empty((streams, len(stops), areas))
+    for stream in range(streams):
+        total, number = np.zeros(areas), np.zeros(areas)
+        low = high = firsts[0]
+        for row in range(len(stops)):
+            while high < stops[row] or low < firsts[row]:
+                entering = high < stops[row]
+                step, sign = (high, 1.0) if entering else (low, -1.0)
+                for area in range(areas):
+                    value = values[stream, step, area]
+                    total[area] += sign * value if value == value else 0.0
+                    number[area] += sign if value == value else 0.0
+                high += entering
+                low += not entering
+            for area in range(areas):
+                sums[stream, row, area], known[stream, row, area] = total[area], number[area]
+    return sums, known
+
+
+def trailing_mean(values: Floats, stops: Ints, length: int, extra: float = 0) -> Floats:
+    """The mean of the known values in the `length` steps before each of `stops`, with `extra` added to their sum."""
+    sums, known = _sums_between(values, np.maximum(stops - length, 0), stops)
+    known[known == 0] = np.nan
+    sums += extra
+    sums /= known
+    return np.maximum(sums, 0, out=sums)
+
+
+def given(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    if data.expected is None:
+        raise InputError("The baseline 'given' needs expected counts. Name their columns with ⟦expected⟧.")
+    return data.expected[:, first:stop]
+
+
+def moving_average(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    return np.maximum(trailing_mean(data.counts, np.arange(first, stop), MOVING_AVERAGE_STEPS), MOVING_AVERAGE_FLOOR)
+
+
+def _guarded_stops(settings: Settings, first: int, stop: int) -> Ints:
+    steps = np.arange(first, stop)
+    return np.maximum(steps - (settings.guard or 0), np.minimum(steps, SETTLED_STEPS))
+
+
+def _usual(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    stops = _guarded_stops(settings, first, stop)
+    return trailing_mean(data.counts, stops, settings.history or MOVING_AVERAGE_STEPS, settings.shrinkage)
+
+
+def weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    usual = _usual(data, settings, first, stop)
+    if data.timeline.step != "day":
+        return usual
+    span = 7 * _WEEKDAY_WEEKS
+    earlier = _guarded_stops(settings, first, stop)[:, None] - np.arange(1, span + 1)
+    oldest = max(int(earlier.min()), 0)
+    counts = data.counts[:, oldest:stop]
+    reporting = (~np.isnan(counts)).mean(axis=2)
+    totals = np.nansum(counts, axis=2) / np.maximum(reporting, 1e-9)
+    rows = np.maximum(earlier - oldest, 0)
+    known = (earlier >= 0) & (reporting[:, rows] > 0)
+    alike = known & ((np.arange(first, stop)[:, None] - earlier) % 7 == 0)
+    typical = (totals[:, rows] * known).sum(axis=2) / np.maximum(known.sum(axis=2), 1)
+    seen, flat = (totals[:, rows] * alike).sum(axis=2), typical * alike.sum(axis=2)
+    return usual * ((seen + _WEEKDAY_PRIOR_CASES) / (flat + _WEEKDAY_PRIOR_CASES))[:, :, None]
+
+
+def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    usual, counts = _usual(data, settings, first, stop), data.counts[:, first:stop]
+    known = (usual > 0) & (counts >= 0)
+    forecast = usual.sum(axis=2, where=known)
+    level = np.divide(counts.sum(axis=2, where=known), forecast, out=np.ones_like(forecast), where=forecast > 0)
+    usual *= level[:, :, None]
+    return usual
+
+
+def population(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    if data.population is None:
+        raise InputError("The population baseline needs each area's population. Give a table with ⟦population⟧.")
+    cases, person_time = derived.get((data.token, "person-time"), lambda: _running_totals(data))
+    rates = cases[:, :, stop - 1] / np.maximum(person_time[:, :, stop - 1], 1e-300)
+    return np.einsum("sc,cta->sta", rates, _people(data)[:, first:stop]) * _days(data)[first:stop, None]
+
+
+def _people(data: Dataset) -> Floats:
+    assert data.population is not None
+    people = data.population.people
+    return np.broadcast_to(people, (len(people), *data.counts.shape[1:]))
+
+
+def _days(data: Dataset) -> Floats:
+    return np.diff(data.timeline.edges).astype(float)
+
+
+def _running_totals(data: Dataset) -> tuple[Floats, Floats]:
+    """Cases and person-time so far, each [stream, class, step], over the cells that are known."""
+    assert data.population is not None
+    people = _people(data)
+    person_time = np.einsum("sta,cta->sct", ~np.isnan(data.counts), people) * _days(data)
+    cases = data.population.class_cases
+    if cases is None:
+        cases = data.counts.sum(axis=2, where=(data.counts > 0) & (people[0] > 0))[:, None]
+    return cases.cumsum(axis=2), person_time.cumsum(axis=2)

@@ -1,0 +1,93 @@
+"""The latest steps of a dataset, laid out so that many dates or replicates are searched side by side."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..data.dataset import Dataset
+from ..settings import Settings
+from .baselines import expected_counts
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Arrays are [stream, lag, area, lane]. Lag 0 is the scan date; a lane is one date or one replicate.
+
+    A cell that does not count (missing, nothing expected, before the first step) is 0 in both arrays.
+    Replicates differ only in `observed`; their other arrays have a single lane.
+    """
+
+    observed: Floats
+    expected: Floats
+    extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
+
+    @property
+    def lanes(self) -> int:
+        return self.observed.shape[3]
+
+    def redrawn(self, observed: Floats) -> "Cells":
+        return replace(self, observed=observed)
+
+    def lane(self, lane: int) -> "Cells":
+        def one(array: Floats) -> Floats:
+            return np.ascontiguousarray(array[..., lane : lane + 1])
+
+        return Cells(one(self.observed), one(self.expected), {name: one(array) for name, array in self.extras.items()})
+
+    @staticmethod
+    def side_by_side(parts: Sequence["Cells"]) -> "Cells":
+        return Cells(
+            np.concatenate([part.observed for part in parts], axis=-1),
+            np.concatenate([part.expected for part in parts], axis=-1),
+            {name: np.concatenate([part.extras[name] for part in parts], axis=-1) for name in parts[0].extras},
+        )
+
+
+@dataclass(frozen=True)
+class Span:
+    """Consecutive scan dates, and the steps that their windows cover."""
+
+    steps: range
+    w_max: int
+
+    @property
+    def first(self) -> int:
+        return max(self.steps.start - self.w_max + 1, 0)
+
+    @property
+    def stop(self) -> int:
+        return self.steps.stop
+
+    def each(self) -> list["Span"]:
+        return [Span(range(step, step + 1), self.w_max) for step in self.steps]
+
+    def of(self, values: Floats) -> Floats:
+        """The windows of a whole [stream, step, area] array."""
+        return self.windows(values[:, self.first : self.stop])
+
+    def windows(self, covered: Floats) -> Floats:
+        """[stream, step, area] for the covered steps, as [stream, lag, area, lane]."""
+        out = np.full((len(covered), self.w_max, covered.shape[2], len(self.steps)), np.nan)
+        for lag in range(min(self.w_max, self.stop)):
+            skipped = max(lag - self.steps.start, 0)
+            rows = slice(self.steps.start + skipped - lag - self.first, self.stop - lag - self.first)
+            out[:, lag, :, skipped:] = covered[:, rows].transpose(0, 2, 1)
+        return out
+
+
+def counted_cells(observed: Floats, expected: Floats, usable: Mask | bool = True) -> Cells:
+    counts = (observed >= 0) & (expected > 0) & usable
+    return Cells(np.where(counts, observed, 0.0), np.where(counts, expected, 0.0))
+
+
+def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
+    if settings.baseline == "population" and len(span.steps) > 1:
+        # Its rate takes in all cases up to the scan date, so each date has a baseline of its own.
+        return np.concatenate([expected_windows(data, settings, one) for one in span.each()], axis=3)
+    return span.windows(expected_counts(data, settings, span.first, span.stop))
+
+
+def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
+    return counted_cells(span.of(data.counts), expected_windows(data, settings, span))

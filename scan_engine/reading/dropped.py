@@ -1,0 +1,79 @@
+"""Files that come with no flags: what each is likely to be."""
+
+import contextlib
+from typing import Any
+
+from ..base.errors import InputError
+from ..settings import Sources, Upload
+from .files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
+from .names import roles, words
+from .table import Table
+from .table_files import read_table
+
+ROLES = {
+    "areas": "Areas (the map)",
+    "counts": "Counts",
+    "population": "Population",
+    "controls": "Controls",
+    "edges": "Edges (all adjacency)",
+    "links": "Extra links",
+    "crosswalk": "Crosswalk",
+    "settings": "Saved settings",
+}
+_LOOSE_PARTS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix")
+_BY_SUFFIX = {
+    **dict.fromkeys((".geojson", ".json", ".topojson", ".gpkg", ".geoparquet", ".geo", ".inp", *_LOOSE_PARTS), "areas"),
+    ".cas": "counts",
+    ".ctl": "controls",
+    ".pop": "population",
+    ".toml": "settings",
+}
+_HEAD_BYTES = 200_000
+
+
+def head_of(file: Upload, sources: Sources) -> Table | None:
+    """The first rows of a table, for a look at its columns."""
+    with contextlib.suppress(InputError):
+        file = open_file(file)
+        is_text = not is_zip(file) and b"\0" not in file.content[:2000] and file.content[:4] != b"PAR1"
+        if is_text and len(file.content) > _HEAD_BYTES:
+            file = Upload(file.name, file.content[:_HEAD_BYTES].rpartition(b"\n")[0])
+        return read_table(file, sources, [])
+    return None
+
+
+def likely_role(file: Upload) -> str:
+    if suffix(file.name) in _BY_SUFFIX:
+        return _BY_SUFFIX[suffix(file.name)]
+    with contextlib.suppress(InputError):
+        if is_zip(file) and any(_BY_SUFFIX.get(suffix(name)) == "areas" for name in unzipped(file)):
+            return "areas"
+    named = set(words(file.name))
+    for role in ("crosswalk", "controls", "links", "edges"):
+        if role in named:
+            return role
+    table = head_of(file, Sources())
+    headers = [column.name for column in table.columns] if table else []
+    found = set().union(*map(roles, headers))
+    if {"from", "to"} <= {header.lower() for header in headers}:
+        return "edges"
+    if found & {"date", "count"}:
+        return "counts"
+    if found & {"latitude", "x", "shape"}:
+        return "population" if named & {"population", "pop"} else "areas"
+    if len(headers) == 2 and all("area" in roles(header) for header in headers):
+        return "crosswalk"
+    return "population" if "population" in found else "counts"
+
+
+def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
+    """`load`'s keywords for files and their roles. The loose parts of a shapefile become one zip."""
+    by_role = {role: [file for file, own in files if own == role] for role in ROLES}
+    parts = [file for file in by_role["areas"] if suffix(file.name) in _LOOSE_PARTS]
+    if parts:
+        whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))
+        by_role["areas"] = [whole, *(file for file in by_role["areas"] if file not in parts)]
+    for role, own in by_role.items():
+        if len(own) > 1 and role != "counts":
+            raise InputError(f"{own[0].name} and {own[1].name} are both set to “{ROLES[role]}”. Change or remove one.")
+    return {role: own if role == "counts" else own[0] for role, own in by_role.items() if own}

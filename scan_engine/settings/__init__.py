@@ -1,0 +1,40 @@
+"""What the user can choose. Light to import, since the command's flags come from it."""
+
+from .catalog import BASELINES, METHODS, SCORES
+from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
+from .plan import SHAPES, Plan
+from .scan_settings import BAYESIAN, DEFAULT_K, Settings, applies, changed, only
+from .settings_file import FILE_OPTIONS, FORMAT, parse_settings, read_settings, settings_text
+from .sources import STEPS, Sources, Upload, file, files
+
+__all__ = [
+    "BASELINES",
+    "BAYESIAN",
+    "DEFAULT_K",
+    "FILE_OPTIONS",
+    "FORMAT",
+    "METHODS",
+    "SCORES",
+    "SHAPES",
+    "STEPS",
+    "Choice",
+    "Number",
+    "Option",
+    "Plan",
+    "Settings",
+    "Several",
+    "Sources",
+    "Upload",
+    "applies",
+    "changed",
+    "check_options",
+    "file",
+    "files",
+    "only",
+    "option",
+    "options_of",
+    "parse_settings",
+    "read_settings",
+    "settings_text",
+    "switch",
+]

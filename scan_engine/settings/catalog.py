@@ -1,0 +1,146 @@
+"""The methods, scores and baselines on offer. Flags, controls and the shared tests all read these tables."""
+
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Entry:
+    label: str
+    summary: str
+    home: str
+    uses: tuple[str, ...] = ()  # the settings that bear on it
+    connected: bool = False  # it follows the adjacency
+    bayesian: bool = False  # its score is the log odds of an outbreak
+
+    def implementation(self) -> Any:
+        module, name = self.home.split(":")
+        return getattr(import_module(f"scan_engine.{module}"), name)
+
+
+_NEAR = ("k", "r", "hops")
+_BAYES = (
+    "baseline", "prior", "set_aside", "severities", "alpha", "beta", "events", "event_weights", "centre_weights",
+    "size_weights",
+)  # fmt: skip
+
+METHODS = {
+    "graphscan": Entry(
+        "Connected (GraphScan)",
+        "Any connected group inside a neighbourhood.",
+        "search.connected:GraphScan",
+        (*_NEAR, "budget"),
+        connected=True,
+    ),
+    "localized-k": Entry(
+        "Any shape, k nearest", "Any subset of an area and its nearest neighbours.", "search.localized:Localized", _NEAR
+    ),
+    "localized-r": Entry(
+        "Any shape, within r", "Any subset of the areas within a radius.", "search.localized:Localized", ("r", "hops")
+    ),
+    "multiscan-k": Entry(
+        "Multiscan, by size",
+        "Tries every neighbourhood size, and charges L for each area of it.",
+        "search.localized:Multiscan",
+        (*_NEAR, "penalty"),
+    ),
+    "multiscan-r": Entry(
+        "Multiscan, by radius",
+        "Tries every neighbourhood size, and charges L for each unit of radius.",
+        "search.localized:Multiscan",
+        (*_NEAR, "penalty"),
+    ),
+    "flexscan": Entry(
+        "Connected, with centre (FlexScan)",
+        "Any connected group that holds its neighbourhood's centre.",
+        "search.connected:FlexScan",
+        (*_NEAR, "budget"),
+        connected=True,
+    ),
+    "uls": Entry(
+        "Upper level sets",
+        "Connected groups of the highest rates only.",
+        "search.level_sets:LevelSets",
+        _NEAR,
+        connected=True,
+    ),
+    "circles": Entry(
+        "Circles", "An area and all its nearest neighbours.", "search.circles:Circles", (*_NEAR, "max_share")
+    ),
+    "rectangles": Entry(
+        "Rectangles", "Every rectangle on the map.", "search.rectangles:Rectangles", ("rotations", "budget")
+    ),
+    "subsets": Entry("All subsets", "Any set of areas, however scattered.", "search.localized:Localized"),
+    "fss": Entry(
+        "Bayesian, any shape (FSS)",
+        "The probability of an outbreak, summed over all subsets of all neighbourhoods.",
+        "detecting.bayes.detector:BayesDetector",
+        (*_NEAR, *_BAYES, "p"),
+        bayesian=True,
+    ),
+    "mbss": Entry(
+        "Bayesian, circles (MBSS)",
+        "The probability of an outbreak, summed over circles.",
+        "detecting.bayes.detector:BayesDetector",
+        (*_NEAR, *_BAYES),
+        bayesian=True,
+    ),
+}
+
+SCORES = {
+    "poisson": Entry("Poisson", "More cases than expected.", "scores.expectation:Poisson", ("baseline",)),
+    "kulldorff": Entry(
+        "Kulldorff", "A higher rate inside than outside.", "scores.conditional:Kulldorff", ("baseline", "totals")
+    ),
+    "permutation": Entry(
+        "Space-time permutation", "A shift in where cases occur; needs cases only.", "scores.conditional:Permutation"
+    ),
+    "bernoulli": Entry(
+        "Bernoulli", "A higher share of cases among cases and controls.", "scores.conditional:Bernoulli", ("totals",)
+    ),
+    "gaussian": Entry(
+        "Gaussian", "A rise, allowing for each area's noise.", "scores.expectation:Gaussian", ("baseline",)
+    ),
+    "exponential": Entry(
+        "Exponential",
+        "A rise in skewed, positive measurements.",
+        "scores.expectation:Exponential",
+        ("baseline", "area_penalty"),
+    ),
+    "variance": Entry(
+        "Variance", "More noise than usual, up or down.", "scores.expectation:Variance", ("baseline", "area_penalty")
+    ),
+    "sensor": Entry(
+        "Sensor",
+        "Yes-or-no sensors with known error rates.",
+        "scores.binary:Sensor",
+        ("true_positive_rate", "false_positive_rate", "area_penalty"),
+    ),
+    "nonparametric": Entry(
+        "Nonparametric",
+        "Counts that are rare in each area's own history.",
+        "scores.binary:Nonparametric",
+        ("alpha_max", "area_penalty"),
+    ),
+}
+
+_FROM_HISTORY = ("history", "guard", "shrinkage")
+
+BASELINES = {
+    "regional": Entry(
+        "Share of the region's cases",
+        "Each area's usual share of that step's cases, so a region-wide rise is no cluster.",
+        "expecting.baselines:regional",
+        _FROM_HISTORY,
+    ),
+    "weekday": Entry(
+        "Recent average, by weekday",
+        "Each area's recent average, adjusted for the day of the week.",
+        "expecting.baselines:weekday",
+        _FROM_HISTORY,
+    ),
+    "moving-average": Entry("28-step moving average", "The papers' baseline.", "expecting.baselines:moving_average"),
+    "population": Entry("Population", "All cases so far, shared out by person-time.", "expecting.baselines:population"),
+    "given": Entry("Given in the file", "The file's own columns of expected counts.", "expecting.baselines:given"),
+}

@@ -1,0 +1,113 @@
+"""Dataclass fields that describe and check themselves, so that flags, files, links and controls can follow."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.errors import InputError
+
+Parser = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Option:
+    label: str
+    help: str
+    parse: Parser
+    section: str = ""
+    flag: bool = True
+
+
+def option(default: Any, label: str, help: str, parse: Parser, *, section: str = "", flag: bool = True) -> Any:
+    return dataclasses.field(default=default, metadata={"option": Option(label, help, parse, section, flag)})
+
+
+def options_of(owner: Any) -> dict[str, Option]:
+    return {field.name: field.metadata["option"] for field in dataclasses.fields(owner)}
+
+
+def check_options(instance: Any) -> None:
+    """Turn each field of a frozen dataclass into its proper type, or say what is wrong with it."""
+    for field in dataclasses.fields(instance):
+        value, spec = getattr(instance, field.name), field.metadata["option"]
+        if value is field.default:
+            continue
+        try:
+            object.__setattr__(instance, field.name, field.default if value is None else spec.parse(value))
+        except (ValueError, TypeError, OverflowError) as error:
+            name = f"⟦{field.name}⟧" if spec.flag else field.name
+            raise InputError(f"{name} cannot be {str(value)[:80]!r}: {error}.") from None
+
+
+@dataclass(frozen=True)
+class Number:
+    low: float = 0
+    high: float = 1e12
+    whole: bool = False
+    strict: bool = False
+    word: str = ""
+
+    def __call__(self, value: Any) -> Any:
+        if isinstance(value, str) and self.word and value.strip().lower() == self.word:
+            return self.word
+        try:
+            number = math.nan if isinstance(value, bool) else float(value)
+        except (ValueError, TypeError):
+            number = math.nan
+        inside = self.low < number < self.high if self.strict else self.low <= number <= self.high
+        if not inside or (self.whole and not number.is_integer()):
+            raise ValueError(f"give {self}")
+        return int(number) if self.whole else number
+
+    def __str__(self) -> str:
+        low, high = ("above", "and below") if self.strict else ("from", "to")
+        limit = f" {high} {self.high:,.10g}" if self.high < 1e12 else "" if self.strict else " up"
+        word = f", or {self.word}" if self.word else ""
+        return f"a {'whole ' if self.whole else ''}number {low} {self.low:g}{limit}{word}"
+
+
+@dataclass(frozen=True)
+class Choice:
+    names: Collection[str]
+
+    def __call__(self, value: Any) -> str:
+        name = str(value).strip().lower()
+        if name not in self.names:
+            raise ValueError(f"choose one of {', '.join(self.names)}")
+        return name
+
+
+@dataclass(frozen=True)
+class Several:
+    """A list, or text with commas."""
+
+    each: Parser
+    most: int = 1000
+
+    def __call__(self, value: Any) -> tuple[Any, ...]:
+        items = [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else list(value)
+        if len(items) > self.most:
+            raise ValueError(f"give at most {self.most:,} values")
+        return tuple(self.each(item) for item in items)
+
+
+@dataclass(frozen=True)
+class Named:
+    """A table of name = value."""
+
+    each: Parser
+    most: int = 1000
+
+    def __call__(self, value: Any) -> dict[str, Any]:
+        if not isinstance(value, Mapping) or len(value) > self.most:
+            raise ValueError(f"give a table of at most {self.most:,} entries, each name = value")
+        return {str(name): self.each(item) for name, item in value.items()}
+
+
+def switch(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "false", "1", "0"):
+        raise ValueError("give true or false")
+    return word in ("true", "1")

@@ -1,0 +1,40 @@
+"""The design of an experiment. Light to import, since the command's flags come from it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from ..base.errors import InputError
+from .fields import Choice, Number, Several, check_options, option
+
+SHAPES = ("compact", "elongated", "chain", "irregular", "disjoint")
+
+
+def _regions(value: object) -> tuple[tuple[str, ...], ...]:
+    groups = value.split(";") if isinstance(value, str) else value
+    return tuple(filter(None, Several(Several(str, 10**5), 100)(groups)))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    shapes: Sequence[str] = option(SHAPES, "Shapes", "Kinds of outbreak region to generate.", Several(Choice(SHAPES)))
+    regions: Sequence[Sequence[str]] = option(
+        (), "Regions", "Your own regions in place of shapes, as A,B,C;D,E.", _regions
+    )
+    regions_per_shape: int = option(2, "Regions per shape", "How many of each shape.", Number(1, 100, True))
+    region_size: int | None = option(
+        None, "Areas per region", "Default: 6 to 12, less on a small map.", Number(1, 10**4, True)
+    )
+    outbreaks: int = option(30, "Outbreaks per region", "Each starts on a random date.", Number(2, 10**4, True))
+    duration: int = option(14, "Duration", "Steps that an outbreak lasts.", Number(1, 100, True))
+    severity: float | None = option(
+        None,
+        "Severity",
+        "Extra cases on day t are t times this. Default: scaled to the background.",
+        Number(0, 1e9, strict=True),
+    )
+    affected: Sequence[str] = option((), "Streams affected", "Default: all.", Several(str))
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        if not self.shapes and not self.regions:
+            raise InputError("There is nowhere to put an outbreak. Choose some ⟦shapes⟧, or give ⟦regions⟧.")

@@ -1,0 +1,177 @@
+"""Everything that shapes a scan."""
+
+import dataclasses
+import datetime
+import json
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from ..base.errors import InputError
+from .catalog import BASELINES, METHODS, SCORES
+from .fields import Choice, Named, Number, Several, check_options, option, switch
+
+DEFAULT_K = 20
+BAYESIAN = tuple(name for name, entry in METHODS.items() if entry.bayesian)
+_SHARE = Number(0, 1, strict=True)
+_POSITIVE = Number(0, 1e15, strict=True)
+_EVERYWHERE = {"method", "w_max", "replicates", "seed", "alarm_every", "exclude", "lag", "min_cases"}
+_FREQUENTIST = {"score", "direction", "clusters"}
+
+
+def date_range(value: Any) -> str:
+    """`FROM..TO`, or one date, in its plain form."""
+    try:
+        dates = [datetime.date.fromisoformat(part.strip()) for part in str(value).split("..", 1)]
+    except ValueError:
+        raise ValueError("write each range as 2020-09-15..2020-10-20") from None
+    return f"{min(dates)}..{max(dates)}"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """How to scan. Fields are the command's flags, with underscores; `None` asks for the default.
+
+    >>> Settings(method="graphscan", k="20").k
+    20
+    """
+
+    method: str = option("graphscan", "Method", "Which shapes a cluster may take.", Choice(METHODS))
+    score: str = option("poisson", "Score", "How the excess in a cluster is measured.", Choice(SCORES))
+    baseline: str = option(
+        "auto", "Expected counts", "Where expected counts come from; auto suits the data.", Choice(["auto", *BASELINES])
+    )
+    k: int | str | None = option(
+        None,
+        "Neighbourhood size, k",
+        "A cluster lies among one area and its nearest neighbours, k in all.",
+        Number(1, 10**6, whole=True, word="all"),
+    )
+    r: float | None = option(None, "Radius, r", "A cluster lies within this distance of some area.", Number())
+    hops: int | None = option(
+        None, "Graph radius", "A cluster lies within this many links of some area.", Number(0, 10**6, whole=True)
+    )
+    penalty: float | None = option(
+        None, "Size penalty, L", "Score that a multiscan gives up for each area or unit of radius.", Number()
+    )
+    w_max: int = option(
+        3, "Longest window, W_max", "How many of the latest steps a cluster may span.", Number(1, 10**5, True)
+    )
+    max_share: float = option(0.5, "Largest circle", "The most a circle may hold of all expected cases.", Number(0, 1))
+    rotations: int = option(1, "Rotations", "How many turns of the map to try for rectangles.", Number(0, 90, True))
+    area_penalty: float = option(0.0, "Penalty per area", "Score given up for each area in a cluster.", Number())
+    direction: str = option("high", "Direction", "Look for rises, falls or both.", Choice(["high", "low", "both"]))
+    totals: str = option(
+        "window",
+        "Compare with",
+        "The rest of the map in the window, or in the whole period.",
+        Choice(["window", "period"]),
+    )
+    true_positive_rate: float = option(0.9, "True positive rate", "How often an affected sensor triggers.", _SHARE)
+    false_positive_rate: float = option(0.1, "False positive rate", "How often a clean sensor triggers.", _SHARE)
+    alpha_max: float = option(0.1, "Rarest share", "The largest p-value that counts as rare.", Number(0.01, 0.5))
+    history: int | None = option(
+        None, "Baseline length", "How many earlier steps the baseline averages.", Number(1, 1000, True)
+    )
+    guard: int | None = option(
+        None,
+        "Guard band",
+        "Recent steps kept out of the baseline, so an outbreak cannot raise it.",
+        Number(0, 366, True),
+    )
+    shrinkage: float = option(
+        5.0, "Shrinkage", "Cases added to each area's history, so an empty one is not taken for zero.", Number(0, 1000)
+    )
+    clusters: int = option(5, "Clusters listed", "The most to list, significant or not.", Number(1, 1000, True))
+    replicates: int | None = option(
+        None,
+        "Replicates",
+        "Simulations behind the p-value; 0 for none. Unless given: 999, stopping early.",
+        Number(0, 10**6, True),
+    )
+    seed: int = option(0, "Seed", "One seed gives one answer.", Number(0, 2**53, True))
+    budget: float = option(
+        1.0, "Work budget", "How long a hard search may try; 1 is a few seconds.", Number(0, 10**6, strict=True)
+    )
+    alarm_every: int = option(
+        30, "One false alarm in", "Quiet steps per alarm, on average; 0 for no alarms.", Number(0, 10**4, True)
+    )
+    exclude: Sequence[str] = option(
+        (), "Known outbreaks", "Dates to leave out of the reference steps, as FROM..TO,FROM..TO.", Several(date_range)
+    )
+    lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))
+    min_cases: float = option(2.0, "Fewest cases for an alarm", "A smaller cluster never alarms.", Number())
+
+    prior: float = option(
+        0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes"
+    )
+    p: float = option(
+        0.5, "Density, p", "The chance that an area of the neighbourhood is affected.", Number(1e-6, 1), section="bayes"
+    )
+    set_aside: bool = option(
+        False, "Set the first region aside", "Look for a second outbreak.", switch, section="bayes"
+    )
+    severities: Sequence[float] = option(
+        (0.5, 1.0, 2.0, 4.0),
+        "Severities",
+        "Multiples of an event's impact.",
+        Several(Number(0, 1e6), 32),
+        section="bayes",
+    )
+    alpha: Mapping[str, float] | None = option(None, "Gamma shape", "", Named(_POSITIVE), section="bayes", flag=False)
+    beta: Mapping[str, float] | None = option(None, "Gamma rate", "", Named(_POSITIVE), section="bayes", flag=False)
+    events: Mapping[str, Mapping[str, float]] | None = option(
+        None, "Event types", "", Named(Named(Number(0, 1e6, strict=True)), 64), section="bayes", flag=False
+    )
+    event_weights: Mapping[str, float] | None = option(
+        None, "Event weights", "", Named(Number()), section="bayes", flag=False
+    )
+    centre_weights: Mapping[str, float] | None = option(
+        None, "Centre weights", "", Named(Number(), 10**6), section="bayes", flag=False
+    )
+    size_weights: Sequence[float] | None = option(
+        None, "Size weights", "", Several(Number(), 10**6), section="bayes", flag=False
+    )
+
+    def __post_init__(self) -> None:
+        check_options(self)
+        if self.true_positive_rate <= self.false_positive_rate:
+            raise InputError("⟦true_positive_rate⟧ must be above ⟦false_positive_rate⟧, or a trigger says nothing.")
+        if not self.severities:
+            raise InputError("⟦severities⟧ is empty. Give at least one, such as 1.")
+
+    def __hash__(self) -> int:
+        return hash(json.dumps(self.to_dict(), sort_keys=True))
+
+    @property
+    def is_bayesian(self) -> bool:
+        return self.method in BAYESIAN
+
+    def replace(self, **changes: Any) -> "Settings":
+        """A copy with some fields changed."""
+        return dataclasses.replace(self, **changes)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every field as plain data; `Settings(**that)` gives these settings back."""
+        return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
+
+
+def changed(settings: Settings) -> dict[str, Any]:
+    """The fields that differ from the defaults."""
+    defaults = Settings().to_dict()
+    return {name: value for name, value in settings.to_dict().items() if value != defaults[name]}
+
+
+def applies(settings: Settings) -> set[str]:
+    """The fields that can affect the clusters or the alarm under this method, score and baseline."""
+    names = _EVERYWHERE | set(METHODS[settings.method].uses)
+    if not settings.is_bayesian:
+        names |= _FREQUENTIST | set(SCORES[settings.score].uses)
+    if "baseline" in names:
+        names |= set(BASELINES.get(settings.baseline, BASELINES["regional"]).uses)
+    return names
+
+
+def only(settings: Settings, names: set[str]) -> Settings:
+    """These fields kept and the rest at their defaults: a cache key that ignores what does not matter."""
+    return Settings(**{name: getattr(settings, name) for name in names})

@@ -1,0 +1,70 @@
+"""Settings, and the choices for reading the data, as TOML."""
+
+import difflib
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..base.errors import InputError
+from .fields import options_of
+from .scan_settings import Settings
+from .sources import Sources, file, files
+
+FORMAT = 1
+FILE_OPTIONS = [name for name, spec in options_of(Sources).items() if spec.parse in (file, files)]
+_SECTIONS = ("bayes", "data")
+
+
+def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The `Settings` fields and the `load` keywords that a file holds."""
+    try:
+        # Notepad saves "Unicode" as UTF-16.
+        table = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid TOML: {error}. Mend that place and save it as UTF-8.") from None
+    version = table.pop("format", FORMAT)
+    if version != FORMAT:
+        raise InputError(f"{name} has format {version}, and this scanmap reads format {FORMAT}. Upgrade scanmap.")
+    for section in _SECTIONS:
+        if isinstance(table.get(section), dict):
+            table.update(table.pop(section))
+    table = {key.replace("-", "_"): value for key, value in table.items()}
+    settings = {key: table.pop(key) for key in options_of(Settings) if key in table}
+    sources = {key: table.pop(key) for key in options_of(Sources) if key in table}
+    for key in table:
+        near = difflib.get_close_matches(key, [*options_of(Settings), *options_of(Sources)], 1)
+        remedy = f"Did you mean {near[0]!r}?" if near else "Remove it; docs/settings.md lists the names."
+        raise InputError(f"{name}: there is no setting {key[:60]!r}. {remedy}")
+    try:
+        Settings(**settings), Sources(**sources)
+    except InputError as error:
+        raise InputError(f"{name}: {error.message.marked}") from None
+    return settings, sources
+
+
+def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+    """As `parse_settings`, with the files it names taken from its own folder."""
+    try:
+        settings, sources = parse_settings(path.read_bytes(), str(path))
+    except OSError as error:
+        raise InputError(f"Cannot open {path}: {error.strerror}. Check the path after ⟦settings⟧.") from None
+    for key in sources.keys() & FILE_OPTIONS:
+        value = sources[key]
+        sources[key] = [path.parent / item for item in value] if isinstance(value, list) else path.parent / value
+    return settings, sources
+
+
+def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) -> str:
+    """A file that pins every setting, so that it means the same if a default changes."""
+    import tomli_w
+
+    table: dict[str, Any] = {"format": FORMAT}
+    specs = options_of(Settings)
+    for name, value in settings.to_dict().items():
+        if value is not None:
+            section = specs[name].section
+            (table.setdefault(section, {}) if section else table)[name] = value
+    if chosen := {name: value for name, value in (choices or {}).items() if value}:
+        table["data"] = chosen
+    return tomli_w.dumps(table)

@@ -1,0 +1,65 @@
+"""Which files to read, and how."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from .fields import Choice, Several, check_options, option, switch
+
+STEPS = ("day", "week", "month", "year")
+
+
+@dataclass(frozen=True)
+class Upload:
+    """A file held in memory."""
+
+    name: str
+    content: bytes = field(repr=False)
+
+
+def file(value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike | Upload) and not hasattr(value, "columns"):
+        raise ValueError("give a file's path or a DataFrame")
+    return value
+
+
+def files(value: Any) -> tuple[Any, ...]:
+    return tuple(file(item) for item in (value if isinstance(value, list | tuple) else [value]))
+
+
+_COLUMNS = Several(str)
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Sources:
+    areas: Any = option(None, "Areas", "Polygons, a table of points, or an EPANET network.", file)
+    counts: Any = option((), "Counts", "One or more tables of counts, or line lists.", files)
+    edges: Any = option(None, "Edges", "Pairs of adjacent ids, in place of the polygons' adjacency.", file)
+    links: Any = option(None, "Extra links", "Pairs of ids to add to the adjacency: a bridge, a ferry.", file)
+    population: Any = option(None, "Population", "A table of population by area, perhaps by date.", file)
+    controls: Any = option(None, "Controls", "Counts of controls, for the bernoulli score.", file)
+    crosswalk: Any = option(None, "Crosswalk", "Pairs of ids: as in the counts, and as on the map.", file)
+    streams: Sequence[str] = option((), "Count columns", "The columns to scan, one per stream.", _COLUMNS)
+    expected: Sequence[str] = option((), "Expected columns", "Expected counts, one per stream.", _COLUMNS)
+    sd: Sequence[str] = option((), "Deviation columns", "Standard deviations, one per stream.", _COLUMNS)
+    id_column: str | None = option(None, "Area column", "The column of the counts that names the area.", str)
+    area_id_column: str | None = option(None, "Id on the map", "The column of the areas that holds the id.", str)
+    date_column: str | None = option(None, "Date column", "The column of the counts that holds the date.", str)
+    category_column: str | None = option(None, "Category column", "A column whose values become streams.", str)
+    sheet: str | None = option(None, "Sheet", "The sheet of a workbook to read.", str)
+    layer: str | None = option(None, "Layer", "The layer of the areas' file to read.", str)
+    step: str | None = option(None, "Time step", "Add the counts up into steps of this length.", Choice(STEPS))
+    line_list: bool = option(False, "One row per case", "Count rows, whatever the columns hold.", switch)
+    cumulative: bool = option(False, "Cumulative", "The counts are running totals.", switch)
+    day_first: bool = option(False, "Day first", "03/04/2024 is 3 April.", switch)
+    month_first: bool = option(False, "Month first", "03/04/2024 is March 4.", switch)
+    mmwr: bool = option(False, "MMWR weeks", "Weeks start on Sunday, as at the CDC, and not on Monday.", switch)
+    decimal: str | None = option(None, "Decimal mark", "For numbers like 1.234.", Choice(["point", "comma"]))
+    encoding: str | None = option(None, "Encoding", "The text encoding, such as cp1252.", str)
+    crs: str | None = option(None, "Coordinate system", "Where the areas name none, such as EPSG:2263.", str)
+    planar: bool = option(False, "Planar", "Coordinates are x and y on a plane.", switch)
+    trim_areas: bool = option(False, "Keep only areas with counts", "Drop the rest of a larger map.", switch)
+
+    def __post_init__(self) -> None:
+        check_options(self)

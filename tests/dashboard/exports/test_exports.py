@@ -1,0 +1,111 @@
+import csv
+import io
+import json
+import re
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import pytest
+from python_calamine import CalamineWorkbook
+
+from dashboard.app import create_app
+from dashboard.pages import CHANNELS
+from dashboard.server.replies import answer
+from dashboard.telling.breakdown import breakdown
+from dashboard.telling.disclosure import Disclosure
+from scan_engine import Settings, load
+from scan_engine.base.memo import Memo
+from scan_engine.base.work import Work
+from scan_engine.watching.analysis import Analysis
+
+NAMES = ["=1+1", "<img src=x onerror=alert(1)>", "$x^2$ %{y}", "007", "</script>"]
+SETTINGS = Settings(method="subsets", w_max=1, replicates=9)
+
+
+def awkward_data(last=(40, 3, 17, 0, 1)):
+    counts = pd.DataFrame(
+        {
+            "id": NAMES * 2,
+            "date": ["2024-01-01"] * 5 + ["2024-01-02"] * 5,
+            "<b>flu": [0] * 5 + list(last),
+            "b": [5, 0.1234, 2, 1, 2] * 2,
+        }
+    )
+    return load(
+        pd.DataFrame({"id": NAMES, "x": range(5), "y": [0, 1] * 2 + [0]}), counts, streams=["<b>flu"], expected=["b"]
+    )
+
+
+@pytest.fixture(scope="module")
+def app():
+    return create_app(awkward_data(), SETTINGS)
+
+
+def exported(app, kind, query=""):
+    response = app.test_client().get(f"/export/{kind}{query}")
+    assert response.status_code == 200, response.text
+    return response.data
+
+
+def reply(app, channel, **query):
+    with app.test_request_context():
+        return answer(CHANNELS[channel], {"query": query})
+
+
+def test_names_stay_text(app):
+    sheet = CalamineWorkbook.from_filelike(io.BytesIO(exported(app, "xlsx"))).get_sheet_by_name("Areas").to_python()
+    assert sorted(row[0] for row in sheet[1:]) == sorted(NAMES)
+    assert "'=1+1" in [row[0] for row in csv.reader(io.StringIO(exported(app, "areas").decode("utf-8-sig")))]
+    report = exported(app, "html").decode()
+    assert "<img src=x" not in report and report.count("</script>") == 1 and "&lt;b&gt;flu" in report
+    hover = " ".join(reply(app, "explore")["maps"]["map"]["data"][0]["hovertext"])
+    assert "<img" not in hover and "%{" not in hover
+
+
+def test_figures_are_valid_plotly(app):
+    for channel in ("explore", "history", "panels", "compare", "data"):
+        found = reply(app, channel, method="multiscan-k")
+        figures = [*found.get("maps", {}).values(), *found.get("charts", {}).values()]
+        assert figures and all(go.Figure(figure).data for figure in figures)
+
+
+def test_a_small_count_cannot_be_found_by_subtraction():
+    disclosure = Disclosure(5)
+    assert disclosure.among(np.array([40.0, 3, 17, 0])).tolist() == [False, True, True, False]
+    assert disclosure.among(np.array([9.0, 1, 1, 30])).tolist() == [True, True, True, False]
+    assert not disclosure.among(np.array([9.0, 5, 0])).any()
+    analysis = Analysis(awkward_data(), SETTINGS, None, Memo(1), Work())
+    rows = breakdown(analysis, disclosure, analysis.result.clusters[0], Work()).areas
+    assert sorted(str(row["Cases"]) for row in rows) == ["40.0", "hidden", "hidden"]
+
+
+def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
+    areas = {
+        row["area"]: row for row in csv.DictReader(io.StringIO(exported(app, "areas", "?hide=5").decode("utf-8-sig")))
+    }
+    assert [areas[name]["observed"] for name in ("'=1+1", *NAMES[1:])] == ["40.0", "", "", "0.0", ""]
+    for layer in ("counts", "ratio"):
+        grey, coloured = reply(app, "explore", hide="5", layer=layer)["maps"]["map"]["data"][:2]
+        assert set(grey["customdata"]) == {NAMES[1], NAMES[2], NAMES[4]} and set(grey["marker"]["color"]) == {0}
+        assert not any("Observed" in text for text in grey["hovertext"]) and len(coloured["customdata"]) == 2
+    assert reply(app, "panels", hide="5", select=f"@{NAMES[2]}")["charts"]["series"]["data"][0]["y"] == [0, None]
+    assert not re.search(r"<td>(3|17)</td>", exported(app, "html", "?hide=5").decode())
+    assert re.search(r"<td>17</td>", exported(app, "html").decode())
+
+
+def test_a_small_cluster_shows_no_figure_that_gives_its_count():
+    small = create_app(awkward_data((0, 3, 0, 0, 0)), SETTINGS)
+    fields = json.loads(exported(small, "geojson", "?hide=5"))["features"][0]["properties"]
+    assert [fields[name] for name in ("observed", "expected", "relative_risk", "score")] == [None] * 4
+    assert "fewer than 5 cases" in exported(small, "html", "?hide=5").decode()
+    assert reply(small, "history", hide="5")["charts"]["timeline"]["data"][0]["y"][-1] is None
+
+
+@pytest.mark.parametrize(
+    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF"), ("html", b"<!doctype")]
+)
+def test_the_report_command(command, tmp_path, kind, start):
+    assert command("report", "--date", "2023-10-17", "--replicates", 9, "-o", tmp_path / f"map.{kind}")[0] == 0
+    assert (tmp_path / f"map.{kind}").read_bytes().startswith(start)
+    assert [path.name for path in tmp_path.iterdir()] == [f"map.{kind}"]

@@ -1,0 +1,206 @@
+import numpy as np
+import pytest
+
+from dashboard.app import create_app
+from dashboard.telling import wording
+from dashboard.telling.disclosure import Disclosure
+from scan_engine import Settings, demo, scan
+from scan_engine.settings.catalog import METHODS, SCORES
+from tests.browser import served
+from tests.worlds import random_world
+
+MAP = "document.getElementById('map')"
+
+
+def trace(tab, name):
+    return tab.page.evaluate(f"{MAP}.data.find(trace => trace.name === '{name}')")
+
+
+def assert_shows(tab, date=None, streams=(), **settings):
+    """The table, the sentence and the colours are the engine's."""
+    result = scan(demo().select(streams), Settings(**settings), date, alarm=True)
+    rows = [row.split() for row in tab.page.locator("#clusters tbody tr").all_inner_texts()]
+    assert rows == [
+        [row["#"], str(len(cluster.areas)), row["Cases"], row["Expected"], row["RR"], row["Score"], row["p"]]
+        for cluster, row in zip(result.clusters, wording.cluster_rows(result, Disclosure()), strict=True)
+    ]
+    assert wording.finding(result, Disclosure()) in tab.text("#headline")
+    assert np.allclose(trace(tab, "areas")["z"], result.posterior.values(), rtol=1e-3)
+    return rows
+
+
+def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
+    tab.open("?method=multiscan-k&k=15&w_max=3&penalty=0.2")
+    assert "simulated" in tab.text("header") and tab.text(".verdict") == "Alarm"
+    state = {"method": "multiscan-k", "k": 15, "w_max": 3, "penalty": 0.2}
+    seen = [assert_shows(tab, **state)]
+    with tab.answered() as page:
+        page.get_by_label("Date", exact=True).fill("2024-03-20")
+        page.keyboard.press("Tab")
+    state["date"] = "2024-03-20"
+    seen.append(assert_shows(tab, **state))
+    for label, key, times, name in [
+        ("Neighbourhood size, k", "ArrowLeft", 5, "k"),
+        ("Longest window, W_max", "Home", 1, "w_max"),
+        ("Radius, r", "ArrowRight", 2, "r"),
+        ("Size penalty, L", "End", 1, "penalty"),
+    ]:
+        tab.slide(label, key, times)
+        state[name] = float(tab.page.get_by_role("slider", name=label).get_attribute("aria-valuenow"))
+        seen.append(assert_shows(tab, **state))
+        assert seen[-1] != seen[-2]
+
+
+def test_every_method_and_score_can_be_chosen(new_tab):
+    with served(create_app(random_world(4, "sensor", areas=12, steps=40).load(), Settings(replicates=9))) as url:
+        tab = new_tab(url).open()
+        tab.page.get_by_text("More settings").click()
+        for label, table in (("Score", SCORES), ("Method", METHODS)):
+            for entry in reversed(table.values()):
+                tab.choose(label, entry.label)
+                assert tab.text("#problem") == ""
+                assert entry.label in tab.page.text_content("#caption")
+
+
+def test_a_control_that_does_not_apply_is_dimmed_and_says_why(tab):
+    assert "Only the multiscan" in tab.open().text(".slider.dimmed")
+    tab.choose("Method", METHODS["multiscan-r"].label)
+    assert tab.page.locator("#sliders .dimmed").count() == 0
+    assert tab.page.get_attribute("[data-name=penalty] output", "data-shown").endswith("per km")
+
+
+def test_reload_and_back_restore_the_whole_view(tab):
+    tab.open("?date=2023-10-17&k=15")
+    tab.slide("Neighbourhood size, k", times=2)
+    with tab.answered() as page:
+        page.get_by_role("button", name="Remove gastrointestinal").or_(
+            page.locator(".mantine-Pill-remove").last
+        ).first.click()
+    tab.page.get_by_role("button", name="Zoom in").click()
+    zoomed = tab.page.evaluate(f"{MAP}.drawing.then(() => {MAP}.layout.geo.lonaxis.range)")
+    with tab.answered() as page:
+        page.reload()
+    assert_shows(tab, "2023-10-17", ["respiratory"], k=17)
+    assert tab.page.evaluate(f"{MAP}.layout.geo.lonaxis.range") == zoomed
+    with tab.answered() as page:
+        page.go_back()
+    assert_shows(tab, "2023-10-17", k=17)
+
+
+def test_zoom_by_mouse_survives_updates(tab):
+    tab.open()
+    width = f"(({{lonaxis, projection}}) => (lonaxis.range[1] - lonaxis.range[0]) / projection.scale)({MAP}.layout.geo)"
+    whole = tab.page.evaluate(width)
+    tab.page.mouse.move(660, 480)
+    tab.page.mouse.wheel(0, -400)
+    tab.page.wait_for_function("location.search.includes('view=')")
+    zoomed = tab.page.evaluate(width)
+    tab.slide("Longest window, W_max")
+    assert tab.page.evaluate(width) == pytest.approx(zoomed, rel=1e-3) and zoomed < 0.8 * whole
+
+
+def test_timeline_arrow_keys_and_play(tab):
+    date = tab.open("?date=2024-12-20").page.get_by_label("Date", exact=True)
+    with tab.answered() as page:
+        page.keyboard.press("ArrowLeft")
+    assert date.input_value() == "2024-12-19"
+    box = tab.page.locator("#timeline .nsewdrag").bounding_box()
+    with tab.answered() as page:
+        page.mouse.move(box["x"] + box["width"] / 4 - 3, box["y"] + 20)
+        page.wait_for_selector("#timeline .hovertext")
+        page.mouse.click(box["x"] + box["width"] / 4, box["y"] + 20)
+    assert date.input_value().startswith("2023-0")
+    assert "2024-03-21" in tab.page.evaluate("document.getElementById('timeline').data[1].x")
+    tab.open("?date=2024-12-27").page.get_by_role("button", name="Play").click()
+    tab.page.wait_for_function("location.search.includes('2024-12-30')")
+    assert_shows(tab.settled(), "2024-12-30")
+
+
+def test_finding_and_selecting(tab):
+    tab.open()
+    with tab.answered() as page:
+        page.get_by_label("Find ZIP code").fill("10467")
+        page.keyboard.press("Enter")
+    assert tab.text("#selected h2") == "10467" and "view=" in tab.page.url
+    with tab.answered() as page:
+        page.get_by_role("button", name="Select cluster 2").press("Enter")
+    cluster = scan(demo(), Settings(replicates=0)).clusters[1]
+    assert sum(tab.page.evaluate("document.getElementById('series').data[0].y")[-cluster.window :]) == cluster.observed
+    tab.page.get_by_role("button", name="Areas", exact=True).click()
+    tab.page.get_by_role("gridcell", name=cluster.areas[0]).wait_for()
+    hover = trace(tab, "areas")["hovertext"][0]
+    assert all(word in hover for word in ("10001", "Observed", "Expected", "Probability"))
+
+
+def test_every_layer_has_its_own_legend(tab):
+    tab.open()
+    for label, title in [
+        ("Obs/exp", "Observed ÷"),
+        ("Counts", "Cases,"),
+        ("Rates", "100,000"),
+        ("Stability", "nearby"),
+    ]:
+        with tab.answered() as page:
+            page.locator(".map-tools").get_by_text(label).click()
+        assert title in tab.text("#map-legend")
+    assert max(trace(tab, "areas")["z"]) == 1
+
+
+def test_event_types_are_edited_on_the_page(tab):
+    tab.open("?method=fss").page.get_by_text("Probability model").click()
+    card = tab.page.locator(".event").last
+    card.get_by_label("New type's name").fill("flu <b>")
+    card.get_by_label("respiratory").fill("2")
+    card.get_by_label("Prior weight").fill("3")
+    tab.press("Apply event types")
+    tab.slide("Density, p")
+    both = {"respiratory": 1.5, "gastrointestinal": 1.5}
+    events = {f"{name} only": {name: 1.5} for name in both} | {"all streams": both, "flu <b>": {"respiratory": 2}}
+    p = float(tab.page.get_by_role("slider", name="Density, p").get_attribute("aria-valuenow"))
+    assert_shows(tab, method="fss", events=events, event_weights={"flu <b>": 3}, p=p)
+    assert "flu <b>" in tab.page.text_content("#events")
+
+
+def test_a_refusal_is_explained_and_leaves_the_page_working(tab):
+    assert "0 or 1" in tab.open("?score=sensor").text("#problem")
+    tab.page.get_by_text("More settings").click()
+    tab.choose("Score", "Poisson")
+    assert tab.text("#problem") == ""
+    assert_shows(tab)
+    assert "whole number" in tab.open("?k=banana").text("#problem")
+    assert_shows(tab)
+
+
+def test_a_late_reply_to_old_settings_is_never_shown(tab):
+    tab.open()
+    with tab.page.expect_response(lambda response: response.url.endswith("ask/chance")) as old:
+        tab.slide("Longest window", "Home")
+    tab.slide("Longest window", "End")
+    tab.page.evaluate("reply => import('/assets/replies.js').then(({ show }) => show(reply))", old.value.json())
+    assert_shows(tab.settled(), w_max=14)
+
+
+def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
+    """The tile server is a mock inside the browser."""
+    asked = []
+    style = {
+        "version": 8,
+        "sources": {},
+        "layers": [],
+        "glyphs": "https://tiles.basemaps.cartocdn.com/{fontstack}/{range}",
+    }
+
+    def mock(route):
+        asked.append(route.request.url)
+        route.fulfill(**({"json": style} if route.request.url.endswith(".json") else {"body": b""}))
+
+    tab.page.context.route(lambda url: url.startswith("https:"), mock)
+    tab.open().page.get_by_text("Map options").click()
+    assert "tile server" in tab.text(".settings") and not asked
+    with tab.answered() as page:
+        page.get_by_label("Street map").check()
+    page.wait_for_function(f"{MAP}._fullLayout.map?._subplot?.map?.loaded()")
+    assert trace(tab, "areas")["type"] == "choroplethmap"
+    assert page.evaluate(f"{MAP}.layout.map.center") == pytest.approx({"lon": -73.98, "lat": 40.7}, abs=0.05)
+    assert asked and all("cartocdn.com" in url for url in asked)
+    tab.requests[:] = [url for url in tab.requests if url not in asked]

@@ -1,0 +1,193 @@
+"""Compare, Tune, Data, Present and the exports, in a browser."""
+
+import json
+import tomllib
+
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from dashboard.app import create_app
+from dashboard.pages.downloads import DOWNLOADS
+from scan_engine import Settings, demo, evaluate, load, scan
+from tests.browser import served
+from tests.dashboard.pages.test_explore import assert_shows, trace
+from tests.scan_engine.reading.test_areas import IDS, saved
+from tests.scan_engine.reading.test_counts import workbook
+
+
+def upload(tab, *paths):
+    with tab.answered() as page:
+        page.locator("#drop input").set_input_files(paths)
+
+
+def own_files(tmp_path, spike):
+    rows = [
+        [f"2024-01-{day:02}", int(code), spike if (day, code) == (20, IDS[1]) else day % 3]
+        for day in range(1, 21)
+        for code in IDS
+    ]
+    (tmp_path / f"visits {spike}.xlsx").write_bytes(workbook([["Visit date", "ZIP", "cases"], *rows]))
+    return saved(tmp_path, "zip"), tmp_path / f"visits {spike}.xlsx"
+
+
+def test_two_sessions_upload_a_shapefile_and_a_workbook_and_stay_apart(new_tab, tmp_path):
+    tabs = {50: new_tab(), 70: new_tab()}
+    for spike, tab in tabs.items():
+        upload(tab.open("data"), *own_files(tmp_path, spike))
+        assert "Visit date" in tab.text("#preview") and "01003" in tab.text("#report")
+    for tab in tabs.values():
+        tab.press("Go on to Explore")
+    for spike, tab in tabs.items():
+        assert f"{spike} cases" in tab.text("#headline") and trace(tab, "areas")["customdata"] == IDS
+        assert tab.page.locator("#map .choroplethlocation").count() == 3
+    theirs = tabs[50].page.url.split("?")[1]
+    assert "Load them again" in tabs[70].open(f"?{theirs}").text("#problem")
+    assert tabs[70].page.request.get(f"{tabs[70].url}export/csv?{theirs}").status == 400
+
+
+def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, write):
+    counts = write("counts.csv", "date,zip,flu,beds\n03/04/2024,01001,1,9\n04/04/2024,01002,0,9\n")
+    saved(tmp_path, "shp")
+    upload(tab.open("data"), counts, *tmp_path.glob("areas.*"))
+    assert "two ways" in tab.text("#status") and "demo (simulated) is still in use" in tab.text("#status")
+    tab.press("Day first")
+    tab.choose("Count columns", "flu")
+    assert "2024-04-03 to 2024-04-04" in tab.text("#report") and "beds" not in tab.text("#report")
+    with tab.page.expect_download() as download:
+        tab.page.get_by_role("button", name="Save these choices").click()
+    assert tomllib.loads(download.value.path().read_text())["data"] == {"streams": ["flu"], "day_first": True}
+    with tab.answered() as page:
+        page.get_by_role("link", name="Explore").click()
+    assert_shows(tab)
+
+
+def test_the_sample_files_load(tab, tmp_path):
+    tab.open("data").page.get_by_text("Sample files").click()
+    paths = []
+    for link in tab.page.locator("a[download]").all():
+        with tab.page.expect_download() as download:
+            link.click()
+        paths.append(tmp_path / download.value.suggested_filename)
+        download.value.save_as(paths[-1])
+    assert [load(paths[0], path).timeline.length for path in paths[1:]] == [120] * 3
+
+
+def test_after_a_restart_the_page_says_how_to_load_the_upload_again(new_tab, tmp_path):
+    servers = [create_app(), create_app()]
+
+    def current(environ, start):
+        return servers[-1](environ, start)
+
+    current.extensions = servers[-1].extensions
+    with served(current) as url:
+        tab = new_tab(url)
+        upload(tab.open("data"), *own_files(tmp_path, 50))
+        tab.press("Go on to Explore")
+        servers.pop()
+        tab.slide("Longest window")
+        assert "Load them again on the Data page" in tab.text("#problem")
+
+
+def test_compare(tab):
+    tab.open("compare?method=localized-k&k=15")
+    tab.choose("Method", "Connected (GraphScan)", nth=1)
+    tab.slide("Neighbourhood size, k", "End", nth=1)
+    left, right = (
+        set(scan(demo(), Settings(method=m, k=k, replicates=0)).clusters[0].areas)
+        for m, k in (("localized-k", 15), ("graphscan", 60))
+    )
+    assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement") and left != right
+    tab.page.get_by_role("button", name="Zoom in").first.click()
+    ranges = "maps => Promise.all(maps.map(map => map.drawing.then(() => map.layout.geo.lonaxis.range)))"
+    one, other = tab.page.locator(".map").evaluate_all(ranges)
+    assert one == other and "view=" in tab.page.url
+
+
+def test_a_small_tuning_is_run_and_applied(tab):
+    tab.open('tune?t_shapes=["chain"]&t_outbreaks=6&t_values=5,12&t_methods=["graphscan"]')
+    tab.press("Run")
+    best = evaluate(demo(), grid={"method": ["circles", "graphscan"], "k": [5, 12]}, shapes=["chain"], outbreaks=6).best
+    assert f"Recommended: {best.label}" in tab.text("#advice")
+    assert all(tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "accuracy"))
+    tab.press("Use these settings")
+    assert_shows(tab, method=best.settings.method, k=best.settings.k)
+
+
+def test_a_tuning_can_be_cancelled(tab):
+    tab.open("tune?t_outbreaks=500")
+    with tab.answered() as page:
+        page.get_by_role("button", name="Run").click()
+        page.locator("#progress", has_text="%").wait_for()
+        page.get_by_role("button", name="Cancel").click()
+    assert tab.text("#problem") == "Cancelled."
+
+
+def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
+    tab.open("tune?t_severity=20")
+    box = tab.page.locator("#tune-map .choroplethlocation").nth(demo().areas.index["11203"]).bounding_box()
+    with tab.answered() as page:
+        page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+        page.wait_for_selector("#tune-map .hovertext")
+        page.mouse.down(), page.mouse.up()
+    assert "Your region: 11203" in tab.text("#region-title")
+    tab.press("Plant one and watch it in Explore")
+    tab.press("Later date")
+    assert "simulated outbreak is planted in 11203" in tab.text(".banner") and tab.text(".verdict") == "Alarm"
+    tab.press("Remove it")
+    assert tab.text("#data-title") == demo().title
+
+
+def test_present(tab):
+    tab.open("?title=Winter+visits").page.get_by_role("button", name="Present").click()
+    with tab.answered() as page:
+        page.keyboard.press("ArrowLeft")
+    assert "Winter visits · Sunday 29 December 2024" in tab.text("#stage-title") and "km" in tab.text("#map-scale")
+    assert page.is_visible("#caption") and page.is_visible("#map-legend") and not page.is_visible(".settings")
+    page.keyboard.press("Escape")
+    assert page.is_visible(".settings")
+
+
+def test_each_export(tab, tmp_path):
+    tab.open("?date=2023-10-17")
+    files = {}
+    for kind, label in DOWNLOADS.items():
+        tab.page.get_by_text("Export", exact=True).click()
+        with tab.page.expect_download() as download:
+            tab.page.get_by_role("button", name=label).click()
+        files[kind] = tmp_path / download.value.suggested_filename
+        download.value.save_as(files[kind])
+    top = scan(demo(), date="2023-10-17").clusters[0]
+    assert json.loads(files["geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
+    assert (
+        "; ".join(top.areas) in files["csv"].read_text("utf-8") and files["areas"].read_text("utf-8").count("\n") == 178
+    )
+    assert [files[kind].read_bytes()[:2] for kind in ("png", "svg", "pdf", "xlsx")] == [b"\x89P", b"<?", b"%P", b"PK"]
+    assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()
+    tab.page.goto(files["html"].as_uri())
+    assert tab.requests.pop() == files["html"].as_uri()
+    colours = tab.page.locator("svg").inner_html()
+    tab.page.locator("#date").press("Home")
+    assert "20 September 2023" in tab.text("#when") and tab.page.locator("svg").inner_html() != colours
+
+
+def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, write):
+    data = load(edges=write("e.csv", "from,to\na,b\nb,c\n"), counts=write("c.csv", "node,on\na,1\nb,1\nc,0\n"))
+    with served(create_app(data, Settings(method="graphscan", score="sensor"), prefix="/health/scan")) as url:
+        tab = new_tab(f"{url}health/scan/").open()
+        assert "2 nodes" in tab.text("#headline")
+        assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2 and len(trace(tab, "areas")["x"]) == 3
+
+
+@pytest.mark.parametrize(("scheme", "size"), [("light", (1366, 768)), ("dark", (820, 1180))])
+def test_every_page_is_accessible_fits_and_stays_on_this_host(new_tab, scheme, size):
+    tab = new_tab(color_scheme=scheme, width=size[0], height=size[1])
+    for path in ("", "?present=true", "compare", "tune", "data"):
+        tab.open(path).page.evaluate("document.querySelectorAll('.fold').forEach(fold => fold.open = true)")
+        findings = Axe().run(tab.page).response["violations"]
+        grave = [
+            (found["id"], found["nodes"][0]["html"][:150])
+            for found in findings
+            if found["impact"] in ("serious", "critical")
+        ]
+        assert grave == [], path
+        assert tab.page.evaluate("document.documentElement.scrollWidth") <= size[0]

@@ -1,0 +1,127 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scan_engine import InputError, Settings, demo, evaluate, monitor, scan
+from scan_engine.evaluation import metrics
+from scan_engine.evaluation.outbreaks import Outbreak, growth_rates, planted, usual_counts
+from scan_engine.evaluation.outcome import Evaluation, Trial
+from scan_engine.evaluation.regions import regions_for
+from scan_engine.settings.plan import Plan
+from tests import oracle
+
+SMALL = {"grid": {"method": ["circles", "fss"], "k": [4]}, "shapes": ["chain"], "outbreaks": 6, "duration": 6}
+
+
+def test_detection_by_hand():
+    rates = metrics.false_alarm_rates(np.array([[1, 9, 20], [2, 3, 8.5], [-np.inf, 10, 0]]), np.arange(1.0, 11))
+    assert rates.tolist() == [[1, 0.2, 0], [0.9, 0.8, 0.2], [np.inf, 0.1, 1]]
+    assert [part.tolist() for part in metrics.detection(rates, 0.1)] == [[3, 3, 2], [True, False, True]]
+    assert metrics.detection(rates, 0.2)[0].tolist() == [2, 3, 2]
+
+
+def test_accuracy_by_hand():
+    found, truth = np.array([[1, 1, 0, 0], [0, 0, 0, 0]], bool), np.array([[0, 1, 1, 1]] * 2, bool)
+    measured = metrics.accuracy(found, truth, np.array([1.0, 4, 2, 3]))
+    assert measured == pytest.approx(np.array([[1 / 2, 1 / 3, 1 / 4, 4 / 5, 4 / 9, 4 / 10], [0] * 6]))
+
+
+def test_intervals_by_hand():
+    assert metrics.estimate(np.array([1.0, 3])) == pytest.approx((2, 0.04, 3.96))
+    assert metrics.share_estimate(np.ones(10, bool)) == pytest.approx((1, 0.7225, 1), abs=1e-4)
+
+
+def test_the_recommendation_is_measured_on_outbreaks_that_did_not_choose_it():
+    def trial(label, days):
+        return Trial(
+            label, Settings(), 1.0 * (np.arange(1, 15) < np.array(days)[:, None]), np.zeros((len(days), 14, 6))
+        )
+
+    trials = (
+        trial("lucky", [2, 9, 3, 9] * 5),
+        trial("close", [3, 1, 2, 1] * 4 + [3, 1, 3, 1]),
+        trial("slow", [8, 8, 9, 8] * 5),
+    )
+    found = Evaluation(Plan(), (), np.zeros(20, int), trials, ())
+    assert (found.best.label, found.held_out()["days_to_detect"].mean, [own.label for own in found.tied]) == (
+        "lucky",
+        9,
+        ["close"],
+    )
+
+
+def test_an_outbreak_grows_linearly_and_follows_the_regions_history():
+    data, areas = demo(), np.array([3, 40])
+    usual = usual_counts(data)
+    rates = growth_rates(data, usual, areas, Plan(severity=1000, affected=["respiratory"]))
+    cases = Outbreak(areas, rates, 0, 4, (1,)).cases()
+    assert cases.sum(axis=(0, 2)) == pytest.approx([1000, 2000, 3000, 4000], rel=0.08) and not cases[1].any()
+    assert rates[0] / 1000 == pytest.approx(usual[0, areas] / usual[0, areas].sum())
+
+
+def test_regions_have_their_shapes():
+    data = demo()
+    edges, spans = data.areas.edges.tolist(), {}
+    for region in regions_for(data, usual_counts(data), Plan(region_size=8, regions_per_shape=6), 0):
+        members = set(region.areas.tolist())
+        assert len(members) == 8
+        spans.setdefault(region.shape, []).append(
+            np.linalg.svd(data.areas.flat[region.areas] - data.areas.flat[region.areas].mean(axis=0))[1]
+        )
+        pieces, inside = len(oracle.parts(members, edges)), sum(set(edge) <= members for edge in edges)
+        assert {"chain": (pieces, inside) == (1, 7), "irregular": pieces == 1, "disjoint": pieces > 1}.get(
+            region.shape, True
+        )
+    thinness = {shape: np.median([long / short for long, short in axes]) for shape, axes in spans.items()}
+    assert thinness["compact"] < 2 < min(thinness["elongated"], thinness["chain"])
+
+
+def test_one_outbreak_scores_as_it_does_when_scanned_by_hand():
+    data, ids, settings = demo(), ["11216", "11225", "11226"], Settings(k=6, clusters=1, replicates=0, w_max=2)
+    found = evaluate(data, settings, {}, regions=[ids], outbreaks=2, duration=5, severity=4)
+    fitted = found.trials[0].settings
+    first = fitted.history + fitted.guard
+    start = int(np.random.default_rng([0, 0]).choice(np.arange(first, 726), 2)[0])
+    areas, counts = data.areas.positions(ids), data.counts.copy()
+    Outbreak(areas, growth_rates(data, usual_counts(data), areas, found.plan), start, 5, (0, 0, 0)).add_to(counts)
+    quiet = np.array([day.score for day in monitor(data, settings, data.timeline.dates[first]).days])
+    for day in range(5):
+        top = scan(replace(data, counts=counts), settings, data.timeline.dates[start + day]).clusters[0]
+        assert found.trials[0].rates[0, day] == np.mean(quiet >= top.score - 1e-9)
+        assert found.trials[0].accuracy[0, day, 1] == pytest.approx(len(set(top.areas) & set(ids)) / 3)
+
+
+def test_the_answer_is_the_same_on_any_number_of_workers(monkeypatch):
+    with ThreadPoolExecutor(3) as pool:
+        many = evaluate(demo(), executor=pool, **SMALL).to_dict()
+    monkeypatch.setenv("SCANMAP_THREADS", "1")
+    assert evaluate(demo(), **SMALL).to_dict() == many != evaluate(demo(), Settings(seed=1), **SMALL).to_dict()
+
+
+def test_progress_can_cancel():
+    def stop(label, done, total):
+        if label.startswith("Injecting") and done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        evaluate(demo(), progress=stop, **SMALL)
+
+
+def test_planting_leaves_the_data_alone():
+    before = demo().counts.copy()
+    changed = planted(demo(), {"areas": ["10001"], "start": "2024-06-01", "severity": 5})
+    assert (demo().counts == before).all() and "simulated outbreak" in changed.title
+    assert set(np.argwhere(changed.counts != before)[:, 2]) == {0}
+
+
+def test_the_command(command):
+    status, out, _ = command(
+        "evaluate", "--grid", "method=subsets,multiscan-k", "--grid", "L=0.1,1", "--outbreaks", 2, "--format", "json"
+    )
+    labels = [trial["label"] for trial in json.loads(out)["trials"]]
+    assert (status, labels) == (0, ["subsets", "multiscan-k, L = 0.1", "multiscan-k, L = 1"])
+    with pytest.raises(InputError, match="cannot vary"):
+        evaluate(demo(), grid={"colour": [1]})

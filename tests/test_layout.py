@@ -1,0 +1,75 @@
+"""The folders keep their order: each imports only from those below it."""
+
+import ast
+import graphlib
+import re
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+from scan_engine.settings import Plan, Settings, Sources, options_of
+
+ROOT = Path(__file__).parents[1]
+ORDER = {  # from the bottom up
+    "scan_engine": "base data settings reading expecting scores search detecting watching evaluation",
+    "dashboard": "telling figures exports pages server cli",
+}
+FILES = {
+    ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path
+    for package in ORDER
+    for path in (ROOT / package).rglob("*.py")
+}
+
+
+def imports(module):
+    """Those inside functions too."""
+    path, found = FILES[module], set()
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            found |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            base = resolve_name("." * node.level + (node.module or ""), ".".join(path.relative_to(ROOT).parts[:-1]))
+            found |= {name if (name := f"{base}.{alias.name}") in FILES else base for alias in node.names}
+    return found
+
+
+def inside(package):
+    return [module for module in FILES if module.startswith(f"{package}.")]
+
+
+@pytest.mark.parametrize("package", ORDER)
+def test_a_folder_imports_only_from_those_below_it(package):
+    order = ORDER[package].split()
+    assert {path.parent.name for path in (ROOT / package).glob("*/__init__.py")} == set(order)
+    for place, folder in enumerate(order):
+        for module in (f"{package}.{folder}", *inside(f"{package}.{folder}")):
+            used = {[*name.split("."), ""][1] for name in imports(module) if name.split(".")[0] == package}
+            assert used <= set(order[: place + 1]), module
+
+
+def test_no_import_goes_round_in_a_circle():
+    graphlib.TopologicalSorter({module: imports(module) for module in FILES}).prepare()
+
+
+def test_the_engine_has_no_loose_files_and_knows_nothing_of_the_dashboard():
+    assert [path.name for path in (ROOT / "scan_engine").glob("*.py")] == ["__init__.py"]
+    used = set().union(*map(imports, inside("scan_engine")))
+    assert "numba" in used
+    assert not {name for name in used if name.startswith(("dash", "plotly", "flask", "rich", "matplotlib"))}
+
+
+def test_the_dashboard_goes_through_few_engine_modules():
+    used = {name for module in inside("dashboard") for name in imports(module) if name.startswith("scan_engine")}
+    assert 1 <= len(used) <= 10, sorted(used)
+
+
+def test_no_search_asks_which_score_it_has():
+    assert not [module for module in inside("scan_engine.search") if ".kind" in FILES[module].read_text("utf-8")]
+
+
+def test_the_engine_names_settings_and_no_flags():
+    known = {"date", "from", "to", "settings", *(name for own in (Settings, Sources, Plan) for name in options_of(own))}
+    for module in set(inside("scan_engine")) - {"scan_engine.base.errors"}:
+        text = FILES[module].read_text("utf-8")
+        assert set(re.findall(r"⟦(\w+)⟧", text)) <= known and not re.findall(r"(?<!`)--[a-z]+", text), module
