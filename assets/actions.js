@@ -76,6 +76,7 @@ const actions = {
   unplant: () => openPage("", { plant: null }),
   ask: (channel) => newTurn(channel),
   change: (changes) => change(JSON.parse(changes)),
+  reopen: (changes) => openPage(state.page, JSON.parse(changes)),
   explore: (changes) => openPage("", JSON.parse(changes)),
   cancel: () => fetch(`${prefix}cancel?tab=${tab}`, { method: "POST" }),
   play,

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from .base.errors import InputError
     from .data.dataset import Dataset
     from .detecting.bayes.learning import learn
-    from .detecting.result import Cluster, Result
+    from .detecting.result import Cluster, Episode, Result
     from .evaluation.experiment import evaluate
     from .reading.demo_data import demo
     from .reading.loading import load
@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Cluster",
     "Dataset",
+    "Episode",
     "InputError",
     "Result",
     "Settings",
@@ -41,6 +42,7 @@ __all__ = [
 _HOMES = {
     "Cluster": "detecting.result",
     "Dataset": "data",
+    "Episode": "detecting.result",
     "InputError": "base.errors",
     "Result": "detecting.result",
     "Settings": "settings",

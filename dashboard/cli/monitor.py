@@ -3,8 +3,8 @@
 from argparse import Namespace
 from typing import Any
 
-from scan_engine import InputError, monitor
-from scan_engine.base.errors import counted
+from scan_engine import Episode, InputError, monitor
+from scan_engine.base.errors import counted, some
 from scan_engine.watching import Watch, last_complete_step
 
 from ..exports.tables import cluster_records, export_table
@@ -47,6 +47,7 @@ def _document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
     document = watch.to_dict()
     if disclosure:
         document["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
+        document["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
         for day, entry in zip(watch.days, document["days"], strict=True):
             entry["clusters"] = [
                 shown | disclosure.cluster(own) for shown, own in zip(entry["clusters"], day.clusters, strict=True)
@@ -55,29 +56,32 @@ def _document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
     return document
 
 
+def _episode_row(episode: Episode, disclosure: Disclosure) -> dict[str, Any]:
+    shown = disclosure.episode(episode)
+    return {
+        "Episode": episode.id,
+        "Status": "accepted"
+        if episode.accepted
+        else f"ongoing, {episode.trend}"
+        if episode.in_alarm
+        else episode.status,
+        "Onset": episode.onset,
+        "Last alarm": episode.last_alarm,
+        "Cases": wording.number(shown["observed"]),
+        "Expected": wording.number(shown["expected"]),
+        "Once in": wording.recurrence(episode.recurrence_days),
+        "Streams": some(episode.streams, 4),
+        "Areas": some(episode.areas, 6),
+    }
+
+
 def _summary(watch: Watch, disclosure: Disclosure) -> str:
-    rows = []
-    for day in watch.days:
-        for cluster, row, extra in zip(
-            day.clusters, wording.cluster_rows(day.result, disclosure, 6), day.following(), strict=True
-        ):
-            if cluster.alarm:
-                unusual = wording.standing(day.result, cluster) or f"model's p = {row['p']}"
-                figures = {name: row[name] for name in ("Cases", "Expected", "Areas")}
-                rows.append(
-                    {
-                        "Date": day.date,
-                        "Status": extra["status"],
-                        "Cluster": extra["track"],
-                        "How unusual": unusual,
-                        **figures,
-                    }
-                )
-        rows += [{"Date": day.date, "Status": "ended", "Cluster": track} for track in day.ended]
     first, last = watch.days[0], watch.days[-1]
     span = counted(len(watch.days), last.result.data.timeline.noun)
     return (
         f"{last.result.data.title} · {wording.settings_line(last.result)}\n"
         f"{last.date}: {wording.headline(last.result, disclosure)}\n"
-        f"In alarm on {watch.alarms:,} of {span} from {first.date}.\n{as_table(rows)}"
+        + "".join(f"{note.message}\n" for note in last.result.feed)
+        + f"In alarm on {watch.alarms:,} of {span} from {first.date}, in {counted(len(watch.episodes), 'episode')}.\n"
+        + as_table([_episode_row(episode, disclosure) for episode in watch.episodes])
     )

@@ -3,7 +3,6 @@
 from argparse import Namespace
 from pathlib import Path
 
-from scan_engine.base.memo import Memo
 from scan_engine.watching import Analysis, Work
 
 from ..exports.report import report_file
@@ -17,7 +16,7 @@ def run(options: Namespace) -> None:
     disclosure, kind = Disclosure(options.hide_below), Path(options.output).suffix[1:].lower()
     with progress() as report:
         work = Work(report)
-        analysis = Analysis(data, settings, options.date, Memo(1), work)
+        analysis = Analysis(data, settings, options.date)
         content = report_file(kind, analysis, disclosure, work, options.title, options.layer_shown)
     for text in (*disclosure.data_notes(data), *analysis.result.notes):
         note(text)

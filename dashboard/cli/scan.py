@@ -2,7 +2,6 @@
 
 from argparse import Namespace
 
-from scan_engine.base.memo import Memo
 from scan_engine.watching import Analysis, Work
 
 from ..exports.tables import cluster_records, export_table
@@ -16,7 +15,7 @@ def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with progress() as report:
         work = Work(report)
-        result = Analysis(data, settings, options.date, Memo(1), work).complete(work)
+        result = Analysis(data, settings, options.date).complete(work)
     disclosure = Disclosure(options.hide_below)
     for text in (*disclosure.data_notes(data), *result.notes):
         note(text)
@@ -25,7 +24,13 @@ def run(options: Namespace) -> None:
         write(as_json({**disclosure.result(result), "summary": summary}), options.output)
     elif options.format == "table":
         heading = f"{wording.title(result)} · {wording.settings_line(result)}"
-        lines = [heading, summary, wording.second_line(result), as_table(wording.cluster_rows(result, disclosure))]
+        lines = [
+            heading,
+            summary,
+            wording.second_line(result),
+            *(own.message for own in result.feed),
+            as_table(wording.cluster_rows(result, disclosure)),
+        ]
         if settings.is_bayesian and result.posterior:
             events = result.posterior.events.items()
             lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))

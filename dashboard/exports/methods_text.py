@@ -38,10 +38,11 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
     if result.replicates:
         sentences.append(f"P-values come from {result.replicates:,} Monte Carlo replicates of the score's null.")
     if result.alarm and result.alarm.basis == "history":
-        earlier = counted(result.alarm.reference_steps, f"earlier {data.timeline.noun}")
+        noun = data.timeline.noun
         sentences.append(
-            f"A cluster is in alarm when its score ranks in the top 1 in {settings.alarm_every} "
-            f"among the best scores of {earlier}."
+            f"An episode opens when a cluster passes a threshold that is set, from the top scores of "
+            f"{counted(result.alarm.reference_steps, f'earlier {noun}')}, to give one false episode in "
+            f"{counted(settings.alarm_every, noun)}. Its region is then followed until its counts are back to usual."
         )
     if result.posterior:
         sentences.append(

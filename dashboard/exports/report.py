@@ -77,6 +77,7 @@ def html_report(analysis: Analysis, disclosure: Disclosure, work: Work, title: s
         verdict=wording.verdict(result),
         finding=wording.finding(result, disclosure),
         second=wording.second_line(result),
+        feed=[note.message for note in result.feed],
         maps=[(own.title, _image(print_map(result, own, disclosure, title, bare=True), vector)) for own in layers],
         clusters=wording.cluster_rows(result, disclosure, 8),
         details=[(found, data.timeline.step and _image(print_series(found))) for found in details],

@@ -30,6 +30,7 @@ COLUMNS = [
     "direction",
     "exact",
     "upper_bound",
+    "episode",
 ]
 _LONGEST_CELL = 32_767  # Excel's limit
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from scan_engine import Result
 from scan_engine.base.arrays import Floats
+from scan_engine.watching import History
 
 from ..telling.wording import percent
 from .maps import Figure, plain
@@ -47,61 +48,65 @@ def _listed(values: Floats) -> list[float | None]:
     return [round(value, 3) if abs(value) < np.inf else None for value in values.tolist()]
 
 
-def timeline_chart(result: Result, values: Floats, alarms: Sequence[int], palette: Palette) -> Figure:
-    timeline, is_bayesian = result.data.timeline, result.settings.is_bayesian
-    step = timeline.index(result.date)
-    dates = timeline.edges[:-1].astype(str)
-    values = (
-        np.exp(-np.logaddexp(0, -np.nan_to_num(values, nan=0))) + 0 * values if is_bayesian else np.maximum(values, 0)
-    )
-    label = "Probability" if is_bayesian else "Score"
-    hover = f"%{{x|%e %b %Y}}: {label.lower()} %{{y:.3~g}}"
+def timeline_chart(result: Result, history: History, palette: Palette) -> Figure:
+    timeline, label = result.data.timeline, "Log odds" if result.settings.is_bayesian else "Score"
+    dates, scores, alarms = timeline.edges[: len(history.scores)].astype(str), history.scores, history.alarms
+    line = {"type": "scatter", "mode": "lines", "x": dates.tolist()}
     traces = [
         {
-            "type": "scatter",
-            "mode": "lines",
-            "x": dates.tolist(),
-            "y": _listed(values),
+            **line,
+            "y": _listed(scores),
             "name": label,
             "line": {"color": palette.faint, "width": 1},
-            "hovertemplate": f"{hover}<extra></extra>",
+            "hovertemplate": f"%{{x|%e %b %Y}}: {label.lower()} %{{y:.3~g}}<extra></extra>",
         },
         {
-            "type": "scatter",
+            **line,
             "mode": "markers",
             "x": dates[alarms].tolist(),
-            "y": _listed(values[alarms]),
+            "y": _listed(scores[alarms]),
             "name": "Alarm",
-            "marker": {"color": palette.alarm, "size": 7, "symbol": "diamond"},
+            "marker": {"color": palette.alarm, "size": 4},
             "hoverinfo": "skip",
         },
+        {
+            **line,
+            "y": _listed(history.thresholds),
+            "name": "Threshold",
+            "line": {"color": palette.ink, "width": 1, "dash": "dot"},
+            "hovertemplate": "threshold %{y:.3~g}<extra></extra>",
+        },
     ]
-    cursor = {"type": "line", "x0": dates[step], "x1": dates[step], "yref": "paper", "y0": 0, "y1": 1}
-    known = values[values > 0]
+    spans = [
+        _span(timeline.edges, timeline.index(own.first_alarm), timeline.index(own.last_alarm), palette)
+        for own in history.episodes
+    ]
+    today = str(timeline.edges[timeline.index(result.date)])
+    cursor = {"type": "line", "x0": today, "x1": today, "yref": "paper", "y0": 0, "y1": 1}
+    known = scores[~np.isnan(scores)]
     # One huge day would flatten all the others.
-    squeezed = not is_bayesian and len(known) > 0 and known.max() > 20 * np.median(known)
+    squeezed = len(known) > 0 and known.min() > 0 and known.max() > 8 * np.median(known)
     y = {**titled(label), "nticks": 3, **({"type": "log", "dtick": 1} if squeezed else {})}
-    shapes = [{**cursor, "line": {"color": palette.accent, "width": 2}}]
     return chart(
         traces,
         palette,
         _date_axis(timeline.edges),
         y,
-        shapes=shapes,
+        shapes=[*spans, {**cursor, "line": {"color": palette.accent, "width": 2}}],
         hovermode="x",
         hoverdistance=-1,
         margin={"l": 8, "r": 12, "t": 6, "b": 22},
     )
 
 
-def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: int, palette: Palette) -> Figure:
-    """`edges` are the first days of the steps, and the day after the last."""
-    dates, moments = edges[:-1].astype(str).tolist(), edges.astype("datetime64[h]")
+def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
+    """A shade behind some steps, whose marks stand on their first days."""
+    moments = edges.astype("datetime64[h]")
     half = (moments[1] - moments[0]) // 2
-    shade = {
+    return {
         "type": "rect",
-        "x0": str(moments[-1 - window] - half),
-        "x1": str(moments[-1] - half),
+        "x0": str(moments[first] - half),
+        "x1": str(moments[last + 1] - half),
         "yref": "paper",
         "y0": 0,
         "y1": 1,
@@ -110,6 +115,12 @@ def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: 
         "line": {"width": 0},
         "layer": "below",
     }
+
+
+def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: int, palette: Palette) -> Figure:
+    """`edges` are the first days of the steps, and the day after the last."""
+    dates = edges[:-1].astype(str).tolist()
+    shade = _span(edges, len(dates) - window, len(dates) - 1, palette)
     traces = [
         {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},
         {

@@ -35,7 +35,7 @@ CHANNELS = {
     own.name: own
     for own in (
         page,
-        *(explore.answer, explore.with_history, explore.with_p_values, explore_panels.answer),
+        *(explore.answer, explore.with_verdict, explore.with_history, explore.with_p_values, explore_panels.answer),
         *(compare.answer, compare.with_alarms),
         *(tune.region, tune.answer, tune.plant),
         data.answer,

@@ -79,7 +79,8 @@ def _both(question: Question, *, complete: bool) -> Reply:
         reply.children = {f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()}
     for side, view in views.items():
         try:
-            analysis = view.analysis(work)
+            analysis = view.analysis
+            analysis.look(work)
             results.append(analysis.complete(work) if complete else analysis.result)
             figure, legend = parts.result_map(view, analysis, results[-1], work)
         except InputError as error:

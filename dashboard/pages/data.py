@@ -24,7 +24,7 @@ from .session import GoneError, Session, Source
 from .view import Query, View, check_limits, json_in
 
 _SPECS = options_of(Sources)
-_ONE_COLUMN = ("id_column", "date_column", "category_column")
+_ONE_COLUMN = ("id_column", "date_column", "category_column", "denominator")
 _SOME_COLUMNS = ("streams", "expected", "sd")
 _MOST_FILES = 400
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
@@ -104,7 +104,7 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
             )
         return controls.field(f"draft_{name}", spec, choices.get(name))
 
-    first = ["id_column", "date_column", "streams", "step", "cumulative", "day_first", "month_first"]
+    first = ["id_column", "date_column", "streams", "denominator", "step", "cumulative", "day_first", "month_first"]
     rest = [control(name) for name in _SPECS if name not in first and name not in FILE_OPTIONS]
     more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
     return [*map(control, first), html.Details(more, className="fold", open=bool(choices.keys() - set(first)))]
@@ -113,6 +113,7 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
 def _preview(head: Table, used: Any) -> list[Any]:
     columns = head.columns[:_PREVIEW_COLUMNS]
     meanings = {used.get("id_column"): "area", used.get("date_column"): "date", used.get("category_column"): "category"}
+    meanings[used.get("denominator")] = "denominator"
     for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation")):
         meanings |= dict.fromkeys(used.get(name, ()), meaning)
     top = html.Tr(

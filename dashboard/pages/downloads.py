@@ -57,7 +57,7 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
             paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
             choices[name] = [column for stream, column in paired if stream in view.data.streams]
         return "scanmap-settings.toml", settings_text(view.settings, choices | streams)
-    analysis, display = view.analysis(work), view.display
+    analysis, display = view.analysis, view.display
     result = analysis.complete(work)
     stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
     if kind == "areas":

@@ -1,5 +1,6 @@
 """Explore: the map, and what is found on it."""
 
+from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -104,7 +105,8 @@ def layout(view: View) -> Reply:
     stage = [
         *planted,
         html.H2(id="stage-title"),
-        slot("headline", "headline", aria_live="polite"),
+        slot("headline", "headline", aria_live="polite", tabIndex=0),
+        slot("feed", "feed", tabIndex=0),
         parts.map_panel("map", tools),
         html.P(id="caption"),
     ]
@@ -141,7 +143,7 @@ def layout(view: View) -> Reply:
     ]
     timeline = [
         html.Div(stepping, className="stepper"),
-        chart_slot("timeline", "Each date's top score, with alarms marked"),
+        chart_slot("timeline", "Each date's top score against the threshold, with the episodes"),
     ]
     page = [
         _sidebar(view),
@@ -172,18 +174,35 @@ def _cluster_table(view: View, result: Result) -> Any:
     return html.Table([html.Thead(head), html.Tbody(rows)])
 
 
-def _findings(view: View, analysis: Analysis, work: Work, *, with_map: bool) -> Reply:
+def _findings(view: View, analysis: Analysis) -> Reply:
     stage, result = analysis.stage, analysis.result
     notes = [*result.notes, *view.disclosure.data_notes(view.data)]
     children = {
         "headline": parts.headline(view, result),
+        "feed": parts.feed_notes(view, result),
         "clusters": _cluster_table(view, result),
         "notes": parts.note_list([*notes, wording.ONE_AT_A_TIME, wording.FISHING]),
     }
-    reply = Reply(stage=stage, children=children, notes=len(notes))
-    if with_map or (result.alarm and result.alarm.raised):
-        reply.maps["map"], reply.children["map-legend"] = parts.result_map(view, analysis, result, work)
-    return reply
+    return Reply(stage=stage, children=children, notes=len(notes))
+
+
+def _with_map(view: View, analysis: Analysis, work: Work) -> Reply:
+    """The findings so far, and the channels that add to them."""
+    judged, result = analysis.stage > 0, analysis.result
+    figure, legend = parts.result_map(view, analysis, result, work)
+    children = {
+        "map-legend": legend,
+        "stage-title": wording.title(result, view.display.title),
+        "caption": f"{wording.settings_line(result)}. {wording.area_count(view.data)} scanned.",
+    }
+    rank, area = parts.selection(view, result)
+    focus = (area,) if area else result.clusters[rank - 1].areas if rank else ()
+    return _findings(view, analysis) | Reply(
+        children=children,
+        maps={"map": figure},
+        focus=canvas_of(view.data.map).bounds(focus) if focus else None,
+        then=(with_history, with_p_values, explore_panels.answer) if judged else (with_verdict,),
+    )
 
 
 def _find(view: View, text: str) -> str | None:
@@ -205,40 +224,36 @@ def answer(question: Question) -> Reply:
     elif wanted:
         reply.notice = f"No {wording.area_noun(view.data)} matches “{wanted[:60]}”."
     try:
-        analysis = view.analysis(question.work)
-        analysis.posterior(question.work)
-        reply |= _findings(view, analysis, question.work, with_map=True)
+        view.analysis.look(question.work)
+        return reply | _with_map(view, view.analysis, question.work)
     except InputError as error:  # the controls must follow even so: one of them is the way out
         return reply | Reply(error=wording.on_the_page(error.message))
-    result = analysis.result
-    reply.children |= {
-        "stage-title": wording.title(result, view.display.title),
-        "caption": f"{wording.settings_line(result)}. {wording.area_count(view.data)} scanned.",
-    }
-    rank, area = parts.selection(view, result)
-    if focus := (area,) if area else result.clusters[rank - 1].areas if rank else ():
-        reply.focus = canvas_of(view.data.map).bounds(focus)
-    return reply | Reply(then=(with_history, with_p_values, explore_panels.answer))
+
+
+@channel("verdict", minutes=15, follows=True)
+def with_verdict(question: Question) -> Reply:
+    view = question.view()
+    view.analysis.judge(question.work)
+    return _with_map(view, view.analysis, question.work)
 
 
 @channel("history", minutes=15, follows=True)
 def with_history(question: Question) -> Reply:
-    view, work = question.view(), question.work
-    analysis = view.analysis(work)
-    scores = analysis.scores(work)
-    analysis.judge(work)
-    reply = _findings(view, analysis, work, with_map=False)
-    if view.data.timeline.step:
-        if view.disclosure:  # a score and its expected count give the observed one
-            scores = np.where(analysis.top_counts_below(view.disclosure.threshold, work), np.nan, scores)
-        palette = PALETTES[view.display.theme]
-        reply.charts["timeline"] = timeline_chart(analysis.result, scores, analysis.alarm_steps(work), palette)
-    return reply
+    view = question.view()
+    if not view.data.timeline.step:
+        return Reply()
+    view.analysis.judge(question.work)
+    history = view.analysis.history(question.work)
+    # A score and its expected count give the observed one.
+    history = history._replace(scores=np.where(view.disclosure.small(history.cases), np.nan, history.scores))
+    return Reply(charts={"timeline": timeline_chart(view.analysis.result, history, PALETTES[view.display.theme])})
 
 
 @channel("chance", minutes=10, follows=True)
 def with_p_values(question: Question) -> Reply:
     view = question.view()
-    analysis = view.analysis(question.work)
-    analysis.simulate(question.work)
-    return _findings(view, analysis, question.work, with_map=False)
+    view.analysis.simulate(question.work)
+    reply = _findings(view, view.analysis)
+    if not view.data.timeline.step:  # with no dates, the p-values are what raises an alarm
+        reply = replace(_with_map(view, view.analysis, question.work), then=())
+    return reply

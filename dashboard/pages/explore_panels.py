@@ -24,10 +24,13 @@ def _selected(view: View, analysis: Analysis, result: Result, work: Work) -> Rep
     data, cluster = view.data, result.clusters[rank - 1] if rank else None
     title = "Click an area to see it over time"
     if cluster:
-        title = f"Cluster {rank}: {counted(len(cluster.areas), wording.area_noun(data))}"
+        title = f"Cluster {rank}"
     elif area:
         title = area_label(data.map, data.map.index[area]) + ": no data" * (area not in data.areas.index)
     heading: list[Any] = [html.H2(title), *([button("Zoom to it", "focus")] if cluster or area else [])]
+    episode = wording.episode_of(result, cluster) if cluster else None
+    if episode and episode.in_alarm and episode.first_alarm != result.date:
+        heading.insert(1, parts.accept_button(view, result, episode.areas[0]))
     if not cluster and area not in data.areas.index:
         return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
     found = breakdown(analysis, view.disclosure, cluster or str(area), work)
@@ -45,7 +48,8 @@ def _selected(view: View, analysis: Analysis, result: Result, work: Work) -> Rep
 @channel("panels", follows=True)
 def answer(question: Question) -> Reply:
     view, work = question.view(), question.work
-    analysis, palette = view.analysis(work), PALETTES[view.display.theme]
+    analysis, palette = view.analysis, PALETTES[view.display.theme]
+    analysis.judge(work)
     result, posterior = analysis.result, analysis.posterior(work)
     reply = _selected(view, analysis, result, work)
     figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))

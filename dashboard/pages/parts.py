@@ -1,5 +1,6 @@
 """Pieces that several pages share."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 from urllib.parse import urlencode
@@ -110,7 +111,28 @@ def headline(view: View, result: Result) -> list[Any]:
                 wording.finding(result, view.disclosure),
             ]
         ),
-        html.P("Ranking it among the earlier dates… " * waiting + second, className="second"),
+        html.P("Setting it against the earlier dates…" if waiting else second, className="second"),
+    ]
+
+
+def accept_button(view: View, result: Result, area: str) -> Any:
+    """Accepts the episode or shortfall that holds an area, from the date that is shown."""
+    accepted = json.dumps({"new_normal": ",".join([*view.settings.new_normal, f"{result.date}:{area}"])})
+    why = "From this date on, take this level as usual here. More settings lists what you have accepted."
+    return button("Accept as normal", "reopen", accepted, title=why)
+
+
+def feed_notes(view: View, result: Result) -> list[Any]:
+    return [
+        html.P(
+            [
+                html.Strong(wording.FEED_KINDS[note.kind]),
+                f" {note.message} ",
+                *([accept_button(view, result, note.areas[0])] if note.kind == "short" else []),
+            ],
+            className="banner",
+        )
+        for note in result.feed
     ]
 
 

@@ -3,12 +3,13 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 from scan_engine import Dataset, InputError, Settings
 from scan_engine.evaluation import planted
 from scan_engine.settings import Choice, Number, applies, check_options, option, options_of, switch
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis
 
 from ..figures.layers import LAYERS
 from ..telling.disclosure import Disclosure
@@ -63,8 +64,9 @@ class View:
     def disclosure(self) -> Disclosure:
         return Disclosure(self.display.hide)
 
-    def analysis(self, work: Work) -> Analysis:
-        return Analysis.of(self.data, self.settings, self.date, self.session.results, work)
+    @cached_property
+    def analysis(self) -> Analysis:
+        return Analysis.of(self.data, self.settings, self.date, self.session.results)
 
 
 def as_query(sent: Any) -> dict[str, str]:

@@ -17,7 +17,7 @@ _FIRST_PAGE_SECONDS = 3  # the rest can wait while the browser loads
 
 def warm_up(start: Source, compiling: threading.Event) -> None:
     rng, ids = np.random.default_rng(0), list("abcdefghijkl")
-    counts = pd.DataFrame(rng.poisson(3, (10, len(ids))), pd.date_range("2024-01-01", periods=10, name="date"), ids)
+    counts = pd.DataFrame(rng.poisson(3, (16, len(ids))), pd.date_range("2024-01-01", periods=16, name="date"), ids)
     try:
         data = load(pd.DataFrame({"id": ids, "x": rng.random(len(ids)), "y": rng.random(len(ids))}), counts)
         for method in (start.settings.method, "fss"):

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scan_engine import Cluster, Dataset, Result
+from scan_engine import Cluster, Dataset, Episode, Result
 from scan_engine.base.arrays import Floats, Mask
 
 _REVEALING = ("observed", "expected", "relative_risk", "score", "penalised_score", "upper_bound")
@@ -37,6 +37,10 @@ class Disclosure:
         fields = cluster.to_dict()
         return {**fields, **dict.fromkeys(_REVEALING), "hidden": True} if self.small(cluster.observed) else fields
 
+    def episode(self, episode: Episode) -> dict[str, Any]:
+        """Its sums overlap its clusters', so differences would give counts away."""
+        return episode.to_dict() | ({"observed": None, "expected": None} if self else {})
+
     def hides_a_cluster(self, result: Result) -> bool:
         return any(self.small(cluster.observed) for cluster in result.clusters)
 
@@ -54,6 +58,7 @@ class Disclosure:
         document = result.to_dict()
         if self:
             document["clusters"] = [self.cluster(cluster) for cluster in result.clusters]
+            document["episodes"] = [self.episode(episode) for episode in result.episodes]
             document["notes"] = [*self.data_notes(result.data), *result.notes]
             document["pareto"] = []
             document["posterior"] = _coarse(document["posterior"])

@@ -4,7 +4,7 @@ import datetime
 import math
 from typing import Any
 
-from scan_engine import Cluster, Dataset, Result
+from scan_engine import Cluster, Dataset, Episode, Result
 from scan_engine.base.errors import Message, counted, some
 from scan_engine.data import STEP_DAYS, Areas
 from scan_engine.reading import words
@@ -16,6 +16,8 @@ from .disclosure import Disclosure
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
 ONE_AT_A_TIME = "The model allows one outbreak at a time. To look for a second, set the first region aside."
 _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()}
+FEED_KINDS = {"short": "Short of reports.", "batch": "A batch?", "region-wide": "A rise everywhere."}
+_LONGEST_TOLD = 3653.0
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
 
 
@@ -97,38 +99,85 @@ def _what(cluster: Cluster, data: Dataset, disclosure: Disclosure) -> str:
     return f"{counted(len(cluster.areas), area_noun(data))} had {cases}{streams}{f' in {when}' if when else ''}"
 
 
+def recurrence(days: float | None) -> str:
+    """A year or two of history cannot tell one very rare thing from another.
+
+    >>> [recurrence(days) for days in (1.2, 45, 5000, None)]
+    ['1 day', '6 weeks', 'over 10 years', '–']
+    """
+    if days is None:
+        return "–"
+    return f"over {duration(_LONGEST_TOLD)}" if days > _LONGEST_TOLD else duration(days)
+
+
 def standing(result: Result, cluster: Cluster) -> str:
-    """How unusual a cluster is among the earlier steps."""
-    alarm, timeline = result.alarm, result.data.timeline
-    if alarm is None or cluster.history_rank is None:
+    """How unusual a cluster is."""
+    days, step = cluster.recurrence_days, result.data.timeline.step
+    if result.alarm is None or days is None or step is None:
         return ""
-    since = (alarm.highest_in or 0) * STEP_DAYS[timeline.noun] if cluster is result.clusters[0] else 0
-    if since and (cluster.history_rank == 1 or (cluster.alarm and since >= 30 * STEP_DAYS[timeline.noun])):
-        return f"the highest score in {duration(since)}"
-    if cluster.history_rank == 1:
-        return f"higher than all {counted(alarm.reference_steps, f'earlier {timeline.noun}')}"
-    earlier = counted(alarm.reference_steps, f"earlier {timeline.noun}")
-    return f"{'only ' * bool(cluster.alarm)}{cluster.history_rank - 1} of {earlier} scored as high"
+    if days < 2 * STEP_DAYS[step]:
+        return f"Most {step}s have a cluster like it."
+    if days > _LONGEST_TOLD:
+        return f"Chance gives that less than once in {duration(_LONGEST_TOLD)}."
+    return f"Chance gives that about once in {duration(days)}."
+
+
+def episode_of(result: Result, cluster: Cluster) -> Episode | None:
+    return next((episode for episode in result.episodes if episode.id == cluster.episode), None)
+
+
+def short_date(date: datetime.date, result: Result) -> str:
+    """With its year only where that is not the result's."""
+    step = result.data.timeline.step
+    if step in ("month", "year"):
+        return day_name(date, step)
+    return f"{date.day} {date:%B}" + ("" if result.date and date.year == result.date.year else f" {date.year}")
+
+
+def course(result: Result, episode: Episode) -> str:
+    """Since when, and which way it is going."""
+    began = f"It began about {short_date(episode.onset, result)}"
+    if not episode.in_alarm:
+        return f"It was last in alarm on {short_date(episode.last_alarm, result)}, and is still being followed."
+    if episode.first_alarm == result.date:
+        return f"{began}." if episode.onset != result.date else ""
+    return f"{began}, has been in alarm since {short_date(episode.first_alarm, result)}, and is {episode.trend}."
+
+
+def leading_cluster(result: Result) -> Cluster:
+    return next((cluster for cluster in result.clusters if cluster.alarm), result.clusters[0])
 
 
 def verdict(result: Result) -> str:
+    alarm = result.alarm
+    if alarm and alarm.raised and result.episodes:
+        new = any(episode.first_alarm == result.date for episode in result.episodes)
+        leading = episode_of(result, leading_cluster(result)) if result.clusters else None
+        return "New alarm" if (leading.first_alarm == result.date if leading else new) else "Ongoing alarm"
     if not result.clusters:
         return "No cluster"
-    if result.alarm is None or result.alarm.basis == "none":
+    if alarm is None or alarm.basis == "none":
         return "Top cluster"
-    by_model = " by the model alone" * (result.alarm.basis == "simulation")
-    return ("Alarm" if result.alarm.raised else "No alarm") + by_model
+    by_model = "" if result.data.timeline.step else " by the model alone"
+    return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
 def finding(result: Result, disclosure: Disclosure) -> str:
     if not result.clusters:
         side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
         return f"Nowhere had {side} cases than expected."
-    cluster = next((cluster for cluster in result.clusters if cluster.alarm), result.clusters[0])
-    unusual = standing(result, cluster)
+    cluster = leading_cluster(result)
+    episode, unusual = episode_of(result, cluster), standing(result, cluster)
     if cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases:
-        unusual = "too few cases to alarm"
-    return f"{_what(cluster, result.data, disclosure)}{f': {unusual}' if unusual else ''}."
+        unusual = "That is too few cases to alarm."
+    sentences = [f"{_what(cluster, result.data, disclosure)}."]
+    if episode:
+        sentences.append(course(result, episode))
+    if cluster.alarm or not episode:
+        sentences.append(unusual)
+    if others := sum(own.in_alarm and own is not episode for own in result.episodes):
+        sentences.append(f"{counted(others, 'other episode')} {'is' if others == 1 else 'are'} in alarm.")
+    return " ".join(filter(None, sentences))
 
 
 def headline(result: Result, disclosure: Disclosure) -> str:
@@ -144,13 +193,8 @@ def second_line(result: Result) -> str:
     parts = []
     if result.settings.is_bayesian and result.posterior:
         parts.append(f"The model puts the probability of an outbreak at {percent(result.posterior.outbreak)}.")
-    if result.clusters and (top := result.clusters[0]).p_value is not None:
-        once = (
-            f", or once in {duration(top.recurrence_days)} by chance"
-            if top.recurrence_days and top.p_value <= 0.1
-            else ""
-        )
-        parts.append(f"The model's p-value is {p_text(top)}{once}.")
+    if result.clusters and (top := leading_cluster(result)).p_value is not None:
+        parts.append(f"The model's p-value is {p_text(top)}.")
     if any(note.startswith(OVER_CONFIDENT) for note in result.notes):
         parts.append("The history shows that the model is over-confident here.")
     if result.clusters and not result.clusters[0].exact:
@@ -184,7 +228,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "RR": number(shown["relative_risk"]),
                 "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
                 "p": p_text(cluster),
-                "Once in": duration(cluster.recurrence_days) if cluster.recurrence_days else "–",
+                "Once in": recurrence(cluster.recurrence_days),
                 "From": str(cluster.start or "–"),
                 "Streams": some(cluster.streams, 4),
                 "Areas": some(cluster.areas, most_areas),

@@ -71,11 +71,17 @@ class Work:
         return self._shared[id(shared)][1]
 
     def map(
-        self, label: str, task: Callable[[Any, Any, "Work"], Value], shared: Any, items: Sequence[Any]
+        self,
+        label: str,
+        task: Callable[[Any, Any, "Work"], Value],
+        shared: Any,
+        items: Sequence[Any],
+        *,
+        alone: bool = False,
     ) -> Generator[Value, None, None]:
-        """`task(shared, item, work)` for each item, in order."""
+        """`task(shared, item, work)` for each item, in order. `alone` keeps them off our own threads."""
         inner = self.quiet()
-        alone = self._executor is None and (len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
+        alone = self._executor is None and (alone or len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
         # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
         ahead = len(items) if self._executor else workers() + 1
         waiting: deque[Future[Value]] = deque()

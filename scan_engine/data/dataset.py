@@ -1,12 +1,13 @@
 """Areas, their counts, and the account of how they were read."""
 
+import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, counted, some
 from .adjacency import PROXIMITY_NOTE
 from .areas import Areas, new_token
@@ -42,6 +43,27 @@ class Population:
         return self.people[:, min(step, self.people.shape[1] - 1)].sum(axis=0)
 
 
+@dataclass(frozen=True, eq=False)
+class SmallCells:
+    """Counts that were hidden for being small: each from `fewest` to `most`."""
+
+    parts: Ints  # [stream, step, area]: how many such counts a cell holds, beside any that were shown
+    fewest: int
+    most: int
+    added_up: bool = False  # some cells are sums of rows, of which only some were hidden
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    """What was known of each step before it came. A step's values never change once they are written."""
+
+    usual: Floats  # [stream, step, area]: the `robust` baseline
+    error: Floats  # its relative variance
+    lift: Floats  # [stream, step, lag]: a factor on the earlier steps of that step's windows
+    dispersion: Floats  # [stream, step, window]: δ in var(C) = B + δB², beyond the baseline's error
+    bias: Floats  # [stream, step]: cases over those expected, so far
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """What `load` returns. Arrays are [stream, step, area], with NaN for a missing cell.
@@ -58,6 +80,9 @@ class Dataset:
     sd: Floats | None = None
     controls: Floats | None = None
     population: Population | None = None
+    denominator: Floats | None = None
+    small: SmallCells | None = None
+    forecast: Forecast | None = None  # added by watching
     title: str = ""
     simulated: bool = False
     notes: tuple[str, ...] = ()
@@ -72,8 +97,15 @@ class Dataset:
 
     @property
     def nbytes(self) -> int:
-        arrays = (self.counts, self.expected, self.sd, self.controls)
+        arrays: tuple[Any, ...] = (self.counts, self.expected, self.sd, self.controls, self.denominator)
+        arrays += (self.forecast.usual, self.forecast.error) if self.forecast else ()
         return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map)
+
+    def fingerprinted(self) -> "Dataset":
+        """With a token that follows its arrays, which a program may have changed since it was loaded."""
+        arrays = (self.counts, self.expected, self.sd, self.controls, self.denominator)
+        sums = (zlib.crc32(np.ascontiguousarray(array).data) for array in arrays if array is not None)
+        return replace(self, token=f"{self.token.partition(' #')[0]} #{list(sums)}")
 
     def select(self, streams: Sequence[str]) -> "Dataset":
         """The same data with only some streams."""
@@ -89,9 +121,10 @@ class Dataset:
             return None if array is None else array[rows]
 
         people = self.population and replace(self.population, class_cases=part(self.population.class_cases))
-        arrays = {name: part(getattr(self, name)) for name in ("counts", "expected", "sd", "controls")}
+        arrays = {name: part(getattr(self, name)) for name in ("counts", "expected", "sd", "controls", "denominator")}
         names = tuple(self.streams[position] for position in kept)
-        return replace(self, streams=names, population=people, token=f"{self.token}{kept}", **arrays)
+        small = self.small and replace(self.small, parts=part(self.small.parts))
+        return replace(self, streams=names, population=people, small=small, token=f"{self.token}{kept}", **arrays)
 
     def check(self) -> dict[str, Any]:
         """What was read and what was odd, as `scanmap check` prints it."""

@@ -5,11 +5,12 @@ from typing import Any
 from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..data.neighbourhoods import typical_radius
+from ..expecting.baselines import uses_robust_baseline
+from ..expecting.noise import NOISE_STEPS
 from ..settings import DEFAULT_K, SCORES, Settings, applies
 
 DEFAULT_PENALTY_PER_AREA = 0.1
 _HISTORY_AND_GUARD = {"day": (56, 7), "week": (13, 2), "month": (12, 1), "year": (5, 0), None: (1, 0)}
-_FEWEST_AREAS_FOR_SHARES = 10  # with fewer, an outbreak is much of the region's total and would hide itself
 
 
 def fitted(settings: Settings, data: Dataset) -> Settings:
@@ -19,6 +20,8 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     changes: dict[str, Any] = {}
     if settings.baseline == "auto":
         changes["baseline"] = _suitable_baseline(data)
+    if settings.score == "auto":
+        changes["score"] = "quasi-poisson" if data.timeline.length >= NOISE_STEPS else "poisson"
     history, guard = _HISTORY_AND_GUARD[data.timeline.step]
     changes["history"] = settings.history or history
     changes["guard"] = guard if settings.guard is None else settings.guard
@@ -35,6 +38,11 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
             "Expected counts cannot come from history, because the counts cover one date or none. "
             "Name a column with ⟦expected⟧, or give ⟦population⟧ and ⟦baseline⟧ population."
         )
+    if data.denominator is not None and data.timeline.length > 1 and not uses_robust_baseline(settings):
+        raise InputError(
+            "Only the robust baseline can use a ⟦denominator⟧. "
+            "Choose ⟦baseline⟧ robust and a ⟦score⟧ that has expected counts, or leave the denominator out."
+        )
     if settings.area_penalty and applies(settings) & {"score", "area_penalty"} == {"score"}:
         fitting = ", ".join(name for name, entry in SCORES.items() if "area_penalty" in entry.uses)
         raise InputError(
@@ -49,8 +57,10 @@ def has_baseline(settings: Settings, data: Dataset) -> bool:
 
 
 def _suitable_baseline(data: Dataset) -> str:
+    if data.denominator is not None and data.timeline.length > 1:
+        return "robust"
     if data.expected is not None:
         return "given"
     if data.population is not None and (data.timeline.length == 1 or data.timeline.step == "year"):
         return "population"
-    return "regional" if len(data.areas) >= _FEWEST_AREAS_FOR_SHARES else "weekday"
+    return "robust"

@@ -50,12 +50,20 @@ class Detector(Protocol):
     lanes: int  # how many dates or replicates to take side by side
     exhaustive: bool  # every combination of streams is tried
     notes: tuple[str, ...]  # what a user should know of the method on this data
+    allows_for_noise: bool  # its replicates are as noisy as the data, and its clusters are listed stream by stream
+    families: Mask  # [family, stream]: each has a threshold of its own
     needs_p_values: bool  # its score alone does not say how unusual a cluster is
 
     def cells(self, data: Dataset, steps: range) -> Cells: ...
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
         """Up to `count` clusters for each lane, best first, that share no area."""
+
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
+        """For each row of `streams` and `blocked`, the best cluster on those streams outside those areas.
+
+        `cells` has one lane for all the rows, or one for each.
+        """
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         """Each lane's best value, and its ceiling. With `levels`, a value need only reach the same ones as the best."""
@@ -67,3 +75,8 @@ class Detector(Protocol):
 
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
         """For a search that trades score against size: the neighbourhood entries that no smaller one beats."""
+
+
+def family_of(streams: Mask, families: Mask) -> int:
+    """The smallest family that holds most of these streams."""
+    return int((families @ (streams * (1.0 + len(streams))) - families.sum(axis=1)).argmax())

@@ -50,7 +50,9 @@ class FrequentistDetector:
         lanes = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_LANES)
         self.lanes = lanes - lanes % 8 or max(lanes, 1)
         self._penalty = settings.area_penalty if "area_penalty" in applies(settings) else 0.0
-        self.notes: tuple[str, ...] = () if self.exhaustive else (_RANKED_STREAMS,)
+        self.allows_for_noise = self.score.allows_for_noise
+        self.notes: tuple[str, ...] = () if self.exhaustive or self.allows_for_noise else (_RANKED_STREAMS,)
+        self.families = np.vstack([np.eye(streams), np.ones((int(streams > 1), streams))]) > 0
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         return self.score.cells(data, Span(steps, self.w_max))
@@ -96,6 +98,10 @@ class FrequentistDetector:
             blocked |= finds.members
         return found
 
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
+        mixes = np.ascontiguousarray(streams.T[None], float)
+        return self._run(self.views(cells, mixes), mixes, blocked, work)
+
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         if self.exhaustive:
@@ -119,7 +125,7 @@ class FrequentistDetector:
             board.first_view[0] += len(views.c)
             directions.append(layer.direction)
         layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(mixes), self.w_max))
-        streams = mixes[subset, :, np.minimum(np.arange(len(blocked)), mixes.shape[2] - 1)] > 0
+        streams = mixes[subset, :, np.minimum(np.arange(len(board.value)), mixes.shape[2] - 1)] > 0
         direction = np.array(directions or [1])[layer_at]
         return Finds(board.value, board.ceiling, board.score, board.members, streams, lag + 1, direction, board.entry)
 

@@ -1,25 +1,21 @@
 """What every method returns."""
 
 import datetime
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..base.work import Work
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
-from ..settings import Settings, applies
-from .bayes.detector import BayesDetector
+from ..settings import Settings
 from .bayes.posterior import Posterior
-from .defaults import has_baseline
 
 if TYPE_CHECKING:
     import geopandas
     import pandas
 
 Record = TypeVar("Record")
-_LARGEST_MAP_IN_FULL = 1000
-_K_ON_LARGER_MAPS = 50
 
 
 @dataclass(frozen=True)
@@ -46,9 +42,10 @@ class Cluster:
     recurrence_days: float | None = None
     history_rank: int | None = None
     alarm: bool | None = None
+    episode: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return {**vars(self), "areas": list(self.areas), "streams": list(self.streams), "start": iso(self.start)}
+        return _plain(self)
 
 
 @dataclass(frozen=True)
@@ -59,6 +56,50 @@ class Alarm:
     basis: str
     reference_steps: int
     highest_in: int | None = None  # steps back to an equal score, or to the oldest reference step
+
+
+@dataclass(frozen=True)
+class Episode:
+    """An outbreak that is followed from step to step, as it stands on one. docs/results.md describes each field."""
+
+    id: str
+    streams: tuple[str, ...]
+    areas: tuple[str, ...]
+    direction: str
+    onset: datetime.date
+    first_alarm: datetime.date
+    last_alarm: datetime.date
+    status: str
+    in_alarm: bool
+    trend: str
+    observed: float
+    expected: float
+    recurrence_days: float
+    accepted: bool
+
+    def to_dict(self) -> dict[str, Any]:
+        return _plain(self)
+
+
+@dataclass(frozen=True)
+class FeedNote:
+    """Something about the feed itself. `kind` is "short", "batch" or "region-wide"."""
+
+    kind: str
+    streams: tuple[str, ...]
+    areas: tuple[str, ...]
+    start: datetime.date
+    message: str
+
+    def to_dict(self) -> dict[str, Any]:
+        return _plain(self)
+
+
+def _plain(record: Any) -> dict[str, Any]:
+    return {
+        name: list(value) if isinstance(value, tuple) else iso(value) if isinstance(value, datetime.date) else value
+        for name, value in vars(record).items()
+    }
 
 
 @dataclass(frozen=True)
@@ -83,13 +124,14 @@ class Result:
     alarm: Alarm | None = None
     replicates: int = 0
     pareto: tuple[ParetoPoint, ...] = ()
-    known_posterior: Posterior | None = field(default=None, repr=False)
+    episodes: tuple[Episode, ...] = ()  # those that are open, or that end on this date
+    feed: tuple[FeedNote, ...] = ()
+    believe: Callable[[], Posterior | None] = field(default=type(None), repr=False)
 
     @cached_property
     def posterior(self) -> Posterior | None:
         """The Bayesian scan of this date, worked out on first use. None where there are no expected counts."""
-        step = self.data.timeline.index(self.date)
-        return self.known_posterior or posterior_of(self.data, self.settings, step, Work())
+        return self.believe()
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--format json` writes it."""
@@ -102,6 +144,8 @@ class Result:
             "alarm": self.alarm and dict(vars(self.alarm)),
             "replicates": self.replicates,
             "clusters": [cluster.to_dict() for cluster in self.clusters],
+            "episodes": [episode.to_dict() for episode in self.episodes],
+            "feed": [note.to_dict() for note in self.feed],
             "pareto": [dict(vars(point)) for point in self.pareto],
             "posterior": self.posterior and self.posterior.to_dict(),
         }
@@ -127,21 +171,3 @@ def amended(record: Record, **changes: Any) -> Record:
     copy = object.__new__(type(record))
     vars(copy).update(vars(record), **changes)
     return copy
-
-
-def bayesian_twin(settings: Settings, data: Dataset) -> Settings:
-    """The settings of the posterior that goes with a scan: fast subset sums over the same neighbourhoods."""
-    if settings.is_bayesian:
-        return settings
-    r, hops = (getattr(settings, name) if name in applies(settings) else None for name in ("r", "hops"))
-    k = "all" if settings.method == "localized-r" else settings.k
-    if k == "all" and r is None and hops is None and len(data.areas) > _LARGEST_MAP_IN_FULL:
-        k = _K_ON_LARGER_MAPS
-    return settings.replace(method="fss", k=k, r=r, hops=hops)
-
-
-def posterior_of(data: Dataset, settings: Settings, step: int, work: Work) -> Posterior | None:
-    if not has_baseline(settings, data):
-        return None
-    detector = BayesDetector(data, bayesian_twin(settings, data))
-    return detector.posterior(detector.cells(data, range(step, step + 1)), work)

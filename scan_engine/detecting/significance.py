@@ -7,7 +7,9 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..base.work import Work
-from ..expecting.cells import Cells
+from ..data.dataset import Dataset
+from ..expecting.cells import Cells, as_reported, with_truth
+from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from .detector import Detector
 
@@ -23,11 +25,25 @@ class Simulation(NamedTuple):
     replicates: int
 
 
+def sampler(data: Dataset, detector: Detector, cells: Cells, step: int, *, noisy: bool) -> Sampler:
+    """Draws one date's counts from the detector's null, as they would have been reported."""
+    cells = with_truth(data, detector.settings, cells, step, noisy=noisy)
+    draw = detector.null(cells)
+    return lambda rng, lanes: as_reported(data, cells, draw(rng, lanes))
+
+
 def simulate(
-    detector: Detector, cells: Cells, values: Floats, step: int, work: Work, replicates: int, enough: int | None
+    data: Dataset,
+    detector: Detector,
+    cells: Cells,
+    values: Floats,
+    step: int,
+    work: Work,
+    replicates: int,
+    enough: int | None,
 ) -> Simulation:
     """P-values for one date's `values`, stopping once `enough` replicates have reached them all."""
-    draw, lanes = detector.null(cells), detector.lanes
+    draw, lanes = sampler(data, detector, cells, step, noisy=detector.allows_for_noise), detector.lanes
     if not enough:  # with no early stop to overshoot, wider blocks cost less while they fit the processor's cache
         lanes *= min(max(_CACHED_CELLS // (lanes * cells.observed.size), 1), 4)
 

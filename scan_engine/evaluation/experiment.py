@@ -3,26 +3,23 @@
 import itertools
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
-from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Ints, Mask
 from ..base.errors import InputError, counted, some
 from ..base.work import Progress, Work
-from ..data.areas import new_token
 from ..data.dataset import Dataset
+from ..data.timeline import STEP_DAYS
 from ..detecting.defaults import fitted
-from ..detecting.detector import Detector
-from ..detecting.methods import detector_for
-from ..expecting.baselines import is_from_history
-from ..expecting.cells import Cells
-from ..settings import METHODS, Plan, Settings, applies, only, options_of
-from ..watching import alarms
-from . import metrics
+from ..expecting.baselines import first_settled_step, is_from_history
+from ..settings import Plan, Settings, applies, only, options_of
+from ..watching.watcher import excluded_steps
+from . import metrics, protocols
 from .outbreaks import Outbreak, growth_rates, usual_counts
 from .outcome import Evaluation, Trial
+from .protocols import Measured, Setup
 from .regions import regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
@@ -30,15 +27,8 @@ DEFAULT_GRID: dict[str, Sequence[Any]] = {
     "k": (5, 10, 20, 30),
 }
 MOST_OUTBREAK_STEPS = 20_000_000  # settings × outbreaks × duration
-_OUTBREAKS_PER_TASK = 8
+_OUTBREAKS_PER_TASK = 150
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
-
-
-@dataclass(frozen=True)
-class _Setup:
-    data: Dataset
-    candidates: tuple[Settings, ...]
-    weights: Floats
 
 
 def evaluate(
@@ -55,7 +45,9 @@ def evaluate(
     The other keywords are the flags of `scanmap evaluate`. The false-alarm rate and the seed are the settings'.
     """
     candidates = grid_settings(data, settings or Settings(), DEFAULT_GRID if grid is None else grid)
-    return run_experiment(data, candidates, Plan(**plan), Work(progress, executor))
+    return run_experiment(
+        data, candidates, Plan(**plan), Work(progress, executor), (settings or Settings()).alarm_every
+    )
 
 
 def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any]]) -> dict[str, Settings]:
@@ -82,12 +74,12 @@ def _text(value: Any) -> str:
 def _background(data: Dataset, candidates: Sequence[Settings], duration: int) -> tuple[Mask, Ints]:
     """The steps that set the thresholds, and those on which an outbreak may start."""
     length, first = data.timeline.length, candidates[0]
-    if not first.alarm_every:
+    if not all(own.alarm_every for own in candidates):
         raise InputError("An experiment needs a false-alarm rate. Set ⟦alarm_every⟧ above 0.")
     warm_up = max((own.history or 0) + (own.guard or 0) if is_from_history(own) else 0 for own in candidates)
-    usable = alarms.usable_steps(data, first).copy()
-    usable[: max(min(warm_up, length // 4), *map(alarms.first_settled_step, candidates))] = False
-    clear = ~alarms.excluded_steps(data, first)
+    usable = ~excluded_steps(data, first) & [not np.isnan(data.counts[:, step]).all() for step in range(length)]
+    usable[: max(min(warm_up, length // 4), *map(first_settled_step, candidates))] = False
+    clear = ~excluded_steps(data, first)
     starts = [
         step for step in np.flatnonzero(usable) if step + duration <= length and clear[step : step + duration].all()
     ]
@@ -99,8 +91,11 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
     return usable, np.array(starts)
 
 
-def run_experiment(data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work) -> Evaluation:
-    listed = tuple(candidates.values())
+def run_experiment(
+    data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work, every: int | None = None
+) -> Evaluation:
+    """The candidates are compared at one false alarm in `every` steps; by default, at the first one's rate."""
+    data, listed = data.fingerprinted(), tuple(candidates.values())
     if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
         raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
     usable, starts = _background(data, listed, plan.duration)
@@ -113,24 +108,37 @@ def run_experiment(data: Dataset, candidates: Mapping[str, Settings], plan: Plan
         )
     rates = [growth_rates(data, usual, region.areas, plan) for region in regions]
     outbreaks = [
-        Outbreak(region.areas, rates[place], int(start), plan.duration, (seed, place, number))
+        Outbreak(
+            region.areas, rates[place], int(start), plan.duration, (seed, place, number), region.growth == "sudden"
+        )
         for place, region in enumerate(regions)
         for number, start in enumerate(np.random.default_rng([seed, place]).choice(starts, plan.outbreaks))
     ]
-    setup = _Setup(data, listed, usual.sum(axis=0))
-    steps = range(int(usable.argmax()), data.timeline.length)
-    quiet = list(work.map("Scoring the untouched data", _untouched, setup, [(own, steps) for own in listed]))
-    tasks = [outbreaks[first : first + _OUTBREAKS_PER_TASK] for first in range(0, len(outbreaks), _OUTBREAKS_PER_TASK)]
-    values, accuracy = (
-        np.concatenate(parts, axis=1)
-        for parts in zip(*work.map("Injecting outbreaks", _inject, setup, tasks), strict=True)
-    )
+    setup, live = Setup(data, usual.sum(axis=0), usable), plan.protocol == "live"
+    untouched = protocols.live_quiet if live else protocols.papers_quiet
+    quiet = list(work.map("Scoring the untouched data", untouched, setup, listed))
+    every = every or listed[0].alarm_every
+    years = usable.sum() * STEP_DAYS[data.timeline.noun] / STEP_DAYS["year"]
     trials = tuple(
-        Trial(label, settings, metrics.false_alarm_rates(values[place], quiet[place][usable]), accuracy[place])
-        for place, (label, settings) in enumerate(candidates.items())
+        Trial(
+            label,
+            settings,
+            metrics.false_alarm_rates(found.values, calm.values),
+            found.accuracy,
+            found.alarms,
+            None if calm.episodes is None else calm.episodes / years,
+        )
+        for (label, settings), calm, found in zip(
+            candidates.items(), quiet, _measure(setup, listed, outbreaks, live, work), strict=True
+        )
     )
     described = tuple(
-        {"shape": region.shape, "areas": [data.areas.ids[area] for area in region.areas], "severity": float(own.sum())}
+        {
+            "shape": region.shape,
+            "growth": region.growth,
+            "areas": [data.areas.ids[area] for area in region.areas],
+            "severity": float(own.sum()),
+        }
         for region, own in zip(regions, rates, strict=True)
     )
     notes = [f"The outbreaks are simulated: {len(outbreaks):,} of them, in {counted(len(regions), 'region')}."]
@@ -138,42 +146,30 @@ def run_experiment(data: Dataset, candidates: Mapping[str, Settings], plan: Plan
         notes.append(
             f"The thresholds rest on only {counted(usable.sum(), data.timeline.noun)}, so the figures are rough."
         )
-    return Evaluation(plan, described, np.repeat(np.arange(len(regions)), plan.outbreaks), trials, tuple(notes))
+    return Evaluation(
+        plan,
+        described,
+        np.repeat(np.arange(len(regions)), plan.outbreaks),
+        trials,
+        tuple(notes),
+        every,
+        tuple(outbreaks),
+    )
 
 
-def _untouched(setup: _Setup, job: tuple[Settings, range], work: Work) -> Floats:
-    return alarms.step_values(setup.data, *job, work)
-
-
-def _injected_cells(data: Dataset, detector: Detector, outbreaks: Sequence[Outbreak]) -> list[Cells]:
-    """Each outbreak's steps, with the baseline worked out afresh on the injected counts."""
-    counts, cells = data.counts.copy(), []
-    for outbreak in outbreaks:
-        outbreak.add_to(counts)
-        steps = range(outbreak.start, outbreak.start + outbreak.duration)
-        cells.append(detector.cells(replace(data, counts=counts, token=new_token()), steps))
-        counts[:, steps.start : steps.stop] = data.counts[:, steps.start : steps.stop]
-    return cells
-
-
-def _inject(setup: _Setup, outbreaks: Sequence[Outbreak], work: Work) -> tuple[Floats, Floats]:
-    """[setting, outbreak, step] values, and their accuracy."""
-    data, duration = setup.data, outbreaks[0].duration
-    truth = np.zeros((len(outbreaks), len(data.areas)), bool)
-    for row, outbreak in zip(truth, outbreaks, strict=True):
-        row[outbreak.areas] = True
-    shared: dict[Any, list[Cells]] = {}
-    values, accuracy = [], []
-    for settings in setup.candidates:
-        detector = detector_for(data, settings)
-        key = type(detector), only(settings, applies(settings) - {"method", *METHODS[settings.method].uses})
-        if key not in shared:  # the search has no say in the cells
-            shared[key] = _injected_cells(data, detector, outbreaks)
-        together = max(detector.lanes // duration, 1)
-        groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
-        finds = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
-        values.append(np.concatenate([found.value for found in finds]))
-        members = np.concatenate([found.members for found in finds])
-        accuracy.append(metrics.accuracy(members, truth.repeat(duration, axis=0), setup.weights))
-    shape = len(values), len(outbreaks), duration
-    return np.reshape(values, shape), np.reshape(accuracy, (*shape, -1)).astype(np.float32)
+def _measure(
+    setup: Setup, candidates: Sequence[Settings], outbreaks: list[Outbreak], live: bool, work: Work
+) -> list[Measured]:
+    """Each task goes forward through the dates once, so it takes its outbreaks in order of start."""
+    order = np.argsort([outbreak.start for outbreak in outbreaks], kind="stable")
+    groups = [[own] for own in candidates] if live else [list(candidates)]
+    pieces = max(-(-len(outbreaks) // _OUTBREAKS_PER_TASK), 1 + (len(groups) == 1))
+    shares = [[outbreaks[place] for place in share] for share in np.array_split(order, min(pieces, len(order)))]
+    jobs = [(group, share) for group in groups for share in shares]
+    done = list(work.map("Injecting outbreaks", protocols.live if live else protocols.papers, setup, jobs))
+    back, measured = order.argsort(), []
+    for first in range(0, len(jobs), len(shares)):
+        for parts in zip(*done[first : first + len(shares)], strict=True):
+            joined: Any = (own[0] if own[0] is None else np.concatenate(own)[back] for own in zip(*parts, strict=True))
+            measured.append(Measured(*joined))
+    return measured

@@ -36,7 +36,7 @@ def detection(rates: Floats, allowed: float) -> tuple[Floats, Mask]:
 
 def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
     """[lane, measure] for [lane, area] clusters. Finding nothing scores 0."""
-    columns = []
+    columns, truth = [], np.broadcast_to(truth, found.shape)
     for weight in (np.ones(len(weights)), weights):
         hits, flagged, real = (np.einsum("la,a->l", mask, weight) for mask in (found & truth, found, truth))
         columns += [hits / np.maximum(whole, 1e-300) for whole in (flagged, real, flagged + real - hits)]

@@ -9,12 +9,14 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, counted, some
 from ..base.memo import derived
-from ..base.work import Work
+from ..base.work import Work, batches
 from ..data.areas import new_token
 from ..data.dataset import Dataset
 from ..detecting.defaults import fitted
+from ..detecting.methods import detector_for
+from ..expecting.baselines import first_settled_step
 from ..settings import Plan, Settings
-from ..watching import alarms
+from ..watching.thresholds import REFERENCE_STEPS
 
 _YARDSTICK = Settings(method="localized-k", score="poisson", k=15, w_max=3, alarm_every=30)
 _LOWEST_THRESHOLD = 5.0
@@ -22,17 +24,23 @@ _LOWEST_THRESHOLD = 5.0
 
 @dataclass(frozen=True)
 class Outbreak:
-    """On its step t = 1..duration it adds Poisson(t × rates) cases, [stream, area of the region]."""
+    """On its step t = 1..duration it adds Poisson(t × rates) cases; if `sudden`, t is always the half-way step."""
 
     areas: Ints
-    rates: Floats
+    rates: Floats  # [stream, area of the region]
     start: int
     duration: int
     seed: tuple[int, ...]
+    sudden: bool = False
+
+    @property
+    def steps(self) -> range:
+        return range(self.start, self.start + self.duration)
 
     def cases(self) -> Floats:
         """[stream, step of the outbreak, area of the region]."""
         growth = np.arange(1, self.duration + 1)[None, :, None]
+        growth = np.full_like(growth, (self.duration + 1) // 2) if self.sudden else growth
         return np.random.default_rng(self.seed).poisson(growth * self.rates[:, None, :]).astype(float)
 
     def add_to(self, counts: Floats) -> None:
@@ -47,10 +55,20 @@ def usual_counts(data: Dataset) -> Floats:
     return data.counts.sum(axis=1, where=known) / np.maximum(known.sum(axis=1), 1)
 
 
+def top_scores(data: Dataset, settings: Settings, steps: range, work: Work) -> Floats:
+    """The best value on each step, with no episode set aside. A cut-off search counts as its bound."""
+    detector = detector_for(data, settings)
+    parts = (detector.values(detector.cells(data, part), work) for part in batches(steps, detector.lanes))
+    return np.concatenate([np.empty(0), *(np.maximum(*part) for part in parts)])
+
+
 def _usual_threshold(data: Dataset) -> float:
     def work_out() -> float:
-        settings = fitted(_YARDSTICK, data)
-        values = alarms.step_values(data, settings, alarms.reference_range(settings, data.timeline.length), Work())
+        baseline = "regional" if len(data.areas) >= 10 else "weekday"
+        plain = replace(data, denominator=None)
+        settings = fitted(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
+        steps = range(first_settled_step(settings), data.timeline.length)[-REFERENCE_STEPS:]
+        values = top_scores(plain, settings, steps, Work())
         return float(np.quantile(np.append(values[values > 0], 0), 1 - 1 / settings.alarm_every))
 
     return max(derived.get((data.token, "threshold"), work_out), _LOWEST_THRESHOLD)
@@ -89,10 +107,17 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
     """A copy of the data with one outbreak in it. `recipe` has `areas` and `start`, and may have fields of a Plan."""
     if not isinstance(recipe, Mapping) or not recipe.get("areas") or not recipe.get("start"):
         raise InputError("A planted outbreak needs its areas and a start date. Plant it again from the Tune page.")
-    options: dict[str, Any] = {name: recipe.get(name) for name in ("duration", "severity", "affected")}
+    options: dict[str, Any] = {name: recipe.get(name) for name in ("duration", "severity", "affected", "growth")}
     plan = Plan(regions=[recipe["areas"]], **options)
     areas, start = region_positions(data, plan.regions[0]), data.timeline.index(recipe["start"], "The outbreak's start")
-    outbreak = Outbreak(areas, growth_rates(data, usual_counts(data), areas, plan), start, plan.duration, (start,))
+    outbreak = Outbreak(
+        areas,
+        growth_rates(data, usual_counts(data), areas, plan),
+        start,
+        plan.duration,
+        (start,),
+        plan.growth[0] == "sudden",
+    )
     counts = data.counts.copy()
     outbreak.add_to(counts)
     note = (

@@ -1,16 +1,18 @@
 """The results of an experiment, and the setting that they recommend."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import RESULT_FORMAT
 from ..settings import Plan, Settings
 from . import metrics
 from .metrics import ACCURACY, Estimate
+from .outbreaks import Outbreak
 
 AMOC_RATES = (0.0, *np.geomspace(1 / 365, 1, 40).tolist())
 _EVERY = slice(None)
@@ -25,15 +27,25 @@ class Trial:
     settings: Settings
     rates: Floats  # [outbreak, step]: the false-alarm rate at which that step would alarm
     accuracy: Floats  # [outbreak, step, measure]
+    alarms: Mask | None = None  # [outbreak, step], by the live rule at the settings' own threshold
+    episodes_a_year: float | None = None  # on the untouched data
+
+    def _found(self, outbreaks: Any, rate: float | None) -> tuple[Floats, Mask]:
+        if rate is None and self.alarms is not None:
+            return metrics.detection(1.0 * ~self.alarms[outbreaks], 0)
+        return metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every if rate is None else rate)
 
     def steps_to_detect(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Floats:
-        return metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every if rate is None else rate)[0]
+        """With `rate`, at the threshold that gives just that many false alarms on the untouched data."""
+        return self._found(outbreaks, rate)[0]
 
     def days(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Estimate:
         return metrics.estimate(self.steps_to_detect(outbreaks, rate))
 
-    def detected(self, outbreaks: Any = _EVERY) -> Estimate:
-        return metrics.share_estimate(metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every)[1])
+    def detected(self, outbreaks: Any = _EVERY, by: int | None = None) -> Estimate:
+        """The share found at all, or by a step of the outbreak."""
+        steps, found = self._found(outbreaks, None)
+        return metrics.share_estimate(found & (steps <= (by or np.inf)))
 
     def measure(self, name: str, step: int | None = None) -> Estimate:
         """One of ACCURACY on a step of the outbreak, from 1; by default, half-way through."""
@@ -50,9 +62,19 @@ class Evaluation:
     region_of: Ints
     trials: tuple[Trial, ...]
     notes: tuple[str, ...]
+    every: int = 30  # settings are compared at one false alarm in this many steps
+    outbreaks: tuple[Outbreak, ...] = ()
+
+    @property
+    def rate(self) -> float:
+        return 1 / self.every
 
     def _quickest(self, trials: list[Trial]) -> Trial:
-        return min(trials, key=lambda trial: trial.days(_CHOOSING).mean)
+        """A lower threshold is no better a setting, so only those nearest the chosen false-alarm rate compete."""
+        return min(
+            trials,
+            key=lambda own: (abs(math.log(own.settings.alarm_every / self.every)), own.days(_CHOOSING, self.rate).mean),
+        )
 
     @cached_property
     def best(self) -> Trial:
@@ -67,22 +89,29 @@ class Evaluation:
     @cached_property
     def tied(self) -> list[Trial]:
         """The others whose difference from the best, outbreak by outbreak, could be 0."""
-        quickest = self.best.steps_to_detect(_CHOOSING)
+        quickest = self.best.steps_to_detect(_CHOOSING, self.rate)
         others = (trial for trial in self.trials if trial is not self.best)
-        close = [trial for trial in others if metrics.estimate(trial.steps_to_detect(_CHOOSING) - quickest).low <= 0]
-        return sorted(close, key=lambda trial: trial.days(_CHOOSING).mean)
+        close = [
+            trial
+            for trial in others
+            if metrics.estimate(trial.steps_to_detect(_CHOOSING, self.rate) - quickest).low <= 0
+        ]
+        return sorted(close, key=lambda trial: trial.days(_CHOOSING, self.rate).mean)
 
     def held_out(self) -> dict[str, Estimate]:
         """The best setting's figures on the outbreaks that had no part in choosing it."""
         figures = {"days_to_detect": self.best.days(_HELD_OUT), "detected": self.best.detected(_HELD_OUT)}
         if self.circles and self.circles is not self.best:
-            lead = self.circles.steps_to_detect(_HELD_OUT) - self.best.steps_to_detect(_HELD_OUT)
+            lead = self.circles.steps_to_detect(_HELD_OUT, self.rate) - self.best.steps_to_detect(_HELD_OUT, self.rate)
             figures["days_before_circles"] = metrics.estimate(lead)
         return figures
 
     def of_shape(self, *shapes: str) -> Ints:
         """The outbreaks in regions of these shapes."""
         return np.flatnonzero(np.isin([region["shape"] for region in self.regions], shapes)[self.region_of])
+
+    def of_growth(self, growth: str) -> Ints:
+        return np.flatnonzero(np.array([region["growth"] == growth for region in self.regions])[self.region_of])
 
     def to_dict(self) -> dict[str, Any]:
         shapes, steps = dict.fromkeys(region["shape"] for region in self.regions), range(1, self.plan.duration + 1)
@@ -104,6 +133,10 @@ class Evaluation:
                     "settings": trial.settings.to_dict(),
                     "days_to_detect": trial.days()._asdict(),
                     "detected": trial.detected()._asdict(),
+                    "episodes_a_year": trial.episodes_a_year,
+                    "days_at_equal_rate": trial.days(rate=self.rate)._asdict(),
+                    "detected_by_day": [trial.detected(by=step)._asdict() for step in steps],
+                    "days_by_growth": {own: trial.days(self.of_growth(own))._asdict() for own in self.plan.growth},
                     "days_by_shape": {shape: trial.days(self.of_shape(shape))._asdict() for shape in shapes},
                     "amoc": [{"false_alarm_rate": rate, **trial.days(rate=rate)._asdict()} for rate in AMOC_RATES],
                     **{name: [trial.measure(name, step)._asdict() for step in steps] for name in ACCURACY},

@@ -1,7 +1,7 @@
 """Outbreak regions of several shapes, for any map."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,6 +20,7 @@ _TRIES = 30
 class Region:
     shape: str
     areas: Ints
+    growth: str = "gradual"
 
 
 def _nearest(areas: Areas, centre: int, size: int) -> Ints:
@@ -79,12 +80,20 @@ def _disjoint(areas: Areas, centre: int, size: int, rng: np.random.Generator) ->
     return np.array([*first, *[area for area in second if area not in closed][: size // 2]])
 
 
+def _single(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
+    return np.array([centre])
+
+
 _MAKERS: dict[str, Callable[[Areas, int, int, np.random.Generator], Ints]] = dict(
-    zip(SHAPES, (_compact, _elongated, _chain, _irregular, _disjoint), strict=True)
+    zip(SHAPES, (_compact, _elongated, _chain, _irregular, _disjoint, _single), strict=True)
 )
 
 
 def regions_for(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region]:
+    return [replace(own, growth=growth) for growth in plan.growth for own in _regions(data, usual, plan, seed)]
+
+
+def _regions(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region]:
     if plan.regions:
         return [Region("given", region_positions(data, ids)) for ids in plan.regions]
     inhabited = np.flatnonzero(usual.any(axis=0) | ~usual.any())
@@ -96,7 +105,7 @@ def regions_for(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Reg
             best: Ints = np.empty(0, np.int64)
             for _ in range(_TRIES):  # a chain can run into the coast
                 best = max(best, _MAKERS[shape](data.areas, int(rng.choice(inhabited)), size, rng), key=len)
-                if len(best) >= size:
+                if len(best) >= size or shape == "single":
                     break
             regions.append(Region(shape, np.sort(best)))
     return regions

@@ -7,12 +7,13 @@ from ..base.errors import InputError
 from ..base.jit import kernel
 from ..base.memo import derived
 from ..data.dataset import Dataset
-from ..settings import BASELINES, Settings
+from ..settings import BASELINES, Settings, applies
 
 MOVING_AVERAGE_STEPS = 28
 MOVING_AVERAGE_FLOOR = 0.01
 SETTLED_STEPS = 7
 """A baseline from history rests on too little before this step, and the guard band waits for it."""
+_MOST_ADDED, _LEAST_ADDED = 0.15, 0.2  # a share of the mean area's history, and cases
 _WEEKDAY_WEEKS = 8
 _WEEKDAY_PRIOR_CASES = 20
 
@@ -25,6 +26,14 @@ def expected_counts(data: Dataset, settings: Settings, first: int, stop: int) ->
 def is_from_history(settings: Settings) -> bool:
     """Whether the first steps go to warming the baseline up."""
     return settings.baseline not in ("given", "population")
+
+
+def uses_robust_baseline(settings: Settings) -> bool:
+    return settings.baseline == "robust" and "baseline" in applies(settings)
+
+
+def first_settled_step(settings: Settings) -> int:
+    return SETTLED_STEPS if is_from_history(settings) and "baseline" in applies(settings) else 0
 
 
 @kernel
@@ -49,11 +58,10 @@ def _sums_between(values: Floats, firsts: Ints, stops: Ints) -> tuple[Floats, Fl
     return sums, known
 
 
-def trailing_mean(values: Floats, stops: Ints, length: int, extra: float = 0) -> Floats:
-    """The mean of the known values in the `length` steps before each of `stops`, with `extra` added to their sum."""
+def trailing_mean(values: Floats, stops: Ints, length: int) -> Floats:
+    """The mean of the known values in the `length` steps before each of `stops`."""
     sums, known = _sums_between(values, np.maximum(stops - length, 0), stops)
     known[known == 0] = np.nan
-    sums += extra
     sums /= known
     return np.maximum(sums, 0, out=sums)
 
@@ -64,18 +72,26 @@ def given(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     return data.expected[:, first:stop]
 
 
+def robust(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    assert data.forecast is not None, "watching supplies it, or forecasting.with_forecast"
+    return data.forecast.usual[:, first:stop].astype(float)
+
+
 def moving_average(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     return np.maximum(trailing_mean(data.counts, np.arange(first, stop), MOVING_AVERAGE_STEPS), MOVING_AVERAGE_FLOOR)
 
 
-def _guarded_stops(settings: Settings, first: int, stop: int) -> Ints:
+def guarded_stops(settings: Settings, first: int, stop: int) -> Ints:
     steps = np.arange(first, stop)
     return np.maximum(steps - (settings.guard or 0), np.minimum(steps, SETTLED_STEPS))
 
 
 def _usual(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
-    stops = _guarded_stops(settings, first, stop)
-    return trailing_mean(data.counts, stops, settings.history or MOVING_AVERAGE_STEPS, settings.shrinkage)
+    stops = guarded_stops(settings, first, stop)
+    sums, known = _sums_between(data.counts, np.maximum(stops - (settings.history or MOVING_AVERAGE_STEPS), 0), stops)
+    # In full, shrinkage would outweigh the cases of a sparse map and flatten it.
+    added = np.minimum(settings.shrinkage, np.maximum(_MOST_ADDED * sums.mean(axis=2, keepdims=True), _LEAST_ADDED))
+    return np.maximum(sums + added, 0) / np.where(known > 0, known, np.nan)
 
 
 def weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
@@ -83,7 +99,7 @@ def weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     if data.timeline.step != "day":
         return usual
     span = 7 * _WEEKDAY_WEEKS
-    earlier = _guarded_stops(settings, first, stop)[:, None] - np.arange(1, span + 1)
+    earlier = guarded_stops(settings, first, stop)[:, None] - np.arange(1, span + 1)
     oldest = max(int(earlier.min()), 0)
     counts = data.counts[:, oldest:stop]
     reporting = (~np.isnan(counts)).mean(axis=2)

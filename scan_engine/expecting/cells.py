@@ -7,8 +7,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..data.dataset import Dataset
-from ..settings import Settings
-from .baselines import expected_counts
+from ..settings import Settings, applies
+from .baselines import expected_counts, is_from_history
+from .small import small_mean
+from .truth import Truth
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,7 @@ class Cells:
     observed: Floats
     expected: Floats
     extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
+    truth: Truth | None = None  # for replicates, where `expected` cannot be taken for their mean
 
     @property
     def lanes(self) -> int:
@@ -86,8 +89,47 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
     if settings.baseline == "population" and len(span.steps) > 1:
         # Its rate takes in all cases up to the scan date, so each date has a baseline of its own.
         return np.concatenate([expected_windows(data, settings, one) for one in span.each()], axis=3)
-    return span.windows(expected_counts(data, settings, span.first, span.stop))
+    windows = span.windows(expected_counts(data, settings, span.first, span.stop))
+    if settings.baseline == "robust" and data.forecast:
+        lift = data.forecast.lift[:, span.steps.start : span.stop, : span.w_max]
+        windows[:, : lift.shape[2]] *= lift.transpose(0, 2, 1)[:, :, None]
+    return windows
 
 
 def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
     return counted_cells(span.of(data.counts), expected_windows(data, settings, span))
+
+
+def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:
+    """The relative variance of each window's sum beyond Poisson's, [stream, window, area, lane]."""
+    assert data.forecast is not None, "watching supplies it, or forecasting.with_forecast"
+    dates = slice(span.steps.start, span.stop)
+    dispersion = data.forecast.dispersion[:, dates]
+    dispersion = dispersion[:, :, np.minimum(np.arange(span.w_max), dispersion.shape[2] - 1)]
+    error = data.forecast.error[:, dates].astype(float) * is_from_history(settings)
+    return dispersion.transpose(0, 2, 1)[:, :, None] + error.transpose(0, 2, 1)[:, None]
+
+
+def with_truth(data: Dataset, settings: Settings, cells: Cells, step: int, *, noisy: bool) -> Cells:
+    """One date's cells, ready for replicates that allow for an estimated baseline and, if `noisy`, for noise."""
+    forecast, estimated = data.forecast, is_from_history(settings)
+    if forecast is None or "baseline" not in applies(settings) or not (noisy or estimated):
+        return cells
+    span, mean = Span(range(step, step + 1), cells.expected.shape[1]), cells.expected
+    if estimated and settings.baseline != "robust":  # the best guess at how that baseline's total is really shared
+        usual = np.where(mean > 0, np.nan_to_num(span.of(forecast.usual)), 0)
+        totals = usual.sum(axis=2, keepdims=True)
+        mean = np.where(totals > 0, usual * mean.sum(axis=2, keepdims=True) / (totals + 1e-300), mean)
+    dispersion = forecast.dispersion[:, step, : span.w_max, None, None] * noisy
+    windows, single = dispersion.shape[1], dispersion[:, :1]
+    lasting = np.clip((windows * dispersion[:, -1:] - single) / max(windows - 1, 1), 0, dispersion[:, -1:])
+    error = forecast.error[:, step, None, :, None].astype(float) * estimated
+    return replace(cells, truth=Truth(mean, lasting + error, np.maximum(single - lasting, 0)))
+
+
+def as_reported(data: Dataset, cells: Cells, drawn: Floats) -> Floats:
+    """Replicates with their small counts hidden and estimated, as the data's were."""
+    if data.small is None or cells.truth is None or data.small.added_up:
+        return drawn
+    hidden = (drawn >= data.small.fewest) & (drawn <= data.small.most) & (cells.expected > 0)
+    return np.where(hidden, small_mean(cells.expected, data.small), drawn)

@@ -67,6 +67,10 @@ class Grid:
         sums[~known] = np.nan
         return sums
 
+    def small_parts(self, parts: Sequence[Records]) -> Floats:
+        """How many counts hidden for being small each [step, area] holds."""
+        return self.spread([replace(part, value=1.0 * part.small.rows) for part in parts if part.small], "value")[0]
+
     def counts(self, parts: Sequence[Records], cumulative: bool, account: Account, notes: list[str]) -> Floats:
         """One stream's [step, area] counts."""
         counts, known, blank = self.spread(parts, "value")

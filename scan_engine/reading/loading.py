@@ -11,7 +11,7 @@ import pandas as pd
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, counted, messages, some
 from ..data.areas import Areas
-from ..data.dataset import Account, Dataset
+from ..data.dataset import Account, Dataset, Population, SmallCells
 from ..data.timeline import Timeline
 from ..settings import Sources
 from . import columns, satscan, steps
@@ -35,6 +35,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     Whatever was repaired, guessed or left out is in the dataset's `notes`.
     """
     sources = Sources(areas=areas, counts=counts, **options)
+    if sources.denominator and sources.streams:  # it is read as one more stream, and set apart at the end
+        sources = replace(sources, streams=tuple(dict.fromkeys([*sources.streams, sources.denominator])))
     notes: list[str] = []
     side = {
         name: read_table(source, sources, notes)
@@ -71,6 +73,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
             if "population" in side:
                 raise
             notes.append(f"The column of population was not used. {error.message.marked}")  # nobody asked for it
+    if sources.denominator:
+        data = _with_denominator(data, sources.denominator, reader)
     return replace(data, title=title, notes=messages(notes), columns=reader.chosen)
 
 
@@ -208,14 +212,53 @@ def _assemble(
             f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
             "low. A later one that is whole can look like a rise."
         )
+    small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
     counts = steps.added_up(counts, native, timeline)
     unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
     for (stream, account), own in zip(accounts.items(), counts, strict=True):
         account.missing = int(np.isnan(own).sum())
         notes += account_notes(stream, account, unmatched)
-    arrays: dict[str, Any] = {"counts": counts, "accounts": accounts, "unmatched_ids": tuple(unmatched), **beside}
+    arrays: dict[str, Any] = {
+        "counts": counts,
+        "accounts": accounts,
+        "unmatched_ids": tuple(unmatched),
+        "small": small,
+        **beside,
+    }
     data = Dataset(drawn if drawn is not whole else whole.subset(active), drawn, timeline, tuple(by_stream), **arrays)
     return data, replace(grid, timeline=timeline), list(by_stream.values())
+
+
+def _small_cells(
+    by_stream: dict[str, list[Records]], grid: Grid, counts: Floats, timeline: Timeline
+) -> SmallCells | None:
+    marks = [part.small for parts in by_stream.values() for part in parts if part.small]
+    if not marks:
+        return None
+    parts = _stacked([grid.small_parts(own) for own in by_stream.values()])
+    added_up = timeline is not grid.timeline or bool((parts > np.isnan(counts)).any())
+    whole = steps.added_up(parts, grid.timeline, timeline).clip(0, 2**16 - 1).astype(np.uint16)
+    return SmallCells(whole, min(mark.fewest for mark in marks), max(mark.most for mark in marks), added_up)
+
+
+def _with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
+    own = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
+    others = [stream for stream in data.streams if stream not in own]
+    if not own or not others:
+        raise InputError(
+            f"⟦denominator⟧ needs a column of counts named {name[:60]!r}, and another to scan. The counts have "
+            f"{some(data.streams, 15)}. Name the one to scan with ⟦streams⟧."
+        )
+    sizes, data = data.select(own).counts, data.select(others)
+    reader.chosen |= {
+        "denominator": own[0],
+        "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in own],
+    }
+    if lost := int(((data.counts > 0) & ~(sizes > 0)).sum()):
+        reader.notes.append(f"{counted(lost, 'cell')} with cases but no {own[0]} add nothing to a scan.")
+    people = Population(np.nan_to_num(sizes)) if data.timeline.length == 1 else data.population
+    accounts = {stream: data.accounts[stream] for stream in others}
+    return replace(data, denominator=np.broadcast_to(sizes, data.counts.shape), population=people, accounts=accounts)
 
 
 def _stacked(streams: list[Floats]) -> Floats:

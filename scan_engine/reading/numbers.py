@@ -1,11 +1,12 @@
 """Numbers as people write them, and the marks that stand for a hidden one."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from .table import Column, Table
 
 HIDDEN = re.compile(
@@ -15,10 +16,23 @@ HIDDEN = re.compile(
     r"|not (available|reported|applicable)"
 )
 LARGEST = 1e15
+_UPPER_BOUND = re.compile(
+    r"(?i)(?:<\s*|(?:less|fewer) than |under )(?P<under>\d{1,9})|(?:≤=?|<=|[01]\s*(?:-|–|to))\s*(?P<most>\d{1,9})"
+)
+_WITHHELD = re.compile(r"(?i)\*+|\(?s\)?|\[c\]|(data )?(suppressed|masked|redacted|censored|withheld|hidden)")
+_LARGEST_SMALL = 50
+_USUAL_CUT_OFFS = range(3, 21)
+_SHOWN_TO_TELL = 20
 _NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[.,]?\)?([eE][-+]?\d+)?")
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _TRUTH = {"true": "1", "false": "0"}
+
+
+class Small(NamedTuple):
+    rows: Mask
+    fewest: int  # 1 where zeros are written out
+    most: int
 
 
 def numeric_share(column: Column) -> float:
@@ -84,3 +98,21 @@ def _decimal_mark(table: Table, column: Column, texts: pd.Series, notes: list[st
     note = f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set ⟦decimal⟧."
     notes.append(note)
     return usual
+
+
+def small_counts(column: Column, values: Floats) -> Small | None:
+    """The rows hidden for being small. A bare mark, such as `*`, is one only where no small count is shown."""
+    if column.values.dtype != object or not (hidden := np.isnan(values)).any():
+        return None
+    shown = values[values > 0]
+    least = int(shown.min()) if len(shown) >= _SHOWN_TO_TELL and shown.min() in _USUAL_CUT_OFFS else 0
+    tops = np.zeros(len(column.values), np.int32)
+    for place in np.unique(column.codes[hidden]).tolist():
+        if bound := _UPPER_BOUND.fullmatch(text := column.values[place]):
+            tops[place] = min(int(bound["most"] or int(bound["under"]) - 1), _LARGEST_SMALL + 1)
+        elif _WITHHELD.fullmatch(text):
+            tops[place] = least - 1
+    tops[tops > _LARGEST_SMALL] = 0
+    if not (tops > 0).any():
+        return None
+    return Small((tops > 0)[column.codes], int((values == 0).any()), int(tops.max()))

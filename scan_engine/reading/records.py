@@ -12,7 +12,7 @@ from . import columns, limits, satscan
 from .dates import NO_DAY, Dates, read_dates
 from .ids import UNMATCHED, Matcher
 from .names import TOTAL, WEEK_ENDING
-from .numbers import numbers, numeric_share
+from .numbers import Small, numbers, numeric_share, small_counts
 from .table import Column, Table
 from .totals import without_totals
 
@@ -32,6 +32,7 @@ class Records:
     lists_zeros: bool
     expected: Floats | None = None
     sd: Floats | None = None
+    small: Small | None = None
     one_per_case: bool = False
     names_last_day: bool = False  # as in "week ending"
     classes: np.ndarray | None = None  # each row's covariates
@@ -120,7 +121,15 @@ class Reader:
             self._beside(table, getattr(sources, name), f"⟦{name}⟧", len(streams)) for name in ("expected", "sd")
         )
         records = [
-            replace(base, stream=column.name, value=value, lists_zeros=zeros, expected=mean, sd=spread)
+            replace(
+                base,
+                stream=column.name,
+                value=value,
+                lists_zeros=zeros,
+                expected=mean,
+                sd=spread,
+                small=small_counts(column, value),
+            )
             for column, value, mean, spread in zip(streams, values, expected, sd, strict=True)
         ] or [base]
         return self._by_category(table, records, category) if category else records
@@ -188,6 +197,7 @@ class Reader:
                 rows = (labels == label)[category.codes]
                 arrays = {name: getattr(whole, name) for name in ("area", "value", "expected", "sd")}
                 own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
+                own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
                 dates = whole.dates and whole.dates._replace(days=whole.dates.days[rows])
                 stream = label if len(records) == 1 else f"{whole.stream}: {label}"
                 parts.append(replace(whole, stream=stream, labels=whole.labels.rows(rows), dates=dates, **own))
@@ -211,7 +221,16 @@ class Reader:
             for column in cells:  # to name the place
                 self._numbers(table, column)
             raise
-        return Records(table.name, stream, labels, self._areas(table, labels), dates, value, True)
+        return Records(
+            table.name,
+            stream,
+            labels,
+            self._areas(table, labels),
+            dates,
+            value,
+            True,
+            small=small_counts(Column("", codes, merged.values), value),
+        )
 
     def _only_stream(self) -> str:
         return self.sources.streams[0] if len(self.sources.streams) == 1 else DEFAULT_STREAM

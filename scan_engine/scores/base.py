@@ -30,6 +30,7 @@ class Layer(NamedTuple):
 class Score(ABC):
     kind: int
     gain = 1.0
+    allows_for_noise = False  # it weighs each stream by its own noise, and so scans each by itself
     depth = 1  # numbers kept for each cell, which limits how many lanes fit
 
     def __init__(self, data: Dataset, settings: Settings) -> None:

@@ -55,7 +55,11 @@ class Kulldorff(Score):
         return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1) if self.whole_period else b
 
     def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
-        return sampling.multinomial(rng, cases, weights, lanes)
+        """`weights` are [cell, lane], or have one lane for all."""
+        if weights.shape[1] == 1:
+            return sampling.multinomial(rng, cases, weights[:, 0], lanes)
+        totals = weights.sum(axis=0)
+        return rng.multinomial(np.where(totals > 0, cases, 0), (weights / (totals + 1e-300)).T).T
 
     def null(self, cells: Cells) -> Sampler:
         """Each stream's cases are dealt out afresh: within each step, or over the whole period."""
@@ -63,11 +67,11 @@ class Kulldorff(Score):
 
         def draw(rng: np.random.Generator, lanes: int) -> Floats:
             out = np.empty((*b.shape, lanes))
-            for stream, weights in enumerate(b):
+            for stream, weights in enumerate(cells.truth.draw(rng, lanes) if cells.truth else b[..., None]):
                 if self.whole_period:
-                    earlier = max(cells.extras["period_b"][stream].sum() - weights.sum(), 0)
+                    earlier = max(cells.extras["period_b"][stream].sum() - b[stream].sum(), 0)
                     cases = round(cells.extras["period_c"][stream].sum())
-                    dealt = self.deal(rng, cases, np.append(weights, earlier), lanes)
+                    dealt = self.deal(rng, cases, np.vstack([*weights, np.full(weights.shape[2], earlier)]), lanes)
                     out[stream] = dealt[:-1].reshape(out.shape[1:])
                     continue
                 for lag, step_weights in enumerate(weights):
@@ -149,4 +153,4 @@ class Bernoulli(Kulldorff):
 
     def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
         _need_whole_cases(weights, "bernoulli")
-        return sampling.without_replacement(rng, weights.astype(np.int64), cases, lanes)
+        return sampling.without_replacement(rng, weights[:, 0].astype(np.int64), cases, lanes)

@@ -4,9 +4,10 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.jit import kernel
 from ..data.dataset import Dataset
 from ..expecting.baselines import MOVING_AVERAGE_STEPS, expected_counts, trailing_mean
-from ..expecting.cells import Cells, Span, counted_cells
+from ..expecting.cells import Cells, Span, counted_cells, window_spreads
 from ..settings import Settings
 from . import formulas, sampling
 from .base import Sampler, Score
@@ -19,8 +20,40 @@ class Poisson(Score):
     kind = formulas.POISSON
 
     def null(self, cells: Cells) -> Sampler:
+        if truth := cells.truth:
+            return lambda rng, lanes: rng.poisson(truth.draw(rng, lanes)).astype(float)
         shape = cells.expected.shape[:3]
         return lambda rng, lanes: sampling.poisson(rng, cells.expected.ravel(), lanes).reshape(*shape, lanes)
+
+
+class QuasiPoisson(Poisson):
+    """Both terms are divided by φ, the variance of the area's sum over the window as a multiple of its mean."""
+
+    allows_for_noise = True
+
+    def cells(self, data: Dataset, span: Span) -> Cells:
+        cells = super().cells(data, span)
+        phi = 1 + window_spreads(data, self.settings, span) * cells.expected.cumsum(axis=1)
+        cells.extras["weight"] = np.ascontiguousarray(1 / phi)
+        return cells
+
+    def terms(self, cells: Cells) -> tuple[Floats, Floats]:
+        return _by_window(cells.observed, cells.extras["weight"]), _by_window(cells.expected, cells.extras["weight"])
+
+
+@kernel
+def _by_window(values: Floats, weight: Floats) -> Floats:
+    """Terms whose sum over each window is the values' sum times that window's weight."""
+    out = np.empty(values.shape)
+    for stream in range(values.shape[0]):
+        for area in range(values.shape[2]):
+            for lane in range(values.shape[3]):
+                total = shorter = 0.0
+                for lag in range(values.shape[1]):
+                    total += values[stream, lag, area, lane]
+                    term = total * weight[stream, lag, area, min(lane, weight.shape[3] - 1)]
+                    out[stream, lag, area, lane], shorter = term - shorter, term
+    return out
 
 
 class Exponential(Score):
@@ -40,7 +73,11 @@ class Exponential(Score):
         return cells.observed / np.where(counts, cells.expected, 1), counts.astype(float)
 
     def null(self, cells: Cells) -> Sampler:
-        return lambda rng, lanes: cells.expected * rng.standard_exponential((*cells.expected.shape[:3], lanes))
+        def draw(rng: np.random.Generator, lanes: int) -> Floats:
+            means = cells.truth.draw(rng, lanes) if cells.truth else cells.expected
+            return means * rng.standard_exponential((*cells.expected.shape[:3], lanes))
+
+        return draw
 
 
 class Gaussian(Score):

@@ -32,6 +32,8 @@ class Form(NamedTuple):
 
 def stack_forms(form: Form, views: int) -> Floats:
     """One [view, lane, field] array, with a single lane if all lanes agree."""
+    if not any(isinstance(field, np.ndarray) for field in form):
+        return np.array([form], float).repeat(views, axis=0)[:, None]
     forms = np.empty((views, max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form), len(form)))
     for place, field in enumerate(form):
         forms[:, :, place] = field

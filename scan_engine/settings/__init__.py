@@ -2,7 +2,7 @@
 
 from .catalog import BASELINES, METHODS, SCORES
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
-from .plan import SHAPES, Plan
+from .plan import GROWTHS, SHAPES, Plan
 from .scan_settings import BAYESIAN, DEFAULT_K, Settings, applies, changed, only
 from .settings_file import FILE_OPTIONS, FORMAT, parse_settings, read_settings, settings_text
 from .sources import STEPS, Sources, Upload, file, files
@@ -13,6 +13,7 @@ __all__ = [
     "DEFAULT_K",
     "FILE_OPTIONS",
     "FORMAT",
+    "GROWTHS",
     "METHODS",
     "SCORES",
     "SHAPES",

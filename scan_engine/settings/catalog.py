@@ -89,6 +89,12 @@ METHODS = {
 }
 
 SCORES = {
+    "quasi-poisson": Entry(
+        "Quasi-Poisson",
+        "More cases than expected, allowing for how noisy the counts have been.",
+        "scores.expectation:QuasiPoisson",
+        ("baseline",),
+    ),
     "poisson": Entry("Poisson", "More cases than expected.", "scores.expectation:Poisson", ("baseline",)),
     "kulldorff": Entry(
         "Kulldorff", "A higher rate inside than outside.", "scores.conditional:Kulldorff", ("baseline", "totals")
@@ -128,6 +134,12 @@ SCORES = {
 _FROM_HISTORY = ("history", "guard", "shrinkage")
 
 BASELINES = {
+    "robust": Entry(
+        "Usual share, without outbreaks",
+        "Each area's usual share of that step's cases, leaving out outbreaks and areas that are short of reports.",
+        "expecting.baselines:robust",
+        _FROM_HISTORY,
+    ),
     "regional": Entry(
         "Share of the region's cases",
         "Each area's usual share of that step's cases, so a region-wide rise is no cluster.",

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from ..base.errors import InputError
 from .fields import Choice, Number, Several, check_options, option
 
-SHAPES = ("compact", "elongated", "chain", "irregular", "disjoint")
+SHAPES = ("compact", "elongated", "chain", "irregular", "disjoint", "single")
+GROWTHS = ("gradual", "sudden")
 
 
 def _regions(value: object) -> tuple[tuple[str, ...], ...]:
@@ -32,9 +33,23 @@ class Plan:
         "Extra cases on day t are t times this. Default: scaled to the background.",
         Number(0, 1e9, strict=True),
     )
+    growth: Sequence[str] = option(
+        GROWTHS[:1],
+        "Growth",
+        "Gradual adds more each step; sudden is at its half-way level at once.",
+        Several(Choice(GROWTHS)),
+    )
+    protocol: str = option(
+        "live",
+        "Protocol",
+        "Live needs an alarm on the outbreak, as you would get it. The papers' uses the whole period's threshold.",
+        Choice(["live", "papers"]),
+    )
     affected: Sequence[str] = option((), "Streams affected", "Default: all.", Several(str))
 
     def __post_init__(self) -> None:
         check_options(self)
+        if not self.growth:
+            raise InputError("⟦growth⟧ is empty. Choose gradual, sudden or both.")
         if not self.shapes and not self.regions:
             raise InputError("There is nowhere to put an outbreak. Choose some ⟦shapes⟧, or give ⟦regions⟧.")

@@ -15,7 +15,7 @@ DEFAULT_K = 20
 BAYESIAN = tuple(name for name, entry in METHODS.items() if entry.bayesian)
 _SHARE = Number(0, 1, strict=True)
 _POSITIVE = Number(0, 1e15, strict=True)
-_EVERYWHERE = {"method", "w_max", "replicates", "seed", "alarm_every", "exclude", "lag", "min_cases"}
+_EVERYWHERE = {"method", "w_max", "replicates", "seed", "alarm_every", "exclude", "new_normal", "lag", "min_cases"}
 _FREQUENTIST = {"score", "direction", "clusters"}
 
 
@@ -28,6 +28,15 @@ def date_range(value: Any) -> str:
     return f"{min(dates)}..{max(dates)}"
 
 
+def date_and_area(value: Any) -> str:
+    """`DATE` or `DATE:AREA`, in its plain form."""
+    date, _, area = (part.strip() for part in str(value).partition(":"))
+    try:
+        return f"{datetime.date.fromisoformat(date)}:{area}".removesuffix(":")
+    except ValueError:
+        raise ValueError("write each as 2020-11-01, or with an area's id as 2020-11-01:11223") from None
+
+
 @dataclass(frozen=True, kw_only=True)
 class Settings:
     """How to scan. Fields are the command's flags, with underscores; `None` asks for the default.
@@ -37,7 +46,9 @@ class Settings:
     """
 
     method: str = option("graphscan", "Method", "Which shapes a cluster may take.", Choice(METHODS))
-    score: str = option("poisson", "Score", "How the excess in a cluster is measured.", Choice(SCORES))
+    score: str = option(
+        "auto", "Score", "How the excess in a cluster is measured; auto suits the data.", Choice(["auto", *SCORES])
+    )
     baseline: str = option(
         "auto", "Expected counts", "Where expected counts come from; auto suits the data.", Choice(["auto", *BASELINES])
     )
@@ -80,9 +91,14 @@ class Settings:
         Number(0, 366, True),
     )
     shrinkage: float = option(
-        5.0, "Shrinkage", "Cases added to each area's history, so an empty one is not taken for zero.", Number(0, 1000)
+        5.0,
+        "Shrinkage",
+        "How many cases' weight draws a thin history towards a longer one, so an empty one is not taken for zero.",
+        Number(0, 1000),
     )
-    clusters: int = option(5, "Clusters listed", "The most to list, significant or not.", Number(1, 1000, True))
+    clusters: int = option(
+        5, "Clusters listed", "How many to list. Those in alarm are always listed.", Number(1, 1000, True)
+    )
     replicates: int | None = option(
         None,
         "Replicates",
@@ -94,10 +110,19 @@ class Settings:
         1.0, "Work budget", "How long a hard search may try; 1 is a few seconds.", Number(0, 10**6, strict=True)
     )
     alarm_every: int = option(
-        30, "One false alarm in", "Quiet steps per alarm, on average; 0 for no alarms.", Number(0, 10**4, True)
+        30,
+        "One false alarm in",
+        "Quiet steps per false episode, on average, over all streams; 0 for no alarms.",
+        Number(0, 10**4, True),
     )
     exclude: Sequence[str] = option(
         (), "Known outbreaks", "Dates to leave out of the reference steps, as FROM..TO,FROM..TO.", Several(date_range)
+    )
+    new_normal: Sequence[str] = option(
+        (),
+        "New normal",
+        "Accept a lasting rise or shortfall from a date on, as DATE, or DATE:AREA for the one that holds that area.",
+        Several(date_and_area),
     )
     lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))
     min_cases: float = option(2.0, "Fewest cases for an alarm", "A smaller cluster never alarms.", Number())
@@ -166,7 +191,7 @@ def applies(settings: Settings) -> set[str]:
     """The fields that can affect the clusters or the alarm under this method, score and baseline."""
     names = _EVERYWHERE | set(METHODS[settings.method].uses)
     if not settings.is_bayesian:
-        names |= _FREQUENTIST | set(SCORES[settings.score].uses)
+        names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses)
     if "baseline" in names:
         names |= set(BASELINES.get(settings.baseline, BASELINES["regional"]).uses)
     return names

@@ -43,6 +43,9 @@ class Sources:
     streams: Sequence[str] = option((), "Count columns", "The columns to scan, one per stream.", _COLUMNS)
     expected: Sequence[str] = option((), "Expected columns", "Expected counts, one per stream.", _COLUMNS)
     sd: Sequence[str] = option((), "Deviation columns", "Standard deviations, one per stream.", _COLUMNS)
+    denominator: str | None = option(
+        None, "Denominator", "A column, such as tests or all visits, that the counts are a share of.", str
+    )
     id_column: str | None = option(None, "Area column", "The column of the counts that names the area.", str)
     area_id_column: str | None = option(None, "Id on the map", "The column of the areas that holds the id.", str)
     date_column: str | None = option(None, "Date column", "The column of the counts that holds the date.", str)

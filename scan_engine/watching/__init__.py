@@ -4,14 +4,15 @@ from ..base.work import Work
 from ..detecting.bayes.model import default_events
 from ..detecting.defaults import fitted, has_baseline
 from ..detecting.scanning import last_complete_step
-from .alarms import OVER_CONFIDENT
-from .analysis import Analysis, scan
+from .analysis import Analysis, History, scan
+from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
 
 __all__ = [
     "OVER_CONFIDENT",
     "Analysis",
     "Day",
+    "History",
     "Watch",
     "Work",
     "default_events",

@@ -1,182 +1,252 @@
-"""One date under one set of settings, worked out in stages: clusters now, history and p-values after."""
+"""One date under one set of settings, in stages that can be cancelled: a first look, the verdict, and p-values."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
-from typing import Any
+import functools
+import threading
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Mask
+from ..base.errors import messages
 from ..base.memo import Memo
-from ..base.work import Work, batches
+from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
-from ..detecting.result import Result, amended, posterior_of
-from ..detecting.scanning import Scan, last_complete_step
-from ..detecting.significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
-from ..expecting.cells import Span
-from ..settings import Settings, applies, only
-from . import alarms
-from .monitoring import judged_steps
+from ..detecting.result import Episode, Result, amended
+from ..detecting.scanning import last_complete_step, pareto_front, with_p_values
+from ..expecting.baselines import is_from_history, uses_robust_baseline
+from ..expecting.cells import Cells, Span
+from ..settings import METHODS, Settings, applies, only
+from .belief import posterior_of
+from .episodes import Region
+from .judging import judged
+from .listing import listed
+from .remarks import CUT_OFF_REPLICATES, remarks
+from .watcher import Verdict, Watcher
 
-_AFTER_THE_SEARCH = {"replicates", "seed", "clusters", "alarm_every", "exclude", "min_cases", "lag"}
+_AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag"}
+_FOR_THE_FORECAST = {"score", "baseline", "history", "guard", "shrinkage", "new_normal"}
 _SERIES_STEPS = 56
 _SERIES_CELLS = 10_000_000
 _NEARBY = (2 / 3, 0.8, 1, 1.25, 1.5)
 _SWEEP = (1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 0.8, 1, 1.25, 1.5, 2)
+_STARTING = threading.Lock()
+_passes = Memo(600)
+
+
+class History(NamedTuple):
+    """Every step's verdict, for a timeline."""
+
+    scores: Floats  # the top score
+    thresholds: Floats  # the lowest of the streams'
+    cases: Floats  # in the top cluster
+    alarms: Mask
+    episodes: list[Episode]  # each as it last stood
 
 
 @dataclass
-class _History:
-    """Every step's best value. It keeps what it has when cancelled, so stepping through dates never restarts it."""
+class _Look:
+    """The date as one pass sees it."""
 
-    settings: Settings
-    values: Floats
-    todo: set[range] = field(default_factory=set)
-    observed: Floats | None = None
-    alarms: dict[Settings, list[int]] = field(default_factory=dict)
+    watcher: Watcher
+    cells: Cells
+    result: Result
+    posterior: Posterior | None = None
 
 
 def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, alarm: bool = False) -> Result:
     """Find the clusters on one date, the last by default.
 
-    With `alarm`, also rank them among the earlier dates, which takes a scan of each.
+    With `alarm`, also give the verdict: whether any is in alarm, the episodes, and the health of the feed.
     """
     work = Work()
-    analysis = Analysis(data, settings or Settings(), date, Memo(1), work)
+    analysis = Analysis(data.fingerprinted(), settings or Settings(), date)
     if alarm:
         return analysis.complete(work)
-    analysis.simulate(work)
-    return analysis.result
+    return analysis.without_verdict(work)
+
+
+def watcher_for(data: Dataset, settings: Settings) -> Watcher:
+    """The pass for these fitted settings, as far as it has run."""
+    own = fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
+    with _STARTING:
+        return _passes.get((data.token, own), lambda: Watcher(data, own))
 
 
 class Analysis:
-    def __init__(self, data: Dataset, settings: Settings, date: Any, memo: Memo, work: Work) -> None:
-        self.data, self._scan = data, Scan(data, settings, date, work)
-        self.step, self.settings = self._scan.step, self._scan.result.settings
+    def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
+        self.data, self.settings = data, fitted(settings, data)
+        self.step = min(data.timeline.index(date), last_complete_step(data, self.settings))
+        self._detector = detector_for(data, self.settings)
+        self._watcher = watcher_for(data, self.settings)
+        self._first: _Look | None = None
+        self._final: _Look | None = None
         self._simulated: Result | None = None
-        self._posterior: Posterior | None = None
-        searched = fitted(only(self.settings, applies(self.settings) - _AFTER_THE_SEARCH), data)
-        steps = range(alarms.first_settled_step(searched), data.timeline.length)
-        todo = set(batches(steps, 4 * self._scan.detector.lanes))
-        self._history = memo.get(
-            ("history", data.token, searched), lambda: _History(searched, np.full(data.timeline.length, np.nan), todo)
-        )
-        self._ranked = False
+        self._judging = threading.Lock()
 
     @staticmethod
-    def of(data: Dataset, settings: Settings, date: Any, memo: Memo, work: Work) -> "Analysis":
-        key = "analysis", data.token, settings, data.timeline.index(date)
-        return memo.get(key, lambda: Analysis(data, settings, date, memo, work))
+    def of(data: Dataset, settings: Settings, date: Any, memo: Memo) -> "Analysis":
+        return memo.get(
+            ("analysis", data.token, settings, data.timeline.index(date)), lambda: Analysis(data, settings, date)
+        )
 
     @property
     def nbytes(self) -> int:
-        return 4 * self._scan.cells.observed.nbytes + 400 * len(self.data.areas) + 20_000
+        return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000
 
-    def posterior(self, work: Work) -> Posterior | None:
-        self._posterior = self._posterior or self.posterior_on(self.step, work)
-        return self._posterior
+    def _seen_by(self, watcher: Watcher, verdict: Verdict, work: Work) -> _Look:
+        seen, detector, step = watcher.data, self._detector, self.step
+        cells = detector.cells(seen, range(step, step + 1))
+        clusters = tuple(listed(seen, detector, cells, step, verdict, work))
+        result = Result(
+            self.data,
+            self.settings,
+            seen.timeline.dates[step],
+            clusters,
+            remarks(seen, detector, cells, step, clusters),
+            pareto=pareto_front(seen, detector, cells),
+            believe=functools.partial(posterior_of, seen, self.settings, step, Work()),
+        )
+        return _Look(watcher, cells, result)
 
-    def posterior_on(self, step: int, work: Work) -> Posterior | None:
-        return posterior_of(self.data, self.settings, step, work)
+    def _latest_key(self) -> Any:
+        return self.data.token, "latest pass", only(self.settings, _FOR_THE_FORECAST)
 
-    def _fill(self, wanted: range, work: Work) -> None:
-        history = self._history
-        parts = [part for part in history.todo if part.start < wanted.stop and part.stop > wanted.start]
-        for done, steps in enumerate(sorted(parts, key=lambda steps: -steps.start)):
-            work.report("Scanning every date", done, len(parts))
-            found = alarms.step_values(self.data, history.settings, steps, work.quiet())
-            history.values[steps.start : steps.stop] = found[steps.start : steps.stop]
-            history.todo.discard(steps)
+    def look(self, work: Work) -> None:
+        """Find clusters at once. Until the pass has reached this date, an earlier pass lends its expected counts."""
+        if len(self._watcher.verdicts) >= self.step - 1:
+            self.judge(work)
+        elif self._first is None:
+            lender = _passes.peek((self.data.token, _passes.peek(self._latest_key())))
+            if lender is None or len(lender.verdicts) <= self.step:
+                lender = watcher_for(self.data, self.settings.replace(alarm_every=0))
+            lender.run_to(self.step, work)
+            self._first = self._seen_by(lender, Verdict(), work)
 
     def judge(self, work: Work) -> None:
-        """Set the clusters against the earlier dates."""
-        if not self.settings.alarm_every:
-            return
-        self._fill(alarms.reference_range(self.settings, self.step), work)
-        if not self._scan.detector.needs_p_values and self.settings.replicates is None:
-            stand_in = alarms.stand_in_replicates(self.settings, self._earlier())
-            self._simulated = self._scan.with_p_values(*stand_in, work)
-        self._ranked = True
+        """Run the pass up to this date."""
+        verdict = self._watcher.run_to(self.step, work)
+        with self._judging:
+            if self._final is None:
+                self._final = self._seen_by(self._watcher, verdict, work)
+                _passes.put(self._latest_key(), self._watcher.settings)
+
+    def _with_p_values(self, look: _Look, work: Work) -> Result:
+        found = look.result
+        clusters, replicates = with_p_values(
+            look.watcher.data, self._detector, look.cells, self.step, found.clusters, work
+        )
+        notes = [CUT_OFF_REPLICATES] if any(cluster.p_value_is_bound for cluster in clusters) else []
+        return amended(found, clusters=clusters, replicates=replicates, notes=messages([*found.notes, *notes]))
 
     def simulate(self, work: Work) -> None:
-        """Add p-values. A Bayesian scan has them only on request."""
-        if self._simulated is None and self.settings.replicates is not None:
-            self._simulated = self._scan.with_p_values(self.settings.replicates, None, work)
-        elif self._simulated is None and self._scan.detector.needs_p_values:
-            self._simulated = self._scan.with_p_values(DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, work)
+        """Add p-values."""
+        self.judge(work)
+        self._simulated = self._simulated or self._with_p_values(self._look, work)
 
     def complete(self, work: Work) -> Result:
-        self.judge(work)
         self.simulate(work)
         return self.result
 
-    def _earlier(self) -> Floats:
-        return alarms.reference_values(self.data, self.settings, self.step, self._history.values)
+    def without_verdict(self, work: Work) -> Result:
+        """Clusters and p-values, with the earlier dates searched only if the clusters depend on their episodes."""
+        if uses_robust_baseline(self.settings) or self._detector.allows_for_noise:
+            self.judge(work)
+            look = self._look
+        else:
+            watcher = watcher_for(self.data, self.settings.replace(alarm_every=0))
+            plain = "baseline" not in applies(self.settings) or not is_from_history(self.settings)
+            if not plain or self.data.small or METHODS[self.settings.method].bayesian:
+                watcher.run_to(self.step, work)
+            look = self._seen_by(watcher, Verdict(), work)
+            look.result = amended(
+                look.result, believe=functools.partial(_late_posterior, watcher, self.settings, self.step)
+            )
+        unjudged = (amended(own, alarm=None, episode=None, recurrence_days=None) for own in look.result.clusters)
+        return self._with_p_values(
+            _Look(look.watcher, look.cells, amended(look.result, clusters=tuple(unjudged))), work
+        )
+
+    @property
+    def _look(self) -> _Look:
+        look = self._final or self._first
+        assert look is not None, "no stage has run"
+        return look
 
     @property
     def stage(self) -> int:
         """How many of the later stages are done."""
-        return bool(self._simulated) + self._ranked
+        return (self._final is not None) + (self._simulated is not None)
 
     @property
     def result(self) -> Result:
         """The fullest result so far."""
-        result = self._simulated or self._scan.result
-        if self._ranked and (self._simulated or alarms.is_enough(self.settings, self._earlier())):
-            result = alarms.judged(result, self._earlier())
-        return amended(result, known_posterior=self._posterior)
+        simulated, look = self._simulated, self._look
+        result = simulated or look.result
+        if look is self._final and (simulated or look.watcher.searching):
+            result = judged(result, look.watcher, look.cells, self.step)
+        return amended(result, believe=functools.partial(self._posterior, look, Work()))
 
-    def scores(self, work: Work) -> Floats:
-        """Every step's top score."""
-        self._fill(range(self.data.timeline.length), work)
-        return self._history.values
+    def _posterior(self, look: _Look, work: Work) -> Posterior | None:
+        look.posterior = look.posterior or posterior_of(look.watcher.data, self.settings, self.step, work)
+        return look.posterior
 
-    def alarm_steps(self, work: Work) -> list[int]:
-        settings = self.settings.replace(replicates=0 if self.settings.replicates == 0 else None)
-        if settings not in self._history.alarms:
-            values, steps = self.scores(work), range(last_complete_step(self.data, settings) + 1)
-            doubtful = [step for step in steps if alarms.may_alarm(self.data, settings, step, values)]
-            results = judged_steps(self.data, settings, doubtful, values, work)
-            raised = [step for step in doubtful if any(cluster.alarm for cluster in results[step].clusters)]
-            self._history.alarms = {settings: raised}
-        return self._history.alarms[settings]
+    def posterior(self, work: Work) -> Posterior | None:
+        return self._posterior(self._look, work)
+
+    def posterior_on(self, step: int, work: Work) -> Posterior | None:
+        """That of an earlier date."""
+        return posterior_of(self._look.watcher.data, self.settings, step, work)
+
+    def history(self, work: Work) -> History:
+        watcher, last = self._watcher, last_complete_step(self.data, self.settings)
+        watcher.run_to(last, work)
+        verdicts, rate = watcher.verdicts[: last + 1], 1 / max(self.settings.alarm_every, 1)
+        latest = {own.id: (step, own) for step, verdict in enumerate(verdicts) for own in verdict.episodes}
+        return History(
+            scores=np.array([verdict.top()[0] for verdict in verdicts]),
+            thresholds=np.array(
+                [min((tail.score_at(rate / len(own.tails)) for tail in own.tails), default=np.nan) for own in verdicts]
+            ),
+            cases=np.array([verdict.top()[1] for verdict in verdicts]),
+            alarms=np.array(
+                [any(own.last_alarm == step for own in verdict.episodes) for step, verdict in enumerate(verdicts)]
+            ),
+            episodes=[Region(watcher.forecaster, step).described(own, self.data) for step, own in latest.values()],
+        )
 
     def sums(self, window: int) -> tuple[Floats, Floats]:
         """The cases that were scanned in the last steps, and those expected: each [stream, area]."""
-        cells = self._scan.cells
+        cells = self._look.cells
         return cells.observed[:, :window, :, 0].sum(axis=1), cells.expected[:, :window, :, 0].sum(axis=1)
 
-    def top_counts_below(self, threshold: int, work: Work) -> Mask:
-        """The steps whose top cluster has some cases, but fewer than this."""
-        history = self._history
-        if history.observed is None:
-            detector, observed = detector_for(self.data, history.settings), np.zeros(len(history.values))
-            for steps in batches(range(len(observed)), detector.lanes):
-                cells = detector.cells(self.data, steps)
-                observed[steps.start : steps.stop] = detector.find(cells, 1, work)[0].total(cells.observed)
-            history.observed = observed
-        return (history.observed > 0) & (history.observed < threshold)
-
-    @cached_property
+    @property
     def window(self) -> int:
         """The steps that the map's counts cover: those of the top cluster."""
-        clusters = self._scan.result.clusters
+        clusters = self._look.result.clusters
         return clusters[0].window if clusters else min(self.settings.w_max, self.step + 1)
 
     def series(self) -> tuple[Floats, Floats]:
         """Observed and expected up to the scan date, [stream, step, area], NaN where there is no count."""
-        room = _SERIES_CELLS // self.data.counts[:, 0].size
+        seen, room = self._look.watcher.data, _SERIES_CELLS // self.data.counts[:, 0].size
         steps = min(max(min(_SERIES_STEPS, room), self.settings.w_max), self.step + 1)
-        cells = self._scan.detector.series(self.data, Span(range(self.step, self.step + 1), steps))
-        observed = self.data.counts[:, self.step + 1 - cells.expected.shape[1] : self.step + 1]
+        cells = self._detector.series(seen, Span(range(self.step, self.step + 1), steps))
+        observed = seen.counts[:, self.step + 1 - cells.expected.shape[1] : self.step + 1]
         return observed, np.where(np.isnan(observed), np.nan, cells.expected[:, ::-1, :, 0])
 
     def _top(self, work: Work, **changes: Any) -> Any:
-        detector = detector_for(self.data, self.settings.replace(**changes))
-        return detector.find(detector.cells(self.data, range(self.step, self.step + 1)), 1, work)[0]
+        """The best cluster under other settings, on the streams of the top one."""
+        look = self._look
+        seen, clusters = look.watcher.data, look.result.clusters
+        detector = detector_for(seen, self.settings.replace(**changes))
+        cells = detector.cells(seen, range(self.step, self.step + 1))
+        if not detector.allows_for_noise:
+            return detector.find(cells, 1, work)[0]
+        streams = np.isin(seen.streams, clusters[0].streams if clusters else seen.streams)
+        return detector.survey(cells, streams[None], np.zeros((1, len(seen.areas)), bool), work)
 
     def _scaled(self, factors: tuple[float, ...]) -> tuple[str, list[Any]]:
         """The setting that sizes the neighbourhood, and its value times each factor."""
@@ -202,3 +272,8 @@ class Analysis:
         windows = range(max(self.settings.w_max - 1, 1), self.settings.w_max + 2)
         tops = [self._top(work, **{name: value, "w_max": w_max}).members[0] for value in values for w_max in windows]
         return np.mean(tops, axis=0)
+
+
+def _late_posterior(watcher: Watcher, settings: Settings, step: int) -> Posterior | None:
+    watcher.run_to(step, Work())
+    return posterior_of(watcher.data, settings, step, Work())

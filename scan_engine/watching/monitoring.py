@@ -1,42 +1,52 @@
-"""Many dates -> alarms, and clusters followed from one date to the next."""
+"""A range of dates: each one's verdict, and the episodes that they share."""
 
 import datetime
-from collections.abc import Container, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
-from ..base.arrays import Floats
 from ..base.errors import InputError, messages
 from ..base.work import Progress, Work, batches
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
-from ..detecting.remarks import history_remarks, newest_remarks
-from ..detecting.result import Cluster, Result
-from ..detecting.scanning import clusters_by_lane, last_complete_step, simulated
+from ..detecting.result import Cluster, Episode, Result
+from ..detecting.scanning import last_complete_step, with_p_values
+from ..expecting.baselines import first_settled_step
+from ..expecting.cells import Cells
 from ..settings import Settings
-from . import alarms
+from .analysis import watcher_for
+from .judging import OVER_CONFIDENT, judged
+from .listing import listed
+from .remarks import history_remarks, newest_remarks, small_remarks
+from .watcher import Verdict
 
 if TYPE_CHECKING:
     import pandas
 
-_LEAD_IN = 28
-"""Steps scanned before the first that is asked for, so that a daily run knows what is ongoing."""
+_DATES_PER_TASK = 16
+_AREAS_FOR_THREADS = 1000
 
 
 @dataclass(frozen=True)
 class Day:
-    """`tracks` and `statuses` go with the result's clusters, and are None for those not in alarm."""
-
     result: Result
-    score: float | None  # the value that is ranked
-    tracks: tuple[str | None, ...]
-    statuses: tuple[str | None, ...]  # "new" or "ongoing"
-    ended: tuple[str, ...]
+    score: float | None  # the top cluster's
+
+    @property
+    def tracks(self) -> tuple[str | None, ...]:
+        """For each cluster in alarm, its episode's id; None for the others."""
+        return tuple(cluster.episode if cluster.alarm else None for cluster in self.clusters)
+
+    @property
+    def statuses(self) -> tuple[str | None, ...]:
+        new = {episode.id for episode in self.result.episodes if episode.first_alarm == self.date}
+        return tuple(track and ("new" if track in new else "ongoing") for track in self.tracks)
+
+    @property
+    def ended(self) -> tuple[str, ...]:
+        return tuple(episode.id for episode in self.result.episodes if episode.status == "ended")
 
     @property
     def date(self) -> datetime.date | None:
@@ -63,6 +73,7 @@ class Day:
                 cluster.to_dict() | extra for cluster, extra in zip(self.clusters, self.following(), strict=True)
             ],
             "ended": list(self.ended),
+            "feed": [note.to_dict() for note in self.result.feed],
         }
 
 
@@ -78,12 +89,20 @@ class Watch:
     def alarms(self) -> int:
         return sum(day.alarm for day in self.days)
 
+    @property
+    def episodes(self) -> tuple[Episode, ...]:
+        """Those in alarm at some time in the range, as they stand at its end."""
+        every = [episode for day in self.days for episode in day.result.episodes]
+        latest = {episode.id: episode for episode in every}
+        return tuple(latest[name] for name in dict.fromkeys(episode.id for episode in every if episode.in_alarm))
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": RESULT_FORMAT,
             "settings": self.settings.to_dict(),
             "notes": [*self.days[0].result.data.notes, *self.notes],
             "alarms": self.alarms,
+            "episodes": [episode.to_dict() for episode in self.episodes],
             "days": [day.to_dict() for day in self.days],
         }
 
@@ -109,39 +128,22 @@ def monitor(
 ) -> Watch:
     """Scan each date from `first` to `last`, each as it would have been scanned on that date.
 
-    The work runs on all cores, or on `executor`. `progress(label, done, total)` may raise to cancel.
+    The dates are listed on all cores, or on `executor`. `progress(label, done, total)` may raise to cancel.
     """
+    data = data.fingerprinted()
     settings, work = fitted(settings or Settings(), data), Work(progress, executor)
-    asked = _steps(data, settings, first, last)
-    steps = range(min(asked.start, max(asked.start - _LEAD_IN, alarms.first_settled_step(settings))), asked.stop)
-    values = alarms.step_values(data, settings, alarms.reference_range(settings, steps.start), work)
-    results = judged_steps(data, settings, steps, values, work, asked)
-    tracker, days = _Tracker(), []
-    for step in steps:
-        result = results[step]
-        score = float(values[step]) if np.isfinite(values[step]) else 0.0
-        days.append(Day(result, score, *tracker.follow(step, result)))
-    kept = tuple(days[asked.start - steps.start :])
-    return Watch(settings, kept, _notes(data, settings, asked, kept))
-
-
-def judged_steps(
-    data: Dataset, settings: Settings, steps: Sequence[int], values: Floats, work: Work, listed: Container[int] = ()
-) -> dict[int, Result]:
-    """Each step's clusters and verdict. `values` must hold the earlier steps' scores, and gains these."""
-    lanes = detector_for(data, settings).lanes
-    parts = batches(steps, lanes) if isinstance(steps, range) else [range(step, step + 1) for step in steps]
-    found: dict[int, tuple[Cluster, ...]] = {}
-    jobs = [(settings, part) for part in parts]
-    for part, (clusters, best) in zip(parts, work.map("Scanning", _scan_batch, data, jobs), strict=True):
-        found.update(zip(part, clusters, strict=True))
-        values[part.start : part.stop] = best
-    earlier = {step: alarms.reference_values(data, settings, step, values) for step in steps}
-    plans = {step: _replicates(settings, earlier[step], step in listed) for step in steps if found[step]}
-    chances = [(settings, step, found[step], *plan) for step, plan in plans.items() if plan[0]]
-    found.update(zip((job[1] for job in chances), work.map("Simulating", _with_p_values, data, chances), strict=True))
-    results = {step: Result(data, settings, data.timeline.dates[step], found[step]) for step in steps}
-    return {step: alarms.judged(own, earlier[step]) if settings.alarm_every else own for step, own in results.items()}
+    steps, watcher = _steps(data, settings, first, last), watcher_for(data, settings)
+    watcher.run_to(steps[-1], work)
+    jobs = [(settings, part, watcher.verdicts[part.start : part.stop]) for part in batches(steps, _DATES_PER_TASK)]
+    # Short searches leave the threads waiting on one another.
+    alone = not settings.replicates and len(data.areas) < _AREAS_FOR_THREADS and watcher.detector.allows_for_noise
+    found = (one for part in work.map("Listing the clusters", _list, watcher.data, jobs, alone=alone) for one in part)
+    days = []
+    for step, (clusters, replicates, cells) in zip(steps, found, strict=True):
+        result = Result(data, settings, data.timeline.dates[step], clusters, replicates=replicates)
+        score = max((cluster.penalised_score for cluster in clusters), default=0.0)
+        days.append(Day(judged(result, watcher, cells, step), score))
+    return Watch(settings, tuple(days), _notes(watcher.data, settings, steps, days))
 
 
 def _steps(data: Dataset, settings: Settings, first: Any, last: Any) -> range:
@@ -149,72 +151,37 @@ def _steps(data: Dataset, settings: Settings, first: Any, last: Any) -> range:
     if timeline.step is None:
         raise InputError("The counts have no dates to monitor. Use `scanmap scan`, or name the ⟦date_column⟧.")
     end = min(timeline.index(last, "⟦to⟧"), last_complete_step(data, settings))
-    start = min(alarms.first_settled_step(settings), end) if first is None else timeline.index(first, "⟦from⟧")
+    start = min(first_settled_step(settings), end) if first is None else timeline.index(first, "⟦from⟧")
     if start > end:
         raise InputError(f"⟦from⟧ {timeline.dates[start]} is after {timeline.dates[end]}, the last date to scan.")
     return range(start, end + 1)
 
 
-def _replicates(settings: Settings, earlier: Floats, is_listed: bool) -> tuple[int, int]:
-    """P-values are slow, so there are none unless asked for, or needed in place of the history."""
-    needed = alarms.stand_in_replicates(settings, earlier) if settings.alarm_every else (0, 0)
-    return needed if settings.replicates is None else (settings.replicates * (is_listed or needed[0] > 0), 0)
+def _list(
+    data: Dataset, job: tuple[Settings, range, list[Verdict]], work: Work
+) -> list[tuple[tuple[Cluster, ...], int, Cells]]:
+    """Each step's clusters, replicates and cells. P-values are slow, so there are none unless asked for."""
+    settings, steps, verdicts = job
+    detector, found = detector_for(data, settings), []
+    for step, verdict in zip(steps, verdicts, strict=True):
+        cells = detector.cells(data, range(step, step + 1))
+        clusters, replicates = tuple(listed(data, detector, cells, step, verdict, work)), 0
+        if settings.replicates:
+            clusters, replicates = with_p_values(data, detector, cells, step, clusters, work)
+        found.append((clusters, replicates, Cells(cells.observed, cells.expected)))
+    return found
 
 
-def _scan_batch(data: Dataset, job: tuple[Settings, range], work: Work) -> tuple[list[tuple[Cluster, ...]], Floats]:
-    settings, steps = job
-    detector = detector_for(data, settings)
-    cells = detector.cells(data, steps)
-    finds = detector.find(cells, settings.clusters, work)
-    return clusters_by_lane(data, detector, cells, steps, finds), np.maximum(finds[0].value, finds[0].ceiling)
-
-
-def _with_p_values(
-    data: Dataset, job: tuple[Settings, int, tuple[Cluster, ...], int, int], work: Work
-) -> tuple[Cluster, ...]:
-    settings, step, clusters, replicates, enough = job
-    detector = detector_for(data, settings)
-    cells = detector.cells(data, range(step, step + 1))
-    return simulated(Result(data, settings, None, clusters), detector, cells, step, work, replicates, enough).clusters
-
-
-class _Tracker:
-    """A cluster in alarm continues an earlier one if they share an area and their windows overlap or touch."""
-
-    def __init__(self) -> None:
-        self._last_seen: dict[str, tuple[int, set[str]]] = {}
-
-    def follow(
-        self, step: int, result: Result
-    ) -> tuple[tuple[str | None, ...], tuple[str | None, ...], tuple[str, ...]]:
-        before = {name: seen for name, seen in self._last_seen.items() if seen[0] >= step - result.settings.w_max}
-        self._last_seen = dict(before)
-        tracks: list[str | None] = []
-        for rank, cluster in enumerate(result.clusters, 1):
-            if not cluster.alarm:
-                tracks.append(None)
-                continue
-            shared = {
-                name: len(areas.intersection(cluster.areas))
-                for name, (seen, areas) in before.items()
-                if seen >= step - cluster.window
-            }
-            track = max(shared, key=shared.__getitem__) if any(shared.values()) else f"{result.date}-{rank}"
-            so_far = self._last_seen[track][1] if track in tracks else set()  # a cluster may split in two
-            self._last_seen[track] = step, so_far | set(cluster.areas)
-            tracks.append(track)
-        statuses = tuple(track and ("ongoing" if track in before else "new") for track in tracks)
-        return tuple(tracks), statuses, tuple(name for name, (seen, _) in self._last_seen.items() if seen == step - 1)
-
-
-def _notes(data: Dataset, settings: Settings, steps: range, days: tuple[Day, ...]) -> tuple[str, ...]:
-    notes = [*history_remarks(data, settings, steps.start), *newest_remarks(data, settings, steps[-1])]
-    if unranked := [day for day in days if day.result.alarm and day.result.alarm.basis != "history"]:
-        instead = (
-            "there are no alarms" if settings.replicates == 0 else "alarms rest on the model's Monte Carlo p-value"
-        )
-        notes.append(f"Up to {unranked[-1].date} there is too little history to rank against, so {instead}.")
+def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> tuple[str, ...]:
+    notes = [
+        *history_remarks(data, settings, steps.start),
+        *newest_remarks(data, settings, steps[-1]),
+        *small_remarks(data, settings, steps[-1]),
+    ]
+    for basis, instead in (("none", "there are no alarms"), ("simulation", "alarms rest on simulated counts")):
+        if early := [day for day in days if day.result.alarm and day.result.alarm.basis == basis]:
+            notes.append(f"Up to {early[-1].date} there is too little history to set a threshold by, so {instead}.")
     if inexact := sum(not cluster.exact for day in days for cluster in day.clusters[:1]):
         notes.append(f"On {inexact:,} of the dates the search was not complete, so a better cluster may exist.")
-    notes += [note for day in days for note in day.result.notes if note.startswith(alarms.OVER_CONFIDENT)][-1:]
+    notes += [note for day in days for note in day.result.notes if note.startswith(OVER_CONFIDENT)][-1:]
     return messages(notes)

@@ -13,7 +13,7 @@ from ...expecting.cells import Cells, Span, baseline_cells
 from ...scores.base import Sampler
 from ...search.views import neighbourhoods_for
 from ...settings import Settings
-from ..detector import Finds
+from ..detector import Finds, family_of
 from .likelihood import window_log_ratios
 from .model import event_model, gamma_priors
 from .posterior import Posterior
@@ -25,15 +25,19 @@ _MOST_RATIOS = 40_000_000
 
 class BayesDetector:
     exhaustive = True
-    needs_p_values = False
+    needs_p_values = allows_for_noise = False
     near: Neighbourhoods | None
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         self.settings, self._data = settings, data
         self.events = event_model(data.streams, settings)
+        possible = self.events.streams[(self.events.weights > 0) & self.events.streams.any(axis=1)]
+        self.families = np.array(
+            sorted({tuple(own) for own in possible.tolist()}, key=lambda own: (sum(own), own[::-1]))
+        )
         self.notes = self.events.notes
         self.w_max = min(settings.w_max, data.timeline.length)
-        per_window = len(data.areas) * len(settings.severities) * len(data.streams)
+        per_window = len(data.areas) * len(self.events.severities) * len(data.streams)
         if per_window * self.w_max > _MOST_RATIOS:
             raise InputError(
                 f"{self.w_max} windows over {len(data.areas):,} areas would not fit in memory. "
@@ -46,8 +50,7 @@ class BayesDetector:
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         cells = baseline_cells(data, self.settings, Span(steps, self.w_max))
-        # From the data as loaded, also where `data` has an outbreak injected.
-        cells.extras["alpha"], cells.extras["beta"] = gamma_priors(self._data, self.settings, steps)
+        cells.extras["alpha"], cells.extras["beta"] = gamma_priors(data, self.settings, steps)
         cells.extras["windows"] = np.minimum(np.array(steps) + 1.0, self.w_max)
         return cells
 
@@ -66,7 +69,9 @@ class BayesDetector:
 
         return draw
 
-    def _weigh(self, cells: Cells, lane: int, aside: Mask, work: Work, with_maps: bool) -> tuple[float, Floats, Floats]:
+    def _weigh(
+        self, cells: Cells, lane: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
+    ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
         shared = min(lane, cells.expected.shape[3] - 1)
         windows = int(cells.extras["windows"][shared])
@@ -74,8 +79,12 @@ class BayesDetector:
         alpha, beta = cells.extras["alpha"][:, shared], cells.extras["beta"][:, shared]
         ratios: dict[tuple[int, bytes], Floats] = {}
         logs, event_maps = [], []
-        for factors in self.events.factors:
+        for factors, weight in zip(self.events.factors, weights, strict=True):
             work.check()
+            if not weight:
+                logs.append(np.zeros(len(factors) * windows))
+                event_maps.append(np.zeros(c.shape[2] * with_maps))
+                continue
             total = np.zeros((len(factors), *c.shape[1:]))
             for stream in np.flatnonzero((factors != 1).any(axis=0)).tolist():
                 own = factors[:, stream].copy()
@@ -89,17 +98,26 @@ class BayesDetector:
             logs.append(evidence)
             event_maps.append(np.einsum("h,ha->a", _normalised(evidence)[1], maps))
         with np.errstate(divide="ignore"):
-            log_total, shares = _normalised(np.array(logs) + np.log(self.events.weights / len(logs[0]))[:, None])
+            log_total, shares = _normalised(np.array(logs) + np.log(weights / len(logs[0]))[:, None])
         log_odds = log_total + math.log(self.settings.prior / (1 - self.settings.prior))
         return log_odds, shares.reshape(len(logs), -1, windows), np.array(event_maps) * shares.sum(axis=1)[:, None]
 
     def _believe(
-        self, cells: Cells, lane: int, work: Work, with_maps: bool = True
+        self,
+        cells: Cells,
+        lane: int,
+        work: Work,
+        with_maps: bool = True,
+        blocked: Mask | None = None,
+        streams: Mask | None = None,
     ) -> tuple[float, Floats, Floats, Mask]:
-        aside = np.zeros(cells.observed.shape[2], bool)
+        aside = np.zeros(cells.observed.shape[2], bool) if blocked is None else blocked
+        weights = self.events.weights
+        if streams is not None:
+            weights = weights * (self.events.streams == self.families[family_of(streams, self.families)]).all(axis=1)
         if self.settings.set_aside:
-            aside = _region(self._weigh(cells, lane, aside, work, True)[2])
-        return *self._weigh(cells, lane, aside, work, with_maps), aside
+            aside = aside | _region(self._weigh(cells, lane, aside, weights, work, True)[2])
+        return *self._weigh(cells, lane, aside, weights, work, with_maps), aside
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:
         log_odds, shares, maps, aside = self._believe(cells, 0, work)
@@ -107,8 +125,8 @@ class BayesDetector:
         by_event, by_severity, by_window = (
             (outbreak * shares.sum(axis=axes)).clip(0, 1) for axes in ((1, 2), (0, 2), (0, 1))
         )
-        severities = dict.fromkeys(self.settings.severities, 0.0)
-        for severity, share in zip(self.settings.severities, by_severity.tolist(), strict=True):
+        severities = dict.fromkeys(self.events.severities, 0.0)
+        for severity, share in zip(self.events.severities, by_severity.tolist(), strict=True):
             severities[severity] += share
         events = dict(zip(self.events.names, by_event.tolist(), strict=True))
         windows, areas = dict(enumerate(by_window.tolist(), 1)), self._data.areas
@@ -120,22 +138,30 @@ class BayesDetector:
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
         """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
-        beliefs = [self._believe(cells, lane, work) for lane in range(cells.lanes)]
+        return [self._finds(cells, [self._believe(cells, lane, work) for lane in range(cells.lanes)])]
+
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
+        rows = enumerate(zip(blocked, np.broadcast_to(streams, (len(blocked), streams.shape[1])), strict=True))
+        return self._finds(
+            cells, [self._believe(cells, min(row, cells.lanes - 1), work, True, *own) for row, own in rows]
+        )
+
+    def _finds(self, cells: Cells, beliefs: list[tuple[float, Floats, Floats, Mask]]) -> Finds:
         odds = np.array([belief[0] for belief in beliefs])
         effects = self.events.factors.mean(axis=1)[[belief[1].sum(axis=(1, 2)).argmax() for belief in beliefs]] - 1
         finds = Finds(
             value=odds,
-            ceiling=np.full(cells.lanes, -np.inf),
+            ceiling=np.full(len(odds), -np.inf),
             score=odds,
             members=np.array([_region(belief[2]) for belief in beliefs]),
             streams=effects != 0,
             window=np.array([belief[1].sum(axis=(0, 1)).argmax() + 1 for belief in beliefs]),
             direction=np.where(effects.sum(axis=1) >= 0, 1, -1),
-            entry=np.full(cells.lanes, -1),
+            entry=np.full(len(odds), -1),
         )
         surplus = (finds.sums(cells.observed - cells.expected).T * effects).sum(axis=1)
         finds.members[surplus <= 0] = False  # the least unlikely place is still no cluster
-        return [finds]
+        return finds
 
 
 def _normalised(logs: Floats) -> tuple[float, Floats]:

@@ -10,6 +10,7 @@ from ...base.errors import counted
 from ...data.dataset import Dataset
 from ...data.neighbourhoods import neighbourhoods
 from ...expecting.cells import Span, baseline_cells
+from ...expecting.forecasting import with_forecast
 from ...reading.labels import Labelled, read_labels
 from ...settings import Settings, Sources
 from ..defaults import fitted
@@ -33,6 +34,7 @@ def learn(data: Dataset, outbreaks: Any, settings: Settings | None = None, **rea
     labels = read_labels(outbreaks, data, Sources(**reading), notes)
     base = settings or Settings()
     base = fitted(base.replace(method="mbss" if base.method == "mbss" else "fss", r=None, hops=None), data)
+    data = with_forecast(data, base)
     severities = np.array(base.severities) / np.mean(base.severities)  # so that an impact is the average one
     lowest = 1 - 0.9 / severities.max()
     times = Counter(label.event for label in labels)

@@ -15,7 +15,6 @@ from dashboard.server.replies import answer
 from dashboard.telling.breakdown import breakdown
 from dashboard.telling.disclosure import Disclosure
 from scan_engine import Settings, load
-from scan_engine.base.memo import Memo
 from scan_engine.base.work import Work
 from scan_engine.watching.analysis import Analysis
 
@@ -75,7 +74,8 @@ def test_a_small_count_cannot_be_found_by_subtraction():
     assert disclosure.among(np.array([40.0, 3, 17, 0])).tolist() == [False, True, True, False]
     assert disclosure.among(np.array([9.0, 1, 1, 30])).tolist() == [True, True, True, False]
     assert not disclosure.among(np.array([9.0, 5, 0])).any()
-    analysis = Analysis(awkward_data(), SETTINGS, None, Memo(1), Work())
+    analysis = Analysis(awkward_data(), SETTINGS, None)
+    analysis.judge(Work())
     rows = breakdown(analysis, disclosure, analysis.result.clusters[0], Work()).areas
     assert sorted(str(row["Cases"]) for row in rows) == ["40.0", "hidden", "hidden"]
 

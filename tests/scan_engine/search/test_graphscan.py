@@ -9,7 +9,6 @@ from scipy import optimize
 
 from scan_engine import InputError, Settings, demo, load, scan
 from scan_engine.base.errors import CancelledError
-from scan_engine.base.memo import Memo
 from scan_engine.base.work import Work
 from scan_engine.watching import Analysis
 from tests import oracle
@@ -120,7 +119,7 @@ def test_a_search_can_be_cancelled_from_another_thread():
     work = Work()
     threading.Timer(0.2, work.cancel).start()
     with pytest.raises(CancelledError):
-        Analysis(data, WHOLE.replace(budget=1e5), None, Memo(1), work)
+        Analysis(data, WHOLE.replace(budget=1e5), None).complete(work)
 
 
 def test_a_network_needs_no_coordinates():

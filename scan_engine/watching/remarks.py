@@ -6,12 +6,17 @@ import numpy as np
 
 from ..base.errors import counted, messages, some
 from ..data.dataset import Dataset, graph_notes
+from ..detecting.detector import Detector
+from ..detecting.result import Cluster
 from ..expecting.baselines import MOVING_AVERAGE_STEPS, is_from_history
 from ..expecting.cells import Cells
 from ..settings import METHODS, Settings, applies
-from .detector import Detector
-from .result import Cluster
 
+CUT_OFF_REPLICATES = (
+    "Some replicates ran out of work budget and were counted against the cluster, "
+    "so the true p-value may be smaller than shown. Raise ⟦budget⟧ to settle it."
+)
+_MOSTLY_HIDDEN = 0.9  # of the cases
 _DROP = 0.6  # of the usual region-wide total
 
 
@@ -23,6 +28,7 @@ def remarks(
         *history_remarks(data, settings, step),
         *newest_remarks(data, settings, step),
         *_uncounted(data, cells, step),
+        *small_remarks(data, settings, step),
     ]
     if METHODS[settings.method].connected:
         notes += graph_notes(data.areas)
@@ -75,3 +81,17 @@ def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
         )
     if np.isnan(window[:, 0]).all():
         yield f"There are no counts for {data.timeline.dates[step]}; any cluster rests on the steps before it."
+
+
+def small_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]:
+    if data.small is None or "baseline" not in applies(settings) or data.timeline.length == 1:
+        return
+    lately = slice(max(step + 1 - MOVING_AVERAGE_STEPS, 0), step + 1)
+    counts, hidden = data.counts[:, lately], data.small.parts[:, lately] > 0
+    if hidden.any():
+        yield (
+            f"Counts hidden for being small were each estimated, between {data.small.fewest} and {data.small.most}. "
+            "A cluster's cases include those estimates."
+        )
+    if counts.sum(where=hidden) > _MOSTLY_HIDDEN * np.nansum(counts):
+        yield "Nearly all the cases are in hidden counts, so little can be found. Ask for longer steps or larger areas."

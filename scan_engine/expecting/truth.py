@@ -1,0 +1,27 @@
+"""What replicates are drawn from when the expected counts are themselves uncertain."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats
+
+_NEGLIGIBLE = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """The true means of one date's cells, and their relative variances. All broadcast to [stream, lag, area, 1]."""
+
+    mean: Floats
+    lasting: Floats  # shared by the steps of a window: the baseline's error, and noise that lasts
+    fresh: Floats  # new on each step
+
+    def draw(self, rng: np.random.Generator, lanes: int) -> Floats:
+        streams, lags, areas, _ = self.mean.shape
+        means = self.mean
+        for spread, steps in ((self.lasting, 1), (self.fresh, lags)):
+            if spread.any():
+                spread = np.maximum(spread, _NEGLIGIBLE)
+                means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, lanes))
+        return np.broadcast_to(means, (streams, lags, areas, lanes))

@@ -1,0 +1,93 @@
+"""The health of the feed: areas that are short of reports, batches, and a rise of the whole map."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..base.arrays import Mask
+from ..base.errors import counted, some
+from ..detecting.result import Cluster, FeedNote
+from ..expecting.baselines import SETTLED_STEPS
+from ..expecting.cells import Cells
+from ..expecting.forecasting import Forecaster
+
+_BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
+_BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
+_RISE_STEPS = 7
+_RISE_RATIO, _RISE_SIGMAS = 1.3, 4.0
+
+
+def batch_in(cells: Cells, streams: Mask, areas: Mask, window: int) -> tuple[int, int] | None:
+    """The lag and area of the one cell that holds nearly all of a cluster's excess, if there is one."""
+    places = areas.nonzero()[0]
+    c, b = (terms[:, :window, places, 0][streams].sum(axis=0) for terms in (cells.observed, cells.expected))
+    lag, place = np.unravel_index((c - b).argmax(), c.shape)
+    alone = (c - b)[lag, place] >= _BATCH_SHARE * (c - b).sum() > 0
+    large = c[lag, place] >= max(_BATCH_RATIO * b[lag, place], b[lag, place] + _BATCH_CASES)
+    return (int(lag), int(places[place])) if alone and large else None
+
+
+def feed_notes(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> tuple[FeedNote, ...]:
+    if forecaster.data.timeline.step is None:
+        return ()
+    return *_shortfalls(forecaster, step), *_batches(forecaster, cells, step, clusters), *_rises(forecaster, step)
+
+
+def _of(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
+    return f" ({some(streams)})" if len(forecaster.data.streams) > 1 else ""
+
+
+def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
+    data = forecaster.data
+    for short in forecaster.shortfalls[step]:
+        streams, areas = (data.streams[short.stream],), tuple(data.areas.ids[area] for area in short.areas.tolist())
+        start = data.timeline.dates[short.since]
+        message = (
+            f"Reports look short in {counted(len(areas), 'area')}{_of(forecaster, streams)} since {start}, at "
+            f"{short.share:.0%} of the level elsewhere: {some(areas)}. An outbreak there could be missed."
+        )
+        yield FeedNote("short", streams, areas, start, message)
+
+
+def _batches(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
+    data = forecaster.data
+    for cluster in clusters:
+        if not cluster.episode and not cluster.alarm:
+            continue
+        streams, areas = np.isin(data.streams, cluster.streams), np.zeros(len(data.areas), bool)
+        areas[data.areas.positions(cluster.areas)] = True
+        if batch := batch_in(cells, streams, areas, cluster.window):
+            date, area = data.timeline.dates[step - batch[0]], data.areas.ids[batch[1]]
+            message = (
+                f"Nearly all of the excess in {area}{_of(forecaster, cluster.streams)} came on one "
+                f"{data.timeline.noun}, {date}. That could be a batch of late reports: check with the source."
+            )
+            yield FeedNote("batch", cluster.streams, (area,), date, message)
+
+
+def _rises(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
+    """The map's own cases over the last few steps, against the steps before those."""
+    data, levels, settings = forecaster.data, forecaster.levels, forecaster.settings
+    stop = step + 1 - min(max(settings.guard or 0, 1), _RISE_STEPS)
+    if stop < SETTLED_STEPS:
+        return
+    first = max(stop - max(settings.history or 0, SETTLED_STEPS), 1)
+    cases = levels.cases[:, first : step + 1]
+    exposure = levels.exposure[:, first : step + 1] * levels.weekday[:, first : step + 1]
+    c, e = cases[:, : stop - first], exposure[:, : stop - first]
+    due = exposure * ((c.sum(axis=1) + 0.5) / (e.sum(axis=1) + 1e-300) * e.any(axis=1))[:, None]
+    b = due[:, : stop - first]
+    spread = np.maximum(((c - b) ** 2 - b).sum(axis=1), 0) / ((b**2).sum(axis=1) + 1e-300)
+    seen, usual = (own[:, : stop - first - 1 : -1].cumsum(axis=1) + 1e-9 for own in (cases, due))
+    windows = np.arange(1, seen.shape[1] + 1)
+    phi = 1 + usual * (spread[:, None] / np.sqrt(windows) + 1 / (c.sum(axis=1, keepdims=True) + 0.5))
+    score = (seen * np.log(seen / usual) + usual - seen) / phi * (seen > _RISE_RATIO * usual) * (usual > 1e-6)
+    for stream in np.flatnonzero((score.max(axis=1) > _RISE_SIGMAS**2 / 2) & (seen[:, 0] > usual[:, 0])).tolist():
+        lag, streams = int(score[stream].argmax()), (data.streams[stream],)
+        start = data.timeline.dates[step - lag]
+        since = f"over the last {counted(lag + 1, data.timeline.noun)}" if lag else f"on {start}"
+        message = (
+            f"The whole map{_of(forecaster, streams)} is at {seen[stream, lag] / usual[stream, lag]:.1f} times its "
+            f"usual level {since}. A rise everywhere is no cluster, and raises no alarm."
+        )
+        yield FeedNote("region-wide", streams, (), start, message)

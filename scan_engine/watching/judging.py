@@ -1,0 +1,91 @@
+"""One step of a finished pass as a Result."""
+
+import functools
+
+import numpy as np
+
+from ..base.errors import counted, messages
+from ..base.work import Work
+from ..detecting.detector import family_of
+from ..detecting.result import Alarm, Cluster, Result, amended
+from ..expecting.cells import Cells
+from ..scores.formulas import TIE
+from ..settings import Settings
+from .belief import posterior_of
+from .episodes import Region
+from .feed import feed_notes
+from .thresholds import ENOUGH_HISTORY
+from .watcher import Watcher
+
+OVER_CONFIDENT = "The model is over-confident on these data"
+_OVER_CONFIDENCE, _FEWEST_TIMES = 4, 6
+
+
+def judged(result: Result, watcher: Watcher, cells: Cells, step: int) -> Result:
+    """The result with its alarm, its episodes and the feed's health. Its clusters come from `listed`."""
+    data, settings = result.data, result.settings
+    verdict, noun = watcher.verdicts[step], data.timeline.noun
+    result = amended(
+        result,
+        feed=feed_notes(watcher.forecaster, cells, step, result.clusters),
+        believe=functools.partial(posterior_of, watcher.data, settings, step, Work()),
+    )
+    if not settings.alarm_every:
+        return result
+    if not watcher.searching:
+        return _judged_by_p_values(result)
+    region = Region(watcher.forecaster, step)
+    episodes = sorted(
+        (region.described(own, data) for own in verdict.episodes),
+        key=lambda own: (not own.in_alarm, -own.recurrence_days),
+    )
+    families = [family_of(np.isin(data.streams, own.streams), watcher.detector.families) for own in result.clusters]
+    earlier = [watcher.earlier(family, step) for family in families or [0]]
+    known, clusters, highest_in, notes = int((earlier[0] == earlier[0]).sum()), result.clusters, None, []
+    if verdict.basis == "history":
+        reached = [own >= cluster.penalised_score - TIE for own, cluster in zip(earlier, clusters, strict=False)]
+        clusters = tuple(
+            amended(cluster, history_rank=1 + int(own.sum())) for cluster, own in zip(clusters, reached, strict=True)
+        )
+        if clusters:
+            highest_in = 1 + int(reached[0].argmax() if reached[0].any() else len(reached[0]))
+        notes = _over_confidence(clusters, known, noun)
+    elif verdict.basis == "simulation":
+        notes = [
+            f"Too little history to set a threshold by: {counted(known, f'earlier {noun}')}, "
+            f"where {ENOUGH_HISTORY} are needed. Alarms rest on simulated counts as noisy as yours."
+        ]
+    else:
+        notes = ["There is too little history to tell what is usual, so there are no alarms."]
+    alarm = Alarm(any(own.in_alarm for own in episodes), verdict.basis, known, highest_in)
+    return amended(
+        result, clusters=clusters, alarm=alarm, episodes=tuple(episodes), notes=messages([*result.notes, *notes])
+    )
+
+
+def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> list[str]:
+    return [
+        f"{OVER_CONFIDENT}: it gives p = {own.p_value:.2g} to a score that {times} of "
+        f"{counted(known, f'earlier {noun}')} reached. Trust the recurrence interval, not the p-value."
+        for own in clusters
+        if own.p_value is not None
+        and own.p_value <= 0.05
+        and (times := (own.history_rank or 1) - 1) >= max(_OVER_CONFIDENCE * own.p_value * known, _FEWEST_TIMES)
+    ][:1]
+
+
+def _is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
+    if cluster.p_value is None:
+        return None
+    large = cluster.direction == "low" or cluster.observed >= settings.min_cases
+    return large and cluster.p_value * settings.alarm_every <= 1 + 1e-12
+
+
+def _judged_by_p_values(result: Result) -> Result:
+    """Counts with no dates have no history."""
+    simulated = result.settings.replicates != 0
+    clusters = tuple(amended(own, alarm=_is_alarm(own, result.settings)) for own in result.clusters)
+    instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
+    note = f"The counts have no dates. {instead if simulated else 'With no replicates either, there are no alarms.'}"
+    alarm = Alarm(any(own.alarm for own in clusters), "simulation" if simulated else "none", 0)
+    return amended(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)
