@@ -126,26 +126,31 @@ def formula(s, c, b, c_all, b_all, sign, level):
         if s.score != "bernoulli":
             return cases
         return cases + xlog(b - c, b) + xlog(b_all - b - c_all + c, b_all - b) - xlog(b_all - c_all, b_all)
-    if s.score == "poisson":
+    if s.score in ("poisson", "quasi-poisson"):
         return xlog(c, b) + b - c
     if s.score == "gaussian":
         return (c - b) ** 2 / (2 * b)
     return (xlog(b, c) + c - b) * (0.5 if s.score == "variance" else 1)
 
 
-def scored(world, s):
-    """(value, areas) of every candidate on the last step that is a cluster at all."""
+def scored(world, s, dispersion):
+    """(value, areas, streams) of every candidate on the last step that is a cluster at all."""
     found, fixed = [], None
     for sign in {"high": [1], "low": [-1], "both": [1, -1]}[s.direction]:
         for terms_c, terms_b, level in term_sets(world, s, sign):
             for streams, window in itertools.product(subsets(range(len(terms_c))), range(1, s.w_max + 1)):
                 c, b = (terms[list(streams), -window:].sum(axis=(0, 1)) for terms in (terms_c, terms_b))
+                if s.score == "quasi-poisson":  # each stream by itself
+                    if len(streams) > 1:
+                        continue
+                    phi = 1 + dispersion[min(streams), window - 1] * b
+                    c, b = c / phi, b / phi
                 period = s.score == "permutation" or (s.totals == "period" and s.score in ("kulldorff", "bernoulli"))
                 all_c, all_b = (
                     (terms[list(streams)].sum(axis=(0, 1)) for terms in (terms_c, terms_b)) if period else (c, b)
                 )
                 sizes = all_b
-                if s.score in ("gaussian", "exponential", "variance"):
+                if s.score in ("gaussian", "exponential", "variance", "quasi-poisson"):
                     sizes = (world.expected * (terms_b > 0))[list(streams), -window:].sum(axis=(0, 1))
                 if fixed is None or s.method in ("circles", "uls"):
                     priority_sign = 1 if s.score == "nonparametric" else sign
@@ -157,20 +162,23 @@ def scored(world, s):
                     value = formula(s, c[members].sum(), b[members].sum(), all_c.sum(), all_b.sum(), sign, level)
                     value -= s.area_penalty * b[members].sum() / max(b.max(), 1)
                     if value >= 1e-9:
-                        found.append((value - cost, areas))
+                        found.append((value - cost, areas, streams))
     return found
 
 
-def assert_best(world, result):
+def assert_best(world, result, dispersion=None):
     """Each cluster is a best candidate, and a smallest one, among those that avoid the clusters before it."""
-    left = scored(world, result.settings)
+    left = scored(world, result.settings, dispersion)
     for cluster in result.clusters:
         members = frozenset(world.ids.index(name) for name in cluster.areas)
-        best = max(value for value, _ in left)
-        tied = [areas for value, areas in left if value > best - 1e-9]
+        best = max(value for value, *_ in left)
+        own = {world.streams.index(name) for name in cluster.streams}
+        if result.settings.score != "quasi-poisson":
+            own = set(range(len(world.streams)))
+        tied = [areas for value, areas, streams in left if value > best - 1e-9 and streams & own]
         assert cluster.exact
         assert math.isclose(cluster.penalised_score, best, rel_tol=1e-9, abs_tol=1e-8)
         assert members in tied
         assert len(members) == min(map(len, tied))
-        left = [(value, areas) for value, areas in left if not areas & members]
+        left = [entry for entry in left if not (entry[1] & members and entry[2] & own)]
     assert len(result.clusters) == result.settings.clusters or not left

@@ -85,3 +85,8 @@ def flat_world(counts, expected, edges=None):
     xy = np.column_stack([np.arange(areas), np.zeros(areas)])
     path = [(area, area + 1) for area in range(areas - 1)]
     return World(xy, path if edges is None else edges, counts, expected, np.ones(counts.shape), np.ones(counts.shape))
+
+
+def flat_history(steps=100, areas=12, level=4.0):
+    world = random_world(2, areas=areas, steps=steps)
+    return replace(world.load(), expected=None, counts=np.full(world.counts.shape, level))

@@ -28,7 +28,7 @@ _PLAIN_EVIDENCE = 12.0
 _HABIT_TRUST = 2.0  # cases
 _SHORT_FOR = 3  # an area stops being short after this many steps without
 _OUTLIER = 4.0  # standard deviations; a level or a rate takes no more of a count than this
-_ACCEPTED_TRUST = 10.0  # cases' weight that draws an area's new level towards its region's
+_ACCEPTED_TRUST = 5.0  # cases' weight that draws an area's new level towards its region's
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,7 +120,7 @@ class Forecaster:
         self._fit_noise(steady, noise, capped)
         self.done += 1
         if (lasting := self._short(step) & (step - self._short_since >= (self.settings.history or 1))).any():
-            self.accept(lasting, int(self._short_since[lasting].max()))
+            self.accept(self._short(step) & lasting.any(axis=1, keepdims=True), int(self._short_since[lasting].max()))
 
     def _fit_level(self, base: Floats, due: Floats, spread: Floats, trusted: Mask) -> tuple[Floats, Floats, Floats]:
         """The step's counts, the same with outliers cut down, and the level that they show."""
@@ -228,12 +228,12 @@ class Forecaster:
 
     def accept(self, cells: Mask, since: int) -> None:
         """Take the level that some [stream, area] cells have had since a step as their usual one."""
-        steps = slice(max(since, self.done - NOISE_STEPS), self.done)
+        steps = slice(max(since, self.done - 2 * NOISE_STEPS, 0), self.done)
         counts, usual = self.data.counts[:, steps], self.forecast.usual[:, steps].astype(float)
         known = (counts >= 0) & (usual > 0) & cells[:, None]
         c, b = counts.sum(axis=1, where=known), usual.sum(axis=1, where=known)
         overall = (c.sum(axis=1, keepdims=True) + 0.5) / (b.sum(axis=1, keepdims=True) + 0.5)
-        self._rates.rescale(cells, (c + _ACCEPTED_TRUST) / (b + _ACCEPTED_TRUST / overall))
+        self._rates.restart(cells, (c + _ACCEPTED_TRUST) / (b + _ACCEPTED_TRUST / overall), c + _ACCEPTED_TRUST)
         self.leave_out(cells, 0)
         self._short_until = np.where(cells, -1, self._short_until)
 

@@ -8,6 +8,7 @@ from ..base.jit import kernel
 NOISE_STEPS = 14
 _CLIP = 2.5**2  # an outbreak counts as no more than this many variances
 _NORMAL_MEAN = 0.97756  # of a squared standard normal, so clipped
+_SKEW = 1.5  # noisy counts are skewed, so more of their variance is clipped than a normal's
 _ROUNDS = 8
 
 
@@ -50,7 +51,7 @@ def fit_dispersion(
                 delta = max(((1 + delta * size) * ratio - 1) / size, 0.0)
                 if abs(ratio - 1) < 0.01 or delta == 0:
                     break
-            out[stream, window] = delta
+            out[stream, window] = delta * (1 + _SKEW * min(delta, 0.5))
     return out
 
 

@@ -26,10 +26,11 @@ class Rates:
         self._exposure = self._exposure * kept + exposure
         self._squared = self._squared * kept * kept + exposure
 
-    def rescale(self, chosen: Mask, factors: Floats) -> None:
-        """Multiply some [stream, area] rates, as if they had always been so."""
-        divisor = np.where(chosen, factors, 1.0)
-        self._exposure, self._squared = self._exposure / divisor, self._squared / divisor
+    def restart(self, chosen: Mask, factors: Floats, cases: Floats) -> None:
+        """Multiply some [stream, area] rates, and let them rest on that many cases alone."""
+        exposure = cases / (self.estimate()[0] * factors)
+        self._cases = np.where(chosen, cases, self._cases)
+        self._exposure, self._squared = (np.where(chosen, exposure, own) for own in (self._exposure, self._squared))
 
     def estimate(self) -> tuple[Floats, Floats]:
         """The [stream, area] rates, NaN for a stream with no history, and their relative variances."""

@@ -62,7 +62,7 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
     table: dict[str, Any] = {"format": FORMAT}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
-        if value is not None:
+        if value is not None and (name != "new_normal" or value):  # so that release 1.0 can read the file too
             section = specs[name].section
             (table.setdefault(section, {}) if section else table)[name] = value
     if chosen := {name: value for name, value in (choices or {}).items() if value}:

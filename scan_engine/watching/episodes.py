@@ -15,6 +15,7 @@ from ..expecting.forecasting import FOLLOWED_STEPS, Forecaster
 REAL_EVIDENCE = 4.5
 """The score of a region that was fixed beforehand: about one chance in 750."""
 RAISED = 1.25
+_LATEST_EVIDENCE = 1.5  # of the latest step, where the window as a whole is over the threshold
 _QUIET_STEPS = 3  # an episode ends after this many without an alarm
 _FEWEST_TO_JOIN = 3  # cases that a second stream needs, however rare it is
 _ON_TRIAL = 7  # for this many steps, an area can turn out to have been swept in by chance
@@ -111,7 +112,7 @@ class Region:
 
     def is_raised_now(self, episode: Followed, areas: Ints) -> bool:
         now = self._own(replace(episode, areas=areas), self.step).total()
-        return bool(now.is_raised(episode.sign) and now.score(episode.sign) > 1)
+        return bool(now.is_raised(episode.sign) and now.score(episode.sign) > _LATEST_EVIDENCE)
 
     def still_in_alarm(self, episode: Followed) -> bool:
         """Only steps after the first alarm count: those before it chose the region, and so must look high."""

@@ -14,6 +14,7 @@ from ..expecting.forecasting import Forecaster
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
 _BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
 _RISE_STEPS = 7
+_STEADYING = 20.0  # cases, so that a sparse map's steps do not pass for rises
 _RISE_RATIO, _RISE_SIGMAS = 1.3, 4.0
 
 
@@ -75,9 +76,18 @@ def _rises(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
     cases = levels.cases[:, first : step + 1]
     exposure = levels.exposure[:, first : step + 1] * levels.weekday[:, first : step + 1]
     c, e = cases[:, : stop - first], exposure[:, : stop - first]
-    due = exposure * ((c.sum(axis=1) + 0.5) / (e.sum(axis=1) + 1e-300) * e.any(axis=1))[:, None]
-    b = due[:, : stop - first]
-    spread = np.maximum(((c - b) ** 2 - b).sum(axis=1), 0) / ((b**2).sum(axis=1) + 1e-300)
+    for _ in range(2):  # the second round goes without the steps of an earlier rise, or of this one's start
+        rate = (
+            (c.sum(axis=1, keepdims=True) + 0.5)
+            / (e.sum(axis=1, keepdims=True) + 1e-300)
+            * (e.sum(axis=1, keepdims=True) > 0)
+        )
+        b = e * rate
+        ratios = (c + _STEADYING) / (b + _STEADYING)
+        usual_step = ratios <= _RISE_RATIO * np.median(ratios, axis=1, keepdims=True)
+        spread = np.maximum(((c - b) ** 2 - b).sum(axis=1), 0) / ((b**2).sum(axis=1) + 1e-300)
+        c, e = c * usual_step, e * usual_step
+    due = exposure * rate
     seen, usual = (own[:, : stop - first - 1 : -1].cumsum(axis=1) + 1e-9 for own in (cases, due))
     windows = np.arange(1, seen.shape[1] + 1)
     phi = 1 + usual * (spread[:, None] / np.sqrt(windows) + 1 / (c.sum(axis=1, keepdims=True) + 0.5))

@@ -19,14 +19,14 @@ FEWEST_SCORES = 80
 """A shorter history is made up to this with simulated scores."""
 _LOW, _HIGH = 0.3, 0.8
 _AT_HIGH = -math.log(-math.log(_HIGH))
-_NARROWEST = 1.1  # a likelihood ratio's tail falls by about e for each unit of score
+_NARROWEST = 1.25  # the far tail of a top score is no narrower, whatever its body
 _WIDEST_MODEL_SCALE, _USUAL_LOCATION, _HEAVIEST = 1.7, 8.0, 0.4
-_NARROWING = 0.93  # the far tail falls a little faster than the body says
+_NARROWING = 0.96  # the far tail falls a little faster than the body says
 _USUAL_SCALE, _SCALE_PER_SCORE, _SCALE_TRUST = 1.35, 0.15, 25.0
 _USUAL_ODDS_SCALE = 0.9
 _USUAL_SLOPE, _STEEPEST, _SLOPE_TRUST = 0.7, 1.5, 15.0  # in score for each e-fold of the volume
 _SHIFT_TRUST = 6.0
-_NEW_IN_A_RUN = 0.75  # windows overlap, so high scores come in runs, and a run is one episode
+_NEW_IN_A_RUN = 0.8  # windows overlap, so high scores come in runs, and a run is one episode
 _RAREST_FLOOR = 6.0  # where chance clusters are too few to fit, the score that one step in 100 is taken to reach
 
 

@@ -22,6 +22,8 @@ from .episodes import REAL_EVIDENCE, Followed, Region, after_a_quiet_step
 from .feed import batch_in
 from .thresholds import ENOUGH_HISTORY, FEWEST_SCORES, REFERENCE_STEPS, Tail, fit_tail
 
+_BEYOND_CHANCE = 1e-3  # a batch as plain as this is left out of the reference
+_SMALL_SHORTFALL = 0.2  # of the areas
 _TOUCHING = 7  # an area touches its nearest six
 _SIMULATED = 40
 _SIMULATED_AT = (0, 3, 14, 35)  # steps after the first that is judged
@@ -149,9 +151,12 @@ class Watcher:
         for family in chances.argsort(kind="stable").tolist():
             if chances[family] * self.settings.alarm_every <= 1 and reported[family]:
                 self._raise(followed, region, finds, family, float(chances[family]))
-                reported[family] = not batch_in(
+                if chances[family] < _BEYOND_CHANCE and batch_in(
                     cells, finds.streams[family], finds.members[family], finds.window[family]
-                )
+                ):
+                    reported[family] = False
+        for short in self.forecaster.shortfalls[step]:  # with part of the map missing, the top score is too low
+            reported &= ~families[:, short.stream] | (len(short.areas) < _SMALL_SHORTFALL * shape[1])
         self.reference[:, step] = np.where(reported & ~self._excluded[step], scores, np.nan)
         return replace(
             verdict,

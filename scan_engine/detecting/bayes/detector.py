@@ -78,7 +78,8 @@ class BayesDetector:
         c, b = cells.observed[:, :windows, :, lane].copy(), cells.expected[:, :windows, :, shared].copy()
         alpha, beta = cells.extras["alpha"][:, shared], cells.extras["beta"][:, shared]
         ratios: dict[tuple[int, bytes], Floats] = {}
-        logs, event_maps = [], []
+        logs: list[Floats] = []
+        event_maps: list[Floats] = []
         for factors, weight in zip(self.events.factors, weights, strict=True):
             work.check()
             if not weight:

@@ -17,9 +17,14 @@ def test_scan_gives_the_engines_answer_and_keeps_notes_off_standard_output(comma
     assert "Too little history" in error and "--penalty: no effect" in error
 
 
-def test_the_table_leads_with_the_rank_and_gives_the_p_value_second(command):
+def test_the_table_leads_with_the_verdict_and_gives_the_p_value_second(command):
     lines = command("scan")[1].splitlines()
-    assert "simulated" in lines[0] and "highest score in" in lines[1] and "p-value is 0.001" in lines[2]
+    assert (
+        "simulated" in lines[0]
+        and lines[1].startswith("Ongoing alarm")
+        and "once in 10 years" in lines[1]
+        and "p-value is 0.001" in lines[2]
+    )
 
 
 def test_flags_win_over_a_settings_file_whose_paths_are_its_own(command, write):

@@ -6,6 +6,7 @@ from dashboard.telling import wording
 from dashboard.telling.disclosure import Disclosure
 from scan_engine import Settings, demo, scan
 from scan_engine.settings.catalog import METHODS, SCORES
+from tests import feeds
 from tests.browser import served
 from tests.worlds import random_world
 
@@ -31,7 +32,7 @@ def assert_shows(tab, date=None, streams=(), **settings):
 
 def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     tab.open("?method=multiscan-k&k=15&w_max=3&penalty=0.2")
-    assert "simulated" in tab.text("header") and tab.text(".verdict") == "Alarm"
+    assert "simulated" in tab.text("header") and tab.text(".verdict") == "Ongoing alarm"
     state = {"method": "multiscan-k", "k": 15, "w_max": 3, "penalty": 0.2}
     seen = [assert_shows(tab, **state)]
     with tab.answered() as page:
@@ -204,3 +205,15 @@ def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
     assert page.evaluate(f"{MAP}.layout.map.center") == pytest.approx({"lon": -73.98, "lat": 40.7}, abs=0.05)
     assert asked and all("cartocdn.com" in url for url in asked)
     tab.requests[:] = [url for url in tab.requests if url not in asked]
+
+
+def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab):
+    means = feeds.means(0, [1500], 120)
+    means[0, 90:, feeds.around("10457")] *= 3
+    means[0, -1, feeds.around("11375", 60)] *= 0.3
+    with served(create_app(feeds.feed(0, means))) as url:
+        tab = new_tab(url).open()
+        assert tab.text(".verdict") == "Ongoing alarm" and "Short of reports" in tab.text("#feed")
+        assert "Short of reports" not in tab.open("?date=2021-04-25").text("#feed")
+        tab.press("Accept as normal")
+        assert tab.text(".verdict") == "No alarm" and "new_normal=2021-04-25" in tab.page.url

@@ -9,6 +9,7 @@ from scipy import special, stats
 from scan_engine import InputError, Settings, demo, load, scan
 from scan_engine.detecting.bayes.model import gamma_priors
 from scan_engine.detecting.defaults import fitted
+from scan_engine.expecting.forecasting import with_forecast
 from tests import oracle
 from tests.worlds import random_world
 
@@ -106,11 +107,12 @@ def test_the_map_is_calibrated_on_data_from_its_own_prior():
 def test_alpha_and_beta_come_from_the_steps_before_the_date():
     world, rng = random_world(2, areas=40, steps=300), np.random.default_rng(0)
     world = world.with_counts(rng.poisson(world.expected * rng.gamma(8, 1 / 7, world.expected.shape)))
-    ratios, b = (world.counts / world.expected)[:, :-1], world.expected[:, :-1]
-    spread = ratios.var() - ratios.mean() * (1 / b).mean()
-    data = world.load()
-    alpha, beta = gamma_priors(data, fitted(Settings(), data), range(299, 300))
-    assert (alpha.item(), beta.item()) == pytest.approx((ratios.mean() ** 2 / spread, ratios.mean() / spread))
+    data, settings = world.load(), Settings(method="fss")
+    for bad_cell in (0, 1000):
+        data.counts[0, 150, 3] += bad_cell
+        seen = with_forecast(data.fingerprinted(), fitted(settings, data))
+        alpha, beta = gamma_priors(seen, fitted(settings, data), range(160, 300))
+        assert np.median(alpha) == pytest.approx(8, rel=0.4) and (alpha / beta).mean() == pytest.approx(8 / 7, rel=0.03)
 
 
 def test_with_no_overdispersion_the_ratios_are_poissons():
@@ -145,6 +147,6 @@ def test_event_models_that_cannot_work_are_refused():
 def test_the_defaults_pick_out_south_brooklyn_and_not_the_city(shared):
     data = load(shared / "nyc/areas.geojson", shared / "nyc/covid_daily.csv", streams=["cases"])
     result = scan(data, Settings(method="fss"), "2020-09-25")
-    assert {"11219", "11223", "11230"} <= set(result.clusters[0].areas)
+    assert {"11204", "11223", "11230"} <= set(result.clusters[0].areas)
     assert all(name.startswith("112") for name, share in result.posterior.areas.items() if share > 0.1)
     assert {"11219", "11223", "11230"} <= set(scan(data, date="2020-09-25").clusters[0].areas)

@@ -10,6 +10,7 @@ from scan_engine.evaluation import metrics
 from scan_engine.evaluation.outbreaks import Outbreak, growth_rates, planted, usual_counts
 from scan_engine.evaluation.outcome import Evaluation, Trial
 from scan_engine.evaluation.regions import regions_for
+from scan_engine.settings import SHAPES
 from scan_engine.settings.plan import Plan
 from tests import oracle
 
@@ -65,7 +66,7 @@ def test_an_outbreak_grows_linearly_and_follows_the_regions_history():
 def test_regions_have_their_shapes():
     data = demo()
     edges, spans = data.areas.edges.tolist(), {}
-    for region in regions_for(data, usual_counts(data), Plan(region_size=8, regions_per_shape=6), 0):
+    for region in regions_for(data, usual_counts(data), Plan(region_size=8, regions_per_shape=6, shapes=SHAPES[:5]), 0):
         members = set(region.areas.tolist())
         assert len(members) == 8
         spans.setdefault(region.shape, []).append(
@@ -80,14 +81,20 @@ def test_regions_have_their_shapes():
 
 
 def test_one_outbreak_scores_as_it_does_when_scanned_by_hand():
-    data, ids, settings = demo(), ["11216", "11225", "11226"], Settings(k=6, clusters=1, replicates=0, w_max=2)
-    found = evaluate(data, settings, {}, regions=[ids], outbreaks=2, duration=5, severity=4)
+    data, ids, settings = (
+        demo(),
+        ["11216", "11225", "11226"],
+        Settings(k=6, clusters=1, replicates=0, w_max=2, score="poisson", baseline="regional"),
+    )
+    found = evaluate(data, settings, {}, regions=[ids], outbreaks=2, duration=5, severity=4, protocol="papers")
     fitted = found.trials[0].settings
     first = fitted.history + fitted.guard
     start = int(np.random.default_rng([0, 0]).choice(np.arange(first, 726), 2)[0])
     areas, counts = data.areas.positions(ids), data.counts.copy()
     Outbreak(areas, growth_rates(data, usual_counts(data), areas, found.plan), start, 5, (0, 0, 0)).add_to(counts)
-    quiet = np.array([day.score for day in monitor(data, settings, data.timeline.dates[first]).days])
+    quiet = np.array(
+        [day.score for day in monitor(data, settings.replace(alarm_every=0), data.timeline.dates[first]).days]
+    )
     for day in range(5):
         top = scan(replace(data, counts=counts), settings, data.timeline.dates[start + day]).clusters[0]
         assert found.trials[0].rates[0, day] == np.mean(quiet >= top.score - 1e-9)

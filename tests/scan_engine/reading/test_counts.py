@@ -340,3 +340,29 @@ def test_overlapping_running_totals_make_no_spike():
 def test_a_week_with_hidden_days_is_noted():
     data = read(lines("date,zip,cases|2024-01-01,01001,7|2024-01-02,01001,*"), step="week")
     assert np.nansum(data.counts) == 7 and any("too low" in note for note in data.notes)
+
+
+@pytest.mark.parametrize(
+    ("mark", "least_shown", "expected"),
+    [("<5", 5, (1, 4)), ("1-9", 10, (1, 9)), ("≤5", 6, (1, 5)), ("*", 11, (1, 10)), ("*", 1, None), ("", 5, None)],
+)
+def test_a_count_hidden_for_being_small_keeps_its_range(write, mark, least_shown, expected):
+    values = [0, mark, *range(least_shown, least_shown + 26)]
+    rows = "".join(f"a,2024-02-{day:02},{value}\n" for day, value in enumerate(values, 1))
+    data = load(write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", "id,date,cases\n" + rows))
+    assert (data.small and (data.small.fewest, data.small.most)) == expected
+    assert np.isnan(data.counts[0, 1, 0]) and data.check()["streams"]["cases"]["missing"] == 1
+    assert not data.small or data.small.parts.ravel().nonzero()[0].tolist() == [1]
+
+
+def test_a_denominator_is_set_apart_from_the_streams(write):
+    files = (
+        write("a.csv", "id,x,y\na,0,0\n"),
+        write("c.csv", "id,date,cases,tests\na,2024-01-01,1,9\na,2024-01-02,2,0\n"),
+    )
+    for streams in ((), ["cases"]):
+        data = load(*files, streams=streams, denominator="Tests")
+        assert (data.streams, data.denominator.ravel().tolist()) == (("cases",), [9, 0])
+        assert any("1 cell with cases but no tests" in note for note in data.notes)
+    with pytest.raises(InputError, match="swabs"):
+        load(*files, denominator="swabs")

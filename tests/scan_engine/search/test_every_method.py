@@ -11,6 +11,7 @@ from scan_engine import Settings, scan
 from scan_engine.base.work import Work
 from scan_engine.detecting.defaults import fitted
 from scan_engine.detecting.methods import detector_for
+from scan_engine.expecting.forecasting import with_forecast
 from scan_engine.settings.catalog import METHODS, SCORES
 from scan_engine.settings.scan_settings import BAYESIAN
 from tests import oracle
@@ -37,6 +38,7 @@ def varied(seed, method, score):
         area_penalty=rng.choice([0, 0.4]) if "area_penalty" in SCORES[score].uses else 0,
         alpha_max=0.15,
         clusters=3,
+        alarm_every=0,
         replicates=0,
     )
 
@@ -45,13 +47,16 @@ def varied(seed, method, score):
 def test_equals_brute_force(method, score):
     for seed in range(6):
         world = random_world(seed, score, areas=6 + seed % 2, streams=1 + (seed % 3 == 1))
-        oracle.assert_best(world, scan(world.load(), varied(seed, method, score)))
+        data = world.load()
+        result = scan(data, varied(seed, method, score))
+        oracle.assert_best(world, result, with_forecast(data, result.settings).forecast.dispersion[:, -1])
 
 
 @pytest.mark.parametrize(("method", "score"), list(itertools.product(SEARCHES, SCORES)))
 def test_replicates_side_by_side_reach_what_each_reaches_alone(method, score):
     data = random_world(2, score, areas=14, streams=2).load()
-    detector = detector_for(data, fitted(varied(1, method, score), data))
+    settings = fitted(varied(1, method, score), data)
+    data, detector = with_forecast(data, settings), detector_for(data, settings)
     cells = detector.cells(data, range(data.timeline.length - 1, data.timeline.length))
     drawn = detector.null(cells)(np.random.default_rng(0), 16)
     alone = np.array([detector.values(cells.redrawn(drawn[..., [lane]]), Work())[0][0] for lane in range(16)])
@@ -93,7 +98,8 @@ def test_counts_add_up_and_clusters_do_not_overlap(method):
 
 @pytest.mark.parametrize(
     "choices",
-    [{"method": name, "baseline": "regional"} for name in METHODS]
+    [{"method": name, "baseline": "robust"} for name in METHODS]
+    + [{"baseline": "regional"}]
     + [{"score": name, "baseline": "weekday", "totals": "period"} for name in SCORES]
     + [{"baseline": "moving-average"}, {"baseline": "population"}, {"baseline": "population", "method": "fss"}],
     ids=str,
@@ -109,6 +115,7 @@ def test_nothing_after_the_scan_date_matters(choices):
     assert results[0].clusters
     assert results[0].clusters == results[1].clusters
     assert results[0].alarm == results[1].alarm
+    assert (results[0].episodes, results[0].feed) == (results[1].episodes, results[1].feed)
     assert results[0].posterior.areas == results[1].posterior.areas
 
 

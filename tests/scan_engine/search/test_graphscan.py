@@ -90,7 +90,7 @@ def test_a_bridge_with_no_cases_joins_two_far_ends_past_64_areas():
 
 @pytest.mark.parametrize("method", ["graphscan", "flexscan", "rectangles"])
 def test_past_the_budget_the_answer_is_bounded_and_not_called_exact(method):
-    settings, cut_offs = Settings(method=method, k=60, clusters=1, replicates=0), 0
+    settings, cut_offs = Settings(method=method, k=60, clusters=1, replicates=0, alarm_every=0), 0
     for date, budget in itertools.product(["2024-06-12", "2024-02-02", "2023-09-01"], [1e-7, 1e-5, 1e-4, 1e-3]):
         best = scan(demo(), settings, date).clusters[0]
         rushed = scan(demo(), settings.replace(budget=budget), date)
@@ -106,7 +106,7 @@ def test_past_the_budget_the_answer_is_bounded_and_not_called_exact(method):
 
 
 def test_cut_off_replicates_count_against_the_cluster():
-    settings = Settings(method="graphscan", k=40, clusters=1, replicates=99)
+    settings = Settings(method="graphscan", k=40, clusters=1, replicates=99, alarm_every=0)
     full, rushed = (scan(demo(), settings.replace(budget=budget), "2024-12-27") for budget in (1, 1e-5))
     assert rushed.clusters[0].p_value > full.clusters[0].p_value
     assert (rushed.clusters[0].p_value_is_bound, full.clusters[0].p_value_is_bound) == (True, False)

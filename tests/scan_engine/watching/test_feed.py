@@ -1,0 +1,70 @@
+import numpy as np
+import pytest
+
+from scan_engine import Settings, monitor, scan
+from scan_engine.watching import Analysis, Work
+from tests import feeds
+
+QUICK = Settings(replicates=0, clusters=1)
+SOUTH = feeds.around("11219")
+LATE = np.setdiff1d(feeds.east(), SOUTH)
+
+
+def threshold(data):
+    return Analysis(data.fingerprinted(), QUICK, None).history(Work()).thresholds[-1]
+
+
+def kinds(result):
+    return {note.kind: note for note in result.feed}
+
+
+@pytest.mark.parametrize("late", [LATE, np.arange(0, 177, 2)], ids=["together", "scattered"])
+def test_late_reports_are_named_and_seldom_raise_an_alarm_elsewhere(late):
+    alarms = named = 0
+    for seed in range(12):
+        means = feeds.means(seed, [2000], 80, noise=0.02)
+        means[0, -2:, late] *= [0.8, 0.5]
+        result = scan(feeds.feed(seed, means), QUICK, alarm=True)
+        alarms += result.alarm.raised
+        areas = set(kinds(result)["short"].areas) if "short" in kinds(result) else set()
+        named += len(areas & feeds.ids(late)) > 0.7 * len(areas) > 30
+    assert alarms <= 2 and named >= (10 if late is LATE else 7)
+
+
+def test_an_outage_stays_out_of_the_baseline_until_it_is_accepted_or_has_lasted():
+    means = feeds.means(0, [1000], 200)
+    means[0, 100:, LATE] *= 0.4
+    data = feeds.feed(0, means)
+    dates, days = data.timeline.dates, monitor(data, QUICK, data.timeline.dates[100]).days
+    short = ["short" in kinds(day.result) for day in days]
+    assert all(short[:55]) and not any(short[65:]) and kinds(days[30].result)["short"].start == dates[100]
+    assert sum(day.alarm for day in days) <= 8
+    accepted = monitor(data, QUICK.replace(new_normal=str(dates[110])), dates[100], dates[140]).days
+    assert ["short" in kinds(day.result) for day in accepted[8:]] == [True] * 2 + [False] * 31
+
+
+def test_a_holiday_is_no_shortfall_and_hides_no_outbreak():
+    means = feeds.means(0, [2000], 100)
+    means[0, -1] *= 0.5
+    means[0, -1, SOUTH] *= 2.2
+    result = scan(feeds.feed(0, means), QUICK, alarm=True)
+    assert result.alarm.raised and not result.feed
+
+
+def test_a_batch_is_named_and_does_not_raise_the_threshold():
+    data = feeds.feed(0, feeds.means(0, [600], 200))
+    before = threshold(data)
+    data.counts[0, 40:190:10, np.arange(15) * 9] += 250
+    assert threshold(data) == pytest.approx(before, abs=0.7)
+    data.counts[0, -1, 30] += 250
+    note = kinds(scan(data, QUICK, alarm=True))["batch"]
+    assert (set(note.areas), note.start) == (feeds.ids([30]), data.timeline.dates[-1])
+
+
+@pytest.mark.parametrize(("step", "volume"), [("day", 5), ("day", 2000), ("week", 300)])
+def test_a_rise_of_the_whole_map_is_named(step, volume):
+    means = feeds.means(0, [volume, volume], 100, step)
+    means[1, -7:] *= 3
+    days = monitor(feeds.feed(0, means, step), QUICK).days
+    assert kinds(days[-3].result)["region-wide"].streams == ("s1",)
+    assert sum(bool(day.result.feed) for day in days[:-7]) <= 1
