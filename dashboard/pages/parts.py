@@ -128,7 +128,11 @@ def feed_notes(view: View, result: Result) -> list[Any]:
             [
                 html.Strong(wording.FEED_KINDS[note.kind]),
                 f" {note.message} ",
-                *([accept_button(view, result, note.areas[0])] if note.kind == "short" else []),
+                *(
+                    [accept_button(view, result, note.areas[0])]
+                    if note.kind == "short" and len(note.areas) < len(view.data.areas)
+                    else []
+                ),
             ],
             className="banner",
         )

@@ -15,7 +15,7 @@ from .baselines import SETTLED_STEPS, expected_counts, first_settled_step, guard
 from .level import Levels, blended
 from .noise import NOISE_STEPS, fit_dispersion, known_median
 from .rates import Rates
-from .shortfall import SURROUNDINGS, find_shortfall
+from .shortfall import find_shortfall, surroundings
 from .small import filled
 
 FOLLOWED_STEPS = 5
@@ -25,6 +25,7 @@ _MOST_WINDOWS = 28  # longer ones take the noise of this one
 _RESIDUALS_FOR_NOISE = 60
 _PLAINLY_SHORT = 0.72
 _PLAIN_EVIDENCE = 12.0
+_SURELY_REPORTED = 15.0  # cases due on a step
 _HABIT_TRUST = 2.0  # cases
 _SHORT_FOR = 3  # an area stops being short after this many steps without
 _OUTLIER = 4.0  # standard deviations; a level or a rate takes no more of a count than this
@@ -93,22 +94,22 @@ class Forecaster:
         due, noise = self.levels.forecast(step), known_median(self._noise[:, max(step - NOISE_STEPS, 0) : step])
         spread = error + noise[:, :1]
         counts, capped, level = self._fit_level(base, due, spread, ~in_episode)
+        capped = np.where(unknown, counts, capped)
         known = (counts >= 0) & (base > 0)
-        usable, fallen = known & ~in_episode, np.zeros(known.shape, bool)
-        forecast.lift[:, step], self.shortfalls[step] = 1, []
-        if self._shares and step >= SETTLED_STEPS:
+        silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * due > _SURELY_REPORTED)
+        usable, fallen = known & ~in_episode & ~silent[:, None], np.zeros(known.shape, bool)
+        forecast.lift[:, step], self.shortfalls[step] = 1, [self._silence(stream) for stream in silent.nonzero()[0]]
+        if step >= SETTLED_STEPS:
             fallen = self._fallen(capped, base * due[:, None], error, noise, usable)
-        steady = (
-            usable & ~self._short()
-        )  # a lesser fall counts for today's level alone, so that the rates can follow it
-        self.levels.cases[:, step], self.levels.exposure[:, step] = (
-            capped.sum(1, where=steady),
-            base.sum(1, where=steady),
-        )
+        steady = usable & ~self._short()  # a lesser fall counts for today's level alone, so that rates can follow it
+        levelled = steady & (self._shares | ~unknown)  # a small map's first rates are on no scale at all
+        self.levels.cases[:, step] = capped.sum(axis=1, where=levelled)
+        self.levels.exposure[:, step] = base.sum(axis=1, where=levelled)
         lasting_level = level
-        if fallen.any():
+        if fallen.any() and self._shares:
             lasting_level = blended(self.levels.cases[:, step], self.levels.exposure[:, step], due)
             counts, capped, level = self._fit_level(base, due, spread, usable & ~fallen)
+        level = np.where(silent, 0, level)
         forecast.usual[:, step] = np.where(unknown, np.nan, base * level[:, None])
         forecast.error[:, step] = np.where(unknown, 0, error)
         if self._fills:
@@ -140,7 +141,7 @@ class Forecaster:
 
     def _fallen(self, capped: Floats, due: Floats, error: Floats, noise: Floats, usable: Mask) -> Mask:
         """The [stream, area] cells below the rest of the map, today or over the last few steps."""
-        step, near = self.done, neighbourhoods(self.data.areas, SURROUNDINGS)
+        step, near = self.done, neighbourhoods(self.data.areas, surroundings(len(self.data.areas)))
         lately = slice(max(step + 1 - noise.shape[1], step + 1 - FOLLOWED_STEPS), step)
         counts, usual = self.data.counts[:, lately], self.forecast.usual[:, lately]
         known = (counts >= 0) & (usual > 0)
@@ -164,6 +165,11 @@ class Forecaster:
                     self._mark_short(stream, likely, capped[stream], due[stream], usable[stream] & ~fallen[stream])
         return fallen
 
+    def _silence(self, stream: int) -> Shortfall:
+        """A step with no case at all, where many were due."""
+        before = [own for own in self.shortfalls.get(self.done - 1, ()) if own.stream == stream and not own.share]
+        return Shortfall(int(stream), np.arange(len(self.data.areas)), before[0].since if before else self.done, 0.0)
+
     def _habit(self, stop: int) -> Floats:
         """How far below the usual each [stream, area] was already. Shares drift, and only a sudden fall is a gap."""
         steps = np.arange(max(stop - NOISE_STEPS, 0), stop)
@@ -182,7 +188,7 @@ class Forecaster:
         """The steps just before were short too, if less plainly, which pulled their level down."""
         lags = min(self.forecast.lift.shape[2], self.done + 1)
         ratios = self._ratio(stream, slice(self.done + 1 - lags, self.done), punctual)
-        self.forecast.lift[stream, self.done, 1:lags] = np.clip(ratios[::-1], 1, 1.5)
+        self.forecast.lift[stream, self.done, 1:lags] = np.clip(ratios[::-1], 1, 1.5 if self._shares else 1)
 
     def _mark_short(self, stream: int, areas: Mask, counts: Floats, due: Floats, punctual: Mask) -> None:
         step = self.done
@@ -194,7 +200,7 @@ class Forecaster:
         until[stream, areas] = step
         self._short_since, self._short_until = since, until
         first = int(np.quantile(since[stream, areas], 0.25))
-        self.shortfalls[step].append(Shortfall(stream, np.flatnonzero(areas), first, float(share)))
+        self.shortfalls[step].append(Shortfall(stream, np.flatnonzero(areas), first, max(float(share), 1e-9)))
 
     def _short(self, lately: int | None = None) -> Mask:
         """Those that are short on this step; or with `lately`, that were on one of the few up to it."""

@@ -11,13 +11,17 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
 
-SURROUNDINGS = 15
 _ROUNDS = 8
 _SURE = 0.99
 _WORTH_A_LOOK = 2.5  # standard deviations, of the lowest surroundings or of the areas' scatter
 _EVIDENCE = 7.0
 _GAP = 0.88  # the low level is at most this share of the high one
 _PUNCTUAL = 0.25  # the least share of the map at the high level; a smaller part has risen
+
+
+def surroundings(areas: int) -> int:
+    """How many areas make one's surroundings, itself included."""
+    return min(max(areas // 6, 1), 15)
 
 
 @leaf

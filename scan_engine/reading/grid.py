@@ -125,7 +125,7 @@ def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -
         notes.append(f"{stream}: {cases} on rows whose area is blank or not on the map: {some(unmatched_ids)}.")
     if account.missing:
         notes.append(
-            f"{stream}: {counted(account.missing, 'cell')} blank, hidden or not reported, and taken as missing."
+            f"{stream}: {counted(account.missing, 'cell')} blank, hidden or not reported, and not taken for zeros."
         )
     if account.corrections:
         notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")

@@ -175,7 +175,7 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
         notes.append(f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those.")
     if not sources.cumulative and not any(part.lists_zeros for part in records):
         if absent:
-            notes.append(f"The counts list no zeros, so {counted(absent, 'area')} they never name count as 0.")
+            notes.append(f"The counts list no zeros, so 0 is taken for {counted(absent, 'area')} that they never name.")
         return whole, np.ones(len(whole), bool)
     if absent:
         notes.append(f"No data for {counted(absent, 'area')}, left out of scans: {some(whole.ids_in(~appears))}.")

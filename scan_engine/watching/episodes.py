@@ -20,7 +20,6 @@ _QUIET_STEPS = 3  # an episode ends after this many without an alarm
 _FEWEST_TO_JOIN = 3  # cases that a second stream needs, however rare it is
 _ON_TRIAL = 7  # for this many steps, an area can turn out to have been swept in by chance
 _DISPROVED = 3.0
-_LONGEST_LEAD = 28  # steps from onset to first alarm
 _TREND_STEPS, _TREND_CHANGE, _TREND_SIGMAS = 7, 1.2, 1.5
 
 
@@ -101,10 +100,9 @@ class Region:
         enough = self.series(areas, first)[sign < 0].sum(axis=(1, 2)) >= _FEWEST_TO_JOIN
         return enough & (self.evidence(areas, first).total(axis=1).score(sign) > bar)
 
-    def onset(self, streams: Mask, areas: Ints, sign: int, latest: int) -> int:
+    def onset(self, streams: Mask, areas: Ints, sign: int, earliest: int) -> int:
         """The step from which the excess is strongest."""
-        first = max(self.step - _LONGEST_LEAD, 0)
-        c, b = (terms[streams, ::-1].sum(axis=(0, 2)).cumsum() for terms in self.series(areas, min(first, latest)))
+        c, b = (terms[streams, ::-1].sum(axis=(0, 2)).cumsum() for terms in self.series(areas, earliest))
         return self.step - int(Evidence(c, b).score(sign).argmax())
 
     def is_reported(self, episode: Followed) -> bool:
@@ -114,10 +112,11 @@ class Region:
         now = self._own(replace(episode, areas=areas), self.step).total()
         return bool(now.is_raised(episode.sign) and now.score(episode.sign) > _LATEST_EVIDENCE)
 
-    def still_in_alarm(self, episode: Followed) -> bool:
+    def still_in_alarm(self, episode: Followed, w_max: int) -> bool:
         """Only steps after the first alarm count: those before it chose the region, and so must look high."""
         by_stream = self._own(episode, max(episode.first_alarm + 1, self.step + 1 - FOLLOWED_STEPS)).total(axis=1)
-        return any(
+        lately = self._own(episode, self.step + 1 - min(w_max, _QUIET_STEPS)).total(axis=1)
+        return bool(lately.score(episode.sign).any()) and any(
             (sums.is_raised(episode.sign) & (sums.score(episode.sign) > REAL_EVIDENCE)).any()
             for sums in (by_stream, by_stream.total())
         )

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Mask
+from ..base.arrays import Ints, Mask
 from ..base.errors import counted, some
 from ..detecting.result import Cluster, FeedNote
 from ..expecting.baselines import SETTLED_STEPS
@@ -13,25 +13,34 @@ from ..expecting.forecasting import Forecaster
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
 _BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
+_WIDE_BATCH_RATIO = 10.0  # for one in several areas
 _RISE_STEPS = 7
 _STEADYING = 20.0  # cases, so that a sparse map's steps do not pass for rises
 _RISE_RATIO, _RISE_SIGMAS = 1.3, 4.0
 
 
-def batch_in(cells: Cells, streams: Mask, areas: Mask, window: int) -> tuple[int, int] | None:
-    """The lag and area of the one cell that holds nearly all of a cluster's excess, if there is one."""
+def batch_in(cells: Cells, streams: Mask, areas: Mask, window: int) -> tuple[int, Ints] | None:
+    """The lag and the areas of a cluster's excess, if nearly all of it lies in one cell or in one extreme step."""
     places = areas.nonzero()[0]
     c, b = (terms[:, :window, places, 0][streams].sum(axis=0) for terms in (cells.observed, cells.expected))
     lag, place = np.unravel_index((c - b).argmax(), c.shape)
-    alone = (c - b)[lag, place] >= _BATCH_SHARE * (c - b).sum() > 0
-    large = c[lag, place] >= max(_BATCH_RATIO * b[lag, place], b[lag, place] + _BATCH_CASES)
-    return (int(lag), int(places[place])) if alone and large else None
+    for chosen, ratio in ((slice(place, place + 1), _BATCH_RATIO), (slice(None), _WIDE_BATCH_RATIO)):
+        seen, due = c[lag, chosen].sum(), b[lag, chosen].sum()
+        if seen - due >= _BATCH_SHARE * (c - b).sum() > 0 and seen >= max(
+            ratio * due, due + _BATCH_CASES * ratio / _BATCH_RATIO
+        ):
+            return int(lag), places[chosen]
+    return None
 
 
 def feed_notes(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> tuple[FeedNote, ...]:
     if forecaster.data.timeline.step is None:
         return ()
-    return *_shortfalls(forecaster, step), *_batches(forecaster, cells, step, clusters), *_rises(forecaster, step)
+    return (
+        *_shortfalls(forecaster, step),
+        *_batches(forecaster, cells, step, clusters),
+        *_rises(forecaster, step, clusters),
+    )
 
 
 def _of(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
@@ -47,6 +56,10 @@ def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
             f"Reports look short in {counted(len(areas), 'area')}{_of(forecaster, streams)} since {start}, at "
             f"{short.share:.0%} of the level elsewhere: {some(areas)}. An outbreak there could be missed."
         )
+        if not short.share:
+            message = (
+                f"There are no cases at all{_of(forecaster, streams)} since {start}, so the feed may have stopped."
+            )
         yield FeedNote("short", streams, areas, start, message)
 
 
@@ -58,15 +71,16 @@ def _batches(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cl
         streams, areas = np.isin(data.streams, cluster.streams), np.zeros(len(data.areas), bool)
         areas[data.areas.positions(cluster.areas)] = True
         if batch := batch_in(cells, streams, areas, cluster.window):
-            date, area = data.timeline.dates[step - batch[0]], data.areas.ids[batch[1]]
+            date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
             message = (
-                f"Nearly all of the excess in {area}{_of(forecaster, cluster.streams)} came on one "
-                f"{data.timeline.noun}, {date}. That could be a batch of late reports: check with the source."
+                f"Nearly all of the excess in {some(ids)}{_of(forecaster, cluster.streams)} came on one "
+                f"{data.timeline.noun}, {date}. That could be a batch of late reports, or an error: "
+                "check with the source."
             )
-            yield FeedNote("batch", cluster.streams, (area,), date, message)
+            yield FeedNote("batch", cluster.streams, ids, date, message)
 
 
-def _rises(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
+def _rises(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
     """The map's own cases over the last few steps, against the steps before those."""
     data, levels, settings = forecaster.data, forecaster.levels, forecaster.settings
     stop = step + 1 - min(max(settings.guard or 0, 1), _RISE_STEPS)
@@ -94,6 +108,11 @@ def _rises(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
     score = (seen * np.log(seen / usual) + usual - seen) / phi * (seen > _RISE_RATIO * usual) * (usual > 1e-6)
     for stream in np.flatnonzero((score.max(axis=1) > _RISE_SIGMAS**2 / 2) & (seen[:, 0] > usual[:, 0])).tolist():
         lag, streams = int(score[stream].argmax()), (data.streams[stream],)
+        explained = [area for own in clusters if own.episode and streams[0] in own.streams for area in own.areas]
+        if not _is_everywhere(
+            forecaster, stream, slice(step - lag, step + 1), explained, due[stream, -1 - lag :].sum()
+        ):
+            continue
         start = data.timeline.dates[step - lag]
         since = f"over the last {counted(lag + 1, data.timeline.noun)}" if lag else f"on {start}"
         message = (
@@ -101,3 +120,14 @@ def _rises(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
             f"usual level {since}. A rise everywhere is no cluster, and raises no alarm."
         )
         yield FeedNote("region-wide", streams, (), start, message)
+
+
+def _is_everywhere(forecaster: Forecaster, stream: int, steps: slice, explained: list[str], due: float) -> bool:
+    """Whether a rise holds for most of the map, without the areas of its episodes."""
+    if not explained:
+        return True
+    data, rest = forecaster.data, np.ones(len(forecaster.data.areas), bool)
+    rest[data.areas.positions(explained)] = False
+    cases, usual = (np.nansum(own[stream, steps], axis=0) for own in (data.counts, forecaster.forecast.usual))
+    share = usual[rest].sum() / usual.sum()
+    return bool(share > 0.5 and cases[rest].sum() > _RISE_RATIO * due + _RISE_SIGMAS * due**0.5)

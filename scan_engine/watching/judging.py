@@ -57,6 +57,13 @@ def judged(result: Result, watcher: Watcher, cells: Cells, step: int) -> Result:
         ]
     else:
         notes = ["There is too little history to tell what is usual, so there are no alarms."]
+    notes += [
+        f"The episode {own.id} has lasted longer than the baseline's history. If that is how things now are, "
+        f"accept it with ⟦new_normal⟧ {result.date}:{own.areas[0]}."
+        for own in episodes
+        if own.in_alarm
+        and step - data.timeline.index(own.first_alarm) > max(settings.history or 0, ENOUGH_HISTORY // 2)
+    ]
     alarm = Alarm(any(own.in_alarm for own in episodes), verdict.basis, known, highest_in)
     return amended(
         result, clusters=clusters, alarm=alarm, episodes=tuple(episodes), notes=messages([*result.notes, *notes])

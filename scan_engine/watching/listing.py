@@ -64,6 +64,8 @@ def _inside(
         for part in range(detector.settings.clusters):
             finds = detector.survey(cells, episode.streams[None], blocked, work)
             unusual = _chance(detector, verdict, episode.streams, finds.value[0]) * detector.settings.alarm_every <= 1
+            if not finds.members.any() and not part and episode.last_alarm == step:
+                _fill_with(episode, finds, min(cells.observed.shape[1], step + 1))
             if not finds.members.any() or (part and not unusual):
                 break
             found.append(
@@ -75,6 +77,12 @@ def _inside(
             if blocked.all():
                 break
     return found
+
+
+def _fill_with(episode: Followed, finds: Finds, window: int) -> None:
+    """Where no candidate inside an episode scores at all, its own region stands for it."""
+    finds.members[0, episode.areas], finds.streams[0] = True, episode.streams
+    finds.value[0], finds.score[0], finds.window[0], finds.direction[0], finds.entry[0] = 0, 0, window, episode.sign, -1
 
 
 def _stream_by_stream(

@@ -16,7 +16,7 @@ from ..detecting.methods import detector_for
 from ..detecting.significance import sampler
 from ..expecting.baselines import first_settled_step, uses_robust_baseline
 from ..expecting.cells import Cells
-from ..expecting.forecasting import Forecaster
+from ..expecting.forecasting import FOLLOWED_STEPS, Forecaster
 from ..settings import Settings
 from .episodes import REAL_EVIDENCE, Followed, Region, after_a_quiet_step
 from .feed import batch_in
@@ -24,6 +24,9 @@ from .thresholds import ENOUGH_HISTORY, FEWEST_SCORES, REFERENCE_STEPS, Tail, fi
 
 _BEYOND_CHANCE = 1e-3  # a batch as plain as this is left out of the reference
 _SMALL_SHORTFALL = 0.2  # of the areas
+LONGEST_EPISODE = 3
+"""In lengths of the baseline's history. By then the shares that it froze say little of the present."""
+_FEWEST_TO_LAST = 26
 _TOUCHING = 7  # an area touches its nearest six
 _SIMULATED = 40
 _SIMULATED_AT = (0, 3, 14, 35)  # steps after the first that is judged
@@ -83,6 +86,7 @@ class Watcher:
         self._simulated, self._has_simulated = np.empty((families, 0)), np.zeros(families, bool)
         self._excluded, self._accepting = excluded_steps(data, settings), _acceptances(data, settings)
         self._first, self._robust = first_settled_step(settings), uses_robust_baseline(settings)
+        self._youth = max((settings.history or 0) // 2, FOLLOWED_STEPS)  # the steps that an outbreak takes to show
         self._lock = threading.Lock()
 
     @property
@@ -133,7 +137,7 @@ class Watcher:
         streams = np.vstack([families, *(episode.streams for episode in following)])
         blocked = streams @ taken
         for row, episode in enumerate(following, len(families)):
-            blocked[row] |= ~self._touching(episode.areas)
+            blocked[row] |= ~self._touching(episode.areas) if self._can_grow(episode, step) else True
             blocked[row, episode.areas] = False
         finds = self.detector.survey(cells, streams, blocked, work)
         cases = finds.total(cells.observed)
@@ -167,6 +171,10 @@ class Watcher:
     def _eligible(self, finds: Finds, cases: Floats) -> Floats:
         large = (finds.direction < 0) | (cases >= self.settings.min_cases)
         return np.where(large & finds.members.any(axis=1), finds.value, -np.inf)
+
+    def _can_grow(self, episode: Followed, step: int) -> bool:
+        """A rise beside an old episode is news of its own."""
+        return step - episode.first_alarm <= self._youth
 
     def _touching(self, areas: Ints) -> Mask:
         near, touching = neighbourhoods(self.data.areas, _TOUCHING), np.zeros(len(self.data.areas), bool)
@@ -218,7 +226,7 @@ class Watcher:
             and finds.direction[row] == episode.sign
             and region.is_raised_now(episode, found[inside])
         )
-        if not stands_out and not region.still_in_alarm(episode):
+        if not stands_out and not region.still_in_alarm(episode, self.settings.w_max):
             return after_a_quiet_step(episode)
         episode = replace(region.without_bystanders(episode), last_alarm=step, quiet=0)
         if stands_out:
@@ -246,7 +254,8 @@ class Watcher:
                 region.streams_with_evidence(areas, first, sign, _SHARED_EVIDENCE) | (scores == scores.max())
             )
         for place, episode in enumerate(episodes):
-            if episode.sign == sign and (episode.streams & streams).any() and touching[episode.areas].any():
+            alike = episode.sign == sign and (episode.streams & streams).any()
+            if alike and touching[episode.areas].any() and self._can_grow(episode, step):
                 again = replace(episode, last_alarm=step, quiet=0, ended=False, chance=min(episode.chance, chance))
                 episodes[place] = self._grown(again, areas, first, step)
                 return
@@ -255,15 +264,16 @@ class Watcher:
             others &= ~(episode.streams & touching[episode.areas].any())
         streams = streams | others
         name = f"{self.data.timeline.dates[step]}-{1 + sum(own.first_alarm == step for own in episodes)}"
-        onset, nowhere = region.onset(streams, areas, sign, first), np.empty(0, np.int64)
+        onset, nowhere = region.onset(streams, areas, sign, min(first, step - self._youth)), np.empty(0, np.int64)
         opened = Followed(name, streams, nowhere, nowhere, sign, onset, step, step, chance)
         episodes.append(self._grown(opened, areas, min(onset, first), step))
 
     def _accepted(self, verdict: Verdict, step: int) -> Verdict:
-        """The last step's open episodes, with those that the user accepts as normal from this step on ended."""
+        """The last step's open episodes, with those that are accepted as normal from this step on ended."""
         episodes, settling = [], [own for own in verdict.settling if step < own.last_alarm + self.settings.w_max]
         for episode in verdict.open():
-            if any(area is None or area in episode.areas for area in self._accepting.get(step, ())):
+            lasted = step - episode.first_alarm >= max(LONGEST_EPISODE * (self.settings.history or 0), _FEWEST_TO_LAST)
+            if lasted or any(area is None or area in episode.areas for area in self._accepting.get(step, ())):
                 episode = replace(episode, ended=True, accepted=True)
                 settling.append(replace(episode, last_alarm=step - 1))
             episodes.append(episode)

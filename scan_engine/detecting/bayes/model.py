@@ -87,5 +87,6 @@ def _from_noise(data: Dataset, settings: Settings, steps: range) -> tuple[Floats
     """The mean and α of the relative risk. Its variance is the noise that the forecast has measured."""
     assert data.forecast is not None, "watching supplies it, or forecasting.with_forecast"
     dates = slice(steps.start, steps.stop)
-    spread = data.forecast.dispersion[:, dates, 0] * (data.timeline.length > 1)
-    return data.forecast.bias[:, dates].copy(), 1 / np.maximum(spread, 1 / POISSON_LIMIT)
+    mean = data.forecast.bias[:, dates].copy()
+    spread = (data.forecast.dispersion[:, dates, 0] - (mean - 1) ** 2) / mean**2 * (data.timeline.length > 1)
+    return mean, 1 / np.maximum(spread, 1 / POISSON_LIMIT)

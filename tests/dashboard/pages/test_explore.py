@@ -165,7 +165,7 @@ def test_event_types_are_edited_on_the_page(tab):
 def test_a_refusal_is_explained_and_leaves_the_page_working(tab):
     assert "0 or 1" in tab.open("?score=sensor").text("#problem")
     tab.page.get_by_text("More settings").click()
-    tab.choose("Score", "Poisson")
+    tab.choose("Score", "Quasi-Poisson")
     assert tab.text("#problem") == ""
     assert_shows(tab)
     assert "whole number" in tab.open("?k=banana").text("#problem")

@@ -132,7 +132,7 @@ def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     assert "Your region: 11203" in tab.text("#region-title")
     tab.press("Plant one and watch it in Explore")
     tab.press("Later date")
-    assert "simulated outbreak is planted in 11203" in tab.text(".banner") and tab.text(".verdict") == "Alarm"
+    assert "simulated outbreak is planted in 11203" in tab.text(".banner") and tab.text(".verdict") == "Ongoing alarm"
     tab.press("Remove it")
     assert tab.text("#data-title") == demo().title
 

@@ -149,4 +149,4 @@ def test_the_defaults_pick_out_south_brooklyn_and_not_the_city(shared):
     result = scan(data, Settings(method="fss"), "2020-09-25")
     assert {"11204", "11223", "11230"} <= set(result.clusters[0].areas)
     assert all(name.startswith("112") for name, share in result.posterior.areas.items() if share > 0.1)
-    assert {"11219", "11223", "11230"} <= set(scan(data, date="2020-09-25").clusters[0].areas)
+    assert {"11204", "11223", "11230"} <= set(scan(data, date="2020-09-25").clusters[0].areas)

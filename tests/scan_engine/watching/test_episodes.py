@@ -139,3 +139,12 @@ def test_south_brooklyn_is_an_ongoing_alarm_with_no_options(shared):
     (episode,) = (own for own in result.episodes if own.id == top.episode)
     assert top.alarm and {"11223", "11230"} <= set(top.areas) and "cases" in top.streams
     assert episode.first_alarm < result.date
+
+
+def test_on_real_feeds_every_alarm_has_its_cluster_and_no_episode_lasts_for_years(shared):
+    chicago = load(shared / "chicago/areas.zip", shared / "chicago/covid_weekly.csv", streams=["Cases - Weekly"])
+    for data in (chicago, load(shared / "nyc/population.csv", shared / "nyc/covid_daily.csv", streams=["cases"])):
+        watch = monitor(data, Settings(clusters=1))
+        for day in watch.days:
+            assert {own.id for own in day.result.episodes if own.in_alarm} == set(day.tracks) - {None}
+        assert len(watch.episodes) > 5 and max((own.last_alarm - own.first_alarm).days for own in watch.episodes) < 365

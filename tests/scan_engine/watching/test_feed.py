@@ -1,9 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from scan_engine import Settings, monitor, scan
 from scan_engine.watching import Analysis, Work
 from tests import feeds
+from tests.worlds import flat_history
 
 QUICK = Settings(replicates=0, clusters=1)
 SOUTH = feeds.around("11219")
@@ -54,7 +57,7 @@ def test_a_holiday_is_no_shortfall_and_hides_no_outbreak():
 def test_a_batch_is_named_and_does_not_raise_the_threshold():
     data = feeds.feed(0, feeds.means(0, [600], 200))
     before = threshold(data)
-    data.counts[0, 40:190:10, np.arange(15) * 9] += 250
+    data.counts[0, np.arange(40, 190, 10), np.arange(15) * 9] += 250
     assert threshold(data) == pytest.approx(before, abs=0.7)
     data.counts[0, -1, 30] += 250
     note = kinds(scan(data, QUICK, alarm=True))["batch"]
@@ -68,3 +71,37 @@ def test_a_rise_of_the_whole_map_is_named(step, volume):
     days = monitor(feeds.feed(0, means, step), QUICK).days
     assert kinds(days[-3].result)["region-wide"].streams == ("s1",)
     assert sum(bool(day.result.feed) for day in days[:-7]) <= 1
+
+
+def small_map(seed, areas=6, level=100.0, steps=60):
+    data = flat_history(steps, areas)
+    return replace(data, counts=1.0 * np.random.default_rng(seed).poisson(level, data.counts.shape))
+
+
+def test_a_small_map_is_quiet_from_its_first_steps_also_in_a_stream_that_starts_late():
+    alarms = 0
+    for seed in range(8):
+        data = small_map(seed, steps=90)
+        data.counts[0, : 30 * (seed % 2)] = np.nan
+        alarms += monitor(data, QUICK).alarms
+    assert alarms <= 35  # 18 episodes are due
+
+
+def test_a_shortfall_is_named_on_a_small_map_and_one_raised_area_is_no_rise_everywhere():
+    data = small_map(0)
+    data.counts[0, -1, :3] *= 0.3
+    assert kinds(scan(data, QUICK, alarm=True))["short"].areas == data.areas.ids[:3]
+    data = small_map(0)
+    data.counts[0, -2:, 0] *= 5
+    result = scan(data, QUICK, alarm=True)
+    assert result.alarm.raised and "region-wide" not in kinds(result)
+
+
+@pytest.mark.parametrize("areas", [6, 25])
+def test_days_with_no_reports_are_named_and_do_not_end_an_episode(areas):
+    data = small_map(0, areas, 10, 120)
+    data.counts[0, 90:, 0] *= 3
+    data.counts[0, 100:106] = 0
+    watch = monitor(data, QUICK, data.timeline.dates[92])
+    assert kinds(watch.days[12].result)["short"].start == data.timeline.dates[100]
+    assert watch.days[0].tracks[0] == watch.days[-1].tracks[0] is not None
