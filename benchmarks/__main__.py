@@ -8,13 +8,13 @@ import sys
 from importlib import import_module
 
 SPEED = ("peers", "graphscan", "national", "start_up", "page", "sessions", "tuning")
-PARTS = (*SPEED, "verdict", "detection", "limits")
+PARTS = (*SPEED, "verdict", "posterior", "detection", "limits")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Print the figures in docs/ as Markdown tables.")
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last three."
+        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last four."
     )
     parser.add_argument("--satscan", metavar="PATH", help="SaTScan's batch program, to time beside ours.")
     options = parser.parse_args()

@@ -49,3 +49,13 @@ def backgrounds() -> dict[str, Background]:
         "New York emergency visits": Background(emergency_visits(), Settings(), None),
         "New York COVID-19 cases": Background(new_york(), Settings(), None),
     }
+
+
+def unseen_backgrounds() -> dict[str, Background]:
+    """Real counts that had no part in choosing the defaults."""
+    maryland = load(SHARED / "maryland/points.csv", SHARED / "maryland/covid_cumulative.csv", cumulative=True)
+    chicago = load(SHARED / "chicago/areas.zip", SHARED / "chicago/covid_weekly.csv", streams=["Cases - Weekly"])
+    return {
+        "Maryland, by day": Background(maryland, Settings(), None),
+        "Chicago, by week": Background(chicago, Settings(), None),
+    }

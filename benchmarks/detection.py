@@ -1,23 +1,32 @@
-"""The papers' experiments, with ten regions × 200 outbreaks, and those that set our defaults, with 10 × 60."""
+"""The papers' experiments, those that set our defaults, and the defaults against what departments run today."""
 
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
+from itertools import repeat
 from typing import Any
 
 import numpy as np
 
-from scan_engine import Settings, monitor, scan
+from scan_engine import Dataset, Settings, monitor, scan
+from scan_engine.base.arrays import Floats, Mask
 from scan_engine.base.work import Work
+from scan_engine.data import STEP_DAYS
 from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.methods import detector_for
 from scan_engine.evaluation.experiment import run_experiment
 from scan_engine.evaluation.metrics import accuracy, estimate
 from scan_engine.evaluation.outcome import Evaluation
+from scan_engine.settings import GROWTHS, SHAPES
 from scan_engine.settings.plan import Plan
 
-from .backgrounds import Background, allegheny, backgrounds
-from .measuring import heading, new_york, row
+from .backgrounds import Background, allegheny, backgrounds, unseen_backgrounds
+from .measuring import heading, row
 from .plumes import plumes
 
 Changes = dict[str, dict[str, Any]]
-THIN = ("chain", "elongated")
+_AS_PUBLISHED = Plan(shapes=SHAPES[:5], outbreaks=200, protocol="papers")
+_THEIRS = {"baseline": "moving-average", "score": "poisson"}
+_LIVE = Plan(growth=GROWTHS, outbreaks=12)
 PAPERS: Changes = {
     "circles": {"method": "circles", "k": "all"},
     "all subsets": {"method": "subsets"},
@@ -32,29 +41,27 @@ BAYESIAN: Changes = {
     for w_max in (3, 7)
     for method in ("mbss", "fss")
 }
-CIRCLES: Changes = {f"circles, k = {k}": {"method": "circles", "k": k} for k in (5, 10, 15, 25, 40)}
 CANDIDATES: Changes = {
     "the default": {},
-    **{f"k = {k}": {"k": k} for k in (10, 15, 30)},
-    **{f"W_max = {w_max}": {"w_max": w_max} for w_max in (1, 2, 5, 7)},
-    "localized-k": {"method": "localized-k"},
-    **{f"multiscan-k, k = 30, L = {own}": {"method": "multiscan-k", "k": 30, "penalty": own} for own in (0.1, 0.4)},
-    **{f"fss, p = {p}": {"method": "fss", "p": p} for p in (0.3, 0.5, 0.7, 0.9)},
-    **{f"baseline {name}": {"baseline": name} for name in ("weekday", "moving-average")},
-    **{f"history {steps}": {"history": steps} for steps in (28, 112)},
-    **{f"guard {steps}": {"guard": steps} for steps in (0, 14)},
-    "shrinkage 0": {"shrinkage": 0},
+    **{f"k = {k}": {"k": k} for k in (10, 30)},
+    **{f"W_max = {w_max}": {"w_max": w_max} for w_max in (2, 5)},
+    **{method: {"method": method} for method in ("localized-k", "fss", "shapes", "circles")},
+    "shapes, W_max = 5": {"method": "shapes", "w_max": 5},
+    "score poisson": {"score": "poisson"},
+    "baseline regional": {"baseline": "regional"},
 }
+PERMUTATION = {"method": "circles", "score": "permutation", "k": "all", "max_share": 0.5}
+_RECURRENCE_DAYS = 100
 
 
-def experiment(background: Background, changes: Changes, outbreaks: int = 200, **shared: Any) -> Evaluation:
+def experiment(background: Background, changes: Changes, plan: Plan, **shared: Any) -> Evaluation:
     data, settings, severity = background
     candidates = {label: fitted(settings.replace(**shared, **own), data) for label, own in changes.items()}
-    return run_experiment(data, candidates, Plan(outbreaks=outbreaks, severity=severity), Work())
+    return run_experiment(data, candidates, replace(plan, severity=severity), Work())
 
 
 def as_published() -> None:
-    found = {name: experiment(own, PAPERS, baseline="moving-average") for name, own in backgrounds().items()}
+    found = {name: experiment(own, PAPERS, _AS_PUBLISHED, **_THEIRS) for name, own in backgrounds().items()}
     heading("Days to detect, and share detected", *found)
     for place, label in enumerate(PAPERS):
         row(
@@ -69,8 +76,11 @@ def as_published() -> None:
         for own in found.values()
     )
     row("GraphScan's lead over circles on chains, days", *(f"{lead:.2f}" for lead in leads))
+
+
+def bayesian_as_published() -> None:
     heading("Allegheny, both streams", "Days to detect", "Detected", "Overlap on day 7")
-    for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, baseline="moving-average").trials:
+    for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, _AS_PUBLISHED, **_THEIRS).trials:
         row(
             trial.label,
             f"{trial.days().mean:.2f}",
@@ -79,20 +89,73 @@ def as_published() -> None:
         )
 
 
+def _live(background: Background, label: str, changes: dict[str, Any]) -> Evaluation:
+    return experiment(background, {label: changes}, _LIVE)
+
+
 def defaults() -> None:
-    found = {name: experiment(own, CANDIDATES | CIRCLES, 60) for name, own in backgrounds().items()}
-    heading("Days to detect", *found, "Mean")
-    for place, label in enumerate(CANDIDATES | CIRCLES):
-        days = [own.trials[place].days().mean for own in found.values()]
-        row(label, *(f"{value:.2f}" for value in (*days, np.mean(days))))
-    heading("The default's lead over the best circles for that shape, in days", *found)
-    for name, shapes in (("compact", ("compact",)), ("long and thin", THIN)):
-        leads = []
-        for own in found.values():
-            chosen = own.of_shape(*shapes)
-            best = min((trial.steps_to_detect(chosen) for trial in own.trials[-len(CIRCLES) :]), key=np.mean)
-            leads.append(estimate(best - own.trials[0].steps_to_detect(chosen)))
-        row(name, *leads)
+    """Each row is days by the live rule, and then at just one false alarm in 30."""
+    heading("Days to detect", *backgrounds(), "Mean")
+    with ProcessPoolExecutor(2) as pool:
+        for label, changes in CANDIDATES.items():
+            found = list(pool.map(_live, backgrounds().values(), repeat(label), repeat(changes)))
+            days = np.array([[own.trials[0].days(rate=rate).mean for rate in (None, own.rate)] for own in found])
+            row(label, *(f"{live:.2f}, {equal:.2f}" for live, equal in (*days, days.mean(axis=0))))
+
+
+def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
+    """Permutation circles, alarming at a recurrence of 100 days: steps to detect, share of steps in alarm, runs a year.
+
+    Each step's critical value comes from 99 or more replicates of the untouched data.
+    """
+    settings, work = fitted(Settings(**PERMUTATION), data), Work()
+    detector, level = detector_for(data, settings), STEP_DAYS[data.timeline.noun] / _RECURRENCE_DAYS
+    steps = range(min(own.start for own in found.outbreaks), data.timeline.length)
+    bars, rng = np.zeros(data.timeline.length), np.random.default_rng(0)
+    for step in steps:
+        cells = detector.cells(data, range(step, step + 1))
+        maxima = detector.values(cells.redrawn(detector.null(cells)(rng, 99)), work)[0]
+        bars[step] = np.sort(maxima)[-int(100 * level)]
+
+    def alarmed(counts: Floats, own: range) -> Mask:
+        finds = detector.find(detector.cells(replace(data, counts=counts), own), 5, work)
+        return np.any([one.members & (one.value > bars[own.start : own.stop])[:, None] for one in finds], axis=0)
+
+    untouched, days = alarmed(data.counts, steps), []
+    for outbreak in found.outbreaks:
+        counts, first = data.counts.copy(), outbreak.start - steps.start
+        outbreak.add_to(counts)
+        caused = alarmed(counts, outbreak.steps) & ~untouched[first : first + outbreak.duration]
+        hits = caused[:, outbreak.areas].any(axis=1)
+        days.append(hits.argmax() + 1 if hits.any() else outbreak.duration)
+    high = untouched.any(axis=1)
+    return np.array(days, float), high.mean(), (high[1:] & ~high[:-1]).mean() * 365.25 / STEP_DAYS[data.timeline.noun]
+
+
+def against_permutation() -> None:
+    heading("Background", "Rule", "Steps to detect", "The default's lead", "Steps in alarm", "Episodes or runs a year")
+    for name, background in unseen_backgrounds().items():
+        found = experiment(background, {"default": {}, "permutation": PERMUTATION}, _LIVE)
+        ours, theirs = found.trials
+        watch, (days, share, runs) = monitor(background.data, Settings(clusters=1)), by_p_value(background.data, found)
+        row(
+            name,
+            "The default",
+            f"{ours.days().mean:.2f}",
+            "",
+            f"{watch.alarms / len(watch.days):.0%}",
+            f"{ours.episodes_a_year:.1f}",
+        )
+        row(
+            "",
+            "Permutation circles, recurrence of 100 days",
+            f"{days.mean():.2f}",
+            estimate(days - ours.steps_to_detect()),
+            f"{share:.0%}",
+            f"{runs:.1f}",
+        )
+        lead = estimate(theirs.steps_to_detect(rate=found.rate) - ours.steps_to_detect(rate=found.rate))
+        row("", "Both at one false alarm in 30", f"{theirs.days(rate=found.rate).mean:.2f}", lead, "", "")
 
 
 def water() -> None:
@@ -108,15 +171,9 @@ def water() -> None:
         row(method, *cells)
 
 
-def real_alarms() -> None:
-    days = monitor(new_york(), Settings(replicates=999, clusters=1), "2020-09-01", "2021-08-01").days
-    by_model = sum(any((cluster.p_value or 1) <= 1 / 30 for cluster in day.clusters) for day in days)
-    heading("New York's COVID-19 cases, default settings", "Days", "p ≤ 1/30", "Alarms by rank")
-    row("2020-09-01 to 2021-08-01", len(days), by_model, ", ".join(str(day.date) for day in days if day.alarm))
-
-
 def main() -> None:
     as_published()
+    bayesian_as_published()
     water()
-    real_alarms()
     defaults()
+    against_permutation()

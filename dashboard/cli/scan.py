@@ -31,7 +31,8 @@ def run(options: Namespace) -> None:
             *(own.message for own in result.feed),
             as_table(wording.cluster_rows(result, disclosure)),
         ]
-        if settings.is_bayesian and result.posterior:
+        if result.settings.is_bayesian and result.posterior:
+            lines.append(as_table(wording.region_rows(result)))
             events = result.posterior.events.items()
             lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
         write("\n".join(lines) + f"{wording.FISHING}\n" * bool(result.replicates), options.output)

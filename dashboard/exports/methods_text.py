@@ -47,7 +47,8 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
     if result.posterior:
         sentences.append(
             "The probability map comes from the Bayesian scan (Neill 2011), "
-            f"with a prior probability of {settings.prior:g} and one outbreak at a time."
+            f"with a prior probability of {settings.prior:g}. Unless its model is given in full, it allows several "
+            "outbreaks and is calibrated against the earlier dates."
         )
     text = " ".join(sentences)
     return text, [citation for name, citation in PAPERS.items() if name in text]

@@ -79,6 +79,7 @@ def html_report(analysis: Analysis, disclosure: Disclosure, work: Work, title: s
         second=wording.second_line(result),
         feed=[note.message for note in result.feed],
         maps=[(own.title, _image(print_map(result, own, disclosure, title, bare=True), vector)) for own in layers],
+        regions=wording.region_rows(result, 12),
         clusters=wording.cluster_rows(result, disclosure, 8),
         details=[(found, data.timeline.step and _image(print_series(found))) for found in details],
         slider=result.posterior and data.timeline.step and _slider(analysis, work),

@@ -3,7 +3,9 @@
 from typing import Any
 
 from scan_engine.evaluation import AMOC_RATES, Evaluation, Trial
+from scan_engine.settings import METHODS
 
+from ..telling.advice import trial_name
 from .charts import chart, titled
 from .maps import Figure
 from .palette import SERIES, Palette
@@ -19,25 +21,28 @@ def _by_method(evaluation: Evaluation, palette: Palette) -> list[tuple[list[Tria
     for place, method in enumerate(methods):
         colour = palette.faint if method == "circles" else SERIES[others.index(method) % len(SERIES)]
         marker = {"color": colour, "size": 8, "symbol": _SYMBOLS[place % len(_SYMBOLS)]}
-        look = {"type": "scatter", "name": method, "line": {"color": colour, "width": 2}, "marker": marker}
+        look = {
+            "type": "scatter",
+            "name": METHODS[method].label,
+            "line": {"color": colour, "width": 2},
+            "marker": marker,
+        }
         groups.append(([trial for trial in evaluation.trials if trial.settings.method == method], look))
     return groups
 
 
 def _chart(traces: list[Figure], palette: Palette, x: Figure, y: Figure, **layout: Any) -> Figure:
-    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 10}}
     return chart(traces, palette, x, y, showlegend=True, legend=legend, **layout)
 
 
 def amoc_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
-    every = evaluation.best.settings.alarm_every
+    every = evaluation.every
     traces = []
     for trials, look in _by_method(evaluation, palette):
-        best = min(trials, key=lambda trial: trial.days().mean)
+        best = evaluation.quickest(trials)
         days = [best.days(rate=rate).mean for rate in AMOC_RATES[1:]]
-        traces.append(
-            {**look, "name": best.label, "mode": "lines", "x": [every * rate for rate in AMOC_RATES[1:]], "y": days}
-        )
+        traces.append({**look, "mode": "lines", "x": [every * rate for rate in AMOC_RATES[1:]], "y": days})
     chosen = {
         "type": "line",
         "x0": 1,
@@ -57,7 +62,7 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
         placed = [
             trial for trial in trials if isinstance(getattr(trial.settings, name), int | float) and len(trials) > 1
         ]
-        days = [trial.days() for trial in placed]
+        days = [trial.days(rate=evaluation.rate) for trial in placed]
         bars = {
             "array": [own.high - own.mean for own in days],
             "thickness": 1,
@@ -67,7 +72,7 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
         x = [getattr(trial.settings, name) for trial in placed]
         traces.append({**look, "mode": "lines+markers", "x": x, "y": [own.mean for own in days], "error_y": bars})
     if evaluation.circles:
-        level = evaluation.circles.days().mean
+        level = evaluation.circles.days(rate=evaluation.rate).mean
         line = {"color": palette.faint, "dash": "dash", "width": 1.5}
         shapes.append(
             {
@@ -78,7 +83,7 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
                 "y0": level,
                 "y1": level,
                 "line": line,
-                "name": "best circles",
+                "name": "Best circles",
                 "showlegend": True,
             }
         )
@@ -98,11 +103,44 @@ def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
             "mode": "lines+markers",
             "x": [trial.measure("weighted_recall").mean for trial in trials],
             "y": [trial.measure("weighted_precision").mean for trial in trials],
-            "hovertext": [trial.label for trial in trials],
+            "hovertext": [trial_name(trial) for trial in trials],
         }
         for trials, look in _by_method(evaluation, palette)
     ]
     share = {"tickformat": ".0%", "rangemode": "normal"}
     return _chart(
         traces, palette, {**titled("Recall: share of the outbreak found"), **share}, {**titled("Precision"), **share}
+    )
+
+
+def shape_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
+    """Each method's best setting, on each shape and kind of growth."""
+    groups = {shape: evaluation.of_shape(shape) for shape in dict.fromkeys(own["shape"] for own in evaluation.regions)}
+    if len(evaluation.plan.growth) > 1:
+        groups |= {growth: evaluation.of_growth(growth) for growth in evaluation.plan.growth}
+    traces = [
+        {
+            **look,
+            "mode": "markers",
+            "x": list(groups),
+            "y": [evaluation.quickest(trials).days(own, evaluation.rate).mean for own in groups.values()],
+        }
+        for trials, look in _by_method(evaluation, palette)
+    ]
+    return _chart(traces, palette, {}, {**titled(f"{noun.capitalize()}s to detect"), "rangemode": "normal"})
+
+
+def progress_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
+    steps = list(range(1, evaluation.plan.duration + 1))
+    traces = [
+        {
+            **look,
+            "mode": "lines",
+            "x": steps,
+            "y": [evaluation.quickest(trials).detected(by=step).mean for step in steps],
+        }
+        for trials, look in _by_method(evaluation, palette)
+    ]
+    return _chart(
+        traces, palette, titled(f"{noun.capitalize()} of the outbreak"), {**titled("Found so far"), "tickformat": ".0%"}
     )

@@ -4,7 +4,7 @@ from scan_engine import InputError
 from scan_engine.watching import fitted
 
 from ..telling.wording import on_the_page
-from . import compare, data, explore, explore_panels, tune
+from . import compare, data, explore, explore_panels, tune, tune_results
 from .channels import Question, Reply, channel
 from .session import GoneError
 from .view import LINK_FORMAT, PINNED, link_values, read_view
@@ -37,7 +37,7 @@ CHANNELS = {
         page,
         *(explore.answer, explore.with_verdict, explore.with_history, explore.with_p_values, explore_panels.answer),
         *(compare.answer, compare.with_alarms),
-        *(tune.region, tune.answer, tune.plant),
+        *(tune.region, tune.answer, tune.plant, tune_results.average),
         data.answer,
     )
 }

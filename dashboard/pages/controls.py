@@ -58,7 +58,12 @@ def select(name: str, label: str, choices: Mapping[str, str] | Sequence[str], va
 
 
 def several(name: str, label: str, choices: Iterable[str], value: Sequence[str], **more: Any) -> Any:
-    return dmc.MultiSelect(id=control_id(name), label=label, data=list(choices), value=list(value), size="xs", **more)
+    data: Any = (
+        [{"value": key, "label": text} for key, text in choices.items()]
+        if isinstance(choices, Mapping)
+        else list(choices)
+    )
+    return dmc.MultiSelect(id=control_id(name), label=label, data=data, value=list(value), size="xs", **more)
 
 
 def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:

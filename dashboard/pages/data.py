@@ -90,7 +90,7 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
         if name in _SOME_COLUMNS:
             own = list(choices.get(name, ()))
             return controls.several(
-                f"draft_{name}", spec.label, dict.fromkeys(names + own), own, placeholder="" if own else hint
+                f"draft_{name}", spec.label, list(dict.fromkeys(names + own)), own, placeholder="" if own else hint
             )
         if name in _ONE_COLUMN or name == "step":
             listed = STEPS if name == "step" else names

@@ -29,7 +29,7 @@ _TABLE_COLUMNS = ("Cases", "Expected", "RR", "Score", "p")
 def _form(view: View) -> dict[str, Any]:
     """The controls that depend on the method and score."""
     return {
-        "method-help": METHODS[view.settings.method].summary + f" {wording.ONE_AT_A_TIME}" * view.settings.is_bayesian,
+        "method-help": METHODS[view.settings.method].summary,
         "sliders": controls.sliders(view),
         "more-settings": more_settings(view),
         "bayes-settings": bayes_settings(view),
@@ -116,6 +116,7 @@ def layout(view: View) -> Reply:
         "Streams": slot("split", "fill", tabIndex=0),
     }
     explained = {
+        "Regions": slot("regions", "fill", tabIndex=0),
         "Score curve": chart_slot("sweep", "The top score against the size of the neighbourhood"),
         "Events": chart_slot("events", "The probability of each event type"),
         "Extent": html.Div(
@@ -127,8 +128,6 @@ def layout(view: View) -> Reply:
         ),
         "Notes": slot("notes", "fill", tabIndex=0),
     }
-    if view.settings.is_bayesian:
-        explained = {"Events": explained.pop("Events"), **explained}
     findings = [
         html.Section([html.H2("Clusters"), slot("clusters")], className="cluster-list"),
         html.Section([slot("selected", "section-title"), parts.tabs("The selection", selected)]),
@@ -181,7 +180,7 @@ def _findings(view: View, analysis: Analysis) -> Reply:
         "headline": parts.headline(view, result),
         "feed": parts.feed_notes(view, result),
         "clusters": _cluster_table(view, result),
-        "notes": parts.note_list([*notes, wording.ONE_AT_A_TIME, wording.FISHING]),
+        "notes": parts.note_list([*notes, wording.FISHING]),
     }
     return Reply(stage=stage, children=children, notes=len(notes))
 

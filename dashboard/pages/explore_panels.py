@@ -64,4 +64,10 @@ def answer(question: Question) -> Reply:
         severities = {f"× {severity:g}": share for severity, share in posterior.severities.items()}
         for name, shares in (("events", posterior.events), ("windows", windows), ("severities", severities)):
             figures[name] = charts.probability_bars(shares, palette)
-    return reply | Reply(charts=figures)
+    rows = wording.region_rows(result)
+    regions = (
+        parts.table(rows, "The likeliest regions")
+        if rows
+        else html.P("No region is even 1% likely.", className="faint")
+    )
+    return reply | Reply(charts=figures, children={"regions": regions})

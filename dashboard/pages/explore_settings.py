@@ -1,6 +1,5 @@
 """Explore's folded settings: the probability model with its event types, and everything else."""
 
-from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -9,7 +8,6 @@ from dash import html
 from scan_engine.settings import applies
 from scan_engine.watching import default_events, fitted
 
-from ..telling import wording
 from . import controls
 from .controls import SPECS, attributes, button
 from .view import View
@@ -30,11 +28,10 @@ def bayes_settings(view: View) -> list[Any]:
     settings = view.settings
     events = settings.events or default_events(view.data.streams)
     whole = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" else ""
-    spec = replace(SPECS["set_aside"], help=wording.ONE_AT_A_TIME)
     return [
         controls.setting_field("prior", settings, always=True),
         controls.slider("p", SPECS["p"], 1 if whole else settings.p, (0.05, 1, 0.05), "", whole),
-        controls.field("set_aside", spec, settings.set_aside),
+        controls.field("set_aside", SPECS["set_aside"], settings.set_aside),
         controls.select(
             "event", "Map one event type", list(events), view.display.event, clearable=True, placeholder="All types"
         ),

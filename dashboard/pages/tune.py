@@ -10,18 +10,16 @@ from dash import html
 from scan_engine import InputError, Settings
 from scan_engine.base.errors import some
 from scan_engine.data import typical_radius
-from scan_engine.evaluation import DEFAULT_GRID, Evaluation, grid_settings, regions_for, run_experiment, usual_counts
-from scan_engine.settings import DEFAULT_K, METHODS, SHAPES, Choice, Number, Plan, Several, applies, options_of
+from scan_engine.evaluation import DEFAULT_GRID, grid_settings, regions_for, run_experiment, usual_counts
+from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
 
-from ..figures import tuning
 from ..figures.layers import Layer
-from ..figures.palette import PALETTES
-from ..telling import advice, wording
-from . import controls, parts
+from ..telling import wording
+from . import controls, parts, tune_results
 from .channels import Question, Reply, channel
 from .controls import SPECS, attributes, button
-from .parts import chart_slot, slot
-from .view import Query, View, check_limits, json_in, link_values
+from .parts import slot
+from .view import Query, View, check_limits, json_in
 
 _METHODS_FOR = {
     "k": DEFAULT_GRID["method"],
@@ -62,6 +60,8 @@ def _plan(view: View) -> Plan:
     numbers: dict[str, Any] = {name: query.get(f"t_{name}") or None for name in _NUMBERS}
     plan = Plan(
         shapes=_listed(query, "t_shapes", SHAPES),
+        growth=_listed(query, "t_growth", GROWTHS[:1]),
+        protocol=query.get("t_protocol") or "live",
         regions=[_listed(query, "t_region", ())],
         affected=_listed(query, "t_affected", ()),
         **numbers,
@@ -77,7 +77,9 @@ def _grid_controls(view: View) -> list[Any]:
     vary, grid = _grid(view)
     values = replace(SPECS["exclude"], label="Values to try", help="")
     return [
-        controls.several("t_methods", "Methods", METHODS, grid["method"]),
+        controls.several(
+            "t_methods", "Methods", {name: entry.label for name, entry in METHODS.items()}, grid["method"]
+        ),
         controls.field("t_values", values, ", ".join(f"{value:g}" for value in grid[vary])),
     ]
 
@@ -87,6 +89,15 @@ def layout(view: View) -> Reply:
     side = [
         html.H2("1. Outbreaks to simulate"),
         controls.several("t_shapes", "Shapes", SHAPES, plan.shapes),
+        html.Div(
+            [
+                controls.several("t_growth", "Growth", GROWTHS, plan.growth),
+                controls.select(
+                    "t_protocol", "Measured by", {"live": "The live rule", "papers": "The papers' rule"}, plan.protocol
+                ),
+            ],
+            className="two",
+        ),
         html.Div(
             [controls.field(f"t_{name}", replace(specs[name], help=""), getattr(plan, name)) for name in _NUMBERS]
             + [controls.field("alarm_every", replace(SPECS["alarm_every"], help=""), view.settings.alarm_every)],
@@ -107,14 +118,8 @@ def layout(view: View) -> Reply:
         button("Plant one and watch it in Explore", "ask", plant.name),
     ]
 
-    def card(title: str, name: str) -> html.Div:
-        return html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")
-
     bench = [
-        slot("advice", "card wide", aria_live="polite"),
-        card("Time to detect, by setting", "by-setting"),
-        card("Timeliness against false alarms (AMOC)", "amoc"),
-        card("Accuracy half-way through the outbreak", "accuracy"),
+        *tune_results.cards(),
         html.Div([slot("region-title", "section-title"), parts.map_panel("tune-map")], className="card regions"),
     ]
     page = [
@@ -122,46 +127,6 @@ def layout(view: View) -> Reply:
         html.Div(bench, className="bench"),
     ]
     return Reply(children={"page": html.Div(page, className="workbench")}, then=(region,), form=vary)
-
-
-def _key(view: View) -> Any:
-    return "evaluation", view.data.token, view.settings, str(_grid(view)), _plan(view)
-
-
-def _results(view: View, evaluation: Evaluation | None) -> Reply:
-    noun, palette, vary = view.data.timeline.noun, PALETTES[view.display.theme], _grid(view)[0]
-    if evaluation is None:
-        text = (
-            "Sliders cannot say which setting is right. Run adds simulated outbreaks to a copy of your counts, and "
-            "measures how soon each setting finds them at the same rate of false alarms."
-        )
-        return Reply(
-            children={"advice": html.P(text, className="lead")},
-            charts=dict.fromkeys(("by-setting", "amoc", "accuracy")),
-        )
-    first, *rest = advice.recommendation(evaluation, noun)
-    best = evaluation.best.settings
-    chosen = link_values(best, [name for name in ("method", "k", vary) if name in applies(best)]) | {"whole": None}
-    children = [
-        html.Div(
-            [
-                html.Strong(first, className="lead"),
-                button("Use these settings", "explore", json.dumps(chosen), primary=True),
-            ],
-            className="buttons",
-        ),
-        html.P(" ".join([*rest, *evaluation.notes])),
-        html.Details(
-            [html.Summary("Every setting's figures"), parts.table(advice.trial_rows(evaluation, noun), "Results")],
-            className="fold",
-        ),
-    ]
-    charts = {
-        "by-setting": tuning.parameter_chart(evaluation, vary, SPECS[vary].label, noun, palette),
-        "amoc": tuning.amoc_chart(evaluation, noun, palette),
-        "accuracy": tuning.accuracy_chart(evaluation, palette),
-    }
-    return Reply(children={"advice": children}, charts={**charts})
 
 
 def _region_map(view: View) -> Reply:
@@ -195,22 +160,27 @@ def region(question: Question) -> Reply:
     if query.get("toggle") in question.view().data.areas.index:
         state["t_region"] = json.dumps(sorted(set(_listed(query, "t_region", ())) ^ {query["toggle"]}))
     view = question.view(**{name: value or "" for name, value in state.items()})
-    reply = _region_map(view) | _results(view, view.session.results.peek(_key(view)))
+    reply = _region_map(view) | tune_results.shown(view, _recipe(view))
     if "t_values" in state:
         reply.children["grid"] = _grid_controls(view)
     return reply | Reply(state=state, form=vary)
 
 
+def _recipe(view: View) -> tuple[Any, ...]:
+    """All that an experiment's results depend on."""
+    return tuple(grid_settings(view.data, view.settings, _grid(view)[1]).values()), _plan(view)
+
+
 @channel("tune", minutes=30)
 def answer(question: Question) -> Reply:
     view = question.view()
-    candidates: dict[str, Settings] = grid_settings(view.data, view.settings, _grid(view)[1])
+    vary, grid = _grid(view)
+    candidates: dict[str, Settings] = grid_settings(view.data, view.settings, grid)
     for settings in candidates.values():
         check_limits(settings, view.settings)
-    evaluation = view.session.results.get(
-        _key(view), lambda: run_experiment(view.data, candidates, _plan(view), question.work)
-    )
-    return _region_map(view) | _results(view, evaluation)
+    evaluation = run_experiment(view.data, candidates, _plan(view), question.work)
+    tune_results.keep(view, tune_results.Run(evaluation, vary, _recipe(view)))
+    return _region_map(view) | tune_results.shown(view, _recipe(view))
 
 
 @channel("plant")
@@ -223,5 +193,5 @@ def plant(question: Question) -> Reply:
     # Well before the end, where whatever the user is looking into would be mixed up with it.
     start = str(timeline.dates[max(timeline.length - 4 * plan.duration, (timeline.length - plan.duration + 1) // 2)])
     recipe = {"areas": [data.areas.ids[area] for area in areas], "start": start, "duration": plan.duration}
-    recipe |= {"severity": plan.severity, "affected": plan.affected}
+    recipe |= {"severity": plan.severity, "affected": plan.affected, "growth": plan.growth}
     return Reply(open="", changes={"plant": json.dumps(recipe), "date": start, "select": None})

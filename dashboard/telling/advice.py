@@ -1,39 +1,53 @@
 """An experiment's results in words and rows."""
 
-from scan_engine.evaluation import Evaluation
+from scan_engine.evaluation import Evaluation, Trial
+from scan_engine.settings import METHODS
+
+
+def trial_name(trial: Trial) -> str:
+    """Its label, with the method named as on Explore."""
+    return METHODS[trial.settings.method].label + trial.label.removeprefix(trial.settings.method)
 
 
 def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
     figures, best = evaluation.held_out(), evaluation.best
-    days = figures["days_to_detect"]
+    days, price = figures["days_to_detect"], f"at one false alarm in {best.settings.alarm_every} {noun}s"
+    if best.episodes_a_year is not None:
+        price = f"with {best.episodes_a_year:.1f} episodes a year in the untouched data"
     lines = [
-        f"Recommended: {best.label}.",
+        f"Recommended: {trial_name(best)}.",
         f"On outbreaks that had no part in choosing it, it took {days.mean:.1f} {noun}s to detect them "
-        f"({days.low:.1f} to {days.high:.1f}) and found {figures['detected'].mean:.0%}, "
-        f"at one false alarm in {best.settings.alarm_every} {noun}s.",
+        f"({days.low:.1f} to {days.high:.1f}) and found {figures['detected'].mean:.0%}, {price}.",
     ]
     if lead := figures.get("days_before_circles"):
         side = "sooner" if lead.mean >= 0 else "later"
         sure = "" if lead.low * lead.high > 0 else ", which could be chance"
-        lines.append(f"That is {abs(lead.mean):.1f} {noun}s {side} than the best circles{sure}.")
+        lines.append(
+            f"At an equal rate of false alarms it is {abs(lead.mean):.1f} {noun}s {side} than the best circles{sure}."
+        )
     if evaluation.tied:
-        labels = "; ".join(trial.label for trial in evaluation.tied[:3])
-        more = f"; and {len(evaluation.tied) - 3} more" * (len(evaluation.tied) > 3)
-        lines.append(f"It cannot be told apart from {labels}{more}.")
+        names, more = "; ".join(map(trial_name, evaluation.tied[:3])), len(evaluation.tied) - 3
+        lines.append(f"It cannot be told apart from {names}{f'; and {more} more' if more > 0 else ''}.")
+    if len({trial.settings.alarm_every for trial in evaluation.trials}) > 1:
+        lines.append(
+            "A lower threshold always detects sooner, so the false-alarm rate is yours to choose, and not ranked."
+        )
     return lines
 
 
 def trial_rows(evaluation: Evaluation, noun: str) -> list[dict[str, str]]:
-    """The quickest first. Accuracy is weighted, half-way through the outbreak."""
+    """The quickest at an equal false-alarm rate first. Accuracy is weighted, half-way through the outbreak."""
     return [
         {
-            "Setting": trial.label,
+            "Setting": trial_name(trial),
             f"{noun.capitalize()}s to detect (95% interval)": str(trial.days()),
             "Detected": f"{trial.detected().mean:.0%}",
+            "Episodes a year": "–" if trial.episodes_a_year is None else f"{trial.episodes_a_year:.1f}",
+            f"At 1 false alarm in {evaluation.every}": f"{trial.days(rate=evaluation.rate).mean:.2f}",
             **{
                 name.capitalize(): f"{trial.measure(f'weighted_{name}').mean:.0%}"
                 for name in ("precision", "recall", "overlap")
             },
         }
-        for trial in sorted(evaluation.trials, key=lambda trial: trial.days().mean)
+        for trial in sorted(evaluation.trials, key=lambda trial: trial.days(rate=evaluation.rate).mean)
     ]

@@ -69,4 +69,6 @@ def _coarse(value: Any) -> Any:
     """To two decimals, too few to solve for a count."""
     if isinstance(value, dict):
         return {key: _coarse(item) for key, item in value.items() if key != "log_odds"}
+    if isinstance(value, list):
+        return [_coarse(item) for item in value]
     return round(value, 2) if isinstance(value, float) else value

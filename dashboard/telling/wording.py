@@ -14,7 +14,6 @@ from scan_engine.watching import OVER_CONFIDENT
 from .disclosure import Disclosure
 
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
-ONE_AT_A_TIME = "The model allows one outbreak at a time. To look for a second, set the first region aside."
 _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()}
 FEED_KINDS = {"short": "Short of reports.", "batch": "A batch?", "region-wide": "A rise everywhere."}
 _LONGEST_TOLD = 3653.0
@@ -192,7 +191,7 @@ def second_line(result: Result) -> str:
     """What the model itself says, and whether the search was complete."""
     parts = []
     if result.settings.is_bayesian and result.posterior:
-        parts.append(f"The model puts the probability of an outbreak at {percent(result.posterior.outbreak)}.")
+        parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
     if result.clusters and (top := leading_cluster(result)).p_value is not None:
         parts.append(f"The model's p-value is {p_text(top)}.")
     if any(note.startswith(OVER_CONFIDENT) for note in result.notes):
@@ -285,3 +284,11 @@ def provenance(data: Dataset, disclosure: Disclosure) -> str:
     """What a reader must know under any title."""
     hiding = f"Counts under {disclosure.threshold} are hidden. " * bool(disclosure)
     return f"{'Holds simulated counts. ' * data.simulated}{hiding}Made with scanmap."
+
+
+def region_rows(result: Result, most_areas: int = 6) -> list[dict[str, str]]:
+    """The likeliest regions of the probability map."""
+    return [
+        {"Probability": percent(own.probability), "Type": own.event, "Areas": some(own.areas, most_areas)}
+        for own in (result.posterior.regions if result.posterior else ())
+    ]

@@ -8,8 +8,10 @@ from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
 from ..expecting.noise import NOISE_STEPS
 from ..settings import DEFAULT_K, SCORES, Settings, applies
+from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
+_PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
 _HISTORY_AND_GUARD = {"day": (56, 7), "week": (13, 2), "month": (12, 1), "year": (5, 0), None: (1, 0)}
 
 
@@ -22,6 +24,8 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
         changes["baseline"] = _suitable_baseline(data)
     if settings.score == "auto":
         changes["score"] = "quasi-poisson" if data.timeline.length >= NOISE_STEPS else "poisson"
+    if data.timeline.step is None and settings.prior == Settings.prior and not is_fully_given(settings, data.streams):
+        changes["prior"] = _PRIOR_OF_A_STUDY
     history, guard = _HISTORY_AND_GUARD[data.timeline.step]
     changes["history"] = settings.history or history
     changes["guard"] = guard if settings.guard is None else settings.guard

@@ -133,6 +133,10 @@ class Result:
         """The Bayesian scan of this date, worked out on first use. None where there are no expected counts."""
         return self.believe()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """`believe` holds a whole pass, so a copy takes its answer instead."""
+        return {**vars(self), "believe": type(None), "posterior": self.posterior}
+
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--format json` writes it."""
         return {

@@ -3,6 +3,7 @@
 from .experiment import DEFAULT_GRID, evaluate, grid_settings, run_experiment
 from .outbreaks import planted, usual_counts
 from .outcome import AMOC_RATES, Evaluation, Trial
+from .protocols import average_posterior
 from .regions import regions_for
 
 __all__ = [
@@ -10,6 +11,7 @@ __all__ = [
     "DEFAULT_GRID",
     "Evaluation",
     "Trial",
+    "average_posterior",
     "evaluate",
     "grid_settings",
     "planted",

@@ -20,7 +20,7 @@ from . import metrics, protocols
 from .outbreaks import Outbreak, growth_rates, usual_counts
 from .outcome import Evaluation, Trial
 from .protocols import Measured, Setup
-from .regions import regions_for
+from .regions import Region, regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
     "method": ("circles", "localized-k", "graphscan", "fss"),
@@ -91,14 +91,9 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
     return usable, np.array(starts)
 
 
-def run_experiment(
-    data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work, every: int | None = None
-) -> Evaluation:
-    """The candidates are compared at one false alarm in `every` steps; by default, at the first one's rate."""
-    data, listed = data.fingerprinted(), tuple(candidates.values())
-    if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
-        raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
-    usable, starts = _background(data, listed, plan.duration)
+def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> tuple[list[Region], list[Outbreak]]:
+    """The regions, and the outbreaks of each in turn."""
+    starts = _background(data, listed, plan.duration)[1]
     seed, usual = listed[0].seed, usual_counts(data)
     regions = regions_for(data, usual, plan, seed)
     if len(listed) * len(regions) * plan.outbreaks * plan.duration > MOST_OUTBREAK_STEPS:
@@ -114,6 +109,18 @@ def run_experiment(
         for place, region in enumerate(regions)
         for number, start in enumerate(np.random.default_rng([seed, place]).choice(starts, plan.outbreaks))
     ]
+    return regions, outbreaks
+
+
+def run_experiment(
+    data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work, every: int | None = None
+) -> Evaluation:
+    """The candidates are compared at one false alarm in `every` steps; by default, at the first one's rate."""
+    data, listed = data.fingerprinted(), tuple(candidates.values())
+    if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
+        raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
+    usable, usual = _background(data, listed, plan.duration)[0], usual_counts(data)
+    regions, outbreaks = planned_outbreaks(data, listed, plan)
     setup, live = Setup(data, usual.sum(axis=0), usable), plan.protocol == "live"
     untouched = protocols.live_quiet if live else protocols.papers_quiet
     quiet = list(work.map("Scoring the untouched data", untouched, setup, listed))
@@ -137,11 +144,13 @@ def run_experiment(
             "shape": region.shape,
             "growth": region.growth,
             "areas": [data.areas.ids[area] for area in region.areas],
-            "severity": float(own.sum()),
+            "severity": float(own.rates.sum()),
         }
-        for region, own in zip(regions, rates, strict=True)
+        for region, own in zip(regions, outbreaks[:: plan.outbreaks], strict=True)
     )
     notes = [f"The outbreaks are simulated: {len(outbreaks):,} of them, in {counted(len(regions), 'region')}."]
+    if not live:
+        notes.append("The papers' protocol flatters: its threshold knows the future, and an alarm anywhere counts.")
     if usable.sum() < 5 * listed[0].alarm_every:
         notes.append(
             f"The thresholds rest on only {counted(usable.sum(), data.timeline.noun)}, so the figures are rough."

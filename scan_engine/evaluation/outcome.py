@@ -69,7 +69,7 @@ class Evaluation:
     def rate(self) -> float:
         return 1 / self.every
 
-    def _quickest(self, trials: list[Trial]) -> Trial:
+    def quickest(self, trials: list[Trial]) -> Trial:
         """A lower threshold is no better a setting, so only those nearest the chosen false-alarm rate compete."""
         return min(
             trials,
@@ -78,13 +78,13 @@ class Evaluation:
 
     @cached_property
     def best(self) -> Trial:
-        return self._quickest(list(self.trials))
+        return self.quickest(list(self.trials))
 
     @cached_property
     def circles(self) -> Trial | None:
         """The best circular scan, as the reference."""
         circular = [trial for trial in self.trials if trial.settings.method == "circles"]
-        return self._quickest(circular) if circular else None
+        return self.quickest(circular) if circular else None
 
     @cached_property
     def tied(self) -> list[Trial]:

@@ -13,10 +13,12 @@ from ..detecting.methods import detector_for
 from ..expecting.cells import Cells
 from ..settings import METHODS, Settings, applies, only
 from ..watching.analysis import watcher_for
+from ..watching.belief import posterior_of
 from ..watching.watcher import Verdict, Watcher
 from . import metrics
 from .outbreaks import Outbreak, top_scores
 
+_BY_CHANCE = 0.1  # a cluster no stronger than this over the untouched data's is not the outbreak's doing
 _RUN = 2  # steps on either side that belong to the same false alarm
 
 
@@ -63,6 +65,16 @@ def _strength(chance: float) -> float:
     return -np.log(max(chance, 1e-300))
 
 
+def _showing(verdict: Verdict, wanted: Mask) -> float:
+    """The strength of the best of the streams' top clusters that holds one of these [stream, area] cells."""
+    if verdict.finds is None:
+        return -np.inf
+    overlaps = ((verdict.finds.streams @ wanted) & verdict.finds.members).sum(axis=1)
+    return max(
+        (_strength(own) for own, shared in zip(verdict.chances, overlaps, strict=False) if shared), default=-np.inf
+    )
+
+
 def live_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
     watcher = watcher_for(setup.data, settings)
     watcher.run_to(setup.data.timeline.length - 1, work)
@@ -90,14 +102,13 @@ def live(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work:
             verdict, before = watcher.run_to(step, work), untouched.run_to(step, work)
             wanted = truth & ~in_alarm(before, step, shape)
             hits = [own for own in verdict.episodes if own.last_alarm == step and (own.cells(shape[1]) & wanted).any()]
-            chances = [own.chance for own in hits]
-            if (finds := verdict.finds) is not None:
-                overlaps = ((finds.streams @ wanted) & finds.members).sum(axis=1)
-                chances += [chance for chance, own in zip(verdict.chances, overlaps, strict=False) if own]
-                found[day] = finds.members[finds.value.argmax()]
+            strength = max([_showing(verdict, wanted), *(_strength(own.chance) for own in hits)])
+            if hits or strength > _showing(before, wanted) + _BY_CHANCE:
+                values[row, day], alarms[row, day] = strength, bool(hits)
             if hits:
                 found[day] = np.any([own.cells(shape[1]) for own in hits], axis=(0, 1))
-            values[row, day], alarms[row, day] = max(map(_strength, chances), default=-np.inf), bool(hits)
+            elif verdict.finds is not None:
+                found[day] = verdict.finds.members[verdict.finds.value.argmax()]
         accuracy.append(metrics.accuracy(found, truth.sum(axis=0) > 0, setup.weights))
     return [Measured(values, alarms, np.array(accuracy, np.float32))]
 
@@ -139,3 +150,16 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
         values = np.concatenate([found.value for found in finds]).reshape(-1, duration)
         measured.append(Measured(values, None, accuracy.reshape(*values.shape, -1).astype(np.float32)))
     return measured
+
+
+def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Floats | None:
+    """The mean probability map half-way through some outbreaks. None where there are no expected counts."""
+    outbreaks = sorted(outbreaks, key=lambda own: own.start)
+    maps: list[Floats] = []
+    for outbreak, watcher in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
+        work.report("Averaging the probability maps", len(maps), len(outbreaks))
+        posterior = posterior_of(watcher, settings, outbreak.steps[(outbreak.duration - 1) // 2], work.quiet())
+        if posterior is None:
+            return None
+        maps.append(posterior.values())
+    return np.mean(maps, axis=0)

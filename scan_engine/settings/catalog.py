@@ -79,6 +79,14 @@ METHODS = {
         (*_NEAR, *_BAYES, "p"),
         bayesian=True,
     ),
+    "shapes": Entry(
+        "Bayesian, mixed shapes",
+        "The probability of an outbreak, averaged over compact, patchy and chain shapes.",
+        "detecting.bayes.detector:BayesDetector",
+        (*_NEAR, *_BAYES, "p"),
+        connected=True,
+        bayesian=True,
+    ),
     "mbss": Entry(
         "Bayesian, circles (MBSS)",
         "The probability of an outbreak, summed over circles.",

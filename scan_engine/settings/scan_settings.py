@@ -134,7 +134,7 @@ class Settings:
         0.5, "Density, p", "The chance that an area of the neighbourhood is affected.", Number(1e-6, 1), section="bayes"
     )
     set_aside: bool = option(
-        False, "Set the first region aside", "Look for a second outbreak.", switch, section="bayes"
+        False, "Set the first region aside", "Leave the likeliest region out of the map.", switch, section="bayes"
     )
     severities: Sequence[float] = option(
         (0.5, 1.0, 2.0, 4.0),

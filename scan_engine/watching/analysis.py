@@ -108,7 +108,7 @@ class Analysis:
             clusters,
             remarks(seen, detector, cells, step, clusters),
             pareto=pareto_front(seen, detector, cells),
-            believe=functools.partial(posterior_of, seen, self.settings, step, Work()),
+            believe=functools.partial(posterior_of, watcher, self.settings, step, Work()),
         )
         return _Look(watcher, cells, result)
 
@@ -162,9 +162,6 @@ class Analysis:
             if not plain or self.data.small or METHODS[self.settings.method].bayesian:
                 watcher.run_to(self.step, work)
             look = self._seen_by(watcher, Verdict(), work)
-            look.result = amended(
-                look.result, believe=functools.partial(_late_posterior, watcher, self.settings, self.step)
-            )
         unjudged = (amended(own, alarm=None, episode=None, recurrence_days=None) for own in look.result.clusters)
         return self._with_p_values(
             _Look(look.watcher, look.cells, amended(look.result, clusters=tuple(unjudged))), work
@@ -191,7 +188,9 @@ class Analysis:
         return amended(result, believe=functools.partial(self._posterior, look, Work()))
 
     def _posterior(self, look: _Look, work: Work) -> Posterior | None:
-        look.posterior = look.posterior or posterior_of(look.watcher.data, self.settings, self.step, work)
+        look.posterior = look.posterior or posterior_of(
+            look.watcher, self.settings, self.step, work, at_once=look is not self._final
+        )
         return look.posterior
 
     def posterior(self, work: Work) -> Posterior | None:
@@ -199,7 +198,7 @@ class Analysis:
 
     def posterior_on(self, step: int, work: Work) -> Posterior | None:
         """That of an earlier date."""
-        return posterior_of(self._look.watcher.data, self.settings, step, work)
+        return posterior_of(self._look.watcher, self.settings, step, work)
 
     def history(self, work: Work) -> History:
         watcher, last = self._watcher, last_complete_step(self.data, self.settings)
@@ -272,8 +271,3 @@ class Analysis:
         windows = range(max(self.settings.w_max - 1, 1), self.settings.w_max + 2)
         tops = [self._top(work, **{name: value, "w_max": w_max}).members[0] for value in values for w_max in windows]
         return np.mean(tops, axis=0)
-
-
-def _late_posterior(watcher: Watcher, settings: Settings, step: int) -> Posterior | None:
-    watcher.run_to(step, Work())
-    return posterior_of(watcher.data, settings, step, Work())

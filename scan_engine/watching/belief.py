@@ -1,14 +1,33 @@
-"""The probability map that goes with a scan."""
+"""The probability map that goes with a scan: on the verdict's expected counts, and calibrated against the history."""
 
+import functools
+import math
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.bayes.detector import BayesDetector
+from ..detecting.bayes.model import is_fully_given
 from ..detecting.bayes.posterior import Posterior
+from ..detecting.bayes.several import Calibration, Known, several_outbreaks
 from ..detecting.defaults import has_baseline
-from ..settings import Settings, applies
+from ..expecting.baselines import first_settled_step
+from ..settings import Settings, applies, only
+from .thresholds import Tail, fit_tail
+from .watcher import Verdict, Watcher
 
 _LARGEST_MAP_IN_FULL = 1000
 _K_ON_LARGER_MAPS = 50
+_FEWEST_STEPS, _MOST_STEPS = 10, 120
+_CELLS_TO_CALIBRATE = 400_000
+_NOT_IN_THE_EVIDENCE = {"prior", "set_aside", "replicates", "seed", "lag"}
+_HALF = math.log(0.5)  # so that a middling step is no evidence either way
+_ALARM_ODDS = 2.0  # the Bayes factor of an alarm, for each step of its recurrence interval
+_CONFIRMED = math.log(10)  # for an episode that later steps have borne out
+_remembered = Memo(40)
 
 
 def bayesian_twin(settings: Settings, data: Dataset) -> Settings:
@@ -22,8 +41,73 @@ def bayesian_twin(settings: Settings, data: Dataset) -> Settings:
     return settings.replace(method="fss", k=k, r=r, hops=hops)
 
 
-def posterior_of(data: Dataset, settings: Settings, step: int, work: Work) -> Posterior | None:
-    if not has_baseline(settings, data):
+def posterior_of(
+    watcher: Watcher, settings: Settings, step: int, work: Work, *, at_once: bool = False
+) -> Posterior | None:
+    """With `at_once`, a calibration that was made under other settings may stand in."""
+    if not has_baseline(settings, watcher.data):
         return None
-    detector = BayesDetector(data, bayesian_twin(settings, data))
-    return detector.posterior(detector.cells(data, range(step, step + 1)), work)
+    verdict, twin = watcher.run_to(step, work), bayesian_twin(settings, watcher.data)
+    detector = BayesDetector(watcher.data, twin)
+    cells = detector.cells(watcher.data, range(step, step + 1))
+    if is_fully_given(twin, watcher.data.streams):
+        return detector.posterior(cells, work)
+    latest = watcher.origin, "calibration", detector.events.names, twin.baseline
+    calibrations = _remembered.peek(latest) if at_once else None
+    if calibrations is None:
+        calibrations = _calibrations(watcher, detector, step, work)
+        _remembered.put(latest, calibrations)
+    return several_outbreaks(detector, cells, calibrations, _in_alarm(verdict, step, settings), work)
+
+
+def _calibrations(watcher: Watcher, detector: BayesDetector, step: int, work: Work) -> list[Calibration]:
+    """Set each event type's evidence against its own on earlier steps, outside their episodes."""
+    data, settings = watcher.data, detector.settings
+    most = int(np.clip(_CELLS_TO_CALIBRATE // data.counts[:, 0].size, _FEWEST_STEPS * 2, _MOST_STEPS))
+    steps = [own for own in range(max(step - most, first_settled_step(settings)), step) if not watcher.excluded[own]]
+    shaping = only(settings, applies(settings) - _NOT_IN_THE_EVIDENCE)
+    evidence = np.empty((len(steps), len(detector.events.names)))
+    for row, own in enumerate(steps):
+        work.report("Calibrating the probabilities", row, len(steps))
+        key = watcher.data.token if own >= watcher.branched_at else watcher.trunk, shaping, own
+        evidence[row] = _remembered.get(key, functools.partial(_quiet_evidence, watcher, detector, own))
+    return [_calibration(own[~np.isnan(own)]) for own in evidence.T]
+
+
+def _quiet_evidence(watcher: Watcher, detector: BayesDetector, step: int) -> Floats:
+    cells, streams = detector.cells(watcher.data, range(step, step + 1)), detector.events.streams
+    aside = streams @ watcher.verdicts[step].taken(watcher.data.counts[:, 0].shape)
+    reported = streams @ cells.expected[:, 0].any(axis=(1, 2))
+    return np.array(
+        [
+            detector.weigh(detector.ratios(cells, 0, event), aside[event], with_map=False).evidence
+            if reported[event]
+            else np.nan
+            for event in range(len(streams))
+        ]
+    )
+
+
+def _calibration(earlier: Floats) -> Calibration:
+    if len(earlier) < _FEWEST_STEPS:
+        return Calibration()
+    tail = fit_tail(earlier, np.zeros(len(earlier)), np.empty(0), 1)
+    return Calibration(tail.inflation, functools.partial(_believed, tail))
+
+
+def _believed(tail: Tail, evidence: float) -> float:
+    """A true Bayes factor of x comes up on at most 1 quiet step in x."""
+    return min(evidence, -math.log(max(tail.chance(evidence), 1e-300)) + _HALF)
+
+
+def _in_alarm(verdict: Verdict, step: int, settings: Settings) -> list[Known]:
+    """At the default prior, an alarm that chance gives once a month has odds of 3 to 5; once a year, 7 to 1."""
+    known = []
+    for episode in verdict.open():
+        if episode.last_alarm == step and episode.sign > 0:
+            log_odds = math.log(settings.prior / (1 - settings.prior) * _ALARM_ODDS) - math.log(
+                max(episode.chance, 1e-12)
+            )
+            log_odds += _CONFIRMED * (episode.last_alarm > episode.first_alarm)
+            known += [Known(stream, episode.areas, log_odds) for stream in episode.streams.nonzero()[0].tolist()]
+    return known

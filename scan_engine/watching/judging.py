@@ -28,7 +28,7 @@ def judged(result: Result, watcher: Watcher, cells: Cells, step: int) -> Result:
     result = amended(
         result,
         feed=feed_notes(watcher.forecaster, cells, step, result.clusters),
-        believe=functools.partial(posterior_of, watcher.data, settings, step, Work()),
+        believe=functools.partial(posterior_of, watcher, settings, step, Work()),
     )
     if not settings.alarm_every:
         return result

@@ -77,6 +77,7 @@ class Watcher:
         """`settings` must be fitted to the data."""
         self.settings, self.detector = settings, detector_for(data, settings)
         self.forecaster = Forecaster(data, settings)
+        self.origin, self.trunk, self.branched_at = data.token, self.data.token, 0  # to key what is worked out from it
         self.verdicts: list[Verdict] = []
         self.searching = bool(settings.alarm_every and data.timeline.step)
         families, steps = len(self.detector.families), data.timeline.length
@@ -84,7 +85,7 @@ class Watcher:
         self.reference = np.full((families, steps), np.nan)
         self._volumes = np.zeros((families, steps))
         self._simulated, self._has_simulated = np.empty((families, 0)), np.zeros(families, bool)
-        self._excluded, self._accepting = excluded_steps(data, settings), _acceptances(data, settings)
+        self.excluded, self._accepting = excluded_steps(data, settings), _acceptances(data, settings)
         self._first, self._robust = first_settled_step(settings), uses_robust_baseline(settings)
         self._youth = max((settings.history or 0) // 2, FOLLOWED_STEPS)  # the steps that an outbreak takes to show
         self._lock = threading.Lock()
@@ -102,6 +103,7 @@ class Watcher:
         """A copy that goes on with other counts. It borrows the later steps' room, so finish with it first."""
         other = copy.copy(self)
         other.forecaster, other.verdicts = self.forecaster.branch(counts), list(self.verdicts)
+        other.branched_at = len(self.verdicts)
         return other
 
     def run_to(self, step: int, work: Work) -> Verdict:
@@ -161,7 +163,7 @@ class Watcher:
                     reported[family] = False
         for short in self.forecaster.shortfalls[step]:  # with part of the map missing, the top score is too low
             reported &= ~families[:, short.stream] | (len(short.areas) < _SMALL_SHORTFALL * shape[1])
-        self.reference[:, step] = np.where(reported & ~self._excluded[step], scores, np.nan)
+        self.reference[:, step] = np.where(reported & ~self.excluded[step], scores, np.nan)
         return replace(
             verdict,
             chances=tuple(chances.tolist()),

@@ -1,6 +1,8 @@
 """Fast subset sums and the multivariate Bayesian scan, as a Detector."""
 
+import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,11 +18,20 @@ from ...settings import Settings
 from ..detector import Finds, family_of
 from .likelihood import window_log_ratios
 from .model import event_model, gamma_priors
-from .posterior import Posterior
+from .posterior import LikelyRegion, Posterior
+from .shapes import shapes_for
 from .subset_sums import subset_sums
 
 _MOST_LANES = 16
 _MOST_RATIOS = 40_000_000
+
+
+class Weighed(NamedTuple):
+    """One event type, given that there is an outbreak of it."""
+
+    evidence: float  # the log Bayes factor
+    shares: Floats  # [severity, window]
+    areas: Floats  # each one's probability
 
 
 class BayesDetector:
@@ -35,6 +46,7 @@ class BayesDetector:
         self.families = np.array(
             sorted({tuple(own) for own in possible.tolist()}, key=lambda own: (sum(own), own[::-1]))
         )
+        self._changed = [own.nonzero()[0].tolist() for own in self.events.streams]
         self.notes = self.events.notes
         self.w_max = min(settings.w_max, data.timeline.length)
         per_window = len(data.areas) * len(self.events.severities) * len(data.streams)
@@ -45,8 +57,7 @@ class BayesDetector:
             )
         self.lanes = max(1, min(_MOST_LANES, 2_000_000 // (per_window * self.w_max)))
         self.near = near = neighbourhoods_for(data.areas, settings, centred=True)
-        self._p = 1.0 if settings.method == "mbss" else settings.p
-        self._layout = near.start, near.member, *_region_priors(data, settings, near)
+        self._shapes = shapes_for(data.areas, settings, near)
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         cells = baseline_cells(data, self.settings, Span(steps, self.w_max))
@@ -69,39 +80,38 @@ class BayesDetector:
 
         return draw
 
+    def ratios(self, cells: Cells, lane: int, event: int) -> Floats:
+        """One event type's log likelihood ratios, [severity, window, area]."""
+        shared, factors = min(lane, cells.expected.shape[3] - 1), self.events.factors[event]
+        windows = int(cells.extras["windows"][shared])
+        total = np.zeros((len(factors), windows, cells.observed.shape[2]))
+        for stream in self._changed[event]:
+            c, b = cells.observed[stream, :windows, :, lane].copy(), cells.expected[stream, :windows, :, shared].copy()
+            alpha, beta = cells.extras["alpha"][stream, shared], cells.extras["beta"][stream, shared]
+            total += window_log_ratios(c, b, alpha, beta, factors[:, stream].copy())
+        return total
+
+    def weigh(self, ratios: Floats, aside: Mask, with_map: bool = True) -> Weighed:
+        """Sum one event type's ratios over every region outside `aside`."""
+        flat = ratios.reshape(-1, ratios.shape[2])
+        logs, maps = zip(*(subset_sums(flat, *shape, aside, with_map) for shape in self._shapes), strict=True)
+        total, shares = normalised(np.array(logs))
+        area_map = np.einsum("sh,sha->a", shares, np.array(maps))
+        return Weighed(total - math.log(shares.size), shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
+
     def _weigh(
         self, cells: Cells, lane: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
     ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
-        shared = min(lane, cells.expected.shape[3] - 1)
-        windows = int(cells.extras["windows"][shared])
-        c, b = cells.observed[:, :windows, :, lane].copy(), cells.expected[:, :windows, :, shared].copy()
-        alpha, beta = cells.extras["alpha"][:, shared], cells.extras["beta"][:, shared]
-        ratios: dict[tuple[int, bytes], Floats] = {}
-        logs: list[Floats] = []
-        event_maps: list[Floats] = []
-        for factors, weight in zip(self.events.factors, weights, strict=True):
+        possible, found = np.flatnonzero(weights), []
+        for event in possible.tolist():
             work.check()
-            if not weight:
-                logs.append(np.zeros(len(factors) * windows))
-                event_maps.append(np.zeros(c.shape[2] * with_maps))
-                continue
-            total = np.zeros((len(factors), *c.shape[1:]))
-            for stream in np.flatnonzero((factors != 1).any(axis=0)).tolist():
-                own = factors[:, stream].copy()
-                key = stream, own.tobytes()
-                if key not in ratios:
-                    if len(ratios) > len(c):
-                        ratios.clear()
-                    ratios[key] = window_log_ratios(c[stream], b[stream], alpha[stream], beta[stream], own)
-                total += ratios[key]
-            evidence, maps = subset_sums(total.reshape(-1, c.shape[2]), self._p, *self._layout, aside, with_maps)
-            logs.append(evidence)
-            event_maps.append(np.einsum("h,ha->a", _normalised(evidence)[1], maps))
-        with np.errstate(divide="ignore"):
-            log_total, shares = _normalised(np.array(logs) + np.log(weights / len(logs[0]))[:, None])
-        log_odds = log_total + math.log(self.settings.prior / (1 - self.settings.prior))
-        return log_odds, shares.reshape(len(logs), -1, windows), np.array(event_maps) * shares.sum(axis=1)[:, None]
+            found.append(self.weigh(self.ratios(cells, lane, event), aside, with_maps))
+        log_total, chances = normalised(np.array([own.evidence for own in found]) + np.log(weights[possible]))
+        shares, maps = np.zeros((len(weights), *found[0].shares.shape)), np.zeros((len(weights), len(found[0].areas)))
+        for event, chance, own in zip(possible.tolist(), chances, found, strict=True):
+            shares[event], maps[event] = chance * own.shares, chance * own.areas
+        return log_total + math.log(self.settings.prior / (1 - self.settings.prior)), shares, maps
 
     def _believe(
         self,
@@ -121,17 +131,39 @@ class BayesDetector:
         return *self._weigh(cells, lane, aside, weights, work, with_maps), aside
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:
+        """That of the papers' model, which allows one outbreak."""
         log_odds, shares, maps, aside = self._believe(cells, 0, work)
-        outbreak = math.exp(-np.logaddexp(0, -log_odds))
-        by_event, by_severity, by_window = (
-            (outbreak * shares.sum(axis=axes)).clip(0, 1) for axes in ((1, 2), (0, 2), (0, 1))
-        )
+        outbreak, likeliest = probability(log_odds), int(shares.sum(axis=(1, 2)).argmax())
+        overall = (outbreak * maps.sum(axis=0)).clip(0, 1)
+        region = self.region(overall, likeliest, shares.sum(axis=0), outbreak)
+        splits = outbreak * shares.sum(axis=(1, 2)), outbreak * shares.sum(axis=0)
+        return self.summed_up(log_odds, *splits, overall, outbreak * maps, [region], aside)
+
+    def region(self, area_map: Floats, event: int, shares: Floats, chance: float) -> LikelyRegion:
+        streams = tuple(itertools.compress(self._data.streams, self.events.streams[event].tolist()))
+        areas, window = self._data.areas.ids_in(area_map > area_map.max() / 2), int(shares.sum(axis=0).argmax()) + 1
+        return LikelyRegion(areas, self.events.names[event], streams, window, chance)
+
+    def summed_up(
+        self, log_odds: float, by_event: Floats, shares: Floats, overall: Floats, maps: Floats,
+        regions: list[LikelyRegion], aside: Mask,
+    ) -> Posterior:  # fmt: skip
+        """`shares` are [severity, window], and add up to the probability of an outbreak."""
         severities = dict.fromkeys(self.events.severities, 0.0)
-        for severity, share in zip(self.events.severities, by_severity.tolist(), strict=True):
+        for severity, share in zip(self.events.severities, shares.sum(axis=1).clip(0, 1).tolist(), strict=True):
             severities[severity] += share
-        events = dict(zip(self.events.names, by_event.tolist(), strict=True))
-        windows, areas = dict(enumerate(by_window.tolist(), 1)), self._data.areas
-        return Posterior(outbreak, log_odds, events, windows, severities, areas.ids_in(aside), areas.ids, maps)
+        return Posterior(
+            outbreak=probability(log_odds),
+            log_odds=log_odds,
+            events=dict(zip(self.events.names, by_event.clip(0, 1).tolist(), strict=True)),
+            windows=dict(enumerate(shares.sum(axis=0).clip(0, 1).tolist(), 1)),
+            severities=severities,
+            set_aside=self._data.areas.ids_in(aside),
+            regions=tuple(own for own in regions if own.areas),
+            _ids=self._data.areas.ids,
+            _overall=overall,
+            _maps=maps.clip(0, 1),
+        )
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         odds = [self._believe(cells, lane, work, with_maps=False)[0] for lane in range(cells.lanes)]
@@ -165,7 +197,11 @@ class BayesDetector:
         return finds
 
 
-def _normalised(logs: Floats) -> tuple[float, Floats]:
+def probability(log_odds: float) -> float:
+    return math.exp(-np.logaddexp(0, -log_odds))
+
+
+def normalised(logs: Floats) -> tuple[float, Floats]:
     top = logs.max()
     shares = np.exp(logs - top)
     return float(top + math.log(shares.sum())), shares / shares.sum()
@@ -174,19 +210,3 @@ def _normalised(logs: Floats) -> tuple[float, Floats]:
 def _region(event_maps: Floats) -> Mask:
     overall = event_maps.sum(axis=0)
     return overall > overall.max() / 2
-
-
-def _region_priors(data: Dataset, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:
-    largest = int(near.sizes.max())
-    sizes = np.ones(largest) if settings.size_weights is None else np.array([*settings.size_weights, *[0.0] * largest])
-    centres = np.ones(len(data.areas))
-    if settings.centre_weights is not None:
-        centres = np.array([settings.centre_weights.get(name, 0.0) for name in data.areas.ids])
-    own_sizes = np.cumsum(sizes)[near.sizes - 1]
-    centres = centres * (own_sizes > 0)
-    if not centres.any():
-        raise InputError(
-            "centre_weights and size_weights give no neighbourhood of this map any weight. "
-            "Check their ids and ⟦k⟧, or remove them."
-        )
-    return centres / centres.sum() / np.maximum(own_sizes, 1e-300), sizes[:largest]

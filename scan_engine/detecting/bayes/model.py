@@ -15,6 +15,13 @@ POISSON_LIMIT = 1e12
 """An α this large leaves the relative risk no spread: the counts are Poisson."""
 
 
+def is_fully_given(settings: Settings, streams: tuple[str, ...]) -> bool:
+    """Whether nothing is left to estimate, so that the model is the papers' own."""
+    return bool(settings.events) and all(
+        name in (settings.alpha or ()) and name in (settings.beta or ()) for name in streams
+    )
+
+
 def default_events(streams: tuple[str, ...]) -> dict[str, dict[str, float]]:
     """Each stream alone, and all of them together."""
     if len(streams) == 1:

@@ -7,9 +7,20 @@ from typing import Any
 from ...base.arrays import Floats
 
 
+@dataclass(frozen=True)
+class LikelyRegion:
+    """The areas above half the highest probability of one possible outbreak."""
+
+    areas: tuple[str, ...]
+    event: str
+    streams: tuple[str, ...]
+    window: int
+    probability: float
+
+
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Probabilities are joint with there being an outbreak, so each of the three splits adds up to `outbreak`."""
+    """`outbreak` and `events` are for at least one outbreak. `windows` and `severities` add up to `outbreak`."""
 
     outbreak: float
     log_odds: float
@@ -17,13 +28,14 @@ class Posterior:
     windows: dict[int, float]
     severities: dict[float, float]
     set_aside: tuple[str, ...]
+    regions: tuple[LikelyRegion, ...]  # the likeliest first
     _ids: tuple[str, ...]
-    _maps: Floats  # [event, area], given that there is an outbreak
+    _overall: Floats
+    _maps: Floats  # [event, area]
 
     def values(self, event: str | None = None) -> Floats:
         """Each area's probability of being in an outbreak, or in one of this type, in the order of `areas`."""
-        given = self._maps.sum(axis=0) if event is None else self._maps[list(self.events).index(event)]
-        return (self.outbreak * given).clip(0, 1)
+        return (self._overall if event is None else self._maps[list(self.events).index(event)]).copy()
 
     @cached_property
     def areas(self) -> dict[str, float]:
@@ -41,6 +53,7 @@ class Posterior:
             "windows": {str(window): share for window, share in self.windows.items()},
             "severities": {f"{severity:g}": share for severity, share in self.severities.items()},
             "set_aside": list(self.set_aside),
+            "regions": [{**vars(own), "areas": list(own.areas), "streams": list(own.streams)} for own in self.regions],
             "areas": self.areas,
             "areas_by_event": self.areas_by_event,
         }

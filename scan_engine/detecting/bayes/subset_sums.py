@@ -55,7 +55,7 @@ def subset_sums(
         for area in range(areas):
             factor[area] = 1.0 if aside[area] else 1 - p + p * math.exp(min(log_ratio[area], 600.0))
         total, scale, have_logs = 0.0, -np.inf, False
-        for centre in range(areas):
+        for centre in range(len(start) - 1):
             if centre_prior[centre] == 0:
                 continue
             near, shift = member[start[centre] : start[centre + 1]], 0.0

@@ -1,0 +1,70 @@
+"""The probability map: whether it agrees with the verdict, and whether its probabilities come true."""
+
+import itertools
+
+import numpy as np
+
+from scan_engine import Dataset, Settings, load, monitor
+from scan_engine.evaluation.experiment import planned_outbreaks
+from scan_engine.evaluation.protocols import injected
+from scan_engine.settings import Plan
+from scan_engine.watching import Work, fitted
+from scan_engine.watching.analysis import watcher_for
+from scan_engine.watching.belief import posterior_of
+
+from .measuring import SHARED, emergency_visits, heading, new_york, row
+
+_BANDS = (0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0001)
+_DAYS = (1, 3, 5, 7, 9, 11, 13)
+
+
+def real_streams() -> dict[str, Dataset]:
+    folder = SHARED / "nyc"
+    covid = load(folder / "areas.geojson", folder / "covid_daily.csv")
+    visits = load(folder / "areas.geojson", folder / "ed_visits_daily.csv", trim_areas=True)
+    return {name: data.select([name]) for data in (covid, visits) for name in data.streams}
+
+
+def agreement() -> None:
+    heading("Stream", "Days", "Over 0.9 with no alarm", "Clusters rarer than once a year", "Their mean probability")
+    for name, data in real_streams().items():
+        days = [day.result for day in monitor(data, Settings(clusters=3)).days]
+        sure = [own.posterior.outbreak > 0.9 and not own.alarm.raised for own in days if own.posterior and own.alarm]
+        rare = [
+            np.mean([own.posterior.areas[area] for area in cluster.areas])
+            for own in days
+            for cluster in own.clusters
+            if own.posterior and (cluster.recurrence_days or 0) > 365
+        ]
+        row(
+            name,
+            len(days),
+            f"{np.mean(sure):.1%}",
+            len(rare),
+            f"{np.mean(rare):.2f}; {np.mean(np.array(rare) > 0.5):.0%} over 0.5",
+        )
+
+
+def reliability() -> None:
+    """Every other day of each planted outbreak, unless the untouched data were in alarm on it."""
+    columns = {}
+    for name, data in (("COVID-19 cases", new_york()), ("Flu-like emergency visits", emergency_visits())):
+        settings, work = fitted(Settings(), data), Work()
+        outbreaks = sorted(planned_outbreaks(data, [settings], Plan(outbreaks=12))[1], key=lambda own: own.start)
+        untouched, given, affected = watcher_for(data, settings), [], []
+        for outbreak, watcher in zip(outbreaks, injected(data, settings, outbreaks, work), strict=True):
+            for step in (outbreak.steps[day] for day in _DAYS):
+                in_alarm = any(own.last_alarm == step for own in untouched.run_to(step, work).episodes)
+                if not in_alarm and (posterior := posterior_of(watcher, settings, step, work)):
+                    given.append(posterior.values())
+                    affected.append(np.isin(np.arange(len(data.areas)), outbreak.areas))
+        columns[name] = np.concatenate(given), np.concatenate(affected)
+    heading("Probability given", *(f"{name}: affected, of" for name in columns))
+    for low, high in itertools.pairwise(_BANDS):
+        bands = [hit[(low <= p) & (p < high)] for p, hit in columns.values()]
+        row(f"{low:g} to {high:.2g}", *(f"{band.mean():.0%} of {len(band):,}" for band in bands))
+
+
+def main() -> None:
+    agreement()
+    reliability()

@@ -1,0 +1,135 @@
+"""What Tune shows after a run. The last run on each dataset stays for as long as the session's uploads do."""
+
+import json
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from scan_engine.base.arrays import Floats
+from scan_engine.base.errors import counted
+from scan_engine.evaluation import Evaluation, average_posterior
+from scan_engine.settings import applies
+
+from ..figures import tuning
+from ..figures.layers import Layer
+from ..figures.palette import PALETTES
+from ..telling import advice, wording
+from . import controls, parts
+from .channels import Question, Reply, channel
+from .controls import SPECS, button
+from .parts import chart_slot, slot
+from .view import View, link_values
+
+_AVERAGED = 12  # outbreaks behind an average map
+_CHARTS = {
+    "by-setting": "Time to detect, at an equal rate of false alarms",
+    "by-shape": "By the outbreak's shape",
+    "by-day": "Found by each step of the outbreak",
+    "amoc": "Timeliness against false alarms (AMOC)",
+    "accuracy": "Accuracy half-way through the outbreak",
+}
+_INVITATION = (
+    "Sliders cannot say which setting is right. Run adds simulated outbreaks to a copy of your counts, and "
+    "measures how soon each setting would have raised an alarm on them, at the same rate of false alarms."
+)
+
+
+@dataclass(frozen=True)
+class Run:
+    evaluation: Evaluation
+    vary: str
+    recipe: tuple[Any, ...]
+    averages: dict[int, Floats | None] = field(default_factory=dict)  # by region
+
+
+def keep(view: View, run: Run) -> None:
+    view.session.keep(f"tuning {view.data.token}", run)
+
+
+def _kept(view: View) -> Run | None:
+    return view.session.kept(f"tuning {view.data.token}")
+
+
+def cards() -> list[Any]:
+    maps = [
+        html.Div([slot(f"{name}-title", "section-title"), parts.map_panel(name)], className="card after-run")
+        for name in ("planted", "average")
+    ]
+    charts = [
+        html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")
+        for name, title in _CHARTS.items()
+    ]
+    return [slot("advice", "card wide", aria_live="polite"), *charts[:2], *maps, *charts[2:]]
+
+
+def shown(view: View, recipe: tuple[Any, ...]) -> Reply:
+    run, noun, palette = _kept(view), view.data.timeline.noun, PALETTES[view.display.theme]
+    if run is None:
+        return Reply(children={"advice": html.P(_INVITATION, className="lead")}, charts=dict.fromkeys(_CHARTS))
+    evaluation, best = run.evaluation, run.evaluation.best.settings
+    first, *rest = advice.recommendation(evaluation, noun)
+    chosen = link_values(best, [name for name in ("method", "k", run.vary) if name in applies(best)]) | {"whole": None}
+    use = button("Use these settings", "explore", json.dumps(chosen), primary=True)
+    table = parts.table(advice.trial_rows(evaluation, noun), "Results")
+    children = [
+        html.Div([html.Strong(first, className="lead"), use], className="buttons"),
+        html.P(" ".join([*rest, *evaluation.notes])),
+        html.Details([html.Summary("Every setting's figures"), table], className="fold"),
+    ]
+    if recipe != run.recipe:
+        children.insert(0, html.P("These are from your last run. The choices have changed since.", className="banner"))
+    figures = (
+        tuning.parameter_chart(evaluation, run.vary, SPECS[run.vary].label, noun, palette),
+        tuning.shape_chart(evaluation, noun, palette),
+        tuning.progress_chart(evaluation, noun, palette),
+        tuning.amoc_chart(evaluation, noun, palette),
+        tuning.accuracy_chart(evaluation, palette),
+    )
+    return Reply(children={"advice": children}, charts=dict(zip(_CHARTS, figures, strict=True)), then=(average,))
+
+
+@channel("average", minutes=10, follows=True)
+def average(question: Question) -> Reply:
+    """One planted region, and beside it what the probability map made of its outbreaks."""
+    view = question.view()
+    if (run := _kept(view)) is None:
+        return Reply()
+    evaluation, data = run.evaluation, view.data
+    names = {
+        str(place): f"{place + 1}: {own['shape']}, {own['growth']}" for place, own in enumerate(evaluation.regions)
+    }
+    place = int(chosen) if (chosen := view.query.get("t_shown", "")) in names else 0
+    outbreaks = [own for own, at in zip(evaluation.outbreaks, evaluation.region_of, strict=True) if at == place][
+        :_AVERAGED
+    ]
+    if place not in run.averages:
+        run.averages[place] = average_posterior(data, evaluation.best.settings, outbreaks, question.work)
+    ids, mean = evaluation.regions[place]["areas"], run.averages[place]
+    truth = np.isin(data.areas.ids, ids) * 1.0
+    half_way = f"{data.timeline.noun} {(evaluation.plan.duration + 1) // 2}"
+    titles = {
+        "planted-title": [
+            html.H2("The planted region"),
+            controls.select("t_shown", "", names, str(place), **{"aria-label": "Region"}),
+        ],
+        "average-title": [
+            html.H2(f"The average probability on {half_way}, over {counted(len(outbreaks), 'outbreak')}")
+        ],
+    }
+    reply = Reply(children=titles)
+    for name, values in (("planted", truth), ("average", 0 * truth if mean is None else mean)):
+        layer, drawing = (
+            Layer("Probability", values, 0, 1, ("0", "0.5", "1"), "warm"),
+            parts.new_map(data, view.query.get("data"), view.display.theme),
+        )
+        drawing.areas(
+            data.areas,
+            layer,
+            [wording.percent(own) if name == "average" else "Planted" if own else "" for own in values.tolist()],
+        )
+        drawing.highlight(ids, width=1.5)
+        reply.maps[name] = drawing.figure()
+    reply.children["average-legend"] = parts.legend(layer, drawing.palette, {})
+    return reply
