@@ -50,7 +50,7 @@ CANDIDATES: Changes = {
     "score poisson": {"score": "poisson"},
     "baseline regional": {"baseline": "regional"},
 }
-PERMUTATION = {"method": "circles", "score": "permutation", "k": "all", "max_share": 0.5}
+PERMUTATION: dict[str, Any] = {"method": "circles", "score": "permutation", "k": "all", "max_share": 0.5}
 _RECURRENCE_DAYS = 100
 
 
@@ -79,8 +79,9 @@ def as_published() -> None:
 
 
 def bayesian_as_published() -> None:
+    plan = replace(_AS_PUBLISHED, outbreaks=40)
     heading("Allegheny, both streams", "Days to detect", "Detected", "Overlap on day 7")
-    for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, _AS_PUBLISHED, **_THEIRS).trials:
+    for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, plan, **_THEIRS).trials:
         row(
             trial.label,
             f"{trial.days().mean:.2f}",
@@ -128,7 +129,7 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
         caused = alarmed(counts, outbreak.steps) & ~untouched[first : first + outbreak.duration]
         hits = caused[:, outbreak.areas].any(axis=1)
         days.append(hits.argmax() + 1 if hits.any() else outbreak.duration)
-    high = untouched.any(axis=1)
+    high = untouched.sum(axis=1) > 0
     return np.array(days, float), high.mean(), (high[1:] & ~high[:-1]).mean() * 365.25 / STEP_DAYS[data.timeline.noun]
 
 

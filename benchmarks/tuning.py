@@ -6,6 +6,7 @@ from typing import Any
 from scan_engine import Dataset, Settings, demo, evaluate
 from scan_engine.base.work import Work
 from scan_engine.evaluation.experiment import grid_settings, run_experiment
+from scan_engine.settings import SHAPES
 from scan_engine.settings.plan import Plan
 
 from .backgrounds import allegheny
@@ -14,7 +15,7 @@ from .measuring import heading, row, timed
 
 def paper_grid(data: Dataset) -> dict[str, Settings]:
     """Fifty settings over the ranges of the 2012 paper, with its degrees as kilometres."""
-    base = Settings(baseline="moving-average", k="all")
+    base = Settings(baseline="moving-average", score="poisson", k="all")
     grids: list[dict[str, Any]] = [
         {"method": ["circles", "subsets"]},
         {"method": ["localized-k"], "k": range(5, 65, 5)},
@@ -29,6 +30,12 @@ def main() -> None:
     county = allegheny().select(["cough"])
     evaluate(demo(), outbreaks=2)
     heading("Work", "CPU", "Wall", "Peak memory")
-    row("the Tune page's default run: 16 settings × 300 outbreaks", *timed(partial(evaluate, demo()), 1, False).cells())
-    full = partial(run_experiment, county, paper_grid(county), Plan(outbreaks=200, severity=1), Work())
+    row("the Tune page's default run: 16 settings × 360 outbreaks", *timed(partial(evaluate, demo()), 1, False).cells())
+    full = partial(
+        run_experiment,
+        county,
+        paper_grid(county),
+        Plan(shapes=SHAPES[:5], outbreaks=200, severity=1, protocol="papers"),
+        Work(),
+    )
     row("50 settings × 2,000 outbreaks on Allegheny County", *timed(full, 1, False).cells())

@@ -24,7 +24,7 @@ _WIDEST_MODEL_SCALE, _USUAL_LOCATION, _HEAVIEST = 1.7, 8.0, 0.4
 _NARROWING = 0.96  # the far tail falls a little faster than the body says
 _USUAL_SCALE, _SCALE_PER_SCORE, _SCALE_TRUST = 1.35, 0.15, 25.0
 _USUAL_ODDS_SCALE = 0.9
-_USUAL_SLOPE, _STEEPEST, _SLOPE_TRUST = 0.7, 1.5, 15.0  # in score for each e-fold of the volume
+_USUAL_SLOPE, _STEEPEST, _SLOPE_TRUST = 0.9, 1.8, 8.0  # in score for each e-fold of the volume
 _SHIFT_TRUST = 6.0
 _NEW_IN_A_RUN = 0.8  # windows overlap, so high scores come in runs, and a run is one episode
 _RAREST_FLOOR = 6.0  # where chance clusters are too few to fit, the score that one step in 100 is taken to reach
@@ -68,12 +68,12 @@ def fit_tail(scores: Floats, volumes: Floats, simulated: Floats, w_max: int, *, 
     """`scores` are NaN where left out, and -inf where no cluster had enough cases. `volumes` are logs over today's."""
     new_share = _NEW_IN_A_RUN if w_max > 1 else 1.0
     if not log_odds:
-        location, scale = _fit(scores, volumes, simulated, _USUAL_SCALE, _USUAL_SLOPE)
+        location, scale = _fit(scores, volumes, simulated, False)
         return Tail(location, max(scale, _NARROWEST), new_share)
     # A sum over hypotheses has a steady part, from those that the counts cannot tell from nothing.
     known = np.concatenate([scores[np.isfinite(scores)], simulated[np.isfinite(simulated)]])
     floor = float(np.partition(known, len(known) // 20)[len(known) // 20]) if len(known) else -math.inf
-    location, scale = _fit(_above(scores, floor), volumes, _above(simulated, floor), _USUAL_ODDS_SCALE, 0.0)
+    location, scale = _fit(_above(scores, floor), volumes, _above(simulated, floor), True)
     return Tail(location, scale, new_share, floor)
 
 
@@ -92,7 +92,8 @@ def _quantile(ordered: Floats, share: float) -> float:
 
 
 @kernel
-def _fit(scores: Floats, volumes: Floats, simulated: Floats, usual_scale: float, slope: float) -> tuple[float, float]:
+def _fit(scores: Floats, volumes: Floats, simulated: Floats, log_odds: bool) -> tuple[float, float]:
+    usual_scale, slope = (_USUAL_ODDS_SCALE, 0.0) if log_odds else (_USUAL_SCALE, _USUAL_SLOPE)
     x, v, count = np.empty(len(scores) + len(simulated)), np.zeros(len(scores) + len(simulated)), 0
     for step in range(len(scores)):
         if scores[step] == scores[step]:
@@ -117,8 +118,12 @@ def _fit(scores: Floats, volumes: Floats, simulated: Floats, usual_scale: float,
     low = max(_LOW, 1 - 0.8 * found / count)
     high = 1 - (1 - low) * (1 - _HIGH) / (1 - _LOW)
     at_low, at_high, weight = -math.log(-math.log(low)), -math.log(-math.log(high)), count * (1 - low)
-    for _ in range(2):  # busier steps score higher; the second round knows by how much
+    typical = max(_quantile(np.sort(x), high), _RAREST_FLOOR)
+    for _ in range(3):  # busier steps score higher, and each round knows better by how much
         alike = x - slope * v
+        for step in range(count):
+            if not log_odds and x[step] > 0:  # scores spread in proportion to their size
+                alike[step] = x[step] * math.exp(-slope * v[step] / typical)
         ordered = np.sort(alike)
         lower, upper = _quantile(ordered, low), _quantile(ordered, high)
         usual = max(usual_scale, _SCALE_PER_SCORE * lower)
