@@ -48,7 +48,7 @@ class Detector(Protocol):
     settings: Settings
     near: Neighbourhoods | None
     lanes: int  # how many dates or replicates to take side by side
-    exhaustive: bool  # every combination of streams is tried
+    exhaustive: bool  # every combination of streams that it considers is tried
     notes: tuple[str, ...]  # what a user should know of the method on this data
     allows_for_noise: bool  # its replicates are as noisy as the data, and its clusters are listed stream by stream
     families: Mask  # [family, stream]: each has a threshold of its own

@@ -39,8 +39,13 @@ class FrequentistDetector:
         self.near = self.search.near
         self.w_max = min(settings.w_max, data.timeline.length)
         streams = len(data.streams)
-        self.exhaustive = streams <= MOST_STREAMS_ENUMERATED
-        self.subsets = _subsets(streams) if self.exhaustive else np.vstack([np.eye(streams), np.ones(streams)])
+        self.allows_for_noise = self.score.allows_for_noise
+        self.families = np.vstack([np.eye(streams), np.ones((int(streams > 1), streams))]) > 0
+        pooled = streams <= MOST_STREAMS_ENUMERATED and not self.allows_for_noise
+        self.exhaustive, self.subsets = (
+            pooled or self.allows_for_noise,
+            _subsets(streams) if pooled else 1.0 * self.families,
+        )
         per_window = len(data.areas) * max(len(self.subsets), streams * self.score.depth)
         if per_window * self.w_max > _MOST_TERMS:
             raise InputError(
@@ -50,9 +55,7 @@ class FrequentistDetector:
         lanes = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_LANES)
         self.lanes = lanes - lanes % 8 or max(lanes, 1)
         self._penalty = settings.area_penalty if "area_penalty" in applies(settings) else 0.0
-        self.allows_for_noise = self.score.allows_for_noise
-        self.notes: tuple[str, ...] = () if self.exhaustive or self.allows_for_noise else (_RANKED_STREAMS,)
-        self.families = np.vstack([np.eye(streams), np.ones((int(streams > 1), streams))]) > 0
+        self.notes: tuple[str, ...] = () if self.exhaustive else (_RANKED_STREAMS,)
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         return self.score.cells(data, Span(steps, self.w_max))

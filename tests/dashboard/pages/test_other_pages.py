@@ -3,11 +3,13 @@
 import json
 import tomllib
 
+import numpy as np
 import pytest
 from axe_playwright_python.sync_playwright import Axe
 
 from dashboard.app import create_app
 from dashboard.pages.downloads import DOWNLOADS
+from dashboard.telling.advice import trial_name
 from scan_engine import Settings, demo, evaluate, load, scan
 from tests.browser import served
 from tests.dashboard.pages.test_explore import assert_shows, trace
@@ -107,10 +109,19 @@ def test_a_small_tuning_is_run_and_applied(tab):
     tab.open('tune?t_shapes=["chain"]&t_outbreaks=6&t_values=5,12&t_methods=["graphscan"]')
     tab.press("Run")
     best = evaluate(demo(), grid={"method": ["circles", "graphscan"], "k": [5, 12]}, shapes=["chain"], outbreaks=6).best
-    assert f"Recommended: {best.label}" in tab.text("#advice")
-    assert all(tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "accuracy"))
+    assert f"Recommended: {trial_name(best)}" in tab.text("#advice")
+    assert all(
+        tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy")
+    )
+    planted, average = (
+        np.array(tab.page.evaluate(f"document.getElementById('{name}').data[0].z")) for name in ("planted", "average")
+    )
+    assert average[planted > 0].mean() > 10 * average[planted == 0].mean()
     tab.press("Use these settings")
     assert_shows(tab, method=best.settings.method, k=best.settings.k)
+    with tab.answered() as page:
+        page.get_by_role("link", name="Tune").click()
+    assert f"Recommended: {trial_name(best)}" in tab.text("#advice")
 
 
 def test_a_tuning_can_be_cancelled(tab):

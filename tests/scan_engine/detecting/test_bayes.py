@@ -8,6 +8,7 @@ from scipy import special, stats
 
 from scan_engine import InputError, Settings, demo, load, scan
 from scan_engine.detecting.bayes.model import gamma_priors
+from scan_engine.detecting.bayes.shapes import chains
 from scan_engine.detecting.defaults import fitted
 from scan_engine.expecting.forecasting import with_forecast
 from tests import oracle
@@ -81,6 +82,31 @@ def test_equals_enumeration_of_all_subsets(changes, scale):
         assert posterior.windows[2] == near(chance(lambda *row: row[2] == 2))
 
 
+def test_mixed_shapes_average_circles_patches_and_chains():
+    world = random_world(2, areas=7, streams=2)
+    data, settings = (
+        world.load(),
+        MODEL.replace(method="shapes", events={"one": {"s0": 1.6}}, event_weights=None, severities=[1], w_max=1),
+    )
+    odds = [math.exp(scan(data, settings.replace(method=name)).posterior.log_odds) for name in ("mbss", "fss")]
+    c, b = world.counts[0, -1], world.expected[0, -1]
+    ratios = stats.nbinom.pmf(c, 6 * 1.6, 5 / (5 + b)) / stats.nbinom.pmf(c, 6, 5 / (5 + b))
+    start, member = chains(data.areas, 4)
+    walks, masses = [member[first:stop].tolist() for first, stop in itertools.pairwise(start)], []
+    for walk in walks:
+        assert len(set(walk)) == len(walk) and all({a, b} in map(set, world.edges) for a, b in itertools.pairwise(walk))
+        by_size = [
+            sum(
+                0.9 ** len(own) * 0.1 ** (size - len(own)) * ratios[list(own)].prod()
+                for own in [(), *oracle.subsets(walk[:size])]
+            )
+            for size in range(1, len(walk) + 1)
+        ]
+        masses.append(np.mean(by_size))
+    assert max(map(len, walks)) > 2
+    assert math.exp(scan(data, settings).posterior.log_odds) == pytest.approx(np.mean([*odds, np.mean(masses) / 4]))
+
+
 def test_the_map_is_calibrated_on_data_from_its_own_prior():
     world, rng = random_world(2, areas=20, streams=2), np.random.default_rng(0)
     settings = MODEL.replace(prior=0.7, k=6, events={"one": {"s0": 2.0}}, event_weights=None)
@@ -118,7 +144,7 @@ def test_alpha_and_beta_come_from_the_steps_before_the_date():
 def test_with_no_overdispersion_the_ratios_are_poissons():
     world = random_world(1, areas=1, steps=6)
     world = replace(world, expected=np.full((1, 6, 1), 4.0)).with_counts([[[4], [4], [4], [4], [4], [9]]])
-    posterior = scan(world.load(), Settings(method="mbss", w_max=1, severities=[2], prior=0.5)).posterior
+    posterior = scan(world.load(), Settings(method="mbss", w_max=1, severities=[2], prior=0.5, alarm_every=0)).posterior
     assert posterior.log_odds == pytest.approx(9 * math.log(2) - 4)
 
 
@@ -130,7 +156,9 @@ def test_setting_the_first_region_aside_shows_the_second():
     data, settings = world.with_counts(counts).load(), Settings(method="fss", k=3)
     first, second = scan(data, settings), scan(data, settings.replace(set_aside=True))
     assert (first.clusters[0].areas, second.clusters[0].areas) == (("100",), (world.ids[far],))
-    assert first.posterior.areas[world.ids[far]] < 0.01 and second.posterior.areas["100"] == 0
+    assert (
+        second.posterior.areas["100"] == 0 and min(own.posterior.areas[world.ids[far]] for own in (first, second)) > 0.9
+    )
 
 
 def test_event_models_that_cannot_work_are_refused():

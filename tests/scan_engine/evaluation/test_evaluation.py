@@ -12,7 +12,7 @@ from scan_engine.evaluation.outcome import Evaluation, Trial
 from scan_engine.evaluation.regions import regions_for
 from scan_engine.settings import SHAPES
 from scan_engine.settings.plan import Plan
-from tests import oracle
+from tests import feeds, oracle
 
 SMALL = {"grid": {"method": ["circles", "fss"], "k": [4]}, "shapes": ["chain"], "outbreaks": 6, "duration": 6}
 
@@ -132,3 +132,56 @@ def test_the_command(command):
     assert (status, labels) == (0, ["subsets", "multiscan-k, L = 0.1", "multiscan-k, L = 1"])
     with pytest.raises(InputError, match="cannot vary"):
         evaluate(demo(), grid={"colour": [1]})
+
+
+def test_the_live_rule_gives_the_alarms_that_monitor_would():
+    data, settings = feeds.feed(0, feeds.means(0, [400, 50], 150, noise=0.05)), Settings(clusters=1)
+    found = evaluate(
+        data,
+        settings,
+        {},
+        shapes=["compact", "single"],
+        regions_per_shape=1,
+        outbreaks=2,
+        duration=8,
+        growth=["gradual", "sudden"],
+    )
+    for outbreak, alarms in zip(found.outbreaks, found.trials[0].alarms, strict=True):
+        counts, dates = data.counts.copy(), [data.timeline.dates[outbreak.steps[end]] for end in (0, -1)]
+        outbreak.add_to(counts)
+        with_it, without = (
+            [
+                {
+                    (area, stream)
+                    for own in day.result.episodes
+                    if own.in_alarm
+                    for area in own.areas
+                    for stream in own.streams
+                }
+                for day in monitor(own, settings, *dates).days
+            ]
+            for own in (replace(data, counts=counts), data)
+        )
+        hit = [
+            any(area in feeds.ids(outbreak.areas) for area, _ in new - old)
+            for new, old in zip(with_it, without, strict=True)
+        ]
+        assert alarms.tolist() == hit
+    sudden, gradual = (found.trials[0].days(found.of_growth(own)).mean for own in ("sudden", "gradual"))
+    assert sudden < gradual < 8 and [len(own["areas"]) for own in found.regions][1::2] == [1, 1]
+
+
+def test_an_outbreak_with_no_cases_is_never_found_nor_one_with_fewer_than_min_cases():
+    data, plan = feeds.feed(0, feeds.means(0, [100], 200)), {"shapes": ["compact"], "outbreaks": 10, "duration": 7}
+    trial = evaluate(data, grid={}, severity=1e-9, **plan).trials[0]
+    assert trial.detected().mean == 0 and trial.days(rate=0.2).mean == 7
+    few, many = evaluate(data, grid={"min_cases": [2, 500]}, severity=3, **plan).trials
+    assert few.detected().mean > 0.9 and many.detected().mean == 0
+
+
+def test_a_grid_over_the_false_alarm_rate_does_not_recommend_the_noisiest():
+    data = feeds.feed(0, feeds.means(0, [100], 300))
+    found = evaluate(data, grid={"alarm_every": [5, 30, 100]}, shapes=["compact"], outbreaks=10)
+    noisy, usual, _ = found.trials
+    assert noisy.days().mean < usual.days().mean and noisy.episodes_a_year > 3 * usual.episodes_a_year
+    assert found.best is usual
