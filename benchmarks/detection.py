@@ -24,7 +24,7 @@ from .measuring import heading, row
 from .plumes import plumes
 
 Changes = dict[str, dict[str, Any]]
-_AS_PUBLISHED = Plan(shapes=SHAPES[:5], outbreaks=200, protocol="papers")
+_AS_PUBLISHED = Plan(shapes=SHAPES[:5], outbreaks=40, protocol="papers")
 _THEIRS = {"baseline": "moving-average", "score": "poisson"}
 _LIVE = Plan(growth=GROWTHS, outbreaks=12)
 PAPERS: Changes = {
@@ -79,7 +79,7 @@ def as_published() -> None:
 
 
 def bayesian_as_published() -> None:
-    plan = replace(_AS_PUBLISHED, outbreaks=40)
+    plan = replace(_AS_PUBLISHED, outbreaks=200)
     heading("Allegheny, both streams", "Days to detect", "Detected", "Overlap on day 7")
     for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, plan, **_THEIRS).trials:
         row(

@@ -140,6 +140,8 @@ def course(result: Result, episode: Episode) -> str:
         return f"It was last in alarm on {short_date(episode.last_alarm, result)}, and is still being followed."
     if episode.first_alarm == result.date:
         return f"{began}." if episode.onset != result.date else ""
+    if episode.first_alarm == episode.onset:
+        return f"It has been in alarm since it began, on {short_date(episode.onset, result)}, and is {episode.trend}."
     return f"{began}, has been in alarm since {short_date(episode.first_alarm, result)}, and is {episode.trend}."
 
 
