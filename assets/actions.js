@@ -5,7 +5,7 @@ import { frameBounds, pan, zoom } from "./map.js";
 import { newTurn } from "./replies.js";
 import { markPage, merge, prefix, remember, state, tab } from "./state.js";
 import { say, showProgress } from "./status.js";
-import { loaded, uploadActions } from "./uploads.js";
+import { loaded, takeUpload, uploadActions } from "./uploads.js";
 
 export function setTheme(theme) {
   state.theme = theme;
@@ -98,6 +98,7 @@ addEventListener("click", (event) => {
   const button = event.target.closest("[data-action]");
   if (anchor && !event.ctrlKey && !event.metaKey) {
     event.preventDefault();
+    takeUpload();
     openPage(anchor.dataset.page);
   }
   if (button) actions[button.dataset.action](button.dataset.value, button);

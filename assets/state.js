@@ -5,13 +5,15 @@ export const tab = Math.random().toString(36).slice(2);
 export const state = {
   page: "",
   link: {},
-  draft: {}, // the Data page's choices, which are not worth a link until they are loaded
+  draft: JSON.parse(sessionStorage.getItem("scanmap-draft") ?? "{}"), // the Data page's choices, which are not worth a link until they are loaded
   controls: new Map(),
   dates: [],
   theme: "light",
   playing: false,
   focus: null,
 };
+
+addEventListener("pagehide", () => sessionStorage.setItem("scanmap-draft", JSON.stringify(state.draft)));
 
 export const byId = (id) => document.getElementById(id);
 

@@ -1,27 +1,45 @@
 // Files go to the server as they are. Dash's own upload would turn a large one into a far larger string first.
 import { change, openPage } from "./link.js";
-import { prefix, state } from "./state.js";
+import { asText, prefix, state } from "./state.js";
 import { say, showProgress } from "./status.js";
 
 const files = () => JSON.parse(state.draft.draft_files ?? "[]");
 
 export const loaded = () => document.querySelector("[data-loaded]")?.dataset.loaded ?? state.link.data ?? "";
 
-async function send(chosen) {
+// Choices were made for the counts that were there, so they go when those change.
+function setFiles(keys, keepChoices) {
+  const kept = Object.entries(state.draft).filter(([name]) => keepChoices || name.startsWith("draft_role_"));
+  state.draft = { ...Object.fromEntries(kept), draft_files: JSON.stringify([...new Set(keys)]) };
+  change({});
+}
+
+async function send(chosen, replaced) {
   const added = [];
   for (const file of chosen) {
     showProgress(`Reading ${file.name}…`);
     try {
       const response = await fetch(`${prefix}upload?${new URLSearchParams({ name: file.name })}`, { method: "POST", body: file });
       if (!response.ok) throw new Error(await response.text());
-      added.push((await response.json()).key);
+      added.push(await response.json());
     } catch (error) {
       showProgress("");
       return say(`${file.name} was not loaded. ${error.message}`);
     }
   }
-  state.draft.draft_files = JSON.stringify([...new Set([...files(), ...added])]);
-  change({});
+  const keys = [...files().filter((key) => key !== replaced), ...added.map((file) => file.key)];
+  setFiles(keys, !replaced && !added.some((file) => file.role === "counts"));
+}
+
+// Leaving the Data page takes along what was read there.
+export function takeUpload() {
+  const name = state.page === "data" ? loaded() : undefined;
+  if (name && name !== state.link.data) use(name);
+}
+
+function use(name) {
+  const { hide } = state.link;
+  state.link = { ...(name ? { data: name } : {}), ...(hide ? { hide } : {}) };
 }
 
 export function offerUpload() {
@@ -34,12 +52,19 @@ export function offerUpload() {
 
 export const uploadActions = {
   forget(key) {
-    if (key) state.draft.draft_files = JSON.stringify(files().filter((other) => other !== key));
-    else state.draft = {};
+    setFiles(key ? files().filter((other) => other !== key) : [], false);
+  },
+  replace(key) {
+    const input = Object.assign(document.createElement("input"), { type: "file", multiple: true });
+    input.onchange = () => send([...input.files], key);
+    input.click();
+  },
+  answer(choices) {
+    for (const [name, value] of Object.entries(JSON.parse(choices))) state.draft[name] = asText(value);
     change({});
   },
   use(name) {
-    state.link = name ? { data: name } : {};
+    use(name);
     openPage("");
   },
   choose(name) {

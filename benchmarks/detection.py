@@ -10,7 +10,6 @@ import numpy as np
 from scan_engine import Dataset, Settings, monitor, scan
 from scan_engine.base.arrays import Floats, Mask
 from scan_engine.base.work import Work
-from scan_engine.data import STEP_DAYS
 from scan_engine.detecting.defaults import fitted
 from scan_engine.detecting.methods import detector_for
 from scan_engine.evaluation.experiment import run_experiment
@@ -110,7 +109,7 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
     Each step's critical value comes from 99 or more replicates of the untouched data.
     """
     settings, work = fitted(Settings(**PERMUTATION), data), Work()
-    detector, level = detector_for(data, settings), STEP_DAYS[data.timeline.noun] / _RECURRENCE_DAYS
+    detector, level = detector_for(data, settings), data.timeline.days / _RECURRENCE_DAYS
     steps = range(min(own.start for own in found.outbreaks), data.timeline.length)
     bars, rng = np.zeros(data.timeline.length), np.random.default_rng(0)
     for step in steps:
@@ -130,7 +129,7 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
         hits = caused[:, outbreak.areas].any(axis=1)
         days.append(hits.argmax() + 1 if hits.any() else outbreak.duration)
     high = untouched.sum(axis=1) > 0
-    return np.array(days, float), high.mean(), (high[1:] & ~high[:-1]).mean() * 365.25 / STEP_DAYS[data.timeline.noun]
+    return np.array(days, float), high.mean(), (high[1:] & ~high[:-1]).mean() * 365.25 / data.timeline.days
 
 
 def against_permutation() -> None:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from .base.moved import forward
 
 if TYPE_CHECKING:
+    from .base.doubts import Doubt
     from .base.errors import InputError
     from .data.dataset import Dataset
     from .detecting.bayes.learning import learn
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Cluster",
     "Dataset",
+    "Doubt",
     "Episode",
     "InputError",
     "Result",
@@ -42,6 +44,7 @@ __all__ = [
 _HOMES = {
     "Cluster": "detecting.result",
     "Dataset": "data",
+    "Doubt": "base.doubts",
     "Episode": "detecting.result",
     "InputError": "base.errors",
     "Result": "detecting.result",

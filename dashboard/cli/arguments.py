@@ -2,11 +2,13 @@
 
 import argparse
 import dataclasses
+import re
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 from scan_engine.base.errors import flag_for
-from scan_engine.settings import Choice, Plan, Settings, Sources, file, files, switch
+from scan_engine.settings import Choice, Plan, Settings, Sources, conditions, file, files, switch
 
 COMMANDS = {
     "check": "Say what was read, and what was odd.",
@@ -35,6 +37,8 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         details: dict[str, Any] = {"metavar": value_name}
         if spec.parse is files:
             details |= {"nargs": "+", "action": "extend"}
+        elif spec.parse is conditions or field.name == "accept":
+            details |= {"action": "extend", "type": partial(re.split, ";" if spec.parse is conditions else ",")}
         elif spec.parse is switch:
             details = {"action": "store_true"}
         elif isinstance(spec.parse, Choice):
@@ -58,6 +62,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     parser.set_defaults(command=command)
     add = parser.add_argument
     add("--settings", metavar="FILE", help="A TOML file of any of the flags below. Flags win over it.")
+    add("--strict", action="store_true", help="Stop with status 2 if there is a doubt about how to read the files.")
     if command == "serve":
         add("--port", type=int, help="Default: 8050, or the next that is free.")
         add("--host", default="127.0.0.1", help="Any other address than this machine's own needs an access token.")

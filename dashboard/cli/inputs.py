@@ -7,9 +7,9 @@ from typing import Any
 import scan_engine
 from scan_engine import Dataset, InputError, Settings
 from scan_engine.base.errors import flag_for, some
-from scan_engine.settings import FILE_OPTIONS, Sources, applies, options_of, read_settings
+from scan_engine.settings import FILE_OPTIONS, Sources, accepted, applies, options_of, read_settings
 
-from .output import note
+from .output import ask, note
 
 _POSTERIOR_TOO = {"k", "prior", "p", "severities", "set_aside", "baseline"}
 
@@ -22,10 +22,18 @@ def inputs(options: Namespace) -> tuple[Dataset, Settings]:
     saved, sources = read_settings(Path(options.settings)) if options.settings else ({}, {})
     flags = given(options, Settings)
     settings = Settings(**{**saved, **flags})
+    sources |= given(options, Sources)
+    if sources.keys() & FILE_OPTIONS:
+        sources["accept"] = accepted(sources, settings)
+    data = dataset(sources)
+    for doubt in data.doubts:
+        ask(doubt)
+    if data.doubts and getattr(options, "strict", False):
+        raise InputError("--strict allows no doubts. Settle each with one of the flags listed under it.")
     idle = [flag_for(name) for name in flags.keys() - applies(settings) - _POSTERIOR_TOO]
     if idle and options.command in ("scan", "monitor", "report"):
         note(f"{some(sorted(idle))}: no effect with this method and score.")
-    return dataset({**sources, **given(options, Sources)}), settings
+    return data, settings
 
 
 def dataset(sources: dict[str, Any]) -> Dataset:

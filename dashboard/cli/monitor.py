@@ -80,6 +80,7 @@ def _summary(watch: Watch, disclosure: Disclosure) -> str:
     span = counted(len(watch.days), last.result.data.timeline.noun)
     return (
         f"{last.result.data.title} · {wording.settings_line(last.result)}\n"
+        f"{wording.read_as(last.result.data)}\n"
         f"{last.date}: {wording.headline(last.result, disclosure)}\n"
         + "".join(f"{note.message}\n" for note in last.result.feed)
         + f"In alarm on {watch.alarms:,} of {span} from {first.date}, in {counted(len(watch.episodes), 'episode')}.\n"

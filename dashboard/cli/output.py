@@ -11,6 +11,7 @@ from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
+from scan_engine import Doubt
 from scan_engine.base.errors import InputError
 
 WRITING = threading.Lock()
@@ -18,7 +19,13 @@ WRITING = threading.Lock()
 
 
 def note(text: str) -> None:
-    print(f"Note: {text}", file=sys.stderr)
+    if not isinstance(text, Doubt):  # those were asked when the files were read
+        print(f"Note: {text}", file=sys.stderr)
+
+
+def ask(doubt: Doubt) -> None:
+    lines = (f"    {own.label}{' (taken)' * (not place)}: {own.flags}" for place, own in enumerate(doubt.answers))
+    print(f"Doubt: {doubt}", *lines, sep="\n", file=sys.stderr)
 
 
 def as_json(document: Any) -> str:

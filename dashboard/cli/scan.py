@@ -26,6 +26,7 @@ def run(options: Namespace) -> None:
         heading = f"{wording.title(result)} · {wording.settings_line(result)}"
         lines = [
             heading,
+            wording.read_as(data),
             summary,
             wording.second_line(result),
             *(own.message for own in result.feed),

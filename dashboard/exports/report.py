@@ -86,7 +86,7 @@ def html_report(analysis: Analysis, disclosure: Disclosure, work: Work, title: s
         settings={
             name: value for name, value in result.settings.to_dict().items() if name in used and value not in (None, [])
         },
-        notes=[*result.notes, *disclosure.data_notes(data), wording.FISHING],
+        notes=[*result.notes, wording.read_as(data), *disclosure.data_notes(data), wording.FISHING],
         paragraph=paragraph,
         citations=citations,
     )

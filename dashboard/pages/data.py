@@ -1,16 +1,17 @@
 """Data: drop files in, check how they were read, and go on to Explore."""
 
 import hashlib
-from collections.abc import Collection
+import json
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
 from dash import html
 
-from scan_engine import InputError, Settings, load
-from scan_engine.base.errors import Message
-from scan_engine.reading import ROLES, Table, as_sources, head_of
-from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, options_of, parse_settings, switch
+from scan_engine import Doubt, InputError, Settings, load
+from scan_engine.base.errors import Message, counted
+from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, unread_kind
+from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted, options_of, parse_settings, switch
 from scan_engine.watching import fitted
 
 from ..figures.layers import from_zero
@@ -26,6 +27,7 @@ from .view import Query, View, check_limits, json_in
 _SPECS = options_of(Sources)
 _ONE_COLUMN = ("id_column", "date_column", "category_column", "denominator")
 _SOME_COLUMNS = ("streams", "expected", "sd")
+_LISTS = {"where": "; ", "accept": ", ", "missing_codes": ", "}  # typed with these between their items
 _MOST_FILES = 400
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
 
@@ -55,7 +57,11 @@ def layout(view: View) -> Reply:
 def _chosen_files(query: Query, session: Session) -> dict[str, tuple[Upload, str]]:
     keys = json_in(query, "draft_files") if query.get("draft_files") else []
     found = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
-    return {key: (held.file, query.get(f"draft_role_{key}") or held.role) for key, held in found.items()}
+    files = [held.file for held in found.values()]
+    return {
+        key: (held.file, query.get(f"draft_role_{key}") or role_among(held.file, held.role, files))
+        for key, held in found.items()
+    }
 
 
 def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
@@ -63,22 +69,30 @@ def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
     choices = dict(saved)
     for name in _SPECS:
         if (text := query.get(f"draft_{name}")) is not None:
-            choices[name] = json_in(query, f"draft_{name}") if name in _SOME_COLUMNS and text else text or None
+            is_list = name in _SOME_COLUMNS or (name in _LISTS and text.startswith("["))
+            choices[name] = json_in(query, f"draft_{name}") if is_list and text else text or None
     checked = Sources(**{name: value for name, value in choices.items() if name not in FILE_OPTIONS})
     return {name: value for name, value in vars(checked).items() if value}
 
 
 def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
-    return [
+    rows = [
         html.Div(
             [
                 controls.select(f"draft_role_{key}", file.name, ROLES, role),
+                button("Replace", "replace", key, aria_label=f"Replace {file.name}"),
                 button("×", "forget", key, aria_label=f"Remove {file.name}"),
             ],
             className="file",
         )
         for key, (file, role) in files.items()
     ]
+    unread = (
+        f"{file.name} is {kind}, which scanmap does not read."
+        for file, _ in files.values()
+        if (kind := unread_kind(file))
+    )
+    return [*rows, *map(html.Small, unread), button("Start over", "forget")]
 
 
 def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) -> list[Any]:
@@ -102,7 +116,8 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
                 clearable=True,
                 placeholder="As in the file" if name == "step" else hint,
             )
-        return controls.field(f"draft_{name}", spec, choices.get(name))
+        value = _LISTS[name].join(choices.get(name, ())) if name in _LISTS else choices.get(name)
+        return controls.field(f"draft_{name}", spec, value)
 
     first = ["id_column", "date_column", "streams", "denominator", "step", "cumulative", "day_first", "month_first"]
     rest = [control(name) for name in _SPECS if name not in first and name not in FILE_OPTIONS]
@@ -143,7 +158,7 @@ def _describe(source: Source, name: str, view: View) -> Reply:
             html.H2("What was read"),
             html.Dl(facts, className="facts"),
             accounts,
-            parts.note_list(report["notes"]),
+            parts.note_list([note for note in report["notes"] if not isinstance(note, Doubt)]),
         ],
         "data-map-legend": parts.legend(layer, drawing.palette, {"no-data": "No data"} if report["no_data"] else {}),
     }
@@ -174,7 +189,7 @@ def answer(question: Question) -> Reply:
     try:
         files = _chosen_files(query, view.session)
     except GoneError as error:
-        return current | Reply(children={"status": _status(f"{error} {in_use}", button("Start again", "forget"))})
+        return current | Reply(children={"status": _status(f"{error} {in_use}", button("Start over", "forget"))})
     if not files:
         invitation = f"{in_use} To use your own data, add your files on the left."
         return current | Reply(children={"status": _status(invitation)})
@@ -186,15 +201,18 @@ def answer(question: Question) -> Reply:
         fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
         choices = _choices(query, saved_choices)
         head = head_of(sources["counts"][0], Sources(**choices)) if "counts" in sources else None
-        if "counts" not in sources or not sources.keys() & {"areas", "edges"}:
-            raise InputError(f"Now add the {'areas' if 'counts' in sources else 'counts'}.")
-        settings = Settings(**fields)
+        if "counts" not in sources:
+            raise InputError("Now add the counts.")
+        settings = Settings(**fields | ({"score": query["draft_score"]} if query.get("draft_score") else {}))
+        choices |= {"accept": settled} if (settled := accepted(choices, settings)) else {}
         check_limits(settings, Settings())
-        recipe = str(([(key, role) for key, (_, role) in files.items()], choices))
+        recipe = str(([(key, role) for key, (_, role) in files.items()], choices, settings.score))
         name, source = _loaded(view.session, sources, choices, settings, recipe)
-        fitted(settings, source.data)
+        if not source.data.doubts:
+            _check_usable(source)
     except InputError as error:
-        problem = f"{wording.on_the_page(error.message)} Nothing has changed: {view.source.data.title} is still in use."
+        text = "Now add the areas." if "edges" in error.settings and "no map" in str(error) else error.message
+        problem = f"{wording.on_the_page(text)} Nothing has changed: {view.source.data.title} is still in use."
         current.children |= {
             "files": _file_rows(files),
             "status": _status(problem, *_switches(error.settings)),
@@ -207,13 +225,49 @@ def answer(question: Question) -> Reply:
     offers = _switches({"trim_areas"} & {name for note in data.notes for name in Message(note).settings})
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
+    ready = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
     reply.children |= {
         "files": _file_rows(files),
-        "status": _status(f"{data.title} is ready. Check the report below.", go, *offers, save),
+        "status": _questions(source, name) if data.doubts else ready,
         "choices": _choice_controls(choices, head, data.columns),
         "preview": _preview(head, {**data.columns, **choices}) if head else [],
     }
     return reply
+
+
+def _check_usable(source: Source) -> None:
+    if not (source.data.counts > 0).any():
+        why = (
+            "Untick ⟦cumulative⟧ if these are new cases."
+            if source.choices.get("cumulative")
+            else "Check ⟦streams⟧ and ⟦id_column⟧."
+        )
+        raise InputError(f"Read this way, {source.data.title} has no cases to scan. {why}")
+    fitted(source.settings, source.data)
+
+
+def _questions(source: Source, name: str) -> list[Any]:
+    """Each doubt, with a button for each answer."""
+
+    def draft(answer: Mapping[str, Any]) -> str:
+        more = {key: [*source.choices.get(key, ()), *answer[key]] for key in ("accept", "where") if key in answer}
+        return json.dumps({f"draft_{key}": value for key, value in {**answer, **more}.items()})
+
+    doubts = source.data.doubts
+    lead = f"{counted(len(doubts), 'question')} before {source.data.title} can be used."
+    cards = (
+        html.Div(
+            [
+                html.P(wording.on_the_page(doubt)),
+                html.Div(
+                    [button(own.label, "answer", draft(own.settings)) for own in doubt.answers], className="buttons"
+                ),
+            ],
+            className="doubt",
+        )
+        for doubt in doubts
+    )
+    return [html.P(lead, className="lead", **attributes(data_loaded=name)), *cards]
 
 
 def _switches(names: Collection[str]) -> list[Any]:

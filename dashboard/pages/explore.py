@@ -104,6 +104,7 @@ def layout(view: View) -> Reply:
     )
     stage = [
         *planted,
+        *(html.P(f"Unsettled: {wording.on_the_page(doubt)}", className="banner") for doubt in view.data.doubts[:2]),
         html.H2(id="stage-title"),
         slot("headline", "headline", aria_live="polite", tabIndex=0),
         slot("feed", "feed", tabIndex=0),
@@ -175,7 +176,7 @@ def _cluster_table(view: View, result: Result) -> Any:
 
 def _findings(view: View, analysis: Analysis) -> Reply:
     stage, result = analysis.stage, analysis.result
-    notes = [*result.notes, *view.disclosure.data_notes(view.data)]
+    notes = [*result.notes, *view.disclosure.data_notes(view.data), wording.read_as(view.data)]
     children = {
         "headline": parts.headline(view, result),
         "feed": parts.feed_notes(view, result),

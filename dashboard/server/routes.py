@@ -82,7 +82,7 @@ def cancel() -> Any:
 def upload() -> Any:
     """The body is the file itself: a multipart form would be spooled to disk."""
     flask.request.max_content_length = FILE_BYTES
-    return {"key": uploads.add(Upload(flask.request.args.get("name", "file"), flask.request.get_data(cache=False)))}
+    return uploads.add(Upload(flask.request.args.get("name", "file"), flask.request.get_data(cache=False)))
 
 
 def _attachment(name: str, content: str | bytes) -> flask.Response:

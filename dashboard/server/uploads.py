@@ -10,9 +10,10 @@ from ..pages.session import Held
 from .sessions import session
 
 
-def add(file: Upload) -> str:
-    """Keep a file, and return the key by which the page names it."""
+def add(file: Upload) -> dict[str, str]:
+    """Keep a file, and return the key by which the page names it, and its likely role."""
     file = Upload(re.split(r"[/\\]", file.name)[-1][-120:], file.content)
     key = hashlib.sha256(file.name.encode(errors="replace") + file.content).hexdigest()[:16]
-    session().keep(f"file {key}", Held(file, likely_role(file)))
-    return key
+    held = Held(file, likely_role(file))
+    session().keep(f"file {key}", held)
+    return {"key": key, "role": held.role}

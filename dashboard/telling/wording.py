@@ -2,11 +2,12 @@
 
 import datetime
 import math
+from collections.abc import Mapping
 from typing import Any
 
 from scan_engine import Cluster, Dataset, Episode, Result
 from scan_engine.base.errors import Message, counted, some
-from scan_engine.data import STEP_DAYS, Areas
+from scan_engine.data import NUMBERED, STEP_DAYS, Areas, step_number
 from scan_engine.reading import words
 from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
 from scan_engine.watching import OVER_CONFIDENT
@@ -73,9 +74,14 @@ def day_name(date: datetime.date | None, step: str | None) -> str:
     if date is None:
         return ""
     day = f"{date.day} {date:%B %Y}"
-    return {"day": f"{date:%A} {day}", "week": f"Week of {day}", "month": f"{date:%B %Y}"}.get(
-        step or "", str(date.year)
-    )
+    names = {
+        "day": f"{date:%A} {day}",
+        "month": f"{date:%B %Y}",
+        "quarter": f"Q{(date.month + 2) // 3} {date.year}",
+        "year": str(date.year),
+        NUMBERED: f"Step {step_number(date)}",
+    }
+    return names.get(step or "year") or f"{str(step).capitalize()} of {day}"
 
 
 def date_name(result: Result) -> str:
@@ -114,8 +120,10 @@ def standing(result: Result, cluster: Cluster) -> str:
     days, step = cluster.recurrence_days, result.data.timeline.step
     if result.alarm is None or days is None or step is None:
         return ""
-    if days < 2 * STEP_DAYS[step]:
+    if days < 2 * result.data.timeline.days:
         return f"Most {step}s have a cluster like it."
+    if step == NUMBERED:
+        return f"Chance gives that {'less than' if days > 999 else 'about'} once in {min(days, 1000):,.0f} steps."
     if days > _LONGEST_TOLD:
         return f"Chance gives that less than once in {duration(_LONGEST_TOLD)}."
     return f"Chance gives that about once in {duration(days)}."
@@ -128,8 +136,8 @@ def episode_of(result: Result, cluster: Cluster) -> Episode | None:
 def short_date(date: datetime.date, result: Result) -> str:
     """With its year only where that is not the result's."""
     step = result.data.timeline.step
-    if step in ("month", "year"):
-        return day_name(date, step)
+    if step in ("month", "quarter", "year", NUMBERED):
+        return day_name(date, step).replace("Step", "step")
     return f"{date.day} {date:%B}" + ("" if result.date and date.year == result.date.year else f" {date.year}")
 
 
@@ -238,6 +246,19 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
     return rows
 
 
+def columns_used(columns: Mapping[str, Any]) -> str:
+    labels = {"streams": "counts", "id_column": "area", "date_column": "date", "area_id_column": "id on the map"}
+    return "; ".join(
+        f"{labels.get(name, name.replace('_', ' '))}: {some(value, 8) if isinstance(value, list) else value}"
+        for name, value in columns.items()
+        if value
+    )
+
+
+def read_as(data: Dataset) -> str:
+    return f"Read as: {columns_used(data.columns)}."
+
+
 def data_facts(report: dict[str, Any]) -> dict[str, str]:
     """`Dataset.check` as labelled lines."""
     graph = report["graph"]
@@ -245,11 +266,6 @@ def data_facts(report: dict[str, Any]) -> dict[str, str]:
         f"{counted(report['steps'], report['step'])}, {report['start']} to {report['end']}"
         if report["step"]
         else "none"
-    )
-    columns = (
-        f"{name.replace('_', ' ')}: {some(value, 8) if isinstance(value, list) else value}"
-        for name, value in report["columns"].items()
-        if value
     )
     return {
         "Areas": f"{report['areas']:,}",
@@ -259,7 +275,7 @@ def data_facts(report: dict[str, Any]) -> dict[str, str]:
         "Unmatched ids": some(report["unmatched_ids"], 10) or "none",
         "Adjacency": f"{counted(graph['edges'], 'link')}, {counted(graph['components'], 'connected part')}",
         "Islands": some(graph["islands"], 10) or "none",
-        "Read as": "; ".join(columns),
+        "Read as": columns_used(report["columns"]),
     }
 
 

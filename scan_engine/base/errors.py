@@ -1,7 +1,7 @@
 """The errors we raise on purpose, and the phrases that errors and notes share."""
 
 from collections.abc import Callable, Iterable
-from typing import SupportsFloat
+from typing import Self, SupportsFloat
 
 _OPEN, _CLOSE = "⟦", "⟧"
 
@@ -20,7 +20,7 @@ class Message(str):
 
     marked: str
 
-    def __new__(cls, text: str) -> "Message":
+    def __new__(cls, text: str) -> Self:
         marked = getattr(text, "marked", text)
         message = super().__new__(cls, _worded(marked, flag_for))
         message.marked = marked
@@ -42,7 +42,7 @@ def _worded(marked: str, name_of: Callable[[str], str]) -> str:
 
 def messages(texts: Iterable[str]) -> tuple[Message, ...]:
     """Each distinct text once."""
-    return tuple(dict.fromkeys(map(Message, texts)))
+    return tuple(dict.fromkeys(text if isinstance(text, Message) else Message(text) for text in texts))
 
 
 class InputError(ValueError):

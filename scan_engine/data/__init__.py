@@ -4,6 +4,17 @@ from .areas import Areas
 from .dataset import RESULT_FORMAT, Dataset
 from .earth import flattening
 from .neighbourhoods import typical_radius
-from .timeline import STEP_DAYS, Timeline, iso
+from .timeline import NUMBERED, STEP_DAYS, Timeline, iso, step_number
 
-__all__ = ["RESULT_FORMAT", "STEP_DAYS", "Areas", "Dataset", "Timeline", "flattening", "iso", "typical_radius"]
+__all__ = [
+    "NUMBERED",
+    "RESULT_FORMAT",
+    "STEP_DAYS",
+    "Areas",
+    "Dataset",
+    "Timeline",
+    "flattening",
+    "iso",
+    "step_number",
+    "typical_radius",
+]

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints
+from ..base.doubts import Doubt
 from ..base.errors import InputError, counted, some
 from .adjacency import PROXIMITY_NOTE
 from .areas import Areas, new_token
+from .case_rows import CaseRows
 from .timeline import Timeline, iso
 
 RESULT_FORMAT = 1
@@ -90,6 +92,7 @@ class Dataset:
     unmatched_ids: tuple[str, ...] = ()
     columns: Mapping[str, Any] = field(default_factory=dict)
     token: str = field(default_factory=new_token)
+    case_rows: CaseRows = field(default_factory=CaseRows)
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -99,7 +102,12 @@ class Dataset:
     def nbytes(self) -> int:
         arrays: tuple[Any, ...] = (self.counts, self.expected, self.sd, self.controls, self.denominator)
         arrays += (self.forecast.usual, self.forecast.error) if self.forecast else ()
-        return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map)
+        return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
+
+    @property
+    def doubts(self) -> tuple[Doubt, ...]:
+        """The notes that ask a question."""
+        return tuple(note for note in self.notes if isinstance(note, Doubt))
 
     def fingerprinted(self) -> "Dataset":
         """With a token that follows its arrays, which a program may have changed since it was loaded."""
@@ -141,6 +149,7 @@ class Dataset:
             "gaps": [iso(timeline.dates[step]) for step in np.flatnonzero(silent)],
             "unmatched_ids": list(self.unmatched_ids),
             "notes": [*self.notes, *graph_notes(self.areas)],
+            "doubts": [doubt.to_dict() for doubt in self.doubts],
             "graph": _describe_graph(self.areas),
             "streams": {name: dict(vars(self.accounts[name])) for name in self.streams},
             "columns": dict(self.columns),

@@ -1,4 +1,4 @@
-"""The steps of a dataset: days, weeks, months or years, each named by its first day."""
+"""The steps of a dataset: from days to years, each named by its first day."""
 
 import datetime
 from dataclasses import dataclass
@@ -10,8 +10,18 @@ import numpy as np
 from ..base.arrays import Ints
 from ..base.errors import InputError
 
-STEP_DAYS = {"day": 1.0, "week": 7.0, "month": 365.25 / 12, "year": 365.25}
-_UNITS = {"day": ("D", 1), "week": ("D", 7), "month": ("M", 1), "year": ("Y", 1)}
+STEP_DAYS = {"day": 1.0, "week": 7.0, "fortnight": 14.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
+MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
+NUMBERED = "step"
+_STEP_ZERO = datetime.date(1999, 12, 31)  # numbered steps stand on the days from 1 January 2000
+
+
+def numbered_date(number: int) -> datetime.date:
+    return _STEP_ZERO + datetime.timedelta(number)
+
+
+def step_number(date: datetime.date) -> int:
+    return (date - _STEP_ZERO).days
 
 
 @dataclass(frozen=True)
@@ -21,6 +31,12 @@ class Timeline:
     step: str | None = None
     start: datetime.date | None = None
     length: int = 1
+    period: int = 1  # the days in a step that is a "period", having no name of its own
+
+    @property
+    def days(self) -> float:
+        """A step's length. A numbered step counts as one day."""
+        return STEP_DAYS.get(self.noun, self.period)
 
     @property
     def noun(self) -> str:
@@ -29,7 +45,7 @@ class Timeline:
     @cached_property
     def edges(self) -> np.ndarray:
         """The first day of each step, and the day after the last."""
-        unit, stride = _UNITS[self.step or "day"]
+        unit, stride = ("M", MONTHS_IN[self.noun]) if self.noun in MONTHS_IN else ("D", int(self.days))
         first = np.array(self.start or datetime.date(2000, 1, 1), dtype=f"datetime64[{unit}]")
         return (first + stride * np.arange(self.length + 1)).astype("datetime64[D]")
 
@@ -49,6 +65,8 @@ class Timeline:
         if self.step is None:
             raise InputError(f"The counts have no dates, so {flag} does not apply. Leave it out.")
         text = str(date).strip()
+        if self.step == NUMBERED and text.isdecimal() and len(text) < 6:
+            text = numbered_date(int(text)).isoformat()
         try:
             day = datetime.date.fromisoformat((text + "-01-01"[len(text) - 4 :] if len(text) in (4, 7) else text)[:10])
         except ValueError:

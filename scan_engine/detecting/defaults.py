@@ -12,7 +12,7 @@ from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
 _PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
-_HISTORY_AND_GUARD = {"day": (56, 7), "week": (13, 2), "month": (12, 1), "year": (5, 0), None: (1, 0)}
+_HISTORY_AND_GUARD = {1: (56, 7), 7: (13, 2), 31: (12, 1), 92: (8, 1), 366: (5, 0)}  # for steps of up to so many days
 
 
 def fitted(settings: Settings, data: Dataset) -> Settings:
@@ -22,11 +22,14 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     changes: dict[str, Any] = {}
     if settings.baseline == "auto":
         changes["baseline"] = _suitable_baseline(data)
-    if settings.score == "auto":
+    if settings.score == "auto" and data.controls is not None and not _has_expectations(data):
+        changes["score"] = "bernoulli"
+    elif settings.score == "auto":
         changes["score"] = "quasi-poisson" if data.timeline.length >= NOISE_STEPS else "poisson"
     if data.timeline.step is None and settings.prior == Settings.prior and not is_fully_given(settings, data.streams):
         changes["prior"] = _PRIOR_OF_A_STUDY
-    history, guard = _HISTORY_AND_GUARD[data.timeline.step]
+    suiting = (own for days, own in _HISTORY_AND_GUARD.items() if data.timeline.step and data.timeline.days <= days)
+    history, guard = next(suiting, (1, 0))
     changes["history"] = settings.history or history
     changes["guard"] = guard if settings.guard is None else settings.guard
     if settings.k is None:
@@ -58,6 +61,10 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
 
 def has_baseline(settings: Settings, data: Dataset) -> bool:
     return settings.baseline in ("given", "population") or data.timeline.length > 1
+
+
+def _has_expectations(data: Dataset) -> bool:
+    return data.timeline.length > 1 or data.expected is not None or data.population is not None
 
 
 def _suitable_baseline(data: Dataset) -> str:

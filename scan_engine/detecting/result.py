@@ -145,6 +145,8 @@ class Result:
             "step": self.data.timeline.step,
             "settings": self.settings.to_dict(),
             "notes": [*self.data.notes, *self.notes],
+            "columns": dict(self.data.columns),
+            "doubts": [doubt.to_dict() for doubt in self.data.doubts],
             "alarm": self.alarm and dict(vars(self.alarm)),
             "replicates": self.replicates,
             "clusters": [cluster.to_dict() for cluster in self.clusters],

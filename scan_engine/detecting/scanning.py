@@ -8,7 +8,6 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..data.timeline import STEP_DAYS
 from ..expecting.cells import Cells
 from ..scores.formulas import TIE
 from ..settings import Settings
@@ -36,7 +35,7 @@ def with_p_values(
         return clusters, 0
     values = np.array([cluster.penalised_score for cluster in clusters])
     simulation = simulate(data, detector, cells, values, step, work, replicates, enough)
-    days = STEP_DAYS.get(data.timeline.step or "")
+    days = data.timeline.days if data.timeline.step else None
     found = tuple(
         amended(own, p_value=p, p_value_is_bound=bound, recurrence_days=own.recurrence_days or (days and days / p))
         for own, p, bound in zip(clusters, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True)

@@ -125,7 +125,7 @@ def run_experiment(
     untouched = protocols.live_quiet if live else protocols.papers_quiet
     quiet = list(work.map("Scoring the untouched data", untouched, setup, listed))
     every = every or listed[0].alarm_every
-    years = usable.sum() * STEP_DAYS[data.timeline.noun] / STEP_DAYS["year"]
+    years = usable.sum() * data.timeline.days / STEP_DAYS["year"]
     trials = tuple(
         Trial(
             label,

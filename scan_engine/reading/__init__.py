@@ -1,7 +1,8 @@
 """Users' files in, a Dataset out. `load` is the one way in."""
 
 from .demo_data import FOLDER, demo, demo_by
-from .dropped import ROLES, as_sources, head_of, likely_role
+from .dropped import ROLES, as_sources, head_of, likely_role, role_among
+from .formats import unread_kind
 from .limits import FILE_BYTES
 from .loading import load
 from .names import words
@@ -18,5 +19,7 @@ __all__ = [
     "head_of",
     "likely_role",
     "load",
+    "role_among",
+    "unread_kind",
     "words",
 ]

@@ -2,11 +2,14 @@
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
+from ..base.doubts import Answer, doubt
 from ..data.dataset import Account
+from .absent import MISSING, ZERO, last_listed, some_areas
 
 _SURELY_REPORTED = 20  # a region with this many cases a step does not stand still by chance
 _SURELY_NOT_RESET = 10
+_FEWEST_SKIPS, _SLOW = 10, 5
 
 
 def new_cases(totals: Floats, rows: Floats, account: Account) -> Floats:
@@ -50,8 +53,44 @@ def new_cases(totals: Floats, rows: Floats, account: Account) -> Floats:
     return out
 
 
-def looks_cumulative(counts: Floats) -> bool:
-    """Whether [step, area] counts nearly never fall, yet often rise."""
-    changes = np.diff(counts[:, :: max(counts.shape[1] // 500, 1)], axis=0)
+def _changes(listed: Floats) -> Floats:
+    """From each listed value to the area's next."""
+    listed = some_areas(listed)
+    changes = listed[1:] - last_listed(listed)[:-1]
+    return changes[~np.isnan(changes)]
+
+
+def question_totals(stream: str, listed: Floats, cumulative: bool, notes: list[str]) -> None:
+    """Asks where the [step, area] values that are listed do not behave as they are being read."""
+    changes = _changes(listed)
     rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
-    return len(counts) >= 4 and rises >= 6 and falls <= 0.05 * rises
+    if not cumulative and len(listed) >= 4 and rises >= 6 and falls <= 0.05 * rises:
+        text = f"{stream!r} hardly ever falls, like a running total. If it is one, use ⟦cumulative⟧."
+        notes.append(
+            doubt("running-totals", text, "They are new cases", Answer("They are running totals", {"cumulative": True}))
+        )
+    if cumulative and falls >= max(0.5 * rises, 4):
+        text = (
+            f"{stream!r} often falls, which a running total does not. If these are new cases, leave ⟦cumulative⟧ off."
+        )
+        notes.append(
+            doubt(
+                "running-totals", text, "They are running totals", Answer("They are new cases", {"cumulative": False})
+            )
+        )
+
+
+def listed_only_on_a_rise(stream: str, listed: Floats, absent: Mask, notes: list[str]) -> bool:
+    """Whether a skipped step means no new cases: the totals rise slowly, yet are never the same twice."""
+    skipped = int((absent & ~np.isnan(last_listed(listed))).sum()) if absent.any() else 0
+    changes = _changes(listed)
+    if (
+        skipped < _FEWEST_SKIPS
+        or len(changes) < 3 * _FEWEST_SKIPS
+        or (changes == 0).any()
+        or np.median(changes) > _SLOW
+    ):
+        return False
+    text = f"{stream!r} is listed only when it changes, so a date with no row was read as no new cases. See ⟦absent⟧."
+    notes.append(doubt("absent-rows", text, ZERO, MISSING))
+    return True

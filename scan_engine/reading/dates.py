@@ -1,4 +1,4 @@
-"""Dates, weeks, months and years in the spellings people use."""
+"""A column of dates as days."""
 
 import datetime
 import re
@@ -7,47 +7,18 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Ints
+from ..base.arrays import Ints, Mask
 from ..base.errors import InputError
+from ..data.timeline import NUMBERED, numbered_date
 from ..settings import Sources
 from .names import words
 from .numbers import HIDDEN
+from .spellings import EPOCH, PLAUSIBLE_YEARS, TIME_OF_DAY, WEEK_WORDS, Spelling, full_year, month_named, spelling
 from .table import Column, Table
 
 NO_DAY = np.iinfo(np.int32).min
-_EPOCH = datetime.date(1970, 1, 1)
-_EXCEL_EPOCH, _SAS_EPOCH = datetime.date(1899, 12, 30), datetime.date(1960, 1, 1)
-_FIRST_EXCEL_SERIAL = 25569  # 1970; as a SAS day number it is 2030
-_PLAUSIBLE_YEARS = range(1800, 2150)
-_MONTH_NAMES = (
-    "january januar janvier enero|february februar fevrier febrero|march marz mrz mars marzo|april avril abril|"
-    "may mai mayo|june juni juin junio|july juli juillet julio|august aout agosto|september septembre septiembre|"
-    "october oktober octobre octubre|november novembre noviembre|december dezember decembre diciembre"
-)
-_MONTHS = {
-    name[:length]: number
-    for number, names in enumerate(_MONTH_NAMES.split("|"), 1)
-    for name in names.split()
-    for length in (3, 4, 20)
-    if name[:length] != "jui"
-}
-TIME_OF_DAY = (
-    r"(?i)(?:[T:_]|,?\s+(?:at )?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?"
-    r"\s?(?:[ap]\.?m\.?)?\s?(?:[a-z]{1,4})?\s?(?:[-+]\d{2}:?\d{0,2})?$"
-)
-_WEEK = re.compile(r"(?i)(\d{4})[-/_ ]*(?:w|wk|week|kw)[-_ ]*(\d{1,2})|(?:w|wk|week|kw)[-_ ]*(\d{1,2})[-/_, ]+(\d{4})")
-_WEEK_WORDS = {"week", "wk", "epiweek", "mmwr", "yearweek", "woche", "semana", "semaine", "kw"}
-
-
-class Spelling(NamedTuple):
-    """A date's parts as written. With `unsure`, `second` and `third` are day and month in some order."""
-
-    unit: str
-    year: int
-    second: int = 1
-    third: int = 1
-    unsure: bool = False
-    serial: str = ""
+_DAY_OR_YEAR_AND_MONTH = re.compile(r"(\d{1,2})-([A-Za-z]{3,4})")
+_UNITS = ("day", "week", "month", "quarter", "year")
 
 
 class Dates(NamedTuple):
@@ -57,93 +28,63 @@ class Dates(NamedTuple):
     unit: str
 
 
-def full_year(text: str) -> int:
-    if len(text) > 2:
-        return int(text)
-    return int(text) + (2000 if int(text) <= datetime.date.today().year % 100 + 1 else 1900)
-
-
-def spelling(text: str, weekly: bool = False, yearly: bool = False) -> Spelling | None:
-    """
-    >>> spelling("15JAN2024")[:4], spelling("2020-W53")[:3], spelling("cough")
-    (('day', 2024, 1, 15), ('week', 2020, 53), None)
-    """
-    if len(text) > 50:
-        return None
-    if week := _WEEK.fullmatch(text):
-        return Spelling("week", int(week[1] or week[4]), int(week[2] or week[3]))
-    if re.fullmatch(r"[0-9]+(\.0*)?|[0-9]{5}[.,][0-9]+", text):
-        return _from_digits(re.split("[.,]", text)[0], weekly, yearly)
-    parts = re.findall("[0-9]+", text)
-    if re.fullmatch(r"[0-9]+(\s?[-/._ M年月]\s?[0-9]+){1,2}[.日月]?", text):
-        return _from_parts(parts, weekly)
-    named = words(text)
-    months = [_MONTHS[word] for word in named if word in _MONTHS]
-    if not months or len(named) > 4 or len(parts) not in (1, 2) or max(map(len, parts)) > 4:
-        return None
-    if len(parts) == 1:  # "15-Jan" has no year, and Excel's "Jan-24" has no day
-        has_year = len(parts[0]) == 4 or (len(parts[0]) == 2 and re.fullmatch(r"[A-Za-z]+-\d\d", text))
-        return Spelling("month", full_year(parts[0]), months[-1]) if has_year else None
-    day, year = parts[::-1] if len(parts[0]) == 4 else parts
-    return Spelling("day", full_year(year), months[-1], int(day))
-
-
-def _from_digits(digits: str, weekly: bool, yearly: bool) -> Spelling | None:
-    if len(digits) == 4 or (len(digits) == 2 and yearly):
-        return Spelling("year", full_year(digits))
-    if len(digits) == 6:
-        return Spelling("week" if weekly else "month", int(digits[:4]), int(digits[4:]))
-    if len(digits) == 8 and int(digits[:4]) not in _PLAUSIBLE_YEARS and int(digits[4:]) in _PLAUSIBLE_YEARS:
-        return Spelling("day", int(digits[4:]), int(digits[:2]), int(digits[2:4]), unsure=True)
-    if len(digits) in (8, 12, 14):
-        return Spelling("day", int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
-    if len(digits) == 5:
-        serial, epoch = ("Excel", _EXCEL_EPOCH) if int(digits) >= _FIRST_EXCEL_SERIAL else ("SAS", _SAS_EPOCH)
-        day = epoch + datetime.timedelta(int(digits))
-    elif len(digits) in (10, 13):
-        serial, day = "Unix", _EPOCH + datetime.timedelta(seconds=int(digits[:10]))
-    else:
-        return None
-    return Spelling("day", day.year, day.month, day.day, serial=serial)
-
-
-def _from_parts(parts: list[str], weekly: bool) -> Spelling | None:
-    lengths = [len(part) for part in parts]
-    if len(parts) == 2:
-        year, other = parts if lengths[0] == 4 else parts[::-1]
-        return (
-            Spelling("week" if weekly else "month", int(year), int(other)) if len(year) == 4 >= len(other) + 2 else None
-        )
-    if lengths[0] == 4 and max(lengths[1:]) <= 2:
-        return Spelling("day", int(parts[0]), int(parts[1]), int(parts[2]))
-    if max(lengths[:2]) <= 2 and lengths[2] in (2, 4):
-        return Spelling("day", full_year(parts[2]), int(parts[0]), int(parts[1]), unsure=True)
-    return None
-
-
 def _hints(column: Column) -> tuple[bool, bool]:
+    """Whether 202401 is a week, and whether 24 is a year."""
     named = set(words(column.name))
-    return bool(named & _WEEK_WORDS), bool({"year", "yr"} & named)
+    ends = [int(found[1]) for text in column.sample() if (found := re.fullmatch(r"(?:19|20)\d\d[-/_]?(\d\d)", text))]
+    past_december = 13 in ends or len({end for end in ends if 12 < end <= 53}) > 1
+    is_season = all(
+        re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) and int(text[2:4]) + 1 == int(text[5:]) for text in column.sample(9)
+    )
+    return bool(named & WEEK_WORDS) or (past_december and not is_season), bool({"year", "yr"} & named)
+
+
+def _spellings(column: Column) -> list[Spelling | None]:
+    hints, found = _hints(column), [_DAY_OR_YEAR_AND_MONTH.fullmatch(text) for text in column.texts]
+    pairs = [(int(own[1]), month_named(own[2]) or 0) for own in found if own]
+    # Excel shows December 2023 as 23-Dec. Only months that follow one another tell that from 23 December.
+    months = sorted(12 * year + month for year, month in pairs)
+    if len(pairs) > 1 and months == list(range(months[0], months[0] + len(months))):
+        return [own and spelling(f"{own[2]} {full_year(own[1])}") for own in found]
+    return [spelling(text, *hints) for text in column.texts]
+
+
+def coarser_rows(column: Column, step: str | None) -> tuple[str, Mask] | None:
+    """Where years are mixed with months and the like: the unit to keep, and the rows in the others."""
+    if column.values.dtype != object or len(column.values) > 5000:
+        return None
+    units = np.array([written.unit if written else "" for written in _spellings(column)])
+    present = [unit for unit in _UNITS if unit in units]
+    if len(present) < 2 or present[0] == "day":  # among days, a bare month or year is a partly known date
+        return None
+    kept = step if step in present else present[0]
+    return str(kept), ((units != kept) & (units != ""))[column.codes]
 
 
 def date_share(column: Column) -> float:
     """The share of a column's values that read as dates. Bare numbers count only under a name that suggests dates."""
     sample = [re.sub(TIME_OF_DAY, "", text) for text in column.sample(60) if not HIDDEN.fullmatch(text)]
+    hints = _hints(column)
+    among_dates = any(not text.isdecimal() and spelling(text) for text in sample)  # as 2022 beside 2022-01
     found = [
-        (written := spelling(text, *_hints(column))) is not None
-        and written.year in _PLAUSIBLE_YEARS
-        and ("date" in column.roles or not re.fullmatch(r"[0-9]{1,7}|[0-9]{9,}|[0-9]+[.,][0-9]+", text))
+        (written := spelling(text, *hints)) is not None
+        and written.year in PLAUSIBLE_YEARS
+        and (
+            "date" in column.roles
+            or (among_dates and len(text) == 4)
+            or not re.fullmatch(r"[0-9]{1,7}|[0-9]{9,}|[0-9]+[.,][0-9]+", text)
+        )
         for text in sample
     ]
     return sum(found) / max(len(found), 1)
 
 
-def week_start(year: int, week: int, mmwr: bool) -> datetime.date:
+def week_start(year: int, week: int, mmwr: bool, weekday: int | None = None) -> datetime.date:
     """Week 1 holds 4 January. ISO weeks start on Monday, and MMWR weeks on Sunday."""
 
     def first(year: int) -> datetime.date:
         fourth = datetime.date(year, 1, 4)
-        return fourth - datetime.timedelta((fourth.weekday() + mmwr) % 7)
+        return fourth - datetime.timedelta((fourth.weekday() - (6 * mmwr if weekday is None else weekday)) % 7)
 
     start = first(year) + datetime.timedelta(weeks=week - 1)
     if week < 1 or start >= first(year + 1):
@@ -156,10 +97,14 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     # Times go first, which leaves few distinct values. The date is taken as written, whatever its time zone.
     shorter = Column.of(column.name, pd.Series(column.texts, dtype="str").str.replace(TIME_OF_DAY, "", regex=True))
     column = Column(column.name, shorter.codes[column.codes], shorter.values)
-    spelt, hints = {}, _hints(column)
-    for place, text in enumerate(column.values):
-        if written := spelling(text, *hints):
+    if _is_numbered(column, sources) and not census:
+        return _numbered(table, column, notes)
+    spelt = {}
+    for place, (text, written) in enumerate(zip(column.values, _spellings(column), strict=True)):
+        if written:
             spelt[place] = written
+        elif _DAY_OR_YEAR_AND_MONTH.fullmatch(text):
+            raise table.fault(column, place, "is not a date: it has no year. Write it like 2024-01-31.")
         elif not HIDDEN.fullmatch(text):
             raise table.fault(
                 column, place, "is not a date. Write it like 2024-01-31, or choose another ⟦date_column⟧."
@@ -175,21 +120,50 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     for place, written in spelt.items():
         if written.unit != unit:
             raise table.fault(column, place, f"names a {written.unit}, where the others name a {unit}. Correct it.")
-        if written.year not in _PLAUSIBLE_YEARS:
+        if written.year not in PLAUSIBLE_YEARS:
             raise table.fault(column, place, "looks like a mistyped year. Correct it, or remove that row.")
         try:
             month, day = (written.third, written.second) if written.unsure and day_first else written[2:4]
-            date = week_start(written.year, month, mmwr) if unit == "week" else datetime.date(written.year, month, day)
+            weekly = unit == "week"
+            date = (
+                week_start(written.year, month, mmwr, written.weekday)
+                if weekly
+                else datetime.date(written.year, month, day)
+            )
         except (ValueError, OverflowError) as error:
             raise table.fault(column, place, f"is not a real date ({error}). Correct it.") from None
-        days[place] = (date - _EPOCH).days
+        days[place] = (date - EPOCH).days
     for serial in sorted({written.serial for written in spelt.values()} - {""}):
         notes.append(f"{table.name}: numbers in {column.name!r} were read as {serial} dates.")
-    if unit == "week" and not mmwr:
+    if unit == "week" and not mmwr and any(written.weekday is None for written in spelt.values()):
         notes.append(f"{table.name}: weeks were read as ISO weeks, from Monday. For the CDC's, use ⟦mmwr⟧.")
     if not census:
         _refuse_strays(table, column, days, unit)
     return Dates(days[column.codes], unit)
+
+
+def _is_numbered(column: Column, sources: Sources) -> bool:
+    if column.integers is None or sources.numbered:
+        return sources.numbered
+    written = [text for text in column.texts if text]
+    is_years = _hints(column)[1] and all(len(text) in (2, 4) for text in written)
+    return not is_years and column.integers[column.integers >= 0].min() < 1000 and column.integers.max() < 10_000
+
+
+def _numbered(table: Table, column: Column, notes: list[str]) -> Dates:
+    numbers = column.integers
+    if numbers is None or numbers.max() > 99_999:
+        raise InputError(f"{table.name}: ⟦numbered⟧ needs whole numbers in {column.name!r}, from 0 to 99,999.")
+    in_order = numbers[pd.unique(column.codes)]
+    if ((in_order[1:] == 1) & np.isin(in_order[:-1], (12, 52, 53)) & (in_order[:-1] == numbers.max())).any():
+        raise InputError(
+            f"{table.name}: the numbers in {column.name!r} start again at 1, as weeks do. Add a column of years."
+        )
+    notes.append(
+        f"{table.name}: {column.name!r} numbers its steps. Where a date is needed, step 1 stands as {numbered_date(1)}."
+    )
+    days = np.where(numbers < 0, NO_DAY, numbers + (numbered_date(0) - EPOCH).days).astype(np.int32)
+    return Dates(days[column.codes], NUMBERED)
 
 
 def _is_day_first(table: Table, column: Column, spelt: dict[int, Spelling], sources: Sources) -> bool:

@@ -1,10 +1,12 @@
 """Files that come with no flags: what each is likely to be."""
 
 import contextlib
+from collections.abc import Iterable
 from typing import Any
 
 from ..base.errors import InputError
 from ..settings import Sources, Upload
+from . import formats
 from .files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
 from .names import roles, words
 from .table import Table
@@ -19,10 +21,14 @@ ROLES = {
     "links": "Extra links",
     "crosswalk": "Crosswalk",
     "settings": "Saved settings",
+    "unused": "Not used",
 }
 _LOOSE_PARTS = (*SHAPEFILE_PARTS, ".sbn", ".sbx", ".qix")
 _BY_SUFFIX = {
-    **dict.fromkeys((".geojson", ".json", ".topojson", ".gpkg", ".geoparquet", ".geo", ".inp", *_LOOSE_PARTS), "areas"),
+    **dict.fromkeys(
+        (".geojson", ".json", ".topojson", ".gpkg", ".geoparquet", ".geo", ".inp", ".kml", ".kmz", *_LOOSE_PARTS),
+        "areas",
+    ),
     ".cas": "counts",
     ".ctl": "controls",
     ".pop": "population",
@@ -36,6 +42,7 @@ def head_of(file: Upload, sources: Sources) -> Table | None:
     with contextlib.suppress(InputError):
         file = open_file(file)
         is_text = not is_zip(file) and b"\0" not in file.content[:2000] and file.content[:4] != b"PAR1"
+        is_text = is_text and suffix(file.name) not in formats.SUFFIXES
         if is_text and len(file.content) > _HEAD_BYTES:
             file = Upload(file.name, file.content[:_HEAD_BYTES].rpartition(b"\n")[0])
         return read_table(file, sources, [])
@@ -43,10 +50,12 @@ def head_of(file: Upload, sources: Sources) -> Table | None:
 
 
 def likely_role(file: Upload) -> str:
+    if formats.unread_kind(file):
+        return "unused"
     if suffix(file.name) in _BY_SUFFIX:
         return _BY_SUFFIX[suffix(file.name)]
     with contextlib.suppress(InputError):
-        if is_zip(file) and any(_BY_SUFFIX.get(suffix(name)) == "areas" for name in unzipped(file)):
+        if is_zip(file) and any(_BY_SUFFIX.get(end) == "areas" for end in {*map(suffix, unzipped(file))} - {".dbf"}):
             return "areas"
     named = set(words(file.name))
     for role in ("crosswalk", "controls", "links", "edges"):
@@ -63,12 +72,22 @@ def likely_role(file: Upload) -> str:
         return "population" if named & {"population", "pop"} else "areas"
     if len(headers) == 2 and all("area" in roles(header) for header in headers):
         return "crosswalk"
-    return "population" if "population" in found else "counts"
+    return (
+        "population"
+        if "population" in found or any(word.startswith(("popul", "pobla", "popol")) for word in named)
+        else "counts"
+    )
+
+
+def role_among(file: Upload, role: str, files: Iterable[Upload]) -> str:
+    """A dBase file is part of the map only beside a shapefile of its own name."""
+    stems = {other.name[:-4].lower() for other in files if suffix(other.name) in (".shp", ".shx")}
+    return "counts" if suffix(file.name) == ".dbf" and file.name[:-4].lower() not in stems else role
 
 
 def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
     """`load`'s keywords for files and their roles. The loose parts of a shapefile become one zip."""
-    by_role = {role: [file for file, own in files if own == role] for role in ROLES}
+    by_role = {role: [file for file, own in files if own == role] for role in ROLES if role != "unused"}
     parts = [file for file in by_role["areas"] if suffix(file.name) in _LOOSE_PARTS]
     if parts:
         whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))

@@ -3,6 +3,7 @@
 import codecs
 import gzip
 import io
+import re
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -123,11 +124,19 @@ def only_member(file: Upload, members: dict[str, bytes], suffixes: tuple[str, ..
     return Upload(f"{file.name}/{fitting[0]}", members[fitting[0]])
 
 
+def _unknown(file: Upload) -> InputError:
+    return InputError(f"{file.name} is not a kind of file that scanmap reads here. Save it as CSV or Excel.")
+
+
 def as_utf8(file: Upload, encoding: str | None, notes: list[str]) -> bytes:
     content = file.content
     known = next((name for mark, name in _MARKS if content.startswith(mark)), None) or encoding
+    if known is None and re.search(rb"\0\0\0|[\1-\x08]\0[\0-\x08]", content[:2000]):
+        raise _unknown(file)
     if known is None and content[:400].count(0) > len(content[:400]) // 4:
         known = "utf-16-le" if content[0] else "utf-16-be"
+    if known is None and (b"\0" in content or len(re.findall(rb"[\1-\x08\x0e-\x19]", content[:2000])) > 10):
+        raise _unknown(file)
     if known is None and not content.isascii():
         try:
             content.decode()
@@ -140,7 +149,7 @@ def as_utf8(file: Upload, encoding: str | None, notes: list[str]) -> bytes:
         except (LookupError, ValueError):
             raise InputError(f"{file.name} is not {known[:40]} text. Save it as UTF-8, or set ⟦encoding⟧.") from None
     if b"\0" in content:
-        raise InputError(f"{file.name} is not a kind of file that scanmap reads here. Save it as CSV or Excel.")
+        raise _unknown(file)
     if not content.strip(b"\x1a \t\r\n"):
         raise InputError(f"{file.name} is empty. Export it again.")
     return content.removesuffix(b"\x1a")

@@ -7,11 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.doubts import doubt
 from ..base.errors import InputError, counted, some
 from ..data.dataset import Account
 from ..data.timeline import Timeline
+from ..settings import Sources
 from . import limits
-from .cumulative import looks_cumulative, new_cases
+from .absent import are_missing, last_listed, some_areas
+from .cumulative import listed_only_on_a_rise, new_cases, question_totals
 from .ids import UNMATCHED
 from .records import Records, has_day
 
@@ -71,24 +74,32 @@ class Grid:
         """How many counts hidden for being small each [step, area] holds."""
         return self.spread([replace(part, value=1.0 * part.small.rows) for part in parts if part.small], "value")[0]
 
-    def counts(self, parts: Sequence[Records], cumulative: bool, account: Account, notes: list[str]) -> Floats:
+    def counts(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
         """One stream's [step, area] counts."""
         counts, known, blank = self.spread(parts, "value")
-        self._account_for_strays(parts, cumulative, account)
-        self._note_repeats(parts, int((known | blank).sum()), notes)
-        if cumulative:
+        stream, absent, is_list = parts[0].stream, ~(known | blank), any(part.one_per_case for part in parts)
+        self._account_for_strays(parts, sources.cumulative, account)
+        self._note_repeats(parts, absent.size - int(absent.sum()), notes)
+        question_totals(stream, np.where(some_areas(known), some_areas(counts), np.nan), sources.cumulative, notes)
+        if sources.cumulative:
             counts[~known | blank] = np.nan
             rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
+            if sources.absent == "zero" or (
+                not sources.absent and listed_only_on_a_rise(stream, counts, absent, notes)
+            ):
+                rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
+                counts = np.where(absent, last_listed(counts), counts)
             counts = new_cases(counts, rows, account)
         else:
             account.read += float(counts.sum())
             counts[blank & ~known] = np.nan
-            if any(part.lists_zeros for part in parts):
-                counts[~(known | blank).any(axis=1)] = np.nan
-            if looks_cumulative(counts):
-                notes.append(
-                    f"{parts[0].stream!r} hardly ever falls, like a running total. If it is one, use ⟦cumulative⟧."
-                )
+            lists_zeros = any(part.lists_zeros for part in parts)
+            if lists_zeros and not sources.absent:
+                silent = absent.all(axis=1)
+                counts[silent], absent[silent] = np.nan, False
+            ask = not sources.absent and not is_list and absent.any()
+            if sources.absent == "missing" or (ask and are_missing(stream, counts, absent, lists_zeros, notes)):
+                counts[absent] = np.nan
         negative = counts < 0
         account.corrections = int(negative.sum())
         account.leave_out(_NEGATIVE, counts[negative].sum())
@@ -97,25 +108,35 @@ class Grid:
         return counts
 
     def _account_for_strays(self, parts: Sequence[Records], cumulative: bool, account: Account) -> None:
+        strays = []
         for part in parts:
             unmatched = part.area == UNMATCHED
-            values = part.value[unmatched]
-            if cumulative and len(values):
-                rows = pd.DataFrame(
-                    {"id": part.labels.codes[unmatched], "step": self.steps(part)[unmatched], "n": values}
-                )
-                values = rows.dropna().groupby(["id", "step"]).n.sum().groupby("id").last().to_numpy()
+            strays.append(part.value[unmatched])
             undated = float(np.nansum(part.value[~unmatched & np.logical_not(has_day(part))]))
-            account.read += float(np.nansum(values)) + undated
-            account.unmatched += float(values[values > 0].sum())
-            account.leave_out(_NEGATIVE, values[values < 0].sum())
+            account.read += undated
             account.leave_out("on rows with no date", undated)
+        values = np.concatenate(strays)
+        if cumulative and len(values):  # an id's last total, whichever file it is in
+            ids = np.concatenate([part.labels.texts[part.labels.codes[part.area == UNMATCHED]] for part in parts])
+            steps = np.concatenate([self.steps(part)[part.area == UNMATCHED] for part in parts])
+            rows = pd.DataFrame({"id": ids, "step": steps, "n": values})
+            values = rows.dropna().groupby(["id", "step"]).n.sum().groupby("id").last().to_numpy()
+        account.read += float(np.nansum(values))
+        account.unmatched += float(values[values > 0].sum())
+        account.leave_out(_NEGATIVE, values[values < 0].sum())
 
     def _note_repeats(self, parts: Sequence[Records], cells: int, notes: list[str]) -> None:
         rows = sum(int(((part.area != UNMATCHED) & has_day(part)).sum()) for part in parts)
         if rows > cells and not any(part.one_per_case for part in parts):
             files = some(dict.fromkeys(part.file for part in parts))
-            notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
+            text = f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it."
+            alone = sum(int(self.spread([part], "value")[1].sum()) for part in parts[:2]) if len(parts) > 1 else 0
+            overlap = parts[0].dates is not None and alone > self.spread(parts[:2], "value")[1].sum()
+            notes.append(
+                doubt("summed-files", f"{text} If the exports overlap, cases count twice.", "Add them")
+                if overlap
+                else text
+            )
 
 
 def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:

@@ -1,8 +1,10 @@
 """Matching the ids in a table to the areas on the map."""
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -12,6 +14,10 @@ from ..base.errors import counted, some
 UNMATCHED = -1
 _PREFIX = re.compile(r"^([0-9a-z]{7}us|zcta5?[ _]*|zip( code)?[ _]*|geoid/|fips[ _]*|x)(?=[0-9])")
 _ZIP_PLUS_FOUR = re.compile(r"([0-9]{3,5})[-– ]+[0-9]{4}|([0-9]{4,5})[0-9]{4}|([0-9]{5})-")
+_CODE_AND_NAME = re.compile(
+    r"([A-Za-z]{0,3}\d[\dA-Za-z]+)(?:\s+[-–:|]?\s*|[-–:|])\(?[^\W\d].*|\D+?\s*[(\[]([A-Za-z]{0,3}\d[\dA-Za-z]+)[)\]]"
+)
+_SHORTEST_WITH_CHECK_DIGIT = 6
 
 
 def loose(text: str) -> str:
@@ -21,6 +27,8 @@ def loose(text: str) -> str:
     {'1001'}
     """
     if not text.isdecimal():
+        if not text.isascii():
+            text = "".join(part for part in unicodedata.normalize("NFKD", text) if not "\u0300" <= part <= "\u036f")
         text = _PREFIX.sub("", " ".join(text.strip("='\" \u200b\ufeff").casefold().split()))
         if number := re.fullmatch(r"([0-9]+)[.,]0{1,2}|([0-9]{1,3}(?:,[0-9]{3})+)", text):
             text = number[1] or number[2].replace(",", "")
@@ -39,6 +47,18 @@ class Matcher:
         self._zips = sum(len(key) in (4, 5) and key.isdecimal() for key in self._loose) * 2 > len(self._loose)
         self.crosswalk: Matcher | None = None
 
+    @cached_property
+    def _code_length(self) -> int:
+        """Where all ids are long numbers of one length; otherwise 0."""
+        lengths = {len(name) if name.isdecimal() else 0 for name in self._exact}
+        return max(lengths) if len(lengths) == 1 and max(lengths) >= _SHORTEST_WITH_CHECK_DIGIT else 0
+
+    @cached_property
+    def _without_check_digit(self) -> dict[str, int]:
+        """Empty unless the last digit never tells two areas apart."""
+        shorter = {name[:-1]: target for name, target in self._exact.items()}
+        return shorter if len(shorter) == len(self._exact) and self._code_length > _SHORTEST_WITH_CHECK_DIGIT else {}
+
     def find(self, text: str) -> int:
         if self.crosswalk and (target := self.crosswalk.find(text)) != UNMATCHED:
             return target
@@ -48,7 +68,10 @@ class Matcher:
             return self._loose[key]
         if self._zips and (longer := _ZIP_PLUS_FOUR.fullmatch(text.removesuffix(".0"))):
             return self._loose.get(loose(longer[1] or longer[2] or longer[3]), UNMATCHED)
-        return UNMATCHED
+        if self._code_length and text.isdecimal():
+            return self._exact.get(text[:-1], self._without_check_digit.get(text, UNMATCHED))
+        both = len(text) < 100 and _CODE_AND_NAME.fullmatch(text)
+        return self.find(both[1] or both[2]) if both else UNMATCHED
 
     def share(self, texts: Sequence[str]) -> float:
         return sum(self.find(text) != UNMATCHED for text in texts) / max(len(texts), 1)

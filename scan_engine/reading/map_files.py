@@ -17,10 +17,11 @@ import numpy as np
 
 from ..base.errors import InputError, some
 from ..settings import Sources, Upload
+from . import kml
 from .files import SHAPEFILE_PARTS, as_utf8, is_zip, only_member, suffix, unreadable, unzipped, zipped
 from .table_files import parquet_table
 
-_SUFFIXES = (".geojson", ".json", ".topojson", ".gpkg", ".parquet", ".csv", ".txt", ".xlsx")
+_SUFFIXES = (".geojson", ".json", ".topojson", ".gpkg", ".kml", ".parquet", ".csv", ".txt", ".xlsx")
 _SHAPEFILE_MAGIC = b"\x00\x00\x27\x0a"
 
 
@@ -48,8 +49,13 @@ def read_shapes(file: Upload, sources: Sources, notes: list[str]) -> Any:
     if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith(b"{"):
         with unreadable(file.name, "GeoJSON or TopoJSON"):
             return _from_json(file.name, json.loads(as_utf8(file, sources.encoding, notes)), sources.layer, notes)
+    if start.lstrip(b"\xef\xbb\xbf \t\r\n").startswith(b"<") and re.search(rb"<(\w+:)?kml\b", file.content[:2000]):
+        with unreadable(file.name, "KML"):
+            return _from_json(file.name, kml.features(file.content), None, notes)
     if start.lstrip().startswith(b"<"):
-        raise InputError(f"{file.name} is XML, which scanmap does not read. Save the areas as GeoJSON or a shapefile.")
+        raise InputError(
+            f"{file.name} is XML, which scanmap does not read. Save the areas as GeoJSON, KML or a shapefile."
+        )
     return None
 
 

@@ -10,7 +10,7 @@ _WORDS = {
     "date": "date dates day datum fecha jour data week wk epiweek woche semana semaine month year time timestamp "
     "datetime dt period onset yr yearweek quarter qtr weekending weekendingdate",
     "count": "cases count counts n visits deaths observed total number value events admissions falle casos cas "
-    "anzahl positives positive triggered freq frequency",
+    "anzahl positives positive triggered freq frequency tests",
     "expected": "expected baseline exp forecast predicted",
     "sd": "sd sigma std stdev",
     "population": "population pop populations popestimate residents einwohner",
@@ -20,13 +20,15 @@ _WORDS = {
     "x": "x xcoord easting east",
     "y": "y ycoord northing north",
     "shape": "geometry wkt geom",
+    "stratum": "age agegroup sex gender race ethnicity facility hospital provider clinic lab",
     "person": "age dob birth birthdate patient mrn record encounter temperature temp",
     "serial": "objectid fid index row unnamed ogc gid obs",
     "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone "
-    "density",
+    "density flag rainfall precipitation humidity elevation altitude distance perimeter length km mm",
     "cumulative": "cumulative cum",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+_JOINS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=MMWR|mmwr)")
 WEEK_ENDING = re.compile(r"(?i)end(ing|ed|date|\b|_)|\bw/e\b")
 TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
 
@@ -37,7 +39,7 @@ def words(name: str) -> list[str]:
     (['zcta', 'ce'], ['visit', 'date'], ['falle'])
     """
     plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.findall(r"[a-z]+", re.sub(r"([a-z])([A-Z])", r"\1 \2", plain).lower())
+    return re.findall(r"[a-z]+", _JOINS.sub(" ", plain).lower())
 
 
 def roles(name: str) -> set[str]:

@@ -10,20 +10,21 @@ from ..base.arrays import Floats, Mask
 from .table import Column, Table
 
 HIDDEN = re.compile(
-    r"(?i)|[<≤]=?\s*\d+|\d+\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+"
+    r"(?i)(?:|[<≤]=?\s*\d+|\d+\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+"
     r"|[*.?†‡~_–—-]+|#?n/?a|nan|null|none|nd|nr|s|x"
     r"|\(?[sdx]\)|\[[cx]\]|(data )?(suppressed|masked|redacted|censored|withheld|hidden|missing|unknown|unreliable)"
-    r"|not (available|reported|applicable)"
+    r"|not (available|reported|applicable))\s?[*†‡]*"
 )
 LARGEST = 1e15
 _UPPER_BOUND = re.compile(
     r"(?i)(?:<\s*|(?:less|fewer) than |under )(?P<under>\d{1,9})|(?:≤=?|<=|[01]\s*(?:-|–|to))\s*(?P<most>\d{1,9})"
 )
 _WITHHELD = re.compile(r"(?i)\*+|\(?s\)?|\[c\]|(data )?(suppressed|masked|redacted|censored|withheld|hidden)")
+_FOOTNOTE = re.compile(r"(?<=[\w)\]])\s?[*†‡]+$")
 _LARGEST_SMALL = 50
 _USUAL_CUT_OFFS = range(3, 21)
 _SHOWN_TO_TELL = 20
-_NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[.,]?\)?([eE][-+]?\d+)?")
+_NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[.,]?\)?([eE][-+]?\d+)?[*†‡]*")
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
 _OTHER = {".": ",", ",": "."}
 _TRUTH = {"true": "1", "false": "0"}
@@ -43,6 +44,21 @@ def numeric_share(column: Column) -> float:
     return sum(bool(_NUMBER.fullmatch(text)) for text in shown) / max(len(shown), 1)
 
 
+def fraction_share(column: Column) -> float:
+    """Of the distinct values, the share that surely are not whole. 1.234 may be thousands."""
+    sample = column.sample()
+    if column.values.dtype != object:
+        return sum("." in text for text in sample) / max(len(sample), 1)
+    marked = [text for text in sample if re.search(r"\d[.,]\d*[1-9]\d*$", text)]
+    grouped = all(re.fullmatch(_GROUPED["."], text) or re.fullmatch(_GROUPED[","], text) for text in marked)
+    bare_large = any(re.fullmatch(r"\d{4,}", text) for text in sample)
+    # Thousands marks come with small numbers that have none, and never with large ones that have none.
+    could_be_thousands = (
+        grouped and not bare_large and (len(marked) < len(sample) or all("," in text for text in marked))
+    )
+    return 0 if could_be_thousands else len(marked) / max(len(sample), 1)
+
+
 def numbers(table: Table, column: Column, decimal: str | None, notes: list[str], *, whole: bool = False) -> Floats:
     """Each row's number, NaN where it is blank or hidden. `whole` says that fractions would be a surprise."""
     values = column.values if column.values.dtype != object else _parse(table, column, decimal, notes, whole)
@@ -55,6 +71,7 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: list[str], 
     texts = pd.Series(column.values, dtype="str")
     if not texts.str.fullmatch(r"-?[0-9]{1,15}|").all():
         texts = texts.str.replace("[\\s\u00a0\u202f\u2009'’]([0-9]{3})\\b", r"\1", regex=True).str.replace("−", "-")
+        texts = texts.str.replace(r"([0-9]) ?[*†‡]+$", r"\1", regex=True)
         texts = texts.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True)
         mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(table, column, texts, notes, whole)
         grouped = texts.str.fullmatch(_GROUPED[_OTHER[mark]] + rf"(?:\{mark}\d*)?")
@@ -68,7 +85,11 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: list[str], 
         if text.lower() in _TRUTH:
             values[place] = float(_TRUTH[text.lower()])
         elif not HIDDEN.fullmatch(text):
-            raise table.fault(column, place, "is not a number. Correct it, or leave the cell blank if it is unknown.")
+            raise table.fault(
+                column,
+                place,
+                "is not a number. Correct it, or if it means unknown, give it in ⟦missing_codes⟧.",
+            )
     return values
 
 
@@ -108,7 +129,7 @@ def small_counts(column: Column, values: Floats) -> Small | None:
     least = int(shown.min()) if len(shown) >= _SHOWN_TO_TELL and shown.min() in _USUAL_CUT_OFFS else 0
     tops = np.zeros(len(column.values), np.int32)
     for place in np.unique(column.codes[hidden]).tolist():
-        if bound := _UPPER_BOUND.fullmatch(text := column.values[place]):
+        if bound := _UPPER_BOUND.fullmatch(text := _FOOTNOTE.sub("", column.values[place])):
             tops[place] = min(int(bound["most"] or int(bound["under"]) - 1), _LARGEST_SMALL + 1)
         elif _WITHHELD.fullmatch(text):
             tops[place] = least - 1

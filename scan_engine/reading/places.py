@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, counted, some
 from ..data.areas import Areas
 from ..data.earth import middle_longitude, unwrapped
@@ -65,12 +65,17 @@ def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
     if features is not None:
         return _from_features(file.name, features, sources, notes)
     table = read_table(file, sources, notes)
-    return _from_table(
-        name_coordinates(table, sources.planar) if suffix(file.name) == ".geo" else table, sources, notes
-    )
+    if suffix(file.name) == ".geo":
+        far = any(re.match(r"-?\d{4}", text) for column in table.columns[1:] for text in column.sample())
+        if far and not sources.planar and not sources.crs:
+            notes.append(
+                f"{file.name}: the coordinates are too large for degrees, and were read as x and y on a plane."
+            )
+        table = name_coordinates(table, sources.planar or far)
+    return _from_table(table, sources, notes)
 
 
-def _crs(text: str) -> Any:
+def crs_named(text: str) -> Any:
     """Only codes: a PROJ string can name files."""
     import pyproj
 
@@ -94,7 +99,7 @@ def _from_features(name: str, features: Any, sources: Sources, notes: list[str])
     table = from_frame(pd.DataFrame(features.drop(columns=features.active_geometry_name)), name)
     geometry = features.geometry
     if sources.crs:
-        geometry = geometry.set_crs(_crs(sources.crs), allow_override=True)
+        geometry = geometry.set_crs(crs_named(sources.crs), allow_override=True)
     if geometry.crs is not None and not sources.planar:
         with unreadable(name, f"shapes in {geometry.crs.name}"):
             geometry = geometry.to_crs("EPSG:4326")
@@ -173,10 +178,22 @@ def _from_points(table: Table, east: Column, north: Column, planar: bool, source
     return Places(table, xy, planar=planar)
 
 
+def _failed_geocodes(xy: Floats, planar: bool) -> Mask:
+    """Rows at 0, 0, where the others are far from it."""
+    at_zero = (xy == 0).all(axis=1)
+    others = xy[~at_zero & ~np.isnan(xy).any(axis=1)]
+    if not at_zero.any() or len(others) < 2:
+        return np.zeros(len(xy), bool)
+    return at_zero & (np.hypot(*others.T).min() > (10 * np.ptp(others, axis=0).max() if planar else 3))
+
+
 def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
     """One area for each id, in order of id."""
     name, texts, xy, shapes = places.table.name, ids.texts[ids.codes], places.xy, places.shapes
     placed = np.ones(len(texts), bool) if xy is None else ~np.isnan(xy).any(axis=1)
+    if xy is not None and (failed := _failed_geocodes(xy, places.planar)).any():
+        notes.append(f"{name}: a position of 0, 0 was taken for none.")
+        placed &= ~failed
     if shapes is not None:
         import shapely
 

@@ -1,28 +1,36 @@
 """Population by area, perhaps by date and covariate class."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints
+from ..base.doubts import Answer, doubt
 from ..base.errors import InputError, counted, some
 from ..data.areas import Areas
 from ..data.dataset import Population
-from . import columns, limits, satscan
+from ..data.timeline import NUMBERED
+from . import area_columns, columns, limits, satscan
 from .dates import NO_DAY, read_dates
 from .grid import Grid
 from .ids import UNMATCHED
-from .names import words
-from .numbers import numbers, numeric_share
-from .records import Reader, Records, has_day
+from .names import roles, words
+from .numbers import fraction_share, numbers, numeric_share
+from .reader import Reader
+from .records import Records, has_day
+from .reshaping import melted
 from .table import Column, Table
+from .time_columns import date_column, header_date, holds_years
 from .totals import without_totals
 
 _JANUARY_TO_JULY = 6
 
 
-def population_column(table: Table) -> Column | None:
+def population_column(table: Table, named: str | None = None) -> Column | None:
+    if named:
+        return table.find(named)
     counted_people = (column for column in table.having("population") if "derived" not in column.roles)
     found = [column for column in counted_people if numeric_share(column) > 0.5]
     return min(
@@ -30,27 +38,59 @@ def population_column(table: Table) -> Column | None:
     )
 
 
+def _with_years_down(table: Table, notes: list[str]) -> Table:
+    """One column of people for each year, as a long table."""
+    dated = {own: found for own in table.columns if (found := header_date(own.name)) and numeric_share(own) > 0.5}
+    prefixes = [prefix for _, prefix in dated.values() if not prefix or "population" in roles(prefix)]
+    prefix = max(prefixes or [prefix for _, prefix in dated.values()], key=prefixes.count, default="")
+    across = [own for own in dated if dated[own][1] == prefix]
+    if len(across) < 2 or (not prefixes and (population_column(table) or len(across) < len(dated))):
+        return table
+    notes.append(
+        f"{table.name}: the columns from {across[0].name!r} to {across[-1].name!r} were read as the population by date."
+    )
+    others = tuple(own for own in table.columns if own in across or not (own in dated or "population" in own.roles))
+    return melted(replace(table, columns=others), across, [dated[own][0] for own in across], "date", "population")
+
+
+def _unnamed_people(table: Table, taken: list[Column | None], reader: Reader) -> Column:
+    """The column of the largest whole numbers."""
+    found = [own for own in columns.count_columns(table, taken) if not holds_years(own)]
+    found = [own for own in found if fraction_share(own) < 0.3] or found
+    if not found:
+        raise InputError(
+            f"{table.name}: name the column of people with ⟦population_column⟧. Its columns are {table.headers()}."
+        )
+    found.sort(key=lambda own: -np.nansum(numbers(table, own, reader.sources.decimal, [], whole=True)))
+    text = f"{table.name}: took the population from {found[0].name!r}."
+    answers = (Answer(f"Use {own.name}", {"population_column": own.name}) for own in found[:4])
+    reader.notes.append(
+        doubt("population-column", f"{text} Choose with ⟦population_column⟧.", *answers) if found[1:] else text
+    )
+    return found[0]
+
+
 def read_population(
     table: Table, ids: Column | None, reader: Reader, grid: Grid, areas: Areas, cases: Sequence[Sequence[Records]]
 ) -> Population:
     """`cases` holds each stream's records, for the rates of the covariate classes."""
-    notes = reader.notes
+    notes, named = reader.notes, reader.sources.population_column
     if ids is None:
         table = without_totals(table, reader.matcher, notes)
-        ids = columns.id_column(table, reader.matcher, notes)
-    if ids is None:
-        raise columns.no_match(table, None, reader.ids)
-    people_column = population_column(table)
-    dates = columns.date_column(table, [column for column in (ids, people_column) if column], notes)
+        table = table if named else _with_years_down(table, notes)
+        if not (fit := area_columns.id_column(table, reader.matcher, reader.key, notes, [named or ""])):
+            raise area_columns.no_match(table, None, reader.map.ids)
+        ids = fit.column
+    people_column = table.column(named, "⟦population_column⟧") if named else population_column(table)
+    taken = [column for column in (ids, people_column) if column]
+    dates = date_column(table, taken, notes) or next(
+        (own for own in table.columns if own not in taken and holds_years(own)), None
+    )
     if people_column is None:
-        found = columns.count_columns(table, [ids, dates])
-        if len(found) != 1:
-            raise InputError(
-                f"{table.name}: name the column of people `population`. Its columns are {table.headers()}."
-            )
-        people_column = found[0]
-    elif len(table.having("population")) > 1:
+        people_column = _unnamed_people(table, [ids, dates], reader)
+    elif len(table.having("population")) > 1 and not named:
         notes.append(f"{table.name}: took the population from {people_column.name!r}.")
+    reader.chosen["population_column"] = people_column.name
     people = numbers(table, people_column, reader.sources.decimal, notes, whole=True)
     if (people < 0).any():
         raise table.fault(
@@ -58,7 +98,7 @@ def read_population(
         )
     area = reader.matcher.match(ids.texts, table.name, notes)[ids.codes]
     slot = np.where(area == UNMATCHED, UNMATCHED, grid.slots[area])
-    days = _days(table, dates, reader) if dates and len(dates.values) > 1 else np.zeros(len(table), np.int32)
+    days = _days(table, dates, reader, grid) if dates and len(dates.values) > 1 else np.zeros(len(table), np.int32)
     labels = satscan.class_labels(table)
     class_of, classes = pd.factorize(np.zeros(len(table)) if labels is None else labels)
     keep = (slot != UNMATCHED) & ~np.isnan(people) & (days != NO_DAY)
@@ -79,9 +119,9 @@ def read_population(
     return Population(by_step, None if labels is None else _class_cases(cases, classes, grid))
 
 
-def _days(table: Table, column: Column, reader: Reader) -> Ints:
+def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> Ints:
     """A bare year means 1 July."""
-    days, unit = read_dates(table, column, reader.sources, reader.notes, census=True)
+    days, unit = read_dates(table, column, reader.sources, reader.notes, census=grid.timeline.step != NUMBERED)
     if unit != "year":
         return days
     july = (days.astype("datetime64[D]").astype("datetime64[M]") + _JANUARY_TO_JULY).astype("datetime64[D]")

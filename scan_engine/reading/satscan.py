@@ -4,12 +4,14 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from ..base.errors import InputError
-from .dates import spelling
+from ..base.doubts import Answer, doubt
+from ..base.errors import InputError, some
 from .files import suffix
+from .spellings import spelling
 from .table import Column, Table
 
 COVARIATE = "covariate"
+_MOST_CLASSES = 9
 
 
 def is_case_file(table: Table) -> bool:
@@ -45,12 +47,19 @@ def name_population(table: Table) -> Table:
     return _named(table, ["id", "year or date", "population"], "id time population [covariates]")
 
 
-def name_cases(table: Table, population_covariates: int, notes: list[str]) -> Table:
+def name_cases(table: Table, population_covariates: int, numbered: bool, notes: list[str]) -> Table:
     """The third field is a date unless the population's covariates, or its own look, say otherwise."""
     rest = table.columns[2:]
-    dated = len(rest) > population_covariates and any(
-        spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in rest[0].sample()
+    dated = len(rest) > population_covariates and (
+        numbered or any(spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in rest[0].sample())
     )
+    if not dated and len(rest) > population_covariates and rest[0].integers is not None and len(rest[0].values) > 2:
+        dated = bool(population_covariates) or len(rest[0].values) > _MOST_CLASSES
+        if not dated:
+            text = (
+                f"{table.name}: the third field ({some(rest[0].sample(), 3)}) was read as a covariate, and added over."
+            )
+            notes.append(doubt("time", text, "It is a covariate", Answer("It is time", {"numbered": True})))
     named = _named(table, ["id", "cases", *["year or date"] * dated], "id count [date] [covariates]")
     found = len(covariates(named))
     if population_covariates and found != population_covariates:

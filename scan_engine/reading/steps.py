@@ -6,25 +6,35 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, counted, some
-from ..data.timeline import Timeline
+from ..data.timeline import MONTHS_IN, STEP_DAYS, Timeline
 from ..settings import STEPS, Sources
 from .dates import NO_DAY
 from .records import Records
 
 _A_MONDAY, _A_SUNDAY = 4, 3  # days after 1 January 1970
+_ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
 
 
 def _as_dates(days: Ints) -> np.ndarray:
     return days.astype("datetime64[D]")
 
 
-def _spanning(step: str, days: Ints, week_origin: int) -> Timeline:
-    if step in ("month", "year"):
-        first, last = _as_dates(days[[0, -1]]).astype(f"datetime64[{step[0].upper()}]")
-        return Timeline(step, first.astype("datetime64[D]").item(), int((last - first).astype(int)) + 1)
-    stride = 7 if step == "week" else 1
-    start = int(days[0] - (days[0] - week_origin) % stride)
-    return Timeline(step, np.datetime64(start, "D").item(), int(days[-1] - start) // stride + 1)
+def _spanning(step: str, days: Ints, origin: int, period: int = 1) -> Timeline:
+    if step in MONTHS_IN:
+        first, last = _as_dates(days[[0, -1]]).astype("datetime64[M]").astype(int) // MONTHS_IN[step]
+        start = np.datetime64(int(first) * MONTHS_IN[step], "M").astype("datetime64[D]")
+        return Timeline(step, start.item(), int(last - first) + 1)
+    stride = int(STEP_DAYS.get(step, period))
+    first = int(days[0] - (days[0] - origin) % stride)
+    return Timeline(step, np.datetime64(first, "D").item(), int(days[-1] - first) // stride + 1, period)
+
+
+def _period(days: Ints) -> int:
+    """The days from one report to the next, where that is regular; otherwise 1."""
+    gaps = np.diff(days)
+    period = int(np.gcd.reduce(gaps)) if len(gaps) else 1
+    enough = len(gaps) >= (2 if period % 7 == 0 else 4)
+    return period if enough and period < 366 and (gaps == period).mean() >= 0.7 else 1
 
 
 def _evident_step(days: Ints) -> str:
@@ -33,7 +43,11 @@ def _evident_step(days: Ints) -> str:
     if len(days) > 1 and (np.diff(months.astype(int)) > 0).all():
         same_day = len(set(dates - months)) == 1 and (len(days) > 2 or dates[0] == months[0])
         if same_day or ((dates + 1).astype("datetime64[M]") != months).all():
-            return "month" if (np.diff(months.astype(int)) % 12).any() else "year"
+            gaps = np.diff(months.astype(int))
+            by_quarter = len(gaps) > 1 and not (gaps % 3).any()
+            return "year" if not (gaps % 12).any() else "quarter" if by_quarter else "month"
+    if (period := _period(days)) not in (1, 7):
+        return "fortnight" if period == 14 else "period"
     weekdays = days % 7
     odd = weekdays != np.bincount(weekdays).argmax()
     if len(days) > 4 and 0 < odd.mean() <= 0.2 and np.diff(days).min() > 3:
@@ -60,19 +74,24 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
     if step == "day" and sources.step != "day" and not any(part.one_per_case for part in records):
         step = _evident_step(days)
     origin = int(days[0])
-    if step == "week" and records[0].names_last_day:
-        origin -= 6
-        notes.append("The dates are the last days of weeks. Results name each week by its first day.")
-    return _spanning(step, days, origin)
+    period = _period(days) if step == "period" else 1
+    if step == "period":
+        notes.append(f"The dates are {period} days apart, so each step is a period of {period} days.")
+    if step in ("week", "fortnight", "period") and records[0].names_last_day:
+        origin -= int(STEP_DAYS.get(step, period)) - 1
+        notes.append(f"The dates are the last days of {step}s. Results name each {step} by its first day.")
+    return _spanning(step, days, origin, period)
 
 
 def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Timeline:
     step = sources.step
     if step is None or step == native.step:
         return native
-    if STEPS.index(step) < STEPS.index(native.step or "") or native.step == "week":
+    if step not in _ADDS_UP_TO.get(native.noun, ()):
         raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave ⟦step⟧ out.")
-    timeline = _spanning(step, native.edges[:-1].astype(int), _A_SUNDAY if sources.mmwr else _A_MONDAY)
+    starts = native.edges[:-1].astype(int)
+    origin = int(starts[0]) if native.step == "week" else _A_SUNDAY if sources.mmwr else _A_MONDAY
+    timeline = _spanning(step, starts, origin)
     if short := int((native.edges[0] - timeline.edges[0]).astype(int)):
         notes.append(f"The first {step} lacks its first {counted(short, 'day')}.")
     if short := int((timeline.edges[-1] - native.edges[-1]).astype(int)):

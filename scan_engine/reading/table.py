@@ -1,6 +1,7 @@
 """A table as we hold it: each column as codes into its distinct values, so that each value is parsed once."""
 
 import datetime
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -11,6 +12,9 @@ import pandas as pd
 from ..base.arrays import Ints, Mask
 from ..base.errors import InputError, some
 from .names import roles
+
+_MOST_KEYS = 20_000
+ROWS_TO_JUDGE = 100_000
 
 
 def text_of(value: Any) -> str:
@@ -57,6 +61,20 @@ class Column:
     def roles(self) -> set[str]:
         return roles(self.name)
 
+    @cached_property
+    def integers(self) -> Ints | None:
+        """The distinct values as whole numbers, with -1 for a blank; None if any is something else."""
+        if len(self.values) > _MOST_KEYS or not all(len(text) < 10 and text.isdecimal() for text in self.sample(20)):
+            return None
+        if not all(not text or (len(text) < 10 and text.isdecimal()) for text in self.texts) or not any(self.texts):
+            return None
+        return np.array([int(text or -1) for text in self.texts])
+
+    def rewritten(self, texts: Any) -> "Column":
+        """With each distinct value replaced."""
+        new = Column.of(self.name, np.array(texts, object))
+        return Column(self.name, new.codes[self.codes], new.values)
+
     def blank(self) -> Mask:
         return (self.values == "" if self.values.dtype == object else np.isnan(self.values))[self.codes]
 
@@ -90,6 +108,12 @@ class Table:
             return self
         return replace(self, columns=tuple(column.rows(keep) for column in self.columns), lines=self.lines[keep])
 
+    def swapped(self, old: Column, new: Column) -> "Table":
+        return replace(self, columns=tuple(new if column is old else column for column in self.columns))
+
+    def plus(self, column: Column) -> "Table":
+        return replace(self, columns=(*self.columns, column))
+
     def having(self, role: str) -> list[Column]:
         return [column for column in self.columns if role in column.roles]
 
@@ -112,3 +136,17 @@ class Table:
         line = self.lines[int((column.codes == value).argmax())]
         text = text_of(column.values[value])[:60]
         return InputError(f"{self.name}, line {line}, column {column.name!r}: {text!r} {problem}")
+
+
+def groups(columns: Iterable[Column | None], rows: int) -> Ints:
+    """A number from 0 for each of the first rows, shared by those that agree in all the columns."""
+    key, size = np.zeros(rows, np.int64), 1
+    for column in filter(None, columns):
+        if size * len(column.values) > 2**62:
+            key, size = pd.factorize(key)[0], rows
+        key, size = key * len(column.values) + column.codes[:rows], size * len(column.values)
+    return pd.factorize(key)[0]
+
+
+def distinct(*columns: Column | None, rows: int) -> int:
+    return int(groups(columns, rows).max()) + 1

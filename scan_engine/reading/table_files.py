@@ -14,13 +14,13 @@ import pandas as pd
 
 from ..base.errors import InputError, counted, some
 from ..settings import Sources, Upload
-from . import limits
+from . import formats, limits
 from .files import as_utf8, is_zip, only_member, open_file, suffix, unreadable, unzipped
 from .names import roles, words
 from .table import Column, Table, text_of
 
 SATSCAN_SUFFIXES = (".cas", ".ctl", ".pop", ".geo")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", *formats.SUFFIXES)
 _SAMPLE_ROWS = 60
 _DATA_CELL = re.compile(r"[-+]?\d[\d\s.,/:TZ-]*")
 _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
@@ -30,13 +30,19 @@ def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
     if isinstance(source, pd.DataFrame):
         return _checked(from_frame(source, "the DataFrame"))
     file = open_file(source)
+    formats.refuse_unread(file)
     if is_zip(file):
         members = unzipped(file)
+        if sum(suffix(name) == ".dbf" for name in members) == 1:
+            with unreadable(file.name, "a dBase table"):
+                return _checked(from_frame(formats.dbase(members), file.name))
         if "[Content_Types].xml" in members or "mimetype" in members:
             _check_sheet_sizes(file, members)
             return _checked(_from_workbook(file, sources.sheet, notes))
         file = only_member(file, members, _TABLE_SUFFIXES)
         return read_table(file, sources, notes)
+    if (frame := formats.packaged_frame(file, sources.sheet)) is not None:
+        return _checked(from_frame(frame, file.name))
     if file.content[:4] == b"\xd0\xcf\x11\xe0":
         return _checked(_from_workbook(file, sources.sheet, notes))
     if file.content[:4] == b"PAR1":
@@ -101,7 +107,7 @@ def _check_sheet_sizes(file: Upload, members: dict[str, bytes]) -> None:
 
 
 def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
-    from python_calamine import CalamineWorkbook
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with unreadable(file.name, "a workbook"):
         book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
@@ -112,7 +118,8 @@ def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
         if chosen not in filled:
             if chosen and len(filled) > 1:
                 raise InputError(f"{file.name} has no sheet {chosen[:60]!r} (⟦sheet⟧). It has {some(filled, 15)}.")
-            chosen = max(filled, key=lambda name: sheets[name].height * sheets[name].width)
+            shown = {sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible}
+            chosen = max(filled, key=lambda name: (name in shown, sheets[name].height * sheets[name].width))
             if others := [name for name in filled if name != chosen]:
                 notes.append(f"{file.name}: read the sheet {chosen!r} and not {some(others)}. Choose with ⟦sheet⟧.")
         rows = sheets[str(chosen)].to_python(skip_empty_area=False)
@@ -137,7 +144,13 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
     if separator == " ":
         content = content.replace(b"\t", b" ")
     sample, starts = _split(head, separator)
-    skip, headers = (0, []) if satscan else _find_header(name, sample[:_SAMPLE_ROWS], notes)
+    skip, headers = (
+        (0, [])
+        if satscan
+        else (1, ["row", *sample[0]])
+        if _has_row_names(sample)
+        else _find_header(name, sample[:_SAMPLE_ROWS], notes)
+    )
     width = max(map(len, sample), default=1) or 1
     _check_cells(name, content.count(b"\n"), width, limits.TABLE_CELLS)
     body = io.BytesIO(content)
@@ -154,7 +167,16 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
         line = f", line {int(place[2]) + starts[skip] + (place[1] == 'row')}" if place else ""
         cause = "a quotation mark is never closed" if "EOF" in str(error) else "a row has more fields than the header"
         raise InputError(f"{name}{line}: {cause}. Put quotes around values that hold {separator!r}.") from None
-    return _assemble(name, headers, [frame.pop(place) for place in range(width)], starts[skip], separator)
+    cells = [column for _, column in frame.items()]
+    del frame  # so that each column's memory goes as it is coded
+    return _assemble(name, headers, cells, starts[skip], separator)
+
+
+def _has_row_names(rows: list[list[str]]) -> bool:
+    """R's write.table numbers the rows, and gives that column no header."""
+    body = [row for row in rows[1:] if row]
+    numbered = all(len(row) == len(rows[0]) + 1 and row[0].isdecimal() and row[-1] for row in body)
+    return len(body) > 1 and numbered and body[0][0] == "1" and len({row[0] for row in body}) == len(body)
 
 
 def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
@@ -210,12 +232,27 @@ def _find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[in
         if known_names(place) > 1 and not any(kinds(place)) and any(kinds(after))
     ]
     header = max([*below, wide[0], *above], key=known_names)
-    if len(wide) > 1 and not known_names(header) and any(kinds(header)) and kinds(header) == kinds(wide[1]):
+    if (
+        len(wide) > 1
+        and not known_names(header)
+        and any(kinds(header))
+        and kinds(header) == kinds(wide[1])
+        and not _heads_figures(rows[header], rows[wide[1]])
+    ):
         notes.append(f"{name} seems to have no header, so its first row was read as data.")
         return header, []
     if titles := sum(map(bool, filled[:header])):
         notes.append(f"{name}: skipped {counted(titles, 'line')} above the header.")
     return header + 1, rows[header]
+
+
+def _heads_figures(row: list[str], below: list[str]) -> bool:
+    """Whether a row is of years or dates in order, over one that is not."""
+    dates, others = (
+        [cell for cell in own if re.fullmatch(r"(19|20)\d\d([-/.]\d\d?){0,2}|(\d\d?[-/.]){2}\d{2,4}", cell)]
+        for own in (row, below)
+    )
+    return len(set(dates)) > 1 and len(others) < len(dates) / 2
 
 
 def _assemble(name: str, headers: list[str], cells: list[Any], skipped: int, separator: str) -> Table:

@@ -4,12 +4,13 @@ from .catalog import BASELINES, METHODS, SCORES
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
 from .plan import GROWTHS, SHAPES, Plan
 from .scan_settings import BAYESIAN, DEFAULT_K, Settings, applies, changed, only
-from .settings_file import FILE_OPTIONS, FORMAT, parse_settings, read_settings, settings_text
-from .sources import STEPS, Sources, Upload, file, files
+from .settings_file import FILE_OPTIONS, FORMAT, accepted, parse_settings, read_settings, settings_text
+from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files
 
 __all__ = [
     "BASELINES",
     "BAYESIAN",
+    "CONDITION",
     "DEFAULT_K",
     "FILE_OPTIONS",
     "FORMAT",
@@ -26,9 +27,11 @@ __all__ = [
     "Several",
     "Sources",
     "Upload",
+    "accepted",
     "applies",
     "changed",
     "check_options",
+    "conditions",
     "file",
     "files",
     "only",

@@ -164,3 +164,5 @@ BASELINES = {
     "population": Entry("Population", "All cases so far, shared out by person-time.", "expecting.baselines:population"),
     "given": Entry("Given in the file", "The file's own columns of expected counts.", "expecting.baselines:given"),
 }
+
+SCORES_FOR_MEASUREMENTS = ("gaussian", "exponential", "variance", "nonparametric")

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
+from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
 from .scan_settings import Settings
 from .sources import Sources, file, files
@@ -53,6 +54,11 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         value = sources[key]
         sources[key] = [path.parent / item for item in value] if isinstance(value, list) else path.parent / value
     return settings, sources
+
+
+def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
+    """The kinds of doubt that are settled: a score for measurements has no quarrel with fractions."""
+    return (*Sources(accept=choices.get("accept", ())).accept, *["rates"] * (settings.score in SCORES_FOR_MEASUREMENTS))
 
 
 def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) -> str:

@@ -1,13 +1,16 @@
 """Which files to read, and how."""
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+from ..base.doubts import KINDS
 from .fields import Choice, Several, check_options, option, switch
 
-STEPS = ("day", "week", "month", "year")
+STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
+CONDITION = re.compile(r"(?s)\s*(?P<column>.+?)\s*(?P<sign>!=|<=|>=|==?|<|>)\s*(?P<value>.*?)\s*")
 
 
 @dataclass(frozen=True)
@@ -28,7 +31,15 @@ def files(value: Any) -> tuple[Any, ...]:
     return tuple(file(item) for item in (value if isinstance(value, list | tuple) else [value]))
 
 
+def conditions(value: Any) -> tuple[str, ...]:
+    listed = [part for part in value.split(";") if part.strip()] if isinstance(value, str) else list(map(str, value))
+    if len(listed) > 100 or not all(len(text) < 2000 and CONDITION.fullmatch(text) for text in listed):
+        raise ValueError("write each like sex=F, state=NY|NJ, status!=deleted or age>=65")
+    return tuple(text.strip() for text in listed)
+
+
 _COLUMNS = Several(str)
+_ZERO_OR_MISSING = Choice(["zero", "missing"])
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -50,11 +61,25 @@ class Sources:
     area_id_column: str | None = option(None, "Id on the map", "The column of the areas that holds the id.", str)
     date_column: str | None = option(None, "Date column", "The column of the counts that holds the date.", str)
     category_column: str | None = option(None, "Category column", "A column whose values become streams.", str)
+    population_column: str | None = option(None, "Population column", "The column that holds the people.", str)
+    where: Sequence[str] = option(
+        (), "Only rows where", "Such as sex=F, state=NY|NJ or age>=65. Put ; between conditions.", conditions
+    )
+    absent: str | None = option(None, "An absent row is", "For an area and date with no row.", _ZERO_OR_MISSING)
+    dash: str | None = option(None, "A dash is", "For a count written as a dash.", _ZERO_OR_MISSING)
+    missing_codes: Sequence[str] = option((), "Codes for missing", "Such as -1 or k.A., among the counts.", _COLUMNS)
+    repeats: str | None = option(
+        None, "Repeated rows", "Add rows that say the same twice, or count them once.", Choice(["add", "once"])
+    )
+    accept: Sequence[str] = option(
+        (), "Doubts accepted", "Kinds of doubt where the reading taken is right.", Several(Choice(KINDS))
+    )
     sheet: str | None = option(None, "Sheet", "The sheet of a workbook to read.", str)
     layer: str | None = option(None, "Layer", "The layer of the areas' file to read.", str)
     step: str | None = option(None, "Time step", "Add the counts up into steps of this length.", Choice(STEPS))
     line_list: bool = option(False, "One row per case", "Count rows, whatever the columns hold.", switch)
     cumulative: bool = option(False, "Cumulative", "The counts are running totals.", switch)
+    numbered: bool = option(False, "Numbered steps", "The dates are plain numbers: 1, 2, 3.", switch)
     day_first: bool = option(False, "Day first", "03/04/2024 is 3 April.", switch)
     month_first: bool = option(False, "Month first", "03/04/2024 is March 4.", switch)
     mmwr: bool = option(False, "MMWR weeks", "Weeks start on Sunday, as at the CDC, and not on Monday.", switch)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
-from ..data.timeline import STEP_DAYS
 from ..detecting.result import Episode
 from ..expecting.forecasting import FOLLOWED_STEPS, Forecaster
 
@@ -175,5 +174,5 @@ LONGEST_RECURRENCE_DAYS = 36_525.0
 
 def recurrence_days(chance: float, data: Dataset) -> float:
     """No history can vouch for more than a century."""
-    days = STEP_DAYS[data.timeline.noun]
+    days = data.timeline.days
     return min(days / min(max(chance, 1e-300), 1), max(LONGEST_RECURRENCE_DAYS, 100 * days))

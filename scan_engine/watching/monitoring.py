@@ -101,6 +101,8 @@ class Watch:
             "format": RESULT_FORMAT,
             "settings": self.settings.to_dict(),
             "notes": [*self.days[0].result.data.notes, *self.notes],
+            "columns": dict(self.days[0].result.data.columns),
+            "doubts": [doubt.to_dict() for doubt in self.days[0].result.data.doubts],
             "alarms": self.alarms,
             "episodes": [episode.to_dict() for episode in self.episodes],
             "days": [day.to_dict() for day in self.days],

@@ -21,10 +21,21 @@ def test_the_table_leads_with_the_verdict_and_gives_the_p_value_second(command):
     lines = command("scan")[1].splitlines()
     assert (
         "simulated" in lines[0]
-        and lines[1].startswith("Ongoing alarm")
-        and "once in 10 years" in lines[1]
-        and "p-value is 0.001" in lines[2]
+        and lines[1].startswith("Read as: ")
+        and lines[2].startswith("Ongoing alarm")
+        and "once in 10 years" in lines[2]
+        and "p-value is 0.001" in lines[3]
     )
+
+
+def test_doubts_come_first_with_their_flags_and_stop_a_strict_run(command, write):
+    rows = "".join(f"{name},2024-03-{day:02},{day}.5\n" for name in ("a", "B") for day in (4, 6, 5, 3))
+    files = "--areas", write("a.csv", "id,x,y\na,0,0\nb,1,0\n"), "--counts", write("c.csv", f"id,date,n\n{rows}")
+    status, _, error = command("check", *files)
+    assert status == 0 and error.startswith("Doubt: ") and "--cumulative" in error and "--score gaussian" in error
+    assert command("scan", *files, "--strict")[0] == 2
+    assert command("check", *files, "--strict", "--accept", "rates", "--accept", "running-totals")[0] == 0
+    assert command("check", *files, "--strict", "--score", "gaussian", "--where", "date<2024-03-05")[0] == 0
 
 
 def test_flags_win_over_a_settings_file_whose_paths_are_its_own(command, write):

@@ -159,7 +159,8 @@ def test_event_types_are_edited_on_the_page(tab):
     events = {f"{name} only": {name: 1.5} for name in both} | {"all streams": both, "flu <b>": {"respiratory": 2}}
     p = float(tab.page.get_by_role("slider", name="Density, p").get_attribute("aria-valuenow"))
     assert_shows(tab, method="fss", events=events, event_weights={"flu <b>": 3}, p=p)
-    assert "flu <b>" in tab.page.text_content("#events")
+    tab.page.get_by_role("button", name="Events", exact=True).click()
+    tab.page.locator("#events").get_by_text("flu <b>").wait_for()
 
 
 def test_a_refusal_is_explained_and_leaves_the_page_working(tab):

@@ -60,7 +60,46 @@ def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, wri
     assert tomllib.loads(download.value.path().read_text())["data"] == {"streams": ["flu"], "day_first": True}
     with tab.answered() as page:
         page.get_by_role("link", name="Explore").click()
-    assert_shows(tab)
+    assert "data=" in tab.page.url and "4 April 2024" in tab.text("#stage-title")
+
+
+def test_doubts_are_asked_and_choices_go_with_their_files(tab, tmp_path, write):
+    def table(name, count):
+        rows = (
+            f"2024-03-{day:02},{code},{count(day, int(code))}\n" for day in range(1, 21) for code in ("01001", "01002")
+        )
+        return write(name, "date,zip,cases\n" + "".join(rows))
+
+    saved(tmp_path, "shp")
+    upload(
+        tab.open("data"),
+        table("totals.csv", lambda day, code: 3 * day),
+        *tmp_path.glob("areas.*"),
+        write("a.pdf", "%PDF-1"),
+    )
+    assert "1 question" in tab.text("#status") and "ready" not in tab.text("#status")
+    assert "a.pdf is a PDF" in tab.text("#files")
+    tab.press("They are running totals")
+    assert "is ready" in tab.text("#status")
+    tab.page.reload()
+    assert "totals.csv is ready" in tab.settled().text("#status") and tab.page.get_by_label("Cumulative").is_checked()
+    with tab.answered() as page, page.expect_file_chooser() as chooser:
+        page.get_by_role("button", name="Replace totals.csv").click()
+        chooser.value.set_files(table("steady.csv", lambda day, code: 3))
+    assert "steady.csv is ready" in tab.text("#status") and "totals.csv" not in tab.text("#files")
+    with tab.answered() as page:
+        page.get_by_label("Cumulative").check()
+    assert "no cases to scan" in tab.text("#status")
+    tab.press("Start over")
+    assert not tab.text("#files")
+
+
+def test_cases_and_controls_reach_a_map(tab, write):
+    places = "".join(f"{n} {469000 + 900 * n} {435000 + 700 * (n % 3)}\n" for n in range(1, 9))
+    cases, controls = ("".join(f"{n} {size if n < 3 else 3}\n" for n in range(1, 9)) for size in (30, 3))
+    upload(tab.open("data"), write("a.geo", places), write("a.cas", cases), write("a.ctl", controls))
+    tab.press("Go on to Explore")
+    assert "60 cases" in tab.text("#headline")
 
 
 def test_the_sample_files_load(tab, tmp_path):

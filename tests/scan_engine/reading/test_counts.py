@@ -321,7 +321,7 @@ def test_tables_that_invite_a_misreading(table, total, steps, note):
     [
         ("date,zip,sex,ct_value|2024-01-15,01001,F,22", "--line-list"),
         ("date,zip,cases|24-01-15,01001,3|24-01-16,01001,4", "start with its year"),
-        ("time_period,zip,cases|2024Q1,01001,3|2024Q2,01001,4", "not a date"),
+        ("time_period,zip,cases|spring,01001,3|summer,01001,4", "not a date"),
         ("date,zip,cases|" + "|".join(f"2024-01-{day:02},01001,1" for day in (1, 8, 16, 22, 29)), "except 2024-01-16"),
     ],
 )

@@ -1,0 +1,60 @@
+"""A line list's own rows. They are about people, so they stay in this process's memory."""
+
+import datetime
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..base.arrays import Ints
+
+if TYPE_CHECKING:
+    import pandas
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StreamRows:
+    stream: str
+    area: Ints  # a place in `CaseRows.ids`, or -1
+    days: Ints | None  # from 1970
+    columns: Mapping[str, tuple[Ints, np.ndarray]]  # each row's place among the distinct values, and those values
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class CaseRows:
+    ids: tuple[str, ...] = ()
+    parts: tuple[StreamRows, ...] = ()
+
+    def __bool__(self) -> bool:
+        return bool(self.parts)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A copy that is sent to a worker or a file holds nobody."""
+        return CaseRows, ()
+
+    @property
+    def nbytes(self) -> int:
+        columns = [column for part in self.parts for column in part.columns.values()]
+        return sum(codes.nbytes for codes, _ in columns) + 60 * sum({id(own): len(own) for _, own in columns}.values())
+
+    def frame(
+        self, streams: Collection[str], areas: Collection[str], first: datetime.date | None, last: datetime.date | None
+    ) -> "pandas.DataFrame":
+        """The cases of some streams and areas from one day to another, indexed by stream, area and day."""
+        import pandas
+
+        ids, frames = np.array([*self.ids, ""], object), []
+        for part in (part for part in self.parts if part.stream in streams):
+            days = np.zeros(len(part.area), "M8[D]") if part.days is None else part.days.astype("M8[D]")
+            keep = np.isin(ids, list(areas))[part.area]
+            if part.days is not None:
+                keep &= (days >= np.datetime64(first or datetime.date.min)) & (
+                    days <= np.datetime64(last or datetime.date.max)
+                )
+            index = pandas.MultiIndex.from_arrays(
+                [[part.stream] * int(keep.sum()), ids[part.area[keep]], days[keep]], names=["stream", "area", "day"]
+            )
+            cells = {name: values[codes[keep]] for name, (codes, values) in part.columns.items()}
+            frames.append(pandas.DataFrame(cells, index))
+        return pandas.concat(frames) if frames else pandas.DataFrame()

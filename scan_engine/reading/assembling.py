@@ -1,0 +1,170 @@
+"""Records as a Dataset: which areas and steps it has, and each stream's counts in them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.doubts import Answer, doubt
+from ..base.errors import InputError, counted, some
+from ..data.areas import Areas
+from ..data.case_rows import CaseRows, StreamRows
+from ..data.dataset import Account, Dataset, Population, SmallCells
+from ..data.timeline import Timeline
+from ..settings import Sources
+from . import steps
+from .grid import Grid, account_notes
+from .ids import UNMATCHED
+from .reader import Reader
+from .records import Records
+
+_SPARE_AREAS = 100  # a map with this many areas beyond twice those in the counts is worth trimming
+
+
+def _by_stream(records: list[Records], sources: Sources, notes: list[str]) -> dict[str, list[Records]]:
+    found: dict[str, list[Records]] = {}
+    spelling: dict[str, str] = {}
+    for part in records:
+        found.setdefault(spelling.setdefault(part.stream.casefold(), part.stream), []).append(part)
+    wanted = [spelling[name.casefold()] for name in sources.streams if name.casefold() in spelling]
+    if len(wanted) < len(sources.streams) and (wanted or not sources.category_column):
+        absent = [name for name in sources.streams if name.casefold() not in spelling]
+        raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(found, 15)}.")
+    if wanted and (others := [name for name in found if name not in wanted]):
+        notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
+    return {name: found[name] for name in wanted or found}
+
+
+def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes: list[str]) -> tuple[Areas, Mask]:
+    """The map to draw, and which of all the areas have data."""
+    appears = np.zeros(len(whole) + 1, bool)
+    for part in records:
+        appears[part.area] = True
+    appears = appears[:-1]  # UNMATCHED marked the spare place at the end
+    absent = len(whole) - int(appears.sum())
+    if sources.trim_areas:
+        notes.append(f"Dropped {counted(absent, 'area')} of the map that the counts never name.")
+        return whole.subset(appears), appears
+    as_zeros = not sources.cumulative and not any(part.lists_zeros for part in records)
+    as_zeros = sources.absent == "zero" and not sources.cumulative if sources.absent else as_zeros
+    if absent > appears.sum() + _SPARE_AREAS:
+        text = f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those."
+        trim = Answer("The counts cover only those areas", {"trim_areas": True})
+        asks = as_zeros and not sources.absent and sources.areas is not None
+        notes.append(doubt("larger-map", text, "The others had no cases", trim) if asks else text)
+    if as_zeros:
+        if absent:
+            notes.append(f"The counts list no zeros, so 0 is taken for {counted(absent, 'area')} that they never name.")
+        return whole, np.ones(len(whole), bool)
+    if absent:
+        notes.append(f"No data for {counted(absent, 'area')}, left out of scans: {some(whole.ids_in(~appears))}.")
+    return whole, appears
+
+
+def assemble(
+    whole: Areas, records: list[Records], controls: list[Records], reader: Reader
+) -> tuple[Dataset, Grid, list[list[Records]]]:
+    sources, notes = reader.sources, reader.notes
+    by_stream = _by_stream(records, sources, notes)
+    drawn, active = _areas_to_scan(whole, records + controls, sources, notes)
+    native = steps.native_timeline(records + controls, sources, notes)
+    timeline = steps.coarser_timeline(native, sources, notes)
+    grid = Grid(native, np.where(active, np.cumsum(active) - 1, UNMATCHED).astype(np.int32), int(active.sum()))
+    grid.check_size(len(by_stream))
+    accounts = {stream: Account() for stream in by_stream}
+    counts = _stacked([grid.counts(parts, sources, accounts[name], notes) for name, parts in by_stream.items()])
+    beside = {}
+    for field, power in (("expected", 1), ("sd", 2)):
+        if getattr(sources, field):
+            values = _stacked([grid.beside(parts, field, power) for parts in by_stream.values()])
+            if lacking := int((np.isnan(values) & ~np.isnan(counts)).sum()):
+                notes.append(f"{counted(lacking, 'cell')} with no value for ⟦{field}⟧ add nothing to a scan.")
+            if timeline is not native:
+                values = steps.added_up(np.where(np.isnan(counts), np.nan, values), native, timeline)
+            beside[field] = values if power == 1 else np.sqrt(values)
+    if controls:
+        beside["controls"] = steps.added_up(_control_counts(controls, by_stream, grid, reader), native, timeline)
+    if partial := steps.partly_missing(counts, native, timeline):
+        notes.append(
+            f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
+            "low. A later one that is whole can look like a rise."
+        )
+    small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
+    counts = steps.added_up(counts, native, timeline)
+    unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
+    for (stream, account), own in zip(accounts.items(), counts, strict=True):
+        account.missing = int(np.isnan(own).sum())
+        notes += account_notes(stream, account, unmatched)
+    arrays: dict[str, Any] = {
+        "counts": counts,
+        "accounts": accounts,
+        "unmatched_ids": tuple(unmatched),
+        "small": small,
+        "case_rows": _case_rows(whole, by_stream),
+        **beside,
+    }
+    data = Dataset(drawn if drawn is not whole else whole.subset(active), drawn, timeline, tuple(by_stream), **arrays)
+    return data, replace(grid, timeline=timeline), list(by_stream.values())
+
+
+def _small_cells(
+    by_stream: dict[str, list[Records]], grid: Grid, counts: Floats, timeline: Timeline
+) -> SmallCells | None:
+    marks = [part.small for parts in by_stream.values() for part in parts if part.small]
+    if not marks:
+        return None
+    parts = _stacked([grid.small_parts(own) for own in by_stream.values()])
+    added_up = timeline is not grid.timeline or bool((parts > np.isnan(counts)).any())
+    whole = steps.added_up(parts, grid.timeline, timeline).clip(0, 2**16 - 1).astype(np.uint16)
+    return SmallCells(whole, min(mark.fewest for mark in marks), max(mark.most for mark in marks), added_up)
+
+
+def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
+    own = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
+    others = [stream for stream in data.streams if stream not in own]
+    if not own or not others:
+        raise InputError(
+            f"⟦denominator⟧ needs a column of counts named {name[:60]!r}, and another to scan. The counts have "
+            f"{some(data.streams, 15)}. Name the one to scan with ⟦streams⟧."
+        )
+    sizes, data = data.select(own).counts, data.select(others)
+    reader.chosen |= {
+        "denominator": own[0],
+        "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in own],
+    }
+    if lost := int(((data.counts > 0) & ~(sizes > 0)).sum()):
+        reader.notes.append(f"{counted(lost, 'cell')} with cases but no {own[0]} add nothing to a scan.")
+    people = Population(np.nan_to_num(sizes)) if data.timeline.length == 1 else data.population
+    accounts = {stream: data.accounts[stream] for stream in others}
+    return replace(data, denominator=np.broadcast_to(sizes, data.counts.shape), population=people, accounts=accounts)
+
+
+def _stacked(streams: list[Floats]) -> Floats:
+    return streams[0][None] if len(streams) == 1 else np.stack(streams)
+
+
+def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Grid, reader: Reader) -> Floats:
+    if len(controls) not in (1, len(by_stream)):
+        raise InputError(f"{controls[0].file} needs one column of controls, or one for each stream.")
+    arrays = []
+    for part in controls:
+        account = Account()
+        arrays.append(grid.counts([part], reader.sources, account, reader.notes))
+        reader.notes += account_notes("controls", account, part.labels.rows(part.area == UNMATCHED).texts.tolist())
+    return np.broadcast_to(np.stack(arrays), (len(by_stream), *arrays[0].shape))
+
+
+def _case_rows(whole: Areas, by_stream: dict[str, list[Records]]) -> CaseRows:
+    parts = (
+        StreamRows(
+            stream,
+            part.area,
+            part.dates.days if part.dates else None,
+            {own.name: (own.codes, own.values) for own in part.traits},
+        )
+        for stream, records in by_stream.items()
+        for part in records
+        if part.traits
+    )
+    return CaseRows(whole.ids, tuple(parts))
