@@ -3,7 +3,7 @@ import { play, step } from "./dates.js";
 import { change, openPage } from "./link.js";
 import { frameBounds, pan, zoom } from "./map.js";
 import { newTurn } from "./replies.js";
-import { markPage, merge, prefix, remember, state, tab } from "./state.js";
+import { markPage, prefix, state, tab } from "./state.js";
 import { say, showProgress } from "./status.js";
 import { loaded, takeUpload, uploadActions } from "./uploads.js";
 
@@ -43,8 +43,7 @@ function present() {
   const changes = { present: on ? "true" : null };
   if (state.page !== "") openPage("", changes);
   else {
-    merge(changes);
-    remember();
+    change(changes);
     markPage();
   }
   if (on) document.documentElement.requestFullscreen?.().catch(() => {});
@@ -73,6 +72,7 @@ const actions = {
   select: (rank) => change({ select: rank }),
   focus: () => frameBounds(state.focus),
   zoom: (factor) => zoom(Number(factor)),
+  enlarge: () => document.querySelector(".explore").classList.toggle("large-curve"),
   unplant: () => openPage("", { plant: null }),
   ask: (channel) => newTurn(channel),
   change: (changes) => change(JSON.parse(changes)),

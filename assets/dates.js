@@ -1,16 +1,14 @@
 // Stepping through the dates, and playing them.
-import { change } from "./link.js";
+import { change, setControl } from "./link.js";
 import { byId, state } from "./state.js";
 
 const PLAY_PAUSE_MS = 700;
 let playTimer;
 
 export function goToDate(date) {
-  const control = state.controls.get("date");
-  if (!control) return;
-  control.text = date;
+  if (!state.controls.has("date")) return;
+  setControl("date", date);
   change({ date });
-  dash_clientside.set_props(control.id, { value: date });
 }
 
 export function step(by) {

@@ -28,10 +28,24 @@ export function load() {
 function consequences(name, value) {
   const [, side, setting] = name.match(/^(b_)?(.*)$/s).map((part) => part ?? "");
   if (setting === "whole") return value ? {} : { [`${side}k`]: state.controls.get(`${side}k`).text };
-  if (setting === "r") return value ? {} : { [name]: "" };
   if (setting !== "method") return {};
   const leftRadius = (state.link[name] ?? state.link.method) === "localized-r";
   return { [`${side}penalty`]: "", ...(leftRadius ? { [`${side}r`]: "" } : {}) };
+}
+
+// Show a value that the user did not set on that control.
+export function setControl(name, value) {
+  const control = state.controls.get(name);
+  control.text = value;
+  dash_clientside.set_props(control.id, { value });
+}
+
+// A slider may be in miles, and may end in "no limit".
+function slid(slider, value) {
+  const { size, endless, unit } = slider.dataset;
+  const unlimited = value === Number(endless);
+  slider.querySelector("output").dataset.shown = unlimited ? "no limit" : value + unit;
+  return unlimited ? "" : String(Number((value * size).toPrecision(5)));
 }
 
 export function controlsChanged(inputs) {
@@ -42,13 +56,17 @@ export function controlsChanged(inputs) {
     const known = state.controls.get(name);
     if (known?.id.drawn !== id.drawn || known.text === asText(value)) continue;
     known.text = asText(value);
+    const slider = document.querySelector(`.slider[data-name="${CSS.escape(name)}"]`);
     if (name === "find") extra = value ? { find: value } : undefined;
     else if (name.startsWith("draft_")) {
       state.draft[name] = asText(value);
       extra = {};
-    } else Object.assign(changes, { [name]: asText(value) }, consequences(name, value));
-    const slider = document.querySelector(`.slider[data-name="${CSS.escape(name)}"]`);
-    if (slider) slider.querySelector("output").dataset.shown = (!value && slider.dataset.zero) || value + slider.dataset.unit;
+    } else Object.assign(changes, { [name]: slider ? slid(slider, value) : asText(value) }, consequences(name, value));
+    const method = name.replace(/penalty$/, "method");
+    if (slider && method !== name && !state.controls.get(method).text.startsWith("multiscan")) {
+      setControl(method, (changes[method] = "multiscan-k"));
+      extra = { switched: "true" };
+    }
   }
   if (extra || Object.keys(changes).length) change(changes, extra);
 }

@@ -1,4 +1,5 @@
-// Drawing maps. One camera (centre and width, in the canvas's units) lives in the link and serves every map on the page.
+// Drawing maps. One camera (centre, width and height, in the canvas's units) lives in the link and serves every map on the page.
+import { clearOverlay, drawOverlay } from "./overlay.js";
 import { announce, merge, prefix, remember, state } from "./state.js";
 import { say } from "./status.js";
 
@@ -12,8 +13,11 @@ function fitting([west, south, east, north], element, margin) {
 
 function camera(element) {
   const saved = (state.link.view ?? "").split(",").map(Number);
-  const usable = saved.length === 3 && saved.every((value) => Math.abs(value) < 60) && saved[2] > 0;
-  return usable ? saved : fitting(element.figure.layout.meta.frame, element, 1.1);
+  const [x, y, width, height = 0] = saved;
+  const usable = saved.length >= 3 && saved.every((value) => Math.abs(value) < 60) && width > 0;
+  if (!usable) return fitting(element.figure.layout.meta.frame, element, 1.08);
+  const wider = (height * element.clientWidth) / element.clientHeight;
+  return [x, y, wider > 1.001 * width ? wider : width];
 }
 
 function aimed(element) {
@@ -45,7 +49,8 @@ function cameraAfterDrag(element) {
   return [(map.center.lon - lon) / perX, (map.center.lat - lat) / perY, (360 * element.clientWidth) / (WORLD_PIXELS * 2 ** map.zoom * perX)];
 }
 
-function drawScaleBar(element) {
+function drawFurniture(element) {
+  drawOverlay(element, camera(element));
   const bar = document.getElementById(`${element.id}-scale`);
   const { unit, units } = element.figure.layout.meta;
   bar.hidden = !unit;
@@ -58,10 +63,11 @@ function drawScaleBar(element) {
 }
 
 function moveTo(view, except) {
-  merge({ view: view && view.map((value) => Number(value.toPrecision(5))).join(",") });
+  const [first] = maps();
+  merge({ view: view && [...view, (view[2] * first.clientHeight) / first.clientWidth].map((value) => Number(value.toPrecision(5))).join(",") });
   remember(true);
   for (const element of maps()) {
-    if (element === except) drawScaleBar(element);
+    if (element === except) drawFurniture(element);
     else drawMap(element, element.figure);
   }
 }
@@ -98,9 +104,10 @@ export async function drawMap(element, figure) {
     const failed = () => say("The street map could not be fetched. Switch it off under Map options.");
     if (figure.layout.meta.kind === "map") drawn.catch(failed);
     else await drawn.catch(() => (element.drawn = null));
-    drawScaleBar(element);
-    for (const event of ["plotly_relayout", "plotly_click"]) element.removeAllListeners?.(event);
+    drawFurniture(element);
+    for (const event of ["plotly_relayout", "plotly_relayouting", "plotly_click"]) element.removeAllListeners?.(event);
     element.on?.("plotly_relayout", () => moveTo(cameraAfterDrag(element), element));
+    element.on?.("plotly_relayouting", () => clearOverlay(element));
     element.on?.("plotly_click", (event) => announce("area", event.points[0].customdata));
   });
   return element.drawing;

@@ -16,7 +16,7 @@ COMMANDS = {
     "monitor": "Scan a range of dates, raise alarms and follow clusters.",
     "evaluate": "Compare settings on simulated outbreaks in your own counts.",
     "learn": "Learn the Bayesian event types from labelled outbreaks.",
-    "report": "Write a report (.html) or a map (.png, .svg, .pdf).",
+    "report": "Write a report (.html), a slide (.pptx, .png, .pdf, .svg) or an animation (.gif).",
 }
 _FORMATS = {
     "check": ["table", "json", "csv"],
@@ -92,6 +92,10 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
     if command == "report":
         add("--title", help="The heading.")
+        add("--source", help="Credited in place of the file's name.")
+        add("--from", dest="since", metavar="DATE", help="The first date of an animation.")
+        add("--miles", action="store_true", help="Give distances in miles.")
+        add("--unremarkable", action="store_true", help="Show the clusters that are not in alarm too.")
         add(
             "--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours."
         )

@@ -8,8 +8,9 @@ from scan_engine.base.errors import counted, some
 from scan_engine.watching import Watch, last_complete_step
 
 from ..exports.tables import cluster_records, export_table
-from ..telling import wording
+from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
+from ..telling.sources import read_as
 from .cluster import executor_at
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
@@ -80,8 +81,8 @@ def _summary(watch: Watch, disclosure: Disclosure) -> str:
     span = counted(len(watch.days), last.result.data.timeline.noun)
     return (
         f"{last.result.data.title} · {wording.settings_line(last.result)}\n"
-        f"{wording.read_as(last.result.data)}\n"
-        f"{last.date}: {wording.headline(last.result, disclosure)}\n"
+        f"{read_as(last.result.data)}\n"
+        f"{last.date}: {findings.headline(last.result, disclosure)}\n"
         + "".join(f"{note.message}\n" for note in last.result.feed)
         + f"In alarm on {watch.alarms:,} of {span} from {first.date}, in {counted(len(watch.episodes), 'episode')}.\n"
         + as_table([_episode_row(episode, disclosure) for episode in watch.episodes])

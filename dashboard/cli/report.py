@@ -6,6 +6,7 @@ from pathlib import Path
 from scan_engine.watching import Analysis, Work
 
 from ..exports.report import report_file
+from ..figures.scene import Display, Scene
 from ..telling.disclosure import Disclosure
 from .inputs import inputs
 from .output import note, progress, write
@@ -17,7 +18,9 @@ def run(options: Namespace) -> None:
     with progress() as report:
         work = Work(report)
         analysis = Analysis(data, settings, options.date)
-        content = report_file(kind, analysis, disclosure, work, options.title, options.layer_shown)
+        look = {name: getattr(options, name) for name in ("title", "source", "since", "miles", "unremarkable")}
+        display = Display(layer=options.layer_shown, hide=options.hide_below, **look)
+        content = report_file(kind, Scene(analysis, analysis.complete(work), display, work))
     for text in (*disclosure.data_notes(data), *analysis.result.notes):
         note(text)
     write(content, options.output)

@@ -5,8 +5,9 @@ from argparse import Namespace
 from scan_engine.watching import Analysis, Work
 
 from ..exports.tables import cluster_records, export_table
-from ..telling import wording
+from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
+from ..telling.sources import read_as
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
 
@@ -19,18 +20,18 @@ def run(options: Namespace) -> None:
     disclosure = Disclosure(options.hide_below)
     for text in (*disclosure.data_notes(data), *result.notes):
         note(text)
-    summary = wording.headline(result, disclosure)
+    summary = findings.headline(result, disclosure)
     if options.format == "json":
         write(as_json({**disclosure.result(result), "summary": summary}), options.output)
     elif options.format == "table":
         heading = f"{wording.title(result)} · {wording.settings_line(result)}"
         lines = [
             heading,
-            wording.read_as(data),
+            read_as(data),
             summary,
-            wording.second_line(result),
+            findings.second_line(result),
             *(own.message for own in result.feed),
-            as_table(wording.cluster_rows(result, disclosure)),
+            as_table(findings.cluster_rows(result, disclosure)),
         ]
         if result.settings.is_bayesian and result.posterior:
             lines.append(as_table(wording.region_rows(result)))

@@ -1,6 +1,8 @@
-"""One HTML file that opens offline."""
+"""One HTML file that opens offline: a one-page brief, and an appendix."""
 
 import base64
+from collections.abc import Callable
+from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -8,17 +10,18 @@ import jinja2
 import numpy as np
 
 from scan_engine.base.errors import InputError
-from scan_engine.settings import applies
+from scan_engine.settings import Settings, applies, options_of
 from scan_engine.watching import Analysis, Work
 
 from ..figures.canvas import canvas_of
-from ..figures.layers import layer_for
-from ..telling import wording
-from ..telling.breakdown import area_figures, breakdown
-from ..telling.disclosure import Disclosure
+from ..figures.scene import Scene
+from ..telling import findings, wording
+from ..telling.breakdown import Subject, breakdowns
+from ..telling.sources import read_as
 from ..telling.wording import area_label
 from .methods_text import methods_paragraph
 from .print_figures import PALETTE, print_map, print_series, rings_of, saved
+from .slide import animation, powerpoint, slide
 
 _SLIDER_STEPS = 28
 _SLIDER_VALUES = 300_000
@@ -60,46 +63,65 @@ def _slider(analysis: Analysis, work: Work) -> dict[str, Any]:
     }
 
 
-def html_report(analysis: Analysis, disclosure: Disclosure, work: Work, title: str | None, layer: str) -> str:
-    result, data = analysis.complete(work), analysis.data
-    figures, vector = area_figures(analysis, disclosure, work), len(data.map) <= _MOST_VECTOR_AREAS
-    layers = [
-        layer_for(name, analysis, figures, work) for name in (layer, "posterior" if layer == "ratio" else "ratio")
+def _brief_rows(scene: Scene) -> list[dict[str, str]]:
+    figures = findings.cluster_rows(scene.result, scene.disclosure)
+    return [
+        {
+            "#": str(rank),
+            **findings.brief_row(scene.result, cluster),
+            **{name: figures[rank - 1][name] for name in ("Cases", "Expected")},
+        }
+        for rank, cluster in scene.clusters.items()
     ]
-    details = [breakdown(analysis, disclosure, cluster, work) for cluster in result.clusters]
-    used = applies(result.settings) - {"centre_weights", "size_weights"}
+
+
+def html_report(scene: Scene) -> str:
+    result, disclosure, display = scene.result, scene.disclosure, scene.display
+    data, step = result.data, result.data.timeline.step
+    other = replace(scene, display=replace(display, layer="posterior" if display.layer == "ratio" else "ratio"))
+    vector = len(data.map) <= _MOST_VECTOR_AREAS
+    subjects: dict[int | None, Subject] = dict(scene.clusters.items()) if scene.clusters else {None: None}
+    details = dict(
+        zip(subjects, breakdowns(scene.analysis, disclosure, list(subjects.values()), scene.work), strict=True)
+    )
+    curves = {rank: _image(print_series(found, step)) for rank, found in details.items()}
+    lead = scene.rank or next(iter(subjects))
+    used, specs = applies(result.settings) - {"centre_weights", "size_weights"}, options_of(Settings)
     paragraph, citations = methods_paragraph(result)
+    notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
     template = jinja2.Template((files(__package__) / "report.html").read_text("utf-8"), autoescape=True)
     return template.render(
-        title=wording.title(result, title),
-        provenance=wording.provenance(data, disclosure),
+        title=wording.title(result, display.title),
+        provenance=f"Source: {display.source or data.title}. {wording.provenance(data, disclosure)}",
         in_alarm=bool(result.alarm and result.alarm.raised),
-        verdict=wording.verdict(result),
-        finding=wording.finding(result, disclosure),
-        second=wording.second_line(result),
-        feed=[note.message for note in result.feed],
-        maps=[(own.title, _image(print_map(result, own, disclosure, title, bare=True), vector)) for own in layers],
-        regions=wording.region_rows(result, 12),
-        clusters=wording.cluster_rows(result, disclosure, 8),
-        details=[(found, data.timeline.step and _image(print_series(found))) for found in details],
-        slider=result.posterior and data.timeline.step and _slider(analysis, work),
+        verdict=findings.verdict(result),
+        finding=findings.finding(result, disclosure),
+        second=findings.second_line(result),
+        feed=[wording.on_the_page(text) for text in (*data.doubts[:2], *(note.message for note in result.feed))],
+        maps=[(own.layer.title, _image(print_map(own), vector)) for own in (scene, other)],
+        brief=_brief_rows(scene),
+        curve=(f"Cases in cluster {lead}" if lead else "Cases on the whole map", curves[lead]),
+        regions=wording.region_rows(result, 12) if scene.clusters else [],
+        clusters=[row for row in findings.cluster_rows(result, disclosure, 8) if int(row["#"]) in scene.clusters],
+        details=[(rank, found, curves[rank]) for rank, found in details.items() if rank],
+        slider=result.posterior and step and _slider(scene.analysis, scene.work),
         settings={
-            name: value for name, value in result.settings.to_dict().items() if name in used and value not in (None, [])
+            specs[name].label: value
+            for name, value in result.settings.to_dict().items()
+            if name in used and value not in (None, [])
         },
-        notes=[*result.notes, wording.read_as(data), *disclosure.data_notes(data), wording.FISHING],
+        notes=list(map(wording.on_the_page, notes)),
         paragraph=paragraph,
         citations=citations,
     )
 
 
-def report_file(
-    kind: str, analysis: Analysis, disclosure: Disclosure, work: Work, title: str | None, layer: str, **look: Any
-) -> str | bytes:
-    """`look` is the `stretch` and `event` of a posterior map."""
-    if kind == "html":
-        return html_report(analysis, disclosure, work, title, layer)
-    if kind not in ("png", "svg", "pdf"):
-        raise InputError(f"A report cannot be a .{kind[:20]} file. End its name in .html, .png, .svg or .pdf.")
-    result = analysis.complete(work)
-    colours = layer_for(layer, analysis, area_figures(analysis, disclosure, work, look.get("event")), work, **look)
-    return saved(print_map(result, colours, disclosure, title), kind)
+def report_file(kind: str, scene: Scene) -> str | bytes:
+    if kind in ("png", "svg", "pdf"):
+        return saved(slide(scene), kind)
+    writers: dict[str, Callable[[Scene], str | bytes]] = {"html": html_report, "pptx": powerpoint, "gif": animation}
+    if kind not in writers:
+        raise InputError(
+            f"A report cannot be a .{kind[:20]} file. End its name in .html, .png, .svg, .pdf, .pptx or .gif."
+        )
+    return writers[kind](scene)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from scan_engine.base.arrays import Floats
 from scan_engine.base.memo import Memo, derived
 from scan_engine.data import Areas, flattening
 
+Box = tuple[float, float, float, float]  # west, south, east, north
 MOST_SHAPES = 5000
 """SVG cannot keep up with more. Larger maps are drawn as points, by WebGL."""
 _WIDTH = 10.0
@@ -25,7 +27,7 @@ class Canvas:
     areas: Areas
     points: Floats
     shapes: np.ndarray | None
-    frame: tuple[float, float, float, float]  # the first view: west, south, east, north
+    frame: Box  # the first view
     unit: float | None  # the distance that 1 stands for
     earth: tuple[float, float, float, float] | None  # longitude and latitude at 0, and their change for each 1
 
@@ -45,7 +47,7 @@ class Canvas:
         return shapely.total_bounds(drawn).tolist()
 
     def outline(self, ids: Iterable[str]) -> tuple[list[Floats], Floats]:
-        """The rings around some areas, and a point inside for their number."""
+        """The rings around some areas, and a point on them for their number."""
         ids = tuple(ids)
         return _outlines.get((self.areas.token, ids), lambda: self._outline(ids))
 
@@ -62,12 +64,34 @@ class Canvas:
             return [], self.points[positions[0]]
         largest = parts[shapely.area(parts).argmax()]
         corners = shapely.get_coordinates(largest)
-        label = (
-            corners[corners[:, 1].argmax()]
-            if self.shapes is None
-            else shapely.get_coordinates(largest.point_on_surface())[0]
+        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)], corners[corners[:, 1].argmax()]
+
+    @cached_property
+    def label_spots(self) -> tuple[Floats, Floats]:
+        """A point well inside each area, and the width that there is room for."""
+        if self.shapes is None:
+            return self.points, np.full(len(self.points), self.spacing() / 2)
+        radii = shapely.maximum_inscribed_circle(self.shapes, self.spacing() / 20)
+        return shapely.get_coordinates(shapely.get_point(radii, 0)), 2.4 * shapely.length(radii)
+
+    def seen(self, view: str | None) -> Box | None:
+        """What a link's camera takes in: its centre, width and perhaps height."""
+        try:
+            x, y, width, *rest = map(float, (view or "").split(","))
+        except ValueError:
+            return None
+        height = rest[0] if rest else 0.7 * width
+        usable = (
+            max(map(abs, (x, y, width, height))) < 60
+            and min(width, height) > 1e-4
+            and np.isfinite([x, y, width, height]).all()
         )
-        return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)], label
+        return (x - width / 2, y - height / 2, x + width / 2, y + height / 2) if usable else None
+
+    def reaches(self, centre: str, most: int) -> list[float]:
+        """The radius that holds an area and its nearest 0, 1, 2… neighbours."""
+        distances = np.hypot(*(self.points - self.points[self.areas.index[centre]]).T)
+        return np.sort(distances)[:most].round(4).tolist()
 
     def spacing(self) -> float:
         """A typical distance between neighbours."""
@@ -103,7 +127,10 @@ def _canvas(areas: Areas) -> Canvas:
     core = np.quantile(points, [0.02, 0.98], axis=0)
     if len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:  # far islands would shrink the mainland
         frame = (core + 0.12 * np.ptp(core, axis=0) * [[-1], [1]]).ravel()
-    if shapes is not None:
+    if areas.shapes is None and len(areas) <= MOST_SHAPES and not is_network(areas):
+        shapes = _cells(points)
+        frame = shapely.total_bounds(shapes) if np.array_equal(frame, (whole - np.tile(middle, 2)) / unit) else frame
+    elif shapes is not None:
         shapes = _simplified(shapely.transform(shapes, lambda xy: (xy - middle) / unit), (frame[2:] - frame[:2]).max())
     earth = None
     if not areas.planar and areas.xy is not None:
@@ -111,6 +138,34 @@ def _canvas(areas: Areas) -> Canvas:
         stride = unit / per_degree
         earth = (*(areas.xy[0] - points[0] * stride).tolist(), *stride.tolist())
     return Canvas(areas, points, shapes, tuple(frame.tolist()), None if areas.xy is None else unit, earth)
+
+
+def is_network(areas: Areas) -> bool:
+    """Pipes and roads are drawn as links. The neighbours of an area are more, and lie all round it."""
+    sparse = areas.given_edges is not None and len(areas.given_edges) < 1.6 * len(areas)
+    return areas.shapes is None and (areas.xy is None or sparse)
+
+
+def _cells(points: Floats) -> np.ndarray:
+    """The ground nearest to each point, as far out as its neighbours lie."""
+    from scipy.spatial import KDTree
+
+    points = points + np.random.default_rng(0).normal(0, 1e-4, points.shape)  # twins would share a cell
+    if len(points) == 1:
+        return shapely.buffer(shapely.points(points), 1)
+    gaps = KDTree(points).query(points, min(5, len(points)))[0][:, -1]
+    reach = 0.7 * np.clip(gaps, 0.01, max(np.quantile(gaps, 0.97), 0.01))
+    land = shapely.union_all(shapely.buffer(shapely.points(points), reach, quad_segs=4))
+    land = (
+        land.buffer(np.median(reach), quad_segs=4)
+        .buffer(-np.median(reach), quad_segs=4)
+        .simplify(np.median(reach) / 30)
+    )
+    cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=land, ordered=True))
+    shapely.prepare(land)
+    coastal = ~shapely.contains(land, cells)
+    cells[coastal] = shapely.intersection(cells[coastal], land)
+    return _simplified(cells, _WIDTH)
 
 
 def _simplified(shapes: np.ndarray, width: float) -> np.ndarray:

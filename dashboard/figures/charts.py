@@ -9,7 +9,8 @@ from scan_engine import Result
 from scan_engine.base.arrays import Floats
 from scan_engine.watching import History
 
-from ..telling.wording import percent
+from ..telling.breakdown import Breakdown
+from ..telling.wording import distance_unit, percent
 from .maps import Figure, plain
 from .palette import Palette
 
@@ -117,8 +118,8 @@ def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
     }
 
 
-def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: int, palette: Palette) -> Figure:
-    """`edges` are the first days of the steps, and the day after the last."""
+def series_chart(found: Breakdown, palette: Palette) -> Figure:
+    edges, observed, expected, window = found.edges, found.observed, found.expected, found.window
     dates = edges[:-1].astype(str).tolist()
     shade = _span(edges, len(dates) - window, len(dates) - 1, palette)
     traces = [
@@ -132,7 +133,17 @@ def series_chart(edges: np.ndarray, observed: Floats, expected: Floats, window: 
             "line": {"color": palette.ink, "width": 1.5},
         },
     ]
-    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
+    for name, steps, symbol in (
+        ("Hidden", found.hidden, "x-thin"),
+        ("No report", np.isnan(observed) & ~found.hidden, "circle-open"),
+    ):
+        if steps.any():
+            marker = {"symbol": symbol, "size": 6, "color": palette.faint, "line": {"width": 1.2, "color": palette.ink}}
+            marks = {"x": np.array(dates)[steps].tolist(), "y": [0] * int(steps.sum()), "marker": marker}
+            traces.append(
+                {"type": "scatter", "mode": "markers", "name": name, "cliponaxis": False, "hoverinfo": "name", **marks}
+            )
+    legend = {"itemwidth": 30, "orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     return chart(
         traces,
         palette,
@@ -185,19 +196,29 @@ def _curve(
     return chart(traces, palette, titled(axes[0]), titled(axes[1]))
 
 
-def axis_name(name: str, result: Result) -> str:
+def axis_name(name: str, result: Result, miles: bool = False) -> str:
     names = {
         "k": "Neighbourhood size, k",
-        "r": f"Radius, r ({result.data.areas.unit})",
+        "r": f"Radius, r ({distance_unit(result.data, miles)[0]})",
         "w_max": "Longest window, W_max",
     }
     return names[name]
 
 
-def sweep_chart(name: str, values: list[Any], scores: list[float], result: Result, palette: Palette) -> Figure:
+def sweep_chart(
+    name: str, values: list[Any], scores: list[float], result: Result, palette: Palette, miles: bool
+) -> Figure:
     current = getattr(result.settings, name)
-    axes = axis_name(name, result), "Log odds" if result.settings.is_bayesian else "Top score"
-    return _curve(values, scores, values.index(current) if current in values else None, axes, palette, "linear")
+    size = distance_unit(result.data, miles and name == "r")[1]
+    axes = axis_name(name, result, miles), "Log odds" if result.settings.is_bayesian else "Top score"
+    return _curve(
+        [value / size for value in values],
+        scores,
+        values.index(current) if current in values else None,
+        axes,
+        palette,
+        "linear",
+    )
 
 
 def pareto_chart(result: Result, palette: Palette) -> Figure:
@@ -216,7 +237,7 @@ def pareto_chart(result: Result, palette: Palette) -> Figure:
     return figure
 
 
-def probability_bars(shares: Mapping[str, float], palette: Palette) -> Figure:
+def probability_bars(shares: Mapping[str, float], palette: Palette, title: str) -> Figure:
     bars = {
         "type": "bar",
         "orientation": "h",
@@ -232,7 +253,9 @@ def probability_bars(shares: Mapping[str, float], palette: Palette) -> Figure:
     return chart(
         [bars],
         palette,
-        {"range": [0, 1], "tickformat": ".0%", "showgrid": True},
+        {"range": [0, 1], "tickformat": ".0%", "showgrid": True, "nticks": 3},
         y,
+        title={"text": title, "font": {"size": 11, "color": palette.ink}, "x": 0.02, "y": 0.97},
+        margin={"l": 8, "r": 16, "t": 22, "b": 8},
         bargap=0.35 if len(shares) > 2 else 0.65,
     )

@@ -1,7 +1,8 @@
 """The map on the page."""
 
 import html
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,12 +13,19 @@ from scan_engine.base.arrays import Floats
 from scan_engine.data import Areas
 
 from ..telling.breakdown import AreaFigures
+from ..telling.places import short_name
 from ..telling.wording import area_label, number, percent
 from .canvas import MOST_SHAPES, Canvas
 from .layers import Layer
 from .palette import Palette
 
 Figure = dict[str, Any]
+_MOST_REACHES = 100
+
+
+def disc_sizes(counts: Floats, areas: int) -> Floats:
+    """Diameters in points, with a disc's area in proportion to its count."""
+    return np.clip(220 / areas**0.5, 9, 26) * np.sqrt(counts / counts.max())
 
 
 def plain(text: object) -> str:
@@ -45,6 +53,7 @@ class MapFigure:
     shapes_url: str
     street: bool = False
     traces: list[Figure] = field(default_factory=list)
+    meta: Figure = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.street = self.street and self.canvas.earth is not None
@@ -126,21 +135,32 @@ class MapFigure:
         ends = self.canvas.points[self.canvas.areas.positions(scanned.ids)][scanned.edges]
         self._lines(list(ends), color=self.palette.faint, width=1)
 
-    def neighbourhood(self, cluster: Cluster) -> None:
-        if cluster.centre is None or not cluster.radius or self.canvas.unit is None:
-            return
-        centre = self.canvas.points[self.canvas.areas.index[cluster.centre]]
-        turn = np.linspace(0, 2 * np.pi, 73)
-        circle = centre + cluster.radius / self.canvas.unit * np.column_stack([np.cos(turn), np.sin(turn)])
-        self._lines([circle], color=self.palette.accent, width=1.5, dash="dot")
-        self._scatter(centre[None], mode="markers", marker={"size": 6, "color": self.palette.accent})
+    def neighbourhood(self, centre: str) -> None:
+        """What assets/overlay.js needs to draw its circle while k or r is moved."""
+        self.meta["centre"] = self.canvas.points[self.canvas.areas.index[centre]].tolist()
+        self.meta["reaches"] = self.canvas.reaches(centre, _MOST_REACHES)
+
+    def volumes(self, scanned: Areas, counts: Floats) -> None:
+        """A pale disc for each area's cases."""
+        places = np.flatnonzero(counts > 0)
+        if len(places) and self.canvas.shapes is not None:
+            points = self.canvas.label_spots[0][self.canvas.areas.positions(scanned.ids)[places]]
+            sizes = disc_sizes(counts[places], len(self.canvas.points))
+            marker = {
+                "size": sizes.round(1).tolist(),
+                "color": self.palette.accent,
+                "opacity": 0.3,
+                "line": {"width": 0},
+            }
+            self._scatter(points, name="volumes", mode="markers", marker=marker)
 
     def highlight(self, ids: Sequence[str], width: float = 3) -> None:
         if ids:
             self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)
 
-    def clusters(self, clusters: Sequence[Cluster]) -> None:
+    def clusters(self, ranked: Mapping[int, Cluster]) -> None:
         """Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
+        clusters, numbers = list(ranked.values()), list(ranked)
         palette, outlines = self.palette, [self.canvas.outline(cluster.areas) for cluster in clusters]
         for alarm in (False, True):
             rings = [
@@ -159,7 +179,7 @@ class MapFigure:
                     np.array([outlines[rank][1] for rank in ranks]),
                     name="numbers",
                     mode="markers+text",
-                    text=[str(rank + 1) for rank in ranks],
+                    text=[str(numbers[rank]) for rank in ranks],
                     textfont={"color": ink, "size": 12},
                     marker={"size": 19, "color": fill, "line": {"color": ink, "width": 1}},
                 )
@@ -181,6 +201,16 @@ class MapFigure:
                 "units": canvas.areas.unit,
                 "earth": canvas.earth,
                 "areas": len(canvas.points),
+                "labels": self.shapes_url.replace("shapes", "labels", 1),
+                **self.meta,
             },
         }
         return {"data": self.traces, "layout": layout}
+
+
+def area_names(canvas: Canvas) -> list[str]:
+    """For labels. A name that many areas share tells less than the id."""
+    names = [short_name(canvas.areas, place) for place in range(len(canvas.areas))]
+    is_code = np.mean([len(code) == 5 and code.isdecimal() for code in canvas.areas.ids]) > 0.9
+    by_id = is_code and max(Counter(names).values()) > 0.1 * len(names) + 1
+    return [text[:22] for text in (canvas.areas.ids if by_id else names)]

@@ -1,5 +1,7 @@
 """The pages. Each has a `layout`, and channels that fill it in."""
 
+import re
+
 from scan_engine import InputError
 from scan_engine.watching import fitted
 
@@ -20,9 +22,10 @@ def page(question: Question) -> Reply:
         reply = _LAYOUTS.get(name, explore.layout)(view)
     except InputError as error:  # a page that works, with the reason above it
         kept = {} if isinstance(error, GoneError) else {"data": question.query.get("data", "")}
-        view, name = read_view(kept, question.session), name if kept else "data"
+        hiding = {"hide": below} if re.fullmatch(r"[0-9]{1,3}", below := question.query.get("hide", "")) else {}
+        view, name = read_view(kept | hiding, question.session), name if kept else "data"
         notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
-        reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, "page": name}, notice=notice)
+        reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, **hiding, "page": name}, notice=notice)
     frame = Reply(
         children={"data-title": view.data.title},
         state={"v": LINK_FORMAT, **link_values(fitted(view.settings, view.data), PINNED)},

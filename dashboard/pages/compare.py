@@ -8,7 +8,9 @@ from scan_engine import InputError, Result
 from scan_engine.base.errors import counted, some
 from scan_engine.watching import fitted
 
+from ..figures.scene import Scene
 from ..telling import wording
+from ..telling.places import area_noun
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes
@@ -56,7 +58,7 @@ def layout(view: View) -> Reply:
 
 def _agreement(left: Result, right: Result) -> list[Any]:
     one, other = (set(result.clusters[0].areas if result.clusters else ()) for result in (left, right))
-    noun = wording.area_noun(left.data)
+    noun = area_noun(left.data)
     text = f"The top clusters share {len(one & other)} of {counted(len(one | other), noun)}."
     if left.alarm and right.alarm:
         raised = left.alarm.raised, right.alarm.raised
@@ -82,7 +84,7 @@ def _both(question: Question, *, complete: bool) -> Reply:
             analysis = view.analysis
             analysis.look(work)
             results.append(analysis.complete(work) if complete else analysis.result)
-            figure, legend = parts.result_map(view, analysis, results[-1], work)
+            figure, legend = parts.result_map(view, Scene(analysis, results[-1], view.display, work))
         except InputError as error:
             problem = wording.on_the_page(error.message)
             return reply | Reply(error=f"On the {'left' if side == 'a' else 'right'}: {problem}")

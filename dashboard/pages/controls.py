@@ -3,6 +3,7 @@
 import math
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -24,6 +25,7 @@ from scan_engine.settings import (
 )
 from scan_engine.watching import fitted
 
+from ..telling.wording import distance_unit
 from .view import MOST, View, link_values
 
 SPECS = options_of(Settings)
@@ -104,11 +106,21 @@ def why_not(name: str, settings: Settings) -> str:
 
 
 def slider(
-    name: str, spec: Option, value: float, limits: tuple[float, float, float], unit: str, why: str, zero: str = ""
+    name: str,
+    spec: Option,
+    value: float | None,
+    limits: tuple[float, float, float],
+    unit: str,
+    why: str,
+    *,
+    size: float = 1,
+    endless: bool = False,
 ) -> Any:
-    """`zero` is the meaning of the left end, where that stands for no value."""
+    """One of its units is `size` in the link. An `endless` one has a last notch for no limit."""
     low, high, step = limits
-    shown = zero if zero and not value else f"{value:g}{unit}"
+    value = None if value is None else float(f"{value / size:.4g}")
+    high = round(max(high, value or 0) + step * endless, 9)
+    shown = "no limit" if value is None else f"{value:g}{unit}"
     return html.Div(
         [
             html.Div(
@@ -116,9 +128,10 @@ def slider(
             ),
             dmc.Slider(
                 id=control_id(name),
-                value=value,
+                value=high if value is None else value,
                 min=low,
-                max=max(high, value),
+                max=high,
+                label=None,
                 step=step,
                 size="sm",
                 disabled=bool(why),
@@ -129,7 +142,7 @@ def slider(
             html.Small(why or spec.help),
         ],
         className="slider" + " dimmed" * bool(why),
-        **attributes(data_name=name, data_unit=unit, data_zero=zero),
+        **attributes(data_name=name, data_unit=unit, data_size=size, data_endless=high if endless else None),
     )
 
 
@@ -145,7 +158,11 @@ def sliders(view: View, prefix: str = "") -> list[Any]:
     whole = settings.k == "all" and not why_not("k", settings)
     k = settings.k if isinstance(settings.k, int) else DEFAULT_K
     radius = typical_radius(data.areas, DEFAULT_K)
-    penalty = _round_range(2 * DEFAULT_K / radius if by_radius else 2)
+    unit, size = distance_unit(data, view.display.miles)
+    penalty, reach = _round_range(2 * DEFAULT_K * size / radius if by_radius else 2), _round_range(4 * radius / size)
+    switching = SPECS["penalty"]
+    if why_not("penalty", settings):
+        switching = replace(switching, help="Moving it switches to the multiscan, which weighs a cluster's size.")
     longest = min(14, data.timeline.length)
     no_window = "The counts have one step only." if longest == 1 else ""
     return [
@@ -167,19 +184,21 @@ def sliders(view: View, prefix: str = "") -> list[Any]:
         slider(
             f"{prefix}r",
             SPECS["r"],
-            settings.r or 0,
-            _round_range(4 * radius),
-            f" {data.areas.unit}",
+            settings.r,
+            (reach[2], *reach[1:]),
+            f" {unit}",
             why_not("r", settings),
-            "automatic" if settings.method == "localized-r" else "no limit",
+            size=size,
+            endless=settings.method != "localized-r",
         ),
         slider(
             f"{prefix}penalty",
-            SPECS["penalty"],
-            settings.penalty or 0,
+            switching,
+            0 if why_not("penalty", settings) else settings.penalty or 0,
             penalty,
-            f" per {data.areas.unit.removesuffix('s') if by_radius else 'area'}",
-            why_not("penalty", settings),
+            f" per {unit.removesuffix('s') if by_radius else 'area'}",
+            "",
+            size=1 / size if by_radius else 1,
         ),
         slider(
             f"{prefix}w_max",
@@ -220,6 +239,7 @@ def form_signature(view: View) -> str:
             settings.baseline,
             settings.k == "all",
             view.data.streams,
+            view.display.miles,
             hash(str(settings.events)),
         )
     )

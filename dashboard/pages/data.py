@@ -14,8 +14,10 @@ from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, u
 from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted, options_of, parse_settings, switch
 from scan_engine.watching import fitted
 
+from ..figures.canvas import is_network
 from ..figures.layers import from_zero
 from ..telling import wording
+from ..telling.sources import account_rows, data_facts
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
@@ -143,15 +145,13 @@ def _preview(head: Table, used: Any) -> list[Any]:
 
 def _describe(source: Source, name: str, view: View) -> Reply:
     data, report = source.data, source.data.check()
-    facts = [item for label, text in wording.data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
-    accounts = html.Div(
-        parts.table(wording.account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0
-    )
+    facts = [item for label, text in data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
+    accounts = html.Div(parts.table(account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0)
     totals = np.nansum(data.counts, axis=(0, 1))
     totals[view.disclosure.small(totals)] = np.nan
     layer, drawing = from_zero("Cases in all", totals), parts.new_map(data, name, view.display.theme)
     drawing.areas(data.areas, layer, [f"{wording.number(total)} cases" for total in totals.tolist()])
-    if parts.is_network(data):
+    if is_network(data.map):
         drawing.links(data.areas)
     children = {
         "report": [
@@ -203,7 +203,8 @@ def answer(question: Question) -> Reply:
         head = head_of(sources["counts"][0], Sources(**choices)) if "counts" in sources else None
         if "counts" not in sources:
             raise InputError("Now add the counts.")
-        settings = Settings(**fields | ({"score": query["draft_score"]} if query.get("draft_score") else {}))
+        settings = Settings(**fields)
+        settings = settings.replace(score=query.get("draft_score") or settings.score)
         choices |= {"accept": settled} if (settled := accepted(choices, settings)) else {}
         check_limits(settings, Settings())
         recipe = str(([(key, role) for key, (_, role) in files.items()], choices, settings.score))

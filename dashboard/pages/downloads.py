@@ -9,17 +9,19 @@ import pandas as pd
 from scan_engine import InputError
 from scan_engine.reading import FOLDER
 from scan_engine.settings import settings_text
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Work
 
 from ..exports.tables import Record, as_csv, cluster_records, export_table
-from ..telling.breakdown import area_figures
+from ..figures.scene import Scene
 from .view import View
 
 DOWNLOADS = {
     "html": "Report (HTML, opens offline)",
-    "png": "Map (PNG)",
-    "svg": "Map (SVG)",
-    "pdf": "Map (PDF)",
+    "pptx": "Slide (PowerPoint)",
+    "png": "Slide (PNG)",
+    "pdf": "Slide (PDF)",
+    "svg": "Slide (SVG)",
+    "gif": "Animation (GIF)",
     "xlsx": "Clusters and areas (Excel)",
     "csv": "Clusters (CSV)",
     "geojson": "Clusters (GeoJSON)",
@@ -34,9 +36,9 @@ SAMPLES = {
 }
 
 
-def _area_records(analysis: Analysis, view: View, work: Work) -> list[Record]:
-    areas, figures = view.data.areas, area_figures(analysis, view.disclosure, work)
-    ranks = {name: rank for rank, cluster in enumerate(analysis.result.clusters, 1) for name in cluster.areas}
+def _area_records(scene: Scene) -> list[Record]:
+    analysis, areas, figures = scene.analysis, scene.result.data.areas, scene.figures
+    ranks = {name: rank for rank, cluster in reversed(scene.clusters.items()) for name in cluster.areas}
     posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
     columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
     return [
@@ -57,18 +59,17 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
             paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
             choices[name] = [column for stream, column in paired if stream in view.data.streams]
         return "scanmap-settings.toml", settings_text(view.settings, choices | streams)
-    analysis, display = view.analysis, view.display
-    result = analysis.complete(work)
+    result, scene = view.analysis.complete(work), view.scene(work)
     stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
     if kind == "areas":
-        return f"{stem}-areas.csv", as_csv(_area_records(analysis, view, work))
+        return f"{stem}-areas.csv", as_csv(_area_records(scene))
     if kind in ("csv", "geojson", "xlsx"):
-        sheets = {"Areas": _area_records(analysis, view, work)} if kind == "xlsx" else {}
-        return f"{stem}.{kind}", export_table(kind, view.data, cluster_records(result, view.disclosure), **sheets)
+        sheets = {"Areas": _area_records(scene)} if kind == "xlsx" else {}
+        records = [own for own in cluster_records(result, view.disclosure) if own["rank"] in scene.clusters]
+        return f"{stem}.{kind}", export_table(kind, view.data, records, **sheets)
     from ..exports.report import report_file  # matplotlib takes a while to import
 
-    look = {"stretch": display.stretch, "event": display.event}
-    return f"{stem}.{kind}", report_file(kind, analysis, view.disclosure, work, display.title, display.layer, **look)
+    return f"{stem}.{kind}", report_file(kind, scene)
 
 
 def sample_file(name: str) -> tuple[str, str | bytes]:

@@ -7,23 +7,24 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from scan_engine import InputError, Result
+from scan_engine import InputError
+from scan_engine.base.errors import some
 from scan_engine.settings import METHODS, options_of
-from scan_engine.watching import Analysis, Work, fitted, has_baseline
+from scan_engine.watching import Work, fitted, has_baseline
 
-from ..figures.canvas import canvas_of
 from ..figures.charts import timeline_chart
 from ..figures.layers import LAYERS
 from ..figures.palette import PALETTES
-from ..telling import wording
+from ..figures.scene import Display, Scene
+from ..telling import findings, wording
+from ..telling.places import area_noun
+from ..telling.sources import read_as
 from . import controls, explore_panels, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
 from .explore_settings import bayes_settings, more_settings
 from .parts import chart_slot, slot
-from .view import Display, View
-
-_TABLE_COLUMNS = ("Cases", "Expected", "RR", "Score", "p")
+from .view import View
 
 
 def _form(view: View) -> dict[str, Any]:
@@ -41,8 +42,8 @@ def _sidebar(view: View) -> html.Aside:
     streams = view.source.data.streams
     shown = [
         name
-        for name in ("title", "stretch", "graph", "street", "hide")
-        if name != "street" or not view.data.areas.planar
+        for name in ("unremarkable", "miles", "stretch", "graph", "street", "hide")
+        if name not in ("street", "miles") or not view.data.areas.planar
     ]
 
     def fold(title: str, *content: Any) -> html.Details:
@@ -62,6 +63,10 @@ def _sidebar(view: View) -> html.Aside:
             fold("Probability model", part("bayes-settings")),
             fold("Map options", *(controls.field(name, specs[name], getattr(display, name)) for name in shown)),
             fold(
+                "Slides and exports",
+                *(controls.field(name, specs[name], getattr(display, name)) for name in ("title", "source", "since")),
+            ),
+            fold(
                 "More settings",
                 *(controls.setting_field(name, view.settings, always=True) for name in ("score", "baseline")),
                 part("more-settings"),
@@ -76,7 +81,7 @@ def layout(view: View) -> Reply:
     lacking = ["rates"] * (view.data.population is None)
     lacking += ["posterior"] * (not has_baseline(fitted(view.settings, view.data), view.data))
     layers: Any = [{"value": name, "label": label, "disabled": name in lacking} for name, label in LAYERS.items()]
-    noun = wording.area_noun(view.data)
+    noun = area_noun(view.data)
     tools = html.Div(
         [
             dmc.SegmentedControl(
@@ -105,11 +110,10 @@ def layout(view: View) -> Reply:
     stage = [
         *planted,
         *(html.P(f"Unsettled: {wording.on_the_page(doubt)}", className="banner") for doubt in view.data.doubts[:2]),
-        html.H2(id="stage-title"),
         slot("headline", "headline", aria_live="polite", tabIndex=0),
         slot("feed", "feed", tabIndex=0),
         parts.map_panel("map", tools),
-        html.P(id="caption"),
+        html.P(id="caption", className="unseen"),
     ]
     selected = {
         "Over time": chart_slot("series", "Observed and expected counts over time"),
@@ -129,9 +133,12 @@ def layout(view: View) -> Reply:
         ),
         "Notes": slot("notes", "fill", tabIndex=0),
     }
-    findings = [
+    panels = [
         html.Section([html.H2("Clusters"), slot("clusters")], className="cluster-list"),
-        html.Section([slot("selected", "section-title"), parts.tabs("The selection", selected)]),
+        html.Section(
+            [slot("selected", "section-title"), slot("details", "help"), parts.tabs("The selection", selected)],
+            className="selection",
+        ),
         html.Section(parts.tabs("Behind the result", explained)),
     ]
     stepping = [
@@ -148,7 +155,8 @@ def layout(view: View) -> Reply:
     page = [
         _sidebar(view),
         html.Section(stage, className="stage"),
-        html.Aside(findings, className="findings", **attributes(aria_label="Findings")),
+        html.Aside(panels, className="findings", **attributes(aria_label="Findings")),
+        html.Div(id="slide"),
         html.Section(timeline, className="timeline"),
     ]
     dated = "" if view.data.timeline.step else " undated"
@@ -156,53 +164,63 @@ def layout(view: View) -> Reply:
     return Reply(children=children, then=(answer,), form=controls.form_signature(view))
 
 
-def _cluster_table(view: View, result: Result) -> Any:
+def _cluster_table(scene: Scene) -> Any:
+    result, rows = scene.result, []
     if not result.clusters:
         return html.P("None on this date.", className="faint")
-    chosen, rows = parts.selection(view, result)[0], []
-    for rank, (cluster, row) in enumerate(
-        zip(result.clusters, wording.cluster_rows(result, view.disclosure), strict=True), 1
-    ):
+    for rank, cluster in enumerate(result.clusters, 1):
+        row = findings.brief_row(result, cluster)
         label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
         badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
-        cells: list[Any] = [badge, len(cluster.areas), *(row[name] for name in _TABLE_COLUMNS)]
+        place, streams = row.pop("Place"), row.pop("Streams")
+        cells: list[Any] = [badge, [html.Span(place), html.Small(streams)], *row.values()]
         marks = attributes(
-            data_action="select", data_value=str(rank), title=row["Areas"], aria_current=str(rank == chosen).lower()
+            data_action="select",
+            data_value=str(rank),
+            title=f"{place}: {some(cluster.areas, 12)}",
+            aria_current=str(rank == scene.rank).lower(),
         )
-        rows.append(html.Tr([html.Td(cell) for cell in cells], **marks))
-    head = html.Tr([html.Th(name, scope="col") for name in ("#", "Areas", *_TABLE_COLUMNS)])
+        rows.append(
+            html.Tr([html.Td(cell) for cell in cells], className="" if rank in scene.clusters else "faint", **marks)
+        )
+    head = html.Tr([html.Th(name, scope="col") for name in ("#", "Place, streams", *row)])
     return html.Table([html.Thead(head), html.Tbody(rows)])
 
 
-def _findings(view: View, analysis: Analysis) -> Reply:
-    stage, result = analysis.stage, analysis.result
-    notes = [*result.notes, *view.disclosure.data_notes(view.data), wording.read_as(view.data)]
+def _findings(view: View, scene: Scene, stage: int) -> Reply:
+    result = scene.result
+    notes = [*result.notes, *view.disclosure.data_notes(view.data)]
     children = {
         "headline": parts.headline(view, result),
         "feed": parts.feed_notes(view, result),
-        "clusters": _cluster_table(view, result),
-        "notes": parts.note_list([*notes, wording.FISHING]),
+        "clusters": _cluster_table(scene),
+        "details": findings.details(result, scene.clusters[scene.rank], view.disclosure) if scene.rank else "",
+        "notes": parts.note_list([*notes, read_as(view.data), wording.FISHING]),
     }
     return Reply(stage=stage, children=children, notes=len(notes))
 
 
-def _with_map(view: View, analysis: Analysis, work: Work) -> Reply:
+def _with_map(view: View, work: Work) -> Reply:
     """The findings so far, and the channels that add to them."""
-    judged, result = analysis.stage > 0, analysis.result
-    figure, legend = parts.result_map(view, analysis, result, work)
-    children = {
-        "map-legend": legend,
-        "stage-title": wording.title(result, view.display.title),
-        "caption": f"{wording.settings_line(result)}. {wording.area_count(view.data)} scanned.",
-    }
-    rank, area = parts.selection(view, result)
-    focus = (area,) if area else result.clusters[rank - 1].areas if rank else ()
-    return _findings(view, analysis) | Reply(
-        children=children,
+    stage, scene = view.analysis.stage, view.scene(work)
+    figure, legend = parts.result_map(view, scene)
+    caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
+    focus = (scene.area,) if scene.area else scene.clusters[scene.rank].areas if scene.rank else ()
+    return _findings(view, scene, stage) | Reply(
+        children={"map-legend": legend, "caption": caption},
         maps={"map": figure},
-        focus=canvas_of(view.data.map).bounds(focus) if focus else None,
-        then=(with_history, with_p_values, explore_panels.answer) if judged else (with_verdict,),
+        focus=scene.canvas.bounds(focus) if focus else None,
+        then=(with_history, with_p_values, explore_panels.answer) if stage else (with_verdict,),
     )
+
+
+def _slide(view: View, work: Work) -> Reply:
+    from ..exports.slide import slide_image  # matplotlib takes a while to import
+
+    view.analysis.complete(work)
+    scene = view.scene(work)
+    words = f"{wording.title(scene.result, view.display.title)}. {findings.headline(scene.result, view.disclosure)}"
+    return Reply(children={"slide": html.Img(src=slide_image(scene), alt=words)})
 
 
 def _find(view: View, text: str) -> str | None:
@@ -222,10 +240,14 @@ def answer(question: Question) -> Reply:
     if wanted and (found := _find(view, wanted)):
         view, reply = question.view(select=f"@{found}"), reply | Reply(state={"select": f"@{found}"}, zoom=True)
     elif wanted:
-        reply.notice = f"No {wording.area_noun(view.data)} matches “{wanted[:60]}”."
+        reply.notice = f"No {area_noun(view.data)} matches “{wanted[:60]}”."
+    if question.query.get("switched"):
+        reply.notice = "L weighs a cluster's size, which only the multiscan does, so the method is now the multiscan."
     try:
+        if question.query.get("present") == "true":
+            return reply | _slide(view, question.work)
         view.analysis.look(question.work)
-        return reply | _with_map(view, view.analysis, question.work)
+        return reply | _with_map(view, question.work)
     except InputError as error:  # the controls must follow even so: one of them is the way out
         return reply | Reply(error=wording.on_the_page(error.message))
 
@@ -234,7 +256,7 @@ def answer(question: Question) -> Reply:
 def with_verdict(question: Question) -> Reply:
     view = question.view()
     view.analysis.judge(question.work)
-    return _with_map(view, view.analysis, question.work)
+    return _with_map(view, question.work)
 
 
 @channel("history", minutes=15, follows=True)
@@ -253,7 +275,8 @@ def with_history(question: Question) -> Reply:
 def with_p_values(question: Question) -> Reply:
     view = question.view()
     view.analysis.simulate(question.work)
-    reply = _findings(view, view.analysis)
-    if not view.data.timeline.step:  # with no dates, the p-values are what raises an alarm
-        reply = replace(_with_map(view, view.analysis, question.work), then=())
+    reply = _findings(view, view.scene(question.work), view.analysis.stage)
+    alarm = view.analysis.result.alarm
+    if alarm and alarm.basis == "simulation":  # the p-values are what raises an alarm
+        reply = replace(_with_map(view, question.work), then=(explore_panels.answer,))
     return reply

@@ -4,13 +4,12 @@ from typing import Any
 
 from dash import html
 
-from scan_engine import Result
 from scan_engine.base.errors import counted
-from scan_engine.watching import Analysis, Work
 
 from ..figures import charts
 from ..figures.palette import PALETTES
-from ..telling import wording
+from ..figures.scene import Scene
+from ..telling import findings, wording
 from ..telling.breakdown import breakdown
 from ..telling.wording import area_label
 from . import parts
@@ -19,24 +18,24 @@ from .controls import button
 from .view import View
 
 
-def _selected(view: View, analysis: Analysis, result: Result, work: Work) -> Reply:
-    rank, area = parts.selection(view, result)
-    data, cluster = view.data, result.clusters[rank - 1] if rank else None
-    title = "Click an area to see it over time"
-    if cluster:
-        title = f"Cluster {rank}"
-    elif area:
+def _selected(view: View, scene: Scene) -> Reply:
+    data, result, area, subject = view.data, scene.result, scene.area, scene.subject
+    title = f"Cluster {scene.rank}" if scene.rank else "The whole map"
+    if area:
         title = area_label(data.map, data.map.index[area]) + ": no data" * (area not in data.areas.index)
-    heading: list[Any] = [html.H2(title), *([button("Zoom to it", "focus")] if cluster or area else [])]
-    episode = wording.episode_of(result, cluster) if cluster else None
+    heading: list[Any] = [html.H2(title)]
+    episode = findings.episode_of(result, scene.clusters[scene.rank]) if scene.rank else None
     if episode and episode.in_alarm and episode.first_alarm != result.date:
-        heading.insert(1, parts.accept_button(view, result, episode.areas[0]))
-    if not cluster and area not in data.areas.index:
+        heading.append(parts.accept_button(view, result, episode.areas[0]))
+    if scene.rank or area:
+        heading.append(button("Zoom", "focus", aria_label="Zoom to it"))
+    heading.append(button("⤢", "enlarge", aria_label="Make the curve large or small", title="Large or small"))
+    if area and subject is None:
         return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
-    found = breakdown(analysis, view.disclosure, cluster or str(area), work)
-    chart = charts.series_chart(found.edges, found.observed, found.expected, found.window, PALETTES[view.display.theme])
+    found, palette = breakdown(scene.analysis, view.disclosure, subject, scene.work), PALETTES[view.display.theme]
+    chart = charts.series_chart(found, palette)
     if not data.timeline.step:
-        chart = charts.totals_chart(found.observed[-1], found.expected[-1], PALETTES[view.display.theme])
+        chart = charts.totals_chart(found.observed[-1], found.expected[-1], palette)
     children = {
         "selected": heading,
         "members": parts.grid(found.areas),
@@ -51,19 +50,23 @@ def answer(question: Question) -> Reply:
     analysis, palette = view.analysis, PALETTES[view.display.theme]
     analysis.judge(work)
     result, posterior = analysis.result, analysis.posterior(work)
-    reply = _selected(view, analysis, result, work)
+    reply = _selected(view, view.scene(work))
     figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))
     if not view.disclosure:  # the scores of small neighbourhoods would give their counts away
         figures["sweep"] = (
             charts.pareto_chart(result, palette)
             if result.pareto
-            else charts.sweep_chart(*analysis.sweep(work), result, palette)
+            else charts.sweep_chart(*analysis.sweep(work), result, palette, view.display.miles)
         )
     if posterior:
         windows = {counted(steps, view.data.timeline.noun): share for steps, share in posterior.windows.items()}
         severities = {f"× {severity:g}": share for severity, share in posterior.severities.items()}
-        for name, shares in (("events", posterior.events), ("windows", windows), ("severities", severities)):
-            figures[name] = charts.probability_bars(shares, palette)
+        for name, shares, title in (
+            ("events", posterior.events, "Which kind of outbreak?"),
+            ("windows", windows, "For how long?"),
+            ("severities", severities, "How severe?"),
+        ):
+            figures[name] = charts.probability_bars(shares, palette, title)
     rows = wording.region_rows(result)
     regions = (
         parts.table(rows, "The likeliest regions")

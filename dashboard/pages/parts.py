@@ -10,16 +10,17 @@ import numpy as np
 from dash import html
 
 from scan_engine import Dataset, Result
-from scan_engine.watching import Analysis, Work
 
-from ..figures.canvas import canvas_of
-from ..figures.layers import Layer, layer_for
+from ..figures.canvas import canvas_of, is_network
+from ..figures.layers import Layer
 from ..figures.maps import Figure, MapFigure, hover_lines
 from ..figures.palette import PALETTES, Palette
-from ..telling import wording
-from ..telling.breakdown import area_figures
+from ..figures.scene import Scene
+from ..telling import findings, wording
 from .controls import attributes, button
 from .view import View
+
+_MOST_NAMED_FIRST = 200
 
 
 def slot(name: str, kind: str = "", **more: Any) -> html.Div:
@@ -31,7 +32,7 @@ def chart_slot(name: str, label: str) -> html.Div:
     return slot(name, "chart", role="img", aria_label=label)
 
 
-def map_panel(name: str, *overlays: Any) -> html.Div:
+def map_panel(name: str, *tools: Any) -> html.Div:
     zoom = [
         button("+", "zoom", "0.6", aria_label="Zoom in"),
         button("−", "zoom", "1.667", aria_label="Zoom out"),
@@ -40,11 +41,13 @@ def map_panel(name: str, *overlays: Any) -> html.Div:
     label = "Map. Shift and the arrow keys move it."
     children = [
         slot(name, "map", role="group", aria_label=label, tabIndex=0),
+        html.Canvas(id=f"{name}-overlay", className="overlay", **attributes(aria_hidden="true")),
         html.Div(zoom, className="zoom"),
-        slot(f"{name}-legend", "legend"),
         html.Div(id=f"{name}-scale", className="scale-bar"),
     ]
-    return html.Div([*children, *overlays], className="map-panel")
+    return html.Div(
+        [*tools, html.Div(children, className="map-frame"), slot(f"{name}-legend", "legend")], className="map-panel"
+    )
 
 
 def new_map(data: Dataset, name: str | None, theme: str, street: bool = False) -> MapFigure:
@@ -52,63 +55,65 @@ def new_map(data: Dataset, name: str | None, theme: str, street: bool = False) -
     return MapFigure(canvas_of(data.map), PALETTES[theme], url, street)
 
 
-def is_network(data: Dataset) -> bool:
-    return data.areas.shapes is None and data.areas.given_edges is not None
-
-
 def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]:
     """`keys` gives the label for each CSS swatch."""
     ramp = {"background": f"linear-gradient(to right, {', '.join(palette.ramps[layer.ramp])})"}
     return [
         html.Strong(layer.title),
-        html.Div(className="ramp", style=ramp),
-        html.Div([html.Span(tick) for tick in layer.ticks], className="ticks"),
+        html.Div(
+            [
+                html.Div(className="ramp", style=ramp),
+                html.Div([html.Span(tick) for tick in layer.ticks], className="ticks"),
+            ]
+        ),
         html.Div([html.Span([html.I(className=f"key {key}"), text]) for key, text in keys.items()], className="keys"),
     ]
 
 
-def result_map(view: View, analysis: Analysis, result: Result, work: Work) -> tuple[Figure, list[Any]]:
+def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     """The map with its clusters, and its legend."""
-    display, data = view.display, view.data
-    figures = area_figures(analysis, view.disclosure, work, display.event)
-    layer = layer_for(display.layer, analysis, figures, work, stretch=display.stretch, event=display.event)
+    display, data, result, layer = view.display, view.data, scene.result, scene.layer
     drawing = new_map(data, view.query.get("data"), display.theme, display.street)
-    if is_network(data):
+    if is_network(data.map):
         drawing.links(data.areas)
-    drawing.areas(data.areas, layer, hover_lines(figures))
-    if display.graph and not is_network(data):
+    drawing.areas(data.areas, layer, hover_lines(scene.figures))
+    if display.graph and not is_network(data.map):
         drawing.links(data.areas)
-    keys = {"alarm": "In alarm", "quiet": "Not in alarm"} if result.settings.alarm_every else {"quiet": "Cluster"}
-    rank, area = selection(view, result)
-    if rank and result.clusters[rank - 1].centre and drawing.canvas.unit:
-        drawing.neighbourhood(result.clusters[rank - 1])
-        keys["reach"] = f"Neighbourhood of {rank}"
-    drawing.highlight([area] if area else [])
-    drawing.clusters(result.clusters)
+    keys = {
+        "alarm" if cluster.alarm else "quiet": "In alarm"
+        if cluster.alarm
+        else "Not in alarm"
+        if cluster.alarm is False
+        else "Cluster"
+        for cluster in scene.clusters.values()
+    }
+    if scene.is_calm and drawing.canvas.shapes is not None:
+        drawing.volumes(data.areas, scene.figures.observed)
+        keys["volume"] = "Cases"
+    focus = scene.clusters[scene.rank] if scene.rank else next(iter(result.clusters), None)
+    if drawing.canvas.unit:
+        drawing.neighbourhood((focus and (focus.centre or focus.areas[0])) or data.areas.ids[0])
+        name, size = wording.distance_unit(data, display.miles)
+        drawing.meta |= {"unit": drawing.canvas.unit / size, "units": name}
+    drawing.highlight([scene.area] if scene.area else [])
+    drawing.clusters(scene.clusters)
+    named = [area for cluster in scene.clusters.values() for area in cluster.areas][:_MOST_NAMED_FIRST]
+    drawing.meta["first"] = data.map.positions([*filter(None, [scene.area]), *named]).tolist()
     if len(data.map) > len(data.areas) or np.isnan(layer.values).any():
         keys["no-data"] = "No data or hidden" if view.disclosure else "No data"
     return drawing.figure(), legend(layer, drawing.palette, keys)
 
 
-def selection(view: View, result: Result) -> tuple[int | None, str | None]:
-    """The selected cluster's rank, or the selected area; by default the top cluster."""
-    chosen = view.display.select
-    if chosen.startswith("@") and chosen[1:] in view.data.map.index:
-        return None, chosen[1:]
-    ranks = [str(rank) for rank in range(1, len(result.clusters) + 1)]
-    return (int(chosen) if chosen in ranks else 1 if ranks else None), None
-
-
 def headline(view: View, result: Result) -> list[Any]:
     waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
-    tone = "alarm" if result.alarm and result.alarm.raised else "quiet"
-    second = wording.second_line(result)
+    tone = "alarm" if result.alarm and result.alarm.raised else "quiet" if findings.remarkable(result) else "calm"
+    second = findings.second_line(result, with_p=False)
     return [
         html.P(
             [
-                html.Span(wording.verdict(result), className=f"verdict {tone}"),
+                html.Span(findings.verdict(result), className=f"verdict {tone}"),
                 " ",
-                wording.finding(result, view.disclosure),
+                findings.finding(result, view.disclosure),
             ]
         ),
         html.P("Setting it against the earlier dates…" if waiting else second, className="second"),

@@ -14,7 +14,7 @@ from scan_engine.evaluation import DEFAULT_GRID, grid_settings, regions_for, run
 from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
 
 from ..figures.layers import Layer
-from ..telling import wording
+from ..telling.places import area_noun
 from . import controls, parts, tune_results
 from .channels import Question, Reply, channel
 from .controls import SPECS, attributes, button
@@ -141,7 +141,7 @@ def _region_map(view: View) -> Reply:
     drawing.areas(data.areas, layer, [f"In a region: {some(own)}" if own else "Click to add" for own in shapes])
     for found in regions:
         drawing.highlight([data.areas.ids[area] for area in found.areas], width=1.5)
-    title: list[Any] = [html.H2(f"The regions. Click {wording.area_noun(data)}s to make your own.")]
+    title: list[Any] = [html.H2(f"The regions. Click {area_noun(data)}s to make your own.")]
     if plan.regions:
         title = [
             html.H2(f"Your region: {some(plan.regions[0], 4)}"),

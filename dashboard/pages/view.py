@@ -8,10 +8,10 @@ from typing import Any
 
 from scan_engine import Dataset, InputError, Settings
 from scan_engine.evaluation import planted
-from scan_engine.settings import Choice, Number, applies, check_options, option, options_of, switch
-from scan_engine.watching import Analysis
+from scan_engine.settings import applies, options_of
+from scan_engine.watching import Analysis, Work
 
-from ..figures.layers import LAYERS
+from ..figures.scene import Display, Scene
 from ..telling.disclosure import Disclosure
 from .session import Session, Source
 
@@ -22,32 +22,6 @@ MOST = {"replicates": 9999, "budget": 10, "clusters": 20, "w_max": 60, "rotation
 """What a link may ask for. The command line has no such limits."""
 
 Query = Mapping[str, str]
-
-
-@dataclass(frozen=True, kw_only=True)
-class Display:
-    layer: str = option("posterior", "Colour by", "", Choice(LAYERS), flag=False)
-    title: str | None = option(None, "Title", "For Present and exports, in place of the file's name.", str, flag=False)
-    event: str | None = option(None, "Event type", "", str, flag=False)
-    select: str = option("1", "Selection", "A cluster's rank, or @ and an area's id.", str, flag=False)
-    stretch: bool = option(
-        False, "Stretch the colour scale", "Up to the highest probability, not 1.", switch, flag=False
-    )
-    graph: bool = option(False, "Show adjacency", "The links that connected searches follow.", switch, flag=False)
-    street: bool = option(
-        False, "Street map", "Contacts an outside tile server, which learns where you look.", switch, flag=False
-    )
-    hide: int = option(
-        0,
-        "Hide counts below",
-        "On the page and in exports, with what gives them away.",
-        Number(0, 1000, True),
-        flag=False,
-    )
-    theme: str = option("light", "Theme", "", Choice(["light", "dark"]), flag=False)
-
-    def __post_init__(self) -> None:
-        check_options(self)
 
 
 @dataclass(frozen=True)
@@ -67,6 +41,10 @@ class View:
     @cached_property
     def analysis(self) -> Analysis:
         return Analysis.of(self.data, self.settings, self.date, self.session.results)
+
+    def scene(self, work: Work) -> Scene:
+        """The result so far."""
+        return Scene(self.analysis, self.analysis.result, self.display, work)
 
 
 def as_query(sent: Any) -> dict[str, str]:

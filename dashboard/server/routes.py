@@ -11,6 +11,7 @@ from scan_engine.reading import FILE_BYTES
 from scan_engine.settings import Upload
 
 from ..figures.canvas import canvas_of
+from ..figures.maps import area_names
 from ..pages import CHANNELS
 from ..pages.downloads import download, sample_file
 from ..pages.view import read_view
@@ -65,6 +66,13 @@ def shapes() -> Any:
         raise InputError("This map has no shapes.")
     on_earth = "earth" in flask.request.args and canvas.earth is not None
     return flask.Response(canvas.geojson(on_earth), mimetype="application/json")
+
+
+@blueprint.get("/labels")
+def labels() -> Any:
+    canvas = canvas_of(session().source(flask.request.args.get("data")).data.map)
+    spots, room = canvas.label_spots
+    return list(zip(*spots.round(4).T.tolist(), room.round(4).tolist(), area_names(canvas), strict=True))
 
 
 @blueprint.get("/progress")

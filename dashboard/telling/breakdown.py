@@ -1,16 +1,23 @@
 """A result taken apart: the map by area, and one cluster or area by step, area and stream."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from scan_engine import Cluster
-from scan_engine.base.arrays import Floats, Mask
+from scan_engine.base.arrays import Floats, Ints, Mask
+from scan_engine.base.memo import derived
 from scan_engine.watching import Analysis, Work
 
 from .disclosure import Disclosure
+from .ledger import withheld
 from .wording import area_label
+
+Subject = Cluster | str | None  # a cluster, an area's id, or the whole map
+_MOST_TO_SEARCH = 20_000_000  # figures × cells; beyond it, all that might give a count away is hidden
+_MOST_LISTED = 200
 
 
 @dataclass(frozen=True)
@@ -21,6 +28,7 @@ class Breakdown:
     window: int
     areas: list[dict[str, Any]]
     streams: list[dict[str, Any]]
+    hidden: Mask  # of the steps
 
 
 @dataclass(frozen=True)
@@ -33,12 +41,56 @@ class AreaFigures:
     posterior: Floats | None
 
 
+class _Cells:
+    """The latest [stream, step, area] cells of some areas, and masks of those that a figure sums."""
+
+    def __init__(self, analysis: Analysis, places: Ints) -> None:
+        self.analysis, self.places = analysis, places
+        self.steps = max([analysis.window, *(cluster.window for cluster in analysis.result.clusters)])
+        recent = analysis.data.counts[:, analysis.step + 1 - self.steps : analysis.step + 1]
+        self.cases = np.nan_to_num(recent[:, :, places])
+        self.scanned = analysis.scanned(self.steps)[:, :, places] > 0
+
+    def mask(self, streams: Any, steps: slice, places: Any) -> Mask:
+        cells = np.zeros(self.cases.shape, bool)
+        cells[streams, steps] = np.isin(self.places, places)
+        return cells
+
+    def of_clusters(self) -> list[Mask]:
+        data = self.analysis.data
+        return [
+            self.mask(np.isin(data.streams, own.streams), slice(-own.window, None), data.areas.positions(own.areas))
+            & self.scanned
+            for own in self.analysis.result.clusters
+        ]
+
+    def on_map(self, places: Ints) -> list[Mask]:
+        return [self.mask(slice(None), slice(-self.analysis.window, None), place) for place in places]
+
+    @property
+    def too_many(self) -> bool:
+        return self.cases.size * len(self.places) > _MOST_TO_SEARCH
+
+
+def _in_clusters(analysis: Analysis) -> Ints:
+    return np.unique(analysis.data.areas.positions(area for own in analysis.result.clusters for area in own.areas))
+
+
 def hidden_cells(analysis: Analysis, disclosure: Disclosure, counts: Floats) -> Mask:
-    """Small counts, and within each cluster enough others that its total gives none away."""
+    """Small counts, and enough others that the clusters' totals give none away."""
     hidden = disclosure.small(counts)
-    for cluster in analysis.result.clusters if disclosure else ():
-        members = analysis.data.areas.positions(cluster.areas)
-        hidden[members] |= disclosure.among(counts[members])
+    if not disclosure or not len(members := _in_clusters(analysis)):
+        return hidden
+
+    def search() -> Mask:
+        cells = _Cells(analysis, members)
+        if cells.too_many:
+            return counts[order] > 0
+        return withheld(cells.of_clusters(), cells.on_map(order), cells.cases, disclosure.threshold)
+
+    order = members[np.argsort(-counts[members], kind="stable")]
+    figures = tuple((own.areas, own.streams, own.window) for own in analysis.result.clusters)
+    hidden[order] |= derived.get((analysis.data.token, analysis.step, disclosure, figures), search)
     return hidden
 
 
@@ -64,35 +116,83 @@ def _rows(heading: str, names: list[str], observed: Floats, expected: Floats, hi
     ]
 
 
-def breakdown(analysis: Analysis, disclosure: Disclosure, subject: Cluster | str, work: Work) -> Breakdown:
+def _extent(analysis: Analysis, subject: Subject) -> tuple[Ints, Mask, int]:
+    """Its areas, streams and window."""
     data = analysis.data
-    ids, streams, window = (
-        (subject.areas, subject.streams, subject.window)
-        if isinstance(subject, Cluster)
-        else ((subject,), data.streams, analysis.window)
-    )
-    members, used = data.areas.positions(ids), np.isin(data.streams, streams)
-    c, b = (terms[:, members] for terms in analysis.sums(window))
+    if isinstance(subject, Cluster):
+        return data.areas.positions(subject.areas), np.isin(data.streams, subject.streams), subject.window
+    members = np.arange(len(data.areas)) if subject is None else data.areas.positions([subject])
+    return members, np.ones(len(data.streams), bool), analysis.window
+
+
+def _hidden_parts(
+    analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], on_map: Mask
+) -> list[list[Mask]]:
+    """For each subject, which of its latest steps, its areas and its streams to hide beside the map and the totals."""
+    extents = [_extent(analysis, subject) for subject in subjects]
+    cells = _Cells(analysis, np.unique(np.concatenate([_in_clusters(analysis), *(own[0] for own in extents)])))
+    streams = len(analysis.data.streams)
+    sizes = [size for members, _, _ in extents for size in (cells.steps, len(members), streams)]
+    hidden = np.full(sum(sizes), bool(disclosure))
+    if disclosure and not cells.too_many:
+        offered = []
+        for members, used, window in extents:
+            recent = slice(-window, None)
+            offered += [cells.mask(used, slice(step, step + 1), members) for step in range(cells.steps)]
+            offered += [cells.mask(used, recent, member) & cells.scanned for member in members]
+            offered += [cells.mask(stream, recent, members) & cells.scanned for stream in range(streams)]
+        shown = [*cells.of_clusters(), *cells.on_map(cells.places[~on_map[cells.places]])]
+        is_step = np.repeat(np.arange(len(sizes)) % 3 == 0, sizes)
+        order = np.lexsort(([-cells.cases[own].sum() for own in offered], ~is_step))  # the smallest go first
+        hidden[order] = withheld(shown, [offered[place] for place in order], cells.cases, disclosure.threshold)
+    parts = np.split(hidden, np.cumsum(sizes)[:-1])
+    return [parts[first : first + 3] for first in range(0, len(parts), 3)]
+
+
+def breakdown(analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work) -> Breakdown:
+    return breakdowns(analysis, disclosure, [subject], work)[0]
+
+
+def breakdowns(analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], work: Work) -> list[Breakdown]:
+    """Those that are shown together must be asked for together."""
     on_map = area_figures(analysis, disclosure, work)
+    hidden = _hidden_parts(analysis, disclosure, subjects, on_map.hidden) if subjects else []
+    return [
+        _breakdown(analysis, disclosure, subject, on_map, *own) for subject, own in zip(subjects, hidden, strict=True)
+    ]
+
+
+def _breakdown(
+    analysis: Analysis,
+    disclosure: Disclosure,
+    subject: Subject,
+    on_map: AreaFigures,
+    steps: Mask,
+    hidden_areas: Mask,
+    hidden_streams: Mask,
+) -> Breakdown:
+    data, (members, used, window) = analysis.data, _extent(analysis, subject)
+    c, b = (terms[:, members] for terms in analysis.sums(window))
     by_area, by_stream = c[used].sum(axis=0), c.sum(axis=1)
-    hidden_areas = disclosure.among(by_area) | on_map.hidden[members]
-    withheld = bool(disclosure.small(by_area.sum())) or (len(ids) == 1 and bool(hidden_areas[0]))
+    hidden_areas = hidden_areas | on_map.hidden[members] | disclosure.small(by_area)
     areas = _rows(
         "Area", [area_label(data.areas, place) for place in members], by_area, b[used].sum(axis=0), hidden_areas
     )
     for row, share in zip(areas, [] if on_map.posterior is None else on_map.posterior[members], strict=False):
         row["Prob."] = round(float(share), 2)
-    names = [name + ("" if name in streams else " (not in the cluster)") for name in data.streams]
-    split = _rows("Stream", names, by_stream, b.sum(axis=1), disclosure.among(by_stream) | withheld)
+    if subject is None:
+        areas = [areas[place] for place in np.argsort(b.sum(axis=0) - by_area * ~hidden_areas)[:_MOST_LISTED]]
+    names = [name + ("" if own else " (not in the cluster)") for name, own in zip(data.streams, used, strict=True)]
+    split = _rows("Stream", names, by_stream, b.sum(axis=1), hidden_streams | disclosure.small(by_stream))
     whole, baseline = (terms[used][:, :, members] for terms in analysis.series())
     observed, expected = (
         np.where(np.isnan(whole).all(axis=(0, 2)), np.nan, np.nansum(terms, axis=(0, 2))) for terms in (whole, baseline)
     )
     hidden = disclosure.small(observed)
-    hidden[-window:] |= disclosure.among(np.nan_to_num(observed[-window:])) | withheld
+    hidden[-len(steps) :] |= steps
     observed[hidden] = np.nan
     expected[expected == 0] = np.nan
     if disclosure:  # a moving average's steps would spell out the counts behind it
         expected = np.where(hidden, np.nan, expected.round())
     edges = data.timeline.edges[analysis.step + 1 - len(observed) : analysis.step + 2]
-    return Breakdown(edges, observed, expected, window, areas, split)
+    return Breakdown(edges, observed, expected, window, areas, split, hidden)

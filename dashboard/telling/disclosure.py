@@ -3,10 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from scan_engine import Cluster, Dataset, Episode, Result
-from scan_engine.base.arrays import Floats, Mask
 
 _REVEALING = ("observed", "expected", "relative_risk", "score", "penalised_score", "upper_bound")
 
@@ -22,15 +19,6 @@ class Disclosure:
 
     def small(self, counts: Any) -> Any:
         return (counts > 0) & (counts < self.threshold) & bool(self)
-
-    def among(self, counts: Floats) -> Mask:
-        """What to hide of counts whose total is shown: the small ones, and more until subtraction tells nothing."""
-        hidden = self.small(counts)
-        for place in np.argsort(counts, kind="stable") if hidden.any() else ():
-            if hidden.sum() > 1 and counts[hidden].sum() >= self.threshold:
-                break
-            hidden[place] |= counts[place] > 0
-        return hidden
 
     def cluster(self, cluster: Cluster) -> dict[str, Any]:
         """A cluster as plain data."""

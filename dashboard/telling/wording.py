@@ -1,24 +1,22 @@
-"""Results in plain words, the same on the page, in the terminal and in reports."""
+"""Numbers, dates and settings in plain words, the same on the page, in the terminal and in reports."""
 
 import datetime
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Sequence
 
-from scan_engine import Cluster, Dataset, Episode, Result
+from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
 from scan_engine.data import NUMBERED, STEP_DAYS, Areas, step_number
-from scan_engine.reading import words
 from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
-from scan_engine.watching import OVER_CONFIDENT
 
 from .disclosure import Disclosure
+from .places import area_noun
 
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
 _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()}
 FEED_KINDS = {"short": "Short of reports.", "batch": "A batch?", "region-wide": "A rise everywhere."}
-_LONGEST_TOLD = 3653.0
-_AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
+LONGEST_TOLD = 3653.0
+KM_PER_MILE = 1.609344
 
 
 def on_the_page(text: str) -> str:
@@ -33,11 +31,6 @@ def on_the_page(text: str) -> str:
 def area_label(areas: Areas, position: int) -> str:
     name, code = areas.names[position], areas.ids[position]
     return code if not name else name if code in name else f"{code} {name}"
-
-
-def area_noun(data: Dataset) -> str:
-    named = words(data.columns.get("area_id_column", ""))
-    return next((_AREA_NOUNS[word] for word in named if word in _AREA_NOUNS), "area")
 
 
 def area_count(data: Dataset) -> str:
@@ -64,10 +57,11 @@ def percent(share: float) -> str:
 def duration(days: float) -> str:
     """
     >>> [duration(days) for days in (3, 30, 366, 1000)]
-    ['3 days', '4 weeks', '12 months', '2 years']
+    ['3 days', '4 weeks', '12 months', '2.7 years']
     """
     unit = "day" if days < 21 else "week" if days < 70 else "month" if days < 730 else "year"
-    return counted(math.floor(days / STEP_DAYS[unit] + 0.02), unit)
+    tenths = 10 if unit == "year" and days < 5 * 365 else 1
+    return counted(math.floor(tenths * days / STEP_DAYS[unit] + 0.02) / tenths, unit)
 
 
 def day_name(date: datetime.date | None, step: str | None) -> str:
@@ -93,15 +87,20 @@ def window_name(window: int, data: Dataset) -> str:
     return "" if step is None else f"the last {counted(window, step) if window > 1 else step}"
 
 
-def _what(cluster: Cluster, data: Dataset, disclosure: Disclosure) -> str:
-    cases = (
-        f"{number(cluster.observed)} case{'s' * (cluster.observed != 1)} where {number(cluster.expected)} were expected"
-    )
-    if disclosure.small(cluster.observed):
-        cases = f"fewer than {disclosure.threshold} cases"
-    streams = f" ({some(cluster.streams, 3)})" if 1 < len(data.streams) > len(cluster.streams) else ""
-    when = window_name(cluster.window, data)
-    return f"{counted(len(cluster.areas), area_noun(data))} had {cases}{streams}{f' in {when}' if when else ''}"
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def stream_names(streams: Sequence[str], data: Dataset) -> str:
+    """Blank where they are just "cases"."""
+    if len(data.streams) == 1 and data.streams[0].lower() in ("cases", "count", "n"):
+        return ""
+    return "all streams together" if 2 < len(streams) == len(data.streams) else some(streams, 3).replace("_", " ")
+
+
+def distance_unit(data: Dataset, miles: bool) -> tuple[str, float]:
+    """Its name, and how many of the map's own units it holds."""
+    return ("miles", KM_PER_MILE) if miles and data.areas.unit == "km" else (data.areas.unit, 1.0)
 
 
 def recurrence(days: float | None) -> str:
@@ -112,25 +111,7 @@ def recurrence(days: float | None) -> str:
     """
     if days is None:
         return "–"
-    return f"over {duration(_LONGEST_TOLD)}" if days > _LONGEST_TOLD else duration(days)
-
-
-def standing(result: Result, cluster: Cluster) -> str:
-    """How unusual a cluster is."""
-    days, step = cluster.recurrence_days, result.data.timeline.step
-    if result.alarm is None or days is None or step is None:
-        return ""
-    if days < 2 * result.data.timeline.days:
-        return f"Most {step}s have a cluster like it."
-    if step == NUMBERED:
-        return f"Chance gives that {'less than' if days > 999 else 'about'} once in {min(days, 1000):,.0f} steps."
-    if days > _LONGEST_TOLD:
-        return f"Chance gives that less than once in {duration(_LONGEST_TOLD)}."
-    return f"Chance gives that about once in {duration(days)}."
-
-
-def episode_of(result: Result, cluster: Cluster) -> Episode | None:
-    return next((episode for episode in result.episodes if episode.id == cluster.episode), None)
+    return f"over {duration(LONGEST_TOLD)}" if days > LONGEST_TOLD else duration(days)
 
 
 def short_date(date: datetime.date, result: Result) -> str:
@@ -141,157 +122,17 @@ def short_date(date: datetime.date, result: Result) -> str:
     return f"{date.day} {date:%B}" + ("" if result.date and date.year == result.date.year else f" {date.year}")
 
 
-def course(result: Result, episode: Episode) -> str:
-    """Since when, and which way it is going."""
-    began = f"It began about {short_date(episode.onset, result)}"
-    if not episode.in_alarm:
-        return f"It was last in alarm on {short_date(episode.last_alarm, result)}, and is still being followed."
-    if episode.first_alarm == result.date:
-        return f"{began}." if episode.onset != result.date else ""
-    if episode.first_alarm == episode.onset:
-        return f"It has been in alarm since it began, on {short_date(episode.onset, result)}, and is {episode.trend}."
-    return f"{began}, has been in alarm since {short_date(episode.first_alarm, result)}, and is {episode.trend}."
-
-
-def leading_cluster(result: Result) -> Cluster:
-    return next((cluster for cluster in result.clusters if cluster.alarm), result.clusters[0])
-
-
-def verdict(result: Result) -> str:
-    alarm = result.alarm
-    if alarm and alarm.raised and result.episodes:
-        new = any(episode.first_alarm == result.date for episode in result.episodes)
-        leading = episode_of(result, leading_cluster(result)) if result.clusters else None
-        return "New alarm" if (leading.first_alarm == result.date if leading else new) else "Ongoing alarm"
-    if not result.clusters:
-        return "No cluster"
-    if alarm is None or alarm.basis == "none":
-        return "Top cluster"
-    by_model = "" if result.data.timeline.step else " by the model alone"
-    return ("Alarm" if alarm.raised else "No alarm") + by_model
-
-
-def finding(result: Result, disclosure: Disclosure) -> str:
-    if not result.clusters:
-        side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
-        return f"Nowhere had {side} cases than expected."
-    cluster = leading_cluster(result)
-    episode, unusual = episode_of(result, cluster), standing(result, cluster)
-    if cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases:
-        unusual = "That is too few cases to alarm."
-    sentences = [f"{_what(cluster, result.data, disclosure)}."]
-    if episode:
-        sentences.append(course(result, episode))
-    if cluster.alarm or not episode:
-        sentences.append(unusual)
-    if others := sum(own.in_alarm and own is not episode for own in result.episodes):
-        sentences.append(f"{counted(others, 'other episode')} {'is' if others == 1 else 'are'} in alarm.")
-    return " ".join(filter(None, sentences))
-
-
-def headline(result: Result, disclosure: Disclosure) -> str:
-    return f"{verdict(result)}. {finding(result, disclosure)}"
-
-
-def p_text(cluster: Cluster) -> str:
-    return "–" if cluster.p_value is None else f"{'≤ ' * cluster.p_value_is_bound}{cluster.p_value:.2g}"
-
-
-def second_line(result: Result) -> str:
-    """What the model itself says, and whether the search was complete."""
-    parts = []
-    if result.settings.is_bayesian and result.posterior:
-        parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
-    if result.clusters and (top := leading_cluster(result)).p_value is not None:
-        parts.append(f"The model's p-value is {p_text(top)}.")
-    if any(note.startswith(OVER_CONFIDENT) for note in result.notes):
-        parts.append("The history shows that the model is over-confident here.")
-    if result.clusters and not result.clusters[0].exact:
-        parts.append("The search was not complete, so a better cluster may exist.")
-    return " ".join(parts)
-
-
-def settings_line(result: Result) -> str:
+def settings_line(result: Result, miles: bool = False) -> str:
     settings, used = result.settings, applies(result.settings)
     parts = [METHODS[settings.method].label]
     if "score" in used:
         parts.append(f"{SCORES[settings.score].label} score")
     for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):
         if name in used and (value := getattr(settings, name)) is not None:
-            unit = f" {result.data.areas.unit}" * (name == "r")
-            parts.append(f"{letter} = {value if isinstance(value, str) else f'{value:g}'}{unit}")
+            unit, size = distance_unit(result.data, miles)
+            text = f"{value / size:.3g} {unit}" if name == "r" else value if isinstance(value, str) else f"{value:g}"
+            parts.append(f"{letter} = {text}")
     return ", ".join(parts)
-
-
-def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
-    rows = []
-    for rank, cluster in enumerate(result.clusters, 1):
-        shown = disclosure.cluster(cluster)
-        bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
-        rows.append(
-            {
-                "#": str(rank),
-                "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
-                "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
-                "Expected": number(shown["expected"]),
-                "RR": number(shown["relative_risk"]),
-                "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
-                "p": p_text(cluster),
-                "Once in": recurrence(cluster.recurrence_days),
-                "From": str(cluster.start or "–"),
-                "Streams": some(cluster.streams, 4),
-                "Areas": some(cluster.areas, most_areas),
-            }
-        )
-    return rows
-
-
-def columns_used(columns: Mapping[str, Any]) -> str:
-    labels = {"streams": "counts", "id_column": "area", "date_column": "date", "area_id_column": "id on the map"}
-    return "; ".join(
-        f"{labels.get(name, name.replace('_', ' '))}: {some(value, 8) if isinstance(value, list) else value}"
-        for name, value in columns.items()
-        if value
-    )
-
-
-def read_as(data: Dataset) -> str:
-    return f"Read as: {columns_used(data.columns)}."
-
-
-def data_facts(report: dict[str, Any]) -> dict[str, str]:
-    """`Dataset.check` as labelled lines."""
-    graph = report["graph"]
-    dates = (
-        f"{counted(report['steps'], report['step'])}, {report['start']} to {report['end']}"
-        if report["step"]
-        else "none"
-    )
-    return {
-        "Areas": f"{report['areas']:,}",
-        "No data": some(report["no_data"], 10) or "none",
-        "Dates": dates,
-        "Gaps": some(filter(None, report["gaps"]), 10) or "none",
-        "Unmatched ids": some(report["unmatched_ids"], 10) or "none",
-        "Adjacency": f"{counted(graph['edges'], 'link')}, {counted(graph['components'], 'connected part')}",
-        "Islands": some(graph["islands"], 10) or "none",
-        "Read as": columns_used(report["columns"]),
-    }
-
-
-def account_rows(report: dict[str, Any]) -> list[dict[str, str]]:
-    return [
-        {
-            "Stream": name,
-            "Read": number(account["read"]),
-            "= Scanned": number(account["total"]),
-            "+ Unmatched": number(account["unmatched"]),
-            "+ Left out": "; ".join(f"{number(cases)} {why}" for why, cases in account["left_out"].items()) or "0",
-            "Missing cells": f"{account['missing']:,}",
-            "Corrections": f"{account['corrections']:,}",
-        }
-        for name, account in report["streams"].items()
-    ]
 
 
 def title(result: Result, chosen: str | None = None) -> str:

@@ -1,7 +1,7 @@
 """The areas of a map: ids, positions, shapes and adjacency."""
 
 import uuid
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -29,6 +29,7 @@ class Areas:
     given_edges: Ints | None = None
     links: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
     token: str = field(default_factory=new_token)
+    within: Mapping[str, str] = field(default_factory=dict)  # the larger place, such as a borough, that each id lies in
 
     def __len__(self) -> int:
         return len(self.ids)

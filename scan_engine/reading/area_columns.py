@@ -1,5 +1,6 @@
 """Which column names a row's area, and which column of the map it is joined to."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +16,7 @@ from .ids import UNMATCHED, Matcher, loose
 from .names import words
 from .numbers import numeric_share
 from .places import Places, id_likelihood
-from .table import Column, Table
+from .table import Column, Table, groups
 from .time_columns import header_date
 
 _ELSEWHERE = {"facility", "hospital", "provider", "clinic", "lab"}
@@ -189,3 +190,26 @@ def no_match(table: Table, column: Column | None, ids: Sequence[str]) -> InputEr
         f"Its column {column.name!r} has {some(column.sample(), 3) or 'no ids'}; the areas have {some(ids, 3)}. "
         "Choose the columns with ⟦id_column⟧ and ⟦area_id_column⟧, or add a ⟦crosswalk⟧."
     )
+
+
+def in_two_parts(
+    table: Table, matcher: Matcher, ids: Sequence[str], named: str | None
+) -> tuple[Column, list[Column]] | None:
+    """A code that is split over two columns, such as state and county; and those columns."""
+    if named:
+        chosen = [table.column(name, "⟦id_column⟧") for name in named.split(",", 1)]
+    else:
+        chosen = [
+            column for column in table.columns[:12] if column.integers is not None and "count" not in column.roles
+        ]
+    for first, second in itertools.pairwise(chosen):
+        rows = groups((first, second), len(table))
+        firsts = np.unique(rows, return_index=True)[1][:100_000]
+        for width in range(len(ids[0]) if len(firsts) > rows.max() else 0):
+            texts = [first.text(row) + second.text(row).zfill(width) for row in firsts]
+            if matcher.share(texts[:1000]) > (0 if named else 0.8):
+                return Column(f"{first.name} and {second.name}", rows.astype(np.int32), firsts).rewritten(texts), [
+                    first,
+                    second,
+                ]
+    return None

@@ -6,29 +6,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..base.arrays import Floats
 from ..base.doubts import Answer, doubt
 from ..base.errors import some
 from ..settings import Sources
-from .numbers import numeric_share
+from .numbers import numeric_share, whole_numbers
 from .table import Column, Table
 
 _DASHES = ("-", "–", "—", "--")
 _LOW_CODE = re.compile(r"-(9{2,}[98]|99|8{3,}|7{3,})(\.0*)?")
-_HIGH_CODE = re.compile(r"9{3,}[98]")
+_HIGH_CODE = re.compile(r"9{2,}[98]")
 _FAR_BEYOND = 20
 _FEWEST_TO_ASK = 3
 
 
-def _whole_numbers(column: Column) -> Floats:
-    """Each distinct value, read without care for decimal marks: enough to compare sums."""
-    digits = [re.sub(r"[.,\s](?=\d{3})", "", text) for text in column.texts]
-    return np.array([float(text) if re.fullmatch(r"-?[0-9]{1,15}", text) else 0 for text in digits])
-
-
 def _totals_add_up(columns: Sequence[Column]) -> bool:
     """Whether a row or column of totals leaves no room for the dashes to hide cases."""
-    cells = np.column_stack([_whole_numbers(column)[column.codes] for column in columns])
+    cells = np.column_stack([whole_numbers(column)[column.codes] for column in columns])
     for grid in (cells, cells.T):
         adds_up = 2 * grid == grid.sum(axis=0)
         if len(grid) > 2 and any(row.sum() > 1 and row.mean() >= 0.75 for row in adds_up[:, grid.any(axis=0)]):
@@ -71,12 +64,12 @@ def without_codes(file: str, column: Column, sources: Sources, notes: list[str])
     """Counts with each code for "unknown" made blank."""
     codes = {code.casefold() for code in sources.missing_codes}
     if not codes and (
-        len(column.values) > 20_000 or not any(text[:1] == "-" or text[:3] == "999" for text in column.texts)
+        len(column.values) > 20_000 or not any(text[:1] == "-" or text[:2] == "99" for text in column.texts)
     ):
         return column
     texts = column.texts
     blank = np.array([text.casefold() in codes for text in texts])
-    numbers = np.where(blank, 0, _whole_numbers(column))
+    numbers = np.where(blank, 0, whole_numbers(column))
     low = np.array([bool(_LOW_CODE.fullmatch(text)) for text in texts]) & ~blank
     low &= numbers < 3 * numbers[~low].min(initial=0)  # among corrections of that size, it is one more
     high = np.array([bool(_HIGH_CODE.fullmatch(text)) for text in texts]) & ~blank

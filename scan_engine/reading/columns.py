@@ -9,13 +9,13 @@ from ..base.doubts import Answer, doubt
 from ..base.errors import InputError, some
 from .dates import date_share
 from .names import roles, words
-from .numbers import HIDDEN, fraction_share, numeric_share
+from .numbers import HIDDEN, first_numbers, fraction_share, numeric_share
 from .spellings import TIME_OF_DAY
 from .table import ROWS_TO_JUDGE, Column, Table, distinct
 from .time_columns import holds_years, is_key
 
 NOT_COUNTS = {"expected", "sd", "population", "controls", "latitude", "longitude", "shape", "serial", "derived"}
-_NOT_COUNTS_UNLESS_NAMED = {"area", "date", "person", "x", "y"}
+_NOT_COUNTS_UNLESS_NAMED = {"area", "date", "person"}
 _VAGUE = {"value", "number", "total", "positive", "n"}
 _OWN_NUMBER = re.compile(r"(case|patient|person|record|visit|encounter|specimen)( (id|no|num|nr|number))?|mrn")
 _FLAG = re.compile(r"(?i)(is|has)[_ ].*")
@@ -31,6 +31,8 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
         if column in taken or column.roles & NOT_COUNTS or _is_identifier(column) or _FLAG.fullmatch(column.name):
             return False
         if not named and column.roles & _NOT_COUNTS_UNLESS_NAMED and not _is_plain_number_name(column):
+            return False
+        if not named and column.roles & {"x", "y"} and table.having("x") and table.having("y"):
             return False
         if column.name.lower() in ("cases", "count", "counts"):
             return True
@@ -120,6 +122,17 @@ def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_bes
     return ""
 
 
+def _unlike(found: list[Column], named: bool) -> list[list[str]]:
+    """Ways to choose among columns where one is the sum of the rest, or they are of quite different sizes."""
+    cells = np.array([first_numbers(own) for own in found[:20]])
+    sizes, names = cells.sum(axis=1), [column.name for column in found]
+    top = int(sizes.argmax())
+    if len(found) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
+        return [[names[top]], names[:top] + names[top + 1 :]]
+    far_apart = not named and len(found) <= 4 and sizes[top] > 10 * np.sort(sizes)[-2]
+    return [[name] for name in names] if far_apart else []
+
+
 def likeliest_counts(
     table: Table, found: list[Column], ids: Column, dates: Column | None, notes: list[str]
 ) -> list[Column]:
@@ -138,6 +151,9 @@ def likeliest_counts(
     if 0 < len(named) < len(found):
         fewer = Answer(f"Only {some((own.name for own in named), 3)}", {"streams": [own.name for own in named]})
         notes.append(doubt("count-columns", text, "All are counts", fewer))
+    elif len(found) > 1 and (unlike := _unlike(found, bool(named))):
+        alone = (Answer(f"Only {some(own, 3)}", {"streams": own}) for own in unlike)
+        notes.append(doubt("count-columns", text, "All are counts", *alone))
     elif len(found) > 1 or not named:
         notes.append(text)
     return found

@@ -39,14 +39,14 @@ def _hints(column: Column) -> tuple[bool, bool]:
     return bool(named & WEEK_WORDS) or (past_december and not is_season), bool({"year", "yr"} & named)
 
 
-def _spellings(column: Column) -> list[Spelling | None]:
+def _spellings(column: Column, weekly: bool = False) -> list[Spelling | None]:
     hints, found = _hints(column), [_DAY_OR_YEAR_AND_MONTH.fullmatch(text) for text in column.texts]
     pairs = [(int(own[1]), month_named(own[2]) or 0) for own in found if own]
     # Excel shows December 2023 as 23-Dec. Only months that follow one another tell that from 23 December.
     months = sorted(12 * year + month for year, month in pairs)
     if len(pairs) > 1 and months == list(range(months[0], months[0] + len(months))):
         return [own and spelling(f"{own[2]} {full_year(own[1])}") for own in found]
-    return [spelling(text, *hints) for text in column.texts]
+    return [spelling(text, hints[0] or weekly, hints[1]) for text in column.texts]
 
 
 def coarser_rows(column: Column, step: str | None) -> tuple[str, Mask] | None:
@@ -100,7 +100,9 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     if _is_numbered(column, sources) and not census:
         return _numbered(table, column, notes)
     spelt = {}
-    for place, (text, written) in enumerate(zip(column.values, _spellings(column), strict=True)):
+    for place, (text, written) in enumerate(
+        zip(column.values, _spellings(column, sources.step == "week" and _is_one_year(column)), strict=True)
+    ):
         if written:
             spelt[place] = written
         elif _DAY_OR_YEAR_AND_MONTH.fullmatch(text):
@@ -140,6 +142,11 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     if not census:
         _refuse_strays(table, column, days, unit)
     return Dates(days[column.codes], unit)
+
+
+def _is_one_year(column: Column) -> bool:
+    """Then 2024-01 to 2024-12 could as well be weeks."""
+    return len({text[:4] for text in column.texts if text}) == 1
 
 
 def _is_numbered(column: Column, sources: Sources) -> bool:

@@ -24,15 +24,18 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
     is_long = sources.date_column or (sources.streams and table.find(sources.streams[0]))
     if not is_long:
         table = with_steps_down(table, reader.only_stream, notes)
-    if named:
+    if named and (table.find(named) or "," not in named):
         return _by_area(reader, table, table.column(named, "⟦id_column⟧"), bool(is_long))
     remarks: list[str] = []
-    fit = area_columns.id_column(table, reader.matcher, reader.key, remarks, sources.streams)
+    fit = None if named else area_columns.id_column(table, reader.matcher, reader.key, remarks, sources.streams)
     surely_ids = fit is not None and fit.sure and (fit.column.roles & {"area", "id"} or not numeric_share(fit.column))
-    headers = {} if surely_ids else area_columns.areas_in_headers(table, reader.matcher)
+    headers = {} if surely_ids or named else area_columns.areas_in_headers(table, reader.matcher)
     if headers and (fit is None or len(headers.get("", ())) > 1 or not fit.sure):
         return areas_across(reader, table, headers)
-    if not (fit and fit.sure) and (positions := placed(table, reader.map, sources, notes)):
+    if not (fit and fit.sure) and (
+        positions := area_columns.in_two_parts(table, reader.matcher, reader.map.ids, named)
+        or placed(table, reader.map, sources, notes)
+    ):
         reader.chosen["id_column"] = positions[0].name
         return long_records(reader, table, *positions)
     if fit is None:

@@ -14,13 +14,14 @@ from ..data.dataset import Dataset
 from ..data.timeline import Timeline
 from ..settings import CONDITION, Sources
 from . import columns, satscan
-from .area_columns import area_id_column
+from .area_columns import area_id_column, id_column
 from .assembling import assemble, with_denominator
 from .files import suffix
 from .filters import filtered
 from .ids import Matcher
 from .layouts import read_records
 from .pairs import id_pairs, matched_edges, read_crosswalk
+from .place_names import with_place_names
 from .places import Places, as_areas, read_places
 from .population import population_column, read_population
 from .reader import Reader
@@ -58,13 +59,18 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
         satscan.name_cases(table, covariates, sources.numbered, notes) if satscan.is_case_file(table) else table
         for table in tables
     ]
-    area_ids = _area_id_column(places, sources, tables, side, notes)
+    remarks: list[str] = []
+    area_ids = _area_id_column(places, sources, tables, side, remarks)
     if not sources.area_id_column:
         named = [name for name in ("population", "controls") if name in side and tables]
         area_ids, keyed = told_apart(places.table, area_ids, [*tables, *(side[name] for name in named)], notes)
         tables, side = keyed[: len(tables)], side | dict(zip(named, keyed[len(tables) :], strict=True))
+        notes += remarks if area_ids in places.table.columns else []  # two columns together leave no doubt
         del keyed
     whole, matcher = _map(places, area_ids, side, notes)
+    whole = with_place_names(whole, places.table, area_ids, matcher)
+    if "population" in side and (fit := id_column(side["population"], matcher, area_ids, [])):
+        whole = with_place_names(whole, side["population"], fit.column, matcher)
     reader = Reader(
         _with_category(sources, tables, notes), matcher, whole, area_ids, notes, {"area_id_column": area_ids.name}
     )

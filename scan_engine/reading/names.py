@@ -25,7 +25,7 @@ _WORDS = {
     "serial": "objectid fid index row unnamed ogc gid obs",
     "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone "
     "density flag rainfall precipitation humidity elevation altitude distance perimeter length km mm",
-    "cumulative": "cumulative cum",
+    "cumulative": "cumulative cum rolling ytd",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _JOINS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=MMWR|mmwr)")
@@ -43,4 +43,5 @@ def words(name: str) -> list[str]:
 
 
 def roles(name: str) -> set[str]:
-    return {_ROLES[word] for word in words(name) if word in _ROLES}
+    over_days = {"cumulative"} if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name) else set()
+    return {_ROLES[word] for word in words(name) if word in _ROLES} | over_days

@@ -10,7 +10,7 @@ from ..base.arrays import Floats, Mask
 from .table import Column, Table
 
 HIDDEN = re.compile(
-    r"(?i)(?:|[<≤]=?\s*\d+|\d+\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+"
+    r"(?i)(?:|[<≤]=?\s*\d+|\d{1,3}\s*(-|–|to)\s*\d+|(less|fewer) than \d+|under \d+"
     r"|[*.?†‡~_–—-]+|#?n/?a|nan|null|none|nd|nr|s|x"
     r"|\(?[sdx]\)|\[[cx]\]|(data )?(suppressed|masked|redacted|censored|withheld|hidden|missing|unknown|unreliable)"
     r"|not (available|reported|applicable))\s?[*†‡]*"
@@ -137,3 +137,15 @@ def small_counts(column: Column, values: Floats) -> Small | None:
     if not (tops > 0).any():
         return None
     return Small((tops > 0)[column.codes], int((values == 0).any()), int(tops.max()))
+
+
+def whole_numbers(column: Column) -> Floats:
+    """Each distinct value, read without care for decimal marks: enough to compare sums."""
+    digits = [re.sub(r"[.,\s](?=\d{3})", "", text) for text in column.texts]
+    return np.array([float(text) if re.fullmatch(r"-?[0-9]{1,15}", text) else 0 for text in digits])
+
+
+def first_numbers(column: Column) -> Floats:
+    """Those of the first rows, as `whole_numbers` reads them."""
+    codes = column.codes[:300]
+    return whole_numbers(Column("", codes, column.values[codes]))

@@ -62,9 +62,9 @@ class Reader:
         if named and named.lower() == "none" and not table.find(named):
             return None
         found = (
-            time_columns.named_dates(table, named, self.sources.step)
+            time_columns.named_dates(table, named, self.sources.step, self.notes)
             if named
-            else time_columns.date_column(table, taken, self.notes, ids)
+            else time_columns.date_column(table, taken, self.notes, ids, self.sources.step)
         )
         self.chosen["date_column"] = found and found.name
         return found

@@ -1,5 +1,6 @@
 """Rows that count the same cases again, found by arithmetic; and what tells apart the rows that are added up."""
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
@@ -116,6 +117,7 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
         text = f"{file}: {counted(twins, 'row')} say the same as an earlier one, and were added to it. See ⟦repeats⟧."
         notes.append(doubt("repeated-rows", text, _ADD, _ONCE))
     _question_sums(file, sample, explained, notes)
+    _question_largest(file, sample, explained, notes)
     return keep
 
 
@@ -154,6 +156,22 @@ def _question_sums(file: str, rows: Rows, explained: list[int], notes: list[str]
         answers.insert(0, Answer("It is time", {"date_column": column.name}))
     text = f"{file}: rows that differ in {column.name!r} ({some(column.sample(), 3)}) were added together."
     notes.append(doubt("summed-rows", text, "Add them", *answers))
+
+
+def _question_largest(file: str, rows: Rows, explained: list[int], notes: list[str]) -> None:
+    """A total beside only some of its parts is never less than they are, and now and then the same."""
+    cells, shown = groups(rows.keys, len(rows)), np.nan_to_num(rows.values)
+    for column in (
+        own for place, own in enumerate(rows.spare) if place not in explained and len(own.values) <= _MOST_LEVELS
+    ):
+        level = int(np.bincount(column.codes, shown).argmax())
+        totals, parts = _sums(cells, shown, column.codes == level), _sums(cells, shown, column.codes != level)
+        label = column.texts[level]
+        hinted = ((totals == parts) & (totals > 0)).any() or re.fullmatch(r"0+\+?", label)
+        if hinted and (parts > 0).sum() >= 20 and (totals >= parts).all():
+            text = f"{file}: rows where {column.name!r} is {label!r} are never less than the rest, like a total."
+            only = Answer(f"Only {label}", {"where": [f"{column.name}={label}"]})
+            notes.append(doubt("repeated-rows", f"{text} All were added.", "Add them", only))
 
 
 def total_among_areas(

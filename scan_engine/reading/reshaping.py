@@ -7,12 +7,12 @@ from pathlib import PurePath
 
 import numpy as np
 
-from ..base.doubts import doubt
+from ..base.doubts import Answer, doubt
 from ..base.errors import some
 from ..settings import Sources
 from .dates import read_dates
 from .names import TOTAL, roles, words
-from .numbers import numeric_share
+from .numbers import first_numbers, numeric_share
 from .spellings import WEEK_WORDS, month_named, spelling
 from .table import Column, Table
 from .time_columns import BURIED_DATE, date_column, header_date, holds_years
@@ -67,18 +67,48 @@ def dated_by_name(tables: list[Table], sources: Sources, notes: list[str]) -> li
 
 def melted(table: Table, across: Sequence[Column], labels: Sequence[str], key: str, value: str) -> Table:
     """One row for each row and each of the columns `across`."""
-    kept = [own for own in table.columns if own not in across and not TOTAL.fullmatch(own.name)]
+    kept = [
+        own for own in table.columns if own not in across and not TOTAL.fullmatch(own.name) and not _is_sum(own, across)
+    ]
     columns = [replace(own, codes=np.tile(own.codes, len(across))) for own in kept]
     columns.append(Column.of(key, np.repeat(np.array(labels, object), len(table))))
     columns.append(Column.of(value, np.concatenate([own.texts[own.codes] for own in across])))
     return replace(table, columns=tuple(columns), lines=np.tile(table.lines, len(across)))
 
 
+def _months_across(table: Table, years: list[Column], notes: list[str]) -> tuple[list[Column], list[str]]:
+    """A few names that are known place the twelve. With none known, twelve columns beside a year may be months."""
+    known = {place: month for place, own in enumerate(table.columns) if (month := month_named(own.name))}
+    starts = {place + 1 - month for place, month in known.items()}
+    figures = [own for own in table.columns[:20] if not own.roles and own not in years and numeric_share(own) > 0.5]
+    twelve = [str(month) for month in range(1, 13)]
+    if len(known) >= _FEWEST_ACROSS and len(starts) == 1 and 0 <= min(starts) <= len(table.columns) - 12:
+        return list(table.columns[min(starts) :][:12]), twelve
+    figures = figures[:12] if len(figures) == 13 and _is_sum(figures[12], figures[:12]) else figures
+    if (
+        len(known) < _FEWEST_ACROSS
+        and years
+        and len(figures) == 12
+        and not any(re.search(r"\d", own.name) for own in figures)
+        and not table.having("date")[1:]
+    ):
+        text = f"{table.name}: the twelve columns from {figures[0].name!r} were taken for the months of each year."
+        streams = Answer("They are different counts", {"streams": [own.name for own in figures]})
+        notes.append(doubt("time", text, "They are months", streams))
+        return figures, twelve
+    return [table.columns[place] for place in known], [str(month) for month in known.values()]
+
+
+def _is_sum(column: Column, parts: Sequence[Column]) -> bool:
+    total = first_numbers(column)
+    return bool(total.any() and (total == np.sum([first_numbers(own) for own in parts], axis=0)).all())
+
+
 def with_steps_down(table: Table, value: str, notes: list[str]) -> Table:
     """A table headed Jan, Feb, Mar, or week 1, week 2, week 3, as a long one."""
-    across = [column for column in table.columns if month_named(column.name)]
-    labels, key = [column.name for column in across], "month"
-    years = [own for own in table.columns[:12] if holds_years(own) or "year" in words(own.name)]
+    years = [own for own in table.columns[:20] if holds_years(own) or "year" in words(own.name)]
+    across, labels = _months_across(table, years, notes)
+    key = "month"
     if len(across) < _FEWEST_ACROSS:
         found = {own: match for own in table.columns if (match := _NUMBERED.fullmatch(own.name))}
         stem = max((match[1] for match in found.values()), key=[match[1] for match in found.values()].count, default="")
@@ -94,7 +124,5 @@ def with_steps_down(table: Table, value: str, notes: list[str]) -> Table:
     in_name = [text for text in _dates_in(PurePath(table.name).name) if len(text) == 4]
     if not years and in_name and key != "period":
         table = table.plus(Column("year", np.zeros(len(table), np.int32), np.array(in_name[:1], object)))
-    elif not years and key == "month":
-        labels = [str(month_named(label) or label) for label in labels]
     notes.append(f"{table.name}: the columns from {across[0].name!r} to {across[-1].name!r} were read as {key}s.")
     return melted(table, across, labels, key, value)

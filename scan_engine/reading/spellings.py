@@ -28,7 +28,21 @@ TIME_OF_DAY = (
     r"(?i)(?:[T:_]|,?\s+(?:at )?)\d{1,2}:\d{2}(?::\d{2}(?:[.,]\d+)?)?"
     r"\s?(?:[ap]\.?m\.?)?\s?(?:[a-z]{1,4})?\s?(?:[-+]\d{2}:?\d{0,2})?$"
 )
-WEEK_WORDS = {"week", "wk", "epiweek", "mmwr", "yearweek", "woche", "semana", "semaine", "settimana", "kw", "se"}
+WEEK_WORDS = {
+    "week",
+    "wk",
+    "epiweek",
+    "mmwr",
+    "yearweek",
+    "woche",
+    "semana",
+    "semaine",
+    "settimana",
+    "kw",
+    "se",
+    "viikko",
+    "tydzien",
+}
 _WEEKDAYS = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
 _LABELLED = re.compile(  # a year, and a number with a word or letter before it
     r"(?i)(?P<year>\d{4})[-/_, ]*(?P<word>[^\W\d_]+)[-_. ]*(?P<number>\d{1,2})"
@@ -64,7 +78,9 @@ def spelling(text: str, weekly: bool = False, yearly: bool = False) -> Spelling 
     if len(text) > 70:
         return None
     text = _REMARK.sub("", text)
-    return _one_date(text, weekly, yearly) or _first_of_range(text)
+    found = _one_date(text, weekly, yearly) or _first_of_range(text)
+    rest = re.fullmatch(r"[^\W\d]+ (\d.{9,})", text)  # as in "du 01/01/2024 au 07/01/2024"
+    return found or (spelling(rest[1]) if rest else None)
 
 
 def month_named(text: str) -> int | None:

@@ -73,6 +73,8 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
     days = days[days != NO_DAY]
     if step == "day" and sources.step != "day" and not any(part.one_per_case for part in records):
         step = _evident_step(days)
+    elif step == "month" and not sources.step and len(days) > 3 and _evident_step(days) == "quarter":
+        step = "quarter"
     origin = int(days[0])
     period = _period(days) if step == "period" else 1
     if step == "period":

@@ -11,7 +11,7 @@ from ..base.errors import InputError, some
 from .dates import date_share
 from .names import roles, words
 from .numbers import numeric_share
-from .spellings import TIME_OF_DAY, WEEK_WORDS, month_named, spelling
+from .spellings import TIME_OF_DAY, WEEK_WORDS, full_year, month_named, spelling
 from .table import ROWS_TO_JUDGE, Column, Table, distinct, groups
 
 _BIRTH = {"dob", "birth", "birthdate", "born"}
@@ -46,11 +46,20 @@ def header_date(header: str) -> tuple[str, str] | None:
     return None
 
 
-def date_column(table: Table, taken: Sequence[Column], notes: list[str], ids: Column | None = None) -> Column | None:
+def date_column(
+    table: Table, taken: Sequence[Column], notes: list[str], ids: Column | None = None, step: str | None = None
+) -> Column | None:
     """The one column of dates, or one made of several. Given the `ids`, bare numbers under any name can be time."""
     free = [column for column in table.columns[:200] if column not in taken and not _BIRTH & set(words(column.name))]
-    dated = [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
-    finer = [column for column in dated if not all(len(text) <= 4 for text in column.sample(60))]
+    seasons = [column for column in free if _holds_seasons(column)]
+    dated = (
+        seasons
+        if seasons and any(map(_named_unit, free))
+        else [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
+    )
+    finer = [
+        column for column in dated if column not in seasons and not all(len(text) <= 4 for text in column.sample(60))
+    ]
     if len(finer) > 1:
         return _likeliest(table, finer, notes)
     if finer:
@@ -62,7 +71,7 @@ def date_column(table: Table, taken: Sequence[Column], notes: list[str], ids: Co
         return joined
     years = dated or sorted(filter(holds_years, keys), key=lambda column: len(column.values))
     if years:
-        whole = _with_parts(table, years[0], [own for own in free if own is not years[0]], keys, ids, notes)
+        whole = _with_parts(table, years[0], [own for own in free if own is not years[0]], keys, ids, step, notes)
         if dated or len(whole.values) > 1:
             return whole
     # Better to refuse the dates in a column named for them than to add all the rows up as one step.
@@ -98,6 +107,12 @@ def holds_years(column: Column) -> bool:
     return bool(recent and np.ptp(years) < min(_LONGEST_STUDY, 10 * len(years)) and 2 * len(years) <= len(column.codes))
 
 
+def _holds_seasons(column: Column) -> bool:
+    """Such as 2023-24. Only 2011-12 could be a month."""
+    found = [re.fullmatch(r"\d\d(\d\d)[-/–](?:\d\d)?(\d\d)", text) for text in column.sample(20)]
+    return bool(found) and all(own and (int(own[1]) + 1) % 100 == int(own[2]) for own in found)
+
+
 def _holds_years_and_parts(column: Column) -> bool:
     """Such as 202405."""
     years, parts = np.divmod(_numbers(column), 100)
@@ -130,6 +145,7 @@ def _named_unit(column: Column) -> str | None:
     ):
         return None
     named = set(words(column.name))
+    named |= {end for word in named for end in ("woche", "monat", "jahr") if word.endswith(end)}
     units = (unit for unit, names in _PART_WORDS.items() if names & named)
     return next(
         (unit for unit in units if (unit == "year") == (len(sample[0]) == 4 or named == {unit} == {"year"})), None
@@ -143,13 +159,19 @@ def _evident_unit(year: Column, column: Column) -> tuple[str, bool] | None:
         return None
     top = int(numbers[-1])
     if top in _LAST_OF_A_YEAR:
-        return _LAST_OF_A_YEAR[top], top > 4
+        return _LAST_OF_A_YEAR[top], top > 12 or (top > 4 and len(year.values) > 1)
     classes = top < 4 or (len(year.values) > 1 and numbers[0] == 1)  # such as age groups
     return None if classes else ("week" if top > 12 else "month", False)
 
 
 def _with_parts(
-    table: Table, year: Column, free: Sequence[Column], keys: Sequence[Column], ids: Column | None, notes: list[str]
+    table: Table,
+    year: Column,
+    free: Sequence[Column],
+    keys: Sequence[Column],
+    ids: Column | None,
+    step: str | None,
+    notes: list[str],
 ) -> Column:
     parts = {unit: column for column in reversed(free) if (unit := _named_unit(column))}
     unnamed = [own for own in keys if own is not year and own not in parts.values()]
@@ -163,19 +185,33 @@ def _with_parts(
                 and distinct(ids, year, column, rows=rows) == rows > 2 * distinct(ids, year, rows=rows)
             )
             if found and (sparse or is_key(table, column, ids, year)):
+                found = (step, True) if step == "week" or (step == "month" and found[0] == "quarter") else found
                 parts[found[0]] = column
+                both = f"{year.name},{column.name}"
+                weekly = [Answer("It is the week", {"date_column": both, "step": "week"})] * (found[0] != "week")
                 text = f"{table.name}: {column.name!r} was read as the {found[0]} of each {year.name!r}."
                 yearly = Answer("It is not time: add up by year", {"date_column": year.name})
-                notes.append(text if found[1] else doubt("time", text, f"It is the {found[0]}", yearly))
+                notes.append(text if found[1] else doubt("time", text, f"It is the {found[0]}", *weekly, yearly))
                 break
     if "month" in parts and "day" not in parts:
         days = (own for own in unnamed if own is not parts["month"] and 28 <= _numbers(own)[-1] <= 31 and _is_run(own))
         if day := next((own for own in days if distinct(ids, year, parts["month"], own, rows=rows) == rows), None):
             parts["day"] = day
-    return _joined(year, parts)
+    return _joined(year, parts, notes)
 
 
-def _joined(year: Column, parts: dict[str, Column]) -> Column:
+def _first_of_the_year(year: Column, numbers: Sequence[int], rows: Sequence[int]) -> int:
+    """Where a season or a fiscal year starts: it lists later numbers, and then starts again at 1."""
+    in_order = list(
+        dict.fromkeys(own for own, row in zip(numbers, rows, strict=True) if year.codes[row] == year.codes[0])
+    )
+    turn = in_order.index(1) if 1 in in_order else 0
+    if turn and in_order[turn - 1] in _LAST_OF_A_YEAR and in_order[turn:] + in_order[:turn] == sorted(in_order):
+        return in_order[-1] + 1
+    return (27 if max(numbers) > 12 else 7) if _holds_seasons(year) else 0
+
+
+def _joined(year: Column, parts: dict[str, Column], notes: list[str]) -> Column:
     choices = (("month", "day"), ("week",), ("month",), ("quarter",), ())
     units = next(own for own in choices if parts.keys() >= set(own))
     columns = [year, *(parts[unit] for unit in units)]
@@ -184,16 +220,24 @@ def _joined(year: Column, parts: dict[str, Column]) -> Column:
     cells = groups(columns, len(year.codes))
     firsts = np.unique(cells, return_index=True)[1]
 
-    def text(row: int) -> str:
-        pieces = (
-            _PREFIXES.get(unit, "-")
-            + str(month_named(parts[unit].text(row)) or re.sub(r"\D", "", parts[unit].text(row)))
-            for unit in units
+    numbers = {
+        unit: [month_named(own) or int(re.sub(r"\D", "", own)[:9] or 0) for own in map(parts[unit].text, firsts)]
+        for unit in units
+    }
+    if opening := _first_of_the_year(year, numbers[units[0]], firsts.tolist()):
+        notes.append(
+            f"Each {year.name!r} runs over New Year: {units[0]}s before {opening} were put in the next calendar year."
         )
-        return year.text(row) + "".join(pieces) if all(column.text(row) for column in columns) else ""
+
+    def text(place: int, row: int) -> str:
+        written = year.text(row)[:4]
+        if not all(column.text(row) for column in columns) or not written.isdecimal():
+            return year.text(row) if all(column.text(row) for column in columns) else ""
+        rest = "".join(f"{_PREFIXES.get(unit, '-')}{numbers[unit][place]}" for unit in units)
+        return f"{full_year(written) + (numbers[units[0]][place] < opening)}{rest}"
 
     name = " and ".join(column.name for column in columns)
-    return Column(name, cells.astype(np.int32), firsts).rewritten([text(row) for row in firsts])
+    return Column(name, cells.astype(np.int32), firsts).rewritten([text(*own) for own in enumerate(firsts)])
 
 
 def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[str]) -> Column | None:
@@ -211,14 +255,14 @@ def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[st
     return longest
 
 
-def named_dates(table: Table, name: str, step: str | None) -> Column:
+def named_dates(table: Table, name: str, step: str | None, notes: list[str]) -> Column:
     """The column that the user names. "Year,Week" names two; a week's or month's number brings its year along."""
     names = [name] if table.find(name) else re.split(r",| and ", name)
     chosen = [table.column(own, "⟦date_column⟧") for own in names]
     if len(chosen) == 1:
         parts = {unit: column for column in reversed(table.columns[:200]) if (unit := _named_unit(column))}
         year = parts.get("year") or next(filter(holds_years, table.columns[:200]), None)
-        return _joined(year, parts) if year and chosen[0] in parts.values() else chosen[0]
+        return _joined(year, parts, notes) if year and chosen[0] in parts.values() else chosen[0]
     parts = {}
     for column, usual in zip(chosen[1:], ("month", "day") if len(chosen) > 2 else (step,), strict=False):
         unit = (
@@ -229,4 +273,4 @@ def named_dates(table: Table, name: str, step: str | None) -> Column:
         if not unit or unit == "year" or (unit == "day" and len(chosen) == 2):
             raise InputError(f"{table.name}: say with ⟦step⟧ whether {column.name!r} is a week, a month or a quarter.")
         parts[unit] = column
-    return _joined(chosen[0], parts)
+    return _joined(chosen[0], parts, notes)

@@ -222,6 +222,10 @@ class Analysis:
         cells = self._look.cells
         return cells.observed[:, :window, :, 0].sum(axis=1), cells.expected[:, :window, :, 0].sum(axis=1)
 
+    def scanned(self, window: int) -> Floats:
+        """The cases behind `sums`: [stream, step, area], the latest step last."""
+        return self._look.cells.observed[:, :window, :, 0][:, ::-1]
+
     @property
     def window(self) -> int:
         """The steps that the map's counts cover: those of the top cluster."""

@@ -3,7 +3,6 @@ import io
 import json
 import re
 
-import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
@@ -71,9 +70,6 @@ def test_figures_are_valid_plotly(app):
 
 def test_a_small_count_cannot_be_found_by_subtraction():
     disclosure = Disclosure(5)
-    assert disclosure.among(np.array([40.0, 3, 17, 0])).tolist() == [False, True, True, False]
-    assert disclosure.among(np.array([9.0, 1, 1, 30])).tolist() == [True, True, True, False]
-    assert not disclosure.among(np.array([9.0, 5, 0])).any()
     analysis = Analysis(awkward_data(), SETTINGS, None)
     analysis.judge(Work())
     rows = breakdown(analysis, disclosure, analysis.result.clusters[0], Work()).areas
@@ -87,7 +83,7 @@ def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
     assert [areas[name]["observed"] for name in ("'=1+1", *NAMES[1:])] == ["40.0", "", "", "0.0", ""]
     for layer in ("counts", "ratio"):
         grey, coloured = reply(app, "explore", hide="5", layer=layer)["maps"]["map"]["data"][:2]
-        assert set(grey["customdata"]) == {NAMES[1], NAMES[2], NAMES[4]} and set(grey["marker"]["color"]) == {0}
+        assert set(grey["customdata"]) == {NAMES[1], NAMES[2], NAMES[4]} and set(grey["z"]) == {0}
         assert not any("Observed" in text for text in grey["hovertext"]) and len(coloured["customdata"]) == 2
     assert reply(app, "panels", hide="5", select=f"@{NAMES[2]}")["charts"]["series"]["data"][0]["y"] == [0, None]
     assert not re.search(r"<td>(3|17)</td>", exported(app, "html", "?hide=5").decode())
@@ -96,16 +92,63 @@ def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
 
 def test_a_small_cluster_shows_no_figure_that_gives_its_count():
     small = create_app(awkward_data((0, 3, 0, 0, 0)), SETTINGS)
-    fields = json.loads(exported(small, "geojson", "?hide=5"))["features"][0]["properties"]
+    fields = json.loads(exported(small, "geojson", "?hide=5&unremarkable=true"))["features"][0]["properties"]
     assert [fields[name] for name in ("observed", "expected", "relative_risk", "score")] == [None] * 4
-    assert "fewer than 5 cases" in exported(small, "html", "?hide=5").decode()
+    assert "fewer than 5 cases" in exported(small, "html", "?hide=5&unremarkable=true").decode()
     assert reply(small, "history", hide="5")["charts"]["timeline"]["data"][0]["y"][-1] is None
 
 
 @pytest.mark.parametrize(
-    ("kind", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF"), ("html", b"<!doctype")]
+    ("kind", "start"),
+    [
+        ("png", b"\x89PNG"),
+        ("svg", b"<?xml"),
+        ("pdf", b"%PDF"),
+        ("html", b"<!doctype"),
+        ("pptx", b"PK"),
+        ("gif", b"GIF"),
+    ],
 )
 def test_the_report_command(command, tmp_path, kind, start):
     assert command("report", "--date", "2023-10-17", "--replicates", 9, "-o", tmp_path / f"map.{kind}")[0] == 0
     assert (tmp_path / f"map.{kind}").read_bytes().startswith(start)
     assert [path.name for path in tmp_path.iterdir()] == [f"map.{kind}"]
+
+
+@pytest.fixture(scope="module")
+def demo_app():
+    return create_app(settings=Settings(replicates=9))
+
+
+def test_unremarkable_clusters_are_exported_only_when_asked_for(demo_app):
+    rows = [
+        len(exported(demo_app, "csv", query).splitlines()) - 1
+        for query in ("", "?unremarkable=true", "?date=2024-06-12")
+    ]
+    assert rows == [1, 5, 0]
+
+
+def test_a_slide_follows_the_zoom_and_its_text_can_be_edited(demo_app):
+    from pptx import Presentation
+
+    assert (
+        exported(demo_app, "png", "?view=0.3,-1.5,3,2")
+        != exported(demo_app, "png", "?view=nan,0,0")
+        == exported(demo_app, "png")
+    )
+    deck = Presentation(io.BytesIO(exported(demo_app, "pptx", "?source=City+clinics")))
+    texts = [shape.text for shape in deck.slides[0].shapes if shape.has_text_frame]
+    assert deck.slide_width / deck.slide_height == pytest.approx(16 / 9, rel=1e-3)
+    assert "Brooklyn" in deck.slides[0].shapes.title.text and "Ongoing alarm" in texts and "City clinics" in texts[-1]
+
+
+def test_an_animation_has_a_frame_for_each_date(demo_app):
+    from PIL import Image
+
+    assert Image.open(io.BytesIO(exported(demo_app, "gif", "?since=2024-12-27"))).n_frames == 4
+    assert demo_app.test_client().get("/export/gif?since=2023-06-01").status_code == 400
+
+
+def test_the_report_opens_with_a_brief_and_names_no_flag(app):
+    brief, appendix = exported(app, "html").decode().split("<main>")[1].split(">Appendix<")
+    assert brief.count("<img") == 2 and "Methods" in appendix and not re.search(r"\s--[a-z]", brief + appendix)

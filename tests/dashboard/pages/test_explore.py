@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dashboard.app import create_app
-from dashboard.telling import wording
+from dashboard.telling import findings
 from dashboard.telling.disclosure import Disclosure
 from scan_engine import Settings, demo, scan
 from scan_engine.settings.catalog import METHODS, SCORES
@@ -20,14 +20,14 @@ def trace(tab, name):
 def assert_shows(tab, date=None, streams=(), **settings):
     """The table, the sentence and the colours are the engine's."""
     result = scan(demo().select(streams), Settings(**settings), date, alarm=True)
-    rows = [row.split() for row in tab.page.locator("#clusters tbody tr").all_inner_texts()]
+    rows = [" ".join(row.split()) for row in tab.page.locator("#clusters tbody tr").all_inner_texts()]
     assert rows == [
-        [row["#"], str(len(cluster.areas)), row["Cases"], row["Expected"], row["RR"], row["Score"], row["p"]]
-        for cluster, row in zip(result.clusters, wording.cluster_rows(result, Disclosure()), strict=True)
+        " ".join([str(rank), *findings.brief_row(result, own).values()]) for rank, own in enumerate(result.clusters, 1)
     ]
-    assert wording.finding(result, Disclosure()) in tab.text("#headline")
+    assert tab.text("#details") in ("", findings.details(result, findings.leading_cluster(result), Disclosure()))
+    assert findings.finding(result, Disclosure()) in tab.text("#headline")
     assert np.allclose(trace(tab, "areas")["z"], result.posterior.values(), rtol=1e-3)
-    return rows
+    return rows, tab.text("#details")
 
 
 def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
@@ -43,7 +43,7 @@ def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     for label, key, times, name in [
         ("Neighbourhood size, k", "ArrowLeft", 5, "k"),
         ("Longest window, W_max", "Home", 1, "w_max"),
-        ("Radius, r", "ArrowRight", 2, "r"),
+        ("Radius, r", "Home", 1, "r"),
         ("Size penalty, L", "End", 1, "penalty"),
     ]:
         tab.slide(label, key, times)
@@ -63,8 +63,32 @@ def test_every_method_and_score_can_be_chosen(new_tab):
                 assert entry.label in tab.page.text_content("#caption")
 
 
+def test_every_slider_works_from_the_opening_state(tab):
+    assert tab.open().page.locator("#sliders .dimmed").count() == 0
+    tab.slide("Radius, r", "ArrowLeft")
+    assert tab.page.get_attribute("#map", "data-reach") == "true" and "&r=" in tab.page.url
+    tab.slide("Radius, r", "End")
+    assert tab.page.get_attribute("[data-name=r] output", "data-shown") == "no limit"
+    tab.slide("Size penalty, L")
+    assert "multiscan" in tab.text("#problem")
+    assert_shows(tab, method="multiscan-k", penalty=0.1)
+    tab.page.wait_for_selector("#map[data-reach=false]")
+    tab.open("?miles=true").slide("Radius, r", "Home")
+    assert tab.text("#map-scale").endswith("miles") and "&r=0.16093" in tab.page.url
+
+
+def test_a_quiet_day_is_calm_and_not_blank(tab):
+    tab.open("?date=2024-06-12")
+    assert "Nothing stands out" in tab.text("#headline") and tab.text("#selected h2") == "The whole map"
+    assert trace(tab, "volumes") and not trace(tab, "numbers")
+    tab.press("Select cluster 2")
+    assert trace(tab, "numbers")["text"] == ["2"]
+    tab.page.get_by_role("button", name="Make the curve large").click()
+    assert tab.page.locator("#series").bounding_box()["width"] > 1000
+
+
 def test_a_control_that_does_not_apply_is_dimmed_and_says_why(tab):
-    assert "Only the multiscan" in tab.open().text(".slider.dimmed")
+    assert "Not used" in tab.open("?method=subsets").page.locator(".slider.dimmed").first.inner_text()
     tab.choose("Method", METHODS["multiscan-r"].label)
     assert tab.page.locator("#sliders .dimmed").count() == 0
     assert tab.page.get_attribute("[data-name=penalty] output", "data-shown").endswith("per km")

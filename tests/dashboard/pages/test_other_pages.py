@@ -60,7 +60,7 @@ def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, wri
     assert tomllib.loads(download.value.path().read_text())["data"] == {"streams": ["flu"], "day_first": True}
     with tab.answered() as page:
         page.get_by_role("link", name="Explore").click()
-    assert "data=" in tab.page.url and "4 April 2024" in tab.text("#stage-title")
+    assert "data=" in tab.page.url and "4 April 2024" in tab.page.text_content("#caption")
 
 
 def test_doubts_are_asked_and_choices_go_with_their_files(tab, tmp_path, write):
@@ -191,7 +191,9 @@ def test_present(tab):
     tab.open("?title=Winter+visits").page.get_by_role("button", name="Present").click()
     with tab.answered() as page:
         page.keyboard.press("ArrowLeft")
-    assert "Winter visits · Sunday 29 December 2024" in tab.text("#stage-title") and "km" in tab.text("#map-scale")
+    assert "Winter visits · Sunday 29 December 2024" in tab.page.text_content("#caption") and "km" in tab.text(
+        "#map-scale"
+    )
     assert page.is_visible("#caption") and page.is_visible("#map-legend") and not page.is_visible(".settings")
     page.keyboard.press("Escape")
     assert page.is_visible(".settings")

@@ -64,10 +64,17 @@ def test_a_plain_table_raises_no_doubt():
         ({"vuosi": range(2019, 2023)}, "year", 4, "2019-01-01", []),
         ({"vuosi": [2022, 2023], "kuukausi": range(1, 13)}, "month", 24, "2022-01-01", []),
         ({"vuosi": [2022, 2023], "viikko": range(1, 53)}, "week", 104, "2022-01-03", []),
-        ({"rok": [2023], "tydzien": range(20, 26)}, "week", 6, "2023-05-15", ["time"]),
+        ({"rok": [2023], "tyden": range(20, 26)}, "week", 6, "2023-05-15", ["time"]),
         ({"rok": [2022, 2023], "kwartal": range(1, 5)}, "quarter", 8, "2022-01-01", ["time"]),
         ({"ano": [2023], "x": ["janeiro", "fevereiro", "março"]}, "month", 3, "2023-01-01", []),
         ({"vuosi": [2022, 2023], "ikaryhma": range(1, 7)}, "year", 2, "2022-01-01", ["summed-rows"]),
+        ({"Meldejahr": [2024], "Meldewoche": range(1, 13)}, "week", 12, "2024-01-01", []),
+        ({"tahun": [2024], "minggu": range(1, 13)}, "month", 12, "2024-01-01", ["time"]),
+        ({"Season": ["2023-24"], "Week": [51, 52, 1, 2]}, "week", 4, "2023-12-18", []),
+        ({"年度": [2022, 2023], "月": [*range(4, 13), 1, 2, 3]}, "month", 24, "2022-04-01", []),
+        ({"p": ["Vuosi 2024 Viikko 01", "Vuosi 2024 Viikko 02"]}, "week", 2, "2024-01-01", []),
+        ({"year": [2021, 2022], "month": [1, 4, 7, 10]}, "quarter", 8, "2021-01-01", []),
+        ({"okres": ["2024-01", "2024-02"]}, "month", 2, "2024-01-01", []),
         ({"epiweek": range(202401, 202405)}, "week", 4, "2023-12-31", []),
         ({"uke": range(202411, 202416)}, "week", 5, "2024-03-11", []),
         ({"kk": range(202401, 202405)}, "month", 4, "2024-01-01", []),
@@ -187,6 +194,23 @@ def test_codes_are_found_beside_names_and_without_check_digits(written):
     assert (data.counts > 0).all()
 
 
+def test_a_code_may_be_split_over_two_columns():
+    data = read(
+        grid(osavaltio=["01"], piiri=[1, 3, 5, 7], pvm=DAYS), POINTS.assign(id=["01001", "01003", "01005", "01007"])
+    )
+    assert data.streams == ("tapaukset",) and (data.counts > 0).all()
+
+
+def test_months_across_the_top_need_no_known_names():
+    counts = np.random.default_rng(0).integers(0, 9, (4, 12))
+    for names, asked in (
+        ("Jan Feb Mar Apr Mei Jun Jul Agu Sep Okt Nop Des", []),
+        ("sty lut mrc kwi mai_ cze lip sie wrz paz lis gru", ["time"]),
+    ):
+        data = read(pd.DataFrame(counts, columns=names.split()).assign(alue=NAMES, rok=2023, razem=counts.sum(axis=1)))
+        assert (counts == data.counts[0].T).all() and len(data.streams) == 1 and kinds(data) == asked
+
+
 def test_areas_that_share_a_name_stay_apart():
     areas = squares(code=["k1", "k2", "k3", "k4"], nimi=["Koya", "Bo", "Koya", "Pu"], maakunta=["N", "N", "S", "S"])
     frame = pd.DataFrame({"laani": ["N", "N", "S", "S"], "kunta": ["Koya", "Bo", "KOYA", "Pu"], "cases": [1, 2, 3, 4]})
@@ -208,6 +232,8 @@ def test_measurements_and_attributes_are_not_counts():
     )
     assert data.streams == ("tapaukset",) and not data.doubts
     assert kinds(read(frame.assign(tapaukset=abs(noise).round(1)))) == ["rates"]
+    assert kinds(read(frame.assign(sade=200 + frame.index % 7))) == ["count-columns"]
+    assert kinds(read(frame.assign(b=frame.index % 5, c=frame.tapaukset + frame.index % 5))) == ["count-columns"]
     assert kinds(read(frame.assign(cases=frame.tapaukset % 3))) == ["count-columns"]
 
 
@@ -233,7 +259,8 @@ def test_running_totals_listed_only_when_they_rise_lose_no_cases():
 
 
 @pytest.mark.parametrize(
-    ("code", "options"), [(-9999, {}), (-99, {}), (99999, {}), ("<5*", {}), ("k.A.", {"missing_codes": "k.A."})]
+    ("code", "options"),
+    [(-9999, {}), (-99, {}), (99999, {}), (999, {}), ("<5*", {}), ("k.A.", {"missing_codes": "k.A."})],
 )
 def test_codes_are_missing_counts(code, options):
     frame = grid(alue=NAMES, pvm=DAYS).astype(object)

@@ -1,0 +1,210 @@
+"""A result in plain words: what, where, since when and how unusual."""
+
+import re
+from collections import Counter
+from typing import Any
+
+from scan_engine import Cluster, Dataset, Episode, Result
+from scan_engine.base.errors import counted, some
+from scan_engine.data import NUMBERED
+from scan_engine.watching import OVER_CONFIDENT
+
+from .disclosure import Disclosure
+from .places import area_noun, place_of
+from .wording import LONGEST_TOLD, capital, duration, number, percent, recurrence, short_date, stream_names, window_name
+
+_ALARMS_NAMED = 8
+
+
+def _what(cluster: Cluster, data: Dataset, disclosure: Disclosure) -> str:
+    cases = (
+        f"{number(cluster.observed)} case{'s' * (cluster.observed != 1)} where {number(cluster.expected)} were expected"
+    )
+    if disclosure.small(cluster.observed):
+        cases = f"fewer than {disclosure.threshold} cases"
+    when, what = window_name(cluster.window, data), stream_names(cluster.streams, data)
+    where = f"{counted(len(cluster.areas), area_noun(data))} {place_of(data, cluster.areas)}"
+    return f"{f'{capital(what)}: ' if what else ''}{where} had {cases}{f' in {when}' if when else ''}"
+
+
+def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
+    """By rank, the clusters worth showing: those in alarm or still followed. With no verdict, the top one."""
+    judged = result.alarm is not None and result.alarm.basis != "none"
+    return {
+        rank: cluster
+        for rank, cluster in enumerate(result.clusters, 1)
+        if everything
+        or not result.settings.alarm_every
+        or cluster.alarm
+        or cluster.episode
+        or (rank == 1 and not judged)
+    }
+
+
+def status(result: Result, cluster: Cluster) -> str:
+    episode = episode_of(result, cluster)
+    if episode is None or not result.data.timeline.step:
+        return {True: "Alarm", False: "Unremarkable", None: "–"}[cluster.alarm]
+    return (
+        "Followed" if not episode.in_alarm else "New" if episode.first_alarm == result.date else capital(episode.trend)
+    )
+
+
+def standing(result: Result, cluster: Cluster) -> str:
+    """How unusual a cluster is."""
+    days, step = cluster.recurrence_days, result.data.timeline.step
+    if result.alarm is None:
+        return ""
+    at_least = cluster.p_value is not None and cluster.p_value * (result.replicates + 1) < 1.5
+    if days is None or step is None:
+        if cluster.p_value is None or cluster.p_value > 0.5:
+            return ""
+        return f"Chance gives that on {'at most' if at_least else 'about'} 1 map in {1 / cluster.p_value:,.0f}."
+    if result.alarm.basis == "simulation" and at_least and step != NUMBERED:
+        return f"By the model, chance gives that at most once in {duration(days)}."
+    if days < 2 * result.data.timeline.days:
+        return f"Most {step}s have a cluster like it."
+    if step == NUMBERED:
+        return f"Chance gives that {'less than' if days > 999 else 'about'} once in {min(days, 1000):,.0f} steps."
+    if days > LONGEST_TOLD:
+        return f"Chance gives that less than once in {duration(LONGEST_TOLD)}."
+    return f"Chance gives that about once in {duration(days)}."
+
+
+def episode_of(result: Result, cluster: Cluster) -> Episode | None:
+    return next((episode for episode in result.episodes if episode.id == cluster.episode), None)
+
+
+def course(result: Result, episode: Episode) -> str:
+    """Since when, and which way it is going."""
+    began = f"It began about {short_date(episode.onset, result)}"
+    if not episode.in_alarm:
+        return f"It was last in alarm on {short_date(episode.last_alarm, result)}, and is still being followed."
+    if episode.first_alarm == result.date:
+        return f"{began}." if episode.onset != result.date else ""
+    if episode.first_alarm == episode.onset:
+        return f"It has been in alarm since it began, on {short_date(episode.onset, result)}, and is {episode.trend}."
+    return f"{began}, has been in alarm since {short_date(episode.first_alarm, result)}, and is {episode.trend}."
+
+
+def leading_cluster(result: Result) -> Cluster:
+    return max(result.clusters, key=lambda cluster: (bool(cluster.alarm), bool(cluster.episode)))
+
+
+def verdict(result: Result) -> str:
+    alarm = result.alarm
+    if alarm and alarm.raised and result.episodes:
+        new = any(episode.first_alarm == result.date for episode in result.episodes)
+        leading = episode_of(result, leading_cluster(result)) if result.clusters else None
+        return "New alarm" if (leading.first_alarm == result.date if leading else new) else "Ongoing alarm"
+    if not result.clusters:
+        return "No cluster"
+    if alarm is None or alarm.basis == "none":
+        return "Top cluster"
+    by_model = "" if result.data.timeline.step else " by the model alone"
+    return ("Alarm" if alarm.raised else "No alarm") + by_model
+
+
+def _other_alarms(result: Result, leading: Cluster) -> str:
+    others: list[Any] = [own for own in result.episodes if own.in_alarm and own.id != leading.episode]
+    others += [own for own in result.clusters if own.alarm and own is not leading and not own.episode]
+    named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
+    listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
+    rest = f"; and {len(listed) - _ALARMS_NAMED} more" if len(listed) > _ALARMS_NAMED else ""
+    return f"Also in alarm: {'; '.join(listed[:_ALARMS_NAMED])}{rest}." if listed else ""
+
+
+def finding(result: Result, disclosure: Disclosure) -> str:
+    if not result.clusters:
+        side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
+        return f"Nowhere had {side} cases than expected."
+    cluster = leading_cluster(result)
+    episode, unusual = episode_of(result, cluster), standing(result, cluster)
+    if cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases:
+        unusual = "That is too few cases to alarm."
+    sentences = [f"{_what(cluster, result.data, disclosure)}."]
+    if not remarkable(result):
+        few = "too few cases to alarm" if "too few" in unusual else "within what chance gives"
+        return (
+            f"Nothing stands out. The largest excess, {place_of(result.data, cluster.areas)}, is {few}."
+            if cluster.direction == "high"
+            else "Nothing stands out."
+        )
+    if episode:
+        sentences.append(course(result, episode))
+    if cluster.alarm or not episode:
+        sentences.append(unusual)
+    sentences.append(_other_alarms(result, cluster))
+    return " ".join(filter(None, sentences))
+
+
+def headline(result: Result, disclosure: Disclosure) -> str:
+    return f"{verdict(result)}. {finding(result, disclosure)}"
+
+
+def p_text(cluster: Cluster) -> str:
+    return "–" if cluster.p_value is None else f"{'≤ ' * cluster.p_value_is_bound}{cluster.p_value:.2g}"
+
+
+def second_line(result: Result, *, with_p: bool = True) -> str:
+    """What the model itself says, and whether the search was complete."""
+    parts = []
+    if result.settings.is_bayesian and result.posterior:
+        parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
+    if with_p and result.clusters and (top := leading_cluster(result)).p_value is not None:
+        parts.append(f"The model's p-value is {p_text(top)}.")
+    if with_p and any(note.startswith(OVER_CONFIDENT) for note in result.notes):
+        parts.append("The history shows that the model is over-confident here.")
+    if result.clusters and not result.clusters[0].exact:
+        parts.append("The search was not complete, so a better cluster may exist.")
+    return " ".join(parts)
+
+
+def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
+    rows = []
+    for rank, cluster in enumerate(result.clusters, 1):
+        shown = disclosure.cluster(cluster)
+        bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
+        rows.append(
+            {
+                "#": str(rank),
+                "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
+                "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
+                "Expected": number(shown["expected"]),
+                "RR": number(shown["relative_risk"]),
+                "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
+                "p": p_text(cluster),
+                "Once in": recurrence(cluster.recurrence_days),
+                "From": str(cluster.start or "–"),
+                "Streams": some(cluster.streams, 4),
+                "Place": place_of(result.data, cluster.areas).heading,
+                "Areas": some(cluster.areas, most_areas),
+            }
+        )
+    return rows
+
+
+def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
+    """What, where, since when and how unusual."""
+    episode = episode_of(result, cluster)
+    start = episode.onset if episode else cluster.start
+    row = {"Place": place_of(result.data, cluster.areas).heading, "Streams": some(cluster.streams, 2)}
+    if not result.data.timeline.step:
+        return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
+    numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
+    return row | {
+        "Start": re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(start, result)) if start else "–",
+        "Status": status(result, cluster),
+        "Once in": f"{min(numbered, 1000):,.0f} steps" if numbered else recurrence(cluster.recurrence_days),
+    }
+
+
+def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
+    size = counted(len(cluster.areas), area_noun(result.data))
+    chance = f" The model's p-value is {p_text(cluster)}." if cluster.p_value is not None else ""
+    if disclosure.small(cluster.observed):
+        return f"{size}, fewer than {disclosure.threshold} cases.{chance}"
+    return (
+        f"{size}: {number(cluster.observed)} cases, {number(cluster.expected)} expected, relative risk "
+        f"{number(cluster.relative_risk)}. Score {number(cluster.score)}.{chance}"
+    )

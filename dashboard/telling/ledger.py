@@ -1,0 +1,52 @@
+"""Which figures can stand together, so that no sums and differences of them give a small count."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from scan_engine.base.arrays import Floats, Mask
+
+_SECONDS = 2
+
+
+def _leak(figures: Mask, cases: Floats, threshold: int) -> Mask | None:
+    """The fewest figures that combine into a count under the threshold; all of them if the search runs out of time.
+
+    An integer program: weights on the figures must give 1 on some cells, 0 on the rest, and a small sum.
+    """
+    from scipy import sparse
+    from scipy.optimize import Bounds, LinearConstraint, milp
+
+    figures, owner = np.unique(figures, axis=1, return_inverse=True)  # cells that no figure tells apart are one
+    cases = np.bincount(owner.ravel(), cases).astype(float)
+    small, rows = (cases < threshold) & figures.any(axis=0), len(figures)
+    if not small.any():
+        return None
+    sums = sparse.csr_array(figures.T.astype(float))
+    chosen = sparse.eye_array(len(cases), format="csc")[:, np.flatnonzero(small)]
+    is_cell = np.concatenate([np.zeros(2 * rows), np.ones(small.sum())])
+    rules = [
+        LinearConstraint(sparse.hstack([sums, -sums, -chosen]), 0, 0),
+        LinearConstraint(is_cell, 1),
+        LinearConstraint(np.concatenate([np.zeros(2 * rows), cases[small]]), 0, threshold - 1e-3),
+    ]
+    bounds = Bounds(0, np.where(is_cell, 1, np.inf))
+    found = milp(1 - is_cell, integrality=is_cell, bounds=bounds, constraints=rules, options={"time_limit": _SECONDS})
+    if found.x is None:
+        return None if found.status == 2 else np.ones(rows, bool)
+    return abs(found.x[:rows] - found.x[rows : 2 * rows]) > 1e-6
+
+
+def withheld(shown: Sequence[Mask], offered: Sequence[Mask], cases: Floats, threshold: int) -> Mask:
+    """Which of the offered figures to hide beside those shown. Each is a mask of the cells of `cases` that it sums.
+
+    Of the figures in a leak, the last offered goes. Empty cells count as known to be empty.
+    """
+    filled, fixed = cases > 0, len(shown)
+    figures = np.array([own[filled] for own in (*shown, *offered)], bool).reshape(fixed + len(offered), filled.sum())
+    totals = figures @ cases[filled]
+    kept = totals >= threshold
+    while kept[fixed:].any() and (leak := _leak(figures[kept], cases[filled], threshold)) is not None:
+        last = np.flatnonzero(kept)[leak].max()
+        kept[last if last >= fixed and not (leak.all() and len(leak) > 50) else slice(fixed, None)] = False
+    return (~kept & (totals > 0))[fixed:]

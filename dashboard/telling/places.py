@@ -1,0 +1,113 @@
+"""Where some areas are, in words."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from scan_engine import Dataset
+from scan_engine.base.memo import derived
+from scan_engine.data import Areas
+from scan_engine.reading import words
+
+_AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
+_COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+_MOST_TO_LOOK_UP = 3000
+
+
+class Place(NamedTuple):
+    preposition: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.preposition} {self.name}"
+
+    @property
+    def heading(self) -> str:
+        text = str(self) if self.preposition == "around" else self.name
+        return text[:1].upper() + text[1:]
+
+
+def area_noun(data: Dataset) -> str:
+    named = words(data.columns.get("area_id_column", ""))
+    return next((_AREA_NOUNS[word] for word in named if word in _AREA_NOUNS), "area")
+
+
+def short_name(areas: Areas, position: int) -> str:
+    """The first of a name's parts; the id where there is no name."""
+    name = re.split(r"\s*[/(]", areas.names[position])[0] or areas.ids[position]
+    return name.title() if name.isupper() and len(name) > 4 and not re.search(r"\d", name) else name
+
+
+@functools.lru_cache(_MOST_TO_LOOK_UP)
+def _postal_town(code: str, lon: float, lat: float) -> str:
+    """Only where the US ZIP code of that number lies at this position."""
+    import zipcodes
+
+    found = zipcodes.matching(code) if re.fullmatch(r"[0-9]{5}", code) else []
+    if not found or max(abs(float(found[0]["long"]) - lon), abs(float(found[0]["lat"]) - lat)) > 0.5:
+        return ""
+    return {"New York": "Manhattan", "Bronx": "the Bronx"}.get(found[0]["city"], found[0]["city"])
+
+
+def _larger_places(data: Dataset) -> np.ndarray:
+    """For each area of the map; blank where none is known."""
+    areas = data.map
+
+    def find() -> np.ndarray:
+        names = [short_name(areas, place) for place in range(len(areas))]
+        if areas.within:
+            return np.array([areas.within.get(code, "") for code in areas.ids], object)
+        if areas.names != areas.ids and max(Counter(names).values()) > 0.1 * len(areas) + 1:
+            return np.array(names, object)  # a town's name on each of its ZIP codes
+        if (
+            area_noun(data) == "ZIP code"
+            and areas.xy is not None
+            and not areas.planar
+            and len(areas) <= _MOST_TO_LOOK_UP
+        ):
+            return np.array(
+                [_postal_town(code, *xy) for code, xy in zip(areas.ids, areas.xy.tolist(), strict=True)], object
+            )
+        return np.full(len(areas), "", object)
+
+    return derived.get((areas.token, "larger places"), find)
+
+
+def _direction(part: np.ndarray, whole: np.ndarray) -> str:
+    """Blank if the part is spread over the whole."""
+    low, high = np.quantile(whole, [0.02, 0.98], axis=0)
+    reach = np.maximum((high - low) / 2, (high - low).max() / 5 + 1e-12)
+    east, north = (part.mean(axis=0) - (low + high) / 2) / reach
+    if len(part) > len(whole) / 2 or np.hypot(*(part.std(axis=0) / reach)) > 0.6:
+        return ""
+    return "centre" if np.hypot(east, north) < 0.3 else _COMPASS[round(np.arctan2(north, east) / (np.pi / 4)) % 8]
+
+
+def place_of(data: Dataset, ids: Sequence[str]) -> Place:
+    areas, members = data.map, data.map.positions(ids)
+    if areas.xy is None:
+        return Place("at" if len(ids) == 1 else "around", short_name(areas, members[0]))
+    points, larger = areas.flat[members], _larger_places(data)
+    members = members[np.argsort(((points - np.median(points, axis=0)) ** 2).sum(axis=1), kind="stable")]
+    common = Counter(filter(None, larger[members])).most_common(2)
+    regions = [name for name, times in common if times >= 0.3 * len(ids)]
+    names = list(dict.fromkeys(short_name(areas, own) for own in members[:3]))
+    side = _direction(points, areas.flat)
+    if not side and len(ids) > 12 and not regions:
+        return Place("across", "the map")
+    if not re.search(r"\d", names[0]) and names[0] != larger[members[0]]:
+        within = f", {regions[0]}" if len(regions) == 1 and regions[0] == larger[members[0]] else ""
+        return Place("in", " and ".join(names) + within) if len(ids) <= 2 else Place("around", names[0] + within)
+    if len(regions) == 1 and (larger == regions[0]).sum() >= 2 * len(ids):
+        part = _direction(points, areas.flat[larger == regions[0]])
+        article, name = ("the ", regions[0][4:]) if regions[0].startswith("the ") else ("", regions[0])
+        return Place("in", f"{article}{'central' if part == 'centre' else part} {name}" if part else regions[0])
+    if regions or common:
+        return (
+            Place("in", " and ".join(regions)) if regions else Place("around", " and ".join(name for name, _ in common))
+        )
+    return Place("in", f"the {side}") if side and len(ids) > 1 else Place("at" if len(ids) == 1 else "around", names[0])
