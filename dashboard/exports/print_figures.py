@@ -250,7 +250,13 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
         else date2num(found.edges)
     )
     middles = (edges[1:] + edges[:-1]) / 2
-    axes.axvspan(edges[-1 - found.window], edges[-1], color=PALETTE.alarm, alpha=0.13, linewidth=0)
+    axes.axvspan(
+        edges[-1 - found.window],
+        edges[-1],
+        color=PALETTE.alarm if found.is_cluster else PALETTE.faint,
+        alpha=0.13,
+        linewidth=0,
+    )
     axes.bar(middles, np.nan_to_num(found.observed), 0.82 * np.diff(edges), color=PALETTE.accent, label="Observed")
     axes.plot(
         middles,

@@ -51,7 +51,12 @@ def _heading(scene: Scene) -> str:
     cluster = findings.leading_cluster(result)
     what = wording.stream_names(cluster.streams, result.data)
     more = "fewer" if cluster.direction == "low" else "more"
-    words = f"{more} cases than expected {place_of(result.data, cluster.areas)}"
+    news = (
+        "an earlier alarm is still followed"
+        if cluster.alarm is False and cluster.episode
+        else f"{more} cases than expected"
+    )
+    words = f"{news} {place_of(result.data, cluster.areas)}"
     return wording.capital(f"{what}: {words}" if what else words)
 
 

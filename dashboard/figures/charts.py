@@ -78,10 +78,11 @@ def timeline_chart(result: Result, history: History, palette: Palette) -> Figure
             "hovertemplate": "threshold %{y:.3~g}<extra></extra>",
         },
     ]
-    spans = [
-        _span(timeline.edges, timeline.index(own.first_alarm), timeline.index(own.last_alarm), palette)
-        for own in history.episodes
-    ]
+    followed = np.zeros(timeline.length + 2, int)  # overlapping episodes share a span, which would otherwise darken
+    for own in history.episodes:
+        followed[timeline.index(own.first_alarm) + 1 : timeline.index(own.last_alarm) + 2] = 1
+    ends = np.flatnonzero(np.diff(followed)).reshape(-1, 2).tolist()
+    spans = [_span(timeline.edges, first, stop - 1, palette) for first, stop in ends]
     today = str(timeline.edges[timeline.index(result.date)])
     cursor = {"type": "line", "x0": today, "x1": today, "yref": "paper", "y0": 0, "y1": 1}
     known = scores[~np.isnan(scores)]
@@ -122,6 +123,7 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
     edges, observed, expected, window = found.edges, found.observed, found.expected, found.window
     dates = edges[:-1].astype(str).tolist()
     shade = _span(edges, len(dates) - window, len(dates) - 1, palette)
+    shade |= {} if found.is_cluster else {"fillcolor": palette.faint}
     traces = [
         {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},
         {

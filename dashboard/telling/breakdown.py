@@ -29,6 +29,7 @@ class Breakdown:
     areas: list[dict[str, Any]]
     streams: list[dict[str, Any]]
     hidden: Mask  # of the steps
+    is_cluster: bool
 
 
 @dataclass(frozen=True)
@@ -195,4 +196,4 @@ def _breakdown(
     if disclosure:  # a moving average's steps would spell out the counts behind it
         expected = np.where(hidden, np.nan, expected.round())
     edges = data.timeline.edges[analysis.step + 1 - len(observed) : analysis.step + 2]
-    return Breakdown(edges, observed, expected, window, areas, split, hidden)
+    return Breakdown(edges, observed, expected, window, areas, split, hidden, isinstance(subject, Cluster))

@@ -10,7 +10,7 @@ from scan_engine.data import NUMBERED
 from scan_engine.watching import OVER_CONFIDENT
 
 from .disclosure import Disclosure
-from .places import area_noun, place_of
+from .places import area_noun, place_of, short_name
 from .wording import LONGEST_TOLD, capital, duration, number, percent, recurrence, short_date, stream_names, window_name
 
 _ALARMS_NAMED = 8
@@ -23,7 +23,11 @@ def _what(cluster: Cluster, data: Dataset, disclosure: Disclosure) -> str:
     if disclosure.small(cluster.observed):
         cases = f"fewer than {disclosure.threshold} cases"
     when, what = window_name(cluster.window, data), stream_names(cluster.streams, data)
-    where = f"{counted(len(cluster.areas), area_noun(data))} {place_of(data, cluster.areas)}"
+    place = place_of(data, cluster.areas)
+    where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
+    if len(cluster.areas) == 1:
+        own = short_name(data.map, data.map.index[cluster.areas[0]])
+        where = place.name if place.name.startswith(own) else f"{own}, {place},"
     return f"{f'{capital(what)}: ' if what else ''}{where} had {cases}{f' in {when}' if when else ''}"
 
 
@@ -60,7 +64,7 @@ def standing(result: Result, cluster: Cluster) -> str:
         if cluster.p_value is None or cluster.p_value > 0.5:
             return ""
         return f"Chance gives that on {'at most' if at_least else 'about'} 1 map in {1 / cluster.p_value:,.0f}."
-    if result.alarm.basis == "simulation" and at_least and step != NUMBERED:
+    if result.alarm.basis == "simulation" and at_least and step != NUMBERED and days < LONGEST_TOLD:
         return f"By the model, chance gives that at most once in {duration(days)}."
     if days < 2 * result.data.timeline.days:
         return f"Most {step}s have a cluster like it."
@@ -77,13 +81,14 @@ def episode_of(result: Result, cluster: Cluster) -> Episode | None:
 
 def course(result: Result, episode: Episode) -> str:
     """Since when, and which way it is going."""
+    on = "in" if result.data.timeline.days > 27 else "on"
     began = f"It began about {short_date(episode.onset, result)}"
     if not episode.in_alarm:
-        return f"It was last in alarm on {short_date(episode.last_alarm, result)}, and is still being followed."
+        return f"It was last in alarm {on} {short_date(episode.last_alarm, result)}, and is still being followed."
     if episode.first_alarm == result.date:
         return f"{began}." if episode.onset != result.date else ""
     if episode.first_alarm == episode.onset:
-        return f"It has been in alarm since it began, on {short_date(episode.onset, result)}, and is {episode.trend}."
+        return f"It has been in alarm since it began, {on} {short_date(episode.onset, result)}, and is {episode.trend}."
     return f"{began}, has been in alarm since {short_date(episode.first_alarm, result)}, and is {episode.trend}."
 
 

@@ -64,7 +64,7 @@ def _larger_places(data: Dataset) -> np.ndarray:
         if areas.names != areas.ids and max(Counter(names).values()) > 0.1 * len(areas) + 1:
             return np.array(names, object)  # a town's name on each of its ZIP codes
         if (
-            area_noun(data) == "ZIP code"
+            not set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
             and areas.xy is not None
             and not areas.planar
             and len(areas) <= _MOST_TO_LOOK_UP
@@ -93,6 +93,9 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
         return Place("at" if len(ids) == 1 else "around", short_name(areas, members[0]))
     points, larger = areas.flat[members], _larger_places(data)
     members = members[np.argsort(((points - np.median(points, axis=0)) ** 2).sum(axis=1), kind="stable")]
+    if data.population is not None:  # people know the most populous place best
+        people = dict(zip(data.areas.ids, data.population.at(0).tolist(), strict=True))
+        members = members[np.argsort([-people.get(areas.ids[own], 0) for own in members], kind="stable")]
     common = Counter(filter(None, larger[members])).most_common(2)
     regions = [name for name, times in common if times >= 0.3 * len(ids)]
     names = list(dict.fromkeys(short_name(areas, own) for own in members[:3]))
@@ -102,7 +105,7 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
     if not re.search(r"\d", names[0]) and names[0] != larger[members[0]]:
         within = f", {regions[0]}" if len(regions) == 1 and regions[0] == larger[members[0]] else ""
         return Place("in", " and ".join(names) + within) if len(ids) <= 2 else Place("around", names[0] + within)
-    if len(regions) == 1 and (larger == regions[0]).sum() >= 2 * len(ids):
+    if len(regions) == 1 and (larger == regions[0]).sum() >= max(2 * len(ids), 8):
         part = _direction(points, areas.flat[larger == regions[0]])
         article, name = ("the ", regions[0][4:]) if regions[0].startswith("the ") else ("", regions[0])
         return Place("in", f"{article}{'central' if part == 'centre' else part} {name}" if part else regions[0])

@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import re
 from collections.abc import Sequence
 
 from scan_engine import Dataset, Result
@@ -93,9 +94,10 @@ def capital(text: str) -> str:
 
 def stream_names(streams: Sequence[str], data: Dataset) -> str:
     """Blank where they are just "cases"."""
-    if len(data.streams) == 1 and data.streams[0].lower() in ("cases", "count", "n"):
+    if len(data.streams) == 1 and re.fullmatch(r"(?i)(cases|counts?|n)(\W+(dai|week|month)ly)?", data.streams[0]):
         return ""
-    return "all streams together" if 2 < len(streams) == len(data.streams) else some(streams, 3).replace("_", " ")
+    names = (name.upper() if len(name) < 3 or name in ("ili", "rsv") else name.replace("_", " ") for name in streams)
+    return "all streams together" if 2 < len(streams) == len(data.streams) else some(names, 3)
 
 
 def distance_unit(data: Dataset, miles: bool) -> tuple[str, float]:

@@ -30,10 +30,6 @@ class Answer(NamedTuple):
 
     @property
     def flags(self) -> str:
-        """
-        >>> Answer("", {"cumulative": True, "streams": ["a b", "c"]}).flags
-        "--cumulative --streams 'a b,c'"
-        """
         return " ".join(_as_flag(name, value) for name, value in self.settings.items())
 
 

@@ -94,7 +94,7 @@ def test_a_small_cluster_shows_no_figure_that_gives_its_count():
     small = create_app(awkward_data((0, 3, 0, 0, 0)), SETTINGS)
     fields = json.loads(exported(small, "geojson", "?hide=5&unremarkable=true"))["features"][0]["properties"]
     assert [fields[name] for name in ("observed", "expected", "relative_risk", "score")] == [None] * 4
-    assert "fewer than 5 cases" in exported(small, "html", "?hide=5&unremarkable=true").decode()
+    assert "<td>&lt;5</td>" in exported(small, "html", "?hide=5&unremarkable=true").decode()
     assert reply(small, "history", hide="5")["charts"]["timeline"]["data"][0]["y"][-1] is None
 
 

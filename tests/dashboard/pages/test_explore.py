@@ -65,8 +65,10 @@ def test_every_method_and_score_can_be_chosen(new_tab):
 
 def test_every_slider_works_from_the_opening_state(tab):
     assert tab.open().page.locator("#sliders .dimmed").count() == 0
-    tab.slide("Radius, r", "ArrowLeft")
-    assert tab.page.get_attribute("#map", "data-reach") == "true" and "&r=" in tab.page.url
+    with tab.answered() as page:
+        page.get_by_role("slider", name="Radius, r").press("ArrowLeft")
+        page.wait_for_selector("#map[data-reach=true]")
+    assert "&r=" in page.url
     tab.slide("Radius, r", "End")
     assert tab.page.get_attribute("[data-name=r] output", "data-shown") == "no limit"
     tab.slide("Size penalty, L")

@@ -4,10 +4,12 @@ import pytest
 
 from dashboard.pages.shell import PAGE_NAMES
 
-_OUTSIDE = """() => [...document.querySelectorAll(".mantine-Popover-dropdown, .mantine-Popover-dropdown table, .menu-items, .fold, main")]
+_OUTSIDE = """() => [...document
+  .querySelectorAll(".mantine-Popover-dropdown, .mantine-Popover-dropdown table, .menu-items, .fold, main")]
   .map((element) => [element, element.getBoundingClientRect()])
   .filter(([element, box]) => box.width && element.checkVisibility() && (box.left < -1 || box.right > innerWidth + 1
-    || (!element.matches(".fold") && (box.top < -1 || box.bottom > innerHeight + 1)) || element.scrollWidth > innerWidth + 1))
+    || (!element.matches(".fold") && (box.top < -1 || box.bottom > innerHeight + 1))
+    || element.scrollWidth > innerWidth + 1))
   .map(([element]) => element.className || element.tagName)"""
 
 

@@ -191,10 +191,8 @@ def test_present(tab):
     tab.open("?title=Winter+visits").page.get_by_role("button", name="Present").click()
     with tab.answered() as page:
         page.keyboard.press("ArrowLeft")
-    assert "Winter visits · Sunday 29 December 2024" in tab.page.text_content("#caption") and "km" in tab.text(
-        "#map-scale"
-    )
-    assert page.is_visible("#caption") and page.is_visible("#map-legend") and not page.is_visible(".settings")
+    assert "Winter visits · Sunday 29 December 2024. Ongoing alarm" in page.get_attribute("#slide img", "alt")
+    assert page.is_visible("#slide img") and not page.is_visible(".settings")
     page.keyboard.press("Escape")
     assert page.is_visible(".settings")
 
