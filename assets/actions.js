@@ -2,6 +2,7 @@
 import { play, step } from "./dates.js";
 import { change, openPage } from "./link.js";
 import { frameBounds, pan, zoom } from "./map.js";
+import { projectActions } from "./projects.js";
 import { newTurn } from "./replies.js";
 import { markPage, prefix, state, tab } from "./state.js";
 import { say, showProgress } from "./status.js";
@@ -20,7 +21,6 @@ export function clickArea(id) {
 }
 
 async function download(kind) {
-  document.getElementById("export-menu").open = false;
   showProgress("Preparing the file…");
   const query = new URLSearchParams({ ...state.link, ...(state.page === "data" ? { data: loaded() } : {}), tab });
   try {
@@ -81,6 +81,7 @@ const actions = {
   cancel: () => fetch(`${prefix}cancel?tab=${tab}`, { method: "POST" }),
   play,
   ...uploadActions,
+  ...projectActions,
   theme() {
     setTheme(state.theme === "dark" ? "light" : "dark");
     localStorage.setItem("scanmap-theme", state.theme);
@@ -99,23 +100,23 @@ addEventListener("click", (event) => {
   if (anchor && !event.ctrlKey && !event.metaKey) {
     event.preventDefault();
     takeUpload();
-    openPage(anchor.dataset.page);
+    openPage(anchor.dataset.page, state.page === "episode" ? { episode: null, view: null } : {});
   }
   if (button) actions[button.dataset.action](button.dataset.value, button);
-  if (!event.target.closest(".menu")) document.getElementById("export-menu").open = false;
+  for (const menu of document.querySelectorAll(".menu")) if (button || !menu.contains(event.target)) menu.open = false;
 });
 
 addEventListener("keydown", (event) => {
   const [right, up] = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, 1], ArrowDown: [0, -1] }[event.key] ?? [];
   if (event.key === "Escape") {
-    document.getElementById("export-menu").open = false;
+    for (const menu of document.querySelectorAll(".menu")) menu.open = false;
     if (document.body.classList.contains("presenting")) present();
   }
   if (right === undefined || event.altKey || event.metaKey) return;
   if (event.shiftKey && event.target.closest(".map")) {
     event.preventDefault();
     pan(right, up);
-  } else if (right && state.page === "" && !event.target.closest("input, [role=slider], [role=grid], [role=treegrid], [role=dialog]")) step(right);
+  } else if (right && ["", "episode"].includes(state.page) && !event.target.closest("input, textarea, [role=slider], [role=grid], [role=treegrid], [role=dialog]")) step(right);
 });
 
 addEventListener("fullscreenchange", () => {

@@ -17,7 +17,7 @@ export function openPage(page, changes = {}) {
 
 export function load() {
   const path = location.pathname.slice(prefix.length);
-  state.page = document.querySelector(`nav a[data-page="${CSS.escape(path)}"]`) ? path : "";
+  state.page = path === "episode" || document.querySelector(`nav a[data-page="${CSS.escape(path)}"]`) ? path : "";
   state.link = Object.fromEntries(new URLSearchParams(location.search));
   state.controls.clear();
   announce("leaving");

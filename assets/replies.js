@@ -3,10 +3,9 @@
 import { draw, plotlyLoaded } from "./figures.js";
 import { frameBounds } from "./map.js";
 import { announce, byId, markPage, merge, noteControls, prefix, remember, state, tab } from "./state.js";
-import { say, showProgress } from "./status.js";
+import { say, showProgress, UNREACHABLE } from "./status.js";
 
 export const LAYOUT = "page"; // the one channel known here; its reply names the others
-const UNREACHABLE = "scanmap is not answering. Start it again, then reload this page. Files that you uploaded must be loaded again on the Data page.";
 const FADE_AFTER_MS = 250; // a successor that comes sooner needs no flicker
 const waiting = new Set();
 const outdated = new Set(); // ids of elements whose content is older than the settings

@@ -33,7 +33,7 @@ export function markPage() {
   document.body.dataset.page = state.page;
   document.body.classList.toggle("presenting", state.page === "" && state.link.present === "true");
   for (const anchor of document.querySelectorAll("nav a")) {
-    anchor.setAttribute("aria-current", anchor.dataset.page === state.page ? "page" : "false");
+    anchor.setAttribute("aria-current", anchor.dataset.page === state.page.replace("episode", "today") ? "page" : "false");
   }
 }
 

@@ -10,3 +10,5 @@ export function showProgress(label, share) {
   bar.textContent = label;
   bar.style.setProperty("--share", `${100 * (share ?? 0)}%`);
 }
+
+export const UNREACHABLE = "scanmap is not answering. Start it again, then reload this page. Files that you uploaded must be loaded again on the Data page.";

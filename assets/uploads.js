@@ -1,6 +1,7 @@
 // Files go to the server as they are. Dash's own upload would turn a large one into a far larger string first.
 import { change, openPage } from "./link.js";
-import { asText, prefix, state } from "./state.js";
+import { send } from "./projects.js";
+import { asText, byId, prefix, state } from "./state.js";
 import { say, showProgress } from "./status.js";
 
 const files = () => JSON.parse(state.draft.draft_files ?? "[]");
@@ -14,7 +15,7 @@ function setFiles(keys, keepChoices) {
   change({});
 }
 
-async function send(chosen, replaced) {
+async function upload(chosen, replaced) {
   const added = [];
   for (const file of chosen) {
     showProgress(`Reading ${file.name}…`);
@@ -27,6 +28,7 @@ async function send(chosen, replaced) {
       return say(`${file.name} was not loaded. ${error.message}`);
     }
   }
+  if (state.page === "today") return send("add_counts", { keys: JSON.stringify(added.map((file) => file.key)) });
   const keys = [...files().filter((key) => key !== replaced), ...added.map((file) => file.key)];
   setFiles(keys, !replaced && !added.some((file) => file.role === "counts"));
 }
@@ -46,7 +48,7 @@ export function offerUpload() {
   const zone = document.getElementById("drop");
   if (!zone || zone.querySelector("input")) return;
   const input = Object.assign(document.createElement("input"), { type: "file", multiple: true, className: "unseen" });
-  input.onchange = () => send([...input.files]).then(() => (input.value = ""));
+  input.onchange = () => upload([...input.files]).then(() => (input.value = ""));
   zone.append(input);
 }
 
@@ -56,7 +58,7 @@ export const uploadActions = {
   },
   replace(key) {
     const input = Object.assign(document.createElement("input"), { type: "file", multiple: true });
-    input.onchange = () => send([...input.files], key);
+    input.onchange = () => upload([...input.files], key);
     input.click();
   },
   answer(choices) {
@@ -73,9 +75,9 @@ export const uploadActions = {
   },
 };
 
-addEventListener("dragover", (event) => state.page === "data" && event.preventDefault());
+addEventListener("dragover", (event) => byId("drop") && event.preventDefault());
 addEventListener("drop", (event) => {
-  if (state.page !== "data") return;
+  if (!byId("drop")) return;
   event.preventDefault();
-  send([...event.dataTransfer.files]);
+  upload([...event.dataTransfer.files]);
 });

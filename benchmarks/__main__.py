@@ -7,7 +7,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-SPEED = ("peers", "graphscan", "national", "start_up", "page", "sessions", "tuning")
+SPEED = ("peers", "graphscan", "national", "start_up", "page", "sessions", "projects", "tuning")
 PARTS = (*SPEED, "verdict", "posterior", "detection", "limits")
 
 

@@ -109,7 +109,7 @@ class Tab:
 @contextlib.contextmanager
 def command_server(*arguments, command=(sys.executable, "-m", "dashboard"), **options):
     """`scanmap` in a process of its own. Yields the process and the address that it printed."""
-    words = [*command, "--no-browser", "--port", "0", *map(str, arguments)]
+    words = [*command, *map(str, arguments), "--no-browser", "--port", "0"]
     process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, **options)
     try:
         yield process, next(line for line in process.stderr if line.startswith("scanmap is at")).split()[-1]

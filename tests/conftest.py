@@ -15,6 +15,14 @@ settings.register_profile("long", settings.get_profile("quick"), max_examples=50
 settings.load_profile(os.environ.get("SCANMAP_FUZZ", "quick"))
 
 
+@pytest.fixture(autouse=True)
+def projects(tmp_path_factory, monkeypatch):
+    """Where the page saves projects: never the user's own folder."""
+    folder = tmp_path_factory.mktemp("shelf") / "projects"
+    monkeypatch.setenv("SCANMAP_PROJECTS", str(folder))
+    return folder
+
+
 @pytest.fixture(scope="session")
 def shared():
     if not SHARED.is_dir():

@@ -2,6 +2,7 @@
 
 import argparse
 import dataclasses
+import datetime
 import re
 from collections.abc import Sequence
 from functools import partial
@@ -11,6 +12,9 @@ from scan_engine.base.errors import flag_for
 from scan_engine.settings import Choice, Plan, Settings, Sources, conditions, file, files, switch
 
 COMMANDS = {
+    "init": "Save a project: its map, how its files are read, and its settings.",
+    "daily": "Read a project's files afresh, update its log, and write its brief.",
+    "open": "Open the dashboard on a project.",
     "check": "Say what was read, and what was odd.",
     "scan": "Find the clusters on one date.",
     "monitor": "Scan a range of dates, raise alarms and follow clusters.",
@@ -18,7 +22,10 @@ COMMANDS = {
     "learn": "Learn the Bayesian event types from labelled outbreaks.",
     "report": "Write a report (.html), a slide (.pptx, .png, .pdf, .svg) or an animation (.gif).",
 }
+_OF_A_PROJECT = ("daily", "open")  # they take their data and settings from it
+_FIRST_WORDS = {"serve": "[COMMAND] ", "init": "DIR "}
 _FORMATS = {
+    "daily": ["table", "json"],
     "check": ["table", "json", "csv"],
     "scan": ["table", "json", "csv", "geojson", "xlsx"],
     "monitor": ["table", "json", "csv", "geojson", "xlsx"],
@@ -54,26 +61,32 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     overview = f"Find disease outbreaks. With no command, opens the dashboard.\n\ncommands:\n{listing}"
     parser = argparse.ArgumentParser(
         prog="scanmap" if command == "serve" else f"scanmap {command}",
-        usage=f"%(prog)s {'[COMMAND] ' * (command == 'serve')}[DATA] [SETTINGS]",
-        description=f"{COMMANDS.get(command, overview)}\n\nWith no data, the simulated New York demo is used.",
+        usage="%(prog)s DIR"
+        if command in _OF_A_PROJECT
+        else f"%(prog)s {_FIRST_WORDS.get(command, '')}[DATA] [SETTINGS]",
+        description=f"{COMMANDS.get(command, overview)}"
+        + "\n\nWith no data, a simulated New York demo is used." * (command not in _OF_A_PROJECT),
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
     parser.set_defaults(command=command)
     add = parser.add_argument
-    add("--settings", metavar="FILE", help="A TOML file of any of the flags below. Flags win over it.")
-    add("--strict", action="store_true", help="Stop with status 2 if there is a doubt about how to read the files.")
-    if command == "serve":
+    if command in ("init", *_OF_A_PROJECT):
+        add("folder", metavar="DIR", help="The project's folder.")
+    if command not in _OF_A_PROJECT:
+        add("--settings", metavar="FILE", help="A TOML file of any of the flags below. Flags win over it.")
+        add("--strict", action="store_true", help="Stop with status 2 if there is a doubt about how to read the files.")
+    if command in ("serve", "open"):
         add("--port", type=int, help="Default: 8050, or the next that is free.")
         add("--host", default="127.0.0.1", help="Any other address than this machine's own needs an access token.")
         add("--no-browser", action="store_true", help="Do not open a browser.")
-    else:
+    elif command != "init":
         add("-o", "--output", metavar="FILE", required=command == "report", help="Write here, whole or not at all.")
     if command in _FORMATS:
         add("--format", choices=_FORMATS[command], help=f"Default: by the name after -o, or {_FORMATS[command][0]}.")
     if command in ("serve", "scan", "report"):
         add("--date", help="The date to scan, such as 2024-01-31. Default: the last.")
-    if command in ("scan", "monitor", "report"):
+    if command in ("scan", "monitor", "report", "init"):
         add(
             "--hide-below",
             type=int,
@@ -85,11 +98,19 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         add("--from", dest="first", metavar="DATE", help="Default: the first date with a baseline.")
         add("--to", dest="last", metavar="DATE", help="Default: the last date.")
         add("--latest", type=int, metavar="N", help="Only the last N steps.")
+    if command == "daily":
+        add(
+            "--today", type=datetime.date.fromisoformat, metavar="DATE", help="Judge staleness as if it were this date."
+        )
+        add("--accept-layout", action="store_true", help="Take the files' present layout as the right one.")
+        add("--no-email", action="store_true", help="Send nothing on this run.")
+    if command in ("monitor", "daily"):
         add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")
     if command in ("monitor", "evaluate"):
         add("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
     if command == "learn":
         add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
+        add("--project", metavar="DIR", help="Learn from this project's counts and confirmed episodes.")
     if command == "report":
         add("--title", help="The heading.")
         add("--source", help="Credited in place of the file's name.")
@@ -104,8 +125,9 @@ def parser_for(command: str) -> argparse.ArgumentParser:
             "--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more."
         )
         _add_fields(parser, "experiment", Plan)
-    _add_fields(parser, "data", Sources)
-    _add_fields(parser, "settings", Settings)
+    if command not in _OF_A_PROJECT:
+        _add_fields(parser, "data", Sources)
+        _add_fields(parser, "settings", Settings)
     return parser
 
 

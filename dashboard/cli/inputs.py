@@ -18,19 +18,25 @@ def given(options: Namespace, owner: Any) -> dict[str, Any]:
     return {name: value for name in options_of(owner) if (value := getattr(options, name, None)) is not None}
 
 
-def inputs(options: Namespace) -> tuple[Dataset, Settings]:
+def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
+    """The keywords for `load`, and the settings. Flags win over the settings file."""
     saved, sources = read_settings(Path(options.settings)) if options.settings else ({}, {})
-    flags = given(options, Settings)
-    settings = Settings(**{**saved, **flags})
-    sources |= given(options, Sources)
-    if sources.keys() & FILE_OPTIONS:
-        sources["accept"] = accepted(sources, settings)
-    data = dataset(sources)
+    return sources | given(options, Sources), Settings(**saved | given(options, Settings))
+
+
+def checked_data(sources: dict[str, Any], settings: Settings, options: Namespace) -> Dataset:
+    data = dataset(sources | ({"accept": accepted(sources, settings)} if sources.keys() & FILE_OPTIONS else {}))
     for doubt in data.doubts:
         ask(doubt)
-    if data.doubts and getattr(options, "strict", False):
+    if data.doubts and options.strict:
         raise InputError("--strict allows no doubts. Settle each with one of the flags listed under it.")
-    idle = [flag_for(name) for name in flags.keys() - applies(settings) - _POSTERIOR_TOO]
+    return data
+
+
+def inputs(options: Namespace) -> tuple[Dataset, Settings]:
+    sources, settings = choices(options)
+    data = checked_data(sources, settings, options)
+    idle = [flag_for(name) for name in given(options, Settings).keys() - applies(settings) - _POSTERIOR_TOO]
     if idle and options.command in ("scan", "monitor", "report"):
         note(f"{some(sorted(idle))}: no effect with this method and score.")
     return data, settings
@@ -49,5 +55,4 @@ def dataset(sources: dict[str, Any]) -> Dataset:
 
 def reading_choices(options: Namespace) -> dict[str, Any]:
     """How the files were read, without their names."""
-    saved = read_settings(Path(options.settings))[1] if options.settings else {}
-    return {name: value for name, value in {**saved, **given(options, Sources)}.items() if name not in FILE_OPTIONS}
+    return {name: value for name, value in choices(options)[0].items() if name not in FILE_OPTIONS}

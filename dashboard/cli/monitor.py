@@ -31,7 +31,7 @@ def run(options: Namespace) -> int:
     for text in (*disclosure.data_notes(data), *watch.notes):
         note(text)
     if options.format == "json":
-        write(as_json(_document(watch, disclosure)), options.output)
+        write(as_json(document(watch, disclosure)), options.output)
     elif options.format == "table":
         write(_summary(watch, disclosure), options.output)
     else:
@@ -44,17 +44,17 @@ def run(options: Namespace) -> int:
     return ALARM_STATUS if options.exit_on_alarm and watch.alarms else 0
 
 
-def _document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
-    document = watch.to_dict()
+def document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
+    found = watch.to_dict()
     if disclosure:
-        document["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
-        document["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
-        for day, entry in zip(watch.days, document["days"], strict=True):
+        found["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
+        found["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
+        for day, entry in zip(watch.days, found["days"], strict=True):
             entry["clusters"] = [
                 shown | disclosure.cluster(own) for shown, own in zip(entry["clusters"], day.clusters, strict=True)
             ]
             entry["score"] = None if disclosure.hides_a_cluster(day.result) else entry["score"]
-    return document
+    return found
 
 
 def _episode_row(episode: Episode, disclosure: Disclosure) -> dict[str, Any]:

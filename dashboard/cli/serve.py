@@ -8,6 +8,7 @@ import sys
 import threading
 import webbrowser
 from argparse import Namespace
+from pathlib import Path
 from urllib.parse import urlencode
 
 import waitress
@@ -30,17 +31,21 @@ def run(options: Namespace) -> None:
     data.timeline.index(options.date)
     for text in data.notes:
         note(text)
+    serve(options, Source(data, settings, reading_choices(options), options.date))
+
+
+def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:
     token = os.environ.get("SCANMAP_TOKEN") or (None if is_loopback(options.host) else secrets.token_urlsafe(24))
     listener = _listen(options.host, options.port)
     host = socket.gethostname() if options.host in ("0.0.0.0", "::") else options.host
-    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
-    url += f"?{urlencode({'token': token})}" if token else ""
+    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/{page}"
+    url += f"?{urlencode(query)}" if (query := link | ({"token": token} if token else {})) else ""
     print(f"scanmap is at {url}\nPress Ctrl-C here to stop it.", file=sys.stderr, flush=True)
     if not options.no_browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
     from ..server.app import build_app  # while the browser starts; its request waits on the socket
 
-    app = build_app(Source(data, settings, reading_choices(options), options.date), token=token)
+    app = build_app(start, token=token, opened=opened)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)
     # Buffers this large keep uploads and exports out of temporary files.
     buffers = dict.fromkeys(("inbuf_overflow", "outbuf_overflow", "max_request_body_size"), FILE_BYTES + 2**20)

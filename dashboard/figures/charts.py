@@ -119,10 +119,11 @@ def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
     }
 
 
-def series_chart(found: Breakdown, palette: Palette) -> Figure:
+def series_chart(found: Breakdown, palette: Palette, after: int = 0) -> Figure:
+    """`after` steps follow the window."""
     edges, observed, expected, window = found.edges, found.observed, found.expected, found.window
     dates = edges[:-1].astype(str).tolist()
-    shade = _span(edges, len(dates) - window, len(dates) - 1, palette)
+    shade = _span(edges, len(dates) - after - window, len(dates) - after - 1, palette)
     shade |= {} if found.is_cluster else {"fillcolor": palette.faint}
     traces = [
         {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},

@@ -38,6 +38,11 @@ def from_zero(title: str, values: Floats) -> Layer:
     return Layer(title, values, 0, top, ("0", number(top / 2), number(top) + "+" * bool((known > top).any())), "cool")
 
 
+def ratio_layer(title: str, observed: Floats, expected: Floats) -> Layer:
+    ratio = observed / np.where(expected > 0, expected, np.nan)
+    return Layer(title, np.log2(ratio.clip(0.25, 4)), -2, 2, ("¼", "½", "1", "2", "4+"), "diverging")
+
+
 def layer_for(
     name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, event: str | None = None
 ) -> Layer:
@@ -49,10 +54,7 @@ def layer_for(
         title = f"Probability of being in an outbreak{kind}{', stretched' * stretch}"
         return Layer(title, figures.posterior, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
     if name == "ratio":
-        ratio = figures.observed / np.where(figures.expected > 0, figures.expected, np.nan)
-        return Layer(
-            f"Observed ÷ expected{when}", np.log2(ratio.clip(0.25, 4)), -2, 2, ("¼", "½", "1", "2", "4+"), "diverging"
-        )
+        return ratio_layer(f"Observed ÷ expected{when}", figures.observed, figures.expected)
     if name == "rates":
         if analysis.data.population is None:
             raise InputError("Rates need each area's population. Add a population file, or choose another layer.")

@@ -6,23 +6,45 @@ from scan_engine import InputError
 from scan_engine.watching import fitted
 
 from ..telling.wording import on_the_page
-from . import compare, data, explore, explore_panels, tune, tune_results
+from . import compare, data, episode, explore, explore_panels, today, tune, tune_results
 from .channels import Question, Reply, channel
-from .session import GoneError
 from .view import LINK_FORMAT, PINNED, link_values, read_view
 
 _LAYOUTS = {"": explore.layout, "compare": compare.layout, "tune": tune.layout, "data": data.layout}
 
 
-@channel("page")
+_OF_PROJECTS = {"today": today.layout, "episode": episode.layout}  # these need no scan to be laid out
+
+
+@channel("page", minutes=30)
 def page(question: Question) -> Reply:
     name = question.query.get("page", "")
+    menu = Reply(children={"projects": today.project_buttons(question.session)})
+    if name not in _OF_PROJECTS:
+        return menu | _with_a_scan(question, name)
+    try:
+        return menu | _OF_PROJECTS[name](question)
+    except InputError as error:
+        listing = today.layout(Question({}, question.session, question.work))
+        return menu | listing | Reply(reset={**_hiding(question), "page": "today"}, notice=on_the_page(error.message))
+
+
+def _hiding(question: Question) -> dict[str, str]:
+    """It outlasts whatever else of a link is set aside."""
+    return {"hide": below} if re.fullmatch(r"[0-9]{1,3}", below := question.query.get("hide", "")) else {}
+
+
+def _with_a_scan(question: Question, name: str) -> Reply:
     try:
         view = question.view()
         reply = _LAYOUTS.get(name, explore.layout)(view)
     except InputError as error:  # a page that works, with the reason above it
-        kept = {} if isinstance(error, GoneError) else {"data": question.query.get("data", "")}
-        hiding = {"hide": below} if re.fullmatch(r"[0-9]{1,3}", below := question.query.get("hide", "")) else {}
+        kept = {"data": question.query.get("data", "")}
+        try:
+            question.session.source(kept["data"])
+        except InputError:
+            kept = {}
+        hiding = _hiding(question)
         view, name = read_view(kept | hiding, question.session), name if kept else "data"
         notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
         reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, **hiding, "page": name}, notice=notice)
@@ -41,6 +63,6 @@ CHANNELS = {
         *(explore.answer, explore.with_verdict, explore.with_history, explore.with_p_values, explore_panels.answer),
         *(compare.answer, compare.with_alarms),
         *(tune.region, tune.answer, tune.plant, tune_results.average),
-        data.answer,
+        *(data.answer, today.refreshed, episode.answer),
     )
 }

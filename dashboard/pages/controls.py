@@ -45,6 +45,11 @@ def button(label: Any, action: str, value: str = "", *, primary: bool = False, *
     )
 
 
+def entry(name: str, control: Any) -> html.Div:
+    """A control of a form. What it holds is sent when the form is, and never enters the link."""
+    return html.Div(control, **attributes(data_field=name))
+
+
 def control_id(name: str, kind: str = "control") -> dict[str, str]:
     """`drawn` lets the page tell a control that is newly drawn from one that the user has changed."""
     return {kind: name, "drawn": secrets.token_hex(4)}

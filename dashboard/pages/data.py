@@ -5,11 +5,13 @@ import json
 from collections.abc import Collection, Mapping
 from typing import Any
 
+import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
 from scan_engine import Doubt, InputError, Settings, load
 from scan_engine.base.errors import Message, counted
+from scan_engine.projects import projects_folder
 from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, unread_kind
 from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted, options_of, parse_settings, switch
 from scan_engine.watching import fitted
@@ -64,6 +66,10 @@ def _chosen_files(query: Query, session: Session) -> dict[str, tuple[Upload, str
         key: (held.file, query.get(f"draft_role_{key}") or role_among(held.file, held.role, files))
         for key, held in found.items()
     }
+
+
+def drafted_sources(query: Query, session: Session) -> dict[str, Any]:
+    return as_sources(list(_chosen_files(query, session).values()))
 
 
 def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
@@ -121,7 +127,17 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
         value = _LISTS[name].join(choices.get(name, ())) if name in _LISTS else choices.get(name)
         return controls.field(f"draft_{name}", spec, value)
 
-    first = ["id_column", "date_column", "streams", "denominator", "step", "cumulative", "day_first", "month_first"]
+    first = [
+        "id_column",
+        "date_column",
+        "streams",
+        "category_column",
+        "denominator",
+        "step",
+        "cumulative",
+        "day_first",
+        "month_first",
+    ]
     rest = [control(name) for name in _SPECS if name not in first and name not in FILE_OPTIONS]
     more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
     return [*map(control, first), html.Details(more, className="fold", open=bool(choices.keys() - set(first)))]
@@ -227,6 +243,8 @@ def answer(question: Question) -> Reply:
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
     ready = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
+    if data.timeline.step and view.session.shelf.allowed:
+        ready.append(_saving(name))
     reply.children |= {
         "files": _file_rows(files),
         "status": _questions(source, name) if data.doubts else ready,
@@ -234,6 +252,17 @@ def answer(question: Question) -> Reply:
         "preview": _preview(head, {**data.columns, **choices}) if head else [],
     }
     return reply
+
+
+def _saving(loaded: str) -> html.Div:
+    where = f"To watch these counts every day. It copies the files into a new folder in {projects_folder()}."
+    name = controls.entry("name", dmc.TextInput(label="Project name", size="xs", value=""))
+    fields = [
+        name,
+        button("Save as project", "submit", "save", data_given=json.dumps({"loaded": loaded})),
+        html.Small(where),
+    ]
+    return html.Div(fields, className="form saving")
 
 
 def _check_usable(source: Source) -> None:

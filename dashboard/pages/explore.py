@@ -24,7 +24,7 @@ from .channels import Question, Reply, channel
 from .controls import attributes, button
 from .explore_settings import bayes_settings, more_settings
 from .parts import chart_slot, slot
-from .view import View
+from .view import View, project_key
 
 
 def _form(view: View) -> dict[str, Any]:
@@ -46,6 +46,9 @@ def _sidebar(view: View) -> html.Aside:
         if name not in ("street", "miles") or not view.data.areas.planar
     ]
 
+    why = "The daily run will use these settings for the streams chosen above."
+    keeping = [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
+
     def fold(title: str, *content: Any) -> html.Details:
         return html.Details([html.Summary(title), html.Div(list(content), className="fields")], className="fold")
 
@@ -60,6 +63,7 @@ def _sidebar(view: View) -> html.Aside:
             part("method-help", "help"),
             controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
             part("sliders"),
+            *keeping,
             fold("Probability model", part("bayes-settings")),
             fold("Map options", *(controls.field(name, specs[name], getattr(display, name)) for name in shown)),
             fold(

@@ -1,12 +1,17 @@
 """What the pages may keep for one browser."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from scan_engine import Dataset, InputError, Settings
 from scan_engine.base.memo import Memo
 from scan_engine.settings import Upload
+from scan_engine.watching import Work
 
+from .shelf import Shelf
+
+PROJECT = "project:"
 GONE = (
     "The files behind this link are no longer here. Uploads stay in memory and belong to one browser, so they are "
     "gone after a restart. Load them again on the Data page."
@@ -51,6 +56,7 @@ class Session:
     start: Source
     results: Memo
     _uploads: Memo
+    shelf: Shelf
 
     def keep(self, name: str, value: Any) -> None:
         self._uploads.put((self.cookie, name), value)
@@ -66,7 +72,14 @@ class Session:
         return found
 
     def source(self, name: str | None) -> Source:
+        """An upload's, a project's, or the one that the server started with."""
+        if name and name.startswith(PROJECT):
+            return self.project_source(name.removeprefix(PROJECT))
         return self._needed(f"data {name}") if name else self.start
+
+    def project_source(self, key: str, streams: Sequence[str] = ()) -> Source:
+        project = self.shelf.open(key)
+        return Source(*self.shelf.watched(project, Work()).for_streams(streams), project.choices)
 
     def held(self, key: str) -> Held:
         return self._needed(f"file {key}")

@@ -8,7 +8,7 @@ from dash import html
 from .controls import attributes, button
 from .downloads import DOWNLOADS
 
-PAGE_NAMES = {"": "Explore", "compare": "Compare", "tune": "Tune", "data": "Data"}
+PAGE_NAMES = {"today": "Today", "": "Explore", "compare": "Compare", "tune": "Tune", "data": "Data"}
 
 
 def shell(prefix: str) -> Any:
@@ -19,6 +19,10 @@ def shell(prefix: str) -> Any:
         html.Nav(links, **attributes(aria_label="Pages")),
         html.Div(id="progress", role="status"),
         html.Div(id="data-title"),
+        html.Details(
+            [html.Summary("Projects", className="button"), html.Div(id="projects", className="menu-items")],
+            className="menu",
+        ),
         button("Present", "present"),
         html.Details([html.Summary("Export", className="button"), exports], className="menu", id="export-menu"),
         button("◐", "theme", aria_label="Switch between light and dark", title="Light or dark"),

@@ -13,7 +13,7 @@ from scan_engine.watching import Analysis, Work
 
 from ..figures.scene import Display, Scene
 from ..telling.disclosure import Disclosure
-from .session import Session, Source
+from .session import PROJECT, Session, Source
 
 LINK_FORMAT = "1"
 PINNED = ("method", "score", "k", "w_max")
@@ -96,14 +96,27 @@ def link_values(settings: Settings, names: Any) -> dict[str, str]:
     return {name: text(name) for name in names}
 
 
-def read_view(query: Query, session: Session) -> View:
-    source = session.source(query.get("data"))
-    settings = link_settings(query, source.settings)
+def project_key(query: Query) -> str | None:
+    name = query.get("data", "")
+    return name.removeprefix(PROJECT) if name.startswith(PROJECT) else None
+
+
+def display_of(query: Query, session: Session) -> Display:
+    """A project's own hiding of small counts cannot be lowered by a link."""
     shown: dict[str, Any] = {name: query[name] for name in options_of(Display) if query.get(name)}
-    data = _with_plant(session, source, query) if query.get("plant") else source.data
+    display, key = Display(**shown), project_key(query)
+    return replace(display, hide=max(display.hide, session.shelf.open(key).hide_below)) if key else display
+
+
+def read_view(query: Query, session: Session) -> View:
     streams = json_in(query, "streams") if query.get("streams") else []
-    data = data.select([str(name) for name in streams] if isinstance(streams, list) else [])
-    return View(query, session, source, data, settings, query.get("date") or source.date, Display(**shown))
+    streams = [str(name) for name in streams] if isinstance(streams, list) else []
+    project = project_key(query)
+    source = session.project_source(project, streams) if project else session.source(query.get("data"))
+    settings = link_settings(query, source.settings)
+    data = _with_plant(session, source, query) if query.get("plant") else source.data
+    data = data.select(streams)
+    return View(query, session, source, data, settings, query.get("date") or source.date, display_of(query, session))
 
 
 def _with_plant(session: Session, source: Source, query: Query) -> Dataset:

@@ -34,11 +34,12 @@ def create_app(
     return build_app(Source(data or scan_engine.demo(), settings or Settings()), prefix, token)
 
 
-def build_app(start: Source, prefix: str = "/", token: str | None = None) -> flask.Flask:
+def build_app(start: Source, prefix: str = "/", token: str | None = None, opened: Path | None = None) -> flask.Flask:
     prefix = f"/{prefix.strip('/')}/".replace("//", "/")
     server = flask.Flask(__name__, static_folder=None)
-    server.extensions["scanmap"] = store = Store(start)
-    guard.protect(server, prefix, token or os.environ.get("SCANMAP_TOKEN"))
+    token = token or os.environ.get("SCANMAP_TOKEN")
+    server.extensions["scanmap"] = store = Store(start, opened, bool(token))
+    guard.protect(server, prefix, token)
     server.register_blueprint(routes.blueprint, url_prefix=prefix)
     _dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 needs React 19
     app = Dash(

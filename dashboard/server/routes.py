@@ -13,8 +13,11 @@ from scan_engine.settings import Upload
 from ..figures.canvas import canvas_of
 from ..figures.maps import area_names
 from ..pages import CHANNELS
+from ..pages.channels import Question
+from ..pages.deeds import DEEDS
 from ..pages.downloads import download, sample_file
-from ..pages.view import read_view
+from ..pages.episode import cases_file
+from ..pages.view import as_query, read_view
 from ..telling.wording import on_the_page
 from . import uploads
 from .replies import UNEXPECTED, answer, as_json, log_failure
@@ -41,6 +44,14 @@ def ask(name: str) -> Any:
         raise InputError("There is no such channel.")
     reply = answer(CHANNELS[name], flask.request.get_json(silent=True))
     return flask.Response(as_json(reply), mimetype="application/json")
+
+
+@blueprint.post("/do/<name>")
+def do(name: str) -> Any:
+    """Unlike a channel, this is never cancelled by what the page does next."""
+    if name not in DEEDS:
+        raise InputError("There is no such action.")
+    return DEEDS[name](as_query(flask.request.get_json(silent=True)), session()).given()
 
 
 @blueprint.get("/plotly.js")
@@ -104,6 +115,8 @@ def _attachment(name: str, content: str | bytes) -> flask.Response:
 def export(kind: str) -> Any:
     query = flask.request.args.to_dict()
     with store().jobs.run(f"{query.get('tab', '')[:40]} export", "export", 0, 60 * _EXPORT_MINUTES) as work:
+        if kind == "cases":
+            return _attachment(*cases_file(Question(query, session(), work)))
         return _attachment(*download(kind, read_view(query, session()), work))
 
 

@@ -5,6 +5,7 @@ import secrets
 import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import flask
@@ -15,6 +16,7 @@ from scan_engine.base.memo import Memo
 from scan_engine.watching import Work
 
 from ..pages.session import Session, Source
+from ..pages.shelf import Shelf
 
 COOKIE = "scanmap_session"
 UPLOADS_MEGABYTES = 4096
@@ -99,8 +101,8 @@ class Jobs:
 class Store:
     """One server's memory."""
 
-    def __init__(self, start: Source) -> None:
-        self.start = start
+    def __init__(self, start: Source, opened: Path | None, has_token: bool) -> None:
+        self.start, self.opened, self.has_token = start, opened, has_token
         self.jobs = Jobs()
         self.results = Memo(RESULTS_MEGABYTES)
         self.uploads = Memo(UPLOADS_MEGABYTES)
@@ -113,4 +115,7 @@ def store() -> Store:
 
 def session() -> Session:
     """That of the browser whose request is being answered."""
-    return Session(session_id(), store().start, store().results, store().uploads)
+    kept, headers = store(), flask.request.headers
+    through_a_proxy = any(name in headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
+    shelf = Shelf(kept.opened, kept.has_token or not through_a_proxy, kept.uploads)
+    return Session(session_id(), kept.start, kept.results, kept.uploads, shelf)

@@ -2,6 +2,7 @@
 
 import copy
 from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -40,6 +41,16 @@ class Shortfall:
     areas: Ints
     since: int
     share: float  # of what was expected
+
+
+class State(NamedTuple):
+    """A pass up to some step. `by_step` are [stream, step, …] arrays that end there."""
+
+    by_step: dict[str, np.ndarray]
+    rest: dict[str, Any]
+
+
+_CARRIED = ("done", "shortfalls", "_rates", "_waiting", "_short_since", "_short_until", "_so_far")
 
 
 class Forecaster:
@@ -81,6 +92,22 @@ class Forecaster:
         other.data = replace(self.data, counts=self.data.counts if self._fills else counts, token=new_token())
         other._rates, other._waiting, other.shortfalls = copy.copy(self._rates), dict(self._waiting), {}
         return other
+
+    def _by_step(self) -> dict[str, np.ndarray]:
+        arrays = {**vars(self.forecast), **vars(self.levels), "noise": self._noise}
+        arrays |= {"expected": self.expected} if self.expected is not self.forecast.usual else {}
+        arrays |= {"counts": self.data.counts} if self._fills else {}
+        return {name: array for name, array in arrays.items() if isinstance(array, np.ndarray)}
+
+    def state(self) -> State:
+        by_step = {name: array[:, : self.done] for name, array in self._by_step().items()}
+        return State(by_step, {name: copy.copy(getattr(self, name)) for name in _CARRIED})
+
+    def resume(self, state: State) -> None:
+        for name in _CARRIED:
+            setattr(self, name, state.rest[name])
+        for name, array in self._by_step().items():
+            array[:, : self.done] = state.by_step[name]
 
     def advance(self, in_episode: Mask) -> None:
         """Forecast the next step. `in_episode` is [stream, area]: what is not to be taken as usual."""

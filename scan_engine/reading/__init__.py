@@ -2,6 +2,7 @@
 
 from .demo_data import FOLDER, demo, demo_by
 from .dropped import ROLES, as_sources, head_of, likely_role, role_among
+from .files import SHAPEFILE_PARTS, is_zip, open_file
 from .formats import unread_kind
 from .limits import FILE_BYTES
 from .loading import load
@@ -12,13 +13,16 @@ __all__ = [
     "FILE_BYTES",
     "FOLDER",
     "ROLES",
+    "SHAPEFILE_PARTS",
     "Table",
     "as_sources",
     "demo",
     "demo_by",
     "head_of",
+    "is_zip",
     "likely_role",
     "load",
+    "open_file",
     "role_among",
     "unread_kind",
     "words",

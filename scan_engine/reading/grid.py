@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.doubts import doubt
 from ..base.errors import InputError, counted, some
 from ..data.dataset import Account
 from ..data.timeline import Timeline
@@ -129,14 +128,7 @@ class Grid:
         rows = sum(int(((part.area != UNMATCHED) & has_day(part)).sum()) for part in parts)
         if rows > cells and not any(part.one_per_case for part in parts):
             files = some(dict.fromkeys(part.file for part in parts))
-            text = f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it."
-            alone = sum(int(self.spread([part], "value")[1].sum()) for part in parts[:2]) if len(parts) > 1 else 0
-            overlap = parts[0].dates is not None and alone > self.spread(parts[:2], "value")[1].sum()
-            notes.append(
-                doubt("summed-files", f"{text} If the exports overlap, cases count twice.", "Add them")
-                if overlap
-                else text
-            )
+            notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
 
 
 def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:

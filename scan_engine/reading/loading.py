@@ -20,6 +20,7 @@ from .files import suffix
 from .filters import filtered
 from .ids import Matcher
 from .layouts import read_records
+from .overlaps import without_overlaps
 from .pairs import id_pairs, matched_edges, read_crosswalk
 from .place_names import with_place_names
 from .places import Places, as_areas, read_places
@@ -79,9 +80,10 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
         return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen)
     people = _population_table(side, places, area_ids, tables[0], sources.population_column)
     title = PurePath(tables[0].name).name
-    records = []
+    files = []
     while tables:  # each table's memory goes as soon as it is read
-        records += read_records(reader, tables.pop(0))
+        files.append(read_records(reader, tables.pop(0)))
+    records = without_overlaps(files, sources.overlap, len(whole), notes)
     controls = _controls(side["controls"], reader) if "controls" in side else []
     data, grid, by_stream = assemble(whole, records, controls, reader)
     if people:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError
 from . import limits
 from .dates import NO_DAY, Dates
@@ -45,15 +45,18 @@ def by_category(table: Table, records: list[Records], category: Column) -> list[
     parts = []
     for whole in records:
         for label in sorted(set(labels)):
-            rows = (labels == label)[category.codes]
-            arrays = {name: getattr(whole, name) for name in ("area", "value", "expected", "sd")}
-            own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
-            own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
-            own["traits"] = tuple(replace(trait, codes=trait.codes[rows]) for trait in whole.traits)
-            dates = whole.dates and whole.dates._replace(days=whole.dates.days[rows])
             stream = label if len(records) == 1 else f"{whole.stream}: {label}"
-            parts.append(replace(whole, stream=stream, labels=whole.labels.rows(rows), dates=dates, **own))
+            parts.append(replace(only_rows(whole, (labels == label)[category.codes]), stream=stream))
     return parts
+
+
+def only_rows(whole: Records, rows: Mask) -> Records:
+    arrays = {name: getattr(whole, name) for name in ("area", "value", "expected", "sd", "classes")}
+    own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
+    own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
+    own["traits"] = tuple(replace(trait, codes=trait.codes[rows]) for trait in whole.traits)
+    dates = whole.dates and whole.dates._replace(days=whole.dates.days[rows])
+    return replace(whole, labels=whole.labels.rows(rows), dates=dates, **own)
 
 
 def has_day(records: Records) -> Any:

@@ -121,7 +121,7 @@ class Settings:
     new_normal: Sequence[str] = option(
         (),
         "New normal",
-        "Accept a lasting rise or shortfall from a date on, as DATE, or DATE:AREA for the one that holds that area.",
+        "Accept a lasting rise or shortfall from a date on: DATE, or DATE:AREA for the one that holds that area.",
         Several(date_and_area),
     )
     lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))

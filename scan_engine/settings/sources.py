@@ -71,6 +71,12 @@ class Sources:
     repeats: str | None = option(
         None, "Repeated rows", "Add rows that say the same twice, or count them once.", Choice(["add", "once"])
     )
+    overlap: str | None = option(
+        None,
+        "Overlapping files",
+        "Add files that cover the same dates, or let the newest stand.",
+        Choice(["add", "newest"]),
+    )
     accept: Sequence[str] = option(
         (), "Doubts accepted", "Kinds of doubt where the reading taken is right.", Several(Choice(KINDS))
     )

@@ -3,6 +3,7 @@
 import copy
 import threading
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from ..detecting.methods import detector_for
 from ..detecting.significance import sampler
 from ..expecting.baselines import first_settled_step, uses_robust_baseline
 from ..expecting.cells import Cells
-from ..expecting.forecasting import FOLLOWED_STEPS, Forecaster
+from ..expecting.forecasting import FOLLOWED_STEPS, Forecaster, State
 from ..settings import Settings
 from .episodes import REAL_EVIDENCE, Followed, Region, after_a_quiet_step
 from .feed import batch_in
@@ -105,6 +106,29 @@ class Watcher:
         other.forecaster, other.verdicts = self.forecaster.branch(counts), list(self.verdicts)
         other.branched_at = len(self.verdicts)
         return other
+
+    def state(self) -> State:
+        """What has been worked out so far."""
+        with self._lock:
+            own, steps = self.forecaster.state(), {"reference": self.reference, "volumes": self._volumes}
+            kept = {
+                "verdicts": list(self.verdicts),
+                "_simulated": self._simulated,
+                "_has_simulated": self._has_simulated,
+            }
+            return State(
+                own.by_step | {name: array[:, : self.forecaster.done] for name, array in steps.items()}, own.rest | kept
+            )
+
+    def resume(self, state: State) -> None:
+        """Go on from the state of a pass whose counts were the same so far. Does nothing once it has started."""
+        with self._lock:
+            if not self.forecaster.done:
+                self.forecaster.resume(state)
+                done = self.forecaster.done
+                self.reference[:, :done], self._volumes[:, :done] = state.by_step["reference"], state.by_step["volumes"]
+                self._simulated, self._has_simulated = state.rest["_simulated"], state.rest["_has_simulated"]
+                self.verdicts = state.rest["verdicts"]
 
     def run_to(self, step: int, work: Work) -> Verdict:
         while len(self.verdicts) <= step:
@@ -275,7 +299,7 @@ class Watcher:
         episodes, settling = [], [own for own in verdict.settling if step < own.last_alarm + self.settings.w_max]
         for episode in verdict.open():
             lasted = step - episode.first_alarm >= max(LONGEST_EPISODE * (self.settings.history or 0), _FEWEST_TO_LAST)
-            if lasted or any(area is None or area in episode.areas for area in self._accepting.get(step, ())):
+            if lasted or any(own.covers(episode) for own in self._accepting.get(step, ())):
                 episode = replace(episode, ended=True, accepted=True)
                 settling.append(replace(episode, last_alarm=step - 1))
             episodes.append(episode)
@@ -285,8 +309,9 @@ class Watcher:
         for episode in before.episodes:
             if episode.accepted and self._robust:
                 self.forecaster.accept(episode.cells(len(self.data.areas)), episode.onset)
-        for area in self._accepting.get(step, ()):
-            self.forecaster.accept(*self.forecaster.short_areas(area))
+        for own in self._accepting.get(step, ()):
+            if own.stream is None:
+                self.forecaster.accept(*self.forecaster.short_areas(own.area))
 
 
 def excluded_steps(data: Dataset, settings: Settings) -> Mask:
@@ -297,12 +322,31 @@ def excluded_steps(data: Dataset, settings: Settings) -> Mask:
     return excluded
 
 
-def _acceptances(data: Dataset, settings: Settings) -> dict[int, list[int | None]]:
-    """By step, the areas that name what is accepted; None for everything."""
-    found: dict[int, list[int | None]] = {}
+class _Acceptance(NamedTuple):
+    """None stands for any."""
+
+    area: int | None
+    stream: int | None
+
+    def covers(self, episode: Followed) -> bool:
+        return (self.area is None or self.area in episode.areas) and (
+            self.stream is None or bool(episode.streams[self.stream])
+        )
+
+
+def _acceptances(data: Dataset, settings: Settings) -> dict[int, list[_Acceptance]]:
+    """By step."""
+    found: dict[int, list[_Acceptance]] = {}
     for date, _, area in (entry.partition(":") for entry in settings.new_normal):
+        stream = None
+        if area not in data.areas.index and "@" in area:
+            area, _, stream = area.partition("@")
+            if stream not in data.streams:
+                continue
         if area and area not in data.areas.index:
             raise InputError(f"⟦new_normal⟧ names the area {area[:60]!r}. Use an id like {data.areas.ids[0]}.")
         step = int(data.timeline.positions(np.array(date, "datetime64[D]")))
-        found.setdefault(step, []).append(data.areas.index[area] if area else None)
+        found.setdefault(step, []).append(
+            _Acceptance(data.areas.index.get(area), None if stream is None else data.streams.index(stream))
+        )
     return found

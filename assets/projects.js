@@ -1,0 +1,41 @@
+// Opening projects and episodes, and sending what is to be saved.
+import { openPage } from "./link.js";
+import { prefix, state } from "./state.js";
+import { say, showProgress, UNREACHABLE } from "./status.js";
+
+// Only the data and the hiding of small counts mean the same on another page of a project.
+function openAfresh(page, changes) {
+  const { data, hide } = state.link;
+  state.link = {};
+  openPage(page, { data: data ?? null, hide: hide ?? null, ...changes });
+}
+
+export async function send(deed, fields) {
+  showProgress("Saving…");
+  try {
+    const body = JSON.stringify({ ...state.link, ...state.draft, ...fields });
+    const response = await fetch(`${prefix}do/${deed}`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+    if (response.ok) {
+      const { open, reset } = await response.json();
+      return open === state.page && !reset ? openPage(open) : openAfresh(open, reset && { data: reset.data });
+    }
+    say(await response.text());
+  } catch {
+    say(`Not saved. ${UNREACHABLE}`);
+  }
+  showProgress("");
+  document.body.dataset.busy = "false";
+}
+
+export const projectActions = {
+  project: (data) => openAfresh("today", { data }),
+  episode: (episode) => openAfresh("episode", { episode }),
+  stream: (name) => openAfresh("", { streams: JSON.stringify([name]) }),
+  async submit(deed, button) {
+    const holders = [...(button.closest(".form")?.querySelectorAll("[data-field]") ?? [])];
+    const typed = holders.map((holder) => [holder.dataset.field, holder.querySelector("input, textarea").value]);
+    button.disabled = true;
+    await send(deed, { ...JSON.parse(button.dataset.given ?? "{}"), ...Object.fromEntries(typed) });
+    button.disabled = false;
+  },
+};

@@ -1,0 +1,16 @@
+"""`scanmap open`."""
+
+from argparse import Namespace
+
+from scan_engine import Settings, demo
+from scan_engine.projects import Project
+
+from ..pages.session import PROJECT, Source
+from ..pages.shelf import OPENED
+from .serve import serve
+
+
+def run(options: Namespace) -> None:
+    project = Project.open(options.folder)
+    project.log.runs(1)  # refuses now a log that the page could not show
+    serve(options, Source(demo(), Settings()), project.folder.resolve(), "today", data=PROJECT + OPENED)

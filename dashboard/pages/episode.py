@@ -1,0 +1,262 @@
+"""One episode: its map through time, its curve, who the cases are, and its log."""
+
+import datetime
+import json
+from dataclasses import replace
+from typing import Any
+
+import dash_mantine_components as dmc
+import numpy as np
+from dash import html
+
+from scan_engine import InputError
+from scan_engine.base.errors import counted
+from scan_engine.projects import STATUSES, Cases, Logged, Project, Watched, cases_of
+
+from ..exports.tables import as_csv
+from ..figures.charts import series_chart
+from ..figures.layers import ratio_layer
+from ..figures.maps import hover_lines
+from ..figures.palette import PALETTES
+from ..telling import today, wording
+from ..telling.breakdown import AreaFigures, Breakdown
+from ..telling.disclosure import Disclosure
+from . import controls, parts
+from .channels import Question, Reply, channel
+from .controls import attributes, button
+from .deeds import project_of
+from .view import display_of
+
+_STEPS_BEFORE, _STEPS_AFTER, _WINDOW = 35, 14, 3
+_MOST_ROWS = 5000
+
+
+def _opened(question: Question) -> tuple[Project, Watched, Logged, Disclosure]:
+    project = project_of(question.query, question.session)
+    watched = question.session.shelf.watched(project, question.work)
+    if (logged := project.log.episodes().get(question.query.get("episode", ""))) is None:
+        raise InputError("The log has no such episode. Open one from Today.")
+    return project, watched, logged, Disclosure(display_of(question.query, question.session).hide)
+
+
+def _steps(watched: Watched, logged: Logged) -> range:
+    """From the onset to the last alarm, as far as the files still hold them."""
+    timeline = watched.data.timeline
+    ends = timeline.positions(np.array([logged.episode.onset, logged.episode.last_alarm], "M8[D]")).clip(
+        0, timeline.length - 1
+    )
+    return range(ends[0], ends[1] + 1)
+
+
+def _sentence(logged: Logged, step: str | None, disclosure: Disclosure) -> str:
+    episode = logged.episode
+    onset, first, last = (
+        wording.day_name(own, step) for own in (episode.onset, episode.first_alarm, episode.last_alarm)
+    )
+    course = f"It is {episode.trend}." if episode.in_alarm else f"Last alarm: {last}."
+    if logged.latest.withdrawn:
+        course = (
+            "Its counts are left out as an artefact."
+            if logged.status == "data artefact"
+            else "The revised counts no longer show it."
+        )
+    return (
+        f"Cases against expected: {today.against(episode.observed, episode.expected, disclosure)}. "
+        f"Onset about {onset}; first alarm {first}. {course} "
+        f"Chance gives that once in {wording.recurrence(episode.recurrence_days)}."
+    )
+
+
+def _log_panel(logged: Logged, disclosure: Disclosure) -> list[Any]:
+    status = wording.capital(logged.status)
+    given = {"status_was": status, "owner_was": logged.owner}
+    choices: Any = [wording.capital(own) for own in STATUSES]
+    form = [
+        html.Div(
+            [
+                controls.entry(
+                    "status", dmc.Select(label="Status", data=choices, value=status, allowDeselect=False, size="xs")
+                ),
+                controls.entry("owner", dmc.TextInput(label="Owner", value=logged.owner, size="xs")),
+            ],
+            className="two",
+        ),
+        html.Small("A data artefact leaves the baseline, and a new normal joins it."),
+        controls.entry(
+            "note",
+            dmc.Textarea(
+                label="Note", description="Name no patient here.", value="", size="xs", autosize=True, minRows=2
+            ),
+        ),
+        html.Div(
+            [
+                controls.entry("author", dmc.TextInput(label="Your name", value="", size="xs")),
+                button("Save to the log", "submit", "write", primary=True, data_given=json.dumps(given)),
+            ],
+            className="two",
+        ),
+    ]
+    entries = [
+        html.Li(
+            [
+                html.Small(f"{datetime.datetime.fromisoformat(own.at):%d %b %Y, %H:%M} {own.author}"),
+                html.Strong(f"{wording.capital(own.status)}. " if own.status else ""),
+                "" if own.owner is None else f"Owner: {own.owner or 'nobody'}. ",
+                own.note,
+            ]
+        )
+        for own in reversed(logged.entries)
+    ]
+    known = [
+        {
+            "Data through": own.through,
+            "Areas": len(own.episode.areas),
+            "Cases vs expected": today.against(own.episode.observed, own.episode.expected, disclosure),
+            "State": "gone" if own.withdrawn else own.episode.trend if own.episode.in_alarm else "not in alarm",
+        }
+        for own in reversed(logged.sightings)
+    ]
+    history = html.Details([html.Summary("What was known on each run"), parts.table(known, "By run")], className="fold")
+    return [
+        html.H2("Log"),
+        html.Div(form, className="form fields"),
+        html.Ul(entries, id="entries", className="notes"),
+        history,
+    ]
+
+
+def _case_records(cases: Cases) -> list[dict[str, Any]]:
+    rows = cases.rows.astype(object).where(cases.rows.notna(), "").to_dict("records")
+    return [
+        {"New": "new" * bool(new), "Duplicate?": "likely" * bool(twice), **row}
+        for row, new, twice in zip(rows, cases.new, cases.duplicate, strict=True)
+    ]
+
+
+def _cases_panel(project: Project, watched: Watched, logged: Logged, disclosure: Disclosure) -> list[Any]:
+    if disclosure and watched.data.case_rows:
+        return [
+            html.H2("Cases"),
+            html.P("Rows about people are not shown while small counts are hidden.", className="faint"),
+        ]
+    if (cases := cases_of(watched.data, logged, project.log.runs())) is None:
+        return []
+    traits = [
+        parts.table(
+            [
+                {name: str(value), "Cases": f"{row.cases:g}", "Here": f"{row.here:.0%}", "Usual": f"{row.usual:.0%}"}
+                for value, row in table.iterrows()
+            ],
+            f"The cases by {name}",
+        )
+        for name, table in cases.traits.items()
+    ]
+    counts = f"{len(cases.rows):,} cases, {int(cases.new.sum()):,} new since the last run, "
+    counts += counted(cases.duplicate.sum(), "likely duplicate")
+    return [
+        html.Div([html.H2(counts), button("Export the cases", "download", "cases")], className="section-title"),
+        html.Div(traits, className="traits"),
+        html.Small("Usual is the same streams on the whole map, in the year before the onset."),
+        html.Div(parts.grid(_case_records(cases)[:_MOST_ROWS]), className="case-rows"),
+    ]
+
+
+def cases_file(question: Question) -> tuple[str, str]:
+    project, watched, logged, disclosure = _opened(question)
+    if disclosure or (cases := cases_of(watched.data, logged, project.log.runs())) is None:
+        raise InputError("Cases can be exported only from a line list, and not while small counts are hidden.")
+    return f"scanmap-cases-{logged.id}.csv", as_csv(_case_records(cases))
+
+
+def layout(question: Question) -> Reply:
+    project, watched, logged, disclosure = _opened(question)
+    timeline, steps = watched.data.timeline, _steps(watched, logged)
+    date = question.query.get("date") or str(timeline.dates[steps[-1]])
+    stepping = [
+        html.H2("Through time"),
+        button("‹", "step", "-1", aria_label="Earlier date"),
+        controls.date_control(question.view(date=date)),
+        button("›", "step", "1", aria_label="Later date"),
+        button("Play", "play", id="play"),
+    ]
+    title = f"{wording.capital(', '.join(logged.episode.streams))}: {logged.latest.place}"
+    top = [
+        html.Div(
+            [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")],
+            className="section-title",
+        ),
+        html.P(_sentence(logged, timeline.step, disclosure)),
+        html.Small(", ".join(logged.episode.areas[:60])),
+    ]
+    people = _cases_panel(project, watched, logged, disclosure)
+    page = [
+        html.Div(top, className="card wide", id="about"),
+        html.Div(
+            [html.H2("Epidemic curve"), parts.chart_slot("curve", "Observed and expected counts over time")],
+            className="card",
+        ),
+        html.Div([html.Div(stepping, className="stepper"), parts.map_panel("episode-map")], className="card"),
+        html.Div(_log_panel(logged, disclosure), className="card log", **attributes(role="region", aria_label="Log")),
+        *[html.Div(people, className="card people", id="cases")] * bool(people),
+    ]
+    shown = timeline.edges[max(steps[0] - _WINDOW, 0) : min(steps[-1] + _STEPS_AFTER + 1, timeline.length)]
+    children = {"page": html.Div(page, className="bench episode"), "data-title": project.name}
+    return Reply(children=children, then=(answer,), dates=shown.astype(str).tolist(), state={"date": date})
+
+
+def _curve(watched: Watched, logged: Logged, disclosure: Disclosure, theme: str) -> Any:
+    data, steps = watched.data, _steps(watched, logged)
+    shown = slice(max(steps[0] - _STEPS_BEFORE, 0), min(steps[-1] + _STEPS_AFTER + 1, data.timeline.length))
+    observed, expected = (
+        own[shown][:, np.isin(data.areas.ids, logged.episode.areas)] for own in watched.series(logged.episode.streams)
+    )
+    observed, expected = (
+        np.where(np.isnan(own).all(axis=1), np.nan, np.nansum(own, axis=1)) for own in (observed, expected)
+    )
+    hidden = disclosure.small(observed)
+    expected = np.where(hidden | (expected == 0), np.nan, expected.round() if disclosure else expected)
+    found = Breakdown(
+        data.timeline.edges[shown.start : shown.stop + 1],
+        np.where(hidden, np.nan, observed),
+        expected,
+        len(steps),
+        [],
+        [],
+        hidden,
+        True,
+    )
+    return series_chart(found, PALETTES[theme], shown.stop - steps.stop)
+
+
+@channel("episode", minutes=30)
+def answer(question: Question) -> Reply:
+    _, watched, logged, disclosure = _opened(question)
+    data, theme = watched.data, display_of(question.query, question.session).theme
+    step = data.timeline.index(question.query.get("date") or None)
+    observed, expected = (
+        np.nansum(own[max(step + 1 - _WINDOW, 0) : step + 1], axis=0) for own in watched.series(logged.episode.streams)
+    )
+    figures = AreaFigures(
+        np.where(disclosure.small(observed), np.nan, observed), expected, disclosure.small(observed), None
+    )
+    layer = ratio_layer(
+        f"(Observed + 1) ÷ (expected + 1), {wording.window_name(_WINDOW, data)}", figures.observed + 1, expected + 1
+    )
+    if disclosure:  # beside the curve, exact figures could be subtracted
+        layer = replace(layer, values=layer.values.round())
+    drawing = parts.new_map(data, question.query.get("data"), theme)
+    drawing.areas(data.areas, layer, [""] * len(observed) if disclosure else hover_lines(figures))
+    areas = [area for area in logged.episode.areas if area in data.map.index]
+    drawing.highlight(areas)
+    drawing.meta["first"] = data.map.positions(areas).tolist()
+    if areas:
+        west, south, east, north = drawing.canvas.bounds(areas)
+        margin = 2 * drawing.canvas.spacing()
+        drawing.meta["frame"] = [west - margin, south - margin, east + margin, north + margin]
+    return Reply(
+        maps={"episode-map": drawing.figure()},
+        charts={"curve": _curve(watched, logged, disclosure, theme)},
+        children={
+            "episode-map-legend": parts.legend(layer, drawing.palette, {"no-data": "Hidden"} if disclosure else {})
+        },
+    )

@@ -1,0 +1,157 @@
+"""Today: is there anything for me this morning? With no project open, the list of projects."""
+
+import json
+from typing import Any
+
+from dash import html
+
+from scan_engine import InputError
+from scan_engine.projects import Board, Outcome, Project, board_of, is_current, projects_folder
+
+from ..telling import today, wording
+from ..telling.disclosure import Disclosure
+from .channels import Question, Reply, channel
+from .controls import attributes, button
+from .deeds import DEMO, project_of
+from .session import PROJECT, Session
+from .view import display_of, project_key
+
+_COLUMNS = ("Stream", "State", "Where", "Cases vs expected", "Last 28 steps", "Feed")
+_EARLIER_LISTED = 200
+
+
+def project_buttons(session: Session) -> list[Any]:
+    folders = session.shelf.folders()
+    own = [button(folder.name, "project", PROJECT + key) for key, folder in folders.items()]
+    return (
+        [*own, button("Make a demo project", "submit", "demo", title=f"It is saved in {projects_folder()}.")]
+        if DEMO not in folders
+        else own
+    )
+
+
+def layout(question: Question) -> Reply:
+    if not project_key(question.query):
+        text = (
+            "A project keeps your map, files and settings, and a log of episodes. Make one on the Data page, "
+            f"with Save as project. They are saved in {projects_folder()}."
+        )
+        page = [html.H2("Projects"), html.P(text), html.Div(project_buttons(question.session), className="buttons")]
+        return Reply(
+            children={"page": html.Div(html.Div(page, className="card fields"), className="sheet"), "data-title": ""}
+        )
+    project = project_of(question.query, question.session)
+    drop = html.Label(
+        [html.Strong("Drop a new file of counts here"), html.Small(f"It is saved in {project.folder}.")], id="drop"
+    )
+    page = [html.Div(_board(question, project, board_of(project), None), id="board", className="card fields"), drop]
+    return Reply(children={"page": html.Div(page, className="sheet"), "data-title": project.name}, then=(refreshed,))
+
+
+def _row(lines: list[today.Line]) -> html.Tr:
+    def each(cell: Any) -> html.Td:
+        return html.Td([html.Div(cell(line)) for line in lines])
+
+    def news(line: today.Line) -> Any:
+        if line.episode is None:
+            return html.Span(line.news, className=f"state {line.state}")
+        return html.Button(
+            line.news, className=f"state {line.state}", **attributes(data_action="episode", data_value=line.episode)
+        )
+
+    first = lines[0]
+    stream = html.Button(
+        first.stream, className="plain", title="Explore it", **attributes(data_action="stream", data_value=first.stream)
+    )
+    cells = [each(news), each(lambda line: line.where), each(lambda line: line.cases)]
+    spark = html.Td(
+        html.Span(first.sparkline, role="img", **attributes(aria_label="Recent counts")), className="sparkline"
+    )
+    return html.Tr(
+        [
+            html.Th(stream, scope="row"),
+            *cells,
+            spark,
+            html.Td(first.feed, className="faint" if first.feed == "Up to date" else ""),
+        ]
+    )
+
+
+def _remedies(outcome: Outcome) -> list[Any]:
+    def settling(label: str, choice: str) -> Any:
+        return button(label, "submit", "settle", data_given=json.dumps({"choice": choice}))
+
+    if outcome.problem == "doubt" and outcome.data:
+        asked = [
+            (doubt, [settling(own.label, f"{doubt.kind} {own.flags}") for own in doubt.answers])
+            for doubt in outcome.data.doubts
+        ]
+    else:
+        asked = [(outcome.detail, [settling("The new layout is right", "layout")] * (outcome.problem == "layout"))]  # type: ignore[list-item]
+    return [
+        html.Div([html.P(wording.on_the_page(text)), html.Div(buttons, className="buttons")], className="doubt")
+        for text, buttons in asked
+    ]
+
+
+def _earlier(project: Project, board: Board) -> list[Any]:
+    listed = board.episodes
+    others = sorted(
+        (own for own in project.log.episodes().values() if own.id not in listed),
+        key=lambda own: own.episode.first_alarm,
+    )
+    items = [
+        html.Li(
+            [
+                button(own.id, "episode", own.id),
+                f" {', '.join(own.episode.streams)} · {own.latest.place}",
+                f" · {own.status}" * (own.status != "new"),
+            ]
+        )
+        for own in others[::-1][:_EARLIER_LISTED]
+    ]
+    return (
+        [
+            html.Details(
+                [html.Summary(f"Earlier episodes ({len(others)})"), html.Ul(items, className="notes")], className="fold"
+            )
+        ]
+        if items
+        else []
+    )
+
+
+def _board(question: Question, project: Project, board: Board | None, outcome: Outcome | None) -> list[Any]:
+    if board is None:
+        return [html.H2("Today"), html.P("Going through the counts for the first time…")]
+    disclosure = Disclosure(display_of(question.query, question.session).hide)
+    head = html.Tr(
+        [html.Th(name.replace("steps", f"{board.run.facts.get('step')}s"), scope="col") for name in _COLUMNS]
+    )
+    table = html.Table(
+        [html.Thead(head), html.Tbody(list(map(_row, today.lines(board, disclosure))))], className="board"
+    )
+    feed = dict.fromkeys(note["message"] for row in board.rows for note in row.facts["feed"])
+    return [
+        html.Div(
+            [html.H2(f"Today · {today.summary(board)}"), html.Span(today.coverage(board), className="faint")],
+            className="section-title",
+        ),
+        *(html.P(text, className="banner trouble") for text in today.problems(board)),
+        *(_remedies(outcome) if outcome and outcome.problem else ()),
+        html.Div(table, className="across", tabIndex=0),
+        *(html.P(text, className="banner") for text in feed),
+        *_earlier(project, board),
+    ]
+
+
+@channel("today", minutes=30)
+def refreshed(question: Question) -> Reply:
+    """Runs the project if its files have changed. Only the board that comes of that counts as looked at."""
+    project = project_of(question.query, question.session)
+    outcome = None if is_current(project) else question.session.shelf.outcome(project, question.work)
+    if (board := board_of(project)) is None:
+        raise InputError("The log is empty. Reload this page.")
+    if not board.run.facts["problem"]:
+        project.log.look(board.run.id)
+    return Reply(children={"board": _board(question, project, board, outcome)})

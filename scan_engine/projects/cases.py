@@ -1,0 +1,89 @@
+"""An episode's cases from a line list: which are new, which look like duplicates, and who they are."""
+
+import datetime
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..data.dataset import Dataset
+from ..reading import words
+from .log import Logged, Run
+
+_AGE_BANDS = {"0–4": 0, "5–17": 5, "18–44": 18, "45–64": 45, "65+": 65}
+_MOST_VALUES = 12
+_BACKGROUND_DAYS = 365
+
+
+@dataclass(frozen=True)
+class Cases:
+    rows: pd.DataFrame  # the file's own columns
+    new: np.ndarray
+    duplicate: np.ndarray
+    traits: dict[str, pd.DataFrame]  # for each value: its cases, its share here, and its share of the background
+
+
+def _banded(column: pd.Series) -> pd.Series:
+    numbers = pd.to_numeric(column, errors="coerce")
+    if not {"age", "alter", "edad", "idade", "eta"} & set(words(str(column.name))) or numbers.notna().mean() < 0.5:
+        return column.astype(str).replace({"": "(blank)", "nan": "(blank)"})
+    bands = pd.cut(numbers, [*_AGE_BANDS.values(), 130], right=False, labels=list(_AGE_BANDS))
+    return bands.cat.add_categories("(blank)").fillna("(blank)")
+
+
+def _traits(rows: pd.DataFrame, background: pd.DataFrame, skipped: set[str]) -> dict[str, pd.DataFrame]:
+    found = {}
+    for name in (name for name in rows if name not in skipped and name in background):
+        here, usual = (_banded(own[name]).value_counts(sort=False) for own in (rows, background))
+        table = pd.DataFrame({"cases": here, "here": here / len(rows), "usual": usual / len(background)}).fillna(0)
+        if 1 < len(table := table[table.sum(axis=1) > 0]) <= _MOST_VALUES:
+            found[name] = table
+    return found
+
+
+def _duplicates(rows: pd.DataFrame, everyone: pd.DataFrame, skipped: set[str]) -> np.ndarray:
+    """The same in all but their own numbers, or with the same number."""
+    numbers = [name for name in rows if name not in skipped and everyone[name].nunique() > max(0.8 * len(everyone), 20)]
+    traits = [name for name in rows if name not in numbers and name not in skipped]
+    found = rows[traits].reset_index(names=["_0", "_1", "_2"]).duplicated(keep=False).to_numpy() & (len(traits) > 1)
+    for name in numbers:
+        found = found | (rows[name].duplicated(keep=False) & (rows[name] != "")).to_numpy()
+    return found
+
+
+def _new(rows: pd.DataFrame, data: Dataset, logged: Logged, before: Run | None) -> np.ndarray:
+    """The log holds no rows, so in a day and area that has grown, the file's last rows are taken for the new ones."""
+    days = rows.index.get_level_values("day").to_numpy("M8[D]")
+    if before is None:
+        return np.zeros(len(rows), bool)
+    later = days > np.datetime64(before.facts["last_day"])
+    earlier = [own for own in logged.sightings if own.run <= before.id and own.cells]
+    if not earlier:
+        return later
+    known, areas = earlier[-1], rows.index.get_level_values("area")
+    steps = data.timeline.edges[data.timeline.positions(days)]
+    cells = pd.Series([f"{step} {area}" for step, area in zip(steps, areas, strict=True)])
+    was_counted = areas.isin(known.episode.areas) & (days >= np.datetime64(known.episode.onset))
+    return later | (was_counted & (cells.groupby(cells).cumcount() >= cells.map(known.cells).fillna(0)).to_numpy())
+
+
+def cases_of(data: Dataset, logged: Logged, runs: list[Run]) -> Cases | None:
+    """None unless the counts are a line list. The background is the whole map in the year before the onset."""
+    episode, edges = logged.episode, data.timeline.edges
+    end = edges[min(int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]"))) + 1, data.timeline.length)] - 1
+    rows = data.case_rows.frame(
+        episode.streams, episode.areas, episode.onset, None if episode.status == "ongoing" else end.item()
+    )
+    if not len(rows):
+        return None
+    start, stop = (episode.onset - datetime.timedelta(days) for days in (_BACKGROUND_DAYS, 1))
+    background = data.case_rows.frame(episode.streams, data.map.ids, start, stop)
+    skipped = {name for key in ("id_column", "date_column") for name in str(data.columns.get(key)).split(" and ")}
+    skipped |= {name for name in rows if set(rows[name]) <= set(data.streams)}
+    before = next(
+        (run for run in runs if run.facts["through"] and run.facts["streams"] != runs[0].facts["streams"]), None
+    )
+    new, twice = _new(rows, data, logged, before), _duplicates(rows, pd.concat([background, rows]), skipped)
+    order = np.argsort(rows.index.get_level_values("day"), kind="stable")[::-1]
+    traits = _traits(rows, background, skipped) if len(background) else {}
+    return Cases(rows.iloc[order].reset_index(drop=True), new[order], twice[order], traits)

@@ -1,0 +1,108 @@
+"""A project's counts under watch: the statuses fed back, and one pass for each group of streams with like settings."""
+
+import datetime
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.work import Work
+from ..data.areas import new_token
+from ..data.dataset import Dataset
+from ..detecting.defaults import fitted
+from ..detecting.result import Episode
+from ..detecting.scanning import last_complete_step
+from ..settings import Settings
+from ..watching.analysis import watcher_for
+from ..watching.episodes import Region
+from ..watching.watcher import Watcher
+from .checkpoints import catch_up
+from .log import Logged
+from .project import Project
+
+
+def fed_back(logged: Iterable[Logged]) -> list[Logged]:
+    return [own for own in logged if own.status in ("data artefact", "new normal")]
+
+
+def without_artefacts(data: Dataset, logged: Iterable[Logged]) -> Dataset:
+    """An artefact's counts are missing, so they enter no baseline and no threshold."""
+    artefacts = [own.when_judged.episode for own in logged if own.status == "data artefact"]
+    if not artefacts:
+        return data
+    counts, days = data.counts.copy(), data.timeline.edges[:-1]
+    for own in artefacts:
+        steps = (days >= np.datetime64(own.onset)) & (days <= np.datetime64(own.last_alarm))
+        counts[np.ix_(np.isin(data.streams, own.streams), steps, np.isin(data.areas.ids, own.areas))] = np.nan
+    small = data.small and replace(data.small, parts=data.small.parts * (np.isnan(counts) == np.isnan(data.counts)))
+    note = f"The counts of {', '.join(own.id for own in artefacts)} are marked as artefacts, and left out."
+    return replace(data, counts=counts, small=small, notes=(*data.notes, note), token=new_token())
+
+
+def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[Logged]) -> Settings:
+    """Each is accepted from the step after the last that was known when its status was set."""
+    entries = []
+    for judged in (own.when_judged for own in logged if own.status == "new normal"):
+        day = min(datetime.date.fromisoformat(judged.through), judged.episode.last_alarm)
+        after = data.timeline.edges[min(int(data.timeline.positions(np.array(day, "M8[D]"))) + 1, data.timeline.length)]
+        entries += [
+            f"{after}:{area}@{judged.episode.streams[0]}"
+            for area in judged.episode.areas[:20]
+            if area in data.areas.index
+        ]
+    return settings.replace(new_normal=[*settings.new_normal, *entries])
+
+
+class Group(NamedTuple):
+    data: Dataset
+    settings: Settings
+    watcher: Watcher
+    last: int  # the last complete step
+
+    def episodes(self) -> list[Episode]:
+        """Each as it last stood."""
+        latest = {
+            own.id: (step, own)
+            for step, verdict in enumerate(self.watcher.verdicts[: self.last + 1])
+            for own in verdict.episodes
+        }
+        return [Region(self.watcher.forecaster, step).described(own, self.data) for step, own in latest.values()]
+
+
+@dataclass(frozen=True, eq=False)
+class Watched:
+    data: Dataset  # as read, artefacts and all
+    cleaned: Dataset
+    groups: tuple[Group, ...]
+
+    @staticmethod
+    def of(project: Project, data: Dataset, logged: Sequence[Logged], work: Work) -> "Watched":
+        cleaned = without_artefacts(data, logged)
+        by_settings: dict[Settings, list[str]] = {}
+        for stream in data.streams:
+            by_settings.setdefault(project.settings(stream), []).append(stream)
+        groups = []
+        for chosen, streams in by_settings.items():
+            own = cleaned.select(streams).fingerprinted()
+            settings = fitted(with_new_normals(chosen, own, logged), own)
+            groups.append(Group(own, settings, watcher_for(own, settings), last_complete_step(own, settings)))
+            catch_up(groups[-1].watcher, own, groups[-1].last, project.folder / "cache", work)
+        return Watched(data, cleaned, tuple(groups))
+
+    def for_streams(self, streams: Sequence[str]) -> tuple[Dataset, Settings]:
+        """All the counts as they are scanned, and the settings of the first of these streams."""
+        group = next((own for own in self.groups if streams and streams[0] in own.data.streams), self.groups[0])
+        return group.data if len(self.groups) == 1 else self.cleaned, group.settings
+
+    def series(self, streams: Sequence[str]) -> tuple[Floats, Floats]:
+        """Observed and expected, [step, area], NaN where there is no count."""
+        counts = self.data.counts[np.isin(self.data.streams, streams)]
+        expected = np.concatenate(
+            [own.watcher.forecaster.expected[np.isin(own.data.streams, streams)] for own in self.groups]
+        )
+        unknown = np.isnan(counts).all(axis=0)
+        return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(
+            unknown, np.nan, np.nansum(expected, axis=0, dtype=float)
+        )

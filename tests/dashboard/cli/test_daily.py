@@ -1,0 +1,128 @@
+import email
+import email.policy
+import json
+import socket
+import ssl
+
+import pytest
+import trustme
+from aiosmtpd.controller import Controller
+from aiosmtpd.smtp import AuthResult
+
+from scan_engine.projects import Project
+from tests.exports import AREAS, DAYS, counts, day, line_list, through
+
+
+@pytest.fixture
+def folder(command, tmp_path, write):
+    """A project on a folder of exports, with the first 96 days in it."""
+    (tmp_path / "in").mkdir()
+    write("in/0.csv", through(line_list(counts()), 95).to_csv(index=False))
+    files = "--areas", write("areas.csv", AREAS.to_csv(index=False)), "--counts", tmp_path / "in" / "*.csv"
+    assert (
+        command("init", tmp_path / "watch", *files, "--category-column", "syndrome", "--k", 6, "--alarm-every", 700)[0]
+        == 0
+    )
+    return tmp_path / "watch"
+
+
+def add(folder, table, name="1.csv"):
+    table.to_csv(folder.parent / "in" / name, index=False)
+
+
+def test_it_catches_up_and_a_second_run_changes_nothing(command, folder):
+    command("daily", folder)
+    add(folder, line_list(counts()).query("date > @day(95)"))
+    status, out, _ = command("daily", folder, "--format", "json", "--exit-on-alarm")
+    found = json.loads(out)
+    assert status == 3 and [own["date"] for own in found["days"]] == [str(day(own)) for own in range(96, DAYS)]
+    assert [own["id"] for own in found["episodes"]] == list(Project.open(folder).log.episodes())[-1:]
+    before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert command("daily", folder, "--format", "json")[:2] == (0, out)
+    assert before == {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+    assert "flu" in (brief := (folder / "brief.html").read_text("utf-8")) and "Person" not in brief
+
+
+def test_trouble_gets_its_own_status_and_no_all_clear(command, folder):
+    quiet = line_list(counts(()))
+
+    def run(table, *flags):
+        add(folder, table, "0.csv")
+        status, out, error = command("daily", folder, *flags)
+        assert ("All quiet" in out + (folder / "brief.html").read_text("utf-8")) == (status == 0)
+        return status, error
+
+    assert run(quiet)[0] == 0
+    assert run(quiet, "--today", day(DAYS + 9))[0] == 6
+    status, error = run(quiet.assign(date=quiet.date.where(quiet.patient != "Person9", "Person9")))
+    assert status == 2 and "Person9" in error and b"Person9" not in (folder / "log.sqlite").read_bytes()
+    assert run(quiet.assign(date_reported=quiet.date + (quiet.age % 3).map(lambda own: day(own) - day(0))))[0] == 4
+    status, error = run(quiet.rename(columns={"date": "onset"}))
+    assert status == 5 and "from date to onset" in error
+    assert run(quiet.rename(columns={"date": "onset"}), "--accept-layout")[0] == 0
+
+
+def test_confirmed_episodes_can_be_learned_from(command, folder):
+    command("daily", folder)
+    assert "no confirmed episode" in command("learn", "--project", folder)[2]
+    log = Project.open(folder).log
+    log.write(list(log.episodes())[-1], status="confirmed")
+    assert (
+        json.loads(command("learn", "--project", folder, "--format", "json")[1])["settings"]["events"]["flu"]["flu"] > 2
+    )
+
+
+class Inbox(list):
+    async def handle_DATA(self, server, session, envelope):
+        self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
+        return "250 OK"
+
+
+@pytest.mark.parametrize("security", ["starttls", "tls"])
+def test_mail_goes_once_for_each_new_or_grown_episode_and_is_kept_if_it_fails(command, folder, monkeypatch, security):
+    authority, context, inbox = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), Inbox()
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    tls = (
+        {"tls_context": context, "require_starttls": True}
+        if security == "starttls"
+        else {"ssl_context": context, "auth_require_tls": False}
+    )
+    server = Controller(
+        inbox,
+        "127.0.0.1",
+        port,
+        authenticator=lambda *given: AuthResult(success=given[-1].password == b"secret", handled=False),
+        **tls,
+    )
+    server.start()
+    try:
+        address = {
+            "host": "127.0.0.1",
+            "port": port,
+            "security": security,
+            "user": "desk",
+            "from": "a@example.org",
+            "to": ["b@example.org"],
+        }
+        project, run = (
+            Project.open(folder).edited("email", address),
+            lambda: command("daily", folder, "--today", day(96)),
+        )
+        monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "secret")
+        assert run()[0] == 7 and not inbox  # its certificate is not trusted yet
+        authority.cert_pem.write_to_path(folder / "ca.pem")
+        project.edited("email", {"ca_file": "ca.pem"})
+        monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "wrong")
+        assert run()[0] == 7 and not inbox
+        monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "secret")
+        assert (run()[0], run()[0], len(inbox)) == (0, 0, 1) and "alarm in flu" in inbox[0]["Subject"]
+        body = inbox[0].get_body(["plain"]).get_content()
+        assert "Counts under 5 are hidden" in body and "New since" in body and "Person" not in body
+        rows = line_list(counts())
+        for last, sent in ((96, 1), (99, 2)):
+            add(folder, through(rows, last))
+            assert (run()[0], len(inbox)) == (0, sent)
+    finally:
+        server.stop()

@@ -1,0 +1,97 @@
+import pytest
+from axe_playwright_python.sync_playwright import Axe
+
+from dashboard.app import create_app
+from scan_engine.projects import Project
+from tests.browser import command_server, served
+from tests.exports import AREAS, counts, day, line_list, through
+
+
+def drop(tab, *paths):
+    with tab.answered() as page:
+        page.locator("#drop input").set_input_files(paths)
+
+
+def open_episode(tab, stream):
+    with tab.answered() as page:
+        page.get_by_role("row").filter(has_text=stream).locator("button.state").first.click()
+
+
+def assert_accessible(tab):
+    found = Axe().run(tab.page).response["violations"]
+    assert [(own["id"], own["nodes"][0]["html"]) for own in found if own["impact"] in ("serious", "critical")] == []
+
+
+def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_tab, write, projects):
+    rows = line_list(counts())
+    with served(create_app()) as url:
+        tab = new_tab(url).open("data")
+        drop(
+            tab,
+            write("areas.csv", AREAS.to_csv(index=False)),
+            write("visits.csv", through(rows, 98).to_csv(index=False)),
+        )
+        tab.choose("Category column", "syndrome")
+        assert str(projects) in tab.text("#status") and not projects.exists()
+        tab.page.get_by_label("Project name").fill("Emergency visits")
+        tab.press("Save as project")
+        assert "New since" in tab.page.get_by_role("row").nth(1).inner_text()
+        assert_accessible(tab)
+        open_episode(tab, "flu")
+        name = tab.text("#about .section-title span")
+        tab.page.get_by_label("Note").fill("Called the clinic")
+        tab.page.get_by_label("Owner").fill("Epi desk")
+        tab.page.get_by_role("combobox", name="Status").click()
+        tab.page.get_by_role("option", name="Investigating").click()
+        tab.press("Save to the log")
+        assert "Called the clinic" in tab.text("#entries") and tab.page.get_by_label("Note").input_value() == ""
+        assert "clinic" not in tab.page.url
+        assert_accessible(tab)
+    with command_server("open", projects / "Emergency visits") as (_, url):
+        tab = new_tab(url.partition("today")[0]).open("today" + url.partition("today")[2])
+        drop(tab, write("new day.csv", rows[rows.date == day(99)].to_csv(index=False)))
+        assert f"{day(99):%A} {day(99).day}" in tab.text("#board") and "Investigating · Epi desk" in tab.text("#board")
+        open_episode(tab, "flu")
+        assert tab.text("#about .section-title span") == name and "Called the clinic" in tab.text("#entries")
+        assert "Person" in tab.text("#cases") and " 0 new" not in tab.text("#cases")
+        with tab.page.expect_download() as download:
+            tab.page.get_by_role("button", name="Export the cases").click()
+        assert download.value.path().read_text("utf-8-sig").startswith("New,Duplicate?,date")
+        link = tab.page.url.partition("?")[2]
+        assert "Person" not in tab.open(f"episode?{link}&hide=5").page.content()
+        assert tab.page.request.get(f"{tab.url}export/cases?{link}&hide=5").status == 400
+        with tab.answered() as page:
+            page.get_by_role("link", name="Today").click()
+        tab.press("flu")
+        assert tab.text(".verdict") == "Ongoing alarm"
+        tab.slide("Neighbourhood size, k", "ArrowLeft")
+        tab.press("Keep for the project")
+        project = Project.open(projects / "Emergency visits")
+        assert (project.settings("flu").k, project.settings("rash").k) == (19, None)
+        tab.page.goto("about:blank")
+
+
+def test_the_start_page_offers_the_demo_project(tab, projects):
+    tab.open().page.get_by_text("Projects", exact=True).click()
+    tab.press("Make a demo project")
+    assert (
+        tab.page.locator(".board tbody tr").count() == 10
+        and "overdose" in tab.page.locator(".board tbody tr").first.inner_text()
+    )
+    tab.open().page.get_by_text("Projects", exact=True).click()
+    tab.press("Ten syndromes (simulated)")
+    assert "stomach" in tab.text("#board")
+
+
+@pytest.mark.parametrize("name", ["../elsewhere", "a/b", "C:\\x", ".", "nul", ""])
+def test_a_browser_cannot_name_a_path(name, projects, command):
+    client = create_app().test_client()
+    assert command("init", projects.parent / "elsewhere")[0] == 0
+    assert "Give the project a name" in client.post("/do/save", json={"name": name}).text
+    assert "no project" in client.post("/do/write", json={"data": f"project:{name}", "note": "x"}).text
+    assert not projects.exists()
+
+
+def test_projects_behind_a_proxy_need_the_token(projects):
+    assert "access token" in create_app().test_client().post("/do/demo", headers={"X-Forwarded-For": "127.0.0.1"}).text
+    assert create_app(token="t").test_client().post("/do/demo").status_code == 401 and not projects.exists()

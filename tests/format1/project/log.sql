@@ -1,0 +1,16 @@
+BEGIN TRANSACTION;
+CREATE TABLE entries (id integer primary key, episode text, at text, author text, status text, owner text, note text, sighting integer);
+INSERT INTO "entries" VALUES(1,'2024-01-20-1','2026-12-20T07:53:51+00:00','Duty officer','confirmed','Epi desk','Called the clinic',1);
+CREATE TABLE looks (run integer primary key, at text);
+INSERT INTO "looks" VALUES(1,'2026-12-20T07:53:51+00:00');
+CREATE TABLE outbox (key text primary key, subject text, body text, sent text);
+INSERT INTO "outbox" VALUES('k','Subject','Body',NULL);
+CREATE TABLE runs (id integer primary key, at text, signature text, facts text);
+INSERT INTO "runs" VALUES(1,'2026-12-20T07:53:51+00:00','2d216855888c8cd169722aa386aa6d3f500bb7c2258d0e3b3ce872decc31fd8b[]','{"through": "2024-01-20", "last_day": "2024-01-20", "step": "day", "step_days": 1.0, "streams": {"flu": {"recent": [9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 9.0, 47.0], "observed": 65.0, "expected": 27.014, "silent_since": null, "judged": true, "feed": [{"kind": "batch", "message": "Nearly all of the excess in a came on one day, 2024-01-20. That could be a batch of late reports, or an error: check with the source."}]}}, "doubts": [], "problem": null}');
+CREATE TABLE sightings (id integer primary key, episode text, run integer, facts text);
+INSERT INTO "sightings" VALUES(1,'2024-01-20-1',1,'{"through": "2024-01-20", "place": "The west", "withdrawn": false, "cells": {}, "episode": {"id": "2024-01-20-1", "streams": ["flu"], "areas": ["a"], "direction": "high", "onset": "2024-01-20", "first_alarm": "2024-01-20", "last_alarm": "2024-01-20", "status": "ongoing", "in_alarm": true, "trend": "growing", "observed": 40.0, "expected": 2.991966724395752, "recurrence_days": 36525.0, "accepted": false}}');
+CREATE TABLE told (episode text, facts text);
+INSERT INTO "told" VALUES('2024-01-20-1','{"id": "2024-01-20-1", "streams": ["flu"], "areas": ["a"], "direction": "high", "onset": "2024-01-20", "first_alarm": "2024-01-20", "last_alarm": "2024-01-20", "status": "ongoing", "in_alarm": true, "trend": "growing", "observed": 40.0, "expected": 2.991966724395752, "recurrence_days": 36525.0, "accepted": false}');
+CREATE INDEX by_episode on sightings (episode);
+COMMIT;
+PRAGMA user_version = 1;
