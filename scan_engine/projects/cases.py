@@ -13,6 +13,7 @@ from .log import Logged, Run
 _AGE_BANDS = {"0–4": 0, "5–17": 5, "18–44": 18, "45–64": 45, "65+": 65}
 _MOST_VALUES = 12
 _BACKGROUND_DAYS = 365
+_BY_CHANCE = 0.02
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,9 @@ def _duplicates(rows: pd.DataFrame, everyone: pd.DataFrame, skipped: set[str]) -
     numbers = [name for name in rows if name not in skipped and everyone[name].nunique() > max(0.8 * len(everyone), 20)]
     traits = [name for name in rows if name not in numbers and name not in skipped]
     found = rows[traits].reset_index(names=["_0", "_1", "_2"]).duplicated(keep=False).to_numpy() & (len(traits) > 1)
+    others = rows.groupby(level=[1, 2])[rows.columns[0]].transform("size").to_numpy() - 1
+    alike = np.prod([(everyone[name].value_counts(normalize=True) ** 2).sum() for name in traits])
+    found = found & (others * alike < _BY_CHANCE)  # on a busy day, two people of one age and sex are no surprise
     for name in numbers:
         found = found | (rows[name].duplicated(keep=False) & (rows[name] != "")).to_numpy()
     return found

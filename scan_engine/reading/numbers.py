@@ -141,7 +141,7 @@ def small_counts(column: Column, values: Floats) -> Small | None:
 
 def whole_numbers(column: Column) -> Floats:
     """Each distinct value, read without care for decimal marks: enough to compare sums."""
-    digits = [re.sub(r"[.,\s](?=\d{3})", "", text) for text in column.texts]
+    digits = [re.sub(r"[.,\s](?=\d{3})|[.,]\d{1,2}$", "", text) for text in column.texts]
     return np.array([float(text) if re.fullmatch(r"-?[0-9]{1,15}", text) else 0 for text in digits])
 
 

@@ -53,7 +53,8 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
         assert f"{day(99):%A} {day(99).day}" in tab.text("#board") and "Investigating · Epi desk" in tab.text("#board")
         open_episode(tab, "flu")
         assert tab.text("#about .section-title span") == name and "Called the clinic" in tab.text("#entries")
-        assert "Person" in tab.text("#cases") and " 0 new" not in tab.text("#cases")
+        tab.page.locator("#cases").get_by_text("Person").first.wait_for()
+        assert " 0 new" not in tab.text("#cases")
         with tab.page.expect_download() as download:
             tab.page.get_by_role("button", name="Export the cases").click()
         assert download.value.path().read_text("utf-8-sig").startswith("New,Duplicate?,date")
