@@ -7,7 +7,7 @@ import subprocess
 import sys
 from importlib import import_module
 
-SPEED = ("peers", "graphscan", "national", "start_up", "page", "sessions", "projects", "tuning")
+SPEED = ("peers", "satscan_cases", "graphscan", "national", "start_up", "page", "sessions", "projects", "tuning")
 PARTS = (*SPEED, "verdict", "posterior", "detection", "limits")
 
 

@@ -27,7 +27,7 @@ _FIRST_WORDS = {"serve": "[COMMAND] ", "init": "DIR "}
 _FORMATS = {
     "daily": ["table", "json"],
     "check": ["table", "json", "csv"],
-    "scan": ["table", "json", "csv", "geojson", "xlsx"],
+    "scan": ["table", "json", "csv", "geojson", "xlsx", "kml", "zip", "col", "gis"],
     "monitor": ["table", "json", "csv", "geojson", "xlsx"],
     "evaluate": ["table", "json", "csv"],
     "learn": ["toml", "json"],
@@ -40,7 +40,10 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         spec = field.metadata["option"]
         if not spec.flag:
             continue
-        text, value_name = spec.help, "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()
+        text, value_name = (
+            spec.help.replace("%", "%%"),
+            "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper(),
+        )
         details: dict[str, Any] = {"metavar": value_name}
         if spec.parse is files:
             details |= {"nargs": "+", "action": "extend"}
@@ -138,6 +141,6 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
         parser.error(f"there is no command {arguments[0]!r}; choose from {', '.join(COMMANDS)}")
     options = parser.parse_args(arguments[command != "serve" :])
     if command in _FORMATS and not options.format:
-        ending = (options.output or "").rpartition(".")[2].lower()
+        ending = (options.output or "").lower().removesuffix(".txt").rpartition(".")[2]
         options.format = ending if ending in _FORMATS[command] else _FORMATS[command][0]
     return options

@@ -18,9 +18,13 @@ def given(options: Namespace, owner: Any) -> dict[str, Any]:
     return {name: value for name in options_of(owner) if (value := getattr(options, name, None)) is not None}
 
 
+def _saved(options: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
+    return read_settings(Path(options.settings)) if options.settings else ({}, {})
+
+
 def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
     """The keywords for `load`, and the settings. Flags win over the settings file."""
-    saved, sources = read_settings(Path(options.settings)) if options.settings else ({}, {})
+    saved, sources = _saved(options)
     return sources | given(options, Sources), Settings(**saved | given(options, Settings))
 
 
@@ -36,6 +40,9 @@ def checked_data(sources: dict[str, Any], settings: Settings, options: Namespace
 def inputs(options: Namespace) -> tuple[Dataset, Settings]:
     sources, settings = choices(options)
     data = checked_data(sources, settings, options)
+    settings = (
+        Settings(**{**data.settings, **_saved(options)[0], **given(options, Settings)}) if data.settings else settings
+    )
     idle = [flag_for(name) for name in given(options, Settings).keys() - applies(settings) - _POSTERIOR_TOO]
     if idle and options.command in ("scan", "monitor", "report"):
         note(f"{some(sorted(idle))}: no effect with this method and score.")

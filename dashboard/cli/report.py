@@ -17,7 +17,7 @@ def run(options: Namespace) -> None:
     disclosure, kind = Disclosure(options.hide_below), Path(options.output).suffix[1:].lower()
     with progress() as report:
         work = Work(report)
-        analysis = Analysis(data, settings, options.date)
+        analysis = Analysis.of(data, settings, options.date)
         look = {name: getattr(options, name) for name in ("title", "source", "since", "miles", "unremarkable")}
         display = Display(layer=options.layer_shown, hide=options.hide_below, **look)
         content = report_file(kind, Scene(analysis, analysis.complete(work), display, work))

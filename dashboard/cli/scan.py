@@ -4,6 +4,7 @@ from argparse import Namespace
 
 from scan_engine.watching import Analysis, Work
 
+from ..exports.satscan_tables import satscan_table
 from ..exports.tables import cluster_records, export_table
 from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
@@ -16,7 +17,8 @@ def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with progress() as report:
         work = Work(report)
-        result = Analysis(data, settings, options.date).complete(work)
+        analysis = Analysis.of(data, settings, options.date)
+        result = analysis.complete(work)
     disclosure = Disclosure(options.hide_below)
     for text in (*disclosure.data_notes(data), *result.notes):
         note(text)
@@ -38,5 +40,7 @@ def run(options: Namespace) -> None:
             events = result.posterior.events.items()
             lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
         write("\n".join(lines) + f"{wording.FISHING}\n" * bool(result.replicates), options.output)
+    elif options.format in ("col", "gis"):
+        write(satscan_table(options.format, analysis, disclosure, work), options.output)
     else:
         write(export_table(options.format, data, cluster_records(result, disclosure)), options.output)

@@ -28,6 +28,10 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
         f"We scanned {wording.area_count(data)} with scanmap ({wording.settings_line(result)}).",
         f"The method considers {_lowered(method.summary)[:-1]} ({source}).",
     ]
+    if settings.study:
+        sentences.append(
+            f"The {settings.study} study ran from {settings.since or data.timeline.dates[0]} to {result.date}."
+        )
     if "score" in applies(settings):
         sentences.append(
             "Candidates were scored by a likelihood ratio (Neill and Moore 2005) for "

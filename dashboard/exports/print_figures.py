@@ -251,8 +251,8 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
     )
     middles = (edges[1:] + edges[:-1]) / 2
     axes.axvspan(
-        edges[-1 - found.window],
-        edges[-1],
+        edges[-1 - found.after - found.window],
+        edges[-1 - found.after],
         color=PALETTE.alarm if found.is_cluster else PALETTE.faint,
         alpha=0.13,
         linewidth=0,

@@ -122,6 +122,7 @@ def _pictures(scene: Scene) -> Figure:
         corner = (_LEFT, 0, -0.015, 0)
     draw_legend(figure, corner[0] + corner[2] + 0.015, 0.295, 0.15, scene)
     found, step = breakdown(scene.analysis, scene.disclosure, subject, scene.work), scene.result.data.timeline.step
+    step = step if scene.result.data.timeline.length > 1 else None
     indent = 0.035 if step else 0.055
     draw_series(figure.add_axes((_LEFT + indent, 0.345, _COLUMN - indent - 0.005, 0.18)), found, step)
     return figure

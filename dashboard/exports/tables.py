@@ -1,8 +1,7 @@
-"""Clusters as CSV, Excel and GeoJSON. Users' names and ids stay text: a spreadsheet must not run them."""
+"""Clusters as CSV and Excel. Users' names and ids stay text: a spreadsheet must not run them."""
 
 import csv
 import io
-import json
 from collections.abc import Sequence
 from typing import Any
 
@@ -10,6 +9,7 @@ from scan_engine import Dataset, Result
 from scan_engine.data import RESULT_FORMAT, iso
 
 from ..telling.disclosure import Disclosure
+from .shapes import as_geojson, as_kml, as_shapefile
 
 Record = dict[str, Any]
 COLUMNS = [
@@ -31,6 +31,8 @@ COLUMNS = [
     "exact",
     "upper_bound",
     "episode",
+    "end",
+    "risk_against_outside",
 ]
 _LONGEST_CELL = 32_767  # Excel's limit
 
@@ -80,28 +82,13 @@ def as_workbook(sheets: dict[str, Sequence[Record]]) -> bytes:
     return buffer.getvalue()
 
 
-def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
-    import shapely
-
-    outlines = (data.areas.outline(record["areas"]) for record in records)
-    features = [
-        {
-            "type": "Feature",
-            "properties": record,
-            "geometry": outline and shapely.orient_polygons(outline).__geo_interface__,
-        }
-        for record, outline in zip(records, outlines, strict=True)
-    ]
-    return (
-        json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
-    )
-
-
 def export_table(kind: str, data: Dataset, records: Sequence[Record], **more_sheets: Sequence[Record]) -> str | bytes:
     if kind == "csv":
         return as_csv(records)
-    if kind == "geojson":
-        return as_geojson(data, records)
+    if kind == "zip":
+        return as_shapefile(data, records)
+    if kind in ("geojson", "kml"):
+        return (as_geojson if kind == "geojson" else as_kml)(data, records)
     members = [{"date": row["date"], "rank": row["rank"], "area": area} for row in records for area in row["areas"]]
     about = [{"data": data.title, "format": RESULT_FORMAT}]
     return as_workbook({"Clusters": records, "Members": members, **more_sheets, "About": about})

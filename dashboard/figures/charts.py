@@ -7,6 +7,7 @@ import numpy as np
 
 from scan_engine import Result
 from scan_engine.base.arrays import Floats
+from scan_engine.data import Window
 from scan_engine.watching import History
 
 from ..telling.breakdown import Breakdown
@@ -101,6 +102,33 @@ def timeline_chart(result: Result, history: History, palette: Palette) -> Figure
     )
 
 
+def period_chart(result: Result, cases: Floats, windows: Mapping[int, Window], palette: Palette) -> Figure:
+    """For a study: the whole map's cases on every date, and each cluster as a span with its rank."""
+    edges = result.data.timeline.edges
+    line = {
+        "type": "scatter",
+        "mode": "lines",
+        "x": edges[:-1].astype(str).tolist(),
+        "y": _listed(cases),
+        "name": "Cases",
+    }
+    spans = [
+        _span(edges, own.start, own.stop - 1, palette)
+        | {"y0": 1 - (row + 1) / len(windows), "y1": 1 - row / len(windows), "opacity": 0.35}
+        | {"label": {"text": str(rank), "font": {"size": 10, "color": palette.ink}}}
+        for row, (rank, own) in enumerate(windows.items())
+    ]
+    traces = [{**line, "line": {"color": palette.faint, "width": 1}}]
+    return chart(
+        traces,
+        palette,
+        _date_axis(edges),
+        {**titled("Cases"), "nticks": 3},
+        shapes=spans,
+        margin={"l": 8, "r": 12, "t": 6, "b": 22},
+    )
+
+
 def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
     """A shade behind some steps, whose marks stand on their first days."""
     moments = edges.astype("datetime64[h]")
@@ -119,11 +147,10 @@ def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
     }
 
 
-def series_chart(found: Breakdown, palette: Palette, after: int = 0) -> Figure:
-    """`after` steps follow the window."""
+def series_chart(found: Breakdown, palette: Palette) -> Figure:
     edges, observed, expected, window = found.edges, found.observed, found.expected, found.window
     dates = edges[:-1].astype(str).tolist()
-    shade = _span(edges, len(dates) - after - window, len(dates) - after - 1, palette)
+    shade = _span(edges, len(dates) - found.after - window, len(dates) - found.after - 1, palette)
     shade |= {} if found.is_cluster else {"fillcolor": palette.faint}
     traces = [
         {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},

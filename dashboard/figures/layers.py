@@ -9,7 +9,7 @@ from scan_engine.base.errors import InputError
 from scan_engine.watching import Analysis, Work
 
 from ..telling.breakdown import AreaFigures
-from ..telling.wording import number, window_name
+from ..telling.wording import number, span_name
 
 LAYERS = {
     "posterior": "Probability",
@@ -46,14 +46,14 @@ def ratio_layer(title: str, observed: Floats, expected: Floats) -> Layer:
 def layer_for(
     name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, event: str | None = None
 ) -> Layer:
-    when = window_name(analysis.window, analysis.data)
+    when = span_name(analysis.window, analysis.step, analysis.data)
     when = when and f", {when.removeprefix('the ')}"
     if name == "posterior" and figures.posterior is not None and (belief := analysis.posterior(work)):
         top = max(float(figures.posterior.max()), 1e-12) if stretch else 1.0
         kind = f" ({event})" if event in belief.events else ""
         title = f"Probability of being in an outbreak{kind}{', stretched' * stretch}"
         return Layer(title, figures.posterior, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
-    if name == "ratio":
+    if name == "ratio" or (name == "posterior" and analysis.settings.study):
         return ratio_layer(f"Observed ÷ expected{when}", figures.observed, figures.expected)
     if name == "rates":
         if analysis.data.population is None:

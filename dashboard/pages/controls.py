@@ -243,6 +243,7 @@ def form_signature(view: View) -> str:
             settings.score,
             settings.baseline,
             settings.k == "all",
+            settings.study,
             view.data.streams,
             view.display.miles,
             hash(str(settings.events)),

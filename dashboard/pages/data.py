@@ -30,7 +30,7 @@ from .view import Query, View, check_limits, json_in
 
 _SPECS = options_of(Sources)
 _ONE_COLUMN = ("id_column", "date_column", "category_column", "denominator")
-_SOME_COLUMNS = ("streams", "expected", "sd")
+_SOME_COLUMNS = ("streams", "expected", "sd", "covariates")
 _LISTS = {"where": "; ", "accept": ", ", "missing_codes": ", "}  # typed with these between their items
 _MOST_FILES = 400
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
@@ -191,7 +191,9 @@ def _loaded(
     name = hashlib.sha256(recipe.encode(errors="replace")).hexdigest()[:12]
     source = session.kept(f"data {name}")
     if source is None:
-        source = Source(load(**sources, **choices), settings, choices)
+        data = load(**sources, **choices)
+        source = Source(data, Settings(**data.settings) if data.settings else settings, choices)
+        check_limits(source.settings.replace(w_max=1), Settings())
         session.keep(f"data {name}", source)
     return name, source
 
@@ -216,7 +218,11 @@ def answer(question: Question) -> Reply:
         saved = sources.pop("settings", None)
         fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
         choices = _choices(query, saved_choices)
-        head = head_of(sources["counts"][0], Sources(**choices)) if "counts" in sources else None
+        head = (
+            head_of(sources["counts"][0], Sources(**choices))
+            if sources.get("counts") and "prm" not in sources
+            else None
+        )
         if "counts" not in sources:
             raise InputError("Now add the counts.")
         settings = Settings(**fields)
@@ -243,7 +249,7 @@ def answer(question: Question) -> Reply:
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
     ready = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
-    if data.timeline.step and view.session.shelf.allowed:
+    if data.timeline.step and view.session.shelf.allowed and not data.settings:
         ready.append(_saving(name))
     reply.children |= {
         "files": _file_rows(files),

@@ -11,6 +11,7 @@ from scan_engine.reading import FOLDER
 from scan_engine.settings import settings_text
 from scan_engine.watching import Work
 
+from ..exports.satscan_tables import satscan_table
 from ..exports.tables import Record, as_csv, cluster_records, export_table
 from ..figures.scene import Scene
 from .view import View
@@ -25,6 +26,10 @@ DOWNLOADS = {
     "xlsx": "Clusters and areas (Excel)",
     "csv": "Clusters (CSV)",
     "geojson": "Clusters (GeoJSON)",
+    "kml": "Clusters (KML)",
+    "zip": "Clusters (shapefile)",
+    "col": "SaTScan's cluster table (.col)",
+    "gis": "SaTScan's location table (.gis)",
     "areas": "Areas (CSV)",
     "toml": "Settings (TOML)",
 }
@@ -42,7 +47,7 @@ def _area_records(scene: Scene) -> list[Record]:
     posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
     columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
     return [
-        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": analysis.window}
+        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": analysis.window.length}
         | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
         for place, name in enumerate(areas.ids)
     ]
@@ -63,7 +68,9 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
     stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
     if kind == "areas":
         return f"{stem}-areas.csv", as_csv(_area_records(scene))
-    if kind in ("csv", "geojson", "xlsx"):
+    if kind in ("col", "gis"):
+        return f"{stem}.{kind}.txt", satscan_table(kind, view.analysis, view.disclosure, work)
+    if kind in ("csv", "geojson", "xlsx", "kml", "zip"):
         sheets = {"Areas": _area_records(scene)} if kind == "xlsx" else {}
         records = [own for own in cluster_records(result, view.disclosure) if own["rank"] in scene.clusters]
         return f"{stem}.{kind}", export_table(kind, view.data, records, **sheets)

@@ -224,8 +224,9 @@ def _curve(watched: Watched, logged: Logged, disclosure: Disclosure, theme: str)
         [],
         hidden,
         True,
+        shown.stop - steps.stop,
     )
-    return series_chart(found, PALETTES[theme], shown.stop - steps.stop)
+    return series_chart(found, PALETTES[theme])
 
 
 @channel("episode", minutes=30)

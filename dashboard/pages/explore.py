@@ -9,10 +9,10 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.base.errors import some
-from scan_engine.settings import METHODS, options_of
+from scan_engine.settings import METHODS, is_study, options_of
 from scan_engine.watching import Work, fitted, has_baseline
 
-from ..figures.charts import timeline_chart
+from ..figures.charts import period_chart, timeline_chart
 from ..figures.layers import LAYERS
 from ..figures.palette import PALETTES
 from ..figures.scene import Display, Scene
@@ -22,7 +22,7 @@ from ..telling.sources import read_as
 from . import controls, explore_panels, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
-from .explore_settings import bayes_settings, more_settings
+from .explore_settings import bayes_settings, more_settings, study_buttons, study_settings
 from .parts import chart_slot, slot
 from .view import View, project_key
 
@@ -49,8 +49,10 @@ def _sidebar(view: View) -> html.Aside:
     why = "The daily run will use these settings for the streams chosen above."
     keeping = [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
 
-    def fold(title: str, *content: Any) -> html.Details:
-        return html.Details([html.Summary(title), html.Div(list(content), className="fields")], className="fold")
+    def fold(title: str, *content: Any, opened: bool = False) -> html.Details:
+        return html.Details(
+            [html.Summary(title), html.Div(list(content), className="fields")], className="fold", open=opened
+        )
 
     def part(name: str, kind: str = "fields") -> html.Div:
         return html.Div(form[name], id=name, className=kind)
@@ -64,6 +66,8 @@ def _sidebar(view: View) -> html.Aside:
             controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
             part("sliders"),
             *keeping,
+            study_buttons(view),
+            fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
             fold("Probability model", part("bayes-settings")),
             fold("Map options", *(controls.field(name, specs[name], getattr(display, name)) for name in shown)),
             fold(
@@ -84,6 +88,8 @@ def _sidebar(view: View) -> html.Aside:
 def layout(view: View) -> Reply:
     lacking = ["rates"] * (view.data.population is None)
     lacking += ["posterior"] * (not has_baseline(fitted(view.settings, view.data), view.data))
+    lacking += ["posterior", "stability"] * is_study(view.settings)
+    instead = "ratio" if is_study(view.settings) else "counts"
     layers: Any = [{"value": name, "label": label, "disabled": name in lacking} for name, label in LAYERS.items()]
     noun = area_noun(view.data)
     tools = html.Div(
@@ -91,7 +97,7 @@ def layout(view: View) -> Reply:
             dmc.SegmentedControl(
                 id=controls.control_id("layer"),
                 data=layers,
-                value="counts" if view.display.layer in lacking else view.display.layer,
+                value=instead if view.display.layer in lacking else view.display.layer,
                 size="xs",
                 **attributes(aria_label="Colour by"),
             ),
@@ -268,6 +274,12 @@ def with_history(question: Question) -> Reply:
     view = question.view()
     if not view.data.timeline.step:
         return Reply()
+    if view.analysis.settings.study:
+        view.analysis.simulate(question.work)
+        scene, cases = view.scene(question.work), np.nansum(view.data.counts, axis=(0, 2))
+        windows = {rank: view.analysis.window_of(cluster) for rank, cluster in scene.clusters.items()}
+        cases = cases * np.nan if view.disclosure else cases  # less a cluster's curve, they could give a small count
+        return Reply(charts={"timeline": period_chart(scene.result, cases, windows, PALETTES[view.display.theme])})
     view.analysis.judge(question.work)
     history = view.analysis.history(question.work)
     # A score and its expected count give the observed one.

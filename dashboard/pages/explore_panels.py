@@ -34,7 +34,7 @@ def _selected(view: View, scene: Scene) -> Reply:
         return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
     found, palette = breakdown(scene.analysis, view.disclosure, subject, scene.work), PALETTES[view.display.theme]
     chart = charts.series_chart(found, palette)
-    if not data.timeline.step:
+    if data.timeline.length == 1:
         chart = charts.totals_chart(found.observed[-1], found.expected[-1], palette)
     children = {
         "selected": heading,
@@ -52,7 +52,9 @@ def answer(question: Question) -> Reply:
     result, posterior = analysis.result, analysis.posterior(work)
     reply = _selected(view, view.scene(work))
     figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))
-    if not view.disclosure:  # the scores of small neighbourhoods would give their counts away
+    if (
+        not view.disclosure and not result.settings.study
+    ):  # the scores of small neighbourhoods would give their counts away
         figures["sweep"] = (
             charts.pareto_chart(result, palette)
             if result.pareto
@@ -71,6 +73,8 @@ def answer(question: Question) -> Reply:
     regions = (
         parts.table(rows, "The likeliest regions")
         if rows
-        else html.P("No region is even 1% likely.", className="faint")
+        else html.P(
+            "No region is even 1% likely." if posterior else "There is no probability map here.", className="faint"
+        )
     )
     return reply | Reply(charts=figures, children={"regions": regions})

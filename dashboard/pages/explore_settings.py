@@ -1,17 +1,19 @@
 """Explore's folded settings: the probability model with its event types, and everything else."""
 
+import json
 from typing import Any
 
 import dash_mantine_components as dmc
 from dash import html
 
-from scan_engine.settings import applies
+from scan_engine.settings import STUDY, applies, is_study
 from scan_engine.watching import default_events, fitted
 
 from . import controls
 from .controls import SPECS, attributes, button
 from .view import View
 
+_USUAL_LONGEST, _USUAL_PERIOD = 7, 90  # steps
 _ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
 
 
@@ -65,3 +67,53 @@ def _event_editor(view: View, events: Any) -> html.Div:
         [html.Strong("Event types"), html.Small(text), *cards, button("Apply event types", "events")],
         className="fields",
     )
+
+
+def study_settings(view: View) -> list[Any]:
+    """One-click presets for SaTScan's analyses, and a study's own settings."""
+    data, settings = view.data, view.settings
+    longest = str(min(_USUAL_LONGEST, max(data.timeline.length // 2, 1)))
+    shared = {
+        "method": "circles",
+        "whole": "true",
+        "w_max": longest,
+        "study": settings.study or "prospective",
+        "trend": "",
+    }
+    presets = {
+        "Permutation": ({"score": "permutation"}, data.timeline.length > 1, "dates"),
+        "Poisson": ({"score": "kulldorff", "baseline": "population"}, data.population is not None, "a population"),
+        "Bernoulli": ({"score": "bernoulli"}, data.controls is not None, "controls"),
+    }
+    buttons = [
+        button(name, "reopen", json.dumps(shared | own), disabled=not possible, title=f"It needs {needs}.")
+        for name, (own, possible, needs) in presets.items()
+    ]
+    fields = (
+        controls.setting_field(name, settings, always=True) for name in SPECS if name in STUDY and name != "study"
+    )
+    return [
+        html.Small("SaTScan's analyses, with circles:"),
+        html.Div(buttons, className="buttons"),
+        *(fields if is_study(settings) else ()),
+    ]
+
+
+def study_buttons(view: View) -> html.Div:
+    """Into a look back, and out of any study."""
+    timeline, buttons = view.data.timeline, []
+    if view.settings.study != "retrospective" and timeline.length > 1:
+        last, changes = timeline.index(view.date), {"study": "retrospective", "select": None}
+        if not is_study(view.settings):
+            longest = str(min(_USUAL_LONGEST, max(last // 2, 1)))
+            changes |= {
+                "score": "auto",
+                "since": str(timeline.dates[max(last + 1 - _USUAL_PERIOD, 0)]),
+                "w_max": longest,
+            }
+            changes |= {"method": "circles"} if view.settings.is_bayesian else {}
+        buttons.append(button("Look back over a period", "reopen", json.dumps(changes)))
+    if is_study(view.settings):
+        plain = dict.fromkeys((*STUDY, "score", "baseline", "totals", "method", "k", "w_max", "whole"), "")
+        buttons.append(button("Back to daily watching", "reopen", json.dumps(plain)))
+    return html.Div(buttons, className="buttons")

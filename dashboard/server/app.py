@@ -31,7 +31,8 @@ def create_app(
 
     Without `token` (or SCANMAP_TOKEN) it answers only this machine's own browser.
     """
-    return build_app(Source(data or scan_engine.demo(), settings or Settings()), prefix, token)
+    data = data or scan_engine.demo()
+    return build_app(Source(data, settings or Settings(**data.settings)), prefix, token)
 
 
 def build_app(start: Source, prefix: str = "/", token: str | None = None, opened: Path | None = None) -> flask.Flask:

@@ -9,6 +9,7 @@ import numpy as np
 from scan_engine import Cluster
 from scan_engine.base.arrays import Floats, Ints, Mask
 from scan_engine.base.memo import derived
+from scan_engine.data import Window
 from scan_engine.watching import Analysis, Work
 
 from .disclosure import Disclosure
@@ -30,6 +31,7 @@ class Breakdown:
     streams: list[dict[str, Any]]
     hidden: Mask  # of the steps
     is_cluster: bool
+    after: int = 0  # the steps that follow the window
 
 
 @dataclass(frozen=True)
@@ -43,34 +45,32 @@ class AreaFigures:
 
 
 class _Cells:
-    """The latest [stream, step, area] cells of some areas, and masks of those that a figure sums."""
+    """The [stream, step, area] cells of some areas over the clusters' windows, and masks of those in a figure."""
 
     def __init__(self, analysis: Analysis, places: Ints) -> None:
         self.analysis, self.places = analysis, places
-        self.steps = max([analysis.window, *(cluster.window for cluster in analysis.result.clusters)])
-        recent = analysis.data.counts[:, analysis.step + 1 - self.steps : analysis.step + 1]
-        self.cases = np.nan_to_num(recent[:, :, places])
-        self.scanned = analysis.scanned(self.steps)[:, :, places] > 0
+        windows = [analysis.window, *map(analysis.window_of, analysis.result.clusters)]
+        self.window = Window(min(own.start for own in windows), max(own.stop for own in windows))
+        self.cases = np.nan_to_num(analysis.data.counts[:, self.window.steps][:, :, places])
+        self.scanned = analysis.scanned(self.window)[:, :, places] > 0
 
-    def mask(self, streams: Any, steps: slice, places: Any) -> Mask:
+    def mask(self, streams: Any, window: Window, places: Any) -> Mask:
         cells = np.zeros(self.cases.shape, bool)
-        cells[streams, steps] = np.isin(self.places, places)
+        cells[streams, window.start - self.window.start : window.stop - self.window.start] = np.isin(
+            self.places, places
+        )
         return cells
 
     def of_clusters(self) -> list[Mask]:
-        data = self.analysis.data
-        return [
-            self.mask(np.isin(data.streams, own.streams), slice(-own.window, None), data.areas.positions(own.areas))
-            & self.scanned
-            for own in self.analysis.result.clusters
-        ]
+        extents = (_extent(self.analysis, own) for own in self.analysis.result.clusters)
+        return [self.mask(streams, window, areas) & self.scanned for areas, streams, window in extents]
 
     def on_map(self, places: Ints) -> list[Mask]:
-        return [self.mask(slice(None), slice(-self.analysis.window, None), place) for place in places]
+        return [self.mask(slice(None), self.analysis.window, place) for place in places]
 
     @property
     def too_many(self) -> bool:
-        return self.cases.size * len(self.places) > _MOST_TO_SEARCH
+        return self.cases.size * (len(self.places) + self.window.length) > _MOST_TO_SEARCH
 
 
 def _in_clusters(analysis: Analysis) -> Ints:
@@ -90,13 +90,13 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, counts: Floats) -> 
         return withheld(cells.of_clusters(), cells.on_map(order), cells.cases, disclosure.threshold)
 
     order = members[np.argsort(-counts[members], kind="stable")]
-    figures = tuple((own.areas, own.streams, own.window) for own in analysis.result.clusters)
+    figures = tuple((own.areas, own.streams, own.start, own.window) for own in analysis.result.clusters)
     hidden[order] |= derived.get((analysis.data.token, analysis.step, disclosure, figures), search)
     return hidden
 
 
 def area_figures(analysis: Analysis, disclosure: Disclosure, work: Work, event: str | None = None) -> AreaFigures:
-    window = analysis.data.counts[:, analysis.step - analysis.window + 1 : analysis.step + 1]
+    window = analysis.data.counts[:, analysis.window.steps]
     observed = np.nansum(window, axis=(0, 1))
     expected = analysis.sums(analysis.window)[1].sum(axis=0)
     hidden = hidden_cells(analysis, disclosure, observed)
@@ -117,11 +117,11 @@ def _rows(heading: str, names: list[str], observed: Floats, expected: Floats, hi
     ]
 
 
-def _extent(analysis: Analysis, subject: Subject) -> tuple[Ints, Mask, int]:
+def _extent(analysis: Analysis, subject: Subject) -> tuple[Ints, Mask, Window]:
     """Its areas, streams and window."""
     data = analysis.data
     if isinstance(subject, Cluster):
-        return data.areas.positions(subject.areas), np.isin(data.streams, subject.streams), subject.window
+        return data.areas.positions(subject.areas), np.isin(data.streams, subject.streams), analysis.window_of(subject)
     members = np.arange(len(data.areas)) if subject is None else data.areas.positions([subject])
     return members, np.ones(len(data.streams), bool), analysis.window
 
@@ -133,15 +133,14 @@ def _hidden_parts(
     extents = [_extent(analysis, subject) for subject in subjects]
     cells = _Cells(analysis, np.unique(np.concatenate([_in_clusters(analysis), *(own[0] for own in extents)])))
     streams = len(analysis.data.streams)
-    sizes = [size for members, _, _ in extents for size in (cells.steps, len(members), streams)]
+    sizes = [size for members, _, _ in extents for size in (cells.window.length, len(members), streams)]
     hidden = np.full(sum(sizes), bool(disclosure))
     if disclosure and not cells.too_many:
         offered = []
         for members, used, window in extents:
-            recent = slice(-window, None)
-            offered += [cells.mask(used, slice(step, step + 1), members) for step in range(cells.steps)]
-            offered += [cells.mask(used, recent, member) & cells.scanned for member in members]
-            offered += [cells.mask(stream, recent, members) & cells.scanned for stream in range(streams)]
+            offered += [cells.mask(used, Window(step, step + 1), members) for step in range(*cells.window)]
+            offered += [cells.mask(used, window, member) & cells.scanned for member in members]
+            offered += [cells.mask(stream, window, members) & cells.scanned for stream in range(streams)]
         shown = [*cells.of_clusters(), *cells.on_map(cells.places[~on_map[cells.places]])]
         is_step = np.repeat(np.arange(len(sizes)) % 3 == 0, sizes)
         order = np.lexsort(([-cells.cases[own].sum() for own in offered], ~is_step))  # the smallest go first
@@ -190,10 +189,21 @@ def _breakdown(
         np.where(np.isnan(whole).all(axis=(0, 2)), np.nan, np.nansum(terms, axis=(0, 2))) for terms in (whole, baseline)
     )
     hidden = disclosure.small(observed)
-    hidden[-len(steps) :] |= steps
+    stop = max(own.stop for own in (analysis.window, *map(analysis.window_of, analysis.result.clusters)))
+    hidden[: len(hidden) - (analysis.step + 1 - stop)][-len(steps) :] |= steps
     observed[hidden] = np.nan
     expected[expected == 0] = np.nan
     if disclosure:  # a moving average's steps would spell out the counts behind it
         expected = np.where(hidden, np.nan, expected.round())
     edges = data.timeline.edges[analysis.step + 1 - len(observed) : analysis.step + 2]
-    return Breakdown(edges, observed, expected, window, areas, split, hidden, isinstance(subject, Cluster))
+    return Breakdown(
+        edges,
+        observed,
+        expected,
+        window.length,
+        areas,
+        split,
+        hidden,
+        isinstance(subject, Cluster),
+        analysis.step + 1 - window.stop,
+    )

@@ -5,7 +5,15 @@ from typing import Any
 
 from scan_engine import Cluster, Dataset, Episode, Result
 
-_REVEALING = ("observed", "expected", "relative_risk", "score", "penalised_score", "upper_bound")
+_REVEALING = (
+    "observed",
+    "expected",
+    "relative_risk",
+    "risk_against_outside",
+    "score",
+    "penalised_score",
+    "upper_bound",
+)
 
 
 @dataclass(frozen=True)

@@ -6,29 +6,46 @@ from typing import Any
 
 from scan_engine import Cluster, Dataset, Episode, Result
 from scan_engine.base.errors import counted, some
-from scan_engine.data import NUMBERED
+from scan_engine.data import NUMBERED, Window
 from scan_engine.watching import OVER_CONFIDENT
 
 from .disclosure import Disclosure
 from .places import area_noun, place_of, short_name
-from .wording import LONGEST_TOLD, capital, duration, number, percent, recurrence, short_date, stream_names, window_name
+from .wording import (
+    LONGEST_TOLD,
+    capital,
+    duration,
+    number,
+    percent,
+    recurrence,
+    short_date,
+    span_name,
+    stream_names,
+)
 
 _ALARMS_NAMED = 8
 
 
-def _what(cluster: Cluster, data: Dataset, disclosure: Disclosure) -> str:
+def _what(cluster: Cluster, data: Dataset, date: Any, disclosure: Disclosure) -> str:
     cases = (
         f"{number(cluster.observed)} case{'s' * (cluster.observed != 1)} where {number(cluster.expected)} were expected"
     )
     if disclosure.small(cluster.observed):
         cases = f"fewer than {disclosure.threshold} cases"
-    when, what = window_name(cluster.window, data), stream_names(cluster.streams, data)
-    place = place_of(data, cluster.areas)
+    start = data.timeline.index(cluster.start)
+    when, what = (
+        span_name(Window(start, start + cluster.window), data.timeline.index(date), data),
+        stream_names(cluster.streams, data),
+    )
+    place, joiner = (
+        place_of(data, cluster.areas),
+        "from" if " to " in when else "on" if when[:1].isdigit() and " " in when else "in",
+    )
     where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
     if len(cluster.areas) == 1:
         own = short_name(data.map, data.map.index[cluster.areas[0]])
         where = place.name if place.name.startswith(own) else f"{own}, {place},"
-    return f"{f'{capital(what)}: ' if what else ''}{where} had {cases}{f' in {when}' if when else ''}"
+    return f"{f'{capital(what)}: ' if what else ''}{where} had {cases}{f' {joiner} {when}' if when else ''}"
 
 
 def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
@@ -48,7 +65,11 @@ def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
 def status(result: Result, cluster: Cluster) -> str:
     episode = episode_of(result, cluster)
     if episode is None or not result.data.timeline.step:
-        return {True: "Alarm", False: "Unremarkable", None: "–"}[cluster.alarm]
+        return {
+            True: "Unusual" if result.settings.study == "retrospective" else "Alarm",
+            False: "Unremarkable",
+            None: "–",
+        }[cluster.alarm]
     return (
         "Followed" if not episode.in_alarm else "New" if episode.first_alarm == result.date else capital(episode.trend)
     )
@@ -59,10 +80,14 @@ def standing(result: Result, cluster: Cluster) -> str:
     days, step = cluster.recurrence_days, result.data.timeline.step
     if result.alarm is None:
         return ""
-    at_least = cluster.p_value is not None and cluster.p_value * (result.replicates + 1) < 1.5
+    at_least = (
+        not result.settings.gumbel and cluster.p_value is not None and cluster.p_value * (result.replicates + 1) < 1.5
+    )
     if days is None or step is None:
         if cluster.p_value is None or cluster.p_value > 0.5:
             return ""
+        if cluster.p_value < 1e-6:
+            return "Chance gives that on under 1 map in a million."
         return f"Chance gives that on {'at most' if at_least else 'about'} 1 map in {1 / cluster.p_value:,.0f}."
     if result.alarm.basis == "simulation" and at_least and step != NUMBERED and days < LONGEST_TOLD:
         return f"By the model, chance gives that at most once in {duration(days)}."
@@ -106,7 +131,9 @@ def verdict(result: Result) -> str:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
         return "Top cluster"
-    by_model = "" if result.data.timeline.step else " by the model alone"
+    if result.settings.study == "retrospective":
+        return "Cluster found" if alarm.raised else "Nothing found"
+    by_model = "" if result.data.timeline.step and not result.settings.study else " by the model alone"
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
@@ -127,7 +154,7 @@ def finding(result: Result, disclosure: Disclosure) -> str:
     episode, unusual = episode_of(result, cluster), standing(result, cluster)
     if cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases:
         unusual = "That is too few cases to alarm."
-    sentences = [f"{_what(cluster, result.data, disclosure)}."]
+    sentences = [f"{_what(cluster, result.data, result.date, disclosure)}."]
     if not remarkable(result):
         few = "too few cases to alarm" if "too few" in unusual else "within what chance gives"
         return (
@@ -181,6 +208,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "p": p_text(cluster),
                 "Once in": recurrence(cluster.recurrence_days),
                 "From": str(cluster.start or "–"),
+                **({"To": str(cluster.end)} if result.settings.study == "retrospective" else {}),
                 "Streams": some(cluster.streams, 4),
                 "Place": place_of(result.data, cluster.areas).heading,
                 "Areas": some(cluster.areas, most_areas),
@@ -195,6 +223,9 @@ def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
     start = episode.onset if episode else cluster.start
     row = {"Place": place_of(result.data, cluster.areas).heading, "Streams": some(cluster.streams, 2)}
     if not result.data.timeline.step:
+        return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
+    if result.settings.study:
+        row["Start"] = re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(start, result)) if start else "–"
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
     return row | {
@@ -211,5 +242,6 @@ def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
         return f"{size}, fewer than {disclosure.threshold} cases.{chance}"
     return (
         f"{size}: {number(cluster.observed)} cases, {number(cluster.expected)} expected, relative risk "
-        f"{number(cluster.relative_risk)}. Score {number(cluster.score)}.{chance}"
+        f"{number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "
+        f"Score {number(cluster.score)}.{chance}"
     )

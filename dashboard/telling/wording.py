@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
-from scan_engine.data import NUMBERED, STEP_DAYS, Areas, step_number
+from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, step_number
 from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
 
 from .disclosure import Disclosure
@@ -88,6 +88,18 @@ def window_name(window: int, data: Dataset) -> str:
     return "" if step is None else f"the last {counted(window, step) if window > 1 else step}"
 
 
+def span_name(window: Window, step: int, data: Dataset) -> str:
+    """As `window_name` if it ends on this step; otherwise by its dates."""
+    if data.timeline.length == 1:
+        return ""
+    if window.stop == step + 1:
+        return window_name(window.length, data)
+    ends = (
+        day_name(data.timeline.dates[own], data.timeline.step) for own in dict.fromkeys((window.start, window.stop - 1))
+    )
+    return " to ".join(text.partition(" ")[2] if data.timeline.step == "day" else text for text in ends)
+
+
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
 
@@ -126,7 +138,10 @@ def short_date(date: datetime.date, result: Result) -> str:
 
 def settings_line(result: Result, miles: bool = False) -> str:
     settings, used = result.settings, applies(result.settings)
-    parts = [METHODS[settings.method].label]
+    parts = [
+        "Purely temporal" if settings.whole_map else "Ellipses" if settings.ellipses else METHODS[settings.method].label
+    ]
+    parts += [f"{settings.study} study"] if settings.study else []
     if "score" in used:
         parts.append(f"{SCORES[settings.score].label} score")
     for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):

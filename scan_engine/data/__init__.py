@@ -4,7 +4,7 @@ from .areas import Areas
 from .dataset import RESULT_FORMAT, Dataset
 from .earth import flattening
 from .neighbourhoods import typical_radius
-from .timeline import NUMBERED, STEP_DAYS, Timeline, iso, step_number
+from .timeline import NUMBERED, STEP_DAYS, Timeline, Window, iso, step_number
 
 __all__ = [
     "NUMBERED",
@@ -13,6 +13,7 @@ __all__ = [
     "Areas",
     "Dataset",
     "Timeline",
+    "Window",
     "flattening",
     "iso",
     "step_number",

@@ -30,6 +30,8 @@ class Areas:
     links: Ints = field(default_factory=lambda: np.empty((0, 2), np.int64))
     token: str = field(default_factory=new_token)
     within: Mapping[str, str] = field(default_factory=dict)  # the larger place, such as a borough, that each id lies in
+    network: Any = None  # a sparse matrix of the links' lengths, where distance is by the shortest path
+    ranks: Any = None  # a sparse matrix of each centre's listed neighbours, counted from 1
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -107,5 +109,7 @@ class Areas:
             shapes=None if self.shapes is None else self.shapes[keep],
             given_edges=None if self.given_edges is None else kept(self.given_edges),
             links=kept(self.links),
+            network=None if self.network is None else self.network[keep][:, keep],
+            ranks=None if self.ranks is None else self.ranks[keep][:, keep],
             token=new_token(),
         )

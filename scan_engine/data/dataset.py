@@ -93,6 +93,8 @@ class Dataset:
     columns: Mapping[str, Any] = field(default_factory=dict)
     token: str = field(default_factory=new_token)
     case_rows: CaseRows = field(default_factory=CaseRows)
+    classes: Floats | None = None  # [stream, class, step, area]: the counts by their covariates
+    settings: Mapping[str, Any] = field(default_factory=dict)  # those that came with the files, from a .prm
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -101,6 +103,7 @@ class Dataset:
     @property
     def nbytes(self) -> int:
         arrays: tuple[Any, ...] = (self.counts, self.expected, self.sd, self.controls, self.denominator)
+        arrays += (self.classes,)
         arrays += (self.forecast.usual, self.forecast.error) if self.forecast else ()
         return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
 
@@ -129,7 +132,10 @@ class Dataset:
             return None if array is None else array[rows]
 
         people = self.population and replace(self.population, class_cases=part(self.population.class_cases))
-        arrays = {name: part(getattr(self, name)) for name in ("counts", "expected", "sd", "controls", "denominator")}
+        arrays = {
+            name: part(getattr(self, name))
+            for name in ("counts", "expected", "sd", "controls", "denominator", "classes")
+        }
         names = tuple(self.streams[position] for position in kept)
         small = self.small and replace(self.small, parts=part(self.small.parts))
         return replace(self, streams=names, population=people, small=small, token=f"{self.token}{kept}", **arrays)

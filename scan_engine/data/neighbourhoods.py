@@ -58,6 +58,8 @@ def _build(areas: Areas, k: int, r: float | None, hops: int | None) -> Neighbour
     if r is None and hops is None and areas.xy is not None:
         _check_fits(len(areas) * k, areas)
     rows = _by_tree(areas, k, r) if hops is None and areas.xy is not None else _by_links(areas, k, r, hops)
+    if areas.network is not None or areas.ranks is not None:
+        rows = _as_given(areas, k)
     parts, entries = [], 0
     for member, distance in rows:
         keep = np.isfinite(distance) & (distance <= (math.inf if r is None else r))
@@ -112,6 +114,19 @@ def _by_tree(areas: Areas, k: int, r: float | None) -> Iterator[tuple[Ints, Floa
                 break
             spare *= 4
         yield _in_order(centres, member, distance, size)
+
+
+def _as_given(areas: Areas, k: int) -> Iterator[tuple[Ints, Floats]]:
+    from scipy.sparse.csgraph import dijkstra
+
+    for centres in _chunks(len(areas), len(areas)):
+        if areas.ranks is None:
+            distance = dijkstra(areas.network, directed=False, indices=centres).round(9)
+        else:
+            ranks = areas.ranks[centres].toarray()
+            distance = np.where(ranks > 0, ranks - 1.0, math.inf)
+            distance[np.arange(len(centres)), centres] = 0
+        yield _in_order(centres, np.broadcast_to(np.arange(len(areas)), distance.shape), distance, k)
 
 
 def _by_links(areas: Areas, k: int, r: float | None, hops: int | None) -> Iterator[tuple[Ints, Floats]]:

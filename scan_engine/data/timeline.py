@@ -3,7 +3,7 @@
 import datetime
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -54,6 +54,9 @@ class Timeline:
         """Each step's first day as a date, or None."""
         return self.edges[:-1].tolist() if self.step else [None]
 
+    def last_day(self, step: int) -> datetime.date | None:
+        return (self.edges[step + 1] - 1).item() if self.step else None
+
     def positions(self, days: np.ndarray) -> Ints:
         """The step that holds each day: -1 before the first, `length` after the last."""
         return np.searchsorted(self.edges, days.astype("datetime64[D]"), side="right") - 1
@@ -79,3 +82,18 @@ class Timeline:
 
 def iso(date: datetime.date | None) -> str | None:
     return date.isoformat() if date else None
+
+
+class Window(NamedTuple):
+    """The steps from `start` up to, and not including, `stop`."""
+
+    start: int
+    stop: int
+
+    @property
+    def length(self) -> int:
+        return self.stop - self.start
+
+    @property
+    def steps(self) -> slice:
+        return slice(self.start, self.stop)

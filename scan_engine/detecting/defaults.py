@@ -7,10 +7,11 @@ from ..data.dataset import Dataset
 from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
 from ..expecting.noise import NOISE_STEPS
-from ..settings import DEFAULT_K, SCORES, Settings, applies
+from ..settings import DEFAULT_K, SCORES, Settings, applies, is_study
 from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
+_STUDY_SCORES = ("kulldorff", "permutation", "bernoulli", "poisson")
 _PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
 _HISTORY_AND_GUARD = {1: (56, 7), 7: (13, 2), 31: (12, 1), 92: (8, 1), 366: (5, 0)}  # for steps of up to so many days
 
@@ -22,7 +23,9 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     changes: dict[str, Any] = {}
     if settings.baseline == "auto":
         changes["baseline"] = _suitable_baseline(data)
-    if settings.score == "auto" and data.controls is not None and not _has_expectations(data):
+    if is_study(settings):
+        changes |= _of_a_study(settings, data)
+    elif settings.score == "auto" and data.controls is not None and not _has_expectations(data):
         changes["score"] = "bernoulli"
     elif settings.score == "auto":
         changes["score"] = "quasi-poisson" if data.timeline.length >= NOISE_STEPS else "poisson"
@@ -32,7 +35,7 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     history, guard = next(suiting, (1, 0))
     changes["history"] = settings.history or history
     changes["guard"] = guard if settings.guard is None else settings.guard
-    if settings.k is None:
+    if settings.k is None and "k" not in changes:
         changes["k"] = DEFAULT_K if settings.r is None and settings.hops is None else "all"
     if settings.r is None and settings.method == "localized-r":
         changes["r"] = typical_radius(data.areas, DEFAULT_K)
@@ -57,6 +60,31 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
             f"To favour small clusters with the {settings.score} score, use ⟦method⟧ multiscan-k."
         )
     return settings
+
+
+def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
+    score, baseline = settings.score, settings.baseline
+    if baseline == "auto":
+        baseline = "given" if data.expected is not None else "population" if data.population is not None else "robust"
+    if score == "auto":
+        by_totals = (
+            data.timeline.length == 1
+            or data.timeline.step == "year"
+            or data.expected is not None
+            or settings.whole_map
+            or settings.trend
+        )
+        score = "bernoulli" if data.controls is not None else "kulldorff" if by_totals else "permutation"
+    if settings.is_bayesian or score not in _STUDY_SCORES:
+        raise InputError(
+            f"A ⟦study⟧ needs a ⟦method⟧ that is not Bayesian, and a ⟦score⟧ among {', '.join(_STUDY_SCORES)}."
+        )
+    if settings.whole_map and score == "permutation":
+        raise InputError(
+            "The permutation ⟦score⟧ takes each date's total as given, so it cannot be used with ⟦whole_map⟧."
+        )
+    wide = {"k": "all"} if settings.k is None and settings.method == "circles" else {}
+    return {"study": settings.study or "prospective", "score": score, "baseline": baseline, "totals": "period", **wide}
 
 
 def has_baseline(settings: Settings, data: Dataset) -> bool:

@@ -44,7 +44,7 @@ class FrequentistDetector:
         pooled = streams <= MOST_STREAMS_ENUMERATED and not self.allows_for_noise
         self.exhaustive, self.subsets = (
             pooled or self.allows_for_noise,
-            _subsets(streams) if pooled else 1.0 * self.families,
+            subsets_of(streams) if pooled else 1.0 * self.families,
         )
         per_window = len(data.areas) * max(len(self.subsets), streams * self.score.depth)
         if per_window * self.w_max > _MOST_TERMS:
@@ -174,7 +174,7 @@ def _with_totals(form: Form, c_all: Floats, b_all: Floats) -> Form:
 
 
 @functools.cache
-def _subsets(streams: int) -> Floats:
+def subsets_of(streams: int) -> Floats:
     """Every non-empty subset as a row of 0 and 1, the smallest first."""
     chosen = (subset for size in range(1, streams + 1) for subset in itertools.combinations(range(streams), size))
     return np.array([np.isin(np.arange(streams), subset) for subset in chosen], dtype=float)

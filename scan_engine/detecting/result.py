@@ -20,7 +20,7 @@ Record = TypeVar("Record")
 
 @dataclass(frozen=True)
 class Cluster:
-    """A set of areas and streams over the last `window` steps. docs/results.md describes each field."""
+    """A set of areas and streams over `window` steps, from `start` to `end`. docs/results.md describes each field."""
 
     areas: tuple[str, ...]
     streams: tuple[str, ...]
@@ -43,9 +43,17 @@ class Cluster:
     history_rank: int | None = None
     alarm: bool | None = None
     episode: str | None = None
+    end: datetime.date | None = None
+    risk_against_outside: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(self)
+
+
+def risk_against_outside(observed: float, expected: float, all_observed: float, all_expected: float) -> float | None:
+    """SaTScan's relative risk. None where there is no outside to compare with."""
+    outside = (all_observed - observed) * expected
+    return observed * (all_expected - expected) / outside if outside > 1e-12 and all_expected > expected else None
 
 
 @dataclass(frozen=True)

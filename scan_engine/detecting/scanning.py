@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Mask
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
@@ -12,7 +13,7 @@ from ..expecting.cells import Cells
 from ..scores.formulas import TIE
 from ..settings import Settings
 from .detector import Detector, Finds
-from .result import Cluster, ParetoPoint, amended
+from .result import Cluster, ParetoPoint, amended, risk_against_outside
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
 
 
@@ -70,7 +71,20 @@ def cluster_in(
         centre=centre,
         k=k,
         radius=radius,
+        end=data.timeline.last_day(step),
+        risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, streams, window, row)),
     )
+
+
+def _totals(cells: Cells, streams: Mask, window: int, row: int) -> tuple[float, float]:
+    """The cases that a cluster is set against, and those expected: in the period if the score looks at it."""
+    if "period_c" in cells.extras:
+        cases, expected = (float(cells.extras[name][streams][..., -1].sum()) for name in ("period_c", "period_b"))
+        return cases, cases if "people" in cells.extras else expected
+    cases, expected = (
+        float(own[streams, :window, :, min(row, own.shape[3] - 1)].sum()) for own in (cells.observed, cells.expected)
+    )
+    return cases, expected
 
 
 def best_clusters(data: Dataset, detector: Detector, cells: Cells, step: int, work: Work) -> list[Cluster]:

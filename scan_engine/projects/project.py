@@ -120,7 +120,8 @@ class Project:
             raise InputError(
                 "The counts have no dates, so there is nothing to watch from day to day. Name the ⟦date_column⟧."
             )
-        fitted(settings, data)
+        if fitted(settings, data).study or sources.get("prm"):
+            raise InputError("A ⟦study⟧ judges one period, so it cannot be a project. Load its files without it.")
         checked = vars(Sources(**{name: value for name, value in sources.items() if name not in FILE_OPTIONS}))
         choices: dict[str, Any] = {name: value for name, value in checked.items() if value}
         if not any(doubt.kind == "summed-files" for doubt in data.doubts) and "summed-files" not in choices.get(

@@ -13,11 +13,11 @@ from ..data.case_rows import CaseRows, StreamRows
 from ..data.dataset import Account, Dataset, Population, SmallCells
 from ..data.timeline import Timeline
 from ..settings import Sources
-from . import steps
+from . import limits, steps
 from .grid import Grid, account_notes
 from .ids import UNMATCHED
 from .reader import Reader
-from .records import Records
+from .records import Records, only_rows
 
 _SPARE_AREAS = 100  # a map with this many areas beyond twice those in the counts is worth trimming
 
@@ -101,6 +101,7 @@ def assemble(
         "accounts": accounts,
         "unmatched_ids": tuple(unmatched),
         "small": small,
+        "classes": _by_class(by_stream, grid, timeline, sources),
         "case_rows": _case_rows(whole, by_stream),
         **beside,
     }
@@ -153,6 +154,24 @@ def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Gr
         arrays.append(grid.counts([part], reader.sources, account, reader.notes))
         reader.notes += account_notes("controls", account, part.labels.rows(part.area == UNMATCHED).texts.tolist())
     return np.broadcast_to(np.stack(arrays), (len(by_stream), *arrays[0].shape))
+
+
+def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timeline, sources: Sources) -> Floats | None:
+    parts = [part for own in by_stream.values() for part in own]
+    if sources.cumulative or any(part.classes is None for part in parts):
+        return None
+    labels = sorted({label for part in parts for label in set(part.classes)})  # type: ignore[arg-type]
+    if len(labels) * len(by_stream) * grid.timeline.length * grid.areas > limits.DATA_CELLS:
+        if sources.population is not None:  # those covariates are for the Poisson model
+            return None
+        raise InputError(f"The covariates make {len(labels):,} classes, too many to hold in memory. Use fewer.")
+    streams = (
+        np.array(
+            [grid.spread([only_rows(part, part.classes == label) for part in own], "value")[0] for label in labels]
+        )
+        for own in by_stream.values()
+    )
+    return np.array([steps.added_up(own.clip(0), grid.timeline, timeline) for own in streams])
 
 
 def _case_rows(whole: Areas, by_stream: dict[str, list[Records]]) -> CaseRows:

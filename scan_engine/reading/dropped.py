@@ -20,6 +20,9 @@ ROLES = {
     "edges": "Edges (all adjacency)",
     "links": "Extra links",
     "crosswalk": "Crosswalk",
+    "prm": "SaTScan parameters",
+    "network": "Network with lengths",
+    "neighbours": "Neighbour lists",
     "settings": "Saved settings",
     "unused": "Not used",
 }
@@ -32,6 +35,9 @@ _BY_SUFFIX = {
     ".cas": "counts",
     ".ctl": "controls",
     ".pop": "population",
+    ".prm": "prm",
+    ".nwk": "network",
+    ".nbr": "neighbours",
     ".toml": "settings",
 }
 _HEAD_BYTES = 200_000
@@ -88,6 +94,9 @@ def role_among(file: Upload, role: str, files: Iterable[Upload]) -> str:
 def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
     """`load`'s keywords for files and their roles. The loose parts of a shapefile become one zip."""
     by_role = {role: [file for file, own in files if own == role] for role in ROLES if role != "unused"}
+    if len(by_role["prm"]) == 1:  # it says what the others are
+        others = [file for file, own in files if own not in ("prm", "settings", "unused")]
+        return {"prm": by_role["prm"][0], "counts": others}
     parts = [file for file in by_role["areas"] if suffix(file.name) in _LOOSE_PARTS]
     if parts:
         whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))

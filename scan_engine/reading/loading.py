@@ -13,18 +13,20 @@ from ..data.areas import Areas
 from ..data.dataset import Dataset
 from ..data.timeline import Timeline
 from ..settings import CONDITION, Sources
-from . import columns, satscan
+from . import columns, satscan, steps
 from .area_columns import area_id_column, id_column
 from .assembling import assemble, with_denominator
 from .files import suffix
 from .filters import filtered
 from .ids import Matcher
 from .layouts import read_records
+from .networks import Lines, read_lines, with_neighbours, with_network
 from .overlaps import without_overlaps
 from .pairs import id_pairs, matched_edges, read_crosswalk
 from .place_names import with_place_names
 from .places import Places, as_areas, read_places
 from .population import population_column, read_population
+from .prm_files import load_prm
 from .reader import Reader
 from .records import Records
 from .reshaping import dated_by_name
@@ -42,6 +44,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     Whatever was repaired, guessed or left out is in the dataset's `notes`; its `doubts` are those that need an answer.
     """
     sources = Sources(areas=areas, counts=counts, **options)
+    if sources.prm is not None:
+        return load_prm(sources, load)
     if sources.denominator and sources.streams:  # it is read as one more stream, and set apart at the end
         sources = replace(sources, streams=tuple(dict.fromkeys([*sources.streams, sources.denominator])))
     notes: list[str] = []
@@ -52,12 +56,17 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     }
     tables = [filtered(read_table(source, sources, notes), sources.where, notes) for source in sources.counts]
     tables = dated_by_name(tables, sources, notes)
-    places = _places(sources, tables, side, notes)
+    near = {
+        name: read_lines(file, sources.encoding, notes)
+        for name in ("network", "neighbours")
+        if (file := getattr(sources, name)) is not None
+    }
+    places = _bare(near) if near and sources.areas is None else _places(sources, tables, side, notes)
     if "population" in side and suffix(side["population"].name) == ".pop":
         side["population"] = satscan.name_population(side["population"])
     covariates = len(satscan.covariates(side["population"])) if "population" in side else 0
     tables = [
-        satscan.name_cases(table, covariates, sources.numbered, notes) if satscan.is_case_file(table) else table
+        satscan.name_cases(table, covariates, sources, notes) if satscan.is_case_file(table) else table
         for table in tables
     ]
     remarks: list[str] = []
@@ -69,6 +78,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
         notes += remarks if area_ids in places.table.columns else []  # two columns together leave no doubt
         del keyed
     whole, matcher = _map(places, area_ids, side, notes)
+    whole = with_network(whole, near["network"], matcher) if "network" in near else whole
+    whole = with_neighbours(whole, near["neighbours"], matcher, notes) if "neighbours" in near else whole
     whole = with_place_names(whole, places.table, area_ids, matcher)
     if "population" in side and (fit := id_column(side["population"], matcher, area_ids, [])):
         whole = with_place_names(whole, side["population"], fit.column, matcher)
@@ -85,6 +96,7 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
         files.append(read_records(reader, tables.pop(0)))
     records = without_overlaps(files, sources.overlap, len(whole), notes)
     controls = _controls(side["controls"], reader) if "controls" in side else []
+    records, controls = (steps.within_period(own, sources, notes) for own in (records, controls))
     data, grid, by_stream = assemble(whole, records, controls, reader)
     if people:
         try:
@@ -116,6 +128,13 @@ def _population_table(
     if population_column(places.table, named):
         return places.table, area_ids
     return (counts, None) if named or (population_column(counts) and not date_column(counts, [], [])) else None
+
+
+def _bare(near: dict[str, Lines]) -> Places:
+    ids = {
+        name for role, lines in near.items() for row in lines.rows for name in row[: 2 if role == "network" else None]
+    }
+    return Places(from_frame(pd.DataFrame({"id": sorted(ids)}), next(iter(near.values())).name))
 
 
 def _places(sources: Sources, tables: list[Table], side: dict[str, Table], notes: list[str]) -> Places:
@@ -156,7 +175,7 @@ def _map(places: Places, ids: Column, side: dict[str, Table], notes: list[str]) 
 
 def _controls(table: Table, reader: Reader) -> list[Records]:
     if satscan.is_case_file(table):
-        table = satscan.name_cases(table, 0, reader.sources.numbered, reader.notes)
+        table = satscan.name_cases(table, 0, reader.sources, reader.notes)
     named = [column.name for column in table.having("controls")]
     streams = named or [name for name in reader.sources.streams if table.find(name)]
     sources = replace(reader.sources, counts=(), streams=streams, expected=(), sd=(), category_column=None)

@@ -20,7 +20,7 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     """`used` are columns that the `ids` were made from."""
     sources = reader.sources
     category = table.column(sources.category_column, "⟦category_column⟧") if sources.category_column else None
-    names = (*sources.streams, *sources.expected, *sources.sd, sources.population_column or "")
+    names = (*sources.streams, *sources.expected, *sources.sd, *sources.covariates, sources.population_column or "")
     named = [column for name in names if (column := table.find(name))]
     dates = reader.date_column(table, [ids, *named, *used], ids)
     streams = _stream_columns(reader, table, ids, dates, [ids, dates, category, *named, *used])
@@ -32,7 +32,14 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     keep = reader.in_one_unit(table, dates)
     if streams:
         keys = [own for own in (ids, dates, category) if own]
-        keep = _counted_once(reader, table, keys, [*streams, *named, *used], max(values, key=_size), keep)
+        keep = _counted_once(
+            reader,
+            table,
+            keys,
+            [*streams, *(own for own in named if own.name not in sources.covariates), *used],
+            max(values, key=_size),
+            keep,
+        )
     if keep is not None and not keep.all():
         table, ids, streams = table.rows(keep), ids.rows(keep), [column.rows(keep) for column in streams]
         dates, category = (own and own.rows(keep) for own in (dates, category))
@@ -43,6 +50,9 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         np.ones(0 if streams else len(table)), any((value == 0).any() for value in values), one_per_case=not streams,
         names_last_day=bool(dates and WEEK_ENDING.search(dates.name)), traits=() if streams else table.columns,
     )  # fmt: skip
+    if sources.covariates:
+        covariates = [table.column(name, "⟦covariates⟧") for name in sources.covariates]
+        base = replace(base, classes=np.sum([own.texts[own.codes] + " " for own in covariates], axis=0))
     records = [
         replace(base, stream=column.name, value=value, expected=mean, sd=spread, small=small_counts(column, value))
         for column, value, mean, spread in zip(streams, values, expected, sd, strict=True)

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..base.doubts import Answer, doubt
 from ..base.errors import InputError, some
+from ..settings import Sources
 from .files import suffix
 from .spellings import spelling
 from .table import Column, Table
@@ -47,11 +48,13 @@ def name_population(table: Table) -> Table:
     return _named(table, ["id", "year or date", "population"], "id time population [covariates]")
 
 
-def name_cases(table: Table, population_covariates: int, numbered: bool, notes: list[str]) -> Table:
+def name_cases(table: Table, population_covariates: int, sources: Sources, notes: list[str]) -> Table:
     """The third field is a date unless the population's covariates, or its own look, say otherwise."""
     rest = table.columns[2:]
+    rest = rest if sources.date_column != "none" else ()
     dated = len(rest) > population_covariates and (
-        numbered or any(spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in rest[0].sample())
+        sources.numbered
+        or any(spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in rest[0].sample())
     )
     if not dated and len(rest) > population_covariates and rest[0].integers is not None and len(rest[0].values) > 2:
         dated = bool(population_covariates) or len(rest[0].values) > _MOST_CLASSES
@@ -67,7 +70,9 @@ def name_cases(table: Table, population_covariates: int, numbered: bool, notes: 
             f"{table.name} has {found} covariates and the population has {population_covariates}. Give both the same."
         )
     if found and not population_covariates:
-        notes.append(f"{table.name}: the last {found} field(s) were read as covariates, and ignored: no .pop has them.")
+        notes.append(
+            f"{table.name}: the last {found} field(s) are covariates. Only the permutation score allows for them."
+        )
     return named
 
 

@@ -9,7 +9,7 @@ from ..base.errors import InputError, counted, some
 from ..data.timeline import MONTHS_IN, STEP_DAYS, Timeline
 from ..settings import STEPS, Sources
 from .dates import NO_DAY
-from .records import Records
+from .records import Records, only_rows
 
 _A_MONDAY, _A_SUNDAY = 4, 3  # days after 1 January 1970
 _ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
@@ -65,6 +65,9 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
         kinds = "; ".join(f"{file} has {f'{unit}s' if unit else 'no dates'}" for file, unit in units.items())
         raise InputError(f"The files do not share a time step: {kinds}. Give them all the same.")
     step = next(iter(units.values()))
+    ends = np.array(sources.period.split(".."), "M8[D]").astype(int) if sources.period else np.zeros(0, int)
+    if step is None and sources.period:
+        return _spanning("period", ends, int(ends[0]), int(np.ptp(ends)) + 1)
     if step is None:
         if sources.step or sources.cumulative:
             raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
@@ -82,7 +85,27 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
     if step in ("week", "fortnight", "period") and records[0].names_last_day:
         origin -= int(STEP_DAYS.get(step, period)) - 1
         notes.append(f"The dates are the last days of {step}s. Results name each {step} by its first day.")
-    return _spanning(step, days, origin, period)
+    return _spanning(step, ends if sources.period else days, origin, period)
+
+
+def within_period(records: list[Records], sources: Sources, notes: list[str]) -> list[Records]:
+    """A year or month counts if it starts in the period, or the period starts in it."""
+    if not sources.period:
+        return records
+    first, last = np.array(sources.period.split(".."), "M8[D]")
+    kept = []
+    for part in records:
+        if part.dates:
+            start = first.astype(f"M8[{ {'year': 'Y', 'month': 'M'}.get(part.dates.unit, 'D') }]")
+            days = part.dates.days.astype("M8[D]")
+            if (outside := ((days < start) | (days > last)) & (part.dates.days != NO_DAY)).any():
+                cases = counted(np.nansum(part.value[outside]), "case")
+                notes.append(f"{part.stream}: left out {cases} of {part.file} outside the ⟦period⟧, {first} to {last}.")
+                part = only_rows(part, ~outside)
+        kept.append(part)
+    if records and not any(len(part.area) for part in kept):
+        raise InputError(f"{records[0].file} has no row from {first} to {last}. Change the ⟦period⟧.")
+    return kept
 
 
 def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Timeline:

@@ -81,7 +81,7 @@ class Kulldorff(Score):
         return draw
 
 
-def _need_whole_cases(values: Floats, name: str) -> None:
+def need_whole_cases(values: Floats, name: str) -> None:
     if (np.nan_to_num(values) % 1).any() or np.nansum(values) >= _MOST_SHUFFLED:
         raise InputError(
             f"The {name} score shuffles single cases, so it needs whole counts that add up to under a billion. "
@@ -101,28 +101,46 @@ class Permutation(Kulldorff):
             )
 
     def pair(self, data: Dataset, first: int, stop: int) -> tuple[Floats, Floats]:
-        counts = data.counts[:, :stop]
-        by_area, by_step = np.nansum(counts, axis=1), np.nansum(counts, axis=2)
-        grand = np.maximum(by_step.sum(axis=1), 1e-300)
-        return counts, by_area[:, None, :] * (by_step / grand[:, None])[:, :, None]
+        return data.counts[:, :stop], permutation_expected(*margins(data, self.settings, 0, stop))
+
+    def _one_date(self, data: Dataset, span: Span) -> Cells:
+        cells, (by_area, by_step) = super()._one_date(data, span), margins(data, self.settings, 0, span.stop)
+        recent = np.zeros((*by_step.shape[:2], span.w_max))
+        recent[:, :, : span.stop] = by_step[:, :, ::-1][:, :, : span.w_max]
+        cells.extras.update(by_area=by_area[..., None], by_step=recent[..., None])
+        return cells
 
     def null(self, cells: Cells) -> Sampler:
-        """Dates are shuffled among the cases, which keeps every area's total and every step's."""
-        _need_whole_cases(cells.extras["period_c"], "permutation")
-        by_area = cells.extras["period_c"][..., 0].astype(np.int64)
-        by_step = cells.observed[..., 0].sum(axis=2).round().astype(np.int64)
-        counts = cells.expected[..., 0] > 0
+        """Dates are shuffled among the cases of each class, which keeps every area's total and every step's."""
+        need_whole_cases(cells.extras["by_area"], "permutation")
+        by_area, by_step = (cells.extras[name][..., 0].round().astype(np.int64) for name in ("by_area", "by_step"))
 
-        def draw(rng: np.random.Generator) -> Floats:
-            out, left = np.zeros(counts.shape), by_area.copy()
-            for (stream, lag), cases in np.ndenumerate(by_step):
-                urn = left[stream] * counts[stream, lag]
-                taken = sampling.without_replacement(rng, urn, min(cases, urn.sum()), 1)[:, 0]
-                out[stream, lag] = taken
-                left[stream] -= taken
-            return out
+        def draw(rng: np.random.Generator, lanes: int) -> Floats:
+            out = np.zeros((*cells.expected.shape[:3], lanes), np.int32)
+            for stream, own in enumerate(out):
+                sampling.shuffled(rng, by_area[stream], by_step[stream], cells.expected[stream, :, :, 0] > 0, own)
+            return out.astype(float)
 
-        return lambda rng, lanes: np.stack([draw(rng) for _ in range(lanes)], axis=-1)
+        return draw
+
+
+def margins(data: Dataset, settings: Settings, first: int, stop: int) -> tuple[Floats, Floats]:
+    """Each class's cases, [stream, class, area] and [stream, class, step]. A class is of covariates and weekday."""
+    counts = (data.counts[:, None] if data.classes is None else data.classes)[:, :, first:stop]
+    if data.classes is not None:
+        counts = np.where(np.isnan(data.counts[:, None, first:stop]), 0, counts)
+    if settings.by_weekday and data.timeline.step not in ("day", "step"):
+        raise InputError("⟦by_weekday⟧ needs counts by day. Leave it out.")
+    days = 7 if settings.by_weekday else 1
+    by_area = np.concatenate([np.nansum(counts[:, :, day::days], axis=2) for day in range(days)], axis=1)
+    by_step, weekday = np.nansum(counts, axis=3), np.arange(stop - first) % days
+    return by_area, np.concatenate([by_step * (weekday == day) for day in range(days)], axis=1)
+
+
+def permutation_expected(by_area: Floats, by_step: Floats) -> Floats:
+    """[stream, step, area]."""
+    shares = by_step / np.maximum(by_step.sum(axis=2, keepdims=True), 1e-300)
+    return shares.transpose(0, 2, 1) @ by_area
 
 
 class Bernoulli(Kulldorff):
@@ -152,5 +170,5 @@ class Bernoulli(Kulldorff):
         return cells.observed, cells.extras["people"]
 
     def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
-        _need_whole_cases(weights, "bernoulli")
+        need_whole_cases(weights, "bernoulli")
         return sampling.without_replacement(rng, weights[:, 0].astype(np.int64), cases, lanes)

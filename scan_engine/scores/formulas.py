@@ -53,6 +53,12 @@ def looks_outside(form: Form) -> bool:
 
 
 @leaf
+def counts_people(form: Form) -> bool:
+    """Whether b is people, of whom c are cases."""
+    return form.kind == BERNOULLI
+
+
+@leaf
 def is_linear(form: Form) -> bool:
     """Whether the score is its own tangent."""
     return form.kind == LINEAR

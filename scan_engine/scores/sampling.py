@@ -4,11 +4,12 @@ import math
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
 _SHORTFALL_SD = 2.5
+_CASES_PER_CELL, _LARGEST_URN = 30, 10**7  # beyond these, a draw for each cell is quicker than one for each case
 
 
 @kernel
@@ -87,3 +88,45 @@ def without_replacement(rng: np.random.Generator, urn: Ints, taken: int, lanes: 
     """How many of each cell's items are among `taken` picked at random from all of them."""
     few = taken < 4 * len(urn) and urn.sum() < 50 * len(urn)
     return rng.multivariate_hypergeometric(urn, taken, lanes, method="count" if few else "marginals").T
+
+
+@kernel
+def _shuffle(urn: Ints, by_step: Ints, seed: np.uint64, out: Ints) -> None:
+    """Each step takes its cases from what is left of the urn of areas. Any order of the urn is as good as another."""
+    state = seed
+    for lane in range(out.shape[2]):
+        taken = 0
+        for step in range(len(by_step)):
+            for _ in range(by_step[step]):
+                state += np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
+                bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+                bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+                place = taken + int(np.int64(bits >> np.uint64(11)) * 2.0**-53 * (len(urn) - taken))
+                area = urn[place]
+                urn[place], urn[taken] = urn[taken], area
+                out[step, area, lane] += 1
+                taken += 1
+
+
+def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells: Mask, out: Ints) -> None:
+    """Adds to [step, area, lane] the cases of some steps, with dates shuffled within each class.
+
+    `by_area` and `by_step` have a row for each class. Only `open_cells`, [step, area], can take a case.
+    """
+    for areas, steps in zip(by_area, by_step, strict=True):
+        few = steps.sum() <= _CASES_PER_CELL * open_cells.size and steps.sum() <= areas.sum() < _LARGEST_URN
+        if few and open_cells[np.ix_(steps > 0, areas > 0)].all():
+            _shuffle(
+                np.repeat(np.arange(len(areas), dtype=np.uint32), areas),
+                steps,
+                rng.integers(2**63, dtype=np.uint64),
+                out,
+            )
+            continue
+        for lane in range(out.shape[2]):
+            left = areas.copy()
+            for step in np.flatnonzero(steps):
+                urn = left * open_cells[step]
+                taken = without_replacement(rng, urn, min(steps[step], urn.sum()), 1)[:, 0]
+                out[step, :, lane] += taken.astype(out.dtype)
+                left -= taken

@@ -3,7 +3,7 @@
 from .catalog import BASELINES, METHODS, SCORES
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
 from .plan import GROWTHS, SHAPES, Plan
-from .scan_settings import BAYESIAN, DEFAULT_K, Settings, applies, changed, only
+from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
 from .settings_file import FILE_OPTIONS, FORMAT, accepted, parse_settings, read_settings, settings_text
 from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files
 
@@ -19,6 +19,7 @@ __all__ = [
     "SCORES",
     "SHAPES",
     "STEPS",
+    "STUDY",
     "Choice",
     "Number",
     "Option",
@@ -32,8 +33,10 @@ __all__ = [
     "changed",
     "check_options",
     "conditions",
+    "date_range",
     "file",
     "files",
+    "is_study",
     "only",
     "option",
     "options_of",

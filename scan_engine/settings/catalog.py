@@ -108,7 +108,10 @@ SCORES = {
         "Kulldorff", "A higher rate inside than outside.", "scores.conditional:Kulldorff", ("baseline", "totals")
     ),
     "permutation": Entry(
-        "Space-time permutation", "A shift in where cases occur; needs cases only.", "scores.conditional:Permutation"
+        "Space-time permutation",
+        "A shift in where cases occur; needs cases only.",
+        "scores.conditional:Permutation",
+        ("by_weekday",),
     ),
     "bernoulli": Entry(
         "Bernoulli", "A higher share of cases among cases and controls.", "scores.conditional:Bernoulli", ("totals",)

@@ -9,13 +9,14 @@ from typing import Any
 
 from ..base.errors import InputError
 from .catalog import BASELINES, METHODS, SCORES
-from .fields import Choice, Named, Number, Several, check_options, option, switch
+from .fields import Choice, Named, Number, Several, check_options, option, options_of, switch
 
 DEFAULT_K = 20
 BAYESIAN = tuple(name for name, entry in METHODS.items() if entry.bayesian)
 _SHARE = Number(0, 1, strict=True)
 _POSITIVE = Number(0, 1e15, strict=True)
 _EVERYWHERE = {"method", "w_max", "replicates", "seed", "alarm_every", "exclude", "new_normal", "lag", "min_cases"}
+FURTHER = ("apart", "centres-apart", "centre-outside", "no-centre-inside", "no-mutual-centres", "any")
 _FREQUENTIST = {"score", "direction", "clusters"}
 
 
@@ -26,6 +27,13 @@ def date_range(value: Any) -> str:
     except ValueError:
         raise ValueError("write each range as 2020-09-15..2020-10-20") from None
     return f"{min(dates)}..{max(dates)}"
+
+
+def one_date(value: Any) -> str:
+    try:
+        return str(datetime.date.fromisoformat(str(value).strip()))
+    except ValueError:
+        raise ValueError("write it as 2024-01-31") from None
 
 
 def date_and_area(value: Any) -> str:
@@ -127,6 +135,73 @@ class Settings:
     lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))
     min_cases: float = option(2.0, "Fewest cases for an alarm", "A smaller cluster never alarms.", Number())
 
+    by_weekday: bool = option(False, "Weekday by area", "Allow for each area's own weekly pattern.", switch)
+
+    study: str | None = option(
+        None,
+        "Study",
+        "Judge one period by Monte Carlo, as SaTScan does. Retrospective windows may end before it does.",
+        Choice(["prospective", "retrospective"]),
+        section="study",
+    )
+    since: str | None = option(
+        None, "Start of the period", "Such as 2024-01-31. Default: the first date.", one_date, section="study"
+    )
+    block: int = option(
+        1,
+        "Steps in a block",
+        "Windows are whole blocks, counted back from the end.",
+        Number(1, 10**6, True),
+        section="study",
+    )
+    w_min: int = option(1, "Shortest window", "In blocks, as is W_max.", Number(1, 10**5, True), section="study")
+    whole_map: bool = option(False, "Purely temporal", "Look for times, and not places.", switch, section="study")
+    ellipses: Sequence[float] = option(
+        (),
+        "Ellipses",
+        "Axis ratios to try beside circles, such as 1.5,2,3,4,5.",
+        Several(Number(1, 100), 10),
+        section="study",
+    )
+    angles: Sequence[int] = option(
+        (),
+        "Angles",
+        "How many for each ratio. Default: three times it.",
+        Several(Number(1, 180, True), 10),
+        section="study",
+    )
+    ellipse_penalty: float = option(
+        0.5, "Ellipse penalty", "How much thin shapes are marked down: 0, 0.5 or 1.", Number(0, 10), section="study"
+    )
+    trend: str | None = option(
+        None,
+        "Time trend",
+        "Allow for a steady trend, for each block's level, or for it by strata.",
+        Choice(["log-linear", "levels", "strata"]),
+        section="study",
+    )
+    trend_percent: float | None = option(
+        None, "Trend a year, %", "Default: fitted.", Number(-99.99, 10**4), section="study"
+    )
+    add_scores: bool = option(
+        False, "Add the streams' scores", "In place of adding their counts.", switch, section="study"
+    )
+    min_risk: float = option(1.0, "Least relative risk", "For a rise, against the outside.", Number(1), section="study")
+    max_risk: float = option(1.0, "Most relative risk", "For a fall.", Number(0, 1), section="study")
+    min_cases_low: float = option(
+        0.0, "Fewest cases in a fall", "A fall with fewer is no cluster.", Number(), section="study"
+    )
+    further: str = option(
+        "apart", "Further clusters", "How they may overlap likelier ones.", Choice(FURTHER), section="study"
+    )
+    gumbel: bool = option(
+        False,
+        "Gumbel p-values",
+        "From a curve fitted to the replicates, so they can be smaller.",
+        switch,
+        section="study",
+    )
+
     prior: float = option(
         0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes"
     )
@@ -164,6 +239,8 @@ class Settings:
             raise InputError("⟦true_positive_rate⟧ must be above ⟦false_positive_rate⟧, or a trigger says nothing.")
         if not self.severities:
             raise InputError("⟦severities⟧ is empty. Give at least one, such as 1.")
+        if self.angles and len(self.angles) != len(self.ellipses):
+            raise InputError("⟦angles⟧ needs one number for each of the ⟦ellipses⟧.")
 
     def __hash__(self) -> int:
         return hash(json.dumps(self.to_dict(), sort_keys=True))
@@ -181,6 +258,14 @@ class Settings:
         return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
 
 
+STUDY = {name for name, spec in options_of(Settings).items() if spec.section == "study"}
+
+
+def is_study(settings: Settings) -> bool:
+    """Any of a study's own settings asks for one."""
+    return any(getattr(settings, name) != getattr(Settings, name) for name in STUDY)
+
+
 def changed(settings: Settings) -> dict[str, Any]:
     """The fields that differ from the defaults."""
     defaults = Settings().to_dict()
@@ -192,6 +277,8 @@ def applies(settings: Settings) -> set[str]:
     names = _EVERYWHERE | set(METHODS[settings.method].uses)
     if not settings.is_bayesian:
         names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses)
+    if is_study(settings):
+        names |= STUDY
     if "baseline" in names:
         names |= set(BASELINES.get(settings.baseline, BASELINES["regional"]).uses)
     return names

@@ -9,12 +9,12 @@ from typing import Any
 from ..base.errors import InputError
 from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
-from .scan_settings import Settings
+from .scan_settings import STUDY, Settings, changed, is_study
 from .sources import Sources, file, files
 
 FORMAT = 1
 FILE_OPTIONS = [name for name, spec in options_of(Sources).items() if spec.parse in (file, files)]
-_SECTIONS = ("bayes", "data")
+_SECTIONS = ("bayes", "study", "data")
 
 
 def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -68,7 +68,8 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
     table: dict[str, Any] = {"format": FORMAT}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
-        if value is not None and (name != "new_normal" or value):  # so that release 1.0 can read the file too
+        is_new = name in ("new_normal", "by_weekday") or (name in STUDY and not is_study(settings))
+        if value is not None and not (is_new and name not in changed(settings)):  # so that release 1.0 can read it too
             section = specs[name].section
             (table.setdefault(section, {}) if section else table)[name] = value
     if chosen := {name: value for name, value in (choices or {}).items() if value}:

@@ -8,6 +8,7 @@ from typing import Any
 
 from ..base.doubts import KINDS
 from .fields import Choice, Several, check_options, option, switch
+from .scan_settings import date_range
 
 STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
 CONDITION = re.compile(r"(?s)\s*(?P<column>.+?)\s*(?P<sign>!=|<=|>=|==?|<|>)\s*(?P<value>.*?)\s*")
@@ -51,6 +52,19 @@ class Sources:
     population: Any = option(None, "Population", "A table of population by area, perhaps by date.", file)
     controls: Any = option(None, "Controls", "Counts of controls, for the bernoulli score.", file)
     crosswalk: Any = option(None, "Crosswalk", "Pairs of ids: as in the counts, and as on the map.", file)
+    prm: Any = option(
+        None, "SaTScan parameters", "A .prm file. It names the other files, and gives the settings.", file
+    )
+    network: Any = option(None, "Network", "Lines of `id id [length]`. Distance is then by the shortest path.", file)
+    neighbours: Any = option(
+        None, "Neighbour lists", "For each centre, a line of ids: itself, then the nearest first.", file
+    )
+    covariates: Sequence[str] = option(
+        (), "Covariates", "Columns, such as an age group, for the permutation score.", _COLUMNS
+    )
+    period: str | None = option(
+        None, "Period", "Keep just these dates, as FROM..TO. Any with no rows had no cases.", date_range
+    )
     streams: Sequence[str] = option((), "Count columns", "The columns to scan, one per stream.", _COLUMNS)
     expected: Sequence[str] = option((), "Expected columns", "Expected counts, one per stream.", _COLUMNS)
     sd: Sequence[str] = option((), "Deviation columns", "Standard deviations, one per stream.", _COLUMNS)

@@ -8,23 +8,25 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Mask
-from ..base.errors import messages
+from ..base.errors import InputError, messages
 from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
+from ..data.timeline import Window
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
-from ..detecting.result import Episode, Result, amended
+from ..detecting.result import Cluster, Episode, Result, amended
 from ..detecting.scanning import last_complete_step, pareto_front, with_p_values
 from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
-from ..settings import METHODS, Settings, applies, only
+from ..settings import METHODS, Settings, applies, is_study, only
 from .belief import posterior_of
 from .episodes import Region
 from .judging import judged
 from .listing import listed
 from .remarks import CUT_OFF_REPLICATES, remarks
+from .studying import Study
 from .watcher import Verdict, Watcher
 
 _AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag"}
@@ -63,7 +65,7 @@ def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, a
     With `alarm`, also give the verdict: whether any is in alarm, the episodes, and the health of the feed.
     """
     work = Work()
-    analysis = Analysis(data.fingerprinted(), settings or Settings(), date)
+    analysis = Analysis.of(data.fingerprinted(), settings or Settings(**data.settings), date)
     if alarm:
         return analysis.complete(work)
     return analysis.without_verdict(work)
@@ -71,6 +73,10 @@ def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, a
 
 def watcher_for(data: Dataset, settings: Settings) -> Watcher:
     """The pass for these fitted settings, as far as it has run."""
+    if settings.study:
+        raise InputError(
+            "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
+        )
     own = fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
     with _STARTING:
         return _passes.get((data.token, own), lambda: Watcher(data, own))
@@ -88,10 +94,13 @@ class Analysis:
         self._judging = threading.Lock()
 
     @staticmethod
-    def of(data: Dataset, settings: Settings, date: Any, memo: Memo) -> "Analysis":
-        return memo.get(
-            ("analysis", data.token, settings, data.timeline.index(date)), lambda: Analysis(data, settings, date)
-        )
+    def of(data: Dataset, settings: Settings, date: Any, memo: Memo | None = None) -> "Analysis":
+        """A `Study` stands in where the settings ask for one. It lacks only the history and the score curve."""
+
+        def make() -> Any:
+            return Study(data, fitted(settings, data), date) if is_study(settings) else Analysis(data, settings, date)
+
+        return memo.get(("analysis", data.token, settings, data.timeline.index(date)), make) if memo else make()
 
     @property
     def nbytes(self) -> int:
@@ -217,20 +226,26 @@ class Analysis:
             episodes=[Region(watcher.forecaster, step).described(own, self.data) for step, own in latest.values()],
         )
 
-    def sums(self, window: int) -> tuple[Floats, Floats]:
-        """The cases that were scanned in the last steps, and those expected: each [stream, area]."""
-        cells = self._look.cells
-        return cells.observed[:, :window, :, 0].sum(axis=1), cells.expected[:, :window, :, 0].sum(axis=1)
-
-    def scanned(self, window: int) -> Floats:
-        """The cases behind `sums`: [stream, step, area], the latest step last."""
-        return self._look.cells.observed[:, :window, :, 0][:, ::-1]
+    def window_of(self, cluster: Cluster) -> Window:
+        return Window(self.step + 1 - cluster.window, self.step + 1)
 
     @property
-    def window(self) -> int:
+    def window(self) -> Window:
         """The steps that the map's counts cover: those of the top cluster."""
         clusters = self._look.result.clusters
-        return clusters[0].window if clusters else min(self.settings.w_max, self.step + 1)
+        return (
+            self.window_of(clusters[0])
+            if clusters
+            else Window(max(self.step + 1 - self.settings.w_max, 0), self.step + 1)
+        )
+
+    def scanned(self, window: Window) -> Floats:
+        """The cases that were scanned in some of the last steps, [stream, step, area]."""
+        return self._look.cells.observed[:, : window.length, :, 0][:, ::-1]
+
+    def sums(self, window: Window) -> tuple[Floats, Floats]:
+        """Those cases, and the ones expected: each [stream, area]."""
+        return self.scanned(window).sum(axis=1), self._look.cells.expected[:, : window.length, :, 0].sum(axis=1)
 
     def series(self) -> tuple[Floats, Floats]:
         """Observed and expected up to the scan date, [stream, step, area], NaN where there is no count."""

@@ -81,7 +81,7 @@ def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> li
     ][:1]
 
 
-def _is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
+def is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
     if cluster.p_value is None:
         return None
     large = cluster.direction == "low" or cluster.observed >= settings.min_cases
@@ -91,7 +91,7 @@ def _is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
 def _judged_by_p_values(result: Result) -> Result:
     """Counts with no dates have no history."""
     simulated = result.settings.replicates != 0
-    clusters = tuple(amended(own, alarm=_is_alarm(own, result.settings)) for own in result.clusters)
+    clusters = tuple(amended(own, alarm=is_alarm(own, result.settings)) for own in result.clusters)
     instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
     note = f"The counts have no dates. {instead if simulated else 'With no replicates either, there are no alarms.'}"
     alarm = Alarm(any(own.alarm for own in clusters), "simulation" if simulated else "none", 0)

@@ -1,0 +1,101 @@
+"""Clusters for a GIS: GeoJSON, KML and a shapefile."""
+
+import io
+import json
+import zipfile
+from collections.abc import Sequence
+from typing import Any
+from xml.etree.ElementTree import Element, SubElement, tostring
+
+from scan_engine import Dataset, InputError
+from scan_engine.data import RESULT_FORMAT
+
+Record = dict[str, Any]
+
+
+def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
+    import shapely
+
+    outlines = (data.areas.outline(record["areas"]) for record in records)
+    features = [
+        {
+            "type": "Feature",
+            "properties": record,
+            "geometry": outline and shapely.orient_polygons(outline).__geo_interface__,
+        }
+        for record, outline in zip(records, outlines, strict=True)
+    ]
+    return (
+        json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
+    )
+
+
+def _shapes(data: Dataset, records: Sequence[Record]) -> list[Any]:
+    if data.areas.xy is None:
+        raise InputError("These areas have no coordinates, so they cannot be drawn on a map. Export a table instead.")
+    return [data.areas.outline(record["areas"]) for record in records]
+
+
+def as_kml(data: Dataset, records: Sequence[Record]) -> str:
+    import shapely
+
+    if data.areas.planar:
+        raise InputError("KML needs longitude and latitude, and these areas are on a plane. Give their ⟦crs⟧.")
+
+    def add(parent: Element, *tags: str) -> Element:
+        for tag in tags:
+            parent = SubElement(parent, tag)
+        return parent
+
+    def coordinates(parent: Element, shape: Any) -> None:
+        add(parent, "coordinates").text = " ".join(f"{x:.6f},{y:.6f}" for x, y in shapely.get_coordinates(shape))
+
+    root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
+    document = add(root, "Document")
+    for record, shape in zip(records, _shapes(data, records), strict=True):
+        mark = add(document, "Placemark")
+        add(mark, "name").text = f"Cluster {record['rank']}"
+        fields, parts = add(mark, "ExtendedData"), add(mark, "MultiGeometry")
+        for name, value in record.items():
+            add(SubElement(fields, "Data", name=name), "value").text = (
+                "" if value is None else "; ".join(value) if isinstance(value, list) else str(value)
+            )
+        for part in shapely.get_parts(shapely.orient_polygons(shape)):
+            piece = add(parts, part.geom_type)
+            for place, ring in enumerate(shapely.get_rings(part)):
+                coordinates(add(piece, "innerBoundaryIs" if place else "outerBoundaryIs", "LinearRing"), ring)
+            if part.geom_type != "Polygon":
+                coordinates(piece, part)
+    return tostring(root, "unicode", xml_declaration=True) + "\n"
+
+
+def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
+    """A zip of its parts. Its fields are SaTScan's, since names can have only ten letters."""
+    import pyproj
+    import shapefile
+
+    fields = {
+        "CLUSTER": "rank",
+        "OBSERVED": "observed",
+        "EXPECTED": "expected",
+        "ODE": "relative_risk",
+        "REL_RISK": "risk_against_outside",
+        "LLR": "score",
+        "P_VALUE": "p_value",
+    }
+    parts = {ending: io.BytesIO() for ending in ("shp", "shx", "dbf")}
+    with shapefile.Writer(shp=parts["shp"], shx=parts["shx"], dbf=parts["dbf"]) as writer:
+        for name in fields:
+            writer.field(name, "N", 26, 0 if name == "CLUSTER" else 10)
+        for name in ("START_DATE", "END_DATE"):
+            writer.field(name, "C", 10)
+        for record, shape in zip(records, _shapes(data, records), strict=True):
+            writer.shape(shape.__geo_interface__)
+            writer.record(*(record[own] for own in fields.values()), record["start"] or "", record["end"] or "")
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for ending, part in parts.items():
+            archive.writestr(f"clusters.{ending}", part.getvalue())
+        if not data.areas.planar:
+            archive.writestr("clusters.prj", pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
+    return buffer.getvalue()

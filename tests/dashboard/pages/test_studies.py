@@ -1,0 +1,29 @@
+from tests.scan_engine.reading.test_prm import FILES, text
+
+SPANS = "document.getElementById('timeline').layout.shapes.map(shape => shape.label.text)"
+
+
+def test_looking_back_shows_each_cluster_on_the_map_and_the_timeline(tab):
+    tab.open("?date=2024-09-30&replicates=99").press("Look back over a period")
+    assert (
+        tab.text(".verdict") == "Cluster found"
+        and "Staten Island" in tab.text("#headline")
+        and "August 2024" in tab.text("#headline")
+    )
+    assert tab.page.evaluate(SPANS)[0] == "1" and tab.text("#problem") == ""
+    for kind in ("png", "html", "gis"):
+        assert tab.page.request.get(f"{tab.url}export/{kind}?{tab.page.url.partition('?')[2]}&hide=5").ok
+    tab.press("Permutation")
+    assert (
+        "Circles, retrospective study" in tab.page.text_content("#caption")
+        and tab.page.get_by_role("button", name="Bernoulli").is_disabled()
+    )
+    tab.press("Back to daily watching")
+    assert "GraphScan" in tab.page.text_content("#caption") and "study" not in tab.page.text_content("#caption")
+
+
+def test_a_parameter_file_is_opened_on_the_data_page(tab, write):
+    with tab.open("data").answered() as page:
+        page.locator("#drop input").set_input_files([write("run.prm", text()), *(write(*own) for own in FILES.items())])
+    tab.press("Go on to Explore")
+    assert "had 40 cases" in tab.text("#headline") and "in 1991" in tab.text("#headline")

@@ -1,0 +1,125 @@
+import io
+import zipfile
+
+import pandas as pd
+import pytest
+import shapefile
+
+from scan_engine import InputError, load, scan
+from scan_engine.settings import Upload
+
+FILES = {
+    "towns.geo": "A 35 -106\nB 35 -106.1\nC 35 -106.3\nD 35 -106.7\n",
+    "cases.txt": "".join(
+        f"{town} {40 if (town in 'AD', year) == (True, 1991) else 10} {year}\n"
+        for town in "ABCD"
+        for year in range(1990, 1996)
+    ),
+    "towns.pop": "".join(f"{town} 1990 1000\n" for town in "ABCD"),
+    "roads.nwk": "A D 1\nA B\nB C 5\n",
+    "towns.nbr": "A D B\nB C\nC\nD A\n",
+}
+BASE = {
+    "CaseFile": r"C:\Users\epi\Cases.TXT", "PopulationFile": "towns.pop", "CoordinatesFile": "/gone/towns.geo", "PrecisionCaseTimes": 1,
+    "StartDate": "1990/1/1", "EndDate": "1995/12/31", "AnalysisType": 3, "ModelType": 0, "TimeAggregationUnits": 1, "MonteCarloReps": 99,
+}  # fmt: skip
+
+
+def text(**changes):
+    return (
+        "[Input]\n;a comment\n"
+        + "".join(f"{key}={value}\r\n" for key, value in (BASE | changes).items())
+        + "[Output]\nOutputShapefiles=y\n"
+    )
+
+
+@pytest.fixture
+def prm(write):
+    for name, content in FILES.items():
+        write(name, content)
+    return lambda **changes: write("run.prm", text(**changes))
+
+
+@pytest.mark.parametrize(
+    ("changes", "areas", "start", "end"),
+    [
+        ({}, "A", "1991-01-01", "1991-12-31"),
+        ({"UseLocationsNetworkFile": "y", "LocationsNetworkFilename": "roads.nwk"}, "AD", "1991-01-01", "1991-12-31"),
+        (
+            {"UseNeighborsFile": "y", "NeighborsFilename": "towns.nbr", "CoordinatesFile": ""},
+            "AD",
+            "1991-01-01",
+            "1991-12-31",
+        ),
+        ({"AnalysisType": 2, "CoordinatesFile": "", "PopulationFile": ""}, "ABCD", "1991-01-01", "1991-12-31"),
+        ({"AnalysisType": 1}, "A", "1990-01-01", "1995-12-31"),
+        ({"AnalysisType": 4, "EndDate": "1992/12/31", "MaxTemporalSize": 90}, "A", "1991-01-01", "1992-12-31"),
+        ({"TimeAggregationLength": 2, "EndDate": "1996/12/31"}, "A", "1991-01-01", "1992-12-31"),
+        ({"CaseFile2": "cases.txt", "PopulationFile2": "towns.pop"}, "A", "1991-01-01", "1991-12-31"),
+    ],
+    ids=str,
+)
+def test_a_parameter_file_runs_as_it_is(prm, changes, areas, start, end):
+    data = load(prm=prm(**changes))
+    found = scan(data).to_dict()["clusters"][0]
+    assert (found["areas"], found["start"], found["end"], data.doubts) == (list(areas), start, end, ())
+
+
+def test_two_copies_of_a_data_set_score_twice(prm):
+    one, two = (
+        scan(load(prm=prm(**own))).clusters[0]
+        for own in ({}, {"CaseFile2": "cases.txt", "PopulationFile2": "towns.pop"})
+    )
+    assert two.score == pytest.approx(2 * one.score) and one.risk_against_outside == pytest.approx(
+        40 / (260 / 23), rel=1e-2
+    )
+
+
+@pytest.mark.parametrize(
+    ("changes", "named"),
+    [
+        ({"ModelType": 3}, "ordinal"),
+        ({"ModelType": 6}, "continuous Poisson"),
+        ({"AnalysisType": 7}, "seasonal"),
+        ({"UseGridFile": "y"}, "UseGridFile"),
+        ({"IterativeScan": "y"}, "IterativeScan"),
+        ({"IncludePurelySpatial": "y"}, "IncludePurelySpatial"),
+        ({"UseMaxCirclePopulationFileOption": "y"}, "UseMaxCirclePopulationFileOption"),
+        ({"TimeTrendAdjustmentType": 5}, "TimeTrendAdjustmentType"),
+        ({"CaseFile-SourceFieldMap": "2,1,3"}, "SourceFieldMap"),
+        ({"SomethingNew": "y"}, "SomethingNew"),
+        ({"PopulationFile": "other.pop"}, "other.pop"),
+    ],
+    ids=str,
+)
+def test_what_would_change_the_answer_is_refused_by_name(prm, changes, named):
+    with pytest.raises(InputError, match=named):
+        load(prm=prm(**changes))
+
+
+def test_an_upload_names_only_the_files_uploaded_with_it(prm):
+    uploads = [Upload(name, content.encode()) for name, content in FILES.items()]
+    named = Upload("run.prm", text(PopulationFile=prm().parent / "towns.pop").encode())
+    assert scan(load(prm=named, counts=uploads)).clusters[0].areas == ("A",)
+    with pytest.raises(InputError, match="Add that file"):
+        load(prm=named, counts=uploads[:2])
+
+
+def test_satscans_tables_and_map_files(prm, command, tmp_path):
+    path = prm()
+    before = set(tmp_path.iterdir())
+    assert "Cluster found" in command("scan", "--prm", path)[1] and set(tmp_path.iterdir()) == before
+    for name in ("out.col.txt", "out.gis", "out.kml", "out.zip"):
+        assert command("scan", "--prm", path, "-o", tmp_path / name)[0] == 0
+    col, gis = (pd.read_csv(tmp_path / name, sep=r"\s+") for name in ("out.col.txt", "out.gis"))
+    assert col.loc[0, ["LOC_ID", "START_DATE", "END_DATE", "OBSERVED", "P_VALUE"]].tolist() == [
+        "A",
+        "1991/1/1",
+        "1991/12/31",
+        40,
+        0.01,
+    ]
+    assert gis.groupby("CLUSTER").LOC_OBS.sum().tolist() == col.OBSERVED.tolist()
+    assert load(tmp_path / "out.kml", area_id_column="name").areas.xy[0].tolist() == [-106, 35]
+    dbf = zipfile.ZipFile(tmp_path / "out.zip").read("clusters.dbf")
+    assert shapefile.Reader(dbf=io.BytesIO(dbf)).record(0)["LLR"] == pytest.approx(col.LLR[0])
