@@ -20,9 +20,17 @@ FILES = {
     "towns.nbr": "A D B\nB C\nC\nD A\n",
 }
 BASE = {
-    "CaseFile": r"C:\Users\epi\Cases.TXT", "PopulationFile": "towns.pop", "CoordinatesFile": "/gone/towns.geo", "PrecisionCaseTimes": 1,
-    "StartDate": "1990/1/1", "EndDate": "1995/12/31", "AnalysisType": 3, "ModelType": 0, "TimeAggregationUnits": 1, "MonteCarloReps": 99,
-}  # fmt: skip
+    "CaseFile": r"C:\Users\epi\Cases.TXT",
+    "PopulationFile": "towns.pop",
+    "CoordinatesFile": "/gone/towns.geo",
+    "PrecisionCaseTimes": 1,
+    "StartDate": "1990/1/1",
+    "EndDate": "1995/12/31",
+    "AnalysisType": 3,
+    "ModelType": 0,
+    "TimeAggregationUnits": 1,
+    "MonteCarloReps": 99,
+}
 
 
 def text(**changes):
