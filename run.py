@@ -1,48 +1,139 @@
-"""Set up scanmap in .venv and start it.
+"""Set up scanmap in this folder and start it.
 
-python3 run.py [ARGUMENTS]       the same as `scanmap [ARGUMENTS]`
-python3 run.py test [ARGUMENTS]  the tests, with pytest's arguments
+python3 run.py [ARGUMENTS]                the same as `scanmap [ARGUMENTS]`
+python3 run.py test [ARGUMENTS]           the tests, with pytest's arguments
+python3 run.py bundle PLATFORM [PYTHON]   a zip that installs with no network, such as `bundle windows 3.12`
 """
 
 import hashlib
 import os
 import subprocess
 import sys
+import sysconfig
+import tempfile
 import venv
+import zipfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
-ENVIRONMENT = ROOT / ".venv"
-PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 OLDEST_PYTHON = (3, 11)
+PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
+WHEELS_ONLY = "--only-binary=:all:"  # building from source needs compilers, and fails with pages of output
+PLATFORMS = {
+    "windows": ["win_amd64"],
+    "macos": ["macosx_14_0_arm64"],
+    "macos-intel": ["macosx_13_0_x86_64"],
+    "linux": [*(f"manylinux_2_{minor}_x86_64" for minor in range(28, 16, -1)), "manylinux2014_x86_64"],
+}
+_TO_BUILD = ["hatchling", "editables"]
+_ON_WINDOWS = ["colorama", "tzdata"]  # pip judges markers by the machine that it runs on
+_BUNDLED = ["scan_engine", "dashboard", "assets", "data/demo", "docs", "run.py", "scanmap.bat", "scanmap.command"]
+_BUNDLED += ["pyproject.toml", "constraints.txt", "README.md", "LICENSE"]
 
 
-def install(extras: str) -> None:
-    """Install scanmap, unless this very set of requirements is there already."""
-    constraints = ROOT / "constraints.txt"
-    wanted = hashlib.sha256((ROOT / "pyproject.toml").read_bytes() + constraints.read_bytes()).hexdigest()
-    stamp = ENVIRONMENT / f"installed{extras}.txt"
-    if PYTHON.exists() and stamp.exists() and stamp.read_text() == wanted:
-        return
-    print("Installing scanmap in .venv. This takes a few minutes, once.", file=sys.stderr)
-    if not PYTHON.exists():
-        venv.create(ENVIRONMENT, with_pip=True)
-    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--disable-pip-version-check", "-e", f".{extras}"]
-    pinned = subprocess.call([*command, "-c", constraints.name], cwd=ROOT, stdout=sys.stderr)
-    # A newer Python may have no builds of the versions we tested with.
-    if pinned and subprocess.call(command, cwd=ROOT, stdout=sys.stderr):
+def _python(root: Path) -> Path:
+    return root / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+
+
+def _works(*command: object) -> bool:
+    try:
+        return subprocess.run(list(map(str, command)), capture_output=True).returncode == 0
+    except OSError:
+        return False
+
+
+def _stamp(root: Path) -> str:
+    """Differs once the requirements change, the folder moves, or Python is replaced."""
+    wanted = hashlib.sha256((root / "pyproject.toml").read_bytes() + (root / "constraints.txt").read_bytes())
+    return f"{wanted.hexdigest()}\n{(str(root), sys.base_prefix, sys.version_info[:2])!a}"
+
+
+def _read(path: Path) -> str:
+    return path.read_text("ascii", "replace") if path.exists() else ""
+
+
+def _requirements(root: Path) -> list:
+    import tomllib
+
+    return tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+
+
+def _pip(python: object, root: Path, *words: str) -> None:
+    offline = ["--no-index", "--find-links", "wheels"] if (root / "wheels").is_dir() else []
+    command = [str(python), *PIP, *words, WHEELS_ONLY, *offline]
+    pinned = subprocess.run([*command, "-c", "constraints.txt"], cwd=root, capture_output=True).returncode
+    # A newer Python or an older Mac may have no builds of the versions we tested with.
+    if pinned and subprocess.call(command, cwd=root, stdout=sys.stderr):
+        if sysconfig.get_platform() == "win-arm64":
+            sys.exit("Some libraries have no builds for Windows on ARM. Install the x64 Python, which runs there too.")
         sys.exit("The installation failed; pip's reason is above. Behind a proxy or offline, see docs/install.md.")
-    stamp.write_text(wanted)
 
 
-def main(arguments: list) -> int:
+def _point_at(root: Path) -> None:
+    """pip writes this folder's name as UTF-8, and Python 3.11 on Windows reads it in the local code page."""
+    for file in (root / ".venv").glob("[Ll]ib/**/site-packages/*scanmap*.pth"):
+        file.write_text(f"import sys; sys.path.append({str(root)!a})\n", "ascii")
+
+
+def install(extras: str, root: Path = ROOT) -> bool:
+    """Install into .venv, or mend it. False if programs in this folder may not run."""
+    python, stamp, wanted = _python(root), root / ".venv" / f"installed{extras}.txt", _stamp(root)
+    if _read(stamp) == wanted and _works(python, "-P", "-c", "import dashboard"):
+        return True
+    print("Installing scanmap in .venv. This takes a few minutes, once.", file=sys.stderr)
+    homes = {_read(own).partition("\n")[2] for own in (root / ".venv").glob("installed*.txt")}
+    if homes - {"", wanted.partition("\n")[2]} or not _works(python, "-m", "pip", "--version"):
+        venv.create(root / ".venv", clear=True, symlinks=os.name != "nt")
+        if not _works(python, "-c", "pass"):
+            return False
+        if not _works(python, "-m", "ensurepip"):
+            sys.exit("This Python cannot set up pip. On Debian or Ubuntu, install python3-venv, and run this again.")
+    _pip(python, root, "install", "-e", f".{extras}")
+    _point_at(root)
+    stamp.write_text(wanted, "ascii")
+    return True
+
+
+def install_libraries(root: Path = ROOT) -> None:
+    """Into .libraries, for this Python itself to use: no program has to run from the user's folder."""
+    stamp = root / ".libraries" / "installed.txt"
+    if _read(stamp) != _stamp(root):
+        print("Programs may not run from this folder, so scanmap's libraries go in .libraries.", file=sys.stderr)
+        _pip(sys.executable, root, "install", "--upgrade", "--target", ".libraries", *_requirements(root))
+        stamp.write_text(_stamp(root), "ascii")
+
+
+def bundle(platform: str = "", python: str = f"{sys.version_info[0]}.{sys.version_info[1]}") -> None:
+    if platform not in PLATFORMS:
+        sys.exit(f"Name the platform: {', '.join(PLATFORMS)}. A version of Python, such as 3.12, may follow.")
+    name = f"scanmap-{platform}-python{python}.zip"
+    with tempfile.TemporaryDirectory() as wheels:
+        target = ["--python-version", python, *(f"--platform={tag}" for tag in PLATFORMS[platform])]
+        wanted = [*_requirements(ROOT), *_TO_BUILD, *(_ON_WINDOWS if platform == "windows" else ())]
+        _pip(sys.executable, ROOT, "download", "--dest", wheels, *target, *wanted)
+        with zipfile.ZipFile(name, "w") as archive:
+            for file in (own for part in _BUNDLED for own in (ROOT / part, *(ROOT / part).rglob("*"))):
+                if file.is_file() and "__pycache__" not in file.parts:
+                    archive.write(file, Path("scanmap") / file.relative_to(ROOT))
+            for file in Path(wheels).iterdir():
+                archive.write(file, f"scanmap/wheels/{file.name}")
+    print(f"Wrote {name}. Unzip it on a machine with Python {python}, and start scanmap there.", file=sys.stderr)
+
+
+def main(arguments: list, root: Path = ROOT) -> int:
     if sys.version_info < OLDEST_PYTHON:
         sys.exit("scanmap needs Python 3.11 or later. Install it from python.org, then run this again.")
+    if arguments[:1] == ["bundle"]:
+        bundle(*arguments[1:3])
+        return 0
     if arguments[:1] == ["test"]:
-        install("[test]")
-        return subprocess.call([str(PYTHON), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=ROOT)
-    install("")
-    return subprocess.call([str(PYTHON), "-P", "-m", "dashboard", *arguments])
+        install("[test]", root)
+        return subprocess.call([str(_python(root)), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=root)
+    if not (root / ".libraries").is_dir() and install("", root):
+        return subprocess.call([str(_python(root)), "-P", "-m", "dashboard", *arguments])
+    install_libraries(root)
+    path = {"PYTHONPATH": os.pathsep.join([str(root), str(root / ".libraries")])}
+    return subprocess.call([sys.executable, "-P", "-m", "dashboard", *arguments], env=os.environ | path)
 
 
 if __name__ == "__main__":

@@ -57,8 +57,10 @@ def main() -> None:
     check_server("scanmap --no-browser --port {port}", "/")
     if "--team" in sys.argv:
         Path("wsgi.py").write_text('from dashboard.app import create_app\napp = create_app(prefix="/scanmap/")\n')
-        overflow = "--inbuf-overflow 1074790400 --outbuf-overflow 1074790400"
-        check_server(f"waitress-serve --listen 127.0.0.1:{{port}} --threads 24 {overflow} wsgi:app", "/scanmap/")
+        Path("team.py").write_text(
+            "import sys, wsgi\nfrom dashboard.app import serve\nserve(wsgi.app, int(sys.argv[1]))\n"
+        )
+        check_server("python team.py {port}", "/scanmap/")
         check_server(
             "gunicorn --bind 127.0.0.1:{port} --workers 1 --threads 24 --graceful-timeout 1 wsgi:app", "/scanmap/"
         )

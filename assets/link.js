@@ -36,8 +36,15 @@ function consequences(name, value) {
 // Show a value that the user did not set on that control.
 export function setControl(name, value) {
   const control = state.controls.get(name);
-  control.text = value;
-  dash_clientside.set_props(control.id, { value });
+  if (!control) return;
+  control.text = asText(value);
+  dash_clientside.set_props(control.id, control.id.toggle ? { checked: value } : { value });
+}
+
+export function withoutStreets() {
+  if (!state.link.street) return;
+  setControl("street", false);
+  change({ street: null }, { no_streets: "true" });
 }
 
 // A slider may be in miles, and may end in "no limit".

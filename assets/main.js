@@ -1,7 +1,7 @@
 // Joins the modules up. Dash calls `start` once it has drawn the frame.
 import { clickArea, setTheme } from "./actions.js";
 import { goToDate, keepPlaying, stopPlaying } from "./dates.js";
-import { controlsChanged, load, openPage } from "./link.js";
+import { controlsChanged, load, openPage, withoutStreets } from "./link.js";
 import { events } from "./state.js";
 import { offerUpload } from "./uploads.js";
 
@@ -10,6 +10,7 @@ const listeners = {
   date: goToDate,
   open: (reply) => openPage(reply.open, reply.changes),
   "laid out": offerUpload,
+  "no streets": withoutStreets,
   shown: keepPlaying,
   failed: stopPlaying,
   leaving: stopPlaying,

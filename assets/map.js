@@ -1,7 +1,7 @@
 // Drawing maps. One camera (centre, width and height, in the canvas's units) lives in the link and serves every map on the page.
+import { loadGround, paintGround } from "./ground.js";
 import { clearOverlay, drawOverlay } from "./overlay.js";
 import { announce, merge, prefix, remember, state } from "./state.js";
-import { say } from "./status.js";
 
 const WORLD_PIXELS = 512; // the width of the world at a tile map's zoom 0
 const maps = () => [...document.querySelectorAll(".map")].filter((element) => element.figure);
@@ -36,7 +36,7 @@ function aimed(element) {
   }
   const [lon, lat, perX, perY] = layout.meta.earth;
   const zoom = Math.log2((360 * size.width) / (WORLD_PIXELS * width * perX));
-  const style = state.theme === "dark" ? "carto-darkmatter" : "carto-positron";
+  const { style } = layout.meta;
   return { ...layout, ...size, map: { style, center: { lon: lon + x * perX, lat: lat + y * perY }, zoom } };
 }
 
@@ -49,7 +49,17 @@ function cameraAfterDrag(element) {
   return [(map.center.lon - lon) / perX, (map.center.lat - lat) / perY, (360 * element.clientWidth) / (WORLD_PIXELS * 2 ** map.zoom * perX)];
 }
 
+function followDrag(element, moved) {
+  clearOverlay(element);
+  const [west, east, south, north] = ["xaxis.range[0]", "xaxis.range[1]", "yaxis.range[0]", "yaxis.range[1]"].map((end) => moved[end]);
+  if (!element.ground || [west, east, south, north].includes(undefined)) return;
+  cancelAnimationFrame(element.following);
+  element.following = requestAnimationFrame(() => paintGround(element, [(west + east) / 2, (south + north) / 2, east - west]));
+}
+
 function drawFurniture(element) {
+  cancelAnimationFrame(element.following);
+  paintGround(element, camera(element));
   drawOverlay(element, camera(element));
   const bar = document.getElementById(`${element.id}-scale`);
   const { unit, units } = element.figure.layout.meta;
@@ -100,14 +110,14 @@ export async function drawMap(element, figure) {
   // Each drawing waits for the one before: Plotly fetches the shapes midway, and two at once would cross.
   element.drawing = Promise.resolve(element.drawing).then(async () => {
     if (element.drawn !== key) return;
+    await loadGround(element, figure).catch(() => (element.drawn = element.ground = null));
     const drawn = Plotly.react(element, structuredClone(data), structuredClone(aimed(element)), config);
-    const failed = () => say("The street map could not be fetched. Switch it off under Map options.");
-    if (figure.layout.meta.kind === "map") drawn.catch(failed);
+    if (figure.layout.meta.kind === "map") drawn.catch(() => announce("no streets"));
     else await drawn.catch(() => (element.drawn = null));
     drawFurniture(element);
     for (const event of ["plotly_relayout", "plotly_relayouting", "plotly_click"]) element.removeAllListeners?.(event);
     element.on?.("plotly_relayout", () => moveTo(cameraAfterDrag(element), element));
-    element.on?.("plotly_relayouting", () => clearOverlay(element));
+    element.on?.("plotly_relayouting", (moved) => followDrag(element, moved));
     element.on?.("plotly_click", (event) => announce("area", event.points[0].customdata));
   });
   return element.drawing;

@@ -4,11 +4,21 @@ import { byId, prefix } from "./state.js";
 const LINGER_MS = 1800;
 const LINE = 13;
 const MOST_LABELS = 150;
-const labels = new Map(); // by address: [x, y, the width there is room for, text] for each area
+const asked = new Map(); // by address
+const labels = new Map(); // by address: [x, y, the width there is room for, text, id, full name] for each area
 let moving = null;
 let lingering;
 
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
+
+export function labelsOf(address) {
+  if (!asked.has(address)) {
+    const all = fetch(prefix + address).then((response) => response.json());
+    all.then((spots) => labels.set(address, spots) && redraw(), () => asked.delete(address));
+    asked.set(address, all);
+  }
+  return asked.get(address);
+}
 
 export function clearOverlay(element) {
   const canvas = byId(`${element.id}-overlay`);
@@ -24,7 +34,7 @@ function drawLabels(pen, all, first, toScreen, scale, element) {
   const badges = element.figure.data.filter((trace) => trace.name === "numbers" && !trace.type.endsWith("map"));
   const taken = badges.flatMap((trace) => (trace.x ?? trace.lon).map((x, at) => [...toScreen(x, (trace.y ?? trace.lat)[at]), 22]));
   for (const [at, label] of [...first.map((place) => all[place]), ...all].entries()) {
-    const [x, y] = toScreen(...label);
+    const [x, y] = toScreen(label[0], label[1]);
     const room = label[2] * scale * (at < first.length ? 1.3 : 0.9); // those in a cluster may spill over
     if (room < 24 || x < 0 || y < 0 || x > element.clientWidth || y > element.clientHeight) continue;
     const { width } = pen.measureText(label[3]);
@@ -55,13 +65,7 @@ export function drawOverlay(element, camera = element.camera) {
   const [middleX, middleY, width] = camera;
   const scale = element.clientWidth / width;
   const toScreen = (x, y) => [(x - middleX) * scale + element.clientWidth / 2, (middleY - y) * scale + element.clientHeight / 2];
-  if (!labels.has(meta.labels)) {
-    labels.set(meta.labels, null);
-    fetch(prefix + meta.labels)
-      .then((response) => response.json())
-      .then((all) => labels.set(meta.labels, all) && redraw())
-      .catch(() => labels.delete(meta.labels));
-  }
+  if (!asked.has(meta.labels)) labelsOf(meta.labels).catch(() => {}); // the next drawing tries again
   const pen = clearOverlay(element);
   if (labels.get(meta.labels)) drawLabels(pen, labels.get(meta.labels), meta.first ?? [], toScreen, scale, element);
   element.dataset.reach = Boolean(moving?.isConnected && moving.closest("section:has(.map), .explore")?.contains(element) && drawReach(pen, meta, toScreen, scale));

@@ -63,6 +63,12 @@ def _load_only(path: Path, name: str) -> None:
     row(name, *timed(partial(load, POINTS, path), 1, False).cells())
 
 
+def _three_years(path: Path) -> None:
+    loaded: list[Dataset] = []
+    row("load three years, 36 million rows", *timed(lambda: loaded.append(load(POINTS, path)), 1, False).cells())
+    row("then scan with the defaults, with its verdict", *timed(partial(scan, loaded[0], alarm=True), 1, False).cells())
+
+
 def _growth(areas: int, days: int) -> None:
     data = simulated(areas, days)
     one_day = timed(partial(scan, data, LOCALIZED))
@@ -81,7 +87,7 @@ def main() -> None:
         heading("Work, 33,120 areas", "CPU", "Wall", "Peak memory")
         for days, line_list, task in [
             (365, False, partial(_a_year, path)),
-            (1095, False, partial(_load_only, path, "load three years, 36 million rows")),
+            (1095, False, partial(_three_years, path)),
             (365, True, partial(_load_only, path, "load a line list of 5 million rows")),
         ]:
             fresh.submit(write_counts, path, 33_120, days, line_list).result()

@@ -42,4 +42,5 @@ def main() -> None:
                 row("3,142 counties", method, *slider_times(browser, url, f"method={method}&k=31"))
         write_counts(Path(folder) / "counts.csv", 33_120, 365, False)
         with command_server("--areas", POINTS, "--counts", Path(folder) / "counts.csv") as (_, url):
-            row("33,120 ZIP codes", "localized-k", *slider_times(browser, url, "method=localized-k&k=31"))
+            for method in ("localized-k", "graphscan"):
+                row("33,120 ZIP codes", method, *slider_times(browser, url, f"method={method}&k=31"))

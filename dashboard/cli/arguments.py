@@ -109,7 +109,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         add("--no-email", action="store_true", help="Send nothing on this run.")
     if command in ("monitor", "daily"):
         add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")
-    if command in ("monitor", "evaluate"):
+    if command in ("monitor", "evaluate", "daily"):
         add("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
     if command == "learn":
         add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
@@ -117,7 +117,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     if command == "report":
         add("--title", help="The heading.")
         add("--source", help="Credited in place of the file's name.")
-        add("--from", dest="since", metavar="DATE", help="The first date of an animation.")
+        add("--from", dest="animate_from", metavar="DATE", help="The first date of an animation.")
         add("--miles", action="store_true", help="Give distances in miles.")
         add("--unremarkable", action="store_true", help="Show the clusters that are not in alarm too.")
         add(

@@ -13,6 +13,7 @@ from ..exports.brief import brief
 from ..exports.mail import send_news
 from ..telling import today
 from ..telling.disclosure import Disclosure
+from .cluster import executor_at
 from .monitor import ALARM_STATUS, document
 from .output import as_json, as_table, ask, note, progress, write
 
@@ -23,8 +24,8 @@ def run(options: Namespace) -> int:
     project = Project.open(options.folder)
     if options.accept_layout:
         project = project.with_layout_of(project.load())
-    with progress() as report:
-        outcome = update(project, today.place_words, Work(report))
+    with executor_at(options.scheduler) as executor, progress() as report:
+        outcome = update(project, today.place_words, Work(report, executor))
     board, disclosure = board_of(project, options.today), Disclosure(project.hide_below)
     assert board
     page, path = brief(project, board, disclosure).encode(), project.folder / "brief.html"

@@ -18,7 +18,7 @@ def run(options: Namespace) -> None:
     with progress() as report:
         work = Work(report)
         analysis = Analysis.of(data, settings, options.date)
-        look = {name: getattr(options, name) for name in ("title", "source", "since", "miles", "unremarkable")}
+        look = {name: getattr(options, name) for name in ("title", "source", "animate_from", "miles", "unremarkable")}
         display = Display(layer=options.layer_shown, hide=options.hide_below, **look)
         content = report_file(kind, Scene(analysis, analysis.complete(work), display, work))
     for text in (*disclosure.data_notes(data), *analysis.result.notes):

@@ -1,6 +1,5 @@
 """`scanmap`: the dashboard."""
 
-import logging
 import os
 import secrets
 import socket
@@ -11,14 +10,12 @@ from argparse import Namespace
 from pathlib import Path
 from urllib.parse import urlencode
 
-import waitress
-
 from scan_engine import InputError
-from scan_engine.reading import FILE_BYTES
 from scan_engine.watching import fitted
 
 from ..pages.session import Source
 from ..server.guard import is_loopback
+from ..server.listening import create_server
 from .inputs import inputs, reading_choices
 from .output import note
 
@@ -46,10 +43,7 @@ def serve(options: Namespace, start: Source, opened: Path | None = None, page: s
     from ..server.app import build_app  # while the browser starts; its request waits on the socket
 
     app = build_app(start, token=token, opened=opened)
-    logging.getLogger("waitress.queue").setLevel(logging.ERROR)
-    # Buffers this large keep uploads and exports out of temporary files.
-    buffers = dict.fromkeys(("inbuf_overflow", "outbuf_overflow", "max_request_body_size"), FILE_BYTES + 2**20)
-    waitress.create_server(app, sockets=[listener], threads=24, **buffers).run()
+    create_server(app, listener).run()
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

@@ -7,24 +7,39 @@ from collections.abc import Sequence
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement, tostring
 
+import numpy as np
+
 from scan_engine import Dataset, InputError
 from scan_engine.data import RESULT_FORMAT
 
 Record = dict[str, Any]
 
 
-def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
+def _on_earth(shape: Any) -> Any:
+    """Cut at the antimeridian, with longitudes from -180 to 180, and outer rings anticlockwise."""
     import shapely
 
-    outlines = (data.areas.outline(record["areas"]) for record in records)
-    features = [
-        {
-            "type": "Feature",
-            "properties": record,
-            "geometry": outline and shapely.orient_polygons(outline).__geo_interface__,
-        }
-        for record, outline in zip(records, outlines, strict=True)
-    ]
+    west, _, east, _ = shape.bounds
+    if west < -180 or east > 180:
+        turns = (-360, 0, 360)
+        pieces = (shapely.transform(shape, lambda xy, turn=turn: xy + np.array([turn, 0])) for turn in turns)
+        parts = shapely.get_parts([piece.intersection(shapely.box(-180, -90, 180, 90)) for piece in pieces])
+        shape = shapely.union_all(
+            parts[(shapely.get_dimensions(parts) == shapely.get_dimensions(shape)) & ~shapely.is_empty(parts)]
+        )
+    return shapely.orient_polygons(shape)
+
+
+def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
+    """RFC 7946 allows only longitude and latitude, so a shape on a plane goes in a member of its own."""
+    features = []
+    for record in records:
+        feature: Record = {"type": "Feature", "properties": record, "geometry": None}
+        if (outline := data.areas.outline(record["areas"])) and data.areas.planar:
+            feature["planar_geometry"] = outline.__geo_interface__
+        elif outline:
+            feature["geometry"] = _on_earth(outline).__geo_interface__
+        features.append(feature)
     return (
         json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
     )
@@ -60,7 +75,7 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
             add(SubElement(fields, "Data", name=name), "value").text = (
                 "" if value is None else "; ".join(value) if isinstance(value, list) else str(value)
             )
-        for part in shapely.get_parts(shapely.orient_polygons(shape)):
+        for part in shapely.get_parts(_on_earth(shape)):
             piece = add(parts, part.geom_type)
             for place, ring in enumerate(shapely.get_rings(part)):
                 coordinates(add(piece, "innerBoundaryIs" if place else "outerBoundaryIs", "LinearRing"), ring)

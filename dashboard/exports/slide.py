@@ -174,7 +174,7 @@ def animation(scene: Scene) -> bytes:
     from PIL import Image
 
     scene = replace(scene, display=replace(scene.display, layer="posterior", stretch=False, event=None))
-    analysis, data, since = scene.analysis, scene.result.data, scene.display.since
+    analysis, data, since = scene.analysis, scene.result.data, scene.display.animate_from
     if not data.timeline.step or scene.figures.posterior is None:
         raise InputError("An animation needs dates and a probability map. Export a slide instead.")
     first = data.timeline.index(since, "The first date") if since else max(analysis.step + 1 - _USUAL_FRAMES, 0)

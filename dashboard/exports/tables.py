@@ -2,7 +2,7 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from scan_engine import Dataset, Result
@@ -35,6 +35,7 @@ COLUMNS = [
     "risk_against_outside",
 ]
 _LONGEST_CELL = 32_767  # Excel's limit
+_MOST_ROWS = 1_048_575  # under the header
 
 
 def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
@@ -61,12 +62,19 @@ def as_csv(records: Sequence[Record]) -> str:
     return buffer.getvalue()
 
 
+def _within_the_limit(sheets: dict[str, Sequence[Record]]) -> Iterator[tuple[str, Sequence[Record]]]:
+    """Rows past Excel's last go on to another sheet. xlsxwriter would drop them without an error."""
+    for name, records in sheets.items():
+        for part, first in enumerate(range(0, len(records) or 1, _MOST_ROWS), 1):
+            yield f"{name} {part}" if first else name, records[first : first + _MOST_ROWS]
+
+
 def as_workbook(sheets: dict[str, Sequence[Record]]) -> bytes:
     import xlsxwriter
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        for name, records in sheets.items():
+        for name, records in _within_the_limit(sheets):
             sheet = book.add_worksheet(name)
             sheet.write_row(0, 0, list(records[0] if records else COLUMNS), book.add_format({"bold": True}))
             for row, record in enumerate(records, 1):

@@ -14,7 +14,7 @@ from scan_engine.data import Areas, flattening
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 MOST_SHAPES = 5000
-"""SVG cannot keep up with more. Larger maps are drawn as points, by WebGL."""
+"""Larger maps are drawn as points: their shapes would be specks, and slow to paint."""
 _WIDTH = 10.0
 _FEW_VERTICES = 12_000
 _outlines = Memo(8)

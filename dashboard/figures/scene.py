@@ -37,7 +37,7 @@ class Display:
     unremarkable: bool = option(False, "Show unremarkable clusters", "On the map and in exports.", switch, flag=False)
     miles: bool = option(False, "Distances in miles", "", switch, flag=False)
     source: str | None = option(None, "Source", "Credited on slides, in place of the file's name.", str, flag=False)
-    since: str | None = option(
+    animate_from: str | None = option(
         None, "Animate from", "The first date of an animation, such as 2024-01-31.", str, flag=False
     )
     view: str | None = option(None, "Zoom", "The centre, width and height that the map shows.", str, flag=False)

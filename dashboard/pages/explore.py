@@ -9,11 +9,12 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.base.errors import some
+from scan_engine.data import Window
 from scan_engine.settings import METHODS, is_study, options_of
 from scan_engine.watching import Work, fitted, has_baseline
 
 from ..figures.charts import period_chart, timeline_chart
-from ..figures.layers import LAYERS
+from ..figures.layers import LAYERS, from_zero
 from ..figures.palette import PALETTES
 from ..figures.scene import Display, Scene
 from ..telling import findings, wording
@@ -25,6 +26,8 @@ from .controls import attributes, button
 from .explore_settings import bayes_settings, more_settings, study_buttons, study_settings
 from .parts import chart_slot, slot
 from .view import View, project_key
+
+_PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
 
 
 def _form(view: View) -> dict[str, Any]:
@@ -54,6 +57,9 @@ def _sidebar(view: View) -> html.Aside:
             [html.Summary(title), html.Div(list(content), className="fields")], className="fold", open=opened
         )
 
+    def fields(*names: str) -> list[Any]:
+        return [controls.field(name, specs[name], getattr(display, name)) for name in names]
+
     def part(name: str, kind: str = "fields") -> html.Div:
         return html.Div(form[name], id=name, className=kind)
 
@@ -69,10 +75,13 @@ def _sidebar(view: View) -> html.Aside:
             study_buttons(view),
             fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
             fold("Probability model", part("bayes-settings")),
-            fold("Map options", *(controls.field(name, specs[name], getattr(display, name)) for name in shown)),
+            fold("Map options", *fields(*shown)),
             fold(
                 "Slides and exports",
-                *(controls.field(name, specs[name], getattr(display, name)) for name in ("title", "source", "since")),
+                *(
+                    controls.field(name, specs[name], getattr(display, name))
+                    for name in ("title", "source", "animate_from")
+                ),
             ),
             fold(
                 "More settings",
@@ -224,6 +233,23 @@ def _with_map(view: View, work: Work) -> Reply:
     )
 
 
+def _counts_alone(view: View) -> Reply:
+    """A map that needs no kernel, for the first start."""
+    data, step = view.data, view.data.timeline.index(view.date)
+    recent = Window(max(step + 1 - view.settings.w_max, 0), step + 1)
+    counts = np.nansum(data.counts[:, recent.steps], axis=(0, 1))
+    layer = from_zero(
+        f"Cases, {wording.span_name(recent, step, data)}".strip(", "), counts * np.nan if view.disclosure else counts
+    )
+    drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
+    drawing.areas(data.areas, layer, [""] * len(counts))
+    waiting = html.P(
+        "These are the counts. The scan follows as soon as its engine is compiled, which happens only once."
+    )
+    children = {"headline": waiting, "map-legend": parts.legend(layer, drawing.palette, {})}
+    return Reply(children=children, maps={"map": drawing.figure()}, then=(with_verdict,))
+
+
 def _slide(view: View, work: Work) -> Reply:
     from ..exports.slide import slide_image  # matplotlib takes a while to import
 
@@ -253,6 +279,12 @@ def answer(question: Question) -> Reply:
         reply.notice = f"No {area_noun(view.data)} matches “{wanted[:60]}”."
     if question.query.get("switched"):
         reply.notice = "L weighs a cluster's size, which only the multiscan does, so the method is now the multiscan."
+    if question.query.get("no_streets"):
+        reply.notice = (
+            "The street map could not be fetched, so it is switched off. Your department can name a tile server."
+        )
+    if question.query.get("present") != "true" and not question.session.compiled.wait(_PATIENCE_SECONDS):
+        return reply | _counts_alone(view)
     try:
         if question.query.get("present") == "true":
             return reply | _slide(view, question.work)

@@ -16,6 +16,7 @@ from ..figures.layers import Layer
 from ..figures.maps import Figure, MapFigure, hover_lines
 from ..figures.palette import PALETTES, Palette
 from ..figures.scene import Scene
+from ..figures.tiles import street_style
 from ..telling import findings, wording
 from .controls import attributes, button
 from .view import View
@@ -40,8 +41,10 @@ def map_panel(name: str, *tools: Any) -> html.Div:
     ]
     label = "Map. Shift and the arrow keys move it."
     children = [
+        html.Canvas(id=f"{name}-ground", className="overlay", **attributes(aria_hidden="true")),
         slot(name, "map", role="group", aria_label=label, tabIndex=0),
         html.Canvas(id=f"{name}-overlay", className="overlay", **attributes(aria_hidden="true")),
+        html.Div(id=f"{name}-tip", className="tip", hidden=True),
         html.Div(zoom, className="zoom"),
         html.Div(id=f"{name}-scale", className="scale-bar"),
     ]
@@ -74,6 +77,7 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     """The map with its clusters, and its legend."""
     display, data, result, layer = view.display, view.data, scene.result, scene.layer
     drawing = new_map(data, view.query.get("data"), display.theme, display.street)
+    drawing.meta |= {"style": street_style(display.theme)} if drawing.street else {}
     if is_network(data.map):
         drawing.links(data.areas)
     drawing.areas(data.areas, layer, hover_lines(scene.figures))

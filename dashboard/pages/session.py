@@ -1,5 +1,6 @@
 """What the pages may keep for one browser."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -57,6 +58,7 @@ class Session:
     results: Memo
     _uploads: Memo
     shelf: Shelf
+    compiled: threading.Event  # the kernels for a first map
 
     def keep(self, name: str, value: Any) -> None:
         self._uploads.put((self.cookie, name), value)

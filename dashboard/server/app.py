@@ -69,5 +69,5 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None, opened
     )
     app.init_app(server)
     store.compiling.set()
-    threading.Thread(target=warm_up, args=(start, store.compiling), daemon=True).start()
+    threading.Thread(target=warm_up, args=(start, store.compiling, store.compiled), daemon=True).start()
     return server

@@ -2,21 +2,30 @@
 
 import hmac
 import ipaddress
+from pathlib import PurePosixPath
 from urllib.parse import urlencode, urlsplit
 
 import flask
 
+from ..figures.tiles import tile_hosts
 from .sessions import COOKIE, session_id
 
 _TOKEN_COOKIE = "scanmap_token"
-_TILES = "https://*.cartocdn.com"
 # The browser itself then refuses any other host, but for the street map's tiles once they are switched on.
 _POLICY = (
     "default-src 'self' data: blob:; script-src 'self' 'unsafe-inline' 'unsafe-eval' blob:; "
-    f"style-src 'self' 'unsafe-inline'; img-src 'self' data: blob: {_TILES}; connect-src 'self' data: blob: {_TILES}; "
+    "style-src 'self' 'unsafe-inline'; img-src 'self' data: blob: {tiles}; connect-src 'self' data: blob: {tiles}; "
     "frame-ancestors 'none'; form-action 'self'; base-uri 'self'"
 )
-_LARGEST_REQUEST = 4 * 2**20
+LARGEST_REQUEST = 4 * 2**20
+# Python would take these from the Windows registry, where scripts are often plain text.
+_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".map": "application/json",
+    ".ico": "image/x-icon",
+}
 
 
 def is_loopback(host: str | None) -> bool:
@@ -38,14 +47,30 @@ def _refusal(reason: str, status: int = 403) -> flask.Response:
     return flask.Response(reason, status, mimetype="text/plain")
 
 
+def _same(offered: str, secret: str) -> bool:
+    return hmac.compare_digest(offered.encode(), secret.encode())
+
+
+def _is_https() -> bool:
+    """A proxy may not say. But browsers send Sec-Fetch headers only over HTTPS, or to their own machine."""
+    request = flask.request
+    said = request.headers.get("X-Forwarded-Proto", "").lower() == "https"
+    return (
+        request.is_secure
+        or said
+        or (
+            "Sec-Fetch-Site" in request.headers and not is_loopback(_host_of("//" + request.headers.get("Host", ""))[0])
+        )
+    )
+
+
 def protect(server: flask.Flask, prefix: str, token: str | None) -> None:
-    server.config["MAX_CONTENT_LENGTH"] = _LARGEST_REQUEST
+    server.config["MAX_CONTENT_LENGTH"] = LARGEST_REQUEST
 
     def cookie(response: flask.Response, name: str, value: str) -> None:
-        response.set_cookie(name, value, path=prefix, httponly=True, samesite="Lax", secure=flask.request.is_secure)
+        response.set_cookie(name, value, path=prefix, httponly=True, samesite="Lax", secure=_is_https())
 
-    def is_token(offered: str) -> bool:
-        return hmac.compare_digest(offered.encode(), (token or "").encode())
+    proof = hmac.new((token or "").encode(), b"scanmap cookie", "sha256").hexdigest()  # it cannot be made into a link
 
     @server.before_request
     def admit() -> flask.Response | None:
@@ -60,19 +85,23 @@ def protect(server: flask.Flask, prefix: str, token: str | None) -> None:
             from_elsewhere and request.headers.get("Sec-Fetch-Dest") != "document"
         ):
             return _refusal("scanmap does not answer requests made by other sites.")
-        if token and is_token(request.args.get("token", "")):
+        if token and _same(request.args.get("token", ""), token):
             rest = urlencode([item for item in request.args.items() if item[0] != "token"])
             path = "/" + request.path.lstrip("/\\")
             response = flask.make_response(flask.redirect(f"{path}?{rest}".rstrip("?")))
-            cookie(response, _TOKEN_COOKIE, token)
+            cookie(response, _TOKEN_COOKIE, proof)
             return response
-        if token and not is_token(request.cookies.get(_TOKEN_COOKIE, "")):
+        if token and not _same(request.cookies.get(_TOKEN_COOKIE, ""), proof):
             return _refusal("This scanmap needs its access token. Open the link that it printed when it started.", 401)
         return None
 
+    server.extensions["scanmap guard"] = admit
+
     @server.after_request
     def seal(response: flask.Response) -> flask.Response:
-        response.headers["Content-Security-Policy"] = _POLICY
+        response.headers["Content-Security-Policy"] = _POLICY.format(tiles=tile_hosts())
+        if response.status_code == 200 and (kind := _TYPES.get(PurePosixPath(flask.request.path).suffix)):
+            response.mimetype = kind
         response.headers["X-Content-Type-Options"] = "nosniff"
         response.headers["Referrer-Policy"] = "same-origin"
         response.headers.setdefault("Cache-Control", "no-store")

@@ -11,7 +11,7 @@ from scan_engine.reading import FILE_BYTES
 from scan_engine.settings import Upload
 
 from ..figures.canvas import canvas_of
-from ..figures.maps import area_names
+from ..figures.maps import area_labels
 from ..pages import CHANNELS
 from ..pages.channels import Question
 from ..pages.deeds import DEEDS
@@ -82,8 +82,7 @@ def shapes() -> Any:
 @blueprint.get("/labels")
 def labels() -> Any:
     canvas = canvas_of(session().source(flask.request.args.get("data")).data.map)
-    spots, room = canvas.label_spots
-    return list(zip(*spots.round(4).T.tolist(), room.round(4).tolist(), area_names(canvas), strict=True))
+    return area_labels(canvas)
 
 
 @blueprint.get("/progress")

@@ -106,7 +106,7 @@ class Store:
         self.jobs = Jobs()
         self.results = Memo(RESULTS_MEGABYTES)
         self.uploads = Memo(UPLOADS_MEGABYTES)
-        self.compiling = threading.Event()
+        self.compiling, self.compiled = threading.Event(), threading.Event()
 
 
 def store() -> Store:
@@ -118,4 +118,4 @@ def session() -> Session:
     kept, headers = store(), flask.request.headers
     through_a_proxy = any(name in headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
     shelf = Shelf(kept.opened, kept.has_token or not through_a_proxy, kept.uploads)
-    return Session(session_id(), kept.start, kept.results, kept.uploads, shelf)
+    return Session(session_id(), kept.start, kept.results, kept.uploads, shelf, kept.compiled)

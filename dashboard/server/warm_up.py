@@ -15,13 +15,14 @@ from ..pages.session import Source
 _FIRST_PAGE_SECONDS = 3  # the rest can wait while the browser loads
 
 
-def warm_up(start: Source, compiling: threading.Event) -> None:
+def warm_up(start: Source, compiling: threading.Event, compiled: threading.Event) -> None:
     rng, ids = np.random.default_rng(0), list("abcdefghijkl")
     counts = pd.DataFrame(rng.poisson(3, (16, len(ids))), pd.date_range("2024-01-01", periods=16, name="date"), ids)
     try:
         data = load(pd.DataFrame({"id": ids, "x": rng.random(len(ids)), "y": rng.random(len(ids))}), counts)
         for method in (start.settings.method, "fss"):
             scan(data, Settings(method=method, k=4, replicates=2))
+        compiled.set()
         time.sleep(_FIRST_PAGE_SECONDS)
         for method in METHODS:
             scan(data, Settings(method=method, k=4, replicates=2))
@@ -29,4 +30,5 @@ def warm_up(start: Source, compiling: threading.Event) -> None:
         with contextlib.suppress(InputError):
             _ = start.data.areas.graph  # finding it takes seconds, and the first connected search would wait
     finally:
+        compiled.set()
         compiling.clear()

@@ -94,8 +94,9 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
     points, larger = areas.flat[members], _larger_places(data)
     members = members[np.argsort(((points - np.median(points, axis=0)) ** 2).sum(axis=1), kind="stable")]
     if data.population is not None:  # people know the most populous place best
-        people = dict(zip(data.areas.ids, data.population.at(0).tolist(), strict=True))
-        members = members[np.argsort([-people.get(areas.ids[own], 0) for own in members], kind="stable")]
+        people, index = data.population.at(0), data.areas.index
+        sizes = [people[index[code]] if code in index else 0 for code in (areas.ids[own] for own in members)]
+        members = members[np.argsort(np.negative(sizes), kind="stable")]
     common = Counter(filter(None, larger[members])).most_common(2)
     regions = [name for name, times in common if times >= 0.3 * len(ids)]
     names = list(dict.fromkeys(short_name(areas, own) for own in members[:3]))

@@ -4,8 +4,8 @@ import contextlib
 import functools
 import hashlib
 import os
+import secrets
 import shutil
-import tempfile
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -46,7 +46,10 @@ def cache_folder() -> Path | None:
             if not folder.exists():
                 _trim(folder.parent)
                 folder.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=folder).close()
+            # Not tempfile, which on Windows tries two billion names in a folder that denies writes.
+            probe = folder / f"probe-{secrets.token_hex(8)}"
+            probe.touch(exist_ok=False)
+            probe.unlink()
             return folder
     return None
 

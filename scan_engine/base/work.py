@@ -37,7 +37,7 @@ class Work:
     def __init__(self, progress: Progress | None = None, executor: Executor | None = None) -> None:
         self.stop = np.zeros(1, np.int8)
         self._progress = progress
-        self._executor = executor
+        self.executor = executor
         self._shared: dict[int, tuple[Any, Any]] = {}
 
     def __reduce__(self) -> tuple[type, tuple[()]]:
@@ -63,7 +63,7 @@ class Work:
 
     def _handle(self, shared: Any) -> Any:
         """An executor with a `share` method gets large arguments once, and not with every task."""
-        share = getattr(self._executor, "share", None)
+        share = getattr(self.executor, "share", None)
         if share is None:
             return shared
         if id(shared) not in self._shared:
@@ -81,9 +81,9 @@ class Work:
     ) -> Generator[Value, None, None]:
         """`task(shared, item, work)` for each item, in order. `alone` keeps them off our own threads."""
         inner = self.quiet()
-        alone = self._executor is None and (alone or len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
+        alone = self.executor is None and (alone or len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
         # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
-        ahead = len(items) if self._executor else workers() + 1
+        ahead = len(items) if self.executor else workers() + 1
         waiting: deque[Future[Value]] = deque()
         try:
             for done, item in enumerate(items):
@@ -91,7 +91,7 @@ class Work:
                 if alone:
                     yield task(shared, item, inner)
                     continue
-                executor = self._executor or _pool(workers())
+                executor = self.executor or _pool(workers())
                 for later in items[done + len(waiting) : done + ahead]:
                     waiting.append(executor.submit(task, self._handle(shared), later, inner))
                 yield waiting.popleft().result()

@@ -13,6 +13,7 @@ from .areas import Areas
 
 MOST_ENTRIES = 12_000_000
 _CHUNK_ENTRIES = 1_000_000
+_WIDER_BY, _WIDEST_TO_CUT = 32, 64
 
 
 class Neighbourhoods(NamedTuple):
@@ -45,7 +46,24 @@ def whole_map(count: int) -> Neighbourhoods:
 def neighbourhoods(areas: Areas, k: int, r: float | None = None, hops: int | None = None) -> Neighbourhoods:
     """Each centre with the nearest k - 1 of the areas within `r` and `hops` of it."""
     k = min(k, len(areas))
-    return derived.get((areas.token, "near", k, r, hops), lambda: _build(areas, k, r, hops))
+    wider = min(_WIDER_BY * math.ceil(k / _WIDER_BY), len(areas))
+
+    def make() -> Neighbourhoods:
+        # A slider asks for one k or r after another, and cutting is far quicker than searching.
+        fits = wider <= _WIDEST_TO_CUT and wider * len(areas) <= MOST_ENTRIES
+        if fits and hops is None and areas.xy is not None and (k, r) != (wider, None):
+            return _cut(neighbourhoods(areas, wider), k, r)
+        return _build(areas, k, r, hops)
+
+    return derived.get((areas.token, "near", k, r, hops), make)
+
+
+def _cut(near: Neighbourhoods, k: int, r: float | None) -> Neighbourhoods:
+    keep = near.ranks() <= k
+    if r is not None:
+        keep &= near.distance <= r
+    start = np.concatenate([[0], np.cumsum(np.add.reduceat(keep, near.start[:-1], dtype=np.int64))])
+    return Neighbourhoods(start, near.member[keep], near.distance[keep], near.closes[keep])
 
 
 def typical_radius(areas: Areas, k: int) -> float:

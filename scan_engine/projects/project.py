@@ -4,7 +4,6 @@ import hashlib
 import os
 import re
 import secrets
-import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
@@ -14,7 +13,9 @@ from ..base.errors import InputError, some
 from ..data.dataset import Dataset
 from ..detecting.defaults import fitted
 from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
+from ..reading.files import matching
 from ..settings import FILE_OPTIONS, Number, Settings, Sources, Upload, accepted, changed, options_of
+from ..settings.toml import as_path, parse_toml
 from .log import Log
 from .storage import exclusively, write_whole
 
@@ -31,25 +32,10 @@ def projects_folder() -> Path:
     return Path(os.environ.get("SCANMAP_PROJECTS") or platformdirs.user_documents_path() / "scanmap projects")
 
 
-def _is_data(path: Path) -> bool:
-    return (
-        path.is_file()
-        and not path.name.startswith((".", "~$"))
-        and path.name.lower() not in ("thumbs.db", "desktop.ini")
-    )
-
-
 def counts_files(entries: Iterable[Any], folder: Path = Path()) -> list[Path]:
     """Each is a file, a folder of them, or a pattern."""
-    found: list[Path] = []
-    for entry in entries:
-        path = folder / entry
-        if not path.exists() and re.search(r"[*?\[]", str(entry)):
-            root = Path(path.anchor) if Path(entry).is_absolute() else folder
-            found += sorted(filter(_is_data, root.glob(str(path.relative_to(root)))))
-        else:
-            found += sorted(filter(_is_data, path.iterdir())) if path.is_dir() else [path]
-    return found
+    paths = (folder / as_path(entry) for entry in entries)
+    return [file for path in paths for file in matching(path / "*" if path.is_dir() else path)]
 
 
 def _stored(source: Any) -> Upload:
@@ -81,11 +67,9 @@ class Project:
     def open(folder: str | os.PathLike[str]) -> "Project":
         path = Path(folder) / _FILE
         try:
-            table = tomllib.loads(path.read_text("utf-8-sig"))
+            table = parse_toml(path.read_bytes(), str(path))
         except OSError as error:
             raise InputError(f"Cannot open {path}: {error.strerror}. Make a project with `scanmap init`.") from None
-        except ValueError as error:
-            raise InputError(f"{path} is not valid TOML: {error}. Mend that place and save it as UTF-8.") from None
         if table.get("format") != FORMAT:
             raise InputError(
                 f"{path} has format {table.get('format')}, and this scanmap reads format {FORMAT}. Upgrade scanmap."
@@ -208,7 +192,7 @@ class Project:
 
     def _side_files(self) -> dict[str, Path]:
         named = self.table.get("data", {})
-        return {role: self.folder / named[role] for role in FILE_OPTIONS if role != "counts" and role in named}
+        return {role: self.folder / as_path(named[role]) for role in FILE_OPTIONS if role != "counts" and role in named}
 
     def signature(self) -> str:
         """Changes whenever one of the files does."""

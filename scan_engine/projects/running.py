@@ -102,7 +102,7 @@ def _scanned(
         lag = timeline.length - 1 - group.last
         first = int(np.clip(timeline.positions(np.array(before, "M8[D]")) + 1 - lag, 0, group.last))
         names = {episode.id: name for (own, episode), name in zip(found, ids, strict=True) if own is group}
-        watch = monitor(group.data, group.settings, timeline.dates[first])
+        watch = monitor(group.data, group.settings, timeline.dates[first], executor=work.executor)
         watches.append(replace(watch, days=tuple(_renamed(day, names) for day in watch.days)))
         streams |= {
             name: _stream_facts(watched, name, group.last, group.settings.w_max, watch) for name in group.data.streams

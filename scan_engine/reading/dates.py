@@ -14,7 +14,7 @@ from ..settings import Sources
 from .names import words
 from .numbers import HIDDEN
 from .spellings import EPOCH, PLAUSIBLE_YEARS, TIME_OF_DAY, WEEK_WORDS, Spelling, full_year, month_named, spelling
-from .table import Column, Table
+from .table import Column, Table, tally
 
 NO_DAY = np.iinfo(np.int32).min
 _DAY_OR_YEAR_AND_MONTH = re.compile(r"(\d{1,2})-([A-Za-z]{3,4})")
@@ -96,7 +96,7 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     """A blank or hidden date becomes NO_DAY; one that cannot be read is refused. A `census` may skip years."""
     # Times go first, which leaves few distinct values. The date is taken as written, whatever its time zone.
     shorter = Column.of(column.name, pd.Series(column.texts, dtype="str").str.replace(TIME_OF_DAY, "", regex=True))
-    column = Column(column.name, shorter.codes[column.codes], shorter.values)
+    column = Column(column.name, shorter.codes.astype(column.codes.dtype)[column.codes], shorter.values)
     if _is_numbered(column, sources) and not census:
         return _numbered(table, column, notes)
     spelt = {}
@@ -207,7 +207,7 @@ def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:
     places = places[np.argsort(days[places])]
     if len(places) < 2:
         return
-    ordered, rows = days[places], np.bincount(column.codes, minlength=len(days))[places]
+    ordered, rows = days[places], tally(column.codes, len(days))[places]
     gap = int(np.diff(ordered).argmax())
     early = rows[: gap + 1].sum() < rows[gap + 1 :].sum()
     strays, body = (slice(gap + 1), slice(gap + 1, None)) if early else (slice(gap + 1, None), slice(gap + 1))

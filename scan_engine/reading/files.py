@@ -1,13 +1,14 @@
 """A path or an upload, as bytes and as text."""
 
 import codecs
+import contextlib
 import gzip
 import io
+import os
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
@@ -28,7 +29,7 @@ def suffix(name: str) -> str:
     return PurePosixPath(name.lower()).suffix
 
 
-@contextmanager
+@contextlib.contextmanager
 def unreadable(name: str, kind: str) -> Iterator[None]:
     """Other libraries fail on damaged files in too many ways to list."""
     try:
@@ -59,16 +60,44 @@ def _read_path(path: Path) -> bytes:
         raise InputError(f"Cannot open {path}: {getattr(error, 'strerror', error)}. {remedy}") from None
 
 
+def _in_any_case(path: Path) -> Path:
+    """Windows and macOS ignore the case of names, and so do the settings files written there."""
+    with contextlib.suppress(OSError, ValueError):
+        if (
+            not path.exists()
+            and len(alike := [own for own in path.parent.iterdir() if own.name.casefold() == path.name.casefold()]) == 1
+        ):
+            return alike[0]
+    return path
+
+
+def is_data_file(path: Path) -> bool:
+    return (
+        path.is_file()
+        and not path.name.startswith((".", "~$"))
+        and path.name.lower() not in ("thumbs.db", "desktop.ini")
+    )
+
+
+def matching(source: Any) -> list[Any]:
+    """The files that a pattern names, since cmd.exe leaves that to the program. Anything else stands for itself."""
+    if not isinstance(source, str | Path) or not re.search(r"[*?]", str(source)) or os.path.exists(source):  # noqa: PTH110
+        return [source]
+    path = Path(source)
+    fixed = next(own for own in path.parents if not re.search(r"[*?]", str(own)))
+    return sorted(filter(is_data_file, fixed.glob(str(path.relative_to(fixed)))))
+
+
 def open_file(source: Any) -> Upload:
     """The file's bytes, with any gzip undone. A shapefile's parts come back as one zip."""
     if not isinstance(source, Upload):
-        path = Path(source)
+        path = _in_any_case(Path(source))
         source = Upload(str(path), _read_path(path))
         if suffix(path.name) in SHAPEFILE_PARTS:
             parts = [
                 part
                 for part in path.parent.iterdir()
-                if part.stem == path.stem and suffix(part.name) in SHAPEFILE_PARTS
+                if part.stem.casefold() == path.stem.casefold() and suffix(part.name) in SHAPEFILE_PARTS
             ]
             return Upload(source.name, zipped({part.name: _read_path(part) for part in parts}))
     if len(source.content) > limits.FILE_BYTES:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,7 @@ from .absent import are_missing, last_listed, some_areas
 from .cumulative import listed_only_on_a_rise, new_cases, question_totals
 from .ids import UNMATCHED
 from .records import Records, has_day
+from .table import in_parts
 
 _NEGATIVE = "negative corrections, scanned as 0"
 
@@ -36,28 +38,26 @@ class Grid:
                 "Use fewer ⟦streams⟧ or dates, or ⟦trim_areas⟧."
             )
 
-    def steps(self, records: Records) -> Ints:
+    def steps(self, records: Records, rows: Any = slice(None)) -> Ints:
         if records.dates is None:
-            return np.zeros(len(records.area), np.int32)
+            return np.zeros(len(records.area[rows]), np.int32)
         edges = self.timeline.edges.astype(int)
         by_day = np.repeat(np.arange(self.timeline.length, dtype=np.int32), np.diff(edges))
-        return by_day[records.dates.days.clip(edges[0], edges[-1] - 1) - np.int32(edges[0])]
+        return by_day[records.dates.days[rows].clip(edges[0], edges[-1] - 1) - np.int32(edges[0])]
 
-    def _cells(self, records: Records) -> Ints:
+    def _cells(self, records: Records, rows: slice) -> Ints:
         """Each row's cell; one past the last for a row with no area or no date."""
-        cells = self.steps(records).astype(np.int64)
-        cells *= self.areas
-        cells += self.slots[records.area]
-        cells[~((records.area != UNMATCHED) & has_day(records))] = self.timeline.length * self.areas
+        cells = self.steps(records, rows).astype(np.int64) * self.areas + self.slots[records.area[rows]]
+        cells[~((records.area[rows] != UNMATCHED) & has_day(records, rows))] = self.timeline.length * self.areas
         return cells
 
     def spread(self, parts: Sequence[Records], field: str, power: int = 1) -> tuple[Floats, Mask, Mask]:
         """[step, area] sums of a field, the cells with a number, and the cells with a blank."""
         size = self.timeline.length * self.areas
         sums, known, blank = np.zeros(size + 1), np.zeros(size + 1, bool), np.zeros(size + 1, bool)
-        for part in parts:
-            values = getattr(part, field)
-            cells, unknown = self._cells(part), np.isnan(values)
+        for part, rows in ((own, rows) for own in parts for rows in in_parts(len(own.area))):
+            values = getattr(part, field)[rows]
+            cells, unknown = self._cells(part, rows), np.isnan(values)
             blank[cells[unknown]] = True
             cells[unknown] = size
             known[cells] = True
@@ -117,7 +117,7 @@ class Grid:
         values = np.concatenate(strays)
         if cumulative and len(values):  # an id's last total, whichever file it is in
             ids = np.concatenate([part.labels.texts[part.labels.codes[part.area == UNMATCHED]] for part in parts])
-            steps = np.concatenate([self.steps(part)[part.area == UNMATCHED] for part in parts])
+            steps = np.concatenate([self.steps(part, part.area == UNMATCHED) for part in parts])
             rows = pd.DataFrame({"id": ids, "step": steps, "n": values})
             values = rows.dropna().groupby(["id", "step"]).n.sum().groupby("id").last().to_numpy()
         account.read += float(np.nansum(values))

@@ -16,7 +16,7 @@ from ..settings import CONDITION, Sources
 from . import columns, satscan, steps
 from .area_columns import area_id_column, id_column
 from .assembling import assemble, with_denominator
-from .files import suffix
+from .files import matching, suffix
 from .filters import filtered
 from .ids import Matcher
 from .layouts import read_records
@@ -44,6 +44,9 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     Whatever was repaired, guessed or left out is in the dataset's `notes`; its `doubts` are those that need an answer.
     """
     sources = Sources(areas=areas, counts=counts, **options)
+    if unmatched := [own for own in sources.counts if not matching(own)]:
+        raise InputError(f"No file matches {unmatched[0]}. Check the folder and the pattern.")
+    sources = replace(sources, counts=[file for own in sources.counts for file in matching(own)])
     if sources.prm is not None:
         return load_prm(sources, load)
     if sources.denominator and sources.streams:  # it is read as one more stream, and set apart at the end

@@ -59,5 +59,5 @@ def only_rows(whole: Records, rows: Mask) -> Records:
     return replace(whole, labels=whole.labels.rows(rows), dates=dates, **own)
 
 
-def has_day(records: Records) -> Any:
-    return True if records.dates is None else records.dates.days != NO_DAY
+def has_day(records: Records, rows: Any = slice(None)) -> Any:
+    return True if records.dates is None else records.dates.days[rows] != NO_DAY

@@ -11,7 +11,7 @@ from ..base.doubts import Answer, doubt
 from ..base.errors import counted, some
 from ..settings import Sources
 from .numbers import numeric_share
-from .table import ROWS_TO_JUDGE, Column, distinct, groups
+from .table import ROWS_TO_JUDGE, Column, distinct, groups, tally
 
 _MOST_LEVELS = 200
 _FEWEST_SUMS = 3  # that must come out right
@@ -178,13 +178,12 @@ def total_among_areas(
     ids: Column, dates: Column | None, values: Floats, on_the_map: Callable[[str], bool]
 ) -> int | None:
     """The place among the ids of one that is the sum of all the others, such as the whole country's."""
-    shown = np.nan_to_num(values) if np.isnan(values).any() else values
-    sums = np.bincount(ids.codes, shown)
+    sums = tally(ids.codes, len(ids.values), values)
     top = int(sums.argmax())
     if len(sums) < 4 or not 0.49 * sums.sum() <= sums[top] <= 0.53 * sums.sum():
         return None
     cells, is_total = groups([dates], len(values)), ids.codes == top
-    varied = len(np.unique(_sums(cells, shown, is_total))) >= _FEWEST_SUMS
+    varied = len(np.unique(_sums(cells, np.nan_to_num(values), is_total))) >= _FEWEST_SUMS
     if (varied or not on_the_map(ids.texts[top])) and _parts_of_a_total(cells, is_total, values) is not None:
         return top
     return None

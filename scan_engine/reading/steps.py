@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, counted, some
@@ -72,7 +73,7 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
         if sources.step or sources.cumulative:
             raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
         return Timeline()
-    days = np.unique(np.concatenate([np.unique(part.dates.days) for part in records if part.dates]))
+    days = np.unique(np.concatenate([pd.unique(part.dates.days) for part in records if part.dates]))
     days = days[days != NO_DAY]
     if step == "day" and sources.step != "day" and not any(part.one_per_case for part in records):
         step = _evident_step(days)

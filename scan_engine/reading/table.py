@@ -1,7 +1,7 @@
 """A table as we hold it: each column as codes into its distinct values, so that each value is parsed once."""
 
 import datetime
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..base.arrays import Ints, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, some
 from .names import roles
 
 _MOST_KEYS = 20_000
 ROWS_TO_JUDGE = 100_000
+_ROWS_AT_ONCE = 2_000_000
 
 
 def text_of(value: Any) -> str:
@@ -50,6 +51,16 @@ class Column:
         else:
             values = np.array([text_of(value) for value in distinct.tolist()], dtype=object)
         return Column(name, codes.astype(np.int32), values)
+
+    @staticmethod
+    def joined(pieces: Sequence["Column"]) -> "Column":
+        """Columns of text, end to end. A very long one takes the narrowest codes that fit."""
+        if len(pieces) < 2:
+            return pieces[0] if pieces else Column("", np.zeros(0, np.int32), np.zeros(0, object))
+        places, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
+        ends = np.cumsum([len(piece.values) for piece in pieces])
+        maps = np.split(places.astype(np.int16 if len(values) < 2**14 else np.int32), ends[:-1])
+        return Column("", np.concatenate([own[piece.codes] for own, piece in zip(maps, pieces, strict=True)]), values)
 
     @cached_property
     def texts(self) -> np.ndarray:
@@ -150,3 +161,15 @@ def groups(columns: Iterable[Column | None], rows: int) -> Ints:
 
 def distinct(*columns: Column | None, rows: int) -> int:
     return int(groups(columns, rows).max()) + 1
+
+
+def tally(codes: Ints, size: int, weights: Floats | None = None) -> Floats:
+    """As `np.bincount`, which would first copy all the codes to wider ones. NaN weighs nothing."""
+    total = np.zeros(size)
+    for part in in_parts(len(codes)):
+        total += np.bincount(codes[part], None if weights is None else np.nan_to_num(weights[part]), size)
+    return total
+
+
+def in_parts(rows: int) -> Iterator[slice]:
+    return (slice(first, first + _ROWS_AT_ONCE) for first in range(0, rows, _ROWS_AT_ONCE))

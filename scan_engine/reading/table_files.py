@@ -7,6 +7,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ from .table import Column, Table, text_of
 SATSCAN_SUFFIXES = (".cas", ".ctl", ".pop", ".geo")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", *formats.SUFFIXES)
 _SAMPLE_ROWS = 60
+_CELLS_AT_ONCE = 6_000_000  # as Python strings they take 20 times the memory of their codes
 _DATA_CELL = re.compile(r"[-+]?\d[\d\s.,/:TZ-]*")
 _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
 
@@ -129,7 +131,7 @@ def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
     for place in range(cells.shape[1]):
         own = cells[:, place]
         numeric = all(isinstance(cell, int | float) or cell == "" for cell in own)
-        columns.append(np.where(own == "", np.nan, own).astype(float) if numeric else own)
+        columns.append(Column.of("", np.where(own == "", np.nan, own).astype(float) if numeric else own))
     return _assemble(file.name, headers, columns, skip, ",")
 
 
@@ -158,17 +160,18 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
         body.readline()
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
-            frame = pd.read_csv(
+            chunks = pd.read_csv(
                 body, sep=r"\s+" if separator == " " else separator, names=range(width), index_col=False,
                 dtype=object, na_filter=False, skip_blank_lines=False, skipinitialspace=separator != "\t",
+                chunksize=max(_CELLS_AT_ONCE // width, 1),
             )  # fmt: skip
+            pieces = [[Column.of("", column) for _, column in chunk.items()] for chunk in chunks]
     except (ValueError, pd.errors.ParserWarning) as error:
         place = re.search(r"(line|row) (\d+)", str(error))
         line = f", line {int(place[2]) + starts[skip] + (place[1] == 'row')}" if place else ""
         cause = "a quotation mark is never closed" if "EOF" in str(error) else "a row has more fields than the header"
         raise InputError(f"{name}{line}: {cause}. Put quotes around values that hold {separator!r}.") from None
-    cells = [column for _, column in frame.items()]
-    del frame  # so that each column's memory goes as it is coded
+    cells = [Column.joined([piece.pop(0) for piece in pieces]) for _ in range(width)]
     return _assemble(name, headers, cells, starts[skip], separator)
 
 
@@ -255,10 +258,12 @@ def _heads_figures(row: list[str], below: list[str]) -> bool:
     return len(set(dates)) > 1 and len(others) < len(dates) / 2
 
 
-def _assemble(name: str, headers: list[str], cells: list[Any], skipped: int, separator: str) -> Table:
+def _assemble(name: str, headers: list[str], cells: list[Column], skipped: int, separator: str) -> Table:
     names = _distinct(headers) + [f"column {place + 1}" for place in range(len(headers), len(cells))]
-    columns = [Column.of(names[place], cells.pop(0)) for place in range(len(cells))]
-    table = Table(name, tuple(columns), skipped + np.arange(1, len(columns[0].codes) + 1, dtype=np.int32), separator)
+    columns = [replace(column, name=name) for name, column in zip(names, cells, strict=False)]
+    table = Table(
+        name, tuple(columns), np.arange(skipped + 1, skipped + len(columns[0].codes) + 1, dtype=np.int32), separator
+    )
     for column in columns[len(headers) :] if headers else []:
         if not column.blank().all():
             line = table.lines[column.blank().argmin()]

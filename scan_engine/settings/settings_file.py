@@ -1,7 +1,6 @@
 """Settings, and the choices for reading the data, as TOML."""
 
 import difflib
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
 from .scan_settings import STUDY, Settings, changed, is_study
 from .sources import Sources, file, files
+from .toml import as_path, parse_toml
 
 FORMAT = 1
 FILE_OPTIONS = [name for name, spec in options_of(Sources).items() if spec.parse in (file, files)]
@@ -19,11 +19,7 @@ _SECTIONS = ("bayes", "study", "data")
 
 def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, Any]]:
     """The `Settings` fields and the `load` keywords that a file holds."""
-    try:
-        # Notepad saves "Unicode" as UTF-16.
-        table = tomllib.loads(content.decode("utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid TOML: {error}. Mend that place and save it as UTF-8.") from None
+    table = parse_toml(content, name)
     version = table.pop("format", FORMAT)
     if version != FORMAT:
         raise InputError(f"{name} has format {version}, and this scanmap reads format {FORMAT}. Upgrade scanmap.")
@@ -52,7 +48,9 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path after ⟦settings⟧.") from None
     for key in sources.keys() & FILE_OPTIONS:
         value = sources[key]
-        sources[key] = [path.parent / item for item in value] if isinstance(value, list) else path.parent / value
+        sources[key] = (
+            [path.parent / as_path(item) for item in value] if isinstance(value, list) else path.parent / as_path(value)
+        )
     return settings, sources
 
 

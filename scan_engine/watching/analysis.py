@@ -77,9 +77,13 @@ def watcher_for(data: Dataset, settings: Settings) -> Watcher:
         raise InputError(
             "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
         )
-    own = fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
+    own = _for_the_pass(data, settings)
     with _STARTING:
         return _passes.get((data.token, own), lambda: Watcher(data, own))
+
+
+def _for_the_pass(data: Dataset, settings: Settings) -> Settings:
+    return fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
 
 
 class Analysis:
@@ -87,7 +91,7 @@ class Analysis:
         self.data, self.settings = data, fitted(settings, data)
         self.step = min(data.timeline.index(date), last_complete_step(data, self.settings))
         self._detector = detector_for(data, self.settings)
-        self._watcher = watcher_for(data, self.settings)
+        self._own_pass: Watcher | None = None
         self._first: _Look | None = None
         self._final: _Look | None = None
         self._simulated: Result | None = None
@@ -105,6 +109,12 @@ class Analysis:
     @property
     def nbytes(self) -> int:
         return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000
+
+    @property
+    def _watcher(self) -> Watcher:
+        """Made when it is needed, since on a national map its room alone takes longer than a first look."""
+        self._own_pass = self._own_pass or watcher_for(self.data, self.settings)
+        return self._own_pass
 
     def _seen_by(self, watcher: Watcher, verdict: Verdict, work: Work) -> _Look:
         seen, detector, step = watcher.data, self._detector, self.step
@@ -126,7 +136,8 @@ class Analysis:
 
     def look(self, work: Work) -> None:
         """Find clusters at once. Until the pass has reached this date, an earlier pass lends its expected counts."""
-        if len(self._watcher.verdicts) >= self.step - 1:
+        own = self._own_pass or _passes.peek((self.data.token, _for_the_pass(self.data, self.settings)))
+        if (len(own.verdicts) if own else 0) >= self.step - 1:
             self.judge(work)
         elif self._first is None:
             lender = _passes.peek((self.data.token, _passes.peek(self._latest_key())))

@@ -18,6 +18,7 @@ _WORTH_EXPLAINING = 0.1  # a region less likely than this ends the search
 _EXPLAINED = 0.1  # an area this likely to be in a region is not looked at again
 _SAME_PLACE = 0.3  # the share of two maps that is common
 _WORTH_LISTING = 0.01
+_ROUNDING = 1e-9
 
 
 class Calibration(NamedTuple):
@@ -98,7 +99,11 @@ def _rounds(
             odds = believed(found.evidence) + math.log(events.weights[event] * prior / (1 - prior))
             weighed[event] = odds, found if inflation == 1 else detector.weigh(ratios[event] / inflation, blocked)
         top = max(sorted(weighed), key=lambda event: weighed[event][0])
-        last = probability(weighed[top][0]) < _WORTH_EXPLAINING or turn == _MOST_REGIONS - 1
+        # Under a high prior, looking again and again where nothing speaks for an outbreak would add up to certainty.
+        unsupported = weighed[top][0] <= math.log(events.weights[top] * prior / (1 - prior)) + _ROUNDING
+        if unsupported and turn:
+            return
+        last = unsupported or probability(weighed[top][0]) < _WORTH_EXPLAINING or turn == _MOST_REGIONS - 1
         place = weighed[top][1].areas
         rivals = [
             event

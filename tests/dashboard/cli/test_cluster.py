@@ -23,15 +23,32 @@ def test_on_a_pool_of_spawned_processes():
 
 
 @pytest.mark.filterwarnings("ignore")
-def test_on_a_dask_cluster_even_when_a_worker_stops(command):
+def test_on_a_dask_cluster_even_when_a_worker_stops(command, tmp_path):
     with (
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
-        words = ["monitor", "--method", "localized-k", "--k", 6, "--clusters", 2, "--format", "json"]
+        words = [
+            "monitor",
+            "--method",
+            "localized-k",
+            "--k",
+            6,
+            "--clusters",
+            2,
+            "--to",
+            "2023-06-01",
+            "--format",
+            "json",
+        ]
         assert json.loads(command(*words, "--scheduler", cluster.scheduler_address)[1]) == json.loads(
             command(*words)[1]
         )
+        daily = []
+        for name, flags in (("here", ()), ("there", ("--scheduler", cluster.scheduler_address))):
+            command("init", tmp_path / name, "--method", "localized-k", "--k", 6)
+            daily.append(json.loads(command("daily", tmp_path / name, "--format", "json", *flags)[1])["days"])
+        assert daily[0] == daily[1] != []
         executor, sent, stopped = DaskExecutor(client), [], []
         submit = executor.submit
         executor.submit = lambda task, shared, *rest: sent.append(shared) or submit(task, shared, *rest)

@@ -47,6 +47,7 @@ def exported(app, kind, query=""):
 
 
 def reply(app, channel, **query):
+    app.extensions["scanmap"].compiled.wait()
     with app.test_request_context():
         return answer(CHANNELS[channel], {"query": query})
 
@@ -145,8 +146,8 @@ def test_a_slide_follows_the_zoom_and_its_text_can_be_edited(demo_app):
 def test_an_animation_has_a_frame_for_each_date(demo_app):
     from PIL import Image
 
-    assert Image.open(io.BytesIO(exported(demo_app, "gif", "?since=2024-12-27"))).n_frames == 4
-    assert demo_app.test_client().get("/export/gif?since=2023-06-01").status_code == 400
+    assert Image.open(io.BytesIO(exported(demo_app, "gif", "?animate_from=2024-12-27"))).n_frames == 4
+    assert demo_app.test_client().get("/export/gif?animate_from=2023-06-01").status_code == 400
 
 
 def test_the_report_opens_with_a_brief_and_names_no_flag(app):

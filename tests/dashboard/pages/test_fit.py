@@ -19,7 +19,7 @@ def test_nothing_leaves_the_window(tab, path, write):
     if path == "data":
         with tab.answered():
             page.locator("#drop input").set_input_files(write("counts.csv", "date,area,cases\n2024-01-01,a,1\n"))
-    for summary in reversed(page.locator("summary").all()):
+    for summary in reversed(page.locator("summary:visible").all()):
         summary.click()
         assert page.evaluate(_OUTSIDE) == []
     page.keyboard.press("Escape")

@@ -1,20 +1,17 @@
-import flask
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dashboard.app import create_app
 from dashboard.pages import CHANNELS
-from dashboard.pages.session import Source
 from dashboard.pages.view import Display
 from dashboard.server.replies import UNEXPECTED, answer, as_json
-from dashboard.server.sessions import Store
 from scan_engine import Settings
 from scan_engine.settings.fields import options_of
 from scan_engine.settings.sources import Sources
 from tests.scan_engine.reading.test_fuzz import VALUES
 from tests.worlds import random_world
 
-SERVER = flask.Flask(__name__)
-SERVER.extensions["scanmap"] = Store(Source(random_world(2, areas=8, steps=40).load(), Settings(replicates=9)))
 LINK_NAMES = [
     *options_of(Settings),
     *options_of(Display),
@@ -41,11 +38,22 @@ LINK_NAMES += [
 ]
 
 
+@pytest.fixture(scope="module")
+def server():
+    app = create_app(random_world(2, areas=8, steps=40).load(), Settings(replicates=9))
+    app.extensions["scanmap"].compiled.wait()
+    return app
+
+
 @given(
     st.sampled_from([name for name in CHANNELS if name != "tune"]),
-    st.sampled_from(["", "compare", "tune", "data"]),
+    st.sampled_from(["", "compare", "tune", "data", "today"]),
     st.dictionaries(st.sampled_from(LINK_NAMES), VALUES, max_size=3),
 )
-def test_links(channel, page, query):
-    with SERVER.test_request_context():
+def test_links(server, channel, page, query):
+    with server.test_request_context():
         assert UNEXPECTED not in as_json(answer(CHANNELS[channel], {"query": {**query, "page": page}}))
+
+
+def test_no_name_in_a_link_has_two_meanings():
+    assert not options_of(Settings).keys() & options_of(Display).keys()

@@ -56,7 +56,7 @@ def test_one_view_gives_no_hidden_count(seed):
     on_map = area_figures(analysis, disclosure, work).observed
     always = [cells(own.streams, range(3)[-own.window :], own.areas) for own in clusters if own.observed >= 5]
     always += [
-        cells(data.streams, range(3)[-analysis.window :], [area]) for area in data.areas.ids_in(on_map == on_map)
+        cells(data.streams, range(3)[analysis.window.steps], [area]) for area in data.areas.ids_in(on_map == on_map)
     ]
     for subjects in ([None], *([own] for own in (*clusters, *"abcde")), clusters):
         figures = list(always)

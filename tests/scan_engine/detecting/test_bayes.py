@@ -178,3 +178,9 @@ def test_the_defaults_pick_out_south_brooklyn_and_not_the_city(shared):
     assert {"11204", "11223", "11230"} <= set(result.clusters[0].areas)
     assert all(name.startswith("112") for name, share in result.posterior.areas.items() if share > 0.1)
     assert {"11204", "11223", "11230"} <= set(scan(data, date="2020-09-25").clusters[0].areas)
+
+
+def test_a_high_prior_is_counted_once():
+    world = replace(random_world(1, areas=30, steps=6), expected=np.full((1, 6, 30), 0.01))
+    settings = Settings(method="fss", k=2, prior=0.5, alarm_every=0)
+    assert 0.45 < scan(world.with_counts(np.zeros((1, 6, 30))).load(), settings).posterior.outbreak < 0.5
