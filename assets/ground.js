@@ -30,25 +30,39 @@ export async function loadGround(element, { ground, layout }) {
   for (const [type, listener] of Object.entries({ mousemove: hover, mouseleave: hideTip, click })) element.addEventListener(type, listener);
 }
 
-function paintAreas(pen, { spots, paths, shades, colours, border, dot }, scale) {
-  const byShade = colours.map(() => []);
-  shades.forEach((shade, area) => byShade[shade].push(area));
-  const side = dot / scale;
-  for (const [shade, areas] of byShade.entries()) { // the highest on top
-    pen.fillStyle = colours[shade];
-    for (const area of areas) {
-      if (paths) pen.fill(paths[area]);
-      else pen.fillRect(spots[area][0] - side / 2, spots[area][1] - side / 2, side, side);
-    }
-  }
+function paintShapes(pen, { paths, shades, colours, border }, scale) {
+  paths.forEach((path, area) => Object.assign(pen, { fillStyle: colours[shades[area]] }).fill(path));
   Object.assign(pen, { strokeStyle: border, lineWidth: 0.4 / scale });
-  for (const path of paths ?? []) pen.stroke(path);
+  for (const path of paths) pen.stroke(path);
 }
 
-function paintRims(pen, { spots, border, dot }, scale) {
-  const side = (dot + 1.5) / scale;
-  pen.fillStyle = border;
-  for (const [x, y] of spots) pen.fillRect(x - side / 2, y - side / 2, side, side);
+const asPixel = (colour) => new Uint32Array(Uint8Array.from(`${colour.slice(1)}ff`.match(/../g), (pair) => parseInt(pair, 16)).buffer)[0];
+
+function discOffsets(radius, stride) {
+  const steps = Array.from({ length: 2 * Math.ceil(radius) + 1 }, (_, at) => at - Math.ceil(radius));
+  return steps.flatMap((y) => steps.filter((x) => Math.hypot(x, y) <= radius).map((x) => y * stride + x));
+}
+
+// Pixel by pixel, which is many times as fast as a call for each dot.
+function paintDots(pen, { spots, shades, colours, border, spacing }) {
+  const { a, d, e, f } = pen.getTransform();
+  const radius = Math.min(Math.max(0.3 * spacing * a, devicePixelRatio), 5.5 * devicePixelRatio);
+  const margin = 2 * Math.ceil(radius) + 4; // so that no dot runs over an edge
+  const image = new ImageData(pen.canvas.width + 2 * margin, pen.canvas.height + 2 * margin);
+  const pixels = new Uint32Array(image.data.buffer);
+  const byShade = colours.map(() => []);
+  spots.forEach((spot, area) => {
+    const x = Math.round(spot[0] * a + e) + margin;
+    const y = Math.round(spot[1] * d + f) + margin;
+    if (Math.min(x, y, image.width - x, image.height - y) > margin / 2) byShade[shades[area]].push(y * image.width + x);
+  });
+  const stamp = (centres, offsets, pixel) => {
+    for (const centre of centres) for (let at = 0; at < offsets.length; at++) pixels[centre + offsets[at]] = pixel;
+  };
+  const [rim, disc] = [radius + 1, radius].map((size) => discOffsets(size, image.width));
+  for (const centres of byShade) stamp(centres, rim, asPixel(border));
+  byShade.forEach((centres, shade) => stamp(centres, disc, asPixel(colours[shade]))); // the highest on top
+  pen.putImageData(image, -margin, -margin);
 }
 
 function paintLinks(pen, { spots, links }, scale) {
@@ -79,12 +93,10 @@ export function paintGround(element, [x, y, width]) {
   const scale = clientWidth / width;
   const pen = canvas.getContext("2d");
   ground.toScreen = new DOMMatrix([scale, 0, 0, -scale, clientWidth / 2 - x * scale, clientHeight / 2 + y * scale]);
-  ground.dot = Math.min(Math.max(0.6 * ground.spacing * scale, 2), 11);
   pen.setTransform(new DOMMatrix().scale(devicePixelRatio).multiply(ground.toScreen));
-  if (ground.links && !ground.paths) paintLinks(pen, ground, scale);
-  if (!ground.paths) paintRims(pen, ground, scale);
-  paintAreas(pen, ground, scale);
-  if (ground.links && ground.paths) paintLinks(pen, ground, scale);
+  (ground.paths ? paintShapes : paintDots)(pen, ground, scale);
+  if (!ground.paths) pen.globalCompositeOperation = "destination-over"; // links go under dots
+  if (ground.links) paintLinks(pen, ground, scale);
   if (ground.discs) paintDiscs(pen, ground, scale);
 }
 

@@ -3,6 +3,7 @@ import { byId, prefix } from "./state.js";
 
 const LINGER_MS = 1800;
 const LINE = 13;
+const LEAST_ROOM = 24;
 const MOST_LABELS = 150;
 const asked = new Map(); // by address
 const labels = new Map(); // by address: [x, y, the width there is room for, text, id, full name] for each area
@@ -33,10 +34,11 @@ function drawLabels(pen, all, first, toScreen, scale, element) {
   Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
   const badges = element.figure.data.filter((trace) => trace.name === "numbers" && !trace.type.endsWith("map"));
   const taken = badges.flatMap((trace) => (trace.x ?? trace.lon).map((x, at) => [...toScreen(x, (trace.y ?? trace.lat)[at]), 22]));
-  for (const [at, label] of [...first.map((place) => all[place]), ...all].entries()) {
+  const roomy = all.filter((label) => label[2] * scale >= LEAST_ROOM);
+  for (const [at, label] of [...first.map((place) => all[place]), ...roomy].entries()) {
     const [x, y] = toScreen(label[0], label[1]);
     const room = label[2] * scale * (at < first.length ? 1.3 : 0.9); // those in a cluster may spill over
-    if (room < 24 || x < 0 || y < 0 || x > element.clientWidth || y > element.clientHeight) continue;
+    if (room < LEAST_ROOM || x < 0 || y < 0 || x > element.clientWidth || y > element.clientHeight) continue;
     const { width } = pen.measureText(label[3]);
     if (width > room || taken.some(([left, top, other]) => Math.abs(left - x) < (width + other) / 2 + 3 && Math.abs(top - y) < LINE + 2)) continue;
     if (taken.push([x, y, width]) > MOST_LABELS) return;

@@ -76,13 +76,7 @@ def _sidebar(view: View) -> html.Aside:
             fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
             fold("Probability model", part("bayes-settings")),
             fold("Map options", *fields(*shown)),
-            fold(
-                "Slides and exports",
-                *(
-                    controls.field(name, specs[name], getattr(display, name))
-                    for name in ("title", "source", "animate_from")
-                ),
-            ),
+            fold("Slides and exports", *fields("title", "source", "animate_from")),
             fold(
                 "More settings",
                 *(controls.setting_field(name, view.settings, always=True) for name in ("score", "baseline")),

@@ -28,19 +28,7 @@ def test_on_a_dask_cluster_even_when_a_worker_stops(command, tmp_path):
         LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster,
         Client(cluster) as client,
     ):
-        words = [
-            "monitor",
-            "--method",
-            "localized-k",
-            "--k",
-            6,
-            "--clusters",
-            2,
-            "--to",
-            "2023-06-01",
-            "--format",
-            "json",
-        ]
+        words = ["monitor", "--method", "localized-k", "--k", 6, "--to", "2023-06-01", "--format", "json"]
         assert json.loads(command(*words, "--scheduler", cluster.scheduler_address)[1]) == json.loads(
             command(*words)[1]
         )
