@@ -17,6 +17,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 OLDEST_PYTHON = (3, 11)
+THIS_PYTHON = f"{sys.version_info[0]}.{sys.version_info[1]}"
 PIP = ["-m", "pip", "--quiet", "--disable-pip-version-check"]
 WHEELS_ONLY = "--only-binary=:all:"  # building from source needs compilers, and fails with pages of output
 PLATFORMS = {
@@ -69,6 +70,16 @@ def _pip(python: object, root: Path, *words: str) -> None:
         sys.exit("The installation failed; pip's reason is above. Behind a proxy or offline, see docs/install.md.")
 
 
+def _check_bundle(root: Path) -> None:
+    """A bundle's wheels suit one version of Python, and pip's complaint would not say so."""
+    wanted = _read(root / "wheels" / "python.txt")
+    if wanted not in ("", THIS_PYTHON):
+        sys.exit(
+            f"This bundle is for Python {wanted}, and this is Python {THIS_PYTHON}. "
+            f"Start run.py with Python {wanted} (on Windows, `py -{wanted} run.py`), or get a bundle for {THIS_PYTHON}."
+        )
+
+
 def _point_at(root: Path) -> None:
     """pip writes this folder's name as UTF-8, and Python 3.11 on Windows reads it in the local code page."""
     for file in (root / ".venv").glob("[Ll]ib/**/site-packages/*scanmap*.pth"):
@@ -103,7 +114,7 @@ def install_libraries(root: Path = ROOT) -> None:
         stamp.write_text(_stamp(root), "ascii")
 
 
-def bundle(platform: str = "", python: str = f"{sys.version_info[0]}.{sys.version_info[1]}") -> None:
+def bundle(platform: str = "", python: str = THIS_PYTHON) -> None:
     if platform not in PLATFORMS:
         sys.exit(f"Name the platform: {', '.join(PLATFORMS)}. A version of Python, such as 3.12, may follow.")
     name = f"scanmap-{platform}-python{python}.zip"
@@ -117,6 +128,7 @@ def bundle(platform: str = "", python: str = f"{sys.version_info[0]}.{sys.versio
                     archive.write(file, Path("scanmap") / file.relative_to(ROOT))
             for file in Path(wheels).iterdir():
                 archive.write(file, f"scanmap/wheels/{file.name}")
+            archive.writestr("scanmap/wheels/python.txt", ".".join(python.split(".")[:2]))
     print(f"Wrote {name}. Unzip it on a machine with Python {python}, and start scanmap there.", file=sys.stderr)
 
 
@@ -126,6 +138,7 @@ def main(arguments: list, root: Path = ROOT) -> int:
     if arguments[:1] == ["bundle"]:
         bundle(*arguments[1:3])
         return 0
+    _check_bundle(root)
     if arguments[:1] == ["test"]:
         install("[test]", root)
         return subprocess.call([str(_python(root)), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=root)

@@ -1,4 +1,4 @@
-"""A project of 30 streams, 177 areas and two years: its first run, the next morning's, and Today on screen."""
+"""A project of 177 areas: its first run, the next morning's, Today on screen, and how the runs grow."""
 
 import subprocess
 import sys
@@ -8,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 
 from scan_engine.reading import FOLDER
 from tests import feeds
@@ -16,29 +17,41 @@ from tests.browser import Tab, command_server, launched
 from .measuring import heading, row, seconds
 
 
-def _command(*words: object) -> str:
-    start = time.perf_counter()
-    subprocess.run([sys.executable, "-m", "dashboard", *map(str, words)], check=True, capture_output=True)
-    return seconds(time.perf_counter() - start)
+def _command(*words: object) -> tuple[str, str]:
+    """Wall time and peak memory."""
+    start, peak = time.perf_counter(), 0
+    command = [sys.executable, "-m", "dashboard", *map(str, words)]
+    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
+    while process.poll() is None:
+        peak = max(peak, process.memory_info().rss)
+        time.sleep(0.01)
+    assert process.returncode == 0, words
+    return seconds(time.perf_counter() - start), f"{peak / 2**20:,.0f} MB"
+
+
+def _two_mornings(folder: Path, streams: int, days: int) -> Path:
+    data = feeds.feed(0, feeds.means(0, np.geomspace(1, 1000, streams), days, noise=0.05, swing=2))
+    cells = pd.MultiIndex.from_product([data.timeline.dates, data.areas.ids], names=["date", "zip"])
+    names = [f"disease {name}" for name in data.streams]
+    table = pd.DataFrame(data.counts.reshape(streams, -1).T.astype(int), cells, names)
+    export, project = folder / "export.csv", folder / f"{streams} by {days}"
+    daily = "daily", project, "--today", data.timeline.dates[-1]
+    table[: -len(data.areas)].to_csv(export)
+    _command("init", project, "--areas", FOLDER / "areas.geojson", "--edges", FOLDER / "edges.csv", "--counts", export)
+    first = _command(*daily)
+    table.to_csv(export)
+    row(streams, f"{days:,}", *first, *_command(*daily))
+    return project
 
 
 def main() -> None:
-    data = feeds.feed(0, feeds.means(0, np.geomspace(1, 1000, 30), 731, noise=0.05, swing=2))
-    cells = pd.MultiIndex.from_product([data.timeline.dates, data.areas.ids], names=["date", "zip"])
-    table = pd.DataFrame(data.counts.reshape(30, -1).T.astype(int), cells, [f"disease {name}" for name in data.streams])
-    heading("Work, the whole command", "Wall")
+    heading("Streams", "Days", "The first run", "Its memory", "The next morning's", "Its memory")
     with tempfile.TemporaryDirectory() as scratch:
-        export, project = Path(scratch) / "export.csv", Path(scratch) / "project"
-        table[: -len(data.areas)].to_csv(export)
-        _command(
-            "init", project, "--areas", FOLDER / "areas.geojson", "--edges", FOLDER / "edges.csv", "--counts", export
-        )
-        row("The first run", _command("daily", project, "--today", data.timeline.dates[-1]))
-        table.to_csv(export)
-        row("The next morning's", _command("daily", project, "--today", data.timeline.dates[-1]))
+        for streams, days in [(300, 731), (30, 7310), (30, 731)]:
+            project = _two_mornings(Path(scratch), streams, days)
         with launched() as browser, command_server("open", project) as (_, url):
             tab = Tab(browser, url).open()
             time.sleep(6)  # until the server has loaded its kernels
             tab.page.reload()
             shown = tab.page.wait_for_function("document.querySelector('.board') && performance.now()").json_value()
-            row("Today on screen, from a reload", seconds(shown / 1000))
+            print(f"\nToday on screen, from a reload: {seconds(shown / 1000)}")

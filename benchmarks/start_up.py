@@ -7,15 +7,34 @@ import sys
 import tempfile
 import time
 from functools import partial
+from typing import Any
 
 from tests.browser import Tab, command_server, launched
 
 from .measuring import SHARED, heading, row, seconds, timed
 
+_STAGES = {
+    "its controls are on the page": "#sliders",
+    "a map is painted": "body[data-painted]",
+    "the scan's clusters are shown": "#clusters tbody tr",
+}
+
 
 def scanmap(*arguments: object, **environment: str) -> None:
     command = [sys.executable, "-m", "dashboard", *map(str, arguments)]
     subprocess.run(command, check=True, capture_output=True, env={**os.environ, **environment})
+
+
+def _opening(browser: Any, **environment: str) -> list[float]:
+    """Seconds until each stage, in a browser with an empty cache."""
+    page, start, times = Tab(browser, "").page, time.perf_counter(), []
+    with command_server(env={**os.environ, **environment}) as (_, url):
+        page.goto(url, wait_until="commit")
+        for selector in _STAGES.values():
+            page.wait_for_selector(selector, state="attached", timeout=300_000)
+            times.append(time.perf_counter() - start)
+        page.context.close()
+    return times
 
 
 def main() -> None:
@@ -25,22 +44,14 @@ def main() -> None:
     files = "--areas", SHARED / "nyc/areas.geojson", "--counts", SHARED / "nyc/covid_daily.csv", "--streams", "cases"
     row("`scanmap scan` on New York's polygons", seconds(timed(partial(scanmap, "scan", *files), 3).wall))
     with launched() as browser:
-        times = []
-        for _ in range(4):
-            page, start = Tab(browser, "").page, time.perf_counter()
-            with command_server() as (_, url):
-                page.goto(url, wait_until="commit")
-                page.wait_for_selector("#sliders")
-                shown = time.perf_counter() - start
-                page.wait_for_selector("body[data-painted]", state="attached")
-                times.append((shown, time.perf_counter() - start))
-                page.context.close()
-        for name, own in zip(
-            ("its controls are on the page", "the map is painted"), zip(*times[1:], strict=True), strict=True
-        ):
+        warm = [_opening(browser) for _ in range(4)][1:]
+        for name, own in zip(_STAGES, zip(*warm, strict=True), strict=True):
             row(f"`scanmap`, until {name}", seconds(statistics.median(own)))
+        with tempfile.TemporaryDirectory() as empty:
+            for name, wall in zip(_STAGES, _opening(browser, SCANMAP_CACHE=empty), strict=True):
+                row(f"the very first `scanmap`, which compiles, until {name}", seconds(wall))
     with tempfile.TemporaryDirectory() as empty:
         row(
-            "the very first `scanmap scan`, which compiles",
+            "the very first `scanmap scan`",
             seconds(timed(partial(scanmap, "scan", SCANMAP_CACHE=empty), 1, False).wall),
         )

@@ -223,4 +223,8 @@ def test_a_bundle_for_windows_asks_for_its_wheels(monkeypatch, tmp_path):
     monkeypatch.setattr(run, "_pip", lambda *words: asked.extend(words))
     run.main(["bundle", "windows", "3.12"])
     assert {"--platform=win_amd64", "colorama", "tzdata", "hatchling"} <= set(asked)
-    assert "scanmap/scanmap.bat" in zipfile.ZipFile("scanmap-windows-python3.12.zip").namelist()
+    zipfile.ZipFile("scanmap-windows-python3.12.zip").extractall()
+    assert (tmp_path / "scanmap" / "scanmap.bat").exists()
+    monkeypatch.setattr(run, "THIS_PYTHON", "3.13")
+    with pytest.raises(SystemExit, match=r"for Python 3\.12, and this is Python 3\.13"):
+        run.main([], tmp_path / "scanmap")
