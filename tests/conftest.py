@@ -42,8 +42,9 @@ def browser():
 @pytest.fixture(scope="session")
 def demo_url():
     from dashboard.app import create_app
+    from tests.feeds import recent
 
-    with driving.served(create_app()) as url:
+    with driving.served(create_app(recent())) as url:
         yield url
 
 

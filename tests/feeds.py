@@ -1,17 +1,27 @@
 """Simulated feeds on the demo's map, for tests and benchmarks of the verdict."""
 
 import datetime
+import functools
 from dataclasses import replace
 
 import numpy as np
 
 from scan_engine import Dataset, demo
 from scan_engine.data import Timeline
+from scan_engine.data.areas import new_token
 from scan_engine.data.dataset import Population, SmallCells
 from scan_engine.data.neighbourhoods import neighbourhoods
 
 START = datetime.date(2021, 1, 4)
 WEEK = np.array([1.2, 1.1, 1.05, 1, 1, 0.85, 0.8])
+
+
+@functools.cache
+def recent():
+    """The demo from June 2024, with its last two outbreaks. Each new setting needs a pass over every day."""
+    days, whole = 200, demo()
+    timeline = Timeline("day", whole.timeline.dates[-days], days)
+    return replace(whole, timeline=timeline, counts=whole.counts[:, -days:].copy(), token=new_token())
 
 
 def season(steps, per_year, swing):

@@ -10,8 +10,9 @@ from urllib.parse import parse_qsl, urlsplit
 import pytest
 
 import scan_engine
-from dashboard.app import create_app
+from dashboard.app import create_app, serve
 from dashboard.cli.arguments import COMMANDS, parser_for
+from dashboard.figures.scene import Display
 from dashboard.pages.view import read_view
 from dashboard.server.sessions import session
 from scan_engine import InputError, Settings
@@ -23,15 +24,16 @@ from scan_engine.settings.plan import Plan
 from scan_engine.settings.settings_file import parse_settings, settings_text
 from scan_engine.settings.sources import Sources
 from scan_engine.watching.monitoring import Day, Watch
+from tests.feeds import recent
 
 RELEASED = Path(__file__).parent / "format1"
 DOCUMENTED = {
-    scan_engine.Dataset: "check select streams notes",
-    scan_engine.Result: "date settings clusters notes alarm replicates pareto posterior "
+    scan_engine.Dataset: "check select streams notes doubts",
+    scan_engine.Result: "date settings clusters episodes feed notes alarm replicates pareto posterior "
     "to_dict to_frame to_geodataframe",
-    Posterior: "outbreak log_odds events windows severities set_aside areas areas_by_event",
-    Watch: "alarms days notes to_dict to_frame",
-    Day: "date score alarm clusters",
+    Posterior: "outbreak log_odds events windows severities set_aside areas areas_by_event regions",
+    Watch: "alarms episodes days notes to_dict to_frame",
+    Day: "date score alarm clusters ended feed",
     Evaluation: "best held_out to_dict",
     Settings: "replace to_dict",
 }
@@ -40,6 +42,7 @@ DOCUMENTED = {
 def public_interface():
     functions = [
         create_app,
+        serve,
         *(
             value
             for name in scan_engine.__all__
@@ -52,7 +55,7 @@ def public_interface():
             names.append(
                 f"{function.__name__}({name}{f' at {place}' * (parameter.kind == parameter.POSITIONAL_OR_KEYWORD)})"
             )
-    for owner in (Settings, Sources, Plan, scan_engine.Cluster, Alarm):
+    for owner in (Settings, Sources, Plan, scan_engine.Cluster, scan_engine.Episode, Alarm):
         names += [f"{owner.__name__}.{field.name}" for field in dataclasses.fields(owner)]
     for owner, members in DOCUMENTED.items():
         names += [
@@ -60,6 +63,7 @@ def public_interface():
             for name in members.split()
             if hasattr(owner, name) or name in owner.__annotations__
         ]
+    names += [f"link {field.name}" for field in dataclasses.fields(Display)]
     for command in ("serve", *COMMANDS):
         flags = (flag for action in parser_for(command)._actions for flag in action.option_strings)
         names += [f"{command} {flag}" for flag in flags]
@@ -68,6 +72,35 @@ def public_interface():
 
 def test_public_names_and_flags_are_kept():
     assert set((RELEASED / "interface.txt").read_text().splitlines()) - set(public_interface()) == set()
+
+
+def key_paths(value, path):
+    """Leaves out mappings whose keys are the user's ids and streams."""
+    if isinstance(value, list):
+        return {found for item in value for found in key_paths(item, path)} | {path}
+    if not isinstance(value, dict) or path.endswith(("areas", "areas_by_event", "events", "windows", "severities")):
+        return {path}
+    return {found for key, item in value.items() for found in key_paths(item, f"{path}.{key}")} | {path}
+
+
+def result_keys():
+    results = {
+        "scan": scan_engine.scan(recent(), Settings(replicates=9), alarm=True).to_dict(),
+        "monitor": scan_engine.monitor(recent()).to_dict(),
+        "check": recent().check(),
+    }
+    return {found for name, result in results.items() for found in key_paths(json.loads(json.dumps(result)), name)}
+
+
+def test_the_keys_of_results_are_kept():
+    assert set((RELEASED / "keys.txt").read_text().splitlines()) - result_keys() == set()
+
+
+def test_the_settings_of_studies_and_readings_open_whole():
+    fields, choices = parse_settings((RELEASED / "study.toml").read_bytes(), "study.toml")
+    opened = Settings(**fields)
+    assert len(fields) == 16 and {name: opened.to_dict()[name] for name in fields} == fields
+    assert Sources(**choices).absent == "missing" and len(choices) == 5
 
 
 def test_a_settings_file_opens_whole():

@@ -8,18 +8,16 @@ import pytest
 from distributed import Client, LocalCluster
 
 from dashboard.cli.cluster import DaskExecutor
-from scan_engine import Dataset, Settings, demo, evaluate, monitor
+from scan_engine import Dataset, Settings, evaluate, monitor
+from tests.feeds import recent
 
 SETTINGS = Settings(method="localized-k", k=6, clusters=2)
-SMALL = {"grid": {"k": [3, 6]}, "shapes": ["compact"], "outbreaks": 40}
+SMALL = {"grid": {"k": [3, 6]}, "shapes": ["compact"], "outbreaks": 20}
 
 
 def test_on_a_pool_of_spawned_processes():
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        assert (
-            monitor(demo(), SETTINGS, last="2023-06-01", executor=pool).to_dict()
-            == monitor(demo(), SETTINGS, last="2023-06-01").to_dict()
-        )
+        assert monitor(recent(), SETTINGS, executor=pool).to_dict() == monitor(recent(), SETTINGS).to_dict()
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -45,6 +43,6 @@ def test_on_a_dask_cluster_even_when_a_worker_stops(command, tmp_path):
             if label.startswith("Injecting") and done == 1:
                 stopped.append(cluster.sync(next(iter(cluster.workers.values())).kill))
 
-        remote = evaluate(demo(), SETTINGS, executor=executor, progress=stop_a_worker, **SMALL)
-        assert stopped and remote.to_dict() == evaluate(demo(), SETTINGS, **SMALL).to_dict()
+        remote = evaluate(recent(), SETTINGS, executor=executor, progress=stop_a_worker, **SMALL)
+        assert stopped and remote.to_dict() == evaluate(recent(), SETTINGS, **SMALL).to_dict()
         assert len({shared.key for shared in sent}) == 1 and not any(isinstance(shared, Dataset) for shared in sent)

@@ -4,10 +4,11 @@ import pytest
 from dashboard.app import create_app
 from dashboard.telling import findings
 from dashboard.telling.disclosure import Disclosure
-from scan_engine import Settings, demo, scan
+from scan_engine import Settings, scan
 from scan_engine.settings.catalog import METHODS, SCORES
 from tests import feeds
 from tests.browser import served
+from tests.feeds import recent
 from tests.worlds import random_world
 
 MAP = "document.getElementById('map')"
@@ -19,7 +20,7 @@ def trace(tab, name):
 
 def assert_shows(tab, date=None, streams=(), **settings):
     """The table, the sentence and the colours are the engine's."""
-    result = scan(demo().select(streams), Settings(**settings), date, alarm=True)
+    result = scan(recent().select(streams), Settings(**settings), date, alarm=True)
     rows = [" ".join(row.split()) for row in tab.page.locator("#clusters tbody tr").all_inner_texts()]
     assert rows == [
         " ".join([str(rank), *findings.brief_row(result, own).values()]) for rank, own in enumerate(result.clusters, 1)
@@ -36,9 +37,9 @@ def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     state = {"method": "multiscan-k", "k": 15, "w_max": 3, "penalty": 0.2}
     seen = [assert_shows(tab, **state)]
     with tab.answered() as page:
-        page.get_by_label("Date", exact=True).fill("2024-03-20")
+        page.get_by_label("Date", exact=True).fill("2024-08-11")
         page.keyboard.press("Tab")
-    state["date"] = "2024-03-20"
+    state["date"] = "2024-08-11"
     seen.append(assert_shows(tab, **state))
     for label, key, times, name in [
         ("Neighbourhood size, k", "ArrowLeft", 5, "k"),
@@ -80,7 +81,7 @@ def test_every_slider_works_from_the_opening_state(tab):
 
 
 def test_a_quiet_day_is_calm_and_not_blank(tab):
-    tab.open("?date=2024-06-12")
+    tab.open("?date=2024-10-16")
     assert "Nothing stands out" in tab.text("#headline") and tab.text("#selected h2") == "The whole map"
     assert trace(tab, "volumes") and not trace(tab, "numbers")
     tab.press("Select cluster 2")
@@ -97,7 +98,7 @@ def test_a_control_that_does_not_apply_is_dimmed_and_says_why(tab):
 
 
 def test_reload_and_back_restore_the_whole_view(tab):
-    tab.open("?date=2023-10-17&k=15")
+    tab.open("?date=2024-08-11&k=15")
     tab.slide("Neighbourhood size, k", times=2)
     with tab.answered() as page:
         page.get_by_role("button", name="Remove gastrointestinal").or_(
@@ -107,11 +108,11 @@ def test_reload_and_back_restore_the_whole_view(tab):
     zoomed = tab.page.evaluate(f"{MAP}.drawing.then(() => {MAP}.layout.geo.lonaxis.range)")
     with tab.answered() as page:
         page.reload()
-    assert_shows(tab, "2023-10-17", ["respiratory"], k=17)
+    assert_shows(tab, "2024-08-11", ["respiratory"], k=17)
     assert tab.page.evaluate(f"{MAP}.layout.geo.lonaxis.range") == zoomed
     with tab.answered() as page:
         page.go_back()
-    assert_shows(tab, "2023-10-17", k=17)
+    assert_shows(tab, "2024-08-11", k=17)
 
 
 def test_zoom_by_mouse_survives_updates(tab):
@@ -136,8 +137,8 @@ def test_timeline_arrow_keys_and_play(tab):
         page.mouse.move(box["x"] + box["width"] / 4 - 3, box["y"] + 20)
         page.wait_for_selector("#timeline .hovertext")
         page.mouse.click(box["x"] + box["width"] / 4, box["y"] + 20)
-    assert date.input_value().startswith("2023-0")
-    assert "2024-03-21" in tab.page.evaluate("document.getElementById('timeline').data[1].x")
+    assert date.input_value().startswith(("2024-07", "2024-08"))
+    assert "2024-08-11" in tab.page.evaluate("document.getElementById('timeline').data[1].x")
     tab.open("?date=2024-12-27").page.get_by_role("button", name="Play").click()
     tab.page.wait_for_function("location.search.includes('2024-12-30')")
     assert_shows(tab.settled(), "2024-12-30")
@@ -151,7 +152,7 @@ def test_finding_and_selecting(tab):
     assert tab.text("#selected h2") == "10467" and "view=" in tab.page.url
     with tab.answered() as page:
         page.get_by_role("button", name="Select cluster 2").press("Enter")
-    cluster = scan(demo(), Settings(replicates=0)).clusters[1]
+    cluster = scan(recent(), Settings(replicates=0)).clusters[1]
     assert sum(tab.page.evaluate("document.getElementById('series').data[0].y")[-cluster.window :]) == cluster.observed
     tab.page.get_by_role("button", name="Areas", exact=True).click()
     tab.page.get_by_role("gridcell", name=cluster.areas[0]).wait_for()

@@ -12,7 +12,8 @@ MAP = "document.getElementById('map')"
 WHERE = f"""id => {{
   const {{ spots, toScreen }} = {MAP}.ground, [x, y] = spots.find(spot => spot[4] === id);
   const at = toScreen.transformPoint({{ x, y }}), {{ left, top }} = {MAP}.getBoundingClientRect();
-  const pixel = document.getElementById('map-ground').getContext('2d').getImageData(at.x, at.y, 1, 1).data;
+  const pen = document.getElementById('map-ground').getContext('2d');
+  const pixel = pen.getImageData(Math.round(at.x), Math.round(at.y), 1, 1).data;
   return [at.x + left, at.y + top, '#' + [...pixel.slice(0, 3)].map(own => own.toString(16).padStart(2, '0')).join('')];
 }}"""
 
@@ -23,7 +24,7 @@ def test_a_large_map_is_coloured_hovered_and_clicked_with_no_webgl(new_tab, side
     ids = [f"x{east}y{north}" for east, north in zip(x, y, strict=True)]
     hot, cold = "x20y20", "x10y12"
     counts = pd.DataFrame({"id": ids, "cases": np.where(np.array(ids) == hot, 90, 10), "expected": 10})
-    data = load(pd.DataFrame({"id": ids, "x": 1000.0 * x, "y": 1000.0 * y}), counts)
+    data = load(pd.DataFrame({"id": ids, "x": 1000.0 * x, "y": 1000.0 * y}), counts, expected="expected")
     with served(create_app(data, Settings(method="localized-k", k=3, replicates=0))) as url:
         tab = new_tab(url)
         tab.page.add_init_script(
@@ -31,7 +32,7 @@ def test_a_large_map_is_coloured_hovered_and_clicked_with_no_webgl(new_tab, side
             "HTMLCanvasElement.prototype.getContext = function (...own) {"
             "kinds.push(own[0]); return real.apply(this, own) }"
         )
-        page = tab.open("?layer=counts").page
+        page = tab.open("?layer=ratio").page
         assert set(page.evaluate("kinds")) == {"2d"} and page.evaluate(f"Boolean({MAP}.ground.paths)") == has_cells
         colours = page.evaluate(f"{MAP}.ground.colours")
         assert colours.index(page.evaluate(WHERE, hot)[2]) > colours.index(page.evaluate(WHERE, cold)[2]) > 0

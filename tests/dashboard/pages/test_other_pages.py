@@ -10,9 +10,10 @@ from axe_playwright_python.sync_playwright import Axe
 from dashboard.app import create_app
 from dashboard.pages.downloads import DOWNLOADS
 from dashboard.telling.advice import trial_name
-from scan_engine import Settings, demo, evaluate, load, scan
+from scan_engine import Settings, evaluate, load, scan
 from tests.browser import served
 from tests.dashboard.pages.test_explore import assert_shows, trace
+from tests.feeds import recent
 from tests.scan_engine.reading.test_areas import IDS, saved
 from tests.scan_engine.reading.test_counts import workbook
 
@@ -132,10 +133,10 @@ def test_after_a_restart_the_page_says_how_to_load_the_upload_again(new_tab, tmp
 def test_compare(tab):
     tab.open("compare?method=localized-k&k=15")
     tab.choose("Method", "Connected (GraphScan)", nth=1)
-    tab.slide("Neighbourhood size, k", "End", nth=1)
+    tab.slide("Neighbourhood size, k", nth=1)
     left, right = (
-        set(scan(demo(), Settings(method=m, k=k, replicates=0)).clusters[0].areas)
-        for m, k in (("localized-k", 15), ("graphscan", 60))
+        set(scan(recent(), Settings(method=m, k=k, replicates=0)).clusters[0].areas)
+        for m, k in (("localized-k", 15), ("graphscan", 16))
     )
     assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement") and left != right
     tab.page.get_by_role("button", name="Zoom in").first.click()
@@ -147,7 +148,9 @@ def test_compare(tab):
 def test_a_small_tuning_is_run_and_applied(tab):
     tab.open('tune?t_shapes=["chain"]&t_outbreaks=6&t_values=5,12&t_methods=["graphscan"]')
     tab.press("Run")
-    best = evaluate(demo(), grid={"method": ["circles", "graphscan"], "k": [5, 12]}, shapes=["chain"], outbreaks=6).best
+    best = evaluate(
+        recent(), grid={"method": ["circles", "graphscan"], "k": [5, 12]}, shapes=["chain"], outbreaks=6
+    ).best
     assert f"Recommended: {trial_name(best)}" in tab.text("#advice")
     assert all(
         tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy")
@@ -174,7 +177,7 @@ def test_a_tuning_can_be_cancelled(tab):
 
 def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     tab.open("tune?t_severity=20")
-    box = tab.page.locator("#tune-map .choroplethlocation").nth(demo().areas.index["11203"]).bounding_box()
+    box = tab.page.locator("#tune-map .choroplethlocation").nth(recent().areas.index["11203"]).bounding_box()
     with tab.answered() as page:
         page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
         page.wait_for_selector("#tune-map .hovertext")
@@ -184,7 +187,7 @@ def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     tab.press("Later date")
     assert "simulated outbreak is planted in 11203" in tab.text(".banner") and tab.text(".verdict") == "Ongoing alarm"
     tab.press("Remove it")
-    assert tab.text("#data-title") == demo().title
+    assert tab.text("#data-title") == recent().title
 
 
 def test_present(tab):
@@ -198,7 +201,7 @@ def test_present(tab):
 
 
 def test_each_export(tab, tmp_path):
-    tab.open("?date=2023-10-17")
+    tab.open("?date=2024-08-11")
     files = {}
     for kind, label in DOWNLOADS.items():
         tab.page.get_by_text("Export", exact=True).click()
@@ -206,7 +209,7 @@ def test_each_export(tab, tmp_path):
             tab.page.get_by_role("button", name=label).click()
         files[kind] = tmp_path / download.value.suggested_filename
         download.value.save_as(files[kind])
-    top = scan(demo(), date="2023-10-17").clusters[0]
+    top = scan(recent(), date="2024-08-11").clusters[0]
     assert json.loads(files["geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
     assert (
         "; ".join(top.areas) in files["csv"].read_text("utf-8") and files["areas"].read_text("utf-8").count("\n") == 178
@@ -217,7 +220,7 @@ def test_each_export(tab, tmp_path):
     assert tab.requests.pop() == files["html"].as_uri()
     colours = tab.page.locator("svg").inner_html()
     tab.page.locator("#date").press("Home")
-    assert "20 September 2023" in tab.text("#when") and tab.page.locator("svg").inner_html() != colours
+    assert "15 July 2024" in tab.text("#when") and tab.page.locator("svg").inner_html() != colours
 
 
 def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, write):

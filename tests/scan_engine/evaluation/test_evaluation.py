@@ -103,9 +103,13 @@ def test_one_outbreak_scores_as_it_does_when_scanned_by_hand():
 
 def test_the_answer_is_the_same_on_any_number_of_workers(monkeypatch):
     with ThreadPoolExecutor(3) as pool:
-        many = evaluate(demo(), executor=pool, **SMALL).to_dict()
+        many = evaluate(feeds.recent(), executor=pool, **SMALL).to_dict()
     monkeypatch.setenv("SCANMAP_THREADS", "1")
-    assert evaluate(demo(), **SMALL).to_dict() == many != evaluate(demo(), Settings(seed=1), **SMALL).to_dict()
+    assert (
+        evaluate(feeds.recent(), **SMALL).to_dict()
+        == many
+        != evaluate(feeds.recent(), Settings(seed=1), **SMALL).to_dict()
+    )
 
 
 def test_progress_can_cancel():
@@ -114,7 +118,7 @@ def test_progress_can_cancel():
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        evaluate(demo(), progress=stop, **SMALL)
+        evaluate(feeds.recent(), progress=stop, **SMALL)
 
 
 def test_planting_leaves_the_data_alone():
@@ -126,7 +130,17 @@ def test_planting_leaves_the_data_alone():
 
 def test_the_command(command):
     status, out, _ = command(
-        "evaluate", "--grid", "method=subsets,multiscan-k", "--grid", "L=0.1,1", "--outbreaks", 2, "--format", "json"
+        "evaluate",
+        "--grid",
+        "method=subsets,multiscan-k",
+        "--grid",
+        "L=0.1,1",
+        "--outbreaks",
+        2,
+        "--k",
+        8,
+        "--format",
+        "json",
     )
     labels = [trial["label"] for trial in json.loads(out)["trials"]]
     assert (status, labels) == (0, ["subsets", "multiscan-k, L = 0.1", "multiscan-k, L = 1"])
