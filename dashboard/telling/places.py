@@ -9,13 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from scan_engine import Dataset
+from scan_engine.base.arrays import Ints
 from scan_engine.base.memo import derived
 from scan_engine.data import Areas
 from scan_engine.reading import words
 
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
-_MOST_TO_LOOK_UP = 3000
+_MOST_TO_LOOK_UP, _MOST_IN_A_CLUSTER = 3000, 30
 
 
 class Place(NamedTuple):
@@ -43,14 +44,24 @@ def short_name(areas: Areas, position: int) -> str:
 
 
 @functools.lru_cache(_MOST_TO_LOOK_UP)
-def _postal_town(code: str, lon: float, lat: float) -> str:
+def _postal_town(code: str, lon: float, lat: float, with_state: bool) -> str:
     """Only where the US ZIP code of that number lies at this position."""
     import zipcodes
 
     found = zipcodes.matching(code) if re.fullmatch(r"[0-9]{5}", code) else []
     if not found or max(abs(float(found[0]["long"]) - lon), abs(float(found[0]["lat"]) - lat)) > 0.5:
         return ""
+    if with_state:
+        return f"{found[0]['city']}, {found[0]['state']}"
     return {"New York": "Manhattan", "Bronx": "the Bronx"}.get(found[0]["city"], found[0]["city"])
+
+
+def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.ndarray:
+    areas, towns = data.map, np.full(len(data.map), "", object)
+    are_counties = set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
+    if areas.xy is not None and not areas.planar and not are_counties:
+        towns[chosen] = [_postal_town(areas.ids[own], *areas.xy[own].tolist(), with_state) for own in chosen.tolist()]
+    return towns
 
 
 def _larger_places(data: Dataset) -> np.ndarray:
@@ -63,16 +74,7 @@ def _larger_places(data: Dataset) -> np.ndarray:
             return np.array([areas.within.get(code, "") for code in areas.ids], object)
         if areas.names != areas.ids and max(Counter(names).values()) > 0.1 * len(areas) + 1:
             return np.array(names, object)  # a town's name on each of its ZIP codes
-        if (
-            not set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
-            and areas.xy is not None
-            and not areas.planar
-            and len(areas) <= _MOST_TO_LOOK_UP
-        ):
-            return np.array(
-                [_postal_town(code, *xy) for code, xy in zip(areas.ids, areas.xy.tolist(), strict=True)], object
-            )
-        return np.full(len(areas), "", object)
+        return _postal_towns(data, np.arange(len(areas) if len(areas) <= _MOST_TO_LOOK_UP else 0))
 
     return derived.get((areas.token, "larger places"), find)
 
@@ -97,6 +99,8 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
         people, index = data.population.at(0), data.areas.index
         sizes = [people[index[code]] if code in index else 0 for code in (areas.ids[own] for own in members)]
         members = members[np.argsort(np.negative(sizes), kind="stable")]
+    if len(areas) > _MOST_TO_LOOK_UP and len(ids) <= _MOST_IN_A_CLUSTER and not any(larger[members]):
+        larger = _postal_towns(data, members, with_state=True)
     common = Counter(filter(None, larger[members])).most_common(2)
     regions = [name for name, times in common if times >= 0.3 * len(ids)]
     names = list(dict.fromkeys(short_name(areas, own) for own in members[:3]))

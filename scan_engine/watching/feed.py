@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import counted, some
 from ..detecting.result import Cluster, FeedNote
 from ..expecting.baselines import SETTLED_STEPS
@@ -14,6 +14,7 @@ from ..expecting.forecasting import Forecaster
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
 _BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
 _WIDE_BATCH_RATIO = 10.0  # for one in several areas
+_HABIT_WEEKS = 3
 _RISE_STEPS = 7
 _STEADYING = 20.0  # cases, so that a sparse map's steps do not pass for rises
 _RISE_RATIO, _RISE_SIGMAS = 1.3, 4.0
@@ -63,6 +64,15 @@ def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
         yield FeedNote("short", streams, areas, start, message)
 
 
+def _is_weekly(earlier: Floats) -> bool:
+    """Whether each of the last weeks had most cases on the weekday that follows these [stream, day, area] counts."""
+    days = np.nansum(earlier[:, -7 * _HABIT_WEEKS :], axis=(0, 2))
+    if len(days) < 7 * _HABIT_WEEKS:
+        return False
+    weeks = days.reshape(_HABIT_WEEKS, 7)
+    return bool((weeks[:, 0] > weeks[:, 1:].sum(axis=1)).all())
+
+
 def _batches(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
     data = forecaster.data
     for cluster in clusters:
@@ -72,10 +82,12 @@ def _batches(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cl
         areas[data.areas.positions(cluster.areas)] = True
         if batch := batch_in(cells, streams, areas, cluster.window):
             date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
+            cause = "That could be a batch of late reports, or an error: check with the source."
+            if data.timeline.step == "day" and _is_weekly(data.counts[:, : step - batch[0], batch[1]][streams]):
+                cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
             message = (
                 f"Nearly all of the excess in {some(ids)}{_of(forecaster, cluster.streams)} came on one "
-                f"{data.timeline.noun}, {date}. That could be a batch of late reports, or an error: "
-                "check with the source."
+                f"{data.timeline.noun}, {date}. {cause}"
             )
             yield FeedNote("batch", cluster.streams, ids, date, message)
 

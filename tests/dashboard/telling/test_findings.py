@@ -25,6 +25,10 @@ def test_places_are_named_from_the_maps_or_the_populations_columns():
     assert str(place_of(demo(), ["11223", "11229", "11235"])) == "in south Brooklyn"
 
 
+def test_a_national_map_names_the_town_and_state(shared):
+    assert str(place_of(load(shared / "us_zips/points.csv"), ["58102", "58103", "58104"])) == "in Fargo, ND"
+
+
 def test_the_sentence_mentions_every_alarm():
     means = feeds.means(0, [900, 400], 90)
     means[0, -3:, feeds.around("10457")] *= 4

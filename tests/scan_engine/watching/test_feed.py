@@ -62,6 +62,15 @@ def test_a_batch_is_named_and_does_not_raise_the_threshold():
     data.counts[0, -1, 30] += 250
     note = kinds(scan(data, QUICK, alarm=True))["batch"]
     assert (set(note.areas), note.start) == (feeds.ids([30]), data.timeline.dates[-1])
+    assert "check with the source" in note.message
+
+
+def test_an_area_that_reports_once_a_week_is_named_as_such():
+    data = feeds.feed(0, feeds.means(0, [3000], 70))
+    weeks = data.counts[0, :, 30].reshape(-1, 7).sum(axis=1)
+    data.counts[0, :, 30] = 0
+    data.counts[0, 6::7, 30] = weeks
+    assert "mostly on Sundays" in kinds(scan(data, QUICK, alarm=True))["batch"].message
 
 
 @pytest.mark.parametrize(("step", "volume"), [("day", 5), ("day", 2000), ("week", 300)])
