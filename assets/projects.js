@@ -7,6 +7,7 @@ import { say, showProgress, UNREACHABLE } from "./status.js";
 function openAfresh(page, changes) {
   const { data, hide } = state.link;
   state.link = {};
+  if (changes?.data) state.draft = {}; // or the Data page would go back to an earlier upload
   openPage(page, { data: data ?? null, hide: hide ?? null, ...changes });
 }
 

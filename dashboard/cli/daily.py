@@ -17,7 +17,7 @@ from .cluster import executor_at
 from .monitor import ALARM_STATUS, document
 from .output import as_json, as_table, ask, note, progress, write
 
-STATUSES = {"unreadable": 2, "doubt": 4, "layout": 5, "stale": 6, "mail": 7}
+STATUSES = {"unreadable": 2, "doubt": 4, "lost": 4, "layout": 5, "stale": 6, "mail": 7}
 
 
 def run(options: Namespace) -> int:

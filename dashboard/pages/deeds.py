@@ -48,6 +48,11 @@ def add_counts(query: Query, session: Session) -> Reply:
     return Reply(open="today")
 
 
+def take_out(query: Query, session: Session) -> Reply:
+    project_of(query, session).take_out(query.get("file", ""))
+    return Reply(open="today")
+
+
 def write(query: Query, session: Session) -> Reply:
     """Only what was changed on the page is set, so that a colleague's change meanwhile stands."""
     status, owner = (query.get(name, "").strip() for name in ("status", "owner"))
@@ -100,5 +105,5 @@ def keep_settings(query: Query, session: Session) -> Reply:
 
 
 DEEDS: dict[str, Callable[[Query, Session], Reply]] = {
-    own.__name__: own for own in (save, demo, add_counts, write, settle, keep_settings)
+    own.__name__: own for own in (save, demo, add_counts, take_out, write, settle, keep_settings)
 }

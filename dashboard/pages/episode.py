@@ -54,6 +54,8 @@ def _sentence(logged: Logged, step: str | None, disclosure: Disclosure) -> str:
         wording.day_name(own, step) for own in (episode.onset, episode.first_alarm, episode.last_alarm)
     )
     course = f"It is {episode.trend}." if episode.in_alarm else f"Last alarm: {last}."
+    if logged.status == "closed" and episode.in_alarm:
+        course = "It is closed, though its counts are still in alarm."
     if logged.latest.withdrawn:
         course = (
             "Its counts are left out as an artefact."

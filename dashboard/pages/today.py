@@ -1,5 +1,6 @@
 """Today: is there anything for me this morning? With no project open, the list of projects."""
 
+import datetime
 import json
 from typing import Any
 
@@ -17,7 +18,7 @@ from .session import PROJECT, Session
 from .view import display_of, project_key
 
 _COLUMNS = ("Stream", "State", "Where", "Cases vs expected", "Last 28 steps", "Feed")
-_EARLIER_LISTED = 200
+_EARLIER_LISTED, _FILES_LISTED = 200, 10
 
 
 def project_buttons(session: Session) -> list[Any]:
@@ -121,6 +122,28 @@ def _earlier(project: Project, board: Board) -> list[Any]:
     )
 
 
+def _files(project: Project, board: Board) -> list[Any]:
+    """The newest dropped files, so that a wrong one can be taken out."""
+    if not (dropped := project.dropped()):
+        return []
+    items = [
+        html.Li(
+            [
+                f"{path.name}, saved {datetime.datetime.fromtimestamp(path.stat().st_mtime):%d %b %Y, %H:%M} ",
+                button("Take out", "submit", "take_out", data_given=json.dumps({"file": path.name})),
+            ]
+        )
+        for path in dropped[::-1][:_FILES_LISTED]
+    ]
+    rule = " ".join(board.run.facts.get("replaced") or ["The files' counts are added together."])
+    inside = [html.Ul(items, className="notes"), html.Small(f"{rule} A file taken out stays in the project's folder.")]
+    return [
+        html.Details(
+            [html.Summary(f"Files ({len(dropped)}; the newest is {dropped[-1].name})"), *inside], className="fold"
+        )
+    ]
+
+
 def _board(question: Question, project: Project, board: Board | None, outcome: Outcome | None) -> list[Any]:
     if board is None:
         return [html.H2("Today"), html.P("Going through the counts for the first time…")]
@@ -140,8 +163,10 @@ def _board(question: Question, project: Project, board: Board | None, outcome: O
         *(html.P(text, className="banner trouble") for text in today.problems(board)),
         *(_remedies(outcome) if outcome and outcome.problem else ()),
         html.Div(table, className="across", tabIndex=0),
+        html.Small(today.CASES_MEAN),
         *(html.P(text, className="banner") for text in feed),
         *_earlier(project, board),
+        *_files(project, board),
     ]
 
 

@@ -28,7 +28,7 @@ class Place(NamedTuple):
 
     @property
     def heading(self) -> str:
-        text = str(self) if self.preposition == "around" else self.name
+        text = str(self) if self.preposition in ("around", "across") else self.name
         return text[:1].upper() + text[1:]
 
 

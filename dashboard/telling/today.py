@@ -12,11 +12,16 @@ from .disclosure import Disclosure
 from .places import area_noun, place_of
 from .wording import FEED_KINDS, capital, day_name, number
 
+CASES_MEAN = (
+    "An episode's cases are those in its areas since its onset. "
+    "A quiet stream's are the whole map's, over the longest window."
+)
 _BARS = "▁▂▃▄▅▆▇█"
 _PROBLEMS = {
     "unreadable": "The files could not be read, so nothing new was scanned.",
     "layout": "The files' layout has changed, so nothing new was scanned.",
     "doubt": "There is a doubt about how to read the files, so these results may be wrong.",
+    "lost": "Counts that an earlier run had are gone from the files, so these results may be wrong.",
 }
 _FEED_STATES = {"stalled": "Stalled", "unsure": "Not known", "quiet": "Quiet"}
 
@@ -55,7 +60,7 @@ def _day(date: datetime.date, board: Board) -> str:
 def news(state: str, logged: Logged, board: Board) -> str:
     episode, facts = logged.episode, board.run.facts
     if logged.status in ("data artefact", "new normal", "closed"):
-        return "Ended"
+        return "Closed" if logged.status == "closed" else "Set aside"
     if logged.latest.withdrawn:
         return "Gone from the revised counts"
     if state == "ended":
@@ -80,6 +85,8 @@ def _feed(row: Row, board: Board) -> str:
     if since := row.facts["silent_since"]:
         return f"No reports since {_day(datetime.date.fromisoformat(since), board)}."
     notes = [FEED_KINDS[note["kind"]] for note in row.facts["feed"]]
+    blank = [_day(datetime.date.fromisoformat(own), board) for own in board.run.facts.get("blank", ())]
+    notes += [f"No counts for {', '.join(blank)}."] * bool(blank)
     notes += [f"{counted(board.days_late, 'day')} old."] * bool(board.days_late)
     notes += ["Too little history."] * (not row.facts["judged"])
     return " ".join(dict.fromkeys(notes)) or ("" if board.problem else "Up to date")

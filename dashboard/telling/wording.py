@@ -141,7 +141,10 @@ def settings_line(result: Result, miles: bool = False) -> str:
     parts = [
         "Purely temporal" if settings.whole_map else "Ellipses" if settings.ellipses else METHODS[settings.method].label
     ]
-    parts += [f"{settings.study} study"] if settings.study else []
+    if settings.study:
+        is_spatial = settings.block >= result.data.timeline.length
+        parts.append(f"{'purely spatial' if is_spatial else settings.study} study")
+    parts += {"high": [], "low": ["low rates"], "both": ["high and low rates"]}[settings.direction]
     if "score" in used:
         parts.append(f"{SCORES[settings.score].label} score")
     for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):

@@ -20,7 +20,7 @@ from .log import Log
 from .storage import exclusively, write_whole
 
 FORMAT = 1
-_FILE, _DROPPED = "project.toml", "counts"
+_FILE, _DROPPED, _TAKEN_OUT = "project.toml", "counts", "taken out"
 _LAYOUT = ("layout", "id_column", "date_column", "streams")
 _KEYS = {"format", "name", "simulated", "hide_below", "stale_after", "data", "settings", "streams", "layout", "email"}
 
@@ -46,6 +46,10 @@ def _stored(source: Any) -> Upload:
     name = PurePath(re.sub(r"[^\w .-]", "_", re.split(r"[/\\]", file.name)[-1]).strip(" .") or "file")
     zipped = is_zip(file) and name.suffix.lower() in SHAPEFILE_PARTS
     return Upload(str(name.with_suffix(".zip") if zipped else name), file.content)
+
+
+def _vacant(path: Path) -> Path:
+    return path.with_stem(f"{path.stem} ({secrets.token_hex(2)})") if path.exists() else path
 
 
 def layout_of(data: Dataset) -> dict[str, Any]:
@@ -162,8 +166,21 @@ class Project:
         if any(path.stat().st_size == len(file.content) and path.read_bytes() == file.content for path in self.files()):
             return
         self.load(file)
-        path = folder / file.name
-        write_whole(path.with_stem(f"{path.stem} ({secrets.token_hex(2)})") if path.exists() else path, file.content)
+        write_whole(_vacant(folder / file.name), file.content)
+
+    def dropped(self) -> list[Path]:
+        """The counts that the project itself holds, the oldest first."""
+        return [path for path in self.files() if path.parent == self.folder / _DROPPED]
+
+    def take_out(self, name: str) -> None:
+        """Moves a dropped file to where it is no longer read."""
+        with exclusively(self.folder, "edit"):
+            if (path := next((own for own in self.dropped() if own.name == name), None)) is None:
+                raise InputError("The project holds no such file. Reload the page.")
+            if len(self.files()) == 1:
+                raise InputError("That is the project's only file of counts. Drop another first.")
+            (self.folder / _TAKEN_OUT).mkdir(exist_ok=True)
+            path.rename(_vacant(self.folder / _TAKEN_OUT / name))
 
     @property
     def name(self) -> str:

@@ -11,6 +11,7 @@ from ..base.errors import InputError, messages, some
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.result import Episode, amended
+from ..reading.overlaps import STANDS_IN
 from ..watching.monitoring import Day, Watch, monitor
 from .log import Logged, Run, Sighting
 from .matching import stable_ids
@@ -20,11 +21,12 @@ from .watched import Watched, fed_back
 
 Namer = Callable[[Dataset, Sequence[str]], str]
 _SPARK_STEPS = 28
+_CHECKED_STEPS, _SURELY_REPORTED = 7, 15  # a step with none, where this many cases are usual, has not been reported
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`problem` is "unreadable", "layout" or "doubt". Its `detail` can quote the files, so it is never logged."""
+    """`problem` is "unreadable", "layout", "doubt" or "lost". `detail` can quote the files, so is never logged."""
 
     problem: str | None = None
     detail: str = ""
@@ -115,11 +117,33 @@ def _scanned(
         "step_days": timeline.days,
         "streams": streams,
         "doubts": [doubt.kind for doubt in data.doubts],
+        "blank": (blank := _blank_dates(data)),
+        "replaced": [str(note) for note in data.notes if note.startswith(STANDS_IN)],
     }
-    outcome = Outcome(
-        "doubt" if data.doubts else None, " ".join(own.marked for own in data.doubts), data, watched, _merged(watches)
-    )
+    outcome = Outcome(None, "", data, watched, _merged(watches))
+    if data.doubts:
+        outcome = replace(outcome, problem="doubt", detail=" ".join(own.marked for own in data.doubts))
+    elif lost := [date for date in blank if any(_had_counts(run, date) for run in runs)]:
+        remedy = "Put their file back. If each export overwrites the last, give each a name of its own."
+        outcome = replace(outcome, problem="lost", detail=f"The counts for {some(lost)} are gone. {remedy}")
     return outcome, facts, _sightings(now, logged, watched, place)
+
+
+def _blank_dates(data: Dataset) -> list[str]:
+    """Recent steps before the last with no counts at all, other than those that had none 7 steps earlier too."""
+    totals = np.nansum(data.counts[:, -_SPARK_STEPS:], axis=(0, 2))
+    if len(totals) <= 2 * _CHECKED_STEPS or np.median(totals) < _SURELY_REPORTED:
+        return []
+    lags = range(-_CHECKED_STEPS, -1)
+    return [str(data.timeline.dates[lag]) for lag in lags if not totals[lag] and totals[lag - _CHECKED_STEPS]]
+
+
+def _had_counts(run: Run, date: str) -> bool:
+    if not (through := run.facts["through"]) or date > through:
+        return False
+    days = (datetime.date.fromisoformat(through) - datetime.date.fromisoformat(date)).days
+    lag = 1 + round(days / run.facts["step_days"])
+    return any(len(own["recent"]) >= lag and own["recent"][-lag] for own in run.facts["streams"].values())
 
 
 def _stream_facts(watched: Watched, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:

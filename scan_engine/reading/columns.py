@@ -21,6 +21,7 @@ _OWN_NUMBER = re.compile(r"(case|patient|person|record|visit|encounter|specimen)
 _FLAG = re.compile(r"(?i)(is|has)[_ ].*")
 _LARGE = 500
 _FEWEST_TO_TELL = 4
+_MOST_KINDS = 40
 
 
 def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
@@ -184,3 +185,15 @@ def check_line_list(table: Table, ids: Column, dates: Column | None, notes: list
             notes.append(doubt("count-columns", text, Answer("Each row is one case", {"line_list": True}), *others))
             return
     notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use ⟦streams⟧.")
+
+
+def kinds_of_case(table: Table, taken: Sequence[Column | None]) -> list[str]:
+    """A line list's columns that could name the disease: a few words, each on many rows."""
+    return [
+        own.name
+        for own in table.columns
+        if own not in taken
+        and 1 < len(own.values) <= min(_MOST_KINDS, len(table) / 10)
+        and not own.roles & {"stratum", "person", "area", "id", "derived"}
+        and holds_words(own)
+    ]

@@ -25,6 +25,11 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     dates = reader.date_column(table, [ids, *named, *used], ids)
     streams = _stream_columns(reader, table, ids, dates, [ids, dates, category, *named, *used])
     reader.chosen |= {"layout": "long" if streams else "line list", "streams": [column.name for column in streams]}
+    if not streams and not category and (kinds := columns.kinds_of_case(table, [ids, dates, *named, *used])):
+        reader.notes.append(
+            f"{table.name}: all cases were put in one stream. To scan diseases apart, name the ⟦category_column⟧: "
+            f"it could be {some(kinds, 3)}."
+        )
     values = [reader.counts(table, column) for column in streams]
     expected, sd = (
         _beside(reader, table, getattr(sources, name), f"⟦{name}⟧", len(streams)) for name in ("expected", "sd")

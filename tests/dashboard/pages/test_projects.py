@@ -37,6 +37,9 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
         tab.press("Save as project")
         assert "New since" in tab.page.get_by_role("row").nth(1).inner_text()
         assert_accessible(tab)
+        for name in ("Data", "Today"):
+            with tab.answered() as page:
+                page.get_by_role("link", name=name).click()
         open_episode(tab, "flu")
         name = tab.text("#about .section-title span")
         tab.page.get_by_label("Note").fill("Called the clinic")
@@ -69,6 +72,11 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
         tab.press("Keep for the project")
         project = Project.open(projects / "Emergency visits")
         assert (project.settings("flu").k, project.settings("rash").k) == (19, None)
+        with tab.answered() as page:
+            page.get_by_role("link", name="Today").click()
+        tab.page.get_by_text("the newest is new day.csv").click()
+        tab.press("Take out")
+        assert f"Data through {day(98):%A}" in tab.text("#board")
         tab.page.goto("about:blank")
 
 

@@ -162,6 +162,33 @@ def test_a_new_file_adds_days_or_stands_in_for_them(tmp_path):
     assert len(list((own.project.folder / "counts").iterdir())) == 3
 
 
+def test_a_file_stands_in_for_its_own_streams_and_can_be_taken_out(tmp_path):
+    rows = line_list(counts())
+    own = Department(tmp_path, rows, category_column="syndrome")
+    before = own.run().data.counts
+    for stream, date in (("rash", 99), ("flu", 99), ("flu", 95)):  # the last corrects an older date
+        part = rows[(rows.date == day(date)) & (rows.syndrome == stream)][1:]
+        own.project.add_counts(Upload("part.csv", part.to_csv(index=False).encode()))
+        outcome, expected = own.run(), before.sum(axis=2)
+        expected[outcome.data.streams.index(stream), date] -= 1
+        assert (outcome.data.counts.sum(axis=2) == expected).all() and outcome.problem is None
+        own.project.take_out("part.csv")
+        assert (own.run().data.counts == before).all()
+    assert len(list((own.project.folder / "taken out").iterdir())) == 3
+    with pytest.raises(InputError, match="no such file"):
+        own.project.take_out("../project.toml")
+
+
+@pytest.mark.parametrize("seen", [True, False])
+def test_a_day_with_no_counts_is_told_and_is_trouble_if_it_had_some(tmp_path, seen):
+    rows = line_list(counts(()))
+    own = Department(tmp_path, through(rows, 97 + seen), category_column="syndrome")
+    own.run()
+    assert own.run(rows[rows.date != day(98)]).problem == ("lost" if seen else None)
+    assert own.project.log.runs()[0].facts["blank"] == [str(day(98))[:10]]
+    assert own.run(rows).problem is None
+
+
 def test_no_note_is_lost_to_a_kill_or_to_another_writer(tmp_path):
     own = Department(tmp_path, counts())
     own.run()
