@@ -31,11 +31,12 @@ def _command(*words: object) -> tuple[str, str]:
 
 def _two_mornings(folder: Path, streams: int, days: int) -> Path:
     data = feeds.feed(0, feeds.means(0, np.geomspace(1, 1000, streams), days, noise=0.05, swing=2))
-    cells = pd.MultiIndex.from_product([data.timeline.dates, data.areas.ids], names=["date", "zip"])
+    dates = pd.date_range(end="2024-12-30", periods=days).date
+    cells = pd.MultiIndex.from_product([dates, data.areas.ids], names=["date", "zip"])
     names = [f"disease {name}" for name in data.streams]
     table = pd.DataFrame(data.counts.reshape(streams, -1).T.astype(int), cells, names)
     export, project = folder / "export.csv", folder / f"{streams} by {days}"
-    daily = "daily", project, "--today", data.timeline.dates[-1]
+    daily = "daily", project, "--today", dates[-1]
     table[: -len(data.areas)].to_csv(export)
     _command("init", project, "--areas", FOLDER / "areas.geojson", "--edges", FOLDER / "edges.csv", "--counts", export)
     first = _command(*daily)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from scan_engine import InputError
 from scan_engine.projects import Project, make_demo
 from scan_engine.settings import FILE_OPTIONS
-from scan_engine.watching import Work
+from scan_engine.watching import Work, fitted
 
 from .channels import Reply
 from .data import drafted_sources
@@ -90,6 +90,8 @@ def settle(query: Query, session: Session) -> Reply:
 def keep_settings(query: Query, session: Session) -> Reply:
     """Explore's settings become the project's, for the streams that are chosen."""
     project, view = project_of(query, session), read_view(query, session)
+    if fitted(view.settings, view.data).study:  # it also refuses settings that cannot scan these counts
+        raise InputError("A ⟦study⟧ judges one period, so a project cannot keep it. Go back to daily watching first.")
     before = view.source.settings.to_dict()
     moved = {name: value for name, value in view.settings.to_dict().items() if value != before[name]}
     if view.data.streams == view.source.data.streams:

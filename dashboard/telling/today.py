@@ -133,4 +133,5 @@ def coverage(board: Board) -> str:
     if not facts["through"] or board.since is None:
         return ""
     through = day_name(datetime.date.fromisoformat(facts["through"]), facts["step"])
-    return f"Data through {through}. Covers everything after {day_name(board.since, facts['step'])}."
+    lone = f" Not listed: {counted(facts['lone'], 'stream')} with a single case." if facts.get("lone") else ""
+    return f"Data through {through}. Covers everything after {day_name(board.since, facts['step'])}.{lone}"

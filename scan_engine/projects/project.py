@@ -1,5 +1,6 @@
 """A project's folder: its files, how they are read, and each stream's settings."""
 
+import datetime
 import hashlib
 import os
 import re
@@ -11,6 +12,7 @@ from typing import Any
 
 from ..base.errors import InputError, some
 from ..data.dataset import Dataset
+from ..data.timeline import NUMBERED
 from ..detecting.defaults import fitted
 from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
 from ..reading.files import matching
@@ -50,6 +52,14 @@ def _stored(source: Any) -> Upload:
 
 def _vacant(path: Path) -> Path:
     return path.with_stem(f"{path.stem} ({secrets.token_hex(2)})") if path.exists() else path
+
+
+def _refuse_future(data: Dataset) -> None:
+    """One mistyped date would end every episode, in the empty steps that lead up to it."""
+    last = data.timeline.dates[-1]
+    is_ahead = data.timeline.step not in (None, NUMBERED) and last > datetime.date.today() + datetime.timedelta(1)
+    if is_ahead and not (data.counts[:, -2:-1] > 0).any():
+        raise InputError(f"The counts have a row for {last}, which is in the future. Correct it, or remove that row.")
 
 
 def layout_of(data: Dataset) -> dict[str, Any]:
@@ -222,4 +232,5 @@ class Project:
             raise InputError(f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran.")
         choices = self.choices | {"accept": accepted(self.choices, self.settings())}
         data = load(counts=counts, **self._side_files(), **choices)
+        _refuse_future(data)
         return replace(data, title=self.name, simulated=bool(self.table.get("simulated")))

@@ -98,7 +98,7 @@ def _scanned(
     found = [(group, episode) for group in watched.groups for episode in group.episodes()]
     ids = stable_ids([episode for _, episode in found], logged, timeline.days)
     before = next((run.facts["through"] for run in runs if (run.facts["through"] or "9") < through), through)
-    watches = []
+    watches, lone = [], _lone_streams(data)
     streams: dict[str, Any] = {}
     for group in watched.groups:
         lag = timeline.length - 1 - group.last
@@ -107,7 +107,9 @@ def _scanned(
         watch = monitor(group.data, group.settings, timeline.dates[first], executor=work.executor)
         watches.append(replace(watch, days=tuple(_renamed(day, names) for day in watch.days)))
         streams |= {
-            name: _stream_facts(watched, name, group.last, group.settings.w_max, watch) for name in group.data.streams
+            name: _stream_facts(watched, name, group.last, group.settings.w_max, watch)
+            for name in group.data.streams
+            if name not in lone
         }
     now = [replace(episode, id=name) for (_, episode), name in zip(found, ids, strict=True)]
     facts = {
@@ -117,6 +119,7 @@ def _scanned(
         "step_days": timeline.days,
         "streams": streams,
         "doubts": [doubt.kind for doubt in data.doubts],
+        "lone": len(lone),
         "blank": (blank := _blank_dates(data)),
         "replaced": [str(note) for note in data.notes if note.startswith(STANDS_IN)],
     }
@@ -127,6 +130,12 @@ def _scanned(
         remedy = "Put their file back. If each export overwrites the last, give each a name of its own."
         outcome = replace(outcome, problem="lost", detail=f"The counts for {some(lost)} are gone. {remedy}")
     return outcome, facts, _sightings(now, logged, watched, place)
+
+
+def _lone_streams(data: Dataset) -> set[str]:
+    """A line list's categories with a single case. Such a name can be free text about a person, so is not logged."""
+    totals = np.nansum(data.counts, axis=(1, 2))
+    return {name for name, total in zip(data.streams, totals, strict=True) if data.case_rows and total <= 1}
 
 
 def _blank_dates(data: Dataset) -> list[str]:

@@ -19,6 +19,7 @@ from .table import Column, Table, tally
 NO_DAY = np.iinfo(np.int32).min
 _DAY_OR_YEAR_AND_MONTH = re.compile(r"(\d{1,2})-([A-Za-z]{3,4})")
 _UNITS = ("day", "week", "month", "quarter", "year")
+_BUSY_WEEK_ROWS = 100
 
 
 class Dates(NamedTuple):
@@ -216,4 +217,9 @@ def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:
         problem = (
             "is years away from all the other dates, and looks like a mistyped year. Correct it, or remove that row."
         )
+        raise table.fault(column, places[strays][0], problem)
+    # A busy feed does not stop dead and then send one row. An early one, though, can be a late report.
+    busy = rows[body][ordered[body] > ordered[gap] - 7].sum() >= _BUSY_WEEK_ROWS
+    if unit == "day" and not early and busy and rows[strays].sum() <= 2 and ordered[gap + 1] - ordered[gap] >= 28:
+        problem = "is weeks after all the other dates, and looks mistyped. Correct it, or remove that row."
         raise table.fault(column, places[strays][0], problem)

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 from ..base.errors import InputError, some
 from ..data.timeline import numbered_date
 from ..settings.scan_settings import FURTHER
+from .field_maps import ONE_COUNT, FieldMap
 
 _SCORES = {0: "kulldorff", 1: "bernoulli", 2: "permutation"}
 _OTHER_MODELS = {
@@ -32,7 +33,7 @@ _IDLE_SECTIONS = {
     "data checking",
 }
 _IDLE = re.compile(
-    r"DataSet\d+-Name|\w+File\d*-Source(Type|Delimiter|Grouper)|(Control|Population|Coordinates|Grid|MaxCirclePopulation|MultipleLocations)File\d*|\w+Filename"
+    r"DataSet\d+-Name|(Control|Population|Coordinates|Grid|MaxCirclePopulation|MultipleLocations)File\d*(-Source\w+)?|\w+Filename"
     r"|MaxS\w+|Interval(Start|End)Range|Risk\w+|TimeTrend(Percentage|Type)|TimeStratifiedAdjLength|EarlyTerminationThreshold"
     r"|ReportGumbel|Prospective\w+|IterativeScanMax\w+|Drilldown\w+|NumBootstrapReplications|OliveiraPvalueCutoff"
     r"|Power\w+|CriticalValue\w+|NumberPowerReplications|ReportPower\w+|Launch\w+|\w+KML\w*|Gini\w+|ReportGiniIndex\w+"
@@ -45,7 +46,7 @@ _IDLE = re.compile(
 
 class DataSet(NamedTuple):
     name: str
-    files: dict[str, str]  # by `load`'s keyword
+    files: dict[str, str]  # each one's key, by `load`'s keyword
 
 
 class Parameters:
@@ -113,15 +114,32 @@ class Parameters:
             int(self.number("ModelType")), {}
         )
         for number in ("", *numbers):
-            files = {role: self.text(f"{key}{number}") for role, key in {"counts": "CaseFile", **beside}.items()}
-            name = self.text(f"DataSet{number or 1}-Name") or re.split(r"[/\\]", files["counts"])[-1].rpartition(".")[0]
-            yield DataSet(name if numbers else "cases", {role: path for role, path in files.items() if path})
+            keys = {role: f"{key}{number}" for role, key in {"counts": "CaseFile", **beside}.items()}
+            stem = re.split(r"[/\\]", self.text(keys["counts"]))[-1].rpartition(".")[0]
+            name = self.text(f"DataSet{number or 1}-Name") or stem
+            yield DataSet(name if numbers else "cases", {role: key for role, key in keys.items() if self.text(key)})
 
     def map_files(self) -> dict[str, str]:
+        """Each one's key, by `load`'s keyword."""
         if self.on("UseNeighborsFile"):
-            return {"neighbours": self.text("NeighborsFilename")}
-        network = {"network": self.text("LocationsNetworkFilename")} if self.on("UseLocationsNetworkFile") else {}
-        return network | ({"areas": self.text("CoordinatesFile")} if self.text("CoordinatesFile") else {})
+            return {"neighbours": "NeighborsFilename"}
+        network = {"network": "LocationsNetworkFilename"} if self.on("UseLocationsNetworkFile") else {}
+        return network | ({"areas": "CoordinatesFile"} if self.text("CoordinatesFile") else {})
+
+    def field_map(self, key: str) -> FieldMap | None:
+        """How the import wizard was told to read the file of this key, if it was."""
+        if not any(value for name, (_, value) in self._values.items() if name.startswith(f"{key.lower()}-source")):
+            return None
+        if self.number(f"{key}-SourceType"):
+            raise self.lacking(f"{key}-SourceType", "a dBase, shape or Excel source")
+        fields = tuple(self.text(f"{key}-SourceFieldMap").lower().replace(" ", "").strip(",").split(","))
+        if fields != ("",) and not all(re.fullmatch(rf"[1-9][0-9]{{0,3}}|{ONE_COUNT}", own) for own in fields):
+            raise self.lacking(f"{key}-SourceFieldMap")
+        delimiter, quote = self.text(f"{key}-SourceDelimiter"), self.text(f"{key}-SourceGrouper", '"')
+        if len(delimiter) > 1 or len(quote) > 1 or delimiter == quote:
+            raise self.lacking(f"{key}-Source{'Grouper' if len(quote) > 1 else 'Delimiter'}")
+        skipped = int(min(max(self.number(f"{key}-SourceSkip"), 0), 1000)) + self.on(f"{key}-SourceFirstRowHeader")
+        return FieldMap(tuple(filter(None, fields)), delimiter, quote, skipped)
 
     def _date(self, key: str) -> datetime.date:
         text = self.text(key)

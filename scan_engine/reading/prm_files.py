@@ -98,9 +98,15 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
     parameters.check_kind()
     reading, named, wanted = parameters.reading(), parameters.map_files(), list(parameters.data_sets())
     parameters.settings(1)
+    maps = {key: parameters.field_map(key) for own in (named, *(own.files for own in wanted)) for key in own.values()}
     parameters.refuse_the_rest()
-    shared: dict[str, Any] = {role: _as(role, _found(path, sources)) for role, path in named.items()}
-    files = [{role: _as(role, _found(path, sources)) for role, path in own.files.items()} for own in wanted]
+
+    def opened(role: str, key: str) -> Upload:
+        found, fields = _found(parameters.text(key), sources), maps[key]
+        return _as(role, fields.applied(found, sources.encoding, notes) if fields else found)
+
+    shared: dict[str, Any] = {role: opened(role, key) for role, key in named.items()}
+    files = [{role: opened(role, key) for role, key in own.files.items()} for own in wanted]
     if not shared:  # a purely temporal analysis needs no map
         if not parameters.settings(1)["whole_map"]:
             raise InputError(f"{file.name} names no CoordinatesFile. Name one.")

@@ -101,6 +101,15 @@ def test_a_browser_cannot_name_a_path(name, projects, command):
     assert not projects.exists()
 
 
+@pytest.mark.parametrize("settings", [{"study": "retrospective"}, {"score": "sensor"}])
+def test_a_project_keeps_no_settings_that_would_stop_its_runs(settings, projects, command):
+    command("init", projects / "watch")
+    before = (projects / "watch" / "project.toml").read_text()
+    answer = create_app().test_client().post("/do/keep_settings", json={"data": "project:watch", **settings})
+    assert answer.status_code == 400 and ("cannot keep" in answer.text or "0 or 1" in answer.text)
+    assert (projects / "watch" / "project.toml").read_text() == before
+
+
 def test_projects_behind_a_proxy_need_the_token(projects):
     assert "access token" in create_app().test_client().post("/do/demo", headers={"X-Forwarded-For": "127.0.0.1"}).text
     assert create_app(token="t").test_client().post("/do/demo").status_code == 401 and not projects.exists()

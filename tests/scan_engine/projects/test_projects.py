@@ -1,3 +1,4 @@
+import datetime
 import shutil
 import sqlite3
 import subprocess
@@ -187,6 +188,20 @@ def test_a_day_with_no_counts_is_told_and_is_trouble_if_it_had_some(tmp_path, se
     assert own.run(rows[rows.date != day(98)]).problem == ("lost" if seen else None)
     assert own.project.log.runs()[0].facts["blank"] == [str(day(98))[:10]]
     assert own.run(rows).problem is None
+
+
+def test_a_mistyped_row_ends_no_episode_and_puts_no_name_in_the_log(tmp_path):
+    rows = line_list(counts())
+    own = Department(tmp_path, rows, category_column="syndrome")
+    own.run()
+    ahead = rows[-1:].assign(date=datetime.date.today() + datetime.timedelta(300))
+    with pytest.raises(InputError, match="in the future"):
+        own.project.add_counts(Upload("late.csv", ahead.to_csv(index=False).encode()))
+    outcome = own.run(pd.concat([rows, rows[-1:].assign(date=day(130))]))
+    assert outcome.problem == "unreadable" and "looks mistyped" in outcome.detail
+    assert own.outbreak.episode.in_alarm
+    own.run(pd.concat([rows, rows[-1:].assign(syndrome="Person Q, vomiting")]))
+    assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes() and set(own.states()) == {"flu", "rash"}
 
 
 def test_no_note_is_lost_to_a_kill_or_to_another_writer(tmp_path):

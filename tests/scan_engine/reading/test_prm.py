@@ -94,7 +94,9 @@ def test_two_copies_of_a_data_set_score_twice(prm):
         ({"IncludePurelySpatial": "y"}, "IncludePurelySpatial"),
         ({"UseMaxCirclePopulationFileOption": "y"}, "UseMaxCirclePopulationFileOption"),
         ({"TimeTrendAdjustmentType": 5}, "TimeTrendAdjustmentType"),
-        ({"CaseFile-SourceFieldMap": "2,1,3"}, "SourceFieldMap"),
+        ({"CaseFile-SourceFieldMap": "generatedId,1,3"}, "SourceFieldMap"),
+        ({"CaseFile-SourceFieldMap": "1,2,4"}, "line 1.*SourceFieldMap"),
+        ({"CoordinatesFile-SourceType": 2}, "SourceType"),
         ({"SomethingNew": "y"}, "SomethingNew"),
         ({"PopulationFile": "other.pop"}, "other.pop"),
     ],
@@ -103,6 +105,28 @@ def test_two_copies_of_a_data_set_score_twice(prm):
 def test_what_would_change_the_answer_is_refused_by_name(prm, changes, named):
     with pytest.raises(InputError, match=named):
         load(prm=prm(**changes))
+
+
+def test_the_import_wizards_field_maps_are_followed(prm, write):
+    plain = load(prm=prm())
+    cases = [line.split() for line in FILES["cases.txt"].splitlines()]
+    rows = "".join(f'{year};"x;y";{town}\n' * int(count) for town, count, year in cases)
+    write("people.csv", f"An export\nyear;remark;town\n{rows}")
+    write(
+        "swapped.txt", "".join(f"{x}\t{y}  {town}\n" for town, y, x in map(str.split, FILES["towns.geo"].splitlines()))
+    )
+    wizard = {
+        "Type": 0,
+        "FieldMap": "3,oneCount,1,",
+        "Delimiter": ";",
+        "Grouper": '"',
+        "Skip": 1,
+        "FirstRowHeader": "y",
+    }
+    options = {f"CaseFile-Source{name}": value for name, value in wizard.items()}
+    options |= {"CaseFile": "people.csv", "CoordinatesFile": "swapped.txt", "CoordinatesFile-SourceFieldMap": "3,2,1"}
+    mapped = load(prm=prm(**options))
+    assert (mapped.counts == plain.counts).all() and (mapped.areas.xy == plain.areas.xy).all()
 
 
 def test_an_upload_names_only_the_files_uploaded_with_it(prm):
