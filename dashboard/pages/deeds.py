@@ -90,8 +90,9 @@ def settle(query: Query, session: Session) -> Reply:
 def keep_settings(query: Query, session: Session) -> Reply:
     """Explore's settings become the project's, for the streams that are chosen."""
     project, view = project_of(query, session), read_view(query, session)
-    if fitted(view.settings, view.data).study:  # it also refuses settings that cannot scan these counts
+    if fitted(view.settings, view.data).study:
         raise InputError("A ⟦study⟧ judges one period, so a project cannot keep it. Go back to daily watching first.")
+    view.analysis.look(Work())  # refuses settings that cannot scan these counts
     before = view.source.settings.to_dict()
     moved = {name: value for name, value in view.settings.to_dict().items() if value != before[name]}
     if view.data.streams == view.source.data.streams:

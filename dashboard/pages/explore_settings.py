@@ -76,10 +76,9 @@ def study_settings(view: View) -> list[Any]:
     shared = {
         "method": "circles",
         "whole": "true",
-        "w_max": longest,
         "study": settings.study or "prospective",
         "trend": "",
-    }
+    } | ({} if is_study(settings) else {"w_max": longest})
     presets = {
         "Permutation": ({"score": "permutation"}, data.timeline.length > 1, "dates"),
         "Poisson": ({"score": "kulldorff", "baseline": "population"}, data.population is not None, "a population"),

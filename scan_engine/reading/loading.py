@@ -21,7 +21,7 @@ from .filters import filtered
 from .ids import Matcher
 from .layouts import read_records
 from .networks import Lines, read_lines, with_neighbours, with_network
-from .overlaps import without_overlaps
+from .overlaps import spelt_alike, without_overlaps
 from .pairs import id_pairs, matched_edges, read_crosswalk
 from .place_names import with_place_names
 from .places import Places, as_areas, read_places
@@ -97,6 +97,7 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     files = []
     while tables:  # each table's memory goes as soon as it is read
         files.append(read_records(reader, tables.pop(0)))
+    files = spelt_alike(files, notes) if reader.sources.category_column else files
     records = without_overlaps(files, sources.overlap, len(whole), notes)
     controls = _controls(side["controls"], reader) if "controls" in side else []
     records, controls = (steps.within_period(own, sources, notes) for own in (records, controls))

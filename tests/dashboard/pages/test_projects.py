@@ -101,7 +101,7 @@ def test_a_browser_cannot_name_a_path(name, projects, command):
     assert not projects.exists()
 
 
-@pytest.mark.parametrize("settings", [{"study": "retrospective"}, {"score": "sensor"}])
+@pytest.mark.parametrize("settings", [{"study": "retrospective", "score": "permutation"}, {"score": "sensor"}])
 def test_a_project_keeps_no_settings_that_would_stop_its_runs(settings, projects, command):
     command("init", projects / "watch")
     before = (projects / "watch" / "project.toml").read_text()

@@ -169,6 +169,7 @@ def test_a_file_stands_in_for_its_own_streams_and_can_be_taken_out(tmp_path):
     before = own.run().data.counts
     for stream, date in (("rash", 99), ("flu", 99), ("flu", 95)):  # the last corrects an older date
         part = rows[(rows.date == day(date)) & (rows.syndrome == stream)][1:]
+        part = part.assign(syndrome=stream.upper()) if stream == "rash" else part
         own.project.add_counts(Upload("part.csv", part.to_csv(index=False).encode()))
         outcome, expected = own.run(), before.sum(axis=2)
         expected[outcome.data.streams.index(stream), date] -= 1

@@ -351,3 +351,10 @@ def test_an_unknown_format_is_named_as_such(content, named):
 def test_a_score_for_cases_and_controls_is_chosen():
     data = load(POINTS, csv(grid(alue=NAMES)), controls=csv(grid(alue=NAMES)))
     assert scan(data, Settings(replicates=0)).settings.score == "bernoulli"
+
+
+def test_a_line_list_in_one_stream_points_to_the_column_that_could_split_it():
+    rows = pd.DataFrame(
+        itertools.product(NAMES, DAYS, ["rokko", "rokko", "ripuli"], "FM"), columns=["id", "date", "oire", "sex"]
+    )
+    assert any(note.endswith("it could be oire.") for note in load(POINTS, csv(rows)).notes)
