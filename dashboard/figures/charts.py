@@ -103,7 +103,7 @@ def timeline_chart(result: Result, history: History, palette: Palette) -> Figure
 
 
 def period_chart(result: Result, cases: Floats, windows: Mapping[int, Window], palette: Palette) -> Figure:
-    """For a study: the whole map's cases on every date, and each cluster as a span with its rank."""
+    """For a study: the whole map's cases, faded outside its period, and each cluster as a span with its rank."""
     edges = result.data.timeline.edges
     line = {
         "type": "scatter",
@@ -118,6 +118,11 @@ def period_chart(result: Result, cases: Floats, windows: Mapping[int, Window], p
         | {"label": {"text": str(rank), "font": {"size": 10, "color": palette.ink}}}
         for row, (rank, own) in enumerate(windows.items())
     ]
+    timeline, since = result.data.timeline, result.settings.since
+    first, last = timeline.index(since) if since else 0, timeline.index(result.date)
+    veil = {"fillcolor": palette.paper, "opacity": 0.75, "layer": "above", "label": {"text": ""}}
+    outside = ((0, first - 1), (last + 1, timeline.length - 1))
+    spans += [_span(edges, start, end, palette) | veil for start, end in outside if start <= end]
     traces = [{**line, "line": {"color": palette.faint, "width": 1}}]
     return chart(
         traces,

@@ -146,7 +146,7 @@ def _other_alarms(result: Result, leading: Cluster) -> str:
     return f"Also in alarm: {'; '.join(listed[:_ALARMS_NAMED])}{rest}." if listed else ""
 
 
-def finding(result: Result, disclosure: Disclosure) -> str:
+def _found(result: Result, disclosure: Disclosure) -> str:
     if not result.clusters:
         side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
         return f"Nowhere had {side} cases than expected."
@@ -168,6 +168,14 @@ def finding(result: Result, disclosure: Disclosure) -> str:
         sentences.append(unusual)
     sentences.append(_other_alarms(result, cluster))
     return " ".join(filter(None, sentences))
+
+
+def finding(result: Result, disclosure: Disclosure) -> str:
+    """A look back over part of the dates says which, since it finds nothing in the others."""
+    since, timeline = result.settings.since, result.data.timeline
+    if result.settings.study != "retrospective" or not since or not (first := timeline.index(since)):
+        return _found(result, disclosure)
+    return f"{_found(result, disclosure)} Searched from {short_date(timeline.dates[first], result)} on."
 
 
 def headline(result: Result, disclosure: Disclosure) -> str:

@@ -9,6 +9,7 @@ def test_looking_back_shows_each_cluster_on_the_map_and_the_timeline(tab):
         tab.text(".verdict") == "Cluster found"
         and "Staten Island" in tab.text("#headline")
         and "August 2024" in tab.text("#headline")
+        and "Searched from" in tab.text("#headline")
     )
     assert tab.page.evaluate(SPANS)[0] == "1" and tab.text("#problem") == ""
     for kind in ("png", "html", "gis"):
