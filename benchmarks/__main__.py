@@ -5,10 +5,16 @@ import os
 import platform
 import subprocess
 import sys
+import timeit
 from importlib import import_module
 
 SPEED = ("peers", "satscan_cases", "graphscan", "national", "start_up", "page", "sessions", "projects", "tuning")
 PARTS = (*SPEED, "verdict", "posterior", "detection", "limits")
+
+
+def _pace() -> float:
+    """The time for a fixed loop, since a shared machine's speed varies."""
+    return timeit.timeit("sum(i * i for i in range(10**7))", number=1)
 
 
 def main() -> None:
@@ -24,7 +30,9 @@ def main() -> None:
     if options.satscan:
         os.environ["SATSCAN"] = options.satscan
     if len(options.parts) == 1:
+        before = _pace()
         import_module(f"benchmarks.{options.parts[0]}").main()
+        print(f"\nPace before and after {options.parts[0]}: {before:.2f} s, {_pace():.2f} s", flush=True)
         return
     print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}", flush=True)
     for part in options.parts or SPEED:  # each in its own process, for its own peak memory

@@ -48,7 +48,7 @@ def _two_mornings(folder: Path, streams: int, days: int) -> Path:
 def main() -> None:
     heading("Streams", "Days", "The first run", "Its memory", "The next morning's", "Its memory")
     with tempfile.TemporaryDirectory() as scratch:
-        for streams, days in [(300, 731), (30, 7310), (30, 731)]:
+        for streams, days in [(10, 731), (100, 731), (10, 7310), (30, 731)]:
             project = _two_mornings(Path(scratch), streams, days)
         with launched() as browser, command_server("open", project) as (_, url):
             tab = Tab(browser, url).open()

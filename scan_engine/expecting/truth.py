@@ -17,10 +17,10 @@ class Truth:
     lasting: Floats  # shared by the steps of a window: the baseline's error, and noise that lasts
     fresh: Floats  # new on each step
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Floats:
+    def draw(self, rng: np.random.Generator, lanes: int, *, with_fresh: bool = True) -> Floats:
         streams, lags, areas, _ = self.mean.shape
         means = self.mean
-        for spread, steps in ((self.lasting, 1), (self.fresh, lags)):
+        for spread, steps in ((self.lasting, 1), (self.fresh * with_fresh, lags)):
             if spread.any():
                 spread = np.maximum(spread, _NEGLIGIBLE)
                 means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, lanes))

@@ -20,9 +20,15 @@ class Poisson(Score):
     kind = formulas.POISSON
 
     def null(self, cells: Cells) -> Sampler:
-        if truth := cells.truth:
-            return lambda rng, lanes: rng.poisson(truth.draw(rng, lanes)).astype(float)
-        shape = cells.expected.shape[:3]
+        shape, truth = cells.expected.shape[:3], cells.truth
+        if truth:
+            fresh = np.broadcast_to(truth.fresh, (*shape, 1)).ravel()
+
+            def draw(rng: np.random.Generator, lanes: int) -> Floats:
+                means = truth.draw(rng, lanes, with_fresh=False).reshape(-1, lanes)
+                return sampling.overdispersed(rng, means, fresh).reshape(*shape, lanes)
+
+            return draw
         return lambda rng, lanes: sampling.poisson(rng, cells.expected.ravel(), lanes).reshape(*shape, lanes)
 
 

@@ -8,6 +8,8 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
+_LARGEST_WALKED, _LARGEST_EXCESS = 60.0, 10.0  # beyond these, the walk up a distribution is too long
+_NEGLIGIBLE_SPREAD = 1e-8
 _SHORTFALL_SD = 2.5
 _CASES_PER_CELL, _LARGEST_URN = 30, 10**7  # beyond these, a draw for each cell is quicker than one for each case
 
@@ -47,6 +49,39 @@ def poisson(rng: np.random.Generator, means: Floats, lanes: int) -> Floats:
     large = np.flatnonzero(means > _LARGEST_INVERTED)
     if len(large):
         draws[large] = rng.poisson(means[large, None], (len(large), lanes))
+    return draws
+
+
+@kernel
+def _invert_overdispersed(mass: Floats, start: Floats, fall: Floats, skipped: Mask, draws: Floats) -> None:
+    """As `_invert_poisson`, where each lane has its own mean. `mass` is the chance of 0, and is used up."""
+    lanes = draws.shape[1]
+    left = np.empty(lanes)
+    for cell in range(len(draws)):
+        row, own, first, ratio = draws[cell], mass[cell], start[cell], fall[cell]
+        for lane in range(lanes):
+            left[lane], row[lane] = row[lane], 0.0
+        count, going = 0.0, not skipped[cell]
+        while going:
+            going, share = False, 1 / (count + 1)
+            for lane in range(lanes):
+                left[lane] -= own[lane]
+                more = (left[lane] >= 0) & (own[lane] > 0)
+                row[lane] += 1.0 if more else 0.0
+                own[lane] = own[lane] * (first[lane] + count * ratio[lane]) * share if more else 0.0
+                going |= more
+            count += 1
+
+
+def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> Floats:
+    """Negative binomial, for [cell, lane] means. Each cell's spread is its relative variance beyond Poisson."""
+    spreads = np.maximum(spreads, _NEGLIGIBLE_SPREAD)[:, None]
+    excess, draws = means * spreads, rng.random(means.shape)
+    long = (means.max(axis=1) > _LARGEST_WALKED) | (excess.max(axis=1) > _LARGEST_EXCESS)
+    start = means / (1 + excess)
+    _invert_overdispersed(np.exp(np.log1p(excess) / -spreads), start, start * spreads, long, draws)
+    if long.any():
+        draws[long] = rng.poisson(excess[long] * rng.standard_gamma(1 / spreads[long], draws[long].shape))
     return draws
 
 

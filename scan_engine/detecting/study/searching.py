@@ -61,9 +61,8 @@ def _mixed(mixes: Floats, terms: np.ndarray) -> np.ndarray:
 
 
 def _is_further(rule: str, new: Found, old: Found) -> bool:
+    """Under a rule about centres."""
     inside, holds = new.centre in old.areas, old.centre in new.areas
-    if rule == "apart":
-        return not np.isin(new.areas, old.areas).any()
     clash = {
         "centres-apart": inside or holds,
         "centre-outside": inside,
@@ -86,7 +85,7 @@ class AlongPaths:
             -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk)),
         }
         self.groups = [slice(None)] if settings.add_scores else [slice(own, own + 1) for own in range(len(self.mixes))]
-        self.lanes = int(np.clip(8 * _TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 256))
+        self.lanes = int(np.clip(8 * _TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
         if settings.add_scores and len(self.mixes) > 1 and (settings.min_risk, settings.max_risk) != (1, 1):
             raise InputError("⟦min_risk⟧ and ⟦max_risk⟧ cannot be used with ⟦add_scores⟧. Leave one out.")
 
@@ -112,10 +111,13 @@ class AlongPaths:
         shapes = (values >= values.max(axis=0) - formulas.TIE).argmax(axis=0)
         best = values[shapes, np.arange(centres)]
         found: list[Found] = []
+        taken = np.zeros(len(period.data.areas), bool)  # by clusters that others must keep apart from
         sizes = (
             ends[shapes, np.arange(centres)] - paths.start[(shapes * centres + np.arange(centres)) % len(paths.start)]
         )
         for centre in np.lexsort((sizes, -best.round(9)))[: int((best > 0).sum())].tolist():
+            if taken[centre]:
+                continue
             run, path = divmod(int(shapes[centre]) * centres + centre, len(paths.start))
             (sign, group, forms), end, window = (
                 runs[run],
@@ -123,9 +125,12 @@ class AlongPaths:
                 int(windows[shapes[centre], centre]),
             )
             areas, (first, stop) = paths.member[paths.start[path] : end + 1].astype(np.int64), period.reached[window]
+            if taken[areas].any():
+                continue
             own = Found(best[centre], best[centre] / paths.factor[path], areas, self.mixes[0] > 0, window, sign)
             own = own if settings.whole_map else own._replace(centre=centre, radius=float(paths.distance[end]))
-            if all(_is_further(settings.further, own, old) for old in found):
+            if settings.further == "apart" or all(_is_further(settings.further, own, old) for old in found):
+                taken[areas] = settings.further == "apart"
                 sums = ((terms[group, stop] - terms[group, first])[:, areas].sum(axis=1)[None] for terms in (c, self.b))
                 scoring = formulas.score_all(forms[window][None], *sums)[0] > 0
                 found.append(own._replace(streams=self.mixes[group][scoring].sum(axis=0) > 0))

@@ -77,3 +77,18 @@ def test_one_seed_gives_one_answer_on_any_number_of_threads(monkeypatch):
         return [cluster.p_value for cluster in scan(demo(), Settings(seed=seed), "2024-12-26").clusters]
 
     assert p_values("1", 5) == p_values("3", 5) != p_values("3", 6)
+
+
+@pytest.mark.parametrize("mean", [0.02, 3, 40, 900])
+@pytest.mark.parametrize("spread", [0, 0.05, 2])
+def test_overdispersed_draws_are_negative_binomial(mean, spread):
+    means = np.tile([0, mean / 2, mean], (2000, 10))
+    draws = sampling.overdispersed(np.random.default_rng(0), means, np.full(2000, spread))
+    assert not draws[:, ::3].any()
+    for lane, own in ((1, mean / 2), (2, mean)):
+        law = stats.nbinom(1 / spread, 1 / (1 + spread * own)) if spread else stats.poisson(own)
+        points = law.ppf([0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
+        below, sample = law.cdf(points), draws[:, lane::3].ravel()
+        assert (
+            abs((sample[:, None] <= points).mean(axis=0) - below) < 4 * np.sqrt(below * (1 - below) / len(sample))
+        ).all()

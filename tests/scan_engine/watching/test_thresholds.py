@@ -69,4 +69,5 @@ def test_p_values_allow_for_an_estimated_baseline(choices):
         data = feeds.feed(seed, feeds.means(seed, [400], 14, "week"), "week")
         clusters = scan(feeds.hidden_below_five(data) if "hide" in choices else data, settings).clusters
         small += bool(clusters) and clusters[0].p_value <= 0.1
-    assert 2 <= small <= 18
+    errs_on_the_safe_side = settings.baseline == "moving-average"
+    assert (0 if errs_on_the_safe_side else 2) <= small <= 18
