@@ -137,11 +137,13 @@ def _highest_by_bin(
     for path in range(low, high):
         for lane in range(len(running)):
             running[lane] = 0
-        b = 0.0
+        b = binned = 0.0
         for place in range(paths.start[path], paths.stop[path]):
             area = paths.member[place]
             b += late[area] - early[area]
-            own = _bin(b) if paths.closes[place] and b > 0 else len(tops) - 1  # the last row is thrown away
+            if b == binned:  # where nothing is expected nothing is drawn, so this candidate is no new one
+                continue
+            own, binned = (_bin(b), b) if paths.closes[place] else (len(tops) - 1, binned)  # the last row is dropped
             row, top = counts[area], tops[own]
             if not used[own]:
                 used[own] = 1
@@ -231,16 +233,18 @@ def _exactly(
     best: Floats,
 ) -> None:
     for path in range(low, high):
-        b, summed = 0.0, paths.start[path]
+        b, tried, summed = 0.0, 0.0, paths.start[path]
         for lane in range(len(running)):
             running[lane] = 0
         for place in range(paths.start[path], paths.stop[path]):
             b += late[paths.member[place]] - early[paths.member[place]]
-            if not paths.closes[place] or b <= 0 or not used[_bin(b)]:
+            if not paths.closes[place] or b == tried or not used[_bin(b)]:
                 continue
+            tried = b
             while summed <= place:
-                row, summed = counts[paths.member[summed]], summed + 1
-                for lane in range(len(running)):
+                area, summed = paths.member[summed], summed + 1
+                row = counts[area]
+                for lane in range(len(running) if late[area] > early[area] else 0):
                     running[lane] += row[lane]
             bar, reached = bars[_bin(b)], False
             for lane in range(len(running)):

@@ -136,7 +136,7 @@ KINDS = [
 ]
 
 
-@pytest.mark.parametrize("scale", [0.3, 5, 900])
+@pytest.mark.parametrize("scale", [0.03, 0.3, 5, 900])
 @pytest.mark.parametrize("kind", KINDS, ids=str)
 def test_the_data_and_each_replicate_get_the_best_of_all_candidates(kind, scale):
     kind = {"method": "circles", "study": "prospective", **kind}
