@@ -94,5 +94,5 @@ def main() -> None:
             fresh.submit(write_counts, path, 33_120, days, line_list).result()
             fresh.submit(task).result()
         heading("Areas", "Days", "One day, CPU", "Monitor all days, CPU", "For each area and day", "Peak memory")
-        for areas, days in [(3000, 365), (10_000, 365), (33_120, 365), (3000, 3650), (33_120, 3650)]:
+        for areas, days in [(3000, 365), (10_000, 365), (33_120, 365), (3000, 3650)]:
             fresh.submit(_growth, areas, days).result()

@@ -22,9 +22,13 @@ def size_of(value: Any) -> int:
 
 
 class Memo:
-    """A thread-safe store that forgets the least recently used values first."""
+    """A thread-safe store that forgets the least recently used values first.
 
-    def __init__(self, megabytes: float) -> None:
+    A value over the limit is not kept; with `keeps_any`, it is kept in place of nearly all the others.
+    """
+
+    def __init__(self, megabytes: float, *, keeps_any: bool = False) -> None:
+        self._most_counted = int(0.99 * megabytes * 2**20) if keeps_any else sys.maxsize
         self._values: LRUCache[Hashable, tuple[Any, int]] = LRUCache(megabytes * 2**20, lambda entry: entry[1])
         self._lock = threading.Lock()
 
@@ -33,7 +37,7 @@ class Memo:
             return self._values.get(key, (None,))[0]
 
     def put(self, key: Hashable, value: Any) -> None:
-        size = size_of(value) + 2000  # the key and the bookkeeping
+        size = min(size_of(value) + 2000, self._most_counted)  # the key and the bookkeeping
         with self._lock:
             if size <= self._values.maxsize:
                 self._values[key] = value, size

@@ -36,7 +36,7 @@ _SERIES_CELLS = 10_000_000
 _NEARBY = (2 / 3, 0.8, 1, 1.25, 1.5)
 _SWEEP = (1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 0.8, 1, 1.25, 1.5, 2)
 _STARTING = threading.Lock()
-_passes = Memo(600)
+_passes = Memo(600, keeps_any=True)  # the largest passes take minutes to make again
 
 
 class History(NamedTuple):
