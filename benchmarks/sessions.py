@@ -43,12 +43,10 @@ def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[st
         start = time.perf_counter()
         reply = client.ask("explore", {**move, "data": name})
         taken = time.perf_counter() - start
-        errors = [
-            own["error"]
-            for own in (reply, *(client.ask(then, {**move, "data": name}) for then in reply.get("then", ())))
-            if "error" in own
-        ]
-        colours = None if errors else reply["maps"]["map"]["data"][0]["marker"]["color"]
+        replies = [reply, *(client.ask(then, {**move, "data": name}) for then in reply.get("then", ()))]
+        errors = [own["error"] for own in replies if "error" in own]
+        maps = [own["maps"]["map"] for own in replies if "map" in own.get("maps", ())]  # the last has the verdict
+        colours = None if errors else next(own["z"] for own in maps[-1]["data"] if own.get("name") == "areas")
         moves.append((move, {"errors": errors, "colours": colours}, taken))
     return moves
 
@@ -69,11 +67,9 @@ def main() -> None:
         data = load(*(Upload(f"{name}.csv", content) for name, content in own_files(user).items()))
         for move, reply, _ in moves:
             date = move.pop("date")
-            posterior = scan(data, Settings(**move, replicates=0), date).posterior
+            posterior = scan(data, Settings(**move, replicates=0), date, alarm=True).posterior
             assert posterior is not None
-            wrong += not reply["errors"] and not np.allclose(
-                reply["colours"], np.sort(posterior.values()), rtol=1e-3, atol=0
-            )
+            wrong += not reply["errors"] and not np.allclose(reply["colours"], posterior.values(), rtol=1e-3, atol=0)
     everything = [move for moves in histories for move in moves]
     times = [move[2] for move in everything]
     heading("Moves", "Errors", "Maps unlike the engine's", "Reply, median", "Reply, worst", "Server's MB every 20 s")

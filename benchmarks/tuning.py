@@ -3,6 +3,7 @@
 from functools import partial
 from typing import Any
 
+from dashboard.pages.tune import FIRST_GRID, FIRST_OUTBREAKS
 from scan_engine import Dataset, Settings, demo, evaluate
 from scan_engine.base.work import Work
 from scan_engine.evaluation.experiment import grid_settings, run_experiment
@@ -30,7 +31,9 @@ def main() -> None:
     county = allegheny().select(["cough"])
     evaluate(demo(), outbreaks=2)
     heading("Work", "CPU", "Wall", "Peak memory")
-    row("the Tune page's default run: 16 settings × 360 outbreaks", *timed(partial(evaluate, demo()), 1, False).cells())
+    first = partial(evaluate, demo(), grid=FIRST_GRID, outbreaks=FIRST_OUTBREAKS)
+    row("the Tune page's default run: 6 settings × 120 outbreaks", *timed(first, 1, False).cells())
+    row("the command's default run: 16 settings × 360 outbreaks", *timed(partial(evaluate, demo()), 1, False).cells())
     full = partial(
         run_experiment,
         county,

@@ -10,7 +10,7 @@ from dash import html
 from scan_engine import InputError, Settings
 from scan_engine.base.errors import some
 from scan_engine.data import typical_radius
-from scan_engine.evaluation import DEFAULT_GRID, grid_settings, regions_for, run_experiment, usual_counts
+from scan_engine.evaluation import grid_settings, regions_for, run_experiment, usual_counts
 from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
 
 from ..figures.layers import Layer
@@ -21,15 +21,18 @@ from .controls import SPECS, attributes, button
 from .parts import slot
 from .view import Query, View, check_limits, json_in
 
+# Fewer than the command's, since someone is waiting and every outbreak is followed step by step.
+FIRST_GRID: dict[str, Any] = {"method": ("circles", "graphscan"), "k": (10, 20, 30)}
+FIRST_OUTBREAKS = 10
 _METHODS_FOR = {
-    "k": DEFAULT_GRID["method"],
+    "k": FIRST_GRID["method"],
     "r": ("circles", "localized-r"),
     "penalty": ("circles", "multiscan-k"),
-    "w_max": DEFAULT_GRID["method"],
+    "w_max": FIRST_GRID["method"],
     "p": ("circles", "fss"),
 }
 _VALUES = {
-    "k": DEFAULT_GRID["k"],
+    "k": FIRST_GRID["k"],
     "penalty": (0.05, 0.1, 0.2, 0.4, 0.8),
     "w_max": (1, 2, 3, 5, 7),
     "p": (0.3, 0.5, 0.7, 0.9, 1),
@@ -58,6 +61,7 @@ def _grid(view: View) -> tuple[str, dict[str, Any]]:
 def _plan(view: View) -> Plan:
     query = view.query
     numbers: dict[str, Any] = {name: query.get(f"t_{name}") or None for name in _NUMBERS}
+    numbers["outbreaks"] = numbers["outbreaks"] or FIRST_OUTBREAKS
     plan = Plan(
         shapes=_listed(query, "t_shapes", SHAPES),
         growth=_listed(query, "t_growth", GROWTHS[:1]),
