@@ -26,7 +26,7 @@ _MOST_WINDOWS = 28  # longer ones take the noise of this one
 _RESIDUALS_FOR_NOISE = 60
 _PLAINLY_SHORT = 0.72
 _PLAIN_EVIDENCE = 12.0
-_SURELY_REPORTED = 15.0  # cases due on a step
+SURELY_REPORTED = 15.0  # cases due on a step
 _HABIT_TRUST = 2.0  # cases
 _SHORT_FOR = 3  # an area stops being short after this many steps without
 _OUTLIER = 4.0  # standard deviations; a level or a rate takes no more of a count than this
@@ -123,7 +123,7 @@ class Forecaster:
         counts, capped, level = self._fit_level(base, due, spread, ~in_episode)
         capped = np.where(unknown, counts, capped)
         known = (counts >= 0) & (base > 0)
-        silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * due > _SURELY_REPORTED)
+        silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * due > SURELY_REPORTED)
         usable, fallen = known & ~in_episode & ~silent[:, None], np.zeros(known.shape, bool)
         forecast.lift[:, step], self.shortfalls[step] = 1, [self._silence(stream) for stream in silent.nonzero()[0]]
         if step >= SETTLED_STEPS:

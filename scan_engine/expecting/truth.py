@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 
-_NEGLIGIBLE = 1e-8
+NEGLIGIBLE_SPREAD = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +22,6 @@ class Truth:
         means = self.mean
         for spread, steps in ((self.lasting, 1), (self.fresh * with_fresh, lags)):
             if spread.any():
-                spread = np.maximum(spread, _NEGLIGIBLE)
+                spread = np.maximum(spread, NEGLIGIBLE_SPREAD)
                 means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, lanes))
         return np.broadcast_to(means, (streams, lags, areas, lanes))

@@ -11,6 +11,7 @@ from ..base.errors import InputError, messages, some
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.result import Episode, amended
+from ..expecting.forecasting import SURELY_REPORTED
 from ..reading.overlaps import STANDS_IN
 from ..watching.monitoring import Day, Watch, monitor
 from .log import Logged, Run, Sighting
@@ -21,7 +22,7 @@ from .watched import Watched, fed_back
 
 Namer = Callable[[Dataset, Sequence[str]], str]
 _SPARK_STEPS = 28
-_CHECKED_STEPS, _SURELY_REPORTED = 7, 15  # a step with none, where this many cases are usual, has not been reported
+_CHECKED_STEPS = 7
 
 
 @dataclass(frozen=True)
@@ -141,7 +142,7 @@ def _lone_streams(data: Dataset) -> set[str]:
 def _blank_dates(data: Dataset) -> list[str]:
     """Recent steps before the last with no counts at all, other than those that had none 7 steps earlier too."""
     totals = np.nansum(data.counts[:, -_SPARK_STEPS:], axis=(0, 2))
-    if len(totals) <= 2 * _CHECKED_STEPS or np.median(totals) < _SURELY_REPORTED:
+    if len(totals) <= 2 * _CHECKED_STEPS or np.median(totals) < SURELY_REPORTED:
         return []
     lags = range(-_CHECKED_STEPS, -1)
     return [str(data.timeline.dates[lag]) for lag in lags if not totals[lag] and totals[lag - _CHECKED_STEPS]]

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel
+from ..expecting.truth import NEGLIGIBLE_SPREAD
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
 _LARGEST_WALKED, _LARGEST_EXCESS = 60.0, 10.0  # beyond these, the walk up a distribution is too long
-_NEGLIGIBLE_SPREAD = 1e-8
 _SHORTFALL_SD = 2.5
 _CASES_PER_CELL, _LARGEST_URN = 30, 10**7  # beyond these, a draw for each cell is quicker than one for each case
 
@@ -75,7 +75,7 @@ def _invert_overdispersed(mass: Floats, start: Floats, fall: Floats, skipped: Ma
 
 def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> Floats:
     """Negative binomial, for [cell, lane] means. Each cell's spread is its relative variance beyond Poisson."""
-    spreads = np.maximum(spreads, _NEGLIGIBLE_SPREAD)[:, None]
+    spreads = np.maximum(spreads, NEGLIGIBLE_SPREAD)[:, None]
     excess, draws = means * spreads, rng.random(means.shape)
     long = (means.max(axis=1) > _LARGEST_WALKED) | (excess.max(axis=1) > _LARGEST_EXCESS)
     start = means / (1 + excess)

@@ -64,11 +64,11 @@ def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
         yield FeedNote("short", streams, areas, start, message)
 
 
-def _is_weekly(earlier: Floats) -> bool:
-    """Whether each of the last weeks had most cases on the weekday that follows these [stream, day, area] counts."""
-    days = np.nansum(earlier[:, -7 * _HABIT_WEEKS :], axis=(0, 2))
-    if len(days) < 7 * _HABIT_WEEKS:
+def _is_weekly(counts: Floats, streams: Mask, areas: Ints, day: int) -> bool:
+    """Whether each of the last weeks before a day had most of its cases on that weekday."""
+    if day < 7 * _HABIT_WEEKS:
         return False
+    days = np.nansum(counts[:, day - 7 * _HABIT_WEEKS : day, areas][streams], axis=(0, 2))
     weeks = days.reshape(_HABIT_WEEKS, 7)
     return bool((weeks[:, 0] > weeks[:, 1:].sum(axis=1)).all())
 
@@ -83,7 +83,7 @@ def _batches(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cl
         if batch := batch_in(cells, streams, areas, cluster.window):
             date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
             cause = "That could be a batch of late reports, or an error: check with the source."
-            if data.timeline.step == "day" and _is_weekly(data.counts[:, : step - batch[0], batch[1]][streams]):
+            if data.timeline.step == "day" and _is_weekly(data.counts, streams, batch[1], step - batch[0]):
                 cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
             message = (
                 f"Nearly all of the excess in {some(ids)}{_of(forecaster, cluster.streams)} came on one "
