@@ -50,10 +50,12 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         elif spec.parse is conditions or field.name == "accept":
             details |= {"action": "extend", "type": partial(re.split, ";" if spec.parse is conditions else ",")}
         elif spec.parse is switch:
-            details = {"action": "store_true"}
+            details = {"action": argparse.BooleanOptionalAction if field.default else "store_true"}
         elif isinstance(spec.parse, Choice):
             text += f" One of: {', '.join(spec.parse.names)}."
-        if field.default:
+        if field.default is True:
+            text += " On by default."
+        elif field.default:
             default = ",".join(map(str, field.default)) if isinstance(field.default, tuple) else field.default
             text += f" Default: {default}."
         group.add_argument(flag_for(field.name), default=None, help=text, **details)

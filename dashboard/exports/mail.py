@@ -13,7 +13,7 @@ from email.message import EmailMessage
 from typing import Any
 
 from scan_engine import Episode, InputError
-from scan_engine.projects import Board, Project, exclusively
+from scan_engine.projects import RULE_VERSION, Board, Project, exclusively
 
 from ..telling import today
 from ..telling.disclosure import Disclosure
@@ -35,12 +35,19 @@ def _has_grown(episode: Episode, told: Mapping[str, Any] | None) -> bool:
 
 def _queue(project: Project, board: Board) -> None:
     log, told = project.log, project.log.told()
-    fresh = [
+    open_to_news = [
         own.episode
         for _, own in board.episodes.values()
-        if own.status in ("new", "investigating", "confirmed")
-        and not own.latest.withdrawn
-        and _has_grown(own.episode, told.get(own.id))
+        if own.status in ("new", "investigating", "confirmed") and not own.latest.withdrawn
+    ]
+    # A new rule redraws what was told. That becomes the mark to grow from, and a new alarm waits for a new date.
+    upgraded = board.run.facts.get("upgraded", "")
+    redrawn = [own for own in open_to_news if own.id in told and told[own.id].get("rule") != RULE_VERSION and upgraded]
+    log.mark_told(redrawn)
+    fresh = [
+        own
+        for own in open_to_news
+        if own not in redrawn and str(own.last_alarm) > upgraded and _has_grown(own, told.get(own.id))
     ]
     problems = today.problems(board)
     if fresh or problems:

@@ -48,6 +48,8 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
             f"{counted(result.alarm.reference_steps, f'earlier {noun}')}, to give one false episode in "
             f"{counted(settings.alarm_every, noun)}. Its region is then followed until its counts are back to usual."
         )
+    if any(cluster.found_by == "screen" for cluster in result.clusters):
+        sentences.append("A standing screen of small groups of nearby areas looked over longer windows too.")
     if result.posterior:
         sentences.append(
             "The probability map comes from the Bayesian scan (Neill 2011), "

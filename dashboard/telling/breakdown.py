@@ -184,7 +184,7 @@ def _breakdown(
         areas = [areas[place] for place in np.argsort(b.sum(axis=0) - by_area * ~hidden_areas)[:_MOST_LISTED]]
     names = [name + ("" if own else " (not in the cluster)") for name, own in zip(data.streams, used, strict=True)]
     split = _rows("Stream", names, by_stream, b.sum(axis=1), hidden_streams | disclosure.small(by_stream))
-    whole, baseline = (terms[used][:, :, members] for terms in analysis.series())
+    whole, baseline = (terms[used][:, :, members] for terms in analysis.series(window))
     observed, expected = (
         np.where(np.isnan(whole).all(axis=(0, 2)), np.nan, np.nansum(terms, axis=(0, 2))) for terms in (whole, baseline)
     )

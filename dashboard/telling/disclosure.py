@@ -57,6 +57,7 @@ class Disclosure:
             document["episodes"] = [self.episode(episode) for episode in result.episodes]
             document["notes"] = [*self.data_notes(result.data), *result.notes]
             document["pareto"] = []
+            document["expected"] = None  # a moving average's steps would spell out the counts behind it
             document["posterior"] = _coarse(document["posterior"])
         return document
 

@@ -51,13 +51,14 @@ def _what(cluster: Cluster, data: Dataset, date: Any, disclosure: Disclosure) ->
 def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
     """By rank, the clusters worth showing: those in alarm or still followed. With no verdict, the top one."""
     judged = result.alarm is not None and result.alarm.basis != "none"
+    in_alarm = {cluster.episode for cluster in result.clusters if cluster.alarm}  # those rows stand for their episodes
     return {
         rank: cluster
         for rank, cluster in enumerate(result.clusters, 1)
         if everything
         or not result.settings.alarm_every
         or cluster.alarm
-        or cluster.episode
+        or (cluster.episode and cluster.episode not in in_alarm)
         or (rank == 1 and not judged)
     }
 
@@ -70,9 +71,9 @@ def status(result: Result, cluster: Cluster) -> str:
             False: "Unremarkable",
             None: "–",
         }[cluster.alarm]
-    return (
-        "Followed" if not episode.in_alarm else "New" if episode.first_alarm == result.date else capital(episode.trend)
-    )
+    if not cluster.alarm:
+        return "Followed"
+    return "New" if episode.first_alarm == result.date else capital(episode.trend)
 
 
 def standing(result: Result, cluster: Cluster) -> str:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.doubts import Doubt
 from ..base.errors import InputError, counted, some
 from .adjacency import PROXIMITY_NOTE
@@ -64,6 +64,19 @@ class Forecast:
     lift: Floats  # [stream, step, lag]: a factor on the earlier steps of that step's windows
     dispersion: Floats  # [stream, step, window]: δ in var(C) = B + δB², beyond the baseline's error
     bias: Floats  # [stream, step]: cases over those expected, so far
+    uninhabited: Mask  # [1, step, area]: with no people, and no cases so far
+
+    @staticmethod
+    def empty(shape: tuple[int, ...], longest_window: int) -> "Forecast":
+        streams, steps, areas = shape
+        return Forecast(
+            usual=np.full(shape, np.nan, np.float32),
+            error=np.zeros(shape, np.float16),
+            lift=np.ones((streams, steps, longest_window)),
+            dispersion=np.zeros((streams, steps, longest_window)),
+            bias=np.ones((streams, steps)),
+            uninhabited=np.zeros((1, steps, areas), bool),
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -6,8 +6,7 @@ from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
-from ..expecting.noise import NOISE_STEPS
-from ..settings import DEFAULT_K, SCORES, Settings, applies, is_study
+from ..settings import DEFAULT_K, RULE, SCORES, Settings, applies, is_study
 from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
@@ -28,7 +27,7 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     elif settings.score == "auto" and data.controls is not None and not _has_expectations(data):
         changes["score"] = "bernoulli"
     elif settings.score == "auto":
-        changes["score"] = "quasi-poisson" if data.timeline.length >= NOISE_STEPS else "poisson"
+        changes["score"] = "quasi-poisson" if data.timeline.length >= RULE.recent_steps else "poisson"
     if data.timeline.step is None and settings.prior == Settings.prior and not is_fully_given(settings, data.streams):
         changes["prior"] = _PRIOR_OF_A_STUDY
     suiting = (own for days, own in _HISTORY_AND_GUARD.items() if data.timeline.step and data.timeline.days <= days)

@@ -1,7 +1,7 @@
 """What scanning, monitoring and evaluation need from a method, frequentist or Bayesian."""
 
 from dataclasses import dataclass, fields
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,6 +12,20 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..expecting.cells import Cells, Span
 from ..scores.base import Sampler
 from ..settings import Settings
+
+
+class Find(NamedTuple):
+    """One cluster. Areas are positions, and `value` is -inf where there is none."""
+
+    value: float
+    ceiling: float
+    score: float
+    areas: Ints
+    streams: Mask
+    window: int
+    sign: int
+    entry: int
+    cases: float
 
 
 @dataclass
@@ -31,6 +45,16 @@ class Finds:
         better = other.value > self.value + 1e-9
         for field in fields(self):
             getattr(self, field.name)[better] = getattr(other, field.name)[better]
+
+    def each(self, cells: Cells) -> list[Find]:
+        value = np.where(self.members.any(axis=1), self.value, -np.inf)
+        numbers = (
+            (value, self.ceiling, self.score),
+            (self.window, self.direction, self.entry, self.total(cells.observed)),
+        )
+        before, after = ([column.tolist() for column in columns] for columns in numbers)
+        areas = [members.nonzero()[0] for members in self.members]
+        return list(map(Find, *before, areas, self.streams, *after))
 
     def sums(self, terms: Floats) -> Floats:
         """Each stream's [stream, lag, area, lane] terms over each lane's areas and window: [stream, lane]."""
@@ -64,6 +88,9 @@ class Detector(Protocol):
 
         `cells` has one lane for all the rows, or one for each.
         """
+
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+        """For each family of streams, each lane's best cluster on the whole map."""
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         """Each lane's best value, and its ceiling. With `levels`, a value need only reach the same ones as the best."""

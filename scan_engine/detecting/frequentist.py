@@ -13,7 +13,7 @@ from ..data.dataset import Dataset
 from ..expecting.cells import Cells, Span, baseline_cells
 from ..scores.base import Layer, Sampler, Score
 from ..scores.formulas import Form, score_all, stack_forms
-from ..search.board import new_board
+from ..search.board import Board, new_board
 from ..search.views import Search, Views, sum_views
 from ..settings import METHODS, SCORES, Settings, applies
 from .detector import Finds
@@ -92,7 +92,8 @@ class FrequentistDetector:
         found: list[Finds] = []
         for _ in range(count):
             if self.exhaustive:
-                finds = self._run(iter(kept) if kept else self.views(cells), self.subsets[:, :, None], blocked, work)
+                layers = iter(kept) if kept else self.views(cells)
+                finds = self._run(cells, layers, self.subsets[:, :, None], blocked, work)
             else:
                 finds = self._alternate(cells, blocked, work)
             if found and not finds.members.any():
@@ -103,34 +104,56 @@ class FrequentistDetector:
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
         mixes = np.ascontiguousarray(streams.T[None], float)
-        return self._run(self.views(cells, mixes), mixes, blocked, work)
+        return self._run(cells, self.views(cells, mixes), mixes, blocked, work)
+
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+        nowhere, mixes = np.zeros((cells.lanes, cells.observed.shape[2]), bool), 1.0 * self.families[:, :, None]
+        boards, directions = [self._board(cells, nowhere, work) for _ in self.families], []
+        for layer, views in self.views(cells, mixes):
+            for family, board in enumerate(boards):
+                self._search(views.part(family * self.w_max, self.w_max), board, work)
+            directions.append(layer.direction)
+        return [self._finds(cells, board, mix[None], directions) for board, mix in zip(boards, mixes, strict=True)]
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         if self.exhaustive:
-            finds = self._run(self.views(cells), self.subsets[:, :, None], blocked, work, levels)
+            finds = self._run(cells, self.views(cells), self.subsets[:, :, None], blocked, work, levels)
         else:
             finds = self._alternate(cells, blocked, work)
         return finds.value, finds.ceiling
 
     def _run(
         self,
+        cells: Cells,
         layers: Iterator[tuple[Layer, Views]],
         mixes: Floats,
         blocked: Mask,
         work: Work,
         levels: Floats | None = None,
     ) -> Finds:
-        board, directions = new_board(blocked, work.stop, levels), []
+        board, directions = self._board(cells, blocked, work, levels), []
         for layer, views in layers:
-            self.search.run(views, board)
-            work.check()
-            board.first_view[0] += len(views.c)
+            self._search(views, board, work)
             directions.append(layer.direction)
+        return self._finds(cells, board, mixes, directions)
+
+    def _board(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Board:
+        if cells.uninhabited is not None and METHODS[self.settings.method].connected:
+            blocked = blocked | cells.uninhabited  # parkland that touches half a city is no bridge
+        return new_board(blocked, work.stop, levels)
+
+    def _search(self, views: Views, board: Board, work: Work) -> None:
+        self.search.run(views, board)
+        work.check()
+        board.first_view[0] += len(views.c)
+
+    def _finds(self, cells: Cells, board: Board, mixes: Floats, directions: list[int]) -> Finds:
         layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(mixes), self.w_max))
         streams = mixes[subset, :, np.minimum(np.arange(len(board.value)), mixes.shape[2] - 1)] > 0
         direction = np.array(directions or [1])[layer_at]
-        return Finds(board.value, board.ceiling, board.score, board.members, streams, lag + 1, direction, board.entry)
+        members = board.members if cells.uninhabited is None else board.members & ~cells.uninhabited
+        return Finds(board.value, board.ceiling, board.score, members, streams, lag + 1, direction, board.entry)
 
     def _alternate(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
         """With many streams: the best region for some streams, the best streams for that region, and so on."""
@@ -138,7 +161,7 @@ class FrequentistDetector:
         for start in self.subsets:
             mixes = np.repeat(start[None, :, None], cells.lanes, axis=2)
             for _ in range(_RANKING_ROUNDS):
-                finds = self._run(self.views(cells, mixes), mixes, blocked, work)
+                finds = self._run(cells, self.views(cells, mixes), mixes, blocked, work)
                 before, mixes = mixes, self._best_streams(cells, finds)[None]
                 best = best or finds
                 best.keep_better(finds)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+from ..base.arrays import Floats
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
 from ..settings import Settings
@@ -45,6 +46,7 @@ class Cluster:
     episode: str | None = None
     end: datetime.date | None = None
     risk_against_outside: float | None = None
+    found_by: str = "scan"
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(self)
@@ -135,6 +137,15 @@ class Result:
     episodes: tuple[Episode, ...] = ()  # those that are open, or that end on this date
     feed: tuple[FeedNote, ...] = ()
     believe: Callable[[], Posterior | None] = field(default=type(None), repr=False)
+    expected_counts: Floats | None = field(default=None, repr=False)  # [stream, area], on this date
+
+    @cached_property
+    def expected(self) -> dict[str, dict[str, float]] | None:
+        """By stream and area, the count that was expected on this date; 0 where the cell takes no part."""
+        if self.expected_counts is None:
+            return None
+        rows = zip(self.data.streams, self.expected_counts.tolist(), strict=True)
+        return {stream: dict(zip(self.data.areas.ids, row, strict=True)) for stream, row in rows}
 
     @cached_property
     def posterior(self) -> Posterior | None:
@@ -160,6 +171,7 @@ class Result:
             "clusters": [cluster.to_dict() for cluster in self.clusters],
             "episodes": [episode.to_dict() for episode in self.episodes],
             "feed": [note.to_dict() for note in self.feed],
+            "expected": self.expected,
             "pareto": [dict(vars(point)) for point in self.pareto],
             "posterior": self.posterior and self.posterior.to_dict(),
         }

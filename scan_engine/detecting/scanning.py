@@ -1,6 +1,7 @@
 """One date's clusters and their p-values."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..data.dataset import Dataset
 from ..expecting.cells import Cells
 from ..scores.formulas import TIE
 from ..settings import Settings
-from .detector import Detector, Finds
+from .detector import Detector, Find
 from .result import Cluster, ParetoPoint, amended, risk_against_outside
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
 
@@ -26,76 +27,107 @@ def last_complete_step(data: Dataset, settings: Settings) -> int:
 def with_p_values(
     data: Dataset, detector: Detector, cells: Cells, step: int, clusters: tuple[Cluster, ...], work: Work
 ) -> tuple[tuple[Cluster, ...], int]:
-    """The clusters with p-values, and the number of replicates. A dated Bayesian scan has them only on request."""
+    """The clusters with p-values, and the number of replicates.
+
+    A dated Bayesian scan has them only on request. Rows that the scan did not find have none.
+    """
     replicates, enough = detector.settings.replicates, None
     if replicates is None and (
         detector.needs_p_values or (data.timeline.step is None and detector.settings.alarm_every)
     ):
         replicates, enough = DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
-    if not replicates or not clusters:
+    scanned = [cluster for cluster in clusters if cluster.found_by == "scan"]
+    if not replicates or not scanned:
         return clusters, 0
-    values = np.array([cluster.penalised_score for cluster in clusters])
+    values = np.array([cluster.penalised_score for cluster in scanned])
     simulation = simulate(data, detector, cells, values, step, work, replicates, enough)
     days = data.timeline.days if data.timeline.step else None
-    found = tuple(
+    found = (
         amended(own, p_value=p, p_value_is_bound=bound, recurrence_days=own.recurrence_days or (days and days / p))
-        for own, p, bound in zip(clusters, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True)
+        for own, p, bound in zip(scanned, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True)
     )
-    return found, simulation.replicates
+    return tuple(next(found) if cluster.found_by == "scan" else cluster for cluster in clusters), simulation.replicates
 
 
-def cluster_in(
-    data: Dataset, detector: Detector, cells: Cells, step: int, finds: Finds, row: int, exact: bool
-) -> Cluster:
-    """The cluster in one row of `finds`. It is exact if its own search was complete, and `exact` is true."""
-    window, areas, streams = min(int(finds.window[row]), step + 1), finds.members[row].nonzero()[0], finds.streams[row]
+def cluster_of(data: Dataset, detector: Detector, cells: Cells, step: int, find: Find, exact: bool) -> Cluster:
+    """A find on one date's cells. It is exact if its own search was complete, and `exact` is true."""
+    window = min(find.window, step + 1)
     observed, expected = (
-        float(terms[:, :window, areas, min(row, terms.shape[3] - 1)][streams].sum())
-        for terms in (cells.observed, cells.expected)
+        float(terms[:, :window, find.areas, 0][find.streams].sum()) for terms in (cells.observed, cells.expected)
     )
-    value, ceiling = float(finds.value[row]), float(finds.ceiling[row])
-    centre, k, radius = _neighbourhood(data, detector, int(finds.entry[row]))
+    centre, k, radius = _neighbourhood(data, detector, find.entry)
     return Cluster(
-        areas=tuple(data.areas.ids[area] for area in areas.tolist()),
-        streams=tuple(itertools.compress(data.streams, streams.tolist())),
+        areas=tuple(data.areas.ids[area] for area in find.areas.tolist()),
+        streams=tuple(itertools.compress(data.streams, find.streams.tolist())),
         start=data.timeline.dates[step - window + 1],
         window=window,
         observed=observed,
         expected=expected,
         relative_risk=observed / expected if expected else None,
-        score=float(finds.score[row]),
-        penalised_score=value,
-        direction="high" if finds.direction[row] > 0 else "low",
-        exact=exact and ceiling <= value + TIE,
-        upper_bound=ceiling if ceiling > value + TIE else None,
+        score=find.score,
+        penalised_score=find.value,
+        direction="high" if find.sign > 0 else "low",
+        exact=exact and find.ceiling <= find.value + TIE,
+        upper_bound=find.ceiling if find.ceiling > find.value + TIE else None,
         centre=centre,
         k=k,
         radius=radius,
         end=data.timeline.last_day(step),
-        risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, streams, window, row)),
+        risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, find.streams, window)),
     )
 
 
-def _totals(cells: Cells, streams: Mask, window: int, row: int) -> tuple[float, float]:
+def _totals(cells: Cells, streams: Mask, window: int) -> tuple[float, float]:
     """The cases that a cluster is set against, and those expected: in the period if the score looks at it."""
     if "period_c" in cells.extras:
         cases, expected = (float(cells.extras[name][streams][..., -1].sum()) for name in ("period_c", "period_b"))
         return cases, cases if "people" in cells.extras else expected
-    cases, expected = (
-        float(own[streams, :window, :, min(row, own.shape[3] - 1)].sum()) for own in (cells.observed, cells.expected)
-    )
+    cases, expected = (float(terms[streams, :window, :, 0].sum()) for terms in (cells.observed, cells.expected))
     return cases, expected
 
 
-def best_clusters(data: Dataset, detector: Detector, cells: Cells, step: int, work: Work) -> list[Cluster]:
-    """The best cluster over all subsets of streams, then the best that shares no area with it, and so on."""
+def next_best(detector: Detector, cells: Cells, streams: Mask, earlier: Sequence[Find], work: Work) -> Find:
+    """The best cluster on some streams that shares no area with the earlier ones."""
+    blocked = np.zeros((1, cells.observed.shape[2]), bool)
+    for find in earlier:
+        blocked[0, find.areas] = True
+    return detector.survey(cells, streams[None], blocked, work).each(cells)[0]
+
+
+def best_clusters(
+    data: Dataset, detector: Detector, cells: Cells, step: int, work: Work, tops: Sequence[Find] = ()
+) -> tuple[Cluster, ...]:
+    """One date's list. `tops` are each family's best, where those are known already."""
+    if detector.allows_for_noise:
+        return _stream_by_stream(data, detector, cells, step, work, tops)
     clusters: list[Cluster] = []
     for finds in detector.find(cells, detector.settings.clusters, work):
         if finds.members.any():
             # What is left after an inexact cluster is not what the best one would have left.
             exact = detector.exhaustive and all(earlier.exact for earlier in clusters)
-            clusters.append(cluster_in(data, detector, cells, step, finds, 0, exact))
-    return clusters
+            clusters.append(cluster_of(data, detector, cells, step, finds.each(cells)[0], exact))
+    return tuple(clusters)
+
+
+def _stream_by_stream(
+    data: Dataset, detector: Detector, cells: Cells, step: int, work: Work, tops: Sequence[Find]
+) -> tuple[Cluster, ...]:
+    """The highest scores first. Clusters of different streams may overlap."""
+    streams = np.eye(len(data.streams), dtype=bool)
+    nowhere = np.zeros((len(streams), len(data.areas)), bool)
+    waiting = list(tops[: len(streams)] or detector.survey(cells, streams, nowhere, work).each(cells))
+    listed: list[list[Find]] = [[] for _ in streams]
+    clusters: list[Cluster] = []
+    while True:
+        stream = int(np.argmax([find.value for find in waiting]))
+        if waiting[stream].value == -np.inf:
+            return tuple(clusters)
+        exact = all(find.ceiling <= find.value + TIE for find in listed[stream])
+        clusters.append(cluster_of(data, detector, cells, step, waiting[stream], exact))
+        if len(clusters) == detector.settings.clusters:
+            return tuple(clusters)
+        listed[stream].append(waiting[stream])
+        waiting[stream] = next_best(detector, cells, streams[stream], listed[stream], work)
 
 
 def _neighbourhood(data: Dataset, detector: Detector, entry: int) -> tuple[Any, Any, Any]:

@@ -14,6 +14,7 @@ from ..data.dataset import Dataset
 from ..data.timeline import STEP_DAYS
 from ..detecting.defaults import fitted
 from ..expecting.baselines import first_settled_step, is_from_history
+from ..expecting.forecasting import baseline_settings
 from ..settings import Plan, Settings, applies, only, options_of
 from ..watching.watcher import excluded_steps
 from . import metrics, protocols
@@ -27,7 +28,7 @@ DEFAULT_GRID: dict[str, Sequence[Any]] = {
     "k": (5, 10, 20, 30),
 }
 MOST_OUTBREAK_STEPS = 20_000_000  # settings × outbreaks × duration
-_OUTBREAKS_PER_TASK = 150
+_OUTBREAKS_PER_TASK = 30
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
 
 
@@ -171,14 +172,17 @@ def _measure(
 ) -> list[Measured]:
     """Each task goes forward through the dates once, so it takes its outbreaks in order of start."""
     order = np.argsort([outbreak.start for outbreak in outbreaks], kind="stable")
-    groups = [[own] for own in candidates] if live else [list(candidates)]
+    by_baseline: dict[Settings, list[Settings]] = {}
+    for settings in candidates:
+        by_baseline.setdefault(baseline_settings(settings), []).append(settings)
+    groups = list(by_baseline.values())
     pieces = max(-(-len(outbreaks) // _OUTBREAKS_PER_TASK), 1 + (len(groups) == 1))
     shares = [[outbreaks[place] for place in share] for share in np.array_split(order, min(pieces, len(order)))]
     jobs = [(group, share) for group in groups for share in shares]
     done = list(work.map("Injecting outbreaks", protocols.live if live else protocols.papers, setup, jobs))
-    back, measured = order.argsort(), []
-    for first in range(0, len(jobs), len(shares)):
-        for parts in zip(*done[first : first + len(shares)], strict=True):
+    back, measured = order.argsort(), {}
+    for group, first in zip(groups, range(0, len(jobs), len(shares)), strict=True):
+        for settings, *parts in zip(group, *done[first : first + len(shares)], strict=True):
             joined: Any = (own[0] if own[0] is None else np.concatenate(own)[back] for own in zip(*parts, strict=True))
-            measured.append(Measured(*joined))
-    return measured
+            measured[settings] = Measured(*joined)
+    return [measured[settings] for settings in candidates]

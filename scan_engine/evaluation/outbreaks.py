@@ -15,8 +15,7 @@ from ..data.dataset import Dataset
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
 from ..expecting.baselines import first_settled_step
-from ..settings import Plan, Settings
-from ..watching.thresholds import REFERENCE_STEPS
+from ..settings import RULE, Plan, Settings
 
 _YARDSTICK = Settings(method="localized-k", score="poisson", k=15, w_max=3, alarm_every=30)
 _LOWEST_THRESHOLD = 5.0
@@ -67,7 +66,7 @@ def _usual_threshold(data: Dataset) -> float:
         baseline = "regional" if len(data.areas) >= 10 else "weekday"
         plain = replace(data, denominator=None)
         settings = fitted(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
-        steps = range(first_settled_step(settings), data.timeline.length)[-REFERENCE_STEPS:]
+        steps = range(first_settled_step(settings), data.timeline.length)[-RULE.reference_steps :]
         values = top_scores(plain, settings, steps, Work())
         return float(np.quantile(np.append(values[values > 0], 0), 1 - 1 / settings.alarm_every))
 

@@ -11,6 +11,7 @@ from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.methods import detector_for
 from ..expecting.cells import Cells
+from ..expecting.forecasting import Forecaster, baseline_settings, with_forecast
 from ..settings import METHODS, Settings, applies, only
 from ..watching.analysis import watcher_for
 from ..watching.belief import posterior_of
@@ -44,21 +45,33 @@ class Quiet(NamedTuple):
     episodes: int | None
 
 
-def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Watcher]:
-    """For each outbreak, in order of start, a pass that is about to meet it. Each is spoilt by the next."""
-    trunk, counts = Watcher(data, settings), data.counts.copy()
+def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
+    """For each outbreak, in order of start, what is usual with it added. Each is spoilt by the next."""
+    trunk, counts = Forecaster(data, baseline_settings(settings)), data.counts.copy()
     for outbreak in outbreaks:
-        if outbreak.start:
-            trunk.run_to(outbreak.start - 1, work)
+        trunk.run_to(outbreak.start - 1, work)
         outbreak.add_to(counts)
-        yield trunk.branch(counts)
+        branch = trunk.branch(counts)
+        branch.run_to(outbreak.steps[-1], work)
+        yield branch
         steps = slice(outbreak.start, outbreak.steps.stop)
         counts[:, steps] = data.counts[:, steps]
 
 
+def watching(untouched: Watcher, forecaster: Forecaster, outbreak: Outbreak, work: Work) -> Watcher:
+    """The pass through an outbreak, which up to its start is that of the untouched data."""
+    untouched.run_to(outbreak.steps[-1], work)
+    watcher = untouched.branch(forecaster, outbreak.start)
+    watcher.run_to(outbreak.steps[-1], work)
+    return watcher
+
+
 def in_alarm(verdict: Verdict, step: int, shape: tuple[int, ...]) -> Mask:
     """[stream, area]."""
-    return Verdict(episodes=tuple(own for own in verdict.episodes if own.last_alarm == step)).taken(shape)
+    cells = np.zeros(shape, bool)
+    for episode in verdict.in_alarm(step):
+        cells |= episode.cells(shape[1])
+    return cells
 
 
 def _strength(chance: float) -> float:
@@ -66,13 +79,9 @@ def _strength(chance: float) -> float:
 
 
 def _showing(verdict: Verdict, wanted: Mask) -> float:
-    """The strength of the best of the streams' top clusters that holds one of these [stream, area] cells."""
-    if verdict.finds is None:
-        return -np.inf
-    overlaps = ((verdict.finds.streams @ wanted) & verdict.finds.members).sum(axis=1)
-    return max(
-        (_strength(own) for own, shared in zip(verdict.chances, overlaps, strict=False) if shared), default=-np.inf
-    )
+    """The strength of the best of the searches' leading clusters that holds one of these [stream, area] cells."""
+    holding = (own for own in verdict.leading if wanted[own.find.streams][:, own.find.areas].any())
+    return max((_strength(own.chance) for own in holding), default=-np.inf)
 
 
 def live_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
@@ -81,7 +90,9 @@ def live_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
     opened = np.array(
         [[own.first_alarm for own in own.episodes].count(step) for step, own in enumerate(watcher.verdicts)]
     )
-    values = np.array([_strength(min(verdict.chances, default=1)) for verdict in watcher.verdicts])
+    values = np.array(
+        [_strength(min((own.chance for own in verdict.leading), default=1)) for verdict in watcher.verdicts]
+    )
     around = np.lib.stride_tricks.sliding_window_view(np.pad(values, _RUN), 2 * _RUN + 1).max(axis=1)
     joined = (values >= _strength(1 / settings.alarm_every)) & (opened == 0)  # no new episode, so no new false alarm
     values[((values < around) & (opened == 0)) | joined] = -np.inf
@@ -89,41 +100,44 @@ def live_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
 
 
 def live(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
+    """The candidates have one baseline, so each outbreak's expected counts are worked out once."""
+    candidates, outbreaks = job
+    untouched = [watcher_for(setup.data, settings) for settings in candidates]
+    rows = [
+        [_followed(setup, before, watching(before, forecaster, outbreak, work), outbreak) for before in untouched]
+        for outbreak, forecaster in zip(outbreaks, injected(setup.data, candidates[0], outbreaks, work), strict=True)
+    ]
+    return [Measured(*map(np.array, zip(*column, strict=True))) for column in zip(*rows, strict=True)]
+
+
+def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outbreak) -> Measured:
     """Only what the outbreak causes counts: an alarm on its own areas and streams that the untouched data lack."""
-    (settings,), outbreaks = job
-    data, shape = setup.data, setup.data.counts[:, 0].shape
-    untouched = watcher_for(data, settings)
-    values = np.full((len(outbreaks), outbreaks[0].duration), -np.inf)
-    alarms, accuracy = np.zeros(values.shape, bool), []
-    for row, (outbreak, watcher) in enumerate(zip(outbreaks, injected(data, settings, outbreaks, work), strict=True)):
-        truth, found = np.zeros(shape, bool), np.zeros((outbreak.duration, shape[1]), bool)
-        truth[:, outbreak.areas] = outbreak.rates.any(axis=1, keepdims=True)
-        for day, step in enumerate(outbreak.steps):
-            verdict, before = watcher.run_to(step, work), untouched.run_to(step, work)
-            wanted = truth & ~in_alarm(before, step, shape)
-            hits = [own for own in verdict.episodes if own.last_alarm == step and (own.cells(shape[1]) & wanted).any()]
-            strength = max([_showing(verdict, wanted), *(_strength(own.chance) for own in hits)])
-            if hits or strength > _showing(before, wanted) + _BY_CHANCE:
-                values[row, day], alarms[row, day] = strength, bool(hits)
-            if hits:
-                found[day] = np.any([own.cells(shape[1]) for own in hits], axis=(0, 1))
-            elif verdict.finds is not None:
-                found[day] = verdict.finds.members[verdict.finds.value.argmax()]
-        accuracy.append(metrics.accuracy(found, truth.sum(axis=0) > 0, setup.weights))
-    return [Measured(values, alarms, np.array(accuracy, np.float32))]
+    shape = setup.data.counts[:, 0].shape
+    values, alarms = np.full(outbreak.duration, -np.inf), np.zeros(outbreak.duration, bool)
+    truth, found = np.zeros(shape, bool), np.zeros((outbreak.duration, shape[1]), bool)
+    truth[:, outbreak.areas] = outbreak.rates.any(axis=1, keepdims=True)
+    for day, step in enumerate(outbreak.steps):
+        verdict, before = watcher.verdicts[step], untouched.verdicts[step]
+        wanted = truth & ~in_alarm(before, step, shape)
+        hits = [episode for episode in verdict.in_alarm(step) if (episode.cells(shape[1]) & wanted).any()]
+        strength = max([_showing(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
+        if hits or strength > _showing(before, wanted) + _BY_CHANCE:
+            values[day], alarms[day] = strength, bool(hits)
+        for cluster in hits or sorted(watcher.tops[step], key=lambda find: -find.value)[:1]:
+            found[day, cluster.areas] = True
+    return Measured(values, alarms, metrics.accuracy(found, truth.any(axis=0), setup.weights).astype(np.float32))
 
 
-def _unwatched(settings: Settings) -> Settings:
-    """Those that shape the cells: the search has no say in them."""
+def _shaping_the_cells(settings: Settings) -> Settings:
+    """The search has no say in them."""
     searching = set(METHODS[settings.method].uses) if "score" in applies(settings) else {"k", "r", "hops", "p"}
     kept = only(settings, (applies(settings) | {"score", "baseline", "history", "guard"}) - searching)
-    return kept.replace(alarm_every=0, k=1, method="circles" if "score" in applies(settings) else "fss")
+    return kept.replace(k=1, method="circles" if "score" in applies(settings) else "fss")
 
 
 def papers_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
-    watcher, steps = watcher_for(setup.data, _unwatched(settings)), np.flatnonzero(setup.usable)
-    watcher.run_to(steps[-1], work)
-    return Quiet(top_scores(watcher.data, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
+    seen, steps = with_forecast(setup.data, settings), np.flatnonzero(setup.usable)
+    return Quiet(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
 
 
 def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
@@ -136,12 +150,10 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
     shared: dict[Settings, list[Cells]] = {}
     measured = []
     for settings in candidates:
-        detector, key = detector_for(data, settings), _unwatched(settings)
+        detector, key = detector_for(data, settings), _shaping_the_cells(settings)
         if key not in shared:
-            shared[key] = []
-            for outbreak, watcher in zip(outbreaks, injected(data, key, outbreaks, work), strict=True):
-                watcher.run_to(outbreak.steps[-1], work)
-                shared[key].append(detector.cells(watcher.data, outbreak.steps))
+            branches = zip(outbreaks, injected(data, key, outbreaks, work), strict=True)
+            shared[key] = [detector.cells(forecaster.data, outbreak.steps) for outbreak, forecaster in branches]
         together = max(detector.lanes // duration, 1)
         groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
         finds = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
@@ -156,8 +168,9 @@ def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Out
     """The mean probability map half-way through some outbreaks. None where there are no expected counts."""
     outbreaks = sorted(outbreaks, key=lambda own: own.start)
     maps: list[Floats] = []
-    for outbreak, watcher in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
+    for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
         work.report("Averaging the probability maps", len(maps), len(outbreaks))
+        watcher = watching(watcher_for(data, settings), forecaster, outbreak, work.quiet())
         posterior = posterior_of(watcher, settings, outbreak.steps[(outbreak.duration - 1) // 2], work.quiet())
         if posterior is None:
             return None

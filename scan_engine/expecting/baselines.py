@@ -7,12 +7,10 @@ from ..base.errors import InputError
 from ..base.jit import kernel
 from ..base.memo import derived
 from ..data.dataset import Dataset
-from ..settings import BASELINES, Settings, applies
+from ..settings import BASELINES, RULE, Settings, applies
 
 MOVING_AVERAGE_STEPS = 28
 MOVING_AVERAGE_FLOOR = 0.01
-SETTLED_STEPS = 7
-"""A baseline from history rests on too little before this step, and the guard band waits for it."""
 _MOST_ADDED, _LEAST_ADDED = 0.15, 0.2  # a share of the mean area's history, and cases
 _WEEKDAY_WEEKS = 8
 _WEEKDAY_PRIOR_CASES = 20
@@ -33,7 +31,7 @@ def uses_robust_baseline(settings: Settings) -> bool:
 
 
 def first_settled_step(settings: Settings) -> int:
-    return SETTLED_STEPS if is_from_history(settings) and "baseline" in applies(settings) else 0
+    return RULE.settling_steps if is_from_history(settings) and "baseline" in applies(settings) else 0
 
 
 @kernel
@@ -82,8 +80,9 @@ def moving_average(data: Dataset, settings: Settings, first: int, stop: int) -> 
 
 
 def guarded_stops(settings: Settings, first: int, stop: int) -> Ints:
+    """Where each step's history ends. The guard band waits until the baseline has settled."""
     steps = np.arange(first, stop)
-    return np.maximum(steps - (settings.guard or 0), np.minimum(steps, SETTLED_STEPS))
+    return np.maximum(steps - (settings.guard or 0), np.minimum(steps, RULE.settling_steps))
 
 
 def _usual(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:

@@ -25,10 +25,16 @@ class Cells:
     expected: Floats
     extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
     truth: Truth | None = None  # for replicates, where `expected` cannot be taken for their mean
+    uninhabited: Mask | None = None  # [lane, area]: those that take no part
 
     @property
     def lanes(self) -> int:
         return self.observed.shape[3]
+
+    def uninhabited_in(self, lane: int) -> Mask:
+        if self.uninhabited is None:
+            return np.zeros(self.observed.shape[2], bool)
+        return self.uninhabited[min(lane, len(self.uninhabited) - 1)]
 
     def redrawn(self, observed: Floats) -> "Cells":
         return replace(self, observed=observed)
@@ -37,7 +43,9 @@ class Cells:
         def one(array: Floats) -> Floats:
             return np.ascontiguousarray(array[..., lane : lane + 1])
 
-        return Cells(one(self.observed), one(self.expected), {name: one(array) for name, array in self.extras.items()})
+        extras = {name: one(array) for name, array in self.extras.items()}
+        uninhabited = None if self.uninhabited is None else self.uninhabited[lane : lane + 1]
+        return Cells(one(self.observed), one(self.expected), extras, uninhabited=uninhabited)
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":
@@ -45,6 +53,7 @@ class Cells:
             np.concatenate([part.observed for part in parts], axis=-1),
             np.concatenate([part.expected for part in parts], axis=-1),
             {name: np.concatenate([part.extras[name] for part in parts], axis=-1) for name in parts[0].extras},
+            uninhabited=None if parts[0].uninhabited is None else np.vstack([part.uninhabited for part in parts]),
         )
 
 
@@ -97,7 +106,11 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
 
 
 def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
-    return counted_cells(span.of(data.counts), expected_windows(data, settings, span))
+    observed, expected = span.of(data.counts), expected_windows(data, settings, span)
+    if data.forecast is None or not is_from_history(settings):
+        return counted_cells(observed, expected)
+    uninhabited = data.forecast.uninhabited[0, span.steps.start : span.stop]
+    return replace(counted_cells(observed, expected, ~uninhabited.T), uninhabited=uninhabited)
 
 
 def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.jit import kernel, leaf
+from ..settings import RULE
 
-_RECENT_STEPS, _LONGER_STEPS = 14, 56
-_TRUST = 10.0  # a forecast weighs as much as this many cases, so a few cases cannot set a sparse map's level
-_WEEKDAY_TRUST = 20.0
+_MOST_ROUNDS, _CONVERGED = 20, 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,7 +16,7 @@ class Levels:
     """Arrays are [stream, step], over the areas that could be trusted on that step."""
 
     cases: Floats
-    exposure: Floats  # their usual rates, added up
+    exposure: Floats  # their usual shares, added up
     weekday: Floats  # the factor that was forecast for that step's day of the week
     daily: bool
 
@@ -24,21 +24,69 @@ class Levels:
     def empty(streams: int, steps: int, daily: bool) -> "Levels":
         return Levels(np.zeros((streams, steps)), np.zeros((streams, steps)), np.ones((streams, steps)), daily)
 
+    def record(self, step: int, cases: Floats, exposure: Floats, weight: Floats) -> None:
+        """Arrays are [stream, area]."""
+        self.cases[:, step] = (weight * cases).sum(axis=1, where=weight > 0)
+        self.exposure[:, step] = (weight * exposure).sum(axis=1, where=weight > 0)
+
     def forecast(self, step: int) -> Floats:
-        """The level due on a step, from those before it; NaN where there are none."""
-        first = max(step - _LONGER_STEPS, 0)
+        """The level due on a step, from those before it; NaN where there are none. Sets its weekday factor."""
+        first, trust = max(step - RULE.level_steps, 0), RULE.prior_cases
         cases, exposure = self.cases[:, first:step], self.exposure[:, first:step]
         total = exposure.sum(axis=1)
         typical = (cases.sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan)
         if self.daily:
             alike = slice((step - first) % 7, None, 7)
             seen, flat = cases[:, alike].sum(axis=1), typical * exposure[:, alike].sum(axis=1)
-            self.weekday[:, step] = np.where(total > 0, (seen + _WEEKDAY_TRUST) / (flat + _WEEKDAY_TRUST), 1)
-        lately = slice(-_RECENT_STEPS, None)
-        return self.weekday[:, step] * blended(cases[:, lately].sum(axis=1), exposure[:, lately].sum(axis=1), typical)
+            self.weekday[:, step] = np.where(total > 0, (seen + RULE.surely_seen) / (flat + RULE.surely_seen), 1)
+        lately = slice(-RULE.recent_steps, None)
+        recent = (cases[:, lately].sum(axis=1) + trust) / (exposure[:, lately].sum(axis=1) + trust / typical)
+        return self.weekday[:, step] * recent
 
 
-def blended(cases: Floats, exposure: Floats, forecast: Floats) -> Floats:
+def cut_down(counts: Floats, expected: Floats, spread: Floats) -> Floats:
+    """The counts, with outliers cut down to the limit. `spread` is their relative variance beyond Poisson's."""
+    limit = expected + np.maximum(RULE.outlier_sd * np.sqrt(expected * (1 + spread * expected)), 1)
+    return np.where(limit < counts, limit, counts)
+
+
+@leaf
+def _blended(cases: float, exposure: float, forecast: float, trust: float) -> float:
     """Cases over exposure, drawn towards a forecast where there is one."""
-    drawn = (cases + _TRUST) / (exposure + _TRUST / forecast)
-    return np.where(np.isnan(forecast), (cases + 0.5) / np.where(exposure > 0, exposure, np.nan), drawn)
+    if not exposure > 0:
+        return forecast
+    if forecast != forecast:
+        return (cases + 0.5) / exposure
+    # A few cases cannot set the level of a sparse map, but many show that the forecast was wrong.
+    weight = max(cases - trust, forecast * exposure)
+    return (weight * cases / exposure + trust * forecast) / (weight + trust)
+
+
+@kernel
+def fit_level(
+    counts: Floats, base: Floats, spread: Floats, trusted: Floats, forecast: Floats, outlier_sd: float, trust: float
+) -> Floats:
+    """Each stream's level: counts over `base`, with outliers cut down and noisy areas weighed less.
+
+    Arrays are [stream, area]. `trusted` is each area's weight, from 0 to 1.
+    """
+    levels = np.empty(len(counts))
+    for stream in range(len(counts)):
+        level = np.inf  # the forecast may be far out, so the first round takes the counts as they are
+        for turn in range(_MOST_ROUNDS):
+            cases = exposure = 0.0
+            for area in range(counts.shape[1]):
+                count, weight = counts[stream, area], trusted[stream, area]
+                if count >= 0 and base[stream, area] > 0:
+                    if turn:
+                        expected = level * base[stream, area]
+                        phi = 1 + spread[stream, area] * expected
+                        count = min(count, expected + max(outlier_sd * np.sqrt(expected * phi), 1.0))
+                        weight /= phi
+                    cases += weight * count
+                    exposure += weight * base[stream, area]
+            before, level = level, _blended(cases, exposure, forecast[stream], trust)
+            if not abs(level - before) > _CONVERGED * level:
+                break
+        levels[stream] = level
+    return levels

@@ -1,68 +1,107 @@
-"""How much noisier than Poisson the counts are: δ in var(C) = B (1 + (δ + error) B), for each length of window."""
+"""How much noisier than Poisson the counts are: δ in var(C) = B (1 + (δ + error) B), and ρ, what neighbours share."""
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints
 from ..base.jit import kernel
+from ..settings import RULE
+from .windows import Sums
 
-NOISE_STEPS = 14
-_CLIP = 2.5**2  # an outbreak counts as no more than this many variances
-_NORMAL_MEAN = 0.97756  # of a squared standard normal, so clipped
-_SKEW = 1.5  # noisy counts are skewed, so more of their variance is clipped than a normal's
-_ROUNDS = 8
+_MOST_ROUNDS, _CONVERGED = 8, 0.01
+
+
+class Noise:
+    """δ for windows of some lengths. Methods replace the attributes, so a shallow copy is a snapshot."""
+
+    def __init__(self, streams: int, lengths: Ints, period: int) -> None:
+        self.dispersion = np.zeros((streams, len(lengths)))
+        self._lengths = lengths
+        self._periods = lengths / period
+        # δ is linear in 1 ÷ length, which gives it for the windows between.
+        wanted = np.arange(1, lengths[-1] + 1)
+        self._to_every_length = np.array([np.interp(-1 / wanted, -1 / lengths, row) for row in np.eye(len(lengths))])
+        self._recent_cells: tuple[tuple[Floats, ...], ...] = ()
+        self._recent_fits: tuple[Floats, ...] = ()
+
+    def measure(self, sums: Sums, weight: Floats) -> Floats:
+        """Take in a step, with each [stream, area]'s weight. Returns δ for every length up to the longest."""
+        pooled = min(-(-RULE.fewest_values // weight.shape[1]), RULE.recent_steps)  # a small map needs several steps
+        weights = np.repeat(weight[:, None], len(self._lengths), axis=1)
+        self._recent_cells = (*self._recent_cells, (*sums, weights))[-pooled:]
+        cells = (np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True))
+        fit = np.minimum(_fit_dispersion(*cells, self.dispersion, RULE.outlier_sd), RULE.most_dispersion)
+        self._recent_fits = (*self._recent_fits, fit)[-RULE.recent_steps :]
+        typical = known_median(np.array(self._recent_fits))
+        # A long window overlaps its earlier selves, so the median steadies it little: take off its standard error.
+        error = np.sqrt(2 * self._periods / weight.shape[1]) / (sums.expected.mean(axis=2) + 1) * (self._lengths > 1)
+        # A sum over several steps is no steadier than independent ones would make it.
+        self.dispersion = np.maximum(typical - error, typical[:, :1] / self._lengths)
+        return self.dispersion @ self._to_every_length
 
 
 @kernel
-def fit_dispersion(
-    counts: Floats, expected: Floats, error: Floats, trusted: Mask, ends: int, guess: Floats
-) -> Floats:  # fmt: skip
-    """The [stream, window] δ at which clipped residuals are as large as a normal's; NaN where nothing is known.
+def _fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess: Floats, outlier_sd: float) -> Floats:
+    """The [stream, window] δ at which squared residuals, each cut off at an outlier's, average 1. NaN if unknown.
 
-    `counts` and `expected` are [stream, step, area]. The windows end on each of the last `ends` steps.
+    The other arrays are [stream, window, cell].
     """
-    streams, steps, areas = counts.shape
     out = np.full(guess.shape, np.nan)
-    for stream in range(streams):
-        c, b = np.zeros(ends * areas), np.zeros(ends * areas)
-        for window in range(min(guess.shape[1], steps)):
-            weight = size = 0.0
-            for end in range(min(ends, steps - window)):
-                step = steps - 1 - end - window
-                for area in range(areas):
-                    cell = end * areas + area
-                    if trusted[stream, area] and counts[stream, step, area] >= 0 and expected[stream, step, area] > 0:
-                        c[cell] += counts[stream, step, area]
-                        b[cell] += expected[stream, step, area]
-            share = b / (1 + b)  # a count under one says little of δ
-            for cell in range(len(b)):
-                weight += share[cell]
-                size += share[cell] * b[cell]
-            if weight == 0:
+    for stream in range(c.shape[0]):
+        for window in range(c.shape[1]):
+            seen, due, doubt = c[stream, window], b[stream, window], error[stream, window]
+            weights = trusted[stream, window] * due / (1 + due)  # a count under one says little of δ
+            total_weight = weights.sum()
+            if total_weight == 0:
                 continue
-            size, delta = size / weight, guess[stream, window]
-            for _ in range(_ROUNDS):
+            typical, delta = (weights * due).sum() / total_weight, guess[stream, window]
+            for _ in range(_MOST_ROUNDS):
                 total = 0.0
-                for end in range(ends):
-                    for area in range(areas):
-                        cell = end * areas + area
-                        variance = b[cell] * (1 + (delta + error[stream, area]) * b[cell]) + 1e-300
-                        total += share[cell] * min((c[cell] - b[cell]) ** 2 / variance, _CLIP)
-                ratio = total / (weight * _NORMAL_MEAN)
-                delta = max(((1 + delta * size) * ratio - 1) / size, 0.0)
-                if abs(ratio - 1) < 0.01 or delta == 0:
+                for cell in range(len(due)):
+                    variance = due[cell] * (1 + (delta + doubt[cell]) * due[cell]) + 1e-300
+                    total += weights[cell] * min((seen[cell] - due[cell]) ** 2 / variance, outlier_sd**2)
+                ratio = total / total_weight
+                delta = max(((1 + delta * typical) * ratio - 1) / typical, 0.0)
+                if abs(ratio - 1) < _CONVERGED or delta == 0:
                     break
-            out[stream, window] = delta * (1 + _SKEW * min(delta, 0.5))
+            out[stream, window] = delta
+    return out
+
+
+@kernel
+def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd: float) -> Floats:
+    """The [stream, window] correlation of each area's residual with those of its nearest.
+
+    `c` and `b` are [stream, window, area], and divided by their dispersion.
+    """
+    streams, windows, areas = c.shape
+    out, residuals = np.zeros((streams, windows)), np.empty(areas)
+    for stream in range(streams):
+        for window in range(windows):
+            for area in range(areas):
+                residual = (c[stream, window, area] - b[stream, window, area]) / np.sqrt(
+                    b[stream, window, area] + 1e-300
+                )
+                residuals[area] = min(max(residual, -outlier_sd), outlier_sd)
+            residuals -= residuals.mean()
+            shared = own = 0.0
+            for area in range(areas):
+                around = 0.0
+                for entry in range(start[area] + 1, start[area + 1]):
+                    around += residuals[member[entry]]
+                shared += residuals[area] * around / max(start[area + 1] - start[area] - 1, 1)
+                own += residuals[area] ** 2
+            out[stream, window] = shared / max(own, areas)
     return out
 
 
 @kernel
 def known_median(values: Floats) -> Floats:
-    """The medians of [stream, step, window] values over the steps that are not NaN; 0 where there are none."""
-    out, room = np.zeros((values.shape[0], values.shape[2])), np.empty(values.shape[1])
-    for stream in range(values.shape[0]):
+    """The medians of [step, stream, window] values over the steps that are not NaN; 0 where there are none."""
+    out, room = np.zeros(values.shape[1:]), np.empty(len(values))
+    for stream in range(values.shape[1]):
         for window in range(values.shape[2]):
             count = 0
-            for value in values[stream, :, window]:
+            for value in values[:, stream, window]:
                 if value == value:
                     place = count
                     while place and room[place - 1] > value:

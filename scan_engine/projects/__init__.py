@@ -3,13 +3,14 @@
 from .board import Board, Row, board_of
 from .cases import Cases, cases_of
 from .demo import make_demo
-from .log import STATUSES, Entry, Log, Logged, Run
+from .log import RULE_VERSION, STATUSES, Entry, Log, Logged, Run
 from .project import Project, counts_files, projects_folder
 from .running import Outcome, is_current, update
 from .storage import exclusively, write_whole
 from .watched import Watched
 
 __all__ = [
+    "RULE_VERSION",
     "STATUSES",
     "Board",
     "Cases",

@@ -12,14 +12,14 @@ import numpy as np
 
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..expecting.forecasting import State
 from ..watching.watcher import Watcher
 from .storage import write_whole
 
 REVISABLE_STEPS = 14  # a revision of older counts costs a whole pass
 _SHORTEST_KEPT = 60
 _NUMPY = {"ndarray", "dtype", "_reconstruct", "_frombuffer", "scalar"}
-_OURS = {"State", "Verdict", "Tail", "Followed", "Finds", "Shortfall", "Rates"}
+_OURS = {"State", "History", "Noise", "Screen", "Shares", "Shortfall", "Spells", "Waiting", "Zones"}
+_OURS |= {"Find", "Followed", "Signal", "Simulation", "Tail", "Thresholds", "Verdict"}
 
 
 class _PlainData(pickle.Unpickler):
@@ -77,14 +77,16 @@ def catch_up(watcher: Watcher, data: Dataset, last: int, folder: Path, work: Wor
             and content[4:36] == digest(data, watcher.settings, steps)
             and content[36:68] == hashlib.sha256(content[68:]).digest()
         ):
-            watcher.resume(_PlainData(io.BytesIO(content[68:])).load())
+            usual, verdicts = _PlainData(io.BytesIO(content[68:])).load()
+            watcher.forecaster.resume(usual)
+            watcher.resume(verdicts)
             kept = steps
     steps = last + 1 - REVISABLE_STEPS
     if steps >= max(_SHORTEST_KEPT, watcher.settings.w_max, kept + 1) and len(watcher.verdicts) <= steps:
         watcher.run_to(steps - 1, work)
-        state: State = watcher.state()
-        if state.rest["done"] == steps == len(state.rest["verdicts"]):  # unless another thread has run on
-            body = pickle.dumps(state)
+        usual, verdicts = watcher.forecaster.state(), watcher.state()
+        if usual.rest["done"] == steps == len(verdicts.rest["verdicts"]):  # unless another thread has run on
+            body = pickle.dumps((usual, verdicts))
             write_whole(
                 path, steps.to_bytes(4) + digest(data, watcher.settings, steps) + hashlib.sha256(body).digest() + body
             )

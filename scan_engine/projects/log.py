@@ -17,6 +17,8 @@ from ..base.errors import InputError
 from ..detecting.result import Episode
 
 FORMAT = 1
+RULE_VERSION = 2
+"""Of the alarm rule. Runs and messages of the first carry none."""
 STATUSES = ("new", "investigating", "confirmed", "data artefact", "new normal", "closed")
 _LONGEST_NOTE = 20_000
 _SCHEMA = (
@@ -106,6 +108,11 @@ def _sighting(number: int, run: int, text: str) -> Sighting:
     )
 
 
+def _add_told(database: sqlite3.Connection, episodes: Sequence[Episode]) -> None:
+    rows = [(own.id, json.dumps({**own.to_dict(), "rule": RULE_VERSION})) for own in episodes]
+    database.executemany("insert into told values (?, ?)", rows)
+
+
 @dataclass(frozen=True)
 class Log:
     path: Path
@@ -190,9 +197,13 @@ class Log:
         """A message with a key that was used before is dropped."""
         with self._transaction(writing=True) as database:
             if database.execute("insert or ignore into outbox values (?, ?, ?, null)", (key, subject, body)).rowcount:
-                database.executemany(
-                    "insert into told values (?, ?)", [(own.id, json.dumps(own.to_dict())) for own in episodes]
-                )
+                _add_told(database, episodes)
+
+    def mark_told(self, episodes: Sequence[Episode]) -> None:
+        """With no message."""
+        if episodes:
+            with self._transaction(writing=True) as database:
+                _add_told(database, episodes)
 
     def unsent(self) -> list[tuple[str, str, str]]:
         """Each one's key, subject and body."""

@@ -17,7 +17,8 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     if not meet or old.direction != new.direction or not set(old.streams) & set(new.streams):
         return 0
     shared = len(set(old.areas) & set(new.areas)) / len({*old.areas, *new.areas})
-    return shared and shared + (old.first_alarm == new.first_alarm)
+    # Where one has been split in two, its notes go with the part that is still going on.
+    return shared and shared + (old.first_alarm == new.first_alarm) + 2 * (old.status == new.status == "ongoing")
 
 
 def stable_ids(found: Sequence[Episode], logged: Mapping[str, Logged], step_days: float) -> list[str]:

@@ -11,13 +11,14 @@ from ..base.errors import InputError, messages, some
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.result import Episode, amended
-from ..expecting.forecasting import SURELY_REPORTED
 from ..reading.overlaps import STANDS_IN
+from ..settings import RULE
 from ..watching.monitoring import Day, Watch, monitor
-from .log import Logged, Run, Sighting
+from .log import RULE_VERSION, Logged, Run, Sighting
 from .matching import stable_ids
 from .project import Project, layout_of
 from .storage import exclusively
+from .upgrading import is_history, upgrade_facts
 from .watched import Watched, fed_back
 
 Namer = Callable[[Dataset, Sequence[str]], str]
@@ -48,7 +49,10 @@ def is_current(project: Project) -> bool:
     """Whether the last run went well, and saw the files, settings and statuses as they now are."""
     runs = project.log.runs(1)
     return (
-        bool(runs) and not runs[0].facts["problem"] and runs[0].signature == _signature(project, project.log.episodes())
+        bool(runs)
+        and runs[0].facts.get("rule") == RULE_VERSION
+        and not runs[0].facts["problem"]
+        and runs[0].signature == _signature(project, project.log.episodes())
     )
 
 
@@ -120,6 +124,7 @@ def _scanned(
         "step_days": timeline.days,
         "streams": streams,
         "doubts": [doubt.kind for doubt in data.doubts],
+        "rule": RULE_VERSION,
         "lone": len(lone),
         "blank": (blank := _blank_dates(data)),
         "replaced": [str(note) for note in data.notes if note.startswith(STANDS_IN)],
@@ -130,7 +135,8 @@ def _scanned(
     elif lost := [date for date in blank if any(_had_counts(run, date) for run in runs)]:
         remedy = "Put their file back. If each export overwrites the last, give each a name of its own."
         outcome = replace(outcome, problem="lost", detail=f"The counts for {some(lost)} are gone. {remedy}")
-    return outcome, facts, _sightings(now, logged, watched, place)
+    facts |= upgrade_facts(runs)
+    return outcome, facts, _sightings(now, logged, watched, place, facts.get("upgraded"))
 
 
 def _lone_streams(data: Dataset) -> set[str]:
@@ -142,7 +148,7 @@ def _lone_streams(data: Dataset) -> set[str]:
 def _blank_dates(data: Dataset) -> list[str]:
     """Recent steps before the last with no counts at all, other than those that had none 7 steps earlier too."""
     totals = np.nansum(data.counts[:, -_SPARK_STEPS:], axis=(0, 2))
-    if len(totals) <= 2 * _CHECKED_STEPS or np.median(totals) < SURELY_REPORTED:
+    if len(totals) <= 2 * _CHECKED_STEPS or np.median(totals) < RULE.surely_seen:
         return []
     lags = range(-_CHECKED_STEPS, -1)
     return [str(data.timeline.dates[lag]) for lag in lags if not totals[lag] and totals[lag - _CHECKED_STEPS]]
@@ -175,19 +181,27 @@ def _stream_facts(watched: Watched, stream: str, last: int, window: int, watch: 
     }
 
 
-def _sightings(now: Sequence[Episode], logged: Mapping[str, Logged], watched: Watched, place: Namer) -> list[Sighting]:
-    """Only what differs from the log."""
+def _sightings(
+    now: Sequence[Episode], logged: Mapping[str, Logged], watched: Watched, place: Namer, upgraded: str | None
+) -> list[Sighting]:
+    """Only what differs from the log. What was over before an upgrade of the rule stays as it was logged."""
     data, found = watched.data, []
     through = str(data.timeline.dates[-1])
     for episode in now:
         old = logged[episode.id].latest if episode.id in logged else None
+        if is_history(episode, upgraded) and (old is None or old.episode.status == "ended"):
+            continue
         if old is None or old.withdrawn or old.episode != episode:
             cells = _cells(data, episode) if episode.status == "ongoing" and data.case_rows else {}
             found.append(Sighting(0, 0, through, episode, place(data, episode.areas), False, cells))
     still_there = {episode.id for episode in now}
     settled = data.timeline.dates[0] + datetime.timedelta(28 * data.timeline.days)  # older ones left with their dates
     for old in (own.latest for own in logged.values() if own.id not in still_there and not own.latest.withdrawn):
-        if old.episode.first_alarm >= settled or old.episode.status == "ongoing":
+        if is_history(old.episode, upgraded):
+            continue
+        if upgraded and old.through <= upgraded and old.episode.status == "ongoing":  # no count was revised
+            found.append(old._replace(through=through, episode=replace(old.episode, status="ended", in_alarm=False)))
+        elif old.episode.first_alarm >= settled or old.episode.status == "ongoing":
             found.append(
                 old._replace(
                     through=through, withdrawn=True, episode=replace(old.episode, status="ended", in_alarm=False)

@@ -16,7 +16,6 @@ from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
 from ..settings import Settings
 from ..watching.analysis import watcher_for
-from ..watching.episodes import Region
 from ..watching.watcher import Watcher
 from .checkpoints import catch_up
 from .log import Logged
@@ -63,12 +62,7 @@ class Group(NamedTuple):
 
     def episodes(self) -> list[Episode]:
         """Each as it last stood."""
-        latest = {
-            own.id: (step, own)
-            for step, verdict in enumerate(self.watcher.verdicts[: self.last + 1])
-            for own in verdict.episodes
-        }
-        return [Region(self.watcher.forecaster, step).described(own, self.data) for step, own in latest.values()]
+        return self.watcher.episodes(self.last)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,5 +1,7 @@
 """Scores that set counts against their expected values."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..base.arrays import Floats
@@ -100,7 +102,7 @@ class Gaussian(Score):
     def cells(self, data: Dataset, span: Span) -> Cells:
         plain = super().cells(data, span)
         sd = span.of(data.sd) if data.sd is not None else self._sd_from_history(data, span)
-        cells = counted_cells(plain.observed, plain.expected, sd > 0)
+        cells = replace(counted_cells(plain.observed, plain.expected, sd > 0), uninhabited=plain.uninhabited)
         cells.extras["sd"] = np.where(sd > 0, sd, 1.0)
         return cells
 

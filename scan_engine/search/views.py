@@ -23,6 +23,9 @@ class Views:
     forms: Floats  # [view, lane, field]
     sizes: Floats  # like `b`: what each area weighs in a circle's share
 
+    def part(self, first: int, count: int) -> "Views":
+        return Views(*(array[first : first + count] for array in (self.c, self.b, self.forms, self.sizes)))
+
 
 class Search(ABC):
     """Made from the areas and the settings, once for any number of dates and replicates."""

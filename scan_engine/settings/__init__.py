@@ -3,6 +3,7 @@
 from .catalog import BASELINES, METHODS, SCORES
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
 from .plan import GROWTHS, SHAPES, Plan
+from .rule import RULE
 from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
 from .settings_file import FILE_OPTIONS, FORMAT, accepted, parse_settings, read_settings, settings_text
 from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files
@@ -16,6 +17,7 @@ __all__ = [
     "FORMAT",
     "GROWTHS",
     "METHODS",
+    "RULE",
     "SCORES",
     "SHAPES",
     "STEPS",

@@ -135,6 +135,9 @@ class Settings:
     lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))
     min_cases: float = option(2.0, "Fewest cases for an alarm", "A smaller cluster never alarms.", Number())
 
+    screen: bool = option(
+        True, "Standing screen", "Also watch windows of up to four weeks, for slow and rare outbreaks.", switch
+    )
     by_weekday: bool = option(False, "Weekday by area", "Allow for each area's own weekly pattern.", switch)
 
     study: str | None = option(
@@ -279,6 +282,8 @@ def applies(settings: Settings) -> set[str]:
         names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses)
     if is_study(settings):
         names |= STUDY
+    elif settings.score in ("auto", "quasi-poisson"):
+        names |= {"screen"}
     if "baseline" in names:
         names |= set(BASELINES.get(settings.baseline, BASELINES["regional"]).uses)
     return names

@@ -66,7 +66,7 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
     table: dict[str, Any] = {"format": FORMAT}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
-        is_new = name in ("new_normal", "by_weekday") or (name in STUDY and not is_study(settings))
+        is_new = name in ("new_normal", "by_weekday", "screen") or (name in STUDY and not is_study(settings))
         if value is not None and not (is_new and name not in changed(settings)):  # so that release 1.0 can read it too
             section = specs[name].section
             (table.setdefault(section, {}) if section else table)[name] = value

@@ -1,8 +1,10 @@
-"""One date under one set of settings, in stages that can be cancelled: a first look, the verdict, and p-values."""
+"""One date under one set of settings, in stages that can be cancelled: the scan, the verdict, and p-values.
+
+A later stage labels the scan's clusters and may add rows. It changes none.
+"""
 
 import functools
 import threading
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,17 +19,17 @@ from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
 from ..detecting.result import Cluster, Episode, Result, amended
-from ..detecting.scanning import last_complete_step, pareto_front, with_p_values
-from ..expecting.baselines import is_from_history, uses_robust_baseline
+from ..detecting.scanning import best_clusters, last_complete_step, pareto_front, with_p_values
+from ..expecting.baselines import is_from_history
 from ..expecting.cells import Cells, Span
-from ..settings import METHODS, Settings, applies, is_study, only
+from ..expecting.forecasting import forecaster_for
+from ..settings import Settings, applies, is_study, only
 from .belief import posterior_of
-from .episodes import Region
 from .judging import judged
-from .listing import listed
+from .listing import labelled
 from .remarks import CUT_OFF_REPLICATES, remarks
 from .studying import Study
-from .watcher import Verdict, Watcher
+from .watcher import Watcher
 
 _AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag"}
 _FOR_THE_FORECAST = {"score", "baseline", "history", "guard", "shrinkage", "new_normal"}
@@ -36,27 +38,26 @@ _SERIES_CELLS = 10_000_000
 _NEARBY = (2 / 3, 0.8, 1, 1.25, 1.5)
 _SWEEP = (1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 0.8, 1, 1.25, 1.5, 2)
 _STARTING = threading.Lock()
-_passes = Memo(600, keeps_any=True)  # the largest passes take minutes to make again
+_passes = Memo(200, keeps_any=True)
 
 
 class History(NamedTuple):
     """Every step's verdict, for a timeline."""
 
-    scores: Floats  # the top score
+    scores: Floats  # the scan's top score
     thresholds: Floats  # the lowest of the streams'
     cases: Floats  # in the top cluster
     alarms: Mask
     episodes: list[Episode]  # each as it last stood
 
 
-@dataclass
-class _Look:
-    """The date as one pass sees it."""
+class OwnWindow(Window):
+    """That of a row which the verdict added. Its expected counts come from a baseline that ends before it."""
 
-    watcher: Watcher
+
+class _Scanned(NamedTuple):
     cells: Cells
     result: Result
-    posterior: Posterior | None = None
 
 
 def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, alarm: bool = False) -> Result:
@@ -77,13 +78,9 @@ def watcher_for(data: Dataset, settings: Settings) -> Watcher:
         raise InputError(
             "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
         )
-    own = _for_the_pass(data, settings)
+    own = fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
     with _STARTING:
-        return _passes.get((data.token, own), lambda: Watcher(data, own))
-
-
-def _for_the_pass(data: Dataset, settings: Settings) -> Settings:
-    return fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
+        return _passes.get((forecaster_for(data, own).data.token, own), lambda: Watcher(data, own))
 
 
 class Analysis:
@@ -91,11 +88,11 @@ class Analysis:
         self.data, self.settings = data, fitted(settings, data)
         self.step = min(data.timeline.index(date), last_complete_step(data, self.settings))
         self._detector = detector_for(data, self.settings)
-        self._own_pass: Watcher | None = None
-        self._first: _Look | None = None
-        self._final: _Look | None = None
+        self._scan: _Scanned | None = None
+        self._labelled: tuple[Cluster, ...] | None = None
         self._simulated: Result | None = None
-        self._judging = threading.Lock()
+        self._posteriors: dict[bool, Posterior | None] = {}  # before and after the verdict
+        self._lock = threading.Lock()
 
     @staticmethod
     def of(data: Dataset, settings: Settings, date: Any, memo: Memo | None = None) -> "Analysis":
@@ -110,166 +107,157 @@ class Analysis:
     def nbytes(self) -> int:
         return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000
 
-    @property
+    @functools.cached_property
     def _watcher(self) -> Watcher:
-        """Made when it is needed, since on a national map its room alone takes longer than a first look."""
-        self._own_pass = self._own_pass or watcher_for(self.data, self.settings)
-        return self._own_pass
+        return watcher_for(self.data, self.settings)
 
-    def _seen_by(self, watcher: Watcher, verdict: Verdict, work: Work) -> _Look:
-        seen, detector, step = watcher.data, self._detector, self.step
-        cells = detector.cells(seen, range(step, step + 1))
-        clusters = tuple(listed(seen, detector, cells, step, verdict, work))
-        result = Result(
-            self.data,
-            self.settings,
-            seen.timeline.dates[step],
-            clusters,
-            remarks(seen, detector, cells, step, clusters),
-            pareto=pareto_front(seen, detector, cells),
-            believe=functools.partial(posterior_of, watcher, self.settings, step, Work()),
-        )
-        return _Look(watcher, cells, result)
+    @property
+    def _seen(self) -> Dataset:
+        """The counts as they are scanned, with their forecast."""
+        return self._watcher.data
 
-    def _latest_key(self) -> Any:
-        return self.data.token, "latest pass", only(self.settings, _FOR_THE_FORECAST)
+    @property
+    def _scanned(self) -> _Scanned:
+        assert self._scan is not None, "no stage has run"
+        return self._scan
+
+    def _find_clusters(self, work: Work) -> None:
+        settings, detector, step = self.settings, self._detector, self.step
+        is_estimated = "baseline" in applies(settings) and is_from_history(settings)
+        if is_estimated or detector.allows_for_noise or settings.is_bayesian or self.data.small:
+            self._watcher.forecaster.run_to(step, work)
+        if self._scan is None:
+            seen = self._seen
+            cells = detector.cells(seen, range(step, step + 1))
+            clusters = best_clusters(seen, detector, cells, step, work)
+            notes, pareto = remarks(seen, detector, cells, step, clusters), pareto_front(seen, detector, cells)
+            date, expected = seen.timeline.dates[step], cells.expected[:, 0, :, 0]
+            result = Result(self.data, settings, date, clusters, notes, pareto=pareto, expected_counts=expected)
+            self._scan = _Scanned(cells, result)
 
     def look(self, work: Work) -> None:
-        """Find clusters at once. Until the pass has reached this date, an earlier pass lends its expected counts."""
-        own = self._own_pass or _passes.peek((self.data.token, _for_the_pass(self.data, self.settings)))
-        if (len(own.verdicts) if own else 0) >= self.step - 1:
+        """Find the clusters, and label them too if the verdict is at hand."""
+        self._find_clusters(work)
+        if len(self._watcher.verdicts) >= self.step - 1:
             self.judge(work)
-        elif self._first is None:
-            lender = _passes.peek((self.data.token, _passes.peek(self._latest_key())))
-            if lender is None or len(lender.verdicts) <= self.step:
-                lender = watcher_for(self.data, self.settings.replace(alarm_every=0))
-            lender.run_to(self.step, work)
-            self._first = self._seen_by(lender, Verdict(), work)
 
     def judge(self, work: Work) -> None:
         """Run the pass up to this date."""
-        verdict = self._watcher.run_to(self.step, work)
-        with self._judging:
-            if self._final is None:
-                self._final = self._seen_by(self._watcher, verdict, work)
-                _passes.put(self._latest_key(), self._watcher.settings)
+        self._find_clusters(work)
+        self._watcher.run_to(self.step, work)
+        with self._lock:
+            if self._labelled is None:
+                self._labelled = labelled(self._watcher, self._scanned.cells, self.step, self._scanned.result.clusters)
 
-    def _with_p_values(self, look: _Look, work: Work) -> Result:
-        found = look.result
-        clusters, replicates = with_p_values(
-            look.watcher.data, self._detector, look.cells, self.step, found.clusters, work
-        )
+    def _with_p_values(self, clusters: tuple[Cluster, ...], work: Work) -> Result:
+        cells, found = self._scanned
+        clusters, replicates = with_p_values(self._seen, self._detector, cells, self.step, clusters, work)
         notes = [CUT_OFF_REPLICATES] if any(cluster.p_value_is_bound for cluster in clusters) else []
         return amended(found, clusters=clusters, replicates=replicates, notes=messages([*found.notes, *notes]))
 
     def simulate(self, work: Work) -> None:
         """Add p-values."""
         self.judge(work)
-        self._simulated = self._simulated or self._with_p_values(self._look, work)
+        self._simulated = self._simulated or self._with_p_values(self._clusters, work)
 
     def complete(self, work: Work) -> Result:
         self.simulate(work)
         return self.result
 
     def without_verdict(self, work: Work) -> Result:
-        """Clusters and p-values, with the earlier dates searched only if the clusters depend on their episodes."""
-        if uses_robust_baseline(self.settings) or self._detector.allows_for_noise:
-            self.judge(work)
-            look = self._look
-        else:
-            watcher = watcher_for(self.data, self.settings.replace(alarm_every=0))
-            plain = "baseline" not in applies(self.settings) or not is_from_history(self.settings)
-            if not plain or self.data.small or METHODS[self.settings.method].bayesian:
-                watcher.run_to(self.step, work)
-            look = self._seen_by(watcher, Verdict(), work)
-        unjudged = (amended(own, alarm=None, episode=None, recurrence_days=None) for own in look.result.clusters)
-        return self._with_p_values(
-            _Look(look.watcher, look.cells, amended(look.result, clusters=tuple(unjudged))), work
-        )
+        """Clusters and p-values. No earlier date is searched unless the probability map is asked for."""
+        self._find_clusters(work)
+        result = self._with_p_values(self._scanned.result.clusters, work)
+        return amended(result, believe=functools.partial(self.posterior_on, self.step, Work()))
 
     @property
-    def _look(self) -> _Look:
-        look = self._final or self._first
-        assert look is not None, "no stage has run"
-        return look
+    def _clusters(self) -> tuple[Cluster, ...]:
+        return self._scanned.result.clusters if self._labelled is None else self._labelled
 
     @property
     def stage(self) -> int:
         """How many of the later stages are done."""
-        return (self._final is not None) + (self._simulated is not None)
+        return (self._labelled is not None) + (self._simulated is not None)
 
     @property
     def result(self) -> Result:
         """The fullest result so far."""
-        simulated, look = self._simulated, self._look
-        result = simulated or look.result
-        if look is self._final and (simulated or look.watcher.searching):
-            result = judged(result, look.watcher, look.cells, self.step)
-        return amended(result, believe=functools.partial(self._posterior, look, Work()))
+        simulated, is_judged = self._simulated, self._labelled is not None
+        result = simulated or amended(self._scanned.result, clusters=self._clusters)
+        if is_judged and (simulated or self._watcher.searching):
+            result = judged(result, self._watcher, self.step)
+        return amended(result, believe=functools.partial(self._posterior, is_judged, Work()))
 
-    def _posterior(self, look: _Look, work: Work) -> Posterior | None:
-        look.posterior = look.posterior or posterior_of(
-            look.watcher, self.settings, self.step, work, at_once=look is not self._final
-        )
-        return look.posterior
+    def _posterior(self, is_judged: bool, work: Work) -> Posterior | None:
+        if is_judged not in self._posteriors:
+            found = posterior_of(self._watcher, self.settings, self.step, work, at_once=not is_judged)
+            self._posteriors[is_judged] = found
+        return self._posteriors[is_judged]
 
     def posterior(self, work: Work) -> Posterior | None:
-        return self._posterior(self._look, work)
+        return self._posterior(self._labelled is not None, work)
 
     def posterior_on(self, step: int, work: Work) -> Posterior | None:
-        """That of an earlier date."""
-        return posterior_of(self._look.watcher, self.settings, step, work)
+        """That of any date, with its verdict."""
+        return posterior_of(self._watcher, self.settings, step, work)
 
     def history(self, work: Work) -> History:
         watcher, last = self._watcher, last_complete_step(self.data, self.settings)
         watcher.run_to(last, work)
-        verdicts, rate = watcher.verdicts[: last + 1], 1 / max(self.settings.alarm_every, 1)
-        latest = {own.id: (step, own) for step, verdict in enumerate(verdicts) for own in verdict.episodes}
+        steps = range(last + 1)
+        tops = [max(watcher.tops[step], key=lambda find: find.value, default=None) for step in steps]
+        found = [top if top and len(top.areas) else None for top in tops]
         return History(
-            scores=np.array([verdict.top()[0] for verdict in verdicts]),
-            thresholds=np.array(
-                [min((tail.score_at(rate / len(own.tails)) for tail in own.tails), default=np.nan) for own in verdicts]
-            ),
-            cases=np.array([verdict.top()[1] for verdict in verdicts]),
-            alarms=np.array(
-                [any(own.last_alarm == step for own in verdict.episodes) for step, verdict in enumerate(verdicts)]
-            ),
-            episodes=[Region(watcher.forecaster, step).described(own, self.data) for step, own in latest.values()],
+            scores=np.array([top.value if top else np.nan for top in found]),
+            thresholds=np.array([watcher.threshold(step) for step in steps]),
+            cases=np.array([top.cases if top else 0 for top in found]),
+            alarms=np.array([bool(watcher.verdicts[step].in_alarm(step)) for step in steps]),
+            episodes=watcher.episodes(last),
         )
 
     def window_of(self, cluster: Cluster) -> Window:
-        return Window(self.step + 1 - cluster.window, self.step + 1)
+        return (Window if cluster.found_by == "scan" else OwnWindow)(self.step + 1 - cluster.window, self.step + 1)
 
     @property
     def window(self) -> Window:
-        """The steps that the map's counts cover: those of the top cluster."""
-        clusters = self._look.result.clusters
-        return (
-            self.window_of(clusters[0])
-            if clusters
-            else Window(max(self.step + 1 - self.settings.w_max, 0), self.step + 1)
-        )
+        """The steps that the map's counts cover: those of the leading cluster."""
+        if leading := max(self._clusters, key=lambda cluster: bool(cluster.alarm), default=None):
+            return self.window_of(leading)
+        return Window(max(self.step + 1 - self.settings.w_max, 0), self.step + 1)
+
+    def _cells(self, window: Window) -> tuple[Floats, Floats]:
+        """Observed and expected, [stream, lag, area], as a cluster in this window counts them."""
+        cells = self._scanned.cells
+        if isinstance(window, OwnWindow) or window.length > cells.observed.shape[1]:
+            return self._watcher.forecaster.windows(self.step).series(window.length)
+        return cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
 
     def scanned(self, window: Window) -> Floats:
         """The cases that were scanned in some of the last steps, [stream, step, area]."""
-        return self._look.cells.observed[:, : window.length, :, 0][:, ::-1]
+        return self._cells(window)[0][:, ::-1]
 
     def sums(self, window: Window) -> tuple[Floats, Floats]:
         """Those cases, and the ones expected: each [stream, area]."""
-        return self.scanned(window).sum(axis=1), self._look.cells.expected[:, : window.length, :, 0].sum(axis=1)
+        observed, expected = self._cells(window)
+        return observed.sum(axis=1), expected.sum(axis=1)
 
-    def series(self) -> tuple[Floats, Floats]:
-        """Observed and expected up to the scan date, [stream, step, area], NaN where there is no count."""
-        seen, room = self._look.watcher.data, _SERIES_CELLS // self.data.counts[:, 0].size
-        steps = min(max(min(_SERIES_STEPS, room), self.settings.w_max), self.step + 1)
-        cells = self._detector.series(seen, Span(range(self.step, self.step + 1), steps))
-        observed = seen.counts[:, self.step + 1 - cells.expected.shape[1] : self.step + 1]
-        return observed, np.where(np.isnan(observed), np.nan, cells.expected[:, ::-1, :, 0])
+    def series(self, window: Window) -> tuple[Floats, Floats]:
+        """Observed and expected up to the scan date, [stream, step, area], NaN where there is no count.
+
+        In the window, the expected counts add up to those of `sums`.
+        """
+        seen, room = self._seen, _SERIES_CELLS // self.data.counts[:, 0].size
+        longest = max([self.settings.w_max, *(cluster.window for cluster in self._clusters)])
+        steps = min(max(min(_SERIES_STEPS, room), longest), self.step + 1)
+        expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[..., 0]
+        if isinstance(window, OwnWindow):
+            expected[:, : window.length] = self._cells(window)[1][:, : expected.shape[1]]
+        observed = seen.counts[:, self.step + 1 - expected.shape[1] : self.step + 1]
+        return observed, np.where(np.isnan(observed), np.nan, expected[:, ::-1])
 
     def _top(self, work: Work, **changes: Any) -> Any:
         """The best cluster under other settings, on the streams of the top one."""
-        look = self._look
-        seen, clusters = look.watcher.data, look.result.clusters
+        seen, clusters = self._seen, self._scanned.result.clusters
         detector = detector_for(seen, self.settings.replace(**changes))
         cells = detector.cells(seen, range(self.step, self.step + 1))
         if not detector.allows_for_noise:

@@ -7,9 +7,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import counted, some
 from ..detecting.result import Cluster, FeedNote
-from ..expecting.baselines import SETTLED_STEPS
-from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster
+from ..settings import RULE
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
 _BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
@@ -20,10 +19,11 @@ _STEADYING = 20.0  # cases, so that a sparse map's steps do not pass for rises
 _RISE_RATIO, _RISE_SIGMAS = 1.3, 4.0
 
 
-def batch_in(cells: Cells, streams: Mask, areas: Mask, window: int) -> tuple[int, Ints] | None:
-    """The lag and the areas of a cluster's excess, if nearly all of it lies in one cell or in one extreme step."""
-    places = areas.nonzero()[0]
-    c, b = (terms[:, :window, places, 0][streams].sum(axis=0) for terms in (cells.observed, cells.expected))
+def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
+    """The lag and the areas of a cluster's excess, if nearly all of it lies in one cell or in one extreme step.
+
+    `c` and `b` are [lag, area].
+    """
     lag, place = np.unravel_index((c - b).argmax(), c.shape)
     for chosen, ratio in ((slice(place, place + 1), _BATCH_RATIO), (slice(None), _WIDE_BATCH_RATIO)):
         seen, due = c[lag, chosen].sum(), b[lag, chosen].sum()
@@ -34,12 +34,12 @@ def batch_in(cells: Cells, streams: Mask, areas: Mask, window: int) -> tuple[int
     return None
 
 
-def feed_notes(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> tuple[FeedNote, ...]:
+def feed_notes(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> tuple[FeedNote, ...]:
     if forecaster.data.timeline.step is None:
         return ()
     return (
         *_shortfalls(forecaster, step),
-        *_batches(forecaster, cells, step, clusters),
+        *dict.fromkeys(_batches(forecaster, step, clusters)),
         *_rises(forecaster, step, clusters),
     )
 
@@ -73,14 +73,14 @@ def _is_weekly(counts: Floats, streams: Mask, areas: Ints, day: int) -> bool:
     return bool((weeks[:, 0] > weeks[:, 1:].sum(axis=1)).all())
 
 
-def _batches(forecaster: Forecaster, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
+def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
     data = forecaster.data
     for cluster in clusters:
         if not cluster.episode and not cluster.alarm:
             continue
-        streams, areas = np.isin(data.streams, cluster.streams), np.zeros(len(data.areas), bool)
-        areas[data.areas.positions(cluster.areas)] = True
-        if batch := batch_in(cells, streams, areas, cluster.window):
+        streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
+        c, b = (terms[streams].sum(axis=0) for terms in forecaster.windows(step).series(cluster.window, areas))
+        if batch := _batch_in(c, b, areas):
             date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
             cause = "That could be a batch of late reports, or an error: check with the source."
             if data.timeline.step == "day" and _is_weekly(data.counts, streams, batch[1], step - batch[0]):
@@ -96,9 +96,9 @@ def _rises(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> 
     """The map's own cases over the last few steps, against the steps before those."""
     data, levels, settings = forecaster.data, forecaster.levels, forecaster.settings
     stop = step + 1 - min(max(settings.guard or 0, 1), _RISE_STEPS)
-    if stop < SETTLED_STEPS:
+    if stop < RULE.settling_steps:
         return
-    first = max(stop - max(settings.history or 0, SETTLED_STEPS), 1)
+    first = max(stop - max(settings.history or 0, RULE.settling_steps), 1)
     cases = levels.cases[:, first : step + 1]
     exposure = levels.exposure[:, first : step + 1] * levels.weekday[:, first : step + 1]
     c, e = cases[:, : stop - first], exposure[:, : stop - first]

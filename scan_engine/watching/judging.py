@@ -8,35 +8,33 @@ from ..base.errors import counted, messages
 from ..base.work import Work
 from ..detecting.detector import family_of
 from ..detecting.result import Alarm, Cluster, Result, amended
-from ..expecting.cells import Cells
 from ..scores.formulas import TIE
 from ..settings import Settings
 from .belief import posterior_of
-from .episodes import Region
+from .episodes import described
 from .feed import feed_notes
-from .thresholds import ENOUGH_HISTORY
+from .reference import ENOUGH_HISTORY
 from .watcher import Watcher
 
 OVER_CONFIDENT = "The model is over-confident on these data"
 _OVER_CONFIDENCE, _FEWEST_TIMES = 4, 6
 
 
-def judged(result: Result, watcher: Watcher, cells: Cells, step: int) -> Result:
-    """The result with its alarm, its episodes and the feed's health. Its clusters come from `listed`."""
+def judged(result: Result, watcher: Watcher, step: int) -> Result:
+    """The result with its alarm, its episodes and the feed's health. Its clusters come from `labelled`."""
     data, settings = result.data, result.settings
     verdict, noun = watcher.verdicts[step], data.timeline.noun
     result = amended(
         result,
-        feed=feed_notes(watcher.forecaster, cells, step, result.clusters),
+        feed=feed_notes(watcher.forecaster, step, result.clusters),
         believe=functools.partial(posterior_of, watcher, settings, step, Work()),
     )
     if not settings.alarm_every:
         return result
     if not watcher.searching:
         return _judged_by_p_values(result)
-    region = Region(watcher.forecaster, step)
     episodes = sorted(
-        (region.described(own, data) for own in verdict.episodes),
+        (described(own, watcher.forecaster, step) for own in verdict.episodes),
         key=lambda own: (not own.in_alarm, -own.recurrence_days),
     )
     families = [family_of(np.isin(data.streams, own.streams), watcher.detector.families) for own in result.clusters]
@@ -45,9 +43,10 @@ def judged(result: Result, watcher: Watcher, cells: Cells, step: int) -> Result:
     if verdict.basis == "history":
         reached = [own >= cluster.penalised_score - TIE for own, cluster in zip(earlier, clusters, strict=False)]
         clusters = tuple(
-            amended(cluster, history_rank=1 + int(own.sum())) for cluster, own in zip(clusters, reached, strict=True)
+            amended(cluster, history_rank=1 + int(own.sum())) if cluster.found_by == "scan" else cluster
+            for cluster, own in zip(clusters, reached, strict=True)
         )
-        if clusters:
+        if clusters and clusters[0].found_by == "scan":
             highest_in = 1 + int(reached[0].argmax() if reached[0].any() else len(reached[0]))
         notes = _over_confidence(clusters, known, noun)
     elif verdict.basis == "simulation":

@@ -1,137 +1,117 @@
-"""One step's clusters, each with its episode and how unusual it is."""
+"""The verdict's labels on one date's clusters, and the rows that it adds for alarms which they do not show."""
+
+import itertools
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..base.arrays import Ints, Mask
-from ..base.work import Work
-from ..data.dataset import Dataset
-from ..detecting.detector import Detector, Finds, family_of
-from ..detecting.result import Cluster, amended
-from ..detecting.scanning import best_clusters, cluster_in
+from ..detecting.detector import Find, family_of
+from ..detecting.result import Cluster, amended, risk_against_outside
+from ..detecting.scanning import cluster_of
 from ..expecting.cells import Cells
 from .episodes import Followed, recurrence_days
-from .watcher import Verdict
+from .regions import Regions, best_subset
+from .signals import Signal, novelty
+from .watcher import Watcher
 
-_PART_OF = 1 / 3  # a cluster belongs to an episode that holds this share of its areas
-
-
-def listed(data: Dataset, detector: Detector, cells: Cells, step: int, verdict: Verdict, work: Work) -> list[Cluster]:
-    if detector.allows_for_noise:
-        return _stream_by_stream(data, detector, cells, step, verdict, work)
-    clusters = [
-        _judged(data, detector, step, verdict, own, _episode_of(data, own, verdict))
-        for own in best_clusters(data, detector, cells, step, work)
-    ]
-    unlisted = [own for own in verdict.open() if own.last_alarm == step and own.id not in {c.episode for c in clusters}]
-    return clusters + _inside(data, detector, cells, step, verdict, unlisted, work)
+_JUST_UNDER = 1.001  # keeps a recurrence interval that is no alarm below the one that would be
 
 
-def _streams_of(data: Dataset, cluster: Cluster) -> Mask:
-    return np.array([name in cluster.streams for name in data.streams])
+def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster, ...]) -> tuple[Cluster, ...]:
+    """The scan's clusters in their own order, and then the added rows."""
+    if not watcher.verdicts[step].tails:
+        return clusters
+    regions = Regions(watcher.forecaster, step)
+    rows = [_label(watcher, regions, cluster) for cluster in clusters]
+    for episode in sorted(watcher.verdicts[step].in_alarm(step), key=lambda episode: episode.chance):
+        shown = [row for row in rows if row.alarm and row.episode == episode.id]
+        days = recurrence_days(episode.chance, watcher.data)
+        added = _missing_rows(watcher, regions, cells, episode, shown)
+        rows += [amended(row, alarm=True, episode=episode.id, recurrence_days=days) for row in added]
+    return tuple(rows)
 
 
-def _episode_of(data: Dataset, cluster: Cluster, verdict: Verdict) -> Followed | None:
-    areas, streams, sign = data.areas.positions(cluster.areas), _streams_of(data, cluster), cluster.direction == "high"
-    alike = [own for own in verdict.open() if (own.streams & streams).any() and (own.sign > 0) == sign]
-    shared = [np.isin(areas, own.areas).sum() / min(len(areas), len(own.areas)) for own in alike]
-    return alike[int(np.argmax(shared))] if alike and max(shared) >= _PART_OF else None
+def _label(watcher: Watcher, regions: Regions, cluster: Cluster) -> Cluster:
+    """A cluster is in alarm if it is over its threshold and its episode is. It is then as unusual as the episode."""
+    data, verdict, every = watcher.data, watcher.verdicts[regions.step], watcher.settings.alarm_every
+    streams, sign = (
+        np.array([name in cluster.streams for name in data.streams]),
+        1 if cluster.direction == "high" else -1,
+    )
+    areas, value = data.areas.positions(cluster.areas), cluster.penalised_score
+    find = Find(value, -np.inf, cluster.score, areas, streams, cluster.window, sign, -1, cluster.observed)
+    signal = watcher.signal_of(find, verdict.tails[family_of(streams, watcher.detector.families)])
+    chance, episode = signal.chance, None
+    if verdict.episodes or verdict.past:
+        split = novelty(signal, (*verdict.past, *verdict.episodes), regions, every)
+        if split.holder and not split.holder.ended:
+            held = (split.cells.c - split.cells.b).sum() - (split.fresh.c - split.fresh.b).sum()
+            is_part = chance * every <= 1 or abs(held) >= abs((split.fresh.c - split.fresh.b).sum())
+            episode = split.holder if is_part else None
+        if episode and episode.last_alarm == regions.step and chance * every <= 1:
+            return amended(
+                cluster, alarm=True, episode=episode.id, recurrence_days=recurrence_days(episode.chance, data)
+            )
+        chance = split.chance if chance * every <= 1 else chance
+    days = recurrence_days(max(chance, _JUST_UNDER / every), data)
+    return amended(cluster, alarm=False, episode=episode and episode.id, recurrence_days=days)
 
 
-def _chance(detector: Detector, verdict: Verdict, streams: Mask, value: float) -> float:
-    return verdict.chance(family_of(streams, detector.families), value)
+def _missing_rows(
+    watcher: Watcher, regions: Regions, cells: Cells, episode: Followed, shown: list[Cluster]
+) -> Iterator[Cluster]:
+    """Each of an episode's signals whose peak no row holds yet; failing any, the episode's own raised areas."""
+    data, step = watcher.data, regions.step
+    covered = {(stream, area) for row in shown for stream in row.streams for area in row.areas}
+    for signal in (signal for signal, name in watcher.verdicts[step].claims if name == episode.id):
+        find = signal.find
+        scores = regions.evidence(find.streams, find.areas, find.window).total(axis=1).score(find.sign)
+        stream, place = np.unravel_index(scores.argmax(), scores.shape)
+        if (data.streams[np.flatnonzero(find.streams)[stream]], data.areas.ids[find.areas[place]]) not in covered:
+            row = _row_of(watcher, regions, cells, signal)
+            covered |= set(itertools.product(row.streams, row.areas))
+            yield row
+    if not covered:
+        window = min(step + 1 - episode.onset, regions.period)
+        evidence = regions.evidence(episode.streams, episode.areas, window).total(axis=(0, 1))
+        chosen, score = best_subset(evidence, episode.sign)
+        areas = episode.areas[chosen] if len(chosen) else episode.areas
+        yield _over_own_window(regions, episode.streams, areas, window, episode.sign, score, "episode")
 
 
-def _judged(
-    data: Dataset, detector: Detector, step: int, verdict: Verdict, cluster: Cluster, episode: Followed | None
+def _row_of(watcher: Watcher, regions: Regions, cells: Cells, signal: Signal) -> Cluster:
+    find = signal.find
+    if signal.found_by == "scan":
+        return cluster_of(watcher.data, watcher.detector, cells, regions.step, find, True)
+    return _over_own_window(regions, find.streams, find.areas, find.window, find.sign, find.score, "screen")
+
+
+def _over_own_window(
+    regions: Regions, streams: Mask, areas: Ints, window: int, sign: int, score: float, found_by: str
 ) -> Cluster:
-    """A cluster in alarm is as unusual as its episode: a finding has one measure."""
-    if not verdict.tails:
-        return cluster
-    alarm = episode is not None and episode.last_alarm == step
-    chance = _chance(detector, verdict, _streams_of(data, cluster), cluster.penalised_score)
-    days = recurrence_days(episode.chance if episode and alarm else chance, data)
-    return amended(cluster, alarm=alarm, episode=episode and episode.id, recurrence_days=days)
-
-
-def _inside(
-    data: Dataset, detector: Detector, cells: Cells, step: int, verdict: Verdict, episodes: list[Followed], work: Work
-) -> list[Cluster]:
-    """The best cluster within each episode, and any more in it that would be an alarm by themselves."""
-    found: list[Cluster] = []
-    for episode in episodes:
-        blocked, exact = np.ones((1, len(data.areas)), bool), True
-        blocked[0, episode.areas] = False
-        for part in range(detector.settings.clusters):
-            finds = detector.survey(cells, episode.streams[None], blocked, work)
-            unusual = _chance(detector, verdict, episode.streams, finds.value[0]) * detector.settings.alarm_every <= 1
-            if not finds.members.any() and not part and episode.last_alarm == step:
-                _fill_with(episode, finds, min(cells.observed.shape[1], step + 1))
-            if not finds.members.any() or (part and not unusual):
-                break
-            found.append(
-                _judged(
-                    data, detector, step, verdict, cluster_in(data, detector, cells, step, finds, 0, exact), episode
-                )
-            )
-            blocked, exact = blocked | finds.members, found[-1].exact
-            if blocked.all():
-                break
-    return found
-
-
-def _fill_with(episode: Followed, finds: Finds, window: int) -> None:
-    """Where no candidate inside an episode scores at all, its own region stands for it."""
-    finds.members[0, episode.areas], finds.streams[0] = True, episode.streams
-    finds.value[0], finds.score[0], finds.window[0], finds.direction[0], finds.entry[0] = 0, 0, window, episode.sign, -1
-
-
-def _stream_by_stream(
-    data: Dataset, detector: Detector, cells: Cells, step: int, verdict: Verdict, work: Work
-) -> list[Cluster]:
-    """The episodes' clusters and each stream's best outside them, the most unusual first."""
-    streams = np.eye(len(data.streams), dtype=bool)
-    inside = _inside(data, detector, cells, step, verdict, verdict.open(), work)
-    clusters = sorted((own for own in inside if own.alarm), key=_unusual_first)
-    # Each is its place in the order, and a cluster or the row of some finds that would make one.
-    waiting: list[tuple[tuple[float, float], Cluster | tuple[Finds, int]]] = [
-        (_unusual_first(own), own) for own in inside if not own.alarm
-    ]
-    blocked, exact = verdict.taken(data.counts[:, 0].shape), np.ones(len(streams), bool)
-
-    def add(finds: Finds, rows: Ints, chosen: Ints) -> None:
-        for row, stream in zip(rows.tolist(), chosen.tolist(), strict=True):
-            if (value := float(finds.value[row])) > -np.inf:
-                days = recurrence_days(verdict.chance(stream, value), data) if verdict.tails else 0
-                waiting.append(((-days, -value), (finds, row)))
-
-    stale = np.arange(len(streams))
-    if verdict.finds is not None and verdict.left_out is not None:  # the pass has made most of these searches
-        same = (verdict.left_out[: len(streams)] == blocked).all(axis=1)
-        add(verdict.finds, stale[same], stale[same])
-        stale = stale[~same]
-    while len(clusters) < detector.settings.clusters:
-        if len(stale):
-            add(detector.survey(cells, streams[stale], blocked[stale], work), np.arange(len(stale)), stale)
-        if not waiting:
-            break
-        waiting.sort(key=lambda entry: entry[0])
-        best, stale = waiting.pop(0)[1], stale[:0]
-        if not isinstance(best, Cluster):
-            finds, row = best
-            stale = finds.streams[row].nonzero()[0]
-            best = _judged(
-                data,
-                detector,
-                step,
-                verdict,
-                cluster_in(data, detector, cells, step, finds, row, bool(exact[stale[0]])),
-                None,
-            )
-            blocked[stale] |= finds.members[row]
-            exact[stale] = best.exact
-        clusters.append(best)
-    return clusters
-
-
-def _unusual_first(cluster: Cluster) -> tuple[float, float]:
-    return -(cluster.recurrence_days or 0), -cluster.penalised_score
+    data, step = regions.forecaster.data, regions.step
+    window = min(window, step + 1)
+    everywhere = regions.windows.sums(np.array([window]))
+    c, b = (values[streams, 0] for values in (everywhere.observed, everywhere.expected))
+    observed, expected = float(c[:, areas].sum()), float(b[:, areas].sum())
+    return Cluster(
+        areas=tuple(data.areas.ids[area] for area in areas.tolist()),
+        streams=tuple(itertools.compress(data.streams, streams.tolist())),
+        start=data.timeline.dates[step + 1 - window],
+        window=window,
+        observed=observed,
+        expected=expected,
+        relative_risk=observed / expected if expected else None,
+        score=score,
+        penalised_score=score,
+        direction="high" if sign > 0 else "low",
+        exact=True,
+        upper_bound=None,
+        centre=None,
+        k=None,
+        radius=None,
+        end=data.timeline.last_day(step),
+        risk_against_outside=risk_against_outside(observed, expected, float(c.sum()), float(b.sum())),
+        found_by=found_by,
+    )

@@ -10,17 +10,17 @@ from ..base.work import Progress, Work, batches
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
 from ..detecting.defaults import fitted
+from ..detecting.detector import Find
 from ..detecting.methods import detector_for
-from ..detecting.result import Cluster, Episode, Result
-from ..detecting.scanning import last_complete_step, with_p_values
+from ..detecting.result import Cluster, Episode, Result, amended
+from ..detecting.scanning import best_clusters, last_complete_step, with_p_values
 from ..expecting.baselines import first_settled_step
 from ..expecting.cells import Cells
 from ..settings import Settings
 from .analysis import watcher_for
 from .judging import OVER_CONFIDENT, judged
-from .listing import listed
+from .listing import labelled
 from .remarks import history_remarks, newest_remarks, small_remarks
-from .watcher import Verdict
 
 if TYPE_CHECKING:
     import pandas
@@ -136,15 +136,16 @@ def monitor(
     settings, work = fitted(settings or Settings(), data), Work(progress, executor)
     steps, watcher = _steps(data, settings, first, last), watcher_for(data, settings)
     watcher.run_to(steps[-1], work)
-    jobs = [(settings, part, watcher.verdicts[part.start : part.stop]) for part in batches(steps, _DATES_PER_TASK)]
+    jobs = [(settings, part, watcher.tops[part.start : part.stop]) for part in batches(steps, _DATES_PER_TASK)]
     # Short searches leave the threads waiting on one another.
     alone = not settings.replicates and len(data.areas) < _AREAS_FOR_THREADS and watcher.detector.allows_for_noise
     found = (one for part in work.map("Listing the clusters", _list, watcher.data, jobs, alone=alone) for one in part)
     days = []
     for step, (clusters, replicates, cells) in zip(steps, found, strict=True):
-        result = Result(data, settings, data.timeline.dates[step], clusters, replicates=replicates)
         score = max((cluster.penalised_score for cluster in clusters), default=0.0)
-        days.append(Day(judged(result, watcher, cells, step), score))
+        result = Result(data, settings, data.timeline.dates[step], labelled(watcher, cells, step, clusters))
+        result = amended(result, replicates=replicates, expected_counts=cells.expected[:, 0, :, 0].copy())
+        days.append(Day(judged(result, watcher, step), score))
     return Watch(settings, tuple(days), _notes(watcher.data, settings, steps, days))
 
 
@@ -160,17 +161,17 @@ def _steps(data: Dataset, settings: Settings, first: Any, last: Any) -> range:
 
 
 def _list(
-    data: Dataset, job: tuple[Settings, range, list[Verdict]], work: Work
+    data: Dataset, job: tuple[Settings, range, list[tuple[Find, ...]]], work: Work
 ) -> list[tuple[tuple[Cluster, ...], int, Cells]]:
     """Each step's clusters, replicates and cells. P-values are slow, so there are none unless asked for."""
-    settings, steps, verdicts = job
+    settings, steps, tops = job
     detector, found = detector_for(data, settings), []
-    for step, verdict in zip(steps, verdicts, strict=True):
+    for step, known in zip(steps, tops, strict=True):
         cells = detector.cells(data, range(step, step + 1))
-        clusters, replicates = tuple(listed(data, detector, cells, step, verdict, work)), 0
+        clusters, replicates = best_clusters(data, detector, cells, step, work, known), 0
         if settings.replicates:
             clusters, replicates = with_p_values(data, detector, cells, step, clusters, work)
-        found.append((clusters, replicates, Cells(cells.observed, cells.expected)))
+        found.append((clusters, replicates, cells))
     return found
 
 

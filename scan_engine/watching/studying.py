@@ -88,6 +88,7 @@ class Study:
                     self.data.timeline.dates[self.step],
                     clusters,
                     messages(self._notes(clusters)),
+                    expected_counts=self.period.expected[:, -1],
                 )
                 self.stage = 1
 
@@ -175,7 +176,7 @@ class Study:
     def sums(self, window: Window) -> tuple[Floats, Floats]:
         return self.scanned(window).sum(axis=1), self._cut(self.period.expected, window).sum(axis=1)
 
-    def series(self) -> tuple[Floats, Floats]:
+    def series(self, window: Window) -> tuple[Floats, Floats]:
         observed = self.data.counts[:, self.period.steps.steps]
         return observed, np.where(np.isnan(observed), np.nan, self.period.expected)
 

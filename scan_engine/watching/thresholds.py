@@ -1,142 +1,123 @@
-"""How rare a top score is, from a Gumbel curve through the body of the earlier ones.
-
-Outbreaks and batches lie in the tail, so they hardly move the curve. The constants were set on quiet simulated feeds:
-see `benchmarks/verdict.py`.
-"""
+"""How rare a top score is on a quiet step: a Gumbel curve through the earlier ones, held near the model's."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
+from ..settings import RULE
 
-REFERENCE_STEPS = 365
-ENOUGH_HISTORY = 29
-"""From here on, the history counts for more than the simulated scores."""
-FEWEST_SCORES = 80
-"""A shorter history is made up to this with simulated scores."""
-_LOW, _HIGH = 0.3, 0.8
-_AT_HIGH = -math.log(-math.log(_HIGH))
-_NARROWEST = 1.25  # the far tail of a top score is no narrower, whatever its body
-_WIDEST_MODEL_SCALE, _USUAL_LOCATION, _HEAVIEST = 1.7, 8.0, 0.4
-_NARROWING = 0.96  # the far tail falls a little faster than the body says
-_USUAL_SCALE, _SCALE_PER_SCORE, _SCALE_TRUST = 1.35, 0.15, 25.0
-_USUAL_ODDS_SCALE = 0.9
-_USUAL_SLOPE, _STEEPEST, _SLOPE_TRUST = 0.9, 1.8, 8.0  # in score for each e-fold of the volume
-_SHIFT_TRUST = 6.0
-_NEW_IN_A_RUN = 0.8  # windows overlap, so high scores come in runs, and a run is one episode
-_RAREST_FLOOR = 6.0  # where chance clusters are too few to fit, the score that one step in 100 is taken to reach
+_AT_MEDIAN = -math.log(math.log(2))  # of the standard Gumbel curve
 
 
 class Tail(NamedTuple):
+    """The top scores of one search on quiet steps."""
+
     location: float
     scale: float
-    new_share: float  # of the high scores, those that start a run
-    floor: float = -math.inf  # for log odds: the curve is fitted to the logarithm of the odds above these
-
-    @property
-    def _shape(self) -> float:
-        """Scores that spread more widely than any model's come from a feed with a heavier tail, too."""
-        return min(max((self.scale - _WIDEST_MODEL_SCALE) / max(self.location, _USUAL_LOCATION), 1e-9), _HEAVIEST)
-
-    @property
-    def inflation(self) -> float:
-        """How many times too much a score makes of this feed's noise."""
-        return max(self.scale / _WIDEST_MODEL_SCALE, 1.0)
+    share: float = 1.0  # the search's part of all false alarms
 
     def chance(self, score: float) -> float:
-        """That a quiet step starts a run with a score as high."""
-        above = (float(_above(score, self.floor)) - self.location) / self.scale
-        if above > _AT_HIGH:
-            above = _AT_HIGH + math.log1p(self._shape * (above - _AT_HIGH)) / self._shape
-        reached = -math.expm1(-math.exp(min(-above, 30)))
-        return reached * (self.new_share + (1 - self.new_share) * reached)
+        """That a quiet step gives, in any of the searches, a score as unusual as this."""
+        return -math.expm1(-math.exp(min((self.location - score) / self.scale, 30))) / self.share
 
     def score_at(self, chance: float) -> float:
         """The inverse of `chance`."""
-        rest = 1 - self.new_share
-        reached = 2 * chance / (self.new_share + math.sqrt(self.new_share**2 + 4 * rest * chance))
-        above = -math.log(-math.log1p(-min(reached, 1 - 1e-9)))
-        if above > _AT_HIGH:
-            above = _AT_HIGH + math.expm1(self._shape * (above - _AT_HIGH)) / self._shape
-        return float(np.logaddexp(self.location + self.scale * above, self.floor))
+        return self.location - self.scale * math.log(-math.log1p(-min(chance * self.share, 1 - 1e-9)))
+
+    def held_under(self, most: "Tail") -> "Tail":
+        return Tail(min(self.location, most.location), min(self.scale, most.scale), self.share)
 
 
-def fit_tail(scores: Floats, volumes: Floats, simulated: Floats, w_max: int, *, log_odds: bool = False) -> Tail:
-    """`scores` are NaN where left out, and -inf where no cluster had enough cases. `volumes` are logs over today's."""
-    new_share = _NEW_IN_A_RUN if w_max > 1 else 1.0
-    if not log_odds:
-        location, scale = _fit(scores, volumes, simulated, False)
-        return Tail(location, max(scale, _NARROWEST), new_share)
-    # A sum over hypotheses has a steady part, from those that the counts cannot tell from nothing.
-    known = np.concatenate([scores[np.isfinite(scores)], simulated[np.isfinite(simulated)]])
-    floor = float(np.partition(known, len(known) // 20)[len(known) // 20]) if len(known) else -math.inf
-    location, scale = _fit(_above(scores, floor), volumes, _above(simulated, floor), True)
-    return Tail(location, scale, new_share, floor)
+def fit_tail(scores: Floats) -> Tail:
+    """Through scores that are all of a kind. They are -inf where no cluster had enough cases."""
+    return scan_tails(scores[None].copy(), np.zeros((1, len(scores))), np.empty((1, 0)), 1.0)[0]
 
 
-def _above(log_odds: Any, floor: float) -> Any:
-    if floor == -math.inf:
-        return log_odds
-    with np.errstate(divide="ignore"):
-        return log_odds + np.log1p(-np.exp(np.minimum(floor - log_odds, 0)))
+def scan_tails(scores: Floats, volumes: Floats, simulated: Floats, share: float) -> list[Tail]:
+    """For each family. `scores` are [family, step], NaN where left out. `volumes` are logs, less today's."""
+    return [Tail(*fitted, share) for fitted in _fit(scores, volumes, simulated, False, *_limits()).tolist()]
+
+
+def ceiling(simulated: Floats, areas: int) -> Tail:
+    """The most that a history can make of a search whose model gives these top scores."""
+    model = fit_tail(simulated)
+    return Tail(RULE.scan_ceiling * max(model.location, math.log(areas)), RULE.scan_ceiling * model.scale)
+
+
+def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, share: float) -> list[dict[int, Tail]]:
+    """For each stream, by window. The scale is known, so only the median is used. With no history, at the ceiling."""
+    highest, scale = math.log(areas) + RULE.screen_margin, RULE.least_scale
+    made_up = np.full((len(scores), RULE.recent_steps), highest + _AT_MEDIAN * scale)
+    fitted = _fit(scores, volumes, made_up, True, *_limits())[:, :1]
+    allowance = RULE.doubling_allowance * np.log2(windows / RULE.period[0]).clip(0)
+    locations = np.minimum(fitted - np.minimum(allowance, fitted / 2), highest)
+    return [
+        {window: Tail(location, scale, share) for window, location in zip(windows.tolist(), row, strict=True)}
+        for row in locations.tolist()
+    ]
+
+
+def _limits() -> tuple[int, float, float, float]:
+    return RULE.fewest_values, RULE.upper_quantile, RULE.least_scale, RULE.prior_scores
 
 
 @leaf
 def _quantile(ordered: Floats, share: float) -> float:
-    place = min(max(share * (len(ordered) + 0.2) - 0.6, 0.0), len(ordered) - 1.0)
+    place = min(max(share * len(ordered) - 0.5, 0.0), len(ordered) - 1.0)
     below, above = ordered[int(place)], ordered[min(int(place) + 1, len(ordered) - 1)]
-    return above if below == -np.inf else below + (place - int(place)) * (above - below)
+    return below + (place - int(place)) * (above - below)
+
+
+@leaf
+def _slope(scores: Floats, volumes: Floats, highest: float, prior_scores: float) -> float:
+    """How much higher busier steps score, by least squares on scores that are cut down to a limit."""
+    mean_score = mean_volume = 0.0
+    for step in range(len(scores)):
+        mean_score += min(scores[step], highest) / len(scores)
+        mean_volume += volumes[step] / len(scores)
+    product, square = 0.0, prior_scores
+    for step in range(len(scores)):
+        product += (min(scores[step], highest) - mean_score) * (volumes[step] - mean_volume)
+        square += (volumes[step] - mean_volume) ** 2
+    return product / square
 
 
 @kernel
-def _fit(scores: Floats, volumes: Floats, simulated: Floats, log_odds: bool) -> tuple[float, float]:
-    usual_scale, slope = (_USUAL_ODDS_SCALE, 0.0) if log_odds else (_USUAL_SCALE, _USUAL_SLOPE)
-    x, v, count = np.empty(len(scores) + len(simulated)), np.zeros(len(scores) + len(simulated)), 0
-    for step in range(len(scores)):
-        if scores[step] == scores[step]:
-            x[count], v[count] = scores[step], volumes[step]
-            count += 1
-    spare = min(max(FEWEST_SCORES - count, 0), len(simulated))
-    if spare:  # real counts are noisier than simulated ones, which a few steps are enough to show
-        shift = 0.0
+def _fit(
+    scores: Floats, volumes: Floats, simulated: Floats, by_median: bool,
+    fewest: int, upper: float, least_scale: float, prior_scores: float,
+) -> Floats:  # fmt: skip
+    """Each row's location and scale."""
+    fitted, at_upper = np.empty((len(scores), 2)), -math.log(-math.log(upper))
+    room = scores.shape[1] + simulated.shape[1]
+    found, volume = np.empty(room), np.empty(room)
+    for row in range(len(scores)):
+        steps = count = 0
+        for step in range(scores.shape[1]):
+            steps += scores[row, step] == scores[row, step]
+            if scores[row, step] > -np.inf:
+                found[count], volume[count] = scores[row, step], volumes[row, step]
+                count += 1
+        if count:  # bring them to today's volume; chances for a cluster grow no faster than the cases do
+            slope = _slope(found[:count], volume[:count], _quantile(np.sort(found[:count]), upper), prior_scores)
+            for step in range(count):
+                found[step] -= min(max(slope, 0.0), least_scale) * volume[step]
+        for spare in range(min(max(fewest - steps, 0), simulated.shape[1])):
+            found[count] = simulated[row, simulated.shape[1] - 1 - spare]
+            count += found[count] > -np.inf
+            steps += 1
+        location, scale = 0.0, least_scale
         if count:
-            own = np.sort(x[:count] - slope * v[:count])
-            shift = (_quantile(own, 0.5) - _quantile(np.sort(simulated.copy()), 0.5)) * count / (count + _SHIFT_TRUST)
-        for place in range(spare):
-            x[count + place] = simulated[len(simulated) - 1 - place] + (shift if abs(shift) < np.inf else 0.0)
-        count += spare
-    x, v = x[:count], v[:count]
-    location, scale = _RAREST_FLOOR - math.log(100) * _USUAL_SCALE, _USUAL_SCALE
-    found = 0
-    for score in x:
-        found += int(score > -np.inf)
-    if found < 3:
-        return location, scale
-    low = max(_LOW, 1 - 0.8 * found / count)
-    high = 1 - (1 - low) * (1 - _HIGH) / (1 - _LOW)
-    at_low, at_high, weight = -math.log(-math.log(low)), -math.log(-math.log(high)), count * (1 - low)
-    typical = max(_quantile(np.sort(x), high), _RAREST_FLOOR)
-    for _ in range(3):  # busier steps score higher, and each round knows better by how much
-        alike = x - slope * v
-        for step in range(count):
-            if not log_odds and x[step] > 0:  # scores spread in proportion to their size
-                alike[step] = x[step] * math.exp(-slope * v[step] / typical)
-        ordered = np.sort(alike)
-        lower, upper = _quantile(ordered, low), _quantile(ordered, high)
-        usual = max(usual_scale, _SCALE_PER_SCORE * lower)
-        scale = (weight * _NARROWING * (upper - lower) / (at_high - at_low) + _SCALE_TRUST * usual) / (
-            weight + _SCALE_TRUST
-        )
-        location, bar, middle = upper - at_high * scale, _quantile(ordered, max(low, 0.7)), v.sum() / count
-        over = lean = spread = 0.0
-        for step in range(count):
-            over += alike[step] >= bar
-            lean += (v[step] - middle) * (alike[step] >= bar)
-            spread += (v[step] - middle) ** 2 / count
-        slope = min(
-            max(slope + 0.8 * scale * lean / (over * (1 - over / count) * spread + _SLOPE_TRUST), 0.0), _STEEPEST
-        )
-    return location, scale
+            ordered = np.sort(found[:count])
+            middle, high = _quantile(ordered, 0.5), _quantile(ordered, upper)
+            if by_median:
+                location = middle - _AT_MEDIAN * scale
+            else:
+                scale += max((high - middle) / (at_upper - _AT_MEDIAN) - scale, 0.0) * count / (count + prior_scores)
+                location = high - at_upper * scale
+            location += scale * math.log(count / steps)  # only some steps have a cluster at all
+        fitted[row, 0], fitted[row, 1] = max(location, 0.0), scale
+    return fitted

@@ -104,6 +104,7 @@ class BayesDetector:
     ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
         possible, found = np.flatnonzero(weights), []
+        aside = aside | cells.uninhabited_in(lane)
         for event in possible.tolist():
             work.check()
             found.append(self.weigh(self.ratios(cells, lane, event), aside, with_maps))
@@ -178,6 +179,10 @@ class BayesDetector:
         return self._finds(
             cells, [self._believe(cells, min(row, cells.lanes - 1), work, True, *own) for row, own in rows]
         )
+
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
     def _finds(self, cells: Cells, beliefs: list[tuple[float, Floats, Floats, Mask]]) -> Finds:
         odds = np.array([belief[0] for belief in beliefs])

@@ -34,6 +34,18 @@ class Known(NamedTuple):
     stream: int
     areas: Ints
     log_odds: float
+    affected: Floats  # each area's probability, given that the outbreak is real
+
+
+class Alarms(NamedTuple):
+    known: Sequence[Known]
+    highest_log_odds: float  # of a region that is not in alarm: those of one just at the threshold
+
+    def limit(self, streams: Mask, area_map: Floats) -> float:
+        """The most that a region's log odds can be: no limit if its likeliest area is in alarm."""
+        likeliest = np.flatnonzero(area_map >= area_map.max() * (1 - _ROUNDING))
+        in_alarm = any(streams[own.stream] and np.isin(likeliest, own.areas).any() for own in self.known)
+        return math.inf if in_alarm else self.highest_log_odds
 
 
 class _Outbreak(NamedTuple):
@@ -43,17 +55,19 @@ class _Outbreak(NamedTuple):
 
 
 def several_outbreaks(
-    detector: BayesDetector, cells: Cells, calibrations: Sequence[Calibration], known: Sequence[Known], work: Work
+    detector: BayesDetector, cells: Cells, calibrations: Sequence[Calibration], alarms: Alarms | None, work: Work
 ) -> Posterior:
-    events = detector.events
+    """`alarms` is None where there is no verdict for the map to agree with."""
+    events, alarms = detector.events, alarms or Alarms((), math.inf)
+    uninhabited = cells.uninhabited_in(0)
     ratios = {event: detector.ratios(cells, 0, event) for event in np.flatnonzero(events.weights).tolist()}
     aside: Mask = np.zeros((len(cells.observed), cells.observed.shape[2]), bool)
     if detector.settings.set_aside:
-        _, rivals = next(_rounds(detector, ratios, calibrations, aside.copy(), work))
+        _, rivals = next(_rounds(detector, ratios, calibrations, alarms, aside | uninhabited, work))
         first = rivals[0].found.areas
         aside[:] = first > first.max() / 2
-    rounds = list(_rounds(detector, ratios, calibrations, aside.copy(), work))
-    followed = [own for region in known if (own := _within(detector, ratios, calibrations, region, aside))]
+    rounds = list(_rounds(detector, ratios, calibrations, alarms, aside | uninhabited, work))
+    followed = [own for region in alarms.known if (own := _within(detector, ratios, calibrations, region, aside))]
     maps, unaffected = np.zeros((len(events.names), aside.shape[1])), np.ones(aside.shape[1])
     calm = np.ones(len(events.names))
     for _, rivals in rounds:
@@ -85,8 +99,9 @@ def _at_least_one(log_odds: Sequence[float]) -> float:
 
 
 def _rounds(
-    detector: BayesDetector, ratios: dict[int, Floats], calibrations: Sequence[Calibration], aside: Mask, work: Work
-) -> Iterator[tuple[float, list[_Outbreak]]]:
+    detector: BayesDetector, ratios: dict[int, Floats], calibrations: Sequence[Calibration], alarms: Alarms,
+    aside: Mask, work: Work,
+) -> Iterator[tuple[float, list[_Outbreak]]]:  # fmt: skip
     """Each round's log odds, and the event types that could explain its region, the likeliest first."""
     events, prior = detector.events, detector.settings.prior
     weighed: dict[int, tuple[float, Weighed]] = {}
@@ -116,6 +131,7 @@ def _rounds(
             )
         ]
         log_odds, shares = normalised(np.array([weighed[event][0] for event in rivals]))
+        log_odds = min(log_odds, alarms.limit(events.streams[top], place))
         if not last:  # calibration flattens strong evidence, which still tells the types apart
             shares = normalised(
                 np.array([weighed[event][1].evidence for event in rivals]) + np.log(events.weights[rivals])
@@ -137,10 +153,11 @@ def _rounds(
 def _within(
     detector: BayesDetector, ratios: dict[int, Floats], calibrations: Sequence[Calibration], region: Known, aside: Mask
 ) -> tuple[float, _Outbreak] | None:
-    """An outbreak in a known region, whose areas are each affected with probability `p`."""
+    """An outbreak in a known region, with its window and severity as the Bayesian scan sees them."""
     possible = list(ratios)
     event = possible[family_of(np.arange(len(aside)) == region.stream, detector.events.streams[possible])]
-    areas = region.areas[~aside[region.stream, region.areas]]
+    taking_part = ~aside[region.stream, region.areas]
+    areas = region.areas[taking_part]
     if not detector.events.streams[event, region.stream] or len(areas) <= len(region.areas) / 2:
         return None
     p = min(detector.settings.p, 1 - 1e-9)
@@ -148,5 +165,5 @@ def _within(
     either = np.logaddexp(affected, math.log1p(-p))
     evidence, shares = normalised(either.sum(axis=2))
     area_map = np.zeros(aside.shape[1])
-    area_map[areas] = np.einsum("sw,swa->a", shares, np.exp(affected - either))
+    area_map[areas] = region.affected[taking_part]
     return region.log_odds, _Outbreak(event, probability(region.log_odds), Weighed(evidence, shares, area_map))

@@ -94,7 +94,7 @@ def test_a_drop_in_the_newest_data_is_noted_and_lag_leaves_it_out():
 
 
 def test_clusters_are_followed_as_new_ongoing_and_ended():
-    data = flat_history(210)
+    data = flat_history(214)
     data.counts[0] = np.random.default_rng(0).poisson(4, data.counts[0].shape)
     data.counts[0, 190:193, 2] += [30, 30, 40]
     data.counts[0, 205, 2] += 200
@@ -103,7 +103,7 @@ def test_clusters_are_followed_as_new_ongoing_and_ended():
     assert [(day.tracks[0], day.statuses[0]) for day in (*days[:2], days[14])] == [(first, "ongoing")] * 2 + [
         (second, "new")
     ]
-    assert [day.ended for day in days if day.ended] == [(first,), (second,)] and days[17].ended == (second,)
+    assert [day.ended for day in days if day.ended] == [(first,), (second,)] and days[21].ended == (second,)
 
 
 def test_the_daily_run(command, tmp_path):

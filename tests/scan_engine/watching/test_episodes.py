@@ -129,8 +129,9 @@ def test_a_cancelled_pass_goes_on_to_the_same_verdicts():
         work = Work(lambda label, done, total, step=step: done == step and work.cancel())  # noqa: B023
         with pytest.raises(CancelledError):
             broken.run_to(99, work)
-    assert broken.run_to(99, Work()).chances == whole.run_to(99, Work()).chances
-    assert np.array_equal(broken.reference, whole.reference, equal_nan=True)
+    chances = [[own.chance for own in watcher.run_to(99, Work()).leading] for watcher in (broken, whole)]
+    assert chances[0] == chances[1] and broken.episodes(99) == whole.episodes(99)
+    assert np.array_equal(broken.earlier(0, 99), whole.earlier(0, 99), equal_nan=True)
 
 
 def test_south_brooklyn_is_an_ongoing_alarm_with_no_options(shared):

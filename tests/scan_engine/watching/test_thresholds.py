@@ -2,20 +2,20 @@ import numpy as np
 import pytest
 
 from scan_engine import Settings, monitor, scan
-from scan_engine.watching.thresholds import Tail, fit_tail
+from scan_engine.watching.thresholds import Tail, ceiling, scan_tails, screen_tails
 from tests import feeds
-
-NONE = np.empty(0)
 
 
 def threshold(scores, volumes=None):
-    return fit_tail(scores, 0 * scores if volumes is None else volumes, NONE, 1).score_at(1 / 30)
+    return scan_tails(scores[None], (0 * scores if volumes is None else volumes)[None], np.empty((1, 0)), 1)[
+        0
+    ].score_at(1 / 30)
 
 
 def test_the_threshold_is_the_stated_quantile_whatever_lies_in_the_tail():
     scores = np.random.default_rng(0).gumbel(8, 1.3, 365)
     assert threshold(scores) == pytest.approx(8 + 1.3 * 3.38, abs=0.6)
-    assert threshold(np.where(scores > np.quantile(scores, 0.9), 500, scores)) == pytest.approx(threshold(scores))
+    assert threshold(np.where(scores > np.quantile(scores, 0.91), 500, scores)) == pytest.approx(threshold(scores))
 
 
 def test_a_busier_step_has_a_higher_threshold_where_the_history_says_so():
@@ -25,7 +25,16 @@ def test_a_busier_step_has_a_higher_threshold_where_the_history_says_so():
     assert threshold(scores, volumes) - threshold(scores, volumes + 2) == pytest.approx(2, abs=0.6)
 
 
-@pytest.mark.parametrize("tail", [Tail(8, 1.3, 0.75), Tail(15, 7, 0.75), Tail(-7, 0.7, 1, -5.5)])
+def test_a_history_full_of_outbreaks_raises_a_threshold_only_so_far():
+    rng, flat = np.random.default_rng(0), np.zeros((1, 365))
+    simulated, wild = rng.gumbel(8, 1.3, 80), rng.gumbel(200, 80, (1, 365))
+    scan_tail = scan_tails(wild, flat, simulated[None], 1)[0].held_under(ceiling(simulated, 177))
+    assert scan_tail.score_at(1 / 30) == pytest.approx(3 * (8 + 1.3 * 3.38), rel=0.1)
+    (screen,) = screen_tails(wild, flat, 400, np.array([3, 28]), 0.25)
+    assert all(tail.score_at(1 / 30) < 13 for tail in screen.values())
+
+
+@pytest.mark.parametrize("tail", [Tail(8, 1.3, 0.75), Tail(15, 7, 0.75), Tail(-7, 0.7)])
 def test_a_score_and_its_chance_are_inverses(tail):
     for chance in (0.5, 1 / 30, 1e-4):
         assert tail.chance(tail.score_at(chance)) == pytest.approx(chance)

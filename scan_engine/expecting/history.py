@@ -1,0 +1,73 @@
+"""What enters the baseline's history: each step after the guard band, without its outbreaks."""
+
+import copy
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..settings import RULE
+from .evidence import Evidence
+from .shares import Shares
+
+
+class Waiting(NamedTuple):
+    """A step in the guard band. Arrays are [stream, area], and 0 where the cell is to stay out of the history."""
+
+    counts: Floats
+    expected: Floats
+    exposure: Floats
+    trust: Floats  # how much of its departure from `expected` is believed
+
+
+class History:
+    def __init__(self, shares: Shares, shape: tuple[int, int]) -> None:
+        self.shares = shares
+        self.trust = np.ones(shape)  # each [stream, area]'s, on the latest step
+        self._waiting: dict[int, Waiting] = {}
+
+    def __copy__(self) -> "History":
+        other = object.__new__(History)
+        vars(other).update(shares=copy.copy(self.shares), trust=self.trust, _waiting=dict(self._waiting))
+        return other
+
+    def wait(self, step: int, counts: Floats, expected: Floats, exposure: Floats, admitted: Mask) -> None:
+        cells = (np.where(admitted, values, 0) for values in (counts, expected, exposure))
+        self._waiting[step] = Waiting(*cells, np.ones(admitted.shape))  # type: ignore[call-arg]
+
+    def doubt(self, step: int, windows: Ints, evidence: Evidence) -> None:
+        """The stronger the evidence of a rise in any window that holds a cell, the less of it is believed.
+
+        `evidence` is [stream, window, area], for windows that end on the step.
+        """
+        trust = RULE.evidence / np.maximum(evidence.score(), RULE.evidence)
+        in_longer = np.minimum.accumulate(trust[:, ::-1], axis=1)[:, ::-1]
+        for earlier, waiting in self._waiting.items():
+            if (row := windows.searchsorted(step + 1 - earlier)) < len(windows):
+                self._waiting[earlier] = waiting._replace(trust=np.minimum(waiting.trust, in_longer[:, row]))
+        self.trust = in_longer[:, 0].copy()
+
+    def admit_before(self, stop: int, dispersion: Floats) -> None:
+        """Each step is divided by a typical area's φ, or one past wave would set the shares for months.
+
+        `dispersion` is δ for a single step, [stream, step].
+        """
+        for step in [step for step in self._waiting if step < stop]:
+            counts, expected, exposure, trust = self._waiting.pop(step)
+            weight = 1 / (1 + dispersion[:, step, None] * expected.mean(axis=1, keepdims=True))
+            self.shares.admit(weight * (expected + trust * (counts - expected)), weight * exposure)
+
+    def restart(self, cells: Mask, counts: Floats, expected: Floats) -> None:
+        """Take the level that some [stream, area] cells have had lately as their usual one.
+
+        The other arrays are the latest [stream, step, area] cells. The steps that show the change best are used.
+        """
+        known = (counts >= 0) & (expected > 0) & cells[:, None]
+        c, b = (np.where(known, values, 0)[:, ::-1].cumsum(axis=1, dtype=float) for values in (counts, expected))
+        plainest = Evidence(c, b).total(axis=2).either_way().argmax(axis=1)
+        c, b = (values[np.arange(len(values)), plainest] for values in (c, b))
+        overall = (c.sum(axis=1, keepdims=True) + 0.5) / (b.sum(axis=1, keepdims=True) + 0.5)
+        cases = c + RULE.prior_cases
+        self.shares.restart(cells, cases / (b + RULE.prior_cases / overall), cases)
+        self._waiting = {step: Waiting(*(part * ~cells for part in own)) for step, own in self._waiting.items()}
+        self.trust = np.where(cells, 1, self.trust)

@@ -1,0 +1,55 @@
+"""What a person has accepted as the new normal."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Mask
+from ..base.errors import InputError
+from ..data.dataset import Dataset
+from ..data.neighbourhoods import Neighbourhoods
+from ..settings import Settings
+
+
+class Acceptance(NamedTuple):
+    """None stands for any."""
+
+    area: int | None
+    stream: int | None
+
+    def cells(self, shape: tuple[int, ...]) -> Mask:
+        """The [stream, area] cells that it names."""
+        named = np.zeros(shape, bool)
+        named[slice(None) if self.stream is None else self.stream, slice(None) if self.area is None else self.area] = 1
+        return named
+
+
+def acceptances(data: Dataset, settings: Settings) -> dict[int, list[Acceptance]]:
+    """By step."""
+    found: dict[int, list[Acceptance]] = {}
+    for date, _, area in (entry.partition(":") for entry in settings.new_normal):
+        stream = None
+        if area not in data.areas.index and "@" in area:
+            area, _, stream = area.partition("@")
+            if stream not in data.streams:
+                continue
+        if area and area not in data.areas.index:
+            raise InputError(f"⟦new_normal⟧ names the area {area[:60]!r}. Use an id like {data.areas.ids[0]}.")
+        step = int(data.timeline.positions(np.array(date, "datetime64[D]")))
+        found.setdefault(step, []).append(
+            Acceptance(data.areas.index.get(area), None if stream is None else data.streams.index(stream))
+        )
+    return found
+
+
+def raised_around(named: Mask, raised: Mask, near: Neighbourhoods) -> Mask:
+    """The raised [stream, area] cells that can be reached from the named ones through raised neighbours."""
+    reached = named & raised
+    waiting = np.argwhere(reached).tolist()
+    while waiting:
+        stream, area = waiting.pop()
+        for other in near.of(area).tolist():
+            if raised[stream, other] and not reached[stream, other]:
+                reached[stream, other] = True
+                waiting.append([stream, other])
+    return reached

@@ -1,0 +1,127 @@
+"""The standing screen: small zones over windows of up to four weeks, which find slow and rare outbreaks."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel, leaf
+from ..data.areas import Areas
+from ..data.neighbourhoods import Neighbourhoods, neighbourhoods
+from ..settings import RULE
+from .evidence import Evidence
+from .noise import fit_correlation, known_median
+from .windows import Sums
+
+
+class Zones(NamedTuple):
+    """One step's zones with some evidence. Those of one stream and window share no area."""
+
+    stream: Ints
+    window: Ints
+    score: Floats
+    cases: Floats
+    areas: Ints  # [zone, place], made up with -1
+    top: Floats  # each stream's highest score, however low; 0 where no zone has enough cases
+
+    def areas_of(self, zone: int) -> Ints:
+        return np.sort(self.areas[zone][self.areas[zone] >= 0])
+
+    def flagged(self, shape: tuple[int, ...]) -> Mask:
+        """The [stream, area] cells in a zone with strong evidence."""
+        cells = np.zeros(shape, bool)
+        for zone in np.flatnonzero(self.score > RULE.strong_evidence).tolist():
+            cells[self.stream[zone], self.areas_of(zone)] = True
+        return cells
+
+
+def nearest(areas: Areas) -> Neighbourhoods:
+    """The areas that a zone is drawn from, and that lie beside each. On a small map, at most half of it."""
+    return neighbourhoods(areas, max(min(RULE.zone_areas, len(areas) // 2), 1))
+
+
+class Screen:
+    """Its search replaces the attributes, so a shallow copy is a snapshot."""
+
+    def __init__(self, windows: Ints) -> None:
+        self.windows = windows
+        self._recent_correlations: tuple[Floats, ...] = ()
+
+    def search(self, near: Neighbourhoods, sums: Sums, dispersion: Floats) -> Zones:
+        """One step's zones. `dispersion` is δ, as [stream, window, 1]."""
+        phi = 1 + dispersion * _noise_size(sums) + sums.error * sums.expected
+        evidence = Evidence(sums.observed / phi, sums.expected / phi)
+        fit = fit_correlation(*evidence, near.start, near.member, RULE.outlier_sd)
+        self._recent_correlations = (*self._recent_correlations, fit)[-RULE.recent_steps :]
+        correlation = np.maximum(known_median(np.array(self._recent_correlations)), 0)
+        cases = np.ascontiguousarray(sums.observed)
+        limits = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio, RULE.evidence
+        rows, score, areas, top = _search(cases, *evidence, correlation, near.start, near.member, *limits)
+        in_zones = cases[rows[:, :1], rows[:, 1:], areas].sum(axis=1, where=areas >= 0)
+        return Zones(rows[:, 0], self.windows[rows[:, 1]], score, in_zones, areas, top)
+
+
+def _noise_size(sums: Sums) -> Floats:
+    """What δ is multiplied by. The screen's threshold has a low ceiling, so it must allow for more than the scan.
+
+    A small area is noisier than its size says, since cases come in households and batches: it is drawn half-way to the
+    mean area, by ratio. Noisy counts are also skewed: a third of the way to the count gives a gamma's likelihood ratio.
+    """
+    b = sums.expected
+    size = np.sqrt(b * np.maximum(b, b.mean(axis=2, keepdims=True)))
+    return np.cbrt(size * size * np.maximum(size, sums.observed))
+
+
+@leaf
+def _best_zone(
+    cases: Floats, c: Floats, b: Floats, correlation: float, near: Ints, fewest: float, ratio: float, zone: Ints
+) -> float:
+    """Walk out from a centre, and take each area that adds to the score. Writes them to `zone`."""
+    size, total_cases, total_c, total_b, best = 0, 0.0, 0.0, 0.0, 0.0
+    for area in near:
+        if c[area] > ratio * b[area]:
+            x, y = total_c + c[area], total_b + b[area]
+            score = (x * math.log(x / y) + y - x) / (1 + correlation * size)
+            if score > best or total_cases < fewest:
+                zone[size], size, total_cases = area, size + 1, total_cases + cases[area]
+                total_c, total_b, best = x, y, score
+        elif size == 0:
+            break
+    for place in range(size, len(zone)):
+        zone[place] = -1
+    return best if total_cases >= fewest else 0.0
+
+
+@kernel
+def _search(
+    cases: Floats, c: Floats, b: Floats, correlation: Floats, start: Ints, member: Ints,
+    most: int, fewest: float, ratio: float, least_score: float,
+) -> tuple[Ints, Floats, Ints, Floats]:  # fmt: skip
+    streams, windows, areas = c.shape
+    scores, zones, top = np.empty(areas), np.empty((areas, most), np.int64), np.zeros(streams)
+    room = streams * windows * areas
+    rows, kept_scores, kept_zones = np.empty((room, 2), np.int64), np.empty(room), np.empty((room, most), np.int64)
+    kept = 0
+    for stream in range(streams):
+        for window in range(windows):
+            own_cases, own_c, own_b = cases[stream, window], c[stream, window], b[stream, window]
+            for centre in range(areas):
+                near = member[start[centre] : start[centre + 1]]
+                scores[centre] = _best_zone(
+                    own_cases, own_c, own_b, correlation[stream, window], near, fewest, ratio, zones[centre]
+                )
+                top[stream] = max(top[stream], scores[centre])
+            taken = np.zeros(areas + 1, np.bool_)  # the last stands for -1
+            centres = np.nonzero(scores > least_score)[0]
+            for centre in centres[np.argsort(-scores[centres], kind="mergesort")]:
+                is_free = True
+                for area in zones[centre]:
+                    is_free &= area < 0 or not taken[area]
+                if is_free:
+                    rows[kept, 0], rows[kept, 1], kept_scores[kept] = stream, window, scores[centre]
+                    for place in range(most):
+                        area = kept_zones[kept, place] = zones[centre, place]
+                        taken[area] = True
+                    kept += 1
+    return rows[:kept].copy(), kept_scores[:kept].copy(), kept_zones[:kept].copy(), top

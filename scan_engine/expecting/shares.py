@@ -1,0 +1,80 @@
+"""Each area's usual share: its recent cases, drawn towards its longer history, and that towards its population."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..data.dataset import Dataset
+from ..settings import RULE
+
+
+def first_shares(data: Dataset) -> Floats:
+    """Each area's share before any case is seen."""
+    people = np.zeros(len(data.areas)) if data.population is None else data.population.at(0)
+    weights = people + (RULE.visitors * people.mean() or 1.0)
+    return weights / weights.sum()
+
+
+class Shares:
+    """Cases and exposure, fading as more are admitted. So an area that is left out keeps its share as it was.
+
+    Methods replace the arrays and never write into them, so a shallow copy is a snapshot.
+    """
+
+    def __init__(self, streams: int, weights: Floats, history: int, shrinkage: float, relative: bool) -> None:
+        """`relative` shares keep their sum, so that they and the map's level cannot drift against each other."""
+        self._total = np.full((streams, 1), weights.sum()) if relative else None
+        self._weights = weights
+        self._shrinkage = shrinkage
+        # Sums that fade like this are as steady as a plain mean over that many steps.
+        self._fading = 2 / (1 + history * np.array([1.0, RULE.long_history]))[:, None, None]
+        # Each is [recent or long, stream, area]. The last has its weights squared.
+        self._cases, self._exposure, self._squared = np.zeros((3, 2, streams, len(weights)))
+
+    def admit(self, cases: Floats, exposure: Floats) -> None:
+        """Add one step's [stream, area] cells. Those left out must be 0 in both."""
+        kept = 1 - self._fading * (exposure > 0)
+        self._cases = self._cases * kept + cases
+        self._exposure = self._exposure * kept + exposure
+        self._squared = self._squared * kept * kept + exposure
+
+    def restart(self, chosen: Mask, factors: Floats, cases: Floats) -> None:
+        """Multiply some [stream, area] shares, and let them rest on that many cases alone."""
+        before = self._unscaled()[0]
+        exposure = cases / (before * factors)
+        self._cases = np.where(chosen, cases, self._cases)
+        self._exposure = np.where(chosen, exposure, self._exposure)
+        self._squared = np.where(chosen, exposure, self._squared)
+        if self._total is not None:  # the other areas keep theirs
+            growth = self._unscaled()[0].sum(axis=1) / before.sum(axis=1)
+            self._total = self._total * np.nan_to_num(growth, nan=1)[:, None]
+
+    def estimate(self) -> tuple[Floats, Floats, Mask]:
+        """The [stream, area] shares, their relative variances, and whether they rest on any history at all."""
+        shares, error = self._unscaled()
+        if self._total is not None:
+            shares = shares * self._total / shares.sum(axis=1, keepdims=True)
+        has_history = ~np.isnan(shares)
+        return np.where(has_history, shares, self._weights), np.where(has_history, error, 1.0), has_history
+
+    def _unscaled(self) -> tuple[Floats, Floats]:
+        worth = self._exposure / (self._squared + 1e-300)
+        recent_cases, cases = self._cases * worth
+        recent_exposure, exposure = self._exposure * worth
+        total = exposure @ self._weights
+        by_population = ((cases.sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan))[:, None] * self._weights
+        spread = _spread(cases, by_population * exposure, RULE.surely_seen)
+        strength = 1 / np.minimum(np.maximum(spread, 1 / RULE.prior_cases), RULE.prior_cases)
+        lasting = (cases + strength) / (exposure + strength / by_population)
+        # Where shares hold steady, the long history is the better guide, and slow outbreaks leak into it less.
+        drift = _spread(recent_cases, lasting * recent_exposure)
+        added = np.maximum(self._shrinkage, 1 / (drift + 1 / (cases + strength))) if self._shrinkage else 1e-9
+        weight = recent_exposure + added / lasting
+        share = (recent_cases + added) / weight
+        recent_part = recent_exposure / weight
+        return share, recent_part / (share * weight) + (1 - recent_part**2) / (cases + strength)
+
+
+def _spread(cases: Floats, due: Floats, start: float = 0.0) -> Floats:
+    """Each stream's relative variance of true rates around those due. With a `start`, few cases give about 1."""
+    excess_variance = ((cases - due) ** 2 - cases).sum(axis=1, keepdims=True)
+    return np.maximum(excess_variance + start, 0) / ((due**2).sum(axis=1, keepdims=True) + start + 1e-300)

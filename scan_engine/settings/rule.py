@@ -1,0 +1,84 @@
+"""The constants of the alarm rule, all in one record. docs/methods.md follows the rule step by step."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Rule:
+    """Evidence is a quasi-Poisson score. Where a pair is given, it is for daily steps and for longer ones."""
+
+    # Throughout
+    period: tuple[int, int] = (7, 2)
+    """The steps over which rhythms of reporting cancel."""
+    outlier_sd: float = 3.0
+    """A count further than this from its expected value is an outlier. Its square, halved, is `evidence`."""
+    slight_evidence: float = 1.5
+    """Enough to call a trend, or to say that a rise has subsided."""
+    strong_evidence: float = 12.0
+    """What a shortfall needs, or a surge inside an episode."""
+    raised_ratio: float = 1.25
+    """Counts are raised at this many times those expected, and short at its inverse."""
+    surely_seen: float = 15.0
+    """Where this many cases are due, none at all is no chance. A ratio of the whole map's cases starts from as many."""
+    fewest_values: int = 80
+    """Noise and thresholds rest on at least this many residuals or top scores."""
+
+    # What is usual
+    settling_steps: int = 7
+    """A baseline from history rests on too little before this step."""
+    recent_steps: int = 14
+    """The steps behind the level's forecast, and behind the median of the noise."""
+    level_steps: int = 56
+    """The steps behind the weekday factors, and behind the forecast of a sparse map's level."""
+    prior_cases: float = 5.0
+    """A forecast weighs as much as this many cases against what is then seen; the population at most as much."""
+    long_history: float = 12.0
+    """An area's recent share is drawn towards a history this many times as long."""
+    visitors: float = 0.05
+    """The share of the mean population that is added to each area's, since cases turn up where few live."""
+    fewest_areas: int = 5
+    """On a smaller map an outbreak would set the level and hide itself, so the level is only a weekday factor."""
+    most_dispersion: float = 2.0
+    """The highest δ. A map that looks noisier than this is full of outbreaks."""
+    lasting_histories: int = 3
+    """An area that has been raised for this many times the baseline's history is accepted as it is."""
+    punctual_share: float = 0.25
+    """Unless this share of the map is at the higher of two levels, that part has risen and the rest is not short."""
+
+    # The screen
+    screen_windows: tuple[tuple[int, ...], tuple[int, ...]] = ((3, 7, 14, 28), (1, 2, 4))
+    """Single days are left to the scan: on real feeds their peaks are mostly batches of reports."""
+    zone_areas: int = 12
+    """A zone lies among an area's nearest, this many in all. They are also the areas that it is beside."""
+    zone_cases: float = 3.0
+    """The fewest cases in a zone."""
+
+    # Thresholds
+    screen_share: float = 0.25
+    """The screen's share of the false alarms."""
+    doubling_allowance: float = 1.85
+    """A threshold is this much lower for each doubling of a window beyond 7 steps, which seldom takes a fresh look."""
+    reference_steps: int = 365
+    """The most earlier steps that a threshold rests on."""
+    upper_quantile: float = 0.9
+    """The curve of quiet top scores goes through their median and this quantile."""
+    least_scale: float = 1.2
+    """The far tail of a top score falls no faster than a Gumbel curve of this scale."""
+    prior_scores: float = 10.0
+    """The weight, in top scores, that draws a curve's scale to the least, and its slope on volume to 0."""
+    scan_ceiling: float = 3.0
+    """The history can raise the scan's threshold to about this many times the model's, and no further."""
+    screen_margin: float = 1.0
+    """The history can raise the screen's curve this far above the logarithm of the areas, and no further."""
+
+    # Episodes
+    young_periods: int = 2
+    """For this long, a further rise inside an episode is that episode growing. After that it is news."""
+
+    @property
+    def evidence(self) -> float:
+        """The score of a region that was fixed beforehand, at `outlier_sd`: about one chance in 750."""
+        return self.outlier_sd**2 / 2
+
+
+RULE = Rule()

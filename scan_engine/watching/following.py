@@ -1,0 +1,157 @@
+"""One step's signals, turned into episodes: which are news, which are still raised, and which are over."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.arrays import Ints, Mask
+from ..expecting.evidence import Evidence
+from ..settings import RULE
+from .episodes import Followed
+from .regions import Regions, has_subsided
+from .signals import Novelty, Signal, novelty
+
+
+class Following:
+    """`episodes` holds those that were open before the step, and those that ended lately enough to be in a window."""
+
+    def __init__(self, episodes: Sequence[Followed], regions: Regions, alarm_every: int) -> None:
+        self.episodes = {episode.id: episode for episode in episodes}
+        self.claims: list[tuple[Signal, str]] = []  # each signal with the open episode that it belongs to
+        self._regions = regions
+        self._step = regions.step
+        self._alarm_every = alarm_every
+
+    def follow(self, signals: Sequence[Signal]) -> None:
+        earlier = [name for name, episode in self.episodes.items() if not episode.ended]
+        for signal in sorted(signals, key=lambda signal: signal.chance):
+            split = novelty(signal, list(self.episodes.values()), self._regions, self._alarm_every)
+            if split.chance * self._alarm_every <= 1:
+                self._take_news(signal, split)
+            elif split.holder and not split.holder.ended:
+                self._confirm(split.holder, signal, split)
+        for name in earlier:
+            self._look_for_a_surge(self.episodes[name])
+            self._keep_or_end(self.episodes[name])
+
+    def _is_spreading(self, episode: Followed) -> bool:
+        return self._step - episode.first_alarm < self._regions.period
+
+    def _can_grow(self, episode: Followed, signal: Signal) -> bool:
+        """After its first period, only a slow rise beside it is its own. A sharp one is news."""
+        return self._is_spreading(episode) or signal.find.window > self._regions.period
+
+    def _grown(self, episode: Followed, areas: Ints) -> Followed:
+        """With those of some areas that are within its reach. Its core is what it holds after its first period."""
+        areas = np.union1d(episode.areas, np.intersect1d(areas, episode.reach))
+        reach = self._beside(areas) if self._is_spreading(episode) else episode.reach
+        return replace(episode, areas=areas, reach=reach)
+
+    def _beside(self, areas: Ints) -> Ints:
+        near = self._regions.forecaster.near
+        return np.unique(np.concatenate([near.of(area) for area in areas.tolist()])).astype(np.int64)
+
+    def _claim(self, episode: Followed, signal: Signal) -> None:
+        self.episodes[episode.id] = episode
+        self.claims.append((signal, episode.id))
+
+    def _take_news(self, signal: Signal, split: Novelty) -> None:
+        """It opens an episode, unless it is a young one spreading, or one opening in another stream too."""
+        find = signal.find
+        areas = split.raised_areas(find)
+        areas = areas if len(areas) else find.areas
+        streams = self._streams_with_evidence(signal, split)
+        peak = areas[np.argmax(split.fresh.total(axis=(0, 1)).score(find.sign)[np.isin(find.areas, areas)])]
+        for episode in (own for own in self.episodes.values() if not own.ended and own.sign == find.sign):
+            opens_here_too = episode.first_alarm == self._step and peak in episode.areas
+            spreads = (episode.streams & streams).any() and peak in episode.reach and self._can_grow(episode, signal)
+            if opens_here_too or spreads:
+                episode = replace(episode, streams=episode.streams | (streams & opens_here_too))
+                self._claim(self._grown(episode, areas).in_alarm_on(self._step, signal.chance), signal)
+                return
+        # Lesser rises beside it are its surroundings, even where an older episode has them too.
+        scores = split.cells.total(axis=(0, 1)).score(find.sign)
+        lesser = find.areas[(scores > RULE.evidence) & (scores < scores[find.areas == peak])]
+        areas = np.union1d(areas, np.intersect1d(lesser, self._beside(areas)))
+        self._claim(self._opened(streams, areas, find.sign, find.window, split.chance), signal)
+
+    def _streams_with_evidence(self, signal: Signal, split: Novelty) -> Mask:
+        """Of a cluster in the sum of several streams, those that had a part in it."""
+        streams, scores = signal.find.streams.copy(), split.fresh.total(axis=(1, 2)).score(signal.find.sign)
+        streams[streams] = scores >= min(RULE.evidence, scores.max() / 2)
+        return streams
+
+    def _opened(self, streams: Mask, areas: Ints, sign: int, window: int, chance: float, onset: int = 0) -> Followed:
+        step, forecaster = self._step, self._regions.forecaster
+        number = 1 + sum(episode.first_alarm == step for episode in self.episodes.values())
+        for episode in self.episodes.values():  # it cannot have begun while another held its areas
+            if (episode.streams & streams).any() and episode.ended and episode.holds(areas).any():
+                onset = max(onset, episode.last_alarm + 1)
+        longest = max(min(max(window, int(forecaster.lengths[-1])), step + 1 - onset), 1)
+        return Followed(
+            id=f"{forecaster.data.timeline.dates[step]}-{number}",
+            streams=streams,
+            areas=areas,
+            reach=self._beside(areas),
+            sign=sign,
+            onset=self._regions.onset(streams, areas, sign, longest),
+            first_alarm=step,
+            last_alarm=step,
+            chance=chance,
+        )
+
+    def _confirm(self, episode: Followed, signal: Signal, split: Novelty) -> None:
+        """A signal keeps its episode in alarm unless the latest steps belie it, and may bring it areas."""
+        if self._regions.is_reported(episode.streams, episode.areas) and not self._is_belied(episode, split.cells):
+            episode = episode.in_alarm_on(self._step, signal.chance)
+            if self._can_grow(episode, signal):
+                scores = split.fresh.total(axis=(0, 1)).score(episode.sign)
+                episode = self._grown(episode, signal.find.areas[scores > RULE.evidence])
+        self._claim(episode, signal)
+
+    def _is_belied(self, episode: Followed, cells: Evidence) -> bool:
+        """The steps up to its first alarm must look high, so those since then must be raised too, if they can tell.
+
+        That is asked of its own areas, since a signal's were picked for looking high.
+        """
+        steps = min(self._step - episode.first_alarm, self._regions.period)
+        since = self._regions.evidence(episode.streams, episode.areas, max(steps, 1)).total()
+        is_level = since.b >= 1 and not since.is_raised(episode.sign)
+        is_weak = since.b >= RULE.prior_cases and since.score(episode.sign) < RULE.slight_evidence
+        return bool(is_level or is_weak or has_subsided(cells, episode.sign))
+
+    def _look_for_a_surge(self, episode: Followed) -> None:
+        """A sharp rise inside an older episode opens one of its own. The older ends if nothing else is left of it."""
+        own = [signal for signal, name in self.claims if name == episode.id]
+        if not own or self._step - episode.first_alarm < RULE.young_periods * self._regions.period:
+            return
+        unshared = episode.areas
+        for other in self.episodes.values():
+            if not other.ended and other.first_alarm > episode.first_alarm and (other.streams & episode.streams).any():
+                unshared = unshared[~other.holds(unshared)]
+        areas, window = self._regions.surge(episode.streams, unshared, episode.sign)
+        if not len(areas):
+            return
+        chance = min(signal.chance for signal in own)
+        surge = self._opened(episode.streams, areas, episode.sign, window, chance, self._step + 1 - window)
+        self.episodes[surge.id] = surge
+        last_alarm = min(episode.last_alarm, self._step - 1)
+        self.episodes[episode.id] = replace(episode, ended=len(areas) == len(unshared), last_alarm=last_alarm)
+        self.claims = [
+            (signal, surge.id if name == episode.id and surge.holds(signal.find.areas).any() else name)
+            for signal, name in self.claims
+        ]
+
+    def _keep_or_end(self, episode: Followed) -> None:
+        """Without a signal it stays in alarm while its areas are raised. It ends after a period out of alarm."""
+        regions = self._regions
+        if episode.ended or episode.last_alarm == self._step or not regions.is_reported(episode.streams, episode.areas):
+            return
+        # Only the steps after its first alarm count: those before chose its areas, and so must look high.
+        window = min(self._step - episode.first_alarm, regions.period)
+        if regions.is_raised(episode.streams, episode.areas, episode.sign, window):
+            episode = episode.in_alarm_on(self._step)
+        else:
+            episode = replace(episode, quiet=episode.quiet + 1, ended=episode.quiet + 1 >= regions.period)
+        self.episodes[episode.id] = episode

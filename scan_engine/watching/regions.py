@@ -1,0 +1,87 @@
+"""Tests of fixed sets of areas on one step, against what is usual."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..expecting.evidence import Evidence
+from ..expecting.forecasting import Forecaster
+from ..settings import RULE
+
+
+class Regions:
+    """Arrays are [stream, lag, area], with only the streams and areas that were asked for."""
+
+    def __init__(self, forecaster: Forecaster, step: int) -> None:
+        self.forecaster = forecaster
+        self.step = step
+        self.period = forecaster.period
+        self.windows = forecaster.windows(step)
+
+    def counts(self, streams: Mask, areas: Ints, window: int) -> tuple[Floats, Floats]:
+        observed, expected = self.windows.series(window, areas)
+        return observed[streams], expected[streams]
+
+    def spread(self, streams: Mask, areas: Ints, window: int) -> Floats:
+        """The relative variance of a window's sum beyond Poisson's, [stream, 1, area]."""
+        return self.windows.spread(window, areas)[streams]
+
+    def evidence(self, streams: Mask, areas: Ints, window: int) -> Evidence:
+        """Each cell divided by the dispersion of its area's sum over the window."""
+        observed, expected = self.counts(streams, areas, window)
+        phi = 1 + self.spread(streams, areas, window) * expected.sum(axis=1, keepdims=True)
+        return Evidence(observed / phi, expected / phi)
+
+    def is_reported(self, streams: Mask, areas: Ints) -> bool:
+        counts, expected = (own[:, self.step, areas] for own in (self.forecaster.data.counts, self.forecaster.expected))
+        return bool(((counts >= 0) & (expected > 0))[streams].any())
+
+    def onset(self, streams: Mask, areas: Ints, sign: int, window: int) -> int:
+        """The step, within a window, from which the excess is strongest."""
+        c, b = (terms.sum(axis=(0, 2)).cumsum() for terms in self.evidence(streams, areas, min(window, self.step + 1)))
+        return self.step - int(Evidence(c, b).score(sign).argmax())
+
+    def is_raised(self, streams: Mask, areas: Ints, sign: int, window: int) -> bool:
+        """In any of the streams, or in their sum."""
+        by_stream = self.evidence(streams, areas, window).total(axis=(1, 2))
+        return any(
+            (sums.is_raised(sign) & (sums.score(sign) > RULE.evidence)).any() for sums in (by_stream, by_stream.total())
+        )
+
+    def surge(self, streams: Mask, areas: Ints, sign: int) -> tuple[Ints, int]:
+        """The areas, if any, that stand far above their own last two periods, and the window that shows it.
+
+        They are set against their highest ratio in any window as long, so that a rhythm of reports is no surge.
+        """
+        best, found = RULE.strong_evidence, (areas[:0], 0)
+        before = RULE.young_periods * self.period
+        observed, expected = self.counts(streams, areas, min(self.period + before, self.step + 1))
+        so_far = np.pad(np.stack([observed, expected]).cumsum(axis=2), [(0, 0), (0, 0), (1, 0), (0, 0)])
+        for window in self.forecaster.lengths[self.forecaster.lengths <= self.period].tolist():
+            c, b = so_far[:, :, window:] - so_far[:, :, :-window]
+            earlier = slice(window, before + 1)
+            ratios = np.where(b[:, earlier] > 1e-9, c[:, earlier] / np.maximum(b[:, earlier], 1e-9), 1)
+            own = b[:, 0] * (ratios.max(axis=1, initial=1) if sign > 0 else ratios.min(axis=1, initial=1))
+            phi = 1 + self.spread(streams, areas, window)[:, 0] * own
+            chosen, score = best_subset(Evidence(c[:, 0] / phi, own / phi).total(axis=0), sign)
+            if score > best:
+                best, found = score, (areas[chosen], window)
+        return found
+
+
+def best_subset(by_area: Evidence, sign: int) -> tuple[Ints, float]:
+    """The places of the raised areas that score highest together, and that score."""
+    raised = np.flatnonzero(by_area.is_raised(sign))
+    if not len(raised):
+        return raised, 0.0
+    order = raised[np.argsort(-sign * by_area.c[raised] / (by_area.b[raised] + 1e-300), kind="stable")]
+    scores = Evidence(by_area.c[order].cumsum(), by_area.b[order].cumsum()).score(sign)
+    return np.sort(order[: scores.argmax() + 1]), float(scores.max())
+
+
+def has_subsided(cells: Evidence, sign: int) -> bool:
+    """Whether the latest steps of a window fit the usual rate clearly better than the rate of the whole window."""
+    c, b = (terms.sum(axis=(0, 2)).cumsum() for terms in cells)
+    if not sign * (c[-1] - b[-1]) > 0:
+        return False
+    ratio = max(c[-1], 0.5) / b[-1]
+    return bool((b * (ratio - 1) - c * np.log(ratio)).max() > RULE.slight_evidence)

@@ -1,0 +1,48 @@
+"""The scan of every date under one setting. No date's scan needs another's, so they are made in batches."""
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import InputError
+from ..base.work import Work, batches
+from ..data.dataset import Dataset
+from ..detecting.detector import Detector, Find
+from ..detecting.methods import detector_for
+from ..detecting.significance import sampler
+from ..settings import RULE, Settings
+
+_SIMULATION_BUDGET = 0.02
+_CELLS_IN_A_BATCH = 100_000  # more would leave the processor's cache
+
+
+def best_on_each_date(data: Dataset, detector: Detector, steps: range, work: Work) -> list[tuple[Find, ...]]:
+    """For each date, each family's best cluster; none at all on a date that the score cannot judge."""
+    lanes = min(detector.lanes, max(_CELLS_IN_A_BATCH // data.counts[:, 0].size, 1))
+    parts = work.map("Scanning the dates", _batch, (data, detector), batches(steps, lanes))
+    return [tops for part in parts for tops in part]
+
+
+def _batch(shared: tuple[Dataset, Detector], steps: range, work: Work) -> list[tuple[Find, ...]]:
+    data, detector = shared
+    try:
+        cells = detector.cells(data, steps)
+    except InputError:
+        return [()] if len(steps) == 1 else [tops for step in batches(steps, 1) for tops in _batch(shared, step, work)]
+    return list(zip(*(finds.each(cells) for finds in detector.best_of_each_family(cells, work)), strict=True))
+
+
+def eligible(find: Find, settings: Settings) -> float:
+    """Its value, or -inf if it has too few cases to alarm."""
+    return find.value if find.sign < 0 or find.cases >= settings.min_cases else -np.inf
+
+
+def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> Floats:
+    """[family, replicate] top scores of one date, drawn from a model that is as noisy as the data."""
+    hasty = detector_for(data, settings.replace(budget=settings.budget * _SIMULATION_BUDGET))
+    cells, rng = hasty.cells(data, range(step, step + 1)), np.random.default_rng(step)
+    draw, blocks = sampler(data, hasty, cells, step, noisy=True), []
+    for replicates in batches(range(RULE.fewest_values // 2), hasty.lanes):
+        drawn = cells.redrawn(draw(rng, len(replicates)))
+        found = hasty.best_of_each_family(drawn, work)
+        blocks.append([[eligible(find, settings) for find in finds.each(drawn)] for finds in found])
+    return np.hstack(blocks)
