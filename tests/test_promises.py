@@ -1,8 +1,10 @@
 """What was released keeps working. Add to the files in format1/; never change or remove what is in them."""
 
 import dataclasses
+import functools
 import inspect
 import json
+import operator
 from importlib import import_module
 from pathlib import Path
 from urllib.parse import parse_qsl, urlsplit
@@ -136,24 +138,25 @@ def holds(now, then):
     return now == (pytest.approx(then, rel=1e-6, abs=1e-9) if isinstance(then, float) else then)
 
 
+CORRECTED = {  # a cluster in alarm is as unusual as its episode, and outbreaks are no part of the reference
+    ("alarm", "highest_in"): 283,
+    ("clusters", 0, "recurrence_days"): 36525.0,
+    ("clusters", 0, "history_rank"): 1,
+    ("clusters", 1, "recurrence_days"): 36525.0,
+    ("clusters", 1, "history_rank"): 1,
+    ("clusters", 1, "alarm"): True,
+}
+
+
 def test_a_result_is_reproduced_from_its_own_settings():
     """The verdict and the probability map were corrected: see "Upgrading" in docs/results.md."""
     saved = json.loads((RELEASED / "result.json").read_text())
     again = scan_engine.scan(scan_engine.demo(), Settings(**saved["settings"]), saved["date"], alarm=True)
     now = json.loads(json.dumps(again.to_dict()))
-    corrected = [
-        *((now["alarm"], saved["alarm"], name) for name in ("highest_in",)),
-        *(
-            (now["clusters"][rank], saved["clusters"][rank], name)
-            for rank in (0, 1)
-            for name in ("recurrence_days", "history_rank")
-        ),
-        (now["clusters"][1], saved["clusters"][1], "alarm"),
-    ]
-    for new, old, name in corrected:
-        old[name] = new[name]
+    for path, value in CORRECTED.items():
+        *parents, name = path
+        functools.reduce(operator.getitem, parents, saved)[name] = value
     assert has_keys(now["posterior"], saved.pop("posterior")) and now["posterior"]["outbreak"] > 0.99
-    assert now["clusters"][1]["alarm"] and now["clusters"][1]["episode"] == now["clusters"][0]["episode"]
     assert holds(now, saved)
     assert list(again.to_geodataframe().areas) == [tuple(cluster["areas"]) for cluster in saved["clusters"]]
 

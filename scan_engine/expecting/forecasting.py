@@ -202,7 +202,9 @@ class Forecaster:
         if step < RULE.settling_steps:
             return np.where(silent, 0, level), reported
         today = Evidence(cut_down(counts, base * level[:, None], spread), base * due[:, None])
-        fall = reporting.evidence_of_a_fall(self.data, self.forecast, step, today, error, trust * reported, self._short)
+        fall = reporting.evidence_of_a_fall(
+            self.data, self.forecast, step, today, error, trust * reported, self._short, self.restarts[-1][1]
+        )
         if (short := short_areas(self.near, fall)).any():
             self._short = self._short.marked(short, step)
             reported &= ~short

@@ -31,12 +31,22 @@ def silences(silent: Mask, areas: int, step: int, before: list[Shortfall]) -> li
 
 
 def evidence_of_a_fall(
-    data: Dataset, forecast: Forecast, step: int, today: Evidence, error: Floats, weight: Floats, short: Spells
+    data: Dataset,
+    forecast: Forecast,
+    step: int,
+    today: Evidence,
+    error: Floats,
+    weight: Floats,
+    short: Spells,
+    since: Ints,
 ) -> Evidence:
-    """[stream, window, area]: today, and over the last few steps. `today` is the counts and what was due."""
+    """[stream, window, area]: today, and over the last few steps. `today` is the counts and what was due.
+
+    `since` is the step on which each [stream, area] was last accepted as normal.
+    """
     first = step + 1 - short.gap
     counts, usual = data.counts[:, first:step], forecast.usual[:, first:step]
-    known = (counts >= 0) & (usual > 0)
+    known = (counts >= 0) & (usual > 0) & (np.arange(first, step)[:, None] >= since[:, None])
     spread = forecast.dispersion[:, step - 1, [0, short.gap - 1], None] + error[:, None]
     c = np.stack([today.c, today.c + cut_down(counts, usual, spread[:, :1]).sum(axis=1, where=known)], axis=1)
     b = np.stack([today.b, today.b + usual.sum(axis=1, where=known)], axis=1)

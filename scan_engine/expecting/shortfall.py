@@ -87,5 +87,7 @@ def _search(c: Floats, b: Floats, start: Ints, member: Ints, needed: float, rati
             if evidence > best and has_fallen and share > punctual:
                 best = evidence
                 for area in range(areas):
-                    short[stream, area] = chance[area] > 0.5 and due[area] > 0
+                    short[stream, area] = (
+                        chance[area] > punctual and due[area] > 0
+                    )  # one that is missed pulls the level down
     return short

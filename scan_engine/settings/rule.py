@@ -56,8 +56,8 @@ class Rule:
     # Thresholds
     screen_share: float = 0.25
     """The screen's share of the false alarms."""
-    doubling_allowance: float = 1.85
-    """A threshold is this much lower for each doubling of a window beyond 7 steps, which seldom takes a fresh look."""
+    four_week_allowance: float = 3.25
+    """The threshold of the 28-day window is this much lower: it seldom takes a fresh look."""
     reference_steps: int = 365
     """The most earlier steps that a threshold rests on."""
     upper_quantile: float = 0.9

@@ -118,7 +118,8 @@ class Following:
         steps = min(self._step - episode.first_alarm, self._regions.period)
         since = self._regions.evidence(episode.streams, episode.areas, max(steps, 1)).total()
         is_level = since.b >= 1 and not since.is_raised(episode.sign)
-        is_weak = since.b >= RULE.prior_cases and since.score(episode.sign) < RULE.slight_evidence
+        can_tell = RULE.prior_cases if cells.c.shape[1] <= self._regions.period else RULE.surely_seen  # slow is faint
+        is_weak = since.b >= can_tell and since.score(episode.sign) < RULE.slight_evidence
         return bool(is_level or is_weak or has_subsided(cells, episode.sign))
 
     def _look_for_a_surge(self, episode: Followed) -> None:
@@ -150,7 +151,8 @@ class Following:
             return
         # Only the steps after its first alarm count: those before chose its areas, and so must look high.
         window = min(self._step - episode.first_alarm, regions.period)
-        if regions.is_raised(episode.streams, episode.areas, episode.sign, window):
+        is_raised = regions.is_raised(episode.streams, episode.areas, episode.sign, window)
+        if is_raised and not regions.is_plainly_over(episode.streams, episode.areas, episode.sign):
             episode = episode.in_alarm_on(self._step)
         else:
             episode = replace(episode, quiet=episode.quiet + 1, ended=episode.quiet + 1 >= regions.period)

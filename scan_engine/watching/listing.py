@@ -24,11 +24,12 @@ def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster,
         return clusters
     regions = Regions(watcher.forecaster, step)
     rows = [_label(watcher, regions, cluster) for cluster in clusters]
-    for episode in sorted(watcher.verdicts[step].in_alarm(step), key=lambda episode: episode.chance):
-        shown = [row for row in rows if row.alarm and row.episode == episode.id]
-        days = recurrence_days(episode.chance, watcher.data)
-        added = _missing_rows(watcher, regions, cells, episode, shown)
-        rows += [amended(row, alarm=True, episode=episode.id, recurrence_days=days) for row in added]
+    for episode in sorted(watcher.verdicts[step].open(), key=lambda own: (own.last_alarm != step, own.chance)):
+        alarm = episode.last_alarm == step
+        shown = [row for row in rows if row.episode == episode.id and row.alarm == alarm]
+        chance = episode.chance if alarm else _JUST_UNDER / watcher.settings.alarm_every
+        labels = {"alarm": alarm, "episode": episode.id, "recurrence_days": recurrence_days(chance, watcher.data)}
+        rows += [amended(row, **labels) for row in _missing_rows(watcher, regions, cells, episode, shown)]
     return tuple(rows)
 
 
@@ -61,7 +62,7 @@ def _label(watcher: Watcher, regions: Regions, cluster: Cluster) -> Cluster:
 def _missing_rows(
     watcher: Watcher, regions: Regions, cells: Cells, episode: Followed, shown: list[Cluster]
 ) -> Iterator[Cluster]:
-    """Each of an episode's signals whose peak no row holds yet; failing any, the episode's own raised areas."""
+    """Each of an episode's signals whose peak no row holds yet; failing any, an alarm's own raised areas."""
     data, step = watcher.data, regions.step
     covered = {(stream, area) for row in shown for stream in row.streams for area in row.areas}
     for signal in (signal for signal, name in watcher.verdicts[step].claims if name == episode.id):
@@ -72,7 +73,7 @@ def _missing_rows(
             row = _row_of(watcher, regions, cells, signal)
             covered |= set(itertools.product(row.streams, row.areas))
             yield row
-    if not covered:
+    if not covered and episode.last_alarm == step:
         window = min(step + 1 - episode.onset, regions.period)
         evidence = regions.evidence(episode.streams, episode.areas, window).total(axis=(0, 1))
         chosen, score = best_subset(evidence, episode.sign)

@@ -47,6 +47,11 @@ class Regions:
             (sums.is_raised(sign) & (sums.score(sign) > RULE.evidence)).any() for sums in (by_stream, by_stream.total())
         )
 
+    def is_plainly_over(self, streams: Mask, areas: Ints, sign: int) -> bool:
+        """Whether every stream is back to usual over just over half a period, which holds a twice-weekly report."""
+        lately = self.evidence(streams, areas, self.period // 2 + 1).total(axis=(1, 2))
+        return bool(((lately.b >= RULE.surely_seen) & ~lately.is_raised(sign)).all())
+
     def surge(self, streams: Mask, areas: Ints, sign: int) -> tuple[Ints, int]:
         """The areas, if any, that stand far above their own last two periods, and the window that shows it.
 

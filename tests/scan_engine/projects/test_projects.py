@@ -75,13 +75,13 @@ def test_a_damaged_cache_is_passed_over(tmp_path):
 
 
 def test_saturdays_alarm_is_there_on_monday(tmp_path):
-    table = counts([93], 15)
-    own = Department(tmp_path, through(table, 92))
+    table = counts([89], 15)
+    own = Department(tmp_path, through(table, 88))
     own.run()
-    assert own.states(93) == {"flu": "quiet", "rash": "quiet"}
+    assert own.states(89) == {"flu": "quiet", "rash": "quiet"}
     own.look()
-    own.run(through(table, 95))
-    assert own.states(96)["flu"] == "new"
+    own.run(through(table, 91))
+    assert own.states(92)["flu"] == "new"
     own.run(through(table, 98))
     own.look()
     assert own.states(99)["flu"] == "ended"

@@ -67,7 +67,8 @@ def test_a_lasting_rise_can_be_accepted_and_a_further_one_still_alarms():
     assert (first.status, first.accepted, first.last_alarm) == ("ended", True, dates[129])
     assert second.first_alarm == dates[190]
     assert scan(data, accepted, dates[129], alarm=True).episodes == scan(data, QUICK, dates[129], alarm=True).episodes
-    assert len(on(monitor(data, QUICK.replace(new_normal=f"{dates[130]}:10457"), dates[100]).episodes, SOUTH)) == 1
+    elsewhere = on(monitor(data, QUICK.replace(new_normal=f"{dates[130]}:10457"), dates[100]).episodes, SOUTH)[0]
+    assert not elsewhere.accepted and elsewhere.last_alarm >= dates[189]
     with pytest.raises(InputError, match="99"):
         scan(data, Settings(new_normal="2021-03-01:99"))
 

@@ -20,9 +20,9 @@ def figures(cluster):
 
 
 def slow_outbreak():
-    means = feeds.means(0, [60], 200)
-    means[0, -28:, SOUTH[:4]] *= 2.2
-    return feeds.feed(0, means)
+    means = feeds.means(3, [60], 200)
+    means[0, -28:, SOUTH[:4]] += 0.8
+    return feeds.feed(3, means)
 
 
 def rare_outbreak():

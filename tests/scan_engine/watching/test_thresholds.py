@@ -7,9 +7,8 @@ from tests import feeds
 
 
 def threshold(scores, volumes=None):
-    return scan_tails(scores[None], (0 * scores if volumes is None else volumes)[None], np.empty((1, 0)), 1)[
-        0
-    ].score_at(1 / 30)
+    volumes = 0 * scores if volumes is None else volumes
+    return scan_tails(scores[None], volumes[None], np.empty((1, 0)), 1)[0].score_at(1 / 30)
 
 
 def test_the_threshold_is_the_stated_quantile_whatever_lies_in_the_tail():
