@@ -6,7 +6,7 @@ import numpy as np
 
 from scan_engine import Dataset, Settings, load, monitor
 from scan_engine.evaluation.experiment import planned_outbreaks
-from scan_engine.evaluation.protocols import injected
+from scan_engine.evaluation.protocols import injected, watching
 from scan_engine.settings import Plan
 from scan_engine.watching import Work, fitted
 from scan_engine.watching.analysis import watcher_for
@@ -52,7 +52,8 @@ def reliability() -> None:
         settings, work = fitted(Settings(), data), Work()
         outbreaks = sorted(planned_outbreaks(data, [settings], Plan(outbreaks=12))[1], key=lambda own: own.start)
         untouched, given, affected = watcher_for(data, settings), [], []
-        for outbreak, watcher in zip(outbreaks, injected(data, settings, outbreaks, work), strict=True):
+        for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work), strict=True):
+            watcher = watching(untouched, forecaster, outbreak, work)
             for step in (outbreak.steps[day] for day in _DAYS):
                 in_alarm = any(own.last_alarm == step for own in untouched.run_to(step, work).episodes)
                 if not in_alarm and (posterior := posterior_of(watcher, settings, step, work)):

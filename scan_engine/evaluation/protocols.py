@@ -125,7 +125,7 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
             values[day], alarms[day] = strength, bool(hits)
         for cluster in hits or sorted(watcher.tops[step], key=lambda find: -find.value)[:1]:
             found[day, cluster.areas] = True
-    return Measured(values, alarms, metrics.accuracy(found, truth.any(axis=0), setup.weights).astype(np.float32))
+    return Measured(values, alarms, metrics.accuracy(found, truth.sum(axis=0) > 0, setup.weights).astype(np.float32))
 
 
 def _shaping_the_cells(settings: Settings) -> Settings:

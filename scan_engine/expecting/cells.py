@@ -49,11 +49,12 @@ class Cells:
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":
+        uninhabited = [part.uninhabited for part in parts if part.uninhabited is not None]
         return Cells(
             np.concatenate([part.observed for part in parts], axis=-1),
             np.concatenate([part.expected for part in parts], axis=-1),
             {name: np.concatenate([part.extras[name] for part in parts], axis=-1) for name in parts[0].extras},
-            uninhabited=None if parts[0].uninhabited is None else np.vstack([part.uninhabited for part in parts]),
+            uninhabited=np.vstack(uninhabited) if uninhabited else None,
         )
 
 

@@ -28,8 +28,8 @@ class Noise:
         pooled = min(-(-RULE.fewest_values // weight.shape[1]), RULE.recent_steps)  # a small map needs several steps
         weights = np.repeat(weight[:, None], len(self._lengths), axis=1)
         self._recent_cells = (*self._recent_cells, (*sums, weights))[-pooled:]
-        cells = (np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True))
-        fit = np.minimum(_fit_dispersion(*cells, self.dispersion, RULE.outlier_sd), RULE.most_dispersion)
+        c, b, doubt, weights = (np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True))
+        fit = _fit_dispersion(c, b, doubt, weights, self.dispersion, RULE.outlier_sd).clip(max=RULE.most_dispersion)
         self._recent_fits = (*self._recent_fits, fit)[-RULE.recent_steps :]
         typical = known_median(np.array(self._recent_fits))
         # A long window overlaps its earlier selves, so the median steadies it little: take off its standard error.

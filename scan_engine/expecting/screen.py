@@ -57,7 +57,7 @@ class Screen:
         correlation = np.maximum(known_median(np.array(self._recent_correlations)), 0)
         cases = np.ascontiguousarray(sums.observed)
         limits = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio, RULE.evidence
-        rows, score, areas, top = _search(cases, *evidence, correlation, near.start, near.member, *limits)
+        rows, score, areas, top = _search(cases, evidence.c, evidence.b, correlation, near.start, near.member, *limits)
         in_zones = cases[rows[:, :1], rows[:, 1:], areas].sum(axis=1, where=areas >= 0)
         return Zones(rows[:, 0], self.windows[rows[:, 1]], score, in_zones, areas, top)
 

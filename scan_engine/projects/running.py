@@ -135,8 +135,8 @@ def _scanned(
     elif lost := [date for date in blank if any(_had_counts(run, date) for run in runs)]:
         remedy = "Put their file back. If each export overwrites the last, give each a name of its own."
         outcome = replace(outcome, problem="lost", detail=f"The counts for {some(lost)} are gone. {remedy}")
-    facts |= upgrade_facts(runs)
-    return outcome, facts, _sightings(now, logged, watched, place, facts.get("upgraded"))
+    upgrade = upgrade_facts(runs)
+    return outcome, facts | upgrade, _sightings(now, logged, watched, place, upgrade.get("upgraded"))
 
 
 def _lone_streams(data: Dataset) -> set[str]:

@@ -38,7 +38,8 @@ def fit_tail(scores: Floats) -> Tail:
 
 def scan_tails(scores: Floats, volumes: Floats, simulated: Floats, share: float) -> list[Tail]:
     """For each family. `scores` are [family, step], NaN where left out. `volumes` are logs, less today's."""
-    return [Tail(*fitted, share) for fitted in _fit(scores, volumes, simulated, False, *_limits()).tolist()]
+    fitted = _fit(scores, volumes, simulated, False, *_limits())
+    return [Tail(location, scale, share) for location, scale in fitted.tolist()]
 
 
 def ceiling(simulated: Floats, areas: int) -> Tail:

@@ -1,8 +1,11 @@
+import contextlib
 import email
 import email.policy
 import json
 import socket
+import sqlite3
 import ssl
+from dataclasses import replace
 
 import pytest
 import trustme
@@ -126,3 +129,31 @@ def test_mail_goes_once_for_each_new_or_grown_episode_and_is_kept_if_it_fails(co
             assert (run()[0], len(inbox)) == (0, sent)
     finally:
         server.stop()
+
+
+def test_an_upgrade_of_the_rule_keeps_the_notes_and_mails_nothing_again(command, folder):
+    rows = line_list(counts([*range(40, 46), *range(94, DAYS)]))
+    add(folder, through(rows, 97), "0.csv")
+    command("daily", folder)
+    log = Project.open(folder).log
+    past, current = sorted((own.episode for own in log.episodes().values()), key=lambda own: own.first_alarm)[-2:]
+    log.write(current.id, status="confirmed", note="Called the clinic")
+    # As an earlier rule might have left it: blind to the past outbreak, and with fewer areas in the present one.
+    log.mark_told([replace(current, areas=current.areas[:1], observed=1.0)])
+    with contextlib.closing(sqlite3.connect(log.path)) as database, database:
+        database.execute("delete from sightings where episode = ?", (past.id,))
+        for table in ("runs", "told"):
+            database.execute(f"update {table} set facts = json_remove(facts, '$.rule')")
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    Project.open(folder).edited(
+        "email", {"host": "127.0.0.1", "port": port, "from": "a@example.org", "to": "b@example.org"}
+    )
+    for _ in range(2):
+        assert command("daily", folder, "--today", day(98))[0] == 0 and not log.unsent()
+    kept = log.episodes()
+    assert (kept[current.id].status, kept[current.id].episode) == ("confirmed", current) and past.id not in kept
+    later = counts().query("date > @day(97)")
+    add(folder, line_list(later.assign(flu=later.flu + 90 * (later.area == "a55"))))
+    command("daily", folder, "--today", day(100))
+    assert len(log.unsent()) == 1
