@@ -27,13 +27,14 @@ def run(options: Namespace) -> None:
         write(as_json({**disclosure.result(result), "summary": summary}), options.output)
     elif options.format == "table":
         heading = f"{wording.title(result)} · {wording.settings_line(result)}"
+        rows = findings.cluster_rows(result, disclosure)
         lines = [
             heading,
             read_as(data),
             summary,
             findings.second_line(result),
             *(own.message for own in result.feed),
-            as_table(findings.cluster_rows(result, disclosure)),
+            as_table([rows[rank - 1] for rank in findings.alarms_first(result)]),
         ]
         if result.settings.is_bayesian and result.posterior:
             lines.append(as_table(wording.region_rows(result)))

@@ -15,6 +15,8 @@ from ..telling.wording import distance_unit, percent
 from .maps import Figure, plain
 from .palette import Palette
 
+_UNDER_THRESHOLD = ", over a longer window or as part of an episode"
+
 
 def chart(
     traces: list[Figure], palette: Palette, x: Figure | None = None, y: Figure | None = None, **layout: Any
@@ -69,7 +71,8 @@ def timeline_chart(result: Result, history: History, palette: Palette) -> Figure
             "y": _listed(scores[alarms]),
             "name": "Alarm",
             "marker": {"color": palette.alarm, "size": 4},
-            "hoverinfo": "skip",
+            "customdata": np.where(scores[alarms] >= history.thresholds[alarms], "", _UNDER_THRESHOLD).tolist(),
+            "hovertemplate": "in alarm%{customdata}<extra></extra>",
         },
         {
             **line,

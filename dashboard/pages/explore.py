@@ -181,7 +181,7 @@ def _cluster_table(scene: Scene) -> Any:
     result, rows = scene.result, []
     if not result.clusters:
         return html.P("None on this date.", className="faint")
-    for rank, cluster in enumerate(result.clusters, 1):
+    for rank, cluster in findings.alarms_first(result).items():
         row = findings.brief_row(result, cluster)
         label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
         badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))

@@ -65,6 +65,7 @@ class Forecast:
     dispersion: Floats  # [stream, step, window]: δ in var(C) = B + δB², beyond the baseline's error
     bias: Floats  # [stream, step]: cases over those expected, so far
     uninhabited: Mask  # [1, step, area]: with no people, and no cases so far
+    accepted: Mask  # [stream, step, area]: taken as normal from that step, so that no window reaches back past it
 
     @staticmethod
     def empty(shape: tuple[int, ...], longest_window: int) -> "Forecast":
@@ -76,6 +77,7 @@ class Forecast:
             dispersion=np.zeros((streams, steps, longest_window)),
             bias=np.ones((streams, steps)),
             uninhabited=np.zeros((1, steps, areas), bool),
+            accepted=np.zeros(shape, bool),
         )
 
 

@@ -103,6 +103,8 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
     if settings.baseline == "robust" and data.forecast:
         lift = data.forecast.lift[:, span.steps.start : span.stop, : span.w_max]
         windows[:, : lift.shape[2]] *= lift.transpose(0, 2, 1)[:, :, None]
+        if (accepted := data.forecast.accepted[:, span.first : span.stop]).any():
+            windows[:, 1:][np.logical_or.accumulate(span.windows(accepted) == 1, axis=1)[:, :-1]] = np.nan
     return windows
 
 

@@ -256,6 +256,8 @@ class Forecaster:
         if named.any():
             cells |= raised_around(named, raised | self.zones[-1].flagged(cells.shape), self.near)
         cells |= short & (short & (named | (step - self._short.first >= history))).any(axis=1, keepdims=True)
+        if cells.any() or self.forecast.accepted[:, step].any():  # left unwritten, the array takes no memory
+            self.forecast.accepted[:, step] = cells
         if cells.any():
             lately = slice(max(step - RULE.recent_steps, 0), step)
             self._history.restart(cells, self.data.counts[:, lately], self.forecast.usual[:, lately])

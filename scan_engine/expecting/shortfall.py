@@ -35,6 +35,21 @@ def _around(values: Floats, start: Ints, member: Ints, area: int) -> float:
 
 
 @leaf
+def _from_surroundings(chance: Floats, start: Ints, member: Ints, prior: Floats) -> None:
+    """Write each area's prior. Its surroundings count only as far as they predict it: a laboratory's may not."""
+    overall = product = square = 0.0
+    for area in range(len(chance)):
+        prior[area] = (_around(chance, start, member, area) + 0.5) / (start[area + 1] - start[area])
+        overall += prior[area] / len(chance)
+    for area in range(len(chance)):
+        product += (prior[area] - overall) * (chance[area] - overall)
+        square += (prior[area] - overall) ** 2
+    slope = min(max(product / (square + 1e-300), 0.0), 1.0)
+    for area in range(len(chance)):
+        prior[area] = overall + slope * (prior[area] - overall)
+
+
+@leaf
 def _fit_two_levels(
     c: Floats, b: Floats, start: Ints, member: Ints, ratio: float, prior: Floats, chance: Floats
 ) -> tuple[float, float, float, float]:
@@ -57,8 +72,7 @@ def _fit_two_levels(
     high = high_c / high_b
     low, evidence, low_b = high / ratio**2, 0.0, 0.0
     for turn in range(_ROUNDS):
-        for area in range(areas):
-            prior[area] = (_around(chance, start, member, area) + 0.5) / (start[area + 1] - start[area])
+        _from_surroundings(chance, start, member, prior)
         by_case, low_c, low_b = math.log(low / high), 0.0, 0.0
         evidence = total_c * math.log(high / mean) - total_b * (high - mean)
         for area in range(areas):

@@ -4,6 +4,7 @@ import datetime
 from dataclasses import dataclass
 from typing import Any
 
+from ..detecting.result import Episode
 from .log import Logged, Run
 from .project import Project
 
@@ -44,6 +45,11 @@ def _days_late(project: Project, run: Run, today: datetime.date) -> int:
     return age if allowed and age > allowed else 0
 
 
+def _urgency(episode: Episode) -> tuple[bool, float, float]:
+    """The most urgent sorts first. Recurrence intervals stop at a century, so excess cases settle a tie."""
+    return not episode.in_alarm, -episode.recurrence_days, -abs(episode.observed - episode.expected)
+
+
 def _state(logged: Logged, since: datetime.date, last_seen: Run | None, first_run: int) -> str | None:
     """None for an episode that was over, and known to be, when someone last looked."""
     first, latest = logged.sightings[0], logged.latest
@@ -71,9 +77,7 @@ def board_of(project: Project, today: datetime.date | None = None) -> Board | No
     since -= datetime.timedelta(0 if last_seen else _FIRST_LOOK_STEPS * run.facts["step_days"])
     late = _days_late(project, run, today or datetime.date.today())
     listed = [(state, own) for own in log.episodes().values() if (state := _state(own, since, last_seen, oldest.id))]
-    listed.sort(
-        key=lambda pair: (STATES.index(pair[0]), not pair[1].episode.in_alarm, -pair[1].episode.recurrence_days)
-    )
+    listed.sort(key=lambda pair: (STATES.index(pair[0]), *_urgency(pair[1].episode)))
     rows = []
     gone = {
         name: {**facts, "silent_since": through, "recent": []}

@@ -64,6 +64,8 @@ class Rule:
     """The curve of quiet top scores goes through their median and this quantile."""
     least_scale: float = 1.2
     """The far tail of a top score falls no faster than a Gumbel curve of this scale."""
+    least_odds_scale: float = 0.6
+    """The same for log odds, which spread less: an average over regions is steadier than the best of them."""
     prior_scores: float = 10.0
     """The weight, in top scores, that draws a curve's scale to the least, and its slope on volume to 0."""
     scan_ceiling: float = 3.0

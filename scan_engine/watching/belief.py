@@ -114,9 +114,11 @@ def _alarms(watcher: Watcher, step: int, settings: Settings, work: Work) -> Alar
         log_odds = for_each_step - math.log(max(episode.chance, 1e-12))
         log_odds += _CONFIRMED * (episode.last_alarm > episode.first_alarm)
         window = min(step + 1 - episode.onset, int(watcher.forecaster.lengths[-1]))
-        by_area = regions.evidence(episode.streams, episode.areas, window).total(axis=1)
+        outlined = [signal.find.areas for signal, name in verdict.claims if name == episode.id]
+        areas = np.unique(np.concatenate([episode.areas, *outlined]))
+        by_area = regions.evidence(episode.streams, areas, window).total(axis=1)
         for stream, c, b in zip(episode.streams.nonzero()[0].tolist(), *by_area, strict=True):
-            known.append(Known(stream, episode.areas, log_odds, _affected(c, b, settings.p)))
+            known.append(Known(stream, areas, log_odds, _affected(c, b, settings.p)))
     return Alarms(known, for_each_step + math.log(settings.alarm_every) if verdict.tails else math.inf)
 
 

@@ -70,9 +70,10 @@ class Reference:
             scores[:families] = np.nan
         known = (scores[:families] == scores[:families]).sum(axis=1)
         share = (1 - RULE.screen_share * self._has_screen) / families
+        least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
         def fitted(simulation: Simulation) -> tuple[list[Tail], list[Tail]]:
-            tails = scan_tails(scores[:families], volumes[:families], simulation.scores, share)
+            tails = scan_tails(scores[:families], volumes[:families], simulation.scores, share, least_scale)
             return tails, list(map(Tail.held_under, tails, simulation.ceilings))
 
         simulation = before.simulation if before else self._simulated(step, None, draw)

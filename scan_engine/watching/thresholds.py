@@ -36,9 +36,11 @@ def fit_tail(scores: Floats) -> Tail:
     return scan_tails(scores[None].copy(), np.zeros((1, len(scores))), np.empty((1, 0)), 1.0)[0]
 
 
-def scan_tails(scores: Floats, volumes: Floats, simulated: Floats, share: float) -> list[Tail]:
+def scan_tails(
+    scores: Floats, volumes: Floats, simulated: Floats, share: float, least_scale: float = RULE.least_scale
+) -> list[Tail]:
     """For each family. `scores` are [family, step], NaN where left out. `volumes` are logs, less today's."""
-    fitted = _fit(scores, volumes, simulated, False, *_limits())
+    fitted = _fit(scores, volumes, simulated, False, *_limits(least_scale))
     return [Tail(location, scale, share) for location, scale in fitted.tolist()]
 
 
@@ -52,7 +54,7 @@ def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, sha
     """For each stream, by window. The scale is known, so only the median is used. With no history, at the ceiling."""
     highest, scale = math.log(areas) + RULE.screen_margin, RULE.least_scale
     made_up = np.full((len(scores), RULE.recent_steps), highest + _AT_MEDIAN * scale)
-    fitted = _fit(scores, volumes, made_up, True, *_limits())[:, :1]
+    fitted = _fit(scores, volumes, made_up, True, *_limits(scale))[:, :1]
     allowance = RULE.four_week_allowance * (windows == max(RULE.screen_windows[0]))
     locations = np.minimum(fitted - np.minimum(allowance, fitted / 2), highest)
     return [
@@ -61,8 +63,8 @@ def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, sha
     ]
 
 
-def _limits() -> tuple[int, float, float, float]:
-    return RULE.fewest_values, RULE.upper_quantile, RULE.least_scale, RULE.prior_scores
+def _limits(least_scale: float) -> tuple[int, float, float, float]:
+    return RULE.fewest_values, RULE.upper_quantile, least_scale, RULE.prior_scores
 
 
 @leaf

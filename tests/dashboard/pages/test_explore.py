@@ -23,12 +23,14 @@ def assert_shows(tab, date=None, streams=(), **settings):
     result = scan(recent().select(streams), Settings(**settings), date, alarm=True)
     rows = [" ".join(row.split()) for row in tab.page.locator("#clusters tbody tr").all_inner_texts()]
     assert rows == [
-        " ".join([str(rank), *findings.brief_row(result, own).values()]) for rank, own in enumerate(result.clusters, 1)
+        " ".join([str(rank), *findings.brief_row(result, own).values()])
+        for rank, own in findings.alarms_first(result).items()
     ]
     assert tab.text("#details") in ("", findings.details(result, findings.leading_cluster(result), Disclosure()))
     assert findings.finding(result, Disclosure()) in tab.text("#headline")
     assert np.allclose(trace(tab, "areas")["z"], result.posterior.values(), rtol=1e-3)
-    return rows, tab.text("#details")
+    areas = [row.get_attribute("title") for row in tab.page.locator("#clusters tbody tr").all()]
+    return rows, areas, tab.text("#details")
 
 
 def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
@@ -44,13 +46,13 @@ def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     for label, key, times, name in [
         ("Neighbourhood size, k", "ArrowLeft", 5, "k"),
         ("Longest window, W_max", "Home", 1, "w_max"),
+        ("Size penalty, L", "ArrowLeft", 1, "penalty"),  # before r, whose least leaves L only single areas
         ("Radius, r", "Home", 1, "r"),
-        ("Size penalty, L", "End", 1, "penalty"),
     ]:
         tab.slide(label, key, times)
         state[name] = float(tab.page.get_by_role("slider", name=label).get_attribute("aria-valuenow"))
         seen.append(assert_shows(tab, **state))
-        assert seen[-1] != seen[-2]
+        assert seen[-1] != seen[-2], label
 
 
 def test_every_method_and_score_can_be_chosen(new_tab):

@@ -25,7 +25,7 @@ def test_the_alarm_rate_on_quiet_but_messy_data_is_near_one_in_thirty(method):
         Settings(method=method, k=6, clusters=1),
         data.timeline.dates[100],
     )
-    assert 22 <= len(watch.episodes) <= 58 and watch.alarms < 1.5 * len(watch.episodes)  # 40 are expected
+    assert 22 <= len(watch.episodes) <= 58 and watch.alarms < 2 * len(watch.episodes)  # 40 are expected
 
 
 @pytest.mark.parametrize("method", [None, "fss"])

@@ -24,14 +24,14 @@ def kinds(result):
 @pytest.mark.parametrize("late", [LATE, np.arange(0, 177, 2)], ids=["together", "scattered"])
 def test_late_reports_are_named_and_seldom_raise_an_alarm_elsewhere(late):
     alarms = named = 0
-    for seed in range(12):
+    for seed in range(36):
         means = feeds.means(seed, [2000], 80, noise=0.02)
         means[0, -2:, late] *= [0.8, 0.5]
         result = scan(feeds.feed(seed, means), QUICK, alarm=True)
         alarms += result.alarm.raised
         areas = set(kinds(result)["short"].areas) if "short" in kinds(result) else set()
         named += len(areas & feeds.ids(late)) > 0.7 * len(areas) > 30
-    assert alarms <= 2 and named >= (10 if late is LATE else 7)
+    assert alarms <= 6 and named >= (30 if late is LATE else 21)
 
 
 def test_an_outage_stays_out_of_the_baseline_until_it_is_accepted_or_has_lasted():
