@@ -56,6 +56,8 @@ class Rule:
     # Thresholds
     screen_share: float = 0.25
     """The screen's share of the false alarms."""
+    streams_power: float = 1.25
+    """That share is divided by the number of streams to this power: the curve's far tail is a little too light."""
     four_week_allowance: float = 3.25
     """The threshold of the 28-day window is this much lower: it seldom takes a fresh look."""
     reference_steps: int = 365
@@ -64,8 +66,6 @@ class Rule:
     """The curve of quiet top scores goes through their median and this quantile."""
     least_scale: float = 1.2
     """The far tail of a top score falls no faster than a Gumbel curve of this scale."""
-    least_odds_scale: float = 0.6
-    """The same for log odds, which spread less: an average over regions is steadier than the best of them."""
     prior_scores: float = 10.0
     """The weight, in top scores, that draws a curve's scale to the least, and its slope on volume to 0."""
     scan_ceiling: float = 3.0
@@ -81,6 +81,11 @@ class Rule:
     def evidence(self) -> float:
         """The score of a region that was fixed beforehand, at `outlier_sd`: about one chance in 750."""
         return self.outlier_sd**2 / 2
+
+    @property
+    def least_odds_scale(self) -> float:
+        """Log odds spread half as widely as scores: an average over regions is steadier than the best of them."""
+        return self.least_scale / 2
 
 
 RULE = Rule()

@@ -83,7 +83,7 @@ class Reference:
             held = fitted(simulation)[1]
         screen: list[dict[int, Tail]] = []
         if self._has_screen:
-            share = RULE.screen_share / (len(scores) - families)
+            share = RULE.screen_share / (len(scores) - families) ** RULE.streams_power
             screen = screen_tails(scores[families:], volumes[families:], self._areas, self._windows, share)
         basis = "history" if known.max() >= ENOUGH_HISTORY else "simulation"
         return Thresholds(basis, tuple(held), tuple(screen), simulation)
