@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from .base.errors import InputError
     from .data.dataset import Dataset
     from .detecting.bayes.learning import learn
-    from .detecting.result import Cluster, Episode, Result
+    from .detecting.result import Cluster, Episode, Result, Rise
     from .evaluation.experiment import evaluate
     from .reading.demo_data import demo
     from .reading.loading import load
@@ -31,6 +31,7 @@ __all__ = [
     "Episode",
     "InputError",
     "Result",
+    "Rise",
     "Settings",
     "demo",
     "evaluate",
@@ -48,6 +49,7 @@ _HOMES = {
     "Episode": "detecting.result",
     "InputError": "base.errors",
     "Result": "detecting.result",
+    "Rise": "detecting.result",
     "Settings": "settings",
     "demo": "reading",
     "evaluate": "evaluation",

@@ -67,7 +67,7 @@ def _document(outcome: Outcome, board: Board, disclosure: Disclosure, problem: s
     found = (
         document(outcome.watch, disclosure)
         if outcome.watch
-        else {"format": RESULT_FORMAT, "alarms": None, "episodes": [], "days": []}
+        else {"format": RESULT_FORMAT, "alarms": None, "episodes": [], "rises": [], "days": []}
     )
     return found | {"problem": problem, "summary": " ".join([*today.problems(board), today.summary(board)])}
 

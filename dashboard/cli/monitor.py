@@ -49,6 +49,7 @@ def document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
     if disclosure:
         found["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
         found["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
+        found["rises"] = [disclosure.rise(rise) for rise in watch.rises]
         for day, entry in zip(watch.days, found["days"], strict=True):
             entry["clusters"] = [
                 shown | disclosure.cluster(own) for shown, own in zip(entry["clusters"], day.clusters, strict=True)
@@ -83,7 +84,7 @@ def _summary(watch: Watch, disclosure: Disclosure) -> str:
         f"{last.result.data.title} · {wording.settings_line(last.result)}\n"
         f"{read_as(last.result.data)}\n"
         f"{last.date}: {findings.headline(last.result, disclosure)}\n"
-        + "".join(f"{note.message}\n" for note in last.result.feed)
+        + "".join(f"{note.message}\n" for note in findings.feed_notes(last.result))
         + f"In alarm on {watch.alarms:,} of {span} from {first.date}, in {counted(len(watch.episodes), 'episode')}.\n"
         + as_table([_episode_row(episode, disclosure) for episode in watch.episodes])
     )

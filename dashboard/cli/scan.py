@@ -6,7 +6,7 @@ from scan_engine.watching import Analysis, Work
 
 from ..exports.satscan_tables import satscan_table
 from ..exports.tables import cluster_records, export_table
-from ..telling import findings, wording
+from ..telling import findings, usual, wording
 from ..telling.disclosure import Disclosure
 from ..telling.sources import read_as
 from .inputs import inputs
@@ -27,13 +27,16 @@ def run(options: Namespace) -> None:
         write(as_json({**disclosure.result(result), "summary": summary}), options.output)
     elif options.format == "table":
         heading = f"{wording.title(result)} · {wording.settings_line(result)}"
+        told = findings.leading_cluster(result) if findings.remarkable(result) and not result.leading_rise else None
+        why = usual.why_expected(analysis, told, disclosure) if told else ""
         rows = findings.cluster_rows(result, disclosure)
         lines = [
             heading,
             read_as(data),
             summary,
             findings.second_line(result),
-            *(own.message for own in result.feed),
+            *(own.message for own in findings.feed_notes(result)),
+            *filter(None, [why]),
             as_table([rows[rank - 1] for rank in findings.alarms_first(result)]),
         ]
         if result.settings.is_bayesian and result.posterior:

@@ -49,14 +49,18 @@ def _queue(project: Project, board: Board) -> None:
         for own in open_to_news
         if own not in redrawn and str(own.last_alarm) > upgraded and _has_grown(own, told.get(own.id))
     ]
-    problems = today.problems(board)
+    problems, body = today.problems(board), brief(project, board, Disclosure(max(project.hide_below, _LEAST_HIDDEN)))
     if fresh or problems:
         streams = ", ".join(dict.fromkeys(stream for episode in fresh for stream in episode.streams))
         subject = " ".join(f"{project.name}: {f'alarm in {streams}' if fresh else problems[0]}".split())
         silent = [(row.stream, row.facts["silent_since"]) for row in board.rows if row.facts["silent_since"]]
         trouble = (board.problem, silent, board.run.facts["through"] if board.problem else None)
         key = hashlib.sha256(repr(fresh or trouble).encode()).hexdigest()[:32]
-        log.queue(key, subject, brief(project, board, Disclosure(max(project.hide_below, _LEAST_HIDDEN))), fresh)
+        log.queue(key, subject, body, fresh)
+    for row in (row for row in board.rows if row.facts.get("rise")):  # its id is the key, so it is told once
+        key = hashlib.sha256(f"rise {row.facts['rise']['id']}".encode()).hexdigest()[:32]
+        if not row.facts["rise"]["end"] or not board.since or row.facts["rise"]["noticed"] > str(board.since):
+            log.queue(key, " ".join(f"{project.name}: {row.stream} raised everywhere".split()), body)
 
 
 @contextlib.contextmanager

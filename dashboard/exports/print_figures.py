@@ -205,7 +205,16 @@ def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Sc
         keys.append(Patch(fill=False, edgecolor=PALETTE.ink, linestyle="dashed", label="Cluster not in alarm"))
     if np.isnan(layer.values).any() or len(layer.values) < len(scene.canvas.areas):
         keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
-    disc = Line2D([], [], marker="o", markersize=10, linewidth=0, color=PALETTE.accent, alpha=0.3, label="Cases")
+    disc = Line2D(
+        [],
+        [],
+        marker="o",
+        markersize=10,
+        linewidth=0,
+        color=PALETTE.accent,
+        alpha=0.3,
+        label=wording.capital(scene.figures.noun),
+    )
     if handles := [*keys, *[disc] * scene.is_calm]:
         figure.legend(
             handles=handles,
@@ -264,8 +273,14 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
         color=PALETTE.ink,
         linewidth=1.3,
         marker="_" if len(middles) < 9 else "",
-        label="Expected",
+        label=found.line,
     )
+    if found.to_come:
+        steps = found.to_come.high > 0
+        known, (estimate, low, high) = np.nan_to_num(found.observed[steps]), (own[steps] for own in found.to_come)
+        widths = 0.82 * np.diff(edges)[steps]
+        axes.bar(middles[steps], estimate, widths, known, color=PALETTE.accent, alpha=0.3, label="Still to come")
+        axes.vlines(middles[steps], known + low, known + high, color=PALETTE.faint, linewidth=0.8)
     for label, steps, marker in (
         ("Hidden", found.hidden, "x"),
         ("No report", np.isnan(found.observed) & ~found.hidden, "o"),

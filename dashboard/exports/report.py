@@ -15,7 +15,7 @@ from scan_engine.watching import Analysis, Work
 
 from ..figures.canvas import canvas_of
 from ..figures.scene import Scene
-from ..telling import findings, wording
+from ..telling import findings, usual, wording
 from ..telling.breakdown import Subject, breakdowns
 from ..telling.sources import read_as
 from ..telling.wording import area_label
@@ -80,12 +80,14 @@ def html_report(scene: Scene) -> str:
     data, step = result.data, result.data.timeline.step
     other = replace(scene, display=replace(display, layer="posterior" if display.layer == "ratio" else "ratio"))
     vector = len(data.map) <= _MOST_VECTOR_AREAS
-    subjects: dict[int | None, Subject] = dict(scene.clusters.items()) if scene.clusters else {None: None}
+    subjects: dict[int | None, Subject] = dict(scene.clusters.items())
+    subjects |= {None: None} if not subjects or result.leading_rise else {}
     details = dict(
         zip(subjects, breakdowns(scene.analysis, disclosure, list(subjects.values()), scene.work), strict=True)
     )
     curves = {rank: _image(print_series(found, step)) for rank, found in details.items()}
-    lead = scene.rank or next(iter(subjects))
+    lead = scene.rank or (None if None in subjects else next(iter(subjects)))
+    noun = wording.capital(details[lead].noun)
     used, specs = applies(result.settings) - {"centre_weights", "size_weights"}, options_of(Settings)
     paragraph, citations = methods_paragraph(result)
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
@@ -93,17 +95,21 @@ def html_report(scene: Scene) -> str:
     return template.render(
         title=wording.title(result, display.title),
         provenance=f"Source: {display.source or data.title}. {wording.provenance(data, disclosure)}",
-        in_alarm=bool(result.alarm and result.alarm.raised),
+        tone=findings.tone(result),
         verdict=findings.verdict(result),
         finding=findings.finding(result, disclosure),
         second=findings.second_line(result),
-        feed=[wording.on_the_page(text) for text in (*data.doubts[:2], *(note.message for note in result.feed))],
+        feed=[
+            wording.on_the_page(text)
+            for text in (*data.doubts[:2], *(note.message for note in findings.feed_notes(result)))
+        ],
         maps=[(own.layer.title, _image(print_map(own), vector)) for own in (scene, other)],
         brief=_brief_rows(scene),
-        curve=(f"Cases in cluster {lead}" if lead else "Cases on the whole map", curves[lead]),
+        curve=(f"{noun} in cluster {lead}" if lead else f"{noun} on the whole map", curves[lead]),
         regions=wording.region_rows(result, 12) if scene.clusters else [],
         clusters=[row for row in findings.cluster_rows(result, disclosure, 8) if int(row["#"]) in scene.clusters],
         details=[(rank, found, curves[rank]) for rank, found in details.items() if rank],
+        why={rank: usual.why_expected(scene.analysis, own, disclosure) for rank, own in scene.clusters.items()},
         slider=result.posterior and step and _slider(scene.analysis, scene.work),
         settings={
             specs[name].label: value

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from scan_engine import Cluster, InputError
 
 from ..figures.scene import Scene
-from ..telling import findings, wording
+from ..telling import findings, usual, wording
 from ..telling.breakdown import breakdown
 from ..telling.places import place_of
 from .print_figures import PALETTE, PrintMap, draw_legend, draw_series, main_map, map_colours, padded, saved
@@ -20,7 +20,7 @@ _WIDE, _HIGH = 13.333, 7.5
 _MAP = (0.025, 0.085, 0.585, 0.77)
 _LEFT, _COLUMN = 0.63, 0.35
 _USUAL_FRAMES, _MOST_FRAMES = 21, 120
-_CALM = "#1d6b3c"
+_TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "quiet": PALETTE.ink, "calm": "#1d6b3c"}
 
 
 class Text(NamedTuple):
@@ -45,6 +45,8 @@ class Text(NamedTuple):
 
 def _heading(scene: Scene) -> str:
     result = scene.result
+    if result.leading_rise:
+        return usual.rise_heading(result.leading_rise, result)
     if not findings.remarkable(result):
         what = wording.stream_names(result.data.streams, result.data) if len(result.data.streams) < 3 else ""
         return f"{wording.capital(what)}: nothing unusual" if what else "Nothing unusual"
@@ -54,7 +56,7 @@ def _heading(scene: Scene) -> str:
     news = (
         "an earlier alarm is still followed"
         if cluster.alarm is False and cluster.episode
-        else f"{more} cases than expected"
+        else f"{more} {wording.plural_noun(cluster.streams)} than expected"
     )
     words = f"{news} {place_of(result.data, cluster.areas)}"
     return wording.capital(f"{what}: {words}" if what else words)
@@ -71,14 +73,13 @@ def _source(scene: Scene) -> Text:
 
 def _texts(scene: Scene) -> list[Text]:
     result, subject = scene.result, scene.subject
-    tone = (
-        PALETTE.alarm if result.alarm and result.alarm.raised else PALETTE.ink if findings.remarkable(result) else _CALM
-    )
-    caveats = [wording.on_the_page(note.message) for note in result.feed]
+    tone, noun = _TONES[findings.tone(result)], wording.capital(scene.figures.noun)
+    caveats = [wording.on_the_page(note.message) for note in findings.feed_notes(result)]
     caveats += [f"Unsettled: {wording.on_the_page(doubt)}" for doubt in result.data.doubts[:1]]
-    curve = "Cases on the whole map" if subject is None else f"Cases in {subject}"
+    curve = f"{noun} on the whole map" if subject is None else f"{noun} in {subject}"
     if isinstance(subject, Cluster):
-        curve = f"Cases in cluster {scene.rank}" if len(scene.clusters) > 1 else "Cases in the cluster"
+        noun = wording.capital(wording.plural_noun(subject.streams))
+        curve = f"{noun} in cluster {scene.rank}" if len(scene.clusters) > 1 else f"{noun} in the cluster"
     return [
         Text(scene.display.title or _heading(scene), (0.025, 0.03, 0.95, 0.062), 26, bold=True),
         Text(wording.date_name(result), (0.025, 0.095, 0.58, 0.04), 14, PALETTE.faint),

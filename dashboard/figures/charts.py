@@ -8,7 +8,7 @@ import numpy as np
 from scan_engine import Result
 from scan_engine.base.arrays import Floats
 from scan_engine.data import Window
-from scan_engine.watching import History
+from scan_engine.watching import History, ToCome
 
 from ..telling.breakdown import Breakdown
 from ..telling.wording import distance_unit, percent
@@ -165,12 +165,14 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
         {
             "type": "scatter",
             "mode": "lines" if len(dates) > 1 else "markers",
-            "name": "Expected",
+            "name": found.line,
             "x": dates,
             "y": _listed(expected),
             "line": {"color": palette.ink, "width": 1.5},
         },
     ]
+    if found.to_come:
+        traces.insert(1, _to_come_bars(dates, found.to_come, palette))
     for name, steps, symbol in (
         ("Hidden", found.hidden, "x-thin"),
         ("No report", np.isnan(observed) & ~found.hidden, "circle-open"),
@@ -190,7 +192,24 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
         showlegend=True,
         legend=legend,
         hovermode="x unified",
+        barmode="stack",
     )
+
+
+def _to_come_bars(dates: list[str], to_come: ToCome, palette: Palette) -> Figure:
+    steps = to_come.high > 0
+    estimate, low, high = (values[steps] for values in to_come)
+    whisker = {"array": _listed(high - estimate), "arrayminus": _listed(np.maximum(estimate - low, 0))}
+    return {
+        "type": "bar",
+        "name": "Still to come",
+        "x": np.array(dates)[steps].tolist(),
+        "y": _listed(estimate),
+        "customdata": np.column_stack([low, high]).tolist(),
+        "hovertemplate": "about %{y:.0f} (%{customdata[0]} to %{customdata[1]})",
+        "marker": {"color": palette.accent, "opacity": 0.3},
+        "error_y": {**whisker, "color": palette.faint, "thickness": 1, "width": 0},
+    }
 
 
 def totals_chart(observed: float, expected: float, palette: Palette) -> Figure:

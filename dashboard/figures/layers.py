@@ -9,7 +9,8 @@ from scan_engine.base.errors import InputError
 from scan_engine.watching import Analysis, Work
 
 from ..telling.breakdown import AreaFigures
-from ..telling.wording import number, span_name
+from ..telling.usual import denominator_name
+from ..telling.wording import capital, number, span_name
 
 LAYERS = {
     "posterior": "Probability",
@@ -55,14 +56,18 @@ def layer_for(
         return Layer(title, figures.posterior, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
     if name == "ratio" or (name == "posterior" and analysis.settings.study):
         return ratio_layer(f"Observed ÷ expected{when}", figures.observed, figures.expected)
+    noun = capital(figures.noun)
+    if name == "rates" and figures.denominator is not None:
+        title = f"{noun} per 100 {denominator_name(analysis.result)}{when}"
+        return from_zero(title, 100 * figures.observed / figures.denominator)
     if name == "rates":
         if analysis.data.population is None:
             raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
         people = analysis.data.population.at(analysis.step)
         return from_zero(
-            f"Cases per 100,000 people{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
+            f"{noun} per 100,000 people{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
         )
     if name == "stability":
         title = "Share of nearby settings with the area in the top cluster"
         return Layer(title, analysis.stability(work), 0, 1, ("0", "50%", "100%"), "violet")
-    return from_zero(f"Cases{when}", figures.observed)
+    return from_zero(f"{noun}{when}", figures.observed)

@@ -15,6 +15,7 @@ from scan_engine.data import Areas
 
 from ..telling.breakdown import AreaFigures
 from ..telling.places import short_name
+from ..telling.usual import share_text
 from ..telling.wording import area_label, number, percent
 from .canvas import Canvas
 from .layers import Layer
@@ -46,6 +47,9 @@ def hover_lines(figures: AreaFigures) -> list[str]:
     expected = np.where(figures.expected < 0.1, figures.expected.round(4), figures.expected.round(2))
     lines = _worded(figures.observed, lambda c: f"Observed {number(c)}\n")
     lines += _worded(expected, lambda b: f"Expected {number(b)}")
+    if figures.denominator is not None:
+        shares = (figures.observed / figures.denominator).round(4)
+        lines += _worded(shares, lambda share: f"\nShare {share_text(share)}" * (share == share))
     lines[np.isnan(figures.observed)] = "No data"
     lines[figures.hidden] = "Count hidden"
     if figures.posterior is not None:

@@ -83,7 +83,7 @@ class Scene:
         clusters = self.result.clusters
         if self.display.select in map(str, range(1, len(clusters) + 1)):
             return int(self.display.select)
-        if self.area or not findings.remarkable(self.result, self.display.unremarkable):
+        if self.area or self.result.leading_rise or not findings.remarkable(self.result, self.display.unremarkable):
             return None
         return clusters.index(findings.leading_cluster(self.result)) + 1
 

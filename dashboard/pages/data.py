@@ -11,6 +11,7 @@ from dash import html
 
 from scan_engine import Doubt, InputError, Settings, load
 from scan_engine.base.errors import Message, counted
+from scan_engine.data import alike
 from scan_engine.projects import projects_folder
 from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, unread_kind
 from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted, options_of, parse_settings, switch
@@ -29,7 +30,7 @@ from .session import GoneError, Session, Source
 from .view import Query, View, check_limits, json_in
 
 _SPECS = options_of(Sources)
-_ONE_COLUMN = ("id_column", "date_column", "category_column", "denominator")
+_ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
 _SOME_COLUMNS = ("streams", "expected", "sd", "covariates")
 _LISTS = {"where": "; ", "accept": ", ", "missing_codes": ", "}  # typed with these between their items
 _MOST_FILES = 400
@@ -147,6 +148,7 @@ def _preview(head: Table, used: Any) -> list[Any]:
     columns = head.columns[:_PREVIEW_COLUMNS]
     meanings = {used.get("id_column"): "area", used.get("date_column"): "date", used.get("category_column"): "category"}
     meanings[used.get("denominator")] = "denominator"
+    meanings[used.get("report_column")] = "report date"
     for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation")):
         meanings |= dict.fromkeys(used.get(name, ()), meaning)
     top = html.Tr(
@@ -163,10 +165,10 @@ def _describe(source: Source, name: str, view: View) -> Reply:
     data, report = source.data, source.data.check()
     facts = [item for label, text in data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
     accounts = html.Div(parts.table(account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0)
-    totals = np.nansum(data.counts, axis=(0, 1))
+    totals, noun = np.nansum(data.counts[alike(data.streams)[0]], axis=(0, 1)), wording.plural_noun(data.streams[:1])
     totals[view.disclosure.small(totals)] = np.nan
-    layer, drawing = from_zero("Cases in all", totals), parts.new_map(data, name, view.display.theme)
-    drawing.areas(data.areas, layer, [f"{wording.number(total)} cases" for total in totals.tolist()])
+    layer, drawing = from_zero(f"{wording.capital(noun)} in all", totals), parts.new_map(data, name, view.display.theme)
+    drawing.areas(data.areas, layer, [f"{wording.number(total)} {noun}" for total in totals.tolist()])
     if is_network(data.map):
         drawing.links(data.areas)
     children = {

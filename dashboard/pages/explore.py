@@ -9,7 +9,7 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.base.errors import some
-from scan_engine.data import Window
+from scan_engine.data import Window, alike
 from scan_engine.settings import METHODS, is_study, options_of
 from scan_engine.watching import Work, fitted, has_baseline
 
@@ -89,7 +89,7 @@ def _sidebar(view: View) -> html.Aside:
 
 
 def layout(view: View) -> Reply:
-    lacking = ["rates"] * (view.data.population is None)
+    lacking = ["rates"] * (view.data.population is None and view.data.denominator is None)
     lacking += ["posterior"] * (not has_baseline(fitted(view.settings, view.data), view.data))
     lacking += ["posterior", "stability"] * is_study(view.settings)
     instead = "ratio" if is_study(view.settings) else "counts"
@@ -132,6 +132,7 @@ def layout(view: View) -> Reply:
         "Over time": chart_slot("series", "Observed and expected counts over time"),
         "Areas": slot("members", "fill"),
         "Streams": slot("split", "fill", tabIndex=0),
+        "Why expected": slot("why", "fill", tabIndex=0),
     }
     explained = {
         "Regions": slot("regions", "fill", tabIndex=0),
@@ -231,10 +232,10 @@ def _counts_alone(view: View) -> Reply:
     """A map that needs no kernel, for the first start."""
     data, step = view.data, view.data.timeline.index(view.date)
     recent = Window(max(step + 1 - view.settings.w_max, 0), step + 1)
-    counts = np.nansum(data.counts[:, recent.steps], axis=(0, 1))
-    layer = from_zero(
-        f"Cases, {wording.span_name(recent, step, data)}".strip(", "), counts * np.nan if view.disclosure else counts
-    )
+    streams = alike(data.streams)[0]
+    counts = np.nansum(data.counts[streams, recent.steps], axis=(0, 1))
+    title = f"{wording.capital(wording.plural_noun(data.streams[:1]))}, {wording.span_name(recent, step, data)}"
+    layer = from_zero(title.strip(", "), counts * np.nan if view.disclosure else counts)
     drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
     drawing.areas(data.areas, layer, [""] * len(counts))
     waiting = html.P(

@@ -9,13 +9,20 @@ from scan_engine.base.errors import counted
 from ..figures import charts
 from ..figures.palette import PALETTES
 from ..figures.scene import Scene
-from ..telling import findings, wording
+from ..telling import findings, usual, wording
 from ..telling.breakdown import breakdown
 from ..telling.wording import area_label
 from . import parts
 from .channels import Question, Reply, channel
 from .controls import button
 from .view import View
+
+
+def _why(view: View, scene: Scene) -> str:
+    if not scene.rank:
+        return "Select a cluster to see the factors of its expected count."
+    found = usual.why_expected(scene.analysis, scene.clusters[scene.rank], view.disclosure)
+    return found or "Its figures are hidden, or its expected count comes from a baseline that has no factors."
 
 
 def _selected(view: View, scene: Scene) -> Reply:
@@ -31,7 +38,7 @@ def _selected(view: View, scene: Scene) -> Reply:
         heading.append(button("Zoom", "focus", aria_label="Zoom to it"))
     heading.append(button("⤢", "enlarge", aria_label="Make the curve large or small", title="Large or small"))
     if area and subject is None:
-        return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
+        return Reply(children={"selected": heading, "members": [], "split": [], "why": []}, charts={"series": None})
     found, palette = breakdown(scene.analysis, view.disclosure, subject, scene.work), PALETTES[view.display.theme]
     chart = charts.series_chart(found, palette)
     if data.timeline.length == 1:
@@ -40,6 +47,7 @@ def _selected(view: View, scene: Scene) -> Reply:
         "selected": heading,
         "members": parts.grid(found.areas),
         "split": parts.table(found.streams, "By stream"),
+        "why": html.P(_why(view, scene)),
     }
     return Reply(children=children, charts={"series": chart})
 

@@ -28,7 +28,7 @@ def more_settings(view: View) -> list[Any]:
 def bayes_settings(view: View) -> list[Any]:
     """These shape the probability map under every method."""
     settings = view.settings
-    events = settings.events or default_events(view.data.streams)
+    events = settings.events or default_events(view.data.streams, fitted(settings, view.data).pool)
     whole = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" else ""
     return [
         controls.setting_field("prior", settings, always=True),

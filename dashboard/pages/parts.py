@@ -93,7 +93,7 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     }
     if scene.is_calm and drawing.canvas.shapes is not None:
         drawing.volumes(data.areas, scene.figures.observed)
-        keys["volume"] = "Cases"
+        keys["volume"] = wording.capital(scene.figures.noun)
     focus = scene.clusters[scene.rank] if scene.rank else next(iter(result.clusters), None)
     if drawing.canvas.unit:
         drawing.neighbourhood((focus and (focus.centre or focus.areas[0])) or data.areas.ids[0])
@@ -110,12 +110,11 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
 
 def headline(view: View, result: Result) -> list[Any]:
     waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
-    tone = "alarm" if result.alarm and result.alarm.raised else "quiet" if findings.remarkable(result) else "calm"
     second = findings.second_line(result, with_p=False)
     return [
         html.P(
             [
-                html.Span(findings.verdict(result), className=f"verdict {tone}"),
+                html.Span(findings.verdict(result), className=f"verdict {findings.tone(result)}"),
                 " ",
                 findings.finding(result, view.disclosure),
             ]
@@ -145,7 +144,7 @@ def feed_notes(view: View, result: Result) -> list[Any]:
             ],
             className="banner",
         )
-        for note in result.feed
+        for note in findings.feed_notes(result)
     ]
 
 

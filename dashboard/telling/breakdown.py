@@ -1,5 +1,6 @@
 """A result taken apart: the map by area, and one cluster or area by step, area and stream."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,11 +11,12 @@ from scan_engine import Cluster
 from scan_engine.base.arrays import Floats, Ints, Mask
 from scan_engine.base.memo import derived
 from scan_engine.data import Window
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis, ToCome, Work
 
 from .disclosure import Disclosure
 from .ledger import withheld
-from .wording import area_label
+from .usual import share_text
+from .wording import area_label, plural_noun
 
 Subject = Cluster | str | None  # a cluster, an area's id, or the whole map
 _MOST_TO_SEARCH = 20_000_000  # figures × cells; beyond it, all that might give a count away is hidden
@@ -32,6 +34,9 @@ class Breakdown:
     hidden: Mask  # of the steps
     is_cluster: bool
     after: int = 0  # the steps that follow the window
+    noun: str = "cases"
+    line: str = "Expected"  # what `expected` is called
+    to_come: ToCome | None = None
 
 
 @dataclass(frozen=True)
@@ -42,6 +47,8 @@ class AreaFigures:
     expected: Floats
     hidden: Mask
     posterior: Floats | None
+    noun: str = "cases"
+    denominator: Floats | None = None
 
 
 class _Cells:
@@ -66,7 +73,8 @@ class _Cells:
         return [self.mask(streams, window, areas) & self.scanned for areas, streams, window in extents]
 
     def on_map(self, places: Ints) -> list[Mask]:
-        return [self.mask(slice(None), self.analysis.window, place) for place in places]
+        streams, window = self.analysis.streams, self.analysis.window
+        return [self.mask(streams, window, place) for place in places]
 
     @property
     def too_many(self) -> bool:
@@ -91,21 +99,39 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, counts: Floats) -> 
 
     order = members[np.argsort(-counts[members], kind="stable")]
     figures = tuple((own.areas, own.streams, own.start, own.window) for own in analysis.result.clusters)
-    hidden[order] |= derived.get((analysis.data.token, analysis.step, disclosure, figures), search)
+    hidden[order] |= derived.get(
+        (analysis.data.token, analysis.step, disclosure, figures, analysis.streams.tobytes()), search
+    )
     return hidden
 
 
 def area_figures(analysis: Analysis, disclosure: Disclosure, work: Work, event: str | None = None) -> AreaFigures:
-    window = analysis.data.counts[:, analysis.window.steps]
+    data, streams = analysis.data, analysis.streams
+    window = data.counts[streams, analysis.window.steps]
     observed = np.nansum(window, axis=(0, 1))
-    expected = analysis.sums(analysis.window)[1].sum(axis=0)
+    expected = analysis.sums(analysis.window)[1][streams].sum(axis=0)
     hidden = hidden_cells(analysis, disclosure, observed)
     unknown = hidden | np.isnan(window).all(axis=(0, 1))
     belief = analysis.posterior(work)
     posterior = belief.values(event if event in belief.events else None) if belief else None
     if disclosure and posterior is not None:
         posterior = posterior.round(2)
-    return AreaFigures(np.where(unknown, np.nan, observed), np.where(unknown, np.nan, expected), hidden, posterior)
+    observed, expected = np.where(unknown, np.nan, [observed, expected])
+    sizes = _denominators(analysis, disclosure, streams, analysis.window)
+    return AreaFigures(observed, expected, hidden, posterior, _noun(analysis, streams), sizes)
+
+
+def _noun(analysis: Analysis, streams: Mask) -> str:
+    return plural_noun(list(itertools.compress(analysis.data.streams, streams)))
+
+
+def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, window: Window) -> Floats | None:
+    """Each area's over a window, where there are counts too; NaN where it is 0 or is itself a small count."""
+    if (sizes := analysis.data.denominator) is None:
+        return None
+    counted = (analysis.data.counts[streams, window.steps] >= 0).any(axis=0)
+    sums = np.nansum(sizes[streams.argmax(), window.steps], axis=0, where=counted)
+    return np.where((sums > 0) & ~disclosure.small(sums), sums, np.nan)
 
 
 def _rows(heading: str, names: list[str], observed: Floats, expected: Floats, hidden: Mask) -> list[dict[str, Any]]:
@@ -123,7 +149,7 @@ def _extent(analysis: Analysis, subject: Subject) -> tuple[Ints, Mask, Window]:
     if isinstance(subject, Cluster):
         return data.areas.positions(subject.areas), np.isin(data.streams, subject.streams), analysis.window_of(subject)
     members = np.arange(len(data.areas)) if subject is None else data.areas.positions([subject])
-    return members, np.ones(len(data.streams), bool), analysis.window
+    return members, analysis.streams, analysis.window
 
 
 def _hidden_parts(
@@ -180,14 +206,20 @@ def _breakdown(
     )
     for row, share in zip(areas, [] if on_map.posterior is None else on_map.posterior[members], strict=False):
         row["Prob."] = round(float(share), 2)
+    if (sizes := _denominators(analysis, disclosure, used, window)) is not None:
+        for row, share, hide in zip(areas, by_area / sizes[members], hidden_areas, strict=True):
+            row["Share"] = "" if hide or np.isnan(share) else share_text(share)
     if subject is None:
         areas = [areas[place] for place in np.argsort(b.sum(axis=0) - by_area * ~hidden_areas)[:_MOST_LISTED]]
-    names = [name + ("" if own else " (not in the cluster)") for name, own in zip(data.streams, used, strict=True)]
+    apart = " (not in the cluster)" * isinstance(subject, Cluster)
+    names = [name + ("" if own else apart) for name, own in zip(data.streams, used, strict=True)]
     split = _rows("Stream", names, by_stream, b.sum(axis=1), hidden_streams | disclosure.small(by_stream))
     whole, baseline = (terms[used][:, :, members] for terms in analysis.series(window))
     observed, expected = (
         np.where(np.isnan(whole).all(axis=(0, 2)), np.nan, np.nansum(terms, axis=(0, 2))) for terms in (whole, baseline)
     )
+    usual = analysis.usual_on_map(used, len(observed)) if subject is None else None
+    expected = expected if usual is None else usual
     hidden = disclosure.small(observed)
     stop = max(own.stop for own in (analysis.window, *map(analysis.window_of, analysis.result.clusters)))
     hidden[: len(hidden) - (analysis.step + 1 - stop)][-len(steps) :] |= steps
@@ -206,4 +238,7 @@ def _breakdown(
         hidden,
         isinstance(subject, Cluster),
         analysis.step + 1 - window.stop,
+        _noun(analysis, used),
+        "Expected" if usual is None else "Usual",
+        None if disclosure else analysis.still_to_come(used, members, len(observed)),
     )

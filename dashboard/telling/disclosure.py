@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from scan_engine import Cluster, Dataset, Episode, Result
+from scan_engine import Cluster, Dataset, Episode, Result, Rise
 
 _REVEALING = (
     "observed",
@@ -13,6 +13,7 @@ _REVEALING = (
     "score",
     "penalised_score",
     "upper_bound",
+    "denominator",
 )
 
 
@@ -37,6 +38,10 @@ class Disclosure:
         """Its sums overlap its clusters', so differences would give counts away."""
         return episode.to_dict() | ({"observed": None, "expected": None} if self else {})
 
+    def rise(self, rise: Rise) -> dict[str, Any]:
+        """The map's total, less the areas that are shown, would give the hidden ones."""
+        return rise.to_dict() | ({"observed": None, "usual": None, "ratio": round(rise.ratio, 1)} if self else {})
+
     def hides_a_cluster(self, result: Result) -> bool:
         return any(self.small(cluster.observed) for cluster in result.clusters)
 
@@ -55,6 +60,7 @@ class Disclosure:
         if self:
             document["clusters"] = [self.cluster(cluster) for cluster in result.clusters]
             document["episodes"] = [self.episode(episode) for episode in result.episodes]
+            document["rises"] = [self.rise(rise) for rise in result.rises]
             document["notes"] = [*self.data_notes(result.data), *result.notes]
             document["pareto"] = []
             document["expected"] = None  # a moving average's steps would spell out the counts behind it

@@ -4,19 +4,22 @@ import re
 from collections import Counter
 from typing import Any
 
-from scan_engine import Cluster, Dataset, Episode, Result
+from scan_engine import Cluster, Episode, Result
 from scan_engine.base.errors import counted, some
 from scan_engine.data import NUMBERED, Window
-from scan_engine.watching import OVER_CONFIDENT
+from scan_engine.watching import OVER_CONFIDENT, FeedNote, leading
 
+from . import usual
 from .disclosure import Disclosure
 from .places import area_noun, place_of, short_name
 from .wording import (
     LONGEST_TOLD,
     capital,
+    counted_noun,
     duration,
     number,
     percent,
+    plural_noun,
     recurrence,
     short_date,
     span_name,
@@ -26,12 +29,10 @@ from .wording import (
 _ALARMS_NAMED = 8
 
 
-def _what(cluster: Cluster, data: Dataset, date: Any, disclosure: Disclosure) -> str:
-    cases = (
-        f"{number(cluster.observed)} case{'s' * (cluster.observed != 1)} where {number(cluster.expected)} were expected"
-    )
+def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
+    data, date, cases = result.data, result.date, usual.against_expected(cluster, result)
     if disclosure.small(cluster.observed):
-        cases = f"fewer than {disclosure.threshold} cases"
+        cases = f"fewer than {disclosure.threshold} {plural_noun(cluster.streams)}"
     start = data.timeline.index(cluster.start)
     when, what = (
         span_name(Window(start, start + cluster.window), data.timeline.index(date), data),
@@ -124,15 +125,17 @@ def course(result: Result, episode: Episode) -> str:
 
 
 def leading_cluster(result: Result) -> Cluster:
-    return max(result.clusters, key=lambda cluster: (bool(cluster.alarm), bool(cluster.episode)))
+    return leading(result.clusters) or result.clusters[0]
 
 
 def verdict(result: Result) -> str:
     alarm = result.alarm
+    if result.leading_rise:
+        return "Raised everywhere"
     if alarm and alarm.raised and result.episodes:
         new = any(episode.first_alarm == result.date for episode in result.episodes)
-        leading = episode_of(result, leading_cluster(result)) if result.clusters else None
-        return "New alarm" if (leading.first_alarm == result.date if leading else new) else "Ongoing alarm"
+        episode = episode_of(result, leading_cluster(result)) if result.clusters else None
+        return "New alarm" if (episode.first_alarm == result.date if episode else new) else "Ongoing alarm"
     if not result.clusters:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
@@ -143,9 +146,9 @@ def verdict(result: Result) -> str:
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
-def _other_alarms(result: Result, leading: Cluster) -> str:
-    others: list[Any] = [own for own in result.episodes if own.in_alarm and own.id != leading.episode]
-    others += [own for own in result.clusters if own.alarm and own is not leading and not own.episode]
+def _other_alarms(result: Result, told: Cluster | None) -> str:
+    others: list[Any] = [own for own in result.episodes if own.in_alarm and own.id != (told and told.episode)]
+    others += [own for own in result.clusters if own.alarm and own is not told and not own.episode]
     named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
     listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
     rest = f"; and {len(listed) - _ALARMS_NAMED} more" if len(listed) > _ALARMS_NAMED else ""
@@ -153,14 +156,18 @@ def _other_alarms(result: Result, leading: Cluster) -> str:
 
 
 def _found(result: Result, disclosure: Disclosure) -> str:
+    if rise := result.leading_rise:
+        rest = _other_alarms(result, None) or "No place stands out from the rest."
+        others = usual.other_rises([own for own in result.rises if own is not rise], result)
+        return " ".join(filter(None, [usual.rise_sentence(rise, result, disclosure), rest, others]))
     if not result.clusters:
         side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
-        return f"Nowhere had {side} cases than expected."
+        return f"Nowhere had {side} {plural_noun(result.data.streams)} than expected."
     cluster = leading_cluster(result)
     episode, unusual = episode_of(result, cluster), standing(result, cluster)
     if cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases:
         unusual = "That is too few cases to alarm."
-    sentences = [f"{_what(cluster, result.data, result.date, disclosure)}."]
+    sentences = [f"{_what(cluster, result, disclosure)}."]
     if not remarkable(result):
         few = "too few cases to alarm" if "too few" in unusual else "within what chance gives"
         return (
@@ -182,6 +189,18 @@ def finding(result: Result, disclosure: Disclosure) -> str:
     if result.settings.study != "retrospective" or not since or not (first := timeline.index(since)):
         return _found(result, disclosure)
     return f"{_found(result, disclosure)} Searched from {short_date(timeline.dates[first], result)} on."
+
+
+def tone(result: Result) -> str:
+    """Only "calm" may be shown in green."""
+    if result.leading_rise:
+        return "rising"
+    return "alarm" if result.alarm and result.alarm.raised else "quiet" if remarkable(result) else "calm"
+
+
+def feed_notes(result: Result) -> list[FeedNote]:
+    """Without the rises of the whole map, where the sentence has told them."""
+    return [note for note in result.feed if note.kind != "region-wide" or not result.leading_rise]
 
 
 def headline(result: Result, disclosure: Disclosure) -> str:
@@ -206,6 +225,10 @@ def second_line(result: Result, *, with_p: bool = True) -> str:
     return " ".join(parts)
 
 
+def _share(shown: dict[str, Any]) -> str:
+    return usual.share_text(shown["observed"] / shown["denominator"]) if shown["denominator"] else "–"
+
+
 def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
     rows = []
     for rank, cluster in enumerate(result.clusters, 1):
@@ -217,6 +240,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
                 "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
                 "Expected": number(shown["expected"]),
+                **({"Share": _share(shown)} if result.data.denominator is not None else {}),
                 "RR": number(shown["relative_risk"]),
                 "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
                 "p": p_text(cluster),
@@ -253,9 +277,9 @@ def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
     size = counted(len(cluster.areas), area_noun(result.data))
     chance = f" The model's p-value is {p_text(cluster)}." if cluster.p_value is not None else ""
     if disclosure.small(cluster.observed):
-        return f"{size}, fewer than {disclosure.threshold} cases.{chance}"
+        return f"{size}, fewer than {disclosure.threshold} {plural_noun(cluster.streams)}.{chance}"
     return (
-        f"{size}: {number(cluster.observed)} cases, {number(cluster.expected)} expected, relative risk "
-        f"{number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "
+        f"{size}: {counted_noun(cluster.observed, cluster.streams)}, {number(cluster.expected)} expected, "
+        f"relative risk {number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "
         f"Score {number(cluster.score)}.{chance}"
     )

@@ -1,11 +1,11 @@
 """A project's board in words, the same on the page, in the brief and in e-mail."""
 
 import datetime
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from scan_engine import Dataset
-from scan_engine.base.errors import counted
+from scan_engine.base.errors import counted, some
 from scan_engine.projects import Board, Logged, Row
 
 from .disclosure import Disclosure
@@ -84,12 +84,23 @@ def against(observed: float, expected: float, disclosure: Disclosure) -> str:
 def _feed(row: Row, board: Board) -> str:
     if since := row.facts["silent_since"]:
         return f"No reports since {_day(datetime.date.fromisoformat(since), board)}."
-    notes = [FEED_KINDS[note["kind"]] for note in row.facts["feed"]]
+    notes = [FEED_KINDS[note["kind"]] for note in row.facts["feed"] if note["kind"] != "region-wide"]
     blank = [_day(datetime.date.fromisoformat(own), board) for own in board.run.facts.get("blank", ())]
     notes += [f"No counts for {', '.join(blank)}."] * bool(blank)
     notes += [f"{counted(board.days_late, 'day')} old."] * bool(board.days_late)
     notes += ["Too little history."] * (not row.facts["judged"])
     return " ".join(dict.fromkeys(notes)) or ("" if board.problem else "Up to date")
+
+
+def _rise_line(row: Row, rise: Mapping[str, Any], board: Board, spark: str, feed: str) -> Line:
+    state, date = ("ended", rise["end"]) if rise["end"] else ("rising", rise["start"])
+    words = f"{'Raised until' if rise['end'] else 'Raised since'} {_day(datetime.date.fromisoformat(date), board)}"
+    return Line(row.stream, state, None, words, "Everywhere", f"{rise['ratio']:.1f} times usual", spark, feed)
+
+
+def rising(board: Board) -> list[Row]:
+    """The streams whose whole map is raised."""
+    return [row for row in board.rows if (rise := row.facts.get("rise")) and not rise["end"]]
 
 
 def lines(board: Board, disclosure: Disclosure) -> list[list[Line]]:
@@ -103,6 +114,8 @@ def lines(board: Board, disclosure: Disclosure) -> list[list[Line]]:
             where = " · ".join(filter(None, [logged.latest.place, *handling]))
             cases = against(logged.episode.observed, logged.episode.expected, disclosure)
             own.append(Line(row.stream, state, logged.id, news(state, logged, board), where, cases, *shared))
+        if (rise := row.facts.get("rise")) and row.state != "stalled":
+            own.append(_rise_line(row, rise, board, *shared))
         if not own or row.state == "stalled":
             cases = against(row.facts["observed"], row.facts["expected"], disclosure) if row.state == "quiet" else ""
             own.insert(0, Line(row.stream, row.state, None, _FEED_STATES[row.state], "", cases, *shared))
@@ -121,8 +134,12 @@ def problems(board: Board) -> list[str]:
 def summary(board: Board) -> str:
     states = [state for state, _ in board.episodes.values()]
     parts = [f"{states.count(state)} {state}" for state in ("new", "ongoing", "ended") if state in states]
-    if parts:
-        return f"Episodes: {', '.join(parts)}."
+    raised = some(row.stream for row in rising(board))
+    sentences = [f"Episodes: {', '.join(parts)}." * bool(parts), f"Raised everywhere: {raised}." * bool(raised)]
+    if any(sentences):
+        return " ".join(filter(None, sentences))
+    if any(row.state == "ended" for row in board.rows):
+        return "A rise of the whole map has ended."
     return (
         "All quiet." if board.rows and all(row.state == "quiet" for row in board.rows) else "This is not an all-clear."
     )

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
-from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, step_number
+from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, noun_of, step_number
 from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
 
 from .disclosure import Disclosure
@@ -15,7 +15,12 @@ from .places import area_noun
 
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
 _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()}
-FEED_KINDS = {"short": "Short of reports.", "batch": "A batch?", "region-wide": "A rise everywhere."}
+FEED_KINDS = {
+    "short": "Short of reports.",
+    "batch": "A batch?",
+    "region-wide": "A rise everywhere.",
+    "seasonal": "A seasonal rise.",
+}
 LONGEST_TOLD = 3653.0
 KM_PER_MILE = 1.609344
 
@@ -102,6 +107,20 @@ def span_name(window: Window, step: int, data: Dataset) -> str:
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def plural_noun(streams: Sequence[str]) -> str:
+    """What some streams count: "counts" if they count different things."""
+    nouns = set(map(noun_of, streams))
+    return f"{nouns.pop()}s" if len(nouns) == 1 else "counts"
+
+
+def counted_noun(count: float, streams: Sequence[str]) -> str:
+    """
+    >>> counted_noun(1, ["deaths"]), counted_noun(12, ["flu", "rsv"])
+    ('1 death', '12 cases')
+    """
+    return f"{number(count)} {plural_noun(streams).removesuffix('s' * (count == 1))}"
 
 
 def stream_names(streams: Sequence[str], data: Dataset) -> str:

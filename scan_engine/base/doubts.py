@@ -12,6 +12,7 @@ KINDS = (
     "codes",
     "count-columns",
     "date-column",
+    "denominator",
     "larger-map",
     "population-column",
     "rates",

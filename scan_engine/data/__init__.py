@@ -3,6 +3,7 @@
 from .areas import Areas
 from .dataset import RESULT_FORMAT, Dataset
 from .earth import flattening
+from .measures import alike, is_workload, noun_of
 from .neighbourhoods import typical_radius
 from .timeline import NUMBERED, STEP_DAYS, Timeline, Window, iso, step_number
 
@@ -14,8 +15,11 @@ __all__ = [
     "Dataset",
     "Timeline",
     "Window",
+    "alike",
     "flattening",
+    "is_workload",
     "iso",
+    "noun_of",
     "step_number",
     "typical_radius",
 ]

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..base.errors import InputError, counted, some
 from .adjacency import PROXIMITY_NOTE
 from .areas import Areas, new_token
 from .case_rows import CaseRows
+from .reports import Reports
 from .timeline import Timeline, iso
 
 RESULT_FORMAT = 1
@@ -65,6 +66,10 @@ class Forecast:
     dispersion: Floats  # [stream, step, window]: δ in var(C) = B + δB², beyond the baseline's error
     bias: Floats  # [stream, step]: cases over those expected, so far
     uninhabited: Mask  # [1, step, area]: with no people, and no cases so far
+    level: Floats  # [stream, step]: the map's, which is a factor of `usual`
+    rhythm: Floats  # [stream, step, area]: the logarithm of the factor for the area's weekday
+    season: Floats  # the same for its season
+    catch_up: Floats  # the cases that were added to `usual` after skipped reports; less than 0 on those
     accepted: Mask  # [stream, step, area]: taken as normal from that step, so that no window reaches back past it
 
     @staticmethod
@@ -77,8 +82,20 @@ class Forecast:
             dispersion=np.zeros((streams, steps, longest_window)),
             bias=np.ones((streams, steps)),
             uninhabited=np.zeros((1, steps, areas), bool),
+            level=np.zeros((streams, steps)),
+            rhythm=np.zeros(shape, np.float16),
+            season=np.zeros(shape, np.float16),
+            catch_up=np.zeros(shape, np.float32),
             accepted=np.zeros(shape, bool),
         )
+
+
+class KnownByOnset(Protocol):
+    """The cells from `first` to a step, [stream, step, area], as they stood on that step."""
+
+    def known(self, first: int, step: int) -> Floats: ...
+
+    def expected(self, first: int, step: int) -> Floats: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -110,6 +127,8 @@ class Dataset:
     case_rows: CaseRows = field(default_factory=CaseRows)
     classes: Floats | None = None  # [stream, class, step, area]: the counts by their covariates
     settings: Mapping[str, Any] = field(default_factory=dict)  # those that came with the files, from a .prm
+    reports: Reports | None = None  # with these, `counts` are by onset
+    delays: KnownByOnset | None = None  # added by watching, which then has `counts` by report
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -118,7 +137,7 @@ class Dataset:
     @property
     def nbytes(self) -> int:
         arrays: tuple[Any, ...] = (self.counts, self.expected, self.sd, self.controls, self.denominator)
-        arrays += (self.classes,)
+        arrays += (self.classes, self.reports)
         arrays += (self.forecast.usual, self.forecast.error) if self.forecast else ()
         return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
 
@@ -153,7 +172,22 @@ class Dataset:
         }
         names = tuple(self.streams[position] for position in kept)
         small = self.small and replace(self.small, parts=part(self.small.parts))
+        arrays["reports"] = self.reports and self.reports.of_streams(kept)
         return replace(self, streams=names, population=people, small=small, token=f"{self.token}{kept}", **arrays)
+
+    def known_on(self, step: int) -> "Dataset":
+        """Without the cases that were reported after a step."""
+        if self.reports is None:
+            return self
+        counts = self.counts.copy()
+        counts[:, : step + 1] = self.reports.known_on(self.counts, 0, step)
+        return replace(self, counts=counts, reports=None, token=f"{self.token} known on {step}")
+
+    def by_report_date(self) -> "Dataset":
+        """With each case on the step of its report, and not of its onset."""
+        if self.reports is None:
+            return self
+        return replace(self, counts=self.reports.by_report(self.counts), reports=None, token=f"by report {self.token}")
 
     def check(self) -> dict[str, Any]:
         """What was read and what was odd, as `scanmap check` prints it."""

@@ -41,16 +41,20 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     if settings.penalty is None and "penalty" in applies(settings):
         areas_per_unit = DEFAULT_K / typical_radius(data.areas, DEFAULT_K) if settings.method == "multiscan-r" else 1
         changes["penalty"] = float(f"{DEFAULT_PENALTY_PER_AREA * areas_per_unit:.2g}")
+    if settings.pool == "auto":
+        changes["pool"] = "alike" if settings.score in ("auto", "quasi-poisson") and not is_study(settings) else "all"
     settings = settings.replace(**changes)
+    if data.reports and settings.delays and not _can_allow_for_delays(settings):
+        settings = settings.replace(delays=False)
     if "baseline" in applies(settings) and not has_baseline(settings, data):
         raise InputError(
             "Expected counts cannot come from history, because the counts cover one date or none. "
             "Name a column with ⟦expected⟧, or give ⟦population⟧ and ⟦baseline⟧ population."
         )
-    if data.denominator is not None and data.timeline.length > 1 and not uses_robust_baseline(settings):
+    if data.denominator is not None and data.timeline.length > 1 and "baseline" not in applies(settings):
         raise InputError(
-            "Only the robust baseline can use a ⟦denominator⟧. "
-            "Choose ⟦baseline⟧ robust and a ⟦score⟧ that has expected counts, or leave the denominator out."
+            f"The {settings.score} score has no expected counts, so it cannot use a ⟦denominator⟧. "
+            "Choose another ⟦score⟧, or leave the denominator out."
         )
     if settings.area_penalty and applies(settings) & {"score", "area_penalty"} == {"score"}:
         fitting = ", ".join(name for name, entry in SCORES.items() if "area_penalty" in entry.uses)
@@ -59,6 +63,11 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
             f"To favour small clusters with the {settings.score} score, use ⟦method⟧ multiscan-k."
         )
     return settings
+
+
+def _can_allow_for_delays(settings: Settings) -> bool:
+    sets_totals = settings.score == "kulldorff" and not settings.is_bayesian
+    return uses_robust_baseline(settings) and not settings.study and not sets_totals
 
 
 def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:

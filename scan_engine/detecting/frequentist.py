@@ -10,6 +10,7 @@ from ..base.arrays import Floats, Mask
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
+from ..data.measures import alike
 from ..expecting.cells import Cells, Span, baseline_cells
 from ..scores.base import Layer, Sampler, Score
 from ..scores.formulas import Form, score_all, stack_forms
@@ -40,12 +41,12 @@ class FrequentistDetector:
         self.w_max = min(settings.w_max, data.timeline.length)
         streams = len(data.streams)
         self.allows_for_noise = self.score.allows_for_noise
-        self.families = np.vstack([np.eye(streams), np.ones((int(streams > 1), streams))]) > 0
+        groups = alike(data.streams, settings.pool)
+        self.families = np.vstack([np.eye(streams, dtype=bool), groups[groups.sum(axis=1) > 1]])
         pooled = streams <= MOST_STREAMS_ENUMERATED and not self.allows_for_noise
-        self.exhaustive, self.subsets = (
-            pooled or self.allows_for_noise,
-            subsets_of(streams) if pooled else 1.0 * self.families,
-        )
+        self.exhaustive = pooled or self.allows_for_noise or len(groups) > 1
+        self.subsets = subsets_of(streams) if pooled else 1.0 * self.families
+        self.subsets = self.subsets[(self.subsets @ groups.T > 0).sum(axis=1) == 1]
         per_window = len(data.areas) * max(len(self.subsets), streams * self.score.depth)
         if per_window * self.w_max > _MOST_TERMS:
             raise InputError(

@@ -1,13 +1,14 @@
 """What every method returns."""
 
 import datetime
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..base.arrays import Floats
 from ..data.dataset import RESULT_FORMAT, Dataset
+from ..data.measures import is_workload
 from ..data.timeline import iso
 from ..settings import Settings
 from .bayes.posterior import Posterior
@@ -47,9 +48,19 @@ class Cluster:
     end: datetime.date | None = None
     risk_against_outside: float | None = None
     found_by: str = "scan"
+    denominator: float | None = None
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(self)
+
+
+def leading(clusters: Sequence[Cluster]) -> Cluster | None:
+    """The one to tell first. More tests or visits are less of a finding than more disease."""
+
+    def standing(cluster: Cluster) -> tuple[bool, ...]:
+        return bool(cluster.alarm), not all(map(is_workload, cluster.streams)), bool(cluster.episode)
+
+    return max(clusters, key=standing, default=None)
 
 
 def risk_against_outside(observed: float, expected: float, all_observed: float, all_expected: float) -> float | None:
@@ -92,8 +103,26 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Rise:
+    """One stream's whole map above its usual level, as it stands on one step. docs/results.md describes each field."""
+
+    stream: str
+    start: datetime.date
+    noticed: datetime.date
+    end: datetime.date | None
+    against: str
+    window: int
+    observed: float
+    usual: float
+    ratio: float
+
+    def to_dict(self) -> dict[str, Any]:
+        return _plain(self)
+
+
+@dataclass(frozen=True)
 class FeedNote:
-    """Something about the feed itself. `kind` is "short", "batch" or "region-wide"."""
+    """Something about the feed itself. `kind` is "short", "batch", "region-wide" or "seasonal"."""
 
     kind: str
     streams: tuple[str, ...]
@@ -138,6 +167,7 @@ class Result:
     feed: tuple[FeedNote, ...] = ()
     believe: Callable[[], Posterior | None] = field(default=type(None), repr=False)
     expected_counts: Floats | None = field(default=None, repr=False)  # [stream, area], on this date
+    rises: tuple[Rise, ...] = ()  # of the whole map: those that are open, or that end on this date
 
     @cached_property
     def expected(self) -> dict[str, dict[str, float]] | None:
@@ -146,6 +176,16 @@ class Result:
             return None
         rows = zip(self.data.streams, self.expected_counts.tolist(), strict=True)
         return {stream: dict(zip(self.data.areas.ids, row, strict=True)) for stream, row in rows}
+
+    @property
+    def leading_rise(self) -> Rise | None:
+        """The rise of the whole map that leads the sentence: with no local alarm, or none but in tests or visits."""
+        open_rises = [rise for rise in self.rises if rise.end is None]
+        rise = max(open_rises, key=lambda own: not is_workload(own.stream), default=None)
+        cluster = leading(self.clusters)
+        if rise is None or cluster is None or not cluster.alarm:
+            return rise
+        return rise if all(map(is_workload, cluster.streams)) and not is_workload(rise.stream) else None
 
     @cached_property
     def posterior(self) -> Posterior | None:
@@ -170,6 +210,7 @@ class Result:
             "replicates": self.replicates,
             "clusters": [cluster.to_dict() for cluster in self.clusters],
             "episodes": [episode.to_dict() for episode in self.episodes],
+            "rises": [rise.to_dict() for rise in self.rises],
             "feed": [note.to_dict() for note in self.feed],
             "expected": self.expected,
             "pareto": [dict(vars(point)) for point in self.pareto],

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
@@ -74,7 +74,16 @@ def cluster_of(data: Dataset, detector: Detector, cells: Cells, step: int, find:
         radius=radius,
         end=data.timeline.last_day(step),
         risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, find.streams, window)),
+        denominator=denominator_of(data, cells.expected[:, :window, :, 0], step, find.streams, find.areas),
     )
+
+
+def denominator_of(data: Dataset, expected: Floats, step: int, streams: Mask, areas: Ints) -> float | None:
+    """The tests or visits in a cluster's counted cells, taken once for all its streams. `expected` is by lag."""
+    if data.denominator is None:
+        return None
+    sizes = data.denominator[streams.argmax(), step::-1][: expected.shape[1], areas]
+    return float(np.nansum(sizes, where=(expected[streams][:, :, areas] > 0).any(axis=0)))
 
 
 def _totals(cells: Cells, streams: Mask, window: int) -> tuple[float, float]:

@@ -117,7 +117,7 @@ def run_experiment(
     data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work, every: int | None = None
 ) -> Evaluation:
     """The candidates are compared at one false alarm in `every` steps; by default, at the first one's rate."""
-    data, listed = data.fingerprinted(), tuple(candidates.values())
+    data, listed = data.by_report_date().fingerprinted(), tuple(candidates.values())
     if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
         raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
     usable, usual = _background(data, listed, plan.duration)[0], usual_counts(data)

@@ -106,6 +106,7 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
     """A copy of the data with one outbreak in it. `recipe` has `areas` and `start`, and may have fields of a Plan."""
     if not isinstance(recipe, Mapping) or not recipe.get("areas") or not recipe.get("start"):
         raise InputError("A planted outbreak needs its areas and a start date. Plant it again from the Tune page.")
+    data = data.by_report_date()
     options: dict[str, Any] = {name: recipe.get(name) for name in ("duration", "severity", "affected", "growth")}
     plan = Plan(regions=[recipe["areas"]], **options)
     areas, start = region_positions(data, plan.regions[0]), data.timeline.index(recipe["start"], "The outbreak's start")

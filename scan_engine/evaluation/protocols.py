@@ -121,7 +121,9 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
         wanted = truth & ~in_alarm(before, step, shape)
         hits = [episode for episode in verdict.in_alarm(step) if (episode.cells(shape[1]) & wanted).any()]
         strength = max([_showing(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
-        if hits or strength > _showing(before, wanted) + _BY_CHANCE:
+        # A signal that the untouched data have too counts as no false alarm, so it can be no detection either.
+        already = _showing(before, wanted)
+        if hits or (already < _strength(1 / watcher.settings.alarm_every) and strength > already + _BY_CHANCE):
             values[day], alarms[day] = strength, bool(hits)
         for cluster in hits or sorted(watcher.tops[step], key=lambda find: -find.value)[:1]:
             found[day, cluster.areas] = True

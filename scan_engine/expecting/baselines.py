@@ -1,5 +1,8 @@
 """Expected counts. Each baseline gives [stream, step, area] from `first` to `stop`, NaN where it cannot tell."""
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints
@@ -9,6 +12,7 @@ from ..base.memo import derived
 from ..data.dataset import Dataset
 from ..settings import BASELINES, RULE, Settings, applies
 
+Baseline = Callable[[Dataset, Settings, int, int], Floats]
 MOVING_AVERAGE_STEPS = 28
 MOVING_AVERAGE_FLOOR = 0.01
 _MOST_ADDED, _LEAST_ADDED = 0.15, 0.2  # a share of the mean area's history, and cases
@@ -75,7 +79,36 @@ def robust(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     return data.forecast.usual[:, first:stop].astype(float)
 
 
+def _as_a_share(baseline: Baseline, data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    """With a denominator: the baseline of the counts over that of the denominator, times the denominator."""
+    if data.denominator is None:
+        return baseline(data, settings, first, stop)
+    cases, sizes = (baseline(part, settings, first, stop) for part in _paired(data))
+    return cases / np.where(sizes > 0, sizes, np.nan) * data.denominator[:, first:stop]
+
+
+def _paired(data: Dataset) -> tuple[Dataset, Dataset]:
+    """The counts and the denominator, each as the counts of a data set, and known in the same cells."""
+    assert data.denominator is not None
+    cases, sizes = data.counts, data.denominator
+
+    def masked() -> Floats:
+        return np.where((cases >= 0) & (sizes > 0), [cases, sizes], np.nan)
+
+    # A forecaster is still writing its hidden counts.
+    both = masked() if data.small else derived.get((data.token, "paired"), masked)
+    return replace(data, counts=both[0]), replace(data, counts=both[1])
+
+
 def moving_average(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    return _as_a_share(_moving_average, data, settings, first, stop)
+
+
+def weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    return _as_a_share(_weekday, data, settings, first, stop)
+
+
+def _moving_average(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     return np.maximum(trailing_mean(data.counts, np.arange(first, stop), MOVING_AVERAGE_STEPS), MOVING_AVERAGE_FLOOR)
 
 
@@ -93,7 +126,7 @@ def _usual(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     return np.maximum(sums + added, 0) / np.where(known > 0, known, np.nan)
 
 
-def weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+def _weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
     usual = _usual(data, settings, first, stop)
     if data.timeline.step != "day":
         return usual
@@ -112,7 +145,7 @@ def weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
 
 
 def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
-    usual, counts = _usual(data, settings, first, stop), data.counts[:, first:stop]
+    usual, counts = _as_a_share(_usual, data, settings, first, stop), data.counts[:, first:stop]
     known = (usual > 0) & (counts >= 0)
     forecast = usual.sum(axis=2, where=known)
     level = np.divide(counts.sum(axis=2, where=known), forecast, out=np.ones_like(forecast), where=forecast > 0)
@@ -121,6 +154,9 @@ def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats
 
 
 def population(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    if data.denominator is not None and data.timeline.length > 1:  # it stands in for the people
+        cases, sizes = (np.nansum(part.counts[:, :stop], axis=(1, 2), keepdims=True) for part in _paired(data))
+        return cases / np.maximum(sizes, 1e-300) * data.denominator[:, first:stop]
     if data.population is None:
         raise InputError("The population baseline needs each area's population. Give a table with ⟦population⟧.")
     cases, person_time = derived.get((data.token, "person-time"), lambda: _running_totals(data))

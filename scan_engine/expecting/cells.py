@@ -1,6 +1,6 @@
 """The latest steps of a dataset, laid out so that many dates or replicates are searched side by side."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -80,6 +80,10 @@ class Span:
         """The windows of a whole [stream, step, area] array."""
         return self.windows(values[:, self.first : self.stop])
 
+    def as_known(self, cells: Callable[[int, int], Floats]) -> Floats:
+        """The windows of cells that change with the scan date. `cells` gives those from one step to that date."""
+        return np.concatenate([one.windows(cells(one.first, one.steps.start)) for one in self.each()], axis=3)
+
     def windows(self, covered: Floats) -> Floats:
         """[stream, step, area] for the covered steps, as [stream, lag, area, lane]."""
         out = np.full((len(covered), self.w_max, covered.shape[2], len(self.steps)), np.nan)
@@ -99,17 +103,22 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
     if settings.baseline == "population" and len(span.steps) > 1:
         # Its rate takes in all cases up to the scan date, so each date has a baseline of its own.
         return np.concatenate([expected_windows(data, settings, one) for one in span.each()], axis=3)
-    windows = span.windows(expected_counts(data, settings, span.first, span.stop))
-    if settings.baseline == "robust" and data.forecast:
+    if settings.baseline != "robust" or data.forecast is None:
+        return span.windows(expected_counts(data, settings, span.first, span.stop))
+    if data.delays:
+        windows = span.as_known(data.delays.expected)
+    else:
+        windows = span.of(data.forecast.usual)
         lift = data.forecast.lift[:, span.steps.start : span.stop, : span.w_max]
         windows[:, : lift.shape[2]] *= lift.transpose(0, 2, 1)[:, :, None]
-        if (accepted := data.forecast.accepted[:, span.first : span.stop]).any():
-            windows[:, 1:][np.logical_or.accumulate(span.windows(accepted) == 1, axis=1)[:, :-1]] = np.nan
+    if (accepted := data.forecast.accepted[:, span.first : span.stop]).any():
+        windows[:, 1:][np.logical_or.accumulate(span.windows(accepted.astype(float)) == 1, axis=1)[:, :-1]] = np.nan
     return windows
 
 
 def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
-    observed, expected = span.of(data.counts), expected_windows(data, settings, span)
+    observed = span.as_known(data.delays.known) if data.delays else span.of(data.counts)
+    expected = expected_windows(data, settings, span)
     if data.forecast is None or not is_from_history(settings):
         return counted_cells(observed, expected)
     uninhabited = data.forecast.uninhabited[0, span.steps.start : span.stop]

@@ -18,19 +18,24 @@ from ..data.dataset import Dataset, Forecast
 from ..settings import RULE, Settings, applies, only
 from . import reporting
 from .baselines import expected_counts, first_settled_step, guarded_stops, uses_robust_baseline
+from .catch_up import Gaps, Silences
+from .delay import Delays
 from .evidence import Evidence
 from .history import History
 from .level import Levels, cut_down, fit_level
 from .new_normal import acceptances, raised_around
 from .noise import Noise
 from .reporting import Shortfall
+from .rhythm import Rhythms
 from .screen import Screen, Zones, nearest
+from .season import Seasons
 from .shares import Shares, first_shares
 from .shortfall import short_areas
 from .small import filled
 from .spells import Spells
 from .windows import Sums, Windows
 
+FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _ROUNDS_WITH_HIDDEN_COUNTS = 3
 _STARTING = threading.Lock()
 _forecasters = Memo(900, keeps_any=True)  # the largest take a minute to make again
@@ -45,7 +50,7 @@ class State(NamedTuple):
 
 _CARRIED = (
     "done", "zones", "shortfalls", "restarts", "_history", "_noise", "_screen", "_short", "_raised", "_cases_so_far",
-    "_bias_sums",
+    "_bias_sums", "_rhythms", "_seasons", "_silences",
 )  # fmt: skip
 
 
@@ -66,6 +71,8 @@ class Forecaster:
         self.near = nearest(data.areas)
         self.first_judged = first_settled_step(settings)
         self.named_normal = acceptances(data, settings)
+        by_onset = data if data.reports and settings.delays else None
+        data = data.by_report_date() if by_onset else data
         self._raw = data
         self._fills = data.small is not None and "baseline" in applies(settings) and steps > 1
         self._is_robust = "baseline" not in applies(settings) or uses_robust_baseline(settings)
@@ -77,11 +84,12 @@ class Forecaster:
         # Written step by step
         self.forecast = Forecast.empty(shape, int(screened[-1]))
         counts = data.counts.copy() if self._fills else np.ascontiguousarray(data.counts)
-        self.data = replace(data, counts=counts, forecast=self.forecast, token=new_token())
         self.expected = self.forecast.usual if self._is_robust else np.full(shape, np.nan, np.float32)
         self.totals = np.zeros((streams, steps))  # of `expected`
         self.levels = Levels.empty(streams, steps, data.timeline.step == "day")
-        self._shares = np.full(shape if self._is_robust else (streams, 0, areas), np.nan, np.float32)
+        self.shares = np.full(shape if self._is_robust else (streams, 0, areas), np.nan, np.float32)
+        self.delays = Delays.of(by_onset, self.forecast, self.shares, self.period) if by_onset else None
+        self.data = replace(data, counts=counts, forecast=self.forecast, delays=self.delays, token=new_token())
         self._trunk_token, self._branch_step = self.data.token, 0
 
         # Carried from step to step
@@ -98,6 +106,14 @@ class Forecaster:
         self._raised = Spells.none((streams, areas), self.period)
         self._cases_so_far = np.zeros(areas)
         self._bias_sums = np.zeros((2, streams))
+        has_rhythms = self._is_robust and settings.rhythms
+        self._rhythms = Rhythms() if has_rhythms and data.timeline.step == "day" else None
+        # Where falls are looked for, a zero is a finding and no missing report.
+        self._silences = (
+            Silences((streams, areas), self.period) if has_rhythms and settings.direction == "high" else None
+        )
+        has_seasons = self._is_robust and settings.seasons and Seasons.can_have(data.timeline)
+        self._seasons = Seasons(data.timeline) if has_seasons else None
 
     @property
     def nbytes(self) -> int:
@@ -107,9 +123,14 @@ class Forecaster:
         """Those that end on a step which is done."""
         since = next(since for restarted, since in reversed(self.restarts) if restarted <= step)
         is_estimated = self.first_judged > 0 or self._is_robust
-        return Windows(
-            self.data.counts, self.expected, self._shares, self.forecast, self._stops, since, step, is_estimated
-        )
+        cells = self.data.counts, self.expected, self.shares
+        return Windows(*cells, self.forecast, self._stops, since, step, is_estimated, self.delays)
+
+    def known(self, first: int, step: int) -> tuple[Floats, Floats]:
+        """The counts and those expected from one step to another, [stream, step, area], as they stood on the last."""
+        if self.delays:
+            return self.delays.known(first, step), self.delays.expected(first, step)
+        return self.data.counts[:, first : step + 1], self.expected[:, first : step + 1]
 
     def run_to(self, step: int, work: Work) -> None:
         while self.done <= step:
@@ -141,7 +162,8 @@ class Forecaster:
         with self._lock:
             if not self.done:
                 for name, array in self._by_step().items():
-                    array[:, : state.rest["done"]] = state.by_step[name]
+                    if state.by_step[name].any():  # left unwritten, an array of zeros takes no memory
+                        array[:, : state.by_step[name].shape[1]] = state.by_step[name]
                 vars(self).update({name: state.rest[name] for name in _CARRIED})
 
     def _carried(self) -> dict[str, Any]:
@@ -149,8 +171,9 @@ class Forecaster:
 
     def _by_step(self) -> dict[str, np.ndarray]:
         arrays = {**vars(self.forecast), **vars(self.levels), "totals": self.totals}
-        arrays |= {"shares": self._shares} if self._is_robust else {"expected": self.expected}
+        arrays |= {"shares": self.shares} if self._is_robust else {"expected": self.expected}
         arrays |= {"counts": self.data.counts} if self._fills else {}
+        arrays |= {"chances": self.delays.chances, "onset levels": self.delays.levels} if self.delays else {}
         return {name: array for name, array in arrays.items() if isinstance(array, np.ndarray)}
 
     def _advance(self, step: int) -> None:
@@ -163,57 +186,91 @@ class Forecaster:
         self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.trust * reported)
         screened = Sums(*(values[:, -len(self._screen.windows) :] for values in sums))
         self.zones.append(self._screen.search(self.near, screened, windows.dispersion(self._screen.windows)))
-        self._history.doubt(step, self.lengths, windows.evidence(self.lengths, sums))
+        if step >= RULE.settling_steps // 2:  # or an area that began with a zero would be doubted ever after
+            self._history.doubt(step, self.lengths, windows.evidence(self.lengths, sums))
         self._raised = self._raised.marked(self._history.trust < 1, step)
 
     def _expect(self, step: int) -> Mask:
-        """Write the step's expected counts: share × size × level. Returns the cells that are fully reported."""
+        """Write the step's expected counts: share × size × season × rhythm × level. Returns the regular cells."""
         share, error, has_history = self._history.shares.estimate()
         size = 1.0 if self._sizes is None else self._sizes[:, step]
-        base = share * size
+        rhythm = self._rhythms.factor() if self._rhythms else 1.0
+        season = self._seasons.factor() if self._seasons else 1.0
+        error = error + (self._seasons.error if self._seasons else 0)
         spread = error + self._noise.dispersion[:, :1]
-        level, reported = self._level_where_reported(step, base, error, spread)
-        usual = base * level[:, None]
+        level, reported, gaps = self._level_where_reported(step, share * size * season, rhythm, error, spread)
+        counts, by_area = self.data.counts[:, step], level[:, None]
+        if self._seasons:
+            self._seasons.confirm(counts, share * size * rhythm * by_area, spread)
+            season = self._seasons.factor()
+        base, steady = share * size * season * rhythm, share * size * season * by_area
+        plain = base * by_area
+        usual = gaps.expected(counts, plain, steady)
+
         self.forecast.usual[:, step] = np.where(has_history, usual, np.nan)
         self.forecast.error[:, step] = np.where(has_history, error, 0)
+        self.forecast.level[:, step] = level
+        _write_sparsely(self.forecast.rhythm, step, np.log(rhythm))
+        _write_sparsely(self.forecast.season, step, np.log(season))
+        _write_sparsely(self.forecast.catch_up, step, 0 if usual is plain else np.nan_to_num(usual - plain))
         if self._is_robust:
-            self._shares[:, step] = np.where(has_history, share, np.nan)
+            self.shares[:, step] = np.where(has_history, share, np.nan)
         else:
             self.expected[:, step] = expected_counts(self.data, self.settings, step, step + 1)[:, 0]
         self.totals[:, step] = np.fmax(self.expected[:, step], 0).sum(axis=1)
-        counts = self.data.counts[:, step]
+
+        regular, admitted = reported & ~gaps.irregular, reported & (by_area > 0) & ~gaps.skipped
         capped = np.where(has_history, cut_down(counts, usual, spread), counts)
         # A small map's first shares are on no scale at all.
-        self.levels.record(step, capped, base, self._history.trust * (reported & (self._has_level | has_history)))
-        self._history.wait(step, counts, usual, size * level[:, None], reported & (level > 0)[:, None])
-        self._measure_bias(step, capped, reported)
-        return reported
+        self.levels.record(step, capped, base, self._history.trust * (regular & (self._has_level | has_history)))
+        self._measure_bias(step, capped, regular)
+        covered = gaps.covered(counts, plain, steady)
+        self._history.wait(step, counts, covered, covered / share, admitted)
+        if self._rhythms:
+            self._rhythms.record(counts, steady)
+        if self._seasons:
+            self._seasons.record(counts, covered / (share * season), admitted, self._noise.dispersion[:, -1:])
+        if self.delays:
+            due = self.levels.lately(step + 1) if self._has_level else level
+            self.delays.advance(step, spread, self._history.trust * reported * self._has_level, due)
+        return regular
 
-    def _level_where_reported(self, step: int, base: Floats, error: Floats, spread: Floats) -> tuple[Floats, Mask]:
-        """The level, without the areas that are short of reports; and the cells that are not."""
-        trust, due = self._history.trust, self.levels.forecast(step)
+    def _level_where_reported(
+        self, step: int, steady: Floats, rhythm: Floats | float, error: Floats, spread: Floats
+    ) -> tuple[Floats, Mask, Gaps]:
+        """The level of the areas that report as usual; the cells that are not short; and the skipped reports."""
+        trust, due, base = self._history.trust, self.levels.forecast(step), steady * rhythm
         level = self._fit_level(step, base, spread, trust, due)
         counts = self.data.counts[:, step]
         known = (counts >= 0) & (base > 0)
         silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * due > RULE.surely_seen)
-        reported = known & ~silent[:, None]
+        level, reported = np.where(silent, 0, level), known & ~silent[:, None]
         self.shortfalls.append(reporting.silences(silent, base.shape[1], step, self.shortfalls[-1] if step else []))
         self.forecast.lift[:, step] = 1
-        if step < RULE.settling_steps:
-            return np.where(silent, 0, level), reported
-        today = Evidence(cut_down(counts, base * level[:, None], spread), base * due[:, None])
+        short = np.zeros(base.shape, bool)
+        if is_settled := step >= RULE.settling_steps:
+            today = Evidence(cut_down(counts, base * level[:, None], spread), base * due[:, None])
+            short = self._find_shortfalls(step, today, base, error, reported)
+        gaps = Gaps.none(base.shape)
+        if self._silences:
+            gaps = self._silences.advance(counts, steady * level[:, None], rhythm, spread, reported & is_settled)
+        if (left_out := short | gaps.irregular).any():
+            level = np.where(silent, 0, self._fit_level(step, base, spread, trust * (reported & ~left_out), due))
+        return level, reported & ~short, gaps
+
+    def _find_shortfalls(self, step: int, today: Evidence, base: Floats, error: Floats, reported: Mask) -> Mask:
+        trust = self._history.trust
         fall = reporting.evidence_of_a_fall(
             self.data, self.forecast, step, today, error, trust * reported, self._short, self.restarts[-1][1]
         )
         if (short := short_areas(self.near, fall)).any():
             self._short = self._short.marked(short, step)
-            reported &= ~short
-            self.shortfalls[step] += reporting.described(short, reported, self._short, today.c, base)
-            level = self._fit_level(step, base, spread, trust * reported, due)
+            punctual = reported & ~short
+            self.shortfalls[step] += reporting.described(short, punctual, self._short, today.c, base)
             before, streams = slice(step + 1 - self.period, step), short.any(axis=1)
-            lift = reporting.lift(self.data.counts[:, before], self.forecast.usual[:, before], trust * reported)
+            lift = reporting.lift(self.data.counts[:, before], self.forecast.usual[:, before], trust * punctual)
             self.forecast.lift[streams, step, 1 : self.period] = lift[streams]
-        return np.where(silent, 0, level), reported
+        return short
 
     def _fit_level(self, step: int, base: Floats, spread: Floats, trust: Floats, due: Floats) -> Floats:
         """Hidden counts and the level each depend on the other, so they are estimated in turn."""
@@ -256,13 +313,18 @@ class Forecaster:
         if named.any():
             cells |= raised_around(named, raised | self.zones[-1].flagged(cells.shape), self.near)
         cells |= short & (short & (named | (step - self._short.first >= history))).any(axis=1, keepdims=True)
-        if cells.any() or self.forecast.accepted[:, step].any():  # left unwritten, the array takes no memory
-            self.forecast.accepted[:, step] = cells
+        _write_sparsely(self.forecast.accepted, step, cells)
         if cells.any():
             lately = slice(max(step - RULE.recent_steps, 0), step)
             self._history.restart(cells, self.data.counts[:, lately], self.forecast.usual[:, lately])
             self._short, self._raised = self._short.without(cells), self._raised.without(cells)
             self.restarts.append((step, np.where(cells, step, self.restarts[-1][1])))
+
+
+def _write_sparsely(array: np.ndarray, step: int, values: Any) -> None:
+    """Left unwritten, an array of zeros takes no memory. A branch may have written there before."""
+    if np.any(values) or array[:, step].any():
+        array[:, step] = values
 
 
 def _sizes(data: Dataset, settings: Settings) -> Floats | None:
@@ -274,7 +336,7 @@ def _sizes(data: Dataset, settings: Settings) -> Floats | None:
 
 def baseline_settings(settings: Settings) -> Settings:
     """Those that bear on what is usual, with the rest at their defaults. `settings` must be fitted."""
-    kept = only(settings, {"baseline", "history", "guard", "shrinkage", "new_normal"})
+    kept = only(settings, FOR_THE_FORECAST).replace(direction="high" if settings.direction == "high" else "both")
     if "baseline" in applies(settings):
         return kept
     return kept.replace(score="bernoulli" if settings.score == "bernoulli" else "permutation")

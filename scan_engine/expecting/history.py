@@ -55,6 +55,8 @@ class History:
         for step in [step for step in self._waiting if step < stop]:
             counts, expected, exposure, trust = self._waiting.pop(step)
             weight = 1 / (1 + dispersion[:, step, None] * expected.mean(axis=1, keepdims=True))
+            if step == 1:  # the first step had nothing to measure its noise against
+                self.shares.reweigh(weight)
             self.shares.admit(weight * (expected + trust * (counts - expected)), weight * exposure)
 
     def restart(self, cells: Mask, counts: Floats, expected: Floats) -> None:

@@ -17,31 +17,39 @@ class Levels:
 
     cases: Floats
     exposure: Floats  # their usual shares, added up
+    size: Floats  # the same over all areas that have a count
     weekday: Floats  # the factor that was forecast for that step's day of the week
     daily: bool
 
     @staticmethod
     def empty(streams: int, steps: int, daily: bool) -> "Levels":
-        return Levels(np.zeros((streams, steps)), np.zeros((streams, steps)), np.ones((streams, steps)), daily)
+        cases, exposure, size = np.zeros((3, streams, steps))
+        return Levels(cases, exposure, size, np.ones((streams, steps)), daily)
 
     def record(self, step: int, cases: Floats, exposure: Floats, weight: Floats) -> None:
         """Arrays are [stream, area]."""
         self.cases[:, step] = (weight * cases).sum(axis=1, where=weight > 0)
         self.exposure[:, step] = (weight * exposure).sum(axis=1, where=weight > 0)
+        self.size[:, step] = exposure.sum(axis=1, where=(cases >= 0) & (exposure > 0))
 
     def forecast(self, step: int) -> Floats:
         """The level due on a step, from those before it; NaN where there are none. Sets its weekday factor."""
-        first, trust = max(step - RULE.level_steps, 0), RULE.prior_cases
-        cases, exposure = self.cases[:, first:step], self.exposure[:, first:step]
-        total = exposure.sum(axis=1)
-        typical = (cases.sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan)
         if self.daily:
-            alike = slice((step - first) % 7, None, 7)
-            seen, flat = cases[:, alike].sum(axis=1), typical * exposure[:, alike].sum(axis=1)
-            self.weekday[:, step] = np.where(total > 0, (seen + RULE.surely_seen) / (flat + RULE.surely_seen), 1)
-        lately = slice(-RULE.recent_steps, None)
-        recent = (cases[:, lately].sum(axis=1) + trust) / (exposure[:, lately].sum(axis=1) + trust / typical)
-        return self.weekday[:, step] * recent
+            alike = slice(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
+            seen, flat = self.cases[:, alike].sum(axis=1), self._typical(step) * self.exposure[:, alike].sum(axis=1)
+            self.weekday[:, step] = np.where(flat == flat, (seen + RULE.surely_seen) / (flat + RULE.surely_seen), 1)
+        return self.weekday[:, step] * self.lately(step)
+
+    def lately(self, step: int) -> Floats:
+        """The level of the steps just before one, drawn towards that of a longer time."""
+        steps, trust = slice(max(step - RULE.recent_steps, 0), step), RULE.prior_cases
+        cases, exposure = self.cases[:, steps].sum(axis=1), self.exposure[:, steps].sum(axis=1)
+        return (cases + trust) / (exposure + trust / self._typical(step))
+
+    def _typical(self, step: int) -> Floats:
+        steps = slice(max(step - RULE.level_steps, 0), step)
+        total = self.exposure[:, steps].sum(axis=1)
+        return (self.cases[:, steps].sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan)
 
 
 def cut_down(counts: Floats, expected: Floats, spread: Floats) -> Floats:

@@ -37,6 +37,12 @@ class Shares:
         self._exposure = self._exposure * kept + exposure
         self._squared = self._squared * kept * kept + exposure
 
+    def reweigh(self, weight: Floats) -> None:
+        """All that has been admitted, by a [stream, 1] factor."""
+        self._cases, self._exposure, self._squared = (
+            own * weight for own in (self._cases, self._exposure, self._squared)
+        )
+
     def restart(self, chosen: Mask, factors: Floats, cases: Floats) -> None:
         """Multiply some [stream, area] shares, and let them rest on that many cases alone."""
         before = self._unscaled()[0]

@@ -50,10 +50,20 @@ def _from_surroundings(chance: Floats, start: Ints, member: Ints, prior: Floats)
 
 
 @leaf
+def _short_share(chance: Floats, b: Floats, punctual: float) -> float:
+    """Of the areas that take part. One that is missed pulls the level down, so a fair chance is enough."""
+    short = counted = 0
+    for area in range(len(b)):
+        counted += b[area] > 0
+        short += b[area] > 0 and chance[area] > punctual
+    return short / counted
+
+
+@leaf
 def _fit_two_levels(
-    c: Floats, b: Floats, start: Ints, member: Ints, ratio: float, prior: Floats, chance: Floats
+    c: Floats, b: Floats, start: Ints, member: Ints, ratio: float, punctual: float, prior: Floats, chance: Floats
 ) -> tuple[float, float, float, float]:
-    """By EM: the evidence, the low and the high level, and the share of the map at the high one.
+    """By EM: the evidence, the low and the high level, and the share of the map at the high one, by cases or by areas.
 
     `chance` receives each area's probability of being at the low level.
     """
@@ -84,7 +94,7 @@ def _fit_two_levels(
         if (turn and evidence < 0) or not 0 < low_b < (1 - 1e-6) * total_b:
             return 0.0, 1.0, 1.0, 1.0
         low, high = (low_c + 0.5) / low_b, (total_c - low_c + 0.5) / (total_b - low_b)
-    return evidence, low, high, 1 - low_b / total_b
+    return evidence, low, high, 1 - max(low_b / total_b, _short_share(chance, b, punctual))
 
 
 @kernel
@@ -95,13 +105,13 @@ def _search(c: Floats, b: Floats, start: Ints, member: Ints, needed: float, rati
         best = needed
         for window in range(windows):
             due = b[stream, window]
-            evidence, low, high, share = _fit_two_levels(c[stream, window], due, start, member, ratio, prior, chance)
+            evidence, low, high, share = _fit_two_levels(
+                c[stream, window], due, start, member, ratio, punctual, prior, chance
+            )
             # If the high level is itself raised over what was due, that part has risen.
             has_fallen = low * ratio < min(high, 1.0) and high < ratio
             if evidence > best and has_fallen and share > punctual:
                 best = evidence
                 for area in range(areas):
-                    short[stream, area] = (
-                        chance[area] > punctual and due[area] > 0
-                    )  # one that is missed pulls the level down
+                    short[stream, area] = chance[area] > punctual and due[area] > 0
     return short

@@ -7,6 +7,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel
 from ..data.dataset import Forecast
+from .delay import Delays
 from .evidence import Evidence
 
 
@@ -32,6 +33,7 @@ class Windows(NamedTuple):
     since: Ints  # [stream, area]: the step on which it was last accepted as normal. No window reaches back past it
     step: int
     is_estimated: bool  # expected counts that are given, or come from the population, are taken as known
+    delays: Delays | None = None
 
     def sums(self, lengths: Ints, areas: Ints | None = None) -> Sums:
         """`lengths` must ascend."""
@@ -69,10 +71,14 @@ class Windows(NamedTuple):
         return np.minimum(self.stops.searchsorted(firsts, side="right") - 1, self.step)
 
     def _added(self, lengths: Ints, anchors: Ints, areas: Ints) -> tuple[Floats, Floats]:
-        lift = np.ascontiguousarray(self.forecast.lift[:, self.step, : None if self.shares.size else 0])
-        return _window_sums(
-            self.counts, self.expected, self.shares, lift, self.since, self.step, lengths, anchors, areas
-        )
+        counts, expected, first = self.counts, self.expected, 0
+        lift = self.forecast.lift[:, self.step, : None if self.shares.size and not self.delays else 0]
+        if self.delays:
+            first = max(self.step + 1 - int(lengths[-1]), 0)
+            counts, expected = self.delays.known(first, self.step), self.delays.expected(first, self.step)
+            expected = expected.astype(self.expected.dtype)
+        cells = counts, expected, first, self.shares, np.ascontiguousarray(lift)
+        return _window_sums(*cells, self.since, self.step, lengths, anchors, areas)
 
     def _error(self, anchors: Ints, areas: Ints) -> Floats:
         return self.forecast.error[:, anchors[:, None], areas].astype(float, order="C") * self.is_estimated
@@ -80,11 +86,12 @@ class Windows(NamedTuple):
 
 @kernel
 def _window_sums(
-    counts: Floats, expected: Floats, shares: Floats, lift: Floats, since: Ints,
+    counts: Floats, expected: Floats, first: int, shares: Floats, lift: Floats, since: Ints,
     step: int, windows: Ints, anchors: Ints, areas: Ints,
 ) -> tuple[Floats, Floats]:  # fmt: skip
     """Observed and expected, [stream, window, area], over the known cells of windows that end on a step.
 
+    `counts` and `expected` start on the step `first`.
     `windows` ascend. Each takes the `shares` of the step in `anchors` throughout; with none, `expected` stands as it
     is. `lift` is a [stream, lag] factor. Steps before an area's `since` are left out.
     """
@@ -97,7 +104,7 @@ def _window_sums(
             while lag < min(window, step + 1):
                 factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
                 for place, area in enumerate(areas):
-                    count, due = counts[stream, step - lag, area], expected[stream, step - lag, area]
+                    count, due = counts[stream, step - lag - first, area], expected[stream, step - lag - first, area]
                     if count >= 0 and due > 0 and step - lag >= since[stream, area]:
                         cases[place] += count
                         exposure[place] += factor * due / (shares[stream, step - lag, area] if frozen else 1.0)

@@ -8,7 +8,7 @@ from ..detecting.result import Episode
 from .log import Logged, Run
 from .project import Project
 
-STATES = ("new", "ongoing", "stalled", "ended", "unsure", "quiet")  # the most urgent first
+STATES = ("new", "ongoing", "rising", "stalled", "ended", "unsure", "quiet")  # the most urgent first
 _FIRST_LOOK_STEPS = 7
 _DAYS_OF_GRACE = 2
 
@@ -80,7 +80,7 @@ def board_of(project: Project, today: datetime.date | None = None) -> Board | No
     listed.sort(key=lambda pair: (STATES.index(pair[0]), *_urgency(pair[1].episode)))
     rows = []
     gone = {
-        name: {**facts, "silent_since": through, "recent": []}
+        name: {**facts, "silent_since": through, "recent": [], "rise": None}
         for name, facts in (last_seen or oldest).facts["streams"].items()
         if sum(facts["recent"])
     }
@@ -93,7 +93,10 @@ def board_of(project: Project, today: datetime.date | None = None) -> Board | No
             if run.facts["problem"] or not facts["judged"]
             else "quiet"
         )
-        rows.append(Row(stream, min([feed, *(state for state, _ in own)], key=STATES.index), own, facts))
+        states = [feed, *(state for state, _ in own)]
+        if (rise := facts.get("rise")) and feed != "stalled":
+            states.append("ended" if rise["end"] else "rising")
+        rows.append(Row(stream, min(states, key=STATES.index), own, facts))
     rows.sort(
         key=lambda row: (
             STATES.index(row.state),

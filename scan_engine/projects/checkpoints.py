@@ -19,6 +19,7 @@ REVISABLE_STEPS = 14  # a revision of older counts costs a whole pass
 _SHORTEST_KEPT = 60
 _NUMPY = {"ndarray", "dtype", "_reconstruct", "_frombuffer", "scalar"}
 _OURS = {"State", "History", "Noise", "Screen", "Shares", "Shortfall", "Spells", "Waiting", "Zones"}
+_OURS |= {"Rhythms", "Seasons", "Silences", "Week"}
 _OURS |= {"Find", "Followed", "Signal", "Simulation", "Tail", "Thresholds", "Verdict"}
 
 
@@ -53,7 +54,8 @@ def digest(data: Dataset, settings: Any, steps: int) -> bytes:
     )
     found = hashlib.sha256(_engine() + repr(facts).encode())
     by_step: tuple[Any, ...] = (
-        data.counts,
+        data.known_on(steps - 1).counts if settings.delays else data.counts,
+        data.by_report_date().counts if settings.delays and data.reports else None,
         data.expected,
         data.sd,
         data.controls,
@@ -63,6 +65,9 @@ def digest(data: Dataset, settings: Any, steps: int) -> bytes:
     )
     for array in (*(own[:, :steps] for own in by_step if own is not None), data.areas.xy, data.areas.edges):
         found.update(b"-" if array is None else np.ascontiguousarray(array).data)
+    if data.reports and settings.delays:
+        for rows in vars(data.reports.only(data.reports.reported < steps)).values():
+            found.update(np.ascontiguousarray(rows).data)
     return found.digest()
 
 

@@ -23,7 +23,7 @@ from .storage import exclusively, write_whole
 
 FORMAT = 1
 _FILE, _DROPPED, _TAKEN_OUT = "project.toml", "counts", "taken out"
-_LAYOUT = ("layout", "id_column", "date_column", "streams")
+_LAYOUT = ("layout", "id_column", "date_column", "report_column", "streams")
 _KEYS = {"format", "name", "simulated", "hide_below", "stale_after", "data", "settings", "streams", "layout", "email"}
 
 
@@ -230,7 +230,10 @@ class Project:
     def load(self, *more: Upload) -> Dataset:
         if not (counts := [*self.files(), *more]):
             raise InputError(f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran.")
-        choices = self.choices | {"accept": accepted(self.choices, self.settings())}
+        # Its streams were fixed when it was made, so whether one is a denominator is no longer an open question.
+        choices = self.choices | {"accept": (*accepted(self.choices, self.settings()), "denominator")}
+        if "date_column" in (layout := self.table.get("layout", {})) and "report_column" not in layout:
+            choices.setdefault("report_column", "none")  # it keeps the dates that it was made with
         data = load(counts=counts, **self._side_files(), **choices)
         _refuse_future(data)
         return replace(data, title=self.name, simulated=bool(self.table.get("simulated")))

@@ -58,7 +58,12 @@ def is_current(project: Project) -> bool:
 
 def _layout_change(project: Project, data: Dataset) -> str:
     was, now = project.table.get("layout", {}), layout_of(data)
-    names = {"id_column": "area column", "date_column": "date column", "streams": "count columns"}
+    names = {
+        "id_column": "area column",
+        "date_column": "date column",
+        "report_column": "report date column",
+        "streams": "count columns",
+    }
 
     def shown(value: Any) -> str:
         return some(value, 40) if isinstance(value, list) else str(value or "none")
@@ -112,7 +117,7 @@ def _scanned(
         watch = monitor(group.data, group.settings, timeline.dates[first], executor=work.executor)
         watches.append(replace(watch, days=tuple(_renamed(day, names) for day in watch.days)))
         streams |= {
-            name: _stream_facts(watched, name, group.last, group.settings.w_max, watch)
+            name: _stream_facts(watched, name, group.last, group.settings.w_max, watch) | _rise_facts(name, watch, runs)
             for name in group.data.streams
             if name not in lone
         }
@@ -181,6 +186,20 @@ def _stream_facts(watched: Watched, stream: str, last: int, window: int, watch: 
     }
 
 
+def _rise_facts(stream: str, watch: Watch, runs: Sequence[Run]) -> dict[str, Any]:
+    """A rise of the whole map that is open, or that ended since the run before.
+
+    It keeps the id of one that was noticed within it, since revised counts can move its dates.
+    """
+    rise = next((own for own in reversed(watch.rises) if own.stream == stream), None)
+    if rise is None:
+        return {}
+    earlier = (run.facts["streams"].get(stream, {}).get("rise") for run in runs)
+    last = next(filter(None, earlier), None)
+    is_same = last and str(rise.start) <= last["noticed"] <= str(rise.end or "9")
+    return {"rise": rise.to_dict() | {"id": last["id"] if last and is_same else f"{rise.noticed} {stream}"}}
+
+
 def _sightings(
     now: Sequence[Episode], logged: Mapping[str, Logged], watched: Watched, place: Namer, upgraded: str | None
 ) -> list[Sighting]:
@@ -233,7 +252,9 @@ def _merged(watches: Sequence[Watch]) -> Watch:
     for day in (day for watch in watches for day in watch.days):
         if (other := by_date.get(day.date)) is not None:
             one, two = other.result, day.result
-            joined = {name: (*getattr(one, name), *getattr(two, name)) for name in ("clusters", "episodes", "feed")}
+            joined = {
+                name: (*getattr(one, name), *getattr(two, name)) for name in ("clusters", "episodes", "feed", "rises")
+            }
             result = amended(one, alarm=two.alarm if day.alarm else one.alarm, **joined)
             day = Day(result, max(other.score or 0, day.score or 0))
         by_date[day.date] = day

@@ -64,6 +64,13 @@ class Group(NamedTuple):
         """Each as it last stood."""
         return self.watcher.episodes(self.last)
 
+    def expected(self) -> Floats:
+        """[stream, step, area], as it stood on the last complete step; NaN after that."""
+        expected = self.watcher.forecaster.known(0, self.last)[1]
+        return np.pad(
+            expected, [(0, 0), (0, self.data.timeline.length - 1 - self.last), (0, 0)], constant_values=np.nan
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class Watched:
@@ -93,9 +100,7 @@ class Watched:
     def series(self, streams: Sequence[str]) -> tuple[Floats, Floats]:
         """Observed and expected, [step, area], NaN where there is no count."""
         counts = self.data.counts[np.isin(self.data.streams, streams)]
-        expected = np.concatenate(
-            [own.watcher.forecaster.expected[np.isin(own.data.streams, streams)] for own in self.groups]
-        )
+        expected = np.concatenate([own.expected()[np.isin(own.data.streams, streams)] for own in self.groups])
         unknown = np.isnan(counts).all(axis=0)
         return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(
             unknown, np.nan, np.nansum(expected, axis=0, dtype=float)

@@ -10,7 +10,7 @@ from ..base.doubts import Answer, doubt
 from ..base.errors import InputError, counted, some
 from ..data.areas import Areas
 from ..data.case_rows import CaseRows, StreamRows
-from ..data.dataset import Account, Dataset, Population, SmallCells
+from ..data.dataset import Account, Dataset, SmallCells
 from ..data.timeline import Timeline
 from ..settings import Sources
 from . import limits, steps
@@ -18,6 +18,7 @@ from .grid import Grid, account_notes
 from .ids import UNMATCHED
 from .reader import Reader
 from .records import Records, only_rows
+from .report_dates import late_reports
 
 _SPARE_AREAS = 100  # a map with this many areas beyond twice those in the counts is worth trimming
 
@@ -103,6 +104,7 @@ def assemble(
         "small": small,
         "classes": _by_class(by_stream, grid, timeline, sources),
         "case_rows": _case_rows(whole, by_stream),
+        "reports": late_reports(list(by_stream.values()), replace(grid, timeline=timeline)),
         **beside,
     }
     data = Dataset(drawn if drawn is not whole else whole.subset(active), drawn, timeline, tuple(by_stream), **arrays)
@@ -119,26 +121,6 @@ def _small_cells(
     added_up = timeline is not grid.timeline or bool((parts > np.isnan(counts)).any())
     whole = steps.added_up(parts, grid.timeline, timeline).clip(0, 2**16 - 1).astype(np.uint16)
     return SmallCells(whole, min(mark.fewest for mark in marks), max(mark.most for mark in marks), added_up)
-
-
-def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
-    own = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
-    others = [stream for stream in data.streams if stream not in own]
-    if not own or not others:
-        raise InputError(
-            f"⟦denominator⟧ needs a column of counts named {name[:60]!r}, and another to scan. The counts have "
-            f"{some(data.streams, 15)}. Name the one to scan with ⟦streams⟧."
-        )
-    sizes, data = data.select(own).counts, data.select(others)
-    reader.chosen |= {
-        "denominator": own[0],
-        "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in own],
-    }
-    if lost := int(((data.counts > 0) & ~(sizes > 0)).sum()):
-        reader.notes.append(f"{counted(lost, 'cell')} with cases but no {own[0]} add nothing to a scan.")
-    people = Population(np.nan_to_num(sizes)) if data.timeline.length == 1 else data.population
-    accounts = {stream: data.accounts[stream] for stream in others}
-    return replace(data, denominator=np.broadcast_to(sizes, data.counts.shape), population=people, accounts=accounts)
 
 
 def _stacked(streams: list[Floats]) -> Floats:

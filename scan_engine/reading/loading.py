@@ -15,7 +15,8 @@ from ..data.timeline import Timeline
 from ..settings import CONDITION, Sources
 from . import columns, satscan, steps
 from .area_columns import area_id_column, id_column
-from .assembling import assemble, with_denominator
+from .assembling import assemble
+from .denominators import ask_about_denominator, with_denominator
 from .files import matching, suffix
 from .filters import filtered
 from .ids import Matcher
@@ -111,6 +112,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
             notes.append(f"The column of population was not used. {error.message.marked}")  # nobody asked for it
     if sources.denominator:
         data = with_denominator(data, sources.denominator, reader)
+    elif not sources.streams:
+        ask_about_denominator(data, reader)
     return replace(data, title=title, notes=messages(doubts_first(notes, sources.accept)), columns=reader.chosen)
 
 

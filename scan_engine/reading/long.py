@@ -13,6 +13,7 @@ from .names import WEEK_ENDING
 from .numbers import fraction_share, numbers, numeric_share, small_counts
 from .reader import Reader
 from .records import DEFAULT_STREAM, Records, by_category
+from .report_dates import report_column, report_days
 from .table import Column, Table
 
 
@@ -22,8 +23,7 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     category = table.column(sources.category_column, "⟦category_column⟧") if sources.category_column else None
     names = (*sources.streams, *sources.expected, *sources.sd, *sources.covariates, sources.population_column or "")
     named = [column for name in names if (column := table.find(name))]
-    dates = reader.date_column(table, [ids, *named, *used], ids)
-    streams = _stream_columns(reader, table, ids, dates, [ids, dates, category, *named, *used])
+    dates, reports, streams = _dates_and_streams(reader, table, ids, [*named, *used], category)
     reader.chosen |= {"layout": "long" if streams else "line list", "streams": [column.name for column in streams]}
     if not streams and not category and (kinds := columns.kinds_of_case(table, [ids, dates, *named, *used])):
         reader.notes.append(
@@ -47,7 +47,7 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         )
     if keep is not None and not keep.all():
         table, ids, streams = table.rows(keep), ids.rows(keep), [column.rows(keep) for column in streams]
-        dates, category = (own and own.rows(keep) for own in (dates, category))
+        dates, reports, category = (own and own.rows(keep) for own in (dates, reports, category))
         values = [own[keep] for own in values]
         expected, sd = ([None if own is None else own[keep] for own in part] for part in (expected, sd))
     base = Records(
@@ -55,6 +55,8 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         np.ones(0 if streams else len(table)), any((value == 0).any() for value in values), one_per_case=not streams,
         names_last_day=bool(dates and WEEK_ENDING.search(dates.name)), traits=() if streams else table.columns,
     )  # fmt: skip
+    if reports:
+        base = replace(base, reported=report_days(reader, table, reports, base.dates))
     if sources.covariates:
         covariates = [table.column(name, "⟦covariates⟧") for name in sources.covariates]
         base = replace(base, classes=np.sum([own.texts[own.codes] + " " for own in covariates], axis=0))
@@ -63,6 +65,25 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         for column, value, mean, spread in zip(streams, values, expected, sd, strict=True)
     ] or [base]
     return by_category(table, records, category) if category else records
+
+
+def _dates_and_streams(
+    reader: Reader, table: Table, ids: Column, taken: list[Column], category: Column | None
+) -> tuple[Column | None, Column | None, list[Column]]:
+    """The columns of dates, of report dates and of counts. Only a line list has dates of report."""
+    if reports := report_column(reader, table):
+        trial = replace(reader, notes=[])
+        dates = trial.date_column(table, [ids, reports, *taken], ids)
+        if dates and not _stream_columns(trial, table, ids, dates, [ids, dates, reports, category, *taken]):
+            reader.notes += trial.notes
+            return dates, reports, []
+        if reader.sources.report_column:
+            raise InputError(
+                f"{table.name}: ⟦report_column⟧ needs one row for each case, with a date of onset as well. "
+                "If that is what it has, give ⟦line_list⟧ and ⟦date_column⟧."
+            )
+    dates = reader.date_column(table, [ids, *taken], ids)
+    return dates, None, _stream_columns(reader, table, ids, dates, [ids, dates, category, *taken])
 
 
 def _size(values: Floats) -> float:

@@ -33,6 +33,7 @@ class Records:
     names_last_day: bool = False  # as in "week ending"
     classes: np.ndarray | None = None  # each row's covariates
     traits: tuple[Column, ...] = ()  # a line list's own columns
+    reported: Ints | None = None  # each case's day of report
 
 
 def by_category(table: Table, records: list[Records], category: Column) -> list[Records]:
@@ -51,7 +52,7 @@ def by_category(table: Table, records: list[Records], category: Column) -> list[
 
 
 def only_rows(whole: Records, rows: Mask) -> Records:
-    arrays = {name: getattr(whole, name) for name in ("area", "value", "expected", "sd", "classes")}
+    arrays = {name: getattr(whole, name) for name in ("area", "value", "expected", "sd", "classes", "reported")}
     own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
     own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
     own["traits"] = tuple(replace(trait, codes=trait.codes[rows]) for trait in whole.traits)

@@ -74,6 +74,8 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
             raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
         return Timeline()
     days = np.unique(np.concatenate([pd.unique(part.dates.days) for part in records if part.dates]))
+    reported = [part.reported.max(initial=NO_DAY) for part in records if part.reported is not None]
+    days = np.union1d(days, reported).astype(days.dtype)  # the list runs up to its last report
     days = days[days != NO_DAY]
     if step == "day" and sources.step != "day" and not any(part.one_per_case for part in records):
         step = _evident_step(days)

@@ -1,6 +1,7 @@
 """What the user can choose. Light to import, since the command's flags come from it."""
 
 from .catalog import BASELINES, METHODS, SCORES
+from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
@@ -13,6 +14,7 @@ __all__ = [
     "BAYESIAN",
     "CONDITION",
     "DEFAULT_K",
+    "FACTORS",
     "FILE_OPTIONS",
     "FORMAT",
     "GROWTHS",

@@ -149,7 +149,7 @@ BASELINES = {
         "Usual share, without outbreaks",
         "Each area's usual share of that step's cases, leaving out outbreaks and areas that are short of reports.",
         "expecting.baselines:robust",
-        _FROM_HISTORY,
+        (*_FROM_HISTORY, "rhythms", "seasons", "delays"),
     ),
     "regional": Entry(
         "Share of the region's cases",

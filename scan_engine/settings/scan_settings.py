@@ -16,6 +16,7 @@ BAYESIAN = tuple(name for name, entry in METHODS.items() if entry.bayesian)
 _SHARE = Number(0, 1, strict=True)
 _POSITIVE = Number(0, 1e15, strict=True)
 _EVERYWHERE = {"method", "w_max", "replicates", "seed", "alarm_every", "exclude", "new_normal", "lag", "min_cases"}
+_EVERYWHERE |= {"pool"}
 FURTHER = ("apart", "centres-apart", "centre-outside", "no-centre-inside", "no-mutual-centres", "any")
 _FREQUENTIST = {"score", "direction", "clusters"}
 
@@ -137,6 +138,20 @@ class Settings:
 
     screen: bool = option(
         True, "Standing screen", "Also watch windows of up to four weeks, for slow and rare outbreaks.", switch
+    )
+    rhythms: bool = option(
+        True, "Reporting rhythms", "Allow for areas that report on some weekdays, or catch up after a gap.", switch
+    )
+    seasons: bool = option(True, "Local seasons", "Allow for an area's own season, from earlier years.", switch)
+    delays: bool = option(
+        True, "Reporting delays", "With dates of report, expect only what would have been reported by now.", switch
+    )
+    region_wide: bool = option(True, "Watch the whole map", "Follow a rise everywhere as a finding of its own.", switch)
+    pool: str = option(
+        "auto",
+        "Streams to add up",
+        "Only those that count alike, or all; auto is alike unless you name another score.",
+        Choice(["auto", "alike", "all"]),
     )
     by_weekday: bool = option(False, "Weekday by area", "Allow for each area's own weekly pattern.", switch)
 
@@ -282,10 +297,12 @@ def applies(settings: Settings) -> set[str]:
         names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses)
     if is_study(settings):
         names |= STUDY
-    elif settings.score in ("auto", "quasi-poisson"):
+    else:
+        names |= {"region_wide"}
+    if not is_study(settings) and settings.score in ("auto", "quasi-poisson"):
         names |= {"screen"}
     if "baseline" in names:
-        names |= set(BASELINES.get(settings.baseline, BASELINES["regional"]).uses)
+        names |= set(BASELINES.get(settings.baseline, BASELINES["robust"]).uses)
     return names
 
 

@@ -74,6 +74,9 @@ class Sources:
     id_column: str | None = option(None, "Area column", "The column of the counts that names the area.", str)
     area_id_column: str | None = option(None, "Id on the map", "The column of the areas that holds the id.", str)
     date_column: str | None = option(None, "Date column", "The column of the counts that holds the date.", str)
+    report_column: str | None = option(
+        None, "Report date column", "A line list's date of report, beside its onset; none to use no such column.", str
+    )
     category_column: str | None = option(None, "Category column", "A column whose values become streams.", str)
     population_column: str | None = option(None, "Population column", "The column that holds the people.", str)
     where: Sequence[str] = option(

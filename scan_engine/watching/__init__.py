@@ -3,7 +3,9 @@
 from ..base.work import Work
 from ..detecting.bayes.model import default_events
 from ..detecting.defaults import fitted, has_baseline
+from ..detecting.result import FeedNote, leading
 from ..detecting.scanning import last_complete_step
+from ..expecting.explaining import Explanation, ToCome
 from .analysis import Analysis, History, scan
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
@@ -12,13 +14,17 @@ __all__ = [
     "OVER_CONFIDENT",
     "Analysis",
     "Day",
+    "Explanation",
+    "FeedNote",
     "History",
+    "ToCome",
     "Watch",
     "Work",
     "default_events",
     "fitted",
     "has_baseline",
     "last_complete_step",
+    "leading",
     "monitor",
     "scan",
 ]

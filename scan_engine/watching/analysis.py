@@ -9,30 +9,32 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, messages
 from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
+from ..data.measures import alike
 from ..data.timeline import Window
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
-from ..detecting.result import Cluster, Episode, Result, amended
+from ..detecting.result import Cluster, Episode, Result, amended, leading
 from ..detecting.scanning import best_clusters, last_complete_step, pareto_front, with_p_values
-from ..expecting.baselines import is_from_history
+from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
-from ..expecting.forecasting import forecaster_for
+from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
+from ..expecting.forecasting import FOR_THE_FORECAST, forecaster_for
 from ..settings import Settings, applies, is_study, only
 from .belief import posterior_of
 from .judging import judged
 from .listing import labelled
 from .remarks import CUT_OFF_REPLICATES, remarks
+from .rises import course_of, usual_totals
 from .studying import Study
 from .watcher import Watcher
 
-_AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag"}
-_FOR_THE_FORECAST = {"score", "baseline", "history", "guard", "shrinkage", "new_normal"}
+_AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag", "region_wide"}
 _SERIES_STEPS = 56
 _SERIES_CELLS = 10_000_000
 _NEARBY = (2 / 3, 0.8, 1, 1.25, 1.5)
@@ -78,15 +80,18 @@ def watcher_for(data: Dataset, settings: Settings) -> Watcher:
         raise InputError(
             "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
         )
-    own = fitted(only(settings, (applies(settings) | _FOR_THE_FORECAST) - _AFTER_THE_PASS), data)
+    shaping = applies(settings) | FOR_THE_FORECAST | {"score", "direction"}
+    own = fitted(only(settings, shaping - _AFTER_THE_PASS), data)
     with _STARTING:
         return _passes.get((forecaster_for(data, own).data.token, own), lambda: Watcher(data, own))
 
 
 class Analysis:
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
-        self.data, self.settings = data, fitted(settings, data)
+        self.settings = fitted(settings, data)
         self.step = min(data.timeline.index(date), last_complete_step(data, self.settings))
+        self.data = data.known_on(self.step) if self.settings.delays else data
+        self._whole = data
         self._detector = detector_for(data, self.settings)
         self._scan: _Scanned | None = None
         self._labelled: tuple[Cluster, ...] | None = None
@@ -105,11 +110,12 @@ class Analysis:
 
     @property
     def nbytes(self) -> int:
-        return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000
+        own_counts = self.data.counts.nbytes * (self.data is not self._whole)
+        return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000 + own_counts
 
     @functools.cached_property
     def _watcher(self) -> Watcher:
-        return watcher_for(self.data, self.settings)
+        return watcher_for(self._whole, self.settings)
 
     @property
     def _seen(self) -> Dataset:
@@ -221,9 +227,17 @@ class Analysis:
     @property
     def window(self) -> Window:
         """The steps that the map's counts cover: those of the leading cluster."""
-        if leading := max(self._clusters, key=lambda cluster: bool(cluster.alarm), default=None):
-            return self.window_of(leading)
+        if cluster := leading(self._clusters):
+            return self.window_of(cluster)
         return Window(max(self.step + 1 - self.settings.w_max, 0), self.step + 1)
+
+    @property
+    def streams(self) -> Mask:
+        """Those that the map adds up: the ones that count what the leading finding does."""
+        groups, cluster = alike(self.data.streams, self.settings.pool), leading(self._clusters)
+        if len(groups) > 1 and (rise := self.result.leading_rise):
+            return groups[groups[:, self.data.streams.index(rise.stream)].argmax()]
+        return groups[(groups @ np.isin(self.data.streams, cluster.streams)).argmax() if cluster else 0]
 
     def _cells(self, window: Window) -> tuple[Floats, Floats]:
         """Observed and expected, [stream, lag, area], as a cluster in this window counts them."""
@@ -252,8 +266,32 @@ class Analysis:
         expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[..., 0]
         if isinstance(window, OwnWindow):
             expected[:, : window.length] = self._cells(window)[1][:, : expected.shape[1]]
-        observed = seen.counts[:, self.step + 1 - expected.shape[1] : self.step + 1]
+        counts = self.data.counts if seen.delays else seen.counts
+        observed = counts[:, self.step + 1 - expected.shape[1] : self.step + 1]
         return observed, np.where(np.isnan(observed), np.nan, expected[:, ::-1])
+
+    def usual_on_map(self, streams: Mask, steps: int) -> Floats | None:
+        """The whole map's cases on the last steps, had it been at its usual level. None if that is not watched."""
+        forecaster = self._watcher.forecaster
+        if not self.settings.region_wide or forecaster.done <= self.step or self.data.timeline.length == 1:
+            return None
+        first = self.step + 1 - steps
+        return np.sum(
+            [usual_totals(forecaster, own, first, self.step) for own in np.flatnonzero(streams).tolist()], axis=0
+        )
+
+    def still_to_come(self, streams: Mask, areas: Ints, steps: int) -> ToCome | None:
+        """The cases of the last steps that are yet to be reported. None if there are no dates of report."""
+        return still_to_come(self._watcher.forecaster, streams, areas, self.step + 1 - steps, self.step)
+
+    def explanation(self, cluster: Cluster) -> Explanation | None:
+        """The factors of its expected count. Only the robust baseline has any."""
+        if not uses_robust_baseline(self.settings) or self.data.timeline.length == 1:
+            return None
+        forecaster, window = self._watcher.forecaster, self.window_of(cluster)
+        levels = np.array([course_of(forecaster, own).usual[window.steps] for own in range(len(self.data.streams))])
+        streams, areas = np.isin(self.data.streams, cluster.streams), self.data.areas.positions(cluster.areas)
+        return explanation(forecaster, streams, areas, self.step, self._cells(window)[1][:, ::-1], levels)
 
     def _top(self, work: Work, **changes: Any) -> Any:
         """The best cluster under other settings, on the streams of the top one."""

@@ -64,8 +64,8 @@ def trend(episode: Followed, forecaster: Forecaster, step: int) -> str:
 
 
 def described(episode: Followed, forecaster: Forecaster, step: int) -> Episode:
-    data, steps = forecaster.data, slice(episode.onset, episode.last_alarm + 1)
-    c, b = (own[:, steps][:, :, episode.areas][episode.streams] for own in (data.counts, forecaster.expected))
+    data, steps = forecaster.data, slice(episode.last_alarm + 1 - episode.onset)
+    c, b = (own[:, steps][:, :, episode.areas][episode.streams] for own in forecaster.known(episode.onset, step))
     known, dates = (c >= 0) & (b > 0), data.timeline.dates
     return Episode(
         id=episode.id,

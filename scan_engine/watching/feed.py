@@ -6,17 +6,15 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import counted, some
-from ..detecting.result import Cluster, FeedNote
+from ..detecting.result import Cluster, FeedNote, Rise
 from ..expecting.forecasting import Forecaster
-from ..settings import RULE
+from .rises import course_of, lately
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
 _BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
 _WIDE_BATCH_RATIO = 10.0  # for one in several areas
 _HABIT_WEEKS = 3
-_RISE_STEPS = 7
-_STEADYING = 20.0  # cases, so that a sparse map's steps do not pass for rises
-_RISE_RATIO, _RISE_SIGMAS = 1.3, 4.0
+_REPORT_DAY_FACTOR = 2.5
 
 
 def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
@@ -34,13 +32,16 @@ def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
     return None
 
 
-def feed_notes(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> tuple[FeedNote, ...]:
+def feed_notes(
+    forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...], rises: tuple[Rise, ...] | None
+) -> tuple[FeedNote, ...]:
+    """`rises` is None where the whole map is not watched."""
     if forecaster.data.timeline.step is None:
         return ()
     return (
         *_shortfalls(forecaster, step),
         *dict.fromkeys(_batches(forecaster, step, clusters)),
-        *_rises(forecaster, step, clusters),
+        *(() if rises is None else _rises(forecaster, step, rises)),
     )
 
 
@@ -73,6 +74,12 @@ def _is_weekly(counts: Floats, streams: Mask, areas: Ints, day: int) -> bool:
     return bool((weeks[:, 0] > weeks[:, 1:].sum(axis=1)).all())
 
 
+def _is_report_day(forecaster: Forecaster, streams: Mask, areas: Ints, day: int) -> bool:
+    """Whether these areas were known to report several days' cases on that day."""
+    factors = np.exp(forecaster.forecast.rhythm[streams, day][:, areas].astype(float))
+    return bool(factors.mean() > _REPORT_DAY_FACTOR)
+
+
 def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
     data = forecaster.data
     for cluster in clusters:
@@ -80,7 +87,8 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
             continue
         streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
         c, b = (terms[streams].sum(axis=0) for terms in forecaster.windows(step).series(cluster.window, areas))
-        if batch := _batch_in(c, b, areas):
+        batch = _batch_in(c, b, areas)
+        if batch and not _is_report_day(forecaster, streams, batch[1], step - batch[0]):
             date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
             cause = "That could be a batch of late reports, or an error: check with the source."
             if data.timeline.step == "day" and _is_weekly(data.counts, streams, batch[1], step - batch[0]):
@@ -92,54 +100,17 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
             yield FeedNote("batch", cluster.streams, ids, date, message)
 
 
-def _rises(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
-    """The map's own cases over the last few steps, against the steps before those."""
-    data, levels, settings = forecaster.data, forecaster.levels, forecaster.settings
-    stop = step + 1 - min(max(settings.guard or 0, 1), _RISE_STEPS)
-    if stop < RULE.settling_steps:
-        return
-    first = max(stop - max(settings.history or 0, RULE.settling_steps), 1)
-    cases = levels.cases[:, first : step + 1]
-    exposure = levels.exposure[:, first : step + 1] * levels.weekday[:, first : step + 1]
-    c, e = cases[:, : stop - first], exposure[:, : stop - first]
-    for _ in range(2):  # the second round goes without the steps of an earlier rise, or of this one's start
-        rate = (
-            (c.sum(axis=1, keepdims=True) + 0.5)
-            / (e.sum(axis=1, keepdims=True) + 1e-300)
-            * (e.sum(axis=1, keepdims=True) > 0)
-        )
-        b = e * rate
-        ratios = (c + _STEADYING) / (b + _STEADYING)
-        usual_step = ratios <= _RISE_RATIO * np.median(ratios, axis=1, keepdims=True)
-        spread = np.maximum(((c - b) ** 2 - b).sum(axis=1), 0) / ((b**2).sum(axis=1) + 1e-300)
-        c, e = c * usual_step, e * usual_step
-    due = exposure * rate
-    seen, usual = (own[:, : stop - first - 1 : -1].cumsum(axis=1) + 1e-9 for own in (cases, due))
-    windows = np.arange(1, seen.shape[1] + 1)
-    phi = 1 + usual * (spread[:, None] / np.sqrt(windows) + 1 / (c.sum(axis=1, keepdims=True) + 0.5))
-    score = (seen * np.log(seen / usual) + usual - seen) / phi * (seen > _RISE_RATIO * usual) * (usual > 1e-6)
-    for stream in np.flatnonzero((score.max(axis=1) > _RISE_SIGMAS**2 / 2) & (seen[:, 0] > usual[:, 0])).tolist():
-        lag, streams = int(score[stream].argmax()), (data.streams[stream],)
-        explained = [area for own in clusters if own.episode and streams[0] in own.streams for area in own.areas]
-        if not _is_everywhere(
-            forecaster, stream, slice(step - lag, step + 1), explained, due[stream, -1 - lag :].sum()
-        ):
-            continue
-        start = data.timeline.dates[step - lag]
-        since = f"over the last {counted(lag + 1, data.timeline.noun)}" if lag else f"on {start}"
-        message = (
-            f"The whole map{_of(forecaster, streams)} is at {seen[stream, lag] / usual[stream, lag]:.1f} times its "
-            f"usual level {since}. A rise everywhere is no cluster, and raises no alarm."
-        )
-        yield FeedNote("region-wide", streams, (), start, message)
-
-
-def _is_everywhere(forecaster: Forecaster, stream: int, steps: slice, explained: list[str], due: float) -> bool:
-    """Whether a rise holds for most of the map, without the areas of its episodes."""
-    if not explained:
-        return True
-    data, rest = forecaster.data, np.ones(len(forecaster.data.areas), bool)
-    rest[data.areas.positions(explained)] = False
-    cases, usual = (np.nansum(own[stream, steps], axis=0) for own in (data.counts, forecaster.forecast.usual))
-    share = usual[rest].sum() / usual.sum()
-    return bool(share > 0.5 and cases[rest].sum() > _RISE_RATIO * due + _RISE_SIGMAS * due**0.5)
+def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterator[FeedNote]:
+    """Those that are followed, and those that earlier years had too."""
+    timeline = forecaster.data.timeline
+    for stream, name in enumerate(forecaster.data.streams):
+        course, whole_map = course_of(forecaster, stream), f"The whole map{_of(forecaster, (name,))}"
+        if rise := next((own for own in rises if own.stream == name and own.end is None), None):
+            level = "its usual level" if rise.against == "recent" else "its level in earlier years"
+            message = f"{whole_map} is at {rise.ratio:.1f} times {level}, and has been raised since {rise.start}."
+            yield FeedNote("region-wide", (name,), (), rise.start, message)
+        elif course.is_seasonal[step]:
+            window = int(course.window[step])
+            observed, due = lately(forecaster, stream, step, window, course.usual[step])
+            message = f"{whole_map} is at {observed / due:.1f} times its recent level, as in earlier years."
+            yield FeedNote("seasonal", (name,), (), timeline.dates[step + 1 - window], message)

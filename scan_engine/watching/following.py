@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.arrays import Ints, Mask
+from ..data.measures import alike
 from ..expecting.evidence import Evidence
-from ..settings import RULE
+from ..settings import RULE, Settings
 from .episodes import Followed
 from .regions import Regions, has_subsided
 from .signals import Novelty, Signal, novelty
@@ -16,12 +17,13 @@ from .signals import Novelty, Signal, novelty
 class Following:
     """`episodes` holds those that were open before the step, and those that ended lately enough to be in a window."""
 
-    def __init__(self, episodes: Sequence[Followed], regions: Regions, alarm_every: int) -> None:
+    def __init__(self, episodes: Sequence[Followed], regions: Regions, settings: Settings) -> None:
         self.episodes = {episode.id: episode for episode in episodes}
         self.claims: list[tuple[Signal, str]] = []  # each signal with the open episode that it belongs to
         self._regions = regions
         self._step = regions.step
-        self._alarm_every = alarm_every
+        self._alarm_every = settings.alarm_every
+        self._pool = settings.pool
 
     def follow(self, signals: Sequence[Signal]) -> None:
         earlier = [name for name, episode in self.episodes.items() if not episode.ended]
@@ -65,6 +67,7 @@ class Following:
         peak = areas[np.argmax(split.fresh.total(axis=(0, 1)).score(find.sign)[np.isin(find.areas, areas)])]
         for episode in (own for own in self.episodes.values() if not own.ended and own.sign == find.sign):
             opens_here_too = episode.first_alarm == self._step and peak in episode.areas
+            opens_here_too = opens_here_too and self._count_alike(episode.streams | streams)
             spreads = (episode.streams & streams).any() and peak in episode.reach and self._can_grow(episode, signal)
             if opens_here_too or spreads:
                 episode = replace(episode, streams=episode.streams | (streams & opens_here_too))
@@ -75,6 +78,10 @@ class Following:
         lesser = find.areas[(scores > RULE.evidence) & (scores < scores[find.areas == peak])]
         areas = np.union1d(areas, np.intersect1d(lesser, self._beside(areas)))
         self._claim(self._opened(streams, areas, find.sign, find.window, split.chance), signal)
+
+    def _count_alike(self, streams: Mask) -> bool:
+        """An episode's cases are added up, so deaths cannot share one with tests."""
+        return (alike(self._regions.forecaster.data.streams, self._pool) @ streams).sum() == 1
 
     def _streams_with_evidence(self, signal: Signal, split: Novelty) -> Mask:
         """Of a cluster in the sum of several streams, those that had a part in it."""

@@ -14,6 +14,7 @@ from .belief import posterior_of
 from .episodes import described
 from .feed import feed_notes
 from .reference import ENOUGH_HISTORY
+from .rises import rises_on
 from .watcher import Watcher
 
 OVER_CONFIDENT = "The model is over-confident on these data"
@@ -24,9 +25,11 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
     """The result with its alarm, its episodes and the feed's health. Its clusters come from `labelled`."""
     data, settings = result.data, result.settings
     verdict, noun = watcher.verdicts[step], data.timeline.noun
+    rises = rises_on(watcher.forecaster, step) if settings.region_wide and data.timeline.step else None
     result = amended(
         result,
-        feed=feed_notes(watcher.forecaster, step, result.clusters),
+        rises=rises or (),
+        feed=feed_notes(watcher.forecaster, step, result.clusters, rises),
         believe=functools.partial(posterior_of, watcher, settings, step, Work()),
     )
     if not settings.alarm_every:

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Ints, Mask
 from ..detecting.detector import Find, family_of
 from ..detecting.result import Cluster, amended, risk_against_outside
-from ..detecting.scanning import cluster_of
+from ..detecting.scanning import cluster_of, denominator_of
 from ..expecting.cells import Cells
 from .episodes import Followed, recurrence_days
 from .regions import Regions, best_subset
@@ -115,4 +115,5 @@ def _over_own_window(
         end=data.timeline.last_day(step),
         risk_against_outside=risk_against_outside(observed, expected, float(c.sum()), float(b.sum())),
         found_by=found_by,
+        denominator=denominator_of(data, regions.forecaster.expected[:, step::-1][:, :window], step, streams, areas),
     )

@@ -12,7 +12,7 @@ from ..data.timeline import iso
 from ..detecting.defaults import fitted
 from ..detecting.detector import Find
 from ..detecting.methods import detector_for
-from ..detecting.result import Cluster, Episode, Result, amended
+from ..detecting.result import Cluster, Episode, Result, Rise, amended
 from ..detecting.scanning import best_clusters, last_complete_step, with_p_values
 from ..expecting.baselines import first_settled_step
 from ..expecting.cells import Cells
@@ -20,7 +20,7 @@ from ..settings import Settings
 from .analysis import watcher_for
 from .judging import OVER_CONFIDENT, judged
 from .listing import labelled
-from .remarks import history_remarks, newest_remarks, small_remarks
+from .remarks import history_remarks, late_remarks, newest_remarks, small_remarks
 
 if TYPE_CHECKING:
     import pandas
@@ -96,6 +96,11 @@ class Watch:
         latest = {episode.id: episode for episode in every}
         return tuple(latest[name] for name in dict.fromkeys(episode.id for episode in every if episode.in_alarm))
 
+    @property
+    def rises(self) -> tuple[Rise, ...]:
+        """Those of the whole map at some time in the range, as they stand at its end."""
+        return tuple({(rise.stream, rise.noticed): rise for day in self.days for rise in day.result.rises}.values())
+
     def to_dict(self) -> dict[str, Any]:
         return {
             "format": RESULT_FORMAT,
@@ -105,6 +110,7 @@ class Watch:
             "doubts": [doubt.to_dict() for doubt in self.days[0].result.data.doubts],
             "alarms": self.alarms,
             "episodes": [episode.to_dict() for episode in self.episodes],
+            "rises": [rise.to_dict() for rise in self.rises],
             "days": [day.to_dict() for day in self.days],
         }
 
@@ -180,6 +186,7 @@ def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> 
         *history_remarks(data, settings, steps.start),
         *newest_remarks(data, settings, steps[-1]),
         *small_remarks(data, settings, steps[-1]),
+        *late_remarks(data, steps[-1]),
     ]
     for basis, instead in (("none", "there are no alarms"), ("simulation", "alarms rest on simulated counts")):
         if early := [day for day in days if day.result.alarm and day.result.alarm.basis == basis]:

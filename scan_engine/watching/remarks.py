@@ -29,6 +29,7 @@ def remarks(
         *newest_remarks(data, settings, step),
         *_uncounted(data, cells, step),
         *small_remarks(data, settings, step),
+        *late_remarks(data, step),
     ]
     if METHODS[settings.method].connected:
         notes += graph_notes(data.areas)
@@ -72,7 +73,8 @@ def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str
 
 
 def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
-    window = data.counts[:, step::-1][:, : cells.observed.shape[1]]
+    first = max(step + 1 - cells.observed.shape[1], 0)
+    window = (data.delays.known(first, step) if data.delays else data.counts[:, first : step + 1])[:, ::-1]
     lost = np.nansum(window - cells.observed[:, : window.shape[1], :, 0], axis=(0, 1))
     if lost.any():
         yield (
@@ -81,6 +83,20 @@ def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
         )
     if np.isnan(window[:, 0]).all():
         yield f"There are no counts for {data.timeline.dates[step]}; any cluster rests on the steps before it."
+
+
+def late_remarks(data: Dataset, step: int) -> Iterator[str]:
+    if data.reports:
+        yield (
+            "The dates of report are not used: that needs ⟦delays⟧, the robust ⟦baseline⟧ and a ⟦score⟧ that takes "
+            "its expected counts as they are. So the newest steps look low, and earlier dates count later reports."
+        )
+    skipped = (data.forecast.catch_up[:, step] < 0).sum(axis=0) > 0 if data.forecast else np.zeros(0, bool)
+    if skipped.any() and not data.delays:
+        yield (
+            f"In {counted(skipped.sum(), 'area')}, a zero on {data.timeline.dates[step]} was taken as a report that "
+            f"is still to come (⟦rhythms⟧): {some(data.areas.ids_in(skipped))}."
+        )
 
 
 def small_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]:

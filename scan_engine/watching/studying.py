@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, counted, messages
 from ..base.work import Work
 from ..data.dataset import Dataset, graph_notes
@@ -179,6 +179,19 @@ class Study:
     def series(self, window: Window) -> tuple[Floats, Floats]:
         observed = self.data.counts[:, self.period.steps.steps]
         return observed, np.where(np.isnan(observed), np.nan, self.period.expected)
+
+    @property
+    def streams(self) -> Mask:
+        return np.ones(len(self.data.streams), bool)
+
+    def usual_on_map(self, streams: Mask, steps: int) -> None:
+        """A study sets a period against itself."""
+
+    def still_to_come(self, streams: Mask, areas: Ints, steps: int) -> None:
+        """A study takes its counts as complete."""
+
+    def explanation(self, cluster: Cluster) -> None:
+        """Its model has no factors."""
 
     def stability(self, work: Work) -> Floats:
         raise InputError("Stability is not worked out for a ⟦study⟧. Choose another layer.")

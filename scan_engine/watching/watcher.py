@@ -165,7 +165,7 @@ class Watcher:
         leading = tuple(_outside(signals, before.open()) for signals in (*scans, *screens) if signals)
         ceilings = thresholds.simulation.ceilings
         self._add_to_reference([_quiet(*own, before.open(), every) for own in zip(scans, ceilings, strict=True)], step)
-        following = Following([*before.past, *before.episodes], Regions(self.forecaster, step), every)
+        following = Following([*before.past, *before.episodes], Regions(self.forecaster, step), self.settings)
         following.follow([signal for signals in (*scans, *screens) for signal in signals if signal.chance * every <= 1])
         episodes = tuple(following.episodes.values())[len(before.past) :]
         return Verdict(thresholds, True, episodes, before.past, tuple(following.claims), leading)

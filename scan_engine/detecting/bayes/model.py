@@ -1,5 +1,6 @@
 """The event types, and the Gamma prior of each stream's relative risk."""
 
+import itertools
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,6 +8,7 @@ import numpy as np
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError, some
 from ...data.dataset import Dataset
+from ...data.measures import alike, noun_of
 from ...settings import Settings
 
 DEFAULT_IMPACT = 1.5
@@ -22,12 +24,15 @@ def is_fully_given(settings: Settings, streams: tuple[str, ...]) -> bool:
     )
 
 
-def default_events(streams: tuple[str, ...]) -> dict[str, dict[str, float]]:
-    """Each stream alone, and all of them together."""
+def default_events(streams: tuple[str, ...], pool: str = "all") -> dict[str, dict[str, float]]:
+    """Each stream alone, and together all of those that may be added up."""
     if len(streams) == 1:
         return {streams[0]: {streams[0]: DEFAULT_IMPACT}}
-    alone = {f"{stream} only": {stream: DEFAULT_IMPACT} for stream in streams}
-    return {**alone, "all streams": dict.fromkeys(streams, DEFAULT_IMPACT)}
+    events = {f"{stream} only": {stream: DEFAULT_IMPACT} for stream in streams}
+    for group in (list(itertools.compress(streams, own)) for own in alike(streams, pool) if own.sum() > 1):
+        name = "all streams" if len(group) == len(streams) else f"all {noun_of(group[0])}s"
+        events[name + " too" * (name in events)] = dict.fromkeys(group, DEFAULT_IMPACT)
+    return events
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,7 @@ class Events:
 
 
 def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
-    events = settings.events or default_events(streams)
+    events = settings.events or default_events(streams, settings.pool)
     impacts = np.array([[event.get(stream, 1.0) for stream in streams] for event in events.values()])
     named = {stream for event in events.values() for stream in event} | {
         *(settings.alpha or ()),

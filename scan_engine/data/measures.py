@@ -1,0 +1,58 @@
+"""What a stream counts, going by its name: cases, deaths, tests or visits. Only like is added to like."""
+
+import functools
+import re
+import unicodedata
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Mask
+
+# The first that fits is taken, so "positive tests" are cases and "ED visits admitted" are admissions.
+_WORDS = {
+    "death": "death deaths died deceased fatalities todesfall todesfalle deces muertes fallecidos obitos decessi",
+    "admission": "admission admissions admitted hospitalized hospitalised hospitalizations hospitalisations",
+    "case": "case cases positive positives confirmed",
+    "test": "test tests tested testing tamponi pruebas",
+    "sample": "sample samples specimen specimens swabs",
+    "visit": "visit visits encounters attendances consultations",
+    "call": "call calls",
+    "dose": "dose doses vaccinations",
+}
+_OF_EVERYONE = {"total", "all", "overall"}
+_ONLY_WHERE = _OF_EVERYONE | {"ed", "er", "emergency", "department", "num", "number", "of", "count", "daily", "weekly"}
+
+
+def _words(name: str) -> set[str]:
+    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
+    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()))
+
+
+@functools.lru_cache(1000)
+def noun_of(stream: str) -> str:
+    """
+    >>> [noun_of(name) for name in ("Deaths - Weekly", "positive_tests", "ili_visits", "measles")]
+    ['death', 'case', 'visit', 'case']
+    """
+    words = _words(stream)
+    return next((noun for noun, signs in _WORDS.items() if words & set(signs.split())), "case")
+
+
+@functools.lru_cache(1000)
+def is_workload(stream: str) -> bool:
+    """Whether it counts the work that finds cases, and so could be their denominator.
+
+    >>> [is_workload(name) for name in ("tests", "total_ed_visits", "visits", "ili_visits", "total_ili_visits")]
+    [True, True, False, False, False]
+    """
+    noun, words = noun_of(stream), _words(stream)
+    if noun in ("visit", "call"):
+        return bool(words & _OF_EVERYONE) and words <= _ONLY_WHERE | set(_WORDS[noun].split())
+    return noun in ("test", "sample")
+
+
+def alike(streams: Sequence[str], pool: str = "alike") -> Mask:
+    """[group, stream]: those that may be added up, in order of their first stream."""
+    kinds = [pool == "all" or (noun_of(stream), is_workload(stream)) for stream in streams]
+    return np.array([[kind == group for kind in kinds] for group in dict.fromkeys(kinds)], bool)

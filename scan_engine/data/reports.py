@@ -1,0 +1,48 @@
+"""When a line list's cases were reported, so that any date can be scanned as it was known then."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Reports:
+    """The cases that were reported in a later step than their onset, in order of onset. All four are positions."""
+
+    stream: Ints
+    area: Ints
+    onset: Ints
+    reported: Ints
+
+    @property
+    def nbytes(self) -> int:
+        return 4 * self.onset.nbytes
+
+    def only(self, rows: Any) -> "Reports":
+        return Reports(self.stream[rows], self.area[rows], self.onset[rows], self.reported[rows])
+
+    def of_streams(self, kept: list[int]) -> "Reports":
+        """`kept` must ascend."""
+        own = self.only(np.isin(self.stream, kept))
+        return Reports(np.searchsorted(kept, own.stream), own.area, own.onset, own.reported)
+
+    def with_onset(self, first: int, last: int) -> "Reports":
+        return self.only(slice(*self.onset.searchsorted([first, last + 1])))
+
+    def known_on(self, counts: Floats, first: int, step: int) -> Floats:
+        """Of [stream, step, area] counts by onset, those from `first` to a step that had been reported by then."""
+        late, known = self.with_onset(first, step), counts[:, first : step + 1].copy()
+        late = late.only(late.reported > step)
+        np.subtract.at(known, (late.stream, late.onset - first, late.area), 1)
+        return known
+
+    def by_report(self, counts: Floats) -> Floats:
+        """The same counts by the step of their report. A missing cell stays missing, and its cases are left out."""
+        late, moved = self.only(counts[self.stream, self.onset, self.area] > 0), counts.copy()
+        np.subtract.at(moved, (late.stream, late.onset, late.area), 1)
+        late = late.only(late.reported < counts.shape[1])
+        np.add.at(moved, (late.stream, late.reported, late.area), 1)
+        return moved

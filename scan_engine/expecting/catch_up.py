@@ -1,0 +1,65 @@
+"""An area that skips a report, as on a holiday, and sends those cases with the next."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..settings import FACTORS, RULE
+
+
+class Gaps(NamedTuple):
+    """One step's [stream, area] cells."""
+
+    skipped: Mask  # its zero is a report that has not come
+    catching_up: Mask  # it is the first report after some that were skipped
+    owed: Floats  # the cases that were due in the run of zeros before it
+    withheld: Floats  # those of them on the steps that were taken as skipped
+
+    @staticmethod
+    def none(shape: tuple[int, ...]) -> "Gaps":
+        nowhere = np.zeros(shape, bool)
+        return Gaps(nowhere, nowhere, np.zeros(shape), np.zeros(shape))
+
+    @property
+    def irregular(self) -> Mask:
+        return self.skipped | self.catching_up
+
+    def expected(self, counts: Floats, expected: Floats, steady: Floats) -> Floats:
+        """Nothing of a skipped report. What is owed can explain an excess in the next one, and no more than that.
+
+        `steady` is `expected` without the area's rhythm.
+        """
+        if not self.irregular.any():
+            return expected
+        allowed = np.maximum(expected, np.minimum(counts, self.owed + steady))
+        return np.where(self.skipped, 0, np.where(self.catching_up, allowed, expected))
+
+    def covered(self, counts: Floats, expected: Floats, steady: Floats) -> Floats:
+        """For the history: the cases due in all the steps that a report covers, if it plainly covers skipped ones."""
+        has_caught_up = self.catching_up & (counts > RULE.raised_ratio * steady)
+        return np.where(has_caught_up, self.withheld + steady, expected)
+
+
+class Silences:
+    """Each [stream, area]'s present run of zeros. Methods replace the attributes, so a shallow copy is a snapshot."""
+
+    def __init__(self, shape: tuple[int, int], period: int) -> None:
+        self._longest = FACTORS.silent_periods * period
+        self._steps = np.zeros(shape, np.int64)
+        self._owed: Floats = np.zeros(shape)  # the cases that were due in it, had the area no rhythm
+        self._surprise: Floats = np.zeros(shape)  # less the logarithm of its chance
+        self._withheld: Floats = np.zeros(shape)
+        self._is_late = np.zeros(shape, bool)
+
+    def advance(self, counts: Floats, steady: Floats, rhythm: Floats | float, spread: Floats, judged: Mask) -> Gaps:
+        """Take in a step. `steady` times `rhythm` was expected, with a relative variance of `spread`."""
+        catching_up, owed = self._is_late & (counts > 0) & judged, self._owed
+        withheld = self._withheld
+        is_zero, due, spread = counts == 0, np.fmax(steady, 0), np.maximum(spread, 1e-9)
+        self._steps = (self._steps + 1) * is_zero
+        self._owed = (owed + due) * is_zero
+        self._surprise = (self._surprise + np.log1p(spread * due * rhythm) / spread) * is_zero  # negative binomial
+        self._is_late = is_zero & (self._steps <= self._longest) & ((self._surprise > RULE.evidence) | (rhythm != 1))
+        self._withheld = (withheld + due * (self._is_late & judged)) * is_zero
+        return Gaps(self._is_late & judged, catching_up, owed, withheld)

@@ -1,0 +1,100 @@
+"""The whole map's usual level: its own recent one, and that of the same weeks in earlier years.
+
+It is read from the robust level, which local outbreaks hardly move. Arrays are [step], and no step looks ahead.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from ..base.arrays import Floats, Ints, Mask
+from ..data.timeline import STEP_DAYS
+from ..settings import FACTORS, RULE
+from .evidence import Evidence
+
+
+class Reference(NamedTuple):
+    """A level to judge each step against; NaN where there is none."""
+
+    level: Floats
+    noise: Floats  # one step's relative variance around it, beyond Poisson's
+    error: Floats  # its own relative variance
+
+
+class Series(NamedTuple):
+    """One stream's cases, and what they would be at a level of 1."""
+
+    cases: Floats
+    exposure: Floats
+
+    def sums(self, window: int) -> "Series":
+        """Over the window that ends on each step."""
+        return Series(*(_windows(values, window).sum(axis=1) for values in self))
+
+    def rise_over(self, reference: Reference, windows: range) -> tuple[Mask, Ints]:
+        """Whether each step ends a window that is plainly above the reference, and the plainest window."""
+        scores = []
+        for window in windows:
+            cases, exposure = self.sums(window)
+            due = exposure * reference.level
+            phi = 1 + due * (reference.noise / window**0.5 + reference.error)
+            scores.append(
+                np.where((cases > FACTORS.map_ratio * due) & (due > 0), Evidence(cases, due).score() / phi, 0)
+            )
+        is_plain = np.max(scores, axis=0) > FACTORS.map_sd**2 / 2
+        return is_plain & (self.cases > self.exposure * reference.level), np.array(windows)[np.argmax(scores, axis=0)]
+
+    def holds_over(self, level: Floats, period: int) -> Mask:
+        """Whether the whole period is raised, and the step before too. A batch or a holiday's catch-up is neither."""
+        cases, exposure = self.sums(period)
+        before = Series(*(np.pad(values, (1, 0))[:-1] for values in self))
+        was_raised = before.cases >= RULE.raised_ratio * before.exposure * level
+        return was_raised & (cases > FACTORS.map_ratio * exposure * level)
+
+
+def _windows(values: Floats, length: int, gap: int = 0) -> Floats:
+    """[step, place]: the steps that end `gap` before each, with 0 before the first."""
+    return sliding_window_view(np.pad(values, (length + gap - 1, 0)), length)[: len(values)]
+
+
+def recent(series: Series, history: int, guard: int) -> Reference:
+    """The mean level of a history, without the steps of an earlier rise or of this one's start."""
+    cases, exposure = (_windows(values, history, guard) for values in series)
+    due = exposure * _mean_level(cases, exposure)[:, None]
+    ratios = np.where(exposure > 0, (cases + FACTORS.map_steadying) / (due + FACTORS.map_steadying), np.inf)
+    middle = np.take_along_axis(np.sort(ratios, axis=1), (exposure > 0).sum(axis=1, keepdims=True) // 2, axis=1)
+    cases, exposure = (np.where(ratios <= FACTORS.map_ratio * middle, values, 0) for values in (cases, exposure))
+    level = _mean_level(cases, exposure)
+    due = exposure * level[:, None]
+    noise = np.maximum(((cases - due) ** 2 - due).sum(axis=1), 0) / ((due**2).sum(axis=1) + 1e-300)
+    level[(exposure > 0).sum(axis=1) <= RULE.settling_steps // 2] = np.nan
+    return Reference(level, noise, 1 / (cases.sum(axis=1) + 0.5))
+
+
+def _mean_level(cases: Floats, exposure: Floats) -> Floats:
+    total = exposure.sum(axis=1)
+    return (cases.sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan)
+
+
+def earlier_years(series: Series, step_days: float) -> Floats:
+    """[year, step]: each year's highest level around that time, since a season comes a little early or late."""
+    stretch = max(round(FACTORS.season_days / step_days), 1)
+    cases, exposure = series.sums(stretch)
+    levels = np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), 0)
+    highest, years = _windows(levels, stretch // 2 * 2 + 1).max(axis=1), []
+    for year in range(1, FACTORS.years + 1):
+        back = round(year * STEP_DAYS["year"] / step_days) - stretch // 2 * 2
+        if back < len(levels):
+            years.append(np.pad(highest, (back, 0))[: len(levels)])
+            years[-1][: back + stretch] = 0
+    found = np.array(years).reshape(len(years), len(levels))
+    return np.where(found > 0, found, np.nan)
+
+
+def middle_year(years: Floats) -> Floats:
+    """Their median, or the lower of two middle ones, since the higher may have been an epidemic."""
+    if not len(years):
+        return np.full(years.shape[1], np.nan)
+    middle = np.maximum((years > 0).sum(axis=0, keepdims=True) - 1, 0) // 2
+    return np.take_along_axis(np.sort(years, axis=0), middle, axis=0)[0]

@@ -1,0 +1,174 @@
+"""A rise of the whole map, followed from its start to its end. It depends on no search, and is no local alarm."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.memo import derived
+from ..detecting.result import Rise
+from ..expecting.evidence import Evidence
+from ..expecting.forecasting import Forecaster
+from ..expecting.map_level import Series, earlier_years, middle_year, recent
+from ..expecting.season import Seasons
+from ..settings import FACTORS, RULE
+
+
+@dataclass(frozen=True)
+class _Open:
+    start: int
+    noticed: int
+    before: float  # the level that it rose from; 0 if it was found against earlier years alone
+    ended: bool = False
+
+    def usual(self, years: Floats, step: int) -> float:
+        return float(np.fmax(self.before, years[step]))
+
+
+class _Signs(NamedTuple):
+    """For each step of one stream."""
+
+    series: Series
+    recent: Floats
+    years: Floats
+    is_sudden: Mask  # above both its recent level and earlier years'
+    is_slow: Mask  # above every earlier year, for weeks
+    is_seasonal: Mask  # above its recent level alone
+    window: Ints
+
+
+class Course(NamedTuple):
+    """One stream's whole map, by step."""
+
+    usual: Floats  # its usual level, without the weekday; NaN where it is not known yet
+    rises: list[tuple[_Open, ...]]  # the one that is open, after any that ends on the step
+    is_seasonal: Mask
+    window: Ints
+    years: Floats
+
+
+def course_of(forecaster: Forecaster, stream: int) -> Course:
+    """As far as the forecaster has run."""
+    done = forecaster.done
+    key = forecaster.data.token, "whole map", stream, done
+    return derived.get(key, lambda: _followed(forecaster, stream, _signs(forecaster, stream, done)))
+
+
+def _series(forecaster: Forecaster, stream: int, steps: int) -> Series:
+    """The first steps set the shares, and are left out. One after a gap in the feed may hold the gap's cases too."""
+    levels, positions = forecaster.levels, np.arange(steps)
+    exposure = (levels.exposure * levels.weekday)[stream, :steps] * (positions >= RULE.settling_steps)
+    last_report = np.maximum.accumulate(np.where(exposure > 0, positions, 0))
+    covered = positions - np.pad(last_report, (1, 0))[:steps]
+    usually = np.pad(np.maximum(covered, 1), (forecaster.period, 0), constant_values=1)[:steps]
+    return Series(levels.cases[stream, :steps] * (exposure > 0), exposure * np.maximum(covered / usually, 1))
+
+
+def _signs(forecaster: Forecaster, stream: int, steps: int) -> _Signs:
+    settings, period, timeline = forecaster.settings, forecaster.period, forecaster.data.timeline
+    series, guard = _series(forecaster, stream, steps), min(settings.guard or 1, period)
+    lately = recent(series, max(settings.history or 0, RULE.settling_steps), guard)
+    has_years = settings.seasons and Seasons.can_have(timeline)
+    years = earlier_years(series, timeline.days) if has_years else np.empty((0, steps))
+    windows, usual = range(1, guard + 1), middle_year(years)
+    higher = lately._replace(level=np.maximum(lately.level, np.nan_to_num(usual)))
+    is_above_recent, window = series.rise_over(lately, windows)
+    is_above_both = series.rise_over(higher, windows)[0]
+    holds = series.holds_over(higher.level, period) | (timeline.days > 1)
+    longest = int(forecaster.lengths[-1])
+    highest = np.where((years > 0).sum(axis=0) > 1, np.fmax.reduce(years, axis=0, initial=0), np.nan)
+    return _Signs(
+        series,
+        recent=lately.level,
+        years=usual,
+        is_sudden=is_above_both & holds,
+        is_slow=series.rise_over(lately._replace(level=highest), range(longest, longest + 1))[0],
+        is_seasonal=is_above_recent & ~is_above_both,
+        window=np.where(is_above_recent, window, longest),
+    )
+
+
+def _followed(forecaster: Forecaster, stream: int, signs: _Signs) -> Course:
+    usual, period = signs.recent.copy(), forecaster.period
+    rises: list[tuple[_Open, ...]] = [()] * len(usual)
+    longest = RULE.lasting_histories * max(forecaster.settings.history or 0, RULE.settling_steps)
+    rise, last_sudden, free_from = None, 0, 0
+    for step, is_flagged in enumerate((signs.is_sudden | signs.is_slow).tolist()):
+        window = min(int(signs.window[step]), step + 1 - free_from)
+        # After a pause, a further rise is news.
+        is_surge = signs.is_sudden[step] and step - last_sudden > RULE.young_periods * period
+        opens = is_flagged and (is_surge or not rise) and _is_everywhere(forecaster, stream, step, window, signs)
+        if rise and (opens or step - rise.noticed >= longest or _is_over(rise, signs, step, period)):
+            usual[step] = rise.usual(signs.years, step)
+            rises[step] = (replace(rise, ended=True),)
+            rise, free_from = None, step + 1 - window * opens
+        if opens:
+            rise = _Open(step + 1 - window, step, float(signs.recent[step]) if signs.is_sudden[step] else 0.0)
+        if rise:
+            usual[step] = rise.usual(signs.years, step)
+            rises[step] += (rise,)
+            last_sudden = step if signs.is_sudden[step] or opens else last_sudden
+    return Course(usual, rises, signs.is_seasonal, signs.window, signs.years)
+
+
+def _is_over(rise: _Open, signs: _Signs, step: int, period: int) -> bool:
+    """When its latest period is no longer raised."""
+    steps = slice(max(step + 1 - period, rise.start), step + 1)
+    due = signs.series.exposure[steps].sum() * rise.usual(signs.years, step)
+    return bool(due > 0 and not Evidence(signs.series.cases[steps].sum(), due).is_raised())
+
+
+def _is_everywhere(forecaster: Forecaster, stream: int, step: int, window: int, signs: _Signs) -> bool:
+    """Whether a rise holds for most of the map, without the zones that the screen has flagged."""
+    steps, data = slice(step + 1 - window, step + 1), forecaster.data
+    rest = ~forecaster.zones[step].flagged(data.counts[:, 0].shape)[stream]
+    cases, usual = (np.nansum(own[stream, steps], axis=0) for own in (data.counts, forecaster.forecast.usual))
+    share = usual[rest].sum() / (usual.sum() + 1e-300)
+    level = np.fmax(signs.recent[step] if signs.is_sudden[step] else 0, signs.years[step])
+    due = share * level * (forecaster.levels.size * forecaster.levels.weekday)[stream, steps].sum()
+    return bool(share > 0.5 and cases[rest].sum() > max(FACTORS.map_ratio * due, due + FACTORS.map_sd * due**0.5))
+
+
+def usual_totals(forecaster: Forecaster, stream: int, first: int, step: int) -> Floats:
+    """The map's cases on some steps, had it been at its usual level. In a rise, that is the level it rose from."""
+    course, steps = course_of(forecaster, stream), slice(first, step + 1)
+    usual = course.usual[steps].copy()
+    if course.rises[step]:
+        rise = course.rises[step][-1]
+        usual[max(rise.start - first, 0) : max(rise.noticed - first, 0)] = course.usual[rise.noticed]
+    if forecaster.delays:  # the weekdays are those of the reports
+        delays = forecaster.delays
+        return usual * np.nansum(delays.expected(first, step)[stream], axis=1) / delays.level(first, step)[stream]
+    return usual * forecaster.levels.size[stream, steps] * forecaster.levels.weekday[stream, steps]
+
+
+def lately(forecaster: Forecaster, stream: int, step: int, steps: int, level: float) -> tuple[float, float]:
+    """The map's cases in the last steps, and those due at a level."""
+    levels, window = forecaster.levels, slice(step + 1 - steps, step + 1)
+    due = level * (levels.size[stream, window] * levels.weekday[stream, window]).sum()
+    return float(np.nansum(forecaster.data.counts[stream, window])), float(due)
+
+
+def rises_on(forecaster: Forecaster, step: int) -> tuple[Rise, ...]:
+    """Those that are open or that end on a step, the open and the highest first."""
+    data, found = forecaster.data, []
+    for stream, name in enumerate(data.streams):
+        course, dates = course_of(forecaster, stream), data.timeline.dates
+        for rise in course.rises[step]:
+            window = min(step + 1 - rise.start, forecaster.period)
+            observed, usual = lately(forecaster, stream, step, window, rise.usual(course.years, step))
+            found.append(
+                Rise(
+                    stream=name,
+                    start=dates[rise.start],
+                    noticed=dates[rise.noticed],
+                    end=dates[step - 1] if rise.ended else None,
+                    against="earlier years" if course.years[step] > rise.before else "recent",
+                    window=window,
+                    observed=observed,
+                    usual=usual,
+                    ratio=observed / usual if usual else 1.0,
+                )
+            )
+    return tuple(sorted(found, key=lambda rise: (rise.end is not None, -rise.ratio)))
