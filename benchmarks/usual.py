@@ -116,7 +116,11 @@ def main() -> None:
             row(name, *(sum(pool.map(trial, SEEDS, repeat(settings))) for settings in (ON, OFF)))
         for step in ("day", "week"):
             row(f"{step.capitalize()}s to detect on a plain feed", *pool.map(_days_to_detect, repeat(step), (ON, OFF)))
-        row("Days whose 90% interval held the cases still to come", f"{np.mean(list(pool.map(_covered, SEEDS))):.0%}", "")
+        row(
+            "Days whose 90% interval held the cases still to come",
+            f"{np.mean(list(pool.map(_covered, SEEDS))):.0%}",
+            "",
+        )
         false, days = np.array(list(pool.map(_map_rises, SEEDS))).T
         row("False rises of the whole map, in 40 years", int(false.sum()), "")
         row("Days until a doubling of the whole map is noticed", f"{days.mean():.1f}", "")

@@ -86,9 +86,11 @@ def key_paths(value, path):
 
 
 def result_keys():
+    with_a_silent_day = dataclasses.replace(recent(), counts=recent().counts.copy())  # so that the feed has a note
+    with_a_silent_day.counts[:, 100] = 0
     results = {
         "scan": scan_engine.scan(recent(), Settings(replicates=9), alarm=True).to_dict(),
-        "monitor": scan_engine.monitor(recent()).to_dict(),
+        "monitor": scan_engine.monitor(with_a_silent_day).to_dict(),
         "check": recent().check(),
     }
     return {found for name, result in results.items() for found in key_paths(json.loads(json.dumps(result)), name)}

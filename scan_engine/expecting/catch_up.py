@@ -52,7 +52,9 @@ class Silences:
         self._withheld: Floats = np.zeros(shape)
         self._is_late = np.zeros(shape, bool)
 
-    def advance(self, counts: Floats, steady: Floats, rhythm: Floats | float, spread: Floats, judged: Mask) -> Gaps:
+    def advance(
+        self, counts: Floats, steady: Floats, rhythm: Floats | float, spread: Floats, short: Mask, judged: Mask
+    ) -> Gaps:
         """Take in a step. `steady` times `rhythm` was expected, with a relative variance of `spread`."""
         catching_up, owed = self._is_late & (counts > 0) & judged, self._owed
         withheld = self._withheld
@@ -60,6 +62,9 @@ class Silences:
         self._steps = (self._steps + 1) * is_zero
         self._owed = (owed + due) * is_zero
         self._surprise = (self._surprise + np.log1p(spread * due * rhythm) / spread) * is_zero  # negative binomial
-        self._is_late = is_zero & (self._steps <= self._longest) & ((self._surprise > RULE.evidence) | (rhythm != 1))
-        self._withheld = (withheld + due * (self._is_late & judged)) * is_zero
-        return Gaps(self._is_late & judged, catching_up, owed, withheld)
+        is_recent, has_reason = is_zero & (self._steps <= self._longest), short | (rhythm != 1)
+        # Chance zeros are common on a large map. To set one aside needs more than to excuse an excess after it.
+        self._is_late = is_recent & (self._is_late | has_reason | (self._surprise > RULE.evidence))
+        skipped = is_recent & judged & (has_reason | (self._surprise > 2 * RULE.evidence))
+        self._withheld = (withheld + due * skipped) * is_zero
+        return Gaps(skipped, catching_up, owed, withheld)

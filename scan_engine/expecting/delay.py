@@ -52,6 +52,19 @@ class Delays:
             levels = fit_level(counts, base, spread, trust, levels, RULE.outlier_sd, RULE.prior_cases)
         self.levels[:, step, :lags] = levels.reshape(-1, lags)
 
+    def last_fresh_start(self, step: int) -> int:
+        """A slow area's first reports are few, which looks like a small share until the delays are known.
+
+        So shares are learned afresh, by onset, after each of the first periods. This is the latest such step, or -1.
+        """
+        return max(min(step, self.longest + self.period), 0) // self.period * self.period or -1
+
+    def history(self, step: int, stop: int) -> tuple[Floats, Floats]:
+        """The [stream, area] cases known on a step with onsets before `stop`, and their exposure."""
+        counts, exposure = self.known(0, step), self.reported_part(0, step) * self.level(0, step)[:, :, None]
+        known = ((counts >= 0) & (exposure > 0))[:, :stop]
+        return counts[:, :stop].sum(axis=1, where=known), exposure[:, :stop].sum(axis=1, where=known)
+
     def known(self, first: int, step: int) -> Floats:
         return self.reports.known_on(self.counts, first, step)
 

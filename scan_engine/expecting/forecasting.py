@@ -180,7 +180,10 @@ class Forecaster:
         self._accept_new_normals(step)
         self._history.admit_before(self._stops[step], self.forecast.dispersion[:, :, 0])
         reported = self._expect(step)
+        self._await_first_reports(step)
         self._mark_uninhabited(step)
+        if self.delays and step == self.delays.last_fresh_start(step):
+            self._history.shares.start_afresh(*self.delays.history(step, self._stops[step]))
         windows = self.windows(step)
         sums = windows.sums(self.lengths)
         self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.trust * reported)
@@ -253,7 +256,7 @@ class Forecaster:
             short = self._find_shortfalls(step, today, base, error, reported)
         gaps = Gaps.none(base.shape)
         if self._silences:
-            gaps = self._silences.advance(counts, steady * level[:, None], rhythm, spread, reported & is_settled)
+            gaps = self._silences.advance(counts, steady * level[:, None], rhythm, spread, short, reported & is_settled)
         if (left_out := short | gaps.irregular).any():
             level = np.where(silent, 0, self._fit_level(step, base, spread, trust * (reported & ~left_out), due))
         return level, reported & ~short, gaps
@@ -283,6 +286,16 @@ class Forecaster:
         if self._fills:
             self.data.counts[:, step] = counts
         return level
+
+    def _await_first_reports(self, step: int) -> None:
+        """An area that opens the feed with zeros and then a batch reports late. Its windows start after that."""
+        if not self._rhythms or not 0 < step < RULE.settling_steps:
+            return
+        counts, had_cases = self.data.counts[:, step], (self.data.counts[:, :step] > 0).any(axis=1)
+        # As many cases a day as the busiest of the others at most. More than that is an outbreak.
+        most = (step + 1) * np.max(counts, axis=1, keepdims=True, where=had_cases & (counts > 0), initial=0)
+        if (is_first := ~had_cases & (counts > self.expected[:, step] + RULE.surely_seen) & (counts <= most)).any():
+            self.restarts.append((step, np.where(is_first, step + 1, self.restarts[-1][1])))
 
     def _mark_uninhabited(self, step: int) -> None:
         """An area with no people takes part from its first case. With no population given, its cases must tell."""

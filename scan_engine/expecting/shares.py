@@ -43,6 +43,13 @@ class Shares:
             own * weight for own in (self._cases, self._exposure, self._squared)
         )
 
+    def start_afresh(self, cases: Floats, exposure: Floats) -> None:
+        """Put [stream, area] sums in place of all that has been admitted, with the same weight in all."""
+        weight = self._exposure.mean(axis=2, keepdims=True) / (exposure.mean(axis=1, keepdims=True) + 1e-300)
+        squared = self._squared.mean(axis=2, keepdims=True) / (self._exposure.mean(axis=2, keepdims=True) + 1e-300)
+        self._cases, self._exposure = cases * weight, exposure * weight
+        self._squared = self._exposure * squared
+
     def restart(self, chosen: Mask, factors: Floats, cases: Floats) -> None:
         """Multiply some [stream, area] shares, and let them rest on that many cases alone."""
         before = self._unscaled()[0]

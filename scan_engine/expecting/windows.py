@@ -68,7 +68,8 @@ class Windows(NamedTuple):
     def _anchors(self, lengths: Ints) -> Ints:
         """For each window, the latest step whose baseline ends before the window begins."""
         firsts = np.maximum(self.step + 1 - lengths, 1)
-        return np.minimum(self.stops.searchsorted(firsts, side="right") - 1, self.step)
+        earliest = self.delays.last_fresh_start(self.step - 1) + 1 if self.delays else 0
+        return np.clip(self.stops.searchsorted(firsts, side="right") - 1, earliest, self.step)
 
     def _added(self, lengths: Ints, anchors: Ints, areas: Ints) -> tuple[Floats, Floats]:
         counts, expected, first = self.counts, self.expected, 0
@@ -110,7 +111,7 @@ def _window_sums(
                         exposure[place] += factor * due / (shares[stream, step - lag, area] if frozen else 1.0)
                 lag += 1
             for place, area in enumerate(areas):
-                share = shares[stream, max(anchors[row], since[stream, area]), area] if frozen else 1.0
+                share = shares[stream, min(max(anchors[row], since[stream, area]), step), area] if frozen else 1.0
                 if share > 0:
                     c[stream, row, place], b[stream, row, place] = cases[place], share * exposure[place]
     return c, b

@@ -54,10 +54,10 @@ class Rule:
     """The fewest cases in a zone."""
 
     # Thresholds
-    screen_share: float = 0.25
-    """The screen's share of the false alarms."""
+    shares: tuple[float, float] = (0.65, 0.25)
+    """The scan's and the screen's shares of the false alarms. The four-week allowance spends the rest."""
     streams_power: float = 1.25
-    """That share is divided by the number of streams to this power: the curve's far tail is a little too light."""
+    """The screen's is divided by the number of streams to this power: the curve's far tail is a little too light."""
     four_week_allowance: float = 3.25
     """The threshold of the 28-day window is this much lower: it seldom takes a fresh look."""
     reference_steps: int = 365

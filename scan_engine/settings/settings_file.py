@@ -54,6 +54,9 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     return settings, sources
 
 
+_ADDED_LATER = {"new_normal", "by_weekday", "screen", "rhythms", "seasons", "delays", "region_wide", "pool"}
+
+
 def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
     """The kinds of doubt that are settled: a score for measurements has no quarrel with fractions."""
     return (*Sources(accept=choices.get("accept", ())).accept, *["rates"] * (settings.score in SCORES_FOR_MEASUREMENTS))
@@ -66,7 +69,7 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
     table: dict[str, Any] = {"format": FORMAT}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
-        is_new = name in ("new_normal", "by_weekday", "screen") or (name in STUDY and not is_study(settings))
+        is_new = name in _ADDED_LATER or (name in STUDY and not is_study(settings))
         if value is not None and not (is_new and name not in changed(settings)):  # so that release 1.0 can read it too
             section = specs[name].section
             (table.setdefault(section, {}) if section else table)[name] = value

@@ -69,7 +69,8 @@ class Reference:
         if step < self._settings.w_max - 1:  # the scan's windows are still short of their length
             scores[:families] = np.nan
         known = (scores[:families] == scores[:families]).sum(axis=1)
-        share = (1 - RULE.screen_share * self._has_screen) / families
+        scan_share, screen_share = RULE.shares
+        share = (scan_share if self._has_screen else 1) / families
         least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
         def fitted(simulation: Simulation) -> tuple[list[Tail], list[Tail]]:
@@ -83,7 +84,7 @@ class Reference:
             held = fitted(simulation)[1]
         screen: list[dict[int, Tail]] = []
         if self._has_screen:
-            share = RULE.screen_share / (len(scores) - families) ** RULE.streams_power
+            share = screen_share / (len(scores) - families) ** RULE.streams_power
             screen = screen_tails(scores[families:], volumes[families:], self._areas, self._windows, share)
         basis = "history" if known.max() >= ENOUGH_HISTORY else "simulation"
         return Thresholds(basis, tuple(held), tuple(screen), simulation)

@@ -157,3 +157,17 @@ def test_an_upgrade_of_the_rule_keeps_the_notes_and_mails_nothing_again(command,
     add(folder, line_list(later.assign(flu=later.flu + 90 * (later.area == "a55"))))
     command("daily", folder, "--today", day(100))
     assert len(log.unsent()) == 1
+
+
+def test_a_rise_of_the_whole_map_has_a_row_and_is_mailed_once(command, folder):
+    table = counts(())
+    table.loc[table.date >= day(88), "flu"] *= 2
+    with socket.create_server(("127.0.0.1", 0)) as free:
+        port = free.getsockname()[1]
+    Project.open(folder).edited("email", {"host": "127.0.0.1", "port": port, "from": "a@x.org", "to": "b@x.org"})
+    for last in (94, 95, 99):
+        add(folder, through(line_list(table), last), "0.csv")
+        out = command("daily", folder, "--today", day(last))[1]
+        assert "Raised everywhere: flu." in out and "times usual" in out and "All quiet" not in out
+    subjects = [subject for _, subject, _ in Project.open(folder).log.unsent()]
+    assert [own for own in subjects if "everywhere" in own] == ["watch: flu raised everywhere"]

@@ -358,3 +358,29 @@ def test_a_line_list_in_one_stream_points_to_the_column_that_could_split_it():
         itertools.product(NAMES, DAYS, ["rokko", "rokko", "ripuli"], "FM"), columns=["id", "date", "oire", "sex"]
     )
     assert any(note.endswith("it could be oire.") for note in load(POINTS, csv(rows)).notes)
+
+
+def test_a_column_of_tests_is_asked_about_and_each_answer_works(write):
+    rows = "".join(f"a,2024-01-{day:02},{3 + day % 3},{day % 2},{30 + day % 4}\n" for day in range(1, 9))
+    files = write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", "id,date,cases,deaths,tests\n" + rows)
+    (doubt,) = load(*files).doubts
+    read = [load(*files, **answer.settings) for answer in doubt.answers]
+    assert doubt.kind == "denominator" and not any(data.doubts for data in read)
+    assert [(data.streams, data.denominator is not None) for data in read] == [
+        (("cases", "deaths", "tests"), False), (("cases",), True), (("cases", "deaths"), False)
+    ]  # fmt: skip
+
+
+def test_a_line_lists_report_dates_are_found_and_odd_ones_are_told(write):
+    rows = ["2024-01-03,2024-01-01", "2024-01-02,2024-01-02", ",2024-01-02", "2024-01-06,2024-01-04"] * 5
+    text = "id,date_reported,onset\n" + "".join(f"a,{row}\n" for row in [*rows, "2024-01-01,2024-01-04"])
+    files = write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", text)
+    data = load(*files)
+    assert (data.columns["date_column"], data.columns["report_column"]) == ("onset", "date_reported")
+    assert not data.doubts and any("for 6 cases with no 'date_reported'" in note for note in data.notes)
+    assert data.counts.ravel().tolist() == [5, 10, 0, 6, 0, 0]
+    assert data.by_report_date().counts.ravel().tolist() == [0, 10, 5, 1, 0, 5]
+    assert data.known_on(1).counts.ravel().tolist()[:2] == [0, 10]
+    assert load(*files, date_column="date_reported").reports is load(*files, report_column="none").reports is None
+    with pytest.raises(InputError, match="before the other date"):
+        load(*files, date_column="date_reported", report_column="onset")

@@ -119,8 +119,8 @@ def test_more_testing_is_not_more_disease():
     data = feeds.feed(0, means)
     plain, shares = (scan(own, QUICK, alarm=True).episodes for own in (data, replace(data, denominator=tests)))
     assert on(plain, SOUTH) and on(shares, NORTH) and not on(shares, SOUTH)
-    with pytest.raises(InputError, match="robust"):
-        scan(replace(data, denominator=tests), Settings(baseline="weekday"))
+    with pytest.raises(InputError, match="no expected counts"):
+        scan(replace(data, denominator=tests), Settings(score="permutation"))
 
 
 def test_a_cancelled_pass_goes_on_to_the_same_verdicts():

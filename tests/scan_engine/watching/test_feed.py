@@ -70,7 +70,8 @@ def test_an_area_that_reports_once_a_week_is_named_as_such():
     weeks = data.counts[0, :, 30].reshape(-1, 7).sum(axis=1)
     data.counts[0, :, 30] = 0
     data.counts[0, 6::7, 30] = weeks
-    assert "mostly on Sundays" in kinds(scan(data, QUICK, alarm=True))["batch"].message
+    assert "mostly on Sundays" in kinds(scan(data, QUICK.replace(rhythms=False), alarm=True))["batch"].message
+    assert not scan(data, QUICK, alarm=True).alarm.raised
 
 
 @pytest.mark.parametrize(("step", "volume"), [("day", 5), ("day", 2000), ("week", 300)])

@@ -71,7 +71,7 @@ def test_the_screen_finds_what_three_days_cannot_show_whatever_the_sliders(outbr
 
 def test_a_windows_own_counts_never_enter_its_baseline():
     data = slow_outbreak()
-    plain = Analysis(data, QUICK, None)
+    plain = Analysis(data, QUICK.replace(rhythms=False), None)
     (row,) = (own for own in plain.complete(Work()).clusters if own.found_by == "screen")
     expected = plain.series(plain.window_of(row))[1][0, -row.window :]
     shares = expected / expected.sum(axis=1, keepdims=True)
