@@ -23,7 +23,7 @@ from .measuring import emergency_visits, heading, new_york, row, timed
 # Cases a day, a cell's relative variance, and the peak as a multiple of the trough.
 QUIET = [(0.3, 0, 1), (3, 0, 1), (30, 0.1, 1), (300, 0, 1), (2000, 0.1, 1), (10, 0.15, 10), (300, 0.15, 10)]
 _STEPS = {"day": (1095, 5), "week": (260, 21)}  # the length of a feed, and how many; 5,400 steps each
-FRESH_SEEDS = 60_000  # no constant of the rule was set on these
+FRESH_SEEDS = 80_000  # no constant of the rule was set on these
 RANKING = Settings(score="poisson", baseline="regional")
 
 

@@ -207,7 +207,8 @@ def _to_come_bars(dates: list[str], to_come: ToCome, palette: Palette) -> Figure
         "y": _listed(estimate),
         "customdata": np.column_stack([low, high]).tolist(),
         "hovertemplate": "about %{y:.0f} (%{customdata[0]} to %{customdata[1]})",
-        "marker": {"color": palette.accent, "opacity": 0.3},
+        "marker": {"color": palette.accent},
+        "opacity": 0.35,
         "error_y": {**whisker, "color": palette.faint, "thickness": 1, "width": 0},
     }
 

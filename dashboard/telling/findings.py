@@ -66,7 +66,7 @@ def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
 
 def alarms_first(result: Result) -> dict[int, Cluster]:
     """By rank, in the order to read them: the rows that the verdict adds have the last numbers."""
-    return dict(sorted(enumerate(result.clusters, 1), key=lambda ranked: not ranked[1].alarm))
+    return dict(sorted(enumerate(result.clusters, 1), key=lambda ranked: (not ranked[1].alarm, not ranked[1].episode)))
 
 
 def status(result: Result, cluster: Cluster) -> str:

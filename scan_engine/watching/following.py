@@ -110,12 +110,19 @@ class Following:
 
     def _confirm(self, episode: Followed, signal: Signal, split: Novelty) -> None:
         """A signal keeps its episode in alarm unless the latest steps belie it, and may bring it areas."""
-        if self._regions.is_reported(episode.streams, episode.areas) and not self._is_belied(episode, split.cells):
+        if not self._regions.is_reported(episode.streams, episode.areas):
+            self._claim(episode, signal)
+        elif not self._is_belied(episode, split.cells):
             episode = episode.in_alarm_on(self._step, signal.chance)
             if self._can_grow(episode, signal):
                 scores = split.fresh.total(axis=(0, 1)).score(episode.sign)
                 episode = self._grown(episode, signal.find.areas[scores > RULE.evidence])
-        self._claim(episode, signal)
+            self._claim(episode, signal)
+        elif split.is_mostly_fresh and not has_subsided(split.cells, episode.sign):
+            # An episode that has faded cannot hide a signal that only touches it.
+            self._take_news(signal, split._replace(chance=signal.chance))
+        else:
+            self._claim(episode, signal)
 
     def _is_belied(self, episode: Followed, cells: Evidence) -> bool:
         """The steps up to its first alarm must look high, so those since then must be raised too, if they can tell.
@@ -123,7 +130,7 @@ class Following:
         That is asked of its own areas, since a signal's were picked for looking high.
         """
         steps = min(self._step - episode.first_alarm, self._regions.period)
-        since = self._regions.evidence(episode.streams, episode.areas, max(steps, 1)).total()
+        since = self._regions.by_report().evidence(episode.streams, episode.areas, max(steps, 1)).total()
         is_level = since.b >= 1 and not since.is_raised(episode.sign)
         can_tell = RULE.prior_cases if cells.c.shape[1] <= self._regions.period else RULE.surely_seen  # slow is faint
         is_weak = since.b >= can_tell and since.score(episode.sign) < RULE.slight_evidence
@@ -153,7 +160,7 @@ class Following:
 
     def _keep_or_end(self, episode: Followed) -> None:
         """Without a signal it stays in alarm while its areas are raised. It ends after a period out of alarm."""
-        regions = self._regions
+        regions = self._regions.by_report()
         if episode.ended or episode.last_alarm == self._step or not regions.is_reported(episode.streams, episode.areas):
             return
         # Only the steps after its first alarm count: those before chose its areas, and so must look high.

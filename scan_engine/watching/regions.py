@@ -1,5 +1,7 @@
 """Tests of fixed sets of areas on one step, against what is usual."""
 
+import copy
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
@@ -16,6 +18,14 @@ class Regions:
         self.step = step
         self.period = forecaster.period
         self.windows = forecaster.windows(step)
+
+    def by_report(self) -> "Regions":
+        """What has come in lately is the news of an episode, whenever those cases began."""
+        if self.windows.delays is None:
+            return self
+        other = copy.copy(self)
+        other.windows = self.windows._replace(delays=None)
+        return other
 
     def counts(self, streams: Mask, areas: Ints, window: int) -> tuple[Floats, Floats]:
         observed, expected = self.windows.series(window, areas)

@@ -49,6 +49,11 @@ class Novelty(NamedTuple):
     holder: Followed | None  # the episode that holds most of its excess
     chance: float  # of the fresh part alone
 
+    @property
+    def is_mostly_fresh(self) -> bool:
+        fresh, whole = (abs((terms.c - terms.b).sum()) for terms in (self.fresh, self.cells))
+        return bool(2 * fresh > whole)
+
     def raised_areas(self, find: Find) -> Ints:
         """Those of the fresh part. An area that only joins two others is not one."""
         return find.areas[self.fresh.total(axis=(0, 1)).is_raised(find.sign)]

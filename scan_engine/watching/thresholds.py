@@ -55,7 +55,8 @@ def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, sha
     highest, scale = math.log(areas) + RULE.screen_margin, RULE.least_scale
     made_up = np.full((len(scores), RULE.recent_steps), highest + _AT_MEDIAN * scale)
     fitted = _fit(scores, volumes, made_up, True, *_limits(scale))[:, :1]
-    allowance = RULE.four_week_allowance * (windows == max(RULE.screen_windows[0]))
+    settled = min(scores.shape[1] / RULE.level_steps, 1)  # at first, its baseline is shorter than the window
+    allowance = RULE.four_week_allowance * settled * (windows == max(RULE.screen_windows[0]))
     locations = np.minimum(fitted - np.minimum(allowance, fitted / 2), highest)
     return [
         {window: Tail(location, scale, share) for window, location in zip(windows.tolist(), row, strict=True)}

@@ -8,7 +8,14 @@ import pytest
 
 from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.base.errors import CancelledError
+from scan_engine.detecting.detector import Find
+from scan_engine.expecting.forecasting import forecaster_for
 from scan_engine.watching import Work, fitted
+from scan_engine.watching.episodes import Followed
+from scan_engine.watching.following import Following
+from scan_engine.watching.regions import Regions
+from scan_engine.watching.signals import Signal, novelty
+from scan_engine.watching.thresholds import Tail
 from scan_engine.watching.watcher import Watcher
 from tests import feeds
 
@@ -150,3 +157,19 @@ def test_on_real_feeds_every_alarm_has_its_cluster_and_no_episode_lasts_for_year
         for day in watch.days:
             assert {own.id for own in day.result.episodes if own.in_alarm} == set(day.tracks) - {None}
         assert len(watch.episodes) > 5 and max((own.last_alarm - own.first_alarm).days for own in watch.episodes) < 365
+
+
+def test_a_faded_episode_hides_no_signal_that_only_touches_it():
+    data = feeds.feed(0, feeds.means(0, [2000], 100))
+    data.counts[0, -3:, SOUTH[1:4]] *= 2
+    forecaster = forecaster_for(data, fitted(QUICK, data))
+    forecaster.run_to(99, Work())
+    streams, areas = np.array([True]), np.sort(SOUTH[:4])
+    faded = Followed("old", streams, np.sort(SOUTH[:1]), np.sort(SOUTH[:1]), 1, 90, 95, 95, 0.02)
+    data.counts[0, -3:, SOUTH[0]] = np.floor(forecaster.expected[0, -3:, SOUTH[0]])
+    tail = Tail(5, 1.2)
+    find = Find(50, -np.inf, 50, areas, streams, 3, 1, -1, 100)
+    following = Following([faded], Regions(forecaster, 99), QUICK)
+    signal = Signal(find, "scan", tail.score_at(1 / 31), tail, 2)
+    following._confirm(faded, signal, novelty(signal, [faded], Regions(forecaster, 99), 30))
+    assert [own.last_alarm for own in following.episodes.values()] == [95, 99]
