@@ -95,12 +95,15 @@ def _totals(cells: Cells, streams: Mask, window: int) -> tuple[float, float]:
     return cases, expected
 
 
-def next_best(detector: Detector, cells: Cells, streams: Mask, earlier: Sequence[Find], work: Work) -> Find:
-    """The best cluster on some streams that shares no area with the earlier ones."""
-    blocked = np.zeros((1, cells.observed.shape[2]), bool)
-    for find in earlier:
-        blocked[0, find.areas] = True
-    return detector.survey(cells, streams[None], blocked, work).each(cells)[0]
+def next_bests(
+    detector: Detector, cells: Cells, streams: Mask, earlier: Sequence[Sequence[Find]], work: Work
+) -> list[Find]:
+    """For each row of `streams`, the best cluster on them that shares no area with that row's earlier ones."""
+    blocked = np.zeros((len(streams), cells.observed.shape[2]), bool)
+    for row, finds in enumerate(earlier):
+        for find in finds:
+            blocked[row, find.areas] = True
+    return detector.survey(cells, streams, blocked, work).each(cells)
 
 
 def best_clusters(
@@ -136,7 +139,7 @@ def _stream_by_stream(
         if len(clusters) == detector.settings.clusters:
             return tuple(clusters)
         listed[stream].append(waiting[stream])
-        waiting[stream] = next_best(detector, cells, streams[stream], listed[stream], work)
+        waiting[stream] = next_bests(detector, cells, streams[[stream]], [listed[stream]], work)[0]
 
 
 def _neighbourhood(data: Dataset, detector: Detector, entry: int) -> tuple[Any, Any, Any]:

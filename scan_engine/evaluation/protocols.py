@@ -12,10 +12,10 @@ from ..data.dataset import Dataset
 from ..detecting.methods import detector_for
 from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster, baseline_settings, with_forecast
-from ..settings import METHODS, Settings, applies, only
+from ..settings import Settings
 from ..watching.analysis import watcher_for
 from ..watching.belief import posterior_of
-from ..watching.watcher import Verdict, Watcher
+from ..watching.watcher import Verdict, Watcher, shaping_the_cells
 from . import metrics
 from .outbreaks import Outbreak, top_scores
 
@@ -130,13 +130,6 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
     return Measured(values, alarms, metrics.accuracy(found, truth.sum(axis=0) > 0, setup.weights).astype(np.float32))
 
 
-def _shaping_the_cells(settings: Settings) -> Settings:
-    """The search has no say in them."""
-    searching = set(METHODS[settings.method].uses) if "score" in applies(settings) else {"k", "r", "hops", "p"}
-    kept = only(settings, (applies(settings) | {"score", "baseline", "history", "guard"}) - searching)
-    return kept.replace(k=1, method="circles" if "score" in applies(settings) else "fss")
-
-
 def papers_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
     seen, steps = with_forecast(setup.data, settings), np.flatnonzero(setup.usable)
     return Quiet(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
@@ -152,7 +145,7 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
     shared: dict[Settings, list[Cells]] = {}
     measured = []
     for settings in candidates:
-        detector, key = detector_for(data, settings), _shaping_the_cells(settings)
+        detector, key = detector_for(data, settings), shaping_the_cells(settings)
         if key not in shared:
             branches = zip(outbreaks, injected(data, key, outbreaks, work), strict=True)
             shared[key] = [detector.cells(forecaster.data, outbreak.steps) for outbreak, forecaster in branches]

@@ -5,6 +5,7 @@ It depends on the data and the baseline's settings alone, so every search, user 
 
 import copy
 import threading
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -37,6 +38,7 @@ from .windows import Sums, Windows
 
 FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _ROUNDS_WITH_HIDDEN_COUNTS = 3
+_MOST_SHARED = 12
 _STARTING = threading.Lock()
 _forecasters = Memo(900, keeps_any=True)  # the largest take a minute to make again
 
@@ -80,6 +82,7 @@ class Forecaster:
         self._sizes = _sizes(data, settings)
         self._stops = guarded_stops(settings, 0, steps)
         self._lock = threading.Lock()
+        self._shared: dict[Hashable, dict[int, Any]] = {}
 
         # Written step by step
         self.forecast = Forecast.empty(shape, int(screened[-1]))
@@ -147,7 +150,18 @@ class Forecaster:
         other._raw = replace(self._raw, counts=counts)
         other.data = replace(self.data, counts=self.data.counts if self._fills else counts, token=new_token())
         other._branch_step = self.done
+        other._shared = {}
         return other
+
+    @property
+    def is_branch(self) -> bool:
+        return self._branch_step > 0
+
+    def shared(self, key: Hashable) -> dict[int, Any]:
+        """Room, by step, for what many settings would each work out from this forecast alone."""
+        if key not in self._shared and len(self._shared) >= _MOST_SHARED:
+            self._shared = {}
+        return self._shared.setdefault(key, {})
 
     def cache_key(self, step: int) -> str:
         """For what is worked out from a step. A branch shares its trunk's for the steps before it."""

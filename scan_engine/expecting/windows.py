@@ -1,10 +1,10 @@
 """Sums over the last steps, each against the shares of a baseline that ends before its window."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel
 from ..data.dataset import Forecast
 from .delay import Delays
@@ -17,6 +17,24 @@ class Sums(NamedTuple):
     observed: Floats
     expected: Floats
     error: Floats  # the relative variance of `expected`
+
+
+class OneWindow(NamedTuple):
+    """A window made ready to be asked about many sets of streams and areas. Answers are [stream, lag, area]."""
+
+    arguments: tuple[Any, ...]  # of `_window_cells`
+    spread: Floats  # [stream, area]: the relative variance of the window's sum beyond Poisson's
+
+    def series(self, streams: Mask, areas: Ints) -> tuple[Floats, Floats]:
+        return self._cells(streams, areas, False)
+
+    def evidence(self, streams: Mask, areas: Ints) -> Evidence:
+        """Each cell divided by the dispersion of its area's sum over the window."""
+        return Evidence(*self._cells(streams, areas, True))
+
+    def _cells(self, streams: Mask, areas: Ints, by_dispersion: bool) -> tuple[Floats, Floats]:
+        chosen = np.ascontiguousarray(streams), np.ascontiguousarray(areas, np.int64)
+        return _window_cells(*self.arguments, *chosen, self.spread, by_dispersion)  # type: ignore[call-arg]
 
 
 class Windows(NamedTuple):
@@ -38,25 +56,23 @@ class Windows(NamedTuple):
     def sums(self, lengths: Ints, areas: Ints | None = None) -> Sums:
         """`lengths` must ascend."""
         areas, anchors = self._chosen(areas), self._anchors(lengths)
-        return Sums(*self._added(lengths, anchors, areas), self._error(anchors, areas))
+        c, b = _window_sums(*self._cells(int(lengths[-1])), self.since, self.step, lengths, anchors, areas)
+        return Sums(c, b, self._error(anchors, areas))
 
     def series(self, length: int, areas: Ints | None = None) -> tuple[Floats, Floats]:
         """One window's observed and expected, [stream, lag, area]; 0 where either is not known."""
-        anchors = self._anchors(np.full(length, length))
-        observed, expected = self._added(np.arange(1, length + 1), anchors, self._chosen(areas))
-        observed[:, 1:] -= observed[:, :-1].copy()
-        expected[:, 1:] -= expected[:, :-1].copy()
-        return observed, expected
+        return self.one(length).series(np.ones(len(self.counts), bool), self._chosen(areas))
+
+    def one(self, length: int) -> "OneWindow":
+        lengths = np.array([length])
+        anchor = int(self._anchors(lengths)[0])
+        spread = self.dispersion(lengths)[:, 0] + self.forecast.error[:, anchor].astype(float) * self.is_estimated
+        return OneWindow((*self._cells(length), self.since, self.step, length, anchor), spread)
 
     def dispersion(self, lengths: Ints) -> Floats:
         """δ, as [stream, window, 1]."""
         dispersion = self.forecast.dispersion[:, self.step]
         return dispersion[:, np.minimum(lengths, dispersion.shape[1]) - 1, None]
-
-    def spread(self, length: int, areas: Ints) -> Floats:
-        """The relative variance of one window's sums beyond Poisson's, [stream, 1, area]."""
-        lengths = np.array([length])
-        return self.dispersion(lengths) + self._error(self._anchors(lengths), areas)
 
     def evidence(self, lengths: Ints, sums: Sums) -> Evidence:
         phi = 1 + (self.dispersion(lengths) + sums.error) * sums.expected
@@ -69,17 +85,17 @@ class Windows(NamedTuple):
         """For each window, the latest step whose baseline ends before the window begins."""
         firsts = np.maximum(self.step + 1 - lengths, 1)
         earliest = self.delays.last_fresh_start(self.step - 1) + 1 if self.delays else 0
-        return np.clip(self.stops.searchsorted(firsts, side="right") - 1, earliest, self.step)
+        return np.minimum(np.maximum(self.stops.searchsorted(firsts, side="right") - 1, earliest), self.step)
 
-    def _added(self, lengths: Ints, anchors: Ints, areas: Ints) -> tuple[Floats, Floats]:
+    def _cells(self, longest: int) -> tuple[Floats, Floats, int, Floats, Floats]:
+        """The counts, those expected, the step on which both start, the shares, and the lift."""
         counts, expected, first = self.counts, self.expected, 0
         lift = self.forecast.lift[:, self.step, : None if self.shares.size and not self.delays else 0]
         if self.delays:
-            first = max(self.step + 1 - int(lengths[-1]), 0)
+            first = max(self.step + 1 - longest, 0)
             counts, expected = self.delays.known(first, self.step), self.delays.expected(first, self.step)
             expected = expected.astype(self.expected.dtype)
-        cells = counts, expected, first, self.shares, np.ascontiguousarray(lift)
-        return _window_sums(*cells, self.since, self.step, lengths, anchors, areas)
+        return counts, expected, first, self.shares, np.ascontiguousarray(lift)
 
     def _error(self, anchors: Ints, areas: Ints) -> Floats:
         return self.forecast.error[:, anchors[:, None], areas].astype(float, order="C") * self.is_estimated
@@ -114,4 +130,33 @@ def _window_sums(
                 share = shares[stream, min(max(anchors[row], since[stream, area]), step), area] if frozen else 1.0
                 if share > 0:
                     c[stream, row, place], b[stream, row, place] = cases[place], share * exposure[place]
+    return c, b
+
+
+@kernel
+def _window_cells(
+    counts: Floats, expected: Floats, first: int, shares: Floats, lift: Floats, since: Ints,
+    step: int, window: int, anchor: int, streams: Mask, areas: Ints, spread: Floats, by_dispersion: bool,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    """The cells that `_window_sums` adds up for one window, as [stream, lag, area]."""
+    rows = 0
+    for is_chosen in streams:
+        rows += is_chosen
+    c, b = np.zeros((rows, window, len(areas))), np.zeros((rows, window, len(areas)))
+    frozen, row = shares.shape[1] > 0, 0
+    for stream in range(len(streams)):
+        for place in range(len(areas) if streams[stream] else 0):
+            area, total = areas[place], 0.0
+            share = shares[stream, min(max(anchor, since[stream, area]), step), area] if frozen else 1.0
+            for lag in range(min(window, step + 1 - since[stream, area]) if share > 0 else 0):
+                count, due = counts[stream, step - lag - first, area], expected[stream, step - lag - first, area]
+                if count >= 0 and due > 0:
+                    factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
+                    c[row, lag, place] = count
+                    b[row, lag, place] = share * (factor * due / (shares[stream, step - lag, area] if frozen else 1.0))
+                    total += b[row, lag, place]
+            for lag in range(window if by_dispersion else 0):
+                c[row, lag, place] /= 1 + spread[stream, area] * total
+                b[row, lag, place] /= 1 + spread[stream, area] * total
+        row += streams[stream]
     return c, b

@@ -1,13 +1,13 @@
 """An outbreak as it is followed from its first alarm until it is over, and how it is described."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from ..base.arrays import Ints, Mask
 from ..data.dataset import Dataset
-from ..detecting.result import Episode
+from ..detecting.result import Episode, amended
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
@@ -38,12 +38,15 @@ class Followed:
         cells[np.ix_(self.streams, self.areas)] = True
         return cells
 
+    def touches(self, streams: Mask, areas: Ints) -> bool:
+        return not set(self.areas.tolist()).isdisjoint(areas.tolist()) and bool(self.streams @ streams)
+
     def holds(self, areas: Ints) -> Mask:
         """For each of some areas, whether it is one of its own, which are kept in order."""
         return self.areas[np.minimum(self.areas.searchsorted(areas), len(self.areas) - 1)] == areas
 
     def in_alarm_on(self, step: int, chance: float = 1.0) -> "Followed":
-        return replace(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
+        return amended(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
 
 
 def trend(episode: Followed, forecaster: Forecaster, step: int) -> str:

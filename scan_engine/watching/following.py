@@ -46,9 +46,13 @@ class Following:
 
     def _grown(self, episode: Followed, areas: Ints) -> Followed:
         """With those of some areas that are within its reach. Its core is what it holds after its first period."""
-        areas = np.union1d(episode.areas, np.intersect1d(areas, episode.reach))
-        reach = self._beside(areas) if self._is_spreading(episode) else episode.reach
-        return replace(episode, areas=areas, reach=reach)
+        added = set(areas.tolist()).intersection(episode.reach.tolist()).difference(episode.areas.tolist())
+        if not added:
+            return episode
+        areas = np.array(sorted([*added, *episode.areas.tolist()]))
+        return replace(
+            episode, areas=areas, reach=self._beside(areas) if self._is_spreading(episode) else episode.reach
+        )
 
     def _beside(self, areas: Ints) -> Ints:
         near = self._regions.forecaster.near
@@ -114,7 +118,7 @@ class Following:
             self._claim(episode, signal)
         elif not self._is_belied(episode, split.cells):
             episode = episode.in_alarm_on(self._step, signal.chance)
-            if self._can_grow(episode, signal):
+            if self._can_grow(episode, signal) and split.fresh.b.any():
                 scores = split.fresh.total(axis=(0, 1)).score(episode.sign)
                 episode = self._grown(episode, signal.find.areas[scores > RULE.evidence])
             self._claim(episode, signal)
@@ -130,7 +134,7 @@ class Following:
         That is asked of its own areas, since a signal's were picked for looking high.
         """
         steps = min(self._step - episode.first_alarm, self._regions.period)
-        since = self._regions.by_report().evidence(episode.streams, episode.areas, max(steps, 1)).total()
+        since = self._regions.by_report().total(episode.streams, episode.areas, max(steps, 1))
         is_level = since.b >= 1 and not since.is_raised(episode.sign)
         can_tell = RULE.prior_cases if cells.c.shape[1] <= self._regions.period else RULE.surely_seen  # slow is faint
         is_weak = since.b >= can_tell and since.score(episode.sign) < RULE.slight_evidence

@@ -28,7 +28,6 @@ class Simulation:
 class Thresholds:
     basis: str  # "history" or "simulation"
     scan: tuple[Tail, ...]  # for each family of streams
-    screen: tuple[dict[int, Tail], ...]  # for each stream and window, if the screen is on
     simulation: Simulation
 
 
@@ -54,40 +53,48 @@ class Reference:
         first = max(step - max(RULE.reference_steps, self._settings.alarm_every), self._first)
         return slice(min(first, step), step)
 
-    def begin(self, step: int, totals: Floats) -> None:
+    def begin(self, step: int, forecaster: Forecaster) -> None:
         """A search's volume is the logarithm of the cases that it expects in its longest window."""
-        scan, screen = (
-            totals[:, max(step + 1 - window, 0) : step + 1] for window in (self._settings.w_max, self._longest)
-        )
-        self.volumes[:, step] = np.log1p(np.concatenate([self._families @ scan.sum(axis=1), screen.sum(axis=1)]))
+        known = forecaster.shared(("volumes", self._settings.w_max, self._families.tobytes()))
+        if step not in known:
+            windows = self._settings.w_max, self._longest
+            scan, screen = (forecaster.totals[:, max(step + 1 - own, 0) : step + 1].sum(axis=1) for own in windows)
+            known[step] = np.log1p(np.concatenate([self._families @ scan, screen]))
+        self.volumes[:, step] = known[step]
         self.scores[:, step] = np.nan
 
     def thresholds(self, step: int, before: Thresholds | None, draw: Callable[[], Floats]) -> Thresholds:
         """`draw` gives the model's [family, replicate] top scores on this step."""
-        steps, families = self.steps_before(step), len(self._families)
-        scores, volumes = self.scores[:, steps].copy(), self.volumes[:, steps] - self.volumes[:, step, None]
+        families = len(self._families)
+        scores, volumes = self._before(step, slice(families))
         if step < self._settings.w_max - 1:  # the scan's windows are still short of their length
-            scores[:families] = np.nan
-        known = (scores[:families] == scores[:families]).sum(axis=1)
-        scan_share, screen_share = RULE.shares
-        share = (scan_share if self._has_screen else 1) / families
+            scores[:] = np.nan
+        known = (scores == scores).sum(axis=1).tolist()
+        share = (RULE.shares[0] if self._has_screen else 1) / families
         least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
         def fitted(simulation: Simulation) -> tuple[list[Tail], list[Tail]]:
-            tails = scan_tails(scores[:families], volumes[:families], simulation.scores, share, least_scale)
+            tails = scan_tails(scores, volumes, simulation.scores, share, least_scale)
             return tails, list(map(Tail.held_under, tails, simulation.ceilings))
 
         simulation = before.simulation if before else self._simulated(step, None, draw)
         tails, held = fitted(simulation)
-        if self._is_stale(simulation, step, held != tails or known.min() < RULE.fewest_values):
+        if self._is_stale(simulation, step, held != tails or min(known) < RULE.fewest_values):
             simulation = self._simulated(step, simulation, draw)
             held = fitted(simulation)[1]
-        screen: list[dict[int, Tail]] = []
-        if self._has_screen:
-            share = screen_share / (len(scores) - families) ** RULE.streams_power
-            screen = screen_tails(scores[families:], volumes[families:], self._areas, self._windows, share)
-        basis = "history" if known.max() >= ENOUGH_HISTORY else "simulation"
-        return Thresholds(basis, tuple(held), tuple(screen), simulation)
+        basis = "history" if max(known) >= ENOUGH_HISTORY else "simulation"
+        return Thresholds(basis, tuple(held), simulation)
+
+    def screen_tails(self, step: int) -> list[dict[int, Tail]]:
+        """For each stream and window."""
+        scores, volumes = self._before(step, slice(len(self._families), None))
+        share = RULE.shares[1] / len(scores) ** RULE.streams_power
+        return screen_tails(scores, volumes, self._areas, self._windows, share)
+
+    def _before(self, step: int, rows: slice) -> tuple[Floats, Floats]:
+        """Some searches' earlier scores, and their volumes less this step's."""
+        steps = self.steps_before(step)
+        return self.scores[rows, steps].copy(), self.volumes[rows, steps] - self.volumes[rows, step, None]
 
     def _is_stale(self, simulation: Simulation, step: int, is_needed: bool) -> bool:
         """The model is drawn again only while a threshold leans on it: at first often, as the baseline settles."""

@@ -1,13 +1,33 @@
 """Tests of fixed sets of areas on one step, against what is usual."""
 
-import copy
+import functools
+import weakref
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
+from ..expecting.windows import OneWindow
 from ..settings import RULE
+from .weighing import best_raised_subset, evidence_of_an_end
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def _remembered(method: Method) -> Method:
+    """For a question about some streams and areas."""
+
+    @functools.wraps(method)
+    def answer(regions: "Regions", streams: Mask, areas: Ints, *more: int) -> Any:
+        key = method, streams.tobytes(), areas.tobytes(), *more
+        if key not in regions._answers:
+            regions._answers[key] = method(regions, streams, areas, *more)
+        return regions._answers[key]
+
+    return cast(Method, answer)
 
 
 class Regions:
@@ -18,38 +38,57 @@ class Regions:
         self.step = step
         self.period = forecaster.period
         self.windows = forecaster.windows(step)
+        self._by_length: dict[int, OneWindow] = {}
+        self._answers: dict[tuple[Any, ...], Any] = {}
+        self._by_report: Regions | None = None
+
+    @staticmethod
+    def of(forecaster: Forecaster, step: int) -> "Regions":
+        """In an experiment, the one that all settings share. They mostly ask the same questions."""
+        if not forecaster.is_branch:
+            return Regions(forecaster, step)
+        made = forecaster.shared("regions")
+        return made.get(step) or made.setdefault(step, Regions(weakref.proxy(forecaster), step))
 
     def by_report(self) -> "Regions":
         """What has come in lately is the news of an episode, whenever those cases began."""
         if self.windows.delays is None:
             return self
-        other = copy.copy(self)
-        other.windows = self.windows._replace(delays=None)
-        return other
+        if self._by_report is None:
+            self._by_report = Regions(self.forecaster, self.step)
+            self._by_report.windows = self.windows._replace(delays=None)
+        return self._by_report
+
+    def _window(self, length: int) -> OneWindow:
+        return self._by_length.get(length) or self._by_length.setdefault(length, self.windows.one(length))
 
     def counts(self, streams: Mask, areas: Ints, window: int) -> tuple[Floats, Floats]:
-        observed, expected = self.windows.series(window, areas)
-        return observed[streams], expected[streams]
+        return self._window(window).series(streams, areas)
 
     def spread(self, streams: Mask, areas: Ints, window: int) -> Floats:
         """The relative variance of a window's sum beyond Poisson's, [stream, 1, area]."""
-        return self.windows.spread(window, areas)[streams]
+        return self._window(window).spread[:, None, areas][streams]
 
     def evidence(self, streams: Mask, areas: Ints, window: int) -> Evidence:
         """Each cell divided by the dispersion of its area's sum over the window."""
-        observed, expected = self.counts(streams, areas, window)
-        phi = 1 + self.spread(streams, areas, window) * expected.sum(axis=1, keepdims=True)
-        return Evidence(observed / phi, expected / phi)
+        return self._window(window).evidence(streams, areas)
 
+    @_remembered
+    def total(self, streams: Mask, areas: Ints, window: int) -> Evidence:
+        return self.evidence(streams, areas, window).total()
+
+    @_remembered
     def is_reported(self, streams: Mask, areas: Ints) -> bool:
         counts, expected = (own[:, self.step, areas] for own in (self.forecaster.data.counts, self.forecaster.expected))
         return bool(((counts >= 0) & (expected > 0))[streams].any())
 
+    @_remembered
     def onset(self, streams: Mask, areas: Ints, sign: int, window: int) -> int:
         """The step, within a window, from which the excess is strongest."""
         c, b = (terms.sum(axis=(0, 2)).cumsum() for terms in self.evidence(streams, areas, min(window, self.step + 1)))
         return self.step - int(Evidence(c, b).score(sign).argmax())
 
+    @_remembered
     def is_raised(self, streams: Mask, areas: Ints, sign: int, window: int) -> bool:
         """In any of the streams, or in their sum."""
         by_stream = self.evidence(streams, areas, window).total(axis=(1, 2))
@@ -57,11 +96,13 @@ class Regions:
             (sums.is_raised(sign) & (sums.score(sign) > RULE.evidence)).any() for sums in (by_stream, by_stream.total())
         )
 
+    @_remembered
     def is_plainly_over(self, streams: Mask, areas: Ints, sign: int) -> bool:
         """Whether every stream is back to usual over just over half a period, which holds a twice-weekly report."""
         lately = self.evidence(streams, areas, self.period // 2 + 1).total(axis=(1, 2))
         return bool(((lately.b >= RULE.surely_seen) & ~lately.is_raised(sign)).all())
 
+    @_remembered
     def surge(self, streams: Mask, areas: Ints, sign: int) -> tuple[Ints, int]:
         """The areas, if any, that stand far above their own last two periods, and the window that shows it.
 
@@ -85,18 +126,10 @@ class Regions:
 
 def best_subset(by_area: Evidence, sign: int) -> tuple[Ints, float]:
     """The places of the raised areas that score highest together, and that score."""
-    raised = np.flatnonzero(by_area.is_raised(sign))
-    if not len(raised):
-        return raised, 0.0
-    order = raised[np.argsort(-sign * by_area.c[raised] / (by_area.b[raised] + 1e-300), kind="stable")]
-    scores = Evidence(by_area.c[order].cumsum(), by_area.b[order].cumsum()).score(sign)
-    return np.sort(order[: scores.argmax() + 1]), float(scores.max())
+    chosen, score = best_raised_subset(by_area.c, by_area.b, sign, RULE.raised_ratio)
+    return chosen.nonzero()[0], score
 
 
 def has_subsided(cells: Evidence, sign: int) -> bool:
     """Whether the latest steps of a window fit the usual rate clearly better than the rate of the whole window."""
-    c, b = (terms.sum(axis=(0, 2)).cumsum() for terms in cells)
-    if not sign * (c[-1] - b[-1]) > 0:
-        return False
-    ratio = max(c[-1], 0.5) / b[-1]
-    return bool((b * (ratio - 1) - c * np.log(ratio)).max() > RULE.slight_evidence)
+    return evidence_of_an_end(cells.c, cells.b, sign) > RULE.slight_evidence

@@ -11,8 +11,9 @@ from ..expecting.evidence import Evidence
 from ..expecting.screen import Zones
 from ..settings import RULE, Settings
 from .episodes import Followed
-from .regions import Regions, best_subset
+from .regions import Regions
 from .thresholds import Tail
+from .weighing import claim, part_score
 
 
 class Signal(NamedTuple):
@@ -59,41 +60,40 @@ class Novelty(NamedTuple):
         return find.areas[self.fresh.total(axis=(0, 1)).is_raised(find.sign)]
 
 
-def _held_cells(find: Find, episode: Followed, step: int) -> Mask | None:
-    """The [stream, lag, area] cells of a cluster that lie in an episode; in an ended one, up to its last alarm."""
-    if episode.sign != find.sign or not (streams := episode.streams[find.streams]).any():
-        return None
-    areas = episode.holds(find.areas)
-    lags = np.arange(find.window) >= (step - episode.last_alarm if episode.ended else 0)
-    return streams[:, None, None] & lags[:, None] & areas if areas.any() and lags.any() else None
-
-
 def novelty(signal: Signal, episodes: Sequence[Followed], regions: Regions, alarm_every: int) -> Novelty:
     """The fresh part is worth the signal's value times its share of the evidence, so any score can be split."""
     find = signal.find
     cells = regions.evidence(find.streams, find.areas, find.window)
-    held = [(episode, own) for episode in episodes if (own := _held_cells(find, episode, regions.step)) is not None]
-    if not held:
+    free, holder = _shared_out(find, cells, episodes, regions.step)
+    if holder is None:
         return Novelty(cells, cells, None, signal.chance)
-    excess = find.sign * (cells.c - cells.b)
-    # Where episodes overlap, the newest has first call.
-    free, claims = np.ones(excess.shape, bool), []
-    for episode, own in sorted(held, key=lambda pair: (pair[0].ended, -pair[0].first_alarm)):
-        if (own := own & free).any():
-            claims.append(((not episode.ended, excess.sum(where=own)), episode))
-            free &= ~own
-    holder = max(claims, key=lambda claim: claim[0])[1]
     fresh = Evidence(cells.c * free, cells.b * free)
-    whole = best_subset(cells.total(axis=(0, 1)), find.sign)[1]
+    if not free.any():
+        return Novelty(cells, fresh, holder, np.inf)
+    whole = part_score(*cells, np.ones(free.shape, bool), find.sign, RULE.raised_ratio)
 
     def chance_of(part: Mask) -> float:
-        score = best_subset(Evidence(cells.c * part, cells.b * part).total(axis=(0, 1)), find.sign)[1]
-        share = min(score / whole, 1) if whole else part.mean()
+        share = min(part_score(*cells, part, find.sign, RULE.raised_ratio) / whole, 1) if whole else part.mean()
         return signal.tail.chance(share * signal.strength) if share else np.inf
 
     # A rare disease's cases add up slowly. An ended episode cannot explain a signal that its own cases would not give.
     if holder.ended and fresh.total().is_raised(find.sign) and chance_of(~free) * alarm_every > 1:
         return Novelty(cells, cells, None, signal.chance)
-    cases = regions.counts(find.streams, find.areas, find.window)[0].sum(where=free)
-    too_few = not free.any() or (find.sign > 0 and cases < signal.fewest_cases)
+    cases = regions.counts(find.streams, find.areas, find.window)[0][free].sum()
+    too_few = find.sign > 0 and cases < signal.fewest_cases
     return Novelty(cells, fresh, holder, np.inf if too_few else chance_of(free))
+
+
+def _shared_out(find: Find, cells: Evidence, episodes: Sequence[Followed], step: int) -> tuple[Mask, Followed | None]:
+    """A cluster's cells that lie in no episode, and the episode that holds most of its excess.
+
+    Where episodes overlap, the newest has first call. One that has ended holds the cells up to its last alarm.
+    """
+    free, holder, most = np.ones(cells.c.shape, bool), None, (False, -np.inf)
+    touching = [own for own in episodes if own.sign == find.sign and own.touches(find.streams, find.areas)]
+    for episode in sorted(touching, key=lambda own: (own.ended, -own.first_alarm)):
+        first_lag = step - episode.last_alarm if episode.ended else 0
+        taken, excess = claim(*cells, free, episode.streams[find.streams], first_lag, find.areas, episode.areas)
+        if taken and (not episode.ended, find.sign * excess) > most:
+            holder, most = episode, (not episode.ended, find.sign * excess)
+    return free, holder

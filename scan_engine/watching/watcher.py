@@ -7,6 +7,7 @@ import copy
 import math
 import threading
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,9 +17,10 @@ from ..data.dataset import Dataset
 from ..detecting.detector import Find
 from ..detecting.methods import detector_for
 from ..detecting.result import Episode
-from ..detecting.scanning import next_best
+from ..detecting.scanning import next_bests
+from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster, State, forecaster_for
-from ..settings import Settings, applies
+from ..settings import METHODS, Settings, applies, only
 from .episodes import Followed, described
 from .following import Following
 from .reference import Reference, Thresholds
@@ -58,6 +60,21 @@ class Verdict:
         return [episode for episode in self.episodes if episode.last_alarm == step]
 
 
+class _Screened(NamedTuple):
+    """One step of the screen, which is the same wherever the sliders are. Each is by stream."""
+
+    signals: list[list[Signal]]
+    scores: list[float]  # for the reference
+    reported: Mask
+
+
+def shaping_the_cells(settings: Settings) -> Settings:
+    """The search has no say in them."""
+    searching = set(METHODS[settings.method].uses) if "score" in applies(settings) else {"k", "r", "hops", "p"}
+    kept = only(settings, (applies(settings) | {"score", "baseline", "history", "guard"}) - searching)
+    return kept.replace(k=1, method="circles" if "score" in applies(settings) else "fss")
+
+
 def has_screen(settings: Settings) -> bool:
     """The screen looks for rises, under the default score."""
     return settings.screen and "screen" in applies(settings) and settings.direction != "low"
@@ -78,6 +95,8 @@ class Watcher:
         self._reference = Reference(self.forecaster, settings, self.detector.families, has_screen(settings))
         # A Bayes factor is an average over the areas. Their sum is like a top score: at most steps, above 0.
         self._offset = math.log(settings.prior / (1 - settings.prior) / len(data.areas)) * settings.is_bayesian
+        self._screen_key = has_screen(settings), settings.alarm_every, tuple(settings.exclude), settings.min_cases
+        self._cells_key = repr(shaping_the_cells(settings))
         self._lock = threading.Lock()
 
     @property
@@ -154,27 +173,45 @@ class Watcher:
     def _next(self, work: Work) -> Verdict:
         step, every = len(self.verdicts), self.settings.alarm_every
         before = self._carried_over(self.verdicts[-1] if step else Verdict(), step)
-        self._reference.begin(step, self.forecaster.totals)
+        self._reference.begin(step, self.forecaster)
         if not self.tops[step]:
             return before
         thresholds = self._reference.thresholds(
             step, before.thresholds, lambda: simulated_tops(self.data, self.settings, step, work) - self._offset
         )
-        scans = [self._scan_signals(tail, family, step, work) for family, tail in enumerate(thresholds.scan)]
-        screens = screen_signals(self.forecaster.zones[step], thresholds.screen, self.settings)
-        leading = tuple(_outside(signals, before.open()) for signals in (*scans, *screens) if signals)
+        scans, screen = self._scan_signals(thresholds.scan, step, work), self._screened(step)
+        searches, earlier = (*scans, *screen.signals), before.open()
+        leading = tuple(_outside(signals, earlier) for signals in searches if signals)
         ceilings = thresholds.simulation.ceilings
-        self._add_to_reference([_quiet(*own, before.open(), every) for own in zip(scans, ceilings, strict=True)], step)
-        following = Following([*before.past, *before.episodes], Regions(self.forecaster, step), self.settings)
-        following.follow([signal for signals in (*scans, *screens) for signal in signals if signal.chance * every <= 1])
+        self._add_to_reference(
+            [_quiet(*own, earlier, every) for own in zip(scans, ceilings, strict=True)], screen, step
+        )
+        signals = [signal for signals in searches for signal in signals if signal.chance * every <= 1]
+        if not signals and not earlier:
+            return Verdict(thresholds, True, before.episodes, before.past, (), leading)
+        following = Following([*before.past, *before.episodes], Regions.of(self.forecaster, step), self.settings)
+        following.follow(signals)
         episodes = tuple(following.episodes.values())[len(before.past) :]
         return Verdict(thresholds, True, episodes, before.past, tuple(following.claims), leading)
+
+    def _screened(self, step: int) -> _Screened:
+        known, zones = self.forecaster.shared(self._screen_key), self.forecaster.zones
+        if step not in known:
+            tails = self._reference.screen_tails(step) if self._screen_key[0] else []
+            top, before = zones[step].top, zones[max(step - 1, 0)].top
+            known[step] = _Screened(
+                screen_signals(zones[step], tails, self.settings),
+                # A zone stays in its window for weeks, and can open an episode only on a step when its score rises.
+                np.where(top > before, top, -np.inf).tolist(),
+                ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).any(axis=1),
+            )
+        return known[step]
 
     def _carried_over(self, verdict: Verdict, step: int) -> Verdict:
         """The last step's episodes, with those that are accepted as normal from this step on ended."""
         longest = max(int(self.forecaster.lengths[-1]), self.settings.w_max)
         past = (own for own in (*verdict.past, *verdict.episodes) if own.ended and step - own.last_alarm < longest)
-        episodes, shape = verdict.open(), self.data.counts[:, 0].shape
+        episodes, shape = verdict.open(), self.data.counts.shape[::2]
         for acceptance in self.forecaster.named_normal.get(step, ()):
             named = acceptance.cells(shape)
             episodes = [
@@ -183,33 +220,38 @@ class Watcher:
             ]
         return Verdict(verdict.thresholds, episodes=tuple(episodes), past=tuple(past))
 
-    def _scan_signals(self, tail: Tail, family: int, step: int, work: Work) -> list[Signal]:
-        """A family's clusters in order, up to and with the first that is under the threshold."""
-        finds, cells = [self.tops[step][family]], None
-        threshold = tail.score_at(1 / self.settings.alarm_every) + self._offset
-        while finds[-1].value >= threshold and len(finds) < _MOST_SIGNALS:
-            cells = cells or self.detector.cells(self.data, range(step, step + 1))
-            finds.append(next_best(self.detector, cells, self.detector.families[family], finds, work))
-        return [self.signal_of(find, tail) for find in finds]
+    def _scan_signals(self, tails: tuple[Tail, ...], step: int, work: Work) -> list[list[Signal]]:
+        """Each family's clusters in order, up to and with the first that is under the threshold."""
+        finds = [[top] for top in self.tops[step]]
+        thresholds = [tail.score_at(1 / self.settings.alarm_every) + self._offset for tail in tails]
+        going_on, cells = list(range(len(finds))), None
+        for _ in range(_MOST_SIGNALS - 1):
+            if not (going_on := [family for family in going_on if finds[family][-1].value >= thresholds[family]]):
+                break
+            cells = cells or self._cells(step)
+            earlier = [finds[family] for family in going_on]
+            further = next_bests(self.detector, cells, self.detector.families[going_on], earlier, work)
+            for own, find in zip(earlier, further, strict=True):
+                own.append(find)
+        return [[self.signal_of(find, tail) for find in own] for own, tail in zip(finds, tails, strict=True)]
 
-    def _add_to_reference(self, scans: list[Signal], step: int) -> None:
+    def _cells(self, step: int) -> Cells:
+        """In an experiment, settings that differ only in their search share them."""
+        known = self.forecaster.shared(self._cells_key) if self.forecaster.is_branch else {}
+        return known.get(step) or known.setdefault(step, self.detector.cells(self.data, range(step, step + 1)))
+
+    def _add_to_reference(self, scans: list[Signal], screen: _Screened, step: int) -> None:
         """A cut-off search counts as its bound. The screen's reference owes nothing to the episodes or the sliders."""
         if self.excluded[step]:
             return
-        screens, before = (self.forecaster.zones[own].top for own in (step, max(step - 1, 0)))
-        scores = [max(signal.strength, signal.find.ceiling - self._offset) for signal in scans]
-        # A zone stays in its window for weeks, and can open an episode only on a step when its score rises.
-        scores += np.where(screens > before, screens, -np.inf).tolist()
-        reported = ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).any(axis=1)
-        self._reference.scores[:, step] = np.where(self._reference.searches @ reported, scores, np.nan)
+        scores = [*(max(signal.strength, signal.find.ceiling - self._offset) for signal in scans), *screen.scores]
+        self._reference.scores[:, step] = np.where(self._reference.searches @ screen.reported, scores, np.nan)
 
 
 def _outside(signals: list[Signal], episodes: list[Followed]) -> Signal:
     """The best of a search's clusters that touches no open episode; failing that, its last."""
     for signal in signals[:-1]:
-        if not any(
-            (own.streams & signal.find.streams).any() and own.holds(signal.find.areas).any() for own in episodes
-        ):
+        if not any(own.touches(signal.find.streams, signal.find.areas) for own in episodes):
             return signal
     return signals[-1]
 

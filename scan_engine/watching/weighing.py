@@ -1,0 +1,94 @@
+"""The sums that the verdict takes for each signal on each step. They are compiled, since Tune takes millions."""
+
+import math
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel, leaf
+
+
+@leaf
+def _score(c: float, b: float, sign: int) -> float:
+    """As `Evidence.score`."""
+    c, b = c + 1e-300, b + 1e-300
+    return c * (math.log(c) - math.log(b)) + b - c if sign * (c - b) > 0 else 0.0
+
+
+@kernel
+def best_raised_subset(c: Floats, b: Floats, sign: int, ratio: float) -> tuple[Mask, float]:
+    """Of the areas at `ratio` times expected, those that score highest together, and that score."""
+    order, raised = np.empty(len(c), np.int64), 0
+    for area in range(len(c)):
+        if c[area] > ratio * b[area] if sign > 0 else ratio * c[area] < b[area]:
+            place, priority = raised, sign * c[area] / (b[area] + 1e-300)
+            while place and sign * c[order[place - 1]] / (b[order[place - 1]] + 1e-300) < priority:
+                order[place] = order[place - 1]
+                place -= 1
+            order[place] = area
+            raised += 1
+    length, best, sum_c, sum_b = 0, 0.0, 0.0, 0.0
+    for place in range(raised):
+        sum_c += c[order[place]]
+        sum_b += b[order[place]]
+        score = _score(sum_c, sum_b, sign)
+        if score > best or not length:
+            length, best = place + 1, score
+    chosen = np.zeros(len(c), np.bool_)
+    for place in range(length):
+        chosen[order[place]] = True
+    return chosen, best
+
+
+@kernel
+def part_score(c: Floats, b: Floats, part: Mask, sign: int, ratio: float) -> float:
+    """The score of the best subset of areas, from some of their [stream, lag, area] cells."""
+    streams, lags, areas = c.shape
+    by_area_c, by_area_b = np.zeros(areas), np.zeros(areas)
+    for stream in range(streams):
+        for lag in range(lags):
+            for area in range(areas):
+                by_area_c[area] += c[stream, lag, area] * part[stream, lag, area]
+                by_area_b[area] += b[stream, lag, area] * part[stream, lag, area]
+    return best_raised_subset(by_area_c, by_area_b, sign, ratio)[1]
+
+
+@kernel
+def claim(
+    c: Floats, b: Floats, free: Mask, streams: Mask, first_lag: int, areas: Ints, held: Ints
+) -> tuple[int, float]:
+    """Take an episode's cells out of a cluster's `free` ones. Returns their number and their excess.
+
+    `streams` and `areas` are the cluster's: whether the episode has each stream, and each area's position.
+    """
+    cells, excess = 0, 0.0
+    for place in range(len(areas)):
+        is_held = False
+        for area in held:
+            is_held |= area == areas[place]
+        for stream in range(len(streams) if is_held else 0):
+            for lag in range(first_lag, c.shape[1] if streams[stream] else 0):
+                if free[stream, lag, place]:
+                    free[stream, lag, place] = False
+                    cells += 1
+                    excess += c[stream, lag, place] - b[stream, lag, place]
+    return cells, excess
+
+
+@kernel
+def evidence_of_an_end(c: Floats, b: Floats, sign: int) -> float:
+    """How much better some latest steps of [stream, lag, area] cells fit the usual rate than the whole window's."""
+    streams, lags, areas = c.shape
+    so_far_c, so_far_b, sum_c, sum_b = np.empty(lags), np.empty(lags), 0.0, 0.0
+    for lag in range(lags):
+        for stream in range(streams):
+            for area in range(areas):
+                sum_c += c[stream, lag, area]
+                sum_b += b[stream, lag, area]
+        so_far_c[lag], so_far_b[lag] = sum_c, sum_b
+    if not sign * (sum_c - sum_b) > 0:
+        return 0.0
+    ratio, most = max(sum_c, 0.5) / sum_b, -np.inf
+    for lag in range(lags):
+        most = max(most, so_far_b[lag] * (ratio - 1) - so_far_c[lag] * math.log(ratio))
+    return most
