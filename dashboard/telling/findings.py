@@ -216,6 +216,7 @@ def second_line(result: Result, *, with_p: bool = True) -> str:
     parts = []
     if result.settings.is_bayesian and result.posterior:
         parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
+    with_p = with_p and not result.leading_rise  # it would be that of a cluster, not of the rise
     if with_p and result.clusters and (top := leading_cluster(result)).p_value is not None:
         parts.append(f"The model's p-value is {p_text(top)}.")
     if with_p and any(note.startswith(OVER_CONFIDENT) for note in result.notes):

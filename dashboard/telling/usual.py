@@ -9,7 +9,7 @@ from scan_engine.watching import Analysis, Explanation
 from .disclosure import Disclosure
 from .wording import capital, counted_noun, number, plural_noun, short_date, stream_names, window_name
 
-_WORTH_TELLING = 0.05  # a factor nearer than this to 1 is left out
+_WORTH_TELLING = 0.02  # a factor nearer than this to 1 is left out
 
 
 def share_text(share: float) -> str:
@@ -44,7 +44,7 @@ def _factors(found: Explanation, result: Result) -> list[tuple[float, str]]:
         ),
         (found.season, "for this time of year here"),
         (found.weekdays, "for the weekdays on which reports come here"),
-        (found.reported, "as only that part is usually reported so soon"),
+        (found.reported, f"as only {found.reported:.0%} are usually reported by now"),
     ]
 
 
@@ -53,9 +53,13 @@ def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -
     result, found = analysis.result, analysis.explanation(cluster)
     if found is None or disclosure.small(cluster.observed):
         return ""
-    parts = [f"× {own:.2g} {why}" for own, why in _factors(found, result) if abs(own - 1) >= _WORTH_TELLING]
+    parts = [
+        f"× {own:.{2 + (own > 1)}g} {why}" for own, why in _factors(found, result) if abs(own - 1) >= _WORTH_TELLING
+    ]
     if found.catch_up >= _WORTH_TELLING * cluster.expected:
         parts.append(f"plus {'some' if disclosure else number(found.catch_up)} owed from skipped reports")
+    if not parts:
+        return f"Why {number(cluster.expected)} were expected: that is the usual here."
     span = counted(cluster.window, result.data.timeline.noun)
     parts.insert(0, f"the usual here in {span} is {number(found.usual)}")
     return f"Why {number(cluster.expected)} were expected: {'; '.join(parts)}."

@@ -65,7 +65,7 @@ class Seasons:
         cases, due = np.array(years).swapaxes(0, 1)
         cases, due = _as_far_as_they_agree(cases, due, dispersion)
         phi = 1 + dispersion * due / len(years)
-        is_season = Evidence(cases / phi, due / phi).either_way() > RULE.evidence
+        is_season = Evidence(cases / phi, due / phi).either_way() > RULE.evidence * (1 + (len(years) == 1))
         if is_season.any():
             self._learned = np.where(is_season, (cases + 0.5) / (due + 0.5), 1)
             self.error = np.where(is_season, phi / (cases + 1), 0)

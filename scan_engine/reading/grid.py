@@ -10,6 +10,7 @@ import pandas as pd
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, counted, some
 from ..data.dataset import Account
+from ..data.measures import noun_of
 from ..data.timeline import Timeline
 from ..settings import Sources
 from . import limits
@@ -134,7 +135,7 @@ class Grid:
 def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:
     notes = []
     if account.unmatched:
-        cases = counted(account.unmatched, "case")
+        cases = counted(account.unmatched, noun_of(stream))
         notes.append(f"{stream}: {cases} on rows whose area is blank or not on the map: {some(unmatched_ids)}.")
     if account.missing:
         notes.append(
@@ -143,4 +144,4 @@ def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -
     if account.corrections:
         notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")
     reasons = (item for item in account.left_out.items() if item[0] != _NEGATIVE)
-    return notes + [f"{stream}: left out {counted(cases, 'case')} {reason}." for reason, cases in reasons]
+    return notes + [f"{stream}: left out {counted(cases, noun_of(stream))} {reason}." for reason, cases in reasons]

@@ -1,8 +1,10 @@
 """A line list's second date: when each case was reported."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from ..base.arrays import Ints
 from ..base.errors import InputError, counted
@@ -13,9 +15,11 @@ from .ids import UNMATCHED
 from .names import words
 from .reader import Reader
 from .records import Records
+from .spellings import TIME_OF_DAY, spelling
 from .table import Column, Table
 
 _REPORTED = {"report", "reported", "reporting", "notified", "notification", "received", "entered", "meldedatum"}
+_A_WEEKEND = 4  # days, with a holiday
 _IN_ORDER = 0.9  # of the rows, the share whose report is not before their other date
 
 
@@ -34,10 +38,10 @@ def report_days(reader: Reader, table: Table, column: Column, onsets: Dates | No
     """Each row's day of report, which is never before its onset. None if a column that was guessed does not fit."""
     notes: list[str] = []
     try:
-        reports = read_dates(table, column, reader.sources, notes)
+        reports = read_dates(table, _without_odd_dates(column, onsets) if onsets else column, reader.sources, notes)
         if onsets is None or reports.unit != onsets.unit:
             raise InputError(f"{table.name}: ⟦report_column⟧ needs another column of dates like it, for the onset.")
-        both = (reports.days != NO_DAY) & (onsets.days != NO_DAY)
+        both = (reports.days != NO_DAY) & (onsets.days != NO_DAY) & (reports.days <= _last_day(reports, onsets))
         early = both & (reports.days < onsets.days)
         if early.sum() > (1 - _IN_ORDER) * both.sum():
             raise InputError(
@@ -56,10 +60,33 @@ def report_days(reader: Reader, table: Table, column: Column, onsets: Dates | No
     ]
     if unknown := int(((onsets.days != NO_DAY) & ~both).sum() + early.sum()):
         reader.notes.append(
-            f"{table.name}: for {counted(unknown, 'case')} with no {column.name!r}, or one before the onset, "
+            f"{table.name}: for {counted(unknown, 'case')} with no {column.name!r}, or one that cannot be right, "
             "the report was taken to have come at once."
         )
     return np.where(both & ~early, reports.days, onsets.days)
+
+
+def _without_odd_dates(column: Column, onsets: Dates) -> Column:
+    """With a few placeholders or slips blanked, such as 1900-01-01. They must not cost the whole column."""
+    years = onsets.days[onsets.days != NO_DAY].astype("M8[D]").astype("M8[Y]").astype(int) + 1970
+    possible = range(years.min() - 1, years.max() + 2)
+    written = (spelling(re.sub(TIME_OF_DAY, "", text)) for text in column.texts)
+    is_odd = np.array([own is None or own.year not in possible for own in written])
+    if not 0 < is_odd[column.codes].mean() < 1 - _IN_ORDER:
+        return column
+    return Column.of(column.name, pd.Series(np.where(is_odd, "", column.texts)[column.codes], dtype="str"))
+
+
+def _last_day(reports: Dates, onsets: Dates) -> int:
+    """The list's last day. A report that stands far beyond all other dates is a slip, and would set the scan date."""
+    days = np.union1d(reports.days, onsets.days)
+    days, last = days[days != NO_DAY], int(onsets.days.max())
+    longest_gap = np.diff(days[days <= last]).max(initial=1)
+    for day in days[days > last].tolist():
+        if day - last > max(2 * longest_gap, _A_WEEKEND):
+            break
+        last = day
+    return last
 
 
 def late_reports(by_stream: Sequence[Sequence[Records]], grid: Grid) -> Reports | None:

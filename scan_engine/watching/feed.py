@@ -112,5 +112,5 @@ def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterat
         elif course.is_seasonal[step]:
             window = int(course.window[step])
             observed, due = lately(forecaster, stream, step, window, course.usual[step])
-            message = f"{whole_map} is at {observed / due:.1f} times its recent level, as in earlier years."
+            message = f"{whole_map} is at {observed / due:.1f} times its recent level. Earlier years rose as far."
             yield FeedNote("seasonal", (name,), (), timeline.dates[step + 1 - window], message)

@@ -63,7 +63,7 @@ def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str
     stride = 7 if timeline.step == "day" and step >= 14 else 1  # the same weekday, so that a Sunday is no drop
     earlier = data.counts[:, step::-stride][:, 1:5]
     totals = np.nansum(earlier, axis=(0, 2))[~np.isnan(earlier).all(axis=(0, 2))]
-    if len(totals) >= 2:
+    if len(totals) >= 2 and not data.delays:
         latest, usual = np.nansum(data.counts[:, step]), float(np.median(totals))
         if latest < min(_DROP * usual, usual - 3 * usual**0.5):
             yield (

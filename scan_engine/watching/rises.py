@@ -140,14 +140,22 @@ def usual_totals(forecaster: Forecaster, stream: int, first: int, step: int) -> 
     if forecaster.delays:  # the weekdays are those of the reports
         delays = forecaster.delays
         return usual * np.nansum(delays.expected(first, step)[stream], axis=1) / delays.level(first, step)[stream]
-    return usual * forecaster.levels.size[stream, steps] * forecaster.levels.weekday[stream, steps]
+    return usual * _exposure(forecaster, stream, first, step)
+
+
+def _exposure(forecaster: Forecaster, stream: int, first: int, step: int) -> Floats:
+    """The map's cases at a level of 1. A rise bends the weekday factors, so it keeps those of the week before it."""
+    steps = alike = np.arange(first, step + 1)
+    if rises := course_of(forecaster, stream).rises[step]:
+        start = rises[-1].start
+        alike = np.where(steps < start, steps, start - 7 + (steps - start) % 7)
+    return forecaster.levels.size[stream, steps] * forecaster.levels.weekday[stream, alike]
 
 
 def lately(forecaster: Forecaster, stream: int, step: int, steps: int, level: float) -> tuple[float, float]:
     """The map's cases in the last steps, and those due at a level."""
-    levels, window = forecaster.levels, slice(step + 1 - steps, step + 1)
-    due = level * (levels.size[stream, window] * levels.weekday[stream, window]).sum()
-    return float(np.nansum(forecaster.data.counts[stream, window])), float(due)
+    due = level * _exposure(forecaster, stream, step + 1 - steps, step).sum()
+    return float(np.nansum(forecaster.data.counts[stream, step + 1 - steps : step + 1])), float(due)
 
 
 def rises_on(forecaster: Forecaster, step: int) -> tuple[Rise, ...]:

@@ -47,6 +47,6 @@ def test_a_denominator_is_told_as_a_share():
 
 def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_explained():
     scene = scene_of(patterns.delayed(1, rise=6)[0])
-    assert "usually reported so soon" in usual.why_expected(scene.analysis, scene.subject, Disclosure())
+    assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject, Disclosure())
     shown, hidden = (breakdown(scene.analysis, Disclosure(own), scene.subject, Work()) for own in (0, 5))
     assert shown.to_come.estimate[-1] > shown.observed[-1] and hidden.to_come is None

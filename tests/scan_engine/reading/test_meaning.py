@@ -384,3 +384,12 @@ def test_a_line_lists_report_dates_are_found_and_odd_ones_are_told(write):
     assert load(*files, date_column="date_reported").reports is load(*files, report_column="none").reports is None
     with pytest.raises(InputError, match="before the other date"):
         load(*files, date_column="date_reported", report_column="onset")
+
+
+@pytest.mark.parametrize("odd", ["2024-03-20", "1900-01-01", "2204-01-01", "pending"])
+def test_one_odd_report_date_moves_no_scan_date_and_costs_no_other_row(odd, write):
+    rows = [f"2024-01-{day:02},2024-01-{day + 2:02}" for day in range(1, 21)] * 2
+    text = "id,onset,report_date\n" + "".join(f"a,{row}\n" for row in [*rows, f"2024-01-05,{odd}"])
+    data = load(write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", text))
+    assert (str(data.timeline.dates[-1]), len(data.reports.onset), data.counts.sum()) == ("2024-01-22", 40, 41)
+    assert any("for 1 case with no 'report_date', or one that cannot be right" in note for note in data.notes)
