@@ -12,7 +12,7 @@ from tests import feeds, patterns
 
 from .measuring import heading, row
 
-SEEDS = range(71_000, 71_020)  # no constant was set on these
+SEEDS = range(72_000, 72_020)  # no constant was set on these
 ON = Settings(clusters=1)
 OFF = ON.replace(rhythms=False, seasons=False, delays=False)
 

@@ -65,7 +65,9 @@ class Seasons:
         cases, due = np.array(years).swapaxes(0, 1)
         cases, due = _as_far_as_they_agree(cases, due, dispersion)
         phi = 1 + dispersion * due / len(years)
-        is_season = Evidence(cases / phi, due / phi).either_way() > RULE.evidence * (1 + (len(years) == 1))
+        evidence = Evidence(cases / phi, due / phi)
+        # A fall that was chance would raise false alarms, so one year must show it twice as plainly.
+        is_season = np.maximum(evidence.score(1), evidence.score(-1) / (1 + (len(years) == 1))) > RULE.evidence
         if is_season.any():
             self._learned = np.where(is_season, (cases + 0.5) / (due + 0.5), 1)
             self.error = np.where(is_season, phi / (cases + 1), 0)
