@@ -7,10 +7,12 @@ import { say, showProgress, UNREACHABLE } from "./status.js";
 
 export const LAYOUT = "page"; // the one channel known here; its reply names the others
 const FADE_AFTER_MS = 250; // a successor that comes sooner needs no flicker
+const IDLE_AFTER_MS = 700;
 const waiting = new Set();
 const outdated = new Set(); // ids of elements whose content is older than the settings
 let first = LAYOUT; // the channel to ask after a change
 let fading;
+let whenIdle; // a channel to ask if nothing else happens
 let turn = 0;
 let stage = 0;
 let form = "";
@@ -21,16 +23,20 @@ let superseded = new AbortController();
 const frame = () => new Promise(requestAnimationFrame);
 const pause = (ms) => new Promise((done) => setTimeout(done, ms));
 
-async function ask(channel, extra) {
+function post(channel, extra) {
   const query = { ...state.link, ...(state.page === "data" ? state.draft : {}), page: state.page, theme: state.theme, form, ...extra };
+  const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: superseded.signal };
+  return fetch(`${prefix}ask/${channel}`, { ...request, body: JSON.stringify({ query, turn, tab }) });
+}
+
+async function ask(channel, extra) {
   waiting.add(channel);
   document.body.dataset.busy = "true";
   if (!polling) poll();
   const asked = { channel, turn };
-  const request = { method: "POST", headers: { "Content-Type": "application/json" }, signal: superseded.signal };
   let reply;
   try {
-    const response = await fetch(`${prefix}ask/${channel}`, { ...request, body: JSON.stringify({ query, turn, tab }) });
+    const response = await post(channel, extra);
     reply = response.ok ? await response.json() : { ...asked, error: await response.text() };
   } catch {
     reply = { ...asked, error: UNREACHABLE };
@@ -38,10 +44,16 @@ async function ask(channel, extra) {
   show(reply);
 }
 
+async function useIdleTime(mine) {
+  await pause(IDLE_AFTER_MS);
+  if (mine === turn && whenIdle) await post(whenIdle).catch(() => {}); // nobody is waiting for it
+}
+
 export function newTurn(channel = first, extra = {}) {
   if (channel === LAYOUT) first = LAYOUT;
   turn += 1;
   stage = 0;
+  whenIdle = undefined;
   superseded.abort();
   superseded = new AbortController();
   waiting.clear();
@@ -56,9 +68,11 @@ async function poll() {
   await pause(500);
   while (waiting.size) {
     try {
-      const { compiling, label, share } = await (await fetch(`${prefix}progress?tab=${tab}`)).json();
+      const asked = turn;
+      const { compiling, label, share, charts } = await (await fetch(`${prefix}progress?tab=${tab}`)).json();
       const doing = compiling ? "Compiling the scan engine; under a minute, once" : (label ?? "Working");
       if (waiting.size) showProgress(`${doing}…${share ? ` ${Math.round(100 * share)}%` : ""}`, share);
+      if (waiting.size && charts) await drawAll(charts, asked);
     } catch {
       // The request that is waiting will fail too, and say so.
     }
@@ -113,6 +127,7 @@ function updateState(reply) {
     remember(true);
   }
   form = reply.form ?? form;
+  whenIdle = reply.when_idle ?? whenIdle;
   state.focus = reply.focus ?? state.focus;
   if (reply.zoom) frameBounds(state.focus, true);
 }
@@ -151,4 +166,5 @@ export async function show(reply) {
   if (waiting.size) return;
   showProgress("");
   document.body.dataset.busy = "false";
+  useIdleTime(turn);
 }

@@ -1,15 +1,18 @@
 """Charts of an experiment."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from scan_engine.evaluation import AMOC_RATES, Evaluation, Trial
-from scan_engine.settings import METHODS
+from scan_engine.settings import METHODS, applies
 
 from ..telling.advice import trial_name
 from .charts import chart, titled
 from .maps import Figure
 from .palette import SERIES, Palette
 
+_LEAST_RANGE = 2  # steps across the colours, so that chance differences look small
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star", "cross")
 
 
@@ -59,9 +62,8 @@ def amoc_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
 def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, palette: Palette) -> Figure:
     traces, shapes = [], []
     for trials, look in _by_method(evaluation, palette):
-        placed = [
-            trial for trial in trials if isinstance(getattr(trial.settings, name), int | float) and len(trials) > 1
-        ]
+        placed = [trial for trial in trials if name in applies(trial.settings) and _value(trial, name) < math.inf]
+        placed.sort(key=lambda trial: getattr(trial.settings, name))
         days = [trial.days(rate=evaluation.rate) for trial in placed]
         bars = {
             "array": [own.high - own.mean for own in days],
@@ -94,6 +96,48 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
         {**titled(f"{noun.capitalize()}s to detect"), "rangemode": "normal"},
         shapes=shapes,
     )
+
+
+def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette: Palette) -> Figure:
+    """Two settings of the method that has the most trials. `axes` gives their names and labels, across and then up."""
+    trials = max((own for own, _ in _by_method(evaluation, palette)), key=len)
+    days = {tuple(_value(trial, name) for name in axes): trial.days(rate=evaluation.rate).mean for trial in trials}
+    across, up = (sorted(set(values)) for values in zip(*days, strict=True))
+    cells = {
+        "type": "heatmap",
+        "z": [[round(days[x, y], 2) if (x, y) in days else None for x in across] for y in up],
+        "colorscale": [[place / 4, colour] for place, colour in enumerate(reversed(palette.ramps["cool"]))],
+        "zmin": min(days.values()),
+        "zmax": max(*days.values(), min(days.values()) + _LEAST_RANGE),
+        "showscale": False,
+        "texttemplate": "%{z:.1f}",
+        "hovertemplate": f"%{{z}} {noun}s<extra></extra>",
+        "xgap": 2,
+        "ygap": 2,
+    }
+    x, y = (
+        titled(label) | {"tickvals": list(range(len(values))), "ticktext": list(map(_tick, values))}
+        | {"showgrid": False, "zeroline": False, "rangemode": "normal"}
+        for label, values in zip(axes.values(), (across, up), strict=True)
+    )  # fmt: skip
+    title, marks = f"{METHODS[trials[0].settings.method].label}: {noun}s to detect", []
+    if evaluation.present and evaluation.present in trials:
+        column, row = (
+            own.index(_value(evaluation.present, name)) for own, name in zip((across, up), axes, strict=True)
+        )
+        box = {"x0": column - 0.5, "x1": column + 0.5, "y0": row - 0.5, "y1": row + 0.5}
+        marks, title = [{"type": "rect", **box, "line": {"color": SERIES[1], "width": 3}}], f"{title}; yours is framed"
+    heading = {"text": title, "font": {"size": 11, "color": palette.ink}, "x": 0.02, "y": 0.98}
+    return chart([cells], palette, x, y, shapes=marks, title=heading, margin={"l": 8, "r": 8, "t": 22, "b": 8})
+
+
+def _value(trial: Trial, name: str) -> float:
+    value = getattr(trial.settings, name)
+    return value if isinstance(value, int | float) else math.inf
+
+
+def _tick(value: float) -> str:
+    return "no limit" if value == math.inf else f"{value:g}"
 
 
 def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:

@@ -20,6 +20,7 @@ class Question:
     query: Query
     session: Session
     work: Work
+    preview: Callable[[dict[str, Figure]], None] = lambda charts: None  # shows charts while the work goes on
 
     def view(self, **changes: str) -> View:
         return read_view({**self.query, **changes}, self.session)
@@ -33,6 +34,7 @@ class Reply:
     charts: dict[str, Figure | None] = field(default_factory=dict)
     maps: dict[str, Figure] = field(default_factory=dict)
     then: tuple["Channel", ...] = ()  # to ask next; a layout's first is also asked after each change
+    when_idle: "Channel | None" = None  # to ask once the user pauses; its reply is not shown
     state: dict[str, str | None] = field(default_factory=dict)  # changes to the link
     form: str | None = None  # stands for the controls that are drawn, and comes back with each question
     stage: int | None = None  # a reply from an earlier stage never overwrites a later one
@@ -67,9 +69,10 @@ class Channel:
     answer: Callable[[Question], Reply]
     minutes: float = 2
     follows: bool = False  # it adds to another's reply, whose messages stay up
+    is_spare: bool = False  # it runs only while nobody is waiting for anything else
 
 
 def channel(
-    name: str, *, minutes: float = 2, follows: bool = False
+    name: str, *, minutes: float = 2, follows: bool = False, is_spare: bool = False
 ) -> Callable[[Callable[[Question], Reply]], Channel]:
-    return lambda answer: Channel(name, answer, minutes, follows)
+    return lambda answer: Channel(name, answer, minutes, follows, is_spare)

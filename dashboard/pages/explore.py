@@ -1,5 +1,6 @@
 """Explore: the map, and what is found on it."""
 
+import itertools
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from dash import html
 from scan_engine import InputError
 from scan_engine.base.errors import some
 from scan_engine.data import Window, alike
-from scan_engine.settings import METHODS, is_study, options_of
+from scan_engine.settings import METHODS, applies, is_study, options_of
 from scan_engine.watching import Work, fitted, has_baseline
 
 from ..figures.charts import period_chart, timeline_chart
@@ -311,7 +312,20 @@ def with_history(question: Question) -> Reply:
     history = view.analysis.history(question.work)
     # A score and its expected count give the observed one.
     history = history._replace(scores=np.where(view.disclosure.small(history.cases), np.nan, history.scores))
-    return Reply(charts={"timeline": timeline_chart(view.analysis.result, history, PALETTES[view.display.theme])})
+    chart = timeline_chart(view.analysis.result, history, PALETTES[view.display.theme])
+    return Reply(charts={"timeline": chart}, when_idle=ahead)
+
+
+@channel("ahead", minutes=0.25, follows=True, is_spare=True)
+def ahead(question: Question) -> Reply:
+    """Prepare the verdicts that one step of the k or W_max slider would ask for."""
+    view = question.view()
+    settings = view.analysis.settings
+    for name, change in itertools.product(("k", "w_max"), (1, -1)):
+        value = getattr(settings, name)
+        if name in applies(settings) and isinstance(value, int) and value + change > 0:
+            question.view(**{name: str(value + change)}).analysis.judge(question.work)
+    return Reply()
 
 
 @channel("chance", minutes=10, follows=True)

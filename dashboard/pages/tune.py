@@ -10,8 +10,9 @@ from dash import html
 from scan_engine import InputError, Settings
 from scan_engine.base.errors import some
 from scan_engine.data import typical_radius
-from scan_engine.evaluation import grid_settings, regions_for, run_experiment, usual_counts
+from scan_engine.evaluation import Evaluation, are_the_same, grid_settings, regions_for, run_experiment, usual_counts
 from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
+from scan_engine.watching import fitted
 
 from ..figures.layers import Layer
 from ..telling.places import area_noun
@@ -37,6 +38,7 @@ _VALUES = {
     "w_max": (1, 2, 3, 5, 7),
     "p": (0.3, 0.5, 0.7, 0.9, 1),
 }
+_VALUE_FIELDS = ("t_values", "t_also_values")
 _NUMBERS = ("outbreaks", "duration", "severity")
 _MOST_VALUES, _MOST_OUTBREAKS = 12, 500
 
@@ -46,16 +48,45 @@ def _listed(query: Query, name: str, default: Any) -> list[str]:
     return [str(item) for item in found] if isinstance(found, list) else []
 
 
-def _grid(view: View) -> tuple[str, dict[str, Any]]:
+def _varied(query: Query) -> tuple[str, ...]:
+    """One setting, or two."""
     try:
-        vary = Choice(_METHODS_FOR)(view.query.get("t_vary") or "k")
-        radius = typical_radius(view.data.areas, DEFAULT_K)
-        usual = _VALUES.get(vary) or [float(f"{radius * factor:.2g}") for factor in (0.5, 0.75, 1, 1.5, 2)]
-        values = sorted(set(Several(Number(), _MOST_VALUES)(view.query.get("t_values") or usual)))
+        return tuple(
+            dict.fromkeys(map(Choice(_METHODS_FOR), filter(None, (query.get("t_vary") or "k", query.get("t_also")))))
+        )
     except ValueError as error:
-        raise InputError(f"The values to try cannot be used: {error}, with commas between.") from None
-    methods = dict.fromkeys(["circles", *_listed(view.query, "t_methods", _METHODS_FOR[vary])])
-    return vary, {"method": list(methods), vary: values}
+        raise InputError(f"That setting cannot be varied: {error}.") from None
+
+
+def _grid(view: View) -> dict[str, Any]:
+    """The methods, and then the values of each setting that is varied."""
+    varied, present = _varied(view.query), fitted(view.settings, view.data)
+    usual_methods = next(_METHODS_FOR[name] for name in ("p", "penalty", "k", "w_max", "r") if name in varied)
+    grid: dict[str, Any] = {
+        "method": list(dict.fromkeys(["circles", *_listed(view.query, "t_methods", usual_methods)]))
+    }
+    radius = typical_radius(view.data.areas, DEFAULT_K)
+    for name, field in zip(varied, _VALUE_FIELDS, strict=False):
+        usual = _VALUES.get(name) or [float(f"{radius * factor:.2g}") for factor in (0.5, 0.75, 1, 1.5, 2)]
+        own = [value] if isinstance(value := getattr(present, name), int | float) else []
+        try:
+            grid[name] = sorted(set(Several(Number(), _MOST_VALUES)(view.query.get(field) or [*usual, *own])))
+        except ValueError as error:
+            raise InputError(f"The values to try cannot be used: {error}, with commas between.") from None
+    return grid
+
+
+def _candidates(view: View) -> dict[str, Settings]:
+    """Circles are only the reference, so they vary in one setting. The user's own are tried too, to compare with."""
+    grid, first = _grid(view), _varied(view.query)[0]
+    others = grid["method"][1:]
+    found = grid_settings(view.data, view.settings, {"method": ["circles"], first: grid[first]} if others else grid)
+    if others:
+        found |= grid_settings(view.data, view.settings, grid | {"method": others})
+    present = fitted(view.settings, view.data)
+    if not present.study and not any(are_the_same(present, own) for own in found.values()):
+        found[f"{present.method}, as you have it"] = present
+    return found
 
 
 def _plan(view: View) -> Plan:
@@ -78,18 +109,17 @@ def _plan(view: View) -> Plan:
 
 
 def _grid_controls(view: View) -> list[Any]:
-    vary, grid = _grid(view)
-    values = replace(SPECS["exclude"], label="Values to try", help="")
-    return [
-        controls.several(
-            "t_methods", "Methods", {name: entry.label for name, entry in METHODS.items()}, grid["method"]
-        ),
-        controls.field("t_values", values, ", ".join(f"{value:g}" for value in grid[vary])),
-    ]
+    grid, methods = _grid(view), {name: entry.label for name, entry in METHODS.items()}
+    fields = [controls.several("t_methods", "Methods", methods, grid.pop("method"))]
+    for (name, values), field in zip(grid.items(), _VALUE_FIELDS, strict=False):
+        spec = replace(SPECS["exclude"], label=f"{SPECS[name].label}: values to try", help="")
+        fields.append(controls.field(field, spec, ", ".join(f"{value:g}" for value in values)))
+    return fields
 
 
 def layout(view: View) -> Reply:
-    plan, specs, (vary, _) = _plan(view), options_of(Plan), _grid(view)
+    plan, specs, varied = _plan(view), options_of(Plan), _varied(view.query)
+    labels = {name: SPECS[name].label for name in _METHODS_FOR}
     side = [
         html.H2("1. Outbreaks to simulate"),
         controls.several("t_shapes", "Shapes", SHAPES, plan.shapes),
@@ -115,7 +145,8 @@ def layout(view: View) -> Reply:
             placeholder="" if plan.affected else "All",
         ),
         html.H2("2. Settings to try"),
-        controls.select("t_vary", "Vary", {name: SPECS[name].label for name in _METHODS_FOR}, vary),
+        controls.select("t_vary", "Vary", labels, varied[0]),
+        controls.select("t_also", "And also", labels, (*varied, None)[1], clearable=True, placeholder="Nothing else"),
         html.Div(_grid_controls(view), id="grid", className="fields"),
         html.Div([button("Run", "ask", answer.name, primary=True), button("Cancel", "cancel")], className="buttons"),
         html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
@@ -130,7 +161,7 @@ def layout(view: View) -> Reply:
         html.Aside(side, className="settings fields", **attributes(aria_label="Experiment")),
         html.Div(bench, className="bench"),
     ]
-    return Reply(children={"page": html.Div(page, className="workbench")}, then=(region,), form=vary)
+    return Reply(children={"page": html.Div(page, className="workbench")}, then=(region,), form=" ".join(varied))
 
 
 def _region_map(view: View) -> Reply:
@@ -158,9 +189,9 @@ def _region_map(view: View) -> Reply:
 def region(question: Question) -> Reply:
     query = question.query
     state: dict[str, str | None] = {}
-    vary = query.get("t_vary") or "k"
+    vary = " ".join(_varied(query))
     if vary != query.get("form"):
-        state = {"t_methods": None, "t_values": None}
+        state = dict.fromkeys(("t_methods", *_VALUE_FIELDS))
     if query.get("toggle") in question.view().data.areas.index:
         state["t_region"] = json.dumps(sorted(set(_listed(query, "t_region", ())) ^ {query["toggle"]}))
     view = question.view(**{name: value or "" for name, value in state.items()})
@@ -172,18 +203,22 @@ def region(question: Question) -> Reply:
 
 def _recipe(view: View) -> tuple[Any, ...]:
     """All that an experiment's results depend on."""
-    return tuple(grid_settings(view.data, view.settings, _grid(view)[1]).values()), _plan(view)
+    return tuple(_candidates(view).values()), _plan(view)
 
 
 @channel("tune", minutes=30)
 def answer(question: Question) -> Reply:
     view = question.view()
-    vary, grid = _grid(view)
-    candidates: dict[str, Settings] = grid_settings(view.data, view.settings, grid)
+    varied, candidates = _varied(view.query), _candidates(view)
     for settings in candidates.values():
         check_limits(settings, view.settings)
-    evaluation = run_experiment(view.data, candidates, _plan(view), question.work)
-    tune_results.keep(view, tune_results.Run(evaluation, vary, _recipe(view)))
+
+    def preview(so_far: Evaluation) -> None:
+        question.preview({"so-far": tune_results.main_chart(view, so_far, varied)})
+
+    evaluation = run_experiment(view.data, candidates, _plan(view), question.work, None, view.settings, preview)
+    rows = tune_results.on_confirmed_episodes(view, evaluation, question.work)
+    tune_results.keep(view, tune_results.Run(evaluation, varied, _recipe(view), rows))
     return _region_map(view) | tune_results.shown(view, _recipe(view))
 
 

@@ -9,18 +9,20 @@ from dash import html
 
 from scan_engine.base.arrays import Floats
 from scan_engine.base.errors import counted
-from scan_engine.evaluation import Evaluation, average_posterior
+from scan_engine.evaluation import Evaluation, average_posterior, hindsight
 from scan_engine.settings import applies
+from scan_engine.watching import Work
 
 from ..figures import tuning
 from ..figures.layers import Layer
+from ..figures.maps import Figure
 from ..figures.palette import PALETTES
 from ..telling import advice, wording
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import SPECS, button
 from .parts import chart_slot, slot
-from .view import View, link_values
+from .view import View, link_values, project_key
 
 _AVERAGED = 12  # outbreaks behind an average map
 _CHARTS = {
@@ -39,8 +41,9 @@ _INVITATION = (
 @dataclass(frozen=True)
 class Run:
     evaluation: Evaluation
-    vary: str
+    varied: tuple[str, ...]
     recipe: tuple[Any, ...]
+    hindsight: list[dict[str, str]]
     averages: dict[int, Floats | None] = field(default_factory=dict)  # by region
 
 
@@ -61,33 +64,71 @@ def cards() -> list[Any]:
         html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")
         for name, title in _CHARTS.items()
     ]
-    return [slot("advice", "card wide", aria_live="polite"), *charts[:2], *maps, *charts[2:]]
+    so_far = [html.H2("Time to detect, on the outbreaks so far"), chart_slot("so-far", "The results so far")]
+    return [
+        html.Div(so_far, className="card wide so-far"),
+        slot("advice", "card wide", aria_live="polite"),
+        *charts[:2],
+        *maps,
+        *charts[2:],
+    ]
+
+
+def main_chart(view: View, evaluation: Evaluation, varied: tuple[str, ...]) -> Figure:
+    noun, palette = view.data.timeline.noun, PALETTES[view.display.theme]
+    if len(varied) > 1:
+        return tuning.heat_map(evaluation, {name: SPECS[name].label for name in varied}, noun, palette)
+    return tuning.parameter_chart(evaluation, varied[0], SPECS[varied[0]].label, noun, palette)
+
+
+def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> list[dict[str, str]]:
+    """For a project, a row for each setting."""
+    key = project_key(view.query)
+    logged = view.session.shelf.open(key).log.episodes().values() if key else ()
+    confirmed = [own.episode for own in logged if own.status == "confirmed"]
+    confirmed = [episode for episode in confirmed if set(episode.streams) & set(view.data.streams)]
+    if not confirmed:
+        return []
+    looks = [hindsight(view.data.fingerprinted(), own.settings, confirmed, work) for own in evaluation.trials]
+    return advice.hindsight_rows(evaluation.trials, looks, confirmed)
 
 
 def shown(view: View, recipe: tuple[Any, ...]) -> Reply:
     run, noun, palette = _kept(view), view.data.timeline.noun, PALETTES[view.display.theme]
     if run is None:
-        return Reply(children={"advice": html.P(_INVITATION, className="lead")}, charts=dict.fromkeys(_CHARTS))
-    evaluation, best = run.evaluation, run.evaluation.best.settings
+        return Reply(
+            children={"advice": html.P(_INVITATION, className="lead")}, charts=dict.fromkeys(("so-far", *_CHARTS))
+        )
+    evaluation, best = run.evaluation, run.evaluation.recommended.settings
     first, *rest = advice.recommendation(evaluation, noun)
-    chosen = link_values(best, [name for name in ("method", "k", run.vary) if name in applies(best)]) | {"whole": None}
-    use = button("Use these settings", "explore", json.dumps(chosen), primary=True)
+    chosen = link_values(best, [name for name in ("method", "k", *run.varied) if name in applies(best)]) | {
+        "whole": None
+    }
+    label = "Back to Explore" if evaluation.recommended is evaluation.present else "Use these settings"
+    use = button(label, "explore", json.dumps(chosen), primary=True)
     table = parts.table(advice.trial_rows(evaluation, noun), "Results")
     children = [
         html.Div([html.Strong(first, className="lead"), use], className="buttons"),
         html.P(" ".join([*rest, *evaluation.notes])),
         html.Details([html.Summary("Every setting's figures"), table], className="fold"),
     ]
+    if run.hindsight:
+        title = "When each setting would have found your confirmed episodes"
+        children += [html.H2(title), html.Div(parts.table(run.hindsight, title), className="across", tabIndex=0)]
     if recipe != run.recipe:
         children.insert(0, html.P("These are from your last run. The choices have changed since.", className="banner"))
     figures = (
-        tuning.parameter_chart(evaluation, run.vary, SPECS[run.vary].label, noun, palette),
+        main_chart(view, evaluation, run.varied),
         tuning.shape_chart(evaluation, noun, palette),
         tuning.progress_chart(evaluation, noun, palette),
         tuning.amoc_chart(evaluation, noun, palette),
         tuning.accuracy_chart(evaluation, palette),
     )
-    return Reply(children={"advice": children}, charts=dict(zip(_CHARTS, figures, strict=True)), then=(average,))
+    return Reply(
+        children={"advice": children},
+        charts={"so-far": None, **dict(zip(_CHARTS, figures, strict=True))},
+        then=(average,),
+    )
 
 
 @channel("average", minutes=10, follows=True)
@@ -105,7 +146,7 @@ def average(question: Question) -> Reply:
         :_AVERAGED
     ]
     if place not in run.averages:
-        run.averages[place] = average_posterior(data, evaluation.best.settings, outbreaks, question.work)
+        run.averages[place] = average_posterior(data, evaluation.recommended.settings, outbreaks, question.work)
     ids, mean = evaluation.regions[place]["areas"], run.averages[place]
     truth = np.isin(data.areas.ids, ids) * 1.0
     half_way = f"{data.timeline.noun} {(evaluation.plan.duration + 1) // 2}"

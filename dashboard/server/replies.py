@@ -1,5 +1,6 @@
 """Running a channel's work, and sending its reply."""
 
+import functools
 import json
 import logging
 import traceback
@@ -28,8 +29,10 @@ def answer(channel: Channel, request: Any) -> dict[str, Any]:
     request = request if isinstance(request, dict) else {}
     turn = request["turn"] if isinstance(request.get("turn"), int) else 0
     try:
-        with store().jobs.run(str(request.get("tab"))[:40], channel.name, turn, 60 * channel.minutes) as work:
-            reply = channel.answer(Question(as_query(request.get("query")), session(), work))
+        jobs, tab = store().jobs, str(request.get("tab"))[:40]
+        with jobs.run(tab, channel.name, turn, 60 * channel.minutes, channel.is_spare) as work:
+            preview = functools.partial(jobs.preview, tab, work)
+            reply = channel.answer(Question(as_query(request.get("query")), session(), work, preview))
     except CancelledError:
         reply = Reply(cancelled=True)
     except InputError as error:
@@ -37,7 +40,8 @@ def answer(channel: Channel, request: Any) -> dict[str, Any]:
     except Exception as error:
         log_failure(error)
         reply = Reply(error=UNEXPECTED)
-    following = {"then": [later.name for later in reply.then], "follows": channel.follows}
+    following: dict[str, Any] = {"then": [later.name for later in reply.then], "follows": channel.follows}
+    following |= {"when_idle": reply.when_idle.name} if reply.when_idle else {}
     return {**reply.given(), **following, "channel": channel.name, "turn": turn}
 
 

@@ -34,8 +34,10 @@ def session_id() -> str:
 class _Job:
     turn: int
     work: Work
+    is_spare: bool
     label: str = ""
     share: float = 0
+    charts: dict[str, Any] | None = None  # to show meanwhile
 
 
 class Jobs:
@@ -46,7 +48,8 @@ class Jobs:
         self._lock = threading.Lock()
 
     @contextlib.contextmanager
-    def run(self, tab: str, kind: str, turn: int, seconds: float) -> Iterator[Work]:
+    def run(self, tab: str, kind: str, turn: int, seconds: float, is_spare: bool = False) -> Iterator[Work]:
+        """Spare work starts only if there is no other, in any tab, and gives way to any that comes."""
         owner, late = (session_id(), tab), threading.Event()
 
         def report(label: str, done: int, total: int) -> None:
@@ -56,8 +59,12 @@ class Jobs:
             late.set()
             job.work.cancel()
 
-        job = _Job(turn, Work(report))
+        job = _Job(turn, Work(report), is_spare)
         with self._lock:
+            if is_spare and self._running:
+                raise CancelledError
+            for other in (other for jobs in self._running.values() for other in jobs.values() if other.is_spare):
+                other.work.cancel()
             own = self._running.setdefault(owner, {})
             if any(other.turn > turn for other in own.values()):
                 raise CancelledError
@@ -93,9 +100,13 @@ class Jobs:
         for job in self._of(tab):
             job.work.cancel()
 
+    def preview(self, tab: str, work: Work, charts: dict[str, Any]) -> None:
+        for job in self._of(tab):
+            job.charts = charts if job.work is work else job.charts
+
     def progress(self, tab: str) -> dict[str, Any]:
         slowest = min((job for job in self._of(tab) if job.label), key=lambda job: job.share, default=None)
-        return {"label": slowest.label, "share": slowest.share} if slowest else {}
+        return {"label": slowest.label, "share": slowest.share, "charts": slowest.charts} if slowest else {}
 
 
 class Store:

@@ -4,22 +4,18 @@ import contextlib
 import threading
 import time
 
-import numpy as np
-import pandas as pd
-
-from scan_engine import InputError, Settings, load, scan
+from scan_engine import InputError, Settings, scan
 from scan_engine.settings import METHODS
 
+from ..compiling import tiny_feed
 from ..pages.session import Source
 
 _FIRST_PAGE_SECONDS = 3  # the rest can wait while the browser loads
 
 
 def warm_up(start: Source, compiling: threading.Event, compiled: threading.Event) -> None:
-    rng, ids = np.random.default_rng(0), list("abcdefghijkl")
-    counts = pd.DataFrame(rng.poisson(3, (16, len(ids))), pd.date_range("2024-01-01", periods=16, name="date"), ids)
     try:
-        data = load(pd.DataFrame({"id": ids, "x": rng.random(len(ids)), "y": rng.random(len(ids))}), counts)
+        data = tiny_feed()
         for method in (start.settings.method, "fss"):
             scan(data, Settings(method=method, k=4, replicates=2))
         compiled.set()

@@ -1,6 +1,9 @@
 """An experiment's results in words and rows."""
 
-from scan_engine.evaluation import Evaluation, Trial
+from collections.abc import Sequence
+
+from scan_engine import Episode
+from scan_engine.evaluation import Evaluation, Hindsight, Trial
 from scan_engine.settings import METHODS
 
 
@@ -10,12 +13,13 @@ def trial_name(trial: Trial) -> str:
 
 
 def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
-    figures, best = evaluation.held_out(), evaluation.best
+    figures, best = evaluation.held_out(), evaluation.recommended
+    keeps = best is evaluation.present
     days, price = figures["days_to_detect"], f"at one false alarm in {best.settings.alarm_every} {noun}s"
     if best.episodes_a_year is not None:
         price = f"with {best.episodes_a_year:.1f} episodes a year in the untouched data"
     lines = [
-        f"Recommended: {trial_name(best)}.",
+        f"{'Keep your settings' if keeps else 'Recommended'}: {trial_name(best)}.",
         f"On outbreaks that had no part in choosing it, it took {days.mean:.1f} {noun}s to detect them "
         f"({days.low:.1f} to {days.high:.1f}) and found {figures['detected'].mean:.0%}, {price}.",
     ]
@@ -25,7 +29,15 @@ def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
         lines.append(
             f"At an equal rate of false alarms it is {abs(lead.mean):.1f} {noun}s {side} than the best circles{sure}."
         )
-    if evaluation.tied:
+    if gain := evaluation.gain:
+        span = f"({gain.low:.1f} to {gain.high:.1f})"
+        lines.append(
+            f"The likeliest rival, {trial_name(evaluation.best)}, gained {gain.mean:.1f} {noun}s {span}, which is not "
+            "beyond chance."
+            if keeps
+            else f"It is {gain.mean:.1f} {noun}s sooner than your settings {span}."
+        )
+    if evaluation.tied and best is evaluation.best:
         names, more = "; ".join(map(trial_name, evaluation.tied[:3])), len(evaluation.tied) - 3
         lines.append(f"It cannot be told apart from {names}{f'; and {more} more' if more > 0 else ''}.")
     if len({trial.settings.alarm_every for trial in evaluation.trials}) > 1:
@@ -33,6 +45,23 @@ def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
             "A lower threshold always detects sooner, so the false-alarm rate is yours to choose, and not ranked."
         )
     return lines
+
+
+def hindsight_rows(
+    trials: Sequence[Trial], looks: Sequence[Hindsight], confirmed: Sequence[Episode]
+) -> list[dict[str, str]]:
+    """Each setting's first alarm on each confirmed episode."""
+    return [
+        {
+            "Setting": trial_name(trial),
+            **{
+                f"{known.streams[0]} {known.id}": str(found.first_alarm) if found else "missed"
+                for known, found in zip(confirmed, look.found, strict=True)
+            },
+            "Other episodes": str(look.others),
+        }
+        for trial, look in zip(trials, looks, strict=True)
+    ]
 
 
 def trial_rows(evaluation: Evaluation, noun: str) -> list[dict[str, str]]:

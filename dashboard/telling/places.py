@@ -14,6 +14,8 @@ from scan_engine.base.memo import derived
 from scan_engine.data import Areas
 from scan_engine.reading import words
 
+from .towns import town_of
+
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _MOST_TO_LOOK_UP, _MOST_IN_A_CLUSTER = 3000, 30
@@ -46,14 +48,11 @@ def short_name(areas: Areas, position: int) -> str:
 @functools.lru_cache(_MOST_TO_LOOK_UP)
 def _postal_town(code: str, lon: float, lat: float, with_state: bool) -> str:
     """Only where the US ZIP code of that number lies at this position."""
-    import zipcodes
-
-    found = zipcodes.matching(code) if re.fullmatch(r"[0-9]{5}", code) else []
-    if not found or max(abs(float(found[0]["long"]) - lon), abs(float(found[0]["lat"]) - lat)) > 0.5:
+    found = town_of(code) if re.fullmatch(r"[0-9]{5}", code) else None
+    if not found or max(abs(found[2] - lon), abs(found[3] - lat)) > 0.5:
         return ""
-    if with_state:
-        return f"{found[0]['city']}, {found[0]['state']}"
-    return {"New York": "Manhattan", "Bronx": "the Bronx"}.get(found[0]["city"], found[0]["city"])
+    town, state = found[:2]
+    return f"{town}, {state}" if with_state else {"New York": "Manhattan", "Bronx": "the Bronx"}.get(town, town)
 
 
 def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.ndarray:

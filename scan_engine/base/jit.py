@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import os
+import pickle
 import secrets
 import shutil
 import threading
@@ -32,6 +33,17 @@ def _trim(root: Path) -> None:
             shutil.rmtree(folder, ignore_errors=True)
 
 
+def _remove_damaged(folder: Path) -> None:
+    """A power cut can leave a file empty, cut short or full of zeros. numba would crash on it, but makes a lost one."""
+    for path in folder.glob("*/*.nb[ic]"):
+        with contextlib.suppress(OSError):
+            with path.open("rb") as file:
+                file.seek(max(file.seek(0, os.SEEK_END) - 1, 0))
+                is_whole = file.read() == pickle.STOP
+            if not is_whole:
+                path.unlink()
+
+
 @functools.cache
 def cache_folder() -> Path | None:
     """Where compiled kernels are kept, or None if nowhere can be written to."""
@@ -50,6 +62,7 @@ def cache_folder() -> Path | None:
             probe = folder / f"probe-{secrets.token_hex(8)}"
             probe.touch(exist_ok=False)
             probe.unlink()
+            _remove_damaged(folder)
             return folder
     return None
 

@@ -1,6 +1,7 @@
 """Simulated outbreaks injected into real counts, and how soon and how well each setting finds them."""
 
-from .experiment import DEFAULT_GRID, evaluate, grid_settings, run_experiment
+from .experiment import DEFAULT_GRID, are_the_same, evaluate, grid_settings, run_experiment
+from .hindsight import Hindsight, hindsight
 from .outbreaks import planted, usual_counts
 from .outcome import AMOC_RATES, Evaluation, Trial
 from .protocols import average_posterior
@@ -10,10 +11,13 @@ __all__ = [
     "AMOC_RATES",
     "DEFAULT_GRID",
     "Evaluation",
+    "Hindsight",
     "Trial",
+    "are_the_same",
     "average_posterior",
     "evaluate",
     "grid_settings",
+    "hindsight",
     "planted",
     "regions_for",
     "run_experiment",

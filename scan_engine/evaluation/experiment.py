@@ -1,9 +1,10 @@
 """Injecting the same outbreaks under every setting."""
 
+import contextlib
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,13 +15,14 @@ from ..data.dataset import Dataset
 from ..data.timeline import STEP_DAYS
 from ..detecting.defaults import fitted
 from ..expecting.baselines import first_settled_step, is_from_history
-from ..expecting.forecasting import baseline_settings
+from ..expecting.forecasting import MOST_CELLS_FOR_SNAPSHOTS
+from ..expecting.sharing import baseline_settings
 from ..settings import Plan, Settings, applies, only, options_of
 from ..watching.watcher import excluded_steps
 from . import metrics, protocols
 from .outbreaks import Outbreak, growth_rates, usual_counts
 from .outcome import Evaluation, Trial
-from .protocols import Measured, Setup
+from .protocols import Measured, Quiet, Setup
 from .regions import Region, regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
@@ -28,8 +30,15 @@ DEFAULT_GRID: dict[str, Sequence[Any]] = {
     "k": (5, 10, 20, 30),
 }
 MOST_OUTBREAK_STEPS = 20_000_000  # settings × outbreaks × duration
-_OUTBREAKS_PER_TASK = 30
+_OUTBREAKS_PER_TASK, _OUTBREAKS_PER_QUICK_TASK = 30, 6
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
+
+
+class _Part(NamedTuple):
+    """Some of the outbreaks, under every setting."""
+
+    places: Ints
+    measured: dict[Settings, Measured]
 
 
 def evaluate(
@@ -45,10 +54,14 @@ def evaluate(
 
     The other keywords are the flags of `scanmap evaluate`. The false-alarm rate and the seed are the settings'.
     """
-    candidates = grid_settings(data, settings or Settings(), DEFAULT_GRID if grid is None else grid)
-    return run_experiment(
-        data, candidates, Plan(**plan), Work(progress, executor), (settings or Settings()).alarm_every
-    )
+    settings = settings or Settings()
+    candidates = grid_settings(data, settings, DEFAULT_GRID if grid is None else grid)
+    return run_experiment(data, candidates, Plan(**plan), Work(progress, executor), settings.alarm_every, settings)
+
+
+def are_the_same(one: Settings, other: Settings) -> bool:
+    """In all that bears on the result. Both must be fitted."""
+    return only(one, applies(one)) == only(other, applies(other))
 
 
 def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any]]) -> dict[str, Settings]:
@@ -114,9 +127,18 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
 
 
 def run_experiment(
-    data: Dataset, candidates: Mapping[str, Settings], plan: Plan, work: Work, every: int | None = None
+    data: Dataset,
+    candidates: Mapping[str, Settings],
+    plan: Plan,
+    work: Work,
+    every: int | None = None,
+    present: Settings | None = None,
+    preview: Callable[[Evaluation], None] | None = None,
 ) -> Evaluation:
-    """The candidates are compared at one false alarm in `every` steps; by default, at the first one's rate."""
+    """The candidates are compared at one false alarm in `every` steps; by default, at the first one's rate.
+
+    `present` are the user's own settings. `preview` is given the results of the outbreaks so far, again and again.
+    """
     data, listed = data.by_report_date().fingerprinted(), tuple(candidates.values())
     if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
         raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
@@ -125,21 +147,7 @@ def run_experiment(
     setup, live = Setup(data, usual.sum(axis=0), usable), plan.protocol == "live"
     untouched = protocols.live_quiet if live else protocols.papers_quiet
     quiet = list(work.map("Scoring the untouched data", untouched, setup, listed))
-    every = every or listed[0].alarm_every
     years = usable.sum() * data.timeline.days / STEP_DAYS["year"]
-    trials = tuple(
-        Trial(
-            label,
-            settings,
-            metrics.false_alarm_rates(found.values, calm.values),
-            found.accuracy,
-            found.alarms,
-            None if calm.episodes is None else calm.episodes / years,
-        )
-        for (label, settings), calm, found in zip(
-            candidates.items(), quiet, _measure(setup, listed, outbreaks, live, work), strict=True
-        )
-    )
     described = tuple(
         {
             "shape": region.shape,
@@ -149,40 +157,65 @@ def run_experiment(
         }
         for region, own in zip(regions, outbreaks[:: plan.outbreaks], strict=True)
     )
-    notes = [f"The outbreaks are simulated: {len(outbreaks):,} of them, in {counted(len(regions), 'region')}."]
+    notes = _notes(setup, len(outbreaks), len(regions), live, listed[0].alarm_every)
+
+    def results(parts: Sequence[_Part]) -> Evaluation:
+        places = np.concatenate([part.places for part in parts])
+        trials = tuple(
+            _trial(label, settings, calm, _joined([part.measured[settings] for part in parts], places.argsort()), years)
+            for (label, settings), calm in zip(candidates.items(), quiet, strict=True)
+        )
+        own = next((one for one in trials if present and are_the_same(one.settings, fitted(present, data))), None)
+        done = tuple(outbreaks[place] for place in np.sort(places))
+        region_of = np.sort(places) // plan.outbreaks
+        return Evaluation(plan, described, region_of, trials, notes, every or listed[0].alarm_every, done, own)
+
+    parts: list[_Part] = []
+    for part in _measure(setup, listed, outbreaks, live, work):
+        parts.append(part)
+        if preview:
+            preview(results(parts))
+    return results(parts)
+
+
+def _notes(setup: Setup, outbreaks: int, regions: int, live: bool, alarm_every: int) -> tuple[str, ...]:
+    notes = [f"The outbreaks are simulated: {outbreaks:,} of them, in {counted(regions, 'region')}."]
     if not live:
         notes.append("The papers' protocol flatters: its threshold knows the future, and an alarm anywhere counts.")
-    if usable.sum() < 5 * listed[0].alarm_every:
+    if (steps := setup.usable.sum()) < 5 * alarm_every:
         notes.append(
-            f"The thresholds rest on only {counted(usable.sum(), data.timeline.noun)}, so the figures are rough."
+            f"The thresholds rest on only {counted(steps, setup.data.timeline.noun)}, so the figures are rough."
         )
-    return Evaluation(
-        plan,
-        described,
-        np.repeat(np.arange(len(regions)), plan.outbreaks),
-        trials,
-        tuple(notes),
-        every,
-        tuple(outbreaks),
-    )
+    return tuple(notes)
+
+
+def _trial(label: str, settings: Settings, calm: Quiet, found: Measured, years: float) -> Trial:
+    rates = metrics.false_alarm_rates(found.values, calm.values)
+    episodes_a_year = None if calm.episodes is None else calm.episodes / years
+    return Trial(label, settings, rates, found.accuracy, found.alarms, episodes_a_year)
+
+
+def _joined(parts: Sequence[Measured], order: Ints) -> Measured:
+    joined: Any = (own[0] if own[0] is None else np.concatenate(own)[order] for own in zip(*parts, strict=True))
+    return Measured(*joined)
 
 
 def _measure(
     setup: Setup, candidates: Sequence[Settings], outbreaks: list[Outbreak], live: bool, work: Work
-) -> list[Measured]:
+) -> Iterator[_Part]:
     """Each task goes forward through the dates once, so it takes its outbreaks in order of start."""
     order = np.argsort([outbreak.start for outbreak in outbreaks], kind="stable")
     by_baseline: dict[Settings, list[Settings]] = {}
     for settings in candidates:
         by_baseline.setdefault(baseline_settings(settings), []).append(settings)
     groups = list(by_baseline.values())
-    pieces = max(-(-len(outbreaks) // _OUTBREAKS_PER_TASK), 1 + (len(groups) == 1))
-    shares = [[outbreaks[place] for place in share] for share in np.array_split(order, min(pieces, len(order)))]
-    jobs = [(group, share) for group in groups for share in shares]
-    done = list(work.map("Injecting outbreaks", protocols.live if live else protocols.papers, setup, jobs))
-    back, measured = order.argsort(), {}
-    for group, first in zip(groups, range(0, len(jobs), len(shares)), strict=True):
-        for settings, *parts in zip(group, *done[first : first + len(shares)], strict=True):
-            joined: Any = (own[0] if own[0] is None else np.concatenate(own)[back] for own in zip(*parts, strict=True))
-            measured[settings] = Measured(*joined)
-    return [measured[settings] for settings in candidates]
+    # Without a snapshot to start from, each task must first work out what is usual up to its outbreaks.
+    starts_quickly = live and not work.executor and setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
+    per_task = _OUTBREAKS_PER_QUICK_TASK if starts_quickly else _OUTBREAKS_PER_TASK
+    shares = np.array_split(order, min(max(-(-len(order) // per_task), 1 + (len(groups) == 1)), len(order)))
+    jobs = [(group, [outbreaks[place] for place in share]) for share in shares for group in groups]
+    done = work.map("Injecting outbreaks", protocols.live if live else protocols.papers, setup, jobs)
+    with contextlib.closing(done):
+        for share in shares:
+            yield _Part(share, {own: found for group in groups for own, found in zip(group, next(done), strict=True)})
+    work.check()

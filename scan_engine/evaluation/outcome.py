@@ -64,6 +64,7 @@ class Evaluation:
     notes: tuple[str, ...]
     every: int = 30  # settings are compared at one false alarm in this many steps
     outbreaks: tuple[Outbreak, ...] = ()
+    present: Trial | None = None  # that of the user's own settings, if they were tried
 
     @property
     def rate(self) -> float:
@@ -79,6 +80,19 @@ class Evaluation:
     @cached_property
     def best(self) -> Trial:
         return self.quickest(list(self.trials))
+
+    @cached_property
+    def gain(self) -> Estimate | None:
+        """The steps by which the best is sooner than the present settings, on outbreaks that did not choose it."""
+        if self.present is None or self.present is self.best:
+            return None
+        present, best = (trial.steps_to_detect(_HELD_OUT, self.rate) for trial in (self.present, self.best))
+        return metrics.estimate(present - best)
+
+    @property
+    def recommended(self) -> Trial:
+        """The best; but the present settings stay unless it beats them by more than chance."""
+        return self.present if self.present and self.gain and self.gain.low <= 0 else self.best
 
     @cached_property
     def circles(self) -> Trial | None:
@@ -99,10 +113,11 @@ class Evaluation:
         return sorted(close, key=lambda trial: trial.days(_CHOOSING, self.rate).mean)
 
     def held_out(self) -> dict[str, Estimate]:
-        """The best setting's figures on the outbreaks that had no part in choosing it."""
-        figures = {"days_to_detect": self.best.days(_HELD_OUT), "detected": self.best.detected(_HELD_OUT)}
-        if self.circles and self.circles is not self.best:
-            lead = self.circles.steps_to_detect(_HELD_OUT, self.rate) - self.best.steps_to_detect(_HELD_OUT, self.rate)
+        """The recommended setting's figures on the outbreaks that had no part in choosing it."""
+        chosen = self.recommended
+        figures = {"days_to_detect": chosen.days(_HELD_OUT), "detected": chosen.detected(_HELD_OUT)}
+        if self.circles and self.circles is not chosen:
+            lead = self.circles.steps_to_detect(_HELD_OUT, self.rate) - chosen.steps_to_detect(_HELD_OUT, self.rate)
             figures["days_before_circles"] = metrics.estimate(lead)
         return figures
 
@@ -122,10 +137,11 @@ class Evaluation:
             "regions": list(self.regions),
             "notes": list(self.notes),
             "recommended": {
-                "label": self.best.label,
-                "settings": self.best.settings.to_dict(),
+                "label": self.recommended.label,
+                "settings": self.recommended.settings.to_dict(),
+                "is_present": self.recommended is self.present,
                 "held_out": {name: figure._asdict() for name, figure in self.held_out().items()},
-                "cannot_be_told_from": [trial.label for trial in self.tied],
+                "cannot_be_told_from": [own.label for own in (self.best, *self.tied) if own is not self.recommended],
             },
             "trials": [
                 {

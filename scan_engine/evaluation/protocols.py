@@ -11,7 +11,8 @@ from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.methods import detector_for
 from ..expecting.cells import Cells
-from ..expecting.forecasting import Forecaster, baseline_settings, with_forecast
+from ..expecting.forecasting import Forecaster
+from ..expecting.sharing import forecaster_for, with_forecast
 from ..settings import Settings
 from ..watching.analysis import watcher_for
 from ..watching.belief import posterior_of
@@ -47,7 +48,7 @@ class Quiet(NamedTuple):
 
 def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
     """For each outbreak, in order of start, what is usual with it added. Each is spoilt by the next."""
-    trunk, counts = Forecaster(data, baseline_settings(settings)), data.counts.copy()
+    trunk, counts = forecaster_for(data, settings).fork(outbreaks[0].start), data.counts.copy()
     for outbreak in outbreaks:
         trunk.run_to(outbreak.start - 1, work)
         outbreak.add_to(counts)
@@ -161,7 +162,7 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
 
 def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Floats | None:
     """The mean probability map half-way through some outbreaks. None where there are no expected counts."""
-    outbreaks = sorted(outbreaks, key=lambda own: own.start)
+    data, outbreaks = data.by_report_date(), sorted(outbreaks, key=lambda own: own.start)
     maps: list[Floats] = []
     for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
         work.report("Averaging the probability maps", len(maps), len(outbreaks))

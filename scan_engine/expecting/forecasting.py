@@ -12,11 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.memo import Memo
 from ..base.work import Work
 from ..data.areas import new_token
 from ..data.dataset import Dataset, Forecast
-from ..settings import RULE, Settings, applies, only
+from ..settings import RULE, Settings, applies
 from . import reporting
 from .baselines import expected_counts, first_settled_step, guarded_stops, uses_robust_baseline
 from .catch_up import Gaps, Silences
@@ -36,11 +35,9 @@ from .small import filled
 from .spells import Spells
 from .windows import Sums, Windows
 
-FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _ROUNDS_WITH_HIDDEN_COUNTS = 3
 _MOST_SHARED = 12
-_STARTING = threading.Lock()
-_forecasters = Memo(900, keeps_any=True)  # the largest take a minute to make again
+_SNAPSHOT_STEPS, MOST_CELLS_FOR_SNAPSHOTS = 32, 2000
 
 
 class State(NamedTuple):
@@ -82,6 +79,8 @@ class Forecaster:
         self._sizes = _sizes(data, settings)
         self._stops = guarded_stops(settings, 0, steps)
         self._lock = threading.Lock()
+        self._keeps_snapshots = streams * areas <= MOST_CELLS_FOR_SNAPSHOTS
+        self._snapshots: list[dict[str, Any]] = []
         self._shared: dict[Hashable, dict[int, Any]] = {}
 
         # Written step by step
@@ -120,7 +119,8 @@ class Forecaster:
 
     @property
     def nbytes(self) -> int:
-        return sum(array.nbytes for array in self._by_step().values()) + 2000 * self.data.timeline.length
+        snapshots = 30 * self.data.counts.size * self._keeps_snapshots
+        return sum(array.nbytes for array in self._by_step().values()) + 2000 * self.data.timeline.length + snapshots
 
     def windows(self, step: int) -> Windows:
         """Those that end on a step which is done."""
@@ -142,6 +142,8 @@ class Forecaster:
                 if self.done <= step:
                     self._advance(self.done)
                     self.done += 1
+                    if self._keeps_snapshots and not self.is_branch and self.done % _SNAPSHOT_STEPS == 0:
+                        self._snapshots.append(self._carried())
 
     def branch(self, counts: Floats) -> "Forecaster":
         """A copy that goes on with other counts. It borrows the later steps' room, so finish with it first."""
@@ -170,6 +172,15 @@ class Forecaster:
     def state(self) -> State:
         with self._lock:
             return State({name: array[:, : self.done] for name, array in self._by_step().items()}, self._carried())
+
+    def fork(self, step: int) -> "Forecaster":
+        """One with room of its own, which has run as near to a step as this one can spare it the work."""
+        other = Forecaster(self._raw, self.settings)
+        other._keeps_snapshots = False
+        if earlier := [carried for carried in self._snapshots if carried["done"] <= step]:
+            carried = {name: copy.copy(value) for name, value in earlier[-1].items()}
+            other.resume(State({name: own[:, : carried["done"]] for name, own in self._by_step().items()}, carried))
+        return other
 
     def resume(self, state: State) -> None:
         """Go on from the state of one whose counts were the same so far. Does nothing once it has started."""
@@ -359,27 +370,3 @@ def _sizes(data: Dataset, settings: Settings) -> Floats | None:
     if settings.score == "bernoulli" and data.controls is not None:
         return data.counts + data.controls
     return data.expected if settings.baseline == "given" else data.denominator
-
-
-def baseline_settings(settings: Settings) -> Settings:
-    """Those that bear on what is usual, with the rest at their defaults. `settings` must be fitted."""
-    kept = only(settings, FOR_THE_FORECAST).replace(direction="high" if settings.direction == "high" else "both")
-    if "baseline" in applies(settings):
-        return kept
-    return kept.replace(score="bernoulli" if settings.score == "bernoulli" else "permutation")
-
-
-def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
-    """The one that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
-    own = baseline_settings(settings)
-    with _STARTING:
-        return _forecasters.get((data.token, own), lambda: Forecaster(data, own))
-
-
-def with_forecast(data: Dataset, settings: Settings) -> Dataset:
-    """The data with the forecast of all its steps. `settings` must be fitted."""
-    if data.forecast:
-        return data
-    forecaster = forecaster_for(data, settings)
-    forecaster.run_to(data.timeline.length - 1, Work())
-    return forecaster.data

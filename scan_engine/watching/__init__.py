@@ -1,5 +1,6 @@
 """The one sequence from counts to a verdict. The command, the pages and the report all ask it."""
 
+from ..base.jit import cache_folder
 from ..base.work import Work
 from ..detecting.bayes.model import default_events
 from ..detecting.defaults import fitted, has_baseline
@@ -20,6 +21,7 @@ __all__ = [
     "ToCome",
     "Watch",
     "Work",
+    "cache_folder",
     "default_events",
     "fitted",
     "has_baseline",

@@ -24,7 +24,7 @@ from ..detecting.scanning import best_clusters, last_complete_step, pareto_front
 from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
-from ..expecting.forecasting import FOR_THE_FORECAST, forecaster_for
+from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
 from ..settings import Settings, applies, is_study, only
 from .belief import posterior_of
 from .judging import judged

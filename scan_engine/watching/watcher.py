@@ -19,7 +19,8 @@ from ..detecting.methods import detector_for
 from ..detecting.result import Episode
 from ..detecting.scanning import next_bests
 from ..expecting.cells import Cells
-from ..expecting.forecasting import Forecaster, State, forecaster_for
+from ..expecting.forecasting import Forecaster, State
+from ..expecting.sharing import forecaster_for
 from ..settings import METHODS, Settings, applies, only
 from .episodes import Followed, described
 from .following import Following
@@ -203,7 +204,7 @@ class Watcher:
                 screen_signals(zones[step], tails, self.settings),
                 # A zone stays in its window for weeks, and can open an episode only on a step when its score rises.
                 np.where(top > before, top, -np.inf).tolist(),
-                ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).any(axis=1),
+                ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).sum(axis=1) > 0,
             )
         return known[step]
 

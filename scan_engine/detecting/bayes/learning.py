@@ -10,7 +10,7 @@ from ...base.errors import counted
 from ...data.dataset import Dataset
 from ...data.neighbourhoods import neighbourhoods
 from ...expecting.cells import Span, baseline_cells
-from ...expecting.forecasting import with_forecast
+from ...expecting.sharing import with_forecast
 from ...reading.labels import Labelled, read_labels
 from ...settings import Settings, Sources
 from ..defaults import fitted

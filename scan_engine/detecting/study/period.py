@@ -9,7 +9,7 @@ from ...base.errors import InputError
 from ...data.dataset import Dataset
 from ...data.timeline import Window
 from ...expecting.baselines import expected_counts, is_from_history
-from ...expecting.forecasting import with_forecast
+from ...expecting.sharing import with_forecast
 from ...scores import formulas, sampling
 from ...scores.conditional import margins, need_whole_cases, permutation_expected
 from ...settings import SCORES, Settings

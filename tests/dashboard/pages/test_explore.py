@@ -247,3 +247,15 @@ def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab):
         assert "Short of reports" not in tab.open("?date=2021-04-25").text("#feed")
         tab.press("Accept as normal")
         assert tab.text(".verdict") == "No alarm" and "new_normal=2021-04-25" in tab.page.url
+
+
+def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab):
+    with served(create_app(feeds.feed(0, feeds.means(0, [100], 60)))) as url:
+        tab = new_tab(url)
+        with tab.page.expect_response("**/ask/ahead", timeout=60_000):
+            tab.open()
+        tab.requests.clear()
+        tab.slide("Neighbourhood size, k")
+        assert any("/ask/explore" in url for url in tab.requests) and not any(
+            "/ask/verdict" in url for url in tab.requests
+        )

@@ -146,12 +146,11 @@ def test_compare(tab):
 
 
 def test_a_small_tuning_is_run_and_applied(tab):
-    tab.open('tune?t_shapes=["chain"]&t_outbreaks=6&t_values=5,12&t_methods=["graphscan"]')
+    tab.open('tune?t_shapes=["chain"]&t_outbreaks=20&t_values=1,20&t_methods=["graphscan"]&k=1&screen=false')
     tab.press("Run")
-    best = evaluate(
-        recent(), grid={"method": ["circles", "graphscan"], "k": [5, 12]}, shapes=["chain"], outbreaks=6
-    ).best
-    assert f"Recommended: {trial_name(best)}" in tab.text("#advice")
+    grid = {"method": ["circles", "graphscan"], "k": [1, 20]}
+    best = evaluate(recent(), Settings(k=1, screen=False), grid, shapes=["chain"], outbreaks=20).recommended
+    assert f"Recommended: {trial_name(best)}" in tab.text("#advice") and "sooner than your" in tab.text("#advice")
     assert all(
         tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy")
     )
@@ -160,10 +159,22 @@ def test_a_small_tuning_is_run_and_applied(tab):
     )
     assert average[planted > 0].mean() > 10 * average[planted == 0].mean()
     tab.press("Use these settings")
-    assert_shows(tab, method=best.settings.method, k=best.settings.k)
+    assert_shows(tab, method=best.settings.method, k=best.settings.k, screen=False)
     with tab.answered() as page:
         page.get_by_role("link", name="Tune").click()
     assert f"Recommended: {trial_name(best)}" in tab.text("#advice")
+
+
+def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(tab):
+    tab.open('tune?t_shapes=["chain"]&t_outbreaks=40&t_values=19,20&t_also=w_max&t_also_values=3,4')
+    with tab.answered() as page:
+        page.get_by_role("button", name="Run").click()
+        page.locator("#so-far .heatmaplayer image").wait_for()
+    cells, (frame,) = page.evaluate(
+        "(({data, layout}) => [data[0].z, layout.shapes])(document.getElementById('by-setting'))"
+    )
+    assert np.shape(cells) == (2, 2) and (frame["x0"], frame["y0"]) == (0.5, -0.5)
+    assert "Keep your settings" in tab.text("#advice") and not page.locator(".so-far").is_visible()
 
 
 def test_a_tuning_can_be_cancelled(tab):

@@ -113,3 +113,24 @@ def test_a_project_keeps_no_settings_that_would_stop_its_runs(settings, projects
 def test_projects_behind_a_proxy_need_the_token(projects):
     assert "access token" in create_app().test_client().post("/do/demo", headers={"X-Forwarded-For": "127.0.0.1"}).text
     assert create_app(token="t").test_client().post("/do/demo").status_code == 401 and not projects.exists()
+
+
+def test_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, projects):
+    tab.open().page.get_by_text("Projects", exact=True).click()
+    tab.press("Make a demo project")
+    log = Project.open(projects / "Ten syndromes (simulated)").log
+    episode = max(
+        (own.episode for own in log.episodes().values() if "overdose" in own.episode.streams),
+        key=lambda own: own.observed - own.expected,
+    )
+    log.write(episode.id, status="confirmed")
+    tab.open(
+        'tune?data=project:Ten syndromes (simulated)&streams=["overdose"]&t_shapes=["single"]&t_outbreaks=2&t_values=20'
+    )
+    tab.press("Run")
+    rows = tab.page.locator("#advice .across tr").all_inner_texts()
+    assert (
+        f"overdose {episode.id}" in rows[0]
+        and len(rows) == 3
+        and all(str(episode.first_alarm)[:4] in row for row in rows[1:])
+    )

@@ -10,7 +10,7 @@ from scan_engine import InputError, Settings, demo, load, scan
 from scan_engine.detecting.bayes.model import gamma_priors
 from scan_engine.detecting.bayes.shapes import chains
 from scan_engine.detecting.defaults import fitted
-from scan_engine.expecting.forecasting import with_forecast
+from scan_engine.expecting.sharing import with_forecast
 from tests import oracle
 from tests.worlds import random_world
 

@@ -6,12 +6,13 @@ import numpy as np
 import pytest
 
 from scan_engine import InputError, Settings, demo, evaluate, monitor, scan
-from scan_engine.evaluation import metrics
+from scan_engine.evaluation import hindsight, metrics
 from scan_engine.evaluation.outbreaks import Outbreak, growth_rates, planted, usual_counts
 from scan_engine.evaluation.outcome import Evaluation, Trial
 from scan_engine.evaluation.regions import regions_for
 from scan_engine.settings import SHAPES
 from scan_engine.settings.plan import Plan
+from scan_engine.watching import Work, fitted
 from tests import feeds, oracle
 
 SMALL = {"grid": {"method": ["circles", "fss"], "k": [4]}, "shapes": ["chain"], "outbreaks": 6, "duration": 6}
@@ -52,6 +53,24 @@ def test_the_recommendation_is_measured_on_outbreaks_that_did_not_choose_it():
         9,
         ["close"],
     )
+    for present, recommended in ((1, "close"), (2, "slow"), (0, "lucky")):  # the lucky one gains nothing afresh
+        assert (
+            Evaluation(Plan(), (), np.zeros(20, int), trials, (), present=trials[present]).recommended.label
+            == recommended
+        )
+    better = trial("better", [1, 2, 1, 3] * 5)
+    assert Evaluation(Plan(), (), np.zeros(20, int), (better, *trials), (), present=trials[2]).recommended is better
+
+
+def test_hindsight_dates_each_confirmed_episode_and_counts_the_others():
+    means = feeds.means(0, [500], 100)
+    means[0, 80:, feeds.around("10457")] *= 4
+    data = feeds.feed(0, means)
+    episodes = monitor(data).episodes
+    real = max(episodes, key=lambda own: own.observed)
+    elsewhere = replace(real, areas=("10307",))
+    found, others = hindsight(data, fitted(Settings(), data), [real, elsewhere], Work())
+    assert (found, others) == ((real, None), len(episodes) - 1) and real.first_alarm <= data.timeline.dates[81]
 
 
 def test_an_outbreak_grows_linearly_and_follows_the_regions_history():
@@ -199,3 +218,14 @@ def test_a_grid_over_the_false_alarm_rate_does_not_recommend_the_noisiest():
     noisy, usual, _ = found.trials
     assert noisy.days().mean < usual.days().mean and noisy.episodes_a_year > 3 * usual.episodes_a_year
     assert found.best is usual
+
+
+def test_starting_from_a_snapshot_changes_no_result(monkeypatch):
+    def run():
+        data = feeds.feed(0, feeds.means(0, [100], 200, noise=0.1))
+        trial = evaluate(data, Settings(), {"k": [6]}, shapes=["compact"], outbreaks=8, duration=6).trials[0]
+        return trial.rates.tolist(), trial.alarms.tolist()
+
+    quick = run()
+    monkeypatch.setattr("scan_engine.expecting.forecasting.MOST_CELLS_FOR_SNAPSHOTS", 0)
+    assert run() == quick

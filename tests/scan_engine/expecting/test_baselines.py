@@ -3,7 +3,7 @@ import pytest
 
 from scan_engine import Settings
 from scan_engine.expecting.baselines import expected_counts
-from scan_engine.expecting.forecasting import with_forecast
+from scan_engine.expecting.sharing import with_forecast
 from scan_engine.watching import fitted
 from tests import feeds
 from tests.worlds import flat_history

@@ -8,7 +8,7 @@ import pytest
 from scan_engine import Settings, monitor, scan
 from scan_engine.data import Timeline
 from scan_engine.data.areas import new_token
-from scan_engine.expecting.forecasting import forecaster_for
+from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.watching import Analysis, Work, fitted
 from tests import feeds, patterns
 

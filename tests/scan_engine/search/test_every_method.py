@@ -11,7 +11,7 @@ from scan_engine import Settings, scan
 from scan_engine.base.work import Work
 from scan_engine.detecting.defaults import fitted
 from scan_engine.detecting.methods import detector_for
-from scan_engine.expecting.forecasting import with_forecast
+from scan_engine.expecting.sharing import with_forecast
 from scan_engine.settings.catalog import METHODS, SCORES
 from scan_engine.settings.scan_settings import BAYESIAN
 from tests import oracle

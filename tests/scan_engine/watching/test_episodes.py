@@ -9,7 +9,7 @@ import pytest
 from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.base.errors import CancelledError
 from scan_engine.detecting.detector import Find
-from scan_engine.expecting.forecasting import forecaster_for
+from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.watching import Work, fitted
 from scan_engine.watching.episodes import Followed
 from scan_engine.watching.following import Following

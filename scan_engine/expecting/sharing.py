@@ -1,0 +1,37 @@
+"""One `Forecaster` for each data set and baseline, which every search, user and page shares."""
+
+import threading
+
+from ..base.memo import Memo
+from ..base.work import Work
+from ..data.dataset import Dataset
+from ..settings import Settings, applies, only
+from .forecasting import Forecaster
+
+FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
+_STARTING = threading.Lock()
+_forecasters = Memo(900, keeps_any=True)  # the largest take a minute to make again
+
+
+def baseline_settings(settings: Settings) -> Settings:
+    """Those that bear on what is usual, with the rest at their defaults. `settings` must be fitted."""
+    kept = only(settings, FOR_THE_FORECAST).replace(direction="high" if settings.direction == "high" else "both")
+    if "baseline" in applies(settings):
+        return kept
+    return kept.replace(score="bernoulli" if settings.score == "bernoulli" else "permutation")
+
+
+def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
+    """The one that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
+    own = baseline_settings(settings)
+    with _STARTING:
+        return _forecasters.get((data.token, own), lambda: Forecaster(data, own))
+
+
+def with_forecast(data: Dataset, settings: Settings) -> Dataset:
+    """The data with the forecast of all its steps. `settings` must be fitted."""
+    if data.forecast:
+        return data
+    forecaster = forecaster_for(data, settings)
+    forecaster.run_to(data.timeline.length - 1, Work())
+    return forecaster.data
