@@ -102,7 +102,8 @@ def install(extras: str, root: Path = ROOT) -> bool:
     _pip(python, root, "install", "-e", f".{extras}")
     _point_at(root)
     stamp.write_text(wanted, "ascii")
-    subprocess.call([str(python), "-P", "-m", "dashboard.compiling"])  # if this fails, the first scan compiles them
+    # If this fails, the first scan compiles the kernels.
+    subprocess.call([str(python), "-P", "-m", "dashboard.server.compiling"])
     return True
 
 

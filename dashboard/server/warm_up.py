@@ -7,8 +7,8 @@ import time
 from scan_engine import InputError, Settings, scan
 from scan_engine.settings import METHODS
 
-from ..compiling import tiny_feed
 from ..pages.session import Source
+from .compiling import tiny_feed
 
 _FIRST_PAGE_SECONDS = 3  # the rest can wait while the browser loads
 

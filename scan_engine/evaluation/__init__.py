@@ -1,7 +1,7 @@
 """Simulated outbreaks injected into real counts, and how soon and how well each setting finds them."""
 
+from .confirmed import Hindsight, hindsight
 from .experiment import DEFAULT_GRID, are_the_same, evaluate, grid_settings, run_experiment
-from .hindsight import Hindsight, hindsight
 from .outbreaks import planted, usual_counts
 from .outcome import AMOC_RATES, Evaluation, Trial
 from .protocols import average_posterior

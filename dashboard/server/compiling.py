@@ -1,4 +1,4 @@
-"""`python -m dashboard.compiling`: compile the kernels of a first map, on two cores, and keep them on disk."""
+"""`python -m dashboard.server.compiling`: compile the kernels of a first map, on two cores, and keep them on disk."""
 
 import multiprocessing
 import sys
