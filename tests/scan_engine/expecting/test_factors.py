@@ -9,7 +9,9 @@ from scan_engine import Settings, monitor, scan
 from scan_engine.data import Timeline
 from scan_engine.data.areas import new_token
 from scan_engine.expecting.sharing import forecaster_for
+from scan_engine.projects.checkpoints import catch_up
 from scan_engine.watching import Analysis, Work, fitted
+from scan_engine.watching.watcher import Watcher
 from tests import feeds, patterns
 
 QUICK = Settings(replicates=0, clusters=1)
@@ -150,3 +152,18 @@ def test_an_area_that_begins_with_a_zero_is_not_doubted_ever_after():
     means[0, 0, patterns.COUNTY] = 0
     data = replace(feeds.feed(5, means), population=None)
     assert forecast(data).usual[0, -14:, patterns.COUNTY].sum() > 0.7 * means[0, -14:, patterns.COUNTY].sum()
+
+
+@pytest.mark.parametrize(
+    "data", [patterns.weekly_reporter(6), patterns.seasonal(6, 2), patterns.delayed(6, rise=4)[0]], ids=list("rsd")
+)
+def test_a_pass_that_is_kept_on_disk_goes_on_as_a_fresh_one_would(data, tmp_path):
+    last, settings, reports = data.timeline.length - 1, fitted(QUICK, data), []
+    yesterday = until(data, last - 1)
+    catch_up(Watcher(yesterday, settings), yesterday, last - 1, tmp_path, Work())
+    resumed = Watcher(data := replace(data, token=new_token()), settings)
+    catch_up(resumed, data, last, tmp_path, Work(lambda label, done, total: reports.append(done)))
+    fresh = Watcher(replace(data, token=new_token()), settings)
+    fresh.run_to(last, Work())
+    assert min(reports) > last - 20 and resumed.episodes(last) == fresh.episodes(last)
+    assert np.array_equal(*(own.forecaster.known(0, last)[1] for own in (resumed, fresh)), equal_nan=True)
