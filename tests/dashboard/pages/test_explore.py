@@ -28,6 +28,7 @@ def assert_shows(tab, date=None, streams=(), **settings):
     ]
     assert tab.text("#details") in ("", findings.details(result, findings.leading_cluster(result), Disclosure()))
     assert findings.finding(result, Disclosure()) in tab.text("#headline")
+    assert tab.text(".verdict") == findings.verdict(result)
     assert np.allclose(trace(tab, "areas")["z"], result.posterior.values(), rtol=1e-3)
     areas = [row.get_attribute("title") for row in tab.page.locator("#clusters tbody tr").all()]
     return rows, areas, tab.text("#details")
@@ -35,7 +36,7 @@ def assert_shows(tab, date=None, streams=(), **settings):
 
 def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     tab.open("?method=multiscan-k&k=15&w_max=3&penalty=0.2")
-    assert "simulated" in tab.text("header") and tab.text(".verdict") == "Ongoing alarm"
+    assert "simulated" in tab.text("header") and tab.text(".verdict") in ("New alarm", "Ongoing alarm")
     state = {"method": "multiscan-k", "k": 15, "w_max": 3, "penalty": 0.2}
     seen = [assert_shows(tab, **state)]
     with tab.answered() as page:
