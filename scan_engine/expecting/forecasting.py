@@ -23,7 +23,7 @@ from .delay import Delays
 from .evidence import Evidence
 from .history import History
 from .level import Levels, cut_down, fit_level
-from .new_normal import acceptances, raised_around
+from .new_normal import acceptances, raised_around, steady_from_the_start
 from .noise import Noise
 from .reporting import Shortfall
 from .rhythm import Rhythms
@@ -345,6 +345,8 @@ class Forecaster:
         history = max(self.settings.history or 0, RULE.settling_steps)
         raised, short = self._history.trust < 1, self._short.running(step - 1)
         cells = raised & (step - self._raised.first >= RULE.lasting_histories * history)
+        if step == RULE.settling_steps + 1 and self.data.population is None:
+            cells |= steady_from_the_start(self.data.counts[:, :step], self.expected[:, step - 1])
         named = np.zeros(cells.shape, bool)
         for acceptance in self.named_normal.get(step, ()):
             named |= acceptance.cells(cells.shape)

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Mask
+from ..base.arrays import Floats, Mask
 from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..data.neighbourhoods import Neighbourhoods
-from ..settings import Settings
+from ..settings import RULE, Settings
 
 
 class Acceptance(NamedTuple):
@@ -40,6 +40,15 @@ def acceptances(data: Dataset, settings: Settings) -> dict[int, list[Acceptance]
             Acceptance(data.areas.index.get(area), None if stream is None else data.streams.index(stream))
         )
     return found
+
+
+def steady_from_the_start(counts: Floats, expected: Floats) -> Mask:
+    """The [stream, area] cells that have had cases on every step, without growing, and are still far over `expected`.
+
+    With no population, all areas start equal. On a map that is mostly empty, a few cases are slow to outweigh that.
+    """
+    early, late = (half.mean(axis=1) for half in np.array_split(counts, 2, axis=1))
+    return (counts > 0).all(axis=1) & (late <= early) & (late > RULE.raised_ratio**2 * expected)
 
 
 def raised_around(named: Mask, raised: Mask, near: Neighbourhoods) -> Mask:

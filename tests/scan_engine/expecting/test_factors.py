@@ -167,3 +167,9 @@ def test_a_pass_that_is_kept_on_disk_goes_on_as_a_fresh_one_would(data, tmp_path
     fresh.run_to(last, Work())
     assert min(reports) > last - 20 and resumed.episodes(last) == fresh.episodes(last)
     assert np.array_equal(*(own.forecaster.known(0, last)[1] for own in (resumed, fresh)), equal_nan=True)
+
+
+def test_steady_counts_in_a_corner_of_a_map_with_no_population_are_usual():
+    data = replace(feeds.feed(0, np.zeros((1, 21, 177))), population=None)
+    data.counts[0][:, feeds.around("10457", 5)] = 1
+    assert not monitor(data, QUICK, data.timeline.dates[8]).alarms
