@@ -89,7 +89,8 @@ def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> lis
     confirmed = [episode for episode in confirmed if set(episode.streams) & set(view.data.streams)]
     if not confirmed:
         return []
-    looks = [hindsight(view.data.fingerprinted(), own.settings, confirmed, work) for own in evaluation.trials]
+    data = view.data.fingerprinted()
+    looks = [hindsight(data, own.settings, confirmed, work) for own in evaluation.trials]
     return advice.hindsight_rows(evaluation.trials, looks, confirmed)
 
 

@@ -1,13 +1,12 @@
 """What a stream counts, going by its name: cases, deaths, tests or visits. Only like is added to like."""
 
 import functools
-import re
-import unicodedata
 from collections.abc import Sequence
 
 import numpy as np
 
 from ..base.arrays import Mask
+from ..base.text import words
 
 # The first that fits is taken, so "positive tests" are cases and "ED visits admitted" are admissions.
 _WORDS = {
@@ -24,19 +23,14 @@ _OF_EVERYONE = {"total", "all", "overall"}
 _ONLY_WHERE = _OF_EVERYONE | {"ed", "er", "emergency", "department", "num", "number", "of", "count", "daily", "weekly"}
 
 
-def _words(name: str) -> set[str]:
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return set(re.findall(r"[a-z]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()))
-
-
 @functools.lru_cache(1000)
 def noun_of(stream: str) -> str:
     """
     >>> [noun_of(name) for name in ("Deaths - Weekly", "positive_tests", "ili_visits", "measles")]
     ['death', 'case', 'visit', 'case']
     """
-    words = _words(stream)
-    return next((noun for noun, signs in _WORDS.items() if words & set(signs.split())), "case")
+    named = set(words(stream))
+    return next((noun for noun, signs in _WORDS.items() if named & set(signs.split())), "case")
 
 
 @functools.lru_cache(1000)
@@ -46,9 +40,9 @@ def is_workload(stream: str) -> bool:
     >>> [is_workload(name) for name in ("tests", "total_ed_visits", "visits", "ili_visits", "total_ili_visits")]
     [True, True, False, False, False]
     """
-    noun, words = noun_of(stream), _words(stream)
+    noun, named = noun_of(stream), set(words(stream))
     if noun in ("visit", "call"):
-        return bool(words & _OF_EVERYONE) and words <= _ONLY_WHERE | set(_WORDS[noun].split())
+        return bool(named & _OF_EVERYONE) and named <= _ONLY_WHERE | set(_WORDS[noun].split())
     return noun in ("test", "sample")
 
 

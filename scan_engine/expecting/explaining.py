@@ -73,10 +73,10 @@ def still_to_come(forecaster: Forecaster, streams: Mask, areas: Ints, first: int
 
     None where the counts have no dates of report.
     """
-    from scipy.stats import nbinom
-
     if (delays := forecaster.delays) is None:
         return None
+    from scipy.stats import nbinom  # slow to import, and most data need none of it
+
     known, due, in_the_end = (
         np.nansum(cells(first, step)[streams][:, :, areas], axis=(0, 2))
         for cells in (delays.known, delays.expected, delays.expected_in_the_end)

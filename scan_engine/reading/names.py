@@ -1,7 +1,8 @@
 """What a column's name suggests it holds."""
 
 import re
-import unicodedata
+
+from ..base.text import words as words
 
 _WORDS = {
     "area": "zip zips zipcode zcta modzcta postcode postal plz postleitzahl geoid fips node area tract county district "
@@ -28,18 +29,8 @@ _WORDS = {
     "cumulative": "cumulative cum rolling ytd",
 }
 _ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
-_JOINS = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=MMWR|mmwr)")
 WEEK_ENDING = re.compile(r"(?i)end(ing|ed|date|\b|_)|\bw/e\b")
 TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
-
-
-def words(name: str) -> list[str]:
-    """
-    >>> words("ZCTA5CE20"), words("visitDate"), words("Fälle")
-    (['zcta', 'ce'], ['visit', 'date'], ['falle'])
-    """
-    plain = unicodedata.normalize("NFKD", name).encode("ascii", "ignore").decode()
-    return re.findall(r"[a-z]+", _JOINS.sub(" ", plain).lower())
 
 
 def roles(name: str) -> set[str]:
