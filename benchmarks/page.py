@@ -5,42 +5,55 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from tests.browser import Tab, command_server, launched
+from tests.browser import Client, Tab, command_server, launched
 
-from .measuring import SHARED, heading, row
+from .measuring import SHARED, heading, row, seconds
 from .national import POINTS, write_counts
 
-_MOVES = 11
+_MOVES, _LOOKING_MS = 5, 2000
+_WATCHING = """
+addEventListener("keydown", () => { window.released = performance.now(); window.paints = [] }, true);
+new MutationObserver(() => window.paints?.push(document.body.dataset.painted - window.released))
+  .observe(document.body, { attributeFilter: ["data-painted"] });
+"""
 
 
-def slider_times(browser: Any, url: str, query: str) -> tuple[str, str]:
-    """Each move is to a k not tried before, so no answer is remembered."""
+def slider_times(browser: Any, url: str, query: str, moves: int = _MOVES) -> list[str]:
+    """Medians: to the map and to the verdict for a new k, to the verdict after a pause, and for another date."""
     tab = Tab(browser, url)
     tab.page.set_default_timeout(600_000)
-    page, times = tab.open(f"?{query}").page, []
-    page.evaluate("addEventListener('keydown', () => { window.released = performance.now() }, true)")
-    for _ in range(_MOVES):
-        page.get_by_role("slider", name="Neighbourhood size").press("ArrowLeft")
-        page.wait_for_function("document.body.dataset.painted > window.released", polling=100)
-        times.append(page.evaluate("document.body.dataset.painted - window.released"))
-        page.wait_for_timeout(1500)  # as a person looks; the timeline and p-values may still be running
+    page = tab.open(f"?{query}").page
+    page.evaluate(_WATCHING)
+    times: dict[str, list[float]] = {"map": [], "verdict": [], "prepared": [], "date": []}
+    for name in ["verdict"] * moves + ["prepared"] * moves:
+        page.wait_for_timeout(_LOOKING_MS if name == "prepared" else 0)
+        with tab.answered():
+            page.get_by_role("slider", name="Neighbourhood size").press("ArrowLeft")
+        paints = page.evaluate("paints")
+        times[name].append(paints[-1])
+        times["map"] += paints[:1] * (name == "verdict")
+    for _ in range(moves):
+        with tab.answered():
+            page.get_by_role("button", name="Earlier date").press("Enter")
+        times["date"].append(page.evaluate("paints")[-1])
     page.context.close()
-    return f"{statistics.median(times):.0f} ms", f"{max(times):.0f} ms"
+    return [seconds(statistics.median(own) / 1000) for own in times.values()]
 
 
 def main() -> None:
-    heading("Data", "Method", "Median", "Worst")
+    heading("Data", "Method", "A new k: the map", "With its verdict", "The same after a pause", "Another date")
     counties = SHARED / "us_counties"
     with launched() as browser, tempfile.TemporaryDirectory() as folder:
         with command_server() as (_, url):
-            for method in ("localized-k", "multiscan-k", "fss", "graphscan"):
-                row("demo", method, *slider_times(browser, url, f"method={method}&k=31"))
+            Client(url).wait_for_kernels()
+            for method in ("graphscan", "localized-k", "fss"):
+                row("demo", method, *slider_times(browser, url, f"method={method}&k=23"))
         with command_server(
             "--areas", counties / "areas.geojson", "--counts", counties / "daily.csv.gz", "--streams", "cases"
         ) as (_, url):
-            for method in ("localized-k", "graphscan"):
-                row("3,142 counties", method, *slider_times(browser, url, f"method={method}&k=31"))
+            Client(url).wait_for_kernels()
+            row("3,142 counties", "graphscan", *slider_times(browser, url, "k=23", 3))
         write_counts(Path(folder) / "counts.csv", 33_120, 365, False)
         with command_server("--areas", POINTS, "--counts", Path(folder) / "counts.csv") as (_, url):
-            for method in ("localized-k", "graphscan"):
-                row("33,120 ZIP codes", method, *slider_times(browser, url, f"method={method}&k=31"))
+            Client(url).wait_for_kernels()
+            row("33,120 ZIP codes", "graphscan", *slider_times(browser, url, "k=21", 1))

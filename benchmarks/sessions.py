@@ -53,8 +53,7 @@ def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[st
 
 def main() -> None:
     with command_server() as (process, url), ThreadPoolExecutor(SESSIONS) as pool:
-        while b"true" in Client(url).fetch("progress"):
-            time.sleep(0.2)
+        Client(url).wait_for_kernels()
         until = time.monotonic() + SECONDS
         running = [pool.submit(use, url, user, until) for user in range(SESSIONS)]
         memory = []

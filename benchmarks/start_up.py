@@ -48,10 +48,7 @@ def main() -> None:
         for name, own in zip(_STAGES, zip(*warm, strict=True), strict=True):
             row(f"`scanmap`, until {name}", seconds(statistics.median(own)))
         with tempfile.TemporaryDirectory() as empty:
-            for name, wall in zip(_STAGES, _opening(browser, SCANMAP_CACHE=empty), strict=True):
-                row(f"the very first `scanmap`, which compiles, until {name}", seconds(wall))
-    with tempfile.TemporaryDirectory() as empty:
-        row(
-            "the very first `scanmap scan`",
-            seconds(timed(partial(scanmap, "scan", SCANMAP_CACHE=empty), 1, False).wall),
-        )
+            compiling = [sys.executable, "-m", "dashboard.server.compiling"]
+            install = partial(subprocess.run, compiling, capture_output=True, env=os.environ | {"SCANMAP_CACHE": empty})
+            row("compiling, at the end of the install", seconds(timed(install, 1, False).wall))
+            row("from there to the first clusters", seconds(_opening(browser, SCANMAP_CACHE=empty)[-1]))

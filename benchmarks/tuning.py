@@ -1,17 +1,19 @@
 """How long experiments take, on all cores."""
 
+import time
 from functools import partial
 from typing import Any
 
-from dashboard.pages.tune import FIRST_GRID, FIRST_OUTBREAKS
 from scan_engine import Dataset, Settings, demo, evaluate
 from scan_engine.base.work import Work
 from scan_engine.evaluation.experiment import grid_settings, run_experiment
 from scan_engine.settings import SHAPES
 from scan_engine.settings.plan import Plan
+from tests.browser import Client, Tab, command_server, launched
 
 from .backgrounds import allegheny
-from .measuring import heading, row, timed
+from .measuring import heading, row, seconds, timed
+from .start_up import scanmap
 
 
 def paper_grid(data: Dataset) -> dict[str, Settings]:
@@ -27,13 +29,28 @@ def paper_grid(data: Dataset) -> dict[str, Settings]:
     return {label: settings for grid in grids for label, settings in grid_settings(data, base, grid).items()}
 
 
+def _on_the_page() -> list[str]:
+    with launched() as browser, command_server() as (_, url):
+        Client(url).wait_for_kernels()
+        tab = Tab(browser, url).open().open("tune")
+        start = time.perf_counter()
+        with tab.answered() as page:
+            page.get_by_role("button", name="Run").click()
+            page.locator("#so-far .cartesianlayer").first.wait_for(state="attached")
+            first = time.perf_counter() - start
+        return [seconds(first), seconds(time.perf_counter() - start)]
+
+
 def main() -> None:
     county = allegheny().select(["cough"])
     evaluate(demo(), outbreaks=2)
-    heading("Work", "CPU", "Wall", "Peak memory")
-    first = partial(evaluate, demo(), grid=FIRST_GRID, outbreaks=FIRST_OUTBREAKS)
-    row("the Tune page's default run: 6 settings × 120 outbreaks", *timed(first, 1, False).cells())
-    row("the command's default run: 16 settings × 360 outbreaks", *timed(partial(evaluate, demo()), 1, False).cells())
+    heading("Work", "First results", "All")
+    row("the Tune page's default run: 6 settings × 120 outbreaks", *_on_the_page())
+    row(
+        "`scanmap evaluate`: 16 settings × 360 outbreaks",
+        "",
+        seconds(timed(partial(scanmap, "evaluate"), 1, False).wall),
+    )
     full = partial(
         run_experiment,
         county,
@@ -41,4 +58,4 @@ def main() -> None:
         Plan(shapes=SHAPES[:5], outbreaks=200, severity=1, protocol="papers"),
         Work(),
     )
-    row("50 settings × 2,000 outbreaks on Allegheny County", *timed(full, 1, False).cells())
+    row("50 settings × 2,000 outbreaks on Allegheny County", "", seconds(timed(full, 1, False).wall))

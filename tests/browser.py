@@ -129,6 +129,10 @@ class Client:
         with self.opener.open(urllib.request.Request(self.url + path, body, headers or {}), timeout=120) as response:
             return response.read()
 
+    def wait_for_kernels(self):
+        while b"true" in self.fetch("progress"):
+            time.sleep(0.2)
+
     def upload(self, name, content):
         return json.loads(self.fetch(f"upload?name={name}", content))["key"]
 

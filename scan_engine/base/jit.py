@@ -19,7 +19,10 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 CACHE_BYTES = 200 * 2**20
 # numba notices a change in a kernel's own file, but not in these, whose kernels are called from other files.
-_SHARED = ("base/jit.py", "scores/formulas.py", "search/board.py", "search/prefixes.py", "search/subgraph.py")
+_SHARED = (
+    "base/jit.py", "scores/formulas.py", "search/board.py", "search/prefixes.py", "search/small_subgraph.py",
+    "search/subgraph.py",
+)  # fmt: skip
 _compile: Any = numba.njit
 _DECORATING = threading.Lock()
 
@@ -82,6 +85,12 @@ def kernel(function: Function) -> Function:
 def leaf(function: Function) -> Function:
     """Compile a helper of kernels that makes no array. Counting no references makes calls to it far cheaper."""
     return _compile(error_model="numpy", _nrt=False, no_cpython_wrapper=True, no_cfunc_wrapper=True)(function)
+
+
+def hot_leaf(function: Function) -> Function:
+    """A leaf that is merged into its callers, because passing it many arrays would cost more than its work."""
+    options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
+    return _compile(error_model="numpy", _nrt=False, **options)(function)
 
 
 def inlined(function: Function) -> Function:

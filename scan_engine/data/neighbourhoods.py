@@ -14,6 +14,7 @@ from .areas import Areas
 MOST_ENTRIES = 12_000_000
 _CHUNK_ENTRIES = 1_000_000
 _WIDER_BY, _WIDEST_TO_CUT = 32, 64
+_FEWEST_FOR_A_TREE = 500  # with fewer, measuring every pair is quicker than importing the tree
 
 
 class Neighbourhoods(NamedTuple):
@@ -75,9 +76,12 @@ def typical_radius(areas: Areas, k: int) -> float:
 def _build(areas: Areas, k: int, r: float | None, hops: int | None) -> Neighbourhoods:
     if r is None and hops is None and areas.xy is not None:
         _check_fits(len(areas) * k, areas)
-    rows = _by_tree(areas, k, r) if hops is None and areas.xy is not None else _by_links(areas, k, r, hops)
     if areas.network is not None or areas.ranks is not None:
         rows = _as_given(areas, k)
+    elif hops is not None or areas.xy is None:
+        rows = _by_links(areas, k, r, hops)
+    else:
+        rows = _by_every_pair(areas, k) if len(areas) < _FEWEST_FOR_A_TREE else _by_tree(areas, k, r)
     parts, entries = [], 0
     for member, distance in rows:
         keep = np.isfinite(distance) & (distance <= (math.inf if r is None else r))
@@ -111,6 +115,13 @@ def _in_order(centres: Ints, member: Ints, distance: Floats, k: int) -> tuple[In
 
 def _chunks(count: int, width: int) -> list[Ints]:
     return np.array_split(np.arange(count), min(count, math.ceil(count * width / _CHUNK_ENTRIES)))
+
+
+def _by_every_pair(areas: Areas, k: int) -> Iterator[tuple[Ints, Floats]]:
+    everyone = np.arange(len(areas))
+    straight = np.linalg.norm(areas.space[:, None] - areas.space, axis=2)
+    distance = _rounded(areas, areas.along_ground(straight))
+    yield _in_order(everyone, np.broadcast_to(everyone, distance.shape), distance, k)
 
 
 def _by_tree(areas: Areas, k: int, r: float | None) -> Iterator[tuple[Ints, Floats]]:

@@ -17,6 +17,7 @@ from ..scores.formulas import Form, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
 from .board import Board, has_answer, needed_in, offer, work_allowed
 from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
+from .small_subgraph import MOST_NODES, heaviest_small_subgraph
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for
 
@@ -77,10 +78,12 @@ def _lay_out(
             local[area], areas[nodes] = nodes, area
             nodes += 1
     for node in range(nodes):
-        graph.start[node] = links
+        graph.start[node], adjacent = links, 0
         for edge in range(edge_start[areas[node]], edge_start[areas[node] + 1]):
-            graph.neighbour[links] = local[edge_end[edge]]
-            links += local[edge_end[edge]] >= 0
+            other = graph.neighbour[links] = local[edge_end[edge]]
+            adjacent |= (other >= 0) << (other % MOST_NODES)
+            links += other >= 0
+        graph.adjacent[node] = adjacent
     graph.start[nodes] = links
     for area in near:
         local[area] = -1
@@ -153,7 +156,10 @@ def _solve(
             graph.weight[node] = by_c * c[areas[node]] + by_b * b[areas[node]]
         tangent = by_c * outline[top, _C] + by_b * outline[top, _B]
         floor = tangent - value + needed * (1 - (1e-9 if is_linear(form) else _MARGIN))
-        height = heaviest_subgraph(graph, len(areas), rooted, floor, limit, board.stop)
+        if len(areas) <= MOST_NODES:
+            height = heaviest_small_subgraph(graph, len(areas), rooted, floor, limit)
+        else:
+            height = heaviest_subgraph(graph, len(areas), rooted, floor, limit, board.stop)
         sum_c = sum_b = 0.0
         for place in range(graph.counters[FOUND]):
             area = found[place] = areas[graph.answer[place]]

@@ -40,15 +40,18 @@ class Graph(NamedTuple):
     prizes: Floats
     counters: Ints
     marks: Floats
+    adjacent: Ints  # for a small graph: each node's neighbours, as bits
+    waiting: Ints  # and the branches still to be searched
+    waiting_totals: Floats
 
 
 @kernel
 def new_graph(nodes: int, links: int) -> Graph:
-    ints, floats = np.zeros((12, nodes + 1), np.int64), np.zeros((3, nodes + 1))
+    ints, floats = np.zeros((13, nodes + 1), np.int64), np.zeros((4, nodes + 1))
     return Graph(
         ints[0], np.zeros(links + 1, np.uint32), floats[0], ints[1], ints[2], floats[1], ints[3], ints[4], ints[5],
         ints[6], ints[7], ints[8], ints[9], ints[10], np.zeros((nodes + 1, 2), np.int64), ints[11], floats[2],
-        np.zeros(4, np.int64), np.zeros(4),
+        np.zeros(4, np.int64), np.zeros(4), ints[12], np.zeros((nodes + 1, 3), np.int64), floats[3],
     )  # fmt: skip
 
 
@@ -247,21 +250,29 @@ def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) ->
 
 
 @leaf
+def charge_for_size(graph: Graph, nodes: int, floor: float) -> float:
+    """Begin a search by taking a little off each node, so that among equal weights the fewest win. Returns it."""
+    scale, marks = 0.0, graph.marks
+    for node in range(nodes):
+        scale += max(graph.weight[node], 0.0)
+    nudge = 2e-14 * scale + 1e-300
+    for node in range(nodes):
+        graph.weight[node] -= nudge
+    marks[BEST], marks[BAR], marks[CEILING], marks[SLACK] = 0.0, floor, 0.0, nudge / 2
+    graph.counters[FOUND] = graph.counters[TRAIL] = 0
+    return nudge
+
+
+@leaf
 def heaviest_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limit: int, stop: Ints) -> float:
     """Leave in `answer` the heaviest connected subgraph, if it weighs over `floor`, and return an upper bound.
 
     With `rooted` it must hold node 0. Once the work passes `limit`, the answer is merely the best so far.
     """
     weight, state, marks, roots, prizes = graph.weight, graph.state, graph.marks, graph.roots, graph.prizes
-    scale = 0.0
+    nudge = charge_for_size(graph, nodes, floor)
     for node in range(nodes):
-        scale += max(weight[node], 0.0)
-    nudge = 2e-14 * scale + 1e-300  # charged for each node, so that among equal weights the fewest win
-    for node in range(nodes):
-        weight[node] -= nudge
         state[node], graph.chosen[node] = OPEN, weight[node] > 0
-    marks[BEST], marks[BAR], marks[CEILING], marks[SLACK] = 0.0, floor, 0.0, nudge / 2
-    graph.counters[FOUND] = graph.counters[TRAIL] = 0
     if rooted:
         count, total, _ = _reach(graph, 0)
         _keep(graph, count, total)

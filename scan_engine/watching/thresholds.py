@@ -69,9 +69,33 @@ def _limits(least_scale: float) -> tuple[int, float, float, float]:
 
 
 @leaf
-def _quantile(ordered: Floats, share: float) -> float:
-    place = min(max(share * len(ordered) - 0.5, 0.0), len(ordered) - 1.0)
-    below, above = ordered[int(place)], ordered[min(int(place) + 1, len(ordered) - 1)]
+def _select(values: Floats, rank: int) -> float:
+    """The value of a rank from 0, with none smaller left after it. Far quicker than a sort, also to compile."""
+    first, last = 0, len(values) - 1
+    while first < last:
+        pivot, low, high = values[rank], first, last
+        while low <= high:
+            while values[low] < pivot:
+                low += 1
+            while pivot < values[high]:
+                high -= 1
+            if low <= high:
+                values[low], values[high] = values[high], values[low]
+                low, high = low + 1, high - 1
+        if high < rank:
+            first = low
+        if rank < low:
+            last = high
+    return values[rank]
+
+
+@leaf
+def _quantile(values: Floats, share: float) -> float:
+    """It reorders the values."""
+    place = min(max(share * len(values) - 0.5, 0.0), len(values) - 1.0)
+    below, above = _select(values, int(place)), values[-1]
+    for later in range(int(place) + 1, len(values)):
+        above = min(above, values[later])
     return below + (place - int(place)) * (above - below)
 
 
@@ -97,16 +121,17 @@ def _fit(
     """Each row's location and scale."""
     fitted, at_upper = np.empty((len(scores), 2)), -math.log(-math.log(upper))
     room = scores.shape[1] + simulated.shape[1]
-    found, volume = np.empty(room), np.empty(room)
+    found, volume, spare_room = np.empty(room), np.empty(room), np.empty(room)
     for row in range(len(scores)):
         steps = count = 0
         for step in range(scores.shape[1]):
             steps += scores[row, step] == scores[row, step]
             if scores[row, step] > -np.inf:
                 found[count], volume[count] = scores[row, step], volumes[row, step]
+                spare_room[count] = found[count]
                 count += 1
         if count:  # bring them to today's volume; chances for a cluster grow no faster than the cases do
-            slope = _slope(found[:count], volume[:count], _quantile(np.sort(found[:count]), upper), prior_scores)
+            slope = _slope(found[:count], volume[:count], _quantile(spare_room[:count], upper), prior_scores)
             for step in range(count):
                 found[step] -= min(max(slope, 0.0), least_scale) * volume[step]
         for spare in range(min(max(fewest - steps, 0), simulated.shape[1])):
@@ -115,8 +140,7 @@ def _fit(
             steps += 1
         location, scale = 0.0, least_scale
         if count:
-            ordered = np.sort(found[:count])
-            middle, high = _quantile(ordered, 0.5), _quantile(ordered, upper)
+            middle, high = _quantile(found[:count], 0.5), _quantile(found[:count], upper)
             if by_median:
                 location = middle - _AT_MEDIAN * scale
             else:
