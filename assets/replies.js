@@ -145,6 +145,7 @@ async function showContent(reply) {
   const tabs = byId("notes")?.closest(".tabs");
   if (tabs && reply.notes !== undefined) tabs.querySelector(".tab-list").lastChild.dataset.count = reply.notes || "";
   if (!reply.maps_first) await drawAll(reply.maps, reply.turn);
+  if (reply.maps && reply.stage) document.body.dataset.judged = performance.now();
 }
 
 export async function show(reply) {

@@ -10,12 +10,9 @@ from tests.browser import Client, Tab, command_server, launched
 from .measuring import SHARED, heading, row, seconds
 from .national import POINTS, write_counts
 
-_MOVES, _LOOKING_MS = 5, 2000
-_WATCHING = """
-addEventListener("keydown", () => { window.released = performance.now(); window.paints = [] }, true);
-new MutationObserver(() => window.paints?.push(document.body.dataset.painted - window.released))
-  .observe(document.body, { attributeFilter: ["data-painted"] });
-"""
+_MOVES, _LOOKING_MS = 5, 3000
+_WATCHING = "addEventListener('keydown', () => { window.released = performance.now() }, true)"
+_SINCE_RELEASE = "name => (document.body.dataset[name] - window.released) / 1000"
 
 
 def slider_times(browser: Any, url: str, query: str, moves: int = _MOVES) -> list[str]:
@@ -29,15 +26,14 @@ def slider_times(browser: Any, url: str, query: str, moves: int = _MOVES) -> lis
         page.wait_for_timeout(_LOOKING_MS if name == "prepared" else 0)
         with tab.answered():
             page.get_by_role("slider", name="Neighbourhood size").press("ArrowLeft")
-        paints = page.evaluate("paints")
-        times[name].append(paints[-1])
-        times["map"] += paints[:1] * (name == "verdict")
+        times[name].append(page.evaluate(_SINCE_RELEASE, "judged"))
+        times["map"] += [page.evaluate(_SINCE_RELEASE, "painted")] * (name == "verdict")
     for _ in range(moves):
         with tab.answered():
             page.get_by_role("button", name="Earlier date").press("Enter")
-        times["date"].append(page.evaluate("paints")[-1])
+        times["date"].append(page.evaluate(_SINCE_RELEASE, "painted"))
     page.context.close()
-    return [seconds(statistics.median(own) / 1000) for own in times.values()]
+    return [seconds(statistics.median(own)) for own in times.values()]
 
 
 def main() -> None:

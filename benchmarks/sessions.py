@@ -29,7 +29,7 @@ def own_files(user: int) -> dict[str, bytes]:
     return {"areas": areas.to_csv(index=False).encode(), "counts": counts.to_csv().encode()}
 
 
-def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[str, Any], float]]:
+def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[str, Any], float, float]]:
     client, rng, moves = Client(url), np.random.default_rng(user), []
     name = client.load(**own_files(user))
     while time.monotonic() < until:
@@ -47,7 +47,7 @@ def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[st
         errors = [own["error"] for own in replies if "error" in own]
         maps = [own["maps"]["map"] for own in replies if "map" in own.get("maps", ())]  # the last has the verdict
         colours = None if errors else next(own["z"] for own in maps[-1]["data"] if own.get("name") == "areas")
-        moves.append((move, {"errors": errors, "colours": colours}, taken))
+        moves.append((move, {"errors": errors, "colours": colours}, taken, time.perf_counter() - start))
     return moves
 
 
@@ -64,13 +64,15 @@ def main() -> None:
     wrong = 0
     for user, moves in enumerate(histories):
         data = load(*(Upload(f"{name}.csv", content) for name, content in own_files(user).items()))
-        for move, reply, _ in moves:
+        for move, reply, *_ in moves:
             date = move.pop("date")
             posterior = scan(data, Settings(**move, replicates=0), date, alarm=True).posterior
             assert posterior is not None
             wrong += not reply["errors"] and not np.allclose(reply["colours"], posterior.values(), rtol=1e-3, atol=0)
     everything = [move for moves in histories for move in moves]
     times = [move[2] for move in everything]
-    heading("Moves", "Errors", "Maps unlike the engine's", "Reply, median", "Reply, worst", "Server's MB every 20 s")
+    with_verdict = statistics.median(move[3] for move in everything)
     errors = sum(len(move[1]["errors"]) for move in everything)
-    row(len(times), errors, wrong, seconds(statistics.median(times)), seconds(max(times)), ", ".join(memory))
+    heading("Moves", "Errors", "Wrong maps", "Reply, median", "Worst", "Verdict, median", "Server's MB every 20 s")
+    waits = map(seconds, (statistics.median(times), max(times), with_verdict))
+    row(len(times), errors, wrong, *waits, ", ".join(memory))

@@ -33,6 +33,7 @@ def _on_the_page() -> list[str]:
     with launched() as browser, command_server() as (_, url):
         Client(url).wait_for_kernels()
         tab = Tab(browser, url).open().open("tune")
+        tab.page.wait_for_timeout(10_000)  # as a person reads the form
         start = time.perf_counter()
         with tab.answered() as page:
             page.get_by_role("button", name="Run").click()

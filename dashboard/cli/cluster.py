@@ -1,18 +1,11 @@
-"""Running long commands in other processes: on this computer, or on a Dask cluster."""
+"""Running `monitor` and `evaluate` on a Dask cluster."""
 
 import contextlib
-import multiprocessing
-import os
-import signal
-import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
+from concurrent.futures import Executor, Future
 from typing import Any
 
 from scan_engine import InputError
-from scan_engine.watching import workers
-
-_MOST_PROCESSES = 4  # each holds the data and its own passes
 
 
 class DaskExecutor(Executor):
@@ -31,27 +24,6 @@ class DaskExecutor(Executor):
 
 def _same(value: Any) -> Any:
     return value
-
-
-def _follow_the_parent() -> None:
-    """A worker leaves Ctrl-C to its parent, and ends when that does."""
-
-    def wait() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(0)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    os.environ["SCANMAP_THREADS"] = "1"
-    threading.Thread(target=wait, daemon=True).start()
-
-
-def local_processes() -> contextlib.AbstractContextManager[Executor | None]:
-    """For work that is mostly Python, which threads would take in turn. None on one core."""
-    if workers() == 1:
-        return contextlib.nullcontext()
-    context = multiprocessing.get_context("spawn")
-    return ProcessPoolExecutor(min(workers(), _MOST_PROCESSES), context, _follow_the_parent)
 
 
 @contextlib.contextmanager

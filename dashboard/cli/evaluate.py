@@ -1,6 +1,5 @@
 """`scanmap evaluate`."""
 
-import math
 from argparse import Namespace
 from typing import Any
 
@@ -10,12 +9,9 @@ from scan_engine.settings import Plan
 
 from ..exports.tables import as_csv
 from ..telling import advice
-from .cluster import executor_at, local_processes
+from .cluster import executor_at
 from .inputs import given, inputs
 from .output import as_json, as_table, note, progress, write
-
-_WORTH_PROCESSES = 100  # settings × outbreaks in each region; a process takes seconds to start
-_MOST_CELLS_TO_COPY = 5_000_000
 
 
 def _grid(options: Namespace) -> dict[str, Any]:
@@ -32,12 +28,8 @@ def _grid(options: Namespace) -> dict[str, Any]:
 
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
-    grid, plan = _grid(options), given(options, Plan)
-    is_long = Plan(**plan).outbreaks * math.prod(map(len, grid.values())) >= _WORTH_PROCESSES
-    is_small = data.counts.size <= _MOST_CELLS_TO_COPY
-    elsewhere = local_processes() if is_long and is_small and not options.scheduler else executor_at(options.scheduler)
-    with elsewhere as executor, progress() as report:
-        found = evaluate(data, settings, grid, executor=executor, progress=report, **plan)
+    with executor_at(options.scheduler) as executor, progress() as report:
+        found = evaluate(data, settings, _grid(options), executor=executor, progress=report, **given(options, Plan))
     for text in (*data.notes, *found.notes):
         note(text)
     rows, lines = advice.trial_rows(found, data.timeline.noun), advice.recommendation(found, data.timeline.noun)

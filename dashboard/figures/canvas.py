@@ -2,14 +2,13 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 
 from scan_engine.base.arrays import Floats
-from scan_engine.base.memo import Memo, derived
+from scan_engine.base.memo import Memo, cached_property, derived
 from scan_engine.data import Areas, flattening
 
 Box = tuple[float, float, float, float]  # west, south, east, north

@@ -1,9 +1,9 @@
 """What one view of a result shows, the same on screen and in print."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from scan_engine import Cluster, Result
+from scan_engine.base.memo import cached_property
 from scan_engine.settings import Choice, Number, check_options, option, switch
 from scan_engine.watching import Analysis, Work
 

@@ -62,6 +62,7 @@ CHANNELS = {
         page,
         *(explore.answer, explore.with_verdict, explore.with_history, explore.with_p_values, explore_panels.answer),
         explore.ahead,
+        tune.prepare,
         *(compare.answer, compare.with_alarms),
         *(tune.region, tune.answer, tune.plant, tune_results.average),
         *(data.answer, today.refreshed, episode.answer),

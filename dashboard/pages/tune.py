@@ -10,7 +10,15 @@ from dash import html
 from scan_engine import InputError, Settings
 from scan_engine.base.errors import some
 from scan_engine.data import typical_radius
-from scan_engine.evaluation import Evaluation, are_the_same, grid_settings, regions_for, run_experiment, usual_counts
+from scan_engine.evaluation import (
+    Evaluation,
+    are_the_same,
+    grid_settings,
+    prepare_experiment,
+    regions_for,
+    run_experiment,
+    usual_counts,
+)
 from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
 from scan_engine.watching import fitted
 
@@ -198,7 +206,7 @@ def region(question: Question) -> Reply:
     reply = _region_map(view) | tune_results.shown(view, _recipe(view))
     if "t_values" in state:
         reply.children["grid"] = _grid_controls(view)
-    return reply | Reply(state=state, form=vary)
+    return reply | Reply(state=state, form=vary, when_idle=prepare)
 
 
 def _recipe(view: View) -> tuple[Any, ...]:
@@ -206,12 +214,24 @@ def _recipe(view: View) -> tuple[Any, ...]:
     return tuple(_candidates(view).values()), _plan(view)
 
 
+def _allowed_candidates(view: View) -> dict[str, Settings]:
+    candidates = _candidates(view)
+    for settings in candidates.values():
+        check_limits(settings, view.settings)
+    return candidates
+
+
+@channel("tune-ahead", minutes=0.5, follows=True, is_spare=True)
+def prepare(question: Question) -> Reply:
+    view = question.view()
+    prepare_experiment(view.data, tuple(_allowed_candidates(view).values()), _plan(view), question.work)
+    return Reply()
+
+
 @channel("tune", minutes=30)
 def answer(question: Question) -> Reply:
     view = question.view()
-    varied, candidates = _varied(view.query), _candidates(view)
-    for settings in candidates.values():
-        check_limits(settings, view.settings)
+    varied, candidates = _varied(view.query), _allowed_candidates(view)
 
     def preview(so_far: Evaluation) -> None:
         question.preview({"so-far": tune_results.main_chart(view, so_far, varied)})

@@ -3,10 +3,10 @@
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 from scan_engine import Dataset, InputError, Settings
+from scan_engine.base.memo import cached_property
 from scan_engine.evaluation import planted
 from scan_engine.settings import applies, options_of
 from scan_engine.watching import Analysis, Work

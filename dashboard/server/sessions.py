@@ -17,6 +17,7 @@ from scan_engine.watching import Work
 
 from ..pages.session import Session, Source
 from ..pages.shelf import Shelf
+from .rota import Rota
 
 COOKIE = "scanmap_session"
 UPLOADS_MEGABYTES = 4096
@@ -46,14 +47,21 @@ class Jobs:
     def __init__(self) -> None:
         self._running: dict[tuple[str, str], dict[str, _Job]] = {}
         self._lock = threading.Lock()
+        self._rota = Rota()
 
     @contextlib.contextmanager
-    def run(self, tab: str, kind: str, turn: int, seconds: float, is_spare: bool = False) -> Iterator[Work]:
-        """Spare work starts only if there is no other, in any tab, and gives way to any that comes."""
+    def run(
+        self, tab: str, kind: str, turn: int, seconds: float, is_spare: bool = False, follows: bool = False
+    ) -> Iterator[Work]:
+        """Spare work starts only if there is no other, in any tab, and gives way to any that comes.
+
+        Work that `follows` a first reply waits for other users' first replies.
+        """
         owner, late = (session_id(), tab), threading.Event()
 
         def report(label: str, done: int, total: int) -> None:
             job.label, job.share = label, done / total
+            wait_for_turn()
 
         def give_up() -> None:
             late.set()
@@ -76,7 +84,9 @@ class Jobs:
         timer.daemon = True
         timer.start()
         try:
-            yield job.work
+            with self._rota.place(is_urgent=not follows) as wait_for_turn:
+                job.work.check()
+                yield job.work
         except CancelledError:
             if late.is_set():
                 raise InputError(

@@ -3,11 +3,23 @@
 import sys
 import threading
 from collections.abc import Callable, Hashable
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 from cachetools import LRUCache
 
 Value = TypeVar("Value")
+
+
+class cached_property(Generic[Value]):
+    """As the standard one, which in Python 3.11 has one lock for all instances, so that users wait for each other."""
+
+    def __init__(self, make: Callable[[Any], Value]) -> None:
+        self._make, self.__doc__ = make, make.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> Value:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        return vars(instance).setdefault(self._make.__name__, self._make(instance))
 
 
 def size_of(value: Any) -> int:

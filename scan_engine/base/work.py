@@ -61,6 +61,12 @@ class Work:
         part.stop = self.stop
         return part
 
+    def on(self, executor: Executor | None) -> "Work":
+        """The same work, with its tasks run there."""
+        moved = Work(self._progress, executor)
+        moved.stop = self.stop
+        return moved
+
     def _handle(self, shared: Any) -> Any:
         """An executor with a `share` method gets large arguments once, and not with every task."""
         share = getattr(self.executor, "share", None)

@@ -3,12 +3,12 @@
 import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.memo import cached_property
 from .adjacency import natural_edges
 from .earth import EARTH_RADIUS_KM, flattening, on_sphere
 

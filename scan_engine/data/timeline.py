@@ -2,13 +2,13 @@
 
 import datetime
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Ints
 from ..base.errors import InputError
+from ..base.memo import cached_property
 
 STEP_DAYS = {"day": 1.0, "week": 7.0, "fortnight": 14.0, "month": 365.25 / 12, "quarter": 365.25 / 4, "year": 365.25}
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}

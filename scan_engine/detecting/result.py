@@ -3,10 +3,10 @@
 import datetime
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields
-from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..base.arrays import Floats
+from ..base.memo import cached_property
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.measures import is_workload
 from ..data.timeline import iso

@@ -1,7 +1,7 @@
 """Simulated outbreaks injected into real counts, and how soon and how well each setting finds them."""
 
 from .confirmed import Hindsight, hindsight
-from .experiment import DEFAULT_GRID, are_the_same, evaluate, grid_settings, run_experiment
+from .experiment import DEFAULT_GRID, are_the_same, evaluate, grid_settings, prepare_experiment, run_experiment
 from .outbreaks import planted, usual_counts
 from .outcome import AMOC_RATES, Evaluation, Trial
 from .protocols import average_posterior
@@ -19,6 +19,7 @@ __all__ = [
     "grid_settings",
     "hindsight",
     "planted",
+    "prepare_experiment",
     "regions_for",
     "run_experiment",
     "usual_counts",

@@ -10,6 +10,8 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask
 from ..base.errors import InputError, counted, some
+from ..base.memo import derived
+from ..base.processes import local_processes
 from ..base.work import Progress, Work
 from ..data.dataset import Dataset
 from ..data.timeline import STEP_DAYS
@@ -31,6 +33,8 @@ DEFAULT_GRID: dict[str, Sequence[Any]] = {
 }
 MOST_OUTBREAK_STEPS = 20_000_000  # settings × outbreaks × duration
 _OUTBREAKS_PER_TASK, _OUTBREAKS_PER_QUICK_TASK = 30, 6
+_WORTH_PROCESSES = 500  # settings × outbreaks; a process takes seconds to start
+_MOST_CELLS_TO_COPY = 3_000_000
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
 
 
@@ -126,6 +130,30 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
     return regions, outbreaks
 
 
+class Prepared(NamedTuple):
+    setup: Setup
+    regions: list[Region]
+    outbreaks: list[Outbreak]
+    quiet: list[Quiet]  # for each setting
+    work: Work  # in other processes, if that is quicker
+
+
+def prepare_experiment(data: Dataset, listed: Sequence[Settings], plan: Plan, work: Work) -> Prepared:
+    """All that comes before the first outbreak. It is remembered, so a page can do it while its user reads."""
+    data = data.by_report_date().fingerprinted()
+    if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
+        raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
+    setup = Setup(data, usual_counts(data).sum(axis=0), _background(data, listed, plan.duration)[0])
+    regions, outbreaks = planned_outbreaks(data, listed, plan)
+    is_long = len(listed) * len(outbreaks) >= _WORTH_PROCESSES
+    if is_long and not work.executor and data.counts.size <= _MOST_CELLS_TO_COPY:
+        work = work.on(local_processes())
+    untouched = protocols.live_quiet if plan.protocol == "live" else protocols.papers_quiet
+    key = data.token, untouched, tuple(listed), setup.usable.tobytes()
+    quiet = derived.get(key, lambda: list(work.map("Scoring the untouched data", untouched, setup, listed)))
+    return Prepared(setup, regions, outbreaks, quiet, work)
+
+
 def run_experiment(
     data: Dataset,
     candidates: Mapping[str, Settings],
@@ -139,14 +167,9 @@ def run_experiment(
 
     `present` are the user's own settings. `preview` is given the results of the outbreaks so far, again and again.
     """
-    data, listed = data.by_report_date().fingerprinted(), tuple(candidates.values())
-    if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
-        raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
-    usable, usual = _background(data, listed, plan.duration)[0], usual_counts(data)
-    regions, outbreaks = planned_outbreaks(data, listed, plan)
-    setup, live = Setup(data, usual.sum(axis=0), usable), plan.protocol == "live"
-    untouched = protocols.live_quiet if live else protocols.papers_quiet
-    quiet = list(work.map("Scoring the untouched data", untouched, setup, listed))
+    listed, live = tuple(candidates.values()), plan.protocol == "live"
+    setup, regions, outbreaks, quiet, work = prepare_experiment(data, listed, plan, work)
+    data, usable = setup.data, setup.usable
     years = usable.sum() * data.timeline.days / STEP_DAYS["year"]
     described = tuple(
         {
@@ -210,7 +233,7 @@ def _measure(
         by_baseline.setdefault(baseline_settings(settings), []).append(settings)
     groups = list(by_baseline.values())
     # Without a snapshot to start from, each task must first work out what is usual up to its outbreaks.
-    starts_quickly = live and not work.executor and setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
+    starts_quickly = live and setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
     per_task = _OUTBREAKS_PER_QUICK_TASK if starts_quickly else _OUTBREAKS_PER_TASK
     shares = np.array_split(order, min(max(-(-len(order) // per_task), 1 + (len(groups) == 1)), len(order)))
     jobs = [(group, [outbreaks[place] for place in share]) for share in shares for group in groups]

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.memo import cached_property
 from ..data.dataset import RESULT_FORMAT
 from ..settings import Plan, Settings
 from . import metrics

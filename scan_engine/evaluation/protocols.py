@@ -48,7 +48,9 @@ class Quiet(NamedTuple):
 
 def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
     """For each outbreak, in order of start, what is usual with it added. Each is spoilt by the next."""
-    trunk, counts = forecaster_for(data, settings).fork(outbreaks[0].start), data.counts.copy()
+    untouched = forecaster_for(data, settings)
+    untouched.run_to(outbreaks[0].start, work)
+    trunk, counts = untouched.fork(outbreaks[0].start), data.counts.copy()
     for outbreak in outbreaks:
         trunk.run_to(outbreak.start - 1, work)
         outbreak.add_to(counts)

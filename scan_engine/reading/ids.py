@@ -4,12 +4,12 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from functools import cached_property
 
 import numpy as np
 
 from ..base.arrays import Ints
 from ..base.errors import counted, some
+from ..base.memo import cached_property
 
 UNMATCHED = -1
 _PREFIX = re.compile(r"^([0-9a-z]{7}us|zcta5?[ _]*|zip( code)?[ _]*|geoid/|fips[ _]*|x)(?=[0-9])")

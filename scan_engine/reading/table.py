@@ -3,7 +3,6 @@
 import datetime
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, some
+from ..base.memo import cached_property
 from .names import roles
 
 _MOST_KEYS = 20_000

@@ -2,7 +2,6 @@
 
 import dataclasses
 import datetime
-import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -261,7 +260,7 @@ class Settings:
             raise InputError("⟦angles⟧ needs one number for each of the ⟦ellipses⟧.")
 
     def __hash__(self) -> int:
-        return hash(json.dumps(self.to_dict(), sort_keys=True))
+        return hash(tuple(value for value in vars(self).values() if isinstance(value, str | int | float)))
 
     @property
     def is_bayesian(self) -> bool:

@@ -1,7 +1,7 @@
 """The one sequence from counts to a verdict. The command, the pages and the report all ask it."""
 
 from ..base.jit import cache_folder
-from ..base.work import Work, workers
+from ..base.work import Work
 from ..detecting.bayes.model import default_events
 from ..detecting.defaults import fitted, has_baseline
 from ..detecting.result import FeedNote, leading
@@ -29,5 +29,4 @@ __all__ = [
     "leading",
     "monitor",
     "scan",
-    "workers",
 ]

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, messages
-from ..base.memo import Memo
+from ..base.memo import Memo, cached_property
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.measures import alike
@@ -113,7 +113,7 @@ class Analysis:
         own_counts = self.data.counts.nbytes * (self.data is not self._whole)
         return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000 + own_counts
 
-    @functools.cached_property
+    @cached_property
     def _watcher(self) -> Watcher:
         return watcher_for(self._whole, self.settings)
 

@@ -1,10 +1,10 @@
 """What the Bayesian scan believes on one date."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 from ...base.arrays import Floats
+from ...base.memo import cached_property
 
 
 @dataclass(frozen=True)

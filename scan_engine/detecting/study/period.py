@@ -1,11 +1,10 @@
 """A study period in blocks: its two terms, its windows, and how to draw its replicates."""
 
-from functools import cached_property
-
 import numpy as np
 
 from ...base.arrays import Floats, Ints
 from ...base.errors import InputError
+from ...base.memo import cached_property
 from ...data.dataset import Dataset
 from ...data.timeline import Window
 from ...expecting.baselines import expected_counts, is_from_history

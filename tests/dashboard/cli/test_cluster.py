@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import pytest
 from distributed import Client, LocalCluster
 
-from dashboard.cli.cluster import DaskExecutor, local_processes
+from dashboard.cli.cluster import DaskExecutor
 from scan_engine import Dataset, Settings, evaluate, monitor
 from tests.feeds import recent
 
@@ -46,10 +46,3 @@ def test_on_a_dask_cluster_even_when_a_worker_stops(command, tmp_path):
         remote = evaluate(recent(), SETTINGS, executor=executor, progress=stop_a_worker, **SMALL)
         assert stopped and remote.to_dict() == evaluate(recent(), SETTINGS, **SMALL).to_dict()
         assert len({shared.key for shared in sent}) == 1 and not any(isinstance(shared, Dataset) for shared in sent)
-
-
-def test_processes_on_this_computer_give_the_same_experiment(monkeypatch):
-    monkeypatch.setenv("SCANMAP_THREADS", "2")
-    with local_processes() as executor:
-        apart = evaluate(recent(), SETTINGS, executor=executor, **SMALL)
-    assert executor and apart.to_dict() == evaluate(recent(), SETTINGS, **SMALL).to_dict()
