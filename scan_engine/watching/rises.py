@@ -55,22 +55,27 @@ def course_of(forecaster: Forecaster, stream: int) -> Course:
     return derived.get(key, lambda: _followed(forecaster, stream, _signs(forecaster, stream, done)))
 
 
-def _series(forecaster: Forecaster, stream: int, steps: int) -> Series:
-    """The first steps set the shares, and are left out. One after a gap in the feed may hold the gap's cases too."""
+def _series(forecaster: Forecaster, stream: int, steps: int) -> tuple[Series, Series]:
+    """The steps to judge, and those to take a level from. The first steps set the shares, and are in neither.
+
+    One after a gap in the feed may or may not hold the gap's cases too. It is judged as if it did, and sets no level.
+    """
     levels, positions = forecaster.levels, np.arange(steps)
-    exposure = (levels.exposure * levels.weekday)[stream, :steps] * (positions >= RULE.settling_steps)
+    exposure = (levels.exposure * levels.weekday)[stream, :steps]
     last_report = np.maximum.accumulate(np.where(exposure > 0, positions, 0))
     covered = positions - np.pad(last_report, (1, 0))[:steps]
     usually = np.pad(np.maximum(covered, 1), (forecaster.period, 0), constant_values=1)[:steps]
-    return Series(levels.cases[stream, :steps] * (exposure > 0), exposure * np.maximum(covered / usually, 1))
+    stretch, exposure = np.maximum(covered / usually, 1), exposure * (positions >= RULE.settling_steps)
+    cases = levels.cases[stream, :steps] * (exposure > 0)
+    return Series(cases, exposure * stretch), Series(cases * (stretch == 1), exposure * (stretch == 1))
 
 
 def _signs(forecaster: Forecaster, stream: int, steps: int) -> _Signs:
     settings, period, timeline = forecaster.settings, forecaster.period, forecaster.data.timeline
-    series, guard = _series(forecaster, stream, steps), min(settings.guard or 1, period)
-    lately = recent(series, max(settings.history or 0, RULE.settling_steps), guard)
+    (series, plain), guard = _series(forecaster, stream, steps), min(settings.guard or 1, period)
+    lately = recent(plain, max(settings.history or 0, RULE.settling_steps), guard)
     has_years = settings.seasons and Seasons.can_have(timeline)
-    years = earlier_years(series, timeline.days) if has_years else np.empty((0, steps))
+    years = earlier_years(plain, timeline.days) if has_years else np.empty((0, steps))
     windows, usual = range(1, guard + 1), middle_year(years)
     higher = lately._replace(level=np.maximum(lately.level, np.nan_to_num(usual)))
     is_above_recent, window = series.rise_over(lately, windows)

@@ -99,3 +99,14 @@ def test_a_denominator_works_under_every_baseline(baseline):
     assert len(feeds.ids(areas) & set(cluster.areas)) >= 7
     assert cluster.denominator == tests.counts[0, -cluster.window :, tests.areas.positions(cluster.areas)].sum()
     assert cluster.expected / cluster.denominator == pytest.approx(0.1, abs=0.025)
+
+
+@pytest.mark.parametrize("gap", [slice(0), slice(40, 58)])
+def test_neither_a_feeds_first_steps_nor_a_gap_lowers_its_usual_level(gap):
+    data = feeds.feed(0, feeds.means(0, [400], 100))
+    data.counts[:, gap] = np.nan
+    analysis = Analysis(data, Settings(replicates=0), None)
+    analysis.judge(Work())
+    observed, usual = analysis.totals(np.array([True]), Work())
+    ratios = (observed / usual)[np.isfinite(observed / usual)]
+    assert len(ratios) > 50 and np.convolve(ratios, np.ones(7) / 7, "valid") == pytest.approx(1, abs=0.12)
