@@ -1,11 +1,13 @@
 // What buttons and keys do. A button names its action in data-action.
+import { authorActions } from "./author.js";
 import { play, step } from "./dates.js";
 import { change, openPage } from "./link.js";
 import { frameBounds, pan, zoom } from "./map.js";
 import { projectActions } from "./projects.js";
 import { newTurn } from "./replies.js";
-import { markPage, prefix, state, tab } from "./state.js";
+import { byId, markPage, prefix, state, tab } from "./state.js";
 import { say, showProgress } from "./status.js";
+import { zoomPeriod } from "./timeline.js";
 import { loaded, takeUpload, uploadActions } from "./uploads.js";
 
 export function setTheme(theme) {
@@ -16,7 +18,9 @@ export function setTheme(theme) {
 
 export function clickArea(id) {
   if (id === undefined) return;
-  if (state.page === "") change({ select: `@${id}` });
+  if (state.page === "") change({ select: `${(state.link.select ?? "").split("@")[0]}@${id}` });
+  const episode = byId("today-map")?.figure.layout.meta.episodes[id];
+  if (episode) projectActions.episode(episode);
   if (state.page === "tune") change({}, { toggle: id });
 }
 
@@ -72,6 +76,7 @@ const actions = {
   select: (rank) => change({ select: rank }),
   focus: () => frameBounds(state.focus),
   zoom: (factor) => zoom(Number(factor)),
+  period: (factor) => zoomPeriod(Number(factor)),
   enlarge: () => document.querySelector(".explore").classList.toggle("large-curve"),
   unplant: () => openPage("", { plant: null }),
   ask: (channel) => newTurn(channel),
@@ -80,6 +85,7 @@ const actions = {
   explore: (changes) => openPage("", JSON.parse(changes)),
   cancel: () => fetch(`${prefix}cancel?tab=${tab}`, { method: "POST" }),
   play,
+  ...authorActions,
   ...uploadActions,
   ...projectActions,
   theme() {

@@ -5,11 +5,13 @@ import { byId, state } from "./state.js";
 const PLAY_PAUSE_MS = 700;
 let playTimer;
 
-export function goToDate(date) {
+export function goToDate(date, changes = {}) {
   if (!state.controls.has("date")) return;
   setControl("date", date);
-  change({ date });
+  change({ date, ...changes });
 }
+
+export const goToEpisode = ({ date, select }) => (date ? goToDate(date, { select }) : change({ select }));
 
 export function step(by) {
   const current = state.controls.get("date")?.text;

@@ -1,6 +1,7 @@
 // Drawing a figure in its element, and again whenever that changes size.
 import { drawMap } from "./map.js";
-import { announce, prefix } from "./state.js";
+import { prefix } from "./state.js";
+import { drawTimeline } from "./timeline.js";
 
 // Plotly is the largest script by far, so the controls do not wait for it.
 export const plotlyLoaded = new Promise((onload) => {
@@ -15,8 +16,6 @@ async function drawChart(element, figure) {
   if (!element.clientWidth) return; // in a hidden tab; drawn when it gets a size
   const layout = { ...figure.layout, width: element.clientWidth, height: element.clientHeight };
   await Plotly.react(element, figure.data, structuredClone(layout), { displayModeBar: false });
-  element.removeAllListeners("plotly_click");
-  if (element.id === "timeline") element.on("plotly_click", (event) => announce("date", event.points[0].x));
 }
 
 const resizing = new ResizeObserver((entries) => {
@@ -31,5 +30,6 @@ const resizing = new ResizeObserver((entries) => {
 export function draw(element, figure) {
   element.dataset.size = sizeOf(element);
   resizing.observe(element);
+  if (element.id === "timeline") return drawTimeline(element, figure);
   return element.classList.contains("map") ? drawMap(element, figure) : drawChart(element, figure);
 }

@@ -1,7 +1,8 @@
 // The areas of a large map, painted under Plotly's outlines. SVG is too slow for thousands, and WebGL needs a GPU.
 // `MapFigure` describes a figure's `ground`.
-import { labelsOf } from "./overlay.js";
+import { fetchOnce } from "./fetching.js";
 import { announce, byId, prefix } from "./state.js";
+import { hideTip, showTip } from "./tip.js";
 
 const REACH_PIXELS = 8; // within which the pointer picks a dot
 const outlines = new Map(); // by address
@@ -25,9 +26,9 @@ function outlinesOf(address) {
 }
 
 export async function loadGround(element, { ground, layout }) {
-  const [spots, paths] = ground ? await Promise.all([labelsOf(layout.meta.labels), ground.shapes && outlinesOf(ground.shapes)]) : [];
+  const [spots, paths] = ground ? await Promise.all([fetchOnce(layout.meta.labels), ground.shapes && outlinesOf(ground.shapes)]) : [];
   element.ground = ground && { ...ground, spots, paths };
-  for (const [type, listener] of Object.entries({ mousemove: hover, mouseleave: hideTip, click })) element.addEventListener(type, listener);
+  for (const [type, listener] of Object.entries({ mousemove: hover, mouseleave: leave, click })) element.addEventListener(type, listener);
 }
 
 function paintShapes(pen, { paths, shades, colours, border }, scale) {
@@ -87,7 +88,7 @@ function paintDiscs(pen, { spots, discs }, scale) {
 export function paintGround(element, [x, y, width]) {
   const { ground, clientWidth, clientHeight } = element;
   const canvas = byId(`${element.id}-ground`);
-  hideTip({ currentTarget: element });
+  hideTip(element);
   Object.assign(canvas, { hidden: !ground, width: clientWidth * devicePixelRatio, height: clientHeight * devicePixelRatio });
   if (!ground) return;
   const scale = clientWidth / width;
@@ -118,22 +119,13 @@ function areaAt(event) {
   return nearest;
 }
 
-function hideTip({ currentTarget }) {
-  byId(`${currentTarget.id}-tip`).hidden = true;
-}
+const leave = ({ currentTarget }) => hideTip(currentTarget);
 
 function hover(event) {
   const element = event.currentTarget;
-  const area = event.buttons ? -1 : areaAt(event);
-  if (area < 0) return hideTip(event);
-  const { spots, details, told } = element.ground;
-  const tip = byId(`${element.id}-tip`);
-  const name = Object.assign(document.createElement("b"), { textContent: spots[area][5] });
-  tip.replaceChildren(name, `\n${details[told[area]]}`);
-  tip.hidden = false;
-  const { x, y } = pointer(event);
-  tip.style.left = `${x + tip.offsetWidth + 14 > element.clientWidth ? x - tip.offsetWidth - 10 : x + 14}px`;
-  tip.style.top = `${Math.min(y, element.clientHeight - tip.offsetHeight)}px`;
+  const area = event.buttons ? -1 : element.ground ? areaAt(event) : (element.pointedAt ?? -1);
+  if (area < 0) hideTip(element);
+  else showTip(element, area, event);
 }
 
 function click(event) {

@@ -1,5 +1,6 @@
 // Controls write to the link, and every change asks the server again.
 import { LAYOUT, newTurn } from "./replies.js";
+import { linkValue } from "./sliders.js";
 import { announce, asText, merge, prefix, remember, state } from "./state.js";
 
 export function change(changes, extra) {
@@ -30,7 +31,7 @@ function consequences(name, value) {
   if (setting === "whole") return value ? {} : { [`${side}k`]: state.controls.get(`${side}k`).text };
   if (setting !== "method") return {};
   const leftRadius = (state.link[name] ?? state.link.method) === "localized-r";
-  return { [`${side}penalty`]: "", ...(leftRadius ? { [`${side}r`]: "" } : {}) };
+  return { [`${side}penalty`]: "", [`${side}before_l`]: null, ...(leftRadius ? { [`${side}r`]: "" } : {}) };
 }
 
 // Show a value that the user did not set on that control.
@@ -47,12 +48,15 @@ export function withoutStreets() {
   change({ street: null }, { no_streets: "true" });
 }
 
-// A slider may be in miles, and may end in "no limit".
-function slid(slider, value) {
-  const { size, endless, unit } = slider.dataset;
-  const unlimited = value === Number(endless);
-  slider.querySelector("output").dataset.shown = unlimited ? "no limit" : value + unit;
-  return unlimited ? "" : String(Number((value * size).toPrecision(5)));
+// Only the multiscan has an L. Moving L from 0 switches to it, and returning L to 0 switches back.
+function followPenalty(name, value) {
+  const [method, before] = ["method", "before_l"].map((own) => name.replace(/penalty$/, own));
+  const { text } = state.controls.get(method);
+  const isMultiscan = text.startsWith("multiscan");
+  if (isMultiscan ? value > 0 || !state.link[before] : !value) return {};
+  const changes = isMultiscan ? { [method]: state.link[before], [before]: null, [name]: "" } : { [method]: "multiscan-k", [before]: text };
+  setControl(method, changes[method]);
+  return changes;
 }
 
 export function controlsChanged(inputs) {
@@ -68,12 +72,10 @@ export function controlsChanged(inputs) {
     else if (name.startsWith("draft_")) {
       state.draft[name] = asText(value);
       extra = {};
-    } else Object.assign(changes, { [name]: slider ? slid(slider, value) : asText(value) }, consequences(name, value));
-    const method = name.replace(/penalty$/, "method");
-    if (slider && method !== name && !state.controls.get(method).text.startsWith("multiscan")) {
-      setControl(method, (changes[method] = "multiscan-k"));
-      extra = { switched: "true" };
-    }
+    } else Object.assign(changes, { [name]: slider ? linkValue(slider, value) : asText(value) }, consequences(name, value));
+    const switching = slider && name.endsWith("penalty") ? followPenalty(name, value) : {};
+    if (Object.values(switching).includes("multiscan-k")) extra = { switched: "true" };
+    Object.assign(changes, switching);
   }
   if (extra || Object.keys(changes).length) change(changes, extra);
 }

@@ -1,7 +1,9 @@
 // Drawing maps. One camera (centre, width and height, in the canvas's units) lives in the link and serves every map on the page.
+import { fetchOnce } from "./fetching.js";
 import { loadGround, paintGround } from "./ground.js";
 import { clearOverlay, drawOverlay } from "./overlay.js";
 import { announce, merge, prefix, remember, state } from "./state.js";
+import { hideTip, showTip } from "./tip.js";
 
 const WORLD_PIXELS = 512; // the width of the world at a tile map's zoom 0
 const maps = () => [...document.querySelectorAll(".map")].filter((element) => element.figure);
@@ -115,10 +117,15 @@ export async function drawMap(element, figure) {
     if (figure.layout.meta.kind === "map") drawn.catch(() => announce("no streets"));
     else await drawn.catch(() => (element.drawn = null));
     drawFurniture(element);
-    for (const event of ["plotly_relayout", "plotly_relayouting", "plotly_click"]) element.removeAllListeners?.(event);
+    for (const event of ["plotly_relayout", "plotly_relayouting", "plotly_click", "plotly_hover", "plotly_unhover"]) element.removeAllListeners?.(event);
     element.on?.("plotly_relayout", () => moveTo(cameraAfterDrag(element), element));
     element.on?.("plotly_relayouting", (moved) => followDrag(element, moved));
-    element.on?.("plotly_click", (event) => announce("area", event.points[0].customdata));
+    element.on?.("plotly_click", async ({ points }) => announce("area", (await fetchOnce(figure.layout.meta.labels))[points[0].customdata]?.[4]));
+    element.on?.("plotly_hover", ({ points, event }) => showTip(element, (element.pointedAt = points[0].customdata), event));
+    element.on?.("plotly_unhover", () => {
+      element.pointedAt = undefined;
+      hideTip(element);
+    });
   });
   return element.drawing;
 }

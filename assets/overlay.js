@@ -1,25 +1,12 @@
-// What lies over a map and follows its camera: the areas' names, and the neighbourhood while k or r is moved.
-import { byId, prefix } from "./state.js";
+// What lies over a map and follows its camera: borders, words, an inset, and the neighbourhood while k or r is moved.
+import { fetched } from "./fetching.js";
+import { colour, Lettering } from "./lettering.js";
+import { byId, events } from "./state.js";
 
 const LINGER_MS = 1800;
-const LINE = 13;
-const LEAST_ROOM = 24;
-const MOST_LABELS = 150;
-const asked = new Map(); // by address
-const labels = new Map(); // by address: [x, y, the width there is room for, text, id, full name] for each area
+const INSET_UNDER_PIXELS = 44;
 let moving = null;
 let lingering;
-
-const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(name);
-
-export function labelsOf(address) {
-  if (!asked.has(address)) {
-    const all = fetch(prefix + address).then((response) => response.json());
-    all.then((spots) => labels.set(address, spots) && redraw(), () => asked.delete(address));
-    asked.set(address, all);
-  }
-  return asked.get(address);
-}
 
 export function clearOverlay(element) {
   const canvas = byId(`${element.id}-overlay`);
@@ -30,22 +17,69 @@ export function clearOverlay(element) {
   return pen;
 }
 
-function drawLabels(pen, all, first, toScreen, scale, element) {
-  Object.assign(pen, { font: "11px system-ui, sans-serif", textAlign: "center", textBaseline: "middle" });
-  const badges = element.figure.data.filter((trace) => trace.name === "numbers" && !trace.type.endsWith("map"));
-  const taken = badges.flatMap((trace) => (trace.x ?? trace.lon).map((x, at) => [...toScreen(x, (trace.y ?? trace.lat)[at]), 22]));
-  const roomy = all.filter((label) => label[2] * scale >= LEAST_ROOM);
-  for (const [at, label] of [...first.map((place) => all[place]), ...roomy].entries()) {
-    const [x, y] = toScreen(label[0], label[1]);
-    const room = label[2] * scale * (at < first.length ? 1.3 : 0.9); // those in a cluster may spill over
-    if (room < LEAST_ROOM || x < 0 || y < 0 || x > element.clientWidth || y > element.clientHeight) continue;
-    const { width } = pen.measureText(label[3]);
-    if (width > room || taken.some(([left, top, other]) => Math.abs(left - x) < (width + other) / 2 + 3 && Math.abs(top - y) < LINE + 2)) continue;
-    if (taken.push([x, y, width]) > MOST_LABELS) return;
-    Object.assign(pen, { fillStyle: colour("--paper"), globalAlpha: 0.75 }).fillRect(x - width / 2 - 1, y - LINE / 2, width + 2, LINE - 1);
-    Object.assign(pen, { fillStyle: colour("--ink"), globalAlpha: 1 });
-    pen.fillText(label[3], x, y);
+function trace(pen, lines, toScreen) {
+  pen.beginPath();
+  for (const line of lines) line.forEach((point, at) => (at ? pen.lineTo(...toScreen(...point)) : pen.moveTo(...toScreen(...point))));
+  return pen;
+}
+
+// In the corner that has least of the map.
+function insetFrame(element, labels, toScreen) {
+  const side = Math.min(0.3 * element.clientWidth, 0.42 * element.clientHeight);
+  const [right, bottom] = [element.clientWidth - side - 8, element.clientHeight - side - 8];
+  const sample = labels.filter((_, at) => at % Math.ceil(labels.length / 300) === 0).map(([x, y]) => toScreen(x, y));
+  const subject = toScreen(...element.figure.layout.meta.inset.subject);
+  const covers = ([left, top], [x, y], margin = 0) => x > left - margin && x < left + side + margin && y > top - margin && y < top + side + margin;
+  const cost = (corner) => sample.filter((point) => covers(corner, point)).length + 1000 * covers(corner, subject, 40);
+  const [left, top] = [[right, 8], [8, 8], [8, bottom], [right - 40, bottom - 24]].sort((one, other) => cost(one) - cost(other))[0];
+  return [left, top, left + side, top + side];
+}
+
+function drawInset(pen, { box, areas, members, outline }, labels, frame) {
+  const [left, top, right] = frame;
+  const side = right - left;
+  const scale = side / (box[2] - box[0]);
+  const toScreen = (x, y) => [left + (x - box[0]) * scale, top + (box[3] - y) * scale];
+  const words = new Lettering(pen, toScreen, scale, frame);
+  const border = colour("--no-data");
+  pen.save();
+  Object.assign(pen, { fillStyle: colour("--water") }).fillRect(left, top, side, side);
+  pen.beginPath();
+  pen.rect(left, top, side, side);
+  pen.clip();
+  for (const [area, fillStyle, rings] of areas) {
+    if (!rings.length) words.dot(...toScreen(...labels[area]), 4, fillStyle, border);
+    Object.assign(trace(pen, rings, toScreen), { fillStyle, strokeStyle: border, lineWidth: 0.5 }).fill();
+    pen.stroke();
   }
+  Object.assign(trace(pen, outline, toScreen), { strokeStyle: words.ink, lineWidth: 2 }).stroke();
+  words.areas(members.map((area) => labels[area]), 2);
+  pen.restore();
+  Object.assign(pen, { strokeStyle: words.accent, lineWidth: 1.5 }).strokeRect(left, top, side, side);
+}
+
+function drawWords(pen, element, toScreen, scale) {
+  const { labels: address, marks = [], pins = [], first = [], inset, kind } = element.figure.layout.meta;
+  const words = new Lettering(pen, toScreen, scale, [0, 0, element.clientWidth, element.clientHeight]);
+  const labels = fetched(address) ?? [];
+  const { borders = [], districts = [], towns = [] } = (kind !== "map" && labels.length && fetched(address.replace("labels", "landmarks"))) || {};
+  Object.assign(trace(pen, borders, toScreen), { strokeStyle: `${words.faint}b0`, lineWidth: 1, lineJoin: "round" }).stroke();
+  const subject = inset && words.onScreen(inset.subject);
+  const frame = inset && labels.length && Math.max(subject.width, subject.height) < INSET_UNDER_PIXELS && insetFrame(element, labels, toScreen);
+  if (frame) words.take((frame[0] + frame[2]) / 2, (frame[1] + frame[3]) / 2, frame[2] - frame[0], frame[3] - frame[1]);
+  const clusters = words.marks(marks);
+  words.areas(first.map((area) => labels[area]).filter(Boolean), 1.4);
+  words.taken.push(...clusters.filter(({ width }) => width < element.clientWidth / 3));
+  words.pins(pins);
+  words.towns(towns, districts.length > 11 ? 0.5 : 0);
+  words.districts(districts);
+  words.towns(towns, 0.5);
+  words.otherAreas(labels);
+  element.dataset.inset = Boolean(frame);
+  if (!frame) return;
+  const { x, y, width, height } = words.onScreen(inset.box);
+  Object.assign(pen, { strokeStyle: words.accent, lineWidth: 1.5 }).strokeRect(x - width / 2, y - height / 2, width, height);
+  drawInset(pen, inset, labels, frame);
 }
 
 function drawReach(pen, { centre, reaches, unit }, toScreen, scale) {
@@ -63,23 +97,23 @@ function drawReach(pen, { centre, reaches, unit }, toScreen, scale) {
 
 export function drawOverlay(element, camera = element.camera) {
   element.camera = camera;
-  const { meta } = element.figure.layout;
   const [middleX, middleY, width] = camera;
-  const scale = element.clientWidth / width;
-  const toScreen = (x, y) => [(x - middleX) * scale + element.clientWidth / 2, (middleY - y) * scale + element.clientHeight / 2];
-  if (!asked.has(meta.labels)) labelsOf(meta.labels).catch(() => {}); // the next drawing tries again
+  const { clientWidth, clientHeight } = element;
+  const scale = clientWidth / width;
+  const toScreen = (x, y) => [(x - middleX) * scale + clientWidth / 2, (middleY - y) * scale + clientHeight / 2];
   const pen = clearOverlay(element);
-  if (labels.get(meta.labels)) drawLabels(pen, labels.get(meta.labels), meta.first ?? [], toScreen, scale, element);
-  element.dataset.reach = Boolean(moving?.isConnected && moving.closest("section:has(.map), .explore")?.contains(element) && drawReach(pen, meta, toScreen, scale));
+  drawWords(pen, element, toScreen, scale);
+  const isItsSlider = moving?.isConnected && moving.closest("section:has(.map), .explore")?.contains(element);
+  element.dataset.reach = Boolean(isItsSlider && drawReach(pen, element.figure.layout.meta, toScreen, scale));
 }
 
 function redraw() {
   for (const element of document.querySelectorAll(".map")) if (element.camera && element.clientWidth) drawOverlay(element);
 }
 
-new MutationObserver((changes) => {
-  const slider = changes.at(-1).target.closest(".slider");
-  if (!/^(b_)?[kr]$/.test(slider?.dataset.name)) return;
+events.addEventListener("fetched", redraw);
+events.addEventListener("sliding", ({ detail: slider }) => {
+  if (!/^(b_)?[kr]$/.test(slider.dataset.name)) return;
   moving = slider;
   clearTimeout(lingering);
   lingering = setTimeout(() => {
@@ -87,4 +121,4 @@ new MutationObserver((changes) => {
     redraw();
   }, LINGER_MS);
   redraw();
-}).observe(document.body, { subtree: true, attributeFilter: ["aria-valuenow"] });
+});

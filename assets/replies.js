@@ -44,9 +44,12 @@ async function ask(channel, extra) {
   show(reply);
 }
 
+// For a reply that fills no element.
+export const askAside = (channel, extra) => post(channel, extra).then((response) => response.json()).catch(() => ({}));
+
 async function useIdleTime(mine) {
   await pause(IDLE_AFTER_MS);
-  if (mine === turn && whenIdle) await post(whenIdle).catch(() => {}); // nobody is waiting for it
+  if (mine === turn && whenIdle) await askAside(whenIdle);
 }
 
 export function newTurn(channel = first, extra = {}) {
@@ -102,7 +105,7 @@ async function drawAll(figures, mine) {
 
 function showMessages(reply) {
   if (reply.channel === LAYOUT) notice = reply.notice ?? "";
-  if (reply.error || !reply.follows) say(reply.error ?? reply.notice ?? notice);
+  if (reply.error || !reply.follows) say(reply.error ?? reply.notice ?? notice, reply.error ? "error" : "notice");
   if (reply.channel !== LAYOUT) notice = "";
   if (reply.follows) return;
   document.body.classList.toggle("failed", Boolean(reply.error));
@@ -166,6 +169,7 @@ export async function show(reply) {
   if (reply.channel === first) announce("shown");
   if (waiting.size) return;
   showProgress("");
+  announce("settled");
   document.body.dataset.busy = "false";
   useIdleTime(turn);
 }

@@ -1,8 +1,8 @@
 // The message and the progress bar at the top of the page.
 import { byId } from "./state.js";
 
-export function say(text) {
-  byId("problem").textContent = text;
+export function say(text, kind = "error") {
+  Object.assign(byId("problem"), { textContent: text, className: kind });
 }
 
 export function showProgress(label, share) {

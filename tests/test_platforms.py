@@ -22,7 +22,7 @@ from python_calamine import CalamineWorkbook
 
 import run
 from dashboard.app import create_app
-from dashboard.exports import tables
+from dashboard.exports import workbook
 from dashboard.exports.shapes import as_geojson
 from dashboard.server.listening import create_server
 from scan_engine import load
@@ -132,8 +132,10 @@ def test_geojson_keeps_to_rfc_7946():
 
 
 def test_rows_past_a_sheets_last_go_on_to_another(monkeypatch):
-    monkeypatch.setattr(tables, "_MOST_ROWS", 2)
-    book = CalamineWorkbook.from_filelike(io.BytesIO(tables.as_workbook({"Members": [{"n": own} for own in range(5)]})))
+    monkeypatch.setattr(workbook, "_MOST_ROWS", 2)
+    book = CalamineWorkbook.from_filelike(
+        io.BytesIO(workbook.as_workbook({"Members": [{"n": own} for own in range(5)]}))
+    )
     assert [row[0] for name in book.sheet_names for row in book.get_sheet_by_name(name).to_python()[1:]] == list(
         range(5)
     )

@@ -14,7 +14,7 @@ import pytest
 import scan_engine
 from dashboard.app import create_app, serve
 from dashboard.cli.arguments import COMMANDS, parser_for
-from dashboard.figures.scene import Display
+from dashboard.figures.display import Display
 from dashboard.pages.view import read_view
 from dashboard.server.sessions import session
 from scan_engine import InputError, Settings

@@ -118,6 +118,13 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         add("--project", metavar="DIR", help="Learn from this project's counts and confirmed episodes.")
     if command == "report":
         add("--title", help="The heading.")
+        add("--subtitle", help="Goes before the date.")
+        add("--disease", help="For streams called just cases or deaths.")
+        add("--stream-name", action="append", default=[], metavar="STREAM=NAME", help="Repeat for more.")
+        add("--note", action="append", default=[], metavar="AREA=WORDS", help="Pinned to the map. Repeat for more.")
+        add("--logo", metavar="FILE", help="A PNG or JPEG picture.")
+        add("--select", default="", metavar="N", help="The cluster to tell of. Default: the leading finding.")
+        add("--deck", action="store_true", help="An overview, and a slide for each episode. For .pptx.")
         add("--source", help="Credited in place of the file's name.")
         add("--from", dest="animate_from", metavar="DATE", help="The first date of an animation.")
         add("--miles", action="store_true", help="Give distances in miles.")

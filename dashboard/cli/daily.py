@@ -82,8 +82,7 @@ def _table(project: Project, board: Board, disclosure: Disclosure) -> str:
             "Feed": own.feed,
             "Episode": own.episode or "",
         }
-        for stream in today.lines(board, disclosure)
-        for own in stream
+        for own in today.lines(board, disclosure)
     ]
     verdict = " ".join([*today.problems(board), today.summary(board)])
     return f"{project.name} · {today.coverage(board)}\n{verdict}\n{as_table(rows)}"

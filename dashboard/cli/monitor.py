@@ -7,7 +7,8 @@ from scan_engine import Episode, InputError, monitor
 from scan_engine.base.errors import counted, some
 from scan_engine.watching import Watch, last_complete_step
 
-from ..exports.tables import cluster_records, export_table
+from ..exports.cluster_files import WRITERS
+from ..exports.tables import cluster_records
 from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
 from ..telling.sources import read_as
@@ -40,7 +41,7 @@ def run(options: Namespace) -> int:
             for day in watch.days
             for record, extra in zip(cluster_records(day.result, disclosure), day.following(), strict=True)
         ]
-        write(export_table(options.format, data, records), options.output)
+        write(WRITERS[options.format](data, records), options.output)
     return ALARM_STATUS if options.exit_on_alarm and watch.alarms else 0
 
 

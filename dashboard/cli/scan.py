@@ -5,7 +5,6 @@ from argparse import Namespace
 from scan_engine.watching import Analysis, Work
 
 from ..exports.satscan_tables import satscan_table
-from ..exports.tables import cluster_records, export_table
 from ..telling import findings, usual, wording
 from ..telling.disclosure import Disclosure
 from ..telling.sources import read_as
@@ -40,11 +39,16 @@ def run(options: Namespace) -> None:
             as_table([rows[rank - 1] for rank in findings.alarms_first(result)]),
         ]
         if result.settings.is_bayesian and result.posterior:
-            lines.append(as_table(wording.region_rows(result)))
+            lines.append(as_table(wording.region_rows(result, disclosure)))
             events = result.posterior.events.items()
             lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
         write("\n".join(lines) + f"{wording.FISHING}\n" * bool(result.replicates), options.output)
     elif options.format in ("col", "gis"):
         write(satscan_table(options.format, analysis, disclosure, work), options.output)
     else:
-        write(export_table(options.format, data, cluster_records(result, disclosure)), options.output)
+        from ..exports.cluster_files import cluster_file  # these take a while to import
+        from ..figures.display import Display
+        from ..figures.scene import Scene
+
+        scene = Scene(analysis, result, Display(hide=options.hide_below, unremarkable=True), work)
+        write(cluster_file(options.format, scene), options.output)

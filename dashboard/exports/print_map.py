@@ -1,40 +1,41 @@
-"""Maps and charts for print. Matplotlib needs no browser, and its Figure needs no global state."""
+"""Maps for print. Matplotlib needs no browser, and its Figure needs no global state."""
 
 import io
+import itertools
 import math
 import textwrap
 import threading
 import warnings
+from collections.abc import Sequence
 from typing import Any
 
 import matplotlib
 import numpy as np
-import shapely
-from matplotlib import patheffects
 from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
 from matplotlib.colors import LinearSegmentedColormap, Normalize
-from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
-from matplotlib.ticker import MaxNLocator
 
+from scan_engine.base.arrays import Floats
 from scan_engine.base.memo import Memo
-from scan_engine.data import NUMBERED, Areas, step_number
+from scan_engine.data import Areas
 
-from ..figures.canvas import Box, Canvas, is_network
+from ..figures.canvas import Box, Canvas, is_network, rings_of
+from ..figures.landmarks import Name, area_names, landmarks_of
 from ..figures.layers import Layer
-from ..figures.maps import area_names, disc_sizes
-from ..figures.palette import PALETTES
-from ..figures.scene import Scene
+from ..figures.maps import disc_sizes
+from ..figures.scene import Mark, Scene
 from ..telling import wording
-from ..telling.breakdown import Breakdown
+from ..telling.districts import districts_of
+from .print_labels import PALETTE, Lettering, halo
 
-PALETTE = PALETTES["light"]
 _DPI = 200
-_MOST_LABELS = 70
+_CLOSES_IN_UNDER = 0.33  # of the map's width
+_NEIGHBOURS_SHOWN = 40
+_SPECK_POINTS = 12
 _WATER = "#f1f4f8"
 _shapes = Memo(32)
 _SAVING = threading.Lock()  # fonts and rcParams are shared between threads
@@ -52,12 +53,6 @@ def colour_scale(layer: Layer) -> ScalarMappable:
     return ScalarMappable(Normalize(layer.low, layer.high), ramp)
 
 
-def rings_of(shape: Any) -> list[np.ndarray]:
-    return [
-        shapely.get_coordinates(ring) for ring in shapely.get_rings(shapely.get_parts(shapely.orient_polygons(shape)))
-    ]
-
-
 def map_colours(canvas: Canvas, scanned: Areas, layer: Layer) -> np.ndarray:
     values = np.full(len(canvas.areas), np.nan)
     values[canvas.areas.positions(scanned.ids)] = layer.values
@@ -69,7 +64,7 @@ def _paths(canvas: Canvas) -> list[Path]:
         assert canvas.shapes is not None
         return [Path.make_compound_path(*(Path(ring, closed=True) for ring in rings_of(own))) for own in canvas.shapes]
 
-    return _shapes.get(canvas.areas.token, make)
+    return _shapes.get(canvas.token, make)
 
 
 def padded(box: Any, share: float, least: float = 0) -> Box:
@@ -89,16 +84,27 @@ class PrintMap:
         self.scale = float(min(size / (np.array(box[2:]) - box[:2])))  # points for each of the canvas's units
         middle, half = (np.array(box[:2]) + box[2:]) / 2, size / self.scale / 2
         self.low, self.high = middle - half, middle + half
-        self.taken: list[tuple[float, float, float]] = []  # each label's centre and width, in points
-        self.fill = self._areas()
+        self.words = Lettering(self.axes, self.low, self.high, self.scale)
+        self.landmarks = landmarks_of(self.canvas, scene.result.data)
+        self.marks: Sequence[Mark] = ()  # those in view
+        self._areas()
+        borders = LineCollection(self.landmarks.borders, colors=PALETTE.faint, linewidths=min(size[1] / 500, 0.8))
+        self.axes.add_collection(borders, autolim=False)
         self.axes.set(xlim=(self.low[0], self.high[0]), ylim=(self.low[1], self.high[1]))
+
+    @property
+    def is_a_part(self) -> bool:
+        margin = 0.02 * (self.high - self.low)
+        return bool(
+            (self.low - margin > self.canvas.frame[:2]).any() or (self.high + margin < self.canvas.frame[2:]).any()
+        )
 
     def _areas(self) -> Any:
         canvas, scanned = self.canvas, self.scene.result.data.areas
         colours = map_colours(canvas, scanned, self.scene.layer)
         rim: dict[str, Any] = {
             "edgecolors": PALETTE.border,
-            "linewidths": np.clip(self.scale * canvas.spacing() / 40, 0.1, 0.6),
+            "linewidths": np.clip((self.scale * canvas.spacing() - 1.5) / 36, 0, 0.6),
         }
         if canvas.shapes is not None:
             return self.axes.add_collection(PathCollection(_paths(canvas), facecolors=colours, **rim))
@@ -116,47 +122,61 @@ class PrintMap:
             sizes = (0.8 * disc_sizes(counts[places], len(self.canvas.points))) ** 2
             self.axes.scatter(*points.T, s=sizes, color=PALETTE.accent, alpha=0.3, linewidths=0)
 
-    def clusters(self, weight: float = 1, *, numbered: bool = True) -> None:
-        for rank, cluster in reversed(self.scene.clusters.items()):
-            rings, spot = self.canvas.outline(cluster.areas)
-            width, dashes = (2.0 * weight, "solid") if cluster.alarm else (0.9 * weight, "dashed")
-            halo = [patheffects.withStroke(linewidth=width + 1.2 * weight, foreground="white")]
+    def outlines(self, marks: Sequence[Mark]) -> None:
+        boxes = (np.array(self.canvas.bounds(mark.areas)) for mark in marks)
+        seen = ((box[2:] > self.low).all() and (box[:2] < self.high).all() for box in boxes)
+        self.marks = list(itertools.compress(marks, seen))
+        for mark in reversed(self.marks):
+            width = 2.0 if mark.in_alarm and not mark.is_aside else 0.9
+            style: dict[str, Any] = {
+                "linestyles": "solid" if mark.in_alarm else "dashed",
+                "path_effects": halo(width + 1.2),
+            }
+            rings = self.canvas.outline(mark.areas)[0]
             self.axes.add_collection(
-                LineCollection(rings, colors=PALETTE.ink, linewidths=width, linestyles=dashes, path_effects=halo),
-                autolim=False,
+                LineCollection(rings, colors=PALETTE.ink, linewidths=width, **style), autolim=False
             )
-            if numbered and len(self.scene.clusters) > 1:
-                fill, ink = (PALETTE.ink, "white") if cluster.alarm else ("white", PALETTE.ink)
-                badge = {"boxstyle": "circle,pad=0.25", "facecolor": fill, "edgecolor": ink, "linewidth": 0.6}
-                self.axes.text(*spot, str(rank), color=ink, size=9, ha="center", va="center", bbox=badge, clip_on=True)
-                self.taken.append((spot[0] * self.scale, spot[1] * self.scale, 16))
 
-    def labels(self, size: float = 9) -> None:
-        """Where there is room. Those of the clusters come first, and may spill over."""
-        (spots, room), names = self.canvas.label_spots, area_names(self.canvas)
-        first = self.canvas.areas.positions(area for own in self.scene.clusters.values() for area in own.areas)
-        widths, room = 0.6 * size * np.array([len(name) for name in names]), room * self.scale
-        room[first] *= 1.3
-        margin = np.column_stack([widths / 2, np.full(len(names), size)]) / self.scale
-        fits = (widths < room) & ((spots - margin > self.low) & (spots + margin < self.high)).all(axis=1)
-        plate = {"boxstyle": "round,pad=0.12", "facecolor": "white", "alpha": 0.75, "linewidth": 0}
-        for place in [*first[fits[first]], *np.flatnonzero(fits)]:
-            x, y = spots[place] * self.scale
-            clash = any(
-                abs(x - left) < (widths[place] + other) / 2 + 2 and abs(y - top) < 1.3 * size
-                for left, top, other in self.taken
-            )
-            if not clash and len(self.taken) < _MOST_LABELS:
-                self.taken.append((x, y, widths[place]))
-                style: dict[str, Any] = {"ha": "center", "va": "center", "bbox": plate, "parse_math": False}
-                self.axes.text(*spots[place], names[place], size=size, color=PALETTE.ink, **style)
+    def _in_points(self, mark: Mark) -> Floats:
+        """Its centre and size."""
+        low, high = np.reshape(self.canvas.bounds(mark.areas), (2, 2)) * self.scale
+        return np.array([*(low + high) / 2, *(high - low)])
 
-    def frame(self, other: "PrintMap") -> None:
-        """Marks what another map shows."""
-        size = np.maximum(other.high - other.low, 4 / self.scale)
-        self.axes.add_patch(
-            Rectangle(tuple(other.low), *size, fill=False, edgecolor=PALETTE.accent, linewidth=1.2, zorder=5)
-        )
+    def lettering(self, is_numbered: bool) -> None:
+        """The most telling words come first, and get the room."""
+        canvas, words, landmarks = self.canvas, self.words, self.landmarks
+        (spots, room), texts = canvas.label_spots, area_names(canvas)
+
+        def names(places: Any) -> list[Name]:
+            return [Name.at(spots[place], texts[place], room[place]) for place in places]
+
+        boxes = [self._in_points(mark) for mark in self.marks]
+        for box in (box for box in boxes if box[2:].max() < _SPECK_POINTS):
+            words.ring(box)
+            box[2:] = 22
+        words.taken += boxes
+        for mark, box in zip(self.marks, boxes, strict=True) if is_numbered else ():
+            words.badge(mark.number, mark.in_alarm, canvas.outline(mark.areas)[1], box)
+        for area, note in self.scene.pins.items():
+            words.pin(spots[canvas.areas.index[area]], note)
+        words.taken = [own for own in words.taken if not any(own is box for box in boxes)]
+        words.areas(names(canvas.areas.positions(area for own in self.marks[:1] for area in own.areas)), 2)
+        words.taken += [box for box in boxes if box[2] < (words.high - words.low)[0] / 3]
+        words.towns(landmarks.towns, 0.5 * (len(landmarks.districts) > 11))
+        words.districts([self._in_view(name) for name in landmarks.districts])
+        words.towns(landmarks.towns, 0.5)
+        in_view = np.flatnonzero(words.is_within(spots * self.scale))
+        if (room[in_view] * self.scale > 30).sum() > 0.6 * len(in_view):  # a few large, empty places would say little
+            words.areas(names(in_view), 0.9, 8)
+
+    def _in_view(self, district: Name) -> Name:
+        """Moved to the part of it that is seen, if its middle is not."""
+        if self.words.is_within(np.array(district[:2]) * self.scale):
+            return district
+        points = self.canvas.points[districts_of(self.canvas.areas) == district.text]
+        if len(seen := points[self.words.is_within(points * self.scale)]) < 4:
+            return district
+        return Name.at(np.median(seen, axis=0), district.text, float(np.ptp(seen[:, 0])))
 
     def scale_bar(self) -> None:
         if self.canvas.unit is None:
@@ -167,42 +187,68 @@ class PrintMap:
         power = 10.0 ** math.floor(math.log10(most))
         length = power * max(step for step in (1, 2, 5) if step * power <= most)
         right, height = self.high[0] - 0.03 * span[0], self.low[1] + 0.03 * span[1]
-        halo = [patheffects.withStroke(linewidth=3.5, foreground="white")]
         self.axes.plot(
-            [right - length / unit, right], [height, height], color=PALETTE.ink, linewidth=1.5, path_effects=halo
+            [right - length / unit, right], [height] * 2, color=PALETTE.ink, linewidth=1.5, path_effects=halo(3.5)
+        )
+        self.words.take(
+            np.array([right - length / unit / 2, height]) * self.scale + [0, 6], (length / unit * self.scale, 16)
         )
         text = f"{length:,g} {name.removesuffix('s') if length == 1 else name}"
         self.axes.annotate(
-            text, (right, height), (0, 4), textcoords="offset points", ha="right", size=9, path_effects=halo
+            text, (right, height), (0, 4), textcoords="offset points", ha="right", size=9, path_effects=halo()
         )
 
 
-def main_map(figure: Figure, part: Any, scene: Scene) -> PrintMap:
-    """At the user's zoom, with clusters, names and a scale."""
-    drawn = PrintMap(figure, part, scene, scene.canvas.seen(scene.display.view) or padded(scene.canvas.frame, 0.03))
+def _box_for(scene: Scene, follows_the_subject: bool) -> Box:
+    canvas, cluster = scene.canvas, scene.subject.cluster
+    if chosen := canvas.seen(scene.display.view):
+        return chosen
+    if follows_the_subject and cluster and canvas.unit:
+        box = padded(canvas.surroundings(cluster.areas, min(_NEIGHBOURS_SHOWN, len(canvas.points) // 4)), 0.08)
+        if canvas.share_of_frame(canvas.bounds(cluster.areas)) < _CLOSES_IN_UNDER and canvas.share_of_frame(box) < 0.8:
+            return box
+    return padded(canvas.frame, 0.03)
+
+
+def main_map(
+    figure: Figure, part: Any, scene: Scene, marks: Sequence[Mark], is_numbered: bool, follows_the_subject: bool
+) -> PrintMap:
+    """At the user's zoom; failing that, close to a small cluster, or whole."""
+    drawn = PrintMap(figure, part, scene, _box_for(scene, follows_the_subject))
     if scene.is_calm:
         drawn.volumes()
-    drawn.clusters()
-    drawn.labels()
+    drawn.outlines(marks)
     drawn.scale_bar()
+    drawn.lettering(is_numbered)
     return drawn
 
 
-def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Scene) -> None:
+def draw_locator(figure: Figure, part: Any, close: PrintMap) -> None:
+    """The whole map, with a frame round what a closer one shows."""
+    whole = PrintMap(figure, part, close.scene, padded(close.canvas.frame, 0.03))
+    size = np.maximum(close.high - close.low, 5 / whole.scale)
+    corner = tuple((close.low + close.high - size) / 2)
+    whole.axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor=PALETTE.accent, linewidth=1.4, zorder=5))
+
+
+def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Scene, marks: Sequence[Mark]) -> None:
     layer, (across, high) = scene.layer, figure.get_size_inches()
     title = textwrap.fill(layer.title, int(width * across * 12))
     figure.text(left, top, title, size=10, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
-    top -= (0.17 * (title.count("\n") + 1) + 0.2) / high
+    top -= (0.17 * (title.count("\n") + 1) + 0.17) / high
     bar = figure.colorbar(
-        colour_scale(layer), figure.add_axes((left, top, 0.92 * width, 0.14 / high)), orientation="horizontal"
+        colour_scale(layer),
+        figure.add_axes((left + 0.003, top, min(0.92 * width, 3 / across), 0.12 / high)),
+        orientation="horizontal",
     )
-    ticks = layer.ticks if layer.ramp != "warm" or layer.high < 1 else ("0", "50%", "100%")
-    bar.set_ticks(np.linspace(layer.low, layer.high, len(ticks)).tolist(), labels=ticks, size=9)
-    alarms, keys = {bool(cluster.alarm) for cluster in scene.clusters.values()}, []
-    if True in alarms:
-        keys.append(Patch(fill=False, edgecolor=PALETTE.ink, linewidth=2, label="Cluster in alarm"))
-    if False in alarms:
-        keys.append(Patch(fill=False, edgecolor=PALETTE.ink, linestyle="dashed", label="Cluster not in alarm"))
+    bar.set_ticks(np.linspace(layer.low, layer.high, len(layer.ticks)).tolist(), labels=layer.ticks, size=9)
+    kinds = {(mark.in_alarm, mark.in_alarm and mark.is_aside) for mark in marks}
+    looks: dict[tuple[bool, bool], dict[str, Any]] = {
+        (True, False): {"linewidth": 2, "label": "Cluster in alarm" if scene.result.data.timeline.step else "Cluster"},
+        (True, True): {"linewidth": 0.9, "label": "Another alarm"},
+        (False, False): {"linestyle": "dashed", "label": "Not in alarm"},
+    }
+    keys = [Patch(fill=False, edgecolor=PALETTE.ink, **look) for kind, look in looks.items() if kind in kinds]
     if np.isnan(layer.values).any() or len(layer.values) < len(scene.canvas.areas):
         keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
     disc = Line2D(
@@ -219,9 +265,12 @@ def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Sc
         figure.legend(
             handles=handles,
             loc="upper left",
-            bbox_to_anchor=(left, top - 0.3 / high),
+            bbox_to_anchor=(left, top - 0.26 / high),
             frameon=False,
-            fontsize=10,
+            fontsize=9,
+            ncols=1 + (width * across > 2.6),
+            columnspacing=0.8,
+            handlelength=1.5,
             borderpad=0,
             borderaxespad=0,
         )
@@ -230,91 +279,8 @@ def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Sc
 def print_map(scene: Scene) -> Figure:
     """The map and its legend alone."""
     figure = Figure((10, 5.6))
-    main_map(figure, (0.005, 0.01, 0.77, 0.98), scene)
-    draw_legend(figure, 0.795, 0.98, 0.2, scene)
-    return figure
-
-
-def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[:].set_color(PALETTE.border)
-    axes.tick_params(labelsize=9, color=PALETTE.border)
-    if step is None:
-        bars = axes.barh(
-            ["Expected", "Observed"],
-            np.nan_to_num([found.expected[-1], found.observed[-1]]),
-            0.6,
-            color=[PALETTE.faint, PALETTE.accent],
-        )
-        axes.bar_label(
-            bars,
-            ["hidden" if found.hidden[-1] else wording.number(own[-1]) for own in (found.expected, found.observed)],
-            padding=3,
-        )
-        axes.margins(x=0.15)
-        return
-    edges = (
-        np.array([step_number(day) - 0.5 for day in found.edges.tolist()])
-        if step == NUMBERED
-        else date2num(found.edges)
-    )
-    middles = (edges[1:] + edges[:-1]) / 2
-    axes.axvspan(
-        edges[-1 - found.after - found.window],
-        edges[-1 - found.after],
-        color=PALETTE.alarm if found.is_cluster else PALETTE.faint,
-        alpha=0.13,
-        linewidth=0,
-    )
-    axes.bar(middles, np.nan_to_num(found.observed), 0.82 * np.diff(edges), color=PALETTE.accent, label="Observed")
-    axes.plot(
-        middles,
-        found.expected,
-        color=PALETTE.ink,
-        linewidth=1.3,
-        marker="_" if len(middles) < 9 else "",
-        label=found.line,
-    )
-    if found.to_come:
-        steps = found.to_come.high > 0
-        known, (estimate, low, high) = np.nan_to_num(found.observed[steps]), (own[steps] for own in found.to_come)
-        widths = 0.82 * np.diff(edges)[steps]
-        axes.bar(middles[steps], estimate, widths, known, color=PALETTE.accent, alpha=0.3, label="Still to come")
-        axes.vlines(middles[steps], known + low, known + high, color=PALETTE.faint, linewidth=0.8)
-    for label, steps, marker in (
-        ("Hidden", found.hidden, "x"),
-        ("No report", np.isnan(found.observed) & ~found.hidden, "o"),
-    ):
-        if steps.any():
-            axes.plot(
-                middles[steps],
-                0 * middles[steps],
-                marker,
-                color=PALETTE.ink,
-                fillstyle="none",
-                markersize=4,
-                clip_on=False,
-                label=label,
-            )
-    if step != NUMBERED:
-        locator = AutoDateLocator(minticks=2, maxticks=6)
-        style = "%d %b" if np.ptp(edges) < 300 else "%b %Y" if np.ptp(edges) < 1500 else "%Y"
-        axes.xaxis.set(major_locator=locator, major_formatter=DateFormatter(style))
-    axes.yaxis.set_major_locator(MaxNLocator(4, integer=True))
-    axes.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.18 * max(axes.get_ylim()[1], 1)))
-    axes.legend(
-        loc="upper left",
-        ncols=4,
-        frameon=False,
-        fontsize=9,
-        borderpad=0,
-        borderaxespad=0.3,
-        columnspacing=1,
-        handlelength=1.2,
-    )
-
-
-def print_series(found: Breakdown, step: str | None) -> Figure:
-    figure = Figure((10, 2), layout="constrained")
-    draw_series(figure.add_subplot(), found, step)
+    drawn = main_map(figure, (0.005, 0.01, 0.77, 0.98), scene, scene.marks, len(scene.marks) > 1, len(scene.marks) == 1)
+    draw_legend(figure, 0.795, 0.98, 0.2, scene, drawn.marks)
+    if drawn.is_a_part:
+        draw_locator(figure, (0.795, 0.01, 0.2, 0.32), drawn)
     return figure

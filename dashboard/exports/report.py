@@ -1,8 +1,6 @@
 """One HTML file that opens offline: a one-page brief, and an appendix."""
 
 import base64
-from collections.abc import Callable
-from dataclasses import replace
 from importlib.resources import files
 from typing import Any
 
@@ -11,17 +9,20 @@ import numpy as np
 
 from scan_engine.base.errors import InputError
 from scan_engine.settings import Settings, applies, options_of
-from scan_engine.watching import Analysis, Work
 
-from ..figures.canvas import canvas_of
+from ..figures.canvas import rings_of
 from ..figures.scene import Scene
 from ..telling import findings, usual, wording
-from ..telling.breakdown import Subject, breakdowns
+from ..telling.breakdown import breakdowns
 from ..telling.sources import read_as
+from ..telling.subject import Subject
 from ..telling.wording import area_label
+from .animation import animation
 from .methods_text import methods_paragraph
-from .print_figures import PALETTE, print_map, print_series, rings_of, saved
-from .slide import animation, powerpoint, slide
+from .print_labels import PALETTE
+from .print_map import print_map, saved
+from .print_series import print_series
+from .slide import deck_of, picture, slide_of
 
 _SLIDER_STEPS = 28
 _SLIDER_VALUES = 300_000
@@ -33,9 +34,15 @@ def _image(figure: Any, vector: bool = True) -> str:
     return f"data:image/{mime};base64,{base64.b64encode(saved(figure, kind)).decode()}"
 
 
-def _slider(analysis: Analysis, work: Work) -> dict[str, Any]:
+def _slider(scene: Scene) -> dict[str, Any]:
     """Shapes as SVG paths, and whole percentages for the dates up to the scan's."""
-    data, canvas = analysis.data, canvas_of(analysis.data.map)
+    analysis, work, disclosure, data, canvas = (
+        scene.analysis,
+        scene.work,
+        scene.disclosure,
+        scene.result.data,
+        scene.canvas,
+    )
     steps = range(analysis.step + 1)[-min(_SLIDER_STEPS, max(_SLIDER_VALUES // len(data.areas), 2)) :]
     posteriors = [posterior for step in steps if (posterior := analysis.posterior_on(step, work))]
     size = 100 * canvas.spacing() / 2
@@ -54,8 +61,8 @@ def _slider(analysis: Analysis, work: Work) -> dict[str, Any]:
         "frames": [
             {
                 "label": wording.day_name(data.timeline.dates[step], data.timeline.step)
-                + f": probability of an outbreak {wording.percent(posterior.outbreak)}",
-                "percent": (100 * posterior.values()).round().astype(int).tolist(),
+                + f": probability of an outbreak {wording.percent(posterior.outbreak, bool(disclosure))}",
+                "percent": (100 * disclosure.probabilities(posterior.values())).round().astype(int).tolist(),
             }
             for step, posterior in zip(steps, posteriors, strict=True)
         ],
@@ -78,39 +85,41 @@ def _brief_rows(scene: Scene) -> list[dict[str, str]]:
 def html_report(scene: Scene) -> str:
     result, disclosure, display = scene.result, scene.disclosure, scene.display
     data, step = result.data, result.data.timeline.step
-    other = replace(scene, display=replace(display, layer="posterior" if display.layer == "ratio" else "ratio"))
+    other = scene.but(layer="posterior" if display.layer == "ratio" else "ratio")
     vector = len(data.map) <= _MOST_VECTOR_AREAS
-    subjects: dict[int | None, Subject] = dict(scene.clusters.items())
-    subjects |= {None: None} if not subjects or result.leading_rise else {}
+    subjects: dict[int | None, Subject] = {scene.rank: scene.subject}
+    subjects |= {rank: Subject.of(scene.analysis, own, data) for rank, own in scene.clusters.items()}
     details = dict(
         zip(subjects, breakdowns(scene.analysis, disclosure, list(subjects.values()), scene.work), strict=True)
     )
     curves = {rank: _image(print_series(found, step)) for rank, found in details.items()}
-    lead = scene.rank or (None if None in subjects else next(iter(subjects)))
+    lead = scene.rank
     noun = wording.capital(details[lead].noun)
     used, specs = applies(result.settings) - {"centre_weights", "size_weights"}, options_of(Settings)
     paragraph, citations = methods_paragraph(result)
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
     template = jinja2.Template((files(__package__) / "report.html").read_text("utf-8"), autoescape=True)
     return template.render(
-        title=wording.title(result, display.title),
+        title=scene.title,
+        subtitle=scene.subtitle,
+        logo=display.logo,
         provenance=f"Source: {display.source or data.title}. {wording.provenance(data, disclosure)}",
-        tone=findings.tone(result),
-        verdict=findings.verdict(result),
-        finding=findings.finding(result, disclosure),
-        second=findings.second_line(result),
+        tone=scene.tone,
+        verdict=scene.verdict,
+        finding=scene.sentence(),
+        second=findings.second_line(result, scene.subject.cluster),
         feed=[
             wording.on_the_page(text)
-            for text in (*data.doubts[:2], *(note.message for note in findings.feed_notes(result)))
+            for text in (*data.doubts[:2], *(wording.note_text(note, result) for note in findings.feed_notes(result)))
         ],
         maps=[(own.layer.title, _image(print_map(own), vector)) for own in (scene, other)],
         brief=_brief_rows(scene),
         curve=(f"{noun} in cluster {lead}" if lead else f"{noun} on the whole map", curves[lead]),
-        regions=wording.region_rows(result, 12) if scene.clusters else [],
+        regions=wording.region_rows(result, disclosure, 12) if scene.clusters else [],
         clusters=[row for row in findings.cluster_rows(result, disclosure, 8) if int(row["#"]) in scene.clusters],
-        details=[(rank, found, curves[rank]) for rank, found in details.items() if rank],
+        details=[(rank, details[rank], curves[rank]) for rank in scene.clusters],
         why={rank: usual.why_expected(scene.analysis, own, disclosure) for rank, own in scene.clusters.items()},
-        slider=result.posterior and step and _slider(scene.analysis, scene.work),
+        slider=result.posterior and step and _slider(scene),
         settings={
             specs[name].label: value
             for name, value in result.settings.to_dict().items()
@@ -123,11 +132,15 @@ def html_report(scene: Scene) -> str:
 
 
 def report_file(kind: str, scene: Scene) -> str | bytes:
+    """`kind` is a file's ending, or "deck"."""
     if kind in ("png", "svg", "pdf"):
-        return saved(slide(scene), kind)
-    writers: dict[str, Callable[[Scene], str | bytes]] = {"html": html_report, "pptx": powerpoint, "gif": animation}
-    if kind not in writers:
+        return saved(picture(slide_of(scene)), kind)
+    if kind in ("pptx", "deck"):
+        from .powerpoint import powerpoint
+
+        return powerpoint(deck_of(scene) if kind == "deck" else [slide_of(scene)])
+    if kind not in ("html", "gif"):
         raise InputError(
             f"A report cannot be a .{kind[:20]} file. End its name in .html, .png, .svg, .pdf, .pptx or .gif."
         )
-    return writers[kind](scene)
+    return html_report(scene) if kind == "html" else animation(scene)

@@ -11,6 +11,7 @@ from scan_engine.watching import Analysis, Work
 
 from ..telling.breakdown import breakdowns
 from ..telling.disclosure import Disclosure
+from ..telling.subject import Subject
 
 Row = dict[str, Any]
 
@@ -75,7 +76,7 @@ def satscan_table(kind: str, analysis: Analysis, disclosure: Disclosure, work: W
             "CLUSTER LOC_ID",
         )
     rows = []
-    parts = breakdowns(analysis, disclosure, result.clusters, work)
+    parts = breakdowns(analysis, disclosure, [Subject.of(analysis, own) for own in result.clusters], work)
     for rank, (cluster, own, part) in enumerate(zip(result.clusters, shown, parts, strict=True), 1):
         used = np.isin(result.data.streams, cluster.streams)
         observed, expected = (terms[used].sum(axis=0) for terms in analysis.sums(analysis.window_of(cluster)))

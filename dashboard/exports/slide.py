@@ -1,214 +1,199 @@
-"""A 16:9 slide: as a picture, as PowerPoint with its text editable, and as an animation."""
+"""A 16:9 slide: what it says, where each part goes, and the slide as a picture."""
 
 import base64
-import io
-import textwrap
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from scan_engine import Cluster, InputError
+from scan_engine.base.errors import counted
 
-from ..figures.scene import Scene
+from ..figures.logo import logo_image
+from ..figures.scene import OVERVIEW, Mark, Scene
 from ..telling import findings, usual, wording
-from ..telling.breakdown import breakdown
+from ..telling.breakdown import Breakdown, breakdown, breakdowns
+from ..telling.districts import region_of
 from ..telling.places import place_of
-from .print_figures import PALETTE, PrintMap, draw_legend, draw_series, main_map, map_colours, padded, saved
+from .print_labels import PALETTE
+from .print_map import draw_legend, draw_locator, main_map, saved
+from .print_series import draw_series
+from .text_boxes import HIGH, WIDE, Part, Text
 
-_WIDE, _HIGH = 13.333, 7.5
-_MAP = (0.025, 0.085, 0.585, 0.77)
+MAP: Part = (0.025, 0.15, 0.585, 0.76)
 _LEFT, _COLUMN = 0.63, 0.35
-_USUAL_FRAMES, _MOST_FRAMES = 21, 120
+CURVE: Part = (_LEFT, 0.485, _COLUMN, 0.235)
+KEY: Part = (_LEFT - 0.01, 0.735, _COLUMN + 0.02, 0.18)
+LOGO: Part = (0.845, 0.03, 0.135, 0.08)
+_MOST_IN_A_DECK, _MOST_LISTED, _MOST_IN_FULL = 80, 12, 6
 _TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "quiet": PALETTE.ink, "calm": "#1d6b3c"}
 
 
-class Text(NamedTuple):
-    """Its box is left, top, width and height, as shares of the slide."""
-
-    words: str
-    box: tuple[float, float, float, float]
-    largest: float
-    colour: str = PALETTE.ink
-    bold: bool = False
-
-    def fitted(self) -> tuple[str, float]:
-        """Wrapped, at the largest size that fits."""
-        size = self.largest
-        while True:
-            letters = int(72 * _WIDE * self.box[2] / (size * (0.62 if self.bold else 0.54)))
-            lines = [line for part in self.words.split("\n") for line in textwrap.wrap(part, letters)]
-            if len(lines) * size * 1.36 <= 72 * _HIGH * self.box[3] or size <= 6:
-                return "\n".join(lines), size
-            size -= 0.5
+def from_below(part: Part) -> Part:
+    """As matplotlib has it."""
+    return part[0], 1 - part[1] - part[3], part[2], part[3]
 
 
-def _heading(scene: Scene) -> str:
-    result = scene.result
-    if result.leading_rise:
-        return usual.rise_heading(result.leading_rise, result)
-    if not findings.remarkable(result):
-        what = wording.stream_names(result.data.streams, result.data) if len(result.data.streams) < 3 else ""
-        return f"{wording.capital(what)}: nothing unusual" if what else "Nothing unusual"
-    cluster = findings.leading_cluster(result)
-    what = wording.stream_names(cluster.streams, result.data)
-    more = "fewer" if cluster.direction == "low" else "more"
-    news = (
-        "an earlier alarm is still followed"
-        if cluster.alarm is False and cluster.episode
-        else f"{more} {wording.plural_noun(cluster.streams)} than expected"
-    )
-    words = f"{news} {place_of(result.data, cluster.areas)}"
-    return wording.capital(f"{what}: {words}" if what else words)
+@dataclass(frozen=True)
+class Slide:
+    scene: Scene
+    title: str
+    column: Sequence[Text]  # beside the map
+    marks: Sequence[Mark]
+    curve: Breakdown | None = None
+    is_numbered: bool = False
+    follows_the_subject: bool = True  # the map closes in on a small cluster
+
+    @property
+    def step(self) -> str | None:
+        """None where the curve would have only one."""
+        return self.scene.result.data.timeline.step if self.curve and len(self.curve.observed) > 1 else None
+
+    @property
+    def texts(self) -> list[Text]:
+        """The title first, and the credits last."""
+        scene, width = self.scene, 0.81 if self.scene.display.logo else 0.95
+        result, display = scene.result, scene.display
+        doubts = f"Unsettled questions about the files: {len(result.data.doubts)}. " * bool(result.data.doubts)
+        is_sketched = result.data.map.shapes is None and scene.canvas.shapes is not None
+        doubts += "Borders are approximate. " * is_sketched
+        credits = (
+            f"Source: {(display.source or result.data.title).rstrip('.')}. {doubts}"
+            f"{wording.settings_line(result, display.miles)}. {wording.provenance(result.data, scene.disclosure)}"
+        )
+        return [
+            Text(self.title, (0.025, 0.032, width, 0.064), 25, bold=True),
+            Text(scene.subtitle, (0.025, 0.098, width, 0.04), 14, PALETTE.faint),
+            *self.column,
+            Text(credits, (0.025, 0.93, 0.95, 0.055), 10, PALETTE.faint),
+        ]
 
 
-def _source(scene: Scene) -> Text:
-    result, display = scene.result, scene.display
-    words = (
-        f"Source: {display.source or result.data.title}. {wording.settings_line(result, display.miles)}. "
-        f"{wording.provenance(result.data, scene.disclosure)}"
-    )
-    return Text(words, (0.025, 0.935, 0.95, 0.05), 10, PALETTE.faint)
-
-
-def _texts(scene: Scene) -> list[Text]:
-    result, subject = scene.result, scene.subject
-    tone, noun = _TONES[findings.tone(result)], wording.capital(scene.figures.noun)
-    caveats = [wording.on_the_page(note.message) for note in findings.feed_notes(result)]
-    caveats += [f"Unsettled: {wording.on_the_page(doubt)}" for doubt in result.data.doubts[:1]]
-    curve = f"{noun} on the whole map" if subject is None else f"{noun} in {subject}"
-    if isinstance(subject, Cluster):
-        noun = wording.capital(wording.plural_noun(subject.streams))
-        curve = f"{noun} in cluster {scene.rank}" if len(scene.clusters) > 1 else f"{noun} in the cluster"
+def verdict_texts(scene: Scene, sentence: str) -> list[Text]:
     return [
-        Text(scene.display.title or _heading(scene), (0.025, 0.03, 0.95, 0.062), 26, bold=True),
-        Text(wording.date_name(result), (0.025, 0.095, 0.58, 0.04), 14, PALETTE.faint),
-        Text(findings.verdict(result), (_LEFT, 0.14, _COLUMN, 0.045), 18, tone, bold=True),
-        Text("\n".join([findings.finding(result, scene.disclosure), *caveats[:2]]), (_LEFT, 0.19, _COLUMN, 0.25), 15),
-        Text(curve, (_LEFT, 0.445, _COLUMN, 0.03), 10, bold=True),
-        _source(scene),
+        Text(scene.verdict, (_LEFT, MAP[1], _COLUMN, 0.047), 18, _TONES[scene.tone], bold=True),
+        Text(sentence, (_LEFT, 0.2, _COLUMN, 0.24), 15),
     ]
 
 
-def _write(figure: Figure, text: Text) -> None:
-    words, size = text.fitted()
-    weight = "bold" if text.bold else "normal"
-    figure.text(
-        text.box[0],
-        1 - text.box[1],
-        words,
-        size=size,
-        color=text.colour,
-        weight=weight,
-        va="top",
-        linespacing=1.3,
-        parse_math=False,
-    )
+def _sentence(scene: Scene) -> str:
+    """The subject's, with what the feed says of its streams and areas."""
+    subject = scene.subject
+    streams, areas = set(subject.stream_names), {subject.data.areas.ids[place] for place in subject.areas}
+    notes = [
+        wording.note_text(note, scene.result)
+        for note in findings.feed_notes(scene.result)
+        if streams & set(note.streams) and (areas & set(note.areas) if note.areas else not subject.rise)
+    ]
+    return "\n".join([scene.sentence(alone=True), *notes[:1]])
 
 
-def _pictures(scene: Scene) -> Figure:
-    """All but the text. The inset locates a zoomed map, and enlarges the cluster of a whole one."""
-    figure, canvas, subject = Figure((_WIDE, _HIGH)), scene.canvas, scene.subject
-    main, corner = main_map(figure, _MAP, scene), (_LEFT, _MAP[1], 0.185, 0.21)
-    whole = padded(canvas.frame, 0.03)
-    if (main.low > canvas.frame[:2]).any() or (main.high < canvas.frame[2:]).any():
-        inset = PrintMap(figure, corner, scene, whole)
-        inset.clusters(0.3, numbered=False)
-        inset.frame(main)
-    elif isinstance(subject, Cluster):
-        inset = PrintMap(figure, corner, scene, padded(canvas.bounds(subject.areas), 0.06, canvas.spacing() / 2))
-        inset.clusters(0.6, numbered=False)
-        inset.labels(6.5)
-    else:
-        corner = (_LEFT, 0, -0.015, 0)
-    draw_legend(figure, corner[0] + corner[2] + 0.015, 0.295, 0.15, scene)
-    found, step = breakdown(scene.analysis, scene.disclosure, subject, scene.work), scene.result.data.timeline.step
-    step = step if scene.result.data.timeline.length > 1 else None
-    indent = 0.035 if step else 0.055
-    draw_series(figure.add_axes((_LEFT + indent, 0.345, _COLUMN - indent - 0.005, 0.18)), found, step)
+def _as_totals(curve: Breakdown, cluster: Cluster, scene: Scene) -> Breakdown:
+    hidden = np.array([scene.disclosure.small(cluster.observed)])
+    observed, expected = (np.where(hidden, np.nan, own) for own in (cluster.observed, cluster.expected))
+    return replace(curve, observed=observed, expected=expected, hidden=hidden)
+
+
+def slide_of(scene: Scene, curve: Breakdown | None = None, number: int | None = None) -> Slide:
+    """All of it is about the scene's subject. `number` is the subject's on the overview of a deck."""
+    cluster = scene.subject.cluster
+    curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
+    caption = f"{wording.capital(scene.figures.noun)} {'in the outlined area' if cluster else 'on the whole map'}"
+    if cluster and curve.hidden.sum() > (curve.observed > 0).sum():  # too little of it can be drawn
+        curve, caption = _as_totals(curve, cluster, scene), f"{caption}, {scene.figures.dates}".rstrip(", ")
+    column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
+    marks = [mark._replace(is_aside=mark.number != scene.rank) for mark in scene.marks if not mark.is_aside]
+    return Slide(scene, f"{number}. " * bool(number) + scene.title, column, marks, curve)
+
+
+def _summary(scene: Scene, in_full: bool) -> str:
+    """Of its subject, for a list."""
+    result, cluster, rise = scene.result, scene.subject.cluster, scene.subject.rise
+    if rise:
+        return f"{usual.rise_heading(rise, result)}."
+    assert cluster
+    what = wording.stream_names(cluster.streams, result.data)
+    cases = findings.cases_in(cluster, result, scene.disclosure)
+    where = wording.capital(f"{what} {place_of(result.data, cluster.areas)}".strip())
+    return f"{where}: {cases}, {scene.figures.dates or 'in all'}. {scene.verdict}." if in_full else where
+
+
+def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
+    clusters = [own.subject.cluster for own in parts if own.subject.cluster]
+    in_alarm, rises = sum(bool(own.alarm) for own in clusters), len(parts) - len(clusters)
+    news = [
+        counted(in_alarm, "cluster") + " in alarm" if in_alarm else "",
+        f"{len(clusters) - in_alarm} still followed" if len(clusters) > in_alarm else "",
+        counted(rises, "rise") + " everywhere" if rises else "",
+    ]
+    region = region_of(scene.result.data.map)
+    title = f"{region}: " * bool(region) + ", ".join(filter(None, news))
+    lines = [f"{number}. {_summary(own, len(parts) <= _MOST_IN_FULL)}" for number, own in enumerate(parts, 1)]
+    if len(lines) > _MOST_LISTED:
+        lines[_MOST_LISTED - 1 :] = [f"And {len(lines) + 1 - _MOST_LISTED} more."]
+    height = min(0.57 / len(lines), 0.14)
+    column = [
+        Text(line, (_LEFT, MAP[1] + place * height, _COLUMN, height - 0.002), 14) for place, line in enumerate(lines)
+    ]
+    size = min(text.fitted()[1] for text in column)
+    whole = scene.but(select=OVERVIEW)
+    marks = [whole.mark(number, cluster) for number, cluster in enumerate(clusters, 1)]
+    return Slide(whole, scene.display.title or title, [own._replace(largest=size) for own in column], marks, None, True)
+
+
+def _with_its_own_pins(scene: Scene) -> Scene:
+    inside = scene.subject.cluster.areas if scene.subject.cluster else ()
+    return scene.but(pins="\n".join(f"{area}: {note}" for area, note in scene.pins.items() if area in inside))
+
+
+def deck_of(scene: Scene) -> list[Slide]:
+    """An overview, and a slide for each episode and each rise. With nothing to tell, one slide that says so."""
+    if scene.disclosure:  # maps of counts in different windows could be subtracted
+        if scene.figures.posterior is None:
+            raise InputError("While small counts are hidden, a deck needs a probability map. Export a slide instead.")
+        scene = replace(scene.but(layer="posterior"), has_discs=False)
+    result, plain = scene.result, scene.but(select="", title=None, view=None)
+    choices = [plain.choice_of(rank) for rank in findings.alarms_first(result) if rank in plain.clusters]
+    choices = [own for own in choices if own.startswith("#") or not result.clusters[int(own) - 1].episode]
+    choices += [f"*{rise.stream}" for rise in result.rises if rise.end is None]
+    if not (parts := [plain.but(select=choice) for choice in choices]):
+        return [slide_of(scene)]
+    if len(parts) > _MOST_IN_A_DECK:
+        raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer streams, or export the report.")
+    curves = breakdowns(scene.analysis, scene.disclosure, [own.subject for own in parts], scene.work)
+    numbered = enumerate(zip(map(_with_its_own_pins, parts), curves, strict=True), 1)
+    return [_overview(scene, parts), *(slide_of(own, curve, number) for number, (own, curve) in numbered)]
+
+
+def maps_alone(slide: Slide) -> Figure:
+    """The map, and its key: the legend, beside a locator if the map shows only a part."""
+    figure, scene = Figure((WIDE, HIGH)), slide.scene
+    drawn = main_map(figure, from_below(MAP), scene, slide.marks, slide.is_numbered, slide.follows_the_subject)
+    left = _LEFT
+    if drawn.is_a_part:
+        draw_locator(figure, from_below((_LEFT, KEY[1] + 0.005, 0.13, MAP[1] + MAP[3] - KEY[1] - 0.005)), drawn)
+        left += 0.145
+    draw_legend(figure, left, 1 - KEY[1] - 0.005, _LEFT + _COLUMN - left, scene, drawn.marks)
     return figure
 
 
-def slide(scene: Scene) -> Figure:
-    figure = _pictures(scene)
-    for text in _texts(scene):
-        _write(figure, text)
+def picture(slide: Slide) -> Figure:
+    figure = maps_alone(slide)
+    if slide.curve:
+        indent = 0.035 if slide.step else 0.055
+        part = (CURVE[0] + indent, CURVE[1], CURVE[2] - indent - 0.005, CURVE[3] - 0.035)
+        draw_series(figure.add_axes(from_below(part)), slide.curve, slide.step)
+    if logo := slide.scene.display.logo:
+        holder = figure.add_axes(from_below(LOGO), anchor="NE")
+        holder.imshow(logo_image(logo))
+        holder.set_axis_off()
+    for text in slide.texts:
+        words, size = text.fitted()
+        style = {"size": size, "color": text.colour, "weight": "bold" if text.bold else "normal"}
+        figure.text(text.box[0], 1 - text.box[1], words, style, va="top", linespacing=1.3, parse_math=False)
     return figure
 
 
 def slide_image(scene: Scene) -> str:
-    return f"data:image/png;base64,{base64.b64encode(saved(slide(scene), 'png', 144)).decode()}"
-
-
-def powerpoint(scene: Scene) -> bytes:
-    from pptx import Presentation
-    from pptx.dml.color import RGBColor
-    from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
-    from pptx.util import Inches, Pt
-
-    deck, buffer = Presentation(), io.BytesIO()
-    deck.slide_width, deck.slide_height = Inches(_WIDE), Inches(_HIGH)
-    deck.core_properties.author = deck.core_properties.last_modified_by = "scanmap"
-    page = deck.slides.add_slide(deck.slide_layouts[5])  # a title alone
-    picture = page.shapes.add_picture(
-        io.BytesIO(saved(_pictures(scene), "png")), Inches(0), Inches(0), deck.slide_width
-    )
-    page.shapes.title.element.addprevious(picture.element)  # behind the title
-    for place, text in enumerate(filter(lambda own: own.words, _texts(scene))):
-        box = [Inches(share * size) for share, size in zip(text.box, (_WIDE, _HIGH) * 2, strict=True)]
-        shape = page.shapes.add_textbox(*box) if place else page.shapes.title
-        shape.left, shape.top, shape.width, shape.height = box
-        frame = shape.text_frame
-        frame.text, frame.word_wrap, frame.vertical_anchor = text.words, True, MSO_ANCHOR.TOP
-        frame.margin_left = frame.margin_top = frame.margin_right = frame.margin_bottom = 0
-        for paragraph in frame.paragraphs:
-            paragraph.alignment = PP_ALIGN.LEFT
-            for run in paragraph.runs:
-                run.font.size, run.font.bold = Pt(text.fitted()[1]), text.bold
-                run.font.color.rgb = RGBColor.from_string(text.colour[1:])
-    deck.save(buffer)
-    return buffer.getvalue()
-
-
-def animation(scene: Scene) -> bytes:
-    """The probability map on each date up to the scene's, as a GIF. The outlines are those of the last."""
-    from PIL import Image
-
-    scene = replace(scene, display=replace(scene.display, layer="posterior", stretch=False, event=None))
-    analysis, data, since = scene.analysis, scene.result.data, scene.display.animate_from
-    if not data.timeline.step or scene.figures.posterior is None:
-        raise InputError("An animation needs dates and a probability map. Export a slide instead.")
-    first = data.timeline.index(since, "The first date") if since else max(analysis.step + 1 - _USUAL_FRAMES, 0)
-    steps = range(first, analysis.step + 1)
-    if not 0 < len(steps) <= _MOST_FRAMES:
-        raise InputError(
-            f"An animation starts before the date shown, and has at most {_MOST_FRAMES} steps. Change its first date."
-        )
-    figure = Figure((_WIDE, _HIGH))
-    drawn = PrintMap(
-        figure,
-        (0.025, 0.085, 0.75, 0.8),
-        scene,
-        scene.canvas.seen(scene.display.view) or padded(scene.canvas.frame, 0.03),
-    )
-    drawn.clusters(0.6, numbered=False)
-    drawn.labels()
-    drawn.scale_bar()
-    draw_legend(figure, 0.795, 0.75, 0.18, scene)
-    _write(figure, Text(scene.display.title or _heading(scene), (0.025, 0.03, 0.95, 0.062), 26, bold=True))
-    _write(figure, _source(scene))
-    date, frames = figure.text(0.795, 0.885, "", size=18, color=PALETTE.ink, va="top"), []
-    for step in steps:
-        scene.work.report("Drawing the animation", step - first, len(steps))
-        if posterior := analysis.posterior_on(step, scene.work.quiet()):
-            layer = replace(scene.layer, values=posterior.values().round(2))
-            drawn.fill.set_facecolor(map_colours(scene.canvas, data.areas, layer))
-            date.set_text(textwrap.fill(wording.day_name(data.timeline.dates[step], data.timeline.step), 18))
-            frames.append(
-                Image.open(io.BytesIO(saved(figure, "png", 96))).convert("RGB").quantize(128, Image.Quantize.FASTOCTREE)
-            )
-    buffer = io.BytesIO()
-    frames[0].save(
-        buffer, "GIF", save_all=True, append_images=frames[1:], duration=[*[450] * (len(frames) - 1), 2500], loop=0
-    )
-    return buffer.getvalue()
+    return f"data:image/png;base64,{base64.b64encode(saved(picture(slide_of(scene)), 'png', 144)).decode()}"

@@ -1,15 +1,18 @@
 """A map made ready to draw: projected, simplified, and scaled so that its width is about 10."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import shapely
 
-from scan_engine.base.arrays import Floats
+from scan_engine.base.arrays import Floats, Ints
 from scan_engine.base.memo import Memo, cached_property, derived
 from scan_engine.data import Areas, flattening
+
+from ..telling.districts import region_of
+from .outlying import CORNERS, gathered
 
 Box = tuple[float, float, float, float]  # west, south, east, north
 MOST_SHAPES = 5000
@@ -29,6 +32,12 @@ class Canvas:
     frame: Box  # the first view
     unit: float | None  # the distance that 1 stands for
     earth: tuple[float, float, float, float] | None  # longitude and latitude at 0, and their change for each 1
+    project: Callable[[Floats], Floats] | None = None  # from longitude and latitude
+    is_gathered: bool = False  # the outlying states are moved
+
+    @property
+    def token(self) -> tuple[str, bool]:
+        return self.areas.token, self.is_gathered
 
     @property
     def nbytes(self) -> int:
@@ -46,18 +55,24 @@ class Canvas:
         return shapely.total_bounds(drawn).tolist()
 
     def outline(self, ids: Iterable[str]) -> tuple[list[Floats], Floats]:
-        """The rings around some areas, and a point on them for their number."""
-        ids = tuple(ids)
-        return _outlines.get((self.areas.token, ids), lambda: self._outline(ids))
+        """The rings around some areas, and the top of their largest part."""
+        ids = tuple(sorted(ids))
+        return _outlines.get((self.token, ids), lambda: self._outline(ids))
+
+    def joined(self, positions: Ints) -> Any:
+        """Some areas as one shape."""
+        gap = self.spacing()
+        if self.shapes is None:
+            points = self.points[positions]
+            reach = min(0.6 * gap, max(float(np.ptp(points, axis=0).max()) / 8, gap / 30))  # a city's lie closer
+            return shapely.multipoints(points).buffer(reach if len(points) > 1 else 0.6 * gap, quad_segs=4)
+        # Grown and shrunk, to close the slivers between borders that do not quite meet.
+        region = shapely.geometrycollections(self.shapes[positions]).buffer(gap / 50, join_style="bevel")
+        return region.simplify(gap / 200).buffer(-gap / 60, join_style="bevel")
 
     def _outline(self, ids: Iterable[str]) -> tuple[list[Floats], Floats]:
         positions = self.areas.positions(ids)
-        gap = self.spacing()
-        if self.shapes is None:
-            region = shapely.multipoints(self.points[positions]).buffer(0.6 * gap, quad_segs=4)
-        else:  # grown and shrunk, to close the slivers between borders that do not quite meet
-            region = shapely.geometrycollections(self.shapes[positions]).buffer(gap / 50, join_style="bevel")
-            region = region.simplify(gap / 200).buffer(-gap / 60, join_style="bevel")
+        region = self.joined(positions)
         parts = shapely.get_parts(region)
         if region.is_empty:
             return [], self.points[positions[0]]
@@ -72,6 +87,25 @@ class Canvas:
             return self.points, np.full(len(self.points), self.spacing() / 2)
         radii = shapely.maximum_inscribed_circle(self.shapes, self.spacing() / 20)
         return shapely.get_coordinates(shapely.get_point(radii, 0)), 2.4 * shapely.length(radii)
+
+    def share_of_frame(self, box: Any) -> float:
+        return float(max((np.array(box[2:]) - box[:2]) / np.maximum(np.array(self.frame[2:]) - self.frame[:2], 1e-9)))
+
+    def surroundings(self, ids: Sequence[str], neighbours: int) -> Box:
+        """A square round some areas, with a margin and about so many others."""
+        west, south, east, north = self.bounds(ids)
+        middle = np.array([west + east, south + north]) / 2
+        distances = np.sort(abs(self.points - middle).max(axis=1))
+        reach = max(0.62 * max(east - west, north - south), distances[: len(ids) + neighbours][-1], 1e-3)
+        return (*(middle - reach).tolist(), *(middle + reach).tolist())
+
+    @cached_property
+    def _boxes(self) -> Floats:
+        return np.tile(self.points, 2) if self.shapes is None else shapely.bounds(self.shapes)
+
+    def within(self, box: Box) -> Ints:
+        """The areas that reach into it."""
+        return np.flatnonzero((self._boxes[:, 2:] >= box[:2]).all(axis=1) & (self._boxes[:, :2] <= box[2:]).all(axis=1))
 
     def seen(self, view: str | None) -> Box | None:
         """What a link's camera takes in: its centre, width and perhaps height."""
@@ -111,32 +145,49 @@ class Canvas:
         return f'{{"type":"FeatureCollection","features":[{",".join(features)}]}}'
 
 
-def canvas_of(areas: Areas) -> Canvas:
-    return derived.get((areas.token, "canvas"), lambda: _canvas(areas))
+def canvas_of(areas: Areas, on_earth: bool = False) -> Canvas:
+    """One that is to lie `on_earth`, over a street map, has every area in its true place."""
+    is_gathered = not on_earth and len(areas) > 45 and region_of(areas) == "United States"
+    return derived.get((areas.token, "canvas", is_gathered), lambda: _canvas(areas, is_gathered))
 
 
-def _canvas(areas: Areas) -> Canvas:
-    points = _spread_out(areas) if areas.xy is None else areas.flat
+def rings_of(shape: Any) -> list[Floats]:
+    parts = shapely.get_parts(shapely.orient_polygons(shape))
+    return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
+
+
+def _extent(points: Floats, shapes: Any) -> Floats:
+    return np.array([*points.min(axis=0), *points.max(axis=0)]) if shapes is None else shapely.total_bounds(shapes)
+
+
+def _canvas(areas: Areas, is_gathered: bool) -> Canvas:
+    flat = _spread_out(areas) if areas.xy is None else areas.flat
+    flatten = None if areas.xy is None or areas.planar else flattening(areas.xy)
     shapes: Any = areas.shapes if len(areas) <= MOST_SHAPES else None
-    if shapes is not None and areas.xy is not None and not areas.planar:
-        shapes = shapely.transform(shapes, flattening(areas.xy))
-    whole = np.array([*points.min(axis=0), *points.max(axis=0)]) if shapes is None else shapely.total_bounds(shapes)
+    # A link's zoom is in these units, so they are those of the areas in their true places.
+    whole = _extent(flat, shapely.transform(shapes, flatten) if flatten and shapes is not None else shapes)
     middle, unit = (whole[:2] + whole[2:]) / 2, float((whole[2:] - whole[:2]).max() / _WIDTH) or 1.0
-    points, frame = (points - middle) / unit, (whole - np.tile(middle, 2)) / unit
-    core = np.quantile(points, [0.02, 0.98], axis=0)
-    if len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:  # far islands would shrink the mainland
+
+    def project(xy: Floats) -> Floats:
+        return ((flatten(gathered(xy) if is_gathered else xy) if flatten else xy) - middle) / unit
+
+    points = project(areas.xy if flatten and areas.xy is not None else flat)
+    shapes = None if shapes is None else shapely.transform(shapes, project)
+    has_cells = areas.shapes is None and len(areas) <= MOST_SHAPES and not is_network(areas)
+    shapes = _cells(points) if has_cells else shapes
+    frame, core = _extent(points, shapes), np.quantile(points, [0.02, 0.98], axis=0)
+    if is_gathered:
+        frame = project(CORNERS).ravel()
+    elif len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:  # far islands would shrink the mainland
         frame = (core + 0.12 * np.ptp(core, axis=0) * [[-1], [1]]).ravel()
-    if areas.shapes is None and len(areas) <= MOST_SHAPES and not is_network(areas):
-        shapes = _cells(points)
-        frame = shapely.total_bounds(shapes) if np.array_equal(frame, (whole - np.tile(middle, 2)) / unit) else frame
-    elif shapes is not None:
-        shapes = _simplified(shapely.transform(shapes, lambda xy: (xy - middle) / unit), (frame[2:] - frame[:2]).max())
+    if shapes is not None and not has_cells:
+        shapes = _simplified(shapes, (frame[2:] - frame[:2]).max())
     earth = None
-    if not areas.planar and areas.xy is not None:
-        per_degree = np.diff(flattening(areas.xy)(areas.xy[:1] + np.array([[0], [1e-3]])), axis=0)[0] * 1e3
-        stride = unit / per_degree
-        earth = (*(areas.xy[0] - points[0] * stride).tolist(), *stride.tolist())
-    return Canvas(areas, points, shapes, tuple(frame.tolist()), None if areas.xy is None else unit, earth)
+    if flatten and areas.xy is not None:
+        stride = unit / (np.diff(flatten(areas.xy[:1] + np.array([[0], [1e-3]])), axis=0)[0] * 1e3)
+        earth = (*(areas.xy[0] - (flat[0] - middle) / unit * stride).tolist(), *stride.tolist())
+    scale = None if areas.xy is None else unit
+    return Canvas(areas, points, shapes, tuple(frame.tolist()), scale, earth, flatten and project, is_gathered)
 
 
 def is_network(areas: Areas) -> bool:

@@ -7,15 +7,12 @@ import numpy as np
 
 from scan_engine import Result
 from scan_engine.base.arrays import Floats
-from scan_engine.data import Window
-from scan_engine.watching import History, ToCome
+from scan_engine.watching import ToCome
 
 from ..telling.breakdown import Breakdown
 from ..telling.wording import distance_unit, percent
 from .maps import Figure, plain
 from .palette import Palette
-
-_UNDER_THRESHOLD = ", over a longer window or as part of an episode"
 
 
 def chart(
@@ -48,93 +45,8 @@ def titled(text: str) -> Figure:
     return {"title": {"text": text, "standoff": 4, "font": {"size": 11}}}
 
 
-def _listed(values: Floats) -> list[float | None]:
+def listed(values: Floats) -> list[float | None]:
     return [round(value, 3) if abs(value) < np.inf else None for value in values.tolist()]
-
-
-def timeline_chart(result: Result, history: History, palette: Palette) -> Figure:
-    timeline, label = result.data.timeline, "Log odds" if result.settings.is_bayesian else "Score"
-    dates, scores, alarms = timeline.edges[: len(history.scores)].astype(str), history.scores, history.alarms
-    line = {"type": "scatter", "mode": "lines", "x": dates.tolist()}
-    traces = [
-        {
-            **line,
-            "y": _listed(scores),
-            "name": label,
-            "line": {"color": palette.faint, "width": 1},
-            "hovertemplate": f"%{{x|%e %b %Y}}: {label.lower()} %{{y:.3~g}}<extra></extra>",
-        },
-        {
-            **line,
-            "mode": "markers",
-            "x": dates[alarms].tolist(),
-            "y": _listed(scores[alarms]),
-            "name": "Alarm",
-            "marker": {"color": palette.alarm, "size": 4},
-            "customdata": np.where(scores[alarms] >= history.thresholds[alarms], "", _UNDER_THRESHOLD).tolist(),
-            "hovertemplate": "in alarm%{customdata}<extra></extra>",
-        },
-        {
-            **line,
-            "y": _listed(history.thresholds),
-            "name": "Threshold",
-            "line": {"color": palette.ink, "width": 1, "dash": "dot"},
-            "hovertemplate": "threshold %{y:.3~g}<extra></extra>",
-        },
-    ]
-    followed = np.zeros(timeline.length + 2, int)  # overlapping episodes share a span, which would otherwise darken
-    for own in history.episodes:
-        followed[timeline.index(own.first_alarm) + 1 : timeline.index(own.last_alarm) + 2] = 1
-    ends = np.flatnonzero(np.diff(followed)).reshape(-1, 2).tolist()
-    spans = [_span(timeline.edges, first, stop - 1, palette) for first, stop in ends]
-    today = str(timeline.edges[timeline.index(result.date)])
-    cursor = {"type": "line", "x0": today, "x1": today, "yref": "paper", "y0": 0, "y1": 1}
-    known = scores[~np.isnan(scores)]
-    # One huge day would flatten all the others.
-    squeezed = len(known) > 0 and known.min() > 0 and known.max() > 8 * np.median(known)
-    y = {**titled(label), "nticks": 3, **({"type": "log", "dtick": 1} if squeezed else {})}
-    return chart(
-        traces,
-        palette,
-        _date_axis(timeline.edges),
-        y,
-        shapes=[*spans, {**cursor, "line": {"color": palette.accent, "width": 2}}],
-        hovermode="x",
-        hoverdistance=-1,
-        margin={"l": 8, "r": 12, "t": 6, "b": 22},
-    )
-
-
-def period_chart(result: Result, cases: Floats, windows: Mapping[int, Window], palette: Palette) -> Figure:
-    """For a study: the whole map's cases, faded outside its period, and each cluster as a span with its rank."""
-    edges = result.data.timeline.edges
-    line = {
-        "type": "scatter",
-        "mode": "lines",
-        "x": edges[:-1].astype(str).tolist(),
-        "y": _listed(cases),
-        "name": "Cases",
-    }
-    spans = [
-        _span(edges, own.start, own.stop - 1, palette)
-        | {"y0": 1 - (row + 1) / len(windows), "y1": 1 - row / len(windows), "opacity": 0.35}
-        | {"label": {"text": str(rank), "font": {"size": 10, "color": palette.ink}}}
-        for row, (rank, own) in enumerate(windows.items())
-    ]
-    timeline, since = result.data.timeline, result.settings.since
-    first, last = timeline.index(since) if since else 0, timeline.index(result.date)
-    veil = {"fillcolor": palette.paper, "opacity": 0.75, "layer": "above", "label": {"text": ""}}
-    outside = ((0, first - 1), (last + 1, timeline.length - 1))
-    spans += [_span(edges, start, end, palette) | veil for start, end in outside if start <= end]
-    traces = [{**line, "line": {"color": palette.faint, "width": 1}}]
-    return chart(
-        traces,
-        palette,
-        _date_axis(edges),
-        {**titled("Cases"), "nticks": 3},
-        shapes=spans,
-        margin={"l": 8, "r": 12, "t": 6, "b": 22},
-    )
 
 
 def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
@@ -161,13 +73,13 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
     shade = _span(edges, len(dates) - found.after - window, len(dates) - found.after - 1, palette)
     shade |= {} if found.is_cluster else {"fillcolor": palette.faint}
     traces = [
-        {"type": "bar", "name": "Observed", "x": dates, "y": _listed(observed), "marker": {"color": palette.accent}},
+        {"type": "bar", "name": "Observed", "x": dates, "y": listed(observed), "marker": {"color": palette.accent}},
         {
             "type": "scatter",
             "mode": "lines" if len(dates) > 1 else "markers",
             "name": found.line,
             "x": dates,
-            "y": _listed(expected),
+            "y": listed(expected),
             "line": {"color": palette.ink, "width": 1.5},
         },
     ]
@@ -199,12 +111,12 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
 def _to_come_bars(dates: list[str], to_come: ToCome, palette: Palette) -> Figure:
     steps = to_come.high > 0
     estimate, low, high = (values[steps] for values in to_come)
-    whisker = {"array": _listed(high - estimate), "arrayminus": _listed(np.maximum(estimate - low, 0))}
+    whisker = {"array": listed(high - estimate), "arrayminus": listed(np.maximum(estimate - low, 0))}
     return {
         "type": "bar",
         "name": "Still to come",
         "x": np.array(dates)[steps].tolist(),
-        "y": _listed(estimate),
+        "y": listed(estimate),
         "customdata": np.column_stack([low, high]).tolist(),
         "hovertemplate": "about %{y:.0f} (%{customdata[0]} to %{customdata[1]})",
         "marker": {"color": palette.accent},
@@ -215,7 +127,7 @@ def _to_come_bars(dates: list[str], to_come: ToCome, palette: Palette) -> Figure
 
 def totals_chart(observed: float, expected: float, palette: Palette) -> Figure:
     """For counts with no dates."""
-    bars = {"type": "bar", "x": ["Observed", "Expected"], "y": _listed(np.array([observed, expected]))}
+    bars = {"type": "bar", "x": ["Observed", "Expected"], "y": listed(np.array([observed, expected]))}
     return chart([{**bars, "marker": {"color": [palette.accent, palette.faint]}}], palette, bargap=0.5)
 
 

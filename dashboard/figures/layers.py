@@ -10,7 +10,7 @@ from scan_engine.watching import Analysis, Work
 
 from ..telling.breakdown import AreaFigures
 from ..telling.usual import denominator_name
-from ..telling.wording import capital, number, span_name
+from ..telling.wording import capital, number
 
 LAYERS = {
     "posterior": "Probability",
@@ -45,17 +45,17 @@ def ratio_layer(title: str, observed: Floats, expected: Floats) -> Layer:
 
 
 def layer_for(
-    name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, event: str | None = None
+    name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, kind: str = ""
 ) -> Layer:
-    when = span_name(analysis.window, analysis.step, analysis.data)
-    when = when and f", {when.removeprefix('the ')}"
-    if name == "posterior" and figures.posterior is not None and (belief := analysis.posterior(work)):
+    """`kind` says which outbreaks the probabilities are of, if not all."""
+    when = figures.dates and f", {figures.dates}"
+    if name == "posterior" and figures.posterior is not None:
         top = max(float(figures.posterior.max()), 1e-12) if stretch else 1.0
-        kind = f" ({event})" if event in belief.events else ""
-        title = f"Probability of being in an outbreak{kind}{', stretched' * stretch}"
-        return Layer(title, figures.posterior, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
+        title = f"Probability of being in an outbreak{kind and f' ({kind})'}{', stretched' * stretch}"
+        ticks = ("0", f"{top / 2:.2g}", f"{top:.2g}") if stretch else ("0", "50%", "100%")
+        return Layer(title, figures.posterior, 0, top, ticks, "warm")
     if name == "ratio" or (name == "posterior" and analysis.settings.study):
-        return ratio_layer(f"Observed ÷ expected{when}", figures.observed, figures.expected)
+        return ratio_layer(f"Observed ÷ expected: {figures.scope}", figures.observed, figures.expected)
     noun = capital(figures.noun)
     if name == "rates" and figures.denominator is not None:
         title = f"{noun} per 100 {denominator_name(analysis.result)}{when}"

@@ -1,7 +1,7 @@
 """The map on the page."""
 
 import html
-from collections import Counter
+import itertools
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,22 +9,26 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from scan_engine import Cluster
+from scan_engine import Dataset
 from scan_engine.base.arrays import Floats, Ints
 from scan_engine.data import Areas
 
 from ..telling.breakdown import AreaFigures
-from ..telling.places import short_name
 from ..telling.usual import share_text
 from ..telling.wording import area_label, number, percent
-from .canvas import Canvas
+from .canvas import Canvas, rings_of
+from .landmarks import area_names, landmarks_of
 from .layers import Layer
 from .palette import Palette
+from .scene import Mark
 
 Figure = dict[str, Any]
 _MOST_REACHES = 100
 _MOST_IN_SVG = 1000
+_MOST_NAMED_FIRST = 200
 _SHADES = 64
+_SPECK = 0.1  # of the map's width
+_INSET_NEIGHBOURS = 12
 
 
 def disc_sizes(counts: Floats, areas: int) -> Floats:
@@ -45,15 +49,17 @@ def _worded(values: Floats, word: Callable[[float], str]) -> np.ndarray:
 
 def hover_lines(figures: AreaFigures) -> list[str]:
     expected = np.where(figures.expected < 0.1, figures.expected.round(4), figures.expected.round(2))
-    lines = _worded(figures.observed, lambda c: f"Observed {number(c)}\n")
-    lines += _worded(expected, lambda b: f"Expected {number(b)}")
+    lines = _worded(figures.observed, lambda c: f"Observed {number(c)}, ")
+    lines += _worded(expected, lambda b: f"expected {number(b)}")
     if figures.denominator is not None:
         shares = (figures.observed / figures.denominator).round(4)
         lines += _worded(shares, lambda share: f"\nShare {share_text(share)}" * (share == share))
     lines[np.isnan(figures.observed)] = "No data"
     lines[figures.hidden] = "Count hidden"
     if figures.posterior is not None:
-        lines += _worded(figures.posterior.round(4), lambda p: f"\nProbability {percent(p)}")
+        lines += _worded(
+            figures.posterior.round(4), lambda p: f"\nProbability of an outbreak: {percent(p, figures.is_rough)}"
+        )
     return lines.tolist()
 
 
@@ -69,6 +75,7 @@ class MapFigure:
     """Traces are added from the bottom up. assets/map.js supplies the camera.
 
     A crowded map's areas, links and discs are not traces but its `ground`, which assets/ground.js paints.
+    assets/overlay.js draws the marks, pins and inset in `meta`, and assets/tip.js shows the `tips`.
     """
 
     canvas: Canvas
@@ -78,9 +85,11 @@ class MapFigure:
     traces: list[Figure] = field(default_factory=list)
     meta: Figure = field(default_factory=dict)
     ground: Figure = field(default_factory=dict)
+    tips: Figure = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.street = self.street and self.canvas.earth is not None
+        self.shapes_url += "&earth=1" * self.street
         self.crowded = len(self.canvas.points) > _MOST_IN_SVG
         self.painted = self.crowded and not self.street
         self.kind = "map" if self.street else "plane" if self.painted or self.canvas.shapes is None else "geo"
@@ -105,28 +114,29 @@ class MapFigure:
     def _positions(self, scanned: Areas) -> Ints:
         return np.arange(len(scanned)) if scanned is self.canvas.areas else self.canvas.areas.positions(scanned.ids)
 
-    def _paint(self, values: Floats, texts: np.ndarray, layer: Layer) -> None:
-        shares = ((values - layer.low) / (layer.high - layer.low)).clip(0, 1)
-        told, details = pd.factorize(texts)
+    def _paint(self) -> None:
         self.ground |= {
             "shapes": None if self.canvas.shapes is None else self.shapes_url,
             "spacing": self.canvas.spacing(),
             "border": self.palette.border,
-            "colours": [self.palette.no_data, *_shades(self.palette.ramps[layer.ramp])],
-            "shades": np.nan_to_num(1 + (shares * (_SHADES - 1)).round()).astype(int).tolist(),  # of the colours
-            "details": details.tolist(),
-            "told": told.tolist(),  # of the details
+            "colours": self._colours,
+            "shades": self._shades.tolist(),  # of the colours
         }
         self._scatter(np.empty((0, 2)))  # with no trace, Plotly would not pan
 
-    def areas(self, scanned: Areas, layer: Layer, details: Sequence[str]) -> None:
-        """Every area of the map; those with no value are grey."""
+    def areas(self, scanned: Areas, layer: Layer, details: Sequence[str], scope: str = "") -> None:
+        """Every area of the map; those with no value are grey. A hover shows the `scope` above an area's details."""
         everything = self.canvas.areas
         values, texts = np.full(len(everything), np.nan), np.full(len(everything), "No data", object)
         positions = self._positions(scanned)
         values[positions], texts[positions] = layer.values, details
+        told, distinct = pd.factorize(texts)
+        self.tips |= {"scope": scope, "details": distinct.tolist(), "told": told.tolist()}  # of the details
+        shares = ((values - layer.low) / (layer.high - layer.low)).clip(0, 1)
+        self._colours = [self.palette.no_data, *_shades(self.palette.ramps[layer.ramp])]
+        self._shades = np.nan_to_num(1 + (shares * (_SHADES - 1)).round()).astype(int)
         if self.painted:
-            self._paint(values, texts, layer)
+            self._paint()
             return
         grey = (self.palette.no_data,) * 2
         for name, chosen, ramp in (
@@ -137,19 +147,12 @@ class MapFigure:
             if self.canvas.shapes is None:
                 places = places[np.argsort(values[places], kind="stable")]  # the highest on top
             if len(places):
-                labels = [
-                    f"<b>{plain(area_label(everything, place))}</b>\n{plain(texts[place])}".replace("\n", "<br>")
-                    for place in places.tolist()
-                ]
-                self._coloured(name, places, np.nan_to_num(values[places]), layer, ramp, labels)
+                self._coloured(name, places, np.nan_to_num(values[places]), layer, ramp)
 
-    def _coloured(
-        self, name: str, places: Any, values: Floats, layer: Layer, ramp: Sequence[str], labels: list[str]
-    ) -> None:
+    def _coloured(self, name: str, places: Any, values: Floats, layer: Layer, ramp: Sequence[str]) -> None:
         scale = [[place / (len(ramp) - 1), colour] for place, colour in enumerate(ramp)]
         shown = [float(f"{value:.4g}") for value in values.tolist()]
-        ids = [self.canvas.areas.ids[place] for place in places.tolist()]
-        shared = {"name": name, "hovertext": labels, "hoverinfo": "text", "customdata": ids}
+        shared = {"name": name, "hoverinfo": "none", "customdata": places.tolist()}
         if self.canvas.shapes is None:
             marker: Figure = {"size": 5 if self.crowded else 11, "color": shown, "colorscale": scale}
             marker |= {"cmin": layer.low, "cmax": layer.high, "line": {"color": self.palette.border, "width": 1}}
@@ -158,7 +161,7 @@ class MapFigure:
         self.traces.append(
             {
                 "type": "choroplethmap" if self.street else "choropleth",
-                "geojson": self.shapes_url + "&earth=1" * self.street,
+                "geojson": self.shapes_url,
                 "locations": [str(place) for place in places.tolist()],
                 "z": shown,
                 "zmin": layer.low,
@@ -166,7 +169,7 @@ class MapFigure:
                 "colorscale": scale,
                 "showscale": False,
                 "marker": {
-                    "line": {"color": self.palette.border, "width": 0.2 if self.crowded else 0.6},
+                    "line": {"color": self.palette.border, "width": 0.2 if self.crowded else 0.5},
                     "opacity": 0.65 if self.street else 1,
                 },
                 **shared,
@@ -201,34 +204,49 @@ class MapFigure:
         if ids:
             self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)
 
-    def clusters(self, ranked: Mapping[int, Cluster]) -> None:
+    def marks(self, marks: Sequence[Mark]) -> None:
         """Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
-        clusters, numbers = list(ranked.values()), list(ranked)
-        palette, outlines = self.palette, [self.canvas.outline(cluster.areas) for cluster in clusters]
-        for alarm in (False, True):
-            rings = [
-                ring
-                for cluster, (own, _) in zip(clusters, outlines, strict=True)
-                for ring in own
-                if bool(cluster.alarm) == alarm
-            ]
-            self._lines(rings, color=palette.paper, width=5 if alarm else 2.6)  # a halo, to show over any colour
-            self._lines(rings, color=palette.ink, width=2.8 if alarm else 1.3, dash="solid" if alarm else "4px,3px")
-        for alarm in (False, True):
-            ranks = [rank for rank, cluster in enumerate(clusters) if bool(cluster.alarm) == alarm]
-            if ranks:
-                fill, ink = (palette.ink, palette.paper) if alarm else (palette.paper, palette.ink)
-                self._scatter(
-                    np.array([outlines[rank][1] for rank in ranks]),
-                    name="numbers",
-                    mode="markers+text",
-                    text=[str(numbers[rank]) for rank in ranks],
-                    textfont={"color": ink, "size": 12},
-                    marker={"size": 19, "color": fill, "line": {"color": ink, "width": 1}},
-                )
+        canvas, palette = self.canvas, self.palette
+        for in_alarm, is_aside in itertools.product((False, True), (True, False)):
+            alike = (mark for mark in marks if (mark.in_alarm, mark.is_aside) == (in_alarm, is_aside))
+            rings = [ring for mark in alike for ring in canvas.outline(mark.areas)[0]]
+            width = 2.6 if in_alarm and not is_aside else 1.2
+            self._lines(rings, color=palette.paper, width=width + 1.8)  # a halo, to show over any colour
+            self._lines(rings, color=palette.ink, width=width, dash="solid" if in_alarm else "4px,3px")
+        self.meta["marks"] = [
+            {"number": mark.number, "text": mark.text, "in_alarm": mark.in_alarm}
+            | {"top": canvas.outline(mark.areas)[1].tolist(), "box": canvas.bounds(mark.areas)}
+            for mark in marks
+        ]
+        named = [area for mark in marks if not mark.is_aside for area in mark.areas][:_MOST_NAMED_FIRST]
+        self.meta["first"] = canvas.areas.positions(named).tolist()
+
+    def pins(self, notes: Mapping[str, str]) -> None:
+        spots = self.canvas.label_spots[0][self.canvas.areas.positions(notes)].tolist() if notes else []
+        self.meta["pins"] = [[*spot, text] for spot, text in zip(spots, notes.values(), strict=True)]
+
+    def inset(self, ids: Sequence[str]) -> None:
+        """An enlargement of some areas, if they would be a speck on the whole map."""
+        canvas = self.canvas
+        if self.street or not canvas.unit or canvas.share_of_frame(canvas.bounds(ids)) > _SPECK:
+            return
+        box = canvas.surroundings(ids, _INSET_NEIGHBOURS)
+        if canvas.share_of_frame(box) > 3 * _SPECK or len(places := canvas.within(box)) > _MOST_IN_SVG:
+            return
+        shapes = [[] if canvas.shapes is None else rings_of(canvas.shapes[place]) for place in places]
+        self.meta["inset"] = {
+            "box": box,
+            "subject": canvas.bounds(ids),
+            "members": canvas.areas.positions(ids).tolist(),
+            "areas": [
+                [place, self._colours[self._shades[place]], [ring.round(4).tolist() for ring in rings]]
+                for place, rings in zip(places.tolist(), shapes, strict=True)
+            ],
+            "outline": [ring.round(4).tolist() for ring in canvas.outline(ids)[0]],
+        }
 
     def figure(self) -> Figure:
-        canvas, palette = self.canvas, self.palette
+        canvas = self.canvas
         layout: Figure = {
             "margin": dict.fromkeys("lrtb", 0),
             "showlegend": False,
@@ -236,7 +254,6 @@ class MapFigure:
             "hovermode": "closest",
             "paper_bgcolor": "rgba(0,0,0,0)",
             "plot_bgcolor": "rgba(0,0,0,0)",
-            "hoverlabel": {"bgcolor": palette.paper, "bordercolor": palette.faint, "font": {"color": palette.ink}},
             "meta": {
                 "kind": self.kind,
                 "frame": canvas.frame,
@@ -248,15 +265,7 @@ class MapFigure:
                 **self.meta,
             },
         }
-        return {"data": self.traces, "layout": layout, "ground": self.ground or None}
-
-
-def area_names(canvas: Canvas) -> list[str]:
-    """For labels. A name that many areas share tells less than the id."""
-    names = [short_name(canvas.areas, place) for place in range(len(canvas.areas))]
-    is_code = np.mean([len(code) == 5 and code.isdecimal() for code in canvas.areas.ids]) > 0.9
-    by_id = is_code and max(Counter(names).values()) > 0.1 * len(names) + 1
-    return [text[:22] for text in (canvas.areas.ids if by_id else names)]
+        return {"data": self.traces, "layout": layout, "ground": self.ground or None, "tips": self.tips}
 
 
 def area_labels(canvas: Canvas) -> list[tuple[Any, ...]]:
@@ -265,3 +274,8 @@ def area_labels(canvas: Canvas) -> list[tuple[Any, ...]]:
     in_full = [area_label(areas, place) for place in range(len(areas))]
     places = (*spots.round(4).T.tolist(), room.round(4).tolist())
     return list(zip(*places, area_names(canvas), areas.ids, in_full, strict=True))
+
+
+def map_landmarks(canvas: Canvas, data: Dataset) -> Figure:
+    found = landmarks_of(canvas, data)
+    return found._asdict() | {"borders": [line.round(4).tolist() for line in found.borders]}

@@ -61,10 +61,10 @@ CHANNELS = {
     for own in (
         page,
         *(explore.answer, explore.with_verdict, explore.with_history, explore.with_p_values, explore_panels.answer),
-        explore.ahead,
+        *(explore.ahead, explore_panels.hovered),
         tune.prepare,
         *(compare.answer, compare.with_alarms),
         *(tune.region, tune.answer, tune.plant, tune_results.average),
-        *(data.answer, today.refreshed, episode.answer),
+        *(data.answer, today.refreshed, today.with_map, episode.answer),
     )
 }

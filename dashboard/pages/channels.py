@@ -43,6 +43,7 @@ class Reply:
     focus: list[float] | None = None  # the bounds of the selection
     zoom: bool = False  # go to them
     dates: list[str] | None = None
+    sketch: str | None = None  # the picture for a hover
     reset: dict[str, str] | None = None  # the link to use in place of one that does not work
     open: str | None = None  # another page to go to, with `changes` to the link
     changes: dict[str, str | None] = field(default_factory=dict)

@@ -84,12 +84,13 @@ def _both(question: Question, *, complete: bool) -> Reply:
             analysis = view.analysis
             analysis.look(work)
             results.append(analysis.complete(work) if complete else analysis.result)
-            figure, legend = parts.result_map(view, Scene(analysis, results[-1], view.display, work))
+            scene = Scene(analysis, results[-1], view.display, work)
+            figure, legend = parts.result_map(view, scene)
         except InputError as error:
             problem = wording.on_the_page(error.message)
             return reply | Reply(error=f"On the {'left' if side == 'a' else 'right'}: {problem}")
         reply.maps[f"map-{side}"] = figure
-        reply.children |= {f"map-{side}-legend": legend, f"headline-{side}": parts.headline(view, results[-1])}
+        reply.children |= {f"map-{side}-legend": legend, f"headline-{side}": parts.headline(scene)}
     return reply | Reply(children={"agreement": _agreement(*results)})
 
 

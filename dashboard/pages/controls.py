@@ -64,6 +64,18 @@ def select(name: str, label: str, choices: Mapping[str, str] | Sequence[str], va
     return dmc.Select(id=control_id(name), label=label, data=data, value=value, size="xs", **more)
 
 
+def method_menu(name: str, value: str) -> Any:
+    """Grouped by the question that each answers."""
+    groups: dict[str, list[dict[str, str]]] = {}
+    for key, method in METHODS.items():
+        groups.setdefault(method.question or "Others", []).append({"value": key, "label": method.label})
+    menu = select(
+        name, "Method", (), value, maxDropdownHeight=540, comboboxProps={"width": 260, "position": "bottom-start"}
+    )
+    menu.data = [{"group": question, "items": methods} for question, methods in groups.items()]
+    return menu
+
+
 def several(name: str, label: str, choices: Iterable[str], value: Sequence[str], **more: Any) -> Any:
     data: Any = (
         [{"value": key, "label": text} for key, text in choices.items()]
@@ -78,6 +90,8 @@ def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
     shared: dict[str, Any] = {"description": why_not or spec.help or None, "disabled": bool(why_not)}
     if spec.parse is switch:
         return dmc.Checkbox(id=control_id(name, "toggle"), label=spec.label, checked=bool(value), size="xs", **shared)
+    if name.removeprefix("b_") == "method":
+        return method_menu(name, value)
     if isinstance(spec.parse, Choice):
         entries = _TABLES.get(name.removeprefix("b_"), {})
         labels = {key: entries[key].label if key in entries else key.capitalize() for key in spec.parse.names}

@@ -7,6 +7,7 @@ from scan_engine.projects import Project, make_demo
 from scan_engine.settings import FILE_OPTIONS
 from scan_engine.watching import Work, fitted
 
+from ..figures.display import KEPT_IN_A_PROJECT
 from .channels import Reply
 from .data import drafted_sources
 from .session import PROJECT, Session
@@ -107,6 +108,13 @@ def keep_settings(query: Query, session: Session) -> Reply:
     return Reply(open="today")
 
 
+def keep_words(query: Query, session: Session) -> Reply:
+    """The author's names, subtitle, source and logo become the project's."""
+    display = display_of(query, session)
+    project_of(query, session).edited("show", {name: getattr(display, name) for name in KEPT_IN_A_PROJECT})
+    return Reply(open="", notice="The names, subtitle, source and logo are kept for the project.")
+
+
 DEEDS: dict[str, Callable[[Query, Session], Reply]] = {
-    own.__name__: own for own in (save, demo, add_counts, take_out, write, settle, keep_settings)
+    own.__name__: own for own in (save, demo, add_counts, take_out, write, settle, keep_settings, keep_words)
 }

@@ -3,7 +3,6 @@
 import gzip
 import io
 
-import numpy as np
 import pandas as pd
 
 from scan_engine import InputError
@@ -11,13 +10,15 @@ from scan_engine.reading import FOLDER
 from scan_engine.settings import settings_text
 from scan_engine.watching import Work
 
+from ..exports.area_tables import area_records
+from ..exports.cluster_files import WRITERS, cluster_file
 from ..exports.satscan_tables import satscan_table
-from ..exports.tables import Record, as_csv, cluster_records, export_table
-from ..figures.scene import Scene
+from ..exports.tables import as_csv
 from .view import View
 
 DOWNLOADS = {
     "html": "Report (HTML, opens offline)",
+    "deck": "Deck of all episodes (PowerPoint)",
     "pptx": "Slide (PowerPoint)",
     "png": "Slide (PNG)",
     "pdf": "Slide (PDF)",
@@ -41,18 +42,6 @@ SAMPLES = {
 }
 
 
-def _area_records(scene: Scene) -> list[Record]:
-    analysis, areas, figures = scene.analysis, scene.result.data.areas, scene.figures
-    ranks = {name: rank for rank, cluster in reversed(scene.clusters.items()) for name in cluster.areas}
-    posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
-    columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
-    return [
-        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": analysis.window.length}
-        | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
-        for place, name in enumerate(areas.ids)
-    ]
-
-
 def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
     """A file's name and content."""
     if kind not in DOWNLOADS:
@@ -67,16 +56,14 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
     result, scene = view.analysis.complete(work), view.scene(work)
     stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
     if kind == "areas":
-        return f"{stem}-areas.csv", as_csv(_area_records(scene))
+        return f"{stem}-areas.csv", as_csv(area_records(scene))
     if kind in ("col", "gis"):
         return f"{stem}.{kind}.txt", satscan_table(kind, view.analysis, view.disclosure, work)
-    if kind in ("csv", "geojson", "xlsx", "kml", "zip"):
-        sheets = {"Areas": _area_records(scene)} if kind == "xlsx" else {}
-        records = [own for own in cluster_records(result, view.disclosure) if own["rank"] in scene.clusters]
-        return f"{stem}.{kind}", export_table(kind, view.data, records, **sheets)
+    if kind in WRITERS:
+        return f"{stem}.{kind}", cluster_file(kind, scene)
     from ..exports.report import report_file  # matplotlib takes a while to import
 
-    return f"{stem}.{kind}", report_file(kind, scene)
+    return f"{stem}{'-deck.pptx' if kind == 'deck' else f'.{kind}'}", report_file(kind, scene)
 
 
 def sample_file(name: str) -> tuple[str, str | bytes]:

@@ -11,6 +11,7 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.base.errors import counted
+from scan_engine.data import Window
 from scan_engine.projects import STATUSES, Cases, Logged, Project, Watched, cases_of
 
 from ..exports.tables import as_csv
@@ -21,6 +22,7 @@ from ..figures.palette import PALETTES
 from ..telling import today, wording
 from ..telling.breakdown import AreaFigures, Breakdown
 from ..telling.disclosure import Disclosure
+from ..telling.naming import label_by_name, named_lines
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
@@ -181,7 +183,9 @@ def layout(question: Question) -> Reply:
         button("›", "step", "1", aria_label="Later date"),
         button("Play", "play", id="play"),
     ]
-    title = f"{wording.capital(', '.join(logged.episode.streams))}: {logged.latest.place}"
+    display = display_of(question.query, question.session)
+    streams = (label_by_name(own, display.disease, named_lines(display.names)) for own in logged.episode.streams)
+    title = f"{wording.capital(', '.join(streams))}: {logged.latest.place}"
     top = [
         html.Div(
             [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")],
@@ -215,11 +219,10 @@ def _curve(watched: Watched, logged: Logged, disclosure: Disclosure, theme: str)
     observed, expected = (
         np.where(np.isnan(own).all(axis=1), np.nan, np.nansum(own, axis=1)) for own in (observed, expected)
     )
-    hidden = disclosure.small(observed)
-    expected = np.where(hidden | (expected == 0), np.nan, expected.round() if disclosure else expected)
+    observed, expected, hidden = disclosure.curve(observed, np.where(expected == 0, np.nan, expected))
     found = Breakdown(
         data.timeline.edges[shown.start : shown.stop + 1],
-        np.where(hidden, np.nan, observed),
+        observed,
         expected,
         len(steps),
         [],
@@ -247,8 +250,12 @@ def answer(question: Question) -> Reply:
     )
     if disclosure:  # beside the curve, exact figures could be subtracted
         layer = replace(layer, values=layer.values.round())
+    dates = wording.dates_name(Window(max(step + 1 - _WINDOW, 0), step + 1), data)
+    scope = f"{wording.what_is_counted(logged.episode.streams, data)}, {dates}"
     drawing = parts.new_map(data, question.query.get("data"), theme)
-    drawing.areas(data.areas, layer, [""] * len(observed) if disclosure else hover_lines(figures))
+    drawing.areas(
+        data.areas, layer, [""] * len(observed) if disclosure else hover_lines(figures), wording.capital(scope)
+    )
     areas = [area for area in logged.episode.areas if area in data.map.index]
     drawing.highlight(areas)
     drawing.meta["first"] = data.map.positions(areas).tolist()

@@ -8,85 +8,27 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from scan_engine import InputError
-from scan_engine.base.errors import some
+from scan_engine import InputError, Rise
+from scan_engine.base.errors import counted, some
 from scan_engine.data import Window, alike
-from scan_engine.settings import METHODS, applies, is_study, options_of
+from scan_engine.settings import applies, is_study, options_of
 from scan_engine.watching import Work, fitted, has_baseline
 
-from ..figures.charts import period_chart, timeline_chart
+from ..figures.display import Display
 from ..figures.layers import LAYERS, from_zero
-from ..figures.palette import PALETTES
-from ..figures.scene import Display, Scene
+from ..figures.scene import Scene
+from ..figures.timeline import study_timeline, watching_timeline
 from ..telling import findings, wording
-from ..telling.places import area_noun
+from ..telling.places import area_noun, find_area
 from ..telling.sources import read_as
 from . import controls, explore_panels, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
-from .explore_settings import bayes_settings, more_settings, study_buttons, study_settings
+from .explore_sidebar import form, sidebar
 from .parts import chart_slot, slot
-from .view import View, project_key
+from .view import View
 
 _PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
-
-
-def _form(view: View) -> dict[str, Any]:
-    """The controls that depend on the method and score."""
-    return {
-        "method-help": METHODS[view.settings.method].summary,
-        "sliders": controls.sliders(view),
-        "more-settings": more_settings(view),
-        "bayes-settings": bayes_settings(view),
-    }
-
-
-def _sidebar(view: View) -> html.Aside:
-    form, specs, display = _form(view), options_of(Display), view.display
-    streams = view.source.data.streams
-    shown = [
-        name
-        for name in ("unremarkable", "miles", "stretch", "graph", "street", "hide")
-        if name not in ("street", "miles") or not view.data.areas.planar
-    ]
-
-    why = "The daily run will use these settings for the streams chosen above."
-    keeping = [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
-
-    def fold(title: str, *content: Any, opened: bool = False) -> html.Details:
-        return html.Details(
-            [html.Summary(title), html.Div(list(content), className="fields")], className="fold", open=opened
-        )
-
-    def fields(*names: str) -> list[Any]:
-        return [controls.field(name, specs[name], getattr(display, name)) for name in names]
-
-    def part(name: str, kind: str = "fields") -> html.Div:
-        return html.Div(form[name], id=name, className=kind)
-
-    return html.Aside(
-        [
-            controls.select(
-                "method", "Method", {name: entry.label for name, entry in METHODS.items()}, view.settings.method
-            ),
-            part("method-help", "help"),
-            controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
-            part("sliders"),
-            *keeping,
-            study_buttons(view),
-            fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
-            fold("Probability model", part("bayes-settings")),
-            fold("Map options", *fields(*shown)),
-            fold("Slides and exports", *fields("title", "source", "animate_from")),
-            fold(
-                "More settings",
-                *(controls.setting_field(name, view.settings, always=True) for name in ("score", "baseline")),
-                part("more-settings"),
-            ),
-        ],
-        className="settings fields",
-        **attributes(aria_label="Settings"),
-    )
 
 
 def layout(view: View) -> Reply:
@@ -105,6 +47,7 @@ def layout(view: View) -> Reply:
                 size="xs",
                 **attributes(aria_label="Colour by"),
             ),
+            html.Div(id="not-found", role="status"),
             dmc.TextInput(
                 id=controls.control_id("find"),
                 placeholder=f"Find {noun}",
@@ -123,7 +66,6 @@ def layout(view: View) -> Reply:
     )
     stage = [
         *planted,
-        *(html.P(f"Unsettled: {wording.on_the_page(doubt)}", className="banner") for doubt in view.data.doubts[:2]),
         slot("headline", "headline", aria_live="polite", tabIndex=0),
         slot("feed", "feed", tabIndex=0),
         parts.map_panel("map", tools),
@@ -163,12 +105,21 @@ def layout(view: View) -> Reply:
         button("Play", "play", id="play"),
         button("Exit", "present", id="leave-present"),
     ]
+    period = [
+        button(
+            "+", "period", "0.5", aria_label="Show a shorter period", title="A shorter period. The wheel zooms too."
+        ),
+        button("−", "period", "2", aria_label="Show a longer period", title="A longer period"),
+        button("⌂", "period", "", aria_label="Show all dates", title="All dates"),
+    ]
+    if not is_study(view.settings):
+        period.append(controls.field("top_scores", options_of(Display)["top_scores"], view.display.top_scores))
     timeline = [
-        html.Div(stepping, className="stepper"),
-        chart_slot("timeline", "Each date's top score against the threshold, with the episodes"),
+        html.Div([html.Div(stepping, className="stepper"), html.Div(period, className="stepper period")]),
+        slot("timeline", "strip", role="group", aria_label="The whole map's cases against usual, and the episodes"),
     ]
     page = [
-        _sidebar(view),
+        sidebar(view),
         html.Section(stage, className="stage"),
         html.Aside(panels, className="findings", **attributes(aria_label="Findings")),
         html.Div(id="slide"),
@@ -179,35 +130,55 @@ def layout(view: View) -> Reply:
     return Reply(children=children, then=(answer,), form=controls.form_signature(view))
 
 
-def _cluster_table(scene: Scene) -> Any:
-    result, rows = scene.result, []
-    if not result.clusters:
-        return html.P("None on this date.", className="faint")
-    for rank, cluster in findings.alarms_first(result).items():
-        row = findings.brief_row(result, cluster)
-        label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
-        badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
-        place, streams = row.pop("Place"), row.pop("Streams")
-        cells: list[Any] = [badge, [html.Span(place), html.Small(streams)], *row.values()]
-        marks = attributes(
-            data_action="select",
-            data_value=str(rank),
-            title=f"{place}: {some(cluster.areas, 12)}",
-            aria_current=str(rank == scene.rank).lower(),
-        )
-        rows.append(
-            html.Tr([html.Td(cell) for cell in cells], className="" if rank in scene.clusters else "faint", **marks)
-        )
-    head = html.Tr([html.Th(name, scope="col") for name in ("#", "Place, streams", *row)])
-    return html.Table([html.Thead(head), html.Tbody(rows)])
+def _cluster_row(scene: Scene, rank: int) -> html.Tr:
+    cluster = scene.result.clusters[rank - 1]
+    row = findings.brief_row(scene.result, cluster)
+    label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
+    badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
+    place, streams = row.pop("Place"), row.pop("Streams")
+    cells: list[Any] = [badge, [html.Span(place), html.Small(streams)], *row.values()]
+    marks = attributes(
+        data_action="select",
+        data_value=scene.choice_of(rank),
+        title=f"{place}: {some(cluster.areas, 12)}",
+        aria_current=str(rank == scene.rank).lower(),
+    )
+    return html.Tr([html.Td(cell) for cell in cells], **marks)
+
+
+def _rise_row(scene: Scene, rise: Rise) -> html.Tr:
+    row = findings.rise_row(scene.result, rise)
+    badge = html.Button("↑", className="badge", **attributes(aria_label=f"Select the rise of {row['Streams']}"))
+    cells: list[Any] = [badge, [html.Span(row["Place"]), html.Small(row["Streams"])], row["Start"], row["Status"], ""]
+    marks = attributes(
+        data_action="select", data_value=f"*{rise.stream}", aria_current=str(rise == scene.subject.rise).lower()
+    )
+    return html.Tr([html.Td(cell) for cell in cells], **marks)
+
+
+def _cluster_table(scene: Scene) -> list[Any]:
+    """What deserves a look, and the rest behind a fold."""
+    result, ranks = scene.result, list(findings.alarms_first(scene.result))
+    worth_it = findings.remarkable(result, scene.display.unremarkable)
+    rows = [_cluster_row(scene, rank) for rank in ranks if rank in worth_it]
+    rows += [_rise_row(scene, rise) for rise in result.rises if rise.end is None]
+    columns = list(findings.brief_row(result, result.clusters[0]))[2:] if ranks else ["Start", "Status", "Once in"]
+    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in ("#", "Place, streams", *columns)]))
+    none = "None that stands out." if ranks else "None on this date."
+    table = html.Table([head, html.Tbody(rows)]) if rows else html.P(none, className="faint")
+    if not (others := [rank for rank in ranks if rank not in worth_it]):
+        return [table]
+    folded = html.Table([head, html.Tbody([_cluster_row(scene, rank) for rank in others])])
+    summary = html.Summary(counted(len(others), "unremarkable cluster"))
+    return [table, html.Details([summary, folded], open=scene.rank in others)]
 
 
 def _findings(view: View, scene: Scene, stage: int) -> Reply:
     result = scene.result
     notes = [*result.notes, *view.disclosure.data_notes(view.data)]
     children = {
-        "headline": parts.headline(view, result),
-        "feed": parts.feed_notes(view, result),
+        "headline": parts.headline(scene),
+        "feed": parts.warnings(view, scene),
         "clusters": _cluster_table(scene),
         "details": findings.details(result, scene.clusters[scene.rank], view.disclosure) if scene.rank else "",
         "notes": parts.note_list([*notes, read_as(view.data), wording.FISHING]),
@@ -251,16 +222,8 @@ def _slide(view: View, work: Work) -> Reply:
 
     view.analysis.complete(work)
     scene = view.scene(work)
-    words = f"{wording.title(scene.result, view.display.title)}. {findings.headline(scene.result, view.disclosure)}"
+    words = f"{scene.title}. {scene.subtitle}. {scene.verdict}. {scene.sentence(alone=True)}"
     return Reply(children={"slide": html.Img(src=slide_image(scene), alt=words)})
-
-
-def _find(view: View, text: str) -> str | None:
-    """The area with this id or name; failing that, one whose id or name holds it."""
-    areas, wanted = view.data.map, text.strip().casefold()
-    labels = {code: (code.casefold(), name.casefold()) for code, name in zip(areas.ids, areas.names, strict=True)}
-    exact = (code for code, label in labels.items() if wanted in label)
-    return next(exact, None) or next((code for code, label in labels.items() if wanted in " ".join(label)), None)
 
 
 @channel("explore")
@@ -268,13 +231,15 @@ def answer(question: Question) -> Reply:
     view, wanted = question.view(), question.query.get("find")
     reply = Reply(form=controls.form_signature(view), maps_first=True)
     if reply.form != question.query.get("form"):
-        reply.children = _form(view)
-    if wanted and (found := _find(view, wanted)):
-        view, reply = question.view(select=f"@{found}"), reply | Reply(state={"select": f"@{found}"}, zoom=True)
-    elif wanted:
-        reply.notice = f"No {area_noun(view.data)} matches “{wanted[:60]}”."
+        reply.children = form(view)
+    found = wanted and find_area(view.data.map, wanted)
+    missing = f"No {area_noun(view.data)} matches “{wanted[:30]}”." if wanted and not found else ""
+    reply.children["not-found"] = missing
+    if found:
+        select = f"{view.display.select.partition('@')[0]}@{found}"
+        view, reply = question.view(select=select), reply | Reply(state={"select": select}, zoom=True)
     if question.query.get("switched"):
-        reply.notice = "L weighs a cluster's size, which only the multiscan does, so the method is now the multiscan."
+        reply.notice = "Only the multiscan uses L, so that is now the method. Return L to 0 to go back."
     if question.query.get("no_streets"):
         reply.notice = (
             "The street map could not be fetched, so it is switched off. Your department can name a tile server."
@@ -304,16 +269,10 @@ def with_history(question: Question) -> Reply:
         return Reply()
     if view.analysis.settings.study:
         view.analysis.simulate(question.work)
-        scene, cases = view.scene(question.work), np.nansum(view.data.counts, axis=(0, 2))
-        windows = {rank: view.analysis.window_of(cluster) for rank, cluster in scene.clusters.items()}
-        cases = cases * np.nan if view.disclosure else cases  # less a cluster's curve, they could give a small count
-        return Reply(charts={"timeline": period_chart(scene.result, cases, windows, PALETTES[view.display.theme])})
+        return Reply(charts={"timeline": study_timeline(view.scene(question.work))})
     view.analysis.judge(question.work)
     history = view.analysis.history(question.work)
-    # A score and its expected count give the observed one.
-    history = history._replace(scores=np.where(view.disclosure.small(history.cases), np.nan, history.scores))
-    chart = timeline_chart(view.analysis.result, history, PALETTES[view.display.theme])
-    return Reply(charts={"timeline": chart}, when_idle=ahead)
+    return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)}, when_idle=ahead)
 
 
 @channel("ahead", minutes=0.25, follows=True, is_spare=True)

@@ -21,7 +21,7 @@ from ..telling import findings, wording
 from .controls import attributes, button
 from .view import View
 
-_MOST_NAMED_FIRST = 200
+_ALARMS_NAMED = 3  # the list of clusters has the rest
 
 
 def slot(name: str, kind: str = "", **more: Any) -> html.Div:
@@ -55,7 +55,7 @@ def map_panel(name: str, *tools: Any) -> html.Div:
 
 def new_map(data: Dataset, name: str | None, theme: str, street: bool = False) -> MapFigure:
     url = "shapes?" + urlencode({"data": name or "", "map": data.map.token})
-    return MapFigure(canvas_of(data.map), PALETTES[theme], url, street)
+    return MapFigure(canvas_of(data.map, street), PALETTES[theme], url, street)
 
 
 def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]:
@@ -80,7 +80,10 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     drawing.meta |= {"style": street_style(display.theme)} if drawing.street else {}
     if is_network(data.map):
         drawing.links(data.areas)
-    drawing.areas(data.areas, layer, hover_lines(scene.figures))
+    drawing.areas(data.areas, layer, hover_lines(scene.figures), wording.capital(scene.figures.scope))
+    drawing.tips["has_curves"] = (
+        data.timeline.length > 1 and not view.disclosure and view.query.get("page") != "compare"
+    )
     if display.graph and not is_network(data.map):
         drawing.links(data.areas)
     keys = {
@@ -100,25 +103,23 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
         name, size = wording.distance_unit(data, display.miles)
         drawing.meta |= {"unit": drawing.canvas.unit / size, "units": name}
     drawing.highlight([scene.area] if scene.area else [])
-    drawing.clusters(scene.clusters)
-    named = [area for cluster in scene.clusters.values() for area in cluster.areas][:_MOST_NAMED_FIRST]
-    drawing.meta["first"] = data.map.positions([*filter(None, [scene.area]), *named]).tolist()
+    drawing.marks(scene.marks)
+    drawing.meta["first"][:0] = data.map.positions(filter(None, [scene.area])).tolist()
+    drawing.pins(scene.pins)
+    if scene.subject.cluster:
+        drawing.inset(scene.subject.cluster.areas)
     if len(data.map) > len(data.areas) or np.isnan(layer.values).any():
         keys["no-data"] = "No data or hidden" if view.disclosure else "No data"
     return drawing.figure(), legend(layer, drawing.palette, keys)
 
 
-def headline(view: View, result: Result) -> list[Any]:
+def headline(scene: Scene) -> list[Any]:
+    result = scene.result
     waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
-    second = findings.second_line(result, with_p=False)
+    others = findings.other_alarms(result, scene.subject.cluster, _ALARMS_NAMED)
+    second = f"{others} {findings.second_line(result, with_p=False)}".strip()
     return [
-        html.P(
-            [
-                html.Span(findings.verdict(result), className=f"verdict {findings.tone(result)}"),
-                " ",
-                findings.finding(result, view.disclosure),
-            ]
-        ),
+        html.P([html.Span(scene.verdict, className=f"verdict {scene.tone}"), " ", scene.sentence(alone=True)]),
         html.P("Setting it against the earlier dates…" if waiting else second, className="second"),
     ]
 
@@ -130,22 +131,19 @@ def accept_button(view: View, result: Result, area: str) -> Any:
     return button("Accept as normal", "reopen", accepted, title=why)
 
 
-def feed_notes(view: View, result: Result) -> list[Any]:
-    return [
-        html.P(
-            [
-                html.Strong(wording.FEED_KINDS[note.kind]),
-                f" {note.message} ",
-                *(
-                    [accept_button(view, result, note.areas[0])]
-                    if note.kind == "short" and len(note.areas) < len(view.data.areas)
-                    else []
-                ),
-            ],
-            className="banner",
-        )
-        for note in findings.feed_notes(result)
-    ]
+def warnings(view: View, scene: Scene) -> list[Any]:
+    """Doubts about the files and notes on the feed. All but the first are folded, to leave room for the map."""
+    result = scene.result
+    found: list[Any] = [*scene.unused_words]
+    found += [[html.Strong("Unsettled."), f" {wording.on_the_page(doubt)}"] for doubt in view.data.doubts]
+    for note in findings.feed_notes(result):
+        is_local = note.kind == "short" and len(note.areas) < len(view.data.areas)
+        accepting = [accept_button(view, result, note.areas[0])] if is_local else []
+        found.append([html.Strong(wording.FEED_KINDS[note.kind]), f" {wording.note_text(note, result)} ", *accepting])
+    banners = [html.P(content, className="banner") for content in found]
+    if len(banners) < 3:
+        return banners
+    return [banners[0], html.Details([html.Summary(f"{len(banners) - 1} more warnings"), *banners[1:]])]
 
 
 def table(rows: Sequence[Mapping[str, Any]], caption: str) -> html.Table:

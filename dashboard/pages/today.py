@@ -9,15 +9,18 @@ from dash import html
 from scan_engine import InputError
 from scan_engine.projects import Board, Outcome, Project, board_of, is_current, projects_folder
 
+from ..figures.palette import PALETTES
 from ..telling import today, wording
 from ..telling.disclosure import Disclosure
+from ..telling.naming import label_by_name, named_lines
+from . import parts
 from .channels import Question, Reply, channel
-from .controls import attributes, button
+from .controls import button
 from .deeds import DEMO, project_of
 from .session import PROJECT, Session
+from .today_board import board_table, draw_episodes
 from .view import display_of, project_key
 
-_COLUMNS = ("Stream", "State", "Where", "Cases vs expected", "Last 28 steps", "Feed")
 _EARLIER_LISTED, _FILES_LISTED = 200, 10
 
 
@@ -45,37 +48,16 @@ def layout(question: Question) -> Reply:
     drop = html.Label(
         [html.Strong("Drop a new file of counts here"), html.Small(f"It is saved in {project.folder}.")], id="drop"
     )
-    page = [html.Div(_board(question, project, board_of(project), None), id="board", className="card fields"), drop]
-    return Reply(children={"page": html.Div(page, className="sheet"), "data-title": project.name}, then=(refreshed,))
+    board = html.Div(_board(question, project, board_of(project), None), id="board", className="card fields")
+    page = [html.Div(parts.map_panel("today-map"), className="card"), html.Div([board, drop], className="fields")]
+    children = {"page": html.Div(page, className="sheet triage"), "data-title": project.name}
+    return Reply(children=children, then=(refreshed,))
 
 
-def _row(lines: list[today.Line]) -> html.Tr:
-    def each(cell: Any) -> html.Td:
-        return html.Td([html.Div(cell(line)) for line in lines])
-
-    def news(line: today.Line) -> Any:
-        if line.episode is None:
-            return html.Span(line.news, className=f"state {line.state}")
-        return html.Button(
-            line.news, className=f"state {line.state}", **attributes(data_action="episode", data_value=line.episode)
-        )
-
-    first = lines[0]
-    stream = html.Button(
-        first.stream, className="plain", title="Explore it", **attributes(data_action="stream", data_value=first.stream)
-    )
-    cells = [each(news), each(lambda line: line.where), each(lambda line: line.cases)]
-    spark = html.Td(
-        html.Span(first.sparkline, role="img", **attributes(aria_label="Recent counts")), className="sparkline"
-    )
-    return html.Tr(
-        [
-            html.Th(stream, scope="row"),
-            *cells,
-            spark,
-            html.Td(first.feed, className="faint" if first.feed == "Up to date" else ""),
-        ]
-    )
+def _lines(question: Question, board: Board) -> list[today.Line]:
+    display = display_of(question.query, question.session)
+    names = named_lines(display.names)
+    return today.lines(board, Disclosure(display.hide), lambda stream: label_by_name(stream, display.disease, names))
 
 
 def _remedies(outcome: Outcome) -> list[Any]:
@@ -147,13 +129,8 @@ def _files(project: Project, board: Board) -> list[Any]:
 def _board(question: Question, project: Project, board: Board | None, outcome: Outcome | None) -> list[Any]:
     if board is None:
         return [html.H2("Today"), html.P("Going through the counts for the first time…")]
-    disclosure = Disclosure(display_of(question.query, question.session).hide)
-    head = html.Tr(
-        [html.Th(name.replace("steps", f"{board.run.facts.get('step')}s"), scope="col") for name in _COLUMNS]
-    )
-    table = html.Table(
-        [html.Thead(head), html.Tbody(list(map(_row, today.lines(board, disclosure))))], className="board"
-    )
+    palette = PALETTES[display_of(question.query, question.session).theme]
+    table = board_table(_lines(question, board), board.run.facts.get("step"), palette)
     feed = dict.fromkeys(note["message"] for row in board.rows for note in row.facts["feed"])
     return [
         html.Div(
@@ -179,4 +156,20 @@ def refreshed(question: Question) -> Reply:
         raise InputError("The log is empty. Reload this page.")
     if not board.run.facts["problem"]:
         project.log.look(board.run.id)
-    return Reply(children={"board": _board(question, project, board, outcome)})
+    return Reply(children={"board": _board(question, project, board, outcome)}, then=(with_map,))
+
+
+@channel("today-map", minutes=30, follows=True)
+def with_map(question: Question) -> Reply:
+    """The board is from the log alone, but this needs the files."""
+    project = project_of(question.query, question.session)
+    outcome, board = question.session.shelf.outcome(project, question.work), board_of(project)
+    if outcome.watched is None or board is None:
+        return Reply(children={"today-map-legend": "There is no map until the files can be scanned."})
+    data, theme = outcome.watched.data, display_of(question.query, question.session).theme
+    drawing = parts.new_map(data, question.query.get("data"), theme)
+    draw_episodes(drawing, data, board, _lines(question, board))
+    keys = [
+        html.Span([html.I(className=f"key {state}"), f"{state.capitalize()} episode"]) for state in ("new", "ongoing")
+    ]
+    return Reply(maps={"today-map": drawing.figure()}, children={"today-map-legend": html.Div(keys, className="keys")})

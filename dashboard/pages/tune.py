@@ -8,7 +8,7 @@ import numpy as np
 from dash import html
 
 from scan_engine import InputError, Settings
-from scan_engine.base.errors import some
+from scan_engine.base.errors import plural, some
 from scan_engine.data import typical_radius
 from scan_engine.evaluation import (
     Evaluation,
@@ -184,7 +184,7 @@ def _region_map(view: View) -> Reply:
     drawing.areas(data.areas, layer, [f"In a region: {some(own)}" if own else "Click to add" for own in shapes])
     for found in regions:
         drawing.highlight([data.areas.ids[area] for area in found.areas], width=1.5)
-    title: list[Any] = [html.H2(f"The regions. Click {area_noun(data)}s to make your own.")]
+    title: list[Any] = [html.H2(f"The regions. Click {plural(area_noun(data))} to make your own.")]
     if plan.regions:
         title = [
             html.H2(f"Your region: {some(plan.regions[0], 4)}"),

@@ -11,7 +11,8 @@ from scan_engine.evaluation import planted
 from scan_engine.settings import applies, options_of
 from scan_engine.watching import Analysis, Work
 
-from ..figures.scene import Display, Scene
+from ..figures.display import KEPT_IN_A_PROJECT, Display
+from ..figures.scene import Scene
 from ..telling.disclosure import Disclosure
 from .session import PROJECT, Session, Source
 
@@ -102,10 +103,13 @@ def project_key(query: Query) -> str | None:
 
 
 def display_of(query: Query, session: Session) -> Display:
-    """A project's own hiding of small counts cannot be lowered by a link."""
-    shown: dict[str, Any] = {name: query[name] for name in options_of(Display) if query.get(name)}
-    display, key = Display(**shown), project_key(query)
-    return replace(display, hide=max(display.hide, session.shelf.open(key).hide_below)) if key else display
+    """A link's words replace a project's. Its hiding of small counts cannot be lowered."""
+    project = session.shelf.open(key) if (key := project_key(query)) else None
+    kept = {name: text for name, text in (project.shown if project else {}).items() if name in KEPT_IN_A_PROJECT}
+    given = {**kept, **query}
+    shown: dict[str, Any] = {name: given[name] for name in options_of(Display) if given.get(name)}
+    display = Display(**shown)
+    return replace(display, hide=max(display.hide, project.hide_below)) if project else display
 
 
 def read_view(query: Query, session: Session) -> View:

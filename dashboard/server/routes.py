@@ -5,13 +5,13 @@ from typing import Any
 
 import flask
 
-from scan_engine import InputError
+from scan_engine import Dataset, InputError
 from scan_engine.base.errors import CancelledError
 from scan_engine.reading import FILE_BYTES
 from scan_engine.settings import Upload
 
-from ..figures.canvas import canvas_of
-from ..figures.maps import area_labels
+from ..figures.canvas import Canvas, canvas_of
+from ..figures.maps import area_labels, map_landmarks
 from ..pages import CHANNELS
 from ..pages.channels import Question
 from ..pages.deeds import DEEDS
@@ -70,9 +70,14 @@ def empty_world(name: str) -> Any:
     }
 
 
+def _map_asked_for() -> tuple[Canvas, Dataset]:
+    data = session().source(flask.request.args.get("data")).data
+    return canvas_of(data.map, "earth" in flask.request.args), data
+
+
 @blueprint.get("/shapes")
 def shapes() -> Any:
-    canvas = canvas_of(session().source(flask.request.args.get("data")).data.map)
+    canvas, _ = _map_asked_for()
     if canvas.shapes is None:
         raise InputError("This map has no shapes.")
     on_earth = "earth" in flask.request.args and canvas.earth is not None
@@ -81,8 +86,13 @@ def shapes() -> Any:
 
 @blueprint.get("/labels")
 def labels() -> Any:
-    canvas = canvas_of(session().source(flask.request.args.get("data")).data.map)
-    return area_labels(canvas)
+    return area_labels(_map_asked_for()[0])
+
+
+@blueprint.get("/landmarks")
+def landmarks() -> Any:
+    """Apart from the labels, which a large map needs before it can be painted."""
+    return map_landmarks(*_map_asked_for())
 
 
 @blueprint.get("/progress")

@@ -1,13 +1,11 @@
 """A result taken apart: the map by area, and one cluster or area by step, area and stream."""
 
-import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from scan_engine import Cluster
 from scan_engine.base.arrays import Floats, Ints, Mask
 from scan_engine.base.memo import derived
 from scan_engine.data import Window
@@ -15,10 +13,11 @@ from scan_engine.watching import Analysis, ToCome, Work
 
 from .disclosure import Disclosure
 from .ledger import withheld
+from .naming import labels_of
+from .subject import Subject
 from .usual import share_text
-from .wording import area_label, plural_noun
+from .wording import area_label, dates_name, what_is_counted
 
-Subject = Cluster | str | None  # a cluster, an area's id, or the whole map
 _MOST_TO_SEARCH = 20_000_000  # figures × cells; beyond it, all that might give a count away is hidden
 _MOST_LISTED = 200
 
@@ -37,11 +36,12 @@ class Breakdown:
     noun: str = "cases"
     line: str = "Expected"  # what `expected` is called
     to_come: ToCome | None = None
+    scope: str = ""  # the streams and dates of `areas`
 
 
 @dataclass(frozen=True)
 class AreaFigures:
-    """Each area's sums over the map's window."""
+    """Each area's sums over the subject's streams and window."""
 
     observed: Floats
     expected: Floats
@@ -49,14 +49,21 @@ class AreaFigures:
     posterior: Floats | None
     noun: str = "cases"
     denominator: Floats | None = None
+    dates: str = ""
+    is_rough: bool = False  # of the probabilities
+
+    @property
+    def scope(self) -> str:
+        """Which streams and dates they are."""
+        return ", ".join(filter(None, [self.noun, self.dates]))
 
 
 class _Cells:
     """The [stream, step, area] cells of some areas over the clusters' windows, and masks of those in a figure."""
 
-    def __init__(self, analysis: Analysis, places: Ints) -> None:
+    def __init__(self, analysis: Analysis, places: Ints, subjects: Sequence[Subject]) -> None:
         self.analysis, self.places = analysis, places
-        windows = [analysis.window, *map(analysis.window_of, analysis.result.clusters)]
+        windows = [*(subject.window for subject in subjects), *map(analysis.window_of, analysis.result.clusters)]
         self.window = Window(min(own.start for own in windows), max(own.stop for own in windows))
         self.cases = np.nan_to_num(analysis.data.counts[:, self.window.steps][:, :, places])
         self.scanned = analysis.scanned(self.window)[:, :, places] > 0
@@ -69,12 +76,11 @@ class _Cells:
         return cells
 
     def of_clusters(self) -> list[Mask]:
-        extents = (_extent(self.analysis, own) for own in self.analysis.result.clusters)
-        return [self.mask(streams, window, areas) & self.scanned for areas, streams, window in extents]
+        clusters = (Subject.of(self.analysis, cluster) for cluster in self.analysis.result.clusters)
+        return [self.mask(cluster.streams, cluster.window, cluster.areas) & self.scanned for cluster in clusters]
 
-    def on_map(self, places: Ints) -> list[Mask]:
-        streams, window = self.analysis.streams, self.analysis.window
-        return [self.mask(streams, window, place) for place in places]
+    def on_map(self, subject: Subject, places: Ints) -> list[Mask]:
+        return [self.mask(subject.streams, subject.window, place) for place in places]
 
     @property
     def too_many(self) -> bool:
@@ -85,44 +91,44 @@ def _in_clusters(analysis: Analysis) -> Ints:
     return np.unique(analysis.data.areas.positions(area for own in analysis.result.clusters for area in own.areas))
 
 
-def hidden_cells(analysis: Analysis, disclosure: Disclosure, counts: Floats) -> Mask:
+def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, counts: Floats) -> Mask:
     """Small counts, and enough others that the clusters' totals give none away."""
     hidden = disclosure.small(counts)
     if not disclosure or not len(members := _in_clusters(analysis)):
         return hidden
 
     def search() -> Mask:
-        cells = _Cells(analysis, members)
+        cells = _Cells(analysis, members, [subject])
         if cells.too_many:
             return counts[order] > 0
-        return withheld(cells.of_clusters(), cells.on_map(order), cells.cases, disclosure.threshold)
+        return withheld(cells.of_clusters(), cells.on_map(subject, order), cells.cases, disclosure.threshold)
 
     order = members[np.argsort(-counts[members], kind="stable")]
     figures = tuple((own.areas, own.streams, own.start, own.window) for own in analysis.result.clusters)
     hidden[order] |= derived.get(
-        (analysis.data.token, analysis.step, disclosure, figures, analysis.streams.tobytes()), search
+        (analysis.data.token, analysis.step, disclosure, figures, subject.stream_names, subject.window), search
     )
     return hidden
 
 
-def area_figures(analysis: Analysis, disclosure: Disclosure, work: Work, event: str | None = None) -> AreaFigures:
-    data, streams = analysis.data, analysis.streams
-    window = data.counts[streams, analysis.window.steps]
-    observed = np.nansum(window, axis=(0, 1))
-    expected = analysis.sums(analysis.window)[1][streams].sum(axis=0)
-    hidden = hidden_cells(analysis, disclosure, observed)
-    unknown = hidden | np.isnan(window).all(axis=(0, 1))
-    belief = analysis.posterior(work)
-    posterior = belief.values(event if event in belief.events else None) if belief else None
-    if disclosure and posterior is not None:
-        posterior = posterior.round(2)
+def area_figures(
+    analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work, event: str | None = None
+) -> AreaFigures:
+    data, streams, window = subject.data, subject.streams, subject.window
+    counts = data.counts[streams, window.steps]
+    scanned, expected = (terms[streams].sum(axis=0) for terms in analysis.sums(window))
+    observed = np.where(expected > 0, scanned, np.nansum(counts, axis=(0, 1)))  # as a cluster counts them
+    hidden = hidden_cells(analysis, disclosure, subject, observed)
+    unknown = hidden | (np.isnan(counts).all(axis=(0, 1)) & (expected <= 0))
+    posterior = None
+    if belief := analysis.posterior(work):
+        about = subject.stream_names if subject.finding else data.streams
+        posterior = belief.values(event) if event in belief.events else belief.in_streams(about)
+        posterior = disclosure.probabilities(posterior)
     observed, expected = np.where(unknown, np.nan, [observed, expected])
-    sizes = _denominators(analysis, disclosure, streams, analysis.window)
-    return AreaFigures(observed, expected, hidden, posterior, _noun(analysis, streams), sizes)
-
-
-def _noun(analysis: Analysis, streams: Mask) -> str:
-    return plural_noun(list(itertools.compress(analysis.data.streams, streams)))
+    sizes = _denominators(analysis, disclosure, streams, window)
+    noun = what_is_counted(subject.stream_names, data)
+    return AreaFigures(observed, expected, hidden, posterior, noun, sizes, dates_name(window, data), bool(disclosure))
 
 
 def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, window: Window) -> Floats | None:
@@ -143,21 +149,13 @@ def _rows(heading: str, names: list[str], observed: Floats, expected: Floats, hi
     ]
 
 
-def _extent(analysis: Analysis, subject: Subject) -> tuple[Ints, Mask, Window]:
-    """Its areas, streams and window."""
-    data = analysis.data
-    if isinstance(subject, Cluster):
-        return data.areas.positions(subject.areas), np.isin(data.streams, subject.streams), analysis.window_of(subject)
-    members = np.arange(len(data.areas)) if subject is None else data.areas.positions([subject])
-    return members, analysis.streams, analysis.window
-
-
 def _hidden_parts(
-    analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], on_map: Mask
+    analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], mapped: Subject, on_map: Mask
 ) -> list[list[Mask]]:
     """For each subject, which of its latest steps, its areas and its streams to hide beside the map and the totals."""
-    extents = [_extent(analysis, subject) for subject in subjects]
-    cells = _Cells(analysis, np.unique(np.concatenate([_in_clusters(analysis), *(own[0] for own in extents)])))
+    extents = [(subject.areas, subject.streams, subject.window) for subject in subjects]
+    places = np.unique(np.concatenate([_in_clusters(analysis), *(subject.areas for subject in subjects)]))
+    cells = _Cells(analysis, places, [mapped, *subjects])
     streams = len(analysis.data.streams)
     sizes = [size for members, _, _ in extents for size in (cells.window.length, len(members), streams)]
     hidden = np.full(sum(sizes), bool(disclosure))
@@ -167,7 +165,7 @@ def _hidden_parts(
             offered += [cells.mask(used, Window(step, step + 1), members) for step in range(*cells.window)]
             offered += [cells.mask(used, window, member) & cells.scanned for member in members]
             offered += [cells.mask(stream, window, members) & cells.scanned for stream in range(streams)]
-        shown = [*cells.of_clusters(), *cells.on_map(cells.places[~on_map[cells.places]])]
+        shown = [*cells.of_clusters(), *cells.on_map(mapped, cells.places[~on_map[cells.places]])]
         is_step = np.repeat(np.arange(len(sizes)) % 3 == 0, sizes)
         order = np.lexsort(([-cells.cases[own].sum() for own in offered], ~is_step))  # the smallest go first
         hidden[order] = withheld(shown, [offered[place] for place in order], cells.cases, disclosure.threshold)
@@ -175,16 +173,35 @@ def _hidden_parts(
     return [parts[first : first + 3] for first in range(0, len(parts), 3)]
 
 
+def sums_by_step(analysis: Analysis, subject: Subject) -> tuple[Floats, Floats]:
+    """Observed and expected on the latest steps, with nothing hidden yet; NaN where there is no count."""
+    counts, baseline = (terms[:, :, subject.areas][subject.streams] for terms in analysis.series(subject.window))
+    unknown = np.isnan(counts).all(axis=(0, 2))
+    observed, expected = (np.where(unknown, np.nan, np.nansum(terms, axis=(0, 2))) for terms in (counts, baseline))
+    return observed, expected
+
+
 def breakdown(analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work) -> Breakdown:
     return breakdowns(analysis, disclosure, [subject], work)[0]
 
 
-def breakdowns(analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], work: Work) -> list[Breakdown]:
-    """Those that are shown together must be asked for together."""
-    on_map = area_figures(analysis, disclosure, work)
-    hidden = _hidden_parts(analysis, disclosure, subjects, on_map.hidden) if subjects else []
+def breakdowns(
+    analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], work: Work, mapped: Subject | None = None
+) -> list[Breakdown]:
+    """Those that are shown together must be asked for together, with the subject of their map: by default the first."""
+    if not subjects:
+        return []
+    mapped = mapped or subjects[0]
+    hidden = _hidden_parts(
+        analysis, disclosure, subjects, mapped, area_figures(analysis, disclosure, mapped, work).hidden
+    )
+    stop = max(
+        own.stop
+        for own in (*(own.window for own in (mapped, *subjects)), *map(analysis.window_of, analysis.result.clusters))
+    )
     return [
-        _breakdown(analysis, disclosure, subject, on_map, *own) for subject, own in zip(subjects, hidden, strict=True)
+        _breakdown(analysis, disclosure, subject, area_figures(analysis, disclosure, subject, work), stop, *parts)
+        for subject, parts in zip(subjects, hidden, strict=True)
     ]
 
 
@@ -193,11 +210,15 @@ def _breakdown(
     disclosure: Disclosure,
     subject: Subject,
     on_map: AreaFigures,
+    stop: int,
     steps: Mask,
     hidden_areas: Mask,
     hidden_streams: Mask,
 ) -> Breakdown:
-    data, (members, used, window) = analysis.data, _extent(analysis, subject)
+    """`steps` marks those to hide among the ones just before `stop`."""
+    data, members, used, window = subject.data, subject.areas, subject.streams, subject.window
+    is_cluster = subject.cluster is not None
+    is_whole_map = not is_cluster and len(members) == len(data.areas)
     c, b = (terms[:, members] for terms in analysis.sums(window))
     by_area, by_stream = c[used].sum(axis=0), c.sum(axis=1)
     hidden_areas = hidden_areas | on_map.hidden[members] | disclosure.small(by_area)
@@ -209,19 +230,15 @@ def _breakdown(
     if (sizes := _denominators(analysis, disclosure, used, window)) is not None:
         for row, share, hide in zip(areas, by_area / sizes[members], hidden_areas, strict=True):
             row["Share"] = "" if hide or np.isnan(share) else share_text(share)
-    if subject is None:
+    if is_whole_map:
         areas = [areas[place] for place in np.argsort(b.sum(axis=0) - by_area * ~hidden_areas)[:_MOST_LISTED]]
-    apart = " (not in the cluster)" * isinstance(subject, Cluster)
-    names = [name + ("" if own else apart) for name, own in zip(data.streams, used, strict=True)]
+    apart = " (not in the cluster)" * is_cluster
+    names = [name + ("" if own else apart) for name, own in zip(labels_of(data.streams, data), used, strict=True)]
     split = _rows("Stream", names, by_stream, b.sum(axis=1), hidden_streams | disclosure.small(by_stream))
-    whole, baseline = (terms[used][:, :, members] for terms in analysis.series(window))
-    observed, expected = (
-        np.where(np.isnan(whole).all(axis=(0, 2)), np.nan, np.nansum(terms, axis=(0, 2))) for terms in (whole, baseline)
-    )
-    usual = analysis.usual_on_map(used, len(observed)) if subject is None else None
+    observed, expected = sums_by_step(analysis, subject)
+    usual = analysis.usual_on_map(used, len(observed)) if is_whole_map else None
     expected = expected if usual is None else usual
     hidden = disclosure.small(observed)
-    stop = max(own.stop for own in (analysis.window, *map(analysis.window_of, analysis.result.clusters)))
     hidden[: len(hidden) - (analysis.step + 1 - stop)][-len(steps) :] |= steps
     observed[hidden] = np.nan
     expected[expected == 0] = np.nan
@@ -236,9 +253,10 @@ def _breakdown(
         areas,
         split,
         hidden,
-        isinstance(subject, Cluster),
+        is_cluster,
         analysis.step + 1 - window.stop,
-        _noun(analysis, used),
+        on_map.noun,
         "Expected" if usual is None else "Usual",
         None if disclosure else analysis.still_to_come(used, members, len(observed)),
+        on_map.scope,
     )

@@ -1,9 +1,12 @@
 """Hiding small counts, and the figures from which they could be worked out."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from scan_engine import Cluster, Dataset, Episode, Result, Rise
+from scan_engine.base.arrays import Floats, Mask
 
 _REVEALING = (
     "observed",
@@ -17,6 +20,14 @@ _REVEALING = (
 )
 
 
+class Curve(NamedTuple):
+    """Counts by step, fit to show. They are NaN where they are missing or hidden."""
+
+    observed: Floats
+    expected: Floats
+    hidden: Mask
+
+
 @dataclass(frozen=True)
 class Disclosure:
     """Counts above 0 and under `threshold` are hidden. A threshold of 0 hides nothing."""
@@ -28,6 +39,19 @@ class Disclosure:
 
     def small(self, counts: Any) -> Any:
         return (counts > 0) & (counts < self.threshold) & bool(self)
+
+    def curve(self, observed: Any, expected: Any) -> Curve:
+        """Any curve that overlaps other figures passes through here. Rounded, it cannot be subtracted from them."""
+        observed, expected = np.array(observed, float), np.array(expected, float)
+        hidden = self.small(observed)
+        if self:
+            observed = np.where(hidden, np.nan, self.threshold * (observed / self.threshold).round())
+            expected = expected.round()  # a moving average's steps would spell out the counts behind it
+        return Curve(observed, expected, hidden)
+
+    def probabilities(self, values: Any) -> Any:
+        """To the nearest fifth. With an expected count, finer ones would tell a hidden 2 from a 3."""
+        return (5 * np.asarray(values)).round() / 5 if self else values
 
     def cluster(self, cluster: Cluster) -> dict[str, Any]:
         """A cluster as plain data."""

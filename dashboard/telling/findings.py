@@ -1,16 +1,19 @@
 """A result in plain words: what, where, since when and how unusual."""
 
+import datetime
 import re
 from collections import Counter
 from typing import Any
 
-from scan_engine import Cluster, Episode, Result
+from scan_engine import Cluster, Episode, Result, Rise
 from scan_engine.base.errors import counted, some
 from scan_engine.data import NUMBERED, Window
 from scan_engine.watching import OVER_CONFIDENT, FeedNote, leading
 
 from . import usual
 from .disclosure import Disclosure
+from .districts import region_of, the
+from .naming import disease_in, labels_of
 from .places import area_noun, place_of, short_name
 from .wording import (
     LONGEST_TOLD,
@@ -29,10 +32,14 @@ from .wording import (
 _ALARMS_NAMED = 8
 
 
-def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
-    data, date, cases = result.data, result.date, usual.against_expected(cluster, result)
+def cases_in(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
     if disclosure.small(cluster.observed):
-        cases = f"fewer than {disclosure.threshold} {plural_noun(cluster.streams)}"
+        return f"fewer than {disclosure.threshold} {plural_noun(cluster.streams)}"
+    return usual.against_expected(cluster, result)
+
+
+def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
+    data, date, cases = result.data, result.date, cases_in(cluster, result, disclosure)
     start = data.timeline.index(cluster.start)
     when, what = (
         span_name(Window(start, start + cluster.window), data.timeline.index(date), data),
@@ -128,74 +135,110 @@ def leading_cluster(result: Result) -> Cluster:
     return leading(result.clusters) or result.clusters[0]
 
 
-def verdict(result: Result) -> str:
-    alarm = result.alarm
-    if result.leading_rise:
+def default_finding(result: Result) -> Cluster | Rise | None:
+    """What a view is about until its user chooses."""
+    return result.leading_rise or (leading_cluster(result) if result.clusters and remarkable(result) else None)
+
+
+def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
+    """Of the finding that is told, by default the leading one."""
+    alarm, told = result.alarm, told or default_finding(result)
+    if isinstance(told, Rise):
         return "Raised everywhere"
+    if told and told.alarm is False and (told is not default_finding(result)):
+        return "Still followed" if told.episode else "Not in alarm"
     if alarm and alarm.raised and result.episodes:
         new = any(episode.first_alarm == result.date for episode in result.episodes)
-        episode = episode_of(result, leading_cluster(result)) if result.clusters else None
+        episode = episode_of(result, told) if told else None
         return "New alarm" if (episode.first_alarm == result.date if episode else new) else "Ongoing alarm"
     if not result.clusters:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
-        return "Top cluster"
+        return "Top cluster" if told in (None, result.clusters[0]) else "Cluster"
     if result.settings.study == "retrospective":
         return "Cluster found" if alarm.raised else "Nothing found"
     by_model = "" if result.data.timeline.step and not result.settings.study else " by the model alone"
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
-def _other_alarms(result: Result, told: Cluster | None) -> str:
+def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED) -> str:
     others: list[Any] = [own for own in result.episodes if own.in_alarm and own.id != (told and told.episode)]
     others += [own for own in result.clusters if own.alarm and own is not told and not own.episode]
     named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
     listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
-    rest = f"; and {len(listed) - _ALARMS_NAMED} more" if len(listed) > _ALARMS_NAMED else ""
-    return f"Also in alarm: {'; '.join(listed[:_ALARMS_NAMED])}{rest}." if listed else ""
+    rest = f"; and {len(listed) - most} more" if len(listed) > most else ""
+    return f"Also in alarm: {'; '.join(listed[:most])}{rest}." if listed else ""
 
 
-def _found(result: Result, disclosure: Disclosure) -> str:
-    if rise := result.leading_rise:
-        rest = _other_alarms(result, None) or "No place stands out from the rest."
-        others = usual.other_rises([own for own in result.rises if own is not rise], result)
-        return " ".join(filter(None, [usual.rise_sentence(rise, result, disclosure), rest, others]))
-    if not result.clusters:
-        side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
-        return f"Nowhere had {side} {plural_noun(result.data.streams)} than expected."
-    cluster = leading_cluster(result)
-    episode, unusual = episode_of(result, cluster), standing(result, cluster)
-    if cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases:
-        unusual = "That is too few cases to alarm."
-    sentences = [f"{_what(cluster, result, disclosure)}."]
-    if not remarkable(result):
-        few = "too few cases to alarm" if "too few" in unusual else "within what chance gives"
-        return (
-            f"Nothing stands out. The largest excess, {place_of(result.data, cluster.areas)}, is {few}."
-            if cluster.direction == "high"
-            else "Nothing stands out."
-        )
+def _about_a_rise(rise: Rise, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
+    rest = other_alarms(result, None) or "No place stands out from the rest."
+    others = usual.other_rises([own for own in result.rises if own is not rise], result)
+    return [usual.rise_sentence(rise, result, disclosure), *([] if alone else [rest, others])]
+
+
+def _is_too_few(cluster: Cluster, result: Result) -> bool:
+    return cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases
+
+
+def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
+    episode, sentences = episode_of(result, cluster), [f"{_what(cluster, result, disclosure)}."]
     if episode:
         sentences.append(course(result, episode))
     if cluster.alarm or not episode:
-        sentences.append(unusual)
-    sentences.append(_other_alarms(result, cluster))
+        sentences.append(
+            "That is too few cases to alarm." if _is_too_few(cluster, result) else standing(result, cluster)
+        )
+    return sentences if alone else [*sentences, other_alarms(result, cluster)]
+
+
+def _about_nothing(result: Result) -> list[str]:
+    if not result.clusters:
+        side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
+        return [f"Nowhere had {side} {plural_noun(result.data.streams)} than expected."]
+    cluster = leading_cluster(result)
+    few = "too few cases to alarm" if _is_too_few(cluster, result) else "within what chance gives"
+    largest = f"The largest excess, {place_of(result.data, cluster.areas)}, is {few}."
+    return ["Nothing stands out.", largest * (cluster.direction == "high")]
+
+
+def finding(result: Result, disclosure: Disclosure, told: Cluster | Rise | None = None, *, alone: bool = False) -> str:
+    """About the finding that is told, by default the leading one. Unless `alone`, it names the other alarms too."""
+    told = told or default_finding(result)
+    if isinstance(told, Rise):
+        sentences = _about_a_rise(told, result, disclosure, alone)
+    else:
+        sentences = _about_a_cluster(told, result, disclosure, alone) if told else _about_nothing(result)
+    since, timeline = result.settings.since, result.data.timeline
+    if result.settings.study == "retrospective" and since and (first := timeline.index(since)):
+        sentences.append(f"Searched from {short_date(timeline.dates[first], result)} on.")  # and in no other dates
     return " ".join(filter(None, sentences))
 
 
-def finding(result: Result, disclosure: Disclosure) -> str:
-    """A look back over part of the dates says which, since it finds nothing in the others."""
-    since, timeline = result.settings.since, result.data.timeline
-    if result.settings.study != "retrospective" or not since or not (first := timeline.index(since)):
-        return _found(result, disclosure)
-    return f"{_found(result, disclosure)} Searched from {short_date(timeline.dates[first], result)} on."
+def heading(result: Result, told: Cluster | Rise | None) -> str:
+    """A title that names the disease and the place."""
+    data = result.data
+    if isinstance(told, Rise):
+        return usual.rise_heading(told, result)
+    if told is None:
+        what = stream_names(data.streams, data) if len(data.streams) < 3 else disease_in(data.title)
+        region = region_of(data.map)
+        return capital(f"{what}: " * bool(what) + "nothing unusual" + f" in {the(region)}" * bool(region))
+    what, noun = stream_names(told.streams, data), plural_noun(told.streams)
+    what = what.removesuffix(noun).strip()
+    news = f"{'fewer' if told.direction == 'low' else 'more'} {noun} than expected"
+    if told.alarm is False:
+        news = "an earlier alarm is still followed" if told.episode else "no alarm"
+    return capital(f"{what}: " * bool(what) + f"{news} {place_of(data, told.areas)}")
 
 
-def tone(result: Result) -> str:
+def tone(result: Result, told: Cluster | Rise | None = None) -> str:
     """Only "calm" may be shown in green."""
-    if result.leading_rise:
+    told = told or default_finding(result)
+    if isinstance(told, Rise):
         return "rising"
-    return "alarm" if result.alarm and result.alarm.raised else "quiet" if remarkable(result) else "calm"
+    if result.alarm and result.alarm.raised and (told is None or told.alarm is not False):
+        return "alarm"
+    return "quiet" if told else "calm"
 
 
 def feed_notes(result: Result) -> list[FeedNote]:
@@ -203,21 +246,21 @@ def feed_notes(result: Result) -> list[FeedNote]:
     return [note for note in result.feed if note.kind != "region-wide" or not result.leading_rise]
 
 
-def headline(result: Result, disclosure: Disclosure) -> str:
-    return f"{verdict(result)}. {finding(result, disclosure)}"
+def headline(result: Result, disclosure: Disclosure, told: Cluster | Rise | None = None) -> str:
+    return f"{verdict(result, told)}. {finding(result, disclosure, told)}"
 
 
 def p_text(cluster: Cluster) -> str:
     return "–" if cluster.p_value is None else f"{'≤ ' * cluster.p_value_is_bound}{cluster.p_value:.2g}"
 
 
-def second_line(result: Result, *, with_p: bool = True) -> str:
+def second_line(result: Result, told: Cluster | None = None, *, with_p: bool = True) -> str:
     """What the model itself says, and whether the search was complete."""
     parts = []
     if result.settings.is_bayesian and result.posterior:
         parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
-    with_p = with_p and not result.leading_rise  # it would be that of a cluster, not of the rise
-    if with_p and result.clusters and (top := leading_cluster(result)).p_value is not None:
+    with_p = with_p and bool(told or not result.leading_rise)  # it would be that of a cluster, not of the rise
+    if with_p and result.clusters and (top := told or leading_cluster(result)).p_value is not None:
         parts.append(f"The model's p-value is {p_text(top)}.")
     if with_p and any(note.startswith(OVER_CONFIDENT) for note in result.notes):
         parts.append("The history shows that the model is over-confident here.")
@@ -256,19 +299,36 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
     return rows
 
 
+def _start(date: datetime.date | None, result: Result) -> str:
+    return re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(date, result)) if date else "–"
+
+
+def rise_row(result: Result, rise: Rise) -> dict[str, str]:
+    streams = labels_of([rise.stream], result.data)[0]
+    return {
+        "Place": "Everywhere",
+        "Streams": streams,
+        "Start": _start(rise.start, result),
+        "Status": f"{rise.ratio:.1f} × usual",
+    }
+
+
 def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
     """What, where, since when and how unusual."""
     episode = episode_of(result, cluster)
     start = episode.onset if episode else cluster.start
-    row = {"Place": place_of(result.data, cluster.areas).heading, "Streams": some(cluster.streams, 2)}
+    row = {
+        "Place": place_of(result.data, cluster.areas).heading,
+        "Streams": some(labels_of(cluster.streams, result.data), 2),
+    }
     if not result.data.timeline.step:
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     if result.settings.study:
-        row["Start"] = re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(start, result)) if start else "–"
+        row["Start"] = _start(start, result)
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
     return row | {
-        "Start": re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(start, result)) if start else "–",
+        "Start": _start(start, result),
         "Status": status(result, cluster),
         "Once in": f"{min(numbered, 1000):,.0f} steps" if numbered else recurrence(cluster.recurrence_days),
     }

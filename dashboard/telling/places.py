@@ -1,6 +1,5 @@
 """Where some areas are, in words."""
 
-import functools
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -14,10 +13,12 @@ from scan_engine.base.memo import derived
 from scan_engine.data import Areas
 from scan_engine.reading import words
 
-from .towns import town_of
+from .districts import states_by_fips
+from .towns import postal_rows
 
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
+_BOROUGHS = {"New York": "Manhattan", "Bronx": "the Bronx"}
 _MOST_TO_LOOK_UP, _MOST_IN_A_CLUSTER = 3000, 30
 
 
@@ -34,9 +35,24 @@ class Place(NamedTuple):
         return text[:1].upper() + text[1:]
 
 
+def _are_us_counties(areas: Areas) -> bool:
+    return len(areas.ids[0]) == 5 and states_by_fips(areas) is not None
+
+
+def _as_a_county(name: str, state: str) -> str:
+    """Alone, the name would be taken for a town's."""
+    if state in ("Alaska", "District of Columbia", "Puerto Rico") or re.search(
+        r"(?i)\b(county|parish|city)\b|\d|,", name
+    ):
+        return name
+    return f"{name} {'Parish' if state == 'Louisiana' else 'County'}"
+
+
 def area_noun(data: Dataset) -> str:
     named = words(data.columns.get("area_id_column", ""))
-    return next((_AREA_NOUNS[word] for word in named if word in _AREA_NOUNS), "area")
+    return next(
+        (_AREA_NOUNS[word] for word in named if word in _AREA_NOUNS), "county" if _are_us_counties(data.map) else "area"
+    )
 
 
 def short_name(areas: Areas, position: int) -> str:
@@ -45,21 +61,23 @@ def short_name(areas: Areas, position: int) -> str:
     return name.title() if name.isupper() and len(name) > 4 and not re.search(r"\d", name) else name
 
 
-@functools.lru_cache(_MOST_TO_LOOK_UP)
-def _postal_town(code: str, lon: float, lat: float, with_state: bool) -> str:
-    """Only where the US ZIP code of that number lies at this position."""
-    found = town_of(code) if re.fullmatch(r"[0-9]{5}", code) else None
-    if not found or max(abs(found[2] - lon), abs(found[3] - lat)) > 0.5:
-        return ""
-    town, state = found[:2]
-    return f"{town}, {state}" if with_state else {"New York": "Manhattan", "Bronx": "the Bronx"}.get(town, town)
+def find_area(areas: Areas, text: str) -> str | None:
+    """The area with this id or name; failing that, one whose id or name holds it."""
+    wanted = text.strip().casefold()
+    labels = {code: (code.casefold(), name.casefold()) for code, name in zip(areas.ids, areas.names, strict=True)}
+    exact = (code for code, label in labels.items() if wanted in label)
+    return next(exact, None) or next((code for code, label in labels.items() if wanted in " ".join(label)), None)
 
 
 def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.ndarray:
     areas, towns = data.map, np.full(len(data.map), "", object)
     are_counties = set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
-    if areas.xy is not None and not areas.planar and not are_counties:
-        towns[chosen] = [_postal_town(areas.ids[own], *areas.xy[own].tolist(), with_state) for own in chosen.tolist()]
+    codes = [areas.ids[place] for place in chosen.tolist()]
+    if areas.xy is not None and not areas.planar and not are_counties and any(map(str.isdecimal, codes)):
+        found = postal_rows(codes, areas.xy[chosen])[["town", "state"]].tolist()
+        towns[chosen] = [
+            town and (f"{town}, {state}" if with_state else _BOROUGHS.get(town, town)) for town, state in found
+        ]
     return towns
 
 
@@ -71,6 +89,8 @@ def _larger_places(data: Dataset) -> np.ndarray:
         names = [short_name(areas, place) for place in range(len(areas))]
         if areas.within:
             return np.array([areas.within.get(code, "") for code in areas.ids], object)
+        if (states := states_by_fips(areas)) is not None:
+            return states
         if areas.names != areas.ids and max(Counter(names).values()) > 0.1 * len(areas) + 1:
             return np.array(names, object)  # a town's name on each of its ZIP codes
         return _postal_towns(data, np.arange(len(areas) if len(areas) <= _MOST_TO_LOOK_UP else 0))
@@ -103,6 +123,8 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
     common = Counter(filter(None, larger[members])).most_common(2)
     regions = [name for name, times in common if times >= 0.3 * len(ids)]
     names = list(dict.fromkeys(short_name(areas, own) for own in members[:3]))
+    if _are_us_counties(areas):
+        names = [_as_a_county(short_name(areas, own), larger[own]) for own in members[:3]]
     side = _direction(points, areas.flat)
     if not side and len(ids) > 12 and not regions:
         return Place("across", "the map")

@@ -1,21 +1,24 @@
 """A project's board in words, the same on the page, in the brief and in e-mail."""
 
 import datetime
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
 
 from scan_engine import Dataset
 from scan_engine.base.errors import counted, some
-from scan_engine.projects import Board, Logged, Row
+from scan_engine.projects import STATES, Board, Logged, Row
 
-from .disclosure import Disclosure
+from .disclosure import Curve, Disclosure
 from .places import area_noun, place_of
 from .wording import FEED_KINDS, capital, day_name, number
 
 CASES_MEAN = (
-    "An episode's cases are those in its areas since its onset. "
-    "A quiet stream's are the whole map's, over the longest window."
+    "An episode's cases and curve are those of its own areas, and red bars are since its onset. "
+    "The line is what was expected."
 )
+_WELL = "Up to date"
 _BARS = "▁▂▃▄▅▆▇█"
 _PROBLEMS = {
     "unreadable": "The files could not be read, so nothing new was scanned.",
@@ -27,27 +30,46 @@ _FEED_STATES = {"stalled": "Stalled", "unsure": "Not known", "quiet": "Quiet"}
 
 
 class Line(NamedTuple):
-    stream: str
+    """One thing to act on, or a stream that has none."""
+
+    streams: dict[str, str]  # their labels, by name
     state: str
     episode: str | None
     news: str
     where: str
     cases: str
-    sparkline: str
     feed: str
+    curve: Curve | None
+    marked: int = 0  # the curve's last steps that are in the episode
+
+    @property
+    def stream(self) -> str:
+        return ", ".join(self.streams.values())
+
+    @property
+    def is_feed_well(self) -> bool:
+        return self.feed in (_WELL, "")
+
+    @property
+    def is_plain(self) -> bool:
+        return self.state == "quiet" and self.feed == _WELL
+
+    @property
+    def sparkline(self) -> str:
+        return sparkline(self.curve) if self.curve else ""
 
 
 def place_words(data: Dataset, areas: Sequence[str]) -> str:
     return f"{place_of(data, areas).heading}, {counted(len(areas), area_noun(data))}"
 
 
-def sparkline(values: Sequence[float]) -> str:
+def sparkline(curve: Curve) -> str:
     """
-    >>> sparkline([0, 2, 8])
-    '▁▃█'
+    >>> sparkline(Disclosure().curve([0, 2, 10], [])), sparkline(Disclosure(5).curve([0, 2, 10], []))
+    ('▁▂█', '▁·█')
     """
-    top = max(values, default=0) or 1
-    return "".join(_BARS[round(7 * value / top)] for value in values)
+    top = np.nanmax([1, *curve.observed])
+    return "".join(_BARS[round(7 * value / top)] if value >= 0 else "·" for value in curve.observed.tolist())
 
 
 def _day(date: datetime.date, board: Board) -> str:
@@ -89,13 +111,7 @@ def _feed(row: Row, board: Board) -> str:
     notes += [f"No counts for {', '.join(blank)}."] * bool(blank)
     notes += [f"{counted(board.days_late, 'day')} old."] * bool(board.days_late)
     notes += ["Too little history."] * (not row.facts["judged"])
-    return " ".join(dict.fromkeys(notes)) or ("" if board.problem else "Up to date")
-
-
-def _rise_line(row: Row, rise: Mapping[str, Any], board: Board, spark: str, feed: str) -> Line:
-    state, date = ("ended", rise["end"]) if rise["end"] else ("rising", rise["start"])
-    words = f"{'Raised until' if rise['end'] else 'Raised since'} {_day(datetime.date.fromisoformat(date), board)}"
-    return Line(row.stream, state, None, words, "Everywhere", f"{rise['ratio']:.1f} times usual", spark, feed)
+    return " ".join(dict.fromkeys(notes)) or ("" if board.problem else _WELL)
 
 
 def rising(board: Board) -> list[Row]:
@@ -103,24 +119,45 @@ def rising(board: Board) -> list[Row]:
     return [row for row in board.rows if (rise := row.facts.get("rise")) and not rise["end"]]
 
 
-def lines(board: Board, disclosure: Disclosure) -> list[list[Line]]:
-    """For each stream, a line for each of its episodes, or one for the stream itself."""
-    found = []
-    for row in board.rows:
-        shared = sparkline(row.facts["recent"]), _feed(row, board)
-        own = []
-        for state, logged in row.episodes:
-            handling = [capital(logged.status) * (logged.status != "new"), logged.owner]
-            where = " · ".join(filter(None, [logged.latest.place, *handling]))
-            cases = against(logged.episode.observed, logged.episode.expected, disclosure)
-            own.append(Line(row.stream, state, logged.id, news(state, logged, board), where, cases, *shared))
-        if (rise := row.facts.get("rise")) and row.state != "stalled":
-            own.append(_rise_line(row, rise, board, *shared))
-        if not own or row.state == "stalled":
-            cases = against(row.facts["observed"], row.facts["expected"], disclosure) if row.state == "quiet" else ""
-            own.insert(0, Line(row.stream, row.state, None, _FEED_STATES[row.state], "", cases, *shared))
-        found.append(own)
-    return found
+def _episode_line(
+    state: str, logged: Logged, board: Board, disclosure: Disclosure, label: Callable[[str], str]
+) -> Line:
+    episode, rows = logged.episode, [row for row in board.rows if row.stream in logged.episode.streams]
+    handling = [capital(logged.status) * (logged.status != "new"), logged.owner]
+    feeds = dict.fromkeys(_feed(row, board) for row in rows)
+    kept = board.run.facts.get("curves", {}).get(logged.id)
+    return Line(
+        {stream: label(stream) for stream in episode.streams},
+        state,
+        logged.id,
+        news(state, logged, board),
+        " · ".join(filter(None, [logged.latest.place, *handling])),
+        against(episode.observed, episode.expected, disclosure),
+        " ".join(own for own in feeds if own != _WELL or len(feeds) == 1),
+        kept and disclosure.curve(kept["observed"], kept["expected"]),
+        kept["marked"] if kept else 0,
+    )
+
+
+def _stream_line(row: Row, board: Board, disclosure: Disclosure, label: str) -> Line | None:
+    """A rise of its whole map, or how its feed is. None if its episodes say all."""
+    rise, recent = row.facts.get("rise"), row.facts["recent"]
+    curve = disclosure.curve(recent, []) if recent else None
+    line = Line({row.stream: label}, row.state, None, _FEED_STATES.get(row.state, ""), "", "", _feed(row, board), curve)
+    if rise and row.state != "stalled":
+        state, date = ("ended", rise["end"]) if rise["end"] else ("rising", rise["start"])
+        words = f"{'Raised until' if rise['end'] else 'Raised since'} {_day(datetime.date.fromisoformat(date), board)}"
+        return line._replace(state=state, news=words, where="Everywhere", cases=f"{rise['ratio']:.1f} times usual")
+    if row.state == "quiet":
+        return line._replace(cases=against(row.facts["observed"], row.facts["expected"], disclosure))
+    return line if row.state == "stalled" or not row.episodes else None
+
+
+def lines(board: Board, disclosure: Disclosure, label: Callable[[str], str] = str) -> list[Line]:
+    """Each episode once, each rise, and each stream that has neither; the most urgent first."""
+    found = [_episode_line(state, logged, board, disclosure, label) for state, logged in board.episodes.values()]
+    found += filter(None, (_stream_line(row, board, disclosure, label(row.stream)) for row in board.rows))
+    return sorted(found, key=lambda line: STATES.index(line.state))
 
 
 def problems(board: Board) -> list[str]:

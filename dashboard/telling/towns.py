@@ -1,24 +1,33 @@
-"""The town of each US ZIP code. The `zipcodes` package takes over half a second to load, so its table is kept."""
+"""The towns of US ZIP codes. The `zipcodes` package takes over half a second to load, so its table is kept."""
 
 import contextlib
 import functools
 import io
+from collections.abc import Sequence
 from importlib.metadata import version
 
 import numpy as np
 
 from scan_engine import InputError
+from scan_engine.base.arrays import Floats
 from scan_engine.projects import write_whole
 from scan_engine.watching import cache_folder
 
-_FIELDS = [("code", "U5"), ("town", "U28"), ("state", "U2"), ("lon", "f4"), ("lat", "f4")]
+_FIELDS = [
+    ("code", "U5"), ("town", "U28"), ("state", "U2"), ("lon", "f4"), ("lat", "f4"),
+    ("county", "U28"), ("lived_in", "?"),
+]  # fmt: skip
+_NEAR_DEGREES = 0.5
 
 
 def _from_the_package() -> np.ndarray:
     import zipcodes
 
     rows = [
-        (own["zip_code"], own["city"], own["state"], float(own["long"] or 0), float(own["lat"] or 0))
+        (
+            *(own["zip_code"], own["city"], own["state"], float(own["long"] or 0), float(own["lat"] or 0)),
+            *(own["county"] or "", own["zip_code_type"] == "STANDARD" and own["active"]),
+        )
         for own in zipcodes.list_all()
     ]
     return np.array(sorted(rows), _FIELDS)
@@ -28,7 +37,7 @@ def _from_the_package() -> np.ndarray:
 def _table() -> np.ndarray:
     if (folder := cache_folder()) is None:
         return _from_the_package()
-    path = folder / f"towns-{version('zipcodes')}.npy"
+    path = folder / f"zip-codes-{version('zipcodes')}.npy"
     with contextlib.suppress(OSError, ValueError, EOFError):
         return np.load(path)
     table, content = _from_the_package(), io.BytesIO()
@@ -43,11 +52,36 @@ def _codes() -> np.ndarray:
     return np.ascontiguousarray(_table()["code"])
 
 
-def town_of(code: str) -> tuple[str, str, float, float] | None:
-    """Its town, state, longitude and latitude.
+def postal_rows(codes: Sequence[str], lon_lat: Floats) -> np.ndarray:
+    """For each code, its row; a blank one unless the ZIP code of that number lies at that position.
 
-    >>> town_of("11219")[:2], town_of("00000")
-    (('Brooklyn', 'NY'), None)
+    >>> postal_rows(["11219", "11219", "00000"], np.array([[-74, 40.6], [10, 50], [-74, 40.6]]))["town"].tolist()
+    ['Brooklyn', '', '']
     """
-    row = _table()[min(int(_codes().searchsorted(code)), len(_codes()) - 1)].item()
-    return row[1:] if row[0] == code else None
+    wanted = np.array([code if len(code) == 5 else "" for code in codes], "U5")
+    rows = _table()[np.minimum(_codes().searchsorted(wanted), len(_codes()) - 1)]
+    is_near = (abs(np.column_stack([rows["lon"], rows["lat"]]) - lon_lat) <= _NEAR_DEGREES).all(axis=1)
+    rows[~is_near | (rows["code"] != wanted)] = np.zeros(1, _FIELDS)
+    return rows
+
+
+def states_near(lon_lat: Floats) -> np.ndarray:
+    """The state of the ZIP code nearest to each position; blank far from any."""
+    table, states = _table(), []
+    for lon, lat in lon_lat.tolist():
+        distances = np.hypot(table["lon"] - lon, table["lat"] - lat)
+        states.append(table["state"][distances.argmin()] if distances.min() < 4 * _NEAR_DEGREES else "")
+    return np.array(states)
+
+
+def towns_within(low: Floats, high: Floats, most: int, state: str | None) -> list[tuple[str, float, float]]:
+    """The best-known towns between two corners, with their positions. A town's ZIP codes stand for its size."""
+    table = _table()
+    lon_lat = np.column_stack([table["lon"], table["lat"]])
+    inside = table["lived_in"] & ((lon_lat >= low) & (lon_lat <= high)).all(axis=1)
+    inside &= (table["state"] == state) | (state is None)
+    names = np.char.add(table["state"][inside], table["town"][inside])
+    towns, owner, sizes = np.unique(names, return_inverse=True, return_counts=True)
+    largest = np.argsort(-sizes, kind="stable")[: min(most, (sizes > 1).sum())]
+    middles = [np.median(lon_lat[inside][owner == town], axis=0) for town in largest]
+    return [(str(towns[town])[2:], float(lon), float(lat)) for town, (lon, lat) in zip(largest, middles, strict=True)]

@@ -7,6 +7,7 @@ from scan_engine.base.errors import counted
 from scan_engine.watching import Analysis, Explanation
 
 from .disclosure import Disclosure
+from .districts import region_of, the
 from .wording import capital, counted_noun, number, plural_noun, short_date, stream_names, window_name
 
 _WORTH_TELLING = 0.02  # a factor nearer than this to 1 is left out
@@ -67,7 +68,8 @@ def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -
 
 def rise_heading(rise: Rise, result: Result) -> str:
     what = stream_names([rise.stream], result.data) or plural_noun([rise.stream])
-    return f"{capital(what)}: {rise.ratio:.1f} times usual across the whole map"
+    region = the(region_of(result.data.map)) or "the whole map"
+    return f"{capital(what)}: {rise.ratio:.1f} times usual across {region}"
 
 
 def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:

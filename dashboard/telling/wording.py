@@ -9,8 +9,10 @@ from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
 from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, noun_of, step_number
 from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
+from scan_engine.watching import FeedNote
 
 from .disclosure import Disclosure
+from .naming import label_of, labels_of
 from .places import area_noun
 
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
@@ -55,8 +57,14 @@ def number(value: float | None) -> str:
     return f"{value:.1f}" if abs(value) >= 0.095 else f"{value:.1g}"
 
 
-def percent(share: float) -> str:
-    """No probability is shown as certain."""
+def percent(share: float, roughly: bool = False) -> str:
+    """No probability is shown as certain.
+
+    >>> percent(0.999), percent(0.31), percent(0.31, roughly=True), percent(0.04, roughly=True)
+    ('over 99%', '31%', 'about 40%', 'under 10%')
+    """
+    if roughly:
+        return "over 90%" if share >= 0.9 else "under 10%" if share < 0.1 else f"about {round(5 * share) / 5:.0%}"
     return "over 99%" if share >= 0.995 else "under 1%" if share < 0.005 else f"{share:.0%}"
 
 
@@ -125,10 +133,31 @@ def counted_noun(count: float, streams: Sequence[str]) -> str:
 
 def stream_names(streams: Sequence[str], data: Dataset) -> str:
     """Blank where they are just "cases"."""
-    if len(data.streams) == 1 and re.fullmatch(r"(?i)(cases|counts?|n)(\W+(dai|week|month)ly)?", data.streams[0]):
+    if 2 < len(streams) == len(data.streams):
+        return "all streams together"
+    return label_of(streams[0], data) if len(streams) == 1 else some(labels_of(streams, data), 3)
+
+
+def what_is_counted(streams: Sequence[str], data: Dataset) -> str:
+    """Such as "COVID-19 deaths" or "respiratory cases"."""
+    names, noun = stream_names(streams, data), plural_noun(streams)
+    if len(streams) > 1:
+        return f"{noun} of {names}" if len(streams) > 2 else f"{' and '.join(labels_of(streams, data))} {noun}"
+    return names if noun in names.lower() else f"{names} {noun}".strip()
+
+
+def dates_name(window: Window, data: Dataset) -> str:
+    """Such as "27 to 29 September 2020". Blank where there are no dates."""
+    timeline = data.timeline
+    if timeline.step is None or timeline.length == 1:
         return ""
-    names = (name.upper() if len(name) < 3 or name in ("ili", "rsv") else name.replace("_", " ") for name in streams)
-    return "all streams together" if 2 < len(streams) == len(data.streams) else some(names, 3)
+    first, last = timeline.dates[window.start], timeline.last_day(window.stop - 1)
+    if timeline.step in ("month", "quarter", "year", NUMBERED) or first is None or last is None:
+        ends = (day_name(timeline.dates[step], timeline.step) for step in (window.start, window.stop - 1))
+        return " to ".join(dict.fromkeys(ends))
+    ending = f"{last.day} {last:%B %Y}"
+    opening = f"{first.day} {first:%B %Y}".removesuffix(f" {last:%B %Y}").removesuffix(f" {last.year}")
+    return ending if first == last else f"{opening} to {ending}"
 
 
 def distance_unit(data: Dataset, miles: bool) -> tuple[str, float]:
@@ -153,6 +182,14 @@ def short_date(date: datetime.date, result: Result) -> str:
     if step in ("month", "quarter", "year", NUMBERED):
         return day_name(date, step).replace("Step", "step")
     return f"{date.day} {date:%B}" + ("" if result.date and date.year == result.date.year else f" {date.year}")
+
+
+def note_text(note: FeedNote, result: Result) -> str:
+    """With its dates in words, and names for its areas' ids."""
+    areas, text = result.data.map, on_the_page(note.message)
+    names = {area: area_label(areas, areas.index[area]) for area in note.areas if len(area) > 3}
+    text = re.sub(r"\b\d{4}-\d\d-\d\d\b", lambda day: short_date(datetime.date.fromisoformat(day[0]), result), text)
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text) if len(names) < 4 else text
 
 
 def settings_line(result: Result, miles: bool = False) -> str:
@@ -184,9 +221,14 @@ def provenance(data: Dataset, disclosure: Disclosure) -> str:
     return f"{'Holds simulated counts. ' * data.simulated}{hiding}Made with scanmap."
 
 
-def region_rows(result: Result, most_areas: int = 6) -> list[dict[str, str]]:
+def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> list[dict[str, str]]:
     """The likeliest regions of the probability map."""
     return [
-        {"Probability": percent(own.probability), "Type": own.event, "Areas": some(own.areas, most_areas)}
+        {
+            "Probability": percent(own.probability, bool(disclosure)),
+            "Type": own.event,
+            "Areas": some(own.areas, most_areas),
+        }
         for own in (result.posterior.regions if result.posterior else ())
+        if disclosure.probabilities(own.probability)
     ]

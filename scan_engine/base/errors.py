@@ -1,5 +1,6 @@
 """The errors we raise on purpose, and the phrases that errors and notes share."""
 
+import re
 from collections.abc import Callable, Iterable
 from typing import Self, SupportsFloat
 
@@ -79,4 +80,12 @@ def counted(number: SupportsFloat, noun: str) -> str:
     >>> counted(1, "area"), counted(1200.0, "case")
     ('1 area', '1,200 cases')
     """
-    return f"{float(number):,.10g} {noun}{'' if number == 1 else 's'}"
+    return f"{float(number):,.10g} {noun if number == 1 else plural(noun)}"
+
+
+def plural(noun: str) -> str:
+    """
+    >>> plural("county"), plural("day")
+    ('counties', 'days')
+    """
+    return re.sub(r"(?<=[^aeiou])y$", "ie", noun) + "s"

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..base.doubts import Doubt
 from ..base.errors import InputError, counted, some
+from ..base.memo import derived
 from .adjacency import PROXIMITY_NOTE
 from .areas import Areas, new_token
 from .case_rows import CaseRows
@@ -129,6 +130,7 @@ class Dataset:
     settings: Mapping[str, Any] = field(default_factory=dict)  # those that came with the files, from a .prm
     reports: Reports | None = None  # with these, `counts` are by onset
     delays: KnownByOnset | None = None  # added by watching, which then has `counts` by report
+    labels: Mapping[str, str] = field(default_factory=dict)  # what an author calls the streams
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -145,6 +147,16 @@ class Dataset:
     def doubts(self) -> tuple[Doubt, ...]:
         """The notes that ask a question."""
         return tuple(note for note in self.notes if isinstance(note, Doubt))
+
+    def totals(self, streams: Mask) -> Floats:
+        """Some streams' cases on the whole map, by step; NaN where no area has a count."""
+
+        def add_up() -> Floats:
+            known = self.counts >= 0
+            return np.where(known.any(axis=2), self.counts.sum(axis=2, where=known), np.nan)
+
+        by_stream = derived.get((self.token, "totals"), add_up)[streams]
+        return np.where(np.isnan(by_stream).all(axis=0), np.nan, np.nansum(by_stream, axis=0))
 
     def fingerprinted(self) -> "Dataset":
         """With a token that follows its arrays, which a program may have changed since it was loaded."""

@@ -1,6 +1,6 @@
 """A saved set-up, and its log of episodes."""
 
-from .board import Board, Row, board_of
+from .board import STATES, Board, Row, board_of
 from .cases import Cases, cases_of
 from .demo import make_demo
 from .log import RULE_VERSION, STATUSES, Entry, Log, Logged, Run
@@ -11,6 +11,7 @@ from .watched import Watched
 
 __all__ = [
     "RULE_VERSION",
+    "STATES",
     "STATUSES",
     "Board",
     "Cases",

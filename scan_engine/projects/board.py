@@ -4,7 +4,6 @@ import datetime
 from dataclasses import dataclass
 from typing import Any
 
-from ..detecting.result import Episode
 from .log import Logged, Run
 from .project import Project
 
@@ -34,7 +33,9 @@ class Board:
 
     @property
     def episodes(self) -> dict[str, tuple[str, Logged]]:
-        return {own.id: (state, own) for row in self.rows for state, own in row.episodes}
+        """Each with its state, the most urgent first."""
+        listed = sorted((pair for row in self.rows for pair in row.episodes), key=_urgency)
+        return {own.id: (state, own) for state, own in listed}
 
 
 def _days_late(project: Project, run: Run, today: datetime.date) -> int:
@@ -45,9 +46,15 @@ def _days_late(project: Project, run: Run, today: datetime.date) -> int:
     return age if allowed and age > allowed else 0
 
 
-def _urgency(episode: Episode) -> tuple[bool, float, float]:
+def _urgency(listed: tuple[str, Logged]) -> tuple[int, bool, float, float]:
     """The most urgent sorts first. Recurrence intervals stop at a century, so excess cases settle a tie."""
-    return not episode.in_alarm, -episode.recurrence_days, -abs(episode.observed - episode.expected)
+    state, episode = listed[0], listed[1].episode
+    return (
+        STATES.index(state),
+        not episode.in_alarm,
+        -episode.recurrence_days,
+        -abs(episode.observed - episode.expected),
+    )
 
 
 def _state(logged: Logged, since: datetime.date, last_seen: Run | None, first_run: int) -> str | None:
@@ -77,7 +84,7 @@ def board_of(project: Project, today: datetime.date | None = None) -> Board | No
     since -= datetime.timedelta(0 if last_seen else _FIRST_LOOK_STEPS * run.facts["step_days"])
     late = _days_late(project, run, today or datetime.date.today())
     listed = [(state, own) for own in log.episodes().values() if (state := _state(own, since, last_seen, oldest.id))]
-    listed.sort(key=lambda pair: (STATES.index(pair[0]), *_urgency(pair[1].episode)))
+    listed.sort(key=_urgency)
     rows = []
     gone = {
         name: {**facts, "silent_since": through, "recent": [], "rise": None}

@@ -24,7 +24,19 @@ from .storage import exclusively, write_whole
 FORMAT = 1
 _FILE, _DROPPED, _TAKEN_OUT = "project.toml", "counts", "taken out"
 _LAYOUT = ("layout", "id_column", "date_column", "report_column", "streams")
-_KEYS = {"format", "name", "simulated", "hide_below", "stale_after", "data", "settings", "streams", "layout", "email"}
+_KEYS = {
+    "format",
+    "name",
+    "simulated",
+    "hide_below",
+    "stale_after",
+    "data",
+    "settings",
+    "streams",
+    "layout",
+    "email",
+    "show",
+}
 
 
 def projects_folder() -> Path:
@@ -100,7 +112,12 @@ class Project:
                 unknown |= {*own} - {*options_of(Settings)}
             if unknown:
                 raise InputError(f"there is no setting {some(sorted(unknown))}. Remove it, or correct its name.")
-            Sources(**table.get("data", {})), self.hide_below, Number(0, 10_000)(table.get("stale_after", 0))
+            (
+                Sources(**table.get("data", {})),
+                self.hide_below,
+                self.shown,
+                Number(0, 10_000)(table.get("stale_after", 0)),
+            )
             for stream in ("", *table.get("streams", {})):
                 self.settings(stream)
         except (ValueError, TypeError, AttributeError) as error:
@@ -199,6 +216,11 @@ class Project:
     @property
     def hide_below(self) -> int:
         return int(Number(0, 1000, True)(self.table.get("hide_below", 0)))
+
+    @property
+    def shown(self) -> dict[str, str]:
+        """An author's words for the pages and slides."""
+        return {name: str(text) for name, text in self.table.get("show", {}).items()}
 
     @property
     def log(self) -> Log:

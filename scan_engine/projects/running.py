@@ -128,6 +128,7 @@ def _scanned(
         "step": timeline.step,
         "step_days": timeline.days,
         "streams": streams,
+        "curves": _curves(watched, now),
         "doubts": [doubt.kind for doubt in data.doubts],
         "rule": RULE_VERSION,
         "lone": len(lone),
@@ -184,6 +185,18 @@ def _stream_facts(watched: Watched, stream: str, last: int, window: int, watch: 
         "judged": bool(alarm and alarm.basis != "none"),
         "feed": [{"kind": note.kind, "message": note.message} for note in notes],
     }
+
+
+def _curves(watched: Watched, episodes: Sequence[Episode]) -> dict[str, dict[str, Any]]:
+    """By id, the latest steps in the areas of each recent episode, and how many of them are since its onset."""
+    timeline, curves = watched.data.timeline, {}
+    first = max(timeline.length - _SPARK_STEPS, 0)
+    for episode in (own for own in episodes if own.last_alarm >= timeline.dates[first] or own.status == "ongoing"):
+        areas = watched.data.areas.positions(episode.areas)
+        observed, expected = (np.nansum(own[:, areas], axis=1) for own in watched.series(episode.streams, first))
+        marked = (timeline.length - timeline.index(episode.onset)) * (episode.status == "ongoing")
+        curves[episode.id] = {"observed": observed.tolist(), "expected": expected.round(1).tolist(), "marked": marked}
+    return curves
 
 
 def _rise_facts(stream: str, watch: Watch, runs: Sequence[Run]) -> dict[str, Any]:

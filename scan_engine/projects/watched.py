@@ -64,11 +64,13 @@ class Group(NamedTuple):
         """Each as it last stood."""
         return self.watcher.episodes(self.last)
 
-    def expected(self) -> Floats:
-        """[stream, step, area], as it stood on the last complete step; NaN after that."""
-        expected = self.watcher.forecaster.known(0, self.last)[1]
+    def expected(self, first: int = 0) -> Floats:
+        """[stream, step, area] from a step on, as it stood on the last complete step; NaN after that."""
+        expected = self.watcher.forecaster.known(min(first, self.last), self.last)[1][:, max(first - self.last, 0) :]
         return np.pad(
-            expected, [(0, 0), (0, self.data.timeline.length - 1 - self.last), (0, 0)], constant_values=np.nan
+            expected,
+            [(0, 0), (0, self.data.timeline.length - first - expected.shape[1]), (0, 0)],
+            constant_values=np.nan,
         )
 
 
@@ -97,10 +99,10 @@ class Watched:
         group = next((own for own in self.groups if streams and streams[0] in own.data.streams), self.groups[0])
         return group.data if len(self.groups) == 1 else self.cleaned, group.settings
 
-    def series(self, streams: Sequence[str]) -> tuple[Floats, Floats]:
-        """Observed and expected, [step, area], NaN where there is no count."""
-        counts = self.data.counts[np.isin(self.data.streams, streams)]
-        expected = np.concatenate([own.expected()[np.isin(own.data.streams, streams)] for own in self.groups])
+    def series(self, streams: Sequence[str], first: int = 0) -> tuple[Floats, Floats]:
+        """Observed and expected from a step on, [step, area], NaN where there is no count."""
+        counts = self.data.counts[np.isin(self.data.streams, streams), first:]
+        expected = np.concatenate([own.expected(first)[np.isin(own.data.streams, streams)] for own in self.groups])
         unknown = np.isnan(counts).all(axis=0)
         return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(
             unknown, np.nan, np.nansum(expected, axis=0, dtype=float)

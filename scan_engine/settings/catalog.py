@@ -13,6 +13,7 @@ class Entry:
     uses: tuple[str, ...] = ()  # the settings that bear on it
     connected: bool = False  # it follows the adjacency
     bayesian: bool = False  # its score is the log odds of an outbreak
+    question: str = ""  # that a method answers; the page groups them by it
 
     def implementation(self) -> Any:
         module, name = self.home.split(":")
@@ -25,6 +26,12 @@ _BAYES = (
     "size_weights",
 )  # fmt: skip
 
+_CONNECTED = "Which neighbouring areas are affected?"
+_PATCHY = "Which areas, even if they do not touch?"
+_SIZE = "How far does it reach?"
+_COMPACT = "Is there a compact cluster?"
+_LIKELY = "How likely is an outbreak in each area?"
+
 METHODS = {
     "graphscan": Entry(
         "Connected (GraphScan)",
@@ -32,24 +39,35 @@ METHODS = {
         "search.connected:GraphScan",
         (*_NEAR, "budget"),
         connected=True,
+        question=_CONNECTED,
     ),
     "localized-k": Entry(
-        "Any shape, k nearest", "Any subset of an area and its nearest neighbours.", "search.localized:Localized", _NEAR
+        "Any shape, k nearest",
+        "Any subset of an area and its nearest neighbours.",
+        "search.localized:Localized",
+        _NEAR,
+        question=_PATCHY,
     ),
     "localized-r": Entry(
-        "Any shape, within r", "Any subset of the areas within a radius.", "search.localized:Localized", ("r", "hops")
+        "Any shape, within r",
+        "Any subset of the areas within a radius.",
+        "search.localized:Localized",
+        ("r", "hops"),
+        question=_PATCHY,
     ),
     "multiscan-k": Entry(
         "Multiscan, by size",
         "Tries every neighbourhood size, and charges L for each area of it.",
         "search.localized:Multiscan",
         (*_NEAR, "penalty"),
+        question=_SIZE,
     ),
     "multiscan-r": Entry(
         "Multiscan, by radius",
         "Tries every neighbourhood size, and charges L for each unit of radius.",
         "search.localized:Multiscan",
         (*_NEAR, "penalty"),
+        question=_SIZE,
     ),
     "flexscan": Entry(
         "Connected, with centre (FlexScan)",
@@ -57,6 +75,7 @@ METHODS = {
         "search.connected:FlexScan",
         (*_NEAR, "budget"),
         connected=True,
+        question=_CONNECTED,
     ),
     "uls": Entry(
         "Upper level sets",
@@ -64,20 +83,32 @@ METHODS = {
         "search.level_sets:LevelSets",
         _NEAR,
         connected=True,
+        question=_CONNECTED,
     ),
     "circles": Entry(
-        "Circles", "An area and all its nearest neighbours.", "search.circles:Circles", (*_NEAR, "max_share")
+        "Circles",
+        "An area and all its nearest neighbours.",
+        "search.circles:Circles",
+        (*_NEAR, "max_share"),
+        question=_COMPACT,
     ),
     "rectangles": Entry(
-        "Rectangles", "Every rectangle on the map.", "search.rectangles:Rectangles", ("rotations", "budget")
+        "Rectangles",
+        "Every rectangle on the map.",
+        "search.rectangles:Rectangles",
+        ("rotations", "budget"),
+        question=_COMPACT,
     ),
-    "subsets": Entry("All subsets", "Any set of areas, however scattered.", "search.localized:Localized"),
+    "subsets": Entry(
+        "All subsets", "Any set of areas, however scattered.", "search.localized:Localized", question=_PATCHY
+    ),
     "fss": Entry(
         "Bayesian, any shape (FSS)",
         "The probability of an outbreak, summed over all subsets of all neighbourhoods.",
         "detecting.bayes.detector:BayesDetector",
         (*_NEAR, *_BAYES, "p"),
         bayesian=True,
+        question=_LIKELY,
     ),
     "shapes": Entry(
         "Bayesian, mixed shapes",
@@ -86,6 +117,7 @@ METHODS = {
         (*_NEAR, *_BAYES, "p"),
         connected=True,
         bayesian=True,
+        question=_LIKELY,
     ),
     "mbss": Entry(
         "Bayesian, circles (MBSS)",
@@ -93,6 +125,7 @@ METHODS = {
         "detecting.bayes.detector:BayesDetector",
         (*_NEAR, *_BAYES),
         bayesian=True,
+        question=_LIKELY,
     ),
 }
 

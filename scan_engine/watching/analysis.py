@@ -221,6 +221,18 @@ class Analysis:
             episodes=watcher.episodes(last),
         )
 
+    def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
+        """Every step's cases on the whole map, NaN where there are none reported, and those usual for it."""
+        forecaster, last = self._watcher.forecaster, last_complete_step(self.data, self.settings)
+        forecaster.run_to(last, work)
+        chosen = np.flatnonzero(streams).tolist()
+        usual = np.sum([usual_totals(forecaster, stream, 0, last) for stream in chosen], axis=0)
+        return self._whole.totals(streams)[: last + 1], usual
+
+    def on(self, step: int) -> "Analysis":
+        """Under the same settings on another date."""
+        return Analysis(self._whole, self.settings, self._whole.timeline.dates[step])
+
     def window_of(self, cluster: Cluster) -> Window:
         return (Window if cluster.found_by == "scan" else OwnWindow)(self.step + 1 - cluster.window, self.step + 1)
 

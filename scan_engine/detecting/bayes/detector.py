@@ -164,6 +164,7 @@ class BayesDetector:
             _ids=self._data.areas.ids,
             _overall=overall,
             _maps=maps.clip(0, 1),
+            _streams=tuple(frozenset(itertools.compress(self._data.streams, row)) for row in self.events.streams),
         )
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:

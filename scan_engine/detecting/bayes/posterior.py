@@ -1,7 +1,10 @@
 """What the Bayesian scan believes on one date."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
 
 from ...base.arrays import Floats
 from ...base.memo import cached_property
@@ -32,10 +35,16 @@ class Posterior:
     _ids: tuple[str, ...]
     _overall: Floats
     _maps: Floats  # [event, area]
+    _streams: tuple[frozenset[str], ...] = ()  # those that each type changes
 
     def values(self, event: str | None = None) -> Floats:
         """Each area's probability of being in an outbreak, or in one of this type, in the order of `areas`."""
         return (self._overall if event is None else self._maps[list(self.events).index(event)]).copy()
+
+    def in_streams(self, streams: Collection[str]) -> Floats:
+        """Each area's probability of being in an outbreak that shows in any of these streams."""
+        shows = [not changed.isdisjoint(streams) for changed in self._streams]
+        return self.values() if all(shows) else np.minimum(self._overall, self._maps[shows].sum(axis=0))
 
     @cached_property
     def areas(self) -> dict[str, float]:

@@ -12,6 +12,9 @@ from tests.feeds import recent
 from tests.worlds import random_world
 
 MAP = "document.getElementById('map')"
+CELLS = """rows => rows.map(row =>
+  [...row.querySelectorAll("td:not(:has(span)), span, small")].map(own => own.textContent))"""
+NUMBERS = f"{MAP}.layout.meta.marks.map(mark => mark.number)"
 
 
 def trace(tab, name):
@@ -21,15 +24,16 @@ def trace(tab, name):
 def assert_shows(tab, date=None, streams=(), **settings):
     """The table, the sentence and the colours are the engine's."""
     result = scan(recent().select(streams), Settings(**settings), date, alarm=True)
-    rows = [" ".join(row.split()) for row in tab.page.locator("#clusters tbody tr").all_inner_texts()]
-    assert rows == [
+    rows = [" ".join(row) for row in tab.page.locator("#clusters tbody tr[title]").evaluate_all(CELLS)]
+    assert sorted(rows) == sorted(
         " ".join([str(rank), *findings.brief_row(result, own).values()])
         for rank, own in findings.alarms_first(result).items()
-    ]
+    )
     assert tab.text("#details") in ("", findings.details(result, findings.leading_cluster(result), Disclosure()))
-    assert findings.finding(result, Disclosure()) in tab.text("#headline")
+    assert findings.finding(result, Disclosure(), alone=True) in tab.text("#headline")
     assert tab.text(".verdict") == findings.verdict(result)
-    assert np.allclose(trace(tab, "areas")["z"], result.posterior.values(), rtol=1e-3)
+    about = findings.leading_cluster(result).streams if findings.remarkable(result) else result.data.streams
+    assert np.allclose(trace(tab, "areas")["z"], result.posterior.in_streams(about), rtol=1e-3)
     areas = [row.get_attribute("title") for row in tab.page.locator("#clusters tbody tr").all()]
     return rows, areas, tab.text("#details")
 
@@ -78,6 +82,10 @@ def test_every_slider_works_from_the_opening_state(tab):
     tab.slide("Size penalty, L")
     assert "multiscan" in tab.text("#problem")
     assert_shows(tab, method="multiscan-k", penalty=0.1)
+    tab.slide("Size penalty, L", "Home")
+    assert tab.page.get_by_role("combobox", name="Method").input_value() == METHODS["graphscan"].label
+    assert_shows(tab)
+    assert tab.page.get_by_role("slider", name="Radius, r").get_attribute("aria-valuetext") == "no limit"
     tab.page.wait_for_selector("#map[data-reach=false]")
     tab.open("?miles=true").slide("Radius, r", "Home")
     assert tab.text("#map-scale").endswith("miles") and "&r=0.16093" in tab.page.url
@@ -86,9 +94,11 @@ def test_every_slider_works_from_the_opening_state(tab):
 def test_a_quiet_day_is_calm_and_not_blank(tab):
     tab.open("?date=2024-10-16")
     assert "Nothing stands out" in tab.text("#headline") and tab.text("#selected h2") == "The whole map"
-    assert trace(tab, "volumes") and not trace(tab, "numbers")
+    assert trace(tab, "volumes") and not tab.page.evaluate(NUMBERS)
+    assert not tab.page.get_by_role("button", name="Select cluster 2").is_visible()
+    tab.page.get_by_text("5 unremarkable clusters").click()
     tab.press("Select cluster 2")
-    assert trace(tab, "numbers")["text"] == ["2"]
+    assert tab.page.evaluate(NUMBERS) == [2]
     tab.page.get_by_role("button", name="Make the curve large").click()
     assert tab.page.locator("#series").bounding_box()["width"] > 1000
 
@@ -130,18 +140,11 @@ def test_zoom_by_mouse_survives_updates(tab):
     assert tab.page.evaluate(width) == pytest.approx(zoomed, rel=1e-3) and zoomed < 0.8 * whole
 
 
-def test_timeline_arrow_keys_and_play(tab):
+def test_arrow_keys_and_play(tab):
     date = tab.open("?date=2024-12-20").page.get_by_label("Date", exact=True)
     with tab.answered() as page:
         page.keyboard.press("ArrowLeft")
     assert date.input_value() == "2024-12-19"
-    box = tab.page.locator("#timeline .nsewdrag").bounding_box()
-    with tab.answered() as page:
-        page.mouse.move(box["x"] + box["width"] / 4 - 3, box["y"] + 20)
-        page.wait_for_selector("#timeline .hovertext")
-        page.mouse.click(box["x"] + box["width"] / 4, box["y"] + 20)
-    assert date.input_value().startswith(("2024-07", "2024-08"))
-    assert "2024-08-11" in tab.page.evaluate("document.getElementById('timeline').data[1].x")
     tab.open("?date=2024-12-27").page.get_by_role("button", name="Play").click()
     tab.page.wait_for_function("location.search.includes('2024-12-30')")
     assert_shows(tab.settled(), "2024-12-30")
@@ -154,20 +157,23 @@ def test_finding_and_selecting(tab):
         page.keyboard.press("Enter")
     assert tab.text("#selected h2") == "10467" and "view=" in tab.page.url
     with tab.answered() as page:
+        page.get_by_label("Find ZIP code").fill("nowhere")
+        page.keyboard.press("Enter")
+    assert tab.text("#not-found") == "No ZIP code matches “nowhere”." and tab.text("#problem") == ""
+    tab.page.get_by_text("4 unremarkable clusters").click()
+    with tab.answered() as page:
         page.get_by_role("button", name="Select cluster 2").press("Enter")
     cluster = scan(recent(), Settings(replicates=0)).clusters[1]
     assert sum(tab.page.evaluate("document.getElementById('series').data[0].y")[-cluster.window :]) == cluster.observed
     tab.page.get_by_role("button", name="Areas", exact=True).click()
     tab.page.get_by_role("gridcell", name=cluster.areas[0]).wait_for()
-    hover = trace(tab, "areas")["hovertext"][0]
-    assert all(word in hover for word in ("10001", "Observed", "Expected", "Probability"))
 
 
 def test_every_layer_has_its_own_legend(tab):
     tab.open()
     for label, title in [
         ("Obs/exp", "Observed ÷"),
-        ("Counts", "Cases,"),
+        ("Counts", "Respiratory cases, 28 to 30 December"),
         ("Rates", "100,000"),
         ("Stability", "nearby"),
     ]:

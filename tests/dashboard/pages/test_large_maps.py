@@ -37,7 +37,8 @@ def test_a_large_map_is_coloured_hovered_and_clicked_with_no_webgl(new_tab, side
         colours = page.evaluate(f"{MAP}.ground.colours")
         assert colours.index(page.evaluate(WHERE, hot)[2]) > colours.index(page.evaluate(WHERE, cold)[2]) > 0
         page.mouse.move(*page.evaluate(WHERE, hot)[:2])
-        assert tab.text("#map-tip").splitlines()[:3] == [hot, "Observed 90", "Expected 10"]
+        assert tab.text("#map-tip").splitlines()[:3] == [hot, "Cases", "Observed 90, expected 10"]
+        assert page.get_attribute("#map", "data-inset") == "true"
         with tab.answered():
             page.mouse.click(*page.evaluate(WHERE, cold)[:2])
         assert f"select=%40{cold}" in page.url

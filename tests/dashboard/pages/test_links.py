@@ -3,8 +3,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from dashboard.app import create_app
+from dashboard.figures.display import Display
 from dashboard.pages import CHANNELS
-from dashboard.pages.view import Display
 from dashboard.server.replies import UNEXPECTED, answer, as_json
 from scan_engine import Settings
 from scan_engine.settings.fields import options_of

@@ -41,7 +41,9 @@ def test_two_sessions_upload_a_shapefile_and_a_workbook_and_stay_apart(new_tab, 
     for tab in tabs.values():
         tab.press("Go on to Explore")
     for spike, tab in tabs.items():
-        assert f"{spike} cases" in tab.text("#headline") and trace(tab, "areas")["customdata"] == IDS
+        assert f"{spike} cases" in tab.text("#headline")
+        labels = tab.page.request.get(tab.url + tab.page.evaluate("document.getElementById('map').layout.meta.labels"))
+        assert [label[4] for label in labels.json()] == IDS
         assert tab.page.locator("#map .choroplethlocation").count() == 3
     theirs = tabs[50].page.url.split("?")[1]
     assert "Load them again" in tabs[70].open(f"?{theirs}").text("#problem")
@@ -191,7 +193,7 @@ def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     box = tab.page.locator("#tune-map .choroplethlocation").nth(recent().areas.index["11203"]).bounding_box()
     with tab.answered() as page:
         page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
-        page.wait_for_selector("#tune-map .hovertext")
+        page.wait_for_selector("#tune-map-tip b")
         page.mouse.down(), page.mouse.up()
     assert "Your region: 11203" in tab.text("#region-title")
     tab.press("Plant one and watch it in Explore")
@@ -205,7 +207,9 @@ def test_present(tab):
     tab.open("?title=Winter+visits").page.get_by_role("button", name="Present").click()
     with tab.answered() as page:
         page.keyboard.press("ArrowLeft")
-    assert "Winter visits · Sunday 29 December 2024. Ongoing alarm" in page.get_attribute("#slide img", "alt")
+    assert "Winter visits. New York City · Sunday 29 December 2024. Ongoing alarm" in page.get_attribute(
+        "#slide img", "alt"
+    )
     assert page.is_visible("#slide img") and not page.is_visible(".settings")
     page.keyboard.press("Escape")
     assert page.is_visible(".settings")

@@ -66,7 +66,7 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
         assert tab.page.request.get(f"{tab.url}export/cases?{link}&hide=5").status == 400
         with tab.answered() as page:
             page.get_by_role("link", name="Today").click()
-        tab.press("flu")
+        tab.press("Flu")
         assert tab.text(".verdict") == "Ongoing alarm"
         tab.slide("Neighbourhood size, k", "ArrowLeft")
         tab.press("Keep for the project")
@@ -83,13 +83,16 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
 def test_the_start_page_offers_the_demo_project(tab, projects):
     tab.open().page.get_by_text("Projects", exact=True).click()
     tab.press("Make a demo project")
-    assert (
-        tab.page.locator(".board tbody tr").count() == 10
-        and "overdose" in tab.page.locator(".board tbody tr").first.inner_text()
-    )
+    rows = tab.page.locator(".board tbody tr")
+    opened = tab.page.locator(".board button.state").evaluate_all("all => all.map(own => own.dataset.value)")
+    assert len(set(opened)) == len(opened) == rows.count() - 1 == tab.page.locator(".board img").count()
+    assert "Overdose" in rows.first.inner_text() and "Quiet and up to date: Asthma" in rows.last.inner_text()
+    marks = tab.page.evaluate("document.getElementById('today-map').layout.meta.marks")
+    assert (marks[0]["number"], marks[0]["text"]) == (1, "Overdose")
+    assert_accessible(tab)
     tab.open().page.get_by_text("Projects", exact=True).click()
     tab.press("Ten syndromes (simulated)")
-    assert "stomach" in tab.text("#board")
+    assert "Stomach" in tab.text("#board")
 
 
 @pytest.mark.parametrize("name", ["../elsewhere", "a/b", "C:\\x", ".", "nul", ""])

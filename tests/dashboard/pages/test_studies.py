@@ -1,6 +1,6 @@
 from tests.scan_engine.reading.test_prm import FILES, text
 
-SPANS = "document.getElementById('timeline').layout.shapes.map(shape => shape.label.text)"
+SPANS = "document.getElementById('timeline').figure.bars.map(bar => bar.select)"
 
 
 def test_looking_back_shows_each_cluster_on_the_map_and_the_timeline(tab):
@@ -11,7 +11,7 @@ def test_looking_back_shows_each_cluster_on_the_map_and_the_timeline(tab):
         and "August 2024" in tab.text("#headline")
         and "Searched from" in tab.text("#headline")
     )
-    assert tab.page.evaluate(SPANS)[0] == "1" and tab.text("#problem") == ""
+    assert "1" in tab.page.evaluate(SPANS) and tab.text("#problem") == ""
     for kind in ("png", "html", "gis"):
         assert tab.page.request.get(f"{tab.url}export/{kind}?{tab.page.url.partition('?')[2]}&hide=5").ok
     tab.press("Permutation")

@@ -9,7 +9,8 @@ import pytest
 from dashboard.telling.breakdown import area_figures, breakdowns
 from dashboard.telling.disclosure import Disclosure
 from dashboard.telling.ledger import withheld
-from scan_engine import Cluster, Settings, load
+from dashboard.telling.subject import Subject
+from scan_engine import Settings, load
 from scan_engine.watching import Analysis, Work
 
 
@@ -53,16 +54,16 @@ def test_one_view_gives_no_hidden_count(seed):
         mask[np.ix_(np.isin(data.streams, streams), steps, data.areas.positions(areas))] = True
         return mask
 
-    on_map = area_figures(analysis, disclosure, work).observed
-    always = [cells(own.streams, range(3)[-own.window :], own.areas) for own in clusters if own.observed >= 5]
-    always += [
-        cells(data.streams, range(3)[analysis.window.steps], [area]) for area in data.areas.ids_in(on_map == on_map)
-    ]
-    for subjects in ([None], *([own] for own in (*clusters, *"abcde")), clusters):
-        figures = list(always)
+    whole = Subject.of(analysis)
+    of_clusters = [Subject.of(analysis, own) for own in clusters]
+    in_an_area = [own.in_area(area) for own in (whole, *of_clusters[:1]) for area in range(5)]
+    totals = [cells(own.streams, range(3)[-own.window :], own.areas) for own in clusters if own.observed >= 5]
+    for subjects in filter(None, (*([own] for own in (whole, *of_clusters, *in_an_area)), of_clusters)):
+        mapped = subjects[0]
+        on_map = data.areas.ids_in(~np.isnan(area_figures(analysis, disclosure, mapped, work).observed))
+        figures = totals + [cells(mapped.stream_names, range(3)[mapped.window.steps], [area]) for area in on_map]
         for subject, found in zip(subjects, breakdowns(analysis, disclosure, subjects, work), strict=True):
-            is_cluster = isinstance(subject, Cluster)
-            streams, areas = (subject.streams, subject.areas) if is_cluster else (data.streams, subject or "abcde")
+            streams, areas = subject.stream_names, [data.areas.ids[area] for area in subject.areas]
             window = range(3)[-found.window :]
             figures += [cells(streams, [step], areas) for step in np.flatnonzero(found.observed == found.observed)]
             figures += [cells(streams, window, [row["Area"]]) for row in found.areas if row["Cases"] != "hidden"]

@@ -2,8 +2,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from dashboard.exports.slide import _heading
-from dashboard.figures.scene import Display, Scene
+from dashboard.figures.display import Display
+from dashboard.figures.scene import Scene
 from dashboard.telling import findings, usual
 from dashboard.telling.breakdown import breakdown
 from dashboard.telling.disclosure import Disclosure
@@ -25,7 +25,7 @@ def test_a_rise_of_the_whole_map_leads_and_is_not_green():
     assert findings.headline(scene.result, Disclosure()).startswith(
         f"Raised everywhere. Deaths: the whole map had {week:,} deaths in the last 7 days, 3."
     )
-    assert findings.tone(scene.result) == "rising" and "times usual across the whole map" in _heading(scene)
+    assert findings.tone(scene.result) == "rising" and "times usual across New York City" in scene.title
     curve = breakdown(scene.analysis, Disclosure(), scene.subject, Work())
     assert (curve.line, curve.noun, curve.observed[-7:].sum()) == ("Usual", "deaths", week)
     assert curve.expected[-7:].sum() < week / 2.5
@@ -38,15 +38,17 @@ def test_a_denominator_is_told_as_a_share():
     tests = np.round(20 * means)
     means[0, -3:, feeds.around("10457")] *= 3
     scene = scene_of(replace(feeds.feed(0, means), denominator=tests, columns={"denominator": "tests"}), layer="rates")
-    cluster = scene.subject
+    cluster = scene.subject.cluster
     told = f"in {cluster.denominator:,.0f} tests ({100 * cluster.observed / cluster.denominator:.0f}%, where "
     assert told in findings.headline(scene.result, Disclosure())
     assert scene.layer.title.startswith("Cases per 100 tests")
-    assert all(row["Share"].endswith("%") for row in breakdown(scene.analysis, Disclosure(), cluster, Work()).areas)
+    assert all(
+        row["Share"].endswith("%") for row in breakdown(scene.analysis, Disclosure(), scene.subject, Work()).areas
+    )
 
 
 def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_explained():
     scene = scene_of(patterns.delayed(1, rise=6)[0])
-    assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject, Disclosure())
+    assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject.cluster, Disclosure())
     shown, hidden = (breakdown(scene.analysis, Disclosure(own), scene.subject, Work()) for own in (0, 5))
     assert shown.to_come.estimate[-1] > shown.observed[-1] and hidden.to_come is None

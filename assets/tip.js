@@ -1,0 +1,46 @@
+// What a hover over an area says: its name, the streams and dates, its figures, and a small curve.
+import { fetched } from "./fetching.js";
+import { byId, events } from "./state.js";
+
+const CURVE_AFTER_MS = 140;
+let askFor = async () => ({});
+let resting;
+
+// replies.js lies above this module, so main.js lends its way of asking.
+export const askCurvesWith = (ask) => (askFor = ask);
+
+export function hideTip(element) {
+  clearTimeout(resting);
+  element.hovered = undefined;
+  byId(`${element.id}-tip`).hidden = true;
+}
+
+const part = (name, textContent) => Object.assign(document.createElement(name), { textContent });
+
+function fill(element, tip, area, [, , , , id, name]) {
+  const { scope, details, told, has_curves: hasCurves } = element.figure.tips;
+  const curve = Object.assign(document.createElement("img"), { alt: "", className: "waiting" });
+  tip.replaceChildren(part("b", name), part("small", scope), part("div", details[told[area]]), ...(hasCurves ? [curve] : []));
+  clearTimeout(resting);
+  if (!hasCurves) return;
+  resting = setTimeout(async () => {
+    const { sketch } = await askFor("hover", { area: id });
+    if (sketch) Object.assign(curve, { src: sketch, className: "" });
+    else curve.remove();
+  }, CURVE_AFTER_MS);
+}
+
+export function showTip(element, area, { clientX, clientY }) {
+  const label = fetched(element.figure.layout.meta.labels)?.[area];
+  if (!label || !element.figure.tips.told) return hideTip(element);
+  const tip = byId(`${element.id}-tip`);
+  if (element.hovered !== area) fill(element, tip, area, label);
+  element.hovered = area;
+  tip.hidden = false;
+  const { left, top } = element.getBoundingClientRect();
+  const [x, y] = [clientX - left, clientY - top];
+  tip.style.left = `${Math.max(x + tip.offsetWidth + 16 > element.clientWidth ? x - tip.offsetWidth - 12 : x + 16, 0)}px`;
+  tip.style.top = `${Math.min(y, element.clientHeight - tip.offsetHeight)}px`;
+}
+
+events.addEventListener("leaving", () => clearTimeout(resting));

@@ -1,0 +1,47 @@
+"""A scene's figures by area, for CSV and Excel."""
+
+import numpy as np
+
+from scan_engine.data import iso
+
+from ..figures.scene import Scene
+from ..telling.breakdown import breakdowns
+from ..telling.subject import Subject
+from .tables import Record
+
+
+def _scope(subject: Subject) -> Record:
+    timeline, window = subject.data.timeline, subject.window
+    start, end = timeline.dates[window.start], timeline.last_day(window.stop - 1)
+    return {"streams": list(subject.stream_names), "start": iso(start), "end": iso(end)}
+
+
+def area_records(scene: Scene) -> list[Record]:
+    """Every area, in the subject's streams and window."""
+    areas, figures, scope = scene.result.data.areas, scene.figures, _scope(scene.subject)
+    ranks = {name: mark.number for mark in reversed(scene.marks) for name in mark.areas}
+    posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
+    columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
+    return [
+        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": scene.subject.window.length}
+        | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
+        | scope
+        for place, name in enumerate(areas.ids)
+    ]
+
+
+def member_records(scene: Scene) -> list[Record]:
+    """Each cluster's areas, in that cluster's own streams and window."""
+    analysis, areas, records = scene.analysis, scene.result.data.areas, []
+    subjects = {rank: Subject.of(analysis, own, scene.result.data) for rank, own in scene.clusters.items()}
+    parts = breakdowns(analysis, scene.disclosure, list(subjects.values()), scene.work, mapped=scene.subject)
+    for (rank, subject), part in zip(subjects.items(), parts, strict=True):
+        observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in analysis.sums(subject.window))
+        for place, row in zip(subject.areas, part.areas, strict=True):
+            c, b = (None, None) if row["Cases"] == "hidden" else (observed[place], expected[place])
+            figures = {"observed": c, "expected": b, "relative_risk": c / b if b and c is not None else None}
+            records.append(
+                {"rank": rank, "area": areas.ids[place], "name": areas.names[place], **figures}
+                | {"probability": row.get("Prob."), **_scope(subject)}
+            )
+    return records

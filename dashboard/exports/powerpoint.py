@@ -1,0 +1,159 @@
+"""Slides as PowerPoint: the text can be edited, and the curve is a chart with its own figures."""
+
+import copy
+import io
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from PIL import Image
+from pptx import Presentation
+from pptx.chart.data import CategoryChartData
+from pptx.dml.color import RGBColor
+from pptx.enum.chart import XL_CHART_TYPE, XL_LEGEND_POSITION, XL_TICK_MARK
+from pptx.enum.text import MSO_ANCHOR, PP_ALIGN
+from pptx.oxml import parse_xml
+from pptx.oxml.ns import nsdecls, qn
+from pptx.util import Inches, Pt
+
+from scan_engine.data import NUMBERED, step_number
+
+from ..figures.logo import logo_image
+from ..telling.breakdown import Breakdown
+from .print_labels import PALETTE
+from .print_map import saved
+from .slide import CURVE, KEY, LOGO, MAP, Slide, maps_alone
+from .text_boxes import HIGH, WIDE, Part, Text
+
+_TITLE_ONLY = 5
+_DATES_LABELLED = 5
+_PALE = "#b5cde3"
+
+
+def _box(part: Part) -> list[Any]:
+    return [Inches(share * size) for share, size in zip(part, (WIDE, HIGH) * 2, strict=True)]
+
+
+def _colour(code: str) -> RGBColor:
+    return RGBColor.from_string(code[1:])
+
+
+def _describe(shape: Any, words: str) -> None:
+    """For a screen reader."""
+    next(shape.element.iter(qn("p:cNvPr"))).set("descr", words)
+
+
+def _add_picture(page: Any, image: Image.Image, part: Part, words: str) -> None:
+    buffer = io.BytesIO()
+    image.save(buffer, "PNG")
+    _describe(page.shapes.add_picture(buffer, *_box(part)), words)
+
+
+def _add_text(shape: Any, text: Text) -> None:
+    shape.left, shape.top, shape.width, shape.height = _box(text.box)
+    frame = shape.text_frame
+    frame.text, frame.word_wrap, frame.vertical_anchor = text.words, True, MSO_ANCHOR.TOP
+    frame.margin_left = frame.margin_top = frame.margin_right = frame.margin_bottom = 0
+    for paragraph in frame.paragraphs:
+        paragraph.alignment = PP_ALIGN.LEFT
+        for run in paragraph.runs:
+            run.font.size, run.font.bold = Pt(text.fitted()[1]), text.bold
+            run.font.color.rgb = _colour(text.colour)
+
+
+def _cells(values: Any) -> list[float | None]:
+    return [None if np.isnan(value) else round(float(value), 2) for value in values]
+
+
+def _categories(curve: Breakdown, step: str) -> list[str]:
+    days = curve.edges[:-1].tolist()
+    if step == NUMBERED:
+        return [str(step_number(day)) for day in days]
+    if step in ("day", "week"):
+        return [f"{day.day} {day:%b}" + f" {day:%y}" * ((days[-1] - days[0]).days > 300) for day in days]
+    return [f"{day:%Y}" if step == "year" else f"{day:%b %Y}" for day in days]
+
+
+def _as_a_line(chart: Any) -> None:
+    """Moves the last series of a column chart onto a line, which python-pptx cannot do itself."""
+    columns = chart.plots[0]._element
+    series = columns.findall(qn("c:ser"))[-1]
+    for own in series.findall(qn("c:invertIfNegative")):
+        series.remove(own)
+    pen = f'<a:ln w="19050"><a:solidFill><a:srgbClr val="{PALETTE.ink[1:]}"/></a:solidFill></a:ln>'
+    series.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {nsdecls('c', 'a')}>{pen}</c:spPr>"))
+    series.find(qn("c:spPr")).addnext(parse_xml(f'<c:marker {nsdecls("c")}><c:symbol val="none"/></c:marker>'))
+    series.append(parse_xml(f'<c:smooth {nsdecls("c")} val="0"/>'))
+    line = parse_xml(f'<c:lineChart {nsdecls("c")}><c:grouping val="standard"/><c:varyColors val="0"/></c:lineChart>')
+    line.extend([series, *map(copy.deepcopy, columns.findall(qn("c:axId")))])
+    columns.addnext(line)
+
+
+def _columns(curve: Breakdown) -> dict[str, tuple[Any, str]]:
+    """By name, each series' values and colour. The subject's own dates stand out."""
+    stop = len(curve.observed) - curve.after
+    is_inside = np.isin(np.arange(len(curve.observed)), range(stop - curve.window, stop)) & curve.is_cluster
+    columns = {"Observed" + ", if not hidden" * bool(curve.hidden.any()): (~is_inside, PALETTE.accent)}
+    columns |= {"In the cluster": (is_inside, PALETTE.alarm)} if curve.is_cluster else {}
+    found = {name: (np.where(own, curve.observed, np.nan), colour) for name, (own, colour) in columns.items()}
+    return found | ({"Still to come": (curve.to_come[0], _PALE)} if curve.to_come else {})
+
+
+def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
+    table = CategoryChartData(number_format="#,##0")
+    table.categories = _categories(curve, step) if step else ["Observed", "Expected"]
+    totals = {"Cases": ([curve.observed[-1], curve.expected[-1]], _PALE)}
+    columns = _columns(curve) if step else totals
+    for name, (values, _) in columns.items():
+        table.add_series(name, _cells(values))
+    if step:
+        table.add_series(curve.line, _cells(curve.expected), "#,##0.0")
+    frame = page.shapes.add_chart(XL_CHART_TYPE.COLUMN_STACKED, *_box(CURVE), table)
+    _describe(frame, f"Observed and expected {curve.noun}")
+    chart = frame.chart
+    chart.font.size, chart.has_title, chart.has_legend, chart.plots[0].gap_width = Pt(10), False, bool(step), 20
+    for series, (_, colour) in zip(chart.series, columns.values(), strict=False):
+        series.format.fill.solid()
+        series.format.fill.fore_color.rgb = _colour(colour)
+    chart.value_axis.minimum_scale = 0
+    chart.value_axis.major_gridlines.format.line.color.rgb = _colour(PALETTE.grid)
+    chart.value_axis.format.line.fill.background()
+    chart.category_axis.major_tick_mark = XL_TICK_MARK.NONE
+    chart.plots[0].has_data_labels = not step
+    if step:
+        chart.legend.position, chart.legend.include_in_layout = XL_LEGEND_POSITION.TOP, False
+        every = -(-len(curve.observed) // _DATES_LABELLED)
+        skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{every}"/>')
+        chart.category_axis._element.find(qn("c:noMultiLvlLbl")).addprevious(skip)
+        chart.category_axis.tick_labels.font.size = Pt(10)
+        next(chart.category_axis._element.iter(qn("a:bodyPr"))).attrib.update({"rot": "0", "vert": "horz"})
+        _as_a_line(chart)
+
+
+def _add_slide(deck: Any, slide: Slide) -> None:
+    page = deck.slides.add_slide(deck.slide_layouts[_TITLE_ONLY])
+    drawn = Image.open(io.BytesIO(saved(maps_alone(slide), "png")))
+    for (left, top, width, height), words in ((MAP, f"Map: {slide.title}"), (KEY, slide.scene.layer.title)):
+        corners = np.array([left, top, left + width, top + height]) * (drawn.size * 2) + [-2, -2, 2, 2]
+        _add_picture(page, drawn.crop(tuple(corners.round())), (left, top, width, height), words)
+    if slide.curve:
+        _add_chart(page, slide.curve, slide.step)
+    if slide.scene.display.logo:
+        logo = logo_image(slide.scene.display.logo)
+        scale = min(LOGO[2] * WIDE / logo.width, LOGO[3] * HIGH / logo.height)
+        width, height = logo.width * scale / WIDE, logo.height * scale / HIGH
+        _add_picture(page, logo, (LOGO[0] + LOGO[2] - width, LOGO[1], width, height), "Logo")
+    for place, text in enumerate(own for own in slide.texts if own.words):
+        _add_text(page.shapes.add_textbox(*_box(text.box)) if place else page.shapes.title, text)
+
+
+def powerpoint(slides: Sequence[Slide]) -> bytes:
+    deck, buffer = Presentation(), io.BytesIO()
+    deck.slide_width, deck.slide_height = Inches(WIDE), Inches(HIGH)
+    deck.core_properties.author = deck.core_properties.last_modified_by = "scanmap"
+    deck.core_properties.title = slides[0].title[:250]
+    for place, slide in enumerate(slides):
+        slide.scene.work.report("Drawing the slides", place, len(slides))
+        _add_slide(deck, slide)
+    deck.save(buffer)
+    return buffer.getvalue()

@@ -1,0 +1,120 @@
+"""Words on a printed map, each where it covers no other. assets/lettering.js does the same on the page."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import patheffects
+
+from scan_engine.base.arrays import Floats
+
+from ..figures.landmarks import Name
+from ..figures.palette import PALETTES
+
+PALETTE = PALETTES["light"]
+_LETTER = 0.63  # a typical one's width, for a size of 1
+_BADGE = 9.0
+_POINTS_FOR_A_TOWN = 17_000
+_NEARBY = np.array([[0, 0], [0, 0.12], [0, -0.12], [0.2, 0], [-0.2, 0], [0.15, 0.25], [-0.15, -0.25]])
+Spot = Sequence[float] | Floats
+
+
+def halo(width: float = 2.5) -> list[Any]:
+    return [patheffects.withStroke(linewidth=width, foreground="white", alpha=0.95)]
+
+
+class Lettering:
+    """It works in points. `scale` is their number in each of the canvas's units."""
+
+    def __init__(self, axes: Any, low: Floats, high: Floats, scale: float) -> None:
+        self.axes, self.low, self.high, self.scale = axes, low * scale, high * scale, scale
+        self.taken: list[Floats] = []  # each a centre and a size
+
+    def take(self, spot: Spot, size: Spot) -> None:
+        self.taken.append(np.array([*spot, *size], float))
+
+    def is_free(self, spot: Spot, size: Spot, gap: float = 1.5) -> bool:
+        half = np.array(size) / 2
+        if (spot - half < self.low + 2).any() or (spot + half > self.high - 2).any():
+            return False
+        boxes = np.array(self.taken).reshape(-1, 4)
+        return not (abs(boxes[:, :2] - spot) < boxes[:, 2:] / 2 + half + gap).all(axis=1).any()
+
+    def _write(self, text: str, spot: Spot, **style: Any) -> None:
+        style = {"ha": "center", "va": "center", "color": PALETTE.ink, "path_effects": halo(), "zorder": 6} | style
+        self.axes.text(*np.array(spot) / self.scale, text, parse_math=False, clip_on=True, **style)
+
+    def _line(self, start: Spot, end: Spot, colour: str) -> None:
+        self.axes.plot(*(np.array([start, end]) / self.scale).T, color=colour, linewidth=0.9, zorder=5)
+
+    def _dot(self, spot: Spot, size: float, fill: str, rim: str = "white", **style: Any) -> None:
+        style = {"markeredgewidth": 0.6, "zorder": 6} | style
+        self.axes.plot(*np.array(spot) / self.scale, "o", ms=size, markerfacecolor=fill, markeredgecolor=rim, **style)
+
+    def _first_free(self, spots: Iterable[Spot], size: Spot, gap: float = 1.5) -> Spot | None:
+        spot = next((own for own in spots if self.is_free(own, size, gap)), None)
+        if spot is not None:
+            self.take(spot, size)
+        return spot
+
+    def badge(self, number: int, in_alarm: bool, top: Floats, box: Floats) -> None:
+        """Beside its cluster, never on it. `box` is the cluster's centre and size."""
+        reach, top = box[2:] / 2 + _BADGE + 4, top * self.scale
+        above = np.array([top[0] if box[2] > 20 else box[0], box[1] + reach[1]])
+        spots = [above, *(box[:2] + reach * way for way in ((1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1)))]
+        spot = self._first_free(spots, (2 * _BADGE,) * 2)
+        if spot is None or spot is above:
+            self._line(spot := above, top, PALETTE.ink)
+        fill, ink = (PALETTE.ink, "white") if in_alarm else ("white", PALETTE.ink)
+        self._dot(spot, 2 * _BADGE, fill, ink)
+        self._write(str(number), spot, color=ink, size=10, weight="bold", path_effects=[], va="center_baseline")
+
+    def ring(self, box: Floats) -> None:
+        self._dot(box[:2], 22, "none", PALETTE.ink, markeredgewidth=1.3)
+
+    def pin(self, point: Floats, words: str) -> None:
+        at, lines = point * self.scale, textwrap.wrap(words, 30)[:6]
+        if not self.is_within(at):
+            return
+        size = np.array([_LETTER * 10 * max(map(len, lines)) + 8, 13 * len(lines) + 6])
+        ways = np.array([[1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])
+        spots = [at + way * (far + size[0] / 2, 0.7 * far) for far in (45, 90, 140, 20) for way in ways]
+        spot = self._first_free(spots, size)
+        spot = np.clip(spots[0], self.low + size / 2, self.high - size / 2) if spot is None else spot
+        self._line(at, spot, PALETTE.accent)
+        self._dot(at, 6, PALETTE.accent)
+        plate = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": PALETTE.accent, "linewidth": 0.9}
+        self._write("\n".join(lines), spot, size=10, bbox=plate, path_effects=[], zorder=7)
+
+    def is_within(self, spots: Floats) -> Any:
+        return ((spots > self.low) & (spots < self.high)).all(axis=-1)
+
+    def areas(self, names: Iterable[Name], spill: float, size: float = 9) -> None:
+        """`spill` is how far a name may run over its area."""
+        for name in names:
+            spot, box = np.array(name[:2]) * self.scale, (_LETTER * size * len(name.text), size + 1)
+            if box[0] <= name.room * self.scale * spill and self._first_free([spot], box) is not None:
+                self._write(name.text, spot, size=size)
+
+    def districts(self, names: Sequence[Name]) -> None:
+        size, spill = (11, 2) if len(names) < 12 else (7.5, 1.15)
+        for name in names:
+            reach, box = name.room * self.scale, (0.74 * size * len(name.text), size + 2)
+            spots = np.array(name[:2]) * self.scale + reach * _NEARBY
+            if box[0] <= spill * reach and (spot := self._first_free(spots, box)) is not None:
+                self._write(name.text.upper(), spot, size=size, weight="bold", color=PALETTE.faint)
+
+    def towns(self, names: Iterable[Name], share: float) -> None:
+        """`share` of as many as the map has room for."""
+        room = round(share * np.prod(self.high - self.low) / _POINTS_FOR_A_TOWN)
+        for name in names:
+            at, box = np.array(name[:2]) * self.scale, (_LETTER * 9 * len(name.text), 10)
+            if room <= 0:
+                return
+            beside = at + np.array([[box[0] / 2 + 3, 0], [-box[0] / 2 - 3, 0], [0, 8], [0, -9]])
+            if self.is_free(at, (4, 4), 6) and (spot := self._first_free(beside, box, 4)) is not None:
+                self._dot(at, 4, PALETTE.ink)
+                self._write(name.text, spot, size=9)
+                self.take(at, (4, 4))
+                room -= 1

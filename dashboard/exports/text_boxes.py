@@ -1,0 +1,55 @@
+"""Words that must fit a part of a slide."""
+
+import functools
+import warnings
+from typing import NamedTuple
+
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import TextToPath
+
+from .print_labels import PALETTE
+
+Part = tuple[float, float, float, float]
+"""Left, top, width and height, as shares of the slide."""
+WIDE, HIGH = 13.333, 7.5  # inches
+_SMALLEST, _LINE = 6, 1.36
+
+
+@functools.lru_cache(1024)
+def _letter_width(letter: str, bold: bool) -> float:
+    """At a size of 1, in matplotlib's font. Those that PowerPoint uses are narrower."""
+    font = FontProperties(size=100, weight="bold" if bold else "normal")
+    with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
+        with_it, without = (
+            TextToPath().get_text_width_height_descent(own, font, False)[0] for own in (f"|{letter}|", "||")
+        )
+    return (with_it - without) / 100
+
+
+def _wrapped(paragraph: str, room: float, bold: bool) -> list[str]:
+    lines: list[str] = []
+    for word in paragraph.split():
+        longer = f"{lines[-1]} {word}" if lines else ""
+        if longer and sum(_letter_width(letter, bold) for letter in longer) <= room:
+            lines[-1] = longer
+        else:
+            lines.append(word)
+    return lines
+
+
+class Text(NamedTuple):
+    words: str
+    box: Part
+    largest: float
+    colour: str = PALETTE.ink
+    bold: bool = False
+
+    def fitted(self) -> tuple[str, float]:
+        """Wrapped, at the largest size that fits."""
+        size = self.largest
+        while True:
+            room = 0.98 * 72 * WIDE * self.box[2] / size
+            lines = [line for part in self.words.split("\n") for line in _wrapped(part, room, self.bold)]
+            if len(lines) * size * _LINE <= 72 * HIGH * self.box[3] or size <= _SMALLEST:
+                return "\n".join(lines), size
+            size -= 0.5

@@ -1,0 +1,135 @@
+"""Excel files. People get readable sheets and a guide; programs find those of release 1.0 in their old places."""
+
+import datetime
+import io
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from scan_engine import Dataset
+from scan_engine.data import NUMBERED, RESULT_FORMAT
+
+from ..telling.naming import labels_of
+from ..telling.places import place_of
+from .tables import COLUMNS, Record, flat
+
+_LONGEST_CELL = 32_767  # Excel's limit
+_MOST_ROWS = 1_048_575  # under the header
+_WIDEST_PIXELS = 420
+_DATE, _COUNT, _TENTHS = "d mmm yyyy", "#,##0", "#,##0.0"
+
+
+class _Column(NamedTuple):
+    heading: str
+    meaning: str
+    format: str = "General"
+
+
+_READABLE = {
+    "date": _Column("Date", "The date that was scanned.", _DATE),
+    "rank": _Column("Cluster", "Its number on that date, as on the map."),
+    "area": _Column("Area", "The id in your files."),
+    "name": _Column("Name", "The area's name, if the map gives one."),
+    "cluster": _Column("In cluster", "The cluster that holds the area, if any."),
+    "place": _Column("Place", "Where the cluster lies."),
+    "alarm": _Column("In alarm", "Whether it is unusual enough to act on."),
+    "streams": _Column("Streams", "What the row's figures count."),
+    "start": _Column("From", "The first date that the row's figures cover.", _DATE),
+    "end": _Column("To", "The last date that they cover.", _DATE),
+    "observed": _Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),
+    "expected": _Column("Expected", "The cases there would have been with no outbreak.", _TENTHS),
+    "relative_risk": _Column("Observed ÷ expected", "The relative risk. 2 means twice as many as expected.", _TENTHS),
+    "probability": _Column("Probability", "That of the area being in an outbreak in those streams.", "0%"),
+    "recurrence_days": _Column("By chance once in (days)", "How rarely chance alone gives such a cluster.", _COUNT),
+    "p_value": _Column("p-value", "By the model alone, and for settings chosen beforehand.", "0.000"),
+    "score": _Column("Score", "The evidence for the cluster. Compare it only under the same settings.", _TENTHS),
+    "episode": _Column("Episode", "The id under which it is followed from day to day."),
+    "areas": _Column("Areas", "The ids of the cluster's areas."),
+}
+_SHEETS = {
+    "Summary": "A row for each cluster.",
+    "Areas in clusters": "Each cluster's areas, in that cluster's streams and dates.",
+    "All areas": "The whole map, in the streams and dates of the finding that was selected.",
+}
+
+
+def _within_the_limit(sheets: Mapping[str, Sequence[Record]]) -> Iterator[tuple[str, Sequence[Record]]]:
+    """Rows past Excel's last go on to another sheet. xlsxwriter would drop them without an error."""
+    for name, records in sheets.items():
+        for part, first in enumerate(range(0, len(records) or 1, _MOST_ROWS), 1):
+            yield f"{name} {part}" if first else name, records[first : first + _MOST_ROWS]
+
+
+def as_workbook(sheets: Mapping[str, Sequence[Record]], hidden: int = 0) -> bytes:
+    """The first sheets, as many as are `hidden`, do not show. A user's text stays text, and is never run."""
+    import xlsxwriter
+
+    buffer, unseen = io.BytesIO(), list(sheets)[:hidden]
+    with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
+        styles = {own.heading: book.add_format({"num_format": own.format}) for own in _READABLE.values()}
+        heading_style = book.add_format({"bold": True, "bg_color": "#e4effa", "bottom": 1})
+        for name, records in _within_the_limit(sheets):
+            sheet, headings = book.add_worksheet(name), list(records[0] if records else COLUMNS)
+            sheet.write_row(0, 0, headings, heading_style)
+            for row, record in enumerate(records, 1):
+                for column, (heading, value) in enumerate(zip(headings, map(flat, record.values()), strict=True)):
+                    if not isinstance(value, str):
+                        sheet.write(row, column, value, styles.get(heading))
+                    elif len(value) <= _LONGEST_CELL:
+                        sheet.write_string(row, column, value)
+                    else:
+                        sheet.write_string(row, column, "Too long for a cell: see the areas in clusters.")
+            sheet.freeze_panes(1, 0)
+            sheet.autofit(2 * _WIDEST_PIXELS if name == "Guide" else _WIDEST_PIXELS)
+            for column, heading in enumerate(headings):
+                if heading in ("Date", "From", "To"):
+                    sheet.set_column(column, column, 13)
+            if name.rstrip(" 0123456789") in unseen:
+                sheet.hide()
+        opening = book.get_worksheet_by_name(list(sheets)[hidden])
+        opening.activate()
+        opening.set_first_sheet()
+    return buffer.getvalue()
+
+
+def _readable(records: Sequence[Record], data: Dataset) -> list[Record]:
+    def shown(name: str, value: Any) -> Any:
+        if name == "streams":
+            return ", ".join(labels_of(value, data))
+        if value is not None and _READABLE[name].format == _DATE:
+            day = datetime.date.fromisoformat(value)
+            return f"Step {data.timeline.index(day) + 1}" if data.timeline.step == NUMBERED else day
+        return {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
+
+    names = [name for name in _READABLE if any(record.get(name) is not None for record in records)]
+    names = [name for name in names if name != "name" or data.areas.names != data.areas.ids]
+    rows = [{_READABLE[name].heading: shown(name, record[name]) for name in names} for record in records]
+    return rows or [{"Cluster": "None stands out."}]
+
+
+def _guide(sheets: Mapping[str, Sequence[Record]], about: Mapping[str, str]) -> list[Record]:
+    used = {heading for records in sheets.values() for heading in records[0]}
+    lines = [
+        *about.items(),
+        *((f"Sheet: {name}", _SHEETS[name]) for name in sheets),
+        *((f"Column: {own.heading}", own.meaning) for own in _READABLE.values() if own.heading in used),
+        ("Hidden sheets", "The same figures under fixed names, for scripts. Right-click a tab to unhide them."),
+    ]
+    return [{"Item": item, "What it means": meaning} for item, meaning in lines]
+
+
+def cluster_workbook(
+    data: Dataset,
+    clusters: Sequence[Record],
+    about: Mapping[str, str] | None = None,
+    members: Sequence[Record] | None = None,
+    areas: Sequence[Record] | None = None,
+) -> bytes:
+    """`members` are the clusters' areas with their figures, and `areas` the whole map's."""
+    listed = [{"date": row["date"], "rank": row["rank"], "area": area} for row in clusters for area in row["areas"]]
+    for_programs = {"Clusters": clusters, "Members": listed, **({"Areas": areas} if areas else {})}
+    for_programs["About"] = [{"data": data.title, "format": RESULT_FORMAT}]
+    placed = [row | {"place": place_of(data, row["areas"]).heading} for row in clusters]
+    for_people = {"Summary": placed, "Areas in clusters": members or listed, **({"All areas": areas} if areas else {})}
+    sheets = {name: _readable(records, data) for name, records in for_people.items()}
+    guide = _guide(sheets, about or {"Source": data.title})
+    return as_workbook({**for_programs, **sheets, "Guide": guide}, hidden=len(for_programs))

@@ -1,0 +1,130 @@
+"""What tells a reader where a map is: the borders and names of the larger places, and the best-known towns."""
+
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import shapely
+
+from scan_engine import Dataset
+from scan_engine.base.arrays import Floats
+from scan_engine.base.memo import derived
+
+from ..telling.districts import districts_of, region_of
+from ..telling.places import short_name
+from ..telling.states import STATE_NAMES
+from ..telling.towns import towns_within
+from .canvas import Canvas
+
+_MOST_TOWNS = 600
+_FEW = 12  # districts; a town of the same name is then the district itself
+_NEARLY_ALL = 0.95  # of the areas; if one district has them, the others are slivers over its edge
+
+
+class Name(NamedTuple):
+    x: float
+    y: float
+    text: str
+    room: float = 0  # the width of what it names
+
+    @staticmethod
+    def at(spot: Floats, text: str, room: float = 0) -> "Name":
+        return Name(float(spot[0]), float(spot[1]), text, float(room))
+
+
+class Landmarks(NamedTuple):
+    borders: list[Floats]
+    districts: list[Name]
+    towns: list[Name]  # the best known first
+
+
+def area_names(canvas: Canvas) -> list[str]:
+    """For labels. A name that many areas share tells less than the id."""
+    names = [short_name(canvas.areas, place) for place in range(len(canvas.areas))]
+    is_code = np.mean([len(code) == 5 and code.isdecimal() for code in canvas.areas.ids]) > 0.9
+    by_id = is_code and max(Counter(names).values()) > 0.1 * len(names) + 1
+    return [text[:22] for text in (canvas.areas.ids if by_id else names)]
+
+
+def _around_shapes(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats], list[Name]]:
+    borders, names, gap = [], [], canvas.spacing()
+    for district in sorted(set(districts) - {""}):
+        parts = shapely.get_parts(canvas.joined(np.flatnonzero(districts == district)))
+        if not len(parts := parts[shapely.area(parts) > (gap / 5) ** 2]):
+            continue
+        rings = shapely.get_rings(parts)
+        borders += [shapely.get_coordinates(ring) for ring in rings[shapely.area(shapely.polygons(rings)) > gap**2 / 2]]
+        largest = shapely.polygons(shapely.get_exterior_ring(parts[shapely.area(parts).argmax()]))
+        middle = largest.centroid if largest.contains(largest.centroid) else largest.point_on_surface()
+        names.append(Name(middle.x, middle.y, district, float(largest.bounds[2] - largest.bounds[0])))
+    return borders, names
+
+
+def _between_points(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats], list[Name]]:
+    """A border runs half-way between the neighbouring points of two districts."""
+    from scipy.spatial import Voronoi
+
+    known = districts != ""
+    points, districts = canvas.points[known], districts[known]
+    cells = Voronoi(points, qhull_options="Qbb QJ")
+    ends, (one, other) = np.array(cells.ridge_vertices), cells.ridge_points.T
+    ridges = cells.vertices[ends]
+    is_inland = (ends >= 0).all(axis=1) & (
+        np.linalg.norm(ridges - points[one][:, None], axis=2).max(axis=1) < 7 * canvas.spacing()
+    )
+    lines = shapely.multilinestrings(ridges[is_inland & (districts[one] != districts[other])])
+    borders = shapely.simplify(shapely.get_parts(shapely.line_merge(lines)), canvas.spacing() / 3)
+    names = []
+    for district in sorted(set(districts)):
+        low, high = np.quantile(points[districts == district], [0.02, 0.98], axis=0)
+        names.append(Name.at((low + high) / 2, district, high[0] - low[0]))
+    return [shapely.get_coordinates(line) for line in borders], names
+
+
+def _us_towns(canvas: Canvas, named: set[str], region: str) -> list[Name]:
+    from scipy.spatial import KDTree
+
+    assert canvas.areas.xy is not None and canvas.project
+    state = next((code for code, name in STATE_NAMES.items() if name == region), None)
+    towns = towns_within(canvas.areas.xy.min(axis=0), canvas.areas.xy.max(axis=0), _MOST_TOWNS, state)
+    if not (towns := [town for town in towns if town[0] not in named]):
+        return []
+    spots = canvas.project(np.array([town[1:] for town in towns]))
+    on_the_map = KDTree(canvas.points).query(spots)[0] < canvas.spacing()
+    return [Name.at(spot, town[0]) for town, spot, on in zip(towns, spots, on_the_map, strict=True) if on]
+
+
+def _most_populous(canvas: Canvas, data: Dataset) -> list[Name]:
+    if data.population is None:
+        return []
+    places = data.map.positions(data.areas.ids)[np.argsort(-data.population.at(0), kind="stable")[:_MOST_TOWNS]]
+    names = area_names(canvas)
+    return [Name.at(canvas.points[own], names[own]) for own in places if not names[own].isdecimal()]
+
+
+def landmarks_of(canvas: Canvas, data: Dataset) -> Landmarks:
+    def find() -> Landmarks:
+        districts, region = districts_of(canvas.areas), region_of(canvas.areas)
+        borders: list[Floats] = []
+        names: list[Name] = []
+        sizes = Counter(filter(None, districts))
+        if len(sizes) > 1 and sizes.most_common(1)[0][1] < _NEARLY_ALL * len(districts):
+            if canvas.shapes is not None:
+                borders, names = _around_shapes(canvas, districts)
+            elif sizes.total() > 4:
+                borders, names = _between_points(canvas, districts)
+        elif canvas.shapes is not None:
+            borders = _around_shapes(canvas, np.full(len(districts), "all"))[0]
+        named = {region, *sizes} if len(sizes) < _FEW else set()
+        named |= {"New York"} if region == "New York City" else set()
+        is_in_the_us = bool(region) or (bool(sizes) and not canvas.areas.within)
+        towns = (
+            _us_towns(canvas, named, region)
+            if is_in_the_us
+            else _most_populous(canvas, data)
+            if len(districts) > 60
+            else []
+        )
+        return Landmarks(borders, sorted(names, key=lambda name: -name.room), towns)
+
+    return derived.get((canvas.token, data.population is None, "landmarks"), find)

@@ -1,0 +1,29 @@
+"""A curve small enough for a row of a table or a hover, as a picture's address."""
+
+import base64
+
+import numpy as np
+
+from ..telling.disclosure import Curve
+from .palette import Palette
+
+_STEP, _HIGH = 5, 30
+
+
+def sketch(curve: Curve, marked: int, palette: Palette) -> str:
+    """Bars of cases, the last `marked` of them stressed, under a line of those expected. A dot is a hidden count."""
+    top = np.nanmax([1, *curve.observed, *curve.expected])
+    bars, line = (((_HIGH - 1) * own / top).round(1).tolist() for own in (curve.observed, curve.expected))
+    steps = len(bars)
+    marks = [f'<path d="M0 {_HIGH}H{_STEP * steps}" stroke="{palette.border}"/>']
+    for step, height in enumerate(bars):
+        colour = palette.alarm if step >= steps - marked else palette.accent
+        if height > 0:
+            marks.append(f'<path d="M{_STEP * step} {_HIGH}v-{height}h4v{height}z" fill="{colour}"/>')
+        elif curve.hidden[step]:
+            marks.append(f'<circle cx="{_STEP * step + 2}" cy="{_HIGH - 2}" r="1" fill="{palette.faint}"/>')
+    points = " ".join(f"{_STEP * step + 2},{_HIGH - height:.1f}" for step, height in enumerate(line) if height >= 0)
+    marks.append(f'<polyline points="{points}" fill="none" stroke="{palette.ink}"/>')
+    frame = f'viewBox="0 0 {_STEP * max(steps, 1)} {_HIGH + 1}" preserveAspectRatio="none"'
+    picture = f'<svg xmlns="http://www.w3.org/2000/svg" {frame}>{"".join(marks)}</svg>'
+    return f"data:image/svg+xml;base64,{base64.b64encode(picture.encode()).decode()}"

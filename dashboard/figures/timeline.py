@@ -1,0 +1,90 @@
+"""The timeline under the map: the whole map's cases against usual, and a bar for each episode.
+
+assets/timeline.js draws it. Positions are steps.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from scan_engine.base.memo import derived
+from scan_engine.watching import History
+
+from ..telling import wording
+from ..telling.places import place_of
+from .charts import listed
+from .maps import Figure
+from .scene import Scene
+
+_MOST_BARS = 80  # with more, only those of the streams that are drawn
+
+
+class _Bar(NamedTuple):
+    first: int
+    last: int
+    select: str
+    label: str
+    in_alarm: bool = True
+    keeps_the_date: bool = False
+
+
+def _in_lanes(bars: list[_Bar]) -> list[dict[str, Any]]:
+    """Each goes in the first lane that is free."""
+    ends: list[int] = []
+    placed = []
+    for bar in sorted(bars):
+        lane = next((lane for lane, end in enumerate(ends) if end + 1 < bar.first), len(ends))
+        ends[lane : lane + 1] = [bar.last]
+        placed.append(bar._asdict() | {"lane": lane})
+    return placed
+
+
+def _label(scene: Scene, streams: tuple[str, ...], areas: tuple[str, ...]) -> str:
+    data = scene.result.data
+    place = derived.get((data.token, areas, "place"), lambda: str(place_of(data, areas)))
+    return wording.capital(f"{wording.stream_names(streams, data)} {place}".strip())
+
+
+def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
+    data, cluster = scene.result.data, scene.subject.cluster
+    curve = scene.disclosure.curve(observed, usual)
+    return {
+        "title": f"{wording.capital(scene.figures.noun)}, whole map",
+        "step": data.timeline.step,
+        "observed": listed(curve.observed),
+        "usual": listed(curve.expected.round(1)),
+        "hidden": np.flatnonzero(curve.hidden).tolist(),
+        "bars": _in_lanes(bars),
+        "bars_are": "Clusters",
+        "selected": [str(scene.rank), f"#{cluster.episode}"] if cluster else [],
+        "cursor": scene.analysis.step,
+    }
+
+
+def watching_timeline(scene: Scene, history: History) -> Figure:
+    index, episodes = scene.result.data.timeline.index, history.episodes
+    is_narrowed = len(episodes) > _MOST_BARS and not scene.subject.streams.all()
+    if is_narrowed:
+        episodes = [own for own in episodes if set(own.streams) & set(scene.subject.stream_names)]
+    bars = [
+        _Bar(index(own.first_alarm), index(own.last_alarm), f"#{own.id}", _label(scene, own.streams, own.areas))
+        for own in episodes
+    ]
+    figure = _figure(scene, *scene.analysis.totals(scene.subject.streams, scene.work), bars)
+    figure["bars_are"] = "Episodes" + " in any stream" * (not is_narrowed and not scene.subject.streams.all())
+    if not scene.display.top_scores:
+        return figure
+    # A score and its expected count give the observed one.
+    scores = np.where(scene.disclosure.small(history.cases), np.nan, history.scores)
+    name = "Log odds" if scene.result.settings.is_bayesian else "Top score"
+    return figure | {"score": {"name": name, "values": listed(scores), "thresholds": listed(history.thresholds)}}
+
+
+def study_timeline(scene: Scene) -> Figure:
+    """Each cluster is a bar, and the steps outside the study's period are faded."""
+    data, since, bars = scene.result.data, scene.result.settings.since, []
+    for rank, cluster in scene.clusters.items():
+        window, label = scene.analysis.window_of(cluster), _label(scene, cluster.streams, cluster.areas)
+        bars.append(_Bar(window.start, window.stop - 1, str(rank), f"{rank}. {label}", bool(cluster.alarm), True))
+    cases = data.totals(scene.subject.streams)
+    return _figure(scene, cases, cases * np.nan, bars) | {"searched_from": data.timeline.index(since) if since else 0}

@@ -1,0 +1,86 @@
+"""Explore's settings: the method and the four sliders, and the folds beneath them."""
+
+from typing import Any
+
+import dash_mantine_components as dmc
+from dash import html
+
+from scan_engine.settings import METHODS, is_study, options_of
+
+from ..figures.display import Display
+from . import controls
+from .controls import attributes, button
+from .explore_settings import bayes_settings, more_settings, study_buttons, study_settings
+from .view import View, project_key
+
+_SPECS = options_of(Display)
+
+
+def form(view: View) -> dict[str, Any]:
+    """The controls that depend on the method and score."""
+    return {
+        "method-help": METHODS[view.settings.method].summary,
+        "sliders": controls.sliders(view),
+        "more-settings": more_settings(view),
+        "bayes-settings": bayes_settings(view),
+    }
+
+
+def _fold(title: str, *content: Any, opened: bool = False) -> html.Details:
+    inside = html.Div(list(content), className="fields")
+    return html.Details([html.Summary(title), inside], className="fold", open=opened)
+
+
+def _fields(view: View, *names: str) -> list[Any]:
+    return [controls.field(name, _SPECS[name], getattr(view.display, name)) for name in names]
+
+
+def _lines(view: View, name: str) -> Any:
+    words = {"label": _SPECS[name].label, "description": _SPECS[name].help, "value": getattr(view.display, name) or ""}
+    field = dmc.Textarea(id=controls.control_id(name), size="xs", autosize=True, minRows=2, debounce=True, **words)
+    return html.Div(field, id=f"{name}-lines")
+
+
+def _authors_words(view: View) -> list[Any]:
+    logo: list[Any] = [button("Choose a logo", "logo", title="It goes on slides and reports.")]
+    if view.display.logo:
+        logo = [html.Img(src=view.display.logo, alt="The logo"), button("Remove it", "reopen", '{"logo": ""}')]
+    why = "The disease, names, subtitle, source and logo, for everyone who opens it."
+    keeping = [button("Keep these for the project", "keep_words", title=why)] if project_key(view.query) else []
+    return [
+        *_fields(view, "title", "subtitle", "disease"),
+        *(_lines(view, name) for name in ("names", "pins")),
+        *_fields(view, "source", "animate_from"),
+        html.Div(logo, className="buttons logo"),
+        *keeping,
+    ]
+
+
+def sidebar(view: View) -> html.Aside:
+    changing, streams = form(view), view.source.data.streams
+    options = ["unremarkable", "miles", "stretch", "graph", "street", "hide"]
+    options = [name for name in options if name not in ("street", "miles") or not view.data.areas.planar]
+    why = "The daily run will use these settings for the streams chosen above."
+    keeping = [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
+
+    def part(name: str, kind: str = "fields") -> html.Div:
+        return html.Div(changing[name], id=name, className=kind)
+
+    scoring = (controls.setting_field(name, view.settings, always=True) for name in ("score", "baseline"))
+    return html.Aside(
+        [
+            controls.method_menu("method", view.settings.method),
+            part("method-help", "help"),
+            controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
+            part("sliders"),
+            *keeping,
+            study_buttons(view),
+            _fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
+            _fold("Probability model", part("bayes-settings")),
+            _fold("Map options", *_fields(view, *options)),
+            _fold("Slides and exports", *_authors_words(view)),
+            _fold("More settings", *scoring, part("more-settings")),
+        ],
+        className="settings fields",
+        **attributes(aria_label="Settings"),
+    )

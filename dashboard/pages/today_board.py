@@ -1,0 +1,87 @@
+"""Today's table and map: one row, and one outline, for each thing to act on."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from dash import html
+
+from scan_engine import Dataset
+from scan_engine.projects import Board
+
+from ..figures.layers import Layer
+from ..figures.maps import MapFigure
+from ..figures.palette import Palette
+from ..figures.scene import Mark
+from ..figures.sketch import sketch
+from ..telling.today import Line
+from ..telling.wording import capital
+from .controls import attributes
+
+_OPEN = {"new": 1.0, "ongoing": 0.55}  # where each lies on the map's ramp
+
+
+def _numbers(lines: Sequence[Line]) -> dict[str | None, int]:
+    """Those of the open episodes."""
+    return {line.episode: number for number, line in enumerate((own for own in lines if own.state in _OPEN), 1)}
+
+
+def _explorer(streams: Mapping[str, str]) -> list[Any]:
+    return [
+        html.Button(
+            capital(label), className="plain", title="Explore it", **attributes(data_action="stream", data_value=name)
+        )
+        for name, label in streams.items()
+    ]
+
+
+def _row(line: Line, number: int | None, palette: Palette) -> html.Tr:
+    state: Any = html.Span(line.news, className=f"state {line.state}")
+    if line.episode:
+        opening = attributes(data_action="episode", data_value=line.episode)
+        state = html.Button(line.news, className=f"state {line.state}", **opening)
+    feed = [html.Small(line.feed, className="feed-note")] * (not line.is_feed_well)
+    whose = "in its areas" if line.episode else "on the whole map"
+    cells = [
+        html.Td(html.Span(number, className="badge alarm") if number else ""),
+        html.Th([*_explorer(line.streams), html.Div(line.where), *feed], scope="row"),
+        html.Td(state),
+        html.Td(line.cases),
+        html.Td(line.curve and html.Img(src=sketch(line.curve, line.marked, palette), alt=f"Recent counts {whose}")),
+    ]
+    return html.Tr(cells)
+
+
+def board_table(lines: Sequence[Line], step: str | None, palette: Palette) -> html.Table:
+    numbers = _numbers(lines)
+    rows = [_row(line, numbers.get(line.episode), palette) for line in lines if not line.is_plain]
+    if quiet := {name: label for line in lines if line.is_plain for name, label in line.streams.items()}:
+        names = [html.Span("Quiet and up to date: ", className="faint"), *_explorer(quiet)]
+        rows.append(html.Tr([html.Td(), html.Td(names, className="quiet-streams", colSpan=4)]))
+    headings = (
+        html.Span("Number", className="unseen"),
+        "What and where",
+        "State",
+        "Cases vs expected",
+        f"Last 28 {step}s",
+    )
+    head = html.Tr([html.Th(name, scope="col") for name in headings])
+    return html.Table([html.Thead(head), html.Tbody(rows)], className="board")
+
+
+def draw_episodes(drawing: MapFigure, data: Dataset, board: Board, lines: Sequence[Line]) -> None:
+    """Colours tell only an episode's state, so they give no count away."""
+    numbers, index = _numbers(lines), data.areas.index
+    values, details = np.zeros(len(data.areas)), np.full(len(data.areas), "In no open episode", object)
+    marks: list[Mark] = []
+    opens: dict[str, str | None] = {}
+    for line in reversed([own for own in lines if own.episode in numbers]):  # the most urgent is drawn last
+        areas = tuple(area for area in board.episodes[str(line.episode)][1].episode.areas if area in index)
+        if areas:
+            places = data.areas.positions(areas)
+            values[places], details[places] = _OPEN[line.state], f"{capital(line.stream)}: {line.news}"
+            marks.insert(0, Mark(numbers[line.episode], areas, capital(line.stream), True))
+            opens |= dict.fromkeys(areas, line.episode)
+    drawing.areas(data.areas, Layer("", values, 0, 1, (), "warm"), details.tolist())
+    drawing.marks(marks)
+    drawing.meta["episodes"] = opens

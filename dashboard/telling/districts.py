@@ -1,0 +1,94 @@
+"""The larger places that a map's areas lie in, such as boroughs, counties or states, and what the whole is called."""
+
+from collections import Counter
+
+import numpy as np
+
+from scan_engine.base.memo import derived
+from scan_engine.data import Areas
+
+from .states import STATE_NAMES, STATE_OF_FIPS
+from .towns import postal_rows, states_near
+
+_MOST_DISTRICTS = 70
+_MOSTLY = 0.8
+_BOROUGHS = {
+    "Bronx County": "Bronx", "Kings County": "Brooklyn", "New York County": "Manhattan", "Queens County": "Queens",
+    "Richmond County": "Staten Island",
+}  # fmt: skip
+
+
+def _as_zip_codes(areas: Areas) -> np.ndarray | None:
+    """Each area's row of the postal table, blank where it has none; None unless most are US ZIP codes."""
+    if areas.xy is None or areas.planar or not any(len(code) == 5 and code.isdecimal() for code in areas.ids):
+        return None
+    rows = postal_rows(areas.ids, areas.xy)
+    return rows if (rows["code"] != "").mean() > _MOSTLY else None
+
+
+def states_by_fips(areas: Areas) -> np.ndarray | None:
+    """None unless the ids are FIPS codes, of counties or tracts, and the areas lie in the states that they name."""
+
+    def find() -> tuple[np.ndarray | None]:
+        states = np.array([STATE_OF_FIPS.get(code[:2], "") * (len(code) in (5, 11)) for code in areas.ids])
+        if areas.xy is None or areas.planar or (states != "").mean() < _MOSTLY:
+            return (None,)
+        sample = slice(None, None, len(areas) // 30 + 1)
+        if (states_near(areas.xy[sample]) == states[sample]).mean() < _MOSTLY:
+            return (None,)
+        return (np.array([STATE_NAMES.get(state, "") for state in states], object),)
+
+    return derived.get((areas.token, "states"), find)[0]
+
+
+def _counties(rows: np.ndarray) -> np.ndarray:
+    def short(county: str, state: str) -> str:
+        borough = state == "NY" and _BOROUGHS.get(county)
+        return borough or county.removesuffix(" County").removesuffix(" Parish").replace(" city", " City")
+
+    return np.array([short(county, state) for county, state in rows[["county", "state"]].tolist()], object)
+
+
+def districts_of(areas: Areas) -> np.ndarray:
+    """For each area; blank where none is known. They are few enough to draw."""
+
+    def find() -> np.ndarray:
+        if 1 < len(set(areas.within.values())) <= _MOST_DISTRICTS:
+            return np.array([areas.within.get(code, "") for code in areas.ids], object)
+        if (rows := _as_zip_codes(areas)) is not None:
+            if len(np.unique(rows[["county", "state"]])) <= _MOST_DISTRICTS:
+                return _counties(rows)
+            return np.array([STATE_NAMES.get(state, "") for state in rows["state"]], object)
+        states = states_by_fips(areas)
+        return np.full(len(areas), "", object) if states is None else states
+
+    return derived.get((areas.token, "districts"), find)
+
+
+def _commonest(names: np.ndarray) -> str:
+    """Blank unless most have it."""
+    name, times = Counter(names.tolist()).most_common(1)[0]
+    return name if times > _MOSTLY * len(names) else ""
+
+
+def region_of(areas: Areas) -> str:
+    """The city, state or country of the whole map; blank if it is not known."""
+
+    def find() -> str:
+        if (rows := _as_zip_codes(areas)) is not None:
+            states = np.array([STATE_NAMES.get(state, "") for state in rows["state"]])
+            in_boroughs = np.isin(rows["county"], list(_BOROUGHS)) & (rows["state"] == "NY")
+            city = _commonest(rows["town"]) or _commonest(np.where(in_boroughs, "New York City", ""))
+            if near := city or _commonest(rows["county"]):
+                return near
+        elif (by_fips := states_by_fips(areas)) is not None:
+            states = by_fips
+        else:
+            return ""
+        return _commonest(states) or "United States" * (len(set(states)) > 45)
+
+    return derived.get((areas.token, "region"), find)
+
+
+def the(region: str) -> str:
+    return "the " * (region == "United States") + region
