@@ -62,10 +62,8 @@ def seen(folder, rare):
     for kind in DOWNLOADS:
         first = datetime.date.today() - datetime.timedelta(1)
         found[kind] = exported(app, kind, f'?data=project:{folder.name}&hide=5&streams=["rare"]&animate_from={first}')
-    return found | {
-        "brief": brief(project, board_of(project), Disclosure(5)),
-        "unhidden": brief(project, board_of(project), Disclosure()),
-    }
+    unhidden = reply(app, "history", data=link["data"], streams='["rare"]')
+    return found | {"brief": brief(project, board_of(project), Disclosure(5)), "unhidden": as_json(unhidden)}
 
 
 def unpacked(content):

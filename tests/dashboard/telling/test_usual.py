@@ -41,7 +41,7 @@ def test_a_denominator_is_told_as_a_share():
     cluster = scene.subject.cluster
     told = f"in {cluster.denominator:,.0f} tests ({100 * cluster.observed / cluster.denominator:.0f}%, where "
     assert told in findings.headline(scene.result, Disclosure())
-    assert scene.layer.title.startswith("Cases per 100 tests")
+    assert scene.layer.title.startswith("S0 cases per 100 tests, 22 to 24 March")
     assert all(
         row["Share"].endswith("%") for row in breakdown(scene.analysis, Disclosure(), scene.subject, Work()).areas
     )
