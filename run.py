@@ -27,7 +27,7 @@ PLATFORMS = {
     "linux": [*(f"manylinux_2_{minor}_x86_64" for minor in range(28, 16, -1)), "manylinux2014_x86_64"],
 }
 _TO_BUILD = ["hatchling", "editables"]
-_ON_WINDOWS = ["colorama", "tzdata"]  # pip judges markers by the machine that it runs on
+_ON_WINDOWS = ["pywin32-ctypes", "colorama", "tzdata"]  # pip judges markers by the machine that it runs on
 _BUNDLED = ["scan_engine", "dashboard", "assets", "data/demo", "docs", "run.py", "scanmap.bat", "scanmap.command"]
 _BUNDLED += ["pyproject.toml", "constraints.txt", "README.md", "LICENSE"]
 

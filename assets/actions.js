@@ -79,7 +79,10 @@ const actions = {
   period: (factor) => zoomPeriod(Number(factor)),
   enlarge: () => document.querySelector(".explore").classList.toggle("large-curve"),
   unplant: () => openPage("", { plant: null }),
-  ask: (channel) => newTurn(channel),
+  ask(channel) {
+    state.pressed = { channel, at: performance.now() };
+    newTurn(channel);
+  },
   change: (changes) => change(JSON.parse(changes)),
   reopen: (changes) => openPage(state.page, JSON.parse(changes)),
   explore: (changes) => openPage("", JSON.parse(changes)),

@@ -71,20 +71,21 @@ export class Lettering {
       if (isSpeck) this.dot(x, y, 9, null, this.ink, 1.2);
       const top = isSpeck ? [x, y - 9] : this.toScreen(...mark.top);
       const isWorded = !at || marks.length <= MOST_MARKS_WORDED;
-      if (!(isWorded && this.badge(mark, mark.text, kept[at], top))) this.badge(mark, "", kept[at], top);
+      const tries = [...(isWorded ? [mark.text] : []), ""];
+      if (!tries.some((text) => this.badge(mark, text, kept[at], top)) && isWorded) this.badge(mark, "", kept[at], top, true);
     });
     this.taken = this.taken.filter((box) => !kept.includes(box));
     return kept;
   }
 
   // Above, beside or below a box, if there is room. The number goes at the end of the text that is nearest to it.
-  badge({ number, in_alarm: inAlarm }, text, { x, y, width, height }, top) {
+  badge({ number, in_alarm: inAlarm }, text, { x, y, width, height }, top, insists) {
     this.font("600 12px");
     const wide = 2 * BADGE + (text ? this.pen.measureText(text).width + 4 : 0);
     const [above, below, beside] = [y - height / 2 - 15, y + height / 2 + 12, width / 2 + BADGE + 4];
     const ways = [[top[0], above, 1], [top[0], above, -1], [x + beside, y, 1], [x - beside, y, -1], [x, below, 1], [x, below, -1], [top[0], above - 20, 1]];
     const middle = ([across, down, side]) => [across + side * (wide / 2 - BADGE), down];
-    const way = ways.find((own) => this.isFree(...middle(own), wide, 2 * BADGE));
+    const way = ways.find((own) => this.isFree(...middle(own), wide, 2 * BADGE)) ?? (insists && ways[0]);
     if (!way) return false;
     const [across, down, side] = way;
     if (down <= above) this.stroke(this.ink, 1, [across, down], top);

@@ -3,9 +3,11 @@ import { LAYOUT, newTurn } from "./replies.js";
 import { linkValue } from "./sliders.js";
 import { announce, asText, merge, prefix, remember, state } from "./state.js";
 
-export function change(changes, extra) {
+const BLUR_MS = 400;
+
+export function change(changes, extra, channel) {
   merge(changes);
-  newTurn(undefined, extra);
+  newTurn(channel, extra);
   remember(state.playing);
 }
 
@@ -77,5 +79,7 @@ export function controlsChanged(inputs) {
     if (Object.values(switching).includes("multiscan-k")) extra = { switched: "true" };
     Object.assign(changes, switching);
   }
-  if (extra || Object.keys(changes).length) change(changes, extra);
+  // A field tells its new value only as it loses the focus, which can be just after a button was pressed.
+  const pressed = performance.now() - state.pressed?.at < BLUR_MS ? state.pressed.channel : undefined;
+  if (extra || Object.keys(changes).length) change(changes, extra, pressed);
 }

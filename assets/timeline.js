@@ -3,7 +3,7 @@
 import { announce, byId, merge, remember, state } from "./state.js";
 
 const [LEFT, RIGHT, TOP, BOTTOM] = [40, 34, 17, 16];
-const [TALLEST_LANE, ALL_LANES] = [9, 38];
+const [TALLEST_LANE, ALL_LANES] = [9, 44];
 const FEWEST_STEPS = 14;
 const TICK_ROOM = 72;
 const SCRUB_PAUSE_MS = 160;
@@ -106,7 +106,8 @@ function episodeBars({ bars, selected, cursor, step }, start, stop, x, top, lane
 }
 
 function scoreLines({ score }, start, stop, x, floor, width) {
-  const top = topOf([...score.values.slice(start, stop), ...score.thresholds.slice(start, stop)]);
+  const [scores, thresholds] = [score.values, score.thresholds].map((values) => values.slice(start, stop));
+  const top = Math.min(topOf([...scores, ...thresholds]), thresholds.some(Boolean) ? 3 * topOf(thresholds) : Infinity);
   const y = (value) => floor - (floor - TOP) * clamp(value / top, 0, 1);
   return [
     node("path", { class: "score", d: line(score.values, start, stop, x, y) }),

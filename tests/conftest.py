@@ -20,6 +20,7 @@ def projects(tmp_path_factory, monkeypatch):
     """Where the page saves projects: never the user's own folder."""
     folder = tmp_path_factory.mktemp("shelf") / "projects"
     monkeypatch.setenv("SCANMAP_PROJECTS", str(folder))
+    monkeypatch.setenv("SCANMAP_CONFIG", str(folder.with_name("config")))
     return folder
 
 

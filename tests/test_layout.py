@@ -13,7 +13,7 @@ from scan_engine.settings import Plan, Settings, Sources, options_of
 ROOT = Path(__file__).parents[1]
 ORDER = {  # from the bottom up
     "scan_engine": "base data settings reading expecting scores search detecting watching evaluation projects",
-    "dashboard": "telling figures exports pages server cli",
+    "dashboard": "telling figures exports mailing pages server cli",
 }
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

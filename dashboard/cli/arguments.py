@@ -108,6 +108,13 @@ def parser_for(command: str) -> argparse.ArgumentParser:
             "--today", type=datetime.date.fromisoformat, metavar="DATE", help="Judge staleness as if it were this date."
         )
         add("--accept-layout", action="store_true", help="Take the files' present layout as the right one.")
+        add("--accept-loss", action="store_true", help="Take the files as right, though earlier ones had more.")
+        add("--test-email", action="store_true", help="Send a test message, and scan nothing.")
+        add(
+            "--trust-servers",
+            action="store_true",
+            help="Send your passwords to the servers that the project now names.",
+        )
         add("--no-email", action="store_true", help="Send nothing on this run.")
     if command in ("monitor", "daily"):
         add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")

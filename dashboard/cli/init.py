@@ -6,7 +6,7 @@ from pathlib import Path
 
 from scan_engine import InputError
 from scan_engine.projects import Project, counts_files, make_demo
-from scan_engine.settings import FILE_OPTIONS, Sources
+from scan_engine.settings import Sources
 
 from .inputs import checked_data, choices
 from .output import note
@@ -18,7 +18,7 @@ def run(options: Namespace) -> None:
         project = make_demo(options.folder)
     else:
         named = Sources(counts=sources.get("counts", ())).counts
-        if not sources.keys() & FILE_OPTIONS or not (files := counts_files(named)):
+        if not (files := counts_files(named)) and "database" not in sources:
             raise InputError("No file matches ⟦counts⟧. Name a file, a folder, or a pattern in quotes.")
         data = checked_data({**sources, "counts": files}, settings, options)
         for text in data.notes:

@@ -4,6 +4,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import sys
 import threading
 import time
@@ -43,7 +44,7 @@ def as_table(rows: Sequence[dict[str, Any]]) -> str:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
     headings = max(rows, key=len)
     for heading in headings:
-        table.add_column(heading, overflow="fold")
+        table.add_column(Text(heading), overflow="fold")
     for row in rows:
         table.add_row(
             *(Text(str(row.get(heading, ""))) for heading in headings)
@@ -57,7 +58,7 @@ def write(content: str | bytes, path: str | None) -> None:
     if path is None:
         if isinstance(content, bytes):
             raise InputError("That format cannot go to the screen. Name a file with -o.")
-        sys.stdout.write(content)
+        sys.stdout.write(re.sub("[\x00-\x08\x0b-\x1f]", "�", content) if sys.stdout.isatty() else content)
         sys.stdout.flush()
         return
     target = Path(path)

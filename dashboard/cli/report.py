@@ -4,6 +4,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from scan_engine import InputError
+from scan_engine.data import guarded
 from scan_engine.watching import Analysis, Work
 
 from ..exports.report import report_file
@@ -38,9 +39,9 @@ def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with progress() as report:
         work = Work(report)
-        analysis = Analysis.of(data, settings, options.date)
+        analysis = Analysis.of(guarded(data), settings, options.date)
         scene = Scene(analysis, analysis.complete(work), display, work)
         content = report_file("deck" if options.deck else kind, scene)
-    for text in (*scene.disclosure.data_notes(data), *scene.result.notes, *scene.unused_words):
+    for text in (*scene.disclosure.data_notes(scene.result.data), *scene.result.notes, *scene.unused_words):
         note(text)
     write(content, options.output)

@@ -20,6 +20,7 @@ from scan_engine.data import NUMBERED, step_number
 
 from ..figures.logo import logo_image
 from ..telling.breakdown import Breakdown
+from ..telling.wording import printable
 from .print_labels import PALETTE
 from .print_map import saved
 from .slide import CURVE, KEY, LOGO, MAP, Slide, maps_alone
@@ -27,6 +28,7 @@ from .text_boxes import HIGH, WIDE, Part, Text
 
 _TITLE_ONLY = 5
 _DATES_LABELLED = 5
+_LEVEL = {"rot": "600", "vert": "horz"}  # a hundredth of a degree: at 0, LibreOffice wraps dates letter by letter
 _PALE = "#b5cde3"
 
 
@@ -40,7 +42,7 @@ def _colour(code: str) -> RGBColor:
 
 def _describe(shape: Any, words: str) -> None:
     """For a screen reader."""
-    next(shape.element.iter(qn("p:cNvPr"))).set("descr", words)
+    next(shape.element.iter(qn("p:cNvPr"))).set("descr", printable(words))
 
 
 def _add_picture(page: Any, image: Image.Image, part: Part, words: str) -> None:
@@ -52,7 +54,7 @@ def _add_picture(page: Any, image: Image.Image, part: Part, words: str) -> None:
 def _add_text(shape: Any, text: Text) -> None:
     shape.left, shape.top, shape.width, shape.height = _box(text.box)
     frame = shape.text_frame
-    frame.text, frame.word_wrap, frame.vertical_anchor = text.words, True, MSO_ANCHOR.TOP
+    frame.text, frame.word_wrap, frame.vertical_anchor = printable(text.words), True, MSO_ANCHOR.TOP
     frame.margin_left = frame.margin_top = frame.margin_right = frame.margin_bottom = 0
     for paragraph in frame.paragraphs:
         paragraph.alignment = PP_ALIGN.LEFT
@@ -126,7 +128,7 @@ def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
         skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{every}"/>')
         chart.category_axis._element.find(qn("c:noMultiLvlLbl")).addprevious(skip)
         chart.category_axis.tick_labels.font.size = Pt(10)
-        next(chart.category_axis._element.iter(qn("a:bodyPr"))).attrib.update({"rot": "0", "vert": "horz"})
+        next(chart.category_axis._element.iter(qn("a:bodyPr"))).attrib.update(_LEVEL)
         _as_a_line(chart)
 
 
@@ -151,7 +153,7 @@ def powerpoint(slides: Sequence[Slide]) -> bytes:
     deck, buffer = Presentation(), io.BytesIO()
     deck.slide_width, deck.slide_height = Inches(WIDE), Inches(HIGH)
     deck.core_properties.author = deck.core_properties.last_modified_by = "scanmap"
-    deck.core_properties.title = slides[0].title[:250]
+    deck.core_properties.title = printable(slides[0].title[:250])
     for place, slide in enumerate(slides):
         slide.scene.work.report("Drawing the slides", place, len(slides))
         _add_slide(deck, slide)

@@ -17,6 +17,10 @@ _LETTER = 0.63  # a typical one's width, for a size of 1
 _BADGE = 9.0
 _POINTS_FOR_A_TOWN = 17_000
 _NEARBY = np.array([[0, 0], [0, 0.12], [0, -0.12], [0.2, 0], [-0.2, 0], [0.15, 0.25], [-0.15, -0.25]])
+_ON_A_PLATE = {
+    "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.88, "linewidth": 0},
+    "path_effects": [],
+}
 Spot = Sequence[float] | Floats
 
 
@@ -58,7 +62,7 @@ class Lettering:
             self.take(spot, size)
         return spot
 
-    def badge(self, number: int, in_alarm: bool, top: Floats, box: Floats) -> None:
+    def badge(self, number: int | str, in_alarm: bool, top: Floats, box: Floats) -> None:
         """Beside its cluster, never on it. `box` is the cluster's centre and size."""
         reach, top = box[2:] / 2 + _BADGE + 4, top * self.scale
         above = np.array([top[0] if box[2] > 20 else box[0], box[1] + reach[1]])
@@ -66,6 +70,7 @@ class Lettering:
         spot = self._first_free(spots, (2 * _BADGE,) * 2)
         if spot is None or spot is above:
             self._line(spot := above, top, PALETTE.ink)
+            self.take(above, (2 * _BADGE,) * 2)
         fill, ink = (PALETTE.ink, "white") if in_alarm else ("white", PALETTE.ink)
         self._dot(spot, 2 * _BADGE, fill, ink)
         self._write(str(number), spot, color=ink, size=10, weight="bold", path_effects=[], va="center_baseline")
@@ -90,12 +95,12 @@ class Lettering:
     def is_within(self, spots: Floats) -> Any:
         return ((spots > self.low) & (spots < self.high)).all(axis=-1)
 
-    def areas(self, names: Iterable[Name], spill: float, size: float = 9) -> None:
+    def areas(self, names: Iterable[Name], spill: float, size: float = 9, *, on_colour: bool = False) -> None:
         """`spill` is how far a name may run over its area."""
         for name in names:
             spot, box = np.array(name[:2]) * self.scale, (_LETTER * size * len(name.text), size + 1)
             if box[0] <= name.room * self.scale * spill and self._first_free([spot], box) is not None:
-                self._write(name.text, spot, size=size)
+                self._write(name.text, spot, size=size, **(_ON_A_PLATE if on_colour else {}))
 
     def districts(self, names: Sequence[Name]) -> None:
         size, spill = (11, 2) if len(names) < 12 else (7.5, 1.15)

@@ -45,7 +45,7 @@ def saved(figure: Figure, kind: str, dpi: int = _DPI) -> bytes:
     buffer = io.BytesIO()
     with _SAVING, matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(action="ignore"):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Creator": "scanmap"} if kind != "png" else None)
-    return buffer.getvalue()
+    return wording.printable(buffer.getvalue().decode()).encode() if kind == "svg" else buffer.getvalue()
 
 
 def colour_scale(layer: Layer) -> ScalarMappable:
@@ -142,7 +142,7 @@ class PrintMap:
         low, high = np.reshape(self.canvas.bounds(mark.areas), (2, 2)) * self.scale
         return np.array([*(low + high) / 2, *(high - low)])
 
-    def lettering(self, is_numbered: bool) -> None:
+    def lettering(self, is_numbered: bool, names_the_subjects_areas: bool) -> None:
         """The most telling words come first, and get the room."""
         canvas, words, landmarks = self.canvas, self.words, self.landmarks
         (spots, room), texts = canvas.label_spots, area_names(canvas)
@@ -160,7 +160,8 @@ class PrintMap:
         for area, note in self.scene.pins.items():
             words.pin(spots[canvas.areas.index[area]], note)
         words.taken = [own for own in words.taken if not any(own is box for box in boxes)]
-        words.areas(names(canvas.areas.positions(area for own in self.marks[:1] for area in own.areas)), 2)
+        for mark in self.marks[:1] if names_the_subjects_areas else ():
+            words.areas(names(canvas.areas.positions(mark.areas)), 1.8, 8.5, on_colour=True)
         words.taken += [box for box in boxes if box[2] < (words.high - words.low)[0] / 3]
         words.towns(landmarks.towns, 0.5 * (len(landmarks.districts) > 11))
         words.districts([self._in_view(name) for name in landmarks.districts])
@@ -219,7 +220,7 @@ def main_map(
         drawn.volumes()
     drawn.outlines(marks)
     drawn.scale_bar()
-    drawn.lettering(is_numbered)
+    drawn.lettering(is_numbered, follows_the_subject and not is_numbered)
     return drawn
 
 

@@ -1,6 +1,7 @@
 """One HTML file that opens offline: a one-page brief, and an appendix."""
 
 import base64
+import re
 from importlib.resources import files
 from typing import Any
 
@@ -70,13 +71,19 @@ def _slider(scene: Scene) -> dict[str, Any]:
     }
 
 
+def _as_published(note: str) -> str:
+    """Without the folders of the files that it names."""
+    return re.sub(r"^(?:[A-Za-z]:|[\w.~-]*)[\\/](?:[^:\\/]*[\\/])*", "", wording.on_the_page(note))
+
+
 def _brief_rows(scene: Scene) -> list[dict[str, str]]:
     figures = findings.cluster_rows(scene.result, scene.disclosure)
     return [
         {
             "#": str(rank),
             **findings.brief_row(scene.result, cluster),
-            **{name: figures[rank - 1][name] for name in ("Cases", "Expected")},
+            "Observed": figures[rank - 1]["Cases"],
+            "Expected": figures[rank - 1]["Expected"],
         }
         for rank, cluster in scene.clusters.items()
     ]
@@ -109,7 +116,7 @@ def html_report(scene: Scene) -> str:
         finding=scene.sentence(),
         second=findings.second_line(result, scene.subject.cluster),
         feed=[
-            wording.on_the_page(text)
+            _as_published(text)
             for text in (*data.doubts[:2], *(wording.note_text(note, result) for note in findings.feed_notes(result)))
         ],
         maps=[(own.layer.title, _image(print_map(own), vector)) for own in (scene, other)],
@@ -125,7 +132,7 @@ def html_report(scene: Scene) -> str:
             for name, value in result.settings.to_dict().items()
             if name in used and value not in (None, [])
         },
-        notes=list(map(wording.on_the_page, notes)),
+        notes=[_as_published(note) for note in notes],
         paragraph=paragraph,
         citations=citations,
     )

@@ -12,6 +12,8 @@ import numpy as np
 from scan_engine import Dataset, InputError
 from scan_engine.data import RESULT_FORMAT
 
+from ..telling.wording import printable
+
 Record = dict[str, Any]
 
 
@@ -84,7 +86,7 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
                 coordinates(add(piece, "innerBoundaryIs" if place else "outerBoundaryIs", "LinearRing"), ring)
             if part.geom_type != "Polygon":
                 coordinates(piece, part)
-    return tostring(root, "unicode", xml_declaration=True) + "\n"
+    return printable(tostring(root, "unicode", xml_declaration=True)) + "\n"
 
 
 def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:

@@ -1,7 +1,9 @@
 """A 16:9 slide: what it says, where each part goes, and the slide as a picture."""
 
 import base64
-from collections.abc import Sequence
+import itertools
+import string
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -55,7 +57,7 @@ class Slide:
         """The title first, and the credits last."""
         scene, width = self.scene, 0.81 if self.scene.display.logo else 0.95
         result, display = scene.result, scene.display
-        doubts = f"Unsettled questions about the files: {len(result.data.doubts)}. " * bool(result.data.doubts)
+        doubts = "A doubt about how to read the files is not settled. " * bool(result.data.doubts)
         is_sketched = result.data.map.shapes is None and scene.canvas.shapes is not None
         doubts += "Borders are approximate. " * is_sketched
         credits = (
@@ -95,16 +97,21 @@ def _as_totals(curve: Breakdown, cluster: Cluster, scene: Scene) -> Breakdown:
     return replace(curve, observed=observed, expected=expected, hidden=hidden)
 
 
-def slide_of(scene: Scene, curve: Breakdown | None = None, number: int | None = None) -> Slide:
-    """All of it is about the scene's subject. `number` is the subject's on the overview of a deck."""
+def slide_of(scene: Scene, curve: Breakdown | None = None, letter: str = "") -> Slide:
+    """All of it is about the scene's subject. `letter` is the subject's on the overview of a deck."""
     cluster = scene.subject.cluster
     curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
     caption = f"{wording.capital(scene.figures.noun)} {'in the outlined area' if cluster else 'on the whole map'}"
-    if cluster and curve.hidden.sum() > (curve.observed > 0).sum():  # too little of it can be drawn
+    if cluster and curve.is_mostly_hidden:
         curve, caption = _as_totals(curve, cluster, scene), f"{caption}, {scene.figures.dates}".rstrip(", ")
     column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
     marks = [mark._replace(is_aside=mark.number != scene.rank) for mark in scene.marks if not mark.is_aside]
-    return Slide(scene, f"{number}. " * bool(number) + scene.title, column, marks, curve)
+    return Slide(scene, f"{letter}. " * bool(letter) + scene.title, column, marks, curve)
+
+
+def _letters() -> Iterator[str]:
+    """Numbers would be taken for the page's, which are ranks and can have gaps."""
+    return map("".join, (own for size in (1, 2) for own in itertools.product(string.ascii_uppercase, repeat=size)))
 
 
 def _summary(scene: Scene, in_full: bool) -> str:
@@ -129,7 +136,10 @@ def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
     ]
     region = region_of(scene.result.data.map)
     title = f"{region}: " * bool(region) + ", ".join(filter(None, news))
-    lines = [f"{number}. {_summary(own, len(parts) <= _MOST_IN_FULL)}" for number, own in enumerate(parts, 1)]
+    lines = [
+        f"{letter}. {_summary(own, len(parts) <= _MOST_IN_FULL)}"
+        for letter, own in zip(_letters(), parts, strict=False)
+    ]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED - 1 :] = [f"And {len(lines) + 1 - _MOST_LISTED} more."]
     height = min(0.57 / len(lines), 0.14)
@@ -138,7 +148,7 @@ def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
     ]
     size = min(text.fitted()[1] for text in column)
     whole = scene.but(select=OVERVIEW)
-    marks = [whole.mark(number, cluster) for number, cluster in enumerate(clusters, 1)]
+    marks = [whole.mark(letter, cluster) for letter, cluster in zip(_letters(), clusters, strict=False)]
     return Slide(whole, scene.display.title or title, [own._replace(largest=size) for own in column], marks, None, True)
 
 
@@ -162,8 +172,7 @@ def deck_of(scene: Scene) -> list[Slide]:
     if len(parts) > _MOST_IN_A_DECK:
         raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer streams, or export the report.")
     curves = breakdowns(scene.analysis, scene.disclosure, [own.subject for own in parts], scene.work)
-    numbered = enumerate(zip(map(_with_its_own_pins, parts), curves, strict=True), 1)
-    return [_overview(scene, parts), *(slide_of(own, curve, number) for number, (own, curve) in numbered)]
+    return [_overview(scene, parts), *map(slide_of, map(_with_its_own_pins, parts), curves, _letters())]
 
 
 def maps_alone(slide: Slide) -> Figure:

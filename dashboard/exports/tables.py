@@ -48,12 +48,16 @@ def flat(value: Any) -> Any:
 
 
 def _inert(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and value[:1] in tuple("=+-@\t\r") else value
+    return (
+        f"'{value}"
+        if isinstance(value, str) and (value[:1] in tuple("\t\r") or value.lstrip()[:1] in tuple("=+-@"))
+        else value
+    )
 
 
 def as_csv(records: Sequence[Record]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(records[0] if records else COLUMNS)
+    writer.writerow(map(_inert, records[0] if records else COLUMNS))
     writer.writerows([_inert(flat(value)) for value in record.values()] for record in records)
     return buffer.getvalue()

@@ -69,7 +69,8 @@ def as_workbook(sheets: Mapping[str, Sequence[Record]], hidden: int = 0) -> byte
         heading_style = book.add_format({"bold": True, "bg_color": "#e4effa", "bottom": 1})
         for name, records in _within_the_limit(sheets):
             sheet, headings = book.add_worksheet(name), list(records[0] if records else COLUMNS)
-            sheet.write_row(0, 0, headings, heading_style)
+            for column, heading in enumerate(headings):
+                sheet.write_string(0, column, heading, heading_style)
             for row, record in enumerate(records, 1):
                 for column, (heading, value) in enumerate(zip(headings, map(flat, record.values()), strict=True)):
                     if not isinstance(value, str):

@@ -27,7 +27,7 @@ OVERVIEW = "all"
 class Mark(NamedTuple):
     """An outline on a map, with its number and a few words."""
 
-    number: int
+    number: int | str
     areas: tuple[str, ...]  # in the order in which to name them
     text: str
     in_alarm: bool
@@ -109,7 +109,7 @@ class Scene:
         streams = streams if self.subject.finding else set(self.result.data.streams)
         return {rank: cluster for rank, cluster in self.clusters.items() if streams & set(cluster.streams)}
 
-    def mark(self, number: int, cluster: Cluster) -> Mark:
+    def mark(self, number: int | str, cluster: Cluster) -> Mark:
         data = self.result.data
         differ = len({own.streams for own in self.clusters.values()} | {self.subject.stream_names}) > 1
         text = place_of(data, cluster.areas).heading + f": {wording.stream_names(cluster.streams, data)}" * differ

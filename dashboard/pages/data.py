@@ -29,10 +29,16 @@ from .parts import slot
 from .session import GoneError, Session, Source
 from .view import Query, View, check_limits, json_in
 
-_SPECS = options_of(Sources)
+_NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds"}
+_SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
 _ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
 _SOME_COLUMNS = ("streams", "expected", "sd", "covariates")
-_LISTS = {"where": "; ", "accept": ", ", "missing_codes": ", "}  # typed with these between their items
+_LISTS = {
+    "where": "; ",
+    "accept": ", ",
+    "missing_codes": ", ",
+    "categories": ", ",
+}  # typed with these between their items
 _MOST_FILES = 400
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
 
@@ -74,13 +80,13 @@ def drafted_sources(query: Query, session: Session) -> dict[str, Any]:
 
 
 def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
-    """How to read the files. Never which files: neither a browser nor an uploaded file may name one on the server."""
+    """How to read the files. Neither a browser nor an uploaded file may name a file or a database on the server."""
     choices = dict(saved)
     for name in _SPECS:
         if (text := query.get(f"draft_{name}")) is not None:
             is_list = name in _SOME_COLUMNS or (name in _LISTS and text.startswith("["))
             choices[name] = json_in(query, f"draft_{name}") if is_list and text else text or None
-    checked = Sources(**{name: value for name, value in choices.items() if name not in FILE_OPTIONS})
+    checked = Sources(**{name: value for name, value in choices.items() if name in _SPECS})
     return {name: value for name, value in vars(checked).items() if value}
 
 
@@ -139,7 +145,7 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
         "day_first",
         "month_first",
     ]
-    rest = [control(name) for name in _SPECS if name not in first and name not in FILE_OPTIONS]
+    rest = [control(name) for name in _SPECS if name not in first]
     more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
     return [*map(control, first), html.Details(more, className="fold", open=bool(choices.keys() - set(first)))]
 

@@ -81,6 +81,9 @@ def settle(query: Query, session: Session) -> Reply:
     }
     if choice == "layout" and outcome.data:
         project.with_layout_of(outcome.data)
+    elif choice == "lost":
+        project.accept_losses()
+        session.shelf.forget(project)
     elif choice in answers:
         values = dict(answers[choice])
         values |= {key: [*project.choices.get(key, ()), *values[key]] for key in ("accept", "where") if key in values}

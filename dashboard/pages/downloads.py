@@ -34,6 +34,7 @@ DOWNLOADS = {
     "areas": "Areas (CSV)",
     "toml": "Settings (TOML)",
 }
+_FOR_AN_AUDIENCE = ("html", "deck", "pptx", "png", "pdf", "svg", "gif")
 SAMPLES = {
     "sample-areas.geojson": "ZIP code areas",
     "sample-simulated-counts.csv": "Simulated counts, a row for each area and day",
@@ -53,6 +54,8 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
             paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
             choices[name] = [column for stream, column in paired if stream in view.data.streams]
         return "scanmap-settings.toml", settings_text(view.settings, choices | streams)
+    if kind in _FOR_AN_AUDIENCE:
+        view = view.for_an_audience()
     result, scene = view.analysis.complete(work), view.scene(work)
     stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
     if kind == "areas":

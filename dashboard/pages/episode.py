@@ -33,12 +33,17 @@ _STEPS_BEFORE, _STEPS_AFTER, _WINDOW = 35, 14, 3
 _MOST_ROWS = 5000
 
 
-def _opened(question: Question) -> tuple[Project, Watched, Logged, Disclosure]:
+def _logged(question: Question) -> tuple[Project, Logged, Disclosure]:
     project = project_of(question.query, question.session)
-    watched = question.session.shelf.watched(project, question.work)
     if (logged := project.log.episodes().get(question.query.get("episode", ""))) is None:
         raise InputError("The log has no such episode. Open one from Today.")
-    return project, watched, logged, Disclosure(display_of(question.query, question.session).hide)
+    return project, logged, Disclosure(display_of(question.query, question.session).hide)
+
+
+def _opened(question: Question) -> tuple[Project, Watched, Logged, Disclosure]:
+    watched = question.session.shelf.watched(project_of(question.query, question.session), question.work)
+    project, logged, disclosure = _logged(question)
+    return project, watched, logged, disclosure
 
 
 def _steps(watched: Watched, logged: Logged) -> range:
@@ -172,7 +177,31 @@ def cases_file(question: Question) -> tuple[str, str]:
     return f"scanmap-cases-{logged.id}.csv", as_csv(_case_records(cases))
 
 
+def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
+    """What the episode is, and what people have written of it."""
+    project, logged, disclosure = _logged(question)
+    display = display_of(question.query, question.session)
+    streams = (label_by_name(own, display.disease, named_lines(display.names)) for own in logged.episode.streams)
+    title = f"{wording.capital(', '.join(streams))}: {logged.latest.place}"
+    top = [
+        html.Div(
+            [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")],
+            className="section-title",
+        ),
+        html.P(_sentence(logged, project.log.runs(1)[0].facts["step"], disclosure)),
+        html.Small(", ".join(logged.episode.areas[:60])),
+    ]
+    log = html.Div(_log_panel(logged, disclosure), className="card log", **attributes(role="region", aria_label="Log"))
+    return html.Div(top, className="card wide", id="about"), log
+
+
 def layout(question: Question) -> Reply:
+    project = project_of(question.query, question.session)
+    outcome = question.session.shelf.outcome(project, question.work)
+    about, log = _from_the_log(question)
+    if outcome.watched is None or not set(_logged(question)[1].episode.streams) <= set(outcome.watched.data.streams):
+        why = html.P("There is no curve or map until its counts can be read. Today says more.", className="card")
+        return Reply(children={"page": html.Div([about, why, log], className="sheet"), "data-title": project.name})
     project, watched, logged, disclosure = _opened(question)
     timeline, steps = watched.data.timeline, _steps(watched, logged)
     date = question.query.get("date") or str(timeline.dates[steps[-1]])
@@ -183,26 +212,15 @@ def layout(question: Question) -> Reply:
         button("›", "step", "1", aria_label="Later date"),
         button("Play", "play", id="play"),
     ]
-    display = display_of(question.query, question.session)
-    streams = (label_by_name(own, display.disease, named_lines(display.names)) for own in logged.episode.streams)
-    title = f"{wording.capital(', '.join(streams))}: {logged.latest.place}"
-    top = [
-        html.Div(
-            [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")],
-            className="section-title",
-        ),
-        html.P(_sentence(logged, timeline.step, disclosure)),
-        html.Small(", ".join(logged.episode.areas[:60])),
-    ]
     people = _cases_panel(project, watched, logged, disclosure)
     page = [
-        html.Div(top, className="card wide", id="about"),
+        about,
         html.Div(
             [html.H2("Epidemic curve"), parts.chart_slot("curve", "Observed and expected counts over time")],
             className="card",
         ),
         html.Div([html.Div(stepping, className="stepper"), parts.map_panel("episode-map")], className="card"),
-        html.Div(_log_panel(logged, disclosure), className="card log", **attributes(role="region", aria_label="Log")),
+        log,
         *[html.Div(people, className="card people", id="cases")] * bool(people),
     ]
     shown = timeline.edges[max(steps[0] - _WINDOW, 0) : min(steps[-1] + _STEPS_AFTER + 1, timeline.length)]

@@ -248,7 +248,7 @@ def answer(question: Question) -> Reply:
         return reply | _counts_alone(view)
     try:
         if question.query.get("present") == "true":
-            return reply | _slide(view, question.work)
+            return reply | _slide(view.for_an_audience(), question.work)
         view.analysis.look(question.work)
         return reply | _with_map(view, question.work)
     except InputError as error:  # the controls must follow even so: one of them is the way out

@@ -53,6 +53,8 @@ def _selected(view: View, scene: Scene) -> Reply:
     chart = charts.series_chart(found, palette)
     if data.timeline.length == 1:
         chart = charts.totals_chart(found.observed[-1], found.expected[-1], palette)
+    elif (cluster := subject.cluster) and found.is_mostly_hidden and not view.disclosure.small(cluster.observed):
+        chart = charts.totals_chart(cluster.observed, cluster.expected, palette)
     children = {
         "selected": heading,
         "members": [html.Small(wording.capital(found.scope)), parts.grid(found.areas)],

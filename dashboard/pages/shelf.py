@@ -1,6 +1,7 @@
 """The projects that a browser may open. It names one by a key, and never by a path."""
 
 import re
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -12,6 +13,7 @@ from scan_engine.watching import Work
 from ..telling.today import place_words
 
 OPENED = "~"  # the key of the one named on the command line
+_QUERY_SECONDS = 900
 _NAME = re.compile(r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)$)\w([\w ()-]{0,58}[\w)])?")
 
 
@@ -50,11 +52,15 @@ class Shelf:
             for own in project.log.episodes().values()
             if own.status in ("data artefact", "new normal")
         ]
-        known, signature = self._memory.peek(project.folder), (project.signature(), state)
-        if known is None or known[0] != signature:
+        age = time.time() // _QUERY_SECONDS if "database" in project.choices else 0  # it changes with no sign
+        known, signature = self._memory.peek(project.folder), (project.signature(), state, age)
+        if known is None or known[0] != signature or known[1].watched is None:  # trouble can pass with no sign
             known = signature, update(project, place_words, work)
             self._memory.put(project.folder, known)
         return known[1]
+
+    def forget(self, project: Project) -> None:
+        self._memory.put(project.folder, (None, Outcome()))
 
     def watched(self, project: Project, work: Work) -> Watched:
         outcome = self.outcome(project, work)

@@ -64,13 +64,16 @@ def _remedies(outcome: Outcome) -> list[Any]:
     def settling(label: str, choice: str) -> Any:
         return button(label, "submit", "settle", data_given=json.dumps({"choice": choice}))
 
+    asked: list[tuple[str, list[Any]]]
     if outcome.problem == "doubt" and outcome.data:
         asked = [
             (doubt, [settling(own.label, f"{doubt.kind} {own.flags}") for own in doubt.answers])
             for doubt in outcome.data.doubts
         ]
     else:
-        asked = [(outcome.detail, [settling("The new layout is right", "layout")] * (outcome.problem == "layout"))]  # type: ignore[list-item]
+        labels = {"layout": "The new layout is right", "lost": "The new counts are right"}
+        answers = [settling(label, kind) for kind, label in labels.items() if kind == outcome.problem]
+        asked = [(text, answers) for text in filter(None, [outcome.detail, *outcome.passed_over])]
     return [
         html.Div([html.P(wording.on_the_page(text)), html.Div(buttons, className="buttons")], className="doubt")
         for text, buttons in asked
@@ -126,6 +129,14 @@ def _files(project: Project, board: Board) -> list[Any]:
     ]
 
 
+def _unsent(project: Project, board: Board) -> list[str]:
+    """Why an alarm might reach nobody."""
+    listed = str(project.table.get("email", "")).casefold()
+    refusing = ", ".join(own for own in project.outbox.refusing() if own.casefold() in listed)
+    refused = f"The mail server refused the last message to {refusing}. Check [email] in project.toml."
+    return list(filter(None, [today.watchdog(board), refusing and refused]))
+
+
 def _board(question: Question, project: Project, board: Board | None, outcome: Outcome | None) -> list[Any]:
     if board is None:
         return [html.H2("Today"), html.P("Going through the counts for the first time…")]
@@ -137,7 +148,7 @@ def _board(question: Question, project: Project, board: Board | None, outcome: O
             [html.H2(f"Today · {today.summary(board)}"), html.Span(today.coverage(board), className="faint")],
             className="section-title",
         ),
-        *(html.P(text, className="banner trouble") for text in today.problems(board)),
+        *(html.P(text, className="banner trouble") for text in (*today.problems(board), *_unsent(project, board))),
         *(_remedies(outcome) if outcome and outcome.problem else ()),
         html.Div(table, className="across", tabIndex=0),
         html.Small(today.CASES_MEAN),

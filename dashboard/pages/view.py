@@ -6,7 +6,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from scan_engine import Dataset, InputError, Settings
-from scan_engine.base.memo import cached_property
+from scan_engine.base.memo import cached_property, derived
+from scan_engine.data import guarded
 from scan_engine.evaluation import planted
 from scan_engine.settings import applies, options_of
 from scan_engine.watching import Analysis, Work
@@ -42,6 +43,14 @@ class View:
     @cached_property
     def analysis(self) -> Analysis:
         return Analysis.of(self.data, self.settings, self.date, self.session.results)
+
+    def for_an_audience(self) -> "View":
+        """It quotes no value that may be text about a person."""
+        return (
+            replace(self, data=derived.get((self.data.token, "guarded"), lambda: guarded(self.data)))
+            if self.data.private
+            else self
+        )
 
     def scene(self, work: Work) -> Scene:
         """The result so far."""

@@ -38,6 +38,10 @@ class Breakdown:
     to_come: ToCome | None = None
     scope: str = ""  # the streams and dates of `areas`
 
+    @property
+    def is_mostly_hidden(self) -> bool:
+        return bool(self.hidden.sum() > (self.observed > 0).sum())
+
 
 @dataclass(frozen=True)
 class AreaFigures:

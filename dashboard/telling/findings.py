@@ -162,7 +162,10 @@ def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
 
 
 def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED) -> str:
-    others: list[Any] = [own for own in result.episodes if own.in_alarm and own.id != (told and told.episode)]
+    rows = {own.episode: own for own in reversed(alarms_first(result).values())}  # so that a place has one name
+    others: list[Any] = [
+        rows.get(own.id, own) for own in result.episodes if own.in_alarm and own.id != (told and told.episode)
+    ]
     others += [own for own in result.clusters if own.alarm and own is not told and not own.episode]
     named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
     listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
@@ -224,7 +227,8 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
         region = region_of(data.map)
         return capital(f"{what}: " * bool(what) + "nothing unusual" + f" in {the(region)}" * bool(region))
     what, noun = stream_names(told.streams, data), plural_noun(told.streams)
-    what = what.removesuffix(noun).strip()
+    if what.casefold().endswith(noun) and told.alarm is not False:  # such as "COVID-19 deaths"
+        what, noun = "", what
     news = f"{'fewer' if told.direction == 'low' else 'more'} {noun} than expected"
     if told.alarm is False:
         news = "an earlier alarm is still followed" if told.episode else "no alarm"

@@ -24,7 +24,9 @@ _PROBLEMS = {
     "unreadable": "The files could not be read, so nothing new was scanned.",
     "layout": "The files' layout has changed, so nothing new was scanned.",
     "doubt": "There is a doubt about how to read the files, so these results may be wrong.",
-    "lost": "Counts that an earlier run had are gone from the files, so these results may be wrong.",
+    "lost": "Counts that an earlier run had are gone from the files. Episodes are kept, but others may be missed.",
+    "skipped": "A file or folder of counts could not be read, and was passed over. The others were scanned.",
+    "failed": "The run failed, so nothing new was scanned.",
 }
 _FEED_STATES = {"stalled": "Stalled", "unsure": "Not known", "quiet": "Quiet"}
 
@@ -88,6 +90,8 @@ def news(state: str, logged: Logged, board: Board) -> str:
     if state == "ended":
         return f"Ended, last in alarm {_day(episode.last_alarm, board)}"
     course = episode.trend if episode.in_alarm else f"last in alarm {_day(episode.last_alarm, board)}"
+    if state == "new" and logged.is_reopened:
+        return f"Reopened, {course}"
     if state == "new":
         return f"New since {_day(episode.first_alarm, board)}, {course}"
     steps = round((datetime.date.fromisoformat(facts["through"]) - episode.onset).days / facts["step_days"]) + 1
@@ -160,12 +164,25 @@ def lines(board: Board, disclosure: Disclosure, label: Callable[[str], str] = st
     return sorted(found, key=lambda line: STATES.index(line.state))
 
 
-def problems(board: Board) -> list[str]:
-    """Without the details, which can quote a row about a person."""
+def troubles(board: Board) -> dict[str, str]:
+    """By what stays the same while it lasts. They have no details, which can quote a row about a person."""
+    problem, silent = board.run.facts["problem"], [row.stream for row in board.rows if row.facts["silent_since"]]
     stale = f"The feed is stale: its newest counts are {counted(board.days_late, 'day')} old. Check the export."
-    silent = [row.stream for row in board.rows if row.facts["silent_since"]]
-    texts = [_PROBLEMS.get(board.run.facts["problem"], ""), stale * bool(board.days_late)]
-    return list(filter(None, [*texts, f"No reports have come for {', '.join(silent)}." * bool(silent)]))
+    found = ({problem: _PROBLEMS[problem]} if problem else {}) | ({"stale": stale} if board.days_late else {})
+    return found | {f"silent {stream}": f"No reports have come for {', '.join(silent)}." for stream in silent}
+
+
+def problems(board: Board) -> list[str]:
+    return list(dict.fromkeys(troubles(board).values()))
+
+
+def watchdog(board: Board) -> str:
+    if board.last_scheduled is None:
+        return ""
+    return (
+        f"The scheduled run has not happened since {day_name(board.last_scheduled, 'day')}, so no e-mail or brief has "
+        "gone out. Check Task Scheduler or cron, and that its computer is on."
+    )
 
 
 def summary(board: Board) -> str:
@@ -187,5 +204,5 @@ def coverage(board: Board) -> str:
     if not facts["through"] or board.since is None:
         return ""
     through = day_name(datetime.date.fromisoformat(facts["through"]), facts["step"])
-    lone = f" Not listed: {counted(facts['lone'], 'stream')} with a single case." if facts.get("lone") else ""
+    lone = f" Not listed: {counted(facts['lone'], 'rare value')} that may be free text." if facts.get("lone") else ""
     return f"Data through {through}. Covers everything after {day_name(board.since, facts['step'])}.{lone}"

@@ -36,6 +36,15 @@ def on_the_page(text: str) -> str:
     return Message(text).worded(lambda name: f"“{_LABELS.get(name, name.capitalize())}”")
 
 
+def printable(text: str) -> str:
+    """Without the control characters that XML forbids and a terminal would obey.
+
+    >>> printable("flu\\x1b[2J")
+    'flu�[2J'
+    """
+    return re.sub("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]", "�", text)
+
+
 def area_label(areas: Areas, position: int) -> str:
     name, code = areas.names[position], areas.ids[position]
     return code if not name else name if code in name else f"{code} {name}"

@@ -3,6 +3,7 @@
 from .areas import Areas
 from .dataset import RESULT_FORMAT, Dataset
 from .earth import flattening
+from .guarding import guarded
 from .measures import alike, is_workload, noun_of
 from .neighbourhoods import typical_radius
 from .timeline import NUMBERED, STEP_DAYS, Timeline, Window, iso, step_number
@@ -17,6 +18,7 @@ __all__ = [
     "Window",
     "alike",
     "flattening",
+    "guarded",
     "is_workload",
     "iso",
     "noun_of",

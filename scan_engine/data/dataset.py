@@ -130,6 +130,7 @@ class Dataset:
     settings: Mapping[str, Any] = field(default_factory=dict)  # those that came with the files, from a .prm
     reports: Reports | None = None  # with these, `counts` are by onset
     delays: KnownByOnset | None = None  # added by watching, which then has `counts` by report
+    private: frozenset[str] = frozenset()  # values of the category and area columns that may be about a person
     labels: Mapping[str, str] = field(default_factory=dict)  # what an author calls the streams
 
     def __repr__(self) -> str:

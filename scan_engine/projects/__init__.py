@@ -3,10 +3,13 @@
 from .board import STATES, Board, Row, board_of
 from .cases import Cases, cases_of
 from .demo import make_demo
+from .exports import counts_files
 from .log import RULE_VERSION, STATUSES, Entry, Log, Logged, Run
-from .project import Project, counts_files, projects_folder
+from .outbox import Letter, Outbox
+from .project import Project, projects_folder
 from .running import Outcome, is_current, update
 from .storage import exclusively, write_whole
+from .trust import check_trusted, trust_afresh
 from .watched import Watched
 
 __all__ = [
@@ -16,8 +19,10 @@ __all__ = [
     "Board",
     "Cases",
     "Entry",
+    "Letter",
     "Log",
     "Logged",
+    "Outbox",
     "Outcome",
     "Project",
     "Row",
@@ -25,11 +30,13 @@ __all__ = [
     "Watched",
     "board_of",
     "cases_of",
+    "check_trusted",
     "counts_files",
     "exclusively",
     "is_current",
     "make_demo",
     "projects_folder",
+    "trust_afresh",
     "update",
     "write_whole",
 ]

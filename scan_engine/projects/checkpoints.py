@@ -3,34 +3,41 @@
 import contextlib
 import functools
 import hashlib
-import io
-import pickle
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..watching.watcher import Watcher
+from ..detecting.detector import Find
+from ..expecting.catch_up import Silences
+from ..expecting.forecasting import State
+from ..expecting.history import History, Waiting
+from ..expecting.noise import Noise
+from ..expecting.reporting import Shortfall
+from ..expecting.rhythm import Rhythms, Week
+from ..expecting.screen import Screen, Zones
+from ..expecting.season import Seasons
+from ..expecting.shares import Shares
+from ..expecting.spells import Spells
+from ..watching.episodes import Followed
+from ..watching.reference import Simulation, Thresholds
+from ..watching.signals import Signal
+from ..watching.thresholds import Tail
+from ..watching.watcher import Verdict, Watcher
+from .plain_data import as_plain_data, from_plain_data
 from .storage import write_whole
 
 REVISABLE_STEPS = 14  # a revision of older counts costs a whole pass
 _SHORTEST_KEPT = 60
-_NUMPY = {"ndarray", "dtype", "_reconstruct", "_frombuffer", "scalar"}
-_OURS = {"State", "History", "Noise", "Screen", "Shares", "Shortfall", "Spells", "Waiting", "Zones"}
-_OURS |= {"Rhythms", "Seasons", "Silences", "Week"}
-_OURS |= {"Find", "Followed", "Signal", "Simulation", "Tail", "Thresholds", "Verdict"}
-
-
-class _PlainData(pickle.Unpickler):
-    """Colleagues share the folder, so its files may hold our records and arrays, and name no other code."""
-
-    def find_class(self, module: str, name: str) -> Any:
-        ours = module.startswith("scan_engine.") and name in _OURS
-        if not ours and not (module in ("numpy", "numpy._core.multiarray", "numpy._core.numeric") and name in _NUMPY):
-            raise pickle.UnpicklingError(name)
-        return super().find_class(module, name)
+_KINDS = (
+    *(State, History, Noise, Screen, Shares, Shortfall, Spells, Waiting, Zones, Rhythms, Seasons, Silences, Week),
+    *(Find, Followed, Signal, Simulation, Tail, Thresholds, Verdict),
+)
+"""Colleagues share the folder, so its files may hold these records and arrays, and nothing else."""
 
 
 @functools.cache
@@ -71,28 +78,54 @@ def digest(data: Dataset, settings: Any, steps: int) -> bytes:
     return found.digest()
 
 
-def catch_up(watcher: Watcher, data: Dataset, last: int, folder: Path, work: Work) -> None:
-    """Runs a pass to its last step, from where it was kept if the counts before that are unchanged."""
-    path, kept = folder / hashlib.sha256(repr(data.streams).encode()).hexdigest()[:16], 0
+def _checksum(pieces: list[Any]) -> bytes:
+    found = hashlib.sha256()
+    for piece in pieces:
+        found.update(piece)
+    return found.digest()
+
+
+def _resume(watcher: Watcher, data: Dataset, last: int, path: Path) -> int:
+    """The steps that it was spared."""
+    content = memoryview(path.read_bytes())
+    steps = int.from_bytes(content[:4])
+    if not 0 < steps <= last + 1 or content[4:68] != digest(data, watcher.settings, steps) + _checksum([content[68:]]):
+        return 0
+    usual, verdicts = from_plain_data(content[68:], _KINDS)
+    watcher.forecaster.resume(usual)
+    watcher.resume(verdicts)
+    return steps
+
+
+def _save(watcher: Watcher, data: Dataset, steps: int, path: Path) -> None:
+    usual, verdicts = watcher.forecaster.state(), watcher.state()
+    if usual.rest["done"] == steps == len(verdicts.rest["verdicts"]):  # unless another thread has run on
+        pieces = as_plain_data((usual, verdicts), _KINDS)
+        write_whole(path, steps.to_bytes(4), digest(data, watcher.settings, steps), _checksum(pieces), *pieces)
+
+
+def catch_up(watcher: Watcher, data: Dataset, last: int, path: Path, work: Work) -> str | None:
+    """Runs a pass to its last step, from where it was kept if the counts before that are unchanged.
+
+    Returns why it could not be kept, which costs only time.
+    """
+    kept, trouble = 0, None
     with contextlib.suppress(Exception):  # whatever is wrong with the file, the pass can start afresh
-        content = b"" if watcher.verdicts else path.read_bytes()
-        steps = int.from_bytes(content[:4])
-        if (
-            0 < steps <= last + 1
-            and content[4:36] == digest(data, watcher.settings, steps)
-            and content[36:68] == hashlib.sha256(content[68:]).digest()
-        ):
-            usual, verdicts = _PlainData(io.BytesIO(content[68:])).load()
-            watcher.forecaster.resume(usual)
-            watcher.resume(verdicts)
-            kept = steps
+        kept = 0 if watcher.verdicts else _resume(watcher, data, last, path)
     steps = last + 1 - REVISABLE_STEPS
     if steps >= max(_SHORTEST_KEPT, watcher.settings.w_max, kept + 1) and len(watcher.verdicts) <= steps:
         watcher.run_to(steps - 1, work)
-        usual, verdicts = watcher.forecaster.state(), watcher.state()
-        if usual.rest["done"] == steps == len(verdicts.rest["verdicts"]):  # unless another thread has run on
-            body = pickle.dumps((usual, verdicts))
-            write_whole(
-                path, steps.to_bytes(4) + digest(data, watcher.settings, steps) + hashlib.sha256(body).digest() + body
-            )
+        try:
+            _save(watcher, data, steps, path)
+        except InputError as error:
+            trouble = f"{error} Until then each run starts afresh, and takes longer."
     watcher.run_to(last, work)
+    return trouble
+
+
+def clear_all_but(folder: Path, groups: int) -> None:
+    """Earlier releases kept pickles here, under names of 16 hexadecimal digits."""
+    with contextlib.suppress(OSError):
+        for path in folder.iterdir():
+            if (found := re.fullmatch(r"[0-9a-f]{16}|pass-(\d+)", path.name)) and int(found[1] or groups) >= groups:
+                path.unlink()

@@ -1,37 +1,23 @@
 """A project's log: each run, each episode as it was known on each run, and what people said of it.
 
-Rows are only ever added, except in the outbox. None is about a person. The journal is SQLite's default, since a
-write-ahead log does not work on a network drive.
+Rows are only ever added, and none is about a person.
 """
 
-import contextlib
 import datetime
 import json
-import sqlite3
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from ..base.errors import InputError
 from ..detecting.result import Episode
+from .log_file import LogFile, now
 
-FORMAT = 1
 RULE_VERSION = 2
 """Of the alarm rule. Runs and messages of the first carry none."""
 STATUSES = ("new", "investigating", "confirmed", "data artefact", "new normal", "closed")
 _LONGEST_NOTE = 20_000
-_SCHEMA = (
-    "create table runs (id integer primary key, at text, signature text, facts text)",
-    "create table sightings (id integer primary key, episode text, run integer, facts text)",
-    "create index by_episode on sightings (episode)",
-    "create table entries (id integer primary key, episode text, at text, author text, status text, owner text, "
-    "note text, sighting integer)",
-    "create table looks (run integer primary key, at text)",
-    "create table outbox (key text primary key, subject text, body text, sent text)",
-    "create table told (episode text, facts text)",
-    f"pragma user_version = {FORMAT}",
-)
+KNOWN = "known counts"
 
 
 class Run(NamedTuple):
@@ -64,6 +50,15 @@ class Entry(NamedTuple):
     sighting: int  # what the episode was when this was written
 
 
+def _outgrows(later: Episode, closed: Episode) -> bool:
+    """Whether it has alarmed since, after a pause, or with twice the excess, twice the areas or another stream."""
+    if later.last_alarm <= closed.last_alarm:
+        return False
+    doubled = abs(later.observed - later.expected) >= 2 * abs(closed.observed - closed.expected)
+    spread = len(later.areas) > 2 * len(closed.areas) or len(later.streams) > len(closed.streams)
+    return doubled or spread or not closed.in_alarm
+
+
 @dataclass(frozen=True)
 class Logged:
     id: str
@@ -79,8 +74,29 @@ class Logged:
         return self.latest.episode
 
     @property
-    def status(self) -> str:
+    def _status_given(self) -> str:
         return next((entry.status for entry in reversed(self.entries) if entry.status), STATUSES[0])
+
+    @property
+    def opened(self) -> Sighting:
+        """When it was first known, or when it became news again after someone had closed it."""
+        closings = [entry.sighting for entry in self.entries if entry.status == "closed"]
+        if not closings:
+            return self.sightings[0]
+        closed, *later = (own for own in self.sightings if own.id >= closings[-1])
+        return next((own for own in later if _outgrows(own.episode, closed.episode)), self.sightings[0])
+
+    @property
+    def is_reopened(self) -> bool:
+        return self._status_given == "closed" and self.opened.id > self.when_judged.id
+
+    @property
+    def status(self) -> str:
+        return STATUSES[0] if self.is_reopened else self._status_given
+
+    @property
+    def is_open_to_news(self) -> bool:
+        return self.status in STATUSES[:3] and not self.latest.withdrawn
 
     @property
     def owner(self) -> str:
@@ -91,10 +107,6 @@ class Logged:
         """As it stood when its status was last set."""
         number = next((entry.sighting for entry in reversed(self.entries) if entry.status), self.latest.id)
         return next(own for own in self.sightings if own.id == number)
-
-
-def _now() -> str:
-    return datetime.datetime.now().astimezone().isoformat(timespec="seconds")
 
 
 def _sighting(number: int, run: int, text: str) -> Sighting:
@@ -108,35 +120,7 @@ def _sighting(number: int, run: int, text: str) -> Sighting:
     )
 
 
-def _add_told(database: sqlite3.Connection, episodes: Sequence[Episode]) -> None:
-    rows = [(own.id, json.dumps({**own.to_dict(), "rule": RULE_VERSION})) for own in episodes]
-    database.executemany("insert into told values (?, ?)", rows)
-
-
-@dataclass(frozen=True)
-class Log:
-    path: Path
-
-    @contextlib.contextmanager
-    def _transaction(self, *, writing: bool = False) -> Iterator[sqlite3.Connection]:
-        try:
-            with contextlib.closing(sqlite3.connect(self.path, timeout=60, isolation_level=None)) as database:
-                is_new = not database.execute("pragma user_version").fetchone()[0]
-                database.execute("begin immediate" if writing or is_new else "begin")
-                version = database.execute("pragma user_version").fetchone()[0]
-                if version > FORMAT:
-                    raise InputError(
-                        f"{self.path} has format {version}, and this scanmap reads format {FORMAT}. Upgrade scanmap."
-                    )
-                for statement in () if version else _SCHEMA:
-                    database.execute(statement)
-                yield database
-                database.execute("commit")
-        except sqlite3.Error as error:
-            raise InputError(
-                f"Cannot use {self.path}: {error}. Nothing was changed. Check the folder, and try again."
-            ) from None
-
+class Log(LogFile):
     def runs(self, most: int = 400) -> list[Run]:
         """The newest first."""
         with self._transaction() as database:
@@ -156,7 +140,7 @@ class Log:
     def add_run(self, signature: str, facts: Mapping[str, Any], sightings: Sequence[Sighting] = ()) -> None:
         with self._transaction(writing=True) as database:
             run = database.execute(
-                "insert into runs values (null, ?, ?, ?)", (_now(), signature, json.dumps(facts))
+                "insert into runs values (null, ?, ?, ?)", (now(), signature, json.dumps(facts))
             ).lastrowid
             for own in sightings:
                 fields = {name: getattr(own, name) for name in ("through", "place", "withdrawn", "cells")}
@@ -177,41 +161,30 @@ class Log:
                 raise InputError(f"The log has no episode {episode[:40]!r}. Open one from Today.")
             database.execute(
                 "insert into entries values (null, ?, ?, ?, ?, ?, ?, ?)",
-                (episode, _now(), author, status, owner, note, sighting),
+                (episode, now(), author, status, owner, note, sighting),
             )
 
     def look(self, run: int) -> None:
         with self._transaction(writing=True) as database:
-            database.execute("insert or ignore into looks values (?, ?)", (run, _now()))
+            database.execute("insert or ignore into looks values (?, ?)", (run, now()))
 
     def looked_at(self) -> set[int]:
         with self._transaction() as database:
             return {run for (run,) in database.execute("select run from looks")}
 
-    def told(self) -> dict[str, dict[str, Any]]:
-        """What the last message about each episode said of it."""
-        with self._transaction() as database:
-            return {name: json.loads(facts) for name, facts in database.execute("select * from told order by rowid")}
-
-    def queue(self, key: str, subject: str, body: str, episodes: Sequence[Episode] = ()) -> None:
-        """A message with a key that was used before is dropped."""
+    def report(self, day: datetime.date, run: int) -> None:
+        """Notes that `scanmap daily` told of this run."""
         with self._transaction(writing=True) as database:
-            if database.execute("insert or ignore into outbox values (?, ?, ?, null)", (key, subject, body)).rowcount:
-                _add_told(database, episodes)
+            database.execute("insert or ignore into reports values (?, ?)", (str(day), run))
 
-    def mark_told(self, episodes: Sequence[Episode]) -> None:
-        """With no message."""
-        if episodes:
-            with self._transaction(writing=True) as database:
-                _add_told(database, episodes)
-
-    def unsent(self) -> list[tuple[str, str, str]]:
-        """Each one's key, subject and body."""
+    def reports(self) -> list[tuple[datetime.date, int]]:
+        """The oldest first."""
         with self._transaction() as database:
-            return database.execute(
-                "select key, subject, body from outbox where sent is null order by rowid"
-            ).fetchall()
+            rows = database.execute("select * from reports order by day, run").fetchall()
+        return [(datetime.date.fromisoformat(day), run) for day, run in rows]
 
-    def mark_sent(self, key: str) -> None:
-        with self._transaction(writing=True) as database:
-            database.execute("update outbox set sent = ? where key = ?", (_now(), key))
+    def arrivals(self, *new: str) -> list[str]:
+        """What stands for each file of counts, in the order in which they were first seen."""
+        with self._transaction(writing=bool(new)) as database:
+            database.executemany("insert or ignore into arrivals values (null, ?)", [(own,) for own in new])
+            return [file for (file,) in database.execute("select file from arrivals order by id")]

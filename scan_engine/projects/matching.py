@@ -4,6 +4,7 @@ import datetime
 import itertools
 from collections.abc import Mapping, Sequence
 
+from ..data.stream_names import stand_in
 from ..detecting.result import Episode
 from .log import Logged
 
@@ -14,7 +15,7 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     """0 unless they share a stream, an area and, nearly, a date in alarm."""
     slack = datetime.timedelta(_NEAR_STEPS * step_days)
     meet = old.first_alarm <= new.last_alarm + slack and new.first_alarm <= old.last_alarm + slack
-    if not meet or old.direction != new.direction or not set(old.streams) & set(new.streams):
+    if not meet or old.direction != new.direction or not {*map(stand_in, old.streams)} & {*map(stand_in, new.streams)}:
         return 0
     shared = len(set(old.areas) & set(new.areas)) / len({*old.areas, *new.areas})
     # Where one has been split in two, its notes go with the part that is still going on.

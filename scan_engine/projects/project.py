@@ -5,25 +5,32 @@ import hashlib
 import os
 import re
 import secrets
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
 from ..base.errors import InputError, some
 from ..data.dataset import Dataset
+from ..data.guarding import guarded, renamed
+from ..data.stream_names import stream_key
 from ..data.timeline import NUMBERED
 from ..detecting.defaults import fitted
 from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
-from ..reading.files import matching
+from ..reading.database import PASSWORD
 from ..settings import FILE_OPTIONS, Number, Settings, Sources, Upload, accepted, changed, options_of
-from ..settings.toml import as_path, parse_toml
-from .log import Log
-from .storage import exclusively, write_whole
+from ..settings.sources import anchored
+from ..settings.toml import as_path, edited_toml, parse_toml
+from .exports import found_files, identity, in_order, read_what_can_be, state_of
+from .log import KNOWN, Log
+from .outbox import Outbox
+from .storage import exclusively, make_folder, write_whole
+from .trust import check_trusted
 
 FORMAT = 1
 _FILE, _DROPPED, _TAKEN_OUT = "project.toml", "counts", "taken out"
 _LAYOUT = ("layout", "id_column", "date_column", "report_column", "streams")
+_DAYS = ("stale_after", "run_every")
 _KEYS = {
     "format",
     "name",
@@ -36,6 +43,7 @@ _KEYS = {
     "layout",
     "email",
     "show",
+    "run_every",
 }
 
 
@@ -44,12 +52,6 @@ def projects_folder() -> Path:
     import platformdirs
 
     return Path(os.environ.get("SCANMAP_PROJECTS") or platformdirs.user_documents_path() / "scanmap projects")
-
-
-def counts_files(entries: Iterable[Any], folder: Path = Path()) -> list[Path]:
-    """Each is a file, a folder of them, or a pattern."""
-    paths = (folder / as_path(entry) for entry in entries)
-    return [file for path in paths for file in matching(path / "*" if path.is_dir() else path)]
 
 
 def _stored(source: Any) -> Upload:
@@ -90,7 +92,7 @@ class Project:
         return (folder / _FILE).is_file()
 
     @staticmethod
-    def open(folder: str | os.PathLike[str]) -> "Project":
+    def open(folder: str | os.PathLike[str], *, checked: bool = True) -> "Project":
         path = Path(folder) / _FILE
         try:
             table = parse_toml(path.read_bytes(), str(path))
@@ -101,7 +103,8 @@ class Project:
                 f"{path} has format {table.get('format')}, and this scanmap reads format {FORMAT}. Upgrade scanmap."
             )
         project = Project(Path(folder), table)
-        project._check(path)
+        if checked:
+            project._check(path)
         return project
 
     def _check(self, path: Path) -> None:
@@ -116,7 +119,7 @@ class Project:
                 Sources(**table.get("data", {})),
                 self.hide_below,
                 self.shown,
-                Number(0, 10_000)(table.get("stale_after", 0)),
+                [Number(0, 10_000)(table.get(own, 0)) for own in _DAYS],
             )
             for stream in ("", *table.get("streams", {})):
                 self.settings(stream)
@@ -143,12 +146,14 @@ class Project:
             "accept", ()
         ):
             choices.setdefault("overlap", "newest")
+        if "database" in choices:
+            choices["database"] = anchored(choices["database"], Path())
         copies = {}
         for role in (role for role in FILE_OPTIONS if role != "counts" and sources.get(role) is not None):
             file = _stored(sources[role])
             choices[role] = f"files/{role}/{file.name}"
             copies[choices[role]] = file.content
-        counts = Sources(counts=sources["counts"]).counts
+        counts = Sources(counts=sources.get("counts", ())).counts
         on_disk = [Path(own).absolute() for own in counts if isinstance(own, str | os.PathLike)]
         choices["counts"] = [
             (own.relative_to(folder) if own.is_relative_to(folder) else own).as_posix() for own in on_disk
@@ -167,13 +172,9 @@ class Project:
             "settings": pinned,
             "layout": layout_of(data),
         }
-        return Project(folder, table)._saved()  # last, so that a folder is a project only once it is whole
-
-    def _saved(self) -> "Project":
-        import tomli_w
-
-        write_whole(self.folder / _FILE, tomli_w.dumps(self.table).encode())
-        return self
+        # Last, so that a folder is a project only once it is whole.
+        write_whole(folder / _FILE, edited_toml(b"", _FILE, table).encode())
+        return Project(folder, table)
 
     def edited(self, section: str, values: Mapping[str, Any]) -> "Project":
         """Saves a change to one section of the file as it now stands. None removes a key."""
@@ -182,18 +183,34 @@ class Project:
             merged = {key: value for key, value in {**table.get(section, {}), **values}.items() if value is not None}
             project = Project(self.folder, {**table, section: merged})
             project._check(self.folder / _FILE)
-            return project._saved()
+            path = self.folder / _FILE
+            write_whole(path, edited_toml(path.read_bytes(), str(path), project.table).encode())
+            return project
 
     def with_layout_of(self, data: Dataset) -> "Project":
+        self.accept_losses()
         return self.edited("layout", dict.fromkeys(_LAYOUT) | layout_of(data))
+
+    def accept_losses(self) -> None:
+        """The next run takes the files as they are, whatever earlier ones had."""
+        self.log.keep(KNOWN, None)
+
+    def note_arrivals(self) -> None:
+        """A log that has runs and no arrivals is an earlier release's, which went by file times."""
+        files, log = self.files(), self.log
+        if not log.arrivals() and log.runs(1):
+            files.sort(key=lambda path: (state_of(path) or (0, 0))[1])  # type: ignore[index]
+        log.arrivals(*filter(None, map(identity, files)))
 
     def add_counts(self, upload: Upload) -> None:
         """Keeps a new export beside the earlier ones, unless it is there already or they cannot be read together."""
         file, folder = _stored(upload), self.folder / _DROPPED
-        if any(path.stat().st_size == len(file.content) and path.read_bytes() == file.content for path in self.files()):
+        if hashlib.sha256(file.content).hexdigest()[:32] in map(identity, self.files()):
             return
-        self.load(file)
+        self.read(file)
+        self.note_arrivals()
         write_whole(_vacant(folder / file.name), file.content)
+        self.note_arrivals()
 
     def dropped(self) -> list[Path]:
         """The counts that the project itself holds, the oldest first."""
@@ -206,8 +223,9 @@ class Project:
                 raise InputError("The project holds no such file. Reload the page.")
             if len(self.files()) == 1:
                 raise InputError("That is the project's only file of counts. Drop another first.")
-            (self.folder / _TAKEN_OUT).mkdir(exist_ok=True)
+            make_folder(self.folder / _TAKEN_OUT)
             path.rename(_vacant(self.folder / _TAKEN_OUT / name))
+            self.accept_losses()
 
     @property
     def name(self) -> str:
@@ -227,17 +245,24 @@ class Project:
         return Log(self.folder / "log.sqlite")
 
     @property
+    def outbox(self) -> Outbox:
+        return Outbox(self.log.path)
+
+    @property
     def choices(self) -> dict[str, Any]:
         return {name: value for name, value in self.table.get("data", {}).items() if name not in FILE_OPTIONS}
 
     def settings(self, stream: str = "") -> Settings:
-        return Settings(**self.table.get("settings", {}) | self.table.get("streams", {}).get(stream, {}))
+        by_key = {stream_key(name): own for name, own in self.table.get("streams", {}).items()}
+        return Settings(**self.table.get("settings", {}) | by_key.get(stream_key(stream), {}))
+
+    def _found(self) -> tuple[list[Path], list[str]]:
+        named = Sources(counts=self.table.get("data", {}).get("counts", [])).counts
+        return found_files([*named, *[_DROPPED] * (self.folder / _DROPPED).is_dir()], self.folder)
 
     def files(self) -> list[Path]:
         """The counts, the oldest first."""
-        named = Sources(counts=self.table.get("data", {}).get("counts", [])).counts
-        found = counts_files([*named, *[_DROPPED] * (self.folder / _DROPPED).is_dir()], self.folder)
-        return sorted(dict.fromkeys(found), key=lambda path: path.stat().st_mtime_ns if path.exists() else 0)
+        return in_order(self._found()[0], self.log.arrivals())
 
     def _side_files(self) -> dict[str, Path]:
         named = self.table.get("data", {})
@@ -245,17 +270,39 @@ class Project:
 
     def signature(self) -> str:
         """Changes whenever one of the files does."""
-        paths = [self.folder / _FILE, *self._side_files().values(), *self.files()]
-        stats = [(path.name, path.exists() and (path.stat().st_size, path.stat().st_mtime_ns)) for path in paths]
-        return hashlib.sha256(repr(stats).encode()).hexdigest()
+        paths = [self.folder / _FILE, *self._side_files().values(), *sorted(self._found()[0])]
+        return hashlib.sha256(repr([(path.name, state_of(path)) for path in paths]).encode()).hexdigest()
 
-    def load(self, *more: Upload) -> Dataset:
-        if not (counts := [*self.files(), *more]):
-            raise InputError(f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran.")
+    def _reading_choices(self) -> dict[str, Any]:
         # Its streams were fixed when it was made, so whether one is a denominator is no longer an open question.
         choices = self.choices | {"accept": (*accepted(self.choices, self.settings()), "denominator")}
         if "date_column" in (layout := self.table.get("layout", {})) and "report_column" not in layout:
             choices.setdefault("report_column", "none")  # it keeps the dates that it was made with
-        data = load(counts=counts, **self._side_files(), **choices)
+        choices["categories"] = [*Sources(**self.choices).categories, *self.table.get("streams", {})]
+        url = str(choices.get("database", ""))
+        if (server := url * (not url.startswith("sqlite"))) or PASSWORD in os.environ:
+            check_trusted(self.folder, "database", server)
+        return choices | ({"database": anchored(url, self.folder)} if url else {})
+
+    def _as_it_was_spelt(self, data: Dataset) -> Dataset:
+        """A stream keeps the name that the log knows it by."""
+        logged = [stream for run in self.log.runs(30) for stream in run.facts["streams"]]
+        known = {stream_key(name): name for name in reversed(logged)}
+        names = {
+            stream: stream if stream in logged else known.get(stream_key(stream), stream) for stream in data.streams
+        }
+        return renamed(data, names) if len(set(names.values())) == len(names) else data
+
+    def read(self, *more: Upload) -> tuple[Dataset, list[str]]:
+        """The counts, and why any files or folders were passed over. `more` must be readable."""
+        files, refusals, choices = self.files(), self._found()[1], self._reading_choices()
+        if not (files or more or "database" in choices):
+            nothing = f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran."
+            raise InputError(refusals[0] if refusals else nothing)
+        data, reasons = read_what_can_be(files, lambda own: load(counts=[*own, *more], **self._side_files(), **choices))
         _refuse_future(data)
-        return replace(data, title=self.name, simulated=bool(self.table.get("simulated")))
+        data = self._as_it_was_spelt(guarded(data))
+        return replace(data, title=self.name, simulated=bool(self.table.get("simulated"))), [*refusals, *reasons]
+
+    def load(self, *more: Upload) -> Dataset:
+        return self.read(*more)[0]

@@ -1,26 +1,48 @@
-"""Writing to a folder that other processes use, and that may be killed at any point."""
+"""Writing to a folder that other people and processes use, and that may be killed at any point."""
 
 import contextlib
 import os
 import secrets
 import sqlite3
+import stat
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from ..base.errors import InputError
 
 _WAIT_SECONDS = 900
 
 
-def write_whole(path: Path, content: bytes) -> None:
+def _share(path: Path) -> None:
+    """Where the group may write to its folder, it may write to this too, whatever the umask."""
+    with contextlib.suppress(OSError):  # only its owner can change it
+        around, own = path.parent.stat(), path.stat()
+        if around.st_mode & stat.S_IWGRP and not around.st_mode & stat.S_ISVTX:
+            wanted = own.st_mode | (stat.S_IRWXG if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP)
+            if wanted != own.st_mode:
+                path.chmod(stat.S_IMODE(wanted))
+            if own.st_gid != around.st_gid:
+                os.chown(path, -1, around.st_gid)
+
+
+def make_folder(path: Path) -> None:
+    if not path.is_dir():
+        make_folder(path.parent)
+        path.mkdir(exist_ok=True)
+        _share(path)
+
+
+def write_whole(path: Path, *pieces: Any) -> None:
     """Whole or not at all."""
     part = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        make_folder(path.parent)
         with part.open("wb") as stream:
-            stream.write(content)
+            stream.writelines(pieces)
             stream.flush()
             os.fsync(stream.fileno())
+        _share(part)
         part.replace(path)
     except OSError as error:
         with contextlib.suppress(OSError):
@@ -30,11 +52,19 @@ def write_whole(path: Path, content: bytes) -> None:
         ) from None
 
 
+def shared_database(path: Path, patience: float) -> sqlite3.Connection:
+    """SQLite itself would make the file writable by its owner alone."""
+    with contextlib.suppress(OSError):  # only if it is new: closing a file drops this process's locks on it
+        path.touch(exist_ok=False)
+    _share(path)
+    return sqlite3.connect(path, timeout=patience, isolation_level=None)
+
+
 @contextlib.contextmanager
 def exclusively(folder: Path, job: str) -> Iterator[None]:
     """One process at a time does this job. SQLite's lock works on every system, and ends with its process."""
     try:
-        lock = sqlite3.connect(folder / f".{job}.lock", timeout=_WAIT_SECONDS, isolation_level=None)
+        lock = shared_database(folder / f".{job}.lock", _WAIT_SECONDS)
         lock.execute("pragma journal_mode = off")
         lock.execute("begin exclusive")
     except sqlite3.Error as error:

@@ -11,13 +11,14 @@ from ..base.arrays import Floats
 from ..base.work import Work
 from ..data.areas import new_token
 from ..data.dataset import Dataset
+from ..data.stream_names import stand_in
 from ..detecting.defaults import fitted
 from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
 from ..settings import Settings
 from ..watching.analysis import watcher_for
 from ..watching.watcher import Watcher
-from .checkpoints import catch_up
+from .checkpoints import catch_up, clear_all_but
 from .log import Logged
 from .project import Project
 
@@ -32,9 +33,12 @@ def without_artefacts(data: Dataset, logged: Iterable[Logged]) -> Dataset:
     if not artefacts:
         return data
     counts, days = data.counts.copy(), data.timeline.edges[:-1]
+    keys = list(map(stand_in, data.streams))
     for own in artefacts:
         steps = (days >= np.datetime64(own.onset)) & (days <= np.datetime64(own.last_alarm))
-        counts[np.ix_(np.isin(data.streams, own.streams), steps, np.isin(data.areas.ids, own.areas))] = np.nan
+        counts[np.ix_(np.isin(keys, list(map(stand_in, own.streams))), steps, np.isin(data.areas.ids, own.areas))] = (
+            np.nan
+        )
     small = data.small and replace(data.small, parts=data.small.parts * (np.isnan(counts) == np.isnan(data.counts)))
     note = f"The counts of {', '.join(own.id for own in artefacts)} are marked as artefacts, and left out."
     return replace(data, counts=counts, small=small, notes=(*data.notes, note), token=new_token())
@@ -46,11 +50,9 @@ def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[Logged]
     for judged in (own.when_judged for own in logged if own.status == "new normal"):
         day = min(datetime.date.fromisoformat(judged.through), judged.episode.last_alarm)
         after = data.timeline.edges[min(int(data.timeline.positions(np.array(day, "M8[D]"))) + 1, data.timeline.length)]
-        entries += [
-            f"{after}:{area}@{judged.episode.streams[0]}"
-            for area in judged.episode.areas[:20]
-            if area in data.areas.index
-        ]
+        streams = [stream for stream in data.streams if stand_in(stream) == stand_in(judged.episode.streams[0])]
+        areas = [area for area in judged.episode.areas[:20] if area in data.areas.index]
+        entries += [f"{after}:{area}@{stream}" for area in areas for stream in streams]
     return settings.replace(new_normal=[*settings.new_normal, *entries])
 
 
@@ -64,9 +66,10 @@ class Group(NamedTuple):
         """Each as it last stood."""
         return self.watcher.episodes(self.last)
 
-    def expected(self, first: int = 0) -> Floats:
+    def expected(self, streams: Sequence[str], first: int = 0) -> Floats:
         """[stream, step, area] from a step on, as it stood on the last complete step; NaN after that."""
-        expected = self.watcher.forecaster.known(min(first, self.last), self.last)[1][:, max(first - self.last, 0) :]
+        expected = self.watcher.forecaster.known(min(first, self.last), self.last)[1]
+        expected = expected[np.isin(self.data.streams, streams), max(first - self.last, 0) :]
         return np.pad(
             expected,
             [(0, 0), (0, self.data.timeline.length - first - expected.shape[1]), (0, 0)],
@@ -79,6 +82,7 @@ class Watched:
     data: Dataset  # as read, artefacts and all
     cleaned: Dataset
     groups: tuple[Group, ...]
+    notes: tuple[str, ...] = ()
 
     @staticmethod
     def of(project: Project, data: Dataset, logged: Sequence[Logged], work: Work) -> "Watched":
@@ -86,13 +90,15 @@ class Watched:
         by_settings: dict[Settings, list[str]] = {}
         for stream in data.streams:
             by_settings.setdefault(project.settings(stream), []).append(stream)
-        groups = []
+        groups: list[Group] = []
+        notes, cache = [], project.folder / "cache"
         for chosen, streams in by_settings.items():
             own = cleaned.select(streams).fingerprinted()
             settings = fitted(with_new_normals(chosen, own, logged), own)
             groups.append(Group(own, settings, watcher_for(own, settings), last_complete_step(own, settings)))
-            catch_up(groups[-1].watcher, own, groups[-1].last, project.folder / "cache", work)
-        return Watched(data, cleaned, tuple(groups))
+            notes.append(catch_up(groups[-1].watcher, own, groups[-1].last, cache / f"pass-{len(groups) - 1}", work))
+        clear_all_but(cache, len(groups))
+        return Watched(data, cleaned, tuple(groups), tuple(filter(None, notes)))
 
     def for_streams(self, streams: Sequence[str]) -> tuple[Dataset, Settings]:
         """All the counts as they are scanned, and the settings of the first of these streams."""
@@ -102,7 +108,8 @@ class Watched:
     def series(self, streams: Sequence[str], first: int = 0) -> tuple[Floats, Floats]:
         """Observed and expected from a step on, [step, area], NaN where there is no count."""
         counts = self.data.counts[np.isin(self.data.streams, streams), first:]
-        expected = np.concatenate([own.expected(first)[np.isin(own.data.streams, streams)] for own in self.groups])
+        parts = (own.expected(streams, first) for own in self.groups)
+        expected = np.concatenate([part for part in parts if len(part)] or [np.zeros(counts.shape)])
         unknown = np.isnan(counts).all(axis=0)
         return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(
             unknown, np.nan, np.nansum(expected, axis=0, dtype=float)

@@ -11,9 +11,11 @@ from ..base.errors import InputError, counted, some
 from ..data.areas import Areas
 from ..data.case_rows import CaseRows, StreamRows
 from ..data.dataset import Account, Dataset, SmallCells
+from ..data.stream_names import stream_key
 from ..data.timeline import Timeline
 from ..settings import Sources
 from . import limits, steps
+from .categories import unlike_ids, unproven_categories
 from .grid import Grid, account_notes
 from .ids import UNMATCHED
 from .reader import Reader
@@ -26,11 +28,12 @@ _SPARE_AREAS = 100  # a map with this many areas beyond twice those in the count
 def _by_stream(records: list[Records], sources: Sources, notes: list[str]) -> dict[str, list[Records]]:
     found: dict[str, list[Records]] = {}
     spelling: dict[str, str] = {}
+    key = stream_key if sources.category_column else str.casefold
     for part in records:
-        found.setdefault(spelling.setdefault(part.stream.casefold(), part.stream), []).append(part)
-    wanted = [spelling[name.casefold()] for name in sources.streams if name.casefold() in spelling]
+        found.setdefault(spelling.setdefault(key(part.stream), part.stream), []).append(part)
+    wanted = [spelling[key(name)] for name in sources.streams if key(name) in spelling]
     if len(wanted) < len(sources.streams) and (wanted or not sources.category_column):
-        absent = [name for name in sources.streams if name.casefold() not in spelling]
+        absent = [name for name in sources.streams if key(name) not in spelling]
         raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(found, 15)}.")
     if wanted and (others := [name for name in found if name not in wanted]):
         notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
@@ -101,6 +104,7 @@ def assemble(
         "counts": counts,
         "accounts": accounts,
         "unmatched_ids": tuple(unmatched),
+        "private": _private(records, unmatched, whole, sources),
         "small": small,
         "classes": _by_class(by_stream, grid, timeline, sources),
         "case_rows": _case_rows(whole, by_stream),
@@ -109,6 +113,14 @@ def assemble(
     }
     data = Dataset(drawn if drawn is not whole else whole.subset(active), drawn, timeline, tuple(by_stream), **arrays)
     return data, replace(grid, timeline=timeline), list(by_stream.values())
+
+
+def _private(records: list[Records], unmatched: list[str], whole: Areas, sources: Sources) -> frozenset[str]:
+    by_value: dict[str, list[Records]] = {}
+    for part in records if sources.category_column else ():
+        by_value.setdefault(part.stream, []).append(part)
+    rare = unproven_categories(by_value, [*sources.categories, *sources.streams])
+    return frozenset(rare | unlike_ids(unmatched, whole.ids))
 
 
 def _small_cells(

@@ -79,12 +79,15 @@ def is_data_file(path: Path) -> bool:
     )
 
 
+def fixed_part(pattern: Path) -> Path:
+    return next(own for own in (pattern, *pattern.parents) if not re.search(r"[*?]", str(own)))
+
+
 def matching(source: Any) -> list[Any]:
     """The files that a pattern names, since cmd.exe leaves that to the program. Anything else stands for itself."""
     if not isinstance(source, str | Path) or not re.search(r"[*?]", str(source)) or os.path.exists(source):  # noqa: PTH110
         return [source]
-    path = Path(source)
-    fixed = next(own for own in path.parents if not re.search(r"[*?]", str(own)))
+    path, fixed = Path(source), fixed_part(Path(source))
     return sorted(filter(is_data_file, fixed.glob(str(path.relative_to(fixed)))))
 
 

@@ -16,13 +16,15 @@ from ..settings import CONDITION, Sources
 from . import columns, satscan, steps
 from .area_columns import area_id_column, id_column
 from .assembling import assemble
+from .categories import spelt_alike
+from .database import query_table
 from .denominators import ask_about_denominator, with_denominator
 from .files import matching, suffix
 from .filters import filtered
 from .ids import Matcher
 from .layouts import read_records
 from .networks import Lines, read_lines, with_neighbours, with_network
-from .overlaps import spelt_alike, without_overlaps
+from .overlaps import without_overlaps
 from .pairs import id_pairs, matched_edges, read_crosswalk
 from .place_names import with_place_names
 from .places import Places, as_areas, read_places
@@ -59,6 +61,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
         if (source := getattr(sources, name)) is not None
     }
     tables = [filtered(read_table(source, sources, notes), sources.where, notes) for source in sources.counts]
+    if sources.database or sources.query is not None:
+        tables.append(filtered(query_table(sources, notes), sources.where, notes))
     tables = dated_by_name(tables, sources, notes)
     near = {
         name: read_lines(file, sources.encoding, notes)

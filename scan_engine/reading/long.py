@@ -8,11 +8,12 @@ import numpy as np
 from ..base.arrays import Floats, Mask
 from ..base.errors import InputError, counted, some
 from . import columns, repeats
+from .categories import by_category
 from .ids import UNMATCHED
 from .names import WEEK_ENDING
 from .numbers import fraction_share, numbers, numeric_share, small_counts
 from .reader import Reader
-from .records import DEFAULT_STREAM, Records, by_category
+from .records import DEFAULT_STREAM, Records
 from .report_dates import report_column, report_days
 from .table import Column, Table
 
@@ -64,7 +65,7 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         replace(base, stream=column.name, value=value, expected=mean, sd=spread, small=small_counts(column, value))
         for column, value, mean, spread in zip(streams, values, expected, sd, strict=True)
     ] or [base]
-    return by_category(table, records, category) if category else records
+    return by_category(table, records, category, reader.notes) if category else records
 
 
 def _dates_and_streams(

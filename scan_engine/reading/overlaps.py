@@ -1,6 +1,5 @@
 """Exports that cover the same dates again."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -62,22 +61,6 @@ def _oldest_first(files: list[_File]) -> list[_File]:
         around = (ranks[at] for at, own in enumerate(files[:place]) if own.first < file.first and file.last <= own.last)
         ranks.append(max(around, default=file.last))
     return [files[place] for place in np.argsort(ranks, kind="stable")]
-
-
-def spelt_alike(files: list[list[Records]], notes: list[str]) -> list[list[Records]]:
-    """A stream that a later file writes in other capitals is the same stream."""
-    known: dict[str, str] = {}
-    changed: dict[str, str] = {}
-    renamed = []
-    for parts in files:
-        own = {part.stream for part in parts}
-        names = {name: first for name in own if (first := known.get(name.casefold(), name)) not in own}
-        renamed.append([replace(part, stream=names.get(part.stream, part.stream)) for part in parts])
-        changed |= names
-        known = {name.casefold(): name for name in sorted(own)} | known
-    if changed:
-        notes.append(f"Other capitals were taken as the same stream: {some(sorted(changed))}.")
-    return renamed
 
 
 def without_overlaps(files: list[list[Records]], choice: str | None, areas: int, notes: list[str]) -> list[Records]:

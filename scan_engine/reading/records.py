@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.errors import InputError
-from . import limits
 from .dates import NO_DAY, Dates
 from .numbers import Small
-from .table import Column, Table
+from .table import Column
 
 DEFAULT_STREAM = "cases"
 
@@ -34,21 +32,6 @@ class Records:
     classes: np.ndarray | None = None  # each row's covariates
     traits: tuple[Column, ...] = ()  # a line list's own columns
     reported: Ints | None = None  # each case's day of report
-
-
-def by_category(table: Table, records: list[Records], category: Column) -> list[Records]:
-    labels = np.array([text or "(blank)" for text in category.texts], object)
-    if len(set(labels)) > limits.STREAMS:
-        raise InputError(
-            f"{table.name}: {category.name!r} has {len(set(labels)):,} values, over the limit of {limits.STREAMS} "
-            "streams. Choose a ⟦category_column⟧ with fewer."
-        )
-    parts = []
-    for whole in records:
-        for label in sorted(set(labels)):
-            stream = label if len(records) == 1 else f"{whole.stream}: {label}"
-            parts.append(replace(only_rows(whole, (labels == label)[category.codes]), stream=stream))
-    return parts
 
 
 def only_rows(whole: Records, rows: Mask) -> Records:

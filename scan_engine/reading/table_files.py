@@ -30,26 +30,26 @@ _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
 
 def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
     if isinstance(source, pd.DataFrame):
-        return _checked(from_frame(source, "the DataFrame"))
+        return checked_table(from_frame(source, "the DataFrame"))
     file = open_file(source)
     formats.refuse_unread(file)
     if is_zip(file):
         members = unzipped(file)
         if sum(suffix(name) == ".dbf" for name in members) == 1:
             with unreadable(file.name, "a dBase table"):
-                return _checked(from_frame(formats.dbase(members), file.name))
+                return checked_table(from_frame(formats.dbase(members), file.name))
         if "[Content_Types].xml" in members or "mimetype" in members:
             _check_sheet_sizes(file, members)
-            return _checked(_from_workbook(file, sources.sheet, notes))
+            return checked_table(_from_workbook(file, sources.sheet, notes))
         file = only_member(file, members, _TABLE_SUFFIXES)
         return read_table(file, sources, notes)
     if (frame := formats.packaged_frame(file, sources.sheet)) is not None:
-        return _checked(from_frame(frame, file.name))
+        return checked_table(from_frame(frame, file.name))
     if file.content[:4] == b"\xd0\xcf\x11\xe0":
-        return _checked(_from_workbook(file, sources.sheet, notes))
+        return checked_table(_from_workbook(file, sources.sheet, notes))
     if file.content[:4] == b"PAR1":
-        return _checked(from_frame(parquet_table(file).to_pandas(), file.name))
-    return _checked(_from_text(file.name, as_utf8(file, sources.encoding, notes), notes))
+        return checked_table(from_frame(parquet_table(file).to_pandas(), file.name))
+    return checked_table(_from_text(file.name, as_utf8(file, sources.encoding, notes), notes))
 
 
 def from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -77,7 +77,7 @@ def _check_cells(name: str, rows: int, columns: int, most: int) -> None:
         )
 
 
-def _checked(table: Table) -> Table:
+def checked_table(table: Table) -> Table:
     filled = np.zeros(len(table), bool)
     for column in table.columns:
         filled |= ~column.blank()

@@ -5,11 +5,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..base.errors import InputError, some
+from .categories import by_category
 from .dates import Dates, read_dates
 from .names import TOTAL, WEEK_ENDING
 from .numbers import numeric_share, small_counts
 from .reader import Reader
-from .records import Records, by_category
+from .records import Records
 from .table import Column, Table
 
 
@@ -72,7 +73,7 @@ def dates_across(
     records = [replace(part, names_last_day=bool(WEEK_ENDING.search(prefixes[0]))) for part in records]
     category = reader.sources.category_column and table.column(reader.sources.category_column, "⟦category_column⟧")
     if category and not several:
-        return by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))))
+        return by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))), reader.notes)
     return records
 
 

@@ -28,6 +28,10 @@ def options_of(owner: Any) -> dict[str, Option]:
     return {field.name: field.metadata["option"] for field in dataclasses.fields(owner)}
 
 
+class SecretError(ValueError):
+    """About a value that must not be quoted."""
+
+
 def check_options(instance: Any) -> None:
     """Turn each field of a frozen dataclass into its proper type, or say what is wrong with it."""
     for field in dataclasses.fields(instance):
@@ -38,7 +42,8 @@ def check_options(instance: Any) -> None:
             object.__setattr__(instance, field.name, field.default if value is None else spec.parse(value))
         except (ValueError, TypeError, OverflowError) as error:
             name = f"⟦{field.name}⟧" if spec.flag else field.name
-            raise InputError(f"{name} cannot be {str(value)[:80]!r}: {error}.") from None
+            quoted = "that" if isinstance(error, SecretError) else repr(str(value)[:80])
+            raise InputError(f"{name} cannot be {quoted}: {error}.") from None
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from ..base.errors import InputError
 from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
 from .scan_settings import STUDY, Settings, changed, is_study
-from .sources import Sources, file, files
-from .toml import as_path, parse_toml
+from .sources import Sources, anchored, file, files
+from .toml import as_path, edited_toml, parse_toml
 
 FORMAT = 1
 FILE_OPTIONS = [name for name, spec in options_of(Sources).items() if spec.parse in (file, files)]
@@ -51,6 +51,8 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         sources[key] = (
             [path.parent / as_path(item) for item in value] if isinstance(value, list) else path.parent / as_path(value)
         )
+    if "database" in sources:
+        sources["database"] = anchored(sources["database"], path.parent)
     return settings, sources
 
 
@@ -64,8 +66,6 @@ def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
 
 def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) -> str:
     """A file that pins every setting, so that it means the same if a default changes."""
-    import tomli_w
-
     table: dict[str, Any] = {"format": FORMAT}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
@@ -75,4 +75,4 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
             (table.setdefault(section, {}) if section else table)[name] = value
     if chosen := {name: value for name, value in (choices or {}).items() if value}:
         table["data"] = chosen
-    return tomli_w.dumps(table)
+    return edited_toml(b"", "", table)

@@ -4,10 +4,11 @@ import os
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ..base.doubts import KINDS
-from .fields import Choice, Several, check_options, option, switch
+from .fields import Choice, Number, SecretError, Several, check_options, option, switch
 from .scan_settings import date_range
 
 STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
@@ -39,6 +40,18 @@ def conditions(value: Any) -> tuple[str, ...]:
     return tuple(text.strip() for text in listed)
 
 
+def database_url(value: Any) -> str:
+    if re.search(r"(?i)://[^/]*:.*@|(password|pwd|secret|token)\w*(=|%3d)", str(value)):
+        raise SecretError("leave the password out of it, and put that in SCANMAP_DB_PASSWORD or the keyring")
+    return str(value)
+
+
+def anchored(url: str, folder: Path) -> str:
+    """With the path of an SQLite file taken from a folder."""
+    scheme, _, path = url.partition(":///")
+    return f"{scheme}:///{(folder / path).absolute().as_posix()}" if scheme.startswith("sqlite") and path else url
+
+
 _COLUMNS = Several(str)
 _ZERO_OR_MISSING = Choice(["zero", "missing"])
 
@@ -47,6 +60,11 @@ _ZERO_OR_MISSING = Choice(["zero", "missing"])
 class Sources:
     areas: Any = option(None, "Areas", "Polygons, a table of points, or an EPANET network.", file)
     counts: Any = option((), "Counts", "One or more tables of counts, or line lists.", files)
+    database: str | None = option(
+        None, "Database", "An SQLAlchemy URL with no password, such as postgresql://user@host/name.", database_url
+    )
+    query: Any = option(None, "Query", "A file with the SELECT statement that gives the counts.", file)
+    query_seconds: float | None = option(None, "Time for the query", "Default: 300 seconds.", Number(0.1, 86_400))
     edges: Any = option(None, "Edges", "Pairs of adjacent ids, in place of the polygons' adjacency.", file)
     links: Any = option(None, "Extra links", "Pairs of ids to add to the adjacency: a bridge, a ferry.", file)
     population: Any = option(None, "Population", "A table of population by area, perhaps by date.", file)
@@ -78,6 +96,9 @@ class Sources:
         None, "Report date column", "A line list's date of report, beside its onset; none to use no such column.", str
     )
     category_column: str | None = option(None, "Category column", "A column whose values become streams.", str)
+    categories: Sequence[str] = option(
+        (), "Rare categories", "Values of the category column that reports and e-mail may name, however rare.", _COLUMNS
+    )
     population_column: str | None = option(None, "Population column", "The column that holds the people.", str)
     where: Sequence[str] = option(
         (), "Only rows where", "Such as sex=F, state=NY|NJ or age>=65. Put ; between conditions.", conditions

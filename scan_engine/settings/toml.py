@@ -2,6 +2,7 @@
 
 import re
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -18,17 +19,39 @@ def _literal(found: re.Match[str]) -> str:
     return '"' + text.replace("\\", "\\\\") + '"' if is_path else found[0]
 
 
-def parse_toml(content: bytes, name: str) -> dict[str, Any]:
+def _text_of(content: bytes, name: str) -> str:
     try:
-        text = content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )  # Notepad's "Unicode"
+        is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")  # Notepad's "Unicode"
+        return _STRING.sub(_literal, content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except ValueError:
         raise InputError(f"{name} is not UTF-8 text. Save it as UTF-8.") from None
+
+
+def parse_toml(content: bytes, name: str) -> dict[str, Any]:
+    text = _text_of(content, name)
     try:
-        return tomllib.loads(_STRING.sub(_literal, text))
+        return tomllib.loads(text)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid TOML: {error}. Mend that place.") from None
+
+
+def _bring_into_line(written: Any, was: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
+    for key in was.keys() - wanted.keys():
+        del written[key]
+    for key, value in wanted.items():
+        if isinstance(value, Mapping) and isinstance(was.get(key), Mapping):
+            _bring_into_line(written[key], was[key], value)
+        elif key not in was or was[key] != (list(value) if isinstance(value, tuple) else value):
+            written[key] = value
+
+
+def edited_toml(content: bytes, name: str, table: Mapping[str, Any]) -> str:
+    """A file changed to hold this table. Its comments, order and unchanged lines stay."""
+    import tomlkit
+
+    document = tomlkit.parse(_text_of(content, name))
+    _bring_into_line(document, parse_toml(content, name), table)
+    return document.as_string()
 
 
 def as_path(written: Any) -> Path:

@@ -1,17 +1,12 @@
 import contextlib
-import email
-import email.policy
 import json
 import socket
 import sqlite3
-import ssl
 from dataclasses import replace
 
 import pytest
-import trustme
-from aiosmtpd.controller import Controller
-from aiosmtpd.smtp import AuthResult
 
+from dashboard.app import create_app
 from scan_engine.projects import Project
 from tests.exports import AREAS, DAYS, counts, day, line_list, through
 
@@ -75,62 +70,6 @@ def test_confirmed_episodes_can_be_learned_from(command, folder):
     )
 
 
-class Inbox(list):
-    async def handle_DATA(self, server, session, envelope):
-        self.append(email.message_from_bytes(envelope.content, policy=email.policy.default))
-        return "250 OK"
-
-
-@pytest.mark.parametrize("security", ["starttls", "tls"])
-def test_mail_goes_once_for_each_new_or_grown_episode_and_is_kept_if_it_fails(command, folder, monkeypatch, security):
-    authority, context, inbox = trustme.CA(), ssl.create_default_context(ssl.Purpose.CLIENT_AUTH), Inbox()
-    authority.issue_cert("127.0.0.1").configure_cert(context)
-    with socket.create_server(("127.0.0.1", 0)) as free:
-        port = free.getsockname()[1]
-    tls = (
-        {"tls_context": context, "require_starttls": True}
-        if security == "starttls"
-        else {"ssl_context": context, "auth_require_tls": False}
-    )
-    server = Controller(
-        inbox,
-        "127.0.0.1",
-        port,
-        authenticator=lambda *given: AuthResult(success=given[-1].password == b"secret", handled=False),
-        **tls,
-    )
-    server.start()
-    try:
-        address = {
-            "host": "127.0.0.1",
-            "port": port,
-            "security": security,
-            "user": "desk",
-            "from": "a@example.org",
-            "to": ["b@example.org"],
-        }
-        project, run = (
-            Project.open(folder).edited("email", address),
-            lambda: command("daily", folder, "--today", day(96)),
-        )
-        monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "secret")
-        assert run()[0] == 7 and not inbox  # its certificate is not trusted yet
-        authority.cert_pem.write_to_path(folder / "ca.pem")
-        project.edited("email", {"ca_file": "ca.pem"})
-        monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "wrong")
-        assert run()[0] == 7 and not inbox
-        monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "secret")
-        assert (run()[0], run()[0], len(inbox)) == (0, 0, 1) and "alarm in flu" in inbox[0]["Subject"]
-        body = inbox[0].get_body(["plain"]).get_content()
-        assert "Counts under 5 are hidden" in body and "New since" in body and "Person" not in body
-        rows = line_list(counts())
-        for last, sent in ((96, 1), (99, 2)):
-            add(folder, through(rows, last))
-            assert (run()[0], len(inbox)) == (0, sent)
-    finally:
-        server.stop()
-
-
 def test_an_upgrade_of_the_rule_keeps_the_notes_and_mails_nothing_again(command, folder):
     rows = line_list(counts([*range(40, 46), *range(94, DAYS)]))
     add(folder, through(rows, 97), "0.csv")
@@ -139,7 +78,9 @@ def test_an_upgrade_of_the_rule_keeps_the_notes_and_mails_nothing_again(command,
     past, current = sorted((own.episode for own in log.episodes().values()), key=lambda own: own.first_alarm)[-2:]
     log.write(current.id, status="confirmed", note="Called the clinic")
     # As an earlier rule might have left it: blind to the past outbreak, and with fewer areas in the present one.
-    log.mark_told([replace(current, areas=current.areas[:1], observed=1.0)])
+    outbox, logged = Project.open(folder).outbox, log.episodes()[current.id]
+    smaller = logged.latest._replace(episode=replace(current, areas=current.areas[:1], observed=1.0))
+    outbox.queue(None, [replace(logged, sightings=(smaller,))])
     with contextlib.closing(sqlite3.connect(log.path)) as database, database:
         database.execute("delete from sightings where episode = ?", (past.id,))
         for table in ("runs", "told"):
@@ -150,13 +91,13 @@ def test_an_upgrade_of_the_rule_keeps_the_notes_and_mails_nothing_again(command,
         "email", {"host": "127.0.0.1", "port": port, "from": "a@example.org", "to": "b@example.org"}
     )
     for _ in range(2):
-        assert command("daily", folder, "--today", day(98))[0] == 0 and not log.unsent()
+        assert command("daily", folder, "--today", day(98))[0] == 0 and not outbox.unsent()
     kept = log.episodes()
     assert (kept[current.id].status, kept[current.id].episode) == ("confirmed", current) and past.id not in kept
     later = counts().query("date > @day(97)")
     add(folder, line_list(later.assign(flu=later.flu + 90 * (later.area == "a55"))))
     command("daily", folder, "--today", day(100))
-    assert len(log.unsent()) == 1
+    assert len(outbox.unsent()) == 1
 
 
 def test_a_rise_of_the_whole_map_has_a_row_and_is_mailed_once(command, folder):
@@ -169,5 +110,22 @@ def test_a_rise_of_the_whole_map_has_a_row_and_is_mailed_once(command, folder):
         add(folder, through(line_list(table), last), "0.csv")
         out = command("daily", folder, "--today", day(last))[1]
         assert "Raised everywhere: flu." in out and "times usual" in out and "All quiet" not in out
-    subjects = [subject for _, subject, _ in Project.open(folder).log.unsent()]
+    subjects = [own.subject for own in Project.open(folder).outbox.unsent()]
     assert [own for own in subjects if "everywhere" in own] == ["watch: flu raised everywhere"]
+
+
+def test_notes_can_be_read_while_the_files_cannot(command, folder, monkeypatch):
+    command("daily", folder)
+    log = Project.open(folder).log
+    log.write(name := list(log.episodes())[-1], note="Called the clinic")
+    (folder.parent / "in" / "0.csv").write_text("")
+    monkeypatch.setenv("SCANMAP_PROJECTS", str(folder.parent))
+    query = {"data": "project:watch", "page": "episode", "episode": name}
+    assert "Called the clinic" in create_app().test_client().post("/ask/page", json={"query": query}).text
+
+
+def test_a_brief_that_cannot_be_written_is_reported_and_yields_to_an_alarm(command, folder):
+    (folder / "brief.html").mkdir()
+    status, _, error = command("daily", folder, "--today", day(96))
+    assert status == 8 and "out of date" in error and "New since" in (folder / "brief (newer).html").read_text("utf-8")
+    assert command("daily", folder, "--today", day(96), "--exit-on-alarm")[0] == 3

@@ -2,6 +2,8 @@ import csv
 import io
 import json
 import re
+import zipfile
+from xml.etree import ElementTree
 
 import pandas as pd
 import plotly.graph_objects as go
@@ -154,3 +156,13 @@ def test_an_animation_has_a_frame_for_each_date(demo_app):
 def test_the_report_opens_with_a_brief_and_names_no_flag(app):
     brief, appendix = exported(app, "html").decode().split("<main>")[1].split(">Appendix<")
     assert brief.count("<img") == 2 and "Methods" in appendix and not re.search(r"\s--[a-z]", brief + appendix)
+
+
+@pytest.mark.parametrize("kind", ["kml", "svg", "pptx", "xlsx"])
+def test_control_characters_break_no_file(kind):
+    points = pd.DataFrame({"id": ["a\x01", "b\x0b", "c"], "lon": [10, 10.1, 10.2], "lat": [50, 50.1, 50]})
+    data = load(points, points[["id"]].assign(**{"flu\x1b": [60, 5, 5], "b": 5}), streams=["flu\x1b"], expected=["b"])
+    content = exported(create_app(data, SETTINGS), kind, "?unremarkable=true&title=a%00b")
+    archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
+    parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")] if archive else [content]
+    assert all(ElementTree.fromstring(part).tag for part in parts)

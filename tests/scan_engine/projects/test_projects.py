@@ -94,7 +94,10 @@ def test_a_stalled_feed_is_never_quiet(tmp_path):
     own = Department(tmp_path, table)
     own.run()
     assert set(own.states(DAYS + 5).values()) == {"stalled"}
-    own.run(table.assign(rash=table.rash.where(table.date < day(97))))
+    stopped = table.assign(rash=table.rash.where(table.date < day(97)))
+    assert own.run(stopped).problem == "lost" and own.states() == {"rash": "stalled", "flu": "unsure"}
+    own.project.accept_losses()
+    own.run()
     assert own.states() == {"rash": "stalled", "flu": "quiet"}
     assert own.run(table.rename(columns={"rash": "spots"})).problem == "layout" and "quiet" not in own.states().values()
 

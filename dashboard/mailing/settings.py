@@ -1,0 +1,119 @@
+"""The [email] table of a project, checked."""
+
+import difflib
+import hashlib
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from scan_engine import InputError
+from scan_engine.projects import Project, check_trusted
+
+PASSWORD, OAUTH_SECRET = "SCANMAP_SMTP_PASSWORD", "SCANMAP_OAUTH_SECRET"
+_PORTS = {"starttls": 587, "tls": 465}
+_KINDS: dict[str, Any] = {
+    **dict.fromkeys(("host", "security", "user", "from", "ca_file", "tenant", "client_id"), str),
+    **{"port": int | str, "to": str | list, "still_running": bool},
+}
+_ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", re.ASCII)
+
+
+def addresses(written: Any) -> list[str]:
+    """As Outlook and people write them.
+
+    >>> addresses(["Roe, Jane <j@example.org>; 'b@example.org', mailto:c@example.org;", "B@example.org"])
+    ['j@example.org', 'b@example.org', 'c@example.org']
+    """
+    found: dict[str, str] = {}
+    for part in re.split(r"[;\n]", re.sub(r'"[^"]*"(?=\s*<)', "", ";".join(map(str, _listed(written))))):
+        words = [word.strip("<>'\"()").removeprefix("mailto:") for word in re.split(r"[,\s<]+", part)]
+        wanted = [word for word in words if "@" in word or (word and "<" not in part)]
+        if part.strip() and not (wanted and all(map(_ADDRESS.fullmatch, wanted))):
+            raise ValueError(f"{part.strip()[:80]!r} is not an e-mail address")
+        for word in wanted:
+            found.setdefault(word.casefold(), word)
+    return list(found.values())
+
+
+def _listed(written: Any) -> list[Any]:
+    return written if isinstance(written, list) else [written]
+
+
+def _check_table(table: Any) -> None:
+    if not isinstance(table, dict):
+        raise ValueError("it must be a table")
+    for key, value in table.items():
+        if "password" in key or "secret" in key:
+            raise ValueError(
+                f"{key} belongs in the environment variable {OAUTH_SECRET if 'secret' in key else PASSWORD}"
+            )
+        if key not in _KINDS:
+            near = difflib.get_close_matches(key, _KINDS, 1)
+            raise ValueError(f"there is no setting {key[:40]}" + f"; is {near and near[0]} meant?" * bool(near))
+        if not isinstance(value, _KINDS[key]):
+            raise ValueError(f"{key} cannot be {str(value)[:40]}")
+    needed = ["host", "from", "to", *["tenant", "client_id"] * bool({"tenant", "client_id"} & table.keys())]
+    if lacking := [key for key in needed if not table.get(key)]:
+        raise ValueError(f"it needs {' and '.join(lacking)}")
+    if table.get("security", "starttls") not in _PORTS:
+        raise ValueError("security must be starttls or tls")
+    if not (str(port := table.get("port", 1)).isdecimal() and 0 < int(port) < 2**16):
+        raise ValueError("port must be a number, such as 587")
+    if not re.fullmatch(r"[\w.:-]+", table["host"]) or not re.fullmatch(r"[\w.-]+", table.get("tenant", "none")):
+        raise ValueError("host and tenant must be plain names, such as smtp.example.org")
+    if len(addresses(table["from"])) != 1 or not addresses(table["to"]):
+        raise ValueError("from must be one address, and to one or more")
+
+
+@dataclass(frozen=True)
+class MailSettings:
+    folder: Path
+    host: str
+    port: int
+    security: str
+    sender: str
+    recipients: list[str]
+    user: str | None
+    ca_file: Path | None
+    tenant: str | None
+    client_id: str | None
+
+    @staticmethod
+    def of(project: Project) -> "MailSettings | None":
+        """None if the project sends no e-mail. Every run calls this, so a fault shows before an alarm needs it."""
+        has_a_secret = PASSWORD in os.environ or OAUTH_SECRET in os.environ
+        if (table := project.table.get("email")) is None:
+            if has_a_secret:
+                check_trusted(project.folder, "mail server", "")
+            return None
+        try:
+            _check_table(table)
+            security, (sender,) = table.get("security", "starttls"), addresses(table["from"])
+            settings = MailSettings(
+                *(project.folder, table["host"], int(table.get("port", _PORTS[security])), security),
+                *(sender, addresses(table["to"]), table.get("user") or (sender if "tenant" in table else None)),
+                project.folder / table["ca_file"] if "ca_file" in table else None,
+                *(table.get("tenant"), table.get("client_id")),
+            )
+            settings._check_what_it_needs()
+        except ValueError as error:
+            raise InputError(f"[email] in project.toml: {str(error).rstrip('.')}. No e-mail can be sent.") from None
+        if has_a_secret:
+            check_trusted(project.folder, "mail server", f"{settings.host}:{settings.port}" if settings.user else "")
+        return settings
+
+    def _check_what_it_needs(self) -> None:
+        if self.user and (variable := OAUTH_SECRET if self.tenant else PASSWORD) not in os.environ:
+            raise ValueError(
+                f"the {'secret' if self.tenant else 'password'} is not in the environment variable {variable}"
+            )
+        try:
+            self.certificate()
+        except OSError as error:
+            raise ValueError(f"ca_file cannot be opened ({error.strerror})") from None
+
+    def certificate(self) -> str:
+        """Stands for whom the server's certificate must be from."""
+        return f"file {hashlib.sha256(self.ca_file.read_bytes()).hexdigest()[:16]}" if self.ca_file else "the system's"

@@ -1,0 +1,80 @@
+"""A secure connection to the mail server, signed in by password or by Microsoft 365's OAuth."""
+
+import base64
+import contextlib
+import os
+import smtplib
+import ssl
+from collections.abc import Iterator
+
+from scan_engine.projects import check_trusted
+
+from .settings import OAUTH_SECRET, PASSWORD, MailSettings
+
+_SECONDS = 30
+_SIGNED_IN, _GO_ON = 235, 334
+
+
+def _access_token(settings: MailSettings) -> str:
+    """By the client credentials flow. Only the environment can name another cloud: the secret is sent there."""
+    import msal
+
+    authority = os.environ.get("SCANMAP_OAUTH_AUTHORITY", "https://login.microsoftonline.com").rstrip("/")
+    scope = os.environ.get("SCANMAP_OAUTH_SCOPE", "https://outlook.office365.com/.default")
+    application = msal.ConfidentialClientApplication(
+        settings.client_id,
+        os.environ[OAUTH_SECRET],
+        authority=f"{authority}/{settings.tenant}",
+        instance_discovery=False,
+        timeout=_SECONDS,
+    )
+    answer = application.acquire_token_for_client([scope])
+    if "access_token" not in answer:
+        reason = str(answer.get("error_description") or answer.get("error")).partition("\n")[0]
+        raise ValueError(f"Microsoft gave no token ({reason.strip()[:200]})")
+    return answer["access_token"]
+
+
+def _authenticate(server: smtplib.SMTP, mechanism: str, *responses: str) -> None:
+    """smtplib's own takes only ASCII, and the protocol UTF-8."""
+    code, reply = server.docmd("AUTH", mechanism)
+    for response in (*responses, ""):  # XOAUTH2 explains a refusal, and waits for an empty line
+        if code == _GO_ON:
+            code, reply = server.docmd(base64.b64encode(response.encode(errors="surrogateescape")).decode())
+    if code != _SIGNED_IN:
+        raise smtplib.SMTPAuthenticationError(code, reply)
+
+
+def _sign_in(server: smtplib.SMTP, settings: MailSettings, user: str) -> None:
+    offered = server.esmtp_features.get("auth", "").upper().split()
+    if settings.tenant:
+        _authenticate(server, "XOAUTH2", f"user={user}\x01auth=Bearer {_access_token(settings)}\x01\x01")
+    elif "PLAIN" in offered:
+        _authenticate(server, "PLAIN", f"\0{user}\0{os.environ[PASSWORD]}")
+    elif "LOGIN" in offered:
+        _authenticate(server, "LOGIN", user, os.environ[PASSWORD])
+    elif "CRAM-MD5" in offered and os.environ[PASSWORD].isascii():
+        server.login(user, os.environ[PASSWORD])
+    else:
+        raise ValueError("the server takes no password; remove user, or give tenant and client_id")
+
+
+@contextlib.contextmanager
+def connected(settings: MailSettings) -> Iterator[smtplib.SMTP]:
+    context, address = ssl.create_default_context(cafile=settings.ca_file), (settings.host, settings.port)
+    is_tls = settings.security == "tls"
+    server = (
+        smtplib.SMTP_SSL(*address, timeout=_SECONDS, context=context)
+        if is_tls
+        else smtplib.SMTP(*address, timeout=_SECONDS)
+    )
+    with contextlib.closing(server):
+        if not is_tls:
+            server.starttls(context=context)
+        server.ehlo()
+        if settings.user:
+            check_trusted(settings.folder, "mail server's certificate", settings.certificate())
+            _sign_in(server, settings, settings.user)
+        yield server
+        with contextlib.suppress(OSError):  # what was accepted is sent, however the server takes its leave
+            server.quit()

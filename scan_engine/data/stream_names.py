@@ -1,0 +1,28 @@
+"""When two names are one stream's, and what stands in for a name that may be text about a person."""
+
+import hashlib
+import re
+import unicodedata
+
+_STRAY = " .,;:!?'\"`*_‘’“”"
+_STAND_IN = re.compile(r"unnamed [0-9a-f]{6}")
+
+
+def stream_key(name: str) -> str:
+    """Without case, Unicode form or stray punctuation. Signs such as + and < can carry meaning, and stay.
+
+    >>> [stream_key(name) for name in ("Flu-like.", " ＦＬＵ_like", "A-", "A+")]
+    ['flu like', 'flu like', 'a-', 'a+']
+    """
+    folded = unicodedata.normalize("NFKC", name).casefold()
+    visible = "".join(letter for letter in folded if unicodedata.category(letter) != "Cf")
+    return re.sub(r"(?<=\w)[\s_‐–-]+(?=\w)", " ", visible).strip(_STRAY) or name
+
+
+def is_stand_in(name: str) -> bool:
+    return bool(_STAND_IN.fullmatch(name))
+
+
+def stand_in(name: str) -> str:
+    """The same for every spelling, and for the stand-in itself."""
+    return name if is_stand_in(name) else f"unnamed {hashlib.sha256(stream_key(name).encode()).hexdigest()[:6]}"

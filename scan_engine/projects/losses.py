@@ -1,0 +1,87 @@
+"""Comparing an export with what was known, by stream, date and area, so that a worse one erases nothing."""
+
+import io
+import json
+import zlib
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.errors import counted, some
+from ..data.dataset import Dataset
+from ..data.stream_names import stand_in
+from ..detecting.result import Episode
+
+_STEPS_KEPT, _LATEST_STEPS = 60, 7
+_CASES_TO_MISS = 10  # fewer could well be corrections
+
+
+class Known(NamedTuple):
+    """The latest steps of the last export that was whole."""
+
+    reading: str  # stands for the choices with which the files were read
+    streams: list[str]  # their stand-ins
+    dates: list[str]
+    areas: list[str]
+    counts: Floats
+
+    @staticmethod
+    def of(data: Dataset, reading: str) -> "Known":
+        dates = data.timeline.edges[:-1][-_STEPS_KEPT:].astype(str).tolist()
+        counts = data.counts[:, -_STEPS_KEPT:].astype(np.float32)
+        return Known(reading, list(map(stand_in, data.streams)), dates, list(data.areas.ids), counts)
+
+    def to_bytes(self) -> bytes:
+        return zlib.compress(json.dumps(self[:4]).encode() + b"\n" + self.counts.tobytes(), 1)
+
+    @staticmethod
+    def from_bytes(content: bytes) -> "Known":
+        stream = io.BytesIO(zlib.decompress(content))
+        reading, *axes = json.loads(stream.readline())
+        return Known(reading, *axes, np.frombuffer(stream.read(), np.float32).reshape([len(own) for own in axes]))  # type: ignore[call-arg]
+
+    def aligned(self, data: Dataset) -> Floats:
+        """The data's counts in these cells; NaN where it has no such cell."""
+        theirs = (map(stand_in, data.streams), data.timeline.edges[:-1].astype(str).tolist(), data.areas.ids)
+        indexes = [{name: place for place, name in enumerate(names)} for names in theirs]
+        places = [
+            np.array([index.get(name, -1) for name in own]) for index, own in zip(indexes, self[1:4], strict=True)
+        ]
+        stream, step, area = np.ix_(*places)
+        return np.where((stream >= 0) & (step >= 0) & (area >= 0), data.counts[stream, step, area], np.nan)
+
+
+def is_older(data: Dataset, known: Known) -> bool:
+    return str(data.timeline.dates[-1]) < known.dates[-1]
+
+
+def losses(data: Dataset, cleaned: Dataset, known: Known, open_episodes: Iterable[Episode]) -> Iterator[str]:
+    """What is gone, in words that quote no row. `cleaned` is the data without the counts marked as artefacts."""
+    dates, areas, first = np.array(known.dates), np.array(known.areas), str(data.timeline.dates[0])
+    if is_older(data, known):
+        yield f"It ends on {data.timeline.dates[-1]}, and an earlier one reached {known.dates[-1]}."
+        return
+    if data.timeline.length < len(dates) / 2:
+        yield f"It has only {counted(data.timeline.length, data.timeline.noun)}, from {first}."
+    counts = known.aligned(data)
+    is_compared = (dates >= first)[:, None] & (np.isnan(known.aligned(cleaned)) == np.isnan(counts))
+    before, now = (np.nan_to_num(own).clip(0) * is_compared for own in (known.counts, counts))
+    recent = (own[:, -_LATEST_STEPS:].sum(axis=(0, 1)) for own in (before, now))
+    emptied = (now.sum(axis=(0, 1)) == 0) | ((next(recent) >= _CASES_TO_MISS) & (next(recent) == 0))
+    emptied &= before.sum(axis=(0, 1)) > 0
+    halved = (before.sum(axis=2) - now.sum(axis=2) >= _CASES_TO_MISS) & (now.sum(axis=2) < before.sum(axis=2) / 2)
+    if before[:, :, emptied].sum() >= _CASES_TO_MISS:
+        yield f"The cases of {counted(emptied.sum(), 'area')} are gone: {some(areas[emptied])}."
+    elif halved.any():
+        yield f"Over half of a stream's cases are gone for {some(dates[halved.any(axis=0)])}."
+    elif before[now.sum(axis=(1, 2)) == 0].sum() >= _CASES_TO_MISS:
+        yield "A stream's cases are all gone."
+    elif before[np.isnan(counts)].sum() >= _CASES_TO_MISS:
+        yield "Counts that were given are now blank."
+    for episode in open_episodes:
+        streams = np.isin(known.streams, list(map(stand_in, episode.streams)))
+        own = np.ix_(streams, dates >= str(episode.onset), np.isin(areas, episode.areas))
+        if before[own].sum() and not now[own].sum():
+            yield f"Every case of episode {episode.id} is gone."

@@ -1,0 +1,64 @@
+"""A project's messages: what each said of an episode, and whom it has reached."""
+
+import json
+import secrets
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+from .log import RULE_VERSION, Logged
+from .log_file import LogFile, keep, kept, now
+
+
+class Letter(NamedTuple):
+    key: str
+    subject: str
+    body: str
+    message_id: str  # the same each time it is tried, so that a server can drop a copy
+    settled: dict[str, str | None]  # by recipient: None if it was delivered, or why it was refused for good
+
+
+class Outbox(LogFile):
+    def told(self) -> dict[str, dict[str, Any]]:
+        """What the last message about each episode said of it."""
+        with self._transaction() as database:
+            return {name: json.loads(facts) for name, facts in database.execute("select * from told order by rowid")}
+
+    def queue(
+        self,
+        letter: tuple[str, str, str] | None,
+        episodes: Sequence[Logged] = (),
+        troubles: Sequence[str] | None = None,
+    ) -> None:
+        """A key, subject and body, with what they tell of. A letter whose key was used before is dropped."""
+        with self._transaction(writing=True) as database:
+            if letter:
+                database.execute("insert or ignore into outbox values (?, ?, ?, null)", letter)
+            facts = ({**own.episode.to_dict(), "rule": RULE_VERSION, "opened": own.opened.run} for own in episodes)
+            database.executemany("insert into told values (?, ?)", [(own["id"], json.dumps(own)) for own in facts])
+            if troubles is not None:
+                keep(database, "troubles", sorted(troubles))
+
+    def unsent(self) -> list[Letter]:
+        with self._transaction(writing=True) as database:
+            letters = []
+            rows = database.execute("select key, subject, body from outbox where sent is null order by rowid")
+            for key, subject, body in rows.fetchall():
+                keep(database, f"id {key}", message_id := kept(database, f"id {key}") or secrets.token_hex(16))
+                settled = database.execute("select recipient, refusal from deliveries where key = ?", (key,))
+                letters.append(Letter(key, subject, body, message_id, dict(settled)))
+            return letters
+
+    def settle(self, letter: Letter, outcomes: Mapping[str, str | None], recipients: Sequence[str]) -> None:
+        """One that everyone refused stays, in case an address is corrected."""
+        settled = {**letter.settled, **outcomes}
+        with self._transaction(writing=True) as database:
+            rows = [(letter.key, recipient, now(), refusal) for recipient, refusal in outcomes.items()]
+            database.executemany("insert or replace into deliveries values (?, ?, ?, ?)", rows)
+            if None in settled.values() and settled.keys() >= set(recipients):
+                database.execute("update outbox set sent = ? where key = ?", (now(), letter.key))
+
+    def refusing(self) -> list[str]:
+        """The recipients whose latest message was refused for good."""
+        with self._transaction() as database:
+            latest = dict(database.execute("select recipient, refusal from deliveries order by rowid"))
+        return [recipient for recipient, refusal in latest.items() if refusal]

@@ -1,0 +1,87 @@
+"""Records and arrays as JSON and raw numbers. Unlike a pickle, such a file can name no code to run."""
+
+import json
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+_COLLECTIONS = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
+_PLAIN = (type(None), bool, int, float, str)
+
+
+class _Writer:
+    """An object that is held twice is written once, and then by its number."""
+
+    def __init__(self, kinds: Iterable[type]) -> None:
+        self.kinds, self.size = set(kinds), 0
+        self.numbers: list[Any] = []
+        self.seen: dict[int, int] = {}
+        self.alive: list[Any] = []  # so that no id is used again
+
+    def _array(self, array: np.ndarray) -> list[Any]:
+        if array.dtype.kind not in "biuf":
+            raise TypeError(array.dtype)
+        self.numbers.append(np.ascontiguousarray(array).ravel().view(np.uint8))
+        self.size += array.nbytes
+        return [array.dtype.str, array.shape, self.size - array.nbytes]
+
+    def node(self, value: Any) -> Any:
+        kind = type(value)
+        if kind in _PLAIN:
+            return value
+        if isinstance(value, np.generic):
+            return ["scalar", value.dtype.str, value.item()]
+        if id(value) in self.seen:
+            return ["again", self.seen[id(value)]]
+        if kind is np.ndarray:
+            found = ["array", *self._array(value)]
+        elif kind is dict:
+            found = ["dict", *(self.node(part) for pair in value.items() for part in pair)]
+        elif kind in _COLLECTIONS.values() or (kind in self.kinds and isinstance(value, tuple)):
+            found = [kind.__name__, *map(self.node, value)]
+        elif kind in self.kinds:
+            found = [kind.__name__, {name: self.node(own) for name, own in vars(value).items()}]
+        else:
+            raise TypeError(kind)
+        self.seen[id(value)] = len(self.alive)
+        self.alive.append(value)
+        return found
+
+
+def as_plain_data(value: Any, kinds: Iterable[type]) -> list[Any]:
+    """The pieces of a file, to be written end to end. `kinds` are the classes that it may hold."""
+    writer = _Writer(kinds)
+    text = json.dumps(writer.node(value), separators=(",", ":")).encode()
+    return [len(text).to_bytes(8), text, *writer.numbers]
+
+
+def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
+    length, classes = int.from_bytes(content[:8]), {kind.__name__: kind for kind in kinds}
+    numbers = content[8 + length :]
+    made: list[Any] = []
+
+    def value(node: Any) -> Any:
+        if type(node) is not list:
+            return node
+        name, *parts = node
+        if name == "again":
+            return made[parts[0]]
+        if name == "scalar":
+            return np.dtype(parts[0]).type(parts[1])
+        if name == "array":
+            found: Any = np.frombuffer(numbers, parts[0], int(np.prod(parts[1])), parts[2]).reshape(parts[1]).copy()
+        elif name == "dict":
+            items = list(map(value, parts))
+            found = dict(zip(items[::2], items[1::2], strict=True))
+        elif name in _COLLECTIONS:
+            found = _COLLECTIONS[name](map(value, parts))
+        elif issubclass(classes[name], tuple):
+            found = classes[name](*map(value, parts))
+        else:
+            found = object.__new__(classes[name])
+            vars(found).update({field: value(own) for field, own in parts[0].items()})
+        made.append(found)
+        return found
+
+    return value(json.loads(bytes(content[8 : 8 + length])))

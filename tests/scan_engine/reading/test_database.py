@@ -1,0 +1,118 @@
+import contextlib
+import json
+import os
+import sqlite3
+
+import pytest
+import sqlalchemy
+
+from dashboard.app import create_app
+from scan_engine import InputError, load
+from scan_engine.projects import Project
+from scan_engine.settings import Upload
+from tests import postgres
+from tests.exports import AREAS, DAYS, counts, day
+
+QUERY = "-- Don't update this by hand\nselect date, area, flu from visits where area like 'a%';\n"
+
+
+def read(url, text=QUERY, **options):
+    return load(AREAS, database=url, query=Upload("visits.sql", text.encode()), **options)
+
+
+@pytest.fixture(scope="module")
+def server():
+    if postgres.programs() is None:
+        (pytest.fail if os.environ.get("SCANMAP_NEED_POSTGRES") else pytest.skip)("needs PostgreSQL's initdb")
+    with postgres.running() as url:
+        engine = sqlalchemy.create_engine(
+            sqlalchemy.make_url(url).set(drivername="postgresql+psycopg", password=postgres.PASSWORD)
+        )
+        with engine.begin() as connection:
+            counts().to_sql("visits", connection, index=False)
+            connection.exec_driver_sql(
+                "create function wipe() returns int as 'delete from visits; select 1' language sql"
+            )
+        engine.dispose()
+        yield url
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def url(request, tmp_path, monkeypatch):
+    if request.param == "postgresql":
+        monkeypatch.setenv("SCANMAP_DB_PASSWORD", postgres.PASSWORD)
+        return request.getfixturevalue("server")
+    with contextlib.closing(sqlite3.connect(tmp_path / "visits.db")) as database:
+        counts().astype({"date": str}).to_sql("visits", database, index=False)
+    return f"sqlite:///{(tmp_path / 'visits.db').as_posix()}"
+
+
+def test_a_query_gives_what_the_same_file_would(url):
+    assert (read(url).counts == load(AREAS, counts(), streams=["flu"]).counts).all()
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "delete from visits",
+        "select 1; drop table visits",
+        "with gone as (delete from visits returning *) select * from gone",
+        "select * into copied from visits",
+        "select wipe()",
+    ],
+)
+def test_a_query_can_change_nothing(url, text):
+    with pytest.raises(InputError):
+        read(url, text)
+    assert read(url).counts.sum() == counts().flu.sum()
+
+
+def test_a_query_has_a_time_limit(url):
+    endless = "with recursive n(x) as (select 1 union all select x + 1 from n) select max(x) from n"
+    with pytest.raises(InputError, match=r"over 0\.3 seconds"):
+        read(url, endless, query_seconds=0.3)
+
+
+def test_a_password_comes_from_the_keyring_and_is_never_quoted(server, monkeypatch):
+    with pytest.raises(InputError, match="leave the password out") as refusal:
+        read(server.replace("@", ":hunter2@"))
+    assert "hunter2" not in str(refusal.value)
+    monkeypatch.setattr("keyring.get_password", lambda *name: {("scanmap", "epi@127.0.0.1"): postgres.PASSWORD}[name])
+    assert read(server).streams == ("flu",)
+    monkeypatch.setenv("SCANMAP_DB_PASSWORD", "wrong")
+    with pytest.raises(InputError, match="authentication failed"):
+        read(server)
+
+
+def test_a_project_keeps_its_episodes_through_a_dropped_connection(server, command, write, tmp_path, monkeypatch):
+    monkeypatch.setenv("SCANMAP_DB_PASSWORD", postgres.PASSWORD)
+    flags = (
+        "--areas",
+        write("areas.csv", AREAS.to_csv(index=False)),
+        "--database",
+        server,
+        "--query",
+        write("q.sql", QUERY),
+    )
+    assert command("check", *flags)[0] == command("init", tmp_path / "watch", *flags, "--k", 6)[0] == 0
+    project, daily = Project.open(tmp_path / "watch"), ("daily", tmp_path / "watch", "--today", day(DAYS))
+    assert command(*daily, "--exit-on-alarm")[0] == 3
+    before = project.log.episodes()
+    midway = QUERY.replace(";", " and case when area = 'a33' then pg_terminate_backend(pg_backend_pid()) else true end")
+    (project.folder / "files" / "query" / "q.sql").write_text(midway)
+    status, out, error = command(*daily)
+    assert status == 2 and "Nothing was read" in error and "All quiet" not in out and project.log.episodes() == before
+    assert not any(b"made-up p" in path.read_bytes() for path in project.folder.rglob("*") if path.is_file())
+    project.edited("data", {"database": server.replace("epi@", "other@")})
+    assert "--trust-servers" in command(*daily)[2]
+
+
+def test_a_browser_can_supply_no_url_and_no_query(tmp_path, write):
+    app, url = create_app(), f"sqlite:///{tmp_path.as_posix()}/visits.db"
+    settings = f'format = 1\n[data]\ndatabase = "{url}"\nquery = "{write("q.sql", QUERY).as_posix()}"\n'
+    files = {"areas.csv": AREAS.to_csv(index=False), "counts.csv": counts().to_csv(index=False), "s.toml": settings}
+    client = app.test_client()
+    keys = [client.post(f"/upload?name={name}", data=content).json["key"] for name, content in files.items()]
+    query = {"draft_files": json.dumps(keys), "draft_database": url, "draft_query": str(tmp_path / "q.sql")}
+    said = client.post("/ask/data", json={"query": query}).text
+    assert "counts.csv is ready" in said and "sqlite" not in said
