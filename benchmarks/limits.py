@@ -14,7 +14,7 @@ from pathlib import Path
 import pandas as pd
 import xlsxwriter
 
-from scan_engine.reading import limits
+from scan_engine.reading.sources import limits
 
 from .measuring import heading, row, seconds
 from .national import POINTS

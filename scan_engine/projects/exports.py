@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..data.dataset import Dataset
-from ..reading.files import fixed_part, matching
+from ..reading.sources.files import fixed_part, matching
 from ..settings.toml import as_path
 
 

@@ -1,6 +1,7 @@
 """Records and arrays as JSON and raw numbers. Unlike a pickle, such a file can name no code to run."""
 
 import json
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -64,13 +65,14 @@ def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
     def value(node: Any) -> Any:
         if type(node) is not list:
             return node
-        name, *parts = node
+        name = node[0]
         if name == "again":
-            return made[parts[0]]
+            return made[node[1]]
+        parts = node[1:]
         if name == "scalar":
             return np.dtype(parts[0]).type(parts[1])
         if name == "array":
-            found: Any = np.frombuffer(numbers, parts[0], int(np.prod(parts[1])), parts[2]).reshape(parts[1]).copy()
+            found: Any = np.frombuffer(numbers, parts[0], math.prod(parts[1]), parts[2]).reshape(parts[1]).copy()
         elif name == "dict":
             items = list(map(value, parts))
             found = dict(zip(items[::2], items[1::2], strict=True))

@@ -17,7 +17,7 @@ from ..data.stream_names import stream_key
 from ..data.timeline import NUMBERED
 from ..detecting.defaults import fitted
 from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
-from ..reading.database import PASSWORD
+from ..reading.sources.database import PASSWORD
 from ..settings import FILE_OPTIONS, Number, Settings, Sources, Upload, accepted, changed, options_of
 from ..settings.sources import anchored
 from ..settings.toml import as_path, edited_toml, parse_toml

@@ -12,7 +12,7 @@ from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.stream_names import is_stand_in, stream_key
 from ..detecting.result import Episode, amended
-from ..reading.overlaps import STANDS_IN
+from ..reading.meaning.overlaps import STANDS_IN
 from ..watching.monitoring import Day, Watch, monitor
 from .board import reported_run
 from .facts import blank_dates, curves_of, rise_facts, stream_facts

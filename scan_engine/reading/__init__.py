@@ -2,12 +2,12 @@
 
 from .demo_data import FOLDER, demo, demo_by
 from .dropped import ROLES, as_sources, head_of, likely_role, role_among
-from .files import SHAPEFILE_PARTS, is_zip, open_file
-from .formats import unread_kind
-from .limits import FILE_BYTES
 from .loading import load
-from .names import words
-from .table import Table
+from .sources.files import SHAPEFILE_PARTS, is_zip, open_file
+from .sources.formats import unread_kind
+from .sources.limits import FILE_BYTES
+from .sources.names import words
+from .sources.table import Table
 
 __all__ = [
     "FILE_BYTES",

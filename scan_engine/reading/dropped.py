@@ -6,11 +6,11 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..settings import Sources, Upload
-from . import formats
-from .files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
-from .names import roles, words
-from .table import Table
-from .table_files import read_table
+from .sources import formats
+from .sources.files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
+from .sources.names import roles, words
+from .sources.table import Table
+from .sources.table_files import read_table
 
 ROLES = {
     "areas": "Areas (the map)",

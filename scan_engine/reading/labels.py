@@ -9,11 +9,11 @@ from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..settings import Sources
-from .dates import NO_DAY, read_dates
-from .ids import UNMATCHED, Matcher
-from .names import words
-from .table import Column, Table
-from .table_files import read_table
+from .sources.names import words
+from .sources.table import Column, Table
+from .sources.table_files import read_table
+from .values.dates import NO_DAY, read_dates
+from .values.ids import UNMATCHED, Matcher
 
 
 class Labelled(NamedTuple):

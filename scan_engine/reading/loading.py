@@ -13,31 +13,33 @@ from ..data.areas import Areas
 from ..data.dataset import Dataset
 from ..data.timeline import Timeline
 from ..settings import CONDITION, Sources
-from . import columns, satscan, steps
-from .area_columns import area_id_column, id_column
-from .assembling import assemble
-from .categories import spelt_alike
-from .database import query_table
-from .denominators import ask_about_denominator, with_denominator
-from .files import matching, suffix
-from .filters import filtered
-from .ids import Matcher
-from .layouts import read_records
-from .networks import Lines, read_lines, with_neighbours, with_network
-from .overlaps import without_overlaps
-from .pairs import id_pairs, matched_edges, read_crosswalk
-from .place_names import with_place_names
-from .places import Places, as_areas, read_places
-from .population import population_column, read_population
-from .prm_files import load_prm
-from .reader import Reader
-from .records import Records
-from .reshaping import dated_by_name
-from .shared_names import told_apart
-from .table import Column, Table
-from .table_files import from_frame, read_table
-from .time_columns import date_column
-from .zip_map import zip_places
+from .assembling import steps
+from .assembling.dataset import assemble
+from .assembling.denominators import ask_about_denominator, with_denominator
+from .assembling.population import population_column, read_population
+from .maps.networks import Lines, read_lines, with_neighbours, with_network
+from .maps.pairs import id_pairs, matched_edges, read_crosswalk
+from .maps.place_names import with_place_names
+from .maps.places import Places, as_areas, read_places
+from .maps.shared_names import told_apart
+from .maps.zip_map import zip_places
+from .meaning import columns
+from .meaning.area_columns import area_id_column, id_column
+from .meaning.categories import spelt_alike
+from .meaning.filters import filtered
+from .meaning.layouts import read_records
+from .meaning.overlaps import without_overlaps
+from .meaning.reader import Reader
+from .meaning.records import Records
+from .meaning.reshaping import dated_by_name
+from .meaning.time_columns import date_column
+from .satscan import data_files as satscan
+from .satscan.prm_files import load_prm
+from .sources.database import query_table
+from .sources.files import matching, suffix
+from .sources.table import Column, Table
+from .sources.table_files import from_frame, read_table
+from .values.ids import Matcher
 
 
 def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:

@@ -8,7 +8,7 @@ import pytest
 import shapely
 
 from scan_engine import InputError, load
-from scan_engine.reading.files import zipped
+from scan_engine.reading.sources.files import zipped
 from scan_engine.settings.sources import Upload
 
 IDS = ["01001", "01002", "01003"]

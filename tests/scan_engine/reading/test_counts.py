@@ -10,8 +10,8 @@ import pytest
 import xlsxwriter
 
 from scan_engine import InputError, Settings, load, scan
-from scan_engine.reading import limits
-from scan_engine.reading.files import zipped
+from scan_engine.reading.sources import limits
+from scan_engine.reading.sources.files import zipped
 from scan_engine.settings.sources import Upload
 
 IDS = ["01001", "01002", "01013"]

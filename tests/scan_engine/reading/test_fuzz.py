@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scan_engine import InputError, Settings, load
-from scan_engine.reading.ids import UNMATCHED, Matcher
+from scan_engine.reading.values.ids import UNMATCHED, Matcher
 from scan_engine.settings.fields import options_of
 from scan_engine.settings.settings_file import parse_settings
 from scan_engine.settings.sources import Sources, Upload

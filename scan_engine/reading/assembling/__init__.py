@@ -1,0 +1,1 @@
+"""Records as a Dataset's arrays, with every case accounted for."""

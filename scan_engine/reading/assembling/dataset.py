@@ -1,0 +1,184 @@
+"""Records as a Dataset: which areas and steps it has, and each stream's counts in them."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats, Mask
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, counted, some
+from ...data.areas import Areas
+from ...data.case_rows import CaseRows, StreamRows
+from ...data.dataset import Account, Dataset, SmallCells
+from ...data.stream_names import stream_key
+from ...data.timeline import Timeline
+from ...settings import Sources
+from ..meaning.categories import unlike_ids, unproven_categories
+from ..meaning.reader import Reader
+from ..meaning.records import Records, only_rows
+from ..meaning.report_dates import late_reports
+from ..sources import limits
+from ..values.ids import UNMATCHED
+from . import steps
+from .grid import Grid, account_notes
+
+_SPARE_AREAS = 100  # a map with this many areas beyond twice those in the counts is worth trimming
+
+
+def _by_stream(records: list[Records], sources: Sources, notes: list[str]) -> dict[str, list[Records]]:
+    found: dict[str, list[Records]] = {}
+    spelling: dict[str, str] = {}
+    key = stream_key if sources.category_column else str.casefold
+    for part in records:
+        found.setdefault(spelling.setdefault(key(part.stream), part.stream), []).append(part)
+    wanted = [spelling[key(name)] for name in sources.streams if key(name) in spelling]
+    if len(wanted) < len(sources.streams) and (wanted or not sources.category_column):
+        absent = [name for name in sources.streams if key(name) not in spelling]
+        raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(found, 15)}.")
+    if wanted and (others := [name for name in found if name not in wanted]):
+        notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
+    return {name: found[name] for name in wanted or found}
+
+
+def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes: list[str]) -> tuple[Areas, Mask]:
+    """The map to draw, and which of all the areas have data."""
+    appears = np.zeros(len(whole) + 1, bool)
+    for part in records:
+        appears[part.area] = True
+    appears = appears[:-1]  # UNMATCHED marked the spare place at the end
+    absent = len(whole) - int(appears.sum())
+    if sources.trim_areas:
+        notes.append(f"Dropped {counted(absent, 'area')} of the map that the counts never name.")
+        return whole.subset(appears), appears
+    as_zeros = not sources.cumulative and not any(part.lists_zeros for part in records)
+    as_zeros = sources.absent == "zero" and not sources.cumulative if sources.absent else as_zeros
+    if absent > appears.sum() + _SPARE_AREAS:
+        text = f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those."
+        trim = Answer("The counts cover only those areas", {"trim_areas": True})
+        asks = as_zeros and not sources.absent and sources.areas is not None
+        notes.append(doubt("larger-map", text, "The others had no cases", trim) if asks else text)
+    if as_zeros:
+        if absent:
+            notes.append(f"The counts list no zeros, so 0 is taken for {counted(absent, 'area')} that they never name.")
+        return whole, np.ones(len(whole), bool)
+    if absent:
+        notes.append(f"No data for {counted(absent, 'area')}, left out of scans: {some(whole.ids_in(~appears))}.")
+    return whole, appears
+
+
+def assemble(
+    whole: Areas, records: list[Records], controls: list[Records], reader: Reader
+) -> tuple[Dataset, Grid, list[list[Records]]]:
+    sources, notes = reader.sources, reader.notes
+    by_stream = _by_stream(records, sources, notes)
+    drawn, active = _areas_to_scan(whole, records + controls, sources, notes)
+    native = steps.native_timeline(records + controls, sources, notes)
+    timeline = steps.coarser_timeline(native, sources, notes)
+    grid = Grid(native, np.where(active, np.cumsum(active) - 1, UNMATCHED).astype(np.int32), int(active.sum()))
+    grid.check_size(len(by_stream))
+    accounts = {stream: Account() for stream in by_stream}
+    counts = _stacked([grid.counts(parts, sources, accounts[name], notes) for name, parts in by_stream.items()])
+    beside = {}
+    for field, power in (("expected", 1), ("sd", 2)):
+        if getattr(sources, field):
+            values = _stacked([grid.beside(parts, field, power) for parts in by_stream.values()])
+            if lacking := int((np.isnan(values) & ~np.isnan(counts)).sum()):
+                notes.append(f"{counted(lacking, 'cell')} with no value for ⟦{field}⟧ add nothing to a scan.")
+            if timeline is not native:
+                values = steps.added_up(np.where(np.isnan(counts), np.nan, values), native, timeline)
+            beside[field] = values if power == 1 else np.sqrt(values)
+    if controls:
+        beside["controls"] = steps.added_up(_control_counts(controls, by_stream, grid, reader), native, timeline)
+    if partial := steps.partly_missing(counts, native, timeline):
+        notes.append(
+            f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
+            "low. A later one that is whole can look like a rise."
+        )
+    small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
+    counts = steps.added_up(counts, native, timeline)
+    unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
+    for (stream, account), own in zip(accounts.items(), counts, strict=True):
+        account.missing = int(np.isnan(own).sum())
+        notes += account_notes(stream, account, unmatched)
+    arrays: dict[str, Any] = {
+        "counts": counts,
+        "accounts": accounts,
+        "unmatched_ids": tuple(unmatched),
+        "private": _private(records, unmatched, whole, sources),
+        "small": small,
+        "classes": _by_class(by_stream, grid, timeline, sources),
+        "case_rows": _case_rows(whole, by_stream),
+        "reports": late_reports(list(by_stream.values()), replace(grid, timeline=timeline)),
+        **beside,
+    }
+    data = Dataset(drawn if drawn is not whole else whole.subset(active), drawn, timeline, tuple(by_stream), **arrays)
+    return data, replace(grid, timeline=timeline), list(by_stream.values())
+
+
+def _private(records: list[Records], unmatched: list[str], whole: Areas, sources: Sources) -> frozenset[str]:
+    by_value: dict[str, list[Records]] = {}
+    for part in records if sources.category_column else ():
+        by_value.setdefault(part.stream, []).append(part)
+    rare = unproven_categories(by_value, [*sources.categories, *sources.streams])
+    return frozenset(rare | unlike_ids(unmatched, whole.ids))
+
+
+def _small_cells(
+    by_stream: dict[str, list[Records]], grid: Grid, counts: Floats, timeline: Timeline
+) -> SmallCells | None:
+    marks = [part.small for parts in by_stream.values() for part in parts if part.small]
+    if not marks:
+        return None
+    parts = _stacked([grid.small_parts(own) for own in by_stream.values()])
+    added_up = timeline is not grid.timeline or bool((parts > np.isnan(counts)).any())
+    whole = steps.added_up(parts, grid.timeline, timeline).clip(0, 2**16 - 1).astype(np.uint16)
+    return SmallCells(whole, min(mark.fewest for mark in marks), max(mark.most for mark in marks), added_up)
+
+
+def _stacked(streams: list[Floats]) -> Floats:
+    return streams[0][None] if len(streams) == 1 else np.stack(streams)
+
+
+def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Grid, reader: Reader) -> Floats:
+    if len(controls) not in (1, len(by_stream)):
+        raise InputError(f"{controls[0].file} needs one column of controls, or one for each stream.")
+    arrays = []
+    for part in controls:
+        account = Account()
+        arrays.append(grid.counts([part], reader.sources, account, reader.notes))
+        reader.notes += account_notes("controls", account, part.labels.rows(part.area == UNMATCHED).texts.tolist())
+    return np.broadcast_to(np.stack(arrays), (len(by_stream), *arrays[0].shape))
+
+
+def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timeline, sources: Sources) -> Floats | None:
+    parts = [part for own in by_stream.values() for part in own]
+    if sources.cumulative or any(part.classes is None for part in parts):
+        return None
+    labels = sorted({label for part in parts for label in set(part.classes)})  # type: ignore[arg-type]
+    if len(labels) * len(by_stream) * grid.timeline.length * grid.areas > limits.DATA_CELLS:
+        if sources.population is not None:  # those covariates are for the Poisson model
+            return None
+        raise InputError(f"The covariates make {len(labels):,} classes, too many to hold in memory. Use fewer.")
+    streams = (
+        np.array(
+            [grid.spread([only_rows(part, part.classes == label) for part in own], "value")[0] for label in labels]
+        )
+        for own in by_stream.values()
+    )
+    return np.array([steps.added_up(own.clip(0), grid.timeline, timeline) for own in streams])
+
+
+def _case_rows(whole: Areas, by_stream: dict[str, list[Records]]) -> CaseRows:
+    parts = (
+        StreamRows(
+            stream,
+            part.area,
+            part.dates.days if part.dates else None,
+            {own.name: (own.codes, own.values) for own in part.traits},
+        )
+        for stream, records in by_stream.items()
+        for part in records
+        if part.traits
+    )
+    return CaseRows(whole.ids, tuple(parts))

@@ -1,0 +1,58 @@
+"""A column of tests or of all visits, which the other counts may be a share of."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, counted, some
+from ...data.dataset import Dataset, Population
+from ...data.measures import is_workload, noun_of
+from ..meaning.reader import Reader
+
+_NEVER_ABOVE = 0.9  # of the cells with cases. Corrections and late tests spoil a few
+
+
+def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
+    own = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
+    others = [stream for stream in data.streams if stream not in own]
+    if not own or not others:
+        raise InputError(
+            f"⟦denominator⟧ needs a column of counts named {name[:60]!r}, and another to scan. The counts have "
+            f"{some(data.streams, 15)}. Name the one to scan with ⟦streams⟧."
+        )
+    sizes, data = data.select(own).counts, data.select(others)
+    reader.chosen |= {
+        "denominator": own[0],
+        "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in own],
+    }
+    if lost := int(((data.counts > 0) & ~(sizes > 0)).sum()):
+        reader.notes.append(f"{counted(lost, 'cell')} with cases but no {own[0]} add nothing to a scan.")
+    people = Population(np.nan_to_num(sizes)) if data.timeline.length == 1 else data.population
+    accounts = {stream: data.accounts[stream] for stream in others}
+    return replace(data, denominator=np.broadcast_to(sizes, data.counts.shape), population=people, accounts=accounts)
+
+
+def ask_about_denominator(data: Dataset, reader: Reader) -> None:
+    """Until that is answered, the column is scanned by itself."""
+    workloads = [stream for stream in data.streams if is_workload(stream)]
+    others = [stream for stream in data.streams if stream not in workloads]
+    likeliest = [stream for stream in others if noun_of(stream) != "death"] or others
+    for name in workloads:
+        if shares := [stream for stream in likeliest if _is_within(data, stream, name)]:
+            text = (
+                f"Is {name!r} the denominator of {some(shares, 3)}? If so, their share is scanned, so that more "
+                f"{noun_of(name)}s are not taken for more disease. For now, each column is scanned by itself."
+            )
+            answers = (
+                Answer(f"Scan {some(shares, 3)} as a share of {name}", {"denominator": name, "streams": shares}),
+                Answer(f"Leave {some(workloads, 3)} out", {"streams": others}),
+            )
+            reader.notes.append(doubt("denominator", text, "Scan each by itself", *answers))
+            return
+
+
+def _is_within(data: Dataset, part: str, whole: str) -> bool:
+    cases, sizes = (data.counts[data.streams.index(name)] for name in (part, whole))
+    both = (cases > 0) & (sizes >= 0)
+    return bool(both.any() and (cases <= sizes)[both].mean() >= _NEVER_ABOVE)

@@ -1,0 +1,147 @@
+"""Records as [stream, step, area] arrays, with every case accounted for."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Floats, Ints, Mask
+from ...base.errors import InputError, counted, some
+from ...data.dataset import Account
+from ...data.measures import noun_of
+from ...data.timeline import Timeline
+from ...settings import Sources
+from ..meaning.records import Records, has_day
+from ..sources import limits
+from ..sources.table import in_parts
+from ..values.ids import UNMATCHED
+from .absent import are_missing, last_listed, some_areas
+from .cumulative import listed_only_on_a_rise, new_cases, question_totals
+
+_NEGATIVE = "negative corrections, scanned as 0"
+
+
+@dataclass(frozen=True)
+class Grid:
+    """Where records land. `slots` gives each area of the map its place among those scanned."""
+
+    timeline: Timeline
+    slots: Ints
+    areas: int
+
+    def check_size(self, streams: int) -> None:
+        if streams > limits.STREAMS or streams * self.timeline.length * self.areas > limits.DATA_CELLS:
+            raise InputError(
+                f"{self.areas:,} areas × {self.timeline.length:,} steps × {streams:,} streams is over the limit of "
+                f"{limits.DATA_CELLS:,} cells or {limits.STREAMS} streams. "
+                "Use fewer ⟦streams⟧ or dates, or ⟦trim_areas⟧."
+            )
+
+    def steps(self, records: Records, rows: Any = slice(None)) -> Ints:
+        if records.dates is None:
+            return np.zeros(len(records.area[rows]), np.int32)
+        edges = self.timeline.edges.astype(int)
+        by_day = np.repeat(np.arange(self.timeline.length, dtype=np.int32), np.diff(edges))
+        return by_day[records.dates.days[rows].clip(edges[0], edges[-1] - 1) - np.int32(edges[0])]
+
+    def _cells(self, records: Records, rows: slice) -> Ints:
+        """Each row's cell; one past the last for a row with no area or no date."""
+        cells = self.steps(records, rows).astype(np.int64) * self.areas + self.slots[records.area[rows]]
+        cells[~((records.area[rows] != UNMATCHED) & has_day(records, rows))] = self.timeline.length * self.areas
+        return cells
+
+    def spread(self, parts: Sequence[Records], field: str, power: int = 1) -> tuple[Floats, Mask, Mask]:
+        """[step, area] sums of a field, the cells with a number, and the cells with a blank."""
+        size = self.timeline.length * self.areas
+        sums, known, blank = np.zeros(size + 1), np.zeros(size + 1, bool), np.zeros(size + 1, bool)
+        for part, rows in ((own, rows) for own in parts for rows in in_parts(len(own.area))):
+            values = getattr(part, field)[rows]
+            cells, unknown = self._cells(part, rows), np.isnan(values)
+            blank[cells[unknown]] = True
+            cells[unknown] = size
+            known[cells] = True
+            np.add.at(sums, cells, values if power == 1 else values**power)
+        return tuple(array[:size].reshape(-1, self.areas) for array in (sums, known, blank))  # type: ignore[return-value]
+
+    def beside(self, parts: Sequence[Records], field: str, power: int = 1) -> Floats:
+        sums, known, _ = self.spread(parts, field, power)
+        sums[~known] = np.nan
+        return sums
+
+    def small_parts(self, parts: Sequence[Records]) -> Floats:
+        """How many counts hidden for being small each [step, area] holds."""
+        return self.spread([replace(part, value=1.0 * part.small.rows) for part in parts if part.small], "value")[0]
+
+    def counts(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
+        """One stream's [step, area] counts."""
+        counts, known, blank = self.spread(parts, "value")
+        stream, absent, is_list = parts[0].stream, ~(known | blank), any(part.one_per_case for part in parts)
+        self._account_for_strays(parts, sources.cumulative, account)
+        self._note_repeats(parts, absent.size - int(absent.sum()), notes)
+        question_totals(stream, np.where(some_areas(known), some_areas(counts), np.nan), sources.cumulative, notes)
+        if sources.cumulative:
+            counts[~known | blank] = np.nan
+            rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
+            if sources.absent == "zero" or (
+                not sources.absent and listed_only_on_a_rise(stream, counts, absent, notes)
+            ):
+                rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
+                counts = np.where(absent, last_listed(counts), counts)
+            counts = new_cases(counts, rows, account)
+        else:
+            account.read += float(counts.sum())
+            counts[blank & ~known] = np.nan
+            lists_zeros = any(part.lists_zeros for part in parts)
+            if lists_zeros and not sources.absent:
+                silent = absent.all(axis=1)
+                counts[silent], absent[silent] = np.nan, False
+            ask = not sources.absent and not is_list and absent.any()
+            if sources.absent == "missing" or (ask and are_missing(stream, counts, absent, lists_zeros, notes)):
+                counts[absent] = np.nan
+        negative = counts < 0
+        account.corrections = int(negative.sum())
+        account.leave_out(_NEGATIVE, counts[negative].sum())
+        counts[negative] = 0
+        account.total = float(counts.sum(where=counts > 0))
+        return counts
+
+    def _account_for_strays(self, parts: Sequence[Records], cumulative: bool, account: Account) -> None:
+        strays = []
+        for part in parts:
+            unmatched = part.area == UNMATCHED
+            strays.append(part.value[unmatched])
+            undated = float(np.nansum(part.value[~unmatched & np.logical_not(has_day(part))]))
+            account.read += undated
+            account.leave_out("on rows with no date", undated)
+        values = np.concatenate(strays)
+        if cumulative and len(values):  # an id's last total, whichever file it is in
+            ids = np.concatenate([part.labels.texts[part.labels.codes[part.area == UNMATCHED]] for part in parts])
+            steps = np.concatenate([self.steps(part, part.area == UNMATCHED) for part in parts])
+            rows = pd.DataFrame({"id": ids, "step": steps, "n": values})
+            values = rows.dropna().groupby(["id", "step"]).n.sum().groupby("id").last().to_numpy()
+        account.read += float(np.nansum(values))
+        account.unmatched += float(values[values > 0].sum())
+        account.leave_out(_NEGATIVE, values[values < 0].sum())
+
+    def _note_repeats(self, parts: Sequence[Records], cells: int, notes: list[str]) -> None:
+        rows = sum(int(((part.area != UNMATCHED) & has_day(part)).sum()) for part in parts)
+        if rows > cells and not any(part.one_per_case for part in parts):
+            files = some(dict.fromkeys(part.file for part in parts))
+            notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
+
+
+def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:
+    notes = []
+    if account.unmatched:
+        cases = counted(account.unmatched, noun_of(stream))
+        notes.append(f"{stream}: {cases} on rows whose area is blank or not on the map: {some(unmatched_ids)}.")
+    if account.missing:
+        notes.append(
+            f"{stream}: {counted(account.missing, 'cell')} blank, hidden or not reported, and not taken for zeros."
+        )
+    if account.corrections:
+        notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")
+    reasons = (item for item in account.left_out.items() if item[0] != _NEGATIVE)
+    return notes + [f"{stream}: left out {counted(cases, noun_of(stream))} {reason}." for reason, cases in reasons]

@@ -1,0 +1,165 @@
+"""Population by area, perhaps by date and covariate class."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Floats, Ints
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, counted, some
+from ...data.areas import Areas
+from ...data.dataset import Population
+from ...data.timeline import NUMBERED
+from ..meaning import area_columns, columns
+from ..meaning.reader import Reader
+from ..meaning.records import Records, has_day
+from ..meaning.reshaping import melted
+from ..meaning.time_columns import date_column, header_date, holds_years
+from ..meaning.totals import without_totals
+from ..satscan import data_files as satscan
+from ..sources import limits
+from ..sources.names import roles, words
+from ..sources.table import Column, Table
+from ..values.dates import NO_DAY, read_dates
+from ..values.ids import UNMATCHED
+from ..values.numbers import fraction_share, numbers, numeric_share
+from .grid import Grid
+
+_JANUARY_TO_JULY = 6
+
+
+def population_column(table: Table, named: str | None = None) -> Column | None:
+    if named:
+        return table.find(named)
+    counted_people = (column for column in table.having("population") if "derived" not in column.roles)
+    found = [column for column in counted_people if numeric_share(column) > 0.5]
+    return min(
+        found, key=lambda column: len(words(column.name)) > 1 and "total" not in words(column.name), default=None
+    )
+
+
+def _with_years_down(table: Table, notes: list[str]) -> Table:
+    """One column of people for each year, as a long table."""
+    dated = {own: found for own in table.columns if (found := header_date(own.name)) and numeric_share(own) > 0.5}
+    prefixes = [prefix for _, prefix in dated.values() if not prefix or "population" in roles(prefix)]
+    prefix = max(prefixes or [prefix for _, prefix in dated.values()], key=prefixes.count, default="")
+    across = [own for own in dated if dated[own][1] == prefix]
+    if len(across) < 2 or (not prefixes and (population_column(table) or len(across) < len(dated))):
+        return table
+    notes.append(
+        f"{table.name}: the columns from {across[0].name!r} to {across[-1].name!r} were read as the population by date."
+    )
+    others = tuple(own for own in table.columns if own in across or not (own in dated or "population" in own.roles))
+    return melted(replace(table, columns=others), across, [dated[own][0] for own in across], "date", "population")
+
+
+def _unnamed_people(table: Table, taken: list[Column | None], reader: Reader) -> Column:
+    """The column of the largest whole numbers."""
+    found = [own for own in columns.count_columns(table, taken) if not holds_years(own)]
+    found = [own for own in found if fraction_share(own) < 0.3] or found
+    if not found:
+        raise InputError(
+            f"{table.name}: name the column of people with ⟦population_column⟧. Its columns are {table.headers()}."
+        )
+    found.sort(key=lambda own: -np.nansum(numbers(table, own, reader.sources.decimal, [], whole=True)))
+    text = f"{table.name}: took the population from {found[0].name!r}."
+    answers = (Answer(f"Use {own.name}", {"population_column": own.name}) for own in found[:4])
+    reader.notes.append(
+        doubt("population-column", f"{text} Choose with ⟦population_column⟧.", *answers) if found[1:] else text
+    )
+    return found[0]
+
+
+def read_population(
+    table: Table, ids: Column | None, reader: Reader, grid: Grid, areas: Areas, cases: Sequence[Sequence[Records]]
+) -> Population:
+    """`cases` holds each stream's records, for the rates of the covariate classes."""
+    notes, named = reader.notes, reader.sources.population_column
+    if ids is None:
+        table = without_totals(table, reader.matcher, notes)
+        table = table if named else _with_years_down(table, notes)
+        if not (fit := area_columns.id_column(table, reader.matcher, reader.key, notes, [named or ""])):
+            raise area_columns.no_match(table, None, reader.map.ids)
+        ids = fit.column
+    people_column = table.column(named, "⟦population_column⟧") if named else population_column(table)
+    taken = [column for column in (ids, people_column) if column]
+    dates = date_column(table, taken, notes) or next(
+        (own for own in table.columns if own not in taken and holds_years(own)), None
+    )
+    if people_column is None:
+        people_column = _unnamed_people(table, [ids, dates], reader)
+    elif len(table.having("population")) > 1 and not named:
+        notes.append(f"{table.name}: took the population from {people_column.name!r}.")
+    reader.chosen["population_column"] = people_column.name
+    people = numbers(table, people_column, reader.sources.decimal, notes, whole=True)
+    if (people < 0).any():
+        raise table.fault(
+            people_column, people_column.codes[(people < 0).argmax()], "is a negative population. Correct it."
+        )
+    area = reader.matcher.match(ids.texts, table.name, notes)[ids.codes]
+    slot = np.where(area == UNMATCHED, UNMATCHED, grid.slots[area])
+    days = _days(table, dates, reader, grid) if dates and len(dates.values) > 1 else np.zeros(len(table), np.int32)
+    labels = satscan.class_labels(table)
+    class_of, classes = pd.factorize(np.zeros(len(table)) if labels is None else labels)
+    keep = (slot != UNMATCHED) & ~np.isnan(people) & (days != NO_DAY)
+    if not keep.any():
+        raise InputError(f"{table.name} gives no population for any area with counts. Check its ids and numbers.")
+    knots, knot_of = np.unique(days[keep], return_inverse=True)
+    if len(classes) * max(len(knots), grid.timeline.length) * grid.areas > limits.DATA_CELLS:
+        raise InputError(f"{table.name} has too many classes and dates to hold in memory. Use fewer covariates.")
+    place = class_of[keep], knot_of, slot[keep]
+    at_knots = np.full((len(classes), len(knots), grid.areas), np.nan)
+    at_knots[place] = 0
+    np.add.at(at_knots, place, people[keep])
+    if repeats := int(keep.sum() - (at_knots >= 0).sum()):
+        notes.append(f"{table.name}: {counted(repeats, 'row')} repeated an area and date, and were added to it.")
+    if absent := areas.ids_in(np.isnan(at_knots).all(axis=(0, 1))):
+        notes.append(f"{table.name}: no population for {counted(len(absent), 'area')}, taken as 0: {some(absent)}.")
+    by_step = _step_means(at_knots, knots, grid)
+    return Population(by_step, None if labels is None else _class_cases(cases, classes, grid))
+
+
+def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> Ints:
+    """A bare year means 1 July."""
+    days, unit = read_dates(table, column, reader.sources, reader.notes, census=grid.timeline.step != NUMBERED)
+    if unit != "year":
+        return days
+    july = (days.astype("datetime64[D]").astype("datetime64[M]") + _JANUARY_TO_JULY).astype("datetime64[D]")
+    return np.where(days == NO_DAY, days, july.astype(int))
+
+
+def _step_means(at_knots: Floats, knots: Ints, grid: Grid) -> Floats:
+    """Linear between dates and flat outside them, taken at the middle of each day."""
+    gaps = np.isnan(at_knots)
+    for group, area in np.argwhere(gaps.any(axis=1) & ~gaps.all(axis=1)):
+        known = ~gaps[group, :, area]
+        at_knots[group, :, area] = np.interp(knots, knots[known], at_knots[group, known, area])
+    at_knots = np.nan_to_num(at_knots)
+    if len(knots) == 1:
+        return at_knots
+    edges = grid.timeline.edges.astype(int) if grid.timeline.step else np.array([knots[0], knots[-1]])
+    middles = np.arange(edges[0], edges[-1]) + 0.5
+    weights = [
+        np.add.reduceat(np.interp(middles, knots, knots == knot), edges[:-1] - edges[0]) / np.diff(edges)
+        for knot in knots
+    ]
+    return np.array(weights).T @ at_knots
+
+
+def _class_cases(cases: Sequence[Sequence[Records]], classes: np.ndarray, grid: Grid) -> Floats:
+    out = np.zeros((len(cases), len(classes), grid.timeline.length))
+    for stream, parts in enumerate(cases):
+        for part in parts:
+            if part.classes is None:
+                raise InputError(f"The population has covariates and {part.file} has none. Use a .cas file with them.")
+            class_of = pd.Index(classes).get_indexer(part.classes)
+            if (class_of < 0).any():
+                unknown = part.classes[class_of.argmin()].strip()
+                raise InputError(
+                    f"{part.file}: no one in the population has the covariates {unknown!r}. Add that class."
+                )
+            rows = (part.area != UNMATCHED) & has_day(part) & (part.value > 0)
+            np.add.at(out[stream], (class_of[rows], grid.steps(part)[rows]), part.value[rows])
+    return out

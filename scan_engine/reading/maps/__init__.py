@@ -1,0 +1,1 @@
+"""The areas: their shapes or points, names and links."""

@@ -1,0 +1,57 @@
+"""What the areas are called, and which larger places they lie in, from the map's or the population's columns."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...data.areas import Areas
+from ..sources.names import words
+from ..sources.table import Column, Table
+from ..values.ids import UNMATCHED, Matcher
+
+_AREAS_TO_JUDGE = 300
+
+
+def _is_wordy(column: Column) -> bool:
+    sample = column.sample(40)
+    return (
+        len(sample) > 1
+        and all(len(text) < 90 for text in sample)
+        and sum(text[:2].isalpha() and not text[-1].isdigit() for text in sample) > 0.8 * len(sample)
+    )
+
+
+def _holds_together(areas: Areas, labels: np.ndarray) -> bool:
+    """Whether neighbours share a value far more than by chance, as boroughs do and kinds of area do not."""
+    judged = np.arange(len(areas))[:: max(len(areas) // _AREAS_TO_JUDGE, 1)]
+    nearest = [np.argpartition(((areas.space - areas.space[own]) ** 2).sum(axis=1), 1)[1] for own in judged]
+    by_chance = ((np.unique(labels, return_counts=True)[1] / len(labels)) ** 2).sum()
+    return bool((labels[judged] == labels[nearest]).mean() > 0.4 + 0.6 * by_chance)
+
+
+def with_place_names(areas: Areas, table: Table, ids: Column, matcher: Matcher) -> Areas:
+    """Fills in only what the areas lack."""
+    wordy = [
+        own for own in table.columns[:40] if own is not ids and not own.roles & {"stratum", "date"} and _is_wordy(own)
+    ]
+    if not wordy:
+        return areas
+    owners = np.array([matcher.find(text) for text in ids.texts])[ids.codes]
+
+    def by_area(column: Column) -> np.ndarray:
+        labels = np.full(len(areas), "", object)
+        labels[owners[owners != UNMATCHED]] = column.texts[column.codes[owners != UNMATCHED]]
+        return labels
+
+    wordy.sort(key=lambda column: -len(column.values))
+    names = [own for own in wordy if len(own.values) > len(ids.values) / 2]
+    names.sort(key=lambda column: "name" not in words(column.name))
+    if names and areas.names == areas.ids and not _is_wordy(ids):
+        areas = replace(
+            areas, names=tuple(name or code for name, code in zip(by_area(names[0]), areas.ids, strict=True))
+        )
+    if areas.within or areas.xy is None or len(areas) < 12:
+        return areas
+    larger = (by_area(own) for own in wordy if len(own.values) <= len(areas) / 4)
+    found = next((labels for labels in larger if _holds_together(areas, labels)), None)
+    return areas if found is None else replace(areas, within=dict(zip(areas.ids, found.tolist(), strict=True)))

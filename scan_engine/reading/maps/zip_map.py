@@ -1,0 +1,72 @@
+"""A map of points for counts by US ZIP code that come with none."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from ...base.doubts import doubt
+from ...base.errors import counted
+from ...data.earth import on_sphere
+from ..meaning.area_columns import areas_in_headers, id_columns
+from ..sources.names import words
+from ..sources.table import Table
+from ..sources.table_files import from_frame
+from ..values.ids import UNMATCHED, Matcher
+from .places import Places
+
+_SURE_NAMES = {"zip", "zips", "zipcode", "zcta", "modzcta"}
+_OTHER_CODES = {"fips", "county", "plz", "postleitzahl", "tract", "commune", "kreis"}
+_NEIGHBOURS, _WITHIN_KM = 6, 15
+_MOSTLY = 0.8  # four in ten of all five-digit numbers are ZIP codes
+
+
+def _known_codes() -> pd.DataFrame:
+    import zipcodes
+
+    rows = [
+        (
+            own["zip_code"],
+            f"{own['city']}, {own['state']}",
+            float(own["long"] or 0),
+            float(own["lat"] or 0),
+            own["zip_code_type"] == "STANDARD" and own["active"],
+        )
+        for own in zipcodes.list_all()
+    ]
+    return (
+        pd.DataFrame(rows, columns=["zip", "name", "lon", "lat", "lived_in"]).query("lat != 0").reset_index(drop=True)
+    )
+
+
+def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[str], str]:
+    """The ZIP codes that a table uses, and the name that they go by."""
+    for column in [table.column(named, "⟦id_column⟧")] if named else id_columns(table):
+        name, sample = set(words(column.name)), [text for text in column.sample() if text[0].isdecimal()]
+        if not name & _OTHER_CODES and matcher.share(sample) >= (0.3 if name & _SURE_NAMES else _MOSTLY):
+            return column.texts.tolist(), column.name
+    across = [text for ids in areas_in_headers(table, matcher).values() for text in ids.values() if len(text) >= 5]
+    return (across if len(across) > 1 else []), "the headers"
+
+
+def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> Places | None:
+    """The ZIP codes in the counts, and those around them. None if the counts are not by ZIP code."""
+    from scipy.spatial import KDTree
+
+    known = _known_codes()
+    matcher = Matcher(known.zip.tolist())
+    found = [_codes_in(table, matcher, named) for table in tables]
+    used = sorted({matcher.find(text) for texts, _ in found for text in texts} - {UNMATCHED})
+    if not used:
+        return None
+    xy, lived_in = known[["lon", "lat"]].to_numpy(), np.flatnonzero(known.lived_in)
+    distances, nearest = KDTree(on_sphere(xy[lived_in])).query(on_sphere(xy[used]), _NEIGHBOURS + 1)
+    kept = np.union1d(used, lived_in[nearest[distances <= _WITHIN_KM]])
+    notes.append(
+        f"No map was given, so {counted(len(used), 'US ZIP code')} and {len(kept) - len(used):,} around them were "
+        "placed by the zipcodes package. Their positions and shapes are approximate; for true ones, give ⟦areas⟧."
+    )
+    if not set(words(found[0][1])) & _SURE_NAMES:
+        text = f"{tables[0].name}: the codes in {found[0][1]} were taken for US ZIP codes. If not, give ⟦areas⟧."
+        notes.append(doubt("area-column", text, "They are US ZIP codes"))
+    return Places(from_frame(known.loc[kept, ["zip", "name"]], "US ZIP codes"), xy[kept], planar=False)

@@ -1,0 +1,199 @@
+"""Which columns hold counts, and whether rows are single cases."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, some
+from ..sources.names import roles, words
+from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
+from ..values.dates import date_share
+from ..values.numbers import HIDDEN, first_numbers, fraction_share, numeric_share
+from ..values.spellings import TIME_OF_DAY
+from .time_columns import holds_years, is_key
+
+NOT_COUNTS = {"expected", "sd", "population", "controls", "latitude", "longitude", "shape", "serial", "derived"}
+_NOT_COUNTS_UNLESS_NAMED = {"area", "date", "person"}
+_VAGUE = {"value", "number", "total", "positive", "n"}
+_OWN_NUMBER = re.compile(r"(case|patient|person|record|visit|encounter|specimen)( (id|no|num|nr|number))?|mrn")
+_FLAG = re.compile(r"(?i)(is|has)[_ ].*")
+_LARGE = 500
+_FEWEST_TO_TELL = 4
+_MOST_KINDS = 40
+
+
+def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
+    """The columns that hold counts. With none, the table is a line list."""
+
+    def holds_counts(column: Column) -> bool:
+        named = "count" in column.roles
+        if column in taken or column.roles & NOT_COUNTS or _is_identifier(column) or _FLAG.fullmatch(column.name):
+            return False
+        if not named and column.roles & _NOT_COUNTS_UNLESS_NAMED and not _is_plain_number_name(column):
+            return False
+        if not named and column.roles & {"x", "y"} and table.having("x") and table.having("y"):
+            return False
+        if column.name.lower() in ("cases", "count", "counts"):
+            return True
+        return numeric_share(column) > (0 if named else 0.7) and date_share(column) < 0.8
+
+    found = [column for column in table.columns if holds_counts(column)]
+    parts_of_dates = {name for column in filter(None, taken) for name in column.name.split(" and ")}
+    found = [
+        own
+        for own in found
+        if own.name not in parts_of_dates and (len(found) == 1 or "count" in own.roles or not holds_years(own))
+    ]
+    return [column for column in found if "cumulative" not in column.roles] or found
+
+
+def holds_words(column: Column) -> bool:
+    shown = [text.lower() for text in column.sample() if not HIDDEN.fullmatch(text)]
+    wordy = all(words(text) and text not in ("true", "false") for text in shown)
+    return bool(shown) and wordy and not numeric_share(column) and not column.roles & {"count", "area", "date"}
+
+
+def _is_plain_number_name(column: Column) -> bool:
+    """Such as "flu this week": a date's word, but only in passing."""
+    return column.roles == {"date"} and len(words(column.name)) > 2
+
+
+def _is_identifier(column: Column) -> bool:
+    named = words(column.name)
+    serial = len(named) == 2 and named[1] in ("number", "no", "num", "nr")
+    return serial or "id" in column.roles or (named == ["case"] and len(column.values) == len(column.codes) > 3)
+
+
+def is_named_count(column: Column) -> bool:
+    """`value` is a count, but `ct_value` is not."""
+    named = words(column.name)
+    return any("count" in roles(word) and (len(named) == 1 or word not in _VAGUE) for word in named)
+
+
+def lists_people(table: Table, ids: Column, dates: Column | None) -> bool:
+    """Whether rows are surely single cases: each has its own number, or a time of day."""
+    timed = dates is not None and len({text[-8:] for text in dates.sample() if re.search(TIME_OF_DAY, text)}) > 2
+    return timed or any(
+        column is not ids and is_own_number(column) and len(column.values) > len(table) / 2 for column in table.columns
+    )
+
+
+def strata(table: Table, ids: Column, dates: Column | None) -> list[Column]:
+    """Columns such as an age group, whose every value has a row in each area and date."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    if distinct(ids, dates, rows=rows) > rows / 2:
+        return []
+    few = (own for own in table.columns[:40] if own is not ids and len(own.values) <= 200 and not is_named_count(own))
+    return [column for column in few if is_key(table, column, ids, dates, filled=0.9)]
+
+
+def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
+    """Whether a column describes a person, or many rows share an area and date."""
+    traits = (
+        column for column in table.columns if "person" in column.roles or {"sex", "gender"} & set(words(column.name))
+    )
+    if any(not {"group", "band"} & set(words(column.name)) for column in traits):
+        return True
+    first_rows = slice(100_000)
+    cells = ids.codes[first_rows].astype(np.int64)
+    if dates:
+        cells = cells * len(dates.values) + dates.codes[first_rows]
+    return len(np.unique(cells)) < 0.8 * len(cells) - 1
+
+
+def is_own_number(column: Column) -> bool:
+    """Such as `case_id`."""
+    return bool(_OWN_NUMBER.fullmatch(" ".join(words(column.name))))
+
+
+def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_beside: bool) -> str:
+    if fraction_share(column) > 0.3:
+        return "fractions"
+    sample, rows = column.sample(), min(len(ids.codes), ROWS_TO_JUDGE)
+    if sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1))) > 0.25 * min(rows, 300) > 1:
+        return "often negative"
+    large = column.integers is not None and column.integers.max() >= _LARGE
+    if dates and len(sample) > 1 and (named_beside or large):
+        for key, other, reason in ((ids, dates, "fixed for each area"), (dates, ids, "the same in all areas")):
+            keys = distinct(key, rows=rows)
+            if distinct(key, other, rows=rows) >= _FEWEST_TO_TELL * keys and distinct(key, column, rows=rows) == keys:
+                return reason
+    return ""
+
+
+def _unlike(found: list[Column], named: bool) -> list[list[str]]:
+    """Ways to choose among columns where one is the sum of the rest, or they are of quite different sizes."""
+    cells = np.array([first_numbers(own) for own in found[:20]])
+    sizes, names = cells.sum(axis=1), [column.name for column in found]
+    top = int(sizes.argmax())
+    if len(found) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
+        return [[names[top]], names[:top] + names[top + 1 :]]
+    far_apart = not named and len(found) <= 4 and sizes[top] > 10 * np.sort(sizes)[-2]
+    return [[name] for name in names] if far_apart else []
+
+
+def likeliest_counts(
+    table: Table, found: list[Column], ids: Column, dates: Column | None, notes: list[str]
+) -> list[Column]:
+    """Without those whose values show them to be something else, such as rainfall or a distance."""
+    named = [column for column in found if is_named_count(column)]
+    unsure = [
+        own for own in found if len(found) > 1 and (own not in named or (len(named) > 1 and fraction_share(own) > 0.3))
+    ]
+    reasons = {own: why for own in unsure if (why := _why_not_counts(own, ids, dates, bool(named)))}
+    if reasons and len(reasons) < len(found):
+        listed = some(f"{column.name} ({why})" for column, why in reasons.items())
+        notes.append(f"{table.name}: not read as counts: {listed}. To scan one, name it with ⟦streams⟧.")
+        found, named = ([own for own in some_columns if own not in reasons] for some_columns in (found, named))
+    names = [column.name for column in found]
+    text = f"{table.name}: read {some(names, 10)} as counts. To choose, use ⟦streams⟧ or ⟦line_list⟧."
+    if 0 < len(named) < len(found):
+        fewer = Answer(f"Only {some((own.name for own in named), 3)}", {"streams": [own.name for own in named]})
+        notes.append(doubt("count-columns", text, "All are counts", fewer))
+    elif len(found) > 1 and (unlike := _unlike(found, bool(named))):
+        alone = (Answer(f"Only {some(own, 3)}", {"streams": own}) for own in unlike)
+        notes.append(doubt("count-columns", text, "All are counts", *alone))
+    elif len(found) > 1 or not named:
+        notes.append(text)
+    return found
+
+
+def check_line_list(table: Table, ids: Column, dates: Column | None, notes: list[str]) -> None:
+    """People do not fall ill one to each area and date."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    areas, steps = distinct(ids, rows=rows), distinct(dates, rows=rows)
+    is_grid = rows > 2 and distinct(ids, dates, rows=rows) == rows >= 0.9 * areas * steps and areas > 1
+    if is_grid and not lists_people(table, ids, dates) and not table.having("person"):
+        for column in table.columns:
+            counting_rows = column.integers is not None and (np.diff(column.integers[column.codes]) == 1).all()
+            if (
+                column.name.startswith(("unnamed ", "column "))
+                and column not in (ids, dates)
+                and numeric_share(column) > 0.5
+                and not counting_rows
+            ):
+                raise InputError(
+                    f"{table.name} has one row for each area and date, but no header on its numbers. If they are the "
+                    f"counts, give ⟦streams⟧ {column.name!r}. To count rows, use ⟦line_list⟧."
+                )
+        if rows >= 8:
+            spare = [own.name for own in table.columns if own not in (ids, dates) and numeric_share(own) > 0.5][:4]
+            text = f"{table.name} has one row for each area and date, but no counts. Each row was read as one case."
+            others = (Answer(f"Scan {name}", {"streams": [name]}) for name in spare)
+            notes.append(doubt("count-columns", text, Answer("Each row is one case", {"line_list": True}), *others))
+            return
+    notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use ⟦streams⟧.")
+
+
+def kinds_of_case(table: Table, taken: Sequence[Column | None]) -> list[str]:
+    """A line list's columns that could name the disease: a few words, each on many rows."""
+    return [
+        own.name
+        for own in table.columns
+        if own not in taken
+        and 1 < len(own.values) <= min(_MOST_KINDS, len(table) / 10)
+        and not own.roles & {"stratum", "person", "area", "id", "derived"}
+        and holds_words(own)
+    ]

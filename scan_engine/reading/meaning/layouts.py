@@ -1,0 +1,69 @@
+"""Working out how a table of counts is laid out, and reading it that way."""
+
+from dataclasses import replace
+
+from ..maps.positions import placed
+from ..satscan import data_files as satscan
+from ..sources.table import Column, Table
+from ..values.codes import with_dashes_read
+from ..values.dates import read_dates
+from ..values.numbers import numeric_share
+from . import area_columns, time_columns
+from .long import long_records
+from .reader import Reader
+from .records import DEFAULT_STREAM, Records
+from .reshaping import with_steps_down
+from .totals import without_totals
+from .wide import areas_across, dates_across
+
+
+def read_records(reader: Reader, table: Table) -> list[Records]:
+    if satscan.is_case_file(table):
+        return _case_file(reader, table)
+    sources, notes, named = reader.sources, reader.notes, reader.sources.id_column
+    table = without_totals(with_dashes_read(table, sources, notes), reader.matcher, notes)
+    is_long = sources.date_column or (sources.streams and table.find(sources.streams[0]))
+    if not is_long:
+        table = with_steps_down(table, reader.only_stream, notes)
+    if named and (table.find(named) or "," not in named):
+        return _by_area(reader, table, table.column(named, "⟦id_column⟧"), bool(is_long))
+    remarks: list[str] = []
+    fit = None if named else area_columns.id_column(table, reader.matcher, reader.key, remarks, sources.streams)
+    surely_ids = fit is not None and fit.sure and (fit.column.roles & {"area", "id"} or not numeric_share(fit.column))
+    headers = {} if surely_ids or named else area_columns.areas_in_headers(table, reader.matcher)
+    if headers and (fit is None or len(headers.get("", ())) > 1 or not fit.sure):
+        return areas_across(reader, table, headers)
+    if not (fit and fit.sure) and (
+        positions := area_columns.in_two_parts(table, reader.matcher, reader.map.ids, named)
+        or placed(table, reader.map, sources, notes)
+    ):
+        reader.chosen["id_column"] = positions[0].name
+        return long_records(reader, table, *positions)
+    if fit is None:
+        raise area_columns.no_match(table, None, reader.map.ids)
+    notes += remarks
+    return _by_area(reader, table, fit.column, bool(is_long))
+
+
+def _by_area(reader: Reader, table: Table, ids: Column, is_long: bool) -> list[Records]:
+    reader.chosen["id_column"] = ids.name
+    dated = [
+        (column, found)
+        for column in table.columns
+        if column is not ids and "population" not in column.roles and (found := time_columns.header_date(column.name))
+    ]
+    if not is_long and (len(dated) > 1 or (dated and len(table.columns) == 2 and not dated[0][1][1])):
+        beside = time_columns.date_column(table, [ids, *(column for column, _ in dated)], [])
+        if beside is None or len(beside.values) == 1:
+            return dates_across(reader, table, ids, dated)
+    return long_records(reader, table, ids, [])
+
+
+def _case_file(reader: Reader, table: Table) -> list[Records]:
+    ids, reader.chosen["layout"] = table.columns[0], "SaTScan"
+    dates = table.find("year or date")
+    sources = replace(reader.sources, month_first=not reader.sources.day_first)  # SaTScan's own order
+    found = read_dates(table, dates, sources, reader.notes) if dates else None
+    value, classes = reader.counts(table, table.columns[1]), satscan.class_labels(table)
+    area = reader.areas(table, ids)
+    return [Records(table.name, DEFAULT_STREAM, ids, area, found, value, False, one_per_case=True, classes=classes)]

@@ -1,0 +1,96 @@
+"""Exports that cover the same dates again."""
+
+from typing import Any
+
+import numpy as np
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import some
+from ..values.dates import NO_DAY
+from .records import Records, only_rows
+
+STANDS_IN = "Where a later file gives the same dates again"
+_FEWEST_TO_TELL = 5  # cases; fewer could well be late reports from the same areas
+_RESTATED = 0.7  # a file of late reports alone holds far fewer of the earlier cases
+
+
+class _File:
+    def __init__(self, parts: list[Records]) -> None:
+        days = np.concatenate([part.dates.days for part in parts if part.dates])
+        known = days[days != NO_DAY]
+        self.parts, self.first, self.last = parts, int(known.min(initial=2**30)), int(known.max(initial=NO_DAY))
+        self.streams = {part.stream for part in parts if len(part.area)}
+
+    def rows(self, first: int, last: int) -> list[np.ndarray]:
+        return [(part.dates.days >= first) & (part.dates.days <= last) for part in self.parts if part.dates]
+
+    def cases(self, first: int, last: int, areas: int) -> dict[str, np.ndarray]:
+        """By stream and area."""
+        return {
+            part.stream: np.bincount(part.area[rows] + 1, np.nan_to_num(part.value[rows]), areas + 1)
+            for part, rows in zip(self.parts, self.rows(first, last), strict=True)
+        }
+
+    def restates(self, earlier: "_File", areas: int) -> bool | None:
+        """Whether it gives most of the cases of its own streams again. None if they are too few to tell."""
+        first, last = max(self.first, earlier.first), min(self.last, earlier.last)
+        if first > last or not (shared := self.streams & earlier.streams):
+            return False
+        new, old = self.cases(first, last, areas), earlier.cases(first, last, areas)
+        again = sum(np.minimum(new[stream], old[stream]).sum() for stream in shared)
+        if again >= _RESTATED * sum(own.sum() for own in old.values()):
+            return True
+        if again < _RESTATED * sum(old[stream].sum() for stream in shared):
+            return False
+        return True if again >= _FEWEST_TO_TELL or not self.parts[0].one_per_case else None if again else False
+
+    def give_way_to(self, later: "_File") -> None:
+        rows = self.rows(later.first, later.last)
+        self.parts[:] = [
+            only_rows(part, ~own) if part.stream in later.streams else part
+            for part, own in zip(self.parts, rows, strict=True)
+        ]
+        if self.streams <= later.streams and later.last >= self.last:
+            self.last = min(self.last, later.first - 1)
+
+
+def _oldest_first(files: list[_File]) -> list[_File]:
+    """By their last dates; but a file inside the dates of one given before it is a correction, so it is newer."""
+    ranks: list[int] = []
+    for place, file in enumerate(files):
+        around = (ranks[at] for at, own in enumerate(files[:place]) if own.first < file.first and file.last <= own.last)
+        ranks.append(max(around, default=file.last))
+    return [files[place] for place in np.argsort(ranks, kind="stable")]
+
+
+def without_overlaps(files: list[list[Records]], choice: str | None, areas: int, notes: list[str]) -> list[Records]:
+    """Each file's records. With "newest", less the dates and streams that a later file gives again."""
+    if choice == "add" or len(files) < 2 or not all(part.dates for parts in files for part in parts):
+        return [part for parts in files for part in parts]
+    ordered, restated, added = _oldest_first(list(map(_File, files))), [], []
+    for place, later in enumerate(ordered):
+        for earlier in (own for own in ordered[:place] if own.last >= later.first and own.last >= own.first):
+            name, again = earlier.parts[0].file, later.restates(earlier, areas)
+            if again is False:
+                added += [name] * (
+                    not later.parts[0].one_per_case
+                    and any(
+                        part.stream in later.streams and np.isin(part.area, later.parts[0].area).mean() > _RESTATED
+                        for part in earlier.parts
+                    )
+                )
+            elif choice is None or again is None:
+                added.append(name)
+            else:
+                restated.append(f"{later.parts[0].file} for {name}")
+                earlier.give_way_to(later)
+    if restated:
+        notes.append(f"{STANDS_IN}, it stands in for the earlier one: {some(dict.fromkeys(restated[::-1]), 3)}.")
+    if added:
+        text = f"Later files cover the dates of {some(dict.fromkeys(added), 3)} again, and were added to it."
+        answers: list[Any] = [
+            Answer("Add them", {"overlap": "add"}),
+            Answer("The newest file stands", {"overlap": "newest"}),
+        ]
+        notes.append(doubt("summed-files", text, *(answers if choice is None else ["Add these"])))
+    return [part for parts in files for part in parts]

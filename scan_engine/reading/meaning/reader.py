@@ -1,0 +1,90 @@
+"""What reading a table needs to know, and the steps that every layout shares."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, Mask
+from ...base.doubts import Answer, doubt
+from ...base.errors import counted, some
+from ...data.areas import Areas
+from ...settings import Sources
+from ..sources.table import Column, Table
+from ..values.codes import without_codes
+from ..values.dates import Dates, coarser_rows, read_dates
+from ..values.ids import UNMATCHED, Matcher
+from ..values.numbers import numbers
+from . import area_columns, time_columns
+from .records import DEFAULT_STREAM
+from .reshaping import FILE_DATE
+
+_VALUES_TO_JUDGE = 10_000
+
+
+@dataclass
+class Reader:
+    sources: Sources
+    matcher: Matcher
+    map: Areas
+    key: Column  # the map's column of ids
+    notes: list[str]
+    chosen: dict[str, Any] = field(default_factory=dict)  # the columns used, for the user to check
+
+    @property
+    def only_stream(self) -> str:
+        return self.sources.streams[0] if len(self.sources.streams) == 1 else DEFAULT_STREAM
+
+    def areas(self, table: Table, ids: Column) -> Ints:
+        found = self.matcher.match(ids.texts, table.name, self.notes)
+        if (found == UNMATCHED).all():
+            raise area_columns.no_match(table, ids, self.map.ids)
+        return found[ids.codes]
+
+    def counts(self, table: Table, column: Column) -> Floats:
+        column = without_codes(table.name, column, self.sources, self.notes)
+        values = numbers(table, column, self.sources.decimal, self.notes, whole=True)
+        sample = values[:: max(len(values) // _VALUES_TO_JUDGE, 1)]
+        sample = sample[sample > 0]
+        if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size:
+            text = (
+                f"{table.name}: {repr(column.name) if column.name else 'the table'} holds fractions "
+                f"({some((f'{own:g}' for own in fractions[:3]), 3)}), like rates. Scanned as counts, they "
+                "give alarms that mean little. Use the counts behind them, or the Gaussian ⟦score⟧."
+            )
+            measured = Answer("They are rates or measurements", {"score": "gaussian"})
+            self.notes.append(doubt("rates", text, "They are counts", measured))
+        return values
+
+    def date_column(self, table: Table, taken: list[Column], ids: Column | None = None) -> Column | None:
+        named = self.sources.date_column or (FILE_DATE if table.find(FILE_DATE) else None)
+        if named and named.lower() == "none" and not table.find(named):
+            return None
+        found = (
+            time_columns.named_dates(table, named, self.sources.step, self.notes)
+            if named
+            else time_columns.date_column(table, taken, self.notes, ids, self.sources.step)
+        )
+        self.chosen["date_column"] = found and found.name
+        return found
+
+    def dates(self, table: Table, column: Column | None) -> Dates | None:
+        return read_dates(table, column, self.sources, self.notes) if column else None
+
+    def in_one_unit(self, table: Table, dates: Column | None, noun: str = "row") -> Mask | None:
+        """What to keep, where the totals of years stand among their months."""
+        if not (mixed := dates and coarser_rows(dates, self.sources.step)):
+            return None
+        assert dates
+        unit, drop = mixed
+        kept, lost = (
+            {year for text in dates.rows(own).texts for year in re.findall(r"\d{4}", text)} for own in (~drop, drop)
+        )
+        text = (
+            f"{table.name} mixes long and short steps. Those by {unit} were kept, and {counted(drop.sum(), noun)} "
+            f"left out, such as {dates.text(int(drop.argmax()))}. Choose with ⟦step⟧."
+        )
+        answers = (Answer(f"By {own}", {"step": own}) for own in dict.fromkeys((unit, "year")))
+        self.notes.append(text if lost <= kept or self.sources.step else doubt("time", text, *answers))
+        return np.logical_not(drop)

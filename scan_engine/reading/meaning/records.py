@@ -1,0 +1,47 @@
+"""One stream's rows from one file, whatever its layout was."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, Mask
+from ..sources.table import Column
+from ..values.dates import NO_DAY, Dates
+from ..values.numbers import Small
+
+DEFAULT_STREAM = "cases"
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """One stream's rows from one file. `labels` are the ids as written."""
+
+    file: str
+    stream: str
+    labels: Column
+    area: Ints
+    dates: Dates | None
+    value: Floats
+    lists_zeros: bool
+    expected: Floats | None = None
+    sd: Floats | None = None
+    small: Small | None = None
+    one_per_case: bool = False
+    names_last_day: bool = False  # as in "week ending"
+    classes: np.ndarray | None = None  # each row's covariates
+    traits: tuple[Column, ...] = ()  # a line list's own columns
+    reported: Ints | None = None  # each case's day of report
+
+
+def only_rows(whole: Records, rows: Mask) -> Records:
+    arrays = {name: getattr(whole, name) for name in ("area", "value", "expected", "sd", "classes", "reported")}
+    own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
+    own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
+    own["traits"] = tuple(replace(trait, codes=trait.codes[rows]) for trait in whole.traits)
+    dates = whole.dates and whole.dates._replace(days=whole.dates.days[rows])
+    return replace(whole, labels=whole.labels.rows(rows), dates=dates, **own)
+
+
+def has_day(records: Records, rows: Any = slice(None)) -> Any:
+    return True if records.dates is None else records.dates.days[rows] != NO_DAY

@@ -1,0 +1,276 @@
+"""Where a table keeps its time: in one column, in several, or in its headers."""
+
+import datetime
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, some
+from ..sources.names import roles, words
+from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
+from ..values.dates import date_share
+from ..values.numbers import numeric_share
+from ..values.spellings import TIME_OF_DAY, WEEK_WORDS, full_year, month_named, spelling
+
+_BIRTH = {"dob", "birth", "birthdate", "born"}
+BURIED_DATE = re.compile(
+    r"(?i)\d{4}[-_/. ]?w(?:eek|k)?[-_ ]?\d{1,2}|\d{4}[-_ ]?q[1-4]|\d{1,4}[-_/.]\d{1,2}[-_/.]\d{2,4}"
+    r"|\d{4}[-_/.]\d{1,2}[-_/.]\d|\d{1,2}[-_ ]?[a-z]{3,9}[-_ ]?\d{2,4}|\d{4}[-_/.m]\d{2}|\d{8}|\d{4,6}"
+)
+_PART_WORDS = {
+    "year": {"year", "yr", "jahr"},
+    "week": WEEK_WORDS - {"mmwr"},
+    "month": {"month", "monat", "mes", "mois", "mese"},
+    "quarter": {"quarter", "qtr", "trimestre", "quartal"},
+    "day": {"day", "tag", "dia", "jour", "giorno"},
+}
+_LAST_OF_A_YEAR = {4: "quarter", 12: "month", 52: "week", 53: "week"}
+_PREFIXES = {"week": "-W", "quarter": "-Q"}
+_NOT_TIME = {"count", "person", "stratum", "derived", "population", "expected", "area", "serial"}
+_LONGEST_STUDY = 70
+
+
+def header_date(header: str) -> tuple[str, str] | None:
+    """The date in a header, and the text around it.
+
+    >>> header_date("total05_28_2020"), header_date("cases"), header_date("ZCTA5CE10")
+    (('05_28_2020', 'total'), None, None)
+    """
+    header = re.sub(TIME_OF_DAY, "", re.sub(r" \(\d+\)$", "", header))
+    for text in (header, *BURIED_DATE.findall(header)):
+        written = spelling(text)
+        if written and (1800 < written.year < 2150 or written.unit == "day") and (text == header or not written.serial):
+            return text, header.replace(text, "").strip(" _-.:")
+    return None
+
+
+def date_column(
+    table: Table, taken: Sequence[Column], notes: list[str], ids: Column | None = None, step: str | None = None
+) -> Column | None:
+    """The one column of dates, or one made of several. Given the `ids`, bare numbers under any name can be time."""
+    free = [column for column in table.columns[:200] if column not in taken and not _BIRTH & set(words(column.name))]
+    seasons = [column for column in free if _holds_seasons(column)]
+    dated = (
+        seasons
+        if seasons and any(map(_named_unit, free))
+        else [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
+    )
+    finer = [
+        column for column in dated if column not in seasons and not all(len(text) <= 4 for text in column.sample(60))
+    ]
+    if len(finer) > 1:
+        return _likeliest(table, finer, notes)
+    if finer:
+        return finer[0]
+    keys = [column for column in free if ids and column.integers is not None and not column.roles & _NOT_TIME]
+    if sum(numeric_share(column) > 0.5 for column in free) == len(keys) == 1 and not any(map(numeric_share, taken[1:])):
+        keys = [column for column in keys if ids and is_key(table, column, ids)]  # else it may be the counts
+    if joined := next((column for column in keys if _holds_years_and_parts(column)), None):
+        return joined
+    years = dated or sorted(filter(holds_years, keys), key=lambda column: len(column.values))
+    if years:
+        whole = _with_parts(table, years[0], [own for own in free if own is not years[0]], keys, ids, step, notes)
+        if dated or len(whole.values) > 1:
+            return whole
+    # Better to refuse the dates in a column named for them than to add all the rows up as one step.
+    named = (own for own in free if "date" in own.roles and "count" not in own.roles and _is_date_name(own.name))
+    return next(named, None) or (ids and _numbering(table, keys, ids, notes))
+
+
+def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
+    columns.sort(key=lambda column: ("date" not in column.roles, "end" in words(column.name)))
+    first, rows = columns[0], min(len(table), ROWS_TO_JUDGE)
+    others = some(repr(column.name) for column in columns[1:])
+    text = f"{table.name}: took dates from {first.name!r} and not {others}. Choose with ⟦date_column⟧."
+    # A week's end, or a date's month, says nothing new.
+    rivals = [own for own in columns[1:] if distinct(first, own, rows=rows) > distinct(first, rows=rows)]
+    answers = (Answer(f"Use {own.name}", {"date_column": own.name}) for own in (first, *rivals[:3]))
+    notes.append(doubt("date-column", text, *answers) if rivals else text)
+    return first
+
+
+def _is_date_name(name: str) -> bool:
+    named = words(name)
+    return bool({"date", "datum", "fecha"} & set(named)) or all(roles(word) or word in ("of", "epi") for word in named)
+
+
+def _numbers(column: Column) -> np.ndarray:
+    numbers = np.zeros(0, int) if column.integers is None else column.integers
+    return np.unique(numbers[numbers >= 0])
+
+
+def holds_years(column: Column) -> bool:
+    years = _numbers(column)
+    recent = len(years) and 1900 <= years[0] <= years[-1] <= datetime.date.today().year + 1
+    return bool(recent and np.ptp(years) < min(_LONGEST_STUDY, 10 * len(years)) and 2 * len(years) <= len(column.codes))
+
+
+def _holds_seasons(column: Column) -> bool:
+    """Such as 2023-24. Only 2011-12 could be a month."""
+    found = [re.fullmatch(r"\d\d(\d\d)[-/–](?:\d\d)?(\d\d)", text) for text in column.sample(20)]
+    return bool(found) and all(own and (int(own[1]) + 1) % 100 == int(own[2]) for own in found)
+
+
+def _holds_years_and_parts(column: Column) -> bool:
+    """Such as 202405."""
+    years, parts = np.divmod(_numbers(column), 100)
+    plausible = (years >= 1950) & (years <= datetime.date.today().year + 1) & (parts >= 1) & (parts <= 53)
+    return bool(plausible.all() and 2 <= len(years) <= len(column.codes) / 2 and (np.diff(parts) == 1).any())
+
+
+def is_key(table: Table, column: Column, *others: Column | None, filled: float = 0.6) -> bool:
+    """Whether the rows fill a grid of this column by the others evenly, as counts and traits do not."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    times = np.bincount(groups((column, *others), rows))
+    beside, own = distinct(*others, rows=rows), distinct(column, *others[1:], rows=rows)
+    full = len(times) >= filled * own * distinct(others[0], rows=rows)
+    return bool(len(times) > beside and full and np.bincount(times).max() >= 0.9 * len(times))
+
+
+def _is_run(column: Column) -> bool:
+    numbers = _numbers(column)
+    return len(numbers) > 1 and (np.diff(numbers) == 1).mean() >= 0.8
+
+
+def _named_unit(column: Column) -> str | None:
+    sample = column.sample()
+    if sample and all(map(month_named, sample)):
+        return "month"
+    if (
+        "count" in column.roles
+        or not sample
+        or not all(re.fullmatch(r"[A-Za-z]{0,2} ?\d{1,4}", text) for text in sample)
+    ):
+        return None
+    named = set(words(column.name))
+    named |= {end for word in named for end in ("woche", "monat", "jahr") if word.endswith(end)}
+    units = (unit for unit, names in _PART_WORDS.items() if names & named)
+    return next(
+        (unit for unit in units if (unit == "year") == (len(sample[0]) == 4 or named == {unit} == {"year"})), None
+    )
+
+
+def _evident_unit(year: Column, column: Column) -> tuple[str, bool] | None:
+    """What numbers within a year count, and whether they prove it by running to a year's end."""
+    numbers = _numbers(column)
+    if not _is_run(column) or numbers[0] < 1 or numbers[-1] > 53 or column.integers is None:
+        return None
+    top = int(numbers[-1])
+    if top in _LAST_OF_A_YEAR:
+        return _LAST_OF_A_YEAR[top], top > 12 or (top > 4 and len(year.values) > 1)
+    classes = top < 4 or (len(year.values) > 1 and numbers[0] == 1)  # such as age groups
+    return None if classes else ("week" if top > 12 else "month", False)
+
+
+def _with_parts(
+    table: Table,
+    year: Column,
+    free: Sequence[Column],
+    keys: Sequence[Column],
+    ids: Column | None,
+    step: str | None,
+    notes: list[str],
+) -> Column:
+    parts = {unit: column for column in reversed(free) if (unit := _named_unit(column))}
+    unnamed = [own for own in keys if own is not year and own not in parts.values()]
+    rows = min(len(table), ROWS_TO_JUDGE)
+    if not parts.keys() - {"year", "day"}:
+        for column in sorted(unnamed, key=lambda own: _numbers(own)[-1] not in _LAST_OF_A_YEAR):
+            found = _evident_unit(year, column)
+            sparse = (
+                found
+                and found[1]
+                and distinct(ids, year, column, rows=rows) == rows > 2 * distinct(ids, year, rows=rows)
+            )
+            if found and (sparse or is_key(table, column, ids, year)):
+                found = (step, True) if step == "week" or (step == "month" and found[0] == "quarter") else found
+                parts[found[0]] = column
+                both = f"{year.name},{column.name}"
+                weekly = [Answer("It is the week", {"date_column": both, "step": "week"})] * (found[0] != "week")
+                text = f"{table.name}: {column.name!r} was read as the {found[0]} of each {year.name!r}."
+                yearly = Answer("It is not time: add up by year", {"date_column": year.name})
+                notes.append(text if found[1] else doubt("time", text, f"It is the {found[0]}", *weekly, yearly))
+                break
+    if "month" in parts and "day" not in parts:
+        days = (own for own in unnamed if own is not parts["month"] and 28 <= _numbers(own)[-1] <= 31 and _is_run(own))
+        if day := next((own for own in days if distinct(ids, year, parts["month"], own, rows=rows) == rows), None):
+            parts["day"] = day
+    return _joined(year, parts, notes)
+
+
+def _first_of_the_year(year: Column, numbers: Sequence[int], rows: Sequence[int]) -> int:
+    """Where a season or a fiscal year starts: it lists later numbers, and then starts again at 1."""
+    in_order = list(
+        dict.fromkeys(own for own, row in zip(numbers, rows, strict=True) if year.codes[row] == year.codes[0])
+    )
+    turn = in_order.index(1) if 1 in in_order else 0
+    if turn and in_order[turn - 1] in _LAST_OF_A_YEAR and in_order[turn:] + in_order[:turn] == sorted(in_order):
+        return in_order[-1] + 1
+    return (27 if max(numbers) > 12 else 7) if _holds_seasons(year) else 0
+
+
+def _joined(year: Column, parts: dict[str, Column], notes: list[str]) -> Column:
+    choices = (("month", "day"), ("week",), ("month",), ("quarter",), ())
+    units = next(own for own in choices if parts.keys() >= set(own))
+    columns = [year, *(parts[unit] for unit in units)]
+    if not units:
+        return year
+    cells = groups(columns, len(year.codes))
+    firsts = np.unique(cells, return_index=True)[1]
+
+    numbers = {
+        unit: [month_named(own) or int(re.sub(r"\D", "", own)[:9] or 0) for own in map(parts[unit].text, firsts)]
+        for unit in units
+    }
+    if opening := _first_of_the_year(year, numbers[units[0]], firsts.tolist()):
+        notes.append(
+            f"Each {year.name!r} runs over New Year: {units[0]}s before {opening} were put in the next calendar year."
+        )
+
+    def text(place: int, row: int) -> str:
+        written = year.text(row)[:4]
+        if not all(column.text(row) for column in columns) or not written.isdecimal():
+            return year.text(row) if all(column.text(row) for column in columns) else ""
+        rest = "".join(f"{_PREFIXES.get(unit, '-')}{numbers[unit][place]}" for unit in units)
+        return f"{full_year(written) + (numbers[units[0]][place] < opening)}{rest}"
+
+    name = " and ".join(column.name for column in columns)
+    return Column(name, cells.astype(np.int32), firsts).rewritten([text(*own) for own in enumerate(firsts)])
+
+
+def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[str]) -> Column | None:
+    """A column that numbers the steps, under a name that does not say so."""
+    runs = [own for own in keys if _is_run(own) and _numbers(own)[0] < 1000 and is_key(table, own, ids)]
+    longest = max(runs, key=lambda column: len(column.values), default=None)
+    if longest is None or len(longest.values) < 5:
+        return None
+    text = f"{table.name} has no dates, and {longest.name!r} was taken to number its steps of time."
+    answers = (
+        Answer("It is time", {"date_column": longest.name}),
+        Answer("It is not time: add the rows up", {"date_column": "none"}),
+    )
+    notes.append(doubt("time", text, *answers))
+    return longest
+
+
+def named_dates(table: Table, name: str, step: str | None, notes: list[str]) -> Column:
+    """The column that the user names. "Year,Week" names two; a week's or month's number brings its year along."""
+    names = [name] if table.find(name) else re.split(r",| and ", name)
+    chosen = [table.column(own, "⟦date_column⟧") for own in names]
+    if len(chosen) == 1:
+        parts = {unit: column for column in reversed(table.columns[:200]) if (unit := _named_unit(column))}
+        year = parts.get("year") or next(filter(holds_years, table.columns[:200]), None)
+        return _joined(year, parts, notes) if year and chosen[0] in parts.values() else chosen[0]
+    parts = {}
+    for column, usual in zip(chosen[1:], ("month", "day") if len(chosen) > 2 else (step,), strict=False):
+        unit = (
+            _named_unit(column)
+            or (usual if usual in _PART_WORDS else None)
+            or (_evident_unit(chosen[0], column) or [""])[0]
+        )
+        if not unit or unit == "year" or (unit == "day" and len(chosen) == 2):
+            raise InputError(f"{table.name}: say with ⟦step⟧ whether {column.name!r} is a week, a month or a quarter.")
+        parts[unit] = column
+    return _joined(chosen[0], parts, notes)

@@ -1,0 +1,43 @@
+"""Rows in a table that are not data."""
+
+import re
+
+import numpy as np
+
+from ...base.arrays import Mask
+from ...base.errors import counted, some
+from ..sources.names import TOTAL, words
+from ..sources.table import Column, Table
+from ..values.ids import UNMATCHED, Matcher
+
+_ALL_STRATA = re.compile(r"(?i)total|overall|all|(all|both) (ages|sexes|genders|races|groups)")
+
+
+def _rows_saying(pattern: re.Pattern[str], column: Column, matcher: Matcher) -> Mask:
+    """An area may be called "Total", and then its rows are data."""
+    found = [bool(pattern.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
+    return np.array(found, bool)[column.codes]
+
+
+def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
+    """Rows of totals repeat cases that are counted already, and lines of text under a table are no rows."""
+    drop = np.zeros(len(table), bool)
+    for column in table.columns[:6]:
+        is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
+        if column.values.dtype == object and is_key and len(column.values) < 200_000:
+            drop |= _rows_saying(TOTAL, column, matcher)
+    for column in table.columns[1:12]:  # the total over a stratum, such as age, beside its parts
+        if column.values.dtype == object and 2 < len(column.values) < 200:
+            drop |= _rows_saying(_ALL_STRATA, column, matcher)
+    for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
+        cells = [text for column in table.columns[:20] if (text := column.text(row))]
+        is_text = 0 < len(cells) < max(len(table.columns[:20]) - 1, 2) and len(words(cells[0])) > 1
+        if not drop[row] and not (is_text and matcher.share(cells) == 0):
+            break
+        drop[row] = True
+    if drop.all():
+        return table
+    if drop.any():
+        rows, lines = counted(drop.sum(), "row"), some(table.lines[drop], 3)
+        notes.append(f"{table.name}: left out {rows} of totals or footnotes (line {lines}).")
+    return table.rows(~drop)

@@ -1,0 +1,106 @@
+"""Tables with dates or areas across the top."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.errors import InputError, some
+from ..sources.names import TOTAL, WEEK_ENDING
+from ..sources.table import Column, Table
+from ..values.dates import Dates, read_dates
+from ..values.numbers import numeric_share, small_counts
+from .categories import by_category
+from .reader import Reader
+from .records import Records
+
+
+def _wide(
+    reader: Reader, table: Table, stream: str, labels: Column, dates: Dates | None, cells: list[Column]
+) -> Records:
+    if reader.sources.expected or reader.sources.sd:
+        raise InputError(f"{table.name} is a wide table. ⟦expected⟧ and ⟦sd⟧ need one row for each area and date.")
+    # One column's decimal mark holds for all, so they are parsed as one.
+    offsets = np.cumsum([0] + [len(column.values) for column in cells], dtype=np.int32)
+    texts = any(column.values.dtype == object for column in cells)
+    merged = Column.of("", np.concatenate([column.texts if texts else column.values for column in cells]))
+    codes = np.concatenate(
+        [merged.codes[offset + column.codes] for offset, column in zip(offsets, cells, strict=False)]
+    )
+    try:
+        value = reader.counts(replace(table, lines=np.broadcast_to(0, len(codes))), Column("", codes, merged.values))
+    except InputError:
+        for column in cells:  # to name the place
+            reader.counts(table, column)
+        raise
+    return Records(
+        table.name,
+        stream,
+        labels,
+        reader.areas(table, labels),
+        dates,
+        value,
+        True,
+        small=small_counts(Column("", codes, merged.values), value),
+    )
+
+
+def dates_across(
+    reader: Reader, table: Table, ids: Column, dated: list[tuple[Column, tuple[str, str]]]
+) -> list[Records]:
+    reader.chosen["layout"] = "dates across the top"
+    keep = reader.in_one_unit(table, Column.of("", [date for _, (date, _) in dated]), "column")
+    used = {ids, *(column for column, _ in dated)}
+    if unused := [column.name for column in table.columns if column not in used]:
+        reader.notes.append(f"{table.name}: ignored {some(unused)}, whose headers hold no date.")
+        if len(ids.values) < len(table) and not reader.sources.category_column:
+            reader.notes.append(f"{table.name}: if one of those tells streams apart, name it with ⟦category_column⟧.")
+    dated = dated if keep is None else [own for own, kept in zip(dated, keep, strict=True) if kept]
+    headers = Column.of("dates in the header", [date for _, (date, _) in dated])
+    found = read_dates(
+        replace(table, lines=np.full(len(dated), table.lines[0] - 1)), headers, reader.sources, reader.notes
+    )
+    prefixes = np.array([prefix for _, (_, prefix) in dated], object)
+    # Prefixes tell streams apart only where they share dates; otherwise the header just changed its style.
+    several = len(set(prefixes)) > 1 and len(set(found.days)) < 0.75 * len(dated)
+    records = []
+    for prefix in dict.fromkeys(prefixes) if several else [None]:
+        own = np.flatnonzero((prefixes == prefix) | (not several))
+        labels = Column(ids.name, np.tile(ids.codes, len(own)), ids.values)
+        dates = found._replace(days=np.repeat(found.days[own], len(table)))
+        records.append(
+            _wide(reader, table, prefix or reader.only_stream, labels, dates, [dated[place][0] for place in own])
+        )
+    records = [replace(part, names_last_day=bool(WEEK_ENDING.search(prefixes[0]))) for part in records]
+    category = reader.sources.category_column and table.column(reader.sources.category_column, "⟦category_column⟧")
+    if category and not several:
+        return by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))), reader.notes)
+    return records
+
+
+def areas_across(reader: Reader, table: Table, headers: dict[str, dict[Column, str]]) -> list[Records]:
+    """`headers` holds each area's column and id, under what else the headers say."""
+    reader.chosen["layout"] = "areas across the top"
+    matched = [column for ids in headers.values() for column in ids]
+    dates = reader.date_column(table, matched, Column("", np.zeros(len(table), np.int32), np.zeros(1)))
+    parts = dates.name.split(" and ") if dates else []
+    used = {*matched, *(column for column in table.columns if column.name in parts)}
+    others = [column for column in table.columns if column not in used]
+    if "" in headers:
+        headers[""] |= {
+            column: column.name
+            for column in others
+            if numeric_share(column) > 0.5
+            and not column.roles & {"date", "serial", "derived"}
+            and not TOTAL.fullmatch(column.name)
+        }
+    if unused := [column.name for column in others if column not in headers.get("", ())]:
+        reader.notes.append(f"{table.name}: ignored {some(unused)}, whose headers are no areas.")
+    found, records = reader.dates(table, dates), []
+    for label, ids in headers.items():
+        labels = Column(
+            "header", np.repeat(np.arange(len(ids), dtype=np.int32), len(table)), np.array([*ids.values()], object)
+        )
+        days = found and found._replace(days=np.tile(found.days, len(ids)))
+        part = _wide(reader, table, label if len(headers) > 1 else reader.only_stream, labels, days, list(ids))
+        records.append(replace(part, names_last_day=bool(dates and WEEK_ENDING.search(dates.name))))
+    return records

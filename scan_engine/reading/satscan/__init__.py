@@ -1,0 +1,1 @@
+"""SaTScan's parameter files, and the data files that they name."""

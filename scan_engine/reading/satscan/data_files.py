@@ -1,0 +1,82 @@
+"""SaTScan's files have no header. Naming their columns lets the usual readers take them."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, some
+from ...settings import Sources
+from ..sources.files import suffix
+from ..sources.table import Column, Table
+from ..values.spellings import spelling
+
+COVARIATE = "covariate"
+_MOST_CLASSES = 9
+
+
+def is_case_file(table: Table) -> bool:
+    return suffix(table.name) in (".cas", ".ctl")
+
+
+def _named(table: Table, names: list[str], layout: str) -> Table:
+    for column in table.columns[: len(names)]:
+        if column.blank().any():
+            line = table.lines[column.blank().argmax()]
+            raise InputError(f"{table.name}, line {line}: too few fields. Each line should read `{layout}`.")
+    if len(table.columns) < len(names):
+        raise InputError(f"{table.name} has too few fields. Each line should read `{layout}`.")
+    names = names + [f"{COVARIATE} {place + 1}" for place in range(len(table.columns) - len(names))]
+    return replace(
+        table, columns=tuple(replace(column, name=name) for column, name in zip(table.columns, names, strict=True))
+    )
+
+
+def covariates(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.name.startswith(COVARIATE)]
+
+
+def name_coordinates(table: Table, planar: bool) -> Table:
+    if len(table.columns) > 3:
+        raise InputError(
+            f"{table.name} has more than two coordinates. scanmap reads `id latitude longitude` or `id x y`."
+        )
+    return _named(table, ["id", "x", "y"] if planar else ["id", "latitude", "longitude"], "id latitude longitude")
+
+
+def name_population(table: Table) -> Table:
+    return _named(table, ["id", "year or date", "population"], "id time population [covariates]")
+
+
+def name_cases(table: Table, population_covariates: int, sources: Sources, notes: list[str]) -> Table:
+    """The third field is a date unless the population's covariates, or its own look, say otherwise."""
+    rest = table.columns[2:]
+    rest = rest if sources.date_column != "none" else ()
+    dated = len(rest) > population_covariates and (
+        sources.numbered
+        or any(spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in rest[0].sample())
+    )
+    if not dated and len(rest) > population_covariates and rest[0].integers is not None and len(rest[0].values) > 2:
+        dated = bool(population_covariates) or len(rest[0].values) > _MOST_CLASSES
+        if not dated:
+            text = (
+                f"{table.name}: the third field ({some(rest[0].sample(), 3)}) was read as a covariate, and added over."
+            )
+            notes.append(doubt("time", text, "It is a covariate", Answer("It is time", {"numbered": True})))
+    named = _named(table, ["id", "cases", *["year or date"] * dated], "id count [date] [covariates]")
+    found = len(covariates(named))
+    if population_covariates and found != population_covariates:
+        raise InputError(
+            f"{table.name} has {found} covariates and the population has {population_covariates}. Give both the same."
+        )
+    if found and not population_covariates:
+        notes.append(
+            f"{table.name}: the last {found} field(s) are covariates. Only the permutation score allows for them."
+        )
+    return named
+
+
+def class_labels(table: Table) -> Any:
+    """Each row's covariates as one text, or None if there are none."""
+    parts = [column.texts[column.codes] + " " for column in covariates(table)]
+    return sum(parts[1:], parts[0]) if parts else None

@@ -1,0 +1,38 @@
+"""What a column's name suggests it holds."""
+
+import re
+
+from ...base.text import words as words
+
+_WORDS = {
+    "area": "zip zips zipcode zcta modzcta postcode postal plz postleitzahl geoid fips node area tract county district "
+    "region location municipality neighborhood neighbourhood ward lsoa msoa fsa commune kreis junction",
+    "id": "id code name key label",
+    "date": "date dates day datum fecha jour data week wk epiweek woche semana semaine month year time timestamp "
+    "datetime dt period onset yr yearweek quarter qtr weekending weekendingdate",
+    "count": "cases count counts n visits deaths observed total number value events admissions falle casos cas "
+    "anzahl positives positive triggered freq frequency tests",
+    "expected": "expected baseline exp forecast predicted",
+    "sd": "sd sigma std stdev",
+    "population": "population pop populations popestimate residents einwohner",
+    "controls": "controls control ctl",
+    "latitude": "lat latitude intptlat",
+    "longitude": "lon lng long longitude intptlon intptlong",
+    "x": "x xcoord easting east",
+    "y": "y ycoord northing north",
+    "shape": "geometry wkt geom",
+    "stratum": "age agegroup sex gender race ethnicity facility hospital provider clinic lab",
+    "person": "age dob birth birthdate patient mrn record encounter temperature temp",
+    "serial": "objectid fid index row unnamed ogc gid obs",
+    "derived": "rate percent pct ratio share per average avg mean median incidence weekday dow sex gender hour phone "
+    "density flag rainfall precipitation humidity elevation altitude distance perimeter length km mm",
+    "cumulative": "cumulative cum rolling ytd",
+}
+_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
+WEEK_ENDING = re.compile(r"(?i)end(ing|ed|date|\b|_)|\bw/e\b")
+TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
+
+
+def roles(name: str) -> set[str]:
+    over_days = {"cumulative"} if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name) else set()
+    return {_ROLES[word] for word in words(name) if word in _ROLES} | over_days

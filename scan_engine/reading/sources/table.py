@@ -1,0 +1,175 @@
+"""A table as we hold it: each column as codes into its distinct values, so that each value is parsed once."""
+
+import datetime
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base.arrays import Floats, Ints, Mask
+from ...base.errors import InputError, some
+from ...base.memo import cached_property
+from .names import roles
+
+_MOST_KEYS = 20_000
+ROWS_TO_JUDGE = 100_000
+_ROWS_AT_ONCE = 2_000_000
+
+
+def text_of(value: Any) -> str:
+    """A cell as a person would have typed it."""
+    if isinstance(value, str):
+        return value.strip()
+    if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and value != value):
+        return ""
+    if isinstance(value, datetime.date):
+        return value.isoformat()[:10]
+    if isinstance(value, bool | np.bool_) or (isinstance(value, float | np.floating) and float(value).is_integer()):
+        return str(int(value))
+    return str(value)
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    name: str
+    codes: Ints
+    values: np.ndarray  # text, or floats where the file itself says they are numbers
+
+    @staticmethod
+    def of(name: str, cells: Any) -> "Column":
+        series = pd.Series(cells, dtype=getattr(cells, "dtype", object))
+        if series.dtype.kind == "M":
+            series = series.dt.tz_localize(None).dt.floor("D")
+        try:
+            codes, distinct = pd.factorize(series, use_na_sentinel=False)
+        except (TypeError, NotImplementedError):  # lists and the like
+            codes, distinct = pd.factorize(series.map(str))
+        if series.dtype.kind in "fb" or (series.dtype.kind in "iu" and not (abs(distinct.dropna()) > 2**53).any()):
+            values = distinct.to_numpy(float, na_value=np.nan)
+        else:
+            values = np.array([text_of(value) for value in distinct.tolist()], dtype=object)
+        return Column(name, codes.astype(np.int32), values)
+
+    @staticmethod
+    def joined(pieces: Sequence["Column"]) -> "Column":
+        """Columns of text, end to end. A very long one takes the narrowest codes that fit."""
+        if len(pieces) < 2:
+            return pieces[0] if pieces else Column("", np.zeros(0, np.int32), np.zeros(0, object))
+        places, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
+        ends = np.cumsum([len(piece.values) for piece in pieces])
+        maps = np.split(places.astype(np.int16 if len(values) < 2**14 else np.int32), ends[:-1])
+        return Column("", np.concatenate([own[piece.codes] for own, piece in zip(maps, pieces, strict=True)]), values)
+
+    @cached_property
+    def texts(self) -> np.ndarray:
+        if self.values.dtype == object:
+            return self.values
+        return np.array([text_of(value) for value in self.values.tolist()], dtype=object)
+
+    @cached_property
+    def roles(self) -> set[str]:
+        return roles(self.name)
+
+    @cached_property
+    def integers(self) -> Ints | None:
+        """The distinct values as whole numbers, with -1 for a blank; None if any is something else."""
+        if len(self.values) > _MOST_KEYS or not all(len(text) < 10 and text.isdecimal() for text in self.sample(20)):
+            return None
+        if not all(not text or (len(text) < 10 and text.isdecimal()) for text in self.texts) or not any(self.texts):
+            return None
+        return np.array([int(text or -1) for text in self.texts])
+
+    def rewritten(self, texts: Any) -> "Column":
+        """With each distinct value replaced."""
+        new = Column.of(self.name, np.array(texts, object))
+        return Column(self.name, new.codes[self.codes], new.values)
+
+    def blank(self) -> Mask:
+        return (self.values == "" if self.values.dtype == object else np.isnan(self.values))[self.codes]
+
+    def text(self, row: int) -> str:
+        return text_of(self.values[self.codes[row]])
+
+    def sample(self, most: int = 300) -> list[str]:
+        """Distinct values that are not blank, from all through the column."""
+        picked = self.values[:: max(len(self.values) // most, 1)]
+        return [text for value in picked.tolist() if (text := text_of(value))]
+
+    def rows(self, keep: Mask) -> "Column":
+        """Without some rows, and without the values that only they had."""
+        codes = self.codes[keep]
+        used = np.bincount(codes, minlength=len(self.values)) > 0
+        return Column(self.name, (np.cumsum(used, dtype=np.int32) - 1)[codes], self.values[used])
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    name: str
+    columns: tuple[Column, ...]
+    lines: Ints  # where each row stands in the file
+    separator: str = ","
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def rows(self, keep: Mask) -> "Table":
+        if keep.all():
+            return self
+        return replace(self, columns=tuple(column.rows(keep) for column in self.columns), lines=self.lines[keep])
+
+    def swapped(self, old: Column, new: Column) -> "Table":
+        return replace(self, columns=tuple(new if column is old else column for column in self.columns))
+
+    def plus(self, column: Column) -> "Table":
+        return replace(self, columns=(*self.columns, column))
+
+    def having(self, role: str) -> list[Column]:
+        return [column for column in self.columns if role in column.roles]
+
+    def find(self, name: str) -> Column | None:
+        exact = (column for column in self.columns if column.name == name)
+        loose = (column for column in self.columns if column.name.casefold() == name.strip().casefold())
+        return next(exact, None) or next(loose, None)
+
+    def column(self, name: str, flag: str) -> Column:
+        found = self.find(name)
+        if found is None:
+            raise InputError(f"{self.name} has no column {name[:60]!r} ({flag}). Its columns are {self.headers()}.")
+        return found
+
+    def headers(self) -> str:
+        return some((column.name for column in self.columns), 15)
+
+    def fault(self, column: Column, value: int, problem: str) -> InputError:
+        """An error that points to the first row holding one of a column's distinct values."""
+        line = self.lines[int((column.codes == value).argmax())]
+        text = text_of(column.values[value])[:60]
+        return InputError(f"{self.name}, line {line}, column {column.name!r}: {text!r} {problem}")
+
+
+def groups(columns: Iterable[Column | None], rows: int) -> Ints:
+    """A number from 0 for each of the first rows, shared by those that agree in all the columns."""
+    key, size = np.zeros(rows, np.int64), 1
+    for column in filter(None, columns):
+        if size * len(column.values) > 2**62:
+            key, size = pd.factorize(key)[0], rows
+        key, size = key * len(column.values) + column.codes[:rows], size * len(column.values)
+    return pd.factorize(key)[0]
+
+
+def distinct(*columns: Column | None, rows: int) -> int:
+    return int(groups(columns, rows).max()) + 1
+
+
+def tally(codes: Ints, size: int, weights: Floats | None = None) -> Floats:
+    """As `np.bincount`, which would first copy all the codes to wider ones. NaN weighs nothing."""
+    total = np.zeros(size)
+    for part in in_parts(len(codes)):
+        total += np.bincount(codes[part], None if weights is None else np.nan_to_num(weights[part]), size)
+    return total
+
+
+def in_parts(rows: int) -> Iterator[slice]:
+    return (slice(first, first + _ROWS_AT_ONCE) for first in range(0, rows, _ROWS_AT_ONCE))

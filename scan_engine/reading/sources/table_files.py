@@ -1,0 +1,280 @@
+"""Text, workbooks, Parquet and DataFrames as Tables: separators, titles above the header, blank rows."""
+
+import csv
+import io
+import itertools
+import re
+import warnings
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base.errors import InputError, counted, some
+from ...settings import Sources, Upload
+from . import formats, limits
+from .files import as_utf8, is_zip, only_member, open_file, suffix, unreadable, unzipped
+from .names import roles, words
+from .table import Column, Table, text_of
+
+SATSCAN_SUFFIXES = (".cas", ".ctl", ".pop", ".geo")
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", *formats.SUFFIXES)
+_SAMPLE_ROWS = 60
+_CELLS_AT_ONCE = 6_000_000  # as Python strings they take 20 times the memory of their codes
+_DATA_CELL = re.compile(r"[-+]?\d[\d\s.,/:TZ-]*")
+_CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
+
+
+def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
+    if isinstance(source, pd.DataFrame):
+        return checked_table(from_frame(source, "the DataFrame"))
+    file = open_file(source)
+    formats.refuse_unread(file)
+    if is_zip(file):
+        members = unzipped(file)
+        if sum(suffix(name) == ".dbf" for name in members) == 1:
+            with unreadable(file.name, "a dBase table"):
+                return checked_table(from_frame(formats.dbase(members), file.name))
+        if "[Content_Types].xml" in members or "mimetype" in members:
+            _check_sheet_sizes(file, members)
+            return checked_table(_from_workbook(file, sources.sheet, notes))
+        file = only_member(file, members, _TABLE_SUFFIXES)
+        return read_table(file, sources, notes)
+    if (frame := formats.packaged_frame(file, sources.sheet)) is not None:
+        return checked_table(from_frame(frame, file.name))
+    if file.content[:4] == b"\xd0\xcf\x11\xe0":
+        return checked_table(_from_workbook(file, sources.sheet, notes))
+    if file.content[:4] == b"PAR1":
+        return checked_table(from_frame(parquet_table(file).to_pandas(), file.name))
+    return checked_table(_from_text(file.name, as_utf8(file, sources.encoding, notes), notes))
+
+
+def from_frame(frame: pd.DataFrame, name: str) -> Table:
+    if any(frame.index.names) or frame.index.dtype.kind not in "iu":
+        frame = frame.reset_index(allow_duplicates=True)
+    headers = _distinct([text_of(header) for header in frame.columns])
+    columns = tuple(Column.of(header, frame.iloc[:, place]) for place, header in enumerate(headers))
+    return Table(name, columns, np.arange(1, len(frame) + 1, dtype=np.int32))
+
+
+def parquet_table(file: Upload) -> Any:
+    import pyarrow.parquet
+
+    with unreadable(file.name, "Parquet"):
+        opened = pyarrow.parquet.ParquetFile(io.BytesIO(file.content))
+        _check_cells(file.name, opened.metadata.num_rows, opened.metadata.num_columns, limits.TABLE_CELLS)
+        return opened.read()
+
+
+def _check_cells(name: str, rows: int, columns: int, most: int) -> None:
+    if rows * columns > most or columns > limits.TABLE_COLUMNS:
+        raise InputError(
+            f"{name} spans {rows:,} rows by {columns:,} columns, over the limit of {most:,} cells or "
+            f"{limits.TABLE_COLUMNS:,} columns. Keep only the columns and dates you need."
+        )
+
+
+def checked_table(table: Table) -> Table:
+    filled = np.zeros(len(table), bool)
+    for column in table.columns:
+        filled |= ~column.blank()
+    if not filled.any():
+        raise InputError(f"{table.name} has no rows of data. Check that the export finished.")
+    return table.rows(filled)
+
+
+def _distinct(headers: Sequence[str]) -> list[str]:
+    seen: Counter[str] = Counter()
+    names = []
+    for place, header in enumerate(headers, 1):
+        name = " ".join(header.split()) or f"unnamed {place}"
+        seen[name] += 1
+        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+    return names
+
+
+def _check_sheet_sizes(file: Upload, members: dict[str, bytes]) -> None:
+    """The reader lays out every cell up to the farthest one, so one stray cell could take all the memory."""
+    for name, content in members.items():
+        if "worksheets/" in name and name.endswith(".xml"):
+            rows, columns = 0, b""
+            for match in _CELL_REFERENCE.finditer(content):
+                rows = max(rows, int(match[2][:12]))
+                columns = max(columns, match[1].rjust(3, b"@"))
+            width = sum((letter - 64) * 26**power for power, letter in enumerate(reversed(columns)))
+            _check_cells(file.name, rows, width, limits.SHEET_CELLS)
+
+
+def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
+    from python_calamine import CalamineWorkbook, SheetVisibleEnum
+
+    with unreadable(file.name, "a workbook"):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(file.content))
+        sheets = {name: book.get_sheet_by_name(name) for name in book.sheet_names}
+        filled = [name for name, sheet in sheets.items() if sheet.height]
+        if not filled or (chosen and chosen in sheets and chosen not in filled):
+            raise InputError(f"{file.name} has no rows of data. Check that the export finished.")
+        if chosen not in filled:
+            if chosen and len(filled) > 1:
+                raise InputError(f"{file.name} has no sheet {chosen[:60]!r} (⟦sheet⟧). It has {some(filled, 15)}.")
+            shown = {sheet.name for sheet in book.sheets_metadata if sheet.visible == SheetVisibleEnum.Visible}
+            chosen = max(filled, key=lambda name: (name in shown, sheets[name].height * sheets[name].width))
+            if others := [name for name in filled if name != chosen]:
+                notes.append(f"{file.name}: read the sheet {chosen!r} and not {some(others)}. Choose with ⟦sheet⟧.")
+        rows = sheets[str(chosen)].to_python(skip_empty_area=False)
+    skip, headers = _find_header(file.name, [[text_of(cell) for cell in row] for row in rows[:_SAMPLE_ROWS]], notes)
+    cells = np.array(rows[skip:], dtype=object).reshape(-1, len(rows[0]))
+    columns = []
+    for place in range(cells.shape[1]):
+        own = cells[:, place]
+        numeric = all(isinstance(cell, int | float) or cell == "" for cell in own)
+        columns.append(Column.of("", np.where(own == "", np.nan, own).astype(float) if numeric else own))
+    return _assemble(file.name, headers, columns, skip, ",")
+
+
+def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
+    if re.match(rb"\s*(<[!?a-zA-Z]|\{)", content[:200]):
+        raise InputError(f"{name} is a web page, XML or JSON, not a table. Save the table as CSV or Excel.")
+    if b"\r" in content:
+        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    head = [line.decode() for line in itertools.islice(io.BytesIO(content), 2 * _SAMPLE_ROWS)]
+    satscan = suffix(name) in SATSCAN_SUFFIXES
+    separator = " " if satscan and "," not in head[0] else _separator(head)
+    if separator == " ":
+        content = content.replace(b"\t", b" ")
+    sample, starts = _split(head, separator)
+    skip, headers = (
+        (0, [])
+        if satscan
+        else (1, ["row", *sample[0]])
+        if _has_row_names(sample)
+        else _find_header(name, sample[:_SAMPLE_ROWS], notes)
+    )
+    width = max(map(len, sample), default=1) or 1
+    _check_cells(name, content.count(b"\n"), width, limits.TABLE_CELLS)
+    body = io.BytesIO(content)
+    for _ in range(starts[skip]):
+        body.readline()
+    try:
+        with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
+            chunks = pd.read_csv(
+                body, sep=r"\s+" if separator == " " else separator, names=range(width), index_col=False,
+                dtype=object, na_filter=False, skip_blank_lines=False, skipinitialspace=separator != "\t",
+                chunksize=max(_CELLS_AT_ONCE // width, 1),
+            )  # fmt: skip
+            pieces = [[Column.of("", column) for _, column in chunk.items()] for chunk in chunks]
+    except (ValueError, pd.errors.ParserWarning) as error:
+        place = re.search(r"(line|row) (\d+)", str(error))
+        line = f", line {int(place[2]) + starts[skip] + (place[1] == 'row')}" if place else ""
+        cause = "a quotation mark is never closed" if "EOF" in str(error) else "a row has more fields than the header"
+        raise InputError(f"{name}{line}: {cause}. Put quotes around values that hold {separator!r}.") from None
+    cells = [Column.joined([piece.pop(0) for piece in pieces]) for _ in range(width)]
+    return _assemble(name, headers, cells, starts[skip], separator)
+
+
+def _has_row_names(rows: list[list[str]]) -> bool:
+    """R's write.table numbers the rows, and gives that column no header."""
+    body = [row for row in rows[1:] if row]
+    numbered = all(len(row) == len(rows[0]) + 1 and row[0].isdecimal() and row[-1] for row in body)
+    return len(body) > 1 and numbered and body[0][0] == "1" and len({row[0] for row in body}) == len(body)
+
+
+def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]]:
+    """Rows, and the line on which each starts."""
+    if separator == " ":
+        lines = [line.replace("\t", " ").strip() for line in lines]
+    reader, rows, starts = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"), [], [0]
+    try:
+        for row in reader:
+            rows.append([cell.strip() for cell in row])
+            starts.append(reader.line_num)
+    except csv.Error:  # a field too long for this reader; the full one has no such limit
+        pass
+    return rows, starts
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that splits most rows into the same number of fields."""
+    if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
+        return declared[1]
+
+    def agreement(separator: str) -> int:
+        widths = Counter(len(row) for row in _split(lines, separator)[0] if len(row) > 1)
+        return max(widths.values(), default=0)
+
+    best = max("\t;|,", key=agreement)
+    filled = sum(1 for line in lines if line.strip())
+    return " " if 2 * agreement(best) < filled <= agreement(" ") + 1 and agreement(" ") > 1 else best
+
+
+def _find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int, list[str]]:
+    """How many rows come before the data, and the column names."""
+    filled = [sum(map(bool, row)) for row in rows]
+    if not any(filled):
+        return 0, []
+    widths = Counter(count for count in filled if count > 1) or Counter([1])
+    usual = max(widths, key=lambda count: (widths[count], count))
+    wide = [place for place, row in enumerate(rows) if filled[place] and filled[place] + (not row[0]) >= usual]
+
+    def known_names(place: int) -> int:
+        short = (cell for cell in rows[place] if len(words(cell)) <= 3 and not re.search(r"\d{3}|:$", cell))
+        return sum(bool(roles(cell)) for cell in short)
+
+    def kinds(place: int) -> list[bool]:
+        return [bool(_DATA_CELL.fullmatch(cell)) for cell in rows[place]]
+
+    # Rows with a stray separator can outnumber the header, so a narrower row of known names may be it.
+    above = [place for place in range(wide[0]) if known_names(place) > 1]
+    # A title can be as wide as the table. Then the header is a later row of names alone, with figures below it.
+    below = [
+        place
+        for place, after in itertools.pairwise(wide[:10])
+        if known_names(place) > 1 and not any(kinds(place)) and any(kinds(after))
+    ]
+    header = max([*below, wide[0], *above], key=known_names)
+    if (
+        len(wide) > 1
+        and not known_names(header)
+        and any(kinds(header))
+        and kinds(header) == kinds(wide[1])
+        and not _heads_figures(rows[header], rows[wide[1]])
+    ):
+        notes.append(f"{name} seems to have no header, so its first row was read as data.")
+        return header, []
+    if titles := sum(map(bool, filled[:header])):
+        notes.append(f"{name}: skipped {counted(titles, 'line')} above the header.")
+    return header + 1, rows[header]
+
+
+def _heads_figures(row: list[str], below: list[str]) -> bool:
+    """Whether a row is of years or dates in order, over one that is not."""
+    dates, others = (
+        [cell for cell in own if re.fullmatch(r"(19|20)\d\d([-/.]\d\d?){0,2}|(\d\d?[-/.]){2}\d{2,4}", cell)]
+        for own in (row, below)
+    )
+    return len(set(dates)) > 1 and len(others) < len(dates) / 2
+
+
+def _assemble(name: str, headers: list[str], cells: list[Column], skipped: int, separator: str) -> Table:
+    names = _distinct(headers) + [f"column {place + 1}" for place in range(len(headers), len(cells))]
+    columns = [replace(column, name=name) for name, column in zip(names, cells, strict=False)]
+    table = Table(
+        name, tuple(columns), np.arange(skipped + 1, skipped + len(columns[0].codes) + 1, dtype=np.int32), separator
+    )
+    for column in columns[len(headers) :] if headers else []:
+        if not column.blank().all():
+            line = table.lines[column.blank().argmin()]
+            raise InputError(
+                f"{name}, line {line}: a row has more fields than the header. "
+                f"Put quotes around values that hold {separator!r}."
+            )
+    repeated = np.full(len(table), len(headers) > 1)  # files joined end to end repeat the header
+    for column, header in zip(columns[:4], headers, strict=False):
+        repeated &= (column.values == header)[column.codes] if column.values.dtype == object else False
+    named = [
+        column for place, column in enumerate(columns) if any(headers[place : place + 1]) or not column.blank().all()
+    ]
+    return Table(name, tuple(named), table.lines, separator).rows(~repeated)

@@ -1,0 +1,1 @@
+"""Step 2: a cell's text as a date, a number or an area."""
