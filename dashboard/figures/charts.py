@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from scan_engine import Result
+from scan_engine import Dataset, Result
 from scan_engine.base.arrays import Floats
 from scan_engine.watching import ToCome
 
@@ -123,6 +123,13 @@ def _to_come_bars(dates: list[str], to_come: ToCome, palette: Palette) -> Figure
         "opacity": 0.35,
         "error_y": {**whisker, "color": palette.faint, "thickness": 1, "width": 0},
     }
+
+
+def whole_map_chart(data: Dataset, totals: Floats, palette: Palette) -> Figure:
+    """Every step's total, for a first look at what was read."""
+    steps = {"x": data.timeline.edges[:-1].astype(str).tolist(), "y": listed(totals)}
+    bars = {"type": "bar", **steps, "marker": {"color": palette.accent, "line": {"width": 0}}}
+    return chart([bars], palette, _date_axis(data.timeline.edges), bargap=0.1 * (len(totals) < 150))
 
 
 def totals_chart(observed: float, expected: float, palette: Palette) -> Figure:

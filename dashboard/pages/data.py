@@ -18,9 +18,10 @@ from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted,
 from scan_engine.watching import fitted
 
 from ..figures.canvas import is_network
+from ..figures.charts import whole_map_chart
 from ..figures.layers import from_zero
 from ..telling import wording
-from ..telling.sources import account_rows, data_facts
+from ..telling.sources import account_rows, data_facts, read_as, rows_and_cases
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
@@ -54,9 +55,12 @@ def layout(view: View) -> Reply:
     ]
     bench = [
         slot("status", "card wide", aria_live="polite"),
+        html.Div(
+            [slot("in-and-out"), parts.chart_slot("data-curve", "The whole map's total over time")], className="card"
+        ),
+        html.Div([parts.map_panel("data-map")], className="card small-map"),
         slot("preview", "card wide"),
-        slot("report", "card"),
-        html.Div([parts.map_panel("data-map")], className="card"),
+        slot("report", "card wide"),
     ]
     page = [
         html.Aside(side, className="settings fields", **attributes(aria_label="Files")),
@@ -178,6 +182,10 @@ def _describe(source: Source, name: str, view: View) -> Reply:
     if is_network(data.map):
         drawing.links(data.areas)
     children = {
+        "in-and-out": [
+            html.H2(f"{data.title}: {rows_and_cases(data)}", className="lead"),
+            html.Small(read_as(data) * bool(data.rows)),
+        ],
         "report": [
             html.H2("What was read"),
             html.Dl(facts, className="facts"),
@@ -186,7 +194,9 @@ def _describe(source: Source, name: str, view: View) -> Reply:
         ],
         "data-map-legend": parts.legend(layer, drawing.palette, {"no-data": "No data"} if report["no_data"] else {}),
     }
-    return Reply(children=children, maps={"data-map": drawing.figure()})
+    by_step = view.disclosure.curve(data.totals(alike(data.streams)[0]), []).observed
+    curve = whole_map_chart(data, by_step, drawing.palette) if data.timeline.step else None
+    return Reply(children=children, maps={"data-map": drawing.figure()}, charts={"data-curve": curve})
 
 
 def _status(text: str, *buttons: Any) -> list[Any]:

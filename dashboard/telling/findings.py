@@ -229,7 +229,8 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
     what, noun = stream_names(told.streams, data), plural_noun(told.streams)
     if what.casefold().endswith(noun) and told.alarm is not False:  # such as "COVID-19 deaths"
         what, noun = "", what
-    news = f"{'fewer' if told.direction == 'low' else 'more'} {noun} than expected"
+    less, more = ("lower", "higher") if plural_noun(told.streams) == "levels" else ("fewer", "more")
+    news = f"{less if told.direction == 'low' else more} {noun} than expected"
     if told.alarm is False:
         news = "an earlier alarm is still followed" if told.episode else "no alarm"
     return capital(f"{what}: " * bool(what) + f"{news} {place_of(data, told.areas)}")

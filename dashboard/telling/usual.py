@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from scan_engine import Cluster, Result, Rise
 from scan_engine.base.errors import counted
+from scan_engine.data import is_measurement
 from scan_engine.watching import Analysis, Explanation
 
 from .disclosure import Disclosure
@@ -27,6 +28,8 @@ def denominator_name(result: Result) -> str:
 
 def against_expected(cluster: Cluster, result: Result) -> str:
     """Its cases and those expected; with a denominator, as a share of it."""
+    if all(map(is_measurement, cluster.streams)):
+        return f"{number(cluster.relative_risk)} times the expected level"
     cases = counted_noun(cluster.observed, cluster.streams)
     if not cluster.denominator:
         return f"{cases} where {number(cluster.expected)} were expected"
@@ -76,9 +79,10 @@ def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
     what, when = stream_names([rise.stream], result.data), window_name(rise.window, result.data)
     level = "the usual number" if rise.against == "recent" else "the number in earlier years"
     level = level.replace("number", "share") if result.data.denominator is not None else level
-    had = plural_noun([rise.stream]) if disclosure else counted_noun(rise.observed, [rise.stream])
+    is_untold = bool(disclosure) or is_measurement(rise.stream)
+    had = plural_noun([rise.stream]) if is_untold else counted_noun(rise.observed, [rise.stream])
     return (
-        f"{f'{capital(what)}: the' if what else 'The'} whole map had {had} in {when}{' at' if disclosure else ','} "
+        f"{f'{capital(what)}: the' if what else 'The'} whole map had {had} in {when}{' at' if is_untold else ','} "
         f"{rise.ratio:.1f} times {level}. It has been raised since about {short_date(rise.start, result)}."
     )
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
-from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, noun_of, step_number
+from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, is_measurement, noun_of, step_number
 from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
 from scan_engine.watching import FeedNote
 
@@ -128,7 +128,7 @@ def capital(text: str) -> str:
 
 def plural_noun(streams: Sequence[str]) -> str:
     """What some streams count: "counts" if they count different things."""
-    nouns = set(map(noun_of, streams))
+    nouns = {"level" if is_measurement(stream) else noun_of(stream) for stream in streams}
     return f"{nouns.pop()}s" if len(nouns) == 1 else "counts"
 
 
@@ -137,7 +137,10 @@ def counted_noun(count: float, streams: Sequence[str]) -> str:
     >>> counted_noun(1, ["deaths"]), counted_noun(12, ["flu", "rsv"])
     ('1 death', '12 cases')
     """
-    return f"{number(count)} {plural_noun(streams).removesuffix('s' * (count == 1))}"
+    noun = plural_noun(streams)
+    return (
+        f"a sum of {number(count)}" if noun == "levels" else f"{number(count)} {noun.removesuffix('s' * (count == 1))}"
+    )
 
 
 def stream_names(streams: Sequence[str], data: Dataset) -> str:

@@ -13,7 +13,9 @@ KINDS = (
     "count-columns",
     "date-column",
     "denominator",
+    "dropped-rows",
     "larger-map",
+    "pooled-diseases",
     "population-column",
     "rates",
     "repeated-rows",
@@ -68,8 +70,9 @@ def doubts_first(notes: Iterable[str], accepted: Collection[str]) -> list[str]:
     for note in notes:
         if isinstance(note, Doubt) and note.kind not in accepted:
             key = (note.kind, *sorted(own.flags for own in note.answers))
+            key = key[:1] if note.kind == "area-column" else key  # its answer decides what else there is to ask
             first = asked.setdefault(key, note)
-            if first.answers[0] != note.answers[0]:
+            if first.answers[0] != note.answers[0] and len(key) > 1:
                 text = f"{first.marked} The notes say how the others were read."
                 asked[key] = (
                     doubt(note.kind, text, "Keep each as it was read", *first.answers)

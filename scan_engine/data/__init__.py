@@ -4,7 +4,7 @@ from .areas import Areas
 from .dataset import RESULT_FORMAT, Dataset
 from .earth import flattening
 from .guarding import guarded
-from .measures import alike, is_workload, noun_of
+from .measures import alike, is_measurement, is_workload, noun_of
 from .neighbourhoods import typical_radius
 from .timeline import NUMBERED, STEP_DAYS, Timeline, Window, iso, step_number
 
@@ -19,6 +19,7 @@ __all__ = [
     "alike",
     "flattening",
     "guarded",
+    "is_measurement",
     "is_workload",
     "iso",
     "noun_of",

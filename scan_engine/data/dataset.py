@@ -130,6 +130,7 @@ class Dataset:
     settings: Mapping[str, Any] = field(default_factory=dict)  # those that came with the files, from a .prm
     reports: Reports | None = None  # with these, `counts` are by onset
     delays: KnownByOnset | None = None  # added by watching, which then has `counts` by report
+    rows: int = 0  # in the files of counts
     private: frozenset[str] = frozenset()  # values of the category and area columns that may be about a person
     labels: Mapping[str, str] = field(default_factory=dict)  # what an author calls the streams
 
@@ -215,6 +216,7 @@ class Dataset:
             "start": iso(timeline.dates[0]),
             "end": iso(timeline.dates[-1]),
             "gaps": [iso(timeline.dates[step]) for step in np.flatnonzero(silent)],
+            "rows": self.rows,
             "unmatched_ids": list(self.unmatched_ids),
             "notes": [*self.notes, *graph_notes(self.areas)],
             "doubts": [doubt.to_dict() for doubt in self.doubts],

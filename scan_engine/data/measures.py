@@ -1,6 +1,7 @@
 """What a stream counts, going by its name: cases, deaths, tests or visits. Only like is added to like."""
 
 import functools
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -19,6 +20,10 @@ _WORDS = {
     "call": "call calls",
     "dose": "dose doses vaccinations",
 }
+_MEASURED = re.compile(
+    r"\b(copies|gc|concentration|conc|viral load|percent|percentage|pct|proportion|positivity|incidence rate"
+    r"|per (person|capita|l|ml|litre|liter|\d+ ?k?))\b"
+)
 _OF_EVERYONE = {"total", "all", "overall"}
 _ONLY_WHERE = _OF_EVERYONE | {"ed", "er", "emergency", "department", "num", "number", "of", "count", "daily", "weekly"}
 
@@ -31,6 +36,17 @@ def noun_of(stream: str) -> str:
     """
     named = set(words(stream))
     return next((noun for noun, signs in _WORDS.items() if named & set(signs.split())), "case")
+
+
+@functools.lru_cache(1000)
+def is_measurement(stream: str) -> bool:
+    """Whether it is a level or a share, which cannot be added up as cases can.
+
+    >>> [is_measurement(name) for name in ("copies_per_person", "% of visits", "cases per day", "flu")]
+    [True, True, False, False]
+    """
+    named = " ".join(words(stream))
+    return "%" in stream or bool(_MEASURED.search(named))
 
 
 @functools.lru_cache(1000)
@@ -48,5 +64,8 @@ def is_workload(stream: str) -> bool:
 
 def alike(streams: Sequence[str], pool: str = "alike") -> Mask:
     """[group, stream]: those that may be added up, in order of their first stream."""
-    kinds = [pool == "all" or (noun_of(stream), is_workload(stream)) for stream in streams]
+    kinds = [
+        pool == "all" or (stream if is_measurement(stream) else noun_of(stream), is_workload(stream))
+        for stream in streams
+    ]
     return np.array([[kind == group for kind in kinds] for group in dict.fromkeys(kinds)], bool)

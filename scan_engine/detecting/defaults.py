@@ -4,6 +4,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..data.dataset import Dataset
+from ..data.measures import is_measurement
 from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
 from ..settings import DEFAULT_K, RULE, SCORES, Settings, applies, is_study
@@ -26,6 +27,8 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
         changes |= _of_a_study(settings, data)
     elif settings.score == "auto" and data.controls is not None and not _has_expectations(data):
         changes["score"] = "bernoulli"
+    elif settings.score == "auto" and all(map(is_measurement, data.streams)):
+        changes["score"] = "gaussian"
     elif settings.score == "auto":
         changes["score"] = "quasi-poisson" if data.timeline.length >= RULE.recent_steps else "poisson"
     if data.timeline.step is None and settings.prior == Settings.prior and not is_fully_given(settings, data.streams):

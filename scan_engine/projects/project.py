@@ -274,8 +274,10 @@ class Project:
         return hashlib.sha256(repr([(path.name, state_of(path)) for path in paths]).encode()).hexdigest()
 
     def _reading_choices(self) -> dict[str, Any]:
-        # Its streams were fixed when it was made, so whether one is a denominator is no longer an open question.
-        choices = self.choices | {"accept": (*accepted(self.choices, self.settings()), "denominator")}
+        # Its streams were fixed when it was made, so what they should be is no longer an open question.
+        choices = self.choices | {
+            "accept": (*accepted(self.choices, self.settings()), "denominator", "pooled-diseases")
+        }
         if "date_column" in (layout := self.table.get("layout", {})) and "report_column" not in layout:
             choices.setdefault("report_column", "none")  # it keeps the dates that it was made with
         choices["categories"] = [*Sources(**self.choices).categories, *self.table.get("streams", {})]

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..settings import Sources, Upload
-from .sources import formats
+from .sources import formats, packages
 from .sources.files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
 from .sources.names import roles, words
 from .sources.table import Table
@@ -48,7 +48,7 @@ def head_of(file: Upload, sources: Sources) -> Table | None:
     with contextlib.suppress(InputError):
         file = open_file(file)
         is_text = not is_zip(file) and b"\0" not in file.content[:2000] and file.content[:4] != b"PAR1"
-        is_text = is_text and suffix(file.name) not in formats.SUFFIXES
+        is_text = is_text and suffix(file.name) not in packages.SUFFIXES
         if is_text and len(file.content) > _HEAD_BYTES:
             file = Upload(file.name, file.content[:_HEAD_BYTES].rpartition(b"\n")[0])
         return read_table(file, sources, [])

@@ -105,6 +105,8 @@ class Sources:
     )
     absent: str | None = option(None, "An absent row is", "For an area and date with no row.", _ZERO_OR_MISSING)
     dash: str | None = option(None, "A dash is", "For a count written as a dash.", _ZERO_OR_MISSING)
+    blank: str | None = option(None, "A blank is", "For a count that is left blank.", _ZERO_OR_MISSING)
+    keep_rows: bool = option(False, "Keep every row", "Also those that look like totals or footnotes.", switch)
     missing_codes: Sequence[str] = option((), "Codes for missing", "Such as -1 or k.A., among the counts.", _COLUMNS)
     repeats: str | None = option(
         None, "Repeated rows", "Add rows that say the same twice, or count them once.", Choice(["add", "once"])

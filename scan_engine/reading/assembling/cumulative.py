@@ -4,15 +4,30 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask
 from ...base.doubts import Answer, doubt
+from ...base.text import words
 from ...data.dataset import Account
+from ...data.timeline import Timeline
 from .absent import MISSING, ZERO, last_listed, some_areas
 
 _SURELY_REPORTED = 20  # a region with this many cases a step does not stand still by chance
 _SURELY_NOT_RESET = 10
+_NEW_YEAR_DAYS = 10  # the first week's report can be dated a little before or after
 _FEWEST_SKIPS, _SLOW = 10, 5
 
 
-def new_cases(totals: Floats, rows: Floats, account: Account) -> Floats:
+def may_start_again(stream: str, timeline: Timeline) -> Mask:
+    """The steps on which a total could start from 0: those around New Year, and any if it is named for a season."""
+    starts = timeline.edges[:-1]
+    new_year = (starts + _NEW_YEAR_DAYS).astype("M8[Y]").astype("M8[D]")
+    return (starts - new_year <= _NEW_YEAR_DAYS) | bool({"ytd", "season", "fy", "fiscal"} & set(words(stream)))
+
+
+def _starts_again(totals: Floats, last: Floats) -> bool:
+    both = ~np.isnan(totals) & (last > 0)
+    return bool(both.any() and totals[both].sum() < last[both].sum() / 2 and (totals < last)[both].mean() > 0.5)
+
+
+def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) -> Floats:
     """[step, area] differences, each made from that step and earlier ones alone.
 
     After a gap, the catch-up step keeps its even share of the rise. The gap stays missing, since filling it
@@ -25,6 +40,9 @@ def new_cases(totals: Floats, rows: Floats, account: Account) -> Floats:
     last_rows = np.zeros(totals.shape[1])
     earlier = skipped = unlike = 0.0
     for step, row in enumerate(totals):
+        if restarts[step] and _starts_again(row, last):
+            account.read += float(np.nansum(last))
+            last = last * 0
         reported = ~np.isnan(row) & ~((row == 0) & (last >= _SURELY_NOT_RESET))
         rise = np.where(reported, row - last, np.nan)
         changed = reported & (rows[step] != last_rows) & ~np.isnan(last)
@@ -54,9 +72,12 @@ def new_cases(totals: Floats, rows: Floats, account: Account) -> Floats:
 
 
 def _changes(listed: Floats) -> Floats:
-    """From each listed value to the area's next."""
+    """From each listed value to the area's next, but not on the few steps where all start again."""
     listed = some_areas(listed)
-    changes = listed[1:] - last_listed(listed)[:-1]
+    before = last_listed(listed)[:-1]
+    changes = listed[1:] - before
+    restarts = np.nansum(changes, axis=1) < -0.6 * np.nansum(before + 0 * changes, axis=1)
+    changes = changes[~restarts] if restarts.sum() <= 0.1 * len(restarts) else changes
     return changes[~np.isnan(changes)]
 
 

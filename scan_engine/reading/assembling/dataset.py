@@ -11,6 +11,7 @@ from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
 from ...data.case_rows import CaseRows, StreamRows
 from ...data.dataset import Account, Dataset, SmallCells
+from ...data.measures import is_measurement
 from ...data.stream_names import stream_key
 from ...data.timeline import Timeline
 from ...settings import Sources
@@ -96,7 +97,10 @@ def assemble(
             "low. A later one that is whole can look like a rise."
         )
     small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
-    counts = steps.added_up(counts, native, timeline)
+    daily, counts = counts, steps.added_up(counts, native, timeline)
+    if timeline is not native and (measured := np.array([is_measurement(stream) for stream in by_stream])).any():
+        counts[measured] /= steps.added_up(daily[measured] * 0 + 1, native, timeline)
+    del daily
     unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
     for (stream, account), own in zip(accounts.items(), counts, strict=True):
         account.missing = int(np.isnan(own).sum())

@@ -8,17 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, Ints, Mask
+from ...base.doubts import doubt
 from ...base.errors import InputError, counted, some
 from ...data.dataset import Account
-from ...data.measures import noun_of
+from ...data.measures import is_measurement, noun_of
 from ...data.timeline import Timeline
 from ...settings import Sources
 from ..meaning.records import Records, has_day
 from ..sources import limits
 from ..sources.table import in_parts
 from ..values.ids import UNMATCHED
-from .absent import are_missing, last_listed, some_areas
-from .cumulative import listed_only_on_a_rise, new_cases, question_totals
+from .absent import MISSING, ZERO, are_missing, last_listed, some_areas
+from .cumulative import listed_only_on_a_rise, may_start_again, new_cases, question_totals
 
 _NEGATIVE = "negative corrections, scanned as 0"
 
@@ -77,6 +78,8 @@ class Grid:
     def counts(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
         """One stream's [step, area] counts."""
         counts, known, blank = self.spread(parts, "value")
+        if is_measurement(parts[0].stream) and not sources.cumulative and not parts[0].one_per_case:
+            return self._measurements(parts, sources, account, notes)
         stream, absent, is_list = parts[0].stream, ~(known | blank), any(part.one_per_case for part in parts)
         self._account_for_strays(parts, sources.cumulative, account)
         self._note_repeats(parts, absent.size - int(absent.sum()), notes)
@@ -89,7 +92,7 @@ class Grid:
             ):
                 rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
                 counts = np.where(absent, last_listed(counts), counts)
-            counts = new_cases(counts, rows, account)
+            counts = new_cases(counts, rows, may_start_again(stream, self.timeline), account)
         else:
             account.read += float(counts.sum())
             counts[blank & ~known] = np.nan
@@ -106,6 +109,26 @@ class Grid:
         counts[negative] = 0
         account.total = float(counts.sum(where=counts > 0))
         return counts
+
+    def _measurements(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
+        """Repeated ones are averaged, and one that was not made is missing."""
+        sums, times = (
+            self.spread(parts, "value")[0],
+            self.spread([replace(own, value=own.value * 0 + 1) for own in parts], "value")[0],
+        )
+        self._account_for_strays(parts, False, account)
+        means = np.where(times > 0, sums / np.maximum(times, 1), 0 if sources.absent == "zero" else np.nan)
+        if repeated := int((times > 1).sum()):
+            notes.append(f"{parts[0].stream}: took the mean in {counted(repeated, 'cell')} with several rows.")
+        if not sources.absent and (unmade := int((times == 0).sum())):
+            text = f"{parts[0].stream!r} has no value for {counted(unmade, 'cell')}. They were read as not measured."
+            notes.append(doubt("absent-rows", f"{text} See ⟦absent⟧.", MISSING, ZERO))
+        account.read += float(sums.sum())
+        account.leave_out("in taking means", sums.sum() - np.nansum(means))
+        account.corrections = int((means < 0).sum())
+        account.leave_out(_NEGATIVE, means[means < 0].sum())
+        account.total = float(np.nansum(means.clip(0)))
+        return means.clip(0)
 
     def _account_for_strays(self, parts: Sequence[Records], cumulative: bool, account: Account) -> None:
         strays = []

@@ -1,6 +1,7 @@
 """Finding the length of a step from the dates, and adding short steps up into long ones."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,11 @@ from ...base.errors import InputError, counted, some
 from ...data.timeline import MONTHS_IN, STEP_DAYS, Timeline
 from ...settings import STEPS, Sources
 from ..meaning.records import Records, only_rows
+from ..sources.table import ROWS_TO_JUDGE, tally
 from ..values.dates import NO_DAY
 
 _A_MONDAY, _A_SUNDAY = 4, 3  # days after 1 January 1970
+_STRAY_SHARE, _MOST_STRAYS = 0.02, 20
 _ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
 
 
@@ -57,6 +60,27 @@ def _evident_step(days: Ints) -> str:
             "or give ⟦step⟧ day."
         )
     return "week" if len(days) > 1 and not (np.diff(days) % 7).any() else "day"
+
+
+def on_one_weekday(records: list[Records], sources: Sources, notes: list[str]) -> list[Records]:
+    """In a weekly table, a row or two with a date on another weekday goes to the nearest week."""
+    if sources.step == "day" or any(not own.dates or own.dates.unit != "day" or own.one_per_case for own in records):
+        return records
+    weekdays = np.sum([tally(own.dates.days[:ROWS_TO_JUDGE] % 7, 7) for own in records if own.dates], axis=0)
+    usual, strays = int(weekdays.argmax()), int(weekdays.sum() - weekdays.max())
+    if not 0 < strays <= min(_STRAY_SHARE * weekdays.sum(), _MOST_STRAYS * len(records)):
+        return records
+    moved, odd = [], set()
+    for part in records:
+        assert part.dates
+        days = part.dates.days
+        shifts = np.where(days == NO_DAY, 0, (usual - days.astype(int) + 3) % 7 - 3)
+        odd |= set(_as_dates(days[shifts != 0]).astype(str))
+        moved.append(replace(part, dates=part.dates._replace(days=(days + shifts).astype(days.dtype))))
+    if not odd or len(np.unique(np.concatenate([pd.unique(own.dates.days) for own in moved if own.dates]))) < 5:
+        return records
+    notes.append(f"The dates are a week apart, except {some(sorted(odd))}. Those rows went to the nearest week.")
+    return moved
 
 
 def native_timeline(records: Sequence[Records], sources: Sources, notes: list[str]) -> Timeline:

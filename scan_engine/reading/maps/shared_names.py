@@ -6,10 +6,12 @@ from ...base.doubts import doubt
 from ...base.errors import InputError, some
 from ..sources.names import words
 from ..sources.table import Column, Table, distinct
+from ..values.dates import date_share
 from ..values.ids import Matcher, loose
 from ..values.numbers import numeric_share
 
 _FITS = 0.7
+_NO_PLACE = {"date", "count", "derived", "latitude", "longitude", "x", "y"}
 
 
 def _qualified(names: Column, parents: Column, shared: set[str]) -> Column:
@@ -34,6 +36,7 @@ def told_apart(areas: Table, ids: Column, tables: list[Table], notes: list[str])
     if len(ids.values) == rows or not tables:
         return ids, tables
     others = [own for own in areas.columns[:60] if own is not ids and distinct(ids, own, rows=rows) > len(ids.values)]
+    others = [own for own in others if not own.roles & _NO_PLACE and date_share(own) < 0.5]
     names = _holding(tables[0], ids)
     parents = [own for own in others if names and 1 < len(own.values) < rows and _holding(tables[0], own, names)]
     if not parents:

@@ -12,7 +12,7 @@ from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
 from ..maps.places import Places, id_likelihood
 from ..sources.names import words
-from ..sources.table import Column, Table, groups
+from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
 from ..values.dates import date_share
 from ..values.ids import UNMATCHED, Matcher, loose
 from ..values.numbers import numeric_share
@@ -23,6 +23,7 @@ _ELSEWHERE = {"facility", "hospital", "provider", "clinic", "lab"}
 _SMALL_NUMBER = re.compile(r"\d{1,3}(\.0*)?")
 _PIECE = re.compile(r"[_ .:-]+|(?<=[A-Za-z])(?=\d{4})")
 _CLOSE = 0.15
+_MOST_COLUMNS = 400
 
 
 class Fit(NamedTuple):
@@ -45,7 +46,7 @@ def id_columns(table: Table) -> list[Column]:
         measures = column.roles & {"date", "count", *NOT_COUNTS} and numeric_share(column) > 0.5
         return 4 if measures or header_date(column.name) or date_share(column) > 0.5 else 2
 
-    ranks = {column: rank(column) for column in table.columns[:60]}
+    ranks = {column: rank(column) for column in table.columns[:_MOST_COLUMNS]}
     return sorted((column for column in ranks if ranks[column] < 4), key=ranks.__getitem__)
 
 
@@ -97,6 +98,14 @@ def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Co
     return sorted(((merit(fit), fit) for fit in fits), key=lambda pair: -pair[0])
 
 
+def _is_coarser(column: Column, other: Column) -> bool:
+    """As a province is beside its districts, even where some share a name."""
+    rows = min(len(column.codes), ROWS_TO_JUDGE)
+    if _ELSEWHERE & set(words(column.name)):
+        return False
+    return distinct(column, rows=rows) < distinct(other, rows=rows) == distinct(column, other, rows=rows)
+
+
 def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], counts: Sequence[str] = ()) -> Fit | None:
     """The column that fits the map's `key` best; None if nothing speaks for any."""
     named = [table.find(name) for name in counts]
@@ -109,6 +118,8 @@ def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], cou
         fit.column.name
         for own, fit in ranked[1:]
         if (own > merit - _CLOSE or ("area" in fit.column.roles and fit.share > 0.5))
+        and not _is_coarser(fit.column, best.column)
+        and fit.column is not table.codes_of(best.column)
         and any(matcher.find(fit.column.text(row)) != matcher.find(best.column.text(row)) for row in rows)
     ]
     answers = [Answer(f"Use {own}", {"id_column": own}) for own in (name, *rivals)]
@@ -139,6 +150,23 @@ def areas_in_headers(table: Table, matcher: Matcher) -> dict[str, dict[Column, s
     return found
 
 
+def _join_otherwise(key: Column, other: Column, table: Table, named: Column | None) -> bool:
+    """Whether two of the map's columns would put a table's rows in different places. A code and a name do not."""
+    places = range(0, len(key.codes), max(len(key.codes) // 200, 1))
+    if sum(loose(other.text(row)) != loose(key.text(row)) for row in places) <= len(places) / 2:
+        return False
+    rows, joins = range(0, len(table), max(len(table) // 200, 1)), []
+    for own in (key, other):
+        matcher = Matcher(own.texts.tolist())
+        fits = _ranked(table, matcher, own, id_columns(table))
+        if (column := named or (fits[0][1].column if fits else None)) is None:
+            return True
+        joins.append([matcher.find(column.text(row)) for row in rows])
+    pairs = set(zip(key.codes.tolist(), other.codes.tolist(), strict=True))
+    both = [pair for pair in zip(*joins, strict=True) if UNMATCHED not in pair]
+    return sum(pair not in pairs for pair in both) > 0.05 * len(both)
+
+
 def area_id_column(
     places: Places, tables: Sequence[Table], named: str | None, counts: Sequence[str], notes: list[str]
 ) -> Column:
@@ -166,20 +194,16 @@ def area_id_column(
 
     shares = {column: share(column) for column in candidates}
     best = max(candidates, key=lambda column: id_likelihood(column) + (shares[column] + 0.3) * (shares[column] > 0))
-    rows = range(0, len(places.table), max(len(places.table) // 200, 1))
-    for other in candidates:
-        if other is best or "serial" in other.roles:
-            continue
-        if (
-            0 < shares[best] <= shares[other]
-            and sum(loose(other.text(row)) != loose(best.text(row)) for row in rows) > len(rows) / 2
-        ):
-            text = (
-                f"{places.table.name}: the counts' ids fit both {best.name!r} and {other.name!r}, which disagree. "
-                f"Took {best.name!r}; choose with ⟦area_id_column⟧."
-            )
-            answers = (Answer(f"Use {own.name}", {"area_id_column": own.name}) for own in (best, other))
-            notes.append(doubt("area-column", text, *answers))
+    close = (
+        own for own in candidates if own is not best and "serial" not in own.roles and 0 < shares[best] <= shares[own]
+    )
+    if rivals := [own for own in close if _join_otherwise(best, own, tables[0], chosen[tables[0]])]:
+        text = (
+            f"{places.table.name}: the counts' ids fit both {best.name!r} and {some(own.name for own in rivals)}, "
+            f"which disagree. Took {best.name!r}; choose with ⟦area_id_column⟧."
+        )
+        answers = (Answer(f"Use {own.name}", {"area_id_column": own.name}) for own in (best, *rivals))
+        notes.append(doubt("area-column", text, *answers))
     return best
 
 

@@ -15,6 +15,9 @@ from .records import Records, only_rows
 
 _BLANK = "(blank)"
 _AREAS_OF_A_CATEGORY, _DATES_OF_A_CATEGORY = 3, 6  # more than one person's rows would have
+_OF_DISEASES = re.compile(
+    r"(?i)diagnos|syndrom|disease|condition|complaint|pathogen|organism|illness|krankheit|maladie"
+)
 _KNOWN_WORDS = """
     a acute and anthrax asthma b blank bloody botulism brucellosis c campylobacter campylobacteriosis carbon cases
     chickenpox chikungunya chlamydia cholera co coli cough covid covid19 19 cryptosporidiosis cyclosporiasis deaths
@@ -71,8 +74,18 @@ def spelt_alike(files: list[list[Records]], notes: list[str]) -> list[list[Recor
     return [[replace(part, stream=spellings[part.stream]) for part in parts] for parts in files]
 
 
+def _is_a_disease(name: str) -> bool:
+    return set(re.findall(r"\w+", stream_key(name))) <= set(_KNOWN_WORDS.split())
+
+
+def names_diseases(column: Column) -> bool:
+    """Going by its name, or by its values."""
+    values = [text for text in column.sample() if len(text) > 2 and text.casefold() not in ("other", "unknown")]
+    return bool(_OF_DISEASES.search(column.name)) or sum(map(_is_a_disease, values)) > max(len(values) / 2, 1)
+
+
 def _is_a_category(name: str, parts: Sequence[Records]) -> bool:
-    if set(re.findall(r"\w+", stream_key(name))) <= set(_KNOWN_WORDS.split()):
+    if _is_a_disease(name):
         return True
     areas = np.unique(np.concatenate([part.area for part in parts]))
     days = np.unique(np.concatenate([part.dates.days if part.dates else [0] for part in parts]))

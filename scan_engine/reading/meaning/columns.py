@@ -6,22 +6,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ...base.doubts import Answer, doubt
-from ...base.errors import InputError, some
+from ...base.errors import some
 from ..sources.names import roles, words
 from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
 from ..values.dates import date_share
 from ..values.numbers import HIDDEN, first_numbers, fraction_share, numeric_share
-from ..values.spellings import TIME_OF_DAY
 from .time_columns import holds_years, is_key
 
 NOT_COUNTS = {"expected", "sd", "population", "controls", "latitude", "longitude", "shape", "serial", "derived"}
 _NOT_COUNTS_UNLESS_NAMED = {"area", "date", "person"}
 _VAGUE = {"value", "number", "total", "positive", "n"}
-_OWN_NUMBER = re.compile(r"(case|patient|person|record|visit|encounter|specimen)( (id|no|num|nr|number))?|mrn")
+_OWN_NUMBER = re.compile(
+    r"(case|patient|person|record|visit|encounter|specimen)( (id|no|num|nr|number))?|mrn|uuid|guid"
+)
 _FLAG = re.compile(r"(?i)(is|has)[_ ].*")
+_FEWEST_NUMBERED = 20  # rows; fewer counts could go up by one by chance
 _LARGE = 500
 _FEWEST_TO_TELL = 4
-_MOST_KINDS = 40
 
 
 def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
@@ -29,7 +30,7 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
 
     def holds_counts(column: Column) -> bool:
         named = "count" in column.roles
-        if column in taken or column.roles & NOT_COUNTS or _is_identifier(column) or _FLAG.fullmatch(column.name):
+        if column in taken or column.roles & NOT_COUNTS or is_identifier(column) or _FLAG.fullmatch(column.name):
             return False
         if not named and column.roles & _NOT_COUNTS_UNLESS_NAMED and not _is_plain_number_name(column):
             return False
@@ -37,6 +38,8 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
             return False
         if column.name.lower() in ("cases", "count", "counts"):
             return True
+        if len(table) > _FEWEST_NUMBERED and counts_rows(column):
+            return False
         return numeric_share(column) > (0 if named else 0.7) and date_share(column) < 0.8
 
     found = [column for column in table.columns if holds_counts(column)]
@@ -47,6 +50,12 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
         if own.name not in parts_of_dates and (len(found) == 1 or "count" in own.roles or not holds_years(own))
     ]
     return [column for column in found if "cumulative" not in column.roles] or found
+
+
+def counts_rows(column: Column) -> bool:
+    """1, 2, 3, and so on."""
+    first = column.codes[:ROWS_TO_JUDGE]
+    return len(first) > 2 and column.integers is not None and bool((np.diff(column.integers[first]) == 1).all())
 
 
 def holds_words(column: Column) -> bool:
@@ -60,7 +69,7 @@ def _is_plain_number_name(column: Column) -> bool:
     return column.roles == {"date"} and len(words(column.name)) > 2
 
 
-def _is_identifier(column: Column) -> bool:
+def is_identifier(column: Column) -> bool:
     named = words(column.name)
     serial = len(named) == 2 and named[1] in ("number", "no", "num", "nr")
     return serial or "id" in column.roles or (named == ["case"] and len(column.values) == len(column.codes) > 3)
@@ -72,14 +81,6 @@ def is_named_count(column: Column) -> bool:
     return any("count" in roles(word) and (len(named) == 1 or word not in _VAGUE) for word in named)
 
 
-def lists_people(table: Table, ids: Column, dates: Column | None) -> bool:
-    """Whether rows are surely single cases: each has its own number, or a time of day."""
-    timed = dates is not None and len({text[-8:] for text in dates.sample() if re.search(TIME_OF_DAY, text)}) > 2
-    return timed or any(
-        column is not ids and is_own_number(column) and len(column.values) > len(table) / 2 for column in table.columns
-    )
-
-
 def strata(table: Table, ids: Column, dates: Column | None) -> list[Column]:
     """Columns such as an age group, whose every value has a row in each area and date."""
     rows = min(len(table), ROWS_TO_JUDGE)
@@ -87,20 +88,6 @@ def strata(table: Table, ids: Column, dates: Column | None) -> list[Column]:
         return []
     few = (own for own in table.columns[:40] if own is not ids and len(own.values) <= 200 and not is_named_count(own))
     return [column for column in few if is_key(table, column, ids, dates, filled=0.9)]
-
-
-def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
-    """Whether a column describes a person, or many rows share an area and date."""
-    traits = (
-        column for column in table.columns if "person" in column.roles or {"sex", "gender"} & set(words(column.name))
-    )
-    if any(not {"group", "band"} & set(words(column.name)) for column in traits):
-        return True
-    first_rows = slice(100_000)
-    cells = ids.codes[first_rows].astype(np.int64)
-    if dates:
-        cells = cells * len(dates.values) + dates.codes[first_rows]
-    return len(np.unique(cells)) < 0.8 * len(cells) - 1
 
 
 def is_own_number(column: Column) -> bool:
@@ -158,42 +145,3 @@ def likeliest_counts(
     elif len(found) > 1 or not named:
         notes.append(text)
     return found
-
-
-def check_line_list(table: Table, ids: Column, dates: Column | None, notes: list[str]) -> None:
-    """People do not fall ill one to each area and date."""
-    rows = min(len(table), ROWS_TO_JUDGE)
-    areas, steps = distinct(ids, rows=rows), distinct(dates, rows=rows)
-    is_grid = rows > 2 and distinct(ids, dates, rows=rows) == rows >= 0.9 * areas * steps and areas > 1
-    if is_grid and not lists_people(table, ids, dates) and not table.having("person"):
-        for column in table.columns:
-            counting_rows = column.integers is not None and (np.diff(column.integers[column.codes]) == 1).all()
-            if (
-                column.name.startswith(("unnamed ", "column "))
-                and column not in (ids, dates)
-                and numeric_share(column) > 0.5
-                and not counting_rows
-            ):
-                raise InputError(
-                    f"{table.name} has one row for each area and date, but no header on its numbers. If they are the "
-                    f"counts, give ⟦streams⟧ {column.name!r}. To count rows, use ⟦line_list⟧."
-                )
-        if rows >= 8:
-            spare = [own.name for own in table.columns if own not in (ids, dates) and numeric_share(own) > 0.5][:4]
-            text = f"{table.name} has one row for each area and date, but no counts. Each row was read as one case."
-            others = (Answer(f"Scan {name}", {"streams": [name]}) for name in spare)
-            notes.append(doubt("count-columns", text, Answer("Each row is one case", {"line_list": True}), *others))
-            return
-    notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use ⟦streams⟧.")
-
-
-def kinds_of_case(table: Table, taken: Sequence[Column | None]) -> list[str]:
-    """A line list's columns that could name the disease: a few words, each on many rows."""
-    return [
-        own.name
-        for own in table.columns
-        if own not in taken
-        and 1 < len(own.values) <= min(_MOST_KINDS, len(table) / 10)
-        and not own.roles & {"stratum", "person", "area", "id", "derived"}
-        and holds_words(own)
-    ]

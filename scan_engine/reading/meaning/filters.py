@@ -46,6 +46,8 @@ def filtered(table: Table, conditions: Sequence[str], notes: list[str]) -> Table
         assert parts
         column = table.column(parts["column"], "⟦where⟧")
         keep = _meets(table, column, parts["sign"], parts["value"].strip("'\""))[column.codes]
+        if (codes := table.codes_of(column)) and re.fullmatch(r"[\d.|\s-]+", parts["value"]):
+            keep = _meets(table, codes, parts["sign"], parts["value"])[codes.codes]
         if not keep.any():
             raise InputError(
                 f"{table.name}: no row has {condition[:80]} (⟦where⟧). The column has {some(column.sample(), 10)}."

@@ -1,19 +1,24 @@
 """Working out how a table of counts is laid out, and reading it that way."""
 
+import re
 from dataclasses import replace
+
+import numpy as np
 
 from ..maps.positions import placed
 from ..satscan import data_files as satscan
 from ..sources.table import Column, Table
-from ..values.codes import with_dashes_read
+from ..values.codes import with_blanks_read, with_dashes_read, with_flags_read
 from ..values.dates import read_dates
+from ..values.ids import UNMATCHED
 from ..values.numbers import numeric_share
+from ..values.spellings import month_named
 from . import area_columns, time_columns
 from .long import long_records
 from .reader import Reader
 from .records import DEFAULT_STREAM, Records
-from .reshaping import with_steps_down
-from .totals import without_totals
+from .reshaping import with_steps_down, with_year_from_its_name
+from .totals import not_data
 from .wide import areas_across, dates_across
 
 
@@ -21,12 +26,15 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
     if satscan.is_case_file(table):
         return _case_file(reader, table)
     sources, notes, named = reader.sources, reader.notes, reader.sources.id_column
-    table = without_totals(with_dashes_read(table, sources, notes), reader.matcher, notes)
+    table = _tidied(reader, table)
+    table = with_year_from_its_name(table, sources, notes)
     is_long = sources.date_column or (sources.streams and table.find(sources.streams[0]))
     if not is_long:
         table = with_steps_down(table, reader.only_stream, notes)
     if named and (table.find(named) or "," not in named):
-        return _by_area(reader, table, table.column(named, "⟦id_column⟧"), bool(is_long))
+        ids = table.column(named, "⟦id_column⟧")
+        ids = ids if reader.matcher.share(ids.sample()) else table.codes_of(ids) or ids
+        return _by_area(reader, table, ids, bool(is_long))
     remarks: list[str] = []
     fit = None if named else area_columns.id_column(table, reader.matcher, reader.key, remarks, sources.streams)
     surely_ids = fit is not None and fit.sure and (fit.column.roles & {"area", "id"} or not numeric_share(fit.column))
@@ -43,6 +51,28 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
         raise area_columns.no_match(table, None, reader.map.ids)
     notes += remarks
     return _by_area(reader, table, fit.column, bool(is_long))
+
+
+def _tidied(reader: Reader, table: Table) -> Table:
+    """Totals are left out last, since they show what a dash or a blank stands for."""
+    sources, notes, none = reader.sources, reader.notes, np.zeros(len(table), bool)
+    dropped, footnotes = (none, none) if sources.keep_rows else not_data(table, reader.matcher, notes)
+    reader.left_out, reader.footnotes = table.lines[dropped], int(footnotes.sum())
+    table = with_dashes_read(with_flags_read(table.rows(~footnotes)), sources, notes)
+    table = with_blanks_read(table, _across_the_top(reader, table), sources, notes)
+    return table.rows(~dropped[~footnotes])
+
+
+def _across_the_top(reader: Reader, table: Table) -> list[Column]:
+    """The columns of a pivot: those headed by a date, a month, a numbered week or an area."""
+    return [
+        own
+        for own in table.columns
+        if re.fullmatch(r"(?i)(w|wk|week|kw)?[_ ]?\d\d?", own.name)
+        or month_named(own.name)
+        or time_columns.header_date(own.name)
+        or reader.matcher.find(own.name) != UNMATCHED
+    ]
 
 
 def _by_area(reader: Reader, table: Table, ids: Column, is_long: bool) -> list[Records]:

@@ -11,10 +11,11 @@ from ..sources.names import WEEK_ENDING
 from ..sources.table import Column, Table
 from ..values.ids import UNMATCHED
 from ..values.numbers import fraction_share, numbers, numeric_share, small_counts
-from . import columns, repeats
+from . import columns, line_lists, repeats
 from .categories import by_category
 from .reader import Reader
 from .records import DEFAULT_STREAM, Records
+from .releases import newest_releases
 from .report_dates import report_column, report_days
 
 
@@ -26,11 +27,6 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     named = [column for name in names if (column := table.find(name))]
     dates, reports, streams = _dates_and_streams(reader, table, ids, [*named, *used], category)
     reader.chosen |= {"layout": "long" if streams else "line list", "streams": [column.name for column in streams]}
-    if not streams and not category and (kinds := columns.kinds_of_case(table, [ids, dates, *named, *used])):
-        reader.notes.append(
-            f"{table.name}: all cases were put in one stream. To scan diseases apart, name the ⟦category_column⟧: "
-            f"it could be {some(kinds, 3)}."
-        )
     values = [reader.counts(table, column) for column in streams]
     expected, sd = (
         _beside(reader, table, getattr(sources, name), f"⟦{name}⟧", len(streams)) for name in ("expected", "sd")
@@ -46,6 +42,8 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
             max(values, key=_size),
             keep,
         )
+    elif (once := line_lists.each_case_once(table, (dates, category), sources, reader.notes)) is not None:
+        keep = once if keep is None else keep & once
     if keep is not None and not keep.all():
         table, ids, streams = table.rows(keep), ids.rows(keep), [column.rows(keep) for column in streams]
         dates, reports, category = (own and own.rows(keep) for own in (dates, reports, category))
@@ -105,6 +103,8 @@ def _counted_once(
         and not (numeric_share(own) > 0.5 and (own.roles & measures or fraction_share(own)))
     ]
     rows, keep = repeats.Rows(keys, spare, values), np.ones(len(table), bool) if keep is None else keep
+    if (newest := newest_releases(table, keys, spare, values, reader.sources, reader.notes)) is not None:
+        keep = keep & newest
     rows = rows if keep.all() else rows.only(keep)
     whole = [replace(own, codes=own.codes[keep]) for own in table.columns] if len(rows) < len(table) else table.columns
     once = repeats.counted_once(table.name, rows, whole, reader.sources, reader.notes)
@@ -136,10 +136,18 @@ def _stream_columns(reader: Reader, table: Table, ids: Column, dates: Column | N
     names_columns = not sources.category_column and (found or list(sources.streams) != [DEFAULT_STREAM])
     if present or (sources.streams and names_columns):
         return list(dict.fromkeys(table.column(name, "⟦streams⟧") for name in sources.streams))
-    named, names = [column for column in found if columns.is_named_count(column)], some(c.name for c in found)
-    if found and columns.lists_people(table, ids, dates):
+    is_of_people = bool(found) and line_lists.is_evident(table, ids, dates)
+    # Beside a person's traits, a column with blanks is some detail of the case, whatever its name.
+    named = [
+        own
+        for own in found
+        if columns.is_named_count(own)
+        and not (is_of_people and own.blank().mean() > 0.1 and own.name.lower() not in ("cases", "count"))
+    ]
+    names = some(column.name for column in found)
+    if found and line_lists.lists_people(table, ids, dates):
         found = named
-    elif found and not named and not strata and columns.may_list_people(table, ids, dates):
+    elif found and not named and not strata and line_lists.may_list_people(table, ids, dates):
         raise InputError(
             f"{table.name} may have one row per case, but {names} could be counts. "
             "Use ⟦line_list⟧ to count rows, or name the counts with ⟦streams⟧."
@@ -147,7 +155,8 @@ def _stream_columns(reader: Reader, table: Table, ids: Column, dates: Column | N
     if found:
         found = columns.likeliest_counts(table, found, ids, dates, reader.notes)
     else:
-        columns.check_line_list(table, ids, dates, reader.notes)
+        spare = [column for column in table.columns if column not in (*taken, *strata)]
+        found = line_lists.without_counts(table, ids, dates, spare, reader.notes)
     unused = [column.name for column in table.having("expected") if numeric_share(column)]
     if unused and not sources.expected:
         reader.notes.append(

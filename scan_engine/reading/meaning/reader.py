@@ -10,6 +10,7 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.doubts import Answer, doubt
 from ...base.errors import counted, some
 from ...data.areas import Areas
+from ...data.measures import is_measurement
 from ...settings import Sources
 from ..sources.table import Column, Table
 from ..values.codes import without_codes
@@ -31,6 +32,8 @@ class Reader:
     key: Column  # the map's column of ids
     notes: list[str]
     chosen: dict[str, Any] = field(default_factory=dict)  # the columns used, for the user to check
+    left_out: Ints = field(default_factory=lambda: np.zeros(0, int))  # the latest table's lines of totals and footnotes
+    footnotes: int = 0  # how many of them are the latter
 
     @property
     def only_stream(self) -> str:
@@ -47,7 +50,7 @@ class Reader:
         values = numbers(table, column, self.sources.decimal, self.notes, whole=True)
         sample = values[:: max(len(values) // _VALUES_TO_JUDGE, 1)]
         sample = sample[sample > 0]
-        if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size:
+        if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size and not is_measurement(column.name):
             text = (
                 f"{table.name}: {repr(column.name) if column.name else 'the table'} holds fractions "
                 f"({some((f'{own:g}' for own in fractions[:3]), 3)}), like rates. Scanned as counts, they "

@@ -12,10 +12,10 @@ from ...base.errors import some
 from ...settings import Sources
 from ..sources.names import TOTAL, roles, words
 from ..sources.table import Column, Table
-from ..values.dates import read_dates
+from ..values.dates import date_share, read_dates
 from ..values.numbers import first_numbers, numeric_share
 from ..values.spellings import WEEK_WORDS, month_named, spelling
-from .time_columns import BURIED_DATE, date_column, header_date, holds_years
+from .time_columns import BURIED_DATE, date_column, header_date, holds_years, named_unit
 
 FILE_DATE = "date in the file's name"
 _NUMBERED = re.compile(r"(\D{1,20}?)[_ .-]*(\d{1,3})")
@@ -63,6 +63,17 @@ def dated_by_name(tables: list[Table], sources: Sources, notes: list[str]) -> li
         table.plus(Column(FILE_DATE, np.zeros(len(table), np.int32), np.array([text], object)))
         for table, text in zip(tables, written, strict=True)
     ]
+
+
+def with_year_from_its_name(table: Table, sources: Sources, notes: list[str]) -> Table:
+    """For one whose rows give only the number of a week or a month."""
+    in_name = [text for text in _dates_in(PurePath(table.name).name) if len(text) == 4]
+    if not in_name or sources.numbered or not any(named_unit(own) in ("week", "month") for own in table.columns[:20]):
+        return table
+    if any(holds_years(own) or "year" in words(own.name) or date_share(own) > 0.5 for own in table.columns[:20]):
+        return table
+    notes.append(f"{table.name} has no column of years, so it took {in_name[0]} from its name.")
+    return table.plus(Column("year", np.zeros(len(table), np.int32), np.array(in_name[:1], object)))
 
 
 def melted(table: Table, across: Sequence[Column], labels: Sequence[str], key: str, value: str) -> Table:

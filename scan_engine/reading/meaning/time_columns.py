@@ -8,7 +8,7 @@ import numpy as np
 
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
-from ..sources.names import roles, words
+from ..sources.names import is_release, roles, words
 from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
 from ..values.dates import date_share
 from ..values.numbers import numeric_share
@@ -54,12 +54,16 @@ def date_column(
     seasons = [column for column in free if _holds_seasons(column)]
     dated = (
         seasons
-        if seasons and any(map(_named_unit, free))
+        if seasons and any(map(named_unit, free))
         else [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
     )
     finer = [
         column for column in dated if column not in seasons and not all(len(text) <= 4 for text in column.sample(60))
     ]
+    units = set(map(named_unit, free))
+    if "year" in units and units & {"week", "month"}:  # beside those, a bare number is likelier a key than a date
+        finer = [own for own in finer if not is_release(own.name) and ("date" in own.roles or own.integers is None)]
+        dated = [own for own in dated if own in finer or named_unit(own) == "year" or own in seasons]
     if len(finer) > 1:
         return _likeliest(table, finer, notes)
     if finer:
@@ -80,12 +84,13 @@ def date_column(
 
 
 def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
-    columns.sort(key=lambda column: ("date" not in column.roles, "end" in words(column.name)))
+    columns.sort(key=lambda column: (is_release(column.name), "date" not in column.roles, "end" in words(column.name)))
     first, rows = columns[0], min(len(table), ROWS_TO_JUDGE)
     others = some(repr(column.name) for column in columns[1:])
     text = f"{table.name}: took dates from {first.name!r} and not {others}. Choose with ⟦date_column⟧."
     # A week's end, or a date's month, says nothing new.
     rivals = [own for own in columns[1:] if distinct(first, own, rows=rows) > distinct(first, rows=rows)]
+    rivals = [own for own in rivals if not is_release(own.name)]
     answers = (Answer(f"Use {own.name}", {"date_column": own.name}) for own in (first, *rivals[:3]))
     notes.append(doubt("date-column", text, *answers) if rivals else text)
     return first
@@ -134,7 +139,7 @@ def _is_run(column: Column) -> bool:
     return len(numbers) > 1 and (np.diff(numbers) == 1).mean() >= 0.8
 
 
-def _named_unit(column: Column) -> str | None:
+def named_unit(column: Column) -> str | None:
     sample = column.sample()
     if sample and all(map(month_named, sample)):
         return "month"
@@ -173,7 +178,7 @@ def _with_parts(
     step: str | None,
     notes: list[str],
 ) -> Column:
-    parts = {unit: column for column in reversed(free) if (unit := _named_unit(column))}
+    parts = {unit: column for column in reversed(free) if (unit := named_unit(column))}
     unnamed = [own for own in keys if own is not year and own not in parts.values()]
     rows = min(len(table), ROWS_TO_JUDGE)
     if not parts.keys() - {"year", "day"}:
@@ -260,13 +265,13 @@ def named_dates(table: Table, name: str, step: str | None, notes: list[str]) -> 
     names = [name] if table.find(name) else re.split(r",| and ", name)
     chosen = [table.column(own, "⟦date_column⟧") for own in names]
     if len(chosen) == 1:
-        parts = {unit: column for column in reversed(table.columns[:200]) if (unit := _named_unit(column))}
+        parts = {unit: column for column in reversed(table.columns[:200]) if (unit := named_unit(column))}
         year = parts.get("year") or next(filter(holds_years, table.columns[:200]), None)
         return _joined(year, parts, notes) if year and chosen[0] in parts.values() else chosen[0]
     parts = {}
     for column, usual in zip(chosen[1:], ("month", "day") if len(chosen) > 2 else (step,), strict=False):
         unit = (
-            _named_unit(column)
+            named_unit(column)
             or (usual if usual in _PART_WORDS else None)
             or (_evident_unit(chosen[0], column) or [""])[0]
         )

@@ -19,8 +19,7 @@ def _rows_saying(pattern: re.Pattern[str], column: Column, matcher: Matcher) -> 
     return np.array(found, bool)[column.codes]
 
 
-def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
-    """Rows of totals repeat cases that are counted already, and lines of text under a table are no rows."""
+def _totals(table: Table, matcher: Matcher) -> Mask:
     drop = np.zeros(len(table), bool)
     for column in table.columns[:6]:
         is_key = column is table.columns[0] or column.roles & {"area", "id", "date"}
@@ -29,15 +28,30 @@ def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
     for column in table.columns[1:12]:  # the total over a stratum, such as age, beside its parts
         if column.values.dtype == object and 2 < len(column.values) < 200:
             drop |= _rows_saying(_ALL_STRATA, column, matcher)
+    return drop
+
+
+def _is_a_footnote(table: Table, row: int, matcher: Matcher) -> bool:
+    cells = [text for column in table.columns[:500] if (text := column.text(row))]
+    is_text = 0 < len(cells) < max(min(len(table.columns), 20) - 1, 2) and len(words(cells[0])) > 1
+    return is_text and matcher.share(cells) == 0
+
+
+def not_data(table: Table, matcher: Matcher, notes: list[str]) -> tuple[Mask, Mask]:
+    """Rows of totals, which repeat cases that are counted already, and of text under a table; and the latter alone."""
+    drop, footnotes = _totals(table, matcher), np.zeros(len(table), bool)
     for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
-        cells = [text for column in table.columns[:20] if (text := column.text(row))]
-        is_text = 0 < len(cells) < max(len(table.columns[:20]) - 1, 2) and len(words(cells[0])) > 1
-        if not drop[row] and not (is_text and matcher.share(cells) == 0):
+        if not drop[row] and not _is_a_footnote(table, row, matcher):
             break
+        footnotes[row] = not drop[row]
         drop[row] = True
     if drop.all():
-        return table
+        return ~drop, ~drop
     if drop.any():
         rows, lines = counted(drop.sum(), "row"), some(table.lines[drop], 3)
         notes.append(f"{table.name}: left out {rows} of totals or footnotes (line {lines}).")
-    return table.rows(~drop)
+    return drop, footnotes
+
+
+def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
+    return table.rows(~not_data(table, matcher, notes)[0])

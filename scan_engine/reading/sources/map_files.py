@@ -19,6 +19,7 @@ from ...base.errors import InputError, some
 from ...settings import Sources, Upload
 from . import kml
 from .files import SHAPEFILE_PARTS, as_utf8, is_zip, only_member, suffix, unreadable, unzipped, zipped
+from .packages import packaged_frame
 from .table_files import parquet_table
 
 _SUFFIXES = (".geojson", ".json", ".topojson", ".gpkg", ".kml", ".parquet", ".csv", ".txt", ".xlsx")
@@ -30,10 +31,12 @@ def read_shapes(file: Upload, sources: Sources, notes: list[str]) -> Any:
     if is_zip(file):
         members = unzipped(file)
         if any(suffix(name) == ".shp" for name in members):
-            return _shapefile(file, members, sources.layer, notes)
+            return _shapefile(file, members, sources, notes)
         if "[Content_Types].xml" in members or "mimetype" in members:
             return None
         file = only_member(file, members, _SUFFIXES)
+    if (frame := packaged_frame(file, sources)) is not None:
+        return _from_r(frame)
     start = file.content[:200]
     if start.startswith(_SHAPEFILE_MAGIC):
         raise InputError(
@@ -59,6 +62,15 @@ def read_shapes(file: Upload, sources: Sources, notes: list[str]) -> Any:
     return None
 
 
+def _from_r(frame: Any) -> Any:
+    """None unless it is an sf map."""
+    if not (shapes := [name for name, kind in frame.dtypes.items() if kind.name == "geometry"]):
+        return None
+    import geopandas
+
+    return geopandas.GeoDataFrame(frame, geometry=shapes[0])
+
+
 def _choose_layer(name: str, sizes: Mapping[str, int], chosen: str | None, notes: list[str]) -> str:
     if not sizes or (chosen and chosen not in sizes):
         raise InputError(f"{name} has no layer {chosen or 'of shapes'} (⟦layer⟧). It has {some(sizes, 15) or 'none'}.")
@@ -76,11 +88,11 @@ def _through_gdal(name: str, kind: str, content: bytes, **options: Any) -> Any:
         return geopandas.read_file(io.BytesIO(content), engine="pyogrio", on_invalid="fix", **options)
 
 
-def _shapefile(file: Upload, members: dict[str, bytes], layer: str | None, notes: list[str]) -> Any:
+def _shapefile(file: Upload, members: dict[str, bytes], sources: Sources, notes: list[str]) -> Any:
     lowered = {name.lower(): content for name, content in members.items()}
     stems = {re.split(r"[/\\]", name)[-1][:-4]: name[:-4].lower() for name in members if suffix(name) == ".shp"}
     sizes = {short: len(lowered.get(f"{stem}.shx", b"")) for short, stem in stems.items()}
-    stem = stems[_choose_layer(file.name, sizes, layer, notes)]
+    stem = stems[_choose_layer(file.name, sizes, sources.layer, notes)]
     parts = {end: lowered[stem + end] for end in SHAPEFILE_PARTS if stem + end in lowered}
     if absent := [end for end in (".shx", ".dbf") if end not in parts]:
         raise InputError(
@@ -88,7 +100,12 @@ def _shapefile(file: Upload, members: dict[str, bytes], layer: str | None, notes
         )
     if not parts[".shp"].startswith(_SHAPEFILE_MAGIC):
         raise InputError(f"{file.name}: the .shp is not a shapefile. Export the areas again.")
-    return _through_gdal(file.name, "a shapefile", zipped({f"areas{end}": part for end, part in parts.items()}))
+    return _through_gdal(
+        file.name,
+        "a shapefile",
+        zipped({f"areas{end}": part for end, part in parts.items()}),
+        encoding=sources.encoding,
+    )
 
 
 def _geopackage(file: Upload, layer: str | None, notes: list[str]) -> Any:

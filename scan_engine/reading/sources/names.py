@@ -33,6 +33,16 @@ WEEK_ENDING = re.compile(r"(?i)end(ing|ed|date|\b|_)|\bw/e\b")
 TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
 
 
+_RELEASE = re.compile(
+    r"\b(as ?of|release|version|vintage|issue|published|publication|snapshot|extract(ed)?|datenstand)\b"
+)
+
+
+def is_release(name: str) -> bool:
+    """Whether a column would say when its row was published, and not when its cases were."""
+    return bool(_RELEASE.search(" ".join(words(name))))
+
+
 def roles(name: str) -> set[str]:
     over_days = {"cumulative"} if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name) else set()
     return {_ROLES[word] for word in words(name) if word in _ROLES} | over_days

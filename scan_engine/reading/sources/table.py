@@ -13,6 +13,8 @@ from ...base.errors import InputError, some
 from ...base.memo import cached_property
 from .names import roles
 
+CODES_OF = "{} code"
+"""The name of the column that holds the codes behind another's value labels."""
 _MOST_KEYS = 20_000
 ROWS_TO_JUDGE = 100_000
 _ROWS_AT_ONCE = 2_000_000
@@ -138,6 +140,9 @@ class Table:
         if found is None:
             raise InputError(f"{self.name} has no column {name[:60]!r} ({flag}). Its columns are {self.headers()}.")
         return found
+
+    def codes_of(self, column: Column) -> Column | None:
+        return self.find(CODES_OF.format(column.name))
 
     def headers(self) -> str:
         return some((column.name for column in self.columns), 15)

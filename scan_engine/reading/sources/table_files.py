@@ -13,18 +13,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...base.errors import InputError, counted, some
+from ...base.errors import InputError, some
 from ...settings import Sources, Upload
-from . import formats, limits
+from . import formats, limits, packages
 from .files import as_utf8, is_zip, only_member, open_file, suffix, unreadable, unzipped
-from .names import roles, words
+from .headers import find_header
 from .table import Column, Table, text_of
 
 SATSCAN_SUFFIXES = (".cas", ".ctl", ".pop", ".geo")
-_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", *formats.SUFFIXES)
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", *packages.SUFFIXES)
 _SAMPLE_ROWS = 60
 _CELLS_AT_ONCE = 6_000_000  # as Python strings they take 20 times the memory of their codes
-_DATA_CELL = re.compile(r"[-+]?\d[\d\s.,/:TZ-]*")
 _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
 
 
@@ -37,13 +36,13 @@ def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
         members = unzipped(file)
         if sum(suffix(name) == ".dbf" for name in members) == 1:
             with unreadable(file.name, "a dBase table"):
-                return checked_table(from_frame(formats.dbase(members), file.name))
+                return checked_table(from_frame(packages.dbase(members, sources.encoding), file.name))
         if "[Content_Types].xml" in members or "mimetype" in members:
             _check_sheet_sizes(file, members)
             return checked_table(_from_workbook(file, sources.sheet, notes))
         file = only_member(file, members, _TABLE_SUFFIXES)
         return read_table(file, sources, notes)
-    if (frame := formats.packaged_frame(file, sources.sheet)) is not None:
+    if (frame := packages.packaged_frame(file, sources)) is not None:
         return checked_table(from_frame(frame, file.name))
     if file.content[:4] == b"\xd0\xcf\x11\xe0":
         return checked_table(_from_workbook(file, sources.sheet, notes))
@@ -125,7 +124,7 @@ def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
             if others := [name for name in filled if name != chosen]:
                 notes.append(f"{file.name}: read the sheet {chosen!r} and not {some(others)}. Choose with ⟦sheet⟧.")
         rows = sheets[str(chosen)].to_python(skip_empty_area=False)
-    skip, headers = _find_header(file.name, [[text_of(cell) for cell in row] for row in rows[:_SAMPLE_ROWS]], notes)
+    skip, headers = find_header(file.name, [[text_of(cell) for cell in row] for row in rows[:_SAMPLE_ROWS]], notes)
     cells = np.array(rows[skip:], dtype=object).reshape(-1, len(rows[0]))
     columns = []
     for place in range(cells.shape[1]):
@@ -151,7 +150,7 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
         if satscan
         else (1, ["row", *sample[0]])
         if _has_row_names(sample)
-        else _find_header(name, sample[:_SAMPLE_ROWS], notes)
+        else find_header(name, sample[:_SAMPLE_ROWS], notes)
     )
     width = max(map(len, sample), default=1) or 1
     _check_cells(name, content.count(b"\n"), width, limits.TABLE_CELLS)
@@ -208,54 +207,6 @@ def _separator(lines: list[str]) -> str:
     best = max("\t;|,", key=agreement)
     filled = sum(1 for line in lines if line.strip())
     return " " if 2 * agreement(best) < filled <= agreement(" ") + 1 and agreement(" ") > 1 else best
-
-
-def _find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int, list[str]]:
-    """How many rows come before the data, and the column names."""
-    filled = [sum(map(bool, row)) for row in rows]
-    if not any(filled):
-        return 0, []
-    widths = Counter(count for count in filled if count > 1) or Counter([1])
-    usual = max(widths, key=lambda count: (widths[count], count))
-    wide = [place for place, row in enumerate(rows) if filled[place] and filled[place] + (not row[0]) >= usual]
-
-    def known_names(place: int) -> int:
-        short = (cell for cell in rows[place] if len(words(cell)) <= 3 and not re.search(r"\d{3}|:$", cell))
-        return sum(bool(roles(cell)) for cell in short)
-
-    def kinds(place: int) -> list[bool]:
-        return [bool(_DATA_CELL.fullmatch(cell)) for cell in rows[place]]
-
-    # Rows with a stray separator can outnumber the header, so a narrower row of known names may be it.
-    above = [place for place in range(wide[0]) if known_names(place) > 1]
-    # A title can be as wide as the table. Then the header is a later row of names alone, with figures below it.
-    below = [
-        place
-        for place, after in itertools.pairwise(wide[:10])
-        if known_names(place) > 1 and not any(kinds(place)) and any(kinds(after))
-    ]
-    header = max([*below, wide[0], *above], key=known_names)
-    if (
-        len(wide) > 1
-        and not known_names(header)
-        and any(kinds(header))
-        and kinds(header) == kinds(wide[1])
-        and not _heads_figures(rows[header], rows[wide[1]])
-    ):
-        notes.append(f"{name} seems to have no header, so its first row was read as data.")
-        return header, []
-    if titles := sum(map(bool, filled[:header])):
-        notes.append(f"{name}: skipped {counted(titles, 'line')} above the header.")
-    return header + 1, rows[header]
-
-
-def _heads_figures(row: list[str], below: list[str]) -> bool:
-    """Whether a row is of years or dates in order, over one that is not."""
-    dates, others = (
-        [cell for cell in own if re.fullmatch(r"(19|20)\d\d([-/.]\d\d?){0,2}|(\d\d?[-/.]){2}\d{2,4}", cell)]
-        for own in (row, below)
-    )
-    return len(set(dates)) > 1 and len(others) < len(dates) / 2
 
 
 def _assemble(name: str, headers: list[str], cells: list[Column], skipped: int, separator: str) -> Table:

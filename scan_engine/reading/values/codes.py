@@ -1,5 +1,6 @@
 """What stands in a count's place: a dash for zero, or -9999 for unknown."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,8 +10,9 @@ import numpy as np
 from ...base.doubts import Answer, doubt
 from ...base.errors import some
 from ...settings import Sources
+from ..sources.names import TOTAL, words
 from ..sources.table import Column, Table
-from .numbers import numeric_share, whole_numbers
+from .numbers import HIDDEN, numeric_share, whole_numbers
 
 _DASHES = ("-", "–", "—", "--")
 _LOW_CODE = re.compile(r"-(9{2,}[98]|99|8{3,}|7{3,})(\.0*)?")
@@ -42,7 +44,9 @@ def with_dashes_read(table: Table, sources: Sources, notes: list[str]) -> Table:
     if not dashed or sources.dash == "missing":
         return table
     if sources.dash is None:
-        figures = [own for own in table.columns[1:] if own in dashed or numeric_share(own) > 0.5]
+        figures = [
+            own for place, own in enumerate(table.columns) if own in dashed or (place and numeric_share(own) > 0.5)
+        ]
         shown = {text for column in dashed for text in column.texts}
         if "0" in shown:
             return table
@@ -58,6 +62,46 @@ def with_dashes_read(table: Table, sources: Sources, notes: list[str]) -> Table:
                 return table
     zeroed = {own: replace(own, values=np.where(np.isin(own.values, _DASHES), "0", own.values)) for own in dashed}
     return replace(table, columns=tuple(zeroed.get(column, column) for column in table.columns))
+
+
+def with_blanks_read(table: Table, across: Sequence[Column], sources: Sources, notes: list[str]) -> Table:
+    """A pivot that never writes 0 may leave it blank. `across` are its columns of figures."""
+    if sources.blank == "missing" or (len(across) < _FEWEST_TO_ASK and not sources.blank):
+        return table
+    if sources.blank is None:
+        blanks = sum(int(column.blank().sum()) for column in across)
+        if not blanks or "0" in (shown := {text for column in across for text in column.texts}):
+            return table
+        if _totals_add_up([own for own in table.columns if own in across or TOTAL.fullmatch(own.name)]):
+            notes.append(f"{table.name}: a blank was read as 0, since no 0 is written and the totals add up that way.")
+        elif "1" in shown and blanks >= _FEWEST_TO_ASK:  # so small counts are not hidden
+            answers = Answer("A blank is 0", {"blank": "zero"}), Answer("A blank is unknown", {"blank": "missing"})
+            notes.append(
+                doubt("codes", f"{table.name} has blanks, and never writes 0. A blank was read as 0.", *answers)
+            )
+        else:
+            return table
+    named = (
+        own
+        for own in table.columns
+        if own.name in sources.streams or ("count" in own.roles and not own.roles & {"date", "area", "id"})
+    )
+    zeroed = {own: replace(own, values=np.where(own.texts == "", "0", own.texts)) for own in (*across, *named)}
+    return replace(table, columns=tuple(zeroed.get(column, column) for column in table.columns))
+
+
+def with_flags_read(table: Table) -> Table:
+    """Where a count is blank, a column of flags beside it may hold the dash or mark that stands for it."""
+    for before, flags in itertools.pairwise([None, *table.columns]):
+        if flags is None or "flag" not in (named := words(flags.name)) or numeric_share(flags):
+            continue
+        namesakes = (own for own in table.columns if [*words(own.name), "flag"] == list(named))
+        if (counts := next(namesakes, before)) and (counts.blank() & ~flags.blank()).any():
+            marks = np.array([text if HIDDEN.fullmatch(text) else "" for text in flags.texts], object)
+            cells = np.where(counts.blank(), marks[flags.codes], counts.texts[counts.codes])
+            table = table.swapped(counts, Column.of(counts.name, cells))
+            table = replace(table, columns=tuple(column for column in table.columns if column is not flags))
+    return table
 
 
 def without_codes(file: str, column: Column, sources: Sources, notes: list[str]) -> Column:

@@ -1,0 +1,120 @@
+"""Whether a table's rows are single cases. That takes positive evidence: it is never just what is left."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.arrays import Mask
+from ...base.doubts import Answer, doubt
+from ...base.errors import InputError, counted, some
+from ...data.measures import is_measurement
+from ...settings import Sources
+from ..sources.names import words
+from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
+from ..values.dates import date_share
+from ..values.numbers import numeric_share
+from ..values.spellings import TIME_OF_DAY
+from .columns import counts_rows, holds_words, is_identifier, is_own_number
+from .time_columns import holds_years, is_key
+
+_NEVER_COUNTS = {"person", "area", "id", "serial", "date", "latitude", "longitude", "x", "y", "stratum", "population"}
+_OF_A_PERSON = {"patient", "person", "mrn"}  # who can come again on another date
+_MOST_KINDS = 40
+
+
+def lists_people(table: Table, ids: Column | None, dates: Column | None) -> bool:
+    """Whether rows are surely single cases: each has its own number, or a time of day."""
+    timed = dates is not None and len({text[-8:] for text in dates.sample() if re.search(TIME_OF_DAY, text)}) > 2
+    return timed or any(column is not ids for column in _own_numbers(table))
+
+
+def _own_numbers(table: Table) -> list[Column]:
+    return [column for column in table.columns if is_own_number(column) and len(column.values) > len(table) / 2]
+
+
+def _traits(table: Table) -> list[Column]:
+    found = (own for own in table.columns if "person" in own.roles or {"sex", "gender"} & set(words(own.name)))
+    return [column for column in found if not {"group", "band"} & set(words(column.name))]
+
+
+def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
+    """Whether a column describes a person, or many rows share an area and date."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    return bool(_traits(table)) or distinct(ids, dates, rows=rows) < 0.8 * rows - 1
+
+
+def is_evident(table: Table, ids: Column | None, dates: Column | None) -> bool:
+    """Whether it lists people, or has a person's trait that is not the same set of values in each area and date."""
+    unevenly = (not is_key(table, own, ids, dates, filled=0.9) for own in _traits(table))
+    return lists_people(table, ids, dates) or any(unevenly)
+
+
+def could_be_counts(columns: Sequence[Column]) -> list[Column]:
+    """Those of numbers that do not tell of a person, a place or a time, or just number the rows."""
+    return [
+        column
+        for column in columns[:200]
+        if (column.name.startswith("unnamed ") or not column.roles & _NEVER_COUNTS)
+        and not is_identifier(column)
+        and numeric_share(column) > 0.7
+        and date_share(column) < 0.8
+        and not (counts_rows(column) or holds_years(column))
+    ]
+
+
+def without_counts(
+    table: Table, ids: Column, dates: Column | None, spare: list[Column], notes: list[str]
+) -> list[Column]:
+    """For a table with no column that is plainly of counts: those to scan even so, or none for a line list."""
+    rows, numbers = min(len(table), ROWS_TO_JUDGE), could_be_counts(spare)
+    cells, areas, steps = distinct(ids, dates, rows=rows), distinct(ids, rows=rows), distinct(dates, rows=rows)
+    is_grid = rows > 2 and cells == rows >= 0.9 * areas * steps and areas > 1
+    if not is_evident(table, ids, dates):
+        if unnamed := [own for own in numbers if own.name.startswith(("unnamed ", "column "))]:
+            raise InputError(
+                f"{table.name} has no header on its numbers, and nothing shows that a row is one case. If they are the "
+                f"counts, give ⟦streams⟧ {unnamed[0].name!r}. To count rows, use ⟦line_list⟧."
+            )
+        if cells == rows and (measures := [own for own in numbers if is_measurement(own.name)]):
+            notes.append(
+                f"{table.name} has no counts, so {some(own.name for own in measures)} was read as measurements."
+            )
+            return measures
+        if is_grid and rows >= 8 and not numbers:  # people do not fall ill one to each area and date
+            text = f"{table.name} has one row for each area and date, but no counts. Each row was read as one case."
+            notes.append(doubt("count-columns", text, Answer("Each row is one case", {"line_list": True})))
+            return []
+    notes.append(f"{table.name}: each row was read as one case. If a column holds counts, use ⟦streams⟧.")
+    return []
+
+
+def each_case_once(table: Table, keys: Sequence[Column | None], sources: Sources, notes: list[str]) -> Mask | None:
+    """The rows to keep, where a case's id comes again. `keys` are its date and category."""
+    if sources.repeats == "add" or not (numbers := _own_numbers(table)):
+        return None
+    number = max(numbers, key=lambda column: len(column.values))
+    date, category = keys
+    cases = groups([number, category, date if _OF_A_PERSON & set(words(number.name)) else None], len(table))
+    is_last = np.zeros(len(table), bool)
+    is_last[len(table) - 1 - np.unique(cases[::-1], return_index=True)[1]] = True
+    if not (again := int((~is_last & ~number.blank()).sum())):
+        return None
+    said = f"{table.name}: {counted(again, 'row')} have the same {number.name!r} as another"
+    if sources.repeats == "once":
+        notes.append(f"{said}. Only the last of each was counted.")
+        return is_last | number.blank()
+    answers = Answer("Each row is a case", {"repeats": "add"}), Answer("Count each id once", {"repeats": "once"})
+    notes.append(doubt("repeated-rows", f"{said}, and were counted again. See ⟦repeats⟧.", *answers))
+    return None
+
+
+def kinds_of_case(table: Table, unused: Sequence[Column]) -> list[Column]:
+    """The columns that could name the disease: a few words, each on many rows."""
+    return [
+        own
+        for own in unused
+        if 1 < len(own.values) <= min(_MOST_KINDS, len(table) / 10)
+        and not own.roles & {"stratum", "person", "area", "id", "derived"}
+        and holds_words(own)
+    ]

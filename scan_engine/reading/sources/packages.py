@@ -1,0 +1,193 @@
+"""Tables from Stata, SPSS, SAS, R and dBase, as their makers define them."""
+
+import codecs
+import io
+import re
+import warnings
+import zoneinfo
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...base.errors import InputError, some
+from ...settings import Sources, Upload
+from . import limits
+from .files import suffix, unreadable
+from .table import CODES_OF, text_of
+
+_CODE_PAGES = {
+    437: "01 09 0b 0d 0f 11 15 18 19 1b", 737: "6a 86", 850: "02 0a 0e 10 12 14 16 1a 1d 25 37",
+    852: "1f 22 23 40 64 87", 857: "6b 88", 860: "24", 861: "67", 863: "1c 6c", 865: "08 17 66", 866: "26 65",
+    874: "50 7c", 932: "13 7b", 936: "4d 7a", 949: "4e 79", 950: "4f 78", 1250: "c8", 1251: "c9",
+    1252: "03 57 58 59", 1253: "cb", 1254: "ca", 1255: "7d", 1256: "7e", 1257: "cc",
+}  # fmt: skip
+"""For each, the values of a dBase table's language driver byte that name it."""
+_DRIVER_BYTE = 29
+_UNKNOWN = re.compile(r"(?i).*(missing|unknown|not (known|reported|available|applicable)|suppressed|refused|n/a).*")
+
+
+def _codec(cpg: bytes) -> str | None:
+    """A .cpg file holds such as UTF-8, 1251, ANSI 1252 or 88595."""
+    name = re.sub(r"(?i)^(ansi|oem)\s*", "", cpg.decode("ascii", "ignore").strip())
+    name = re.sub(r"^8859-?(\d+)$", r"iso8859-\1", name)
+    try:
+        return codecs.lookup("utf-8" if name == "65001" else f"cp{name}" if name.isdecimal() else name).name
+    except (LookupError, ValueError):
+        return None
+
+
+def dbase(parts: Mapping[str, bytes], encoding: str | None) -> pd.DataFrame:
+    """A table, perhaps among a shapefile's other parts. The user's encoding wins, then the .cpg's, then its own."""
+    import shapefile
+
+    def read(codec: str) -> pd.DataFrame:
+        table = shapefile.Reader(dbf=io.BytesIO(content), encoding=codec)
+        return pd.DataFrame(map(list, table.iterRecords()), columns=[field[0] for field in table.fields[1:]])
+
+    by_suffix = {suffix(name): part for name, part in parts.items()}
+    content = by_suffix[".dbf"]
+    if declared := encoding or _codec(by_suffix.get(".cpg", b"")):
+        return read(declared)
+    own = [f"cp{page}" for page, drivers in _CODE_PAGES.items() if content[_DRIVER_BYTE] in bytes.fromhex(drivers)]
+    for codec in ("utf-8", *own):  # many writers leave the byte at a default, and other text is seldom valid UTF-8
+        try:
+            return read(codec)
+        except (UnicodeDecodeError, shapefile.ShapefileException):
+            continue
+    return read("latin-1")
+
+
+def _with_labels(frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]]) -> pd.DataFrame:
+    """A column whose values all have labels is read as its labels, as its program shows it.
+
+    Its codes stay in a column at the end, since a map may have those alone.
+    """
+    for name, meanings in labels.items():
+        codes = frame[name]
+        unknown = [code for code, label in meanings.items() if _UNKNOWN.fullmatch(str(label))]
+        if len(meanings) > len(unknown) and codes.dropna().isin(list(meanings)).all():
+            frame[name] = codes.map(meanings)
+            if not all(text_of(label).isdecimal() for code, label in meanings.items() if code not in unknown):
+                frame[CODES_OF.format(name)] = codes
+        else:
+            frame[name] = codes.mask(codes.isin(unknown))
+    return frame
+
+
+def _stata(file: Upload, sources: Sources) -> pd.DataFrame:
+    import pyreadstat
+
+    frame = pd.read_stata(io.BytesIO(file.content), convert_categoricals=False)
+    about = pyreadstat.read_dta(io.BytesIO(file.content), metadataonly=True)[1]
+    for name, style in about.original_variable_types.items():
+        if str(style).startswith("%tw") and frame[name].dtype.kind == "M":  # Stata's weeks start on 1 January
+            days = frame[name].dt
+            frame[name] = (
+                days.year.astype("Int64").astype(str) + "-W" + ((days.dayofyear + 6) // 7).astype("Int64").astype(str)
+            ).mask(frame[name].isna())
+    return _with_labels(frame, about.variable_value_labels)
+
+
+def _sas_or_spss(reader: str) -> Callable[[Upload, Sources], pd.DataFrame]:
+    def read(file: Upload, sources: Sources) -> pd.DataFrame:
+        import pyreadstat
+
+        options = {"encoding": sources.encoding} if sources.encoding and reader != "read_por" else {}
+        frame, about = getattr(pyreadstat, reader)(io.BytesIO(file.content), **options)
+        return _with_labels(frame, about.variable_value_labels)
+
+    return read
+
+
+def _unpacked(content: bytes) -> bytes:
+    """R packs with gzip, which is undone already, or with bzip2 or xz."""
+    import bz2
+    import lzma
+
+    unpacker: Any = {b"BZh": bz2.BZ2Decompressor, b"\xfd7z": lzma.LZMADecompressor}.get(content[:3])
+    if unpacker and len(content := unpacker().decompress(content, limits.UNPACKED_BYTES)) >= limits.UNPACKED_BYTES:
+        raise ValueError("it unpacks to more than the limit")
+    return content
+
+
+def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
+    """As R prints them: in their own time zone, and with none, in this computer's."""
+    from dateutil import tz
+
+    zone = next(iter(attributes.get("tzone", ())), "")
+    moments = pd.to_datetime(np.asarray(seconds, float), unit="s", utc=True)
+    return moments.tz_convert(zoneinfo.ZoneInfo(str(zone)) if zone else tz.tzlocal()).tz_localize(None)
+
+
+def _r_labelled(codes: Any, attributes: Mapping[str, Any]) -> Any:
+    """A column that haven brought from Stata or SPSS."""
+    labels = attributes.get("labels")
+    meanings = (
+        {} if labels is None else dict(zip(labels.values.tolist(), labels[labels.dims[0]].values.tolist(), strict=True))
+    )
+    return _with_labels(pd.DataFrame({"": codes}), {"": meanings})[""].array
+
+
+def _r_shape(kind: str) -> Callable[[Any, Any], Any]:
+    def plain(part: Any) -> Any:
+        return list(map(plain, part)) if isinstance(part, list) else np.asarray(part, float)[..., :2].tolist()
+
+    def make(coordinates: Any, _: Any) -> Any:
+        import shapely
+
+        return shapely.geometry.shape({"type": kind, "coordinates": plain(coordinates)})
+
+    return make
+
+
+def _r_shapes(shapes: Any, attributes: Mapping[str, Any]) -> Any:
+    import geopandas
+
+    system = attributes.get("crs") or {}
+    given = (system.get(key) for key in ("wkt", "epsg"))  # older releases of sf kept only a code
+    crs = next((own[0] for own in given if own is not None and isinstance(own[0], str | int | np.integer)), None)
+    return geopandas.array.from_shapely(list(shapes), crs=int(crs) if isinstance(crs, np.integer) else crs and str(crs))
+
+
+def _r(file: Upload, sources: Sources) -> pd.DataFrame:
+    import rdata
+
+    classes: dict[Any, Any] = {
+        **rdata.conversion.DEFAULT_CLASS_MAP,
+        **{kind.upper(): _r_shape(kind) for kind in ("Point", "Polygon", "MultiPolygon")},
+        "Date": lambda days, _: pd.to_datetime(pd.array(days, dtype="Float64"), unit="D"),
+        "POSIXct": _r_times,
+        "haven_labelled": _r_labelled,
+        "sfc": _r_shapes,
+    }
+    parsed = rdata.parser.parse_data(_unpacked(file.content), extension=suffix(file.name))
+    found = rdata.conversion.convert(parsed, classes, default_encoding=sources.encoding)
+    objects, chosen = found if isinstance(found, dict) else {"": found}, sources.sheet
+    frames = {str(name): own for name, own in objects.items() if isinstance(own, pd.DataFrame)}
+    if len(frames) != 1 and chosen not in frames:
+        raise InputError(f"{file.name} holds {some(frames) or 'no data frames'}. Name one data frame with ⟦sheet⟧.")
+    frame = frames[chosen] if chosen in frames else next(iter(frames.values()))
+    return frame.reset_index(drop=frame.index.astype(str).str.isdecimal().all())
+
+
+_READERS = {
+    ".dta": ("a Stata table", _stata),
+    ".sas7bdat": ("a SAS table", _sas_or_spss("read_sas7bdat")),
+    ".xpt": ("a SAS transport file", _sas_or_spss("read_xport")),
+    ".por": ("an SPSS table", _sas_or_spss("read_por")),
+    **dict.fromkeys((".sav", ".zsav"), ("an SPSS table", _sas_or_spss("read_sav"))),
+    **dict.fromkeys((".rds", ".rda", ".rdata"), ("an R data file", _r)),
+    ".dbf": ("a dBase table", lambda file, sources: dbase({file.name: file.content}, sources.encoding)),
+}
+SUFFIXES = tuple(_READERS)
+
+
+def packaged_frame(file: Upload, sources: Sources) -> pd.DataFrame | None:
+    """None if the file is not of these kinds."""
+    if suffix(file.name) not in _READERS:
+        return None
+    kind, read = _READERS[suffix(file.name)]
+    with unreadable(file.name, kind), warnings.catch_warnings(action="ignore"):
+        return read(file, sources)
