@@ -160,9 +160,9 @@ def test_an_area_that_begins_with_a_zero_is_not_doubted_ever_after():
 def test_a_pass_that_is_kept_on_disk_goes_on_as_a_fresh_one_would(data, tmp_path):
     last, settings, reports = data.timeline.length - 1, fitted(QUICK, data), []
     yesterday = until(data, last - 1)
-    catch_up(Watcher(yesterday, settings), yesterday, last - 1, tmp_path, Work())
+    catch_up(Watcher(yesterday, settings), yesterday, last - 1, tmp_path / "pass-0", Work())
     resumed = Watcher(data := replace(data, token=new_token()), settings)
-    catch_up(resumed, data, last, tmp_path, Work(lambda label, done, total: reports.append(done)))
+    catch_up(resumed, data, last, tmp_path / "pass-0", Work(lambda label, done, total: reports.append(done)))
     fresh = Watcher(replace(data, token=new_token()), settings)
     fresh.run_to(last, Work())
     assert min(reports) > last - 20 and resumed.episodes(last) == fresh.episodes(last)
