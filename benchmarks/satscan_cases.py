@@ -1,31 +1,76 @@
-"""The parameter files in shared/cases, against SaTScan 10.3.2's CPU times as recorded there."""
+"""The parameter files in shared/cases against SaTScan 10.3.2's CPU times as recorded there, and two large studies."""
 
 import json
+import resource
 import subprocess
 import sys
+import tempfile
 import time
 from functools import partial
+from pathlib import Path
+
+import numpy as np
 
 from scan_engine import load, scan
 
 from .measuring import SHARED, heading, one_thread, row, seconds, timed
 
+_WORTH_TIMING = 0.4
+_FILES = "[Input]\nCaseFile=s.cas\nCoordinatesFile=s.geo\nCoordinatesType=0\nStartDate=2023/1/1\nEndDate=2023/12/31\n"
+_DAILY_JOB = """PrecisionCaseTimes=3
+[Analysis]
+AnalysisType=4
+ModelType=2
+TimeAggregationUnits=3
+MaxTemporalSizeInterpretation=1
+MaxTemporalSize=30
+AdjustForWeeklyTrends=y
+MonteCarloReps=99
+"""
+_MANY_POINTS = "PrecisionCaseTimes=0\nPopulationFile=s.pop\n[Analysis]\nAnalysisType=1\nModelType=0\n"
+
+
+def _whole_command(path: Path) -> float:
+    start = time.perf_counter()
+    subprocess.run([sys.executable, "-m", "dashboard", "scan", "--prm", path], check=True, capture_output=True)
+    return time.perf_counter() - start
+
+
+def _simulated(folder: Path, locations: int, cases: int, analysis: str) -> Path:
+    rng = np.random.default_rng(0)
+    people = rng.integers(100, 5000, locations)
+    homes, days = rng.choice(locations, cases, p=people / people.sum()), rng.integers(0, 365, cases)
+    dates = np.char.replace((np.datetime64("2023-01-01") + days).astype(str), "-", "/")
+    files = {
+        "geo": [f"L{place} {x:.4f} {y:.4f}" for place, (x, y) in enumerate(100 * rng.random((locations, 2)))],
+        "pop": [f"L{place} 2023 {own}" for place, own in enumerate(people)],
+        "cas": [
+            f"L{home} 1 {date * (analysis is _DAILY_JOB)}" for home, date in zip(homes, dates.tolist(), strict=True)
+        ],
+        "prm": [_FILES + analysis],
+    }
+    for ending, lines in files.items():
+        (folder / f"s.{ending}").write_text("\n".join(lines) + "\n")
+    return folder / "s.prm"
+
 
 def main() -> None:
     folder = SHARED.parent / "cases"
-    heading("Analysis", "SaTScan, CPU", "Ours, one thread", "Times as fast", "Wall, two cores", "The whole command")
-    for case in json.loads((folder / "prm.json").read_text("utf-8")):
-        path, theirs = folder / case["args"].split()[-1], float(case["source"].split()[3])
-        work = partial(scan, load(prm=path))
-        with one_thread():
-            alone = timed(work).cpu
-        together, start = timed(work, warm=False).cells()[1], time.perf_counter()
-        subprocess.run([sys.executable, "-m", "dashboard", "scan", "--prm", path], check=True, capture_output=True)
-        row(
-            case["name"].capitalize(),
-            seconds(theirs),
-            seconds(alone),
-            f"{theirs / alone:.0f}",
-            together,
-            seconds(time.perf_counter() - start),
-        )
+    heading("Analysis", "SaTScan, CPU", "Ours, one thread", "Times as fast", "The whole command")
+    for topic in ("prm", "prm_models"):
+        for case in json.loads((folder / f"{topic}.json").read_text("utf-8")):
+            path, theirs = folder / case["args"].split()[-1], float(case["source"].split()[3])
+            if theirs > _WORTH_TIMING:
+                with one_thread():
+                    ours = timed(partial(scan, load(prm=path))).cpu
+                times = seconds(theirs), seconds(ours), f"{theirs / ours:.0f}", seconds(_whole_command(path))
+                row(case["name"].capitalize(), *times)
+    heading("Simulated study", "The whole command, two cores", "Most memory so far")
+    for name, runs, *study in (
+        ("Daily job", 3, 2000, 20_000, _DAILY_JOB),
+        ("25,000 points", 1, 25_000, 20_000, _MANY_POINTS),
+    ):
+        with tempfile.TemporaryDirectory() as place:
+            path = _simulated(Path(place), *study)  # type: ignore[arg-type]
+            wall = float(np.median([_whole_command(path) for _ in range(runs)]))
+        row(name, seconds(wall), f"{resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1024:,.0f} MB")

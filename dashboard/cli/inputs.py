@@ -7,7 +7,15 @@ from typing import Any
 import scan_engine
 from scan_engine import Dataset, InputError, Settings
 from scan_engine.base.errors import flag_for, some
-from scan_engine.settings import FILE_OPTIONS, Sources, accepted, applies, options_of, read_settings
+from scan_engine.settings import (
+    FILE_OPTIONS,
+    Sources,
+    accepted,
+    applies,
+    options_of,
+    read_settings,
+    with_database_apart,
+)
 
 from .output import ask, note
 
@@ -25,7 +33,7 @@ def _saved(options: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
 def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
     """The keywords for `load`, and the settings. Flags win over the settings file."""
     saved, sources = _saved(options)
-    return sources | given(options, Sources), Settings(**saved | given(options, Settings))
+    return sources | with_database_apart(given(options, Sources)), Settings(**saved | given(options, Settings))
 
 
 def checked_data(sources: dict[str, Any], settings: Settings, options: Namespace) -> Dataset:

@@ -22,6 +22,8 @@ def area_records(scene: Scene) -> list[Record]:
     ranks = {name: mark.number for mark in reversed(scene.marks) for name in mark.areas}
     posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
     columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
+    if figures.measure:
+        columns["value"], scope["measure"] = figures.measure.values, figures.measure.name
     return [
         {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": scene.subject.window.length}
         | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
@@ -39,6 +41,7 @@ def member_records(scene: Scene) -> list[Record]:
         observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in analysis.sums(subject.window))
         for place, row in zip(subject.areas, part.areas, strict=True):
             c, b = (None, None) if row["Cases"] == "hidden" else (observed[place], expected[place])
+            b = None if "Expected" not in row else b
             figures = {"observed": c, "expected": b, "relative_risk": c / b if b and c is not None else None}
             records.append(
                 {"rank": rank, "area": areas.ids[place], "name": areas.names[place], **figures}

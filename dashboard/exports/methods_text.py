@@ -2,7 +2,7 @@
 
 from scan_engine import Result
 from scan_engine.base.errors import counted
-from scan_engine.settings import BASELINES, METHODS, SCORES, applies
+from scan_engine.settings import BASELINES, METHODS, MODELS, SCORES, applies
 
 from ..telling import wording
 
@@ -32,7 +32,10 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
         sentences.append(
             f"The {settings.study} study ran from {settings.since or data.timeline.dates[0]} to {result.date}."
         )
-    if "score" in applies(settings):
+    if settings.model:
+        model = MODELS[settings.model]
+        sentences.append(f"Candidates were scored by the {model.label} model, for {_lowered(model.summary)}")
+    elif "score" in applies(settings):
         sentences.append(
             "Candidates were scored by a likelihood ratio (Neill and Moore 2005) for "
             + _lowered(SCORES[settings.score].summary)

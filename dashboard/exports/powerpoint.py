@@ -102,22 +102,28 @@ def _columns(curve: Breakdown) -> dict[str, tuple[Any, str]]:
 
 
 def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
-    table = CategoryChartData(number_format="#,##0")
-    table.categories = _categories(curve, step) if step else ["Observed", "Expected"]
-    totals = {"Cases": ([curve.observed[-1], curve.expected[-1]], _PALE)}
+    step = None if curve.sides else step
+    table = CategoryChartData(number_format="#,##0.0#" if curve.sides else "#,##0")
+    table.categories = _categories(curve, step) if step else curve.bars.labels
+    totals = {curve.bars.title or "Cases": (curve.bars.values, _PALE)}
     columns = _columns(curve) if step else totals
     for name, (values, _) in columns.items():
         table.add_series(name, _cells(values))
     if step:
         table.add_series(curve.line, _cells(curve.expected), "#,##0.0")
     frame = page.shapes.add_chart(XL_CHART_TYPE.COLUMN_STACKED, *_box(CURVE), table)
-    _describe(frame, f"Observed and expected {curve.noun}")
+    _describe(frame, curve.bars.title or f"Observed and expected {curve.noun}")
     chart = frame.chart
-    chart.font.size, chart.has_title, chart.has_legend, chart.plots[0].gap_width = Pt(10), False, bool(step), 20
+    chart.font.size, chart.has_title, chart.has_legend, chart.plots[0].gap_width = (
+        Pt(10),
+        bool(curve.sides),
+        bool(step),
+        20,
+    )
     for series, (_, colour) in zip(chart.series, columns.values(), strict=False):
         series.format.fill.solid()
         series.format.fill.fore_color.rgb = _colour(colour)
-    chart.value_axis.minimum_scale = 0
+    chart.value_axis.minimum_scale = None if (curve.bars.values < 0).any() else 0
     chart.value_axis.major_gridlines.format.line.color.rgb = _colour(PALETTE.grid)
     chart.value_axis.format.line.fill.background()
     chart.category_axis.major_tick_mark = XL_TICK_MARK.NONE

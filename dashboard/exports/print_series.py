@@ -9,7 +9,6 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from scan_engine.data import NUMBERED, step_number
 
-from ..telling import wording
 from ..telling.breakdown import Breakdown
 from .print_labels import PALETTE
 
@@ -22,18 +21,11 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(PALETTE.border)
     axes.tick_params(labelsize=9, color=PALETTE.border)
-    if step is None:
-        bars = axes.barh(
-            ["Expected", "Observed"],
-            np.nan_to_num([found.expected[-1], found.observed[-1]]),
-            0.6,
-            color=[PALETTE.faint, PALETTE.accent],
-        )
-        axes.bar_label(
-            bars,
-            ["hidden" if found.hidden[-1] else wording.number(own[-1]) for own in (found.expected, found.observed)],
-            padding=3,
-        )
+    if step is None or found.sides:
+        title, labels, values, texts = found.bars
+        bars = axes.barh(labels[::-1], np.nan_to_num(values[::-1]), 0.6, color=[PALETTE.faint, PALETTE.accent])
+        axes.bar_label(bars, texts[::-1], padding=3)
+        axes.set_xlabel(title, fontsize=9, parse_math=False)
         axes.margins(x=0.15)
         return
     edges = (

@@ -83,7 +83,7 @@ def _brief_rows(scene: Scene) -> list[dict[str, str]]:
             "#": str(rank),
             **findings.brief_row(scene.result, cluster),
             "Observed": figures[rank - 1]["Cases"],
-            "Expected": figures[rank - 1]["Expected"],
+            "Expected": figures[rank - 1].get("Expected", "–"),
         }
         for rank, cluster in scene.clusters.items()
     ]

@@ -63,6 +63,7 @@ def _col(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
         "ODE": shown["relative_risk"],
         "REL_RISK": shown["risk_against_outside"],
         "POPULATION": people,
+        **({side.upper(): shown["contrast"].get(side) for side in ("inside", "outside")} if cluster.contrast else {}),
     }
 
 
@@ -85,6 +86,7 @@ def satscan_table(kind: str, analysis: Analysis, disclosure: Disclosure, work: W
                 None if listed["Cases"] == "hidden" else float(terms[result.data.areas.index[area]])
                 for terms in (observed, expected)
             )
+            b = b if "Expected" in listed else None
             rows.append(
                 {
                     "LOC_ID": area,

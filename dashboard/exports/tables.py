@@ -40,7 +40,18 @@ def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
         {"date": iso(result.date), "rank": rank, **disclosure.cluster(cluster)}
         for rank, cluster in enumerate(result.clusters, 1)
     )
-    return [{name: fields[name] for name in COLUMNS} for fields in shown]
+    return [{name: fields[name] for name in COLUMNS} | _of_a_study(fields, result) for fields in shown]
+
+
+def _of_a_study(fields: Record, result: Result) -> Record:
+    """The columns that only some studies have."""
+    settings, contrast = result.settings, fields["contrast"]
+    found = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
+    if settings.study == "seasonal":
+        found["season"] = fields["season"]
+    if settings.gini or settings.drilldown or settings.iterations > 1:
+        found |= {name: fields[name] for name in ("found_by", "within")}
+    return found
 
 
 def flat(value: Any) -> Any:

@@ -38,6 +38,12 @@ _READABLE = {
     "observed": _Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),
     "expected": _Column("Expected", "The cases there would have been with no outbreak.", _TENTHS),
     "relative_risk": _Column("Observed ÷ expected", "The relative risk. 2 means twice as many as expected.", _TENTHS),
+    "season": _Column("Season", "The part of each year that the figures cover."),
+    "measure": _Column("Measure", "What the study's model compares."),
+    "value": _Column("Value", "That measure in the area.", "#,##0.00"),
+    "inside": _Column("Inside", "That measure in the cluster.", "#,##0.00"),
+    "outside": _Column("The rest", "That measure outside it.", "#,##0.00"),
+    "within": _Column("Within cluster", "The cluster that it was found inside, by drilling down."),
     "probability": _Column("Probability", "That of the area being in an outbreak in those streams.", "0%"),
     "recurrence_days": _Column("By chance once in (days)", "How rarely chance alone gives such a cluster.", _COUNT),
     "p_value": _Column("p-value", "By the model alone, and for settings chosen beforehand.", "0.000"),
@@ -103,7 +109,7 @@ def _readable(records: Sequence[Record], data: Dataset) -> list[Record]:
 
     names = [name for name in _READABLE if any(record.get(name) is not None for record in records)]
     names = [name for name in names if name != "name" or data.areas.names != data.areas.ids]
-    rows = [{_READABLE[name].heading: shown(name, record[name]) for name in names} for record in records]
+    rows = [{_READABLE[name].heading: shown(name, record.get(name)) for name in names} for record in records]
     return rows or [{"Cluster": "None stands out."}]
 
 

@@ -9,7 +9,7 @@ from scan_engine import Dataset, Result
 from scan_engine.base.arrays import Floats
 from scan_engine.watching import ToCome
 
-from ..telling.breakdown import Breakdown
+from ..telling.breakdown import Bars, Breakdown
 from ..telling.wording import distance_unit, percent
 from .maps import Figure, plain
 from .palette import Palette
@@ -132,10 +132,18 @@ def whole_map_chart(data: Dataset, totals: Floats, palette: Palette) -> Figure:
     return chart([bars], palette, _date_axis(data.timeline.edges), bargap=0.1 * (len(totals) < 150))
 
 
-def totals_chart(observed: float, expected: float, palette: Palette) -> Figure:
-    """For counts with no dates."""
-    bars = {"type": "bar", "x": ["Observed", "Expected"], "y": listed(np.array([observed, expected]))}
-    return chart([{**bars, "marker": {"color": [palette.accent, palette.faint]}}], palette, bargap=0.5)
+def totals_chart(found: Bars, palette: Palette) -> Figure:
+    """For counts with no dates, and for a model's own measure."""
+    bars: Figure = {
+        "type": "bar",
+        "x": list(found.labels),
+        "y": listed(np.nan_to_num(found.values)),
+        "text": found.texts,
+    }
+    bars |= {"marker": {"color": [palette.accent, palette.faint]}, "hoverinfo": "skip"}
+    figure = chart([bars], palette, bargap=0.5)
+    figure["layout"]["yaxis"] = {**figure["layout"]["yaxis"], "title": {"text": plain(found.title)}}
+    return figure
 
 
 def _date_axis(edges: np.ndarray) -> Figure:

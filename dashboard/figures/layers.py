@@ -6,7 +6,7 @@ import numpy as np
 
 from scan_engine.base.arrays import Floats
 from scan_engine.base.errors import InputError
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis, Measure, Work, figure
 
 from ..telling.breakdown import AreaFigures
 from ..telling.usual import denominator_name
@@ -44,6 +44,18 @@ def ratio_layer(title: str, observed: Floats, expected: Floats) -> Layer:
     return Layer(title, np.log2(ratio.clip(0.25, 4)), -2, 2, ("¼", "½", "1", "2", "4+"), "diverging")
 
 
+def measure_layer(measure: Measure, dates: str) -> Layer:
+    """Centred on the whole map's figure. A few areas with few people do not stretch the scale."""
+    gaps = abs(measure.values - measure.overall)
+    gaps = gaps[gaps > 0]
+    reach = float(np.quantile(gaps, 0.95)) if len(gaps) else 1.0
+    low, high = measure.overall - reach, measure.overall + reach
+    is_bounded = not (measure.values < 0).any() and low < 0
+    ticks = ("" if is_bounded else figure(low, high), figure(measure.overall, high), f"{figure(high, low)}+")
+    title = ", ".join(filter(None, [capital(measure.name), dates]))
+    return Layer(title, measure.values.clip(low, high), low, high, ticks, "diverging")
+
+
 def layer_for(
     name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, kind: str = ""
 ) -> Layer:
@@ -55,6 +67,8 @@ def layer_for(
         ticks = ("0", f"{top / 2:.2g}", f"{top:.2g}") if stretch else ("0", "50%", "100%")
         return Layer(title, figures.posterior, 0, top, ticks, "warm")
     if name == "ratio" or (name == "posterior" and analysis.settings.study):
+        if figures.measure:
+            return measure_layer(figures.measure, figures.dates)
         return ratio_layer(f"Observed ÷ expected: {figures.scope}", figures.observed, figures.expected)
     noun = capital(figures.noun)
     if name == "rates" and figures.denominator is not None:

@@ -11,11 +11,13 @@ import pandas as pd
 
 from scan_engine import Dataset
 from scan_engine.base.arrays import Floats, Ints
+from scan_engine.base.errors import counted
 from scan_engine.data import Areas
+from scan_engine.watching import figure
 
 from ..telling.breakdown import AreaFigures
 from ..telling.usual import share_text
-from ..telling.wording import area_label, number, percent
+from ..telling.wording import area_label, capital, number, percent
 from .canvas import Canvas, rings_of
 from .landmarks import area_names, landmarks_of
 from .layers import Layer
@@ -51,6 +53,10 @@ def hover_lines(figures: AreaFigures) -> list[str]:
     expected = np.where(figures.expected < 0.1, figures.expected.round(4), figures.expected.round(2))
     lines = _worded(figures.observed, lambda c: f"Observed {number(c)}, ")
     lines += _worded(expected, lambda b: f"expected {number(b)}")
+    if measure := figures.measure:
+        has_expected = not np.isnan(expected).all()
+        lines = lines if has_expected else _worded(figures.observed, lambda c: counted(c, "record") if c == c else "")
+        lines += _worded(measure.values, lambda value: f"\n{capital(measure.name)}: {figure(value, np.nan)}")
     if figures.denominator is not None:
         shares = (figures.observed / figures.denominator).round(4)
         lines += _worded(shares, lambda share: f"\nShare {share_text(share)}" * (share == share))

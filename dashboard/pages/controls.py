@@ -15,6 +15,7 @@ from scan_engine.settings import (
     BASELINES,
     DEFAULT_K,
     METHODS,
+    MODELS,
     SCORES,
     Choice,
     Number,
@@ -93,7 +94,7 @@ def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
     if name.removeprefix("b_") == "method":
         return method_menu(name, value)
     if isinstance(spec.parse, Choice):
-        entries = _TABLES.get(name.removeprefix("b_"), {})
+        entries: Any = (_TABLES | {"model": MODELS}).get(name.removeprefix("b_"), {})
         labels = {key: entries[key].label if key in entries else key.capitalize() for key in spec.parse.names}
         return select(name, spec.label, labels, value, **shared)
     shared |= {"id": control_id(name), "label": spec.label, "size": "xs", "debounce": True, "placeholder": "automatic"}
@@ -258,6 +259,7 @@ def form_signature(view: View) -> str:
             settings.baseline,
             settings.k == "all",
             settings.study,
+            settings.model,
             view.data.streams,
             view.display.miles,
             hash(str(settings.events)),

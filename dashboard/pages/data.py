@@ -33,12 +33,14 @@ from .view import Query, View, check_limits, json_in
 _NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds"}
 _SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
 _ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
+_OF_AN_OUTCOME = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")
 _SOME_COLUMNS = ("streams", "expected", "sd", "covariates")
 _LISTS = {
     "where": "; ",
     "accept": ", ",
     "missing_codes": ", ",
     "categories": ", ",
+    "grades": ", ",
 }  # typed with these between their items
 _MOST_FILES = 400
 _PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
@@ -125,7 +127,7 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
             return controls.several(
                 f"draft_{name}", spec.label, list(dict.fromkeys(names + own)), own, placeholder="" if own else hint
             )
-        if name in _ONE_COLUMN or name == "step":
+        if name in (*_ONE_COLUMN, *_OF_AN_OUTCOME, "step"):
             listed = STEPS if name == "step" else names
             return controls.select(
                 f"draft_{name}",
@@ -149,15 +151,28 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
         "day_first",
         "month_first",
     ]
-    rest = [control(name) for name in _SPECS if name not in first]
+    outcome = [*_OF_AN_OUTCOME, "grades"]
+    rest = [control(name) for name in _SPECS if name not in (*first, *outcome)]
+    why = html.Small(
+        "To find where people's measurements, grades, survival or pooled tests differ, and not where cases are many."
+    )
+    about_outcomes = [
+        html.Summary("An outcome for each person"),
+        html.Div([why, *map(control, outcome)], className="fields"),
+    ]
     more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
-    return [*map(control, first), html.Details(more, className="fold", open=bool(choices.keys() - set(first)))]
+    return [
+        *map(control, first),
+        html.Details(about_outcomes, className="fold", open=bool(choices.keys() & set(outcome))),
+        html.Details(more, className="fold", open=bool(choices.keys() - {*first, *outcome})),
+    ]
 
 
 def _preview(head: Table, used: Any) -> list[Any]:
     columns = head.columns[:_PREVIEW_COLUMNS]
     meanings = {used.get("id_column"): "area", used.get("date_column"): "date", used.get("category_column"): "category"}
     meanings[used.get("denominator")] = "denominator"
+    meanings |= {used.get(name): name.replace("_", " ") for name in _OF_AN_OUTCOME}
     meanings[used.get("report_column")] = "report date"
     for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation")):
         meanings |= dict.fromkeys(used.get(name, ()), meaning)

@@ -37,6 +37,8 @@ def layout(view: View) -> Reply:
     lacking += ["posterior", "stability"] * is_study(view.settings)
     instead = "ratio" if is_study(view.settings) else "counts"
     layers: Any = [{"value": name, "label": label, "disabled": name in lacking} for name, label in LAYERS.items()]
+    if view.data.outcomes or view.settings.model == "trends":
+        layers[list(LAYERS).index("ratio")]["label"] = "Outcome" if view.data.outcomes else "Trend"
     noun = area_noun(view.data)
     tools = html.Div(
         [
@@ -72,7 +74,9 @@ def layout(view: View) -> Reply:
         html.P(id="caption", className="unseen"),
     ]
     selected = {
-        "Over time": chart_slot("series", "Observed and expected counts over time"),
+        "Compared" if view.data.outcomes else "Over time": chart_slot(
+            "series", "Observed and expected counts over time"
+        ),
         "Areas": slot("members", "fill"),
         "Streams": slot("split", "fill", tabIndex=0),
         "Why expected": slot("why", "fill", tabIndex=0),

@@ -5,13 +5,14 @@ from typing import Any
 from dash import html
 
 from scan_engine.base.errors import counted
+from scan_engine.settings import MODELS
 
 from ..figures import charts
 from ..figures.palette import PALETTES
 from ..figures.scene import Scene
 from ..figures.sketch import sketch
 from ..telling import findings, usual, wording
-from ..telling.breakdown import breakdown, sums_by_step
+from ..telling.breakdown import breakdown, count_bars, sums_by_step
 from ..telling.wording import area_label
 from . import parts
 from .channels import Question, Reply, channel
@@ -22,6 +23,8 @@ _HOVER_STEPS = 28
 
 
 def _why(view: View, scene: Scene) -> str:
+    if model := scene.result.settings.model:
+        return f"The {MODELS[model].label} model looks for this: {MODELS[model].summary.lower()}"
     if not scene.rank:
         return "Select a cluster to see the factors of its expected count."
     found = usual.why_expected(scene.analysis, scene.clusters[scene.rank], view.disclosure)
@@ -51,10 +54,10 @@ def _selected(view: View, scene: Scene) -> Reply:
     subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject
     found, palette = breakdown(scene.analysis, view.disclosure, subject, scene.work), PALETTES[view.display.theme]
     chart = charts.series_chart(found, palette)
-    if data.timeline.length == 1:
-        chart = charts.totals_chart(found.observed[-1], found.expected[-1], palette)
+    if data.timeline.length == 1 or found.sides:
+        chart = charts.totals_chart(found.bars, palette)
     elif (cluster := subject.cluster) and found.is_mostly_hidden and not view.disclosure.small(cluster.observed):
-        chart = charts.totals_chart(cluster.observed, cluster.expected, palette)
+        chart = charts.totals_chart(count_bars(cluster.observed, cluster.expected), palette)
     children = {
         "selected": heading,
         "members": [html.Small(wording.capital(found.scope)), parts.grid(found.areas)],
@@ -69,7 +72,7 @@ def hovered(question: Question) -> Reply:
     """One area's curve. While counts are hidden there is none: those of a cluster's areas add up to its own."""
     view = question.view()
     place = view.data.areas.index.get(question.query.get("area", ""))
-    if place is None or view.disclosure:
+    if place is None or view.disclosure or view.data.outcomes:
         return Reply()
     view.analysis.look(question.work)
     subject = view.scene(question.work).subject.in_area(place)

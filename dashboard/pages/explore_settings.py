@@ -6,7 +6,7 @@ from typing import Any
 import dash_mantine_components as dmc
 from dash import html
 
-from scan_engine.settings import STUDY, applies, is_study
+from scan_engine.settings import MODELS, STUDY, applies, is_study
 from scan_engine.watching import default_events, fitted
 
 from . import controls
@@ -15,6 +15,11 @@ from .view import View
 
 _USUAL_LONGEST, _USUAL_PERIOD = 7, 90  # steps
 _ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
+_RARER_IN_A_STUDY = (
+    "further", "drop_commonplace", "listed_share", "listed_r", "listed_circle_share", "gini", "gini_shares", "gini_p",
+    "iterations", "iteration_p", "drilldown", "drilldown_p", "drilldown_areas", "drilldown_cases", "gumbel",
+    "gumbel_tail", "run_every",
+)  # fmt: skip
 
 
 def more_settings(view: View) -> list[Any]:
@@ -76,21 +81,38 @@ def study_settings(view: View) -> list[Any]:
     shared = {
         "method": "circles",
         "whole": "true",
-        "study": settings.study or "prospective",
+        "study": "retrospective" if settings.study == "seasonal" else settings.study or "prospective",
+        "whole_map": "",
         "trend": "",
+        "model": "",
     } | ({} if is_study(settings) else {"w_max": longest})
     presets = {
         "Permutation": ({"score": "permutation"}, data.timeline.length > 1, "dates"),
         "Poisson": ({"score": "kulldorff", "baseline": "population"}, data.population is not None, "a population"),
         "Bernoulli": ({"score": "bernoulli"}, data.controls is not None, "controls"),
     }
+    if data.outcomes:
+        suited = {name: entry for name, entry in MODELS.items() if name in data.outcomes.suited_models}
+        presets = {entry.label: ({"model": name}, True, "an outcome") for name, entry in suited.items()}
+    else:
+        has_dates = data.timeline.length > 1
+        presets["Uniform time"] = ({"model": "uniform-time"}, has_dates, "dates")
+        has_people = has_dates and data.population is not None
+        presets["Trends"] = ({"model": "trends", "baseline": "population"}, has_people, "dates and a population")
+        season = {"study": "seasonal", "score": "kulldorff", "baseline": "population", "whole_map": "true"}
+        presets["Seasonal"] = (season, has_people, "dates and a population")
     buttons = [
         button(name, "reopen", json.dumps(shared | own), disabled=not possible, title=f"It needs {needs}.")
         for name, (own, possible, needs) in presets.items()
     ]
-    fields = (
-        controls.setting_field(name, settings, always=True) for name in SPECS if name in STUDY and name != "study"
+    first = [name for name in SPECS if name in STUDY and name != "study" and name not in _RARER_IN_A_STUDY]
+    usual, rarer = (
+        [controls.setting_field(name, settings, always=True) for name in names] for names in (first, _RARER_IN_A_STUDY)
     )
+    more = html.Details(
+        [html.Summary("Listing and further scans"), html.Div(rarer, className="fields")], className="fold"
+    )
+    fields = [*usual, more]
     return [
         html.Small("SaTScan's analyses, with circles:"),
         html.Div(buttons, className="buttons"),
@@ -112,7 +134,7 @@ def study_buttons(view: View) -> html.Div:
             }
             changes |= {"method": "circles"} if view.settings.is_bayesian else {}
         buttons.append(button("Look back over a period", "reopen", json.dumps(changes)))
-    if is_study(view.settings):
+    if is_study(view.settings) and not (view.data.outcomes or view.data.study_files.token):
         plain = dict.fromkeys((*STUDY, "score", "baseline", "totals", "method", "k", "w_max", "whole"), "")
         buttons.append(button("Back to daily watching", "reopen", json.dumps(plain)))
     return html.Div(buttons, className="buttons")

@@ -22,6 +22,7 @@ PINNED = ("method", "score", "k", "w_max")
 """Always in a link. For the rest, a changed default needs a new LINK_FORMAT."""
 MOST = {"replicates": 9999, "budget": 10, "clusters": 20, "w_max": 60, "rotations": 12, "alarm_every": 730}
 """What a link may ask for. The command line has no such limits."""
+_MOST_WITH_A_STUDYS_CIRCLES = {"clusters": 500, "iterations": 100}  # further circles cost nearly nothing
 
 Query = Mapping[str, str]
 
@@ -71,7 +72,8 @@ def json_in(query: Query, name: str) -> Any:
 
 def check_limits(settings: Settings, base: Settings) -> None:
     """Whoever started the server chose `base`, and may ask for more."""
-    for name, most in MOST.items():
+    wider = _MOST_WITH_A_STUDYS_CIRCLES if settings.study and settings.method == "circles" else {"iterations": 10}
+    for name, most in (MOST | wider).items():
         if (getattr(settings, name) or 0) > max(most, getattr(base, name) or 0):
             label = options_of(Settings)[name].label
             raise InputError(f"{label} can be at most {most:,} on this page. For more, use the command line.")

@@ -2,24 +2,38 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from scan_engine.base.arrays import Floats, Ints, Mask
 from scan_engine.base.memo import derived
 from scan_engine.data import Window
-from scan_engine.watching import Analysis, ToCome, Work
+from scan_engine.watching import Analysis, Measure, ToCome, Work, figure
 
 from .disclosure import Disclosure
 from .ledger import withheld
 from .naming import labels_of
 from .subject import Subject
 from .usual import share_text
-from .wording import area_label, dates_name, what_is_counted
+from .wording import area_label, capital, dates_name, number, what_is_counted
 
 _MOST_TO_SEARCH = 20_000_000  # figures × cells; beyond it, all that might give a count away is hidden
 _MOST_LISTED = 200
+
+
+class Bars(NamedTuple):
+    """Two figures side by side, for where there is no curve to draw."""
+
+    title: str
+    labels: tuple[str, str]
+    values: Floats  # NaN where hidden
+    texts: list[str]
+
+
+def count_bars(observed: float, expected: float, *, is_hidden: bool = False) -> Bars:
+    values = np.array([observed, expected])
+    return Bars("", ("Observed", "Expected"), values, ["hidden" if is_hidden else number(own) for own in values])
 
 
 @dataclass(frozen=True)
@@ -37,6 +51,11 @@ class Breakdown:
     line: str = "Expected"  # what `expected` is called
     to_come: ToCome | None = None
     scope: str = ""  # the streams and dates of `areas`
+    sides: Bars | None = None  # a model's own measure, here and elsewhere: it takes the curve's place
+
+    @property
+    def bars(self) -> Bars:
+        return self.sides or count_bars(self.observed[-1], self.expected[-1], is_hidden=bool(self.hidden[-1]))
 
     @property
     def is_mostly_hidden(self) -> bool:
@@ -55,6 +74,7 @@ class AreaFigures:
     denominator: Floats | None = None
     dates: str = ""
     is_rough: bool = False  # of the probabilities
+    measure: Measure | None = None  # that of a study's model; NaN where it would tell of a small count
 
     @property
     def scope(self) -> str:
@@ -69,7 +89,8 @@ class _Cells:
         self.analysis, self.places = analysis, places
         windows = [*(subject.window for subject in subjects), *map(analysis.window_of, analysis.result.clusters)]
         self.window = Window(min(own.start for own in windows), max(own.stop for own in windows))
-        self.cases = np.nan_to_num(analysis.data.counts[:, self.window.steps][:, :, places])
+        counts = analysis.scanned(self.window) if analysis.data.outcomes else analysis.data.counts[:, self.window.steps]
+        self.cases = np.nan_to_num(counts[:, :, places])
         self.scanned = analysis.scanned(self.window)[:, :, places] > 0
 
     def mask(self, streams: Any, window: Window, places: Any) -> Mask:
@@ -88,7 +109,9 @@ class _Cells:
 
     @property
     def too_many(self) -> bool:
-        return self.cases.size * (len(self.places) + self.window.length) > _MOST_TO_SEARCH
+        """A season's figures reach back over every year, and are not searched either."""
+        is_seasonal = self.analysis.settings.study == "seasonal"
+        return is_seasonal or self.cases.size * (len(self.places) + self.window.length) > _MOST_TO_SEARCH
 
 
 def _in_clusters(analysis: Analysis) -> Ints:
@@ -132,7 +155,29 @@ def area_figures(
     observed, expected = np.where(unknown, np.nan, [observed, expected])
     sizes = _denominators(analysis, disclosure, streams, window)
     noun = what_is_counted(subject.stream_names, data)
-    return AreaFigures(observed, expected, hidden, posterior, noun, sizes, dates_name(window, data), bool(disclosure))
+    if measure := analysis.measure(streams, subject.areas, window):
+        hidden = hidden | disclosure.small(measure.counts).any(axis=1)
+        measure = measure._replace(values=np.where(hidden, np.nan, measure.values))
+    dates = dates_name(window, data)
+    return AreaFigures(observed, expected, hidden, posterior, noun, sizes, dates, bool(disclosure), measure)
+
+
+def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) -> Bars | None:
+    """While counts are hidden, so are the figures of several areas: less those that are shown, they would tell one."""
+    if measure is None:
+        return None
+    if contrast := subject.cluster and subject.cluster.contrast:
+        labels, values = ("In the cluster", "The rest"), np.array([contrast.inside, contrast.outside])
+        values = values * np.nan if disclosure else values
+    else:
+        here = measure.values[subject.areas[0]] if len(subject.areas) == 1 else np.nanmax([-np.inf, *measure.values])
+        labels = ("This area" if len(subject.areas) == 1 else "The highest area", "The whole map")
+        values = np.array([here if np.isfinite(here) else np.nan, np.nan if disclosure else measure.overall])
+    texts = [
+        "hidden" if disclosure and np.isnan(own) else figure(own, other)
+        for own, other in zip(values, values[::-1], strict=True)
+    ]
+    return Bars(capital(measure.name), labels, values, texts)
 
 
 def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, window: Window) -> Floats | None:
@@ -145,6 +190,9 @@ def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, win
 
 
 def _rows(heading: str, names: list[str], observed: Floats, expected: Floats, hidden: Mask) -> list[dict[str, Any]]:
+    if np.isnan(expected).all():  # the model has none
+        rows = zip(names, observed.tolist(), hidden, strict=True)
+        return [{heading: name, "Cases": "hidden" if hide else c} for name, c, hide in rows]
     return [
         {heading: name, "Cases": "hidden", "Expected": "", "RR": ""}
         if hide
@@ -231,6 +279,9 @@ def _breakdown(
     )
     for row, share in zip(areas, [] if on_map.posterior is None else on_map.posterior[members], strict=False):
         row["Prob."] = round(float(share), 2)
+    if measure := on_map.measure:
+        for row, value, hide in zip(areas, measure.values[members], hidden_areas, strict=True):
+            row[capital(measure.name).replace(".", " ")] = "" if hide else figure(value, np.nan)
     if (sizes := _denominators(analysis, disclosure, used, window)) is not None:
         for row, share, hide in zip(areas, by_area / sizes[members], hidden_areas, strict=True):
             row["Share"] = "" if hide or np.isnan(share) else share_text(share)
@@ -263,4 +314,5 @@ def _breakdown(
         "Expected" if usual is None else "Usual",
         None if disclosure else analysis.still_to_come(used, members, len(observed)),
         on_map.scope,
+        _sides(subject, on_map.measure, disclosure),
     )

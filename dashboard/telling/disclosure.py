@@ -56,6 +56,10 @@ class Disclosure:
     def cluster(self, cluster: Cluster) -> dict[str, Any]:
         """A cluster as plain data."""
         fields = cluster.to_dict()
+        if cluster.contrast and self:  # a share of a count is a count
+            fields["contrast"] = {"measure": cluster.contrast.measure, "heading": cluster.contrast.heading}
+        if cluster.contrast and cluster.relative_risk is None:
+            fields["expected"] = None
         return {**fields, **dict.fromkeys(_REVEALING), "hidden": True} if self.small(cluster.observed) else fields
 
     def episode(self, episode: Episode) -> dict[str, Any]:

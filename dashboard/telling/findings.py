@@ -3,12 +3,13 @@
 import datetime
 import re
 from collections import Counter
+from itertools import permutations
 from typing import Any
 
 from scan_engine import Cluster, Episode, Result, Rise
 from scan_engine.base.errors import counted, some
 from scan_engine.data import NUMBERED, Window
-from scan_engine.watching import OVER_CONFIDENT, FeedNote, leading
+from scan_engine.watching import OVER_CONFIDENT, FeedNote, figure, leading
 
 from . import usual
 from .disclosure import Disclosure
@@ -30,12 +31,23 @@ from .wording import (
 )
 
 _ALARMS_NAMED = 8
+_HOW_FOUND = {
+    "gini": "It is a Gini cluster.",
+    "iteration": "It was found with the clusters above it taken out.",
+    "drilldown": "It is set against the rest of cluster {}.",
+}
 
 
 def cases_in(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
     if disclosure.small(cluster.observed):
         return f"fewer than {disclosure.threshold} {plural_noun(cluster.streams)}"
+    if cluster.contrast:
+        return cluster.contrast.heading if disclosure else cluster.contrast.phrase
     return usual.against_expected(cluster, result)
+
+
+def looks_back(result: Result) -> bool:
+    return result.settings.study in ("retrospective", "seasonal")
 
 
 def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
@@ -49,11 +61,17 @@ def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
         place_of(data, cluster.areas),
         "from" if " to " in when else "on" if when[:1].isdigit() and " " in when else "in",
     )
+    if cluster.season:
+        when, joiner = f"{cluster.season} of each year", "from" if " to " in cluster.season else "in"
     where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
     if len(cluster.areas) == 1:
         own = short_name(data.map, data.map.index[cluster.areas[0]])
         where = place.name if place.name.startswith(own) else f"{own}, {place},"
-    return f"{f'{capital(what)}: ' if what else ''}{where} had {cases}{f' {joiner} {when}' if when else ''}"
+    elif len(cluster.areas) == len(data.areas) and result.settings.study:
+        where = "the whole map" if what else "The whole map"
+    when = f" {joiner} {when}" if when and not (cluster.contrast and cluster.window == data.timeline.length) else ""
+    told = f"{where}{when} had {cases}" if cluster.contrast else f"{where} had {cases}{when}"  # a contrast is long
+    return f"{capital(what)}: {told}" if what else told
 
 
 def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
@@ -80,7 +98,7 @@ def status(result: Result, cluster: Cluster) -> str:
     episode = episode_of(result, cluster)
     if episode is None or not result.data.timeline.step:
         return {
-            True: "Unusual" if result.settings.study == "retrospective" else "Alarm",
+            True: "Unusual" if looks_back(result) else "Alarm",
             False: "Unremarkable",
             None: "–",
         }[cluster.alarm]
@@ -94,9 +112,7 @@ def standing(result: Result, cluster: Cluster) -> str:
     days, step = cluster.recurrence_days, result.data.timeline.step
     if result.alarm is None:
         return ""
-    at_least = (
-        not result.settings.gumbel and cluster.p_value is not None and cluster.p_value * (result.replicates + 1) < 1.5
-    )
+    at_least = cluster.p_value == 1 / (result.replicates + 1)  # no replicate reached it, and no curve was fitted
     if days is None or step is None:
         if cluster.p_value is None or cluster.p_value > 0.5:
             return ""
@@ -155,7 +171,7 @@ def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
         return "Top cluster" if told in (None, result.clusters[0]) else "Cluster"
-    if result.settings.study == "retrospective":
+    if looks_back(result):
         return "Cluster found" if alarm.raised else "Nothing found"
     by_model = "" if result.data.timeline.step and not result.settings.study else " by the model alone"
     return ("Alarm" if alarm.raised else "No alarm") + by_model
@@ -170,7 +186,9 @@ def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED
     named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
     listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
     rest = f"; and {len(listed) - most} more" if len(listed) > most else ""
-    return f"Also in alarm: {'; '.join(listed[:most])}{rest}." if listed else ""
+    return (
+        f"Also {'unusual' if looks_back(result) else 'in alarm'}: {'; '.join(listed[:most])}{rest}." if listed else ""
+    )
 
 
 def _about_a_rise(rise: Rise, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
@@ -191,10 +209,13 @@ def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, a
         sentences.append(
             "That is too few cases to alarm." if _is_too_few(cluster, result) else standing(result, cluster)
         )
+    sentences.append(_HOW_FOUND.get(cluster.found_by, "").format(cluster.within))
     return sentences if alone else [*sentences, other_alarms(result, cluster)]
 
 
 def _about_nothing(result: Result) -> list[str]:
+    if result.data.outcomes or result.settings.model == "trends":
+        return ["No place differs from the rest by more than chance gives."]
     if not result.clusters:
         side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
         return [f"Nowhere had {side} {plural_noun(result.data.streams)} than expected."]
@@ -230,7 +251,9 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
     if what.casefold().endswith(noun) and told.alarm is not False:  # such as "COVID-19 deaths"
         what, noun = "", what
     less, more = ("lower", "higher") if plural_noun(told.streams) == "levels" else ("fewer", "more")
-    news = f"{less if told.direction == 'low' else more} {noun} than expected"
+    news = (
+        told.contrast.heading if told.contrast else f"{less if told.direction == 'low' else more} {noun} than expected"
+    )
     if told.alarm is False:
         news = "an earlier alarm is still followed" if told.episode else "no alarm"
     return capital(f"{what}: " * bool(what) + f"{news} {place_of(data, told.areas)}")
@@ -283,6 +306,8 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
     for rank, cluster in enumerate(result.clusters, 1):
         shown = disclosure.cluster(cluster)
         bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
+        contrast = cluster.contrast
+        sides = [figure(*pair) for pair in permutations((contrast.inside, contrast.outside))] if contrast else []
         rows.append(
             {
                 "#": str(rank),
@@ -291,17 +316,24 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "Expected": number(shown["expected"]),
                 **({"Share": _share(shown)} if result.data.denominator is not None else {}),
                 "RR": number(shown["relative_risk"]),
+                **(
+                    {"Inside, the rest": f"{contrast.measure}: {', '.join(sides)}"}
+                    if contrast and not disclosure
+                    else {}
+                ),
                 "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
                 "p": p_text(cluster),
                 "Once in": recurrence(cluster.recurrence_days),
                 "From": str(cluster.start or "–"),
-                **({"To": str(cluster.end)} if result.settings.study == "retrospective" else {}),
+                **({"To": str(cluster.end)} if looks_back(result) else {}),
+                **({"Within": str(cluster.within or "–")} if result.settings.drilldown else {}),
                 "Streams": some(cluster.streams, 4),
                 "Place": place_of(result.data, cluster.areas).heading,
                 "Areas": some(cluster.areas, most_areas),
             }
         )
-    return rows
+    unused = ("Expected", "RR") if all(row["Expected"] == "–" for row in rows) and result.data.outcomes else ()
+    return [{heading: text for heading, text in row.items() if heading not in unused} for row in rows]
 
 
 def _start(date: datetime.date | None, result: Result) -> str:
@@ -329,7 +361,7 @@ def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
     if not result.data.timeline.step:
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     if result.settings.study:
-        row["Start"] = _start(start, result)
+        row["Start"] = cluster.season.partition(" to ")[0] if cluster.season else _start(start, result)
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
     return row | {
@@ -344,6 +376,11 @@ def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
     chance = f" The model's p-value is {p_text(cluster)}." if cluster.p_value is not None else ""
     if disclosure.small(cluster.observed):
         return f"{size}, fewer than {disclosure.threshold} {plural_noun(cluster.streams)}.{chance}"
+    if contrast := cluster.contrast:
+        shares = {} if disclosure else contrast.categories or {}
+        mix = "; ".join(f"{name} {here:.0%} ({elsewhere:.0%})" for name, (here, elsewhere) in shares.items())
+        told = f"the mix, with the rest's in brackets, is {mix}" if mix else cases_in(cluster, result, disclosure)
+        return f"{size}: {told}. Score {number(cluster.score)}.{chance}"
     return (
         f"{size}: {counted_noun(cluster.observed, cluster.streams)}, {number(cluster.expected)} expected, "
         f"relative risk {number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from scan_engine import Dataset, Result
 from scan_engine.base.errors import Message, counted, some
 from scan_engine.data import NUMBERED, STEP_DAYS, Areas, Window, is_measurement, noun_of, step_number
-from scan_engine.settings import METHODS, SCORES, Plan, Settings, Sources, applies, options_of
+from scan_engine.settings import METHODS, MODELS, SCORES, Plan, Settings, Sources, applies, options_of
 from scan_engine.watching import FeedNote
 
 from .disclosure import Disclosure
@@ -163,6 +163,8 @@ def dates_name(window: Window, data: Dataset) -> str:
     timeline = data.timeline
     if timeline.step is None or timeline.length == 1:
         return ""
+    if window.season:
+        return f"{window.season} of each year"
     first, last = timeline.dates[window.start], timeline.last_day(window.stop - 1)
     if timeline.step in ("month", "quarter", "year", NUMBERED) or first is None or last is None:
         ends = (day_name(timeline.dates[step], timeline.step) for step in (window.start, window.stop - 1))
@@ -212,8 +214,11 @@ def settings_line(result: Result, miles: bool = False) -> str:
     if settings.study:
         is_spatial = settings.block >= result.data.timeline.length
         parts.append(f"{'purely spatial' if is_spatial else settings.study} study")
-    parts += {"high": [], "low": ["low rates"], "both": ["high and low rates"]}[settings.direction]
-    if "score" in used:
+    what = "values" if result.data.outcomes else "rates"
+    parts += {"high": [], "low": [f"low {what}"], "both": [f"high and low {what}"]}[settings.direction]
+    if settings.model:
+        parts.append(f"{MODELS[settings.model].label} model")
+    elif "score" in used:
         parts.append(f"{SCORES[settings.score].label} score")
     for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):
         if name in used and (value := getattr(settings, name)) is not None:

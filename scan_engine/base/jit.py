@@ -21,7 +21,8 @@ CACHE_BYTES = 200 * 2**20
 # numba notices a change in a kernel's own file, but not in these, whose kernels are called from other files.
 _SHARED = (
     "base/jit.py", "scores/formulas.py", "search/board.py", "search/prefixes.py", "search/small_subgraph.py",
-    "search/subgraph.py",
+    "search/subgraph.py", "search/many_sums.py", "search/sweeps.py", "detecting/study/models/categories.py",
+    "detecting/study/models/slopes.py",
 )  # fmt: skip
 _compile: Any = numba.njit
 _DECORATING = threading.Lock()

@@ -15,6 +15,7 @@ from .adjacency import PROXIMITY_NOTE
 from .areas import Areas, new_token
 from .case_rows import CaseRows
 from .reports import Reports
+from .study_files import Outcomes, StudyFiles
 from .timeline import Timeline, iso
 
 RESULT_FORMAT = 1
@@ -133,6 +134,8 @@ class Dataset:
     rows: int = 0  # in the files of counts
     private: frozenset[str] = frozenset()  # values of the category and area columns that may be about a person
     labels: Mapping[str, str] = field(default_factory=dict)  # what an author calls the streams
+    outcomes: Outcomes | None = None  # with these, `counts` are of the people who have one
+    study_files: StudyFiles = field(default_factory=StudyFiles)
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -187,7 +190,12 @@ class Dataset:
         names = tuple(self.streams[position] for position in kept)
         small = self.small and replace(self.small, parts=part(self.small.parts))
         arrays["reports"] = self.reports and self.reports.of_streams(kept)
+        arrays["outcomes"] = self.outcomes and self.outcomes.of_streams(kept)
         return replace(self, streams=names, population=people, small=small, token=f"{self.token}{kept}", **arrays)
+
+    def without(self, cells: Mask) -> "Dataset":
+        """As if some [step, area] cells had never been reported."""
+        return replace(self, counts=np.where(cells, np.nan, self.counts), forecast=None, token=new_token())
 
     def known_on(self, step: int) -> "Dataset":
         """Without the cases that were reported after a step."""

@@ -97,3 +97,8 @@ class Window(NamedTuple):
     @property
     def steps(self) -> slice:
         return slice(self.start, self.stop)
+
+    @property
+    def season(self) -> str | None:
+        """Its name, if the window stands for the same dates in every year."""
+        return None

@@ -7,7 +7,7 @@ from ..data.dataset import Dataset
 from ..data.measures import is_measurement
 from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
-from ..settings import DEFAULT_K, RULE, SCORES, Settings, applies, is_study
+from ..settings import DEFAULT_K, MODELS, RULE, SCORES, Settings, applies, is_study
 from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
@@ -23,8 +23,10 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     changes: dict[str, Any] = {}
     if settings.baseline == "auto":
         changes["baseline"] = _suitable_baseline(data)
-    if is_study(settings):
+    if is_study(settings) or data.outcomes:
         changes |= _of_a_study(settings, data)
+    elif data.study_files.token:
+        raise InputError("⟦centres⟧, ⟦circle_sizes⟧, ⟦known_risks⟧ and ⟦meta_locations⟧ are for a ⟦study⟧. Choose one.")
     elif settings.score == "auto" and data.controls is not None and not _has_expectations(data):
         changes["score"] = "bernoulli"
     elif settings.score == "auto" and all(map(is_measurement, data.streams)):
@@ -74,7 +76,8 @@ def _can_allow_for_delays(settings: Settings) -> bool:
 
 
 def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
-    score, baseline = settings.score, settings.baseline
+    model = settings.model or (data.outcomes.suited_models[0] if data.outcomes and settings.score == "auto" else None)
+    score, baseline = MODELS[model].score if model else settings.score, settings.baseline
     if baseline == "auto":
         baseline = "given" if data.expected is not None else "population" if data.population is not None else "robust"
     if score == "auto":
@@ -84,6 +87,11 @@ def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
             or data.expected is not None
             or settings.whole_map
             or settings.trend
+            or settings.with_whole_map
+            or settings.area_levels
+            or settings.gini
+            or settings.isotonic
+            or data.study_files.known_risks is not None
         )
         score = "bernoulli" if data.controls is not None else "kulldorff" if by_totals else "permutation"
     if settings.is_bayesian or score not in _STUDY_SCORES:
@@ -95,7 +103,8 @@ def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
             "The permutation ⟦score⟧ takes each date's total as given, so it cannot be used with ⟦whole_map⟧."
         )
     wide = {"k": "all"} if settings.k is None and settings.method == "circles" else {}
-    return {"study": settings.study or "prospective", "score": score, "baseline": baseline, "totals": "period", **wide}
+    study = {"study": settings.study or "prospective", "model": model, "totals": "period", **wide}
+    return study | {"score": score, "baseline": baseline, "add_scores": settings.add_scores or settings.net_scores}
 
 
 def has_baseline(settings: Settings, data: Dataset) -> bool:

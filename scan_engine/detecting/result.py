@@ -1,7 +1,8 @@
 """What every method returns."""
 
 import datetime
-from collections.abc import Callable, Sequence
+import math
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -18,6 +19,23 @@ if TYPE_CHECKING:
     import pandas
 
 Record = TypeVar("Record")
+
+
+@dataclass(frozen=True)
+class Contrast:
+    """A cluster against the rest, by its model's own measure: a mean, a survival time or a mix of categories."""
+
+    measure: str
+    heading: str  # such as "a higher mean weight"
+    phrase: str  # what the cluster had, with its figures
+    inside: float  # NaN where there is none
+    outside: float
+    categories: Mapping[str, tuple[float, float]] | None = field(default=None, hash=False)  # shares in and outside
+
+    def to_dict(self) -> dict[str, Any]:
+        sides = {name: None if math.isnan(value := getattr(self, name)) else value for name in ("inside", "outside")}
+        mix = {name: list(shares) for name, shares in self.categories.items()} if self.categories else None
+        return {**vars(self), **sides, "categories": mix}
 
 
 @dataclass(frozen=True)
@@ -49,9 +67,12 @@ class Cluster:
     risk_against_outside: float | None = None
     found_by: str = "scan"
     denominator: float | None = None
+    contrast: Contrast | None = None
+    season: str | None = None
+    within: int | None = None
 
     def to_dict(self) -> dict[str, Any]:
-        return _plain(self)
+        return _plain(self) | {"contrast": self.contrast and self.contrast.to_dict()}
 
 
 def leading(clusters: Sequence[Cluster]) -> Cluster | None:

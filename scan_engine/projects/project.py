@@ -18,7 +18,17 @@ from ..data.timeline import NUMBERED
 from ..detecting.defaults import fitted
 from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
 from ..reading.sources.database import PASSWORD
-from ..settings import FILE_OPTIONS, Number, Settings, Sources, Upload, accepted, changed, options_of
+from ..settings import (
+    FILE_OPTIONS,
+    Number,
+    Settings,
+    Sources,
+    Upload,
+    accepted,
+    changed,
+    options_of,
+    with_database_apart,
+)
 from ..settings.sources import anchored
 from ..settings.toml import as_path, edited_toml, parse_toml
 from .exports import found_files, identity, in_order, read_what_can_be, state_of
@@ -131,7 +141,7 @@ class Project:
         folder: str | os.PathLike[str], sources: Mapping[str, Any], settings: Settings, data: Dataset, **more: Any
     ) -> "Project":
         """`sources` are the keywords that loaded `data`. The map and uploads are copied; counts on disk stay there."""
-        folder = Path(folder).resolve()
+        folder, sources = Path(folder).resolve(), with_database_apart(sources)
         if Project.exists(folder):
             raise InputError(f"{folder} is a project already. Choose another name.")
         if data.timeline.step is None:

@@ -12,6 +12,7 @@ import numpy as np
 from ..base.doubts import Answer, doubt
 from ..base.errors import counted, some
 from ..data.dataset import Dataset
+from ..settings import outcome_names
 from .meaning import line_lists
 from .meaning.categories import names_diseases
 from .meaning.reader import Reader
@@ -36,7 +37,7 @@ def _unused(reader: Reader, table: Table) -> list[Column]:
     sources = reader.sources
     roles = ("id_column", "date_column", "report_column")
     names = [*reader.chosen.get("streams", ()), *sources.covariates, *sources.expected, *sources.sd]
-    names += [sources.category_column or "", sources.population_column or ""]
+    names += [sources.category_column or "", sources.population_column or "", *outcome_names(sources).values()]
     used = {*(own for role in roles for own in _used(reader, table, role)), *map(table.find, names)}
     return [column for column in table.columns if column not in used]
 
@@ -113,7 +114,7 @@ def audit_table(reader: Reader, table: Table, records: Sequence[Records]) -> lis
     layout = reader.chosen.get("layout")
     ids, dates = (next(iter(_used(reader, table, role)), None) for role in ("id_column", "date_column"))
     found = [*_rows_left_out(reader, table), *_time_ignored(reader, table, records)]
-    if layout == "line list":
+    if layout == "line list" and not reader.sources.outcome:
         found += [*_numbers_unused(reader, table, ids, dates), *_diseases_pooled(reader, table)]
     elif layout == "dates across the top" and ids:
         found += _added_across(reader, table, ids)
@@ -138,7 +139,7 @@ def _cases_lost(data: Dataset, reader: Reader) -> Iterator[str]:
 
 def _odd_shape(data: Dataset, reader: Reader, records: Sequence[Records]) -> Iterator[str]:
     sources, is_list = reader.sources, all(part.one_per_case for part in records)
-    if is_list and not sources.line_list and data.counts[0].size >= _CELLS_TO_TELL:
+    if is_list and not (sources.line_list or sources.outcome) and data.counts[0].size >= _CELLS_TO_TELL:
         lowest, highest = np.nanmin(data.counts), np.nanmax(data.counts)
         if lowest == highest > 0:
             text = f"Every area and date has {counted(lowest, 'row')}, like a table of counts. Each was a case."

@@ -23,6 +23,10 @@ ROLES = {
     "prm": "SaTScan parameters",
     "network": "Network with lengths",
     "neighbours": "Neighbour lists",
+    "meta_locations": "Groups of areas",
+    "centres": "Centres of circles",
+    "circle_sizes": "Circle sizes",
+    "known_risks": "Known relative risks",
     "settings": "Saved settings",
     "unused": "Not used",
 }
@@ -38,6 +42,11 @@ _BY_SUFFIX = {
     ".prm": "prm",
     ".nwk": "network",
     ".nbr": "neighbours",
+    ".nei": "neighbours",
+    ".met": "meta_locations",
+    ".grd": "centres",
+    ".max": "circle_sizes",
+    ".adj": "known_risks",
     ".toml": "settings",
 }
 _HEAD_BYTES = 200_000

@@ -10,15 +10,17 @@ from ..base.doubts import doubts_first
 from ..base.errors import InputError, messages
 from ..data.dataset import Dataset
 from ..data.timeline import Timeline
-from ..settings import CONDITION, Sources
+from ..settings import CONDITION, Sources, with_database_apart
 from .assembling import steps
 from .assembling.dataset import assemble
 from .assembling.denominators import ask_about_denominator, with_denominator
 from .assembling.grid import Grid
+from .assembling.outcomes import with_outcomes, with_outcomes_known
 from .assembling.population import population_column, read_population
+from .assembling.study_files import STUDY_FILES, read_study_files, with_groups_spelt_out
 from .audit import audit_dataset, audit_table
 from .maps.joining import Tables, joined_map, places_for
-from .maps.networks import read_lines
+from .maps.networks import Lines, read_lines
 from .maps.places import Places
 from .meaning.categories import spelt_alike
 from .meaning.filters import filtered
@@ -46,7 +48,7 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     The other keywords are the command's data flags, with underscores; docs/settings.md lists them.
     Whatever was repaired, guessed or left out is in the dataset's `notes`; its `doubts` are those that need an answer.
     """
-    sources = _with_files_found(Sources(areas=areas, counts=counts, **options))
+    sources = _with_files_found(Sources(**with_database_apart({"areas": areas, "counts": counts, **options})))
     if sources.prm is not None:
         return load_prm(sources, load)
     notes: list[str] = []
@@ -61,11 +63,16 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     title, rows = PurePath(tables.counts[0].name).name, sum(map(len, tables.counts))
     people = _population_table(tables, places, ids, sources.population_column)
     records = _records(reader, tables.counts)
+    records = with_outcomes_known(records, reader) if sources.outcome else records
     controls = _controls(tables.side["controls"], reader) if "controls" in tables.side else []
     data, grid, by_stream = assemble(whole, records, steps.within_period(controls, sources, notes), reader)
     notes += audit_dataset(data, reader, records)
     data = _with_population(data, people, reader, grid, by_stream) if people else data
-    if sources.denominator:
+    data = replace(data, study_files=read_study_files(data, tables.lines, reader))
+    data = replace(data, settings={"study": "retrospective", "method": "circles"}) if tables.lines else data
+    if sources.outcome:
+        data = with_outcomes(data, by_stream, grid, reader)
+    elif sources.denominator:
         data = with_denominator(data, sources.denominator, reader)
     elif not sources.streams:
         ask_about_denominator(data, reader)
@@ -90,6 +97,10 @@ def _read_tables(sources: Sources, notes: list[str]) -> Tables:
         counts.append(filtered(query_table(sources, notes), sources.where, notes))
     counts = dated_by_name(counts, sources, notes)
     near = {role: read_lines(file, sources.encoding, notes) for role, file in given("network", "neighbours").items()}
+    lines = {role: read_lines(file, sources.encoding, notes) for role, file in given(*STUDY_FILES).items()}
+    if "meta_locations" in lines:
+        lines["neighbours"] = near.get("neighbours") or Lines("", [])
+        near["neighbours"] = with_groups_spelt_out(lines["neighbours"], lines["meta_locations"])
     if "population" in side and suffix(side["population"].name) == ".pop":
         side["population"] = data_files.name_population(side["population"])
     covariates = len(data_files.covariates(side["population"])) if "population" in side else 0
@@ -97,7 +108,7 @@ def _read_tables(sources: Sources, notes: list[str]) -> Tables:
         data_files.name_cases(table, covariates, sources, notes) if data_files.is_case_file(table) else table
         for table in counts
     ]
-    return Tables(counts, side, near)
+    return Tables(counts, side, near, lines)
 
 
 def _records(reader: Reader, tables: list[Table]) -> list[Records]:

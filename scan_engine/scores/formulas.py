@@ -12,7 +12,8 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.jit import kernel, leaf
 
-POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI = range(7)
+KINDS = range(8)
+POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI, BETWEEN_MEANS = KINDS
 TIE = 1e-9
 """Scores this close are equal, and a smaller one is no cluster."""
 _SMALLEST_RATE = 1e-15
@@ -32,6 +33,8 @@ class Form(NamedTuple):
 
 def stack_forms(form: Form, views: int) -> Floats:
     """One [view, lane, field] array, with a single lane if all lanes agree."""
+    if form.kind not in KINDS:
+        raise NotImplementedError(f"formulas.py has no formula of kind {form.kind}")
     if not any(isinstance(field, np.ndarray) for field in form):
         return np.array([form], float).repeat(views, axis=0)[:, None]
     forms = np.empty((views, max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form), len(form)))
@@ -82,7 +85,7 @@ def excess(form: Form, c: float, b: float) -> float:
 
 
 @leaf
-def _divergence(c: float, e: float) -> float:
+def divergence(c: float, e: float) -> float:
     """c log(c / e) + e - c, keeping its precision when c is near e."""
     if c <= 0 or e <= 0:
         return max(e, 0.0)
@@ -91,7 +94,7 @@ def _divergence(c: float, e: float) -> float:
 
 @leaf
 def _binomial(c: float, b: float, rate: float) -> float:
-    return _divergence(c, rate * b) + _divergence(b - c, (1 - rate) * b)
+    return divergence(c, rate * b) + divergence(b - c, (1 - rate) * b)
 
 
 @leaf
@@ -100,18 +103,22 @@ def plain_score(form: Form, c: float, b: float) -> float:
     if b <= 0 or x <= 1e-13 * c:
         return 0.0
     if form.kind == POISSON:
-        return _divergence(c, b)
+        return divergence(c, b)
     if form.kind == GAUSSIAN:
         return x * x / (2 * b)
     if form.kind == EXPONENTIAL:
-        return form.gain * _divergence(b, c)
+        return form.gain * divergence(b, c)
     if form.kind == LINEAR:
         return form.gain * x
     if form.kind == BERK_JONES:
         return _binomial(c, b, form.rate)
     if form.kind == KULLDORFF:
-        return _divergence(c, form.rate * b) + _divergence(form.c_all - c, form.c_all - form.rate * b)
-    return _binomial(c, b, form.rate) + _binomial(form.c_all - c, form.b_all - b, form.rate)
+        return divergence(c, form.rate * b) + divergence(form.c_all - c, form.c_all - form.rate * b)
+    if form.kind == BERNOULLI:
+        return _binomial(c, b, form.rate) + _binomial(form.c_all - c, form.b_all - b, form.rate)
+    if form.kind == BETWEEN_MEANS:  # half the sum of squares between the inside and the outside
+        return form.gain * x * x * (1 / b + 1 / max(form.b_all - b, 1e-12 * form.b_all)) / 2
+    return math.nan
 
 
 @leaf
@@ -131,6 +138,8 @@ def curvature(form: Form, b: float) -> float:
         return (inside / b + (1.5 - inside) / max(form.b_all - b, 1e-30)) / max(form.rate, 1e-30)
     if form.kind == GAUSSIAN or (form.kind == EXPONENTIAL and form.sign > 0):
         return 0.5 * form.gain / b
+    if form.kind == BETWEEN_MEANS:
+        return form.gain * (1 / b + 1 / max(form.b_all - b, 1e-30)) / 2
     spread = max(form.rate * (1 - form.rate), 1e-30)
     if form.kind == BERK_JONES:
         return 1 / (b * spread)
@@ -166,9 +175,13 @@ def slopes(form: Form, c: float, b: float) -> tuple[float, float]:
             outside = max((form.c_all - c) / max(form.b_all - b, 1e-300), _SMALLEST_RATE * form.rate)
         if form.kind == KULLDORFF:
             by_c, by_b = math.log(q / outside), outside - q
-        else:
+        elif form.kind == BETWEEN_MEANS:
+            by_c, by_b = form.gain * (q - outside), form.gain * (outside * outside - q * q) / 2
+        elif form.kind in (BERK_JONES, BERNOULLI):
             by_b = math.log(max(1 - q, _SMALLEST_RATE) / max(1 - outside, _SMALLEST_RATE))
             by_c = math.log(q / outside) - by_b
+        else:
+            by_c = by_b = math.nan
     return by_c, by_b - form.toll
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.jit import kernel
+from ..base.jit import kernel, leaf
 from ..expecting.truth import NEGLIGIBLE_SPREAD
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
@@ -125,6 +125,19 @@ def without_replacement(rng: np.random.Generator, urn: Ints, taken: int, lanes: 
     return rng.multivariate_hypergeometric(urn, taken, lanes, method="count" if few else "marginals").T
 
 
+@leaf
+def _next_uniform(state: np.uint64) -> tuple[np.uint64, float]:
+    """SplitMix64, which a kernel can call without the cost of numpy's generator."""
+    state += np.uint64(0x9E3779B97F4A7C15)
+    bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return state, float(np.int64(bits >> np.uint64(11))) * 2.0**-53
+
+
+def _seed(rng: np.random.Generator) -> np.uint64:
+    return rng.integers(2**63, dtype=np.uint64)
+
+
 @kernel
 def _shuffle(urn: Ints, by_step: Ints, seed: np.uint64, out: Ints) -> None:
     """Each step takes its cases from what is left of the urn of areas. Any order of the urn is as good as another."""
@@ -133,10 +146,8 @@ def _shuffle(urn: Ints, by_step: Ints, seed: np.uint64, out: Ints) -> None:
         taken = 0
         for step in range(len(by_step)):
             for _ in range(by_step[step]):
-                state += np.uint64(0x9E3779B97F4A7C15)  # SplitMix64
-                bits = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-                bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-                place = taken + int(np.int64(bits >> np.uint64(11)) * 2.0**-53 * (len(urn) - taken))
+                state, uniform = _next_uniform(state)
+                place = taken + int(uniform * (len(urn) - taken))
                 area = urn[place]
                 urn[place], urn[taken] = urn[taken], area
                 out[step, area, lane] += 1
@@ -154,7 +165,7 @@ def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells:
             _shuffle(
                 np.repeat(np.arange(len(areas), dtype=np.uint32), areas),
                 steps,
-                rng.integers(2**63, dtype=np.uint64),
+                _seed(rng),
                 out,
             )
             continue
@@ -165,3 +176,119 @@ def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells:
                 taken = without_replacement(rng, urn, min(steps[step], urn.sum()), 1)[:, 0]
                 out[step, :, lane] += taken.astype(out.dtype)
                 left -= taken
+
+
+@leaf
+def _fill_guide(running: Floats, guide: Ints) -> None:
+    """For each equal slice of the uniforms, the first cell that can be drawn. `running` ends in 1."""
+    cell = 0
+    for slot in range(len(guide)):
+        while running[cell] <= slot / len(guide):
+            cell += 1
+        guide[slot] = cell
+
+
+@leaf
+def _guided(running: Floats, guide: Ints, uniform: float) -> int:
+    cell = guide[int(uniform * len(guide))]
+    while running[cell] <= uniform:
+        cell += 1
+    return cell
+
+
+@kernel
+def _deal_rows(totals: Ints, running: Floats, state: np.uint64, out: Ints) -> None:
+    guide = np.empty(16 * running.shape[1], np.uint32)
+    for row in range(len(totals)):
+        if not totals[row]:
+            continue
+        shares, counts = running[row], out[row]
+        _fill_guide(shares, guide)
+        for _ in range(totals[row]):
+            for lane in range(out.shape[2]):
+                state, uniform = _next_uniform(state)
+                counts[_guided(shares, guide, uniform), lane] += 1
+
+
+def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, lanes: int) -> Ints:
+    """[row, cell, lane]: each row's total is dealt over its own cells, by their weights."""
+    running = weights.cumsum(axis=1)
+    sums = np.maximum(running[:, -1:], 1e-300)
+    totals = np.where(running[:, -1] > 0, totals, 0)
+    if totals.sum() > _CASES_PER_CELL * weights.size:
+        return rng.multinomial(totals[:, None], (weights / sums)[:, None], (len(totals), lanes)).transpose(0, 2, 1)
+    out = np.zeros((*weights.shape, lanes), np.int32)
+    _deal_rows(totals, running / sums, _seed(rng), out)
+    return out
+
+
+@kernel
+def _invert_binomial(people: Ints, chance: float, draws: Floats) -> None:
+    """As `_invert_poisson`."""
+    lanes, odds = draws.shape[1], chance / (1 - chance)
+    uniform = np.empty(lanes)
+    for cell in range(len(people)):
+        row, highest = draws[cell], 0.0
+        if people[cell] * chance > _LARGEST_WALKED:
+            continue
+        for lane in range(lanes):
+            uniform[lane], row[lane] = row[lane], 0.0
+            highest = max(highest, uniform[lane])
+        count, mass = 0, (1 - chance) ** people[cell]
+        below = mass
+        while below <= highest and mass > 0 and count < people[cell]:
+            for lane in range(lanes):
+                row[lane] += 1.0 if uniform[lane] >= below else 0.0
+            mass *= odds * (people[cell] - count) / (count + 1)
+            count += 1
+            below += mass
+
+
+@kernel
+def _top_up_from_the_rest(people: Ints, running: Floats, short: Ints, state: np.uint64, draws: Floats) -> None:
+    guide = np.empty(8 * len(running), np.uint32)
+    _fill_guide(running, guide)
+    for lane in range(len(short)):
+        while short[lane] > 0:
+            state, uniform = _next_uniform(state)
+            cell = _guided(running, guide, uniform)
+            state, uniform = _next_uniform(state)
+            if uniform * people[cell] >= draws[cell, lane]:  # this one is not yet a case
+                draws[cell, lane] += 1
+                short[lane] -= 1
+
+
+def hypergeometric(rng: np.random.Generator, people: Ints, cases: int, lanes: int) -> Floats:
+    """As `without_replacement`, and quicker for many lanes: binomial counts are hypergeometric given their sum."""
+    everyone = int(people.sum())
+    if 2 * cases > everyone:
+        return people[:, None] - hypergeometric(rng, people, everyone - cases, lanes)
+    if not cases:
+        return np.zeros((len(people), lanes))
+    chance = max(cases - _SHORTFALL_SD * math.sqrt(cases), 0) / everyone
+    draws, large = rng.random((len(people), lanes)), np.flatnonzero(people * chance > _LARGEST_WALKED)
+    _invert_binomial(people, chance, draws)
+    draws[large] = rng.binomial(people[large, None], chance, (len(large), lanes))
+    short = cases - draws.sum(axis=0).astype(np.int64)
+    if (over := short < 0).any():
+        draws[:, over] = without_replacement(rng, people, cases, int(over.sum()))
+    _top_up_from_the_rest(people, people.cumsum() / everyone, short, _seed(rng), draws)
+    return draws
+
+
+@kernel
+def _shuffle_terms(cells: Ints, rows: Ints, terms: Floats, state: np.uint64, out: Floats) -> None:
+    for lane in range(len(out)):
+        sums = out[lane]
+        for person in range(len(cells)):
+            state, uniform = _next_uniform(state)
+            other = person + int(uniform * (len(rows) - person))
+            row = rows[other]
+            rows[other], rows[person] = rows[person], row
+            for term in range(terms.shape[1]):
+                sums[cells[person], term] += terms[row, term]
+
+
+def shuffled_terms(rng: np.random.Generator, cells: Ints, rows: Ints, terms: Floats, out: Floats) -> None:
+    """Adds to [lane, cell, term]. Each person stays in a cell, and takes the row of `terms` of someone at random."""
+    _shuffle_terms(cells, rows.copy(), terms, _seed(rng), out)

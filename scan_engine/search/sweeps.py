@@ -1,4 +1,4 @@
-"""Scoring every beginning of every path in every window: once for the data, and for many replicates side by side.
+"""Scoring every beginning of every path in every window: for many replicates side by side.
 
 Terms are running totals over the blocks, so a window is one subtraction. All replicates share b, and a score only
 falls as b moves against it. So candidates are put in narrow bins of b, and most of the work is adding and comparing
@@ -6,13 +6,13 @@ small integers, many lanes to an instruction. Only what a bin's edge cannot rule
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
-from ..scores.formulas import TIE, Form, counts_people, curvature, excess, form_at, plain_score
+from ..scores.formulas import TIE, Form, counts_people, curvature, form_at, plain_score
 from .paths import Paths
 
 
@@ -21,6 +21,7 @@ class Limits(NamedTuple):
 
     cases: float
     risk: float
+    net: bool = False  # a set that goes the other way takes its score off
 
 
 @leaf
@@ -36,7 +37,7 @@ def _limited(form: Form, c: float, b: float, limits: Limits) -> float:
 
 
 @leaf
-def _bin(b: float) -> int:
+def bin_of(b: float) -> int:
     root = math.sqrt(b)
     return int(8 * root + 32 * math.sqrt(root))
 
@@ -48,77 +49,19 @@ def _edge(place: int) -> float:
 
 
 @leaf
-def _kindest(form: Form, place: int) -> float:
+def kindest(form: Form, place: int) -> float:
     """The b in a bin that scores most."""
     return max(_edge(place) * (1 - 1e-12), 1e-300) if form.sign > 0 else min(_edge(place + 1) * (1 + 1e-12), form.b_all)
 
 
 @leaf
-def _holding(form: Form, c: float, b: float) -> float:
+def holding(form: Form, c: float, b: float) -> float:
     """Where b counts people, the nearest to it that leaves room for the cases inside and outside."""
     return min(max(b, c), form.b_all - form.c_all + c) if counts_people(form) else b
 
 
-@kernel
-def best_on_each_path(
-    c: Floats, b: Floats, forms: Floats, windows: Ints, paths: Paths, limits: Limits, stop: Ints
-) -> tuple[Floats, Ints, Ints]:
-    """Each path's best value, with its last member's place and its window. `forms` are [window, set, field].
-
-    `c` and `b` are [set, block + 1, area]. The scores of the sets are added.
-    """
-    count, sets = len(paths.start), len(c)
-    best, ends, chosen = np.zeros(count), np.zeros(count, np.int64), np.zeros(count, np.int64)
-    sums = np.empty((2, sets))
-    for window in range(len(windows)):
-        if stop[0]:
-            break
-        own_c, own_b = (
-            c[:, windows[window, 1]] - c[:, windows[window, 0]],
-            b[:, windows[window, 1]] - b[:, windows[window, 0]],
-        )
-        _walk(own_c, own_b, forms, window, paths, limits, sums, best, ends, chosen)
-    return best, ends, chosen
-
-
 @leaf
-def _walk(
-    c: Floats,
-    b: Floats,
-    forms: Floats,
-    window: int,
-    paths: Paths,
-    limits: Limits,
-    sums: Floats,
-    best: Floats,
-    ends: Ints,
-    chosen: Ints,
-) -> None:
-    for path in range(len(paths.start)):
-        for one in range(len(c)):
-            sums[0, one] = sums[1, one] = 0
-        for place in range(paths.start[path], paths.stop[path]):
-            bound = 0.0
-            for one in range(len(c)):
-                sums[0, one] += c[one, paths.member[place]]
-                sums[1, one] += b[one, paths.member[place]]
-                form = form_at(forms, window, one)
-                x = excess(form, sums[0, one], sums[1, one])
-                bound += x * x * curvature(form, sums[1, one]) if x > 0 else 0.0
-            if not paths.closes[place] or bound * paths.factor[path] * (1 + 1e-9) < max(best[path] - TIE, TIE):
-                continue
-            value = cases = 0.0
-            for one in range(len(c)):
-                own = _score(form_at(forms, window, one), sums[0, one], sums[1, one], limits.risk)
-                value, cases = value + own * paths.factor[path], cases + (sums[0, one] if own else 0.0)
-            if cases >= limits.cases and (
-                value > best[path] + TIE or (value > max(best[path] - TIE, TIE) and place < ends[path])
-            ):
-                best[path], ends[path], chosen[path] = value, place, window
-
-
-@leaf
-def _between(totals: Ints, first: int, stop: int, sign: int, out: Ints) -> None:
+def window_counts(totals: Ints, first: int, stop: int, sign: int, out: Ints) -> None:
     """One window's [area, lane] counts, negated for falls."""
     for area in range(len(out)):
         later, earlier, row = totals[stop, area], totals[first, area], out[area]
@@ -143,7 +86,7 @@ def _highest_by_bin(
             b += late[area] - early[area]
             if b == binned:  # where nothing is expected nothing is drawn, so this candidate is no new one
                 continue
-            own, binned = (_bin(b), b) if paths.closes[place] else (len(tops) - 1, binned)  # the last row is dropped
+            own, binned = (bin_of(b), b) if paths.closes[place] else (len(tops) - 1, binned)  # the last row is dropped
             row, top = counts[area], tops[own]
             if not used[own]:
                 used[own] = 1
@@ -163,7 +106,7 @@ def _bars(
     Returns whether any might. With `levels`, beating it matters only where that reaches another level.
     """
     for lane in range(len(best)):
-        worth[lane] = _worth(best[lane], levels)
+        worth[lane] = worth_beside(best[lane], levels)
     for own in range(len(tops) - 1):
         harsh = _edge(own + 1) * (1 + 1e-12) if form.sign > 0 else _edge(own) * (1 - 1e-12)
         if not used[own] or harsh >= form.b_all:
@@ -172,14 +115,14 @@ def _bars(
         for lane in range(len(best) if _any_could(top, due, scale, worth) else 0):
             if (top[lane] - due) * abs(top[lane] - due) * scale >= worth[lane]:
                 c = form.sign * top[lane]
-                value = factor * _limited(form, c, _holding(form, c, harsh), limits)
+                value = factor * _limited(form, c, holding(form, c, harsh), limits)
                 if value > best[lane]:
-                    best[lane], worth[lane] = value, _worth(value, levels)
+                    best[lane], worth[lane] = value, worth_beside(value, levels)
     wanted = False
     for own in range(len(tops) - 1):
         if not used[own]:
             continue
-        kind, top = _kindest(form, own), tops[own]
+        kind, top = kindest(form, own), tops[own]
         scale, due = factor * curvature(form, kind) * (1 + 1e-9), form.sign * form.rate * kind
         used[own] = 0
         for lane in range(len(best) if _any_could(top, due, scale, worth) else 0):
@@ -192,13 +135,15 @@ def _bars(
 
 
 @leaf
-def _worth(best: float, levels: Floats) -> float:
-    """The least value that is of interest beside the best so far."""
-    least = np.inf if len(levels) else best + TIE
-    for level in levels:
-        if level - TIE > best:
-            least = min(least, level - TIE)
-    return least
+def worth_beside(best: float, levels: Floats) -> float:
+    """The least value that is of interest beside the best so far. `levels` are in rising order."""
+    if not len(levels):
+        return best + TIE
+    low, high = 0, len(levels)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if levels[middle] - TIE > best else (middle + 1, high)
+    return levels[low] - TIE if low < len(levels) else np.inf
 
 
 @leaf
@@ -214,7 +159,7 @@ def _could_score(form: Form, c: float, b: float, limits: Limits) -> float:
     """A fall with too few cases does not rule out one with more."""
     if c < 0 or (form.sign > 0 and c < limits.cases):
         return 0.0
-    return _score(form, c, _holding(form, c, b), limits.risk)
+    return _score(form, c, holding(form, c, b), limits.risk)
 
 
 @leaf
@@ -238,7 +183,7 @@ def _exactly(
             running[lane] = 0
         for place in range(paths.start[path], paths.stop[path]):
             b += late[paths.member[place]] - early[paths.member[place]]
-            if not paths.closes[place] or b == tried or not used[_bin(b)]:
+            if not paths.closes[place] or b == tried or not used[bin_of(b)]:
                 continue
             tried = b
             while summed <= place:
@@ -246,7 +191,7 @@ def _exactly(
                 row = counts[area]
                 for lane in range(len(running) if late[area] > early[area] else 0):
                     running[lane] += row[lane]
-            bar, reached = bars[_bin(b)], False
+            bar, reached = bars[bin_of(b)], False
             for lane in range(len(running)):
                 reached |= running[lane] >= bar[lane]
             for lane in range(len(running) if reached else 0):
@@ -273,7 +218,7 @@ def best_of_one_set(
     `c` is [block + 1, area, lane], and `b` is [block + 1, area].
     Windows with one form, and paths with one factor, share bins.
     """
-    lanes, bins = len(best), _bin(b[-1].sum()) + 3
+    lanes, bins = len(best), bin_of(b[-1].sum()) + 3
     counts, running, worth = np.empty(c.shape[1:], c.dtype), np.empty(lanes, c.dtype), np.empty(lanes)
     tops, used = np.empty((bins, lanes), c.dtype), np.zeros(bins, np.int8)
     alike = len(windows) if (forms == forms[0]).all() else 1
@@ -288,95 +233,10 @@ def best_of_one_set(
             for begin, end in windows[first : first + alike]:
                 if stop[0]:
                     return
-                _between(c, begin, end, int(form.sign), counts)
+                window_counts(c, begin, end, int(form.sign), counts)
                 _highest_by_bin(counts, b[begin], b[end], paths, low, high, running, tops, used)
             if _bars(form, paths.factor[low], limits, levels, tops, used, best, worth):
                 for begin, end in windows[first : first + alike]:
-                    _between(c, begin, end, int(form.sign), counts)
+                    window_counts(c, begin, end, int(form.sign), counts)
                     _exactly(counts, b[begin], b[end], paths, low, high, form, limits, running, tops, used, best)
         low = high
-
-
-@leaf
-def _fill(form: Form, place: int, table: Floats) -> int:
-    """A bin's highest score for each count from the one that it returns on. The last entry is for all beyond."""
-    kind = _kindest(form, place)
-    least = math.floor(form.sign * form.rate * kind)
-    for step in range(len(table) - 1):
-        c = min(max(form.sign * (least + step), 0.0), form.c_all)
-        table[step] = plain_score(form, c, _holding(form, c, kind)) * (1 + 1e-6)
-    table[len(table) - 1] = np.inf
-    return least
-
-
-@leaf
-def _walk_sets(
-    counts: Ints,
-    b: Floats,
-    forms: Floats,
-    window: int,
-    paths: Paths,
-    limits: Limits,
-    running: Ints,
-    sums: Floats,
-    tables: Floats,
-    firsts: Ints,
-    bound: Floats,
-    best: Floats,
-) -> None:
-    sets, lanes, last = len(counts), len(best), tables.shape[2] - 1
-    for path in range(len(paths.start)):
-        for one in range(sets):
-            sums[one] = 0
-            for lane in range(lanes):
-                running[one, lane] = 0
-        for place in range(paths.start[path], paths.stop[path]):
-            for lane in range(lanes):
-                bound[lane] = 0
-            for one in range(sets):
-                sums[one] += b[one, paths.member[place]]
-                own, row, total = _bin(sums[one]), counts[one, paths.member[place]], running[one]
-                table = tables[one, own]
-                if table[last] == 0:
-                    firsts[one, own] = _fill(form_at(forms, window, one), own, table)
-                least = np.int32(firsts[one, own])
-                for lane in range(lanes):
-                    total[lane] += row[lane]
-                for lane in range(lanes):
-                    step: Any = min(max(np.int32(total[lane]) - least, 0), last)
-                    bound[lane] += table[np.uint32(step)]
-            reached, factor = False, paths.factor[path]
-            for lane in range(lanes):
-                reached |= bound[lane] * factor > best[lane]
-            for lane in range(lanes if reached and paths.closes[place] else 0):
-                if bound[lane] * factor > best[lane]:
-                    value = cases = 0.0
-                    for one in range(sets):
-                        form = form_at(forms, window, one)
-                        score = plain_score(form, form.sign * running[one, lane], sums[one])
-                        value, cases = value + score, cases + (form.sign * running[one, lane] if score else 0.0)
-                    best[lane] = max(best[lane], factor * value if cases >= limits.cases else 0.0)
-
-
-@kernel
-def best_of_several_sets(
-    c: Ints, b: Floats, forms: Floats, windows: Ints, paths: Paths, limits: Limits, best: Floats, stop: Ints
-) -> None:
-    """As `best_of_one_set`, with a first axis of sets whose scores are added."""
-    sets, lanes, most = len(c), len(best), 0.0
-    for one in range(sets):
-        most = max(most, b[one, -1].sum())
-    tables = np.zeros((sets, _bin(most) + 3, int(min(16 + 4 * math.sqrt(most), 1024))), np.float32)
-    counts, running = np.empty((sets, c.shape[2], lanes), c.dtype), np.empty((sets, lanes), c.dtype)
-    firsts, sums, bound = np.zeros(tables.shape[:2], np.int64), np.empty(sets), np.empty(lanes, np.float32)
-    for window in range(len(windows)):
-        if stop[0]:
-            return
-        begin, end = windows[window]
-        if (forms[window] != forms[max(window - 1, 0)]).any():
-            tables[:, :, -1] = 0
-        for one in range(sets):
-            _between(c[one], begin, end, int(forms[window, one, 1]), counts[one])
-        _walk_sets(
-            counts, b[:, end] - b[:, begin], forms, window, paths, limits, running, sums, tables, firsts, bound, best
-        )

@@ -3,11 +3,12 @@
 from .catalog import BASELINES, METHODS, SCORES
 from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
+from .models import MODELS
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
 from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
 from .settings_file import FILE_OPTIONS, FORMAT, accepted, parse_settings, read_settings, settings_text
-from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files
+from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files, outcome_names, with_database_apart
 
 __all__ = [
     "BASELINES",
@@ -19,6 +20,7 @@ __all__ = [
     "FORMAT",
     "GROWTHS",
     "METHODS",
+    "MODELS",
     "RULE",
     "SCORES",
     "SHAPES",
@@ -44,8 +46,10 @@ __all__ = [
     "only",
     "option",
     "options_of",
+    "outcome_names",
     "parse_settings",
     "read_settings",
     "settings_text",
     "switch",
+    "with_database_apart",
 ]

@@ -1,6 +1,7 @@
 """Dataclass fields that describe and check themselves, so that flags, files, links and controls can follow."""
 
 import dataclasses
+import datetime
 import math
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
@@ -116,3 +117,19 @@ def switch(value: Any) -> bool:
     if word not in ("true", "false", "1", "0"):
         raise ValueError("give true or false")
     return word in ("true", "1")
+
+
+def date_range(value: Any) -> str:
+    """`FROM..TO`, or one date, in its plain form."""
+    try:
+        dates = [datetime.date.fromisoformat(part.strip()) for part in str(value).split("..", 1)]
+    except ValueError:
+        raise ValueError("write each range as 2020-09-15..2020-10-20") from None
+    return f"{min(dates)}..{max(dates)}"
+
+
+def one_date(value: Any) -> str:
+    try:
+        return str(datetime.date.fromisoformat(str(value).strip()))
+    except ValueError:
+        raise ValueError("write it as 2024-01-31") from None

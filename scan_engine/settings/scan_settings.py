@@ -8,7 +8,10 @@ from typing import Any
 
 from ..base.errors import InputError
 from .catalog import BASELINES, METHODS, SCORES
-from .fields import Choice, Named, Number, Several, check_options, option, options_of, switch
+from .fields import Choice, Named, Number, Several, check_options, date_range, option, options_of, switch
+from .models import MODELS
+from .study_settings import FURTHER as FURTHER
+from .study_settings import StudySettings
 
 DEFAULT_K = 20
 BAYESIAN = tuple(name for name, entry in METHODS.items() if entry.bayesian)
@@ -16,24 +19,7 @@ _SHARE = Number(0, 1, strict=True)
 _POSITIVE = Number(0, 1e15, strict=True)
 _EVERYWHERE = {"method", "w_max", "replicates", "seed", "alarm_every", "exclude", "new_normal", "lag", "min_cases"}
 _EVERYWHERE |= {"pool"}
-FURTHER = ("apart", "centres-apart", "centre-outside", "no-centre-inside", "no-mutual-centres", "any")
 _FREQUENTIST = {"score", "direction", "clusters"}
-
-
-def date_range(value: Any) -> str:
-    """`FROM..TO`, or one date, in its plain form."""
-    try:
-        dates = [datetime.date.fromisoformat(part.strip()) for part in str(value).split("..", 1)]
-    except ValueError:
-        raise ValueError("write each range as 2020-09-15..2020-10-20") from None
-    return f"{min(dates)}..{max(dates)}"
-
-
-def one_date(value: Any) -> str:
-    try:
-        return str(datetime.date.fromisoformat(str(value).strip()))
-    except ValueError:
-        raise ValueError("write it as 2024-01-31") from None
 
 
 def date_and_area(value: Any) -> str:
@@ -46,13 +32,7 @@ def date_and_area(value: Any) -> str:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
-    """How to scan. Fields are the command's flags, with underscores; `None` asks for the default.
-
-    >>> Settings(method="graphscan", k="20").k
-    20
-    """
-
+class _EverydaySettings:
     method: str = option("graphscan", "Method", "Which shapes a cluster may take.", Choice(METHODS))
     score: str = option(
         "auto", "Score", "How the excess in a cluster is measured; auto suits the data.", Choice(["auto", *SCORES])
@@ -154,70 +134,14 @@ class Settings:
     )
     by_weekday: bool = option(False, "Weekday by area", "Allow for each area's own weekly pattern.", switch)
 
-    study: str | None = option(
-        None,
-        "Study",
-        "Judge one period by Monte Carlo, as SaTScan does. Retrospective windows may end before it does.",
-        Choice(["prospective", "retrospective"]),
-        section="study",
-    )
-    since: str | None = option(
-        None, "Start of the period", "Such as 2024-01-31. Default: the first date.", one_date, section="study"
-    )
-    block: int = option(
-        1,
-        "Steps in a block",
-        "Windows are whole blocks, counted back from the end.",
-        Number(1, 10**6, True),
-        section="study",
-    )
-    w_min: int = option(1, "Shortest window", "In blocks, as is W_max.", Number(1, 10**5, True), section="study")
-    whole_map: bool = option(False, "Purely temporal", "Look for times, and not places.", switch, section="study")
-    ellipses: Sequence[float] = option(
-        (),
-        "Ellipses",
-        "Axis ratios to try beside circles, such as 1.5,2,3,4,5.",
-        Several(Number(1, 100), 10),
-        section="study",
-    )
-    angles: Sequence[int] = option(
-        (),
-        "Angles",
-        "How many for each ratio. Default: three times it.",
-        Several(Number(1, 180, True), 10),
-        section="study",
-    )
-    ellipse_penalty: float = option(
-        0.5, "Ellipse penalty", "How much thin shapes are marked down: 0, 0.5 or 1.", Number(0, 10), section="study"
-    )
-    trend: str | None = option(
-        None,
-        "Time trend",
-        "Allow for a steady trend, for each block's level, or for it by strata.",
-        Choice(["log-linear", "levels", "strata"]),
-        section="study",
-    )
-    trend_percent: float | None = option(
-        None, "Trend a year, %", "Default: fitted.", Number(-99.99, 10**4), section="study"
-    )
-    add_scores: bool = option(
-        False, "Add the streams' scores", "In place of adding their counts.", switch, section="study"
-    )
-    min_risk: float = option(1.0, "Least relative risk", "For a rise, against the outside.", Number(1), section="study")
-    max_risk: float = option(1.0, "Most relative risk", "For a fall.", Number(0, 1), section="study")
-    min_cases_low: float = option(
-        0.0, "Fewest cases in a fall", "A fall with fewer is no cluster.", Number(), section="study"
-    )
-    further: str = option(
-        "apart", "Further clusters", "How they may overlap likelier ones.", Choice(FURTHER), section="study"
-    )
-    gumbel: bool = option(
-        False,
-        "Gumbel p-values",
-        "From a curve fitted to the replicates, so they can be smaller.",
-        switch,
-        section="study",
-    )
+
+@dataclass(frozen=True, kw_only=True)
+class Settings(StudySettings, _EverydaySettings):
+    """How to scan. Fields are the command's flags, with underscores; `None` asks for the default.
+
+    >>> Settings(method="graphscan", k="20").k
+    20
+    """
 
     prior: float = option(
         0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes"
@@ -293,7 +217,8 @@ def applies(settings: Settings) -> set[str]:
     """The fields that can affect the clusters or the alarm under this method, score and baseline."""
     names = _EVERYWHERE | set(METHODS[settings.method].uses)
     if not settings.is_bayesian:
-        names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses)
+        uses = MODELS[settings.model].uses if settings.model else None
+        names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses if uses is None else uses)
     if is_study(settings):
         names |= STUDY
     else:

@@ -9,7 +9,8 @@ from ..base.errors import InputError
 from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
 from .scan_settings import STUDY, Settings, changed, is_study
-from .sources import Sources, anchored, file, files
+from .sources import Sources, anchored, file, files, with_database_apart
+from .study_settings import FirstStudySettings
 from .toml import as_path, edited_toml, parse_toml
 
 FORMAT = 1
@@ -28,7 +29,7 @@ def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str,
             table.update(table.pop(section))
     table = {key.replace("-", "_"): value for key, value in table.items()}
     settings = {key: table.pop(key) for key in options_of(Settings) if key in table}
-    sources = {key: table.pop(key) for key in options_of(Sources) if key in table}
+    sources = with_database_apart({key: table.pop(key) for key in options_of(Sources) if key in table})
     for key in table:
         near = difflib.get_close_matches(key, [*options_of(Settings), *options_of(Sources)], 1)
         remedy = f"Did you mean {near[0]!r}?" if near else "Remove it; docs/settings.md lists the names."
@@ -57,6 +58,7 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
 
 
 _ADDED_LATER = {"new_normal", "by_weekday", "screen", "rhythms", "seasons", "delays", "region_wide", "pool"}
+_ADDED_LATER |= STUDY - options_of(FirstStudySettings).keys()
 
 
 def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:

@@ -2,14 +2,14 @@
 
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from ..base.doubts import KINDS
-from .fields import Choice, Number, SecretError, Several, check_options, option, switch
-from .scan_settings import date_range
+from ..base.errors import InputError
+from .fields import Choice, Number, SecretError, Several, check_options, date_range, option, switch
 
 STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
 CONDITION = re.compile(r"(?s)\s*(?P<column>.+?)\s*(?P<sign>!=|<=|>=|==?|<|>)\s*(?P<value>.*?)\s*")
@@ -46,6 +46,22 @@ def database_url(value: Any) -> str:
     return str(value)
 
 
+def with_database_apart(sources: Mapping[str, Any]) -> dict[str, Any]:
+    """A URL among the counts is the `database`.
+
+    >>> with_database_apart({"counts": "sqlite:///cases.db", "query": "daily.sql"})
+    {'counts': [], 'query': 'daily.sql', 'database': 'sqlite:///cases.db'}
+    """
+    counts = sources.get("counts", ())
+    counts = counts if isinstance(counts, list | tuple) else [counts]
+    urls = [own for own in counts if isinstance(own, str) and re.match(r"(?i)(?!https?:|ftp:|file:)\w[\w+]+://", own)]
+    if not urls:
+        return dict(sources)
+    if len(urls) > 1 or sources.get("database"):
+        raise InputError("Counts can come from one ⟦database⟧. Give one URL.")
+    return {**sources, "counts": [own for own in counts if own is not urls[0]], "database": urls[0]}
+
+
 def anchored(url: str, folder: Path) -> str:
     """With the path of an SQLite file taken from a folder."""
     scheme, _, path = url.partition(":///")
@@ -59,7 +75,7 @@ _ZERO_OR_MISSING = Choice(["zero", "missing"])
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sources:
     areas: Any = option(None, "Areas", "Polygons, a table of points, or an EPANET network.", file)
-    counts: Any = option((), "Counts", "One or more tables of counts, or line lists.", files)
+    counts: Any = option((), "Counts", "One or more tables of counts, or line lists; or a database's URL.", files)
     database: str | None = option(
         None, "Database", "An SQLAlchemy URL with no password, such as postgresql://user@host/name.", database_url
     )
@@ -76,6 +92,24 @@ class Sources:
     network: Any = option(None, "Network", "Lines of `id id [length]`. Distance is then by the shortest path.", file)
     neighbours: Any = option(
         None, "Neighbour lists", "For each centre, a line of ids: itself, then the nearest first.", file
+    )
+    meta_locations: Any = option(
+        None, "Groups of areas", "Lines of a name and its areas' ids, for use in the neighbour lists.", file
+    )
+    centres: Any = option(None, "Centres", "A study's circles go around these: `latitude longitude`, or `x y`.", file)
+    circle_sizes: Any = option(None, "Circle sizes", "Lines of `id size`: a second limit on a study's circles.", file)
+    known_risks: Any = option(
+        None, "Known relative risks", "Lines of `id risk [from to]`, for a study to allow for.", file
+    )
+    outcome: str | None = option(
+        None, "Outcome column", "Each person's measurement, category or survival time, or a batch's result.", str
+    )
+    outcome_weight: str | None = option(None, "Weight column", "How much each row's measurement counts.", str)
+    censored: str | None = option(None, "Censored column", "Yes where a survival time was cut short.", str)
+    uncensored: str | None = option(None, "Event column", "Or the opposite: yes where the person died, say.", str)
+    batch_size: str | None = option(None, "Batch size column", "How many were tested together in each batch.", str)
+    grades: Sequence[str] = option(
+        (), "Order of the categories", "The outcome's values from low to high, such as mild,moderate,severe.", _COLUMNS
     )
     covariates: Sequence[str] = option(
         (), "Covariates", "Columns, such as an age group, for the permutation score.", _COLUMNS
@@ -137,3 +171,14 @@ class Sources:
 
     def __post_init__(self) -> None:
         check_options(self)
+        for name in (*outcome_names(self), *["grades"] * bool(self.grades)):
+            if not self.outcome:
+                raise InputError(f"⟦{name}⟧ goes with an ⟦outcome⟧. Name that column too.")
+        if self.censored and self.uncensored:
+            raise InputError("⟦censored⟧ and ⟦uncensored⟧ say the same thing. Give one.")
+
+
+def outcome_names(sources: Sources) -> dict[str, str]:
+    """The columns that a study's model reads for each person, by keyword."""
+    roles = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")
+    return {role: name for role in roles if (name := getattr(sources, role))}

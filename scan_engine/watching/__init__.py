@@ -6,6 +6,7 @@ from ..detecting.bayes.model import default_events
 from ..detecting.defaults import fitted, has_baseline
 from ..detecting.result import FeedNote, leading
 from ..detecting.scanning import last_complete_step
+from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
 from .analysis import Analysis, History, scan
 from .judging import OVER_CONFIDENT
@@ -18,11 +19,13 @@ __all__ = [
     "Explanation",
     "FeedNote",
     "History",
+    "Measure",
     "ToCome",
     "Watch",
     "Work",
     "cache_folder",
     "default_events",
+    "figure",
     "fitted",
     "has_baseline",
     "last_complete_step",

@@ -31,7 +31,7 @@ from .judging import judged
 from .listing import labelled
 from .remarks import CUT_OFF_REPLICATES, remarks
 from .rises import course_of, usual_totals
-from .studying import Study
+from .studying import Measure, Study
 from .watcher import Watcher
 
 _AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag", "region_wide"}
@@ -104,9 +104,15 @@ class Analysis:
         """A `Study` stands in where the settings ask for one. It lacks only the history and the score curve."""
 
         def make() -> Any:
-            return Study(data, fitted(settings, data), date) if is_study(settings) else Analysis(data, settings, date)
+            if is_study(settings) or data.outcomes:
+                return Study(data, fitted(settings, data), date)
+            return Analysis(data, settings, date)
 
         return memo.get(("analysis", data.token, settings, data.timeline.index(date)), make) if memo else make()
+
+    def measure(self, streams: Mask, areas: Ints, window: Window) -> Measure | None:
+        """Only a study's model can have a measure of its own."""
+        return None
 
     @property
     def nbytes(self) -> int:

@@ -1,7 +1,6 @@
 """A study in the same stages as an `Analysis`. It has no pass: its verdict is its p-values."""
 
 import contextlib
-import itertools
 import threading
 from typing import Any
 
@@ -12,12 +11,12 @@ from ..base.errors import InputError, counted, messages
 from ..base.work import Work
 from ..data.dataset import Dataset, graph_notes
 from ..data.timeline import Window
-from ..detecting.result import Alarm, Cluster, Result, amended, risk_against_outside
+from ..detecting.result import Alarm, Cluster, Result, amended
 from ..detecting.scanning import last_complete_step
-from ..detecting.significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
-from ..detecting.study.period import Period
-from ..detecting.study.searching import Found, searcher_for
-from ..scores.formulas import TIE
+from ..detecting.study.further_rounds import drilled, iterated
+from ..detecting.study.models import Model
+from ..detecting.study.models.base import Measure, Selection
+from ..detecting.study.rounds import Listed, Round
 from ..settings import METHODS, Settings
 from .judging import is_alarm
 from .remarks import CUT_OFF_REPLICATES
@@ -26,47 +25,45 @@ _BY_THE_MODEL = "A study is judged by the model's Monte Carlo p-value, which can
 _ASCENT = "With added scores this method climbs from each stream's own best, so a better cluster may exist."
 
 
+class _ClusterWindow(Window):
+    """It carries the model of the round that found the cluster, and all the steps of its season."""
+
+    model: Model
+    place: int  # among the period's windows
+
+    @property
+    def season(self) -> str | None:
+        return self.model.period.season(self.place)
+
+
+def _identity(cluster: Cluster) -> tuple[object, ...]:
+    return cluster.areas, cluster.start, cluster.window, cluster.score
+
+
 class Study:
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
         """`settings` must be fitted to the data."""
+        if (settings.iterations > 1 or settings.drilldown) and settings.replicates == 0:
+            raise InputError("⟦iterations⟧ and ⟦drilldown⟧ go by p-values, so they need ⟦replicates⟧.")
         self.data, self.settings = data, settings
         self.step = min(data.timeline.index(date), last_complete_step(data, settings))
-        self.period = Period(data, settings, self.step)
-        self._searcher, self._lock = searcher_for(self.period), threading.Lock()
+        self._round, self._lock = Round(data, settings, self.step), threading.Lock()
+        self.model = self._round.model
+        self.period = self.model.period
+        self._sources: dict[tuple[object, ...], Listed] = {}
         self._result: Result | None = None
         self.stage = 0
 
     @property
     def nbytes(self) -> int:
-        return 5 * self.period.observed.nbytes
-
-    def _cluster(self, found: Found) -> Cluster:
-        data, period, window = self.data, self.period, self.period.window(found.window)
-        observed, expected = (float(own[found.streams][:, found.areas].sum()) for own in self.sums(window))
-        totals = (float(own[found.streams].sum()) for own in (period.observed, period.expected))
-        return Cluster(
-            areas=tuple(data.areas.ids[area] for area in np.sort(found.areas).tolist()),
-            streams=tuple(itertools.compress(data.streams, found.streams.tolist())),
-            start=data.timeline.dates[window.start],
-            window=window.length,
-            observed=observed,
-            expected=expected,
-            relative_risk=observed / expected if expected else None,
-            score=float(found.score),
-            penalised_score=float(found.value),
-            direction="high" if found.sign > 0 else "low",
-            exact=found.exact,
-            upper_bound=float(found.ceiling) if found.ceiling > found.value + TIE else None,
-            centre=None if found.centre is None else data.areas.ids[found.centre],
-            k=None if found.centre is None else len(found.areas),
-            radius=found.radius,
-            end=data.timeline.last_day(window.stop - 1),
-            risk_against_outside=risk_against_outside(observed, expected, *totals),
+        return (
+            5 * self.model.observed.nbytes * len({id(own.round) for own in self._sources.values()} | {id(self._round)})
         )
 
     def _notes(self, clusters: tuple[Cluster, ...]) -> list[str]:
         notes = [_BY_THE_MODEL, *graph_notes(self.data.areas) * METHODS[self.settings.method].connected]
-        if (lost := np.nansum(self.data.counts[:, self.period.steps.steps]) - self.period.observed.sum()) > 1e-6:
+        lost = np.nansum(self.data.counts[:, self.period.steps.steps]) - self.model.observed.sum()
+        if lost > 1e-6 and not self.data.outcomes:
             notes.append(
                 f"{counted(lost, 'case')} were left out, where nothing was expected or known to compare them with."
             )
@@ -76,74 +73,35 @@ class Study:
                 if self.settings.add_scores
                 else "The work budget ran out, so a better cluster may exist. Raise ⟦budget⟧."
             )
-        return notes
+        return notes + [CUT_OFF_REPLICATES] * any(own.p_value_is_bound for own in clusters)
+
+    def _result_of(self, listed: list[Listed]) -> Result:
+        self._sources |= {_identity(own.cluster): own for own in listed}
+        settings, clusters = self.settings, tuple(own.cluster for own in listed)
+        if settings.alarm_every:
+            clusters = tuple(amended(own, alarm=is_alarm(own, settings)) for own in clusters)
+        date, notes = self.data.timeline.dates[self.step], messages(self._notes(clusters))
+        expected = self.model.expected[:, -1] if self.model.has_expected else None
+        replicates = self._round.replicates
+        return Result(self.data, settings, date, clusters, notes, replicates=replicates, expected_counts=expected)
 
     def look(self, work: Work) -> None:
         with contextlib.nullcontext() if self._result else self._lock:
             if self._result is None:
-                clusters = tuple(map(self._cluster, self._searcher.clusters(work)))
-                self._result = Result(
-                    self.data,
-                    self.settings,
-                    self.data.timeline.dates[self.step],
-                    clusters,
-                    messages(self._notes(clusters)),
-                    expected_counts=self.period.expected[:, -1],
-                )
-                self.stage = 1
+                self._result, self.stage = self._result_of(self._round.listed(work)), 1
 
     judge = look
 
-    def _maxima(self, values: Floats, work: Work) -> tuple[Floats, Floats]:
-        """Each replicate's best value and its ceiling. Unless a number is given, it stops once no cluster is rare."""
-        settings, lanes = self.settings, self._searcher.lanes
-        wanted, levels = settings.replicates or DEFAULT_REPLICATES, values[:0] if settings.gumbel else values
-
-        def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
-            rng = np.random.Generator(np.random.SFC64([settings.seed, self.step, first]))
-            best, ceiling = self._searcher.values(
-                self.period.draw(rng, lanes if wanted > lanes else wanted), levels, inner
-            )
-            return best[: wanted - first], ceiling[: wanted - first]
-
-        parts, reached = [], 0
-        with contextlib.closing(work.map("Simulating", block, None, range(0, wanted, lanes))) as blocks:
-            for part in blocks:
-                parts.append(part)
-                reached += int((part[0] >= values.max() - TIE).sum())
-                if settings.replicates is None and not settings.gumbel and reached >= ENOUGH_EXCEEDANCES:
-                    break
-        best, ceiling = map(np.concatenate, zip(*parts, strict=True))
-        return best, ceiling
-
     def simulate(self, work: Work) -> None:
-        self.look(work)
         with self._lock:
-            if self.stage < 2:
-                self._add_p_values(work)
-
-    def _add_p_values(self, work: Work) -> None:
-        result, settings = self.result, self.settings
-        if result.clusters and settings.replicates != 0:
-            values = np.array([own.penalised_score for own in result.clusters])
-            best, ceiling = self._maxima(values, work)
-            reached, perhaps = (own[:, None] >= values - TIE for own in (best, np.maximum(best, ceiling)))
-            p_values = _gumbel(best.clip(0), values) if settings.gumbel else (1 + perhaps.sum(axis=0)) / (1 + len(best))
-            timed = settings.study == "prospective" and len(self.period.edges) > 2
-            days = self.data.timeline.days * settings.block
-            clusters = [
-                amended(own, p_value=p, p_value_is_bound=bound, recurrence_days=days / p if timed else None)
-                for own, p, bound in zip(
-                    result.clusters, p_values.tolist(), (perhaps & ~reached).any(axis=0).tolist(), strict=True
-                )
-            ]
-            notes = [*result.notes, *[CUT_OFF_REPLICATES] * any(own.p_value_is_bound for own in clusters)]
-            judged = tuple(
-                amended(own, alarm=is_alarm(own, settings) if settings.alarm_every else None) for own in clusters
-            )
-            result = amended(result, clusters=judged, replicates=len(best), notes=messages(notes))
-        alarm = Alarm(any(own.alarm for own in result.clusters), "simulation" if result.replicates else "none", 0)
-        self._result, self.stage = amended(result, alarm=alarm if settings.alarm_every else None), 2
+            if self.stage == 2:
+                return
+            self._round.simulate(work)
+            settings, listed = self.settings, self._round.listed(work)
+            listed = iterated(listed[0], work) if listed and settings.iterations > 1 else listed
+            result = self._result_of(drilled(listed, work) if settings.drilldown else listed)
+            alarm = Alarm(any(own.alarm for own in result.clusters), "simulation" if result.replicates else "none", 0)
+            self._result, self.stage = amended(result, alarm=alarm if settings.alarm_every else None), 2
 
     def complete(self, work: Work) -> Result:
         self.simulate(work)
@@ -160,25 +118,40 @@ class Study:
         return None
 
     def window_of(self, cluster: Cluster) -> Window:
-        start = self.data.timeline.index(cluster.start)
-        return Window(start, start + cluster.window)
+        source = self._sources[_identity(cluster)]
+        window = _ClusterWindow(*self.period.span(source.found.window))
+        window.model, window.place = source.round.model, source.found.window
+        return window
 
     @property
     def window(self) -> Window:
         return self.window_of(self.result.clusters[0]) if self.result.clusters else self.period.steps
 
-    def _cut(self, values: Floats, window: Window) -> Floats:
-        return values[:, window.start - self.period.steps.start : window.stop - self.period.steps.start]
+    def _cells(self, window: Window) -> tuple[Model, Mask]:
+        """The model that a window's figures come from, and which of the period's steps they cover."""
+        if isinstance(window, _ClusterWindow):
+            return window.model, self.period.steps_in(window.place)
+        steps = np.arange(*self.period.steps)
+        return self.model, (window.start <= steps) & (steps < window.stop)
 
     def scanned(self, window: Window) -> Floats:
-        return self._cut(self.period.observed, window)
+        first = self.period.steps.start
+        return self.model.observed[:, window.start - first : window.stop - first]
 
     def sums(self, window: Window) -> tuple[Floats, Floats]:
-        return self.scanned(window).sum(axis=1), self._cut(self.period.expected, window).sum(axis=1)
+        model, steps = self._cells(window)
+        observed, expected = (cells[:, steps].sum(axis=1) for cells in (model.observed, model.expected))
+        return observed, expected if model.has_expected else expected * np.nan
 
     def series(self, window: Window) -> tuple[Floats, Floats]:
-        observed = self.data.counts[:, self.period.steps.steps]
-        return observed, np.where(np.isnan(observed), np.nan, self.period.expected)
+        model, counts = self._cells(window)[0], self.data.counts[:, self.period.steps.steps]
+        observed = model.observed if self.data.outcomes else counts
+        return observed, np.where(np.isnan(counts) | (not model.has_expected), np.nan, model.expected)
+
+    def measure(self, streams: Mask, areas: Ints, window: Window) -> Measure | None:
+        """Each area's figure in the model's own terms, if it has any."""
+        model, steps = self._cells(window)
+        return model.measure(Selection(streams, steps, areas))
 
     @property
     def streams(self) -> Mask:
@@ -195,10 +168,3 @@ class Study:
 
     def stability(self, work: Work) -> Floats:
         raise InputError("Stability is not worked out for a ⟦study⟧. Choose another layer.")
-
-
-def _gumbel(maxima: Floats, values: Floats) -> Floats:
-    """P-values from the Gumbel curve with the maxima's mean and variance."""
-    scale = max(float(maxima.std(ddof=1)) if len(maxima) > 1 else 0, 1e-9) * np.sqrt(6) / np.pi
-    beyond = (values - maxima.mean()) / scale + np.euler_gamma
-    return np.maximum(-np.expm1(-np.exp(-beyond.clip(-50))), 1e-300)

@@ -1,1 +1,1 @@
-"""One period judged by Monte Carlo, as SaTScan does: its terms and null, and the search of its windows."""
+"""One period judged by Monte Carlo, as SaTScan does: a model's sums and null, and the search of its windows."""

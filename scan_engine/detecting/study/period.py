@@ -1,173 +1,142 @@
-"""A study period in blocks: its two terms, its windows, and how to draw its replicates."""
+"""A study period in blocks, and its windows."""
+
+import datetime
+import math
 
 import numpy as np
 
-from ...base.arrays import Floats, Ints
+from ...base.arrays import Ints, Mask
 from ...base.errors import InputError
-from ...base.memo import cached_property
-from ...data.dataset import Dataset
-from ...data.timeline import Window
-from ...expecting.baselines import expected_counts, is_from_history
-from ...expecting.sharing import with_forecast
-from ...scores import formulas, sampling
-from ...scores.conditional import margins, need_whole_cases, permutation_expected
-from ...settings import SCORES, Settings
+from ...base.jit import kernel
+from ...data.timeline import MONTHS_IN, NUMBERED, Timeline, Window
+from ...settings import Settings
 
-KINDS = {
-    "kulldorff": formulas.KULLDORFF,
-    "permutation": formulas.KULLDORFF,
-    "bernoulli": formulas.BERNOULLI,
-    "poisson": formulas.POISSON,
-}
 _MOST_WINDOWS = 200_000
+_LEAP_DAY = 59  # counted from 0 on 1 January
 
 
-def _trend(cases: Floats, expected: Floats) -> Floats:
-    """Each block's factor under the log-linear trend of greatest likelihood."""
-    from scipy.optimize import brentq
-
-    time = np.linspace(-1, 1, len(cases))
-
-    def gap(slope: float) -> float:
-        weights = expected * np.exp(slope * time)
-        return float(weights @ time / weights.sum() - cases @ time / cases.sum())
-
-    if not cases.sum() or not gap(-50) < 0 < gap(50):
-        raise InputError("No ⟦trend⟧ can be fitted: the cases are all in the first block, or the last. Leave it out.")
-    return np.exp(brentq(gap, -50, 50, xtol=1e-14) * time)
+@kernel
+def _accumulate(values: np.ndarray, out: np.ndarray) -> None:
+    """Along the middle axis, where numpy's own is slow. The values come round again if `out` is longer."""
+    for group in range(len(out)):
+        out[group, 0] = 0
+        for row in range(1, out.shape[1]):
+            total, earlier, added = out[group, row], out[group, row - 1], values[group, (row - 1) % values.shape[1]]
+            for place in range(len(total)):
+                total[place] = earlier[place] + added[place]
 
 
 class Period:
-    """`observed`, `expected` and `weights` are [stream, step, area], and 0 where a cell does not count."""
+    """`windows` are [window, first block or stop], the shortest first. Seasonal ones run on into a second year."""
 
-    def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
-        SCORES[settings.score].implementation()(data, settings)  # refuses what that score cannot do
-        first = data.timeline.index(settings.since, "⟦since⟧") if settings.since else 0
+    def __init__(self, timeline: Timeline, settings: Settings, last: int, *, one_window: bool = False) -> None:
+        first = timeline.index(settings.since, "⟦since⟧") if settings.since else 0
         if first > last:
-            raise InputError(f"⟦since⟧ {settings.since} is after the period's end, {data.timeline.dates[last]}.")
-        self.data, self.settings, self.steps, self.kind = data, settings, Window(first, last + 1), KINDS[settings.score]
-        self.edges = np.append(0, np.arange(self.steps.length, 0, -settings.block)[::-1])  # of the blocks
-        counts, weights = data.counts[:, self.steps.steps], self._weights()
-        known = (counts >= 0) & (weights > 0)
-        self.observed, self.weights = np.where(known, counts, 0), np.where(known, weights, 0)
-        self._adjust()
-        self.cases = self.observed.sum(axis=(1, 2))
-        scale = self.cases / np.maximum(self.weights.sum(axis=(1, 2)), 1e-300)
-        self.expected = self.weights * (1 if self.kind == formulas.POISSON else scale[:, None, None])
-        self.weights = self.weights if self.kind == formulas.BERNOULLI else self.expected
-        self.windows = self._windows()
+            raise InputError(f"⟦since⟧ {settings.since} is after the period's end, {timeline.dates[last]}.")
+        self.timeline, self.settings, self.steps = timeline, settings, Window(first, last + 1)
+        self.is_seasonal = settings.study == "seasonal"
+        self.block_of = self._folded() if self.is_seasonal else self._counted_back()  # for each step
+        self.blocks = int(self.block_of.max()) + 1
+        self._order = np.argsort(self.block_of, kind="stable")
+        self.edges = np.searchsorted(self.block_of[self._order], np.arange(self.blocks + 1))
+        self.windows = np.array([(0, self.blocks)]) if one_window else self._windows()
         self.first_block = int(self.windows[:, 0].min())  # no window reaches those before it
+        self.reached = self.windows - self.first_block  # the windows as places in `running`
 
-    def _weights(self) -> Floats:
-        data, settings, steps = self.data, self.settings, self.steps
-        if settings.score == "permutation":
-            return permutation_expected(*margins(data, settings, *steps))
-        if settings.score == "bernoulli":
-            assert data.controls is not None
-            return (data.counts + data.controls)[:, steps.steps]
-        return expected_counts(with_forecast(data, settings) if is_from_history(settings) else data, settings, *steps)
+    def _counted_back(self) -> Ints:
+        """The steps that are left over join the first block."""
+        length, block = self.steps.length, self.settings.block
+        return ((np.arange(length) - length % block) // block).clip(0)
 
-    def in_blocks(self, values: Floats) -> Floats:
-        """Sums along the second axis."""
-        return np.add.reduceat(values, self.edges[:-1], axis=1)
-
-    def _adjust(self) -> None:
-        settings = self.settings
-        if not settings.trend and settings.trend_percent is None:
-            return
-        if settings.score != "kulldorff":
-            raise InputError(
-                "⟦trend⟧ is for the kulldorff ⟦score⟧. The permutation score allows for any trend already."
-            )
-        cases, expected = (self.in_blocks(own.sum(axis=2)) for own in (self.observed, self.weights))
-        if settings.trend in ("levels", "strata"):
-            factors = cases / np.maximum(expected, 1e-300)
-        elif settings.trend_percent is None:
-            factors = np.array([_trend(*own) for own in zip(cases, expected, strict=True)])
+    def _folded(self) -> Ints:
+        timeline = self.timeline
+        if timeline.step in (None, NUMBERED, "year"):
+            raise InputError("A seasonal ⟦study⟧ needs counts by day, week, month or quarter.")
+        starts = timeline.edges[self.steps.steps]
+        if timeline.step in MONTHS_IN:
+            steps_a_year = 12 // MONTHS_IN[timeline.noun]
+            place = starts.astype("datetime64[M]").astype(int) % 12 // MONTHS_IN[timeline.noun]
         else:
-            years = np.arange(cases.shape[1]) * settings.block * self.data.timeline.days / 365.25
-            factors = (1 + settings.trend_percent / 100) ** years[None]
-        self.weights = self.weights * np.repeat(factors, np.diff(self.edges), axis=1)[:, :, None]
+            years = starts.astype("datetime64[Y]")
+            day = (starts - years).astype(int)
+            is_leap = (years + 1).astype("datetime64[D]") - years > np.timedelta64(365, "D")
+            steps_a_year = 365 // int(timeline.days)
+            place = (day - (is_leap & (day >= _LEAP_DAY))) // int(timeline.days)
+        blocks = max(steps_a_year // self.settings.block, 1)
+        block_of = np.minimum(place // self.settings.block, blocks - 1)
+        if len(np.unique(block_of)) < blocks:
+            raise InputError("A seasonal ⟦study⟧ needs a period of at least a whole year.")
+        return block_of
 
     def _windows(self) -> Ints:
-        """[window, start or stop], in blocks, the shortest first."""
-        blocks, settings = len(self.edges) - 1, self.settings
-        lengths = range(settings.w_min, min(settings.w_max, blocks) + 1)
-        if not lengths or (settings.study == "retrospective" and len(lengths) * blocks > 2 * _MOST_WINDOWS):
+        blocks, settings = self.blocks, self.settings
+        lengths = range(settings.w_min, min(settings.w_max, blocks - self.is_seasonal) + 1)
+        stops = range(blocks, 0, -1) if settings.study != "prospective" else [blocks]
+        if len(lengths) * len(stops) > 2 * _MOST_WINDOWS:
             raise InputError(
-                f"Windows of {settings.w_min} to {settings.w_max} among {blocks:,} blocks are "
-                f"{'too many' if lengths else 'none'}. Change ⟦w_min⟧, ⟦w_max⟧ or ⟦block⟧."
+                f"Windows of {settings.w_min} to {settings.w_max} among {blocks:,} blocks are too many. "
+                "Change ⟦w_min⟧, ⟦w_max⟧ or ⟦block⟧."
             )
-        stops = range(blocks, 0, -1) if settings.study == "retrospective" else [blocks]
-        return np.array([(stop - length, stop) for length in lengths for stop in stops if stop >= length])
+        pairs = [(stop - length, stop) for length in lengths for stop in stops if stop >= length or self.is_seasonal]
+        windows = np.array(pairs, np.int64).reshape(-1, 2)
+        windows += blocks * (windows[:, :1] < 0)
+        windows = windows[self._within("starts", windows[:, 0]) & self._within("ends", windows[:, 1] - 1)]
+        if settings.with_whole_period and not (windows == (0, blocks)).all(axis=1).any():
+            windows = np.vstack([windows, (0, blocks)])
+        if not len(windows):
+            raise InputError(
+                f"There is no window of {settings.w_min} to {settings.w_max} among {blocks:,} blocks. Change ⟦w_min⟧, "
+                f"⟦w_max⟧ or ⟦block⟧{', or ⟦starts⟧ and ⟦ends⟧' * bool(settings.starts or settings.ends)}."
+            )
+        return windows
 
-    def window(self, place: int) -> Window:
-        """In the dataset's steps."""
-        return Window(*(self.steps.start + self.edges[self.windows[place]]).tolist())
+    def _within(self, name: str, blocks: Ints) -> Mask:
+        """Whether each block has a step in a setting's range of dates."""
+        if not (dates := getattr(self.settings, name)):
+            return np.ones(len(blocks), bool)
+        if self.timeline.step is None:
+            raise InputError(f"The counts have no dates, so ⟦{name}⟧ does not apply. Leave it out.")
+        first, last = self.timeline.positions(np.array(dates.split(".."), "datetime64[D]")) - self.steps.start
+        return np.isin(blocks % self.blocks, self.block_of[max(first, 0) : max(last + 1, 0)])
 
-    def running(self, values: Floats) -> Floats:
-        """[stream, block + 1, area] totals, from the first block that a window reaches."""
-        return np.pad(self.in_blocks(values)[:, self.first_block :].cumsum(axis=1), ((0, 0), (1, 0), (0, 0)))
+    def in_blocks(self, values: np.ndarray, axis: int = 1) -> np.ndarray:
+        """Sums along an axis of the period's steps."""
+        return np.add.reduceat(values.take(self._order, axis) if self.is_seasonal else values, self.edges[:-1], axis)
 
-    @property
-    def reached(self) -> Ints:
-        """The windows as places in `running`."""
-        return self.windows - self.first_block
+    def accumulated(self, by_block: np.ndarray, dtype: type = float, axis: int = 1) -> np.ndarray:
+        """Running totals from 0, along an axis of the blocks from `first_block` on."""
+        rounds, blocks = 1 + self.is_seasonal, by_block.shape[axis]
+        before, after = by_block.shape[:axis], by_block.shape[axis + 1 :]
+        out: np.ndarray = np.empty((math.prod(before), rounds * blocks + 1, math.prod(after)), dtype)
+        _accumulate(np.ascontiguousarray(by_block).reshape(len(out), blocks, -1), out)
+        return out.reshape(*before, -1, *after)
 
-    def forms(self, mixes: Floats, sign: int) -> Floats:
-        """[window, mix, field], for each [mix, stream] of streams whose counts are added."""
-        c, b = (
-            np.pad(mixes @ self.in_blocks(own.sum(axis=2)).cumsum(axis=1), ((0, 0), (1, 0)))
-            for own in (self.observed, self.weights)
-        )
-        first, stop = (
-            self.windows.T if self.settings.trend == "strata" else ([0] * len(self.windows), [-1] * len(self.windows))
-        )
-        c, b = (c[:, stop] - c[:, first]).T, (b[:, stop] - b[:, first]).T
-        rate = c / np.maximum(b, 1e-300) if self.kind == formulas.BERNOULLI else np.ones(c.shape)
-        if self.kind == formulas.POISSON:  # it has no outside, so a risk is against the expected count
-            c = b = np.full(c.shape, 1e15)
-        return np.stack(np.broadcast_arrays(*formulas.Form(self.kind, sign, rate, 1.0, c, b, 0.0)), axis=-1).astype(
-            float
-        )
+    def running(self, values: np.ndarray) -> np.ndarray:
+        """[stream, block + 1, ...] totals of [stream, step, ...] values."""
+        return self.accumulated(self.in_blocks(values)[:, self.first_block :])
 
-    @cached_property
-    def _margins(self) -> tuple[Ints, Ints]:
-        by_area, by_step = margins(self.data, self.settings, *self.steps)
-        need_whole_cases(by_area, "permutation")
-        by_block = np.add.reduceat(by_step, self.edges[:-1], axis=2)[:, :, self.first_block :]
-        return by_area.round().astype(np.int64), np.ascontiguousarray(by_block.round(), np.int64)
+    def steps_in(self, window: int) -> Mask:
+        first, stop = self.windows[window]
+        return (self.block_of - first) % self.blocks < stop - first
 
-    @cached_property
-    def _block_weights(self) -> Floats:
-        return self.in_blocks(self.weights)
+    def span(self, window: int) -> Window:
+        """In the dataset's steps. For a season, the latest of its longest runs."""
+        if not self.is_seasonal:
+            return Window(*(self.steps.start + self.edges[self.windows[window]]).tolist())
+        changes = np.flatnonzero(np.diff(self.steps_in(window), prepend=False, append=False)).reshape(-1, 2)
+        lengths = changes[:, 1] - changes[:, 0]
+        return Window(*(self.steps.start + changes[lengths >= lengths.max() - 1][-1]).tolist())
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Ints:
-        """Replicates of `running(observed)`, with a last axis of lanes."""
-        weights, most = self._block_weights[:, self.first_block :], 1.5 * max(self.cases.sum(), self.expected.sum())
-        out: Ints = np.zeros(
-            (len(weights), weights.shape[1] + 1, weights.shape[2], lanes),
-            np.int16 if most < 32_000 else np.int32 if most < 2e9 else np.int64,
-        )
-        for stream, (own, cells) in enumerate(zip(out[:, 1:], weights, strict=True)):
-            if self.settings.score == "permutation":
-                sampling.shuffled(rng, self._margins[0][stream], self._margins[1][stream], cells > 0, own)
-            else:
-                own[:] = self._dealt(rng, stream, cells, lanes).reshape(own.shape)
-        for block in range(2, out.shape[1]):
-            out[:, block] += out[:, block - 1]
-        return out
+    def season(self, window: int) -> str | None:
+        """Such as "December to February"."""
+        if not self.is_seasonal:
+            return None
 
-    def _dealt(self, rng: np.random.Generator, stream: int, cells: Floats, lanes: int) -> Floats | Ints:
-        if self.kind == formulas.POISSON:
-            return sampling.poisson(rng, cells.ravel(), lanes)
-        if self.settings.trend == "strata":
-            return np.array([sampling.multinomial(rng, round(row.sum()), row, lanes) for row in cells])
-        weights, cases = (
-            np.append(cells, self._block_weights[stream, : self.first_block].sum()),
-            round(self.cases[stream]),
-        )
-        if self.kind == formulas.BERNOULLI:
-            need_whole_cases(weights, "bernoulli")
-            return sampling.without_replacement(rng, weights.astype(np.int64), cases, lanes)[:-1]
-        return sampling.multinomial(rng, cases, weights, lanes)[:-1]
+        def name(date: datetime.date) -> str:
+            return f"{date:%B}" if self.timeline.step in MONTHS_IN else f"{date.day} {date:%B}"
+
+        first, last = self.windows[window] - (0, 1)
+        opening = self._order[self.edges[first]]
+        closing = self._order[self.edges[last % self.blocks + 1] - 1]
+        ends = self.timeline.dates[self.steps.start + opening], self.timeline.last_day(self.steps.start + closing)
+        return " to ".join(dict.fromkeys(map(name, ends)))  # type: ignore[arg-type]

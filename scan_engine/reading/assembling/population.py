@@ -27,7 +27,7 @@ from ..values.ids import UNMATCHED
 from ..values.numbers import fraction_share, numbers, numeric_share
 from .grid import Grid
 
-_JANUARY_TO_JULY = 6
+_JANUARY_TO_JULY, _FIRST_TO_15TH = 6, 14
 
 
 def population_column(table: Table, named: str | None = None) -> Column | None:
@@ -100,7 +100,10 @@ def read_population(
         )
     area = reader.matcher.match(ids.texts, table.name, notes)[ids.codes]
     slot = np.where(area == UNMATCHED, UNMATCHED, grid.slots[area])
-    days = _days(table, dates, reader, grid) if dates and len(dates.values) > 1 else np.zeros(len(table), np.int32)
+    days: Ints = np.zeros(len(table), np.int32)
+    lasts_a_day = False
+    if dates and len(dates.values) > 1:
+        days, lasts_a_day = _days(table, dates, reader, grid)
     labels = satscan.class_labels(table)
     class_of, classes = pd.factorize(np.zeros(len(table)) if labels is None else labels)
     keep = (slot != UNMATCHED) & ~np.isnan(people) & (days != NO_DAY)
@@ -117,35 +120,30 @@ def read_population(
         notes.append(f"{table.name}: {counted(repeats, 'row')} repeated an area and date, and were added to it.")
     if absent := areas.ids_in(np.isnan(at_knots).all(axis=(0, 1))):
         notes.append(f"{table.name}: no population for {counted(len(absent), 'area')}, taken as 0: {some(absent)}.")
-    by_step = _step_means(at_knots, knots, grid)
+    by_step = _step_means(at_knots, knots, lasts_a_day, grid)
     return Population(by_step, None if labels is None else _class_cases(cases, classes, grid))
 
 
-def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> Ints:
-    """A bare year means 1 July."""
+def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> tuple[Ints, bool]:
+    """As in SaTScan, a year means the start of 1 July and a month that of its 15th. A day's figure lasts that day."""
     days, unit = read_dates(table, column, reader.sources, reader.notes, census=grid.timeline.step != NUMBERED)
-    if unit != "year":
-        return days
-    july = (days.astype("datetime64[D]").astype("datetime64[M]") + _JANUARY_TO_JULY).astype("datetime64[D]")
-    return np.where(days == NO_DAY, days, july.astype(int))
+    months = days.astype("datetime64[D]").astype("datetime64[M]")
+    middles = {"year": (months + _JANUARY_TO_JULY).astype("datetime64[D]").astype(int), "month": days + _FIRST_TO_15TH}
+    return np.where(days == NO_DAY, days, middles.get(unit, days)), unit in ("day", NUMBERED)
 
 
-def _step_means(at_knots: Floats, knots: Ints, grid: Grid) -> Floats:
+def _step_means(at_knots: Floats, knots: Ints, lasts_a_day: bool, grid: Grid) -> Floats:
     """Linear between dates and flat outside them, taken at the middle of each day."""
-    gaps = np.isnan(at_knots)
-    for group, area in np.argwhere(gaps.any(axis=1) & ~gaps.all(axis=1)):
-        known = ~gaps[group, :, area]
-        at_knots[group, :, area] = np.interp(knots, knots[known], at_knots[group, known, area])
-    at_knots = np.nan_to_num(at_knots)
     if len(knots) == 1:
-        return at_knots
+        return np.nan_to_num(at_knots)
     edges = grid.timeline.edges.astype(int) if grid.timeline.step else np.array([knots[0], knots[-1]])
-    middles = np.arange(edges[0], edges[-1]) + 0.5
-    weights = [
-        np.add.reduceat(np.interp(middles, knots, knots == knot), edges[:-1] - edges[0]) / np.diff(edges)
-        for knot in knots
-    ]
-    return np.array(weights).T @ at_knots
+    middles, ends = np.arange(edges[0], edges[-1]) + 0.5, np.arange(1 + lasts_a_day)
+    out = np.zeros((len(at_knots), len(edges) - 1, at_knots.shape[2]))
+    for group, area in np.argwhere(~np.isnan(at_knots).all(axis=1)):
+        known = ~np.isnan(at_knots[group, :, area])
+        people = np.interp(middles, (knots[known, None] + ends).ravel(), at_knots[group, known, area].repeat(len(ends)))
+        out[group, :, area] = np.add.reduceat(people, edges[:-1] - edges[0]) / np.diff(edges)
+    return out
 
 
 def _class_cases(cases: Sequence[Sequence[Records]], classes: np.ndarray, grid: Grid) -> Floats:

@@ -25,6 +25,7 @@ class Tables(NamedTuple):
     counts: list[Table]
     side: dict[str, Table]  # by role, such as the population
     near: dict[str, Lines]  # SaTScan's network and neighbour lists
+    lines: dict[str, Lines]  # a study's other files
 
 
 class JoinedMap(NamedTuple):
@@ -38,7 +39,9 @@ def places_for(sources: Sources, tables: Tables, notes: list[str]) -> Places:
         return read_places(sources.areas, sources, notes)
     if tables.near:
         rows = (row[: 2 if role == "network" else None] for role, lines in tables.near.items() for row in lines.rows)
-        ids = sorted({name for row in rows for name in row})
+        grouped = (row[1:] for row in tables.lines.get("meta_locations", Lines("", [])).rows)
+        groups = {row[0] for row in tables.lines.get("meta_locations", Lines("", [])).rows}
+        ids = sorted({name for row in (*rows, *grouped) for name in row} - groups)
         return Places(from_frame(pd.DataFrame({"id": ids}), next(iter(tables.near.values())).name))
     if edges := tables.side.get("edges"):
         nodes = sorted({end for pair in id_pairs(edges, None) for end in pair})
@@ -52,7 +55,7 @@ def _ids_of(places: Places, sources: Sources, tables: Tables, notes: list[str]) 
     """Where areas share a name, the tables are changed to hold it in full."""
     if sources.area_id_column:
         return places.table.column(sources.area_id_column, "⟦area_id_column⟧")
-    counts, side, _ = tables
+    counts, side = tables.counts, tables.side
     remarks: list[str] = []
     others = [side[name] for name in (("crosswalk",) if counts else ("edges",)) if name in side]
     ids = area_id_column(places, [*counts[:1], *others], sources.id_column, sources.streams, remarks)
@@ -77,7 +80,7 @@ def _linked(places: Places, areas: Areas, side: Mapping[str, Table], matcher: Ma
 
 
 def joined_map(places: Places, sources: Sources, tables: Tables, notes: list[str]) -> JoinedMap:
-    ids, (_, side, near) = _ids_of(places, sources, tables, notes), tables
+    ids, side, near = _ids_of(places, sources, tables, notes), tables.side, tables.near
     areas = as_areas(places, ids, notes)
     matcher = Matcher(areas.ids)
     areas = _linked(places, areas, side, matcher, notes)
@@ -86,7 +89,7 @@ def joined_map(places: Places, sources: Sources, tables: Tables, notes: list[str
     if "network" in near:
         areas = with_network(areas, near["network"], matcher)
     if "neighbours" in near:
-        areas = with_neighbours(areas, near["neighbours"], matcher, notes)
+        areas = with_neighbours(areas, near["neighbours"], matcher, [] if "meta_locations" in tables.lines else notes)
     areas = with_place_names(areas, places.table, ids, matcher)
     if "population" in side and (fit := id_column(side["population"], matcher, ids, [])):
         areas = with_place_names(areas, side["population"], fit.column, matcher)

@@ -23,7 +23,7 @@ def read_lines(source: Any, encoding: str | None, notes: list[str]) -> Lines:
     return Lines(file.name, [row for row in rows if row != [""]])
 
 
-def _positions(file: str, ids: list[str], matcher: Matcher) -> list[int]:
+def positions_of(file: str, ids: list[str], matcher: Matcher) -> list[int]:
     found = [matcher.find(name) for name in ids]
     if UNMATCHED in found:
         unknown = dict.fromkeys(name for name, area in zip(ids, found, strict=True) if area == UNMATCHED)
@@ -37,7 +37,7 @@ def with_network(areas: Areas, lines: Lines, matcher: Matcher) -> Areas:
 
     links = [row for row in lines.rows if len(row) > 1]
     lengths: dict[tuple[int, int], float] = {}
-    ends = np.array(_positions(lines.name, [name for row in links for name in row[:2]], matcher), np.int64).reshape(
+    ends = np.array(positions_of(lines.name, [name for row in links for name in row[:2]], matcher), np.int64).reshape(
         -1, 2
     )
     for row, (one, other) in zip(links, np.sort(ends, axis=1).tolist(), strict=True):
@@ -61,7 +61,7 @@ def with_network(areas: Areas, lines: Lines, matcher: Matcher) -> Areas:
 def with_neighbours(areas: Areas, lines: Lines, matcher: Matcher, notes: list[str]) -> Areas:
     from scipy.sparse import csr_array
 
-    lists = [list(dict.fromkeys(_positions(lines.name, row, matcher))) for row in lines.rows]
+    lists = [list(dict.fromkeys(positions_of(lines.name, row, matcher))) for row in lines.rows]
     if len({own[0] for own in lists}) < len(lists):
         raise InputError(f"{lines.name} has two lines that start with one id. Keep one line for each centre.")
     if unlisted := len(areas) - len(lists):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ...settings import outcome_names
 from ..maps.positions import placed
 from ..satscan import data_files as satscan
 from ..sources.table import Column, Table
@@ -28,7 +29,7 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
     sources, notes, named = reader.sources, reader.notes, reader.sources.id_column
     table = _tidied(reader, table)
     table = with_year_from_its_name(table, sources, notes)
-    is_long = sources.date_column or (sources.streams and table.find(sources.streams[0]))
+    is_long = sources.date_column or sources.outcome or (sources.streams and table.find(sources.streams[0]))
     if not is_long:
         table = with_steps_down(table, reader.only_stream, notes)
     if named and (table.find(named) or "," not in named):
@@ -36,7 +37,8 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
         ids = ids if reader.matcher.share(ids.sample()) else table.codes_of(ids) or ids
         return _by_area(reader, table, ids, bool(is_long))
     remarks: list[str] = []
-    fit = None if named else area_columns.id_column(table, reader.matcher, reader.key, remarks, sources.streams)
+    taken = [*sources.streams, *outcome_names(sources).values()]
+    fit = None if named else area_columns.id_column(table, reader.matcher, reader.key, remarks, taken)
     surely_ids = fit is not None and fit.sure and (fit.column.roles & {"area", "id"} or not numeric_share(fit.column))
     headers = {} if surely_ids or named else area_columns.areas_in_headers(table, reader.matcher)
     if headers and (fit is None or len(headers.get("", ())) > 1 or not fit.sure):
@@ -94,6 +96,8 @@ def _case_file(reader: Reader, table: Table) -> list[Records]:
     dates = table.find("year or date")
     sources = replace(reader.sources, month_first=not reader.sources.day_first)  # SaTScan's own order
     found = read_dates(table, dates, sources, reader.notes) if dates else None
-    value, classes = reader.counts(table, table.columns[1]), satscan.class_labels(table)
-    area = reader.areas(table, ids)
-    return [Records(table.name, DEFAULT_STREAM, ids, area, found, value, False, one_per_case=True, classes=classes)]
+    value, area = reader.counts(table, table.columns[1]), reader.areas(table, ids)
+    records = Records(table.name, DEFAULT_STREAM, ids, area, found, value, False, one_per_case=True)
+    if sources.outcome:
+        return [replace(records, outcomes=satscan.outcome_fields(table, sources), lines=table.lines)]
+    return [replace(records, classes=satscan.class_labels(table))]

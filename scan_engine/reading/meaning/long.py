@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError, counted, some
+from ...settings import outcome_names
 from ..sources.names import WEEK_ENDING
 from ..sources.table import Column, Table
 from ..values.ids import UNMATCHED
@@ -24,6 +25,7 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     sources = reader.sources
     category = table.column(sources.category_column, "⟦category_column⟧") if sources.category_column else None
     names = (*sources.streams, *sources.expected, *sources.sd, *sources.covariates, sources.population_column or "")
+    names += tuple(outcome_names(sources).values())
     named = [column for name in names if (column := table.find(name))]
     dates, reports, streams = _dates_and_streams(reader, table, ids, [*named, *used], category)
     reader.chosen |= {"layout": "long" if streams else "line list", "streams": [column.name for column in streams]}
@@ -32,7 +34,7 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         _beside(reader, table, getattr(sources, name), f"⟦{name}⟧", len(streams)) for name in ("expected", "sd")
     )
     keep = reader.in_one_unit(table, dates)
-    if streams:
+    if streams and not sources.outcome:  # with outcomes, rows that share an area and date are different people
         keys = [own for own in (ids, dates, category) if own]
         keep = _counted_once(
             reader,
@@ -42,7 +44,9 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
             max(values, key=_size),
             keep,
         )
-    elif (once := line_lists.each_case_once(table, (dates, category), sources, reader.notes)) is not None:
+    elif (
+        not streams and (once := line_lists.each_case_once(table, (dates, category), sources, reader.notes)) is not None
+    ):
         keep = once if keep is None else keep & once
     if keep is not None and not keep.all():
         table, ids, streams = table.rows(keep), ids.rows(keep), [column.rows(keep) for column in streams]
@@ -54,6 +58,9 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         np.ones(0 if streams else len(table)), any((value == 0).any() for value in values), one_per_case=not streams,
         names_last_day=bool(dates and WEEK_ENDING.search(dates.name)), traits=() if streams else table.columns,
     )  # fmt: skip
+    if sources.outcome:
+        outcomes = {role: table.column(name, f"⟦{role}⟧") for role, name in outcome_names(sources).items()}
+        base = replace(base, outcomes=outcomes, lines=table.lines, one_per_case=True, lists_zeros=False)
     if reports:
         base = replace(base, reported=report_days(reader, table, reports, base.dates))
     if sources.covariates:
@@ -125,7 +132,7 @@ def _counted_once(
 
 def _stream_columns(reader: Reader, table: Table, ids: Column, dates: Column | None, taken: list[Any]) -> list[Column]:
     sources = reader.sources
-    if sources.line_list:
+    if sources.line_list or (sources.outcome and not any(map(table.find, sources.streams))):
         return []
     present = [column for name in sources.streams if (column := table.find(name))]
     if present and len(sources.counts) > 1:  # the other streams may be in the other files

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
-from ...settings import Sources
+from ...settings import Sources, outcome_names
 from ..sources.files import suffix
 from ..sources.table import Column, Table
 from ..values.spellings import spelling
@@ -48,8 +48,28 @@ def name_population(table: Table) -> Table:
     return _named(table, ["id", "year or date", "population"], "id time population [covariates]")
 
 
+def _field_numbers(table: Table, sources: Sources) -> dict[str, int]:
+    names = outcome_names(sources)
+    for role, name in names.items():
+        if not (name.isdecimal() and 2 < int(name) <= len(table.columns)):
+            raise InputError(
+                f"{table.name} has no header and {len(table.columns)} fields, so ⟦{role}⟧ must be the number of one "
+                f"after the id and count. It is {name[:40]!r}."
+            )
+    return {role: int(name) for role, name in names.items()}
+
+
+def outcome_fields(table: Table, sources: Sources) -> dict[str, Column]:
+    numbers = _field_numbers(table, sources)
+    names = {role: "value" if role == "outcome" else f"field {number}" for role, number in numbers.items()}
+    return {role: replace(table.columns[number - 1], name=names[role]) for role, number in numbers.items()}
+
+
 def name_cases(table: Table, population_covariates: int, sources: Sources, notes: list[str]) -> Table:
     """The third field is a date unless the population's covariates, or its own look, say otherwise."""
+    if sources.outcome:
+        is_dated = min(_field_numbers(table, sources).values()) > 3
+        return _named(table, ["id", "cases", *["year or date"] * is_dated], "id count [date] outcome")
     rest = table.columns[2:]
     rest = rest if sources.date_column != "none" else ()
     dated = len(rest) > population_covariates and (

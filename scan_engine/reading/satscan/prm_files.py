@@ -13,10 +13,13 @@ from ...base.arrays import Floats
 from ...base.errors import InputError, messages
 from ...data.areas import new_token
 from ...data.dataset import Dataset, Population
-from ...settings import FILE_OPTIONS, Settings, Sources, Upload
+from ...data.study_files import Outcomes
+from ...data.timeline import Timeline
+from ...settings import FILE_OPTIONS, MODELS, Settings, Sources, Upload
 from ..maps.networks import read_lines
 from ..sources.files import as_utf8, open_file, suffix
 from .prm import Parameters
+from .prm_settings import settings_of
 
 _ENDINGS = {"counts": ".cas", "controls": ".ctl", "population": ".pop", "areas": ".geo"}
 
@@ -58,6 +61,39 @@ def _side_by_side(parts: Sequence[Any], axis: int) -> Floats:
     )
 
 
+def _outcome_fields(parameters: Parameters, cases: Upload, sources: Sources) -> dict[str, str]:
+    """Which field of a case file holds each of the model's columns."""
+    entry = MODELS[parameters.model]
+    if not entry.columns:
+        return {}
+    first = 4 if parameters.number("PrecisionCaseTimes") else 3
+    given = max(map(len, read_lines(cases, sources.encoding, []).rows[:100]), default=0) + 1 - first
+    if not len(entry.columns) - entry.optional <= given <= len(entry.columns):
+        raise InputError(
+            f"{cases.name}: for the {entry.label} model each line should read `id count {'date ' * (first > 3)}"
+            f"{' '.join(entry.columns)}`. scanmap lacks covariates for it."
+        )
+    return {role: str(first + place) for place, role in enumerate(entry.columns[:given])}
+
+
+def _outcomes_together(sets: Sequence[Outcomes]) -> Outcomes:
+    if len({(bool(own.categories), *own.columns) for own in sets}) > 1:
+        raise InputError("The data sets' case files have different fields. Give each the same.")
+    categories = sorted({name for own in sets for name in own.categories})
+    columns = {role: [own.columns[role] for own in sets] for role in sets[0].columns}
+    if categories:
+        columns["outcome"] = [
+            np.searchsorted(categories, own.categories)[own.columns["outcome"].astype(int)] * 1.0 for own in sets
+        ]
+    return replace(
+        sets[0],
+        cells=np.hstack([own.cells + np.array([[stream], [0], [0]]) for stream, own in enumerate(sets)]),
+        number=np.concatenate([own.number for own in sets]),
+        columns={role: np.concatenate(parts) for role, parts in columns.items()},
+        categories=tuple(categories),
+    )
+
+
 def _together(sets: Sequence[Dataset], names: Sequence[str]) -> Dataset:
     first, people = sets[0], None
     if len(sets) == 1:
@@ -84,6 +120,7 @@ def _together(sets: Sequence[Dataset], names: Sequence[str]) -> Dataset:
         else np.concatenate([np.zeros(own.counts.shape) if own.controls is None else own.controls for own in sets]),
         population=people,
         classes=None if all(own.classes is None for own in sets) else _side_by_side(by_covariates, 1),
+        outcomes=first.outcomes and _outcomes_together([own.outcomes for own in sets if own.outcomes]),
         accounts={name: own.accounts["cases"] for name, own in zip(names, sets, strict=True)},
         notes=messages(note for own in sets for note in own.notes),
         unmatched_ids=tuple(sorted({name for own in sets for name in own.unmatched_ids})),
@@ -95,9 +132,8 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
     notes: list[str] = []
     file = open_file(sources.prm)
     parameters = Parameters(file.name, as_utf8(file, sources.encoding, notes).decode())
-    parameters.check_kind()
     reading, named, wanted = parameters.reading(), parameters.map_files(), list(parameters.data_sets())
-    parameters.settings(1)
+    outline = settings_of(parameters, Timeline())  # before any file is read, so that a refusal comes first
     maps = {key: parameters.field_map(key) for own in (named, *(own.files for own in wanted)) for key in own.values()}
     parameters.refuse_the_rest()
 
@@ -107,18 +143,19 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
 
     shared: dict[str, Any] = {role: opened(role, key) for role, key in named.items()}
     files = [{role: opened(role, key) for role, key in own.files.items()} for own in wanted]
-    if not shared:  # a purely temporal analysis needs no map
-        if not parameters.settings(1)["whole_map"]:
+    if not shared.keys() & {"areas", "neighbours", "network"}:  # a purely temporal analysis needs no map
+        if not outline["whole_map"]:
             raise InputError(f"{file.name} names no CoordinatesFile. Name one.")
         ids = sorted(
             {row[0] for own in files for table in own.values() for row in read_lines(table, sources.encoding, []).rows}
         )
-        shared = {"areas": pd.DataFrame({"id": ids, "x": range(len(ids)), "y": 0})}
+        shared |= {"areas": pd.DataFrame({"id": ids, "x": range(len(ids)), "y": 0})}
     sets = [
         load(
             **shared,
             **own,
             **reading,
+            **_outcome_fields(parameters, own["counts"], sources),
             encoding=sources.encoding,
             accept=("larger-map", "running-totals", *sources.accept),
         )
@@ -129,12 +166,13 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
         for place, own in enumerate(wanted, 1)
     ]
     data = _together(sets, names)
-    settings = parameters.settings(data.timeline.length)
-    if settings["score"] == "kulldorff" and data.population is None:
+    settings = settings_of(parameters, data.timeline)
+    if parameters.model == "kulldorff" and data.population is None:
         if not settings["whole_map"]:
             raise InputError(f"{file.name} asks for the Poisson model, and names no PopulationFile. Name one.")
         data = replace(data, population=Population(np.ones((1, 1, len(data.areas)))))
-    settings["baseline"] = "population" if settings["score"] == "kulldorff" else "auto"
+    if parameters.model == "rank" and settings["direction"] != "both":
+        notes.append(f"{file.name}: as in SaTScan, ScanAreas here means {settings['direction']} ranks.")
     try:
         Settings(**settings)
     except InputError as error:

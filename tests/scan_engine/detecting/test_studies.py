@@ -12,8 +12,8 @@ from scipy.special import xlogy
 from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.base.work import Work
 from scan_engine.detecting.defaults import fitted
-from scan_engine.detecting.study.period import Period
-from scan_engine.detecting.study.searching import searcher_for
+from scan_engine.detecting.study.models import model_for
+from scan_engine.detecting.study.rounds import searcher_for
 
 AREAS, STEPS = 7, 9
 
@@ -65,16 +65,18 @@ def shapes(data, settings, sizes):
     return found
 
 
+def is_beyond_the_risk_limit(settings, c, b, n, total, sign):
+    limit = settings.min_risk if sign > 0 else settings.max_risk
+    return limit == 1 or sign * (c * (total - b) - limit * b * (n - c)) >= -1e-9
+
+
 def llr(settings, c, b, n, total, sign):
     if not 0 < b < total + (settings.score == "poisson"):
         return 0
     if settings.score == "poisson":
         return (sign * (c - b) > 0) * (xlogy(c, c / b) + b - c)
     inside, outside = c / b, (n - c) / (total - b)
-    if (
-        sign * (inside - outside) <= 1e-12
-        or sign * (inside - outside * (settings.min_risk if sign > 0 else settings.max_risk)) < -1e-9
-    ):
+    if sign * (inside - outside) <= 1e-12:
         return 0
     value = xlogy(c, inside) + xlogy(n - c, outside) - xlogy(n, n / total)
     if settings.score == "bernoulli":
@@ -82,9 +84,9 @@ def llr(settings, c, b, n, total, sign):
     return value
 
 
-def brute_force(period, running):
+def brute_force(model, running):
     """`running` is [stream, block + 1, area], as the period gives it."""
-    settings, weights, best = period.settings, period.running(period.weights), 0
+    settings, weights, best = model.settings, model.period.running(model.weights), 0
     streams, blocks = range(len(running)), running.shape[1] - 1
     groups = (
         [[[one] for one in streams]]
@@ -95,7 +97,7 @@ def brute_force(period, running):
     windows = [
         (stop - length, stop) for stop in stops for length in range(settings.w_min, min(settings.w_max, stop) + 1)
     ]
-    candidates = shapes(period.data, settings, period.weights.sum(axis=(0, 1)))
+    candidates = shapes(model.data, settings, model.weights.sum(axis=(0, 1)))
     for (first, stop), group, sign in itertools.product(
         windows, groups, {"high": [1], "low": [-1], "both": [1, -1]}[settings.direction]
     ):
@@ -104,16 +106,15 @@ def brute_force(period, running):
             c, b = ((whole[own, stop] - whole[own, first]).sum(axis=0) for whole in (running, weights))
             strata = settings.trend == "strata"
             terms.append(
-                (c, b, c.sum() if strata else period.cases[own].sum(), b.sum() if strata else period.weights[own].sum())
+                (c, b, c.sum() if strata else model.cases[own].sum(), b.sum() if strata else model.weights[own].sum())
             )
         for areas, factor in candidates:
-            scores = [
-                (llr(settings, c[areas].sum(), b[areas].sum(), *totals, sign), c[areas].sum())
-                for c, b, *totals in terms
-            ]
-            fewest = settings.min_cases if sign > 0 else settings.min_cases_low
-            if sum(cases for score, cases in scores if score) >= fewest * (settings.method == "circles"):
-                best = max(best, factor * sum(score for score, _ in scores))
+            sums = [(c[areas].sum(), b[areas].sum(), *totals) for c, b, *totals in terms]
+            scores = [llr(settings, *own, sign) - settings.net_scores * llr(settings, *own, -sign) for own in sums]
+            pooled = np.sum([own for own, score in zip(sums, scores, strict=True) if score] or [[0] * 4], axis=0)
+            fewest = (settings.min_cases if sign > 0 else settings.min_cases_low) * (settings.method == "circles")
+            if pooled[0] >= fewest and is_beyond_the_risk_limit(settings, *pooled, sign):
+                best = max(best, factor * sum(scores))
     return best
 
 
@@ -131,6 +132,10 @@ KINDS = [
     {"score": "permutation", "streams": 3, "add_scores": True, "direction": "both", "min_cases": 6},
     {"score": "bernoulli", "streams": 2, "add_scores": True},
     {"score": "kulldorff", "streams": 2, "add_scores": True, "trend": "strata"},
+    {"score": "kulldorff", "streams": 2, "add_scores": True, "direction": "both", "min_risk": 1.7, "max_risk": 0.6},
+    {"score": "kulldorff", "streams": 3, "net_scores": True, "direction": "both"},
+    {"score": "kulldorff", "study": "retrospective", "area_levels": True},
+    {"score": "bernoulli", "study": "retrospective", "trend": "strata"},
     {"score": "permutation", "study": "retrospective", "method": "graphscan", "k": "all", "w_max": 2},
     {"score": "kulldorff", "study": "retrospective", "method": "subsets", "block": 4, "streams": 2},
 ]
@@ -142,12 +147,12 @@ def test_the_data_and_each_replicate_get_the_best_of_all_candidates(kind, scale)
     kind = {"method": "circles", "study": "prospective", **kind}
     data = world(len(str(kind)), kind.pop("streams", 1), scale)
     settings = fitted(Settings(**kind, replicates=0), data)
-    period, clusters = Period(data, settings, STEPS - 1), scan(data, settings).clusters
+    model, clusters = model_for(data, settings, STEPS - 1), scan(data, settings).clusters
     assert (clusters[0].penalised_score if clusters else 0) == pytest.approx(
-        brute_force(period, period.running(period.observed)), abs=1e-6
+        brute_force(model, model.period.running(model.observed)), abs=1e-6
     )
-    drawn, searcher = period.draw(np.random.default_rng(0), 5), searcher_for(period)
-    maxima = np.array([brute_force(period, drawn[..., lane].astype(float)) for lane in range(5)])
+    drawn, searcher = model.draw(np.random.default_rng(0), 5), searcher_for(model)
+    maxima = np.array([brute_force(model, drawn[..., lane].astype(float)) for lane in range(5)])
     assert searcher.values(drawn, np.empty(0), Work())[0].clip(0) == pytest.approx(maxima, abs=1e-6)
     levels = np.concatenate([maxima - 1e-5, maxima + 1e-5]).clip(1e-5)
     assert ((searcher.values(drawn, levels, Work())[0][:, None] >= levels) == (maxima[:, None] >= levels)).all()
@@ -156,12 +161,12 @@ def test_the_data_and_each_replicate_get_the_best_of_all_candidates(kind, scale)
 @pytest.mark.parametrize("scale", [1, 400])
 def test_shuffling_keeps_the_margins_and_has_the_expected_mean(scale):
     data = world(1, scale=scale)
-    period = Period(
+    model = model_for(
         data, fitted(Settings(study="retrospective", score="permutation", by_weekday=True), data), STEPS - 1
     )
-    drawn = np.diff(period.draw(np.random.default_rng(0), 400)[0], axis=0)
+    drawn = np.diff(model.draw(np.random.default_rng(0), 400)[0], axis=0)
     assert all((drawn.sum(axis) == data.counts[0].sum(axis)[:, None]).all() for axis in (0, 1))
-    assert (abs(drawn.mean(axis=2) - period.expected[0]) <= 4 * np.sqrt(period.expected[0] / 400) + 1e-9).all()
+    assert (abs(drawn.mean(axis=2) - model.expected[0]) <= 4 * np.sqrt(model.expected[0] / 400) + 1e-9).all()
 
 
 @pytest.mark.parametrize("study", [None, "prospective"])
@@ -198,8 +203,9 @@ def test_a_look_back_finds_an_outbreak_that_is_over():
 def test_added_scores_over_subsets_are_at_least_each_streams_own_and_not_called_exact(seed):
     data = world(seed, 3, 2)
     settings = fitted(Settings(method="subsets", score="kulldorff", add_scores=True, replicates=9), data)
-    found, period = scan(data, settings).clusters[0], Period(data, settings, STEPS - 1)
+    found, model = scan(data, settings).clusters[0], model_for(data, settings, STEPS - 1)
     alone = max(scan(data.select([own]), settings).clusters[0].score for own in data.streams)
     assert (
-        alone - 1e-9 <= found.score <= brute_force(period, period.running(period.observed)) + 1e-9 and not found.exact
+        alone - 1e-9 <= found.score <= brute_force(model, model.period.running(model.observed)) + 1e-9
+        and not found.exact
     )

@@ -1,0 +1,48 @@
+"""Scanning again: with the top cluster taken out, or inside a cluster."""
+
+from collections.abc import Callable
+
+from ...base.errors import InputError
+from ...base.work import Work
+from ..result import amended
+from .found import Found
+from .rounds import Listed, Round
+
+
+def _judged(make: Callable[[Found], Round], found: Found, work: Work) -> list[Listed]:
+    try:
+        later = make(found)
+    except InputError:  # what is left is too little for the model, such as people of one category
+        return []
+    later.simulate(work)
+    return later.listed(work)
+
+
+def _is_within(listed: Listed, p_value: float) -> bool:
+    return listed.cluster.p_value is not None and listed.cluster.p_value <= p_value
+
+
+def iterated(top: Listed, work: Work) -> list[Listed]:
+    """Each round's top cluster, for as long as the last is unusual."""
+    settings, tops = top.round.settings, [top]
+    while len(tops) < settings.iterations and _is_within(tops[-1], settings.iteration_p):
+        if not (later := _judged(tops[-1].round.without, tops[-1].found, work)):
+            break
+        tops.append(later[0]._replace(cluster=amended(later[0].cluster, found_by="iteration")))
+    return tops
+
+
+def drilled(listed: list[Listed], work: Work) -> list[Listed]:
+    """The same, followed by the unusual clusters inside them, and inside those."""
+    listed = list(listed)
+    for rank, parent in enumerate(listed, 1):  # it grows as it goes
+        settings, cluster = parent.round.settings, parent.cluster
+        is_large = len(cluster.areas) >= settings.drilldown_areas and cluster.observed >= settings.drilldown_cases
+        is_a_part = len(cluster.areas) < (~parent.round.gone.all(axis=0)).sum()
+        if is_large and is_a_part and _is_within(parent, settings.drilldown_p):
+            listed += [
+                own._replace(cluster=amended(own.cluster, found_by="drilldown", within=rank))
+                for own in _judged(parent.round.inside, parent.found, work)
+                if _is_within(own, settings.drilldown_p)
+            ]
+    return listed

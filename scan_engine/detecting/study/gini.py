@@ -1,0 +1,49 @@
+"""Gini clusters (Han and others 2016): the limit on size whose clusters together best explain the map."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...base.arrays import Floats
+from ...base.errors import InputError
+from ...base.work import Work
+from .along_paths import AlongPaths
+from .found import Found
+
+USUAL_SHARES = tuple(own / 100 for own in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
+_MOST_CLUSTERS = 1000
+
+
+def gini_coefficient(observed: Floats, expected: Floats) -> float:
+    """Of groups that together are the whole map.
+
+    >>> gini_coefficient(np.array([30.0, 70.0]), np.array([10.0, 90.0]))
+    0.2
+    """
+    order = np.argsort(observed / np.maximum(expected, 1e-300))
+    cases = np.append(0, observed[order].cumsum()) / observed.sum()
+    return round(1 - float(expected[order] @ (cases[:-1] + cases[1:]) / expected.sum()), 12)
+
+
+def gini_clusters(searcher: AlongPaths, counts: Callable[[Found], bool], work: Work) -> list[Found]:
+    """`counts` says whether a cluster is unusual enough to take part."""
+    model, listed = searcher.model, searcher.listed
+    if model.period.blocks > 1 or listed.iterations > 1:
+        raise InputError(
+            "⟦gini⟧ is for a purely spatial study with no ⟦iterations⟧. Put the whole period in one ⟦block⟧."
+        )
+    best: list[Found] = []
+    highest = 0.0
+    for share in sorted({min(own, listed.max_share) for own in listed.gini_shares or USUAL_SHARES}):
+        limits = listed.replace(max_share=share, further="apart", clusters=_MOST_CLUSTERS)
+        clusters = list(filter(counts, searcher.within(limits, work)))
+        observed, expected = (_with_the_rest(cells, clusters) for cells in (model.observed, model.expected))
+        if clusters and (coefficient := gini_coefficient(observed, expected)) > highest:
+            best, highest = clusters, coefficient
+    return best
+
+
+def _with_the_rest(cells: Floats, clusters: list[Found]) -> Floats:
+    by_area = cells.sum(axis=(0, 1))
+    inside = [by_area[own.areas].sum() for own in clusters]
+    return np.append(inside, max(by_area.sum() - sum(inside), 0))

@@ -1,0 +1,119 @@
+"""What every probability model gives a study."""
+
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from ....base.arrays import Floats, Ints, Mask
+from ....base.errors import InputError
+from ....base.memo import cached_property
+from ....data.dataset import Dataset
+from ....settings import MODELS, Settings
+from ...result import Contrast
+from ..period import Period
+
+_SIGNS = {"high": (1,), "low": (-1,), "both": (1, -1)}
+_OPTIONAL = (
+    "trend", "trend_percent", "area_levels", "min_risk", "max_risk", "isotonic", "gini", "by_weekday", "whole_map",
+    "with_whole_map",
+)  # fmt: skip
+
+
+class Measure(NamedTuple):
+    """What a model's map shows for each area, in place of observed over expected."""
+
+    name: str
+    values: Floats  # [area]; NaN where there is no one
+    overall: float
+    counts: Floats  # [area, kind]: the counts that a value tells of
+
+
+class Selection(NamedTuple):
+    """Some cells of the period."""
+
+    streams: Mask
+    steps: Mask
+    areas: Ints
+
+
+class Model(ABC):
+    """`observed` and `expected` are [stream, step, area] over the period, and 0 where a cell does not count."""
+
+    allows: ClassVar[tuple[str, ...]] = ()  # which of the settings that only some models have
+    why_only_circles: ClassVar[str] = ""
+    has_expected: ClassVar[bool] = True  # otherwise `observed` counts the people, and `expected` repeats it
+    has_direction: ClassVar[bool] = True
+    has_one_window: ClassVar[bool] = False
+    iterates_by_area: ClassVar[bool] = False  # a cluster's areas are taken out for the whole period
+
+    observed: Floats
+    expected: Floats
+    sizes: Floats  # what each area weighs against `max_share`
+
+    def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
+        self.data, self.settings = data, settings
+        self.label = MODELS[settings.model or settings.score].label
+        for name in _OPTIONAL:
+            if name not in self.allows and getattr(settings, name) != getattr(Settings, name):
+                raise InputError(f"The {self.label} model cannot be used with ⟦{name}⟧. Leave that out.")
+        if data.study_files.known_risks is not None and "known_risks" not in self.allows:
+            raise InputError(f"The {self.label} model cannot allow for ⟦known_risks⟧. Leave them out.")
+        self.period = Period(data.timeline, settings, last, one_window=self.has_one_window)
+        self.signs = _SIGNS[settings.direction] if self.has_direction else (1,)
+
+    @cached_property
+    def cases(self) -> Floats:
+        """By stream."""
+        return self.observed.sum(axis=(1, 2))
+
+    @cached_property
+    def due(self) -> Floats:
+        """The expected cases, by stream."""
+        return self.expected.sum(axis=(1, 2))
+
+    @property
+    @abstractmethod
+    def actual(self) -> Any:
+        """The data's sums, as `draw` gives a single replicate's."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, lanes: int) -> Any:
+        """The sums of some replicates under the null."""
+
+    def two_sums(self, drawn: Any) -> tuple[np.ndarray, Floats]:
+        """Unless `why_only_circles`: running totals [stream, block + 1, area, lane], for any search to take."""
+        raise NotImplementedError
+
+    def forms(self, mixes: Floats, sign: int) -> Floats:
+        """The formula of `two_sums`: [window, mix, field], for each [mix, stream] of streams that are added up."""
+        raise NotImplementedError
+
+    def to_score(self, values: Floats) -> Floats:
+        """The model's score, which rises with the formula's."""
+        return values
+
+    def from_score(self, scores: Floats) -> Floats:
+        return scores
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast | None:
+        """How a cluster differs from the rest, where its observed and expected counts do not say it."""
+        return None
+
+    def measure(self, subject: Selection) -> Measure | None:
+        """For the subject's streams and steps."""
+        return None
+
+
+def figure(value: float, beside: float) -> str:
+    """With enough digits to tell it from another.
+
+    >>> figure(61.234, 50.1), figure(3412.2, 3305.9), figure(7.412, 7.409)
+    ('61.2', '3,412', '7.412')
+    """
+    if not np.isfinite(value):
+        return "–"
+    size = max(abs(value), abs(beside) if np.isfinite(beside) else 0, 1e-300)
+    decimals = max(2 - int(np.floor(np.log10(size))), 0)
+    alike = (own for own in range(decimals, decimals + 4) if round(value, own) != round(beside, own))
+    return f"{value:,.{next(alike, decimals)}f}"

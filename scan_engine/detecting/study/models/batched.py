@@ -1,0 +1,166 @@
+"""The batched model: pooled tests, as of mosquitoes, where a batch is positive if anyone in it is infected.
+
+A batch of size s is negative with the chance exp(-θs), so θ stands for the share who are infected.
+"""
+
+import math
+
+import numpy as np
+
+from ....base.arrays import Floats, Ints
+from ....base.errors import InputError, counted
+from ....base.jit import hot_leaf, kernel, leaf
+from ....search.many_sums import Sums, Sweep, Zone, inside, walker
+from ...result import Contrast
+from .base import Measure, Selection, figure
+from .people import PeopleModel
+
+# The terms; after them come the positive batches of each size. The totals end with the whole map's θ and likelihood.
+_POSITIVE, _PULL, _NEGATIVE_SIZE, _BY_SIZE = range(4)
+_THETA, _LIKELIHOOD = -2, -1
+
+
+@leaf
+def _fit(positives: Floats, sizes: Floats, negative_size: float) -> tuple[float, float]:
+    """The likeliest θ and its log likelihood, from the positive batches of each size."""
+    count = tested = 0.0
+    for place in range(len(sizes)):
+        count, tested = count + positives[place], tested + positives[place] * sizes[place]
+    if count == 0 or negative_size <= 0:
+        return 0.0 if count == 0 else math.inf, 0.0
+    theta = count / (negative_size + tested / 2)  # below the root, from where Newton's steps climb without passing it
+    for _ in range(200):
+        slope, bend = -negative_size, 0.0
+        for place in range(len(sizes)):
+            if positives[place]:
+                odds = 1 / math.expm1(theta * sizes[place])
+                slope += positives[place] * sizes[place] * odds
+                bend += positives[place] * sizes[place] ** 2 * odds * (1 + odds)
+        theta += slope / bend
+        if slope / bend < 1e-6 * theta:
+            break
+    likelihood = -theta * negative_size
+    for place in range(len(sizes)):
+        if positives[place]:
+            likelihood += positives[place] * math.log(-math.expm1(-theta * sizes[place]))
+    return theta, likelihood
+
+
+@kernel
+def _fit_each(positives: Floats, sizes: Floats, negative_sizes: Floats) -> Floats:
+    fits = np.empty((2, len(positives)))
+    for row in range(len(positives)):
+        fits[0, row], fits[1, row] = _fit(positives[row], sizes, negative_sizes[row])
+    return fits
+
+
+@hot_leaf
+def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    """A positive batch's log likelihood is concave in log θ. With its tangent, the pull, the gain is Poisson's."""
+    found = False
+    for lane in range(len(gaps)):
+        pull, whole = inside(zone, _PULL, lane), zone.totals[_PULL, lane]
+        due = zone.totals[_THETA, lane] * inside(zone, _NEGATIVE_SIZE, lane)
+        x, rest = pull - due, max(whole - due, 0.0)
+        bound = x * x * (1 / (due + min(pull, due) + 1e-300) + 1 / (rest + max(min(rest - x, rest), 0.0) + 1e-300))
+        gaps[lane] = bound - needed[lane] if zone.sign * x > 0 else -1.0
+        found |= gaps[lane] >= 0
+    return found
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    sizes, positives, cases = zone.facts, zone.room, inside(zone, _POSITIVE, lane)
+    negative_size = inside(zone, _NEGATIVE_SIZE, lane)
+    if not zone.sign * (inside(zone, _PULL, lane) - zone.totals[_THETA, lane] * negative_size) > 1e-9:
+        return 0.0, cases
+    for place in range(len(sizes)):
+        positives[place] = inside(zone, _BY_SIZE + place, lane)
+    here = _fit(positives, sizes, negative_size)[1]
+    for place in range(len(sizes)):
+        positives[place] = zone.totals[_BY_SIZE + place, lane] - positives[place]
+    elsewhere = _fit(positives, sizes, zone.totals[_NEGATIVE_SIZE, lane] - negative_size)[1]
+    return here + elsewhere - zone.totals[_LIKELIHOOD, lane], cases
+
+
+_walk = walker(_screen, _score)
+
+
+class Batched(PeopleModel):
+    has_expected = True
+    why_only_circles = (
+        "Its score depends on each positive batch's size, so no one order of the areas holds the best subset."
+    )
+
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def _prepare(self) -> None:
+        self.positive, self.size = self.rows.columns["outcome"], self.rows.columns["batch_size"]
+        self.batch_sizes, self.size_of = np.unique(self.size, return_inverse=True)
+        self.terms = np.zeros((len(self.size), _BY_SIZE + len(self.batch_sizes)))
+        self.terms[:, _POSITIVE], self.terms[:, _NEGATIVE_SIZE] = self.positive, self.size * (1 - self.positive)
+        self.terms[np.arange(len(self.size)), _BY_SIZE + self.size_of] = self.positive
+        theta = self._thetas(np.column_stack(list(map(self._by_stream, self.terms.T))))
+        if not ((theta > 0) & np.isfinite(theta)).all():
+            raise InputError("The batched model needs some positive batches and some negative. Check the ⟦outcome⟧.")
+        self.observed, self.expected = map(self._by_cell, (self.positive, -np.expm1(-theta[self.stream] * self.size)))
+
+    def _fits(self, sums: Floats) -> Floats:
+        """θ and its log likelihood, for [row, term] sums."""
+        return _fit_each(np.ascontiguousarray(sums[:, _BY_SIZE:]), self.batch_sizes, sums[:, _NEGATIVE_SIZE].copy())
+
+    def _thetas(self, sums: Floats) -> Floats:
+        return self._fits(sums)[0]
+
+    @property
+    def _facts(self) -> Floats:
+        return np.tile(self.batch_sizes, (len(self.data.streams), 1))
+
+    def _with_pulls(self, sums: Floats) -> Sums:
+        """`sums` are [stream, area, block, term, lane]."""
+        fits = np.array([self._fits(whole.T) for whole in sums.sum(axis=(1, 2))])
+        exposure = fits[:, None, 0] * self.batch_sizes[:, None]
+        pulls = exposure / np.expm1(exposure.clip(max=700))
+        sums[:, :, :, _PULL] = np.einsum("sabkl,skl->sabl", sums[:, :, :, _BY_SIZE:], pulls)
+        return self._sums(sums, np.concatenate([sums.sum(axis=(1, 2)), fits], axis=1))
+
+    @property
+    def actual(self) -> Sums:
+        return self._with_pulls(self._by_block(self.terms)[..., None])
+
+    def _positive_rows(self, rng: np.random.Generator, rows: Ints) -> Ints:
+        """As many as there were, drawn by size without replacement: the first to finish a race."""
+        count = int(self.positive[rows].sum())
+        return rows[(rng.standard_exponential(len(rows)) / self.size[rows]).argpartition(count - 1)[:count]]
+
+    def draw(self, rng: np.random.Generator, lanes: int) -> Sums:
+        sums = np.zeros((np.prod(self._shape), self.terms.shape[1], lanes))
+        for lane in range(lanes):
+            for rows in (self._positive_rows(rng, own) for own in self._people):
+                np.add.at(sums[:, :, lane], (self._cells[rows], _BY_SIZE + self.size_of[rows]), 1)
+        tested = np.bincount(self._cells, self.size * self.rows.number, len(sums))
+        sums[:, _POSITIVE] = sums[:, _BY_SIZE:].sum(axis=1)
+        sums[:, _NEGATIVE_SIZE] = tested[:, None] - self.batch_sizes @ sums[:, _BY_SIZE:]
+        return self._with_pulls(sums.reshape(*self._shape, -1, lanes))
+
+    def _percent_infected(self, sums: Floats) -> Floats:
+        return np.where(sums.any(axis=1), -100 * np.expm1(-self._thetas(sums)), np.nan)
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast:
+        sides = np.array(self._inside_and_outside(cluster, self.terms))
+        here, elsewhere = self._percent_infected(sides).tolist()
+        batches = self._head_count(cluster).split()[0]
+        phrase = (
+            f"{counted(sides[0, _POSITIVE], 'positive test')} of {batches}, so about {figure(here, elsewhere)}% were "
+            f"infected, against {figure(elsewhere, here)}% in the rest"
+        )
+        return Contrast("% infected", f"{'more' if sign > 0 else 'less'} infection", phrase, here, elsewhere)
+
+    def measure(self, subject: Selection) -> Measure:
+        whole = self._by_area(subject, self.terms, any_time=True).sum(axis=0, keepdims=True)
+        counts = self._by_area(subject, np.column_stack([self.positive, 1 - self.positive]))
+        values = self._percent_infected(self._by_area(subject, self.terms))
+        return Measure("% infected", values, float(self._percent_infected(whole)[0]), counts)

@@ -1,0 +1,39 @@
+"""Kulldorff's (1997) Bernoulli model: a higher share of cases among cases and controls."""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....scores import formulas, sampling
+from ....scores.conditional import need_whole_cases
+from .counts import CountModel, ratio, scaled
+
+
+class Bernoulli(CountModel):
+    kind = formulas.BERNOULLI
+    allows = ("trend", "min_risk", "max_risk", "isotonic", "gini", "whole_map", "with_whole_map")
+
+    def _raw_weights(self) -> Floats:
+        assert self.data.controls is not None
+        return (self.data.counts + self.data.controls)[:, self.period.steps.steps]
+
+    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+        if not self.settings.trend:
+            return weights, scaled(weights, self.observed)
+        if self.settings.trend != "strata" or self.period.is_seasonal:
+            raise InputError("The Bernoulli model takes only the ⟦trend⟧ strata, and not in a seasonal ⟦study⟧.")
+        cases, people = (self.period.in_blocks(own.sum(axis=2)) for own in (self.observed, weights))
+        return weights, weights * ratio(cases, people)[:, self.period.block_of, None]
+
+    def _rate(self, c: Floats, b: Floats) -> Floats:
+        return ratio(c, b)
+
+    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
+        def among(people: Floats, cases: float) -> Floats:
+            need_whole_cases(people, "bernoulli")
+            return sampling.hypergeometric(rng, people.astype(np.int64), round(cases), lanes)
+
+        if self.settings.trend != "strata":
+            return among(self._with_the_unreached(stream), self.cases[stream])[:-1]
+        strata = zip(self._block_weights[stream], self.period.in_blocks(self.observed.sum(axis=2))[stream], strict=True)
+        return np.array([among(*stratum) for stratum in list(strata)[self.period.first_block :]])

@@ -1,0 +1,70 @@
+"""What the ordinal and multinomial models share: a count of people in each category."""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....base.jit import hot_leaf
+from ....data.study_files import MOST_CATEGORIES
+from ....scores.formulas import divergence
+from ....search.many_sums import Zone, fixed_inside, inside
+from .base import Selection
+from .many_sums import type_for
+from .people import PeopleModel
+
+_TINY = np.float32(1e-20)
+
+
+@hot_leaf
+def category_score(here: float, everywhere: float, share: float) -> float:
+    """One category's part of the score, where a share of all the people are inside."""
+    return divergence(here, share * everywhere) + divergence(everywhere - here, (1 - share) * everywhere)
+
+
+@hot_leaf
+def screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    """Bounds the multinomial score: c log(c / e) + e - c is at most (c - e)² / (e + min(c, e))."""
+    share = fixed_inside(zone, 0) / zone.facts[-1]
+    if not 0 < share < 1:
+        gaps[:] = -1
+        return False
+    for lane in range(len(gaps)):
+        gaps[lane] = -needed[lane]
+    for category in range(len(zone.facts) - 1):
+        due, due_outside = np.float32(share * zone.facts[category]), np.float32((1 - share) * zone.facts[category])
+        for lane in range(len(gaps)):
+            x = inside(zone, category, lane) - due
+            here, outside = due + min(due + x, due), due_outside + min(due_outside - x, due_outside)
+            gaps[lane] += x * x * (here + outside) / (here * outside + _TINY)
+    found = False
+    for lane in range(len(gaps)):
+        found |= gaps[lane] >= 0
+    return found
+
+
+class CategoryModel(PeopleModel):
+    why_only_circles = "Its score has a sum for each category, so no one order of the areas holds the best subset."
+
+    def _prepare(self) -> None:
+        values, self.codes = np.unique(self.rows.columns["outcome"], return_inverse=True)
+        names = self.rows.categories
+        self.categories = tuple(names[int(value)] if names else f"{value:g}" for value in values)
+        if not 1 < len(values) <= MOST_CATEGORIES:
+            raise InputError(
+                f"The {self.label} model needs from 2 to {MOST_CATEGORIES} categories, and {self.name!r} has "
+                f"{len(values):,}. For measurements, choose the normal or rank ⟦model⟧."
+            )
+        self.terms = np.eye(len(values))[self.codes]
+        self.dtype = type_for(2 * self.sizes.sum())
+
+    @property
+    def _facts(self) -> Floats:
+        """Each category's people, and then everyone."""
+        return np.column_stack([*map(self._by_stream, self.terms.T), self.observed.sum(axis=(1, 2))])
+
+    def _shares(self, cluster: Selection) -> tuple[Floats, Floats]:
+        here, elsewhere = (own / max(own.sum(), 1) for own in self._inside_and_outside(cluster, self.terms))
+        return here, elsewhere
+
+    def _mix(self, here: Floats, elsewhere: Floats) -> dict[str, tuple[float, float]]:
+        return dict(zip(self.categories, zip(here.tolist(), elsewhere.tolist(), strict=True), strict=True))

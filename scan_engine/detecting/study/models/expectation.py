@@ -1,0 +1,26 @@
+"""The expectation-based Poisson model (Neill 2005): more cases than expected, whatever happens outside."""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....scores import formulas, sampling
+from .counts import CountModel, baseline
+
+
+class Expectation(CountModel):
+    kind = formulas.POISSON
+    allows = ("known_risks", "min_risk", "max_risk", "whole_map", "with_whole_map")
+
+    def _raw_weights(self) -> Floats:
+        return baseline(self)
+
+    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+        return weights, weights
+
+    def _whole(self, mixes: Floats) -> tuple[Floats, Floats]:
+        """It has no outside. With an endless one, a limit on the risk is against the expected count."""
+        endless = np.full((len(self.period.windows), len(mixes)), 1e15)
+        return endless, endless
+
+    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
+        return sampling.poisson(rng, self._with_the_unreached(stream)[:-1], lanes)

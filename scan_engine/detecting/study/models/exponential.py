@@ -1,0 +1,87 @@
+"""The exponential model (Huang, Kulldorff and Gregorio 2007): shorter or longer survival, with censoring.
+
+"High" is a high rate of events, which is short survival.
+"""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....base.jit import hot_leaf, kernel
+from ....scores import formulas
+from ....search.many_sums import Sums, Sweep, Zone, inside, walker
+from ...result import Contrast
+from .base import Measure, Selection, figure
+from .people import PeopleModel
+
+_EVENTS, _DUE = range(2)
+
+
+@hot_leaf
+def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    found, whole = False, zone.facts[0]
+    for lane in range(len(gaps)):
+        due = inside(zone, _DUE, lane)
+        x = zone.sign * (inside(zone, _EVENTS, lane) - due)
+        gaps[lane] = x * abs(x) * whole - needed[lane] * due * (whole - due)  # the chi-squared bound
+        found |= gaps[lane] >= 0
+    return found
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    events, due, whole = inside(zone, _EVENTS, lane), inside(zone, _DUE, lane), zone.facts[0]
+    beyond_risk = zone.sign * (events * (whole - due) - zone.risk * due * (whole - events))
+    if zone.sign * (events - due) <= 1e-12 * whole or beyond_risk < -1e-9:
+        return 0.0, events
+    return formulas.divergence(events, due) + formulas.divergence(whole - events, whole - due), events
+
+
+_walk = walker(_screen, _score)
+
+
+class Exponential(PeopleModel):
+    allows = (*PeopleModel.allows, "min_risk", "max_risk")
+    has_expected = True
+
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def _prepare(self) -> None:
+        self.times = self._numbers()
+        self.events = 1 - self.rows.columns.get("censored", np.zeros(len(self.times)))
+        if (self.times <= 0).any():
+            raise InputError(
+                f"{self.name!r} has a survival time of {self.times.min():g}, and each must be above 0. "
+                "For an event on the first day, write 0.5."
+            )
+        if not self.events.any():
+            raise InputError(
+                "Every survival time is censored. If yes means an event, use ⟦uncensored⟧ for that column."
+            )
+        rates = self._by_stream(self.events) / np.maximum(self._by_stream(self.times), 1e-300)
+        self.terms = np.column_stack([self.events, self.times * rates[self.stream]])
+        self.observed, self.expected = map(self._by_cell, self.terms.T)
+
+    @property
+    def _facts(self) -> Floats:
+        return self._by_stream(self.events)[:, None]
+
+    def two_sums(self, drawn: Sums) -> tuple[Floats, Floats]:
+        return self._two_terms(drawn, _EVENTS, _DUE)
+
+    def forms(self, mixes: Floats, sign: int) -> Floats:
+        events = self._facts[0, 0]
+        return self._one_form(formulas.Form(formulas.KULLDORFF, sign, 1.0, 1.0, events, events, 0.0))
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast:
+        here, elsewhere = self._quotients(cluster, self.times, self.events)
+        survival = f"a mean survival of {figure(here, elsewhere)}" if np.isfinite(here) else "no event"
+        phrase = f"{self._head_count(cluster)} with {survival}, against {figure(elsewhere, here)} in the rest"
+        heading = f"{'shorter' if sign > 0 else 'longer'} survival"
+        return Contrast("mean survival time", heading, phrase, here, elsewhere)
+
+    def measure(self, subject: Selection) -> Measure:
+        return self._mapped("mean survival time", subject, self.times, self.events, self.events, 1 - self.events)

@@ -1,0 +1,51 @@
+"""Models with a compiled score of their own, of any number of sums. Each stream is scored apart."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....base.memo import cached_property
+from ....search.many_sums import Sums, Sweep
+from .base import Model
+
+_MOST_SUMS = 100_000_000
+_EXACT_IN_SINGLE = 2**23
+
+
+def type_for(largest_count: float) -> type:
+    """Single precision is twice as quick, where it holds every count exactly."""
+    return np.float32 if largest_count < _EXACT_IN_SINGLE else np.float64
+
+
+class ManySumModel(Model):
+    dtype: type = np.float64
+
+    @staticmethod
+    @abstractmethod
+    def sweep(job: Sweep) -> None:
+        """A kernel that calls the `walker` of the model's screen and score."""
+
+    @cached_property
+    def _fixed(self) -> Floats:
+        """[stream, area, row, term]."""
+        return np.zeros((len(self.observed), len(self.sizes), 1, 0))
+
+    @property
+    @abstractmethod
+    def _facts(self) -> Floats:
+        """[stream, field]."""
+
+    def _check_room(self, terms: int) -> None:
+        if len(self.observed) * (self.period.blocks + 1) * len(self.sizes) * terms > _MOST_SUMS:
+            raise InputError(f"The {self.label} model's sums would not fit in memory. Use a longer ⟦block⟧.")
+
+    def _running(self, by_block: np.ndarray, dtype: type = float) -> np.ndarray:
+        """[stream, area, block + 1, ...] totals of [stream, area, block, ...] values."""
+        return self.period.accumulated(by_block[:, :, self.period.first_block :], dtype, axis=2)
+
+    def _sums(self, by_block: np.ndarray, totals: Floats | None = None) -> Sums:
+        """From [stream, area, block, term, lane]."""
+        totals = np.zeros((len(by_block), 0, by_block.shape[-1])) if totals is None else np.ascontiguousarray(totals)
+        return Sums(self._running(by_block, self.dtype), self._fixed, totals, self._facts)

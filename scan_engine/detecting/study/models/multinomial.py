@@ -1,0 +1,53 @@
+"""The multinomial model (Jung, Kulldorff and Richard 2010): another mix of categories that have no order."""
+
+import numpy as np
+
+from ....base.jit import hot_leaf, kernel
+from ....search.many_sums import Sweep, Zone, fixed_inside, inside, walker
+from ...result import Contrast
+from .base import Measure, Selection
+from .categories import CategoryModel, category_score, screen
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    people, score = fixed_inside(zone, 0), 0.0
+    for category in range(len(zone.facts) - 1):
+        score += category_score(float(inside(zone, category, lane)), zone.facts[category], people / zone.facts[-1])
+    return score, people
+
+
+_walk = walker(screen, _score)
+
+
+class Multinomial(CategoryModel):
+    has_direction = False
+
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def _leading(self, subject: Selection) -> int:
+        """The category that is most in excess, or on the whole map the commonest."""
+        here, elsewhere = self._shares(subject)
+        return int((here - elsewhere).argmax())
+
+    def _name(self, category: int) -> str:
+        return f"{self.name} {self.categories[category]}"
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast:
+        (here, elsewhere), most = self._shares(cluster), self._leading(cluster)
+        least = int((here - elsewhere).argmin())
+        phrase = (
+            f"{self._head_count(cluster)}, {here[most]:.0%} with {self._name(most)} against {elsewhere[most]:.0%} in "
+            f"the rest, and {here[least]:.0%} with {self._name(least)} against {elsewhere[least]:.0%}"
+        )
+        figures = 100 * float(here[most]), 100 * float(elsewhere[most])
+        name, mix = f"% with {self._name(most)}", self._mix(here, elsewhere)
+        return Contrast(name, f"more of {self._name(most)}", phrase, *figures, mix)
+
+    def measure(self, subject: Selection) -> Measure:
+        most = self._leading(subject)
+        has = self.terms[:, most]
+        return self._mapped(f"% with {self._name(most)}", subject, 100 * has, np.ones(len(has)), has, 1 - has)

@@ -1,0 +1,102 @@
+"""The normal model (Kulldorff, Huang and Konty 2009; weighted, Huang and others 2009): a higher or lower mean."""
+
+import math
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....base.jit import hot_leaf, kernel
+from ....scores import formulas
+from ....search.many_sums import Sums, Sweep, Zone, fixed_inside, inside, walker
+from ...result import Contrast
+from .base import Measure, Selection, figure
+from .people import PeopleModel
+
+_VALUES, _WEIGHTS = range(2)
+_PEOPLE, _ALL_WEIGHT, _MEAN = range(3)
+_NEARLY_ALL = 1 - 1e-15
+
+
+@hot_leaf
+def _explained(zone: Zone, lane: int) -> float:
+    """The share of the sum of squares that lies between inside and outside. Values are scaled so that it is 1."""
+    weight, whole = inside(zone, _WEIGHTS, lane), zone.facts[_ALL_WEIGHT]
+    x = max(zone.sign * (inside(zone, _VALUES, lane) - zone.facts[_MEAN] * weight), 0.0)
+    return min(x * x * whole / max(weight * (whole - weight), 1e-12 * whole * whole), _NEARLY_ALL)
+
+
+@hot_leaf
+def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    found = False
+    for lane in range(len(gaps)):
+        share = _explained(zone, lane)
+        gaps[lane] = zone.facts[_PEOPLE] * share / (2 * (1 - share)) - needed[lane]
+        found |= gaps[lane] >= 0
+    return found
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    people = fixed_inside(zone, 0)
+    has_both_sides = 0 < people < zone.facts[_PEOPLE]
+    return -zone.facts[_PEOPLE] / 2 * math.log1p(-_explained(zone, lane)) if has_both_sides else 0.0, people
+
+
+_walk = walker(_screen, _score)
+
+
+class Normal(PeopleModel):
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def _prepare(self) -> None:
+        self.values = self._numbers()
+        self.weights = self.rows.columns.get("outcome_weight", np.ones(len(self.values)))
+        all_weight = np.maximum(self._by_stream(self.weights), 1e-300)
+        means = self._by_stream(self.weights * self.values) / all_weight
+        squares = self._by_stream(self.weights * (self.values - means[self.stream]) ** 2)
+        if np.ptp(self.values) == 0:
+            raise InputError(f"{self.name!r} is the same for everyone, so nowhere can differ. Check the ⟦outcome⟧.")
+        lowest = np.array([self.values[self.stream == own].min(initial=np.inf) for own in range(len(means))])
+        # The searches need sums that are not negative.
+        scaled = (self.values - lowest[self.stream]) / np.sqrt(np.where(squares > 0, squares, 1))[self.stream]
+        self.terms = np.column_stack([self.weights * scaled, self.weights])
+        people = self.observed.sum(axis=(1, 2))
+        self._whole = np.column_stack([people, all_weight, self._by_stream(self.terms[:, _VALUES]) / all_weight])
+
+    @property
+    def _facts(self) -> Floats:
+        return self._whole
+
+    def two_sums(self, drawn: Sums) -> tuple[Floats, Floats]:
+        return self._two_terms(drawn, _VALUES, _WEIGHTS)
+
+    def forms(self, mixes: Floats, sign: int) -> Floats:
+        people, weight, mean = self._facts[0]
+        return self._one_form(formulas.Form(formulas.BETWEEN_MEANS, sign, mean, people, mean * weight, weight, 0.0))
+
+    def to_score(self, values: Floats) -> Floats:
+        half = self._facts[0, _PEOPLE] / 2
+        return -half * np.log1p(-np.minimum(values / half, _NEARLY_ALL))
+
+    def from_score(self, scores: Floats) -> Floats:
+        half = self._facts[0, _PEOPLE] / 2
+        return -half * np.expm1(-scores / half)
+
+    @property
+    def _mean(self) -> str:
+        return f"{'weighted ' * ('outcome_weight' in self.rows.columns)}mean {self.name}"
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast:
+        here, elsewhere = self._quotients(cluster, self.weights * self.values, self.weights)
+        phrase = (
+            f"{self._head_count(cluster)} with a {self._mean} of {figure(here, elsewhere)}, "
+            f"against {figure(elsewhere, here)} in the rest"
+        )
+        return Contrast(self._mean, f"a {'higher' if sign > 0 else 'lower'} {self._mean}", phrase, here, elsewhere)
+
+    def measure(self, subject: Selection) -> Measure:
+        return self._mapped(self._mean, subject, self.weights * self.values, self.weights)

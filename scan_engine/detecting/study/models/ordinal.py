@@ -1,0 +1,68 @@
+"""The ordinal model (Jung, Kulldorff and Klassen 2007): more people in the higher grades, or the lower."""
+
+import numpy as np
+
+from ....base.errors import InputError, some
+from ....base.jit import hot_leaf, kernel
+from ....search.many_sums import Sweep, Zone, fixed_inside, inside, walker
+from ...result import Contrast
+from .base import Measure, Selection
+from .categories import CategoryModel, category_score, screen
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    """Adjacent grades are pooled until the share that is inside rises with the grade, or falls."""
+    pooled, groups = zone.room, 0  # pairs: those inside, and those everywhere
+    for grade in range(len(zone.facts) - 1):
+        here, everywhere = float(inside(zone, grade, lane)), zone.facts[grade]
+        if not everywhere:
+            continue
+        while groups and zone.sign * (here * pooled[2 * groups - 1] - pooled[2 * groups - 2] * everywhere) <= 0:
+            groups -= 1
+            here, everywhere = here + pooled[2 * groups], everywhere + pooled[2 * groups + 1]
+        pooled[2 * groups], pooled[2 * groups + 1] = here, everywhere
+        groups += 1
+    people, score = fixed_inside(zone, 0), 0.0
+    for group in range(groups if groups > 1 else 0):
+        score += category_score(pooled[2 * group], pooled[2 * group + 1], people / zone.facts[-1])
+    return score, people
+
+
+_walk = walker(screen, _score)
+
+
+class Ordinal(CategoryModel):
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def _prepare(self) -> None:
+        if not self.rows.is_ordered:
+            raise InputError(
+                f"The ordinal model needs the order of {some(self.rows.categories)}. "
+                "List them in ⟦grades⟧, lowest first."
+            )
+        super()._prepare()
+
+    def _cut(self, subject: Selection) -> tuple[int, str]:
+        """The grade from which the inside differs most from the rest, and the name of the share at or above it."""
+        here, elsewhere = self._shares(subject)
+        gaps = abs((here - elsewhere).cumsum()[:-1])
+        cut = 1 + int(gaps.argmax()) if elsewhere.any() else len(here) // 2
+        return cut, f"{self.name} {self.categories[cut]}{' or higher' * (cut + 1 < len(here))}"
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast:
+        (here, elsewhere), (cut, name) = self._shares(cluster), self._cut(cluster)
+        above, above_elsewhere = float(here[cut:].sum()), float(elsewhere[cut:].sum())
+        phrase = f"{self._head_count(cluster)}, {above:.0%} with {name}, against {above_elsewhere:.0%} in the rest"
+        heading = f"{'higher' if sign > 0 else 'lower'} {self.name}"
+        return Contrast(
+            f"% with {name}", heading, phrase, 100 * above, 100 * above_elsewhere, self._mix(here, elsewhere)
+        )
+
+    def measure(self, subject: Selection) -> Measure:
+        cut, name = self._cut(subject)
+        above = 1.0 * (self.codes >= cut)
+        return self._mapped(f"% with {name}", subject, 100 * above, np.ones(len(above)), above, 1 - above)

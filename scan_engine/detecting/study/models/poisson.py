@@ -1,0 +1,64 @@
+"""Kulldorff's (1997) Poisson model: a higher rate inside than outside, with its adjustments for time and place."""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....data.timeline import NUMBERED
+from ....scores import formulas, sampling
+from .counts import CountModel, baseline, ratio, scaled
+from .slopes import STEEPEST, fitted_slope
+
+
+class Poisson(CountModel):
+    kind = formulas.KULLDORFF
+    allows = (
+        "trend", "trend_percent", "area_levels", "known_risks", "min_risk", "max_risk", "isotonic", "gini",
+        "whole_map", "with_whole_map",
+    )  # fmt: skip
+
+    def _raw_weights(self) -> Floats:
+        return baseline(self)
+
+    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+        settings = self.settings
+        by_level = settings.trend in ("levels", "strata")
+        if self.period.is_seasonal and (settings.trend or settings.trend_percent is not None):
+            raise InputError("A seasonal ⟦study⟧ folds the years together, so it cannot have a ⟦trend⟧. Leave it out.")
+        if not by_level and (settings.trend or settings.trend_percent is not None):
+            weights = self._by_block(weights, self._steady_trend(weights))
+        if settings.area_levels:
+            weights = scaled(weights, self.observed, axis=1)
+        if by_level:
+            weights = self._by_block(weights, ratio(self._map_totals(self.observed), self._map_totals(weights)))
+        return super()._fitted(weights)
+
+    def _map_totals(self, cells: Floats) -> Floats:
+        return self.period.in_blocks(cells.sum(axis=2))
+
+    def _by_block(self, weights: Floats, factors: Floats) -> Floats:
+        return weights * factors[:, self.period.block_of, None]
+
+    def _steady_trend(self, weights: Floats) -> Floats:
+        """[stream, block] factors. Time is the block's number, though the first block may be longer."""
+        settings, timeline, blocks = self.settings, self.data.timeline, self.period.blocks
+        if settings.trend_percent is not None:
+            years_in_a_step = 1 if timeline.step == NUMBERED else timeline.days / 365.25
+            return (1 + settings.trend_percent / 100) ** (np.arange(blocks)[None] * settings.block * years_in_a_step)
+        pairs = zip(self._map_totals(self.observed), self._map_totals(weights), strict=True)
+        slopes = np.array([fitted_slope(*pair) for pair in pairs])
+        if not (abs(slopes) < STEEPEST).all():
+            raise InputError(
+                "No ⟦trend⟧ can be fitted: the cases are all in the first block, or the last. Leave it out."
+            )
+        return np.exp(slopes[:, None] * np.linspace(-1, 1, blocks))
+
+    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
+        weights, first = self._block_weights[stream], self.period.first_block
+        if self.settings.trend == "strata":  # each block keeps its total
+            return np.array([sampling.multinomial(rng, round(row.sum()), row, lanes) for row in weights[first:]])
+        if self.settings.area_levels:  # each area keeps its total
+            rows = np.column_stack([weights[first:].T, weights[:first].sum(axis=0)])
+            totals = self.observed[stream].sum(axis=0).round().astype(np.int64)
+            return sampling.within_rows(rng, totals, rows, lanes)[:, :-1].transpose(1, 0, 2)
+        return sampling.multinomial(rng, round(self.cases[stream]), self._with_the_unreached(stream), lanes)[:-1]

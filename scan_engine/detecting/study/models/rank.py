@@ -1,0 +1,86 @@
+"""The rank model (Jung and Cho 2015): Wilcoxon's statistic, so that a few wild values cannot make a cluster."""
+
+import math
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.jit import hot_leaf, kernel
+from ....scores import formulas
+from ....search.many_sums import Sums, Sweep, Zone, fixed_inside, inside, walker
+from ...result import Contrast
+from .base import Measure, Selection, figure
+from .people import PeopleModel
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    people, everyone = fixed_inside(zone, 0), zone.facts[0]
+    variance = people * (everyone - people) * (everyone + 1) / 12
+    x = zone.sign * (inside(zone, 0, lane) - people * (everyone + 1) / 2)
+    return x / math.sqrt(variance) if x > 0 and variance > 0 else 0.0, people
+
+
+@hot_leaf
+def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    found = False
+    for lane in range(len(gaps)):
+        gaps[lane] = _score(zone, lane)[0] - needed[lane]
+        found |= gaps[lane] >= 0
+    return found
+
+
+_walk = walker(_screen, _score)
+
+
+class Rank(PeopleModel):
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def _prepare(self) -> None:
+        is_graded = self.rows.categories and self.rows.is_ordered
+        self.values = self.rows.columns["outcome"] if is_graded else self._numbers()
+        ranks = np.zeros(len(self.values))
+        for stream in range(len(self.data.streams)):
+            rows = self.stream == stream
+            place = np.unique(self.values[rows], return_inverse=True)[1]
+            ties = np.bincount(place, self.rows.number[rows])
+            ranks[rows] = (ties.cumsum() - (ties - 1) / 2)[place]
+        self.terms = ranks[:, None]
+        self.sizes = self._by_cell(ranks).sum(axis=(0, 1))  # as in SaTScan
+
+    @property
+    def _facts(self) -> Floats:
+        return self.observed.sum(axis=(1, 2))[:, None]
+
+    def two_sums(self, drawn: Sums) -> tuple[Floats, Floats]:
+        return self._two_terms(drawn, 0, 0)[0], np.ascontiguousarray(self._fixed.swapaxes(1, 2))
+
+    def forms(self, mixes: Floats, sign: int) -> Floats:
+        everyone = self._facts[0, 0]
+        mean, gain = (everyone + 1) / 2, 12 / (everyone * (everyone + 1))
+        return self._one_form(formulas.Form(formulas.BETWEEN_MEANS, sign, mean, gain, mean * everyone, everyone, 0.0))
+
+    def to_score(self, values: Floats) -> Floats:
+        return np.sign(values) * np.sqrt(2 * abs(values))
+
+    def from_score(self, scores: Floats) -> Floats:
+        return scores**2 / 2
+
+    @property
+    def _percentiles(self) -> Floats:
+        return 100 * (self.terms[:, 0] - 0.5) / self._facts[self.stream, 0]
+
+    def contrast(self, cluster: Selection, sign: int) -> Contrast:
+        here, elsewhere = self._quotients(cluster, self._percentiles, np.ones(len(self.values)))
+        phrase = (
+            f"{self._head_count(cluster)} whose {self.name} was at percentile {figure(here, elsewhere)} on average, "
+            f"against {figure(elsewhere, here)} in the rest"
+        )
+        heading = f"{'higher' if sign > 0 else 'lower'} {self.name}"
+        return Contrast(f"mean percentile of {self.name}", heading, phrase, here, elsewhere)
+
+    def measure(self, subject: Selection) -> Measure:
+        return self._mapped(f"mean percentile of {self.name}", subject, self._percentiles, np.ones(len(self.values)))

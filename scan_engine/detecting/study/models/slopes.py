@@ -1,0 +1,51 @@
+"""The log-linear trend of greatest likelihood. Time runs from -1 in the first block to 1 in the last."""
+
+import math
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.jit import kernel, leaf
+
+STEEPEST = 50.0
+
+
+@leaf
+def _tilted(expected: Floats, slope: float) -> tuple[float, float, float]:
+    """The logarithm of the expected total under a slope, and the mean and variance of time."""
+    stride = 2 / max(len(expected) - 1, 1)
+    factor, growth = math.exp(-slope), math.exp(slope * stride)
+    total = first = second = 0.0
+    for block in range(len(expected)):
+        weight, time = expected[block] * factor, block * stride - 1
+        total, first, second = total + weight, first + weight * time, second + weight * time * time
+        factor *= growth
+    return math.log(total), first / total, second / total - (first / total) ** 2
+
+
+@leaf
+def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float, float]:
+    """For cases at this mean time: the slope, and each case's gain in log likelihood over that of `start`."""
+    low, high, slope = -STEEPEST, STEEPEST, start
+    log_total, mean, variance = _tilted(expected, start)
+    at_start = start * mean_time - log_total
+    for _ in range(100):
+        if variance < 1e-14 or abs(mean_time - mean) < 1e-11 * variance or high - low < 1e-9:
+            break
+        low, high = (slope, high) if mean_time > mean else (low, slope)
+        slope += (mean_time - mean) / variance  # Newton's step, unless it leaves the bracket
+        slope = slope if low < slope < high else (low + high) / 2
+        log_total, mean, variance = _tilted(expected, slope)
+    return slope, max(slope * mean_time - log_total - at_start, 0.0)
+
+
+@kernel
+def fitted_slope(cases: Floats, expected: Floats) -> float:
+    """NaN with no cases, and `STEEPEST` either way where all are in the first or last block that can have any."""
+    blocks, possible = np.flatnonzero(cases), np.flatnonzero(expected)
+    if not len(blocks) or len(possible) < 2:
+        return math.nan
+    if blocks[0] == possible[-1] or blocks[-1] == possible[0]:
+        return STEEPEST if blocks[0] == possible[-1] else -STEEPEST
+    mean_time = (cases * np.linspace(-1, 1, len(cases))).sum() / cases.sum()
+    return best_slope(expected, mean_time, 0.0)[0]

@@ -1,0 +1,105 @@
+"""The uniform-time model: a place's cases should be spread evenly over the period, whatever happens elsewhere."""
+
+import numpy as np
+
+from ....base.arrays import Floats
+from ....base.errors import InputError
+from ....base.jit import hot_leaf, kernel
+from ....base.memo import cached_property
+from ....data.dataset import Dataset
+from ....scores import formulas, sampling
+from ....scores.conditional import need_whole_cases
+from ....search.many_sums import Sums, Sweep, Zone, fixed_inside, inside, walker
+from ....settings import Settings
+from .counts import scaled
+from .many_sums import ManySumModel, type_for
+
+_DUE, _ALL_CASES = range(2)
+_HALF, _THREE, _FOUR, _SIX = map(np.float32, (0.5, 3, 4, 6))  # a plain number would make it double precision
+
+
+@hot_leaf
+def _time_odds(zone: Zone) -> float:
+    """The window's length over that of the rest of the period; 0 where either is nothing."""
+    due, all_cases = fixed_inside(zone, _DUE), zone.fixed[0, _ALL_CASES]
+    return due / (all_cases - due) if 0 < due < all_cases * (1 - 1e-9) else 0.0
+
+
+@hot_leaf
+def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    found, odds, all_cases = False, np.float32(_time_odds(zone)), np.float32(zone.fixed[0, _ALL_CASES])
+    late, early = zone.drawn[zone.stop, 0], zone.drawn[zone.first, 0]
+    if not odds:
+        gaps[:] = -1
+    elif zone.sign > 0:
+        for lane in range(len(gaps)):
+            cases = late[lane] - early[lane]
+            usual = max(all_cases - cases, _HALF) * odds
+            x = max(cases - usual, _HALF - _HALF)
+            gaps[lane] = x * x * (_THREE * usual + x) - needed[lane] * usual * (_SIX * usual + _FOUR * x)  # quick_bound
+            found |= gaps[lane] >= 0
+    else:
+        for lane in range(len(gaps)):
+            cases = late[lane] - early[lane]
+            usual = max(all_cases - cases, _HALF) * odds
+            gaps[lane] = (usual - cases) * abs(usual - cases) - needed[lane] * (usual + cases)
+            found |= gaps[lane] >= 0
+    return found
+
+
+@hot_leaf
+def _score(zone: Zone, lane: int) -> tuple[float, float]:
+    """The window's cases against those that the place's rate at other times would give."""
+    cases = float(inside(zone, 0, lane))
+    usual = max(zone.fixed[0, _ALL_CASES] - cases, 0.5) * _time_odds(zone)
+    is_wanted = zone.sign * (cases - fixed_inside(zone, _DUE)) > 1e-9 and zone.sign * (cases - zone.risk * usual) >= 0
+    return formulas.divergence(cases, usual) if usual and is_wanted else 0.0, cases
+
+
+_walk = walker(_screen, _score)
+
+
+class UniformTime(ManySumModel):
+    allows = ("min_risk", "max_risk", "whole_map", "with_whole_map")
+    iterates_by_area = True
+    why_only_circles = "Its score has a rule of its own for a place with no case at other times, which is not convex."
+
+    @staticmethod
+    @kernel
+    def sweep(job: Sweep) -> None:
+        _walk(job)
+
+    def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
+        super().__init__(data, settings, last)
+        if self.period.blocks < 2:
+            raise InputError("The uniform-time model compares dates, so it needs at least two blocks of them.")
+        steps = self.period.steps.steps
+        counts = data.counts[:, steps]
+        need_whole_cases(counts, "uniform-time")
+        self.observed = np.nan_to_num(counts)
+        days = np.diff(data.timeline.edges).astype(float)[steps, None]
+        self.expected = scaled(days * (counts >= 0), self.observed, axis=1)
+        self.sizes = self.observed.sum(axis=(0, 1))
+        self.dtype = type_for(2 * self.sizes.sum())
+
+    def _by_block(self, cells: Floats) -> Floats:
+        return self.period.in_blocks(cells).swapaxes(1, 2)
+
+    @cached_property
+    def _fixed(self) -> Floats:
+        due = self._running(self._by_block(self.expected))
+        return np.stack(np.broadcast_arrays(due, self.observed.sum(axis=1)[:, :, None]), axis=-1)
+
+    @property
+    def _facts(self) -> Floats:
+        return np.zeros((len(self.observed), 0))
+
+    @property
+    def actual(self) -> Sums:
+        return self._sums(self._by_block(self.observed)[..., None, None])
+
+    def draw(self, rng: np.random.Generator, lanes: int) -> Sums:
+        """Each area keeps its total."""
+        due, totals = self._by_block(self.expected), self.observed.sum(axis=1).astype(np.int64)
+        dealt = sampling.within_rows(rng, totals.ravel(), due.reshape(totals.size, -1), lanes)
+        return self._sums(dealt.reshape(*due.shape, 1, lanes))

@@ -1,0 +1,153 @@
+"""A model's score along paths, by the quickest kernel that suits it."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints, Mask
+from ...base.errors import InputError
+from ...base.work import Work
+from ...scores import formulas
+from ...search import added_sweeps, isotonic, sweeps
+from ...search.many_sums import Sums, Table, new_sweep
+from ...search.paths import Paths
+from .found import TERMS_AT_ONCE, mixed, mixes_of
+from .models import Model
+from .models.counts import CountModel
+from .models.many_sums import ManySumModel
+
+_NO_LEVELS = np.empty(0)
+
+
+class Run(NamedTuple):
+    """One sweep: a direction, and the mixes of streams whose scores are added."""
+
+    sign: int
+    mixes: slice
+    limits: sweeps.Limits
+
+
+class Sweeper(ABC):
+    lanes: int
+
+    def __init__(self, model: Model) -> None:
+        settings, self.mixes, self.windows = model.settings, mixes_of(model), model.period.reached
+        limits = {
+            1: sweeps.Limits(float(settings.min_cases), float(settings.min_risk), settings.net_scores),
+            -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores),
+        }
+        each_alone = len(self.mixes) == len(model.data.streams)
+        groups = [slice(None)] if each_alone else [slice(own, own + 1) for own in range(len(self.mixes))]
+        self.runs = [Run(sign, group, limits[sign]) for sign in model.signs for group in groups]
+
+    @abstractmethod
+    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+        """Fill the table for the data."""
+
+    @abstractmethod
+    def raise_best(self, drawn: Any, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+        """Raise each replicate's best to its top value on these paths."""
+
+    @abstractmethod
+    def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
+        """Which of a run's mixes score."""
+
+    def streams(self, run: Run, areas: Ints, window: int) -> Mask:
+        mixes = self.mixes[run.mixes]
+        takes_all = len(mixes) == 1 or run.limits.net
+        return (mixes if takes_all else mixes[self._scoring(run, areas, window)]).sum(axis=0) > 0
+
+
+class CountSweeper(Sweeper):
+    def __init__(self, model: CountModel) -> None:
+        super().__init__(model)
+        self.c, self.b = mixed(self.mixes, model.actual[..., 0]), mixed(self.mixes, model.running_weights)
+        self._by_area = np.stack([self.c, self.b], axis=1).transpose(3, 0, 1, 2)
+        self._forms = {sign: model.forms(self.mixes, sign) for sign in model.signs}
+        self.lanes = int(np.clip(8 * TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
+
+    def forms(self, run: Run) -> Floats:
+        return np.ascontiguousarray(self._forms[run.sign][:, run.mixes])
+
+    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+        terms = np.ascontiguousarray(self._by_area[:, run.mixes])
+        added_sweeps.tabulate(terms, self.forms(run), self.windows, paths, run.limits, table, work.stop)
+
+    def raise_best(self, drawn: Ints, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+        c, b, forms = mixed(self.mixes, drawn)[run.mixes], self.b[run.mixes], self.forms(run)
+        if len(c) == 1:
+            sweeps.best_of_one_set(c[0], b[0], forms, self.windows, paths, run.limits, levels, best, work.stop)
+        else:
+            added_sweeps.best_of_several_sets(c, b, forms, self.windows, paths, run.limits, best, work.stop)
+
+    def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
+        first, stop = self.windows[window]
+        sums = ((terms[:, stop, areas] - terms[:, first, areas]).sum(axis=1)[None] for terms in (self.c, self.b))
+        return formulas.score_all(self.forms(run)[window][None], *sums)[0] > 0
+
+
+class IsotonicSweeper(CountSweeper):
+    def __init__(self, model: CountModel) -> None:
+        super().__init__(model)
+        has_limits = any(run.limits.risk != 1 for run in self.runs)
+        if model.period.blocks > 1 or len(self.mixes) > 1 or has_limits:
+            raise InputError(
+                "⟦isotonic⟧ is for a purely spatial study of one stream, with no limit on the risk. "
+                "Put the whole period in one ⟦block⟧."
+            )
+
+    def _fit(self, counts: np.ndarray, run: Run, paths: Paths, work: Work) -> tuple[Floats, Ints]:
+        c = np.ascontiguousarray(counts, float)
+        return isotonic.fit_each_path(c, self.b[0, -1], self.forms(run), paths, run.limits.cases, work.stop)
+
+    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+        table.values.T[:], table.ends.T[:] = self._fit(self.c[:, -1], run, paths, work)
+
+    def raise_best(self, drawn: Ints, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+        np.maximum(best, self._fit(drawn[0, -1].T, run, paths, work)[0].max(axis=1), out=best)
+
+
+class ManySumSweeper(Sweeper):
+    def __init__(self, model: ManySumModel) -> None:
+        super().__init__(model)
+        self._sweep, self._actual = model.sweep, model.actual
+        if len(self.mixes) > 1 and any(run.limits.risk != 1 for run in self.runs):
+            raise InputError(f"With the {model.label} model, ⟦min_risk⟧ and ⟦max_risk⟧ are for one stream. Choose one.")
+        largest = max(self._actual.drawn.size, self._actual.fixed.size)
+        self.lanes = int(np.clip(4 * TERMS_AT_ONCE // largest, 1, 256))
+
+    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+        self._run(self._actual, run, paths, work, levels=_NO_LEVELS, best=np.zeros(1), table=table)
+
+    def raise_best(self, drawn: Sums, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+        self._run(drawn, run, paths, work, levels=levels, best=best)
+
+    def _run(self, sums: Sums, run: Run, paths: Paths, work: Work, **wanted: Any) -> None:
+        self._sweep(new_sweep(sums, self.windows, paths, run.sign, run.limits, work.stop, **wanted))
+
+    def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
+        count = len(areas)
+        path = Paths(
+            np.array([0]),
+            np.array([count]),
+            areas.astype(np.uint32),
+            np.arange(count) == count - 1,
+            np.ones(1),
+            np.zeros(count),
+        )
+        scoring = np.zeros(len(self.mixes), bool)
+        for stream in range(len(scoring)):
+            alone, best = Sums(*(array[stream : stream + 1] for array in self._actual)), np.zeros(1)
+            limits = run.limits._replace(cases=0.0)
+            windows = self.windows[window : window + 1]
+            self._sweep(new_sweep(alone, windows, path, run.sign, limits, Work().stop, levels=_NO_LEVELS, best=best))
+            scoring[stream] = best[0] > 0
+        return scoring
+
+
+def sweeper_for(model: Model) -> Sweeper:
+    if isinstance(model, CountModel):
+        return IsotonicSweeper(model) if model.settings.isotonic else CountSweeper(model)
+    assert isinstance(model, ManySumModel)
+    return ManySumSweeper(model)

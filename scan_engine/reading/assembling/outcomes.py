@@ -1,0 +1,115 @@
+"""Each person's outcome, for a study's model: a measurement, a category, a survival time or a batch's result."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Floats, Ints
+from ...base.errors import InputError, counted, some
+from ...data.dataset import Dataset
+from ...data.study_files import MOST_CATEGORIES, Outcomes
+from ..meaning.reader import Reader
+from ..meaning.records import Records, has_day, only_rows
+from ..sources.table import Column, Table
+from ..values.ids import UNMATCHED
+from ..values.numbers import numbers, numeric_share
+from .grid import Grid
+
+_YES = {"1", "yes", "y", "true", "t", "positive", "pos", "+", "detected"}
+_NO = {"0", "no", "n", "false", "f", "negative", "neg", "-", "not detected"}
+_NOT_KNOWN = {"", "na", "n/a", "nan", "null", "."}
+
+
+def with_outcomes_known(records: list[Records], reader: Reader) -> list[Records]:
+    """Without the rows that lack one."""
+    kept = []
+    for part in records:
+        if part.outcomes is None:
+            raise InputError(f"{part.file} must have a row for each person, with a column of areas, to use ⟦outcome⟧.")
+        for role in part.outcomes:
+            column = (part.outcomes or {})[role]
+            is_blank = np.array([text.casefold() in _NOT_KNOWN for text in column.texts], bool)[column.codes]
+            if is_blank.all():
+                raise InputError(f"{part.file}: {column.name!r} is blank on every row. Choose another ⟦{role}⟧.")
+            if is_blank.any():
+                reader.notes.append(f"{part.file}: left out {counted(is_blank.sum(), 'row')} with no {column.name!r}.")
+                part = only_rows(part, ~is_blank)
+        kept.append(part)
+    return kept
+
+
+def _yes_or_no(column: Column, file: str, role: str) -> Floats:
+    words = [text.casefold() for text in column.texts]
+    if others := [word for word in words if word not in _YES | _NO]:
+        raise InputError(f"{file}: {column.name!r} (⟦{role}⟧) holds {some(others, 3)}. Write yes and no, or 1 and 0.")
+    return np.array([float(word in _YES) for word in words])[column.codes]
+
+
+def _numbers(column: Column, file: str, lines: Ints, role: str, reader: Reader) -> Floats:
+    table = Table(file, (column,), lines)
+    values = numbers(table, column, reader.sources.decimal, reader.notes)
+    if (wrong := np.isnan(values) | ((values <= 0) & (role != "outcome"))).any():
+        needed = "a number" if role == "outcome" else "a number above 0"
+        raise InputError(
+            f"{file}: {column.name!r} (⟦{role}⟧) holds {column.text(int(wrong.argmax()))!r}. Write {needed}."
+        )
+    return values
+
+
+def _categories(columns: Sequence[Column], reader: Reader) -> tuple[str, ...]:
+    """In the order of `grades`, or of the alphabet. Letter case makes no new one."""
+    name, grades = columns[0].name, tuple(reader.sources.grades)
+    spelt = {text.casefold(): text for column in columns for text in column.texts}
+    if unlisted := sorted(spelt.keys() - {grade.casefold() for grade in grades}) * bool(grades):
+        raise InputError(f"{name!r} also holds {some(unlisted)}. Add each to ⟦grades⟧, or leave it out with ⟦where⟧.")
+    if len(spelt) > MOST_CATEGORIES:
+        raise InputError(
+            f"{name!r} has {len(spelt):,} values that are not numbers. An ⟦outcome⟧ can have {MOST_CATEGORIES}."
+        )
+    return grades or tuple(spelt[key] for key in sorted(spelt))
+
+
+def _values(part: Records, categories: Sequence[str], reader: Reader) -> dict[str, Floats]:
+    found = {}
+    for role, column in (part.outcomes or {}).items():
+        if role == "uncensored":
+            found["censored"] = 1 - _yes_or_no(column, part.file, role)
+        elif role == "censored" or (role == "outcome" and reader.sources.batch_size):
+            found[role] = _yes_or_no(column, part.file, role)
+        elif role == "outcome" and categories:
+            place = {name.casefold(): float(rank) for rank, name in enumerate(categories)}
+            found[role] = np.array([place[text.casefold()] for text in column.texts])[column.codes]
+        else:
+            found[role] = _numbers(column, part.file, part.lines, role, reader)
+    return found
+
+
+def with_outcomes(data: Dataset, by_stream: Sequence[Sequence[Records]], grid: Grid, reader: Reader) -> Dataset:
+    sources = reader.sources
+    parts = [
+        (stream, only_rows(part, (part.area != UNMATCHED) & has_day(part) & (part.value > 0)))
+        for stream, records in enumerate(by_stream)
+        for part in records
+    ]
+    columns = [part.outcomes["outcome"] for _, part in parts if part.outcomes and len(part.area)]
+    if not columns:
+        raise InputError("No row with an ⟦outcome⟧ has an area on the map and a date. Check the ids and the dates.")
+    is_words = not sources.batch_size and (sources.grades or any(numeric_share(own) < 0.5 for own in columns))
+    categories = _categories(columns, reader) if is_words else ()
+    values = [_values(part, categories, reader) for _, part in parts]
+    number = np.concatenate([part.value for _, part in parts])
+    if (number % 1).any():
+        raise InputError("With an ⟦outcome⟧, the column of counts says how many people each row is. It must be whole.")
+    cells = [(np.full(len(part.area), stream), grid.steps(part), grid.slots[part.area]) for stream, part in parts]
+    outcomes = Outcomes(
+        columns[0].name.replace("_", " "),
+        np.concatenate(cells, axis=1).astype(np.int64),
+        number.astype(np.int64),
+        {role: np.concatenate([own[role] for own in values]) for role in values[0]},
+        categories,
+        is_ordered=not categories or bool(sources.grades),
+    )
+    reader.chosen["outcome"] = columns[0].name
+    study = {"study": "retrospective", "method": "circles", "with_whole_period": True, "alarm_every": 20}
+    return replace(data, outcomes=outcomes, settings=study)

@@ -1,0 +1,188 @@
+"""A SaTScan parameter file's analysis as our settings. An option that SaTScan itself would ignore is ignored."""
+
+import math
+from typing import Any
+
+from ...data.timeline import STEP_DAYS, Timeline
+from ...settings import MODELS
+from ...settings.study_settings import FURTHER
+from .prm import PURELY_SPATIAL, Parameters
+
+_ANALYSES = range(1, 8)
+_TEMPORAL, _SPACE_TIME, _PROSPECTIVE = (2, 6, 7), (3, 4), (4, 6)
+_VARIATION_IN_TRENDS, _SEASONAL = 5, 7
+_ALIVE, _FLEXIBLE = 1, 2
+_TRENDS = {0: None, 1: "levels", 2: "log-linear", 3: "log-linear", 4: "strata"}
+_DAYS_BETWEEN_RUNS = {
+    0: None,
+    1: 1,
+    2: STEP_DAYS["year"] / 52,
+    3: STEP_DAYS["month"],
+    4: STEP_DAYS["quarter"],
+    5: STEP_DAYS["year"],
+}
+_LISTED, _LISTED_WITH_NO_REPLICATES = 500, 10
+_WITH_A_GUMBEL_TAIL = {
+    "kulldorff": (PURELY_SPATIAL, *_SPACE_TIME),
+    "bernoulli": (PURELY_SPATIAL, *_SPACE_TIME),
+    "permutation": _SPACE_TIME,
+    "ordinal": (PURELY_SPATIAL,),
+    "multinomial": (PURELY_SPATIAL,),
+}
+
+
+def _dates(prm: Parameters, key: str) -> str:
+    return "..".join(str(prm.date(key, text.strip())) for text in prm.text(key).split(",", 1))
+
+
+def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
+    whole_period, whole_map = (
+        prm.on(f"IncludePurely{own}") and analysis in _SPACE_TIME for own in ("Spatial", "Temporal")
+    )
+    if analysis == PURELY_SPATIAL:
+        return {"study": "prospective", "block": timeline.length, "w_max": 1}
+    block, longest = max(int(prm.number("TimeAggregationLength", 1)), 1), prm.number("MaxTemporalSize", 50)
+    if analysis == _VARIATION_IN_TRENDS:
+        return {"study": "retrospective", "block": block}
+    steps = round(STEP_DAYS["year"] / timeline.days) if analysis == _SEASONAL else timeline.length
+    longest = longest if prm.number("MaxTemporalSizeInterpretation") else math.floor(steps * longest / 100)
+    windows = _ALIVE if analysis in _PROSPECTIVE else prm.choice("IncludeClusters", range(3))
+    found: dict[str, Any] = {
+        "study": "seasonal" if analysis == _SEASONAL else "prospective" if windows == _ALIVE else "retrospective",
+        "block": block,
+        "w_min": max(math.ceil(prm.number("MinimumTemporalClusterSize", 1) / block), 1),
+        "w_max": max(int(longest // block), 1),
+        "with_whole_period": whole_period,
+        "with_whole_map": whole_map,
+    }
+    if windows == _FLEXIBLE and analysis != _SEASONAL:
+        found |= {"starts": _dates(prm, "IntervalStartRange"), "ends": _dates(prm, "IntervalEndRange")}
+    unit, every = prm.choice("ProspectiveFrequencyType", _DAYS_BETWEEN_RUNS), prm.number("ProspectiveFrequency", 1)
+    if analysis in _PROSPECTIVE and (unit or every > 1):
+        found["run_every"] = max(every, 1) * (unit or block * timeline.days)
+    return found
+
+
+def _size_limits(prm: Parameters, ending: str = "") -> tuple[float, float | None, float | None]:
+    """The share of the population, the radius, and the share of the file of circle sizes."""
+    by_radius = prm.on(f"UseDistanceFromCenterOption{ending}") and not prm.on("UseNeighborsFile")
+    by_file = prm.on(f"UseMaxCirclePopulationFileOption{ending}")
+    return (
+        prm.number(f"MaxSpatialSizeInPopulationAtRisk{ending}", 50) / 100,
+        prm.number(f"MaxSpatialSizeInDistanceFromCenter{ending}") if by_radius else None,
+        prm.number(f"MaxSpatialSizeInMaxCirclePopulationFile{ending}", 50) / 100 if by_file else None,
+    )
+
+
+def _space(prm: Parameters, analysis: int) -> dict[str, Any]:
+    found: dict[str, Any] = dict(zip(("max_share", "r", "circle_share"), _size_limits(prm), strict=True))
+    if "circle_sizes" in prm.map_files():
+        found["circle_share"] = found["circle_share"] or 1
+    if prm.on("UseReportOnlySmallerClusters"):
+        found |= zip(("listed_share", "listed_r", "listed_circle_share"), _size_limits(prm, "_Reported"), strict=True)
+    if prm.choice("SpatialWindowShapeType", (False, True)) and analysis not in _TEMPORAL:
+        found["ellipses"] = prm.text("EllipseShapes", "1.5,2,3,4,5")
+        found["angles"] = prm.text("EllipseAngles", "4,6,9,12,15")
+        found["ellipse_penalty"] = prm.choice("NonCompactnessPenalty", {0: 0, 1: 0.5, 2: 1}, 1)
+    is_isotonic = prm.on("IsotonicScan") and analysis == PURELY_SPATIAL
+    return found | {"whole_map": analysis in _TEMPORAL, "isotonic": is_isotonic}
+
+
+def _adjustments(prm: Parameters, analysis: int) -> dict[str, Any]:
+    model, kind = prm.model, prm.number("TimeTrendAdjustmentType")
+    trends = {"kulldorff": _TRENDS, "bernoulli": {0: None, 4: "strata"}}.get(model, {0: None})
+    trend = None if analysis == PURELY_SPATIAL else prm.choice("TimeTrendAdjustmentType", trends)
+    if trend == "strata" and prm.number("TimeStratifiedAdjLength", 1) not in (
+        1,
+        prm.number("TimeAggregationLength", 1),
+    ):
+        raise prm.lacking("TimeStratifiedAdjLength")
+    if prm.on("AdjustForWeeklyTrends") and model != "permutation":
+        raise prm.lacking("AdjustForWeeklyTrends", "outside the permutation model")
+    by_area = prm.choice("SpatialAdjustmentType", {0: False, 1: True, 2: True} if model == "kulldorff" else {0: False})
+    has_several = len(list(prm.data_sets())) > 1
+    return {
+        "trend": trend,
+        "trend_percent": prm.number("TimeTrendPercentage") if trend and kind == 2 else None,
+        "by_weekday": prm.on("AdjustForWeeklyTrends"),
+        "area_levels": by_area and analysis in _SPACE_TIME,
+        "add_scores": has_several,
+        "net_scores": has_several and bool(prm.number("MultipleDataSetsPurposeType")),
+    }
+
+
+def _direction(prm: Parameters) -> dict[str, Any]:
+    direction = prm.choice("ScanAreas", {1: "high", 2: "low", 3: "both"}, 1)
+    fewest = prm.number("MinimumCasesInHighRateClusters", 2), prm.number("MinimumCasesInLowRateClusters")
+    if prm.model == "rank":  # SaTScan's "high rates" are many people for their sum of ranks, so low ranks
+        direction, fewest = {"high": "low", "low": "high"}.get(direction, direction), fewest[::-1]
+    found = {"direction": direction, "min_cases": fewest[0], "min_cases_low": fewest[1]}
+    for name, side in (("min_risk", "High"), ("max_risk", "Low")):
+        found[name] = prm.number(f"RiskThreshold{side}Clusters", 1) if prm.on(f"RiskLimit{side}Clusters") else 1
+    return found
+
+
+def _inference(prm: Parameters, analysis: int) -> dict[str, Any]:
+    kind = prm.choice("PValueReportType", ("default", "standard", "sequential", "gumbel"))
+    is_high = prm.number("ScanAreas", 1) == 1 or prm.model == "multinomial"
+    found: dict[str, Any] = {
+        "replicates": int(prm.number("MonteCarloReps", 999)),
+        "gumbel": kind == "gumbel",
+        "gumbel_tail": kind == "default" and is_high and analysis in _WITH_A_GUMBEL_TAIL.get(prm.model, ()),
+        "alarm_every": 20,  # p <= 0.05
+    }
+    if prm.on("IterativeScan"):
+        found["iterations"] = max(int(prm.number("IterativeScanMaxIterations", 10)), 1)
+        found["iteration_p"] = prm.number("IterativeScanMaxPValue", 0.05)
+    if prm.on("PerformStandardDrilldown") and analysis not in _TEMPORAL:
+        found["drilldown"] = True
+        found["drilldown_p"] = _drilldown_p(prm, analysis)
+        found["drilldown_areas"] = max(int(prm.number("DrilldownMinimumClusterLocations", 2)), 2)
+        found["drilldown_cases"] = prm.number("DrilldownMinimumClusterCases", 10)
+    return found
+
+
+def _drilldown_p(prm: Parameters, analysis: int) -> float:
+    """In a prospective analysis the cutoff may be a recurrence interval, in days."""
+    cutoff = prm.number("DrilldownClusterCutoff", prm.number("DrilldownClusterPvalueCutoff", 0.05))
+    return 1 / cutoff if cutoff > 1 and analysis in _PROSPECTIVE else cutoff
+
+
+def _listing(prm: Parameters, analysis: int) -> dict[str, Any]:
+    is_hierarchical = prm.on("ReportHierarchicalClusters", "y")
+    by_gini = prm.on("ReportGiniClusters") and analysis == PURELY_SPATIAL and prm.model in ("kulldorff", "bernoulli")
+    by_gini = by_gini and not prm.on("IterativeScan")
+    most = _LISTED if prm.number("MonteCarloReps", 999) else _LISTED_WITH_NO_REPLICATES
+    found = {
+        "further": prm.choice("CriteriaForReportingSecondaryClusters", FURTHER),
+        "clusters": most if is_hierarchical or by_gini or analysis in _TEMPORAL else 1,
+        "drop_commonplace": True,
+    }
+    if by_gini:
+        found["gini"] = "beside" if is_hierarchical else "only"
+        found["gini_p"] = prm.number("GiniIndexClustersPValueCutOff", 0.05)
+        found["gini_shares"] = [own / 100 for own in prm.numbers("SpatialMaxima")]
+    return found
+
+
+def settings_of(prm: Parameters, timeline: Timeline) -> dict[str, Any]:
+    """The timeline is the study period."""
+    analysis, model = prm.choice("AnalysisType", dict(zip(_ANALYSES, _ANALYSES, strict=True)), 1), prm.model
+    if analysis == _VARIATION_IN_TRENDS:
+        prm.choice("TimeTrendType", {0: "linear"})
+        model = prm.choice("ModelType", {0: "trends"})
+    score = MODELS[model].score
+    return {
+        "method": "circles",
+        "k": "all",
+        "model": None if model == score else model,
+        "score": score,
+        "baseline": "population" if score == "kulldorff" else "auto",
+        "totals": "period",
+        **_direction(prm),
+        **_time(prm, analysis, timeline),
+        **_space(prm, analysis),
+        **_adjustments(prm, analysis),
+        **_inference(prm, analysis),
+        **_listing(prm, analysis),
+    }

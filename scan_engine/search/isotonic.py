@@ -1,0 +1,54 @@
+"""The isotonic scan: around each centre, the risk may fall in any number of steps."""
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.jit import kernel, leaf
+from ..scores.formulas import TIE, Form, counts_people, divergence, form_at
+from .paths import Paths
+
+
+@leaf
+def _pool(form: Form, rings: Floats, count: int, c: float, b: float, place: int) -> int:
+    """Add a ring to `count` rings of (c, b, last place), pooled until the rate falls outwards. Returns their number."""
+    while count and form.sign * (c * rings[count - 1, 1] - rings[count - 1, 0] * b) >= 0:
+        count -= 1
+        c, b = c + rings[count, 0], b + rings[count, 1]
+    rings[count, 0], rings[count, 1], rings[count, 2] = c, b, place
+    return count + 1
+
+
+@leaf
+def _fit(form: Form, c: Floats, b: Floats, paths: Paths, path: int, fewest: float, rings: Floats) -> tuple[float, int]:
+    """A path's score, and the place at which all but the outermost ring end."""
+    count = 0
+    ring_c = ring_b = within_c = within_b = 0.0
+    for place in range(paths.start[path], paths.stop[path]):
+        ring_c += c[paths.member[place]]
+        ring_b += b[paths.member[place]]
+        if paths.closes[place] and ring_b > 0:
+            count = _pool(form, rings, count, ring_c, ring_b, place)
+            within_c, within_b = within_c + ring_c, within_b + ring_b
+            ring_c = ring_b = 0.0
+    if form.b_all - within_b > 1e-12 * form.b_all:
+        count = _pool(form, rings, count, form.c_all - within_c, form.b_all - within_b, -1)
+    if count < 2 or form.c_all - rings[count - 1, 0] < fewest:
+        return 0.0, 0
+    score = 0.0
+    for ring in range(count):
+        cases, size = rings[ring, 0], rings[ring, 1]
+        score += divergence(cases, form.rate * size)
+        score += divergence(size - cases, (1 - form.rate) * size) if counts_people(form) else 0.0
+    return score if score > TIE else 0.0, int(rings[count - 2, 2])
+
+
+@kernel
+def fit_each_path(c: Floats, b: Floats, forms: Floats, paths: Paths, fewest: float, stop: Ints) -> tuple[Floats, Ints]:
+    """[lane, path] values and last places, for [lane, area] counts."""
+    values, ends = np.zeros((len(c), len(paths.start))), np.zeros((len(c), len(paths.start)), np.int64)
+    form, rings = form_at(forms, 0, 0), np.empty((len(b) + 1, 3))
+    for lane in range(len(c)):
+        for path in range(0 if stop[0] else len(paths.start)):
+            score, ends[lane, path] = _fit(form, c[lane], b, paths, path, fewest, rings)
+            values[lane, path] = score * paths.factor[path]
+    return values, ends

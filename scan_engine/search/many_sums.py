@@ -1,0 +1,186 @@
+"""Scoring every beginning of every path in every window, for a model with any number of sums.
+
+A model gives two compiled functions. Its `screen` runs over all lanes at once and marks those that might reach what
+is needed; it must miss none. Its `score` is exact, for one lane.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..base.jit import hot_leaf, inlined, leaf
+from ..scores.formulas import TIE
+from .paths import Paths
+from .sweeps import Limits, worth_beside
+
+LEAST_AT_ANOTHER_TIME = 1.0
+"""What a centre's second cluster, before or after its best, must score."""
+_ROUNDING = 1e-3  # a screen may work in single precision
+
+
+class Table(NamedTuple):
+    """Each path's best value in each window, with the place of its last member. Hopeless entries stay 0."""
+
+    values: Floats  # [path, window]
+    ends: Ints
+    other_times: bool  # whether any but each path's best is wanted
+
+
+@leaf
+def least_to_enter(table: Table, path: int, window: int, top: float) -> float:
+    """`top` is the path's best so far."""
+    of_interest = min(top - TIE, LEAST_AT_ANOTHER_TIME) if table.other_times else top - TIE
+    return max(of_interest, table.values[path, window] + TIE)
+
+
+class Sums(NamedTuple):
+    """The data, or replicates side by side. A set is one stream; the sets' scores are added."""
+
+    drawn: Floats  # [set, area, row, term, lane]: usually running totals over the blocks
+    fixed: Floats  # [set, area, row, term]: those that are the same in every replicate
+    totals: Floats  # [set, field, lane]: figures of the whole map
+    facts: Floats  # [set, field]: those that are the same in every replicate
+
+
+class Zone(NamedTuple):
+    """One set's sums over a candidate's areas, and its window as two rows of them."""
+
+    drawn: Floats  # [row, term, lane]
+    fixed: Floats  # [row, term]
+    totals: Floats  # [field, lane]
+    facts: Floats
+    first: int
+    stop: int
+    sign: int
+    risk: float  # the relative risk to reach, or 1
+    room: Floats  # to work in
+
+
+@hot_leaf
+def inside(zone: Zone, term: int, lane: int) -> Any:
+    return zone.drawn[zone.stop, term, lane] - zone.drawn[zone.first, term, lane]
+
+
+@hot_leaf
+def fixed_inside(zone: Zone, term: int) -> float:
+    return zone.fixed[zone.stop, term] - zone.fixed[zone.first, term]
+
+
+class Sweep(NamedTuple):
+    """With a `table` of no paths, each lane's `best` is raised instead."""
+
+    sums: Sums
+    windows: Ints
+    paths: Paths
+    sign: int
+    limits: Limits
+    levels: Floats
+    best: Floats
+    table: Table
+    stop: Ints
+    zone: Sums  # with one area, to add up in
+    needed: Floats  # [lane]: what some set must score
+    gaps: Floats  # [set, lane]: at least 0 where it might
+    room: Floats
+
+
+def new_sweep(
+    sums: Sums, windows: Ints, paths: Paths, sign: int, limits: Limits, stop: Ints,
+    *, levels: Floats, best: Floats, table: Table | None = None,
+) -> Sweep:  # fmt: skip
+    zone = sums._replace(drawn=sums.drawn[:, :1].copy(), fixed=sums.fixed[:, :1].copy())
+    gaps = np.empty((len(sums.drawn), len(best)), sums.drawn.dtype)
+    table = table or Table(np.zeros((0, 0)), np.zeros((0, 0), np.int64), False)
+    room = np.empty(3 * max(sums.drawn.shape[3], sums.fixed.shape[2]) + 3)
+    return Sweep(sums, windows, paths, sign, limits, levels, best, table, stop, zone, gaps[0].copy(), gaps, room)
+
+
+@hot_leaf
+def _add_area(job: Sweep, area: int, is_first: bool) -> None:
+    for one in range(len(job.gaps)):
+        drawn, fixed = job.zone.drawn[one, 0].reshape(-1), job.zone.fixed[one, 0].reshape(-1)
+        more, more_fixed = job.sums.drawn[one, area].reshape(-1), job.sums.fixed[one, area].reshape(-1)
+        if is_first:
+            drawn[:] = 0
+            fixed[:] = 0
+        for cell in range(len(drawn)):
+            drawn[cell] += more[cell]
+        for cell in range(len(fixed)):
+            fixed[cell] += more_fixed[cell]
+
+
+@hot_leaf
+def _aim(job: Sweep, lane: int, path: int, worth: float) -> None:
+    """A sum can reach a value only if some set has its share of it."""
+    job.needed[lane] = worth * (1 - _ROUNDING) / (job.paths.factor[path] * len(job.gaps)) - _ROUNDING
+
+
+@inlined
+def _zone_of(job: Sweep, one: int, window: int, sign: int) -> Zone:
+    zone, first, stop = job.zone, job.windows[window, 0], job.windows[window, 1]
+    risk = job.limits.risk
+    return Zone(
+        zone.drawn[one, 0], zone.fixed[one, 0], zone.totals[one], zone.facts[one], first, stop, sign, risk, job.room
+    )
+
+
+def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
+    """The sweep of one model, for a kernel in that model's file to call.
+
+    `screen(zone, needed, gaps)` fills each lane's gap and says whether any is at least 0.
+    `score(zone, lane)` returns the score, 0 on the unwanted side, and the cases that `Limits` counts.
+    """
+
+    def compiled(function: Any) -> Any:
+        function.__qualname__ += f".{score.__module__}"  # compiled code is linked by name, across models
+        return hot_leaf(function)
+
+    @compiled
+    def added(job: Sweep, window: int, lane: int) -> float:
+        value = all_cases = 0.0
+        for one in range(len(job.gaps)):
+            own, cases = score(_zone_of(job, one, window, job.sign), lane)
+            if job.limits.net and not own:
+                own = -score(_zone_of(job, one, window, -job.sign), lane)[0]
+            value += own
+            all_cases += cases if own else 0.0
+        return value if all_cases >= job.limits.cases else 0.0
+
+    @compiled
+    def any_might(job: Sweep, window: int) -> bool:
+        found = False
+        for one in range(len(job.gaps)):
+            found |= screen(_zone_of(job, one, window, job.sign), job.needed, job.gaps[one])
+        for one in range(1, len(job.gaps) if found else 0):
+            for lane in range(len(job.best)):
+                job.gaps[0, lane] = max(job.gaps[0, lane], job.gaps[one, lane])
+        return found
+
+    @compiled
+    def walk(job: Sweep) -> None:
+        paths, table, best = job.paths, job.table, job.best
+        for path in range(len(paths.start)):
+            top = 0.0
+            for lane in range(len(best)):
+                _aim(job, lane, path, worth_beside(best[lane], job.levels))
+            for place in range(paths.start[path], paths.stop[path]):
+                if job.stop[0]:
+                    return
+                _add_area(job, paths.member[place], place == paths.start[path])
+                for window in range(len(job.windows) if paths.closes[place] else 0):
+                    if len(table.values):
+                        _aim(job, 0, path, least_to_enter(table, path, window, top))
+                    for lane in range(len(best) if any_might(job, window) else 0):
+                        if job.gaps[0, lane] < 0:
+                            continue
+                        value = paths.factor[path] * added(job, window, lane)
+                        if not len(table.values) and value > best[lane]:
+                            best[lane] = value
+                            _aim(job, lane, path, worth_beside(value, job.levels))
+                        elif len(table.values) and value >= least_to_enter(table, path, window, top):
+                            table.values[path, window], table.ends[path, window] = value, place
+                            top = max(top, value)
+
+    return walk
