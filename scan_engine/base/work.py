@@ -26,6 +26,11 @@ def workers() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+def idle_workers() -> int:
+    """Those that `Work.map` would use from this thread: a task of ours starts no others."""
+    return 1 if hasattr(_thread, "in_pool") else workers()
+
+
 @functools.cache
 def _pool(size: int) -> Executor:
     return ThreadPoolExecutor(size, "scanmap", initializer=lambda: setattr(_thread, "in_pool", True))
@@ -87,7 +92,7 @@ class Work:
     ) -> Generator[Value, None, None]:
         """`task(shared, item, work)` for each item, in order. `alone` keeps them off our own threads."""
         inner = self.quiet()
-        alone = self.executor is None and (alone or len(items) == 1 or workers() == 1 or hasattr(_thread, "in_pool"))
+        alone = self.executor is None and (alone or len(items) == 1 or idle_workers() == 1)
         # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
         ahead = len(items) if self.executor else workers() + 1
         waiting: deque[Future[Value]] = deque()

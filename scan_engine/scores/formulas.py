@@ -149,6 +149,18 @@ def curvature(form: Form, b: float) -> float:
 
 
 @leaf
+def curvature_parts(form: Form) -> tuple[float, float]:
+    """For a study's counts: `curvature` is the first over b, plus the second over the rest of b_all."""
+    inside = 0.5 if form.sign > 0 else 1.0
+    if form.kind == POISSON:
+        return inside, 0.0
+    if form.kind == KULLDORFF:
+        return inside / max(form.rate, 1e-30), (1.5 - inside) / max(form.rate, 1e-30)
+    either = 1 / max(form.rate * (1 - form.rate), 1e-30) if form.kind == BERNOULLI else math.nan
+    return either, either
+
+
+@leaf
 def score_if(form: Form, c: float, b: float, needed: float) -> float:
     """The score, or 0 where it plainly falls short of `needed`. This saves most logarithms."""
     x = excess(form, c, b)

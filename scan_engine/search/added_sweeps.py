@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.jit import kernel, leaf
-from ..scores.formulas import Form, curvature, excess, form_at, plain_score
+from ..base.jit import hot_leaf, kernel, leaf
+from ..scores.formulas import Form, curvature_parts, form_at, plain_score
 from .many_sums import Table, least_to_enter
 from .paths import Paths
 from .sweeps import Limits, bin_of, holding, kindest, window_counts
@@ -31,46 +31,59 @@ def _added(c: Floats, b: Floats, forms: Floats, window: int, limits: Limits) -> 
     return value if cases >= limits.cases and (limits.risk == 1 or beyond_limit >= -1e-9) else 0.0
 
 
+@hot_leaf
+def _bound_windows(zone: Floats, facts: Floats, bounds: Floats) -> None:
+    """Raises each window's bound by one set's, as `curvature` would."""
+    c, b = zone[0], zone[1]
+    sign, rate, near, far, b_all = facts[0], facts[1], facts[2], facts[3], facts[4]
+    for window in range(len(bounds)):
+        x, rest = max(sign[window] * (c[window] - rate[window] * b[window]), 0.0), max(b_all[window] - b[window], 1e-30)
+        bounds[window] += x * x * (near[window] * rest + far[window] * b[window]) / (b[window] * rest + 1e-300)
+
+
 @leaf
 def _enter_path(
-    terms: Floats, forms: Floats, windows: Ints, paths: Paths, path: int, limits: Limits,
-    zone: Floats, inside: Floats, table: Table,
+    terms: Floats, forms: Floats, facts: Floats, paths: Paths, path: int, limits: Limits,
+    zone: Floats, inside: Floats, bounds: Floats, table: Table,
 ) -> None:  # fmt: skip
-    factor, top, c, b = paths.factor[path], 0.0, inside[0], inside[1]
-    blocks = len(zone) // inside.size
+    factor, top, flat = paths.factor[path], 0.0, zone.reshape(-1)
     for place in range(paths.start[path], paths.stop[path]):
         area = terms[paths.member[place]]
-        for cell in range(len(zone)):
-            zone[cell] += area[cell]
-        for window in range(len(windows) if paths.closes[place] else 0):
-            first, stop, bound = windows[window, 0], windows[window, 1], 0.0
-            for one in range(len(c)):
-                row = 2 * one * blocks
-                c[one] = zone[row + stop] - zone[row + first]
-                b[one] = zone[row + blocks + stop] - zone[row + blocks + first]
-                form = form_at(forms, window, one)
-                x = excess(form, c[one], b[one])
-                bound += x * x * curvature(form, b[one]) if x > 0 else 0.0
+        for cell in range(len(flat)):
+            flat[cell] += area[cell]
+        if not paths.closes[place]:
+            continue
+        bounds[:] = 0
+        for one in range(len(zone)):
+            _bound_windows(zone[one], facts[one], bounds)
+        for window in range(len(bounds)):
             needed = least_to_enter(table, path, window, top)
-            if bound * factor * (1 + 1e-9) < needed:
+            if bounds[window] * factor * (1 + 1e-6) < needed:
                 continue
-            value = factor * _added(c, b, forms, window, limits)
+            for one in range(len(zone)):
+                inside[0, one], inside[1, one] = zone[one, 0, window], zone[one, 1, window]
+            value = factor * _added(inside[0], inside[1], forms, window, limits)
             if value >= needed:
                 table.values[path, window], table.ends[path, window], top = value, place, max(top, value)
 
 
 @kernel
-def tabulate(
-    terms: Floats, forms: Floats, windows: Ints, paths: Paths, limits: Limits, table: Table, stop: Ints
-) -> None:
-    """Fills the table for the data. `terms` are [area, set, c or b, block + 1], and `forms` [window, set, field]."""
-    flat = terms.reshape(len(terms), -1)
-    zone, inside = np.empty(flat.shape[1]), np.empty((2, terms.shape[1]))
+def tabulate(terms: Floats, forms: Floats, paths: Paths, limits: Limits, table: Table, stop: Ints) -> None:
+    """Fills the table for the data. `terms` are [area, set, c or b, window], and `forms` [window, set, field]."""
+    sets, windows = terms.shape[1], len(forms)
+    facts, bounds = np.empty((sets, 5, windows)), np.empty(windows)
+    for one in range(sets):
+        for window in range(windows):
+            form = form_at(forms, window, one)
+            near, far = curvature_parts(form)
+            facts[one, 0, window], facts[one, 1, window] = form.sign, form.rate
+            facts[one, 2, window], facts[one, 3, window], facts[one, 4, window] = near, far, form.b_all
+    flat, zone, inside = terms.reshape(len(terms), -1), np.empty(terms.shape[1:]), np.empty((2, sets))
     for path in range(len(paths.start)):
+        zone[:] = 0
+        _enter_path(flat, forms, facts, paths, path, limits, zone, inside, bounds, table)
         if stop[0]:
             return
-        zone[:] = 0
-        _enter_path(flat, forms, windows, paths, path, limits, zone, inside, table)
 
 
 @leaf

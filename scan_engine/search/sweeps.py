@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints
-from ..base.jit import kernel, leaf
+from ..base.jit import hot_leaf, kernel, leaf
 from ..scores.formulas import TIE, Form, counts_people, curvature, form_at, plain_score
 from .paths import Paths
 
@@ -73,28 +73,59 @@ def window_counts(totals: Ints, first: int, stop: int, sign: int, out: Ints) -> 
                 row[lane] = earlier[lane] - later[lane]
 
 
+@hot_leaf
+def _add_one(row: Ints, running: Ints, top: Ints) -> None:
+    narrow = running.dtype.type  # or numba would widen each sum, and fit fewer lanes to an instruction
+    for lane in range(len(running)):
+        total = running[lane] = narrow(running[lane] + row[lane])
+        top[lane] = max(top[lane], total)
+
+
+@hot_leaf
+def _add_four(counts: Ints, areas: Ints, running: Ints, top: Ints) -> None:
+    """As `_add_one` four times, loading and storing a quarter as often."""
+    narrow, one, two = running.dtype.type, counts[areas[0]], counts[areas[1]]
+    three, four = counts[areas[2]], counts[areas[3]]
+    for lane in range(len(running)):
+        first = narrow(running[lane] + one[lane])
+        second = narrow(first + two[lane])
+        third = narrow(second + three[lane])
+        fourth = running[lane] = narrow(third + four[lane])
+        top[lane] = max(max(top[lane], max(first, second)), max(third, fourth))
+
+
 @leaf
 def _highest_by_bin(
-    counts: Ints, early: Floats, late: Floats, paths: Paths, low: int, high: int, running: Ints, tops: Ints, used: Ints
+    counts: Ints, due: Floats, paths: Paths, low: int, high: int, running: Ints, tops: Ints, used: Ints, queue: Ints
 ) -> None:
+    """Candidates wait in the queue while they fall in one bin. The last of `tops` is for those that do not close."""
     for path in range(low, high):
         for lane in range(len(running)):
             running[lane] = 0
-        b = binned = 0.0
+        b = binned = bin_ends = 0.0
+        closing_bin = queued_bin = waiting = 0
         for place in range(paths.start[path], paths.stop[path]):
             area = paths.member[place]
-            b += late[area] - early[area]
+            b += due[area]
             if b == binned:  # where nothing is expected nothing is drawn, so this candidate is no new one
                 continue
-            own, binned = (bin_of(b), b) if paths.closes[place] else (len(tops) - 1, binned)  # the last row is dropped
-            row, top = counts[area], tops[own]
+            if b >= bin_ends:
+                closing_bin = bin_of(b)
+                bin_ends = _edge(closing_bin + 1) * (1 - 1e-9)
+            own, binned = (closing_bin, b) if paths.closes[place] else (len(tops) - 1, binned)
+            if own != queued_bin:
+                for earlier in range(waiting):
+                    _add_one(counts[queue[earlier]], running, tops[queued_bin])
+                queued_bin, waiting = own, 0
             if not used[own]:
                 used[own] = 1
-                for lane in range(len(running)):
-                    top[lane] = running[lane] + row[lane]
-            for lane in range(len(running)):
-                running[lane] += row[lane]
-                top[lane] = max(top[lane], running[lane])
+                tops[own] = np.iinfo(tops.dtype).min
+            queue[waiting] = area
+            waiting = (waiting + 1) % 4
+            if not waiting:
+                _add_four(counts, queue, running, tops[own])
+        for earlier in range(waiting):
+            _add_one(counts[queue[earlier]], running, tops[queued_bin])
 
 
 @leaf
@@ -165,8 +196,7 @@ def _could_score(form: Form, c: float, b: float, limits: Limits) -> float:
 @leaf
 def _exactly(
     counts: Ints,
-    early: Floats,
-    late: Floats,
+    due: Floats,
     paths: Paths,
     low: int,
     high: int,
@@ -178,20 +208,24 @@ def _exactly(
     best: Floats,
 ) -> None:
     for path in range(low, high):
-        b, tried, summed = 0.0, 0.0, paths.start[path]
+        b = tried = bin_ends = 0.0
+        own, summed = 0, paths.start[path]
         for lane in range(len(running)):
             running[lane] = 0
         for place in range(paths.start[path], paths.stop[path]):
-            b += late[paths.member[place]] - early[paths.member[place]]
-            if not paths.closes[place] or b == tried or not used[bin_of(b)]:
+            b += due[paths.member[place]]
+            if b >= bin_ends:
+                own = bin_of(b)
+                bin_ends = _edge(own + 1) * (1 - 1e-9)
+            if not paths.closes[place] or b == tried or not used[own]:
                 continue
             tried = b
             while summed <= place:
                 area, summed = paths.member[summed], summed + 1
                 row = counts[area]
-                for lane in range(len(running) if late[area] > early[area] else 0):
+                for lane in range(len(running) if due[area] > 0 else 0):
                     running[lane] += row[lane]
-            bar, reached = bars[bin_of(b)], False
+            bar, reached = bars[own], False
             for lane in range(len(running)):
                 reached |= running[lane] >= bar[lane]
             for lane in range(len(running) if reached else 0):
@@ -221,6 +255,7 @@ def best_of_one_set(
     lanes, bins = len(best), bin_of(b[-1].sum()) + 3
     counts, running, worth = np.empty(c.shape[1:], c.dtype), np.empty(lanes, c.dtype), np.empty(lanes)
     tops, used = np.empty((bins, lanes), c.dtype), np.zeros(bins, np.int8)
+    queue = np.empty(4, np.uint32)
     alike = len(windows) if (forms == forms[0]).all() else 1
     low = 0
     while low < len(paths.start):
@@ -234,9 +269,9 @@ def best_of_one_set(
                 if stop[0]:
                     return
                 window_counts(c, begin, end, int(form.sign), counts)
-                _highest_by_bin(counts, b[begin], b[end], paths, low, high, running, tops, used)
+                _highest_by_bin(counts, b[end] - b[begin], paths, low, high, running, tops, used, queue)
             if _bars(form, paths.factor[low], limits, levels, tops, used, best, worth):
                 for begin, end in windows[first : first + alike]:
                     window_counts(c, begin, end, int(form.sign), counts)
-                    _exactly(counts, b[begin], b[end], paths, low, high, form, limits, running, tops, used, best)
+                    _exactly(counts, b[end] - b[begin], paths, low, high, form, limits, running, tops, used, best)
         low = high

@@ -1,5 +1,7 @@
 """A study's circles, ellipses and whole map. Further clusters are chosen among each centre's best, as in SaTScan."""
 
+import itertools
+import sys
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -7,14 +9,16 @@ import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask
 from ...base.jit import kernel
-from ...base.work import Work
+from ...base.work import Work, idle_workers
 from ...scores.formulas import TIE
 from ...search.many_sums import LEAST_AT_ANOTHER_TIME, Table
-from ...search.paths import Paths, Zones
+from ...search.paths import Batch, Paths, Zones
 from ...settings import Settings
 from .found import TERMS_AT_ONCE, Found, Occupied
 from .models import Model
 from .sweeping import sweeper_for
+
+_WORTH_SHARING = 1_000_000  # candidates
 
 
 class _Candidate(NamedTuple):
@@ -103,12 +107,16 @@ class AlongPaths:
 
     def _candidates(self, zones: Zones, work: Work) -> list[_Candidate]:
         """The likeliest first."""
-        at_once = max(TERMS_AT_ONCE // (len(self._sweeper.runs) * zones.shapes * len(self.model.period.windows)), 1)
+        at_once = TERMS_AT_ONCE // (len(self._sweeper.runs) * zones.shapes * len(self.model.period.windows))
+
+        def of_part(batch: Batch, part: slice, inner: Work) -> Iterator[_Candidate]:
+            paths = batch.paths.only(slice(part.start * zones.shapes, part.stop * zones.shapes))
+            return self._candidates_of(batch.centres[part], paths, inner)
+
         found: list[_Candidate] = []
-        for centres, paths in zones.batches():
-            for first in range(0, len(centres), at_once):
-                part = paths.only(slice(first * zones.shapes, (first + at_once) * zones.shapes))
-                found += self._candidates_of(centres[first : first + at_once], part, work)
+        for batch in zones.batches():
+            parts = self._shares(batch.paths, len(batch.centres), at_once)
+            found += itertools.chain(*work.quiet().map("", of_part, batch, parts))
         return sorted(found, key=lambda own: (-round(own.value, 9), own.size, own.centre))
 
     def _found(self, zones: Zones, candidate: _Candidate, areas: Ints) -> Found:
@@ -165,11 +173,25 @@ class AlongPaths:
         return sorted(found, key=lambda own: -round(own.value, 9))[: self.listed.clusters]
 
     def values(self, drawn: Any, levels: Floats, work: Work) -> tuple[Floats, Floats]:
-        best, levels = np.zeros(getattr(drawn, "drawn", drawn).shape[-1]), np.sort(levels)
+        sweeper, levels = self._sweeper, np.sort(levels)
+        drawn, lanes, wanted = sweeper.padded(drawn)
+        best = np.zeros(lanes)
+
+        def raised(so_far: Floats, paths: Paths, inner: Work) -> Floats:
+            own, by_shape = so_far.copy(), paths.only(np.argsort(-paths.factor, kind="stable"))
+            for run in sweeper.runs:
+                sweeper.raise_best(drawn, run, by_shape, levels, own, inner)
+                inner.check()
+            return own
+
         for zones in filter(None, (self._zones, self._whole_map)):
             for _, paths in zones.batches():
-                by_shape = paths.only(np.argsort(-paths.factor, kind="stable"))
-                for run in self._sweeper.runs:
-                    self._sweeper.raise_best(drawn, run, by_shape, levels, best, work)
-                    work.check()
-        return best, best
+                parts = [paths.only(part) for part in self._shares(paths, len(paths.start))]
+                best = np.max(list(work.map("", raised, best, parts)), axis=0)
+        return best[:wanted], best[:wanted]
+
+    def _shares(self, paths: Paths, count: int, most: int = sys.maxsize) -> list[slice]:
+        """`count` items in parts of at most `most`: one for each idle core, if the paths are enough work."""
+        is_long = int((paths.stop - paths.start).sum()) * len(self.model.period.windows) > _WORTH_SHARING
+        size = max(min(-(-count // idle_workers()) if is_long else count, most), 1)
+        return [slice(first, first + size) for first in range(0, count, size)]

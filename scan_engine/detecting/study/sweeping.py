@@ -18,6 +18,7 @@ from .models.counts import CountModel
 from .models.many_sums import ManySumModel
 
 _NO_LEVELS = np.empty(0)
+_LANES_TO_A_LOOP = 64  # those left over are added one at a time
 
 
 class Run(NamedTuple):
@@ -49,6 +50,10 @@ class Sweeper(ABC):
     def raise_best(self, drawn: Any, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
         """Raise each replicate's best to its top value on these paths."""
 
+    def padded(self, drawn: Any) -> tuple[Any, int, int]:
+        """The replicates with any spare lanes that make the kernel quicker, their lanes, and how many count."""
+        return drawn, drawn.drawn.shape[-1], drawn.drawn.shape[-1]
+
     @abstractmethod
     def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
         """Which of a run's mixes score."""
@@ -67,12 +72,23 @@ class CountSweeper(Sweeper):
         self._forms = {sign: model.forms(self.mixes, sign) for sign in model.signs}
         self.lanes = int(np.clip(8 * TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
 
+    def padded(self, drawn: Ints) -> tuple[Ints, int, int]:
+        lanes = drawn.shape[-1]
+        spare = -lanes % _LANES_TO_A_LOOP if lanes > _LANES_TO_A_LOOP / 2 else 0
+        return np.concatenate([drawn, drawn[..., :spare]], axis=-1) if spare else drawn, lanes + spare, lanes
+
     def forms(self, run: Run) -> Floats:
         return np.ascontiguousarray(self._forms[run.sign][:, run.mixes])
 
     def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
-        terms = np.ascontiguousarray(self._by_area[:, run.mixes])
-        added_sweeps.tabulate(terms, self.forms(run), self.windows, paths, run.limits, table, work.stop)
+        by_area, forms = self._by_area[:, run.mixes], self.forms(run)
+        at_once = max(TERMS_AT_ONCE // by_area[..., 0].size, 1)
+        for part in (slice(first, first + at_once) for first in range(0, len(forms), at_once)):
+            first, stop = self.windows[part].T
+            terms = np.ascontiguousarray(by_area[..., stop] - by_area[..., first])
+            own = Table(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
+            added_sweeps.tabulate(terms, forms[part], paths, run.limits, own, work.stop)
+            table.values[:, part], table.ends[:, part] = own.values, own.ends
 
     def raise_best(self, drawn: Ints, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
         c, b, forms = mixed(self.mixes, drawn)[run.mixes], self.b[run.mixes], self.forms(run)
