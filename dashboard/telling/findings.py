@@ -325,7 +325,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "p": p_text(cluster),
                 "Once in": recurrence(cluster.recurrence_days),
                 "From": str(cluster.start or "–"),
-                **({"To": str(cluster.end)} if looks_back(result) else {}),
+                **({"To": str(cluster.end or "–")} if looks_back(result) else {}),
                 **({"Within": str(cluster.within or "–")} if result.settings.drilldown else {}),
                 "Streams": some(cluster.streams, 4),
                 "Place": place_of(result.data, cluster.areas).heading,

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, kernel, leaf
-from ..scores.formulas import TIE, Form, counts_people, curvature, form_at, plain_score
+from ..scores.formulas import TIE, Form, counts_people, curvature, form_at, looks_outside, plain_score
 from .paths import Paths
 
 
@@ -129,26 +129,53 @@ def _highest_by_bin(
 
 
 @leaf
+def _harshest(form: Form, place: int) -> float:
+    """The b in a bin that scores least."""
+    return _edge(place + 1) * (1 + 1e-12) if form.sign > 0 else _edge(place) * (1 - 1e-12)
+
+
+@leaf
+def _vouch(
+    form: Form, factor: float, limits: Limits, tops: Ints, used: Ints, best: Floats, promise: Floats, picked: Ints
+) -> None:
+    """Raises each lane's `best` to what its most promising bin is sure to hold. Only that one costs logarithms."""
+    promise[:] = 0
+    for own in range(len(tops) - 1):
+        harsh, top = _harshest(form, own), tops[own]
+        if not used[own] or not 0 < harsh < form.b_all:
+            continue
+        due, fewest = form.sign * form.rate * harsh, limits.cases if form.sign > 0 else -np.inf
+        outside = due * due / max(form.rate * form.b_all - abs(due), 1e-300) if looks_outside(form) else 0.0
+        for lane in range(len(best)):
+            x = top[lane] - due
+            rough = x * abs(x) * (abs(due) + outside) / (abs(due) * (abs(due) + form.sign * x / 3))
+            is_better = (rough > promise[lane]) & (top[lane] >= fewest)
+            promise[lane], picked[lane] = rough if is_better else promise[lane], own if is_better else picked[lane]
+    for lane in range(len(best)):
+        if promise[lane] > 0:
+            c, harsh = form.sign * tops[picked[lane], lane], _harshest(form, picked[lane])
+            best[lane] = max(best[lane], factor * _limited(form, c, holding(form, c, harsh), limits))
+
+
+@leaf
 def _bars(
-    form: Form, factor: float, limits: Limits, levels: Floats, tops: Ints, used: Ints, best: Floats, worth: Floats
+    form: Form,
+    factor: float,
+    limits: Limits,
+    levels: Floats,
+    tops: Ints,
+    used: Ints,
+    best: Floats,
+    worth: Floats,
+    picked: Ints,
 ) -> bool:
     """Raises `best` to what the bins vouch for, and turns `tops` into the counts that might beat it.
 
     Returns whether any might. With `levels`, beating it matters only where that reaches another level.
     """
+    _vouch(form, factor, limits, tops, used, best, worth, picked)
     for lane in range(len(best)):
         worth[lane] = worth_beside(best[lane], levels)
-    for own in range(len(tops) - 1):
-        harsh = _edge(own + 1) * (1 + 1e-12) if form.sign > 0 else _edge(own) * (1 - 1e-12)
-        if not used[own] or harsh >= form.b_all:
-            continue
-        scale, due, top = factor * curvature(form, harsh), form.sign * form.rate * harsh, tops[own]
-        for lane in range(len(best) if _any_could(top, due, scale, worth) else 0):
-            if (top[lane] - due) * abs(top[lane] - due) * scale >= worth[lane]:
-                c = form.sign * top[lane]
-                value = factor * _limited(form, c, holding(form, c, harsh), limits)
-                if value > best[lane]:
-                    best[lane], worth[lane] = value, worth_beside(value, levels)
     wanted = False
     for own in range(len(tops) - 1):
         if not used[own]:
@@ -255,7 +282,7 @@ def best_of_one_set(
     lanes, bins = len(best), bin_of(b[-1].sum()) + 3
     counts, running, worth = np.empty(c.shape[1:], c.dtype), np.empty(lanes, c.dtype), np.empty(lanes)
     tops, used = np.empty((bins, lanes), c.dtype), np.zeros(bins, np.int8)
-    queue = np.empty(4, np.uint32)
+    queue, picked = np.empty(4, np.uint32), np.empty(lanes, np.int64)
     alike = len(windows) if (forms == forms[0]).all() else 1
     low = 0
     while low < len(paths.start):
@@ -270,7 +297,7 @@ def best_of_one_set(
                     return
                 window_counts(c, begin, end, int(form.sign), counts)
                 _highest_by_bin(counts, b[end] - b[begin], paths, low, high, running, tops, used, queue)
-            if _bars(form, paths.factor[low], limits, levels, tops, used, best, worth):
+            if _bars(form, paths.factor[low], limits, levels, tops, used, best, worth, picked):
                 for begin, end in windows[first : first + alike]:
                     window_counts(c, begin, end, int(form.sign), counts)
                     _exactly(counts, b[end] - b[begin], paths, low, high, form, limits, running, tops, used, best)
