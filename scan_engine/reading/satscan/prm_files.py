@@ -138,6 +138,8 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
     parameters.refuse_the_rest()
 
     def opened(role: str, key: str) -> Upload:
+        if not parameters.text(key):
+            raise InputError(f"{file.name} switches on a file that it does not name. Fill in {key}.")
         found, fields = _found(parameters.text(key), sources), maps[key]
         return _as(role, fields.applied(found, sources.encoding, notes) if fields else found)
 
