@@ -50,6 +50,11 @@ def form_at(forms: Floats, view: int, lane: int) -> Form:
 
 
 @leaf
+def other_way(form: Form) -> Form:
+    return Form(form.kind, -form.sign, form.rate, form.gain, form.c_all, form.b_all, form.toll)
+
+
+@leaf
 def looks_outside(form: Form) -> bool:
     """Whether the score sets the inside against the outside. Then an area below the overall rate can still help."""
     return form.kind >= KULLDORFF

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, kernel, leaf
-from ..scores.formulas import Form, curvature_parts, form_at, plain_score
+from ..scores.formulas import Form, curvature_parts, form_at, other_way, plain_score
 from .many_sums import Table, least_to_enter
 from .paths import Paths
 from .sweeps import Limits, bin_of, holding, kindest, window_counts
@@ -21,8 +21,7 @@ def _added(c: Floats, b: Floats, forms: Floats, window: int, limits: Limits) -> 
         form = form_at(forms, window, one)
         score = plain_score(form, c[one], b[one])
         if limits.net and not score:
-            other_way = Form(form.kind, -form.sign, form.rate, form.gain, form.c_all, form.b_all, form.toll)
-            score = -plain_score(other_way, c[one], b[one])
+            score = -plain_score(other_way(form), c[one], b[one])
         if score:
             value += score
             cases, due = cases + c[one], due + form.rate * b[one]

@@ -62,7 +62,7 @@ def prm(write):
         ({"AnalysisType": 2, "CoordinatesFile": "", "PopulationFile": ""}, "ABCD", "1991-01-01", "1991-12-31"),
         ({"AnalysisType": 1}, "A", "1990-01-01", "1995-12-31"),
         ({"AnalysisType": 4, "EndDate": "1992/12/31", "MaxTemporalSize": 90}, "A", "1991-01-01", "1992-12-31"),
-        ({"TimeAggregationLength": 2, "EndDate": "1996/12/31"}, "A", "1991-01-01", "1992-12-31"),
+        ({"TimeAggregationLength": 2, "EndDate": "1996/12/31"}, "A", "1990-01-01", "1992-12-31"),
         ({"CaseFile2": "cases.txt", "PopulationFile2": "towns.pop"}, "A", "1991-01-01", "1991-12-31"),
     ],
     ids=str,
@@ -86,13 +86,16 @@ def test_two_copies_of_a_data_set_score_twice(prm):
 @pytest.mark.parametrize(
     ("changes", "named"),
     [
-        ({"ModelType": 3}, "ordinal"),
+        ({"ModelType": 3}, "Ordinal model each line should read"),
         ({"ModelType": 6}, "continuous Poisson"),
-        ({"AnalysisType": 7}, "seasonal"),
-        ({"UseGridFile": "y"}, "UseGridFile"),
-        ({"IterativeScan": "y"}, "IterativeScan"),
-        ({"IncludePurelySpatial": "y"}, "IncludePurelySpatial"),
-        ({"UseMaxCirclePopulationFileOption": "y"}, "UseMaxCirclePopulationFileOption"),
+        ({"AnalysisType": 5, "TimeTrendType": 1}, "TimeTrendType"),
+        ({"UseGridFile": "y"}, "Fill in GridFile"),
+        ({"PerformBernoulliDrilldown": "y"}, "PerformBernoulliDrilldown"),
+        ({"AdjustForEarlierAnalyses": "y"}, "AdjustForEarlierAnalyses"),
+        ({"CalculateOliveira": "y"}, "CalculateOliveira"),
+        ({"PerformPowerEvaluation": "y"}, "PerformPowerEvaluation"),
+        ({"MultipleCoordinatesType": 1}, "MultipleCoordinatesType"),
+        ({"AdjustForWeeklyTrends": "y"}, "AdjustForWeeklyTrends"),
         ({"TimeTrendAdjustmentType": 5}, "TimeTrendAdjustmentType"),
         ({"CaseFile-SourceFieldMap": "generatedId,1,3"}, "SourceFieldMap"),
         ({"CaseFile-SourceFieldMap": "1,2,4"}, "line 1.*SourceFieldMap"),
@@ -138,7 +141,7 @@ def test_an_upload_names_only_the_files_uploaded_with_it(prm):
 
 
 def test_satscans_tables_and_map_files(prm, command, tmp_path):
-    path = prm()
+    path = prm(PValueReportType=1)
     before = set(tmp_path.iterdir())
     assert "Cluster found" in command("scan", "--prm", path)[1] and set(tmp_path.iterdir()) == before
     for name in ("out.col.txt", "out.gis", "out.kml", "out.zip"):
@@ -155,3 +158,26 @@ def test_satscans_tables_and_map_files(prm, command, tmp_path):
     assert load(tmp_path / "out.kml", area_id_column="name").areas.xy[0].tolist() == [-106, 35]
     dbf = zipfile.ZipFile(tmp_path / "out.zip").read("clusters.dbf")
     assert shapefile.Reader(dbf=io.BytesIO(dbf)).record(0)["LLR"] == pytest.approx(col.LLR[0])
+
+
+def test_the_default_p_value_the_frequency_and_a_given_trend_follow_satscan(prm):
+    usual, high_and_low = (load(prm=prm(ScanAreas=own)).settings for own in (1, 3))
+    assert usual["gumbel_tail"] and not high_and_low["gumbel_tail"] and usual["clusters"] == 500
+    assert load(prm=prm(MonteCarloReps=0)).settings["clusters"] == 10
+    assert load(prm=prm(AnalysisType=4, ProspectiveFrequencyType=1, ProspectiveFrequency=3)).settings["run_every"] == 3
+
+
+def test_a_quoted_space_and_line_list_columns_change_nothing(prm):
+    mapped = {"SourceFieldMap": "1,2,3", "SourceDelimiter": '" "', "SourceLinelistFieldMap": '3:0:"person"'}
+    data = load(prm=prm(**{f"CaseFile-{key}": value for key, value in mapped.items()}))
+    assert (data.counts == load(prm=prm()).counts).all()
+
+
+def test_several_data_sets_of_categories_share_their_names(prm, write):
+    write("one.cas", "A 9 1990 late\nA 1 1990 early\nB 9 1991 early\nC 9 1992 early\nD 9 1993 early\n")
+    write("two.cas", "A 9 1990 other\nB 9 1991 late\nC 9 1992 late\nD 9 1993 late\n")
+    both, *alone = (
+        scan(load(prm=prm(ModelType=7, AnalysisType=1, **files))).clusters[0]
+        for files in ({"CaseFile": "one.cas", "CaseFile2": "two.cas"}, {"CaseFile": "one.cas"}, {"CaseFile": "two.cas"})
+    )
+    assert both.areas == ("A",) and both.score == pytest.approx(sum(own.score for own in alone))
