@@ -116,3 +116,13 @@ def test_a_browser_can_supply_no_url_and_no_query(tmp_path, write):
     query = {"draft_files": json.dumps(keys), "draft_database": url, "draft_query": str(tmp_path / "q.sql")}
     said = client.post("/ask/data", json={"query": query}).text
     assert "counts.csv is ready" in said and "sqlite" not in said
+
+
+def test_a_url_among_the_counts_is_the_database(server, command, write, tmp_path, monkeypatch):
+    monkeypatch.setenv("SCANMAP_DB_PASSWORD", postgres.PASSWORD)
+    areas, query = write("areas.csv", AREAS.to_csv(index=False)), write("q.sql", QUERY)
+    assert (load(areas, server, query=query).counts == load(areas, database=server, query=query).counts).all()
+    assert command("init", tmp_path / "watch", "--areas", areas, "--counts", server, "--query", query)[0] == 0
+    assert command("daily", tmp_path / "watch", "--today", day(DAYS), "--exit-on-alarm")[0] == 3
+    status, _, error = command("check", "--counts", server.replace("epi@", "epi:hunter2@"), "--query", query)
+    assert status == 2 and "hunter2" not in error
