@@ -5,7 +5,7 @@ from argparse import Namespace
 from scan_engine.watching import Analysis, Work
 
 from ..exports.satscan_tables import satscan_table
-from ..telling import findings, usual, wording
+from ..telling import cluster_tables, findings, usual, wording
 from ..telling.disclosure import Disclosure
 from ..telling.sources import read_as
 from .inputs import inputs
@@ -28,7 +28,7 @@ def run(options: Namespace) -> None:
         heading = f"{wording.title(result)} · {wording.settings_line(result)}"
         told = findings.leading_cluster(result) if findings.remarkable(result) and not result.leading_rise else None
         why = usual.why_expected(analysis, told, disclosure) if told else ""
-        rows = findings.cluster_rows(result, disclosure)
+        rows = cluster_tables.cluster_rows(result, disclosure)
         lines = [
             heading,
             read_as(data),

@@ -22,11 +22,12 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
     axes.spines[:].set_color(PALETTE.border)
     axes.tick_params(labelsize=9, color=PALETTE.border)
     if step is None or found.sides:
-        title, labels, values, texts = found.bars
+        _, labels, values, texts = found.bars
         bars = axes.barh(labels[::-1], np.nan_to_num(values[::-1]), 0.6, color=[PALETTE.faint, PALETTE.accent])
         axes.bar_label(bars, texts[::-1], padding=3)
-        axes.set_xlabel(title, fontsize=9, parse_math=False)
+        axes.xaxis.set_visible(not np.isnan(values).all())
         axes.margins(x=0.15)
+        axes.set_xlim(*(0, 1) if np.isnan(values).all() else ())
         return
     edges = (
         np.array([step_number(day) - 0.5 for day in found.edges.tolist()])

@@ -13,7 +13,7 @@ from scan_engine.settings import Settings, applies, options_of
 
 from ..figures.canvas import rings_of
 from ..figures.scene import Scene
-from ..telling import findings, usual, wording
+from ..telling import cluster_tables, findings, usual, wording
 from ..telling.breakdown import breakdowns
 from ..telling.sources import read_as
 from ..telling.subject import Subject
@@ -77,13 +77,13 @@ def _as_published(note: str) -> str:
 
 
 def _brief_rows(scene: Scene) -> list[dict[str, str]]:
-    figures = findings.cluster_rows(scene.result, scene.disclosure)
+    figures = cluster_tables.cluster_rows(scene.result, scene.disclosure)
     return [
         {
             "#": str(rank),
-            **findings.brief_row(scene.result, cluster),
+            **cluster_tables.brief_row(scene.result, cluster),
             "Observed": figures[rank - 1]["Cases"],
-            "Expected": figures[rank - 1].get("Expected", "–"),
+            **{name: text for name, text in figures[rank - 1].items() if name in ("Expected", cluster_tables.SIDES)},
         }
         for rank, cluster in scene.clusters.items()
     ]
@@ -101,7 +101,7 @@ def html_report(scene: Scene) -> str:
     )
     curves = {rank: _image(print_series(found, step)) for rank, found in details.items()}
     lead = scene.rank
-    noun = wording.capital(details[lead].noun)
+    noun = details[lead].what
     used, specs = applies(result.settings) - {"centre_weights", "size_weights"}, options_of(Settings)
     paragraph, citations = methods_paragraph(result)
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
@@ -123,7 +123,7 @@ def html_report(scene: Scene) -> str:
         brief=_brief_rows(scene),
         curve=(f"{noun} in cluster {lead}" if lead else f"{noun} on the whole map", curves[lead]),
         regions=wording.region_rows(result, disclosure, 12) if scene.clusters else [],
-        clusters=[row for row in findings.cluster_rows(result, disclosure, 8) if int(row["#"]) in scene.clusters],
+        clusters=[row for row in cluster_tables.cluster_rows(result, disclosure, 8) if int(row["#"]) in scene.clusters],
         details=[(rank, details[rank], curves[rank]) for rank in scene.clusters],
         why={rank: usual.why_expected(scene.analysis, own, disclosure) for rank, own in scene.clusters.items()},
         slider=result.posterior and step and _slider(scene),

@@ -63,6 +63,7 @@ def _col(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
         "ODE": shown["relative_risk"],
         "REL_RISK": shown["risk_against_outside"],
         "POPULATION": people,
+        **({"SEASON": cluster.season} if cluster.season else {}),
         **({side.upper(): shown["contrast"].get(side) for side in ("inside", "outside")} if cluster.contrast else {}),
     }
 

@@ -101,8 +101,8 @@ def slide_of(scene: Scene, curve: Breakdown | None = None, letter: str = "") -> 
     """All of it is about the scene's subject. `letter` is the subject's on the overview of a deck."""
     cluster = scene.subject.cluster
     curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
-    caption = f"{wording.capital(scene.figures.noun)} {'in the outlined area' if cluster else 'on the whole map'}"
-    if cluster and curve.is_mostly_hidden:
+    caption = f"{curve.what} {'in the outlined area' if cluster else 'on the whole map'}"
+    if cluster and curve.is_mostly_hidden and not curve.sides:
         curve, caption = _as_totals(curve, cluster, scene), f"{caption}, {scene.figures.dates}".rstrip(", ")
     column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
     marks = [mark._replace(is_aside=mark.number != scene.rank) for mark in scene.marks if not mark.is_aside]

@@ -142,7 +142,8 @@ def totals_chart(found: Bars, palette: Palette) -> Figure:
     }
     bars |= {"marker": {"color": [palette.accent, palette.faint]}, "hoverinfo": "skip"}
     figure = chart([bars], palette, bargap=0.5)
-    figure["layout"]["yaxis"] = {**figure["layout"]["yaxis"], "title": {"text": plain(found.title)}}
+    figure["layout"]["yaxis"] = {**figure["layout"]["yaxis"], "visible": not np.isnan(found.values).all()}
+    figure["layout"]["xaxis"] = {**figure["layout"]["xaxis"], "title": {"text": plain(found.title)}}
     return figure
 
 

@@ -51,7 +51,11 @@ def measure_layer(measure: Measure, dates: str) -> Layer:
     reach = float(np.quantile(gaps, 0.95)) if len(gaps) else 1.0
     low, high = measure.overall - reach, measure.overall + reach
     is_bounded = not (measure.values < 0).any() and low < 0
-    ticks = ("" if is_bounded else figure(low, high), figure(measure.overall, high), f"{figure(high, low)}+")
+    ticks = (
+        "Lower" if is_bounded else f"≤ {figure(low, high)}",
+        figure(measure.overall, high),
+        f"≥ {figure(high, low)}",
+    )
     title = ", ".join(filter(None, [capital(measure.name), dates]))
     return Layer(title, measure.values.clip(low, high), low, high, ticks, "diverging")
 

@@ -18,7 +18,7 @@ from ..figures.display import Display
 from ..figures.layers import LAYERS, from_zero
 from ..figures.scene import Scene
 from ..figures.timeline import study_timeline, watching_timeline
-from ..telling import findings, wording
+from ..telling import cluster_tables, findings, wording
 from ..telling.places import area_noun, find_area
 from ..telling.sources import read_as
 from . import controls, explore_panels, parts
@@ -74,7 +74,7 @@ def layout(view: View) -> Reply:
         html.P(id="caption", className="unseen"),
     ]
     selected = {
-        "Compared" if view.data.outcomes else "Over time": chart_slot(
+        "Compared" if view.data.outcomes or view.settings.model == "trends" else "Over time": chart_slot(
             "series", "Observed and expected counts over time"
         ),
         "Areas": slot("members", "fill"),
@@ -94,13 +94,14 @@ def layout(view: View) -> Reply:
         ),
         "Notes": slot("notes", "fill", tabIndex=0),
     }
+    opened = "Notes" if is_study(view.settings) else ""  # a study has nothing for the others
     panels = [
         html.Section([html.H2("Clusters"), slot("clusters")], className="cluster-list"),
         html.Section(
             [slot("selected", "section-title"), slot("details", "help"), parts.tabs("The selection", selected)],
             className="selection",
         ),
-        html.Section(parts.tabs("Behind the result", explained)),
+        html.Section(parts.tabs("Behind the result", explained, opened)),
     ]
     stepping = [
         button("‹", "step", "-1", aria_label="Earlier date"),
@@ -129,14 +130,18 @@ def layout(view: View) -> Reply:
         html.Div(id="slide"),
         html.Section(timeline, className="timeline"),
     ]
-    dated = "" if view.data.timeline.step else " undated"
+    dated = (
+        ""
+        if view.data.timeline.step and not (is_study(view.settings) and view.data.timeline.length == 1)
+        else " undated"
+    )
     children = {"page": html.Div(page, className="explore" + dated)}
     return Reply(children=children, then=(answer,), form=controls.form_signature(view))
 
 
 def _cluster_row(scene: Scene, rank: int) -> html.Tr:
     cluster = scene.result.clusters[rank - 1]
-    row = findings.brief_row(scene.result, cluster)
+    row = cluster_tables.brief_row(scene.result, cluster)
     label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
     badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
     place, streams = row.pop("Place"), row.pop("Streams")
@@ -151,7 +156,7 @@ def _cluster_row(scene: Scene, rank: int) -> html.Tr:
 
 
 def _rise_row(scene: Scene, rise: Rise) -> html.Tr:
-    row = findings.rise_row(scene.result, rise)
+    row = cluster_tables.rise_row(scene.result, rise)
     badge = html.Button("↑", className="badge", **attributes(aria_label=f"Select the rise of {row['Streams']}"))
     cells: list[Any] = [badge, [html.Span(row["Place"]), html.Small(row["Streams"])], row["Start"], row["Status"], ""]
     marks = attributes(
@@ -166,7 +171,9 @@ def _cluster_table(scene: Scene) -> list[Any]:
     worth_it = findings.remarkable(result, scene.display.unremarkable)
     rows = [_cluster_row(scene, rank) for rank in ranks if rank in worth_it]
     rows += [_rise_row(scene, rise) for rise in result.rises if rise.end is None]
-    columns = list(findings.brief_row(result, result.clusters[0]))[2:] if ranks else ["Start", "Status", "Once in"]
+    columns = (
+        list(cluster_tables.brief_row(result, result.clusters[0]))[2:] if ranks else ["Start", "Status", "Once in"]
+    )
     head = html.Thead(html.Tr([html.Th(name, scope="col") for name in ("#", "Place, streams", *columns)]))
     none = "None that stands out." if ranks else "None on this date."
     table = html.Table([head, html.Tbody(rows)]) if rows else html.P(none, className="faint")
@@ -184,7 +191,7 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
         "headline": parts.headline(scene),
         "feed": parts.warnings(view, scene),
         "clusters": _cluster_table(scene),
-        "details": findings.details(result, scene.clusters[scene.rank], view.disclosure) if scene.rank else "",
+        "details": cluster_tables.details(result, scene.clusters[scene.rank], view.disclosure) if scene.rank else "",
         "notes": parts.note_list([*notes, read_as(view.data), wording.FISHING]),
     }
     return Reply(stage=stage, children=children, notes=len(notes))

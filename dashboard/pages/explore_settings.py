@@ -101,8 +101,16 @@ def study_settings(view: View) -> list[Any]:
         presets["Trends"] = ({"model": "trends", "baseline": "population"}, has_people, "dates and a population")
         season = {"study": "seasonal", "score": "kulldorff", "baseline": "population", "whole_map": "true"}
         presets["Seasonal"] = (season, has_people, "dates and a population")
+    in_use = fitted(settings, data).model
     buttons = [
-        button(name, "reopen", json.dumps(shared | own), disabled=not possible, title=f"It needs {needs}.")
+        button(
+            name,
+            "reopen",
+            json.dumps(shared | own),
+            primary=own.get("model", "") == in_use,
+            disabled=not possible,
+            title=f"It needs {needs}.",
+        )
         for name, (own, possible, needs) in presets.items()
     ]
     first = [name for name in SPECS if name in STUDY and name != "study" and name not in _RARER_IN_A_STUDY]

@@ -171,12 +171,14 @@ def note_list(notes: Sequence[str]) -> html.Ul:
     return html.Ul([html.Li(wording.on_the_page(note)) for note in notes], className="notes")
 
 
-def tabs(name: str, panels: Mapping[str, Any]) -> html.Div:
+def tabs(name: str, panels: Mapping[str, Any], opened: str = "") -> html.Div:
     """Tabs that keep their panels in the page, so that replies can fill the hidden ones."""
+    opened = opened or next(iter(panels))
     buttons = [
-        button(label, "tab", str(place), aria_pressed=str(not place).lower()) for place, label in enumerate(panels)
+        button(label, "tab", str(place), aria_pressed=str(label == opened).lower())
+        for place, label in enumerate(panels)
     ]
-    bodies = [html.Div(panel, className="tab-panel", hidden=bool(place)) for place, panel in enumerate(panels.values())]
+    bodies = [html.Div(panel, className="tab-panel", hidden=label != opened) for label, panel in panels.items()]
     return html.Div(
         [html.Div(buttons, className="tab-list", role="group", **attributes(aria_label=name)), *bodies],
         className="tabs",

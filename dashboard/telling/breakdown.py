@@ -20,6 +20,7 @@ from .wording import area_label, capital, dates_name, number, what_is_counted
 
 _MOST_TO_SEARCH = 20_000_000  # figures × cells; beyond it, all that might give a count away is hidden
 _MOST_LISTED = 200
+_COUNTED = {"exponential": "events", "batched": "positive batches"}
 
 
 class Bars(NamedTuple):
@@ -52,6 +53,11 @@ class Breakdown:
     to_come: ToCome | None = None
     scope: str = ""  # the streams and dates of `areas`
     sides: Bars | None = None  # a model's own measure, here and elsewhere: it takes the curve's place
+
+    @property
+    def what(self) -> str:
+        """What its chart shows."""
+        return self.sides.title.partition(":")[0] if self.sides else capital(self.noun)
 
     @property
     def bars(self) -> Bars:
@@ -155,6 +161,8 @@ def area_figures(
     observed, expected = np.where(unknown, np.nan, [observed, expected])
     sizes = _denominators(analysis, disclosure, streams, window)
     noun = what_is_counted(subject.stream_names, data)
+    if data.outcomes and noun == "cases":
+        noun = _COUNTED.get(str(analysis.settings.model), "records")
     if measure := analysis.measure(streams, subject.areas, window):
         hidden = hidden | disclosure.small(measure.counts).any(axis=1)
         measure = measure._replace(values=np.where(hidden, np.nan, measure.values))
@@ -167,17 +175,18 @@ def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) ->
     if measure is None:
         return None
     if contrast := subject.cluster and subject.cluster.contrast:
-        labels, values = ("In the cluster", "The rest"), np.array([contrast.inside, contrast.outside])
+        labels, values = ("Cluster", "The rest"), np.array([contrast.inside, contrast.outside])
         values = values * np.nan if disclosure else values
     else:
         here = measure.values[subject.areas[0]] if len(subject.areas) == 1 else np.nanmax([-np.inf, *measure.values])
-        labels = ("This area" if len(subject.areas) == 1 else "The highest area", "The whole map")
+        labels = ("This area" if len(subject.areas) == 1 else "Highest", "All areas")
         values = np.array([here if np.isfinite(here) else np.nan, np.nan if disclosure else measure.overall])
     texts = [
         "hidden" if disclosure and np.isnan(own) else figure(own, other)
         for own, other in zip(values, values[::-1], strict=True)
     ]
-    return Bars(capital(measure.name), labels, values, texts)
+    is_withheld = disclosure and np.isnan(values).all()
+    return Bars(capital(measure.name) + ": withheld while counts are hidden" * bool(is_withheld), labels, values, texts)
 
 
 def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, window: Window) -> Floats | None:

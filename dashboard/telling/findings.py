@@ -1,30 +1,25 @@
 """A result in plain words: what, where, since when and how unusual."""
 
-import datetime
-import re
 from collections import Counter
-from itertools import permutations
 from typing import Any
 
 from scan_engine import Cluster, Episode, Result, Rise
-from scan_engine.base.errors import counted, some
+from scan_engine.base.errors import counted
 from scan_engine.data import NUMBERED, Window
-from scan_engine.watching import OVER_CONFIDENT, FeedNote, figure, leading
+from scan_engine.watching import OVER_CONFIDENT, FeedNote, leading
 
 from . import usual
 from .disclosure import Disclosure
 from .districts import region_of, the
-from .naming import disease_in, labels_of
+from .naming import disease_in
 from .places import area_noun, place_of, short_name
 from .wording import (
     LONGEST_TOLD,
     capital,
-    counted_noun,
     duration,
-    number,
+    is_purely_spatial,
     percent,
     plural_noun,
-    recurrence,
     short_date,
     span_name,
     stream_names,
@@ -47,7 +42,7 @@ def cases_in(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
 
 
 def looks_back(result: Result) -> bool:
-    return result.settings.study in ("retrospective", "seasonal")
+    return result.settings.study in ("retrospective", "seasonal") or is_purely_spatial(result)
 
 
 def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
@@ -177,6 +172,13 @@ def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
+def _remark(other: Cluster | Episode) -> str:
+    if isinstance(other, Episode):
+        return ""
+    parts = [other.contrast and other.contrast.heading, other.within and f"within cluster {other.within}"]
+    return f" ({', '.join(map(str, filter(None, parts)))})" if any(parts) else ""
+
+
 def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED) -> str:
     rows = {own.episode: own for own in reversed(alarms_first(result).values())}  # so that a place has one name
     others: list[Any] = [
@@ -184,6 +186,7 @@ def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED
     ]
     others += [own for own in result.clusters if own.alarm and own is not told and not own.episode]
     named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
+    named = [name + _remark(own) for name, own in zip(named, others, strict=True)]
     listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
     rest = f"; and {len(listed) - most} more" if len(listed) > most else ""
     return (
@@ -215,7 +218,9 @@ def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, a
 
 def _about_nothing(result: Result) -> list[str]:
     if result.data.outcomes or result.settings.model == "trends":
-        return ["No place differs from the rest by more than chance gives."]
+        direction = "both" if result.settings.model == "multinomial" else result.settings.direction
+        one_way = f" Only the {direction} direction was searched."
+        return ["No place differs from the rest by more than chance gives." + one_way * (direction != "both")]
     if not result.clusters:
         side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
         return [f"Nowhere had {side} {plural_noun(result.data.streams)} than expected."]
@@ -295,94 +300,3 @@ def second_line(result: Result, told: Cluster | None = None, *, with_p: bool = T
     if result.clusters and not result.clusters[0].exact:
         parts.append("The search was not complete, so a better cluster may exist.")
     return " ".join(parts)
-
-
-def _share(shown: dict[str, Any]) -> str:
-    return usual.share_text(shown["observed"] / shown["denominator"]) if shown["denominator"] else "–"
-
-
-def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
-    rows = []
-    for rank, cluster in enumerate(result.clusters, 1):
-        shown = disclosure.cluster(cluster)
-        bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
-        contrast = cluster.contrast
-        sides = [figure(*pair) for pair in permutations((contrast.inside, contrast.outside))] if contrast else []
-        rows.append(
-            {
-                "#": str(rank),
-                "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
-                "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
-                "Expected": number(shown["expected"]),
-                **({"Share": _share(shown)} if result.data.denominator is not None else {}),
-                "RR": number(shown["relative_risk"]),
-                **(
-                    {"Inside, the rest": f"{contrast.measure}: {', '.join(sides)}"}
-                    if contrast and not disclosure
-                    else {}
-                ),
-                "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
-                "p": p_text(cluster),
-                "Once in": recurrence(cluster.recurrence_days),
-                "From": str(cluster.start or "–"),
-                **({"To": str(cluster.end or "–")} if looks_back(result) else {}),
-                **({"Within": str(cluster.within or "–")} if result.settings.drilldown else {}),
-                "Streams": some(cluster.streams, 4),
-                "Place": place_of(result.data, cluster.areas).heading,
-                "Areas": some(cluster.areas, most_areas),
-            }
-        )
-    unused = ("Expected", "RR") if all(row["Expected"] == "–" for row in rows) and result.data.outcomes else ()
-    return [{heading: text for heading, text in row.items() if heading not in unused} for row in rows]
-
-
-def _start(date: datetime.date | None, result: Result) -> str:
-    return re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(date, result)) if date else "–"
-
-
-def rise_row(result: Result, rise: Rise) -> dict[str, str]:
-    streams = labels_of([rise.stream], result.data)[0]
-    return {
-        "Place": "Everywhere",
-        "Streams": streams,
-        "Start": _start(rise.start, result),
-        "Status": f"{rise.ratio:.1f} × usual",
-    }
-
-
-def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
-    """What, where, since when and how unusual."""
-    episode = episode_of(result, cluster)
-    start = episode.onset if episode else cluster.start
-    row = {
-        "Place": place_of(result.data, cluster.areas).heading,
-        "Streams": some(labels_of(cluster.streams, result.data), 2),
-    }
-    if not result.data.timeline.step:
-        return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
-    if result.settings.study:
-        row["Start"] = cluster.season.partition(" to ")[0] if cluster.season else _start(start, result)
-        return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
-    numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
-    return row | {
-        "Start": _start(start, result),
-        "Status": status(result, cluster),
-        "Once in": f"{min(numbered, 1000):,.0f} steps" if numbered else recurrence(cluster.recurrence_days),
-    }
-
-
-def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
-    size = counted(len(cluster.areas), area_noun(result.data))
-    chance = f" The model's p-value is {p_text(cluster)}." if cluster.p_value is not None else ""
-    if disclosure.small(cluster.observed):
-        return f"{size}, fewer than {disclosure.threshold} {plural_noun(cluster.streams)}.{chance}"
-    if contrast := cluster.contrast:
-        shares = {} if disclosure else contrast.categories or {}
-        mix = "; ".join(f"{name} {here:.0%} ({elsewhere:.0%})" for name, (here, elsewhere) in shares.items())
-        told = f"the mix, with the rest's in brackets, is {mix}" if mix else cases_in(cluster, result, disclosure)
-        return f"{size}: {told}. Score {number(cluster.score)}.{chance}"
-    return (
-        f"{size}: {counted_noun(cluster.observed, cluster.streams)}, {number(cluster.expected)} expected, "
-        f"relative risk {number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "
-        f"Score {number(cluster.score)}.{chance}"
-    )

@@ -101,7 +101,18 @@ def day_name(date: datetime.date | None, step: str | None) -> str:
     return names.get(step or "year") or f"{str(step).capitalize()} of {day}"
 
 
+def is_purely_spatial(result: Result) -> bool:
+    return bool(result.settings.study) and result.settings.block >= result.data.timeline.length
+
+
 def date_name(result: Result) -> str:
+    """The date that was scanned, or the period of a study in which no one date matters."""
+    timeline, settings = result.data.timeline, result.settings
+    if timeline.step and (is_purely_spatial(result) or settings.study == "seasonal"):
+        first = timeline.dates[timeline.index(settings.since) if settings.since else 0]
+        ends = first, timeline.last_day(timeline.index(result.date))
+        unit = NUMBERED if timeline.step == NUMBERED else "day"
+        return " to ".join(dict.fromkeys(re.sub(r"^\w+day ", "", day_name(own, unit)) for own in ends))
     return day_name(result.date, result.data.timeline.step)
 
 
@@ -212,10 +223,14 @@ def settings_line(result: Result, miles: bool = False) -> str:
         "Purely temporal" if settings.whole_map else "Ellipses" if settings.ellipses else METHODS[settings.method].label
     ]
     if settings.study:
-        is_spatial = settings.block >= result.data.timeline.length
-        parts.append(f"{'purely spatial' if is_spatial else settings.study} study")
+        parts.append(f"{'purely spatial' if is_purely_spatial(result) else settings.study} study")
+        used -= {"w_max"} if is_purely_spatial(result) or settings.model == "trends" else set()
     what = "values" if result.data.outcomes else "rates"
-    parts += {"high": [], "low": [f"low {what}"], "both": [f"high and low {what}"]}[settings.direction]
+    parts += {
+        "high": ["high values"] * bool(result.data.outcomes),
+        "low": [f"low {what}"],
+        "both": [f"high and low {what}"],
+    }[settings.direction]
     if settings.model:
         parts.append(f"{MODELS[settings.model].label} model")
     elif "score" in used:

@@ -9,6 +9,7 @@ from ..base.arrays import Floats, Ints
 from .neighbourhoods import Neighbourhoods
 
 MOST_CATEGORIES = 50
+UNNAMED = "value"  # the outcome of a file with no header
 
 
 @dataclass(frozen=True, eq=False)

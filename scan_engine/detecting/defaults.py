@@ -76,7 +76,7 @@ def _can_allow_for_delays(settings: Settings) -> bool:
 
 
 def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
-    model = settings.model or (data.outcomes.suited_models[0] if data.outcomes and settings.score == "auto" else None)
+    model = settings.model or (data.outcomes.suited_models[0] if data.outcomes else None)
     score, baseline = MODELS[model].score if model else settings.score, settings.baseline
     if baseline == "auto":
         baseline = "given" if data.expected is not None else "population" if data.population is not None else "robust"

@@ -112,4 +112,5 @@ def with_outcomes(data: Dataset, by_stream: Sequence[Sequence[Records]], grid: G
     )
     reader.chosen["outcome"] = columns[0].name
     study = {"study": "retrospective", "method": "circles", "with_whole_period": True, "alarm_every": 20}
+    study["direction"] = "high" if sources.batch_size else "both"  # a low birth weight is news as much as a high one
     return replace(data, outcomes=outcomes, settings=study)

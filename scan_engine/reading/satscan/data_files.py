@@ -6,6 +6,7 @@ from typing import Any
 
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
+from ...data.study_files import UNNAMED
 from ...settings import Sources, outcome_names
 from ..sources.files import suffix
 from ..sources.table import Column, Table
@@ -61,7 +62,7 @@ def _field_numbers(table: Table, sources: Sources) -> dict[str, int]:
 
 def outcome_fields(table: Table, sources: Sources) -> dict[str, Column]:
     numbers = _field_numbers(table, sources)
-    names = {role: "value" if role == "outcome" else f"field {number}" for role, number in numbers.items()}
+    names = {role: UNNAMED if role == "outcome" else f"field {number}" for role, number in numbers.items()}
     return {role: replace(table.columns[number - 1], name=names[role]) for role, number in numbers.items()}
 
 

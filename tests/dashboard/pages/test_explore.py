@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from dashboard.app import create_app
-from dashboard.telling import findings
+from dashboard.telling import cluster_tables, findings
 from dashboard.telling.disclosure import Disclosure
 from scan_engine import Settings, scan
 from scan_engine.settings.catalog import METHODS, SCORES
@@ -26,10 +26,10 @@ def assert_shows(tab, date=None, streams=(), **settings):
     result = scan(recent().select(streams), Settings(**settings), date, alarm=True)
     rows = [" ".join(row) for row in tab.page.locator("#clusters tbody tr[title]").evaluate_all(CELLS)]
     assert sorted(rows) == sorted(
-        " ".join([str(rank), *findings.brief_row(result, own).values()])
+        " ".join([str(rank), *cluster_tables.brief_row(result, own).values()])
         for rank, own in findings.alarms_first(result).items()
     )
-    assert tab.text("#details") in ("", findings.details(result, findings.leading_cluster(result), Disclosure()))
+    assert tab.text("#details") in ("", cluster_tables.details(result, findings.leading_cluster(result), Disclosure()))
     assert findings.finding(result, Disclosure(), alone=True) in tab.text("#headline")
     assert tab.text(".verdict") == findings.verdict(result)
     about = findings.leading_cluster(result).streams if findings.remarkable(result) else result.data.streams

@@ -1,3 +1,4 @@
+from tests.scan_engine.detecting.test_models import people
 from tests.scan_engine.reading.test_prm import FILES, text
 
 SPANS = "document.getElementById('timeline').figure.bars.map(bar => bar.select)"
@@ -28,3 +29,21 @@ def test_a_parameter_file_is_opened_on_the_data_page(tab, write):
         page.locator("#drop input").set_input_files([write("run.prm", text()), *(write(*own) for own in FILES.items())])
     tab.press("Go on to Explore")
     assert "had 40 cases" in tab.text("#headline") and "in 1991" in tab.text("#headline")
+
+
+def test_a_table_of_outcomes_opens_with_its_own_sentence_and_map(tab, write):
+    points, rows = people(0, 300)
+    rows.loc[rows.id == "a2", "level"] -= 4
+    files = (
+        write("points.csv", points.to_csv(index=False)),
+        write("people.csv", rows[["id", "date", "level"]].to_csv(index=False)),
+    )
+    with tab.open("data").answered() as page:
+        page.locator("#drop input").set_input_files(files)
+    tab.page.get_by_text("An outcome for each person").click()
+    tab.choose("Outcome column", "level")
+    tab.press("Go on to Explore")
+    assert tab.text(".verdict") == "Cluster found" and "with a mean level of -" in tab.text("#headline")
+    assert "Mean level" in tab.text("#map-legend") and not tab.text("#problem")
+    tab.press("Rank")
+    assert "percentile" in tab.text("#headline")

@@ -8,6 +8,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....base.jit import hot_leaf, kernel
+from ....data.study_files import UNNAMED
 from ....scores import formulas
 from ....search.many_sums import Sums, Sweep, Zone, inside, walker
 from ...result import Contrast
@@ -78,8 +79,9 @@ class Exponential(PeopleModel):
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._quotients(cluster, self.times, self.events)
+        unit = f" (by {self.name})" * (self.name != UNNAMED)
         survival = f"a mean survival of {figure(here, elsewhere)}" if np.isfinite(here) else "no event"
-        phrase = f"{self._head_count(cluster)} with {survival}, against {figure(elsewhere, here)} in the rest"
+        phrase = f"{self._head_count(cluster)} with {survival}, against {figure(elsewhere, here)} in the rest{unit}"
         heading = f"{'shorter' if sign > 0 else 'longer'} survival"
         return Contrast("mean survival time", heading, phrase, here, elsewhere)
 

@@ -57,7 +57,7 @@ class Ordinal(CategoryModel):
         (here, elsewhere), (cut, name) = self._shares(cluster), self._cut(cluster)
         above, above_elsewhere = float(here[cut:].sum()), float(elsewhere[cut:].sum())
         phrase = f"{self._head_count(cluster)}, {above:.0%} with {name}, against {above_elsewhere:.0%} in the rest"
-        heading = f"{'higher' if sign > 0 else 'lower'} {self.name}"
+        heading = f"{'higher' if sign > 0 else 'lower'} grades of {self.name}"
         return Contrast(
             f"% with {name}", heading, phrase, 100 * above, 100 * above_elsewhere, self._mix(here, elsewhere)
         )

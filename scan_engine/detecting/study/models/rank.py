@@ -79,7 +79,7 @@ class Rank(PeopleModel):
             f"{self._head_count(cluster)} whose {self.name} was at percentile {figure(here, elsewhere)} on average, "
             f"against {figure(elsewhere, here)} in the rest"
         )
-        heading = f"{'higher' if sign > 0 else 'lower'} {self.name}"
+        heading = f"{'higher' if sign > 0 else 'lower'} values of {self.name}"
         return Contrast(f"mean percentile of {self.name}", heading, phrase, here, elsewhere)
 
     def measure(self, subject: Selection) -> Measure:
