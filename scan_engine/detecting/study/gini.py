@@ -1,4 +1,4 @@
-"""Gini clusters (Han and others 2016): the limit on size whose clusters together best explain the map."""
+"""Gini clusters: the limit on size whose clusters together best explain the map."""
 
 from collections.abc import Callable
 

@@ -1,4 +1,4 @@
-"""Kulldorff's (1997) Bernoulli model: a higher share of cases among cases and controls."""
+"""Kulldorff's Bernoulli model: a higher share of cases among cases and controls."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The expectation-based Poisson model (Neill 2005): more cases than expected, whatever happens outside."""
+"""The expectation-based Poisson model: more cases than expected, whatever happens outside."""
 
 import numpy as np
 

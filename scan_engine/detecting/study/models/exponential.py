@@ -1,4 +1,4 @@
-"""The exponential model (Huang, Kulldorff and Gregorio 2007): shorter or longer survival, with censoring.
+"""The exponential model: shorter or longer survival, with censoring.
 
 "High" is a high rate of events, which is short survival.
 """

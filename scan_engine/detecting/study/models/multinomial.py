@@ -1,4 +1,4 @@
-"""The multinomial model (Jung, Kulldorff and Richard 2010): another mix of categories that have no order."""
+"""The multinomial model: another mix of categories that have no order."""
 
 import numpy as np
 

@@ -1,4 +1,4 @@
-"""The normal model (Kulldorff, Huang and Konty 2009; weighted, Huang and others 2009): a higher or lower mean."""
+"""The normal model: a higher or lower mean."""
 
 import math
 

@@ -1,4 +1,4 @@
-"""The ordinal model (Jung, Kulldorff and Klassen 2007): more people in the higher grades, or the lower."""
+"""The ordinal model: more people in the higher grades, or the lower."""
 
 import numpy as np
 

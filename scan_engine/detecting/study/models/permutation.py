@@ -1,4 +1,4 @@
-"""The space-time permutation model (Kulldorff and others 2005): it takes each area's and date's total as given."""
+"""The space-time permutation model: it takes each area's and date's total as given."""
 
 import numpy as np
 

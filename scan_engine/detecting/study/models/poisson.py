@@ -1,4 +1,4 @@
-"""Kulldorff's (1997) Poisson model: a higher rate inside than outside, with its adjustments for time and place."""
+"""Kulldorff's Poisson model: a higher rate inside than outside, with its adjustments for time and place."""
 
 import numpy as np
 

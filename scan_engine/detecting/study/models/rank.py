@@ -1,4 +1,4 @@
-"""The rank model (Jung and Cho 2015): Wilcoxon's statistic, so that a few wild values cannot make a cluster."""
+"""The rank model: Wilcoxon's statistic, so that a few wild values cannot make a cluster."""
 
 import math
 

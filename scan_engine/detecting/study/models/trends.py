@@ -1,4 +1,4 @@
-"""Spatial variation in temporal trends (Moraga and Kulldorff 2016): where the rate grows faster, or more slowly."""
+"""Spatial variation in temporal trends: where the rate grows faster, or more slowly."""
 
 import numpy as np
 
