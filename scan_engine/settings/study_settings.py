@@ -60,7 +60,7 @@ class FirstStudySettings:
 @dataclass(frozen=True, kw_only=True)
 class StudySettings(FirstStudySettings):
     model: str | None = _option(
-        None, "Probability model", "Default: that of the score, or of the outcome.", Choice(MODELS)
+        None, "Model of the study", "Default: that of the score, or of the outcome.", Choice(MODELS)
     )
     starts: str | None = _option(None, "Windows start within", "Dates, as FROM..TO.", date_range)
     ends: str | None = _option(None, "Windows end within", "Dates, as FROM..TO.", date_range)
