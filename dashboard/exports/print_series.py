@@ -22,7 +22,7 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
     axes.spines[:].set_color(PALETTE.border)
     axes.tick_params(labelsize=9, color=PALETTE.border)
     if step is None or found.sides:
-        _, labels, values, texts = found.bars
+        labels, values, texts = found.bars.labels, found.bars.values, found.bars.texts
         bars = axes.barh(labels[::-1], np.nan_to_num(values[::-1]), 0.6, color=[PALETTE.faint, PALETTE.accent])
         axes.bar_label(bars, texts[::-1], padding=3)
         axes.xaxis.set_visible(not np.isnan(values).all())

@@ -92,8 +92,10 @@ def study_settings(view: View) -> list[Any]:
         "Bernoulli": ({"score": "bernoulli"}, data.controls is not None, "controls"),
     }
     if data.outcomes:
-        suited = {name: entry for name, entry in MODELS.items() if name in data.outcomes.suited_models}
-        presets = {entry.label: ({"model": name}, True, "an outcome") for name, entry in suited.items()}
+        suited = data.outcomes.suited_models
+        presets = {
+            entry.label: ({"model": name}, True, "an outcome") for name, entry in MODELS.items() if name in suited
+        }
     else:
         has_dates = data.timeline.length > 1
         presets["Uniform time"] = ({"model": "uniform-time"}, has_dates, "dates")

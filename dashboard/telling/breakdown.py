@@ -26,10 +26,15 @@ _COUNTED = {"exponential": "events", "batched": "positive batches"}
 class Bars(NamedTuple):
     """Two figures side by side, for where there is no curve to draw."""
 
-    title: str
+    measure: str  # blank for counts
     labels: tuple[str, str]
     values: Floats  # NaN where hidden
     texts: list[str]
+    is_withheld: bool = False
+
+    @property
+    def title(self) -> str:
+        return self.measure + ": withheld while counts are hidden" * self.is_withheld
 
 
 def count_bars(observed: float, expected: float, *, is_hidden: bool = False) -> Bars:
@@ -57,7 +62,7 @@ class Breakdown:
     @property
     def what(self) -> str:
         """What its chart shows."""
-        return self.sides.title.partition(":")[0] if self.sides else capital(self.noun)
+        return self.sides.measure if self.sides else capital(self.noun)
 
     @property
     def bars(self) -> Bars:
@@ -185,8 +190,7 @@ def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) ->
         "hidden" if disclosure and np.isnan(own) else figure(own, other)
         for own, other in zip(values, values[::-1], strict=True)
     ]
-    is_withheld = disclosure and np.isnan(values).all()
-    return Bars(capital(measure.name) + ": withheld while counts are hidden" * bool(is_withheld), labels, values, texts)
+    return Bars(capital(measure.name), labels, values, texts, bool(disclosure and np.isnan(values).all()))
 
 
 def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, window: Window) -> Floats | None:
@@ -253,15 +257,14 @@ def breakdowns(
     if not subjects:
         return []
     mapped = mapped or subjects[0]
-    hidden = _hidden_parts(
-        analysis, disclosure, subjects, mapped, area_figures(analysis, disclosure, mapped, work).hidden
-    )
+    figures = {own: area_figures(analysis, disclosure, own, work) for own in dict.fromkeys([mapped, *subjects])}
+    hidden = _hidden_parts(analysis, disclosure, subjects, mapped, figures[mapped].hidden)
     stop = max(
         own.stop
         for own in (*(own.window for own in (mapped, *subjects)), *map(analysis.window_of, analysis.result.clusters))
     )
     return [
-        _breakdown(analysis, disclosure, subject, area_figures(analysis, disclosure, subject, work), stop, *parts)
+        _breakdown(analysis, disclosure, subject, figures[subject], stop, *parts)
         for subject, parts in zip(subjects, hidden, strict=True)
     ]
 

@@ -98,7 +98,8 @@ def divergence(c: float, e: float) -> float:
 
 
 @leaf
-def _binomial(c: float, b: float, rate: float) -> float:
+def binomial_divergence(c: float, b: float, rate: float) -> float:
+    """Of c among b from a share of `rate`."""
     return divergence(c, rate * b) + divergence(b - c, (1 - rate) * b)
 
 
@@ -116,11 +117,11 @@ def plain_score(form: Form, c: float, b: float) -> float:
     if form.kind == LINEAR:
         return form.gain * x
     if form.kind == BERK_JONES:
-        return _binomial(c, b, form.rate)
+        return binomial_divergence(c, b, form.rate)
     if form.kind == KULLDORFF:
         return divergence(c, form.rate * b) + divergence(form.c_all - c, form.c_all - form.rate * b)
     if form.kind == BERNOULLI:
-        return _binomial(c, b, form.rate) + _binomial(form.c_all - c, form.b_all - b, form.rate)
+        return binomial_divergence(c, b, form.rate) + binomial_divergence(form.c_all - c, form.b_all - b, form.rate)
     if form.kind == BETWEEN_MEANS:  # half the sum of squares between the inside and the outside
         return form.gain * x * x * (1 / b + 1 / max(form.b_all - b, 1e-12 * form.b_all)) / 2
     return math.nan

@@ -85,21 +85,33 @@ def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> F
     return draws
 
 
-@kernel
-def _top_up(draws: Floats, running: Floats, short: Ints, uniform: Floats) -> None:
-    # The finer the guide, the fewer draws must step on from it; but it has to be built.
-    guide, cell = np.empty(min(32 * len(running), len(uniform) // 4 + 1), np.uint32), 0
+@leaf
+def _fill_guide(running: Floats, guide: Ints) -> None:
+    """For each equal slice of the uniforms, the first cell that can be drawn. `running` ends in 1."""
+    cell = 0
     for slot in range(len(guide)):
         while running[cell] <= slot / len(guide):
             cell += 1
         guide[slot] = cell
+
+
+@leaf
+def _guided(running: Floats, guide: Ints, uniform: float) -> int:
+    cell = guide[int(uniform * len(guide))]
+    while running[cell] <= uniform:
+        cell += 1
+    return cell
+
+
+@kernel
+def _top_up(draws: Floats, running: Floats, short: Ints, uniform: Floats) -> None:
+    # The finer the guide, the fewer draws must step on from it; but it has to be built.
+    guide = np.empty(min(32 * len(running), len(uniform) // 4 + 1), np.uint32)
+    _fill_guide(running, guide)
     used = 0
     for lane in range(len(short)):
         for _ in range(short[lane]):
-            cell = guide[int(uniform[used] * len(guide))]
-            while running[cell] <= uniform[used]:
-                cell += 1
-            draws[cell, lane] += 1
+            draws[_guided(running, guide, uniform[used]), lane] += 1
             used += 1
 
 
@@ -176,24 +188,6 @@ def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells:
                 taken = without_replacement(rng, urn, min(steps[step], urn.sum()), 1)[:, 0]
                 out[step, :, lane] += taken.astype(out.dtype)
                 left -= taken
-
-
-@leaf
-def _fill_guide(running: Floats, guide: Ints) -> None:
-    """For each equal slice of the uniforms, the first cell that can be drawn. `running` ends in 1."""
-    cell = 0
-    for slot in range(len(guide)):
-        while running[cell] <= slot / len(guide):
-            cell += 1
-        guide[slot] = cell
-
-
-@leaf
-def _guided(running: Floats, guide: Ints, uniform: float) -> int:
-    cell = guide[int(uniform * len(guide))]
-    while running[cell] <= uniform:
-        cell += 1
-    return cell
 
 
 @kernel

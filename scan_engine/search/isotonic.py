@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
-from ..scores.formulas import TIE, Form, counts_people, divergence, form_at
+from ..scores.formulas import TIE, Form, binomial_divergence, counts_people, divergence, form_at
 from .paths import Paths
 
 
@@ -37,8 +37,9 @@ def _fit(form: Form, c: Floats, b: Floats, paths: Paths, path: int, fewest: floa
     score = 0.0
     for ring in range(count):
         cases, size = rings[ring, 0], rings[ring, 1]
-        score += divergence(cases, form.rate * size)
-        score += divergence(size - cases, (1 - form.rate) * size) if counts_people(form) else 0.0
+        score += (
+            binomial_divergence(cases, size, form.rate) if counts_people(form) else divergence(cases, form.rate * size)
+        )
     return score if score > TIE else 0.0, int(rings[count - 2, 2])
 
 

@@ -6,19 +6,12 @@ from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....base.jit import hot_leaf
 from ....data.study_files import MOST_CATEGORIES
-from ....scores.formulas import divergence
 from ....search.many_sums import Zone, fixed_inside, inside
 from .base import Selection
 from .many_sums import type_for
 from .people import PeopleModel
 
 _TINY = np.float32(1e-20)
-
-
-@hot_leaf
-def category_score(here: float, everywhere: float, share: float) -> float:
-    """One category's part of the score, where a share of all the people are inside."""
-    return divergence(here, share * everywhere) + divergence(everywhere - here, (1 - share) * everywhere)
 
 
 @hot_leaf

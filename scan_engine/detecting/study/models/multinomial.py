@@ -3,17 +3,18 @@
 import numpy as np
 
 from ....base.jit import hot_leaf, kernel
+from ....scores.formulas import binomial_divergence
 from ....search.many_sums import Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
 from .base import Measure, Selection
-from .categories import CategoryModel, category_score, screen
+from .categories import CategoryModel, screen
 
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
     people, score = fixed_inside(zone, 0), 0.0
     for category in range(len(zone.facts) - 1):
-        score += category_score(float(inside(zone, category, lane)), zone.facts[category], people / zone.facts[-1])
+        score += binomial_divergence(float(inside(zone, category, lane)), zone.facts[category], people / zone.facts[-1])
     return score, people
 
 

@@ -4,10 +4,11 @@ import numpy as np
 
 from ....base.errors import InputError, some
 from ....base.jit import hot_leaf, kernel
+from ....scores.formulas import binomial_divergence
 from ....search.many_sums import Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
 from .base import Measure, Selection
-from .categories import CategoryModel, category_score, screen
+from .categories import CategoryModel, screen
 
 
 @hot_leaf
@@ -25,7 +26,7 @@ def _score(zone: Zone, lane: int) -> tuple[float, float]:
         groups += 1
     people, score = fixed_inside(zone, 0), 0.0
     for group in range(groups if groups > 1 else 0):
-        score += category_score(pooled[2 * group], pooled[2 * group + 1], people / zone.facts[-1])
+        score += binomial_divergence(pooled[2 * group], pooled[2 * group + 1], people / zone.facts[-1])
     return score, people
 
 
