@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..base.arrays import Ints, Mask
 
 if TYPE_CHECKING:
     import pandas
@@ -19,6 +19,7 @@ class StreamRows:
     area: Ints  # a place in `CaseRows.ids`, or -1
     days: Ints | None  # from 1970
     columns: Mapping[str, tuple[Ints, np.ndarray]]  # each row's place among the distinct values, and those values
+    stratum: Ints | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,15 +40,22 @@ class CaseRows:
         return sum(codes.nbytes for codes, _ in columns) + 60 * sum({id(own): len(own) for _, own in columns}.values())
 
     def frame(
-        self, streams: Collection[str], areas: Collection[str], first: datetime.date | None, last: datetime.date | None
+        self,
+        streams: Collection[str],
+        areas: Collection[str],
+        first: datetime.date | None,
+        last: datetime.date | None,
+        strata: Mask | None = None,
     ) -> "pandas.DataFrame":
-        """The cases of some streams and areas from one day to another, indexed by stream, area and day."""
+        """The cases of some streams, areas and strata from one day to another, indexed by stream, area and day."""
         import pandas
 
         ids, frames = np.array([*self.ids, ""], object), []
         for part in (part for part in self.parts if part.stream in streams):
             days = np.zeros(len(part.area), "M8[D]") if part.days is None else part.days.astype("M8[D]")
             keep = np.isin(ids, list(areas))[part.area]
+            if strata is not None and part.stratum is not None:
+                keep &= strata[part.stratum]
             if part.days is not None:
                 keep &= (days >= np.datetime64(first or datetime.date.min)) & (
                     days <= np.datetime64(last or datetime.date.max)

@@ -3,7 +3,7 @@
 import zlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from .case_rows import CaseRows
 from .reports import Reports
 from .study_files import Outcomes, StudyFiles
 from .timeline import Timeline, iso
+from .traits import EVERYONE, Group, NamedGroup, Traits
 
 RESULT_FORMAT = 1
 
@@ -100,6 +101,21 @@ class KnownByOnset(Protocol):
     def expected(self, first: int, step: int) -> Floats: ...
 
 
+class Split(NamedTuple):
+    """Each stratum's part of some cells' cases, and of those expected: [stream, lag, area, stratum]."""
+
+    observed: Floats
+    expected: Floats
+
+    def among(self, members: Mask) -> tuple[Floats, Floats]:
+        """The parts of some strata together, [stream, lag, area]."""
+        return self.observed @ members, self.expected @ members
+
+
+class KnownMixes(Protocol):
+    def split(self, step: int, lags: int, areas: Ints | None = None, *, by_report: bool = False) -> Split: ...
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """What `load` returns. Arrays are [stream, step, area], with NaN for a missing cell.
@@ -136,6 +152,8 @@ class Dataset:
     labels: Mapping[str, str] = field(default_factory=dict)  # what an author calls the streams
     outcomes: Outcomes | None = None  # with these, `counts` are of the people who have one
     study_files: StudyFiles = field(default_factory=StudyFiles)
+    traits: Traits | None = None
+    mixes: KnownMixes | None = None  # added by watching, where there are traits
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -144,7 +162,7 @@ class Dataset:
     @property
     def nbytes(self) -> int:
         arrays: tuple[Any, ...] = (self.counts, self.expected, self.sd, self.controls, self.denominator)
-        arrays += (self.classes, self.reports)
+        arrays += (self.classes, self.reports, self.traits)
         arrays += (self.forecast.usual, self.forecast.error) if self.forecast else ()
         return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
 
@@ -190,8 +208,42 @@ class Dataset:
         names = tuple(self.streams[position] for position in kept)
         small = self.small and replace(self.small, parts=part(self.small.parts))
         arrays["reports"] = self.reports and self.reports.of_streams(kept)
+        arrays["traits"] = self.traits and self.traits.of_streams(kept)
         arrays["outcomes"] = self.outcomes and self.outcomes.of_streams(kept)
         return replace(self, streams=names, population=people, small=small, token=f"{self.token}{kept}", **arrays)
+
+    def named_group(self, group: Group) -> dict[str, tuple[str, ...]]:
+        return self.traits.named(group) if self.traits else {}
+
+    def group_of(self, named: NamedGroup) -> Group:
+        return self.traits.group_of(named) if self.traits else EVERYONE
+
+    def among(self, group: Mapping[str, Sequence[str]]) -> "Dataset":
+        """The same data with only one group's cases, such as `{"sex": ["F"]}`. It must have been loaded with traits.
+
+        What the files say of everyone, such as expected counts and the population, is left out.
+        """
+        if not group:
+            return self
+        if self.traits is None:
+            raise InputError("To choose a group of people, name the columns that describe them with ⟦traits⟧.")
+        chosen = self.traits.checked(group)
+        if not chosen:
+            return self
+        traits = self.traits.within(chosen)
+        is_missing = np.isnan(self.counts) & (self.small.parts == 0 if self.small else True)
+        notes = ["In one group of people, a count that was hidden for being small is taken at its least."]
+        of_everyone: dict[str, Any] = dict.fromkeys(("expected", "sd", "controls", "population", "classes", "small"))
+        return replace(
+            self,
+            counts=np.where(is_missing, np.nan, traits.by_cell(self.counts.shape)),
+            notes=(*self.notes, *notes) if self.small else self.notes,
+            traits=traits,
+            reports=self.reports and traits.late_reports(),
+            case_rows=CaseRows(),
+            token=f"{self.token} without {chosen}",
+            **of_everyone,
+        )
 
     def without(self, cells: Mask) -> "Dataset":
         """As if some [step, area] cells had never been reported."""
@@ -203,13 +255,16 @@ class Dataset:
             return self
         counts = self.counts.copy()
         counts[:, : step + 1] = self.reports.known_on(self.counts, 0, step)
-        return replace(self, counts=counts, reports=None, token=f"{self.token} known on {step}")
+        traits = self.traits and self.traits.known_on(step)
+        return replace(self, counts=counts, traits=traits, reports=None, token=f"{self.token} known on {step}")
 
     def by_report_date(self) -> "Dataset":
         """With each case on the step of its report, and not of its onset."""
         if self.reports is None:
             return self
-        return replace(self, counts=self.reports.by_report(self.counts), reports=None, token=f"by report {self.token}")
+        counts = self.reports.by_report(self.counts)
+        traits = self.traits and self.traits.by_report
+        return replace(self, counts=counts, traits=traits, reports=None, token=f"by report {self.token}")
 
     def check(self) -> dict[str, Any]:
         """What was read and what was odd, as `scanmap check` prints it."""

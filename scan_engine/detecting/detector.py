@@ -1,6 +1,6 @@
 """What scanning, monitoring and evaluation need from a method, frequentist or Bayesian."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -9,8 +9,10 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.neighbourhoods import Neighbourhoods
+from ..data.traits import EVERYONE, Group
 from ..expecting.cells import Cells, Span
 from ..scores.base import Sampler
+from ..search.groups import as_group
 from ..settings import Settings
 
 
@@ -26,6 +28,7 @@ class Find(NamedTuple):
     sign: int
     entry: int
     cases: float
+    group: Group = EVERYONE
 
 
 @dataclass
@@ -40,21 +43,29 @@ class Finds:
     window: Ints
     direction: Ints
     entry: Ints
+    kept: Mask | None = None  # [lane, value]: the group of people, where groups are searched
+    cases: Floats | None = None  # that group's
 
     def keep_better(self, other: "Finds") -> None:
         better = other.value > self.value + 1e-9
-        for field in fields(self):
-            getattr(self, field.name)[better] = getattr(other, field.name)[better]
+        for name, array in vars(self).items():
+            if array is not None:
+                array[better] = getattr(other, name)[better]
+
+    def keep_better_of_all(self, other: "Finds") -> None:
+        """As `keep_better`, for two parts of one search: what either left unsearched is still so."""
+        ceiling = np.maximum(self.ceiling, other.ceiling)
+        self.keep_better(other)
+        self.ceiling = ceiling
 
     def each(self, cells: Cells) -> list[Find]:
         value = np.where(self.members.any(axis=1), self.value, -np.inf)
-        numbers = (
-            (value, self.ceiling, self.score),
-            (self.window, self.direction, self.entry, self.total(cells.observed)),
-        )
+        cases = self.total(cells.observed) if self.cases is None else self.cases
+        numbers = (value, self.ceiling, self.score), (self.window, self.direction, self.entry, cases)
         before, after = ([column.tolist() for column in columns] for columns in numbers)
         areas = [members.nonzero()[0] for members in self.members]
-        return list(map(Find, *before, areas, self.streams, *after))
+        groups = [EVERYONE] * len(areas) if self.kept is None else map(as_group, self.kept)
+        return list(map(Find, *before, areas, self.streams, *after, groups))
 
     def sums(self, terms: Floats) -> Floats:
         """Each stream's [stream, lag, area, lane] terms over each lane's areas and window: [stream, lane]."""
@@ -82,6 +93,9 @@ class Detector(Protocol):
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
         """Up to `count` clusters for each lane, best first, that share no area."""
+
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
+        """Each lane's best cluster that holds no blocked area."""
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
         """For each row of `streams` and `blocked`, the best cluster on those streams outside those areas.

@@ -2,11 +2,11 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
@@ -103,6 +103,21 @@ class FrequentistDetector:
             blocked |= finds.members
         return found
 
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Finds:
+        if self.exhaustive:
+            return self._run(cells, self.views(cells), self.subsets[:, :, None], blocked, work, levels)
+        return self._alternate(cells, blocked, work)
+
+    def best_above(
+        self, cells: Cells, views: Mapping[int, Views], mixes: Floats, blocked: Mask, floor: Floats, work: Work
+    ) -> tuple[Finds, Ints]:
+        """Each lane's best cluster in views that are given by direction, if it beats the floor; and its subset."""
+        board = self._board(cells, blocked, work)
+        board.goal[:] = board.value[:] = floor
+        for own in views.values():
+            self._search(own, board, work)
+        return self._finds(cells, board, mixes, list(views)), board.view_at // self.w_max % len(mixes)
+
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
         mixes = np.ascontiguousarray(streams.T[None], float)
         return self._run(cells, self.views(cells, mixes), mixes, blocked, work)
@@ -118,10 +133,7 @@ class FrequentistDetector:
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        if self.exhaustive:
-            finds = self._run(cells, self.views(cells), self.subsets[:, :, None], blocked, work, levels)
-        else:
-            finds = self._alternate(cells, blocked, work)
+        finds = self.best_outside(cells, blocked, work, levels)
         return finds.value, finds.ceiling
 
     def _run(

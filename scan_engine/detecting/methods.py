@@ -1,11 +1,20 @@
 """The detector that some settings ask for."""
 
 from ..data.dataset import Dataset
-from ..settings import METHODS, Settings
+from ..settings import METHODS, Settings, applies
+from .among_groups import GroupDetector
 from .detector import Detector
 from .frequentist import FrequentistDetector
 
 
+def searches_groups(data: Dataset, settings: Settings) -> bool:
+    """A group's expected counts come from the history, so there must be one."""
+    has_groups = data.traits is not None and len(data.traits.strata) > 1 and data.timeline.length > 1
+    return has_groups and settings.groups and "groups" in applies(settings)
+
+
 def detector_for(data: Dataset, settings: Settings) -> Detector:
     """`settings` must be fitted to the data."""
-    return (METHODS[settings.method].implementation() if settings.is_bayesian else FrequentistDetector)(data, settings)
+    kind = METHODS[settings.method].implementation() if settings.is_bayesian else FrequentistDetector
+    detector = kind(data, settings)
+    return GroupDetector(data, detector) if searches_groups(data, settings) else detector

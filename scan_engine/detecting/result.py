@@ -11,6 +11,7 @@ from ..base.memo import cached_property
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.measures import is_workload
 from ..data.timeline import iso
+from ..data.traits import NamedGroup
 from ..settings import Settings
 from .bayes.posterior import Posterior
 
@@ -70,6 +71,7 @@ class Cluster:
     contrast: Contrast | None = None
     season: str | None = None
     within: int | None = None
+    traits: NamedGroup = field(default_factory=dict, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(self) | {"contrast": self.contrast and self.contrast.to_dict()}
@@ -118,6 +120,7 @@ class Episode:
     expected: float
     recurrence_days: float
     accepted: bool
+    traits: NamedGroup = field(default_factory=dict, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(self)
@@ -156,10 +159,15 @@ class FeedNote:
 
 
 def _plain(record: Any) -> dict[str, Any]:
-    return {
-        name: list(value) if isinstance(value, tuple) else iso(value) if isinstance(value, datetime.date) else value
-        for name, value in vars(record).items()
-    }
+    return {name: _plain_value(value) for name, value in vars(record).items()}
+
+
+def _plain_value(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _plain_value(item) for name, item in value.items()}
+    if isinstance(value, datetime.date):
+        return iso(value)
+    return list(value) if isinstance(value, tuple) else value
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ def with_p_values(
 def cluster_of(data: Dataset, detector: Detector, cells: Cells, step: int, find: Find, exact: bool) -> Cluster:
     """A find on one date's cells. It is exact if its own search was complete, and `exact` is true."""
     window = min(find.window, step + 1)
+    if find.group and data.traits:
+        cells = cells.among(data.traits.members(find.group))
     observed, expected = (
         float(terms[:, :window, find.areas, 0][find.streams].sum()) for terms in (cells.observed, cells.expected)
     )
@@ -75,6 +77,7 @@ def cluster_of(data: Dataset, detector: Detector, cells: Cells, step: int, find:
         end=data.timeline.last_day(step),
         risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, find.streams, window)),
         denominator=denominator_of(data, cells.expected[:, :window, :, 0], step, find.streams, find.areas),
+        traits=data.named_group(find.group),
     )
 
 
@@ -134,7 +137,7 @@ def _stream_by_stream(
         stream = int(np.argmax([find.value for find in waiting]))
         if waiting[stream].value == -np.inf:
             return tuple(clusters)
-        exact = all(find.ceiling <= find.value + TIE for find in listed[stream])
+        exact = detector.exhaustive and all(find.ceiling <= find.value + TIE for find in listed[stream])
         clusters.append(cluster_of(data, detector, cells, step, waiting[stream], exact))
         if len(clusters) == detector.settings.clusters:
             return tuple(clusters)

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..expecting.cells import Cells, as_reported, with_truth
+from ..expecting.cells import Cells, as_reported, dealt_to_strata, with_truth
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from .detector import Detector
@@ -32,6 +32,10 @@ def sampler(data: Dataset, detector: Detector, cells: Cells, step: int, *, noisy
     return lambda rng, lanes: as_reported(data, cells, draw(rng, lanes))
 
 
+def replicates_of(cells: Cells, draw: Sampler, rng: np.random.Generator, lanes: int) -> Cells:
+    return dealt_to_strata(cells.redrawn(draw(rng, lanes)), rng)
+
+
 def simulate(
     data: Dataset,
     detector: Detector,
@@ -50,7 +54,7 @@ def simulate(
     def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
         # Each block has its own stream, so threads cannot change the answer.
         rng = np.random.Generator(np.random.SFC64([detector.settings.seed, step, first]))
-        return detector.values(cells.redrawn(draw(rng, min(lanes, replicates - first))), inner, values)
+        return detector.values(replicates_of(cells, draw, rng, min(lanes, replicates - first)), inner, values)
 
     hits, doubts = [], np.zeros(len(values), bool)
     totals = np.zeros(len(values), int)

@@ -22,7 +22,7 @@ from ..expecting.sharing import baseline_settings
 from ..settings import Plan, Settings, applies, only, options_of
 from ..watching.watcher import excluded_steps
 from . import metrics, protocols
-from .outbreaks import Outbreak, growth_rates, usual_counts
+from .outbreaks import Outbreak, chosen_group, growth_rates, mix_of_cases, usual_counts
 from .outcome import Evaluation, Trial
 from .protocols import Measured, Quiet, Setup
 from .regions import Region, regions_for
@@ -120,9 +120,16 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
             f"That experiment would not fit in memory. Use ⟦outbreaks⟧ {most} or fewer, or a smaller grid."
         )
     rates = [growth_rates(data, usual, region.areas, plan) for region in regions]
+    mixes = [mix_of_cases(data, region.areas, chosen_group(data, plan))[0] for region in regions]
     outbreaks = [
         Outbreak(
-            region.areas, rates[place], int(start), plan.duration, (seed, place, number), region.growth == "sudden"
+            region.areas,
+            rates[place],
+            int(start),
+            plan.duration,
+            (seed, place, number),
+            region.growth == "sudden",
+            mixes[place],
         )
         for place, region in enumerate(regions)
         for number, start in enumerate(np.random.default_rng([seed, place]).choice(starts, plan.outbreaks))

@@ -12,10 +12,13 @@ from ..base.memo import derived
 from ..base.work import Work, batches
 from ..data.areas import new_token
 from ..data.dataset import Dataset
+from ..data.traits import EVERYONE, Group, StratumCases, Traits, tallied
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
 from ..expecting.baselines import first_settled_step
-from ..settings import RULE, Plan, Settings
+from ..expecting.mixes import normalised, usual_mix
+from ..search.groups import Groups
+from ..settings import RULE, Plan, Settings, values_by_trait
 
 _YARDSTICK = Settings(method="localized-k", score="poisson", k=15, w_max=3, alarm_every=30)
 _LOWEST_THRESHOLD = 5.0
@@ -31,6 +34,7 @@ class Outbreak:
     duration: int
     seed: tuple[int, ...]
     sudden: bool = False
+    mix: Floats | None = None  # [stream, area of the region, stratum]: who its cases are, where there are traits
 
     @property
     def steps(self) -> range:
@@ -46,6 +50,32 @@ class Outbreak:
         """A missing cell stays missing."""
         steps = counts[:, self.start : self.start + self.duration]
         steps[:, :, self.areas] += self.cases()[:, : steps.shape[1]]
+
+    def added_to(self, traits: Traits | None) -> Traits | None:
+        if traits is None or self.mix is None:
+            return traits
+        dealt = np.random.default_rng([*self.seed, 1]).multinomial(self.cases().astype(int), self.mix[:, None])
+        stream, lag, place, stratum = (positions.astype(np.int32) for positions in np.nonzero(dealt))
+        step, area = lag + np.int32(self.start), self.areas[place].astype(np.int32)
+        return traits.with_cases(StratumCases(step, step, stream, area, stratum, 1.0 * dealt[dealt > 0]))
+
+
+def chosen_group(data: Dataset, plan: Plan) -> Group:
+    if plan.group and data.traits is None:
+        raise InputError("An outbreak in one ⟦group⟧ needs the columns that describe people. Name them with ⟦traits⟧.")
+    return data.traits.checked(values_by_trait(plan.group)) if data.traits else EVERYONE
+
+
+def mix_of_cases(data: Dataset, areas: Ints, group: Group) -> tuple[Floats | None, Floats | float]:
+    """The usual [stream, area, stratum] mix within a group, and that group's [stream, area] share of all cases."""
+    if (traits := data.traits) is None:
+        return None, 1.0
+    rows, shape = traits.rows, (len(data.streams), len(data.areas), len(traits.strata))
+    cases = derived.get(
+        (data.token, "by stratum"), lambda: tallied((rows.stream, rows.area, rows.stratum), rows.cases, shape)
+    )
+    mix = usual_mix(cases, traits)[:, areas] * traits.members(group)
+    return normalised(mix), mix.sum(axis=2) if group else 1.0
 
 
 def usual_counts(data: Dataset) -> Floats:
@@ -64,7 +94,7 @@ def top_scores(data: Dataset, settings: Settings, steps: range, work: Work) -> F
 def _usual_threshold(data: Dataset) -> float:
     def work_out() -> float:
         baseline = "regional" if len(data.areas) >= 10 else "weekday"
-        plain = replace(data, denominator=None)
+        plain = replace(data, denominator=None, traits=None)
         settings = fitted(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
         steps = range(first_settled_step(settings), data.timeline.length)[-RULE.reference_steps :]
         values = top_scores(plain, settings, steps, Work())
@@ -82,12 +112,14 @@ def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Float
     if unknown := set(plan.affected) - set(data.streams):
         raise InputError(f"⟦affected⟧ names {some(sorted(unknown))}, but the streams are {some(data.streams, 20)}.")
     affected = np.array([not plan.affected or name in plan.affected for name in data.streams])
-    weights = usual[:, areas] * affected[:, None]
-    weights = weights if weights.any() else np.ones(weights.shape) * affected[:, None]
+    group = chosen_group(data, plan)
+    background = usual[:, areas] * affected[:, None] * mix_of_cases(data, areas, group)[1]
+    weights = background if background.any() else np.ones(background.shape) * affected[:, None]
     severity = plan.severity
     if severity is None:
         # A Poisson score is close to x² / (2 (b + x / 3)) for an excess x; solve that for x.
-        bar, b = _usual_threshold(data), _YARDSTICK.w_max * (usual[:, areas] * affected[:, None]).sum()
+        bar = _usual_threshold(data) + (Groups(data.traits, 0).cost_of(group) if data.traits else 0)
+        b = _YARDSTICK.w_max * background.sum()
         excess = bar / 3 + (bar**2 / 9 + 2 * b * bar) ** 0.5
         midway = (plan.duration + 1) // 2
         severity = excess / sum(range(midway + 1)[-_YARDSTICK.w_max :])
@@ -107,7 +139,9 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
     if not isinstance(recipe, Mapping) or not recipe.get("areas") or not recipe.get("start"):
         raise InputError("A planted outbreak needs its areas and a start date. Plant it again from the Tune page.")
     data = data.by_report_date()
-    options: dict[str, Any] = {name: recipe.get(name) for name in ("duration", "severity", "affected", "growth")}
+    options: dict[str, Any] = {
+        name: recipe.get(name) for name in ("duration", "severity", "affected", "growth", "group")
+    }
     plan = Plan(regions=[recipe["areas"]], **options)
     areas, start = region_positions(data, plan.regions[0]), data.timeline.index(recipe["start"], "The outbreak's start")
     outbreak = Outbreak(
@@ -117,12 +151,15 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
         plan.duration,
         (start,),
         plan.growth[0] == "sudden",
+        mix_of_cases(data, areas, chosen_group(data, plan))[0],
     )
     counts = data.counts.copy()
     outbreak.add_to(counts)
+    among = f" among {', '.join(plan.group)}" * bool(plan.group)
     note = (
-        f"A simulated outbreak is planted in {some(plan.regions[0], 12)}, from {data.timeline.dates[start]} for "
+        f"A simulated outbreak{among} is planted in {some(plan.regions[0], 12)}, from {data.timeline.dates[start]} for "
         f"{counted(plan.duration, data.timeline.noun)}. Your own data are unchanged."
     )
     title = f"{data.title}, with a simulated outbreak"
-    return replace(data, counts=counts, title=title, simulated=True, notes=(note, *data.notes), token=new_token())
+    data = replace(data, counts=counts, traits=outbreak.added_to(data.traits))
+    return replace(data, title=title, simulated=True, notes=(note, *data.notes), token=new_token())

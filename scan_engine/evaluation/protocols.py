@@ -54,7 +54,7 @@ def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], w
     for outbreak in outbreaks:
         trunk.run_to(outbreak.start - 1, work)
         outbreak.add_to(counts)
-        branch = trunk.branch(counts)
+        branch = trunk.branch(counts, outbreak.added_to(data.traits))
         branch.run_to(outbreak.steps[-1], work)
         yield branch
         steps = slice(outbreak.start, outbreak.steps.stop)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,13 @@ from ..settings import Settings, applies
 from .baselines import expected_counts, is_from_history
 from .small import small_mean
 from .truth import Truth
+
+
+class Strata(NamedTuple):
+    """Cells by kind of people, [stratum, stream, lag, area, lane]. They add up to everyone's."""
+
+    observed: Floats
+    expected: Floats
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class Cells:
     extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
     truth: Truth | None = None  # for replicates, where `expected` cannot be taken for their mean
     uninhabited: Mask | None = None  # [lane, area]: those that take no part
+    strata: Strata | None = None  # where groups of people are searched
 
     @property
     def lanes(self) -> int:
@@ -39,22 +48,32 @@ class Cells:
     def redrawn(self, observed: Floats) -> "Cells":
         return replace(self, observed=observed)
 
+    def among(self, members: Mask) -> "Cells":
+        """Those of some strata. `members` is [stratum], or [lane, stratum] for other strata in each lane."""
+        assert self.strata is not None
+        by_lane = np.atleast_2d(members).T[:, None, None, None]
+        observed, expected = ((terms * by_lane).sum(axis=0) for terms in self.strata)
+        return replace(self, observed=observed, expected=expected, strata=None)
+
     def lane(self, lane: int) -> "Cells":
         def one(array: Floats) -> Floats:
             return np.ascontiguousarray(array[..., lane : lane + 1])
 
         extras = {name: one(array) for name, array in self.extras.items()}
         uninhabited = None if self.uninhabited is None else self.uninhabited[lane : lane + 1]
-        return Cells(one(self.observed), one(self.expected), extras, uninhabited=uninhabited)
+        strata = self.strata and Strata(*map(one, self.strata))
+        return Cells(one(self.observed), one(self.expected), extras, uninhabited=uninhabited, strata=strata)
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":
         uninhabited = [part.uninhabited for part in parts if part.uninhabited is not None]
+        strata = [part.strata for part in parts if part.strata]
         return Cells(
             np.concatenate([part.observed for part in parts], axis=-1),
             np.concatenate([part.expected for part in parts], axis=-1),
             {name: np.concatenate([part.extras[name] for part in parts], axis=-1) for name in parts[0].extras},
             uninhabited=np.vstack(uninhabited) if uninhabited else None,
+            strata=Strata(*(np.concatenate(terms, axis=-1) for terms in zip(*strata, strict=True))) if strata else None,
         )
 
 
@@ -123,6 +142,30 @@ def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
         return counted_cells(observed, expected)
     uninhabited = data.forecast.uninhabited[0, span.steps.start : span.stop]
     return replace(counted_cells(observed, expected, ~uninhabited.T), uninhabited=uninhabited)
+
+
+def with_strata(data: Dataset, cells: Cells, steps: range) -> Cells:
+    """The cells of some dates, each split by kind of people."""
+    assert data.mixes is not None, "watching supplies them, or sharing.with_forecast"
+    splits = [data.mixes.split(step, cells.observed.shape[1]) for step in steps]
+    observed, expected = (np.moveaxis(np.stack(parts, axis=-1), 3, 0) for parts in zip(*splits, strict=True))
+    whole_cases = np.multiply(observed, cells.observed, order="C").round(9)
+    return replace(cells, strata=Strata(whole_cases, np.multiply(expected, cells.expected, order="C")))
+
+
+def dealt_to_strata(cells: Cells, rng: np.random.Generator) -> Cells:
+    """Replicates of everyone's counts, with each case given a stratum by the usual shares."""
+    if cells.strata is None:
+        return cells
+    expected = cells.strata.expected
+    stream, lag, area, lane = np.nonzero(cells.observed)
+    cases = cells.observed[stream, lag, area, lane]
+    shares = expected[:, stream, lag, area, 0].T + 1e-300
+    whole = np.maximum(cases.round(), 1).astype(np.int64)  # a hidden count's estimate has a fraction
+    dealt = rng.multinomial(whole, shares / shares.sum(axis=1, keepdims=True))
+    observed = np.zeros((len(expected), *cells.observed.shape))
+    observed[:, stream, lag, area, lane] = dealt.T * (cases / whole)
+    return replace(cells, strata=Strata(observed, expected))
 
 
 def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:

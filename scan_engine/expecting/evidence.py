@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..settings import RULE
 
 
@@ -21,7 +21,7 @@ class Evidence(NamedTuple):
         """With a `sign` of -1, whether they have fallen as far."""
         return self.c > RULE.raised_ratio * self.b if sign > 0 else RULE.raised_ratio * self.c < self.b
 
-    def score(self, sign: int = 1) -> Floats:
+    def score(self, sign: int | Ints = 1) -> Floats:
         """The log likelihood ratio of a rise, or with a `sign` of -1 of a fall."""
         c, b = self.c + 1e-300, self.b + 1e-300
         return (c * (np.log(c) - np.log(b)) + b - c) * (sign * (c - b) > 0)

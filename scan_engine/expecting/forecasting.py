@@ -15,6 +15,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.work import Work
 from ..data.areas import new_token
 from ..data.dataset import Dataset, Forecast
+from ..data.traits import Traits
 from ..settings import RULE, Settings, applies
 from . import reporting
 from .baselines import expected_counts, first_settled_step, guarded_stops, uses_robust_baseline
@@ -23,6 +24,7 @@ from .delay import Delays
 from .evidence import Evidence
 from .history import History
 from .level import Levels, cut_down, fit_level
+from .mixes import Mixes
 from .new_normal import acceptances, raised_around, steady_from_the_start
 from .noise import Noise
 from .reporting import Shortfall
@@ -92,6 +94,9 @@ class Forecaster:
         self.shares = np.full(shape if self._is_robust else (streams, 0, areas), np.nan, np.float32)
         self.delays = Delays.of(by_onset, self.forecast, self.shares, self.period) if by_onset else None
         self.data = replace(data, counts=counts, forecast=self.forecast, delays=self.delays, token=new_token())
+        if traits := (by_onset or data).traits:
+            watched = counts, self.forecast.accepted, self.near, self.lengths, settings.history or 1
+            self.data = replace(self.data, mixes=Mixes(traits, *watched, bool(by_onset), self.data.token))
         self._trunk_token, self._branch_step = self.data.token, 0
 
         # Carried from step to step
@@ -145,12 +150,14 @@ class Forecaster:
                     if self._keeps_snapshots and not self.is_branch and self.done % _SNAPSHOT_STEPS == 0:
                         self._snapshots.append(self._carried())
 
-    def branch(self, counts: Floats) -> "Forecaster":
+    def branch(self, counts: Floats, traits: Traits | None = None) -> "Forecaster":
         """A copy that goes on with other counts. It borrows the later steps' room, so finish with it first."""
         other = copy.copy(self)
         vars(other).update(self._carried())
         other._raw = replace(self._raw, counts=counts)
         other.data = replace(self.data, counts=self.data.counts if self._fills else counts, token=new_token())
+        if traits and isinstance(mixes := self.data.mixes, Mixes):
+            other.data = replace(other.data, traits=traits, mixes=mixes.branch(traits, other.data.counts, self.done))
         other._branch_step = self.done
         other._shared = {}
         return other

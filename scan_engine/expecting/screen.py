@@ -24,6 +24,7 @@ class Zones(NamedTuple):
     cases: Floats
     areas: Ints  # [zone, place], made up with -1
     top: Floats  # each stream's highest score, however low; 0 where no zone has enough cases
+    correlation: Floats  # [stream, window]: of neighbours' noise, which the scores allow for
 
     def areas_of(self, zone: int) -> Ints:
         return np.sort(self.areas[zone][self.areas[zone] >= 0])
@@ -50,16 +51,28 @@ class Screen:
 
     def search(self, near: Neighbourhoods, sums: Sums, dispersion: Floats) -> Zones:
         """One step's zones. `dispersion` is δ, as [stream, window, 1]."""
-        phi = 1 + dispersion * _noise_size(sums) + sums.error * sums.expected
+        phi = dispersion_of_sums(sums, dispersion)
         evidence = Evidence(sums.observed / phi, sums.expected / phi)
         fit = fit_correlation(*evidence, near.start, near.member, RULE.outlier_sd)
         self._recent_correlations = (*self._recent_correlations, fit)[-RULE.recent_steps :]
         correlation = np.maximum(known_median(np.array(self._recent_correlations)), 0)
-        cases = np.ascontiguousarray(sums.observed)
-        limits = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio, RULE.evidence
-        rows, score, areas, top = _search(cases, evidence.c, evidence.b, correlation, near.start, near.member, *limits)
-        in_zones = cases[rows[:, :1], rows[:, 1:], areas].sum(axis=1, where=areas >= 0)
-        return Zones(rows[:, 0], self.windows[rows[:, 1]], score, in_zones, areas, top)
+        return best_zones(near, self.windows, sums.observed, evidence, correlation, RULE.evidence)
+
+
+def best_zones(
+    near: Neighbourhoods, windows: Ints, cases: Floats, evidence: Evidence, correlation: Floats, least_score: float
+) -> Zones:
+    """`cases` and `evidence` are [stream, window, area]."""
+    cases, c, b = (np.ascontiguousarray(terms) for terms in (cases, *evidence))
+    limits = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio, least_score
+    rows, score, areas, top = _search(cases, c, b, correlation, near.start, near.member, *limits)
+    in_zones = cases[rows[:, :1], rows[:, 1:], areas].sum(axis=1, where=areas >= 0)
+    return Zones(rows[:, 0], windows[rows[:, 1]], score, in_zones, areas, top, correlation)
+
+
+def dispersion_of_sums(sums: Sums, dispersion: Floats) -> Floats:
+    """φ, from δ."""
+    return 1 + dispersion * _noise_size(sums) + sums.error * sums.expected
 
 
 def _noise_size(sums: Sums) -> Floats:

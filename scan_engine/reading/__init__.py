@@ -3,6 +3,7 @@
 from .demo_data import FOLDER, demo, demo_by
 from .dropped import ROLES, as_sources, head_of, likely_role, role_among
 from .loading import load
+from .meaning.trait_columns import suitable_traits
 from .sources.files import SHAPEFILE_PARTS, is_zip, open_file
 from .sources.formats import unread_kind
 from .sources.limits import FILE_BYTES
@@ -24,6 +25,7 @@ __all__ = [
     "load",
     "open_file",
     "role_among",
+    "suitable_traits",
     "unread_kind",
     "words",
 ]

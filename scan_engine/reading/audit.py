@@ -36,7 +36,7 @@ def _used(reader: Reader, table: Table, role: str) -> list[Column]:
 def _unused(reader: Reader, table: Table) -> list[Column]:
     sources = reader.sources
     roles = ("id_column", "date_column", "report_column")
-    names = [*reader.chosen.get("streams", ()), *sources.covariates, *sources.expected, *sources.sd]
+    names = [*reader.chosen.get("streams", ()), *sources.covariates, *sources.traits, *sources.expected, *sources.sd]
     names += [sources.category_column or "", sources.population_column or "", *outcome_names(sources).values()]
     used = {*(own for role in roles for own in _used(reader, table, role)), *map(table.find, names)}
     return [column for column in table.columns if column not in used]

@@ -149,6 +149,6 @@ def _controls(table: Table, reader: Reader) -> list[Records]:
         table = data_files.name_cases(table, 0, reader.sources, reader.notes)
     named = [column.name for column in table.having("controls")]
     streams = named or [name for name in reader.sources.streams if table.find(name)]
-    sources = replace(reader.sources, counts=(), streams=streams, expected=(), sd=(), category_column=None)
+    sources = replace(reader.sources, counts=(), streams=streams, expected=(), sd=(), traits=(), category_column=None)
     shared = [own for own in sources.where if (parts := CONDITION.fullmatch(own)) and table.find(parts["column"])]
     return read_records(replace(reader, sources=sources, chosen={}), filtered(table, shared, reader.notes))

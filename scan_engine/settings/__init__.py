@@ -4,6 +4,7 @@ from .catalog import BASELINES, METHODS, SCORES
 from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
 from .models import MODELS
+from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
 from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
@@ -42,6 +43,7 @@ __all__ = [
     "date_range",
     "file",
     "files",
+    "group_text",
     "is_study",
     "only",
     "option",
@@ -51,5 +53,6 @@ __all__ = [
     "read_settings",
     "settings_text",
     "switch",
+    "values_by_trait",
     "with_database_apart",
 ]

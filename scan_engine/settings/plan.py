@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ..base.errors import InputError
 from .fields import Choice, Number, Several, check_options, option
+from .people import group_text
 
 SHAPES = ("compact", "elongated", "chain", "irregular", "disjoint", "single")
 GROWTHS = ("gradual", "sudden")
@@ -46,6 +47,9 @@ class Plan:
         Choice(["live", "papers"]),
     )
     affected: Sequence[str] = option((), "Streams affected", "Default: all.", Several(str))
+    group: Sequence[str] = option(
+        (), "Group affected", "Such as age=0-4|5-17; sex=F, where the data have traits. Default: everyone.", group_text
+    )
 
     def __post_init__(self) -> None:
         check_options(self)

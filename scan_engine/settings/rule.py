@@ -53,6 +53,10 @@ class Rule:
     zone_cases: float = 3.0
     """The fewest cases in a zone."""
 
+    # Groups of people
+    narrowing_evidence: float = 1.5
+    """What a cluster must gain by each trait that it is narrowed in, beyond the price of having many to choose from."""
+
     # Thresholds
     shares: tuple[float, float] = (0.65, 0.25)
     """The scan's and the screen's shares of the false alarms. The four-week allowance spends the rest."""

@@ -118,6 +118,9 @@ class _EverydaySettings:
     screen: bool = option(
         True, "Standing screen", "Also watch windows of up to four weeks, for slow and rare outbreaks.", switch
     )
+    groups: bool = option(
+        True, "Groups of people", "Where the data have traits, also search groups such as under-fives.", switch
+    )
     rhythms: bool = option(
         True, "Reporting rhythms", "Allow for areas that report on some weekdays, or catch up after a gap.", switch
     )
@@ -225,6 +228,8 @@ def applies(settings: Settings) -> set[str]:
         names |= {"region_wide"}
     if not is_study(settings) and settings.score in ("auto", "quasi-poisson"):
         names |= {"screen"}
+    if not is_study(settings) and (settings.is_bayesian or settings.score in ("auto", "quasi-poisson", "poisson")):
+        names |= {"groups"}
     if "baseline" in names:
         names |= set(BASELINES.get(settings.baseline, BASELINES["robust"]).uses)
     return names

@@ -57,7 +57,7 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
     return settings, sources
 
 
-_ADDED_LATER = {"new_normal", "by_weekday", "screen", "rhythms", "seasons", "delays", "region_wide", "pool"}
+_ADDED_LATER = {"new_normal", "by_weekday", "screen", "rhythms", "seasons", "delays", "region_wide", "pool", "groups"}
 _ADDED_LATER |= STUDY - options_of(FirstStudySettings).keys()
 
 

@@ -114,6 +114,9 @@ class Sources:
     covariates: Sequence[str] = option(
         (), "Covariates", "Columns, such as an age group, for the permutation score.", _COLUMNS
     )
+    traits: Sequence[str] = option(
+        (), "Traits", "Columns such as age and sex. The scan then finds who is affected, as well as where.", _COLUMNS
+    )
     period: str | None = option(
         None, "Period", "Keep just these dates, as FROM..TO. Any with no rows had no cases.", date_range
     )

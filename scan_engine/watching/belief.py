@@ -116,7 +116,7 @@ def _alarms(watcher: Watcher, step: int, settings: Settings, work: Work) -> Alar
         window = min(step + 1 - episode.onset, int(watcher.forecaster.lengths[-1]))
         outlined = [signal.find.areas for signal, name in verdict.claims if name == episode.id]
         areas = np.unique(np.concatenate([episode.areas, *outlined]))
-        by_area = regions.evidence(episode.streams, areas, window).total(axis=1)
+        by_area = regions.among(episode.group).evidence(episode.streams, areas, window).total(axis=1)
         for stream, c, b in zip(episode.streams.nonzero()[0].tolist(), *by_area, strict=True):
             known.append(Known(stream, areas, log_odds, _affected(c, b, settings.p)))
     return Alarms(known, for_each_step + math.log(settings.alarm_every) if verdict.tails else math.inf)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
+from ..data.traits import EVERYONE, Group
 from ..detecting.result import Episode, amended
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
@@ -31,6 +32,7 @@ class Followed:
     quiet: int = 0  # reported steps since its last alarm
     ended: bool = False
     accepted: bool = False
+    group: Group = EVERYONE
 
     def cells(self, areas: int) -> Mask:
         """[stream, area]."""
@@ -49,12 +51,26 @@ class Followed:
         return amended(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
 
 
+def _of_its_group(
+    episode: Followed, data: Dataset, step: int, cells: tuple[Floats, Floats], *, by_report: bool = False
+) -> tuple[Floats, Floats]:
+    """From everyone's observed and expected [stream, step, area] cells up to a step, the episode's own."""
+    c, b = (terms[:, :, episode.areas][episode.streams] for terms in cells)
+    if not episode.group:
+        return c, b
+    assert data.mixes is not None and data.traits is not None
+    split = data.mixes.split(step, c.shape[1], episode.areas, by_report=by_report)
+    observed, expected = (parts[episode.streams, ::-1] for parts in split.among(data.traits.members(episode.group)))
+    return (c * observed).round(9), b * expected
+
+
 def trend(episode: Followed, forecaster: Forecaster, step: int) -> str:
     """Of its own cases, as its curve shows them: the latest period against the one before, or less if it is young."""
     steps = min(max((step + 1 - episode.onset) // 2, 1), forecaster.period)
     lately = slice(max(step + 1 - 2 * steps, 0), step + 1)
-    counts = forecaster.data.counts[:, lately][:, :, episode.areas][episode.streams]
-    known = (counts >= 0) & (forecaster.expected[:, lately][:, :, episode.areas][episode.streams] > 0)
+    everyone = forecaster.data.counts[:, lately], forecaster.expected[:, lately]
+    counts, expected = _of_its_group(episode, forecaster.data, step, everyone, by_report=True)
+    known = (counts >= 0) & (expected > 0)
     halves = slice(-steps, None), slice(None, -steps)
     cases = np.array([counts[:, half].sum(where=known[:, half]) for half in halves])
     cells = np.array([known[:, half].sum() for half in halves])
@@ -68,7 +84,7 @@ def trend(episode: Followed, forecaster: Forecaster, step: int) -> str:
 
 def described(episode: Followed, forecaster: Forecaster, step: int) -> Episode:
     data, steps = forecaster.data, slice(episode.last_alarm + 1 - episode.onset)
-    c, b = (own[:, steps][:, :, episode.areas][episode.streams] for own in forecaster.known(episode.onset, step))
+    c, b = (terms[:, steps] for terms in _of_its_group(episode, data, step, forecaster.known(episode.onset, step)))
     known, dates = (c >= 0) & (b > 0), data.timeline.dates
     return Episode(
         id=episode.id,
@@ -85,6 +101,7 @@ def described(episode: Followed, forecaster: Forecaster, step: int) -> Episode:
         expected=float(b.sum(where=known, dtype=float)),
         recurrence_days=recurrence_days(episode.chance, data),
         accepted=episode.accepted,
+        traits=data.named_group(episode.group),
     )
 
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask
 from ..data.measures import alike
+from ..data.traits import Group
 from ..expecting.evidence import Evidence
+from ..search.groups import Groups
 from ..settings import RULE, Settings
 from .episodes import Followed
 from .regions import Regions, has_subsided
@@ -17,7 +19,10 @@ from .signals import Novelty, Signal, novelty
 class Following:
     """`episodes` holds those that were open before the step, and those that ended lately enough to be in a window."""
 
-    def __init__(self, episodes: Sequence[Followed], regions: Regions, settings: Settings) -> None:
+    def __init__(
+        self, episodes: Sequence[Followed], regions: Regions, settings: Settings, groups: Groups | None = None
+    ) -> None:
+        self._groups = groups
         self.episodes = {episode.id: episode for episode in episodes}
         self.claims: list[tuple[Signal, str]] = []  # each signal with the open episode that it belongs to
         self._regions = regions
@@ -54,6 +59,16 @@ class Following:
             episode, areas=areas, reach=self._beside(areas) if self._is_spreading(episode) else episode.reach
         )
 
+    def _regrouped(self, episode: Followed) -> Followed:
+        """Who is affected is judged afresh with each later signal, from all of the episode's steps."""
+        if self._groups is None or episode.first_alarm == self._step:
+            return episode
+        window = min(self._step + 1 - episode.onset, int(self._regions.forecaster.lengths[-1]))
+        regions = self._regions.among(episode.group)
+        return replace(
+            episode, group=regions.best_group(self._groups, episode.streams, episode.areas, episode.sign, window)
+        )
+
     def _beside(self, areas: Ints) -> Ints:
         near = self._regions.forecaster.near
         return np.unique(np.concatenate([near.of(area) for area in areas.tolist()])).astype(np.int64)
@@ -75,13 +90,13 @@ class Following:
             spreads = (episode.streams & streams).any() and peak in episode.reach and self._can_grow(episode, signal)
             if opens_here_too or spreads:
                 episode = replace(episode, streams=episode.streams | (streams & opens_here_too))
-                self._claim(self._grown(episode, areas).in_alarm_on(self._step, signal.chance), signal)
+                self._claim(self._regrouped(self._grown(episode, areas)).in_alarm_on(self._step, signal.chance), signal)
                 return
         # Lesser rises beside it are its surroundings, even where an older episode has them too.
         scores = split.cells.total(axis=(0, 1)).score(find.sign)
         lesser = find.areas[(scores > RULE.evidence) & (scores < scores[find.areas == peak])]
         areas = np.union1d(areas, np.intersect1d(lesser, self._beside(areas)))
-        self._claim(self._opened(streams, areas, find.sign, find.window, split.chance), signal)
+        self._claim(self._opened(streams, areas, find.group, find.sign, find.window, split.chance), signal)
 
     def _count_alike(self, streams: Mask) -> bool:
         """An episode's cases are added up, so deaths cannot share one with tests."""
@@ -93,7 +108,9 @@ class Following:
         streams[streams] = scores >= min(RULE.evidence, scores.max() / 2)
         return streams
 
-    def _opened(self, streams: Mask, areas: Ints, sign: int, window: int, chance: float, onset: int = 0) -> Followed:
+    def _opened(
+        self, streams: Mask, areas: Ints, group: Group, sign: int, window: int, chance: float, onset: int = 0
+    ) -> Followed:
         step, forecaster = self._step, self._regions.forecaster
         number = 1 + sum(episode.first_alarm == step for episode in self.episodes.values())
         for episode in self.episodes.values():  # it cannot have begun while another held its areas
@@ -106,10 +123,11 @@ class Following:
             areas=areas,
             reach=self._beside(areas),
             sign=sign,
-            onset=self._regions.onset(streams, areas, sign, longest),
+            onset=self._regions.among(group).onset(streams, areas, sign, longest),
             first_alarm=step,
             last_alarm=step,
             chance=chance,
+            group=group,
         )
 
     def _confirm(self, episode: Followed, signal: Signal, split: Novelty) -> None:
@@ -121,7 +139,7 @@ class Following:
             if self._can_grow(episode, signal) and split.fresh.b.any():
                 scores = split.fresh.total(axis=(0, 1)).score(episode.sign)
                 episode = self._grown(episode, signal.find.areas[scores > RULE.evidence])
-            self._claim(episode, signal)
+            self._claim(self._regrouped(episode), signal)
         elif split.is_mostly_fresh and not has_subsided(split.cells, episode.sign):
             # An episode that has faded cannot hide a signal that only touches it.
             self._take_news(signal, split._replace(chance=signal.chance))
@@ -134,7 +152,7 @@ class Following:
         That is asked of its own areas, since a signal's were picked for looking high.
         """
         steps = min(self._step - episode.first_alarm, self._regions.period)
-        since = self._regions.by_report().total(episode.streams, episode.areas, max(steps, 1))
+        since = self._regions.among(episode.group).by_report().total(episode.streams, episode.areas, max(steps, 1))
         is_level = since.b >= 1 and not since.is_raised(episode.sign)
         can_tell = RULE.prior_cases if cells.c.shape[1] <= self._regions.period else RULE.surely_seen  # slow is faint
         is_weak = since.b >= can_tell and since.score(episode.sign) < RULE.slight_evidence
@@ -149,11 +167,12 @@ class Following:
         for other in self.episodes.values():
             if not other.ended and other.first_alarm > episode.first_alarm and (other.streams & episode.streams).any():
                 unshared = unshared[~other.holds(unshared)]
-        areas, window = self._regions.surge(episode.streams, unshared, episode.sign)
+        areas, window = self._regions.among(episode.group).surge(episode.streams, unshared, episode.sign)
         if not len(areas):
             return
         chance = min(signal.chance for signal in own)
-        surge = self._opened(episode.streams, areas, episode.sign, window, chance, self._step + 1 - window)
+        onset = self._step + 1 - window
+        surge = self._opened(episode.streams, areas, episode.group, episode.sign, window, chance, onset)
         self.episodes[surge.id] = surge
         last_alarm = min(episode.last_alarm, self._step - 1)
         self.episodes[episode.id] = replace(episode, ended=len(areas) == len(unshared), last_alarm=last_alarm)
@@ -164,7 +183,7 @@ class Following:
 
     def _keep_or_end(self, episode: Followed) -> None:
         """Without a signal it stays in alarm while its areas are raised. It ends after a period out of alarm."""
-        regions = self._regions.by_report()
+        regions = self._regions.among(episode.group).by_report()
         if episode.ended or episode.last_alarm == self._step or not regions.is_reported(episode.streams, episode.areas):
             return
         # Only the steps after its first alarm count: those before chose its areas, and so must look high.

@@ -12,7 +12,7 @@ from ..detecting.scanning import cluster_of, denominator_of
 from ..expecting.cells import Cells
 from .episodes import Followed, recurrence_days
 from .regions import Regions, best_subset
-from .signals import Signal, novelty
+from .signals import Signal, allowing_for_recording, novelty
 from .watcher import Watcher
 
 _JUST_UNDER = 1.001  # keeps a recurrence interval that is no alarm below the one that would be
@@ -42,7 +42,9 @@ def _label(watcher: Watcher, regions: Regions, cluster: Cluster) -> Cluster:
     )
     areas, value = data.areas.positions(cluster.areas), cluster.penalised_score
     find = Find(value, -np.inf, cluster.score, areas, streams, cluster.window, sign, -1, cluster.observed)
+    find = find._replace(group=data.group_of(cluster.traits))
     signal = watcher.signal_of(find, verdict.tails[family_of(streams, watcher.detector.families)])
+    signal = allowing_for_recording(signal, regions)
     chance, episode = signal.chance, None
     if verdict.episodes or verdict.past:
         split = novelty(signal, (*verdict.past, *verdict.episodes), regions, every)
@@ -67,7 +69,8 @@ def _missing_rows(
     covered = {(stream, area) for row in shown for stream in row.streams for area in row.areas}
     for signal in (signal for signal, name in watcher.verdicts[step].claims if name == episode.id):
         find = signal.find
-        scores = regions.evidence(find.streams, find.areas, find.window).total(axis=1).score(find.sign)
+        evidence = regions.among(find.group).evidence(find.streams, find.areas, find.window)
+        scores = evidence.total(axis=1).score(find.sign)
         stream, place = np.unravel_index(scores.argmax(), scores.shape)
         if (data.streams[np.flatnonzero(find.streams)[stream]], data.areas.ids[find.areas[place]]) not in covered:
             row = _row_of(watcher, regions, cells, signal)
@@ -75,6 +78,7 @@ def _missing_rows(
             yield row
     if not covered and episode.last_alarm == step:
         window = min(step + 1 - episode.onset, regions.period)
+        regions = regions.among(episode.group)
         evidence = regions.evidence(episode.streams, episode.areas, window).total(axis=(0, 1))
         chosen, score = best_subset(evidence, episode.sign)
         areas = episode.areas[chosen] if len(chosen) else episode.areas
@@ -84,8 +88,11 @@ def _missing_rows(
 def _row_of(watcher: Watcher, regions: Regions, cells: Cells, signal: Signal) -> Cluster:
     find = signal.find
     if signal.found_by == "scan":
-        return cluster_of(watcher.data, watcher.detector, cells, regions.step, find, True)
-    return _over_own_window(regions, find.streams, find.areas, find.window, find.sign, find.score, "screen")
+        is_exact = watcher.groups is None or watcher.groups.is_enumerated
+        return cluster_of(watcher.data, watcher.detector, cells, regions.step, find, is_exact)
+    regions = regions.among(find.group)
+    row = _over_own_window(regions, find.streams, find.areas, find.window, find.sign, find.score, "screen")
+    return amended(row, score=row.score + watcher.groups.cost_of(find.group)) if watcher.groups else row
 
 
 def _over_own_window(
@@ -93,8 +100,7 @@ def _over_own_window(
 ) -> Cluster:
     data, step = regions.forecaster.data, regions.step
     window = min(window, step + 1)
-    everywhere = regions.windows.sums(np.array([window]))
-    c, b = (values[streams, 0] for values in (everywhere.observed, everywhere.expected))
+    c, b = (terms.sum(axis=1) for terms in regions.counts(streams, np.arange(len(data.areas)), window))
     observed, expected = float(c[:, areas].sum()), float(b[:, areas].sum())
     return Cluster(
         areas=tuple(data.areas.ids[area] for area in areas.tolist()),
@@ -116,4 +122,5 @@ def _over_own_window(
         risk_against_outside=risk_against_outside(observed, expected, float(c.sum()), float(b.sum())),
         found_by=found_by,
         denominator=denominator_of(data, regions.forecaster.expected[:, step::-1][:, :window], step, streams, areas),
+        traits=data.named_group(regions.group),
     )

@@ -8,10 +8,14 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..data.dataset import Split
+from ..data.traits import EVERYONE, Group, Traits
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..expecting.windows import OneWindow
+from ..search.groups import Groups, as_group
 from ..settings import RULE
+from .recording import moved_into
 from .weighing import best_raised_subset, evidence_of_an_end
 
 Method = TypeVar("Method", bound=Callable[..., Any])
@@ -31,9 +35,11 @@ def _remembered(method: Method) -> Method:
 
 
 class Regions:
-    """Arrays are [stream, lag, area], with only the streams and areas that were asked for."""
+    """Arrays are [stream, lag, area], with only the streams and areas that were asked for, of one group of people."""
 
-    def __init__(self, forecaster: Forecaster, step: int) -> None:
+    def __init__(self, forecaster: Forecaster, step: int, group: Group = EVERYONE) -> None:
+        self.group = group
+        self._among: dict[Group, Regions] = {}
         self.forecaster = forecaster
         self.step = step
         self.period = forecaster.period
@@ -55,23 +61,81 @@ class Regions:
         if self.windows.delays is None:
             return self
         if self._by_report is None:
-            self._by_report = Regions(self.forecaster, self.step)
+            self._by_report = Regions(self.forecaster, self.step, self.group)
             self._by_report.windows = self.windows._replace(delays=None)
         return self._by_report
+
+    def among(self, group: Group) -> "Regions":
+        if group == self.group:
+            return self
+        if group not in self._among:
+            self._among[group] = Regions(self.forecaster, self.step, group)
+            self._among[group].windows, self._among[group]._by_length = self.windows, self._by_length
+        return self._among[group]
 
     def _window(self, length: int) -> OneWindow:
         return self._by_length.get(length) or self._by_length.setdefault(length, self.windows.one(length))
 
     def counts(self, streams: Mask, areas: Ints, window: int) -> tuple[Floats, Floats]:
-        return self._window(window).series(streams, areas)
+        cells = self._window(window).series(streams, areas)
+        return self._of_the_group(Evidence(*cells), streams, areas) if self.group else cells
+
+    @_remembered
+    def _split(self, streams: Mask, areas: Ints, window: int) -> Split:
+        mixes = self.forecaster.data.mixes
+        assert mixes is not None
+        split = mixes.split(self.step, window, areas, by_report=self.windows.delays is None)
+        return Split(split.observed[streams], split.expected[streams])
+
+    @property
+    def _traits(self) -> Traits:
+        assert self.forecaster.data.traits is not None
+        return self.forecaster.data.traits
+
+    def _of_the_group(self, everyone: Evidence, streams: Mask, areas: Ints) -> Evidence:
+        c, b = self._split(streams, areas, everyone.c.shape[1]).among(self._traits.members(self.group))
+        return Evidence((everyone.c * c).round(9), everyone.b * b)
+
+    @_remembered
+    def by_stratum(self, streams: Mask, areas: Ints, window: int) -> Evidence:
+        """The region's total evidence in each stratum, whatever the group."""
+        cells = zip(self._window(window).evidence(streams, areas), self._split(streams, areas, window), strict=True)
+        return Evidence(*(np.tensordot(terms, parts, 3) for terms, parts in cells))
+
+    @_remembered
+    def explained_by_recording(self, streams: Mask, areas: Ints, sign: int, window: int) -> float:
+        """The part of the group's score that a change in recording would account for."""
+        if not self.group or not self._traits.is_unknown.any():
+            return 0.0
+        by_stratum, members = self.by_stratum(streams, areas, window), self._traits.members(self.group)
+        c, b = by_stratum.c @ members, by_stratum.b @ members
+        moved = moved_into(self.group, by_stratum, self._traits)
+        return float(Evidence(c, b).score(sign) - Evidence(c, b + moved).score(sign))
+
+    def best_group(self, groups: Groups, streams: Mask, areas: Ints, sign: int, window: int) -> Group:
+        """The one that a region's excess is best put down to."""
+        c, b = self.by_stratum(streams, areas, window)
+        kept = groups.best_for(Evidence(c[None], b[None]), sign, self._traits.kept_values(self.group)[None])[0]
+        members, group = groups.members(kept), as_group(kept)
+        value = Evidence(c @ members, b @ members).score(sign) - groups.cost(kept)
+        value -= self.among(group).explained_by_recording(streams, areas, sign, window)
+        return group if value > Evidence(c, b).total().score(sign) else EVERYONE
 
     def spread(self, streams: Mask, areas: Ints, window: int) -> Floats:
         """The relative variance of a window's sum beyond Poisson's, [stream, 1, area]."""
         return self._window(window).spread[:, None, areas][streams]
 
     def evidence(self, streams: Mask, areas: Ints, window: int) -> Evidence:
-        """Each cell divided by the dispersion of its area's sum over the window."""
-        return self._window(window).evidence(streams, areas)
+        """Each cell divided by the dispersion of its area's sum over the window.
+
+        A group is also expected to have the cases that a change in recording has moved into it.
+        """
+        everyone = self._window(window).evidence(streams, areas)
+        if not self.group:
+            return everyone
+        c, b = self._of_the_group(everyone, streams, areas)
+        moved = moved_into(self.group, self.by_stratum(streams, areas, window), self._traits)
+        return Evidence(c, b * (1 + moved / max(b.sum(), 1e-300)))
 
     @_remembered
     def total(self, streams: Mask, areas: Ints, window: int) -> Evidence:

@@ -8,7 +8,7 @@ from ..base.work import Work, batches
 from ..data.dataset import Dataset
 from ..detecting.detector import Detector, Find
 from ..detecting.methods import detector_for
-from ..detecting.significance import sampler
+from ..detecting.significance import replicates_of, sampler
 from ..settings import RULE, Settings
 
 _SIMULATION_BUDGET = 0.02
@@ -42,7 +42,7 @@ def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> 
     cells, rng = hasty.cells(data, range(step, step + 1)), np.random.default_rng(step)
     draw, blocks = sampler(data, hasty, cells, step, noisy=True), []
     for replicates in batches(range(RULE.fewest_values // 2), hasty.lanes):
-        drawn = cells.redrawn(draw(rng, len(replicates)))
+        drawn = replicates_of(cells, draw, rng, len(replicates))
         found = hasty.best_of_each_family(drawn, work)
         blocks.append([[eligible(find, settings) for find in finds.each(drawn)] for finds in found])
     return np.hstack(blocks)

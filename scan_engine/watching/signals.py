@@ -6,9 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Ints, Mask
+from ..data.traits import Group
 from ..detecting.detector import Find
 from ..expecting.evidence import Evidence
 from ..expecting.screen import Zones
+from ..search.groups import Groups
 from ..settings import RULE, Settings
 from .episodes import Followed
 from .regions import Regions
@@ -28,7 +30,28 @@ class Signal(NamedTuple):
         return self.tail.chance(self.strength)
 
 
-def screen_signals(zones: Zones, tails: Sequence[Mapping[int, Tail]], settings: Settings) -> list[list[Signal]]:
+def allowing_for_recording(signal: Signal, regions: Regions) -> Signal:
+    """Cases that have only moved to or from "Unknown" are no evidence of an outbreak."""
+    find = signal.find
+    explained = regions.among(find.group).explained_by_recording(find.streams, find.areas, find.sign, find.window)
+    return signal._replace(strength=signal.strength - explained)
+
+
+def with_best_group(signal: Signal, regions: Regions, groups: Groups) -> Signal:
+    """The screen tries one value at a time, so another group may suit its zone better."""
+    find = signal.find
+    group = regions.among(find.group).best_group(groups, find.streams, find.areas, find.sign, find.window)
+    if group == find.group:
+        return signal
+    sums = (regions.among(own).total(find.streams, find.areas, find.window) for own in (find.group, group))
+    before, after = (float(total.score(find.sign)) for total in sums)
+    score = (find.score + groups.cost_of(find.group)) * after / max(before, 1e-300)
+    return signal._replace(find=find._replace(group=group, score=score - groups.cost_of(group)))
+
+
+def screen_signals(
+    zones: Zones, tails: Sequence[Mapping[int, Tail]], settings: Settings, groups: Sequence[Group] = ()
+) -> list[list[Signal]]:
     """Each stream's zones, the most unusual first, up to and with the first that is under its threshold."""
     fewest = max(RULE.zone_cases, settings.min_cases)
     ranked: list[list[Signal]] = [[] for _ in tails]
@@ -38,6 +61,7 @@ def screen_signals(zones: Zones, tails: Sequence[Mapping[int, Tail]], settings: 
         if cases >= fewest and (not ranked[stream] or ranked[stream][-1].chance * settings.alarm_every <= 1):
             streams = np.arange(len(tails)) == stream
             find = Find(score, -np.inf, score, zones.areas_of(zone), streams, window, 1, -1, cases)
+            find = find._replace(group=groups[zone]) if groups else find
             ranked[stream].append(Signal(find, "screen", score, tails[stream][window], fewest))
     return ranked
 
@@ -63,6 +87,7 @@ class Novelty(NamedTuple):
 def novelty(signal: Signal, episodes: Sequence[Followed], regions: Regions, alarm_every: int) -> Novelty:
     """The fresh part is worth the signal's value times its share of the evidence, so any score can be split."""
     find = signal.find
+    regions = regions.among(find.group)
     cells = regions.evidence(find.streams, find.areas, find.window)
     free, holder = _shared_out(find, cells, episodes, regions.step)
     if holder is None:

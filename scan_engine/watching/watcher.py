@@ -7,13 +7,14 @@ import copy
 import math
 import threading
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
+from ..detecting.among_groups import GroupDetector
 from ..detecting.detector import Find
 from ..detecting.methods import detector_for
 from ..detecting.result import Episode
@@ -24,10 +25,11 @@ from ..expecting.sharing import forecaster_for
 from ..settings import METHODS, Settings, applies, only
 from .episodes import Followed, described
 from .following import Following
+from .group_screen import GroupZones, zones_with_groups
 from .reference import Reference, Thresholds
 from .regions import Regions
 from .scans import best_on_each_date, eligible, simulated_tops
-from .signals import Signal, screen_signals
+from .signals import Signal, allowing_for_recording, screen_signals, with_best_group
 from .thresholds import Tail
 
 _MOST_SIGNALS = 30  # in one family on one date, to bound the work
@@ -88,6 +90,7 @@ class Watcher:
         """`settings` must be fitted to the data."""
         self.settings = settings
         self.detector = detector_for(data, settings)
+        self.groups = self.detector.groups if isinstance(self.detector, GroupDetector) else None
         self.forecaster = forecaster_for(data, settings)
         self.searching = bool(settings.alarm_every and data.timeline.step)
         self.excluded = excluded_steps(data, settings)
@@ -96,7 +99,13 @@ class Watcher:
         self._reference = Reference(self.forecaster, settings, self.detector.families, has_screen(settings))
         # A Bayes factor is an average over the areas. Their sum is like a top score: at most steps, above 0.
         self._offset = math.log(settings.prior / (1 - settings.prior) / len(data.areas)) * settings.is_bayesian
-        self._screen_key = has_screen(settings), settings.alarm_every, tuple(settings.exclude), settings.min_cases
+        self._screen_key: tuple[Any, ...] = (
+            has_screen(settings),
+            settings.alarm_every,
+            tuple(settings.exclude),
+            settings.min_cases,
+        )
+        self._screen_key += (self.groups and self.groups.is_enumerated,)
         self._cells_key = repr(shaping_the_cells(settings))
         self._lock = threading.Lock()
 
@@ -190,23 +199,46 @@ class Watcher:
         signals = [signal for signals in searches for signal in signals if signal.chance * every <= 1]
         if not signals and not earlier:
             return Verdict(thresholds, True, before.episodes, before.past, (), leading)
-        following = Following([*before.past, *before.episodes], Regions.of(self.forecaster, step), self.settings)
+        following = Following(
+            [*before.past, *before.episodes], Regions.of(self.forecaster, step), self.settings, self.groups
+        )
         following.follow(signals)
         episodes = tuple(following.episodes.values())[len(before.past) :]
         return Verdict(thresholds, True, episodes, before.past, tuple(following.claims), leading)
 
     def _screened(self, step: int) -> _Screened:
-        known, zones = self.forecaster.shared(self._screen_key), self.forecaster.zones
+        known = self.forecaster.shared(self._screen_key)
         if step not in known:
             tails = self._reference.screen_tails(step) if self._screen_key[0] else []
-            top, before = zones[step].top, zones[max(step - 1, 0)].top
+            zones, groups = self._zones(step)
+            top, before = zones.top, self._zones(max(step - 1, 0)).zones.top
+            signals = screen_signals(zones, tails, self.settings, groups)
             known[step] = _Screened(
-                screen_signals(zones[step], tails, self.settings),
+                [self._among_groups(own, step) for own in signals],
                 # A zone stays in its window for weeks, and can open an episode only on a step when its score rises.
                 np.where(top > before, top, -np.inf).tolist(),
                 ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).sum(axis=1) > 0,
             )
         return known[step]
+
+    def _zones(self, step: int) -> GroupZones:
+        if self.groups and has_screen(self.settings):
+            return zones_with_groups(self.forecaster, self.groups, step)
+        return GroupZones(self.forecaster.zones[step], [])
+
+    def _among_groups(self, signals: list[Signal], step: int) -> list[Signal]:
+        """One search's signals, each with the group that suits it best, and still in order."""
+        if self.groups is None or not signals:
+            return signals
+        regions = Regions.of(self.forecaster, step)
+        signals = [allowing_for_recording(signal, regions) for signal in signals]
+        signals = [
+            with_best_group(signal, regions, self.groups)
+            if signal.found_by == "screen" and signal.chance * self.settings.alarm_every <= 1
+            else signal
+            for signal in signals
+        ]
+        return sorted(signals, key=lambda signal: signal.chance)
 
     def _carried_over(self, verdict: Verdict, step: int) -> Verdict:
         """The last step's episodes, with those that are accepted as normal from this step on ended."""
@@ -234,7 +266,8 @@ class Watcher:
             further = next_bests(self.detector, cells, self.detector.families[going_on], earlier, work)
             for own, find in zip(earlier, further, strict=True):
                 own.append(find)
-        return [[self.signal_of(find, tail) for find in own] for own, tail in zip(finds, tails, strict=True)]
+        signals = ([self.signal_of(find, tail) for find in own] for own, tail in zip(finds, tails, strict=True))
+        return [self._among_groups(own, step) for own in signals]
 
     def _cells(self, step: int) -> Cells:
         """In an experiment, settings that differ only in their search share them."""

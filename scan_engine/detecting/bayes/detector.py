@@ -175,6 +175,9 @@ class BayesDetector:
         """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
         return [self._finds(cells, [self._believe(cells, lane, work) for lane in range(cells.lanes)])]
 
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
+        return self._finds(cells, [self._believe(cells, lane, work, True, aside) for lane, aside in enumerate(blocked)])
+
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
         rows = enumerate(zip(blocked, np.broadcast_to(streams, (len(blocked), streams.shape[1])), strict=True))
         return self._finds(

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ...base.arrays import Floats, Mask
+from ...base.arrays import Floats, Ints, Mask
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
@@ -23,6 +23,7 @@ from ..sources import limits
 from ..values.ids import UNMATCHED
 from . import steps
 from .grid import Grid, account_notes
+from .traits import read_traits
 
 _SPARE_AREAS = 100  # a map with this many areas beyond twice those in the counts is worth trimming
 
@@ -105,6 +106,10 @@ def assemble(
     for (stream, account), own in zip(accounts.items(), counts, strict=True):
         account.missing = int(np.isnan(own).sum())
         notes += account_notes(stream, account, unmatched)
+    traits, strata = None, dict[Records, Ints]()
+    if sources.traits:
+        traits, strata = read_traits(list(by_stream.values()), grid, timeline, sources, notes)
+        reader.chosen["traits"] = [trait.name for trait in traits.columns]
     arrays: dict[str, Any] = {
         "counts": counts,
         "accounts": accounts,
@@ -112,7 +117,8 @@ def assemble(
         "private": _private(records, unmatched, whole, sources),
         "small": small,
         "classes": _by_class(by_stream, grid, timeline, sources),
-        "case_rows": _case_rows(whole, by_stream),
+        "case_rows": _case_rows(whole, by_stream, strata),
+        "traits": traits,
         "reports": late_reports(list(by_stream.values()), replace(grid, timeline=timeline)),
         **beside,
     }
@@ -173,13 +179,14 @@ def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timelin
     return np.array([steps.added_up(own.clip(0), grid.timeline, timeline) for own in streams])
 
 
-def _case_rows(whole: Areas, by_stream: dict[str, list[Records]]) -> CaseRows:
+def _case_rows(whole: Areas, by_stream: dict[str, list[Records]], strata: dict[Records, Ints]) -> CaseRows:
     parts = (
         StreamRows(
             stream,
             part.area,
             part.dates.days if part.dates else None,
             {own.name: (own.codes, own.values) for own in part.traits},
+            strata.get(part),
         )
         for stream, records in by_stream.items()
         for part in records

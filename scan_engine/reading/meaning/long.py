@@ -18,6 +18,7 @@ from .reader import Reader
 from .records import DEFAULT_STREAM, Records
 from .releases import newest_releases
 from .report_dates import report_column, report_days
+from .trait_columns import named_traits
 
 
 def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) -> list[Records]:
@@ -27,7 +28,8 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     names = (*sources.streams, *sources.expected, *sources.sd, *sources.covariates, sources.population_column or "")
     names += tuple(outcome_names(sources).values())
     named = [column for name in names if (column := table.find(name))]
-    dates, reports, streams = _dates_and_streams(reader, table, ids, [*named, *used], category)
+    of_people = [column for name in sources.traits if (column := table.find(name))]
+    dates, reports, streams = _dates_and_streams(reader, table, ids, [*named, *used, *of_people], category)
     reader.chosen |= {"layout": "long" if streams else "line list", "streams": [column.name for column in streams]}
     values = [reader.counts(table, column) for column in streams]
     expected, sd = (
@@ -58,6 +60,8 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
         np.ones(0 if streams else len(table)), any((value == 0).any() for value in values), one_per_case=not streams,
         names_last_day=bool(dates and WEEK_ENDING.search(dates.name)), traits=() if streams else table.columns,
     )  # fmt: skip
+    if sources.traits:
+        base = replace(base, chosen_traits=named_traits(table, sources.traits, [ids, dates, category, *streams]))
     if sources.outcome:
         outcomes = {role: table.column(name, f"⟦{role}⟧") for role, name in outcome_names(sources).items()}
         base = replace(base, outcomes=outcomes, lines=table.lines, one_per_case=True, lists_zeros=False)

@@ -8,7 +8,7 @@ from ...settings import Sources
 from ..sources.table import Table
 from .columns import holds_words
 
-_LISTS_OF_NAMES = ("streams", "expected", "sd", "covariates", "categories")
+_LISTS_OF_NAMES = ("streams", "expected", "sd", "covariates", "traits", "categories")
 _MOST_VALUES = 1000
 
 

@@ -31,6 +31,7 @@ class Records:
     names_last_day: bool = False  # as in "week ending"
     classes: np.ndarray | None = None  # each row's covariates
     traits: tuple[Column, ...] = ()  # a line list's own columns
+    chosen_traits: tuple[Column, ...] = ()  # the columns that groups of people are drawn from
     reported: Ints | None = None  # each case's day of report
     outcomes: dict[str, Column] | None = None  # the columns that a study's model reads, by `load`'s keyword
     lines: Any = None  # with those, where each row stands in the file
@@ -42,7 +43,8 @@ def only_rows(whole: Records, rows: Mask) -> Records:
     }
     own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
     own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
-    own["traits"] = tuple(replace(trait, codes=trait.codes[rows]) for trait in whole.traits)
+    for name in ("traits", "chosen_traits"):
+        own[name] = tuple(replace(column, codes=column.codes[rows]) for column in getattr(whole, name))
     own["outcomes"] = whole.outcomes and {role: column.rows(rows) for role, column in whole.outcomes.items()}
     dates = whole.dates and whole.dates._replace(days=whole.dates.days[rows])
     return replace(whole, labels=whole.labels.rows(rows), dates=dates, **own)

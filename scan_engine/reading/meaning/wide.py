@@ -12,6 +12,7 @@ from ..values.numbers import numeric_share, small_counts
 from .categories import by_category
 from .reader import Reader
 from .records import Records
+from .trait_columns import named_traits
 
 
 def _wide(
@@ -32,6 +33,7 @@ def _wide(
         for column in cells:  # to name the place
             reader.counts(table, column)
         raise
+    traits = named_traits(table, reader.sources.traits, [labels])
     return Records(
         table.name,
         stream,
@@ -41,6 +43,7 @@ def _wide(
         value,
         True,
         small=small_counts(Column("", codes, merged.values), value),
+        chosen_traits=tuple(replace(trait, codes=np.tile(trait.codes, len(cells))) for trait in traits),
     )
 
 
@@ -49,7 +52,7 @@ def dates_across(
 ) -> list[Records]:
     reader.chosen["layout"] = "dates across the top"
     keep = reader.in_one_unit(table, Column.of("", [date for _, (date, _) in dated]), "column")
-    used = {ids, *(column for column, _ in dated)}
+    used = {ids, *(column for column, _ in dated), *map(table.find, reader.sources.traits)}
     if unused := [column.name for column in table.columns if column not in used]:
         reader.notes.append(f"{table.name}: ignored {some(unused)}, whose headers hold no date.")
         if len(ids.values) < len(table) and not reader.sources.category_column:
@@ -81,6 +84,7 @@ def areas_across(reader: Reader, table: Table, headers: dict[str, dict[Column, s
     """`headers` holds each area's column and id, under what else the headers say."""
     reader.chosen["layout"] = "areas across the top"
     matched = [column for ids in headers.values() for column in ids]
+    matched += named_traits(table, reader.sources.traits, [])
     dates = reader.date_column(table, matched, Column("", np.zeros(len(table), np.int32), np.zeros(1)))
     parts = dates.name.split(" and ") if dates else []
     used = {*matched, *(column for column in table.columns if column.name in parts)}

@@ -7,3 +7,5 @@ TABLE_COLUMNS = 50_000
 SHEET_CELLS = 60_000_000
 DATA_CELLS = 200_000_000  # areas × steps × streams
 STREAMS = 200
+STRATA = 1000  # combinations of the traits' values
+STRATA_IN_A_STEP = 2_000_000  # areas × streams × strata

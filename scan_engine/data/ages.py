@@ -1,0 +1,67 @@
+"""Ages: the usual bands, and what the label of a band means."""
+
+import math
+import re
+from typing import NamedTuple
+
+from ..base.text import words
+
+AGE_BANDS = {"0-4": 0, "5-17": 5, "18-44": 18, "45-64": 45, "65+": 65}
+"""Before school, at school, and the three adult bands of most health reports. Each starts at this age in years."""
+OLDEST_AGE = 120
+
+_AGE_WORDS = {"age", "ages", "agegroup", "agegrp", "ageband", "agecat", "alter", "altersgruppe", "edad", "idade", "eta"}
+_YEARS_IN = {"d": 1 / 365.25, "w": 7 / 365.25, "m": 1 / 12}
+_NUMBER = re.compile(r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?\b|w(?:ks?|eeks?)?\b|m(?:os?|onths?|ths?)?\b|y)?")
+_UP_TO = re.compile(r"<=|≤|up to|(and|or) (under|younger|less)")
+_UNDER = re.compile(r"<|under|less|below|younger|unter|menor|moins")
+_FROM = re.compile(r"\+|>=|≥|plus|(and|or|&) (over|older|above|up|more)|\bab\b")
+_OVER = re.compile(r">|over|older|above|über")
+
+
+class AgeSpan(NamedTuple):
+    """In years: from the `first` birthday until the `stop`."""
+
+    first: float
+    stop: float
+
+
+def is_age(column: str) -> bool:
+    return bool(_AGE_WORDS.intersection(words(column)))
+
+
+def years_per_unit(column: str) -> float:
+    """For a column of plain ages.
+
+    >>> years_per_unit("age"), 12 * years_per_unit("age_months")
+    (1.0, 1.0)
+    """
+    units = [word for word in words(column) if word in ("days", "weeks", "months")]
+    return _YEARS_IN[units[0][0]] if units else 1.0
+
+
+def age_span(label: str) -> AgeSpan | None:
+    """None if the label is not an age or a range of ages.
+
+    >>> [tuple(age_span(label)) for label in ("05-17", "Under 5", "65+", "6-11 months")]
+    [(5.0, 18.0), (0.0, 5.0), (65.0, inf), (0.5, 1.0)]
+    """
+    label = label.casefold()
+    found = _NUMBER.findall(label)
+    if not 1 <= len(found) <= 2:
+        return None
+    last_unit = _YEARS_IN.get(found[-1][1][:1], 1.0)
+    first_unit = _YEARS_IN.get(found[0][1][:1], last_unit)
+    first = float(found[0][0]) * first_unit
+    last = float(found[-1][0]) * last_unit
+    if len(found) == 2:
+        return AgeSpan(first, last if _UNDER.search(label) else last + last_unit)
+    if _UP_TO.search(label):
+        return AgeSpan(0.0, last + last_unit)
+    if _UNDER.search(label):
+        return AgeSpan(0.0, last)
+    if _FROM.search(label):
+        return AgeSpan(first, math.inf)
+    if _OVER.search(label):
+        return AgeSpan(first + first_unit, math.inf)
+    return AgeSpan(first, last + last_unit)

@@ -1,0 +1,154 @@
+"""Who, as well as where: the multidimensional subset scan of Neill and Kumar (2013), around any other detector.
+
+A group's value is its score less its cost. Where the groups are few, the areas are searched for every one of them.
+Otherwise the search over areas alternates with the search over each trait's values.
+"""
+
+import copy
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.errors import InputError
+from ..base.work import Work
+from ..data.dataset import Dataset
+from ..expecting.cells import Cells, Span, with_strata
+from ..expecting.evidence import Evidence
+from ..scores.base import Sampler
+from ..scores.formulas import TIE
+from ..search.groups import MOST_ENUMERATED, Groups
+from .detector import Detector, Finds
+from .frequentist import FrequentistDetector
+from .group_trials import Trial, Trials, bayesian_trials, frequentist_trials
+
+_MOST_ENUMERATED_BY_BAYES = 16  # its sums cannot be pruned, so each group takes as long as everyone
+_MOST_ROUNDS = 4
+_TERMS_PER_BATCH = 4_000_000
+_MOST_TERMS = 60_000_000
+
+
+class GroupDetector:
+    def __init__(self, data: Dataset, inner: Detector) -> None:
+        assert data.traits is not None
+        self._inner = inner
+        self.settings = inner.settings
+        self.near = inner.near
+        self.families = inner.families
+        self.allows_for_noise = inner.allows_for_noise
+        self.needs_p_values = inner.needs_p_values
+        self.groups = Groups(data.traits, _MOST_ENUMERATED_BY_BAYES if self.settings.is_bayesian else MOST_ENUMERATED)
+        self.exhaustive = inner.exhaustive and self.groups.is_enumerated
+        self.notes = inner.notes if self.groups.is_enumerated else (*inner.notes, _alternated(self.groups))
+        self._subsets = inner.subsets if isinstance(inner, FrequentistDetector) else 1.0 * inner.families
+        per_window = len(data.areas) * len(data.traits.strata) * max(len(data.streams), len(self._subsets))
+        terms = per_window * min(self.settings.w_max, data.timeline.length)
+        if terms > _MOST_TERMS:
+            raise InputError(
+                "The groups of people would not fit in memory with windows this long. "
+                f"Use ⟦w_max⟧ {max(_MOST_TERMS // per_window, 1)} or less, or fewer ⟦traits⟧."
+            )
+        lanes = min(_TERMS_PER_BATCH // terms, inner.lanes)
+        self.lanes = lanes - lanes % 8 or max(lanes, 1)
+
+    def cells(self, data: Dataset, steps: range) -> Cells:
+        return with_strata(data, self._inner.cells(data, steps), steps)
+
+    def null(self, cells: Cells) -> Sampler:
+        return self._inner.null(cells)
+
+    def series(self, data: Dataset, span: Span) -> Cells:
+        return self._inner.series(data, span)
+
+    def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
+        """That of everyone."""
+        return self._inner.pareto_front(cells)
+
+    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+        trials = self._trials(cells, work)
+        blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        found: list[Finds] = []
+        for _ in range(1 if self.settings.is_bayesian else count):
+            finds = self._inner.best_outside(cells, blocked, work)
+            self._narrow(cells, finds, trials(self._subsets[:, :, None], blocked))
+            if found and not finds.members.any():
+                break
+            found.append(finds)
+            blocked = blocked | finds.members
+        return found
+
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
+        finds = self._inner.survey(cells, streams, blocked, work)
+        self._narrow(cells, finds, self._trials(cells, work)(np.ascontiguousarray(streams.T[None], float), blocked))
+        return finds
+
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+        trials = self._trials(cells, work)
+        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        found = self._inner.best_of_each_family(cells, work)
+        for family, finds in zip(self.families, found, strict=True):
+            self._narrow(cells, finds, trials(1.0 * family[None, :, None], nowhere))
+        return found
+
+    def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
+        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        finds = self.best_outside(cells, nowhere, work, -np.inf if levels is None else levels.min() - 2 * TIE)
+        return finds.value, finds.ceiling
+
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work, floor: float = -np.inf) -> Finds:
+        finds = self._inner.best_outside(cells, blocked, work)
+        self._narrow(cells, finds, self._trials(cells, work)(self._subsets[:, :, None], blocked), floor)
+        return finds
+
+    def _trials(self, cells: Cells, work: Work) -> Trials:
+        if isinstance(self._inner, FrequentistDetector):
+            return frequentist_trials(self._inner, self.groups, cells, work)
+        return bayesian_trials(self._inner, self.groups, cells, work)
+
+    def _narrow(self, cells: Cells, best: Finds, trial: Trial, floor: float = -np.inf) -> None:
+        """Replace everyone's clusters in `best` where a group's is worth more. None under `floor` is wanted."""
+        best.kept = np.tile(self.groups.everyone, (len(best.value), 1))
+        if self.groups.every is None:
+            self._alternate(cells, best, trial)
+        else:
+            self._enumerate(self.groups.every[1:], best, trial, floor)
+        assert cells.strata is not None
+        best.cases = (_by_stratum(cells.strata.observed, best) * self.groups.members(best.kept)).sum(axis=1)
+
+    def _enumerate(self, narrower: Mask, best: Finds, trial: Trial, floor: float) -> None:
+        costs = self.groups.cost(narrower).round(9)
+        for cost in np.unique(costs):  # each raises the goal of the next, which is then soon pruned
+            best.keep_better_of_all(trial(narrower[costs == cost][:, None], np.maximum(best.value, floor)))
+
+    def _alternate(self, cells: Cells, best: Finds, trial: Trial) -> None:
+        """It starts from everyone's cluster, and from the best single value of each trait."""
+        anything = np.full(len(best.value), -np.inf)
+        starts = [copy.deepcopy(best)]
+        starts += [trial(singles[:, None], anything) for singles in self.groups.single_values]
+        for finds in starts:
+            for _ in range(_MOST_ROUNDS):
+                best.keep_better_of_all(finds)
+                assert finds.kept is not None and cells.strata is not None
+                sums = Evidence(*(_by_stratum(terms, finds, cells.extras.get("weight")) for terms in cells.strata))
+                kept = self.groups.best_for(sums, finds.direction, finds.kept)
+                if (kept == finds.kept).all():
+                    break
+                finds = trial(kept[None], anything)
+            best.keep_better_of_all(finds)
+
+
+def _by_stratum(terms: Floats, finds: Finds, weights: Floats | None = None) -> Floats:
+    """[lane, stratum] sums over each lane's cluster. `weights` are by window, as the quasi-Poisson score has them."""
+    lanes, areas = finds.members.nonzero()
+    windows = finds.window[lanes]
+    counted = 1.0 * (np.arange(terms.shape[2])[:, None] < windows) * finds.streams[lanes].T[:, None]
+    if weights is not None:
+        counted *= weights[:, windows - 1, areas, np.minimum(lanes, weights.shape[3] - 1)][:, None]
+    picked = terms[:, :, :, areas, np.minimum(lanes, terms.shape[4] - 1)]
+    return (lanes == np.arange(len(finds.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
+
+
+def _alternated(groups: Groups) -> str:
+    return (
+        f"The traits make {groups.count:,} groups of people, too many to try them all. Areas and groups were searched "
+        "in turn, so a better cluster may exist."
+    )

@@ -1,0 +1,95 @@
+"""The search over areas for several groups of people at once."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ..base.arrays import Floats, Mask
+from ..base.work import Work
+from ..expecting.cells import Cells
+from ..scores.formulas import stack_forms
+from ..search.groups import Groups
+from ..search.views import Views, sum_views
+from .detector import Detector, Finds
+from .frequentist import FrequentistDetector
+
+Trial = Callable[[Mask, Floats], Finds]
+"""Takes [group, lane or 1, value] groups, and each lane's value to beat. Gives each lane's best among them.
+
+The groups of one lane must cost the same.
+"""
+
+Trials = Callable[[Floats, Mask], Trial]
+"""Takes the [subset, stream, lane or 1] subsets of streams to try, and the blocked areas."""
+
+_TERMS_AT_ONCE = 1_000_000  # more would leave the processor's cache
+
+
+def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cells, work: Work) -> Trials:
+    """Every group has everyone's dispersion, so that a group's terms are the sums of its strata's."""
+    assert cells.strata is not None
+    strata = [Cells(c, b, cells.extras) for c, b in zip(*cells.strata, strict=True)]
+    terms = [detector.score.terms(stratum) for stratum in strata]
+
+    def on_streams(mixes: Floats, blocked: Mask) -> Trial:
+        c, b = (np.array([sum_views(stratum[side], mixes) for stratum in terms]) for side in range(2))
+        sizes = sum_views(cells.expected, mixes)  # a circle's share is of everyone
+
+        def some_groups(kept: Mask, floor: Floats) -> Finds:
+            members, cost = groups.members(kept).astype(float), groups.cost(kept[0])
+            own_c, own_b = _added_up(c, members), _added_up(b, members)
+            own_sizes = np.tile(sizes, (len(kept), 1, 1)) if detector.search.needs_sizes else own_b
+            views = {
+                sign: Views(own_c, own_b, stack_forms(detector.score.form(sign), len(own_b)), own_sizes)
+                for sign in detector.score.signs
+            }
+            repeated = np.tile(mixes, (len(kept), 1, 1))
+            finds, subset = detector.best_above(cells, views, repeated, blocked, floor.clip(0) + cost, work)
+            return _charged(finds, kept[subset // len(mixes), np.arange(len(floor)) % kept.shape[1]], groups)
+
+        return _in_batches(some_groups, max(_TERMS_AT_ONCE // c[0].size, 1))
+
+    return on_streams
+
+
+def bayesian_trials(detector: Detector, groups: Groups, cells: Cells, work: Work) -> Trials:
+    def on_streams(mixes: Floats, blocked: Mask) -> Trial:
+        def one_group(kept: Mask, floor: Floats) -> Finds:
+            narrowed = cells.among(groups.members(kept[0]))
+            if len(mixes) > 1:
+                finds = detector.best_outside(narrowed, blocked, work)
+            else:
+                finds = detector.survey(narrowed, mixes[0].T > 0, blocked, work)
+            return _charged(finds, np.broadcast_to(kept[0], (len(floor), kept.shape[2])).copy(), groups)
+
+        return _in_batches(one_group, 1)
+
+    return on_streams
+
+
+def _in_batches(trial: Trial, size: int) -> Trial:
+    def batched(kept: Mask, floor: Floats) -> Finds:
+        best = trial(kept[:size], floor)
+        for first in range(size, len(kept), size):
+            best.keep_better_of_all(trial(kept[first : first + size], np.maximum(floor, best.value)))
+        return best
+
+    return batched
+
+
+def _added_up(by_stratum: Floats, members: Floats) -> Floats:
+    """[stratum, view, area, lane] terms for [group, lane or 1, stratum] groups, as [group and view, area, lane]."""
+    if members.shape[1] == 1:
+        sums = np.tensordot(members[:, 0], by_stratum, 1)
+    else:
+        by_stratum = np.broadcast_to(by_stratum, (*by_stratum.shape[:3], members.shape[1]))
+        sums = np.einsum("gls,sval->gval", members, by_stratum)
+    return np.ascontiguousarray(sums).reshape(-1, *sums.shape[2:])
+
+
+def _charged(finds: Finds, kept: Mask, groups: Groups) -> Finds:
+    cost = groups.cost(kept)
+    finds.kept = kept
+    finds.value = np.where(finds.members.any(axis=1), finds.value - cost, -np.inf)
+    finds.ceiling = finds.ceiling - cost
+    return finds

@@ -1,0 +1,107 @@
+"""Records' traits as each cell's cases by stratum."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...base.arrays import Ints
+from ...base.errors import InputError, some
+from ...data.dataset import Account
+from ...data.measures import is_measurement
+from ...data.timeline import Timeline
+from ...data.traits import StratumCases, Trait, Traits
+from ...settings import Sources
+from ..meaning.records import Records, has_day, only_rows
+from ..sources import limits
+from ..sources.table import tally
+from ..values.ids import UNMATCHED
+from ..values.traits import read_trait
+from . import steps
+from .grid import Grid
+
+
+def read_traits(
+    by_stream: Sequence[Sequence[Records]], grid: Grid, timeline: Timeline, sources: Sources, notes: list[str]
+) -> tuple[Traits, dict[Records, Ints]]:
+    """The traits, and the stratum of each row of each part. `grid` has the file's own steps."""
+    parts = [part for stream in by_stream for part in stream]
+    _refuse_the_unsuited(parts, sources)
+    columns, values = zip(*(_trait(parts, place, notes) for place in range(len(parts[0].chosen_traits))), strict=True)
+    strata, stratum = _strata(columns, values)
+    if len(strata) > limits.STRATA or len(strata) * len(by_stream) * grid.areas > limits.STRATA_IN_A_STEP:
+        raise InputError(
+            f"The ⟦traits⟧ make {len(strata):,} kinds of people. With {grid.areas:,} areas and {len(by_stream):,} "
+            "stream(s), that is too many to search. Use fewer traits or ⟦streams⟧, or columns with fewer values."
+        )
+    by_part = dict(zip(parts, np.split(stratum, np.cumsum([len(part.area) for part in parts])[:-1]), strict=True))
+    rows: list[StratumCases] = []
+    for stream, own in enumerate(by_stream):
+        if sources.cumulative:
+            rows += _from_running_totals(stream, {part: by_part[part] for part in own}, grid, timeline, sources)
+        else:
+            rows += [_rows_of(stream, part, by_part[part], replace(grid, timeline=timeline)) for part in own]
+    notes += [_described(trait) for trait in columns]
+    return Traits(columns, strata, StratumCases.joined(rows)), by_part
+
+
+def _refuse_the_unsuited(parts: Sequence[Records], sources: Sources) -> None:
+    if sources.outcome or any(is_measurement(part.stream) and not part.one_per_case for part in parts):
+        raise InputError("⟦traits⟧ are for counts of cases. With outcomes or measurements, choose a group by ⟦where⟧.")
+    if lacking := [part.file for part in parts if not part.chosen_traits]:
+        raise InputError(
+            f"{lacking[0]} has no columns for ⟦traits⟧. They need a line list, or a table with a row for each area "
+            "and kind of people."
+        )
+
+
+def _trait(parts: Sequence[Records], place: int, notes: list[str]) -> tuple[Trait, Ints]:
+    """One trait, and the position of its value on each row of all the parts."""
+    columns = [part.chosen_traits[place] for part in parts]
+    rows: Counter[str] = Counter()
+    for column in columns:
+        rows.update(dict(zip(column.texts, tally(column.codes, len(column.values)).tolist(), strict=True)))
+    trait, value_of = read_trait(columns[0].name, +rows, notes)
+    position = {text: trait.values.index(value) for text, value in value_of.items()}
+    by_row = [np.array([position.get(text, 0) for text in own.texts], np.int32)[own.codes] for own in columns]
+    return trait, np.concatenate(by_row)
+
+
+def _strata(columns: Sequence[Trait], values: Sequence[Ints]) -> tuple[Ints, Ints]:
+    """The combinations that occur, [stratum, trait], and each row's."""
+    stratum = np.zeros(len(values[0]), np.int64)
+    for trait, own in zip(columns, values, strict=True):
+        _, example, stratum = np.unique(stratum * len(trait.values) + own, return_index=True, return_inverse=True)
+    firsts = np.cumsum([0, *(len(trait.values) for trait in columns[:-1])])
+    return np.column_stack([own[example] for own in values]) + firsts, stratum.astype(np.int32)
+
+
+def _rows_of(stream: int, part: Records, stratum: Ints, grid: Grid) -> StratumCases:
+    """A count that was hidden for being small is taken at its least, so that it makes no group stand out."""
+    cases = np.where(part.small.rows, part.small.fewest, part.value) if part.small else part.value
+    step = grid.steps(part)
+    reported = step if part.reported is None else grid.timeline.positions(part.reported.astype("M8[D]"))
+    reported = np.maximum(reported, step).astype(np.int32)
+    rows = StratumCases(step, reported, np.full_like(step, stream), grid.slots[part.area], stratum, cases)
+    return rows.only((part.area != UNMATCHED) & has_day(part) & (abs(cases) > 0))
+
+
+def _from_running_totals(
+    stream: int, strata: dict[Records, Ints], grid: Grid, timeline: Timeline, sources: Sources
+) -> list[StratumCases]:
+    found = []
+    for stratum in np.unique(np.concatenate(list(strata.values()))).tolist():
+        parts = [only_rows(part, own == stratum) for part, own in strata.items()]
+        counts = steps.added_up(grid.counts(parts, sources, Account(), []), grid.timeline, timeline)
+        step, area = (positions.astype(np.int32) for positions in np.nonzero(counts > 0))
+        streams, strata_of_rows = np.full_like(step, stream), np.full_like(step, stratum)
+        found.append(StratumCases(step, step, streams, area, strata_of_rows, counts[step, area]))
+    return found
+
+
+def _described(trait: Trait) -> str:
+    if len(trait.values) == 1:
+        return f"The trait {trait.name} is {trait.values[0]} for every case, so it tells no groups apart."
+    order = ", in this order" if trait.is_ordered else ""
+    return f"The trait {trait.name} has the values {some(trait.values, 12)}{order}."

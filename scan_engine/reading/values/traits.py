@@ -1,0 +1,114 @@
+"""A column's text as the values of a trait: ages in bands, one spelling of each value, and one of "Unknown"."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping
+
+from ...base.errors import InputError, counted, some
+from ...data.ages import AGE_BANDS, OLDEST_AGE, age_span, is_age, years_per_unit
+from ...data.traits import UNKNOWN, Trait
+from ..sources.names import words
+
+MOST_VALUES = 40
+_FEWEST_ROWS = 5  # a rarer value could be text about one person, and would be quoted in an e-mail
+_LONGEST_VALUE = 60
+_OTHER = "Other"
+_NOT_KNOWN = re.compile(
+    r"(?i)|[-?.]+|u|unk|unknown( \w+)?|n/?a|nan|null|missing|not (known|stated|given|recorded|reported|specified)"
+    r"|unspecified|declined|refused|unbekannt|inconnu|desconocido"
+)
+_PLAIN_AGE = re.compile(r"(?i)-?\d+([.,]\d+)?\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yo|yrs?|years?)?")
+_RANGE = re.compile(r"\D*\d+\s*(-|–|to)\s*\d+\D*")
+_SEXES = {"f": "female", "woman": "female", "women": "female", "m": "male", "man": "male", "men": "male"}
+_STAGES_OF_LIFE = "neonate infant toddler preschool child school adolescent teen youth young adult senior elder older"
+_RANKED = {"grade", "year", "dose", "doses", "quintile", "decile", "quartile", "stage", "level", "score", "acuity"}
+
+
+def read_trait(name: str, rows: Mapping[str, int], notes: list[str]) -> tuple[Trait, dict[str, str]]:
+    """The trait, and the value for each text. `rows` counts the rows that have each text."""
+    known = {text: times for text, times in rows.items() if not _NOT_KNOWN.fullmatch(text)}
+    if _holds_plain_ages(name, known):
+        value_of = _banded(name, known, notes)
+    else:
+        value_of = _without_rare_values(name, _spelt_alike(name, known, notes), known, notes)
+    value_of = {text: value_of.get(text, UNKNOWN) for text in rows}
+    values = sorted(set(value_of.values()) - {UNKNOWN}, key=str.casefold)
+    ordered = _in_order(name, values)
+    unknown = [UNKNOWN] if UNKNOWN in value_of.values() else []
+    return Trait(name, (*(ordered or values), *unknown), bool(ordered)), value_of
+
+
+def _holds_plain_ages(name: str, rows: Mapping[str, int]) -> bool:
+    """A few numbers under a name like `age_group` are codes for bands, or their first ages."""
+    is_of_bands = len(rows) <= MOST_VALUES / 2 and re.search(r"(?i)gr(ou|u)?p|band|cat|class", name)
+    plain = sum(times for text, times in rows.items() if _PLAIN_AGE.fullmatch(text))
+    return is_age(name) and not is_of_bands and 2 * plain > sum(rows.values())
+
+
+def _banded(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[str, str]:
+    bands = {}
+    for text in rows:
+        span = None if text.startswith("-") else age_span(text.replace(",", "."))
+        years = span and span.first * (1 if text[-1].isalpha() else years_per_unit(name))
+        if years is not None and years <= OLDEST_AGE:
+            bands[text] = [band for band, first in AGE_BANDS.items() if first <= years][-1]
+    notes.append(f"{name}: ages were put in the bands {', '.join(AGE_BANDS)}. For others, give a column of bands.")
+    if impossible := sum(times for text, times in rows.items() if text not in bands):
+        notes.append(f"{name}: {counted(impossible, 'row')} had no possible age, and are counted as {UNKNOWN}.")
+    return bands
+
+
+def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[str, str]:
+    """Each text's commonest spelling."""
+    synonyms = _SEXES if {"sex", "gender"} & set(words(name)) else {}
+    commonest: dict[str, str] = {}
+    spellings = {}
+    for text in sorted(rows, key=lambda text: (-rows[text], text)):
+        key = re.sub(r"\s", "", text.casefold().replace("–", "-"))
+        spellings[text] = commonest.setdefault(synonyms.get(key, key), text)
+    if len(commonest) > MOST_VALUES and sum(rows[text] for text in list(commonest.values())[MOST_VALUES:]) > (
+        0.01 * sum(rows.values())
+    ):
+        raise InputError(
+            f"{name!r} has {len(commonest):,} values, and looks like an id, a date or free text. ⟦traits⟧ takes plain "
+            f"ages, or columns with up to {MOST_VALUES} values. Leave it out, or group its values first."
+        )
+    if changed := [f"{text!r} as {usual!r}" for text, usual in spellings.items() if text != usual and len(text) < 12]:
+        notes.append(f"{name}: other spellings were taken as the same value: {some(changed)}.")
+    return spellings
+
+
+def _without_rare_values(
+    name: str, spellings: Mapping[str, str], rows: Mapping[str, int], notes: list[str]
+) -> dict[str, str]:
+    times: Counter[str] = Counter()
+    for text, value in spellings.items():
+        times[value] += rows[text]
+    kept = {
+        value
+        for value, number in times.most_common(MOST_VALUES)
+        if len(value) <= _LONGEST_VALUE and (number >= _FEWEST_ROWS or _is_a_band(name, value))
+    }
+    rest = UNKNOWN if is_age(name) else next((value for value in kept if value.casefold() == "other"), _OTHER)
+    if rare := len(times) - len(kept):
+        notes.append(f"{name}: {counted(rare, 'value')} too rare or too long to be named, and counted as {rest}.")
+    return {text: value if value in kept else rest for text, value in spellings.items()}
+
+
+def _is_a_band(name: str, value: str) -> bool:
+    return is_age(name) and len(value) < 16 and age_span(value) is not None
+
+
+def _in_order(name: str, values: list[str]) -> list[str]:
+    """Empty if the values have no order."""
+    spans = {value: span for value in values if (span := age_span(value))}
+    is_ranked = is_age(name) or _RANKED.intersection(words(name)) or any(map(_RANGE.fullmatch, values))
+    if is_ranked and len(spans) == len(values):
+        return sorted(values, key=spans.__getitem__)
+    stages = {value: stage for value in values if (stage := _stage_of_life(value)) is not None}
+    return sorted(values, key=stages.__getitem__) if is_age(name) and len(stages) == len(values) else []
+
+
+def _stage_of_life(value: str) -> int | None:
+    stages = enumerate(_STAGES_OF_LIFE.split())
+    return next((place for place, stage in stages if value.casefold().startswith(stage)), None)

@@ -1,0 +1,130 @@
+"""The groups of people that a cluster may be narrowed to, what each costs, and the best one for a given region.
+
+A cost is minus the logarithm of a group's prior odds against everyone, so it is in the units of a score.
+"""
+
+import itertools
+import math
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..data.traits import UNKNOWN, Group, Trait, Traits
+from ..expecting.evidence import Evidence
+from ..scores.formulas import TIE
+from ..settings import RULE
+
+MOST_ENUMERATED = 256
+_MOST_ROUNDS = 4
+
+
+def as_group(kept: Mask) -> Group:
+    return tuple(np.flatnonzero(~kept).tolist())
+
+
+class Groups:
+    """Here a group is a mask of the values that it keeps. Several are [group, value], or [lane, value]."""
+
+    def __init__(self, traits: Traits, most_enumerated: int = MOST_ENUMERATED) -> None:
+        self.traits = traits
+        self.everyone = np.ones(traits.has_value.shape[1], bool)
+        self.count = math.prod(map(_number_of_sets, traits.columns))
+        self.is_enumerated = self.count <= most_enumerated
+        self._costs_by_size = [_costs_by_size(trait) for trait in traits.columns]
+        self._runs = [_sets_of(trait) if trait.is_ordered else None for trait in traits.columns]
+        self.single_values = [self._single_values(place) for place in traits.places if place.stop - place.start > 1]
+        self.every = self._every_group() if self.is_enumerated else None
+
+    def members(self, kept: Mask) -> Mask:
+        """The strata of each."""
+        return np.logical_and.reduce(kept[..., self.traits.strata], axis=-1)
+
+    def cost(self, kept: Mask) -> Floats:
+        by_trait = zip(self._costs_by_size, self.traits.places, strict=True)
+        return np.sum([costs[kept[..., place].sum(axis=-1)] for costs, place in by_trait], axis=0)
+
+    def cost_of(self, group: Group) -> float:
+        return float(self.cost(self.traits.kept_values(group))) if group else 0.0
+
+    def best_for(self, by_stratum: Evidence, sign: int | Ints, start: Mask) -> Mask:
+        """For each lane's region, whose sums are [lane, stratum], the group with the highest score less its cost.
+
+        Unless all are enumerated, it goes from `start` and improves one trait at a time.
+        """
+        signs = np.reshape(sign, (-1, 1))
+        if self.every is not None:
+            members = self.members(self.every).T
+            scores = Evidence(by_stratum.c @ members, by_stratum.b @ members).score(signs)
+            return self.every[(scores - self.cost(self.every)).argmax(axis=1)]
+        kept = start.copy()
+        for _ in range(_MOST_ROUNDS):
+            before = kept.copy()
+            for trait, place in enumerate(self.traits.places):
+                kept[:, place] = self.best_values(trait, by_stratum, signs, kept)
+            if (kept == before).all():
+                break
+        return kept
+
+    def best_values(self, trait: int, by_stratum: Evidence, signs: Ints, kept: Mask) -> Mask:
+        """The best [lane, value] set of one trait, exactly, with the other traits held as they are."""
+        place = self.traits.places[trait]
+        freed = kept.copy()
+        freed[:, place] = True
+        c, b = ((terms * self.members(freed)) @ self.traits.has_value[:, place] for terms in by_stratum)
+        runs = self._runs[trait]
+        sets = _promising_sets(c, b, signs) if runs is None else np.broadcast_to(runs, (len(c), *runs.shape))
+        sums = Evidence(np.einsum("lsv,lv->ls", sets, c), np.einsum("lsv,lv->ls", sets, b))
+        values = sums.score(signs) - self._costs_by_size[trait][sets.sum(axis=2)]
+        return sets[np.arange(len(sets)), values.argmax(axis=1)]
+
+    def _single_values(self, place: slice) -> Mask:
+        kept = np.tile(self.everyone, (place.stop - place.start, 1))
+        kept[:, place] = np.eye(len(kept), dtype=bool)
+        return kept
+
+    def _every_group(self) -> Mask:
+        """The cheapest first, so everyone leads. Of those with the same strata, only the cheapest is kept."""
+        every = np.array([np.concatenate(sets) for sets in itertools.product(*map(_sets_of, self.traits.columns))])
+        every = every[np.argsort((self.cost(every) / TIE).round(), kind="stable")]
+        every = every[self.members(every).any(axis=1)]
+        return every[np.sort(np.unique(self.members(every), axis=0, return_index=True)[1])]
+
+
+def _number_of_sets(trait: Trait) -> int:
+    if not trait.is_ordered:
+        return 2 ** len(trait.values) - 1
+    return len(_sets_of(trait))
+
+
+def _sets_of(trait: Trait) -> Mask:
+    """[set, value]: all that a group may take. "Unknown" has no place in an order, so it can join any run."""
+    if not trait.is_ordered:
+        return np.array(list(itertools.product((True, False), repeat=len(trait.values)))[:-1])
+    positions = np.arange(len(trait.values))
+    is_unknown = np.array(trait.values) == UNKNOWN
+    ends = itertools.combinations(range((~is_unknown).sum() + 1), 2)
+    runs = [(first <= positions) & (positions < stop) for first, stop in ends]
+    return np.array([*runs, *([is_unknown, *(run | is_unknown for run in runs)] if is_unknown.any() else [])])
+
+
+def _costs_by_size(trait: Trait) -> Floats:
+    """By the number of values kept. Single values share half of a trait's prior, and the larger sets the rest."""
+    singles = len(trait.values)
+    larger = _number_of_sets(trait) - singles - 1
+    halves = 2 if larger > 0 else 1
+    costs = np.full(singles + 1, RULE.narrowing_evidence + math.log(halves * max(larger, singles)))
+    costs[1] = RULE.narrowing_evidence + math.log(halves * singles)
+    costs[singles] = 0.0
+    return costs
+
+
+def _promising_sets(c: Floats, b: Floats, signs: Ints) -> Mask:
+    """[lane, set, value]: each value alone, and each prefix in order of priority.
+
+    Sets of two or more cost the same, so by the linear-time subset scan the best of all is among these.
+    """
+    priority = np.where(b > 0, signs * c / np.maximum(b, 1e-300), -np.inf)
+    ranks = np.argsort(np.argsort(-priority, axis=1, kind="stable"), axis=1)
+    prefixes = ranks[:, None] <= np.arange(c.shape[1])[::-1, None]
+    singles = np.broadcast_to(np.eye(c.shape[1], dtype=bool), prefixes.shape)
+    return np.concatenate([prefixes, singles], axis=1)

@@ -1,0 +1,68 @@
+"""The standing screen among people with one value of a trait, for slow and rare outbreaks in one group."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..base.memo import Memo
+from ..data.traits import Group, tallied
+from ..expecting.evidence import Evidence
+from ..expecting.forecasting import Forecaster
+from ..expecting.mixes import Mixes, normalised
+from ..expecting.screen import Zones, best_zones, dispersion_of_sums
+from ..search.groups import Groups, as_group
+from ..settings import RULE
+
+_remembered = Memo(100)
+
+
+class GroupZones(NamedTuple):
+    """Scores have had their group's cost taken off."""
+
+    zones: Zones
+    groups: list[Group]  # each zone's
+
+
+def zones_with_groups(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
+    """Everyone's zones, and then the groups'."""
+    return _remembered.get((forecaster.cache_key(step), step), lambda: _search(forecaster, groups, step))
+
+
+def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
+    everyone, windows, lengths = forecaster.zones[step], forecaster.windows(step), forecaster.screen_windows
+    singles = np.concatenate(groups.single_values)
+    members, costs = groups.members(singles).astype(float), groups.cost(singles)
+    sums = windows.sums(lengths)
+    phi = dispersion_of_sums(sums, windows.dispersion(lengths))
+    cases, expected = (
+        np.einsum("swa,swag->sgwa", terms, fractions @ members.T).reshape(-1, *terms.shape[1:])
+        for terms, fractions in zip(sums[:2], _fractions(forecaster, step), strict=True)
+    )
+    phi, correlation = (np.repeat(by_stream, len(singles), axis=0) for by_stream in (phi, everyone.correlation))
+    evidence = Evidence(cases / phi, expected / phi)
+    found = best_zones(forecaster.near, lengths, cases.round(9), evidence, correlation, RULE.evidence + costs.min())
+    stream, single = np.divmod(found.stream, len(singles))
+    top = (found.top.reshape(-1, len(singles)) - costs).max(axis=1)
+    found = found._replace(stream=stream, score=found.score - costs[single])
+    joined = (np.concatenate([getattr(everyone, name), getattr(found, name)]) for name in Zones._fields[:5])
+    zones = Zones(*joined, np.maximum(everyone.top, top), everyone.correlation)  # type: ignore[call-arg]
+    return GroupZones(zones, [*[()] * len(everyone.stream), *map(as_group, singles[single])])
+
+
+def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
+    """Each stratum's part of each window's cases, and of those expected: [stream, window, area, stratum]."""
+    mixes, lengths = forecaster.data.mixes, forecaster.screen_windows
+    assert isinstance(mixes, Mixes)
+    longest = int(lengths[-1])
+    due = forecaster.windows(step).series(longest)[1]
+    window_of_lag = lengths.searchsorted(np.arange(longest), side="right")
+    shape = len(due), len(lengths), due.shape[2], len(mixes.traits.strata)
+    rows = mixes.rows(step + 1 - longest, step)
+    lag = step - rows.step
+    is_counted = due[rows.stream, lag, rows.area] > 0
+    cases = tallied((rows.stream, window_of_lag[lag], rows.area, rows.stratum), rows.cases * is_counted, shape)
+    expected = np.zeros(shape)
+    for back in range(min(longest, step + 1)):
+        expected[:, window_of_lag[back]] += due[:, back, :, None] * mixes.shares(step - back)
+    return normalised(cases.cumsum(axis=1)), normalised(expected.cumsum(axis=1))
