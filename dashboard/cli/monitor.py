@@ -11,6 +11,7 @@ from ..exports.cluster_files import WRITERS
 from ..exports.tables import cluster_records
 from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
+from ..telling.people import among_people
 from ..telling.sources import read_as
 from .cluster import executor_at
 from .inputs import inputs
@@ -73,7 +74,7 @@ def _episode_row(episode: Episode, disclosure: Disclosure) -> dict[str, Any]:
         "Cases": wording.number(shown["observed"]),
         "Expected": wording.number(shown["expected"]),
         "Once in": wording.recurrence(episode.recurrence_days),
-        "Streams": some(episode.streams, 4),
+        "Streams": among_people(some(episode.streams, 4), episode.traits),
         "Areas": some(episode.areas, 6),
     }
 

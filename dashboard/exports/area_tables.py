@@ -3,9 +3,11 @@
 import numpy as np
 
 from scan_engine.data import iso
+from scan_engine.watching import among
 
 from ..figures.scene import Scene
 from ..telling.breakdown import breakdowns
+from ..telling.people import group_condition
 from ..telling.subject import Subject
 from .tables import Record
 
@@ -13,7 +15,8 @@ from .tables import Record
 def _scope(subject: Subject) -> Record:
     timeline, window = subject.data.timeline, subject.window
     start, end = timeline.dates[window.start], timeline.last_day(window.stop - 1)
-    return {"streams": list(subject.stream_names), "start": iso(start), "end": iso(end)}
+    people = {"traits": group_condition(subject.people)} if subject.data.traits else {}
+    return {"streams": list(subject.stream_names), "start": iso(start), "end": iso(end), **people}
 
 
 def area_records(scene: Scene) -> list[Record]:
@@ -38,7 +41,8 @@ def member_records(scene: Scene) -> list[Record]:
     subjects = {rank: Subject.of(analysis, own, scene.result.data) for rank, own in scene.clusters.items()}
     parts = breakdowns(analysis, scene.disclosure, list(subjects.values()), scene.work, mapped=scene.subject)
     for (rank, subject), part in zip(subjects.items(), parts, strict=True):
-        observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in analysis.sums(subject.window))
+        sums = among(analysis, subject.people).sums(subject.window)
+        observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in sums)
         for place, row in zip(subject.areas, part.areas, strict=True):
             c, b = (None, None) if row["Cases"] == "hidden" else (observed[place], expected[place])
             b = None if "Expected" not in row else b

@@ -3,6 +3,7 @@
 from scan_engine import Result
 from scan_engine.base.errors import counted
 from scan_engine.settings import BASELINES, METHODS, MODELS, SCORES, applies
+from scan_engine.watching import searches_groups
 
 from ..telling import wording
 
@@ -12,6 +13,8 @@ PAPERS = {
     "Statistics in Medicine 2011; 30: 455–469.",
     "Neill 2012": "Neill DB. Fast subset scan for spatial pattern detection. "
     "Journal of the Royal Statistical Society B 2012; 74: 337–360.",
+    "Neill and Kumar 2013": "Neill DB, Kumar T. Fast multidimensional subset scan for outbreak detection and "
+    "characterization. Online Journal of Public Health Informatics 2013; 5(1).",
     "Speakman et al. 2015": "Speakman S, McFowland E, Neill DB. Scalable detection of anomalous patterns with "
     "connectivity constraints. Journal of Computational and Graphical Statistics 2015; 24: 1014–1033.",
 }
@@ -40,6 +43,9 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
             "Candidates were scored by a likelihood ratio (Neill and Moore 2005) for "
             + _lowered(SCORES[settings.score].summary)
         )
+    if data.traits and searches_groups(data, settings):
+        names = " and ".join(trait.name for trait in data.traits.columns)
+        sentences.append(f"Groups of people by {names} were searched too, with a penalty (Neill and Kumar 2013).")
     if "baseline" in applies(settings):
         sentences.append(f"Expected counts: {_lowered(BASELINES[settings.baseline].label)}.")
     if result.replicates:

@@ -7,7 +7,7 @@ import numpy as np
 
 from scan_engine import Cluster, Result
 from scan_engine.data import NUMBERED, step_number
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis, Work, among
 
 from ..telling.breakdown import breakdowns
 from ..telling.disclosure import Disclosure
@@ -81,7 +81,8 @@ def satscan_table(kind: str, analysis: Analysis, disclosure: Disclosure, work: W
     parts = breakdowns(analysis, disclosure, [Subject.of(analysis, own) for own in result.clusters], work)
     for rank, (cluster, own, part) in enumerate(zip(result.clusters, shown, parts, strict=True), 1):
         used = np.isin(result.data.streams, cluster.streams)
-        observed, expected = (terms[used].sum(axis=0) for terms in analysis.sums(analysis.window_of(cluster)))
+        sums = among(analysis, cluster.traits).sums(analysis.window_of(cluster))
+        observed, expected = (terms[used].sum(axis=0) for terms in sums)
         for area, listed in zip(cluster.areas, part.areas, strict=True):
             c, b = (
                 None if listed["Cases"] == "hidden" else float(terms[result.data.areas.index[area]])

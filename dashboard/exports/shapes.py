@@ -109,9 +109,12 @@ def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
             writer.field(name, "N", 26, 0 if name == "CLUSTER" else 10)
         for name in ("START_DATE", "END_DATE"):
             writer.field(name, "C", 10)
+        if data.traits:
+            writer.field("TRAITS", "C", 254)
         for record, shape in zip(records, _shapes(data, records), strict=True):
             writer.shape(shape.__geo_interface__)
-            writer.record(*(record[own] for own in fields.values()), record["start"] or "", record["end"] or "")
+            texts = [record["start"] or "", record["end"] or "", *([record["traits"]] if data.traits else [])]
+            writer.record(*(record[own] for own in fields.values()), *texts)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for ending, part in parts.items():

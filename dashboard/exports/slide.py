@@ -120,7 +120,7 @@ def _summary(scene: Scene, in_full: bool) -> str:
     if rise:
         return f"{usual.rise_heading(rise, result)}."
     assert cluster
-    what = wording.stream_names(cluster.streams, result.data)
+    what = findings.what_and_who(cluster, result.data)
     cases = findings.cases_in(cluster, result, scene.disclosure)
     where = wording.capital(f"{what} {place_of(result.data, cluster.areas)}".strip())
     return f"{where}: {cases}, {scene.figures.dates or 'in all'}. {scene.verdict}." if in_full else where

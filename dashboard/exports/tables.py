@@ -9,6 +9,7 @@ from scan_engine import Result
 from scan_engine.data import iso
 
 from ..telling.disclosure import Disclosure
+from ..telling.people import group_condition, people_of
 
 Record = dict[str, Any]
 COLUMNS = [
@@ -40,13 +41,15 @@ def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
         {"date": iso(result.date), "rank": rank, **disclosure.cluster(cluster)}
         for rank, cluster in enumerate(result.clusters, 1)
     )
-    return [{name: fields[name] for name in COLUMNS} | _of_a_study(fields, result) for fields in shown]
+    return [{name: fields[name] for name in COLUMNS} | _occasional(fields, result) for fields in shown]
 
 
-def _of_a_study(fields: Record, result: Result) -> Record:
-    """The columns that only some studies have."""
+def _occasional(fields: Record, result: Result) -> Record:
+    """The columns that only some data and studies have."""
     settings, contrast = result.settings, fields["contrast"]
     found = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
+    if result.data.traits:
+        found["traits"] = group_condition(fields["traits"] or people_of(result.data))
     if settings.study == "seasonal":
         found["season"] = fields["season"]
     if settings.gini or settings.drilldown or settings.iterations > 1:

@@ -33,6 +33,7 @@ _READABLE = {
     "place": _Column("Place", "Where the cluster lies."),
     "alarm": _Column("In alarm", "Whether it is unusual enough to act on."),
     "streams": _Column("Streams", "What the row's figures count."),
+    "traits": _Column("Who", "The group of people that they count. Blank for everyone."),
     "start": _Column("From", "The first date that the row's figures cover.", _DATE),
     "end": _Column("To", "The last date that they cover.", _DATE),
     "observed": _Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),

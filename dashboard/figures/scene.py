@@ -7,13 +7,14 @@ import numpy as np
 
 from scan_engine import Cluster, Result, Rise
 from scan_engine.base.memo import cached_property
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis, Work, among
 
 from ..telling import findings, wording
 from ..telling.breakdown import AreaFigures, area_figures
 from ..telling.disclosure import Disclosure
 from ..telling.districts import region_of
 from ..telling.naming import labelled, named_lines
+from ..telling.people import among_people, people_of
 from ..telling.places import find_area, place_of
 from ..telling.subject import Subject
 from .canvas import Canvas, canvas_of
@@ -84,6 +85,11 @@ class Scene:
     def subject(self) -> Subject:
         return Subject.of(self.analysis, self._chosen(), self.result.data)
 
+    @property
+    def theirs(self) -> Analysis:
+        """With the figures of the subject's people."""
+        return among(self.analysis, self.subject.people)
+
     @cached_property
     def rank(self) -> int | None:
         """That of the subject, if it is a cluster."""
@@ -107,12 +113,18 @@ class Scene:
         """Those of them that the map's colours speak of."""
         streams = set(self.subject.stream_names)
         streams = streams if self.subject.finding else set(self.result.data.streams)
-        return {rank: cluster for rank, cluster in self.clusters.items() if streams & set(cluster.streams)}
+        data, people = self.result.data, self.subject.people
+        return {
+            rank: cluster
+            for rank, cluster in self.clusters.items()
+            if streams & set(cluster.streams) and people in (people_of(data), people_of(data, cluster))
+        }
 
     def mark(self, number: int | str, cluster: Cluster) -> Mark:
         data = self.result.data
         differ = len({own.streams for own in self.clusters.values()} | {self.subject.stream_names}) > 1
-        text = place_of(data, cluster.areas).heading + f": {wording.stream_names(cluster.streams, data)}" * differ
+        what = among_people(wording.stream_names(cluster.streams, data) * differ, cluster.traits)
+        text = place_of(data, cluster.areas).heading + f": {what}" * bool(what)
         is_aside = not any(cluster is own for own in self.alike.values())
         counts = np.nan_to_num(self.figures.observed[data.areas.positions(cluster.areas)])
         areas = tuple(cluster.areas[place] for place in np.argsort(-counts, kind="stable"))
@@ -134,6 +146,7 @@ class Scene:
         look, data, belief = self.display, self.result.data, self.analysis.posterior(self.work)
         is_narrowed = self.subject.finding and not self.subject.streams.all()
         kind = wording.stream_names(self.subject.stream_names, data) if is_narrowed else ""
+        kind = among_people(kind, self.subject.people)
         kind = look.event if belief and look.event and look.event in belief.events else kind
         return layer_for(look.layer, self.analysis, self.figures, self.work, stretch=look.stretch, kind=kind)
 

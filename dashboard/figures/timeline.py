@@ -7,10 +7,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scan_engine import Cluster, Episode
 from scan_engine.base.memo import derived
 from scan_engine.watching import History
 
 from ..telling import wording
+from ..telling.findings import what_and_who
 from ..telling.places import place_of
 from .charts import listed
 from .maps import Figure
@@ -39,10 +41,10 @@ def _in_lanes(bars: list[_Bar]) -> list[dict[str, Any]]:
     return placed
 
 
-def _label(scene: Scene, streams: tuple[str, ...], areas: tuple[str, ...]) -> str:
-    data = scene.result.data
+def _label(scene: Scene, found: Cluster | Episode) -> str:
+    data, areas = scene.result.data, found.areas
     place = derived.get((data.token, areas, "place"), lambda: str(place_of(data, areas)))
-    return wording.capital(f"{wording.stream_names(streams, data)} {place}".strip())
+    return wording.capital(f"{what_and_who(found, data)} {place}".strip())
 
 
 def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
@@ -66,11 +68,8 @@ def watching_timeline(scene: Scene, history: History) -> Figure:
     is_narrowed = len(episodes) > _MOST_BARS and not scene.subject.streams.all()
     if is_narrowed:
         episodes = [own for own in episodes if set(own.streams) & set(scene.subject.stream_names)]
-    bars = [
-        _Bar(index(own.first_alarm), index(own.last_alarm), f"#{own.id}", _label(scene, own.streams, own.areas))
-        for own in episodes
-    ]
-    figure = _figure(scene, *scene.analysis.totals(scene.subject.streams, scene.work), bars)
+    bars = [_Bar(index(own.first_alarm), index(own.last_alarm), f"#{own.id}", _label(scene, own)) for own in episodes]
+    figure = _figure(scene, *scene.theirs.totals(scene.subject.streams, scene.work), bars)
     figure["bars_are"] = "Episodes" + " in any stream" * (not is_narrowed and not scene.subject.streams.all())
     if not scene.display.top_scores:
         return figure
@@ -84,7 +83,7 @@ def study_timeline(scene: Scene) -> Figure:
     """Each cluster is a bar, and the steps outside the study's period are faded."""
     data, since, bars = scene.result.data, scene.result.settings.since, []
     for rank, cluster in scene.clusters.items():
-        window, label = scene.analysis.window_of(cluster), _label(scene, cluster.streams, cluster.areas)
+        window, label = scene.analysis.window_of(cluster), _label(scene, cluster)
         bars.append(_Bar(window.start, window.stop - 1, str(rank), f"{rank}. {label}", bool(cluster.alarm), True))
     cases = data.totals(scene.subject.streams)
     return _figure(scene, cases, cases * np.nan, bars) | {"searched_from": data.timeline.index(since) if since else 0}

@@ -13,7 +13,7 @@ from scan_engine import Doubt, InputError, Settings, load
 from scan_engine.base.errors import Message, counted
 from scan_engine.data import alike
 from scan_engine.projects import projects_folder
-from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, unread_kind
+from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, suitable_traits, unread_kind
 from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted, options_of, parse_settings, switch
 from scan_engine.watching import fitted
 
@@ -34,7 +34,7 @@ _NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds"}
 _SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
 _ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
 _OF_AN_OUTCOME = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")
-_SOME_COLUMNS = ("streams", "expected", "sd", "covariates")
+_SOME_COLUMNS = ("streams", "expected", "sd", "covariates", "traits")
 _LISTS = {
     "where": "; ",
     "accept": ", ",
@@ -116,12 +116,26 @@ def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
     return [*rows, *map(html.Small, unread), button("Start over", "forget")]
 
 
+def _traits_control(choices: dict[str, Any], head: Table | None, guessed: Any) -> Any:
+    """It offers only the columns that look suitable."""
+    used = {**guessed, **choices}
+    taken = [*used.get("streams", ()), *(used.get(name, "") for name in (*_ONE_COLUMN, *_OF_AN_OUTCOME))]
+    chosen = list(choices.get("traits", ()))
+    offered = list(dict.fromkeys([*(suitable_traits(head, taken) if head else ()), *chosen]))
+    hint = f"Could be: {', '.join(offered)}" if offered else "No column looks suitable"
+    return controls.several(
+        "draft_traits", "Traits, to find who is affected", offered, chosen, placeholder="" if chosen else hint
+    )
+
+
 def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) -> list[Any]:
     names = [column.name for column in head.columns[:300]] if head else []
 
     def control(name: str) -> Any:
         spec, guess = _SPECS[name], guessed.get(name)
         hint = f"Guess: {', '.join(guess) if isinstance(guess, list) else guess}" if guess else "None"
+        if name == "traits":
+            return _traits_control(choices, head, guessed)
         if name in _SOME_COLUMNS:
             own = list(choices.get(name, ()))
             return controls.several(
@@ -145,6 +159,7 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
         "date_column",
         "streams",
         "category_column",
+        "traits",
         "denominator",
         "step",
         "cumulative",
@@ -174,7 +189,7 @@ def _preview(head: Table, used: Any) -> list[Any]:
     meanings[used.get("denominator")] = "denominator"
     meanings |= {used.get(name): name.replace("_", " ") for name in _OF_AN_OUTCOME}
     meanings[used.get("report_column")] = "report date"
-    for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation")):
+    for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation"), ("traits", "trait")):
         meanings |= dict.fromkeys(used.get(name, ()), meaning)
     top = html.Tr(
         [html.Th([column.name, html.Small(meanings.get(column.name, ""))], scope="col") for column in columns]

@@ -11,7 +11,7 @@ from ..figures.display import KEPT_IN_A_PROJECT
 from .channels import Reply
 from .data import drafted_sources
 from .session import PROJECT, Session
-from .view import Query, display_of, json_in, link_settings, project_key, read_view
+from .view import Query, display_of, json_in, link_settings, people_in, project_key, read_view
 
 DEMO = "Ten syndromes (simulated)"
 
@@ -96,6 +96,8 @@ def keep_settings(query: Query, session: Session) -> Reply:
     project, view = project_of(query, session), read_view(query, session)
     if fitted(view.settings, view.data).study:
         raise InputError("A ⟦study⟧ judges one period, so a project cannot keep it. Go back to daily watching first.")
+    if people_in(query):
+        raise InputError("A project watches everyone, and searches the groups itself. Clear “Only these people” first.")
     view.analysis.look(Work())  # refuses settings that cannot scan these counts
     before = view.source.settings.to_dict()
     moved = {name: value for name, value in view.settings.to_dict().items() if value != before[name]}

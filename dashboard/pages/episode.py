@@ -23,6 +23,7 @@ from ..telling import today, wording
 from ..telling.breakdown import AreaFigures, Breakdown
 from ..telling.disclosure import Disclosure
 from ..telling.naming import label_by_name, named_lines
+from ..telling.people import among_people
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
@@ -182,7 +183,7 @@ def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
     project, logged, disclosure = _logged(question)
     display = display_of(question.query, question.session)
     streams = (label_by_name(own, display.disease, named_lines(display.names)) for own in logged.episode.streams)
-    title = f"{wording.capital(', '.join(streams))}: {logged.latest.place}"
+    title = f"{wording.capital(', '.join(streams))}: {today.who_and_where(logged)}"
     top = [
         html.Div(
             [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")],
@@ -228,11 +229,15 @@ def layout(question: Question) -> Reply:
     return Reply(children=children, then=(answer,), dates=shown.astype(str).tolist(), state={"date": date})
 
 
+def _series(watched: Watched, logged: Logged) -> tuple[np.ndarray, np.ndarray]:
+    return watched.series(logged.episode.streams, people=logged.episode.traits)
+
+
 def _curve(watched: Watched, logged: Logged, disclosure: Disclosure, theme: str) -> Any:
     data, steps = watched.data, _steps(watched, logged)
     shown = slice(max(steps[0] - _STEPS_BEFORE, 0), min(steps[-1] + _STEPS_AFTER + 1, data.timeline.length))
     observed, expected = (
-        own[shown][:, np.isin(data.areas.ids, logged.episode.areas)] for own in watched.series(logged.episode.streams)
+        own[shown][:, np.isin(data.areas.ids, logged.episode.areas)] for own in _series(watched, logged)
     )
     observed, expected = (
         np.where(np.isnan(own).all(axis=1), np.nan, np.nansum(own, axis=1)) for own in (observed, expected)
@@ -258,7 +263,7 @@ def answer(question: Question) -> Reply:
     data, theme = watched.data, display_of(question.query, question.session).theme
     step = data.timeline.index(question.query.get("date") or None)
     observed, expected = (
-        np.nansum(own[max(step + 1 - _WINDOW, 0) : step + 1], axis=0) for own in watched.series(logged.episode.streams)
+        np.nansum(own[max(step + 1 - _WINDOW, 0) : step + 1], axis=0) for own in _series(watched, logged)
     )
     figures = AreaFigures(
         np.where(disclosure.small(observed), np.nan, observed), expected, disclosure.small(observed), None
@@ -269,7 +274,8 @@ def answer(question: Question) -> Reply:
     if disclosure:  # beside the curve, exact figures could be subtracted
         layer = replace(layer, values=layer.values.round())
     dates = wording.dates_name(Window(max(step + 1 - _WINDOW, 0), step + 1), data)
-    scope = f"{wording.what_is_counted(logged.episode.streams, data)}, {dates}"
+    what = among_people(wording.what_is_counted(logged.episode.streams, data), logged.episode.traits)
+    scope = f"{what}, {dates}"
     drawing = parts.new_map(data, question.query.get("data"), theme)
     drawing.areas(
         data.areas, layer, [""] * len(observed) if disclosure else hover_lines(figures), wording.capital(scope)

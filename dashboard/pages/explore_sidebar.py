@@ -8,10 +8,11 @@ from dash import html
 from scan_engine.settings import METHODS, is_study, options_of
 
 from ..figures.display import Display
+from ..telling.people import choices_of_people
 from . import controls
 from .controls import attributes, button
 from .explore_settings import bayes_settings, more_settings, study_buttons, study_settings
-from .view import View, project_key
+from .view import View, people_in, project_key
 
 _SPECS = options_of(Display)
 
@@ -56,6 +57,12 @@ def _authors_words(view: View) -> list[Any]:
     ]
 
 
+def _people(view: View) -> list[Any]:
+    if not (choices := choices_of_people(view.source.data)):
+        return []
+    return [controls.several("people", "Only these people", choices, people_in(view.query), placeholder="Anyone")]
+
+
 def sidebar(view: View) -> html.Aside:
     changing, streams = form(view), view.source.data.streams
     options = ["unremarkable", "miles", "stretch", "graph", "street", "hide"]
@@ -72,6 +79,7 @@ def sidebar(view: View) -> html.Aside:
             controls.method_menu("method", view.settings.method),
             part("method-help", "help"),
             controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
+            *_people(view),
             part("sliders"),
             *keeping,
             study_buttons(view),

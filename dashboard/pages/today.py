@@ -90,7 +90,7 @@ def _earlier(project: Project, board: Board) -> list[Any]:
         html.Li(
             [
                 button(own.id, "episode", own.id),
-                f" {', '.join(own.episode.streams)} · {own.latest.place}",
+                f" {', '.join(own.episode.streams)} · {today.who_and_where(own)}",
                 f" · {own.status}" * (own.status != "new"),
             ]
         )

@@ -23,12 +23,13 @@ from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Nu
 from scan_engine.watching import fitted
 
 from ..figures.layers import Layer
+from ..telling.people import choices_of_people
 from ..telling.places import area_noun
 from . import controls, parts, tune_results
 from .channels import Question, Reply, channel
 from .controls import SPECS, attributes, button
 from .parts import slot
-from .view import Query, View, check_limits, json_in
+from .view import Query, View, check_limits, json_in, people_in
 
 # Fewer than the command's, since someone is waiting and every outbreak is followed step by step.
 FIRST_GRID: dict[str, Any] = {"method": ("circles", "graphscan"), "k": (10, 20, 30)}
@@ -107,6 +108,7 @@ def _plan(view: View) -> Plan:
         protocol=query.get("t_protocol") or "live",
         regions=[_listed(query, "t_region", ())],
         affected=_listed(query, "t_affected", ()),
+        group=people_in(query, "t_group") if view.data.traits else (),
         **numbers,
     )
     if plan.outbreaks > _MOST_OUTBREAKS:
@@ -123,6 +125,14 @@ def _grid_controls(view: View) -> list[Any]:
         spec = replace(SPECS["exclude"], label=f"{SPECS[name].label}: values to try", help="")
         fields.append(controls.field(field, spec, ", ".join(f"{value:g}" for value in values)))
     return fields
+
+
+def _group_control(view: View, plan: Plan) -> list[Any]:
+    if not (choices := choices_of_people(view.data)):
+        return []
+    return [
+        controls.several("t_group", "People affected", choices, plan.group, placeholder="" if plan.group else "All")
+    ]
 
 
 def layout(view: View) -> Reply:
@@ -152,6 +162,7 @@ def layout(view: View) -> Reply:
             plan.affected,
             placeholder="" if plan.affected else "All",
         ),
+        *_group_control(view, plan),
         html.H2("2. Settings to try"),
         controls.select("t_vary", "Vary", labels, varied[0]),
         controls.select("t_also", "And also", labels, (*varied, None)[1], clearable=True, placeholder="Nothing else"),
@@ -253,4 +264,5 @@ def plant(question: Question) -> Reply:
     start = str(timeline.dates[max(timeline.length - 4 * plan.duration, (timeline.length - plan.duration + 1) // 2)])
     recipe = {"areas": [data.areas.ids[area] for area in areas], "start": start, "duration": plan.duration}
     recipe |= {"severity": plan.severity, "affected": plan.affected, "growth": plan.growth}
+    recipe |= {"group": plan.group} if plan.group else {}
     return Reply(open="", changes={"plant": json.dumps(recipe), "date": start, "select": None})

@@ -9,7 +9,7 @@ from scan_engine import Dataset, InputError, Settings
 from scan_engine.base.memo import cached_property, derived
 from scan_engine.data import guarded
 from scan_engine.evaluation import planted
-from scan_engine.settings import applies, options_of
+from scan_engine.settings import applies, group_text, options_of, values_by_trait
 from scan_engine.watching import Analysis, Work
 
 from ..figures.display import KEPT_IN_A_PROJECT, Display
@@ -130,8 +130,22 @@ def read_view(query: Query, session: Session) -> View:
     source = session.project_source(project, streams) if project else session.source(query.get("data"))
     settings = link_settings(query, source.settings)
     data = _with_plant(session, source, query) if query.get("plant") else source.data
-    data = data.select(streams)
+    data = _among(data.select(streams), query)
     return View(query, session, source, data, settings, query.get("date") or source.date, display_of(query, session))
+
+
+def people_in(query: Query, name: str = "people") -> tuple[str, ...]:
+    """A menu's choices, each as `trait=value`."""
+    try:
+        return group_text(json_in(query, name)) if query.get(name) else ()
+    except (ValueError, TypeError):
+        raise InputError(f"The link's {name!r} is damaged. Copy the whole link again.") from None
+
+
+def _among(data: Dataset, query: Query) -> Dataset:
+    """A link can outlast its data, so with no traits there is nobody to choose."""
+    people = people_in(query) if data.traits else ()
+    return derived.get((data.token, people), lambda: data.among(values_by_trait(people))) if people else data
 
 
 def _with_plant(session: Session, source: Source, query: Query) -> Dataset:

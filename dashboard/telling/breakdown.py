@@ -9,11 +9,12 @@ import numpy as np
 from scan_engine.base.arrays import Floats, Ints, Mask
 from scan_engine.base.memo import derived
 from scan_engine.data import Window
-from scan_engine.watching import Analysis, Measure, ToCome, Work, figure
+from scan_engine.watching import Analysis, Measure, ToCome, Work, among, figure, kinds_of_people
 
 from .disclosure import Disclosure
 from .ledger import withheld
 from .naming import labels_of
+from .people import among_people
 from .subject import Subject
 from .usual import share_text
 from .wording import area_label, capital, dates_name, number, what_is_counted
@@ -94,29 +95,33 @@ class AreaFigures:
 
 
 class _Cells:
-    """The [stream, step, area] cells of some areas over the clusters' windows, and masks of those in a figure."""
+    """The cells of some areas over the clusters' windows, and masks of those in a figure.
+
+    They are [stream, step, area, kind of people], since everyone's total less a group's is a count too.
+    """
 
     def __init__(self, analysis: Analysis, places: Ints, subjects: Sequence[Subject]) -> None:
         self.analysis, self.places = analysis, places
-        windows = [*(subject.window for subject in subjects), *map(analysis.window_of, analysis.result.clusters)]
-        self.window = Window(min(own.start for own in windows), max(own.stop for own in windows))
-        counts = analysis.scanned(self.window) if analysis.data.outcomes else analysis.data.counts[:, self.window.steps]
-        self.cases = np.nan_to_num(counts[:, :, places])
-        self.scanned = analysis.scanned(self.window)[:, :, places] > 0
+        self.clusters = [Subject.of(analysis, cluster) for cluster in analysis.result.clusters]
+        shown = [*subjects, *self.clusters]
+        self.window = Window(min(own.window.start for own in shown), max(own.window.stop for own in shown))
+        counts = analysis.scanned(self.window) if analysis.data.outcomes else analysis.counts(self.window)
+        parts, kinds = kinds_of_people(analysis, [own.people for own in shown], self.window, places)
+        self._kinds = dict(zip(shown, kinds, strict=True))
+        self.cases = (np.nan_to_num(counts[:, :, places, None]) * parts).round(9)
+        self.scanned = analysis.scanned(self.window)[:, :, places, None] > 0
 
-    def mask(self, streams: Any, window: Window, places: Any) -> Mask:
+    def mask(self, whose: Subject, streams: Any, window: Window, places: Any) -> Mask:
         cells = np.zeros(self.cases.shape, bool)
-        cells[streams, window.start - self.window.start : window.stop - self.window.start] = np.isin(
-            self.places, places
-        )
+        steps = slice(window.start - self.window.start, window.stop - self.window.start)
+        cells[streams, steps] = np.outer(np.isin(self.places, places), self._kinds[whose])
         return cells
 
     def of_clusters(self) -> list[Mask]:
-        clusters = (Subject.of(self.analysis, cluster) for cluster in self.analysis.result.clusters)
-        return [self.mask(cluster.streams, cluster.window, cluster.areas) & self.scanned for cluster in clusters]
+        return [self.mask(own, own.streams, own.window, own.areas) & self.scanned for own in self.clusters]
 
     def on_map(self, subject: Subject, places: Ints) -> list[Mask]:
-        return [self.mask(subject.streams, subject.window, place) for place in places]
+        return [self.mask(subject, subject.streams, subject.window, place) for place in places]
 
     @property
     def too_many(self) -> bool:
@@ -142,10 +147,10 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, c
         return withheld(cells.of_clusters(), cells.on_map(subject, order), cells.cases, disclosure.threshold)
 
     order = members[np.argsort(-counts[members], kind="stable")]
-    figures = tuple((own.areas, own.streams, own.start, own.window) for own in analysis.result.clusters)
-    hidden[order] |= derived.get(
-        (analysis.data.token, analysis.step, disclosure, figures, subject.stream_names, subject.window), search
-    )
+    clusters = analysis.result.clusters
+    figures = tuple((own.areas, own.streams, own.start, own.window, str(own.traits)) for own in clusters)
+    scope = subject.stream_names, subject.window, str(subject.people)
+    hidden[order] |= derived.get((analysis.data.token, analysis.step, disclosure, figures, scope), search)
     return hidden
 
 
@@ -153,13 +158,14 @@ def area_figures(
     analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work, event: str | None = None
 ) -> AreaFigures:
     data, streams, window = subject.data, subject.streams, subject.window
-    counts = data.counts[streams, window.steps]
-    scanned, expected = (terms[streams].sum(axis=0) for terms in analysis.sums(window))
+    theirs = among(analysis, subject.people)
+    counts = theirs.counts(window)[streams]
+    scanned, expected = (terms[streams].sum(axis=0) for terms in theirs.sums(window))
     observed = np.where(expected > 0, scanned, np.nansum(counts, axis=(0, 1)))  # as a cluster counts them
     hidden = hidden_cells(analysis, disclosure, subject, observed)
     unknown = hidden | (np.isnan(counts).all(axis=(0, 1)) & (expected <= 0))
     posterior = None
-    if belief := analysis.posterior(work):
+    if belief := theirs.posterior(work):
         about = subject.stream_names if subject.finding else data.streams
         posterior = belief.values(event) if event in belief.events else belief.in_streams(about)
         posterior = disclosure.probabilities(posterior)
@@ -168,6 +174,7 @@ def area_figures(
     noun = what_is_counted(subject.stream_names, data)
     if data.outcomes and noun == "cases":
         noun = _COUNTED.get(str(analysis.settings.model), "records")
+    noun = among_people(noun, subject.people)
     if measure := analysis.measure(streams, subject.areas, window):
         hidden = hidden | disclosure.small(measure.counts).any(axis=1)
         measure = measure._replace(values=np.where(hidden, np.nan, measure.values))
@@ -218,18 +225,18 @@ def _hidden_parts(
     analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], mapped: Subject, on_map: Mask
 ) -> list[list[Mask]]:
     """For each subject, which of its latest steps, its areas and its streams to hide beside the map and the totals."""
-    extents = [(subject.areas, subject.streams, subject.window) for subject in subjects]
     places = np.unique(np.concatenate([_in_clusters(analysis), *(subject.areas for subject in subjects)]))
     cells = _Cells(analysis, places, [mapped, *subjects])
     streams = len(analysis.data.streams)
-    sizes = [size for members, _, _ in extents for size in (cells.window.length, len(members), streams)]
+    sizes = [size for subject in subjects for size in (cells.window.length, len(subject.areas), streams)]
     hidden = np.full(sum(sizes), bool(disclosure))
     if disclosure and not cells.too_many:
         offered = []
-        for members, used, window in extents:
-            offered += [cells.mask(used, Window(step, step + 1), members) for step in range(*cells.window)]
-            offered += [cells.mask(used, window, member) & cells.scanned for member in members]
-            offered += [cells.mask(stream, window, members) & cells.scanned for stream in range(streams)]
+        for subject in subjects:
+            members, used, window = subject.areas, subject.streams, subject.window
+            offered += [cells.mask(subject, used, Window(step, step + 1), members) for step in range(*cells.window)]
+            offered += [cells.mask(subject, used, window, member) & cells.scanned for member in members]
+            offered += [cells.mask(subject, stream, window, members) & cells.scanned for stream in range(streams)]
         shown = [*cells.of_clusters(), *cells.on_map(mapped, cells.places[~on_map[cells.places]])]
         is_step = np.repeat(np.arange(len(sizes)) % 3 == 0, sizes)
         order = np.lexsort(([-cells.cases[own].sum() for own in offered], ~is_step))  # the smallest go first
@@ -240,7 +247,8 @@ def _hidden_parts(
 
 def sums_by_step(analysis: Analysis, subject: Subject) -> tuple[Floats, Floats]:
     """Observed and expected on the latest steps, with nothing hidden yet; NaN where there is no count."""
-    counts, baseline = (terms[:, :, subject.areas][subject.streams] for terms in analysis.series(subject.window))
+    cells = among(analysis, subject.people).series(subject.window)
+    counts, baseline = (terms[:, :, subject.areas][subject.streams] for terms in cells)
     unknown = np.isnan(counts).all(axis=(0, 2))
     observed, expected = (np.where(unknown, np.nan, np.nansum(terms, axis=(0, 2))) for terms in (counts, baseline))
     return observed, expected
@@ -283,7 +291,8 @@ def _breakdown(
     data, members, used, window = subject.data, subject.areas, subject.streams, subject.window
     is_cluster = subject.cluster is not None
     is_whole_map = not is_cluster and len(members) == len(data.areas)
-    c, b = (terms[:, members] for terms in analysis.sums(window))
+    theirs = among(analysis, subject.people)
+    c, b = (terms[:, members] for terms in theirs.sums(window))
     by_area, by_stream = c[used].sum(axis=0), c.sum(axis=1)
     hidden_areas = hidden_areas | on_map.hidden[members] | disclosure.small(by_area)
     areas = _rows(
@@ -303,7 +312,7 @@ def _breakdown(
     names = [name + ("" if own else apart) for name, own in zip(labels_of(data.streams, data), used, strict=True)]
     split = _rows("Stream", names, by_stream, b.sum(axis=1), hidden_streams | disclosure.small(by_stream))
     observed, expected = sums_by_step(analysis, subject)
-    usual = analysis.usual_on_map(used, len(observed)) if is_whole_map else None
+    usual = theirs.usual_on_map(used, len(observed)) if is_whole_map else None
     expected = expected if usual is None else usual
     hidden = disclosure.small(observed)
     hidden[: len(hidden) - (analysis.step + 1 - stop)][-len(steps) :] |= steps
@@ -324,7 +333,7 @@ def _breakdown(
         analysis.step + 1 - window.stop,
         on_map.noun,
         "Expected" if usual is None else "Usual",
-        None if disclosure else analysis.still_to_come(used, members, len(observed)),
+        None if disclosure else theirs.still_to_come(used, members, len(observed)),
         on_map.scope,
         _sides(subject, on_map.measure, disclosure),
     )

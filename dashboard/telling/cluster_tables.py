@@ -14,6 +14,7 @@ from . import usual
 from .disclosure import Disclosure
 from .findings import cases_in, episode_of, looks_back, p_text, status
 from .naming import labels_of
+from .people import among_people, group_name, people_of
 from .places import area_noun, place_of
 from .wording import (
     counted_noun,
@@ -58,6 +59,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 ),
                 **({"Within": str(cluster.within or "–")} if result.settings.drilldown else {}),
                 "Streams": some(cluster.streams, 4),
+                **({"Who": group_name(people_of(result.data, cluster)) or "everyone"} if result.data.traits else {}),
                 "Place": place_of(result.data, cluster.areas).heading,
                 "Areas": some(cluster.areas, most_areas),
             }
@@ -86,7 +88,7 @@ def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
     start = episode.onset if episode else cluster.start
     row = {
         "Place": place_of(result.data, cluster.areas).heading,
-        "Streams": some(labels_of(cluster.streams, result.data), 2),
+        "Streams": among_people(some(labels_of(cluster.streams, result.data), 2), cluster.traits),
     }
     if not result.data.timeline.step or is_purely_spatial(result):
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}

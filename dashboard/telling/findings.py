@@ -3,7 +3,7 @@
 from collections import Counter
 from typing import Any
 
-from scan_engine import Cluster, Episode, Result, Rise
+from scan_engine import Cluster, Dataset, Episode, Result, Rise
 from scan_engine.base.errors import counted
 from scan_engine.data import NUMBERED, Window
 from scan_engine.watching import OVER_CONFIDENT, FeedNote, leading
@@ -12,6 +12,7 @@ from . import usual
 from .disclosure import Disclosure
 from .districts import region_of, the
 from .naming import disease_in
+from .people import among_people, group_name, people_of
 from .places import area_noun, place_of, short_name
 from .wording import (
     LONGEST_TOLD,
@@ -64,6 +65,8 @@ def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
         where = place.name if place.name.startswith(own) else f"{own}, {place},"
     elif len(cluster.areas) == len(data.areas) and result.settings.study:
         where = "the whole map" if what else "The whole map"
+    if who := group_name(people_of(data, cluster)):
+        where = f"{who if what else capital(who)} in {where}"
     when = f" {joiner} {when}" if when and not (cluster.contrast and cluster.window == data.timeline.length) else ""
     told = f"{where}{when} had {cases}" if cluster.contrast else f"{where} had {cases}{when}"  # a contrast is long
     return f"{capital(what)}: {told}" if what else told
@@ -172,6 +175,11 @@ def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
+def what_and_who(found: Cluster | Episode, data: Dataset) -> str:
+    """Such as "rash among under-fives". Blank for plain cases among everyone."""
+    return among_people(stream_names(found.streams, data), people_of(data, found))
+
+
 def _remark(other: Cluster | Episode) -> str:
     if isinstance(other, Episode):
         return ""
@@ -185,7 +193,7 @@ def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED
         rows.get(own.id, own) for own in result.episodes if own.in_alarm and own.id != (told and told.episode)
     ]
     others += [own for own in result.clusters if own.alarm and own is not told and not own.episode]
-    named = [f"{stream_names(own.streams, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
+    named = [f"{what_and_who(own, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
     named = [name + _remark(own) for name, own in zip(named, others, strict=True)]
     listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
     rest = f"; and {len(listed) - most} more" if len(listed) > most else ""
@@ -251,7 +259,11 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
     if told is None:
         what = stream_names(data.streams, data) if len(data.streams) < 3 else disease_in(data.title)
         region = region_of(data.map)
-        return capital(f"{what}: " * bool(what) + "nothing unusual" + f" in {the(region)}" * bool(region))
+        return capital(
+            f"{what}: " * bool(what)
+            + among_people("nothing unusual", people_of(data))
+            + f" in {the(region)}" * bool(region)
+        )
     what, noun = stream_names(told.streams, data), plural_noun(told.streams)
     if what.casefold().endswith(noun) and told.alarm is not False:  # such as "COVID-19 deaths"
         what, noun = "", what
@@ -261,6 +273,7 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
     )
     if told.alarm is False:
         news = "an earlier alarm is still followed" if told.episode else "no alarm"
+    news = among_people(news, people_of(data, told))
     return capital(f"{what}: " * bool(what) + f"{news} {place_of(data, told.areas)}")
 
 

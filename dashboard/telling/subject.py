@@ -1,19 +1,21 @@
 """What one view is about. Its title, sentence, outlines, colours, curve and tables are all made from this."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from scan_engine import Cluster, Dataset, Rise
 from scan_engine.base.arrays import Ints, Mask
-from scan_engine.data import Window
+from scan_engine.data import NamedGroup, Window
 from scan_engine.watching import Analysis
+
+from .people import people_of
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """Some areas and streams in a window: a cluster, a rise of the whole map, or with neither, the whole map."""
+    """Some areas, streams and people in a window: a cluster, a rise of the whole map, or just the whole map."""
 
     data: Dataset
     areas: Ints
@@ -22,22 +24,31 @@ class Subject:
     window: Window
     cluster: Cluster | None = None
     rise: Rise | None = None
+    people: NamedGroup = field(default_factory=dict)
 
     @staticmethod
     def of(analysis: Analysis, finding: Cluster | Rise | None = None, data: Dataset | None = None) -> "Subject":
         """`data` is the analysis's own, with an author's names."""
         data = data or analysis.data
+        people = people_of(data, finding)
         everywhere = np.arange(len(data.areas))
         if isinstance(finding, Cluster):
             streams, areas = np.isin(data.streams, finding.streams), data.areas.positions(finding.areas)
-            return Subject(data, areas, streams, finding.streams, analysis.window_of(finding), cluster=finding)
+            window = analysis.window_of(finding)
+            return Subject(data, areas, streams, finding.streams, window, cluster=finding, people=people)
         if isinstance(finding, Rise):
             window = Window(max(analysis.step + 1 - finding.window, 0), analysis.step + 1)
             return Subject(
-                data, everywhere, np.isin(data.streams, [finding.stream]), (finding.stream,), window, rise=finding
+                data,
+                everywhere,
+                np.isin(data.streams, [finding.stream]),
+                (finding.stream,),
+                window,
+                rise=finding,
+                people=people,
             )
         names = tuple(itertools.compress(data.streams, analysis.streams))
-        return Subject(data, everywhere, analysis.streams, names, analysis.window)
+        return Subject(data, everywhere, analysis.streams, names, analysis.window, people=people)
 
     @property
     def finding(self) -> Cluster | Rise | None:

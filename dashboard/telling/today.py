@@ -11,6 +11,7 @@ from scan_engine.base.errors import counted, some
 from scan_engine.projects import STATES, Board, Logged, Row
 
 from .disclosure import Curve, Disclosure
+from .people import group_name
 from .places import area_noun, place_of
 from .wording import FEED_KINDS, capital, day_name, number
 
@@ -63,6 +64,10 @@ class Line(NamedTuple):
 
 def place_words(data: Dataset, areas: Sequence[str]) -> str:
     return f"{place_of(data, areas).heading}, {counted(len(areas), area_noun(data))}"
+
+
+def who_and_where(logged: Logged) -> str:
+    return ", ".join(filter(None, [capital(group_name(logged.episode.traits)), logged.latest.place]))
 
 
 def sparkline(curve: Curve) -> str:
@@ -135,7 +140,7 @@ def _episode_line(
         state,
         logged.id,
         news(state, logged, board),
-        " · ".join(filter(None, [logged.latest.place, *handling])),
+        " · ".join(filter(None, [who_and_where(logged), *handling])),
         against(episode.observed, episode.expected, disclosure),
         " ".join(own for own in feeds if own != _WELL or len(feeds) == 1),
         kept and disclosure.curve(kept["observed"], kept["expected"]),

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from scan_engine import Cluster, Result, Rise
 from scan_engine.base.errors import counted
 from scan_engine.data import is_measurement
-from scan_engine.watching import Analysis, Explanation
+from scan_engine.watching import Analysis, Explanation, among
 
 from .disclosure import Disclosure
 from .districts import region_of, the
+from .people import among_people, people_of
 from .wording import capital, counted_noun, number, plural_noun, short_date, stream_names, window_name
 
 _WORTH_TELLING = 0.02  # a factor nearer than this to 1 is left out
@@ -54,7 +55,7 @@ def _factors(found: Explanation, result: Result) -> list[tuple[float, str]]:
 
 def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -> str:
     """Blank where the baseline has no factors, or the cluster's figures are hidden."""
-    result, found = analysis.result, analysis.explanation(cluster)
+    result, found = analysis.result, among(analysis, cluster.traits).explanation(cluster)
     if found is None or disclosure.small(cluster.observed):
         return ""
     parts = [
@@ -71,12 +72,14 @@ def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -
 
 def rise_heading(rise: Rise, result: Result) -> str:
     what = stream_names([rise.stream], result.data) or plural_noun([rise.stream])
+    what = among_people(what, people_of(result.data))
     region = the(region_of(result.data.map)) or "the whole map"
     return f"{capital(what)}: {rise.ratio:.1f} times usual across {region}"
 
 
 def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
     what, when = stream_names([rise.stream], result.data), window_name(rise.window, result.data)
+    what = among_people(what, people_of(result.data))
     level = "the usual number" if rise.against == "recent" else "the number in earlier years"
     level = level.replace("number", "share") if result.data.denominator is not None else level
     is_untold = bool(disclosure) or is_measurement(rise.stream)

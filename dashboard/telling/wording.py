@@ -20,6 +20,7 @@ _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spe
 FEED_KINDS = {
     "short": "Short of reports.",
     "batch": "A batch?",
+    "recording": "A change in recording?",
     "region-wide": "A rise everywhere.",
     "seasonal": "A seasonal rise.",
 }

@@ -107,13 +107,17 @@ class Split(NamedTuple):
     observed: Floats
     expected: Floats
 
-    def among(self, members: Mask) -> tuple[Floats, Floats]:
-        """The parts of some strata together, [stream, lag, area]."""
-        return self.observed @ members, self.expected @ members
-
 
 class KnownMixes(Protocol):
-    def split(self, step: int, lags: int, areas: Ints | None = None, *, by_report: bool = False) -> Split: ...
+    """Splits the cells in the window that ends on a step, in some areas or in all."""
+
+    def split(
+        self, step: int, lags: int, areas: Ints | None = None, *, kinds: Ints | None = None, by_report: bool = False
+    ) -> Split: ...
+
+    def of_group(
+        self, members: Mask, step: int, lags: int, areas: Ints | None = None, *, by_report: bool = False
+    ) -> Split: ...
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -85,9 +85,12 @@ class GroupDetector:
         trials = self._trials(cells, work)
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         found = self._inner.best_of_each_family(cells, work)
-        for family, finds in zip(self.families, found, strict=True):
-            self._narrow(cells, finds, trials(1.0 * family[None, :, None], nowhere))
-        return found
+
+        def narrowed(_: None, family: int, __: Work) -> Finds:
+            self._narrow(cells, found[family], trials(1.0 * self.families[None, family, :, None], nowhere))
+            return found[family]
+
+        return list(work.quiet().map("Searching the groups", narrowed, None, range(len(found))))
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)

@@ -146,7 +146,7 @@ class Rise:
 
 @dataclass(frozen=True)
 class FeedNote:
-    """Something about the feed itself. `kind` is "short", "batch", "region-wide" or "seasonal"."""
+    """Something about the feed itself. `kind` is "short", "batch", "recording", "region-wide" or "seasonal"."""
 
     kind: str
     streams: tuple[str, ...]

@@ -30,11 +30,18 @@ class ToCome(NamedTuple):
 
 
 def explanation(
-    forecaster: Forecaster, streams: Mask, areas: Ints, step: int, expected: Floats, usual_levels: Floats
+    forecaster: Forecaster,
+    streams: Mask,
+    areas: Ints,
+    step: int,
+    expected: Floats,
+    usual_levels: Floats,
+    part: Floats | float = 1.0,
 ) -> Explanation:
     """Takes the factors out of a window's `expected` one by one.
 
     `expected` is [stream, step, area] for the whole map, and `usual_levels` [stream, step] for the same steps.
+    For a group of people, `part` is its part of each cell.
     """
     forecast, delays, first = forecaster.forecast, forecaster.delays, step + 1 - expected.shape[1]
     steps = slice(first, step + 1)
@@ -44,7 +51,7 @@ def explanation(
 
     level = delays.level(first, step) if delays else forecast.level[:, steps]
     ones, whole = np.ones(own(expected).shape), own(expected).sum()
-    catch_up = 0 * ones if delays else own(forecast.catch_up[:, steps])
+    catch_up = 0 * ones if delays else own(forecast.catch_up[:, steps] * part)
     factors = [
         (level / np.where(usual_levels > 0, usual_levels, level))[streams, :, None] * ones,
         own(_busier(forecaster.data.denominator, steps)) if forecaster.data.denominator is not None else ones,

@@ -51,20 +51,31 @@ class Mixes:
             return self.traits.rows.between(first, step)
         return (self.traits.by_report if by_report else self.traits).rows.between(first, step).known_on(step)
 
-    def split(self, step: int, lags: int, areas: Ints | None = None, *, by_report: bool = False) -> Split:
-        """Of the cells in the window that ends on a step, in some areas or in all."""
+    def split(
+        self, step: int, lags: int, areas: Ints | None = None, *, kinds: Ints | None = None, by_report: bool = False
+    ) -> Split:
+        """Of the cells in the window that ends on a step. Strata with the same number in `kinds` are added up."""
+        kinds = np.arange(len(self.traits.strata)) if kinds is None else kinds
+        is_of_kind = 1.0 * (kinds[:, None] == np.arange(max(kinds.max(), 1) + 1))
         streams, _, all_areas = self.counts.shape
         areas = np.arange(all_areas) if areas is None else areas
         place = np.full(all_areas, -1)
         place[areas] = np.arange(len(areas))
         rows = self.rows(step + 1 - lags, step, by_report=by_report)
         rows = rows.only(place[rows.area] >= 0)
-        shape = streams, lags, len(areas), len(self.traits.strata)
-        cases = tallied((rows.stream, step - rows.step, place[rows.area], rows.stratum), rows.cases, shape)
+        shape = streams, lags, len(areas), is_of_kind.shape[1]
+        cases = tallied((rows.stream, step - rows.step, place[rows.area], kinds[rows.stratum]), rows.cases, shape)
         expected = np.zeros(shape)
         for lag in range(min(lags, step + 1)):
-            expected[:, lag] = self.shares(step - lag)[:, areas]
+            expected[:, lag] = self.shares(step - lag)[:, areas] @ is_of_kind
         return Split(normalised(cases), expected)
+
+    def of_group(
+        self, members: Mask, step: int, lags: int, areas: Ints | None = None, *, by_report: bool = False
+    ) -> Split:
+        """As `split`, with only the part of some strata together: [stream, lag, area]."""
+        split = self.split(step, lags, areas, kinds=members.astype(int), by_report=by_report)
+        return Split(split.observed[..., 1], split.expected[..., 1])
 
     def _estimate(self, step: int) -> Floats:
         cases = self._history(step)

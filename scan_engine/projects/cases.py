@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..data.ages import AGE_BANDS, OLDEST_AGE, is_age
 from ..data.dataset import Dataset
-from ..reading import words
 from .log import Logged, Run
 
-_AGE_BANDS = {"0–4": 0, "5–17": 5, "18–44": 18, "45–64": 45, "65+": 65}
 _MOST_VALUES = 12
 _BACKGROUND_DAYS = 365
 _BY_CHANCE = 0.02
@@ -26,9 +25,10 @@ class Cases:
 
 def _banded(column: pd.Series) -> pd.Series:
     numbers = pd.to_numeric(column, errors="coerce")
-    if not {"age", "alter", "edad", "idade", "eta"} & set(words(str(column.name))) or numbers.notna().mean() < 0.5:
+    if not is_age(str(column.name)) or numbers.notna().mean() < 0.5:
         return column.astype(str).replace({"": "(blank)", "nan": "(blank)"})
-    bands = pd.cut(numbers, [*_AGE_BANDS.values(), 130], right=False, labels=list(_AGE_BANDS))
+    labels = [band.replace("-", "–") for band in AGE_BANDS]
+    bands = pd.cut(numbers, [*AGE_BANDS.values(), OLDEST_AGE + 1], right=False, labels=labels)
     return bands.cat.add_categories("(blank)").fillna("(blank)")
 
 
@@ -75,9 +75,9 @@ def cases_of(data: Dataset, logged: Logged, runs: list[Run]) -> Cases | None:
     """None unless the counts are a line list. The background is the whole map in the year before the onset."""
     episode, edges = logged.episode, data.timeline.edges
     end = edges[min(int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]"))) + 1, data.timeline.length)] - 1
-    rows = data.case_rows.frame(
-        episode.streams, episode.areas, episode.onset, None if episode.status == "ongoing" else end.item()
-    )
+    last = None if episode.status == "ongoing" else end.item()
+    strata = data.traits.members(data.group_of(episode.traits)) if data.traits else None
+    rows = data.case_rows.frame(episode.streams, episode.areas, episode.onset, last, strata)
     if not len(rows):
         return None
     start, stop = (episode.onset - datetime.timedelta(days) for days in (_BACKGROUND_DAYS, 1))

@@ -58,6 +58,7 @@ def digest(data: Dataset, settings: Any, steps: int) -> bytes:
         data.areas.ids,
         data.timeline.edges[[0, steps]].tolist(),
         small,
+        data.traits and (data.traits.columns, data.traits.strata.tolist()),
     )
     found = hashlib.sha256(_engine() + repr(facts).encode())
     by_step: tuple[Any, ...] = (
@@ -75,6 +76,11 @@ def digest(data: Dataset, settings: Any, steps: int) -> bytes:
     if data.reports and settings.delays:
         for rows in vars(data.reports.only(data.reports.reported < steps)).values():
             found.update(np.ascontiguousarray(rows).data)
+    if data.traits:
+        rows = data.traits.rows.between(0, steps - 1)
+        rows = rows.known_on(steps - 1) if settings.delays else rows
+        for column in rows.only(np.lexsort(rows)):  # a new export may list the same cases in another order
+            found.update(np.ascontiguousarray(column).data)
     return found.digest()
 
 

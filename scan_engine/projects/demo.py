@@ -32,12 +32,14 @@ class _Outbreak(NamedTuple):
     extra: list[int]  # cases on each day
     days_ago: int  # its last
     age: int
+    spread: int = 5  # of the ages
 
 
 _OUTBREAKS = (
     _Outbreak("overdose", "11213 11216 11225", [9, 14, 17], 0, 41),
     _Outbreak("stomach", "10451 10452 10456", [6, 12, 18, 22, 22, 19, 16, 14, 12, 11], 0, 7),
     _Outbreak("carbon monoxide", "11368", [7], 5, 35),
+    _Outbreak("flu-like", "11226 11210 11203 11230", [2, 3, 3, 4, 5, 5, 6], 0, 2, 1),
     _Outbreak("rash", "11219 11204", [4, 6, 8, 8, 6, 4], 50, 4),
 )
 
@@ -56,7 +58,7 @@ def line_list(last: datetime.date) -> pd.DataFrame:
     for syndrome, rate in _A_DAY.items():
         cases(syndrome, rng.poisson(rate, _DAYS), 0, zips, people / people.sum(), 40, 22)
     for own in _OUTBREAKS:
-        cases(own.syndrome, own.extra, own.days_ago, own.areas.split(), None, own.age, 5)
+        cases(own.syndrome, own.extra, own.days_ago, own.areas.split(), None, own.age, own.spread)
     visits = pd.concat(parts).sort_values("date", kind="stable")
     return visits.assign(**{"visit id": [f"V{number:06}" for number in range(len(visits))]})
 
@@ -68,6 +70,7 @@ def make_demo(folder: str | os.PathLike[str]) -> Project:
         "areas": FOLDER / "areas.geojson",
         "edges": FOLDER / "edges.csv",
         "category_column": "syndrome",
+        "traits": ["age", "sex"],
     }
     sources["counts"] = [Upload("simulated-visits.csv", visits.encode())]
     return Project.create(

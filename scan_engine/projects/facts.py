@@ -50,7 +50,9 @@ def curves_of(watched: Watched, episodes: Sequence[Episode]) -> dict[str, dict[s
     first = max(timeline.length - _SPARK_STEPS, 0)
     for episode in (own for own in episodes if own.last_alarm >= timeline.dates[first] or own.status == "ongoing"):
         areas = watched.data.areas.positions(episode.areas)
-        observed, expected = (np.nansum(own[:, areas], axis=1) for own in watched.series(episode.streams, first))
+        observed, expected = (
+            np.nansum(own[:, areas], axis=1) for own in watched.series(episode.streams, first, episode.traits)
+        )
         marked = (timeline.length - timeline.index(episode.onset)) * (episode.status == "ongoing")
         curves[episode.id] = {"observed": observed.tolist(), "expected": expected.round(1).tolist(), "marked": marked}
     return curves

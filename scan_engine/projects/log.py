@@ -115,6 +115,7 @@ def _sighting(number: int, run: int, text: str) -> Sighting:
         name: tuple(value) if isinstance(value, list) else value for name, value in facts["episode"].items()
     }
     fields |= {name: datetime.date.fromisoformat(fields[name]) for name in ("onset", "first_alarm", "last_alarm")}
+    fields["traits"] = {name: tuple(values) for name, values in facts.get("traits", {}).items()}
     return Sighting(
         number, run, facts["through"], Episode(**fields), facts["place"], facts["withdrawn"], facts["cells"]
     )
@@ -144,7 +145,9 @@ class Log(LogFile):
             ).lastrowid
             for own in sightings:
                 fields = {name: getattr(own, name) for name in ("through", "place", "withdrawn", "cells")}
-                text = json.dumps({**fields, "episode": own.episode.to_dict()})
+                episode = own.episode.to_dict()
+                fields["traits"] = episode.pop("traits")  # beside it, where an earlier release passes over them
+                text = json.dumps({**fields, "episode": episode})
                 database.execute("insert into sightings values (null, ?, ?, ?)", (own.episode.id, run, text))
 
     def write(

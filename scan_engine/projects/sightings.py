@@ -10,7 +10,7 @@ from ..data.dataset import Dataset
 from ..detecting.result import Episode
 from .log import Logged, Sighting
 from .upgrading import is_history
-from .watched import Watched
+from .watched import Watched, counts_among
 
 Namer = Callable[[Dataset, Sequence[str]], str]
 
@@ -53,7 +53,10 @@ def sightings_of(
 def _cells(data: Dataset, episode: Episode) -> dict[str, float]:
     first = data.timeline.index(episode.onset)
     counts = np.nansum(
-        data.counts[np.isin(data.streams, episode.streams), first:][:, :, data.areas.positions(episode.areas)], axis=0
+        counts_among(data, episode.traits)[np.isin(data.streams, episode.streams), first:][
+            :, :, data.areas.positions(episode.areas)
+        ],
+        axis=0,
     )
     return {
         f"{data.timeline.dates[first + step]} {episode.areas[area]}": float(counts[step, area])

@@ -12,6 +12,7 @@ from ..base.work import Work
 from ..data.areas import new_token
 from ..data.dataset import Dataset
 from ..data.stream_names import stand_in
+from ..data.traits import NamedGroup
 from ..detecting.defaults import fitted
 from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
@@ -56,6 +57,14 @@ def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[Logged]
     return settings.replace(new_normal=[*settings.new_normal, *entries])
 
 
+def counts_among(data: Dataset, people: NamedGroup | None) -> Floats:
+    """A logged episode's group may be one that the files no longer have. It then has no cases."""
+    if not people or data.traits is None:
+        return data.counts
+    cases = data.traits.within(data.group_of(people)).by_cell(data.counts.shape)
+    return np.where(np.isnan(data.counts), np.nan, cases)
+
+
 class Group(NamedTuple):
     data: Dataset
     settings: Settings
@@ -66,9 +75,13 @@ class Group(NamedTuple):
         """Each as it last stood."""
         return self.watcher.episodes(self.last)
 
-    def expected(self, streams: Sequence[str], first: int = 0) -> Floats:
+    def expected(self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None) -> Floats:
         """[stream, step, area] from a step on, as it stood on the last complete step; NaN after that."""
         expected = self.watcher.forecaster.known(min(first, self.last), self.last)[1]
+        seen = self.watcher.data
+        if people and seen.traits and seen.mixes:
+            members = seen.traits.members(seen.group_of(people))
+            expected = expected * seen.mixes.of_group(members, self.last, expected.shape[1]).expected[:, ::-1]
         expected = expected[np.isin(self.data.streams, streams), max(first - self.last, 0) :]
         return np.pad(
             expected,
@@ -105,10 +118,10 @@ class Watched:
         group = next((own for own in self.groups if streams and streams[0] in own.data.streams), self.groups[0])
         return group.data if len(self.groups) == 1 else self.cleaned, group.settings
 
-    def series(self, streams: Sequence[str], first: int = 0) -> tuple[Floats, Floats]:
+    def series(self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None) -> tuple[Floats, Floats]:
         """Observed and expected from a step on, [step, area], NaN where there is no count."""
-        counts = self.data.counts[np.isin(self.data.streams, streams), first:]
-        parts = (own.expected(streams, first) for own in self.groups)
+        counts = counts_among(self.data, people)[np.isin(self.data.streams, streams), first:]
+        parts = (own.expected(streams, first, people) for own in self.groups)
         expected = np.concatenate([part for part in parts if len(part)] or [np.zeros(counts.shape)])
         unknown = np.isnan(counts).all(axis=0)
         return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(

@@ -1,5 +1,7 @@
 """Linear-time subset scanning: the best subset of a set of areas is a prefix of them in order of priority."""
 
+import math
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
@@ -17,6 +19,7 @@ from ..scores.formulas import (
     score_if,
 )
 
+_SPARSE = 1.0  # expected cases in an area, under which single cases make most of a bound
 _FEW = 24
 _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
 
@@ -139,14 +142,29 @@ def solo_score(form: Form, c: float, b: float) -> float:
     return quick_bound(c, b) if has_quick_bound(form) else max(score(form, c, b), 0.0)
 
 
+@inlined
+def _sparse_bound(c: float, b: float) -> float:
+    """As `quick_bound`, but still close at a hundred times expected: it bounds the logarithm of a fourth root."""
+    u = math.sqrt(math.sqrt(max(c, b) / (b + 1e-300))) - 1
+    return max(4 * c * u * (6 + u) / (6 + 4 * u) + b - c * (1 - 1e-12), 0.0) if c > b > 0 else 0.0
+
+
 @leaf
 def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, heaviest: Floats, solo: Floats) -> None:
     """Per area, a number whose sum over a neighbourhood bounds the score of all its subsets."""
     areas, lanes = solo.shape
     form = form_at(forms, view, 0)
     if has_quick_bound(form):  # the usual case, in vector form
+        is_sparse = b[view, :, 0].sum() < _SPARSE * areas
         for area in range(areas):
-            if b.shape[2] == 1:
+            if is_sparse and b.shape[2] == 1:
+                base = b[view, area, 0]
+                for lane in range(lanes):
+                    solo[area, lane] = _sparse_bound(c[view, area, lane], base)
+            elif is_sparse:
+                for lane in range(lanes):
+                    solo[area, lane] = _sparse_bound(c[view, area, lane], b[view, area, lane])
+            elif b.shape[2] == 1:
                 base = b[view, area, 0]
                 for lane in range(lanes):
                     solo[area, lane] = quick_bound(c[view, area, lane], base)

@@ -54,7 +54,7 @@ class Rule:
     """The fewest cases in a zone."""
 
     # Groups of people
-    narrowing_evidence: float = 1.5
+    narrowing_evidence: float = 2.5
     """What a cluster must gain by each trait that it is narrowed in, beyond the price of having many to choose from."""
 
     # Thresholds

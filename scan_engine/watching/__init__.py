@@ -4,6 +4,7 @@ from ..base.jit import cache_folder
 from ..base.work import Work
 from ..detecting.bayes.model import default_events
 from ..detecting.defaults import fitted, has_baseline
+from ..detecting.methods import searches_groups
 from ..detecting.result import FeedNote, leading
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.models.base import Measure, figure
@@ -11,6 +12,7 @@ from ..expecting.explaining import Explanation, ToCome
 from .analysis import Analysis, History, scan
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
+from .one_group import among, kinds_of_people
 
 __all__ = [
     "OVER_CONFIDENT",
@@ -23,13 +25,16 @@ __all__ = [
     "ToCome",
     "Watch",
     "Work",
+    "among",
     "cache_folder",
     "default_events",
     "figure",
     "fitted",
     "has_baseline",
+    "kinds_of_people",
     "last_complete_step",
     "leading",
     "monitor",
     "scan",
+    "searches_groups",
 ]

@@ -13,9 +13,10 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, messages
 from ..base.memo import Memo, cached_property
 from ..base.work import Work
-from ..data.dataset import Dataset
+from ..data.dataset import Dataset, KnownMixes
 from ..data.measures import alike
 from ..data.timeline import Window
+from ..data.traits import EVERYONE, Group
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
@@ -96,7 +97,7 @@ class Analysis:
         self._scan: _Scanned | None = None
         self._labelled: tuple[Cluster, ...] | None = None
         self._simulated: Result | None = None
-        self._posteriors: dict[bool, Posterior | None] = {}  # before and after the verdict
+        self._posteriors: dict[tuple[bool, Group], Posterior | None] = {}  # before and after the verdict
         self._lock = threading.Lock()
 
     @staticmethod
@@ -129,6 +130,12 @@ class Analysis:
         return self._watcher.data
 
     @property
+    def mixes(self) -> KnownMixes:
+        """Only where the data have traits."""
+        assert self._seen.mixes is not None
+        return self._seen.mixes
+
+    @property
     def _scanned(self) -> _Scanned:
         assert self._scan is not None, "no stage has run"
         return self._scan
@@ -136,7 +143,7 @@ class Analysis:
     def _find_clusters(self, work: Work) -> None:
         settings, detector, step = self.settings, self._detector, self.step
         is_estimated = "baseline" in applies(settings) and is_from_history(settings)
-        if is_estimated or detector.allows_for_noise or settings.is_bayesian or self.data.small:
+        if is_estimated or detector.allows_for_noise or settings.is_bayesian or self.data.small or self.data.traits:
             self._watcher.forecaster.run_to(step, work)
         if self._scan is None:
             seen = self._seen
@@ -200,11 +207,11 @@ class Analysis:
             result = judged(result, self._watcher, self.step)
         return amended(result, believe=functools.partial(self._posterior, is_judged, Work()))
 
-    def _posterior(self, is_judged: bool, work: Work) -> Posterior | None:
-        if is_judged not in self._posteriors:
-            found = posterior_of(self._watcher, self.settings, self.step, work, at_once=not is_judged)
-            self._posteriors[is_judged] = found
-        return self._posteriors[is_judged]
+    def _posterior(self, is_judged: bool, work: Work, group: Group = EVERYONE) -> Posterior | None:
+        if (is_judged, group) not in self._posteriors:
+            found = posterior_of(self._watcher, self.settings, self.step, work, at_once=not is_judged, group=group)
+            self._posteriors[is_judged, group] = found
+        return self._posteriors[is_judged, group]
 
     def posterior(self, work: Work) -> Posterior | None:
         return self._posterior(self._labelled is not None, work)
@@ -264,6 +271,10 @@ class Analysis:
             return self._watcher.forecaster.windows(self.step).series(window.length)
         return cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
 
+    def counts(self, window: Window) -> Floats:
+        """As they were reported, [stream, step, area]."""
+        return self.data.counts[:, window.steps]
+
     def scanned(self, window: Window) -> Floats:
         """The cases that were scanned in some of the last steps, [stream, step, area]."""
         return self._cells(window)[0][:, ::-1]
@@ -309,7 +320,13 @@ class Analysis:
         forecaster, window = self._watcher.forecaster, self.window_of(cluster)
         levels = np.array([course_of(forecaster, own).usual[window.steps] for own in range(len(self.data.streams))])
         streams, areas = np.isin(self.data.streams, cluster.streams), self.data.areas.positions(cluster.areas)
-        return explanation(forecaster, streams, areas, self.step, self._cells(window)[1][:, ::-1], levels)
+        expected = self._cells(window)[1][:, ::-1]
+        part = self._part_of_expected(expected.shape[1])
+        return explanation(forecaster, streams, areas, self.step, expected, levels, part)
+
+    def _part_of_expected(self, steps: int) -> Floats | float:
+        """How much of everyone's expected counts its own are."""
+        return 1.0
 
     def _top(self, work: Work, **changes: Any) -> Any:
         """The best cluster under other settings, on the streams of the top one."""

@@ -9,12 +9,14 @@ from ..base.arrays import Floats
 from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
+from ..data.traits import EVERYONE, Group
 from ..detecting.bayes.detector import BayesDetector
 from ..detecting.bayes.model import is_fully_given
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.bayes.several import Alarms, Calibration, Known, several_outbreaks
 from ..detecting.defaults import has_baseline
 from ..expecting.baselines import first_settled_step
+from ..expecting.cells import with_strata
 from ..settings import RULE, Settings, applies, only
 from .regions import Regions
 from .thresholds import Tail, fit_tail
@@ -24,7 +26,7 @@ _LARGEST_MAP_IN_FULL = 1000
 _K_ON_LARGER_MAPS = 50
 _FEWEST_STEPS, _MOST_STEPS = 10, 120
 _CELLS_TO_CALIBRATE = 400_000
-_NOT_IN_THE_EVIDENCE = {"prior", "set_aside", "replicates", "seed", "lag"}
+_NOT_IN_THE_EVIDENCE = {"prior", "set_aside", "replicates", "seed", "lag", "groups"}
 _HALF = math.log(0.5)  # so that a middling step is no evidence either way
 _ALARM_ODDS = 2.0  # the Bayes factor of an alarm, for each step of its recurrence interval
 _CONFIRMED = math.log(10)  # for an episode that later steps have borne out
@@ -44,7 +46,7 @@ def bayesian_twin(settings: Settings, data: Dataset) -> Settings:
 
 
 def posterior_of(
-    watcher: Watcher, settings: Settings, step: int, work: Work, *, at_once: bool = False
+    watcher: Watcher, settings: Settings, step: int, work: Work, *, at_once: bool = False, group: Group = EVERYONE
 ) -> Posterior | None:
     """With `at_once` there is no verdict yet, and a calibration that was made under other settings may stand in."""
     if not has_baseline(settings, watcher.data):
@@ -53,6 +55,8 @@ def posterior_of(
     forecaster.run_to(step, work)
     detector = BayesDetector(watcher.data, twin)
     cells = detector.cells(watcher.data, range(step, step + 1))
+    if group and (traits := watcher.data.traits):
+        cells = with_strata(watcher.data, cells, range(step, step + 1)).among(traits.members(group))
     if is_fully_given(twin, watcher.data.streams):
         return detector.posterior(cells, work)
     latest = watcher.data.token, "calibration", detector.events.names
@@ -60,6 +64,8 @@ def posterior_of(
     if calibrations is None:
         calibrations = _calibrations(watcher, detector, step, work)
         _remembered.put(latest, calibrations)
+    if group and watcher.groups:
+        calibrations = [_at_a_cost(own, watcher.groups.cost_of(group)) for own in calibrations]
     alarms = None if at_once or not watcher.searching else _alarms(watcher, step, settings, work)
     return several_outbreaks(detector, cells, calibrations, alarms, work)
 
@@ -99,6 +105,11 @@ def _calibration(earlier: Floats) -> Calibration:
         return Calibration()
     tail = fit_tail(earlier)
     return Calibration(max(tail.scale / _WIDEST_MODEL_SCALE, 1.0), functools.partial(_believed, tail))
+
+
+def _at_a_cost(calibration: Calibration, cost: float) -> Calibration:
+    """A group was picked from many for looking high, so its evidence counts for less."""
+    return calibration._replace(believed=lambda evidence: calibration.believed(evidence - cost))
 
 
 def _believed(tail: Tail, evidence: float) -> float:

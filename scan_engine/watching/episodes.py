@@ -59,8 +59,10 @@ def _of_its_group(
     if not episode.group:
         return c, b
     assert data.mixes is not None and data.traits is not None
-    split = data.mixes.split(step, c.shape[1], episode.areas, by_report=by_report)
-    observed, expected = (parts[episode.streams, ::-1] for parts in split.among(data.traits.members(episode.group)))
+    split = data.mixes.of_group(
+        data.traits.members(episode.group), step, c.shape[1], episode.areas, by_report=by_report
+    )
+    observed, expected = (parts[episode.streams, ::-1] for parts in split)
     return (c * observed).round(9), b * expected
 
 

@@ -8,6 +8,8 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import counted, some
 from ..detecting.result import Cluster, FeedNote, Rise
 from ..expecting.forecasting import Forecaster
+from ..settings import RULE
+from .regions import Regions
 from .rises import course_of, lately
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
@@ -41,6 +43,7 @@ def feed_notes(
     return (
         *_shortfalls(forecaster, step),
         *dict.fromkeys(_batches(forecaster, step, clusters)),
+        *_changes_in_recording(forecaster, step, clusters),
         *(() if rises is None else _rises(forecaster, step, rises)),
     )
 
@@ -86,7 +89,8 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
         if not cluster.episode and not cluster.alarm:
             continue
         streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
-        c, b = (terms[streams].sum(axis=0) for terms in forecaster.windows(step).series(cluster.window, areas))
+        regions = Regions(forecaster, step, data.group_of(cluster.traits))
+        c, b = (terms.sum(axis=0) for terms in regions.counts(streams, areas, cluster.window))
         batch = _batch_in(c, b, areas)
         if batch and not _is_report_day(forecaster, streams, batch[1], step - batch[0]):
             date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
@@ -98,6 +102,21 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
                 f"{data.timeline.noun}, {date}. {cause}"
             )
             yield FeedNote("batch", cluster.streams, ids, date, message)
+
+
+def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
+    """For a strong cluster that is out of alarm because most of its cases have only moved to or from "Unknown"."""
+    data = forecaster.data
+    for cluster in (own for own in clusters if own.traits and not own.alarm and own.score > RULE.strong_evidence):
+        streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
+        regions = Regions(forecaster, step, data.group_of(cluster.traits))
+        sign = 1 if cluster.direction == "high" else -1
+        if cluster.start and 2 * regions.explained_by_recording(streams, areas, sign, cluster.window) > cluster.score:
+            message = (
+                f"How often {' or '.join(cluster.traits)} is recorded seems to have changed in {some(cluster.areas)}"
+                f"{_of(forecaster, cluster.streams)}. The total there does not bear out an outbreak."
+            )
+            yield FeedNote("recording", cluster.streams, cluster.areas, cluster.start, message)
 
 
 def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterator[FeedNote]:

@@ -20,7 +20,7 @@ from ..settings import Settings
 from .analysis import watcher_for
 from .judging import OVER_CONFIDENT, judged
 from .listing import labelled
-from .remarks import history_remarks, late_remarks, newest_remarks, small_remarks
+from .remarks import history_remarks, late_remarks, newest_remarks, small_remarks, trait_remarks
 
 if TYPE_CHECKING:
     import pandas
@@ -187,6 +187,7 @@ def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> 
         *newest_remarks(data, settings, steps[-1]),
         *small_remarks(data, settings, steps[-1]),
         *late_remarks(data, steps[-1]),
+        *trait_remarks(data, settings),
     ]
     for basis, instead in (("none", "there are no alarms"), ("simulation", "alarms rest on simulated counts")):
         if early := [day for day in days if day.result.alarm and day.result.alarm.basis == basis]:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..data.dataset import Split
+from ..data.dataset import KnownMixes
 from ..data.traits import EVERYONE, Group, Traits
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
@@ -80,12 +80,10 @@ class Regions:
         cells = self._window(window).series(streams, areas)
         return self._of_the_group(Evidence(*cells), streams, areas) if self.group else cells
 
-    @_remembered
-    def _split(self, streams: Mask, areas: Ints, window: int) -> Split:
-        mixes = self.forecaster.data.mixes
-        assert mixes is not None
-        split = mixes.split(self.step, window, areas, by_report=self.windows.delays is None)
-        return Split(split.observed[streams], split.expected[streams])
+    @property
+    def _mixes(self) -> KnownMixes:
+        assert self.forecaster.data.mixes is not None
+        return self.forecaster.data.mixes
 
     @property
     def _traits(self) -> Traits:
@@ -93,14 +91,16 @@ class Regions:
         return self.forecaster.data.traits
 
     def _of_the_group(self, everyone: Evidence, streams: Mask, areas: Ints) -> Evidence:
-        c, b = self._split(streams, areas, everyone.c.shape[1]).among(self._traits.members(self.group))
-        return Evidence((everyone.c * c).round(9), everyone.b * b)
+        members, window = self._traits.members(self.group), everyone.c.shape[1]
+        c, b = self._mixes.of_group(members, self.step, window, areas, by_report=self.windows.delays is None)
+        return Evidence((everyone.c * c[streams]).round(9), everyone.b * b[streams])
 
     @_remembered
     def by_stratum(self, streams: Mask, areas: Ints, window: int) -> Evidence:
         """The region's total evidence in each stratum, whatever the group."""
-        cells = zip(self._window(window).evidence(streams, areas), self._split(streams, areas, window), strict=True)
-        return Evidence(*(np.tensordot(terms, parts, 3) for terms, parts in cells))
+        split = self._mixes.split(self.step, window, areas, by_report=self.windows.delays is None)
+        cells = zip(self._window(window).evidence(streams, areas), split, strict=True)
+        return Evidence(*(np.tensordot(terms, parts[streams], 3) for terms, parts in cells))
 
     @_remembered
     def explained_by_recording(self, streams: Mask, areas: Ints, sign: int, window: int) -> float:

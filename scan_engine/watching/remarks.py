@@ -7,6 +7,7 @@ import numpy as np
 from ..base.errors import counted, messages, some
 from ..data.dataset import Dataset, graph_notes
 from ..detecting.detector import Detector
+from ..detecting.methods import searches_groups
 from ..detecting.result import Cluster
 from ..expecting.baselines import MOVING_AVERAGE_STEPS, is_from_history
 from ..expecting.cells import Cells
@@ -30,6 +31,7 @@ def remarks(
         *_uncounted(data, cells, step),
         *small_remarks(data, settings, step),
         *late_remarks(data, step),
+        *trait_remarks(data, settings),
     ]
     if METHODS[settings.method].connected:
         notes += graph_notes(data.areas)
@@ -41,6 +43,14 @@ def remarks(
         if cluster.upper_bound is not None
     ]
     return messages(notes)
+
+
+def trait_remarks(data: Dataset, settings: Settings) -> Iterator[str]:
+    if data.traits and len(data.traits.strata) > 1 and settings.groups and not searches_groups(data, settings):
+        yield (
+            "Groups of people were not searched, so each cluster is of everyone. That search needs counts over time, "
+            "and the quasi-Poisson or Poisson ⟦score⟧ or a Bayesian ⟦method⟧. It is not part of a ⟦study⟧."
+        )
 
 
 def history_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]:

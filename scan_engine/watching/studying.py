@@ -19,7 +19,7 @@ from ..detecting.study.models.base import Measure, Selection
 from ..detecting.study.rounds import Listed, Round
 from ..settings import METHODS, Settings
 from .judging import is_alarm
-from .remarks import CUT_OFF_REPLICATES
+from .remarks import CUT_OFF_REPLICATES, trait_remarks
 
 _BY_THE_MODEL = "A study is judged by the model's Monte Carlo p-value, which can be over-confident on noisy counts."
 _ASCENT = "With added scores this method climbs from each stream's own best, so a better cluster may exist."
@@ -73,6 +73,7 @@ class Study:
                 if self.settings.add_scores
                 else "The work budget ran out, so a better cluster may exist. Raise ⟦budget⟧."
             )
+        notes += trait_remarks(self.data, self.settings)
         return notes + [CUT_OFF_REPLICATES] * any(own.p_value_is_bound for own in clusters)
 
     def _result_of(self, listed: list[Listed]) -> Result:
@@ -133,6 +134,9 @@ class Study:
             return window.model, self.period.steps_in(window.place)
         steps = np.arange(*self.period.steps)
         return self.model, (window.start <= steps) & (steps < window.stop)
+
+    def counts(self, window: Window) -> Floats:
+        return self.data.counts[:, window.steps]
 
     def scanned(self, window: Window) -> Floats:
         first = self.period.steps.start

@@ -1,0 +1,79 @@
+"""An analysis's figures for one group of people, so that a map and a curve can follow a cluster's group."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.work import Work
+from ..data.dataset import Split
+from ..data.timeline import Window
+from ..data.traits import Group, NamedGroup
+from ..detecting.bayes.posterior import Posterior
+from .analysis import Analysis
+
+
+def among(analysis: Analysis, people: NamedGroup) -> Analysis:
+    """The same clusters and verdict, with the sums, curves and probabilities of these people."""
+    group = analysis.data.group_of(people)
+    return _OneGroup(analysis, group) if group else analysis
+
+
+def kinds_of_people(
+    analysis: Analysis, groups: Sequence[NamedGroup], window: Window, areas: Ints
+) -> tuple[Floats, list[Mask]]:
+    """Each kind's part of the cases, [stream, step, area, kind], and each group's kinds. They are as few as can be."""
+    traits = analysis.data.traits
+    if traits is None or not any(map(traits.group_of, groups)):
+        return np.ones(1), [np.ones(1, bool)] * len(groups)
+    members = np.array([traits.members(traits.group_of(people)) for people in groups])
+    in_groups, kinds = np.unique(members, axis=1, return_inverse=True)
+    parts = analysis.mixes.split(analysis.step, window.length, areas, kinds=kinds.ravel()).observed
+    return parts[:, ::-1], list(in_groups)
+
+
+class _OneGroup(Analysis):
+    def __init__(self, whole: Analysis, group: Group) -> None:
+        assert whole.data.traits is not None
+        vars(self).update(vars(whole))
+        self._group = group
+        self._everyone = whole
+        self._members = whole.data.traits.members(group)
+
+    def _parts(self, steps: int) -> Split:
+        """The group's part of the last steps' cells, [stream, step, area]."""
+        return Split(*(parts[:, ::-1] for parts in self.mixes.of_group(self._members, self.step, steps)))
+
+    def _cells(self, window: Window) -> tuple[Floats, Floats]:
+        observed, expected = self._everyone._cells(window)
+        parts = self._parts(observed.shape[1])
+        return (observed * parts.observed[:, ::-1]).round(9), expected * parts.expected[:, ::-1]
+
+    def counts(self, window: Window) -> Floats:
+        return (self._everyone.counts(window) * self._parts(window.length).observed).round(9)
+
+    def series(self, window: Window) -> tuple[Floats, Floats]:
+        observed, expected = self._everyone.series(window)
+        parts = self._parts(observed.shape[1])
+        return (observed * parts.observed).round(9), expected * parts.expected
+
+    def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
+        usual = self._everyone.totals(streams, work)[1]
+        last = len(usual) - 1
+        counts, due = (cells[streams] for cells in self._watcher.forecaster.known(0, last))
+        observed, expected = (parts[streams, ::-1] for parts in self.mixes.of_group(self._members, last, last + 1))
+        share = np.nansum(due * expected, axis=(0, 2)) / np.maximum(np.nansum(due, axis=(0, 2)), 1e-300)
+        cases = np.nansum(counts * observed, axis=(0, 2)).round(9)
+        return np.where(np.isnan(counts).all(axis=(0, 2)), np.nan, cases), usual * share
+
+    def usual_on_map(self, streams: Mask, steps: int) -> None:
+        """The whole map is watched for everyone only."""
+
+    def still_to_come(self, streams: Mask, areas: Ints, steps: int) -> None:
+        """Delays are learned for everyone only."""
+
+    def posterior(self, work: Work) -> Posterior | None:
+        return self._posterior(self._labelled is not None, work, self._group)
+
+    def _part_of_expected(self, steps: int) -> Floats:
+        return self._parts(steps).expected
