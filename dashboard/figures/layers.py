@@ -82,8 +82,9 @@ def layer_for(
         if analysis.data.population is None:
             raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
         people = analysis.data.population.at(analysis.step)
+        whose = "of the whole population" if analysis.data.traits else "people"  # that of a group is not known
         return from_zero(
-            f"{noun} per 100,000 people{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
+            f"{noun} per 100,000 {whose}{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
         )
     if name == "stability":
         title = "Share of nearby settings with the area in the top cluster"

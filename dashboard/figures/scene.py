@@ -14,7 +14,7 @@ from ..telling.breakdown import AreaFigures, area_figures
 from ..telling.disclosure import Disclosure
 from ..telling.districts import region_of
 from ..telling.naming import labelled, named_lines
-from ..telling.people import among_people, people_of
+from ..telling.people import among_people, group_name, people_of
 from ..telling.places import find_area, place_of
 from ..telling.subject import Subject
 from .canvas import Canvas, canvas_of
@@ -123,7 +123,7 @@ class Scene:
     def mark(self, number: int | str, cluster: Cluster) -> Mark:
         data = self.result.data
         differ = len({own.streams for own in self.clusters.values()} | {self.subject.stream_names}) > 1
-        what = among_people(wording.stream_names(cluster.streams, data) * differ, cluster.traits)
+        what = wording.stream_names(cluster.streams, data) if differ else group_name(cluster.traits)
         text = place_of(data, cluster.areas).heading + f": {what}" * bool(what)
         is_aside = not any(cluster is own for own in self.alike.values())
         counts = np.nan_to_num(self.figures.observed[data.areas.positions(cluster.areas)])

@@ -67,7 +67,7 @@ def place_words(data: Dataset, areas: Sequence[str]) -> str:
 
 
 def who_and_where(logged: Logged) -> str:
-    return ", ".join(filter(None, [capital(group_name(logged.episode.traits)), logged.latest.place]))
+    return " · ".join(filter(None, [capital(group_name(logged.episode.traits)), logged.latest.place]))
 
 
 def sparkline(curve: Curve) -> str:

@@ -62,7 +62,7 @@ class _OneGroup(Analysis):
         last = len(usual) - 1
         counts, due = (cells[streams] for cells in self._watcher.forecaster.known(0, last))
         observed, expected = (parts[streams, ::-1] for parts in self.mixes.of_group(self._members, last, last + 1))
-        share = np.nansum(due * expected, axis=(0, 2)) / np.maximum(np.nansum(due, axis=(0, 2)), 1e-300)
+        share = np.nansum(due * expected, axis=(0, 2)) / np.maximum(np.nansum(due, (0, 2), float), 1e-300)
         cases = np.nansum(counts * observed, axis=(0, 2)).round(9)
         return np.where(np.isnan(counts).all(axis=(0, 2)), np.nan, cases), usual * share
 

@@ -37,7 +37,7 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
         ids = ids if reader.matcher.share(ids.sample()) else table.codes_of(ids) or ids
         return _by_area(reader, table, ids, bool(is_long))
     remarks: list[str] = []
-    taken = [*sources.streams, *sources.traits, *outcome_names(sources).values()]
+    taken = [*sources.streams, *outcome_names(sources).values()]
     fit = None if named else area_columns.id_column(table, reader.matcher, reader.key, remarks, taken)
     surely_ids = fit is not None and fit.sure and (fit.column.roles & {"area", "id"} or not numeric_share(fit.column))
     headers = {} if surely_ids or named else area_columns.areas_in_headers(table, reader.matcher)

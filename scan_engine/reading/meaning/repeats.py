@@ -116,7 +116,9 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
     elif twins:
         text = f"{file}: {counted(twins, 'row')} say the same as an earlier one, and were added to it. See ⟦repeats⟧."
         notes.append(doubt("repeated-rows", text, _ADD, _ONCE))
-    _question_sums(file, sample, explained, notes)
+    traits = {name.casefold() for name in sources.traits}
+    of_people = [place for place, column in enumerate(sample.spare) if column.name.casefold() in traits]
+    _question_sums(file, sample, [*explained, *of_people], notes)
     _question_largest(file, sample, explained, notes)
     return keep
 
