@@ -3,6 +3,7 @@
 import functools
 import itertools
 import multiprocessing
+import os
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 
@@ -15,7 +16,7 @@ from tests import feeds, people
 
 from .measuring import SHARED, heading, row, seconds, timed
 
-SEEDS = range(83_000, 83_020)  # no constant was set on these
+SEEDS = range(84_000, 84_020)  # no constant was set on these
 SEARCHED = Settings(clusters=1)
 DILUTED = SEARCHED.replace(groups=False)
 FOUR_TRAITS = people.AGE, people.SEX, people.RACE, people.VACCINATED
@@ -68,6 +69,17 @@ def _sevenfold(seed: int) -> list[int]:
     return [bool(_at_the_nursery(data, settings)) for settings in (SEARCHED, DILUTED)]
 
 
+def _days_to_a_sevenfold_rise(seed: int) -> list[int]:
+    """At the default threshold. A miss counts as all 14 days."""
+    data, days = people.under_fives(seed, volume=200), []
+    for settings in (SEARCHED, DILUTED):
+        episodes = monitor(data, settings, data.timeline.dates[-14]).episodes
+        found = (own for own in episodes if feeds.ids(people.NURSERY) & set(own.areas))
+        day = (data.timeline.index(own.first_alarm) + 15 - data.timeline.length for own in found)
+        days.append(min((number for number in day if number > 0), default=14))
+    return days
+
+
 def _doubled_and_narrowed(seed: int) -> list[int]:
     return [any(_at_the_nursery(people.everyone(seed, volume=200), SEARCHED)), 0]
 
@@ -99,11 +111,15 @@ def _sliders() -> None:
 def main() -> None:
     if SHARED.exists():
         _sliders()
+    os.environ["SCANMAP_THREADS"] = "1"  # for the two processes
     with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
         heading("Days to detect an outbreak in", "Groups searched", "Not searched", "Days gained")
         for name, group in GROUPS.items():
             searched, diluted = np.hstack(list(pool.map(_days_to_detect, SEEDS, itertools.repeat(group))))
             row(name, f"{searched.mean():.1f}", f"{diluted.mean():.1f}", str(estimate(diluted - searched)))
+        searched, diluted = np.array(list(pool.map(_days_to_a_sevenfold_rise, SEEDS))).T
+        name = "Under-fives, at once 7 times as many in 4 areas"
+        row(name, f"{searched.mean():.1f}", f"{diluted.mean():.1f}", str(estimate(diluted - searched)))
         heading(f"Over {len(SEEDS)} simulated feeds", "Groups searched", "Not searched")
         for name, trial in COUNTS.items():
             row(name, *np.sum(list(pool.map(trial, SEEDS)), axis=0).tolist())

@@ -4,7 +4,7 @@ from typing import Any
 
 from dash import html
 
-from scan_engine import InputError, Result
+from scan_engine import InputError
 from scan_engine.base.errors import counted, some
 from scan_engine.watching import fitted
 
@@ -56,8 +56,15 @@ def layout(view: View) -> Reply:
     return Reply(children={"page": page}, then=(answer,), state={**state}, form=_signature(views))
 
 
-def _agreement(left: Result, right: Result) -> list[Any]:
-    one, other = (set(result.clusters[0].areas if result.clusters else ()) for result in (left, right))
+def _areas_told(scene: Scene) -> set[str]:
+    """Those of the cluster that the sentence is about; on a quiet date, of the top one."""
+    clusters = [scene.subject.cluster] if scene.subject.cluster else scene.result.clusters
+    return set(clusters[0].areas) if clusters else set()
+
+
+def _agreement(scenes: list[Scene]) -> list[Any]:
+    one, other = map(_areas_told, scenes)
+    left, right = (scene.result for scene in scenes)
     noun = area_noun(left.data)
     text = f"The top clusters share {len(one & other)} of {counted(len(one | other), noun)}."
     if left.alarm and right.alarm:
@@ -76,22 +83,22 @@ def _agreement(left: Result, right: Result) -> list[Any]:
 
 def _both(question: Question, *, complete: bool) -> Reply:
     views, work = _views(question.query, question.session), question.work
-    reply, results = Reply(form=_signature(views)), []
+    reply, scenes = Reply(form=_signature(views)), []
     if reply.form != question.query.get("form"):
         reply.children = {f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()}
     for side, view in views.items():
         try:
             analysis = view.analysis
             analysis.look(work)
-            results.append(analysis.complete(work) if complete else analysis.result)
-            scene = Scene(analysis, results[-1], view.display, work)
+            scene = Scene(analysis, analysis.complete(work) if complete else analysis.result, view.display, work)
+            scenes.append(scene)
             figure, legend = parts.result_map(view, scene)
         except InputError as error:
             problem = wording.on_the_page(error.message)
             return reply | Reply(error=f"On the {'left' if side == 'a' else 'right'}: {problem}")
         reply.maps[f"map-{side}"] = figure
         reply.children |= {f"map-{side}-legend": legend, f"headline-{side}": parts.headline(scene)}
-    return reply | Reply(children={"agreement": _agreement(*results)})
+    return reply | Reply(children={"agreement": _agreement(scenes)})
 
 
 @channel("compare")

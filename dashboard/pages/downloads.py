@@ -3,6 +3,7 @@
 import gzip
 import io
 
+import numpy as np
 import pandas as pd
 
 from scan_engine import InputError
@@ -81,4 +82,6 @@ def sample_file(name: str) -> tuple[str, str | bytes]:
     elif "line-list" in name:
         cases = counts.melt(["date", "zip"], var_name="complaint")
         counts = cases.loc[cases.index.repeat(cases.pop("value"))].sort_values("date", kind="stable")
+        random = np.random.default_rng(0)
+        counts = counts.assign(age=random.integers(0, 90, len(counts)), sex=random.choice(["F", "M"], len(counts)))
     return name, counts.to_csv(index=False)

@@ -35,7 +35,9 @@ def against_expected(cluster: Cluster, result: Result) -> str:
     if not cluster.denominator:
         return f"{cases} where {number(cluster.expected)} were expected"
     seen, due = (share_text(count / cluster.denominator) for count in (cluster.observed, cluster.expected))
-    return f"{cases} in {number(cluster.denominator)} {denominator_name(result)} ({seen}, where {due} was expected)"
+    whole = f"{number(cluster.denominator)} {denominator_name(result)}"
+    whole = f"among everyone's {whole}" if people_of(result.data, cluster) else f"in {whole}"
+    return f"{cases} {whole} ({seen}, where {due} was expected)"
 
 
 def _factors(found: Explanation, result: Result) -> list[tuple[float, str]]:

@@ -225,7 +225,7 @@ class Dataset:
     def among(self, group: Mapping[str, Sequence[str]]) -> "Dataset":
         """The same data with only one group's cases, such as `{"sex": ["F"]}`. It must have been loaded with traits.
 
-        What the files say of everyone, such as expected counts and the population, is left out.
+        Expected counts that came with the files are left out, since they are everyone's.
         """
         if not group:
             return self
@@ -236,8 +236,10 @@ class Dataset:
             return self
         traits = self.traits.within(chosen)
         is_missing = np.isnan(self.counts) & (self.small.parts == 0 if self.small else True)
-        notes = ["In one group of people, a count that was hidden for being small is taken at its least."]
-        of_everyone: dict[str, Any] = dict.fromkeys(("expected", "sd", "controls", "population", "classes", "small"))
+        notes = ["In one group of people, a count that was hidden for being small is estimated."]
+        of_everyone: dict[str, Any] = dict.fromkeys(("expected", "sd", "controls", "classes", "small"))
+        if self.population and self.population.class_cases is not None:
+            of_everyone["population"] = None
         return replace(
             self,
             counts=np.where(is_missing, np.nan, traits.by_cell(self.counts.shape)),

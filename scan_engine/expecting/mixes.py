@@ -140,7 +140,8 @@ def _map_mix(cases: Floats, traits: Traits) -> Floats:
     """[stream, stratum], drawn towards the mix that the traits would give if they were independent."""
     by_value = cases @ traits.has_value + 1
     independent = normalised(by_value[:, traits.strata].prod(axis=2))
-    return normalised(cases + len(traits.strata) * independent)
+    unseen = RULE.prior_cases / len(traits.strata)  # so that a first case of some kind is no great surprise
+    return normalised(cases + len(traits.strata) * independent + unseen)
 
 
 def usual_mix(cases: Floats, traits: Traits) -> Floats:

@@ -4,14 +4,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..data.dataset import SmallCells
+from ..data.hidden_counts import hidden_mean
 
 
 def small_mean(expected: Floats, small: SmallCells) -> Floats:
-    """The mean of Poisson counts that are known to lie in the hidden range."""
-    counts = np.arange(small.fewest, small.most + 1)
-    logs = np.multiply.outer(np.log(np.maximum(expected, 1e-9)), counts) - np.log(np.maximum(counts, 1)).cumsum()
-    chances = np.exp(logs - logs.max(axis=-1, keepdims=True))
-    return chances @ counts / chances.sum(axis=-1)
+    return hidden_mean(expected, small.fewest, small.most)
 
 
 def filled(counts: Floats, expected: Floats, parts: Ints, small: SmallCells) -> Floats:

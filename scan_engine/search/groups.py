@@ -35,6 +35,11 @@ class Groups:
         self.single_values = [self._single_values(place) for place in traits.places if place.stop - place.start > 1]
         self.every = self._every_group() if self.is_enumerated else None
 
+    @property
+    def prior_weight(self) -> float:
+        """That of all the groups together, everyone's being 1. So many more false alarms could the search give."""
+        return float((1 + math.exp(-RULE.narrowing_evidence)) ** len(self.single_values))
+
     def members(self, kept: Mask) -> Mask:
         """The strata of each."""
         return np.logical_and.reduce(kept[..., self.traits.strata], axis=-1)

@@ -34,7 +34,11 @@ class Thresholds:
 class Reference:
     """Rows are the searches: the scan of each family, and then the screen of each stream."""
 
-    def __init__(self, forecaster: Forecaster, settings: Settings, families: Mask, has_screen: bool) -> None:
+    def __init__(
+        self, forecaster: Forecaster, settings: Settings, families: Mask, has_screen: bool, weight: float = 1.0
+    ) -> None:
+        """`weight` is that of all the groups of people searched, among which the false alarms are shared."""
+        self._weight = weight
         streams, steps, self._areas = forecaster.data.counts.shape
         self._settings, self._families, self._has_screen = settings, families, has_screen
         self._first, self._longest = forecaster.first_judged, int(forecaster.lengths[-1])
@@ -70,7 +74,7 @@ class Reference:
         if step < self._settings.w_max - 1:  # the scan's windows are still short of their length
             scores[:] = np.nan
         known = (scores == scores).sum(axis=1).tolist()
-        share = (RULE.shares[0] if self._has_screen else 1) / families
+        share = (RULE.shares[0] if self._has_screen else 1) / families / self._weight
         least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
         def fitted(simulation: Simulation) -> tuple[list[Tail], list[Tail]]:
@@ -88,7 +92,7 @@ class Reference:
     def screen_tails(self, step: int) -> list[dict[int, Tail]]:
         """For each stream and window."""
         scores, volumes = self._before(step, slice(len(self._families), None))
-        share = RULE.shares[1] / len(scores) ** RULE.streams_power
+        share = RULE.shares[1] / len(scores) ** RULE.streams_power / self._weight
         return screen_tails(scores, volumes, self._areas, self._windows, share)
 
     def _before(self, step: int, rows: slice) -> tuple[Floats, Floats]:

@@ -105,7 +105,7 @@ class Regions:
     @_remembered
     def explained_by_recording(self, streams: Mask, areas: Ints, sign: int, window: int) -> float:
         """The part of the group's score that a change in recording would account for."""
-        if not self.group or not self._traits.is_unknown.any():
+        if not self.group:
             return 0.0
         by_stratum, members = self.by_stratum(streams, areas, window), self._traits.members(self.group)
         c, b = by_stratum.c @ members, by_stratum.b @ members

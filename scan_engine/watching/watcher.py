@@ -96,7 +96,8 @@ class Watcher:
         self.excluded = excluded_steps(data, settings)
         self.tops: list[tuple[Find, ...]] = []  # by step, each family's best
         self.verdicts: list[Verdict] = []
-        self._reference = Reference(self.forecaster, settings, self.detector.families, has_screen(settings))
+        weight = self.groups.prior_weight if self.groups else 1.0
+        self._reference = Reference(self.forecaster, settings, self.detector.families, has_screen(settings), weight)
         # A Bayes factor is an average over the areas. Their sum is like a top score: at most steps, above 0.
         self._offset = math.log(settings.prior / (1 - settings.prior) / len(data.areas)) * settings.is_bayesian
         self._screen_key: tuple[Any, ...] = (

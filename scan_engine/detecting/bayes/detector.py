@@ -194,7 +194,7 @@ class BayesDetector:
         finds = Finds(
             value=odds,
             ceiling=np.full(len(odds), -np.inf),
-            score=odds,
+            score=odds.copy(),
             members=np.array([_region(belief[2]) for belief in beliefs]),
             streams=effects != 0,
             window=np.array([belief[1].sum(axis=(0, 1)).argmax() + 1 for belief in beliefs]),

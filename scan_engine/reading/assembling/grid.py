@@ -150,7 +150,7 @@ class Grid:
 
     def _note_repeats(self, parts: Sequence[Records], cells: int, notes: list[str]) -> None:
         rows = sum(int(((part.area != UNMATCHED) & has_day(part)).sum()) for part in parts)
-        if rows > cells and not any(part.one_per_case for part in parts):
+        if rows > cells and not any(part.one_per_case or part.chosen_traits for part in parts):
             files = some(dict.fromkeys(part.file for part in parts))
             notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
 

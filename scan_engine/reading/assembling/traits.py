@@ -6,13 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...base.arrays import Ints
+from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, some
 from ...data.dataset import Account
+from ...data.hidden_counts import hidden_mean
 from ...data.measures import is_measurement
 from ...data.timeline import Timeline
 from ...data.traits import StratumCases, Trait, Traits
-from ...settings import Sources
+from ...settings import RULE, Sources
 from ..meaning.records import Records, has_day, only_rows
 from ..sources import limits
 from ..sources.table import tally
@@ -78,13 +79,29 @@ def _strata(columns: Sequence[Trait], values: Sequence[Ints]) -> tuple[Ints, Int
 
 
 def _rows_of(stream: int, part: Records, stratum: Ints, grid: Grid) -> StratumCases:
-    """A count that was hidden for being small is taken at its least, so that it makes no group stand out."""
-    cases = np.where(part.small.rows, part.small.fewest, part.value) if part.small else part.value
+    cases = _with_hidden_estimated(part, stratum, grid)
     step = grid.steps(part)
     reported = step if part.reported is None else grid.timeline.positions(part.reported.astype("M8[D]"))
     reported = np.maximum(reported, step).astype(np.int32)
     rows = StratumCases(step, reported, np.full_like(step, stream), grid.slots[part.area], stratum, cases)
     return rows.only((part.area != UNMATCHED) & has_day(part) & (abs(cases) > 0))
+
+
+def _with_hidden_estimated(part: Records, stratum: Ints, grid: Grid) -> Floats:
+    """A count that was hidden for being small is estimated from the earlier ones of its area and stratum."""
+    if not part.small:
+        return part.value
+    _, fewest, most = part.small
+    cases, step = part.value.copy(), grid.steps(part)
+    series = np.unique(part.area.astype(np.int64) * (stratum.max() + 1) + stratum, return_inverse=True)[1]
+    usual = np.full(series.max() + 1, (fewest + most) / 2)
+    order = np.argsort(step, kind="stable")
+    for seen, rows in enumerate(np.split(order, np.flatnonzero(np.diff(step[order])) + 1)):
+        hidden = rows[part.small.rows[rows]]
+        cases[hidden] = hidden_mean(usual[series[hidden]], fewest, most)
+        today = np.bincount(series[rows], np.nan_to_num(cases[rows]), len(usual))
+        usual += (today - usual) / min(seen + 2, RULE.recent_steps)
+    return cases
 
 
 def _from_running_totals(

@@ -77,6 +77,10 @@ def _copies(cells: Ints, column: Column, values: Floats) -> Mask | None:
     return later[owner]
 
 
+def _is_a_trait(column: Column, sources: Sources) -> bool:
+    return column.name.casefold() in map(str.casefold, sources.traits)
+
+
 def _surplus(rows: Rows, place: int, sources: Sources) -> tuple[Mask, str] | None:
     """Rows that repeat others, going by one spare column; and the value that marks the totals, if it is totals."""
     column, cells = rows.spare[place], groups(rows.keys, len(rows))
@@ -84,6 +88,8 @@ def _surplus(rows: Rows, place: int, sources: Sources) -> tuple[Mask, str] | Non
     crossing = [own for own in rows.spare if distinct(column, own, rows=len(rows)) > len(np.unique(column.codes))]
     for within in (groups([*rows.keys, *crossing], len(rows)), cells)[not crossing :]:
         if (drop := _parts_of_a_total(within, column.codes == level, rows.values)) is not None:
+            if _is_a_trait(column, sources):  # then it is the parts that are wanted
+                drop = (column.codes == level) & np.isin(within, within[column.codes != level])
             return drop, column.texts[level] or "(blank)"
     drop = None if sources.repeats == "add" else _copies(cells, column, rows.values)
     return None if drop is None else (drop, "")
@@ -106,6 +112,7 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
         if total:
             notes.append(
                 f"{file}: where {name} is {total!r}, a row is the total of others. Left out {lost}, to count once."
+                + " Any cases that are in such a total alone are left out with it." * _is_a_trait(column, sources)
             )
         else:
             text = f"{file}: {lost} give the same counts again under another {name}, and were left out."
@@ -116,8 +123,7 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
     elif twins:
         text = f"{file}: {counted(twins, 'row')} say the same as an earlier one, and were added to it. See ⟦repeats⟧."
         notes.append(doubt("repeated-rows", text, _ADD, _ONCE))
-    traits = {name.casefold() for name in sources.traits}
-    of_people = [place for place, column in enumerate(sample.spare) if column.name.casefold() in traits]
+    of_people = [place for place, column in enumerate(sample.spare) if _is_a_trait(column, sources)]
     _question_sums(file, sample, [*explained, *of_people], notes)
     _question_largest(file, sample, explained, notes)
     return keep

@@ -1,13 +1,15 @@
 """A column's text as the values of a trait: ages in bands, one spelling of each value, and one of "Unknown"."""
 
+import itertools
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 from ...base.errors import InputError, counted, some
 from ...data.ages import AGE_BANDS, OLDEST_AGE, age_span, is_age, years_per_unit
 from ...data.traits import UNKNOWN, Trait
 from ..sources.names import words
+from .spellings import month_named
 
 MOST_VALUES = 40
 _FEWEST_ROWS = 5  # a rarer value could be text about one person, and would be quoted in an e-mail
@@ -15,7 +17,7 @@ _LONGEST_VALUE = 60
 _OTHER = "Other"
 _NOT_KNOWN = re.compile(
     r"(?i)|[-?.]+|u|unk|unknown( \w+)?|n/?a|nan|null|missing|not (known|stated|given|recorded|reported|specified)"
-    r"|unspecified|declined|refused|unbekannt|inconnu|desconocido"
+    r"|unspecified|declined|refused|unbekannt|inconnu|desconocido|all( \w+)?|both( sexes)?|total"
 )
 _PLAIN_AGE = re.compile(r"(?i)-?\d+([.,]\d+)?\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yo|yrs?|years?)?")
 _RANGE = re.compile(r"\D*\d+\s*(-|–|to)\s*\d+\D*")
@@ -27,15 +29,32 @@ _RANKED = {"grade", "year", "dose", "doses", "quintile", "decile", "quartile", "
 def read_trait(name: str, rows: Mapping[str, int], notes: list[str]) -> tuple[Trait, dict[str, str]]:
     """The trait, and the value for each text. `rows` counts the rows that have each text."""
     known = {text: times for text, times in rows.items() if not _NOT_KNOWN.fullmatch(text)}
+    mended = {text: _as_before_excel(text) if is_age(name) else text for text in known}
+    if changed := [f"{text!r} as {band!r}" for text, band in mended.items() if text != band]:
+        notes.append(f"{name}: a spreadsheet has turned some bands into dates. Read {some(changed)}.")
+        known = {band: sum(known[text] for text in known if mended[text] == band) for band in mended.values()}
     if _holds_plain_ages(name, known):
         value_of = _banded(name, known, notes)
     else:
         value_of = _without_rare_values(name, _spelt_alike(name, known, notes), known, notes)
-    value_of = {text: value_of.get(text, UNKNOWN) for text in rows}
+    value_of = {text: value_of.get(mended.get(text, text), UNKNOWN) for text in rows}
     values = sorted(set(value_of.values()) - {UNKNOWN}, key=str.casefold)
     ordered = _in_order(name, values)
+    spans = [(value, span) for value in ordered if is_age(name) and (span := age_span(value))]
+    if overlap := next((pair for pair in itertools.pairwise(spans) if pair[1][1].first + 1 < pair[0][1].stop), None):
+        notes.append(f"{name}: the bands {overlap[0][0]} and {overlap[1][0]} overlap. Use one set of bands throughout.")
     unknown = [UNKNOWN] if UNKNOWN in value_of.values() else []
     return Trait(name, (*(ordered or values), *unknown), bool(ordered)), value_of
+
+
+def _as_before_excel(text: str) -> str:
+    """
+    >>> _as_before_excel("17-May"), _as_before_excel("Oct-14"), _as_before_excel("18-44")
+    ('5-17', '10-14', '18-44')
+    """
+    parts = sorted(text.split("-"))
+    month = month_named(parts[1]) if len(parts) == 2 and parts[0].isdecimal() and parts[1].isalpha() else None
+    return f"{month}-{int(parts[0])}" if month else text
 
 
 def _holds_plain_ages(name: str, rows: Mapping[str, int]) -> bool:
@@ -65,7 +84,8 @@ def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[s
     spellings = {}
     for text in sorted(rows, key=lambda text: (-rows[text], text)):
         key = re.sub(r"\s", "", text.casefold().replace("–", "-"))
-        spellings[text] = commonest.setdefault(synonyms.get(key, key), text)
+        band = _band_holding(text, commonest.values()) if _is_a_band(name, text) else None
+        spellings[text] = band or commonest.setdefault(synonyms.get(key, key), text)
     if len(commonest) > MOST_VALUES and sum(rows[text] for text in list(commonest.values())[MOST_VALUES:]) > (
         0.01 * sum(rows.values())
     ):
@@ -76,6 +96,15 @@ def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[s
     if changed := [f"{text!r} as {usual!r}" for text, usual in spellings.items() if text != usual and len(text) < 12]:
         notes.append(f"{name}: other spellings were taken as the same value: {some(changed)}.")
     return spellings
+
+
+def _band_holding(text: str, bands: Iterable[str]) -> str | None:
+    """The first of some age bands that covers all of a text's ages, as `0-4` does those of `Under 5` and of `2`."""
+    ages = age_span(text)
+    spans = ((band, age_span(band)) for band in bands)
+    return next(
+        (band for band, span in spans if ages and span and span.first <= ages.first <= ages.stop <= span.stop), None
+    )
 
 
 def _without_rare_values(

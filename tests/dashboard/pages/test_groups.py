@@ -59,8 +59,8 @@ def test_from_the_data_page_to_the_group_and_its_filter(new_tab, write, rows):
 def test_every_export_follows_the_group(rows):
     app = create_app(load(AREAS, rows, traits=["age", "sex"]), SETTINGS)
     files = {kind: exported(app, kind, f"?animate_from={day(98)}") for kind in DOWNLOADS.keys() - {"kml"}}
-    cluster = json.loads(files["json"])["clusters"][0]
-    assert cluster["traits"] == {"age": ["0-4"]}
+    cluster = json.loads(files["geojson"])["features"][0]["properties"]
+    assert cluster["traits"] == "age=0-4"
     assert cluster["observed"] == toddlers(rows, HOT, day(100 - cluster["window"]))
     assert pd.read_csv(io.BytesIO(files["csv"])).traits[0] == "age=0-4"
     by_area = pd.read_csv(io.BytesIO(files["areas"])).query("cluster == 1")

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scan_engine import InputError, Settings, load, scan
+from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.reading import head_of, suitable_traits
 from scan_engine.reading.values.traits import read_trait
 from scan_engine.settings import Sources, Upload
@@ -32,6 +32,7 @@ def test_a_line_list_and_every_layout_of_its_table_give_the_same_groups(rows):
         (long, {}),
         (long[long.cases > 0], {}),
         (pd.concat([long, totals]), {}),
+        (pd.concat([long, long.groupby(["date", "area", "band"]).cases.sum().reset_index().assign(sex="Both")]), {}),
         (cells.rename(columns=str).reset_index(), {}),
         (long.set_index(["date", "band", "sex", "area"]).cases.unstack(fill_value=0).reset_index(), {}),
     ]
@@ -57,6 +58,8 @@ def test_a_line_list_and_every_layout_of_its_table_give_the_same_groups(rows):
         ("Altersgruppe", ["A80+", "A05-A14", "A00-A04", "unbekannt"], ["A00-A04", "A05-A14", "A80+", "Unknown"], True),
         ("age_group", ["3", "1", "2", "10"], ["1", "2", "3", "10"], True),
         ("age", ["Senior", "Child", "Adult", "Infant"], ["Infant", "Child", "Adult", "Senior"], True),
+        ("age_group", ["0-4", "0 to 4", "<5", "Under 5", "18-44", "18 to 44", "30"], ["0 to 4", "18 to 44"], True),
+        ("age_group", ["4-Jan", "17-May", "5-17", "Oct-14", "18+"], ["1-4", "5-17", "18+"], True),
         ("sex", ["F", "f", "Female", "M", "U"], ["F", "M", "Unknown"], False),
         ("race", ["1", "2", "3"], ["1", "2", "3"], False),
     ],
@@ -105,3 +108,15 @@ def test_a_date_is_scanned_with_the_cases_that_had_been_reported_by_then(rows):
     then, later = (load(AREAS, own, **options) for own in (rows[rows.reported <= str(day(25))], rows))
     one, other = (scan(data, Settings(k=4, replicates=0), day(25), alarm=True).clusters[0] for data in (then, later))
     assert one == other and one.alarm and one.traits["age"] == ("0-4",) and one.observed <= 12
+
+
+def test_counts_that_were_published_as_under_five_raise_no_alarm_in_a_group():
+    rng = np.random.default_rng(2)
+    cells = [pd.date_range("2024-01-01", periods=40, freq="7D"), AREAS.area, BANDS]
+    table = pd.MultiIndex.from_product(cells, names=["date", "area", "band"]).to_frame(index=False)
+    cases = rng.poisson(np.tile([0.9, 2.5, 5.5, 4, 2.3], len(table) // 5))
+    table = table.assign(cases=np.where((cases > 0) & (cases < 5), "<5", cases.astype(str)))
+    with_zeros, without = (load(AREAS, rows, traits="band") for rows in (table, table[cases > 0]))
+    assert with_zeros.traits.rows.cases.sum() == pytest.approx(cases.sum(), rel=0.03)
+    for data in (with_zeros, without):
+        assert not [episode for episode in monitor(data, Settings(k=6, alarm_every=200)).episodes if episode.traits]

@@ -136,7 +136,7 @@ def test_the_step_over_one_traits_values_is_exact(trait, sign):
 
 @pytest.mark.parametrize("method", BAYESIAN)
 def test_a_bayesian_method_takes_the_group_with_the_best_odds(method):
-    _, _, data = with_people(2, (AGE._replace(values=AGE.values[:3]),))
+    _, _, data = with_people(0, (AGE._replace(values=AGE.values[:3]),))
     settings = fitted(Settings(method=method, k=3, w_max=2, replicates=0), data)
     seen = with_forecast(data, settings)
     cells = detector_for(data, settings).cells(seen, range(15, 16))
