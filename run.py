@@ -29,7 +29,7 @@ PLATFORMS = {
 _TO_BUILD = ["hatchling", "editables"]
 _ON_WINDOWS = ["pywin32-ctypes", "colorama", "tzdata"]  # pip judges markers by the machine that it runs on
 _BUNDLED = ["scan_engine", "dashboard", "assets", "data/demo", "docs", "run.py", "scanmap.bat", "scanmap.command"]
-_BUNDLED += ["pyproject.toml", "constraints.txt", "README.md", "LICENSE"]
+_BUNDLED += ["pyproject.toml", "constraints.txt", "mkdocs.yml", "README.md", "LICENSE"]
 
 
 def _python(root: Path) -> Path:

@@ -11,11 +11,11 @@ function openAfresh(page, changes) {
   openPage(page, { data: data ?? null, hide: hide ?? null, ...changes });
 }
 
-export async function send(deed, fields) {
+export async function send(action, fields) {
   showProgress("Saving…");
   try {
     const body = JSON.stringify({ ...state.link, ...state.draft, ...fields });
-    const response = await fetch(`${prefix}do/${deed}`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
+    const response = await fetch(`${prefix}do/${action}`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
     if (response.ok) {
       const { open, reset } = await response.json();
       return open === state.page && !reset ? openPage(open) : openAfresh(open, reset && { data: reset.data });
@@ -32,11 +32,11 @@ export const projectActions = {
   project: (data) => openAfresh("today", { data }),
   episode: (episode) => openAfresh("episode", { episode }),
   stream: (name) => openAfresh("", { streams: JSON.stringify([name]) }),
-  async submit(deed, button) {
+  async submit(action, button) {
     const holders = [...(button.closest(".form")?.querySelectorAll("[data-field]") ?? [])];
     const typed = holders.map((holder) => [holder.dataset.field, holder.querySelector("input, textarea").value]);
     button.disabled = true;
-    await send(deed, { ...JSON.parse(button.dataset.given ?? "{}"), ...Object.fromEntries(typed) });
+    await send(action, { ...JSON.parse(button.dataset.given ?? "{}"), ...Object.fromEntries(typed) });
     button.disabled = false;
   },
 };

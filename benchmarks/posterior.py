@@ -10,7 +10,7 @@ from scan_engine.evaluation.protocols import injected, watching
 from scan_engine.settings import Plan
 from scan_engine.watching import Work, fitted
 from scan_engine.watching.analysis import watcher_for
-from scan_engine.watching.belief import posterior_of
+from scan_engine.watching.probability_map import posterior_of
 
 from .measuring import SHARED, emergency_visits, heading, new_york, row
 

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
+from scan_engine import __version__
 from scan_engine.base.errors import flag_for
 from scan_engine.settings import Choice, Plan, Settings, Sources, conditions, file, files, switch
 
@@ -76,6 +77,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     )
     parser.set_defaults(command=command)
     add = parser.add_argument
+    add("--version", action="version", version=f"scanmap {__version__}")
     if command in ("init", *_OF_A_PROJECT):
         add("folder", metavar="DIR", help="The project's folder.")
     if command not in _OF_A_PROJECT:

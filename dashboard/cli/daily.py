@@ -12,9 +12,9 @@ from typing import Any
 from scan_engine import InputError
 from scan_engine.data import RESULT_FORMAT
 from scan_engine.projects import (
-    Board,
-    Outcome,
     Project,
+    RunOutcome,
+    TodayBoard,
     board_of,
     exclusively,
     is_current,
@@ -98,7 +98,7 @@ def _test_email(project: Project) -> int:
     return 0
 
 
-def _has_mailed(project: Project, board: Board, day: datetime.date) -> bool:
+def _has_mailed(project: Project, board: TodayBoard, day: datetime.date) -> bool:
     """Whether all is well with the e-mail."""
     try:
         if "email" not in project.table:
@@ -152,7 +152,7 @@ def run(options: Namespace) -> int:
     return STATUSES[problem] if problem else 0
 
 
-def _explain(outcome: Outcome, board: Board, disclosure: Disclosure, unsaved: str | None) -> None:
+def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, unsaved: str | None) -> None:
     for doubt in outcome.data.doubts if outcome.data else ():
         ask(doubt)
     remedies = {
@@ -168,7 +168,7 @@ def _explain(outcome: Outcome, board: Board, disclosure: Disclosure, unsaved: st
             note(text)
 
 
-def _document(outcome: Outcome, board: Board, disclosure: Disclosure, problem: str | None) -> dict[str, Any]:
+def _document(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, problem: str | None) -> dict[str, Any]:
     found: dict[str, Any] = {"format": RESULT_FORMAT, "alarms": None, "episodes": [], "rises": [], "days": []}
     found = document(outcome.watch, disclosure) if outcome.watch else found
     logged = {own.id: disclosure.episode(own.episode) for own in board.alarms}
@@ -181,7 +181,7 @@ def _document(outcome: Outcome, board: Board, disclosure: Disclosure, problem: s
     }
 
 
-def _table(project: Project, board: Board, disclosure: Disclosure) -> str:
+def _table(project: Project, board: TodayBoard, disclosure: Disclosure) -> str:
     rows = [
         {
             "Stream": own.stream,

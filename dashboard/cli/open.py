@@ -5,8 +5,8 @@ from argparse import Namespace
 from scan_engine import Settings, demo
 from scan_engine.projects import Project
 
+from ..pages.project_store import OPENED
 from ..pages.session import PROJECT, Source
-from ..pages.shelf import OPENED
 from .serve import serve
 
 

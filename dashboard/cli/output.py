@@ -3,7 +3,6 @@
 import contextlib
 import io
 import json
-import os
 import re
 import sys
 import threading
@@ -14,6 +13,7 @@ from typing import Any
 
 from scan_engine import Doubt
 from scan_engine.base.errors import InputError
+from scan_engine.base.files import replace_file, writing_to
 
 WRITING = threading.Lock()
 """Held while a file is being written, so that Ctrl-C leaves no part of one."""
@@ -62,26 +62,13 @@ def write(content: str | bytes, path: str | None) -> None:
         sys.stdout.flush()
         return
     target = Path(path)
-    content = (
-        content if isinstance(content, bytes) else content.encode("utf-8-sig" if target.suffix == ".csv" else "utf-8")
-    )
-    part = target.parent / f".{target.name}.{os.getpid()}.part"
-    with WRITING:
-        try:
-            if target.is_char_device() or target.is_fifo():  # these cannot be replaced, only written to
-                target.write_bytes(content)
-                return
-            with part.open("wb") as stream:
-                stream.write(content)
-                stream.flush()
-                os.fsync(stream.fileno())
-            part.replace(target.resolve())
-        except OSError as error:
-            with contextlib.suppress(OSError):
-                part.unlink()
-            raise InputError(
-                f"Cannot write {path}: {error.strerror}. Check the folder, and close the file in other programs."
-            ) from None
+    if isinstance(content, str):
+        content = content.encode("utf-8-sig" if target.suffix == ".csv" else "utf-8")
+    with WRITING, writing_to(path):
+        if target.is_char_device() or target.is_fifo():  # these cannot be replaced, only written to
+            target.write_bytes(content)
+        else:
+            replace_file(target.resolve(), [content])
 
 
 @contextlib.contextmanager

@@ -8,7 +8,7 @@ from typing import Any
 import jinja2
 
 from scan_engine import InputError
-from scan_engine.projects import Board, Project, write_whole
+from scan_engine.projects import Project, TodayBoard, write_whole
 
 from ..telling import today
 from ..telling.disclosure import Disclosure
@@ -44,7 +44,7 @@ def save_brief(folder: Path, page: str) -> str | None:
     return None
 
 
-def brief(project: Project, board: Board, disclosure: Disclosure) -> str:
+def brief(project: Project, board: TodayBoard, disclosure: Disclosure) -> str:
     named = named_lines(project.shown.get("names"))
     lines = today.lines(board, disclosure, lambda stream: named.get(stream, stream))
     return _render(

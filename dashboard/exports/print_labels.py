@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from matplotlib import patheffects
 
-from scan_engine.base.arrays import Floats
+from scan_engine.data import Floats
 
 from ..figures.landmarks import Name
 from ..figures.palette import PALETTES

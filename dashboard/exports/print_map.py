@@ -19,9 +19,8 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch, Rectangle
 from matplotlib.path import Path
 
-from scan_engine.base.arrays import Floats
 from scan_engine.base.memo import Memo
-from scan_engine.data import Areas
+from scan_engine.data import Areas, Floats
 
 from ..figures.canvas import Box, Canvas, is_network, rings_of
 from ..figures.landmarks import Name, area_names, landmarks_of

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 import shapely
 
-from scan_engine.base.arrays import Floats, Ints
 from scan_engine.base.memo import Memo, cached_property, derived
-from scan_engine.data import Areas, flattening
+from scan_engine.data import Areas, Floats, Ints, flattening
 
 from ..telling.districts import region_of
 from .outlying import CORNERS, gathered

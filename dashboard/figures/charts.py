@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from scan_engine import Dataset, Result
-from scan_engine.base.arrays import Floats
+from scan_engine.data import Floats
 from scan_engine.watching import ToCome
 
 from ..telling.breakdown import Bars, Breakdown

@@ -7,8 +7,8 @@ import numpy as np
 import shapely
 
 from scan_engine import Dataset
-from scan_engine.base.arrays import Floats
 from scan_engine.base.memo import derived
+from scan_engine.data import Floats
 
 from ..telling.districts import districts_of, region_of
 from ..telling.places import short_name

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from scan_engine.base.arrays import Floats
 from scan_engine.base.errors import InputError
+from scan_engine.data import Floats
 from scan_engine.watching import Analysis, Measure, Work, figure
 
 from ..telling.breakdown import AreaFigures

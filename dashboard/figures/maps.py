@@ -10,9 +10,8 @@ import numpy as np
 import pandas as pd
 
 from scan_engine import Dataset
-from scan_engine.base.arrays import Floats, Ints
 from scan_engine.base.errors import counted
-from scan_engine.data import Areas
+from scan_engine.data import Areas, Floats, Ints
 from scan_engine.watching import figure
 
 from ..telling.breakdown import AreaFigures

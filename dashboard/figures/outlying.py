@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scan_engine.base.arrays import Floats
+from scan_engine.data import Floats
 
 
 class _Move(NamedTuple):

@@ -9,7 +9,7 @@ import numpy as np
 
 from scan_engine import Cluster, Episode
 from scan_engine.base.memo import derived
-from scan_engine.watching import History
+from scan_engine.watching import VerdictHistory
 
 from ..telling import wording
 from ..telling.findings import what_and_who
@@ -63,7 +63,7 @@ def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure
     }
 
 
-def watching_timeline(scene: Scene, history: History) -> Figure:
+def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
     index, episodes = scene.result.data.timeline.index, history.episodes
     is_narrowed = len(episodes) > _MOST_BARS and not scene.subject.streams.all()
     if is_narrowed:

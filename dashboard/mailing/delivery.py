@@ -10,7 +10,7 @@ from email.message import EmailMessage
 from typing import NamedTuple
 
 from scan_engine import InputError
-from scan_engine.projects import Letter, Outbox
+from scan_engine.projects import Outbox, QueuedMail
 
 from ..telling.wording import printable
 from .settings import MailSettings
@@ -25,7 +25,7 @@ class Delivery(NamedTuple):
     has_failed: bool  # a message has reached nobody, or is still to be tried
 
 
-def _message(settings: MailSettings, letter: Letter) -> EmailMessage:
+def _message(settings: MailSettings, letter: QueuedMail) -> EmailMessage:
     message = EmailMessage()
     message["From"], message["To"] = settings.sender, ", ".join(settings.recipients)
     message["Subject"] = " ".join(printable(letter.subject).split())
@@ -39,7 +39,7 @@ def _message(settings: MailSettings, letter: Letter) -> EmailMessage:
     return message
 
 
-def _refusals(settings: MailSettings, letter: Letter, recipients: Sequence[str]) -> dict[str, tuple[int, str]]:
+def _refusals(settings: MailSettings, letter: QueuedMail, recipients: Sequence[str]) -> dict[str, tuple[int, str]]:
     """Sends it. Raises an error for a fault of the connection or the account, which any message would meet."""
     refused: dict[str, tuple[int, bytes | str]] = {}
     try:
@@ -82,6 +82,6 @@ def deliver(outbox: Outbox, settings: MailSettings) -> Delivery:
 
 def send_at_once(settings: MailSettings, subject: str, body: str) -> None:
     """Without the outbox, and so only once."""
-    if refused := _refusals(settings, Letter("", subject, body, secrets.token_hex(16), {}), settings.recipients):
+    if refused := _refusals(settings, QueuedMail("", subject, body, secrets.token_hex(16), {}), settings.recipients):
         reasons = "; ".join(f"{recipient} ({code} {reply})" for recipient, (code, reply) in refused.items())
         raise InputError(f"The mail server refused {reasons}.")

@@ -6,7 +6,7 @@ import secrets
 from collections.abc import Mapping
 from typing import Any
 
-from scan_engine.projects import RULE_VERSION, Board, Logged, Project
+from scan_engine.projects import RULE_VERSION, LoggedEpisode, Project, TodayBoard
 
 from ..exports.brief import brief
 from ..telling import today
@@ -15,7 +15,7 @@ from ..telling.disclosure import Disclosure
 _LEAST_HIDDEN = 5
 
 
-def _is_news(logged: Logged, told: Mapping[str, Any] | None) -> bool:
+def _is_news(logged: LoggedEpisode, told: Mapping[str, Any] | None) -> bool:
     """New, reopened, or grown: into new areas or streams, or to twice the cases."""
     episode = logged.episode
     if told is None or told.get("opened", logged.sightings[0].run) < logged.opened.run:
@@ -25,7 +25,7 @@ def _is_news(logged: Logged, told: Mapping[str, Any] | None) -> bool:
     return has_alarmed_since and bool(spread or episode.observed >= 2 * told["observed"])
 
 
-def queue_news(project: Project, board: Board, day: datetime.date) -> None:
+def queue_news(project: Project, board: TodayBoard, day: datetime.date) -> None:
     outbox, told, upgraded = project.outbox, project.outbox.told(), board.run.facts.get("upgraded", "")
     # A new rule redraws what was told. That becomes the mark to grow from, and a new alarm waits for a new date.
     redrawn = [own for own in board.alerts if own.id in told and told[own.id].get("rule") != RULE_VERSION and upgraded]

@@ -297,7 +297,7 @@ def answer(question: Question) -> Reply:
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
     ready = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
-    if data.timeline.step and view.session.shelf.allowed and not data.settings:
+    if data.timeline.step and view.session.projects.allowed and not data.settings:
         ready.append(_saving(name))
     reply.children |= {
         "files": _file_rows(files),

@@ -12,7 +12,7 @@ from dash import html
 from scan_engine import InputError
 from scan_engine.base.errors import counted
 from scan_engine.data import Window
-from scan_engine.projects import STATUSES, Cases, Logged, Project, Watched, cases_of
+from scan_engine.projects import STATUSES, Cases, LoggedEpisode, Project, WatchedCounts, cases_of
 
 from ..exports.tables import as_csv
 from ..figures.charts import series_chart
@@ -25,29 +25,29 @@ from ..telling.disclosure import Disclosure
 from ..telling.naming import label_by_name, named_lines
 from ..telling.people import among_people
 from . import controls, parts
+from .actions import project_of
 from .channels import Question, Reply, channel
 from .controls import attributes, button
-from .deeds import project_of
 from .view import display_of
 
 _STEPS_BEFORE, _STEPS_AFTER, _WINDOW = 35, 14, 3
 _MOST_ROWS = 5000
 
 
-def _logged(question: Question) -> tuple[Project, Logged, Disclosure]:
+def _logged(question: Question) -> tuple[Project, LoggedEpisode, Disclosure]:
     project = project_of(question.query, question.session)
     if (logged := project.log.episodes().get(question.query.get("episode", ""))) is None:
         raise InputError("The log has no such episode. Open one from Today.")
     return project, logged, Disclosure(display_of(question.query, question.session).hide)
 
 
-def _opened(question: Question) -> tuple[Project, Watched, Logged, Disclosure]:
-    watched = question.session.shelf.watched(project_of(question.query, question.session), question.work)
+def _opened(question: Question) -> tuple[Project, WatchedCounts, LoggedEpisode, Disclosure]:
+    watched = question.session.projects.watched(project_of(question.query, question.session), question.work)
     project, logged, disclosure = _logged(question)
     return project, watched, logged, disclosure
 
 
-def _steps(watched: Watched, logged: Logged) -> range:
+def _steps(watched: WatchedCounts, logged: LoggedEpisode) -> range:
     """From the onset to the last alarm, as far as the files still hold them."""
     timeline = watched.data.timeline
     ends = timeline.positions(np.array([logged.episode.onset, logged.episode.last_alarm], "M8[D]")).clip(
@@ -56,7 +56,7 @@ def _steps(watched: Watched, logged: Logged) -> range:
     return range(ends[0], ends[1] + 1)
 
 
-def _sentence(logged: Logged, step: str | None, disclosure: Disclosure) -> str:
+def _sentence(logged: LoggedEpisode, step: str | None, disclosure: Disclosure) -> str:
     episode = logged.episode
     onset, first, last = (
         wording.day_name(own, step) for own in (episode.onset, episode.first_alarm, episode.last_alarm)
@@ -77,7 +77,7 @@ def _sentence(logged: Logged, step: str | None, disclosure: Disclosure) -> str:
     )
 
 
-def _log_panel(logged: Logged, disclosure: Disclosure) -> list[Any]:
+def _log_panel(logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
     status = wording.capital(logged.status)
     given = {"status_was": status, "owner_was": logged.owner}
     choices: Any = [wording.capital(own) for own in STATUSES]
@@ -143,7 +143,7 @@ def _case_records(cases: Cases) -> list[dict[str, Any]]:
     ]
 
 
-def _cases_panel(project: Project, watched: Watched, logged: Logged, disclosure: Disclosure) -> list[Any]:
+def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
     if disclosure and watched.data.case_rows:
         return [
             html.H2("Cases"),
@@ -198,7 +198,7 @@ def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
 
 def layout(question: Question) -> Reply:
     project = project_of(question.query, question.session)
-    outcome = question.session.shelf.outcome(project, question.work)
+    outcome = question.session.projects.outcome(project, question.work)
     about, log = _from_the_log(question)
     if outcome.watched is None or not set(_logged(question)[1].episode.streams) <= set(outcome.watched.data.streams):
         why = html.P("There is no curve or map until its counts can be read. Today says more.", className="card")
@@ -229,11 +229,11 @@ def layout(question: Question) -> Reply:
     return Reply(children=children, then=(answer,), dates=shown.astype(str).tolist(), state={"date": date})
 
 
-def _series(watched: Watched, logged: Logged) -> tuple[np.ndarray, np.ndarray]:
+def _series(watched: WatchedCounts, logged: LoggedEpisode) -> tuple[np.ndarray, np.ndarray]:
     return watched.series(logged.episode.streams, people=logged.episode.traits)
 
 
-def _curve(watched: Watched, logged: Logged, disclosure: Disclosure, theme: str) -> Any:
+def _curve(watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure, theme: str) -> Any:
     data, steps = watched.data, _steps(watched, logged)
     shown = slice(max(steps[0] - _STEPS_BEFORE, 0), min(steps[-1] + _STEPS_AFTER + 1, data.timeline.length))
     observed, expected = (

@@ -10,7 +10,7 @@ from scan_engine.base.memo import Memo
 from scan_engine.settings import Upload
 from scan_engine.watching import Work
 
-from .shelf import Shelf
+from .project_store import ProjectStore
 
 PROJECT = "project:"
 GONE = (
@@ -38,7 +38,7 @@ class GoneError(InputError):
 
 
 @dataclass(frozen=True)
-class Held:
+class UploadedFile:
     """An uploaded file, and what it seems to be."""
 
     file: Upload
@@ -57,7 +57,7 @@ class Session:
     start: Source
     results: Memo
     _uploads: Memo
-    shelf: Shelf
+    projects: ProjectStore
     compiled: threading.Event  # the kernels for a first map
 
     def keep(self, name: str, value: Any) -> None:
@@ -80,8 +80,12 @@ class Session:
         return self._needed(f"data {name}") if name else self.start
 
     def project_source(self, key: str, streams: Sequence[str] = ()) -> Source:
-        project = self.shelf.open(key)
-        return Source(*self.shelf.watched(project, Work()).for_streams(streams), project.choices)
+        project = self.projects.open(key)
+        return Source(*self.projects.watched(project, Work()).for_streams(streams), project.choices)
 
-    def held(self, key: str) -> Held:
+    def held(self, key: str) -> UploadedFile:
         return self._needed(f"file {key}")
+
+
+# Released names, kept for programs that use them.
+Held = UploadedFile

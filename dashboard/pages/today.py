@@ -7,16 +7,16 @@ from typing import Any
 from dash import html
 
 from scan_engine import InputError
-from scan_engine.projects import Board, Outcome, Project, board_of, is_current, projects_folder
+from scan_engine.projects import Project, RunOutcome, TodayBoard, board_of, is_current, projects_folder
 
 from ..figures.palette import PALETTES
 from ..telling import today, wording
 from ..telling.disclosure import Disclosure
 from ..telling.naming import label_by_name, named_lines
 from . import parts
+from .actions import DEMO, project_of
 from .channels import Question, Reply, channel
 from .controls import button
-from .deeds import DEMO, project_of
 from .session import PROJECT, Session
 from .today_board import board_table, draw_episodes
 from .view import display_of, project_key
@@ -25,7 +25,7 @@ _EARLIER_LISTED, _FILES_LISTED = 200, 10
 
 
 def project_buttons(session: Session) -> list[Any]:
-    folders = session.shelf.folders()
+    folders = session.projects.folders()
     own = [button(folder.name, "project", PROJECT + key) for key, folder in folders.items()]
     return (
         [*own, button("Make a demo project", "submit", "demo", title=f"It is saved in {projects_folder()}.")]
@@ -54,13 +54,13 @@ def layout(question: Question) -> Reply:
     return Reply(children=children, then=(refreshed,))
 
 
-def _lines(question: Question, board: Board) -> list[today.Line]:
+def _lines(question: Question, board: TodayBoard) -> list[today.Line]:
     display = display_of(question.query, question.session)
     names = named_lines(display.names)
     return today.lines(board, Disclosure(display.hide), lambda stream: label_by_name(stream, display.disease, names))
 
 
-def _remedies(outcome: Outcome) -> list[Any]:
+def _remedies(outcome: RunOutcome) -> list[Any]:
     def settling(label: str, choice: str) -> Any:
         return button(label, "submit", "settle", data_given=json.dumps({"choice": choice}))
 
@@ -80,7 +80,7 @@ def _remedies(outcome: Outcome) -> list[Any]:
     ]
 
 
-def _earlier(project: Project, board: Board) -> list[Any]:
+def _earlier(project: Project, board: TodayBoard) -> list[Any]:
     listed = board.episodes
     others = sorted(
         (own for own in project.log.episodes().values() if own.id not in listed),
@@ -107,7 +107,7 @@ def _earlier(project: Project, board: Board) -> list[Any]:
     )
 
 
-def _files(project: Project, board: Board) -> list[Any]:
+def _files(project: Project, board: TodayBoard) -> list[Any]:
     """The newest dropped files, so that a wrong one can be taken out."""
     if not (dropped := project.dropped()):
         return []
@@ -129,7 +129,7 @@ def _files(project: Project, board: Board) -> list[Any]:
     ]
 
 
-def _unsent(project: Project, board: Board) -> list[str]:
+def _unsent(project: Project, board: TodayBoard) -> list[str]:
     """Why an alarm might reach nobody."""
     listed = str(project.table.get("email", "")).casefold()
     refusing = ", ".join(own for own in project.outbox.refusing() if own.casefold() in listed)
@@ -137,7 +137,7 @@ def _unsent(project: Project, board: Board) -> list[str]:
     return list(filter(None, [today.watchdog(board), refusing and refused]))
 
 
-def _board(question: Question, project: Project, board: Board | None, outcome: Outcome | None) -> list[Any]:
+def _board(question: Question, project: Project, board: TodayBoard | None, outcome: RunOutcome | None) -> list[Any]:
     if board is None:
         return [html.H2("Today"), html.P("Going through the counts for the first time…")]
     palette = PALETTES[display_of(question.query, question.session).theme]
@@ -162,7 +162,7 @@ def _board(question: Question, project: Project, board: Board | None, outcome: O
 def refreshed(question: Question) -> Reply:
     """Runs the project if its files have changed. Only the board that comes of that counts as looked at."""
     project = project_of(question.query, question.session)
-    outcome = None if is_current(project) else question.session.shelf.outcome(project, question.work)
+    outcome = None if is_current(project) else question.session.projects.outcome(project, question.work)
     if (board := board_of(project)) is None:
         raise InputError("The log is empty. Reload this page.")
     if not board.run.facts["problem"]:
@@ -174,7 +174,7 @@ def refreshed(question: Question) -> Reply:
 def with_map(question: Question) -> Reply:
     """The board is from the log alone, but this needs the files."""
     project = project_of(question.query, question.session)
-    outcome, board = question.session.shelf.outcome(project, question.work), board_of(project)
+    outcome, board = question.session.projects.outcome(project, question.work), board_of(project)
     if outcome.watched is None or board is None:
         return Reply(children={"today-map-legend": "There is no map until the files can be scanned."})
     data, theme = outcome.watched.data, display_of(question.query, question.session).theme

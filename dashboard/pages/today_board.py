@@ -7,7 +7,7 @@ import numpy as np
 from dash import html
 
 from scan_engine import Dataset
-from scan_engine.projects import Board
+from scan_engine.projects import TodayBoard
 
 from ..figures.layers import Layer
 from ..figures.maps import MapFigure
@@ -69,7 +69,7 @@ def board_table(lines: Sequence[Line], step: str | None, palette: Palette) -> ht
     return html.Table([html.Thead(head), html.Tbody(rows)], className="board")
 
 
-def draw_episodes(drawing: MapFigure, data: Dataset, board: Board, lines: Sequence[Line]) -> None:
+def draw_episodes(drawing: MapFigure, data: Dataset, board: TodayBoard, lines: Sequence[Line]) -> None:
     """Colours tell only an episode's state, so they give no count away."""
     numbers, index = _numbers(lines), data.areas.index
     values, details = np.zeros(len(data.areas)), np.full(len(data.areas), "In no open episode", object)

@@ -249,7 +249,7 @@ def answer(question: Question) -> Reply:
 
     evaluation = run_experiment(view.data, candidates, _plan(view), question.work, None, view.settings, preview)
     rows = tune_results.on_confirmed_episodes(view, evaluation, question.work)
-    tune_results.keep(view, tune_results.Run(evaluation, varied, _recipe(view), rows))
+    tune_results.keep(view, tune_results.TuningRun(evaluation, varied, _recipe(view), rows))
     return _region_map(view) | tune_results.shown(view, _recipe(view))
 
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from dash import html
 
-from scan_engine.base.arrays import Floats
 from scan_engine.base.errors import counted
+from scan_engine.data import Floats
 from scan_engine.evaluation import Evaluation, average_posterior, hindsight
 from scan_engine.settings import applies
 from scan_engine.watching import Work
@@ -39,7 +39,7 @@ _INVITATION = (
 
 
 @dataclass(frozen=True)
-class Run:
+class TuningRun:
     evaluation: Evaluation
     varied: tuple[str, ...]
     recipe: tuple[Any, ...]
@@ -47,11 +47,11 @@ class Run:
     averages: dict[int, Floats | None] = field(default_factory=dict)  # by region
 
 
-def keep(view: View, run: Run) -> None:
+def keep(view: View, run: TuningRun) -> None:
     view.session.keep(f"tuning {view.data.token}", run)
 
 
-def _kept(view: View) -> Run | None:
+def _kept(view: View) -> TuningRun | None:
     return view.session.kept(f"tuning {view.data.token}")
 
 
@@ -84,7 +84,7 @@ def main_chart(view: View, evaluation: Evaluation, varied: tuple[str, ...]) -> F
 def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> list[dict[str, str]]:
     """For a project, a row for each setting."""
     key = project_key(view.query)
-    logged = view.session.shelf.open(key).log.episodes().values() if key else ()
+    logged = view.session.projects.open(key).log.episodes().values() if key else ()
     confirmed = [own.episode for own in logged if own.status == "confirmed"]
     confirmed = [episode for episode in confirmed if set(episode.streams) & set(view.data.streams)]
     if not confirmed:
@@ -175,3 +175,7 @@ def average(question: Question) -> Reply:
         reply.maps[name] = drawing.figure()
     reply.children["average-legend"] = parts.legend(layer, drawing.palette, {})
     return reply
+
+
+# Released names, kept for programs that use them.
+Run = TuningRun

@@ -115,7 +115,7 @@ def project_key(query: Query) -> str | None:
 
 def display_of(query: Query, session: Session) -> Display:
     """A link's words replace a project's. Its hiding of small counts cannot be lowered."""
-    project = session.shelf.open(key) if (key := project_key(query)) else None
+    project = session.projects.open(key) if (key := project_key(query)) else None
     kept = {name: text for name, text in (project.shown if project else {}).items() if name in KEPT_IN_A_PROJECT}
     given = {**kept, **query}
     shown: dict[str, Any] = {name: given[name] for name in options_of(Display) if given.get(name)}

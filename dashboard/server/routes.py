@@ -13,8 +13,8 @@ from scan_engine.settings import Upload
 from ..figures.canvas import Canvas, canvas_of
 from ..figures.maps import area_labels, map_landmarks
 from ..pages import CHANNELS
+from ..pages.actions import ACTIONS
 from ..pages.channels import Question
-from ..pages.deeds import DEEDS
 from ..pages.downloads import download, sample_file
 from ..pages.episode import cases_file
 from ..pages.view import as_query, read_view
@@ -49,9 +49,9 @@ def ask(name: str) -> Any:
 @blueprint.post("/do/<name>")
 def do(name: str) -> Any:
     """Unlike a channel, this is never cancelled by what the page does next."""
-    if name not in DEEDS:
+    if name not in ACTIONS:
         raise InputError("There is no such action.")
-    return DEEDS[name](as_query(flask.request.get_json(silent=True)), session()).given()
+    return ACTIONS[name](as_query(flask.request.get_json(silent=True)), session()).given()
 
 
 @blueprint.get("/plotly.js")

@@ -15,9 +15,9 @@ from scan_engine.base.errors import CancelledError
 from scan_engine.base.memo import Memo
 from scan_engine.watching import Work
 
+from ..pages.project_store import ProjectStore
 from ..pages.session import Session, Source
-from ..pages.shelf import Shelf
-from .rota import Rota
+from .work_queue import WorkQueue
 
 COOKIE = "scanmap_session"
 UPLOADS_MEGABYTES = 4096
@@ -47,7 +47,7 @@ class Jobs:
     def __init__(self) -> None:
         self._running: dict[tuple[str, str], dict[str, _Job]] = {}
         self._lock = threading.Lock()
-        self._rota = Rota()
+        self._queue = WorkQueue()
 
     @contextlib.contextmanager
     def run(
@@ -84,7 +84,7 @@ class Jobs:
         timer.daemon = True
         timer.start()
         try:
-            with self._rota.place(is_urgent=not follows) as wait_for_turn:
+            with self._queue.place(is_urgent=not follows) as wait_for_turn:
                 job.work.check()
                 yield job.work
         except CancelledError:
@@ -138,5 +138,5 @@ def session() -> Session:
     """That of the browser whose request is being answered."""
     kept, headers = store(), flask.request.headers
     through_a_proxy = any(name in headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
-    shelf = Shelf(kept.opened, kept.has_token or not through_a_proxy, kept.uploads)
-    return Session(session_id(), kept.start, kept.results, kept.uploads, shelf, kept.compiled)
+    projects = ProjectStore(kept.opened, kept.has_token or not through_a_proxy, kept.uploads)
+    return Session(session_id(), kept.start, kept.results, kept.uploads, projects, kept.compiled)

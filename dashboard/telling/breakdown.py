@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scan_engine.base.arrays import Floats, Ints, Mask
 from scan_engine.base.memo import derived
-from scan_engine.data import Window
+from scan_engine.data import Floats, Ints, Mask, Window
 from scan_engine.watching import Analysis, Measure, ToCome, Work, among, figure, kinds_of_people
 
 from .disclosure import Disclosure

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scan_engine import Cluster, Dataset, Episode, Result, Rise
-from scan_engine.base.arrays import Floats, Mask
+from scan_engine.data import Floats, Mask
 
 _REVEALING = (
     "observed",

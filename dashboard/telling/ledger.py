@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from scan_engine.base.arrays import Floats, Mask
+from scan_engine.data import Floats, Mask
 
 _SECONDS = 2
 

@@ -8,9 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scan_engine import Dataset
-from scan_engine.base.arrays import Ints
 from scan_engine.base.memo import derived
-from scan_engine.data import Areas
+from scan_engine.data import Areas, Ints
 from scan_engine.reading import words
 
 from .districts import states_by_fips

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from scan_engine import Cluster, Dataset, Rise
-from scan_engine.base.arrays import Ints, Mask
-from scan_engine.data import NamedGroup, Window
+from scan_engine.data import Ints, Mask, NamedGroup, Window
 from scan_engine.watching import Analysis
 
 from .people import people_of

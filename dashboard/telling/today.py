@@ -8,7 +8,7 @@ import numpy as np
 
 from scan_engine import Dataset
 from scan_engine.base.errors import counted, some
-from scan_engine.projects import STATES, Board, Logged, Row
+from scan_engine.projects import STATES, LoggedEpisode, Row, TodayBoard
 
 from .disclosure import Curve, Disclosure
 from .people import group_name
@@ -66,7 +66,7 @@ def place_words(data: Dataset, areas: Sequence[str]) -> str:
     return f"{place_of(data, areas).heading}, {counted(len(areas), area_noun(data))}"
 
 
-def who_and_where(logged: Logged) -> str:
+def who_and_where(logged: LoggedEpisode) -> str:
     return " · ".join(filter(None, [capital(group_name(logged.episode.traits)), logged.latest.place]))
 
 
@@ -79,14 +79,14 @@ def sparkline(curve: Curve) -> str:
     return "".join(_BARS[round(7 * value / top)] if value >= 0 else "·" for value in curve.observed.tolist())
 
 
-def _day(date: datetime.date, board: Board) -> str:
+def _day(date: datetime.date, board: TodayBoard) -> str:
     age = (datetime.date.fromisoformat(board.run.facts["through"]) - date).days
     if board.run.facts["step"] != "day":
         return day_name(date, board.run.facts["step"])
     return f"{date:%A}" if age < 6 and not board.days_late else f"{date.day} {date:%b}"
 
 
-def news(state: str, logged: Logged, board: Board) -> str:
+def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
     episode, facts = logged.episode, board.run.facts
     if logged.status in ("data artefact", "new normal", "closed"):
         return "Closed" if logged.status == "closed" else "Set aside"
@@ -112,7 +112,7 @@ def against(observed: float, expected: float, disclosure: Disclosure) -> str:
     return f"{number(observed)} vs {number(expected)}"
 
 
-def _feed(row: Row, board: Board) -> str:
+def _feed(row: Row, board: TodayBoard) -> str:
     if since := row.facts["silent_since"]:
         return f"No reports since {_day(datetime.date.fromisoformat(since), board)}."
     notes = [FEED_KINDS[note["kind"]] for note in row.facts["feed"] if note["kind"] != "region-wide"]
@@ -123,13 +123,13 @@ def _feed(row: Row, board: Board) -> str:
     return " ".join(dict.fromkeys(notes)) or ("" if board.problem else _WELL)
 
 
-def rising(board: Board) -> list[Row]:
+def rising(board: TodayBoard) -> list[Row]:
     """The streams whose whole map is raised."""
     return [row for row in board.rows if (rise := row.facts.get("rise")) and not rise["end"]]
 
 
 def _episode_line(
-    state: str, logged: Logged, board: Board, disclosure: Disclosure, label: Callable[[str], str]
+    state: str, logged: LoggedEpisode, board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str]
 ) -> Line:
     episode, rows = logged.episode, [row for row in board.rows if row.stream in logged.episode.streams]
     handling = [capital(logged.status) * (logged.status != "new"), logged.owner]
@@ -148,7 +148,7 @@ def _episode_line(
     )
 
 
-def _stream_line(row: Row, board: Board, disclosure: Disclosure, label: str) -> Line | None:
+def _stream_line(row: Row, board: TodayBoard, disclosure: Disclosure, label: str) -> Line | None:
     """A rise of its whole map, or how its feed is. None if its episodes say all."""
     rise, recent = row.facts.get("rise"), row.facts["recent"]
     curve = disclosure.curve(recent, []) if recent else None
@@ -162,14 +162,14 @@ def _stream_line(row: Row, board: Board, disclosure: Disclosure, label: str) -> 
     return line if row.state == "stalled" or not row.episodes else None
 
 
-def lines(board: Board, disclosure: Disclosure, label: Callable[[str], str] = str) -> list[Line]:
+def lines(board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str] = str) -> list[Line]:
     """Each episode once, each rise, and each stream that has neither; the most urgent first."""
     found = [_episode_line(state, logged, board, disclosure, label) for state, logged in board.episodes.values()]
     found += filter(None, (_stream_line(row, board, disclosure, label(row.stream)) for row in board.rows))
     return sorted(found, key=lambda line: STATES.index(line.state))
 
 
-def troubles(board: Board) -> dict[str, str]:
+def troubles(board: TodayBoard) -> dict[str, str]:
     """By what stays the same while it lasts. They have no details, which can quote a row about a person."""
     problem, silent = board.run.facts["problem"], [row.stream for row in board.rows if row.facts["silent_since"]]
     stale = f"The feed is stale: its newest counts are {counted(board.days_late, 'day')} old. Check the export."
@@ -177,11 +177,11 @@ def troubles(board: Board) -> dict[str, str]:
     return found | {f"silent {stream}": f"No reports have come for {', '.join(silent)}." for stream in silent}
 
 
-def problems(board: Board) -> list[str]:
+def problems(board: TodayBoard) -> list[str]:
     return list(dict.fromkeys(troubles(board).values()))
 
 
-def watchdog(board: Board) -> str:
+def watchdog(board: TodayBoard) -> str:
     if board.last_scheduled is None:
         return ""
     return (
@@ -190,7 +190,7 @@ def watchdog(board: Board) -> str:
     )
 
 
-def summary(board: Board) -> str:
+def summary(board: TodayBoard) -> str:
     states = [state for state, _ in board.episodes.values()]
     parts = [f"{states.count(state)} {state}" for state in ("new", "ongoing", "ended") if state in states]
     raised = some(row.stream for row in rising(board))
@@ -204,7 +204,7 @@ def summary(board: Board) -> str:
     )
 
 
-def coverage(board: Board) -> str:
+def coverage(board: TodayBoard) -> str:
     facts = board.run.facts
     if not facts["through"] or board.since is None:
         return ""

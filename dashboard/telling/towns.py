@@ -9,7 +9,7 @@ from importlib.metadata import version
 import numpy as np
 
 from scan_engine import InputError
-from scan_engine.base.arrays import Floats
+from scan_engine.data import Floats
 from scan_engine.projects import write_whole
 from scan_engine.watching import cache_folder
 

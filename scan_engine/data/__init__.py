@@ -1,5 +1,6 @@
 """Areas, their adjacency, the timeline, and the Dataset that holds them with the counts."""
 
+from ..base.arrays import Floats, Ints, Mask
 from .ages import AgeSpan, age_span, is_age
 from .areas import Areas
 from .dataset import RESULT_FORMAT, Dataset
@@ -18,6 +19,9 @@ __all__ = [
     "AgeSpan",
     "Areas",
     "Dataset",
+    "Floats",
+    "Ints",
+    "Mask",
     "NamedGroup",
     "Timeline",
     "Window",

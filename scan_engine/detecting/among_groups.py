@@ -17,7 +17,7 @@ from ..expecting.evidence import Evidence
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from ..search.groups import MOST_ENUMERATED, Groups
-from .detector import Detector, Finds
+from .detector import Candidates, Detector
 from .frequentist import FrequentistDetector
 from .group_trials import Trial, Trials, bayesian_trials, frequentist_trials
 
@@ -63,30 +63,32 @@ class GroupDetector:
         """That of everyone."""
         return self._inner.pareto_front(cells)
 
-    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+    def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        found: list[Finds] = []
+        found: list[Candidates] = []
         for _ in range(1 if self.settings.is_bayesian else count):
-            finds = self._inner.best_outside(cells, blocked, work)
-            self._narrow(cells, finds, trials(self._subsets[:, :, None], blocked))
-            if found and not finds.members.any():
+            candidates = self._inner.best_outside(cells, blocked, work)
+            self._narrow(cells, candidates, trials(self._subsets[:, :, None], blocked))
+            if found and not candidates.members.any():
                 break
-            found.append(finds)
-            blocked = blocked | finds.members
+            found.append(candidates)
+            blocked = blocked | candidates.members
         return found
 
-    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
-        finds = self._inner.survey(cells, streams, blocked, work)
-        self._narrow(cells, finds, self._trials(cells, work)(np.ascontiguousarray(streams.T[None], float), blocked))
-        return finds
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
+        candidates = self._inner.survey(cells, streams, blocked, work)
+        self._narrow(
+            cells, candidates, self._trials(cells, work)(np.ascontiguousarray(streams.T[None], float), blocked)
+        )
+        return candidates
 
-    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         found = self._inner.best_of_each_family(cells, work)
 
-        def narrowed(_: None, family: int, __: Work) -> Finds:
+        def narrowed(_: None, family: int, __: Work) -> Candidates:
             self._narrow(cells, found[family], trials(1.0 * self.families[None, family, :, None], nowhere))
             return found[family]
 
@@ -94,20 +96,20 @@ class GroupDetector:
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        finds = self.best_outside(cells, nowhere, work, -np.inf if levels is None else levels.min() - 2 * TIE)
-        return finds.value, finds.ceiling
+        candidates = self.best_outside(cells, nowhere, work, -np.inf if levels is None else levels.min() - 2 * TIE)
+        return candidates.value, candidates.ceiling
 
-    def best_outside(self, cells: Cells, blocked: Mask, work: Work, floor: float = -np.inf) -> Finds:
-        finds = self._inner.best_outside(cells, blocked, work)
-        self._narrow(cells, finds, self._trials(cells, work)(self._subsets[:, :, None], blocked), floor)
-        return finds
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work, floor: float = -np.inf) -> Candidates:
+        candidates = self._inner.best_outside(cells, blocked, work)
+        self._narrow(cells, candidates, self._trials(cells, work)(self._subsets[:, :, None], blocked), floor)
+        return candidates
 
     def _trials(self, cells: Cells, work: Work) -> Trials:
         if isinstance(self._inner, FrequentistDetector):
             return frequentist_trials(self._inner, self.groups, cells, work)
         return bayesian_trials(self._inner, self.groups, cells, work)
 
-    def _narrow(self, cells: Cells, best: Finds, trial: Trial, floor: float = -np.inf) -> None:
+    def _narrow(self, cells: Cells, best: Candidates, trial: Trial, floor: float = -np.inf) -> None:
         """Replace everyone's clusters in `best` where a group's is worth more. None under `floor` is wanted."""
         best.kept = np.tile(self.groups.everyone, (len(best.value), 1))
         if self.groups.every is None:
@@ -117,37 +119,37 @@ class GroupDetector:
         assert cells.strata is not None
         best.cases = (_by_stratum(cells.strata.observed, best) * self.groups.members(best.kept)).sum(axis=1)
 
-    def _enumerate(self, narrower: Mask, best: Finds, trial: Trial, floor: float) -> None:
+    def _enumerate(self, narrower: Mask, best: Candidates, trial: Trial, floor: float) -> None:
         costs = self.groups.cost(narrower).round(9)
         for cost in np.unique(costs):  # each raises the goal of the next, which is then soon pruned
             best.keep_better_of_all(trial(narrower[costs == cost][:, None], np.maximum(best.value, floor)))
 
-    def _alternate(self, cells: Cells, best: Finds, trial: Trial) -> None:
+    def _alternate(self, cells: Cells, best: Candidates, trial: Trial) -> None:
         """It starts from everyone's cluster, and from the best single value of each trait."""
         anything = np.full(len(best.value), -np.inf)
         starts = [copy.deepcopy(best)]
         starts += [trial(singles[:, None], anything) for singles in self.groups.single_values]
-        for finds in starts:
+        for candidates in starts:
             for _ in range(_MOST_ROUNDS):
-                best.keep_better_of_all(finds)
-                assert finds.kept is not None and cells.strata is not None
-                sums = Evidence(*(_by_stratum(terms, finds, cells.extras.get("weight")) for terms in cells.strata))
-                kept = self.groups.best_for(sums, finds.direction, finds.kept)
-                if (kept == finds.kept).all():
+                best.keep_better_of_all(candidates)
+                assert candidates.kept is not None and cells.strata is not None
+                sums = Evidence(*(_by_stratum(terms, candidates, cells.extras.get("weight")) for terms in cells.strata))
+                kept = self.groups.best_for(sums, candidates.direction, candidates.kept)
+                if (kept == candidates.kept).all():
                     break
-                finds = trial(kept[None], anything)
-            best.keep_better_of_all(finds)
+                candidates = trial(kept[None], anything)
+            best.keep_better_of_all(candidates)
 
 
-def _by_stratum(terms: Floats, finds: Finds, weights: Floats | None = None) -> Floats:
+def _by_stratum(terms: Floats, candidates: Candidates, weights: Floats | None = None) -> Floats:
     """[lane, stratum] sums over each lane's cluster. `weights` are by window, as the quasi-Poisson score has them."""
-    lanes, areas = finds.members.nonzero()
-    windows = finds.window[lanes]
-    counted = 1.0 * (np.arange(terms.shape[2])[:, None] < windows) * finds.streams[lanes].T[:, None]
+    lanes, areas = candidates.members.nonzero()
+    windows = candidates.window[lanes]
+    counted = 1.0 * (np.arange(terms.shape[2])[:, None] < windows) * candidates.streams[lanes].T[:, None]
     if weights is not None:
         counted *= weights[:, windows - 1, areas, np.minimum(lanes, weights.shape[3] - 1)][:, None]
     picked = terms[:, :, :, areas, np.minimum(lanes, terms.shape[4] - 1)]
-    return (lanes == np.arange(len(finds.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
+    return (lanes == np.arange(len(candidates.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
 
 
 def _alternated(groups: Groups) -> str:

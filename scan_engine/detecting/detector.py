@@ -16,7 +16,7 @@ from ..search.groups import as_group
 from ..settings import Settings
 
 
-class Find(NamedTuple):
+class Candidate(NamedTuple):
     """One cluster. Areas are positions, and `value` is -inf where there is none."""
 
     value: float
@@ -32,7 +32,7 @@ class Find(NamedTuple):
 
 
 @dataclass
-class Finds:
+class Candidates:
     """One cluster for each lane. `value` ranks it: its score less any penalty, or -inf where there is none."""
 
     value: Floats
@@ -46,26 +46,26 @@ class Finds:
     kept: Mask | None = None  # [lane, value]: the group of people, where groups are searched
     cases: Floats | None = None  # that group's
 
-    def keep_better(self, other: "Finds") -> None:
+    def keep_better(self, other: "Candidates") -> None:
         better = other.value > self.value + 1e-9
         for name, array in vars(self).items():
             if array is not None:
                 array[better] = getattr(other, name)[better]
 
-    def keep_better_of_all(self, other: "Finds") -> None:
+    def keep_better_of_all(self, other: "Candidates") -> None:
         """As `keep_better`, for two parts of one search: what either left unsearched is still so."""
         ceiling = np.maximum(self.ceiling, other.ceiling)
         self.keep_better(other)
         self.ceiling = ceiling
 
-    def each(self, cells: Cells) -> list[Find]:
+    def each(self, cells: Cells) -> list[Candidate]:
         value = np.where(self.members.any(axis=1), self.value, -np.inf)
         cases = self.total(cells.observed) if self.cases is None else self.cases
         numbers = (value, self.ceiling, self.score), (self.window, self.direction, self.entry, cases)
         before, after = ([column.tolist() for column in columns] for columns in numbers)
         areas = [members.nonzero()[0] for members in self.members]
         groups = [EVERYONE] * len(areas) if self.kept is None else map(as_group, self.kept)
-        return list(map(Find, *before, areas, self.streams, *after, groups))
+        return list(map(Candidate, *before, areas, self.streams, *after, groups))
 
     def sums(self, terms: Floats) -> Floats:
         """Each stream's [stream, lag, area, lane] terms over each lane's areas and window: [stream, lane]."""
@@ -91,19 +91,19 @@ class Detector(Protocol):
 
     def cells(self, data: Dataset, steps: range) -> Cells: ...
 
-    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+    def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         """Up to `count` clusters for each lane, best first, that share no area."""
 
-    def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
         """Each lane's best cluster that holds no blocked area."""
 
-    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         """For each row of `streams` and `blocked`, the best cluster on those streams outside those areas.
 
         `cells` has one lane for all the rows, or one for each.
         """
 
-    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         """For each family of streams, each lane's best cluster on the whole map."""
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
@@ -121,3 +121,7 @@ class Detector(Protocol):
 def family_of(streams: Mask, families: Mask) -> int:
     """The smallest family that holds most of these streams."""
     return int((families @ (streams * (1.0 + len(streams))) - families.sum(axis=1)).argmax())
+
+
+# Released names, kept for programs that use them.
+Finds = Candidates

@@ -12,12 +12,12 @@ from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.measures import alike
 from ..expecting.cells import Cells, Span, baseline_cells
-from ..scores.base import Layer, Sampler, Score
-from ..scores.formulas import Form, score_all, stack_forms
-from ..search.board import Board, new_board
+from ..scores.base import Sampler, Score, ScoreTerms
+from ..scores.formulas import ScoreForm, score_all, stack_forms
+from ..search.board import Leaderboard, new_board
 from ..search.views import Search, Views, sum_views
 from ..settings import METHODS, SCORES, Settings, applies
-from .detector import Finds
+from .detector import Candidates
 
 MOST_STREAMS_ENUMERATED = 8
 _MOST_LANES = 64
@@ -73,7 +73,7 @@ class FrequentistDetector:
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
         return self.search.pareto_front(views for _, views in self.views(cells))
 
-    def views(self, cells: Cells, mixes: Floats | None = None) -> Iterator[tuple[Layer, Views]]:
+    def views(self, cells: Cells, mixes: Floats | None = None) -> Iterator[tuple[ScoreTerms, Views]]:
         """`mixes` is [subset, stream, lane or 1]: the subsets of streams to try."""
         chosen = self.subsets[:, :, None] if mixes is None else mixes
         totals = self.score.totals(cells)
@@ -83,34 +83,34 @@ class FrequentistDetector:
             if totals is not None:
                 form = _with_totals(form, *((chosen[:, :, None] * total).sum(axis=1) for total in totals))
             if self._penalty:  # an area with missing cells pays for those it has
-                form = form._replace(toll=self._penalty / np.maximum(b.max(axis=1), 1))
+                form = form._replace(area_penalty=self._penalty / np.maximum(b.max(axis=1), 1))
             shares = b if sizes is layer.b or not self.search.needs_sizes else sum_views(sizes, chosen)
             yield layer, Views(sum_views(layer.c, chosen), b, stack_forms(form, len(b)), shares)
 
-    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+    def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         kept = list(self.views(cells)) if self.exhaustive and self.score.depth == 1 else None
-        found: list[Finds] = []
+        found: list[Candidates] = []
         for _ in range(count):
             if self.exhaustive:
                 layers = iter(kept) if kept else self.views(cells)
-                finds = self._run(cells, layers, self.subsets[:, :, None], blocked, work)
+                candidates = self._run(cells, layers, self.subsets[:, :, None], blocked, work)
             else:
-                finds = self._alternate(cells, blocked, work)
-            if found and not finds.members.any():
+                candidates = self._alternate(cells, blocked, work)
+            if found and not candidates.members.any():
                 break
-            found.append(finds)
-            blocked |= finds.members
+            found.append(candidates)
+            blocked |= candidates.members
         return found
 
-    def best_outside(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Finds:
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Candidates:
         if self.exhaustive:
             return self._run(cells, self.views(cells), self.subsets[:, :, None], blocked, work, levels)
         return self._alternate(cells, blocked, work)
 
     def best_above(
         self, cells: Cells, views: Mapping[int, Views], mixes: Floats, blocked: Mask, floor: Floats, work: Work
-    ) -> tuple[Finds, Ints]:
+    ) -> tuple[Candidates, Ints]:
         """Each lane's best cluster in views that are given by direction, if it beats the floor; and its subset."""
         board = self._board(cells, blocked, work)
         board.goal[:] = board.value[:] = floor
@@ -118,11 +118,11 @@ class FrequentistDetector:
             self._search(own, board, work)
         return self._finds(cells, board, mixes, list(views)), board.view_at // self.w_max % len(mixes)
 
-    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         mixes = np.ascontiguousarray(streams.T[None], float)
         return self._run(cells, self.views(cells, mixes), mixes, blocked, work)
 
-    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         nowhere, mixes = np.zeros((cells.lanes, cells.observed.shape[2]), bool), 1.0 * self.families[:, :, None]
         boards, directions = [self._board(cells, nowhere, work) for _ in self.families], []
         for layer, views in self.views(cells, mixes):
@@ -133,65 +133,65 @@ class FrequentistDetector:
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        finds = self.best_outside(cells, blocked, work, levels)
-        return finds.value, finds.ceiling
+        candidates = self.best_outside(cells, blocked, work, levels)
+        return candidates.value, candidates.ceiling
 
     def _run(
         self,
         cells: Cells,
-        layers: Iterator[tuple[Layer, Views]],
+        layers: Iterator[tuple[ScoreTerms, Views]],
         mixes: Floats,
         blocked: Mask,
         work: Work,
         levels: Floats | None = None,
-    ) -> Finds:
+    ) -> Candidates:
         board, directions = self._board(cells, blocked, work, levels), []
         for layer, views in layers:
             self._search(views, board, work)
             directions.append(layer.direction)
         return self._finds(cells, board, mixes, directions)
 
-    def _board(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Board:
+    def _board(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Leaderboard:
         if cells.uninhabited is not None and METHODS[self.settings.method].connected:
             blocked = blocked | cells.uninhabited  # parkland that touches half a city is no bridge
         return new_board(blocked, work.stop, levels)
 
-    def _search(self, views: Views, board: Board, work: Work) -> None:
+    def _search(self, views: Views, board: Leaderboard, work: Work) -> None:
         self.search.run(views, board)
         work.check()
         board.first_view[0] += len(views.c)
 
-    def _finds(self, cells: Cells, board: Board, mixes: Floats, directions: list[int]) -> Finds:
+    def _finds(self, cells: Cells, board: Leaderboard, mixes: Floats, directions: list[int]) -> Candidates:
         layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(mixes), self.w_max))
         streams = mixes[subset, :, np.minimum(np.arange(len(board.value)), mixes.shape[2] - 1)] > 0
         direction = np.array(directions or [1])[layer_at]
         members = board.members if cells.uninhabited is None else board.members & ~cells.uninhabited
-        return Finds(board.value, board.ceiling, board.score, members, streams, lag + 1, direction, board.entry)
+        return Candidates(board.value, board.ceiling, board.score, members, streams, lag + 1, direction, board.entry)
 
-    def _alternate(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
+    def _alternate(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
         """With many streams: the best region for some streams, the best streams for that region, and so on."""
         best = None
         for start in self.subsets:
             mixes = np.repeat(start[None, :, None], cells.lanes, axis=2)
             for _ in range(_RANKING_ROUNDS):
-                finds = self._run(cells, self.views(cells, mixes), mixes, blocked, work)
-                before, mixes = mixes, self._best_streams(cells, finds)[None]
-                best = best or finds
-                best.keep_better(finds)
+                candidates = self._run(cells, self.views(cells, mixes), mixes, blocked, work)
+                before, mixes = mixes, self._best_streams(cells, candidates)[None]
+                best = best or candidates
+                best.keep_better(candidates)
                 if (before == mixes).all():
                     break
         assert best is not None
         return best
 
-    def _best_streams(self, cells: Cells, finds: Finds) -> Floats:
+    def _best_streams(self, cells: Cells, candidates: Candidates) -> Floats:
         """For a fixed region and window, the best subset of streams is a prefix of them by priority: [stream, lane]."""
-        best, top = finds.streams.T.astype(float), np.zeros(cells.lanes)
+        best, top = candidates.streams.T.astype(float), np.zeros(cells.lanes)
         totals, lanes = self.score.totals(cells), np.arange(cells.lanes)
         for layer in self.score.layers(cells):
-            c, b, form = finds.sums(layer.c), finds.sums(layer.b), layer.form
+            c, b, form = candidates.sums(layer.c), candidates.sums(layer.b), layer.form
             order = np.argsort(np.where(b > 0, -form.sign * c / np.where(b > 0, b, 1), np.inf), axis=0, kind="stable")
             if totals is not None:
-                by_stream = (total[:, finds.window - 1, np.minimum(lanes, total.shape[2] - 1)] for total in totals)
+                by_stream = (total[:, candidates.window - 1, np.minimum(lanes, total.shape[2] - 1)] for total in totals)
                 form = _with_totals(form, *(_prefix_sums(total, order) for total in by_stream))
             scores = score_all(stack_forms(form, len(c)), _prefix_sums(c, order), _prefix_sums(b, order))
             better = scores.max(axis=0) > top
@@ -204,7 +204,7 @@ def _prefix_sums(values: Floats, order: np.ndarray) -> Floats:
     return np.take_along_axis(values, order, 0).cumsum(axis=0)
 
 
-def _with_totals(form: Form, c_all: Floats, b_all: Floats) -> Form:
+def _with_totals(form: ScoreForm, c_all: Floats, b_all: Floats) -> ScoreForm:
     c_all, b_all = (total.reshape(-1, total.shape[-1]) for total in (c_all, b_all))
     return form._replace(rate=c_all / np.maximum(b_all, 1e-300), c_all=c_all, b_all=b_all)
 

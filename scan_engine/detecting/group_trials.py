@@ -10,10 +10,10 @@ from ..expecting.cells import Cells
 from ..scores.formulas import stack_forms
 from ..search.groups import Groups
 from ..search.views import Views, sum_views
-from .detector import Detector, Finds
+from .detector import Candidates, Detector
 from .frequentist import FrequentistDetector
 
-Trial = Callable[[Mask, Floats], Finds]
+Trial = Callable[[Mask, Floats], Candidates]
 """Takes [group, lane or 1, value] groups, and each lane's value to beat. Gives each lane's best among them.
 
 The groups of one lane must cost the same.
@@ -35,7 +35,7 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
         c, b = (np.array([sum_views(stratum[side], mixes) for stratum in terms]) for side in range(2))
         sizes = sum_views(cells.expected, mixes)  # a circle's share is of everyone
 
-        def some_groups(kept: Mask, floor: Floats) -> Finds:
+        def some_groups(kept: Mask, floor: Floats) -> Candidates:
             members, cost = groups.members(kept).astype(float), groups.cost(kept[0])
             own_c, own_b = _added_up(c, members), _added_up(b, members)
             own_sizes = np.tile(sizes, (len(kept), 1, 1)) if detector.search.needs_sizes else own_b
@@ -44,8 +44,8 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
                 for sign in detector.score.signs
             }
             repeated = np.tile(mixes, (len(kept), 1, 1))
-            finds, subset = detector.best_above(cells, views, repeated, blocked, floor.clip(0) + cost, work)
-            return _charged(finds, kept[subset // len(mixes), np.arange(len(floor)) % kept.shape[1]], groups)
+            candidates, subset = detector.best_above(cells, views, repeated, blocked, floor.clip(0) + cost, work)
+            return _charged(candidates, kept[subset // len(mixes), np.arange(len(floor)) % kept.shape[1]], groups)
 
         return _in_batches(some_groups, max(_TERMS_AT_ONCE // c[0].size, 1))
 
@@ -54,13 +54,13 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
 
 def bayesian_trials(detector: Detector, groups: Groups, cells: Cells, work: Work) -> Trials:
     def on_streams(mixes: Floats, blocked: Mask) -> Trial:
-        def one_group(kept: Mask, floor: Floats) -> Finds:
+        def one_group(kept: Mask, floor: Floats) -> Candidates:
             narrowed = cells.among(groups.members(kept[0]))
             if len(mixes) > 1:
-                finds = detector.best_outside(narrowed, blocked, work)
+                candidates = detector.best_outside(narrowed, blocked, work)
             else:
-                finds = detector.survey(narrowed, mixes[0].T > 0, blocked, work)
-            return _charged(finds, np.broadcast_to(kept[0], (len(floor), kept.shape[2])).copy(), groups)
+                candidates = detector.survey(narrowed, mixes[0].T > 0, blocked, work)
+            return _charged(candidates, np.broadcast_to(kept[0], (len(floor), kept.shape[2])).copy(), groups)
 
         return _in_batches(one_group, 1)
 
@@ -68,7 +68,7 @@ def bayesian_trials(detector: Detector, groups: Groups, cells: Cells, work: Work
 
 
 def _in_batches(trial: Trial, size: int) -> Trial:
-    def batched(kept: Mask, floor: Floats) -> Finds:
+    def batched(kept: Mask, floor: Floats) -> Candidates:
         best = trial(kept[:size], floor)
         for first in range(size, len(kept), size):
             best.keep_better_of_all(trial(kept[first : first + size], np.maximum(floor, best.value)))
@@ -87,9 +87,9 @@ def _added_up(by_stratum: Floats, members: Floats) -> Floats:
     return np.ascontiguousarray(sums).reshape(-1, *sums.shape[2:])
 
 
-def _charged(finds: Finds, kept: Mask, groups: Groups) -> Finds:
+def _charged(candidates: Candidates, kept: Mask, groups: Groups) -> Candidates:
     cost = groups.cost(kept)
-    finds.kept = kept
-    finds.value = np.where(finds.members.any(axis=1), finds.value - cost, -np.inf)
-    finds.ceiling = finds.ceiling - cost
-    return finds
+    candidates.kept = kept
+    candidates.value = np.where(candidates.members.any(axis=1), candidates.value - cost, -np.inf)
+    candidates.ceiling = candidates.ceiling - cost
+    return candidates

@@ -194,7 +194,7 @@ class Result:
     pareto: tuple[ParetoPoint, ...] = ()
     episodes: tuple[Episode, ...] = ()  # those that are open, or that end on this date
     feed: tuple[FeedNote, ...] = ()
-    believe: Callable[[], Posterior | None] = field(default=type(None), repr=False)
+    compute_posterior: Callable[[], Posterior | None] = field(default=type(None), repr=False)
     expected_counts: Floats | None = field(default=None, repr=False)  # [stream, area], on this date
     rises: tuple[Rise, ...] = ()  # of the whole map: those that are open, or that end on this date
 
@@ -219,11 +219,11 @@ class Result:
     @cached_property
     def posterior(self) -> Posterior | None:
         """The Bayesian scan of this date, worked out on first use. None where there are no expected counts."""
-        return self.believe()
+        return self.compute_posterior()
 
     def __getstate__(self) -> dict[str, Any]:
-        """`believe` holds a whole pass, so a copy takes its answer instead."""
-        return {**vars(self), "believe": type(None), "posterior": self.posterior}
+        """`compute_posterior` holds a whole pass, so a copy takes its answer instead."""
+        return {**vars(self), "compute_posterior": type(None), "posterior": self.posterior}
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--format json` writes it."""

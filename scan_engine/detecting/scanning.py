@@ -13,7 +13,7 @@ from ..data.dataset import Dataset
 from ..expecting.cells import Cells
 from ..scores.formulas import TIE
 from ..settings import Settings
-from .detector import Detector, Find
+from .detector import Candidate, Detector
 from .result import Cluster, ParetoPoint, amended, risk_against_outside
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
 
@@ -49,35 +49,38 @@ def with_p_values(
     return tuple(next(found) if cluster.found_by == "scan" else cluster for cluster in clusters), simulation.replicates
 
 
-def cluster_of(data: Dataset, detector: Detector, cells: Cells, step: int, find: Find, exact: bool) -> Cluster:
+def cluster_of(
+    data: Dataset, detector: Detector, cells: Cells, step: int, candidate: Candidate, exact: bool
+) -> Cluster:
     """A find on one date's cells. It is exact if its own search was complete, and `exact` is true."""
-    window = min(find.window, step + 1)
-    if find.group and data.traits:
-        cells = cells.among(data.traits.members(find.group))
+    window = min(candidate.window, step + 1)
+    if candidate.group and data.traits:
+        cells = cells.among(data.traits.members(candidate.group))
     observed, expected = (
-        float(terms[:, :window, find.areas, 0][find.streams].sum()) for terms in (cells.observed, cells.expected)
+        float(terms[:, :window, candidate.areas, 0][candidate.streams].sum())
+        for terms in (cells.observed, cells.expected)
     )
-    centre, k, radius = _neighbourhood(data, detector, find.entry)
+    centre, k, radius = _neighbourhood(data, detector, candidate.entry)
     return Cluster(
-        areas=tuple(data.areas.ids[area] for area in find.areas.tolist()),
-        streams=tuple(itertools.compress(data.streams, find.streams.tolist())),
+        areas=tuple(data.areas.ids[area] for area in candidate.areas.tolist()),
+        streams=tuple(itertools.compress(data.streams, candidate.streams.tolist())),
         start=data.timeline.dates[step - window + 1],
         window=window,
         observed=observed,
         expected=expected,
         relative_risk=observed / expected if expected else None,
-        score=find.score,
-        penalised_score=find.value,
-        direction="high" if find.sign > 0 else "low",
-        exact=exact and find.ceiling <= find.value + TIE,
-        upper_bound=find.ceiling if find.ceiling > find.value + TIE else None,
+        score=candidate.score,
+        penalised_score=candidate.value,
+        direction="high" if candidate.sign > 0 else "low",
+        exact=exact and candidate.ceiling <= candidate.value + TIE,
+        upper_bound=candidate.ceiling if candidate.ceiling > candidate.value + TIE else None,
         centre=centre,
         k=k,
         radius=radius,
         end=data.timeline.last_day(step),
-        risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, find.streams, window)),
-        denominator=denominator_of(data, cells.expected[:, :window, :, 0], step, find.streams, find.areas),
-        traits=data.named_group(find.group),
+        risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, candidate.streams, window)),
+        denominator=denominator_of(data, cells.expected[:, :window, :, 0], step, candidate.streams, candidate.areas),
+        traits=data.named_group(candidate.group),
     )
 
 
@@ -99,45 +102,45 @@ def _totals(cells: Cells, streams: Mask, window: int) -> tuple[float, float]:
 
 
 def next_bests(
-    detector: Detector, cells: Cells, streams: Mask, earlier: Sequence[Sequence[Find]], work: Work
-) -> list[Find]:
+    detector: Detector, cells: Cells, streams: Mask, earlier: Sequence[Sequence[Candidate]], work: Work
+) -> list[Candidate]:
     """For each row of `streams`, the best cluster on them that shares no area with that row's earlier ones."""
     blocked = np.zeros((len(streams), cells.observed.shape[2]), bool)
-    for row, finds in enumerate(earlier):
-        for find in finds:
-            blocked[row, find.areas] = True
+    for row, candidates in enumerate(earlier):
+        for candidate in candidates:
+            blocked[row, candidate.areas] = True
     return detector.survey(cells, streams, blocked, work).each(cells)
 
 
 def best_clusters(
-    data: Dataset, detector: Detector, cells: Cells, step: int, work: Work, tops: Sequence[Find] = ()
+    data: Dataset, detector: Detector, cells: Cells, step: int, work: Work, tops: Sequence[Candidate] = ()
 ) -> tuple[Cluster, ...]:
     """One date's list. `tops` are each family's best, where those are known already."""
     if detector.allows_for_noise:
         return _stream_by_stream(data, detector, cells, step, work, tops)
     clusters: list[Cluster] = []
-    for finds in detector.find(cells, detector.settings.clusters, work):
-        if finds.members.any():
+    for candidates in detector.find(cells, detector.settings.clusters, work):
+        if candidates.members.any():
             # What is left after an inexact cluster is not what the best one would have left.
             exact = detector.exhaustive and all(earlier.exact for earlier in clusters)
-            clusters.append(cluster_of(data, detector, cells, step, finds.each(cells)[0], exact))
+            clusters.append(cluster_of(data, detector, cells, step, candidates.each(cells)[0], exact))
     return tuple(clusters)
 
 
 def _stream_by_stream(
-    data: Dataset, detector: Detector, cells: Cells, step: int, work: Work, tops: Sequence[Find]
+    data: Dataset, detector: Detector, cells: Cells, step: int, work: Work, tops: Sequence[Candidate]
 ) -> tuple[Cluster, ...]:
     """The highest scores first. Clusters of different streams may overlap."""
     streams = np.eye(len(data.streams), dtype=bool)
     nowhere = np.zeros((len(streams), len(data.areas)), bool)
     waiting = list(tops[: len(streams)] or detector.survey(cells, streams, nowhere, work).each(cells))
-    listed: list[list[Find]] = [[] for _ in streams]
+    listed: list[list[Candidate]] = [[] for _ in streams]
     clusters: list[Cluster] = []
     while True:
-        stream = int(np.argmax([find.value for find in waiting]))
+        stream = int(np.argmax([candidate.value for candidate in waiting]))
         if waiting[stream].value == -np.inf:
             return tuple(clusters)
-        exact = detector.exhaustive and all(find.ceiling <= find.value + TIE for find in listed[stream])
+        exact = detector.exhaustive and all(candidate.ceiling <= candidate.value + TIE for candidate in listed[stream])
         clusters.append(cluster_of(data, detector, cells, step, waiting[stream], exact))
         if len(clusters) == detector.settings.clusters:
             return tuple(clusters)

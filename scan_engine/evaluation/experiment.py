@@ -24,7 +24,7 @@ from ..watching.watcher import excluded_steps
 from . import metrics, protocols
 from .outbreaks import Outbreak, chosen_group, growth_rates, mix_of_cases, usual_counts
 from .outcome import Evaluation, Trial
-from .protocols import Measured, Quiet, Setup
+from .protocols import Measured, Setup, UntouchedRun
 from .regions import Region, regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
@@ -141,7 +141,7 @@ class Prepared(NamedTuple):
     setup: Setup
     regions: list[Region]
     outbreaks: list[Outbreak]
-    quiet: list[Quiet]  # for each setting
+    quiet: list[UntouchedRun]  # for each setting
     work: Work  # in other processes, if that is quicker
 
 
@@ -219,7 +219,7 @@ def _notes(setup: Setup, outbreaks: int, regions: int, live: bool, alarm_every: 
     return tuple(notes)
 
 
-def _trial(label: str, settings: Settings, calm: Quiet, found: Measured, years: float) -> Trial:
+def _trial(label: str, settings: Settings, calm: UntouchedRun, found: Measured, years: float) -> Trial:
     rates = metrics.false_alarm_rates(found.values, calm.values)
     episodes_a_year = None if calm.episodes is None else calm.episodes / years
     return Trial(label, settings, rates, found.accuracy, found.alarms, episodes_a_year)

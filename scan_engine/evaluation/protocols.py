@@ -15,7 +15,7 @@ from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for, with_forecast
 from ..settings import Settings
 from ..watching.analysis import watcher_for
-from ..watching.belief import posterior_of
+from ..watching.probability_map import posterior_of
 from ..watching.watcher import Verdict, Watcher, shaping_the_cells
 from . import metrics
 from .outbreaks import Outbreak, top_scores
@@ -39,7 +39,7 @@ class Measured(NamedTuple):
     accuracy: Floats  # with a last axis of measures
 
 
-class Quiet(NamedTuple):
+class UntouchedRun(NamedTuple):
     """The untouched data, over the usable steps."""
 
     values: Floats  # how strong a false alarm each would start
@@ -83,11 +83,11 @@ def _strength(chance: float) -> float:
 
 def _showing(verdict: Verdict, wanted: Mask) -> float:
     """The strength of the best of the searches' leading clusters that holds one of these [stream, area] cells."""
-    holding = (own for own in verdict.leading if wanted[own.find.streams][:, own.find.areas].any())
+    holding = (own for own in verdict.leading if wanted[own.candidate.streams][:, own.candidate.areas].any())
     return max((_strength(own.chance) for own in holding), default=-np.inf)
 
 
-def live_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
+def live_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     watcher = watcher_for(setup.data, settings)
     watcher.run_to(setup.data.timeline.length - 1, work)
     opened = np.array(
@@ -99,7 +99,7 @@ def live_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
     around = np.lib.stride_tricks.sliding_window_view(np.pad(values, _RUN), 2 * _RUN + 1).max(axis=1)
     joined = (values >= _strength(1 / settings.alarm_every)) & (opened == 0)  # no new episode, so no new false alarm
     values[((values < around) & (opened == 0)) | joined] = -np.inf
-    return Quiet(values[setup.usable], int(opened[setup.usable].sum()))
+    return UntouchedRun(values[setup.usable], int(opened[setup.usable].sum()))
 
 
 def live(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
@@ -128,14 +128,14 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
         already = _showing(before, wanted)
         if hits or (already < _strength(1 / watcher.settings.alarm_every) and strength > already + _BY_CHANCE):
             values[day], alarms[day] = strength, bool(hits)
-        for cluster in hits or sorted(watcher.tops[step], key=lambda find: -find.value)[:1]:
+        for cluster in hits or sorted(watcher.tops[step], key=lambda candidate: -candidate.value)[:1]:
             found[day, cluster.areas] = True
     return Measured(values, alarms, metrics.accuracy(found, truth.sum(axis=0) > 0, setup.weights).astype(np.float32))
 
 
-def papers_quiet(setup: Setup, settings: Settings, work: Work) -> Quiet:
+def papers_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     seen, steps = with_forecast(setup.data, settings), np.flatnonzero(setup.usable)
-    return Quiet(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
+    return UntouchedRun(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
 
 
 def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
@@ -154,10 +154,10 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
             shared[key] = [detector.cells(forecaster.data, outbreak.steps) for outbreak, forecaster in branches]
         together = max(detector.lanes // duration, 1)
         groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
-        finds = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
-        members = np.concatenate([found.members for found in finds])
+        tops = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
+        members = np.concatenate([found.members for found in tops])
         accuracy = metrics.accuracy(members, truth.repeat(duration, axis=0), setup.weights)
-        values = np.concatenate([found.value for found in finds]).reshape(-1, duration)
+        values = np.concatenate([found.value for found in tops]).reshape(-1, duration)
         measured.append(Measured(values, None, accuracy.reshape(*values.shape, -1).astype(np.float32)))
     return measured
 
@@ -174,3 +174,7 @@ def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Out
             return None
         maps.append(posterior.values())
     return np.mean(maps, axis=0)
+
+
+# Released names, kept for programs that use them.
+Quiet = UntouchedRun

@@ -11,7 +11,7 @@ from ..data.dataset import Dataset
 from ..settings import Settings, applies
 from .baselines import expected_counts, is_from_history
 from .small import small_mean
-from .truth import Truth
+from .truth import TrueMeans
 
 
 class Strata(NamedTuple):
@@ -32,7 +32,7 @@ class Cells:
     observed: Floats
     expected: Floats
     extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
-    truth: Truth | None = None  # for replicates, where `expected` cannot be taken for their mean
+    truth: TrueMeans | None = None  # for replicates, where `expected` cannot be taken for their mean
     uninhabited: Mask | None = None  # [lane, area]: those that take no part
     strata: Strata | None = None  # where groups of people are searched
 
@@ -192,7 +192,7 @@ def with_truth(data: Dataset, settings: Settings, cells: Cells, step: int, *, no
     windows, single = dispersion.shape[1], dispersion[:, :1]
     lasting = np.clip((windows * dispersion[:, -1:] - single) / max(windows - 1, 1), 0, dispersion[:, -1:])
     error = forecast.error[:, step, None, :, None].astype(float) * estimated
-    return replace(cells, truth=Truth(mean, lasting + error, np.maximum(single - lasting, 0)))
+    return replace(cells, truth=TrueMeans(mean, lasting + error, np.maximum(single - lasting, 0)))
 
 
 def as_reported(data: Dataset, cells: Cells, drawn: Floats) -> Floats:

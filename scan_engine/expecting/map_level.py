@@ -14,7 +14,7 @@ from ..settings import FACTORS, RULE
 from .evidence import Evidence
 
 
-class Reference(NamedTuple):
+class UsualLevel(NamedTuple):
     """A level to judge each step against; NaN where there is none."""
 
     level: Floats
@@ -32,7 +32,7 @@ class Series(NamedTuple):
         """Over the window that ends on each step."""
         return Series(*(_windows(values, window).sum(axis=1) for values in self))
 
-    def rise_over(self, reference: Reference, windows: range) -> tuple[Mask, Ints]:
+    def rise_over(self, reference: UsualLevel, windows: range) -> tuple[Mask, Ints]:
         """Whether each step ends a window that is plainly above the reference, and the plainest window."""
         scores = []
         for window in windows:
@@ -58,7 +58,7 @@ def _windows(values: Floats, length: int, gap: int = 0) -> Floats:
     return sliding_window_view(np.pad(values, (length + gap - 1, 0)), length)[: len(values)]
 
 
-def recent(series: Series, history: int, guard: int) -> Reference:
+def recent(series: Series, history: int, guard: int) -> UsualLevel:
     """The mean level of a history, without the steps of an earlier rise or of this one's start."""
     cases, exposure = (_windows(values, history, guard) for values in series)
     due = exposure * _mean_level(cases, exposure)[:, None]
@@ -69,7 +69,7 @@ def recent(series: Series, history: int, guard: int) -> Reference:
     due = exposure * level[:, None]
     noise = np.maximum(((cases - due) ** 2 - due).sum(axis=1), 0) / ((due**2).sum(axis=1) + 1e-300)
     level[(exposure > 0).sum(axis=1) <= RULE.settling_steps // 2] = np.nan
-    return Reference(level, noise, 1 / (cases.sum(axis=1) + 0.5))
+    return UsualLevel(level, noise, 1 / (cases.sum(axis=1) + 0.5))
 
 
 def _mean_level(cases: Floats, exposure: Floats) -> Floats:

@@ -10,7 +10,7 @@ NEGLIGIBLE_SPREAD = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
-class Truth:
+class TrueMeans:
     """The true means of one date's cells, and their relative variances. All broadcast to [stream, lag, area, 1]."""
 
     mean: Floats
@@ -25,3 +25,7 @@ class Truth:
                 spread = np.maximum(spread, NEGLIGIBLE_SPREAD)
                 means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, lanes))
         return np.broadcast_to(means, (streams, lags, areas, lanes))
+
+
+# Released names, kept for programs that use them.
+Truth = TrueMeans

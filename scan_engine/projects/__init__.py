@@ -1,33 +1,33 @@
 """A saved set-up, and its log of episodes."""
 
-from .board import STATES, Board, Row, board_of
+from .board import STATES, Row, TodayBoard, board_of
 from .cases import Cases, cases_of
 from .demo import make_demo
 from .exports import counts_files
-from .log import RULE_VERSION, STATUSES, Entry, Log, Logged, Run
-from .outbox import Letter, Outbox
+from .log import RULE_VERSION, STATUSES, Log, LogEntry, LoggedEpisode, Run
+from .outbox import Outbox, QueuedMail
 from .project import Project, projects_folder
-from .running import Outcome, is_current, update
+from .running import RunOutcome, is_current, update
 from .storage import exclusively, write_whole
 from .trust import check_trusted, trust_afresh
-from .watched import Watched
+from .watched import WatchedCounts
 
 __all__ = [
     "RULE_VERSION",
     "STATES",
     "STATUSES",
-    "Board",
     "Cases",
-    "Entry",
-    "Letter",
     "Log",
-    "Logged",
+    "LogEntry",
+    "LoggedEpisode",
     "Outbox",
-    "Outcome",
     "Project",
+    "QueuedMail",
     "Row",
     "Run",
-    "Watched",
+    "RunOutcome",
+    "TodayBoard",
+    "WatchedCounts",
     "board_of",
     "cases_of",
     "check_trusted",
@@ -40,3 +40,11 @@ __all__ = [
     "update",
     "write_whole",
 ]
+
+
+# Released names, kept for programs that use them.
+Board = TodayBoard
+Logged = LoggedEpisode
+Entry = LogEntry
+Watched = WatchedCounts
+Outcome = RunOutcome

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .log import Logged, Run
+from .log import LoggedEpisode, Run
 from .project import Project
 
 STATES = ("new", "ongoing", "rising", "stalled", "ended", "unsure", "quiet")  # the most urgent first
@@ -21,27 +21,27 @@ _CASES_TO_MISS = 5  # in a stream that is gone from the files; a rare one can ju
 class Row:
     stream: str
     state: str
-    episodes: tuple[tuple[str, Logged], ...]  # each with its own state, the most urgent first
+    episodes: tuple[tuple[str, LoggedEpisode], ...]  # each with its own state, the most urgent first
     facts: dict[str, Any]
 
 
 @dataclass(frozen=True)
-class Board:
+class TodayBoard:
     run: Run
     rows: tuple[Row, ...]
     since: datetime.date | None  # it covers the steps after this one
     days_late: int  # 0 unless the feed is stale
-    listed: tuple[tuple[str, Logged], ...] = ()
+    listed: tuple[tuple[str, LoggedEpisode], ...] = ()
     reported: Run | None = None  # the last with earlier data that `scanmap daily` told of
     last_scheduled: datetime.date | None = None  # set only if its next run is overdue
 
     @property
-    def alerts(self) -> list[Logged]:
+    def alerts(self) -> list[LoggedEpisode]:
         """The listed episodes that nobody has closed or explained away, the most urgent first."""
         return [own for _, own in self.episodes.values() if own.is_open_to_news]
 
     @property
-    def alarms(self) -> list[Logged]:
+    def alarms(self) -> list[LoggedEpisode]:
         """The alerts that have been found, reopened or in alarm since the run that was last reported."""
         if self.reported is None:
             return self.alerts
@@ -57,7 +57,7 @@ class Board:
         return self.run.facts["problem"] or ("stale" if self.days_late else None)
 
     @property
-    def episodes(self) -> dict[str, tuple[str, Logged]]:
+    def episodes(self) -> dict[str, tuple[str, LoggedEpisode]]:
         """Each with its state, the most urgent first."""
         return {own.id: (state, own) for state, own in self.listed}
 
@@ -70,7 +70,7 @@ def _days_late(project: Project, run: Run, today: datetime.date) -> int:
     return age if allowed and age > allowed else 0
 
 
-def _urgency(listed: tuple[str, Logged]) -> tuple[int, bool, float, float]:
+def _urgency(listed: tuple[str, LoggedEpisode]) -> tuple[int, bool, float, float]:
     """The most urgent sorts first. Recurrence intervals stop at a century, so excess cases settle a tie."""
     state, episode = listed[0], listed[1].episode
     return (
@@ -81,7 +81,7 @@ def _urgency(listed: tuple[str, Logged]) -> tuple[int, bool, float, float]:
     )
 
 
-def _is_recent(logged: Logged, runs: Sequence[Run]) -> bool:
+def _is_recent(logged: LoggedEpisode, runs: Sequence[Run]) -> bool:
     """Whether it had lately been in alarm when the log first had it, allowing for the runs that were missed."""
     before = next((run for run in runs if run.id < logged.opened.run and run.facts["through"]), None)
     if before is None:
@@ -90,7 +90,7 @@ def _is_recent(logged: Logged, runs: Sequence[Run]) -> bool:
     return age.days <= max(_NEWS_DAYS, _NEWS_STEPS * before.facts["step_days"])
 
 
-def _state(logged: Logged, since: datetime.date, last_seen: Run | None, runs: Sequence[Run]) -> str | None:
+def _state(logged: LoggedEpisode, since: datetime.date, last_seen: Run | None, runs: Sequence[Run]) -> str | None:
     """None for an episode that was over, and known to be, when someone last looked. `runs` are those that scanned."""
     seen, is_recent = (last_seen or runs[-1]).id, _is_recent(logged, runs)
     unseen = logged.opened.run > seen or (last_seen is None and logged.episode.first_alarm > since)
@@ -114,14 +114,14 @@ def _overdue(project: Project, days: Sequence[datetime.date], today: datetime.da
     return days[-1] if days and allowed and (today - days[-1]).days > allowed else None
 
 
-def board_of(project: Project, today: datetime.date | None = None) -> Board | None:
+def board_of(project: Project, today: datetime.date | None = None) -> TodayBoard | None:
     """None before the first run."""
     log = project.log
     if not (runs := log.runs()):
         return None
     run, looked = runs[0], log.looked_at()
     if not (through := run.facts["through"]):
-        return Board(run, (), None, 0)
+        return TodayBoard(run, (), None, 0)
     last_seen = next((own for own in runs if own.id in looked and (own.facts["through"] or "9") < through), None)
     scanned = [own for own in runs if own.facts["through"]]
     oldest, today, reports = scanned[-1], today or datetime.date.today(), log.reports()
@@ -158,4 +158,8 @@ def board_of(project: Project, today: datetime.date | None = None) -> Board | No
         )
     )
     overdue = _overdue(project, sorted({day for day, _ in reports}), today)
-    return Board(run, tuple(rows), since, late, tuple(listed), reported_run(runs, reports, through), overdue)
+    return TodayBoard(run, tuple(rows), since, late, tuple(listed), reported_run(runs, reports, through), overdue)
+
+
+# Released names, kept for programs that use them.
+Board = TodayBoard

@@ -8,7 +8,7 @@ import pandas as pd
 
 from ..data.ages import AGE_BANDS, OLDEST_AGE, is_age
 from ..data.dataset import Dataset
-from .log import Logged, Run
+from .log import LoggedEpisode, Run
 
 _MOST_VALUES = 12
 _BACKGROUND_DAYS = 365
@@ -55,7 +55,7 @@ def _duplicates(rows: pd.DataFrame, everyone: pd.DataFrame, skipped: set[str]) -
     return found
 
 
-def _new(rows: pd.DataFrame, data: Dataset, logged: Logged, before: Run | None) -> np.ndarray:
+def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run | None) -> np.ndarray:
     """The log holds no rows, so in a day and area that has grown, the file's last rows are taken for the new ones."""
     days = rows.index.get_level_values("day").to_numpy("M8[D]")
     if before is None:
@@ -71,7 +71,7 @@ def _new(rows: pd.DataFrame, data: Dataset, logged: Logged, before: Run | None) 
     return later | (was_counted & (cells.groupby(cells).cumcount() >= cells.map(known.cells).fillna(0)).to_numpy())
 
 
-def cases_of(data: Dataset, logged: Logged, runs: list[Run]) -> Cases | None:
+def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | None:
     """None unless the counts are a line list. The background is the whole map in the year before the onset."""
     episode, edges = logged.episode, data.timeline.edges
     end = edges[min(int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]"))) + 1, data.timeline.length)] - 1

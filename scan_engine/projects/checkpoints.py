@@ -12,7 +12,7 @@ import numpy as np
 from ..base.errors import InputError
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..detecting.detector import Find
+from ..detecting.detector import Candidate
 from ..expecting.catch_up import Silences
 from ..expecting.forecasting import State
 from ..expecting.history import History, Waiting
@@ -23,8 +23,8 @@ from ..expecting.screen import Screen, Zones
 from ..expecting.season import Seasons
 from ..expecting.shares import Shares
 from ..expecting.spells import Spells
-from ..watching.episodes import Followed
-from ..watching.reference import Simulation, Thresholds
+from ..watching.episodes import EpisodeState
+from ..watching.reference import SimulatedTops, Thresholds
 from ..watching.signals import Signal
 from ..watching.thresholds import Tail
 from ..watching.watcher import Verdict, Watcher
@@ -35,7 +35,7 @@ REVISABLE_STEPS = 14  # a revision of older counts costs a whole pass
 _SHORTEST_KEPT = 60
 _KINDS = (
     *(State, History, Noise, Screen, Shares, Shortfall, Spells, Waiting, Zones, Rhythms, Seasons, Silences, Week),
-    *(Find, Followed, Signal, Simulation, Tail, Thresholds, Verdict),
+    *(Candidate, EpisodeState, Signal, SimulatedTops, Tail, Thresholds, Verdict),
 )
 """Colleagues share the folder, so its files may hold these records and arrays, and nothing else."""
 

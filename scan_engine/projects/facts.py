@@ -10,7 +10,7 @@ from ..detecting.result import Episode
 from ..settings import RULE
 from ..watching.monitoring import Watch
 from .log import Run
-from .watched import Watched
+from .watched import WatchedCounts
 
 _SPARK_STEPS = 28
 _CHECKED_STEPS = 7
@@ -25,7 +25,7 @@ def blank_dates(data: Dataset) -> list[str]:
     return [str(data.timeline.dates[lag]) for lag in lags if not totals[lag] and totals[lag - _CHECKED_STEPS]]
 
 
-def stream_facts(watched: Watched, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:
+def stream_facts(watched: WatchedCounts, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:
     observed, expected = (own[: last + 1] for own in watched.series([stream]))
     reported = np.flatnonzero(~np.isnan(observed).all(axis=1))
     notes = [note for note in watch.days[-1].result.feed if stream in note.streams]
@@ -44,7 +44,7 @@ def stream_facts(watched: Watched, stream: str, last: int, window: int, watch: W
     }
 
 
-def curves_of(watched: Watched, episodes: Sequence[Episode]) -> dict[str, dict[str, Any]]:
+def curves_of(watched: WatchedCounts, episodes: Sequence[Episode]) -> dict[str, dict[str, Any]]:
     """By id, the latest steps in the areas of each recent episode, and how many of them are since its onset."""
     timeline, curves = watched.data.timeline, {}
     first = max(timeline.length - _SPARK_STEPS, 0)

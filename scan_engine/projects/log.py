@@ -41,7 +41,7 @@ class Sighting(NamedTuple):
     cells: dict[str, float]  # its cases by day and area
 
 
-class Entry(NamedTuple):
+class LogEntry(NamedTuple):
     at: str
     author: str
     status: str | None
@@ -60,10 +60,10 @@ def _outgrows(later: Episode, closed: Episode) -> bool:
 
 
 @dataclass(frozen=True)
-class Logged:
+class LoggedEpisode:
     id: str
     sightings: tuple[Sighting, ...]
-    entries: tuple[Entry, ...]
+    entries: tuple[LogEntry, ...]
 
     @property
     def latest(self) -> Sighting:
@@ -128,15 +128,15 @@ class Log(LogFile):
             rows = database.execute("select * from runs order by id desc limit ?", (most,)).fetchall()
         return [Run(number, at, signature, json.loads(facts)) for number, at, signature, facts in rows]
 
-    def episodes(self) -> dict[str, Logged]:
+    def episodes(self) -> dict[str, LoggedEpisode]:
         sightings: dict[str, list[Sighting]] = {}
-        entries: dict[str, list[Entry]] = {}
+        entries: dict[str, list[LogEntry]] = {}
         with self._transaction() as database:
             for number, name, run, facts in database.execute("select * from sightings order by id"):
                 sightings.setdefault(name, []).append(_sighting(number, run, facts))
             for _, name, *fields in database.execute("select * from entries order by id"):
-                entries.setdefault(name, []).append(Entry(*fields))
-        return {name: Logged(name, tuple(own), tuple(entries.get(name, ()))) for name, own in sightings.items()}
+                entries.setdefault(name, []).append(LogEntry(*fields))
+        return {name: LoggedEpisode(name, tuple(own), tuple(entries.get(name, ()))) for name, own in sightings.items()}
 
     def add_run(self, signature: str, facts: Mapping[str, Any], sightings: Sequence[Sighting] = ()) -> None:
         with self._transaction(writing=True) as database:
@@ -191,3 +191,8 @@ class Log(LogFile):
         with self._transaction(writing=bool(new)) as database:
             database.executemany("insert or ignore into arrivals values (null, ?)", [(own,) for own in new])
             return [file for (file,) in database.execute("select file from arrivals order by id")]
+
+
+# Released names, kept for programs that use them.
+Logged = LoggedEpisode
+Entry = LogEntry

@@ -18,7 +18,7 @@ _STEPS_KEPT, _LATEST_STEPS = 60, 7
 _CASES_TO_MISS = 10  # fewer could well be corrections
 
 
-class Known(NamedTuple):
+class LastWholeExport(NamedTuple):
     """The latest steps of the last export that was whole."""
 
     reading: str  # stands for the choices with which the files were read
@@ -28,19 +28,21 @@ class Known(NamedTuple):
     counts: Floats
 
     @staticmethod
-    def of(data: Dataset, reading: str) -> "Known":
+    def of(data: Dataset, reading: str) -> "LastWholeExport":
         dates = data.timeline.edges[:-1][-_STEPS_KEPT:].astype(str).tolist()
         counts = data.counts[:, -_STEPS_KEPT:].astype(np.float32)
-        return Known(reading, list(map(stand_in, data.streams)), dates, list(data.areas.ids), counts)
+        return LastWholeExport(reading, list(map(stand_in, data.streams)), dates, list(data.areas.ids), counts)
 
     def to_bytes(self) -> bytes:
         return zlib.compress(json.dumps(self[:4]).encode() + b"\n" + self.counts.tobytes(), 1)
 
     @staticmethod
-    def from_bytes(content: bytes) -> "Known":
+    def from_bytes(content: bytes) -> "LastWholeExport":
         stream = io.BytesIO(zlib.decompress(content))
         reading, *axes = json.loads(stream.readline())
-        return Known(reading, *axes, np.frombuffer(stream.read(), np.float32).reshape([len(own) for own in axes]))  # type: ignore[call-arg]
+        return LastWholeExport(
+            reading, *axes, np.frombuffer(stream.read(), np.float32).reshape([len(own) for own in axes])
+        )  # type: ignore[call-arg]
 
     def aligned(self, data: Dataset) -> Floats:
         """The data's counts in these cells; NaN where it has no such cell."""
@@ -53,11 +55,11 @@ class Known(NamedTuple):
         return np.where((stream >= 0) & (step >= 0) & (area >= 0), data.counts[stream, step, area], np.nan)
 
 
-def is_older(data: Dataset, known: Known) -> bool:
+def is_older(data: Dataset, known: LastWholeExport) -> bool:
     return str(data.timeline.dates[-1]) < known.dates[-1]
 
 
-def losses(data: Dataset, cleaned: Dataset, known: Known, open_episodes: Iterable[Episode]) -> Iterator[str]:
+def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episodes: Iterable[Episode]) -> Iterator[str]:
     """What is gone, in words that quote no row. `cleaned` is the data without the counts marked as artefacts."""
     dates, areas, first = np.array(known.dates), np.array(known.areas), str(data.timeline.dates[0])
     if is_older(data, known):

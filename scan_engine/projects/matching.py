@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ..data.stream_names import stand_in
 from ..detecting.result import Episode
-from .log import Logged
+from .log import LoggedEpisode
 
 _NEAR_STEPS = 2
 
@@ -22,7 +22,7 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     return shared and shared + (old.first_alarm == new.first_alarm) + 2 * (old.status == new.status == "ongoing")
 
 
-def stable_ids(found: Sequence[Episode], logged: Mapping[str, Logged], step_days: float) -> list[str]:
+def stable_ids(found: Sequence[Episode], logged: Mapping[str, LoggedEpisode], step_days: float) -> list[str]:
     """An id for each. Where two have merged, the one that people wrote on keeps it."""
     pairs = [
         (bool(old.entries), likeness, old.id, place)

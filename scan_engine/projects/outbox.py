@@ -5,11 +5,11 @@ import secrets
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from .log import RULE_VERSION, Logged
+from .log import RULE_VERSION, LoggedEpisode
 from .log_file import LogFile, keep, kept, now
 
 
-class Letter(NamedTuple):
+class QueuedMail(NamedTuple):
     key: str
     subject: str
     body: str
@@ -26,7 +26,7 @@ class Outbox(LogFile):
     def queue(
         self,
         letter: tuple[str, str, str] | None,
-        episodes: Sequence[Logged] = (),
+        episodes: Sequence[LoggedEpisode] = (),
         troubles: Sequence[str] | None = None,
     ) -> None:
         """A key, subject and body, with what they tell of. A letter whose key was used before is dropped."""
@@ -38,17 +38,17 @@ class Outbox(LogFile):
             if troubles is not None:
                 keep(database, "troubles", sorted(troubles))
 
-    def unsent(self) -> list[Letter]:
+    def unsent(self) -> list[QueuedMail]:
         with self._transaction(writing=True) as database:
             letters = []
             rows = database.execute("select key, subject, body from outbox where sent is null order by rowid")
             for key, subject, body in rows.fetchall():
                 keep(database, f"id {key}", message_id := kept(database, f"id {key}") or secrets.token_hex(16))
                 settled = database.execute("select recipient, refusal from deliveries where key = ?", (key,))
-                letters.append(Letter(key, subject, body, message_id, dict(settled)))
+                letters.append(QueuedMail(key, subject, body, message_id, dict(settled)))
             return letters
 
-    def settle(self, letter: Letter, outcomes: Mapping[str, str | None], recipients: Sequence[str]) -> None:
+    def settle(self, letter: QueuedMail, outcomes: Mapping[str, str | None], recipients: Sequence[str]) -> None:
         """One that everyone refused stays, in case an address is corrected."""
         settled = {**letter.settled, **outcomes}
         with self._transaction(writing=True) as database:

@@ -16,18 +16,18 @@ from ..reading.meaning.overlaps import STANDS_IN
 from ..watching.monitoring import Day, Watch, monitor
 from .board import reported_run
 from .facts import blank_dates, curves_of, rise_facts, stream_facts
-from .log import KNOWN, RULE_VERSION, Logged, Run, Sighting
-from .losses import Known, is_older, losses
+from .log import KNOWN, RULE_VERSION, LoggedEpisode, Run, Sighting
+from .losses import LastWholeExport, is_older, losses
 from .matching import stable_ids
 from .project import Project, layout_of
 from .sightings import Namer, only_adds, sightings_of
 from .storage import exclusively
 from .upgrading import upgrade_facts
-from .watched import Watched, fed_back
+from .watched import WatchedCounts, fed_back
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RunOutcome:
     """`problem` is "unreadable", "failed", "layout", "doubt", "lost" or "skipped".
 
     `detail` and `passed_over` can quote the files, so are never logged.
@@ -36,7 +36,7 @@ class Outcome:
     problem: str | None = None
     detail: str = ""
     data: Dataset | None = None
-    watched: Watched | None = None
+    watched: WatchedCounts | None = None
     watch: Watch | None = None  # the steps since the run before
     passed_over: Sequence[str] = ()
 
@@ -48,13 +48,13 @@ class Outcome:
 class _Found(NamedTuple):
     """What a run adds to the log. With no facts, those of the run before stand."""
 
-    outcome: Outcome
+    outcome: RunOutcome
     facts: dict[str, Any] | None = None
     sightings: Sequence[Sighting] = ()
-    known: Known | None = None
+    known: LastWholeExport | None = None
 
 
-def _signature(project: Project, logged: Mapping[str, Logged]) -> str:
+def _signature(project: Project, logged: Mapping[str, LoggedEpisode]) -> str:
     return project.signature() + repr([(own.id, own.status, own.when_judged.id) for own in fed_back(logged.values())])
 
 
@@ -91,7 +91,7 @@ def _layout_change(project: Project, data: Dataset) -> str:
     )
 
 
-def update(project: Project, place: Namer, work: Work | None = None) -> Outcome:
+def update(project: Project, place: Namer, work: Work | None = None) -> RunOutcome:
     """`place` puts some areas into words. With nothing new in the files, it adds nothing to the log."""
     log = project.log
     log.runs(1)  # a log in a newer format is refused before anything is written
@@ -103,12 +103,12 @@ def update(project: Project, place: Namer, work: Work | None = None) -> Outcome:
         try:
             found = _read_and_scanned(project, logged, runs, place, work or Work())
         except InputError as error:
-            found = _Found(Outcome("unreadable", error.message))
+            found = _Found(RunOutcome("unreadable", error.message))
         except CancelledError:
             raise
         except Exception as error:  # whatever it was, the log must not go on saying that all is quiet
             where = "".join(traceback.format_tb(error.__traceback__)[-3:])
-            found = _Found(Outcome("failed", f"The run met a {type(error).__name__}.\n{where}"))
+            found = _Found(RunOutcome("failed", f"The run met a {type(error).__name__}.\n{where}"))
         facts = {**(found.facts or last), "problem": found.outcome.problem}
         if not runs or found.sightings or (facts, signature) != (runs[0].facts, runs[0].signature):
             log.add_run(signature, facts, found.sightings)
@@ -118,25 +118,25 @@ def update(project: Project, place: Namer, work: Work | None = None) -> Outcome:
 
 
 def _read_and_scanned(
-    project: Project, logged: Mapping[str, Logged], runs: Sequence[Run], place: Namer, work: Work
+    project: Project, logged: Mapping[str, LoggedEpisode], runs: Sequence[Run], place: Namer, work: Work
 ) -> _Found:
     data, passed_over = project.read()
     if change := _layout_change(project, data):
-        return _Found(Outcome("layout", change, data))
+        return _Found(RunOutcome("layout", change, data))
     reading = repr([project.choices, project.table["data"].get("areas"), project.table.get("layout")])
-    known = Known.from_bytes(kept) if (kept := project.log.kept(KNOWN)) else None
+    known = LastWholeExport.from_bytes(kept) if (kept := project.log.kept(KNOWN)) else None
     known = known if known and known.reading == reading else None
-    watched = Watched.of(project, data, list(logged.values()), work)
+    watched = WatchedCounts.of(project, data, list(logged.values()), work)
     watch, episodes, facts = _scanned(
         watched, logged, runs, reported_run(runs, project.log.reports(), str(data.timeline.dates[-1])), work
     )
     sightings = sightings_of(episodes, logged, watched, place, facts.get("upgraded"))
-    outcome = Outcome("skipped" if passed_over else None, "", data, watched, watch, passed_over)
+    outcome = RunOutcome("skipped" if passed_over else None, "", data, watched, watch, passed_over)
     if data.doubts:
         outcome = replace(outcome, problem="doubt", detail=" ".join(own.marked for own in data.doubts))
     followed = [own.episode for own in logged.values() if own.episode.status == "ongoing" and own.is_open_to_news]
     if not known or not (lost := " ".join(losses(data, watched.cleaned, known, followed))):
-        return _Found(outcome, facts, sightings, Known.of(data, reading))
+        return _Found(outcome, facts, sightings, LastWholeExport.of(data, reading))
     remedy = "Put the whole export back. If each overwrites the last, give each a name of its own."
     outcome = replace(outcome, problem="lost", detail=f"The export is worse than an earlier one. {lost} {remedy}")
     if is_older(data, known):
@@ -146,7 +146,7 @@ def _read_and_scanned(
 
 
 def _scanned(
-    watched: Watched, logged: Mapping[str, Logged], runs: Sequence[Run], reported: Run | None, work: Work
+    watched: WatchedCounts, logged: Mapping[str, LoggedEpisode], runs: Sequence[Run], reported: Run | None, work: Work
 ) -> tuple[Watch, list[Episode], dict[str, Any]]:
     """The steps since the run that was last reported, every episode under its id in the log, and the run's facts."""
     data, timeline = watched.data, watched.data.timeline
@@ -206,3 +206,7 @@ def _merged(watches: Sequence[Watch]) -> Watch:
         by_date[day.date] = day
     notes = messages(note for watch in watches for note in watch.notes)
     return Watch(watches[0].settings, tuple(by_date[date] for date in sorted(by_date)), notes)
+
+
+# Released names, kept for programs that use them.
+Outcome = RunOutcome

@@ -8,21 +8,25 @@ import numpy as np
 
 from ..data.dataset import Dataset
 from ..detecting.result import Episode
-from .log import Logged, Sighting
+from .log import LoggedEpisode, Sighting
 from .upgrading import is_history
-from .watched import Watched, counts_among
+from .watched import WatchedCounts, counts_among
 
 Namer = Callable[[Dataset, Sequence[str]], str]
 
 
-def only_adds(sighting: Sighting, logged: Mapping[str, Logged]) -> bool:
+def only_adds(sighting: Sighting, logged: Mapping[str, LoggedEpisode]) -> bool:
     """Whether a worse export can be believed in this: it may raise an alarm, but end or shrink none."""
     new, old = sighting.episode, logged.get(sighting.episode.id)
     return old is None or (new.in_alarm and not sighting.withdrawn and new.observed >= old.episode.observed)
 
 
 def sightings_of(
-    now: Sequence[Episode], logged: Mapping[str, Logged], watched: Watched, place: Namer, upgraded: str | None
+    now: Sequence[Episode],
+    logged: Mapping[str, LoggedEpisode],
+    watched: WatchedCounts,
+    place: Namer,
+    upgraded: str | None,
 ) -> list[Sighting]:
     """Only what differs from the log. What was over before an upgrade of the rule stays as it was logged."""
     data, found = watched.data, []

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import secrets
 import sqlite3
 import stat
 from collections.abc import Iterator
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..base.errors import InputError
+from ..base.files import replace_file, writing_to
 
 _WAIT_SECONDS = 900
 
@@ -34,22 +34,10 @@ def make_folder(path: Path) -> None:
 
 
 def write_whole(path: Path, *pieces: Any) -> None:
-    """Whole or not at all."""
-    part = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
-    try:
+    """Whole or not at all. A link is replaced and not followed, since a colleague could have put it there."""
+    with writing_to(path):
         make_folder(path.parent)
-        with part.open("wb") as stream:
-            stream.writelines(pieces)
-            stream.flush()
-            os.fsync(stream.fileno())
-        _share(part)
-        part.replace(path)
-    except OSError as error:
-        with contextlib.suppress(OSError):
-            part.unlink()
-        raise InputError(
-            f"Cannot write {path}: {error.strerror}. Check the folder, and close the file in other programs."
-        ) from None
+        replace_file(path, pieces, _share)
 
 
 def shared_database(path: Path, patience: float) -> sqlite3.Connection:
@@ -62,7 +50,10 @@ def shared_database(path: Path, patience: float) -> sqlite3.Connection:
 
 @contextlib.contextmanager
 def exclusively(folder: Path, job: str) -> Iterator[None]:
-    """One process at a time does this job. SQLite's lock works on every system, and ends with its process."""
+    """One process at a time does this job. SQLite's lock works on every system, and ends with its process.
+
+    Earlier releases take the same lock, and may share the folder.
+    """
     try:
         lock = shared_database(folder / f".{job}.lock", _WAIT_SECONDS)
         lock.execute("pragma journal_mode = off")

@@ -20,15 +20,15 @@ from ..settings import Settings
 from ..watching.analysis import watcher_for
 from ..watching.watcher import Watcher
 from .checkpoints import catch_up, clear_all_but
-from .log import Logged
+from .log import LoggedEpisode
 from .project import Project
 
 
-def fed_back(logged: Iterable[Logged]) -> list[Logged]:
+def fed_back(logged: Iterable[LoggedEpisode]) -> list[LoggedEpisode]:
     return [own for own in logged if own.status in ("data artefact", "new normal")]
 
 
-def without_artefacts(data: Dataset, logged: Iterable[Logged]) -> Dataset:
+def without_artefacts(data: Dataset, logged: Iterable[LoggedEpisode]) -> Dataset:
     """An artefact's counts are missing, so they enter no baseline and no threshold."""
     artefacts = [own.when_judged.episode for own in logged if own.status == "data artefact"]
     if not artefacts:
@@ -45,7 +45,7 @@ def without_artefacts(data: Dataset, logged: Iterable[Logged]) -> Dataset:
     return replace(data, counts=counts, small=small, notes=(*data.notes, note), token=new_token())
 
 
-def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[Logged]) -> Settings:
+def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[LoggedEpisode]) -> Settings:
     """Each is accepted from the step after the last that was known when its status was set."""
     entries = []
     for judged in (own.when_judged for own in logged if own.status == "new normal"):
@@ -65,7 +65,7 @@ def counts_among(data: Dataset, people: NamedGroup | None) -> Floats:
     return np.where(np.isnan(data.counts), np.nan, cases)
 
 
-class Group(NamedTuple):
+class StreamGroup(NamedTuple):
     data: Dataset
     settings: Settings
     watcher: Watcher
@@ -91,27 +91,27 @@ class Group(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Watched:
+class WatchedCounts:
     data: Dataset  # as read, artefacts and all
     cleaned: Dataset
-    groups: tuple[Group, ...]
+    groups: tuple[StreamGroup, ...]
     notes: tuple[str, ...] = ()
 
     @staticmethod
-    def of(project: Project, data: Dataset, logged: Sequence[Logged], work: Work) -> "Watched":
+    def of(project: Project, data: Dataset, logged: Sequence[LoggedEpisode], work: Work) -> "WatchedCounts":
         cleaned = without_artefacts(data, logged)
         by_settings: dict[Settings, list[str]] = {}
         for stream in data.streams:
             by_settings.setdefault(project.settings(stream), []).append(stream)
-        groups: list[Group] = []
+        groups: list[StreamGroup] = []
         notes, cache = [], project.folder / "cache"
         for chosen, streams in by_settings.items():
             own = cleaned.select(streams).fingerprinted()
             settings = fitted(with_new_normals(chosen, own, logged), own)
-            groups.append(Group(own, settings, watcher_for(own, settings), last_complete_step(own, settings)))
+            groups.append(StreamGroup(own, settings, watcher_for(own, settings), last_complete_step(own, settings)))
             notes.append(catch_up(groups[-1].watcher, own, groups[-1].last, cache / f"pass-{len(groups) - 1}", work))
         clear_all_but(cache, len(groups))
-        return Watched(data, cleaned, tuple(groups), tuple(filter(None, notes)))
+        return WatchedCounts(data, cleaned, tuple(groups), tuple(filter(None, notes)))
 
     def for_streams(self, streams: Sequence[str]) -> tuple[Dataset, Settings]:
         """All the counts as they are scanned, and the settings of the first of these streams."""
@@ -127,3 +127,8 @@ class Watched:
         return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(
             unknown, np.nan, np.nansum(expected, axis=0, dtype=float)
         )
+
+
+# Released names, kept for programs that use them.
+Group = StreamGroup
+Watched = WatchedCounts

@@ -10,7 +10,7 @@ from ..base.arrays import Floats
 from ..data.dataset import Dataset
 from ..expecting.cells import Cells, Span, baseline_cells
 from ..settings import Settings
-from .formulas import Form
+from .formulas import ScoreForm
 
 Sampler = Callable[[np.random.Generator, int], Floats]
 """Draws `observed` for a number of replicates."""
@@ -18,12 +18,12 @@ Sampler = Callable[[np.random.Generator, int], Floats]
 _SIGNS = {"high": (1,), "low": (-1,), "both": (1, -1)}
 
 
-class Layer(NamedTuple):
+class ScoreTerms(NamedTuple):
     """The two terms of each cell, [stream, lag, area, lane], and the function that scores their sums."""
 
     c: Floats
     b: Floats
-    form: Form
+    form: ScoreForm
     direction: int
 
 
@@ -44,12 +44,12 @@ class Score(ABC):
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
         return cells.observed, cells.expected
 
-    def form(self, sign: int, rate: float = 1.0) -> Form:
-        return Form(self.kind, sign, rate, self.gain, 0.0, 0.0, 0.0)
+    def form(self, sign: int, rate: float = 1.0) -> ScoreForm:
+        return ScoreForm(self.kind, sign, rate, self.gain, 0.0, 0.0, 0.0)
 
-    def layers(self, cells: Cells) -> Iterator[Layer]:
+    def layers(self, cells: Cells) -> Iterator[ScoreTerms]:
         c, b = self.terms(cells)
-        return (Layer(c, b, self.form(sign), sign) for sign in self.signs)
+        return (ScoreTerms(c, b, self.form(sign), sign) for sign in self.signs)
 
     def totals(self, cells: Cells) -> tuple[Any, Any] | None:
         """For a score that looks outside the cluster: the two totals for each window, [stream, window, lane]."""
@@ -62,3 +62,7 @@ class Score(ABC):
     @abstractmethod
     def null(self, cells: Cells) -> Sampler:
         """How to draw replicates of the one date in `cells`."""
+
+
+# Released names, kept for programs that use them.
+Layer = ScoreTerms

@@ -13,8 +13,8 @@ from ..expecting.baselines import trailing_mean
 from ..expecting.cells import Cells, Span, counted_cells
 from ..settings import Settings
 from . import formulas
-from .base import Layer, Sampler, Score
-from .formulas import Form
+from .base import Sampler, Score, ScoreTerms
+from .formulas import ScoreForm
 
 OWN_HISTORY_STEPS = 99
 """With the count itself that makes 100, so p-values are whole percentages."""
@@ -44,7 +44,7 @@ class Sensor(Score):
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
         return cells.observed, (cells.expected > 0).astype(float)
 
-    def form(self, sign: int, rate: float = 1.0) -> Form:
+    def form(self, sign: int, rate: float = 1.0) -> ScoreForm:
         return super().form(sign, -self.silent / self.gain)
 
     def null(self, cells: Cells) -> Sampler:
@@ -89,14 +89,14 @@ class Nonparametric(Score):
         extras = {"pools": np.where(counts[:, :, :, None], pools, np.nan), "counts": counts.astype(float)}
         return Cells(np.where(counts, observed, 0.0), np.where(counts, usual, 0.0), extras)
 
-    def layers(self, cells: Cells) -> Iterator[Layer]:
+    def layers(self, cells: Cells) -> Iterator[ScoreTerms]:
         pools = cells.extras["pools"]
         pools = np.ascontiguousarray(pools).reshape(-1, *pools.shape[3:])
         for sign in self.signs:
             p = _tail_shares(cells.observed.reshape(-1, cells.lanes), pools, sign).reshape(cells.observed.shape)
             # Between two p-values that occur the score only falls, so the best level is one of them.
             for level in np.unique(p[p <= self.settings.alpha_max + 1e-12]):
-                yield Layer((p <= level).astype(float), cells.extras["counts"], self.form(1, level), sign)
+                yield ScoreTerms((p <= level).astype(float), cells.extras["counts"], self.form(1, level), sign)
 
     def sizes(self, cells: Cells) -> Floats:
         return cells.extras["counts"]

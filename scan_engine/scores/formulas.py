@@ -19,7 +19,7 @@ TIE = 1e-9
 _SMALLEST_RATE = 1e-15
 
 
-class Form(NamedTuple):
+class ScoreForm(NamedTuple):
     """Kernels see numbers. Outside them a field may be a [view, lane] array."""
 
     kind: Any
@@ -28,10 +28,10 @@ class Form(NamedTuple):
     gain: Any  # a constant factor
     c_all: Any
     b_all: Any
-    toll: Any  # the penalty per unit of b
+    area_penalty: Any  # the penalty per unit of b
 
 
-def stack_forms(form: Form, views: int) -> Floats:
+def stack_forms(form: ScoreForm, views: int) -> Floats:
     """One [view, lane, field] array, with a single lane if all lanes agree."""
     if form.kind not in KINDS:
         raise NotImplementedError(f"formulas.py has no formula of kind {form.kind}")
@@ -44,36 +44,36 @@ def stack_forms(form: Form, views: int) -> Floats:
 
 
 @leaf
-def form_at(forms: Floats, view: int, lane: int) -> Form:
+def form_at(forms: Floats, view: int, lane: int) -> ScoreForm:
     row = forms[view, min(lane, forms.shape[1] - 1)]
-    return Form(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
+    return ScoreForm(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
 
 
 @leaf
-def other_way(form: Form) -> Form:
-    return Form(form.kind, -form.sign, form.rate, form.gain, form.c_all, form.b_all, form.toll)
+def other_way(form: ScoreForm) -> ScoreForm:
+    return ScoreForm(form.kind, -form.sign, form.rate, form.gain, form.c_all, form.b_all, form.area_penalty)
 
 
 @leaf
-def looks_outside(form: Form) -> bool:
+def looks_outside(form: ScoreForm) -> bool:
     """Whether the score sets the inside against the outside. Then an area below the overall rate can still help."""
     return form.kind >= KULLDORFF
 
 
 @leaf
-def counts_people(form: Form) -> bool:
+def counts_people(form: ScoreForm) -> bool:
     """Whether b is people, of whom c are cases."""
     return form.kind == BERNOULLI
 
 
 @leaf
-def is_linear(form: Form) -> bool:
+def is_linear(form: ScoreForm) -> bool:
     """Whether the score is its own tangent."""
     return form.kind == LINEAR
 
 
 @leaf
-def has_quick_bound(form: Form) -> bool:
+def has_quick_bound(form: ScoreForm) -> bool:
     return form.kind == POISSON and form.sign > 0
 
 
@@ -85,7 +85,7 @@ def quick_bound(c: float, b: float) -> float:
 
 
 @leaf
-def excess(form: Form, c: float, b: float) -> float:
+def excess(form: ScoreForm, c: float, b: float) -> float:
     return form.sign * (c - form.rate * b)
 
 
@@ -104,7 +104,7 @@ def binomial_divergence(c: float, b: float, rate: float) -> float:
 
 
 @leaf
-def plain_score(form: Form, c: float, b: float) -> float:
+def plain_score(form: ScoreForm, c: float, b: float) -> float:
     x = excess(form, c, b)
     if b <= 0 or x <= 1e-13 * c:
         return 0.0
@@ -128,12 +128,12 @@ def plain_score(form: Form, c: float, b: float) -> float:
 
 
 @leaf
-def score(form: Form, c: float, b: float) -> float:
-    return plain_score(form, c, b) - form.toll * b
+def score(form: ScoreForm, c: float, b: float) -> float:
+    return plain_score(form, c, b) - form.area_penalty * b
 
 
 @leaf
-def curvature(form: Form, b: float) -> float:
+def curvature(form: ScoreForm, b: float) -> float:
     """A number u with score <= u * excess²: the chi-squared bound, halved on the side where that holds."""
     if b <= 0:
         return 0.0
@@ -155,7 +155,7 @@ def curvature(form: Form, b: float) -> float:
 
 
 @leaf
-def curvature_parts(form: Form) -> tuple[float, float]:
+def curvature_parts(form: ScoreForm) -> tuple[float, float]:
     """For a study's counts: `curvature` is the first over b, plus the second over the rest of b_all."""
     inside = 0.5 if form.sign > 0 else 1.0
     if form.kind == POISSON:
@@ -167,7 +167,7 @@ def curvature_parts(form: Form) -> tuple[float, float]:
 
 
 @leaf
-def score_if(form: Form, c: float, b: float, needed: float) -> float:
+def score_if(form: ScoreForm, c: float, b: float, needed: float) -> float:
     """The score, or 0 where it plainly falls short of `needed`. This saves most logarithms."""
     x = excess(form, c, b)
     if x <= 0 or x * x * curvature(form, b) * (1 + 1e-9) < needed:
@@ -176,7 +176,7 @@ def score_if(form: Form, c: float, b: float, needed: float) -> float:
 
 
 @leaf
-def slopes(form: Form, c: float, b: float) -> tuple[float, float]:
+def slopes(form: ScoreForm, c: float, b: float) -> tuple[float, float]:
     """The score's gradient: what one more unit of c, and of b, is worth at this point."""
     q = max(c / b, _SMALLEST_RATE * form.rate)
     if form.kind == POISSON:
@@ -200,7 +200,7 @@ def slopes(form: Form, c: float, b: float) -> tuple[float, float]:
             by_c = math.log(q / outside) - by_b
         else:
             by_c = by_b = math.nan
-    return by_c, by_b - form.toll
+    return by_c, by_b - form.area_penalty
 
 
 @kernel
@@ -211,3 +211,7 @@ def score_all(forms: Floats, c: Floats, b: Floats) -> Floats:
         for lane in range(c.shape[1]):
             out[view, lane] = score(form_at(forms, view, lane), c[view, lane], b[view, lane])
     return out
+
+
+# Released names, kept for programs that use them.
+Form = ScoreForm

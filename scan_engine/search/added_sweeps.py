@@ -7,8 +7,8 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, kernel, leaf
-from ..scores.formulas import Form, curvature_parts, form_at, other_way, plain_score
-from .many_sums import Table, least_to_enter
+from ..scores.formulas import ScoreForm, curvature_parts, form_at, other_way, plain_score
+from .many_sums import BestByPath, least_to_enter
 from .paths import Paths
 from .sweeps import Limits, bin_of, holding, kindest, window_counts
 
@@ -43,7 +43,7 @@ def _bound_windows(zone: Floats, facts: Floats, bounds: Floats) -> None:
 @leaf
 def _enter_path(
     terms: Floats, forms: Floats, facts: Floats, paths: Paths, path: int, limits: Limits,
-    zone: Floats, inside: Floats, bounds: Floats, table: Table,
+    zone: Floats, inside: Floats, bounds: Floats, table: BestByPath,
 ) -> None:  # fmt: skip
     factor, top, flat = paths.factor[path], 0.0, zone.reshape(-1)
     for place in range(paths.start[path], paths.stop[path]):
@@ -67,7 +67,7 @@ def _enter_path(
 
 
 @kernel
-def tabulate(terms: Floats, forms: Floats, paths: Paths, limits: Limits, table: Table, stop: Ints) -> None:
+def tabulate(terms: Floats, forms: Floats, paths: Paths, limits: Limits, table: BestByPath, stop: Ints) -> None:
     """Fills the table for the data. `terms` are [area, set, c or b, window], and `forms` [window, set, field]."""
     sets, windows = terms.shape[1], len(forms)
     facts, bounds = np.empty((sets, 5, windows)), np.empty(windows)
@@ -86,7 +86,7 @@ def tabulate(terms: Floats, forms: Floats, paths: Paths, limits: Limits, table: 
 
 
 @leaf
-def _fill(form: Form, place: int, table: Floats) -> int:
+def _fill(form: ScoreForm, place: int, table: Floats) -> int:
     """A bin's highest score for each count from the one that it returns on. The last entry is for all beyond."""
     kind = kindest(form, place)
     least = math.floor(form.sign * form.rate * kind)

@@ -6,13 +6,13 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import inlined, leaf
-from ..scores.formulas import TIE, Form, plain_score
+from ..scores.formulas import TIE, ScoreForm, plain_score
 
 _STEPS_PER_BUDGET = 300_000_000
 _REPLICATE_DIVISOR = 50
 
 
-class Board(NamedTuple):
+class Leaderboard(NamedTuple):
     """One slot per lane. A value is a score less its penalties.
 
     With no `levels` the board wants each lane's best candidate. With them it wants only to know which levels
@@ -34,10 +34,10 @@ class Board(NamedTuple):
     stop: Ints  # one number: set by another thread to cancel
 
 
-def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Board:
+def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Leaderboard:
     lanes = len(blocked)
     levels = np.empty(0) if levels is None else np.sort(levels)
-    return Board(
+    return Leaderboard(
         levels=levels,
         goal=np.full(lanes, levels[0] - TIE if len(levels) else -np.inf),
         value=np.full(lanes, -np.inf),
@@ -56,11 +56,11 @@ def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Board:
 
 @leaf
 def offer(
-    board: Board, lane: int, view: int, form: Form, c: float, b: float, areas: Ints, entry: int, cost: float
+    board: Leaderboard, lane: int, view: int, form: ScoreForm, c: float, b: float, areas: Ints, entry: int, cost: float
 ) -> None:
     """Post a candidate. Among equal values the fewest areas win; then the first view, least cost, first centre."""
     score = plain_score(form, c, b)
-    value = score - form.toll * b - cost
+    value = score - form.area_penalty * b - cost
     if value + cost < TIE or value < board.goal[lane]:
         return
     if len(board.levels):
@@ -84,17 +84,21 @@ def offer(
 
 
 @inlined
-def needed_in(board: Board, lane: int) -> float:
+def needed_in(board: Leaderboard, lane: int) -> float:
     """What a candidate with no cost must score to be of interest."""
     return max(float(board.goal[lane]), TIE)
 
 
 @leaf
-def has_answer(board: Board, lane: int) -> bool:
+def has_answer(board: Leaderboard, lane: int) -> bool:
     """Whether a search that is out of budget may stop: having found nothing must not pass for there being nothing."""
     return len(board.levels) > 0 or board.value[lane] > -np.inf
 
 
-def work_allowed(budget: float, board: Board) -> int:
+def work_allowed(budget: float, board: Leaderboard) -> int:
     """The steps that a search may take for one lane. Work is counted and not timed, so answers repeat."""
     return int(budget * _STEPS_PER_BUDGET / (_REPLICATE_DIVISOR if len(board.levels) else 1))
+
+
+# Released names, kept for programs that use them.
+Board = Leaderboard

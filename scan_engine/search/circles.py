@@ -6,9 +6,9 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel, leaf
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
-from ..scores.formulas import TIE, Form, curvature, excess, form_at, score
+from ..scores.formulas import TIE, ScoreForm, curvature, excess, form_at, score
 from ..settings import Settings
-from .board import Board, offer
+from .board import Leaderboard, offer
 from .prefixes import lane_of
 from .views import Search, Views, neighbourhoods_for
 
@@ -23,7 +23,7 @@ class Circles(Search):
         self.near = neighbourhoods_for(areas, settings, centred=True)
         self.max_share = settings.max_share
 
-    def run(self, views: Views, board: Board) -> None:
+    def run(self, views: Views, board: Leaderboard) -> None:
         sizes = views.sizes
         limits = self.max_share * sizes.sum(axis=1) * (1 + 1e-12)
         _search(
@@ -33,7 +33,7 @@ class Circles(Search):
 
 @leaf
 def _best_circle(
-    form: Form, c: Floats, b: Floats, blocked: Mask, areas: Ints, closes: Mask, factors: Floats, needed: float
+    form: ScoreForm, c: Floats, b: Floats, blocked: Mask, areas: Ints, closes: Mask, factors: Floats, needed: float
 ) -> tuple[int, float, float]:
     """The size and sums of one centre's best circle; size 0 if none reaches `needed`."""
     size, sum_c, sum_b, best_c, best_b = 0, 0.0, 0.0, 0.0, 0.0
@@ -52,7 +52,7 @@ def _best_circle(
 
 
 @leaf
-def _factors(form: Form, b: Floats, sizes: Floats, limit: float, areas: Ints, factors: Floats) -> int:
+def _factors(form: ScoreForm, b: Floats, sizes: Floats, limit: float, areas: Ints, factors: Floats) -> int:
     """What a squared excess is worth in each of one centre's circles. Returns how many circles fit."""
     sum_b = size = 0.0
     for place in range(len(areas)):
@@ -99,7 +99,7 @@ def _any_reaches(peak: Floats, goal: Floats) -> bool:
 @kernel
 def _search(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats,
-    start: Ints, member: Ints, closes: Mask, board: Board,
+    start: Ints, member: Ints, closes: Mask, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Makes the room to work in. The loops are a leaf, where slicing arrays costs nothing."""
     _, areas, lanes = c.shape
@@ -111,7 +111,7 @@ def _search(
 @leaf
 def _walk(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats, start: Ints, member: Ints, closes: Mask,
-    surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Board,
+    surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
     (views, areas, lanes), goal, blocked = c.shape, board.goal, board.blocked
     replicates = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1

@@ -13,9 +13,9 @@ from ..base.jit import kernel, leaf
 from ..base.memo import derived
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
-from ..scores.formulas import Form, form_at, is_linear, score, score_if, slopes
+from ..scores.formulas import ScoreForm, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
-from .board import Board, has_answer, needed_in, offer, work_allowed
+from .board import Leaderboard, has_answer, needed_in, offer, work_allowed
 from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
 from .small_subgraph import MOST_NODES, heaviest_small_subgraph
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
@@ -37,7 +37,7 @@ class GraphScan(Search):
         key = areas.token, "outermost", settings.k, settings.r, settings.hops
         self.wanted = np.ones(len(areas), bool) if self.rooted else derived.get(key, lambda: _outermost(*self.near[:2]))
 
-    def run(self, views: Views, board: Board) -> None:
+    def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member
         bounds = screen(*arrays, np.empty(0), board.blocked)
         links = self.graph.indptr, self.graph.indices
@@ -92,7 +92,7 @@ def _lay_out(
 
 
 @leaf
-def _cut(form: Form, outline: Floats, corners: int, by_c: float, by_b: float, height: float, out: Floats) -> int:
+def _cut(form: ScoreForm, outline: Floats, corners: int, by_c: float, by_b: float, height: float, out: Floats) -> int:
     """Write to `out` the part of the outline where by_c * c + by_b * b <= height."""
     kept, previous = 0, 0.0
     for corner in range(corners):
@@ -119,8 +119,10 @@ def _cut(form: Form, outline: Floats, corners: int, by_c: float, by_b: float, he
 
 
 @leaf
-def _trace(form: Form, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, outline: Floats,
-           needed: float) -> int:  # fmt: skip
+def _trace(
+    form: ScoreForm, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, outline: Floats,
+    needed: float,
+) -> int:  # fmt: skip
     """The outline of all subsets, out to the whole neighbourhood: bridges take a subset past the helpful areas."""
     count = 0
     for area in near:
@@ -137,8 +139,8 @@ def _trace(form: Form, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Fl
 
 @leaf
 def _solve(
-    form: Form, c: Floats, b: Floats, graph: Graph, areas: Ints, rooted: bool, outlines: Floats, corners: int,
-    found: Ints, limit: int, view: int, entry: int, lane: int, board: Board,
+    form: ScoreForm, c: Floats, b: Floats, graph: Graph, areas: Ints, rooted: bool, outlines: Floats, corners: int,
+    found: Ints, limit: int, view: int, entry: int, lane: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     for cuts in range(_MOST_CUTS + 1):
         outline, top = outlines[cuts % 2], 0
@@ -178,7 +180,7 @@ def _solve(
 @kernel
 def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, edge_start: Ints, edge_end: Ints,
-    wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Board,
+    wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     views, centres, lanes = bounds.shape
     most = np.max(start[1:] - start[:-1]) + 1

@@ -4,12 +4,12 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
-from ..scores.formulas import TIE, Form, binomial_divergence, counts_people, divergence, form_at
+from ..scores.formulas import TIE, ScoreForm, binomial_divergence, counts_people, divergence, form_at
 from .paths import Paths
 
 
 @leaf
-def _pool(form: Form, rings: Floats, count: int, c: float, b: float, place: int) -> int:
+def _pool(form: ScoreForm, rings: Floats, count: int, c: float, b: float, place: int) -> int:
     """Add a ring to `count` rings of (c, b, last place), pooled until the rate falls outwards. Returns their number."""
     while count and form.sign * (c * rings[count - 1, 1] - rings[count - 1, 0] * b) >= 0:
         count -= 1
@@ -19,7 +19,9 @@ def _pool(form: Form, rings: Floats, count: int, c: float, b: float, place: int)
 
 
 @leaf
-def _fit(form: Form, c: Floats, b: Floats, paths: Paths, path: int, fewest: float, rings: Floats) -> tuple[float, int]:
+def _fit(
+    form: ScoreForm, c: Floats, b: Floats, paths: Paths, path: int, fewest: float, rings: Floats
+) -> tuple[float, int]:
     """A path's score, and the place at which all but the outermost ring end."""
     count = 0
     ring_c = ring_b = within_c = within_b = 0.0

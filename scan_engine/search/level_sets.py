@@ -8,7 +8,7 @@ from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import form_at, score_if
 from ..settings import Settings
-from .board import Board, needed_in, offer
+from .board import Leaderboard, needed_in, offer
 from .prefixes import lane_of, screen, sort_down
 from .views import Search, Views, neighbourhoods_for
 
@@ -22,7 +22,7 @@ class LevelSets(Search):
         self.near = neighbourhoods_for(areas, settings, centred=False)
         self.graph = areas.graph
 
-    def run(self, views: Views, board: Board) -> None:
+    def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member
         _search(*arrays, self.graph.indptr, self.graph.indices, screen(*arrays, np.empty(0), board.blocked), board)
 
@@ -38,7 +38,7 @@ def _root(parent: Ints, area: int) -> int:
 @kernel
 def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints,
-    edge_start: Ints, edge_end: Ints, bounds: Floats, board: Board,
+    edge_start: Ints, edge_end: Ints, bounds: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
     areas = c.shape[1]
     keys, ranked, part = np.empty(areas), np.empty(areas, np.int64), np.empty(areas, np.int64)

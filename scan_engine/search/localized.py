@@ -10,7 +10,7 @@ from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import TIE, form_at
 from ..settings import Settings
-from .board import Board, offer
+from .board import Leaderboard, offer
 from .prefixes import best_prefix, can_help, insert, lane_of, rank, ranking_room, screen, solo_score
 from .views import Search, Views, neighbourhoods_for
 
@@ -22,7 +22,7 @@ class Localized(Search):
         self.near = neighbourhoods_for(areas, settings, centred=False)
         self.cost: Floats = np.empty(0)
 
-    def run(self, views: Views, board: Board) -> None:
+    def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member, self.cost
         _search(*arrays, screen(*arrays, board.blocked), board)
 
@@ -50,7 +50,7 @@ class Multiscan(Localized):
 @leaf
 def _visit(
     c: Floats, b: Floats, forms: Floats, view: int, lane: int, first: int, stop: int,
-    member: Ints, cost: Floats, keys: Floats, ranked: Ints, board: Board,
+    member: Ints, cost: Floats, keys: Floats, ranked: Ints, board: Leaderboard,
 ) -> None:  # fmt: skip
     form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
     blocked = board.blocked[lane]
@@ -79,7 +79,7 @@ def _visit(
 
 @kernel
 def _search(
-    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, bounds: Floats, board: Board
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, bounds: Floats, board: Leaderboard
 ) -> None:
     views, centres, lanes = bounds.shape
     (keys, ranked), goal = ranking_room(c.shape[1]), board.goal

@@ -20,7 +20,7 @@ LEAST_AT_ANOTHER_TIME = 1.0
 _ROUNDING = 1e-3  # a screen may work in single precision
 
 
-class Table(NamedTuple):
+class BestByPath(NamedTuple):
     """Each path's best value in each window, with the place of its last member. Hopeless entries stay 0."""
 
     values: Floats  # [path, window]
@@ -29,13 +29,13 @@ class Table(NamedTuple):
 
 
 @leaf
-def least_to_enter(table: Table, path: int, window: int, top: float) -> float:
+def least_to_enter(table: BestByPath, path: int, window: int, top: float) -> float:
     """`top` is the path's best so far."""
     of_interest = min(top - TIE, LEAST_AT_ANOTHER_TIME) if table.other_times else top - TIE
     return max(of_interest, table.values[path, window] + TIE)
 
 
-class Sums(NamedTuple):
+class ReplicateSums(NamedTuple):
     """The data, or replicates side by side. A set is one stream; the sets' scores are added."""
 
     drawn: Floats  # [set, area, row, term, lane]: usually running totals over the blocks
@@ -71,28 +71,28 @@ def fixed_inside(zone: Zone, term: int) -> float:
 class Sweep(NamedTuple):
     """With a `table` of no paths, each lane's `best` is raised instead."""
 
-    sums: Sums
+    sums: ReplicateSums
     windows: Ints
     paths: Paths
     sign: int
     limits: Limits
     levels: Floats
     best: Floats
-    table: Table
+    table: BestByPath
     stop: Ints
-    zone: Sums  # with one area, to add up in
+    zone: ReplicateSums  # with one area, to add up in
     needed: Floats  # [lane]: what some set must score
     gaps: Floats  # [set, lane]: at least 0 where it might
     room: Floats
 
 
 def new_sweep(
-    sums: Sums, windows: Ints, paths: Paths, sign: int, limits: Limits, stop: Ints,
-    *, levels: Floats, best: Floats, table: Table | None = None,
+    sums: ReplicateSums, windows: Ints, paths: Paths, sign: int, limits: Limits, stop: Ints,
+    *, levels: Floats, best: Floats, table: BestByPath | None = None,
 ) -> Sweep:  # fmt: skip
     zone = sums._replace(drawn=sums.drawn[:, :1].copy(), fixed=sums.fixed[:, :1].copy())
     gaps = np.empty((len(sums.drawn), len(best)), sums.drawn.dtype)
-    table = table or Table(np.zeros((0, 0)), np.zeros((0, 0), np.int64), False)
+    table = table or BestByPath(np.zeros((0, 0)), np.zeros((0, 0), np.int64), False)
     room = np.empty(3 * max(sums.drawn.shape[3], sums.fixed.shape[2]) + 3)
     return Sweep(sums, windows, paths, sign, limits, levels, best, table, stop, zone, gaps[0].copy(), gaps, room)
 

@@ -167,7 +167,7 @@ class _Shapes:
         return straight if shape else float(self.areas.along_ground(straight))
 
 
-class Zones:
+class StudyZones:
     """A study's candidates. On a large map they are made afresh, a batch at a time, and never all held at once."""
 
     def __init__(

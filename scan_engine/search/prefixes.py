@@ -8,7 +8,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import inlined, kernel, leaf
 from ..scores.formulas import (
     TIE,
-    Form,
+    ScoreForm,
     curvature,
     excess,
     form_at,
@@ -31,7 +31,7 @@ def lane_of(values: Floats, view: int, lane: int) -> Floats:
 
 
 @leaf
-def can_help(form: Form, c: float, b: float) -> bool:
+def can_help(form: ScoreForm, c: float, b: float) -> bool:
     """Whether an area can belong to a best subset."""
     if looks_outside(form):
         return b > 0 and (c > 0 or form.sign < 0)
@@ -80,7 +80,7 @@ def _deal_out(keys: Floats, items: Ints, count: int) -> None:
 
 
 @leaf
-def rank(form: Form, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys: Floats, ranked: Ints) -> int:
+def rank(form: ScoreForm, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys: Floats, ranked: Ints) -> int:
     """Put the areas that can help into `ranked`, by priority, and return how many there are."""
     count = 0
     for area in areas:
@@ -102,7 +102,7 @@ def insert(key: float, item: int, keys: Floats, items: Ints, count: int) -> None
 
 
 @leaf
-def _likely_score(form: Form, c: Floats, b: Floats, ranked: Ints) -> float:
+def _likely_score(form: ScoreForm, c: Floats, b: Floats, ranked: Ints) -> float:
     """The score of the prefix that a quadratic puts first: a floor for the best."""
     sum_c = sum_b = top = top_c = top_b = 0.0
     for area in ranked:
@@ -115,7 +115,7 @@ def _likely_score(form: Form, c: Floats, b: Floats, ranked: Ints) -> float:
 
 
 @leaf
-def best_prefix(form: Form, c: Floats, b: Floats, ranked: Ints, needed: float) -> tuple[int, float, float, float]:
+def best_prefix(form: ScoreForm, c: Floats, b: Floats, ranked: Ints, needed: float) -> tuple[int, float, float, float]:
     """The length, score and sums of the best prefix; length 0 if none reaches `needed`."""
     length, best, best_c, best_b = 0, 0.0, 0.0, 0.0
     sum_c = sum_b = 0.0
@@ -133,7 +133,7 @@ def best_prefix(form: Form, c: Floats, b: Floats, ranked: Ints, needed: float) -
 
 
 @leaf
-def solo_score(form: Form, c: float, b: float) -> float:
+def solo_score(form: ScoreForm, c: float, b: float) -> float:
     """The most that one more area can add to the best score of a set."""
     if not can_help(form, c, b):
         return 0.0

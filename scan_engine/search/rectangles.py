@@ -10,9 +10,9 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError
 from ..base.jit import kernel, leaf
 from ..data.areas import Areas
-from ..scores.formulas import TIE, Form, form_at, score_if
+from ..scores.formulas import TIE, ScoreForm, form_at, score_if
 from ..settings import Settings
-from .board import Board, has_answer, needed_in, offer, work_allowed
+from .board import Leaderboard, has_answer, needed_in, offer, work_allowed
 from .prefixes import can_help, lane_of, sort_down
 from .views import Search, Views
 
@@ -30,7 +30,7 @@ class Rectangles(Search):
             # Counted inwards from each side, an area is within a side when its rank is at least the side's.
             self.turns.append(np.column_stack([x, x.max() - x, y, y.max() - y]))
 
-    def run(self, views: Views, board: Board) -> None:
+    def run(self, views: Views, board: Leaderboard) -> None:
         allowed = work_allowed(self.budget, board) // len(views.c)
         for ranks in self.turns:
             _search(views.c, views.b, views.forms, ranks, allowed, board)
@@ -46,7 +46,7 @@ def _ranks(values: Floats) -> Ints:
 
 @leaf
 def _narrow(
-    form: Form, c: Floats, b: Floats, blocked: Mask, ranks: Ints, sides: Ints,
+    form: ScoreForm, c: Floats, b: Floats, blocked: Mask, ranks: Ints, sides: Ints,
     areas: Ints, kept: Ints, sums: Floats, needed: float,
 ) -> tuple[int, float]:  # fmt: skip
     """Sort a parent's undecided areas for this branch; return how many stay undecided, and the branch's bound."""
@@ -75,7 +75,7 @@ def _narrow(
 
 
 @kernel
-def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Board) -> None:
+def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Leaderboard) -> None:
     views, areas, lanes = c.shape
     slots = 4 * int(np.log2(areas) + 2) + 4
     sides, sums, bounds = np.empty((slots, 4, 2), np.int64), np.empty((slots, 2)), np.empty(slots)

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, kernel, leaf
-from ..scores.formulas import TIE, Form, counts_people, curvature, form_at, looks_outside, plain_score
+from ..scores.formulas import TIE, ScoreForm, counts_people, curvature, form_at, looks_outside, plain_score
 from .paths import Paths
 
 
@@ -25,14 +25,14 @@ class Limits(NamedTuple):
 
 
 @leaf
-def _score(form: Form, c: float, b: float, risk: float) -> float:
+def _score(form: ScoreForm, c: float, b: float, risk: float) -> float:
     if risk != 1 and form.sign * (c * (form.b_all - b) - risk * b * (form.c_all - c)) < -1e-9:
         return 0.0
     return plain_score(form, c, b)
 
 
 @leaf
-def _limited(form: Form, c: float, b: float, limits: Limits) -> float:
+def _limited(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
     return _score(form, c, b, limits.risk) if c >= limits.cases else 0.0
 
 
@@ -49,13 +49,13 @@ def _edge(place: int) -> float:
 
 
 @leaf
-def kindest(form: Form, place: int) -> float:
+def kindest(form: ScoreForm, place: int) -> float:
     """The b in a bin that scores most."""
     return max(_edge(place) * (1 - 1e-12), 1e-300) if form.sign > 0 else min(_edge(place + 1) * (1 + 1e-12), form.b_all)
 
 
 @leaf
-def holding(form: Form, c: float, b: float) -> float:
+def holding(form: ScoreForm, c: float, b: float) -> float:
     """Where b counts people, the nearest to it that leaves room for the cases inside and outside."""
     return min(max(b, c), form.b_all - form.c_all + c) if counts_people(form) else b
 
@@ -129,14 +129,14 @@ def _highest_by_bin(
 
 
 @leaf
-def _harshest(form: Form, place: int) -> float:
+def _harshest(form: ScoreForm, place: int) -> float:
     """The b in a bin that scores least."""
     return _edge(place + 1) * (1 + 1e-12) if form.sign > 0 else _edge(place) * (1 - 1e-12)
 
 
 @leaf
 def _vouch(
-    form: Form, factor: float, limits: Limits, tops: Ints, used: Ints, best: Floats, promise: Floats, picked: Ints
+    form: ScoreForm, factor: float, limits: Limits, tops: Ints, used: Ints, best: Floats, promise: Floats, picked: Ints
 ) -> None:
     """Raises each lane's `best` to what its most promising bin is sure to hold. Only that one costs logarithms."""
     promise[:] = 0
@@ -159,7 +159,7 @@ def _vouch(
 
 @leaf
 def _bars(
-    form: Form,
+    form: ScoreForm,
     factor: float,
     limits: Limits,
     levels: Floats,
@@ -213,7 +213,7 @@ def _any_could(top: Ints, due: float, scale: float, worth: Floats) -> bool:
 
 
 @leaf
-def _could_score(form: Form, c: float, b: float, limits: Limits) -> float:
+def _could_score(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
     """A fall with too few cases does not rule out one with more."""
     if c < 0 or (form.sign > 0 and c < limits.cases):
         return 0.0
@@ -227,7 +227,7 @@ def _exactly(
     paths: Paths,
     low: int,
     high: int,
-    form: Form,
+    form: ScoreForm,
     limits: Limits,
     running: Ints,
     bars: Ints,

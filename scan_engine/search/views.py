@@ -11,7 +11,7 @@ from ..base.jit import kernel
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods, neighbourhoods, whole_map
 from ..settings import METHODS, Settings
-from .board import Board
+from .board import Leaderboard
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,7 @@ class Search(ABC):
     needs_sizes = False
 
     @abstractmethod
-    def run(self, views: Views, board: Board) -> None:
+    def run(self, views: Views, board: Leaderboard) -> None:
         """Offer the board every candidate that reaches its goal and holds no blocked area."""
 
     def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:

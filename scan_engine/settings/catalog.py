@@ -6,7 +6,7 @@ from typing import Any
 
 
 @dataclass(frozen=True)
-class Entry:
+class CatalogEntry:
     label: str
     summary: str
     home: str
@@ -33,7 +33,7 @@ _COMPACT = "Is there a compact cluster?"
 _LIKELY = "How likely is an outbreak in each area?"
 
 METHODS = {
-    "graphscan": Entry(
+    "graphscan": CatalogEntry(
         "Connected (GraphScan)",
         "Any connected group inside a neighbourhood.",
         "search.connected:GraphScan",
@@ -41,35 +41,35 @@ METHODS = {
         connected=True,
         question=_CONNECTED,
     ),
-    "localized-k": Entry(
+    "localized-k": CatalogEntry(
         "Any shape, k nearest",
         "Any subset of an area and its nearest neighbours.",
         "search.localized:Localized",
         _NEAR,
         question=_PATCHY,
     ),
-    "localized-r": Entry(
+    "localized-r": CatalogEntry(
         "Any shape, within r",
         "Any subset of the areas within a radius.",
         "search.localized:Localized",
         ("r", "hops"),
         question=_PATCHY,
     ),
-    "multiscan-k": Entry(
+    "multiscan-k": CatalogEntry(
         "Multiscan, by size",
         "Tries every neighbourhood size, and charges L for each area of it.",
         "search.localized:Multiscan",
         (*_NEAR, "penalty"),
         question=_SIZE,
     ),
-    "multiscan-r": Entry(
+    "multiscan-r": CatalogEntry(
         "Multiscan, by radius",
         "Tries every neighbourhood size, and charges L for each unit of radius.",
         "search.localized:Multiscan",
         (*_NEAR, "penalty"),
         question=_SIZE,
     ),
-    "flexscan": Entry(
+    "flexscan": CatalogEntry(
         "Connected, with centre (FlexScan)",
         "Any connected group that holds its neighbourhood's centre.",
         "search.connected:FlexScan",
@@ -77,7 +77,7 @@ METHODS = {
         connected=True,
         question=_CONNECTED,
     ),
-    "uls": Entry(
+    "uls": CatalogEntry(
         "Upper level sets",
         "Connected groups of the highest rates only.",
         "search.level_sets:LevelSets",
@@ -85,24 +85,24 @@ METHODS = {
         connected=True,
         question=_CONNECTED,
     ),
-    "circles": Entry(
+    "circles": CatalogEntry(
         "Circles",
         "An area and all its nearest neighbours.",
         "search.circles:Circles",
         (*_NEAR, "max_share"),
         question=_COMPACT,
     ),
-    "rectangles": Entry(
+    "rectangles": CatalogEntry(
         "Rectangles",
         "Every rectangle on the map.",
         "search.rectangles:Rectangles",
         ("rotations", "budget"),
         question=_COMPACT,
     ),
-    "subsets": Entry(
+    "subsets": CatalogEntry(
         "All subsets", "Any set of areas, however scattered.", "search.localized:Localized", question=_PATCHY
     ),
-    "fss": Entry(
+    "fss": CatalogEntry(
         "Bayesian, any shape (FSS)",
         "The probability of an outbreak, summed over all subsets of all neighbourhoods.",
         "detecting.bayes.detector:BayesDetector",
@@ -110,7 +110,7 @@ METHODS = {
         bayesian=True,
         question=_LIKELY,
     ),
-    "shapes": Entry(
+    "shapes": CatalogEntry(
         "Bayesian, mixed shapes",
         "The probability of an outbreak, averaged over compact, patchy and chain shapes.",
         "detecting.bayes.detector:BayesDetector",
@@ -119,7 +119,7 @@ METHODS = {
         bayesian=True,
         question=_LIKELY,
     ),
-    "mbss": Entry(
+    "mbss": CatalogEntry(
         "Bayesian, circles (MBSS)",
         "The probability of an outbreak, summed over circles.",
         "detecting.bayes.detector:BayesDetector",
@@ -130,44 +130,44 @@ METHODS = {
 }
 
 SCORES = {
-    "quasi-poisson": Entry(
+    "quasi-poisson": CatalogEntry(
         "Quasi-Poisson",
         "More cases than expected, allowing for how noisy the counts have been.",
         "scores.expectation:QuasiPoisson",
         ("baseline",),
     ),
-    "poisson": Entry("Poisson", "More cases than expected.", "scores.expectation:Poisson", ("baseline",)),
-    "kulldorff": Entry(
+    "poisson": CatalogEntry("Poisson", "More cases than expected.", "scores.expectation:Poisson", ("baseline",)),
+    "kulldorff": CatalogEntry(
         "Kulldorff", "A higher rate inside than outside.", "scores.conditional:Kulldorff", ("baseline", "totals")
     ),
-    "permutation": Entry(
+    "permutation": CatalogEntry(
         "Space-time permutation",
         "A shift in where cases occur; needs cases only.",
         "scores.conditional:Permutation",
         ("by_weekday",),
     ),
-    "bernoulli": Entry(
+    "bernoulli": CatalogEntry(
         "Bernoulli", "A higher share of cases among cases and controls.", "scores.conditional:Bernoulli", ("totals",)
     ),
-    "gaussian": Entry(
+    "gaussian": CatalogEntry(
         "Gaussian", "A rise, allowing for each area's noise.", "scores.expectation:Gaussian", ("baseline",)
     ),
-    "exponential": Entry(
+    "exponential": CatalogEntry(
         "Exponential",
         "A rise in skewed, positive measurements.",
         "scores.expectation:Exponential",
         ("baseline", "area_penalty"),
     ),
-    "variance": Entry(
+    "variance": CatalogEntry(
         "Variance", "More noise than usual, up or down.", "scores.expectation:Variance", ("baseline", "area_penalty")
     ),
-    "sensor": Entry(
+    "sensor": CatalogEntry(
         "Sensor",
         "Yes-or-no sensors with known error rates.",
         "scores.binary:Sensor",
         ("true_positive_rate", "false_positive_rate", "area_penalty"),
     ),
-    "nonparametric": Entry(
+    "nonparametric": CatalogEntry(
         "Nonparametric",
         "Counts that are rare in each area's own history.",
         "scores.binary:Nonparametric",
@@ -178,27 +178,37 @@ SCORES = {
 _FROM_HISTORY = ("history", "guard", "shrinkage")
 
 BASELINES = {
-    "robust": Entry(
+    "robust": CatalogEntry(
         "Usual share, without outbreaks",
         "Each area's usual share of that step's cases, leaving out outbreaks and areas that are short of reports.",
         "expecting.baselines:robust",
         (*_FROM_HISTORY, "rhythms", "seasons", "delays"),
     ),
-    "regional": Entry(
+    "regional": CatalogEntry(
         "Share of the region's cases",
         "Each area's usual share of that step's cases, so a region-wide rise is no cluster.",
         "expecting.baselines:regional",
         _FROM_HISTORY,
     ),
-    "weekday": Entry(
+    "weekday": CatalogEntry(
         "Recent average, by weekday",
         "Each area's recent average, adjusted for the day of the week.",
         "expecting.baselines:weekday",
         _FROM_HISTORY,
     ),
-    "moving-average": Entry("28-step moving average", "The papers' baseline.", "expecting.baselines:moving_average"),
-    "population": Entry("Population", "All cases so far, shared out by person-time.", "expecting.baselines:population"),
-    "given": Entry("Given in the file", "The file's own columns of expected counts.", "expecting.baselines:given"),
+    "moving-average": CatalogEntry(
+        "28-step moving average", "The papers' baseline.", "expecting.baselines:moving_average"
+    ),
+    "population": CatalogEntry(
+        "Population", "All cases so far, shared out by person-time.", "expecting.baselines:population"
+    ),
+    "given": CatalogEntry(
+        "Given in the file", "The file's own columns of expected counts.", "expecting.baselines:given"
+    ),
 }
 
 SCORES_FOR_MEASUREMENTS = ("gaussian", "exponential", "variance", "nonparametric")
+
+
+# Released names, kept for programs that use them.
+Entry = CatalogEntry

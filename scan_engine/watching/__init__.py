@@ -9,7 +9,7 @@ from ..detecting.result import FeedNote, leading
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
-from .analysis import Analysis, History, scan
+from .analysis import Analysis, VerdictHistory, scan
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
 from .one_group import among, kinds_of_people
@@ -20,9 +20,9 @@ __all__ = [
     "Day",
     "Explanation",
     "FeedNote",
-    "History",
     "Measure",
     "ToCome",
+    "VerdictHistory",
     "Watch",
     "Work",
     "among",
@@ -38,3 +38,7 @@ __all__ = [
     "scan",
     "searches_groups",
 ]
+
+
+# Released names, kept for programs that use them.
+History = VerdictHistory

@@ -27,9 +27,9 @@ from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
 from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
 from ..settings import Settings, applies, is_study, only
-from .belief import posterior_of
 from .judging import judged
 from .listing import labelled
+from .probability_map import posterior_of
 from .remarks import CUT_OFF_REPLICATES, remarks
 from .rises import course_of, usual_totals
 from .studying import Measure, Study
@@ -44,7 +44,7 @@ _STARTING = threading.Lock()
 _passes = Memo(200, keeps_any=True)
 
 
-class History(NamedTuple):
+class VerdictHistory(NamedTuple):
     """Every step's verdict, for a timeline."""
 
     scores: Floats  # the scan's top score
@@ -187,7 +187,7 @@ class Analysis:
         """Clusters and p-values. No earlier date is searched unless the probability map is asked for."""
         self._find_clusters(work)
         result = self._with_p_values(self._scanned.result.clusters, work)
-        return amended(result, believe=functools.partial(self.posterior_on, self.step, Work()))
+        return amended(result, compute_posterior=functools.partial(self.posterior_on, self.step, Work()))
 
     @property
     def _clusters(self) -> tuple[Cluster, ...]:
@@ -205,7 +205,7 @@ class Analysis:
         result = simulated or amended(self._scanned.result, clusters=self._clusters)
         if is_judged and (simulated or self._watcher.searching):
             result = judged(result, self._watcher, self.step)
-        return amended(result, believe=functools.partial(self._posterior, is_judged, Work()))
+        return amended(result, compute_posterior=functools.partial(self._posterior, is_judged, Work()))
 
     def _posterior(self, is_judged: bool, work: Work, group: Group = EVERYONE) -> Posterior | None:
         if (is_judged, group) not in self._posteriors:
@@ -220,13 +220,13 @@ class Analysis:
         """That of any date, with its verdict."""
         return posterior_of(self._watcher, self.settings, step, work)
 
-    def history(self, work: Work) -> History:
+    def history(self, work: Work) -> VerdictHistory:
         watcher, last = self._watcher, last_complete_step(self.data, self.settings)
         watcher.run_to(last, work)
         steps = range(last + 1)
-        tops = [max(watcher.tops[step], key=lambda find: find.value, default=None) for step in steps]
+        tops = [max(watcher.tops[step], key=lambda candidate: candidate.value, default=None) for step in steps]
         found = [top if top and len(top.areas) else None for top in tops]
-        return History(
+        return VerdictHistory(
             scores=np.array([top.value if top else np.nan for top in found]),
             thresholds=np.array([watcher.threshold(step) for step in steps]),
             cases=np.array([top.cases if top else 0 for top in found]),
@@ -362,3 +362,7 @@ class Analysis:
         windows = range(max(self.settings.w_max - 1, 1), self.settings.w_max + 2)
         tops = [self._top(work, **{name: value, "w_max": w_max}).members[0] for value in values for w_max in windows]
         return np.mean(tops, axis=0)
+
+
+# Released names, kept for programs that use them.
+History = VerdictHistory

@@ -17,7 +17,7 @@ LONGEST_RECURRENCE_DAYS = 36_525.0
 
 
 @dataclass(frozen=True, eq=False)
-class Followed:
+class EpisodeState:
     """An episode on one step. Steps, streams and areas are positions."""
 
     id: str
@@ -47,12 +47,12 @@ class Followed:
         """For each of some areas, whether it is one of its own, which are kept in order."""
         return self.areas[np.minimum(self.areas.searchsorted(areas), len(self.areas) - 1)] == areas
 
-    def in_alarm_on(self, step: int, chance: float = 1.0) -> "Followed":
+    def in_alarm_on(self, step: int, chance: float = 1.0) -> "EpisodeState":
         return amended(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
 
 
 def _of_its_group(
-    episode: Followed, data: Dataset, step: int, cells: tuple[Floats, Floats], *, by_report: bool = False
+    episode: EpisodeState, data: Dataset, step: int, cells: tuple[Floats, Floats], *, by_report: bool = False
 ) -> tuple[Floats, Floats]:
     """From everyone's observed and expected [stream, step, area] cells up to a step, the episode's own."""
     c, b = (terms[:, :, episode.areas][episode.streams] for terms in cells)
@@ -66,7 +66,7 @@ def _of_its_group(
     return (c * observed).round(9), b * expected
 
 
-def trend(episode: Followed, forecaster: Forecaster, step: int) -> str:
+def trend(episode: EpisodeState, forecaster: Forecaster, step: int) -> str:
     """Of its own cases, as its curve shows them: the latest period against the one before, or less if it is young."""
     steps = min(max((step + 1 - episode.onset) // 2, 1), forecaster.period)
     lately = slice(max(step + 1 - 2 * steps, 0), step + 1)
@@ -84,7 +84,7 @@ def trend(episode: Followed, forecaster: Forecaster, step: int) -> str:
     return "growing" if step == episode.first_alarm else "easing" if episode.ended else "steady"
 
 
-def described(episode: Followed, forecaster: Forecaster, step: int) -> Episode:
+def described(episode: EpisodeState, forecaster: Forecaster, step: int) -> Episode:
     data, steps = forecaster.data, slice(episode.last_alarm + 1 - episode.onset)
     c, b = (terms[:, steps] for terms in _of_its_group(episode, data, step, forecaster.known(episode.onset, step)))
     known, dates = (c >= 0) & (b > 0), data.timeline.dates
@@ -111,3 +111,7 @@ def recurrence_days(chance: float, data: Dataset) -> float:
     """No history can vouch for more than a century."""
     days = data.timeline.days
     return min(days / min(max(chance, 1e-300), 1), max(LONGEST_RECURRENCE_DAYS, 100 * days))
+
+
+# Released names, kept for programs that use them.
+Followed = EpisodeState

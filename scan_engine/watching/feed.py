@@ -9,7 +9,7 @@ from ..base.errors import counted, some
 from ..detecting.result import Cluster, FeedNote, Rise
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
-from .regions import Regions
+from .regions import RegionTests
 from .rises import course_of, lately
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
@@ -89,7 +89,7 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
         if not cluster.episode and not cluster.alarm:
             continue
         streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
-        regions = Regions(forecaster, step, data.group_of(cluster.traits))
+        regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
         c, b = (terms.sum(axis=0) for terms in regions.counts(streams, areas, cluster.window))
         batch = _batch_in(c, b, areas)
         if batch and not _is_report_day(forecaster, streams, batch[1], step - batch[0]):
@@ -109,7 +109,7 @@ def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Clu
     data = forecaster.data
     for cluster in (own for own in clusters if own.traits and not own.alarm and own.score > RULE.strong_evidence):
         streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
-        regions = Regions(forecaster, step, data.group_of(cluster.traits))
+        regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
         sign = 1 if cluster.direction == "high" else -1
         if cluster.start and 2 * regions.explained_by_recording(streams, areas, sign, cluster.window) > cluster.score:
             message = (

@@ -11,16 +11,16 @@ from ..data.traits import Group
 from ..expecting.evidence import Evidence
 from ..search.groups import Groups
 from ..settings import RULE, Settings
-from .episodes import Followed
-from .regions import Regions, has_subsided
+from .episodes import EpisodeState
+from .regions import RegionTests, has_subsided
 from .signals import Novelty, Signal, novelty
 
 
-class Following:
+class EpisodeTracker:
     """`episodes` holds those that were open before the step, and those that ended lately enough to be in a window."""
 
     def __init__(
-        self, episodes: Sequence[Followed], regions: Regions, settings: Settings, groups: Groups | None = None
+        self, episodes: Sequence[EpisodeState], regions: RegionTests, settings: Settings, groups: Groups | None = None
     ) -> None:
         self._groups = groups
         self.episodes = {episode.id: episode for episode in episodes}
@@ -42,14 +42,14 @@ class Following:
             self._look_for_a_surge(self.episodes[name])
             self._keep_or_end(self.episodes[name])
 
-    def _is_spreading(self, episode: Followed) -> bool:
+    def _is_spreading(self, episode: EpisodeState) -> bool:
         return self._step - episode.first_alarm < self._regions.period
 
-    def _can_grow(self, episode: Followed, signal: Signal) -> bool:
+    def _can_grow(self, episode: EpisodeState, signal: Signal) -> bool:
         """After its first period, only a slow rise beside it is its own. A sharp one is news."""
-        return self._is_spreading(episode) or signal.find.window > self._regions.period
+        return self._is_spreading(episode) or signal.candidate.window > self._regions.period
 
-    def _grown(self, episode: Followed, areas: Ints) -> Followed:
+    def _grown(self, episode: EpisodeState, areas: Ints) -> EpisodeState:
         """With those of some areas that are within its reach. Its core is what it holds after its first period."""
         added = set(areas.tolist()).intersection(episode.reach.tolist()).difference(episode.areas.tolist())
         if not added:
@@ -59,7 +59,7 @@ class Following:
             episode, areas=areas, reach=self._beside(areas) if self._is_spreading(episode) else episode.reach
         )
 
-    def _regrouped(self, episode: Followed) -> Followed:
+    def _regrouped(self, episode: EpisodeState) -> EpisodeState:
         """Who is affected is judged afresh with each later signal, from all of the episode's steps."""
         if self._groups is None or episode.first_alarm == self._step:
             return episode
@@ -73,18 +73,18 @@ class Following:
         near = self._regions.forecaster.near
         return np.unique(np.concatenate([near.of(area) for area in areas.tolist()])).astype(np.int64)
 
-    def _claim(self, episode: Followed, signal: Signal) -> None:
+    def _claim(self, episode: EpisodeState, signal: Signal) -> None:
         self.episodes[episode.id] = episode
         self.claims.append((signal, episode.id))
 
     def _take_news(self, signal: Signal, split: Novelty) -> None:
         """It opens an episode, unless it is a young one spreading, or one opening in another stream too."""
-        find = signal.find
-        areas = split.raised_areas(find)
-        areas = areas if len(areas) else find.areas
+        candidate = signal.candidate
+        areas = split.raised_areas(candidate)
+        areas = areas if len(areas) else candidate.areas
         streams = self._streams_with_evidence(signal, split)
-        peak = areas[np.argmax(split.fresh.total(axis=(0, 1)).score(find.sign)[np.isin(find.areas, areas)])]
-        for episode in (own for own in self.episodes.values() if not own.ended and own.sign == find.sign):
+        peak = areas[np.argmax(split.fresh.total(axis=(0, 1)).score(candidate.sign)[np.isin(candidate.areas, areas)])]
+        for episode in (own for own in self.episodes.values() if not own.ended and own.sign == candidate.sign):
             opens_here_too = episode.first_alarm == self._step and peak in episode.areas
             opens_here_too = opens_here_too and self._count_alike(episode.streams | streams)
             spreads = (episode.streams & streams).any() and peak in episode.reach and self._can_grow(episode, signal)
@@ -93,10 +93,12 @@ class Following:
                 self._claim(self._regrouped(self._grown(episode, areas)).in_alarm_on(self._step, signal.chance), signal)
                 return
         # Lesser rises beside it are its surroundings, even where an older episode has them too.
-        scores = split.cells.total(axis=(0, 1)).score(find.sign)
-        lesser = find.areas[(scores > RULE.evidence) & (scores < scores[find.areas == peak])]
+        scores = split.cells.total(axis=(0, 1)).score(candidate.sign)
+        lesser = candidate.areas[(scores > RULE.evidence) & (scores < scores[candidate.areas == peak])]
         areas = np.union1d(areas, np.intersect1d(lesser, self._beside(areas)))
-        self._claim(self._opened(streams, areas, find.group, find.sign, find.window, split.chance), signal)
+        self._claim(
+            self._opened(streams, areas, candidate.group, candidate.sign, candidate.window, split.chance), signal
+        )
 
     def _count_alike(self, streams: Mask) -> bool:
         """An episode's cases are added up, so deaths cannot share one with tests."""
@@ -104,20 +106,20 @@ class Following:
 
     def _streams_with_evidence(self, signal: Signal, split: Novelty) -> Mask:
         """Of a cluster in the sum of several streams, those that had a part in it."""
-        streams, scores = signal.find.streams.copy(), split.fresh.total(axis=(1, 2)).score(signal.find.sign)
+        streams, scores = signal.candidate.streams.copy(), split.fresh.total(axis=(1, 2)).score(signal.candidate.sign)
         streams[streams] = scores >= min(RULE.evidence, scores.max() / 2)
         return streams
 
     def _opened(
         self, streams: Mask, areas: Ints, group: Group, sign: int, window: int, chance: float, onset: int = 0
-    ) -> Followed:
+    ) -> EpisodeState:
         step, forecaster = self._step, self._regions.forecaster
         number = 1 + sum(episode.first_alarm == step for episode in self.episodes.values())
         for episode in self.episodes.values():  # it cannot have begun while another held its areas
             if (episode.streams & streams).any() and episode.ended and episode.holds(areas).any():
                 onset = max(onset, episode.last_alarm + 1)
         longest = max(min(max(window, int(forecaster.lengths[-1])), step + 1 - onset), 1)
-        return Followed(
+        return EpisodeState(
             id=f"{forecaster.data.timeline.dates[step]}-{number}",
             streams=streams,
             areas=areas,
@@ -130,7 +132,7 @@ class Following:
             group=group,
         )
 
-    def _confirm(self, episode: Followed, signal: Signal, split: Novelty) -> None:
+    def _confirm(self, episode: EpisodeState, signal: Signal, split: Novelty) -> None:
         """A signal keeps its episode in alarm unless the latest steps belie it, and may bring it areas."""
         if not self._regions.is_reported(episode.streams, episode.areas):
             self._claim(episode, signal)
@@ -138,7 +140,7 @@ class Following:
             episode = episode.in_alarm_on(self._step, signal.chance)
             if self._can_grow(episode, signal) and split.fresh.b.any():
                 scores = split.fresh.total(axis=(0, 1)).score(episode.sign)
-                episode = self._grown(episode, signal.find.areas[scores > RULE.evidence])
+                episode = self._grown(episode, signal.candidate.areas[scores > RULE.evidence])
             self._claim(self._regrouped(episode), signal)
         elif split.is_mostly_fresh and not has_subsided(split.cells, episode.sign):
             # An episode that has faded cannot hide a signal that only touches it.
@@ -146,7 +148,7 @@ class Following:
         else:
             self._claim(episode, signal)
 
-    def _is_belied(self, episode: Followed, cells: Evidence) -> bool:
+    def _is_belied(self, episode: EpisodeState, cells: Evidence) -> bool:
         """The steps up to its first alarm must look high, so those since then must be raised too, if they can tell.
 
         That is asked of its own areas, since a signal's were picked for looking high.
@@ -158,7 +160,7 @@ class Following:
         is_weak = since.b >= can_tell and since.score(episode.sign) < RULE.slight_evidence
         return bool(is_level or is_weak or has_subsided(cells, episode.sign))
 
-    def _look_for_a_surge(self, episode: Followed) -> None:
+    def _look_for_a_surge(self, episode: EpisodeState) -> None:
         """A sharp rise inside an older episode opens one of its own. The older ends if nothing else is left of it."""
         own = [signal for signal, name in self.claims if name == episode.id]
         if not own or self._step - episode.first_alarm < RULE.young_periods * self._regions.period:
@@ -177,11 +179,11 @@ class Following:
         last_alarm = min(episode.last_alarm, self._step - 1)
         self.episodes[episode.id] = replace(episode, ended=len(areas) == len(unshared), last_alarm=last_alarm)
         self.claims = [
-            (signal, surge.id if name == episode.id and surge.holds(signal.find.areas).any() else name)
+            (signal, surge.id if name == episode.id and surge.holds(signal.candidate.areas).any() else name)
             for signal, name in self.claims
         ]
 
-    def _keep_or_end(self, episode: Followed) -> None:
+    def _keep_or_end(self, episode: EpisodeState) -> None:
         """Without a signal it stays in alarm while its areas are raised. It ends after a period out of alarm."""
         regions = self._regions.among(episode.group).by_report()
         if episode.ended or episode.last_alarm == self._step or not regions.is_reported(episode.streams, episode.areas):

@@ -10,9 +10,9 @@ from ..detecting.detector import family_of
 from ..detecting.result import Alarm, Cluster, Result, amended
 from ..scores.formulas import TIE
 from ..settings import Settings
-from .belief import posterior_of
 from .episodes import described
 from .feed import feed_notes
+from .probability_map import posterior_of
 from .reference import ENOUGH_HISTORY
 from .rises import rises_on
 from .watcher import Watcher
@@ -30,7 +30,7 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
         result,
         rises=rises or (),
         feed=feed_notes(watcher.forecaster, step, result.clusters, rises),
-        believe=functools.partial(posterior_of, watcher, settings, step, Work()),
+        compute_posterior=functools.partial(posterior_of, watcher, settings, step, Work()),
     )
     if not settings.alarm_every:
         return result

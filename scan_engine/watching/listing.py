@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..base.arrays import Ints, Mask
-from ..detecting.detector import Find, family_of
+from ..detecting.detector import Candidate, family_of
 from ..detecting.result import Cluster, amended, risk_against_outside
 from ..detecting.scanning import cluster_of, denominator_of
 from ..expecting.cells import Cells
-from .episodes import Followed, recurrence_days
-from .regions import Regions, best_subset
+from .episodes import EpisodeState, recurrence_days
+from .regions import RegionTests, best_subset
 from .signals import Signal, allowing_for_recording, novelty
 from .watcher import Watcher
 
@@ -22,7 +22,7 @@ def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster,
     """The scan's clusters in their own order, and then the added rows."""
     if not watcher.verdicts[step].tails:
         return clusters
-    regions = Regions(watcher.forecaster, step)
+    regions = RegionTests(watcher.forecaster, step)
     rows = [_label(watcher, regions, cluster) for cluster in clusters]
     for episode in sorted(watcher.verdicts[step].open(), key=lambda own: (own.last_alarm != step, own.chance)):
         alarm = episode.last_alarm == step
@@ -33,7 +33,7 @@ def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster,
     return tuple(rows)
 
 
-def _label(watcher: Watcher, regions: Regions, cluster: Cluster) -> Cluster:
+def _label(watcher: Watcher, regions: RegionTests, cluster: Cluster) -> Cluster:
     """A cluster is in alarm if it is over its threshold and its episode is. It is then as unusual as the episode."""
     data, verdict, every = watcher.data, watcher.verdicts[regions.step], watcher.settings.alarm_every
     streams, sign = (
@@ -41,9 +41,9 @@ def _label(watcher: Watcher, regions: Regions, cluster: Cluster) -> Cluster:
         1 if cluster.direction == "high" else -1,
     )
     areas, value = data.areas.positions(cluster.areas), cluster.penalised_score
-    find = Find(value, -np.inf, cluster.score, areas, streams, cluster.window, sign, -1, cluster.observed)
-    find = find._replace(group=data.group_of(cluster.traits))
-    signal = watcher.signal_of(find, verdict.tails[family_of(streams, watcher.detector.families)])
+    candidate = Candidate(value, -np.inf, cluster.score, areas, streams, cluster.window, sign, -1, cluster.observed)
+    candidate = candidate._replace(group=data.group_of(cluster.traits))
+    signal = watcher.signal_of(candidate, verdict.tails[family_of(streams, watcher.detector.families)])
     signal = allowing_for_recording(signal, regions)
     chance, episode = signal.chance, None
     if verdict.episodes or verdict.past:
@@ -62,17 +62,20 @@ def _label(watcher: Watcher, regions: Regions, cluster: Cluster) -> Cluster:
 
 
 def _missing_rows(
-    watcher: Watcher, regions: Regions, cells: Cells, episode: Followed, shown: list[Cluster]
+    watcher: Watcher, regions: RegionTests, cells: Cells, episode: EpisodeState, shown: list[Cluster]
 ) -> Iterator[Cluster]:
     """Each of an episode's signals whose peak no row holds yet; failing any, an alarm's own raised areas."""
     data, step = watcher.data, regions.step
     covered = {(stream, area) for row in shown for stream in row.streams for area in row.areas}
     for signal in (signal for signal, name in watcher.verdicts[step].claims if name == episode.id):
-        find = signal.find
-        evidence = regions.among(find.group).evidence(find.streams, find.areas, find.window)
-        scores = evidence.total(axis=1).score(find.sign)
+        candidate = signal.candidate
+        evidence = regions.among(candidate.group).evidence(candidate.streams, candidate.areas, candidate.window)
+        scores = evidence.total(axis=1).score(candidate.sign)
         stream, place = np.unravel_index(scores.argmax(), scores.shape)
-        if (data.streams[np.flatnonzero(find.streams)[stream]], data.areas.ids[find.areas[place]]) not in covered:
+        if (
+            data.streams[np.flatnonzero(candidate.streams)[stream]],
+            data.areas.ids[candidate.areas[place]],
+        ) not in covered:
             row = _row_of(watcher, regions, cells, signal)
             covered |= set(itertools.product(row.streams, row.areas))
             yield row
@@ -85,18 +88,20 @@ def _missing_rows(
         yield _over_own_window(regions, episode.streams, areas, window, episode.sign, score, "episode")
 
 
-def _row_of(watcher: Watcher, regions: Regions, cells: Cells, signal: Signal) -> Cluster:
-    find = signal.find
+def _row_of(watcher: Watcher, regions: RegionTests, cells: Cells, signal: Signal) -> Cluster:
+    candidate = signal.candidate
     if signal.found_by == "scan":
         is_exact = watcher.groups is None or watcher.groups.is_enumerated
-        return cluster_of(watcher.data, watcher.detector, cells, regions.step, find, is_exact)
-    regions = regions.among(find.group)
-    row = _over_own_window(regions, find.streams, find.areas, find.window, find.sign, find.score, "screen")
-    return amended(row, score=row.score + watcher.groups.cost_of(find.group)) if watcher.groups else row
+        return cluster_of(watcher.data, watcher.detector, cells, regions.step, candidate, is_exact)
+    regions = regions.among(candidate.group)
+    row = _over_own_window(
+        regions, candidate.streams, candidate.areas, candidate.window, candidate.sign, candidate.score, "screen"
+    )
+    return amended(row, score=row.score + watcher.groups.cost_of(candidate.group)) if watcher.groups else row
 
 
 def _over_own_window(
-    regions: Regions, streams: Mask, areas: Ints, window: int, sign: int, score: float, found_by: str
+    regions: RegionTests, streams: Mask, areas: Ints, window: int, sign: int, score: float, found_by: str
 ) -> Cluster:
     data, step = regions.forecaster.data, regions.step
     window = min(window, step + 1)

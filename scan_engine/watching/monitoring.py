@@ -10,7 +10,7 @@ from ..base.work import Progress, Work, batches
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
 from ..detecting.defaults import fitted
-from ..detecting.detector import Find
+from ..detecting.detector import Candidate
 from ..detecting.methods import detector_for
 from ..detecting.result import Cluster, Episode, Result, Rise, amended
 from ..detecting.scanning import best_clusters, last_complete_step, with_p_values
@@ -167,7 +167,7 @@ def _steps(data: Dataset, settings: Settings, first: Any, last: Any) -> range:
 
 
 def _list(
-    data: Dataset, job: tuple[Settings, range, list[tuple[Find, ...]]], work: Work
+    data: Dataset, job: tuple[Settings, range, list[tuple[Candidate, ...]]], work: Work
 ) -> list[tuple[tuple[Cluster, ...], int, Cells]]:
     """Each step's clusters, replicates and cells. P-values are slow, so there are none unless asked for."""
     settings, steps, tops = job

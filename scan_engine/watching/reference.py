@@ -16,7 +16,7 @@ ENOUGH_HISTORY = 29
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class SimulatedTops:
     """The model's top scores, as last drawn."""
 
     step: int
@@ -28,7 +28,7 @@ class Simulation:
 class Thresholds:
     basis: str  # "history" or "simulation"
     scan: tuple[Tail, ...]  # for each family of streams
-    simulation: Simulation
+    simulation: SimulatedTops
 
 
 class Reference:
@@ -77,7 +77,7 @@ class Reference:
         share = (RULE.shares[0] if self._has_screen else 1) / families / self._weight
         least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
-        def fitted(simulation: Simulation) -> tuple[list[Tail], list[Tail]]:
+        def fitted(simulation: SimulatedTops) -> tuple[list[Tail], list[Tail]]:
             tails = scan_tails(scores, volumes, simulation.scores, share, least_scale)
             return tails, list(map(Tail.held_under, tails, simulation.ceilings))
 
@@ -100,15 +100,15 @@ class Reference:
         steps = self.steps_before(step)
         return self.scores[rows, steps].copy(), self.volumes[rows, steps] - self.volumes[rows, step, None]
 
-    def _is_stale(self, simulation: Simulation, step: int, is_needed: bool) -> bool:
+    def _is_stale(self, simulation: SimulatedTops, step: int, is_needed: bool) -> bool:
         """The model is drawn again only while a threshold leans on it: at first often, as the baseline settles."""
         if step < self._settings.w_max:
             return step > simulation.step
         lasts = min(simulation.step - self._first + RULE.settling_steps // 2, self._longest)
         return is_needed and step - simulation.step >= lasts
 
-    def _simulated(self, step: int, before: Simulation | None, draw: Callable[[], Floats]) -> Simulation:
+    def _simulated(self, step: int, before: SimulatedTops | None, draw: Callable[[], Floats]) -> SimulatedTops:
         drawn = draw()
         scores = drawn if before is None or step < self._settings.w_max else np.hstack([before.scores, drawn])
         ceilings = tuple(ceiling(row, self._areas) for row in drawn)
-        return Simulation(step, np.ascontiguousarray(scores[:, -RULE.fewest_values :]), ceilings)
+        return SimulatedTops(step, np.ascontiguousarray(scores[:, -RULE.fewest_values :]), ceilings)

@@ -25,7 +25,7 @@ def _remembered(method: Method) -> Method:
     """For a question about some streams and areas."""
 
     @functools.wraps(method)
-    def answer(regions: "Regions", streams: Mask, areas: Ints, *more: int) -> Any:
+    def answer(regions: "RegionTests", streams: Mask, areas: Ints, *more: int) -> Any:
         key = method, streams.tobytes(), areas.tobytes(), *more
         if key not in regions._answers:
             regions._answers[key] = method(regions, streams, areas, *more)
@@ -34,42 +34,42 @@ def _remembered(method: Method) -> Method:
     return cast(Method, answer)
 
 
-class Regions:
+class RegionTests:
     """Arrays are [stream, lag, area], with only the streams and areas that were asked for, of one group of people."""
 
     def __init__(self, forecaster: Forecaster, step: int, group: Group = EVERYONE) -> None:
         self.group = group
-        self._among: dict[Group, Regions] = {}
+        self._among: dict[Group, RegionTests] = {}
         self.forecaster = forecaster
         self.step = step
         self.period = forecaster.period
         self.windows = forecaster.windows(step)
         self._by_length: dict[int, OneWindow] = {}
         self._answers: dict[tuple[Any, ...], Any] = {}
-        self._by_report: Regions | None = None
+        self._by_report: RegionTests | None = None
 
     @staticmethod
-    def of(forecaster: Forecaster, step: int) -> "Regions":
+    def of(forecaster: Forecaster, step: int) -> "RegionTests":
         """In an experiment, the one that all settings share. They mostly ask the same questions."""
         if not forecaster.is_branch:
-            return Regions(forecaster, step)
+            return RegionTests(forecaster, step)
         made = forecaster.shared("regions")
-        return made.get(step) or made.setdefault(step, Regions(weakref.proxy(forecaster), step))
+        return made.get(step) or made.setdefault(step, RegionTests(weakref.proxy(forecaster), step))
 
-    def by_report(self) -> "Regions":
+    def by_report(self) -> "RegionTests":
         """What has come in lately is the news of an episode, whenever those cases began."""
         if self.windows.delays is None:
             return self
         if self._by_report is None:
-            self._by_report = Regions(self.forecaster, self.step, self.group)
+            self._by_report = RegionTests(self.forecaster, self.step, self.group)
             self._by_report.windows = self.windows._replace(delays=None)
         return self._by_report
 
-    def among(self, group: Group) -> "Regions":
+    def among(self, group: Group) -> "RegionTests":
         if group == self.group:
             return self
         if group not in self._among:
-            self._among[group] = Regions(self.forecaster, self.step, group)
+            self._among[group] = RegionTests(self.forecaster, self.step, group)
             self._among[group].windows, self._among[group]._by_length = self.windows, self._by_length
         return self._among[group]
 

@@ -6,7 +6,7 @@ from ..base.arrays import Floats
 from ..base.errors import InputError
 from ..base.work import Work, batches
 from ..data.dataset import Dataset
-from ..detecting.detector import Detector, Find
+from ..detecting.detector import Candidate, Detector
 from ..detecting.methods import detector_for
 from ..detecting.significance import replicates_of, sampler
 from ..settings import RULE, Settings
@@ -15,25 +15,25 @@ _SIMULATION_BUDGET = 0.02
 _CELLS_IN_A_BATCH = 100_000  # more would leave the processor's cache
 
 
-def best_on_each_date(data: Dataset, detector: Detector, steps: range, work: Work) -> list[tuple[Find, ...]]:
+def best_on_each_date(data: Dataset, detector: Detector, steps: range, work: Work) -> list[tuple[Candidate, ...]]:
     """For each date, each family's best cluster; none at all on a date that the score cannot judge."""
     lanes = min(detector.lanes, max(_CELLS_IN_A_BATCH // data.counts[:, 0].size, 1))
     parts = work.map("Scanning the dates", _batch, (data, detector), batches(steps, lanes))
     return [tops for part in parts for tops in part]
 
 
-def _batch(shared: tuple[Dataset, Detector], steps: range, work: Work) -> list[tuple[Find, ...]]:
+def _batch(shared: tuple[Dataset, Detector], steps: range, work: Work) -> list[tuple[Candidate, ...]]:
     data, detector = shared
     try:
         cells = detector.cells(data, steps)
     except InputError:
         return [()] if len(steps) == 1 else [tops for step in batches(steps, 1) for tops in _batch(shared, step, work)]
-    return list(zip(*(finds.each(cells) for finds in detector.best_of_each_family(cells, work)), strict=True))
+    return list(zip(*(candidates.each(cells) for candidates in detector.best_of_each_family(cells, work)), strict=True))
 
 
-def eligible(find: Find, settings: Settings) -> float:
+def eligible(candidate: Candidate, settings: Settings) -> float:
     """Its value, or -inf if it has too few cases to alarm."""
-    return find.value if find.sign < 0 or find.cases >= settings.min_cases else -np.inf
+    return candidate.value if candidate.sign < 0 or candidate.cases >= settings.min_cases else -np.inf
 
 
 def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> Floats:
@@ -44,5 +44,5 @@ def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> 
     for replicates in batches(range(RULE.fewest_values // 2), hasty.lanes):
         drawn = replicates_of(cells, draw, rng, len(replicates))
         found = hasty.best_of_each_family(drawn, work)
-        blocks.append([[eligible(find, settings) for find in finds.each(drawn)] for finds in found])
+        blocks.append([[eligible(candidate, settings) for candidate in candidates.each(drawn)] for candidates in found])
     return np.hstack(blocks)

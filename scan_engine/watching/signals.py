@@ -7,19 +7,19 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask
 from ..data.traits import Group
-from ..detecting.detector import Find
+from ..detecting.detector import Candidate
 from ..expecting.evidence import Evidence
 from ..expecting.screen import Zones
 from ..search.groups import Groups
 from ..settings import RULE, Settings
-from .episodes import Followed
-from .regions import Regions
+from .episodes import EpisodeState
+from .regions import RegionTests
 from .thresholds import Tail
 from .weighing import claim, part_score
 
 
 class Signal(NamedTuple):
-    find: Find
+    candidate: Candidate
     found_by: str  # "scan" or "screen"
     strength: float  # its score, or for log odds their equivalent; -inf if it has too few cases to alarm
     tail: Tail
@@ -30,23 +30,30 @@ class Signal(NamedTuple):
         return self.tail.chance(self.strength)
 
 
-def allowing_for_recording(signal: Signal, regions: Regions) -> Signal:
+def allowing_for_recording(signal: Signal, regions: RegionTests) -> Signal:
     """Cases that have only moved to or from "Unknown" are no evidence of an outbreak."""
-    find = signal.find
-    explained = regions.among(find.group).explained_by_recording(find.streams, find.areas, find.sign, find.window)
+    candidate = signal.candidate
+    explained = regions.among(candidate.group).explained_by_recording(
+        candidate.streams, candidate.areas, candidate.sign, candidate.window
+    )
     return signal._replace(strength=signal.strength - explained)
 
 
-def with_best_group(signal: Signal, regions: Regions, groups: Groups) -> Signal:
+def with_best_group(signal: Signal, regions: RegionTests, groups: Groups) -> Signal:
     """The screen tries one value at a time, so another group may suit its zone better."""
-    find = signal.find
-    group = regions.among(find.group).best_group(groups, find.streams, find.areas, find.sign, find.window)
-    if group == find.group:
+    candidate = signal.candidate
+    group = regions.among(candidate.group).best_group(
+        groups, candidate.streams, candidate.areas, candidate.sign, candidate.window
+    )
+    if group == candidate.group:
         return signal
-    sums = (regions.among(own).total(find.streams, find.areas, find.window) for own in (find.group, group))
-    before, after = (float(total.score(find.sign)) for total in sums)
-    score = (find.score + groups.cost_of(find.group)) * after / max(before, 1e-300)
-    return signal._replace(find=find._replace(group=group, score=score - groups.cost_of(group)))
+    sums = (
+        regions.among(own).total(candidate.streams, candidate.areas, candidate.window)
+        for own in (candidate.group, group)
+    )
+    before, after = (float(total.score(candidate.sign)) for total in sums)
+    score = (candidate.score + groups.cost_of(candidate.group)) * after / max(before, 1e-300)
+    return signal._replace(candidate=candidate._replace(group=group, score=score - groups.cost_of(group)))
 
 
 def screen_signals(
@@ -60,9 +67,9 @@ def screen_signals(
         (stream, window, score), cases = rows[zone], float(zones.cases[zone])
         if cases >= fewest and (not ranked[stream] or ranked[stream][-1].chance * settings.alarm_every <= 1):
             streams = np.arange(len(tails)) == stream
-            find = Find(score, -np.inf, score, zones.areas_of(zone), streams, window, 1, -1, cases)
-            find = find._replace(group=groups[zone]) if groups else find
-            ranked[stream].append(Signal(find, "screen", score, tails[stream][window], fewest))
+            candidate = Candidate(score, -np.inf, score, zones.areas_of(zone), streams, window, 1, -1, cases)
+            candidate = candidate._replace(group=groups[zone]) if groups else candidate
+            ranked[stream].append(Signal(candidate, "screen", score, tails[stream][window], fewest))
     return ranked
 
 
@@ -71,7 +78,7 @@ class Novelty(NamedTuple):
 
     cells: Evidence  # all of it, [stream, lag, area]
     fresh: Evidence  # without the cells of episodes
-    holder: Followed | None  # the episode that holds most of its excess
+    holder: EpisodeState | None  # the episode that holds most of its excess
     chance: float  # of the fresh part alone
 
     @property
@@ -79,46 +86,52 @@ class Novelty(NamedTuple):
         fresh, whole = (abs((terms.c - terms.b).sum()) for terms in (self.fresh, self.cells))
         return bool(2 * fresh > whole)
 
-    def raised_areas(self, find: Find) -> Ints:
+    def raised_areas(self, candidate: Candidate) -> Ints:
         """Those of the fresh part. An area that only joins two others is not one."""
-        return find.areas[self.fresh.total(axis=(0, 1)).is_raised(find.sign)]
+        return candidate.areas[self.fresh.total(axis=(0, 1)).is_raised(candidate.sign)]
 
 
-def novelty(signal: Signal, episodes: Sequence[Followed], regions: Regions, alarm_every: int) -> Novelty:
+def novelty(signal: Signal, episodes: Sequence[EpisodeState], regions: RegionTests, alarm_every: int) -> Novelty:
     """The fresh part is worth the signal's value times its share of the evidence, so any score can be split."""
-    find = signal.find
-    regions = regions.among(find.group)
-    cells = regions.evidence(find.streams, find.areas, find.window)
-    free, holder = _shared_out(find, cells, episodes, regions.step)
+    candidate = signal.candidate
+    regions = regions.among(candidate.group)
+    cells = regions.evidence(candidate.streams, candidate.areas, candidate.window)
+    free, holder = _shared_out(candidate, cells, episodes, regions.step)
     if holder is None:
         return Novelty(cells, cells, None, signal.chance)
     fresh = Evidence(cells.c * free, cells.b * free)
     if not free.any():
         return Novelty(cells, fresh, holder, np.inf)
-    whole = part_score(*cells, np.ones(free.shape, bool), find.sign, RULE.raised_ratio)
+    whole = part_score(*cells, np.ones(free.shape, bool), candidate.sign, RULE.raised_ratio)
 
     def chance_of(part: Mask) -> float:
-        share = min(part_score(*cells, part, find.sign, RULE.raised_ratio) / whole, 1) if whole else part.mean()
+        share = min(part_score(*cells, part, candidate.sign, RULE.raised_ratio) / whole, 1) if whole else part.mean()
         return signal.tail.chance(share * signal.strength) if share else np.inf
 
     # A rare disease's cases add up slowly. An ended episode cannot explain a signal that its own cases would not give.
-    if holder.ended and fresh.total().is_raised(find.sign) and chance_of(~free) * alarm_every > 1:
+    if holder.ended and fresh.total().is_raised(candidate.sign) and chance_of(~free) * alarm_every > 1:
         return Novelty(cells, cells, None, signal.chance)
-    cases = regions.counts(find.streams, find.areas, find.window)[0][free].sum()
-    too_few = find.sign > 0 and cases < signal.fewest_cases
+    cases = regions.counts(candidate.streams, candidate.areas, candidate.window)[0][free].sum()
+    too_few = candidate.sign > 0 and cases < signal.fewest_cases
     return Novelty(cells, fresh, holder, np.inf if too_few else chance_of(free))
 
 
-def _shared_out(find: Find, cells: Evidence, episodes: Sequence[Followed], step: int) -> tuple[Mask, Followed | None]:
+def _shared_out(
+    candidate: Candidate, cells: Evidence, episodes: Sequence[EpisodeState], step: int
+) -> tuple[Mask, EpisodeState | None]:
     """A cluster's cells that lie in no episode, and the episode that holds most of its excess.
 
     Where episodes overlap, the newest has first call. One that has ended holds the cells up to its last alarm.
     """
     free, holder, most = np.ones(cells.c.shape, bool), None, (False, -np.inf)
-    touching = [own for own in episodes if own.sign == find.sign and own.touches(find.streams, find.areas)]
+    touching = [
+        own for own in episodes if own.sign == candidate.sign and own.touches(candidate.streams, candidate.areas)
+    ]
     for episode in sorted(touching, key=lambda own: (own.ended, -own.first_alarm)):
         first_lag = step - episode.last_alarm if episode.ended else 0
-        taken, excess = claim(*cells, free, episode.streams[find.streams], first_lag, find.areas, episode.areas)
-        if taken and (not episode.ended, find.sign * excess) > most:
-            holder, most = episode, (not episode.ended, find.sign * excess)
+        taken, excess = claim(
+            *cells, free, episode.streams[candidate.streams], first_lag, candidate.areas, episode.areas
+        )
+        if taken and (not episode.ended, candidate.sign * excess) > most:
+            holder, most = episode, (not episode.ended, candidate.sign * excess)
     return free, holder

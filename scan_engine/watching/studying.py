@@ -16,7 +16,7 @@ from ..detecting.scanning import last_complete_step
 from ..detecting.study.further_rounds import drilled, iterated
 from ..detecting.study.models import Model
 from ..detecting.study.models.base import Measure, Selection
-from ..detecting.study.rounds import Listed, Round
+from ..detecting.study.rounds import ListedCluster, Round
 from ..settings import METHODS, Settings
 from .judging import is_alarm
 from .remarks import CUT_OFF_REPLICATES, trait_remarks
@@ -50,7 +50,7 @@ class Study:
         self._round, self._lock = Round(data, settings, self.step), threading.Lock()
         self.model = self._round.model
         self.period = self.model.period
-        self._sources: dict[tuple[object, ...], Listed] = {}
+        self._sources: dict[tuple[object, ...], ListedCluster] = {}
         self._result: Result | None = None
         self.stage = 0
 
@@ -76,7 +76,7 @@ class Study:
         notes += trait_remarks(self.data, self.settings)
         return notes + [CUT_OFF_REPLICATES] * any(own.p_value_is_bound for own in clusters)
 
-    def _result_of(self, listed: list[Listed]) -> Result:
+    def _result_of(self, listed: list[ListedCluster]) -> Result:
         self._sources |= {_identity(own.cluster): own for own in listed}
         settings, clusters = self.settings, tuple(own.cluster for own in listed)
         if settings.alarm_every:

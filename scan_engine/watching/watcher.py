@@ -15,7 +15,7 @@ from ..base.arrays import Floats, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.among_groups import GroupDetector
-from ..detecting.detector import Find
+from ..detecting.detector import Candidate
 from ..detecting.methods import detector_for
 from ..detecting.result import Episode
 from ..detecting.scanning import next_bests
@@ -23,11 +23,11 @@ from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster, State
 from ..expecting.sharing import forecaster_for
 from ..settings import METHODS, Settings, applies, only
-from .episodes import Followed, described
-from .following import Following
+from .episodes import EpisodeState, described
+from .following import EpisodeTracker
 from .group_screen import GroupZones, zones_with_groups
 from .reference import Reference, Thresholds
-from .regions import Regions
+from .regions import RegionTests
 from .scans import best_on_each_date, eligible, simulated_tops
 from .signals import Signal, allowing_for_recording, screen_signals, with_best_group
 from .thresholds import Tail
@@ -42,8 +42,8 @@ class Verdict:
 
     thresholds: Thresholds | None = None  # the latest
     is_judged: bool = False
-    episodes: tuple[Followed, ...] = ()  # those open, or ending on this step
-    past: tuple[Followed, ...] = ()  # those that ended before, with their cases still in some window
+    episodes: tuple[EpisodeState, ...] = ()  # those open, or ending on this step
+    past: tuple[EpisodeState, ...] = ()  # those that ended before, with their cases still in some window
     claims: tuple[tuple[Signal, str], ...] = ()  # the signals, each with its episode's id
     leading: tuple[Signal, ...] = ()  # each search's best outside the earlier episodes, over its threshold or not
 
@@ -56,10 +56,10 @@ class Verdict:
         """The scan's, for each family of streams."""
         return self.thresholds.scan if self.thresholds and self.is_judged else ()
 
-    def open(self) -> list[Followed]:
+    def open(self) -> list[EpisodeState]:
         return [episode for episode in self.episodes if not episode.ended]
 
-    def in_alarm(self, step: int) -> list[Followed]:
+    def in_alarm(self, step: int) -> list[EpisodeState]:
         return [episode for episode in self.episodes if episode.last_alarm == step]
 
 
@@ -94,7 +94,7 @@ class Watcher:
         self.forecaster = forecaster_for(data, settings)
         self.searching = bool(settings.alarm_every and data.timeline.step)
         self.excluded = excluded_steps(data, settings)
-        self.tops: list[tuple[Find, ...]] = []  # by step, each family's best
+        self.tops: list[tuple[Candidate, ...]] = []  # by step, each family's best
         self.verdicts: list[Verdict] = []
         weight = self.groups.prior_weight if self.groups else 1.0
         self._reference = Reference(self.forecaster, settings, self.detector.families, has_screen(settings), weight)
@@ -169,9 +169,11 @@ class Watcher:
         rate = 1 / max(self.settings.alarm_every, 1)
         return min((tail.score_at(rate) for tail in self.verdicts[step].tails), default=np.nan) + self._offset
 
-    def signal_of(self, find: Find, tail: Tail) -> Signal:
+    def signal_of(self, candidate: Candidate, tail: Tail) -> Signal:
         """One of the scan's clusters, set against its family's tail."""
-        return Signal(find, "scan", eligible(find, self.settings) - self._offset, tail, self.settings.min_cases)
+        return Signal(
+            candidate, "scan", eligible(candidate, self.settings) - self._offset, tail, self.settings.min_cases
+        )
 
     def _scan_ahead(self, last: int, work: Work) -> None:
         first = len(self.tops)
@@ -200,8 +202,8 @@ class Watcher:
         signals = [signal for signals in searches for signal in signals if signal.chance * every <= 1]
         if not signals and not earlier:
             return Verdict(thresholds, True, before.episodes, before.past, (), leading)
-        following = Following(
-            [*before.past, *before.episodes], Regions.of(self.forecaster, step), self.settings, self.groups
+        following = EpisodeTracker(
+            [*before.past, *before.episodes], RegionTests.of(self.forecaster, step), self.settings, self.groups
         )
         following.follow(signals)
         episodes = tuple(following.episodes.values())[len(before.past) :]
@@ -231,7 +233,7 @@ class Watcher:
         """One search's signals, each with the group that suits it best, and still in order."""
         if self.groups is None or not signals:
             return signals
-        regions = Regions.of(self.forecaster, step)
+        regions = RegionTests.of(self.forecaster, step)
         signals = [allowing_for_recording(signal, regions) for signal in signals]
         signals = [
             with_best_group(signal, regions, self.groups)
@@ -256,18 +258,20 @@ class Watcher:
 
     def _scan_signals(self, tails: tuple[Tail, ...], step: int, work: Work) -> list[list[Signal]]:
         """Each family's clusters in order, up to and with the first that is under the threshold."""
-        finds = [[top] for top in self.tops[step]]
+        candidates = [[top] for top in self.tops[step]]
         thresholds = [tail.score_at(1 / self.settings.alarm_every) + self._offset for tail in tails]
-        going_on, cells = list(range(len(finds))), None
+        going_on, cells = list(range(len(candidates))), None
         for _ in range(_MOST_SIGNALS - 1):
-            if not (going_on := [family for family in going_on if finds[family][-1].value >= thresholds[family]]):
+            if not (going_on := [family for family in going_on if candidates[family][-1].value >= thresholds[family]]):
                 break
             cells = cells or self._cells(step)
-            earlier = [finds[family] for family in going_on]
+            earlier = [candidates[family] for family in going_on]
             further = next_bests(self.detector, cells, self.detector.families[going_on], earlier, work)
-            for own, find in zip(earlier, further, strict=True):
-                own.append(find)
-        signals = ([self.signal_of(find, tail) for find in own] for own, tail in zip(finds, tails, strict=True))
+            for own, candidate in zip(earlier, further, strict=True):
+                own.append(candidate)
+        signals = (
+            [self.signal_of(candidate, tail) for candidate in own] for own, tail in zip(candidates, tails, strict=True)
+        )
         return [self._among_groups(own, step) for own in signals]
 
     def _cells(self, step: int) -> Cells:
@@ -279,19 +283,19 @@ class Watcher:
         """A cut-off search counts as its bound. The screen's reference owes nothing to the episodes or the sliders."""
         if self.excluded[step]:
             return
-        scores = [*(max(signal.strength, signal.find.ceiling - self._offset) for signal in scans), *screen.scores]
+        scores = [*(max(signal.strength, signal.candidate.ceiling - self._offset) for signal in scans), *screen.scores]
         self._reference.scores[:, step] = np.where(self._reference.searches @ screen.reported, scores, np.nan)
 
 
-def _outside(signals: list[Signal], episodes: list[Followed]) -> Signal:
+def _outside(signals: list[Signal], episodes: list[EpisodeState]) -> Signal:
     """The best of a search's clusters that touches no open episode; failing that, its last."""
     for signal in signals[:-1]:
-        if not any(own.touches(signal.find.streams, signal.find.areas) for own in episodes):
+        if not any(own.touches(signal.candidate.streams, signal.candidate.areas) for own in episodes):
             return signal
     return signals[-1]
 
 
-def _quiet(signals: list[Signal], ceiling: Tail, episodes: list[Followed], alarm_every: int) -> Signal:
+def _quiet(signals: list[Signal], ceiling: Tail, episodes: list[EpisodeState], alarm_every: int) -> Signal:
     """The cluster that stands for a step in the reference. One that even the ceiling would pass is no noise."""
     most = ceiling.score_at(1 / alarm_every)
     return _outside([signal for signal in signals if signal.strength < most] or signals, episodes)

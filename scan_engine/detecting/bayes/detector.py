@@ -15,7 +15,7 @@ from ...expecting.cells import Cells, Span, baseline_cells
 from ...scores.base import Sampler
 from ...search.views import neighbourhoods_for
 from ...settings import Settings
-from ..detector import Finds, family_of
+from ..detector import Candidates, family_of
 from .likelihood import window_log_ratios
 from .model import event_model, gamma_priors
 from .posterior import LikelyRegion, Posterior
@@ -26,7 +26,7 @@ _MOST_LANES = 16
 _MOST_RATIOS = 40_000_000
 
 
-class Weighed(NamedTuple):
+class EventEvidence(NamedTuple):
     """One event type, given that there is an outbreak of it."""
 
     evidence: float  # the log Bayes factor
@@ -91,13 +91,13 @@ class BayesDetector:
             total += window_log_ratios(c, b, alpha, beta, factors[:, stream].copy())
         return total
 
-    def weigh(self, ratios: Floats, aside: Mask, with_map: bool = True) -> Weighed:
+    def weigh(self, ratios: Floats, aside: Mask, with_map: bool = True) -> EventEvidence:
         """Sum one event type's ratios over every region outside `aside`."""
         flat = ratios.reshape(-1, ratios.shape[2])
         logs, maps = zip(*(subset_sums(flat, *shape, aside, with_map) for shape in self._shapes), strict=True)
         total, shares = normalised(np.array(logs))
         area_map = np.einsum("sh,sha->a", shares, np.array(maps))
-        return Weighed(total - math.log(shares.size), shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
+        return EventEvidence(total - math.log(shares.size), shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
 
     def _weigh(
         self, cells: Cells, lane: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
@@ -114,7 +114,7 @@ class BayesDetector:
             shares[event], maps[event] = chance * own.shares, chance * own.areas
         return log_total + math.log(self.settings.prior / (1 - self.settings.prior)), shares, maps
 
-    def _believe(
+    def _weigh_events(
         self,
         cells: Cells,
         lane: int,
@@ -133,7 +133,7 @@ class BayesDetector:
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:
         """That of the papers' model, which allows one outbreak."""
-        log_odds, shares, maps, aside = self._believe(cells, 0, work)
+        log_odds, shares, maps, aside = self._weigh_events(cells, 0, work)
         outbreak, likeliest = probability(log_odds), int(shares.sum(axis=(1, 2)).argmax())
         overall = (outbreak * maps.sum(axis=0)).clip(0, 1)
         region = self.region(overall, likeliest, shares.sum(axis=0), outbreak)
@@ -168,30 +168,32 @@ class BayesDetector:
         )
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        odds = [self._believe(cells, lane, work, with_maps=False)[0] for lane in range(cells.lanes)]
+        odds = [self._weigh_events(cells, lane, work, with_maps=False)[0] for lane in range(cells.lanes)]
         return np.array(odds), np.full(cells.lanes, -np.inf)
 
-    def find(self, cells: Cells, count: int, work: Work) -> list[Finds]:
+    def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
-        return [self._finds(cells, [self._believe(cells, lane, work) for lane in range(cells.lanes)])]
+        return [self._finds(cells, [self._weigh_events(cells, lane, work) for lane in range(cells.lanes)])]
 
-    def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Finds:
-        return self._finds(cells, [self._believe(cells, lane, work, True, aside) for lane, aside in enumerate(blocked)])
-
-    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Finds:
-        rows = enumerate(zip(blocked, np.broadcast_to(streams, (len(blocked), streams.shape[1])), strict=True))
+    def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
         return self._finds(
-            cells, [self._believe(cells, min(row, cells.lanes - 1), work, True, *own) for row, own in rows]
+            cells, [self._weigh_events(cells, lane, work, True, aside) for lane, aside in enumerate(blocked)]
         )
 
-    def best_of_each_family(self, cells: Cells, work: Work) -> list[Finds]:
+    def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
+        rows = enumerate(zip(blocked, np.broadcast_to(streams, (len(blocked), streams.shape[1])), strict=True))
+        return self._finds(
+            cells, [self._weigh_events(cells, min(row, cells.lanes - 1), work, True, *own) for row, own in rows]
+        )
+
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
-    def _finds(self, cells: Cells, beliefs: list[tuple[float, Floats, Floats, Mask]]) -> Finds:
+    def _finds(self, cells: Cells, beliefs: list[tuple[float, Floats, Floats, Mask]]) -> Candidates:
         odds = np.array([belief[0] for belief in beliefs])
         effects = self.events.factors.mean(axis=1)[[belief[1].sum(axis=(1, 2)).argmax() for belief in beliefs]] - 1
-        finds = Finds(
+        candidates = Candidates(
             value=odds,
             ceiling=np.full(len(odds), -np.inf),
             score=odds.copy(),
@@ -201,9 +203,9 @@ class BayesDetector:
             direction=np.where(effects.sum(axis=1) >= 0, 1, -1),
             entry=np.full(len(odds), -1),
         )
-        surplus = (finds.sums(cells.observed - cells.expected).T * effects).sum(axis=1)
-        finds.members[surplus <= 0] = False  # the least unlikely place is still no cluster
-        return finds
+        surplus = (candidates.sums(cells.observed - cells.expected).T * effects).sum(axis=1)
+        candidates.members[surplus <= 0] = False  # the least unlikely place is still no cluster
+        return candidates
 
 
 def probability(log_odds: float) -> float:
@@ -219,3 +221,7 @@ def normalised(logs: Floats) -> tuple[float, Floats]:
 def _region(event_maps: Floats) -> Mask:
     overall = event_maps.sum(axis=0)
     return overall > overall.max() / 2
+
+
+# Released names, kept for programs that use them.
+Weighed = EventEvidence

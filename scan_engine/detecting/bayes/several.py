@@ -10,7 +10,7 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.work import Work
 from ...expecting.cells import Cells
 from ..detector import family_of
-from .detector import BayesDetector, Weighed, normalised, probability
+from .detector import BayesDetector, EventEvidence, normalised, probability
 from .posterior import Posterior
 
 _MOST_REGIONS = 12
@@ -25,10 +25,10 @@ class Calibration(NamedTuple):
     """What the history says of one event type's evidence."""
 
     inflation: float = 1.0  # log likelihood ratios are divided by this for the map
-    believed: Callable[[float], float] = float  # a log Bayes factor, as far as it can be believed
+    calibrated: Callable[[float], float] = float  # a log Bayes factor, as far as it can be believed
 
 
-class Known(NamedTuple):
+class RegionInAlarm(NamedTuple):
     """A region that the verdict has in alarm."""
 
     stream: int
@@ -38,7 +38,7 @@ class Known(NamedTuple):
 
 
 class Alarms(NamedTuple):
-    known: Sequence[Known]
+    known: Sequence[RegionInAlarm]
     highest_log_odds: float  # of a region that is not in alarm: those of one just at the threshold
 
     def limit(self, streams: Mask, area_map: Floats) -> float:
@@ -51,7 +51,7 @@ class Alarms(NamedTuple):
 class _Outbreak(NamedTuple):
     event: int
     chance: float
-    found: Weighed
+    found: EventEvidence
 
 
 def several_outbreaks(
@@ -104,14 +104,14 @@ def _rounds(
 ) -> Iterator[tuple[float, list[_Outbreak]]]:  # fmt: skip
     """Each round's log odds, and the event types that could explain its region, the likeliest first."""
     events, prior = detector.events, detector.settings.prior
-    weighed: dict[int, tuple[float, Weighed]] = {}
+    weighed: dict[int, tuple[float, EventEvidence]] = {}
     for turn in range(_MOST_REGIONS):
         for event in ratios.keys() - weighed.keys():
             work.check()
-            inflation, believed = calibrations[event]
+            inflation, calibrated = calibrations[event]
             blocked = aside[events.streams[event]].any(axis=0)
             found = detector.weigh(ratios[event], blocked, inflation == 1)
-            odds = believed(found.evidence) + math.log(events.weights[event] * prior / (1 - prior))
+            odds = calibrated(found.evidence) + math.log(events.weights[event] * prior / (1 - prior))
             weighed[event] = odds, found if inflation == 1 else detector.weigh(ratios[event] / inflation, blocked)
         top = max(sorted(weighed), key=lambda event: weighed[event][0])
         # Under a high prior, looking again and again where nothing speaks for an outbreak would add up to certainty.
@@ -151,7 +151,11 @@ def _rounds(
 
 
 def _within(
-    detector: BayesDetector, ratios: dict[int, Floats], calibrations: Sequence[Calibration], region: Known, aside: Mask
+    detector: BayesDetector,
+    ratios: dict[int, Floats],
+    calibrations: Sequence[Calibration],
+    region: RegionInAlarm,
+    aside: Mask,
 ) -> tuple[float, _Outbreak] | None:
     """An outbreak in a known region, with its window and severity as the Bayesian scan sees them."""
     possible = list(ratios)
@@ -166,4 +170,8 @@ def _within(
     evidence, shares = normalised(either.sum(axis=2))
     area_map = np.zeros(aside.shape[1])
     area_map[areas] = region.affected[taking_part]
-    return region.log_odds, _Outbreak(event, probability(region.log_odds), Weighed(evidence, shares, area_map))
+    return region.log_odds, _Outbreak(event, probability(region.log_odds), EventEvidence(evidence, shares, area_map))
+
+
+# Released names, kept for programs that use them.
+Known = RegionInAlarm

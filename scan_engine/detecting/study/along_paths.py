@@ -11,10 +11,10 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.jit import kernel
 from ...base.work import Work, idle_workers
 from ...scores.formulas import TIE
-from ...search.many_sums import LEAST_AT_ANOTHER_TIME, Table
-from ...search.paths import Batch, Paths, Zones
+from ...search.many_sums import LEAST_AT_ANOTHER_TIME, BestByPath
+from ...search.paths import Batch, Paths, StudyZones
 from ...settings import Settings
-from .found import TERMS_AT_ONCE, Found, Occupied
+from .found import TERMS_AT_ONCE, Occupied, StudyCluster
 from .models import Model
 from .sweeping import sweeper_for
 
@@ -77,15 +77,15 @@ class AlongPaths:
         self.listed = _listed(settings)
         self._other_times = settings.study == "retrospective" and settings.clusters > 1 and settings.iterations == 1
 
-    def _zones_for(self, settings: Settings) -> Zones:
-        return Zones(self.model.data.areas, settings, self.model.sizes, self.model.data.study_files, self._centres)
+    def _zones_for(self, settings: Settings) -> StudyZones:
+        return StudyZones(self.model.data.areas, settings, self.model.sizes, self.model.data.study_files, self._centres)
 
     def _candidates_of(self, centres: Ints, paths: Paths, work: Work) -> Iterator[_Candidate]:
         runs, windows = self._sweeper.runs, self.model.period.reached
         values: Any = np.zeros((len(runs), len(paths.start), len(windows)))
         ends: Any = np.zeros(values.shape, np.int64)
         for place, run in enumerate(runs):
-            self._sweeper.tabulate(run, paths, Table(values[place], ends[place], self._other_times), work)
+            self._sweeper.tabulate(run, paths, BestByPath(values[place], ends[place], self._other_times), work)
         work.check()
         shapes = len(paths.start) // len(centres)
         values, ends = (  # [centre, run and shape, window]
@@ -105,7 +105,7 @@ class AlongPaths:
         )  # fmt: skip
         return map(_Candidate, *(column.tolist() for column in columns))
 
-    def _candidates(self, zones: Zones, work: Work) -> list[_Candidate]:
+    def _candidates(self, zones: StudyZones, work: Work) -> list[_Candidate]:
         """The likeliest first."""
         at_once = TERMS_AT_ONCE // (len(self._sweeper.runs) * zones.shapes * len(self.model.period.windows))
 
@@ -119,14 +119,18 @@ class AlongPaths:
             found += itertools.chain(*work.quiet().map("", of_part, batch, parts))
         return sorted(found, key=lambda own: (-round(own.value, 9), own.size, own.centre))
 
-    def _found(self, zones: Zones, candidate: _Candidate, areas: Ints) -> Found:
+    def _found(self, zones: StudyZones, candidate: _Candidate, areas: Ints) -> StudyCluster:
         run = self._sweeper.runs[candidate.run]
         streams = self._sweeper.streams(run, areas, candidate.window)
-        found = Found(candidate.value, candidate.value / candidate.factor, areas, streams, candidate.window, run.sign)
+        found = StudyCluster(
+            candidate.value, candidate.value / candidate.factor, areas, streams, candidate.window, run.sign
+        )
         centre = candidate.centre if zones.centres_are_areas else candidate.nearest
         return found if zones.is_whole_map else found._replace(centre=centre, radius=candidate.radius)
 
-    def _clashes(self, zones: Zones, rule: str, new: tuple[_Candidate, Ints], old: tuple[_Candidate, Ints]) -> bool:
+    def _clashes(
+        self, zones: StudyZones, rule: str, new: tuple[_Candidate, Ints], old: tuple[_Candidate, Ints]
+    ) -> bool:
         """Under a rule about centres."""
         is_inside, holds = (
             zones.holds(outer.centre, outer.shape, outer.radius, areas, inner.centre)
@@ -140,11 +144,11 @@ class AlongPaths:
         }
         return clash[rule]
 
-    def within(self, limits: Settings, work: Work) -> list[Found]:
+    def within(self, limits: Settings, work: Work) -> list[StudyCluster]:
         """The clusters under some limits on their size, number and overlap."""
         zones = self._zones if limits is self.model.settings else self._zones_for(limits)
         occupied, rule = Occupied(self.model), limits.further
-        found: list[Found] = []
+        found: list[StudyCluster] = []
         kept: list[tuple[_Candidate, Ints]] = []
         for candidate in self._candidates(zones, work):
             if len(found) == limits.clusters:
@@ -165,7 +169,7 @@ class AlongPaths:
             occupied.take(found[-1])
         return found
 
-    def clusters(self, work: Work) -> list[Found]:
+    def clusters(self, work: Work) -> list[StudyCluster]:
         found = self.within(self.listed, work)
         if zones := self._whole_map:  # it neither blocks the others nor is blocked by them
             everywhere = np.arange(len(self.model.sizes))

@@ -6,10 +6,10 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import InputError
 from ...base.work import Work
 from ...scores import formulas
-from ...search.board import Board, new_board
+from ...search.board import Leaderboard, new_board
 from ...search.views import Search, Views
 from ...settings import METHODS, Settings
-from .found import TERMS_AT_ONCE, Found, Occupied, mixed, mixes_of
+from .found import TERMS_AT_ONCE, Occupied, StudyCluster, mixed, mixes_of
 from .models import Model
 from .models.counts import CountModel
 
@@ -55,7 +55,9 @@ class ByAnySearch:
         c, b = self.model.two_sums(drawn)
         return mixed(self.mixes, c), mixed(self.mixes, b)
 
-    def _run(self, c: np.ndarray, b: Floats, mixes: range, places: Ints, board: Board, work: Work) -> tuple[Ints, ...]:
+    def _run(
+        self, c: np.ndarray, b: Floats, mixes: range, places: Ints, board: Leaderboard, work: Work
+    ) -> tuple[Ints, ...]:
         """Searches the windows at `places`. Returns each lane's sign, mix and window, as places."""
         batch = max(TERMS_AT_ONCE // c[0, 0].size, 1)
         for forms in self.forms:
@@ -80,7 +82,7 @@ class ByAnySearch:
             0 * lanes,
             np.zeros((len(lanes), len(c)), bool),
         )
-        linear = formulas.stack_forms(formulas.Form(formulas.LINEAR, 1, 1.0, 1.0, 0.0, 0.0, 0.0), 1)
+        linear = formulas.stack_forms(formulas.ScoreForm(formulas.LINEAR, 1, 1.0, 1.0, 0.0, 0.0, 0.0), 1)
         for mix in range(len(c)):
             board = new_board(blocked, work.stop)
             window = self._run(c, b, range(mix, mix + 1), places, board, work)[2]
@@ -113,24 +115,26 @@ class ByAnySearch:
                     break
         return top, members, windows, streams
 
-    def _best(self, places: Ints, blocked: Mask, work: Work) -> Found:
+    def _best(self, places: Ints, blocked: Mask, work: Work) -> StudyCluster:
         """In some windows, and with none of the blocked areas."""
         (c, b), to_score = self._actual, self.model.to_score
         if self.adding:
             (value,), (members,), (window,), (streams,) = self._added(c, b, places, blocked[None], work)
-            return Found(value, value, np.flatnonzero(members), streams, int(window), 1, exact=False)
+            return StudyCluster(value, value, np.flatnonzero(members), streams, int(window), 1, exact=False)
         board = new_board(blocked[None], work.stop)
         (sign,), (mix,), (window,) = self._run(c, b, range(len(c)), places, board, work)
         value, score, ceiling = to_score(np.concatenate([board.value, board.score, board.ceiling]))
         areas, is_exact = np.flatnonzero(board.members[0]), bool(board.ceiling[0] <= board.value[0] + formulas.TIE)
-        return Found(value, score, areas, self.mixes[mix] > 0, int(window), self.model.signs[sign], ceiling, is_exact)
+        return StudyCluster(
+            value, score, areas, self.mixes[mix] > 0, int(window), self.model.signs[sign], ceiling, is_exact
+        )
 
-    def clusters(self, work: Work) -> list[Found]:
+    def clusters(self, work: Work) -> list[StudyCluster]:
         """Each is the best that shares no area with an earlier one at the same time."""
         period, occupied = self.period, Occupied(self.model)
-        found: list[Found] = []
+        found: list[StudyCluster] = []
         meets = np.zeros((len(period.windows), 0), bool)  # [window, cluster]
-        known: dict[bytes, Found] = {}
+        known: dict[bytes, StudyCluster] = {}
         for _ in range(self.model.settings.clusters):
             group_of = np.unique(meets, axis=0, return_inverse=True)[1].ravel() if found else np.zeros(len(meets), int)
             bests = []

@@ -14,7 +14,7 @@ from .models.counts import CountModel
 TERMS_AT_ONCE = 2_000_000
 
 
-class Found(NamedTuple):
+class StudyCluster(NamedTuple):
     value: float
     score: float
     areas: Ints
@@ -30,7 +30,7 @@ class Found(NamedTuple):
 class Searcher(Protocol):
     lanes: int
 
-    def clusters(self, work: Work) -> list[Found]: ...
+    def clusters(self, work: Work) -> list[StudyCluster]: ...
 
     def values(self, drawn: Any, levels: Floats, work: Work) -> tuple[Floats, Floats]:
         """Each replicate's best value, and its ceiling. With `levels`, it need only reach the same ones."""
@@ -47,7 +47,7 @@ class Occupied:
     def _edges(self, window: int) -> slice:
         return slice(self._windows[window, 0], self._windows[window, 1] + 1)
 
-    def take(self, found: Found) -> None:
+    def take(self, found: StudyCluster) -> None:
         self._taken[self._edges(found.window), found.areas] = True
 
     def during(self, window: int, areas: Any = slice(None)) -> Any:

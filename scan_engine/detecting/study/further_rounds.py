@@ -5,11 +5,11 @@ from collections.abc import Callable
 from ...base.errors import InputError
 from ...base.work import Work
 from ..result import amended
-from .found import Found
-from .rounds import Listed, Round
+from .found import StudyCluster
+from .rounds import ListedCluster, Round
 
 
-def _judged(make: Callable[[Found], Round], found: Found, work: Work) -> list[Listed]:
+def _judged(make: Callable[[StudyCluster], Round], found: StudyCluster, work: Work) -> list[ListedCluster]:
     try:
         later = make(found)
     except InputError:  # what is left is too little for the model, such as people of one category
@@ -18,11 +18,11 @@ def _judged(make: Callable[[Found], Round], found: Found, work: Work) -> list[Li
     return later.listed(work)
 
 
-def _is_within(listed: Listed, p_value: float) -> bool:
+def _is_within(listed: ListedCluster, p_value: float) -> bool:
     return listed.cluster.p_value is not None and listed.cluster.p_value <= p_value
 
 
-def iterated(top: Listed, work: Work) -> list[Listed]:
+def iterated(top: ListedCluster, work: Work) -> list[ListedCluster]:
     """Each round's top cluster, for as long as the last is unusual."""
     settings, tops = top.round.settings, [top]
     while len(tops) < settings.iterations and _is_within(tops[-1], settings.iteration_p):
@@ -32,7 +32,7 @@ def iterated(top: Listed, work: Work) -> list[Listed]:
     return tops
 
 
-def drilled(listed: list[Listed], work: Work) -> list[Listed]:
+def drilled(listed: list[ListedCluster], work: Work) -> list[ListedCluster]:
     """The same, followed by the unusual clusters inside them, and inside those."""
     listed = list(listed)
     for rank, parent in enumerate(listed, 1):  # it grows as it goes

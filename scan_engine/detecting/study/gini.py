@@ -8,7 +8,7 @@ from ...base.arrays import Floats
 from ...base.errors import InputError
 from ...base.work import Work
 from .along_paths import AlongPaths
-from .found import Found
+from .found import StudyCluster
 
 USUAL_SHARES = tuple(own / 100 for own in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
 _MOST_CLUSTERS = 1000
@@ -25,14 +25,14 @@ def gini_coefficient(observed: Floats, expected: Floats) -> float:
     return round(1 - float(expected[order] @ (cases[:-1] + cases[1:]) / expected.sum()), 12)
 
 
-def gini_clusters(searcher: AlongPaths, counts: Callable[[Found], bool], work: Work) -> list[Found]:
+def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], work: Work) -> list[StudyCluster]:
     """`counts` says whether a cluster is unusual enough to take part."""
     model, listed = searcher.model, searcher.listed
     if model.period.blocks > 1 or listed.iterations > 1:
         raise InputError(
             "⟦gini⟧ is for a purely spatial study with no ⟦iterations⟧. Put the whole period in one ⟦block⟧."
         )
-    best: list[Found] = []
+    best: list[StudyCluster] = []
     highest = 0.0
     for share in sorted({min(own, listed.max_share) for own in listed.gini_shares or USUAL_SHARES}):
         limits = listed.replace(max_share=share, further="apart", clusters=_MOST_CLUSTERS)
@@ -43,7 +43,7 @@ def gini_clusters(searcher: AlongPaths, counts: Callable[[Found], bool], work: W
     return best
 
 
-def _with_the_rest(cells: Floats, clusters: list[Found]) -> Floats:
+def _with_the_rest(cells: Floats, clusters: list[StudyCluster]) -> Floats:
     by_area = cells.sum(axis=(0, 1))
     inside = [by_area[own.areas].sum() for own in clusters]
     return np.append(inside, max(by_area.sum() - sum(inside), 0))

@@ -15,7 +15,7 @@ from ..result import Cluster, amended, risk_against_outside
 from ..significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
 from .along_paths import AlongPaths
 from .any_shape import ByAnySearch
-from .found import Found, Searcher
+from .found import Searcher, StudyCluster
 from .gini import gini_clusters
 from .models import Model, model_for
 from .models.base import Selection
@@ -36,11 +36,11 @@ def gumbel_p_values(maxima: Floats, values: Floats) -> Floats:
     return np.maximum(-np.expm1(-np.exp(-beyond.clip(-50))), 1e-300)
 
 
-class Listed(NamedTuple):
+class ListedCluster(NamedTuple):
     """A cluster, with what it was found in."""
 
     cluster: Cluster
-    found: Found
+    found: StudyCluster
     round: "Round"
 
 
@@ -53,14 +53,14 @@ class Round:
         self.gone = np.zeros(data.counts.shape[1:], bool) if gone is None else gone
         self.model = model_for(data if gone is None else data.without(gone), settings, step)
         self._searcher = searcher_for(self.model, centres)
-        self._found: list[Found] | None = None
+        self._found: list[StudyCluster] | None = None
         self._maxima = self._ceilings = np.empty(0)
 
     @property
     def replicates(self) -> int:
         return len(self._maxima)
 
-    def _searched(self, work: Work) -> list[Found]:
+    def _searched(self, work: Work) -> list[StudyCluster]:
         if self._found is None:
             self._found = self._searcher.clusters(work)
         return self._found
@@ -69,7 +69,7 @@ class Round:
         if (found := self._searched(work)) and self.settings.replicates != 0:
             self._draw_maxima(np.array([own.value for own in found]), work)
 
-    def listed(self, work: Work) -> list[Listed]:
+    def listed(self, work: Work) -> list[ListedCluster]:
         """The clusters, with p-values once there are replicates."""
         settings = self.settings
         found = [] if settings.gini == "only" else [(own, "scan") for own in self._searched(work)]
@@ -83,9 +83,9 @@ class Round:
             weakest = self._maxima.min()
             found[1:] = [pair for pair in found[1:] if pair[0].value > weakest + TIE]
         found = found[:1] if settings.iterations > 1 else found
-        return [Listed(self._cluster(own, found_by), own, self) for own, found_by in found]
+        return [ListedCluster(self._cluster(own, found_by), own, self) for own, found_by in found]
 
-    def _counts_for_gini(self, found: Found) -> bool:
+    def _counts_for_gini(self, found: StudyCluster) -> bool:
         return self.replicates < _FEWEST_FOR_GINI or self._p_value(found.value)[0] <= self.settings.gini_p
 
     def _draw_maxima(self, values: Floats, work: Work) -> None:
@@ -119,7 +119,7 @@ class Round:
             p_value = p_value if self.settings.gumbel else max(p_value, _LEAST_TAIL)
         return p_value, perhaps > reached
 
-    def _chance(self, found: Found) -> dict[str, object]:
+    def _chance(self, found: StudyCluster) -> dict[str, object]:
         if not self.replicates:
             return {}
         settings, (p_value, is_bound) = self.settings, self._p_value(found.value)
@@ -131,7 +131,7 @@ class Round:
             "recurrence_days": days / p_value if is_timed else None,
         }
 
-    def _cluster(self, found: Found, found_by: str) -> Cluster:
+    def _cluster(self, found: StudyCluster, found_by: str) -> Cluster:
         model, data, period = self.model, self.model.data, self.model.period
         window, steps = period.span(found.window), period.steps_in(found.window)
         areas = np.sort(found.areas)
@@ -163,14 +163,14 @@ class Round:
         )
         return amended(cluster, **self._chance(found))
 
-    def without(self, found: Found) -> "Round":
+    def without(self, found: StudyCluster) -> "Round":
         """The next round of an iterative scan."""
         period, gone = self.model.period, self.gone.copy()
         steps = period.steps_in(found.window) | self.model.iterates_by_area
         gone[np.ix_(period.steps.start + np.flatnonzero(steps), found.areas)] = True
         return Round(self._all_data, self.settings, self.step, gone, self._centres)
 
-    def inside(self, found: Found) -> "Round":
+    def inside(self, found: StudyCluster) -> "Round":
         """The same analysis on a cluster's areas alone."""
         is_member = np.isin(np.arange(self.gone.shape[1]), found.areas)
         return Round(

@@ -10,7 +10,7 @@ from ...base.errors import InputError
 from ...base.work import Work
 from ...scores import formulas
 from ...search import added_sweeps, isotonic, sweeps
-from ...search.many_sums import Sums, Table, new_sweep
+from ...search.many_sums import BestByPath, ReplicateSums, new_sweep
 from ...search.paths import Paths
 from .found import TERMS_AT_ONCE, mixed, mixes_of
 from .models import Model
@@ -21,7 +21,7 @@ _NO_LEVELS = np.empty(0)
 _LANES_TO_A_LOOP = 64  # those left over are added one at a time
 
 
-class Run(NamedTuple):
+class SweepPlan(NamedTuple):
     """One sweep: a direction, and the mixes of streams whose scores are added."""
 
     sign: int
@@ -40,14 +40,14 @@ class Sweeper(ABC):
         }
         each_alone = len(self.mixes) == len(model.data.streams)
         groups = [slice(None)] if each_alone else [slice(own, own + 1) for own in range(len(self.mixes))]
-        self.runs = [Run(sign, group, limits[sign]) for sign in model.signs for group in groups]
+        self.runs = [SweepPlan(sign, group, limits[sign]) for sign in model.signs for group in groups]
 
     @abstractmethod
-    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+    def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
         """Fill the table for the data."""
 
     @abstractmethod
-    def raise_best(self, drawn: Any, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+    def raise_best(self, drawn: Any, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
         """Raise each replicate's best to its top value on these paths."""
 
     def padded(self, drawn: Any) -> tuple[Any, int, int]:
@@ -55,10 +55,10 @@ class Sweeper(ABC):
         return drawn, drawn.drawn.shape[-1], drawn.drawn.shape[-1]
 
     @abstractmethod
-    def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
+    def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         """Which of a run's mixes score."""
 
-    def streams(self, run: Run, areas: Ints, window: int) -> Mask:
+    def streams(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         mixes = self.mixes[run.mixes]
         takes_all = len(mixes) == 1 or run.limits.net
         return (mixes if takes_all else mixes[self._scoring(run, areas, window)]).sum(axis=0) > 0
@@ -77,27 +77,27 @@ class CountSweeper(Sweeper):
         spare = -lanes % _LANES_TO_A_LOOP if lanes > _LANES_TO_A_LOOP / 2 else 0
         return np.concatenate([drawn, drawn[..., :spare]], axis=-1) if spare else drawn, lanes + spare, lanes
 
-    def forms(self, run: Run) -> Floats:
+    def forms(self, run: SweepPlan) -> Floats:
         return np.ascontiguousarray(self._forms[run.sign][:, run.mixes])
 
-    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+    def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
         by_area, forms = self._by_area[:, run.mixes], self.forms(run)
         at_once = max(TERMS_AT_ONCE // by_area[..., 0].size, 1)
         for part in (slice(first, first + at_once) for first in range(0, len(forms), at_once)):
             first, stop = self.windows[part].T
             terms = np.ascontiguousarray(by_area[..., stop] - by_area[..., first])
-            own = Table(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
+            own = BestByPath(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
             added_sweeps.tabulate(terms, forms[part], paths, run.limits, own, work.stop)
             table.values[:, part], table.ends[:, part] = own.values, own.ends
 
-    def raise_best(self, drawn: Ints, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+    def raise_best(self, drawn: Ints, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
         c, b, forms = mixed(self.mixes, drawn)[run.mixes], self.b[run.mixes], self.forms(run)
         if len(c) == 1:
             sweeps.best_of_one_set(c[0], b[0], forms, self.windows, paths, run.limits, levels, best, work.stop)
         else:
             added_sweeps.best_of_several_sets(c, b, forms, self.windows, paths, run.limits, best, work.stop)
 
-    def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
+    def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         first, stop = self.windows[window]
         sums = ((terms[:, stop, areas] - terms[:, first, areas]).sum(axis=1)[None] for terms in (self.c, self.b))
         return formulas.score_all(self.forms(run)[window][None], *sums)[0] > 0
@@ -113,14 +113,14 @@ class IsotonicSweeper(CountSweeper):
                 "Put the whole period in one ⟦block⟧."
             )
 
-    def _fit(self, counts: np.ndarray, run: Run, paths: Paths, work: Work) -> tuple[Floats, Ints]:
+    def _fit(self, counts: np.ndarray, run: SweepPlan, paths: Paths, work: Work) -> tuple[Floats, Ints]:
         c = np.ascontiguousarray(counts, float)
         return isotonic.fit_each_path(c, self.b[0, -1], self.forms(run), paths, run.limits.cases, work.stop)
 
-    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+    def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
         table.values.T[:], table.ends.T[:] = self._fit(self.c[:, -1], run, paths, work)
 
-    def raise_best(self, drawn: Ints, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+    def raise_best(self, drawn: Ints, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
         np.maximum(best, self._fit(drawn[0, -1].T, run, paths, work)[0].max(axis=1), out=best)
 
 
@@ -133,16 +133,18 @@ class ManySumSweeper(Sweeper):
         largest = max(self._actual.drawn.size, self._actual.fixed.size)
         self.lanes = int(np.clip(4 * TERMS_AT_ONCE // largest, 1, 256))
 
-    def tabulate(self, run: Run, paths: Paths, table: Table, work: Work) -> None:
+    def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
         self._run(self._actual, run, paths, work, levels=_NO_LEVELS, best=np.zeros(1), table=table)
 
-    def raise_best(self, drawn: Sums, run: Run, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
+    def raise_best(
+        self, drawn: ReplicateSums, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work
+    ) -> None:
         self._run(drawn, run, paths, work, levels=levels, best=best)
 
-    def _run(self, sums: Sums, run: Run, paths: Paths, work: Work, **wanted: Any) -> None:
+    def _run(self, sums: ReplicateSums, run: SweepPlan, paths: Paths, work: Work, **wanted: Any) -> None:
         self._sweep(new_sweep(sums, self.windows, paths, run.sign, run.limits, work.stop, **wanted))
 
-    def _scoring(self, run: Run, areas: Ints, window: int) -> Mask:
+    def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         count = len(areas)
         path = Paths(
             np.array([0]),
@@ -154,7 +156,7 @@ class ManySumSweeper(Sweeper):
         )
         scoring = np.zeros(len(self.mixes), bool)
         for stream in range(len(scoring)):
-            alone, best = Sums(*(array[stream : stream + 1] for array in self._actual)), np.zeros(1)
+            alone, best = ReplicateSums(*(array[stream : stream + 1] for array in self._actual)), np.zeros(1)
             limits = run.limits._replace(cases=0.0)
             windows = self.windows[window : window + 1]
             self._sweep(new_sweep(alone, windows, path, run.sign, limits, Work().stop, levels=_NO_LEVELS, best=best))

@@ -267,7 +267,7 @@ def test_a_model_with_no_exact_subset_scan_says_why(name):
 
 
 def test_an_unknown_kind_of_formula_is_not_taken_for_another():
-    unknown = formulas.Form(len(formulas.KINDS), 1, 0.5, 1.0, 20.0, 40.0, 0.0)
+    unknown = formulas.ScoreForm(len(formulas.KINDS), 1, 0.5, 1.0, 20.0, 40.0, 0.0)
     with pytest.raises(NotImplementedError):
         formulas.stack_forms(unknown, 1)
     assert np.isnan(formulas.score_all(np.array([[unknown]], float), np.array([[9.0]]), np.array([[10.0]])))

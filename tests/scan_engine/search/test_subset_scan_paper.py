@@ -12,7 +12,7 @@ from tests.worlds import flat_world, random_world
 
 def score(kind, *pairs):
     c, b = np.sum(pairs, axis=0, dtype=float).reshape(2, 1, 1)
-    return formulas.score_all(formulas.stack_forms(formulas.Form(kind, 1, 1, 1, 0, 0, 0), 1), c, b)[0, 0]
+    return formulas.score_all(formulas.stack_forms(formulas.ScoreForm(kind, 1, 1, 1, 0, 0, 0), 1), c, b)[0, 0]
 
 
 @pytest.mark.parametrize("kind", [formulas.POISSON, formulas.GAUSSIAN])

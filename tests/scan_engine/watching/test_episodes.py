@@ -8,12 +8,12 @@ import pytest
 
 from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.base.errors import CancelledError
-from scan_engine.detecting.detector import Find
+from scan_engine.detecting.detector import Candidate
 from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.watching import Work, fitted
-from scan_engine.watching.episodes import Followed
-from scan_engine.watching.following import Following
-from scan_engine.watching.regions import Regions
+from scan_engine.watching.episodes import EpisodeState
+from scan_engine.watching.following import EpisodeTracker
+from scan_engine.watching.regions import RegionTests
 from scan_engine.watching.signals import Signal, novelty
 from scan_engine.watching.thresholds import Tail
 from scan_engine.watching.watcher import Watcher
@@ -165,11 +165,11 @@ def test_a_faded_episode_hides_no_signal_that_only_touches_it():
     forecaster = forecaster_for(data, fitted(QUICK, data))
     forecaster.run_to(99, Work())
     streams, areas = np.array([True]), np.sort(SOUTH[:4])
-    faded = Followed("old", streams, np.sort(SOUTH[:1]), np.sort(SOUTH[:1]), 1, 90, 95, 95, 0.02)
+    faded = EpisodeState("old", streams, np.sort(SOUTH[:1]), np.sort(SOUTH[:1]), 1, 90, 95, 95, 0.02)
     data.counts[0, -3:, SOUTH[0]] = np.floor(forecaster.expected[0, -3:, SOUTH[0]])
     tail = Tail(5, 1.2)
-    find = Find(50, -np.inf, 50, areas, streams, 3, 1, -1, 100)
-    following = Following([faded], Regions(forecaster, 99), QUICK)
-    signal = Signal(find, "scan", tail.score_at(1 / 31), tail, 2)
-    following._confirm(faded, signal, novelty(signal, [faded], Regions(forecaster, 99), 30))
+    candidate = Candidate(50, -np.inf, 50, areas, streams, 3, 1, -1, 100)
+    following = EpisodeTracker([faded], RegionTests(forecaster, 99), QUICK)
+    signal = Signal(candidate, "scan", tail.score_at(1 / 31), tail, 2)
+    following._confirm(faded, signal, novelty(signal, [faded], RegionTests(forecaster, 99), 30))
     assert [own.last_alarm for own in following.episodes.values()] == [95, 99]

@@ -10,7 +10,7 @@ import numpy as np
 from ....base.arrays import Floats, Ints
 from ....base.errors import InputError, counted
 from ....base.jit import hot_leaf, kernel, leaf
-from ....search.many_sums import Sums, Sweep, Zone, inside, walker
+from ....search.many_sums import ReplicateSums, Sweep, Zone, inside, walker
 from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
@@ -119,7 +119,7 @@ class Batched(PeopleModel):
     def _facts(self) -> Floats:
         return np.tile(self.batch_sizes, (len(self.data.streams), 1))
 
-    def _with_pulls(self, sums: Floats) -> Sums:
+    def _with_pulls(self, sums: Floats) -> ReplicateSums:
         """`sums` are [stream, area, block, term, lane]."""
         fits = np.array([self._fits(whole.T) for whole in sums.sum(axis=(1, 2))])
         exposure = fits[:, None, 0] * self.batch_sizes[:, None]
@@ -128,7 +128,7 @@ class Batched(PeopleModel):
         return self._sums(sums, np.concatenate([sums.sum(axis=(1, 2)), fits], axis=1))
 
     @property
-    def actual(self) -> Sums:
+    def actual(self) -> ReplicateSums:
         return self._with_pulls(self._by_block(self.terms)[..., None])
 
     def _positive_rows(self, rng: np.random.Generator, rows: Ints) -> Ints:
@@ -136,7 +136,7 @@ class Batched(PeopleModel):
         count = int(self.positive[rows].sum())
         return rows[(rng.standard_exponential(len(rows)) / self.size[rows]).argpartition(count - 1)[:count]]
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Sums:
+    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         sums = np.zeros((np.prod(self._shape), self.terms.shape[1], lanes))
         for lane in range(lanes):
             for rows in (self._positive_rows(rng, own) for own in self._people):

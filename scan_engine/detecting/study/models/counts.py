@@ -102,5 +102,5 @@ class CountModel(Model):
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
         c, b = self._whole(mixes)
-        form = formulas.Form(self.kind, sign, self._rate(c, b), 1.0, c, b, 0.0)
+        form = formulas.ScoreForm(self.kind, sign, self._rate(c, b), 1.0, c, b, 0.0)
         return np.stack(np.broadcast_arrays(*form), axis=-1).astype(float)

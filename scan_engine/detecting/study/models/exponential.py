@@ -10,7 +10,7 @@ from ....base.errors import InputError
 from ....base.jit import hot_leaf, kernel
 from ....data.study_files import UNNAMED
 from ....scores import formulas
-from ....search.many_sums import Sums, Sweep, Zone, inside, walker
+from ....search.many_sums import ReplicateSums, Sweep, Zone, inside, walker
 from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
@@ -70,12 +70,12 @@ class Exponential(PeopleModel):
     def _facts(self) -> Floats:
         return self._by_stream(self.events)[:, None]
 
-    def two_sums(self, drawn: Sums) -> tuple[Floats, Floats]:
+    def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, _EVENTS, _DUE)
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
         events = self._facts[0, 0]
-        return self._one_form(formulas.Form(formulas.KULLDORFF, sign, 1.0, 1.0, events, events, 0.0))
+        return self._one_form(formulas.ScoreForm(formulas.KULLDORFF, sign, 1.0, 1.0, events, events, 0.0))
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._quotients(cluster, self.times, self.events)

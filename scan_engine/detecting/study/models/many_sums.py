@@ -7,7 +7,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....base.memo import cached_property
-from ....search.many_sums import Sums, Sweep
+from ....search.many_sums import ReplicateSums, Sweep
 from .base import Model
 
 _MOST_SUMS = 100_000_000
@@ -45,7 +45,7 @@ class ManySumModel(Model):
         """[stream, area, block + 1, ...] totals of [stream, area, block, ...] values."""
         return self.period.accumulated(by_block[:, :, self.period.first_block :], dtype, axis=2)
 
-    def _sums(self, by_block: np.ndarray, totals: Floats | None = None) -> Sums:
+    def _sums(self, by_block: np.ndarray, totals: Floats | None = None) -> ReplicateSums:
         """From [stream, area, block, term, lane]."""
         totals = np.zeros((len(by_block), 0, by_block.shape[-1])) if totals is None else np.ascontiguousarray(totals)
-        return Sums(self._running(by_block, self.dtype), self._fixed, totals, self._facts)
+        return ReplicateSums(self._running(by_block, self.dtype), self._fixed, totals, self._facts)

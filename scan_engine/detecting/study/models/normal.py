@@ -8,7 +8,7 @@ from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....base.jit import hot_leaf, kernel
 from ....scores import formulas
-from ....search.many_sums import Sums, Sweep, Zone, fixed_inside, inside, walker
+from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
@@ -71,12 +71,14 @@ class Normal(PeopleModel):
     def _facts(self) -> Floats:
         return self._whole
 
-    def two_sums(self, drawn: Sums) -> tuple[Floats, Floats]:
+    def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, _VALUES, _WEIGHTS)
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
         people, weight, mean = self._facts[0]
-        return self._one_form(formulas.Form(formulas.BETWEEN_MEANS, sign, mean, people, mean * weight, weight, 0.0))
+        return self._one_form(
+            formulas.ScoreForm(formulas.BETWEEN_MEANS, sign, mean, people, mean * weight, weight, 0.0)
+        )
 
     def to_score(self, values: Floats) -> Floats:
         half = self._facts[0, _PEOPLE] / 2

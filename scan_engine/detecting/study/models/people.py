@@ -10,7 +10,7 @@ from ....base.errors import InputError, counted
 from ....base.memo import cached_property
 from ....data.dataset import Dataset
 from ....scores import formulas, sampling
-from ....search.many_sums import Sums
+from ....search.many_sums import ReplicateSums
 from ....settings import MODELS, Settings
 from .base import Measure, Selection
 from .many_sums import ManySumModel
@@ -99,10 +99,10 @@ class PeopleModel(ManySumModel):
         return [rows[self.stream[rows] == stream] for stream in range(len(self.data.streams))]
 
     @property
-    def actual(self) -> Sums:
+    def actual(self) -> ReplicateSums:
         return self._sums(self._by_block(self.terms)[..., None])
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Sums:
+    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         sums = np.zeros((lanes, np.prod(self._shape), self.terms.shape[1]))
         for rows in self._people:
             sampling.shuffled_terms(rng, self._cells[rows], rows, self.terms, sums)
@@ -135,10 +135,10 @@ class PeopleModel(ManySumModel):
     def _head_count(self, cluster: Selection, noun: str = "record") -> str:
         return counted(self._inside_and_outside(cluster, np.ones((len(self.area), 1)))[0][0], noun)
 
-    def _two_terms(self, drawn: Sums, first: int, second: int) -> tuple[Floats, Floats]:
+    def _two_terms(self, drawn: ReplicateSums, first: int, second: int) -> tuple[Floats, Floats]:
         """As `two_sums` gives them."""
         c, b = (np.ascontiguousarray(drawn.drawn[:, :, :, term].swapaxes(1, 2)) for term in (first, second))
         return c, b
 
-    def _one_form(self, form: formulas.Form) -> Floats:
+    def _one_form(self, form: formulas.ScoreForm) -> Floats:
         return formulas.stack_forms(form, len(self.period.windows))

@@ -7,7 +7,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.jit import hot_leaf, kernel
 from ....scores import formulas
-from ....search.many_sums import Sums, Sweep, Zone, fixed_inside, inside, walker
+from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
@@ -55,13 +55,15 @@ class Rank(PeopleModel):
     def _facts(self) -> Floats:
         return self.observed.sum(axis=(1, 2))[:, None]
 
-    def two_sums(self, drawn: Sums) -> tuple[Floats, Floats]:
+    def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, 0, 0)[0], np.ascontiguousarray(self._fixed.swapaxes(1, 2))
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
         everyone = self._facts[0, 0]
         mean, gain = (everyone + 1) / 2, 12 / (everyone * (everyone + 1))
-        return self._one_form(formulas.Form(formulas.BETWEEN_MEANS, sign, mean, gain, mean * everyone, everyone, 0.0))
+        return self._one_form(
+            formulas.ScoreForm(formulas.BETWEEN_MEANS, sign, mean, gain, mean * everyone, everyone, 0.0)
+        )
 
     def to_score(self, values: Floats) -> Floats:
         return np.sign(values) * np.sqrt(2 * abs(values))

@@ -9,7 +9,7 @@ from ....base.memo import cached_property
 from ....data.dataset import Dataset
 from ....data.timeline import NUMBERED
 from ....scores import sampling
-from ....search.many_sums import Sums, Sweep, Zone, walker
+from ....search.many_sums import ReplicateSums, Sweep, Zone, walker
 from ....settings import Settings
 from ...result import Contrast
 from .base import Measure, Selection, figure
@@ -99,7 +99,7 @@ class Trends(ManySumModel):
     def _facts(self) -> Floats:
         return self._due.sum(axis=2)
 
-    def _with_slopes(self, cases: Floats) -> Sums:
+    def _with_slopes(self, cases: Floats) -> ReplicateSums:
         """`cases` are [stream, block, area, lane]. Each replicate has its own slope for the map."""
         by_lane = np.ascontiguousarray(cases.sum(axis=2).swapaxes(1, 2))
         slopes = np.array(
@@ -109,13 +109,13 @@ class Trends(ManySumModel):
         due = [self._due.swapaxes(1, 2) @ (tilts * time**power) for power in range(3)]
         terms = np.stack([cases.sum(axis=1), np.einsum("sbal,b->sal", cases, self._time), *due], axis=2)
         totals = np.concatenate([terms.sum(axis=1), slopes[:, None]], axis=1)
-        return Sums(np.ascontiguousarray(terms[:, :, None]), self._fixed, totals, self._facts)
+        return ReplicateSums(np.ascontiguousarray(terms[:, :, None]), self._fixed, totals, self._facts)
 
     @property
-    def actual(self) -> Sums:
+    def actual(self) -> ReplicateSums:
         return self._with_slopes(self._cases[..., None])
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Sums:
+    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         dealt = [sampling.multinomial(rng, round(due.sum()), due.ravel(), lanes) for due in self._due]
         return self._with_slopes(np.reshape(dealt, (*self._due.shape, lanes)))
 

@@ -9,7 +9,7 @@ from ....base.memo import cached_property
 from ....data.dataset import Dataset
 from ....scores import formulas, sampling
 from ....scores.conditional import need_whole_cases
-from ....search.many_sums import Sums, Sweep, Zone, fixed_inside, inside, walker
+from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ....settings import Settings
 from .counts import scaled
 from .many_sums import ManySumModel, type_for
@@ -95,10 +95,10 @@ class UniformTime(ManySumModel):
         return np.zeros((len(self.observed), 0))
 
     @property
-    def actual(self) -> Sums:
+    def actual(self) -> ReplicateSums:
         return self._sums(self._by_block(self.observed)[..., None, None])
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Sums:
+    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         """Each area keeps its total."""
         due, totals = self._by_block(self.expected), self.observed.sum(axis=1).astype(np.int64)
         dealt = sampling.within_rows(rng, totals.ravel(), due.reshape(totals.size, -1), lanes)

@@ -13,7 +13,7 @@ SLICE_SECONDS = 0.3
 _URGENT, _LATER = range(2)
 
 
-class Rota:
+class WorkQueue:
     def __init__(self) -> None:
         self._queue: dict[object, int] = {}  # in order of arrival, with each one's urgency
         self._front: object = None

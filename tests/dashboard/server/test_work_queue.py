@@ -3,12 +3,12 @@ import time
 
 import pytest
 
-from dashboard.server import rota
+from dashboard.server import work_queue
 
 
 @pytest.fixture
 def endless_slices(monkeypatch):
-    monkeypatch.setattr(rota, "SLICE_SECONDS", 600)
+    monkeypatch.setattr(work_queue, "SLICE_SECONDS", 600)
 
 
 def queued(queue, order, name, is_urgent):
@@ -24,7 +24,7 @@ def queued(queue, order, name, is_urgent):
 
 
 def test_later_work_waits_in_order_and_a_first_reply_goes_ahead(endless_slices):
-    queue, order = rota.Rota(), []
+    queue, order = work_queue.WorkQueue(), []
     with queue.place(is_urgent=False) as wait_for_turn:
         threads = [queued(queue, order, name, False) for name in "ab"]
         queued(queue, order, "first reply", True).join()
@@ -36,7 +36,7 @@ def test_later_work_waits_in_order_and_a_first_reply_goes_ahead(endless_slices):
 
 
 def test_work_that_never_gives_way_holds_nobody_up():
-    queue, order = rota.Rota(), []
+    queue, order = work_queue.WorkQueue(), []
     with queue.place(is_urgent=True):
         queued(queue, order, "other", False).join()
         assert order == ["other"]

@@ -1,0 +1,125 @@
+"""What the page writes to disk: each only when the user asks. A reply names the page to open next."""
+
+from collections.abc import Callable
+
+from scan_engine import InputError
+from scan_engine.projects import Project, make_demo
+from scan_engine.settings import FILE_OPTIONS
+from scan_engine.watching import Work, fitted
+
+from ..figures.display import KEPT_IN_A_PROJECT
+from .channels import Reply
+from .data import drafted_sources
+from .session import PROJECT, Session
+from .view import Query, display_of, json_in, link_settings, people_in, project_key, read_view
+
+DEMO = "Ten syndromes (simulated)"
+
+
+def project_of(query: Query, session: Session) -> Project:
+    return session.projects.open(project_key(query) or "")
+
+
+def _opening(name: str) -> Reply:
+    return Reply(open="today", reset={"page": "today", "data": PROJECT + name})
+
+
+def save(query: Query, session: Session) -> Reply:
+    """The Data page's files and choices, with Explore's settings if it has shown them."""
+    name, loaded = query.get("name", "").strip(), query.get("loaded") or ""
+    folder, source = session.projects.new_folder(name), session.source(loaded)
+    settings = link_settings(query, source.settings) if query.get("data") == loaded else source.settings
+    sources = {role: file for role, file in drafted_sources(query, session).items() if role in FILE_OPTIONS}
+    if "counts" not in sources or source.data.doubts:
+        raise InputError("Add your files and answer the questions about them first.")
+    Project.create(folder, sources | source.choices, settings, source.data, hide_below=display_of(query, session).hide)
+    return _opening(name)
+
+
+def demo(query: Query, session: Session) -> Reply:
+    if not Project.exists(folder := session.projects.new_folder(DEMO)):
+        make_demo(folder)
+    return _opening(DEMO)
+
+
+def add_counts(query: Query, session: Session) -> Reply:
+    project, keys = project_of(query, session), json_in({"keys": "[]", **query}, "keys")
+    for key in keys if isinstance(keys, list) else ():
+        project.add_counts(session.held(str(key)).file)
+    return Reply(open="today")
+
+
+def take_out(query: Query, session: Session) -> Reply:
+    project_of(query, session).take_out(query.get("file", ""))
+    return Reply(open="today")
+
+
+def write(query: Query, session: Session) -> Reply:
+    """Only what was changed on the page is set, so that a colleague's change meanwhile stands."""
+    status, owner = (query.get(name, "").strip() for name in ("status", "owner"))
+    note = query.get("note", "").strip()
+    changes = {
+        "status": status.lower() if status != query.get("status_was") else None,
+        "owner": owner if owner != query.get("owner_was") else None,
+    }
+    if not note and changes == {"status": None, "owner": None}:
+        raise InputError("There is nothing to save. Write a note, or change the status or owner.")
+    project_of(query, session).log.write(
+        query.get("episode", ""), note=note, author=query.get("author", "").strip(), **changes
+    )
+    return Reply(open="episode")
+
+
+def settle(query: Query, session: Session) -> Reply:
+    """Answers a doubt, or accepts a changed layout."""
+    project = project_of(query, session)
+    outcome, choice = session.projects.outcome(project, Work()), query.get("choice", "")
+    answers = {
+        f"{doubt.kind} {own.flags}": own.settings
+        for doubt in (outcome.data.doubts if outcome.data else ())
+        for own in doubt.answers
+    }
+    if choice == "layout" and outcome.data:
+        project.with_layout_of(outcome.data)
+    elif choice == "lost":
+        project.accept_losses()
+        session.projects.forget(project)
+    elif choice in answers:
+        values = dict(answers[choice])
+        values |= {key: [*project.choices.get(key, ()), *values[key]] for key in ("accept", "where") if key in values}
+        project.edited("settings" if "score" in values else "data", values)
+    return Reply(open="today")
+
+
+def keep_settings(query: Query, session: Session) -> Reply:
+    """Explore's settings become the project's, for the streams that are chosen."""
+    project, view = project_of(query, session), read_view(query, session)
+    if fitted(view.settings, view.data).study:
+        raise InputError("A ⟦study⟧ judges one period, so a project cannot keep it. Go back to daily watching first.")
+    if people_in(query):
+        raise InputError("A project watches everyone, and searches the groups itself. Clear “Only these people” first.")
+    view.analysis.look(Work())  # refuses settings that cannot scan these counts
+    before = view.source.settings.to_dict()
+    moved = {name: value for name, value in view.settings.to_dict().items() if value != before[name]}
+    if view.data.streams == view.source.data.streams:
+        project.edited("settings", moved)
+    else:
+        own = project.table.get("streams", {})
+        merged = {
+            stream: {name: value for name, value in (own.get(stream, {}) | moved).items() if value is not None}
+            for stream in view.data.streams
+        }
+        project.edited("streams", merged)
+    return Reply(open="today")
+
+
+def keep_words(query: Query, session: Session) -> Reply:
+    """The author's names, subtitle, source and logo become the project's."""
+    display = display_of(query, session)
+    project_of(query, session).edited("show", {name: getattr(display, name) for name in KEPT_IN_A_PROJECT})
+    return Reply(open="", notice="The names, subtitle, source and logo are kept for the project.")
+
+
+ACTIONS: dict[str, Callable[[Query, Session], Reply]] = {
+    own.__name__: own for own in (save, demo, add_counts, take_out, write, settle, keep_settings, keep_words)
+}

@@ -1,0 +1,3 @@
+"""The released name of `settings.plan`."""
+
+from ..settings.plan import *

@@ -1,0 +1,1 @@
+"""Now `scan_engine.detecting.bayes`."""

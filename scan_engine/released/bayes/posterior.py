@@ -1,0 +1,1 @@
+from scan_engine.detecting.bayes.posterior import *

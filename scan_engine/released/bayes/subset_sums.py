@@ -1,0 +1,1 @@
+from scan_engine.detecting.bayes.subset_sums import *

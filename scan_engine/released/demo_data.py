@@ -1,0 +1,1 @@
+from scan_engine.reading.demo_data import *

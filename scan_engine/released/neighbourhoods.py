@@ -1,0 +1,1 @@
+from scan_engine.data.neighbourhoods import *
