@@ -88,7 +88,9 @@ def _point_at(root: Path) -> None:
 
 def install(extras: str, root: Path = ROOT) -> bool:
     """Install into .venv, or mend it. False if programs in this folder may not run."""
-    python, stamp, wanted = _python(root), root / ".venv" / f"installed{extras}.txt", _stamp(root)
+    python = _python(root)
+    stamp = root / ".venv" / f"installed{extras}.txt"
+    wanted = _stamp(root)
     if _read(stamp) == wanted and _works(python, "-P", "-c", "import dashboard"):
         return True
     print("Installing scanmap in .venv. This takes a few minutes, once.", file=sys.stderr)

@@ -23,7 +23,8 @@ class Background(NamedTuple):
 @functools.cache
 def allegheny() -> Dataset:
     """Two simulated years on the papers' county: visits follow population, and the county's level varies by day."""
-    rng, dates = np.random.default_rng(2004), pd.date_range("2004-01-01", "2005-12-31")
+    rng = np.random.default_rng(2004)
+    dates = pd.date_range("2004-01-01", "2005-12-31")
     people = pd.read_csv(SHARED / "allegheny/population.csv")
     people = people[people.population_in_county > 0]
     shares = (people.population_in_county / people.population_in_county.sum()).to_numpy()

@@ -108,10 +108,13 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
 
     Each step's critical value comes from 99 or more replicates of the untouched data.
     """
-    settings, work = fitted(Settings(**PERMUTATION), data), Work()
-    detector, level = detector_for(data, settings), data.timeline.days / _RECURRENCE_DAYS
+    settings = fitted(Settings(**PERMUTATION), data)
+    work = Work()
+    detector = detector_for(data, settings)
+    level = data.timeline.days / _RECURRENCE_DAYS
     steps = range(min(own.start for own in found.outbreaks), data.timeline.length)
-    bars, rng = np.zeros(data.timeline.length), np.random.default_rng(0)
+    bars = np.zeros(data.timeline.length)
+    rng = np.random.default_rng(0)
     for step in steps:
         cells = detector.cells(data, range(step, step + 1))
         maxima = detector.values(cells.redrawn(detector.null(cells)(rng, 99)), work)[0]
@@ -121,9 +124,11 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
         finds = detector.find(detector.cells(replace(data, counts=counts), own), 5, work)
         return np.any([one.members & (one.value > bars[own.start : own.stop])[:, None] for one in finds], axis=0)
 
-    untouched, days = alarmed(data.counts, steps), []
+    untouched = alarmed(data.counts, steps)
+    days = []
     for outbreak in found.outbreaks:
-        counts, first = data.counts.copy(), outbreak.start - steps.start
+        counts = data.counts.copy()
+        first = outbreak.start - steps.start
         outbreak.add_to(counts)
         caused = alarmed(counts, outbreak.steps) & ~untouched[first : first + outbreak.duration]
         hits = caused[:, outbreak.areas].any(axis=1)
@@ -137,7 +142,8 @@ def against_permutation() -> None:
     for name, background in unseen_backgrounds().items():
         found = experiment(background, {"default": {}, "permutation": PERMUTATION}, _LIVE)
         ours, theirs = found.trials
-        watch, (days, share, runs) = monitor(background.data, Settings(clusters=1)), by_p_value(background.data, found)
+        watch = monitor(background.data, Settings(clusters=1))
+        days, share, runs = by_p_value(background.data, found)
         row(
             name,
             "The default",

@@ -27,7 +27,8 @@ def spread_dates(data: Dataset) -> list[Any]:
 def summary(jobs: Sequence[tuple[Dataset, Any]], settings: Settings) -> tuple[str, str, str]:
     """Median time, worst time, and the share of answers that are exact."""
     scan(jobs[-1][0], settings, jobs[-1][1])  # the pass over earlier dates is not what is timed
-    times, exact = [], []
+    times = []
+    exact = []
     for data, date in jobs:
         start = time.process_time()
         clusters = scan(data, settings, date).clusters
@@ -52,20 +53,20 @@ def on_maps() -> None:
             settings = BASE.replace(k=k, replicates=replicates, clusters=clusters)
             work = f"k = {k}{', 999 replicates' * bool(replicates)}{', five clusters' * (clusters > 1)}"
             row(work, name, *summary([(data, date) for date in spread_dates(data)], settings))
-    readings, sensors = [(data, None) for data, _ in plumes(DAYS)], BASE.replace(k="all", score="sensor")
+    readings = [(data, None) for data, _ in plumes(DAYS)]
+    sensors = BASE.replace(k="all", score="sensor")
     row("whole network", "water, plumes", *summary(readings, sensors))
     rng = np.random.default_rng(0)
     noise = [(replace(data, counts=1.0 * (rng.random(data.counts.shape) < 0.4)), None) for data, _ in readings]
     row("whole network", "water, 40% triggered at random", *summary(noise, sensors))
-    counties, flexscan = (
-        northeast(),
-        BASE.replace(method="flexscan", k=15, score="kulldorff", replicates=999, clusters=5),
-    )
+    counties = northeast()
+    flexscan = BASE.replace(method="flexscan", k=15, score="kulldorff", replicates=999, clusters=5)
     row("flexscan, k = 15, 999 replicates", "northeast", seconds(timed(lambda: scan(counties, flexscan)).cpu), "", "")
 
 
 def on_random_graphs() -> None:
-    factors, rng = (0.5, 1, 2), np.random.default_rng(0)
+    factors = (0.5, 1, 2)
+    rng = np.random.default_rng(0)
     heading("Nodes", *(f"p = {factor} ln n / n: median, worst, exact" for factor in factors))
     for nodes in (25, 50, 100, 200):
         graphs = (

@@ -71,7 +71,8 @@ def _sevenfold(seed: int) -> list[int]:
 
 def _days_to_a_sevenfold_rise(seed: int) -> list[int]:
     """At the default threshold. A miss counts as all 14 days."""
-    data, days = people.under_fives(seed, volume=200), []
+    data = people.under_fives(seed, volume=200)
+    days = []
     for settings in (SEARCHED, DILUTED):
         episodes = monitor(data, settings, data.timeline.dates[-14]).episodes
         found = (own for own in episodes if feeds.ids(people.NURSERY) & set(own.areas))

@@ -30,7 +30,8 @@ class Timing(NamedTuple):
 def memory_samples() -> Iterator[list[float]]:
     """This process's megabytes, every 10 ms."""
     samples: list[float] = []
-    done, process = threading.Event(), psutil.Process()
+    done = threading.Event()
+    process = psutil.Process()
 
     def watch() -> None:
         while not samples or not done.wait(0.01):
@@ -52,7 +53,8 @@ def timed(task: Callable[[], Any], repeats: int = 5, warm: bool = True) -> Timin
     runs = []
     with memory_samples() as samples:
         for _ in range(repeats):
-            cpu, wall = time.process_time(), time.perf_counter()
+            cpu = time.process_time()
+            wall = time.perf_counter()
             task()
             runs.append((time.process_time() - cpu, time.perf_counter() - wall))
     cpu, wall = map(statistics.median, zip(*runs, strict=True))

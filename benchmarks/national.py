@@ -27,7 +27,8 @@ def simulated(areas: int, days: int) -> Dataset:
     points = pd.read_csv(POINTS, dtype={"zip": str})[:areas]
     data = load(points, points[["zip"]].assign(cases=0))
     assert data.population is not None
-    rng, counts = np.random.default_rng(0), np.empty((1, days, len(points)))
+    rng = np.random.default_rng(0)
+    counts = np.empty((1, days, len(points)))
     for day in counts[0]:
         day[:] = rng.poisson(data.population.at(0) / 1e4)
     return replace(

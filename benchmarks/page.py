@@ -10,7 +10,8 @@ from tests.browser import Client, Tab, command_server, launched
 from .measuring import SHARED, heading, row, seconds
 from .national import POINTS, write_counts
 
-_MOVES, _LOOKING_MS = 5, 3000
+_MOVES = 5
+_LOOKING_MS = 3000
 _WATCHING = "addEventListener('keydown', () => { window.released = performance.now() }, true)"
 _SINCE_RELEASE = "name => (document.body.dataset[name] - window.released) / 1000"
 

@@ -35,7 +35,8 @@ def synthetic(areas: int | None = None) -> Dataset:
 
 
 def main() -> None:
-    counties, binary = northeast(), os.environ.get("SATSCAN")
+    counties = northeast()
+    binary = os.environ.get("SATSCAN")
     spatial = FULL.replace(score="kulldorff", k="all")
     jobs = [
         ("synthetic, kulldorff circles to 50 areas, 7 windows", synthetic(), CIRCLES),

@@ -13,14 +13,17 @@ from scan_engine.base.arrays import Mask
 
 from .measuring import SHARED
 
-TRUE_RATE, FALSE_RATE = 0.9, 0.1
+TRUE_RATE = 0.9
+FALSE_RATE = 0.1
 
 
 def plumes(count: int) -> Iterator[tuple[Dataset, Mask]]:
     """Each spreads from a random node along the pipes, at random speeds, to 5 to 40 nodes. There are no hydraulics."""
-    path, rng = SHARED / "water/BWSN_Network_1.inp", np.random.default_rng(0)
+    path = SHARED / "water/BWSN_Network_1.inp"
+    rng = np.random.default_rng(0)
     data = load(path, pd.DataFrame({"node": load(path).areas.ids, "triggered": 0}))
-    nodes, edges = len(data.areas), data.areas.edges.astype(np.int32)
+    nodes = len(data.areas)
+    edges = data.areas.edges.astype(np.int32)
     for _ in range(count):
         delays = csr_array((rng.exponential(size=len(edges)), tuple(edges.T)), shape=(nodes, nodes))
         arrival = dijkstra(delays, directed=False, indices=rng.integers(nodes))

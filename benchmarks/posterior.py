@@ -49,9 +49,12 @@ def reliability() -> None:
     """Every other day of each planted outbreak, unless the untouched data were in alarm on it."""
     columns = {}
     for name, data in (("COVID-19 cases", new_york()), ("Flu-like emergency visits", emergency_visits())):
-        settings, work = fitted(Settings(), data), Work()
+        settings = fitted(Settings(), data)
+        work = Work()
         outbreaks = sorted(planned_outbreaks(data, [settings], Plan(outbreaks=12))[1], key=lambda own: own.start)
-        untouched, given, affected = watcher_for(data, settings), [], []
+        untouched = watcher_for(data, settings)
+        given = []
+        affected = []
         for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work), strict=True):
             watcher = watching(untouched, forecaster, outbreak, work)
             for step in (outbreak.steps[day] for day in _DAYS):

@@ -19,7 +19,8 @@ from .measuring import heading, row, seconds
 
 def _command(*words: object) -> tuple[str, str]:
     """Wall time and peak memory."""
-    start, peak = time.perf_counter(), 0
+    start = time.perf_counter()
+    peak = 0
     command = [sys.executable, "-m", "dashboard", *map(str, words)]
     process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     while process.poll() is None:
@@ -35,7 +36,8 @@ def _two_mornings(folder: Path, streams: int, days: int) -> Path:
     cells = pd.MultiIndex.from_product([dates, data.areas.ids], names=["date", "zip"])
     names = [f"disease {name}" for name in data.streams]
     table = pd.DataFrame(data.counts.reshape(streams, -1).T.astype(int), cells, names)
-    export, project = folder / "export.csv", folder / f"{streams} by {days}"
+    export = folder / "export.csv"
+    project = folder / f"{streams} by {days}"
     daily = "daily", project, "--today", dates[-1]
     table[: -len(data.areas)].to_csv(export)
     _command("init", project, "--areas", FOLDER / "areas.geojson", "--edges", FOLDER / "edges.csv", "--counts", export)

@@ -19,7 +19,9 @@ LISTS = {
 def _follow(feed: str) -> tuple[list[tuple[str, str, set[str]]], int, int, float]:
     """Each local alarm's date, episode's first alarm and areas; the episodes; the steps; the map's share in alarm."""
     data = load(SHARED / "feeds" / feed / "areas.csv", SHARED / "feeds" / feed / "counts.csv.gz")
-    watch, alarms, covered = monitor(data), [], 0.0
+    watch = monitor(data)
+    alarms = []
+    covered = 0.0
     opened: dict[str | None, str] = {episode.id: str(episode.first_alarm) for episode in watch.episodes}
     for day in watch.days:
         local = [cluster for cluster in day.clusters if cluster.alarm and len(cluster.areas) <= len(data.map) / 2]
@@ -41,7 +43,8 @@ def main() -> None:
         feeds = sorted({str(outbreak.feed) for outbreak in outbreaks})
         with ProcessPoolExecutor(2) as pool:
             followed = dict(zip(feeds, pool.map(_follow, feeds), strict=True))
-        missed, in_alarm = [], 0
+        missed = []
+        in_alarm = 0
         for outbreak in outbreaks:
             openings = _in_time(outbreak, followed[str(outbreak.feed)][0])
             in_alarm += bool(openings)

@@ -39,7 +39,8 @@ def _whole_command(path: Path) -> float:
 def _simulated(folder: Path, locations: int, cases: int, analysis: str) -> Path:
     rng = np.random.default_rng(0)
     people = rng.integers(100, 5000, locations)
-    homes, days = rng.choice(locations, cases, p=people / people.sum()), rng.integers(0, 365, cases)
+    homes = rng.choice(locations, cases, p=people / people.sum())
+    days = rng.integers(0, 365, cases)
     dates = np.char.replace((np.datetime64("2023-01-01") + days).astype(str), "-", "/")
     files = {
         "geo": [f"L{place} {x:.4f} {y:.4f}" for place, (x, y) in enumerate(100 * rng.random((locations, 2)))],
@@ -59,7 +60,8 @@ def main() -> None:
     heading("Analysis", "SaTScan, CPU", "Ours, one thread", "Times as fast", "The whole command")
     for topic in ("prm", "prm_models"):
         for case in json.loads((folder / f"{topic}.json").read_text("utf-8")):
-            path, theirs = folder / case["args"].split()[-1], float(case["source"].split()[3])
+            path = folder / case["args"].split()[-1]
+            theirs = float(case["source"].split()[3])
             if theirs > _WORTH_TIMING:
                 with one_thread():
                     ours = timed(partial(scan, load(prm=path))).cpu

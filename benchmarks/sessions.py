@@ -15,7 +15,8 @@ from tests.browser import Client, command_server
 
 from .measuring import heading, row, seconds
 
-SESSIONS, SECONDS = 10, 120
+SESSIONS = 10
+SECONDS = 120
 _METHODS = ("graphscan", "localized-k", "multiscan-k", "fss", "circles")
 
 
@@ -30,7 +31,9 @@ def own_files(user: int) -> dict[str, bytes]:
 
 
 def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[str, Any], float, float]]:
-    client, rng, moves = Client(url), np.random.default_rng(user), []
+    client = Client(url)
+    rng = np.random.default_rng(user)
+    moves = []
     name = client.load(**own_files(user))
     while time.monotonic() < until:
         date = str(demo().timeline.dates[-rng.integers(1, 60)])

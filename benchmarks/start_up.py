@@ -27,7 +27,9 @@ def scanmap(*arguments: object, **environment: str) -> None:
 
 def _opening(browser: Any, **environment: str) -> list[float]:
     """Seconds until each stage, in a browser with an empty cache."""
-    page, start, times = Tab(browser, "").page, time.perf_counter(), []
+    page = Tab(browser, "").page
+    start = time.perf_counter()
+    times = []
     with command_server(env={**os.environ, **environment}) as (_, url):
         page.goto(url, wait_until="commit")
         for selector in _STAGES.values():

@@ -86,10 +86,12 @@ TRIALS: dict[str, Callable[[int, Settings], int]] = {
 
 def _covered(seed: int) -> float:
     """The share of the last 14 days whose interval holds what was in fact still to come, for 12 areas."""
-    (data, final), areas = patterns.delayed(seed), feeds.around("11219", 12)
+    data, final = patterns.delayed(seed)
+    areas = feeds.around("11219", 12)
     analysis = Analysis.of(data, ON, None)
     analysis.look(Work())
-    to_come, truth = analysis.still_to_come(np.array([True]), areas, 56), (final - data.counts)[0][:, areas].sum(axis=1)
+    to_come = analysis.still_to_come(np.array([True]), areas, 56)
+    truth = (final - data.counts)[0][:, areas].sum(axis=1)
     assert to_come
     return float(np.mean(((to_come.low <= truth[-56:]) & (truth[-56:] <= to_come.high))[-14:]))
 

@@ -29,7 +29,8 @@ RANKING = Settings(score="poisson", baseline="regional")
 
 def _openings(step: str, streams: int, quiet: tuple[float, float, float], seed: int) -> np.ndarray:
     """Episodes opened on each step of one feed."""
-    steps, (volume, noise, swing) = _STEPS[step][0], quiet
+    steps = _STEPS[step][0]
+    volume, noise, swing = quiet
     means = feeds.means(seed, [volume * (7 if step == "week" else 1)] * streams, steps, step, noise, swing)
     data = feeds.feed(seed, means, step)
     watcher = Watcher(data, fitted(Settings(), data))
@@ -66,7 +67,8 @@ def false_episodes() -> None:
 def ranked_days(data: Dataset, found: Evaluation) -> tuple[np.ndarray, float]:
     """The same outbreaks when an alarm is a rank among 365 earlier days; and that rule's runs of alarms a year."""
     settings = fitted(RANKING, data)
-    detector, length = detector_for(data, settings), data.timeline.length
+    detector = detector_for(data, settings)
+    length = data.timeline.length
     quiet = np.concatenate([np.full(7, np.nan), top_scores(data, settings, range(7, length), Work())])
     quiet[np.isnan(data.counts).all(axis=(0, 2))] = np.nan
 
@@ -95,7 +97,8 @@ def planted_outbreaks() -> None:
     heading("Background", "Days to an alarm", "By rank alone", "Days gained", "Episodes a year", "Runs a year by rank")
     for name, data in (("COVID-19 cases", new_york()), ("Flu-like emergency visits", emergency_visits())):
         found = evaluate(data, Settings(), {}, shapes=SHAPES[:5], outbreaks=40)
-        trial, (ranked, runs) = found.trials[0], ranked_days(data, found)
+        trial = found.trials[0]
+        ranked, runs = ranked_days(data, found)
         gain = estimate(ranked - trial.steps_to_detect())
         row(
             name,

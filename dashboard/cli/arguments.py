@@ -41,10 +41,8 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         spec = field.metadata["option"]
         if not spec.flag:
             continue
-        text, value_name = (
-            spec.help.replace("%", "%%"),
-            "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper(),
-        )
+        text = spec.help.replace("%", "%%")
+        value_name = "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()
         details: dict[str, Any] = {"metavar": value_name}
         if spec.parse is files:
             details |= {"nargs": "+", "action": "extend"}

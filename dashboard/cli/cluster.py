@@ -12,7 +12,8 @@ class DaskExecutor(Executor):
     """Dask's own executor, with `share`: the engine then sends the data to each worker once."""
 
     def __init__(self, client: Any) -> None:
-        self._client, self._executor = client, client.get_executor(pure=False, retries=2)
+        self._client = client
+        self._executor = client.get_executor(pure=False, retries=2)
 
     def share(self, value: Any) -> Any:
         # As a task's result and not scattered, so the scheduler can supply it again if every worker that had it stops.

@@ -54,7 +54,8 @@ def _complain(text: object) -> None:
 
 def _mail_a_failure(project: Project) -> None:
     """The log cannot say whether this was told, so a mark in the user's own cache does."""
-    mark, settings = _failure_mark(project.folder), MailSettings.of(project)
+    mark = _failure_mark(project.folder)
+    settings = MailSettings.of(project)
     if settings and not (mark and mark.exists()):
         send_at_once(settings, f"{project.name}: the run failed", notice(project.name, _FAILED))
         if mark:
@@ -117,7 +118,8 @@ def _has_mailed(project: Project, board: TodayBoard, day: datetime.date) -> bool
 
 
 def run(options: Namespace) -> int:
-    folder, day = Path(options.folder), options.today or datetime.date.today()
+    folder = Path(options.folder)
+    day = options.today or datetime.date.today()
     if options.trust_servers:
         trust_afresh(folder)
     if options.test_email:

@@ -32,7 +32,8 @@ def run(options: Namespace) -> None:
         found = evaluate(data, settings, _grid(options), executor=executor, progress=report, **given(options, Plan))
     for text in (*data.notes, *found.notes):
         note(text)
-    rows, lines = advice.trial_rows(found, data.timeline.noun), advice.recommendation(found, data.timeline.noun)
+    rows = advice.trial_rows(found, data.timeline.noun)
+    lines = advice.recommendation(found, data.timeline.noun)
     if options.format == "json":
         write(as_json({**found.to_dict(), "summary": " ".join(lines)}), options.output)
     else:

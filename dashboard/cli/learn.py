@@ -24,10 +24,13 @@ def _confirmed(project: Project) -> pd.DataFrame:
 def run(options: Namespace) -> None:
     if options.project:
         project = Project.open(options.project)
-        data, settings, choices = project.load(), project.settings(), {}
+        data = project.load()
+        settings = project.settings()
+        choices = {}
         options.outbreaks = _confirmed(project)
     else:
-        (data, settings), choices = inputs(options), reading_choices(options)
+        data, settings = inputs(options)
+        choices = reading_choices(options)
     if options.outbreaks is None and not data.simulated:
         raise InputError("Name the labelled outbreaks with --outbreaks: a table of event, start, end and areas.")
     dates = {name: choices[name] for name in ("day_first", "month_first", "mmwr", "encoding") if name in choices}

@@ -80,7 +80,8 @@ def _episode_row(episode: Episode, disclosure: Disclosure) -> dict[str, Any]:
 
 
 def _summary(watch: Watch, disclosure: Disclosure) -> str:
-    first, last = watch.days[0], watch.days[-1]
+    first = watch.days[0]
+    last = watch.days[-1]
     span = counted(len(watch.days), last.result.data.timeline.noun)
     return (
         f"{last.result.data.title} · {wording.settings_line(last.result)}\n"

@@ -33,7 +33,8 @@ def _display(options: Namespace) -> Display:
 
 
 def run(options: Namespace) -> None:
-    display, kind = _display(options), Path(options.output).suffix[1:].lower()
+    display = _display(options)
+    kind = Path(options.output).suffix[1:].lower()
     if options.deck and kind != "pptx":
         raise InputError("A deck is a PowerPoint file. End its name in .pptx.")
     data, settings = inputs(options)

@@ -9,8 +9,10 @@ from ..figures.scene import Scene
 from .print_map import saved
 from .slide import Slide, picture, verdict_texts
 
-_USUAL_FRAMES, _MOST_FRAMES = 21, 120
-_FRAME_MS, _LAST_FRAME_MS = 900, 3000
+_USUAL_FRAMES = 21
+_MOST_FRAMES = 120
+_FRAME_MS = 900
+_LAST_FRAME_MS = 3000
 
 
 def _frame(scene: Scene) -> Slide:
@@ -21,7 +23,9 @@ def _frame(scene: Scene) -> Slide:
 
 
 def frames(scene: Scene) -> Iterator[Slide]:
-    analysis, timeline, since = scene.analysis, scene.result.data.timeline, scene.display.animate_from
+    analysis = scene.analysis
+    timeline = scene.result.data.timeline
+    since = scene.display.animate_from
     if not timeline.step or scene.figures.posterior is None:
         raise InputError("An animation needs dates and a probability map. Export a slide instead.")
     first = timeline.index(since, "The first date") if since else max(analysis.step + 1 - _USUAL_FRAMES, 0)

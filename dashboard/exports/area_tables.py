@@ -13,20 +13,25 @@ from .tables import Record
 
 
 def _scope(subject: Subject) -> Record:
-    timeline, window = subject.data.timeline, subject.window
-    start, end = timeline.dates[window.start], timeline.last_day(window.stop - 1)
+    timeline = subject.data.timeline
+    window = subject.window
+    start = timeline.dates[window.start]
+    end = timeline.last_day(window.stop - 1)
     people = {"traits": group_condition(subject.people)} if subject.data.traits else {}
     return {"streams": list(subject.stream_names), "start": iso(start), "end": iso(end), **people}
 
 
 def area_records(scene: Scene) -> list[Record]:
     """Every area, in the subject's streams and window."""
-    areas, figures, scope = scene.result.data.areas, scene.figures, _scope(scene.subject)
+    areas = scene.result.data.areas
+    figures = scene.figures
+    scope = _scope(scene.subject)
     ranks = {name: mark.number for mark in reversed(scene.marks) for name in mark.areas}
     posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
     columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
     if figures.measure:
-        columns["value"], scope["measure"] = figures.measure.values, figures.measure.name
+        columns["value"] = figures.measure.values
+        scope["measure"] = figures.measure.name
     return [
         {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": scene.subject.window.length}
         | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
@@ -37,7 +42,9 @@ def area_records(scene: Scene) -> list[Record]:
 
 def member_records(scene: Scene) -> list[Record]:
     """Each cluster's areas, in that cluster's own streams and window."""
-    analysis, areas, records = scene.analysis, scene.result.data.areas, []
+    analysis = scene.analysis
+    areas = scene.result.data.areas
+    records = []
     subjects = {rank: Subject.of(analysis, own, scene.result.data) for rank, own in scene.clusters.items()}
     parts = breakdowns(analysis, scene.disclosure, list(subjects.values()), scene.work, mapped=scene.subject)
     for (rank, subject), part in zip(subjects.items(), parts, strict=True):

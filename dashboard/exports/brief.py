@@ -28,7 +28,9 @@ def notice(title: str, text: str) -> str:
 
 def save_brief(folder: Path, page: str) -> str | None:
     """Returns why it could not be saved in its place."""
-    path, beside, content = folder / "brief.html", folder / "brief (newer).html", page.encode()
+    path = folder / "brief.html"
+    beside = folder / "brief (newer).html"
+    content = page.encode()
     try:
         if not path.exists() or path.read_bytes() != content:
             write_whole(path, content)

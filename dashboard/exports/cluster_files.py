@@ -22,7 +22,8 @@ WRITERS: dict[str, Callable[[Dataset, Sequence[Record]], str | bytes]] = {
 
 def cluster_file(kind: str, scene: Scene) -> str | bytes:
     """Of the clusters that the scene shows."""
-    result, display = scene.result, scene.display
+    result = scene.result
+    display = scene.display
     records = [own for own in cluster_records(result, scene.disclosure) if own["rank"] in scene.clusters]
     if kind != "xlsx":
         return WRITERS[kind](result.data, records)

@@ -25,7 +25,9 @@ def _lowered(sentence: str) -> str:
 
 
 def methods_paragraph(result: Result) -> tuple[str, list[str]]:
-    settings, data, method = result.settings, result.data, METHODS[result.settings.method]
+    settings = result.settings
+    data = result.data
+    method = METHODS[result.settings.method]
     source = "Speakman et al. 2015" if method.connected else "Neill 2011" if method.bayesian else "Neill 2012"
     sentences = [
         f"We scanned {wording.area_count(data)} with scanmap ({wording.settings_line(result)}).",

@@ -54,12 +54,15 @@ def _add_picture(page: Any, image: Image.Image, part: Part, words: str) -> None:
 def _add_text(shape: Any, text: Text) -> None:
     shape.left, shape.top, shape.width, shape.height = _box(text.box)
     frame = shape.text_frame
-    frame.text, frame.word_wrap, frame.vertical_anchor = printable(text.words), True, MSO_ANCHOR.TOP
+    frame.text = printable(text.words)
+    frame.word_wrap = True
+    frame.vertical_anchor = MSO_ANCHOR.TOP
     frame.margin_left = frame.margin_top = frame.margin_right = frame.margin_bottom = 0
     for paragraph in frame.paragraphs:
         paragraph.alignment = PP_ALIGN.LEFT
         for run in paragraph.runs:
-            run.font.size, run.font.bold = Pt(text.fitted()[1]), text.bold
+            run.font.size = Pt(text.fitted()[1])
+            run.font.bold = text.bold
             run.font.color.rgb = _colour(text.colour)
 
 
@@ -114,12 +117,10 @@ def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
     frame = page.shapes.add_chart(XL_CHART_TYPE.COLUMN_STACKED, *_box(CURVE), table)
     _describe(frame, curve.bars.title or f"Observed and expected {curve.noun}")
     chart = frame.chart
-    chart.font.size, chart.has_title, chart.has_legend, chart.plots[0].gap_width = (
-        Pt(10),
-        bool(curve.sides),
-        bool(step),
-        20,
-    )
+    chart.font.size = Pt(10)
+    chart.has_title = bool(curve.sides)
+    chart.has_legend = bool(step)
+    chart.plots[0].gap_width = 20
     for series, (_, colour) in zip(chart.series, columns.values(), strict=False):
         series.format.fill.solid()
         series.format.fill.fore_color.rgb = _colour(colour)
@@ -129,7 +130,8 @@ def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
     chart.category_axis.major_tick_mark = XL_TICK_MARK.NONE
     chart.plots[0].has_data_labels = not step
     if step:
-        chart.legend.position, chart.legend.include_in_layout = XL_LEGEND_POSITION.TOP, False
+        chart.legend.position = XL_LEGEND_POSITION.TOP
+        chart.legend.include_in_layout = False
         every = -(-len(curve.observed) // _DATES_LABELLED)
         skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{every}"/>')
         chart.category_axis._element.find(qn("c:noMultiLvlLbl")).addprevious(skip)
@@ -149,15 +151,18 @@ def _add_slide(deck: Any, slide: Slide) -> None:
     if slide.scene.display.logo:
         logo = logo_image(slide.scene.display.logo)
         scale = min(LOGO[2] * WIDE / logo.width, LOGO[3] * HIGH / logo.height)
-        width, height = logo.width * scale / WIDE, logo.height * scale / HIGH
+        width = logo.width * scale / WIDE
+        height = logo.height * scale / HIGH
         _add_picture(page, logo, (LOGO[0] + LOGO[2] - width, LOGO[1], width, height), "Logo")
     for place, text in enumerate(own for own in slide.texts if own.words):
         _add_text(page.shapes.add_textbox(*_box(text.box)) if place else page.shapes.title, text)
 
 
 def powerpoint(slides: Sequence[Slide]) -> bytes:
-    deck, buffer = Presentation(), io.BytesIO()
-    deck.slide_width, deck.slide_height = Inches(WIDE), Inches(HIGH)
+    deck = Presentation()
+    buffer = io.BytesIO()
+    deck.slide_width = Inches(WIDE)
+    deck.slide_height = Inches(HIGH)
     deck.core_properties.author = deck.core_properties.last_modified_by = "scanmap"
     deck.core_properties.title = printable(slides[0].title[:250])
     for place, slide in enumerate(slides):

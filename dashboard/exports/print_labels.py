@@ -32,7 +32,10 @@ class Lettering:
     """It works in points. `scale` is their number in each of the canvas's units."""
 
     def __init__(self, axes: Any, low: Floats, high: Floats, scale: float) -> None:
-        self.axes, self.low, self.high, self.scale = axes, low * scale, high * scale, scale
+        self.axes = axes
+        self.low = low * scale
+        self.high = high * scale
+        self.scale = scale
         self.taken: list[Floats] = []  # each a centre and a size
 
     def take(self, spot: Spot, size: Spot) -> None:
@@ -64,7 +67,8 @@ class Lettering:
 
     def badge(self, number: int | str, in_alarm: bool, top: Floats, box: Floats) -> None:
         """Beside its cluster, never on it. `box` is the cluster's centre and size."""
-        reach, top = box[2:] / 2 + _BADGE + 4, top * self.scale
+        reach = box[2:] / 2 + _BADGE + 4
+        top = top * self.scale
         above = np.array([top[0] if box[2] > 20 else box[0], box[1] + reach[1]])
         spots = [above, *(box[:2] + reach * way for way in ((1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1)))]
         spot = self._first_free(spots, (2 * _BADGE,) * 2)
@@ -79,7 +83,8 @@ class Lettering:
         self._dot(box[:2], 22, "none", PALETTE.ink, markeredgewidth=1.3)
 
     def pin(self, point: Floats, words: str) -> None:
-        at, lines = point * self.scale, textwrap.wrap(words, 30)[:6]
+        at = point * self.scale
+        lines = textwrap.wrap(words, 30)[:6]
         if not self.is_within(at):
             return
         size = np.array([_LETTER * 10 * max(map(len, lines)) + 8, 13 * len(lines) + 6])
@@ -98,14 +103,16 @@ class Lettering:
     def areas(self, names: Iterable[Name], spill: float, size: float = 9, *, on_colour: bool = False) -> None:
         """`spill` is how far a name may run over its area."""
         for name in names:
-            spot, box = np.array(name[:2]) * self.scale, (_LETTER * size * len(name.text), size + 1)
+            spot = np.array(name[:2]) * self.scale
+            box = (_LETTER * size * len(name.text), size + 1)
             if box[0] <= name.room * self.scale * spill and self._first_free([spot], box) is not None:
                 self._write(name.text, spot, size=size, **(_ON_A_PLATE if on_colour else {}))
 
     def districts(self, names: Sequence[Name]) -> None:
         size, spill = (11, 2) if len(names) < 12 else (7.5, 1.15)
         for name in names:
-            reach, box = name.room * self.scale, (0.74 * size * len(name.text), size + 2)
+            reach = name.room * self.scale
+            box = (0.74 * size * len(name.text), size + 2)
             spots = np.array(name[:2]) * self.scale + reach * _NEARBY
             if box[0] <= spill * reach and (spot := self._first_free(spots, box)) is not None:
                 self._write(name.text.upper(), spot, size=size, weight="bold", color=PALETTE.faint)
@@ -114,7 +121,8 @@ class Lettering:
         """`share` of as many as the map has room for."""
         room = round(share * np.prod(self.high - self.low) / _POINTS_FOR_A_TOWN)
         for name in names:
-            at, box = np.array(name[:2]) * self.scale, (_LETTER * 9 * len(name.text), 10)
+            at = np.array(name[:2]) * self.scale
+            box = (_LETTER * 9 * len(name.text), 10)
             if room <= 0:
                 return
             beside = at + np.array([[box[0] / 2 + 3, 0], [-box[0] / 2 - 3, 0], [0, 8], [0, -9]])

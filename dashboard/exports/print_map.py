@@ -76,13 +76,16 @@ class PrintMap:
     """A map in a part of a figure, given as left, bottom, width and height. It takes in at least `box`."""
 
     def __init__(self, figure: Figure, part: Any, scene: Scene, box: Box) -> None:
-        self.scene, self.canvas = scene, scene.canvas
+        self.scene = scene
+        self.canvas = scene.canvas
         self.axes: Any = figure.add_axes(part, xticks=[], yticks=[], facecolor=_WATER)
         self.axes.spines[:].set_color(PALETTE.grid)
         size = 72 * figure.get_size_inches() * part[2:]
         self.scale = float(min(size / (np.array(box[2:]) - box[:2])))  # points for each of the canvas's units
-        middle, half = (np.array(box[:2]) + box[2:]) / 2, size / self.scale / 2
-        self.low, self.high = middle - half, middle + half
+        middle = (np.array(box[:2]) + box[2:]) / 2
+        half = size / self.scale / 2
+        self.low = middle - half
+        self.high = middle + half
         self.words = Lettering(self.axes, self.low, self.high, self.scale)
         self.landmarks = landmarks_of(self.canvas, scene.result.data)
         self.marks: Sequence[Mark] = ()  # those in view
@@ -99,7 +102,8 @@ class PrintMap:
         )
 
     def _areas(self) -> Any:
-        canvas, scanned = self.canvas, self.scene.result.data.areas
+        canvas = self.canvas
+        scanned = self.scene.result.data.areas
         colours = map_colours(canvas, scanned, self.scene.layer)
         rim: dict[str, Any] = {
             "edgecolors": PALETTE.border,
@@ -115,7 +119,8 @@ class PrintMap:
         )
 
     def volumes(self) -> None:
-        counts, scanned = self.scene.figures.observed, self.scene.result.data.areas
+        counts = self.scene.figures.observed
+        scanned = self.scene.result.data.areas
         if len(places := np.flatnonzero(counts > 0)):
             points = self.canvas.label_spots[0][self.canvas.areas.positions(scanned.ids)[places]]
             sizes = (0.8 * disc_sizes(counts[places], len(self.canvas.points))) ** 2
@@ -143,8 +148,11 @@ class PrintMap:
 
     def lettering(self, is_numbered: bool, names_the_subjects_areas: bool) -> None:
         """The most telling words come first, and get the room."""
-        canvas, words, landmarks = self.canvas, self.words, self.landmarks
-        (spots, room), texts = canvas.label_spots, area_names(canvas)
+        canvas = self.canvas
+        words = self.words
+        landmarks = self.landmarks
+        spots, room = canvas.label_spots
+        texts = area_names(canvas)
 
         def names(places: Any) -> list[Name]:
             return [Name.at(spots[place], texts[place], room[place]) for place in places]
@@ -182,11 +190,13 @@ class PrintMap:
         if self.canvas.unit is None:
             return
         name, size = wording.distance_unit(self.scene.result.data, self.scene.display.miles)
-        span, unit = self.high - self.low, self.canvas.unit / size
+        span = self.high - self.low
+        unit = self.canvas.unit / size
         most = span[0] / 5 * unit
         power = 10.0 ** math.floor(math.log10(most))
         length = power * max(step for step in (1, 2, 5) if step * power <= most)
-        right, height = self.high[0] - 0.03 * span[0], self.low[1] + 0.03 * span[1]
+        right = self.high[0] - 0.03 * span[0]
+        height = self.low[1] + 0.03 * span[1]
         self.axes.plot(
             [right - length / unit, right], [height] * 2, color=PALETTE.ink, linewidth=1.5, path_effects=halo(3.5)
         )
@@ -200,7 +210,8 @@ class PrintMap:
 
 
 def _box_for(scene: Scene, follows_the_subject: bool) -> Box:
-    canvas, cluster = scene.canvas, scene.subject.cluster
+    canvas = scene.canvas
+    cluster = scene.subject.cluster
     if chosen := canvas.seen(scene.display.view):
         return chosen
     if follows_the_subject and cluster and canvas.unit:
@@ -232,7 +243,8 @@ def draw_locator(figure: Figure, part: Any, close: PrintMap) -> None:
 
 
 def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Scene, marks: Sequence[Mark]) -> None:
-    layer, (across, high) = scene.layer, figure.get_size_inches()
+    layer = scene.layer
+    across, high = figure.get_size_inches()
     title = textwrap.fill(layer.title, int(width * across * 12))
     figure.text(left, top, title, size=10, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
     top -= (0.17 * (title.count("\n") + 1) + 0.17) / high

@@ -22,7 +22,9 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
     axes.spines[:].set_color(PALETTE.border)
     axes.tick_params(labelsize=9, color=PALETTE.border)
     if step is None or found.sides:
-        labels, values, texts = found.bars.labels, found.bars.values, found.bars.texts
+        labels = found.bars.labels
+        values = found.bars.values
+        texts = found.bars.texts
         bars = axes.barh(labels[::-1], np.nan_to_num(values[::-1]), 0.6, color=[PALETTE.faint, PALETTE.accent])
         axes.bar_label(bars, texts[::-1], padding=3)
         axes.xaxis.set_visible(not np.isnan(values).all())
@@ -53,7 +55,8 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
     )
     if found.to_come:
         steps = found.to_come.high > 0
-        known, (estimate, low, high) = np.nan_to_num(found.observed[steps]), (own[steps] for own in found.to_come)
+        known = np.nan_to_num(found.observed[steps])
+        estimate, low, high = (own[steps] for own in found.to_come)
         widths = 0.82 * np.diff(edges)[steps]
         axes.bar(middles[steps], estimate, widths, known, color=PALETTE.accent, alpha=0.3, label="Still to come")
         axes.vlines(middles[steps], known + low, known + high, color=PALETTE.faint, linewidth=0.8)

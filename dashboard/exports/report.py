@@ -37,13 +37,11 @@ def _image(figure: Any, vector: bool = True) -> str:
 
 def _slider(scene: Scene) -> dict[str, Any]:
     """Shapes as SVG paths, and whole percentages for the dates up to the scan's."""
-    analysis, work, disclosure, data, canvas = (
-        scene.analysis,
-        scene.work,
-        scene.disclosure,
-        scene.result.data,
-        scene.canvas,
-    )
+    analysis = scene.analysis
+    work = scene.work
+    disclosure = scene.disclosure
+    data = scene.result.data
+    canvas = scene.canvas
     steps = range(analysis.step + 1)[-min(_SLIDER_STEPS, max(_SLIDER_VALUES // len(data.areas), 2)) :]
     posteriors = [posterior for step in steps if (posterior := analysis.posterior_on(step, work))]
     size = 100 * canvas.spacing() / 2
@@ -90,8 +88,11 @@ def _brief_rows(scene: Scene) -> list[dict[str, str]]:
 
 
 def html_report(scene: Scene) -> str:
-    result, disclosure, display = scene.result, scene.disclosure, scene.display
-    data, step = result.data, result.data.timeline.step
+    result = scene.result
+    disclosure = scene.disclosure
+    display = scene.display
+    data = result.data
+    step = result.data.timeline.step
     other = scene.but(layer="posterior" if display.layer == "ratio" else "ratio")
     vector = len(data.map) <= _MOST_VECTOR_AREAS
     subjects: dict[int | None, Subject] = {scene.rank: scene.subject}
@@ -102,7 +103,8 @@ def html_report(scene: Scene) -> str:
     curves = {rank: _image(print_series(found, step)) for rank, found in details.items()}
     lead = scene.rank
     noun = details[lead].what
-    used, specs = applies(result.settings) - {"centre_weights", "size_weights"}, options_of(Settings)
+    used = applies(result.settings) - {"centre_weights", "size_weights"}
+    specs = options_of(Settings)
     paragraph, citations = methods_paragraph(result)
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
     template = jinja2.Template((files(__package__) / "report.html").read_text("utf-8"), autoescape=True)

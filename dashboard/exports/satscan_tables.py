@@ -41,7 +41,8 @@ def _position(result: Result, area: str, names: tuple[str, str, str, str]) -> Ro
 
 
 def _col(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
-    centre, data = cluster.centre or cluster.areas[0], result.data
+    centre = cluster.centre or cluster.areas[0]
+    data = result.data
     people = data.population and float(
         data.population.people.sum(axis=0).mean(axis=0)[data.areas.positions(cluster.areas)].sum()
     )

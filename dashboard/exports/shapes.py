@@ -70,12 +70,14 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = add(root, "Document")
     style = SubElement(document, "Style", id="cluster")  # with none, shapes are solid white
-    add(style, "LineStyle", "color").text, add(style, "PolyStyle", "color").text = "ff1e26b3", "551e26b3"
+    add(style, "LineStyle", "color").text = "ff1e26b3"
+    add(style, "PolyStyle", "color").text = "551e26b3"
     for record, shape in zip(records, _shapes(data, records), strict=True):
         mark = add(document, "Placemark")
         add(mark, "name").text = f"Cluster {record['rank']}"
         add(mark, "styleUrl").text = "#cluster"
-        fields, parts = add(mark, "ExtendedData"), add(mark, "MultiGeometry")
+        fields = add(mark, "ExtendedData")
+        parts = add(mark, "MultiGeometry")
         for name, value in record.items():
             add(SubElement(fields, "Data", name=name), "value").text = (
                 "" if value is None else "; ".join(value) if isinstance(value, list) else str(value)

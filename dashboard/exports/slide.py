@@ -24,11 +24,14 @@ from .print_series import draw_series
 from .text_boxes import HIGH, WIDE, Part, Text
 
 MAP: Part = (0.025, 0.15, 0.585, 0.76)
-_LEFT, _COLUMN = 0.63, 0.35
+_LEFT = 0.63
+_COLUMN = 0.35
 CURVE: Part = (_LEFT, 0.485, _COLUMN, 0.235)
 KEY: Part = (_LEFT - 0.01, 0.735, _COLUMN + 0.02, 0.18)
 LOGO: Part = (0.845, 0.03, 0.135, 0.08)
-_MOST_IN_A_DECK, _MOST_LISTED, _MOST_IN_FULL = 80, 12, 6
+_MOST_IN_A_DECK = 80
+_MOST_LISTED = 12
+_MOST_IN_FULL = 6
 _TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "quiet": PALETTE.ink, "calm": "#1d6b3c"}
 
 
@@ -55,8 +58,10 @@ class Slide:
     @property
     def texts(self) -> list[Text]:
         """The title first, and the credits last."""
-        scene, width = self.scene, 0.81 if self.scene.display.logo else 0.95
-        result, display = scene.result, scene.display
+        scene = self.scene
+        width = 0.81 if self.scene.display.logo else 0.95
+        result = scene.result
+        display = scene.display
         doubts = "A doubt about how to read the files is not settled. " * bool(result.data.doubts)
         is_sketched = result.data.map.shapes is None and scene.canvas.shapes is not None
         doubts += "Borders are approximate. " * is_sketched
@@ -82,7 +87,8 @@ def verdict_texts(scene: Scene, sentence: str) -> list[Text]:
 def _sentence(scene: Scene) -> str:
     """The subject's, with what the feed says of its streams and areas."""
     subject = scene.subject
-    streams, areas = set(subject.stream_names), {subject.data.areas.ids[place] for place in subject.areas}
+    streams = set(subject.stream_names)
+    areas = {subject.data.areas.ids[place] for place in subject.areas}
     notes = [
         wording.note_text(note, scene.result)
         for note in findings.feed_notes(scene.result)
@@ -103,7 +109,8 @@ def slide_of(scene: Scene, curve: Breakdown | None = None, letter: str = "") -> 
     curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
     caption = f"{curve.what} {'in the outlined area' if cluster else 'on the whole map'}"
     if cluster and curve.is_mostly_hidden and not curve.sides:
-        curve, caption = _as_totals(curve, cluster, scene), f"{caption}, {scene.figures.dates}".rstrip(", ")
+        curve = _as_totals(curve, cluster, scene)
+        caption = f"{caption}, {scene.figures.dates}".rstrip(", ")
     column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
     marks = [mark._replace(is_aside=mark.number != scene.rank) for mark in scene.marks if not mark.is_aside]
     return Slide(scene, f"{letter}. " * bool(letter) + scene.title, column, marks, curve)
@@ -116,7 +123,9 @@ def _letters() -> Iterator[str]:
 
 def _summary(scene: Scene, in_full: bool) -> str:
     """Of its subject, for a list."""
-    result, cluster, rise = scene.result, scene.subject.cluster, scene.subject.rise
+    result = scene.result
+    cluster = scene.subject.cluster
+    rise = scene.subject.rise
     if rise:
         return f"{usual.rise_heading(rise, result)}."
     assert cluster
@@ -128,7 +137,8 @@ def _summary(scene: Scene, in_full: bool) -> str:
 
 def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
     clusters = [own.subject.cluster for own in parts if own.subject.cluster]
-    in_alarm, rises = sum(bool(own.alarm) for own in clusters), len(parts) - len(clusters)
+    in_alarm = sum(bool(own.alarm) for own in clusters)
+    rises = len(parts) - len(clusters)
     news = [
         counted(in_alarm, "cluster") + " in alarm" if in_alarm else "",
         f"{len(clusters) - in_alarm} still followed" if len(clusters) > in_alarm else "",
@@ -163,7 +173,8 @@ def deck_of(scene: Scene) -> list[Slide]:
         if scene.figures.posterior is None:
             raise InputError("While small counts are hidden, a deck needs a probability map. Export a slide instead.")
         scene = replace(scene.but(layer="posterior"), has_discs=False)
-    result, plain = scene.result, scene.but(select="", title=None, view=None)
+    result = scene.result
+    plain = scene.but(select="", title=None, view=None)
     choices = [plain.choice_of(rank) for rank in findings.alarms_first(result) if rank in plain.clusters]
     choices = [own for own in choices if own.startswith("#") or not result.clusters[int(own) - 1].episode]
     choices += [f"*{rise.stream}" for rise in result.rises if rise.end is None]
@@ -177,7 +188,8 @@ def deck_of(scene: Scene) -> list[Slide]:
 
 def maps_alone(slide: Slide) -> Figure:
     """The map, and its key: the legend, beside a locator if the map shows only a part."""
-    figure, scene = Figure((WIDE, HIGH)), slide.scene
+    figure = Figure((WIDE, HIGH))
+    scene = slide.scene
     drawn = main_map(figure, from_below(MAP), scene, slide.marks, slide.is_numbered, slide.follows_the_subject)
     left = _LEFT
     if drawn.is_a_part:

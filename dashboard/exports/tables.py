@@ -46,7 +46,8 @@ def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
 
 def _occasional(fields: Record, result: Result) -> Record:
     """The columns that only some data and studies have."""
-    settings, contrast = result.settings, fields["contrast"]
+    settings = result.settings
+    contrast = fields["contrast"]
     found = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
     if result.data.traits:
         found["traits"] = group_condition(fields["traits"] or people_of(result.data))

@@ -12,7 +12,8 @@ from .print_labels import PALETTE
 Part = tuple[float, float, float, float]
 """Left, top, width and height, as shares of the slide."""
 WIDE, HIGH = 13.333, 7.5  # inches
-_SMALLEST, _LINE = 6, 1.36
+_SMALLEST = 6
+_LINE = 1.36
 
 
 @functools.lru_cache(1024)

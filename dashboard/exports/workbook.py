@@ -70,12 +70,14 @@ def as_workbook(sheets: Mapping[str, Sequence[Record]], hidden: int = 0) -> byte
     """The first sheets, as many as are `hidden`, do not show. A user's text stays text, and is never run."""
     import xlsxwriter
 
-    buffer, unseen = io.BytesIO(), list(sheets)[:hidden]
+    buffer = io.BytesIO()
+    unseen = list(sheets)[:hidden]
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         styles = {own.heading: book.add_format({"num_format": own.format}) for own in _READABLE.values()}
         heading_style = book.add_format({"bold": True, "bg_color": "#e4effa", "bottom": 1})
         for name, records in _within_the_limit(sheets):
-            sheet, headings = book.add_worksheet(name), list(records[0] if records else COLUMNS)
+            sheet = book.add_worksheet(name)
+            headings = list(records[0] if records else COLUMNS)
             for column, heading in enumerate(headings):
                 sheet.write_string(0, column, heading, heading_style)
             for row, record in enumerate(records, 1):

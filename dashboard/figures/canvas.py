@@ -165,7 +165,8 @@ def _canvas(areas: Areas, is_gathered: bool) -> Canvas:
     shapes: Any = areas.shapes if len(areas) <= MOST_SHAPES else None
     # A link's zoom is in these units, so they are those of the areas in their true places.
     whole = _extent(flat, shapely.transform(shapes, flatten) if flatten and shapes is not None else shapes)
-    middle, unit = (whole[:2] + whole[2:]) / 2, float((whole[2:] - whole[:2]).max() / _WIDTH) or 1.0
+    middle = (whole[:2] + whole[2:]) / 2
+    unit = float((whole[2:] - whole[:2]).max() / _WIDTH) or 1.0
 
     def project(xy: Floats) -> Floats:
         return ((flatten(gathered(xy) if is_gathered else xy) if flatten else xy) - middle) / unit
@@ -174,7 +175,8 @@ def _canvas(areas: Areas, is_gathered: bool) -> Canvas:
     shapes = None if shapes is None else shapely.transform(shapes, project)
     has_cells = areas.shapes is None and len(areas) <= MOST_SHAPES and not is_network(areas)
     shapes = _cells(points) if has_cells else shapes
-    frame, core = _extent(points, shapes), np.quantile(points, [0.02, 0.98], axis=0)
+    frame = _extent(points, shapes)
+    core = np.quantile(points, [0.02, 0.98], axis=0)
     if is_gathered:
         frame = project(CORNERS).ravel()
     elif len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:  # far islands would shrink the mainland

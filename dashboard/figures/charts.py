@@ -68,7 +68,10 @@ def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
 
 
 def series_chart(found: Breakdown, palette: Palette) -> Figure:
-    edges, observed, expected, window = found.edges, found.observed, found.expected, found.window
+    edges = found.edges
+    observed = found.observed
+    expected = found.expected
+    window = found.window
     dates = edges[:-1].astype(str).tolist()
     shade = _span(edges, len(dates) - found.after - window, len(dates) - found.after - 1, palette)
     shade |= {} if found.is_cluster else {"fillcolor": palette.faint}
@@ -209,7 +212,8 @@ def sweep_chart(
 
 def pareto_chart(result: Result, palette: Palette) -> Figure:
     """The front, and the line of slope L that touches it at the winner."""
-    name, penalty = result.settings.method[-1], result.settings.penalty or 0
+    name = result.settings.method[-1]
+    penalty = result.settings.penalty or 0
     sizes = [point.k if name == "k" else point.radius for point in result.pareto]
     scores = [point.score for point in result.pareto]
     chosen = int(np.argmax(np.array(scores) - penalty * np.array(sizes)))

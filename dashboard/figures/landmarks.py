@@ -47,7 +47,9 @@ def area_names(canvas: Canvas) -> list[str]:
 
 
 def _around_shapes(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats], list[Name]]:
-    borders, names, gap = [], [], canvas.spacing()
+    borders = []
+    names = []
+    gap = canvas.spacing()
     for district in sorted(set(districts) - {""}):
         parts = shapely.get_parts(canvas.joined(np.flatnonzero(districts == district)))
         if not len(parts := parts[shapely.area(parts) > (gap / 5) ** 2]):
@@ -65,9 +67,11 @@ def _between_points(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats]
     from scipy.spatial import Voronoi
 
     known = districts != ""
-    points, districts = canvas.points[known], districts[known]
+    points = canvas.points[known]
+    districts = districts[known]
     cells = Voronoi(points, qhull_options="Qbb QJ")
-    ends, (one, other) = np.array(cells.ridge_vertices), cells.ridge_points.T
+    ends = np.array(cells.ridge_vertices)
+    one, other = cells.ridge_points.T
     ridges = cells.vertices[ends]
     is_inland = (ends >= 0).all(axis=1) & (
         np.linalg.norm(ridges - points[one][:, None], axis=2).max(axis=1) < 7 * canvas.spacing()
@@ -104,7 +108,8 @@ def _most_populous(canvas: Canvas, data: Dataset) -> list[Name]:
 
 def landmarks_of(canvas: Canvas, data: Dataset) -> Landmarks:
     def find() -> Landmarks:
-        districts, region = districts_of(canvas.areas), region_of(canvas.areas)
+        districts = districts_of(canvas.areas)
+        region = region_of(canvas.areas)
         borders: list[Floats] = []
         names: list[Name] = []
         sizes = Counter(filter(None, districts))

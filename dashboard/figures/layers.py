@@ -49,7 +49,8 @@ def measure_layer(measure: Measure, dates: str) -> Layer:
     gaps = abs(measure.values - measure.overall)
     gaps = gaps[gaps > 0]
     reach = float(np.quantile(gaps, 0.95)) if len(gaps) else 1.0
-    low, high = measure.overall - reach, measure.overall + reach
+    low = measure.overall - reach
+    high = measure.overall + reach
     is_bounded = not (measure.values < 0).any() and low < 0
     ticks = (
         "Lower" if is_bounded else f"≤ {figure(low, high)}",

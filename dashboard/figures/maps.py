@@ -132,9 +132,11 @@ class MapFigure:
     def areas(self, scanned: Areas, layer: Layer, details: Sequence[str], scope: str = "") -> None:
         """Every area of the map; those with no value are grey. A hover shows the `scope` above an area's details."""
         everything = self.canvas.areas
-        values, texts = np.full(len(everything), np.nan), np.full(len(everything), "No data", object)
+        values = np.full(len(everything), np.nan)
+        texts = np.full(len(everything), "No data", object)
         positions = self._positions(scanned)
-        values[positions], texts[positions] = layer.values, details
+        values[positions] = layer.values
+        texts[positions] = details
         told, distinct = pd.factorize(texts)
         self.tips |= {"scope": scope, "details": distinct.tolist(), "told": told.tolist()}  # of the details
         shares = ((values - layer.low) / (layer.high - layer.low)).clip(0, 1)
@@ -197,7 +199,8 @@ class MapFigure:
         """A pale disc for each area's cases."""
         if not (counts > 0).any() or self.canvas.shapes is None:
             return
-        places, colour = self._positions(scanned)[counts > 0], self.palette.accent
+        places = self._positions(scanned)[counts > 0]
+        colour = self.palette.accent
         sizes = disc_sizes(counts[counts > 0], len(self.canvas.points)).round(1).tolist()
         if self.painted:
             self.ground["discs"] = {"areas": places.tolist(), "sizes": sizes, "colour": colour}
@@ -211,7 +214,8 @@ class MapFigure:
 
     def marks(self, marks: Sequence[Mark]) -> None:
         """Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
-        canvas, palette = self.canvas, self.palette
+        canvas = self.canvas
+        palette = self.palette
         for in_alarm, is_aside in itertools.product((False, True), (True, False)):
             alike = (mark for mark in marks if (mark.in_alarm, mark.is_aside) == (in_alarm, is_aside))
             rings = [ring for mark in alike for ring in canvas.outline(mark.areas)[0]]
@@ -275,7 +279,8 @@ class MapFigure:
 
 def area_labels(canvas: Canvas) -> list[tuple[Any, ...]]:
     """For each area: where its label goes, the room there, its text, and the area's id and full name."""
-    (spots, room), areas = canvas.label_spots, canvas.areas
+    spots, room = canvas.label_spots
+    areas = canvas.areas
     in_full = [area_label(areas, place) for place in range(len(areas))]
     places = (*spots.round(4).T.tolist(), room.round(4).tolist())
     return list(zip(*places, area_names(canvas), areas.ids, in_full, strict=True))

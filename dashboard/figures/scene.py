@@ -62,7 +62,8 @@ class Scene:
         return replace(self, display=replace(self.display, **changes))  # type: ignore[arg-type]
 
     def _chosen(self) -> Cluster | Rise | None:
-        result, choice = self.result, self.display.select.partition("@")[0]
+        result = self.result
+        choice = self.display.select.partition("@")[0]
         if choice == OVERVIEW:
             return None
         ranked = findings.alarms_first(result)
@@ -113,7 +114,8 @@ class Scene:
         """Those of them that the map's colours speak of."""
         streams = set(self.subject.stream_names)
         streams = streams if self.subject.finding else set(self.result.data.streams)
-        data, people = self.result.data, self.subject.people
+        data = self.result.data
+        people = self.subject.people
         return {
             rank: cluster
             for rank, cluster in self.clusters.items()
@@ -143,7 +145,9 @@ class Scene:
 
     @cached_property
     def layer(self) -> Layer:
-        look, data, belief = self.display, self.result.data, self.analysis.posterior(self.work)
+        look = self.display
+        data = self.result.data
+        belief = self.analysis.posterior(self.work)
         is_narrowed = self.subject.finding and not self.subject.streams.all()
         kind = wording.stream_names(self.subject.stream_names, data) if is_narrowed else ""
         kind = among_people(kind, self.subject.people)

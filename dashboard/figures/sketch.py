@@ -7,7 +7,8 @@ import numpy as np
 from ..telling.disclosure import Curve
 from .palette import Palette
 
-_STEP, _HIGH = 5, 30
+_STEP = 5
+_HIGH = 30
 
 
 def sketch(curve: Curve, marked: int, palette: Palette) -> str:

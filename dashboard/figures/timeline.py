@@ -42,13 +42,15 @@ def _in_lanes(bars: list[_Bar]) -> list[dict[str, Any]]:
 
 
 def _label(scene: Scene, found: Cluster | Episode) -> str:
-    data, areas = scene.result.data, found.areas
+    data = scene.result.data
+    areas = found.areas
     place = derived.get((data.token, areas, "place"), lambda: str(place_of(data, areas)))
     return wording.capital(f"{what_and_who(found, data)} {place}".strip())
 
 
 def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
-    data, cluster = scene.result.data, scene.subject.cluster
+    data = scene.result.data
+    cluster = scene.subject.cluster
     curve = scene.disclosure.curve(observed, usual)
     return {
         "title": f"{wording.capital(scene.figures.noun)}, whole map",
@@ -64,7 +66,8 @@ def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure
 
 
 def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
-    index, episodes = scene.result.data.timeline.index, history.episodes
+    index = scene.result.data.timeline.index
+    episodes = history.episodes
     is_narrowed = len(episodes) > _MOST_BARS and not scene.subject.streams.all()
     if is_narrowed:
         episodes = [own for own in episodes if set(own.streams) & set(scene.subject.stream_names)]
@@ -81,9 +84,12 @@ def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
 
 def study_timeline(scene: Scene) -> Figure:
     """Each cluster is a bar, and the steps outside the study's period are faded."""
-    data, since, bars = scene.result.data, scene.result.settings.since, []
+    data = scene.result.data
+    since = scene.result.settings.since
+    bars = []
     for rank, cluster in scene.clusters.items():
-        window, label = scene.analysis.window_of(cluster), _label(scene, cluster)
+        window = scene.analysis.window_of(cluster)
+        label = _label(scene, cluster)
         bars.append(_Bar(window.start, window.stop - 1, str(rank), f"{rank}. {label}", bool(cluster.alarm), True))
     cases = data.totals(scene.subject.streams)
     return _figure(scene, cases, cases * np.nan, bars) | {"searched_from": data.timeline.index(since) if since else 0}

@@ -60,7 +60,8 @@ def amoc_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
 
 
 def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, palette: Palette) -> Figure:
-    traces, shapes = [], []
+    traces = []
+    shapes = []
     for trials, look in _by_method(evaluation, palette):
         placed = [trial for trial in trials if name in applies(trial.settings) and _value(trial, name) < math.inf]
         placed.sort(key=lambda trial: getattr(trial.settings, name))
@@ -120,13 +121,15 @@ def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette
         | {"showgrid": False, "zeroline": False, "rangemode": "normal"}
         for label, values in zip(axes.values(), (across, up), strict=True)
     )  # fmt: skip
-    title, marks = f"{METHODS[trials[0].settings.method].label}: {noun}s to detect", []
+    title = f"{METHODS[trials[0].settings.method].label}: {noun}s to detect"
+    marks = []
     if evaluation.present and evaluation.present in trials:
         column, row = (
             own.index(_value(evaluation.present, name)) for own, name in zip((across, up), axes, strict=True)
         )
         box = {"x0": column - 0.5, "x1": column + 0.5, "y0": row - 0.5, "y1": row + 0.5}
-        marks, title = [{"type": "rect", **box, "line": {"color": SERIES[1], "width": 3}}], f"{title}; yours is framed"
+        marks = [{"type": "rect", **box, "line": {"color": SERIES[1], "width": 3}}]
+        title = f"{title}; yours is framed"
     heading = {"text": title, "font": {"size": 11, "color": palette.ink}, "x": 0.02, "y": 0.98}
     return chart([cells], palette, x, y, shapes=marks, title=heading, margin={"l": 8, "r": 8, "t": 22, "b": 8})
 

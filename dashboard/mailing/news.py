@@ -26,7 +26,9 @@ def _is_news(logged: LoggedEpisode, told: Mapping[str, Any] | None) -> bool:
 
 
 def queue_news(project: Project, board: TodayBoard, day: datetime.date) -> None:
-    outbox, told, upgraded = project.outbox, project.outbox.told(), board.run.facts.get("upgraded", "")
+    outbox = project.outbox
+    told = project.outbox.told()
+    upgraded = board.run.facts.get("upgraded", "")
     # A new rule redraws what was told. That becomes the mark to grow from, and a new alarm waits for a new date.
     redrawn = [own for own in board.alerts if own.id in told and told[own.id].get("rule") != RULE_VERSION and upgraded]
     fresh = [

@@ -11,7 +11,8 @@ from typing import Any
 from scan_engine import InputError
 from scan_engine.projects import Project, check_trusted
 
-PASSWORD, OAUTH_SECRET = "SCANMAP_SMTP_PASSWORD", "SCANMAP_OAUTH_SECRET"
+PASSWORD = "SCANMAP_SMTP_PASSWORD"
+OAUTH_SECRET = "SCANMAP_OAUTH_SECRET"
 _PORTS = {"starttls": 587, "tls": 465}
 _KINDS: dict[str, Any] = {
     **dict.fromkeys(("host", "security", "user", "from", "ca_file", "tenant", "client_id"), str),
@@ -90,7 +91,8 @@ class MailSettings:
             return None
         try:
             _check_table(table)
-            security, (sender,) = table.get("security", "starttls"), addresses(table["from"])
+            security = table.get("security", "starttls")
+            (sender,) = addresses(table["from"])
             settings = MailSettings(
                 *(project.folder, table["host"], int(table.get("port", _PORTS[security])), security),
                 *(sender, addresses(table["to"]), table.get("user") or (sender if "tenant" in table else None)),

@@ -12,7 +12,8 @@ from scan_engine.projects import check_trusted
 from .settings import OAUTH_SECRET, PASSWORD, MailSettings
 
 _SECONDS = 30
-_SIGNED_IN, _GO_ON = 235, 334
+_SIGNED_IN = 235
+_GO_ON = 334
 
 
 def _access_token(settings: MailSettings) -> str:
@@ -61,7 +62,8 @@ def _sign_in(server: smtplib.SMTP, settings: MailSettings, user: str) -> None:
 
 @contextlib.contextmanager
 def connected(settings: MailSettings) -> Iterator[smtplib.SMTP]:
-    context, address = ssl.create_default_context(cafile=settings.ca_file), (settings.host, settings.port)
+    context = ssl.create_default_context(cafile=settings.ca_file)
+    address = (settings.host, settings.port)
     is_tls = settings.security == "tls"
     server = (
         smtplib.SMTP_SSL(*address, timeout=_SECONDS, context=context)

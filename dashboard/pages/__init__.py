@@ -45,7 +45,8 @@ def _with_a_scan(question: Question, name: str) -> Reply:
         except InputError:
             kept = {}
         hiding = _hiding(question)
-        view, name = read_view(kept | hiding, question.session), name if kept else "data"
+        view = read_view(kept | hiding, question.session)
+        name = name if kept else "data"
         notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
         reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, **hiding, "page": name}, notice=notice)
     frame = Reply(

@@ -26,8 +26,10 @@ def _opening(name: str) -> Reply:
 
 def save(query: Query, session: Session) -> Reply:
     """The Data page's files and choices, with Explore's settings if it has shown them."""
-    name, loaded = query.get("name", "").strip(), query.get("loaded") or ""
-    folder, source = session.projects.new_folder(name), session.source(loaded)
+    name = query.get("name", "").strip()
+    loaded = query.get("loaded") or ""
+    folder = session.projects.new_folder(name)
+    source = session.source(loaded)
     settings = link_settings(query, source.settings) if query.get("data") == loaded else source.settings
     sources = {role: file for role, file in drafted_sources(query, session).items() if role in FILE_OPTIONS}
     if "counts" not in sources or source.data.doubts:
@@ -43,7 +45,8 @@ def demo(query: Query, session: Session) -> Reply:
 
 
 def add_counts(query: Query, session: Session) -> Reply:
-    project, keys = project_of(query, session), json_in({"keys": "[]", **query}, "keys")
+    project = project_of(query, session)
+    keys = json_in({"keys": "[]", **query}, "keys")
     for key in keys if isinstance(keys, list) else ():
         project.add_counts(session.held(str(key)).file)
     return Reply(open="today")
@@ -73,7 +76,8 @@ def write(query: Query, session: Session) -> Reply:
 def settle(query: Query, session: Session) -> Reply:
     """Answers a doubt, or accepts a changed layout."""
     project = project_of(query, session)
-    outcome, choice = session.projects.outcome(project, Work()), query.get("choice", "")
+    outcome = session.projects.outcome(project, Work())
+    choice = query.get("choice", "")
     answers = {
         f"{doubt.kind} {own.flags}": own.settings
         for doubt in (outcome.data.doubts if outcome.data else ())
@@ -93,7 +97,8 @@ def settle(query: Query, session: Session) -> Reply:
 
 def keep_settings(query: Query, session: Session) -> Reply:
     """Explore's settings become the project's, for the streams that are chosen."""
-    project, view = project_of(query, session), read_view(query, session)
+    project = project_of(query, session)
+    view = read_view(query, session)
     if fitted(view.settings, view.data).study:
         raise InputError("A ⟦study⟧ judges one period, so a project cannot keep it. Go back to daily watching first.")
     if people_in(query):

@@ -41,7 +41,8 @@ def _second_side(view: View) -> dict[str, str]:
 
 def layout(view: View) -> Reply:
     state = _second_side(view)
-    views, sides = _views({**view.query, **state}, view.session), []
+    views = _views({**view.query, **state}, view.session)
+    sides = []
     for side, prefix in _SIDES.items():
         own = views[side]
         choices = [controls.setting_field(name, own.settings, prefix, always=True) for name in _OWN[:3]]
@@ -82,8 +83,10 @@ def _agreement(scenes: list[Scene]) -> list[Any]:
 
 
 def _both(question: Question, *, complete: bool) -> Reply:
-    views, work = _views(question.query, question.session), question.work
-    reply, scenes = Reply(form=_signature(views)), []
+    views = _views(question.query, question.session)
+    work = question.work
+    reply = Reply(form=_signature(views))
+    scenes = []
     if reply.form != question.query.get("form"):
         reply.children = {f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()}
     for side, view in views.items():

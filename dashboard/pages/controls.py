@@ -173,13 +173,16 @@ def _round_range(top: float) -> tuple[float, float, float]:
 
 def sliders(view: View, prefix: str = "") -> list[Any]:
     """k, r, L and W_max, with ranges and units that fit the data."""
-    data, settings = view.data, fitted(view.settings, view.data)
-    areas, by_radius = len(data.areas), settings.method == "multiscan-r"
+    data = view.data
+    settings = fitted(view.settings, view.data)
+    areas = len(data.areas)
+    by_radius = settings.method == "multiscan-r"
     whole = settings.k == "all" and not why_not("k", settings)
     k = settings.k if isinstance(settings.k, int) else DEFAULT_K
     radius = typical_radius(data.areas, DEFAULT_K)
     unit, size = distance_unit(data, view.display.miles)
-    penalty, reach = _round_range(2 * DEFAULT_K * size / radius if by_radius else 2), _round_range(4 * radius / size)
+    penalty = _round_range(2 * DEFAULT_K * size / radius if by_radius else 2)
+    reach = _round_range(4 * radius / size)
     switching = SPECS["penalty"]
     if why_not("penalty", settings):
         switching = replace(switching, help="Moving it switches to the multiscan, which weighs a cluster's size.")

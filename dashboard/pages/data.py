@@ -43,7 +43,8 @@ _LISTS = {
     "grades": ", ",
 }  # typed with these between their items
 _MOST_FILES = 400
-_PREVIEW_ROWS, _PREVIEW_COLUMNS = 6, 30
+_PREVIEW_ROWS = 6
+_PREVIEW_COLUMNS = 30
 
 
 def layout(view: View) -> Reply:
@@ -132,7 +133,8 @@ def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) 
     names = [column.name for column in head.columns[:300]] if head else []
 
     def control(name: str) -> Any:
-        spec, guess = _SPECS[name], guessed.get(name)
+        spec = _SPECS[name]
+        guess = guessed.get(name)
         hint = f"Guess: {', '.join(guess) if isinstance(guess, list) else guess}" if guess else "None"
         if name == "traits":
             return _traits_control(choices, head, guessed)
@@ -202,12 +204,15 @@ def _preview(head: Table, used: Any) -> list[Any]:
 
 
 def _describe(source: Source, name: str, view: View) -> Reply:
-    data, report = source.data, source.data.check()
+    data = source.data
+    report = source.data.check()
     facts = [item for label, text in data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
     accounts = html.Div(parts.table(account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0)
-    totals, noun = np.nansum(data.counts[alike(data.streams)[0]], axis=(0, 1)), wording.plural_noun(data.streams[:1])
+    totals = np.nansum(data.counts[alike(data.streams)[0]], axis=(0, 1))
+    noun = wording.plural_noun(data.streams[:1])
     totals[view.disclosure.small(totals)] = np.nan
-    layer, drawing = from_zero(f"{wording.capital(noun)} in all", totals), parts.new_map(data, name, view.display.theme)
+    layer = from_zero(f"{wording.capital(noun)} in all", totals)
+    drawing = parts.new_map(data, name, view.display.theme)
     drawing.areas(data.areas, layer, [f"{wording.number(total)} {noun}" for total in totals.tolist()])
     if is_network(data.map):
         drawing.links(data.areas)
@@ -248,7 +253,8 @@ def _loaded(
 
 @channel("data", minutes=10)
 def answer(question: Question) -> Reply:
-    view, query = question.view(), question.query
+    view = question.view()
+    query = question.query
     current = _describe(view.source, query.get("data", ""), view)
     current.children |= {"files": [], "choices": [], "preview": []}
     in_use = f"In use: {view.source.data.title}."
@@ -292,7 +298,8 @@ def answer(question: Question) -> Reply:
             "report": [html.H2(f"Still in use: {view.source.data.title}"), *current.children["report"][1:]],
         }
         return current
-    reply, data = _describe(source, name, view), source.data
+    reply = _describe(source, name, view)
+    data = source.data
     offers = _switches({"trim_areas"} & {name for note in data.notes for name in Message(note).settings})
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")

@@ -57,7 +57,8 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
         return "scanmap-settings.toml", settings_text(view.settings, choices | streams)
     if kind in _FOR_AN_AUDIENCE:
         view = view.for_an_audience()
-    result, scene = view.analysis.complete(work), view.scene(work)
+    result = view.analysis.complete(work)
+    scene = view.scene(work)
     stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
     if kind == "areas":
         return f"{stem}-areas.csv", as_csv(area_records(scene))

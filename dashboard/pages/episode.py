@@ -30,7 +30,9 @@ from .channels import Question, Reply, channel
 from .controls import attributes, button
 from .view import display_of
 
-_STEPS_BEFORE, _STEPS_AFTER, _WINDOW = 35, 14, 3
+_STEPS_BEFORE = 35
+_STEPS_AFTER = 14
+_WINDOW = 3
 _MOST_ROWS = 5000
 
 
@@ -204,7 +206,8 @@ def layout(question: Question) -> Reply:
         why = html.P("There is no curve or map until its counts can be read. Today says more.", className="card")
         return Reply(children={"page": html.Div([about, why, log], className="sheet"), "data-title": project.name})
     project, watched, logged, disclosure = _opened(question)
-    timeline, steps = watched.data.timeline, _steps(watched, logged)
+    timeline = watched.data.timeline
+    steps = _steps(watched, logged)
     date = question.query.get("date") or str(timeline.dates[steps[-1]])
     stepping = [
         html.H2("Through time"),
@@ -234,7 +237,8 @@ def _series(watched: WatchedCounts, logged: LoggedEpisode) -> tuple[np.ndarray, 
 
 
 def _curve(watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure, theme: str) -> Any:
-    data, steps = watched.data, _steps(watched, logged)
+    data = watched.data
+    steps = _steps(watched, logged)
     shown = slice(max(steps[0] - _STEPS_BEFORE, 0), min(steps[-1] + _STEPS_AFTER + 1, data.timeline.length))
     observed, expected = (
         own[shown][:, np.isin(data.areas.ids, logged.episode.areas)] for own in _series(watched, logged)
@@ -260,7 +264,8 @@ def _curve(watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure
 @channel("episode", minutes=30)
 def answer(question: Question) -> Reply:
     _, watched, logged, disclosure = _opened(question)
-    data, theme = watched.data, display_of(question.query, question.session).theme
+    data = watched.data
+    theme = display_of(question.query, question.session).theme
     step = data.timeline.index(question.query.get("date") or None)
     observed, expected = (
         np.nansum(own[max(step + 1 - _WINDOW, 0) : step + 1], axis=0) for own in _series(watched, logged)

@@ -144,7 +144,8 @@ def _cluster_row(scene: Scene, rank: int) -> html.Tr:
     row = cluster_tables.brief_row(scene.result, cluster)
     label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
     badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
-    place, streams = row.pop("Place"), row.pop("Streams")
+    place = row.pop("Place")
+    streams = row.pop("Streams")
     cells: list[Any] = [badge, [html.Span(place), html.Small(streams)], *row.values()]
     marks = attributes(
         data_action="select",
@@ -167,7 +168,8 @@ def _rise_row(scene: Scene, rise: Rise) -> html.Tr:
 
 def _cluster_table(scene: Scene) -> list[Any]:
     """What deserves a look, and the rest behind a fold."""
-    result, ranks = scene.result, list(findings.alarms_first(scene.result))
+    result = scene.result
+    ranks = list(findings.alarms_first(scene.result))
     worth_it = findings.remarkable(result, scene.display.unremarkable)
     rows = [_cluster_row(scene, rank) for rank in ranks if rank in worth_it]
     rows += [_rise_row(scene, rise) for rise in result.rises if rise.end is None]
@@ -199,7 +201,8 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
 
 def _with_map(view: View, work: Work) -> Reply:
     """The findings so far, and the channels that add to them."""
-    stage, scene = view.analysis.stage, view.scene(work)
+    stage = view.analysis.stage
+    scene = view.scene(work)
     figure, legend = parts.result_map(view, scene)
     caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
     focus = (scene.area,) if scene.area else scene.clusters[scene.rank].areas if scene.rank else ()
@@ -213,7 +216,8 @@ def _with_map(view: View, work: Work) -> Reply:
 
 def _counts_alone(view: View) -> Reply:
     """A map that needs no kernel, for the first start."""
-    data, step = view.data, view.data.timeline.index(view.date)
+    data = view.data
+    step = view.data.timeline.index(view.date)
     recent = Window(max(step + 1 - view.settings.w_max, 0), step + 1)
     streams = alike(data.streams)[0]
     counts = np.nansum(data.counts[streams, recent.steps], axis=(0, 1))
@@ -239,7 +243,8 @@ def _slide(view: View, work: Work) -> Reply:
 
 @channel("explore")
 def answer(question: Question) -> Reply:
-    view, wanted = question.view(), question.query.get("find")
+    view = question.view()
+    wanted = question.query.get("find")
     reply = Reply(form=controls.form_signature(view), maps_first=True)
     if reply.form != question.query.get("form"):
         reply.children = form(view)
@@ -248,7 +253,8 @@ def answer(question: Question) -> Reply:
     reply.children["not-found"] = missing
     if found:
         select = f"{view.display.select.partition('@')[0]}@{found}"
-        view, reply = question.view(select=select), reply | Reply(state={"select": select}, zoom=True)
+        view = question.view(select=select)
+        reply = reply | Reply(state={"select": select}, zoom=True)
     if question.query.get("switched"):
         reply.notice = "Only the multiscan uses L, so that is now the method. Return L to 0 to go back."
     if question.query.get("no_streets"):

@@ -32,7 +32,10 @@ def _why(view: View, scene: Scene) -> str:
 
 
 def _heading(view: View, scene: Scene) -> list[Any]:
-    data, result, area, cluster = view.data, scene.result, scene.area, scene.subject.cluster
+    data = view.data
+    result = scene.result
+    area = scene.area
+    cluster = scene.subject.cluster
     title = f"Cluster {scene.rank}" if cluster else "The whole map"
     if area:
         title = area_label(data.map, data.map.index[area]) + ": no data" * (area not in data.areas.index)
@@ -48,11 +51,14 @@ def _heading(view: View, scene: Scene) -> list[Any]:
 
 
 def _selected(view: View, scene: Scene) -> Reply:
-    data, area, heading = view.data, scene.area, _heading(view, scene)
+    data = view.data
+    area = scene.area
+    heading = _heading(view, scene)
     if area and area not in data.areas.index:
         return Reply(children={"selected": heading, "members": [], "split": [], "why": []}, charts={"series": None})
     subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject
-    found, palette = breakdown(scene.analysis, view.disclosure, subject, scene.work), PALETTES[view.display.theme]
+    found = breakdown(scene.analysis, view.disclosure, subject, scene.work)
+    palette = PALETTES[view.display.theme]
     chart = charts.series_chart(found, palette)
     if data.timeline.length == 1 or found.sides:
         chart = charts.totals_chart(found.bars, palette)
@@ -83,10 +89,13 @@ def hovered(question: Question) -> Reply:
 
 @channel("panels", follows=True)
 def answer(question: Question) -> Reply:
-    view, work = question.view(), question.work
-    analysis, palette = view.analysis, PALETTES[view.display.theme]
+    view = question.view()
+    work = question.work
+    analysis = view.analysis
+    palette = PALETTES[view.display.theme]
     analysis.judge(work)
-    result, posterior = analysis.result, analysis.posterior(work)
+    result = analysis.result
+    posterior = analysis.posterior(work)
     reply = _selected(view, view.scene(work))
     figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))
     if (

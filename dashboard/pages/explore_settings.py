@@ -76,7 +76,8 @@ def _event_editor(view: View, events: Any) -> html.Div:
 
 def study_settings(view: View) -> list[Any]:
     """One-click presets for SaTScan's analyses, and a study's own settings."""
-    data, settings = view.data, view.settings
+    data = view.data
+    settings = view.settings
     longest = str(min(_USUAL_LONGEST, max(data.timeline.length // 2, 1)))
     shared = {
         "method": "circles",
@@ -132,9 +133,11 @@ def study_settings(view: View) -> list[Any]:
 
 def study_buttons(view: View) -> html.Div:
     """Into a look back, and out of any study."""
-    timeline, buttons = view.data.timeline, []
+    timeline = view.data.timeline
+    buttons = []
     if view.settings.study != "retrospective" and timeline.length > 1:
-        last, changes = timeline.index(view.date), {"study": "retrospective", "select": None}
+        last = timeline.index(view.date)
+        changes = {"study": "retrospective", "select": None}
         if not is_study(view.settings):
             longest = str(min(_USUAL_LONGEST, max(last // 2, 1)))
             changes |= {

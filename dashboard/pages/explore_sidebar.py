@@ -64,7 +64,8 @@ def _people(view: View) -> list[Any]:
 
 
 def sidebar(view: View) -> html.Aside:
-    changing, streams = form(view), view.source.data.streams
+    changing = form(view)
+    streams = view.source.data.streams
     options = ["unremarkable", "miles", "stretch", "graph", "street", "hide"]
     options = [name for name in options if name not in ("street", "miles") or not view.data.areas.planar]
     why = "The daily run will use these settings for the streams chosen above."

@@ -75,7 +75,10 @@ def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]
 
 def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     """The map with its clusters, and its legend."""
-    display, data, result, layer = view.display, view.data, scene.result, scene.layer
+    display = view.display
+    data = view.data
+    result = scene.result
+    layer = scene.layer
     drawing = new_map(data, view.query.get("data"), display.theme, display.street)
     drawing.meta |= {"style": street_style(display.theme)} if drawing.street else {}
     if is_network(data.map):

@@ -53,7 +53,8 @@ class ProjectStore:
             if own.status in ("data artefact", "new normal")
         ]
         age = time.time() // _QUERY_SECONDS if "database" in project.choices else 0  # it changes with no sign
-        known, signature = self._memory.peek(project.folder), (project.signature(), state, age)
+        known = self._memory.peek(project.folder)
+        signature = (project.signature(), state, age)
         if known is None or known[0] != signature or known[1].watched is None:  # trouble can pass with no sign
             known = signature, update(project, place_words, work)
             self._memory.put(project.folder, known)

@@ -21,7 +21,8 @@ from .session import PROJECT, Session
 from .today_board import board_table, draw_episodes
 from .view import display_of, project_key
 
-_EARLIER_LISTED, _FILES_LISTED = 200, 10
+_EARLIER_LISTED = 200
+_FILES_LISTED = 10
 
 
 def project_buttons(session: Session) -> list[Any]:
@@ -174,10 +175,12 @@ def refreshed(question: Question) -> Reply:
 def with_map(question: Question) -> Reply:
     """The board is from the log alone, but this needs the files."""
     project = project_of(question.query, question.session)
-    outcome, board = question.session.projects.outcome(project, question.work), board_of(project)
+    outcome = question.session.projects.outcome(project, question.work)
+    board = board_of(project)
     if outcome.watched is None or board is None:
         return Reply(children={"today-map-legend": "There is no map until the files can be scanned."})
-    data, theme = outcome.watched.data, display_of(question.query, question.session).theme
+    data = outcome.watched.data
+    theme = display_of(question.query, question.session).theme
     drawing = parts.new_map(data, question.query.get("data"), theme)
     draw_episodes(drawing, data, board, _lines(question, board))
     keys = [

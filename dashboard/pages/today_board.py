@@ -71,8 +71,10 @@ def board_table(lines: Sequence[Line], step: str | None, palette: Palette) -> ht
 
 def draw_episodes(drawing: MapFigure, data: Dataset, board: TodayBoard, lines: Sequence[Line]) -> None:
     """Colours tell only an episode's state, so they give no count away."""
-    numbers, index = _numbers(lines), data.areas.index
-    values, details = np.zeros(len(data.areas)), np.full(len(data.areas), "In no open episode", object)
+    numbers = _numbers(lines)
+    index = data.areas.index
+    values = np.zeros(len(data.areas))
+    details = np.full(len(data.areas), "In no open episode", object)
     marks: list[Mark] = []
     opens: dict[str, str | None] = {}
     for line in reversed([own for own in lines if own.episode in numbers]):  # the most urgent is drawn last

@@ -49,7 +49,8 @@ _VALUES = {
 }
 _VALUE_FIELDS = ("t_values", "t_also_values")
 _NUMBERS = ("outbreaks", "duration", "severity")
-_MOST_VALUES, _MOST_OUTBREAKS = 12, 500
+_MOST_VALUES = 12
+_MOST_OUTBREAKS = 500
 
 
 def _listed(query: Query, name: str, default: Any) -> list[str]:
@@ -69,7 +70,8 @@ def _varied(query: Query) -> tuple[str, ...]:
 
 def _grid(view: View) -> dict[str, Any]:
     """The methods, and then the values of each setting that is varied."""
-    varied, present = _varied(view.query), fitted(view.settings, view.data)
+    varied = _varied(view.query)
+    present = fitted(view.settings, view.data)
     usual_methods = next(_METHODS_FOR[name] for name in ("p", "penalty", "k", "w_max", "r") if name in varied)
     grid: dict[str, Any] = {
         "method": list(dict.fromkeys(["circles", *_listed(view.query, "t_methods", usual_methods)]))
@@ -87,7 +89,8 @@ def _grid(view: View) -> dict[str, Any]:
 
 def _candidates(view: View) -> dict[str, Settings]:
     """Circles are only the reference, so they vary in one setting. The user's own are tried too, to compare with."""
-    grid, first = _grid(view), _varied(view.query)[0]
+    grid = _grid(view)
+    first = _varied(view.query)[0]
     others = grid["method"][1:]
     found = grid_settings(view.data, view.settings, {"method": ["circles"], first: grid[first]} if others else grid)
     if others:
@@ -119,7 +122,8 @@ def _plan(view: View) -> Plan:
 
 
 def _grid_controls(view: View) -> list[Any]:
-    grid, methods = _grid(view), {name: entry.label for name, entry in METHODS.items()}
+    grid = _grid(view)
+    methods = {name: entry.label for name, entry in METHODS.items()}
     fields = [controls.several("t_methods", "Methods", methods, grid.pop("method"))]
     for (name, values), field in zip(grid.items(), _VALUE_FIELDS, strict=False):
         spec = replace(SPECS["exclude"], label=f"{SPECS[name].label}: values to try", help="")
@@ -136,7 +140,9 @@ def _group_control(view: View, plan: Plan) -> list[Any]:
 
 
 def layout(view: View) -> Reply:
-    plan, specs, varied = _plan(view), options_of(Plan), _varied(view.query)
+    plan = _plan(view)
+    specs = options_of(Plan)
+    varied = _varied(view.query)
     labels = {name: SPECS[name].label for name in _METHODS_FOR}
     side = [
         html.H2("1. Outbreaks to simulate"),
@@ -184,7 +190,8 @@ def layout(view: View) -> Reply:
 
 
 def _region_map(view: View) -> Reply:
-    data, plan = view.data, _plan(view)
+    data = view.data
+    plan = _plan(view)
     regions = regions_for(data, usual_counts(data), plan, view.settings.seed)
     shapes: list[list[str]] = [[] for _ in data.areas.ids]
     for found in regions:
@@ -242,7 +249,8 @@ def prepare(question: Question) -> Reply:
 @channel("tune", minutes=30)
 def answer(question: Question) -> Reply:
     view = question.view()
-    varied, candidates = _varied(view.query), _allowed_candidates(view)
+    varied = _varied(view.query)
+    candidates = _allowed_candidates(view)
 
     def preview(so_far: Evaluation) -> None:
         question.preview({"so-far": tune_results.main_chart(view, so_far, varied)})
@@ -256,7 +264,9 @@ def answer(question: Question) -> Reply:
 @channel("plant")
 def plant(question: Question) -> Reply:
     view = question.view(plant="")
-    data, plan, timeline = view.data, _plan(view), view.data.timeline
+    data = view.data
+    plan = _plan(view)
+    timeline = view.data.timeline
     if timeline.length <= plan.duration:
         raise InputError(f"The counts are too short for an outbreak of {plan.duration} steps. Lower ⟦duration⟧.")
     areas = regions_for(data, usual_counts(data), plan, view.settings.seed)[0].areas

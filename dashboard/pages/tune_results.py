@@ -75,7 +75,8 @@ def cards() -> list[Any]:
 
 
 def main_chart(view: View, evaluation: Evaluation, varied: tuple[str, ...]) -> Figure:
-    noun, palette = view.data.timeline.noun, PALETTES[view.display.theme]
+    noun = view.data.timeline.noun
+    palette = PALETTES[view.display.theme]
     if len(varied) > 1:
         return tuning.heat_map(evaluation, {name: SPECS[name].label for name in varied}, noun, palette)
     return tuning.parameter_chart(evaluation, varied[0], SPECS[varied[0]].label, noun, palette)
@@ -95,12 +96,15 @@ def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> lis
 
 
 def shown(view: View, recipe: tuple[Any, ...]) -> Reply:
-    run, noun, palette = _kept(view), view.data.timeline.noun, PALETTES[view.display.theme]
+    run = _kept(view)
+    noun = view.data.timeline.noun
+    palette = PALETTES[view.display.theme]
     if run is None:
         return Reply(
             children={"advice": html.P(_INVITATION, className="lead")}, charts=dict.fromkeys(("so-far", *_CHARTS))
         )
-    evaluation, best = run.evaluation, run.evaluation.recommended.settings
+    evaluation = run.evaluation
+    best = run.evaluation.recommended.settings
     first, *rest = advice.recommendation(evaluation, noun)
     chosen = link_values(best, [name for name in ("method", "k", *run.varied) if name in applies(best)]) | {
         "whole": None
@@ -138,7 +142,8 @@ def average(question: Question) -> Reply:
     view = question.view()
     if (run := _kept(view)) is None:
         return Reply()
-    evaluation, data = run.evaluation, view.data
+    evaluation = run.evaluation
+    data = view.data
     names = {
         str(place): f"{place + 1}: {own['shape']}, {own['growth']}" for place, own in enumerate(evaluation.regions)
     }
@@ -148,7 +153,8 @@ def average(question: Question) -> Reply:
     ]
     if place not in run.averages:
         run.averages[place] = average_posterior(data, evaluation.recommended.settings, outbreaks, question.work)
-    ids, mean = evaluation.regions[place]["areas"], run.averages[place]
+    ids = evaluation.regions[place]["areas"]
+    mean = run.averages[place]
     truth = np.isin(data.areas.ids, ids) * 1.0
     half_way = f"{data.timeline.noun} {(evaluation.plan.duration + 1) // 2}"
     titles = {
@@ -162,10 +168,8 @@ def average(question: Question) -> Reply:
     }
     reply = Reply(children=titles)
     for name, values in (("planted", truth), ("average", 0 * truth if mean is None else mean)):
-        layer, drawing = (
-            Layer("Probability", values, 0, 1, ("0", "0.5", "1"), "warm"),
-            parts.new_map(data, view.query.get("data"), view.display.theme),
-        )
+        layer = Layer("Probability", values, 0, 1, ("0", "0.5", "1"), "warm")
+        drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
         drawing.areas(
             data.areas,
             layer,

@@ -97,7 +97,8 @@ def link_settings(query: Query, base: Settings) -> Settings:
 
 def link_values(settings: Settings, names: Any) -> dict[str, str]:
     """The inverse of `link_settings`, for these fields."""
-    values, specs = settings.to_dict(), options_of(Settings)
+    values = settings.to_dict()
+    specs = options_of(Settings)
 
     def text(name: str) -> str:
         value = values[name]

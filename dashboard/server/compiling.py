@@ -18,7 +18,8 @@ def tiny_feed() -> "Dataset":
 
     from scan_engine import load
 
-    rng, ids = np.random.default_rng(0), list("abcdefghijkl")
+    rng = np.random.default_rng(0)
+    ids = list("abcdefghijkl")
     counts = pd.DataFrame(rng.poisson(3, (16, len(ids))), pd.date_range("2024-01-01", periods=16, name="date"), ids)
     counts.iloc[-4:, :2] += 20
     return load(pd.DataFrame({"id": ids, "x": rng.random(len(ids)), "y": rng.random(len(ids))}), counts)

@@ -29,7 +29,8 @@ def answer(channel: Channel, request: Any) -> dict[str, Any]:
     request = request if isinstance(request, dict) else {}
     turn = request["turn"] if isinstance(request.get("turn"), int) else 0
     try:
-        jobs, tab = store().jobs, str(request.get("tab"))[:40]
+        jobs = store().jobs
+        tab = str(request.get("tab"))[:40]
         with jobs.run(tab, channel.name, turn, 60 * channel.minutes, channel.is_spare, channel.follows) as work:
             preview = functools.partial(jobs.preview, tab, work)
             reply = channel.answer(Question(as_query(request.get("query")), session(), work, preview))

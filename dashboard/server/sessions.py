@@ -57,10 +57,12 @@ class Jobs:
 
         Work that `follows` a first reply waits for other users' first replies.
         """
-        owner, late = (session_id(), tab), threading.Event()
+        owner = (session_id(), tab)
+        late = threading.Event()
 
         def report(label: str, done: int, total: int) -> None:
-            job.label, job.share = label, done / total
+            job.label = label
+            job.share = done / total
             wait_for_turn()
 
         def give_up() -> None:
@@ -123,11 +125,14 @@ class Store:
     """One server's memory."""
 
     def __init__(self, start: Source, opened: Path | None, has_token: bool) -> None:
-        self.start, self.opened, self.has_token = start, opened, has_token
+        self.start = start
+        self.opened = opened
+        self.has_token = has_token
         self.jobs = Jobs()
         self.results = Memo(RESULTS_MEGABYTES)
         self.uploads = Memo(UPLOADS_MEGABYTES)
-        self.compiling, self.compiled = threading.Event(), threading.Event()
+        self.compiling = threading.Event()
+        self.compiled = threading.Event()
 
 
 def store() -> Store:
@@ -136,7 +141,8 @@ def store() -> Store:
 
 def session() -> Session:
     """That of the browser whose request is being answered."""
-    kept, headers = store(), flask.request.headers
+    kept = store()
+    headers = flask.request.headers
     through_a_proxy = any(name in headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
     projects = ProjectStore(kept.opened, kept.has_token or not through_a_proxy, kept.uploads)
     return Session(session_id(), kept.start, kept.results, kept.uploads, projects, kept.compiled)

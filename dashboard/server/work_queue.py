@@ -48,6 +48,7 @@ class WorkQueue:
             self._front = None
         first = min(self._queue, key=self._queue.__getitem__)
         if first is not self._front:
-            self._front, self._slice_ends = first, now + SLICE_SECONDS
+            self._front = first
+            self._slice_ends = now + SLICE_SECONDS
             self._changed.notify_all()
         return first

@@ -13,9 +13,11 @@ def trial_name(trial: Trial) -> str:
 
 
 def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
-    figures, best = evaluation.held_out(), evaluation.recommended
+    figures = evaluation.held_out()
+    best = evaluation.recommended
     keeps = best is evaluation.present
-    days, price = figures["days_to_detect"], f"at one false alarm in {best.settings.alarm_every} {noun}s"
+    days = figures["days_to_detect"]
+    price = f"at one false alarm in {best.settings.alarm_every} {noun}s"
     if best.episodes_a_year is not None:
         price = f"with {best.episodes_a_year:.1f} episodes a year in the untouched data"
     lines = [
@@ -38,7 +40,8 @@ def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
             else f"It is {gain.mean:.1f} {noun}s sooner than your settings {span}."
         )
     if evaluation.tied and best is evaluation.best:
-        names, more = "; ".join(map(trial_name, evaluation.tied[:3])), len(evaluation.tied) - 3
+        names = "; ".join(map(trial_name, evaluation.tied[:3]))
+        more = len(evaluation.tied) - 3
         lines.append(f"It cannot be told apart from {names}{f'; and {more} more' if more > 0 else ''}.")
     if len({trial.settings.alarm_every for trial in evaluation.trials}) > 1:
         lines.append(

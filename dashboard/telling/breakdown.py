@@ -100,7 +100,8 @@ class _Cells:
     """
 
     def __init__(self, analysis: Analysis, places: Ints, subjects: Sequence[Subject]) -> None:
-        self.analysis, self.places = analysis, places
+        self.analysis = analysis
+        self.places = places
         self.clusters = [Subject.of(analysis, cluster) for cluster in analysis.result.clusters]
         shown = [*subjects, *self.clusters]
         self.window = Window(min(own.window.start for own in shown), max(own.window.stop for own in shown))
@@ -156,7 +157,9 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, c
 def area_figures(
     analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work, event: str | None = None
 ) -> AreaFigures:
-    data, streams, window = subject.data, subject.streams, subject.window
+    data = subject.data
+    streams = subject.streams
+    window = subject.window
     theirs = among(analysis, subject.people)
     counts = theirs.counts(window)[streams]
     scanned, expected = (terms[streams].sum(axis=0) for terms in theirs.sums(window))
@@ -186,7 +189,8 @@ def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) ->
     if measure is None:
         return None
     if contrast := subject.cluster and subject.cluster.contrast:
-        labels, values = ("Cluster", "The rest"), np.array([contrast.inside, contrast.outside])
+        labels = ("Cluster", "The rest")
+        values = np.array([contrast.inside, contrast.outside])
         values = values * np.nan if disclosure else values
     else:
         here = measure.values[subject.areas[0]] if len(subject.areas) == 1 else np.nanmax([-np.inf, *measure.values])
@@ -232,7 +236,9 @@ def _hidden_parts(
     if disclosure and not cells.too_many:
         offered = []
         for subject in subjects:
-            members, used, window = subject.areas, subject.streams, subject.window
+            members = subject.areas
+            used = subject.streams
+            window = subject.window
             offered += [cells.mask(subject, used, Window(step, step + 1), members) for step in range(*cells.window)]
             offered += [cells.mask(subject, used, window, member) & cells.scanned for member in members]
             offered += [cells.mask(subject, stream, window, members) & cells.scanned for stream in range(streams)]
@@ -287,12 +293,16 @@ def _breakdown(
     hidden_streams: Mask,
 ) -> Breakdown:
     """`steps` marks those to hide among the ones just before `stop`."""
-    data, members, used, window = subject.data, subject.areas, subject.streams, subject.window
+    data = subject.data
+    members = subject.areas
+    used = subject.streams
+    window = subject.window
     is_cluster = subject.cluster is not None
     is_whole_map = not is_cluster and len(members) == len(data.areas)
     theirs = among(analysis, subject.people)
     c, b = (terms[:, members] for terms in theirs.sums(window))
-    by_area, by_stream = c[used].sum(axis=0), c.sum(axis=1)
+    by_area = c[used].sum(axis=0)
+    by_stream = c.sum(axis=1)
     hidden_areas = hidden_areas | on_map.hidden[members] | disclosure.small(by_area)
     areas = _rows(
         "Area", [area_label(data.areas, place) for place in members], by_area, b[used].sum(axis=0), hidden_areas

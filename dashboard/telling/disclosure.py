@@ -42,7 +42,8 @@ class Disclosure:
 
     def curve(self, observed: Any, expected: Any) -> Curve:
         """Any curve that overlaps other figures passes through here. Rounded, it cannot be subtracted from them."""
-        observed, expected = np.array(observed, float), np.array(expected, float)
+        observed = np.array(observed, float)
+        expected = np.array(expected, float)
         hidden = self.small(observed)
         if self:
             observed = np.where(hidden, np.nan, self.threshold * (observed / self.threshold).round())

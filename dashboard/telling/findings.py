@@ -47,18 +47,17 @@ def looks_back(result: Result) -> bool:
 
 
 def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
-    data, date, cases = result.data, result.date, cases_in(cluster, result, disclosure)
+    data = result.data
+    date = result.date
+    cases = cases_in(cluster, result, disclosure)
     start = data.timeline.index(cluster.start)
-    when, what = (
-        span_name(Window(start, start + cluster.window), data.timeline.index(date), data),
-        stream_names(cluster.streams, data),
-    )
-    place, joiner = (
-        place_of(data, cluster.areas),
-        "from" if " to " in when else "on" if when[:1].isdigit() and " " in when else "in",
-    )
+    when = span_name(Window(start, start + cluster.window), data.timeline.index(date), data)
+    what = stream_names(cluster.streams, data)
+    place = place_of(data, cluster.areas)
+    joiner = "from" if " to " in when else "on" if when[:1].isdigit() and " " in when else "in"
     if cluster.season:
-        when, joiner = f"{cluster.season} of each year", "from" if " to " in cluster.season else "in"
+        when = f"{cluster.season} of each year"
+        joiner = "from" if " to " in cluster.season else "in"
     where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
     if len(cluster.areas) == 1:
         own = short_name(data.map, data.map.index[cluster.areas[0]])
@@ -107,7 +106,8 @@ def status(result: Result, cluster: Cluster) -> str:
 
 def standing(result: Result, cluster: Cluster) -> str:
     """How unusual a cluster is."""
-    days, step = cluster.recurrence_days, result.data.timeline.step
+    days = cluster.recurrence_days
+    step = result.data.timeline.step
     if result.alarm is None:
         return ""
     at_least = cluster.p_value == 1 / (result.replicates + 1)  # no replicate reached it, and no curve was fitted
@@ -156,7 +156,8 @@ def default_finding(result: Result) -> Cluster | Rise | None:
 
 def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
     """Of the finding that is told, by default the leading one."""
-    alarm, told = result.alarm, told or default_finding(result)
+    alarm = result.alarm
+    told = told or default_finding(result)
     if isinstance(told, Rise):
         return "Raised everywhere"
     if told and told.alarm is False and (told is not default_finding(result)):
@@ -213,7 +214,8 @@ def _is_too_few(cluster: Cluster, result: Result) -> bool:
 
 
 def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
-    episode, sentences = episode_of(result, cluster), [f"{_what(cluster, result, disclosure)}."]
+    episode = episode_of(result, cluster)
+    sentences = [f"{_what(cluster, result, disclosure)}."]
     if episode:
         sentences.append(course(result, episode))
     if cluster.alarm or not episode:
@@ -245,7 +247,8 @@ def finding(result: Result, disclosure: Disclosure, told: Cluster | Rise | None 
         sentences = _about_a_rise(told, result, disclosure, alone)
     else:
         sentences = _about_a_cluster(told, result, disclosure, alone) if told else _about_nothing(result)
-    since, timeline = result.settings.since, result.data.timeline
+    since = result.settings.since
+    timeline = result.data.timeline
     if result.settings.study == "retrospective" and since and (first := timeline.index(since)):
         sentences.append(f"Searched from {short_date(timeline.dates[first], result)} on.")  # and in no other dates
     return " ".join(filter(None, sentences))
@@ -264,7 +267,8 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
             + among_people("nothing unusual", people_of(data))
             + f" in {the(region)}" * bool(region)
         )
-    what, noun = stream_names(told.streams, data), plural_noun(told.streams)
+    what = stream_names(told.streams, data)
+    noun = plural_noun(told.streams)
     if what.casefold().endswith(noun) and told.alarm is not False:  # such as "COVID-19 deaths"
         what, noun = "", what
     less, more = ("lower", "higher") if plural_noun(told.streams) == "levels" else ("fewer", "more")

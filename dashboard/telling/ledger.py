@@ -19,7 +19,8 @@ def _leak(figures: Mask, cases: Floats, threshold: int) -> Mask | None:
 
     figures, owner = np.unique(figures, axis=1, return_inverse=True)  # cells that no figure tells apart are one
     cases = np.bincount(owner.ravel(), cases).astype(float)
-    small, rows = (cases < threshold) & figures.any(axis=0), len(figures)
+    small = (cases < threshold) & figures.any(axis=0)
+    rows = len(figures)
     if not small.any():
         return None
     sums = sparse.csr_array(figures.T.astype(float))
@@ -42,7 +43,8 @@ def withheld(shown: Sequence[Mask], offered: Sequence[Mask], cases: Floats, thre
 
     Of the figures in a leak, the last offered goes. Empty cells count as known to be empty.
     """
-    filled, fixed = cases > 0, len(shown)
+    filled = cases > 0
+    fixed = len(shown)
     figures = np.array([own[filled] for own in (*shown, *offered)], bool).reshape(fixed + len(offered), filled.sum())
     totals = figures @ cases[filled]
     kept = totals >= threshold

@@ -29,7 +29,9 @@ def group_name(people: NamedGroup) -> str:
     """
     if not people:
         return ""
-    noun, ages, others = "people", "", []
+    noun = "people"
+    ages = ""
+    others = []
     for trait, values in people.items():
         if {"sex", "gender"} & set(words(trait)) and len(values) == 1 and values[0].casefold() in _SEXES:
             noun = _SEXES[values[0].casefold()]
@@ -57,7 +59,8 @@ def _ages(values: Sequence[str]) -> str:
     known = sorted(filter(None, spans))
     if len(known) < len(spans) or any(one.stop != later.first for one, later in itertools.pairwise(known)):
         return ""
-    first, stop = known[0].first, known[-1].stop
+    first = known[0].first
+    stop = known[-1].stop
     if first % 1 or (stop < math.inf and stop % 1):
         return ""
     if stop == math.inf:

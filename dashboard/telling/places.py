@@ -18,7 +18,8 @@ from .towns import postal_rows
 _AREA_NOUNS = {"zip": "ZIP code", "zcta": "ZIP code", "modzcta": "ZIP code", "node": "node", "tract": "tract"}
 _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "south", "south-east")
 _BOROUGHS = {"New York": "Manhattan", "Bronx": "the Bronx"}
-_MOST_TO_LOOK_UP, _MOST_IN_A_CLUSTER = 3000, 30
+_MOST_TO_LOOK_UP = 3000
+_MOST_IN_A_CLUSTER = 30
 
 
 class Place(NamedTuple):
@@ -69,7 +70,8 @@ def find_area(areas: Areas, text: str) -> str | None:
 
 
 def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.ndarray:
-    areas, towns = data.map, np.full(len(data.map), "", object)
+    areas = data.map
+    towns = np.full(len(data.map), "", object)
     are_counties = set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
     codes = [areas.ids[place] for place in chosen.tolist()]
     if areas.xy is not None and not areas.planar and not are_counties and any(map(str.isdecimal, codes)):
@@ -108,13 +110,16 @@ def _direction(part: np.ndarray, whole: np.ndarray) -> str:
 
 
 def place_of(data: Dataset, ids: Sequence[str]) -> Place:
-    areas, members = data.map, data.map.positions(ids)
+    areas = data.map
+    members = data.map.positions(ids)
     if areas.xy is None:
         return Place("at" if len(ids) == 1 else "around", short_name(areas, members[0]))
-    points, larger = areas.flat[members], _larger_places(data)
+    points = areas.flat[members]
+    larger = _larger_places(data)
     members = members[np.argsort(((points - np.median(points, axis=0)) ** 2).sum(axis=1), kind="stable")]
     if data.population is not None:  # people know the most populous place best
-        people, index = data.population.at(0), data.areas.index
+        people = data.population.at(0)
+        index = data.areas.index
         sizes = [people[index[code]] if code in index else 0 for code in (areas.ids[own] for own in members)]
         members = members[np.argsort(np.negative(sizes), kind="stable")]
     if len(areas) > _MOST_TO_LOOK_UP and len(ids) <= _MOST_IN_A_CLUSTER and not any(larger[members]):

@@ -32,7 +32,8 @@ class Subject:
         people = people_of(data, finding)
         everywhere = np.arange(len(data.areas))
         if isinstance(finding, Cluster):
-            streams, areas = np.isin(data.streams, finding.streams), data.areas.positions(finding.areas)
+            streams = np.isin(data.streams, finding.streams)
+            areas = data.areas.positions(finding.areas)
             window = analysis.window_of(finding)
             return Subject(data, areas, streams, finding.streams, window, cluster=finding, people=people)
         if isinstance(finding, Rise):

@@ -87,7 +87,8 @@ def _day(date: datetime.date, board: TodayBoard) -> str:
 
 
 def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
-    episode, facts = logged.episode, board.run.facts
+    episode = logged.episode
+    facts = board.run.facts
     if logged.status in ("data artefact", "new normal", "closed"):
         return "Closed" if logged.status == "closed" else "Set aside"
     if logged.latest.withdrawn:
@@ -131,7 +132,8 @@ def rising(board: TodayBoard) -> list[Row]:
 def _episode_line(
     state: str, logged: LoggedEpisode, board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str]
 ) -> Line:
-    episode, rows = logged.episode, [row for row in board.rows if row.stream in logged.episode.streams]
+    episode = logged.episode
+    rows = [row for row in board.rows if row.stream in logged.episode.streams]
     handling = [capital(logged.status) * (logged.status != "new"), logged.owner]
     feeds = dict.fromkeys(_feed(row, board) for row in rows)
     kept = board.run.facts.get("curves", {}).get(logged.id)
@@ -150,7 +152,8 @@ def _episode_line(
 
 def _stream_line(row: Row, board: TodayBoard, disclosure: Disclosure, label: str) -> Line | None:
     """A rise of its whole map, or how its feed is. None if its episodes say all."""
-    rise, recent = row.facts.get("rise"), row.facts["recent"]
+    rise = row.facts.get("rise")
+    recent = row.facts["recent"]
     curve = disclosure.curve(recent, []) if recent else None
     line = Line({row.stream: label}, row.state, None, _FEED_STATES.get(row.state, ""), "", "", _feed(row, board), curve)
     if rise and row.state != "stalled":
@@ -171,7 +174,8 @@ def lines(board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str]
 
 def troubles(board: TodayBoard) -> dict[str, str]:
     """By what stays the same while it lasts. They have no details, which can quote a row about a person."""
-    problem, silent = board.run.facts["problem"], [row.stream for row in board.rows if row.facts["silent_since"]]
+    problem = board.run.facts["problem"]
+    silent = [row.stream for row in board.rows if row.facts["silent_since"]]
     stale = f"The feed is stale: its newest counts are {counted(board.days_late, 'day')} old. Check the export."
     found = ({problem: _PROBLEMS[problem]} if problem else {}) | ({"stale": stale} if board.days_late else {})
     return found | {f"silent {stream}": f"No reports have come for {', '.join(silent)}." for stream in silent}

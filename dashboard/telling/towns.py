@@ -40,7 +40,8 @@ def _table() -> np.ndarray:
     path = folder / f"zip-codes-{version('zipcodes')}.npy"
     with contextlib.suppress(OSError, ValueError, EOFError):
         return np.load(path)
-    table, content = _from_the_package(), io.BytesIO()
+    table = _from_the_package()
+    content = io.BytesIO()
     np.save(content, table)
     with contextlib.suppress(InputError):
         write_whole(path, content.getvalue())
@@ -67,7 +68,8 @@ def postal_rows(codes: Sequence[str], lon_lat: Floats) -> np.ndarray:
 
 def states_near(lon_lat: Floats) -> np.ndarray:
     """The state of the ZIP code nearest to each position; blank far from any."""
-    table, states = _table(), []
+    table = _table()
+    states = []
     for lon, lat in lon_lat.tolist():
         distances = np.hypot(table["lon"] - lon, table["lat"] - lat)
         states.append(table["state"][distances.argmin()] if distances.min() < 4 * _NEAR_DEGREES else "")

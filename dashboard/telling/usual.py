@@ -57,7 +57,8 @@ def _factors(found: Explanation, result: Result) -> list[tuple[float, str]]:
 
 def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -> str:
     """Blank where the baseline has no factors, or the cluster's figures are hidden."""
-    result, found = analysis.result, among(analysis, cluster.traits).explanation(cluster)
+    result = analysis.result
+    found = among(analysis, cluster.traits).explanation(cluster)
     if found is None or disclosure.small(cluster.observed):
         return ""
     parts = [
@@ -80,7 +81,8 @@ def rise_heading(rise: Rise, result: Result) -> str:
 
 
 def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
-    what, when = stream_names([rise.stream], result.data), window_name(rise.window, result.data)
+    what = stream_names([rise.stream], result.data)
+    when = window_name(rise.window, result.data)
     what = among_people(what, people_of(result.data))
     level = "the usual number" if rise.against == "recent" else "the number in earlier years"
     level = level.replace("number", "share") if result.data.denominator is not None else level

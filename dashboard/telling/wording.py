@@ -47,7 +47,8 @@ def printable(text: str) -> str:
 
 
 def area_label(areas: Areas, position: int) -> str:
-    name, code = areas.names[position], areas.ids[position]
+    name = areas.names[position]
+    code = areas.ids[position]
     return code if not name else name if code in name else f"{code} {name}"
 
 
@@ -108,7 +109,8 @@ def is_purely_spatial(result: Result) -> bool:
 
 def date_name(result: Result) -> str:
     """The date that was scanned, or the period of a study in which no one date matters."""
-    timeline, settings = result.data.timeline, result.settings
+    timeline = result.data.timeline
+    settings = result.settings
     if timeline.step and (is_purely_spatial(result) or settings.study == "seasonal"):
         first = timeline.dates[timeline.index(settings.since) if settings.since else 0]
         ends = first, timeline.last_day(timeline.index(result.date))
@@ -164,7 +166,8 @@ def stream_names(streams: Sequence[str], data: Dataset) -> str:
 
 def what_is_counted(streams: Sequence[str], data: Dataset) -> str:
     """Such as "COVID-19 deaths" or "respiratory cases"."""
-    names, noun = stream_names(streams, data), plural_noun(streams)
+    names = stream_names(streams, data)
+    noun = plural_noun(streams)
     if len(streams) > 1:
         return f"{noun} of {names}" if len(streams) > 2 else f"{' and '.join(labels_of(streams, data))} {noun}"
     return names if noun in names.lower() else f"{names} {noun}".strip()
@@ -177,7 +180,8 @@ def dates_name(window: Window, data: Dataset) -> str:
         return ""
     if window.season:
         return f"{window.season} of each year"
-    first, last = timeline.dates[window.start], timeline.last_day(window.stop - 1)
+    first = timeline.dates[window.start]
+    last = timeline.last_day(window.stop - 1)
     if timeline.step in ("month", "quarter", "year", NUMBERED) or first is None or last is None:
         ends = (day_name(timeline.dates[step], timeline.step) for step in (window.start, window.stop - 1))
         return " to ".join(dict.fromkeys(ends))
@@ -212,14 +216,16 @@ def short_date(date: datetime.date, result: Result) -> str:
 
 def note_text(note: FeedNote, result: Result) -> str:
     """With its dates in words, and names for its areas' ids."""
-    areas, text = result.data.map, on_the_page(note.message)
+    areas = result.data.map
+    text = on_the_page(note.message)
     names = {area: area_label(areas, areas.index[area]) for area in note.areas if len(area) > 3}
     text = re.sub(r"\b\d{4}-\d\d-\d\d\b", lambda day: short_date(datetime.date.fromisoformat(day[0]), result), text)
     return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text) if len(names) < 4 else text
 
 
 def settings_line(result: Result, miles: bool = False) -> str:
-    settings, used = result.settings, applies(result.settings)
+    settings = result.settings
+    used = applies(result.settings)
     parts = [
         "Purely temporal" if settings.whole_map else "Ellipses" if settings.ellipses else METHODS[settings.method].label
     ]

@@ -4,7 +4,8 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Self, SupportsFloat
 
-_OPEN, _CLOSE = "⟦", "⟧"
+_OPEN = "⟦"
+_CLOSE = "⟧"
 
 
 def flag_for(name: str) -> str:

@@ -76,7 +76,8 @@ def kernel(function: Function) -> Function:
     folder = cache_folder()
     config: Any = numba.config
     with _DECORATING:
-        theirs, config.CACHE_DIR = config.CACHE_DIR, str(folder or "")
+        theirs = config.CACHE_DIR
+        config.CACHE_DIR = str(folder or "")
         try:
             return _compile(nogil=True, cache=folder is not None, error_model="numpy")(function)
         finally:

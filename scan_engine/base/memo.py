@@ -14,7 +14,8 @@ class cached_property(Generic[Value]):
     """As the standard one, which in Python 3.11 has one lock for all instances, so that users wait for each other."""
 
     def __init__(self, make: Callable[[Any], Value]) -> None:
-        self._make, self.__doc__ = make, make.__doc__
+        self._make = make
+        self.__doc__ = make.__doc__
 
     def __get__(self, instance: Any, owner: type | None = None) -> Value:
         if instance is None:

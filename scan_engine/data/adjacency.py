@@ -29,7 +29,8 @@ def _touching(xy: Floats, shapes: np.ndarray, planar: bool) -> Ints:
     if planar:
         tolerance = _PLANAR_TOLERANCE * np.ptp(xy, axis=0).max()
     else:
-        shapes, tolerance = shapely.transform(shapes, flattening(xy)), TOLERANCE_KM
+        shapes = shapely.transform(shapes, flattening(xy))
+        tolerance = TOLERANCE_KM
     grown = geopandas.GeoSeries(shapely.buffer(shapes, tolerance / 2, quad_segs=2))
     weights = Graph.build_fuzzy_contiguity(grown).adjacency
     return weights[weights > 0].index.to_frame().to_numpy(np.int64)  # an island is a loop of weight 0

@@ -50,7 +50,8 @@ class CaseRows:
         """The cases of some streams, areas and strata from one day to another, indexed by stream, area and day."""
         import pandas
 
-        ids, frames = np.array([*self.ids, ""], object), []
+        ids = np.array([*self.ids, ""], object)
+        frames = []
         for part in (part for part in self.parts if part.stream in streams):
             days = np.zeros(len(part.area), "M8[D]") if part.days is None else part.days.astype("M8[D]")
             keep = np.isin(ids, list(areas))[part.area]

@@ -27,6 +27,7 @@ def unwrapped(longitudes: Floats, middle: Any) -> Floats:
 
 def flattening(lon_lat: Floats) -> Callable[[Floats], Floats]:
     """A projection to kilometres that keeps north up and is true at the middle latitude of these points."""
-    middle, latitude = middle_longitude(lon_lat[:, 0]), np.median(lon_lat[:, 1])
+    middle = middle_longitude(lon_lat[:, 0])
+    latitude = np.median(lon_lat[:, 1])
     scale = np.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(latitude)), 1])
     return lambda points: scale * np.column_stack([unwrapped(points[:, 0], middle) - middle, points[:, 1] - latitude])

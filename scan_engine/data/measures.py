@@ -56,7 +56,8 @@ def is_workload(stream: str) -> bool:
     >>> [is_workload(name) for name in ("tests", "total_ed_visits", "visits", "ili_visits", "total_ili_visits")]
     [True, True, False, False, False]
     """
-    noun, named = noun_of(stream), set(words(stream))
+    noun = noun_of(stream)
+    named = set(words(stream))
     if noun in ("visit", "call"):
         return bool(named & _OF_EVERYONE) and named <= _ONLY_WHERE | set(_WORDS[noun].split())
     return noun in ("test", "sample")

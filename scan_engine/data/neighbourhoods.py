@@ -13,7 +13,8 @@ from .areas import Areas
 
 MOST_ENTRIES = 12_000_000
 _CHUNK_ENTRIES = 1_000_000
-_WIDER_BY, _WIDEST_TO_CUT = 32, 64
+_WIDER_BY = 32
+_WIDEST_TO_CUT = 64
 _FEWEST_FOR_A_TREE = 500  # with fewer, measuring every pair is quicker than importing the tree
 
 
@@ -82,7 +83,8 @@ def _build(areas: Areas, k: int, r: float | None, hops: int | None) -> Neighbour
         rows = _by_links(areas, k, r, hops)
     else:
         rows = _by_every_pair(areas, k) if len(areas) < _FEWEST_FOR_A_TREE else _by_tree(areas, k, r)
-    parts, entries = [], 0
+    parts = []
+    entries = 0
     for member, distance in rows:
         keep = np.isfinite(distance) & (distance <= (math.inf if r is None else r))
         keep[:, k:] = False

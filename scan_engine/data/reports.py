@@ -34,14 +34,16 @@ class Reports:
 
     def known_on(self, counts: Floats, first: int, step: int) -> Floats:
         """Of [stream, step, area] counts by onset, those from `first` to a step that had been reported by then."""
-        late, known = self.with_onset(first, step), counts[:, first : step + 1].copy()
+        late = self.with_onset(first, step)
+        known = counts[:, first : step + 1].copy()
         late = late.only(late.reported > step)
         np.subtract.at(known, (late.stream, late.onset - first, late.area), 1)
         return known
 
     def by_report(self, counts: Floats) -> Floats:
         """The same counts by the step of their report. A missing cell stays missing, and its cases are left out."""
-        late, moved = self.only(counts[self.stream, self.onset, self.area] > 0), counts.copy()
+        late = self.only(counts[self.stream, self.onset, self.area] > 0)
+        moved = counts.copy()
         np.subtract.at(moved, (late.stream, late.onset, late.area), 1)
         late = late.only(late.reported < counts.shape[1])
         np.add.at(moved, (late.stream, late.reported, late.area), 1)

@@ -125,7 +125,8 @@ class Traits:
 
     def within(self, group: Group) -> "Traits":
         """With only that group's cases and values."""
-        kept, members = self.kept_values(group), self.members(group)
+        kept = self.kept_values(group)
+        members = self.members(group)
         columns = tuple(
             trait._replace(values=tuple(itertools.compress(trait.values, kept[place])))
             for trait, place in zip(self.columns, self.places, strict=True)

@@ -77,7 +77,8 @@ def _can_allow_for_delays(settings: Settings) -> bool:
 
 def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
     model = settings.model or (data.outcomes.suited_models[0] if data.outcomes else None)
-    score, baseline = MODELS[model].score if model else settings.score, settings.baseline
+    score = MODELS[model].score if model else settings.score
+    baseline = settings.baseline
     if baseline == "auto":
         baseline = "given" if data.expected is not None else "population" if data.population is not None else "robust"
     if score == "auto":

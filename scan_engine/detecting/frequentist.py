@@ -78,7 +78,8 @@ class FrequentistDetector:
         chosen = self.subsets[:, :, None] if mixes is None else mixes
         totals = self.score.totals(cells)
         for layer in self.score.layers(cells):
-            b, sizes = sum_views(layer.b, chosen), self.score.sizes(cells)
+            b = sum_views(layer.b, chosen)
+            sizes = self.score.sizes(cells)
             form = layer.form
             if totals is not None:
                 form = _with_totals(form, *((chosen[:, :, None] * total).sum(axis=1) for total in totals))
@@ -123,8 +124,10 @@ class FrequentistDetector:
         return self._run(cells, self.views(cells, mixes), mixes, blocked, work)
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere, mixes = np.zeros((cells.lanes, cells.observed.shape[2]), bool), 1.0 * self.families[:, :, None]
-        boards, directions = [self._board(cells, nowhere, work) for _ in self.families], []
+        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        mixes = 1.0 * self.families[:, :, None]
+        boards = [self._board(cells, nowhere, work) for _ in self.families]
+        directions = []
         for layer, views in self.views(cells, mixes):
             for family, board in enumerate(boards):
                 self._search(views.part(family * self.w_max, self.w_max), board, work)
@@ -145,7 +148,8 @@ class FrequentistDetector:
         work: Work,
         levels: Floats | None = None,
     ) -> Candidates:
-        board, directions = self._board(cells, blocked, work, levels), []
+        board = self._board(cells, blocked, work, levels)
+        directions = []
         for layer, views in layers:
             self._search(views, board, work)
             directions.append(layer.direction)
@@ -175,7 +179,8 @@ class FrequentistDetector:
             mixes = np.repeat(start[None, :, None], cells.lanes, axis=2)
             for _ in range(_RANKING_ROUNDS):
                 candidates = self._run(cells, self.views(cells, mixes), mixes, blocked, work)
-                before, mixes = mixes, self._best_streams(cells, candidates)[None]
+                before = mixes
+                mixes = self._best_streams(cells, candidates)[None]
                 best = best or candidates
                 best.keep_better(candidates)
                 if (before == mixes).all():
@@ -185,10 +190,14 @@ class FrequentistDetector:
 
     def _best_streams(self, cells: Cells, candidates: Candidates) -> Floats:
         """For a fixed region and window, the best subset of streams is a prefix of them by priority: [stream, lane]."""
-        best, top = candidates.streams.T.astype(float), np.zeros(cells.lanes)
-        totals, lanes = self.score.totals(cells), np.arange(cells.lanes)
+        best = candidates.streams.T.astype(float)
+        top = np.zeros(cells.lanes)
+        totals = self.score.totals(cells)
+        lanes = np.arange(cells.lanes)
         for layer in self.score.layers(cells):
-            c, b, form = candidates.sums(layer.c), candidates.sums(layer.b), layer.form
+            c = candidates.sums(layer.c)
+            b = candidates.sums(layer.b)
+            form = layer.form
             order = np.argsort(np.where(b > 0, -form.sign * c / np.where(b > 0, b, 1), np.inf), axis=0, kind="stable")
             if totals is not None:
                 by_stream = (total[:, candidates.window - 1, np.minimum(lanes, total.shape[2] - 1)] for total in totals)

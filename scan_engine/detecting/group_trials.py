@@ -36,8 +36,10 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
         sizes = sum_views(cells.expected, mixes)  # a circle's share is of everyone
 
         def some_groups(kept: Mask, floor: Floats) -> Candidates:
-            members, cost = groups.members(kept).astype(float), groups.cost(kept[0])
-            own_c, own_b = _added_up(c, members), _added_up(b, members)
+            members = groups.members(kept).astype(float)
+            cost = groups.cost(kept[0])
+            own_c = _added_up(c, members)
+            own_b = _added_up(b, members)
             own_sizes = np.tile(sizes, (len(kept), 1, 1)) if detector.search.needs_sizes else own_b
             views = {
                 sign: Views(own_c, own_b, stack_forms(detector.score.form(sign), len(own_b)), own_sizes)

@@ -31,11 +31,13 @@ def with_p_values(
 
     A dated Bayesian scan has them only on request. Rows that the scan did not find have none.
     """
-    replicates, enough = detector.settings.replicates, None
+    replicates = detector.settings.replicates
+    enough = None
     if replicates is None and (
         detector.needs_p_values or (data.timeline.step is None and detector.settings.alarm_every)
     ):
-        replicates, enough = DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
+        replicates = DEFAULT_REPLICATES
+        enough = ENOUGH_EXCEEDANCES
     scanned = [cluster for cluster in clusters if cluster.found_by == "scan"]
     if not replicates or not scanned:
         return clusters, 0

@@ -47,7 +47,8 @@ def simulate(
     enough: int | None,
 ) -> Simulation:
     """P-values for one date's `values`, stopping once `enough` replicates have reached them all."""
-    draw, lanes = sampler(data, detector, cells, step, noisy=detector.allows_for_noise), detector.lanes
+    draw = sampler(data, detector, cells, step, noisy=detector.allows_for_noise)
+    lanes = detector.lanes
     if not enough:  # with no early stop to overshoot, wider blocks cost less while they fit the processor's cache
         lanes *= min(max(_CACHED_CELLS // (lanes * cells.observed.size), 1), 4)
 
@@ -56,11 +57,13 @@ def simulate(
         rng = np.random.Generator(np.random.SFC64([detector.settings.seed, step, first]))
         return detector.values(replicates_of(cells, draw, rng, min(lanes, replicates - first)), inner, values)
 
-    hits, doubts = [], np.zeros(len(values), bool)
+    hits = []
+    doubts = np.zeros(len(values), bool)
     totals = np.zeros(len(values), int)
     with contextlib.closing(work.map("Simulating", block, None, range(0, replicates, lanes))) as blocks:
         for best, ceiling in blocks:
-            reached, perhaps = best[:, None] >= values - TIE, ceiling[:, None] >= values - TIE
+            reached = best[:, None] >= values - TIE
+            perhaps = ceiling[:, None] >= values - TIE
             hits.append(reached | perhaps)
             doubts |= (perhaps & ~reached).any(axis=0)
             totals += hits[-1].sum(axis=0)

@@ -18,7 +18,8 @@ class Hindsight(NamedTuple):
 
 def hindsight(data: Dataset, settings: Settings, confirmed: Sequence[Episode], work: Work) -> Hindsight:
     """`settings` must be fitted to the data."""
-    watcher, last = watcher_for(data, settings), last_complete_step(data, settings)
+    watcher = watcher_for(data, settings)
+    last = last_complete_step(data, settings)
     watcher.run_to(last, work)
     episodes = watcher.episodes(last)
     fitting = [[episode for episode in episodes if _is_the_same(episode, known)] for known in confirmed]

@@ -32,7 +32,8 @@ DEFAULT_GRID: dict[str, Sequence[Any]] = {
     "k": (5, 10, 20, 30),
 }
 MOST_OUTBREAK_STEPS = 20_000_000  # settings × outbreaks × duration
-_OUTBREAKS_PER_TASK, _OUTBREAKS_PER_QUICK_TASK = 30, 6
+_OUTBREAKS_PER_TASK = 30
+_OUTBREAKS_PER_QUICK_TASK = 6
 _WORTH_PROCESSES = 500  # settings × outbreaks; a process takes seconds to start
 _MOST_CELLS_TO_COPY = 3_000_000
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
@@ -91,7 +92,8 @@ def _text(value: Any) -> str:
 
 def _background(data: Dataset, candidates: Sequence[Settings], duration: int) -> tuple[Mask, Ints]:
     """The steps that set the thresholds, and those on which an outbreak may start."""
-    length, first = data.timeline.length, candidates[0]
+    length = data.timeline.length
+    first = candidates[0]
     if not all(own.alarm_every for own in candidates):
         raise InputError("An experiment needs a false-alarm rate. Set ⟦alarm_every⟧ above 0.")
     warm_up = max((own.history or 0) + (own.guard or 0) if is_from_history(own) else 0 for own in candidates)
@@ -112,7 +114,8 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
 def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> tuple[list[Region], list[Outbreak]]:
     """The regions, and the outbreaks of each in turn."""
     starts = _background(data, listed, plan.duration)[1]
-    seed, usual = listed[0].seed, usual_counts(data)
+    seed = listed[0].seed
+    usual = usual_counts(data)
     regions = regions_for(data, usual, plan, seed)
     if len(listed) * len(regions) * plan.outbreaks * plan.duration > MOST_OUTBREAK_STEPS:
         most = MOST_OUTBREAK_STEPS // (len(listed) * len(regions) * plan.duration)
@@ -174,9 +177,11 @@ def run_experiment(
 
     `present` are the user's own settings. `preview` is given the results of the outbreaks so far, again and again.
     """
-    listed, live = tuple(candidates.values()), plan.protocol == "live"
+    listed = tuple(candidates.values())
+    live = plan.protocol == "live"
     setup, regions, outbreaks, quiet, work = prepare_experiment(data, listed, plan, work)
-    data, usable = setup.data, setup.usable
+    data = setup.data
+    usable = setup.usable
     years = usable.sum() * data.timeline.days / STEP_DAYS["year"]
     described = tuple(
         {

@@ -36,7 +36,8 @@ def detection(rates: Floats, allowed: float) -> tuple[Floats, Mask]:
 
 def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
     """[lane, measure] for [lane, area] clusters. Finding nothing scores 0."""
-    columns, truth = [], np.broadcast_to(truth, found.shape)
+    columns = []
+    truth = np.broadcast_to(truth, found.shape)
     for weight in (np.ones(len(weights)), weights):
         hits, flagged, real = (np.einsum("la,a->l", mask, weight) for mask in (found & truth, found, truth))
         columns += [hits / np.maximum(whole, 1e-300) for whole in (flagged, real, flagged + real - hits)]
@@ -51,7 +52,8 @@ def estimate(values: Floats) -> Estimate:
 
 def share_estimate(hits: Mask) -> Estimate:
     """Wilson's interval, which stays honest at 0 and 1."""
-    n, share = len(hits), float(hits.mean())
+    n = len(hits)
+    share = float(hits.mean())
     middle = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
     margin = _Z * (share * (1 - share) / n + (_Z / (2 * n)) ** 2) ** 0.5 / (1 + _Z**2 / n)
     return Estimate(share, max(middle - margin, 0), min(middle + margin, 1))

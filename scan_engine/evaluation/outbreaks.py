@@ -56,7 +56,8 @@ class Outbreak:
             return traits
         dealt = np.random.default_rng([*self.seed, 1]).multinomial(self.cases().astype(int), self.mix[:, None])
         stream, lag, place, stratum = (positions.astype(np.int32) for positions in np.nonzero(dealt))
-        step, area = lag + np.int32(self.start), self.areas[place].astype(np.int32)
+        step = lag + np.int32(self.start)
+        area = self.areas[place].astype(np.int32)
         return traits.with_cases(StratumCases(step, step, stream, area, stratum, 1.0 * dealt[dealt > 0]))
 
 
@@ -70,7 +71,8 @@ def mix_of_cases(data: Dataset, areas: Ints, group: Group) -> tuple[Floats | Non
     """The usual [stream, area, stratum] mix within a group, and that group's [stream, area] share of all cases."""
     if (traits := data.traits) is None:
         return None, 1.0
-    rows, shape = traits.rows, (len(data.streams), len(data.areas), len(traits.strata))
+    rows = traits.rows
+    shape = (len(data.streams), len(data.areas), len(traits.strata))
     cases = derived.get(
         (data.token, "by stratum"), lambda: tallied((rows.stream, rows.area, rows.stratum), rows.cases, shape)
     )
@@ -143,7 +145,8 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
         name: recipe.get(name) for name in ("duration", "severity", "affected", "growth", "group")
     }
     plan = Plan(regions=[recipe["areas"]], **options)
-    areas, start = region_positions(data, plan.regions[0]), data.timeline.index(recipe["start"], "The outbreak's start")
+    areas = region_positions(data, plan.regions[0])
+    start = data.timeline.index(recipe["start"], "The outbreak's start")
     outbreak = Outbreak(
         areas,
         growth_rates(data, usual_counts(data), areas, plan),

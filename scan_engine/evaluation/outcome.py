@@ -16,7 +16,8 @@ from .outbreaks import Outbreak
 
 AMOC_RATES = (0.0, *np.geomspace(1 / 365, 1, 40).tolist())
 _EVERY = slice(None)
-_CHOOSING, _HELD_OUT = slice(0, None, 2), slice(1, None, 2)
+_CHOOSING = slice(0, None, 2)
+_HELD_OUT = slice(1, None, 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,8 @@ class Evaluation:
         return np.flatnonzero(np.array([region["growth"] == growth for region in self.regions])[self.region_of])
 
     def to_dict(self) -> dict[str, Any]:
-        shapes, steps = dict.fromkeys(region["shape"] for region in self.regions), range(1, self.plan.duration + 1)
+        shapes = dict.fromkeys(region["shape"] for region in self.regions)
+        steps = range(1, self.plan.duration + 1)
         return {
             "format": RESULT_FORMAT,
             "simulated": True,

@@ -50,7 +50,8 @@ def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], w
     """For each outbreak, in order of start, what is usual with it added. Each is spoilt by the next."""
     untouched = forecaster_for(data, settings)
     untouched.run_to(outbreaks[0].start, work)
-    trunk, counts = untouched.fork(outbreaks[0].start), data.counts.copy()
+    trunk = untouched.fork(outbreaks[0].start)
+    counts = data.counts.copy()
     for outbreak in outbreaks:
         trunk.run_to(outbreak.start - 1, work)
         outbreak.add_to(counts)
@@ -116,11 +117,14 @@ def live(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work:
 def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outbreak) -> Measured:
     """Only what the outbreak causes counts: an alarm on its own areas and streams that the untouched data lack."""
     shape = setup.data.counts[:, 0].shape
-    values, alarms = np.full(outbreak.duration, -np.inf), np.zeros(outbreak.duration, bool)
-    truth, found = np.zeros(shape, bool), np.zeros((outbreak.duration, shape[1]), bool)
+    values = np.full(outbreak.duration, -np.inf)
+    alarms = np.zeros(outbreak.duration, bool)
+    truth = np.zeros(shape, bool)
+    found = np.zeros((outbreak.duration, shape[1]), bool)
     truth[:, outbreak.areas] = outbreak.rates.any(axis=1, keepdims=True)
     for day, step in enumerate(outbreak.steps):
-        verdict, before = watcher.verdicts[step], untouched.verdicts[step]
+        verdict = watcher.verdicts[step]
+        before = untouched.verdicts[step]
         wanted = truth & ~in_alarm(before, step, shape)
         hits = [episode for episode in verdict.in_alarm(step) if (episode.cells(shape[1]) & wanted).any()]
         strength = max([_showing(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
@@ -134,21 +138,24 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
 
 
 def papers_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
-    seen, steps = with_forecast(setup.data, settings), np.flatnonzero(setup.usable)
+    seen = with_forecast(setup.data, settings)
+    steps = np.flatnonzero(setup.usable)
     return UntouchedRun(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
 
 
 def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
     """Any cluster counts, wherever it is, and baselines are worked out afresh on the injected counts."""
     candidates, outbreaks = job
-    data, duration = setup.data, outbreaks[0].duration
+    data = setup.data
+    duration = outbreaks[0].duration
     truth = np.zeros((len(outbreaks), len(data.areas)), bool)
     for row, outbreak in zip(truth, outbreaks, strict=True):
         row[outbreak.areas] = True
     shared: dict[Settings, list[Cells]] = {}
     measured = []
     for settings in candidates:
-        detector, key = detector_for(data, settings), shaping_the_cells(settings)
+        detector = detector_for(data, settings)
+        key = shaping_the_cells(settings)
         if key not in shared:
             branches = zip(outbreaks, injected(data, key, outbreaks, work), strict=True)
             shared[key] = [detector.cells(forecaster.data, outbreak.steps) for outbreak, forecaster in branches]
@@ -164,7 +171,8 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
 
 def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Floats | None:
     """The mean probability map half-way through some outbreaks. None where there are no expected counts."""
-    data, outbreaks = data.by_report_date(), sorted(outbreaks, key=lambda own: own.start)
+    data = data.by_report_date()
+    outbreaks = sorted(outbreaks, key=lambda own: own.start)
     maps: list[Floats] = []
     for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
         work.report("Averaging the probability maps", len(maps), len(outbreaks))

@@ -48,7 +48,9 @@ def _elongated(areas: Areas, centre: int, size: int, rng: np.random.Generator) -
 
 def _chain(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
     """A river or a highway: each area touches the one before it and no earlier one, and the way runs onward."""
-    heading, path, passed = rng.normal(size=2), [centre], {centre}
+    heading = rng.normal(size=2)
+    path = [centre]
+    passed = {centre}
     while len(path) < size and (ahead := sorted(_next_to(areas, path[-1]) - passed)):
         passed |= set(ahead)
         progress = rng.normal(0, 0.3, len(ahead))
@@ -74,7 +76,8 @@ def _irregular(areas: Areas, centre: int, size: int, rng: np.random.Generator) -
 
 def _disjoint(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
     """Two compact parts in one district that do not touch."""
-    first, district = _nearest(areas, centre, (size + 1) // 2), _nearest(areas, centre, 4 * size)
+    first = _nearest(areas, centre, (size + 1) // 2)
+    district = _nearest(areas, centre, 4 * size)
     closed = set(first.tolist()).union(*(_next_to(areas, area) for area in first))
     second = _nearest(areas, rng.choice(district[len(district) // 2 :]), 2 * size)
     return np.array([*first, *[area for area in second if area not in closed][: size // 2]])

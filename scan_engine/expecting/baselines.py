@@ -41,9 +41,11 @@ def first_settled_step(settings: Settings) -> int:
 @kernel
 def _sums_between(values: Floats, firsts: Ints, stops: Ints) -> tuple[Floats, Floats]:
     streams, _, areas = values.shape
-    sums, known = np.empty((streams, len(stops), areas)), np.empty((streams, len(stops), areas))
+    sums = np.empty((streams, len(stops), areas))
+    known = np.empty((streams, len(stops), areas))
     for stream in range(streams):
-        total, number = np.zeros(areas), np.zeros(areas)
+        total = np.zeros(areas)
+        number = np.zeros(areas)
         low = high = firsts[0]
         for row in range(len(stops)):
             while high < stops[row] or low < firsts[row]:
@@ -90,7 +92,8 @@ def _as_a_share(baseline: Baseline, data: Dataset, settings: Settings, first: in
 def _paired(data: Dataset) -> tuple[Dataset, Dataset]:
     """The counts and the denominator, each as the counts of a data set, and known in the same cells."""
     assert data.denominator is not None
-    cases, sizes = data.counts, data.denominator
+    cases = data.counts
+    sizes = data.denominator
 
     def masked() -> Floats:
         return np.where((cases >= 0) & (sizes > 0), [cases, sizes], np.nan)
@@ -140,12 +143,14 @@ def _weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats
     known = (earlier >= 0) & (reporting[:, rows] > 0)
     alike = known & ((np.arange(first, stop)[:, None] - earlier) % 7 == 0)
     typical = (totals[:, rows] * known).sum(axis=2) / np.maximum(known.sum(axis=2), 1)
-    seen, flat = (totals[:, rows] * alike).sum(axis=2), typical * alike.sum(axis=2)
+    seen = (totals[:, rows] * alike).sum(axis=2)
+    flat = typical * alike.sum(axis=2)
     return usual * ((seen + _WEEKDAY_PRIOR_CASES) / (flat + _WEEKDAY_PRIOR_CASES))[:, :, None]
 
 
 def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
-    usual, counts = _as_a_share(_usual, data, settings, first, stop), data.counts[:, first:stop]
+    usual = _as_a_share(_usual, data, settings, first, stop)
+    counts = data.counts[:, first:stop]
     known = (usual > 0) & (counts >= 0)
     forecast = usual.sum(axis=2, where=known)
     level = np.divide(counts.sum(axis=2, where=known), forecast, out=np.ones_like(forecast), where=forecast > 0)

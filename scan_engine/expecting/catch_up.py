@@ -56,13 +56,17 @@ class Silences:
         self, counts: Floats, steady: Floats, rhythm: Floats | float, spread: Floats, short: Mask, judged: Mask
     ) -> Gaps:
         """Take in a step. `steady` times `rhythm` was expected, with a relative variance of `spread`."""
-        catching_up, owed = self._is_late & (counts > 0) & judged, self._owed
+        catching_up = self._is_late & (counts > 0) & judged
+        owed = self._owed
         withheld = self._withheld
-        is_zero, due, spread = counts == 0, np.fmax(steady, 0), np.maximum(spread, 1e-9)
+        is_zero = counts == 0
+        due = np.fmax(steady, 0)
+        spread = np.maximum(spread, 1e-9)
         self._steps = (self._steps + 1) * is_zero
         self._owed = (owed + due) * is_zero
         self._surprise = (self._surprise + np.log1p(spread * due * rhythm) / spread) * is_zero  # negative binomial
-        is_recent, has_reason = is_zero & (self._steps <= self._longest), short | (rhythm != 1)
+        is_recent = is_zero & (self._steps <= self._longest)
+        has_reason = short | (rhythm != 1)
         # Chance zeros are common on a large map. To set one aside needs more than to excuse an excess after it.
         self._is_late = is_recent & (self._is_late | has_reason | (self._surprise > RULE.evidence))
         skipped = is_recent & judged & (has_reason | (self._surprise > 2 * RULE.evidence))

@@ -180,16 +180,19 @@ def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:
 
 def with_truth(data: Dataset, settings: Settings, cells: Cells, step: int, *, noisy: bool) -> Cells:
     """One date's cells, ready for replicates that allow for an estimated baseline and, if `noisy`, for noise."""
-    forecast, estimated = data.forecast, is_from_history(settings)
+    forecast = data.forecast
+    estimated = is_from_history(settings)
     if forecast is None or "baseline" not in applies(settings) or not (noisy or estimated):
         return cells
-    span, mean = Span(range(step, step + 1), cells.expected.shape[1]), cells.expected
+    span = Span(range(step, step + 1), cells.expected.shape[1])
+    mean = cells.expected
     if estimated and settings.baseline != "robust":  # the best guess at how that baseline's total is really shared
         usual = np.where(mean > 0, np.nan_to_num(span.of(forecast.usual)), 0)
         totals = usual.sum(axis=2, keepdims=True)
         mean = np.where(totals > 0, usual * mean.sum(axis=2, keepdims=True) / (totals + 1e-300), mean)
     dispersion = forecast.dispersion[:, step, : span.w_max, None, None] * noisy
-    windows, single = dispersion.shape[1], dispersion[:, :1]
+    windows = dispersion.shape[1]
+    single = dispersion[:, :1]
     lasting = np.clip((windows * dispersion[:, -1:] - single) / max(windows - 1, 1), 0, dispersion[:, -1:])
     error = forecast.error[:, step, None, :, None].astype(float) * estimated
     return replace(cells, truth=TrueMeans(mean, lasting + error, np.maximum(single - lasting, 0)))

@@ -61,7 +61,8 @@ class Delays:
 
     def history(self, step: int, stop: int) -> tuple[Floats, Floats]:
         """The [stream, area] cases known on a step with onsets before `stop`, and their exposure."""
-        counts, exposure = self.known(0, step), self.reported_part(0, step) * self.level(0, step)[:, :, None]
+        counts = self.known(0, step)
+        exposure = self.reported_part(0, step) * self.level(0, step)[:, :, None]
         known = ((counts >= 0) & (exposure > 0))[:, :stop]
         return counts[:, :stop].sum(axis=1, where=known), exposure[:, :stop].sum(axis=1, where=known)
 
@@ -115,7 +116,8 @@ def _delay_chances(counts: Floats, reports: Reports, step: int, longest: int) ->
     cases[:, 0] = by_age.sum(axis=1) - cases.sum(axis=1)
     cases = cases[:, :-1]
     too_young = by_age[:, :longest].cumsum(axis=1)[:, np.minimum(np.arange(longest), by_age.shape[1] - 1)]
-    exact, at_most = cases[:, 1:], cases.cumsum(axis=1)[:, 1:] - too_young
+    exact = cases[:, 1:]
+    at_most = cases.cumsum(axis=1)[:, 1:] - too_young
     # Each stream's hazards are drawn towards those of all, and each area's towards its stream's.
     overall = exact.sum(axis=(0, 2), keepdims=True) / (at_most.sum(axis=(0, 2), keepdims=True) + 1)
     on_map = (exact.sum(axis=2, keepdims=True) + overall) / (at_most.sum(axis=2, keepdims=True) + 1)
@@ -135,7 +137,8 @@ def _within(hazards: Floats) -> Floats:
 def _weight_of_the_map(cases: Floats, within: Floats) -> Floats:
     """In cases, [stream, 1, 1]: the less that areas differ in their part of prompt reports, the more."""
     is_prompt = np.arange(cases.shape[1])[:, None] <= np.abs(within - 0.5).argmin(axis=1, keepdims=True)
-    prompt, total = (cases * is_prompt).sum(axis=1), cases.sum(axis=1)
+    prompt = (cases * is_prompt).sum(axis=1)
+    total = cases.sum(axis=1)
     share = prompt.sum(axis=1, keepdims=True) / (total.sum(axis=1, keepdims=True) + 1e-300)
     excess = ((prompt - share * total) ** 2 / (share * (1 - share) + 1e-300) - total).sum(axis=1)
     correlation = np.maximum(excess / ((total * (total - 1)).sum(axis=1) + 1), 1e-6)

@@ -23,7 +23,8 @@ class Evidence(NamedTuple):
 
     def score(self, sign: int | Ints = 1) -> Floats:
         """The log likelihood ratio of a rise, or with a `sign` of -1 of a fall."""
-        c, b = self.c + 1e-300, self.b + 1e-300
+        c = self.c + 1e-300
+        b = self.b + 1e-300
         return (c * (np.log(c) - np.log(b)) + b - c) * (sign * (c - b) > 0)
 
     def either_way(self) -> Floats:

@@ -43,14 +43,17 @@ def explanation(
     `expected` is [stream, step, area] for the whole map, and `usual_levels` [stream, step] for the same steps.
     For a group of people, `part` is its part of each cell.
     """
-    forecast, delays, first = forecaster.forecast, forecaster.delays, step + 1 - expected.shape[1]
+    forecast = forecaster.forecast
+    delays = forecaster.delays
+    first = step + 1 - expected.shape[1]
     steps = slice(first, step + 1)
 
     def own(cells: Floats) -> Floats:
         return cells[streams][:, :, areas].astype(float)
 
     level = delays.level(first, step) if delays else forecast.level[:, steps]
-    ones, whole = np.ones(own(expected).shape), own(expected).sum()
+    ones = np.ones(own(expected).shape)
+    whole = own(expected).sum()
     catch_up = 0 * ones if delays else own(forecast.catch_up[:, steps] * part)
     factors = [
         (level / np.where(usual_levels > 0, usual_levels, level))[streams, :, None] * ones,
@@ -92,7 +95,8 @@ def still_to_come(forecaster: Forecaster, streams: Mask, areas: Ints, first: int
     lately = np.ones(2 * forecaster.period)
     cases, exposure = (np.convolve(values, lately)[: len(known)] + 1 for values in (known, due))
     shape = 1 / (1 / cases + 1 / RULE.surely_seen)
-    size, rate = shape + known, shape * exposure / cases + due
+    size = shape + known
+    rate = shape * exposure / cases + due
     chance = rate / (rate + np.maximum(in_the_end - due, 0))
     tail = (1 - FACTORS.interval) / 2
     return ToCome(size * (1 - chance) / chance, nbinom.ppf(tail, size, chance), nbinom.ppf(1 - tail, size, chance))

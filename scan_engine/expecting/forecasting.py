@@ -39,7 +39,8 @@ from .windows import Sums, Windows
 
 _ROUNDS_WITH_HIDDEN_COUNTS = 3
 _MOST_SHARED = 12
-_SNAPSHOT_STEPS, MOST_CELLS_FOR_SNAPSHOTS = 32, 2000
+_SNAPSHOT_STEPS = 32
+MOST_CELLS_FOR_SNAPSHOTS = 2000
 
 
 class State(NamedTuple):
@@ -97,7 +98,8 @@ class Forecaster:
         if traits := (by_onset or data).traits:
             watched = counts, self.forecast.accepted, self.near, self.lengths, settings.history or 1
             self.data = replace(self.data, mixes=Mixes(traits, *watched, bool(by_onset), self.data.token))
-        self._trunk_token, self._branch_step = self.data.token, 0
+        self._trunk_token = self.data.token
+        self._branch_step = 0
 
         # Carried from step to step
         self.done = 0
@@ -234,11 +236,13 @@ class Forecaster:
         error = error + (self._seasons.error if self._seasons else 0)
         spread = error + self._noise.dispersion[:, :1]
         level, reported, gaps = self._level_where_reported(step, share * size * season, rhythm, error, spread)
-        counts, by_area = self.data.counts[:, step], level[:, None]
+        counts = self.data.counts[:, step]
+        by_area = level[:, None]
         if self._seasons:
             self._seasons.confirm(counts, share * size * rhythm * by_area, spread)
             season = self._seasons.factor()
-        base, steady = share * size * season * rhythm, share * size * season * by_area
+        base = share * size * season * rhythm
+        steady = share * size * season * by_area
         plain = base * by_area
         usual = gaps.expected(counts, plain, steady)
 
@@ -254,7 +258,8 @@ class Forecaster:
             self.expected[:, step] = expected_counts(self.data, self.settings, step, step + 1)[:, 0]
         self.totals[:, step] = np.fmax(self.expected[:, step], 0).sum(axis=1)
 
-        regular, admitted = reported & ~gaps.irregular, reported & (by_area > 0) & ~gaps.skipped
+        regular = reported & ~gaps.irregular
+        admitted = reported & (by_area > 0) & ~gaps.skipped
         capped = np.where(has_history, cut_down(counts, usual, spread), counts)
         # A small map's first shares are on no scale at all.
         self.levels.record(step, capped, base, self._history.trust * (regular & (self._has_level | has_history)))
@@ -274,12 +279,15 @@ class Forecaster:
         self, step: int, steady: Floats, rhythm: Floats | float, error: Floats, spread: Floats
     ) -> tuple[Floats, Mask, Gaps]:
         """The level of the areas that report as usual; the cells that are not short; and the skipped reports."""
-        trust, due, base = self._history.trust, self.levels.forecast(step), steady * rhythm
+        trust = self._history.trust
+        due = self.levels.forecast(step)
+        base = steady * rhythm
         level = self._fit_level(step, base, spread, trust, due)
         counts = self.data.counts[:, step]
         known = (counts >= 0) & (base > 0)
         silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * due > RULE.surely_seen)
-        level, reported = np.where(silent, 0, level), known & ~silent[:, None]
+        level = np.where(silent, 0, level)
+        reported = known & ~silent[:, None]
         self.shortfalls.append(reporting.silences(silent, base.shape[1], step, self.shortfalls[-1] if step else []))
         self.forecast.lift[:, step] = 1
         short = np.zeros(base.shape, bool)
@@ -302,14 +310,16 @@ class Forecaster:
             self._short = self._short.marked(short, step)
             punctual = reported & ~short
             self.shortfalls[step] += reporting.described(short, punctual, self._short, today.c, base)
-            before, streams = slice(step + 1 - self.period, step), short.any(axis=1)
+            before = slice(step + 1 - self.period, step)
+            streams = short.any(axis=1)
             lift = reporting.lift(self.data.counts[:, before], self.forecast.usual[:, before], trust * punctual)
             self.forecast.lift[streams, step, 1 : self.period] = lift[streams]
         return short
 
     def _fit_level(self, step: int, base: Floats, spread: Floats, trust: Floats, due: Floats) -> Floats:
         """Hidden counts and the level each depend on the other, so they are estimated in turn."""
-        shown, small = self._raw.counts[:, step], self._raw.small
+        shown = self._raw.counts[:, step]
+        small = self._raw.small
         level = due if self._has_level else self.levels.weekday[:, step]
         for _ in range(_ROUNDS_WITH_HIDDEN_COUNTS if small else 1):
             counts = filled(shown, base * level[:, None], small.parts[:, step], small) if small else shown.copy()
@@ -323,7 +333,8 @@ class Forecaster:
         """An area that opens the feed with zeros and then a batch reports late. Its windows start after that."""
         if not self._rhythms or not 0 < step < RULE.settling_steps:
             return
-        counts, had_cases = self.data.counts[:, step], (self.data.counts[:, :step] > 0).any(axis=1)
+        counts = self.data.counts[:, step]
+        had_cases = (self.data.counts[:, :step] > 0).any(axis=1)
         # As many cases a day as the busiest of the others at most. More than that is an outbreak.
         most = (step + 1) * np.max(counts, axis=1, keepdims=True, where=had_cases & (counts > 0), initial=0)
         if (is_first := ~had_cases & (counts > self.expected[:, step] + RULE.surely_seen) & (counts <= most)).any():
@@ -350,7 +361,8 @@ class Forecaster:
         if step <= RULE.settling_steps or not self._is_robust:
             return
         history = max(self.settings.history or 0, RULE.settling_steps)
-        raised, short = self._history.trust < 1, self._short.running(step - 1)
+        raised = self._history.trust < 1
+        short = self._short.running(step - 1)
         cells = raised & (step - self._raised.first >= RULE.lasting_histories * history)
         if step == RULE.settling_steps + 1 and self.data.population is None:
             cells |= steady_from_the_start(self.data.counts[:, :step], self.expected[:, step - 1])

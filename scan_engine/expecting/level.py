@@ -8,7 +8,8 @@ from ..base.arrays import Floats
 from ..base.jit import kernel, leaf
 from ..settings import RULE
 
-_MOST_ROUNDS, _CONVERGED = 20, 1e-3
+_MOST_ROUNDS = 20
+_CONVERGED = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,14 +37,17 @@ class Levels:
         """The level due on a step, from those before it; NaN where there are none. Sets its weekday factor."""
         if self.daily:
             alike = slice(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
-            seen, flat = self.cases[:, alike].sum(axis=1), self._typical(step) * self.exposure[:, alike].sum(axis=1)
+            seen = self.cases[:, alike].sum(axis=1)
+            flat = self._typical(step) * self.exposure[:, alike].sum(axis=1)
             self.weekday[:, step] = np.where(flat == flat, (seen + RULE.surely_seen) / (flat + RULE.surely_seen), 1)
         return self.weekday[:, step] * self.lately(step)
 
     def lately(self, step: int) -> Floats:
         """The level of the steps just before one, drawn towards that of a longer time."""
-        steps, trust = slice(max(step - RULE.recent_steps, 0), step), RULE.prior_cases
-        cases, exposure = self.cases[:, steps].sum(axis=1), self.exposure[:, steps].sum(axis=1)
+        steps = slice(max(step - RULE.recent_steps, 0), step)
+        trust = RULE.prior_cases
+        cases = self.cases[:, steps].sum(axis=1)
+        exposure = self.exposure[:, steps].sum(axis=1)
         return (cases + trust) / (exposure + trust / self._typical(step))
 
     def _typical(self, step: int) -> Floats:
@@ -84,7 +88,8 @@ def fit_level(
         for turn in range(_MOST_ROUNDS):
             cases = exposure = 0.0
             for area in range(counts.shape[1]):
-                count, weight = counts[stream, area], trusted[stream, area]
+                count = counts[stream, area]
+                weight = trusted[stream, area]
                 if count >= 0 and base[stream, area] > 0:
                     if turn:
                         expected = level * base[stream, area]
@@ -93,7 +98,8 @@ def fit_level(
                         weight /= phi
                     cases += weight * count
                     exposure += weight * base[stream, area]
-            before, level = level, _blended(cases, exposure, forecast[stream], trust)
+            before = level
+            level = _blended(cases, exposure, forecast[stream], trust)
             if not abs(level - before) > _CONVERGED * level:
                 break
         levels[stream] = level

@@ -82,7 +82,8 @@ def earlier_years(series: Series, step_days: float) -> Floats:
     stretch = max(round(FACTORS.season_days / step_days), 1)
     cases, exposure = series.sums(stretch)
     levels = np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), 0)
-    highest, years = _windows(levels, stretch // 2 * 2 + 1).max(axis=1), []
+    highest = _windows(levels, stretch // 2 * 2 + 1).max(axis=1)
+    years = []
     for year in range(1, FACTORS.years + 1):
         back = round(year * STEP_DAYS["year"] / step_days) - stretch // 2 * 2
         if back < len(levels):

@@ -107,7 +107,8 @@ class Mixes:
         rows = self._counted(step + 1 - int(lengths[-1]), step)
         cells = lengths.searchsorted(step - rows.step, side="right"), rows.stream, rows.area, rows.stratum
         cases = tallied(cells, rows.cases, (len(lengths), *mix.shape)).cumsum(axis=0)
-        totals, has_value = cases.sum(axis=3, keepdims=True), self.traits.has_value.astype(float)
+        totals = cases.sum(axis=3, keepdims=True)
+        has_value = self.traits.has_value.astype(float)
         outside = self._outside_the_worst_zone(Evidence(cases @ has_value, totals * (mix @ has_value)))
         ratios = np.ones(outside.c.shape[1:])
         for c, b in zip(outside.c[::-1], outside.b[::-1], strict=True):  # a shorter window needs evidence of its own
@@ -146,7 +147,8 @@ def _map_mix(cases: Floats, traits: Traits) -> Floats:
 
 def usual_mix(cases: Floats, traits: Traits) -> Floats:
     """From [stream, area, stratum] cases. An area departs from the map as far as its own show, trait by trait."""
-    totals, prior = cases.sum(axis=2, keepdims=True), RULE.prior_cases
+    totals = cases.sum(axis=2, keepdims=True)
+    prior = RULE.prior_cases
     mix = np.broadcast_to(_map_mix(cases.sum(axis=1), traits)[:, None], cases.shape)
     for place in traits.places if len(traits.columns) > 1 else ():
         has_value = traits.has_value[:, place].astype(float)
@@ -157,7 +159,8 @@ def usual_mix(cases: Floats, traits: Traits) -> Floats:
 
 def _raked(mix: Floats, ratios: Floats, traits: Traits) -> Floats:
     """The [stream, stratum] factors that change each value's share by its ratio, though the traits go together."""
-    wanted, factors = (mix @ traits.has_value) * ratios, np.ones(mix.shape)
+    wanted = (mix @ traits.has_value) * ratios
+    factors = np.ones(mix.shape)
     for place in traits.places * _ROUNDS_OF_RAKING if (ratios != 1).any() else ():
         has_value = traits.has_value[:, place]
         factors *= (normalised(wanted[:, place]) / np.maximum((mix * factors) @ has_value, 1e-300)) @ has_value.T

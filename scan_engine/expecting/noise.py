@@ -7,7 +7,8 @@ from ..base.jit import kernel
 from ..settings import RULE
 from .windows import Sums
 
-_MOST_ROUNDS, _CONVERGED = 8, 0.01
+_MOST_ROUNDS = 8
+_CONVERGED = 0.01
 
 
 class Noise:
@@ -48,12 +49,15 @@ def _fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess:
     out = np.full(guess.shape, np.nan)
     for stream in range(c.shape[0]):
         for window in range(c.shape[1]):
-            seen, due, doubt = c[stream, window], b[stream, window], error[stream, window]
+            seen = c[stream, window]
+            due = b[stream, window]
+            doubt = error[stream, window]
             weights = trusted[stream, window] * due / (1 + due)  # a count under one says little of δ
             total_weight = weights.sum()
             if total_weight == 0:
                 continue
-            typical, delta = (weights * due).sum() / total_weight, guess[stream, window]
+            typical = (weights * due).sum() / total_weight
+            delta = guess[stream, window]
             for _ in range(_MOST_ROUNDS):
                 total = 0.0
                 for cell in range(len(due)):
@@ -74,7 +78,8 @@ def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd:
     `c` and `b` are [stream, window, area], and divided by their dispersion.
     """
     streams, windows, areas = c.shape
-    out, residuals = np.zeros((streams, windows)), np.empty(areas)
+    out = np.zeros((streams, windows))
+    residuals = np.empty(areas)
     for stream in range(streams):
         for window in range(windows):
             for area in range(areas):
@@ -97,7 +102,8 @@ def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd:
 @kernel
 def known_median(values: Floats) -> Floats:
     """The medians of [step, stream, window] values over the steps that are not NaN; 0 where there are none."""
-    out, room = np.zeros(values.shape[1:]), np.empty(len(values))
+    out = np.zeros(values.shape[1:])
+    room = np.empty(len(values))
     for stream in range(values.shape[1]):
         for window in range(values.shape[2]):
             count = 0

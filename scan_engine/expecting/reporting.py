@@ -45,20 +45,23 @@ def evidence_of_a_fall(
     `since` is the step on which each [stream, area] was last accepted as normal.
     """
     first = step + 1 - short.gap
-    counts, usual = data.counts[:, first:step], forecast.usual[:, first:step]
+    counts = data.counts[:, first:step]
+    usual = forecast.usual[:, first:step]
     known = (counts >= 0) & (usual > 0) & (np.arange(first, step)[:, None] >= since[:, None])
     spread = forecast.dispersion[:, step - 1, [0, short.gap - 1], None] + error[:, None]
     c = np.stack([today.c, today.c + cut_down(counts, usual, spread[:, :1]).sum(axis=1, where=known)], axis=1)
     b = np.stack([today.b, today.b + usual.sum(axis=1, where=known)], axis=1)
     b *= _habit(data.counts, forecast.usual, first, short)[:, None]
-    counted, weights = ((weight > 0) & (today.b > 0))[:, None], weight[:, None] / (1 + spread * b)
+    counted = ((weight > 0) & (today.b > 0))[:, None]
+    weights = weight[:, None] / (1 + spread * b)
     return Evidence(np.where(counted, c * weights, 0), np.where(counted, b * weights, 0))
 
 
 def _habit(counts: Floats, usual: Floats, stop: int, short: Spells) -> Floats:
     """How far below the usual each [stream, area] was already. Shares drift, and only a sudden fall is a shortfall."""
     first = max(stop - RULE.recent_steps, 0)
-    counts, usual = counts[:, first:stop], usual[:, first:stop]
+    counts = counts[:, first:stop]
+    usual = usual[:, first:stop]
     known = (counts >= 0) & (usual > 0)
     if (running := short.running(stop)).any():
         known &= ~(running[:, None] & (np.arange(first, stop)[:, None] >= short.first[:, None] - 1))
@@ -70,7 +73,8 @@ def described(short: Mask, punctual: Mask, spells: Spells, counts: Floats, usual
     """One for each stream with short areas. Arrays are [stream, area]."""
     found = []
     for stream in np.flatnonzero(short.any(axis=1)).tolist():
-        late, rest = short[stream], punctual[stream]
+        late = short[stream]
+        rest = punctual[stream]
         here = counts[stream, late].sum() / usual[stream, late].sum()
         elsewhere = max(counts[stream, rest].sum(), 1) / usual[stream, rest].sum()
         since = int(np.quantile(spells.first[stream, late], RULE.punctual_share))

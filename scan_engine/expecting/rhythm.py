@@ -69,6 +69,7 @@ def _chance_of_none(residuals: Floats) -> Floats:
     between = len(residuals) * (means**2).sum(axis=0)
     freedom = (len(residuals) - 1) * (_DAYS - 1)
     within = np.maximum(((residuals - means) ** 2).sum(axis=(0, 1)), freedom)  # no steadier than Poisson
-    unexplained, half = within / (within + between).astype(float), freedom / 2
+    unexplained = within / (within + between).astype(float)
+    half = freedom / 2
     # The beta distribution's tail, for six degrees of freedom between the weekdays.
     return unexplained**half * (1 + half * (1 - unexplained) + half * (half + 1) / 2 * (1 - unexplained) ** 2)

@@ -91,14 +91,21 @@ def _best_zone(
     cases: Floats, c: Floats, b: Floats, correlation: float, near: Ints, fewest: float, ratio: float, zone: Ints
 ) -> float:
     """Walk out from a centre, and take each area that adds to the score. Writes them to `zone`."""
-    size, total_cases, total_c, total_b, best = 0, 0.0, 0.0, 0.0, 0.0
+    size = 0
+    total_cases = 0.0
+    total_c = 0.0
+    total_b = 0.0
+    best = 0.0
     for area in near:
         if c[area] > ratio * b[area]:
-            x, y = total_c + c[area], total_b + b[area]
+            x = total_c + c[area]
+            y = total_b + b[area]
             score = (x * math.log(x / y) + y - x) / (1 + correlation * size)
             if score > best or total_cases < fewest:
                 zone[size], size, total_cases = area, size + 1, total_cases + cases[area]
-                total_c, total_b, best = x, y, score
+                total_c = x
+                total_b = y
+                best = score
         elif size == 0:
             break
     for place in range(size, len(zone)):
@@ -112,13 +119,19 @@ def _search(
     most: int, fewest: float, ratio: float, least_score: float,
 ) -> tuple[Ints, Floats, Ints, Floats]:  # fmt: skip
     streams, windows, areas = c.shape
-    scores, zones, top = np.empty(areas), np.empty((areas, most), np.int64), np.zeros(streams)
+    scores = np.empty(areas)
+    zones = np.empty((areas, most), np.int64)
+    top = np.zeros(streams)
     room = streams * windows * areas
-    rows, kept_scores, kept_zones = np.empty((room, 2), np.int64), np.empty(room), np.empty((room, most), np.int64)
+    rows = np.empty((room, 2), np.int64)
+    kept_scores = np.empty(room)
+    kept_zones = np.empty((room, most), np.int64)
     kept = 0
     for stream in range(streams):
         for window in range(windows):
-            own_cases, own_c, own_b = cases[stream, window], c[stream, window], b[stream, window]
+            own_cases = cases[stream, window]
+            own_c = c[stream, window]
+            own_b = b[stream, window]
             for centre in range(areas):
                 near = member[start[centre] : start[centre + 1]]
                 scores[centre] = _best_zone(

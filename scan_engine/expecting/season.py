@@ -59,7 +59,9 @@ class Seasons:
     def _fit(self, dispersion: Floats) -> None:
         centres = [len(self._bins) - round(years * self._year) for years in range(1, FACTORS.years + 1)]
         years = [self._same_weeks(centre, dispersion) for centre in centres if centre >= 0]
-        self._learned, self.error, self._years = None, 0.0, len(years)
+        self._learned = None
+        self.error = 0.0
+        self._years = len(years)
         if not years:
             return
         cases, due = np.array(years).swapaxes(0, 1)
@@ -92,7 +94,8 @@ def _typical_share(year: Floats, dispersion: Floats) -> Floats:
     median = np.where(known > 0, np.take_along_axis(shares, np.maximum(known - 1, 0) // 2, 0), 0)[0]
     phi = 1 + dispersion * median * exposure
     is_typical = Evidence(cases / phi, median * exposure / phi).either_way() < RULE.evidence
-    cases, exposure = cases.sum(axis=0, where=is_typical), exposure.sum(axis=0, where=is_typical)
+    cases = cases.sum(axis=0, where=is_typical)
+    exposure = exposure.sum(axis=0, where=is_typical)
     return np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), median)
 
 

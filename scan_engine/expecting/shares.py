@@ -47,7 +47,8 @@ class Shares:
         """Put [stream, area] sums in place of all that has been admitted, with the same weight in all."""
         weight = self._exposure.mean(axis=2, keepdims=True) / (exposure.mean(axis=1, keepdims=True) + 1e-300)
         squared = self._squared.mean(axis=2, keepdims=True) / (self._exposure.mean(axis=2, keepdims=True) + 1e-300)
-        self._cases, self._exposure = cases * weight, exposure * weight
+        self._cases = cases * weight
+        self._exposure = exposure * weight
         self._squared = self._exposure * squared
 
     def restart(self, chosen: Mask, factors: Floats, cases: Floats) -> None:

@@ -67,7 +67,9 @@ def _fit_two_levels(
 
     `chance` receives each area's probability of being at the low level.
     """
-    areas, total_c, total_b = len(c), 0.0, 0.0
+    areas = len(c)
+    total_c = 0.0
+    total_b = 0.0
     for area in range(areas):
         total_c += c[area]
         total_b += b[area]
@@ -76,31 +78,41 @@ def _fit_two_levels(
     mean = total_c / total_b
     high_c = high_b = 1e-300
     for area in range(areas):
-        near_c, near_b = c[area] + _around(c, start, member, area), b[area] + _around(b, start, member, area)
+        near_c = c[area] + _around(c, start, member, area)
+        near_b = b[area] + _around(b, start, member, area)
         chance[area] = near_c * ratio**0.5 < mean * near_b
-        high_c, high_b = high_c + (1 - chance[area]) * c[area], high_b + (1 - chance[area]) * b[area]
+        high_c = high_c + (1 - chance[area]) * c[area]
+        high_b = high_b + (1 - chance[area]) * b[area]
     high = high_c / high_b
-    low, evidence, low_b = high / ratio**2, 0.0, 0.0
+    low = high / ratio**2
+    evidence = 0.0
+    low_b = 0.0
     for turn in range(_ROUNDS):
         _from_surroundings(chance, start, member, prior)
-        by_case, low_c, low_b = math.log(low / high), 0.0, 0.0
+        by_case = math.log(low / high)
+        low_c = 0.0
+        low_b = 0.0
         evidence = total_c * math.log(high / mean) - total_b * (high - mean)
         for area in range(areas):
             odds = math.exp(min(c[area] * by_case + b[area] * (high - low), 500.0))
             both = prior[area] * odds + 1 - prior[area]
             chance[area] = prior[area] * odds / both
-            low_c, low_b = low_c + chance[area] * c[area], low_b + chance[area] * b[area]
+            low_c = low_c + chance[area] * c[area]
+            low_b = low_b + chance[area] * b[area]
             evidence += math.log(both)
         if (turn and evidence < 0) or not 0 < low_b < (1 - 1e-6) * total_b:
             return 0.0, 1.0, 1.0, 1.0
-        low, high = (low_c + 0.5) / low_b, (total_c - low_c + 0.5) / (total_b - low_b)
+        low = (low_c + 0.5) / low_b
+        high = (total_c - low_c + 0.5) / (total_b - low_b)
     return evidence, low, high, 1 - max(low_b / total_b, _short_share(chance, b, punctual))
 
 
 @kernel
 def _search(c: Floats, b: Floats, start: Ints, member: Ints, needed: float, ratio: float, punctual: float) -> Mask:
     streams, windows, areas = c.shape
-    short, prior, chance = np.zeros((streams, areas), np.bool_), np.empty(areas), np.empty(areas)
+    short = np.zeros((streams, areas), np.bool_)
+    prior = np.empty(areas)
+    chance = np.empty(areas)
     for stream in range(streams):
         best = needed
         for window in range(windows):

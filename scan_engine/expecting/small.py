@@ -13,8 +13,10 @@ def small_mean(expected: Floats, small: SmallCells) -> Floats:
 
 def filled(counts: Floats, expected: Floats, parts: Ints, small: SmallCells) -> Floats:
     """The counts, with an estimate of each hidden part added."""
-    hidden, out = parts > 0, counts.copy()
-    shown, number = np.nan_to_num(counts[hidden]), parts[hidden]
+    hidden = parts > 0
+    out = counts.copy()
+    shown = np.nan_to_num(counts[hidden])
+    number = parts[hidden]
     unknown = (small.fewest + small.most) / 2 * number + shown
     rest = np.where(np.isnan(expected[hidden]), unknown, expected[hidden]) - shown
     out[hidden] = shown + number * small_mean(rest / number, small)

@@ -55,7 +55,8 @@ class Windows(NamedTuple):
 
     def sums(self, lengths: Ints, areas: Ints | None = None) -> Sums:
         """`lengths` must ascend."""
-        areas, anchors = self._chosen(areas), self._anchors(lengths)
+        areas = self._chosen(areas)
+        anchors = self._anchors(lengths)
         c, b = _window_sums(*self._cells(int(lengths[-1])), self.since, self.step, lengths, anchors, areas)
         return Sums(c, b, self._error(anchors, areas))
 
@@ -89,11 +90,14 @@ class Windows(NamedTuple):
 
     def _cells(self, longest: int) -> tuple[Floats, Floats, int, Floats, Floats]:
         """The counts, those expected, the step on which both start, the shares, and the lift."""
-        counts, expected, first = self.counts, self.expected, 0
+        counts = self.counts
+        expected = self.expected
+        first = 0
         lift = self.forecast.lift[:, self.step, : None if self.shares.size and not self.delays else 0]
         if self.delays:
             first = max(self.step + 1 - longest, 0)
-            counts, expected = self.delays.known(first, self.step), self.delays.expected(first, self.step)
+            counts = self.delays.known(first, self.step)
+            expected = self.delays.expected(first, self.step)
             expected = expected.astype(self.expected.dtype)
         return counts, expected, first, self.shares, np.ascontiguousarray(lift)
 
@@ -113,15 +117,19 @@ def _window_sums(
     is. `lift` is a [stream, lag] factor. Steps before an area's `since` are left out.
     """
     shape = len(counts), len(windows), len(areas)
-    c, b = np.zeros(shape), np.zeros(shape)
+    c = np.zeros(shape)
+    b = np.zeros(shape)
     frozen = shares.shape[1] > 0
     for stream in range(len(counts)):
-        cases, exposure, lag = np.zeros(len(areas)), np.zeros(len(areas)), 0
+        cases = np.zeros(len(areas))
+        exposure = np.zeros(len(areas))
+        lag = 0
         for row, window in enumerate(windows):
             while lag < min(window, step + 1):
                 factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
                 for place, area in enumerate(areas):
-                    count, due = counts[stream, step - lag - first, area], expected[stream, step - lag - first, area]
+                    count = counts[stream, step - lag - first, area]
+                    due = expected[stream, step - lag - first, area]
                     if count >= 0 and due > 0 and step - lag >= since[stream, area]:
                         cases[place] += count
                         exposure[place] += factor * due / (shares[stream, step - lag, area] if frozen else 1.0)
@@ -142,14 +150,18 @@ def _window_cells(
     rows = 0
     for is_chosen in streams:
         rows += is_chosen
-    c, b = np.zeros((rows, window, len(areas))), np.zeros((rows, window, len(areas)))
-    frozen, row = shares.shape[1] > 0, 0
+    c = np.zeros((rows, window, len(areas)))
+    b = np.zeros((rows, window, len(areas)))
+    frozen = shares.shape[1] > 0
+    row = 0
     for stream in range(len(streams)):
         for place in range(len(areas) if streams[stream] else 0):
-            area, total = areas[place], 0.0
+            area = areas[place]
+            total = 0.0
             share = shares[stream, min(max(anchor, since[stream, area]), step), area] if frozen else 1.0
             for lag in range(min(window, step + 1 - since[stream, area]) if share > 0 else 0):
-                count, due = counts[stream, step - lag - first, area], expected[stream, step - lag - first, area]
+                count = counts[stream, step - lag - first, area]
+                due = expected[stream, step - lag - first, area]
                 if count >= 0 and due > 0:
                     factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
                     c[row, lag, place] = count

@@ -45,7 +45,8 @@ class TodayBoard:
         """The alerts that have been found, reopened or in alarm since the run that was last reported."""
         if self.reported is None:
             return self.alerts
-        run, through = self.reported.id, self.reported.facts["through"]
+        run = self.reported.id
+        through = self.reported.facts["through"]
         return [
             own
             for own in self.alerts
@@ -72,7 +73,8 @@ def _days_late(project: Project, run: Run, today: datetime.date) -> int:
 
 def _urgency(listed: tuple[str, LoggedEpisode]) -> tuple[int, bool, float, float]:
     """The most urgent sorts first. Recurrence intervals stop at a century, so excess cases settle a tie."""
-    state, episode = listed[0], listed[1].episode
+    state = listed[0]
+    episode = listed[1].episode
     return (
         STATES.index(state),
         not episode.in_alarm,
@@ -92,7 +94,8 @@ def _is_recent(logged: LoggedEpisode, runs: Sequence[Run]) -> bool:
 
 def _state(logged: LoggedEpisode, since: datetime.date, last_seen: Run | None, runs: Sequence[Run]) -> str | None:
     """None for an episode that was over, and known to be, when someone last looked. `runs` are those that scanned."""
-    seen, is_recent = (last_seen or runs[-1]).id, _is_recent(logged, runs)
+    seen = (last_seen or runs[-1]).id
+    is_recent = _is_recent(logged, runs)
     unseen = logged.opened.run > seen or (last_seen is None and logged.episode.first_alarm > since)
     if logged.episode.status == "ongoing" and logged.status not in ("closed", "data artefact", "new normal"):
         return "new" if unseen and logged.status == "new" else "ongoing"
@@ -103,7 +106,8 @@ def _state(logged: LoggedEpisode, since: datetime.date, last_seen: Run | None, r
 
 def reported_run(runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int]], through: str) -> Run | None:
     """The newest that `scanmap daily` told of, with data that ended before a date. With no such report, any run."""
-    earlier, told = [run for run in runs if (run.facts["through"] or "9") < through], {run for _, run in reports}
+    earlier = [run for run in runs if (run.facts["through"] or "9") < through]
+    told = {run for _, run in reports}
     return next((run for run in earlier if run.id in told), earlier[0] if earlier else None)
 
 
@@ -119,12 +123,15 @@ def board_of(project: Project, today: datetime.date | None = None) -> TodayBoard
     log = project.log
     if not (runs := log.runs()):
         return None
-    run, looked = runs[0], log.looked_at()
+    run = runs[0]
+    looked = log.looked_at()
     if not (through := run.facts["through"]):
         return TodayBoard(run, (), None, 0)
     last_seen = next((own for own in runs if own.id in looked and (own.facts["through"] or "9") < through), None)
     scanned = [own for own in runs if own.facts["through"]]
-    oldest, today, reports = scanned[-1], today or datetime.date.today(), log.reports()
+    oldest = scanned[-1]
+    today = today or datetime.date.today()
+    reports = log.reports()
     since = datetime.date.fromisoformat((last_seen or oldest).facts["through"])
     since -= datetime.timedelta(0 if last_seen else _FIRST_LOOK_STEPS * run.facts["step_days"])
     late = _days_late(project, run, today)

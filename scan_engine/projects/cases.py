@@ -64,7 +64,8 @@ def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run |
     earlier = [own for own in logged.sightings if own.run <= before.id and own.cells]
     if not earlier:
         return later
-    known, areas = earlier[-1], rows.index.get_level_values("area")
+    known = earlier[-1]
+    areas = rows.index.get_level_values("area")
     steps = data.timeline.edges[data.timeline.positions(days)]
     cells = pd.Series([f"{step} {area}" for step, area in zip(steps, areas, strict=True)])
     was_counted = areas.isin(known.episode.areas) & (days >= np.datetime64(known.episode.onset))
@@ -73,7 +74,8 @@ def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run |
 
 def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | None:
     """None unless the counts are a line list. The background is the whole map in the year before the onset."""
-    episode, edges = logged.episode, data.timeline.edges
+    episode = logged.episode
+    edges = data.timeline.edges
     end = edges[min(int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]"))) + 1, data.timeline.length)] - 1
     last = None if episode.status == "ongoing" else end.item()
     strata = data.traits.members(data.group_of(episode.traits)) if data.traits else None
@@ -87,7 +89,8 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     before = next(
         (run for run in runs if run.facts["through"] and run.facts["streams"] != runs[0].facts["streams"]), None
     )
-    new, twice = _new(rows, data, logged, before), _duplicates(rows, pd.concat([background, rows]), skipped)
+    new = _new(rows, data, logged, before)
+    twice = _duplicates(rows, pd.concat([background, rows]), skipped)
     order = np.argsort(rows.index.get_level_values("day"), kind="stable")[::-1]
     traits = _traits(rows, background, skipped) if len(background) else {}
     return Cases(rows.iloc[order].reset_index(drop=True), new[order], twice[order], traits)

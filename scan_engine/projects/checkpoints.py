@@ -104,7 +104,8 @@ def _resume(watcher: Watcher, data: Dataset, last: int, path: Path) -> int:
 
 
 def _save(watcher: Watcher, data: Dataset, steps: int, path: Path) -> None:
-    usual, verdicts = watcher.forecaster.state(), watcher.state()
+    usual = watcher.forecaster.state()
+    verdicts = watcher.state()
     if usual.rest["done"] == steps == len(verdicts.rest["verdicts"]):  # unless another thread has run on
         pieces = as_plain_data((usual, verdicts), _KINDS)
         write_whole(path, steps.to_bytes(4), digest(data, watcher.settings, steps), _checksum(pieces), *pieces)
@@ -115,7 +116,8 @@ def catch_up(watcher: Watcher, data: Dataset, last: int, path: Path, work: Work)
 
     Returns why it could not be kept, which costs only time.
     """
-    kept, trouble = 0, None
+    kept = 0
+    trouble = None
     with contextlib.suppress(Exception):  # whatever is wrong with the file, the pass can start afresh
         kept = 0 if watcher.verdicts else _resume(watcher, data, last, path)
     steps = last + 1 - REVISABLE_STEPS

@@ -45,13 +45,15 @@ _OUTBREAKS = (
 
 
 def line_list(last: datetime.date) -> pd.DataFrame:
-    rng, zips = np.random.default_rng(7), np.array(demo().areas.ids)
+    rng = np.random.default_rng(7)
+    zips = np.array(demo().areas.ids)
     people = demo().population.at(0)  # type: ignore[union-attr]
     parts = []
 
     def cases(syndrome: str, per_day: Any, days_ago: int, areas: Any, shares: Any, age: float, spread: float) -> None:
         days = np.repeat(np.datetime64(last) - days_ago - np.arange(len(per_day))[::-1], per_day)
-        where, ages = rng.choice(areas, len(days), p=shares), rng.normal(age, spread, len(days)).clip(0, 99).astype(int)
+        where = rng.choice(areas, len(days), p=shares)
+        ages = rng.normal(age, spread, len(days)).clip(0, 99).astype(int)
         sexes = rng.choice(["F", "M"], len(days))
         parts.append(pd.DataFrame({"date": days, "zip": where, "syndrome": syndrome, "age": ages, "sex": sexes}))
 

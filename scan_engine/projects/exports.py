@@ -16,7 +16,8 @@ from ..settings.toml import as_path
 
 def found_files(entries: Iterable[Any], folder: Path = Path()) -> tuple[list[Path], list[str]]:
     """Each entry is a file, a folder of them, or a pattern. Also returns why any could not be looked in."""
-    files, refusals = [], []
+    files = []
+    refusals = []
     for path in (folder / as_path(entry) for entry in entries):
         try:
             pattern = path / "*" if path.is_dir() else path

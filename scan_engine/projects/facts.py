@@ -46,7 +46,8 @@ def stream_facts(watched: WatchedCounts, stream: str, last: int, window: int, wa
 
 def curves_of(watched: WatchedCounts, episodes: Sequence[Episode]) -> dict[str, dict[str, Any]]:
     """By id, the latest steps in the areas of each recent episode, and how many of them are since its onset."""
-    timeline, curves = watched.data.timeline, {}
+    timeline = watched.data.timeline
+    curves = {}
     first = max(timeline.length - _SPARK_STEPS, 0)
     for episode in (own for own in episodes if own.last_alarm >= timeline.dates[first] or own.status == "ongoing"):
         areas = watched.data.areas.positions(episode.areas)

@@ -14,7 +14,8 @@ from ..data.dataset import Dataset
 from ..data.stream_names import stand_in
 from ..detecting.result import Episode
 
-_STEPS_KEPT, _LATEST_STEPS = 60, 7
+_STEPS_KEPT = 60
+_LATEST_STEPS = 7
 _CASES_TO_MISS = 10  # fewer could well be corrections
 
 
@@ -61,7 +62,9 @@ def is_older(data: Dataset, known: LastWholeExport) -> bool:
 
 def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episodes: Iterable[Episode]) -> Iterator[str]:
     """What is gone, in words that quote no row. `cleaned` is the data without the counts marked as artefacts."""
-    dates, areas, first = np.array(known.dates), np.array(known.areas), str(data.timeline.dates[0])
+    dates = np.array(known.dates)
+    areas = np.array(known.areas)
+    first = str(data.timeline.dates[0])
     if is_older(data, known):
         yield f"It ends on {data.timeline.dates[-1]}, and an earlier one reached {known.dates[-1]}."
         return

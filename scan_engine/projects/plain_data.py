@@ -15,7 +15,8 @@ class _Writer:
     """An object that is held twice is written once, and then by its number."""
 
     def __init__(self, kinds: Iterable[type]) -> None:
-        self.kinds, self.size = set(kinds), 0
+        self.kinds = set(kinds)
+        self.size = 0
         self.numbers: list[Any] = []
         self.seen: dict[int, int] = {}
         self.alive: list[Any] = []  # so that no id is used again
@@ -58,7 +59,8 @@ def as_plain_data(value: Any, kinds: Iterable[type]) -> list[Any]:
 
 
 def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
-    length, classes = int.from_bytes(content[:8]), {kind.__name__: kind for kind in kinds}
+    length = int.from_bytes(content[:8])
+    classes = {kind.__name__: kind for kind in kinds}
     numbers = content[8 + length :]
     made: list[Any] = []
 

@@ -38,7 +38,9 @@ from .storage import exclusively, make_folder, write_whole
 from .trust import check_trusted
 
 FORMAT = 1
-_FILE, _DROPPED, _TAKEN_OUT = "project.toml", "counts", "taken out"
+_FILE = "project.toml"
+_DROPPED = "counts"
+_TAKEN_OUT = "taken out"
 _LAYOUT = ("layout", "id_column", "date_column", "report_column", "streams")
 _DAYS = ("stale_after", "run_every")
 _KEYS = {
@@ -141,7 +143,8 @@ class Project:
         folder: str | os.PathLike[str], sources: Mapping[str, Any], settings: Settings, data: Dataset, **more: Any
     ) -> "Project":
         """`sources` are the keywords that loaded `data`. The map and uploads are copied; counts on disk stay there."""
-        folder, sources = Path(folder).resolve(), with_database_apart(sources)
+        folder = Path(folder).resolve()
+        sources = with_database_apart(sources)
         if Project.exists(folder):
             raise InputError(f"{folder} is a project already. Choose another name.")
         if data.timeline.step is None:
@@ -207,14 +210,16 @@ class Project:
 
     def note_arrivals(self) -> None:
         """A log that has runs and no arrivals is an earlier release's, which went by file times."""
-        files, log = self.files(), self.log
+        files = self.files()
+        log = self.log
         if not log.arrivals() and log.runs(1):
             files.sort(key=lambda path: (state_of(path) or (0, 0))[1])  # type: ignore[index]
         log.arrivals(*filter(None, map(identity, files)))
 
     def add_counts(self, upload: Upload) -> None:
         """Keeps a new export beside the earlier ones, unless it is there already or they cannot be read together."""
-        file, folder = _stored(upload), self.folder / _DROPPED
+        file = _stored(upload)
+        folder = self.folder / _DROPPED
         if hashlib.sha256(file.content).hexdigest()[:32] in map(identity, self.files()):
             return
         self.read(file)
@@ -307,7 +312,9 @@ class Project:
 
     def read(self, *more: Upload) -> tuple[Dataset, list[str]]:
         """The counts, and why any files or folders were passed over. `more` must be readable."""
-        files, refusals, choices = self.files(), self._found()[1], self._reading_choices()
+        files = self.files()
+        refusals = self._found()[1]
+        choices = self._reading_choices()
         if not (files or more or "database" in choices):
             nothing = f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran."
             raise InputError(refusals[0] if refusals else nothing)

@@ -71,7 +71,8 @@ def is_current(project: Project) -> bool:
 
 
 def _layout_change(project: Project, data: Dataset) -> str:
-    was, now = project.table.get("layout", {}), layout_of(data)
+    was = project.table.get("layout", {})
+    now = layout_of(data)
     names = {
         "id_column": "area column",
         "date_column": "date column",
@@ -97,7 +98,8 @@ def update(project: Project, place: Namer, work: Work | None = None) -> RunOutco
     log.runs(1)  # a log in a newer format is refused before anything is written
     with exclusively(project.folder, "run"):
         project.note_arrivals()
-        logged, runs = log.episodes(), log.runs()
+        logged = log.episodes()
+        runs = log.runs()
         signature = _signature(project, logged)
         last = runs[0].facts if runs else {"through": None, "streams": {}}
         try:
@@ -149,7 +151,8 @@ def _scanned(
     watched: WatchedCounts, logged: Mapping[str, LoggedEpisode], runs: Sequence[Run], reported: Run | None, work: Work
 ) -> tuple[Watch, list[Episode], dict[str, Any]]:
     """The steps since the run that was last reported, every episode under its id in the log, and the run's facts."""
-    data, timeline = watched.data, watched.data.timeline
+    data = watched.data
+    timeline = watched.data.timeline
     through = str(timeline.dates[-1])
     found = [(group, episode) for group in watched.groups for episode in group.episodes()]
     ids = stable_ids([episode for _, episode in found], logged, timeline.days)
@@ -197,7 +200,8 @@ def _merged(watches: Sequence[Watch]) -> Watch:
     by_date: dict[Any, Day] = {}
     for day in (day for watch in watches for day in watch.days):
         if (other := by_date.get(day.date)) is not None:
-            one, two = other.result, day.result
+            one = other.result
+            two = day.result
             joined = {
                 name: (*getattr(one, name), *getattr(two, name)) for name in ("clusters", "episodes", "feed", "rises")
             }

@@ -17,7 +17,8 @@ Namer = Callable[[Dataset, Sequence[str]], str]
 
 def only_adds(sighting: Sighting, logged: Mapping[str, LoggedEpisode]) -> bool:
     """Whether a worse export can be believed in this: it may raise an alarm, but end or shrink none."""
-    new, old = sighting.episode, logged.get(sighting.episode.id)
+    new = sighting.episode
+    old = logged.get(sighting.episode.id)
     return old is None or (new.in_alarm and not sighting.withdrawn and new.observed >= old.episode.observed)
 
 
@@ -29,7 +30,8 @@ def sightings_of(
     upgraded: str | None,
 ) -> list[Sighting]:
     """Only what differs from the log. What was over before an upgrade of the rule stays as it was logged."""
-    data, found = watched.data, []
+    data = watched.data
+    found = []
     through = str(data.timeline.dates[-1])
     for episode in now:
         old = logged[episode.id].latest if episode.id in logged else None

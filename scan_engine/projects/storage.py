@@ -17,7 +17,8 @@ _WAIT_SECONDS = 900
 def _share(path: Path) -> None:
     """Where the group may write to its folder, it may write to this too, whatever the umask."""
     with contextlib.suppress(OSError):  # only its owner can change it
-        around, own = path.parent.stat(), path.stat()
+        around = path.parent.stat()
+        own = path.stat()
         if around.st_mode & stat.S_IWGRP and not around.st_mode & stat.S_ISVTX:
             wanted = own.st_mode | (stat.S_IRWXG if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP)
             if wanted != own.st_mode:

@@ -33,7 +33,8 @@ def without_artefacts(data: Dataset, logged: Iterable[LoggedEpisode]) -> Dataset
     artefacts = [own.when_judged.episode for own in logged if own.status == "data artefact"]
     if not artefacts:
         return data
-    counts, days = data.counts.copy(), data.timeline.edges[:-1]
+    counts = data.counts.copy()
+    days = data.timeline.edges[:-1]
     keys = list(map(stand_in, data.streams))
     for own in artefacts:
         steps = (days >= np.datetime64(own.onset)) & (days <= np.datetime64(own.last_alarm))
@@ -104,7 +105,8 @@ class WatchedCounts:
         for stream in data.streams:
             by_settings.setdefault(project.settings(stream), []).append(stream)
         groups: list[StreamGroup] = []
-        notes, cache = [], project.folder / "cache"
+        notes = []
+        cache = project.folder / "cache"
         for chosen, streams in by_settings.items():
             own = cleaned.select(streams).fingerprinted()
             settings = fitted(with_new_normals(chosen, own, logged), own)

@@ -45,7 +45,8 @@ def _unused(reader: Reader, table: Table) -> list[Column]:
 def _rows_left_out(reader: Reader, table: Table) -> Iterator[str]:
     """A total stands beside its parts, and a footnote names no area and date."""
     dropped = np.isin(table.lines, reader.left_out)
-    ids, dates = _used(reader, table, "id_column"), _used(reader, table, "date_column")
+    ids = _used(reader, table, "id_column")
+    dates = _used(reader, table, "date_column")
     if not dropped.any():
         return
     suspect = dropped * (reader.footnotes > _FEW_ROWS)
@@ -90,7 +91,8 @@ def _added_across(reader: Reader, table: Table, ids: Column) -> Iterator[str]:
     apart = [own for own in unused if distinct(ids, own, rows=rows) > 1.2 * distinct(ids, rows=rows)]
     apart = [own for own in apart if len(own.values) <= rows / 2 and not own.roles & {"stratum", "area", "id"}]
     if apart and not reader.sources.category_column:
-        name, values = apart[0].name, apart[0].sample()
+        name = apart[0].name
+        values = apart[0].sample()
         only = (Answer(f"Only {text}", {"where": [f"{name}={text}"]}) for text in values[:3])
         text = f"{table.name}: rows that differ in {name!r} ({some(values, 3)}) were added together."
         yield doubt("summed-rows", text, "Add them", Answer("Scan each apart", {"category_column": name}), *only)
@@ -138,9 +140,11 @@ def _cases_lost(data: Dataset, reader: Reader) -> Iterator[str]:
 
 
 def _odd_shape(data: Dataset, reader: Reader, records: Sequence[Records]) -> Iterator[str]:
-    sources, is_list = reader.sources, all(part.one_per_case for part in records)
+    sources = reader.sources
+    is_list = all(part.one_per_case for part in records)
     if is_list and not (sources.line_list or sources.outcome) and data.counts[0].size >= _CELLS_TO_TELL:
-        lowest, highest = np.nanmin(data.counts), np.nanmax(data.counts)
+        lowest = np.nanmin(data.counts)
+        highest = np.nanmax(data.counts)
         if lowest == highest > 0:
             text = f"Every area and date has {counted(lowest, 'row')}, like a table of counts. Each was a case."
             yield doubt(
@@ -152,7 +156,8 @@ def _odd_shape(data: Dataset, reader: Reader, records: Sequence[Records]) -> Ite
         return
     days = np.concatenate([part.dates.days[:ROWS_TO_JUDGE] for part in records if part.dates])
     days = days[days != NO_DAY]
-    steps, weekly = len(np.unique(days)), Answer("They are weeks", {"step": "week"})
+    steps = len(np.unique(days))
+    weekly = Answer("They are weeks", {"step": "week"})
     if steps >= 4 and len(days) >= _CELLS_TO_TELL and np.bincount(days % 7).max() >= _NEARLY_ALL * len(days):
         yield doubt(
             "time",

@@ -29,7 +29,8 @@ def _named(table: Table, *names: str) -> Column | None:
 def read_labels(source: Any, data: Dataset, sources: Sources, notes: list[str]) -> list[Labelled]:
     """Rows with the same event type and dates are one outbreak, so areas may be listed in a cell or a row each."""
     table = read_table(source, sources, notes)
-    events, starts = _named(table, "type", "event"), _named(table, "start", "from", "first", "date")
+    events = _named(table, "type", "event")
+    starts = _named(table, "start", "from", "first", "date")
     places = _named(table, "areas", "zips") or next(iter(table.having("area") + table.having("id")), None)
     if events is None or starts is None or places is None:
         raise InputError(f"{table.name} needs the columns event, start, end and areas. It has {table.headers()}.")

@@ -60,7 +60,8 @@ def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
     if not tables.counts:
         empty = np.zeros((0, 1, len(whole)))
         return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen)
-    title, rows = PurePath(tables.counts[0].name).name, sum(map(len, tables.counts))
+    title = PurePath(tables.counts[0].name).name
+    rows = sum(map(len, tables.counts))
     people = _population_table(tables, places, ids, sources.population_column)
     records = _records(reader, tables.counts)
     records = with_outcomes_known(records, reader) if sources.outcome else records
@@ -113,7 +114,9 @@ def _read_tables(sources: Sources, notes: list[str]) -> Tables:
 
 def _records(reader: Reader, tables: list[Table]) -> list[Records]:
     """Empties the list, so that each table's memory goes as soon as it is read."""
-    sources, notes, files = reader.sources, reader.notes, []
+    sources = reader.sources
+    notes = reader.notes
+    files = []
     while tables:
         files.append(read_records(reader, tables[0]))
         notes += audit_table(reader, tables.pop(0), files[-1])

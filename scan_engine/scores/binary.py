@@ -27,7 +27,8 @@ class Sensor(Score):
         super().__init__(data, settings)
         if settings.direction != "high":
             raise InputError("The sensor score has no model of too few triggers. Use ⟦direction⟧ high.")
-        true, false = settings.true_positive_rate, settings.false_positive_rate
+        true = settings.true_positive_rate
+        false = settings.false_positive_rate
         self.silent = math.log((1 - true) / (1 - false))
         self.gain = math.log(true / false) - self.silent
 

@@ -104,7 +104,8 @@ class Permutation(Kulldorff):
         return data.counts[:, :stop], permutation_expected(*margins(data, self.settings, 0, stop))
 
     def _one_date(self, data: Dataset, span: Span) -> Cells:
-        cells, (by_area, by_step) = super()._one_date(data, span), margins(data, self.settings, 0, span.stop)
+        cells = super()._one_date(data, span)
+        by_area, by_step = margins(data, self.settings, 0, span.stop)
         recent = np.zeros((*by_step.shape[:2], span.w_max))
         recent[:, :, : span.stop] = by_step[:, :, ::-1][:, :, : span.w_max]
         cells.extras.update(by_area=by_area[..., None], by_step=recent[..., None])
@@ -133,7 +134,8 @@ def margins(data: Dataset, settings: Settings, first: int, stop: int) -> tuple[F
         raise InputError("⟦by_weekday⟧ needs counts by day. Leave it out.")
     days = 7 if settings.by_weekday else 1
     by_area = np.concatenate([np.nansum(counts[:, :, day::days], axis=2) for day in range(days)], axis=1)
-    by_step, weekday = np.nansum(counts, axis=3), np.arange(stop - first) % days
+    by_step = np.nansum(counts, axis=3)
+    weekday = np.arange(stop - first) % days
     return by_area, np.concatenate([by_step * (weekday == day) for day in range(days)], axis=1)
 
 

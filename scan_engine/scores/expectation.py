@@ -22,7 +22,8 @@ class Poisson(Score):
     kind = formulas.POISSON
 
     def null(self, cells: Cells) -> Sampler:
-        shape, truth = cells.expected.shape[:3], cells.truth
+        shape = cells.expected.shape[:3]
+        truth = cells.truth
         if truth:
             fresh = np.broadcast_to(truth.fresh, (*shape, 1)).ravel()
 
@@ -60,7 +61,8 @@ def _by_window(values: Floats, weight: Floats) -> Floats:
                 for lag in range(values.shape[1]):
                     total += values[stream, lag, area, lane]
                     term = total * weight[stream, lag, area, min(lane, weight.shape[3] - 1)]
-                    out[stream, lag, area, lane], shorter = term - shorter, term
+                    out[stream, lag, area, lane] = term - shorter
+                    shorter = term
     return out
 
 

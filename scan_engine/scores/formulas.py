@@ -180,21 +180,27 @@ def slopes(form: ScoreForm, c: float, b: float) -> tuple[float, float]:
     """The score's gradient: what one more unit of c, and of b, is worth at this point."""
     q = max(c / b, _SMALLEST_RATE * form.rate)
     if form.kind == POISSON:
-        by_c, by_b = math.log(q), 1 - q
+        by_c = math.log(q)
+        by_b = 1 - q
     elif form.kind == GAUSSIAN:
-        by_c, by_b = c / b - 1, (1 - (c / b) ** 2) / 2
+        by_c = c / b - 1
+        by_b = (1 - (c / b) ** 2) / 2
     elif form.kind == EXPONENTIAL:
-        by_c, by_b = form.gain * (1 - 1 / q), -form.gain * math.log(q)
+        by_c = form.gain * (1 - 1 / q)
+        by_b = -form.gain * math.log(q)
     elif form.kind == LINEAR:
-        by_c, by_b = form.gain, -form.gain * form.rate
+        by_c = form.gain
+        by_b = -form.gain * form.rate
     else:
         outside = form.rate
         if looks_outside(form):
             outside = max((form.c_all - c) / max(form.b_all - b, 1e-300), _SMALLEST_RATE * form.rate)
         if form.kind == KULLDORFF:
-            by_c, by_b = math.log(q / outside), outside - q
+            by_c = math.log(q / outside)
+            by_b = outside - q
         elif form.kind == BETWEEN_MEANS:
-            by_c, by_b = form.gain * (q - outside), form.gain * (outside * outside - q * q) / 2
+            by_c = form.gain * (q - outside)
+            by_b = form.gain * (outside * outside - q * q) / 2
         elif form.kind in (BERK_JONES, BERNOULLI):
             by_b = math.log(max(1 - q, _SMALLEST_RATE) / max(1 - outside, _SMALLEST_RATE))
             by_c = math.log(q / outside) - by_b

@@ -20,14 +20,18 @@ def _invert_poisson(means: Floats, draws: Floats) -> None:
     lanes = draws.shape[1]
     uniform = np.empty(lanes)
     for cell in range(len(means)):
-        mean, row = means[cell], draws[cell]
+        mean = means[cell]
+        row = draws[cell]
         if mean > _LARGEST_INVERTED:
             continue
-        lowest, highest = 1.0, 0.0
+        lowest = 1.0
+        highest = 0.0
         for lane in range(lanes):
             uniform[lane] = row[lane]
-            lowest, highest = min(lowest, row[lane]), max(highest, row[lane])
-        count, mass = 0.0, math.exp(-mean)
+            lowest = min(lowest, row[lane])
+            highest = max(highest, row[lane])
+        count = 0.0
+        mass = math.exp(-mean)
         below = mass
         while below <= lowest and mass > 0:
             count += 1
@@ -58,12 +62,18 @@ def _invert_overdispersed(mass: Floats, start: Floats, fall: Floats, skipped: Ma
     lanes = draws.shape[1]
     left = np.empty(lanes)
     for cell in range(len(draws)):
-        row, own, first, ratio = draws[cell], mass[cell], start[cell], fall[cell]
+        row = draws[cell]
+        own = mass[cell]
+        first = start[cell]
+        ratio = fall[cell]
         for lane in range(lanes):
-            left[lane], row[lane] = row[lane], 0.0
-        count, going = 0.0, not skipped[cell]
+            left[lane] = row[lane]
+            row[lane] = 0.0
+        count = 0.0
+        going = not skipped[cell]
         while going:
-            going, share = False, 1 / (count + 1)
+            going = False
+            share = 1 / (count + 1)
             for lane in range(lanes):
                 left[lane] -= own[lane]
                 more = (left[lane] >= 0) & (own[lane] > 0)
@@ -76,7 +86,8 @@ def _invert_overdispersed(mass: Floats, start: Floats, fall: Floats, skipped: Ma
 def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> Floats:
     """Negative binomial, for [cell, lane] means. Each cell's spread is its relative variance beyond Poisson."""
     spreads = np.maximum(spreads, NEGLIGIBLE_SPREAD)[:, None]
-    excess, draws = means * spreads, rng.random(means.shape)
+    excess = means * spreads
+    draws = rng.random(means.shape)
     long = (means.max(axis=1) > _LARGEST_WALKED) | (excess.max(axis=1) > _LARGEST_EXCESS)
     start = means / (1 + excess)
     _invert_overdispersed(np.exp(np.log1p(excess) / -spreads), start, start * spreads, long, draws)
@@ -161,7 +172,8 @@ def _shuffle(urn: Ints, by_step: Ints, seed: np.uint64, out: Ints) -> None:
                 state, uniform = _next_uniform(state)
                 place = taken + int(uniform * (len(urn) - taken))
                 area = urn[place]
-                urn[place], urn[taken] = urn[taken], area
+                urn[place] = urn[taken]
+                urn[taken] = area
                 out[step, area, lane] += 1
                 taken += 1
 
@@ -196,7 +208,8 @@ def _deal_rows(totals: Ints, running: Floats, state: np.uint64, out: Ints) -> No
     for row in range(len(totals)):
         if not totals[row]:
             continue
-        shares, counts = running[row], out[row]
+        shares = running[row]
+        counts = out[row]
         _fill_guide(shares, guide)
         for _ in range(totals[row]):
             for lane in range(out.shape[2]):
@@ -219,16 +232,20 @@ def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, lanes: 
 @kernel
 def _invert_binomial(people: Ints, chance: float, draws: Floats) -> None:
     """As `_invert_poisson`."""
-    lanes, odds = draws.shape[1], chance / (1 - chance)
+    lanes = draws.shape[1]
+    odds = chance / (1 - chance)
     uniform = np.empty(lanes)
     for cell in range(len(people)):
-        row, highest = draws[cell], 0.0
+        row = draws[cell]
+        highest = 0.0
         if people[cell] * chance > _LARGEST_WALKED:
             continue
         for lane in range(lanes):
-            uniform[lane], row[lane] = row[lane], 0.0
+            uniform[lane] = row[lane]
+            row[lane] = 0.0
             highest = max(highest, uniform[lane])
-        count, mass = 0, (1 - chance) ** people[cell]
+        count = 0
+        mass = (1 - chance) ** people[cell]
         below = mass
         while below <= highest and mass > 0 and count < people[cell]:
             for lane in range(lanes):
@@ -260,7 +277,8 @@ def hypergeometric(rng: np.random.Generator, people: Ints, cases: int, lanes: in
     if not cases:
         return np.zeros((len(people), lanes))
     chance = max(cases - _SHORTFALL_SD * math.sqrt(cases), 0) / everyone
-    draws, large = rng.random((len(people), lanes)), np.flatnonzero(people * chance > _LARGEST_WALKED)
+    draws = rng.random((len(people), lanes))
+    large = np.flatnonzero(people * chance > _LARGEST_WALKED)
     _invert_binomial(people, chance, draws)
     draws[large] = rng.binomial(people[large, None], chance, (len(large), lanes))
     short = cases - draws.sum(axis=0).astype(np.int64)
@@ -278,7 +296,8 @@ def _shuffle_terms(cells: Ints, rows: Ints, terms: Floats, state: np.uint64, out
             state, uniform = _next_uniform(state)
             other = person + int(uniform * (len(rows) - person))
             row = rows[other]
-            rows[other], rows[person] = rows[person], row
+            rows[other] = rows[person]
+            rows[person] = row
             for term in range(terms.shape[1]):
                 sums[cells[person], term] += terms[row, term]
 

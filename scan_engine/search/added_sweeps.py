@@ -24,8 +24,10 @@ def _added(c: Floats, b: Floats, forms: Floats, window: int, limits: Limits) -> 
             score = -plain_score(other_way(form), c[one], b[one])
         if score:
             value += score
-            cases, due = cases + c[one], due + form.rate * b[one]
-            all_cases, all_due = all_cases + form.c_all, all_due + form.rate * form.b_all
+            cases = cases + c[one]
+            due = due + form.rate * b[one]
+            all_cases = all_cases + form.c_all
+            all_due = all_due + form.rate * form.b_all
     beyond_limit = form_at(forms, window, 0).sign * (cases * (all_due - due) - limits.risk * due * (all_cases - cases))
     return value if cases >= limits.cases and (limits.risk == 1 or beyond_limit >= -1e-9) else 0.0
 
@@ -33,10 +35,16 @@ def _added(c: Floats, b: Floats, forms: Floats, window: int, limits: Limits) -> 
 @hot_leaf
 def _bound_windows(zone: Floats, facts: Floats, bounds: Floats) -> None:
     """Raises each window's bound by one set's, as `curvature` would."""
-    c, b = zone[0], zone[1]
-    sign, rate, near, far, b_all = facts[0], facts[1], facts[2], facts[3], facts[4]
+    c = zone[0]
+    b = zone[1]
+    sign = facts[0]
+    rate = facts[1]
+    near = facts[2]
+    far = facts[3]
+    b_all = facts[4]
     for window in range(len(bounds)):
-        x, rest = max(sign[window] * (c[window] - rate[window] * b[window]), 0.0), max(b_all[window] - b[window], 1e-30)
+        x = max(sign[window] * (c[window] - rate[window] * b[window]), 0.0)
+        rest = max(b_all[window] - b[window], 1e-30)
         bounds[window] += x * x * (near[window] * rest + far[window] * b[window]) / (b[window] * rest + 1e-300)
 
 
@@ -45,7 +53,9 @@ def _enter_path(
     terms: Floats, forms: Floats, facts: Floats, paths: Paths, path: int, limits: Limits,
     zone: Floats, inside: Floats, bounds: Floats, table: BestByPath,
 ) -> None:  # fmt: skip
-    factor, top, flat = paths.factor[path], 0.0, zone.reshape(-1)
+    factor = paths.factor[path]
+    top = 0.0
+    flat = zone.reshape(-1)
     for place in range(paths.start[path], paths.stop[path]):
         area = terms[paths.member[place]]
         for cell in range(len(flat)):
@@ -69,15 +79,22 @@ def _enter_path(
 @kernel
 def tabulate(terms: Floats, forms: Floats, paths: Paths, limits: Limits, table: BestByPath, stop: Ints) -> None:
     """Fills the table for the data. `terms` are [area, set, c or b, window], and `forms` [window, set, field]."""
-    sets, windows = terms.shape[1], len(forms)
-    facts, bounds = np.empty((sets, 5, windows)), np.empty(windows)
+    sets = terms.shape[1]
+    windows = len(forms)
+    facts = np.empty((sets, 5, windows))
+    bounds = np.empty(windows)
     for one in range(sets):
         for window in range(windows):
             form = form_at(forms, window, one)
             near, far = curvature_parts(form)
-            facts[one, 0, window], facts[one, 1, window] = form.sign, form.rate
-            facts[one, 2, window], facts[one, 3, window], facts[one, 4, window] = near, far, form.b_all
-    flat, zone, inside = terms.reshape(len(terms), -1), np.empty(terms.shape[1:]), np.empty((2, sets))
+            facts[one, 0, window] = form.sign
+            facts[one, 1, window] = form.rate
+            facts[one, 2, window] = near
+            facts[one, 3, window] = far
+            facts[one, 4, window] = form.b_all
+    flat = terms.reshape(len(terms), -1)
+    zone = np.empty(terms.shape[1:])
+    inside = np.empty((2, sets))
     for path in range(len(paths.start)):
         zone[:] = 0
         _enter_path(flat, forms, facts, paths, path, limits, zone, inside, bounds, table)
@@ -113,7 +130,9 @@ def _walk_sets(
     bound: Floats,
     best: Floats,
 ) -> None:
-    sets, lanes, last = len(counts), len(best), tables.shape[2] - 1
+    sets = len(counts)
+    lanes = len(best)
+    last = tables.shape[2] - 1
     for path in range(len(paths.start)):
         for one in range(sets):
             sums[one] = 0
@@ -124,7 +143,9 @@ def _walk_sets(
                 bound[lane] = 0
             for one in range(sets):
                 sums[one] += b[one, paths.member[place]]
-                own, row, total = bin_of(sums[one]), counts[one, paths.member[place]], running[one]
+                own = bin_of(sums[one])
+                row = counts[one, paths.member[place]]
+                total = running[one]
                 table = tables[one, own]
                 if table[last] == 0:
                     firsts[one, own] = _fill(form_at(forms, window, one), own, table)
@@ -134,7 +155,8 @@ def _walk_sets(
                 for lane in range(lanes):
                     step: Any = min(max(np.int32(total[lane]) - least, 0), last)
                     bound[lane] += table[np.uint32(step)]
-            reached, factor = False, paths.factor[path]
+            reached = False
+            factor = paths.factor[path]
             for lane in range(lanes):
                 reached |= bound[lane] * factor > best[lane]
             for lane in range(lanes if reached and paths.closes[place] else 0):
@@ -149,12 +171,17 @@ def best_of_several_sets(
     c: Ints, b: Floats, forms: Floats, windows: Ints, paths: Paths, limits: Limits, best: Floats, stop: Ints
 ) -> None:
     """As `best_of_one_set`, with a first axis of sets whose scores are added."""
-    sets, lanes, most = len(c), len(best), 0.0
+    sets = len(c)
+    lanes = len(best)
+    most = 0.0
     for one in range(sets):
         most = max(most, b[one, -1].sum())
     tables = np.zeros((sets, bin_of(most) + 3, int(min(16 + 4 * math.sqrt(most), 1024))), np.float32)
-    counts, running = np.empty((sets, c.shape[2], lanes), c.dtype), np.empty((sets, lanes), c.dtype)
-    firsts, sums, bound = np.zeros(tables.shape[:2], np.int64), np.empty(sets), np.empty(lanes, np.float32)
+    counts = np.empty((sets, c.shape[2], lanes), c.dtype)
+    running = np.empty((sets, lanes), c.dtype)
+    firsts = np.zeros(tables.shape[:2], np.int64)
+    sums = np.empty(sets)
+    bound = np.empty(lanes, np.float32)
     cases = np.empty(sets)
     for window in range(len(windows)):
         if stop[0]:

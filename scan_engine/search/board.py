@@ -64,7 +64,8 @@ def offer(
     if value + cost < TIE or value < board.goal[lane]:
         return
     if len(board.levels):
-        board.value[lane], board.goal[lane] = value, np.inf
+        board.value[lane] = value
+        board.goal[lane] = np.inf
         for level in board.levels:
             if value < level - TIE:
                 board.goal[lane] = level - TIE
@@ -75,8 +76,12 @@ def offer(
     if value <= board.value[lane] + TIE and (len(areas), view, cost, entry) >= holder:
         return
     board.goal[lane] = max(board.goal[lane], value - TIE)
-    board.value[lane], board.score[lane], board.cost[lane] = value, score, cost
-    board.size[lane], board.view_at[lane], board.entry[lane] = len(areas), view, entry
+    board.value[lane] = value
+    board.score[lane] = score
+    board.cost[lane] = cost
+    board.size[lane] = len(areas)
+    board.view_at[lane] = view
+    board.entry[lane] = entry
     for area in range(board.members.shape[1]):
         board.members[lane, area] = False
     for area in areas:

@@ -36,7 +36,11 @@ def _best_circle(
     form: ScoreForm, c: Floats, b: Floats, blocked: Mask, areas: Ints, closes: Mask, factors: Floats, needed: float
 ) -> tuple[int, float, float]:
     """The size and sums of one centre's best circle; size 0 if none reaches `needed`."""
-    size, sum_c, sum_b, best_c, best_b = 0, 0.0, 0.0, 0.0, 0.0
+    size = 0
+    sum_c = 0.0
+    sum_b = 0.0
+    best_c = 0.0
+    best_b = 0.0
     for place in range(len(areas)):
         area = areas[place]
         if blocked[area]:
@@ -47,7 +51,10 @@ def _best_circle(
         if x * abs(x) * factors[place] * (1 + _SINGLE_PRECISION_MARGIN) >= needed and closes[place]:
             value = score(form, sum_c, sum_b)
             if value >= needed:
-                needed, size, best_c, best_b = value + TIE, place + 1, sum_c, sum_b
+                needed = value + TIE
+                size = place + 1
+                best_c = sum_c
+                best_b = sum_b
     return size, best_c, best_b
 
 
@@ -71,9 +78,14 @@ def _peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, peak:
         running[lane] = peak[lane] = 0
     last = len(areas) - 1
     for place in range(0, len(areas), 4):  # four circles a pass; past the last, the factor is 0
-        one, two = surplus[areas[place]], surplus[areas[min(place + 1, last)]]
-        three, four = surplus[areas[min(place + 2, last)]], surplus[areas[min(place + 3, last)]]
-        first, second, third, fourth = factors[place], factors[place + 1], factors[place + 2], factors[place + 3]
+        one = surplus[areas[place]]
+        two = surplus[areas[min(place + 1, last)]]
+        three = surplus[areas[min(place + 2, last)]]
+        four = surplus[areas[min(place + 3, last)]]
+        first = factors[place]
+        second = factors[place + 1]
+        third = factors[place + 2]
+        fourth = factors[place + 3]
         for lane in range(len(peak)):
             w = running[lane] + one[lane]
             x = w + two[lane]
@@ -103,8 +115,10 @@ def _search(
 ) -> None:  # fmt: skip
     """Makes the room to work in. The loops are a leaf, where slicing arrays costs nothing."""
     _, areas, lanes = c.shape
-    surplus, factors = np.empty((areas, lanes), np.float32), np.empty(areas + 3, np.float32)
-    running, peak = np.empty(lanes, np.float32), np.full(lanes, np.inf, np.float32)
+    surplus = np.empty((areas, lanes), np.float32)
+    factors = np.empty(areas + 3, np.float32)
+    running = np.empty(lanes, np.float32)
+    peak = np.full(lanes, np.inf, np.float32)
     _walk(c, b, forms, sizes, limits, start, member, closes, surplus, factors, running, peak, board)
 
 
@@ -113,7 +127,9 @@ def _walk(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats, start: Ints, member: Ints, closes: Mask,
     surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
-    (views, areas, lanes), goal, blocked = c.shape, board.goal, board.blocked
+    views, areas, lanes = c.shape
+    goal = board.goal
+    blocked = board.blocked
     replicates = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
     for view in range(views):
         shared = form_at(forms, view, 0)
@@ -124,7 +140,8 @@ def _walk(
         for centre in range(areas):
             if board.stop[0]:
                 return
-            first, stop = start[centre], start[centre + 1]
+            first = start[centre]
+            stop = start[centre + 1]
             near = member[first:stop]
             fitting = 0
             if replicates:
@@ -136,7 +153,9 @@ def _walk(
             for lane in range(lanes):
                 if not _could_reach(peak[lane], goal[lane]):
                     continue
-                form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+                form = form_at(forms, view, lane)
+                own_c = lane_of(c, view, lane)
+                own_b = lane_of(b, view, lane)
                 if not replicates:
                     limit = limits[view, min(lane, limits.shape[1] - 1)]
                     fitting = _factors(form, own_b, lane_of(sizes, view, lane), limit, near, factors)

@@ -33,7 +33,8 @@ class GraphScan(Search):
 
     def __init__(self, areas: Areas, settings: Settings) -> None:
         self.near = neighbourhoods_for(areas, settings, centred=self.rooted)
-        self.graph, self.budget = areas.graph, settings.budget
+        self.graph = areas.graph
+        self.budget = settings.budget
         key = areas.token, "outermost", settings.k, settings.r, settings.hops
         self.wanted = np.ones(len(areas), bool) if self.rooted else derived.get(key, lambda: _outermost(*self.near[:2]))
 
@@ -52,7 +53,8 @@ class FlexScan(GraphScan):
 def _outermost(start: Ints, member: Ints) -> Mask:
     """Neighbourhoods that do not lie inside that of one of their members. The others add no candidate."""
     centres = len(start) - 1
-    wanted, inside = np.ones(centres, np.bool_), np.full(member.max() + 1, -1)
+    wanted = np.ones(centres, np.bool_)
+    inside = np.full(member.max() + 1, -1)
     for centre in range(centres if centres > 1 else 0):
         if not wanted[centre]:
             continue
@@ -75,10 +77,12 @@ def _lay_out(
     nodes = links = 0
     for area in near:
         if not blocked[area]:
-            local[area], areas[nodes] = nodes, area
+            local[area] = nodes
+            areas[nodes] = area
             nodes += 1
     for node in range(nodes):
-        graph.start[node], adjacent = links, 0
+        graph.start[node] = links
+        adjacent = 0
         for edge in range(edge_start[areas[node]], edge_start[areas[node] + 1]):
             other = graph.neighbour[links] = local[edge_end[edge]]
             adjacent |= (other >= 0) << (other % MOST_NODES)
@@ -94,7 +98,8 @@ def _lay_out(
 @leaf
 def _cut(form: ScoreForm, outline: Floats, corners: int, by_c: float, by_b: float, height: float, out: Floats) -> int:
     """Write to `out` the part of the outline where by_c * c + by_b * b <= height."""
-    kept, previous = 0, 0.0
+    kept = 0
+    previous = 0.0
     for corner in range(corners):
         over = by_c * outline[corner, _C] + by_b * outline[corner, _B] - height
         if corner and (over > 0) != (previous > 0):
@@ -126,13 +131,16 @@ def _trace(
     """The outline of all subsets, out to the whole neighbourhood: bridges take a subset past the helpful areas."""
     count = 0
     for area in near:
-        keys[count], ranked[count] = form.sign * c[area] / b[area], area
+        keys[count] = form.sign * c[area] / b[area]
+        ranked[count] = area
         count += b[area] > 0 and not blocked[area]
     sort_down(keys, ranked, count)
     outline[0, _B] = outline[0, _C] = outline[0, _VALUE] = 0.0
     for place in range(count):
-        sum_b, sum_c = outline[place, _B] + b[ranked[place]], outline[place, _C] + c[ranked[place]]
-        outline[place + 1, _B], outline[place + 1, _C] = sum_b, sum_c
+        sum_b = outline[place, _B] + b[ranked[place]]
+        sum_c = outline[place, _C] + c[ranked[place]]
+        outline[place + 1, _B] = sum_b
+        outline[place + 1, _C] = sum_c
         outline[place + 1, _VALUE] = score_if(form, sum_c, sum_b, needed)
     return count + 1
 
@@ -143,11 +151,13 @@ def _solve(
     found: Ints, limit: int, view: int, entry: int, lane: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     for cuts in range(_MOST_CUTS + 1):
-        outline, top = outlines[cuts % 2], 0
+        outline = outlines[cuts % 2]
+        top = 0
         for corner in range(corners):
             if outline[corner, _VALUE] > outline[top, _VALUE]:
                 top = corner
-        value, needed = outline[top, _VALUE], needed_in(board, lane)
+        value = outline[top, _VALUE]
+        needed = needed_in(board, lane)
         if value < needed:
             return
         if cuts == _MOST_CUTS or (cuts and graph.counters[WORK] > limit) or board.stop[0]:
@@ -184,17 +194,23 @@ def _search(
 ) -> None:  # fmt: skip
     views, centres, lanes = bounds.shape
     most = np.max(start[1:] - start[:-1]) + 1
-    graph, local = new_graph(most, len(edge_end)), np.full(c.shape[1], -1)
-    (keys, ranked), areas = ranking_room(most), np.empty(most, np.int64)
+    graph = new_graph(most, len(edge_end))
+    local = np.full(c.shape[1], -1)
+    keys, ranked = ranking_room(most)
+    areas = np.empty(most, np.int64)
     outlines = np.empty((2, most + 2 * _MOST_CUTS, 3))
-    promise, jobs = np.empty(views * centres), np.empty(views * centres, np.int64)
+    promise = np.empty(views * centres)
+    jobs = np.empty(views * centres, np.int64)
     for lane in range(lanes):
-        blocked, waiting = board.blocked[lane], 0
+        blocked = board.blocked[lane]
+        waiting = 0
         for view in range(views):
             for centre in range(centres):
-                promise[waiting], jobs[waiting] = bounds[view, centre, lane], view * centres + centre
+                promise[waiting] = bounds[view, centre, lane]
+                jobs[waiting] = view * centres + centre
                 waiting += promise[waiting] >= needed_in(board, lane) and wanted[centre]
-        graph.counters[WORK], done = 0, 0
+        graph.counters[WORK] = 0
+        done = 0
         while done < waiting and not board.stop[0]:
             if done <= _BEFORE_SORTING:
                 waiting = _shortlist(promise, jobs, done, waiting, board.goal[lane], done == _BEFORE_SORTING)
@@ -202,8 +218,11 @@ def _search(
                 break
             view, centre = divmod(jobs[done], centres)
             done += 1
-            form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
-            near, needed = member[start[centre] : start[centre + 1]], needed_in(board, lane)
+            form = form_at(forms, view, lane)
+            own_c = lane_of(c, view, lane)
+            own_b = lane_of(b, view, lane)
+            near = member[start[centre] : start[centre + 1]]
+            needed = needed_in(board, lane)
             count = rank(form, own_c, own_b, near, blocked, keys, ranked)
             length, bound, _, _ = best_prefix(form, own_c, own_b, ranked[:count], needed)
             if not length or (rooted and blocked[centre]):

@@ -13,8 +13,11 @@ def _pool(form: ScoreForm, rings: Floats, count: int, c: float, b: float, place:
     """Add a ring to `count` rings of (c, b, last place), pooled until the rate falls outwards. Returns their number."""
     while count and form.sign * (c * rings[count - 1, 1] - rings[count - 1, 0] * b) >= 0:
         count -= 1
-        c, b = c + rings[count, 0], b + rings[count, 1]
-    rings[count, 0], rings[count, 1], rings[count, 2] = c, b, place
+        c = c + rings[count, 0]
+        b = b + rings[count, 1]
+    rings[count, 0] = c
+    rings[count, 1] = b
+    rings[count, 2] = place
     return count + 1
 
 
@@ -30,7 +33,8 @@ def _fit(
         ring_b += b[paths.member[place]]
         if paths.closes[place] and ring_b > 0:
             count = _pool(form, rings, count, ring_c, ring_b, place)
-            within_c, within_b = within_c + ring_c, within_b + ring_b
+            within_c = within_c + ring_c
+            within_b = within_b + ring_b
             ring_c = ring_b = 0.0
     if form.b_all - within_b > 1e-12 * form.b_all:
         count = _pool(form, rings, count, form.c_all - within_c, form.b_all - within_b, -1)
@@ -38,7 +42,8 @@ def _fit(
         return 0.0, 0
     score = 0.0
     for ring in range(count):
-        cases, size = rings[ring, 0], rings[ring, 1]
+        cases = rings[ring, 0]
+        size = rings[ring, 1]
         score += (
             binomial_divergence(cases, size, form.rate) if counts_people(form) else divergence(cases, form.rate * size)
         )
@@ -48,8 +53,10 @@ def _fit(
 @kernel
 def fit_each_path(c: Floats, b: Floats, forms: Floats, paths: Paths, fewest: float, stop: Ints) -> tuple[Floats, Ints]:
     """[lane, path] values and last places, for [lane, area] counts."""
-    values, ends = np.zeros((len(c), len(paths.start))), np.zeros((len(c), len(paths.start)), np.int64)
-    form, rings = form_at(forms, 0, 0), np.empty((len(b) + 1, 3))
+    values = np.zeros((len(c), len(paths.start)))
+    ends = np.zeros((len(c), len(paths.start)), np.int64)
+    form = form_at(forms, 0, 0)
+    rings = np.empty((len(b) + 1, 3))
     for lane in range(len(c)):
         for path in range(0 if stop[0] else len(paths.start)):
             score, ends[lane, path] = _fit(form, c[lane], b, paths, path, fewest, rings)

@@ -41,13 +41,17 @@ def _search(
     edge_start: Ints, edge_end: Ints, bounds: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
     areas = c.shape[1]
-    keys, ranked, part = np.empty(areas), np.empty(areas, np.int64), np.empty(areas, np.int64)
+    keys = np.empty(areas)
+    ranked = np.empty(areas, np.int64)
+    part = np.empty(areas, np.int64)
     parent = np.full(areas, _ABSENT)
     sums = np.empty((areas, 3))  # c, b and blocked areas of the part that each root stands for
     for view, centre, lane in np.ndindex(bounds.shape):
         if bounds[view, centre, lane] < needed_in(board, lane) or board.stop[0]:
             continue
-        form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+        form = form_at(forms, view, lane)
+        own_c = lane_of(c, view, lane)
+        own_b = lane_of(b, view, lane)
         count = start[centre + 1] - start[centre]
         for place in range(count):
             area = ranked[place] = member[start[centre] + place]

@@ -37,7 +37,8 @@ class Multiscan(Localized):
 
     def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:
         centres = np.repeat(np.arange(len(self.near.sizes)), self.near.sizes)
-        order, best = np.argsort(self.reach, kind="stable"), np.zeros(len(self.reach))
+        order = np.argsort(self.reach, kind="stable")
+        best = np.zeros(len(self.reach))
         for views in layers:
             _sweep(views.c, views.b, views.forms, self.near.start, self.near.member, centres, order, best)
         front: list[tuple[int, float]] = []
@@ -52,7 +53,9 @@ def _visit(
     c: Floats, b: Floats, forms: Floats, view: int, lane: int, first: int, stop: int,
     member: Ints, cost: Floats, keys: Floats, ranked: Ints, board: Leaderboard,
 ) -> None:  # fmt: skip
-    form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+    form = form_at(forms, view, lane)
+    own_c = lane_of(c, view, lane)
+    own_b = lane_of(b, view, lane)
     blocked = board.blocked[lane]
     if not len(cost):
         count = rank(form, own_c, own_b, member[first:stop], blocked, keys, ranked)
@@ -60,7 +63,8 @@ def _visit(
         if length:
             offer(board, lane, view, form, sum_c, sum_b, ranked[:length], stop - 1, 0.0)
         return
-    count, bound = 0, 0.0
+    count = 0
+    bound = 0.0
     for entry in range(first, stop):
         area = member[entry]
         if blocked[area] or not can_help(form, own_c[area], own_b[area]):
@@ -82,14 +86,17 @@ def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, bounds: Floats, board: Leaderboard
 ) -> None:
     views, centres, lanes = bounds.shape
-    (keys, ranked), goal = ranking_room(c.shape[1]), board.goal
+    keys, ranked = ranking_room(c.shape[1])
+    goal = board.goal
     if not len(board.levels):  # the most promising neighbourhood goes first, to raise the goal at once
         flat = bounds.reshape(views * centres, lanes)
-        top, place = np.full(lanes, -np.inf), np.zeros(lanes, np.int64)
+        top = np.full(lanes, -np.inf)
+        place = np.zeros(lanes, np.int64)
         for row in range(len(flat)):
             for lane in range(lanes):
                 if flat[row, lane] > top[lane]:
-                    top[lane], place[lane] = flat[row, lane], row
+                    top[lane] = flat[row, lane]
+                    place[lane] = row
         for lane in range(lanes):
             view, centre = divmod(place[lane], centres)
             _visit(c, b, forms, view, lane, start[centre], start[centre + 1], member, cost, keys, ranked, board)
@@ -99,7 +106,8 @@ def _search(
                 return
             for lane in range(lanes):
                 if bounds[view, centre, lane] >= goal[lane]:
-                    first, stop = start[centre], start[centre + 1]
+                    first = start[centre]
+                    stop = start[centre + 1]
                     _visit(c, b, forms, view, lane, first, stop, member, cost, keys, ranked, board)
 
 
@@ -111,9 +119,12 @@ def _sweep(
     keys, ranked = ranking_room(c.shape[1])
     free = np.zeros(c.shape[1], np.bool_)
     for view in range(len(c)):
-        form, own_c, own_b = form_at(forms, view, 0), lane_of(c, view, 0), lane_of(b, view, 0)
+        form = form_at(forms, view, 0)
+        own_c = lane_of(c, view, 0)
+        own_b = lane_of(b, view, 0)
         solo = np.array([solo_score(form, own_c[area], own_b[area]) for area in range(len(free))])
-        bound, record = np.zeros(len(start) - 1), 0.0
+        bound = np.zeros(len(start) - 1)
+        record = 0.0
         for entry in order:
             centre = centres[entry]
             record = max(record, best[entry])

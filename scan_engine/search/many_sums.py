@@ -100,8 +100,10 @@ def new_sweep(
 @hot_leaf
 def _add_area(job: Sweep, area: int, is_first: bool) -> None:
     for one in range(len(job.gaps)):
-        drawn, fixed = job.zone.drawn[one, 0].reshape(-1), job.zone.fixed[one, 0].reshape(-1)
-        more, more_fixed = job.sums.drawn[one, area].reshape(-1), job.sums.fixed[one, area].reshape(-1)
+        drawn = job.zone.drawn[one, 0].reshape(-1)
+        fixed = job.zone.fixed[one, 0].reshape(-1)
+        more = job.sums.drawn[one, area].reshape(-1)
+        more_fixed = job.sums.fixed[one, area].reshape(-1)
         if is_first:
             drawn[:] = 0
             fixed[:] = 0
@@ -119,7 +121,9 @@ def _aim(job: Sweep, lane: int, path: int, worth: float) -> None:
 
 @inlined
 def _zone_of(job: Sweep, one: int, window: int, sign: int) -> Zone:
-    zone, first, stop = job.zone, job.windows[window, 0], job.windows[window, 1]
+    zone = job.zone
+    first = job.windows[window, 0]
+    stop = job.windows[window, 1]
     risk = job.limits.risk
     return Zone(
         zone.drawn[one, 0], zone.fixed[one, 0], zone.totals[one], zone.facts[one], first, stop, sign, risk, job.room
@@ -160,7 +164,9 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
 
     @compiled
     def walk(job: Sweep) -> None:
-        paths, table, best = job.paths, job.table, job.best
+        paths = job.paths
+        table = job.table
+        best = job.best
         for path in range(len(paths.start)):
             top = 0.0
             for lane in range(len(best)):
@@ -180,7 +186,8 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
                             best[lane] = value
                             _aim(job, lane, path, worth_beside(value, job.levels))
                         elif len(table.values) and value >= least_to_enter(table, path, window, top):
-                            table.values[path, window], table.ends[path, window] = value, place
+                            table.values[path, window] = value
+                            table.ends[path, window] = place
                             top = max(top, value)
 
     return walk

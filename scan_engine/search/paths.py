@@ -61,7 +61,8 @@ def _in_batches(parts: Iterable[Batch]) -> Iterator[Batch]:
         entries += len(part.paths.member)
         if entries >= _BATCH_ENTRIES:
             yield _joined(waiting)
-            waiting, entries = [], 0
+            waiting = []
+            entries = 0
     if waiting:
         yield _joined(waiting)
 
@@ -85,28 +86,33 @@ def _fitting(start: Ints, stop: Ints, member: Ints, sizes: Floats) -> Ints:
 def _keys(points: Floats, origins: Floats, scale: float, farthest: float) -> tuple[Ints, Ints]:
     """For each centre and shape in turn, the keys of the areas within reach, and how many they are."""
     shapes, _, areas = points.shape
-    keys, counts = np.empty((len(origins) * shapes, areas), np.int64), np.zeros(len(origins) * shapes, np.int64)
+    keys = np.empty((len(origins) * shapes, areas), np.int64)
+    counts = np.zeros(len(origins) * shapes, np.int64)
     squares = np.empty(areas)
     for path in range(len(keys)):
         centre, shape = divmod(path, shapes)
         squares[:] = 0
         for axis in range(points.shape[1]):
-            along, origin = points[shape, axis], origins[centre, shape, axis]
+            along = points[shape, axis]
+            origin = origins[centre, shape, axis]
             for area in range(areas):
                 squares[area] += (along[area] - origin) ** 2
-        row, count = keys[path], 0
+        row = keys[path]
+        count = 0
         for area in range(areas):
             distance = int(math.sqrt(squares[area]) * scale + 0.5)
             row[count] = (distance << _AREA_BITS) | area
             count += distance <= farthest
-        row[count:], counts[path] = np.iinfo(np.int64).max, count
+        row[count:] = np.iinfo(np.int64).max
+        counts[path] = count
     return keys, counts
 
 
 @kernel
 def _unpacked(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: float) -> tuple[Ints, Ints, Mask, Floats]:
     """From rows of sorted keys: where each path starts, and the members that fit, with `closes` and distances."""
-    start, only_area = np.zeros(len(keys) + 1, np.int64), (1 << _AREA_BITS) - 1
+    start = np.zeros(len(keys) + 1, np.int64)
+    only_area = (1 << _AREA_BITS) - 1
     for path in range(len(keys)):
         length = min(counts[path], k)
         for shares in sizes:
@@ -117,9 +123,12 @@ def _unpacked(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: float) -> 
                     length = place
                     break
         start[path + 1] = start[path] + length
-    member, closes, distance = np.empty(start[-1], np.uint32), np.empty(start[-1], np.bool_), np.empty(start[-1])
+    member = np.empty(start[-1], np.uint32)
+    closes = np.empty(start[-1], np.bool_)
+    distance = np.empty(start[-1])
     for path in range(len(keys)):
-        row, first = keys[path], start[path]
+        row = keys[path]
+        first = start[path]
         for place in range(start[path + 1] - first):
             member[first + place] = row[place] & only_area
             distance[first + place] = (row[place] >> _AREA_BITS) / scale
@@ -143,7 +152,8 @@ class _Shapes:
                 turn[:, :2] = [[np.cos(angle) / ratio, -np.sin(angle)], [np.sin(angle) / ratio, np.cos(angle)]]
                 spaces.append((flat[0] @ turn, flat[1] @ turn))
                 factors.append((4 * ratio / (ratio + 1) ** 2) ** settings.ellipse_penalty)
-        self.areas, self.factors = areas, np.array(factors)
+        self.areas = areas
+        self.factors = np.array(factors)
         self.points = np.array([points.T for points, _ in spaces], order="C")
         self.origins = np.stack([origins for _, origins in spaces], axis=1)
         extent = float(np.ptp(np.vstack(spaces[0]), axis=0).max()) or 1.0
@@ -174,7 +184,9 @@ class StudyZones:
         self, areas: Areas, settings: Settings, sizes: Floats, files: StudyFiles, centres: Mask | None = None
     ) -> None:
         """`sizes` are what the areas weigh against `max_share`. Only the `centres` are tried, if they are given."""
-        self.is_whole_map, self._geometry, self._near = settings.whole_map, None, None
+        self.is_whole_map = settings.whole_map
+        self._geometry = None
+        self._near = None
         has_coordinates = areas.xy is not None and areas.network is None and areas.ranks is None
         needs_coordinates = bool(settings.ellipses) or files.centres is not None
         if settings.whole_map:

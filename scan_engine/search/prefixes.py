@@ -45,11 +45,14 @@ def sort_down(keys: Floats, items: Ints, count: int) -> None:
         if gap > 1 and 3 * gap > count:
             continue
         for end in range(gap, count):
-            key, item, place = keys[end], items[end], end
+            key = keys[end]
+            item = items[end]
+            place = end
             while place >= gap and keys[place - gap] < key:
                 keys[place], items[place] = keys[place - gap], items[place - gap]
                 place -= gap
-            keys[place], items[place] = key, item
+            keys[place] = key
+            items[place] = item
 
 
 @kernel
@@ -64,9 +67,11 @@ def _deal_out(keys: Floats, items: Ints, count: int) -> None:
     low = high = keys[0]
     ends = items[2 * count : 3 * count + 1]
     for place in range(count):
-        low, high = min(low, keys[place]), max(high, keys[place])
+        low = min(low, keys[place])
+        high = max(high, keys[place])
         keys[count + place], items[count + place], ends[place + 1] = keys[place], items[place], 0
-    scale, ends[0] = (count - 1) / (high - low), 0
+    scale = (count - 1) / (high - low)
+    ends[0] = 0
     if not 0 < scale < np.inf:
         return
     for place in range(count):
@@ -84,7 +89,8 @@ def rank(form: ScoreForm, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys
     """Put the areas that can help into `ranked`, by priority, and return how many there are."""
     count = 0
     for area in areas:
-        keys[count], ranked[count] = form.sign * c[area] / b[area], area
+        keys[count] = form.sign * c[area] / b[area]
+        ranked[count] = area
         count += can_help(form, c[area], b[area]) and not blocked[area]
     if count > _FEW:
         _deal_out(keys, ranked, count)
@@ -98,7 +104,8 @@ def insert(key: float, item: int, keys: Floats, items: Ints, count: int) -> None
     while count and keys[count - 1] < key:
         keys[count], items[count] = keys[count - 1], items[count - 1]
         count -= 1
-    keys[count], items[count] = key, item
+    keys[count] = key
+    items[count] = item
 
 
 @leaf
@@ -110,14 +117,19 @@ def _likely_score(form: ScoreForm, c: Floats, b: Floats, ranked: Ints) -> float:
         sum_b += b[area]
         x = excess(form, sum_c, sum_b)
         if x * abs(x) > top * sum_b:
-            top, top_c, top_b = x * x / sum_b, sum_c, sum_b
+            top = x * x / sum_b
+            top_c = sum_c
+            top_b = sum_b
     return score(form, top_c, top_b)
 
 
 @leaf
 def best_prefix(form: ScoreForm, c: Floats, b: Floats, ranked: Ints, needed: float) -> tuple[int, float, float, float]:
     """The length, score and sums of the best prefix; length 0 if none reaches `needed`."""
-    length, best, best_c, best_b = 0, 0.0, 0.0, 0.0
+    length = 0
+    best = 0.0
+    best_c = 0.0
+    best_b = 0.0
     sum_c = sum_b = 0.0
     needed = max(needed, TIE)
     if len(ranked) > _FEW:  # scores climb along the list, and each new record would cost logarithms
@@ -127,7 +139,10 @@ def best_prefix(form: ScoreForm, c: Floats, b: Floats, ranked: Ints, needed: flo
         sum_b += b[ranked[place]]
         value = score_if(form, sum_c, sum_b, needed)
         if value >= needed:
-            length, best, best_c, best_b = place + 1, value, sum_c, sum_b
+            length = place + 1
+            best = value
+            best_c = sum_c
+            best_b = sum_b
             needed = value + TIE
     return length, best, best_c, best_b
 
@@ -173,7 +188,9 @@ def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, heaviest: Float
                     solo[area, lane] = quick_bound(c[view, area, lane], b[view, area, lane])
         return
     for lane in range(lanes):
-        form, own_c, own_b = form_at(forms, view, lane), lane_of(c, view, lane), lane_of(b, view, lane)
+        form = form_at(forms, view, lane)
+        own_c = lane_of(c, view, lane)
+        own_b = lane_of(b, view, lane)
         most = heaviest[min(lane, len(heaviest) - 1)]
         stretch = curvature(form, most) * most
         for area in range(areas):
@@ -203,7 +220,9 @@ def screen(c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost:
     """
     views, areas, lanes = c.shape
     bounds = np.empty((views, len(start) - 1, lanes))
-    solo, running, heaviest = np.empty((areas, lanes)), np.empty(lanes), np.zeros(b.shape[2])
+    solo = np.empty((areas, lanes))
+    running = np.empty(lanes)
+    heaviest = np.zeros(b.shape[2])
     blocked_lanes, blocked_areas = np.nonzero(blocked)
     for view in range(views):
         if looks_outside(form_at(forms, view, 0)):
@@ -228,18 +247,22 @@ def _bound_neighbourhood(
         bound[0] = total * (1 + 1e-9)
         return
     for lane in range(lanes):
-        running[lane], bound[lane] = 0.0, -np.inf
+        running[lane] = 0.0
+        bound[lane] = -np.inf
     if len(cost):
         for entry in range(first, stop):
-            row, price = solo[member[entry]], cost[entry]
+            row = solo[member[entry]]
+            price = cost[entry]
             for lane in range(lanes):
                 running[lane] += row[lane]
                 value = running[lane] * (1 + 1e-9) - price
                 bound[lane] = max(bound[lane], value)
         return
     while stop - first >= 4:  # four rows a pass, to load and store the sums less often
-        one, two = solo[member[first]], solo[member[first + 1]]
-        three, four = solo[member[first + 2]], solo[member[first + 3]]
+        one = solo[member[first]]
+        two = solo[member[first + 1]]
+        three = solo[member[first + 2]]
+        four = solo[member[first + 3]]
         for lane in range(lanes):
             running[lane] += (one[lane] + two[lane]) + (three[lane] + four[lane])
         first += 4

@@ -52,7 +52,10 @@ def _narrow(
     """Sort a parent's undecided areas for this branch; return how many stay undecided, and the branch's bound."""
     count = 0
     for area in areas:
-        x, y, z, w = ranks[area, 0], ranks[area, 1], ranks[area, 2], ranks[area, 3]
+        x = ranks[area, 0]
+        y = ranks[area, 1]
+        z = ranks[area, 2]
+        w = ranks[area, 3]
         possible = (x >= sides[0, 0]) & (y >= sides[1, 0]) & (z >= sides[2, 0]) & (w >= sides[3, 0])
         certain = (x >= sides[0, 1]) & (y >= sides[1, 1]) & (z >= sides[2, 1]) & (w >= sides[3, 1])
         if certain:
@@ -62,7 +65,8 @@ def _narrow(
             sums[1] += b[area]
         kept[count] = area
         count += possible & ~certain
-    sum_c, sum_b = sums[0], sums[1]
+    sum_c = sums[0]
+    sum_b = sums[1]
     bound = score_if(form, sum_c, sum_b, needed)
     for area in kept[:count]:
         if not can_help(form, c[area], b[area]):
@@ -78,13 +82,19 @@ def _narrow(
 def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Leaderboard) -> None:
     views, areas, lanes = c.shape
     slots = 4 * int(np.log2(areas) + 2) + 4
-    sides, sums, bounds = np.empty((slots, 4, 2), np.int64), np.empty((slots, 2)), np.empty(slots)
-    lists, counts = np.empty((slots, areas + 1), np.int64), np.empty(slots, np.int64)
+    sides = np.empty((slots, 4, 2), np.int64)
+    sums = np.empty((slots, 2))
+    bounds = np.empty(slots)
+    lists = np.empty((slots, areas + 1), np.int64)
+    counts = np.empty(slots, np.int64)
     stack = np.arange(slots)  # slots in use, then the free ones
-    keys, found = np.empty(areas), np.empty(areas + 1, np.int64)
+    keys = np.empty(areas)
+    found = np.empty(areas + 1, np.int64)
     for lane, view in np.ndindex((lanes, views)):
-        form, blocked = form_at(forms, view, lane), board.blocked[lane]
-        own_c, own_b = lane_of(c, view, lane).copy(), lane_of(b, view, lane).copy()
+        form = form_at(forms, view, lane)
+        blocked = board.blocked[lane]
+        own_c = lane_of(c, view, lane).copy()
+        own_b = lane_of(b, view, lane).copy()
         for area in range(areas):
             found[area] = area
             helps = can_help(form, own_c[area], own_b[area])
@@ -97,10 +107,12 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
         counts[root], bounds[root] = _narrow(
             form, own_c, own_b, blocked, ranks, sides[root], found[:areas], lists[root], sums[root], TIE
         )
-        depth, work = 1, 0
+        depth = 1
+        work = 0
         while depth:
             depth -= 1
-            branch, needed = stack[depth], needed_in(board, lane)
+            branch = stack[depth]
+            needed = needed_in(board, lane)
             if bounds[branch] < needed:
                 continue
             if counts[branch] == 0:
@@ -119,10 +131,13 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
                 counts[child], bounds[child] = _narrow(
                     form, own_c, own_b, blocked, ranks, sides[child], undecided, lists[child], sums[child], needed
                 )
-            worse, better = stack[depth + 1], stack[depth + 2]
+            worse = stack[depth + 1]
+            better = stack[depth + 2]
             if bounds[worse] > bounds[better]:
                 worse, better = better, worse
-            stack[depth], stack[depth + 1], stack[depth + 2] = worse, better, branch
+            stack[depth] = worse
+            stack[depth + 1] = better
+            stack[depth + 2] = branch
             depth += 2
 
 

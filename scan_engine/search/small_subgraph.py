@@ -26,7 +26,8 @@ def _group(graph: Graph, prizes: int) -> int:
     count = 0
     while prizes:
         group = around = 0
-        fresh, worth = prizes & -prizes, 0.0
+        fresh = prizes & -prizes
+        worth = 0.0
         while fresh:
             node = _first(fresh)
             group |= 1 << node
@@ -38,7 +39,9 @@ def _group(graph: Graph, prizes: int) -> int:
             graph.groups[place], graph.rim[place] = graph.groups[place - 1], graph.rim[place - 1]
             graph.prizes[place] = graph.prizes[place - 1]
             place -= 1
-        graph.groups[place], graph.rim[place], graph.prizes[place] = group, around & ~group, worth
+        graph.groups[place] = group
+        graph.rim[place] = around & ~group
+        graph.prizes[place] = worth
         prizes &= ~group
         count += 1
     return count
@@ -49,28 +52,34 @@ def _gain_beyond(
     graph: Graph, nodes: int, groups: int, prizes: int, inside: int, beside: int, barred: int
 ) -> tuple[float, int]:
     """The most that the groups outside can add, and a node beside those inside through which the best would come."""
-    left, free = graph.left, prizes
+    left = graph.left
+    free = prizes
     for node in range(nodes):
         left[node] = -graph.weight[node]
-    gain, most, way_in = 0.0, 0.0, -1
+    gain = 0.0
+    most = 0.0
+    way_in = -1
     for place in range(groups):
         moat = graph.groups[place]
         if moat & (inside | barred):
             continue
-        around, prize = graph.rim[place], graph.prizes[place]
+        around = graph.rim[place]
+        prize = graph.prizes[place]
         while prize > 0:
             rim = around & ~(moat | barred)
             if rim & free & beside:
                 gain += prize
                 if prize > most:
-                    most, way_in = prize, _first(rim & free & beside)
+                    most = prize
+                    way_in = _first(rim & free & beside)
                 break
             if rim & free:
                 node = _first(rim & free)
                 moat |= 1 << node
                 around |= graph.adjacent[node]
                 continue
-            charge, rest = prize, rim
+            charge = prize
+            rest = rim
             while rest:
                 charge = min(charge, left[_first(rest)])
                 rest &= rest - 1
@@ -100,9 +109,12 @@ def _keep(graph: Graph, inside: int, total: float) -> None:
 @hot_leaf
 def _search_from(graph: Graph, nodes: int, groups: int, prizes: int, root: int, barred: int, limit: int) -> None:
     """Take a node in, with the groups that it touches. The branch without it waits."""
-    marks, waiting, totals = graph.marks, graph.waiting, graph.waiting_totals
+    marks = graph.marks
+    waiting = graph.waiting
+    totals = graph.waiting_totals
     inside = beside = depth = 0
-    total, node = 0.0, root
+    total = 0.0
+    node = root
     while True:
         if node >= 0:
             for place in range(groups):
@@ -116,25 +128,34 @@ def _search_from(graph: Graph, nodes: int, groups: int, prizes: int, root: int, 
             _keep(graph, inside, total)
         gain, node = _gain_beyond(graph, nodes, groups, prizes, inside, beside, barred)
         if node >= 0 and total + gain > marks[BAR] and graph.counters[WORK] <= limit:
-            waiting[depth, _INSIDE], waiting[depth, _BESIDE] = inside, beside
-            waiting[depth, _BARRED], totals[depth] = barred | 1 << node, total
+            waiting[depth, _INSIDE] = inside
+            waiting[depth, _BESIDE] = beside
+            waiting[depth, _BARRED] = barred | 1 << node
+            totals[depth] = total
             depth += 1
             continue
         marks[CEILING] = max(marks[CEILING], total + gain)
         if depth == 0:
             return
         depth -= 1
-        inside, beside = waiting[depth, _INSIDE], waiting[depth, _BESIDE]
-        barred, total, node = waiting[depth, _BARRED], totals[depth], -1
+        inside = waiting[depth, _INSIDE]
+        beside = waiting[depth, _BESIDE]
+        barred = waiting[depth, _BARRED]
+        total = totals[depth]
+        node = -1
 
 
 @hot_leaf
 def heaviest_small_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limit: int) -> float:
     """As `heaviest_subgraph`, for at most `MOST_NODES`, whose links are in `graph.adjacent`."""
-    marks, nudge, prizes = graph.marks, charge_for_size(graph, nodes, floor), 0
+    marks = graph.marks
+    nudge = charge_for_size(graph, nodes, floor)
+    prizes = 0
     for node in range(nodes):
         prizes |= (graph.weight[node] > 0) << node
-    groups, remaining, barred = _group(graph, prizes), 0.0, 0
+    groups = _group(graph, prizes)
+    remaining = 0.0
+    barred = 0
     if rooted:
         _search_from(graph, nodes, groups, prizes, 0, barred, limit)
     elif groups:

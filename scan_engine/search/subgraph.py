@@ -13,7 +13,9 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
 
-OPEN, IN, OUT = 0, 1, 2
+OPEN = 0
+IN = 1
+OUT = 2
 WORK, STAMP, TRAIL, FOUND = range(4)  # places in `Graph.counters`
 BEST, BAR, CEILING, SLACK = range(4)  # places in `Graph.marks`
 
@@ -47,7 +49,8 @@ class Graph(NamedTuple):
 
 @kernel
 def new_graph(nodes: int, links: int) -> Graph:
-    ints, floats = np.zeros((13, nodes + 1), np.int64), np.zeros((4, nodes + 1))
+    ints = np.zeros((13, nodes + 1), np.int64)
+    floats = np.zeros((4, nodes + 1))
     return Graph(
         ints[0], np.zeros(links + 1, np.uint32), floats[0], ints[1], ints[2], floats[1], ints[3], ints[4], ints[5],
         ints[6], ints[7], ints[8], ints[9], ints[10], np.zeros((nodes + 1, 2), np.int64), ints[11], floats[2],
@@ -78,9 +81,16 @@ def _undo(graph: Graph, length: int) -> None:
 @leaf
 def _reach(graph: Graph, root: int) -> tuple[int, float, int]:
     """Put the chosen nodes that the root reaches in `queue`. Returns their number, weight and number of prizes."""
-    stamp, queue, seen, chosen = _new_stamp(graph), graph.queue, graph.seen, graph.chosen
-    queue[0], seen[root] = root, stamp
-    head, tail, total, prizes = 0, 1, 0.0, 0
+    stamp = _new_stamp(graph)
+    queue = graph.queue
+    seen = graph.seen
+    chosen = graph.chosen
+    queue[0] = root
+    seen[root] = stamp
+    head = 0
+    tail = 1
+    total = 0.0
+    prizes = 0
     while head < tail:
         node = queue[head]
         head += 1
@@ -89,7 +99,8 @@ def _reach(graph: Graph, root: int) -> tuple[int, float, int]:
         for link in range(graph.start[node], graph.start[node + 1]):
             other = graph.neighbour[link]
             if chosen[other] and seen[other] != stamp:
-                seen[other], queue[tail] = stamp, other
+                seen[other] = stamp
+                queue[tail] = other
                 tail += 1
     graph.counters[WORK] += 4 * tail
     return tail, total, prizes
@@ -112,16 +123,26 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
 
     A group that reaches the root is done. `chosen` marks the nodes known to reach it for free.
     """
-    weight, state, left, seen, queue, rim = graph.weight, graph.state, graph.left, graph.seen, graph.queue, graph.rim
-    groups, urgency, home = graph.groups, graph.urgency, graph.chosen
-    bound, active, paid = 0.0, 0, 0
+    weight = graph.weight
+    state = graph.state
+    left = graph.left
+    seen = graph.seen
+    queue = graph.queue
+    rim = graph.rim
+    groups = graph.groups
+    urgency = graph.urgency
+    home = graph.chosen
+    bound = 0.0
+    active = 0
+    paid = 0
     for node in range(nodes):
         home[node] = node == root
         left[node] = abs(weight[node])
         if state[node] == IN or (state[node] == OPEN and weight[node] > 0):
             bound += weight[node]
             left[node] = np.inf if state[node] == IN else weight[node]
-            groups[active], urgency[active] = node, 0
+            groups[active] = node
+            urgency[active] = 0
             active += node != root
     graph.counters[WORK] += nodes
     while active and bound > graph.marks[BAR] and graph.counters[WORK] <= limit:
@@ -134,9 +155,14 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
             if urgency[pick] == 0:
                 runner_up = 0
                 break
-        first, stamp = groups[pick], _new_stamp(graph)
-        queue[0], seen[first] = first, stamp
-        head, tail, edge, at_home = 0, 1, 0, home[first] > 0
+        first = groups[pick]
+        stamp = _new_stamp(graph)
+        queue[0] = first
+        seen[first] = stamp
+        head = 0
+        tail = 1
+        edge = 0
+        at_home = home[first] > 0
         while left[first] > 0 and not at_home:
             while head < tail and not at_home:
                 node = queue[head]
@@ -150,7 +176,8 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
                         at_home = True
                     elif weight[other] > 0 or state[other] == IN or left[other] == 0:
                         left[first] += left[other]  # the group pools its prizes
-                        left[other], queue[tail] = 0.0, other
+                        left[other] = 0.0
+                        queue[tail] = other
                         tail += 1
                     else:
                         rim[edge] = other
@@ -169,7 +196,8 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
                 node = rim[place]
                 left[node] -= charge
                 if left[node] <= 0:
-                    graph.paid[paid], queue[tail] = node, node
+                    graph.paid[paid] = node
+                    queue[tail] = node
                     paid += 1
                     tail += 1
                     edge -= 1
@@ -188,7 +216,9 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
 @leaf
 def _suggest(graph: Graph, nodes: int, root: int, paid: int, limit: int) -> int:
     """Make an answer of the nodes whose cost is used up, and return the node to branch on, or -1."""
-    weight, chosen, state = graph.weight, graph.chosen, graph.state
+    weight = graph.weight
+    chosen = graph.chosen
+    state = graph.state
     for node in range(nodes):
         chosen[node] = state[node] == IN or (state[node] == OPEN and (weight[node] > 0 or graph.left[node] <= 0))
     count, total, prizes = _reach(graph, root)
@@ -220,9 +250,12 @@ def _suggest(graph: Graph, nodes: int, root: int, paid: int, limit: int) -> int:
 
 @leaf
 def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) -> None:
-    marks, branches, base = graph.marks, graph.branches, graph.counters[TRAIL]
+    marks = graph.marks
+    branches = graph.branches
+    base = graph.counters[TRAIL]
     _decide(graph, root, IN)
-    depth, first_bound = 0, np.nan
+    depth = 0
+    first_bound = np.nan
     while True:
         bound, paid = _grow_moats(graph, nodes, root, limit)
         if first_bound != first_bound:
@@ -252,13 +285,17 @@ def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) ->
 @leaf
 def charge_for_size(graph: Graph, nodes: int, floor: float) -> float:
     """Begin a search by taking a little off each node, so that among equal weights the fewest win. Returns it."""
-    scale, marks = 0.0, graph.marks
+    scale = 0.0
+    marks = graph.marks
     for node in range(nodes):
         scale += max(graph.weight[node], 0.0)
     nudge = 2e-14 * scale + 1e-300
     for node in range(nodes):
         graph.weight[node] -= nudge
-    marks[BEST], marks[BAR], marks[CEILING], marks[SLACK] = 0.0, floor, 0.0, nudge / 2
+    marks[BEST] = 0.0
+    marks[BAR] = floor
+    marks[CEILING] = 0.0
+    marks[SLACK] = nudge / 2
     graph.counters[FOUND] = graph.counters[TRAIL] = 0
     return nudge
 
@@ -269,7 +306,11 @@ def heaviest_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limi
 
     With `rooted` it must hold node 0. Once the work passes `limit`, the answer is merely the best so far.
     """
-    weight, state, marks, roots, prizes = graph.weight, graph.state, graph.marks, graph.roots, graph.prizes
+    weight = graph.weight
+    state = graph.state
+    marks = graph.marks
+    roots = graph.roots
+    prizes = graph.prizes
     nudge = charge_for_size(graph, nodes, floor)
     for node in range(nodes):
         state[node], graph.chosen[node] = OPEN, weight[node] > 0
@@ -278,12 +319,15 @@ def heaviest_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limi
         _keep(graph, count, total)
         _search_from(graph, nodes, 0, limit, stop)
         return max(marks[CEILING], marks[BEST]) + nodes * nudge
-    groups, remaining, before = 0, 0.0, graph.counters[STAMP]
+    groups = 0
+    remaining = 0.0
+    before = graph.counters[STAMP]
     for node in range(nodes):
         if weight[node] > 0 and graph.seen[node] <= before:
             count, total, _ = _reach(graph, node)
             _keep(graph, count, total)
-            roots[groups], prizes[groups] = node, total
+            roots[groups] = node
+            prizes[groups] = total
             groups += 1
             remaining += total
     while groups and remaining > marks[BAR] and graph.counters[WORK] <= limit and not stop[0]:
@@ -303,7 +347,8 @@ def heaviest_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limi
 @leaf
 def _retire(graph: Graph, root: int) -> None:
     """Remove a group of prizes that has been the root, and the nodes next to it: with one, it pays to add the group."""
-    graph.queue[0], graph.state[root] = root, OUT
+    graph.queue[0] = root
+    graph.state[root] = OUT
     tail = 1
     while tail:
         tail -= 1

@@ -64,7 +64,9 @@ def holding(form: ScoreForm, c: float, b: float) -> float:
 def window_counts(totals: Ints, first: int, stop: int, sign: int, out: Ints) -> None:
     """One window's [area, lane] counts, negated for falls."""
     for area in range(len(out)):
-        later, earlier, row = totals[stop, area], totals[first, area], out[area]
+        later = totals[stop, area]
+        earlier = totals[first, area]
+        row = out[area]
         if sign > 0:
             for lane in range(len(row)):
                 row[lane] = later[lane] - earlier[lane]
@@ -84,8 +86,11 @@ def _add_one(row: Ints, running: Ints, top: Ints) -> None:
 @hot_leaf
 def _add_four(counts: Ints, areas: Ints, running: Ints, top: Ints) -> None:
     """As `_add_one` four times, loading and storing a quarter as often."""
-    narrow, one, two = running.dtype.type, counts[areas[0]], counts[areas[1]]
-    three, four = counts[areas[2]], counts[areas[3]]
+    narrow = running.dtype.type
+    one = counts[areas[0]]
+    two = counts[areas[1]]
+    three = counts[areas[2]]
+    four = counts[areas[3]]
     for lane in range(len(running)):
         first = narrow(running[lane] + one[lane])
         second = narrow(first + two[lane])
@@ -116,7 +121,8 @@ def _highest_by_bin(
             if own != queued_bin:
                 for earlier in range(waiting):
                     _add_one(counts[queue[earlier]], running, tops[queued_bin])
-                queued_bin, waiting = own, 0
+                queued_bin = own
+                waiting = 0
             if not used[own]:
                 used[own] = 1
                 tops[own] = np.iinfo(tops.dtype).min
@@ -141,10 +147,12 @@ def _vouch(
     """Raises each lane's `best` to what its most promising bin is sure to hold. Only that one costs logarithms."""
     promise[:] = 0
     for own in range(len(tops) - 1):
-        harsh, top = _harshest(form, own), tops[own]
+        harsh = _harshest(form, own)
+        top = tops[own]
         if not used[own] or not 0 < harsh < form.b_all:
             continue
-        due, fewest = form.sign * form.rate * harsh, limits.cases if form.sign > 0 else -np.inf
+        due = form.sign * form.rate * harsh
+        fewest = limits.cases if form.sign > 0 else -np.inf
         outside = due * due / max(form.rate * form.b_all - abs(due), 1e-300) if looks_outside(form) else 0.0
         for lane in range(len(best)):
             x = top[lane] - due
@@ -153,7 +161,8 @@ def _vouch(
             promise[lane], picked[lane] = rough if is_better else promise[lane], own if is_better else picked[lane]
     for lane in range(len(best)):
         if promise[lane] > 0:
-            c, harsh = form.sign * tops[picked[lane], lane], _harshest(form, picked[lane])
+            c = form.sign * tops[picked[lane], lane]
+            harsh = _harshest(form, picked[lane])
             best[lane] = max(best[lane], factor * _limited(form, c, holding(form, c, harsh), limits))
 
 
@@ -180,14 +189,18 @@ def _bars(
     for own in range(len(tops) - 1):
         if not used[own]:
             continue
-        kind, top = kindest(form, own), tops[own]
-        scale, due = factor * curvature(form, kind) * (1 + 1e-9), form.sign * form.rate * kind
+        kind = kindest(form, own)
+        top = tops[own]
+        scale = factor * curvature(form, kind) * (1 + 1e-9)
+        due = form.sign * form.rate * kind
         used[own] = 0
         for lane in range(len(best) if _any_could(top, due, scale, worth) else 0):
             bar = top[lane] + 1
             if (top[lane] - due) * abs(top[lane] - due) * scale >= worth[lane]:
                 while _could_score(form, form.sign * (bar - 1), kind, limits) * factor >= worth[lane]:
-                    bar, used[own], wanted = bar - 1, 1, True
+                    bar = bar - 1
+                    used[own] = 1
+                    wanted = True
             top[lane] = bar
     return wanted
 
@@ -197,7 +210,8 @@ def worth_beside(best: float, levels: Floats) -> float:
     """The least value that is of interest beside the best so far. `levels` are in rising order."""
     if not len(levels):
         return best + TIE
-    low, high = 0, len(levels)
+    low = 0
+    high = len(levels)
     while low < high:
         middle = (low + high) // 2
         low, high = (low, middle) if levels[middle] - TIE > best else (middle + 1, high)
@@ -236,7 +250,8 @@ def _exactly(
 ) -> None:
     for path in range(low, high):
         b = tried = bin_ends = 0.0
-        own, summed = 0, paths.start[path]
+        own = 0
+        summed = paths.start[path]
         for lane in range(len(running)):
             running[lane] = 0
         for place in range(paths.start[path], paths.stop[path]):
@@ -248,11 +263,13 @@ def _exactly(
                 continue
             tried = b
             while summed <= place:
-                area, summed = paths.member[summed], summed + 1
+                area = paths.member[summed]
+                summed = summed + 1
                 row = counts[area]
                 for lane in range(len(running) if due[area] > 0 else 0):
                     running[lane] += row[lane]
-            bar, reached = bars[own], False
+            bar = bars[own]
+            reached = False
             for lane in range(len(running)):
                 reached |= running[lane] >= bar[lane]
             for lane in range(len(running) if reached else 0):
@@ -279,10 +296,15 @@ def best_of_one_set(
     `c` is [block + 1, area, lane], and `b` is [block + 1, area].
     Windows with one form, and paths with one factor, share bins.
     """
-    lanes, bins = len(best), bin_of(b[-1].sum()) + 3
-    counts, running, worth = np.empty(c.shape[1:], c.dtype), np.empty(lanes, c.dtype), np.empty(lanes)
-    tops, used = np.empty((bins, lanes), c.dtype), np.zeros(bins, np.int8)
-    queue, picked = np.empty(4, np.uint32), np.empty(lanes, np.int64)
+    lanes = len(best)
+    bins = bin_of(b[-1].sum()) + 3
+    counts = np.empty(c.shape[1:], c.dtype)
+    running = np.empty(lanes, c.dtype)
+    worth = np.empty(lanes)
+    tops = np.empty((bins, lanes), c.dtype)
+    used = np.zeros(bins, np.int8)
+    queue = np.empty(4, np.uint32)
+    picked = np.empty(lanes, np.int64)
     alike = len(windows) if (forms == forms[0]).all() else 1
     low = 0
     while low < len(paths.start):

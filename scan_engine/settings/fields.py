@@ -36,7 +36,8 @@ class SecretError(ValueError):
 def check_options(instance: Any) -> None:
     """Turn each field of a frozen dataclass into its proper type, or say what is wrong with it."""
     for field in dataclasses.fields(instance):
-        value, spec = getattr(instance, field.name), field.metadata["option"]
+        value = getattr(instance, field.name)
+        spec = field.metadata["option"]
         if value is field.default:
             continue
         try:

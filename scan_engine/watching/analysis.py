@@ -141,7 +141,9 @@ class Analysis:
         return self._scan
 
     def _find_clusters(self, work: Work) -> None:
-        settings, detector, step = self.settings, self._detector, self.step
+        settings = self.settings
+        detector = self._detector
+        step = self.step
         is_estimated = "baseline" in applies(settings) and is_from_history(settings)
         if is_estimated or detector.allows_for_noise or settings.is_bayesian or self.data.small or self.data.traits:
             self._watcher.forecaster.run_to(step, work)
@@ -149,8 +151,10 @@ class Analysis:
             seen = self._seen
             cells = detector.cells(seen, range(step, step + 1))
             clusters = best_clusters(seen, detector, cells, step, work)
-            notes, pareto = remarks(seen, detector, cells, step, clusters), pareto_front(seen, detector, cells)
-            date, expected = seen.timeline.dates[step], cells.expected[:, 0, :, 0]
+            notes = remarks(seen, detector, cells, step, clusters)
+            pareto = pareto_front(seen, detector, cells)
+            date = seen.timeline.dates[step]
+            expected = cells.expected[:, 0, :, 0]
             result = Result(self.data, settings, date, clusters, notes, pareto=pareto, expected_counts=expected)
             self._scan = _Scanned(cells, result)
 
@@ -201,7 +205,8 @@ class Analysis:
     @property
     def result(self) -> Result:
         """The fullest result so far."""
-        simulated, is_judged = self._simulated, self._labelled is not None
+        simulated = self._simulated
+        is_judged = self._labelled is not None
         result = simulated or amended(self._scanned.result, clusters=self._clusters)
         if is_judged and (simulated or self._watcher.searching):
             result = judged(result, self._watcher, self.step)
@@ -221,7 +226,8 @@ class Analysis:
         return posterior_of(self._watcher, self.settings, step, work)
 
     def history(self, work: Work) -> VerdictHistory:
-        watcher, last = self._watcher, last_complete_step(self.data, self.settings)
+        watcher = self._watcher
+        last = last_complete_step(self.data, self.settings)
         watcher.run_to(last, work)
         steps = range(last + 1)
         tops = [max(watcher.tops[step], key=lambda candidate: candidate.value, default=None) for step in steps]
@@ -236,7 +242,8 @@ class Analysis:
 
     def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
         """Every step's cases on the whole map, NaN where there are none reported, and those usual for it."""
-        forecaster, last = self._watcher.forecaster, last_complete_step(self.data, self.settings)
+        forecaster = self._watcher.forecaster
+        last = last_complete_step(self.data, self.settings)
         forecaster.run_to(last, work)
         chosen = np.flatnonzero(streams).tolist()
         usual = np.sum([usual_totals(forecaster, stream, 0, last) for stream in chosen], axis=0)
@@ -259,7 +266,8 @@ class Analysis:
     @property
     def streams(self) -> Mask:
         """Those that the map adds up: the ones that count what the leading finding does."""
-        groups, cluster = alike(self.data.streams, self.settings.pool), leading(self._clusters)
+        groups = alike(self.data.streams, self.settings.pool)
+        cluster = leading(self._clusters)
         if len(groups) > 1 and (rise := self.result.leading_rise):
             return groups[groups[:, self.data.streams.index(rise.stream)].argmax()]
         return groups[(groups @ np.isin(self.data.streams, cluster.streams)).argmax() if cluster else 0]
@@ -289,7 +297,8 @@ class Analysis:
 
         In the window, the expected counts add up to those of `sums`.
         """
-        seen, room = self._seen, _SERIES_CELLS // self.data.counts[:, 0].size
+        seen = self._seen
+        room = _SERIES_CELLS // self.data.counts[:, 0].size
         longest = max([self.settings.w_max, *(cluster.window for cluster in self._clusters)])
         steps = min(max(min(_SERIES_STEPS, room), longest), self.step + 1)
         expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[..., 0]
@@ -317,9 +326,11 @@ class Analysis:
         """The factors of its expected count. Only the robust baseline has any."""
         if not uses_robust_baseline(self.settings) or self.data.timeline.length == 1:
             return None
-        forecaster, window = self._watcher.forecaster, self.window_of(cluster)
+        forecaster = self._watcher.forecaster
+        window = self.window_of(cluster)
         levels = np.array([course_of(forecaster, own).usual[window.steps] for own in range(len(self.data.streams))])
-        streams, areas = np.isin(self.data.streams, cluster.streams), self.data.areas.positions(cluster.areas)
+        streams = np.isin(self.data.streams, cluster.streams)
+        areas = self.data.areas.positions(cluster.areas)
         expected = self._cells(window)[1][:, ::-1]
         part = self._part_of_expected(expected.shape[1])
         return explanation(forecaster, streams, areas, self.step, expected, levels, part)
@@ -330,7 +341,8 @@ class Analysis:
 
     def _top(self, work: Work, **changes: Any) -> Any:
         """The best cluster under other settings, on the streams of the top one."""
-        seen, clusters = self._seen, self._scanned.result.clusters
+        seen = self._seen
+        clusters = self._scanned.result.clusters
         detector = detector_for(seen, self.settings.replace(**changes))
         cells = detector.cells(seen, range(self.step, self.step + 1))
         if not detector.allows_for_noise:
@@ -340,7 +352,9 @@ class Analysis:
 
     def _scaled(self, factors: tuple[float, ...]) -> tuple[str, list[Any]]:
         """The setting that sizes the neighbourhood, and its value times each factor."""
-        used, settings, areas = applies(self.settings), self.settings, len(self.data.areas)
+        used = applies(self.settings)
+        settings = self.settings
+        areas = len(self.data.areas)
         if "k" in used and (settings.k != "all" or settings.r is None):
             k = settings.k if isinstance(settings.k, int) else min(areas, 50)
             return "k", sorted({min(max(round(k * factor), 1), areas) for factor in factors})
@@ -358,7 +372,8 @@ class Analysis:
         """The share of nearby settings under which each area is in the top cluster."""
         name, values = self._scaled(_NEARBY)
         if self.settings.penalty and "penalty" in applies(self.settings):
-            name, values = "penalty", [self.settings.penalty * factor for factor in _NEARBY]
+            name = "penalty"
+            values = [self.settings.penalty * factor for factor in _NEARBY]
         windows = range(max(self.settings.w_max - 1, 1), self.settings.w_max + 2)
         tops = [self._top(work, **{name: value, "w_max": w_max}).members[0] for value in values for w_max in windows]
         return np.mean(tops, axis=0)

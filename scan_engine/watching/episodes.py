@@ -85,9 +85,11 @@ def trend(episode: EpisodeState, forecaster: Forecaster, step: int) -> str:
 
 
 def described(episode: EpisodeState, forecaster: Forecaster, step: int) -> Episode:
-    data, steps = forecaster.data, slice(episode.last_alarm + 1 - episode.onset)
+    data = forecaster.data
+    steps = slice(episode.last_alarm + 1 - episode.onset)
     c, b = (terms[:, steps] for terms in _of_its_group(episode, data, step, forecaster.known(episode.onset, step)))
-    known, dates = (c >= 0) & (b > 0), data.timeline.dates
+    known = (c >= 0) & (b > 0)
+    dates = data.timeline.dates
     return Episode(
         id=episode.id,
         streams=tuple(itertools.compress(data.streams, episode.streams.tolist())),

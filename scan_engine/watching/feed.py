@@ -13,7 +13,8 @@ from .regions import RegionTests
 from .rises import course_of, lately
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
-_BATCH_RATIO, _BATCH_CASES = 3.0, 10.0
+_BATCH_RATIO = 3.0
+_BATCH_CASES = 10.0
 _WIDE_BATCH_RATIO = 10.0  # for one in several areas
 _HABIT_WEEKS = 3
 _REPORT_DAY_FACTOR = 2.5
@@ -26,7 +27,8 @@ def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
     """
     lag, place = np.unravel_index((c - b).argmax(), c.shape)
     for chosen, ratio in ((slice(place, place + 1), _BATCH_RATIO), (slice(None), _WIDE_BATCH_RATIO)):
-        seen, due = c[lag, chosen].sum(), b[lag, chosen].sum()
+        seen = c[lag, chosen].sum()
+        due = b[lag, chosen].sum()
         if seen - due >= _BATCH_SHARE * (c - b).sum() > 0 and seen >= max(
             ratio * due, due + _BATCH_CASES * ratio / _BATCH_RATIO
         ):
@@ -55,7 +57,8 @@ def _of(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
 def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
     data = forecaster.data
     for short in forecaster.shortfalls[step]:
-        streams, areas = (data.streams[short.stream],), tuple(data.areas.ids[area] for area in short.areas.tolist())
+        streams = (data.streams[short.stream],)
+        areas = tuple(data.areas.ids[area] for area in short.areas.tolist())
         start = data.timeline.dates[short.since]
         message = (
             f"Reports look short in {counted(len(areas), 'area')}{_of(forecaster, streams)} since {start}, at "
@@ -88,12 +91,14 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
     for cluster in clusters:
         if not cluster.episode and not cluster.alarm:
             continue
-        streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
+        streams = np.isin(data.streams, cluster.streams)
+        areas = data.areas.positions(cluster.areas)
         regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
         c, b = (terms.sum(axis=0) for terms in regions.counts(streams, areas, cluster.window))
         batch = _batch_in(c, b, areas)
         if batch and not _is_report_day(forecaster, streams, batch[1], step - batch[0]):
-            date, ids = data.timeline.dates[step - batch[0]], tuple(data.areas.ids[area] for area in batch[1].tolist())
+            date = data.timeline.dates[step - batch[0]]
+            ids = tuple(data.areas.ids[area] for area in batch[1].tolist())
             cause = "That could be a batch of late reports, or an error: check with the source."
             if data.timeline.step == "day" and _is_weekly(data.counts, streams, batch[1], step - batch[0]):
                 cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
@@ -108,7 +113,8 @@ def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Clu
     """For a strong cluster that is out of alarm because most of its cases have only moved to or from "Unknown"."""
     data = forecaster.data
     for cluster in (own for own in clusters if own.traits and not own.alarm and own.score > RULE.strong_evidence):
-        streams, areas = np.isin(data.streams, cluster.streams), data.areas.positions(cluster.areas)
+        streams = np.isin(data.streams, cluster.streams)
+        areas = data.areas.positions(cluster.areas)
         regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
         sign = 1 if cluster.direction == "high" else -1
         if cluster.start and 2 * regions.explained_by_recording(streams, areas, sign, cluster.window) > cluster.score:
@@ -123,7 +129,8 @@ def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterat
     """Those that are followed, and those that earlier years had too."""
     timeline = forecaster.data.timeline
     for stream, name in enumerate(forecaster.data.streams):
-        course, whole_map = course_of(forecaster, stream), f"The whole map{_of(forecaster, (name,))}"
+        course = course_of(forecaster, stream)
+        whole_map = f"The whole map{_of(forecaster, (name,))}"
         if rise := next((own for own in rises if own.stream == name and own.end is None), None):
             level = "its usual level" if rise.against == "recent" else "its level in earlier years"
             message = f"{whole_map} is at {rise.ratio:.1f} times {level}, and has been raised since {rise.start}."

@@ -106,14 +106,16 @@ class EpisodeTracker:
 
     def _streams_with_evidence(self, signal: Signal, split: Novelty) -> Mask:
         """Of a cluster in the sum of several streams, those that had a part in it."""
-        streams, scores = signal.candidate.streams.copy(), split.fresh.total(axis=(1, 2)).score(signal.candidate.sign)
+        streams = signal.candidate.streams.copy()
+        scores = split.fresh.total(axis=(1, 2)).score(signal.candidate.sign)
         streams[streams] = scores >= min(RULE.evidence, scores.max() / 2)
         return streams
 
     def _opened(
         self, streams: Mask, areas: Ints, group: Group, sign: int, window: int, chance: float, onset: int = 0
     ) -> EpisodeState:
-        step, forecaster = self._step, self._regions.forecaster
+        step = self._step
+        forecaster = self._regions.forecaster
         number = 1 + sum(episode.first_alarm == step for episode in self.episodes.values())
         for episode in self.episodes.values():  # it cannot have begun while another held its areas
             if (episode.streams & streams).any() and episode.ended and episode.holds(areas).any():

@@ -30,9 +30,12 @@ def zones_with_groups(forecaster: Forecaster, groups: Groups, step: int) -> Grou
 
 
 def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
-    everyone, windows, lengths = forecaster.zones[step], forecaster.windows(step), forecaster.screen_windows
+    everyone = forecaster.zones[step]
+    windows = forecaster.windows(step)
+    lengths = forecaster.screen_windows
     singles = np.concatenate(groups.single_values)
-    members, costs = groups.members(singles).astype(float), groups.cost(singles)
+    members = groups.members(singles).astype(float)
+    costs = groups.cost(singles)
     sums = windows.sums(lengths)
     phi = dispersion_of_sums(sums, windows.dispersion(lengths))
     cases, expected = (
@@ -52,7 +55,8 @@ def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
 
 def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
     """Each stratum's part of each window's cases, and of those expected: [stream, window, area, stratum]."""
-    mixes, lengths = forecaster.data.mixes, forecaster.screen_windows
+    mixes = forecaster.data.mixes
+    lengths = forecaster.screen_windows
     assert isinstance(mixes, Mixes)
     longest = int(lengths[-1])
     due = forecaster.windows(step).series(longest)[1]

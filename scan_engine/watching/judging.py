@@ -18,13 +18,16 @@ from .rises import rises_on
 from .watcher import Watcher
 
 OVER_CONFIDENT = "The model is over-confident on these data"
-_OVER_CONFIDENCE, _FEWEST_TIMES = 4, 6
+_OVER_CONFIDENCE = 4
+_FEWEST_TIMES = 6
 
 
 def judged(result: Result, watcher: Watcher, step: int) -> Result:
     """The result with its alarm, its episodes and the feed's health. Its clusters come from `labelled`."""
-    data, settings = result.data, result.settings
-    verdict, noun = watcher.verdicts[step], data.timeline.noun
+    data = result.data
+    settings = result.settings
+    verdict = watcher.verdicts[step]
+    noun = data.timeline.noun
     rises = rises_on(watcher.forecaster, step) if settings.region_wide and data.timeline.step else None
     result = amended(
         result,
@@ -42,7 +45,10 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
     )
     families = [family_of(np.isin(data.streams, own.streams), watcher.detector.families) for own in result.clusters]
     earlier = [watcher.earlier(family, step) for family in families or [0]]
-    known, clusters, highest_in, notes = int((earlier[0] == earlier[0]).sum()), result.clusters, None, []
+    known = int((earlier[0] == earlier[0]).sum())
+    clusters = result.clusters
+    highest_in = None
+    notes = []
     if verdict.basis == "history":
         reached = [own >= cluster.penalised_score - TIE for own, cluster in zip(earlier, clusters, strict=False)]
         clusters = tuple(

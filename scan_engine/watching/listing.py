@@ -35,17 +35,19 @@ def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster,
 
 def _label(watcher: Watcher, regions: RegionTests, cluster: Cluster) -> Cluster:
     """A cluster is in alarm if it is over its threshold and its episode is. It is then as unusual as the episode."""
-    data, verdict, every = watcher.data, watcher.verdicts[regions.step], watcher.settings.alarm_every
-    streams, sign = (
-        np.array([name in cluster.streams for name in data.streams]),
-        1 if cluster.direction == "high" else -1,
-    )
-    areas, value = data.areas.positions(cluster.areas), cluster.penalised_score
+    data = watcher.data
+    verdict = watcher.verdicts[regions.step]
+    every = watcher.settings.alarm_every
+    streams = np.array([name in cluster.streams for name in data.streams])
+    sign = 1 if cluster.direction == "high" else -1
+    areas = data.areas.positions(cluster.areas)
+    value = cluster.penalised_score
     candidate = Candidate(value, -np.inf, cluster.score, areas, streams, cluster.window, sign, -1, cluster.observed)
     candidate = candidate._replace(group=data.group_of(cluster.traits))
     signal = watcher.signal_of(candidate, verdict.tails[family_of(streams, watcher.detector.families)])
     signal = allowing_for_recording(signal, regions)
-    chance, episode = signal.chance, None
+    chance = signal.chance
+    episode = None
     if verdict.episodes or verdict.past:
         split = novelty(signal, (*verdict.past, *verdict.episodes), regions, every)
         if split.holder and not split.holder.ended:
@@ -65,7 +67,8 @@ def _missing_rows(
     watcher: Watcher, regions: RegionTests, cells: Cells, episode: EpisodeState, shown: list[Cluster]
 ) -> Iterator[Cluster]:
     """Each of an episode's signals whose peak no row holds yet; failing any, an alarm's own raised areas."""
-    data, step = watcher.data, regions.step
+    data = watcher.data
+    step = regions.step
     covered = {(stream, area) for row in shown for stream in row.streams for area in row.areas}
     for signal in (signal for signal, name in watcher.verdicts[step].claims if name == episode.id):
         candidate = signal.candidate
@@ -103,10 +106,12 @@ def _row_of(watcher: Watcher, regions: RegionTests, cells: Cells, signal: Signal
 def _over_own_window(
     regions: RegionTests, streams: Mask, areas: Ints, window: int, sign: int, score: float, found_by: str
 ) -> Cluster:
-    data, step = regions.forecaster.data, regions.step
+    data = regions.forecaster.data
+    step = regions.step
     window = min(window, step + 1)
     c, b = (terms.sum(axis=1) for terms in regions.counts(streams, np.arange(len(data.areas)), window))
-    observed, expected = float(c[:, areas].sum()), float(b[:, areas].sum())
+    observed = float(c[:, areas].sum())
+    expected = float(b[:, areas].sum())
     return Cluster(
         areas=tuple(data.areas.ids[area] for area in areas.tolist()),
         streams=tuple(itertools.compress(data.streams, streams.tolist())),

@@ -139,8 +139,10 @@ def monitor(
     The dates are listed on all cores, or on `executor`. `progress(label, done, total)` may raise to cancel.
     """
     data = data.fingerprinted()
-    settings, work = fitted(settings or Settings(), data), Work(progress, executor)
-    steps, watcher = _steps(data, settings, first, last), watcher_for(data, settings)
+    settings = fitted(settings or Settings(), data)
+    work = Work(progress, executor)
+    steps = _steps(data, settings, first, last)
+    watcher = watcher_for(data, settings)
     watcher.run_to(steps[-1], work)
     jobs = [(settings, part, watcher.tops[part.start : part.stop]) for part in batches(steps, _DATES_PER_TASK)]
     # Short searches leave the threads waiting on one another.
@@ -171,10 +173,12 @@ def _list(
 ) -> list[tuple[tuple[Cluster, ...], int, Cells]]:
     """Each step's clusters, replicates and cells. P-values are slow, so there are none unless asked for."""
     settings, steps, tops = job
-    detector, found = detector_for(data, settings), []
+    detector = detector_for(data, settings)
+    found = []
     for step, known in zip(steps, tops, strict=True):
         cells = detector.cells(data, range(step, step + 1))
-        clusters, replicates = best_clusters(data, detector, cells, step, work, known), 0
+        clusters = best_clusters(data, detector, cells, step, work, known)
+        replicates = 0
         if settings.replicates:
             clusters, replicates = with_p_values(data, detector, cells, step, clusters, work)
         found.append((clusters, replicates, cells))

@@ -24,7 +24,8 @@ from .watcher import Watcher
 
 _LARGEST_MAP_IN_FULL = 1000
 _K_ON_LARGER_MAPS = 50
-_FEWEST_STEPS, _MOST_STEPS = 10, 120
+_FEWEST_STEPS = 10
+_MOST_STEPS = 120
 _CELLS_TO_CALIBRATE = 400_000
 _NOT_IN_THE_EVIDENCE = {"prior", "set_aside", "replicates", "seed", "lag", "groups"}
 _HALF = math.log(0.5)  # so that a middling step is no evidence either way
@@ -51,7 +52,8 @@ def posterior_of(
     """With `at_once` there is no verdict yet, and a calibration that was made under other settings may stand in."""
     if not has_baseline(settings, watcher.data):
         return None
-    forecaster, twin = watcher.forecaster, bayesian_twin(settings, watcher.data)
+    forecaster = watcher.forecaster
+    twin = bayesian_twin(settings, watcher.data)
     forecaster.run_to(step, work)
     detector = BayesDetector(watcher.data, twin)
     cells = detector.cells(watcher.data, range(step, step + 1))
@@ -72,7 +74,8 @@ def posterior_of(
 
 def _calibrations(watcher: Watcher, detector: BayesDetector, step: int, work: Work) -> list[Calibration]:
     """Set each event type's evidence against its own on earlier steps, outside what the screen had flagged."""
-    data, settings = watcher.data, detector.settings
+    data = watcher.data
+    settings = detector.settings
     most = int(np.clip(_CELLS_TO_CALIBRATE // data.counts[:, 0].size, _FEWEST_STEPS * 2, _MOST_STEPS))
     steps = [own for own in range(max(step - most, first_settled_step(settings)), step) if not watcher.excluded[own]]
     shaping = only(settings, applies(settings) - _NOT_IN_THE_EVIDENCE)
@@ -85,7 +88,8 @@ def _calibrations(watcher: Watcher, detector: BayesDetector, step: int, work: Wo
 
 
 def _quiet_evidence(watcher: Watcher, detector: BayesDetector, step: int) -> Floats:
-    cells, streams = detector.cells(watcher.data, range(step, step + 1)), detector.events.streams
+    cells = detector.cells(watcher.data, range(step, step + 1))
+    streams = detector.events.streams
     aside = streams @ watcher.forecaster.zones[max(step - 1, 0)].flagged(
         watcher.data.counts[:, 0].shape
     ) | cells.uninhabited_in(0)
@@ -120,7 +124,9 @@ def _calibrated(tail: Tail, evidence: float) -> float:
 def _alarms(watcher: Watcher, step: int, settings: Settings, work: Work) -> Alarms:
     """At the default prior, an alarm that chance gives once a month has odds of 3 to 5; once a year, 7 to 1."""
     for_each_step = math.log(settings.prior / (1 - settings.prior) * _ALARM_ODDS)
-    verdict, regions, known = watcher.run_to(step, work), RegionTests(watcher.forecaster, step), []
+    verdict = watcher.run_to(step, work)
+    regions = RegionTests(watcher.forecaster, step)
+    known = []
     for episode in (own for own in verdict.in_alarm(step) if own.sign > 0):
         log_odds = for_each_step - math.log(max(episode.chance, 1e-12))
         log_odds += _CONFIRMED * (episode.last_alarm > episode.first_alarm)

@@ -10,7 +10,8 @@ _HARDLY_USED = 0.005  # of the cases. Such a value may be a new code for an old 
 
 def moved_into(group: Group, by_stratum: Evidence, traits: Traits) -> float:
     """The part of a group's excess in a region that is missing on the other side of "Unknown". Below 0 for a fall."""
-    kept, members = traits.kept_values(group), traits.members(group)
+    kept = traits.kept_values(group)
+    members = traits.members(group)
     is_narrowed = np.concatenate([np.full(len(kept[place]), not kept[place].all()) for place in traits.places])
     unknown = traits.is_unknown & is_narrowed
     c, b = by_stratum

@@ -40,8 +40,11 @@ class Reference:
         """`weight` is that of all the groups of people searched, among which the false alarms are shared."""
         self._weight = weight
         streams, steps, self._areas = forecaster.data.counts.shape
-        self._settings, self._families, self._has_screen = settings, families, has_screen
-        self._first, self._longest = forecaster.first_judged, int(forecaster.lengths[-1])
+        self._settings = settings
+        self._families = families
+        self._has_screen = has_screen
+        self._first = forecaster.first_judged
+        self._longest = int(forecaster.lengths[-1])
         self._windows = forecaster.screen_windows
         self.searches = np.vstack([families, np.eye(streams, dtype=bool)])
         # -inf where no cluster had enough cases, and NaN where the step is no reference.

@@ -91,7 +91,8 @@ class RegionTests:
         return self.forecaster.data.traits
 
     def _of_the_group(self, everyone: Evidence, streams: Mask, areas: Ints) -> Evidence:
-        members, window = self._traits.members(self.group), everyone.c.shape[1]
+        members = self._traits.members(self.group)
+        window = everyone.c.shape[1]
         c, b = self._mixes.of_group(members, self.step, window, areas, by_report=self.windows.delays is None)
         return Evidence((everyone.c * c[streams]).round(9), everyone.b * b[streams])
 
@@ -107,8 +108,10 @@ class RegionTests:
         """The part of the group's score that a change in recording would account for."""
         if not self.group:
             return 0.0
-        by_stratum, members = self.by_stratum(streams, areas, window), self._traits.members(self.group)
-        c, b = by_stratum.c @ members, by_stratum.b @ members
+        by_stratum = self.by_stratum(streams, areas, window)
+        members = self._traits.members(self.group)
+        c = by_stratum.c @ members
+        b = by_stratum.b @ members
         moved = moved_into(self.group, by_stratum, self._traits)
         return float(Evidence(c, b).score(sign) - Evidence(c, b + moved).score(sign))
 
@@ -116,7 +119,8 @@ class RegionTests:
         """The one that a region's excess is best put down to."""
         c, b = self.by_stratum(streams, areas, window)
         kept = groups.best_for(Evidence(c[None], b[None]), sign, self._traits.kept_values(self.group)[None])[0]
-        members, group = groups.members(kept), as_group(kept)
+        members = groups.members(kept)
+        group = as_group(kept)
         value = Evidence(c @ members, b @ members).score(sign) - groups.cost(kept)
         value -= self.among(group).explained_by_recording(streams, areas, sign, window)
         return group if value > Evidence(c, b).total().score(sign) else EVERYONE
@@ -172,7 +176,8 @@ class RegionTests:
 
         They are set against their highest ratio in any window as long, so that a rhythm of reports is no surge.
         """
-        best, found = RULE.strong_evidence, (areas[:0], 0)
+        best = RULE.strong_evidence
+        found = (areas[:0], 0)
         before = RULE.young_periods * self.period
         observed, expected = self.counts(streams, areas, min(self.period + before, self.step + 1))
         so_far = np.pad(np.stack([observed, expected]).cumsum(axis=2), [(0, 0), (0, 0), (1, 0), (0, 0)])
@@ -184,7 +189,8 @@ class RegionTests:
             phi = 1 + self.spread(streams, areas, window)[:, 0] * own
             chosen, score = best_subset(Evidence(c[:, 0] / phi, own / phi).total(axis=0), sign)
             if score > best:
-                best, found = score, (areas[chosen], window)
+                best = score
+                found = (areas[chosen], window)
         return found
 
 

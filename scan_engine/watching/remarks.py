@@ -74,7 +74,8 @@ def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str
     earlier = data.counts[:, step::-stride][:, 1:5]
     totals = np.nansum(earlier, axis=(0, 2))[~np.isnan(earlier).all(axis=(0, 2))]
     if len(totals) >= 2 and not data.delays:
-        latest, usual = np.nansum(data.counts[:, step]), float(np.median(totals))
+        latest = np.nansum(data.counts[:, step])
+        usual = float(np.median(totals))
         if latest < min(_DROP * usual, usual - 3 * usual**0.5):
             yield (
                 f"Region-wide counts on {timeline.dates[step]} are {latest / usual:.0%} of the usual. If reports are "
@@ -113,7 +114,8 @@ def small_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]
     if data.small is None or "baseline" not in applies(settings) or data.timeline.length == 1:
         return
     lately = slice(max(step + 1 - MOVING_AVERAGE_STEPS, 0), step + 1)
-    counts, hidden = data.counts[:, lately], data.small.parts[:, lately] > 0
+    counts = data.counts[:, lately]
+    hidden = data.small.parts[:, lately] > 0
     if hidden.any():
         yield (
             f"Counts hidden for being small were each estimated, between {data.small.fewest} and {data.small.most}. "

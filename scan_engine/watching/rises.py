@@ -60,23 +60,29 @@ def _series(forecaster: Forecaster, stream: int, steps: int) -> tuple[Series, Se
 
     One after a gap in the feed may or may not hold the gap's cases too. It is judged as if it did, and sets no level.
     """
-    levels, positions = forecaster.levels, np.arange(steps)
+    levels = forecaster.levels
+    positions = np.arange(steps)
     exposure = (levels.exposure * levels.weekday)[stream, :steps]
     last_report = np.maximum.accumulate(np.where(exposure > 0, positions, 0))
     covered = positions - np.pad(last_report, (1, 0))[:steps]
     usually = np.pad(np.maximum(covered, 1), (forecaster.period, 0), constant_values=1)[:steps]
-    stretch, exposure = np.maximum(covered / usually, 1), exposure * (positions >= RULE.settling_steps)
+    stretch = np.maximum(covered / usually, 1)
+    exposure = exposure * (positions >= RULE.settling_steps)
     cases = levels.cases[stream, :steps] * (exposure > 0)
     return Series(cases, exposure * stretch), Series(cases * (stretch == 1), exposure * (stretch == 1))
 
 
 def _signs(forecaster: Forecaster, stream: int, steps: int) -> _Signs:
-    settings, period, timeline = forecaster.settings, forecaster.period, forecaster.data.timeline
-    (series, plain), guard = _series(forecaster, stream, steps), min(settings.guard or 1, period)
+    settings = forecaster.settings
+    period = forecaster.period
+    timeline = forecaster.data.timeline
+    series, plain = _series(forecaster, stream, steps)
+    guard = min(settings.guard or 1, period)
     lately = recent(plain, max(settings.history or 0, RULE.settling_steps), guard)
     has_years = settings.seasons and Seasons.can_have(timeline)
     years = earlier_years(plain, timeline.days) if has_years else np.empty((0, steps))
-    windows, usual = range(1, guard + 1), middle_year(years)
+    windows = range(1, guard + 1)
+    usual = middle_year(years)
     higher = lately._replace(level=np.maximum(lately.level, np.nan_to_num(usual)))
     is_above_recent, window = series.rise_over(lately, windows)
     is_above_both = series.rise_over(higher, windows)[0]
@@ -95,10 +101,13 @@ def _signs(forecaster: Forecaster, stream: int, steps: int) -> _Signs:
 
 
 def _followed(forecaster: Forecaster, stream: int, signs: _Signs) -> Course:
-    usual, period = signs.recent.copy(), forecaster.period
+    usual = signs.recent.copy()
+    period = forecaster.period
     rises: list[tuple[_Open, ...]] = [()] * len(usual)
     longest = RULE.lasting_histories * max(forecaster.settings.history or 0, RULE.settling_steps)
-    rise, last_sudden, free_from = None, 0, 0
+    rise = None
+    last_sudden = 0
+    free_from = 0
     for step, is_flagged in enumerate((signs.is_sudden | signs.is_slow).tolist()):
         window = min(int(signs.window[step]), step + 1 - free_from)
         # After a pause, a further rise is news.
@@ -107,7 +116,8 @@ def _followed(forecaster: Forecaster, stream: int, signs: _Signs) -> Course:
         if rise and (opens or step - rise.noticed >= longest or _is_over(rise, signs, step, period)):
             usual[step] = rise.usual(signs.years, step)
             rises[step] = (replace(rise, ended=True),)
-            rise, free_from = None, step + 1 - window * opens
+            rise = None
+            free_from = step + 1 - window * opens
         if opens:
             rise = _Open(step + 1 - window, step, float(signs.recent[step]) if signs.is_sudden[step] else 0.0)
         if rise:
@@ -126,7 +136,8 @@ def _is_over(rise: _Open, signs: _Signs, step: int, period: int) -> bool:
 
 def _is_everywhere(forecaster: Forecaster, stream: int, step: int, window: int, signs: _Signs) -> bool:
     """Whether a rise holds for most of the map, without the zones that the screen has flagged."""
-    steps, data = slice(step + 1 - window, step + 1), forecaster.data
+    steps = slice(step + 1 - window, step + 1)
+    data = forecaster.data
     rest = ~forecaster.zones[step].flagged(data.counts[:, 0].shape)[stream]
     cases, usual = (np.nansum(own[stream, steps], axis=0) for own in (data.counts, forecaster.forecast.usual))
     share = usual[rest].sum() / (usual.sum() + 1e-300)
@@ -137,7 +148,8 @@ def _is_everywhere(forecaster: Forecaster, stream: int, step: int, window: int, 
 
 def usual_totals(forecaster: Forecaster, stream: int, first: int, step: int) -> Floats:
     """The map's cases on some steps, had it been at its usual level. In a rise, that is the level it rose from."""
-    course, steps = course_of(forecaster, stream), slice(first, step + 1)
+    course = course_of(forecaster, stream)
+    steps = slice(first, step + 1)
     usual = course.usual[steps].copy()
     if course.rises[step]:
         rise = course.rises[step][-1]
@@ -165,9 +177,11 @@ def lately(forecaster: Forecaster, stream: int, step: int, steps: int, level: fl
 
 def rises_on(forecaster: Forecaster, step: int) -> tuple[Rise, ...]:
     """Those that are open or that end on a step, the open and the highest first."""
-    data, found = forecaster.data, []
+    data = forecaster.data
+    found = []
     for stream, name in enumerate(data.streams):
-        course, dates = course_of(forecaster, stream), data.timeline.dates
+        course = course_of(forecaster, stream)
+        dates = data.timeline.dates
         for rise in course.rises[step]:
             window = min(step + 1 - rise.start, forecaster.period)
             observed, usual = lately(forecaster, stream, step, window, rise.usual(course.years, step))

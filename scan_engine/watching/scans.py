@@ -39,8 +39,10 @@ def eligible(candidate: Candidate, settings: Settings) -> float:
 def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> Floats:
     """[family, replicate] top scores of one date, drawn from a model that is as noisy as the data."""
     hasty = detector_for(data, settings.replace(budget=settings.budget * _SIMULATION_BUDGET))
-    cells, rng = hasty.cells(data, range(step, step + 1)), np.random.default_rng(step)
-    draw, blocks = sampler(data, hasty, cells, step, noisy=True), []
+    cells = hasty.cells(data, range(step, step + 1))
+    rng = np.random.default_rng(step)
+    draw = sampler(data, hasty, cells, step, noisy=True)
+    blocks = []
     for replicates in batches(range(RULE.fewest_values // 2), hasty.lanes):
         drawn = replicates_of(cells, draw, rng, len(replicates))
         found = hasty.best_of_each_family(drawn, work)

@@ -64,7 +64,8 @@ def screen_signals(
     ranked: list[list[Signal]] = [[] for _ in tails]
     rows = list(zip(zones.stream.tolist(), zones.window.tolist(), zones.score.tolist(), strict=True)) if tails else []
     for zone in np.argsort([tails[stream][window].location - score for stream, window, score in rows]).tolist():
-        (stream, window, score), cases = rows[zone], float(zones.cases[zone])
+        stream, window, score = rows[zone]
+        cases = float(zones.cases[zone])
         if cases >= fewest and (not ranked[stream] or ranked[stream][-1].chance * settings.alarm_every <= 1):
             streams = np.arange(len(tails)) == stream
             candidate = Candidate(score, -np.inf, score, zones.areas_of(zone), streams, window, 1, -1, cases)
@@ -123,7 +124,9 @@ def _shared_out(
 
     Where episodes overlap, the newest has first call. One that has ended holds the cells up to its last alarm.
     """
-    free, holder, most = np.ones(cells.c.shape, bool), None, (False, -np.inf)
+    free = np.ones(cells.c.shape, bool)
+    holder = None
+    most = (False, -np.inf)
     touching = [
         own for own in episodes if own.sign == candidate.sign and own.touches(candidate.streams, candidate.areas)
     ]
@@ -133,5 +136,6 @@ def _shared_out(
             *cells, free, episode.streams[candidate.streams], first_lag, candidate.areas, episode.areas
         )
         if taken and (not episode.ended, candidate.sign * excess) > most:
-            holder, most = episode, (not episode.ended, candidate.sign * excess)
+            holder = episode
+            most = (not episode.ended, candidate.sign * excess)
     return free, holder

@@ -45,9 +45,11 @@ class Study:
         """`settings` must be fitted to the data."""
         if (settings.iterations > 1 or settings.drilldown) and settings.replicates == 0:
             raise InputError("⟦iterations⟧ and ⟦drilldown⟧ go by p-values, so they need ⟦replicates⟧.")
-        self.data, self.settings = data, settings
+        self.data = data
+        self.settings = settings
         self.step = min(data.timeline.index(date), last_complete_step(data, settings))
-        self._round, self._lock = Round(data, settings, self.step), threading.Lock()
+        self._round = Round(data, settings, self.step)
+        self._lock = threading.Lock()
         self.model = self._round.model
         self.period = self.model.period
         self._sources: dict[tuple[object, ...], ListedCluster] = {}
@@ -78,10 +80,12 @@ class Study:
 
     def _result_of(self, listed: list[ListedCluster]) -> Result:
         self._sources |= {_identity(own.cluster): own for own in listed}
-        settings, clusters = self.settings, tuple(own.cluster for own in listed)
+        settings = self.settings
+        clusters = tuple(own.cluster for own in listed)
         if settings.alarm_every:
             clusters = tuple(amended(own, alarm=is_alarm(own, settings)) for own in clusters)
-        date, notes = self.data.timeline.dates[self.step], messages(self._notes(clusters))
+        date = self.data.timeline.dates[self.step]
+        notes = messages(self._notes(clusters))
         expected = self.model.expected[:, -1] if self.model.has_expected else None
         replicates = self._round.replicates
         return Result(self.data, settings, date, clusters, notes, replicates=replicates, expected_counts=expected)
@@ -89,7 +93,8 @@ class Study:
     def look(self, work: Work) -> None:
         with contextlib.nullcontext() if self._result else self._lock:
             if self._result is None:
-                self._result, self.stage = self._result_of(self._round.listed(work)), 1
+                self._result = self._result_of(self._round.listed(work))
+                self.stage = 1
 
     judge = look
 
@@ -98,11 +103,13 @@ class Study:
             if self.stage == 2:
                 return
             self._round.simulate(work)
-            settings, listed = self.settings, self._round.listed(work)
+            settings = self.settings
+            listed = self._round.listed(work)
             listed = iterated(listed[0], work) if listed and settings.iterations > 1 else listed
             result = self._result_of(drilled(listed, work) if settings.drilldown else listed)
             alarm = Alarm(any(own.alarm for own in result.clusters), "simulation" if result.replicates else "none", 0)
-            self._result, self.stage = amended(result, alarm=alarm if settings.alarm_every else None), 2
+            self._result = amended(result, alarm=alarm if settings.alarm_every else None)
+            self.stage = 2
 
     def complete(self, work: Work) -> Result:
         self.simulate(work)
@@ -121,7 +128,8 @@ class Study:
     def window_of(self, cluster: Cluster) -> Window:
         source = self._sources[_identity(cluster)]
         window = _ClusterWindow(*self.period.span(source.found.window))
-        window.model, window.place = source.round.model, source.found.window
+        window.model = source.round.model
+        window.place = source.found.window
         return window
 
     @property
@@ -148,7 +156,8 @@ class Study:
         return observed, expected if model.has_expected else expected * np.nan
 
     def series(self, window: Window) -> tuple[Floats, Floats]:
-        model, counts = self._cells(window)[0], self.data.counts[:, self.period.steps.steps]
+        model = self._cells(window)[0]
+        counts = self.data.counts[:, self.period.steps.steps]
         observed = model.observed if self.data.outcomes else counts
         return observed, np.where(np.isnan(counts) | (not model.has_expected), np.nan, model.expected)
 

@@ -52,7 +52,8 @@ def ceiling(simulated: Floats, areas: int) -> Tail:
 
 def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, share: float) -> list[dict[int, Tail]]:
     """For each stream, by window. The scale is known, so only the median is used. With no history, at the ceiling."""
-    highest, scale = math.log(areas) + RULE.screen_margin, RULE.least_scale
+    highest = math.log(areas) + RULE.screen_margin
+    scale = RULE.least_scale
     made_up = np.full((len(scores), RULE.recent_steps), highest + _AT_MEDIAN * scale)
     fitted = _fit(scores, volumes, made_up, True, *_limits(scale))[:, :1]
     settled = min(scores.shape[1] / RULE.level_steps, 1)  # at first, its baseline is shorter than the window
@@ -71,9 +72,12 @@ def _limits(least_scale: float) -> tuple[int, float, float, float]:
 @leaf
 def _select(values: Floats, rank: int) -> float:
     """The value of a rank from 0, with none smaller left after it. Far quicker than a sort, also to compile."""
-    first, last = 0, len(values) - 1
+    first = 0
+    last = len(values) - 1
     while first < last:
-        pivot, low, high = values[rank], first, last
+        pivot = values[rank]
+        low = first
+        high = last
         while low <= high:
             while values[low] < pivot:
                 low += 1
@@ -81,7 +85,8 @@ def _select(values: Floats, rank: int) -> float:
                 high -= 1
             if low <= high:
                 values[low], values[high] = values[high], values[low]
-                low, high = low + 1, high - 1
+                low = low + 1
+                high = high - 1
         if high < rank:
             first = low
         if rank < low:
@@ -93,7 +98,8 @@ def _select(values: Floats, rank: int) -> float:
 def _quantile(values: Floats, share: float) -> float:
     """It reorders the values."""
     place = min(max(share * len(values) - 0.5, 0.0), len(values) - 1.0)
-    below, above = _select(values, int(place)), values[-1]
+    below = _select(values, int(place))
+    above = values[-1]
     for later in range(int(place) + 1, len(values)):
         above = min(above, values[later])
     return below + (place - int(place)) * (above - below)
@@ -106,7 +112,8 @@ def _slope(scores: Floats, volumes: Floats, highest: float, prior_scores: float)
     for step in range(len(scores)):
         mean_score += min(scores[step], highest) / len(scores)
         mean_volume += volumes[step] / len(scores)
-    product, square = 0.0, prior_scores
+    product = 0.0
+    square = prior_scores
     for step in range(len(scores)):
         product += (min(scores[step], highest) - mean_score) * (volumes[step] - mean_volume)
         square += (volumes[step] - mean_volume) ** 2
@@ -119,9 +126,12 @@ def _fit(
     fewest: int, upper: float, least_scale: float, prior_scores: float,
 ) -> Floats:  # fmt: skip
     """Each row's location and scale."""
-    fitted, at_upper = np.empty((len(scores), 2)), -math.log(-math.log(upper))
+    fitted = np.empty((len(scores), 2))
+    at_upper = -math.log(-math.log(upper))
     room = scores.shape[1] + simulated.shape[1]
-    found, volume, spare_room = np.empty(room), np.empty(room), np.empty(room)
+    found = np.empty(room)
+    volume = np.empty(room)
+    spare_room = np.empty(room)
     for row in range(len(scores)):
         steps = count = 0
         for step in range(scores.shape[1]):
@@ -138,14 +148,17 @@ def _fit(
             found[count] = simulated[row, simulated.shape[1] - 1 - spare]
             count += found[count] > -np.inf
             steps += 1
-        location, scale = 0.0, least_scale
+        location = 0.0
+        scale = least_scale
         if count:
-            middle, high = _quantile(found[:count], 0.5), _quantile(found[:count], upper)
+            middle = _quantile(found[:count], 0.5)
+            high = _quantile(found[:count], upper)
             if by_median:
                 location = middle - _AT_MEDIAN * scale
             else:
                 scale += max((high - middle) / (at_upper - _AT_MEDIAN) - scale, 0.0) * count / (count + prior_scores)
                 location = high - at_upper * scale
             location += scale * math.log(count / steps)  # only some steps have a cluster at all
-        fitted[row, 0], fitted[row, 1] = max(location, 0.0), scale
+        fitted[row, 0] = max(location, 0.0)
+        fitted[row, 1] = scale
     return fitted

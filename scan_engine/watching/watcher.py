@@ -134,7 +134,8 @@ class Watcher:
         """A copy that goes on from a step which this one has reached, with a forecast of other counts."""
         other = copy.copy(self)
         other.forecaster = forecaster
-        other.tops, other.verdicts = self.tops[:step], self.verdicts[:step]
+        other.tops = self.tops[:step]
+        other.verdicts = self.verdicts[:step]
         other._reference = copy.copy(self._reference)
         other._lock = threading.Lock()
         return other
@@ -150,7 +151,8 @@ class Watcher:
         """Go on from the state of a pass whose counts were the same so far. Does nothing once it has started."""
         with self._lock:
             if not self.tops:
-                self.tops, self.verdicts = state.rest["tops"], state.rest["verdicts"]
+                self.tops = state.rest["tops"]
+                self.verdicts = state.rest["verdicts"]
                 self._reference.scores[:, : len(self.verdicts)] = state.by_step["scores"]
                 self._reference.volumes[:, : len(self.verdicts)] = state.by_step["volumes"]
 
@@ -184,7 +186,8 @@ class Watcher:
             self.tops += best_on_each_date(self.data, self.detector, steps, work.quiet())
 
     def _next(self, work: Work) -> Verdict:
-        step, every = len(self.verdicts), self.settings.alarm_every
+        step = len(self.verdicts)
+        every = self.settings.alarm_every
         before = self._carried_over(self.verdicts[-1] if step else Verdict(), step)
         self._reference.begin(step, self.forecaster)
         if not self.tops[step]:
@@ -192,8 +195,10 @@ class Watcher:
         thresholds = self._reference.thresholds(
             step, before.thresholds, lambda: simulated_tops(self.data, self.settings, step, work) - self._offset
         )
-        scans, screen = self._scan_signals(thresholds.scan, step, work), self._screened(step)
-        searches, earlier = (*scans, *screen.signals), before.open()
+        scans = self._scan_signals(thresholds.scan, step, work)
+        screen = self._screened(step)
+        searches = (*scans, *screen.signals)
+        earlier = before.open()
         leading = tuple(_outside(signals, earlier) for signals in searches if signals)
         ceilings = thresholds.simulation.ceilings
         self._add_to_reference(
@@ -214,7 +219,8 @@ class Watcher:
         if step not in known:
             tails = self._reference.screen_tails(step) if self._screen_key[0] else []
             zones, groups = self._zones(step)
-            top, before = zones.top, self._zones(max(step - 1, 0)).zones.top
+            top = zones.top
+            before = self._zones(max(step - 1, 0)).zones.top
             signals = screen_signals(zones, tails, self.settings, groups)
             known[step] = _Screened(
                 [self._among_groups(own, step) for own in signals],
@@ -247,7 +253,8 @@ class Watcher:
         """The last step's episodes, with those that are accepted as normal from this step on ended."""
         longest = max(int(self.forecaster.lengths[-1]), self.settings.w_max)
         past = (own for own in (*verdict.past, *verdict.episodes) if own.ended and step - own.last_alarm < longest)
-        episodes, shape = verdict.open(), self.data.counts.shape[::2]
+        episodes = verdict.open()
+        shape = self.data.counts.shape[::2]
         for acceptance in self.forecaster.named_normal.get(step, ()):
             named = acceptance.cells(shape)
             episodes = [
@@ -260,7 +267,8 @@ class Watcher:
         """Each family's clusters in order, up to and with the first that is under the threshold."""
         candidates = [[top] for top in self.tops[step]]
         thresholds = [tail.score_at(1 / self.settings.alarm_every) + self._offset for tail in tails]
-        going_on, cells = list(range(len(candidates))), None
+        going_on = list(range(len(candidates)))
+        cells = None
         for _ in range(_MOST_SIGNALS - 1):
             if not (going_on := [family for family in going_on if candidates[family][-1].value >= thresholds[family]]):
                 break

@@ -11,29 +11,36 @@ from ..base.jit import kernel, leaf
 @leaf
 def _score(c: float, b: float, sign: int) -> float:
     """As `Evidence.score`."""
-    c, b = c + 1e-300, b + 1e-300
+    c = c + 1e-300
+    b = b + 1e-300
     return c * (math.log(c) - math.log(b)) + b - c if sign * (c - b) > 0 else 0.0
 
 
 @kernel
 def best_raised_subset(c: Floats, b: Floats, sign: int, ratio: float) -> tuple[Mask, float]:
     """Of the areas at `ratio` times expected, those that score highest together, and that score."""
-    order, raised = np.empty(len(c), np.int64), 0
+    order = np.empty(len(c), np.int64)
+    raised = 0
     for area in range(len(c)):
         if c[area] > ratio * b[area] if sign > 0 else ratio * c[area] < b[area]:
-            place, priority = raised, sign * c[area] / (b[area] + 1e-300)
+            place = raised
+            priority = sign * c[area] / (b[area] + 1e-300)
             while place and sign * c[order[place - 1]] / (b[order[place - 1]] + 1e-300) < priority:
                 order[place] = order[place - 1]
                 place -= 1
             order[place] = area
             raised += 1
-    length, best, sum_c, sum_b = 0, 0.0, 0.0, 0.0
+    length = 0
+    best = 0.0
+    sum_c = 0.0
+    sum_b = 0.0
     for place in range(raised):
         sum_c += c[order[place]]
         sum_b += b[order[place]]
         score = _score(sum_c, sum_b, sign)
         if score > best or not length:
-            length, best = place + 1, score
+            length = place + 1
+            best = score
     chosen = np.zeros(len(c), np.bool_)
     for place in range(length):
         chosen[order[place]] = True
@@ -44,7 +51,8 @@ def best_raised_subset(c: Floats, b: Floats, sign: int, ratio: float) -> tuple[M
 def part_score(c: Floats, b: Floats, part: Mask, sign: int, ratio: float) -> float:
     """The score of the best subset of areas, from some of their [stream, lag, area] cells."""
     streams, lags, areas = c.shape
-    by_area_c, by_area_b = np.zeros(areas), np.zeros(areas)
+    by_area_c = np.zeros(areas)
+    by_area_b = np.zeros(areas)
     for stream in range(streams):
         for lag in range(lags):
             for area in range(areas):
@@ -61,7 +69,8 @@ def claim(
 
     `streams` and `areas` are the cluster's: whether the episode has each stream, and each area's position.
     """
-    cells, excess = 0, 0.0
+    cells = 0
+    excess = 0.0
     for place in range(len(areas)):
         is_held = False
         for area in held:
@@ -79,16 +88,21 @@ def claim(
 def evidence_of_an_end(c: Floats, b: Floats, sign: int) -> float:
     """How much better some latest steps of [stream, lag, area] cells fit the usual rate than the whole window's."""
     streams, lags, areas = c.shape
-    so_far_c, so_far_b, sum_c, sum_b = np.empty(lags), np.empty(lags), 0.0, 0.0
+    so_far_c = np.empty(lags)
+    so_far_b = np.empty(lags)
+    sum_c = 0.0
+    sum_b = 0.0
     for lag in range(lags):
         for stream in range(streams):
             for area in range(areas):
                 sum_c += c[stream, lag, area]
                 sum_b += b[stream, lag, area]
-        so_far_c[lag], so_far_b[lag] = sum_c, sum_b
+        so_far_c[lag] = sum_c
+        so_far_b[lag] = sum_b
     if not sign * (sum_c - sum_b) > 0:
         return 0.0
-    ratio, most = max(sum_c, 0.5) / sum_b, -np.inf
+    ratio = max(sum_c, 0.5) / sum_b
+    most = -np.inf
     for lag in range(lags):
         most = max(most, so_far_b[lag] * (ratio - 1) - so_far_c[lag] * math.log(ratio))
     return most

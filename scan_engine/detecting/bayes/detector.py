@@ -40,7 +40,8 @@ class BayesDetector:
     near: Neighbourhoods | None
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
-        self.settings, self._data = settings, data
+        self.settings = settings
+        self._data = data
         self.events = event_model(data.streams, settings)
         possible = self.events.streams[(self.events.weights > 0) & self.events.streams.any(axis=1)]
         self.families = np.array(
@@ -82,12 +83,15 @@ class BayesDetector:
 
     def ratios(self, cells: Cells, lane: int, event: int) -> Floats:
         """One event type's log likelihood ratios, [severity, window, area]."""
-        shared, factors = min(lane, cells.expected.shape[3] - 1), self.events.factors[event]
+        shared = min(lane, cells.expected.shape[3] - 1)
+        factors = self.events.factors[event]
         windows = int(cells.extras["windows"][shared])
         total = np.zeros((len(factors), windows, cells.observed.shape[2]))
         for stream in self._changed[event]:
-            c, b = cells.observed[stream, :windows, :, lane].copy(), cells.expected[stream, :windows, :, shared].copy()
-            alpha, beta = cells.extras["alpha"][stream, shared], cells.extras["beta"][stream, shared]
+            c = cells.observed[stream, :windows, :, lane].copy()
+            b = cells.expected[stream, :windows, :, shared].copy()
+            alpha = cells.extras["alpha"][stream, shared]
+            beta = cells.extras["beta"][stream, shared]
             total += window_log_ratios(c, b, alpha, beta, factors[:, stream].copy())
         return total
 
@@ -103,15 +107,18 @@ class BayesDetector:
         self, cells: Cells, lane: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
     ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
-        possible, found = np.flatnonzero(weights), []
+        possible = np.flatnonzero(weights)
+        found = []
         aside = aside | cells.uninhabited_in(lane)
         for event in possible.tolist():
             work.check()
             found.append(self.weigh(self.ratios(cells, lane, event), aside, with_maps))
         log_total, chances = normalised(np.array([own.evidence for own in found]) + np.log(weights[possible]))
-        shares, maps = np.zeros((len(weights), *found[0].shares.shape)), np.zeros((len(weights), len(found[0].areas)))
+        shares = np.zeros((len(weights), *found[0].shares.shape))
+        maps = np.zeros((len(weights), len(found[0].areas)))
         for event, chance, own in zip(possible.tolist(), chances, found, strict=True):
-            shares[event], maps[event] = chance * own.shares, chance * own.areas
+            shares[event] = chance * own.shares
+            maps[event] = chance * own.areas
         return log_total + math.log(self.settings.prior / (1 - self.settings.prior)), shares, maps
 
     def _weigh_events(
@@ -134,7 +141,8 @@ class BayesDetector:
     def posterior(self, cells: Cells, work: Work) -> Posterior:
         """That of the papers' model, which allows one outbreak."""
         log_odds, shares, maps, aside = self._weigh_events(cells, 0, work)
-        outbreak, likeliest = probability(log_odds), int(shares.sum(axis=(1, 2)).argmax())
+        outbreak = probability(log_odds)
+        likeliest = int(shares.sum(axis=(1, 2)).argmax())
         overall = (outbreak * maps.sum(axis=0)).clip(0, 1)
         region = self.region(overall, likeliest, shares.sum(axis=0), outbreak)
         splits = outbreak * shares.sum(axis=(1, 2)), outbreak * shares.sum(axis=0)
@@ -142,7 +150,8 @@ class BayesDetector:
 
     def region(self, area_map: Floats, event: int, shares: Floats, chance: float) -> LikelyRegion:
         streams = tuple(itertools.compress(self._data.streams, self.events.streams[event].tolist()))
-        areas, window = self._data.areas.ids_in(area_map > area_map.max() / 2), int(shares.sum(axis=0).argmax()) + 1
+        areas = self._data.areas.ids_in(area_map > area_map.max() / 2)
+        window = int(shares.sum(axis=0).argmax()) + 1
         return LikelyRegion(areas, self.events.names[event], streams, window, chance)
 
     def summed_up(

@@ -79,7 +79,8 @@ def _impacts(data: Dataset, settings: Settings, labels: list[Labelled], lowest: 
 def _sizes_needed(data: Dataset, labels: list[Labelled], k: int) -> Floats:
     """[outbreak, centre]: the smallest neighbourhood that holds the outbreak, or infinity if that is very large."""
     near = neighbourhoods(data.areas, k)
-    centres, ranks = np.repeat(np.arange(len(data.areas)), near.sizes), near.ranks()
+    centres = np.repeat(np.arange(len(data.areas)), near.sizes)
+    ranks = near.ranks()
     needed = np.zeros((len(labels), len(data.areas)))
     for row, label in zip(needed, labels, strict=True):
         entries = np.isin(near.member, label.areas)
@@ -97,7 +98,9 @@ def _region_prior(needed: Floats, affected: np.ndarray, k: int) -> tuple[float, 
     owner, centre = np.nonzero(needed <= k)
     fits = size >= needed[owner, centre][:, None]
     spared = np.maximum(size - affected[owner, None], 0)
-    p, centres, sizes = 0.5, np.full(areas, 1 / areas), np.full(k, 1 / k)
+    p = 0.5
+    centres = np.full(areas, 1 / areas)
+    sizes = np.full(k, 1 / k)
     for _ in range(_ROUNDS):
         logs = np.where(fits, np.log(centres[centre, None] * sizes) + spared * np.log1p(-p), -np.inf)
         tops = np.full(outbreaks, -np.inf)

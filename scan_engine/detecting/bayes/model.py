@@ -83,7 +83,8 @@ def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
 
 def gamma_priors(data: Dataset, settings: Settings, steps: range) -> tuple[Floats, Floats]:
     """α and β, each [stream, step]: as given, or from the noise up to each."""
-    alphas, betas = settings.alpha or {}, settings.beta or {}
+    alphas = settings.alpha or {}
+    betas = settings.beta or {}
     all_given = all(stream in alphas and stream in betas for stream in data.streams)
     mean, alpha = np.ones((2, len(data.streams), len(steps))) if all_given else _from_noise(data, settings, steps)
     for row, stream in enumerate(data.streams):

@@ -58,7 +58,8 @@ def several_outbreaks(
     detector: BayesDetector, cells: Cells, calibrations: Sequence[Calibration], alarms: Alarms | None, work: Work
 ) -> Posterior:
     """`alarms` is None where there is no verdict for the map to agree with."""
-    events, alarms = detector.events, alarms or Alarms((), math.inf)
+    events = detector.events
+    alarms = alarms or Alarms((), math.inf)
     uninhabited = cells.uninhabited_in(0)
     ratios = {event: detector.ratios(cells, 0, event) for event in np.flatnonzero(events.weights).tolist()}
     aside: Mask = np.zeros((len(cells.observed), cells.observed.shape[2]), bool)
@@ -68,14 +69,16 @@ def several_outbreaks(
         aside[:] = first > first.max() / 2
     rounds = list(_rounds(detector, ratios, calibrations, alarms, aside | uninhabited, work))
     followed = [own for region in alarms.known if (own := _within(detector, ratios, calibrations, region, aside))]
-    maps, unaffected = np.zeros((len(events.names), aside.shape[1])), np.ones(aside.shape[1])
+    maps = np.zeros((len(events.names), aside.shape[1]))
+    unaffected = np.ones(aside.shape[1])
     calm = np.ones(len(events.names))
     for _, rivals in rounds:
         unaffected *= 1 - np.sum([own.chance * own.found.areas for own in rivals], axis=0).clip(0, 1)
         for event, chance, found in rivals:
             maps[event] += (1 - maps[event]) * chance * found.areas
             calm[event] *= 1 - chance
-    overall, by_event = 1 - unaffected, 1 - calm
+    overall = 1 - unaffected
+    by_event = 1 - calm
     # The odds of at least one, from those of each. Rounds find what the verdict follows too, so the higher counts.
     log_odds = max(_at_least_one([odds for odds, _ in rounds]), _at_least_one([odds for odds, _ in followed]))
     for _, (event, chance, found) in followed:
@@ -83,9 +86,11 @@ def several_outbreaks(
         by_event[event] = max(by_event[event], chance)
     leaders = [own for _, own in followed] + [rivals[0]._replace(chance=probability(odds)) for odds, rivals in rounds]
     shares = np.sum([own.chance * own.found.shares for own in leaders], axis=0) + 1e-300
-    regions, listed = [], np.zeros(aside.shape, bool)
+    regions = []
+    listed = np.zeros(aside.shape, bool)
     for event, chance, found in sorted(leaders, key=lambda own: -round(own.chance, 2)):
-        core, streams = found.areas > found.areas.max() / 2, events.streams[event]
+        core = found.areas > found.areas.max() / 2
+        streams = events.streams[event]
         if chance >= _WORTH_LISTING and core.any() and listed[streams].any(axis=0)[core].mean() < 0.5:
             regions.append(detector.region(found.areas, event, found.shares, chance))
             listed[np.ix_(streams, core)] = True
@@ -103,7 +108,8 @@ def _rounds(
     aside: Mask, work: Work,
 ) -> Iterator[tuple[float, list[_Outbreak]]]:  # fmt: skip
     """Each round's log odds, and the event types that could explain its region, the likeliest first."""
-    events, prior = detector.events, detector.settings.prior
+    events = detector.events
+    prior = detector.settings.prior
     weighed: dict[int, tuple[float, EventEvidence]] = {}
     for turn in range(_MOST_REGIONS):
         for event in ratios.keys() - weighed.keys():

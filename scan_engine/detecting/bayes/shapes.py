@@ -49,22 +49,25 @@ def chains(areas: Areas, longest: int) -> tuple[Ints, Ints]:
 @kernel
 def _walk(places: Floats, edge_start: Ints, edge_end: Ints, longest: int) -> tuple[Ints, Ints]:
     walks = len(places) * _HEADINGS
-    start, member, visited = (
-        np.zeros(walks + 1, np.int64),
-        np.empty(walks * longest, np.uint32),
-        np.full(len(places), -1),
-    )
+    start = np.zeros(walks + 1, np.int64)
+    member = np.empty(walks * longest, np.uint32)
+    visited = np.full(len(places), -1)
     for walk in range(walks):
-        area, angle, stop = walk // _HEADINGS, 2 * math.pi * (walk % _HEADINGS) / _HEADINGS, start[walk]
+        area = walk // _HEADINGS
+        angle = 2 * math.pi * (walk % _HEADINGS) / _HEADINGS
+        stop = start[walk]
         while area >= 0 and stop < start[walk] + longest:
-            member[stop], visited[area] = area, walk
+            member[stop] = area
+            visited[area] = walk
             stop += 1
             here, area, best = area, -1, -0.3  # a walk may bend, but never turns back
             for other in edge_end[edge_start[here] : edge_start[here + 1]]:
-                east, north = places[other, 0] - places[here, 0], places[other, 1] - places[here, 1]
+                east = places[other, 0] - places[here, 0]
+                north = places[other, 1] - places[here, 1]
                 onward = (east * math.cos(angle) + north * math.sin(angle)) / (math.hypot(east, north) + 1e-300)
                 if visited[other] != walk and onward > best:
-                    area, best = other, onward
+                    area = other
+                    best = onward
         start[walk + 1] = stop
     return start, member[: start[-1]]
 

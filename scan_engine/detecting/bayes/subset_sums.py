@@ -17,7 +17,8 @@ _SAFE = 1e100  # products within this of 1 need no scaling
 @leaf
 def _masses(factor: Floats, near: Ints, mass: Floats) -> bool:
     """Prefix products, and whether they stayed in range."""
-    product, safe = 1.0, True
+    product = 1.0
+    safe = True
     for size in range(len(near)):
         product *= factor[near[size]]
         safe &= (product < _SAFE) & (product > 1 / _SAFE)
@@ -28,7 +29,8 @@ def _masses(factor: Floats, near: Ints, mass: Floats) -> bool:
 @leaf
 def _scaled_masses(log_factor: Floats, near: Ints, size_prior: Floats, mass: Floats) -> float:
     """Prefix products divided by exp of the number returned."""
-    total, top = 0.0, -np.inf
+    total = 0.0
+    top = -np.inf
     for size in range(len(near)):
         total += log_factor[near[size]]
         mass[size] = total if size_prior[size] > 0 else -np.inf
@@ -48,17 +50,24 @@ def subset_sums(
     `centre_prior` is already divided by the sum of `size_prior` over the sizes that the centre has.
     """
     hypotheses, areas = log_ratios.shape
-    evidence, maps = np.empty(hypotheses), np.zeros((hypotheses, areas if with_maps else 0))
-    factor, log_factor, mass = np.empty(areas), np.empty(areas), np.empty(len(size_prior))
+    evidence = np.empty(hypotheses)
+    maps = np.zeros((hypotheses, areas if with_maps else 0))
+    factor = np.empty(areas)
+    log_factor = np.empty(areas)
+    mass = np.empty(len(size_prior))
     for hypothesis in range(hypotheses):
-        log_ratio, held = log_ratios[hypothesis], maps[hypothesis]
+        log_ratio = log_ratios[hypothesis]
+        held = maps[hypothesis]
         for area in range(areas):
             factor[area] = 1.0 if aside[area] else 1 - p + p * math.exp(min(log_ratio[area], 600.0))
-        total, scale, have_logs = 0.0, -np.inf, False
+        total = 0.0
+        scale = -np.inf
+        have_logs = False
         for centre in range(len(start) - 1):
             if centre_prior[centre] == 0:
                 continue
-            near, shift = member[start[centre] : start[centre + 1]], 0.0
+            near = member[start[centre] : start[centre + 1]]
+            shift = 0.0
             if not _masses(factor, near, mass):
                 if not have_logs:
                     log_factor[:] = np.where(aside, 0.0, np.logaddexp(np.log1p(-p), math.log(p) + log_ratio))
@@ -66,7 +75,8 @@ def subset_sums(
                 shift = _scaled_masses(log_factor, near, size_prior, mass)
             if shift > scale:
                 shrink = math.exp(scale - shift)
-                total, scale = total * shrink, shift
+                total = total * shrink
+                scale = shift
                 held *= shrink
             weight = centre_prior[centre] * (1.0 if shift == scale else math.exp(shift - scale))
             suffix = 0.0

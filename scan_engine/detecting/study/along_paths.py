@@ -39,9 +39,11 @@ def _best_times(values: Floats, sizes: Ints, windows: Ints, other_times: bool) -
 
     A free block lies between any two.
     """
-    chosen, is_open = np.zeros(values.shape, np.bool_), np.empty(len(windows), np.bool_)
+    chosen = np.zeros(values.shape, np.bool_)
+    is_open = np.empty(len(windows), np.bool_)
     for centre in range(len(values)):
-        own, least = values[centre], 0.0
+        own = values[centre]
+        least = 0.0
         is_open[:] = True
         while True:
             best = -1
@@ -53,7 +55,8 @@ def _best_times(values: Floats, sizes: Ints, windows: Ints, other_times: bool) -
                     best = window
             if best < 0:
                 break
-            chosen[centre, best], least = True, LEAST_AT_ANOTHER_TIME
+            chosen[centre, best] = True
+            least = LEAST_AT_ANOTHER_TIME
             for window in range(len(windows)):
                 is_apart = windows[window, 1] < windows[best, 0] or windows[best, 1] < windows[window, 0]
                 is_open[window] &= is_apart and other_times
@@ -70,8 +73,11 @@ def _listed(settings: Settings) -> Settings:
 
 class AlongPaths:
     def __init__(self, model: Model, centres: Mask | None = None) -> None:
-        self.model, self._centres, self._sweeper = model, centres, sweeper_for(model)
-        settings, self.lanes = model.settings, self._sweeper.lanes
+        self.model = model
+        self._centres = centres
+        self._sweeper = sweeper_for(model)
+        settings = model.settings
+        self.lanes = self._sweeper.lanes
         self._zones = self._zones_for(settings)
         self._whole_map = self._zones_for(settings.replace(whole_map=True)) if settings.with_whole_map else None
         self.listed = _listed(settings)
@@ -81,7 +87,8 @@ class AlongPaths:
         return StudyZones(self.model.data.areas, settings, self.model.sizes, self.model.data.study_files, self._centres)
 
     def _candidates_of(self, centres: Ints, paths: Paths, work: Work) -> Iterator[_Candidate]:
-        runs, windows = self._sweeper.runs, self.model.period.reached
+        runs = self._sweeper.runs
+        windows = self.model.period.reached
         values: Any = np.zeros((len(runs), len(paths.start), len(windows)))
         ends: Any = np.zeros(values.shape, np.int64)
         for place, run in enumerate(runs):
@@ -147,7 +154,8 @@ class AlongPaths:
     def within(self, limits: Settings, work: Work) -> list[StudyCluster]:
         """The clusters under some limits on their size, number and overlap."""
         zones = self._zones if limits is self.model.settings else self._zones_for(limits)
-        occupied, rule = Occupied(self.model), limits.further
+        occupied = Occupied(self.model)
+        rule = limits.further
         found: list[StudyCluster] = []
         kept: list[tuple[_Candidate, Ints]] = []
         for candidate in self._candidates(zones, work):
@@ -177,12 +185,14 @@ class AlongPaths:
         return sorted(found, key=lambda own: -round(own.value, 9))[: self.listed.clusters]
 
     def values(self, drawn: Any, levels: Floats, work: Work) -> tuple[Floats, Floats]:
-        sweeper, levels = self._sweeper, np.sort(levels)
+        sweeper = self._sweeper
+        levels = np.sort(levels)
         drawn, lanes, wanted = sweeper.padded(drawn)
         best = np.zeros(lanes)
 
         def raised(so_far: Floats, paths: Paths, inner: Work) -> Floats:
-            own, by_shape = so_far.copy(), paths.only(np.argsort(-paths.factor, kind="stable"))
+            own = so_far.copy()
+            by_shape = paths.only(np.argsort(-paths.factor, kind="stable"))
             for run in sweeper.runs:
                 sweeper.raise_best(drawn, run, by_shape, levels, own, inner)
                 inner.check()

@@ -21,7 +21,9 @@ _ONLY_WITH_CIRCLES = (
 
 
 def _check(model: Model) -> None:
-    settings, files, streams = model.settings, model.data.study_files, len(model.data.streams)
+    settings = model.settings
+    files = model.data.study_files
+    streams = len(model.data.streams)
     has_penalty = "penalty" in METHODS[settings.method].uses
     if model.why_only_circles:
         raise InputError(f"The {model.label} model needs the circles ⟦method⟧. {model.why_only_circles}")
@@ -44,7 +46,9 @@ class ByAnySearch:
     def __init__(self, model: Model) -> None:
         _check(model)
         settings = model.settings
-        self.model, self.period, self.mixes = model, model.period, mixes_of(model)
+        self.model = model
+        self.period = model.period
+        self.mixes = mixes_of(model)
         self.search: Search = METHODS[settings.method].implementation()(model.data.areas, settings)
         self.adding = settings.add_scores and len(self.mixes) > 1
         self.forms = [model.forms(self.mixes, sign) for sign in model.signs]
@@ -64,7 +68,8 @@ class ByAnySearch:
             for mix in mixes:
                 for part in np.split(places, range(batch, len(places), batch)):
                     first, stop = self.period.reached[part].T
-                    own_c, own_b = (c[mix, stop] - c[mix, first]).astype(float), b[mix, stop] - b[mix, first]
+                    own_c = (c[mix, stop] - c[mix, first]).astype(float)
+                    own_b = b[mix, stop] - b[mix, first]
                     self.search.run(Views(own_c, own_b, np.ascontiguousarray(forms[part, mix : mix + 1]), own_b), board)
                     work.check()
                     board.first_view[0] += len(part)
@@ -76,17 +81,16 @@ class ByAnySearch:
     ) -> tuple[Floats, Mask, Ints, Mask]:
         """Neill's (2012) ascent, from each stream's own best: fix the risks, find the best areas, and repeat."""
         lanes = np.arange(c.shape[-1])
-        top, members, windows, streams = (
-            np.zeros(len(lanes)),
-            np.zeros(blocked.shape, bool),
-            0 * lanes,
-            np.zeros((len(lanes), len(c)), bool),
-        )
+        top = np.zeros(len(lanes))
+        members = np.zeros(blocked.shape, bool)
+        windows = 0 * lanes
+        streams = np.zeros((len(lanes), len(c)), bool)
         linear = formulas.stack_forms(formulas.ScoreForm(formulas.LINEAR, 1, 1.0, 1.0, 0.0, 0.0, 0.0), 1)
         for mix in range(len(c)):
             board = new_board(blocked, work.stop)
             window = self._run(c, b, range(mix, mix + 1), places, board, work)[2]
-            (first, stop), forms = self.period.reached[window].T, self.forms[0][window].transpose(1, 0, 2)
+            first, stop = self.period.reached[window].T
+            forms = self.forms[0][window].transpose(1, 0, 2)
             own_c = np.stack(
                 [c[:, stop[lane], :, lane] - c[:, first[lane], :, lane] for lane in lanes], axis=-1
             ).astype(float)
@@ -104,12 +108,11 @@ class ByAnySearch:
                 )
                 outside = ((forms[..., 4] - inside_c) / np.maximum(forms[..., 5] - inside_b, 1e-300)).clip(1e-9)
                 risk = np.maximum(inside_c / np.maximum(inside_b, 1e-300), outside)
-                gain, cost = (
-                    (own_c * np.log(risk / outside)[:, None]).sum(axis=0),
-                    (own_b * (risk - outside)[:, None]).sum(axis=0),
-                )
+                gain = (own_c * np.log(risk / outside)[:, None]).sum(axis=0)
+                cost = (own_b * (risk - outside)[:, None]).sum(axis=0)
                 board = new_board(blocked, work.stop)
-                gain, cost = np.ascontiguousarray(gain[None]), np.ascontiguousarray(cost[None])
+                gain = np.ascontiguousarray(gain[None])
+                cost = np.ascontiguousarray(cost[None])
                 self.search.run(Views(gain, cost, linear, cost), board)
                 if (board.members == region).all():
                     break
@@ -117,21 +120,24 @@ class ByAnySearch:
 
     def _best(self, places: Ints, blocked: Mask, work: Work) -> StudyCluster:
         """In some windows, and with none of the blocked areas."""
-        (c, b), to_score = self._actual, self.model.to_score
+        c, b = self._actual
+        to_score = self.model.to_score
         if self.adding:
             (value,), (members,), (window,), (streams,) = self._added(c, b, places, blocked[None], work)
             return StudyCluster(value, value, np.flatnonzero(members), streams, int(window), 1, exact=False)
         board = new_board(blocked[None], work.stop)
         (sign,), (mix,), (window,) = self._run(c, b, range(len(c)), places, board, work)
         value, score, ceiling = to_score(np.concatenate([board.value, board.score, board.ceiling]))
-        areas, is_exact = np.flatnonzero(board.members[0]), bool(board.ceiling[0] <= board.value[0] + formulas.TIE)
+        areas = np.flatnonzero(board.members[0])
+        is_exact = bool(board.ceiling[0] <= board.value[0] + formulas.TIE)
         return StudyCluster(
             value, score, areas, self.mixes[mix] > 0, int(window), self.model.signs[sign], ceiling, is_exact
         )
 
     def clusters(self, work: Work) -> list[StudyCluster]:
         """Each is the best that shares no area with an earlier one at the same time."""
-        period, occupied = self.period, Occupied(self.model)
+        period = self.period
+        occupied = Occupied(self.model)
         found: list[StudyCluster] = []
         meets = np.zeros((len(period.windows), 0), bool)  # [window, cluster]
         known: dict[bytes, StudyCluster] = {}
@@ -154,7 +160,8 @@ class ByAnySearch:
         return found
 
     def values(self, drawn: object, levels: Floats, work: Work) -> tuple[Floats, Floats]:
-        (c, b), places = self._two_sums(drawn), np.arange(len(self.period.windows))
+        c, b = self._two_sums(drawn)
+        places = np.arange(len(self.period.windows))
         blocked = np.zeros((c.shape[3], c.shape[2]), bool)
         if self.adding:
             return (self._added(c, b, places, blocked, work)[0],) * 2

@@ -24,7 +24,8 @@ def _is_within(listed: ListedCluster, p_value: float) -> bool:
 
 def iterated(top: ListedCluster, work: Work) -> list[ListedCluster]:
     """Each round's top cluster, for as long as the last is unusual."""
-    settings, tops = top.round.settings, [top]
+    settings = top.round.settings
+    tops = [top]
     while len(tops) < settings.iterations and _is_within(tops[-1], settings.iteration_p):
         if not (later := _judged(tops[-1].round.without, tops[-1].found, work)):
             break
@@ -36,7 +37,8 @@ def drilled(listed: list[ListedCluster], work: Work) -> list[ListedCluster]:
     """The same, followed by the unusual clusters inside them, and inside those."""
     listed = list(listed)
     for rank, parent in enumerate(listed, 1):  # it grows as it goes
-        settings, cluster = parent.round.settings, parent.cluster
+        settings = parent.round.settings
+        cluster = parent.cluster
         is_large = len(cluster.areas) >= settings.drilldown_areas and cluster.observed >= settings.drilldown_cases
         is_a_part = len(cluster.areas) < (~parent.round.gone.all(axis=0)).sum()
         if is_large and is_a_part and _is_within(parent, settings.drilldown_p):

@@ -27,7 +27,8 @@ def gini_coefficient(observed: Floats, expected: Floats) -> float:
 
 def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], work: Work) -> list[StudyCluster]:
     """`counts` says whether a cluster is unusual enough to take part."""
-    model, listed = searcher.model, searcher.listed
+    model = searcher.model
+    listed = searcher.listed
     if model.period.blocks > 1 or listed.iterations > 1:
         raise InputError(
             "⟦gini⟧ is for a purely spatial study with no ⟦iterations⟧. Put the whole period in one ⟦block⟧."
@@ -39,7 +40,8 @@ def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], 
         clusters = list(filter(counts, searcher.within(limits, work)))
         observed, expected = (_with_the_rest(cells, clusters) for cells in (model.observed, model.expected))
         if clusters and (coefficient := gini_coefficient(observed, expected)) > highest:
-            best, highest = clusters, coefficient
+            best = clusters
+            highest = coefficient
     return best
 
 

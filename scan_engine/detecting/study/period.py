@@ -21,7 +21,9 @@ def _accumulate(values: np.ndarray, out: np.ndarray) -> None:
     for group in range(len(out)):
         out[group, 0] = 0
         for row in range(1, out.shape[1]):
-            total, earlier, added = out[group, row], out[group, row - 1], values[group, (row - 1) % values.shape[1]]
+            total = out[group, row]
+            earlier = out[group, row - 1]
+            added = values[group, (row - 1) % values.shape[1]]
             for place in range(len(total)):
                 total[place] = earlier[place] + added[place]
 
@@ -33,7 +35,9 @@ class Period:
         first = timeline.index(settings.since, "⟦since⟧") if settings.since else 0
         if first > last:
             raise InputError(f"⟦since⟧ {settings.since} is after the period's end, {timeline.dates[last]}.")
-        self.timeline, self.settings, self.steps = timeline, settings, Window(first, last + 1)
+        self.timeline = timeline
+        self.settings = settings
+        self.steps = Window(first, last + 1)
         self.is_seasonal = settings.study == "seasonal"
         self.block_of = self._folded() if self.is_seasonal else self._counted_back()  # for each step
         self.blocks = int(self.block_of.max()) + 1
@@ -45,7 +49,8 @@ class Period:
 
     def _counted_back(self) -> Ints:
         """The steps that are left over join the first block."""
-        length, block = self.steps.length, self.settings.block
+        length = self.steps.length
+        block = self.settings.block
         return ((np.arange(length) - length % block) // block).clip(0)
 
     def _folded(self) -> Ints:
@@ -69,7 +74,8 @@ class Period:
         return block_of
 
     def _windows(self) -> Ints:
-        blocks, settings = self.blocks, self.settings
+        blocks = self.blocks
+        settings = self.settings
         lengths = range(settings.w_min, min(settings.w_max, blocks - self.is_seasonal) + 1)
         stops = range(blocks, 0, -1) if settings.study != "prospective" else [blocks]
         if len(lengths) * len(stops) > 2 * _MOST_WINDOWS:
@@ -105,8 +111,10 @@ class Period:
 
     def accumulated(self, by_block: np.ndarray, dtype: type = float, axis: int = 1) -> np.ndarray:
         """Running totals from 0, along an axis of the blocks from `first_block` on."""
-        rounds, blocks = 1 + self.is_seasonal, by_block.shape[axis]
-        before, after = by_block.shape[:axis], by_block.shape[axis + 1 :]
+        rounds = 1 + self.is_seasonal
+        blocks = by_block.shape[axis]
+        before = by_block.shape[:axis]
+        after = by_block.shape[axis + 1 :]
         out: np.ndarray = np.empty((math.prod(before), rounds * blocks + 1, math.prod(after)), dtype)
         _accumulate(np.ascontiguousarray(by_block).reshape(len(out), blocks, -1), out)
         return out.reshape(*before, -1, *after)

@@ -20,7 +20,8 @@ from .gini import gini_clusters
 from .models import Model, model_for
 from .models.base import Selection
 
-_GUMBEL_BELOW_RANK, _LEAST_TAIL = 10, 1e-17
+_GUMBEL_BELOW_RANK = 10
+_LEAST_TAIL = 1e-17
 _FEWEST_FOR_GINI = 99
 
 
@@ -49,7 +50,10 @@ class Round:
         self, data: Dataset, settings: Settings, step: int, gone: Mask | None = None, centres: Mask | None = None
     ) -> None:
         """`gone` are [step, area] cells to leave out. Only the `centres` are tried, if they are given."""
-        self.settings, self.step, self._all_data, self._centres = settings, step, data, centres
+        self.settings = settings
+        self.step = step
+        self._all_data = data
+        self._centres = centres
         self.gone = np.zeros(data.counts.shape[1:], bool) if gone is None else gone
         self.model = model_for(data if gone is None else data.without(gone), settings, step)
         self._searcher = searcher_for(self.model, centres)
@@ -90,9 +94,11 @@ class Round:
 
     def _draw_maxima(self, values: Floats, work: Work) -> None:
         """Unless a number of replicates is given, it stops once no cluster is rare."""
-        settings, lanes = self.settings, self._searcher.lanes
+        settings = self.settings
+        lanes = self._searcher.lanes
         wants_each_maximum = settings.gumbel or settings.gumbel_tail or settings.gini
-        wanted, levels = settings.replicates or DEFAULT_REPLICATES, values[:0] if wants_each_maximum else values
+        wanted = settings.replicates or DEFAULT_REPLICATES
+        levels = values[:0] if wants_each_maximum else values
         which_round = [int(self.gone.sum())] * bool(self.gone.any())
 
         def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
@@ -100,7 +106,8 @@ class Round:
             best, ceiling = self._searcher.values(self.model.draw(rng, min(lanes, wanted)), levels, inner)
             return best[: wanted - first], ceiling[: wanted - first]
 
-        parts, reached = [], 0
+        parts = []
+        reached = 0
         with contextlib.closing(work.map("Simulating", block, None, range(0, wanted, lanes))) as blocks:
             for part in blocks:
                 parts.append(part)
@@ -108,7 +115,8 @@ class Round:
                 if settings.replicates is None and not wants_each_maximum and reached >= ENOUGH_EXCEEDANCES:
                     break
         best, ceiling = map(np.concatenate, zip(*parts, strict=True))
-        self._maxima, self._ceilings = best, np.maximum(best, ceiling)
+        self._maxima = best
+        self._ceilings = np.maximum(best, ceiling)
 
     def _p_value(self, value: float) -> tuple[float, bool]:
         """And whether it is only a bound, since some replicate's search was cut off."""
@@ -122,7 +130,8 @@ class Round:
     def _chance(self, found: StudyCluster) -> dict[str, object]:
         if not self.replicates:
             return {}
-        settings, (p_value, is_bound) = self.settings, self._p_value(found.value)
+        settings = self.settings
+        p_value, is_bound = self._p_value(found.value)
         days = settings.run_every or self.model.data.timeline.days * settings.block
         is_timed = settings.study == "prospective" and self.model.period.blocks > 1 and not self.model.has_one_window
         return {
@@ -132,12 +141,16 @@ class Round:
         }
 
     def _cluster(self, found: StudyCluster, found_by: str) -> Cluster:
-        model, data, period = self.model, self.model.data, self.model.period
-        window, steps = period.span(found.window), period.steps_in(found.window)
+        model = self.model
+        data = self.model.data
+        period = self.model.period
+        window = period.span(found.window)
+        steps = period.steps_in(found.window)
         areas = np.sort(found.areas)
         areas = areas[~self.gone[window.steps, areas].all(axis=0)]
         cells = np.ix_(np.flatnonzero(found.streams), np.flatnonzero(steps), areas)
-        observed, expected = float(model.observed[cells].sum()), float(model.expected[cells].sum())
+        observed = float(model.observed[cells].sum())
+        expected = float(model.expected[cells].sum())
         totals = (float(own[found.streams].sum()) for own in (model.cases, model.due))
         cluster = Cluster(
             areas=tuple(data.areas.ids[area] for area in areas.tolist()),
@@ -165,7 +178,8 @@ class Round:
 
     def without(self, found: StudyCluster) -> "Round":
         """The next round of an iterative scan."""
-        period, gone = self.model.period, self.gone.copy()
+        period = self.model.period
+        gone = self.gone.copy()
         steps = period.steps_in(found.window) | self.model.iterates_by_area
         gone[np.ix_(period.steps.start + np.flatnonzero(steps), found.areas)] = True
         return Round(self._all_data, self.settings, self.step, gone, self._centres)

@@ -33,7 +33,9 @@ class Sweeper(ABC):
     lanes: int
 
     def __init__(self, model: Model) -> None:
-        settings, self.mixes, self.windows = model.settings, mixes_of(model), model.period.reached
+        settings = model.settings
+        self.mixes = mixes_of(model)
+        self.windows = model.period.reached
         limits = {
             1: sweeps.Limits(float(settings.min_cases), float(settings.min_risk), settings.net_scores),
             -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores),
@@ -81,17 +83,21 @@ class CountSweeper(Sweeper):
         return np.ascontiguousarray(self._forms[run.sign][:, run.mixes])
 
     def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
-        by_area, forms = self._by_area[:, run.mixes], self.forms(run)
+        by_area = self._by_area[:, run.mixes]
+        forms = self.forms(run)
         at_once = max(TERMS_AT_ONCE // by_area[..., 0].size, 1)
         for part in (slice(first, first + at_once) for first in range(0, len(forms), at_once)):
             first, stop = self.windows[part].T
             terms = np.ascontiguousarray(by_area[..., stop] - by_area[..., first])
             own = BestByPath(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
             added_sweeps.tabulate(terms, forms[part], paths, run.limits, own, work.stop)
-            table.values[:, part], table.ends[:, part] = own.values, own.ends
+            table.values[:, part] = own.values
+            table.ends[:, part] = own.ends
 
     def raise_best(self, drawn: Ints, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
-        c, b, forms = mixed(self.mixes, drawn)[run.mixes], self.b[run.mixes], self.forms(run)
+        c = mixed(self.mixes, drawn)[run.mixes]
+        b = self.b[run.mixes]
+        forms = self.forms(run)
         if len(c) == 1:
             sweeps.best_of_one_set(c[0], b[0], forms, self.windows, paths, run.limits, levels, best, work.stop)
         else:
@@ -127,7 +133,8 @@ class IsotonicSweeper(CountSweeper):
 class ManySumSweeper(Sweeper):
     def __init__(self, model: ManySumModel) -> None:
         super().__init__(model)
-        self._sweep, self._actual = model.sweep, model.actual
+        self._sweep = model.sweep
+        self._actual = model.actual
         if len(self.mixes) > 1 and any(run.limits.risk != 1 for run in self.runs):
             raise InputError(f"With the {model.label} model, ⟦min_risk⟧ and ⟦max_risk⟧ are for one stream. Choose one.")
         largest = max(self._actual.drawn.size, self._actual.fixed.size)
@@ -156,7 +163,8 @@ class ManySumSweeper(Sweeper):
         )
         scoring = np.zeros(len(self.mixes), bool)
         for stream in range(len(scoring)):
-            alone, best = ReplicateSums(*(array[stream : stream + 1] for array in self._actual)), np.zeros(1)
+            alone = ReplicateSums(*(array[stream : stream + 1] for array in self._actual))
+            best = np.zeros(1)
             limits = run.limits._replace(cases=0.0)
             windows = self.windows[window : window + 1]
             self._sweep(new_sweep(alone, windows, path, run.sign, limits, Work().stop, levels=_NO_LEVELS, best=best))

@@ -9,7 +9,8 @@ from ...base.errors import counted
 _NO_ZERO_BY_CHANCE = 15  # an area with this many cases one step does not have none the next
 _FEWEST_CELLS = 10
 _AREAS_TO_JUDGE = 500
-ZERO, MISSING = Answer("No row means 0", {"absent": "zero"}), Answer("No row means not reported", {"absent": "missing"})
+ZERO = Answer("No row means 0", {"absent": "zero"})
+MISSING = Answer("No row means not reported", {"absent": "missing"})
 
 
 def last_listed(values: Floats) -> Floats:
@@ -24,12 +25,14 @@ def some_areas(values: np.ndarray) -> np.ndarray:
 
 def are_missing(stream: str, counts: Floats, absent: Mask, lists_zeros: bool, notes: list[str]) -> bool:
     """Whether the absent cells are best read as not reported. Asks, where the values speak against zeros."""
-    cells, absent = int(absent.sum()), some_areas(absent)
+    cells = int(absent.sum())
+    absent = some_areas(absent)
     listed = np.where(absent, np.nan, some_areas(counts))
     absent = absent & ~np.isnan(listed).all(axis=0)
     if not absent.any():
         return False
-    before, after = last_listed(listed), last_listed(listed[::-1])[::-1]
+    before = last_listed(listed)
+    after = last_listed(listed[::-1])[::-1]
     busy = (np.fmin(before, after) >= _NO_ZERO_BY_CHANCE)[absent]
     never_small = np.nanquantile(listed, 0.05) >= _NO_ZERO_BY_CHANCE / 3
     missing = bool(cells >= _FEWEST_CELLS and never_small and busy.mean() > 0.5)

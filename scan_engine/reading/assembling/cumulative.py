@@ -12,7 +12,8 @@ from .absent import MISSING, ZERO, last_listed, some_areas
 _SURELY_REPORTED = 20  # a region with this many cases a step does not stand still by chance
 _SURELY_NOT_RESET = 10
 _NEW_YEAR_DAYS = 10  # the first week's report can be dated a little before or after
-_FEWEST_SKIPS, _SLOW = 10, 5
+_FEWEST_SKIPS = 10
+_SLOW = 5
 
 
 def may_start_again(stream: str, timeline: Timeline) -> Mask:
@@ -35,7 +36,8 @@ def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) ->
     cannot be compared with it.
     """
     out = np.full(totals.shape, np.nan)
-    last, last_step = np.full(totals.shape[1], np.nan), np.zeros(totals.shape[1])
+    last = np.full(totals.shape[1], np.nan)
+    last_step = np.zeros(totals.shape[1])
     recent: list[float] = []
     last_rows = np.zeros(totals.shape[1])
     earlier = skipped = unlike = 0.0
@@ -62,7 +64,8 @@ def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) ->
         earlier += row[reported & np.isnan(last)].sum()
         skipped += np.nansum(rise - out[step])
         recent += [np.nansum(out[step])] if known.any() else []
-        last, last_step = np.where(reported, row, last), np.where(reported, step, last_step)
+        last = np.where(reported, row, last)
+        last_step = np.where(reported, step, last_step)
         last_rows = np.where(reported, rows[step], last_rows)
     account.read += float(np.nansum(last))
     account.leave_out("already in an area's first running total", earlier)
@@ -84,7 +87,8 @@ def _changes(listed: Floats) -> Floats:
 def question_totals(stream: str, listed: Floats, cumulative: bool, notes: list[str]) -> None:
     """Asks where the [step, area] values that are listed do not behave as they are being read."""
     changes = _changes(listed)
-    rises, falls = int((changes > 0).sum()), int((changes < 0).sum())
+    rises = int((changes > 0).sum())
+    falls = int((changes < 0).sum())
     if not cumulative and len(listed) >= 4 and rises >= 6 and falls <= 0.05 * rises:
         text = f"{stream!r} hardly ever falls, like a running total. If it is one, use ⟦cumulative⟧."
         notes.append(

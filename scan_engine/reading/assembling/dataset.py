@@ -72,7 +72,8 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
 def assemble(
     whole: Areas, records: list[Records], controls: list[Records], reader: Reader
 ) -> tuple[Dataset, Grid, list[list[Records]]]:
-    sources, notes = reader.sources, reader.notes
+    sources = reader.sources
+    notes = reader.notes
     by_stream = _by_stream(records, sources, notes)
     drawn, active = _areas_to_scan(whole, records + controls, sources, notes)
     native = steps.native_timeline(records + controls, sources, notes)
@@ -98,7 +99,8 @@ def assemble(
             "low. A later one that is whole can look like a rise."
         )
     small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
-    daily, counts = counts, steps.added_up(counts, native, timeline)
+    daily = counts
+    counts = steps.added_up(counts, native, timeline)
     if timeline is not native and (measured := np.array([is_measurement(stream) for stream in by_stream])).any():
         counts[measured] /= steps.added_up(daily[measured] * 0 + 1, native, timeline)
     del daily
@@ -106,7 +108,8 @@ def assemble(
     for (stream, account), own in zip(accounts.items(), counts, strict=True):
         account.missing = int(np.isnan(own).sum())
         notes += account_notes(stream, account, unmatched)
-    traits, strata = None, dict[Records, Ints]()
+    traits = None
+    strata = dict[Records, Ints]()
     if sources.traits:
         traits, strata = read_traits(list(by_stream.values()), grid, timeline, sources, notes)
         reader.chosen["traits"] = [trait.name for trait in traits.columns]

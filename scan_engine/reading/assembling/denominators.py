@@ -21,7 +21,8 @@ def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
             f"⟦denominator⟧ needs a column of counts named {name[:60]!r}, and another to scan. The counts have "
             f"{some(data.streams, 15)}. Name the one to scan with ⟦streams⟧."
         )
-    sizes, data = data.select(own).counts, data.select(others)
+    sizes = data.select(own).counts
+    data = data.select(others)
     reader.chosen |= {
         "denominator": own[0],
         "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in own],

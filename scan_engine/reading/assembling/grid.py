@@ -56,10 +56,13 @@ class Grid:
     def spread(self, parts: Sequence[Records], field: str, power: int = 1) -> tuple[Floats, Mask, Mask]:
         """[step, area] sums of a field, the cells with a number, and the cells with a blank."""
         size = self.timeline.length * self.areas
-        sums, known, blank = np.zeros(size + 1), np.zeros(size + 1, bool), np.zeros(size + 1, bool)
+        sums = np.zeros(size + 1)
+        known = np.zeros(size + 1, bool)
+        blank = np.zeros(size + 1, bool)
         for part, rows in ((own, rows) for own in parts for rows in in_parts(len(own.area))):
             values = getattr(part, field)[rows]
-            cells, unknown = self._cells(part, rows), np.isnan(values)
+            cells = self._cells(part, rows)
+            unknown = np.isnan(values)
             blank[cells[unknown]] = True
             cells[unknown] = size
             known[cells] = True
@@ -80,7 +83,9 @@ class Grid:
         counts, known, blank = self.spread(parts, "value")
         if is_measurement(parts[0].stream) and not sources.cumulative and not parts[0].one_per_case:
             return self._measurements(parts, sources, account, notes)
-        stream, absent, is_list = parts[0].stream, ~(known | blank), any(part.one_per_case for part in parts)
+        stream = parts[0].stream
+        absent = ~(known | blank)
+        is_list = any(part.one_per_case for part in parts)
         self._account_for_strays(parts, sources.cumulative, account)
         self._note_repeats(parts, absent.size - int(absent.sum()), notes)
         question_totals(stream, np.where(some_areas(known), some_areas(counts), np.nan), sources.cumulative, notes)
@@ -99,7 +104,8 @@ class Grid:
             lists_zeros = any(part.lists_zeros for part in parts)
             if lists_zeros and not sources.absent:
                 silent = absent.all(axis=1)
-                counts[silent], absent[silent] = np.nan, False
+                counts[silent] = np.nan
+                absent[silent] = False
             ask = not sources.absent and not is_list and absent.any()
             if sources.absent == "missing" or (ask and are_missing(stream, counts, absent, lists_zeros, notes)):
                 counts[absent] = np.nan
@@ -112,10 +118,8 @@ class Grid:
 
     def _measurements(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
         """Repeated ones are averaged, and one that was not made is missing."""
-        sums, times = (
-            self.spread(parts, "value")[0],
-            self.spread([replace(own, value=own.value * 0 + 1) for own in parts], "value")[0],
-        )
+        sums = self.spread(parts, "value")[0]
+        times = self.spread([replace(own, value=own.value * 0 + 1) for own in parts], "value")[0]
         self._account_for_strays(parts, False, account)
         means = np.where(times > 0, sums / np.maximum(times, 1), 0 if sources.absent == "zero" else np.nan)
         if repeated := int((times > 1).sum()):

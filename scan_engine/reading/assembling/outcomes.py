@@ -59,7 +59,8 @@ def _numbers(column: Column, file: str, lines: Ints, role: str, reader: Reader) 
 
 def _categories(columns: Sequence[Column], reader: Reader) -> tuple[str, ...]:
     """In the order of `grades`, or of the alphabet. Letter case makes no new one."""
-    name, grades = columns[0].name, tuple(reader.sources.grades)
+    name = columns[0].name
+    grades = tuple(reader.sources.grades)
     spelt = {text.casefold(): text for column in columns for text in column.texts}
     if unlisted := sorted(spelt.keys() - {grade.casefold() for grade in grades}) * bool(grades):
         raise InputError(f"{name!r} also holds {some(unlisted)}. Add each to ⟦grades⟧, or leave it out with ⟦where⟧.")

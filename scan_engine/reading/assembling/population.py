@@ -27,7 +27,8 @@ from ..values.ids import UNMATCHED
 from ..values.numbers import fraction_share, numbers, numeric_share
 from .grid import Grid
 
-_JANUARY_TO_JULY, _FIRST_TO_15TH = 6, 14
+_JANUARY_TO_JULY = 6
+_FIRST_TO_15TH = 14
 
 
 def population_column(table: Table, named: str | None = None) -> Column | None:
@@ -76,7 +77,8 @@ def read_population(
     table: Table, ids: Column | None, reader: Reader, grid: Grid, areas: Areas, cases: Sequence[Sequence[Records]]
 ) -> Population:
     """`cases` holds each stream's records, for the rates of the covariate classes."""
-    notes, named = reader.notes, reader.sources.population_column
+    notes = reader.notes
+    named = reader.sources.population_column
     if ids is None:
         table = without_totals(table, reader.matcher, notes)
         table = table if named else _with_years_down(table, notes)
@@ -137,7 +139,8 @@ def _step_means(at_knots: Floats, knots: Ints, lasts_a_day: bool, grid: Grid) ->
     if len(knots) == 1:
         return np.nan_to_num(at_knots)
     edges = grid.timeline.edges.astype(int) if grid.timeline.step else np.array([knots[0], knots[-1]])
-    middles, ends = np.arange(edges[0], edges[-1]) + 0.5, np.arange(1 + lasts_a_day)
+    middles = np.arange(edges[0], edges[-1]) + 0.5
+    ends = np.arange(1 + lasts_a_day)
     out = np.zeros((len(at_knots), len(edges) - 1, at_knots.shape[2]))
     for group, area in np.argwhere(~np.isnan(at_knots).all(axis=1)):
         known = ~np.isnan(at_knots[group, :, area])

@@ -15,7 +15,8 @@ from ..sources.table import ROWS_TO_JUDGE, tally
 from ..values.dates import NO_DAY
 
 _A_MONDAY, _A_SUNDAY = 4, 3  # days after 1 January 1970
-_STRAY_SHARE, _MOST_STRAYS = 0.02, 20
+_STRAY_SHARE = 0.02
+_MOST_STRAYS = 20
 _ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
 
 
@@ -67,10 +68,12 @@ def on_one_weekday(records: list[Records], sources: Sources, notes: list[str]) -
     if sources.step == "day" or any(not own.dates or own.dates.unit != "day" or own.one_per_case for own in records):
         return records
     weekdays = np.sum([tally(own.dates.days[:ROWS_TO_JUDGE] % 7, 7) for own in records if own.dates], axis=0)
-    usual, strays = int(weekdays.argmax()), int(weekdays.sum() - weekdays.max())
+    usual = int(weekdays.argmax())
+    strays = int(weekdays.sum() - weekdays.max())
     if not 0 < strays <= min(_STRAY_SHARE * weekdays.sum(), _MOST_STRAYS * len(records)):
         return records
-    moved, odd = [], set()
+    moved = []
+    odd = set()
     for part in records:
         assert part.dates
         days = part.dates.days

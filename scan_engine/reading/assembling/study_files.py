@@ -41,7 +41,8 @@ def _centres(lines: Lines, data: Dataset) -> Floats:
     rows = _body(lines, layout, (2,))
     if not all(_is_number(row[0]) for row in rows):
         raise InputError(f"{lines.name}: each line should read `{layout}`, with no id.")
-    points, heading = np.array(rows, float), lines.rows[0][0].casefold()
+    points = np.array(rows, float)
+    heading = lines.rows[0][0].casefold()
     is_north_first = heading.startswith(("lat", "y")) or not (data.areas.planar or heading.startswith(("lon", "x")))
     points = points[:, ::-1].copy() if is_north_first else points
     if not data.areas.planar and (abs(points) > (360, 90)).any():
@@ -50,7 +51,8 @@ def _centres(lines: Lines, data: Dataset) -> Floats:
 
 
 def _circle_sizes(lines: Lines, data: Dataset, reader: Reader) -> Floats:
-    rows, sizes = _body(lines, "id size", (2,)), np.zeros(len(data.areas))
+    rows = _body(lines, "id size", (2,))
+    sizes = np.zeros(len(data.areas))
     for area, row in zip(_places(lines, [row[0] for row in rows], data, reader), rows, strict=True):
         if area is not None:
             sizes[area] += float(row[1])
@@ -79,13 +81,15 @@ def _days_of(text: str, lines: Lines, data: Dataset) -> tuple[np.datetime64, np.
 
 def _known_risks(lines: Lines, data: Dataset, reader: Reader) -> Floats:
     """A risk that covers part of a step counts for that part."""
-    risks, edges = np.ones(data.counts.shape[1:]), data.timeline.edges
+    risks = np.ones(data.counts.shape[1:])
+    edges = data.timeline.edges
     for name, risk, *dates in _body(lines, "id risk [from to]", (2, 4)):
         if float(risk) < 0 or (dates and data.timeline.step is None):
             raise InputError(f"{lines.name}: a risk must be 0 or more, and can have dates only if the counts do.")
         first, stop = edges[[0, -1]]
         if dates:
-            first, stop = _days_of(dates[0], lines, data)[0], _days_of(dates[1], lines, data)[1]
+            first = _days_of(dates[0], lines, data)[0]
+            stop = _days_of(dates[1], lines, data)[1]
         if first >= stop:
             raise InputError(f"{lines.name}: {dates[0]} is after {dates[1]}. Write the earlier date first.")
         covered = np.diff(edges.clip(first, stop)) / np.diff(edges)

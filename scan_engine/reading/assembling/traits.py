@@ -92,7 +92,8 @@ def _with_hidden_estimated(part: Records, stratum: Ints, grid: Grid) -> Floats:
     if not part.small:
         return part.value
     _, fewest, most = part.small
-    cases, step = part.value.copy(), grid.steps(part)
+    cases = part.value.copy()
+    step = grid.steps(part)
     series = np.unique(part.area.astype(np.int64) * (stratum.max() + 1) + stratum, return_inverse=True)[1]
     usual = np.full(series.max() + 1, (fewest + most) / 2)
     order = np.argsort(step, kind="stable")
@@ -112,7 +113,8 @@ def _from_running_totals(
         parts = [only_rows(part, own == stratum) for part, own in strata.items()]
         counts = steps.added_up(grid.counts(parts, sources, Account(), []), grid.timeline, timeline)
         step, area = (positions.astype(np.int32) for positions in np.nonzero(counts > 0))
-        streams, strata_of_rows = np.full_like(step, stream), np.full_like(step, stratum)
+        streams = np.full_like(step, stream)
+        strata_of_rows = np.full_like(step, stratum)
         found.append(StratumCases(step, step, streams, area, strata_of_rows, counts[step, area]))
     return found
 

@@ -55,7 +55,8 @@ def _ids_of(places: Places, sources: Sources, tables: Tables, notes: list[str]) 
     """Where areas share a name, the tables are changed to hold it in full."""
     if sources.area_id_column:
         return places.table.column(sources.area_id_column, "⟦area_id_column⟧")
-    counts, side = tables.counts, tables.side
+    counts = tables.counts
+    side = tables.side
     remarks: list[str] = []
     others = [side[name] for name in (("crosswalk",) if counts else ("edges",)) if name in side]
     ids = area_id_column(places, [*counts[:1], *others], sources.id_column, sources.streams, remarks)
@@ -80,7 +81,9 @@ def _linked(places: Places, areas: Areas, side: Mapping[str, Table], matcher: Ma
 
 
 def joined_map(places: Places, sources: Sources, tables: Tables, notes: list[str]) -> JoinedMap:
-    ids, side, near = _ids_of(places, sources, tables, notes), tables.side, tables.near
+    ids = _ids_of(places, sources, tables, notes)
+    side = tables.side
+    near = tables.near
     areas = as_areas(places, ids, notes)
     matcher = Matcher(areas.ids)
     areas = _linked(places, areas, side, matcher, notes)

@@ -60,7 +60,8 @@ def read_crosswalk(table: Table, matcher: Matcher) -> Matcher:
     source = max(others, key=lambda column: (bool(column.roles & {"area", "id"}), len(column.values)))
     mapping: dict[str, int] = {}
     for row in range(len(table)):
-        old, area = source.text(row), matcher.find(target.text(row))
+        old = source.text(row)
+        area = matcher.find(target.text(row))
         if old and area != UNMATCHED and mapping.setdefault(old, area) != area:
             raise InputError(
                 f"{table.name}, line {table.lines[row]}: {old!r} maps to a second area. Keep one row for each id."

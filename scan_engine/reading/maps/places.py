@@ -140,10 +140,12 @@ def _axis(table: Table, role: str) -> Column | None:
 
 def _from_table(table: Table, sources: Sources, notes: list[str]) -> Places:
     table = without_totals(table, Matcher(()), notes)
-    east, north = _axis(table, "longitude"), _axis(table, "latitude")
+    east = _axis(table, "longitude")
+    north = _axis(table, "latitude")
     planar = sources.planar or (not (east and north) and not sources.crs)
     if not (east and north):
-        east, north = _axis(table, "x"), _axis(table, "y")
+        east = _axis(table, "x")
+        north = _axis(table, "y")
     if east and north and not sources.crs:
         return _from_points(table, east, north, planar, sources, notes)
     if not (east and north) and not table.having("shape"):
@@ -189,7 +191,10 @@ def _failed_geocodes(xy: Floats, planar: bool) -> Mask:
 
 def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
     """One area for each id, in order of id."""
-    name, texts, xy, shapes = places.table.name, ids.texts[ids.codes], places.xy, places.shapes
+    name = places.table.name
+    texts = ids.texts[ids.codes]
+    xy = places.xy
+    shapes = places.shapes
     placed = np.ones(len(texts), bool) if xy is None else ~np.isnan(xy).any(axis=1)
     if xy is not None and (failed := _failed_geocodes(xy, places.planar)).any():
         notes.append(f"{name}: a position of 0, 0 was taken for none.")
@@ -211,7 +216,8 @@ def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
             f"{name}: merged the rows of {counted((times > 1).sum(), 'repeated id')}: {some(distinct[times > 1])}."
         )
     if shapes is not None:
-        parts, shapes = shapes[rows], shapes[rows[firsts]]
+        parts = shapes[rows]
+        shapes = shapes[rows[firsts]]
         for area in np.flatnonzero(times > 1):
             shapes[area] = shapely.union_all(parts[owner == area])
         xy = shapely.get_coordinates(shapely.centroid(shapes))

@@ -25,7 +25,8 @@ def _located(areas: Areas, xy: Floats, sources: Sources) -> Ints:
         xy = np.column_stack(
             pyproj.Transformer.from_crs(crs_named(sources.crs), "EPSG:4326", always_xy=True).transform(*xy.T)
         )
-    found, known = np.full(len(xy), UNMATCHED, np.int32), np.flatnonzero(np.isfinite(xy).all(axis=1))
+    found = np.full(len(xy), UNMATCHED, np.int32)
+    known = np.flatnonzero(np.isfinite(xy).all(axis=1))
     if areas.shapes is not None:
         import shapely
 

@@ -17,7 +17,8 @@ from .places import Places
 
 _SURE_NAMES = {"zip", "zips", "zipcode", "zcta", "modzcta"}
 _OTHER_CODES = {"fips", "county", "plz", "postleitzahl", "tract", "commune", "kreis"}
-_NEIGHBOURS, _WITHIN_KM = 6, 15
+_NEIGHBOURS = 6
+_WITHIN_KM = 15
 _MOSTLY = 0.8  # four in ten of all five-digit numbers are ZIP codes
 
 
@@ -42,7 +43,8 @@ def _known_codes() -> pd.DataFrame:
 def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[str], str]:
     """The ZIP codes that a table uses, and the name that they go by."""
     for column in [table.column(named, "⟦id_column⟧")] if named else id_columns(table):
-        name, sample = set(words(column.name)), [text for text in column.sample() if text[0].isdecimal()]
+        name = set(words(column.name))
+        sample = [text for text in column.sample() if text[0].isdecimal()]
         if not name & _OTHER_CODES and matcher.share(sample) >= (0.3 if name & _SURE_NAMES else _MOSTLY):
             return column.texts.tolist(), column.name
     across = [text for ids in areas_in_headers(table, matcher).values() for text in ids.values() if len(text) >= 5]
@@ -59,7 +61,8 @@ def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> 
     used = sorted({matcher.find(text) for texts, _ in found for text in texts} - {UNMATCHED})
     if not used:
         return None
-    xy, lived_in = known[["lon", "lat"]].to_numpy(), np.flatnonzero(known.lived_in)
+    xy = known[["lon", "lat"]].to_numpy()
+    lived_in = np.flatnonzero(known.lived_in)
     distances, nearest = KDTree(on_sphere(xy[lived_in])).query(on_sphere(xy[used]), _NEIGHBOURS + 1)
     kept = np.union1d(used, lived_in[nearest[distances <= _WITHIN_KM]])
     notes.append(

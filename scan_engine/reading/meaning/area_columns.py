@@ -91,7 +91,8 @@ def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Co
     widest = max((fit.reach for fit in fits), default=1)
 
     def merit(fit: Fit) -> float:
-        roles, elsewhere = fit.column.roles, bool(_ELSEWHERE & set(words(fit.column.name)))
+        roles = fit.column.roles
+        elsewhere = bool(_ELSEWHERE & set(words(fit.column.name)))
         named = 0.3 * ("area" in roles) + 0.1 * ("id" in roles) - 0.6 * elsewhere
         return fit.share + 0.6 * fit.reach / widest + named - (not fit.sure)
 
@@ -113,7 +114,8 @@ def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], cou
     if not ranked:
         return None
     merit, best = ranked[0]
-    name, rows = best.column.name, range(0, len(table), max(len(table) // 200, 1))
+    name = best.column.name
+    rows = range(0, len(table), max(len(table) // 200, 1))
     rivals = [
         fit.column.name
         for own, fit in ranked[1:]
@@ -139,8 +141,10 @@ def areas_in_headers(table: Table, matcher: Matcher) -> dict[str, dict[Column, s
     split: dict[str, dict[Column, str]] = {}
     for column in table.columns:
         for mark in _PIECE.finditer(column.name):
-            before, after = column.name[: mark.start()], column.name[mark.end() :]
-            split.setdefault(before, {})[column], split.setdefault(after, {})[column] = after, before
+            before = column.name[: mark.start()]
+            after = column.name[mark.end() :]
+            split.setdefault(before, {})[column] = after
+            split.setdefault(after, {})[column] = before
     found: dict[str, dict[Column, str]] = {}
     for label, ids in split.items():
         matched = [text for text in ids.values() if len(ids) > 1 and matcher.find(text) != UNMATCHED]
@@ -155,7 +159,8 @@ def _join_otherwise(key: Column, other: Column, table: Table, named: Column | No
     places = range(0, len(key.codes), max(len(key.codes) // 200, 1))
     if sum(loose(other.text(row)) != loose(key.text(row)) for row in places) <= len(places) / 2:
         return False
-    rows, joins = range(0, len(table), max(len(table) // 200, 1)), []
+    rows = range(0, len(table), max(len(table) // 200, 1))
+    joins = []
     for own in (key, other):
         matcher = Matcher(own.texts.tolist())
         fits = _ranked(table, matcher, own, id_columns(table))

@@ -98,7 +98,8 @@ def is_own_number(column: Column) -> bool:
 def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_beside: bool) -> str:
     if fraction_share(column) > 0.3:
         return "fractions"
-    sample, rows = column.sample(), min(len(ids.codes), ROWS_TO_JUDGE)
+    sample = column.sample()
+    rows = min(len(ids.codes), ROWS_TO_JUDGE)
     if sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1))) > 0.25 * min(rows, 300) > 1:
         return "often negative"
     large = column.integers is not None and column.integers.max() >= _LARGE
@@ -113,7 +114,8 @@ def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_bes
 def _unlike(found: list[Column], named: bool) -> list[list[str]]:
     """Ways to choose among columns where one is the sum of the rest, or they are of quite different sizes."""
     cells = np.array([first_numbers(own) for own in found[:20]])
-    sizes, names = cells.sum(axis=1), [column.name for column in found]
+    sizes = cells.sum(axis=1)
+    names = [column.name for column in found]
     top = int(sizes.argmax())
     if len(found) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
         return [[names[top]], names[:top] + names[top + 1 :]]

@@ -26,7 +26,9 @@ from .wide import areas_across, dates_across
 def read_records(reader: Reader, table: Table) -> list[Records]:
     if satscan.is_case_file(table):
         return _case_file(reader, table)
-    sources, notes, named = reader.sources, reader.notes, reader.sources.id_column
+    sources = reader.sources
+    notes = reader.notes
+    named = reader.sources.id_column
     table = _tidied(reader, table)
     table = with_year_from_its_name(table, sources, notes)
     is_long = sources.date_column or sources.outcome or (sources.streams and table.find(sources.streams[0]))
@@ -57,9 +59,12 @@ def read_records(reader: Reader, table: Table) -> list[Records]:
 
 def _tidied(reader: Reader, table: Table) -> Table:
     """Totals are left out last, since they show what a dash or a blank stands for."""
-    sources, notes, none = reader.sources, reader.notes, np.zeros(len(table), bool)
+    sources = reader.sources
+    notes = reader.notes
+    none = np.zeros(len(table), bool)
     dropped, footnotes = (none, none) if sources.keep_rows else not_data(table, reader.matcher, notes)
-    reader.left_out, reader.footnotes = table.lines[dropped], int(footnotes.sum())
+    reader.left_out = table.lines[dropped]
+    reader.footnotes = int(footnotes.sum())
     table = with_dashes_read(with_flags_read(table.rows(~footnotes)), sources, notes)
     table = with_blanks_read(table, _across_the_top(reader, table), sources, notes)
     return table.rows(~dropped[~footnotes])
@@ -92,11 +97,13 @@ def _by_area(reader: Reader, table: Table, ids: Column, is_long: bool) -> list[R
 
 
 def _case_file(reader: Reader, table: Table) -> list[Records]:
-    ids, reader.chosen["layout"] = table.columns[0], "SaTScan"
+    ids = table.columns[0]
+    reader.chosen["layout"] = "SaTScan"
     dates = table.find("year or date")
     sources = replace(reader.sources, month_first=not reader.sources.day_first)  # SaTScan's own order
     found = read_dates(table, dates, sources, reader.notes) if dates else None
-    value, area = reader.counts(table, table.columns[1]), reader.areas(table, ids)
+    value = reader.counts(table, table.columns[1])
+    area = reader.areas(table, ids)
     records = Records(table.name, DEFAULT_STREAM, ids, area, found, value, False, one_per_case=True)
     if sources.outcome:
         return [replace(records, outcomes=satscan.outcome_fields(table, sources), lines=table.lines)]

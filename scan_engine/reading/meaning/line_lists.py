@@ -67,8 +67,11 @@ def without_counts(
     table: Table, ids: Column, dates: Column | None, spare: list[Column], notes: list[str]
 ) -> list[Column]:
     """For a table with no column that is plainly of counts: those to scan even so, or none for a line list."""
-    rows, numbers = min(len(table), ROWS_TO_JUDGE), could_be_counts(spare)
-    cells, areas, steps = distinct(ids, dates, rows=rows), distinct(ids, rows=rows), distinct(dates, rows=rows)
+    rows = min(len(table), ROWS_TO_JUDGE)
+    numbers = could_be_counts(spare)
+    cells = distinct(ids, dates, rows=rows)
+    areas = distinct(ids, rows=rows)
+    steps = distinct(dates, rows=rows)
     is_grid = rows > 2 and cells == rows >= 0.9 * areas * steps and areas > 1
     if not is_evident(table, ids, dates):
         if unnamed := [own for own in numbers if own.name.startswith(("unnamed ", "column "))]:

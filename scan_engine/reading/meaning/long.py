@@ -51,7 +51,9 @@ def long_records(reader: Reader, table: Table, ids: Column, used: list[Column]) 
     ):
         keep = once if keep is None else keep & once
     if keep is not None and not keep.all():
-        table, ids, streams = table.rows(keep), ids.rows(keep), [column.rows(keep) for column in streams]
+        table = table.rows(keep)
+        ids = ids.rows(keep)
+        streams = [column.rows(keep) for column in streams]
         dates, reports, category = (own and own.rows(keep) for own in (dates, reports, category))
         values = [own[keep] for own in values]
         expected, sd = ([None if own is None else own[keep] for own in part] for part in (expected, sd))
@@ -113,7 +115,8 @@ def _counted_once(
         and len(own.values) > 1
         and not (numeric_share(own) > 0.5 and (own.roles & measures or fraction_share(own)))
     ]
-    rows, keep = repeats.Rows(keys, spare, values), np.ones(len(table), bool) if keep is None else keep
+    rows = repeats.Rows(keys, spare, values)
+    keep = np.ones(len(table), bool) if keep is None else keep
     if (newest := newest_releases(table, keys, spare, values, reader.sources, reader.notes)) is not None:
         keep = keep & newest
     rows = rows if keep.all() else rows.only(keep)

@@ -22,7 +22,9 @@ def rejoined(pieces: Sequence[str], names: Collection[str]) -> list[str]:
     >>> rejoined(["flu", "Mumps", "this week"], ["flu", "Mumps, this week"])
     ['flu', 'Mumps, this week']
     """
-    known, found, first = {_key(name): name for name in names if "," in name}, [], 0
+    known = {_key(name): name for name in names if "," in name}
+    found = []
+    first = 0
     while first < len(pieces):
         ends = (
             last

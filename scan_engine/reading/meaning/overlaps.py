@@ -18,7 +18,9 @@ class _File:
     def __init__(self, parts: list[Records]) -> None:
         days = np.concatenate([part.dates.days for part in parts if part.dates])
         known = days[days != NO_DAY]
-        self.parts, self.first, self.last = parts, int(known.min(initial=2**30)), int(known.max(initial=NO_DAY))
+        self.parts = parts
+        self.first = int(known.min(initial=2**30))
+        self.last = int(known.max(initial=NO_DAY))
         self.streams = {part.stream for part in parts if len(part.area)}
 
     def rows(self, first: int, last: int) -> list[np.ndarray]:
@@ -33,10 +35,12 @@ class _File:
 
     def restates(self, earlier: "_File", areas: int) -> bool | None:
         """Whether it gives most of the cases of its own streams again. None if they are too few to tell."""
-        first, last = max(self.first, earlier.first), min(self.last, earlier.last)
+        first = max(self.first, earlier.first)
+        last = min(self.last, earlier.last)
         if first > last or not (shared := self.streams & earlier.streams):
             return False
-        new, old = self.cases(first, last, areas), earlier.cases(first, last, areas)
+        new = self.cases(first, last, areas)
+        old = earlier.cases(first, last, areas)
         again = sum(np.minimum(new[stream], old[stream]).sum() for stream in shared)
         if again >= _RESTATED * sum(own.sum() for own in old.values()):
             return True
@@ -67,10 +71,13 @@ def without_overlaps(files: list[list[Records]], choice: str | None, areas: int,
     """Each file's records. With "newest", less the dates and streams that a later file gives again."""
     if choice == "add" or len(files) < 2 or not all(part.dates for parts in files for part in parts):
         return [part for parts in files for part in parts]
-    ordered, restated, added = _oldest_first(list(map(_File, files))), [], []
+    ordered = _oldest_first(list(map(_File, files)))
+    restated = []
+    added = []
     for place, later in enumerate(ordered):
         for earlier in (own for own in ordered[:place] if own.last >= later.first and own.last >= own.first):
-            name, again = earlier.parts[0].file, later.restates(earlier, areas)
+            name = earlier.parts[0].file
+            again = later.restates(earlier, areas)
             if again is False:
                 added += [name] * (
                     not later.parts[0].one_per_case

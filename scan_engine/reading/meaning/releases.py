@@ -37,7 +37,8 @@ def newest_releases(
     if sources.overlap == "add" or len(keys) < 2:
         return None
     for column in (own for own in spare if len(own.values) > 1 and (is_release(own.name) or date_share(own) > 0.9)):
-        cells, order = groups(keys, len(table)), _order(table, column, sources)
+        cells = groups(keys, len(table))
+        order = _order(table, column, sources)
         if order is None or (keep := _newest(cells, order)).all():
             continue
         shown = np.nan_to_num(values)

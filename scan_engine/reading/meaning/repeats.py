@@ -16,7 +16,8 @@ from ..values.numbers import numeric_share
 _MOST_LEVELS = 200
 _FEWEST_SUMS = 3  # that must come out right
 _TELLING_SUM = 30  # or one sum this large
-_ONCE, _ADD = Answer("Count them once", {"repeats": "once"}), Answer("Add them", {"repeats": "add"})
+_ONCE = Answer("Count them once", {"repeats": "once"})
+_ADD = Answer("Add them", {"repeats": "add"})
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,14 +51,18 @@ def _convincing(totals: Floats) -> bool:
 
 def _parts_of_a_total(cells: Ints, is_total: Mask, values: Floats) -> Mask | None:
     """The rows to drop, if the marked ones are the sums of the others. A total also holds the parts that are hidden."""
-    hidden, shown, ones = np.isnan(values), np.nan_to_num(values), np.ones(len(values))
-    totals, parts = _sums(cells, shown, is_total), _sums(cells, shown, ~is_total)
+    hidden = np.isnan(values)
+    shown = np.nan_to_num(values)
+    ones = np.ones(len(values))
+    totals = _sums(cells, shown, is_total)
+    parts = _sums(cells, shown, ~is_total)
     has_total = (_sums(cells, ones, is_total) > 0) & (_sums(cells, ones, is_total & hidden) == 0)
     sizes = _sums(cells, ones, ~is_total)
     telling = has_total & (sizes > 1) & (_sums(cells, ones, hidden) == 0) & (totals + parts > 0)
     if not telling.any() or not _convincing(totals[telling & (totals == parts)]):
         return None
-    totals, parts = totals[telling], parts[telling]
+    totals = totals[telling]
+    parts = parts[telling]
     nearly = (totals >= parts).mean() >= 0.98 and parts.sum() >= 0.95 * totals.sum()  # some of unknown age, say
     if (totals == parts).mean() < (0.3 if nearly else 0.9):
         return None
@@ -68,7 +73,8 @@ def _copies(cells: Ints, column: Column, values: Floats) -> Mask | None:
     """The rows to drop, if each of the column's values gives the same count for a cell."""
     pairs = cells * len(column.values) + column.codes
     _, firsts, owner = np.unique(pairs, return_index=True, return_inverse=True)
-    sums, cell = np.bincount(owner, np.nan_to_num(values)), cells[firsts]
+    sums = np.bincount(owner, np.nan_to_num(values))
+    cell = cells[firsts]
     leader = np.searchsorted(cell, cell)
     later = leader != np.arange(len(cell))
     telling = later & (sums + sums[leader] > 0)
@@ -83,7 +89,8 @@ def _is_a_trait(column: Column, sources: Sources) -> bool:
 
 def _surplus(rows: Rows, place: int, sources: Sources) -> tuple[Mask, str] | None:
     """Rows that repeat others, going by one spare column; and the value that marks the totals, if it is totals."""
-    column, cells = rows.spare[place], groups(rows.keys, len(rows))
+    column = rows.spare[place]
+    cells = groups(rows.keys, len(rows))
     level = int(np.bincount(column.codes, np.nan_to_num(rows.values)).argmax())
     crossing = [own for own in rows.spare if distinct(column, own, rows=len(rows)) > len(np.unique(column.codes))]
     for within in (groups([*rows.keys, *crossing], len(rows)), cells)[not crossing :]:
@@ -97,7 +104,8 @@ def _surplus(rows: Rows, place: int, sources: Sources) -> tuple[Mask, str] | Non
 
 def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sources, notes: list[str]) -> Mask:
     """The rows to keep. `others` are all the table's columns."""
-    keep, sample = np.ones(len(rows), bool), rows.sample()
+    keep = np.ones(len(rows), bool)
+    sample = rows.sample()
     if not len(sample) or distinct(*sample.keys, rows=len(sample)) == len(sample):
         return keep
     explained = []
@@ -105,7 +113,8 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
         found = 1 < len(column.values) <= _MOST_LEVELS and _surplus(sample, place, sources)
         if not found or not (found := _surplus(rows.only(keep), place, sources)):
             continue
-        (drop, total), name = found, repr(column.name)
+        drop, total = found
+        name = repr(column.name)
         keep[keep], lost = ~drop, counted(drop.sum(), "row")
         sample = rows.only(keep).sample()
         explained.append(place)
@@ -168,12 +177,14 @@ def _question_sums(file: str, rows: Rows, explained: list[int], notes: list[str]
 
 def _question_largest(file: str, rows: Rows, explained: list[int], notes: list[str]) -> None:
     """A total beside only some of its parts is never less than they are, and now and then the same."""
-    cells, shown = groups(rows.keys, len(rows)), np.nan_to_num(rows.values)
+    cells = groups(rows.keys, len(rows))
+    shown = np.nan_to_num(rows.values)
     for column in (
         own for place, own in enumerate(rows.spare) if place not in explained and len(own.values) <= _MOST_LEVELS
     ):
         level = int(np.bincount(column.codes, shown).argmax())
-        totals, parts = _sums(cells, shown, column.codes == level), _sums(cells, shown, column.codes != level)
+        totals = _sums(cells, shown, column.codes == level)
+        parts = _sums(cells, shown, column.codes != level)
         label = column.texts[level]
         hinted = ((totals == parts) & (totals > 0)).any() or re.fullmatch(r"0+\+?", label)
         if hinted and (parts > 0).sum() >= 20 and (totals >= parts).all():
@@ -190,7 +201,8 @@ def total_among_areas(
     top = int(sums.argmax())
     if len(sums) < 4 or not 0.49 * sums.sum() <= sums[top] <= 0.53 * sums.sum():
         return None
-    cells, is_total = groups([dates], len(values)), ids.codes == top
+    cells = groups([dates], len(values))
+    is_total = ids.codes == top
     varied = len(np.unique(_sums(cells, np.nan_to_num(values), is_total))) >= _FEWEST_SUMS
     if (varied or not on_the_map(ids.texts[top])) and _parts_of_a_total(cells, is_total, values) is not None:
         return top

@@ -80,7 +80,8 @@ def _without_odd_dates(column: Column, onsets: Dates) -> Column:
 def _last_day(reports: Dates, onsets: Dates) -> int:
     """The list's last day. A report that stands far beyond all other dates is a slip, and would set the scan date."""
     days = np.union1d(reports.days, onsets.days)
-    days, last = days[days != NO_DAY], int(onsets.days.max())
+    days = days[days != NO_DAY]
+    last = int(onsets.days.max())
     longest_gap = np.diff(days[days <= last]).max(initial=1)
     for day in days[days > last].tolist():
         if day - last > max(2 * longest_gap, _A_WEEKEND):
@@ -94,7 +95,8 @@ def late_reports(by_stream: Sequence[Sequence[Records]], grid: Grid) -> Reports 
     parts = []
     for stream, part in ((stream, part) for stream, own in enumerate(by_stream) for part in own):
         if part.reported is not None and part.dates:
-            onsets, reported = grid.steps(part), grid.timeline.positions(part.reported.astype("M8[D]"))
+            onsets = grid.steps(part)
+            reported = grid.timeline.positions(part.reported.astype("M8[D]"))
             late = (part.area != UNMATCHED) & (part.dates.days != NO_DAY) & (reported > onsets)
             parts.append([np.full(late.sum(), stream), grid.slots[part.area[late]], onsets[late], reported[late]])
     rows = np.hstack(parts).astype(np.int32) if parts else np.zeros((4, 0), np.int32)

@@ -85,7 +85,8 @@ def date_column(
 
 def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
     columns.sort(key=lambda column: (is_release(column.name), "date" not in column.roles, "end" in words(column.name)))
-    first, rows = columns[0], min(len(table), ROWS_TO_JUDGE)
+    first = columns[0]
+    rows = min(len(table), ROWS_TO_JUDGE)
     others = some(repr(column.name) for column in columns[1:])
     text = f"{table.name}: took dates from {first.name!r} and not {others}. Choose with ⟦date_column⟧."
     # A week's end, or a date's month, says nothing new.
@@ -129,7 +130,8 @@ def is_key(table: Table, column: Column, *others: Column | None, filled: float =
     """Whether the rows fill a grid of this column by the others evenly, as counts and traits do not."""
     rows = min(len(table), ROWS_TO_JUDGE)
     times = np.bincount(groups((column, *others), rows))
-    beside, own = distinct(*others, rows=rows), distinct(column, *others[1:], rows=rows)
+    beside = distinct(*others, rows=rows)
+    own = distinct(column, *others[1:], rows=rows)
     full = len(times) >= filled * own * distinct(others[0], rows=rows)
     return bool(len(times) > beside and full and np.bincount(times).max() >= 0.9 * len(times))
 

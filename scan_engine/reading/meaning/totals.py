@@ -39,7 +39,8 @@ def _is_a_footnote(table: Table, row: int, matcher: Matcher) -> bool:
 
 def not_data(table: Table, matcher: Matcher, notes: list[str]) -> tuple[Mask, Mask]:
     """Rows of totals, which repeat cases that are counted already, and of text under a table; and the latter alone."""
-    drop, footnotes = _totals(table, matcher), np.zeros(len(table), bool)
+    drop = _totals(table, matcher)
+    footnotes = np.zeros(len(table), bool)
     for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
         if not drop[row] and not _is_a_footnote(table, row, matcher):
             break
@@ -48,7 +49,8 @@ def not_data(table: Table, matcher: Matcher, notes: list[str]) -> tuple[Mask, Ma
     if drop.all():
         return ~drop, ~drop
     if drop.any():
-        rows, lines = counted(drop.sum(), "row"), some(table.lines[drop], 3)
+        rows = counted(drop.sum(), "row")
+        lines = some(table.lines[drop], 3)
         notes.append(f"{table.name}: left out {rows} of totals or footnotes (line {lines}).")
     return drop, footnotes
 

@@ -99,7 +99,8 @@ def areas_across(reader: Reader, table: Table, headers: dict[str, dict[Column, s
         }
     if unused := [column.name for column in others if column not in headers.get("", ())]:
         reader.notes.append(f"{table.name}: ignored {some(unused)}, whose headers are no areas.")
-    found, records = reader.dates(table, dates), []
+    found = reader.dates(table, dates)
+    records = []
     for label, ids in headers.items():
         labels = Column(
             "header", np.repeat(np.arange(len(ids), dtype=np.int32), len(table)), np.array([*ids.values()], object)

@@ -47,7 +47,8 @@ class Parameters:
     """Each option that is asked for counts as understood. Any other that is switched on is refused."""
 
     def __init__(self, name: str, text: str) -> None:
-        self.name, section = name, ""
+        self.name = name
+        section = ""
         self._values: dict[str, tuple[str, str]] = {}
         self._understood: set[str] = set()
         for line in map(str.strip, text.splitlines()):
@@ -131,8 +132,10 @@ class Parameters:
         by_circle_file = self.on("UseMaxCirclePopulationFileOption") or (
             self.on("UseReportOnlySmallerClusters") and self.on("UseMaxCirclePopulationFileOption_Reported")
         )
-        by_lists, by_groups = self.on("UseNeighborsFile"), self.on("UseMetaLocationsFile")
-        by_network, by_grid = self.on("UseLocationsNetworkFile"), self.on("UseGridFile")
+        by_lists = self.on("UseNeighborsFile")
+        by_groups = self.on("UseMetaLocationsFile")
+        by_network = self.on("UseLocationsNetworkFile")
+        by_grid = self.on("UseGridFile")
         wanted = {
             "areas": ("CoordinatesFile", self.text("CoordinatesFile") and not by_lists),
             "neighbours": ("NeighborsFilename", by_lists),
@@ -153,7 +156,8 @@ class Parameters:
         fields = tuple(self.text(f"{key}-SourceFieldMap").lower().replace(" ", "").strip(",").split(","))
         if fields != ("",) and not all(re.fullmatch(rf"[1-9][0-9]{{0,3}}|{ONE_COUNT}", own) for own in fields):
             raise self.lacking(f"{key}-SourceFieldMap")
-        delimiter, quote = self.text(f"{key}-SourceDelimiter"), self.text(f"{key}-SourceGrouper", '"')
+        delimiter = self.text(f"{key}-SourceDelimiter")
+        quote = self.text(f"{key}-SourceGrouper", '"')
         if len(delimiter) == 3 and delimiter[0] == delimiter[2] == '"':  # a space or a tab is written in quotes
             delimiter = delimiter[1].strip(" ")
         if len(delimiter) > 1 or len(quote) > 1 or delimiter == quote:
@@ -183,7 +187,9 @@ class Parameters:
 
     def reading(self) -> dict[str, Any]:
         """`load`'s keywords, other than the files."""
-        first, last, precision = self.date("StartDate"), self.date("EndDate"), self.number("PrecisionCaseTimes")
+        first = self.date("StartDate")
+        last = self.date("EndDate")
+        precision = self.number("PrecisionCaseTimes")
         after = last + datetime.timedelta(1)
         if self._unit in ("month", "year") and (after.day != 1 or (self._unit == "year" and after.month != 1)):
             raise self.lacking("EndDate", f"{self._unit}s that do not end with the calendar's")

@@ -34,7 +34,8 @@ def _found(written: str, sources: Sources) -> Upload:
         candidates: list[Any] = [own for own in given if isinstance(own, Upload) and own.name.lower() == name.lower()]
         remedy = "Add that file too."
     else:
-        folder, remedy = Path(sources.prm).parent, "Put a file of that name beside it."
+        folder = Path(sources.prm).parent
+        remedy = "Put a file of that name beside it."
         as_written = (
             [] if re.match(r"[/\\]{2}", written) else [folder / written.replace("\\", "/")]
         )  # never another machine's share
@@ -95,7 +96,8 @@ def _outcomes_together(sets: Sequence[Outcomes]) -> Outcomes:
 
 
 def _together(sets: Sequence[Dataset], names: Sequence[str]) -> Dataset:
-    first, people = sets[0], None
+    first = sets[0]
+    people = None
     if len(sets) == 1:
         return first
     if first.population:
@@ -132,7 +134,9 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
     notes: list[str] = []
     file = open_file(sources.prm)
     parameters = Parameters(file.name, as_utf8(file, sources.encoding, notes).decode())
-    reading, named, wanted = parameters.reading(), parameters.map_files(), list(parameters.data_sets())
+    reading = parameters.reading()
+    named = parameters.map_files()
+    wanted = list(parameters.data_sets())
     outline = settings_of(parameters, Timeline())  # before any file is read, so that a refusal comes first
     maps = {key: parameters.field_map(key) for own in (named, *(own.files for own in wanted)) for key in own.values()}
     parameters.refuse_the_rest()
@@ -140,7 +144,8 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
     def opened(role: str, key: str) -> Upload:
         if not parameters.text(key):
             raise InputError(f"{file.name} switches on a file that it does not name. Fill in {key}.")
-        found, fields = _found(parameters.text(key), sources), maps[key]
+        found = _found(parameters.text(key), sources)
+        fields = maps[key]
         return _as(role, fields.applied(found, sources.encoding, notes) if fields else found)
 
     shared: dict[str, Any] = {role: opened(role, key) for role, key in named.items()}

@@ -9,9 +9,13 @@ from ...settings.study_settings import FURTHER
 from .prm import PURELY_SPATIAL, Parameters
 
 _ANALYSES = range(1, 8)
-_TEMPORAL, _SPACE_TIME, _PROSPECTIVE = (2, 6, 7), (3, 4), (4, 6)
-_VARIATION_IN_TRENDS, _SEASONAL = 5, 7
-_ALIVE, _FLEXIBLE = 1, 2
+_TEMPORAL = (2, 6, 7)
+_SPACE_TIME = (3, 4)
+_PROSPECTIVE = (4, 6)
+_VARIATION_IN_TRENDS = 5
+_SEASONAL = 7
+_ALIVE = 1
+_FLEXIBLE = 2
 _TRENDS = {0: None, 1: "levels", 2: "log-linear", 3: "log-linear", 4: "strata"}
 _DAYS_BETWEEN_RUNS = {
     0: None,
@@ -21,7 +25,8 @@ _DAYS_BETWEEN_RUNS = {
     4: STEP_DAYS["quarter"],
     5: STEP_DAYS["year"],
 }
-_LISTED, _LISTED_WITH_NO_REPLICATES = 500, 10
+_LISTED = 500
+_LISTED_WITH_NO_REPLICATES = 10
 _WITH_A_GUMBEL_TAIL = {
     "kulldorff": (PURELY_SPATIAL, *_SPACE_TIME),
     "bernoulli": (PURELY_SPATIAL, *_SPACE_TIME),
@@ -41,7 +46,8 @@ def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
     )
     if analysis == PURELY_SPATIAL:
         return {"study": "prospective", "block": timeline.length, "w_max": 1}
-    block, longest = max(int(prm.number("TimeAggregationLength", 1)), 1), prm.number("MaxTemporalSize", 50)
+    block = max(int(prm.number("TimeAggregationLength", 1)), 1)
+    longest = prm.number("MaxTemporalSize", 50)
     if analysis == _VARIATION_IN_TRENDS:
         return {"study": "retrospective", "block": block}
     steps = round(STEP_DAYS["year"] / timeline.days) if analysis == _SEASONAL else timeline.length
@@ -57,7 +63,8 @@ def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
     }
     if windows == _FLEXIBLE and analysis != _SEASONAL:
         found |= {"starts": _dates(prm, "IntervalStartRange"), "ends": _dates(prm, "IntervalEndRange")}
-    unit, every = prm.choice("ProspectiveFrequencyType", _DAYS_BETWEEN_RUNS), prm.number("ProspectiveFrequency", 1)
+    unit = prm.choice("ProspectiveFrequencyType", _DAYS_BETWEEN_RUNS)
+    every = prm.number("ProspectiveFrequency", 1)
     if analysis in _PROSPECTIVE and (unit or every > 1):
         found["run_every"] = max(every, 1) * (unit or block * timeline.days)
     return found
@@ -89,7 +96,8 @@ def _space(prm: Parameters, analysis: int) -> dict[str, Any]:
 
 
 def _adjustments(prm: Parameters, analysis: int) -> dict[str, Any]:
-    model, kind = prm.model, prm.number("TimeTrendAdjustmentType")
+    model = prm.model
+    kind = prm.number("TimeTrendAdjustmentType")
     trends = {"kulldorff": _TRENDS, "bernoulli": {0: None, 4: "strata"}}.get(model, {0: None})
     trend = None if analysis == PURELY_SPATIAL else prm.choice("TimeTrendAdjustmentType", trends)
     if trend == "strata" and prm.number("TimeStratifiedAdjLength", 1) not in (
@@ -115,7 +123,8 @@ def _direction(prm: Parameters) -> dict[str, Any]:
     direction = prm.choice("ScanAreas", {1: "high", 2: "low", 3: "both"}, 1)
     fewest = prm.number("MinimumCasesInHighRateClusters", 2), prm.number("MinimumCasesInLowRateClusters")
     if prm.model == "rank":  # SaTScan's "high rates" are many people for their sum of ranks, so low ranks
-        direction, fewest = {"high": "low", "low": "high"}.get(direction, direction), fewest[::-1]
+        direction = {"high": "low", "low": "high"}.get(direction, direction)
+        fewest = fewest[::-1]
     found = {"direction": direction, "min_cases": fewest[0], "min_cases_low": fewest[1]}
     for name, side in (("min_risk", "High"), ("max_risk", "Low")):
         found[name] = prm.number(f"RiskThreshold{side}Clusters", 1) if prm.on(f"RiskLimit{side}Clusters") else 1
@@ -167,7 +176,8 @@ def _listing(prm: Parameters, analysis: int) -> dict[str, Any]:
 
 def settings_of(prm: Parameters, timeline: Timeline) -> dict[str, Any]:
     """The timeline is the study period."""
-    analysis, model = prm.choice("AnalysisType", dict(zip(_ANALYSES, _ANALYSES, strict=True)), 1), prm.model
+    analysis = prm.choice("AnalysisType", dict(zip(_ANALYSES, _ANALYSES, strict=True)), 1)
+    model = prm.model
     if analysis == _VARIATION_IN_TRENDS:
         prm.choice("TimeTrendType", {0: "linear"})
         model = prm.choice("ModelType", {0: "trends"})

@@ -21,7 +21,9 @@ from .table_files import checked_table, from_frame
 
 PASSWORD = "SCANMAP_DB_PASSWORD"
 KEYRING_SERVICE = "scanmap"
-_USUAL_SECONDS, _GRACE_SECONDS, _ROWS_AT_ONCE = 300, 2, 50_000
+_USUAL_SECONDS = 300
+_GRACE_SECONDS = 2
+_ROWS_AT_ONCE = 50_000
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^\]'";]*\]|--[^\n]*|/\*.*?\*/""", re.DOTALL)
 _WRITES = re.compile(
     r";|\b(insert|update|delete|merge|drop|alter|create|truncate|grant|into|exec|execute|commit|attach)\b",
@@ -76,7 +78,8 @@ def _engine(url: Any, seconds: float) -> Any:
 
 
 def _restrain(connection: Any, seconds: float) -> None:
-    kind, milliseconds = connection.dialect.name, int(1000 * seconds)
+    kind = connection.dialect.name
+    milliseconds = int(1000 * seconds)
     statements = {
         "postgresql": ["set transaction read only", f"set local statement_timeout = {milliseconds}"],
         "mysql": ["start transaction read only"],
@@ -110,14 +113,16 @@ def query_table(sources: Sources, notes: list[str]) -> Table:
             "Give ⟦database⟧ and ⟦query⟧ together: the database's URL, and a file with a SELECT statement."
         )
     file = open_file(sources.query)
-    name, seconds = PurePath(file.name).name, sources.query_seconds or _USUAL_SECONDS
+    name = PurePath(file.name).name
+    seconds = sources.query_seconds or _USUAL_SECONDS
     query = checked_query(as_utf8(file, None, notes).decode(), name)
     try:
         url = sqlalchemy.make_url(sources.database)
     except (sqlalchemy.exc.ArgumentError, ValueError):
         raise InputError("⟦database⟧ is not a URL. Write it like postgresql://user@host/name.") from None
     password = _password(url)
-    engine, began = _engine(url.set(password=password), seconds), time.monotonic()
+    engine = _engine(url.set(password=password), seconds)
+    began = time.monotonic()
     outcome: Future[pd.DataFrame] = Future()
 
     def fetch() -> None:

@@ -14,7 +14,9 @@ _LINK_SECTIONS = ("PIPES", "PUMPS", "VALVES")
 def read_network(name: str, text: str, notes: list[str]) -> tuple[pd.DataFrame, list[tuple[str, str]]]:
     """A table of `node`, with `x` and `y` if every node has them, and the pairs of nodes that are linked."""
     nodes: dict[str, tuple[float, float] | None] = {}
-    places, links, section = {}, [], ""
+    places = {}
+    links = []
+    section = ""
     for number, line in enumerate(text.splitlines(), 1):
         fields = [field.strip('"') for field in re.findall(r'"[^"]*"|\S+', line.split(";")[0])]
         if not fields:

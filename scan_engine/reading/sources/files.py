@@ -87,7 +87,8 @@ def matching(source: Any) -> list[Any]:
     """The files that a pattern names, since cmd.exe leaves that to the program. Anything else stands for itself."""
     if not isinstance(source, str | Path) or not re.search(r"[*?]", str(source)) or os.path.exists(source):  # noqa: PTH110
         return [source]
-    path, fixed = Path(source), fixed_part(Path(source))
+    path = Path(source)
+    fixed = fixed_part(Path(source))
     return sorted(filter(is_data_file, fixed.glob(str(path.relative_to(fixed)))))
 
 

@@ -84,9 +84,13 @@ def find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int
     usual = max(widths, key=lambda count: (widths[count], count))
     wide = [place for place, row in enumerate(rows) if filled[place] and filled[place] + (not row[0]) >= usual]
     header = _likeliest(rows, wide)
-    row, above, below = rows[header], rows[header - 1] if header else [], rows[header + 1 :]
+    row = rows[header]
+    above = rows[header - 1] if header else []
+    below = rows[header + 1 :]
     if below and _is_a_band_over(row, below[0], below[1:]):
-        above, row, header = row, below[0], header + 1
+        above = row
+        row = below[0]
+        header = header + 1
     elif (
         len(wide) > 1
         and not _known_names(row)

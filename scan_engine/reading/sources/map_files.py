@@ -158,7 +158,8 @@ class _Topology:
 
     def __init__(self, document: dict[str, Any]) -> None:
         transform = document.get("transform") or {}
-        self.scale, self.shift = transform.get("scale", 1), transform.get("translate", 0)
+        self.scale = transform.get("scale", 1)
+        self.shift = transform.get("translate", 0)
         arcs = (np.array([point[:2] for point in arc], float).reshape(-1, 2) for arc in document.get("arcs", []))
         self.arcs = [(arc.cumsum(axis=0) if transform else arc) * self.scale + self.shift for arc in arcs]
         self.points_left = 10 * sum(map(len, self.arcs)) + 1000  # a border has two sides; more is a bomb

@@ -164,7 +164,8 @@ def _r(file: Upload, sources: Sources) -> pd.DataFrame:
     }
     parsed = rdata.parser.parse_data(_unpacked(file.content), extension=suffix(file.name))
     found = rdata.conversion.convert(parsed, classes, default_encoding=sources.encoding)
-    objects, chosen = found if isinstance(found, dict) else {"": found}, sources.sheet
+    objects = found if isinstance(found, dict) else {"": found}
+    chosen = sources.sheet
     frames = {str(name): own for name, own in objects.items() if isinstance(own, pd.DataFrame)}
     if len(frames) != 1 and chosen not in frames:
         raise InputError(f"{file.name} holds {some(frames) or 'no data frames'}. Name one data frame with ⟦sheet⟧.")

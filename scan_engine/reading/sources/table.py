@@ -156,11 +156,14 @@ class Table:
 
 def groups(columns: Iterable[Column | None], rows: int) -> Ints:
     """A number from 0 for each of the first rows, shared by those that agree in all the columns."""
-    key, size = np.zeros(rows, np.int64), 1
+    key = np.zeros(rows, np.int64)
+    size = 1
     for column in filter(None, columns):
         if size * len(column.values) > 2**62:
-            key, size = pd.factorize(key)[0], rows
-        key, size = key * len(column.values) + column.codes[:rows], size * len(column.values)
+            key = pd.factorize(key)[0]
+            size = rows
+        key = key * len(column.values) + column.codes[:rows]
+        size = size * len(column.values)
     return pd.factorize(key)[0]
 
 

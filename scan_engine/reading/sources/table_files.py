@@ -99,7 +99,8 @@ def _check_sheet_sizes(file: Upload, members: dict[str, bytes]) -> None:
     """The reader lays out every cell up to the farthest one, so one stray cell could take all the memory."""
     for name, content in members.items():
         if "worksheets/" in name and name.endswith(".xml"):
-            rows, columns = 0, b""
+            rows = 0
+            columns = b""
             for match in _CELL_REFERENCE.finditer(content):
                 rows = max(rows, int(match[2][:12]))
                 columns = max(columns, match[1].rjust(3, b"@"))
@@ -185,7 +186,9 @@ def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]
     """Rows, and the line on which each starts."""
     if separator == " ":
         lines = [line.replace("\t", " ").strip() for line in lines]
-    reader, rows, starts = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t"), [], [0]
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=separator != "\t")
+    rows = []
+    starts = [0]
     try:
         for row in reader:
             rows.append([cell.strip() for cell in row])

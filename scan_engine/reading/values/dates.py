@@ -41,7 +41,8 @@ def _hints(column: Column) -> tuple[bool, bool]:
 
 
 def _spellings(column: Column, weekly: bool = False) -> list[Spelling | None]:
-    hints, found = _hints(column), [_DAY_OR_YEAR_AND_MONTH.fullmatch(text) for text in column.texts]
+    hints = _hints(column)
+    found = [_DAY_OR_YEAR_AND_MONTH.fullmatch(text) for text in column.texts]
     pairs = [(int(own[1]), month_named(own[2]) or 0) for own in found if own]
     # Excel shows December 2023 as 23-Dec. Only months that follow one another tell that from 23 December.
     months = sorted(12 * year + month for year, month in pairs)
@@ -196,7 +197,8 @@ def _is_day_first(table: Table, column: Column, spelt: dict[int, Spelling], sour
 def _refuse_year_first(table: Table, column: Column, spelt: dict[int, Spelling]) -> None:
     """24-01-15 and 24-01-16 are far likelier two days than two years."""
     short = {place: written for place, written in spelt.items() if written.unsure and len(column.values[place]) <= 8}
-    firsts, years = {written.second for written in short.values()}, {written.year for written in short.values()}
+    firsts = {written.second for written in short.values()}
+    years = {written.year for written in short.values()}
     if len(years) > len(firsts) and min(firsts) > 12:
         problem = "may start with its year. Write years with four digits, or confirm the order with ⟦day_first⟧."
         raise table.fault(column, next(iter(short)), problem)
@@ -208,7 +210,8 @@ def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:
     places = places[np.argsort(days[places])]
     if len(places) < 2:
         return
-    ordered, rows = days[places], tally(column.codes, len(days))[places]
+    ordered = days[places]
+    rows = tally(column.codes, len(days))[places]
     gap = int(np.diff(ordered).argmax())
     early = rows[: gap + 1].sum() < rows[gap + 1 :].sum()
     strays, body = (slice(gap + 1), slice(gap + 1, None)) if early else (slice(gap + 1, None), slice(gap + 1))

@@ -7,7 +7,8 @@ from typing import NamedTuple
 from ..sources.names import words
 
 EPOCH = datetime.date(1970, 1, 1)
-_EXCEL_EPOCH, _SAS_EPOCH = datetime.date(1899, 12, 30), datetime.date(1960, 1, 1)
+_EXCEL_EPOCH = datetime.date(1899, 12, 30)
+_SAS_EPOCH = datetime.date(1960, 1, 1)
 _FIRST_EXCEL_SERIAL = 25569  # 1970; as a SAS day number it is 2030
 PLAUSIBLE_YEARS = range(1800, 2150)
 _MONTH_NAMES = (
@@ -142,7 +143,8 @@ def _from_digits(digits: str, weekly: bool, yearly: bool) -> Spelling | None:
         serial, epoch = ("Excel", _EXCEL_EPOCH) if int(digits) >= _FIRST_EXCEL_SERIAL else ("SAS", _SAS_EPOCH)
         day = epoch + datetime.timedelta(int(digits))
     elif len(digits) in (10, 13):
-        serial, day = "Unix", EPOCH + datetime.timedelta(seconds=int(digits[:10]))
+        serial = "Unix"
+        day = EPOCH + datetime.timedelta(seconds=int(digits[:10]))
     else:
         return None
     return Spelling("day", day.year, day.month, day.day, serial=serial)

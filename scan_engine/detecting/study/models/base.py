@@ -52,7 +52,8 @@ class Model(ABC):
     sizes: Floats  # what each area weighs against `max_share`
 
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
-        self.data, self.settings = data, settings
+        self.data = data
+        self.settings = settings
         self.label = MODELS[settings.model or settings.score].label
         for name in _OPTIONAL:
             if name not in self.allows and getattr(settings, name) != getattr(Settings, name):

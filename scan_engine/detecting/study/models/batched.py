@@ -17,7 +17,8 @@ from .people import PeopleModel
 
 # The terms; after them come the positive batches of each size. The totals end with the whole map's θ and likelihood.
 _POSITIVE, _PULL, _NEGATIVE_SIZE, _BY_SIZE = range(4)
-_THETA, _LIKELIHOOD = -2, -1
+_THETA = -2
+_LIKELIHOOD = -1
 
 
 @leaf
@@ -25,12 +26,14 @@ def _fit(positives: Floats, sizes: Floats, negative_size: float) -> tuple[float,
     """The likeliest θ and its log likelihood, from the positive batches of each size."""
     count = tested = 0.0
     for place in range(len(sizes)):
-        count, tested = count + positives[place], tested + positives[place] * sizes[place]
+        count = count + positives[place]
+        tested = tested + positives[place] * sizes[place]
     if count == 0 or negative_size <= 0:
         return 0.0 if count == 0 else math.inf, 0.0
     theta = count / (negative_size + tested / 2)  # below the root, from where Newton's steps climb without passing it
     for _ in range(200):
-        slope, bend = -negative_size, 0.0
+        slope = -negative_size
+        bend = 0.0
         for place in range(len(sizes)):
             if positives[place]:
                 odds = 1 / math.expm1(theta * sizes[place])
@@ -59,9 +62,11 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     """A positive batch's log likelihood is concave in log θ. With its tangent, the pull, the gain is Poisson's."""
     found = False
     for lane in range(len(gaps)):
-        pull, whole = inside(zone, _PULL, lane), zone.totals[_PULL, lane]
+        pull = inside(zone, _PULL, lane)
+        whole = zone.totals[_PULL, lane]
         due = zone.totals[_THETA, lane] * inside(zone, _NEGATIVE_SIZE, lane)
-        x, rest = pull - due, max(whole - due, 0.0)
+        x = pull - due
+        rest = max(whole - due, 0.0)
         bound = x * x * (1 / (due + min(pull, due) + 1e-300) + 1 / (rest + max(min(rest - x, rest), 0.0) + 1e-300))
         gaps[lane] = bound - needed[lane] if zone.sign * x > 0 else -1.0
         found |= gaps[lane] >= 0
@@ -70,7 +75,9 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
-    sizes, positives, cases = zone.facts, zone.room, inside(zone, _POSITIVE, lane)
+    sizes = zone.facts
+    positives = zone.room
+    cases = inside(zone, _POSITIVE, lane)
     negative_size = inside(zone, _NEGATIVE_SIZE, lane)
     if not zone.sign * (inside(zone, _PULL, lane) - zone.totals[_THETA, lane] * negative_size) > 1e-9:
         return 0.0, cases

@@ -24,10 +24,12 @@ def screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     for lane in range(len(gaps)):
         gaps[lane] = -needed[lane]
     for category in range(len(zone.facts) - 1):
-        due, due_outside = np.float32(share * zone.facts[category]), np.float32((1 - share) * zone.facts[category])
+        due = np.float32(share * zone.facts[category])
+        due_outside = np.float32((1 - share) * zone.facts[category])
         for lane in range(len(gaps)):
             x = inside(zone, category, lane) - due
-            here, outside = due + min(due + x, due), due_outside + min(due_outside - x, due_outside)
+            here = due + min(due + x, due)
+            outside = due_outside + min(due_outside - x, due_outside)
             gaps[lane] += x * x * (here + outside) / (here * outside + _TINY)
     found = False
     for lane in range(len(gaps)):

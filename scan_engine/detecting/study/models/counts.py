@@ -17,7 +17,9 @@ from .base import Model
 
 def baseline(model: Model) -> Floats:
     """Expected counts from the population, the file or the history, with any known risks."""
-    data, settings, steps = model.data, model.settings, model.period.steps
+    data = model.data
+    settings = model.settings
+    steps = model.period.steps
     expected = expected_counts(with_forecast(data, settings) if is_from_history(settings) else data, settings, *steps)
     risks = data.study_files.known_risks
     return expected if risks is None else expected * risks[steps.steps]
@@ -40,7 +42,8 @@ class CountModel(Model):
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
         SCORES[settings.score].implementation()(data, settings)  # refuses what that score cannot do
         super().__init__(data, settings, last)
-        counts, weights = data.counts[:, self.period.steps.steps], self._raw_weights()
+        counts = data.counts[:, self.period.steps.steps]
+        weights = self._raw_weights()
         known = (counts >= 0) & (weights > 0)
         self.observed = np.where(known, counts, 0)
         self.weights, self.expected = self._fitted(np.where(known, weights, 0))
@@ -64,7 +67,8 @@ class CountModel(Model):
 
     def _with_the_unreached(self, stream: int) -> Floats:
         """A stream's weights in a row, and last the sum of those that no window reaches."""
-        weights, first = self._block_weights[stream], self.period.first_block
+        weights = self._block_weights[stream]
+        first = self.period.first_block
         return np.append(weights[first:], weights[:first].sum())
 
     @cached_property

@@ -20,7 +20,8 @@ _EVENTS, _DUE = range(2)
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found, whole = False, zone.facts[0]
+    found = False
+    whole = zone.facts[0]
     for lane in range(len(gaps)):
         due = inside(zone, _DUE, lane)
         x = zone.sign * (inside(zone, _EVENTS, lane) - due)
@@ -31,7 +32,9 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
-    events, due, whole = inside(zone, _EVENTS, lane), inside(zone, _DUE, lane), zone.facts[0]
+    events = inside(zone, _EVENTS, lane)
+    due = inside(zone, _DUE, lane)
+    whole = zone.facts[0]
     beyond_risk = zone.sign * (events * (whole - due) - zone.risk * due * (whole - events))
     if zone.sign * (events - due) <= 1e-12 * whole or beyond_risk < -1e-9:
         return 0.0, events

@@ -12,7 +12,8 @@ from .categories import CategoryModel, screen
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
-    people, score = fixed_inside(zone, 0), 0.0
+    people = fixed_inside(zone, 0)
+    score = 0.0
     for category in range(len(zone.facts) - 1):
         score += binomial_divergence(float(inside(zone, category, lane)), zone.facts[category], people / zone.facts[-1])
     return score, people
@@ -38,14 +39,16 @@ class Multinomial(CategoryModel):
         return f"{self.name} {self.categories[category]}"
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
-        (here, elsewhere), most = self._shares(cluster), self._leading(cluster)
+        here, elsewhere = self._shares(cluster)
+        most = self._leading(cluster)
         least = int((here - elsewhere).argmin())
         phrase = (
             f"{self._head_count(cluster)}, {here[most]:.0%} with {self._name(most)} against {elsewhere[most]:.0%} in "
             f"the rest, and {here[least]:.0%} with {self._name(least)} against {elsewhere[least]:.0%}"
         )
         figures = 100 * float(here[most]), 100 * float(elsewhere[most])
-        name, mix = f"% with {self._name(most)}", self._mix(here, elsewhere)
+        name = f"% with {self._name(most)}"
+        mix = self._mix(here, elsewhere)
         return Contrast(name, f"more of {self._name(most)}", phrase, *figures, mix)
 
     def measure(self, subject: Selection) -> Measure:

@@ -21,7 +21,8 @@ _NEARLY_ALL = 1 - 1e-15
 @hot_leaf
 def _explained(zone: Zone, lane: int) -> float:
     """The share of the sum of squares that lies between inside and outside. Values are scaled so that it is 1."""
-    weight, whole = inside(zone, _WEIGHTS, lane), zone.facts[_ALL_WEIGHT]
+    weight = inside(zone, _WEIGHTS, lane)
+    whole = zone.facts[_ALL_WEIGHT]
     x = max(zone.sign * (inside(zone, _VALUES, lane) - zone.facts[_MEAN] * weight), 0.0)
     return min(x * x * whole / max(weight * (whole - weight), 1e-12 * whole * whole), _NEARLY_ALL)
 

@@ -16,15 +16,19 @@ def _score(zone: Zone, lane: int) -> tuple[float, float]:
     """Adjacent grades are pooled until the share that is inside rises with the grade, or falls."""
     pooled, groups = zone.room, 0  # pairs: those inside, and those everywhere
     for grade in range(len(zone.facts) - 1):
-        here, everywhere = float(inside(zone, grade, lane)), zone.facts[grade]
+        here = float(inside(zone, grade, lane))
+        everywhere = zone.facts[grade]
         if not everywhere:
             continue
         while groups and zone.sign * (here * pooled[2 * groups - 1] - pooled[2 * groups - 2] * everywhere) <= 0:
             groups -= 1
-            here, everywhere = here + pooled[2 * groups], everywhere + pooled[2 * groups + 1]
-        pooled[2 * groups], pooled[2 * groups + 1] = here, everywhere
+            here = here + pooled[2 * groups]
+            everywhere = everywhere + pooled[2 * groups + 1]
+        pooled[2 * groups] = here
+        pooled[2 * groups + 1] = everywhere
         groups += 1
-    people, score = fixed_inside(zone, 0), 0.0
+    people = fixed_inside(zone, 0)
+    score = 0.0
     for group in range(groups if groups > 1 else 0):
         score += binomial_divergence(pooled[2 * group], pooled[2 * group + 1], people / zone.facts[-1])
     return score, people
@@ -55,8 +59,10 @@ class Ordinal(CategoryModel):
         return cut, f"{self.name} {self.categories[cut]}{' or higher' * (cut + 1 < len(here))}"
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
-        (here, elsewhere), (cut, name) = self._shares(cluster), self._cut(cluster)
-        above, above_elsewhere = float(here[cut:].sum()), float(elsewhere[cut:].sum())
+        here, elsewhere = self._shares(cluster)
+        cut, name = self._cut(cluster)
+        above = float(here[cut:].sum())
+        above_elsewhere = float(elsewhere[cut:].sum())
         phrase = f"{self._head_count(cluster)}, {above:.0%} with {name}, against {above_elsewhere:.0%} in the rest"
         heading = f"{'higher' if sign > 0 else 'lower'} grades of {self.name}"
         return Contrast(

@@ -27,7 +27,8 @@ class PeopleModel(ManySumModel):
 
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
         super().__init__(data, settings, last)
-        entry, outcomes = MODELS[str(settings.model)], data.outcomes
+        entry = MODELS[str(settings.model)]
+        outcomes = data.outcomes
         for role in entry.columns[: len(entry.columns) - entry.optional]:
             if outcomes is None or role not in outcomes.columns:
                 raise InputError(f"The {self.label} model needs a row for each person or batch. Name its ⟦{role}⟧.")
@@ -128,7 +129,8 @@ class PeopleModel(ManySumModel):
     def _mapped(self, name: str, subject: Selection, top: Floats, bottom: Floats, *counts: Floats) -> Measure:
         """One sum over another, by area. `counts` mark the kinds of people whose number it tells of."""
         terms = np.column_stack([top, bottom, np.ones(len(top)), *counts])
-        sums, whole = self._by_area(subject, terms), self._by_area(subject, terms, any_time=True).sum(axis=0)
+        sums = self._by_area(subject, terms)
+        whole = self._by_area(subject, terms, any_time=True).sum(axis=0)
         values = sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)
         return Measure(name, values, float(whole[0] / max(whole[1], 1e-300)), sums[:, 2:])
 

@@ -41,7 +41,9 @@ class Poisson(CountModel):
 
     def _steady_trend(self, weights: Floats) -> Floats:
         """[stream, block] factors. Time is the block's number, though the first block may be longer."""
-        settings, timeline, blocks = self.settings, self.data.timeline, self.period.blocks
+        settings = self.settings
+        timeline = self.data.timeline
+        blocks = self.period.blocks
         if settings.trend_percent is not None:
             years_in_a_step = 1 if timeline.step == NUMBERED else timeline.days / 365.25
             return (1 + settings.trend_percent / 100) ** (np.arange(blocks)[None] * settings.block * years_in_a_step)
@@ -54,7 +56,8 @@ class Poisson(CountModel):
         return np.exp(slopes[:, None] * np.linspace(-1, 1, blocks))
 
     def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
-        weights, first = self._block_weights[stream], self.period.first_block
+        weights = self._block_weights[stream]
+        first = self.period.first_block
         if self.settings.trend == "strata":  # each block keeps its total
             return np.array([sampling.multinomial(rng, round(row.sum()), row, lanes) for row in weights[first:]])
         if self.settings.area_levels:  # each area keeps its total

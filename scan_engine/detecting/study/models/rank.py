@@ -15,7 +15,8 @@ from .people import PeopleModel
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
-    people, everyone = fixed_inside(zone, 0), zone.facts[0]
+    people = fixed_inside(zone, 0)
+    everyone = zone.facts[0]
     variance = people * (everyone - people) * (everyone + 1) / 12
     x = zone.sign * (inside(zone, 0, lane) - people * (everyone + 1) / 2)
     return x / math.sqrt(variance) if x > 0 and variance > 0 else 0.0, people
@@ -60,7 +61,8 @@ class Rank(PeopleModel):
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
         everyone = self._facts[0, 0]
-        mean, gain = (everyone + 1) / 2, 12 / (everyone * (everyone + 1))
+        mean = (everyone + 1) / 2
+        gain = 12 / (everyone * (everyone + 1))
         return self._one_form(
             formulas.ScoreForm(formulas.BETWEEN_MEANS, sign, mean, gain, mean * everyone, everyone, 0.0)
         )

@@ -14,11 +14,15 @@ STEEPEST = 50.0
 def _tilted(expected: Floats, slope: float) -> tuple[float, float, float]:
     """The logarithm of the expected total under a slope, and the mean and variance of time."""
     stride = 2 / max(len(expected) - 1, 1)
-    factor, growth = math.exp(-slope), math.exp(slope * stride)
+    factor = math.exp(-slope)
+    growth = math.exp(slope * stride)
     total = first = second = 0.0
     for block in range(len(expected)):
-        weight, time = expected[block] * factor, block * stride - 1
-        total, first, second = total + weight, first + weight * time, second + weight * time * time
+        weight = expected[block] * factor
+        time = block * stride - 1
+        total = total + weight
+        first = first + weight * time
+        second = second + weight * time * time
         factor *= growth
     return math.log(total), first / total, second / total - (first / total) ** 2
 
@@ -26,7 +30,9 @@ def _tilted(expected: Floats, slope: float) -> tuple[float, float, float]:
 @leaf
 def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float, float]:
     """For cases at this mean time: the slope, and each case's gain in log likelihood over that of `start`."""
-    low, high, slope = -STEEPEST, STEEPEST, start
+    low = -STEEPEST
+    high = STEEPEST
+    slope = start
     log_total, mean, variance = _tilted(expected, start)
     at_start = start * mean_time - log_total
     for _ in range(100):
@@ -42,7 +48,8 @@ def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float,
 @kernel
 def fitted_slope(cases: Floats, expected: Floats) -> float:
     """NaN with no cases, and `STEEPEST` either way where all are in the first or last block that can have any."""
-    blocks, possible = np.flatnonzero(cases), np.flatnonzero(expected)
+    blocks = np.flatnonzero(cases)
+    possible = np.flatnonzero(expected)
     if not len(blocks) or len(possible) < 2:
         return math.nan
     if blocks[0] == possible[-1] or blocks[-1] == possible[0]:

@@ -34,7 +34,9 @@ def _bound(cases: float, case_time: float, due: float, due_time: float, due_time
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found, own, whole = False, zone.drawn[0], zone.totals
+    found = False
+    own = zone.drawn[0]
+    whole = zone.totals
     for lane in range(len(gaps)):
         here = own[0, lane], own[1, lane], own[2, lane], own[3, lane], own[4, lane]
         rest = (
@@ -49,9 +51,13 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
-    own, slope, due = zone.drawn[0], zone.totals[_SLOPE, lane], zone.room[: len(zone.facts)]
-    cases, case_time = own[_CASES, lane], own[_CASE_TIME, lane]
-    others, others_time = zone.totals[_CASES, lane] - cases, zone.totals[_CASE_TIME, lane] - case_time
+    own = zone.drawn[0]
+    slope = zone.totals[_SLOPE, lane]
+    due = zone.room[: len(zone.facts)]
+    cases = own[_CASES, lane]
+    case_time = own[_CASE_TIME, lane]
+    others = zone.totals[_CASES, lane] - cases
+    others_time = zone.totals[_CASE_TIME, lane] - case_time
     if not cases or zone.sign * (case_time / cases - own[_DUE_TIME, lane] / own[_DUE, lane]) <= 1e-9:
         return 0.0, cases
     for block in range(len(due)):
@@ -77,7 +83,8 @@ class Trends(ManySumModel):
 
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
         super().__init__(data, settings, last)
-        counts, weights = data.counts[:, self.period.steps.steps], baseline(self)
+        counts = data.counts[:, self.period.steps.steps]
+        weights = baseline(self)
         known = (counts >= 0) & (weights > 0)
         self.observed = np.where(known, counts, 0)
         flat = scaled(np.where(known, weights, 0), self.observed)
@@ -105,7 +112,8 @@ class Trends(ManySumModel):
         slopes = np.array(
             [[fitted_slope(own, due) for own in lanes] for lanes, due in zip(by_lane, self._facts, strict=True)]
         )
-        tilts, time = np.exp(slopes[:, None] * self._time[:, None]), self._time[:, None]
+        tilts = np.exp(slopes[:, None] * self._time[:, None])
+        time = self._time[:, None]
         due = [self._due.swapaxes(1, 2) @ (tilts * time**power) for power in range(3)]
         terms = np.stack([cases.sum(axis=1), np.einsum("sbal,b->sal", cases, self._time), *due], axis=2)
         totals = np.concatenate([terms.sum(axis=1), slopes[:, None]], axis=1)
@@ -122,7 +130,8 @@ class Trends(ManySumModel):
     @property
     def _unit(self) -> tuple[str, float]:
         """What a trend is told by, and how many of them the period's time of -1 to 1 spans."""
-        timeline, steps = self.data.timeline, (self.period.blocks - 1) * self.settings.block
+        timeline = self.data.timeline
+        steps = (self.period.blocks - 1) * self.settings.block
         is_short = timeline.step == NUMBERED or self.period.steps.length * timeline.days < 730
         return (timeline.noun, steps) if is_short else ("year", steps * timeline.days / 365.25)
 
@@ -131,8 +140,10 @@ class Trends(ManySumModel):
         return 100 * float(np.expm1(2 * slope / self._unit[1])) if abs(slope) < STEEPEST else np.nan
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
-        stream, is_inside = int(cluster.streams.argmax()), np.isin(np.arange(len(self.sizes)), cluster.areas)
-        here, elsewhere = self._percent(stream, is_inside), self._percent(stream, ~is_inside)
+        stream = int(cluster.streams.argmax())
+        is_inside = np.isin(np.arange(len(self.sizes)), cluster.areas)
+        here = self._percent(stream, is_inside)
+        elsewhere = self._percent(stream, ~is_inside)
 
         def told(value: float, beside: float) -> str:
             if not np.isfinite(value):

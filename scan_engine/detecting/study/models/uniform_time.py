@@ -21,14 +21,18 @@ _HALF, _THREE, _FOUR, _SIX = map(np.float32, (0.5, 3, 4, 6))  # a plain number w
 @hot_leaf
 def _time_odds(zone: Zone) -> float:
     """The window's length over that of the rest of the period; 0 where either is nothing."""
-    due, all_cases = fixed_inside(zone, _DUE), zone.fixed[0, _ALL_CASES]
+    due = fixed_inside(zone, _DUE)
+    all_cases = zone.fixed[0, _ALL_CASES]
     return due / (all_cases - due) if 0 < due < all_cases * (1 - 1e-9) else 0.0
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found, odds, all_cases = False, np.float32(_time_odds(zone)), np.float32(zone.fixed[0, _ALL_CASES])
-    late, early = zone.drawn[zone.stop, 0], zone.drawn[zone.first, 0]
+    found = False
+    odds = np.float32(_time_odds(zone))
+    all_cases = np.float32(zone.fixed[0, _ALL_CASES])
+    late = zone.drawn[zone.stop, 0]
+    early = zone.drawn[zone.first, 0]
     if not odds:
         gaps[:] = -1
     elif zone.sign > 0:
@@ -100,6 +104,7 @@ class UniformTime(ManySumModel):
 
     def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         """Each area keeps its total."""
-        due, totals = self._by_block(self.expected), self.observed.sum(axis=1).astype(np.int64)
+        due = self._by_block(self.expected)
+        totals = self.observed.sum(axis=1).astype(np.int64)
         dealt = sampling.within_rows(rng, totals.ravel(), due.reshape(totals.size, -1), lanes)
         return self._sums(dealt.reshape(*due.shape, 1, lanes))
