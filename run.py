@@ -67,7 +67,9 @@ def _pip(python: object, root: Path, *words: str) -> None:
     if pinned and subprocess.call(command, cwd=root, stdout=sys.stderr):
         if sysconfig.get_platform() == "win-arm64":
             sys.exit("Some libraries have no builds for Windows on ARM. Install the x64 Python, which runs there too.")
-        sys.exit("The installation failed; pip's reason is above. Behind a proxy or offline, see docs/install.md.")
+        sys.exit(
+            "The installation failed; pip's reason is above. Behind a proxy or offline, see docs/tasks/install.md."
+        )
 
 
 def _check_bundle(root: Path) -> None:

@@ -1,1 +1,1 @@
-"""Speed and detection figures. docs/performance.md and docs/evaluation.md give the commands and the results."""
+"""Speed and detection figures. docs/methods/ gives the commands and the results."""

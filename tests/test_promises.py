@@ -151,7 +151,7 @@ CORRECTED = {  # a cluster in alarm is as unusual as its episode, and outbreaks 
 
 
 def test_a_result_is_reproduced_from_its_own_settings():
-    """The verdict and the probability map were corrected: see "Upgrading" in docs/results.md."""
+    """The verdict and the probability map were corrected: see docs/tasks/upgrade.md."""
     saved = json.loads((RELEASED / "result.json").read_text())
     again = scan_engine.scan(scan_engine.demo(), Settings(**saved["settings"]), saved["date"], alarm=True)
     now = json.loads(json.dumps(again.to_dict()))

@@ -10,7 +10,7 @@ import numpy as np
 from dash import html
 
 from scan_engine import Doubt, InputError, Settings, load
-from scan_engine.base.errors import Message, counted
+from scan_engine.base.errors import Message, Topic, counted
 from scan_engine.data import alike
 from scan_engine.projects import projects_folder
 from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, suitable_traits, unread_kind
@@ -288,7 +288,7 @@ def answer(question: Question) -> Reply:
         if not source.data.doubts:
             _check_usable(source)
     except InputError as error:
-        text = "Now add the areas." if "edges" in error.settings and "no map" in str(error) else error.message
+        text = "Now add the areas." if error.message.topic is Topic.NO_MAP else error.message
         problem = f"{wording.on_the_page(text)} Nothing has changed: {view.source.data.title} is still in use."
         current.children |= {
             "files": _file_rows(files),

@@ -25,6 +25,7 @@ def shell(prefix: str) -> Any:
         ),
         button("Present", "present"),
         html.Details([html.Summary("Export", className="button"), exports], className="menu", id="export-menu"),
+        html.A("Help", href=f"{prefix}help/", target="_blank", className="button"),
         button("◐", "theme", aria_label="Switch between light and dark", title="Light or dark"),
     ]
     theme: Any = {"fontFamily": "system-ui, sans-serif", "primaryShade": {"light": 9, "dark": 8}}

@@ -12,7 +12,7 @@ from scan_engine import Dataset, Settings
 
 from ..pages.session import Source
 from ..pages.shell import shell
-from . import guard, routes
+from . import guard, manual, routes
 from .sessions import Store
 from .warm_up import warm_up
 
@@ -27,9 +27,27 @@ def create_app(
     prefix: str = "/",
     token: str | None = None,
 ) -> flask.Flask:
-    """The dashboard as a WSGI app, showing `data` or the demo, under the path `prefix`.
+    """Make the dashboard, as a WSGI app.
 
-    Without `token` (or SCANMAP_TOKEN) it answers only this machine's own browser.
+    Parameters
+    ----------
+    data : Dataset, optional
+        What every user sees at first. By default it is the demo.
+    settings : Settings, optional
+        The settings to start from.
+    prefix : str, default "/"
+        The path that it is served under.
+    token : str, optional
+        A secret that users must give. By default it is SCANMAP_TOKEN. With none, only this machine is answered.
+
+    Returns
+    -------
+    flask.Flask
+
+    Examples
+    --------
+    >>> create_app(prefix="/scanmap/").test_client().get("/scanmap/").status_code
+    200
     """
     data = data or scan_engine.demo()
     return build_app(Source(data, settings or Settings(**data.settings)), prefix, token)
@@ -42,6 +60,7 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None, opened
     server.extensions["scanmap"] = store = Store(start, opened, bool(token))
     guard.protect(server, prefix, token)
     server.register_blueprint(routes.blueprint, url_prefix=prefix)
+    server.register_blueprint(manual.blueprint, url_prefix=prefix)
     _dash_renderer._set_react_version("19.2.4")  # dash-mantine-components 3 needs React 19
     app = Dash(
         __name__,

@@ -44,5 +44,13 @@ def create_server(app: flask.Flask, listener: socket.socket) -> Any:
 
 
 def serve(app: flask.Flask, port: int = 8050) -> None:
-    """Serve an app from `create_app` to a proxy on this machine, until it is stopped."""
+    """Serve the dashboard to a browser or a proxy on this machine, until it is stopped.
+
+    Parameters
+    ----------
+    app : flask.Flask
+        What `create_app` returned.
+    port : int, default 8050
+        The port to listen on.
+    """
     create_server(app, socket.create_server(("127.0.0.1", port))).run()

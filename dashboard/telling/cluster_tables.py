@@ -51,9 +51,9 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
                 "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
                 "p": p_text(cluster),
                 "Once in": recurrence(cluster.recurrence_days),
-                "From": cluster.season.partition(" to ")[0] if cluster.season else str(cluster.start or "–"),
+                "From": cluster.season.first if cluster.season else str(cluster.start or "–"),
                 **(
-                    {"To": (cluster.season or str(cluster.end or "–")).rpartition(" to ")[2]}
+                    {"To": cluster.season.last if cluster.season else str(cluster.end or "–")}
                     if looks_back(result)
                     else {}
                 ),
@@ -93,7 +93,7 @@ def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
     if not result.data.timeline.step or is_purely_spatial(result):
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     if result.settings.study:
-        row["Start"] = cluster.season.partition(" to ")[0] if cluster.season else _start(start, result)
+        row["Start"] = cluster.season.first if cluster.season else _start(start, result)
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
     numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
     return row | {

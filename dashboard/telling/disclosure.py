@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scan_engine import Cluster, Dataset, Episode, Result, Rise
+from scan_engine.base.errors import Topic, topic_of
 from scan_engine.data import Floats, Mask
 
 _REVEALING = (
@@ -78,7 +79,7 @@ class Disclosure:
         if not self:
             return data.notes
         # Notes on unmatched and dropped rows give their counts.
-        kept = [note for note in data.notes if not note.startswith(tuple(f"{name}: " for name in data.accounts))]
+        kept = [note for note in data.notes if topic_of(note) is not Topic.CASE_TOTALS]
         return (
             *kept,
             f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden.",

@@ -4,9 +4,9 @@ from collections import Counter
 from typing import Any
 
 from scan_engine import Cluster, Dataset, Episode, Result, Rise
-from scan_engine.base.errors import counted
+from scan_engine.base.errors import Topic, counted, topic_of
 from scan_engine.data import NUMBERED, Window
-from scan_engine.watching import OVER_CONFIDENT, FeedNote, leading
+from scan_engine.watching import FeedNote, leading
 
 from . import usual
 from .disclosure import Disclosure
@@ -312,7 +312,7 @@ def second_line(result: Result, told: Cluster | None = None, *, with_p: bool = T
     with_p = with_p and bool(told or not result.leading_rise)  # it would be that of a cluster, not of the rise
     if with_p and result.clusters and (top := told or leading_cluster(result)).p_value is not None:
         parts.append(f"The model's p-value is {p_text(top)}.")
-    if with_p and any(note.startswith(OVER_CONFIDENT) for note in result.notes):
+    if with_p and Topic.OVER_CONFIDENCE in map(topic_of, result.notes):
         parts.append("The history shows that the model is over-confident here.")
     if result.clusters and not result.clusters[0].exact:
         parts.append("The search was not complete, so a better cluster may exist.")

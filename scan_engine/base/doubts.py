@@ -44,7 +44,15 @@ def _as_flag(name: str, value: Any) -> str:
 
 
 class Doubt(Message):
-    """A note that asks. Its first answer is the reading that was taken."""
+    """A note that asks a question about how to read the files. It is a `str`.
+
+    Attributes
+    ----------
+    kind : str
+        Give it in `accept` to confirm the reading that was taken.
+    answers : tuple of Answer
+        Each has a `label`, and the `settings` to pass to `load`. The first is the reading that was taken.
+    """
 
     kind: str
     answers: tuple[Answer, ...]

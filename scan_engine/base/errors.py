@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
+from enum import Enum
 from typing import Self, SupportsFloat
 
 _OPEN = "⟦"
@@ -10,6 +11,15 @@ _CLOSE = "⟧"
 
 def flag_for(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+class Topic(Enum):
+    """What a message is about, for code that must tell one from another without reading its words."""
+
+    CASE_TOTALS = "case totals"
+    FILE_REPLACED = "file replaced"
+    NO_MAP = "no map"
+    OVER_CONFIDENCE = "over-confidence"
 
 
 class Message(str):
@@ -21,11 +31,13 @@ class Message(str):
     """
 
     marked: str
+    topic: Topic | None
 
-    def __new__(cls, text: str) -> Self:
+    def __new__(cls, text: str, topic: Topic | None = None) -> Self:
         marked = getattr(text, "marked", text)
         message = super().__new__(cls, _worded(marked, flag_for))
         message.marked = marked
+        message.topic = topic or topic_of(text)
         return message
 
     @property
@@ -34,6 +46,10 @@ class Message(str):
 
     def worded(self, name_of: Callable[[str], str]) -> str:
         return _worded(self.marked, name_of)
+
+
+def topic_of(text: str) -> Topic | None:
+    return getattr(text, "topic", None)
 
 
 def _worded(marked: str, name_of: Callable[[str], str]) -> str:

@@ -122,9 +122,22 @@ class KnownMixes(Protocol):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """What `load` returns. Arrays are [stream, step, area], with NaN for a missing cell.
+    """A map and its counts, as `load` returns them.
 
-    `areas` are those that take part in a scan; `map` also holds those with no data.
+    Attributes
+    ----------
+    streams : tuple of str
+        The names of what is counted, such as diseases.
+    counts : numpy.ndarray
+        Indexed by stream, step and area, with NaN for a missing count. The other arrays have the same form.
+    areas : Areas
+        Those that take part in a scan. `areas.ids` gives their order.
+    map : Areas
+        Those, and the areas with no data.
+    timeline : Timeline
+        `timeline.dates` gives the first day of each step.
+    notes : tuple of str
+        What was repaired, guessed or left out in reading the files.
     """
 
     areas: Areas
@@ -192,7 +205,19 @@ class Dataset:
         return replace(self, token=f"{self.token.partition(' #')[0]} #{list(sums)}")
 
     def select(self, streams: Sequence[str]) -> "Dataset":
-        """The same data with only some streams."""
+        """The same data with only some streams.
+
+        Parameters
+        ----------
+        streams : sequence of str
+            Their names. If there are none, all are kept.
+
+        Examples
+        --------
+        >>> from scan_engine import demo
+        >>> demo().select(["respiratory"]).streams
+        ('respiratory',)
+        """
         if unknown := [name for name in streams if name not in self.streams]:
             raise InputError(f"There is no stream {some(unknown)}. Choose from {some(self.streams, 20)}.")
         kept = [position for position, name in enumerate(self.streams) if name in streams]
@@ -223,9 +248,14 @@ class Dataset:
         return self.traits.group_of(named) if self.traits else EVERYONE
 
     def among(self, group: Mapping[str, Sequence[str]]) -> "Dataset":
-        """The same data with only one group's cases, such as `{"sex": ["F"]}`. It must have been loaded with traits.
+        """The same data with only the cases of one group of people.
 
         Expected counts that came with the files are left out, since they are everyone's.
+
+        Parameters
+        ----------
+        group : mapping
+            The values to keep of some traits, such as `{"sex": ["F"]}`. The data must have been loaded with `traits`.
         """
         if not group:
             return self

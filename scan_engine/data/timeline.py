@@ -84,6 +84,20 @@ def iso(date: datetime.date | None) -> str | None:
     return date.isoformat() if date else None
 
 
+class Season(str):
+    """A part of each year, such as "1 June to 31 August", which knows its two ends."""
+
+    first: str
+    last: str
+
+    @staticmethod
+    def between(first: str, last: str) -> "Season":
+        season = Season(first if first == last else f"{first} to {last}")
+        season.first = first
+        season.last = last
+        return season
+
+
 class Window(NamedTuple):
     """The steps from `start` up to, and not including, `stop`."""
 
@@ -99,6 +113,6 @@ class Window(NamedTuple):
         return slice(self.start, self.stop)
 
     @property
-    def season(self) -> str | None:
+    def season(self) -> Season | None:
         """Its name, if the window stands for the same dates in every year."""
         return None

@@ -4,19 +4,21 @@ import datetime
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..base.arrays import Floats
 from ..base.memo import cached_property
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.measures import is_workload
-from ..data.timeline import iso
+from ..data.timeline import Season, iso
 from ..data.traits import NamedGroup
 from ..settings import Settings
 from .bayes.posterior import Posterior
 
 if TYPE_CHECKING:
     import geopandas
+    import matplotlib.figure
     import pandas
 
 Record = TypeVar("Record")
@@ -41,7 +43,7 @@ class Contrast:
 
 @dataclass(frozen=True)
 class Cluster:
-    """A set of areas and streams over `window` steps, from `start` to `end`. docs/results.md describes each field."""
+    """A set of areas and streams over some steps. Its attributes are the keys of a cluster in the JSON."""
 
     areas: tuple[str, ...]
     streams: tuple[str, ...]
@@ -69,7 +71,7 @@ class Cluster:
     found_by: str = "scan"
     denominator: float | None = None
     contrast: Contrast | None = None
-    season: str | None = None
+    season: Season | None = None
     within: int | None = None
     traits: NamedGroup = field(default_factory=dict, hash=False)
 
@@ -94,17 +96,29 @@ def risk_against_outside(observed: float, expected: float, all_observed: float, 
 
 @dataclass(frozen=True)
 class Alarm:
-    """How the top cluster stands among earlier steps. `basis` is "history", "simulation" or "none"."""
+    """The verdict on a date.
+
+    Attributes
+    ----------
+    raised : bool
+        Whether any episode is in alarm.
+    basis : {"history", "simulation", "none"}
+        What the thresholds rest on.
+    reference_steps : int
+        The number of earlier steps behind them.
+    highest_in : int or None
+        How many steps back a score was last as high as the top cluster's, or the oldest of those steps is.
+    """
 
     raised: bool
     basis: str
     reference_steps: int
-    highest_in: int | None = None  # steps back to an equal score, or to the oldest reference step
+    highest_in: int | None = None
 
 
 @dataclass(frozen=True)
 class Episode:
-    """An outbreak that is followed from step to step, as it stands on one. docs/results.md describes each field."""
+    """An outbreak that is followed over time, as it stands on one step. Its attributes are its keys in the JSON."""
 
     id: str
     streams: tuple[str, ...]
@@ -128,7 +142,7 @@ class Episode:
 
 @dataclass(frozen=True)
 class Rise:
-    """One stream's whole map above its usual level, as it stands on one step. docs/results.md describes each field."""
+    """One stream's whole map above its usual level, as it stands on a step. Its attributes are its keys in the JSON."""
 
     stream: str
     start: datetime.date
@@ -182,7 +196,31 @@ class ParetoPoint:
 
 @dataclass(frozen=True, eq=False)
 class Result:
-    """One date's scan. `settings` have every default filled in."""
+    """One date's scan. In a notebook it shows its sentence and its table of clusters.
+
+    Attributes
+    ----------
+    date : datetime.date or None
+        The date that was scanned.
+    settings : Settings
+        With every default filled in.
+    clusters : tuple of Cluster
+        The highest score first, and then the rows that were added for alarms which those do not show.
+    alarm : Alarm or None
+        None unless `scan` was given `alarm=True`. So too for the next three, which are then empty.
+    episodes : tuple of Episode
+        Those that are open, or that end on this date.
+    rises : tuple of Rise
+        Those of the whole map that are open, or that end on this date.
+    feed : tuple of FeedNote
+        Notes on the feed's health, each with `kind`, `streams`, `areas`, `start` and `message`.
+    notes : tuple of str
+        What should temper belief in the result.
+    replicates : int
+        The number of simulations behind the p-values.
+    pareto : tuple of ParetoPoint
+        For a multiscan, the neighbourhoods that no smaller one beats.
+    """
 
     data: Dataset = field(repr=False)
     settings: Settings = field(repr=False)
@@ -192,11 +230,12 @@ class Result:
     alarm: Alarm | None = None
     replicates: int = 0
     pareto: tuple[ParetoPoint, ...] = ()
-    episodes: tuple[Episode, ...] = ()  # those that are open, or that end on this date
+    episodes: tuple[Episode, ...] = ()
     feed: tuple[FeedNote, ...] = ()
     compute_posterior: Callable[[], Posterior | None] = field(default=type(None), repr=False)
     expected_counts: Floats | None = field(default=None, repr=False)  # [stream, area], on this date
-    rises: tuple[Rise, ...] = ()  # of the whole map: those that are open, or that end on this date
+    rises: tuple[Rise, ...] = ()
+    as_loaded: Dataset | None = field(default=None, repr=False)  # `data` lacks the cases reported after this date
 
     @cached_property
     def expected(self) -> dict[str, dict[str, float]] | None:
@@ -220,6 +259,34 @@ class Result:
     def posterior(self) -> Posterior | None:
         """The Bayesian scan of this date, worked out on first use. None where there are no expected counts."""
         return self.compute_posterior()
+
+    def believe(self) -> Posterior | None:  # a released name
+        return self.compute_posterior()
+
+    def plot(self, layer: str = "posterior", *, hide_below: int = 0) -> "matplotlib.figure.Figure":
+        """Draw the map, with the clusters outlined.
+
+        Parameters
+        ----------
+        layer : {"posterior", "ratio", "counts", "rates", "stability"}, default "posterior"
+            What the colours show. The first two are the probability of an outbreak, and observed over expected.
+        hide_below : int, default 0
+            Hide counts from 1 up to this, and the figures that would give them away.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            A notebook shows it, and `savefig` writes it to a file.
+
+        Examples
+        --------
+        >>> from scan_engine import Settings, demo, scan
+        >>> figure = scan(demo(), Settings(replicates=0)).plot("counts")
+        """
+        return _notebook().map_figure(self, layer, hide_below)
+
+    def _repr_html_(self) -> str:
+        return _notebook().as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
         """`compute_posterior` holds a whole pass, so a copy takes its answer instead."""
@@ -260,6 +327,11 @@ class Result:
         areas = self.data.areas
         outlines = [areas.outline(cluster.areas) for cluster in self.clusters]
         return geopandas.GeoDataFrame(self.to_frame(), geometry=outlines, crs=None if areas.planar else "EPSG:4326")
+
+
+def _notebook() -> Any:
+    """The engine's one use of the dashboard, so that a notebook shows the same words and map as the page."""
+    return import_module("dashboard.exports.notebook")
 
 
 def amended(record: Record, **changes: Any) -> Record:

@@ -4,7 +4,7 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from ..detecting.defaults import fitted
 from ..expecting.baselines import first_settled_step, is_from_history
 from ..expecting.forecasting import MOST_CELLS_FOR_SNAPSHOTS
 from ..expecting.sharing import baseline_settings
-from ..settings import Plan, Settings, applies, only, options_of
+from ..settings import Plan, PlanOptions, Settings, applies, documents, only, options_of
 from ..watching.watcher import excluded_steps
 from . import metrics, protocols
 from .outbreaks import Outbreak, chosen_group, growth_rates, mix_of_cases, usual_counts
@@ -46,6 +46,7 @@ class _Part(NamedTuple):
     measured: dict[Settings, Measured]
 
 
+@documents(Plan)
 def evaluate(
     data: Dataset,
     settings: Settings | None = None,
@@ -53,15 +54,44 @@ def evaluate(
     *,
     executor: Executor | None = None,
     progress: Progress | None = None,
-    **plan: Any,
+    **plan: Unpack[PlanOptions],
 ) -> Evaluation:
-    """Try each combination in `grid`, such as {"k": [5, 10]}, on simulated outbreaks added to the data.
+    """Add simulated outbreaks to the data, and measure how soon each of some settings finds them.
 
-    The other keywords are the flags of `scanmap evaluate`. The false-alarm rate and the seed are the settings'.
+    Parameters
+    ----------
+    data : Dataset
+        What `load` returned.
+    settings : Settings, optional
+        The settings to start from. They also give the rate of false alarms and the seed.
+    grid : mapping, optional
+        The values to try for some settings, such as `{"k": [5, 10]}`. Every combination is tried.
+        By default, four methods are tried with four values of k.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work. By default it uses all the cores of this machine.
+    progress : callable, optional
+        Called as `progress(label, done, total)`. It can raise an exception to cancel the work.
+
+    Other Parameters
+    ----------------
+    {fields}
+
+    Returns
+    -------
+    Evaluation
+
+    Examples
+    --------
+    >>> from scan_engine import demo
+    >>> tuning = evaluate(demo(), grid={"k": [10, 20]}, shapes=["compact"], outbreaks=2)
+    >>> [trial.label for trial in tuning.trials]
+    ['graphscan, k = 10', 'graphscan, k = 20']
     """
     settings = settings or Settings()
     candidates = grid_settings(data, settings, DEFAULT_GRID if grid is None else grid)
-    return run_experiment(data, candidates, Plan(**plan), Work(progress, executor), settings.alarm_every, settings)
+    return run_experiment(
+        data, candidates, Plan(**dict[str, Any](plan)), Work(progress, executor), settings.alarm_every, settings
+    )
 
 
 def are_the_same(one: Settings, other: Settings) -> bool:

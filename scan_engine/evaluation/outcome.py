@@ -56,7 +56,17 @@ class Trial:
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """What `evaluate` returns. Half the outbreaks choose the best setting, and the other half measure it."""
+    """What `evaluate` returns. Half the outbreaks choose the best setting, and the other half measure it.
+
+    Attributes
+    ----------
+    trials : tuple of Trial
+        One for each setting. `trial.days()` is its mean time to detect an outbreak, with a 95% interval.
+    regions : tuple of dict
+        The shape, growth, areas and severity of each region that outbreaks were planted in.
+    notes : tuple of str
+        What should temper belief in the result.
+    """
 
     plan: Plan
     regions: tuple[dict[str, Any], ...]
@@ -80,6 +90,7 @@ class Evaluation:
 
     @cached_property
     def best(self) -> Trial:
+        """The setting that finds outbreaks soonest, at an equal rate of false alarms."""
         return self.quickest(list(self.trials))
 
     @cached_property
@@ -130,6 +141,7 @@ class Evaluation:
         return np.flatnonzero(np.array([region["growth"] == growth for region in self.regions])[self.region_of])
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `scanmap evaluate` writes it in JSON."""
         shapes = dict.fromkeys(region["shape"] for region in self.regions)
         steps = range(1, self.plan.duration + 1)
         return {

@@ -94,7 +94,7 @@ def layout_of(data: Dataset) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """`table` is what project.toml holds; docs/daily-run.md describes it."""
+    """`table` is what project.toml holds; docs/tasks/daily-run.md describes it."""
 
     folder: Path
     table: Mapping[str, Any]
@@ -279,7 +279,7 @@ class Project:
         """The counts, the oldest first."""
         return in_order(self._found()[0], self.log.arrivals())
 
-    def _side_files(self) -> dict[str, Path]:
+    def _side_files(self) -> dict[str, Any]:
         named = self.table.get("data", {})
         return {role: self.folder / as_path(named[role]) for role in FILE_OPTIONS if role != "counts" and role in named}
 

@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.errors import CancelledError, InputError, messages, some
+from ..base.errors import CancelledError, InputError, Topic, messages, some, topic_of
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.stream_names import is_stand_in, stream_key
 from ..detecting.result import Episode, amended
-from ..reading.meaning.overlaps import STANDS_IN
 from ..watching.monitoring import Day, Watch, monitor
 from .board import reported_run
 from .facts import blank_dates, curves_of, rise_facts, stream_facts
@@ -184,7 +183,7 @@ def _scanned(
         "rule": RULE_VERSION,
         "lone": len(unlisted),
         "blank": blank_dates(data),
-        "replaced": [str(note) for note in data.notes if note.startswith(STANDS_IN)],
+        "replaced": [str(note) for note in data.notes if topic_of(note) is Topic.FILE_REPLACED],
     }
     return _merged(watches), now, facts | upgrade_facts(runs)
 

@@ -13,11 +13,23 @@ FOLDER = _PACKAGE / "demo_files" if (_PACKAGE / "demo_files").is_dir() else _PAC
 
 @functools.cache
 def demo() -> Dataset:
-    """Two years of simulated respiratory and gastrointestinal visits, ending during an outbreak."""
+    """The demo: two years of simulated visits on New York's ZIP codes, ending during an outbreak.
+
+    Returns
+    -------
+    Dataset
+
+    Examples
+    --------
+    >>> demo().streams
+    ('respiratory', 'gastrointestinal')
+    """
     return demo_by("day")
 
 
 def demo_by(step: str) -> Dataset:
-    files = {"areas": FOLDER / "areas.geojson", "counts": FOLDER / "visits.csv.gz", "edges": FOLDER / "edges.csv"}
-    data = load(**files, streams=["respiratory", "gastrointestinal"], step=step)
+    streams = ["respiratory", "gastrointestinal"]
+    data = load(
+        FOLDER / "areas.geojson", FOLDER / "visits.csv.gz", edges=FOLDER / "edges.csv", streams=streams, step=step
+    )
     return replace(data, title="New York demo (simulated)", simulated=True)

@@ -1,8 +1,9 @@
 """From the user's files to a Dataset."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..base.doubts import doubts_first
 from ..base.errors import InputError, messages
 from ..data.dataset import Dataset
 from ..data.timeline import Timeline
-from ..settings import CONDITION, Sources, with_database_apart
+from ..settings import CONDITION, ReadingOptions, Source, Sources, documents, with_database_apart
 from .assembling import steps
 from .assembling.dataset import assemble
 from .assembling.denominators import ask_about_denominator, with_denominator
@@ -42,11 +43,40 @@ People = tuple[Table, Column | None]
 """A table that has a population, and its column of ids where that is known."""
 
 
-def load(areas: Any = None, counts: Any = (), **options: Any) -> Dataset:
-    """Read areas and counts, each a path, a DataFrame or a GeoDataFrame. `counts` may be a list.
+@documents(Sources, "areas", "counts")
+def load(
+    areas: Source | None = None, counts: Source | Sequence[Source] = (), **options: Unpack[ReadingOptions]
+) -> Dataset:
+    """Read a map and its counts.
 
-    The other keywords are the command's data flags, with underscores; docs/settings.md lists them.
-    Whatever was repaired, guessed or left out is in the dataset's `notes`; its `doubts` are those that need an answer.
+    Parameters
+    ----------
+    areas : path, DataFrame or GeoDataFrame, optional
+        Polygons, a table of points, or an EPANET network. Counts by US ZIP code need no map.
+    counts : path or DataFrame, or a list of them
+        Tables of counts or line lists. A database's URL can be given instead, with `query`.
+
+    Other Parameters
+    ----------------
+    {fields}
+
+    Returns
+    -------
+    Dataset
+        Its `notes` say what was repaired, guessed or left out. Its `doubts` are the notes that need an answer.
+
+    Raises
+    ------
+    InputError
+        If the files cannot be read. The message gives the cause and the remedy.
+
+    Examples
+    --------
+    >>> import pandas
+    >>> areas = pandas.DataFrame({"id": ["north", "south"], "x": [0, 0], "y": [1, 0]})
+    >>> counts = pandas.DataFrame({"id": ["north", "south"], "date": "2024-01-31", "flu": [12, 3]})
+    >>> load(areas, counts, streams=["flu"], planar=True).streams
+    ('flu',)
     """
     sources = _with_files_found(Sources(**with_database_apart({"areas": areas, "counts": counts, **options})))
     if sources.prm is not None:

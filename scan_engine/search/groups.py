@@ -12,8 +12,9 @@ from ..base.arrays import Floats, Ints, Mask
 from ..data.traits import UNKNOWN, Group, Trait, Traits
 from ..expecting.evidence import Evidence
 from ..scores.formulas import TIE
-from ..settings import RULE
 
+NARROWING_EVIDENCE = 2.5
+"""What a cluster must gain by each trait that it is narrowed in, beyond the price of having many to choose from."""
 MOST_ENUMERATED = 256
 _MOST_ROUNDS = 4
 
@@ -38,7 +39,7 @@ class Groups:
     @property
     def prior_weight(self) -> float:
         """That of all the groups together, everyone's being 1. So many more false alarms could the search give."""
-        return float((1 + math.exp(-RULE.narrowing_evidence)) ** len(self.single_values))
+        return float((1 + math.exp(-NARROWING_EVIDENCE)) ** len(self.single_values))
 
     def members(self, kept: Mask) -> Mask:
         """The strata of each."""
@@ -117,8 +118,8 @@ def _costs_by_size(trait: Trait) -> Floats:
     singles = len(trait.values)
     larger = _number_of_sets(trait) - singles - 1
     halves = 2 if larger > 0 else 1
-    costs = np.full(singles + 1, RULE.narrowing_evidence + math.log(halves * max(larger, singles)))
-    costs[1] = RULE.narrowing_evidence + math.log(halves * singles)
+    costs = np.full(singles + 1, NARROWING_EVIDENCE + math.log(halves * max(larger, singles)))
+    costs[1] = NARROWING_EVIDENCE + math.log(halves * singles)
     costs[singles] = 0.0
     return costs
 

@@ -2,7 +2,8 @@
 
 from .catalog import BASELINES, METHODS, SCORES
 from .factors import FACTORS
-from .fields import Choice, Number, Option, Several, check_options, option, options_of, switch
+from .fields import Choice, Number, Option, Several, check_options, documents, option, options_of, switch
+from .keywords import DateLike, PlanOptions, ReadingOptions, Source
 from .models import MODELS
 from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
@@ -28,11 +29,15 @@ __all__ = [
     "STEPS",
     "STUDY",
     "Choice",
+    "DateLike",
     "Number",
     "Option",
     "Plan",
+    "PlanOptions",
+    "ReadingOptions",
     "Settings",
     "Several",
+    "Source",
     "Sources",
     "Upload",
     "accepted",
@@ -41,6 +46,7 @@ __all__ = [
     "check_options",
     "conditions",
     "date_range",
+    "documents",
     "file",
     "files",
     "group_text",

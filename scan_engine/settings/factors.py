@@ -1,4 +1,7 @@
-"""The constants of the factors that make an expected count, and of the whole map's watch. See docs/usual.md."""
+"""The constants of the factors that make an expected count, and of the whole map's watch.
+
+See docs/methods/expected.md.
+"""
 
 from dataclasses import dataclass
 

@@ -2,14 +2,18 @@
 
 import dataclasses
 import datetime
+import inspect
 import math
+import re
+import textwrap
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 from ..base.errors import InputError
 
 Parser = Callable[[Any], Any]
+Documented = TypeVar("Documented")
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,30 @@ def option(default: Any, label: str, help: str, parse: Parser, *, section: str =
 
 def options_of(owner: Any) -> dict[str, Option]:
     return {field.name: field.metadata["option"] for field in dataclasses.fields(owner)}
+
+
+def documents(owner: Any, *skipped: str) -> Callable[[Documented], Documented]:
+    """Puts the fields of `owner`, in numpydoc's form, in place of `{fields}` in a docstring. Each is described once."""
+
+    def fill_in(target: Documented) -> Documented:
+        fields = (field for field in dataclasses.fields(owner) if field.name not in skipped)
+        text = inspect.cleandoc(target.__doc__ or "")
+        target.__doc__ = text.replace("{fields}", "\n".join(map(_as_parameter, fields)))
+        return target
+
+    return fill_in
+
+
+def _as_parameter(field: dataclasses.Field[Any]) -> str:
+    spec = field.metadata["option"]
+    kind = getattr(field.type, "__name__", "") if isinstance(field.type, type) else str(field.type)
+    kind = re.sub(r"collections\.abc\.| \| None", "", kind).replace("typing.Any", "path or DataFrame")
+    if isinstance(spec.parse, Choice):
+        kind = "{" + ", ".join(map(repr, spec.parse.names)) + "}"
+    default = "optional" if field.default in (None, ()) else f"default {field.default!r}"
+    return f"{field.name} : {kind}, {default}\n" + textwrap.indent(
+        textwrap.fill(spec.help or f"{spec.label}.", 110), "    "
+    )
 
 
 class SecretError(ValueError):

@@ -1,4 +1,4 @@
-"""The constants of the alarm rule, all in one record. docs/methods.md follows the rule step by step."""
+"""The constants of the alarm rule, all in one record. See docs/methods/alarms.md."""
 
 from dataclasses import dataclass
 
@@ -52,10 +52,6 @@ class Rule:
     """A zone lies among an area's nearest, this many in all. They are also the areas that it is beside."""
     zone_cases: float = 3.0
     """The fewest cases in a zone."""
-
-    # Groups of people
-    narrowing_evidence: float = 2.5
-    """What a cluster must gain by each trait that it is narrowed in, beyond the price of having many to choose from."""
 
     # Thresholds
     shares: tuple[float, float] = (0.65, 0.25)

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from .catalog import BASELINES, METHODS, SCORES
-from .fields import Choice, Named, Number, Several, check_options, date_range, option, options_of, switch
+from .fields import Choice, Named, Number, Several, check_options, date_range, documents, option, options_of, switch
 from .models import MODELS
 from .study_settings import FURTHER as FURTHER
 from .study_settings import StudySettings
@@ -140,10 +140,21 @@ class _EverydaySettings:
 
 @dataclass(frozen=True, kw_only=True)
 class Settings(StudySettings, _EverydaySettings):
-    """How to scan. Fields are the command's flags, with underscores; `None` asks for the default.
+    """How to scan. Each field is one of the command's flags, with underscores, and `None` asks for its default.
 
-    >>> Settings(method="graphscan", k="20").k
-    20
+    Parameters
+    ----------
+    {fields}
+
+    Raises
+    ------
+    InputError
+        If a value is not allowed.
+
+    Examples
+    --------
+    >>> Settings(method="circles", k=15).replace(w_max=7).k
+    15
     """
 
     prior: float = option(
@@ -162,19 +173,48 @@ class Settings(StudySettings, _EverydaySettings):
         Several(Number(0, 1e6), 32),
         section="bayes",
     )
-    alpha: Mapping[str, float] | None = option(None, "Gamma shape", "", Named(_POSITIVE), section="bayes", flag=False)
-    beta: Mapping[str, float] | None = option(None, "Gamma rate", "", Named(_POSITIVE), section="bayes", flag=False)
+    alpha: Mapping[str, float] | None = option(
+        None,
+        "Gamma shape",
+        "Each stream's α. By default it comes from the history.",
+        Named(_POSITIVE),
+        section="bayes",
+        flag=False,
+    )
+    beta: Mapping[str, float] | None = option(
+        None,
+        "Gamma rate",
+        "Each stream's β. By default it comes from the history.",
+        Named(_POSITIVE),
+        section="bayes",
+        flag=False,
+    )
     events: Mapping[str, Mapping[str, float]] | None = option(
-        None, "Event types", "", Named(Named(Number(0, 1e6, strict=True)), 64), section="bayes", flag=False
+        None,
+        "Event types",
+        "Each event type's impact on each stream.",
+        Named(Named(Number(0, 1e6, strict=True)), 64),
+        section="bayes",
+        flag=False,
     )
     event_weights: Mapping[str, float] | None = option(
-        None, "Event weights", "", Named(Number()), section="bayes", flag=False
+        None, "Event weights", "Each event type's prior weight.", Named(Number()), section="bayes", flag=False
     )
     centre_weights: Mapping[str, float] | None = option(
-        None, "Centre weights", "", Named(Number(), 10**6), section="bayes", flag=False
+        None,
+        "Centre weights",
+        "Each area's prior weight as a centre.",
+        Named(Number(), 10**6),
+        section="bayes",
+        flag=False,
     )
     size_weights: Sequence[float] | None = option(
-        None, "Size weights", "", Several(Number(), 10**6), section="bayes", flag=False
+        None,
+        "Size weights",
+        "The prior weights of sizes 1, 2 and so on.",
+        Several(Number(), 10**6),
+        section="bayes",
+        flag=False,
     )
 
     def __post_init__(self) -> None:
@@ -202,6 +242,7 @@ class Settings(StudySettings, _EverydaySettings):
         return {name: list(value) if isinstance(value, tuple) else value for name, value in vars(self).items()}
 
 
+documents(Settings)(Settings)
 STUDY = {name for name, spec in options_of(Settings).items() if spec.section == "study"}
 
 

@@ -32,7 +32,7 @@ def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str,
     sources = with_database_apart({key: table.pop(key) for key in options_of(Sources) if key in table})
     for key in table:
         near = difflib.get_close_matches(key, [*options_of(Settings), *options_of(Sources)], 1)
-        remedy = f"Did you mean {near[0]!r}?" if near else "Remove it; docs/settings.md lists the names."
+        remedy = f"Did you mean {near[0]!r}?" if near else "Remove it; docs/reference/settings.md lists the names."
         raise InputError(f"{name}: there is no setting {key[:60]!r}. {remedy}")
     try:
         Settings(**settings), Sources(**sources)

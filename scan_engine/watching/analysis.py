@@ -26,7 +26,7 @@ from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
 from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
-from ..settings import Settings, applies, is_study, only
+from ..settings import DateLike, Settings, applies, is_study, only
 from .judging import judged
 from .listing import labelled
 from .probability_map import posterior_of
@@ -63,10 +63,33 @@ class _Scanned(NamedTuple):
     result: Result
 
 
-def scan(data: Dataset, settings: Settings | None = None, date: Any = None, *, alarm: bool = False) -> Result:
-    """Find the clusters on one date, the last by default.
+def scan(
+    data: Dataset, settings: Settings | None = None, date: DateLike | None = None, *, alarm: bool = False
+) -> Result:
+    """Find the clusters on one date.
 
-    With `alarm`, also give the verdict: whether any is in alarm, the episodes, and the health of the feed.
+    Parameters
+    ----------
+    data : Dataset
+        What `load` returned.
+    settings : Settings, optional
+        By default, those that came with the data from a SaTScan parameter file, or else `Settings()`.
+    date : str or datetime.date, optional
+        The date to scan, such as "2024-01-31". By default it is the last.
+    alarm : bool, default False
+        Also say which clusters are in alarm, and give the episodes and the feed's health, as the command does.
+        This takes longer, because all the earlier dates must be scanned too.
+
+    Returns
+    -------
+    Result
+
+    Examples
+    --------
+    >>> from scan_engine import demo
+    >>> result = scan(demo(), Settings(k=15, replicates=0), "2024-12-30")
+    >>> result.clusters[0].streams
+    ('respiratory',)
     """
     work = Work()
     analysis = Analysis.of(data.fingerprinted(), settings or Settings(**data.settings), date)
@@ -156,6 +179,7 @@ class Analysis:
             date = seen.timeline.dates[step]
             expected = cells.expected[:, 0, :, 0]
             result = Result(self.data, settings, date, clusters, notes, pareto=pareto, expected_counts=expected)
+            result = amended(result, as_loaded=self._whole)
             self._scan = _Scanned(cells, result)
 
     def look(self, work: Work) -> None:

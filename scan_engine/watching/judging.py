@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from ..base.errors import counted, messages
+from ..base.errors import Message, Topic, counted, messages
 from ..base.work import Work
 from ..detecting.detector import family_of
 from ..detecting.result import Alarm, Cluster, Result, amended
@@ -79,14 +79,16 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
 
 
 def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> list[str]:
-    return [
-        f"{OVER_CONFIDENT}: it gives p = {own.p_value:.2g} to a score that {times} of "
-        f"{counted(known, f'earlier {noun}')} reached. Trust the recurrence interval, not the p-value."
-        for own in clusters
-        if own.p_value is not None
-        and own.p_value <= 0.05
-        and (times := (own.history_rank or 1) - 1) >= max(_OVER_CONFIDENCE * own.p_value * known, _FEWEST_TIMES)
-    ][:1]
+    for cluster in clusters:
+        p_value = cluster.p_value
+        times = (cluster.history_rank or 1) - 1
+        if p_value is not None and p_value <= 0.05 and times >= max(_OVER_CONFIDENCE * p_value * known, _FEWEST_TIMES):
+            text = (
+                f"{OVER_CONFIDENT}: it gives p = {p_value:.2g} to a score that {times} of "
+                f"{counted(known, f'earlier {noun}')} reached. Trust the recurrence interval, not the p-value."
+            )
+            return [Message(text, Topic.OVER_CONFIDENCE)]
+    return []
 
 
 def is_alarm(cluster: Cluster, settings: Settings) -> bool | None:

@@ -5,7 +5,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from ..base.errors import InputError, messages
+from ..base.errors import InputError, Topic, messages, topic_of
 from ..base.work import Progress, Work, batches
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
@@ -16,9 +16,9 @@ from ..detecting.result import Cluster, Episode, Result, Rise, amended
 from ..detecting.scanning import best_clusters, last_complete_step, with_p_values
 from ..expecting.baselines import first_settled_step
 from ..expecting.cells import Cells
-from ..settings import Settings
+from ..settings import DateLike, Settings
 from .analysis import watcher_for
-from .judging import OVER_CONFIDENT, judged
+from .judging import judged
 from .listing import labelled
 from .remarks import history_remarks, late_remarks, newest_remarks, small_remarks, trait_remarks
 
@@ -31,8 +31,18 @@ _AREAS_FOR_THREADS = 1000
 
 @dataclass(frozen=True)
 class Day:
+    """One date of a `Watch`.
+
+    Attributes
+    ----------
+    result : Result
+        That date's clusters, episodes and notes.
+    score : float
+        The top cluster's.
+    """
+
     result: Result
-    score: float | None  # the top cluster's
+    score: float | None
 
     @property
     def tracks(self) -> tuple[str | None, ...]:
@@ -46,6 +56,7 @@ class Day:
 
     @property
     def ended(self) -> tuple[str, ...]:
+        """The ids of the episodes that end on this date."""
         return tuple(episode.id for episode in self.result.episodes if episode.status == "ended")
 
     @property
@@ -58,6 +69,7 @@ class Day:
 
     @property
     def alarm(self) -> bool:
+        """Whether any episode is in alarm."""
         return bool(self.result.alarm and self.result.alarm.raised)
 
     def following(self) -> list[dict[str, str | None]]:
@@ -79,7 +91,17 @@ class Day:
 
 @dataclass(frozen=True)
 class Watch:
-    """What `monitor` returns."""
+    """What `monitor` returns.
+
+    Attributes
+    ----------
+    settings : Settings
+        With every default filled in.
+    days : tuple of Day
+        One for each date in the range.
+    notes : tuple of str
+        What should temper belief in the result.
+    """
 
     settings: Settings = field(repr=False)
     days: tuple[Day, ...] = field(repr=False)
@@ -87,6 +109,7 @@ class Watch:
 
     @property
     def alarms(self) -> int:
+        """The number of dates with an alarm."""
         return sum(day.alarm for day in self.days)
 
     @property
@@ -102,6 +125,7 @@ class Watch:
         return tuple({(rise.stream, rise.noticed): rise for day in self.days for rise in day.result.rises}.values())
 
     def to_dict(self) -> dict[str, Any]:
+        """Plain data, as `scanmap monitor` writes it in JSON."""
         return {
             "format": RESULT_FORMAT,
             "settings": self.settings.to_dict(),
@@ -128,15 +152,37 @@ class Watch:
 def monitor(
     data: Dataset,
     settings: Settings | None = None,
-    first: Any = None,
-    last: Any = None,
+    first: DateLike | None = None,
+    last: DateLike | None = None,
     *,
     executor: Executor | None = None,
     progress: Progress | None = None,
 ) -> Watch:
-    """Scan each date from `first` to `last`, each as it would have been scanned on that date.
+    """Scan a range of dates, each with only what was known on that date, and follow the episodes.
 
-    The dates are listed on all cores, or on `executor`. `progress(label, done, total)` may raise to cancel.
+    Parameters
+    ----------
+    data : Dataset
+        What `load` returned.
+    settings : Settings, optional
+        By default, `Settings()`. There are no p-values unless `replicates` is given.
+    first, last : str or datetime.date, optional
+        The range. By default it runs from the first date that can be judged to the last.
+    executor : concurrent.futures.Executor, optional
+        Where to run the work. By default it uses all the cores of this machine.
+    progress : callable, optional
+        Called as `progress(label, done, total)`. It can raise an exception to cancel the work.
+
+    Returns
+    -------
+    Watch
+
+    Examples
+    --------
+    >>> from scan_engine import demo
+    >>> watch = monitor(demo(), first="2024-12-29")
+    >>> [day.alarm for day in watch.days]
+    [True, True]
     """
     data = data.fingerprinted()
     settings = fitted(settings or Settings(), data)
@@ -198,5 +244,5 @@ def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> 
             notes.append(f"Up to {early[-1].date} there is too little history to set a threshold by, so {instead}.")
     if inexact := sum(not cluster.exact for day in days for cluster in day.clusters[:1]):
         notes.append(f"On {inexact:,} of the dates the search was not complete, so a better cluster may exist.")
-    notes += [note for day in days for note in day.result.notes if note.startswith(OVER_CONFIDENT)][-1:]
+    notes += [note for day in days for note in day.result.notes if topic_of(note) is Topic.OVER_CONFIDENCE][-1:]
     return messages(notes)

@@ -10,7 +10,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, counted, messages
 from ..base.work import Work
 from ..data.dataset import Dataset, graph_notes
-from ..data.timeline import Window
+from ..data.timeline import Season, Window
 from ..detecting.result import Alarm, Cluster, Result, amended
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.further_rounds import drilled, iterated
@@ -32,7 +32,7 @@ class _ClusterWindow(Window):
     place: int  # among the period's windows
 
     @property
-    def season(self) -> str | None:
+    def season(self) -> Season | None:
         return self.model.period.season(self.place)
 
 

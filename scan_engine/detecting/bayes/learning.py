@@ -1,7 +1,7 @@
 """Learning the event types and the prior over regions from labelled outbreaks."""
 
 from collections import Counter
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Unpack
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from ...data.neighbourhoods import neighbourhoods
 from ...expecting.cells import Span, baseline_cells
 from ...expecting.sharing import with_forecast
 from ...reading.labels import Labelled, read_labels
-from ...settings import Settings, Sources
+from ...settings import ReadingOptions, Settings, Source, Sources
 from ..defaults import fitted
 from .likelihood import window_log_ratios
 from .model import gamma_priors
@@ -24,14 +24,50 @@ _ROUNDS = 500
 
 
 class Learned(NamedTuple):
+    """What `learn` returns.
+
+    Attributes
+    ----------
+    settings : Settings
+        With the event types, their weights and the prior on regions filled in.
+    notes : tuple of str
+        What was changed, and what is rough.
+    """
+
     settings: Settings
     notes: tuple[str, ...]
 
 
-def learn(data: Dataset, outbreaks: Any, settings: Settings | None = None, **reading: Any) -> Learned:
-    """Bayesian settings fitted to a table of `event`, `start`, `end` and `areas`. `reading` is as for `load`."""
+def learn(
+    data: Dataset, outbreaks: Source, settings: Settings | None = None, **reading: Unpack[ReadingOptions]
+) -> Learned:
+    """Fit the Bayesian scan's event types to outbreaks that you know of.
+
+    Parameters
+    ----------
+    data : Dataset
+        What `load` returned.
+    outbreaks : path or DataFrame
+        A table with the columns `event`, `start`, `end` and `areas`. The areas' ids have spaces between them.
+    settings : Settings, optional
+        The settings to start from.
+    **reading
+        How to read that table, as for `load`.
+
+    Returns
+    -------
+    Learned
+
+    Examples
+    --------
+    >>> import pandas
+    >>> from scan_engine import demo
+    >>> known = {"event": ["flu"], "start": ["2023-05-12"], "end": ["2023-05-17"], "areas": ["10451 10452"]}
+    >>> list(learn(demo(), pandas.DataFrame(known)).settings.events)
+    ['flu']
+    """
     notes: list[str] = []
-    labels = read_labels(outbreaks, data, Sources(**reading), notes)
+    labels = read_labels(outbreaks, data, Sources(**dict[str, Any](reading)), notes)
     base = settings or Settings()
     base = fitted(base.replace(method="mbss" if base.method == "mbss" else "fss", r=None, hops=None), data)
     data = with_forecast(data, base)

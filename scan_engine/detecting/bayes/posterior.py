@@ -23,7 +23,21 @@ class LikelyRegion:
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """`outbreak` and `events` are for at least one outbreak. `windows` and `severities` add up to `outbreak`."""
+    """The probabilities of the Bayesian scan on one date.
+
+    Attributes
+    ----------
+    outbreak, log_odds : float
+        The probability of at least one outbreak, and its log odds.
+    events : dict
+        The same probability for each event type.
+    windows, severities : dict
+        `outbreak`, split by the outbreak's length in steps and by its severity.
+    regions : tuple of LikelyRegion
+        The likeliest first, each with `areas`, `event`, `streams`, `window` and `probability`.
+    set_aside : tuple of str
+        The areas that `set_aside` left out.
+    """
 
     outbreak: float
     log_odds: float
@@ -48,10 +62,12 @@ class Posterior:
 
     @cached_property
     def areas(self) -> dict[str, float]:
+        """Each area's probability of being in an outbreak, by id."""
         return dict(zip(self._ids, self.values().tolist(), strict=True))
 
     @cached_property
     def areas_by_event(self) -> dict[str, dict[str, float]]:
+        """The same for each event type."""
         return {event: dict(zip(self._ids, self.values(event).tolist(), strict=True)) for event in self.events}
 
     def to_dict(self) -> dict[str, Any]:

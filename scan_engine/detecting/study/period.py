@@ -8,7 +8,7 @@ import numpy as np
 from ...base.arrays import Ints, Mask
 from ...base.errors import InputError
 from ...base.jit import kernel
-from ...data.timeline import MONTHS_IN, NUMBERED, Timeline, Window
+from ...data.timeline import MONTHS_IN, NUMBERED, Season, Timeline, Window
 from ...settings import Settings
 
 _MOST_WINDOWS = 200_000
@@ -135,7 +135,7 @@ class Period:
         lengths = changes[:, 1] - changes[:, 0]
         return Window(*(self.steps.start + changes[lengths >= lengths.max() - 1][-1]).tolist())
 
-    def season(self, window: int) -> str | None:
+    def season(self, window: int) -> Season | None:
         """Such as "December to February"."""
         if not self.is_seasonal:
             return None
@@ -147,4 +147,4 @@ class Period:
         opening = self._order[self.edges[first]]
         closing = self._order[self.edges[last % self.blocks + 1] - 1]
         ends = self.timeline.dates[self.steps.start + opening], self.timeline.last_day(self.steps.start + closing)
-        return " to ".join(dict.fromkeys(map(name, ends)))  # type: ignore[arg-type]
+        return Season.between(*map(name, ends))  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...base.arrays import Floats, Ints, Mask
 from ...base.doubts import doubt
-from ...base.errors import InputError, counted, some
+from ...base.errors import InputError, Message, Topic, counted, some
 from ...data.dataset import Account
 from ...data.measures import is_measurement, noun_of
 from ...data.timeline import Timeline
@@ -123,7 +123,8 @@ class Grid:
         self._account_for_strays(parts, False, account)
         means = np.where(times > 0, sums / np.maximum(times, 1), 0 if sources.absent == "zero" else np.nan)
         if repeated := int((times > 1).sum()):
-            notes.append(f"{parts[0].stream}: took the mean in {counted(repeated, 'cell')} with several rows.")
+            text = f"{parts[0].stream}: took the mean in {counted(repeated, 'cell')} with several rows."
+            notes.append(Message(text, Topic.CASE_TOTALS))
         if not sources.absent and (unmade := int((times == 0).sum())):
             text = f"{parts[0].stream!r} has no value for {counted(unmade, 'cell')}. They were read as not measured."
             notes.append(doubt("absent-rows", f"{text} See ⟦absent⟧.", MISSING, ZERO))
@@ -171,4 +172,5 @@ def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -
     if account.corrections:
         notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")
     reasons = (item for item in account.left_out.items() if item[0] != _NEGATIVE)
-    return notes + [f"{stream}: left out {counted(cases, noun_of(stream))} {reason}." for reason, cases in reasons]
+    notes += [f"{stream}: left out {counted(cases, noun_of(stream))} {reason}." for reason, cases in reasons]
+    return [Message(note, Topic.CASE_TOTALS) for note in notes]

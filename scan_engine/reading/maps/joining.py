@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ...base.errors import InputError
+from ...base.errors import InputError, Message, Topic
 from ...data.areas import Areas
 from ...settings import Sources
 from ..meaning.area_columns import area_id_column, id_column
@@ -48,7 +48,8 @@ def places_for(sources: Sources, tables: Tables, notes: list[str]) -> Places:
         return Places(from_frame(pd.DataFrame({"node": nodes}), edges.name))
     if tables.counts and (places := zip_places(tables.counts, sources.id_column, notes)):
         return places
-    raise InputError("There is no map. Give polygons or points with ⟦areas⟧, or a network with ⟦edges⟧.")
+    text = "There is no map. Give polygons or points with ⟦areas⟧, or a network with ⟦edges⟧."
+    raise InputError(Message(text, Topic.NO_MAP))
 
 
 def _ids_of(places: Places, sources: Sources, tables: Tables, notes: list[str]) -> Column:

@@ -5,11 +5,10 @@ from typing import Any
 import numpy as np
 
 from ...base.doubts import Answer, doubt
-from ...base.errors import some
+from ...base.errors import Message, Topic, some
 from ..values.dates import NO_DAY
 from .records import Records, only_rows
 
-STANDS_IN = "Where a later file gives the same dates again"
 _FEWEST_TO_TELL = 5  # cases; fewer could well be late reports from the same areas
 _RESTATED = 0.7  # a file of late reports alone holds far fewer of the earlier cases
 
@@ -92,7 +91,9 @@ def without_overlaps(files: list[list[Records]], choice: str | None, areas: int,
                 restated.append(f"{later.parts[0].file} for {name}")
                 earlier.give_way_to(later)
     if restated:
-        notes.append(f"{STANDS_IN}, it stands in for the earlier one: {some(dict.fromkeys(restated[::-1]), 3)}.")
+        names = some(dict.fromkeys(restated[::-1]), 3)
+        text = f"Where a later file gives the same dates again, it stands in for the earlier one: {names}."
+        notes.append(Message(text, Topic.FILE_REPLACED))
     if added:
         text = f"Later files cover the dates of {some(dict.fromkeys(added), 3)} again, and were added to it."
         answers: list[Any] = [

@@ -15,8 +15,8 @@ from scan_engine.detecting.methods import detector_for
 from scan_engine.detecting.significance import replicates_of
 from scan_engine.expecting.evidence import Evidence
 from scan_engine.expecting.sharing import with_forecast
-from scan_engine.search.groups import Groups
-from scan_engine.settings import BAYESIAN, METHODS, RULE
+from scan_engine.search.groups import NARROWING_EVIDENCE, Groups
+from scan_engine.settings import BAYESIAN, METHODS
 from tests import oracle
 from tests.worlds import random_world
 
@@ -36,7 +36,7 @@ def sets_of(trait):
     ]
     singles, larger = len(trait.values), len(sets) - len(trait.values) - 1
     prior = {own: (1 if not larger else 0.5) / (singles if len(own) == 1 else max(larger, singles)) for own in sets}
-    return {own: 0 if own == trait.values else RULE.narrowing_evidence - math.log(prior[own]) for own in sets}
+    return {own: 0 if own == trait.values else NARROWING_EVIDENCE - math.log(prior[own]) for own in sets}
 
 
 def every_group(columns):

@@ -1,0 +1,43 @@
+"""A result in a notebook: its sentence and table, and its map."""
+
+from html import escape
+from typing import TYPE_CHECKING
+
+from scan_engine import Result
+from scan_engine.watching import Analysis, Work
+
+from ..figures.display import Display
+from ..figures.scene import Scene
+from ..telling import cluster_tables, findings, wording
+from ..telling.disclosure import Disclosure
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+def as_html(result: Result) -> str:
+    import pandas
+
+    sentence = escape(findings.finding(result, Disclosure()))
+    heading = f"<p><strong>{escape(findings.verdict(result))}.</strong> {sentence}</p>"
+    rows = cluster_tables.cluster_rows(result, Disclosure())
+    ordered = [rows[rank - 1] for rank in findings.alarms_first(result)]
+    table = pandas.DataFrame(ordered).to_html(index=False, border=0) if rows else ""
+    source = escape(f"{wording.title(result)} · {wording.settings_line(result)}")
+    return f"{heading}{table}<p><small>{source}</small></p>"
+
+
+def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
+    from .print_map import print_map, saved  # matplotlib takes a while to import
+
+    display = Display(layer=layer, hide=hide_below)
+    work = Work()
+    analysis = Analysis.of(result.as_loaded or result.data, result.settings, result.date)
+    if result.settings.study:
+        analysis.complete(work)  # it knows a cluster's window only if it has listed that cluster
+    else:
+        analysis.judge(work)
+    figure = print_map(Scene(analysis, result, display, work))
+    # A notebook would otherwise show only a figure that pyplot had made.
+    vars(figure)["_repr_png_"] = lambda: saved(figure, "png", 100)
+    return figure
