@@ -1,0 +1,90 @@
+"""Remake reference/library.md from the library's docstrings: python -m docs.make_reference"""
+
+import inspect
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import griffe
+
+import scan_engine
+from dashboard.app import create_app, serve
+
+PAGE = Path(__file__).parent / "reference" / "library.md"
+_INTRODUCTION = """\
+# The library
+
+This page is made from the docstrings. [Use it from Python](../tasks/python.md) shows the functions working together.
+Import each name from `scan_engine`, but `create_app` and `serve` from `dashboard.app`. The attributes of a cluster, an
+episode and a rise are listed under [Results](results.md).
+"""
+_FIRST = ("load", "demo", "Settings", "scan", "monitor", "evaluate", "learn")
+_PUBLIC_MEMBERS = """
+    alarm alarms among areas areas_by_event best check doubts ended episodes expected held_out plot posterior
+    recommended replace rises select settings to_dict to_frame to_geodataframe
+"""
+
+
+def _one_line(text: object) -> str:
+    return " ".join(str(text or "").split())
+
+
+def _entry(item: Any) -> str:
+    name = f"**{item.name}**" if getattr(item, "name", "") else ""
+    kind = f"`{_one_line(item.annotation)}`" if item.annotation else ""
+    default = f", default `{item.value}`" if getattr(item, "value", None) else ""
+    label = " ".join(filter(None, [name, kind])) + default
+    return f"- {label}: {_one_line(item.description)}" if item.description else f"- {label}"
+
+
+def _sections(documented: Any) -> Iterator[str]:
+    docstring = griffe.Docstring(inspect.getdoc(documented) or "")
+    for section in docstring.parse("numpy", warnings=False):
+        if section.kind.value == "text":
+            yield section.value
+        elif section.kind.value == "examples":
+            yield "Example:"
+            yield from (f"```pycon\n{text}\n```" for _, text in section.value)
+        else:
+            yield f"{section.kind.value.capitalize()}:"
+            yield "\n".join(map(_entry, section.value))
+
+
+def _call(name: str, function: Any) -> str:
+    """Without the types, which the parameters give."""
+    signature = inspect.signature(function)
+    parameters = [
+        parameter.replace(annotation=parameter.empty)
+        for parameter in signature.parameters.values()
+        if parameter.name != "self"
+    ]
+    return f"`{name}{signature.replace(parameters=parameters, return_annotation=signature.empty)}`"
+
+
+def _members(owner: type) -> Iterator[str]:
+    """Its methods and properties that have a docstring, and are for users."""
+    for name, member in vars(owner).items():
+        is_property = type(member).__name__.endswith("property")
+        if name in _PUBLIC_MEMBERS.split() and (is_property or inspect.isfunction(member)) and member.__doc__:
+            yield f"### {owner.__name__}.{name}"
+            if not is_property:
+                yield _call(name, member)
+            yield from _sections(member)
+
+
+def reference() -> str:
+    names = dict.fromkeys([*_FIRST, *scan_engine.__all__])
+    public = {name: getattr(scan_engine, name) for name in names} | {"create_app": create_app, "serve": serve}
+    blocks = [_INTRODUCTION.rstrip()]
+    for name, documented in public.items():
+        blocks.append(f"## {name}")
+        if not inspect.isclass(documented):
+            blocks.append(_call(name, documented))
+        blocks += _sections(documented)
+        if inspect.isclass(documented):
+            blocks += _members(documented)
+    return "\n\n".join(blocks) + "\n"
+
+
+if __name__ == "__main__":
+    PAGE.write_text(reference(), "utf-8")
