@@ -28,6 +28,8 @@ KINDS = (
 
 
 class Answer(NamedTuple):
+    """One way to settle a doubt, and the settings that choose it."""
+
     label: str
     settings: Mapping[str, Any]
 
@@ -58,17 +60,37 @@ class Doubt(Message):
     answers: tuple[Answer, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        choices = [{"label": own.label, "settings": dict(own.settings), "flags": own.flags} for own in self.answers]
+        choices = [
+            {"label": answer.label, "settings": dict(answer.settings), "flags": answer.flags} for answer in self.answers
+        ]
         return {"kind": self.kind, "message": str(self), "choices": choices}
 
 
 def doubt(kind: str, text: str, taken: str | Answer, *others: Answer) -> Doubt:
-    """`taken` is only a label where no setting says it: accepting the kind then settles it."""
+    """`taken` is the reading that was used. Where no setting chooses it, give only its label: `accept` confirms it."""
     assert kind in KINDS
-    made = Doubt(text)
-    made.kind = kind
-    made.answers = (Answer(taken, {"accept": [kind]}) if isinstance(taken, str) else taken, *others)
-    return made
+    if isinstance(taken, str):
+        taken = Answer(taken, {"accept": [kind]})
+    note = Doubt(text)
+    note.kind = kind
+    note.answers = (taken, *others)
+    return note
+
+
+def _question_key(note: Doubt) -> tuple[str, ...]:
+    """Doubts with the same key ask the same question."""
+    if note.kind == "area-column":  # only one is asked, since its answer decides what else there is to ask
+        return (note.kind,)
+    return (note.kind, *sorted(answer.flags for answer in note.answers))
+
+
+def _were_read_differently(first: Doubt, later: Doubt) -> bool:
+    """Whether two doubts offer the same answers, and each took a different one."""
+    return (
+        first.kind != "area-column"
+        and len(first.answers) == len(later.answers)
+        and first.answers[0] != later.answers[0]
+    )
 
 
 def doubts_first(notes: Iterable[str], accepted: Collection[str]) -> list[str]:
@@ -77,16 +99,11 @@ def doubts_first(notes: Iterable[str], accepted: Collection[str]) -> list[str]:
     plain = []
     for note in notes:
         if isinstance(note, Doubt) and note.kind not in accepted:
-            key = (note.kind, *sorted(own.flags for own in note.answers))
-            key = key[:1] if note.kind == "area-column" else key  # its answer decides what else there is to ask
+            key = _question_key(note)
             first = asked.setdefault(key, note)
-            if first.answers[0] != note.answers[0] and len(key) > 1:
+            if _were_read_differently(first, note):
                 text = f"{first.marked} The notes say how the others were read."
-                asked[key] = (
-                    doubt(note.kind, text, "Keep each as it was read", *first.answers)
-                    if len(first.answers) == len(note.answers)
-                    else first
-                )
+                asked[key] = doubt(note.kind, text, "Keep each as it was read", *first.answers)
             if first == note:
                 continue
         plain.append(Message(note))

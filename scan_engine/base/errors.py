@@ -59,7 +59,7 @@ def _worded(marked: str, name_of: Callable[[str], str]) -> str:
 
 
 def messages(texts: Iterable[str]) -> tuple[Message, ...]:
-    """Each distinct text once."""
+    """The texts as Messages, in order and without repeats."""
     return tuple(dict.fromkeys(text if isinstance(text, Message) else Message(text) for text in texts))
 
 
@@ -72,7 +72,7 @@ class InputError(ValueError):
 
     @property
     def settings(self) -> tuple[str, ...]:
-        """The names of the settings that it is about."""
+        """The names of the settings that the error is about."""
         return self.message.settings
 
 

@@ -22,7 +22,7 @@ def writing_to(path: Path | str) -> Iterator[None]:
 
 
 def replace_file(path: Path, pieces: Iterable[Any], finish: Callable[[Path], None] | None = None) -> None:
-    """The pieces go into a new file, which takes the old one's place once it is on disk and `finish` has seen it."""
+    """Writes the pieces to a new file, calls `finish` on that file, and then moves it over the old one."""
     part = path.with_name(f".{path.name}.{secrets.token_hex(4)}.part")
     try:
         with part.open("wb") as stream:

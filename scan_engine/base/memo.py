@@ -11,7 +11,7 @@ Value = TypeVar("Value")
 
 
 class cached_property(Generic[Value]):
-    """As the standard one, which in Python 3.11 has one lock for all instances, so that users wait for each other."""
+    """Like `functools.cached_property`, without the lock that Python 3.11 shares among all instances."""
 
     def __init__(self, make: Callable[[Any], Value]) -> None:
         self._make = make
@@ -24,7 +24,7 @@ class cached_property(Generic[Value]):
 
 
 def size_of(value: Any) -> int:
-    """Roughly the bytes that a value keeps alive. An object with `nbytes` speaks for itself."""
+    """Roughly the bytes that a value keeps alive. An object's `nbytes` is trusted, if it has one."""
     if hasattr(value, "nbytes"):
         return int(value.nbytes) + 200
     if isinstance(value, dict):
@@ -41,7 +41,7 @@ class Memo:
     """
 
     def __init__(self, megabytes: float, *, keeps_any: bool = False) -> None:
-        self._most_counted = int(0.99 * megabytes * 2**20) if keeps_any else sys.maxsize
+        self._size_cap = int(0.99 * megabytes * 2**20) if keeps_any else sys.maxsize
         self._values: LRUCache[Hashable, tuple[Any, int]] = LRUCache(megabytes * 2**20, lambda entry: entry[1])
         self._lock = threading.Lock()
 
@@ -50,7 +50,7 @@ class Memo:
             return self._values.get(key, (None,))[0]
 
     def put(self, key: Hashable, value: Any) -> None:
-        size = min(size_of(value) + 2000, self._most_counted)  # the key and the bookkeeping
+        size = min(size_of(value) + 2000, self._size_cap)  # 2000 for the key and the bookkeeping
         with self._lock:
             if size <= self._values.maxsize:
                 self._values[key] = value, size

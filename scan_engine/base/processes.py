@@ -1,4 +1,4 @@
-"""Other processes on this computer, for work that is mostly Python, which threads would take in turn."""
+"""A pool of local processes, for work that is mostly Python and so gains nothing from threads."""
 
 import os
 import signal
@@ -9,11 +9,11 @@ from concurrent.futures import BrokenExecutor, Executor
 from .work import workers
 
 _MOST_PROCESSES = 4  # each holds the data and its own passes
-_IDLE_SECONDS = 120  # then they end, and give their memory back
+_IDLE_SECONDS = 120  # a process that is idle for this long ends, and gives its memory back
 
 
-def _follow_the_parent(parent: int) -> None:
-    """A worker leaves Ctrl-C to its parent, and ends when that does. On Windows it ends once it is idle."""
+def _exit_with_parent(parent: int) -> None:
+    """A worker ignores Ctrl-C, and ends when its parent does. On Windows it ends once it is idle."""
 
     def watch() -> None:
         while os.name == "nt" or os.getppid() == parent:
@@ -34,7 +34,7 @@ def local_processes() -> Executor | None:
         pool = get_reusable_executor(
             min(workers(), _MOST_PROCESSES),
             timeout=_IDLE_SECONDS,
-            initializer=_follow_the_parent,
+            initializer=_exit_with_parent,
             initargs=(os.getpid(),),
             env={"SCANMAP_THREADS": "1"},
         )

@@ -23,11 +23,13 @@ def workers() -> int:
     chosen = os.environ.get("SCANMAP_THREADS", "")
     if chosen.isdecimal() and int(chosen):
         return int(chosen)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def idle_workers() -> int:
-    """Those that `Work.map` would use from this thread: a task of ours starts no others."""
+    """How many threads `Work.map` would use from this thread. A task in the pool starts no further tasks."""
     return 1 if hasattr(_thread, "in_pool") else workers()
 
 
@@ -67,12 +69,12 @@ class Work:
         return part
 
     def on(self, executor: Executor | None) -> "Work":
-        """The same work, with its tasks run there."""
+        """The same work, with its tasks run by another executor."""
         moved = Work(self._progress, executor)
         moved.stop = self.stop
         return moved
 
-    def _handle(self, shared: Any) -> Any:
+    def _shared_argument(self, shared: Any) -> Any:
         """An executor with a `share` method gets large arguments once, and not with every task."""
         share = getattr(self.executor, "share", None)
         if share is None:
@@ -90,7 +92,7 @@ class Work:
         *,
         alone: bool = False,
     ) -> Generator[Value, None, None]:
-        """`task(shared, item, work)` for each item, in order. `alone` keeps them off our own threads."""
+        """`task(shared, item, work)` for each item, in order. `alone` keeps the tasks out of our thread pool."""
         inner = self.quiet()
         alone = self.executor is None and (alone or len(items) == 1 or idle_workers() == 1)
         # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
@@ -104,7 +106,7 @@ class Work:
                     continue
                 executor = self.executor or _pool(workers())
                 for later in items[done + len(waiting) : done + ahead]:
-                    waiting.append(executor.submit(task, self._handle(shared), later, inner))
+                    waiting.append(executor.submit(task, self._shared_argument(shared), later, inner))
                 yield waiting.popleft().result()
         finally:
             for future in waiting:

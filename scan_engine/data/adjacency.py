@@ -42,7 +42,7 @@ def _gabriel(points: Floats) -> Ints:
 
     tree = KDTree(points)
     distance, near = tree.query(points, k=list(range(1, min(len(points), _CANDIDATES + 1) + 1)))
-    own = np.broadcast_to(np.arange(len(points))[:, None], near.shape)
-    middles = (points[own] + points[near]) / 2
+    centres = np.broadcast_to(np.arange(len(points))[:, None], near.shape)
+    middles = (points[centres] + points[near]) / 2
     clear = tree.query(middles)[0] >= distance / 2 * (1 - 1e-9)
-    return np.column_stack([own[clear], near[clear]])
+    return np.column_stack([centres[clear], near[clear]])

@@ -20,7 +20,7 @@ _OVER = re.compile(r">|over|older|above|über")
 
 
 class AgeSpan(NamedTuple):
-    """In years: from the `first` birthday until the `stop`."""
+    """A range of ages in years, from `first` up to, and not including, `stop`."""
 
     first: float
     stop: float
@@ -31,7 +31,7 @@ def is_age(column: str) -> bool:
 
 
 def years_per_unit(column: str) -> float:
-    """For a column of plain ages.
+    """The years in one unit of a column of plain ages, going by the column's name.
 
     >>> years_per_unit("age"), 12 * years_per_unit("age_months")
     (1.0, 1.0)
@@ -47,14 +47,16 @@ def age_span(label: str) -> AgeSpan | None:
     [(5.0, 18.0), (0.0, 5.0), (65.0, inf), (0.5, 1.0)]
     """
     label = label.casefold()
-    found = _NUMBER.findall(label)
-    if not 1 <= len(found) <= 2:
+    ages = _NUMBER.findall(label)
+    if not 1 <= len(ages) <= 2:
         return None
-    last_unit = _YEARS_IN.get(found[-1][1][:1], 1.0)
-    first_unit = _YEARS_IN.get(found[0][1][:1], last_unit)
-    first = float(found[0][0]) * first_unit
-    last = float(found[-1][0]) * last_unit
-    if len(found) == 2:
+    first_number, first_word = ages[0]
+    last_number, last_word = ages[-1]
+    last_unit = _YEARS_IN.get(last_word[:1], 1.0)
+    first_unit = _YEARS_IN.get(first_word[:1], last_unit)
+    first = float(first_number) * first_unit
+    last = float(last_number) * last_unit
+    if len(ages) == 2:
         return AgeSpan(first, last if _UNDER.search(label) else last + last_unit)
     if _UP_TO.search(label):
         return AgeSpan(0.0, last + last_unit)

@@ -49,7 +49,9 @@ class Areas:
     @property
     def unit(self) -> str:
         """What `r` is measured in."""
-        return "links" if self.xy is None else "map units" if self.planar else "km"
+        if self.xy is None:
+            return "links"
+        return "map units" if self.planar else "km"
 
     @cached_property
     def space(self) -> Floats:
@@ -72,8 +74,8 @@ class Areas:
     @cached_property
     def edges(self) -> Ints:
         """Each pair of adjacent areas once, the lower position first."""
-        found = natural_edges(self.xy, self.shapes, self.planar) if self.given_edges is None else self.given_edges
-        pairs = np.sort(np.concatenate([found, self.links]), axis=1)
+        adjacent = natural_edges(self.xy, self.shapes, self.planar) if self.given_edges is None else self.given_edges
+        pairs = np.sort(np.concatenate([adjacent, self.links]), axis=1)
         return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
 
     @cached_property
@@ -96,10 +98,10 @@ class Areas:
     def subset(self, keep: Mask) -> "Areas":
         if keep.all():
             return self
-        moved = np.cumsum(keep) - 1
+        new_positions = np.cumsum(keep) - 1
 
         def kept(pairs: Ints) -> Ints:
-            return moved[pairs[keep[pairs].all(axis=1)]]
+            return new_positions[pairs[keep[pairs].all(axis=1)]]
 
         return replace(
             self,

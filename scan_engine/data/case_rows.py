@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StreamRows:
+    """The rows of one stream, with one case to a row."""
+
     stream: str
     area: Ints  # a place in `CaseRows.ids`, or -1
     days: Ints | None  # from 1970
@@ -24,6 +26,8 @@ class StreamRows:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CaseRows:
+    """The rows of every stream, and the area ids that they refer to."""
+
     ids: tuple[str, ...] = ()
     parts: tuple[StreamRows, ...] = ()
 
@@ -31,13 +35,14 @@ class CaseRows:
         return bool(self.parts)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A copy that is sent to a worker or a file holds nobody."""
+        """A pickled copy is empty, so that no person's row reaches a worker or a file."""
         return CaseRows, ()
 
     @property
     def nbytes(self) -> int:
         columns = [column for part in self.parts for column in part.columns.values()]
-        return sum(codes.nbytes for codes, _ in columns) + 60 * sum({id(own): len(own) for _, own in columns}.values())
+        lengths = {id(values): len(values) for _, values in columns}  # an array that streams share counts once
+        return sum(codes.nbytes for codes, _ in columns) + 60 * sum(lengths.values())
 
     def frame(
         self,
@@ -52,15 +57,16 @@ class CaseRows:
 
         ids = np.array([*self.ids, ""], object)
         frames = []
-        for part in (part for part in self.parts if part.stream in streams):
+        for part in self.parts:
+            if part.stream not in streams:
+                continue
             days = np.zeros(len(part.area), "M8[D]") if part.days is None else part.days.astype("M8[D]")
             keep = np.isin(ids, list(areas))[part.area]
             if strata is not None and part.stratum is not None:
                 keep &= strata[part.stratum]
             if part.days is not None:
-                keep &= (days >= np.datetime64(first or datetime.date.min)) & (
-                    days <= np.datetime64(last or datetime.date.max)
-                )
+                keep &= days >= np.datetime64(first or datetime.date.min)
+                keep &= days <= np.datetime64(last or datetime.date.max)
             index = pandas.MultiIndex.from_arrays(
                 [[part.stream] * int(keep.sum()), ids[part.area[keep]], days[keep]], names=["stream", "area", "day"]
             )

@@ -64,15 +64,15 @@ class Forecast:
     """What was known of each step before it came. A step's values never change once they are written."""
 
     usual: Floats  # [stream, step, area]: the `robust` baseline
-    error: Floats  # its relative variance
+    error: Floats  # the relative variance of `usual`
     lift: Floats  # [stream, step, lag]: a factor on the earlier steps of that step's windows
     dispersion: Floats  # [stream, step, window]: δ in var(C) = B + δB², beyond the baseline's error
     bias: Floats  # [stream, step]: cases over those expected, so far
     uninhabited: Mask  # [1, step, area]: with no people, and no cases so far
-    level: Floats  # [stream, step]: the map's, which is a factor of `usual`
+    level: Floats  # [stream, step]: the whole map's level, which is a factor of `usual`
     rhythm: Floats  # [stream, step, area]: the logarithm of the factor for the area's weekday
-    season: Floats  # the same for its season
-    catch_up: Floats  # the cases that were added to `usual` after skipped reports; less than 0 on those
+    season: Floats  # the logarithm of the factor for the area's season
+    catch_up: Floats  # the cases added to `usual` after skipped reports; negative on the skipped steps
     accepted: Mask  # [stream, step, area]: taken as normal from that step, so that no window reaches back past it
 
     @staticmethod
@@ -131,9 +131,9 @@ class Dataset:
     counts : numpy.ndarray
         Indexed by stream, step and area, with NaN for a missing count. The other arrays have the same form.
     areas : Areas
-        Those that take part in a scan. `areas.ids` gives their order.
+        The areas that take part in a scan. `areas.ids` gives their order.
     map : Areas
-        Those, and the areas with no data.
+        All the areas, including those with no data.
     timeline : Timeline
         `timeline.dates` gives the first day of each step.
     notes : tuple of str
@@ -180,7 +180,8 @@ class Dataset:
     def nbytes(self) -> int:
         arrays: tuple[Any, ...] = (self.counts, self.expected, self.sd, self.controls, self.denominator)
         arrays += (self.classes, self.reports, self.traits)
-        arrays += (self.forecast.usual, self.forecast.error) if self.forecast else ()
+        if self.forecast:
+            arrays += (self.forecast.usual, self.forecast.error)
         return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
 
     @property
@@ -199,7 +200,7 @@ class Dataset:
         return np.where(np.isnan(by_stream).all(axis=0), np.nan, np.nansum(by_stream, axis=0))
 
     def fingerprinted(self) -> "Dataset":
-        """With a token that follows its arrays, which a program may have changed since it was loaded."""
+        """A copy whose token holds a checksum of the arrays, which a program may have changed since loading."""
         arrays = (self.counts, self.expected, self.sd, self.controls, self.denominator)
         sums = (zlib.crc32(np.ascontiguousarray(array).data) for array in arrays if array is not None)
         return replace(self, token=f"{self.token.partition(' #')[0]} #{list(sums)}")
@@ -229,17 +230,22 @@ class Dataset:
         def part(array: Any) -> Any:
             return None if array is None else array[rows]
 
-        people = self.population and replace(self.population, class_cases=part(self.population.class_cases))
-        arrays = {
+        changes = {
             name: part(getattr(self, name))
             for name in ("counts", "expected", "sd", "controls", "denominator", "classes")
         }
         names = tuple(self.streams[position] for position in kept)
-        small = self.small and replace(self.small, parts=part(self.small.parts))
-        arrays["reports"] = self.reports and self.reports.of_streams(kept)
-        arrays["traits"] = self.traits and self.traits.of_streams(kept)
-        arrays["outcomes"] = self.outcomes and self.outcomes.of_streams(kept)
-        return replace(self, streams=names, population=people, small=small, token=f"{self.token}{kept}", **arrays)
+        if self.population:
+            changes["population"] = replace(self.population, class_cases=part(self.population.class_cases))
+        if self.small:
+            changes["small"] = replace(self.small, parts=part(self.small.parts))
+        if self.reports:
+            changes["reports"] = self.reports.of_streams(kept)
+        if self.traits:
+            changes["traits"] = self.traits.of_streams(kept)
+        if self.outcomes:
+            changes["outcomes"] = self.outcomes.of_streams(kept)
+        return replace(self, streams=names, token=f"{self.token}{kept}", **changes)
 
     def named_group(self, group: Group) -> dict[str, tuple[str, ...]]:
         return self.traits.named(group) if self.traits else {}
@@ -265,17 +271,20 @@ class Dataset:
         if not chosen:
             return self
         traits = self.traits.within(chosen)
-        is_missing = np.isnan(self.counts) & (self.small.parts == 0 if self.small else True)
-        notes = ["In one group of people, a count that was hidden for being small is estimated."]
+        is_missing = np.isnan(self.counts)
+        notes = self.notes
+        if self.small:
+            is_missing &= self.small.parts == 0
+            notes = (*notes, "In one group of people, a count that was hidden for being small is estimated.")
         of_everyone: dict[str, Any] = dict.fromkeys(("expected", "sd", "controls", "classes", "small"))
         if self.population and self.population.class_cases is not None:
             of_everyone["population"] = None
         return replace(
             self,
             counts=np.where(is_missing, np.nan, traits.by_cell(self.counts.shape)),
-            notes=(*self.notes, *notes) if self.small else self.notes,
+            notes=notes,
             traits=traits,
-            reports=self.reports and traits.late_reports(),
+            reports=traits.late_reports() if self.reports else None,
             case_rows=CaseRows(),
             token=f"{self.token} without {chosen}",
             **of_everyone,
@@ -291,7 +300,7 @@ class Dataset:
             return self
         counts = self.counts.copy()
         counts[:, : step + 1] = self.reports.known_on(self.counts, 0, step)
-        traits = self.traits and self.traits.known_on(step)
+        traits = self.traits.known_on(step) if self.traits else None
         return replace(self, counts=counts, traits=traits, reports=None, token=f"{self.token} known on {step}")
 
     def by_report_date(self) -> "Dataset":
@@ -299,13 +308,13 @@ class Dataset:
         if self.reports is None:
             return self
         counts = self.reports.by_report(self.counts)
-        traits = self.traits and self.traits.by_report
+        traits = self.traits.by_report if self.traits else None
         return replace(self, counts=counts, traits=traits, reports=None, token=f"by report {self.token}")
 
     def check(self) -> dict[str, Any]:
         """What was read and what was odd, as `scanmap check` prints it."""
         timeline = self.timeline
-        silent = np.isnan(self.counts).all(axis=(0, 2)) & bool(self.streams)
+        gaps = np.flatnonzero(np.isnan(self.counts).all(axis=(0, 2))).tolist() if self.streams else []
         return {
             "format": RESULT_FORMAT,
             "areas": len(self.map),
@@ -314,7 +323,7 @@ class Dataset:
             "steps": timeline.length if self.streams else 0,
             "start": iso(timeline.dates[0]),
             "end": iso(timeline.dates[-1]),
-            "gaps": [iso(timeline.dates[step]) for step in np.flatnonzero(silent)],
+            "gaps": [iso(timeline.dates[step]) for step in gaps],
             "rows": self.rows,
             "unmatched_ids": list(self.unmatched_ids),
             "notes": [*self.notes, *graph_notes(self.areas)],

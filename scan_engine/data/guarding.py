@@ -9,11 +9,11 @@ from .areas import new_token
 from .dataset import Dataset
 from .stream_names import stand_in
 
-_TELLING_LETTERS = 10  # a note may quote only the start of a value
+_LETTERS_COMPARED = 10  # a note may quote only the start of a value
 
 
 def renamed(data: Dataset, names: Mapping[str, str]) -> Dataset:
-    """With other names for some streams."""
+    """The same data with other names for some streams."""
     if all(names.get(stream, stream) == stream for stream in data.streams):
         return data
     parts = tuple(replace(part, stream=names.get(part.stream, part.stream)) for part in data.case_rows.parts)
@@ -27,10 +27,10 @@ def renamed(data: Dataset, names: Mapping[str, str]) -> Dataset:
 
 
 def guarded(data: Dataset) -> Dataset:
-    """Such streams get stand-in names, and the notes that quote such values are withheld."""
+    """Gives a stand-in name to each stream that is in `data.private`, and withholds notes that quote such values."""
     if not data.private:
         return data
-    starts = {form[:_TELLING_LETTERS].casefold() for text in data.private for form in (text, repr(text)[1:-1])}
+    starts = {form[:_LETTERS_COMPARED].casefold() for text in data.private for form in (text, repr(text)[1:-1])}
     notes: list[str] = []
     for note in data.notes:
         if not any(start in note.casefold() for start in starts):

@@ -25,7 +25,18 @@ _MEASURED = re.compile(
     r"|per (person|capita|l|ml|litre|liter|\d+ ?k?))\b"
 )
 _OF_EVERYONE = {"total", "all", "overall"}
-_ONLY_WHERE = _OF_EVERYONE | {"ed", "er", "emergency", "department", "num", "number", "of", "count", "daily", "weekly"}
+_GENERIC_WORDS = _OF_EVERYONE | {
+    "ed",
+    "er",
+    "emergency",
+    "department",
+    "num",
+    "number",
+    "of",
+    "count",
+    "daily",
+    "weekly",
+}
 
 
 @functools.lru_cache(1000)
@@ -40,7 +51,7 @@ def noun_of(stream: str) -> str:
 
 @functools.lru_cache(1000)
 def is_measurement(stream: str) -> bool:
-    """Whether it is a level or a share, which cannot be added up as cases can.
+    """Whether a stream is a level or a share, which cannot be added up as cases can.
 
     >>> [is_measurement(name) for name in ("copies_per_person", "% of visits", "cases per day", "flu")]
     [True, True, False, False]
@@ -51,7 +62,7 @@ def is_measurement(stream: str) -> bool:
 
 @functools.lru_cache(1000)
 def is_workload(stream: str) -> bool:
-    """Whether it counts the work that finds cases, and so could be their denominator.
+    """Whether a stream counts the work that finds cases, and so could be their denominator.
 
     >>> [is_workload(name) for name in ("tests", "total_ed_visits", "visits", "ili_visits", "total_ili_visits")]
     [True, True, False, False, False]
@@ -59,14 +70,16 @@ def is_workload(stream: str) -> bool:
     noun = noun_of(stream)
     named = set(words(stream))
     if noun in ("visit", "call"):
-        return bool(named & _OF_EVERYONE) and named <= _ONLY_WHERE | set(_WORDS[noun].split())
+        return bool(named & _OF_EVERYONE) and named <= _GENERIC_WORDS | set(_WORDS[noun].split())
     return noun in ("test", "sample")
 
 
+def _kind_of(stream: str) -> tuple[str, bool]:
+    """Streams of one kind may be added up. Each measurement is a kind of its own."""
+    return stream if is_measurement(stream) else noun_of(stream), is_workload(stream)
+
+
 def alike(streams: Sequence[str], pool: str = "alike") -> Mask:
-    """[group, stream]: those that may be added up, in order of their first stream."""
-    kinds = [
-        pool == "all" or (stream if is_measurement(stream) else noun_of(stream), is_workload(stream))
-        for stream in streams
-    ]
+    """[group, stream]: the groups of streams that may be added up, in order of their first stream."""
+    kinds = ["all" if pool == "all" else _kind_of(stream) for stream in streams]
     return np.array([[kind == group for kind in kinds] for group in dict.fromkeys(kinds)], bool)

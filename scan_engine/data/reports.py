@@ -25,9 +25,9 @@ class Reports:
         return Reports(self.stream[rows], self.area[rows], self.onset[rows], self.reported[rows])
 
     def of_streams(self, kept: list[int]) -> "Reports":
-        """`kept` must ascend."""
-        own = self.only(np.isin(self.stream, kept))
-        return Reports(np.searchsorted(kept, own.stream), own.area, own.onset, own.reported)
+        """The reports of some streams, renumbered from 0. `kept` must ascend."""
+        reports = self.only(np.isin(self.stream, kept))
+        return Reports(np.searchsorted(kept, reports.stream), reports.area, reports.onset, reports.reported)
 
     def with_onset(self, first: int, last: int) -> "Reports":
         return self.only(slice(*self.onset.searchsorted([first, last + 1])))

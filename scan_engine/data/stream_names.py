@@ -9,7 +9,7 @@ _STAND_IN = re.compile(r"unnamed [0-9a-f]{6}")
 
 
 def stream_key(name: str) -> str:
-    """Without case, Unicode form or stray punctuation. Signs such as + and < can carry meaning, and stay.
+    """A name without its case, Unicode form or stray punctuation. Signs such as + and < carry meaning, and stay.
 
     >>> [stream_key(name) for name in ("Flu-like.", " ＦＬＵ_like", "A-", "A+")]
     ['flu like', 'flu like', 'a-', 'a+']
@@ -24,5 +24,5 @@ def is_stand_in(name: str) -> bool:
 
 
 def stand_in(name: str) -> str:
-    """The same for every spelling, and for the stand-in itself."""
+    """An anonymous name. Every spelling of a name gets the same one, and a stand-in stays as it is."""
     return name if is_stand_in(name) else f"unnamed {hashlib.sha256(stream_key(name).encode()).hexdigest()[:6]}"

@@ -14,6 +14,8 @@ UNNAMED = "value"  # the outcome of a file with no header
 
 @dataclass(frozen=True, eq=False)
 class StudyFiles:
+    """The optional files that shape a study's circles and expected counts."""
+
     centres: Floats | None = None  # like `Areas.xy`
     circle_sizes: Floats | None = None  # [area]
     known_risks: Floats | None = None  # [step, area]
@@ -28,9 +30,7 @@ class Outcomes:
     name: str  # of the outcome's column
     cells: Ints  # [stream or step or area, row]
     number: Ints
-    columns: Mapping[
-        str, Floats
-    ]  # by `load`'s keyword. Where there are `categories`, the outcome is a place among them
+    columns: Mapping[str, Floats]  # by `load`'s keyword; with `categories`, the outcome is a position among them
     categories: tuple[str, ...] = ()
     is_ordered: bool = True
 
@@ -45,11 +45,12 @@ class Outcomes:
 
     @property
     def suited_models(self) -> tuple[str, ...]:
-        """The default first."""
+        """The models that suit these outcomes, with the default first."""
         for role, model in (("batch_size", "batched"), ("censored", "exponential"), ("outcome_weight", "normal")):
             if role in self.columns:
                 return (model,)
         if self.categories:
             return ("ordinal", "multinomial", "rank") if self.is_ordered else ("multinomial",)
-        is_few = len(np.unique(self.columns["outcome"])) <= MOST_CATEGORIES
-        return ("normal", "rank", "exponential", *("ordinal", "multinomial") * is_few)
+        if len(np.unique(self.columns["outcome"])) <= MOST_CATEGORIES:
+            return ("normal", "rank", "exponential", "ordinal", "multinomial")
+        return ("normal", "rank", "exponential")

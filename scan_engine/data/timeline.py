@@ -26,7 +26,7 @@ def step_number(date: datetime.date) -> int:
 
 @dataclass(frozen=True)
 class Timeline:
-    """With no dates, `step` and `start` are None and there is one step."""
+    """A run of equal steps. With no dates, `step` and `start` are None and there is one step."""
 
     step: str | None = None
     start: datetime.date | None = None
@@ -45,7 +45,8 @@ class Timeline:
     @cached_property
     def edges(self) -> np.ndarray:
         """The first day of each step, and the day after the last."""
-        unit, stride = ("M", MONTHS_IN[self.noun]) if self.noun in MONTHS_IN else ("D", int(self.days))
+        unit = "M" if self.noun in MONTHS_IN else "D"
+        stride = MONTHS_IN.get(self.noun, int(self.days))
         first = np.array(self.start or datetime.date(2000, 1, 1), dtype=f"datetime64[{unit}]")
         return (first + stride * np.arange(self.length + 1)).astype("datetime64[D]")
 
@@ -70,8 +71,9 @@ class Timeline:
         text = str(date).strip()
         if self.step == NUMBERED and text.isdecimal() and len(text) < 6:
             text = numbered_date(int(text)).isoformat()
+        padding = {4: "-01-01", 7: "-01"}.get(len(text), "")  # a bare year or month stands for its first day
         try:
-            day = datetime.date.fromisoformat((text + "-01-01"[len(text) - 4 :] if len(text) in (4, 7) else text)[:10])
+            day = datetime.date.fromisoformat(text[:10] + padding)
         except ValueError:
             raise InputError(f"{flag} {text[:40]!r} is not a date. Write it as {self.dates[-1]}.") from None
         position = int(self.positions(np.array(day, "datetime64[D]")))
@@ -114,5 +116,5 @@ class Window(NamedTuple):
 
     @property
     def season(self) -> Season | None:
-        """Its name, if the window stands for the same dates in every year."""
+        """The season's name, if the window stands for the same dates in every year."""
         return None

@@ -19,14 +19,16 @@ from .reports import Reports
 UNKNOWN = "Unknown"
 
 Group = tuple[int, ...]
-"""The values that it leaves out, as positions among those of all the traits, end to end."""
+"""A group is held as the values that it leaves out, as positions among those of all the traits, end to end."""
 EVERYONE: Group = ()
 
 NamedGroup = Mapping[str, tuple[str, ...]]
-"""The same by name: the values that it keeps, of those traits in which it is narrower than everyone."""
+"""A group by name: the values that it keeps, of those traits in which it is narrower than everyone."""
 
 
 class Trait(NamedTuple):
+    """Something that describes each case, such as age, and the values that it takes."""
+
     name: str
     values: tuple[str, ...]  # with UNKNOWN last, if there is one
     is_ordered: bool  # a group then takes adjacent values
@@ -60,6 +62,8 @@ class StratumCases(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Traits:
+    """A dataset's traits, their strata, and the cases in each stratum."""
+
     columns: tuple[Trait, ...]
     strata: Ints  # [stratum, trait]: the position of its value among those of all the traits
     rows: StratumCases
@@ -77,12 +81,12 @@ class Traits:
 
     @cached_property
     def has_value(self) -> Mask:
-        """[stratum, value]."""
+        """[stratum, value]: whether the stratum has that value."""
         return np.logical_or.reduce(np.eye(self.places[-1].stop, dtype=bool)[self.strata], axis=1)
 
     @cached_property
     def is_unknown(self) -> Mask:
-        """For each value."""
+        """For each value, whether it is UNKNOWN."""
         return np.array([value == UNKNOWN for trait in self.columns for value in trait.values])
 
     def kept_values(self, group: Group) -> Mask:
@@ -91,7 +95,7 @@ class Traits:
         return kept
 
     def members(self, group: Group) -> Mask:
-        """Its strata."""
+        """For each stratum, whether it is in the group."""
         return np.logical_and.reduce(self.kept_values(group)[self.strata], axis=1)
 
     def named(self, group: Group) -> dict[str, tuple[str, ...]]:
@@ -146,7 +150,7 @@ class Traits:
         return Reports(late.stream, late.area, late.step, late.reported)
 
     def of_streams(self, kept: list[int]) -> "Traits":
-        """`kept` must ascend."""
+        """The cases of some streams, renumbered from 0. `kept` must ascend."""
         rows = self.rows.only(np.isin(self.rows.stream, kept))
         return replace(self, rows=rows._replace(stream=np.searchsorted(kept, rows.stream).astype(np.int32)))
 

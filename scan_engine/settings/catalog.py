@@ -7,13 +7,15 @@ from typing import Any
 
 @dataclass(frozen=True)
 class CatalogEntry:
+    """One method, score or baseline. `home` names its implementation, as `module:name`."""
+
     label: str
     summary: str
     home: str
     uses: tuple[str, ...] = ()  # the settings that bear on it
     connected: bool = False  # it follows the adjacency
     bayesian: bool = False  # its score is the log odds of an outbreak
-    question: str = ""  # that a method answers; the page groups them by it
+    question: str = ""  # the question that a method answers; the page groups methods by it
 
     def implementation(self) -> Any:
         module, name = self.home.split(":")

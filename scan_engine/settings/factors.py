@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Factors:
-    """They also use the alarm rule's `evidence`, `outlier_sd` and `raised_ratio`."""
+    """The factors' constants. The factors also use the alarm rule's `evidence`, `outlier_sd` and `raised_ratio`."""
 
     rhythm_weeks: int = 8
     """The weeks behind an area's weekdays."""
@@ -32,9 +32,9 @@ class Factors:
     """The coverage of the interval for cases that are still to be reported."""
 
     map_ratio: float = 1.3
-    """The whole map has risen at this many times its usual level…"""
+    """A rise of the whole map needs this many times its usual level."""
     map_sd: float = 4.0
-    """…and this many standard deviations above it."""
+    """A rise of the whole map also needs this many standard deviations above its usual level."""
     map_steadying: float = 20.0
     """Cases added to a step of the map's history before it is judged, so that a sparse one does not pass for a rise."""
 

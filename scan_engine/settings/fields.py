@@ -18,6 +18,8 @@ Documented = TypeVar("Documented")
 
 @dataclass(frozen=True)
 class Option:
+    """How a field is labelled, explained and parsed, and whether it has a flag."""
+
     label: str
     help: str
     parse: Parser
@@ -52,13 +54,12 @@ def _as_parameter(field: dataclasses.Field[Any]) -> str:
     if isinstance(spec.parse, Choice):
         kind = "{" + ", ".join(map(repr, spec.parse.names)) + "}"
     default = "optional" if field.default in (None, ()) else f"default {field.default!r}"
-    return f"{field.name} : {kind}, {default}\n" + textwrap.indent(
-        textwrap.fill(spec.help or f"{spec.label}.", 110), "    "
-    )
+    description = textwrap.fill(spec.help or f"{spec.label}.", 110)
+    return f"{field.name} : {kind}, {default}\n" + textwrap.indent(description, "    ")
 
 
 class SecretError(ValueError):
-    """About a value that must not be quoted."""
+    """An error about a value that must not be quoted, such as a URL with a password."""
 
 
 def check_options(instance: Any) -> None:
@@ -78,6 +79,8 @@ def check_options(instance: Any) -> None:
 
 @dataclass(frozen=True)
 class Number:
+    """Parses a number in a range. `strict` excludes the two ends, and `word` is allowed in place of a number."""
+
     low: float = 0
     high: float = 1e12
     whole: bool = False
@@ -97,14 +100,21 @@ class Number:
         return int(number) if self.whole else number
 
     def __str__(self) -> str:
-        low, high = ("above", "and below") if self.strict else ("from", "to")
-        limit = f" {high} {self.high:,.10g}" if self.high < 1e12 else "" if self.strict else " up"
+        kind = "a whole number" if self.whole else "a number"
         word = f", or {self.word}" if self.word else ""
-        return f"a {'whole ' if self.whole else ''}number {low} {self.low:g}{limit}{word}"
+        return f"{kind} {self._range_text()}{word}"
+
+    def _range_text(self) -> str:
+        has_limit = self.high < 1e12
+        if self.strict:
+            return f"above {self.low:g} and below {self.high:,.10g}" if has_limit else f"above {self.low:g}"
+        return f"from {self.low:g} to {self.high:,.10g}" if has_limit else f"from {self.low:g} up"
 
 
 @dataclass(frozen=True)
 class Choice:
+    """Parses one of some names, in any case."""
+
     names: Collection[str]
 
     def __call__(self, value: Any) -> str:
@@ -116,7 +126,7 @@ class Choice:
 
 @dataclass(frozen=True)
 class Several:
-    """A list, or text with commas."""
+    """Parses a list, or text with commas."""
 
     each: Parser
     most: int = 1000
@@ -130,7 +140,7 @@ class Several:
 
 @dataclass(frozen=True)
 class Named:
-    """A table of name = value."""
+    """Parses a table of name = value."""
 
     each: Parser
     most: int = 1000

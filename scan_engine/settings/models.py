@@ -7,12 +7,14 @@ from typing import Any
 
 @dataclass(frozen=True)
 class ModelEntry:
+    """One model of a study. `home` names its class, as `module:name`."""
+
     label: str
     summary: str
     home: str
-    satscan: int | None = None  # its ModelType
+    satscan: int | None = None  # the ModelType in a SaTScan parameter file
     columns: tuple[str, ...] = ()  # what it reads for each person, as `load`'s keywords in a case file's order
-    optional: int = 0  # how many of the last of them may be left out
+    optional: int = 0  # how many of the last columns may be left out
     score: str = "kulldorff"  # what `Settings.score` becomes
     uses: tuple[str, ...] | None = ()  # the everyday settings that bear on it; None for those of its score
 

@@ -13,17 +13,17 @@ def group_text(value: Any) -> tuple[str, ...]:
     ('age=0-4', 'age=5-17', 'sex=F')
     """
     if isinstance(value, Mapping):
-        value = [f"{name}={own if isinstance(own, str) else '|'.join(own)}" for name, own in value.items()]
+        value = [f"{name}={kept if isinstance(kept, str) else '|'.join(kept)}" for name, kept in value.items()]
     parts = [part for part in value.split(";") if part.strip()] if isinstance(value, str) else list(map(str, value))
     pairs = [part.partition("=")[::2] for part in parts]
     if len(pairs) > _MOST_PARTS or not all(name.strip() and values.strip() for name, values in pairs):
         raise ValueError("write it like age=0-4|5-17; sex=F")
-    return tuple(f"{name.strip()}={own.strip()}" for name, values in pairs for own in values.split("|"))
+    return tuple(f"{name.strip()}={choice.strip()}" for name, values in pairs for choice in values.split("|"))
 
 
 def values_by_trait(group: Sequence[str]) -> dict[str, tuple[str, ...]]:
-    """From what `group_text` gives."""
-    found: dict[str, tuple[str, ...]] = {}
+    """Each trait's values, from the `trait=value` texts that `group_text` gives."""
+    by_trait: dict[str, tuple[str, ...]] = {}
     for name, _, value in (part.partition("=") for part in group):
-        found[name] = (*found.get(name, ()), value)
-    return found
+        by_trait[name] = (*by_trait.get(name, ()), value)
+    return by_trait

@@ -18,6 +18,8 @@ def _regions(value: object) -> tuple[tuple[str, ...], ...]:
 
 @dataclass(frozen=True, kw_only=True)
 class Plan:
+    """Which outbreaks to simulate, and how their detection is judged."""
+
     shapes: Sequence[str] = option(SHAPES, "Shapes", "Kinds of outbreak region to generate.", Several(Choice(SHAPES)))
     regions: Sequence[Sequence[str]] = option(
         (), "Regions", "Your own regions in place of shapes, as A,B,C;D,E.", _regions

@@ -19,7 +19,7 @@ class Rule:
     raised_ratio: float = 1.25
     """Counts are raised at this many times those expected, and short at its inverse."""
     surely_seen: float = 15.0
-    """Where this many cases are due, none at all is no chance. A ratio of the whole map's cases starts from as many."""
+    """Where this many cases are expected, 0 is not chance. A ratio of the whole map's cases starts from as many."""
     fewest_values: int = 80
     """Noise and thresholds rest on at least this many residuals or top scores."""
 
@@ -57,7 +57,7 @@ class Rule:
     shares: tuple[float, float] = (0.65, 0.25)
     """The scan's and the screen's shares of the false alarms. The four-week allowance spends the rest."""
     streams_power: float = 1.25
-    """The screen's is divided by the number of streams to this power: the curve's far tail is a little too light."""
+    """The screen's share is divided by the number of streams to this power: the curve's far tail is a little light."""
     four_week_allowance: float = 3.25
     """The threshold of the 28-day window is this much lower: it seldom takes a fresh look."""
     reference_steps: int = 365

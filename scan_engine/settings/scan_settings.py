@@ -33,6 +33,8 @@ def date_and_area(value: Any) -> str:
 
 @dataclass(frozen=True, kw_only=True)
 class _EverydaySettings:
+    """The settings that are neither a study's nor only for the Bayesian methods."""
+
     method: str = option("graphscan", "Method", "Which shapes a cluster may take.", Choice(METHODS))
     score: str = option(
         "auto", "Score", "How the excess in a cluster is measured; auto suits the data.", Choice(["auto", *SCORES])
@@ -247,7 +249,7 @@ STUDY = {name for name, spec in options_of(Settings).items() if spec.section == 
 
 
 def is_study(settings: Settings) -> bool:
-    """Any of a study's own settings asks for one."""
+    """Whether a study is asked for, which changing any of a study's settings does."""
     return any(getattr(settings, name) != getattr(Settings, name) for name in STUDY)
 
 
@@ -262,15 +264,17 @@ def applies(settings: Settings) -> set[str]:
     names = _EVERYWHERE | set(METHODS[settings.method].uses)
     if not settings.is_bayesian:
         uses = MODELS[settings.model].uses if settings.model else None
-        names |= _FREQUENTIST | set(SCORES.get(settings.score, SCORES["poisson"]).uses if uses is None else uses)
+        if uses is None:
+            uses = SCORES.get(settings.score, SCORES["poisson"]).uses
+        names |= _FREQUENTIST | set(uses)
     if is_study(settings):
         names |= STUDY
     else:
         names |= {"region_wide"}
-    if not is_study(settings) and settings.score in ("auto", "quasi-poisson"):
-        names |= {"screen"}
-    if not is_study(settings) and (settings.is_bayesian or settings.score in ("auto", "quasi-poisson", "poisson")):
-        names |= {"groups"}
+        if settings.score in ("auto", "quasi-poisson"):
+            names |= {"screen"}
+        if settings.is_bayesian or settings.score in ("auto", "quasi-poisson", "poisson"):
+            names |= {"groups"}
     if "baseline" in names:
         names |= set(BASELINES.get(settings.baseline, BASELINES["robust"]).uses)
     return names

@@ -35,7 +35,8 @@ def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str,
         remedy = f"Did you mean {near[0]!r}?" if near else "Remove it; docs/reference/settings.md lists the names."
         raise InputError(f"{name}: there is no setting {key[:60]!r}. {remedy}")
     try:
-        Settings(**settings), Sources(**sources)
+        Settings(**settings)
+        Sources(**sources)
     except InputError as error:
         raise InputError(f"{name}: {error.message.marked}") from None
     return settings, sources
@@ -49,9 +50,10 @@ def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path after ⟦settings⟧.") from None
     for key in sources.keys() & FILE_OPTIONS:
         value = sources[key]
-        sources[key] = (
-            [path.parent / as_path(item) for item in value] if isinstance(value, list) else path.parent / as_path(value)
-        )
+        if isinstance(value, list):
+            sources[key] = [path.parent / as_path(item) for item in value]
+        else:
+            sources[key] = path.parent / as_path(value)
     if "database" in sources:
         sources["database"] = anchored(sources["database"], path.parent)
     return settings, sources
@@ -62,8 +64,9 @@ _ADDED_LATER |= STUDY - options_of(FirstStudySettings).keys()
 
 
 def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
-    """The kinds of doubt that are settled: a score for measurements has no quarrel with fractions."""
-    return (*Sources(accept=choices.get("accept", ())).accept, *["rates"] * (settings.score in SCORES_FOR_MEASUREMENTS))
+    """The kinds of doubt that are settled. A score for measurements takes fractions, so it settles "rates"."""
+    kinds = tuple(Sources(accept=choices.get("accept", ())).accept)
+    return (*kinds, "rates") if settings.score in SCORES_FOR_MEASUREMENTS else kinds
 
 
 def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) -> str:
@@ -72,9 +75,13 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
         is_new = name in _ADDED_LATER or (name in STUDY and not is_study(settings))
-        if value is not None and not (is_new and name not in changed(settings)):  # so that release 1.0 can read it too
-            section = specs[name].section
-            (table.setdefault(section, {}) if section else table)[name] = value
+        # A newer setting is left out at its default, so that release 1.0 can read the file too.
+        if value is None or (is_new and name not in changed(settings)):
+            continue
+        if section := specs[name].section:
+            table.setdefault(section, {})[name] = value
+        else:
+            table[name] = value
     if chosen := {name: value for name, value in (choices or {}).items() if value}:
         table["data"] = chosen
     return edited_toml(b"", "", table)

@@ -63,7 +63,7 @@ def with_database_apart(sources: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def anchored(url: str, folder: Path) -> str:
-    """With the path of an SQLite file taken from a folder."""
+    """A database's URL, with the path of an SQLite file taken relative to a folder."""
     scheme, _, path = url.partition(":///")
     return f"{scheme}:///{(folder / path).absolute().as_posix()}" if scheme.startswith("sqlite") and path else url
 
@@ -74,6 +74,8 @@ _ZERO_OR_MISSING = Choice(["zero", "missing"])
 
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Sources:
+    """The files to read, and every choice about how to read them."""
+
     areas: Any = option(None, "Areas", "Polygons, a table of points, or an EPANET network.", file)
     counts: Any = option((), "Counts", "One or more tables of counts, or line lists; or a database's URL.", files)
     database: str | None = option(
@@ -174,9 +176,11 @@ class Sources:
 
     def __post_init__(self) -> None:
         check_options(self)
-        for name in (*outcome_names(self), *["grades"] * bool(self.grades)):
-            if not self.outcome:
-                raise InputError(f"⟦{name}⟧ goes with an ⟦outcome⟧. Name that column too.")
+        needing_outcome = list(outcome_names(self))
+        if self.grades:
+            needing_outcome.append("grades")
+        if needing_outcome and not self.outcome:
+            raise InputError(f"⟦{needing_outcome[0]}⟧ goes with an ⟦outcome⟧. Name that column too.")
         if self.censored and self.uncensored:
             raise InputError("⟦censored⟧ and ⟦uncensored⟧ say the same thing. Give one.")
 

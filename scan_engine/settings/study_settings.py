@@ -14,7 +14,7 @@ _option = functools.partial(option, section="study")
 
 @dataclass(frozen=True, kw_only=True)
 class FirstStudySettings:
-    """Those that release 1.0 can read."""
+    """The settings of a study that release 1.0 can read."""
 
     study: str | None = _option(
         None,
@@ -59,6 +59,8 @@ class FirstStudySettings:
 
 @dataclass(frozen=True, kw_only=True)
 class StudySettings(FirstStudySettings):
+    """All the settings of a study."""
+
     model: str | None = _option(
         None, "Model of the study", "Default: that of the score, or of the outcome.", Choice(MODELS)
     )

@@ -12,17 +12,17 @@ _STRING = re.compile(r"""'[^'\n]*'|#.*|"([^"\n]*)"(?=[ \t]*(?:[,\]}#\r\n]|$))"""
 _PATH = re.compile(r"[A-Za-z]:\\.*|\.{0,2}\\\\?\w.*\\.*|\.{1,2}\\.*|.*\.[A-Za-z*]\w{0,9}")
 
 
-def _literal(found: re.Match[str]) -> str:
+def _with_path_escaped(match: re.Match[str]) -> str:
     """In "C:\\data\\tests.csv", no backslash is an escape."""
-    text = found[1] or ""
+    text = match[1] or ""
     is_path = "\\" in text.replace("\\\\", "") and _PATH.fullmatch(text)
-    return '"' + text.replace("\\", "\\\\") + '"' if is_path else found[0]
+    return '"' + text.replace("\\", "\\\\") + '"' if is_path else match[0]
 
 
 def _text_of(content: bytes, name: str) -> str:
     try:
         is_utf16 = content[:2] in (b"\xff\xfe", b"\xfe\xff")  # Notepad's "Unicode"
-        return _STRING.sub(_literal, content.decode("utf-16" if is_utf16 else "utf-8-sig"))
+        return _STRING.sub(_with_path_escaped, content.decode("utf-16" if is_utf16 else "utf-8-sig"))
     except ValueError:
         raise InputError(f"{name} is not UTF-8 text. Save it as UTF-8.") from None
 
@@ -35,14 +35,14 @@ def parse_toml(content: bytes, name: str) -> dict[str, Any]:
         raise InputError(f"{name} is not valid TOML: {error}. Mend that place.") from None
 
 
-def _bring_into_line(written: Any, was: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
-    for key in was.keys() - wanted.keys():
-        del written[key]
+def _update_table(document: Any, current: Mapping[str, Any], wanted: Mapping[str, Any]) -> None:
+    for key in current.keys() - wanted.keys():
+        del document[key]
     for key, value in wanted.items():
-        if isinstance(value, Mapping) and isinstance(was.get(key), Mapping):
-            _bring_into_line(written[key], was[key], value)
-        elif key not in was or was[key] != (list(value) if isinstance(value, tuple) else value):
-            written[key] = value
+        if isinstance(value, Mapping) and isinstance(current.get(key), Mapping):
+            _update_table(document[key], current[key], value)
+        elif key not in current or current[key] != (list(value) if isinstance(value, tuple) else value):
+            document[key] = value
 
 
 def edited_toml(content: bytes, name: str, table: Mapping[str, Any]) -> str:
@@ -50,10 +50,10 @@ def edited_toml(content: bytes, name: str, table: Mapping[str, Any]) -> str:
     import tomlkit
 
     document = tomlkit.parse(_text_of(content, name))
-    _bring_into_line(document, parse_toml(content, name), table)
+    _update_table(document, parse_toml(content, name), table)
     return document.as_string()
 
 
 def as_path(written: Any) -> Path:
-    """With either kind of slash, on any system."""
+    """A path that may be written with either kind of slash, on any system."""
     return Path(written.replace("\\", "/") if isinstance(written, str) else written)
