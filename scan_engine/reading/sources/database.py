@@ -21,7 +21,7 @@ from .table_files import checked_table, from_frame
 
 PASSWORD = "SCANMAP_DB_PASSWORD"
 KEYRING_SERVICE = "scanmap"
-_USUAL_SECONDS = 300
+_DEFAULT_SECONDS = 300
 _GRACE_SECONDS = 2
 _ROWS_AT_ONCE = 50_000
 _QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^\]'";]*\]|--[^\n]*|/\*.*?\*/""", re.DOTALL)
@@ -30,20 +30,22 @@ _WRITES = re.compile(
     re.IGNORECASE,
 )
 _EXTRAS = {"postgresql": "postgres", "mssql": "sqlserver", "mysql": "mysql", "mariadb": "mysql"}
-_DRIVERS = {"postgresql": "psycopg", "mssql": "pyodbc", "mysql": "pymysql", "mariadb": "pymysql"}  # the extras' own
+# The driver that each of those extras installs.
+_DRIVERS = {"postgresql": "psycopg", "mssql": "pyodbc", "mysql": "pymysql", "mariadb": "pymysql"}
 
 
 def checked_query(text: str, name: str) -> str:
     """Not every database has a read-only transaction, so the text is checked too."""
     bare = _QUOTED.sub(" ", text).strip().removesuffix(";")
-    if (found := _WRITES.search(bare)) or not re.match(r"[(\s]*(select|with)\b", bare, re.IGNORECASE):
-        has = f" It has {found[0]!r}." if found else ""
+    write = _WRITES.search(bare)
+    if write or not re.match(r"[(\s]*(select|with)\b", bare, re.IGNORECASE):
+        has = f" It has {write[0]!r}." if write else ""
         raise InputError(f"{name} must be one SELECT statement that changes nothing.{has} Edit the ⟦query⟧.")
     return text
 
 
 def _password(url: Any) -> str | None:
-    """The keyring's entries are by host, so one never goes to another."""
+    """The keyring's entries are by host, so that one host's password is never sent to another."""
     if not url.username:
         return None
     if PASSWORD in os.environ:
@@ -59,7 +61,7 @@ def _engine(url: Any, seconds: float) -> Any:
     import sqlalchemy
 
     kind = url.get_backend_name()
-    if kind == "sqlite":  # a missing file would be made
+    if kind == "sqlite":  # opened read-only, or SQLite would create a missing file
 
         def connect() -> sqlite3.Connection:
             connection = sqlite3.connect(f"{Path(url.database or '').absolute().as_uri()}?mode=ro", uri=True)
@@ -77,7 +79,8 @@ def _engine(url: Any, seconds: float) -> Any:
         raise InputError(f"There is no driver for {url.drivername} here. Install {remedy}.") from None
 
 
-def _restrain(connection: Any, seconds: float) -> None:
+def _set_limits(connection: Any, seconds: float) -> None:
+    """Makes the transaction read-only and limits its time, as far as this kind of database allows."""
     kind = connection.dialect.name
     milliseconds = int(1000 * seconds)
     statements = {
@@ -94,11 +97,11 @@ def _restrain(connection: Any, seconds: float) -> None:
 
 def _fetched(engine: Any, query: str, seconds: float) -> pd.DataFrame:
     with engine.connect() as connection:  # it is never committed
-        _restrain(connection, seconds)
-        found = connection.execution_options(no_parameters=True).exec_driver_sql(query)
-        names = list(found.keys())
+        _set_limits(connection, seconds)
+        result = connection.execution_options(no_parameters=True).exec_driver_sql(query)
+        names = list(result.keys())
         rows: list[tuple[Any, ...]] = []
-        while part := found.fetchmany(_ROWS_AT_ONCE):
+        while part := result.fetchmany(_ROWS_AT_ONCE):
             rows += map(tuple, part)
             if len(rows) * len(names) > limits.TABLE_CELLS:
                 raise InputError(f"The ⟦query⟧ gives over {limits.TABLE_CELLS:,} cells. Select fewer dates or columns.")
@@ -114,7 +117,7 @@ def query_table(sources: Sources, notes: list[str]) -> Table:
         )
     file = open_file(sources.query)
     name = PurePath(file.name).name
-    seconds = sources.query_seconds or _USUAL_SECONDS
+    seconds = sources.query_seconds or _DEFAULT_SECONDS
     query = checked_query(as_utf8(file, None, notes).decode(), name)
     try:
         url = sqlalchemy.make_url(sources.database)

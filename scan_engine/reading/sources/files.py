@@ -17,7 +17,7 @@ from ...settings import Upload
 from . import limits
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -63,11 +63,10 @@ def _read_path(path: Path) -> bytes:
 def _in_any_case(path: Path) -> Path:
     """Windows and macOS ignore the case of names, and so do the settings files written there."""
     with contextlib.suppress(OSError, ValueError):
-        if (
-            not path.exists()
-            and len(alike := [own for own in path.parent.iterdir() if own.name.casefold() == path.name.casefold()]) == 1
-        ):
-            return alike[0]
+        if not path.exists():
+            alike = [sibling for sibling in path.parent.iterdir() if sibling.name.casefold() == path.name.casefold()]
+            if len(alike) == 1:
+                return alike[0]
     return path
 
 
@@ -80,7 +79,8 @@ def is_data_file(path: Path) -> bool:
 
 
 def fixed_part(pattern: Path) -> Path:
-    return next(own for own in (pattern, *pattern.parents) if not re.search(r"[*?]", str(own)))
+    """The longest start of a pattern's path that has no wildcard."""
+    return next(path for path in (pattern, *pattern.parents) if not re.search(r"[*?]", str(path)))
 
 
 def matching(source: Any) -> list[Any]:
@@ -88,7 +88,7 @@ def matching(source: Any) -> list[Any]:
     if not isinstance(source, str | Path) or not re.search(r"[*?]", str(source)) or os.path.exists(source):  # noqa: PTH110
         return [source]
     path = Path(source)
-    fixed = fixed_part(Path(source))
+    fixed = fixed_part(path)
     return sorted(filter(is_data_file, fixed.glob(str(path.relative_to(fixed)))))
 
 
@@ -157,32 +157,41 @@ def only_member(file: Upload, members: dict[str, bytes], suffixes: tuple[str, ..
     return Upload(f"{file.name}/{fitting[0]}", members[fitting[0]])
 
 
-def _unknown(file: Upload) -> InputError:
+def _unknown_kind(file: Upload) -> InputError:
     return InputError(f"{file.name} is not a kind of file that scanmap reads here. Save it as CSV or Excel.")
+
+
+def _detected_encoding(file: Upload, notes: list[str]) -> str | None:
+    """The encoding of a file that declares none, or None if it is UTF-8 already. A binary file is refused."""
+    content = file.content
+    if re.search(rb"\0\0\0|[\1-\x08]\0[\0-\x08]", content[:2000]):
+        raise _unknown_kind(file)
+    if content[:400].count(0) > len(content[:400]) // 4:
+        return "utf-16-le" if content[0] else "utf-16-be"
+    if b"\0" in content or len(re.findall(rb"[\1-\x08\x0e-\x19]", content[:2000])) > 10:
+        raise _unknown_kind(file)
+    if not content.isascii():
+        try:
+            content.decode()
+        except UnicodeDecodeError:
+            guess = _guess_code_page(content)
+            notes.append(f"{file.name} is not UTF-8, and was read as {guess}. If names look wrong, set ⟦encoding⟧.")
+            return guess
+    return None
 
 
 def as_utf8(file: Upload, encoding: str | None, notes: list[str]) -> bytes:
     content = file.content
-    known = next((name for mark, name in _MARKS if content.startswith(mark)), None) or encoding
-    if known is None and re.search(rb"\0\0\0|[\1-\x08]\0[\0-\x08]", content[:2000]):
-        raise _unknown(file)
-    if known is None and content[:400].count(0) > len(content[:400]) // 4:
-        known = "utf-16-le" if content[0] else "utf-16-be"
-    if known is None and (b"\0" in content or len(re.findall(rb"[\1-\x08\x0e-\x19]", content[:2000])) > 10):
-        raise _unknown(file)
-    if known is None and not content.isascii():
+    codec = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), encoding)
+    if codec is None:
+        codec = _detected_encoding(file, notes)
+    if codec:
         try:
-            content.decode()
-        except UnicodeDecodeError:
-            known = _guess_code_page(content)
-            notes.append(f"{file.name} is not UTF-8, and was read as {known}. If names look wrong, set ⟦encoding⟧.")
-    if known:
-        try:
-            content = content.decode(known).encode()
+            content = content.decode(codec).encode()
         except (LookupError, ValueError):
-            raise InputError(f"{file.name} is not {known[:40]} text. Save it as UTF-8, or set ⟦encoding⟧.") from None
+            raise InputError(f"{file.name} is not {codec[:40]} text. Save it as UTF-8, or set ⟦encoding⟧.") from None
     if b"\0" in content:
-        raise _unknown(file)
+        raise _unknown_kind(file)
     if not content.strip(b"\x1a \t\r\n"):
         raise InputError(f"{file.name} is empty. Export it again.")
     return content.removesuffix(b"\x1a")

@@ -9,24 +9,24 @@ from .names import roles, words
 
 _DATA_CELL = re.compile(r"[-+]?\d[\d\s.,/:TZ-]*")
 _FIGURE = re.compile(r"[-+]?\d{1,3}([.,]\d+)?|<\d+")
+_YEAR_OR_DATE = re.compile(r"(19|20)\d\d([-/.]\d\d?){0,2}|(\d\d?[-/.]){2}\d{2,4}")
 
 
-def _known_names(row: list[str]) -> int:
+def _count_known_names(row: list[str]) -> int:
     short = (cell for cell in row if len(words(cell)) <= 3 and not re.search(r"\d{3}|:$", cell))
     return sum(bool(roles(cell)) for cell in short)
 
 
-def _kinds(row: list[str]) -> list[bool]:
+def _data_cells(row: list[str]) -> list[bool]:
+    """For each cell, whether it looks like a number or a date."""
     return [bool(_DATA_CELL.fullmatch(cell)) for cell in row]
 
 
-def _heads_figures(row: list[str], below: list[str]) -> bool:
-    """Whether a row is of years or dates in order, over one that is not."""
-    dates, others = (
-        [cell for cell in own if re.fullmatch(r"(19|20)\d\d([-/.]\d\d?){0,2}|(\d\d?[-/.]){2}\d{2,4}", cell)]
-        for own in (row, below)
-    )
-    return len(set(dates)) > 1 and len(others) < len(dates) / 2
+def _is_header_of_dates(row: list[str], below: list[str]) -> bool:
+    """Whether a row holds several years or dates, over a row that holds far fewer."""
+    dates = [cell for cell in row if _YEAR_OR_DATE.fullmatch(cell)]
+    dates_below = [cell for cell in below if _YEAR_OR_DATE.fullmatch(cell)]
+    return len(set(dates)) > 1 and len(dates_below) < len(dates) / 2
 
 
 def _has_repeats(row: list[str]) -> bool:
@@ -39,7 +39,7 @@ def _is_a_band_over(band: list[str], row: list[str], body: list[list[str]]) -> b
     pairs = [(label, name) for label, name in zip(_spread(band), row, strict=False) if label]
     if len(pairs) < 2 or not _has_repeats([label for label, _ in pairs]) or len(set(pairs)) < len(pairs):
         return False
-    over_figures = any(_FIGURE.fullmatch(cell) for own in body[:5] for cell in own)
+    over_figures = any(_FIGURE.fullmatch(cell) for body_row in body[:5] for cell in body_row)
     counts_up = [name for _, name in pairs if name.isdecimal()][:3] in (["1", "2", "3"], ["01", "02", "03"])
     return over_figures and (counts_up or not any(map(_FIGURE.fullmatch, row)))
 
@@ -53,26 +53,53 @@ def _spread(band: list[str]) -> list[str]:
 
 
 def _joined(band: list[str], row: list[str]) -> list[str]:
-    """A label that is over all of its columns says nothing that tells them apart."""
-    labels = _spread(band + [""] * (len(row) - len(band)))
-    times = Counter(label for label, name in zip(labels, row, strict=False) if label and name)
-    telling = {label for label in times if times[label] > 1} if sum(own > 1 for own in times.values()) > 1 else set()
+    """Column names from two rows. The band's labels are prefixed only where several of them span columns."""
+    band = band + [""] * (len(row) - len(band))
+    labels = _spread(band)
+    spans = Counter(label for label, name in zip(labels, row, strict=False) if label and name)
+    spanning = {label for label, columns in spans.items() if columns > 1}
+    prefixes = spanning if len(spanning) > 1 else set()
     return [
-        f"{label} {name}" if label in telling else name or own
-        for label, own, name in zip(labels, [*band, *[""] * len(row)], row, strict=False)
+        f"{label} {name}" if label in prefixes else name or cell_above
+        for label, cell_above, name in zip(labels, band, row, strict=False)
     ]
 
 
-def _likeliest(rows: list[list[str]], wide: list[int]) -> int:
+def _likeliest_header(rows: list[list[str]], wide: list[int]) -> int:
     # Rows with a stray separator can outnumber the header, so a narrower row of known names may be it.
-    above = [place for place in range(wide[0]) if _known_names(rows[place]) > 1 and rows[wide[0]][0]]
+    above = [place for place in range(wide[0]) if _count_known_names(rows[place]) > 1 and rows[wide[0]][0]]
     # A title can be as wide as the table. Then the header is a later row of names alone, with figures below it.
     below = [
         place
         for place, after in itertools.pairwise(wide[:10])
-        if _known_names(rows[place]) > 1 and not any(_kinds(rows[place])) and any(_kinds(rows[after]))
+        if _count_known_names(rows[place]) > 1 and not any(_data_cells(rows[place])) and any(_data_cells(rows[after]))
     ]
-    return max([*below, wide[0], *above], key=lambda place: _known_names(rows[place]))
+    return max([*below, wide[0], *above], key=lambda place: _count_known_names(rows[place]))
+
+
+def _wide_rows(rows: list[list[str]], filled: list[int]) -> list[int]:
+    """The positions of the rows that fill at least the usual number of cells. A blank corner counts as filled."""
+    widths = Counter(count for count in filled if count > 1) or Counter([1])
+    usual = max(widths, key=lambda count: (widths[count], count))
+    return [place for place, row in enumerate(rows) if filled[place] and filled[place] + (not row[0]) >= usual]
+
+
+def _is_data_like(row: list[str], data_row: list[str]) -> bool:
+    """Whether a supposed header is really data, with its numbers in the same columns as a row of data."""
+    return (
+        not _count_known_names(row)
+        and any(_data_cells(row))
+        and _data_cells(row) == _data_cells(data_row)
+        and not _is_header_of_dates(row, data_row)
+    )
+
+
+def _is_part_of_header(above: list[str], row: list[str], body: list[list[str]]) -> bool:
+    """Whether the row above the header belongs to it."""
+    if sum(map(bool, above)) <= 1:
+        return False
+    # A cross-tab names its axes in the row above, and leaves the corner blank.
+    return _is_a_band_over(above, row, body) or (not row[0] and bool(roles(above[0])))
 
 
 def find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int, list[str]]:
@@ -80,32 +107,21 @@ def find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int
     filled = [sum(map(bool, row)) for row in rows]
     if not any(filled):
         return 0, []
-    widths = Counter(count for count in filled if count > 1) or Counter([1])
-    usual = max(widths, key=lambda count: (widths[count], count))
-    wide = [place for place, row in enumerate(rows) if filled[place] and filled[place] + (not row[0]) >= usual]
-    header = _likeliest(rows, wide)
-    row = rows[header]
-    above = rows[header - 1] if header else []
+    wide = _wide_rows(rows, filled)
+    header = _likeliest_header(rows, wide)
     below = rows[header + 1 :]
-    if below and _is_a_band_over(row, below[0], below[1:]):
-        above = row
-        row = below[0]
-        header = header + 1
-    elif (
-        len(wide) > 1
-        and not _known_names(row)
-        and any(_kinds(row))
-        and _kinds(row) == _kinds(rows[wide[1]])
-        and not _heads_figures(row, rows[wide[1]])
-    ):
+    if below and _is_a_band_over(rows[header], below[0], below[1:]):
+        header += 1
+    elif len(wide) > 1 and _is_data_like(rows[header], rows[wide[1]]):
         notes.append(f"{name} seems to have no header, so its first row was read as data.")
         return header, []
-    # A cross-tab names its axes in the row above, and leaves the corner blank.
-    is_two_rows = sum(map(bool, above)) > 1 and (
-        _is_a_band_over(above, row, rows[header + 1 :]) or (not row[0] and bool(roles(above[0])))
-    )
-    if titles := sum(map(bool, filled[: header - is_two_rows])):
+    row = rows[header]
+    above = rows[header - 1] if header else []
+    is_two_rows = _is_part_of_header(above, row, rows[header + 1 :])
+    header_start = header - 1 if is_two_rows else header
+    if titles := sum(map(bool, filled[:header_start])):
         notes.append(f"{name}: skipped {counted(titles, 'line')} above the header.")
     if is_two_rows:
         notes.append(f"{name}: its header has two rows, which were read together.")
-    return header + 1, _joined(above, row) if is_two_rows else row
+        row = _joined(above, row)
+    return header + 1, row

@@ -9,15 +9,14 @@ def _points(element: Element) -> list[list[float]]:
     return [[float(part) for part in point.split(",")[:2]] for point in text.split()]
 
 
+def _rings(polygon: Element) -> list[list[list[float]]]:
+    outer = polygon.findall("{*}outerBoundaryIs/{*}LinearRing")
+    inner = polygon.findall("{*}innerBoundaryIs/{*}LinearRing")
+    return [_points(ring) for ring in outer + inner]
+
+
 def _geometry(placemark: Element) -> dict[str, Any] | None:
-    polygons = [
-        [
-            _points(ring)
-            for side in ("outer", "inner")
-            for ring in polygon.iterfind(f"{{*}}{side}BoundaryIs/{{*}}LinearRing")
-        ]
-        for polygon in placemark.iterfind(".//{*}Polygon")
-    ]
+    polygons = [_rings(polygon) for polygon in placemark.iterfind(".//{*}Polygon")]
     if polygons:
         return {"type": "MultiPolygon", "coordinates": polygons}
     point = placemark.find(".//{*}Point")
@@ -25,14 +24,14 @@ def _geometry(placemark: Element) -> dict[str, Any] | None:
 
 
 def _properties(placemark: Element) -> dict[str, Any]:
-    found = {"name": placemark.findtext("{*}name")}
-    found |= {own.get("name", ""): own.findtext("{*}value") for own in placemark.iterfind(".//{*}Data")}
-    return found | {own.get("name", ""): own.text for own in placemark.iterfind(".//{*}SimpleData")}
+    properties = {"name": placemark.findtext("{*}name")}
+    properties |= {field.get("name", ""): field.findtext("{*}value") for field in placemark.iterfind(".//{*}Data")}
+    return properties | {field.get("name", ""): field.text for field in placemark.iterfind(".//{*}SimpleData")}
 
 
 def features(content: bytes) -> dict[str, Any]:
     if b"<!ENTITY" in content:
         raise ValueError("it defines entities")
     placemarks = fromstring(content.lstrip()).iterfind(".//{*}Placemark")
-    listed = [{"properties": _properties(own), "geometry": _geometry(own)} for own in placemarks]
+    listed = [{"properties": _properties(placemark), "geometry": _geometry(placemark)} for placemark in placemarks]
     return {"type": "FeatureCollection", "features": listed}

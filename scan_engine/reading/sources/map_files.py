@@ -63,7 +63,7 @@ def read_shapes(file: Upload, sources: Sources, notes: list[str]) -> Any:
 
 
 def _from_r(frame: Any) -> Any:
-    """None unless it is an sf map."""
+    """An R data frame as a GeoDataFrame, or None unless it is a map from the sf package."""
     if not (shapes := [name for name, kind in frame.dtypes.items() if kind.name == "geometry"]):
         return None
     import geopandas
@@ -125,7 +125,6 @@ def _geopackage(file: Upload, layer: str | None, notes: list[str]) -> Any:
 def _from_json(name: str, document: dict[str, Any], layer: str | None, notes: list[str]) -> Any:
     import geopandas
     import pandas as pd
-    import shapely
 
     kind = document.get("type")
     if kind == "Topology":
@@ -138,19 +137,25 @@ def _from_json(name: str, document: dict[str, Any], layer: str | None, notes: li
         geometries = [feature.get("geometry") for feature in features]
     else:
         raise InputError(f"{name} is JSON but not GeoJSON or TopoJSON. Export the areas as one of those.")
-    rows = [
-        {**({"id": feature["id"]} if "id" in feature else {}), **(feature.get("properties") or {})}
-        for feature in features
-    ]
-    shapes = [
-        shapely.geometry.shape(geometry)
-        if geometry and (geometry.get("coordinates") or geometry.get("geometries"))
-        else None
-        for geometry in geometries
-    ]
+    rows = [_attributes(feature) for feature in features]
+    shapes = [_shape(geometry) for geometry in geometries]
     code = re.search(r"EPSG:+(?:[\d.]+:)?(\d+)", json.dumps(document.get("crs")))
     frame = pd.DataFrame(rows, dtype=object).drop(columns="geometry", errors="ignore")
     return geopandas.GeoDataFrame(frame, geometry=shapes, crs=f"EPSG:{code[1]}" if code else None)
+
+
+def _attributes(feature: dict[str, Any]) -> dict[str, Any]:
+    properties = feature.get("properties") or {}
+    return {"id": feature["id"], **properties} if "id" in feature else {**properties}
+
+
+def _shape(geometry: dict[str, Any] | None) -> Any:
+    """A GeoJSON geometry as a shapely one, or None if it is empty."""
+    import shapely
+
+    if geometry and (geometry.get("coordinates") or geometry.get("geometries")):
+        return shapely.geometry.shape(geometry)
+    return None
 
 
 class _Topology:

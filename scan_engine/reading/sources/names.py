@@ -44,5 +44,7 @@ def is_release(name: str) -> bool:
 
 
 def roles(name: str) -> set[str]:
-    over_days = {"cumulative"} if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name) else set()
-    return {_ROLES[word] for word in words(name) if word in _ROLES} | over_days
+    suggested = {_ROLES[word] for word in words(name) if word in _ROLES}
+    if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name):  # a sum over several days
+        suggested.add("cumulative")
+    return suggested

@@ -23,17 +23,21 @@ _CODE_PAGES = {
     874: "50 7c", 932: "13 7b", 936: "4d 7a", 949: "4e 79", 950: "4f 78", 1250: "c8", 1251: "c9",
     1252: "03 57 58 59", 1253: "cb", 1254: "ca", 1255: "7d", 1256: "7e", 1257: "cc",
 }  # fmt: skip
-"""For each, the values of a dBase table's language driver byte that name it."""
+"""For each code page, the values of a dBase table's language driver byte that name it."""
 _DRIVER_BYTE = 29
 _UNKNOWN = re.compile(r"(?i).*(missing|unknown|not (known|reported|available|applicable)|suppressed|refused|n/a).*")
 
 
 def _codec(cpg: bytes) -> str | None:
-    """A .cpg file holds such as UTF-8, 1251, ANSI 1252 or 88595."""
+    """The codec that a .cpg file names, in a form such as UTF-8, 1251, ANSI 1252 or 88595."""
     name = re.sub(r"(?i)^(ansi|oem)\s*", "", cpg.decode("ascii", "ignore").strip())
     name = re.sub(r"^8859-?(\d+)$", r"iso8859-\1", name)
+    if name == "65001":
+        name = "utf-8"
+    elif name.isdecimal():
+        name = f"cp{name}"
     try:
-        return codecs.lookup("utf-8" if name == "65001" else f"cp{name}" if name.isdecimal() else name).name
+        return codecs.lookup(name).name
     except (LookupError, ValueError):
         return None
 
@@ -50,8 +54,11 @@ def dbase(parts: Mapping[str, bytes], encoding: str | None) -> pd.DataFrame:
     content = by_suffix[".dbf"]
     if declared := encoding or _codec(by_suffix.get(".cpg", b"")):
         return read(declared)
-    own = [f"cp{page}" for page, drivers in _CODE_PAGES.items() if content[_DRIVER_BYTE] in bytes.fromhex(drivers)]
-    for codec in ("utf-8", *own):  # many writers leave the byte at a default, and other text is seldom valid UTF-8
+    by_driver = [
+        f"cp{page}" for page, drivers in _CODE_PAGES.items() if content[_DRIVER_BYTE] in bytes.fromhex(drivers)
+    ]
+    # UTF-8 goes first: many writers leave the driver byte at a default, and other text is seldom valid UTF-8.
+    for codec in ("utf-8", *by_driver):
         try:
             return read(codec)
         except (UnicodeDecodeError, shapefile.ShapefileException):
@@ -80,14 +87,14 @@ def _stata(file: Upload, sources: Sources) -> pd.DataFrame:
     import pyreadstat
 
     frame = pd.read_stata(io.BytesIO(file.content), convert_categoricals=False)
-    about = pyreadstat.read_dta(io.BytesIO(file.content), metadataonly=True)[1]
-    for name, style in about.original_variable_types.items():
+    metadata = pyreadstat.read_dta(io.BytesIO(file.content), metadataonly=True)[1]
+    for name, style in metadata.original_variable_types.items():
         if str(style).startswith("%tw") and frame[name].dtype.kind == "M":  # Stata's weeks start on 1 January
             days = frame[name].dt
-            frame[name] = (
-                days.year.astype("Int64").astype(str) + "-W" + ((days.dayofyear + 6) // 7).astype("Int64").astype(str)
-            ).mask(frame[name].isna())
-    return _with_labels(frame, about.variable_value_labels)
+            years = days.year.astype("Int64").astype(str)
+            weeks = ((days.dayofyear + 6) // 7).astype("Int64").astype(str)
+            frame[name] = (years + "-W" + weeks).mask(frame[name].isna())
+    return _with_labels(frame, metadata.variable_value_labels)
 
 
 def _sas_or_spss(reader: str) -> Callable[[Upload, Sources], pd.DataFrame]:
@@ -95,8 +102,8 @@ def _sas_or_spss(reader: str) -> Callable[[Upload, Sources], pd.DataFrame]:
         import pyreadstat
 
         options = {"encoding": sources.encoding} if sources.encoding and reader != "read_por" else {}
-        frame, about = getattr(pyreadstat, reader)(io.BytesIO(file.content), **options)
-        return _with_labels(frame, about.variable_value_labels)
+        frame, metadata = getattr(pyreadstat, reader)(io.BytesIO(file.content), **options)
+        return _with_labels(frame, metadata.variable_value_labels)
 
     return read
 
@@ -107,13 +114,16 @@ def _unpacked(content: bytes) -> bytes:
     import lzma
 
     unpacker: Any = {b"BZh": bz2.BZ2Decompressor, b"\xfd7z": lzma.LZMADecompressor}.get(content[:3])
-    if unpacker and len(content := unpacker().decompress(content, limits.UNPACKED_BYTES)) >= limits.UNPACKED_BYTES:
+    if unpacker is None:
+        return content
+    unpacked = unpacker().decompress(content, limits.UNPACKED_BYTES)
+    if len(unpacked) >= limits.UNPACKED_BYTES:
         raise ValueError("it unpacks to more than the limit")
-    return content
+    return unpacked
 
 
 def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
-    """As R prints them: in their own time zone, and with none, in this computer's."""
+    """Times as R prints them: in their own time zone, or in this computer's if they name none."""
     from dateutil import tz
 
     zone = next(iter(attributes.get("tzone", ())), "")
@@ -124,9 +134,9 @@ def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
 def _r_labelled(codes: Any, attributes: Mapping[str, Any]) -> Any:
     """A column that haven brought from Stata or SPSS."""
     labels = attributes.get("labels")
-    meanings = (
-        {} if labels is None else dict(zip(labels.values.tolist(), labels[labels.dims[0]].values.tolist(), strict=True))
-    )
+    meanings = {}
+    if labels is not None:
+        meanings = dict(zip(labels.values.tolist(), labels[labels.dims[0]].values.tolist(), strict=True))
     return _with_labels(pd.DataFrame({"": codes}), {"": meanings})[""].array
 
 
@@ -142,16 +152,25 @@ def _r_shape(kind: str) -> Callable[[Any, Any], Any]:
     return make
 
 
+def _r_crs(system: Mapping[str, Any]) -> str | int | None:
+    for key in ("wkt", "epsg"):  # older releases of sf kept only a code
+        vector = system.get(key)
+        if vector is None:
+            continue
+        if isinstance(vector[0], str):
+            return str(vector[0])
+        if isinstance(vector[0], int | np.integer):
+            return int(vector[0])
+    return None
+
+
 def _r_shapes(shapes: Any, attributes: Mapping[str, Any]) -> Any:
     import geopandas
 
-    system = attributes.get("crs") or {}
-    given = (system.get(key) for key in ("wkt", "epsg"))  # older releases of sf kept only a code
-    crs = next((own[0] for own in given if own is not None and isinstance(own[0], str | int | np.integer)), None)
-    return geopandas.array.from_shapely(list(shapes), crs=int(crs) if isinstance(crs, np.integer) else crs and str(crs))
+    return geopandas.array.from_shapely(list(shapes), crs=_r_crs(attributes.get("crs") or {}))
 
 
-def _r(file: Upload, sources: Sources) -> pd.DataFrame:
+def _r_data(file: Upload, sources: Sources) -> pd.DataFrame:
     import rdata
 
     classes: dict[Any, Any] = {
@@ -163,10 +182,10 @@ def _r(file: Upload, sources: Sources) -> pd.DataFrame:
         "sfc": _r_shapes,
     }
     parsed = rdata.parser.parse_data(_unpacked(file.content), extension=suffix(file.name))
-    found = rdata.conversion.convert(parsed, classes, default_encoding=sources.encoding)
-    objects = found if isinstance(found, dict) else {"": found}
+    converted = rdata.conversion.convert(parsed, classes, default_encoding=sources.encoding)
+    objects = converted if isinstance(converted, dict) else {"": converted}
     chosen = sources.sheet
-    frames = {str(name): own for name, own in objects.items() if isinstance(own, pd.DataFrame)}
+    frames = {str(name): value for name, value in objects.items() if isinstance(value, pd.DataFrame)}
     if len(frames) != 1 and chosen not in frames:
         raise InputError(f"{file.name} holds {some(frames) or 'no data frames'}. Name one data frame with ⟦sheet⟧.")
     frame = frames[chosen] if chosen in frames else next(iter(frames.values()))
@@ -179,14 +198,14 @@ _READERS = {
     ".xpt": ("a SAS transport file", _sas_or_spss("read_xport")),
     ".por": ("an SPSS table", _sas_or_spss("read_por")),
     **dict.fromkeys((".sav", ".zsav"), ("an SPSS table", _sas_or_spss("read_sav"))),
-    **dict.fromkeys((".rds", ".rda", ".rdata"), ("an R data file", _r)),
+    **dict.fromkeys((".rds", ".rda", ".rdata"), ("an R data file", _r_data)),
     ".dbf": ("a dBase table", lambda file, sources: dbase({file.name: file.content}, sources.encoding)),
 }
 SUFFIXES = tuple(_READERS)
 
 
 def packaged_frame(file: Upload, sources: Sources) -> pd.DataFrame | None:
-    """None if the file is not of these kinds."""
+    """The table in a Stata, SPSS, SAS, R or dBase file; None for any other kind of file."""
     if suffix(file.name) not in _READERS:
         return None
     kind, read = _READERS[suffix(file.name)]

@@ -35,6 +35,8 @@ def text_of(value: Any) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Column:
+    """One column: its distinct `values`, and for each row a code that is a position among them."""
+
     name: str
     codes: Ints
     values: np.ndarray  # text, or floats where the file itself says they are numbers
@@ -62,7 +64,8 @@ class Column:
         places, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
         ends = np.cumsum([len(piece.values) for piece in pieces])
         maps = np.split(places.astype(np.int16 if len(values) < 2**14 else np.int32), ends[:-1])
-        return Column("", np.concatenate([own[piece.codes] for own, piece in zip(maps, pieces, strict=True)]), values)
+        codes = [new_codes[piece.codes] for new_codes, piece in zip(maps, pieces, strict=True)]
+        return Column("", np.concatenate(codes), values)
 
     @cached_property
     def texts(self) -> np.ndarray:
@@ -84,7 +87,7 @@ class Column:
         return np.array([int(text or -1) for text in self.texts])
 
     def rewritten(self, texts: Any) -> "Column":
-        """With each distinct value replaced."""
+        """The column with each distinct value replaced by the text in its position."""
         new = Column.of(self.name, np.array(texts, object))
         return Column(self.name, new.codes[self.codes], new.values)
 
@@ -100,7 +103,7 @@ class Column:
         return [text for value in picked.tolist() if (text := text_of(value))]
 
     def rows(self, keep: Mask) -> "Column":
-        """Without some rows, and without the values that only they had."""
+        """The column with only some rows, and only the values that those rows have."""
         codes = self.codes[keep]
         used = np.bincount(codes, minlength=len(self.values)) > 0
         return Column(self.name, (np.cumsum(used, dtype=np.int32) - 1)[codes], self.values[used])
@@ -108,6 +111,8 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
+    """Columns of equal length, with the file's name and line numbers for use in messages."""
+
     name: str
     columns: tuple[Column, ...]
     lines: Ints  # where each row stands in the file
@@ -136,10 +141,10 @@ class Table:
         return next(exact, None) or next(loose, None)
 
     def column(self, name: str, flag: str) -> Column:
-        found = self.find(name)
-        if found is None:
+        column = self.find(name)
+        if column is None:
             raise InputError(f"{self.name} has no column {name[:60]!r} ({flag}). Its columns are {self.headers()}.")
-        return found
+        return column
 
     def codes_of(self, column: Column) -> Column | None:
         return self.find(CODES_OF.format(column.name))

@@ -54,7 +54,7 @@ def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
 def from_frame(frame: pd.DataFrame, name: str) -> Table:
     if any(frame.index.names) or frame.index.dtype.kind not in "iu":
         frame = frame.reset_index(allow_duplicates=True)
-    headers = _distinct([text_of(header) for header in frame.columns])
+    headers = _distinct_names([text_of(header) for header in frame.columns])
     columns = tuple(Column.of(header, frame.iloc[:, place]) for place, header in enumerate(headers))
     return Table(name, columns, np.arange(1, len(frame) + 1, dtype=np.int32))
 
@@ -85,7 +85,7 @@ def checked_table(table: Table) -> Table:
     return table.rows(filled)
 
 
-def _distinct(headers: Sequence[str]) -> list[str]:
+def _distinct_names(headers: Sequence[str]) -> list[str]:
     seen: Counter[str] = Counter()
     names = []
     for place, header in enumerate(headers, 1):
@@ -129,9 +129,9 @@ def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
     cells = np.array(rows[skip:], dtype=object).reshape(-1, len(rows[0]))
     columns = []
     for place in range(cells.shape[1]):
-        own = cells[:, place]
-        numeric = all(isinstance(cell, int | float) or cell == "" for cell in own)
-        columns.append(Column.of("", np.where(own == "", np.nan, own).astype(float) if numeric else own))
+        column = cells[:, place]
+        numeric = all(isinstance(cell, int | float) or cell == "" for cell in column)
+        columns.append(Column.of("", np.where(column == "", np.nan, column).astype(float) if numeric else column))
     return _assemble(file.name, headers, columns, skip, ",")
 
 
@@ -146,17 +146,25 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
     if separator == " ":
         content = content.replace(b"\t", b" ")
     sample, starts = _split(head, separator)
-    skip, headers = (
-        (0, [])
-        if satscan
-        else (1, ["row", *sample[0]])
-        if _has_row_names(sample)
-        else find_header(name, sample[:_SAMPLE_ROWS], notes)
-    )
+    skip, headers = _text_header(name, sample, notes)
     width = max(map(len, sample), default=1) or 1
     _check_cells(name, content.count(b"\n"), width, limits.TABLE_CELLS)
+    cells = _text_columns(name, content, separator, width, starts[skip])
+    return _assemble(name, headers, cells, starts[skip], separator)
+
+
+def _text_header(name: str, sample: list[list[str]], notes: list[str]) -> tuple[int, list[str]]:
+    """How many rows come before the data, and the column names. SaTScan's files have no header."""
+    if suffix(name) in SATSCAN_SUFFIXES:
+        return 0, []
+    if _has_row_names(sample):
+        return 1, ["row", *sample[0]]
+    return find_header(name, sample[:_SAMPLE_ROWS], notes)
+
+
+def _text_columns(name: str, content: bytes, separator: str, width: int, skipped_lines: int) -> list[Column]:
     body = io.BytesIO(content)
-    for _ in range(starts[skip]):
+    for _ in range(skipped_lines):
         body.readline()
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
@@ -167,12 +175,19 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
             )  # fmt: skip
             pieces = [[Column.of("", column) for _, column in chunk.items()] for chunk in chunks]
     except (ValueError, pd.errors.ParserWarning) as error:
-        place = re.search(r"(line|row) (\d+)", str(error))
-        line = f", line {int(place[2]) + starts[skip] + (place[1] == 'row')}" if place else ""
-        cause = "a quotation mark is never closed" if "EOF" in str(error) else "a row has more fields than the header"
-        raise InputError(f"{name}{line}: {cause}. Put quotes around values that hold {separator!r}.") from None
-    cells = [Column.joined([piece.pop(0) for piece in pieces]) for _ in range(width)]
-    return _assemble(name, headers, cells, starts[skip], separator)
+        raise _parsing_error(name, str(error), separator, skipped_lines) from None
+    return [Column.joined([piece.pop(0) for piece in pieces]) for _ in range(width)]
+
+
+def _parsing_error(name: str, pandas_message: str, separator: str, skipped_lines: int) -> InputError:
+    where = name
+    if place := re.search(r"(line|row) (\d+)", pandas_message):
+        line = int(place[2]) + skipped_lines
+        if place[1] == "row":  # pandas counts rows from 0, and lines from 1
+            line += 1
+        where = f"{name}, line {line}"
+    cause = "a quotation mark is never closed" if "EOF" in pandas_message else "a row has more fields than the header"
+    return InputError(f"{where}: {cause}. Put quotes around values that hold {separator!r}.")
 
 
 def _has_row_names(rows: list[list[str]]) -> bool:
@@ -199,7 +214,7 @@ def _split(lines: list[str], separator: str) -> tuple[list[list[str]], list[int]
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that splits most rows into the same number of fields."""
+    """The separator that splits most rows into the same number of fields."""
     if declared := re.fullmatch(r'"?sep=([,;|\t])"?\s*', lines[0]):
         return declared[1]
 
@@ -213,22 +228,19 @@ def _separator(lines: list[str]) -> str:
 
 
 def _assemble(name: str, headers: list[str], cells: list[Column], skipped: int, separator: str) -> Table:
-    names = _distinct(headers) + [f"column {place + 1}" for place in range(len(headers), len(cells))]
-    columns = [replace(column, name=name) for name, column in zip(names, cells, strict=False)]
-    table = Table(
-        name, tuple(columns), np.arange(skipped + 1, skipped + len(columns[0].codes) + 1, dtype=np.int32), separator
-    )
-    for column in columns[len(headers) :] if headers else []:
+    names = _distinct_names(headers) + [f"column {place + 1}" for place in range(len(headers), len(cells))]
+    columns = [replace(column, name=header) for header, column in zip(names, cells, strict=False)]
+    lines = np.arange(skipped + 1, skipped + len(columns[0].codes) + 1, dtype=np.int32)
+    beyond_header = columns[len(headers) :] if headers else []
+    for column in beyond_header:
         if not column.blank().all():
-            line = table.lines[column.blank().argmin()]
             raise InputError(
-                f"{name}, line {line}: a row has more fields than the header. "
+                f"{name}, line {lines[column.blank().argmin()]}: a row has more fields than the header. "
                 f"Put quotes around values that hold {separator!r}."
             )
-    repeated = np.full(len(table), len(headers) > 1)  # files joined end to end repeat the header
+    repeated = np.full(len(lines), len(headers) > 1)  # files joined end to end repeat the header
     for column, header in zip(columns[:4], headers, strict=False):
         repeated &= (column.values == header)[column.codes] if column.values.dtype == object else False
-    named = [
-        column for place, column in enumerate(columns) if any(headers[place : place + 1]) or not column.blank().all()
-    ]
-    return Table(name, tuple(named), table.lines, separator).rows(~repeated)
+    with_header = {place for place, header in enumerate(headers) if header}
+    kept = [column for place, column in enumerate(columns) if place in with_header or not column.blank().all()]
+    return Table(name, tuple(kept), lines, separator).rows(~repeated)

@@ -1,5 +1,6 @@
 """A column of dates as days."""
 
+import calendar
 import datetime
 import re
 from typing import NamedTuple
@@ -18,6 +19,7 @@ from .spellings import EPOCH, PLAUSIBLE_YEARS, TIME_OF_DAY, WEEK_WORDS, Spelling
 
 NO_DAY = np.iinfo(np.int32).min
 _DAY_OR_YEAR_AND_MONTH = re.compile(r"(\d{1,2})-([A-Za-z]{3,4})")
+_BARE_NUMBER = re.compile(r"[0-9]{1,7}|[0-9]{9,}|[0-9]+[.,][0-9]+")  # eight digits are likely a date
 _UNITS = ("day", "week", "month", "quarter", "year")
 _BUSY_WEEK_ROWS = 100
 
@@ -32,23 +34,25 @@ class Dates(NamedTuple):
 def _hints(column: Column) -> tuple[bool, bool]:
     """Whether 202401 is a week, and whether 24 is a year."""
     named = set(words(column.name))
-    ends = [int(found[1]) for text in column.sample() if (found := re.fullmatch(r"(?:19|20)\d\d[-/_]?(\d\d)", text))]
+    ends = [int(match[1]) for text in column.sample() if (match := re.fullmatch(r"(?:19|20)\d\d[-/_]?(\d\d)", text))]
     past_december = 13 in ends or len({end for end in ends if 12 < end <= 53}) > 1
     is_season = all(
         re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) and int(text[2:4]) + 1 == int(text[5:]) for text in column.sample(9)
     )
-    return bool(named & WEEK_WORDS) or (past_december and not is_season), bool({"year", "yr"} & named)
+    weekly = bool(named & WEEK_WORDS) or (past_december and not is_season)
+    yearly = bool({"year", "yr"} & named)
+    return weekly, yearly
 
 
 def _spellings(column: Column, weekly: bool = False) -> list[Spelling | None]:
-    hints = _hints(column)
-    found = [_DAY_OR_YEAR_AND_MONTH.fullmatch(text) for text in column.texts]
-    pairs = [(int(own[1]), month_named(own[2]) or 0) for own in found if own]
+    looks_weekly, looks_yearly = _hints(column)
+    matches = [_DAY_OR_YEAR_AND_MONTH.fullmatch(text) for text in column.texts]
+    pairs = [(int(match[1]), month_named(match[2]) or 0) for match in matches if match]
     # Excel shows December 2023 as 23-Dec. Only months that follow one another tell that from 23 December.
     months = sorted(12 * year + month for year, month in pairs)
     if len(pairs) > 1 and months == list(range(months[0], months[0] + len(months))):
-        return [own and spelling(f"{own[2]} {full_year(own[1])}") for own in found]
-    return [spelling(text, hints[0] or weekly, hints[1]) for text in column.texts]
+        return [spelling(f"{match[2]} {full_year(match[1])}") if match else None for match in matches]
+    return [spelling(text, looks_weekly or weekly, looks_yearly) for text in column.texts]
 
 
 def coarser_rows(column: Column, step: str | None) -> tuple[str, Mask] | None:
@@ -68,25 +72,25 @@ def date_share(column: Column) -> float:
     sample = [re.sub(TIME_OF_DAY, "", text) for text in column.sample(60) if not HIDDEN.fullmatch(text)]
     hints = _hints(column)
     among_dates = any(not text.isdecimal() and spelling(text) for text in sample)  # as 2022 beside 2022-01
-    found = [
-        (written := spelling(text, *hints)) is not None
-        and written.year in PLAUSIBLE_YEARS
-        and (
-            "date" in column.roles
-            or (among_dates and len(text) == 4)
-            or not re.fullmatch(r"[0-9]{1,7}|[0-9]{9,}|[0-9]+[.,][0-9]+", text)
-        )
-        for text in sample
-    ]
-    return sum(found) / max(len(found), 1)
+
+    def is_date(text: str) -> bool:
+        written = spelling(text, *hints)
+        if written is None or written.year not in PLAUSIBLE_YEARS:
+            return False
+        return "date" in column.roles or (among_dates and len(text) == 4) or not _BARE_NUMBER.fullmatch(text)
+
+    return sum(map(is_date, sample)) / max(len(sample), 1)
 
 
 def week_start(year: int, week: int, mmwr: bool, weekday: int | None = None) -> datetime.date:
     """Week 1 holds 4 January. ISO weeks start on Monday, and MMWR weeks on Sunday."""
+    first_weekday: int = calendar.SUNDAY if mmwr else calendar.MONDAY
+    if weekday is not None:
+        first_weekday = weekday
 
     def first(year: int) -> datetime.date:
         fourth = datetime.date(year, 1, 4)
-        return fourth - datetime.timedelta((fourth.weekday() - (6 * mmwr if weekday is None else weekday)) % 7)
+        return fourth - datetime.timedelta((fourth.weekday() - first_weekday) % 7)
 
     start = first(year) + datetime.timedelta(weeks=week - 1)
     if week < 1 or start >= first(year + 1):
@@ -96,25 +100,10 @@ def week_start(year: int, week: int, mmwr: bool, weekday: int | None = None) -> 
 
 def read_dates(table: Table, column: Column, sources: Sources, notes: list[str], *, census: bool = False) -> Dates:
     """A blank or hidden date becomes NO_DAY; one that cannot be read is refused. A `census` may skip years."""
-    # Times go first, which leaves few distinct values. The date is taken as written, whatever its time zone.
-    shorter = Column.of(column.name, pd.Series(column.texts, dtype="str").str.replace(TIME_OF_DAY, "", regex=True))
-    column = Column(column.name, shorter.codes.astype(column.codes.dtype)[column.codes], shorter.values)
+    column = _without_times(column)
     if _is_numbered(column, sources) and not census:
         return _numbered(table, column, notes)
-    spelt = {}
-    for place, (text, written) in enumerate(
-        zip(column.values, _spellings(column, sources.step == "week" and _is_one_year(column)), strict=True)
-    ):
-        if written:
-            spelt[place] = written
-        elif _DAY_OR_YEAR_AND_MONTH.fullmatch(text):
-            raise table.fault(column, place, "is not a date: it has no year. Write it like 2024-01-31.")
-        elif not HIDDEN.fullmatch(text):
-            raise table.fault(
-                column, place, "is not a date. Write it like 2024-01-31, or choose another ⟦date_column⟧."
-            )
-    if not spelt:
-        raise InputError(f"{table.name}: the column {column.name!r} holds no dates. Choose another ⟦date_column⟧.")
+    spelt = _checked_spellings(table, column, sources)
     day_first = _is_day_first(table, column, spelt, sources)
     mmwr = sources.mmwr or bool({"mmwr", "epiweek", "epi"} & set(words(column.name)))
     if not (sources.day_first or sources.month_first):
@@ -127,16 +116,9 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
         if written.year not in PLAUSIBLE_YEARS:
             raise table.fault(column, place, "looks like a mistyped year. Correct it, or remove that row.")
         try:
-            month, day = (written.third, written.second) if written.unsure and day_first else written[2:4]
-            weekly = unit == "week"
-            date = (
-                week_start(written.year, month, mmwr, written.weekday)
-                if weekly
-                else datetime.date(written.year, month, day)
-            )
+            days[place] = (_first_day(written, day_first, mmwr) - EPOCH).days
         except (ValueError, OverflowError) as error:
             raise table.fault(column, place, f"is not a real date ({error}). Correct it.") from None
-        days[place] = (date - EPOCH).days
     for serial in sorted({written.serial for written in spelt.values()} - {""}):
         notes.append(f"{table.name}: numbers in {column.name!r} were read as {serial} dates.")
     if unit == "week" and not mmwr and any(written.weekday is None for written in spelt.values()):
@@ -146,8 +128,40 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
     return Dates(days[column.codes], unit)
 
 
+def _without_times(column: Column) -> Column:
+    """Dropping the times of day leaves few distinct values. The date is taken as written, whatever its time zone."""
+    shorter = Column.of(column.name, pd.Series(column.texts, dtype="str").str.replace(TIME_OF_DAY, "", regex=True))
+    return Column(column.name, shorter.codes.astype(column.codes.dtype)[column.codes], shorter.values)
+
+
+def _checked_spellings(table: Table, column: Column, sources: Sources) -> dict[int, Spelling]:
+    """Each date's spelling, by its place among the distinct values. Any other value must be blank or hidden."""
+    weekly = sources.step == "week" and _is_one_year(column)
+    spelt = {}
+    for place, (text, written) in enumerate(zip(column.values, _spellings(column, weekly), strict=True)):
+        if written:
+            spelt[place] = written
+        elif _DAY_OR_YEAR_AND_MONTH.fullmatch(text):
+            raise table.fault(column, place, "is not a date: it has no year. Write it like 2024-01-31.")
+        elif not HIDDEN.fullmatch(text):
+            raise table.fault(
+                column, place, "is not a date. Write it like 2024-01-31, or choose another ⟦date_column⟧."
+            )
+    if not spelt:
+        raise InputError(f"{table.name}: the column {column.name!r} holds no dates. Choose another ⟦date_column⟧.")
+    return spelt
+
+
+def _first_day(written: Spelling, day_first: bool, mmwr: bool) -> datetime.date:
+    if written.unit == "week":
+        return week_start(written.year, written.second, mmwr, written.weekday)
+    if written.unsure and day_first:
+        return datetime.date(written.year, written.third, written.second)
+    return datetime.date(written.year, written.second, written.third)
+
+
 def _is_one_year(column: Column) -> bool:
-    """Then 2024-01 to 2024-12 could as well be weeks."""
+    """Whether all the dates are in one year, so that 2024-01 to 2024-12 could as well be weeks."""
     return len({text[:4] for text in column.texts if text}) == 1
 
 
@@ -213,9 +227,14 @@ def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:
     ordered = days[places]
     rows = tally(column.codes, len(days))[places]
     gap = int(np.diff(ordered).argmax())
-    early = rows[: gap + 1].sum() < rows[gap + 1 :].sum()
-    strays, body = (slice(gap + 1), slice(gap + 1, None)) if early else (slice(gap + 1, None), slice(gap + 1))
-    far = ordered[gap + 1] - ordered[gap] > max(365 * (30 if unit == "year" else 3), 3 * np.ptp(ordered[body]))
+    gap_days = ordered[gap + 1] - ordered[gap]
+    before = slice(gap + 1)
+    after = slice(gap + 1, None)
+    early = rows[before].sum() < rows[after].sum()
+    strays = before if early else after
+    body = after if early else before
+    far_years = 30 if unit == "year" else 3
+    far = gap_days > max(365 * far_years, 3 * np.ptp(ordered[body]))
     if far and rows[strays].sum() <= max(2, 0.02 * rows.sum()):
         problem = (
             "is years away from all the other dates, and looks like a mistyped year. Correct it, or remove that row."
@@ -223,6 +242,6 @@ def _refuse_strays(table: Table, column: Column, days: Ints, unit: str) -> None:
         raise table.fault(column, places[strays][0], problem)
     # A busy feed does not stop dead and then send one row. An early one, though, can be a late report.
     busy = rows[body][ordered[body] > ordered[gap] - 7].sum() >= _BUSY_WEEK_ROWS
-    if unit == "day" and not early and busy and rows[strays].sum() <= 2 and ordered[gap + 1] - ordered[gap] >= 28:
+    if unit == "day" and not early and busy and rows[strays].sum() <= 2 and gap_days >= 28:
         problem = "is weeks after all the other dates, and looks mistyped. Correct it, or remove that row."
         raise table.fault(column, places[strays][0], problem)

@@ -36,7 +36,7 @@ def loose(text: str) -> str:
 
 
 class Matcher:
-    """Repairs an id only when that makes it match exactly one area."""
+    """Finds the area that an id names. It repairs an id only when that makes it match exactly one area."""
 
     def __init__(self, ids: Sequence[str], targets: Iterable[int] | None = None) -> None:
         self._exact = dict(zip(ids, range(len(ids)) if targets is None else targets, strict=True))
@@ -44,18 +44,20 @@ class Matcher:
         pairs = {(loose(name), target) for name, target in self._exact.items()}
         times = Counter(key for key, _ in pairs)
         self._loose = {key: target for key, target in pairs if times[key] == 1 and key}
-        self._zips = sum(len(key) in (4, 5) and key.isdecimal() for key in self._loose) * 2 > len(self._loose)
+        self._mostly_zip_codes = sum(len(key) in (4, 5) and key.isdecimal() for key in self._loose) * 2 > len(
+            self._loose
+        )
         self.crosswalk: Matcher | None = None
 
     @cached_property
     def _code_length(self) -> int:
-        """Where all ids are long numbers of one length; otherwise 0."""
+        """The length of the ids, where all are long numbers of one length; otherwise 0."""
         lengths = {len(name) if name.isdecimal() else 0 for name in self._exact}
         return max(lengths) if len(lengths) == 1 and max(lengths) >= _SHORTEST_WITH_CHECK_DIGIT else 0
 
     @cached_property
     def _without_check_digit(self) -> dict[str, int]:
-        """Empty unless the last digit never tells two areas apart."""
+        """The areas by id less its last digit. Empty if that digit ever tells two areas apart."""
         shorter = {name[:-1]: target for name, target in self._exact.items()}
         return shorter if len(shorter) == len(self._exact) and self._code_length > _SHORTEST_WITH_CHECK_DIGIT else {}
 
@@ -66,21 +68,22 @@ class Matcher:
             return self._exact[text]
         if (key := loose(text)) in self._loose:
             return self._loose[key]
-        if self._zips and (longer := _ZIP_PLUS_FOUR.fullmatch(text.removesuffix(".0"))):
+        if self._mostly_zip_codes and (longer := _ZIP_PLUS_FOUR.fullmatch(text.removesuffix(".0"))):
             return self._loose.get(loose(longer[1] or longer[2] or longer[3]), UNMATCHED)
         if self._code_length and text.isdecimal():
             return self._exact.get(text[:-1], self._without_check_digit.get(text, UNMATCHED))
-        both = len(text) < 100 and _CODE_AND_NAME.fullmatch(text)
-        return self.find(both[1] or both[2]) if both else UNMATCHED
+        if len(text) < 100 and (code_and_name := _CODE_AND_NAME.fullmatch(text)):
+            return self.find(code_and_name[1] or code_and_name[2])
+        return UNMATCHED
 
     def share(self, texts: Sequence[str]) -> float:
         return sum(self.find(text) != UNMATCHED for text in texts) / max(len(texts), 1)
 
     def match(self, texts: Iterable[str], file: str, notes: list[str]) -> Ints:
         """Each text's area, or UNMATCHED."""
-        found = {text: self.find(text) for text in texts}
-        changed = [text for text, area in found.items() if area != UNMATCHED and self._exact.get(text) != area]
+        area_of = {text: self.find(text) for text in texts}
+        changed = [text for text, area in area_of.items() if area != UNMATCHED and self._exact.get(text) != area]
         if changed:
             how = "through the crosswalk or after repair" if self.crosswalk else "after repair"
             notes.append(f"{file}: {counted(len(changed), 'id')} matched an area {how}, such as {some(changed, 3)}.")
-        return np.array([found[text] for text in texts], np.int32)
+        return np.array([area_of[text] for text in texts], np.int32)

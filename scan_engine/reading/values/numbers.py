@@ -23,14 +23,16 @@ _WITHHELD = re.compile(r"(?i)\*+|\(?s\)?|\[c\]|(data )?(suppressed|masked|redact
 _FOOTNOTE = re.compile(r"(?<=[\w)\]])\s?[*†‡]+$")
 _LARGEST_SMALL = 50
 _USUAL_CUT_OFFS = range(3, 21)
-_SHOWN_TO_TELL = 20
+_FEWEST_TO_INFER_CUT_OFF = 20
 _NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[.,]?\)?([eE][-+]?\d+)?[*†‡]*")
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
-_OTHER = {".": ",", ",": "."}
+_OTHER_MARK = {".": ",", ",": "."}
 _TRUTH = {"true": "1", "false": "0"}
 
 
 class Small(NamedTuple):
+    """The rows whose counts were suppressed for being small, and the range in which those counts lie."""
+
     rows: Mask
     fewest: int  # 1 where zeros are written out
     most: int
@@ -74,9 +76,9 @@ def _parse(table: Table, column: Column, decimal: str | None, notes: list[str], 
         texts = texts.str.replace(r"([0-9]) ?[*†‡]+$", r"\1", regex=True)
         texts = texts.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True)
         mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(table, column, texts, notes, whole)
-        grouped = texts.str.fullmatch(_GROUPED[_OTHER[mark]] + rf"(?:\{mark}\d*)?")
-        texts = texts.where(~grouped, texts.str.replace(_OTHER[mark], ""))
-        texts = texts.where(~texts.str.contains(_OTHER[mark], regex=False), "?").str.replace(mark, ".")
+        grouped = texts.str.fullmatch(_GROUPED[_OTHER_MARK[mark]] + rf"(?:\{mark}\d*)?")
+        texts = texts.where(~grouped, texts.str.replace(_OTHER_MARK[mark], ""))
+        texts = texts.where(~texts.str.contains(_OTHER_MARK[mark], regex=False), "?").str.replace(mark, ".")
     plain = texts.str.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").to_numpy()
     values = np.full(len(texts), np.nan)
     values[plain] = texts[plain].to_numpy(object).astype(float)
@@ -106,7 +108,7 @@ def _decimal_mark(table: Table, column: Column, texts: pd.Series, notes: list[st
     if marked[mark].empty:
         return "."
     if (marked[mark].str.count(rf"\{mark}") > 1).any():
-        return _OTHER[mark]
+        return _OTHER_MARK[mark]
     # All that is left looks like 1.234 or 1,234.
     usual = "," if table.separator == ";" else "."
     if not whole:
@@ -123,20 +125,25 @@ def _decimal_mark(table: Table, column: Column, texts: pd.Series, notes: list[st
 
 def small_counts(column: Column, values: Floats) -> Small | None:
     """The rows hidden for being small. A bare mark, such as `*`, is one only where no small count is shown."""
-    if column.values.dtype != object or not (hidden := np.isnan(values)).any():
+    if column.values.dtype != object:
+        return None
+    hidden = np.isnan(values)
+    if not hidden.any():
         return None
     shown = values[values > 0]
-    least = int(shown.min()) if len(shown) >= _SHOWN_TO_TELL and shown.min() in _USUAL_CUT_OFFS else 0
-    tops = np.zeros(len(column.values), np.int32)
+    least = int(shown.min()) if len(shown) >= _FEWEST_TO_INFER_CUT_OFF and shown.min() in _USUAL_CUT_OFFS else 0
+    upper_bounds = np.zeros(len(column.values), np.int32)
     for place in np.unique(column.codes[hidden]).tolist():
-        if bound := _UPPER_BOUND.fullmatch(text := _FOOTNOTE.sub("", column.values[place])):
-            tops[place] = min(int(bound["most"] or int(bound["under"]) - 1), _LARGEST_SMALL + 1)
+        text = _FOOTNOTE.sub("", column.values[place])
+        if bound := _UPPER_BOUND.fullmatch(text):
+            most = int(bound["most"]) if bound["most"] else int(bound["under"]) - 1
+            upper_bounds[place] = min(most, _LARGEST_SMALL + 1)
         elif _WITHHELD.fullmatch(text):
-            tops[place] = least - 1
-    tops[tops > _LARGEST_SMALL] = 0
-    if not (tops > 0).any():
+            upper_bounds[place] = least - 1
+    upper_bounds[upper_bounds > _LARGEST_SMALL] = 0
+    if not (upper_bounds > 0).any():
         return None
-    return Small((tops > 0)[column.codes], int((values == 0).any()), int(tops.max()))
+    return Small((upper_bounds > 0)[column.codes], int((values == 0).any()), int(upper_bounds.max()))
 
 
 def whole_numbers(column: Column) -> Floats:
@@ -146,6 +153,6 @@ def whole_numbers(column: Column) -> Floats:
 
 
 def first_numbers(column: Column) -> Floats:
-    """Those of the first rows, as `whole_numbers` reads them."""
+    """The numbers in the first rows, as `whole_numbers` reads them."""
     codes = column.codes[:300]
     return whole_numbers(Column("", codes, column.values[codes]))

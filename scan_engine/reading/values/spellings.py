@@ -62,7 +62,7 @@ class Spelling(NamedTuple):
     third: int = 1
     unsure: bool = False
     serial: str = ""
-    weekday: int | None = None  # the first day of its week, where it says
+    weekday: int | None = None  # the day on which the week starts, if the text names one
 
 
 def full_year(text: str) -> int:
@@ -79,9 +79,10 @@ def spelling(text: str, weekly: bool = False, yearly: bool = False) -> Spelling 
     if len(text) > 70:
         return None
     text = _REMARK.sub("", text)
-    found = _one_date(text, weekly, yearly) or _first_of_range(text)
+    if written := _one_date(text, weekly, yearly) or _first_of_range(text):
+        return written
     rest = re.fullmatch(r"[^\W\d]+ (\d.{9,})", text)  # as in "du 01/01/2024 au 07/01/2024"
-    return found or (spelling(rest[1]) if rest else None)
+    return spelling(rest[1]) if rest else None
 
 
 def month_named(text: str) -> int | None:
@@ -90,8 +91,11 @@ def month_named(text: str) -> int | None:
 
 
 def _first_of_range(text: str) -> Spelling | None:
-    for mark in _RANGE.finditer(text) if len(text) > 12 else ():
-        first, last = (_one_date(part.strip(), False, False) for part in (text[: mark.start()], text[mark.end() :]))
+    if len(text) <= 12:
+        return None
+    for mark in _RANGE.finditer(text):
+        first = _one_date(text[: mark.start()].strip(), weekly=False, yearly=False)
+        last = _one_date(text[mark.end() :].strip(), weekly=False, yearly=False)
         if first and last and first.unit == last.unit == "day" and not first.serial:
             return first
     return None
@@ -110,8 +114,8 @@ def _labelled(year: int, word: str, digits: str) -> Spelling | None:
 
 
 def _one_date(text: str, weekly: bool, yearly: bool) -> Spelling | None:
-    if found := _LABELLED.fullmatch(text):
-        year, word, number = (found[name] or found[f"{name}2"] for name in ("year", "word", "number"))
+    if match := _LABELLED.fullmatch(text):
+        year, word, number = (match[name] or match[f"{name}2"] for name in ("year", "word", "number"))
         if written := _labelled(int(year), word.lower(), number):
             return written
     if re.fullmatch(r"[0-9]+(\.0*)?|[0-9]{5}[.,][0-9]+", text):
@@ -119,6 +123,11 @@ def _one_date(text: str, weekly: bool, yearly: bool) -> Spelling | None:
     parts = re.findall("[0-9]+", text)
     if re.fullmatch(r"[0-9]+(\s?[-/._ M年月]\s?[0-9]+){1,2}[.日月]?", text):
         return _from_parts(parts, weekly)
+    return _with_month_name(text, parts)
+
+
+def _with_month_name(text: str, parts: list[str]) -> Spelling | None:
+    """A date such as 15 January 2024. `parts` are the runs of digits in it."""
     named = words(text)
     months = [_MONTHS[word] for word in named if word in _MONTHS]
     if not months or len(named) > 4 or len(parts) not in (1, 2) or max(map(len, parts)) > 4:
@@ -140,7 +149,9 @@ def _from_digits(digits: str, weekly: bool, yearly: bool) -> Spelling | None:
     if len(digits) in (8, 12, 14):
         return Spelling("day", int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
     if len(digits) == 5:
-        serial, epoch = ("Excel", _EXCEL_EPOCH) if int(digits) >= _FIRST_EXCEL_SERIAL else ("SAS", _SAS_EPOCH)
+        is_excel = int(digits) >= _FIRST_EXCEL_SERIAL
+        serial = "Excel" if is_excel else "SAS"
+        epoch = _EXCEL_EPOCH if is_excel else _SAS_EPOCH
         day = epoch + datetime.timedelta(int(digits))
     elif len(digits) in (10, 13):
         serial = "Unix"
@@ -154,9 +165,9 @@ def _from_parts(parts: list[str], weekly: bool) -> Spelling | None:
     lengths = [len(part) for part in parts]
     if len(parts) == 2:
         year, other = parts if lengths[0] == 4 else parts[::-1]
-        return (
-            Spelling("week" if weekly else "month", int(year), int(other)) if len(year) == 4 >= len(other) + 2 else None
-        )
+        if len(year) != 4 or len(other) > 2:
+            return None
+        return Spelling("week" if weekly else "month", int(year), int(other))
     if lengths[0] == 4 and max(lengths[1:]) <= 2:
         return Spelling("day", int(parts[0]), int(parts[1]), int(parts[2]))
     if max(lengths[:2]) <= 2 and lengths[2] in (2, 4):

@@ -40,11 +40,19 @@ def read_trait(name: str, rows: Mapping[str, int], notes: list[str]) -> tuple[Tr
     value_of = {text: value_of.get(mended.get(text, text), UNKNOWN) for text in rows}
     values = sorted(set(value_of.values()) - {UNKNOWN}, key=str.casefold)
     ordered = _in_order(name, values)
-    spans = [(value, span) for value in ordered if is_age(name) and (span := age_span(value))]
-    if overlap := next((pair for pair in itertools.pairwise(spans) if pair[1][1].first + 1 < pair[0][1].stop), None):
-        notes.append(f"{name}: the bands {overlap[0][0]} and {overlap[1][0]} overlap. Use one set of bands throughout.")
+    if is_age(name):
+        _note_overlap(name, ordered, notes)
     unknown = [UNKNOWN] if UNKNOWN in value_of.values() else []
     return Trait(name, (*(ordered or values), *unknown), bool(ordered)), value_of
+
+
+def _note_overlap(name: str, bands: list[str], notes: list[str]) -> None:
+    """Notes the first two age bands, in order of age, that share more than a year."""
+    spans = [(band, span) for band in bands if (span := age_span(band))]
+    for (younger, younger_span), (older, older_span) in itertools.pairwise(spans):
+        if older_span.first + 1 < younger_span.stop:
+            notes.append(f"{name}: the bands {younger} and {older} overlap. Use one set of bands throughout.")
+            return
 
 
 def _as_before_excel(text: str) -> str:
@@ -68,8 +76,11 @@ def _banded(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[str, s
     bands = {}
     for text in rows:
         span = None if text.startswith("-") else age_span(text.replace(",", "."))
-        years = span and span.first * (1 if text[-1].isalpha() else years_per_unit(name))
-        if years is not None and years <= OLDEST_AGE:
+        if span is None:
+            continue
+        has_unit = text[-1].isalpha()
+        years = span.first if has_unit else span.first * years_per_unit(name)
+        if years <= OLDEST_AGE:
             bands[text] = [band for band, first in AGE_BANDS.items() if first <= years][-1]
     notes.append(f"{name}: ages were put in the bands {', '.join(AGE_BANDS)}. For others, give a column of bands.")
     if impossible := sum(times for text, times in rows.items() if text not in bands):
@@ -86,9 +97,8 @@ def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[s
         key = re.sub(r"\s", "", text.casefold().replace("–", "-"))
         band = _band_holding(text, commonest.values()) if _is_a_band(name, text) else None
         spellings[text] = band or commonest.setdefault(synonyms.get(key, key), text)
-    if len(commonest) > MOST_VALUES and sum(rows[text] for text in list(commonest.values())[MOST_VALUES:]) > (
-        0.01 * sum(rows.values())
-    ):
+    surplus = list(commonest.values())[MOST_VALUES:]
+    if surplus and sum(rows[text] for text in surplus) > 0.01 * sum(rows.values()):
         raise InputError(
             f"{name!r} has {len(commonest):,} values, and looks like an id, a date or free text. ⟦traits⟧ takes plain "
             f"ages, or columns with up to {MOST_VALUES} values. Leave it out, or group its values first."
@@ -101,10 +111,11 @@ def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[s
 def _band_holding(text: str, bands: Iterable[str]) -> str | None:
     """The first of some age bands that covers all of a text's ages, as `0-4` does those of `Under 5` and of `2`."""
     ages = age_span(text)
-    spans = ((band, age_span(band)) for band in bands)
-    return next(
-        (band for band, span in spans if ages and span and span.first <= ages.first <= ages.stop <= span.stop), None
-    )
+    for band in bands:
+        span = age_span(band)
+        if ages and span and span.first <= ages.first <= ages.stop <= span.stop:
+            return band
+    return None
 
 
 def _without_rare_values(
@@ -129,7 +140,7 @@ def _is_a_band(name: str, value: str) -> bool:
 
 
 def _in_order(name: str, values: list[str]) -> list[str]:
-    """Empty if the values have no order."""
+    """The values from low to high, or an empty list if they have no order."""
     spans = {value: span for value in values if (span := age_span(value))}
     is_ranked = is_age(name) or _RANKED.intersection(words(name)) or any(map(_RANGE.fullmatch, values))
     if is_ranked and len(spans) == len(values):
