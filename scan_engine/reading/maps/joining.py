@@ -22,6 +22,8 @@ from .zip_map import zip_places
 
 
 class Tables(NamedTuple):
+    """The files beside the map, read but not yet interpreted."""
+
     counts: list[Table]
     side: dict[str, Table]  # by role, such as the population
     near: dict[str, Lines]  # SaTScan's network and neighbour lists
@@ -29,20 +31,31 @@ class Tables(NamedTuple):
 
 
 class JoinedMap(NamedTuple):
+    """The areas, the matcher that finds them by id, and the map's column of ids."""
+
     areas: Areas
     matcher: Matcher
     ids: Column
+
+
+def _listed_ids(tables: Tables) -> list[str]:
+    """The areas that a network or neighbour lists name. The name of a group of areas is not an area."""
+    ids: set[str] = set()
+    for role, lines in tables.near.items():
+        for row in lines.rows:
+            ids.update(row[:2] if role == "network" else row)  # a link's third field is its length
+    groups = tables.lines["meta_locations"].rows if "meta_locations" in tables.lines else []
+    for row in groups:
+        ids.update(row[1:])
+    return sorted(ids - {row[0] for row in groups})
 
 
 def places_for(sources: Sources, tables: Tables, notes: list[str]) -> Places:
     if sources.areas is not None:
         return read_places(sources.areas, sources, notes)
     if tables.near:
-        rows = (row[: 2 if role == "network" else None] for role, lines in tables.near.items() for row in lines.rows)
-        grouped = (row[1:] for row in tables.lines.get("meta_locations", Lines("", [])).rows)
-        groups = {row[0] for row in tables.lines.get("meta_locations", Lines("", [])).rows}
-        ids = sorted({name for row in (*rows, *grouped) for name in row} - groups)
-        return Places(from_frame(pd.DataFrame({"id": ids}), next(iter(tables.near.values())).name))
+        first_file = next(iter(tables.near.values()))
+        return Places(from_frame(pd.DataFrame({"id": _listed_ids(tables)}), first_file.name))
     if edges := tables.side.get("edges"):
         nodes = sorted({end for pair in id_pairs(edges, None) for end in pair})
         return Places(from_frame(pd.DataFrame({"node": nodes}), edges.name))
@@ -53,19 +66,21 @@ def places_for(sources: Sources, tables: Tables, notes: list[str]) -> Places:
 
 
 def _ids_of(places: Places, sources: Sources, tables: Tables, notes: list[str]) -> Column:
-    """Where areas share a name, the tables are changed to hold it in full."""
+    """The map's column of ids. Where areas share a name, `tables` is changed in place to hold their full names."""
     if sources.area_id_column:
         return places.table.column(sources.area_id_column, "⟦area_id_column⟧")
     counts = tables.counts
     side = tables.side
     remarks: list[str] = []
-    others = [side[name] for name in (("crosswalk",) if counts else ("edges",)) if name in side]
+    role_with_ids = "crosswalk" if counts else "edges"
+    others = [side[role_with_ids]] if role_with_ids in side else []
     ids = area_id_column(places, [*counts[:1], *others], sources.id_column, sources.streams, remarks)
     named = [name for name in ("population", "controls") if name in side and counts]
     ids, keyed = told_apart(places.table, ids, [*counts, *(side[name] for name in named)], notes)
     side.update(zip(named, keyed[len(counts) :], strict=True))
     counts[:] = keyed[: len(counts)]
-    notes += remarks if ids in places.table.columns else []  # two columns together leave no doubt
+    if ids in places.table.columns:  # ids made from two columns leave no doubt to remark on
+        notes += remarks
     return ids
 
 

@@ -13,6 +13,8 @@ from ..values.ids import UNMATCHED, Matcher
 
 
 class Lines(NamedTuple):
+    """A text file's name, and the fields of each line that is not blank."""
+
     name: str
     rows: list[list[str]]
 
@@ -24,11 +26,17 @@ def read_lines(source: Any, encoding: str | None, notes: list[str]) -> Lines:
 
 
 def positions_of(file: str, ids: list[str], matcher: Matcher) -> list[int]:
-    found = [matcher.find(name) for name in ids]
-    if UNMATCHED in found:
-        unknown = dict.fromkeys(name for name, area in zip(ids, found, strict=True) if area == UNMATCHED)
+    positions = [matcher.find(name) for name in ids]
+    if UNMATCHED in positions:
+        unknown = dict.fromkeys(name for name, area in zip(ids, positions, strict=True) if area == UNMATCHED)
         raise InputError(f"{file} names places that are not on the map: {some(unknown)}. Add them to the coordinates.")
-    return found
+    return positions
+
+
+def _direct_distance(areas: Areas, one: int, other: int) -> float:
+    if areas.xy is None:
+        return np.nan
+    return float(areas.along_ground(np.linalg.norm(areas.space[one] - areas.space[other])))
 
 
 def with_network(areas: Areas, lines: Lines, matcher: Matcher) -> Areas:
@@ -37,15 +45,11 @@ def with_network(areas: Areas, lines: Lines, matcher: Matcher) -> Areas:
 
     links = [row for row in lines.rows if len(row) > 1]
     lengths: dict[tuple[int, int], float] = {}
-    ends = np.array(positions_of(lines.name, [name for row in links for name in row[:2]], matcher), np.int64).reshape(
-        -1, 2
-    )
+    end_ids = [name for row in links for name in row[:2]]
+    ends = np.array(positions_of(lines.name, end_ids, matcher), np.int64).reshape(-1, 2)
     for row, (one, other) in zip(links, np.sort(ends, axis=1).tolist(), strict=True):
-        straight = (
-            np.nan if areas.xy is None else areas.along_ground(np.linalg.norm(areas.space[one] - areas.space[other]))
-        )
         try:
-            length = float(row[2]) if len(row) > 2 else float(straight)
+            length = float(row[2]) if len(row) > 2 else _direct_distance(areas, one, other)
         except ValueError:
             length = np.nan
         if not length >= 0:
@@ -62,18 +66,16 @@ def with_neighbours(areas: Areas, lines: Lines, matcher: Matcher, notes: list[st
     from scipy.sparse import csr_array
 
     lists = [list(dict.fromkeys(positions_of(lines.name, row, matcher))) for row in lines.rows]
-    if len({own[0] for own in lists}) < len(lists):
+    if len({listed[0] for listed in lists}) < len(lists):
         raise InputError(f"{lines.name} has two lines that start with one id. Keep one line for each centre.")
     if unlisted := len(areas) - len(lists):
         notes.append(
             f"{lines.name}: {counted(unlisted, 'area')} with no line can be a cluster only alone, or in another's list."
         )
-    centres, members, ranks = np.array([(own[0], area, rank) for own in lists for rank, area in enumerate(own, 1)]).T
-    given = (
-        np.column_stack([centres, members])[ranks == 2]
-        if areas.xy is None and areas.given_edges is None
-        else areas.given_edges
-    )
-    return replace(
-        areas, ranks=csr_array((ranks, (centres, members)), shape=(len(areas), len(areas))), given_edges=given
-    )
+    entries = [(listed[0], area, rank) for listed in lists for rank, area in enumerate(listed, 1)]
+    centres, members, ranks = np.array(entries).T
+    edges = areas.given_edges
+    if edges is None and areas.xy is None:  # each centre is then adjacent to its nearest neighbour
+        edges = np.column_stack([centres, members])[ranks == 2]
+    rank_matrix = csr_array((ranks, (centres, members)), shape=(len(areas), len(areas)))
+    return replace(areas, ranks=rank_matrix, given_edges=edges)

@@ -18,8 +18,10 @@ def _two_columns(table: Table, matcher: Matcher | None) -> Sequence[Column]:
         raise InputError(f"{table.name} needs two columns of ids, and has only {table.headers()}.")
 
     def merit(column: Column) -> float:
-        named = bool(_END_WORDS & set(words(column.name))) - ("serial" in column.roles)
-        return named + (matcher is not None and matcher.share(column.sample()) > 0.5)
+        names_an_end = bool(_END_WORDS & set(words(column.name)))
+        numbers_the_rows = "serial" in column.roles
+        fits_the_map = matcher is not None and matcher.share(column.sample()) > 0.5
+        return int(names_an_end) + int(fits_the_map) - int(numbers_the_rows)
 
     best = sorted(table.columns, key=lambda column: -merit(column))[:2]
     return sorted(best, key=table.columns.index)

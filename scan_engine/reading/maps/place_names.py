@@ -21,18 +21,25 @@ def _is_wordy(column: Column) -> bool:
     )
 
 
+def _nearest_to(areas: Areas, area: int) -> int:
+    squared_distances = ((areas.space - areas.space[area]) ** 2).sum(axis=1)
+    return int(np.argpartition(squared_distances, 1)[1])
+
+
 def _holds_together(areas: Areas, labels: np.ndarray) -> bool:
     """Whether neighbours share a value far more than by chance, as boroughs do and kinds of area do not."""
     judged = np.arange(len(areas))[:: max(len(areas) // _AREAS_TO_JUDGE, 1)]
-    nearest = [np.argpartition(((areas.space - areas.space[own]) ** 2).sum(axis=1), 1)[1] for own in judged]
+    nearest = [_nearest_to(areas, area) for area in judged]
     by_chance = ((np.unique(labels, return_counts=True)[1] / len(labels)) ** 2).sum()
     return bool((labels[judged] == labels[nearest]).mean() > 0.4 + 0.6 * by_chance)
 
 
 def with_place_names(areas: Areas, table: Table, ids: Column, matcher: Matcher) -> Areas:
-    """Fills in only what the areas lack."""
+    """The areas with names and larger places from a table's columns, where they have none yet."""
     wordy = [
-        own for own in table.columns[:40] if own is not ids and not own.roles & {"stratum", "date"} and _is_wordy(own)
+        column
+        for column in table.columns[:40]
+        if column is not ids and not column.roles & {"stratum", "date"} and _is_wordy(column)
     ]
     if not wordy:
         return areas
@@ -44,7 +51,7 @@ def with_place_names(areas: Areas, table: Table, ids: Column, matcher: Matcher) 
         return labels
 
     wordy.sort(key=lambda column: -len(column.values))
-    names = [own for own in wordy if len(own.values) > len(ids.values) / 2]
+    names = [column for column in wordy if len(column.values) > len(ids.values) / 2]
     names.sort(key=lambda column: "name" not in words(column.name))
     if names and areas.names == areas.ids and not _is_wordy(ids):
         areas = replace(
@@ -52,6 +59,6 @@ def with_place_names(areas: Areas, table: Table, ids: Column, matcher: Matcher) 
         )
     if areas.within or areas.xy is None or len(areas) < 12:
         return areas
-    larger = (by_area(own) for own in wordy if len(own.values) <= len(areas) / 4)
-    found = next((labels for labels in larger if _holds_together(areas, labels)), None)
-    return areas if found is None else replace(areas, within=dict(zip(areas.ids, found.tolist(), strict=True)))
+    larger = (by_area(column) for column in wordy if len(column.values) <= len(areas) / 4)
+    districts = next((labels for labels in larger if _holds_together(areas, labels)), None)
+    return areas if districts is None else replace(areas, within=dict(zip(areas.ids, districts.tolist(), strict=True)))

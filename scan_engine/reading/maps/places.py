@@ -28,6 +28,8 @@ _AXES = {"latitude", "longitude", "x", "y", "shape"}
 
 @dataclass(frozen=True, eq=False)
 class Places:
+    """The table of an areas file, with each row's position or shape, and any links that the file gives."""
+
     table: Table
     xy: Floats | None = None
     shapes: np.ndarray | None = None
@@ -45,10 +47,17 @@ class Places:
 
 
 def id_likelihood(column: Column) -> float:
+    """How well a column would serve as ids: by its name, and by having distinct values that are not decimals."""
     sample = column.sample(50)
     fractions = sum(bool(re.fullmatch(r"-?\d+\.\d*[1-9]\d{2,}", text)) for text in sample) / max(len(sample), 1)
-    named = 0.3 * ("area" in column.roles) or 0.2 * ("id" in column.roles)
-    return named - 0.4 * ("serial" in column.roles) - fractions + 0.4 * len(column.values) / len(column.codes)
+    by_name = 0.0
+    if "area" in column.roles:
+        by_name = 0.3
+    elif "id" in column.roles:
+        by_name = 0.2
+    if "serial" in column.roles:
+        by_name -= 0.4
+    return by_name - fractions + 0.4 * len(column.values) / len(column.codes)
 
 
 def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
@@ -76,7 +85,7 @@ def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
 
 
 def crs_named(text: str) -> Any:
-    """Only codes: a PROJ string can name files."""
+    """The coordinate system with an EPSG or ESRI code. A PROJ string is refused, since it can name files."""
     import pyproj
 
     if code := re.fullmatch(r"(?i)\s*(?:(epsg|esri)\s*:\s*)?(\d{4,6})\s*", text):
@@ -164,8 +173,8 @@ def _from_table(table: Table, sources: Sources, notes: list[str]) -> Places:
         else:
             column = table.having("shape")[0]
             geometry = geopandas.GeoSeries.from_wkt([text or None for text in column.texts[column.codes]])
-    found = _from_features(table.name, geopandas.GeoDataFrame(geometry=geometry), sources, notes)
-    return Places(table, found.xy, found.shapes, found.planar)
+    places = _from_features(table.name, geopandas.GeoDataFrame(geometry=geometry), sources, notes)
+    return Places(table, places.xy, places.shapes, places.planar)
 
 
 def _from_points(table: Table, east: Column, north: Column, planar: bool, sources: Sources, notes: list[str]) -> Places:
@@ -189,20 +198,28 @@ def _failed_geocodes(xy: Floats, planar: bool) -> Mask:
     return at_zero & (np.hypot(*others.T).min() > (10 * np.ptp(others, axis=0).max() if planar else 3))
 
 
+def _placed_rows(places: Places, notes: list[str]) -> Mask:
+    """The rows that have a position or a shape. In a bare network, that is all of them."""
+    placed = np.ones(len(places.table), bool)
+    if places.xy is not None:
+        failed = _failed_geocodes(places.xy, places.planar)
+        if failed.any():
+            notes.append(f"{places.table.name}: a position of 0, 0 was taken for none.")
+        placed = ~np.isnan(places.xy).any(axis=1) & ~failed
+    if places.shapes is not None:
+        import shapely
+
+        placed = ~shapely.is_missing(places.shapes) & ~shapely.is_empty(places.shapes)
+    return placed
+
+
 def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
     """One area for each id, in order of id."""
     name = places.table.name
     texts = ids.texts[ids.codes]
     xy = places.xy
     shapes = places.shapes
-    placed = np.ones(len(texts), bool) if xy is None else ~np.isnan(xy).any(axis=1)
-    if xy is not None and (failed := _failed_geocodes(xy, places.planar)).any():
-        notes.append(f"{name}: a position of 0, 0 was taken for none.")
-        placed &= ~failed
-    if shapes is not None:
-        import shapely
-
-        placed = ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
+    placed = _placed_rows(places, notes)
     if blank := int((texts == "").sum()):
         notes.append(f"{name}: left out {counted(blank, 'row')} with a blank {ids.name!r}.")
     if lost := sorted(set(texts[~placed]) - set(texts[placed]) - {""}):
@@ -216,6 +233,8 @@ def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
             f"{name}: merged the rows of {counted((times > 1).sum(), 'repeated id')}: {some(distinct[times > 1])}."
         )
     if shapes is not None:
+        import shapely
+
         parts = shapes[rows]
         shapes = shapes[rows[firsts]]
         for area in np.flatnonzero(times > 1):

@@ -10,7 +10,7 @@ from ..values.dates import date_share
 from ..values.ids import Matcher, loose
 from ..values.numbers import numeric_share
 
-_FITS = 0.7
+_LEAST_SHARE_MATCHED = 0.7
 _NO_PLACE = {"date", "count", "derived", "latitude", "longitude", "x", "y"}
 
 
@@ -22,11 +22,18 @@ def _qualified(names: Column, parents: Column, shared: set[str]) -> Column:
     return Column(names.name, joined.codes, joined.values)
 
 
-def _holding(table: Table, column: Column, but: Column | None = None) -> Column | None:
+def _matching_column(table: Table, column: Column, excluded: Column | None = None) -> Column | None:
     """The table's column that has the values of one of the map's."""
     matcher = Matcher(column.texts.tolist())
-    shares = {own: matcher.share(own.sample()) for own in table.columns[:60] if own is not but}
-    fitting = (own for own in shares if shares[own] >= _FITS and (not numeric_share(own) or "count" not in own.roles))
+    shares = {
+        candidate: matcher.share(candidate.sample()) for candidate in table.columns[:60] if candidate is not excluded
+    }
+    fitting = (
+        candidate
+        for candidate in shares
+        if shares[candidate] >= _LEAST_SHARE_MATCHED
+        and (not numeric_share(candidate) or "count" not in candidate.roles)
+    )
     return max(fitting, key=shares.__getitem__, default=None)
 
 
@@ -35,33 +42,41 @@ def told_apart(areas: Table, ids: Column, tables: list[Table], notes: list[str])
     rows = len(areas)
     if len(ids.values) == rows or not tables:
         return ids, tables
-    others = [own for own in areas.columns[:60] if own is not ids and distinct(ids, own, rows=rows) > len(ids.values)]
-    others = [own for own in others if not own.roles & _NO_PLACE and date_share(own) < 0.5]
-    names = _holding(tables[0], ids)
-    parents = [own for own in others if names and 1 < len(own.values) < rows and _holding(tables[0], own, names)]
+    others = [
+        column
+        for column in areas.columns[:60]
+        if column is not ids and distinct(ids, column, rows=rows) > len(ids.values)
+    ]
+    others = [column for column in others if not column.roles & _NO_PLACE and date_share(column) < 0.5]
+    names = _matching_column(tables[0], ids)
+    parents = []
+    if names:
+        parents = [
+            column for column in others if 1 < len(column.values) < rows and _matching_column(tables[0], column, names)
+        ]
     if not parents:
-        _question(areas, ids, others, notes)
+        _doubt_or_refuse_merging(areas, ids, others, notes)
         return ids, tables
-    parent = max(parents, key=lambda own: distinct(ids, own, rows=rows))
+    parent = max(parents, key=lambda column: distinct(ids, column, rows=rows))
     owners = np.unique(np.column_stack([ids.codes, parent.codes]), axis=0)[:, 0]
     repeated = ids.texts[np.bincount(owners) > 1]
     shared = set(map(loose, repeated))
     notes.append(f"{areas.name}: areas that share a name were told apart by {parent.name!r}: {some(repeated)}.")
 
-    def whole(table: Table) -> Table:
-        names = _holding(table, ids)
-        parents = names and _holding(table, parent, names)
+    def with_full_names(table: Table) -> Table:
+        names = _matching_column(table, ids)
+        parents = _matching_column(table, parent, names) if names else None
         return table.swapped(names, _qualified(names, parents, shared)) if names and parents else table
 
-    return _qualified(ids, parent, shared), list(map(whole, tables))
+    return _qualified(ids, parent, shared), list(map(with_full_names, tables))
 
 
-def _question(areas: Table, ids: Column, others: list[Column], notes: list[str]) -> None:
+def _doubt_or_refuse_merging(areas: Table, ids: Column, others: list[Column], notes: list[str]) -> None:
     """Rows with one code are parts of one area. Rows with one name and different codes may not be."""
     codes = [
-        own
-        for own in others
-        if (own.roles & {"area", "id"} or "code" in own.name.lower()) and "serial" not in own.roles
+        column
+        for column in others
+        if (column.roles & {"area", "id"} or "code" in column.name.lower()) and "serial" not in column.roles
     ]
     if numeric_share(ids) or not codes:
         return

@@ -10,7 +10,7 @@ from ...base.errors import counted
 from ...data.earth import on_sphere
 from ..meaning.area_columns import areas_in_headers, id_columns
 from ..sources.names import words
-from ..sources.table import Table
+from ..sources.table import Column, Table
 from ..sources.table_files import from_frame
 from ..values.ids import UNMATCHED, Matcher
 from .places import Places
@@ -27,28 +27,29 @@ def _known_codes() -> pd.DataFrame:
 
     rows = [
         (
-            own["zip_code"],
-            f"{own['city']}, {own['state']}",
-            float(own["long"] or 0),
-            float(own["lat"] or 0),
-            own["zip_code_type"] == "STANDARD" and own["active"],
+            entry["zip_code"],
+            f"{entry['city']}, {entry['state']}",
+            float(entry["long"] or 0),
+            float(entry["lat"] or 0),
+            entry["zip_code_type"] == "STANDARD" and entry["active"],
         )
-        for own in zipcodes.list_all()
+        for entry in zipcodes.list_all()
     ]
     return (
         pd.DataFrame(rows, columns=["zip", "name", "lon", "lat", "lived_in"]).query("lat != 0").reset_index(drop=True)
     )
 
 
-def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[str], str]:
-    """The ZIP codes that a table uses, and the name that they go by."""
-    for column in [table.column(named, "⟦id_column⟧")] if named else id_columns(table):
+def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[str], Column | None]:
+    """The ZIP codes that a table uses, and their column. The column is None if they are sought in the headers."""
+    candidates = [table.column(named, "⟦id_column⟧")] if named else id_columns(table)
+    for column in candidates:
         name = set(words(column.name))
         sample = [text for text in column.sample() if text[0].isdecimal()]
         if not name & _OTHER_CODES and matcher.share(sample) >= (0.3 if name & _SURE_NAMES else _MOSTLY):
-            return column.texts.tolist(), column.name
+            return column.texts.tolist(), column
     across = [text for ids in areas_in_headers(table, matcher).values() for text in ids.values() if len(text) >= 5]
-    return (across if len(across) > 1 else []), "the headers"
+    return (across if len(across) > 1 else []), None
 
 
 def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> Places | None:
@@ -57,8 +58,8 @@ def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> 
 
     known = _known_codes()
     matcher = Matcher(known.zip.tolist())
-    found = [_codes_in(table, matcher, named) for table in tables]
-    used = sorted({matcher.find(text) for texts, _ in found for text in texts} - {UNMATCHED})
+    codes_by_table = [_codes_in(table, matcher, named) for table in tables]
+    used = sorted({matcher.find(text) for texts, _ in codes_by_table for text in texts} - {UNMATCHED})
     if not used:
         return None
     xy = known[["lon", "lat"]].to_numpy()
@@ -69,7 +70,9 @@ def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> 
         f"No map was given, so {counted(len(used), 'US ZIP code')} and {len(kept) - len(used):,} around them were "
         "placed by the zipcodes package. Their positions and shapes are approximate; for true ones, give ⟦areas⟧."
     )
-    if not set(words(found[0][1])) & _SURE_NAMES:
-        text = f"{tables[0].name}: the codes in {found[0][1]} were taken for US ZIP codes. If not, give ⟦areas⟧."
+    _, column = codes_by_table[0]
+    if column is None or not set(words(column.name)) & _SURE_NAMES:
+        where = column.name if column else "the headers"
+        text = f"{tables[0].name}: the codes in {where} were taken for US ZIP codes. If not, give ⟦areas⟧."
         notes.append(doubt("area-column", text, "They are US ZIP codes"))
     return Places(from_frame(known.loc[kept, ["zip", "name"]], "US ZIP codes"), xy[kept], planar=False)

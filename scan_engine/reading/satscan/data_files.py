@@ -66,33 +66,45 @@ def outcome_fields(table: Table, sources: Sources) -> dict[str, Column]:
     return {role: replace(table.columns[number - 1], name=names[role]) for role, number in numbers.items()}
 
 
+def _case_field_names(is_dated: bool) -> list[str]:
+    return ["id", "cases", "year or date"] if is_dated else ["id", "cases"]
+
+
+def _third_field_is_time(table: Table, population_covariates: int, sources: Sources, notes: list[str]) -> bool:
+    """The third field is a date unless the population's covariates, or its own values, say otherwise."""
+    if sources.date_column == "none" or len(table.columns[2:]) <= population_covariates:
+        return False
+    third = table.columns[2]
+    if sources.numbered:
+        return True
+    if any(spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in third.sample()):
+        return True
+    if third.integers is None or len(third.values) <= 2:
+        return False
+    if population_covariates or len(third.values) > _MOST_CLASSES:
+        return True
+    text = f"{table.name}: the third field ({some(third.sample(), 3)}) was read as a covariate, and added over."
+    notes.append(doubt("time", text, "It is a covariate", Answer("It is time", {"numbered": True})))
+    return False
+
+
 def name_cases(table: Table, population_covariates: int, sources: Sources, notes: list[str]) -> Table:
-    """The third field is a date unless the population's covariates, or its own look, say otherwise."""
+    """A case file with its fields named: the id, the count, perhaps a date, and any covariates."""
     if sources.outcome:
         is_dated = min(_field_numbers(table, sources).values()) > 3
-        return _named(table, ["id", "cases", *["year or date"] * is_dated], "id count [date] outcome")
-    rest = table.columns[2:]
-    rest = rest if sources.date_column != "none" else ()
-    dated = len(rest) > population_covariates and (
-        sources.numbered
-        or any(spelling(text, yearly=True) and not re.fullmatch(r"\d{5}", text) for text in rest[0].sample())
-    )
-    if not dated and len(rest) > population_covariates and rest[0].integers is not None and len(rest[0].values) > 2:
-        dated = bool(population_covariates) or len(rest[0].values) > _MOST_CLASSES
-        if not dated:
-            text = (
-                f"{table.name}: the third field ({some(rest[0].sample(), 3)}) was read as a covariate, and added over."
-            )
-            notes.append(doubt("time", text, "It is a covariate", Answer("It is time", {"numbered": True})))
-    named = _named(table, ["id", "cases", *["year or date"] * dated], "id count [date] [covariates]")
-    found = len(covariates(named))
-    if population_covariates and found != population_covariates:
+        return _named(table, _case_field_names(is_dated), "id count [date] outcome")
+    is_dated = _third_field_is_time(table, population_covariates, sources, notes)
+    named = _named(table, _case_field_names(is_dated), "id count [date] [covariates]")
+    case_covariates = len(covariates(named))
+    if population_covariates and case_covariates != population_covariates:
         raise InputError(
-            f"{table.name} has {found} covariates and the population has {population_covariates}. Give both the same."
+            f"{table.name} has {case_covariates} covariates and the population has {population_covariates}. "
+            "Give both the same."
         )
-    if found and not population_covariates:
+    if case_covariates and not population_covariates:
         notes.append(
-            f"{table.name}: the last {found} field(s) are covariates. Only the permutation score allows for them."
+            f"{table.name}: the last {case_covariates} field(s) are covariates. "
+            "Only the permutation score allows for them."
         )
     return named
 

@@ -11,6 +11,8 @@ ONE_COUNT = "onecount"
 
 
 class FieldMap(NamedTuple):
+    """Which of a text file's columns to take, in what order, and how its lines are split."""
+
     fields: tuple[str, ...]  # columns from 1, or ONE_COUNT; all of them if there are none
     delimiter: str  # blank for spaces and tabs
     quote: str
@@ -21,7 +23,8 @@ class FieldMap(NamedTuple):
         if not self.delimiter:
             lines = [line.replace("\t", " ").strip() for line in lines]
         rows = csv.reader(lines, delimiter=self.delimiter or " ", quotechar=self.quote, skipinitialspace=True)
-        written, joined = [""] * self.skipped, False  # so that lines keep their numbers
+        written = [""] * self.skipped  # so that lines keep their numbers
+        joined = False
         try:
             for row in rows:
                 cells = [cell.split() for cell in self._chosen(row)] if any(row) else []
@@ -37,7 +40,7 @@ class FieldMap(NamedTuple):
         return Upload(file.name, "\n".join(written).encode())
 
     def _chosen(self, row: list[str]) -> list[str]:
-        cells = ["1" if own == ONE_COUNT else row[int(own) - 1] for own in self.fields]
+        cells = ["1" if field == ONE_COUNT else row[int(field) - 1] for field in self.fields]
         if not all(cell.strip() for cell in cells):
             raise IndexError
         return cells or row

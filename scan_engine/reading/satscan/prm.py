@@ -15,8 +15,9 @@ PURELY_SPATIAL = 1
 _UNITS = {1: "year", 2: "month", 3: "day", 4: "step"}
 _MODELS = {entry.satscan: name for name, entry in MODELS.items() if entry.satscan is not None}
 _CONTINUOUS_POISSON = 6
+_FILES_BESIDE_CASES = {0: {"population": "PopulationFile"}, 1: {"controls": "ControlFile"}}  # by ModelType
 # These say only what SaTScan writes and how it runs, or matter only beside an option that is refused.
-_IDLE_SECTIONS = {
+_IGNORED_SECTIONS = {
     "output",
     "notifications",
     "line list",
@@ -26,7 +27,7 @@ _IDLE_SECTIONS = {
     "system",
     "data checking",
 }
-_IDLE = re.compile(
+_IGNORED_KEYS = re.compile(
     r"DataSet\d+-Name|(Control|Population|Coordinates|Grid|MaxCirclePopulation|MultipleLocations)File\d*(-Source\w+)?|\w+Filename"
     r"|MaxS\w+|Interval(Start|End)Range|Risk\w+|TimeTrend(Percentage|Type)|TimeStratifiedAdjLength|EarlyTerminationThreshold"
     r"|ReportGumbel|Prospective\w+|IterativeScanMax\w+|Drilldown\w+|NumBootstrapReplications|OliveiraPvalueCutoff"
@@ -39,12 +40,14 @@ _IDLE = re.compile(
 
 
 class DataSet(NamedTuple):
+    """One of a parameter file's data sets, which becomes a stream."""
+
     name: str
-    files: dict[str, str]  # each one's key, by `load`'s keyword
+    files: dict[str, str]  # the key that names each file, by `load`'s keyword
 
 
 class Parameters:
-    """Each option that is asked for counts as understood. Any other that is switched on is refused."""
+    """A parameter file's options. Each that is read counts as understood; any other that is on is refused."""
 
     def __init__(self, name: str, text: str) -> None:
         self.name = name
@@ -57,7 +60,8 @@ class Parameters:
             elif "=" in line and not line.startswith((";", "#")):
                 key, _, value = (part.strip() for part in line.partition("="))
                 self._values[key.lower()] = key, value
-                self._understood |= {key.lower()} if section in _IDLE_SECTIONS or _IDLE.fullmatch(key) else set()
+                if section in _IGNORED_SECTIONS or _IGNORED_KEYS.fullmatch(key):
+                    self._understood.add(key.lower())
         if not self.text("CaseFile"):
             raise InputError(
                 f"{name} names no CaseFile. If it is from an old SaTScan, open and save it in a later one."
@@ -80,19 +84,22 @@ class Parameters:
 
     def numbers(self, key: str) -> list[float]:
         try:
-            return [float(own) for own in self.text(key).split(",") if own.strip()]
+            return [float(part) for part in self.text(key).split(",") if part.strip()]
         except ValueError:
             raise InputError(f"{self.name}: {key} should be numbers with commas between. Correct it.") from None
 
     def choice(self, key: str, choices: Any, default: int = 0) -> Any:
         """`choices` are by number: a mapping, or a sequence from 0."""
-        if (value := self.number(key, default)) not in (choices if isinstance(choices, dict) else range(len(choices))):
+        value = self.number(key, default)
+        allowed = choices if isinstance(choices, dict) else range(len(choices))
+        if value not in allowed:
             raise self.lacking(key)
         return choices[int(value)]
 
     def lacking(self, key: str, what: str = "") -> InputError:
+        meaning = f", {what}" if what else ""
         return InputError(
-            f"{self.name} has {key}={self.text(key)[:40]}{f', {what}' if what else ''}, which scanmap lacks and which "
+            f"{self.name} has {key}={self.text(key)[:40]}{meaning}, which scanmap lacks and which "
             "would change the answer. Change it, or run this analysis in SaTScan."
         )
 
@@ -118,9 +125,7 @@ class Parameters:
         numbers = sorted(
             int(key[8:]) for key in self._values if re.fullmatch(r"casefile\d{1,3}", key) and self.text(key)
         )
-        beside = {0: {"population": "PopulationFile"}, 1: {"controls": "ControlFile"}}.get(
-            int(self.number("ModelType")), {}
-        )
+        beside = _FILES_BESIDE_CASES.get(int(self.number("ModelType")), {})
         for number in ("", *numbers):
             keys = {role: f"{key}{number}" for role, key in {"counts": "CaseFile", **beside}.items()}
             stem = re.split(r"[/\\]", self.text(keys["counts"]))[-1].rpartition(".")[0]
@@ -128,7 +133,7 @@ class Parameters:
             yield DataSet(name if numbers else "cases", {role: key for role, key in keys.items() if self.text(key)})
 
     def map_files(self) -> dict[str, str]:
-        """Each one's key, by `load`'s keyword."""
+        """The key that names each file that the data sets share, by `load`'s keyword."""
         by_circle_file = self.on("UseMaxCirclePopulationFileOption") or (
             self.on("UseReportOnlySmallerClusters") and self.on("UseMaxCirclePopulationFileOption_Reported")
         )
@@ -154,7 +159,7 @@ class Parameters:
         if self.number(f"{key}-SourceType"):
             raise self.lacking(f"{key}-SourceType", "a dBase, shape or Excel source")
         fields = tuple(self.text(f"{key}-SourceFieldMap").lower().replace(" ", "").strip(",").split(","))
-        if fields != ("",) and not all(re.fullmatch(rf"[1-9][0-9]{{0,3}}|{ONE_COUNT}", own) for own in fields):
+        if fields != ("",) and not all(re.fullmatch(rf"[1-9][0-9]{{0,3}}|{ONE_COUNT}", field) for field in fields):
             raise self.lacking(f"{key}-SourceFieldMap")
         delimiter = self.text(f"{key}-SourceDelimiter")
         quote = self.text(f"{key}-SourceGrouper", '"')
@@ -162,7 +167,9 @@ class Parameters:
             delimiter = delimiter[1].strip(" ")
         if len(delimiter) > 1 or len(quote) > 1 or delimiter == quote:
             raise self.lacking(f"{key}-Source{'Grouper' if len(quote) > 1 else 'Delimiter'}")
-        skipped = int(min(max(self.number(f"{key}-SourceSkip"), 0), 1000)) + self.on(f"{key}-SourceFirstRowHeader")
+        skipped = int(min(max(self.number(f"{key}-SourceSkip"), 0), 1000))
+        if self.on(f"{key}-SourceFirstRowHeader"):
+            skipped += 1
         return FieldMap(tuple(filter(None, fields)), delimiter, quote, skipped)
 
     def date(self, key: str, text: str | None = None) -> datetime.date:
@@ -179,11 +186,10 @@ class Parameters:
 
     @property
     def _unit(self) -> str | None:
-        """What the steps are."""
-        spatial = self.number("AnalysisType", 1) == PURELY_SPATIAL
-        return self.choice(
-            "PrecisionCaseTimes" if spatial else "TimeAggregationUnits", {**_UNITS, **({0: None} if spatial else {})}
-        )
+        """The unit of time of the steps, or None if the cases have no dates."""
+        if self.number("AnalysisType", 1) == PURELY_SPATIAL:
+            return self.choice("PrecisionCaseTimes", {**_UNITS, 0: None})
+        return self.choice("TimeAggregationUnits", _UNITS)
 
     def reading(self) -> dict[str, Any]:
         """`load`'s keywords, other than the files."""

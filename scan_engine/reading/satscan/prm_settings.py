@@ -40,10 +40,15 @@ def _dates(prm: Parameters, key: str) -> str:
     return "..".join(str(prm.date(key, text.strip())) for text in prm.text(key).split(",", 1))
 
 
+def _study(analysis: int, windows: int) -> str:
+    if analysis == _SEASONAL:
+        return "seasonal"
+    return "prospective" if windows == _ALIVE else "retrospective"
+
+
 def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
-    whole_period, whole_map = (
-        prm.on(f"IncludePurely{own}") and analysis in _SPACE_TIME for own in ("Spatial", "Temporal")
-    )
+    whole_period = prm.on("IncludePurelySpatial") and analysis in _SPACE_TIME
+    whole_map = prm.on("IncludePurelyTemporal") and analysis in _SPACE_TIME
     if analysis == PURELY_SPATIAL:
         return {"study": "prospective", "block": timeline.length, "w_max": 1}
     block = max(int(prm.number("TimeAggregationLength", 1)), 1)
@@ -51,10 +56,11 @@ def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
     if analysis == _VARIATION_IN_TRENDS:
         return {"study": "retrospective", "block": block}
     steps = round(STEP_DAYS["year"] / timeline.days) if analysis == _SEASONAL else timeline.length
-    longest = longest if prm.number("MaxTemporalSizeInterpretation") else math.floor(steps * longest / 100)
+    if not prm.number("MaxTemporalSizeInterpretation"):  # the size is a percentage of the period
+        longest = math.floor(steps * longest / 100)
     windows = _ALIVE if analysis in _PROSPECTIVE else prm.choice("IncludeClusters", range(3))
-    found: dict[str, Any] = {
-        "study": "seasonal" if analysis == _SEASONAL else "prospective" if windows == _ALIVE else "retrospective",
+    settings: dict[str, Any] = {
+        "study": _study(analysis, windows),
         "block": block,
         "w_min": max(math.ceil(prm.number("MinimumTemporalClusterSize", 1) / block), 1),
         "w_max": max(int(longest // block), 1),
@@ -62,12 +68,12 @@ def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
         "with_whole_map": whole_map,
     }
     if windows == _FLEXIBLE and analysis != _SEASONAL:
-        found |= {"starts": _dates(prm, "IntervalStartRange"), "ends": _dates(prm, "IntervalEndRange")}
+        settings |= {"starts": _dates(prm, "IntervalStartRange"), "ends": _dates(prm, "IntervalEndRange")}
     unit = prm.choice("ProspectiveFrequencyType", _DAYS_BETWEEN_RUNS)
     every = prm.number("ProspectiveFrequency", 1)
     if analysis in _PROSPECTIVE and (unit or every > 1):
-        found["run_every"] = max(every, 1) * (unit or block * timeline.days)
-    return found
+        settings["run_every"] = max(every, 1) * (unit or block * timeline.days)
+    return settings
 
 
 def _size_limits(prm: Parameters, ending: str = "") -> tuple[float, float | None, float | None]:
@@ -82,17 +88,19 @@ def _size_limits(prm: Parameters, ending: str = "") -> tuple[float, float | None
 
 
 def _space(prm: Parameters, analysis: int) -> dict[str, Any]:
-    found: dict[str, Any] = dict(zip(("max_share", "r", "circle_share"), _size_limits(prm), strict=True))
+    settings: dict[str, Any] = dict(zip(("max_share", "r", "circle_share"), _size_limits(prm), strict=True))
     if "circle_sizes" in prm.map_files():
-        found["circle_share"] = found["circle_share"] or 1
+        settings["circle_share"] = settings["circle_share"] or 1
     if prm.on("UseReportOnlySmallerClusters"):
-        found |= zip(("listed_share", "listed_r", "listed_circle_share"), _size_limits(prm, "_Reported"), strict=True)
+        settings |= zip(
+            ("listed_share", "listed_r", "listed_circle_share"), _size_limits(prm, "_Reported"), strict=True
+        )
     if prm.choice("SpatialWindowShapeType", (False, True)) and analysis not in _TEMPORAL:
-        found["ellipses"] = prm.text("EllipseShapes", "1.5,2,3,4,5")
-        found["angles"] = prm.text("EllipseAngles", "4,6,9,12,15")
-        found["ellipse_penalty"] = prm.choice("NonCompactnessPenalty", {0: 0, 1: 0.5, 2: 1}, 1)
+        settings["ellipses"] = prm.text("EllipseShapes", "1.5,2,3,4,5")
+        settings["angles"] = prm.text("EllipseAngles", "4,6,9,12,15")
+        settings["ellipse_penalty"] = prm.choice("NonCompactnessPenalty", {0: 0, 1: 0.5, 2: 1}, 1)
     is_isotonic = prm.on("IsotonicScan") and analysis == PURELY_SPATIAL
-    return found | {"whole_map": analysis in _TEMPORAL, "isotonic": is_isotonic}
+    return settings | {"whole_map": analysis in _TEMPORAL, "isotonic": is_isotonic}
 
 
 def _adjustments(prm: Parameters, analysis: int) -> dict[str, Any]:
@@ -100,11 +108,10 @@ def _adjustments(prm: Parameters, analysis: int) -> dict[str, Any]:
     kind = prm.number("TimeTrendAdjustmentType")
     trends = {"kulldorff": _TRENDS, "bernoulli": {0: None, 4: "strata"}}.get(model, {0: None})
     trend = None if analysis == PURELY_SPATIAL else prm.choice("TimeTrendAdjustmentType", trends)
-    if trend == "strata" and prm.number("TimeStratifiedAdjLength", 1) not in (
-        1,
-        prm.number("TimeAggregationLength", 1),
-    ):
-        raise prm.lacking("TimeStratifiedAdjLength")
+    if trend == "strata":
+        stratum_length = prm.number("TimeStratifiedAdjLength", 1)
+        if stratum_length not in (1, prm.number("TimeAggregationLength", 1)):
+            raise prm.lacking("TimeStratifiedAdjLength")
     if prm.on("AdjustForWeeklyTrends") and model != "permutation":
         raise prm.lacking("AdjustForWeeklyTrends", "outside the permutation model")
     by_area = prm.choice("SpatialAdjustmentType", {0: False, 1: True, 2: True} if model == "kulldorff" else {0: False})
@@ -121,34 +128,35 @@ def _adjustments(prm: Parameters, analysis: int) -> dict[str, Any]:
 
 def _direction(prm: Parameters) -> dict[str, Any]:
     direction = prm.choice("ScanAreas", {1: "high", 2: "low", 3: "both"}, 1)
-    fewest = prm.number("MinimumCasesInHighRateClusters", 2), prm.number("MinimumCasesInLowRateClusters")
+    fewest_high = prm.number("MinimumCasesInHighRateClusters", 2)
+    fewest_low = prm.number("MinimumCasesInLowRateClusters")
     if prm.model == "rank":  # SaTScan's "high rates" are many people for their sum of ranks, so low ranks
         direction = {"high": "low", "low": "high"}.get(direction, direction)
-        fewest = fewest[::-1]
-    found = {"direction": direction, "min_cases": fewest[0], "min_cases_low": fewest[1]}
+        fewest_high, fewest_low = fewest_low, fewest_high
+    settings = {"direction": direction, "min_cases": fewest_high, "min_cases_low": fewest_low}
     for name, side in (("min_risk", "High"), ("max_risk", "Low")):
-        found[name] = prm.number(f"RiskThreshold{side}Clusters", 1) if prm.on(f"RiskLimit{side}Clusters") else 1
-    return found
+        settings[name] = prm.number(f"RiskThreshold{side}Clusters", 1) if prm.on(f"RiskLimit{side}Clusters") else 1
+    return settings
 
 
 def _inference(prm: Parameters, analysis: int) -> dict[str, Any]:
     kind = prm.choice("PValueReportType", ("default", "standard", "sequential", "gumbel"))
     is_high = prm.number("ScanAreas", 1) == 1 or prm.model == "multinomial"
-    found: dict[str, Any] = {
+    settings: dict[str, Any] = {
         "replicates": int(prm.number("MonteCarloReps", 999)),
         "gumbel": kind == "gumbel",
         "gumbel_tail": kind == "default" and is_high and analysis in _WITH_A_GUMBEL_TAIL.get(prm.model, ()),
         "alarm_every": 20,  # p <= 0.05
     }
     if prm.on("IterativeScan"):
-        found["iterations"] = max(int(prm.number("IterativeScanMaxIterations", 10)), 1)
-        found["iteration_p"] = prm.number("IterativeScanMaxPValue", 0.05)
+        settings["iterations"] = max(int(prm.number("IterativeScanMaxIterations", 10)), 1)
+        settings["iteration_p"] = prm.number("IterativeScanMaxPValue", 0.05)
     if prm.on("PerformStandardDrilldown") and analysis not in _TEMPORAL:
-        found["drilldown"] = True
-        found["drilldown_p"] = _drilldown_p(prm, analysis)
-        found["drilldown_areas"] = max(int(prm.number("DrilldownMinimumClusterLocations", 2)), 2)
-        found["drilldown_cases"] = prm.number("DrilldownMinimumClusterCases", 10)
-    return found
+        settings["drilldown"] = True
+        settings["drilldown_p"] = _drilldown_p(prm, analysis)
+        settings["drilldown_areas"] = max(int(prm.number("DrilldownMinimumClusterLocations", 2)), 2)
+        settings["drilldown_cases"] = prm.number("DrilldownMinimumClusterCases", 10)
+    return settings
 
 
 def _drilldown_p(prm: Parameters, analysis: int) -> float:
@@ -162,20 +170,20 @@ def _listing(prm: Parameters, analysis: int) -> dict[str, Any]:
     by_gini = prm.on("ReportGiniClusters") and analysis == PURELY_SPATIAL and prm.model in ("kulldorff", "bernoulli")
     by_gini = by_gini and not prm.on("IterativeScan")
     most = _LISTED if prm.number("MonteCarloReps", 999) else _LISTED_WITH_NO_REPLICATES
-    found = {
+    settings = {
         "further": prm.choice("CriteriaForReportingSecondaryClusters", FURTHER),
         "clusters": most if is_hierarchical or by_gini or analysis in _TEMPORAL else 1,
         "drop_commonplace": True,
     }
     if by_gini:
-        found["gini"] = "beside" if is_hierarchical else "only"
-        found["gini_p"] = prm.number("GiniIndexClustersPValueCutOff", 0.05)
-        found["gini_shares"] = [own / 100 for own in prm.numbers("SpatialMaxima")]
-    return found
+        settings["gini"] = "beside" if is_hierarchical else "only"
+        settings["gini_p"] = prm.number("GiniIndexClustersPValueCutOff", 0.05)
+        settings["gini_shares"] = [percent / 100 for percent in prm.numbers("SpatialMaxima")]
+    return settings
 
 
 def settings_of(prm: Parameters, timeline: Timeline) -> dict[str, Any]:
-    """The timeline is the study period."""
+    """The `Settings` fields that a parameter file asks for. The timeline is the study period."""
     analysis = prm.choice("AnalysisType", dict(zip(_ANALYSES, _ANALYSES, strict=True)), 1)
     model = prm.model
     if analysis == _VARIATION_IN_TRENDS:
