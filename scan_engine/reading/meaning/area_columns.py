@@ -27,10 +27,12 @@ _MOST_COLUMNS = 400
 
 
 class Fit(NamedTuple):
+    """How well a column's values match the ids of the map."""
+
     column: Column
-    share: float  # of its distinct values, those that name an area
-    reach: int  # how many of a sample do
-    sure: bool  # more speaks for it than small numbers that happen to match
+    share: float  # the share of its sampled values that name an area
+    reach: int  # the number of them that do
+    sure: bool  # False if the only evidence is small numbers, which can match by chance
 
 
 def id_columns(table: Table) -> list[Column]:
@@ -50,8 +52,8 @@ def id_columns(table: Table) -> list[Column]:
     return sorted((column for column in ranks if ranks[column] < 4), key=ranks.__getitem__)
 
 
-def _kinship(one: str, other: str) -> bool:
-    """As between codice_provincia and prov_code."""
+def _names_are_related(one: str, other: str) -> bool:
+    """Whether two headers share the start of a word, as codice_provincia and prov_code do."""
     ours, theirs = ({word for word in words(name) if word not in ("id", "code")} for name in (one, other))
     return one.casefold() == other.casefold() or any(
         min(len(a), len(b)) > 2 and (a.startswith(b) or b.startswith(a)) for a in ours for b in theirs
@@ -59,31 +61,35 @@ def _kinship(one: str, other: str) -> bool:
 
 
 def _fit(table: Table, column: Column, matcher: Matcher, key: Column) -> Fit | None:
+    """None if the column is unlikely to hold the ids in the map's column `key`."""
     sample = column.sample(1000)
     matched = [text for text in sample if matcher.find(text) != UNMATCHED]
     if not matched:
         return None
     fit = Fit(column, len(matched) / len(sample), len(matched), True)
-    about_people = "area" not in column.roles and (column.roles & {"person", "serial"} or is_own_number(column))
-    if "area" in column.roles or _kinship(column.name, key.name):
+    if "area" in column.roles or _names_are_related(column.name, key.name):
         return fit
+    about_people = column.roles & {"person", "serial"} or is_own_number(column)
     if numeric_share(column) < 0.5 or not all(map(_SMALL_NUMBER.fullmatch, matched)):
-        return (
-            fit
-            if fit.share >= 0.5 or not (about_people or numeric_share(column) > 0.5) or "id" in column.roles
-            else None
-        )
+        if fit.share >= 0.5 or "id" in column.roles:
+            return fit
+        return None if about_people or numeric_share(column) > 0.5 else fit
+    # Only small numbers matched. They can do so by chance, so more evidence is needed.
     if about_people or fit.share < 0.5:
         return None
-    times = np.bincount(column.codes)
-    is_key = (
-        len(times) > 1
-        and np.bincount(times).max() >= 0.8 * len(times)
-        and (times.max() > 1 or column is table.columns[0])
-    )
-    if is_key or "id" in column.roles or any(re.match(r"0\d", text) for text in matched):
+    if _repeats_evenly(table, column) or "id" in column.roles or any(re.match(r"0\d", text) for text in matched):
         return fit
     return fit._replace(sure=False) if fit.share >= 0.9 and "serial" not in key.roles else None
+
+
+def _repeats_evenly(table: Table, column: Column) -> bool:
+    """Whether most values are on the same number of rows. One row each is enough only in the first column."""
+    rows_by_value = np.bincount(column.codes)
+    return bool(
+        len(rows_by_value) > 1
+        and np.bincount(rows_by_value).max() >= 0.8 * len(rows_by_value)
+        and (rows_by_value.max() > 1 or column is table.columns[0])
+    )
 
 
 def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Column]) -> list[tuple[float, Fit]]:
@@ -100,7 +106,7 @@ def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Co
 
 
 def _is_coarser(column: Column, other: Column) -> bool:
-    """As a province is beside its districts, even where some share a name."""
+    """Whether a column groups the other's values, as provinces group districts, even where some share a name."""
     rows = min(len(column.codes), ROWS_TO_JUDGE)
     if _ELSEWHERE & set(words(column.name)):
         return False
@@ -113,18 +119,18 @@ def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], cou
     ranked = _ranked(table, matcher, key, [column for column in id_columns(table) if column not in named])
     if not ranked:
         return None
-    merit, best = ranked[0]
+    best_merit, best = ranked[0]
     name = best.column.name
     rows = range(0, len(table), max(len(table) // 200, 1))
-    rivals = [
-        fit.column.name
-        for own, fit in ranked[1:]
-        if (own > merit - _CLOSE or ("area" in fit.column.roles and fit.share > 0.5))
-        and not _is_coarser(fit.column, best.column)
-        and fit.column is not table.codes_of(best.column)
-        and any(matcher.find(fit.column.text(row)) != matcher.find(best.column.text(row)) for row in rows)
-    ]
-    answers = [Answer(f"Use {own}", {"id_column": own}) for own in (name, *rivals)]
+
+    def is_rival(merit: float, fit: Fit) -> bool:
+        is_plausible = merit > best_merit - _CLOSE or ("area" in fit.column.roles and fit.share > 0.5)
+        if not is_plausible or _is_coarser(fit.column, best.column) or fit.column is table.codes_of(best.column):
+            return False
+        return any(matcher.find(fit.column.text(row)) != matcher.find(best.column.text(row)) for row in rows)
+
+    rivals = [fit.column.name for merit, fit in ranked[1:] if is_rival(merit, fit)]
+    answers = [Answer(f"Use {choice}", {"id_column": choice}) for choice in (name, *rivals)]
     if rivals:
         text = f"{table.name}: took areas from {name!r} and not {some(rivals)}. Choose with ⟦id_column⟧."
         notes.append(doubt("area-column", text, *answers))
@@ -135,23 +141,23 @@ def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], cou
 
 
 def areas_in_headers(table: Table, matcher: Matcher) -> dict[str, dict[Column, str]]:
-    """Each column whose header names an area, with that id, under what else the header says."""
+    """The columns whose headers name an area, each with its id, grouped by the rest of the header."""
     if plain := {column: column.name for column in table.columns if matcher.find(column.name) != UNMATCHED}:
         return {"": plain}
-    split: dict[str, dict[Column, str]] = {}
+    candidates: dict[str, dict[Column, str]] = {}
     for column in table.columns:
         for mark in _PIECE.finditer(column.name):
             before = column.name[: mark.start()]
             after = column.name[mark.end() :]
-            split.setdefault(before, {})[column] = after
-            split.setdefault(after, {})[column] = before
-    found: dict[str, dict[Column, str]] = {}
-    for label, ids in split.items():
+            candidates.setdefault(before, {})[column] = after
+            candidates.setdefault(after, {})[column] = before
+    by_label: dict[str, dict[Column, str]] = {}
+    for label, ids in candidates.items():
         matched = [text for text in ids.values() if len(ids) > 1 and matcher.find(text) != UNMATCHED]
-        if len(matched) > 1 and not any(ids.keys() & taken.keys() for taken in found.values()):
-            numeric = all(map(str.isdecimal, matched))  # then CASES_CITY is no area that the map lacks
-            found[label] = {column: text for column, text in ids.items() if text.isdecimal() or not numeric}
-    return found
+        if len(matched) > 1 and not any(ids.keys() & taken.keys() for taken in by_label.values()):
+            numeric = all(map(str.isdecimal, matched))  # among numeric ids, CITY is not an unknown area
+            by_label[label] = {column: text for column, text in ids.items() if text.isdecimal() or not numeric}
+    return by_label
 
 
 def _join_otherwise(key: Column, other: Column, table: Table, named: Column | None) -> bool:
@@ -161,9 +167,9 @@ def _join_otherwise(key: Column, other: Column, table: Table, named: Column | No
         return False
     rows = range(0, len(table), max(len(table) // 200, 1))
     joins = []
-    for own in (key, other):
-        matcher = Matcher(own.texts.tolist())
-        fits = _ranked(table, matcher, own, id_columns(table))
+    for map_column in (key, other):
+        matcher = Matcher(map_column.texts.tolist())
+        fits = _ranked(table, matcher, map_column, id_columns(table))
         if (column := named or (fits[0][1].column if fits else None)) is None:
             return True
         joins.append([matcher.find(column.text(row)) for row in rows])
@@ -172,42 +178,49 @@ def _join_otherwise(key: Column, other: Column, table: Table, named: Column | No
     return sum(pair not in pairs for pair in both) > 0.05 * len(both)
 
 
+def _match_share(key: Column, named: Sequence[Column], candidates: dict[Table, list[Column]]) -> float:
+    """The best share of ids that the map's column `key` matches, in a named column, a candidate or the headers."""
+    matcher = Matcher(key.texts.tolist())
+    shares = [matcher.share(column.sample()) for column in named]
+    for table, columns in candidates.items():
+        shares += [fit.share * (1 if fit.sure else 0.2) for _, fit in _ranked(table, matcher, key, columns)[:1]]
+        head = replace(table, columns=table.columns[:300])
+        shares.append(sum(map(len, areas_in_headers(head, matcher).values())) / len(head.columns))
+    return max(shares, default=0)
+
+
+def _likeliest_key(shares: dict[Column, float]) -> Column:
+    def merit(key: Column) -> float:
+        return id_likelihood(key) + (shares[key] + 0.3 if shares[key] > 0 else 0)
+
+    return max(shares, key=merit)
+
+
 def area_id_column(
     places: Places, tables: Sequence[Table], named: str | None, counts: Sequence[str], notes: list[str]
 ) -> Column:
     """The column of the areas that holds most of the ids that these tables use."""
-    candidates = places.id_candidates()
-    if not candidates:
+    keys = places.id_candidates()
+    if not keys:
         raise InputError(f"{places.table.name} has no column that names the areas. Add one, such as `id`.")
-    if len(candidates) == 1:
-        return candidates[0]
+    if len(keys) == 1:
+        return keys[0]
     chosen = {table: table.find(named) if named else None for table in tables}
-    offered = {
-        table: [own for own in id_columns(table) if own not in map(table.find, counts)]
+    candidates = {
+        table: [column for column in id_columns(table) if column not in map(table.find, counts)]
         for table in tables
         if not chosen[table]
     }
-
-    def share(key: Column) -> float:
-        matcher = Matcher(key.texts.tolist())
-        shares = [matcher.share(column.sample()) for column in chosen.values() if column]
-        for table, columns in offered.items():
-            shares += [fit.share * (1 if fit.sure else 0.2) for _, fit in _ranked(table, matcher, key, columns)[:1]]
-            head = replace(table, columns=table.columns[:300])
-            shares.append(sum(map(len, areas_in_headers(head, matcher).values())) / len(head.columns))
-        return max(shares, default=0)
-
-    shares = {column: share(column) for column in candidates}
-    best = max(candidates, key=lambda column: id_likelihood(column) + (shares[column] + 0.3) * (shares[column] > 0))
-    close = (
-        own for own in candidates if own is not best and "serial" not in own.roles and 0 < shares[best] <= shares[own]
-    )
-    if rivals := [own for own in close if _join_otherwise(best, own, tables[0], chosen[tables[0]])]:
+    named_columns = list(filter(None, chosen.values()))
+    shares = {key: _match_share(key, named_columns, candidates) for key in keys}
+    best = _likeliest_key(shares)
+    close = (key for key in keys if key is not best and "serial" not in key.roles and 0 < shares[best] <= shares[key])
+    if rivals := [key for key in close if _join_otherwise(best, key, tables[0], chosen[tables[0]])]:
         text = (
-            f"{places.table.name}: the counts' ids fit both {best.name!r} and {some(own.name for own in rivals)}, "
+            f"{places.table.name}: the counts' ids fit both {best.name!r} and {some(key.name for key in rivals)}, "
             f"which disagree. Took {best.name!r}; choose with ⟦area_id_column⟧."
         )
-        answers = (Answer(f"Use {own.name}", {"area_id_column": own.name}) for own in (best, *rivals))
+        answers = (Answer(f"Use {key.name}", {"area_id_column": key.name}) for key in (best, *rivals))
         notes.append(doubt("area-column", text, *answers))
     return best
 
@@ -224,7 +237,7 @@ def no_match(table: Table, column: Column | None, ids: Sequence[str]) -> InputEr
 def in_two_parts(
     table: Table, matcher: Matcher, ids: Sequence[str], named: str | None
 ) -> tuple[Column, list[Column]] | None:
-    """A code that is split over two columns, such as state and county; and those columns."""
+    """Joins a code that is split over two columns, such as state and county. Also returns those columns."""
     if named:
         chosen = [table.column(name, "⟦id_column⟧") for name in named.split(",", 1)]
     else:
@@ -234,11 +247,11 @@ def in_two_parts(
     for first, second in itertools.pairwise(chosen):
         rows = groups((first, second), len(table))
         firsts = np.unique(rows, return_index=True)[1][:100_000]
-        for width in range(len(ids[0]) if len(firsts) > rows.max() else 0):
+        if len(firsts) <= rows.max():  # too many different pairs to be areas
+            continue
+        for width in range(len(ids[0])):
             texts = [first.text(row) + second.text(row).zfill(width) for row in firsts]
             if matcher.share(texts[:1000]) > (0 if named else 0.8):
-                return Column(f"{first.name} and {second.name}", rows.astype(np.int32), firsts).rewritten(texts), [
-                    first,
-                    second,
-                ]
+                joined = Column(f"{first.name} and {second.name}", rows.astype(np.int32), firsts)
+                return joined.rewritten(texts), [first, second]
     return None

@@ -14,7 +14,9 @@ from ..sources.table import Column, Table, tally
 from .records import Records, only_rows
 
 _BLANK = "(blank)"
-_AREAS_OF_A_CATEGORY, _DATES_OF_A_CATEGORY = 3, 6  # more than one person's rows would have
+# A value in this many areas, or on this many dates, is not about one person.
+_AREAS_OF_A_CATEGORY = 3
+_DATES_OF_A_CATEGORY = 6
 _OF_DISEASES = re.compile(
     r"(?i)diagnos|syndrom|disease|condition|complaint|pathogen|organism|illness|krankheit|maladie"
 )
@@ -32,7 +34,7 @@ _KNOWN_WORDS = """
 
 
 def _commonest_spellings(rows: Mapping[str, float]) -> dict[str, str]:
-    """For each spelling, given the number of its rows."""
+    """Maps each spelling to the commonest one of the same stream. `rows` counts the rows of each spelling."""
     first: dict[str, str] = {}
     for name in sorted(rows, key=lambda name: (-rows[name], name)):
         first.setdefault(stream_key(name), name)
@@ -40,7 +42,7 @@ def _commonest_spellings(rows: Mapping[str, float]) -> dict[str, str]:
 
 
 def _note_changes(spellings: Mapping[str, str], notes: list[str]) -> None:
-    if changed := sorted(f"{own!r} as {usual!r}" for own, usual in spellings.items() if own != usual):
+    if changed := sorted(f"{written!r} as {usual!r}" for written, usual in spellings.items() if written != usual):
         notes.append(f"Other capitals or punctuation were taken as the same stream: {some(changed)}.")
 
 
@@ -79,7 +81,7 @@ def _is_a_disease(name: str) -> bool:
 
 
 def names_diseases(column: Column) -> bool:
-    """Going by its name, or by its values."""
+    """Whether a column's header, or most of its values, show that it names diseases."""
     values = [text for text in column.sample() if len(text) > 2 and text.casefold() not in ("other", "unknown")]
     return bool(_OF_DISEASES.search(column.name)) or sum(map(_is_a_disease, values)) > max(len(values) / 2, 1)
 
@@ -101,6 +103,6 @@ def unproven_categories(by_stream: Mapping[str, Sequence[Records]], named: Colle
 
 
 def unlike_ids(unmatched: Collection[str], ids: Collection[str]) -> set[str]:
-    """Those that are not numbers as long as the map's own."""
+    """The unmatched texts that do not look like ids: all but numbers of the same length as the map's."""
     lengths = {len(area) for area in ids if area.isdecimal()}
     return {text for text in unmatched if text and not (text.isdecimal() and len(text) in lengths)}

@@ -42,18 +42,19 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
             return False
         return numeric_share(column) > (0 if named else 0.7) and date_share(column) < 0.8
 
-    found = [column for column in table.columns if holds_counts(column)]
+    candidates = [column for column in table.columns if holds_counts(column)]
     parts_of_dates = {name for column in filter(None, taken) for name in column.name.split(" and ")}
-    found = [
-        own
-        for own in found
-        if own.name not in parts_of_dates and (len(found) == 1 or "count" in own.roles or not holds_years(own))
+    is_alone = len(candidates) == 1
+    candidates = [
+        column
+        for column in candidates
+        if column.name not in parts_of_dates and (is_alone or "count" in column.roles or not holds_years(column))
     ]
-    return [column for column in found if "cumulative" not in column.roles] or found
+    return [column for column in candidates if "cumulative" not in column.roles] or candidates
 
 
 def counts_rows(column: Column) -> bool:
-    """1, 2, 3, and so on."""
+    """Whether a column just numbers the rows: 1, 2, 3, and so on."""
     first = column.codes[:ROWS_TO_JUDGE]
     return len(first) > 2 and column.integers is not None and bool((np.diff(column.integers[first]) == 1).all())
 
@@ -65,7 +66,7 @@ def holds_words(column: Column) -> bool:
 
 
 def _is_plain_number_name(column: Column) -> bool:
-    """Such as "flu this week": a date's word, but only in passing."""
+    """Whether a header has a word for a date only in passing, as "flu this week" does."""
     return column.roles == {"date"} and len(words(column.name)) > 2
 
 
@@ -86,12 +87,16 @@ def strata(table: Table, ids: Column, dates: Column | None) -> list[Column]:
     rows = min(len(table), ROWS_TO_JUDGE)
     if distinct(ids, dates, rows=rows) > rows / 2:
         return []
-    few = (own for own in table.columns[:40] if own is not ids and len(own.values) <= 200 and not is_named_count(own))
+    few = (
+        column
+        for column in table.columns[:40]
+        if column is not ids and len(column.values) <= 200 and not is_named_count(column)
+    )
     return [column for column in few if is_key(table, column, ids, dates, filled=0.9)]
 
 
 def is_own_number(column: Column) -> bool:
-    """Such as `case_id`."""
+    """Whether a header names the id of a case or a person, such as `case_id`."""
     return bool(_OWN_NUMBER.fullmatch(" ".join(words(column.name))))
 
 
@@ -100,7 +105,8 @@ def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_bes
         return "fractions"
     sample = column.sample()
     rows = min(len(ids.codes), ROWS_TO_JUDGE)
-    if sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1))) > 0.25 * min(rows, 300) > 1:
+    negatives = sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1)))
+    if negatives > 0.25 * min(rows, 300) > 1:
         return "often negative"
     large = column.integers is not None and column.integers.max() >= _LARGE
     if dates and len(sample) > 1 and (named_beside or large):
@@ -111,39 +117,49 @@ def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_bes
     return ""
 
 
-def _unlike(found: list[Column], named: bool) -> list[list[str]]:
+def _alternative_choices(candidates: list[Column], named: bool) -> list[list[str]]:
     """Ways to choose among columns where one is the sum of the rest, or they are of quite different sizes."""
-    cells = np.array([first_numbers(own) for own in found[:20]])
+    cells = np.array([first_numbers(column) for column in candidates[:20]])
     sizes = cells.sum(axis=1)
-    names = [column.name for column in found]
+    names = [column.name for column in candidates]
     top = int(sizes.argmax())
-    if len(found) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
+    if len(candidates) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
         return [[names[top]], names[:top] + names[top + 1 :]]
-    far_apart = not named and len(found) <= 4 and sizes[top] > 10 * np.sort(sizes)[-2]
+    far_apart = not named and len(candidates) <= 4 and sizes[top] > 10 * np.sort(sizes)[-2]
     return [[name] for name in names] if far_apart else []
 
 
 def likeliest_counts(
     table: Table, found: list[Column], ids: Column, dates: Column | None, notes: list[str]
 ) -> list[Column]:
-    """Without those whose values show them to be something else, such as rainfall or a distance."""
-    named = [column for column in found if is_named_count(column)]
-    unsure = [
-        own for own in found if len(found) > 1 and (own not in named or (len(named) > 1 and fraction_share(own) > 0.3))
-    ]
-    reasons = {own: why for own in unsure if (why := _why_not_counts(own, ids, dates, bool(named)))}
-    if reasons and len(reasons) < len(found):
-        listed = some(f"{column.name} ({why})" for column, why in reasons.items())
-        notes.append(f"{table.name}: not read as counts: {listed}. To scan one, name it with ⟦streams⟧.")
-        found, named = ([own for own in some_columns if own not in reasons] for some_columns in (found, named))
-    names = [column.name for column in found]
+    """Drops the columns whose values show them to be something else, such as rainfall or a distance."""
+    kept = _without_unlikely(table, found, ids, dates, notes) if len(found) > 1 else found
+    named = [column.name for column in kept if is_named_count(column)]
+    names = [column.name for column in kept]
     text = f"{table.name}: read {some(names, 10)} as counts. To choose, use ⟦streams⟧ or ⟦line_list⟧."
-    if 0 < len(named) < len(found):
-        fewer = Answer(f"Only {some((own.name for own in named), 3)}", {"streams": [own.name for own in named]})
+    if 0 < len(named) < len(kept):
+        fewer = Answer(f"Only {some(named, 3)}", {"streams": named})
         notes.append(doubt("count-columns", text, "All are counts", fewer))
-    elif len(found) > 1 and (unlike := _unlike(found, bool(named))):
-        alone = (Answer(f"Only {some(own, 3)}", {"streams": own}) for own in unlike)
+    elif len(kept) > 1 and (choices := _alternative_choices(kept, bool(named))):
+        alone = (Answer(f"Only {some(streams, 3)}", {"streams": streams}) for streams in choices)
         notes.append(doubt("count-columns", text, "All are counts", *alone))
-    elif len(found) > 1 or not named:
+    elif len(kept) > 1 or not named:
         notes.append(text)
-    return found
+    return kept
+
+
+def _without_unlikely(
+    table: Table, candidates: list[Column], ids: Column, dates: Column | None, notes: list[str]
+) -> list[Column]:
+    """If every candidate is unlikely, all are kept."""
+    named = [column for column in candidates if is_named_count(column)]
+    reasons = {}
+    for column in candidates:
+        is_unsure = column not in named or (len(named) > 1 and fraction_share(column) > 0.3)
+        if is_unsure and (reason := _why_not_counts(column, ids, dates, bool(named))):
+            reasons[column] = reason
+    if not reasons or len(reasons) >= len(candidates):
+        return candidates
+    listed = some(f"{column.name} ({reason})" for column, reason in reasons.items())
+    notes.append(f"{table.name}: not read as counts: {listed}. To scan one, name it with ⟦streams⟧.")
+    return [column for column in candidates if column not in reasons]

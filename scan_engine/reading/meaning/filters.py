@@ -29,12 +29,12 @@ def _number(text: str) -> float | None:
 
 
 def _meets(table: Table, column: Column, sign: str, value: str) -> Mask:
-    """For each distinct value."""
+    """Whether each of the column's distinct values meets the condition."""
     if sign not in _ORDERS:
         wanted = {loose(part.strip()) for part in value.split("|")}
         return np.array([(loose(text) in wanted) != (sign == "!=") for text in column.texts])
     if (bound := _number(value)) is not None:
-        return np.array([(own := _number(text)) is not None and _ORDERS[sign](own, bound) for text in column.texts])
+        return np.array([number is not None and _ORDERS[sign](number, bound) for number in map(_number, column.texts)])
     if not all(re.match(r"\d{4}-\d\d", text) for text in (value, *column.sample())):
         raise InputError(f"{table.name}: ⟦where⟧ can use {sign} only on numbers, or on dates written like 2024-01-31.")
     return np.array([bool(text) and _ORDERS[sign](text[: len(value)], value) for text in column.texts])

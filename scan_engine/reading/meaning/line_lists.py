@@ -19,7 +19,7 @@ from .columns import counts_rows, holds_words, is_identifier, is_own_number
 from .time_columns import holds_years, is_key
 
 _NEVER_COUNTS = {"person", "area", "id", "serial", "date", "latitude", "longitude", "x", "y", "stratum", "population"}
-_OF_A_PERSON = {"patient", "person", "mrn"}  # who can come again on another date
+_OF_A_PERSON = {"patient", "person", "mrn"}  # a person, unlike a case, can come again on another date
 _MOST_KINDS = 40
 
 
@@ -34,8 +34,10 @@ def _own_numbers(table: Table) -> list[Column]:
 
 
 def _traits(table: Table) -> list[Column]:
-    found = (own for own in table.columns if "person" in own.roles or {"sex", "gender"} & set(words(own.name)))
-    return [column for column in found if not {"group", "band"} & set(words(column.name))]
+    of_people = (
+        column for column in table.columns if "person" in column.roles or {"sex", "gender"} & set(words(column.name))
+    )
+    return [column for column in of_people if not {"group", "band"} & set(words(column.name))]
 
 
 def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
@@ -46,12 +48,12 @@ def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
 
 def is_evident(table: Table, ids: Column | None, dates: Column | None) -> bool:
     """Whether it lists people, or has a person's trait that is not the same set of values in each area and date."""
-    unevenly = (not is_key(table, own, ids, dates, filled=0.9) for own in _traits(table))
+    unevenly = (not is_key(table, column, ids, dates, filled=0.9) for column in _traits(table))
     return lists_people(table, ids, dates) or any(unevenly)
 
 
 def could_be_counts(columns: Sequence[Column]) -> list[Column]:
-    """Those of numbers that do not tell of a person, a place or a time, or just number the rows."""
+    """The numeric columns, except those that describe a person, a place or a time, or just number the rows."""
     return [
         column
         for column in columns[:200]
@@ -66,7 +68,7 @@ def could_be_counts(columns: Sequence[Column]) -> list[Column]:
 def without_counts(
     table: Table, ids: Column, dates: Column | None, spare: list[Column], notes: list[str]
 ) -> list[Column]:
-    """For a table with no column that is plainly of counts: those to scan even so, or none for a line list."""
+    """The columns to scan in a table that has no plain column of counts. With none, it is a line list."""
     rows = min(len(table), ROWS_TO_JUDGE)
     numbers = could_be_counts(spare)
     cells = distinct(ids, dates, rows=rows)
@@ -74,14 +76,14 @@ def without_counts(
     steps = distinct(dates, rows=rows)
     is_grid = rows > 2 and cells == rows >= 0.9 * areas * steps and areas > 1
     if not is_evident(table, ids, dates):
-        if unnamed := [own for own in numbers if own.name.startswith(("unnamed ", "column "))]:
+        if unnamed := [column for column in numbers if column.name.startswith(("unnamed ", "column "))]:
             raise InputError(
                 f"{table.name} has no header on its numbers, and nothing shows that a row is one case. If they are the "
                 f"counts, give ⟦streams⟧ {unnamed[0].name!r}. To count rows, use ⟦line_list⟧."
             )
-        if cells == rows and (measures := [own for own in numbers if is_measurement(own.name)]):
+        if cells == rows and (measures := [column for column in numbers if is_measurement(column.name)]):
             notes.append(
-                f"{table.name} has no counts, so {some(own.name for own in measures)} was read as measurements."
+                f"{table.name} has no counts, so {some(column.name for column in measures)} was read as measurements."
             )
             return measures
         if is_grid and rows >= 8 and not numbers:  # people do not fall ill one to each area and date
@@ -101,23 +103,23 @@ def each_case_once(table: Table, keys: Sequence[Column | None], sources: Sources
     cases = groups([number, category, date if _OF_A_PERSON & set(words(number.name)) else None], len(table))
     is_last = np.zeros(len(table), bool)
     is_last[len(table) - 1 - np.unique(cases[::-1], return_index=True)[1]] = True
-    if not (again := int((~is_last & ~number.blank()).sum())):
+    if not (repeated := int((~is_last & ~number.blank()).sum())):
         return None
-    said = f"{table.name}: {counted(again, 'row')} have the same {number.name!r} as another"
+    text = f"{table.name}: {counted(repeated, 'row')} have the same {number.name!r} as another"
     if sources.repeats == "once":
-        notes.append(f"{said}. Only the last of each was counted.")
+        notes.append(f"{text}. Only the last of each was counted.")
         return is_last | number.blank()
     answers = Answer("Each row is a case", {"repeats": "add"}), Answer("Count each id once", {"repeats": "once"})
-    notes.append(doubt("repeated-rows", f"{said}, and were counted again. See ⟦repeats⟧.", *answers))
+    notes.append(doubt("repeated-rows", f"{text}, and were counted again. See ⟦repeats⟧.", *answers))
     return None
 
 
 def kinds_of_case(table: Table, unused: Sequence[Column]) -> list[Column]:
     """The columns that could name the disease: a few words, each on many rows."""
     return [
-        own
-        for own in unused
-        if 1 < len(own.values) <= min(_MOST_KINDS, len(table) / 10)
-        and not own.roles & {"stratum", "person", "area", "id", "derived"}
-        and holds_words(own)
+        column
+        for column in unused
+        if 1 < len(column.values) <= min(_MOST_KINDS, len(table) / 10)
+        and not column.roles & {"stratum", "person", "area", "id", "derived"}
+        and holds_words(column)
     ]

@@ -23,7 +23,7 @@ def rejoined(pieces: Sequence[str], names: Collection[str]) -> list[str]:
     ['flu', 'Mumps, this week']
     """
     known = {_key(name): name for name in names if "," in name}
-    found = []
+    joined = []
     first = 0
     while first < len(pieces):
         ends = (
@@ -32,9 +32,9 @@ def rejoined(pieces: Sequence[str], names: Collection[str]) -> list[str]:
             if _key(",".join(pieces[first:last])) in known
         )
         last = next(ends, first + 1)
-        found.append(known.get(_key(",".join(pieces[first:last])), pieces[first]))
+        joined.append(known.get(_key(",".join(pieces[first:last])), pieces[first]))
         first = last
-    return found
+    return joined
 
 
 def as_meant(sources: Sources, tables: Sequence[Table], notes: list[str]) -> Sources:

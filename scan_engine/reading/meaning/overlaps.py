@@ -1,6 +1,6 @@
 """Exports that cover the same dates again."""
 
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,6 +14,8 @@ _RESTATED = 0.7  # a file of late reports alone holds far fewer of the earlier c
 
 
 class _File:
+    """One file's records, with its first and last days and the streams that have rows."""
+
     def __init__(self, parts: list[Records]) -> None:
         days = np.concatenate([part.dates.days for part in parts if part.dates])
         known = days[days != NO_DAY]
@@ -26,7 +28,7 @@ class _File:
         return [(part.dates.days >= first) & (part.dates.days <= last) for part in self.parts if part.dates]
 
     def cases(self, first: int, last: int, areas: int) -> dict[str, np.ndarray]:
-        """By stream and area."""
+        """Each stream's cases by area, from one day to another."""
         return {
             part.stream: np.bincount(part.area[rows] + 1, np.nan_to_num(part.value[rows]), areas + 1)
             for part, rows in zip(self.parts, self.rows(first, last), strict=True)
@@ -41,17 +43,26 @@ class _File:
         new = self.cases(first, last, areas)
         old = earlier.cases(first, last, areas)
         again = sum(np.minimum(new[stream], old[stream]).sum() for stream in shared)
-        if again >= _RESTATED * sum(own.sum() for own in old.values()):
+        if again >= _RESTATED * sum(cases.sum() for cases in old.values()):
             return True
         if again < _RESTATED * sum(old[stream].sum() for stream in shared):
             return False
-        return True if again >= _FEWEST_TO_TELL or not self.parts[0].one_per_case else None if again else False
+        if again >= _FEWEST_TO_TELL or not self.parts[0].one_per_case:
+            return True
+        return None if again else False
+
+    def counts_same_areas(self, earlier: "_File") -> bool:
+        """Whether it is a table of counts with most of the areas of one of the earlier file's streams."""
+        return not self.parts[0].one_per_case and any(
+            part.stream in self.streams and np.isin(part.area, self.parts[0].area).mean() > _RESTATED
+            for part in earlier.parts
+        )
 
     def give_way_to(self, later: "_File") -> None:
         rows = self.rows(later.first, later.last)
         self.parts[:] = [
-            only_rows(part, ~own) if part.stream in later.streams else part
-            for part, own in zip(self.parts, rows, strict=True)
+            only_rows(part, ~covered) if part.stream in later.streams else part
+            for part, covered in zip(self.parts, rows, strict=True)
         ]
         if self.streams <= later.streams and later.last >= self.last:
             self.last = min(self.last, later.first - 1)
@@ -61,44 +72,51 @@ def _oldest_first(files: list[_File]) -> list[_File]:
     """By their last dates; but a file inside the dates of one given before it is a correction, so it is newer."""
     ranks: list[int] = []
     for place, file in enumerate(files):
-        around = (ranks[at] for at, own in enumerate(files[:place]) if own.first < file.first and file.last <= own.last)
+        before = zip(files[:place], ranks, strict=True)
+        around = [rank for other, rank in before if other.first < file.first and file.last <= other.last]
         ranks.append(max(around, default=file.last))
     return [files[place] for place in np.argsort(ranks, kind="stable")]
 
 
 def without_overlaps(files: list[list[Records]], choice: str | None, areas: int, notes: list[str]) -> list[Records]:
-    """Each file's records. With "newest", less the dates and streams that a later file gives again."""
-    if choice == "add" or len(files) < 2 or not all(part.dates for parts in files for part in parts):
-        return [part for parts in files for part in parts]
-    ordered = _oldest_first(list(map(_File, files)))
+    """All the files' records. The choice "newest" drops the dates and streams that a later file gives again."""
+    if choice != "add" and len(files) > 1 and all(part.dates for parts in files for part in parts):
+        restated, added = _settle_overlaps(_oldest_first(list(map(_File, files))), choice, areas)
+        notes += _overlap_notes(restated, added, choice)
+    return [part for parts in files for part in parts]
+
+
+def _settle_overlaps(ordered: list[_File], choice: str | None, areas: int) -> tuple[list[str], list[str]]:
+    """Drops restated rows in place. Returns the replacements that were made, and the files that were added to."""
     restated = []
     added = []
     for place, later in enumerate(ordered):
-        for earlier in (own for own in ordered[:place] if own.last >= later.first and own.last >= own.first):
+        for earlier in ordered[:place]:
+            if earlier.last < max(later.first, earlier.first):
+                continue
             name = earlier.parts[0].file
-            again = later.restates(earlier, areas)
-            if again is False:
-                added += [name] * (
-                    not later.parts[0].one_per_case
-                    and any(
-                        part.stream in later.streams and np.isin(part.area, later.parts[0].area).mean() > _RESTATED
-                        for part in earlier.parts
-                    )
-                )
-            elif choice is None or again is None:
+            is_restated = later.restates(earlier, areas)
+            if is_restated is False:
+                if later.counts_same_areas(earlier):
+                    added.append(name)
+            elif choice is None or is_restated is None:
                 added.append(name)
             else:
                 restated.append(f"{later.parts[0].file} for {name}")
                 earlier.give_way_to(later)
+    return restated, added
+
+
+def _overlap_notes(restated: list[str], added: list[str], choice: str | None) -> Iterator[str]:
     if restated:
         names = some(dict.fromkeys(restated[::-1]), 3)
         text = f"Where a later file gives the same dates again, it stands in for the earlier one: {names}."
-        notes.append(Message(text, Topic.FILE_REPLACED))
+        yield Message(text, Topic.FILE_REPLACED)
     if added:
         text = f"Later files cover the dates of {some(dict.fromkeys(added), 3)} again, and were added to it."
-        answers: list[Any] = [
-            Answer("Add them", {"overlap": "add"}),
-            Answer("The newest file stands", {"overlap": "newest"}),
-        ]
-        notes.append(doubt("summed-files", text, *(answers if choice is None else ["Add these"])))
-    return [part for parts in files for part in parts]
+        if choice is None:
+            add = Answer("Add them", {"overlap": "add"})
+            newest = Answer("The newest file stands", {"overlap": "newest"})
+            yield doubt("summed-files", text, add, newest)
+        else:
+            yield doubt("summed-files", text, "Add these")

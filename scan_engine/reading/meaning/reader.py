@@ -26,6 +26,8 @@ _VALUES_TO_JUDGE = 10_000
 
 @dataclass
 class Reader:
+    """The user's choices and the map, with the notes and chosen columns that reading adds to."""
+
     sources: Sources
     matcher: Matcher
     map: Areas
@@ -33,17 +35,17 @@ class Reader:
     notes: list[str]
     chosen: dict[str, Any] = field(default_factory=dict)  # the columns used, for the user to check
     left_out: Ints = field(default_factory=lambda: np.zeros(0, int))  # the latest table's lines of totals and footnotes
-    footnotes: int = 0  # how many of them are the latter
+    footnotes: int = 0  # how many of those lines are footnotes
 
     @property
     def only_stream(self) -> str:
         return self.sources.streams[0] if len(self.sources.streams) == 1 else DEFAULT_STREAM
 
     def areas(self, table: Table, ids: Column) -> Ints:
-        found = self.matcher.match(ids.texts, table.name, self.notes)
-        if (found == UNMATCHED).all():
+        positions = self.matcher.match(ids.texts, table.name, self.notes)
+        if (positions == UNMATCHED).all():
             raise area_columns.no_match(table, ids, self.map.ids)
-        return found[ids.codes]
+        return positions[ids.codes]
 
     def counts(self, table: Table, column: Column) -> Floats:
         column = without_codes(table.name, column, self.sources, self.notes)
@@ -53,7 +55,7 @@ class Reader:
         if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size and not is_measurement(column.name):
             text = (
                 f"{table.name}: {repr(column.name) if column.name else 'the table'} holds fractions "
-                f"({some((f'{own:g}' for own in fractions[:3]), 3)}), like rates. Scanned as counts, they "
+                f"({some((f'{value:g}' for value in fractions[:3]), 3)}), like rates. Scanned as counts, they "
                 "give alarms that mean little. Use the counts behind them, or the Gaussian ⟦score⟧."
             )
             measured = Answer("They are rates or measurements", {"score": "gaussian"})
@@ -64,30 +66,31 @@ class Reader:
         named = self.sources.date_column or (FILE_DATE if table.find(FILE_DATE) else None)
         if named and named.lower() == "none" and not table.find(named):
             return None
-        found = (
-            time_columns.named_dates(table, named, self.sources.step, self.notes)
-            if named
-            else time_columns.date_column(table, taken, self.notes, ids, self.sources.step)
-        )
-        self.chosen["date_column"] = found and found.name
-        return found
+        column: Column | None
+        if named:
+            column = time_columns.named_dates(table, named, self.sources.step, self.notes)
+        else:
+            column = time_columns.date_column(table, taken, self.notes, ids, self.sources.step)
+        self.chosen["date_column"] = column.name if column else None
+        return column
 
     def dates(self, table: Table, column: Column | None) -> Dates | None:
         return read_dates(table, column, self.sources, self.notes) if column else None
 
     def in_one_unit(self, table: Table, dates: Column | None, noun: str = "row") -> Mask | None:
-        """What to keep, where the totals of years stand among their months."""
-        if not (mixed := dates and coarser_rows(dates, self.sources.step)):
+        """The rows to keep, where the totals of years stand among their months. None if the steps are not mixed."""
+        if dates is None or not (mixed := coarser_rows(dates, self.sources.step)):
             return None
-        assert dates
         unit, drop = mixed
-        kept, lost = (
-            {year for text in dates.rows(own).texts for year in re.findall(r"\d{4}", text)} for own in (~drop, drop)
-        )
         text = (
             f"{table.name} mixes long and short steps. Those by {unit} were kept, and {counted(drop.sum(), noun)} "
             f"left out, such as {dates.text(int(drop.argmax()))}. Choose with ⟦step⟧."
         )
-        answers = (Answer(f"By {own}", {"step": own}) for own in dict.fromkeys((unit, "year")))
-        self.notes.append(text if lost <= kept or self.sources.step else doubt("time", text, *answers))
+        loses_no_year = _years_in(dates.rows(drop)) <= _years_in(dates.rows(~drop))
+        answers = (Answer(f"By {step}", {"step": step}) for step in dict.fromkeys((unit, "year")))
+        self.notes.append(text if loses_no_year or self.sources.step else doubt("time", text, *answers))
         return np.logical_not(drop)
+
+
+def _years_in(dates: Column) -> set[str]:
+    return {year for text in dates.texts for year in re.findall(r"\d{4}", text)}

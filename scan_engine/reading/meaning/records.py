@@ -34,20 +34,23 @@ class Records:
     chosen_traits: tuple[Column, ...] = ()  # the columns that groups of people are drawn from
     reported: Ints | None = None  # each case's day of report
     outcomes: dict[str, Column] | None = None  # the columns that a study's model reads, by `load`'s keyword
-    lines: Any = None  # with those, where each row stands in the file
+    lines: Any = None  # each row's line in the file, kept only with outcomes
 
 
 def only_rows(whole: Records, rows: Mask) -> Records:
     arrays = {
         name: getattr(whole, name) for name in ("area", "value", "expected", "sd", "classes", "reported", "lines")
     }
-    own: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
-    own["small"] = whole.small and whole.small._replace(rows=whole.small.rows[rows])
+    fields: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
+    if whole.small:
+        fields["small"] = whole.small._replace(rows=whole.small.rows[rows])
     for name in ("traits", "chosen_traits"):
-        own[name] = tuple(replace(column, codes=column.codes[rows]) for column in getattr(whole, name))
-    own["outcomes"] = whole.outcomes and {role: column.rows(rows) for role, column in whole.outcomes.items()}
-    dates = whole.dates and whole.dates._replace(days=whole.dates.days[rows])
-    return replace(whole, labels=whole.labels.rows(rows), dates=dates, **own)
+        fields[name] = tuple(replace(column, codes=column.codes[rows]) for column in getattr(whole, name))
+    if whole.outcomes:
+        fields["outcomes"] = {role: column.rows(rows) for role, column in whole.outcomes.items()}
+    if whole.dates:
+        fields["dates"] = whole.dates._replace(days=whole.dates.days[rows])
+    return replace(whole, labels=whole.labels.rows(rows), **fields)
 
 
 def has_day(records: Records, rows: Any = slice(None)) -> Any:

@@ -15,7 +15,12 @@ from ..values.dates import date_share, read_dates
 _RESTATED = 0.5  # the share of a cell's releases that give its newest count
 
 
+def _may_mark_releases(column: Column) -> bool:
+    return len(column.values) > 1 and (is_release(column.name) or date_share(column) > 0.9)
+
+
 def _order(table: Table, column: Column, sources: Sources) -> Ints | None:
+    """Each row's release, as a number that is larger for later ones. None if the column cannot be read so."""
     if is_release(column.name) and column.integers is not None:
         return column.integers[column.codes]
     try:
@@ -36,7 +41,7 @@ def newest_releases(
     """The rows to keep. Unless its name says that a column marks releases, they must be seen to restate the counts."""
     if sources.overlap == "add" or len(keys) < 2:
         return None
-    for column in (own for own in spare if len(own.values) > 1 and (is_release(own.name) or date_share(own) > 0.9)):
+    for column in filter(_may_mark_releases, spare):
         cells = groups(keys, len(table))
         order = _order(table, column, sources)
         if order is None or (keep := _newest(cells, order)).all():

@@ -14,8 +14,9 @@ from ..sources.table import ROWS_TO_JUDGE, Column, distinct, groups, tally
 from ..values.numbers import numeric_share
 
 _MOST_LEVELS = 200
-_FEWEST_SUMS = 3  # that must come out right
-_TELLING_SUM = 30  # or one sum this large
+# Rows are taken for totals if this many sums come out right, or if those that do hold this many cases.
+_FEWEST_SUMS = 3
+_TELLING_SUM = 30
 _ONCE = Answer("Count them once", {"repeats": "once"})
 _ADD = Answer("Add them", {"repeats": "add"})
 
@@ -32,7 +33,8 @@ class Rows:
         return len(self.values)
 
     def only(self, keep: Mask) -> "Rows":
-        keys, spare = ([replace(own, codes=own.codes[keep]) for own in part] for part in (self.keys, self.spare))
+        keys = [replace(column, codes=column.codes[keep]) for column in self.keys]
+        spare = [replace(column, codes=column.codes[keep]) for column in self.spare]
         return Rows(keys, spare, self.values[keep])
 
     def sample(self) -> "Rows":
@@ -88,18 +90,31 @@ def _is_a_trait(column: Column, sources: Sources) -> bool:
 
 
 def _surplus(rows: Rows, place: int, sources: Sources) -> tuple[Mask, str] | None:
-    """Rows that repeat others, going by one spare column; and the value that marks the totals, if it is totals."""
+    """The rows that one spare column shows to repeat others, and the value that marks totals, or "" for copies."""
     column = rows.spare[place]
     cells = groups(rows.keys, len(rows))
     level = int(np.bincount(column.codes, np.nan_to_num(rows.values)).argmax())
-    crossing = [own for own in rows.spare if distinct(column, own, rows=len(rows)) > len(np.unique(column.codes))]
-    for within in (groups([*rows.keys, *crossing], len(rows)), cells)[not crossing :]:
+    levels = len(np.unique(column.codes))
+    crossing = [other for other in rows.spare if distinct(column, other, rows=len(rows)) > levels]
+    groupings = [groups([*rows.keys, *crossing], len(rows)), cells] if crossing else [cells]
+    for within in groupings:
         if (drop := _parts_of_a_total(within, column.codes == level, rows.values)) is not None:
             if _is_a_trait(column, sources):  # then it is the parts that are wanted
                 drop = (column.codes == level) & np.isin(within, within[column.codes != level])
             return drop, column.texts[level] or "(blank)"
     drop = None if sources.repeats == "add" else _copies(cells, column, rows.values)
     return None if drop is None else (drop, "")
+
+
+def _surplus_note(file: str, column: Column, total: str, dropped: int, sources: Sources) -> str:
+    rows = counted(dropped, "row")
+    if not total:
+        text = f"{file}: {rows} give the same counts again under another {column.name!r}, and were left out."
+        return text if sources.repeats else doubt("repeated-rows", text, _ONCE, _ADD)
+    text = f"{file}: where {column.name!r} is {total!r}, a row is the total of others. Left out {rows}, to count once."
+    if _is_a_trait(column, sources):
+        text += " Any cases that are in such a total alone are left out with it."
+    return text
 
 
 def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sources, notes: list[str]) -> Mask:
@@ -110,22 +125,15 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
         return keep
     explained = []
     for place, column in [*enumerate(rows.spare)] * 2:  # one kind of total can hide another
-        found = 1 < len(column.values) <= _MOST_LEVELS and _surplus(sample, place, sources)
-        if not found or not (found := _surplus(rows.only(keep), place, sources)):
+        if not 1 < len(column.values) <= _MOST_LEVELS or not _surplus(sample, place, sources):
             continue
-        drop, total = found
-        name = repr(column.name)
-        keep[keep], lost = ~drop, counted(drop.sum(), "row")
+        if not (surplus := _surplus(rows.only(keep), place, sources)):  # all the rows must bear the sample out
+            continue
+        drop, total = surplus
+        keep[keep] = ~drop
         sample = rows.only(keep).sample()
         explained.append(place)
-        if total:
-            notes.append(
-                f"{file}: where {name} is {total!r}, a row is the total of others. Left out {lost}, to count once."
-                + " Any cases that are in such a total alone are left out with it." * _is_a_trait(column, sources)
-            )
-        else:
-            text = f"{file}: {lost} give the same counts again under another {name}, and were left out."
-            notes.append(text if sources.repeats else doubt("repeated-rows", text, _ONCE, _ADD))
+        notes.append(_surplus_note(file, column, total, int(drop.sum()), sources))
     twins = 0 if sources.repeats == "add" else _twins(rows, others, keep, sources)
     if twins and sources.repeats == "once":
         notes.append(f"{file}: left out {counted(twins, 'row')} that say the same as an earlier one.")
@@ -141,28 +149,30 @@ def counted_once(file: str, rows: Rows, others: Sequence[Column], sources: Sourc
 def _twins(rows: Rows, columns: Sequence[Column], keep: Mask, sources: Sources) -> int:
     """How many rows with cases are the same as an earlier one. Drops them from `keep` if asked to."""
     judged = len(rows) if sources.repeats == "once" else min(len(rows), ROWS_TO_JUDGE)
-    same = groups([own for own in columns if "serial" not in own.roles or own in rows.keys], judged)
+    same = groups([column for column in columns if "serial" not in column.roles or column in rows.keys], judged)
     again = np.concatenate([[False], same[1:] <= np.maximum.accumulate(same)[:-1]]) & keep[:judged]
     if sources.repeats == "once":
         keep &= ~again
         return int(again.sum())
-    return int((again & (rows.values[:judged] > 0)).sum()) * bool(np.nanmax(rows.values, initial=0) > 1)
+    if np.nanmax(rows.values, initial=0) <= 1:  # rows of single cases can well be alike
+        return 0
+    return int((again & (rows.values[:judged] > 0)).sum())
 
 
 def _question_sums(file: str, rows: Rows, explained: list[int], notes: list[str]) -> None:
     """Ages and hospitals add up. Weeks, diseases or measures under an unknown name do not."""
     known = [
-        own
-        for place, own in enumerate(rows.spare)
-        if place in explained or own.roles & {"stratum", "person", "area", "id", "serial"}
+        spare
+        for place, spare in enumerate(rows.spare)
+        if place in explained or spare.roles & {"stratum", "person", "area", "id", "serial"}
     ]
     cells = distinct(*rows.keys, *known, rows=len(rows))
     gains = {
-        own: distinct(*rows.keys, *known, own, rows=len(rows)) - cells
-        for own in rows.spare
-        if len(own.values) <= len(rows) / 2
+        spare: distinct(*rows.keys, *known, spare, rows=len(rows)) - cells
+        for spare in rows.spare
+        if len(spare.values) <= len(rows) / 2
     }
-    column = max(gains, key=lambda own: (gains[own], -len(own.values)), default=None)
+    column = max(gains, key=lambda spare: (gains[spare], -len(spare.values)), default=None)
     if column is None or gains[column] < 0.2 * cells:
         return
     answers = []
@@ -179,9 +189,9 @@ def _question_largest(file: str, rows: Rows, explained: list[int], notes: list[s
     """A total beside only some of its parts is never less than they are, and now and then the same."""
     cells = groups(rows.keys, len(rows))
     shown = np.nan_to_num(rows.values)
-    for column in (
-        own for place, own in enumerate(rows.spare) if place not in explained and len(own.values) <= _MOST_LEVELS
-    ):
+    for place, column in enumerate(rows.spare):
+        if place in explained or len(column.values) > _MOST_LEVELS:
+            continue
         level = int(np.bincount(column.codes, shown).argmax())
         totals = _sums(cells, shown, column.codes == level)
         parts = _sums(cells, shown, column.codes != level)

@@ -19,19 +19,21 @@ from .reader import Reader
 from .records import Records
 
 _REPORTED = {"report", "reported", "reporting", "notified", "notification", "received", "entered", "meldedatum"}
-_A_WEEKEND = 4  # days, with a holiday
-_IN_ORDER = 0.9  # of the rows, the share whose report is not before their other date
+_A_WEEKEND = 4  # the days in a weekend with a holiday
+_IN_ORDER = 0.9  # the least share of rows whose report is not before their other date
 
 
 def report_column(reader: Reader, table: Table) -> Column | None:
-    """The one that was named; or else the only column of dates that is named for reports, if another has dates too."""
+    """The column that the user named, or else the only one of several columns of dates that is named for reports."""
     named = reader.sources.report_column
     if named:
         return None if named.lower() == "none" and not table.find(named) else table.column(named, "⟦report_column⟧")
-    dated = [own for own in table.columns[:200] if date_share(own) > 0.3 and not own.roles & {"person"}]
-    found = [own for own in dated if _REPORTED & set(words(own.name))]
-    is_scanned = len(found) == 1 and table.find(reader.sources.date_column or "") is found[0]
-    return found[0] if len(found) == 1 < len(dated) and not is_scanned else None
+    dated = [column for column in table.columns[:200] if date_share(column) > 0.3 and "person" not in column.roles]
+    candidates = [column for column in dated if _REPORTED & set(words(column.name))]
+    if len(candidates) != 1 or len(dated) < 2:
+        return None
+    is_scanned = table.find(reader.sources.date_column or "") is candidates[0]
+    return None if is_scanned else candidates[0]
 
 
 def report_days(reader: Reader, table: Table, column: Column, onsets: Dates | None) -> Ints | None:
@@ -67,11 +69,11 @@ def report_days(reader: Reader, table: Table, column: Column, onsets: Dates | No
 
 
 def _without_odd_dates(column: Column, onsets: Dates) -> Column:
-    """With a few placeholders or slips blanked, such as 1900-01-01. They must not cost the whole column."""
+    """Blanks a few placeholders or slips, such as 1900-01-01, so that they do not cost the whole column."""
     years = onsets.days[onsets.days != NO_DAY].astype("M8[D]").astype("M8[Y]").astype(int) + 1970
     possible = range(years.min() - 1, years.max() + 2)
     written = (spelling(re.sub(TIME_OF_DAY, "", text)) for text in column.texts)
-    is_odd = np.array([own is None or own.year not in possible for own in written])
+    is_odd = np.array([date is None or date.year not in possible for date in written])
     if not 0 < is_odd[column.codes].mean() < 1 - _IN_ORDER:
         return column
     return Column.of(column.name, pd.Series(np.where(is_odd, "", column.texts)[column.codes], dtype="str"))
@@ -93,8 +95,10 @@ def _last_day(reports: Dates, onsets: Dates) -> int:
 def late_reports(by_stream: Sequence[Sequence[Records]], grid: Grid) -> Reports | None:
     """None where no case was reported in a later step than its onset."""
     parts = []
-    for stream, part in ((stream, part) for stream, own in enumerate(by_stream) for part in own):
-        if part.reported is not None and part.dates:
+    for stream, records in enumerate(by_stream):
+        for part in records:
+            if part.reported is None or not part.dates:
+                continue
             onsets = grid.steps(part)
             reported = grid.timeline.positions(part.reported.astype("M8[D]"))
             late = (part.area != UNMATCHED) & (part.dates.days != NO_DAY) & (reported > onsets)

@@ -51,36 +51,53 @@ def date_column(
 ) -> Column | None:
     """The one column of dates, or one made of several. Given the `ids`, bare numbers under any name can be time."""
     free = [column for column in table.columns[:200] if column not in taken and not _BIRTH & set(words(column.name))]
-    seasons = [column for column in free if _holds_seasons(column)]
-    dated = (
-        seasons
-        if seasons and any(map(named_unit, free))
-        else [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
-    )
-    finer = [
-        column for column in dated if column not in seasons and not all(len(text) <= 4 for text in column.sample(60))
-    ]
-    units = set(map(named_unit, free))
-    if "year" in units and units & {"week", "month"}:  # beside those, a bare number is likelier a key than a date
-        finer = [own for own in finer if not is_release(own.name) and ("date" in own.roles or own.integers is None)]
-        dated = [own for own in dated if own in finer or named_unit(own) == "year" or own in seasons]
+    dated, finer = _dated_columns(free)
     if len(finer) > 1:
         return _likeliest(table, finer, notes)
     if finer:
         return finer[0]
-    keys = [column for column in free if ids and column.integers is not None and not column.roles & _NOT_TIME]
-    if sum(numeric_share(column) > 0.5 for column in free) == len(keys) == 1 and not any(map(numeric_share, taken[1:])):
-        keys = [column for column in keys if ids and is_key(table, column, ids)]  # else it may be the counts
-    if joined := next((column for column in keys if _holds_years_and_parts(column)), None):
+    keys = _integer_keys(table, free, taken, ids) if ids else []
+    if joined := next(filter(_holds_years_and_parts, keys), None):
         return joined
     years = dated or sorted(filter(holds_years, keys), key=lambda column: len(column.values))
     if years:
-        whole = _with_parts(table, years[0], [own for own in free if own is not years[0]], keys, ids, step, notes)
+        others = [column for column in free if column is not years[0]]
+        whole = _with_parts(table, years[0], others, keys, ids, step, notes)
         if dated or len(whole.values) > 1:
             return whole
     # Better to refuse the dates in a column named for them than to add all the rows up as one step.
-    named = (own for own in free if "date" in own.roles and "count" not in own.roles and _is_date_name(own.name))
-    return next(named, None) or (ids and _numbering(table, keys, ids, notes))
+    for column in free:
+        if "date" in column.roles and "count" not in column.roles and _is_date_name(column.name):
+            return column
+    return _numbering(table, keys, ids, notes) if ids else None
+
+
+def _dated_columns(free: list[Column]) -> tuple[list[Column], list[Column]]:
+    """The columns of dates, years or seasons; and those among them that are finer than a year."""
+    seasons = list(filter(_holds_seasons, free))
+    units = set(map(named_unit, free))
+    if seasons and any(units):
+        dated = seasons
+    else:
+        dated = [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
+    finer = [column for column in dated if column not in seasons and any(len(text) > 4 for text in column.sample(60))]
+    if "year" in units and units & {"week", "month"}:  # beside those, a bare number is likelier a key than a date
+        finer = [
+            column
+            for column in finer
+            if not is_release(column.name) and ("date" in column.roles or column.integers is None)
+        ]
+        dated = [column for column in dated if column in finer or named_unit(column) == "year" or column in seasons]
+    return dated, finer
+
+
+def _integer_keys(table: Table, free: list[Column], taken: Sequence[Column], ids: Column) -> list[Column]:
+    """The columns of whole numbers that could be time. A table's only numbers may be its counts instead."""
+    keys = [column for column in free if column.integers is not None and not column.roles & _NOT_TIME]
+    numeric_columns = sum(numeric_share(column) > 0.5 for column in free)
+    if numeric_columns == len(keys) == 1 and not any(map(numeric_share, taken[1:])):
+        return [column for column in keys if is_key(table, column, ids)]
+    return keys
 
 
 def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
@@ -90,9 +107,9 @@ def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
     others = some(repr(column.name) for column in columns[1:])
     text = f"{table.name}: took dates from {first.name!r} and not {others}. Choose with ⟦date_column⟧."
     # A week's end, or a date's month, says nothing new.
-    rivals = [own for own in columns[1:] if distinct(first, own, rows=rows) > distinct(first, rows=rows)]
-    rivals = [own for own in rivals if not is_release(own.name)]
-    answers = (Answer(f"Use {own.name}", {"date_column": own.name}) for own in (first, *rivals[:3]))
+    rivals = [column for column in columns[1:] if distinct(first, column, rows=rows) > distinct(first, rows=rows)]
+    rivals = [column for column in rivals if not is_release(column.name)]
+    answers = (Answer(f"Use {column.name}", {"date_column": column.name}) for column in (first, *rivals[:3]))
     notes.append(doubt("date-column", text, *answers) if rivals else text)
     return first
 
@@ -114,13 +131,13 @@ def holds_years(column: Column) -> bool:
 
 
 def _holds_seasons(column: Column) -> bool:
-    """Such as 2023-24. Only 2011-12 could be a month."""
-    found = [re.fullmatch(r"\d\d(\d\d)[-/–](?:\d\d)?(\d\d)", text) for text in column.sample(20)]
-    return bool(found) and all(own and (int(own[1]) + 1) % 100 == int(own[2]) for own in found)
+    """Whether the values are seasons, such as 2023-24. Only 2011-12 could also be a month."""
+    matches = [re.fullmatch(r"\d\d(\d\d)[-/–](?:\d\d)?(\d\d)", text) for text in column.sample(20)]
+    return bool(matches) and all(match and (int(match[1]) + 1) % 100 == int(match[2]) for match in matches)
 
 
 def _holds_years_and_parts(column: Column) -> bool:
-    """Such as 202405."""
+    """Whether the values join a year to a week or a month, such as 202405."""
     years, parts = np.divmod(_numbers(column), 100)
     plausible = (years >= 1950) & (years <= datetime.date.today().year + 1) & (parts >= 1) & (parts <= 53)
     return bool(plausible.all() and 2 <= len(years) <= len(column.codes) / 2 and (np.diff(parts) == 1).any())
@@ -131,8 +148,8 @@ def is_key(table: Table, column: Column, *others: Column | None, filled: float =
     rows = min(len(table), ROWS_TO_JUDGE)
     times = np.bincount(groups((column, *others), rows))
     beside = distinct(*others, rows=rows)
-    own = distinct(column, *others[1:], rows=rows)
-    full = len(times) >= filled * own * distinct(others[0], rows=rows)
+    values = distinct(column, *others[1:], rows=rows)
+    full = len(times) >= filled * values * distinct(others[0], rows=rows)
     return bool(len(times) > beside and full and np.bincount(times).max() >= 0.9 * len(times))
 
 
@@ -142,6 +159,7 @@ def _is_run(column: Column) -> bool:
 
 
 def named_unit(column: Column) -> str | None:
+    """The part of a date that a column holds, such as "week", going by its header or by names of months."""
     sample = column.sample()
     if sample and all(map(month_named, sample)):
         return "month"
@@ -153,10 +171,11 @@ def named_unit(column: Column) -> str | None:
         return None
     named = set(words(column.name))
     named |= {end for word in named for end in ("woche", "monat", "jahr") if word.endswith(end)}
-    units = (unit for unit, names in _PART_WORDS.items() if names & named)
-    return next(
-        (unit for unit in units if (unit == "year") == (len(sample[0]) == 4 or named == {unit} == {"year"})), None
-    )
+    for unit, names in _PART_WORDS.items():
+        looks_like_years = len(sample[0]) == 4 or named == {unit} == {"year"}
+        if names & named and (unit == "year") == looks_like_years:
+            return unit
+    return None
 
 
 def _evident_unit(year: Column, column: Column) -> tuple[str, bool] | None:
@@ -167,8 +186,9 @@ def _evident_unit(year: Column, column: Column) -> tuple[str, bool] | None:
     top = int(numbers[-1])
     if top in _LAST_OF_A_YEAR:
         return _LAST_OF_A_YEAR[top], top > 12 or (top > 4 and len(year.values) > 1)
-    classes = top < 4 or (len(year.values) > 1 and numbers[0] == 1)  # such as age groups
-    return None if classes else ("week" if top > 12 else "month", False)
+    if top < 4 or (len(year.values) > 1 and numbers[0] == 1):  # likelier classes, such as age groups
+        return None
+    return "week" if top > 12 else "month", False
 
 
 def _with_parts(
@@ -180,76 +200,106 @@ def _with_parts(
     step: str | None,
     notes: list[str],
 ) -> Column:
+    """Joins a column of years to those of its weeks, months, quarters or days, whether or not they are named so."""
     parts = {unit: column for column in reversed(free) if (unit := named_unit(column))}
-    unnamed = [own for own in keys if own is not year and own not in parts.values()]
-    rows = min(len(table), ROWS_TO_JUDGE)
+    unnamed = [column for column in keys if column is not year and column not in parts.values()]
     if not parts.keys() - {"year", "day"}:
-        for column in sorted(unnamed, key=lambda own: _numbers(own)[-1] not in _LAST_OF_A_YEAR):
-            found = _evident_unit(year, column)
-            sparse = (
-                found
-                and found[1]
-                and distinct(ids, year, column, rows=rows) == rows > 2 * distinct(ids, year, rows=rows)
-            )
-            if found and (sparse or is_key(table, column, ids, year)):
-                found = (step, True) if step == "week" or (step == "month" and found[0] == "quarter") else found
-                parts[found[0]] = column
-                both = f"{year.name},{column.name}"
-                weekly = [Answer("It is the week", {"date_column": both, "step": "week"})] * (found[0] != "week")
-                text = f"{table.name}: {column.name!r} was read as the {found[0]} of each {year.name!r}."
-                yearly = Answer("It is not time: add up by year", {"date_column": year.name})
-                notes.append(text if found[1] else doubt("time", text, f"It is the {found[0]}", *weekly, yearly))
-                break
-    if "month" in parts and "day" not in parts:
-        days = (own for own in unnamed if own is not parts["month"] and 28 <= _numbers(own)[-1] <= 31 and _is_run(own))
-        if day := next((own for own in days if distinct(ids, year, parts["month"], own, rows=rows) == rows), None):
-            parts["day"] = day
+        parts |= _unnamed_part(table, year, unnamed, ids, step, notes)
+    if "month" in parts and "day" not in parts and (day := _unnamed_day(table, year, parts["month"], unnamed, ids)):
+        parts["day"] = day
     return _joined(year, parts, notes)
 
 
+def _unnamed_part(
+    table: Table, year: Column, unnamed: Sequence[Column], ids: Column | None, step: str | None, notes: list[str]
+) -> dict[str, Column]:
+    """The first column whose numbers behave as the weeks, months or quarters of a year, under its unit."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    for column in sorted(unnamed, key=lambda column: _numbers(column)[-1] not in _LAST_OF_A_YEAR):
+        if not (evident := _evident_unit(year, column)):
+            continue
+        unit, is_proven = evident
+        is_sparse = is_proven and distinct(ids, year, column, rows=rows) == rows > 2 * distinct(ids, year, rows=rows)
+        if not is_sparse and not is_key(table, column, ids, year):
+            continue
+        if step == "week" or (step == "month" and unit == "quarter"):
+            unit = step
+            is_proven = True
+        text = f"{table.name}: {column.name!r} was read as the {unit} of each {year.name!r}."
+        answers = []
+        if unit != "week":
+            answers.append(Answer("It is the week", {"date_column": f"{year.name},{column.name}", "step": "week"}))
+        answers.append(Answer("It is not time: add up by year", {"date_column": year.name}))
+        notes.append(text if is_proven else doubt("time", text, f"It is the {unit}", *answers))
+        return {unit: column}
+    return {}
+
+
+def _unnamed_day(
+    table: Table, year: Column, month: Column, unnamed: Sequence[Column], ids: Column | None
+) -> Column | None:
+    """The first column that runs to a month's end, and tells apart all the rows of an area and month."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    for column in unnamed:
+        could_be_days = column is not month and 28 <= _numbers(column)[-1] <= 31 and _is_run(column)
+        if could_be_days and distinct(ids, year, month, column, rows=rows) == rows:
+            return column
+    return None
+
+
 def _first_of_the_year(year: Column, numbers: Sequence[int], rows: Sequence[int]) -> int:
-    """Where a season or a fiscal year starts: it lists later numbers, and then starts again at 1."""
-    in_order = list(
-        dict.fromkeys(own for own, row in zip(numbers, rows, strict=True) if year.codes[row] == year.codes[0])
-    )
+    """The week or month that opens a season or a fiscal year, or 0 for a calendar year.
+
+    Such a year lists later numbers first, and then starts again at 1.
+    """
+    in_first_year = (number for number, row in zip(numbers, rows, strict=True) if year.codes[row] == year.codes[0])
+    in_order = list(dict.fromkeys(in_first_year))
     turn = in_order.index(1) if 1 in in_order else 0
     if turn and in_order[turn - 1] in _LAST_OF_A_YEAR and in_order[turn:] + in_order[:turn] == sorted(in_order):
         return in_order[-1] + 1
-    return (27 if max(numbers) > 12 else 7) if _holds_seasons(year) else 0
+    if not _holds_seasons(year):
+        return 0
+    return 27 if max(numbers) > 12 else 7  # a season starts in the middle of the year
+
+
+def _part_number(text: str) -> int:
+    return month_named(text) or int(re.sub(r"\D", "", text)[:9] or 0)
 
 
 def _joined(year: Column, parts: dict[str, Column], notes: list[str]) -> Column:
     choices = (("month", "day"), ("week",), ("month",), ("quarter",), ())
-    units = next(own for own in choices if parts.keys() >= set(own))
+    units = next(choice for choice in choices if parts.keys() >= set(choice))
     columns = [year, *(parts[unit] for unit in units)]
     if not units:
         return year
     cells = groups(columns, len(year.codes))
     firsts = np.unique(cells, return_index=True)[1]
-
-    numbers = {
-        unit: [month_named(own) or int(re.sub(r"\D", "", own)[:9] or 0) for own in map(parts[unit].text, firsts)]
-        for unit in units
-    }
+    numbers = {unit: [_part_number(parts[unit].text(row)) for row in firsts] for unit in units}
     if opening := _first_of_the_year(year, numbers[units[0]], firsts.tolist()):
         notes.append(
             f"Each {year.name!r} runs over New Year: {units[0]}s before {opening} were put in the next calendar year."
         )
 
     def text(place: int, row: int) -> str:
+        if not all(column.text(row) for column in columns):
+            return ""
         written = year.text(row)[:4]
-        if not all(column.text(row) for column in columns) or not written.isdecimal():
-            return year.text(row) if all(column.text(row) for column in columns) else ""
+        if not written.isdecimal():
+            return year.text(row)
+        calendar_year = full_year(written)
+        if numbers[units[0]][place] < opening:
+            calendar_year += 1
         rest = "".join(f"{_PREFIXES.get(unit, '-')}{numbers[unit][place]}" for unit in units)
-        return f"{full_year(written) + (numbers[units[0]][place] < opening)}{rest}"
+        return f"{calendar_year}{rest}"
 
     name = " and ".join(column.name for column in columns)
-    return Column(name, cells.astype(np.int32), firsts).rewritten([text(*own) for own in enumerate(firsts)])
+    texts = [text(place, row) for place, row in enumerate(firsts)]
+    return Column(name, cells.astype(np.int32), firsts).rewritten(texts)
 
 
 def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[str]) -> Column | None:
     """A column that numbers the steps, under a name that does not say so."""
-    runs = [own for own in keys if _is_run(own) and _numbers(own)[0] < 1000 and is_key(table, own, ids)]
+    runs = [column for column in keys if _is_run(column) and _numbers(column)[0] < 1000 and is_key(table, column, ids)]
     longest = max(runs, key=lambda column: len(column.values), default=None)
     if longest is None or len(longest.values) < 5:
         return None
@@ -265,18 +315,18 @@ def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[st
 def named_dates(table: Table, name: str, step: str | None, notes: list[str]) -> Column:
     """The column that the user names. "Year,Week" names two; a week's or month's number brings its year along."""
     names = [name] if table.find(name) else re.split(r",| and ", name)
-    chosen = [table.column(own, "⟦date_column⟧") for own in names]
+    chosen = [table.column(part, "⟦date_column⟧") for part in names]
     if len(chosen) == 1:
         parts = {unit: column for column in reversed(table.columns[:200]) if (unit := named_unit(column))}
         year = parts.get("year") or next(filter(holds_years, table.columns[:200]), None)
         return _joined(year, parts, notes) if year and chosen[0] in parts.values() else chosen[0]
     parts = {}
     for column, usual in zip(chosen[1:], ("month", "day") if len(chosen) > 2 else (step,), strict=False):
-        unit = (
-            named_unit(column)
-            or (usual if usual in _PART_WORDS else None)
-            or (_evident_unit(chosen[0], column) or [""])[0]
-        )
+        unit = named_unit(column)
+        if not unit and usual in _PART_WORDS:
+            unit = usual
+        if not unit and (evident := _evident_unit(chosen[0], column)):
+            unit = evident[0]
         if not unit or unit == "year" or (unit == "day" and len(chosen) == 2):
             raise InputError(f"{table.name}: say with ⟦step⟧ whether {column.name!r} is a week, a month or a quarter.")
         parts[unit] = column

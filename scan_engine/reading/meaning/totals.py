@@ -15,8 +15,8 @@ _ALL_STRATA = re.compile(r"(?i)total|overall|all|(all|both) (ages|sexes|genders|
 
 def _rows_saying(pattern: re.Pattern[str], column: Column, matcher: Matcher) -> Mask:
     """An area may be called "Total", and then its rows are data."""
-    found = [bool(pattern.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
-    return np.array(found, bool)[column.codes]
+    matches = [bool(pattern.fullmatch(text)) and matcher.find(text) == UNMATCHED for text in column.values]
+    return np.array(matches, bool)[column.codes]
 
 
 def _totals(table: Table, matcher: Matcher) -> Mask:
@@ -38,15 +38,16 @@ def _is_a_footnote(table: Table, row: int, matcher: Matcher) -> bool:
 
 
 def not_data(table: Table, matcher: Matcher, notes: list[str]) -> tuple[Mask, Mask]:
-    """Rows of totals, which repeat cases that are counted already, and of text under a table; and the latter alone."""
+    """Two masks: the rows that are totals or footnotes, and those that are footnotes."""
     drop = _totals(table, matcher)
     footnotes = np.zeros(len(table), bool)
-    for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
-        if not drop[row] and not _is_a_footnote(table, row, matcher):
-            break
-        footnotes[row] = not drop[row]
-        drop[row] = True
-    if drop.all():
+    if len(table.columns) > 1:
+        for row in range(len(table) - 1, 0, -1):
+            if not drop[row] and not _is_a_footnote(table, row, matcher):
+                break
+            footnotes[row] = not drop[row]
+            drop[row] = True
+    if drop.all():  # a table cannot be all totals, so none is left out
         return ~drop, ~drop
     if drop.any():
         rows = counted(drop.sum(), "row")

@@ -30,7 +30,7 @@ def _wide(
     try:
         value = reader.counts(replace(table, lines=np.broadcast_to(0, len(codes))), Column("", codes, merged.values))
     except InputError:
-        for column in cells:  # to name the place
+        for column in cells:  # read alone, the faulty column gives an error with its name and line
             reader.counts(table, column)
         raise
     traits = named_traits(table, reader.sources.traits, [labels])
@@ -47,41 +47,46 @@ def _wide(
     )
 
 
-def dates_across(
-    reader: Reader, table: Table, ids: Column, dated: list[tuple[Column, tuple[str, str]]]
-) -> list[Records]:
-    reader.chosen["layout"] = "dates across the top"
-    keep = reader.in_one_unit(table, Column.of("", [date for _, (date, _) in dated]), "column")
-    used = {ids, *(column for column, _ in dated), *map(table.find, reader.sources.traits)}
+def _note_undated(reader: Reader, table: Table, ids: Column, dated: list[Column]) -> None:
+    used = {ids, *dated, *map(table.find, reader.sources.traits)}
     if unused := [column.name for column in table.columns if column not in used]:
         reader.notes.append(f"{table.name}: ignored {some(unused)}, whose headers hold no date.")
         if len(ids.values) < len(table) and not reader.sources.category_column:
             reader.notes.append(f"{table.name}: if one of those tells streams apart, name it with ⟦category_column⟧.")
-    dated = dated if keep is None else [own for own, kept in zip(dated, keep, strict=True) if kept]
+
+
+def dates_across(
+    reader: Reader, table: Table, ids: Column, dated: list[tuple[Column, tuple[str, str]]]
+) -> list[Records]:
+    """`dated` pairs each column of counts with the date in its header and the text around that date."""
+    reader.chosen["layout"] = "dates across the top"
+    keep = reader.in_one_unit(table, Column.of("", [date for _, (date, _) in dated]), "column")
+    _note_undated(reader, table, ids, [column for column, _ in dated])
+    dated = dated if keep is None else [header for header, kept in zip(dated, keep, strict=True) if kept]
     headers = Column.of("dates in the header", [date for _, (date, _) in dated])
-    found = read_dates(
+    header_dates = read_dates(
         replace(table, lines=np.full(len(dated), table.lines[0] - 1)), headers, reader.sources, reader.notes
     )
     prefixes = np.array([prefix for _, (_, prefix) in dated], object)
     # Prefixes tell streams apart only where they share dates; otherwise the header just changed its style.
-    several = len(set(prefixes)) > 1 and len(set(found.days)) < 0.75 * len(dated)
+    several = len(set(prefixes)) > 1 and len(set(header_dates.days)) < 0.75 * len(dated)
     records = []
     for prefix in dict.fromkeys(prefixes) if several else [None]:
-        own = np.flatnonzero((prefixes == prefix) | (not several))
-        labels = Column(ids.name, np.tile(ids.codes, len(own)), ids.values)
-        dates = found._replace(days=np.repeat(found.days[own], len(table)))
-        records.append(
-            _wide(reader, table, prefix or reader.only_stream, labels, dates, [dated[place][0] for place in own])
-        )
+        places = np.flatnonzero(prefixes == prefix) if several else np.arange(len(dated))
+        labels = Column(ids.name, np.tile(ids.codes, len(places)), ids.values)
+        dates = header_dates._replace(days=np.repeat(header_dates.days[places], len(table)))
+        cells = [dated[place][0] for place in places]
+        records.append(_wide(reader, table, prefix or reader.only_stream, labels, dates, cells))
     records = [replace(part, names_last_day=bool(WEEK_ENDING.search(prefixes[0]))) for part in records]
-    category = reader.sources.category_column and table.column(reader.sources.category_column, "⟦category_column⟧")
+    named = reader.sources.category_column
+    category = table.column(named, "⟦category_column⟧") if named else None
     if category and not several:
         return by_category(table, records, replace(category, codes=np.tile(category.codes, len(dated))), reader.notes)
     return records
 
 
 def areas_across(reader: Reader, table: Table, headers: dict[str, dict[Column, str]]) -> list[Records]:
-    """`headers` holds each area's column and id, under what else the headers say."""
+    """`headers` holds each area's column and id, grouped by the rest of the header."""
     reader.chosen["layout"] = "areas across the top"
     matched = [column for ids in headers.values() for column in ids]
     matched += named_traits(table, reader.sources.traits, [])
@@ -99,13 +104,13 @@ def areas_across(reader: Reader, table: Table, headers: dict[str, dict[Column, s
         }
     if unused := [column.name for column in others if column not in headers.get("", ())]:
         reader.notes.append(f"{table.name}: ignored {some(unused)}, whose headers are no areas.")
-    found = reader.dates(table, dates)
+    row_dates = reader.dates(table, dates)
     records = []
     for label, ids in headers.items():
         labels = Column(
             "header", np.repeat(np.arange(len(ids), dtype=np.int32), len(table)), np.array([*ids.values()], object)
         )
-        days = found and found._replace(days=np.tile(found.days, len(ids)))
+        days = row_dates._replace(days=np.tile(row_dates.days, len(ids))) if row_dates else None
         part = _wide(reader, table, label if len(headers) > 1 else reader.only_stream, labels, days, list(ids))
         records.append(replace(part, names_last_day=bool(dates and WEEK_ENDING.search(dates.name))))
     return records
