@@ -65,6 +65,7 @@ def head_of(file: Upload, sources: Sources) -> Table | None:
 
 
 def likely_role(file: Upload) -> str:
+    """A key of ROLES, going by the file's type, then its name, then its headers."""
     if formats.unread_kind(file):
         return "unused"
     if suffix(file.name) in _BY_SUFFIX:
@@ -72,26 +73,27 @@ def likely_role(file: Upload) -> str:
     with contextlib.suppress(InputError):
         if is_zip(file) and any(_BY_SUFFIX.get(end) == "areas" for end in {*map(suffix, unzipped(file))} - {".dbf"}):
             return "areas"
-    named = set(words(file.name))
+    name_words = set(words(file.name))
     for role in ("crosswalk", "controls", "links", "edges"):
-        if role in named:
+        if role in name_words:
             return role
     table = head_of(file, Sources())
-    headers = [column.name for column in table.columns] if table else []
-    found = set().union(*map(roles, headers))
+    return _role_by_headers([column.name for column in table.columns] if table else [], name_words)
+
+
+def _role_by_headers(headers: list[str], name_words: set[str]) -> str:
+    column_roles = set().union(*map(roles, headers))
     if {"from", "to"} <= {header.lower() for header in headers}:
         return "edges"
-    if found & {"date", "count"}:
+    if column_roles & {"date", "count"}:
         return "counts"
-    if found & {"latitude", "x", "shape"}:
-        return "population" if named & {"population", "pop"} else "areas"
+    if column_roles & {"latitude", "x", "shape"}:
+        return "population" if name_words & {"population", "pop"} else "areas"
     if len(headers) == 2 and all("area" in roles(header) for header in headers):
         return "crosswalk"
-    return (
-        "population"
-        if "population" in found or any(word.startswith(("popul", "pobla", "popol")) for word in named)
-        else "counts"
-    )
+    if "population" in column_roles or any(word.startswith(("popul", "pobla", "popol")) for word in name_words):
+        return "population"
+    return "counts"
 
 
 def role_among(file: Upload, role: str, files: Iterable[Upload]) -> str:
@@ -102,15 +104,17 @@ def role_among(file: Upload, role: str, files: Iterable[Upload]) -> str:
 
 def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
     """`load`'s keywords for files and their roles. The loose parts of a shapefile become one zip."""
-    by_role = {role: [file for file, own in files if own == role] for role in ROLES if role != "unused"}
+    by_role = {role: [file for file, given in files if given == role] for role in ROLES if role != "unused"}
     if len(by_role["prm"]) == 1:  # it says what the others are
-        others = [file for file, own in files if own not in ("prm", "settings", "unused")]
+        others = [file for file, given in files if given not in ("prm", "settings", "unused")]
         return {"prm": by_role["prm"][0], "counts": others}
     parts = [file for file in by_role["areas"] if suffix(file.name) in _LOOSE_PARTS]
     if parts:
         whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))
         by_role["areas"] = [whole, *(file for file in by_role["areas"] if file not in parts)]
-    for role, own in by_role.items():
-        if len(own) > 1 and role != "counts":
-            raise InputError(f"{own[0].name} and {own[1].name} are both set to “{ROLES[role]}”. Change or remove one.")
-    return {role: own if role == "counts" else own[0] for role, own in by_role.items() if own}
+    for role, chosen in by_role.items():
+        if len(chosen) > 1 and role != "counts":
+            raise InputError(
+                f"{chosen[0].name} and {chosen[1].name} are both set to “{ROLES[role]}”. Change or remove one."
+            )
+    return {role: chosen if role == "counts" else chosen[0] for role, chosen in by_role.items() if chosen}

@@ -17,6 +17,8 @@ from .values.ids import UNMATCHED, Matcher
 
 
 class Labelled(NamedTuple):
+    """One known outbreak."""
+
     event: str
     steps: range
     areas: Ints
@@ -24,6 +26,13 @@ class Labelled(NamedTuple):
 
 def _named(table: Table, *names: str) -> Column | None:
     return next((column for name in names for column in table.columns if name in words(column.name)), None)
+
+
+def _area_names(cell: str, matcher: Matcher) -> list[str]:
+    """A cell holds one area, or a list that is split at punctuation if it has any, and otherwise at spaces."""
+    if matcher.find(cell) != UNMATCHED:
+        return [cell]
+    return re.split(r"\s*[;,|]\s*" if re.search("[;,|]", cell) else r"\s+", cell)
 
 
 def read_labels(source: Any, data: Dataset, sources: Sources, notes: list[str]) -> list[Labelled]:
@@ -45,12 +54,7 @@ def read_labels(source: Any, data: Dataset, sources: Sources, notes: list[str]) 
     matcher = Matcher(data.areas.ids)
     outbreaks: dict[tuple[str, range], set[int]] = {}
     for row in range(len(table)):
-        cell = places.text(row)
-        names = (
-            [cell]
-            if matcher.find(cell) != UNMATCHED
-            else re.split(r"\s*[;,|]\s*" if re.search("[;,|]", cell) else r"\s+", cell)
-        )
+        names = _area_names(places.text(row), matcher)
         for name in names:
             if matcher.find(name) == UNMATCHED:
                 raise InputError(

@@ -1,6 +1,6 @@
 """From the user's files to a Dataset."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import PurePath
 from typing import Any, Unpack
@@ -94,27 +94,40 @@ def load(
     rows = sum(map(len, tables.counts))
     people = _population_table(tables, places, ids, sources.population_column)
     records = _records(reader, tables.counts)
-    records = with_outcomes_known(records, reader) if sources.outcome else records
+    if sources.outcome:
+        records = with_outcomes_known(records, reader)
     controls = _controls(tables.side["controls"], reader) if "controls" in tables.side else []
     data, grid, by_stream = assemble(whole, records, steps.within_period(controls, sources, notes), reader)
     notes += audit_dataset(data, reader, records)
-    data = _with_population(data, people, reader, grid, by_stream) if people else data
-    data = replace(data, study_files=read_study_files(data, tables.lines, reader))
-    data = replace(data, settings={"study": "retrospective", "method": "circles"}) if tables.lines else data
+    if people:
+        data = _with_population(data, people, reader, grid, by_stream)
+    data = _with_study_files(data, tables.lines, reader)
+    data = _with_outcomes_or_denominator(data, reader, grid, by_stream)
+    ordered_notes = messages(doubts_first(notes, sources.accept))
+    return replace(data, title=title, notes=ordered_notes, columns=reader.chosen, rows=rows)
+
+
+def _with_study_files(data: Dataset, files: Mapping[str, Lines], reader: Reader) -> Dataset:
+    """Any such file makes a retrospective study of circles the default."""
+    data = replace(data, study_files=read_study_files(data, files, reader))
+    return replace(data, settings={"study": "retrospective", "method": "circles"}) if files else data
+
+
+def _with_outcomes_or_denominator(data: Dataset, reader: Reader, grid: Grid, by_stream: list[list[Records]]) -> Dataset:
+    sources = reader.sources
     if sources.outcome:
-        data = with_outcomes(data, by_stream, grid, reader)
-    elif sources.denominator:
-        data = with_denominator(data, sources.denominator, reader)
-    elif not sources.streams:
+        return with_outcomes(data, by_stream, grid, reader)
+    if sources.denominator:
+        return with_denominator(data, sources.denominator, reader)
+    if not sources.streams:
         ask_about_denominator(data, reader)
-    told = messages(doubts_first(notes, sources.accept))
-    return replace(data, title=title, notes=told, columns=reader.chosen, rows=rows)
+    return data
 
 
 def _with_files_found(sources: Sources) -> Sources:
-    if unmatched := [own for own in sources.counts if not matching(own)]:
+    if unmatched := [pattern for pattern in sources.counts if not matching(pattern)]:
         raise InputError(f"No file matches {unmatched[0]}. Check the folder and the pattern.")
-    return replace(sources, counts=[file for own in sources.counts for file in matching(own)])
+    return replace(sources, counts=[file for pattern in sources.counts for file in matching(pattern)])
 
 
 def _read_tables(sources: Sources, notes: list[str]) -> Tables:
@@ -156,7 +169,7 @@ def _records(reader: Reader, tables: list[Table]) -> list[Records]:
 
 
 def _population_table(tables: Tables, places: Places, area_ids: Column, named: str | None) -> People | None:
-    """Its own file, or else a column of the areas or of the counts."""
+    """The population comes from its own file, or else from a column of the areas or of the counts."""
     if "population" in tables.side:
         return tables.side["population"], None
     if population_column(places.table, named):
@@ -183,5 +196,5 @@ def _controls(table: Table, reader: Reader) -> list[Records]:
     named = [column.name for column in table.having("controls")]
     streams = named or [name for name in reader.sources.streams if table.find(name)]
     sources = replace(reader.sources, counts=(), streams=streams, expected=(), sd=(), traits=(), category_column=None)
-    shared = [own for own in sources.where if (parts := CONDITION.fullmatch(own)) and table.find(parts["column"])]
+    shared = [text for text in sources.where if (parts := CONDITION.fullmatch(text)) and table.find(parts["column"])]
     return read_records(replace(reader, sources=sources, chosen={}), filtered(table, shared, reader.notes))

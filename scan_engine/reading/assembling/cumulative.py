@@ -35,12 +35,14 @@ def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) ->
     would let a later report change an earlier date. A total made of a different number of `rows` than the last
     cannot be compared with it.
     """
-    out = np.full(totals.shape, np.nan)
+    cases = np.full(totals.shape, np.nan)
     last = np.full(totals.shape[1], np.nan)
     last_step = np.zeros(totals.shape[1])
     recent: list[float] = []
     last_rows = np.zeros(totals.shape[1])
-    earlier = skipped = unlike = 0.0
+    earlier = 0.0
+    skipped = 0.0
+    incomparable = 0.0
     for step, row in enumerate(totals):
         if restarts[step] and _starts_again(row, last):
             account.read += float(np.nansum(last))
@@ -48,34 +50,30 @@ def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) ->
         reported = ~np.isnan(row) & ~((row == 0) & (last >= _SURELY_NOT_RESET))
         rise = np.where(reported, row - last, np.nan)
         changed = reported & (rows[step] != last_rows) & ~np.isnan(last)
-        unlike += rise[changed].sum()
+        incomparable += rise[changed].sum()
         rise[changed] = np.nan
         known = ~np.isnan(rise)
-        if (
-            known.any()
-            and not rise[known].any()
-            and not changed.any()
-            and recent
-            and np.median(recent[-7:]) >= _SURELY_REPORTED
-        ):
+        stands_still = known.any() and not rise[known].any() and not changed.any()
+        if stands_still and recent and np.median(recent[-7:]) >= _SURELY_REPORTED:
             continue  # yesterday's report again
         share = rise / np.maximum(step - last_step, 1)
-        out[step] = np.where((rise > 0) & (step - last_step > 1), np.where(rise % 1, share, np.round(share)), rise)
+        cases[step] = np.where((rise > 0) & (step - last_step > 1), np.where(rise % 1, share, np.round(share)), rise)
         earlier += row[reported & np.isnan(last)].sum()
-        skipped += np.nansum(rise - out[step])
-        recent += [np.nansum(out[step])] if known.any() else []
+        skipped += np.nansum(rise - cases[step])
+        if known.any():
+            recent.append(np.nansum(cases[step]))
         last = np.where(reported, row, last)
         last_step = np.where(reported, step, last_step)
         last_rows = np.where(reported, rows[step], last_rows)
     account.read += float(np.nansum(last))
     account.leave_out("already in an area's first running total", earlier)
     account.leave_out("caught up after a gap in reporting, so their dates are unknown", skipped)
-    account.leave_out("where a running total is made of more or fewer rows than the one before", unlike)
-    return out
+    account.leave_out("where a running total is made of more or fewer rows than the one before", incomparable)
+    return cases
 
 
 def _changes(listed: Floats) -> Floats:
-    """From each listed value to the area's next, but not on the few steps where all start again."""
+    """The changes from each listed value to the area's next, except on the few steps where all start again."""
     listed = some_areas(listed)
     before = last_listed(listed)[:-1]
     changes = listed[1:] - before
@@ -91,18 +89,14 @@ def question_totals(stream: str, listed: Floats, cumulative: bool, notes: list[s
     falls = int((changes < 0).sum())
     if not cumulative and len(listed) >= 4 and rises >= 6 and falls <= 0.05 * rises:
         text = f"{stream!r} hardly ever falls, like a running total. If it is one, use ⟦cumulative⟧."
-        notes.append(
-            doubt("running-totals", text, "They are new cases", Answer("They are running totals", {"cumulative": True}))
-        )
+        as_totals = Answer("They are running totals", {"cumulative": True})
+        notes.append(doubt("running-totals", text, "They are new cases", as_totals))
     if cumulative and falls >= max(0.5 * rises, 4):
         text = (
             f"{stream!r} often falls, which a running total does not. If these are new cases, leave ⟦cumulative⟧ off."
         )
-        notes.append(
-            doubt(
-                "running-totals", text, "They are running totals", Answer("They are new cases", {"cumulative": False})
-            )
-        )
+        as_cases = Answer("They are new cases", {"cumulative": False})
+        notes.append(doubt("running-totals", text, "They are running totals", as_cases))
 
 
 def listed_only_on_a_rise(stream: str, listed: Floats, absent: Mask, notes: list[str]) -> bool:

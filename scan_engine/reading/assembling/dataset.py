@@ -29,18 +29,18 @@ _SPARE_AREAS = 100  # a map with this many areas beyond twice those in the count
 
 
 def _by_stream(records: list[Records], sources: Sources, notes: list[str]) -> dict[str, list[Records]]:
-    found: dict[str, list[Records]] = {}
+    by_stream: dict[str, list[Records]] = {}
     spelling: dict[str, str] = {}
     key = stream_key if sources.category_column else str.casefold
     for part in records:
-        found.setdefault(spelling.setdefault(key(part.stream), part.stream), []).append(part)
+        by_stream.setdefault(spelling.setdefault(key(part.stream), part.stream), []).append(part)
     wanted = [spelling[key(name)] for name in sources.streams if key(name) in spelling]
     if len(wanted) < len(sources.streams) and (wanted or not sources.category_column):
         absent = [name for name in sources.streams if key(name) not in spelling]
-        raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(found, 15)}.")
-    if wanted and (others := [name for name in found if name not in wanted]):
+        raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(by_stream, 15)}.")
+    if wanted and (others := [name for name in by_stream if name not in wanted]):
         notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
-    return {name: found[name] for name in wanted or found}
+    return {name: by_stream[name] for name in wanted or by_stream}
 
 
 def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes: list[str]) -> tuple[Areas, Mask]:
@@ -53,8 +53,12 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
     if sources.trim_areas:
         notes.append(f"Dropped {counted(absent, 'area')} of the map that the counts never name.")
         return whole.subset(appears), appears
-    as_zeros = not sources.cumulative and not any(part.lists_zeros for part in records)
-    as_zeros = sources.absent == "zero" and not sources.cumulative if sources.absent else as_zeros
+    if sources.cumulative:
+        as_zeros = False
+    elif sources.absent:
+        as_zeros = sources.absent == "zero"
+    else:
+        as_zeros = not any(part.lists_zeros for part in records)
     if absent > appears.sum() + _SPARE_AREAS:
         text = f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those."
         trim = Answer("The counts cover only those areas", {"trim_areas": True})
@@ -72,6 +76,7 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
 def assemble(
     whole: Areas, records: list[Records], controls: list[Records], reader: Reader
 ) -> tuple[Dataset, Grid, list[list[Records]]]:
+    """The Dataset, the grid of its steps and areas, and each stream's records."""
     sources = reader.sources
     notes = reader.notes
     by_stream = _by_stream(records, sources, notes)
@@ -82,15 +87,7 @@ def assemble(
     grid.check_size(len(by_stream))
     accounts = {stream: Account() for stream in by_stream}
     counts = _stacked([grid.counts(parts, sources, accounts[name], notes) for name, parts in by_stream.items()])
-    beside = {}
-    for field, power in (("expected", 1), ("sd", 2)):
-        if getattr(sources, field):
-            values = _stacked([grid.beside(parts, field, power) for parts in by_stream.values()])
-            if lacking := int((np.isnan(values) & ~np.isnan(counts)).sum()):
-                notes.append(f"{counted(lacking, 'cell')} with no value for ⟦{field}⟧ add nothing to a scan.")
-            if timeline is not native:
-                values = steps.added_up(np.where(np.isnan(counts), np.nan, values), native, timeline)
-            beside[field] = values if power == 1 else np.sqrt(values)
+    beside = _expected_and_sd(by_stream, grid, counts, timeline, reader)
     if controls:
         beside["controls"] = steps.added_up(_control_counts(controls, by_stream, grid, reader), native, timeline)
     if partial := steps.partly_missing(counts, native, timeline):
@@ -99,14 +96,10 @@ def assemble(
             "low. A later one that is whole can look like a rise."
         )
     small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
-    daily = counts
-    counts = steps.added_up(counts, native, timeline)
-    if timeline is not native and (measured := np.array([is_measurement(stream) for stream in by_stream])).any():
-        counts[measured] /= steps.added_up(daily[measured] * 0 + 1, native, timeline)
-    del daily
+    counts = _in_longer_steps(counts, list(by_stream), native, timeline)
     unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
-    for (stream, account), own in zip(accounts.items(), counts, strict=True):
-        account.missing = int(np.isnan(own).sum())
+    for (stream, account), stream_counts in zip(accounts.items(), counts, strict=True):
+        account.missing = int(np.isnan(stream_counts).sum())
         notes += account_notes(stream, account, unmatched)
     traits = None
     strata = dict[Records, Ints]()
@@ -129,10 +122,40 @@ def assemble(
     return data, replace(grid, timeline=timeline), list(by_stream.values())
 
 
+def _expected_and_sd(
+    by_stream: dict[str, list[Records]], grid: Grid, counts: Floats, timeline: Timeline, reader: Reader
+) -> dict[str, Floats]:
+    """Whichever of the two the user gave, in the steps of `timeline`. Standard deviations add as their squares."""
+    arrays = {}
+    for field, power in (("expected", 1), ("sd", 2)):
+        if not getattr(reader.sources, field):
+            continue
+        values = _stacked([grid.beside(parts, field, power) for parts in by_stream.values()])
+        if lacking := int((np.isnan(values) & ~np.isnan(counts)).sum()):
+            reader.notes.append(f"{counted(lacking, 'cell')} with no value for ⟦{field}⟧ add nothing to a scan.")
+        if timeline is not grid.timeline:
+            values = steps.added_up(np.where(np.isnan(counts), np.nan, values), grid.timeline, timeline)
+        arrays[field] = values if power == 1 else np.sqrt(values)
+    return arrays
+
+
+def _in_longer_steps(counts: Floats, streams: list[str], native: Timeline, timeline: Timeline) -> Floats:
+    """Counts are added up, and measurements are averaged."""
+    if timeline is native:
+        return counts
+    totals = steps.added_up(counts, native, timeline)
+    measured = np.array([is_measurement(stream) for stream in streams])
+    if measured.any():
+        totals[measured] /= steps.added_up(counts[measured] * 0 + 1, native, timeline)
+    return totals
+
+
 def _private(records: list[Records], unmatched: list[str], whole: Areas, sources: Sources) -> frozenset[str]:
+    """The texts from the file that may be about a person: rare categories, and unmatched ids that look like none."""
     by_value: dict[str, list[Records]] = {}
-    for part in records if sources.category_column else ():
-        by_value.setdefault(part.stream, []).append(part)
+    if sources.category_column:
+        for part in records:
+            by_value.setdefault(part.stream, []).append(part)
     rare = unproven_categories(by_value, [*sources.categories, *sources.streams])
     return frozenset(rare | unlike_ids(unmatched, whole.ids))
 
@@ -143,7 +166,7 @@ def _small_cells(
     marks = [part.small for parts in by_stream.values() for part in parts if part.small]
     if not marks:
         return None
-    parts = _stacked([grid.small_parts(own) for own in by_stream.values()])
+    parts = _stacked([grid.small_parts(records) for records in by_stream.values()])
     added_up = timeline is not grid.timeline or bool((parts > np.isnan(counts)).any())
     whole = steps.added_up(parts, grid.timeline, timeline).clip(0, 2**16 - 1).astype(np.uint16)
     return SmallCells(whole, min(mark.fewest for mark in marks), max(mark.most for mark in marks), added_up)
@@ -165,7 +188,8 @@ def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Gr
 
 
 def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timeline, sources: Sources) -> Floats | None:
-    parts = [part for own in by_stream.values() for part in own]
+    """[stream, class, step, area] counts, where the rows have covariates."""
+    parts = [part for records in by_stream.values() for part in records]
     if sources.cumulative or any(part.classes is None for part in parts):
         return None
     labels = sorted({label for part in parts for label in set(part.classes)})  # type: ignore[arg-type]
@@ -173,13 +197,12 @@ def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timelin
         if sources.population is not None:  # those covariates are for the Poisson model
             return None
         raise InputError(f"The covariates make {len(labels):,} classes, too many to hold in memory. Use fewer.")
-    streams = (
-        np.array(
-            [grid.spread([only_rows(part, part.classes == label) for part in own], "value")[0] for label in labels]
-        )
-        for own in by_stream.values()
-    )
-    return np.array([steps.added_up(own.clip(0), grid.timeline, timeline) for own in streams])
+
+    def class_counts(records: list[Records], label: Any) -> Floats:
+        return grid.spread([only_rows(part, part.classes == label) for part in records], "value")[0]
+
+    streams = (np.array([class_counts(records, label) for label in labels]) for records in by_stream.values())
+    return np.array([steps.added_up(counts.clip(0), grid.timeline, timeline) for counts in streams])
 
 
 def _case_rows(whole: Areas, by_stream: dict[str, list[Records]], strata: dict[Records, Ints]) -> CaseRows:
@@ -188,7 +211,7 @@ def _case_rows(whole: Areas, by_stream: dict[str, list[Records]], strata: dict[R
             stream,
             part.area,
             part.dates.days if part.dates else None,
-            {own.name: (own.codes, own.values) for own in part.traits},
+            {column.name: (column.codes, column.values) for column in part.traits},
             strata.get(part),
         )
         for stream, records in by_stream.items()

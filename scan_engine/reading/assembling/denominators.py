@@ -10,32 +10,32 @@ from ...data.dataset import Dataset, Population
 from ...data.measures import is_workload, noun_of
 from ..meaning.reader import Reader
 
-_NEVER_ABOVE = 0.9  # of the cells with cases. Corrections and late tests spoil a few
+_NEVER_ABOVE = 0.9  # the share of cells whose cases must be within the denominator; corrections spoil a few
 
 
 def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
-    own = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
-    others = [stream for stream in data.streams if stream not in own]
-    if not own or not others:
+    named = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
+    others = [stream for stream in data.streams if stream not in named]
+    if not named or not others:
         raise InputError(
             f"⟦denominator⟧ needs a column of counts named {name[:60]!r}, and another to scan. The counts have "
             f"{some(data.streams, 15)}. Name the one to scan with ⟦streams⟧."
         )
-    sizes = data.select(own).counts
+    sizes = data.select(named).counts
     data = data.select(others)
     reader.chosen |= {
-        "denominator": own[0],
-        "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in own],
+        "denominator": named[0],
+        "streams": [stream for stream in reader.chosen.get("streams", others) if stream not in named],
     }
     if lost := int(((data.counts > 0) & ~(sizes > 0)).sum()):
-        reader.notes.append(f"{counted(lost, 'cell')} with cases but no {own[0]} add nothing to a scan.")
+        reader.notes.append(f"{counted(lost, 'cell')} with cases but no {named[0]} add nothing to a scan.")
     people = Population(np.nan_to_num(sizes)) if data.timeline.length == 1 else data.population
     accounts = {stream: data.accounts[stream] for stream in others}
     return replace(data, denominator=np.broadcast_to(sizes, data.counts.shape), population=people, accounts=accounts)
 
 
 def ask_about_denominator(data: Dataset, reader: Reader) -> None:
-    """Until that is answered, the column is scanned by itself."""
+    """Asks whether a column of tests or visits is a denominator. Until then, it is scanned by itself."""
     workloads = [stream for stream in data.streams if is_workload(stream)]
     others = [stream for stream in data.streams if stream not in workloads]
     likeliest = [stream for stream in others if noun_of(stream) != "death"] or others

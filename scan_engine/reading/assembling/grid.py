@@ -21,6 +21,8 @@ from ..values.ids import UNMATCHED
 from .absent import MISSING, ZERO, are_missing, last_listed, some_areas
 from .cumulative import listed_only_on_a_rise, may_start_again, new_cases, question_totals
 
+# Reasons under which an Account lists the cases that were left out.
+UNDATED = "on rows with no date"
 _NEGATIVE = "negative corrections, scanned as 0"
 
 
@@ -59,17 +61,19 @@ class Grid:
         sums = np.zeros(size + 1)
         known = np.zeros(size + 1, bool)
         blank = np.zeros(size + 1, bool)
-        for part, rows in ((own, rows) for own in parts for rows in in_parts(len(own.area))):
-            values = getattr(part, field)[rows]
-            cells = self._cells(part, rows)
-            unknown = np.isnan(values)
-            blank[cells[unknown]] = True
-            cells[unknown] = size
-            known[cells] = True
-            np.add.at(sums, cells, values if power == 1 else values**power)
+        for part in parts:
+            for rows in in_parts(len(part.area)):
+                values = getattr(part, field)[rows]
+                cells = self._cells(part, rows)
+                unknown = np.isnan(values)
+                blank[cells[unknown]] = True
+                cells[unknown] = size
+                known[cells] = True
+                np.add.at(sums, cells, values if power == 1 else values**power)
         return tuple(array[:size].reshape(-1, self.areas) for array in (sums, known, blank))  # type: ignore[return-value]
 
     def beside(self, parts: Sequence[Records], field: str, power: int = 1) -> Floats:
+        """[step, area] sums of a field that stands beside the counts, with NaN where no row has a number."""
         sums, known, _ = self.spread(parts, field, power)
         sums[~known] = np.nan
         return sums
@@ -85,30 +89,16 @@ class Grid:
             return self._measurements(parts, sources, account, notes)
         stream = parts[0].stream
         absent = ~(known | blank)
-        is_list = any(part.one_per_case for part in parts)
         self._account_for_strays(parts, sources.cumulative, account)
         self._note_repeats(parts, absent.size - int(absent.sum()), notes)
         question_totals(stream, np.where(some_areas(known), some_areas(counts), np.nan), sources.cumulative, notes)
         if sources.cumulative:
             counts[~known | blank] = np.nan
-            rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
-            if sources.absent == "zero" or (
-                not sources.absent and listed_only_on_a_rise(stream, counts, absent, notes)
-            ):
-                rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
-                counts = np.where(absent, last_listed(counts), counts)
-            counts = new_cases(counts, rows, may_start_again(stream, self.timeline), account)
+            counts = self._from_running_totals(parts, counts, absent, sources, account, notes)
         else:
             account.read += float(counts.sum())
             counts[blank & ~known] = np.nan
-            lists_zeros = any(part.lists_zeros for part in parts)
-            if lists_zeros and not sources.absent:
-                silent = absent.all(axis=1)
-                counts[silent] = np.nan
-                absent[silent] = False
-            ask = not sources.absent and not is_list and absent.any()
-            if sources.absent == "missing" or (ask and are_missing(stream, counts, absent, lists_zeros, notes)):
-                counts[absent] = np.nan
+            _mark_unreported(parts, counts, absent, sources, notes)
         negative = counts < 0
         account.corrections = int(negative.sum())
         account.leave_out(_NEGATIVE, counts[negative].sum())
@@ -116,17 +106,35 @@ class Grid:
         account.total = float(counts.sum(where=counts > 0))
         return counts
 
+    def _from_running_totals(
+        self,
+        parts: Sequence[Records],
+        totals: Floats,
+        absent: Mask,
+        sources: Sources,
+        account: Account,
+        notes: list[str],
+    ) -> Floats:
+        stream = parts[0].stream
+        rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
+        if sources.absent == "zero" or (not sources.absent and listed_only_on_a_rise(stream, totals, absent, notes)):
+            rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
+            totals = np.where(absent, last_listed(totals), totals)
+        return new_cases(totals, rows, may_start_again(stream, self.timeline), account)
+
     def _measurements(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
-        """Repeated ones are averaged, and one that was not made is missing."""
+        """Repeated measurements are averaged, and one that was not made is missing."""
         sums = self.spread(parts, "value")[0]
-        times = self.spread([replace(own, value=own.value * 0 + 1) for own in parts], "value")[0]
+        times = self.spread([replace(part, value=part.value * 0 + 1) for part in parts], "value")[0]
         self._account_for_strays(parts, False, account)
         means = np.where(times > 0, sums / np.maximum(times, 1), 0 if sources.absent == "zero" else np.nan)
         if repeated := int((times > 1).sum()):
             text = f"{parts[0].stream}: took the mean in {counted(repeated, 'cell')} with several rows."
             notes.append(Message(text, Topic.CASE_TOTALS))
-        if not sources.absent and (unmade := int((times == 0).sum())):
-            text = f"{parts[0].stream!r} has no value for {counted(unmade, 'cell')}. They were read as not measured."
+        if not sources.absent and (unmeasured := int((times == 0).sum())):
+            text = (
+                f"{parts[0].stream!r} has no value for {counted(unmeasured, 'cell')}. They were read as not measured."
+            )
             notes.append(doubt("absent-rows", f"{text} See ⟦absent⟧.", MISSING, ZERO))
         account.read += float(sums.sum())
         account.leave_out("in taking means", sums.sum() - np.nansum(means))
@@ -136,13 +144,14 @@ class Grid:
         return means.clip(0)
 
     def _account_for_strays(self, parts: Sequence[Records], cumulative: bool, account: Account) -> None:
+        """Accounts for the cases on rows that have no date, or no area on the map."""
         strays = []
         for part in parts:
             unmatched = part.area == UNMATCHED
             strays.append(part.value[unmatched])
             undated = float(np.nansum(part.value[~unmatched & np.logical_not(has_day(part))]))
             account.read += undated
-            account.leave_out("on rows with no date", undated)
+            account.leave_out(UNDATED, undated)
         values = np.concatenate(strays)
         if cumulative and len(values):  # an id's last total, whichever file it is in
             ids = np.concatenate([part.labels.texts[part.labels.codes[part.area == UNMATCHED]] for part in parts])
@@ -160,6 +169,24 @@ class Grid:
             notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
 
 
+def _mark_unreported(
+    parts: Sequence[Records], counts: Floats, absent: Mask, sources: Sources, notes: list[str]
+) -> None:
+    """Sets the cells that have no row to NaN, in place, where that means not reported rather than 0."""
+    if sources.absent:
+        if sources.absent == "missing":
+            counts[absent] = np.nan
+        return
+    lists_zeros = any(part.lists_zeros for part in parts)
+    if lists_zeros:  # then a step with no rows at all was not reported
+        silent = absent.all(axis=1)
+        counts[silent] = np.nan
+        absent[silent] = False
+    is_line_list = any(part.one_per_case for part in parts)
+    if not is_line_list and absent.any() and are_missing(parts[0].stream, counts, absent, lists_zeros, notes):
+        counts[absent] = np.nan
+
+
 def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:
     notes = []
     if account.unmatched:
@@ -171,6 +198,7 @@ def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -
         )
     if account.corrections:
         notes.append(f"{stream}: {counted(account.corrections, 'negative count')} scanned as 0.")
-    reasons = (item for item in account.left_out.items() if item[0] != _NEGATIVE)
-    notes += [f"{stream}: left out {counted(cases, noun_of(stream))} {reason}." for reason, cases in reasons]
+    for reason, left_out in account.left_out.items():
+        if reason != _NEGATIVE:
+            notes.append(f"{stream}: left out {counted(left_out, noun_of(stream))} {reason}.")
     return [Message(note, Topic.CASE_TOTALS) for note in notes]

@@ -22,7 +22,7 @@ _NOT_KNOWN = {"", "na", "n/a", "nan", "null", "."}
 
 
 def with_outcomes_known(records: list[Records], reader: Reader) -> list[Records]:
-    """Without the rows that lack one."""
+    """Leaves out the rows that lack an outcome, or another column that the model reads."""
     kept = []
     for part in records:
         if part.outcomes is None:
@@ -49,7 +49,10 @@ def _yes_or_no(column: Column, file: str, role: str) -> Floats:
 def _numbers(column: Column, file: str, lines: Ints, role: str, reader: Reader) -> Floats:
     table = Table(file, (column,), lines)
     values = numbers(table, column, reader.sources.decimal, reader.notes)
-    if (wrong := np.isnan(values) | ((values <= 0) & (role != "outcome"))).any():
+    wrong = np.isnan(values)
+    if role != "outcome":
+        wrong |= values <= 0
+    if wrong.any():
         needed = "a number" if role == "outcome" else "a number above 0"
         raise InputError(
             f"{file}: {column.name!r} (⟦{role}⟧) holds {column.text(int(wrong.argmax()))!r}. Write {needed}."
@@ -58,11 +61,12 @@ def _numbers(column: Column, file: str, lines: Ints, role: str, reader: Reader) 
 
 
 def _categories(columns: Sequence[Column], reader: Reader) -> tuple[str, ...]:
-    """In the order of `grades`, or of the alphabet. Letter case makes no new one."""
+    """The outcome's categories, in the order of `grades` or of the alphabet. Letter case is ignored."""
     name = columns[0].name
     grades = tuple(reader.sources.grades)
     spelt = {text.casefold(): text for column in columns for text in column.texts}
-    if unlisted := sorted(spelt.keys() - {grade.casefold() for grade in grades}) * bool(grades):
+    unlisted = sorted(spelt.keys() - {grade.casefold() for grade in grades})
+    if grades and unlisted:
         raise InputError(f"{name!r} also holds {some(unlisted)}. Add each to ⟦grades⟧, or leave it out with ⟦where⟧.")
     if len(spelt) > MOST_CATEGORIES:
         raise InputError(
@@ -72,18 +76,18 @@ def _categories(columns: Sequence[Column], reader: Reader) -> tuple[str, ...]:
 
 
 def _values(part: Records, categories: Sequence[str], reader: Reader) -> dict[str, Floats]:
-    found = {}
+    by_role = {}
     for role, column in (part.outcomes or {}).items():
         if role == "uncensored":
-            found["censored"] = 1 - _yes_or_no(column, part.file, role)
+            by_role["censored"] = 1 - _yes_or_no(column, part.file, role)
         elif role == "censored" or (role == "outcome" and reader.sources.batch_size):
-            found[role] = _yes_or_no(column, part.file, role)
+            by_role[role] = _yes_or_no(column, part.file, role)
         elif role == "outcome" and categories:
             place = {name.casefold(): float(rank) for rank, name in enumerate(categories)}
-            found[role] = np.array([place[text.casefold()] for text in column.texts])[column.codes]
+            by_role[role] = np.array([place[text.casefold()] for text in column.texts])[column.codes]
         else:
-            found[role] = _numbers(column, part.file, part.lines, role, reader)
-    return found
+            by_role[role] = _numbers(column, part.file, part.lines, role, reader)
+    return by_role
 
 
 def with_outcomes(data: Dataset, by_stream: Sequence[Sequence[Records]], grid: Grid, reader: Reader) -> Dataset:
@@ -96,7 +100,7 @@ def with_outcomes(data: Dataset, by_stream: Sequence[Sequence[Records]], grid: G
     columns = [part.outcomes["outcome"] for _, part in parts if part.outcomes and len(part.area)]
     if not columns:
         raise InputError("No row with an ⟦outcome⟧ has an area on the map and a date. Check the ids and the dates.")
-    is_words = not sources.batch_size and (sources.grades or any(numeric_share(own) < 0.5 for own in columns))
+    is_words = not sources.batch_size and (sources.grades or any(numeric_share(column) < 0.5 for column in columns))
     categories = _categories(columns, reader) if is_words else ()
     values = [_values(part, categories, reader) for _, part in parts]
     number = np.concatenate([part.value for _, part in parts])
@@ -107,7 +111,7 @@ def with_outcomes(data: Dataset, by_stream: Sequence[Sequence[Records]], grid: G
         columns[0].name.replace("_", " "),
         np.concatenate(cells, axis=1).astype(np.int64),
         number.astype(np.int64),
-        {role: np.concatenate([own[role] for own in values]) for role in values[0]},
+        {role: np.concatenate([by_role[role] for by_role in values]) for role in values[0]},
         categories,
         is_ordered=not categories or bool(sources.grades),
     )

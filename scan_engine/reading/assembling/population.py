@@ -42,35 +42,75 @@ def population_column(table: Table, named: str | None = None) -> Column | None:
 
 
 def _with_years_down(table: Table, notes: list[str]) -> Table:
-    """One column of people for each year, as a long table."""
-    dated = {own: found for own in table.columns if (found := header_date(own.name)) and numeric_share(own) > 0.5}
+    """Turns a table with a column of people for each year into a long one."""
+    dated = {
+        column: header
+        for column in table.columns
+        if (header := header_date(column.name)) and numeric_share(column) > 0.5
+    }
     prefixes = [prefix for _, prefix in dated.values() if not prefix or "population" in roles(prefix)]
     prefix = max(prefixes or [prefix for _, prefix in dated.values()], key=prefixes.count, default="")
-    across = [own for own in dated if dated[own][1] == prefix]
+    across = [column for column in dated if dated[column][1] == prefix]
     if len(across) < 2 or (not prefixes and (population_column(table) or len(across) < len(dated))):
         return table
     notes.append(
         f"{table.name}: the columns from {across[0].name!r} to {across[-1].name!r} were read as the population by date."
     )
-    others = tuple(own for own in table.columns if own in across or not (own in dated or "population" in own.roles))
-    return melted(replace(table, columns=others), across, [dated[own][0] for own in across], "date", "population")
+    kept = tuple(
+        column for column in table.columns if column in across or not (column in dated or "population" in column.roles)
+    )
+    dates = [dated[column][0] for column in across]
+    return melted(replace(table, columns=kept), across, dates, "date", "population")
 
 
 def _unnamed_people(table: Table, taken: list[Column | None], reader: Reader) -> Column:
     """The column of the largest whole numbers."""
-    found = [own for own in columns.count_columns(table, taken) if not holds_years(own)]
-    found = [own for own in found if fraction_share(own) < 0.3] or found
-    if not found:
+    candidates = [column for column in columns.count_columns(table, taken) if not holds_years(column)]
+    candidates = [column for column in candidates if fraction_share(column) < 0.3] or candidates
+    if not candidates:
         raise InputError(
             f"{table.name}: name the column of people with ⟦population_column⟧. Its columns are {table.headers()}."
         )
-    found.sort(key=lambda own: -np.nansum(numbers(table, own, reader.sources.decimal, [], whole=True)))
-    text = f"{table.name}: took the population from {found[0].name!r}."
-    answers = (Answer(f"Use {own.name}", {"population_column": own.name}) for own in found[:4])
+    candidates.sort(key=lambda column: -np.nansum(numbers(table, column, reader.sources.decimal, [], whole=True)))
+    text = f"{table.name}: took the population from {candidates[0].name!r}."
+    answers = (Answer(f"Use {column.name}", {"population_column": column.name}) for column in candidates[:4])
     reader.notes.append(
-        doubt("population-column", f"{text} Choose with ⟦population_column⟧.", *answers) if found[1:] else text
+        doubt("population-column", f"{text} Choose with ⟦population_column⟧.", *answers)
+        if len(candidates) > 1
+        else text
     )
-    return found[0]
+    return candidates[0]
+
+
+def _with_ids_found(table: Table, reader: Reader) -> tuple[Table, Column]:
+    """The table in long form and without totals, and its column of areas."""
+    named = reader.sources.population_column
+    table = without_totals(table, reader.matcher, reader.notes)
+    if not named:
+        table = _with_years_down(table, reader.notes)
+    if not (fit := area_columns.id_column(table, reader.matcher, reader.key, reader.notes, [named or ""])):
+        raise area_columns.no_match(table, None, reader.map.ids)
+    return table, fit.column
+
+
+def _people_and_dates(table: Table, ids: Column, reader: Reader) -> tuple[Floats, Column | None]:
+    """Each row's population, and the column of dates if there is one."""
+    named = reader.sources.population_column
+    people_column = table.column(named, "⟦population_column⟧") if named else population_column(table)
+    taken = [column for column in (ids, people_column) if column]
+    years = (column for column in table.columns if column not in taken and holds_years(column))
+    dates = date_column(table, taken, reader.notes) or next(years, None)
+    if people_column is None:
+        people_column = _unnamed_people(table, [ids, dates], reader)
+    elif len(table.having("population")) > 1 and not named:
+        reader.notes.append(f"{table.name}: took the population from {people_column.name!r}.")
+    reader.chosen["population_column"] = people_column.name
+    people = numbers(table, people_column, reader.sources.decimal, reader.notes, whole=True)
+    if (people < 0).any():
+        raise table.fault(
+            people_column, people_column.codes[(people < 0).argmax()], "is a negative population. Correct it."
+        )
+    return people, dates
 
 
 def read_population(
@@ -78,28 +118,9 @@ def read_population(
 ) -> Population:
     """`cases` holds each stream's records, for the rates of the covariate classes."""
     notes = reader.notes
-    named = reader.sources.population_column
     if ids is None:
-        table = without_totals(table, reader.matcher, notes)
-        table = table if named else _with_years_down(table, notes)
-        if not (fit := area_columns.id_column(table, reader.matcher, reader.key, notes, [named or ""])):
-            raise area_columns.no_match(table, None, reader.map.ids)
-        ids = fit.column
-    people_column = table.column(named, "⟦population_column⟧") if named else population_column(table)
-    taken = [column for column in (ids, people_column) if column]
-    dates = date_column(table, taken, notes) or next(
-        (own for own in table.columns if own not in taken and holds_years(own)), None
-    )
-    if people_column is None:
-        people_column = _unnamed_people(table, [ids, dates], reader)
-    elif len(table.having("population")) > 1 and not named:
-        notes.append(f"{table.name}: took the population from {people_column.name!r}.")
-    reader.chosen["population_column"] = people_column.name
-    people = numbers(table, people_column, reader.sources.decimal, notes, whole=True)
-    if (people < 0).any():
-        raise table.fault(
-            people_column, people_column.codes[(people < 0).argmax()], "is a negative population. Correct it."
-        )
+        table, ids = _with_ids_found(table, reader)
+    people, dates = _people_and_dates(table, ids, reader)
     area = reader.matcher.match(ids.texts, table.name, notes)[ids.codes]
     slot = np.where(area == UNMATCHED, UNMATCHED, grid.slots[area])
     days: Ints = np.zeros(len(table), np.int32)
@@ -111,13 +132,13 @@ def read_population(
     keep = (slot != UNMATCHED) & ~np.isnan(people) & (days != NO_DAY)
     if not keep.any():
         raise InputError(f"{table.name} gives no population for any area with counts. Check its ids and numbers.")
-    knots, knot_of = np.unique(days[keep], return_inverse=True)
+    knots, knot_of = np.unique(days[keep], return_inverse=True)  # the days on which a population is given
     if len(classes) * max(len(knots), grid.timeline.length) * grid.areas > limits.DATA_CELLS:
         raise InputError(f"{table.name} has too many classes and dates to hold in memory. Use fewer covariates.")
-    place = class_of[keep], knot_of, slot[keep]
+    cells = class_of[keep], knot_of, slot[keep]
     at_knots = np.full((len(classes), len(knots), grid.areas), np.nan)
-    at_knots[place] = 0
-    np.add.at(at_knots, place, people[keep])
+    at_knots[cells] = 0
+    np.add.at(at_knots, cells, people[keep])
     if repeats := int(keep.sum() - (at_knots >= 0).sum()):
         notes.append(f"{table.name}: {counted(repeats, 'row')} repeated an area and date, and were added to it.")
     if absent := areas.ids_in(np.isnan(at_knots).all(axis=(0, 1))):
@@ -135,22 +156,22 @@ def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> tuple[Int
 
 
 def _step_means(at_knots: Floats, knots: Ints, lasts_a_day: bool, grid: Grid) -> Floats:
-    """Linear between dates and flat outside them, taken at the middle of each day."""
+    """Each step's mean population: linear between dates and flat outside them, taken at the middle of each day."""
     if len(knots) == 1:
         return np.nan_to_num(at_knots)
     edges = grid.timeline.edges.astype(int) if grid.timeline.step else np.array([knots[0], knots[-1]])
     middles = np.arange(edges[0], edges[-1]) + 0.5
-    ends = np.arange(1 + lasts_a_day)
-    out = np.zeros((len(at_knots), len(edges) - 1, at_knots.shape[2]))
+    ends = np.arange(2 if lasts_a_day else 1)
+    means = np.zeros((len(at_knots), len(edges) - 1, at_knots.shape[2]))
     for group, area in np.argwhere(~np.isnan(at_knots).all(axis=1)):
         known = ~np.isnan(at_knots[group, :, area])
         people = np.interp(middles, (knots[known, None] + ends).ravel(), at_knots[group, known, area].repeat(len(ends)))
-        out[group, :, area] = np.add.reduceat(people, edges[:-1] - edges[0]) / np.diff(edges)
-    return out
+        means[group, :, area] = np.add.reduceat(people, edges[:-1] - edges[0]) / np.diff(edges)
+    return means
 
 
 def _class_cases(cases: Sequence[Sequence[Records]], classes: np.ndarray, grid: Grid) -> Floats:
-    out = np.zeros((len(cases), len(classes), grid.timeline.length))
+    by_class = np.zeros((len(cases), len(classes), grid.timeline.length))
     for stream, parts in enumerate(cases):
         for part in parts:
             if part.classes is None:
@@ -162,5 +183,5 @@ def _class_cases(cases: Sequence[Sequence[Records]], classes: np.ndarray, grid: 
                     f"{part.file}: no one in the population has the covariates {unknown!r}. Add that class."
                 )
             rows = (part.area != UNMATCHED) & has_day(part) & (part.value > 0)
-            np.add.at(out[stream], (class_of[rows], grid.steps(part)[rows]), part.value[rows])
-    return out
+            np.add.at(by_class[stream], (class_of[rows], grid.steps(part)[rows]), part.value[rows])
+    return by_class

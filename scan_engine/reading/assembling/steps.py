@@ -14,7 +14,8 @@ from ..meaning.records import Records, only_rows
 from ..sources.table import ROWS_TO_JUDGE, tally
 from ..values.dates import NO_DAY
 
-_A_MONDAY, _A_SUNDAY = 4, 3  # days after 1 January 1970
+_A_MONDAY = 4  # days after 1 January 1970
+_A_SUNDAY = 3
 _STRAY_SHARE = 0.02
 _MOST_STRAYS = 20
 _ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
@@ -49,8 +50,9 @@ def _evident_step(days: Ints) -> str:
         same_day = len(set(dates - months)) == 1 and (len(days) > 2 or dates[0] == months[0])
         if same_day or ((dates + 1).astype("datetime64[M]") != months).all():
             gaps = np.diff(months.astype(int))
-            by_quarter = len(gaps) > 1 and not (gaps % 3).any()
-            return "year" if not (gaps % 12).any() else "quarter" if by_quarter else "month"
+            if not (gaps % 12).any():
+                return "year"
+            return "quarter" if len(gaps) > 1 and not (gaps % 3).any() else "month"
     if (period := _period(days)) not in (1, 7):
         return "fortnight" if period == 14 else "period"
     weekdays = days % 7
@@ -65,9 +67,11 @@ def _evident_step(days: Ints) -> str:
 
 def on_one_weekday(records: list[Records], sources: Sources, notes: list[str]) -> list[Records]:
     """In a weekly table, a row or two with a date on another weekday goes to the nearest week."""
-    if sources.step == "day" or any(not own.dates or own.dates.unit != "day" or own.one_per_case for own in records):
+    if sources.step == "day" or any(
+        not part.dates or part.dates.unit != "day" or part.one_per_case for part in records
+    ):
         return records
-    weekdays = np.sum([tally(own.dates.days[:ROWS_TO_JUDGE] % 7, 7) for own in records if own.dates], axis=0)
+    weekdays = np.sum([tally(part.dates.days[:ROWS_TO_JUDGE] % 7, 7) for part in records if part.dates], axis=0)
     usual = int(weekdays.argmax())
     strays = int(weekdays.sum() - weekdays.max())
     if not 0 < strays <= min(_STRAY_SHARE * weekdays.sum(), _MOST_STRAYS * len(records)):
@@ -80,19 +84,32 @@ def on_one_weekday(records: list[Records], sources: Sources, notes: list[str]) -
         shifts = np.where(days == NO_DAY, 0, (usual - days.astype(int) + 3) % 7 - 3)
         odd |= set(_as_dates(days[shifts != 0]).astype(str))
         moved.append(replace(part, dates=part.dates._replace(days=(days + shifts).astype(days.dtype))))
-    if not odd or len(np.unique(np.concatenate([pd.unique(own.dates.days) for own in moved if own.dates]))) < 5:
+    if not odd or len(np.unique(np.concatenate([pd.unique(part.dates.days) for part in moved if part.dates]))) < 5:
         return records
     notes.append(f"The dates are a week apart, except {some(sorted(odd))}. Those rows went to the nearest week.")
     return moved
 
 
-def native_timeline(records: Sequence[Records], sources: Sources, notes: list[str]) -> Timeline:
-    """The steps that the rows themselves come in."""
-    units = {part.file: part.dates and part.dates.unit for part in records}
+def _shared_unit(records: Sequence[Records]) -> str | None:
+    """The unit that the dates of all the files are written in. None if they have no dates."""
+    units = {part.file: part.dates.unit if part.dates else None for part in records}
     if len(set(units.values())) > 1:
         kinds = "; ".join(f"{file} has {f'{unit}s' if unit else 'no dates'}" for file, unit in units.items())
         raise InputError(f"The files do not share a time step: {kinds}. Give them all the same.")
-    step = next(iter(units.values()))
+    return next(iter(units.values()))
+
+
+def _days_listed(records: Sequence[Records]) -> Ints:
+    """The distinct days of the rows, in order. A line list runs up to its last report."""
+    days = np.unique(np.concatenate([pd.unique(part.dates.days) for part in records if part.dates]))
+    reported = [part.reported.max(initial=NO_DAY) for part in records if part.reported is not None]
+    days = np.union1d(days, reported).astype(days.dtype)
+    return days[days != NO_DAY]
+
+
+def native_timeline(records: Sequence[Records], sources: Sources, notes: list[str]) -> Timeline:
+    """The steps that the rows themselves come in."""
+    step = _shared_unit(records)
     ends = np.array(sources.period.split(".."), "M8[D]").astype(int) if sources.period else np.zeros(0, int)
     if step is None and sources.period:
         return _spanning("period", ends, int(ends[0]), int(np.ptp(ends)) + 1)
@@ -100,10 +117,7 @@ def native_timeline(records: Sequence[Records], sources: Sources, notes: list[st
         if sources.step or sources.cumulative:
             raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
         return Timeline()
-    days = np.unique(np.concatenate([pd.unique(part.dates.days) for part in records if part.dates]))
-    reported = [part.reported.max(initial=NO_DAY) for part in records if part.reported is not None]
-    days = np.union1d(days, reported).astype(days.dtype)  # the list runs up to its last report
-    days = days[days != NO_DAY]
+    days = _days_listed(records)
     if step == "day" and sources.step != "day" and not any(part.one_per_case for part in records):
         step = _evident_step(days)
     elif step == "month" and not sources.step and len(days) > 3 and _evident_step(days) == "quarter":
@@ -126,7 +140,8 @@ def within_period(records: list[Records], sources: Sources, notes: list[str]) ->
     kept = []
     for part in records:
         if part.dates:
-            start = first.astype(f"M8[{ {'year': 'Y', 'month': 'M'}.get(part.dates.unit, 'D') }]")
+            precision = {"year": "M8[Y]", "month": "M8[M]"}.get(part.dates.unit, "M8[D]")
+            start = first.astype(precision)
             days = part.dates.days.astype("M8[D]")
             if (outside := ((days < start) | (days > last)) & (part.dates.days != NO_DAY)).any():
                 cases = counted(np.nansum(part.value[outside]), "case")
@@ -145,7 +160,8 @@ def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Ti
     if step not in _ADDS_UP_TO.get(native.noun, ()):
         raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave ⟦step⟧ out.")
     starts = native.edges[:-1].astype(int)
-    origin = int(starts[0]) if native.step == "week" else _A_SUNDAY if sources.mmwr else _A_MONDAY
+    week_start = _A_SUNDAY if sources.mmwr else _A_MONDAY
+    origin = int(starts[0]) if native.step == "week" else week_start
     timeline = _spanning(step, starts, origin)
     if short := int((native.edges[0] - timeline.edges[0]).astype(int)):
         notes.append(f"The first {step} lacks its first {counted(short, 'day')}.")
@@ -159,9 +175,9 @@ def partly_missing(values: Floats, native: Timeline, timeline: Timeline) -> int:
     if timeline is native:
         return 0
     missing = np.isnan(values)
-    return int(
-        ((added_up(1.0 * missing, native, timeline) > 0) & (added_up(1.0 * ~missing, native, timeline) > 0)).sum()
-    )
+    has_missing = added_up(1.0 * missing, native, timeline) > 0
+    has_known = added_up(1.0 * ~missing, native, timeline) > 0
+    return int((has_missing & has_known).sum())
 
 
 def added_up(values: Floats, native: Timeline, timeline: Timeline) -> Floats:

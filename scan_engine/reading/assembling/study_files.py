@@ -32,7 +32,7 @@ def _body(lines: Lines, layout: str, widths: tuple[int, ...]) -> list[list[str]]
 
 
 def _places(lines: Lines, ids: list[str], data: Dataset, reader: Reader) -> list[int | None]:
-    """Among the areas that are scanned; None for one of the map that has no data."""
+    """Each id's position among the areas that are scanned, or None for an area of the map that has no data."""
     return [data.areas.index.get(reader.map.ids[area]) for area in positions_of(lines.name, ids, reader.matcher)]
 
 
@@ -68,9 +68,10 @@ def _days_of(text: str, lines: Lines, data: Dataset) -> tuple[np.datetime64, np.
     parts = re.split("[/-]", text)
     parts = [parts[-1], *parts[:-1]] if len(parts[-1]) == 4 else parts  # the year may come last
     try:
-        iso = (
-            str(numbered_date(int(text))) if data.timeline.step == NUMBERED else "-".join(own.zfill(2) for own in parts)
-        )
+        if data.timeline.step == NUMBERED:
+            iso = str(numbered_date(int(text)))
+        else:
+            iso = "-".join(part.zfill(2) for part in parts)
         moment = np.datetime64(iso if re.fullmatch(r"\d{4}(-\d\d){0,2}", iso) else "none")
     except (ValueError, OverflowError):
         raise InputError(
@@ -132,15 +133,11 @@ def with_groups_spelt_out(neighbours: Lines, meta: Lines) -> Lines:
 
 
 def _lists(neighbours: Lines, meta: Lines, data: Dataset, reader: Reader) -> Neighbourhoods:
-    lines = [
-        {
-            area: step
-            for area, step in zip(_places(meta, list(line), data, reader), line.values(), strict=True)
-            if area is not None
-        }
-        for line in _steps(neighbours, meta)
-    ]
-    lines = list(filter(None, lines))
+    lines = []
+    for by_id in _steps(neighbours, meta):
+        areas = _places(meta, list(by_id), data, reader)
+        if line := {area: step for area, step in zip(areas, by_id.values(), strict=True) if area is not None}:
+            lines.append(line)
     start = np.cumsum([0, *map(len, lines)])
     steps = np.array([step for line in lines for step in line.values()], float)
     closes = np.diff(steps, append=0) != 0

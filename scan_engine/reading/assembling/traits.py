@@ -38,11 +38,11 @@ def read_traits(
         )
     by_part = dict(zip(parts, np.split(stratum, np.cumsum([len(part.area) for part in parts])[:-1]), strict=True))
     rows: list[StratumCases] = []
-    for stream, own in enumerate(by_stream):
+    for stream, records in enumerate(by_stream):
         if sources.cumulative:
-            rows += _from_running_totals(stream, {part: by_part[part] for part in own}, grid, timeline, sources)
+            rows += _from_running_totals(stream, {part: by_part[part] for part in records}, grid, timeline, sources)
         else:
-            rows += [_rows_of(stream, part, by_part[part], replace(grid, timeline=timeline)) for part in own]
+            rows += [_rows_of(stream, part, by_part[part], replace(grid, timeline=timeline)) for part in records]
     notes += [_described(trait) for trait in columns]
     return Traits(columns, strata, StratumCases.joined(rows)), by_part
 
@@ -65,17 +65,17 @@ def _trait(parts: Sequence[Records], place: int, notes: list[str]) -> tuple[Trai
         rows.update(dict(zip(column.texts, tally(column.codes, len(column.values)).tolist(), strict=True)))
     trait, value_of = read_trait(columns[0].name, +rows, notes)
     position = {text: trait.values.index(value) for text, value in value_of.items()}
-    by_row = [np.array([position.get(text, 0) for text in own.texts], np.int32)[own.codes] for own in columns]
+    by_row = [np.array([position.get(text, 0) for text in column.texts], np.int32)[column.codes] for column in columns]
     return trait, np.concatenate(by_row)
 
 
 def _strata(columns: Sequence[Trait], values: Sequence[Ints]) -> tuple[Ints, Ints]:
     """The combinations that occur, [stratum, trait], and each row's."""
     stratum = np.zeros(len(values[0]), np.int64)
-    for trait, own in zip(columns, values, strict=True):
-        _, example, stratum = np.unique(stratum * len(trait.values) + own, return_index=True, return_inverse=True)
+    for trait, positions in zip(columns, values, strict=True):
+        _, example, stratum = np.unique(stratum * len(trait.values) + positions, return_index=True, return_inverse=True)
     firsts = np.cumsum([0, *(len(trait.values) for trait in columns[:-1])])
-    return np.column_stack([own[example] for own in values]) + firsts, stratum.astype(np.int32)
+    return np.column_stack([positions[example] for positions in values]) + firsts, stratum.astype(np.int32)
 
 
 def _rows_of(stream: int, part: Records, stratum: Ints, grid: Grid) -> StratumCases:
@@ -108,15 +108,15 @@ def _with_hidden_estimated(part: Records, stratum: Ints, grid: Grid) -> Floats:
 def _from_running_totals(
     stream: int, strata: dict[Records, Ints], grid: Grid, timeline: Timeline, sources: Sources
 ) -> list[StratumCases]:
-    found = []
+    by_stratum = []
     for stratum in np.unique(np.concatenate(list(strata.values()))).tolist():
-        parts = [only_rows(part, own == stratum) for part, own in strata.items()]
+        parts = [only_rows(part, by_row == stratum) for part, by_row in strata.items()]
         counts = steps.added_up(grid.counts(parts, sources, Account(), []), grid.timeline, timeline)
         step, area = (positions.astype(np.int32) for positions in np.nonzero(counts > 0))
         streams = np.full_like(step, stream)
         strata_of_rows = np.full_like(step, stratum)
-        found.append(StratumCases(step, step, streams, area, strata_of_rows, counts[step, area]))
-    return found
+        by_stratum.append(StratumCases(step, step, streams, area, strata_of_rows, counts[step, area]))
+    return by_stratum
 
 
 def _described(trait: Trait) -> str:
