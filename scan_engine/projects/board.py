@@ -12,13 +12,17 @@ from .project import Project
 STATES = ("new", "ongoing", "rising", "stalled", "ended", "unsure", "quiet")  # the most urgent first
 _FIRST_LOOK_STEPS = 7
 _DAYS_OF_GRACE = 2
-_NEWS_DAYS, _NEWS_STEPS = 21, 4  # an episode that was over for longer, when it was first found, is history
+# An episode that had been over for longer than both of these, when it was first found, is not news.
+_NEWS_DAYS = 21
+_NEWS_STEPS = 4
 _GAPS_LEARNT = 10
 _CASES_TO_MISS = 5  # in a stream that is gone from the files; a rare one can just have left a rolling export
 
 
 @dataclass(frozen=True)
 class Row:
+    """One stream on the board, in the most urgent of its states."""
+
     stream: str
     state: str
     episodes: tuple[tuple[str, LoggedEpisode], ...]  # each with its own state, the most urgent first
@@ -27,18 +31,20 @@ class Row:
 
 @dataclass(frozen=True)
 class TodayBoard:
+    """The state of each stream and episode as of the latest run."""
+
     run: Run
     rows: tuple[Row, ...]
     since: datetime.date | None  # it covers the steps after this one
     days_late: int  # 0 unless the feed is stale
     listed: tuple[tuple[str, LoggedEpisode], ...] = ()
-    reported: Run | None = None  # the last with earlier data that `scanmap daily` told of
+    reported: Run | None = None  # the last run with earlier data that `scanmap daily` reported
     last_scheduled: datetime.date | None = None  # set only if its next run is overdue
 
     @property
     def alerts(self) -> list[LoggedEpisode]:
         """The listed episodes that nobody has closed or explained away, the most urgent first."""
-        return [own for _, own in self.episodes.values() if own.is_open_to_news]
+        return [logged for _, logged in self.episodes.values() if logged.is_open_to_news]
 
     @property
     def alarms(self) -> list[LoggedEpisode]:
@@ -48,9 +54,9 @@ class TodayBoard:
         run = self.reported.id
         through = self.reported.facts["through"]
         return [
-            own
-            for own in self.alerts
-            if own.opened.run > run or own.episode.in_alarm or str(own.episode.last_alarm) > through
+            logged
+            for logged in self.alerts
+            if logged.opened.run > run or logged.episode.in_alarm or str(logged.episode.last_alarm) > through
         ]
 
     @property
@@ -60,7 +66,7 @@ class TodayBoard:
     @property
     def episodes(self) -> dict[str, tuple[str, LoggedEpisode]]:
         """Each with its state, the most urgent first."""
-        return {own.id: (state, own) for state, own in self.listed}
+        return {logged.id: (state, logged) for state, logged in self.listed}
 
 
 def _days_late(project: Project, run: Run, today: datetime.date) -> int:
@@ -99,16 +105,20 @@ def _state(logged: LoggedEpisode, since: datetime.date, last_seen: Run | None, r
     unseen = logged.opened.run > seen or (last_seen is None and logged.episode.first_alarm > since)
     if logged.episode.status == "ongoing" and logged.status not in ("closed", "data artefact", "new normal"):
         return "new" if unseen and logged.status == "new" else "ongoing"
-    when_seen = [own for own in logged.sightings if own.run <= seen][-1:]
-    was_open = any(own.episode.status == "ongoing" for own in (logged.latest, *when_seen))
+    when_seen = [sighting for sighting in logged.sightings if sighting.run <= seen][-1:]
+    was_open = any(sighting.episode.status == "ongoing" for sighting in (logged.latest, *when_seen))
     return "ended" if was_open or (is_recent and (unseen or logged.episode.last_alarm > since)) else None
 
 
+def _ended_before(runs: Sequence[Run], through: str) -> list[Run]:
+    return [run for run in runs if run.facts["through"] and run.facts["through"] < through]
+
+
 def reported_run(runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int]], through: str) -> Run | None:
-    """The newest that `scanmap daily` told of, with data that ended before a date. With no such report, any run."""
-    earlier = [run for run in runs if (run.facts["through"] or "9") < through]
-    told = {run for _, run in reports}
-    return next((run for run in earlier if run.id in told), earlier[0] if earlier else None)
+    """Of the runs whose data ended before a date, the newest that `scanmap daily` reported, or else the newest."""
+    earlier = _ended_before(runs, through)
+    reported = {run for _, run in reports}
+    return next((run for run in earlier if run.id in reported), earlier[0] if earlier else None)
 
 
 def _overdue(project: Project, days: Sequence[datetime.date], today: datetime.date) -> datetime.date | None:
@@ -118,54 +128,63 @@ def _overdue(project: Project, days: Sequence[datetime.date], today: datetime.da
     return days[-1] if days and allowed and (today - days[-1]).days > allowed else None
 
 
+def _feed_state(facts: dict[str, Any], run: Run, days_late: int) -> str:
+    """A stream's state before its episodes and any rise are taken into account."""
+    if days_late or facts["silent_since"]:
+        return "stalled"
+    if run.facts["problem"] or not facts["judged"]:
+        return "unsure"
+    return "quiet"
+
+
+def _rows(run: Run, earlier: Run, listed: list[tuple[str, LoggedEpisode]], days_late: int) -> tuple[Row, ...]:
+    """The most urgent first. A stream that had cases in the `earlier` run, and is now gone, is shown as silent."""
+    gone = {
+        name: {**facts, "silent_since": run.facts["through"], "recent": [], "rise": None}
+        for name, facts in earlier.facts["streams"].items()
+        if sum(facts["recent"]) >= _CASES_TO_MISS
+    }
+    rows = []
+    for stream, facts in (gone | run.facts["streams"]).items():
+        episodes = tuple((state, logged) for state, logged in listed if stream in logged.episode.streams)
+        feed = _feed_state(facts, run, days_late)
+        states = [feed, *(state for state, _ in episodes)]
+        if (rise := facts.get("rise")) and feed != "stalled":
+            states.append("ended" if rise["end"] else "rising")
+        rows.append(Row(stream, min(states, key=STATES.index), episodes, facts))
+
+    def urgency(row: Row) -> tuple[int, int, bool, str]:
+        first_episode = listed.index(row.episodes[0]) if row.episodes else len(listed)
+        return STATES.index(row.state), first_episode, not row.facts["feed"], row.stream
+
+    return tuple(sorted(rows, key=urgency))
+
+
 def board_of(project: Project, today: datetime.date | None = None) -> TodayBoard | None:
-    """None before the first run."""
+    """The project's board, or None before its first run."""
     log = project.log
     if not (runs := log.runs()):
         return None
-    run = runs[0]
+    latest = runs[0]
     looked = log.looked_at()
-    if not (through := run.facts["through"]):
-        return TodayBoard(run, (), None, 0)
-    last_seen = next((own for own in runs if own.id in looked and (own.facts["through"] or "9") < through), None)
-    scanned = [own for own in runs if own.facts["through"]]
-    oldest = scanned[-1]
+    if not (through := latest.facts["through"]):
+        return TodayBoard(latest, (), None, 0)
+    last_seen = next((run for run in _ended_before(runs, through) if run.id in looked), None)
+    scanned = [run for run in runs if run.facts["through"]]
+    earlier = last_seen or scanned[-1]
     today = today or datetime.date.today()
     reports = log.reports()
-    since = datetime.date.fromisoformat((last_seen or oldest).facts["through"])
-    since -= datetime.timedelta(0 if last_seen else _FIRST_LOOK_STEPS * run.facts["step_days"])
-    late = _days_late(project, run, today)
-    listed = [(state, own) for own in log.episodes().values() if (state := _state(own, since, last_seen, scanned))]
+    since = datetime.date.fromisoformat(earlier.facts["through"])
+    if last_seen is None:
+        since -= datetime.timedelta(_FIRST_LOOK_STEPS * latest.facts["step_days"])
+    days_late = _days_late(project, latest, today)
+    listed = [
+        (state, logged) for logged in log.episodes().values() if (state := _state(logged, since, last_seen, scanned))
+    ]
     listed.sort(key=_urgency)
-    rows = []
-    gone = {
-        name: {**facts, "silent_since": through, "recent": [], "rise": None}
-        for name, facts in (last_seen or oldest).facts["streams"].items()
-        if sum(facts["recent"]) >= _CASES_TO_MISS
-    }
-    for stream, facts in (gone | run.facts["streams"]).items():
-        own = tuple(pair for pair in listed if stream in pair[1].episode.streams)
-        feed = (
-            "stalled"
-            if late or facts["silent_since"]
-            else "unsure"
-            if run.facts["problem"] or not facts["judged"]
-            else "quiet"
-        )
-        states = [feed, *(state for state, _ in own)]
-        if (rise := facts.get("rise")) and feed != "stalled":
-            states.append("ended" if rise["end"] else "rising")
-        rows.append(Row(stream, min(states, key=STATES.index), own, facts))
-    rows.sort(
-        key=lambda row: (
-            STATES.index(row.state),
-            listed.index(row.episodes[0]) if row.episodes else len(listed),
-            not row.facts["feed"],
-            row.stream,
-        )
-    )
+    rows = _rows(latest, earlier, listed, days_late)
     overdue = _overdue(project, sorted({day for day, _ in reports}), today)
-    return TodayBoard(run, tuple(rows), since, late, tuple(listed), reported_run(runs, reports, through), overdue)
+    return TodayBoard(latest, rows, since, days_late, tuple(listed), reported_run(runs, reports, through), overdue)
 
 
 # Released names, kept for programs that use them.

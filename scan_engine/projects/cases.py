@@ -17,6 +17,8 @@ _BY_CHANCE = 0.02
 
 @dataclass(frozen=True)
 class Cases:
+    """An episode's rows of a line list, the latest first, with masks of those that are new or look like duplicates."""
+
     rows: pd.DataFrame  # the file's own columns
     new: np.ndarray
     duplicate: np.ndarray
@@ -33,26 +35,33 @@ def _banded(column: pd.Series) -> pd.Series:
 
 
 def _traits(rows: pd.DataFrame, background: pd.DataFrame, skipped: set[str]) -> dict[str, pd.DataFrame]:
-    found = {}
-    for name in (name for name in rows if name not in skipped and name in background):
-        here, usual = (_banded(own[name]).value_counts(sort=False) for own in (rows, background))
+    tables = {}
+    for name in rows:
+        if name in skipped or name not in background:
+            continue
+        here, usual = (_banded(frame[name]).value_counts(sort=False) for frame in (rows, background))
         table = pd.DataFrame({"cases": here, "here": here / len(rows), "usual": usual / len(background)}).fillna(0)
-        if 1 < len(table := table[table.sum(axis=1) > 0]) <= _MOST_VALUES:
-            found[name] = table
-    return found
+        table = table[table.sum(axis=1) > 0]
+        if 1 < len(table) <= _MOST_VALUES:
+            tables[name] = table
+    return tables
 
 
 def _duplicates(rows: pd.DataFrame, everyone: pd.DataFrame, skipped: set[str]) -> np.ndarray:
-    """The same in all but their own numbers, or with the same number."""
+    """The rows that share an id number with another, or match another in everything but their id numbers."""
     numbers = [name for name in rows if name not in skipped and everyone[name].nunique() > max(0.8 * len(everyone), 20)]
     traits = [name for name in rows if name not in numbers and name not in skipped]
-    found = rows[traits].reset_index(names=["_0", "_1", "_2"]).duplicated(keep=False).to_numpy() & (len(traits) > 1)
+    is_duplicate = rows[traits].reset_index(names=["_0", "_1", "_2"]).duplicated(keep=False).to_numpy() & (
+        len(traits) > 1
+    )
     others = rows.groupby(level=[1, 2])[rows.columns[0]].transform("size").to_numpy() - 1
     alike = np.prod([(everyone[name].value_counts(normalize=True) ** 2).sum() for name in traits])
-    found = found & (others * alike < _BY_CHANCE)  # on a busy day, two people of one age and sex are no surprise
+    is_duplicate = is_duplicate & (
+        others * alike < _BY_CHANCE
+    )  # on a busy day, two people of one age and sex are no surprise
     for name in numbers:
-        found = found | (rows[name].duplicated(keep=False) & (rows[name] != "")).to_numpy()
-    return found
+        is_duplicate = is_duplicate | (rows[name].duplicated(keep=False) & (rows[name] != "")).to_numpy()
+    return is_duplicate
 
 
 def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run | None) -> np.ndarray:
@@ -61,7 +70,7 @@ def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run |
     if before is None:
         return np.zeros(len(rows), bool)
     later = days > np.datetime64(before.facts["last_day"])
-    earlier = [own for own in logged.sightings if own.run <= before.id and own.cells]
+    earlier = [sighting for sighting in logged.sightings if sighting.run <= before.id and sighting.cells]
     if not earlier:
         return later
     known = earlier[-1]
@@ -76,13 +85,15 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     """None unless the counts are a line list. The background is the whole map in the year before the onset."""
     episode = logged.episode
     edges = data.timeline.edges
-    end = edges[min(int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]"))) + 1, data.timeline.length)] - 1
+    last_step = int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]")))
+    end = edges[min(last_step + 1, data.timeline.length)] - 1
     last = None if episode.status == "ongoing" else end.item()
     strata = data.traits.members(data.group_of(episode.traits)) if data.traits else None
     rows = data.case_rows.frame(episode.streams, episode.areas, episode.onset, last, strata)
     if not len(rows):
         return None
-    start, stop = (episode.onset - datetime.timedelta(days) for days in (_BACKGROUND_DAYS, 1))
+    start = episode.onset - datetime.timedelta(_BACKGROUND_DAYS)
+    stop = episode.onset - datetime.timedelta(1)
     background = data.case_rows.frame(episode.streams, data.map.ids, start, stop)
     skipped = {name for key in ("id_column", "date_column") for name in str(data.columns.get(key)).split(" and ")}
     skipped |= {name for name in rows if set(rows[name]) <= set(data.streams)}

@@ -4,6 +4,7 @@ import contextlib
 import functools
 import hashlib
 import re
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -42,25 +43,32 @@ _KINDS = (
 
 @functools.cache
 def _engine() -> bytes:
-    """Another release may judge the same counts otherwise."""
+    """A hash of the engine's source, since another release may judge the same counts differently."""
     return hashlib.sha256(
         b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
     ).digest()
 
 
 def digest(data: Dataset, settings: Any, steps: int) -> bytes:
-    """Of all that a pass over the first steps depends on."""
-    early = [own for own in settings.new_normal if own[:10] < str(data.timeline.edges[steps])]
-    small = data.small and (data.small.fewest, data.small.most, data.small.added_up)
+    """A hash of everything that a pass over the first steps depends on."""
+    early = [entry for entry in settings.new_normal if entry[:10] < str(data.timeline.edges[steps])]
+    small = (data.small.fewest, data.small.most, data.small.added_up) if data.small else None
     facts = (
         settings.replace(new_normal=early),
         data.streams,
         data.areas.ids,
         data.timeline.edges[[0, steps]].tolist(),
         small,
-        data.traits and (data.traits.columns, data.traits.strata.tolist()),
+        (data.traits.columns, data.traits.strata.tolist()) if data.traits else None,
     )
-    found = hashlib.sha256(_engine() + repr(facts).encode())
+    hashed = hashlib.sha256(_engine() + repr(facts).encode())
+    for array in _input_arrays(data, settings, steps):
+        hashed.update(b"-" if array is None else np.ascontiguousarray(array).data)
+    return hashed.digest()
+
+
+def _input_arrays(data: Dataset, settings: Any, steps: int) -> Iterator[np.ndarray | None]:
+    """The arrays that a pass over the first steps reads."""
     by_step: tuple[Any, ...] = (
         data.known_on(steps - 1).counts if settings.delays else data.counts,
         data.by_report_date().counts if settings.delays and data.reports else None,
@@ -68,46 +76,47 @@ def digest(data: Dataset, settings: Any, steps: int) -> bytes:
         data.sd,
         data.controls,
         data.denominator,
-        data.small and data.small.parts,
-        data.population and data.population.people,
+        data.small.parts if data.small else None,
+        data.population.people if data.population else None,
     )
-    for array in (*(own[:, :steps] for own in by_step if own is not None), data.areas.xy, data.areas.edges):
-        found.update(b"-" if array is None else np.ascontiguousarray(array).data)
+    yield from (values[:, :steps] for values in by_step if values is not None)
+    yield data.areas.xy
+    yield data.areas.edges
     if data.reports and settings.delays:
-        for rows in vars(data.reports.only(data.reports.reported < steps)).values():
-            found.update(np.ascontiguousarray(rows).data)
+        yield from vars(data.reports.only(data.reports.reported < steps)).values()
     if data.traits:
         rows = data.traits.rows.between(0, steps - 1)
         rows = rows.known_on(steps - 1) if settings.delays else rows
-        for column in rows.only(np.lexsort(rows)):  # a new export may list the same cases in another order
-            found.update(np.ascontiguousarray(column).data)
-    return found.digest()
+        yield from rows.only(np.lexsort(rows))  # a new export may list the same cases in another order
 
 
 def _checksum(pieces: list[Any]) -> bytes:
-    found = hashlib.sha256()
+    hashed = hashlib.sha256()
     for piece in pieces:
-        found.update(piece)
-    return found.digest()
+        hashed.update(piece)
+    return hashed.digest()
 
 
 def _resume(watcher: Watcher, data: Dataset, last: int, path: Path) -> int:
-    """The steps that it was spared."""
+    """Restores a saved pass, and returns its number of steps; or 0 if it is damaged or the counts have changed.
+
+    The file holds that number in 4 bytes, the digest and the checksum in 32 each, and then the state.
+    """
     content = memoryview(path.read_bytes())
     steps = int.from_bytes(content[:4])
     if not 0 < steps <= last + 1 or content[4:68] != digest(data, watcher.settings, steps) + _checksum([content[68:]]):
         return 0
-    usual, verdicts = from_plain_data(content[68:], _KINDS)
-    watcher.forecaster.resume(usual)
+    forecast, verdicts = from_plain_data(content[68:], _KINDS)
+    watcher.forecaster.resume(forecast)
     watcher.resume(verdicts)
     return steps
 
 
 def _save(watcher: Watcher, data: Dataset, steps: int, path: Path) -> None:
-    usual = watcher.forecaster.state()
+    forecast = watcher.forecaster.state()
     verdicts = watcher.state()
-    if usual.rest["done"] == steps == len(verdicts.rest["verdicts"]):  # unless another thread has run on
-        pieces = as_plain_data((usual, verdicts), _KINDS)
+    if forecast.rest["done"] == steps == len(verdicts.rest["verdicts"]):  # unless another thread has run on
+        pieces = as_plain_data((forecast, verdicts), _KINDS)
         write_whole(path, steps.to_bytes(4), digest(data, watcher.settings, steps), _checksum(pieces), *pieces)
 
 
@@ -132,8 +141,9 @@ def catch_up(watcher: Watcher, data: Dataset, last: int, path: Path, work: Work)
 
 
 def clear_all_but(folder: Path, groups: int) -> None:
-    """Earlier releases kept pickles here, under names of 16 hexadecimal digits."""
+    """Deletes the passes of groups that no longer exist, and earlier releases' pickles, named by 16 hex digits."""
     with contextlib.suppress(OSError):
         for path in folder.iterdir():
-            if (found := re.fullmatch(r"[0-9a-f]{16}|pass-(\d+)", path.name)) and int(found[1] or groups) >= groups:
+            match = re.fullmatch(r"[0-9a-f]{16}|pass-(\d+)", path.name)
+            if match and (match[1] is None or int(match[1]) >= groups):
                 path.unlink()

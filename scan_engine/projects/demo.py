@@ -27,12 +27,14 @@ _A_DAY = {
 
 
 class _Outbreak(NamedTuple):
+    """Extra cases of one syndrome in a few ZIP codes, among people of about one age."""
+
     syndrome: str
     areas: str
     extra: list[int]  # cases on each day
-    days_ago: int  # its last
+    days_ago: int  # from its last day to the end of the list
     age: int
-    spread: int = 5  # of the ages
+    spread: int = 5  # the standard deviation of the ages
 
 
 _OUTBREAKS = (
@@ -59,14 +61,22 @@ def line_list(last: datetime.date) -> pd.DataFrame:
 
     for syndrome, rate in _A_DAY.items():
         cases(syndrome, rng.poisson(rate, _DAYS), 0, zips, people / people.sum(), 40, 22)
-    for own in _OUTBREAKS:
-        cases(own.syndrome, own.extra, own.days_ago, own.areas.split(), None, own.age, own.spread)
+    for outbreak in _OUTBREAKS:
+        cases(
+            outbreak.syndrome,
+            outbreak.extra,
+            outbreak.days_ago,
+            outbreak.areas.split(),
+            None,
+            outbreak.age,
+            outbreak.spread,
+        )
     visits = pd.concat(parts).sort_values("date", kind="stable")
     return visits.assign(**{"visit id": [f"V{number:06}" for number in range(len(visits))]})
 
 
 def make_demo(folder: str | os.PathLike[str]) -> Project:
-    """Its counts end yesterday, and are never taken for stale."""
+    """Makes the demo project. Its counts end yesterday, and are never taken for stale."""
     visits = line_list(datetime.date.today() - datetime.timedelta(1)).to_csv(index=False)
     sources: dict[str, Any] = {
         "areas": FOLDER / "areas.geojson",

@@ -34,7 +34,7 @@ def counts_files(entries: Iterable[Any], folder: Path = Path()) -> list[Path]:
 
 
 def state_of(path: Path) -> tuple[int, int] | bool:
-    """Changes when the file does."""
+    """A file's size and time of change, or False if it cannot be reached."""
     try:
         return path.stat().st_size, path.stat().st_mtime_ns
     except OSError:
@@ -48,7 +48,7 @@ def _digest(path: Path, state: Any) -> str:
 
 
 def identity(path: Path) -> str | None:
-    """What stays the same when it is copied."""
+    """A hash of a file's content, which stays the same when it is copied. None if it cannot be read."""
     try:
         return _digest(path, state_of(path))
     except OSError:
@@ -56,23 +56,26 @@ def identity(path: Path) -> str | None:
 
 
 def in_order(files: Iterable[Path], arrivals: Sequence[str]) -> list[Path]:
-    """As the log first saw them; those that came together, by the numbers in their names. A copy loses file times."""
+    """Sorts files as the log first saw them, and then by the numbers in their names. A copy loses file times."""
     places = {name: place for place, name in enumerate(arrivals)}
 
     def key(path: Path) -> tuple[int, str]:
-        return places.get(identity(path) or "", len(places)), re.sub(r"\d+", lambda own: own[0].zfill(20), path.stem)
+        padded_name = re.sub(r"\d+", lambda number: number[0].zfill(20), path.stem)
+        return places.get(identity(path) or "", len(places)), padded_name
 
     return sorted(files, key=key)
 
 
 def read_what_can_be(files: Sequence[Any], read: Callable[[Sequence[Any]], Dataset]) -> tuple[Dataset, list[str]]:
-    """And why any of them were passed over."""
+    """The data of the files that can be read, and why any others were passed over."""
     try:
         return read(files), []
     except InputError:
+        if len(files) < 2:
+            raise
         sound = []
         reasons: list[str] = []
-        for file in files if len(files) > 1 else ():
+        for file in files:
             try:
                 read([file])
                 sound.append(file)

@@ -26,7 +26,7 @@ def blank_dates(data: Dataset) -> list[str]:
 
 
 def stream_facts(watched: WatchedCounts, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:
-    observed, expected = (own[: last + 1] for own in watched.series([stream]))
+    observed, expected = (values[: last + 1] for values in watched.series([stream]))
     reported = np.flatnonzero(~np.isnan(observed).all(axis=1))
     notes = [note for note in watch.days[-1].result.feed if stream in note.streams]
     stopped = [note for note in notes if note.kind == "short" and not np.nansum(observed[-1])]
@@ -49,12 +49,14 @@ def curves_of(watched: WatchedCounts, episodes: Sequence[Episode]) -> dict[str, 
     timeline = watched.data.timeline
     curves = {}
     first = max(timeline.length - _SPARK_STEPS, 0)
-    for episode in (own for own in episodes if own.last_alarm >= timeline.dates[first] or own.status == "ongoing"):
+    for episode in episodes:
+        is_ongoing = episode.status == "ongoing"
+        if episode.last_alarm < timeline.dates[first] and not is_ongoing:
+            continue
         areas = watched.data.areas.positions(episode.areas)
-        observed, expected = (
-            np.nansum(own[:, areas], axis=1) for own in watched.series(episode.streams, first, episode.traits)
-        )
-        marked = (timeline.length - timeline.index(episode.onset)) * (episode.status == "ongoing")
+        series = watched.series(episode.streams, first, episode.traits)
+        observed, expected = (np.nansum(values[:, areas], axis=1) for values in series)
+        marked = timeline.length - timeline.index(episode.onset) if is_ongoing else 0
         curves[episode.id] = {"observed": observed.tolist(), "expected": expected.round(1).tolist(), "marked": marked}
     return curves
 
@@ -64,10 +66,12 @@ def rise_facts(stream: str, watch: Watch, runs: Sequence[Run]) -> dict[str, Any]
 
     It keeps the id of one that was noticed within it, since revised counts can move its dates.
     """
-    rise = next((own for own in reversed(watch.rises) if own.stream == stream), None)
+    rise = next((rise for rise in reversed(watch.rises) if rise.stream == stream), None)
     if rise is None:
         return {}
     earlier = (run.facts["streams"].get(stream, {}).get("rise") for run in runs)
     last = next(filter(None, earlier), None)
-    is_same = last and str(rise.start) <= last["noticed"] <= str(rise.end or "9")
-    return {"rise": rise.to_dict() | {"id": last["id"] if last and is_same else f"{rise.noticed} {stream}"}}
+    rise_id = f"{rise.noticed} {stream}"
+    if last and str(rise.start) <= last["noticed"] and (not rise.end or last["noticed"] <= str(rise.end)):
+        rise_id = last["id"]
+    return {"rise": rise.to_dict() | {"id": rise_id}}

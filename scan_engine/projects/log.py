@@ -14,10 +14,10 @@ from ..detecting.result import Episode
 from .log_file import LogFile, now
 
 RULE_VERSION = 2
-"""Of the alarm rule. Runs and messages of the first carry none."""
+"""The version of the alarm rule. Runs and messages made under the first version carry no number."""
 STATUSES = ("new", "investigating", "confirmed", "data artefact", "new normal", "closed")
 _LONGEST_NOTE = 20_000
-KNOWN = "known counts"
+KNOWN = "known counts"  # the name under which the log keeps the last whole export
 
 
 class Run(NamedTuple):
@@ -42,6 +42,8 @@ class Sighting(NamedTuple):
 
 
 class LogEntry(NamedTuple):
+    """A note, status or owner that someone gave an episode."""
+
     at: str
     author: str
     status: str | None
@@ -61,6 +63,8 @@ def _outgrows(later: Episode, closed: Episode) -> bool:
 
 @dataclass(frozen=True)
 class LoggedEpisode:
+    """An episode's history: how each run saw it, and what people said of it."""
+
     id: str
     sightings: tuple[Sighting, ...]
     entries: tuple[LogEntry, ...]
@@ -83,8 +87,8 @@ class LoggedEpisode:
         closings = [entry.sighting for entry in self.entries if entry.status == "closed"]
         if not closings:
             return self.sightings[0]
-        closed, *later = (own for own in self.sightings if own.id >= closings[-1])
-        return next((own for own in later if _outgrows(own.episode, closed.episode)), self.sightings[0])
+        closed, *later = (sighting for sighting in self.sightings if sighting.id >= closings[-1])
+        return next((sighting for sighting in later if _outgrows(sighting.episode, closed.episode)), self.sightings[0])
 
     @property
     def is_reopened(self) -> bool:
@@ -104,9 +108,9 @@ class LoggedEpisode:
 
     @property
     def when_judged(self) -> Sighting:
-        """As it stood when its status was last set."""
+        """The episode as it stood when its status was last set."""
         number = next((entry.sighting for entry in reversed(self.entries) if entry.status), self.latest.id)
-        return next(own for own in self.sightings if own.id == number)
+        return next(sighting for sighting in self.sightings if sighting.id == number)
 
 
 def _sighting(number: int, run: int, text: str) -> Sighting:
@@ -122,8 +126,10 @@ def _sighting(number: int, run: int, text: str) -> Sighting:
 
 
 class Log(LogFile):
+    """Reads and adds to a project's runs and episodes."""
+
     def runs(self, most: int = 400) -> list[Run]:
-        """The newest first."""
+        """The latest runs, the newest first."""
         with self._transaction() as database:
             rows = database.execute("select * from runs order by id desc limit ?", (most,)).fetchall()
         return [Run(number, at, signature, json.loads(facts)) for number, at, signature, facts in rows]
@@ -136,19 +142,22 @@ class Log(LogFile):
                 sightings.setdefault(name, []).append(_sighting(number, run, facts))
             for _, name, *fields in database.execute("select * from entries order by id"):
                 entries.setdefault(name, []).append(LogEntry(*fields))
-        return {name: LoggedEpisode(name, tuple(own), tuple(entries.get(name, ()))) for name, own in sightings.items()}
+        return {
+            name: LoggedEpisode(name, tuple(history), tuple(entries.get(name, ())))
+            for name, history in sightings.items()
+        }
 
     def add_run(self, signature: str, facts: Mapping[str, Any], sightings: Sequence[Sighting] = ()) -> None:
         with self._transaction(writing=True) as database:
             run = database.execute(
                 "insert into runs values (null, ?, ?, ?)", (now(), signature, json.dumps(facts))
             ).lastrowid
-            for own in sightings:
-                fields = {name: getattr(own, name) for name in ("through", "place", "withdrawn", "cells")}
-                episode = own.episode.to_dict()
+            for sighting in sightings:
+                fields = {name: getattr(sighting, name) for name in ("through", "place", "withdrawn", "cells")}
+                episode = sighting.episode.to_dict()
                 fields["traits"] = episode.pop("traits")  # beside it, where an earlier release passes over them
                 text = json.dumps({**fields, "episode": episode})
-                database.execute("insert into sightings values (null, ?, ?, ?)", (own.episode.id, run, text))
+                database.execute("insert into sightings values (null, ?, ?, ?)", (sighting.episode.id, run, text))
 
     def write(
         self, episode: str, *, note: str = "", status: str | None = None, owner: str | None = None, author: str = ""
@@ -181,15 +190,15 @@ class Log(LogFile):
             database.execute("insert or ignore into reports values (?, ?)", (str(day), run))
 
     def reports(self) -> list[tuple[datetime.date, int]]:
-        """The oldest first."""
+        """The day and run of each report, the oldest first."""
         with self._transaction() as database:
             rows = database.execute("select * from reports order by day, run").fetchall()
         return [(datetime.date.fromisoformat(day), run) for day, run in rows]
 
     def arrivals(self, *new: str) -> list[str]:
-        """What stands for each file of counts, in the order in which they were first seen."""
+        """Adds any `new` identities of files of counts, and returns them all in the order first seen."""
         with self._transaction(writing=bool(new)) as database:
-            database.executemany("insert or ignore into arrivals values (null, ?)", [(own,) for own in new])
+            database.executemany("insert or ignore into arrivals values (null, ?)", [(file,) for file in new])
             return [file for (file,) in database.execute("select file from arrivals order by id")]
 
 

@@ -37,7 +37,7 @@ def now() -> str:
 
 
 def keep(database: sqlite3.Connection, name: str, value: Any) -> None:
-    """Bytes, or what JSON can hold. An unchanged value is not written."""
+    """Stores bytes, or anything that JSON can hold, under a name. An unchanged value is not written."""
     content = value if isinstance(value, bytes) else json.dumps(value)
     if database.execute("select value from kept where name = ?", (name,)).fetchone() != (content,):
         database.execute("insert or replace into kept values (?, ?)", (name, content))
@@ -50,6 +50,8 @@ def kept(database: sqlite3.Connection, name: str) -> Any:
 
 @dataclass(frozen=True)
 class LogFile:
+    """The file, opened afresh for each transaction. Missing tables are made on first use."""
+
     path: Path
 
     @contextlib.contextmanager

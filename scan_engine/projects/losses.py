@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from ..base.errors import counted, some
 from ..data.dataset import Dataset
 from ..data.stream_names import stand_in
@@ -40,24 +40,30 @@ class LastWholeExport(NamedTuple):
     @staticmethod
     def from_bytes(content: bytes) -> "LastWholeExport":
         stream = io.BytesIO(zlib.decompress(content))
-        reading, *axes = json.loads(stream.readline())
-        return LastWholeExport(
-            reading, *axes, np.frombuffer(stream.read(), np.float32).reshape([len(own) for own in axes])
-        )  # type: ignore[call-arg]
+        reading, streams, dates, areas = json.loads(stream.readline())
+        counts = np.frombuffer(stream.read(), np.float32).reshape(len(streams), len(dates), len(areas))
+        return LastWholeExport(reading, streams, dates, areas, counts)
 
     def aligned(self, data: Dataset) -> Floats:
         """The data's counts in these cells; NaN where it has no such cell."""
         theirs = (map(stand_in, data.streams), data.timeline.edges[:-1].astype(str).tolist(), data.areas.ids)
         indexes = [{name: place for place, name in enumerate(names)} for names in theirs]
-        places = [
-            np.array([index.get(name, -1) for name in own]) for index, own in zip(indexes, self[1:4], strict=True)
-        ]
+        ours = (self.streams, self.dates, self.areas)
+        places = [np.array([index.get(name, -1) for name in names]) for index, names in zip(indexes, ours, strict=True)]
         stream, step, area = np.ix_(*places)
         return np.where((stream >= 0) & (step >= 0) & (area >= 0), data.counts[stream, step, area], np.nan)
 
 
 def is_older(data: Dataset, known: LastWholeExport) -> bool:
     return str(data.timeline.dates[-1]) < known.dates[-1]
+
+
+def _emptied_areas(before: Floats, now: Floats) -> Mask:
+    """The areas that have lost all their cases, or all of many in the latest steps."""
+    recent_before = before[:, -_LATEST_STEPS:].sum(axis=(0, 1))
+    recent_now = now[:, -_LATEST_STEPS:].sum(axis=(0, 1))
+    is_empty = (now.sum(axis=(0, 1)) == 0) | ((recent_before >= _CASES_TO_MISS) & (recent_now == 0))
+    return is_empty & (before.sum(axis=(0, 1)) > 0)
 
 
 def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episodes: Iterable[Episode]) -> Iterator[str]:
@@ -72,10 +78,9 @@ def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episode
         yield f"It has only {counted(data.timeline.length, data.timeline.noun)}, from {first}."
     counts = known.aligned(data)
     is_compared = (dates >= first)[:, None] & (np.isnan(known.aligned(cleaned)) == np.isnan(counts))
-    before, now = (np.nan_to_num(own).clip(0) * is_compared for own in (known.counts, counts))
-    recent = (own[:, -_LATEST_STEPS:].sum(axis=(0, 1)) for own in (before, now))
-    emptied = (now.sum(axis=(0, 1)) == 0) | ((next(recent) >= _CASES_TO_MISS) & (next(recent) == 0))
-    emptied &= before.sum(axis=(0, 1)) > 0
+    before = np.nan_to_num(known.counts).clip(0) * is_compared
+    now = np.nan_to_num(counts).clip(0) * is_compared
+    emptied = _emptied_areas(before, now)
     halved = (before.sum(axis=2) - now.sum(axis=2) >= _CASES_TO_MISS) & (now.sum(axis=2) < before.sum(axis=2) / 2)
     if before[:, :, emptied].sum() >= _CASES_TO_MISS:
         yield f"The cases of {counted(emptied.sum(), 'area')} are gone: {some(areas[emptied])}."
@@ -87,6 +92,6 @@ def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episode
         yield "Counts that were given are now blank."
     for episode in open_episodes:
         streams = np.isin(known.streams, list(map(stand_in, episode.streams)))
-        own = np.ix_(streams, dates >= str(episode.onset), np.isin(areas, episode.areas))
-        if before[own].sum() and not now[own].sum():
+        cells = np.ix_(streams, dates >= str(episode.onset), np.isin(areas, episode.areas))
+        if before[cells].sum() and not now[cells].sum():
             yield f"Every case of episode {episode.id} is gone."

@@ -18,28 +18,41 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     if not meet or old.direction != new.direction or not {*map(stand_in, old.streams)} & {*map(stand_in, new.streams)}:
         return 0
     shared = len(set(old.areas) & set(new.areas)) / len({*old.areas, *new.areas})
-    # Where one has been split in two, its notes go with the part that is still going on.
-    return shared and shared + (old.first_alarm == new.first_alarm) + 2 * (old.status == new.status == "ongoing")
+    if not shared:
+        return 0
+    likeness = shared
+    if old.first_alarm == new.first_alarm:
+        likeness += 1
+    if old.status == new.status == "ongoing":  # where one has split in two, its notes go with the part that goes on
+        likeness += 2
+    return likeness
+
+
+def _is_after_explanation(old: LoggedEpisode, new: Episode) -> bool:
+    """An alarm that comes after an episode was explained away is news of its own."""
+    return old.status in ("data artefact", "new normal") and new.first_alarm > old.when_judged.episode.last_alarm
+
+
+def _unused_id(episode: Episode, taken: set[str]) -> str:
+    names = (f"{episode.first_alarm}-{number}" for number in itertools.count(1))
+    return next(name for name in names if name not in taken)
 
 
 def stable_ids(found: Sequence[Episode], logged: Mapping[str, LoggedEpisode], step_days: float) -> list[str]:
-    """An id for each. Where two have merged, the one that people wrote on keeps it."""
-    pairs = [
-        (bool(old.entries), likeness, old.id, place)
-        for old, (place, new) in itertools.product(logged.values(), enumerate(found))
-        if (likeness := _likeness(old.episode, new, step_days))
-        # An alarm after one was explained away is news of its own.
-        and (old.status not in ("data artefact", "new normal") or new.first_alarm <= old.when_judged.episode.last_alarm)
-    ]
+    """An id for each episode that was found. Where two have merged, the one that people wrote on keeps its id."""
+    pairs = []
+    for old, (place, new) in itertools.product(logged.values(), enumerate(found)):
+        likeness = _likeness(old.episode, new, step_days)
+        if likeness and not _is_after_explanation(old, new):
+            priority = (likeness > 1, bool(old.entries), likeness)
+            pairs.append((priority, old.id, place))
     ids: dict[int, str] = {}
-    for _, _, name, place in sorted(pairs, key=lambda pair: (pair[1] > 1, *pair[:2]), reverse=True):
+    for _, name, place in sorted(pairs, key=lambda pair: pair[0], reverse=True):
         if place not in ids and name not in ids.values():
             ids[place] = name
     taken = set(logged)
     for place, episode in enumerate(found):
         if place not in ids:
-            ids[place] = next(
-                name for number in itertools.count(1) if (name := f"{episode.first_alarm}-{number}") not in taken
-            )
+            ids[place] = _unused_id(episode, taken)
             taken.add(ids[place])
     return [ids[place] for place in range(len(found))]

@@ -10,6 +10,8 @@ from .log_file import LogFile, keep, kept, now
 
 
 class QueuedMail(NamedTuple):
+    """A message that has not yet reached all its recipients."""
+
     key: str
     subject: str
     body: str
@@ -18,6 +20,8 @@ class QueuedMail(NamedTuple):
 
 
 class Outbox(LogFile):
+    """The queue of a project's e-mail, kept in the same file as its log."""
+
     def told(self) -> dict[str, dict[str, Any]]:
         """What the last message about each episode said of it."""
         with self._transaction() as database:
@@ -29,12 +33,13 @@ class Outbox(LogFile):
         episodes: Sequence[LoggedEpisode] = (),
         troubles: Sequence[str] | None = None,
     ) -> None:
-        """A key, subject and body, with what they tell of. A letter whose key was used before is dropped."""
+        """Queues a key, subject and body, and notes what they report. A letter whose key was used is dropped."""
         with self._transaction(writing=True) as database:
             if letter:
                 database.execute("insert or ignore into outbox values (?, ?, ?, null)", letter)
-            facts = ({**own.episode.to_dict(), "rule": RULE_VERSION, "opened": own.opened.run} for own in episodes)
-            database.executemany("insert into told values (?, ?)", [(own["id"], json.dumps(own)) for own in facts])
+            for logged in episodes:
+                facts = {**logged.episode.to_dict(), "rule": RULE_VERSION, "opened": logged.opened.run}
+                database.execute("insert into told values (?, ?)", (facts["id"], json.dumps(facts)))
             if troubles is not None:
                 keep(database, "troubles", sorted(troubles))
 
@@ -43,13 +48,14 @@ class Outbox(LogFile):
             letters = []
             rows = database.execute("select key, subject, body from outbox where sent is null order by rowid")
             for key, subject, body in rows.fetchall():
-                keep(database, f"id {key}", message_id := kept(database, f"id {key}") or secrets.token_hex(16))
+                message_id = kept(database, f"id {key}") or secrets.token_hex(16)
+                keep(database, f"id {key}", message_id)
                 settled = database.execute("select recipient, refusal from deliveries where key = ?", (key,))
                 letters.append(QueuedMail(key, subject, body, message_id, dict(settled)))
             return letters
 
     def settle(self, letter: QueuedMail, outcomes: Mapping[str, str | None], recipients: Sequence[str]) -> None:
-        """One that everyone refused stays, in case an address is corrected."""
+        """Records deliveries and refusals. A letter that everyone refused stays, in case an address is corrected."""
         settled = {**letter.settled, **outcomes}
         with self._transaction(writing=True) as database:
             rows = [(letter.key, recipient, now(), refusal) for recipient, refusal in outcomes.items()]

@@ -37,18 +37,18 @@ class _Writer:
         if id(value) in self.seen:
             return ["again", self.seen[id(value)]]
         if kind is np.ndarray:
-            found = ["array", *self._array(value)]
+            encoded = ["array", *self._array(value)]
         elif kind is dict:
-            found = ["dict", *(self.node(part) for pair in value.items() for part in pair)]
+            encoded = ["dict", *(self.node(part) for pair in value.items() for part in pair)]
         elif kind in _COLLECTIONS.values() or (kind in self.kinds and isinstance(value, tuple)):
-            found = [kind.__name__, *map(self.node, value)]
+            encoded = [kind.__name__, *map(self.node, value)]
         elif kind in self.kinds:
-            found = [kind.__name__, {name: self.node(own) for name, own in vars(value).items()}]
+            encoded = [kind.__name__, {name: self.node(part) for name, part in vars(value).items()}]
         else:
             raise TypeError(kind)
         self.seen[id(value)] = len(self.alive)
         self.alive.append(value)
-        return found
+        return encoded
 
 
 def as_plain_data(value: Any, kinds: Iterable[type]) -> list[Any]:
@@ -74,18 +74,18 @@ def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
         if name == "scalar":
             return np.dtype(parts[0]).type(parts[1])
         if name == "array":
-            found: Any = np.frombuffer(numbers, parts[0], math.prod(parts[1]), parts[2]).reshape(parts[1]).copy()
+            decoded: Any = np.frombuffer(numbers, parts[0], math.prod(parts[1]), parts[2]).reshape(parts[1]).copy()
         elif name == "dict":
             items = list(map(value, parts))
-            found = dict(zip(items[::2], items[1::2], strict=True))
+            decoded = dict(zip(items[::2], items[1::2], strict=True))
         elif name in _COLLECTIONS:
-            found = _COLLECTIONS[name](map(value, parts))
+            decoded = _COLLECTIONS[name](map(value, parts))
         elif issubclass(classes[name], tuple):
-            found = classes[name](*map(value, parts))
+            decoded = classes[name](*map(value, parts))
         else:
-            found = object.__new__(classes[name])
-            vars(found).update({field: value(own) for field, own in parts[0].items()})
-        made.append(found)
-        return found
+            decoded = object.__new__(classes[name])
+            vars(decoded).update({field: value(part) for field, part in parts[0].items()})
+        made.append(decoded)
+        return decoded
 
     return value(json.loads(bytes(content[8 : 8 + length])))

@@ -88,6 +88,39 @@ def _refuse_future(data: Dataset) -> None:
         raise InputError(f"The counts have a row for {last}, which is in the future. Correct it, or remove that row.")
 
 
+def _choices_to_save(sources: Mapping[str, Any], data: Dataset) -> dict[str, Any]:
+    """The keywords of `load` that are set, other than files. A newer export replaces an older one by default."""
+    checked = vars(Sources(**{name: value for name, value in sources.items() if name not in FILE_OPTIONS}))
+    choices = {name: value for name, value in checked.items() if value}
+    doubt_kinds = [*(doubt.kind for doubt in data.doubts), *choices.get("accept", ())]
+    if "summed-files" not in doubt_kinds:
+        choices.setdefault("overlap", "newest")
+    if "database" in choices:
+        choices["database"] = anchored(choices["database"], Path())
+    return choices
+
+
+def _files_to_save(sources: Mapping[str, Any], folder: Path) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """The paths that project.toml gives for each role, and the contents to copy into the folder, by path."""
+    paths: dict[str, Any] = {}
+    copies: dict[str, bytes] = {}
+    for role in FILE_OPTIONS:
+        if role != "counts" and sources.get(role) is not None:
+            file = _stored(sources[role])
+            paths[role] = f"files/{role}/{file.name}"
+            copies[paths[role]] = file.content
+    paths["counts"] = []
+    for source in Sources(counts=sources.get("counts", ())).counts:
+        if isinstance(source, str | os.PathLike):
+            path = Path(source).absolute()
+            paths["counts"].append((path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix())
+        else:
+            file = _stored(source)
+            name = f"{len(copies)} {file.name}" if f"{_DROPPED}/{file.name}" in copies else file.name
+            copies[f"{_DROPPED}/{name}"] = file.content
+    return paths, copies
+
+
 def layout_of(data: Dataset) -> dict[str, Any]:
     return {name: data.columns[name] for name in _LAYOUT if data.columns.get(name)} | {"step": data.timeline.noun}
 
@@ -123,16 +156,16 @@ class Project:
         table = self.table
         try:
             unknown = {*table} - _KEYS | {*table.get("data", {})} - {*options_of(Sources)}
-            for own in (table.get("settings", {}), *table.get("streams", {}).values()):
-                unknown |= {*own} - {*options_of(Settings)}
+            for settings in (table.get("settings", {}), *table.get("streams", {}).values()):
+                unknown |= {*settings} - {*options_of(Settings)}
             if unknown:
                 raise InputError(f"there is no setting {some(sorted(unknown))}. Remove it, or correct its name.")
-            (
-                Sources(**table.get("data", {})),
-                self.hide_below,
-                self.shown,
-                [Number(0, 10_000)(table.get(own, 0)) for own in _DAYS],
-            )
+            # Each of these raises if its part of the file is invalid.
+            Sources(**table.get("data", {}))
+            _ = self.hide_below
+            _ = self.shown
+            for key in _DAYS:
+                Number(0, 10_000)(table.get(key, 0))
             for stream in ("", *table.get("streams", {})):
                 self.settings(stream)
         except (ValueError, TypeError, AttributeError) as error:
@@ -153,27 +186,8 @@ class Project:
             )
         if fitted(settings, data).study or sources.get("prm"):
             raise InputError("A ⟦study⟧ judges one period, so it cannot be a project. Load its files without it.")
-        checked = vars(Sources(**{name: value for name, value in sources.items() if name not in FILE_OPTIONS}))
-        choices: dict[str, Any] = {name: value for name, value in checked.items() if value}
-        if not any(doubt.kind == "summed-files" for doubt in data.doubts) and "summed-files" not in choices.get(
-            "accept", ()
-        ):
-            choices.setdefault("overlap", "newest")
-        if "database" in choices:
-            choices["database"] = anchored(choices["database"], Path())
-        copies = {}
-        for role in (role for role in FILE_OPTIONS if role != "counts" and sources.get(role) is not None):
-            file = _stored(sources[role])
-            choices[role] = f"files/{role}/{file.name}"
-            copies[choices[role]] = file.content
-        counts = Sources(counts=sources.get("counts", ())).counts
-        on_disk = [Path(own).absolute() for own in counts if isinstance(own, str | os.PathLike)]
-        choices["counts"] = [
-            (own.relative_to(folder) if own.is_relative_to(folder) else own).as_posix() for own in on_disk
-        ]
-        for file in (_stored(own) for own in counts if not isinstance(own, str | os.PathLike)):
-            taken = f"{_DROPPED}/{file.name}" in copies
-            copies[f"{_DROPPED}/{f'{len(copies)} ' * taken}{file.name}"] = file.content
+        choices = _choices_to_save(sources, data)
+        paths, copies = _files_to_save(sources, folder)
         for name, content in copies.items():
             write_whole(folder / name, content)
         pinned = {name: getattr(settings, name) for name in ("method", "w_max", "alarm_every")} | changed(settings)
@@ -181,7 +195,7 @@ class Project:
             "format": FORMAT,
             "name": folder.name,
             **more,
-            "data": choices,
+            "data": choices | paths,
             "settings": pinned,
             "layout": layout_of(data),
         }
@@ -234,7 +248,7 @@ class Project:
     def take_out(self, name: str) -> None:
         """Moves a dropped file to where it is no longer read."""
         with exclusively(self.folder, "edit"):
-            if (path := next((own for own in self.dropped() if own.name == name), None)) is None:
+            if (path := next((file for file in self.dropped() if file.name == name), None)) is None:
                 raise InputError("The project holds no such file. Reload the page.")
             if len(self.files()) == 1:
                 raise InputError("That is the project's only file of counts. Drop another first.")
@@ -268,12 +282,13 @@ class Project:
         return {name: value for name, value in self.table.get("data", {}).items() if name not in FILE_OPTIONS}
 
     def settings(self, stream: str = "") -> Settings:
-        by_key = {stream_key(name): own for name, own in self.table.get("streams", {}).items()}
+        by_key = {stream_key(name): overrides for name, overrides in self.table.get("streams", {}).items()}
         return Settings(**self.table.get("settings", {}) | by_key.get(stream_key(stream), {}))
 
     def _found(self) -> tuple[list[Path], list[str]]:
         named = Sources(counts=self.table.get("data", {}).get("counts", [])).counts
-        return found_files([*named, *[_DROPPED] * (self.folder / _DROPPED).is_dir()], self.folder)
+        dropped = [_DROPPED] if (self.folder / _DROPPED).is_dir() else []
+        return found_files([*named, *dropped], self.folder)
 
     def files(self) -> list[Path]:
         """The counts, the oldest first."""
@@ -284,7 +299,7 @@ class Project:
         return {role: self.folder / as_path(named[role]) for role in FILE_OPTIONS if role != "counts" and role in named}
 
     def signature(self) -> str:
-        """Changes whenever one of the files does."""
+        """A hash that changes whenever one of the project's files does."""
         paths = [self.folder / _FILE, *self._side_files().values(), *sorted(self._found()[0])]
         return hashlib.sha256(repr([(path.name, state_of(path)) for path in paths]).encode()).hexdigest()
 
@@ -297,7 +312,8 @@ class Project:
             choices.setdefault("report_column", "none")  # it keeps the dates that it was made with
         choices["categories"] = [*Sources(**self.choices).categories, *self.table.get("streams", {})]
         url = str(choices.get("database", ""))
-        if (server := url * (not url.startswith("sqlite"))) or PASSWORD in os.environ:
+        server = "" if url.startswith("sqlite") else url
+        if server or PASSWORD in os.environ:
             check_trusted(self.folder, "database", server)
         return choices | ({"database": anchored(url, self.folder)} if url else {})
 
@@ -318,7 +334,8 @@ class Project:
         if not (files or more or "database" in choices):
             nothing = f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran."
             raise InputError(refusals[0] if refusals else nothing)
-        data, reasons = read_what_can_be(files, lambda own: load(counts=[*own, *more], **self._side_files(), **choices))
+        side_files = self._side_files()
+        data, reasons = read_what_can_be(files, lambda counts: load(counts=[*counts, *more], **side_files, **choices))
         _refuse_future(data)
         data = self._as_it_was_spelt(guarded(data))
         return replace(data, title=self.name, simulated=bool(self.table.get("simulated"))), [*refusals, *reasons]

@@ -44,7 +44,7 @@ class RunOutcome:
         return 3 * self.data.nbytes if self.data else 0
 
 
-class _Found(NamedTuple):
+class _Findings(NamedTuple):
     """What a run adds to the log. With no facts, those of the run before stand."""
 
     outcome: RunOutcome
@@ -54,7 +54,8 @@ class _Found(NamedTuple):
 
 
 def _signature(project: Project, logged: Mapping[str, LoggedEpisode]) -> str:
-    return project.signature() + repr([(own.id, own.status, own.when_judged.id) for own in fed_back(logged.values())])
+    statuses = [(episode.id, episode.status, episode.when_judged.id) for episode in fed_back(logged.values())]
+    return project.signature() + repr(statuses)
 
 
 def is_current(project: Project) -> bool:
@@ -83,7 +84,9 @@ def _layout_change(project: Project, data: Dataset) -> str:
         return some(value, 40) if isinstance(value, list) else str(value or "none")
 
     def plain(value: Any) -> Any:
-        return sorted(map(stream_key, value)) if isinstance(value, list) else value and stream_key(value)
+        if isinstance(value, list):
+            return sorted(map(stream_key, value))
+        return stream_key(value) if value else value
 
     changes = (key for key in {**was, **now} if was and plain(was.get(key)) != plain(now.get(key)))
     return " ".join(
@@ -102,48 +105,55 @@ def update(project: Project, place: Namer, work: Work | None = None) -> RunOutco
         signature = _signature(project, logged)
         last = runs[0].facts if runs else {"through": None, "streams": {}}
         try:
-            found = _read_and_scanned(project, logged, runs, place, work or Work())
+            findings = _read_and_scanned(project, logged, runs, place, work or Work())
         except InputError as error:
-            found = _Found(RunOutcome("unreadable", error.message))
+            findings = _Findings(RunOutcome("unreadable", error.message))
         except CancelledError:
             raise
         except Exception as error:  # whatever it was, the log must not go on saying that all is quiet
             where = "".join(traceback.format_tb(error.__traceback__)[-3:])
-            found = _Found(RunOutcome("failed", f"The run met a {type(error).__name__}.\n{where}"))
-        facts = {**(found.facts or last), "problem": found.outcome.problem}
-        if not runs or found.sightings or (facts, signature) != (runs[0].facts, runs[0].signature):
-            log.add_run(signature, facts, found.sightings)
-        if found.known:
-            log.keep(KNOWN, found.known.to_bytes())
-        return found.outcome
+            findings = _Findings(RunOutcome("failed", f"The run met a {type(error).__name__}.\n{where}"))
+        facts = {**(findings.facts or last), "problem": findings.outcome.problem}
+        if not runs or findings.sightings or (facts, signature) != (runs[0].facts, runs[0].signature):
+            log.add_run(signature, facts, findings.sightings)
+        if findings.known:
+            log.keep(KNOWN, findings.known.to_bytes())
+        return findings.outcome
+
+
+def _last_whole_export(project: Project, reading: str) -> LastWholeExport | None:
+    """None unless one was kept, and was read with the same choices."""
+    if not (kept := project.log.kept(KNOWN)):
+        return None
+    known = LastWholeExport.from_bytes(kept)
+    return known if known.reading == reading else None
 
 
 def _read_and_scanned(
     project: Project, logged: Mapping[str, LoggedEpisode], runs: Sequence[Run], place: Namer, work: Work
-) -> _Found:
+) -> _Findings:
     data, passed_over = project.read()
     if change := _layout_change(project, data):
-        return _Found(RunOutcome("layout", change, data))
+        return _Findings(RunOutcome("layout", change, data))
     reading = repr([project.choices, project.table["data"].get("areas"), project.table.get("layout")])
-    known = LastWholeExport.from_bytes(kept) if (kept := project.log.kept(KNOWN)) else None
-    known = known if known and known.reading == reading else None
+    known = _last_whole_export(project, reading)
     watched = WatchedCounts.of(project, data, list(logged.values()), work)
-    watch, episodes, facts = _scanned(
-        watched, logged, runs, reported_run(runs, project.log.reports(), str(data.timeline.dates[-1])), work
-    )
+    reported = reported_run(runs, project.log.reports(), str(data.timeline.dates[-1]))
+    watch, episodes, facts = _scanned(watched, logged, runs, reported, work)
     sightings = sightings_of(episodes, logged, watched, place, facts.get("upgraded"))
     outcome = RunOutcome("skipped" if passed_over else None, "", data, watched, watch, passed_over)
     if data.doubts:
-        outcome = replace(outcome, problem="doubt", detail=" ".join(own.marked for own in data.doubts))
-    followed = [own.episode for own in logged.values() if own.episode.status == "ongoing" and own.is_open_to_news]
+        outcome = replace(outcome, problem="doubt", detail=" ".join(doubt.marked for doubt in data.doubts))
+    followed = [old.episode for old in logged.values() if old.episode.status == "ongoing" and old.is_open_to_news]
     if not known or not (lost := " ".join(losses(data, watched.cleaned, known, followed))):
-        return _Found(outcome, facts, sightings, LastWholeExport.of(data, reading))
+        return _Findings(outcome, facts, sightings, LastWholeExport.of(data, reading))
     remedy = "Put the whole export back. If each overwrites the last, give each a name of its own."
     outcome = replace(outcome, problem="lost", detail=f"The export is worse than an earlier one. {lost} {remedy}")
     if is_older(data, known):
-        return _Found(replace(outcome, watch=None))
+        return _Findings(replace(outcome, watch=None))
     curves = facts["curves"] | runs[0].facts.get("curves", {})
-    return _Found(outcome, facts | {"curves": curves}, [own for own in sightings if only_adds(own, logged)])
+    believable = [sighting for sighting in sightings if only_adds(sighting, logged)]
+    return _Findings(outcome, facts | {"curves": curves}, believable)
 
 
 def _scanned(
@@ -163,7 +173,7 @@ def _scanned(
     for group in watched.groups:
         lag = timeline.length - 1 - group.last
         first = int(np.clip(timeline.positions(np.array(before, "M8[D]")) + 1 - lag, 0, group.last))
-        names = {episode.id: name for (own, episode), name in zip(found, ids, strict=True) if own is group}
+        names = {episode.id: name for (source, episode), name in zip(found, ids, strict=True) if source is group}
         watch = monitor(group.data, group.settings, timeline.dates[first], executor=work.executor)
         watches.append(replace(watch, days=tuple(_renamed(day, names) for day in watch.days)))
         streams |= {
@@ -189,8 +199,9 @@ def _scanned(
 
 
 def _renamed(day: Day, names: Mapping[str, str]) -> Day:
-    clusters = tuple(amended(own, episode=names.get(own.episode or "")) for own in day.clusters)
-    episodes = tuple(replace(own, id=names[own.id]) for own in day.result.episodes)
+    """The day with its episodes under their ids in the log."""
+    clusters = tuple(amended(cluster, episode=names.get(cluster.episode or "")) for cluster in day.clusters)
+    episodes = tuple(replace(episode, id=names[episode.id]) for episode in day.result.episodes)
     return replace(day, result=amended(day.result, clusters=clusters, episodes=episodes))
 
 

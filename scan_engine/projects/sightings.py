@@ -16,7 +16,7 @@ Namer = Callable[[Dataset, Sequence[str]], str]
 
 
 def only_adds(sighting: Sighting, logged: Mapping[str, LoggedEpisode]) -> bool:
-    """Whether a worse export can be believed in this: it may raise an alarm, but end or shrink none."""
+    """Whether a sighting from a worse export can be believed. It may raise an alarm, but not end or shrink one."""
     new = sighting.episode
     old = logged.get(sighting.episode.id)
     return old is None or (new.in_alarm and not sighting.withdrawn and new.observed >= old.episode.observed)
@@ -29,9 +29,9 @@ def sightings_of(
     place: Namer,
     upgraded: str | None,
 ) -> list[Sighting]:
-    """Only what differs from the log. What was over before an upgrade of the rule stays as it was logged."""
+    """The episodes that differ from the log. One that was over before an upgrade of the rule stays as logged."""
     data = watched.data
-    found = []
+    sightings = []
     through = str(data.timeline.dates[-1])
     for episode in now:
         old = logged[episode.id].latest if episode.id in logged else None
@@ -39,31 +39,25 @@ def sightings_of(
             continue
         if old is None or old.withdrawn or old.episode != episode:
             cells = _cells(data, episode) if episode.status == "ongoing" and data.case_rows else {}
-            found.append(Sighting(0, 0, through, episode, place(data, episode.areas), False, cells))
+            sightings.append(Sighting(0, 0, through, episode, place(data, episode.areas), False, cells))
     still_there = {episode.id for episode in now}
     settled = data.timeline.dates[0] + datetime.timedelta(28 * data.timeline.days)  # older ones left with their dates
-    for old in (own.latest for own in logged.values() if own.id not in still_there and not own.latest.withdrawn):
-        if is_history(old.episode, upgraded):
+    for old in (history.latest for history in logged.values() if history.id not in still_there):
+        if old.withdrawn or is_history(old.episode, upgraded):
             continue
+        ended = old._replace(through=through, episode=replace(old.episode, status="ended", in_alarm=False))
         if upgraded and old.through <= upgraded and old.episode.status == "ongoing":  # no count was revised
-            found.append(old._replace(through=through, episode=replace(old.episode, status="ended", in_alarm=False)))
+            sightings.append(ended)
         elif old.episode.first_alarm >= settled or old.episode.status == "ongoing":
-            found.append(
-                old._replace(
-                    through=through, withdrawn=True, episode=replace(old.episode, status="ended", in_alarm=False)
-                )
-            )
-    return found
+            sightings.append(ended._replace(withdrawn=True))
+    return sightings
 
 
 def _cells(data: Dataset, episode: Episode) -> dict[str, float]:
+    """An episode's cases since its onset, under keys of a date and an area."""
     first = data.timeline.index(episode.onset)
-    counts = np.nansum(
-        counts_among(data, episode.traits)[np.isin(data.streams, episode.streams), first:][
-            :, :, data.areas.positions(episode.areas)
-        ],
-        axis=0,
-    )
+    since_onset = counts_among(data, episode.traits)[np.isin(data.streams, episode.streams), first:]
+    counts = np.nansum(since_onset[:, :, data.areas.positions(episode.areas)], axis=0)
     return {
         f"{data.timeline.dates[first + step]} {episode.areas[area]}": float(counts[step, area])
         for step, area in np.argwhere(counts)

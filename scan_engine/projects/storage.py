@@ -17,14 +17,14 @@ _WAIT_SECONDS = 900
 def _share(path: Path) -> None:
     """Where the group may write to its folder, it may write to this too, whatever the umask."""
     with contextlib.suppress(OSError):  # only its owner can change it
-        around = path.parent.stat()
-        own = path.stat()
-        if around.st_mode & stat.S_IWGRP and not around.st_mode & stat.S_ISVTX:
-            wanted = own.st_mode | (stat.S_IRWXG if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP)
-            if wanted != own.st_mode:
+        parent = path.parent.stat()
+        current = path.stat()
+        if parent.st_mode & stat.S_IWGRP and not parent.st_mode & stat.S_ISVTX:
+            wanted = current.st_mode | (stat.S_IRWXG if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP)
+            if wanted != current.st_mode:
                 path.chmod(stat.S_IMODE(wanted))
-            if own.st_gid != around.st_gid:
-                os.chown(path, -1, around.st_gid)
+            if current.st_gid != parent.st_gid:
+                os.chown(path, -1, parent.st_gid)
 
 
 def make_folder(path: Path) -> None:
@@ -35,14 +35,14 @@ def make_folder(path: Path) -> None:
 
 
 def write_whole(path: Path, *pieces: Any) -> None:
-    """Whole or not at all. A link is replaced and not followed, since a colleague could have put it there."""
+    """Writes a file whole or not at all. A link is replaced, not followed: a colleague could have put it there."""
     with writing_to(path):
         make_folder(path.parent)
         replace_file(path, pieces, _share)
 
 
 def shared_database(path: Path, patience: float) -> sqlite3.Connection:
-    """SQLite itself would make the file writable by its owner alone."""
+    """Opens a database that the group may write to. SQLite would make it writable by its owner alone."""
     with contextlib.suppress(OSError):  # only if it is new: closing a file drops this process's locks on it
         path.touch(exist_ok=False)
     _share(path)

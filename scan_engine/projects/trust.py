@@ -23,24 +23,24 @@ def _trusted() -> dict[str, dict[str, str]]:
         raise InputError(f"Cannot read {_file()}, which says where your passwords may go. Delete it.") from None
 
 
-def _save(folder: Path, own: dict[str, str]) -> None:
+def _save(folder: Path, trusted: dict[str, str]) -> None:
     try:
         _file().parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"Cannot write {_file()}: {error.strerror}. Name another folder in SCANMAP_CONFIG.") from None
     with exclusively(_file().parent, "trust"):
-        write_whole(_file(), json.dumps(_trusted() | {str(folder.absolute()): own}, indent=1).encode())
+        write_whole(_file(), json.dumps(_trusted() | {str(folder.absolute()): trusted}, indent=1).encode())
 
 
 def check_trusted(folder: Path, what: str, value: str, *, remember: bool = True) -> None:
     """The first value that this user meets in a project is trusted, and no other. Blank means none."""
-    own = _trusted().get(str(folder.absolute()), {})
-    if what not in own:
+    trusted = _trusted().get(str(folder.absolute()), {})
+    if what not in trusted:
         if remember:
-            _save(folder, own | {what: value})
-    elif value and own[what] != value:
+            _save(folder, trusted | {what: value})
+    elif value and trusted[what] != value:
         raise InputError(
-            f"The project's {what} has changed from {own[what] or 'none'} to {value}, so your credentials were not "
+            f"The project's {what} has changed from {trusted[what] or 'none'} to {value}, so your credentials were not "
             "sent there. If that is meant, run `scanmap daily` once with `--trust-servers`."
         )
 

@@ -25,33 +25,38 @@ from .project import Project
 
 
 def fed_back(logged: Iterable[LoggedEpisode]) -> list[LoggedEpisode]:
-    return [own for own in logged if own.status in ("data artefact", "new normal")]
+    """The episodes whose status changes how the counts are scanned."""
+    return [episode for episode in logged if episode.status in ("data artefact", "new normal")]
 
 
 def without_artefacts(data: Dataset, logged: Iterable[LoggedEpisode]) -> Dataset:
     """An artefact's counts are missing, so they enter no baseline and no threshold."""
-    artefacts = [own.when_judged.episode for own in logged if own.status == "data artefact"]
+    artefacts = [episode.when_judged.episode for episode in logged if episode.status == "data artefact"]
     if not artefacts:
         return data
     counts = data.counts.copy()
     days = data.timeline.edges[:-1]
     keys = list(map(stand_in, data.streams))
-    for own in artefacts:
-        steps = (days >= np.datetime64(own.onset)) & (days <= np.datetime64(own.last_alarm))
-        counts[np.ix_(np.isin(keys, list(map(stand_in, own.streams))), steps, np.isin(data.areas.ids, own.areas))] = (
-            np.nan
-        )
-    small = data.small and replace(data.small, parts=data.small.parts * (np.isnan(counts) == np.isnan(data.counts)))
-    note = f"The counts of {', '.join(own.id for own in artefacts)} are marked as artefacts, and left out."
+    for artefact in artefacts:
+        streams = np.isin(keys, list(map(stand_in, artefact.streams)))
+        steps = (days >= np.datetime64(artefact.onset)) & (days <= np.datetime64(artefact.last_alarm))
+        areas = np.isin(data.areas.ids, artefact.areas)
+        counts[np.ix_(streams, steps, areas)] = np.nan
+    small = data.small
+    if small:
+        untouched = np.isnan(counts) == np.isnan(data.counts)
+        small = replace(small, parts=small.parts * untouched)
+    note = f"The counts of {', '.join(artefact.id for artefact in artefacts)} are marked as artefacts, and left out."
     return replace(data, counts=counts, small=small, notes=(*data.notes, note), token=new_token())
 
 
 def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[LoggedEpisode]) -> Settings:
-    """Each is accepted from the step after the last that was known when its status was set."""
+    """Each new normal is accepted from the step after the last that was known when its status was set."""
     entries = []
-    for judged in (own.when_judged for own in logged if own.status == "new normal"):
+    for judged in (episode.when_judged for episode in logged if episode.status == "new normal"):
         day = min(datetime.date.fromisoformat(judged.through), judged.episode.last_alarm)
-        after = data.timeline.edges[min(int(data.timeline.positions(np.array(day, "M8[D]"))) + 1, data.timeline.length)]
+        step = int(data.timeline.positions(np.array(day, "M8[D]")))
+        after = data.timeline.edges[min(step + 1, data.timeline.length)]
         streams = [stream for stream in data.streams if stand_in(stream) == stand_in(judged.episode.streams[0])]
         areas = [area for area in judged.episode.areas[:20] if area in data.areas.index]
         entries += [f"{after}:{area}@{stream}" for area in areas for stream in streams]
@@ -67,13 +72,15 @@ def counts_among(data: Dataset, people: NamedGroup | None) -> Floats:
 
 
 class StreamGroup(NamedTuple):
+    """The streams that share their settings, and so one pass."""
+
     data: Dataset
     settings: Settings
     watcher: Watcher
     last: int  # the last complete step
 
     def episodes(self) -> list[Episode]:
-        """Each as it last stood."""
+        """Each episode as it stood on the last complete step."""
         return self.watcher.episodes(self.last)
 
     def expected(self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None) -> Floats:
@@ -93,6 +100,8 @@ class StreamGroup(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WatchedCounts:
+    """A project's counts, with each group of streams scanned up to its last complete step."""
+
     data: Dataset  # as read, artefacts and all
     cleaned: Dataset
     groups: tuple[StreamGroup, ...]
@@ -108,27 +117,29 @@ class WatchedCounts:
         notes = []
         cache = project.folder / "cache"
         for chosen, streams in by_settings.items():
-            own = cleaned.select(streams).fingerprinted()
-            settings = fitted(with_new_normals(chosen, own, logged), own)
-            groups.append(StreamGroup(own, settings, watcher_for(own, settings), last_complete_step(own, settings)))
-            notes.append(catch_up(groups[-1].watcher, own, groups[-1].last, cache / f"pass-{len(groups) - 1}", work))
+            selected = cleaned.select(streams).fingerprinted()
+            settings = fitted(with_new_normals(chosen, selected, logged), selected)
+            watcher = watcher_for(selected, settings)
+            last = last_complete_step(selected, settings)
+            notes.append(catch_up(watcher, selected, last, cache / f"pass-{len(groups)}", work))
+            groups.append(StreamGroup(selected, settings, watcher, last))
         clear_all_but(cache, len(groups))
         return WatchedCounts(data, cleaned, tuple(groups), tuple(filter(None, notes)))
 
     def for_streams(self, streams: Sequence[str]) -> tuple[Dataset, Settings]:
         """All the counts as they are scanned, and the settings of the first of these streams."""
-        group = next((own for own in self.groups if streams and streams[0] in own.data.streams), self.groups[0])
+        group = next((group for group in self.groups if streams and streams[0] in group.data.streams), self.groups[0])
         return group.data if len(self.groups) == 1 else self.cleaned, group.settings
 
     def series(self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None) -> tuple[Floats, Floats]:
         """Observed and expected from a step on, [step, area], NaN where there is no count."""
         counts = counts_among(self.data, people)[np.isin(self.data.streams, streams), first:]
-        parts = (own.expected(streams, first, people) for own in self.groups)
+        parts = (group.expected(streams, first, people) for group in self.groups)
         expected = np.concatenate([part for part in parts if len(part)] or [np.zeros(counts.shape)])
         unknown = np.isnan(counts).all(axis=0)
-        return np.where(unknown, np.nan, np.nansum(counts, axis=0)), np.where(
-            unknown, np.nan, np.nansum(expected, axis=0, dtype=float)
-        )
+        total_observed = np.where(unknown, np.nan, np.nansum(counts, axis=0))
+        total_expected = np.where(unknown, np.nan, np.nansum(expected, axis=0, dtype=float))
+        return total_observed, total_expected
 
 
 # Released names, kept for programs that use them.
