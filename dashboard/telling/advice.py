@@ -8,41 +8,44 @@ from scan_engine.settings import METHODS
 
 
 def trial_name(trial: Trial) -> str:
-    """Its label, with the method named as on Explore."""
+    """A trial's label, with the method named as on the Explore page."""
     return METHODS[trial.settings.method].label + trial.label.removeprefix(trial.settings.method)
 
 
 def recommendation(evaluation: Evaluation, noun: str) -> list[str]:
     figures = evaluation.held_out()
     best = evaluation.recommended
-    keeps = best is evaluation.present
+    keeps_settings = best is evaluation.present
     days = figures["days_to_detect"]
-    price = f"at one false alarm in {best.settings.alarm_every} {noun}s"
+    false_alarms = f"at one false alarm in {best.settings.alarm_every} {noun}s"
     if best.episodes_a_year is not None:
-        price = f"with {best.episodes_a_year:.1f} episodes a year in the untouched data"
+        false_alarms = f"with {best.episodes_a_year:.1f} episodes a year in the untouched data"
     lines = [
-        f"{'Keep your settings' if keeps else 'Recommended'}: {trial_name(best)}.",
+        f"{'Keep your settings' if keeps_settings else 'Recommended'}: {trial_name(best)}.",
         f"On outbreaks that had no part in choosing it, it took {days.mean:.1f} {noun}s to detect them "
-        f"({days.low:.1f} to {days.high:.1f}) and found {figures['detected'].mean:.0%}, {price}.",
+        f"({days.low:.1f} to {days.high:.1f}) and found {figures['detected'].mean:.0%}, {false_alarms}.",
     ]
     if lead := figures.get("days_before_circles"):
         side = "sooner" if lead.mean >= 0 else "later"
-        sure = "" if lead.low * lead.high > 0 else ", which could be chance"
+        caveat = "" if lead.low * lead.high > 0 else ", which could be chance"
         lines.append(
-            f"At an equal rate of false alarms it is {abs(lead.mean):.1f} {noun}s {side} than the best circles{sure}."
+            f"At an equal rate of false alarms it is {abs(lead.mean):.1f} {noun}s {side} than the best circles{caveat}."
         )
     if gain := evaluation.gain:
-        span = f"({gain.low:.1f} to {gain.high:.1f})"
-        lines.append(
-            f"The likeliest rival, {trial_name(evaluation.best)}, gained {gain.mean:.1f} {noun}s {span}, which is not "
-            "beyond chance."
-            if keeps
-            else f"It is {gain.mean:.1f} {noun}s sooner than your settings {span}."
-        )
+        interval = f"({gain.low:.1f} to {gain.high:.1f})"
+        if keeps_settings:
+            lines.append(
+                f"The likeliest rival, {trial_name(evaluation.best)}, gained {gain.mean:.1f} {noun}s {interval}, "
+                "which is not beyond chance."
+            )
+        else:
+            lines.append(f"It is {gain.mean:.1f} {noun}s sooner than your settings {interval}.")
     if evaluation.tied and best is evaluation.best:
         names = "; ".join(map(trial_name, evaluation.tied[:3]))
         more = len(evaluation.tied) - 3
-        lines.append(f"It cannot be told apart from {names}{f'; and {more} more' if more > 0 else ''}.")
+        if more > 0:
+            names += f"; and {more} more"
+        lines.append(f"It cannot be told apart from {names}.")
     if len({trial.settings.alarm_every for trial in evaluation.trials}) > 1:
         lines.append(
             "A lower threshold always detects sooner, so the false-alarm rate is yours to choose, and not ranked."
@@ -58,8 +61,8 @@ def hindsight_rows(
         {
             "Setting": trial_name(trial),
             **{
-                f"{known.streams[0]} {known.id}": str(found.first_alarm) if found else "missed"
-                for known, found in zip(confirmed, look.found, strict=True)
+                f"{episode.streams[0]} {episode.id}": str(match.first_alarm) if match else "missed"
+                for episode, match in zip(confirmed, look.found, strict=True)
             },
             "Other episodes": str(look.others),
         }
@@ -68,7 +71,7 @@ def hindsight_rows(
 
 
 def trial_rows(evaluation: Evaluation, noun: str) -> list[dict[str, str]]:
-    """The quickest at an equal false-alarm rate first. Accuracy is weighted, half-way through the outbreak."""
+    """A row for each trial, quickest first at an equal false-alarm rate. Accuracy is weighted, at mid-outbreak."""
     return [
         {
             "Setting": trial_name(trial),

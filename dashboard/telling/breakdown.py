@@ -34,23 +34,25 @@ class Bars(NamedTuple):
 
     @property
     def title(self) -> str:
-        return self.measure + ": withheld while counts are hidden" * self.is_withheld
+        return f"{self.measure}: withheld while counts are hidden" if self.is_withheld else self.measure
 
 
 def count_bars(observed: float, expected: float, *, is_hidden: bool = False) -> Bars:
     values = np.array([observed, expected])
-    return Bars("", ("Observed", "Expected"), values, ["hidden" if is_hidden else number(own) for own in values])
+    return Bars("", ("Observed", "Expected"), values, ["hidden" if is_hidden else number(value) for value in values])
 
 
 @dataclass(frozen=True)
 class Breakdown:
+    """One subject's counts by step, by area and by stream, with the small ones already hidden."""
+
     edges: np.ndarray
     observed: Floats
     expected: Floats
     window: int
     areas: list[dict[str, Any]]
     streams: list[dict[str, Any]]
-    hidden: Mask  # of the steps
+    hidden: Mask  # for each step
     is_cluster: bool
     after: int = 0  # the steps that follow the window
     noun: str = "cases"
@@ -58,6 +60,7 @@ class Breakdown:
     to_come: ToCome | None = None
     scope: str = ""  # the streams and dates of `areas`
     sides: Bars | None = None  # a model's own measure, here and elsewhere: it takes the curve's place
+    hidden_areas: Sequence[bool] = ()  # for each row of `areas`
 
     @property
     def what(self) -> str:
@@ -84,8 +87,8 @@ class AreaFigures:
     noun: str = "cases"
     denominator: Floats | None = None
     dates: str = ""
-    is_rough: bool = False  # of the probabilities
-    measure: Measure | None = None  # that of a study's model; NaN where it would tell of a small count
+    is_rough: bool = False  # the probabilities are rounded
+    measure: Measure | None = None  # what a study's model compares; NaN where it would give a small count away
 
     @property
     def scope(self) -> str:
@@ -104,34 +107,40 @@ class _Cells:
         self.places = places
         self.clusters = [Subject.of(analysis, cluster) for cluster in analysis.result.clusters]
         shown = [*subjects, *self.clusters]
-        self.window = Window(min(own.window.start for own in shown), max(own.window.stop for own in shown))
+        self.window = Window(
+            min(subject.window.start for subject in shown), max(subject.window.stop for subject in shown)
+        )
         counts = analysis.scanned(self.window) if analysis.data.outcomes else analysis.counts(self.window)
-        parts, kinds = kinds_of_people(analysis, [own.people for own in shown], self.window, places)
+        parts, kinds = kinds_of_people(analysis, [subject.people for subject in shown], self.window, places)
         self._kinds = dict(zip(shown, kinds, strict=True))
         self.cases = (np.nan_to_num(counts[:, :, places, None]) * parts).round(9)
         self.scanned = analysis.scanned(self.window)[:, :, places, None] > 0
 
-    def mask(self, whose: Subject, streams: Any, window: Window, places: Any) -> Mask:
+    def mask(self, subject: Subject, streams: Any, window: Window, places: Any) -> Mask:
         cells = np.zeros(self.cases.shape, bool)
         steps = slice(window.start - self.window.start, window.stop - self.window.start)
-        cells[streams, steps] = np.outer(np.isin(self.places, places), self._kinds[whose])
+        cells[streams, steps] = np.outer(np.isin(self.places, places), self._kinds[subject])
         return cells
 
     def of_clusters(self) -> list[Mask]:
-        return [self.mask(own, own.streams, own.window, own.areas) & self.scanned for own in self.clusters]
+        return [
+            self.mask(cluster, cluster.streams, cluster.window, cluster.areas) & self.scanned
+            for cluster in self.clusters
+        ]
 
     def on_map(self, subject: Subject, places: Ints) -> list[Mask]:
         return [self.mask(subject, subject.streams, subject.window, place) for place in places]
 
     @property
     def too_many(self) -> bool:
-        """A season's figures reach back over every year, and are not searched either."""
+        """Whether to hide without searching for leaks. A season's figures span every year, so they always count."""
         is_seasonal = self.analysis.settings.study == "seasonal"
         return is_seasonal or self.cases.size * (len(self.places) + self.window.length) > _MOST_TO_SEARCH
 
 
 def _in_clusters(analysis: Analysis) -> Ints:
-    return np.unique(analysis.data.areas.positions(area for own in analysis.result.clusters for area in own.areas))
+    ids = (area for cluster in analysis.result.clusters for area in cluster.areas)
+    return np.unique(analysis.data.areas.positions(ids))
 
 
 def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, counts: Floats) -> Mask:
@@ -148,7 +157,9 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, c
 
     order = members[np.argsort(-counts[members], kind="stable")]
     clusters = analysis.result.clusters
-    figures = tuple((own.areas, own.streams, own.start, own.window, str(own.traits)) for own in clusters)
+    figures = tuple(
+        (cluster.areas, cluster.streams, cluster.start, cluster.window, str(cluster.traits)) for cluster in clusters
+    )
     scope = subject.stream_names, subject.window, str(subject.people)
     hidden[order] |= derived.get((analysis.data.token, analysis.step, disclosure, figures, scope), search)
     return hidden
@@ -160,14 +171,14 @@ def area_figures(
     data = subject.data
     streams = subject.streams
     window = subject.window
-    theirs = among(analysis, subject.people)
-    counts = theirs.counts(window)[streams]
-    scanned, expected = (terms[streams].sum(axis=0) for terms in theirs.sums(window))
+    of_group = among(analysis, subject.people)
+    counts = of_group.counts(window)[streams]
+    scanned, expected = (terms[streams].sum(axis=0) for terms in of_group.sums(window))
     observed = np.where(expected > 0, scanned, np.nansum(counts, axis=(0, 1)))  # as a cluster counts them
     hidden = hidden_cells(analysis, disclosure, subject, observed)
     unknown = hidden | (np.isnan(counts).all(axis=(0, 1)) & (expected <= 0))
     posterior = None
-    if belief := theirs.posterior(work):
+    if belief := of_group.posterior(work):
         about = subject.stream_names if subject.finding else data.streams
         posterior = belief.values(event) if event in belief.events else belief.in_streams(about)
         posterior = disclosure.probabilities(posterior)
@@ -185,26 +196,30 @@ def area_figures(
 
 
 def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) -> Bars | None:
-    """While counts are hidden, so are the figures of several areas: less those that are shown, they would tell one."""
+    """A model's measure here and elsewhere.
+
+    While counts are hidden, so is any figure that covers several areas: less those shown, it would give one away.
+    """
     if measure is None:
         return None
-    if contrast := subject.cluster and subject.cluster.contrast:
+    if subject.cluster and (contrast := subject.cluster.contrast):
         labels = ("Cluster", "The rest")
         values = np.array([contrast.inside, contrast.outside])
-        values = values * np.nan if disclosure else values
+        if disclosure:
+            values = np.full(2, np.nan)
     else:
         here = measure.values[subject.areas[0]] if len(subject.areas) == 1 else np.nanmax([-np.inf, *measure.values])
         labels = ("This area" if len(subject.areas) == 1 else "Highest", "All areas")
         values = np.array([here if np.isfinite(here) else np.nan, np.nan if disclosure else measure.overall])
     texts = [
-        "hidden" if disclosure and np.isnan(own) else figure(own, other)
-        for own, other in zip(values, values[::-1], strict=True)
+        "hidden" if disclosure and np.isnan(value) else figure(value, other)
+        for value, other in zip(values, values[::-1], strict=True)
     ]
     return Bars(capital(measure.name), labels, values, texts, bool(disclosure and np.isnan(values).all()))
 
 
 def _denominators(analysis: Analysis, disclosure: Disclosure, streams: Mask, window: Window) -> Floats | None:
-    """Each area's over a window, where there are counts too; NaN where it is 0 or is itself a small count."""
+    """Each area's denominator over the window's steps that have counts; NaN where it is 0 or itself a small count."""
     if (sizes := analysis.data.denominator) is None:
         return None
     counted = (analysis.data.counts[streams, window.steps] >= 0).any(axis=0)
@@ -224,9 +239,17 @@ def _rows(heading: str, names: list[str], observed: Floats, expected: Floats, hi
     ]
 
 
+class _HiddenParts(NamedTuple):
+    """Which of a subject's latest steps, areas and streams to hide."""
+
+    steps: Mask
+    areas: Mask
+    streams: Mask
+
+
 def _hidden_parts(
     analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], mapped: Subject, on_map: Mask
-) -> list[list[Mask]]:
+) -> list[_HiddenParts]:
     """For each subject, which of its latest steps, its areas and its streams to hide beside the map and the totals."""
     places = np.unique(np.concatenate([_in_clusters(analysis), *(subject.areas for subject in subjects)]))
     cells = _Cells(analysis, places, [mapped, *subjects])
@@ -244,10 +267,11 @@ def _hidden_parts(
             offered += [cells.mask(subject, stream, window, members) & cells.scanned for stream in range(streams)]
         shown = [*cells.of_clusters(), *cells.on_map(mapped, cells.places[~on_map[cells.places]])]
         is_step = np.repeat(np.arange(len(sizes)) % 3 == 0, sizes)
-        order = np.lexsort(([-cells.cases[own].sum() for own in offered], ~is_step))  # the smallest go first
+        # The last offered are the first to be hidden: areas and streams before steps, and the smallest first.
+        order = np.lexsort(([-cells.cases[mask].sum() for mask in offered], ~is_step))
         hidden[order] = withheld(shown, [offered[place] for place in order], cells.cases, disclosure.threshold)
     parts = np.split(hidden, np.cumsum(sizes)[:-1])
-    return [parts[first : first + 3] for first in range(0, len(parts), 3)]
+    return [_HiddenParts(*parts[first : first + 3]) for first in range(0, len(parts), 3)]
 
 
 def sums_by_step(analysis: Analysis, subject: Subject) -> tuple[Floats, Floats]:
@@ -266,83 +290,104 @@ def breakdown(analysis: Analysis, disclosure: Disclosure, subject: Subject, work
 def breakdowns(
     analysis: Analysis, disclosure: Disclosure, subjects: Sequence[Subject], work: Work, mapped: Subject | None = None
 ) -> list[Breakdown]:
-    """Those that are shown together must be asked for together, with the subject of their map: by default the first."""
+    """A breakdown of each subject. `mapped` is the subject of the map beside them, by default the first.
+
+    Breakdowns that are shown together must be asked for together, or their differences could give a count away.
+    """
     if not subjects:
         return []
     mapped = mapped or subjects[0]
-    figures = {own: area_figures(analysis, disclosure, own, work) for own in dict.fromkeys([mapped, *subjects])}
+    distinct = dict.fromkeys([mapped, *subjects])
+    figures = {subject: area_figures(analysis, disclosure, subject, work) for subject in distinct}
     hidden = _hidden_parts(analysis, disclosure, subjects, mapped, figures[mapped].hidden)
-    stop = max(
-        own.stop
-        for own in (*(own.window for own in (mapped, *subjects)), *map(analysis.window_of, analysis.result.clusters))
-    )
+    windows = [subject.window for subject in distinct]
+    windows += map(analysis.window_of, analysis.result.clusters)
+    stop = max(window.stop for window in windows)
     return [
-        _breakdown(analysis, disclosure, subject, figures[subject], stop, *parts)
+        _breakdown(analysis, disclosure, subject, figures[subject], stop, parts)
         for subject, parts in zip(subjects, hidden, strict=True)
     ]
 
 
-def _breakdown(
+def _is_whole_map(subject: Subject) -> bool:
+    return subject.cluster is None and len(subject.areas) == len(subject.data.areas)
+
+
+def _area_rows(
     analysis: Analysis,
     disclosure: Disclosure,
     subject: Subject,
     on_map: AreaFigures,
-    stop: int,
-    steps: Mask,
-    hidden_areas: Mask,
-    hidden_streams: Mask,
-) -> Breakdown:
-    """`steps` marks those to hide among the ones just before `stop`."""
-    data = subject.data
+    c: Floats,
+    b: Floats,
+    hidden: Mask,
+) -> tuple[list[dict[str, Any]], Mask]:
+    """A row for each area, and which rows are hidden. `c` and `b` are [stream, area of the subject]."""
     members = subject.areas
-    used = subject.streams
-    window = subject.window
-    is_cluster = subject.cluster is not None
-    is_whole_map = not is_cluster and len(members) == len(data.areas)
-    theirs = among(analysis, subject.people)
-    c, b = (terms[:, members] for terms in theirs.sums(window))
-    by_area = c[used].sum(axis=0)
-    by_stream = c.sum(axis=1)
-    hidden_areas = hidden_areas | on_map.hidden[members] | disclosure.small(by_area)
-    areas = _rows(
-        "Area", [area_label(data.areas, place) for place in members], by_area, b[used].sum(axis=0), hidden_areas
-    )
-    for row, share in zip(areas, [] if on_map.posterior is None else on_map.posterior[members], strict=False):
-        row["Prob."] = round(float(share), 2)
+    observed = c[subject.streams].sum(axis=0)
+    expected = b[subject.streams].sum(axis=0)
+    hidden = hidden | on_map.hidden[members] | disclosure.small(observed)
+    names = [area_label(subject.data.areas, member) for member in members]
+    rows = _rows("Area", names, observed, expected, hidden)
+    if on_map.posterior is not None:
+        for row, probability in zip(rows, on_map.posterior[members], strict=True):
+            row["Prob."] = round(float(probability), 2)
     if measure := on_map.measure:
-        for row, value, hide in zip(areas, measure.values[members], hidden_areas, strict=True):
+        for row, value, hide in zip(rows, measure.values[members], hidden, strict=True):
             row[capital(measure.name).replace(".", " ")] = "" if hide else figure(value, np.nan)
-    if (sizes := _denominators(analysis, disclosure, used, window)) is not None:
-        for row, share, hide in zip(areas, by_area / sizes[members], hidden_areas, strict=True):
+    if (sizes := _denominators(analysis, disclosure, subject.streams, subject.window)) is not None:
+        for row, share, hide in zip(rows, observed / sizes[members], hidden, strict=True):
             row["Share"] = "" if hide or np.isnan(share) else share_text(share)
-    if is_whole_map:
-        areas = [areas[place] for place in np.argsort(b.sum(axis=0) - by_area * ~hidden_areas)[:_MOST_LISTED]]
-    apart = " (not in the cluster)" * is_cluster
-    names = [name + ("" if own else apart) for name, own in zip(labels_of(data.streams, data), used, strict=True)]
-    split = _rows("Stream", names, by_stream, b.sum(axis=1), hidden_streams | disclosure.small(by_stream))
+    if _is_whole_map(subject):
+        # The largest excesses come first. A hidden count is taken as 0, so that the order does not give it away.
+        listed = np.argsort(b.sum(axis=0) - observed * ~hidden)[:_MOST_LISTED]
+        return [rows[place] for place in listed], hidden[listed]
+    return rows, hidden
+
+
+def _stream_rows(disclosure: Disclosure, subject: Subject, c: Floats, b: Floats, hidden: Mask) -> list[dict[str, Any]]:
+    names = labels_of(subject.data.streams, subject.data)
+    if subject.cluster is not None:
+        in_cluster = zip(names, subject.streams, strict=True)
+        names = [name if is_used else f"{name} (not in the cluster)" for name, is_used in in_cluster]
+    observed = c.sum(axis=1)
+    return _rows("Stream", names, observed, b.sum(axis=1), hidden | disclosure.small(observed))
+
+
+def _breakdown(
+    analysis: Analysis, disclosure: Disclosure, subject: Subject, on_map: AreaFigures, stop: int, to_hide: _HiddenParts
+) -> Breakdown:
+    """`to_hide.steps` covers the steps just before `stop`."""
+    of_group = among(analysis, subject.people)
+    c, b = (terms[:, subject.areas] for terms in of_group.sums(subject.window))
+    area_rows, hidden_areas = _area_rows(analysis, disclosure, subject, on_map, c, b, to_hide.areas)
+
     observed, expected = sums_by_step(analysis, subject)
-    usual = theirs.usual_on_map(used, len(observed)) if is_whole_map else None
-    expected = expected if usual is None else usual
+    steps = len(observed)
+    usual = of_group.usual_on_map(subject.streams, steps) if _is_whole_map(subject) else None
+    if usual is not None:
+        expected = usual
     hidden = disclosure.small(observed)
-    hidden[: len(hidden) - (analysis.step + 1 - stop)][-len(steps) :] |= steps
+    steps_after_stop = analysis.step + 1 - stop
+    hidden[: steps - steps_after_stop][-len(to_hide.steps) :] |= to_hide.steps
     observed[hidden] = np.nan
     expected[expected == 0] = np.nan
     if disclosure:  # a moving average's steps would spell out the counts behind it
         expected = np.where(hidden, np.nan, expected.round())
-    edges = data.timeline.edges[analysis.step + 1 - len(observed) : analysis.step + 2]
     return Breakdown(
-        edges,
-        observed,
-        expected,
-        window.length,
-        areas,
-        split,
-        hidden,
-        is_cluster,
-        analysis.step + 1 - window.stop,
-        on_map.noun,
-        "Expected" if usual is None else "Usual",
-        None if disclosure else theirs.still_to_come(used, members, len(observed)),
-        on_map.scope,
-        _sides(subject, on_map.measure, disclosure),
+        edges=subject.data.timeline.edges[analysis.step + 1 - steps : analysis.step + 2],
+        observed=observed,
+        expected=expected,
+        window=subject.window.length,
+        areas=area_rows,
+        streams=_stream_rows(disclosure, subject, c, b, to_hide.streams),
+        hidden=hidden,
+        is_cluster=subject.cluster is not None,
+        after=analysis.step + 1 - subject.window.stop,
+        noun=on_map.noun,
+        line="Expected" if usual is None else "Usual",
+        to_come=None if disclosure else of_group.still_to_come(subject.streams, subject.areas, steps),
+        scope=on_map.scope,
+        sides=_sides(subject, on_map.measure, disclosure),
+        hidden_areas=hidden_areas.tolist(),
     )

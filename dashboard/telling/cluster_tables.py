@@ -1,8 +1,7 @@
 """A result's clusters as rows of words and figures."""
 
 import datetime
-import re
-from itertools import permutations
+import math
 from typing import Any
 
 from scan_engine import Cluster, Result, Rise
@@ -16,14 +15,7 @@ from .findings import cases_in, episode_of, looks_back, p_text, status
 from .naming import labels_of
 from .people import among_people, group_name, people_of
 from .places import area_noun, place_of
-from .wording import (
-    counted_noun,
-    is_purely_spatial,
-    number,
-    plural_noun,
-    recurrence,
-    short_date,
-)
+from .wording import counted_noun, is_purely_spatial, number, plural_noun, recurrence, short_date
 
 SIDES = "Inside, the rest"
 
@@ -32,44 +24,70 @@ def _share(shown: dict[str, Any]) -> str:
     return usual.share_text(shown["observed"] / shown["denominator"]) if shown["denominator"] else "–"
 
 
+def _count_cells(result: Result, cluster: Cluster, shown: dict[str, Any], disclosure: Disclosure) -> dict[str, str]:
+    cells = {
+        "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
+        "Expected": number(shown["expected"]),
+    }
+    if result.data.denominator is not None:
+        cells["Share"] = _share(shown)
+    cells["RR"] = number(shown["relative_risk"])
+    if (contrast := cluster.contrast) and not disclosure:
+        inside = figure(contrast.inside, contrast.outside)
+        outside = figure(contrast.outside, contrast.inside)
+        cells[SIDES] = f"{contrast.measure}: {inside}, {outside}"
+    return cells
+
+
+def _score_text(cluster: Cluster, shown: dict[str, Any]) -> str:
+    score = number(shown["score"])
+    if cluster.exact:
+        return score
+    bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
+    return f"{score} (best found{bound})"
+
+
+def _scope_cells(result: Result, cluster: Cluster, most_areas: int) -> dict[str, str]:
+    """The cluster's dates, streams, people and areas."""
+    cells = {"From": cluster.season.first if cluster.season else str(cluster.start or "–")}
+    if looks_back(result):
+        cells["To"] = cluster.season.last if cluster.season else str(cluster.end or "–")
+    if result.settings.drilldown:
+        cells["Within"] = str(cluster.within or "–")
+    cells["Streams"] = some(cluster.streams, 4)
+    if result.data.traits:
+        cells["Who"] = group_name(people_of(result.data, cluster)) or "everyone"
+    cells["Place"] = place_of(result.data, cluster.areas).heading
+    cells["Areas"] = some(cluster.areas, most_areas)
+    return cells
+
+
 def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
     rows = []
+    has_expected = False
     for rank, cluster in enumerate(result.clusters, 1):
         shown = disclosure.cluster(cluster)
-        bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
-        contrast = cluster.contrast
-        sides = [figure(*pair) for pair in permutations((contrast.inside, contrast.outside))] if contrast else []
+        if shown["expected"] is not None and not math.isnan(shown["expected"]):
+            has_expected = True
         rows.append(
             {
                 "#": str(rank),
                 "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
-                "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
-                "Expected": number(shown["expected"]),
-                **({"Share": _share(shown)} if result.data.denominator is not None else {}),
-                "RR": number(shown["relative_risk"]),
-                **({SIDES: f"{contrast.measure}: {', '.join(sides)}"} if contrast and not disclosure else {}),
-                "Score": number(shown["score"]) + ("" if cluster.exact else f" (best found{bound})"),
+                **_count_cells(result, cluster, shown, disclosure),
+                "Score": _score_text(cluster, shown),
                 "p": p_text(cluster),
                 "Once in": recurrence(cluster.recurrence_days),
-                "From": cluster.season.first if cluster.season else str(cluster.start or "–"),
-                **(
-                    {"To": cluster.season.last if cluster.season else str(cluster.end or "–")}
-                    if looks_back(result)
-                    else {}
-                ),
-                **({"Within": str(cluster.within or "–")} if result.settings.drilldown else {}),
-                "Streams": some(cluster.streams, 4),
-                **({"Who": group_name(people_of(result.data, cluster)) or "everyone"} if result.data.traits else {}),
-                "Place": place_of(result.data, cluster.areas).heading,
-                "Areas": some(cluster.areas, most_areas),
+                **_scope_cells(result, cluster, most_areas),
             }
         )
-    unused = ("Expected", "RR") if all(row["Expected"] == "–" for row in rows) and result.data.outcomes else ()
-    return [{heading: text for heading, text in row.items() if heading not in unused} for row in rows]
+    if result.data.outcomes and not has_expected:
+        for row in rows:
+            del row["Expected"], row["RR"]
+    return rows
 
 
 def _start(date: datetime.date | None, result: Result) -> str:
-    return re.sub(r"([A-Z][a-z]{2})[a-z]+", r"\1", short_date(date, result)) if date else "–"
+    return short_date(date, result, abbreviated=True) if date else "–"
 
 
 def rise_row(result: Result, rise: Rise) -> dict[str, str]:
@@ -95,12 +113,11 @@ def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
     if result.settings.study:
         row["Start"] = cluster.season.first if cluster.season else _start(start, result)
         return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
-    numbered = result.data.timeline.step == NUMBERED and cluster.recurrence_days
-    return row | {
-        "Start": _start(start, result),
-        "Status": status(result, cluster),
-        "Once in": f"{min(numbered, 1000):,.0f} steps" if numbered else recurrence(cluster.recurrence_days),
-    }
+    if result.data.timeline.step == NUMBERED and cluster.recurrence_days:
+        once_in = f"{min(cluster.recurrence_days, 1000):,.0f} steps"
+    else:
+        once_in = recurrence(cluster.recurrence_days)
+    return row | {"Start": _start(start, result), "Status": status(result, cluster), "Once in": once_in}
 
 
 def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
@@ -111,8 +128,8 @@ def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
     if contrast := cluster.contrast:
         shares = {} if disclosure else contrast.categories or {}
         mix = "; ".join(f"{name} {here:.0%} ({elsewhere:.0%})" for name, (here, elsewhere) in shares.items())
-        told = f"the mix, with the rest's in brackets, is {mix}" if mix else cases_in(cluster, result, disclosure)
-        return f"{size}: {told}. Score {number(cluster.score)}.{chance}"
+        figures = f"the mix, with the rest's in brackets, is {mix}" if mix else cases_in(cluster, result, disclosure)
+        return f"{size}: {figures}. Score {number(cluster.score)}.{chance}"
     return (
         f"{size}: {counted_noun(cluster.observed, cluster.streams)}, {number(cluster.expected)} expected, "
         f"relative risk {number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "

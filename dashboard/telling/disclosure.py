@@ -42,7 +42,7 @@ class Disclosure:
         return (counts > 0) & (counts < self.threshold) & bool(self)
 
     def curve(self, observed: Any, expected: Any) -> Curve:
-        """Any curve that overlaps other figures passes through here. Rounded, it cannot be subtracted from them."""
+        """Hides and rounds a curve that overlaps other figures, so that it cannot be subtracted from them."""
         observed = np.array(observed, float)
         expected = np.array(expected, float)
         hidden = self.small(observed)
@@ -52,7 +52,7 @@ class Disclosure:
         return Curve(observed, expected, hidden)
 
     def probabilities(self, values: Any) -> Any:
-        """To the nearest fifth. With an expected count, finer ones would tell a hidden 2 from a 3."""
+        """Rounds to the nearest fifth. With an expected count, a finer probability would tell a hidden 2 from a 3."""
         return (5 * np.asarray(values)).round() / 5 if self else values
 
     def cluster(self, cluster: Cluster) -> dict[str, Any]:
@@ -62,14 +62,16 @@ class Disclosure:
             fields["contrast"] = {"measure": cluster.contrast.measure, "heading": cluster.contrast.heading}
         if cluster.contrast and cluster.relative_risk is None:
             fields["expected"] = None
-        return {**fields, **dict.fromkeys(_REVEALING), "hidden": True} if self.small(cluster.observed) else fields
+        if self.small(cluster.observed):
+            return {**fields, **dict.fromkeys(_REVEALING), "hidden": True}
+        return fields
 
     def episode(self, episode: Episode) -> dict[str, Any]:
-        """Its sums overlap its clusters', so differences would give counts away."""
+        """An episode as plain data. Its sums overlap its clusters', so their differences would give counts away."""
         return episode.to_dict() | ({"observed": None, "expected": None} if self else {})
 
     def rise(self, rise: Rise) -> dict[str, Any]:
-        """The map's total, less the areas that are shown, would give the hidden ones."""
+        """A rise as plain data. The map's total, less the areas that are shown, would give the hidden ones away."""
         return rise.to_dict() | ({"observed": None, "usual": None, "ratio": round(rise.ratio, 1)} if self else {})
 
     def hides_a_cluster(self, result: Result) -> bool:
@@ -99,7 +101,7 @@ class Disclosure:
 
 
 def _coarse(value: Any) -> Any:
-    """To two decimals, too few to solve for a count."""
+    """Rounds every number to two decimals, which are too few to solve for a count."""
     if isinstance(value, dict):
         return {key: _coarse(item) for key, item in value.items() if key != "log_odds"}
     if isinstance(value, list):

@@ -10,6 +10,8 @@ from scan_engine.data import Areas
 from .states import STATE_NAMES, STATE_OF_FIPS
 from .towns import postal_rows, states_near
 
+UNITED_STATES = "United States"
+NEW_YORK_CITY = "New York City"
 _MOST_DISTRICTS = 70
 _MOSTLY = 0.8
 _BOROUGHS = {
@@ -27,10 +29,10 @@ def _as_zip_codes(areas: Areas) -> np.ndarray | None:
 
 
 def states_by_fips(areas: Areas) -> np.ndarray | None:
-    """None unless the ids are FIPS codes, of counties or tracts, and the areas lie in the states that they name."""
+    """Each area's state. None unless the ids are FIPS codes of counties or tracts that lie in the states they name."""
 
     def find() -> tuple[np.ndarray | None]:
-        states = np.array([STATE_OF_FIPS.get(code[:2], "") * (len(code) in (5, 11)) for code in areas.ids])
+        states = np.array([STATE_OF_FIPS.get(code[:2], "") if len(code) in (5, 11) else "" for code in areas.ids])
         if areas.xy is None or areas.planar or (states != "").mean() < _MOSTLY:
             return (None,)
         sample = slice(None, None, len(areas) // 30 + 1)
@@ -43,14 +45,15 @@ def states_by_fips(areas: Areas) -> np.ndarray | None:
 
 def _counties(rows: np.ndarray) -> np.ndarray:
     def short(county: str, state: str) -> str:
-        borough = state == "NY" and _BOROUGHS.get(county)
-        return borough or county.removesuffix(" County").removesuffix(" Parish").replace(" city", " City")
+        if state == "NY" and county in _BOROUGHS:
+            return _BOROUGHS[county]
+        return county.removesuffix(" County").removesuffix(" Parish").replace(" city", " City")
 
     return np.array([short(county, state) for county, state in rows[["county", "state"]].tolist()], object)
 
 
 def districts_of(areas: Areas) -> np.ndarray:
-    """For each area; blank where none is known. They are few enough to draw."""
+    """Each area's district, blank where none is known. The districts are few enough to draw."""
 
     def find() -> np.ndarray:
         if 1 < len(set(areas.within.values())) <= _MOST_DISTRICTS:
@@ -66,7 +69,7 @@ def districts_of(areas: Areas) -> np.ndarray:
 
 
 def _commonest(names: np.ndarray) -> str:
-    """Blank unless most have it."""
+    """The name that most of them have; blank if there is none."""
     name, times = Counter(names.tolist()).most_common(1)[0]
     return name if times > _MOSTLY * len(names) else ""
 
@@ -78,17 +81,20 @@ def region_of(areas: Areas) -> str:
         if (rows := _as_zip_codes(areas)) is not None:
             states = np.array([STATE_NAMES.get(state, "") for state in rows["state"]])
             in_boroughs = np.isin(rows["county"], list(_BOROUGHS)) & (rows["state"] == "NY")
-            city = _commonest(rows["town"]) or _commonest(np.where(in_boroughs, "New York City", ""))
+            city = _commonest(rows["town"]) or _commonest(np.where(in_boroughs, NEW_YORK_CITY, ""))
             if near := city or _commonest(rows["county"]):
                 return near
         elif (by_fips := states_by_fips(areas)) is not None:
             states = by_fips
         else:
             return ""
-        return _commonest(states) or "United States" * (len(set(states)) > 45)
+        if state := _commonest(states):
+            return state
+        return UNITED_STATES if len(set(states)) > 45 else ""
 
     return derived.get((areas.token, "region"), find)
 
 
 def the(region: str) -> str:
-    return "the " * (region == "United States") + region
+    """A region's name, with the article if it takes one."""
+    return f"the {region}" if region == UNITED_STATES else region

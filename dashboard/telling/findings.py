@@ -1,7 +1,6 @@
 """A result in plain words: what, where, since when and how unusual."""
 
 from collections import Counter
-from typing import Any
 
 from scan_engine import Cluster, Dataset, Episode, Result, Rise
 from scan_engine.base.errors import Topic, counted, topic_of
@@ -16,6 +15,7 @@ from .people import among_people, group_name, people_of
 from .places import area_noun, place_of, short_name
 from .wording import (
     LONGEST_TOLD,
+    are_measurements,
     capital,
     duration,
     is_purely_spatial,
@@ -23,7 +23,9 @@ from .wording import (
     plural_noun,
     short_date,
     span_name,
+    span_preposition,
     stream_names,
+    with_label,
 )
 
 _ALARMS_NAMED = 8
@@ -43,37 +45,52 @@ def cases_in(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
 
 
 def looks_back(result: Result) -> bool:
+    """Whether the result is about a past period, so that its clusters are "unusual" and not "in alarm"."""
     return result.settings.study in ("retrospective", "seasonal") or is_purely_spatial(result)
 
 
-def _what(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
+def _when(cluster: Cluster, result: Result) -> str:
+    """Such as "in the last 3 days" or "on 5 March 2024". It is blank where the dates would add nothing."""
     data = result.data
-    date = result.date
-    cases = cases_in(cluster, result, disclosure)
+    if cluster.contrast and cluster.window == data.timeline.length:
+        return ""
+    if season := cluster.season:
+        return f"{'in' if season.first == season.last else 'from'} {season} of each year"
     start = data.timeline.index(cluster.start)
-    when = span_name(Window(start, start + cluster.window), data.timeline.index(date), data)
-    what = stream_names(cluster.streams, data)
+    window = Window(start, start + cluster.window)
+    step = data.timeline.index(result.date)
+    span = span_name(window, step, data)
+    return f"{span_preposition(window, step, data)} {span}" if span else ""
+
+
+def _where(cluster: Cluster, result: Result, *, opens_sentence: bool) -> str:
+    """The cluster's areas, and its group of people if it has one."""
+    data = result.data
     place = place_of(data, cluster.areas)
-    joiner = "from" if " to " in when else "on" if when[:1].isdigit() and " " in when else "in"
-    if cluster.season:
-        when = f"{cluster.season} of each year"
-        joiner = "from" if " to " in cluster.season else "in"
-    where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
     if len(cluster.areas) == 1:
-        own = short_name(data.map, data.map.index[cluster.areas[0]])
-        where = place.name if place.name.startswith(own) else f"{own}, {place},"
+        area = short_name(data.map, data.map.index[cluster.areas[0]])
+        where = place.name if place.name.startswith(area) else f"{area}, {place},"
     elif len(cluster.areas) == len(data.areas) and result.settings.study:
-        where = "the whole map" if what else "The whole map"
+        where = "The whole map" if opens_sentence else "the whole map"
+    else:
+        where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
     if who := group_name(people_of(data, cluster)):
-        where = f"{who if what else capital(who)} in {where}"
-    when = f" {joiner} {when}" if when and not (cluster.contrast and cluster.window == data.timeline.length) else ""
-    told = f"{where}{when} had {cases}" if cluster.contrast else f"{where} had {cases}{when}"  # a contrast is long
-    return f"{capital(what)}: {told}" if what else told
+        return f"{capital(who) if opens_sentence else who} in {where}"
+    return where
+
+
+def _opening_sentence(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
+    what = stream_names(cluster.streams, result.data)
+    where = _where(cluster, result, opens_sentence=not what)
+    when = _when(cluster, result)
+    had = f"had {cases_in(cluster, result, disclosure)}"
+    phrases = [where, when, had] if cluster.contrast else [where, had, when]  # a contrast is long, so it goes last
+    return with_label(capital(what), " ".join(filter(None, phrases))) + "."
 
 
 def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
     """By rank, the clusters worth showing: those in alarm or still followed. With no verdict, the top one."""
-    judged = result.alarm is not None and result.alarm.basis != "none"
+    has_verdict = result.alarm is not None and result.alarm.basis != "none"
     in_alarm = {cluster.episode for cluster in result.clusters if cluster.alarm}  # those rows stand for their episodes
     return {
         rank: cluster
@@ -82,12 +99,12 @@ def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
         or not result.settings.alarm_every
         or cluster.alarm
         or (cluster.episode and cluster.episode not in in_alarm)
-        or (rank == 1 and not judged)
+        or (rank == 1 and not has_verdict)
     }
 
 
 def alarms_first(result: Result) -> dict[int, Cluster]:
-    """By rank, in the order to read them: the rows that the verdict adds have the last numbers."""
+    """The clusters by rank, with those in alarm first. Rank alone would put last those that the verdict added."""
     return dict(sorted(enumerate(result.clusters, 1), key=lambda ranked: (not ranked[1].alarm, not ranked[1].episode)))
 
 
@@ -104,20 +121,25 @@ def status(result: Result, cluster: Cluster) -> str:
     return "New" if episode.first_alarm == result.date else capital(episode.trend)
 
 
+def _chance_by_maps(p_value: float | None, is_bound: bool) -> str:
+    if p_value is None or p_value > 0.5:
+        return ""
+    if p_value < 1e-6:
+        return "Chance gives that on under 1 map in a million."
+    return f"Chance gives that on {'at most' if is_bound else 'about'} 1 map in {1 / p_value:,.0f}."
+
+
 def standing(result: Result, cluster: Cluster) -> str:
     """How unusual a cluster is."""
     days = cluster.recurrence_days
     step = result.data.timeline.step
     if result.alarm is None:
         return ""
-    at_least = cluster.p_value == 1 / (result.replicates + 1)  # no replicate reached it, and no curve was fitted
+    # The p-value is only a bound if no replicate reached the cluster's score and no curve was fitted.
+    is_bound = cluster.p_value == 1 / (result.replicates + 1)
     if days is None or step is None:
-        if cluster.p_value is None or cluster.p_value > 0.5:
-            return ""
-        if cluster.p_value < 1e-6:
-            return "Chance gives that on under 1 map in a million."
-        return f"Chance gives that on {'at most' if at_least else 'about'} 1 map in {1 / cluster.p_value:,.0f}."
-    if result.alarm.basis == "simulation" and at_least and step != NUMBERED and days < LONGEST_TOLD:
+        return _chance_by_maps(cluster.p_value, is_bound)
+    if result.alarm.basis == "simulation" and is_bound and step != NUMBERED and days < LONGEST_TOLD:
         return f"By the model, chance gives that at most once in {duration(days)}."
     if days < 2 * result.data.timeline.days:
         return f"Most {step}s have a cluster like it."
@@ -133,7 +155,7 @@ def episode_of(result: Result, cluster: Cluster) -> Episode | None:
 
 
 def course(result: Result, episode: Episode) -> str:
-    """Since when, and which way it is going."""
+    """When an episode began, and which way it is going."""
     on = "in" if result.data.timeline.days > 27 else "on"
     began = f"It began about {short_date(episode.onset, result)}"
     if not episode.in_alarm:
@@ -154,8 +176,15 @@ def default_finding(result: Result) -> Cluster | Rise | None:
     return result.leading_rise or (leading_cluster(result) if result.clusters and remarkable(result) else None)
 
 
+def _is_new_alarm(result: Result, cluster: Cluster | None) -> bool:
+    """Whether the cluster's episode first alarmed on this date or, if it has none, whether any episode did."""
+    if cluster and (episode := episode_of(result, cluster)):
+        return episode.first_alarm == result.date
+    return any(episode.first_alarm == result.date for episode in result.episodes)
+
+
 def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
-    """Of the finding that is told, by default the leading one."""
+    """The verdict on the finding `told`, by default the leading one, in a few words."""
     alarm = result.alarm
     told = told or default_finding(result)
     if isinstance(told, Rise):
@@ -163,9 +192,7 @@ def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
     if told and told.alarm is False and (told is not default_finding(result)):
         return "Still followed" if told.episode else "Not in alarm"
     if alarm and alarm.raised and result.episodes:
-        new = any(episode.first_alarm == result.date for episode in result.episodes)
-        episode = episode_of(result, told) if told else None
-        return "New alarm" if (episode.first_alarm == result.date if episode else new) else "Ongoing alarm"
+        return "New alarm" if _is_new_alarm(result, told) else "Ongoing alarm"
     if not result.clusters:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
@@ -181,32 +208,45 @@ def what_and_who(found: Cluster | Episode, data: Dataset) -> str:
     return among_people(stream_names(found.streams, data), people_of(data, found))
 
 
-def _remark(other: Cluster | Episode) -> str:
-    if isinstance(other, Episode):
-        return ""
-    parts = [other.contrast and other.contrast.heading, other.within and f"within cluster {other.within}"]
-    return f" ({', '.join(map(str, filter(None, parts)))})" if any(parts) else ""
+def _alarm_name(alarm: Cluster | Episode, data: Dataset) -> str:
+    name = f"{what_and_who(alarm, data)} {place_of(data, alarm.areas)}".strip()
+    if isinstance(alarm, Episode):
+        return name
+    remarks = []
+    if alarm.contrast:
+        remarks.append(alarm.contrast.heading)
+    if alarm.within:
+        remarks.append(f"within cluster {alarm.within}")
+    return f"{name} ({', '.join(remarks)})" if remarks else name
+
+
+def _alarms_beside(result: Result, shown: Cluster | None) -> list[Cluster | Episode]:
+    """An episode is given as its first cluster where it has one, so that its place is named as in the table."""
+    first_cluster = {cluster.episode: cluster for cluster in reversed(alarms_first(result).values())}
+    shown_episode = shown.episode if shown else None
+    episodes = [episode for episode in result.episodes if episode.in_alarm and episode.id != shown_episode]
+    clusters = [cluster for cluster in result.clusters if cluster.alarm and cluster is not shown]
+    return [
+        *(first_cluster.get(episode.id, episode) for episode in episodes),
+        *(cluster for cluster in clusters if not cluster.episode),
+    ]
 
 
 def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED) -> str:
-    rows = {own.episode: own for own in reversed(alarms_first(result).values())}  # so that a place has one name
-    others: list[Any] = [
-        rows.get(own.id, own) for own in result.episodes if own.in_alarm and own.id != (told and told.episode)
-    ]
-    others += [own for own in result.clusters if own.alarm and own is not told and not own.episode]
-    named = [f"{what_and_who(own, result.data)} {place_of(result.data, own.areas)}".strip() for own in others]
-    named = [name + _remark(own) for name, own in zip(named, others, strict=True)]
-    listed = [name + (f" ({times} clusters)" if times > 1 else "") for name, times in Counter(named).items()]
+    names = Counter(_alarm_name(alarm, result.data) for alarm in _alarms_beside(result, told))
+    if not names:
+        return ""
+    listed = [f"{name} ({times} clusters)" if times > 1 else name for name, times in names.items()]
     rest = f"; and {len(listed) - most} more" if len(listed) > most else ""
-    return (
-        f"Also {'unusual' if looks_back(result) else 'in alarm'}: {'; '.join(listed[:most])}{rest}." if listed else ""
-    )
+    return f"Also {'unusual' if looks_back(result) else 'in alarm'}: {'; '.join(listed[:most])}{rest}."
 
 
 def _about_a_rise(rise: Rise, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
-    rest = other_alarms(result, None) or "No place stands out from the rest."
-    others = usual.other_rises([own for own in result.rises if own is not rise], result)
-    return [usual.rise_sentence(rise, result, disclosure), *([] if alone else [rest, others])]
+    sentences = [usual.rise_sentence(rise, result, disclosure)]
+    if not alone:
+        sentences.append(other_alarms(result, None) or "No place stands out from the rest.")
+        sentences.append(usual.other_rises([other for other in result.rises if other is not rise], result))
+    return sentences
 
 
 def _is_too_few(cluster: Cluster, result: Result) -> bool:
@@ -215,7 +255,7 @@ def _is_too_few(cluster: Cluster, result: Result) -> bool:
 
 def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
     episode = episode_of(result, cluster)
-    sentences = [f"{_what(cluster, result, disclosure)}."]
+    sentences = [_opening_sentence(cluster, result, disclosure)]
     if episode:
         sentences.append(course(result, episode))
     if cluster.alarm or not episode:
@@ -229,19 +269,23 @@ def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, a
 def _about_nothing(result: Result) -> list[str]:
     if result.data.outcomes or result.settings.model == "trends":
         direction = "both" if result.settings.model == "multinomial" else result.settings.direction
-        one_way = f" Only the {direction} direction was searched."
-        return ["No place differs from the rest by more than chance gives." + one_way * (direction != "both")]
+        sentences = ["No place differs from the rest by more than chance gives."]
+        if direction != "both":
+            sentences.append(f"Only the {direction} direction was searched.")
+        return sentences
     if not result.clusters:
         side = {"high": "more", "low": "fewer", "both": "more or fewer"}[result.settings.direction]
         return [f"Nowhere had {side} {plural_noun(result.data.streams)} than expected."]
+    sentences = ["Nothing stands out."]
     cluster = leading_cluster(result)
-    few = "too few cases to alarm" if _is_too_few(cluster, result) else "within what chance gives"
-    largest = f"The largest excess, {place_of(result.data, cluster.areas)}, is {few}."
-    return ["Nothing stands out.", largest * (cluster.direction == "high")]
+    if cluster.direction == "high":
+        reason = "too few cases to alarm" if _is_too_few(cluster, result) else "within what chance gives"
+        sentences.append(f"The largest excess, {place_of(result.data, cluster.areas)}, is {reason}.")
+    return sentences
 
 
 def finding(result: Result, disclosure: Disclosure, told: Cluster | Rise | None = None, *, alone: bool = False) -> str:
-    """About the finding that is told, by default the leading one. Unless `alone`, it names the other alarms too."""
+    """Sentences on the finding `told`, by default the leading one. Unless `alone`, they name the other alarms too."""
     told = told or default_finding(result)
     if isinstance(told, Rise):
         sentences = _about_a_rise(told, result, disclosure, alone)
@@ -250,8 +294,25 @@ def finding(result: Result, disclosure: Disclosure, told: Cluster | Rise | None 
     since = result.settings.since
     timeline = result.data.timeline
     if result.settings.study == "retrospective" and since and (first := timeline.index(since)):
-        sentences.append(f"Searched from {short_date(timeline.dates[first], result)} on.")  # and in no other dates
+        sentences.append(f"Searched from {short_date(timeline.dates[first], result)} on.")
     return " ".join(filter(None, sentences))
+
+
+def _calm_heading(data: Dataset) -> str:
+    what = stream_names(data.streams, data) if len(data.streams) < 3 else disease_in(data.title)
+    news = among_people("nothing unusual", people_of(data))
+    if region := region_of(data.map):
+        news += f" in {the(region)}"
+    return capital(with_label(what, news))
+
+
+def _cluster_news(cluster: Cluster, noun: str) -> str:
+    if cluster.alarm is False:
+        return "an earlier alarm is still followed" if cluster.episode else "no alarm"
+    if cluster.contrast:
+        return cluster.contrast.heading
+    less, more = ("lower", "higher") if are_measurements(cluster.streams) else ("fewer", "more")
+    return f"{less if cluster.direction == 'low' else more} {noun} than expected"
 
 
 def heading(result: Result, told: Cluster | Rise | None) -> str:
@@ -260,25 +321,14 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
     if isinstance(told, Rise):
         return usual.rise_heading(told, result)
     if told is None:
-        what = stream_names(data.streams, data) if len(data.streams) < 3 else disease_in(data.title)
-        region = region_of(data.map)
-        return capital(
-            f"{what}: " * bool(what)
-            + among_people("nothing unusual", people_of(data))
-            + f" in {the(region)}" * bool(region)
-        )
+        return _calm_heading(data)
     what = stream_names(told.streams, data)
     noun = plural_noun(told.streams)
-    if what.casefold().endswith(noun) and told.alarm is not False:  # such as "COVID-19 deaths"
-        what, noun = "", what
-    less, more = ("lower", "higher") if plural_noun(told.streams) == "levels" else ("fewer", "more")
-    news = (
-        told.contrast.heading if told.contrast else f"{less if told.direction == 'low' else more} {noun} than expected"
-    )
-    if told.alarm is False:
-        news = "an earlier alarm is still followed" if told.episode else "no alarm"
-    news = among_people(news, people_of(data, told))
-    return capital(f"{what}: " * bool(what) + f"{news} {place_of(data, told.areas)}")
+    if what.casefold().endswith(noun) and told.alarm is not False:  # a label such as "COVID-19 deaths" is the noun
+        noun = what
+        what = ""
+    news = among_people(_cluster_news(told, noun), people_of(data, told))
+    return capital(with_label(what, f"{news} {place_of(data, told.areas)}"))
 
 
 def tone(result: Result, told: Cluster | Rise | None = None) -> str:
@@ -292,7 +342,7 @@ def tone(result: Result, told: Cluster | Rise | None = None) -> str:
 
 
 def feed_notes(result: Result) -> list[FeedNote]:
-    """Without the rises of the whole map, where the sentence has told them."""
+    """The notes on the feed, less those on a rise of the whole map if the headline already reports one."""
     return [note for note in result.feed if note.kind != "region-wide" or not result.leading_rise]
 
 
@@ -301,7 +351,9 @@ def headline(result: Result, disclosure: Disclosure, told: Cluster | Rise | None
 
 
 def p_text(cluster: Cluster) -> str:
-    return "–" if cluster.p_value is None else f"{'≤ ' * cluster.p_value_is_bound}{cluster.p_value:.2g}"
+    if cluster.p_value is None:
+        return "–"
+    return f"≤ {cluster.p_value:.2g}" if cluster.p_value_is_bound else f"{cluster.p_value:.2g}"
 
 
 def second_line(result: Result, told: Cluster | None = None, *, with_p: bool = True) -> str:
@@ -309,7 +361,8 @@ def second_line(result: Result, told: Cluster | None = None, *, with_p: bool = T
     parts = []
     if result.settings.is_bayesian and result.posterior:
         parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
-    with_p = with_p and bool(told or not result.leading_rise)  # it would be that of a cluster, not of the rise
+    if result.leading_rise and not told:
+        with_p = False  # the p-value would be a cluster's, and not the rise's
     if with_p and result.clusters and (top := told or leading_cluster(result)).p_value is not None:
         parts.append(f"The model's p-value is {p_text(top)}.")
     if with_p and Topic.OVER_CONFIDENCE in map(topic_of, result.notes):

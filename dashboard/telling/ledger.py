@@ -7,6 +7,7 @@ import numpy as np
 from scan_engine.data import Floats, Mask
 
 _SECONDS = 2
+_INFEASIBLE = 2  # the status that `milp` gives when there is no solution
 
 
 def _leak(figures: Mask, cases: Floats, threshold: int) -> Mask | None:
@@ -17,8 +18,8 @@ def _leak(figures: Mask, cases: Floats, threshold: int) -> Mask | None:
     from scipy import sparse
     from scipy.optimize import Bounds, LinearConstraint, milp
 
-    figures, owner = np.unique(figures, axis=1, return_inverse=True)  # cells that no figure tells apart are one
-    cases = np.bincount(owner.ravel(), cases).astype(float)
+    figures, merged_cell = np.unique(figures, axis=1, return_inverse=True)  # cells that no figure tells apart are one
+    cases = np.bincount(merged_cell.ravel(), cases).astype(float)
     small = (cases < threshold) & figures.any(axis=0)
     rows = len(figures)
     if not small.any():
@@ -26,29 +27,35 @@ def _leak(figures: Mask, cases: Floats, threshold: int) -> Mask | None:
     sums = sparse.csr_array(figures.T.astype(float))
     chosen = sparse.eye_array(len(cases), format="csc")[:, np.flatnonzero(small)]
     is_cell = np.concatenate([np.zeros(2 * rows), np.ones(small.sum())])
-    rules = [
+    constraints = [
         LinearConstraint(sparse.hstack([sums, -sums, -chosen]), 0, 0),
         LinearConstraint(is_cell, 1),
         LinearConstraint(np.concatenate([np.zeros(2 * rows), cases[small]]), 0, threshold - 1e-3),
     ]
     bounds = Bounds(0, np.where(is_cell, 1, np.inf))
-    found = milp(1 - is_cell, integrality=is_cell, bounds=bounds, constraints=rules, options={"time_limit": _SECONDS})
-    if found.x is None:
-        return None if found.status == 2 else np.ones(rows, bool)
-    return abs(found.x[:rows] - found.x[rows : 2 * rows]) > 1e-6
+    solution = milp(
+        1 - is_cell, integrality=is_cell, bounds=bounds, constraints=constraints, options={"time_limit": _SECONDS}
+    )
+    if solution.x is None:
+        return None if solution.status == _INFEASIBLE else np.ones(rows, bool)
+    return abs(solution.x[:rows] - solution.x[rows : 2 * rows]) > 1e-6
 
 
 def withheld(shown: Sequence[Mask], offered: Sequence[Mask], cases: Floats, threshold: int) -> Mask:
     """Which of the offered figures to hide beside those shown. Each is a mask of the cells of `cases` that it sums.
 
-    Of the figures in a leak, the last offered goes. Empty cells count as known to be empty.
+    Of the figures in a leak, the last offered is hidden. Empty cells count as known to be empty.
     """
     filled = cases > 0
     fixed = len(shown)
-    figures = np.array([own[filled] for own in (*shown, *offered)], bool).reshape(fixed + len(offered), filled.sum())
+    figures = np.array([mask[filled] for mask in (*shown, *offered)], bool).reshape(fixed + len(offered), filled.sum())
     totals = figures @ cases[filled]
     kept = totals >= threshold
     while kept[fixed:].any() and (leak := _leak(figures[kept], cases[filled], threshold)) is not None:
         last = np.flatnonzero(kept)[leak].max()
-        kept[last if last >= fixed and not (leak.all() and len(leak) > 50) else slice(fixed, None)] = False
+        timed_out = leak.all() and len(leak) > 50
+        if last >= fixed and not timed_out:
+            kept[last] = False
+        else:
+            kept[fixed:] = False
     return (~kept & (totals > 0))[fixed:]

@@ -25,12 +25,12 @@ def named_lines(text: str | None) -> dict[str, str]:
     >>> named_lines("gi: Stomach illness\\n11219 = School: two classes\\nnothing")
     {'gi': 'Stomach illness', '11219': 'School: two classes'}
     """
-    found = (re.fullmatch(r"\s*(.+?)\s*[:=]\s*(\S.*?)\s*", line) for line in (text or "").splitlines())
-    return {match[1]: match[2] for match in found if match}
+    matches = (re.fullmatch(r"\s*(.+?)\s*[:=]\s*(\S.*?)\s*", line) for line in (text or "").splitlines())
+    return {match[1]: match[2] for match in matches if match}
 
 
 def _is_generic(stream: str) -> bool:
-    """Whether it says only what is counted, as "Deaths - Weekly" does."""
+    """Whether a stream's name says only what is counted, as "Deaths - Weekly" does."""
     return set(words(stream)) <= _FILLERS | {noun_of(stream), f"{noun_of(stream)}s"}
 
 
@@ -44,8 +44,8 @@ def disease_in(title: str) -> str:
     >>> disease_in("covid_daily.csv"), disease_in("export.csv")
     ('COVID-19', '')
     """
-    found = [word for word in words(title) if word in _DISEASES]
-    return _spelt_out(found[0]) if len(found) == 1 else ""
+    diseases = [word for word in words(title) if word in _DISEASES]
+    return _spelt_out(diseases[0]) if len(diseases) == 1 else ""
 
 
 def _label(stream: str, data: Dataset, disease: str) -> str:
@@ -58,12 +58,12 @@ def _label(stream: str, data: Dataset, disease: str) -> str:
 
 
 def label_of(stream: str, data: Dataset) -> str:
-    """Blank for a lone stream of plain cases."""
+    """A stream's label, which is blank for a lone stream of plain cases."""
     return data.labels[stream] if stream in data.labels else _label(stream, data, disease_in(data.title))
 
 
 def label_by_name(stream: str, disease: str | None, names: Mapping[str, str]) -> str:
-    """For a list, where the data is not at hand."""
+    """A stream's label, for where the dataset is not at hand."""
     given = {name.casefold(): label for name, label in names.items()}.get(stream.casefold())
     return given or (f"{disease} {noun_of(stream)}s" if disease and _is_generic(stream) else _spelt_out(stream))
 
@@ -79,5 +79,5 @@ def labelled(data: Dataset, disease: str | None, names: Mapping[str, str]) -> Da
 
 
 def labels_of(streams: Sequence[str], data: Dataset) -> list[str]:
-    """For a list or a table, where none may be blank."""
+    """Labels for a list or a table, where none may be blank."""
     return [label_of(stream, data) or stream for stream in streams]

@@ -20,7 +20,7 @@ def people_of(data: Dataset, finding: Any = None) -> NamedGroup:
 
 
 def group_name(people: NamedGroup) -> str:
-    """Blank for everyone.
+    """A group of people as a phrase, which is blank for everyone.
 
     >>> group_name({"age": ["0-4"]}), group_name({"age": ["18-44", "45-64"], "sex": ["F"]})
     ('under-fives', 'females aged 18 to 64')
@@ -29,47 +29,68 @@ def group_name(people: NamedGroup) -> str:
     """
     if not people:
         return ""
+    if len(people) == 1 and (name := _youngest_group_name(*next(iter(people.items())))):
+        return name
     noun = "people"
     ages = ""
     others = []
     for trait, values in people.items():
         if {"sex", "gender"} & set(words(trait)) and len(values) == 1 and values[0].casefold() in _SEXES:
             noun = _SEXES[values[0].casefold()]
-        elif is_age(trait) and not ages and (told := _ages(values)):
-            ages = told
+        elif is_age(trait) and not ages and (phrase := _ages(values)):
+            ages = phrase
         else:
             others.append(_with_values(trait, values))
-    if noun == "people" and len(people) == 1 and len(ages.split()) == 2 and ages.startswith("under "):
-        return _under(ages)
     rest = " and ".join(others)
     return ", ".join(filter(None, [f"{noun} {ages}", rest])) if ages else f"{noun} {rest}".strip()
 
 
-def _under(ages: str) -> str:
-    """Such as "under-fives" or "under-18s"."""
-    return ages.replace(" ", "-") + ("es" if ages.endswith("x") else "s")
+def _youngest_group_name(trait: str, values: Sequence[str]) -> str:
+    """Such as "under-fives" or "under-18s". It is blank unless the values are all the ages under some limit."""
+    if not is_age(trait) or UNKNOWN in values or (years := _whole_years(values)) is None:
+        return ""
+    first, stop = years
+    if first != 0 or stop == math.inf:
+        return ""
+    return f"under-{_spelt_out(stop)}{'es' if stop == 6 else 's'}"
+
+
+def _spelt_out(age: float) -> str:
+    return _SPELT_OUT.get(int(age), str(int(age)))
+
+
+def _whole_years(values: Sequence[str]) -> tuple[float, float] | None:
+    """The first age and the one after the last. None unless the values join up into one range of whole years."""
+    spans = sorted(filter(None, map(age_span, values)))
+    if not spans or len(spans) < len(values):
+        return None
+    if any(earlier.stop != later.first for earlier, later in itertools.pairwise(spans)):
+        return None
+    first = spans[0].first
+    stop = spans[-1].stop
+    if first % 1 or (stop < math.inf and stop % 1):
+        return None
+    return first, stop
+
+
+def _age_range(first: float, stop: float) -> str:
+    if stop == math.inf:
+        return f"aged {first:g} and over" if first else "of known age"
+    if first == 0:
+        return f"under {_spelt_out(stop)}"
+    return f"aged {first:g} to {stop - 1:g}" if stop - first > 1 else f"aged {first:g}"
 
 
 def _ages(values: Sequence[str]) -> str:
-    """Blank unless the known values are whole years that follow one another."""
-    spans = [age_span(value) for value in values if value != UNKNOWN]
-    unknown = "of unknown age" * (UNKNOWN in values)
-    if not spans:
-        return unknown
-    known = sorted(filter(None, spans))
-    if len(known) < len(spans) or any(one.stop != later.first for one, later in itertools.pairwise(known)):
-        return ""
-    first = known[0].first
-    stop = known[-1].stop
-    if first % 1 or (stop < math.inf and stop % 1):
-        return ""
-    if stop == math.inf:
-        told = f"aged {first:g} and over" if first else "of known age"
-    elif first == 0:
-        told = f"under {_SPELT_OUT.get(int(stop), int(stop))}"
-    else:
-        told = f"aged {first:g}" + f" to {stop - 1:g}" * (stop - first > 1)
-    return " or ".join(filter(None, [told, unknown]))
+    """Such as "aged 18 to 64". It is blank unless the known values are whole years that follow one another."""
+    phrases = []
+    if known := [value for value in values if value != UNKNOWN]:
+        if (years := _whole_years(known)) is None:
+            return ""
+        phrases.append(_age_range(*years))
+    if UNKNOWN in values:
+        phrases.append("of unknown age")
+    return " or ".join(phrases)
 
 
 def _with_values(trait: str, values: Sequence[str]) -> str:
@@ -90,7 +111,7 @@ def among_people(what: str, people: NamedGroup) -> str:
 
 
 def group_condition(people: NamedGroup) -> str:
-    """As `--group` takes it, for tables that a program may read."""
+    """A group in the form that `--group` takes, for tables that a program may read."""
     return "; ".join(f"{trait}={'|'.join(values)}" for trait, values in people.items())
 
 

@@ -23,6 +23,8 @@ _MOST_IN_A_CLUSTER = 30
 
 
 class Place(NamedTuple):
+    """Where some areas are, as a phrase such as "around Harlem" or "in the north"."""
+
     preposition: str
     name: str
 
@@ -40,7 +42,7 @@ def _are_us_counties(areas: Areas) -> bool:
 
 
 def _as_a_county(name: str, state: str) -> str:
-    """Alone, the name would be taken for a town's."""
+    """Adds "County" or "Parish", without which the name would be taken for a town's."""
     if state in ("Alaska", "District of Columbia", "Puerto Rico") or re.search(
         r"(?i)\b(county|parish|city)\b|\d|,", name
     ):
@@ -49,10 +51,10 @@ def _as_a_county(name: str, state: str) -> str:
 
 
 def area_noun(data: Dataset) -> str:
-    named = words(data.columns.get("area_id_column", ""))
-    return next(
-        (_AREA_NOUNS[word] for word in named if word in _AREA_NOUNS), "county" if _are_us_counties(data.map) else "area"
-    )
+    for word in words(data.columns.get("area_id_column", "")):
+        if word in _AREA_NOUNS:
+            return _AREA_NOUNS[word]
+    return "county" if _are_us_counties(data.map) else "area"
 
 
 def short_name(areas: Areas, position: int) -> str:
@@ -69,21 +71,25 @@ def find_area(areas: Areas, text: str) -> str | None:
     return next(exact, None) or next((code for code, label in labels.items() if wanted in " ".join(label)), None)
 
 
+def _town_name(town: str, state: str, with_state: bool) -> str:
+    if not town:
+        return ""
+    return f"{town}, {state}" if with_state else _BOROUGHS.get(town, town)
+
+
 def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.ndarray:
     areas = data.map
     towns = np.full(len(data.map), "", object)
     are_counties = set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
     codes = [areas.ids[place] for place in chosen.tolist()]
     if areas.xy is not None and not areas.planar and not are_counties and any(map(str.isdecimal, codes)):
-        found = postal_rows(codes, areas.xy[chosen])[["town", "state"]].tolist()
-        towns[chosen] = [
-            town and (f"{town}, {state}" if with_state else _BOROUGHS.get(town, town)) for town, state in found
-        ]
+        rows = postal_rows(codes, areas.xy[chosen])[["town", "state"]].tolist()
+        towns[chosen] = [_town_name(town, state, with_state) for town, state in rows]
     return towns
 
 
 def _larger_places(data: Dataset) -> np.ndarray:
-    """For each area of the map; blank where none is known."""
+    """The district, state or town that each area of the map lies in; blank where none is known."""
     areas = data.map
 
     def find() -> np.ndarray:
@@ -100,7 +106,7 @@ def _larger_places(data: Dataset) -> np.ndarray:
 
 
 def _direction(part: np.ndarray, whole: np.ndarray) -> str:
-    """Blank if the part is spread over the whole."""
+    """Where some points lie among others: a compass point, "centre", or blank if they are spread all over."""
     low, high = np.quantile(whole, [0.02, 0.98], axis=0)
     reach = np.maximum((high - low) / 2, (high - low).max() / 5 + 1e-12)
     east, north = (part.mean(axis=0) - (low + high) / 2) / reach
@@ -109,38 +115,74 @@ def _direction(part: np.ndarray, whole: np.ndarray) -> str:
     return "centre" if np.hypot(east, north) < 0.3 else _COMPASS[round(np.arctan2(north, east) / (np.pi / 4)) % 8]
 
 
-def place_of(data: Dataset, ids: Sequence[str]) -> Place:
-    areas = data.map
-    members = data.map.positions(ids)
-    if areas.xy is None:
-        return Place("at" if len(ids) == 1 else "around", short_name(areas, members[0]))
-    points = areas.flat[members]
-    larger = _larger_places(data)
-    members = members[np.argsort(((points - np.median(points, axis=0)) ** 2).sum(axis=1), kind="stable")]
-    if data.population is not None:  # people know the most populous place best
-        people = data.population.at(0)
-        index = data.areas.index
-        sizes = [people[index[code]] if code in index else 0 for code in (areas.ids[own] for own in members)]
-        members = members[np.argsort(np.negative(sizes), kind="stable")]
-    if len(areas) > _MOST_TO_LOOK_UP and len(ids) <= _MOST_IN_A_CLUSTER and not any(larger[members]):
-        larger = _postal_towns(data, members, with_state=True)
-    common = Counter(filter(None, larger[members])).most_common(2)
-    regions = [name for name, times in common if times >= 0.3 * len(ids)]
-    names = list(dict.fromkeys(short_name(areas, own) for own in members[:3]))
+def _best_known_first(data: Dataset, members: Ints) -> Ints:
+    """Orders areas by population, since people know the largest best, and then by nearness to their middle."""
+    points = data.map.flat[members]
+    squared_distances = ((points - np.median(points, axis=0)) ** 2).sum(axis=1)
+    members = members[np.argsort(squared_distances, kind="stable")]
+    if data.population is None:
+        return members
+    people = data.population.at(0)
+    index = data.areas.index
+    codes = [data.map.ids[member] for member in members]
+    sizes = [people[index[code]] if code in index else 0 for code in codes]
+    return members[np.argsort(np.negative(sizes), kind="stable")]
+
+
+def _leading_names(areas: Areas, members: Ints, larger: np.ndarray) -> list[str]:
     if _are_us_counties(areas):
-        names = [_as_a_county(short_name(areas, own), larger[own]) for own in members[:3]]
+        return [_as_a_county(short_name(areas, member), larger[member]) for member in members[:3]]
+    return list(dict.fromkeys(short_name(areas, member) for member in members[:3]))
+
+
+def _part_of(region: str, direction: str) -> str:
+    """A region's name can come from the user's map, so an article is looked for in the name itself.
+
+    >>> _part_of("Queens", "centre"), _part_of("the Wirral", "north"), _part_of("Queens", "")
+    ('central Queens', 'the north Wirral', 'Queens')
+    """
+    if not direction:
+        return region
+    adjective = "central" if direction == "centre" else direction
+    if region.startswith("the "):
+        return f"the {adjective} {region.removeprefix('the ')}"
+    return f"{adjective} {region}"
+
+
+def _at_or_around(name: str, size: int) -> Place:
+    return Place("at" if size == 1 else "around", name)
+
+
+def place_of(data: Dataset, ids: Sequence[str]) -> Place:
+    """Names some areas by the best known of them; failing that by the larger places they lie in, or by direction."""
+    areas = data.map
+    size = len(ids)
+    members = areas.positions(ids)
+    if areas.xy is None:
+        return _at_or_around(short_name(areas, members[0]), size)
+    points = areas.flat[members]
+    members = _best_known_first(data, members)
+    larger = _larger_places(data)
+    if len(areas) > _MOST_TO_LOOK_UP and size <= _MOST_IN_A_CLUSTER and not any(larger[members]):
+        larger = _postal_towns(data, members, with_state=True)
+    commonest = Counter(filter(None, larger[members])).most_common(2)
+    regions = [name for name, times in commonest if times >= 0.3 * size]
+    names = _leading_names(areas, members, larger)
     side = _direction(points, areas.flat)
-    if not side and len(ids) > 12 and not regions:
+
+    if not side and size > 12 and not regions:
         return Place("across", "the map")
-    if not re.search(r"\d", names[0]) and names[0] != larger[members[0]]:
-        within = f", {regions[0]}" if len(regions) == 1 and regions[0] == larger[members[0]] else ""
-        return Place("in", " and ".join(names) + within) if len(ids) <= 2 else Place("around", names[0] + within)
-    if len(regions) == 1 and (larger == regions[0]).sum() >= max(2 * len(ids), 8):
-        part = _direction(points, areas.flat[larger == regions[0]])
-        article, name = ("the ", regions[0][4:]) if regions[0].startswith("the ") else ("", regions[0])
-        return Place("in", f"{article}{'central' if part == 'centre' else part} {name}" if part else regions[0])
-    if regions or common:
-        return (
-            Place("in", " and ".join(regions)) if regions else Place("around", " and ".join(name for name, _ in common))
-        )
-    return Place("in", f"the {side}") if side and len(ids) > 1 else Place("at" if len(ids) == 1 else "around", names[0])
+    has_proper_name = not re.search(r"\d", names[0]) and names[0] != larger[members[0]]
+    if has_proper_name:
+        within = f", {regions[0]}" if regions == [larger[members[0]]] else ""
+        return Place("in", " and ".join(names) + within) if size <= 2 else Place("around", names[0] + within)
+    if len(regions) == 1 and (larger == regions[0]).sum() >= max(2 * size, 8):
+        direction = _direction(points, areas.flat[larger == regions[0]])
+        return Place("in", _part_of(regions[0], direction))
+    if regions:
+        return Place("in", " and ".join(regions))
+    if commonest:
+        return Place("around", " and ".join(name for name, _ in commonest))
+    if side and size > 1:
+        return Place("in", f"the {side}")
+    return _at_or_around(names[0], size)

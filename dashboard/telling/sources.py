@@ -6,7 +6,7 @@ from typing import Any
 from scan_engine import Dataset
 from scan_engine.base.errors import counted, some
 
-from .wording import capital, counted_noun, number, plural_noun
+from .wording import are_measurements, capital, counted_noun, number
 
 
 def columns_used(columns: Mapping[str, Any]) -> str:
@@ -25,11 +25,10 @@ def read_as(data: Dataset) -> str:
 def rows_and_cases(data: Dataset) -> str:
     """What went in and what came out."""
     total = sum(account.total for account in data.accounts.values())
-    out = (
-        counted((data.counts >= 0).sum(), "measurement")
-        if plural_noun(data.streams) == "levels"
-        else counted_noun(total, data.streams)
-    )
+    if are_measurements(data.streams):
+        out = counted((data.counts >= 0).sum(), "measurement")
+    else:
+        out = counted_noun(total, data.streams)
     return f"{counted(data.rows, 'row')} in, {out} out" if data.rows else capital(out)
 
 

@@ -27,7 +27,7 @@ class Subject:
 
     @staticmethod
     def of(analysis: Analysis, finding: Cluster | Rise | None = None, data: Dataset | None = None) -> "Subject":
-        """`data` is the analysis's own, with an author's names."""
+        """The subject of a finding, or the whole map. `data` is the analysis's dataset with an author's labels."""
         data = data or analysis.data
         people = people_of(data, finding)
         everywhere = np.arange(len(data.areas))

@@ -2,6 +2,7 @@
 
 import datetime
 from collections.abc import Callable, Sequence
+from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,6 @@ CASES_MEAN = (
     "An episode's cases and curve are those of its own areas, and red bars are since its onset. "
     "The line is what was expected."
 )
-_WELL = "Up to date"
 _BARS = "▁▂▃▄▅▆▇█"
 _PROBLEMS = {
     "unreadable": "The files could not be read, so nothing new was scanned.",
@@ -30,6 +30,21 @@ _PROBLEMS = {
     "failed": "The run failed, so nothing new was scanned.",
 }
 _FEED_STATES = {"stalled": "Stalled", "unsure": "Not known", "quiet": "Quiet"}
+
+
+class FeedHealth(Enum):
+    """Whether a stream's reports are arriving as they should."""
+
+    UP_TO_DATE = auto()
+    UNKNOWN = auto()  # there is no warning, but the run had a problem
+    WARNING = auto()
+
+
+class _Feed(NamedTuple):
+    """The health of a feed, and the words for it."""
+
+    health: FeedHealth
+    text: str
 
 
 class Line(NamedTuple):
@@ -44,6 +59,7 @@ class Line(NamedTuple):
     feed: str
     curve: Curve | None
     marked: int = 0  # the curve's last steps that are in the episode
+    feed_health: FeedHealth = FeedHealth.UNKNOWN
 
     @property
     def stream(self) -> str:
@@ -51,11 +67,11 @@ class Line(NamedTuple):
 
     @property
     def is_feed_well(self) -> bool:
-        return self.feed in (_WELL, "")
+        return self.feed_health is not FeedHealth.WARNING
 
     @property
     def is_plain(self) -> bool:
-        return self.state == "quiet" and self.feed == _WELL
+        return self.state == "quiet" and self.feed_health is FeedHealth.UP_TO_DATE
 
     @property
     def sparkline(self) -> str:
@@ -105,7 +121,7 @@ def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
 
 
 def against(observed: float, expected: float, disclosure: Disclosure) -> str:
-    """While counts are hidden they are rounded too: one day's brief less the last could give a small one."""
+    """Observed against expected. While counts are hidden, it rounds: two briefs' difference could be a small count."""
     if disclosure.small(observed):
         return f"under {disclosure.threshold}"
     if disclosure and observed:
@@ -113,15 +129,29 @@ def against(observed: float, expected: float, disclosure: Disclosure) -> str:
     return f"{number(observed)} vs {number(expected)}"
 
 
-def _feed(row: Row, board: TodayBoard) -> str:
+def _feed(row: Row, board: TodayBoard) -> _Feed:
     if since := row.facts["silent_since"]:
-        return f"No reports since {_day(datetime.date.fromisoformat(since), board)}."
-    notes = [FEED_KINDS[note["kind"]] for note in row.facts["feed"] if note["kind"] != "region-wide"]
-    blank = [_day(datetime.date.fromisoformat(own), board) for own in board.run.facts.get("blank", ())]
-    notes += [f"No counts for {', '.join(blank)}."] * bool(blank)
-    notes += [f"{counted(board.days_late, 'day')} old."] * bool(board.days_late)
-    notes += ["Too little history."] * (not row.facts["judged"])
-    return " ".join(dict.fromkeys(notes)) or ("" if board.problem else _WELL)
+        return _Feed(FeedHealth.WARNING, f"No reports since {_day(datetime.date.fromisoformat(since), board)}.")
+    warnings = [FEED_KINDS[note["kind"]] for note in row.facts["feed"] if note["kind"] != "region-wide"]
+    if blank_days := [_day(datetime.date.fromisoformat(date), board) for date in board.run.facts.get("blank", ())]:
+        warnings.append(f"No counts for {', '.join(blank_days)}.")
+    if board.days_late:
+        warnings.append(f"{counted(board.days_late, 'day')} old.")
+    if not row.facts["judged"]:
+        warnings.append("Too little history.")
+    if warnings:
+        return _Feed(FeedHealth.WARNING, " ".join(dict.fromkeys(warnings)))
+    return _Feed(FeedHealth.UNKNOWN, "") if board.problem else _Feed(FeedHealth.UP_TO_DATE, "Up to date")
+
+
+def _joint_feed(rows: Sequence[Row], board: TodayBoard) -> _Feed:
+    """The feeds of several streams as one. Where they differ, only those that are not up to date are mentioned."""
+    feeds = list(dict.fromkeys(_feed(row, board) for row in rows))
+    if not feeds:
+        return _Feed(FeedHealth.UNKNOWN, "")
+    if len(feeds) == 1:
+        return feeds[0]
+    return _Feed(FeedHealth.WARNING, " ".join(feed.text for feed in feeds if feed.health is not FeedHealth.UP_TO_DATE))
 
 
 def rising(board: TodayBoard) -> list[Row]:
@@ -133,29 +163,39 @@ def _episode_line(
     state: str, logged: LoggedEpisode, board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str]
 ) -> Line:
     episode = logged.episode
-    rows = [row for row in board.rows if row.stream in logged.episode.streams]
-    handling = [capital(logged.status) * (logged.status != "new"), logged.owner]
-    feeds = dict.fromkeys(_feed(row, board) for row in rows)
-    kept = board.run.facts.get("curves", {}).get(logged.id)
+    status = "" if logged.status == "new" else capital(logged.status)
+    feed = _joint_feed([row for row in board.rows if row.stream in episode.streams], board)
+    series = board.run.facts.get("curves", {}).get(logged.id)
     return Line(
-        {stream: label(stream) for stream in episode.streams},
-        state,
-        logged.id,
-        news(state, logged, board),
-        " · ".join(filter(None, [who_and_where(logged), *handling])),
-        against(episode.observed, episode.expected, disclosure),
-        " ".join(own for own in feeds if own != _WELL or len(feeds) == 1),
-        kept and disclosure.curve(kept["observed"], kept["expected"]),
-        kept["marked"] if kept else 0,
+        streams={stream: label(stream) for stream in episode.streams},
+        state=state,
+        episode=logged.id,
+        news=news(state, logged, board),
+        where=" · ".join(filter(None, [who_and_where(logged), status, logged.owner])),
+        cases=against(episode.observed, episode.expected, disclosure),
+        feed=feed.text,
+        curve=disclosure.curve(series["observed"], series["expected"]) if series else None,
+        marked=series["marked"] if series else 0,
+        feed_health=feed.health,
     )
 
 
 def _stream_line(row: Row, board: TodayBoard, disclosure: Disclosure, label: str) -> Line | None:
-    """A rise of its whole map, or how its feed is. None if its episodes say all."""
+    """A stream's rise of the whole map, or the state of its feed. None if the lines of its episodes say all."""
     rise = row.facts.get("rise")
     recent = row.facts["recent"]
-    curve = disclosure.curve(recent, []) if recent else None
-    line = Line({row.stream: label}, row.state, None, _FEED_STATES.get(row.state, ""), "", "", _feed(row, board), curve)
+    feed = _feed(row, board)
+    line = Line(
+        streams={row.stream: label},
+        state=row.state,
+        episode=None,
+        news=_FEED_STATES.get(row.state, ""),
+        where="",
+        cases="",
+        feed=feed.text,
+        curve=disclosure.curve(recent, []) if recent else None,
+        feed_health=feed.health,
+    )
     if rise and row.state != "stalled":
         state, date = ("ended", rise["end"]) if rise["end"] else ("rising", rise["start"])
         words = f"{'Raised until' if rise['end'] else 'Raised since'} {_day(datetime.date.fromisoformat(date), board)}"
@@ -167,18 +207,26 @@ def _stream_line(row: Row, board: TodayBoard, disclosure: Disclosure, label: str
 
 def lines(board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str] = str) -> list[Line]:
     """Each episode once, each rise, and each stream that has neither; the most urgent first."""
-    found = [_episode_line(state, logged, board, disclosure, label) for state, logged in board.episodes.values()]
-    found += filter(None, (_stream_line(row, board, disclosure, label(row.stream)) for row in board.rows))
-    return sorted(found, key=lambda line: STATES.index(line.state))
+    unsorted = [_episode_line(state, logged, board, disclosure, label) for state, logged in board.episodes.values()]
+    unsorted += filter(None, (_stream_line(row, board, disclosure, label(row.stream)) for row in board.rows))
+    return sorted(unsorted, key=lambda line: STATES.index(line.state))
 
 
 def troubles(board: TodayBoard) -> dict[str, str]:
-    """By what stays the same while it lasts. They have no details, which can quote a row about a person."""
-    problem = board.run.facts["problem"]
+    """A sentence for each trouble, under a key that stays the same while the trouble lasts.
+
+    The sentences give no details, since those can quote a row about a person.
+    """
+    sentences = {}
+    if problem := board.run.facts["problem"]:
+        sentences[problem] = _PROBLEMS[problem]
+    if board.days_late:
+        age = counted(board.days_late, "day")
+        sentences["stale"] = f"The feed is stale: its newest counts are {age} old. Check the export."
     silent = [row.stream for row in board.rows if row.facts["silent_since"]]
-    stale = f"The feed is stale: its newest counts are {counted(board.days_late, 'day')} old. Check the export."
-    found = ({problem: _PROBLEMS[problem]} if problem else {}) | ({"stale": stale} if board.days_late else {})
-    return found | {f"silent {stream}": f"No reports have come for {', '.join(silent)}." for stream in silent}
+    for stream in silent:
+        sentences[f"silent {stream}"] = f"No reports have come for {', '.join(silent)}."
+    return sentences
 
 
 def problems(board: TodayBoard) -> list[str]:
@@ -197,10 +245,13 @@ def watchdog(board: TodayBoard) -> str:
 def summary(board: TodayBoard) -> str:
     states = [state for state, _ in board.episodes.values()]
     parts = [f"{states.count(state)} {state}" for state in ("new", "ongoing", "ended") if state in states]
-    raised = some(row.stream for row in rising(board))
-    sentences = [f"Episodes: {', '.join(parts)}." * bool(parts), f"Raised everywhere: {raised}." * bool(raised)]
-    if any(sentences):
-        return " ".join(filter(None, sentences))
+    sentences = []
+    if parts:
+        sentences.append(f"Episodes: {', '.join(parts)}.")
+    if raised := some(row.stream for row in rising(board)):
+        sentences.append(f"Raised everywhere: {raised}.")
+    if sentences:
+        return " ".join(sentences)
     if any(row.state == "ended" for row in board.rows):
         return "A rise of the whole map has ended."
     return (

@@ -1,4 +1,4 @@
-"""The towns of US ZIP codes. The `zipcodes` package takes over half a second to load, so its table is kept."""
+"""The towns of US ZIP codes. The `zipcodes` package takes over half a second to load, so its table is cached."""
 
 import contextlib
 import functools
@@ -25,10 +25,15 @@ def _from_the_package() -> np.ndarray:
 
     rows = [
         (
-            *(own["zip_code"], own["city"], own["state"], float(own["long"] or 0), float(own["lat"] or 0)),
-            *(own["county"] or "", own["zip_code_type"] == "STANDARD" and own["active"]),
+            entry["zip_code"],
+            entry["city"],
+            entry["state"],
+            float(entry["long"] or 0),
+            float(entry["lat"] or 0),
+            entry["county"] or "",
+            entry["zip_code_type"] == "STANDARD" and entry["active"],
         )
-        for own in zipcodes.list_all()
+        for entry in zipcodes.list_all()
     ]
     return np.array(sorted(rows), _FIELDS)
 
@@ -81,9 +86,10 @@ def towns_within(low: Floats, high: Floats, most: int, state: str | None) -> lis
     table = _table()
     lon_lat = np.column_stack([table["lon"], table["lat"]])
     inside = table["lived_in"] & ((lon_lat >= low) & (lon_lat <= high)).all(axis=1)
-    inside &= (table["state"] == state) | (state is None)
+    if state is not None:
+        inside &= table["state"] == state
     names = np.char.add(table["state"][inside], table["town"][inside])
-    towns, owner, sizes = np.unique(names, return_inverse=True, return_counts=True)
+    towns, town_of_code, sizes = np.unique(names, return_inverse=True, return_counts=True)
     largest = np.argsort(-sizes, kind="stable")[: min(most, (sizes > 1).sum())]
-    middles = [np.median(lon_lat[inside][owner == town], axis=0) for town in largest]
+    middles = [np.median(lon_lat[inside][town_of_code == town], axis=0) for town in largest]
     return [(str(towns[town])[2:], float(lon), float(lat)) for town, (lon, lat) in zip(largest, middles, strict=True)]

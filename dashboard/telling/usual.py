@@ -12,7 +12,7 @@ from .districts import region_of, the
 from .people import among_people, people_of
 from .wording import capital, counted_noun, number, plural_noun, short_date, stream_names, window_name
 
-_WORTH_TELLING = 0.02  # a factor nearer than this to 1 is left out
+_LEAST_EFFECT = 0.02  # a factor nearer than this to 1 is left out
 
 
 def share_text(share: float) -> str:
@@ -28,48 +28,52 @@ def denominator_name(result: Result) -> str:
 
 
 def against_expected(cluster: Cluster, result: Result) -> str:
-    """Its cases and those expected; with a denominator, as a share of it."""
+    """A cluster's cases and those expected. With a denominator, both are given as shares of it."""
     if all(map(is_measurement, cluster.streams)):
         return f"{number(cluster.relative_risk)} times the expected level"
     cases = counted_noun(cluster.observed, cluster.streams)
     if not cluster.denominator:
         return f"{cases} where {number(cluster.expected)} were expected"
-    seen, due = (share_text(count / cluster.denominator) for count in (cluster.observed, cluster.expected))
+    observed, expected = (share_text(count / cluster.denominator) for count in (cluster.observed, cluster.expected))
     whole = f"{number(cluster.denominator)} {denominator_name(result)}"
     whole = f"among everyone's {whole}" if people_of(result.data, cluster) else f"in {whole}"
-    return f"{cases} {whole} ({seen}, where {due} was expected)"
+    return f"{cases} {whole} ({observed}, where {expected} was expected)"
 
 
-def _factors(found: Explanation, result: Result) -> list[tuple[float, str]]:
-    by_share = result.data.denominator is not None
-    busier = ("lower", "higher") if by_share else ("quieter", "busier")
+def _factors(explanation: Explanation, result: Result) -> list[tuple[float, str]]:
+    """Each factor of the baseline, and the reason for it."""
+    is_raised = explanation.map_level > 1
+    if result.data.denominator is None:
+        whole_map = f"the whole map is {'busier' if is_raised else 'quieter'}"
+    else:
+        whole_map = f"the whole map’s share is {'higher' if is_raised else 'lower'}"
+    more_or_fewer = "more" if explanation.denominator > 1 else "fewer"
     return [
-        (found.map_level, f"as the whole map{'’s share' * by_share} is {busier[found.map_level > 1]} than usual"),
-        (
-            found.denominator,
-            f"for {'more' if found.denominator > 1 else 'fewer'} {denominator_name(result)} than usual",
-        ),
-        (found.season, "for this time of year here"),
-        (found.weekdays, "for the weekdays on which reports come here"),
-        (found.reported, f"as only {found.reported:.0%} are usually reported by now"),
+        (explanation.map_level, f"as {whole_map} than usual"),
+        (explanation.denominator, f"for {more_or_fewer} {denominator_name(result)} than usual"),
+        (explanation.season, "for this time of year here"),
+        (explanation.weekdays, "for the weekdays on which reports come here"),
+        (explanation.reported, f"as only {explanation.reported:.0%} are usually reported by now"),
     ]
 
 
 def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -> str:
-    """Blank where the baseline has no factors, or the cluster's figures are hidden."""
+    """What a cluster's expected count is made of. Blank if the baseline has no factors or the figures are hidden."""
     result = analysis.result
-    found = among(analysis, cluster.traits).explanation(cluster)
-    if found is None or disclosure.small(cluster.observed):
+    explanation = among(analysis, cluster.traits).explanation(cluster)
+    if explanation is None or disclosure.small(cluster.observed):
         return ""
-    parts = [
-        f"× {own:.{2 + (own > 1)}g} {why}" for own, why in _factors(found, result) if abs(own - 1) >= _WORTH_TELLING
-    ]
-    if found.catch_up >= _WORTH_TELLING * cluster.expected:
-        parts.append(f"plus {'some' if disclosure else number(found.catch_up)} owed from skipped reports")
+    parts = []
+    for factor, reason in _factors(explanation, result):
+        if abs(factor - 1) >= _LEAST_EFFECT:
+            digits = 3 if factor > 1 else 2
+            parts.append(f"× {factor:.{digits}g} {reason}")
+    if explanation.catch_up >= _LEAST_EFFECT * cluster.expected:
+        parts.append(f"plus {'some' if disclosure else number(explanation.catch_up)} owed from skipped reports")
     if not parts:
         return f"Why {number(cluster.expected)} were expected: that is the usual here."
     span = counted(cluster.window, result.data.timeline.noun)
-    parts.insert(0, f"the usual here in {span} is {number(found.usual)}")
+    parts.insert(0, f"the usual here in {span} is {number(explanation.usual)}")
     return f"Why {number(cluster.expected)} were expected: {'; '.join(parts)}."
 
 
@@ -81,16 +85,19 @@ def rise_heading(rise: Rise, result: Result) -> str:
 
 
 def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
-    what = stream_names([rise.stream], result.data)
-    when = window_name(rise.window, result.data)
-    what = among_people(what, people_of(result.data))
-    level = "the usual number" if rise.against == "recent" else "the number in earlier years"
-    level = level.replace("number", "share") if result.data.denominator is not None else level
-    is_untold = bool(disclosure) or is_measurement(rise.stream)
-    had = plural_noun([rise.stream]) if is_untold else counted_noun(rise.observed, [rise.stream])
+    data = result.data
+    what = among_people(stream_names([rise.stream], data), people_of(data))
+    opening = f"{capital(what)}: the" if what else "The"
+    when = window_name(rise.window, data)
+    quantity = "number" if data.denominator is None else "share"
+    level = f"the usual {quantity}" if rise.against == "recent" else f"the {quantity} in earlier years"
+    if disclosure or is_measurement(rise.stream):
+        had = f"{plural_noun([rise.stream])} in {when} at"
+    else:
+        had = f"{counted_noun(rise.observed, [rise.stream])} in {when},"
     return (
-        f"{f'{capital(what)}: the' if what else 'The'} whole map had {had} in {when}{' at' if is_untold else ','} "
-        f"{rise.ratio:.1f} times {level}. It has been raised since about {short_date(rise.start, result)}."
+        f"{opening} whole map had {had} {rise.ratio:.1f} times {level}. "
+        f"It has been raised since about {short_date(rise.start, result)}."
     )
 
 

@@ -24,8 +24,10 @@ FEED_KINDS = {
     "region-wide": "A rise everywhere.",
     "seasonal": "A seasonal rise.",
 }
-LONGEST_TOLD = 3653.0
+LONGEST_TOLD = 3653.0  # days; a longer recurrence interval is given as "over 10 years"
 KM_PER_MILE = 1.609344
+_STEPS_WITHOUT_A_DAY = ("month", "quarter", "year", NUMBERED)  # their names have no day of the month
+_PARAMETER_SYMBOLS = {"k": "k", "r": "r", "hops": "hops", "penalty": "L", "p": "p", "w_max": "W_max"}
 
 
 def on_the_page(text: str) -> str:
@@ -49,7 +51,9 @@ def printable(text: str) -> str:
 def area_label(areas: Areas, position: int) -> str:
     name = areas.names[position]
     code = areas.ids[position]
-    return code if not name else name if code in name else f"{code} {name}"
+    if not name:
+        return code
+    return name if code in name else f"{code} {name}"
 
 
 def area_count(data: Dataset) -> str:
@@ -75,8 +79,19 @@ def percent(share: float, roughly: bool = False) -> str:
     ('over 99%', '31%', 'about 40%', 'under 10%')
     """
     if roughly:
-        return "over 90%" if share >= 0.9 else "under 10%" if share < 0.1 else f"about {round(5 * share) / 5:.0%}"
-    return "over 99%" if share >= 0.995 else "under 1%" if share < 0.005 else f"{share:.0%}"
+        if share >= 0.9:
+            return "over 90%"
+        return "under 10%" if share < 0.1 else f"about {round(5 * share) / 5:.0%}"
+    if share >= 0.995:
+        return "over 99%"
+    return "under 1%" if share < 0.005 else f"{share:.0%}"
+
+
+def _duration_unit(days: float) -> str:
+    for unit, limit in (("day", 21), ("week", 70), ("month", 730)):
+        if days < limit:
+            return unit
+    return "year"
 
 
 def duration(days: float) -> str:
@@ -84,15 +99,19 @@ def duration(days: float) -> str:
     >>> [duration(days) for days in (3, 30, 366, 1000)]
     ['3 days', '4 weeks', '12 months', '2.7 years']
     """
-    unit = "day" if days < 21 else "week" if days < 70 else "month" if days < 730 else "year"
-    tenths = 10 if unit == "year" and days < 5 * 365 else 1
-    return counted(math.floor(tenths * days / STEP_DAYS[unit] + 0.02) / tenths, unit)
+    unit = _duration_unit(days)
+    precision = 10 if unit == "year" and days < 5 * 365 else 1
+    return counted(math.floor(precision * days / STEP_DAYS[unit] + 0.02) / precision, unit)
+
+
+def _full_date(date: datetime.date) -> str:
+    return f"{date.day} {date:%B %Y}"
 
 
 def day_name(date: datetime.date | None, step: str | None) -> str:
     if date is None:
         return ""
-    day = f"{date.day} {date:%B %Y}"
+    day = _full_date(date)
     names = {
         "day": f"{date:%A} {day}",
         "month": f"{date:%B %Y}",
@@ -101,6 +120,10 @@ def day_name(date: datetime.date | None, step: str | None) -> str:
         NUMBERED: f"Step {step_number(date)}",
     }
     return names.get(step or "year") or f"{str(step).capitalize()} of {day}"
+
+
+def _without_weekday(date: datetime.date | None, step: str | None) -> str:
+    return _full_date(date) if date and step == "day" else day_name(date, step)
 
 
 def is_purely_spatial(result: Result) -> bool:
@@ -113,31 +136,54 @@ def date_name(result: Result) -> str:
     settings = result.settings
     if timeline.step and (is_purely_spatial(result) or settings.study == "seasonal"):
         first = timeline.dates[timeline.index(settings.since) if settings.since else 0]
-        ends = first, timeline.last_day(timeline.index(result.date))
+        last = timeline.last_day(timeline.index(result.date))
         unit = NUMBERED if timeline.step == NUMBERED else "day"
-        return " to ".join(dict.fromkeys(re.sub(r"^\w+day ", "", day_name(own, unit)) for own in ends))
+        return " to ".join(dict.fromkeys(_without_weekday(date, unit) for date in (first, last)))
     return day_name(result.date, result.data.timeline.step)
 
 
 def window_name(window: int, data: Dataset) -> str:
     step = data.timeline.step
-    return "" if step is None else f"the last {counted(window, step) if window > 1 else step}"
+    if step is None:
+        return ""
+    return f"the last {counted(window, step) if window > 1 else step}"
 
 
 def span_name(window: Window, step: int, data: Dataset) -> str:
-    """As `window_name` if it ends on this step; otherwise by its dates."""
-    if data.timeline.length == 1:
+    """Such as "the last 3 days" for a window that ends on this step. Any other is named by its dates."""
+    timeline = data.timeline
+    if timeline.length == 1:
         return ""
     if window.stop == step + 1:
         return window_name(window.length, data)
-    ends = (
-        day_name(data.timeline.dates[own], data.timeline.step) for own in dict.fromkeys((window.start, window.stop - 1))
-    )
-    return " to ".join(text.partition(" ")[2] if data.timeline.step == "day" else text for text in ends)
+    ends = dict.fromkeys((window.start, window.stop - 1))
+    return " to ".join(_without_weekday(timeline.dates[end], timeline.step) for end in ends)
+
+
+def span_preposition(window: Window, step: int, data: Dataset) -> str:
+    """The word that goes before `span_name`."""
+    if window.stop == step + 1:
+        return "in"
+    if window.length > 1:
+        return "from"
+    return "on" if data.timeline.step == "day" else "in"
 
 
 def capital(text: str) -> str:
     return text[:1].upper() + text[1:]
+
+
+def with_label(label: str, text: str) -> str:
+    """
+    >>> with_label("Flu", "no alarm"), with_label("", "no alarm")
+    ('Flu: no alarm', 'no alarm')
+    """
+    return f"{label}: {text}" if label else text
+
+
+def are_measurements(streams: Sequence[str]) -> bool:
+    """Whether the streams all hold measured levels, and not counts."""
+    return len(streams) > 0 and all(map(is_measurement, streams))
 
 
 def plural_noun(streams: Sequence[str]) -> str:
@@ -151,14 +197,14 @@ def counted_noun(count: float, streams: Sequence[str]) -> str:
     >>> counted_noun(1, ["deaths"]), counted_noun(12, ["flu", "rsv"])
     ('1 death', '12 cases')
     """
+    if are_measurements(streams):
+        return f"a sum of {number(count)}"
     noun = plural_noun(streams)
-    return (
-        f"a sum of {number(count)}" if noun == "levels" else f"{number(count)} {noun.removesuffix('s' * (count == 1))}"
-    )
+    return f"{number(count)} {noun.removesuffix('s') if count == 1 else noun}"
 
 
 def stream_names(streams: Sequence[str], data: Dataset) -> str:
-    """Blank where they are just "cases"."""
+    """The streams' labels as a phrase. It is blank for a lone stream of plain cases."""
     if 2 < len(streams) == len(data.streams):
         return "all streams together"
     return label_of(streams[0], data) if len(streams) == 1 else some(labels_of(streams, data), 3)
@@ -182,16 +228,27 @@ def dates_name(window: Window, data: Dataset) -> str:
         return f"{window.season} of each year"
     first = timeline.dates[window.start]
     last = timeline.last_day(window.stop - 1)
-    if timeline.step in ("month", "quarter", "year", NUMBERED) or first is None or last is None:
+    if timeline.step in _STEPS_WITHOUT_A_DAY or first is None or last is None:
         ends = (day_name(timeline.dates[step], timeline.step) for step in (window.start, window.stop - 1))
         return " to ".join(dict.fromkeys(ends))
-    ending = f"{last.day} {last:%B %Y}"
-    opening = f"{first.day} {first:%B %Y}".removesuffix(f" {last:%B %Y}").removesuffix(f" {last.year}")
-    return ending if first == last else f"{opening} to {ending}"
+    return _date_range(first, last)
+
+
+def _date_range(first: datetime.date, last: datetime.date) -> str:
+    """A month or year that both dates share is given once."""
+    if first == last:
+        return _full_date(last)
+    if first.year != last.year:
+        opening = _full_date(first)
+    elif first.month != last.month:
+        opening = f"{first.day} {first:%B}"
+    else:
+        opening = str(first.day)
+    return f"{opening} to {_full_date(last)}"
 
 
 def distance_unit(data: Dataset, miles: bool) -> tuple[str, float]:
-    """Its name, and how many of the map's own units it holds."""
+    """The name of the unit to show distances in, and its length in the map's own units."""
     return ("miles", KM_PER_MILE) if miles and data.areas.unit == "km" else (data.areas.unit, 1.0)
 
 
@@ -206,16 +263,23 @@ def recurrence(days: float | None) -> str:
     return f"over {duration(LONGEST_TOLD)}" if days > LONGEST_TOLD else duration(days)
 
 
-def short_date(date: datetime.date, result: Result) -> str:
-    """With its year only where that is not the result's."""
+def short_date(date: datetime.date, result: Result, *, abbreviated: bool = False) -> str:
+    """A date for use inside a sentence. A day has its year only where that is not the result's."""
     step = result.data.timeline.step
-    if step in ("month", "quarter", "year", NUMBERED):
-        return day_name(date, step).replace("Step", "step")
-    return f"{date.day} {date:%B}" + ("" if result.date and date.year == result.date.year else f" {date.year}")
+    month = f"{date:%b}" if abbreviated else f"{date:%B}"
+    if step == NUMBERED:
+        return f"step {step_number(date)}"
+    if step == "month":
+        return f"{month} {date:%Y}"
+    if step in _STEPS_WITHOUT_A_DAY:
+        return day_name(date, step)
+    if result.date and date.year == result.date.year:
+        return f"{date.day} {month}"
+    return f"{date.day} {month} {date.year}"
 
 
 def note_text(note: FeedNote, result: Result) -> str:
-    """With its dates in words, and names for its areas' ids."""
+    """A note on the feed, with its dates in words and names for its areas' ids."""
     areas = result.data.map
     text = on_the_page(note.message)
     names = {area: area_label(areas, areas.index[area]) for area in note.areas if len(area) > 3}
@@ -223,30 +287,46 @@ def note_text(note: FeedNote, result: Result) -> str:
     return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text) if len(names) < 4 else text
 
 
+def _search_name(settings: Settings) -> str:
+    if settings.whole_map:
+        return "Purely temporal"
+    return "Ellipses" if settings.ellipses else METHODS[settings.method].label
+
+
+def _direction_name(result: Result) -> str:
+    """Blank for high rates, which go without saying."""
+    direction = result.settings.direction
+    if direction == "high" and not result.data.outcomes:
+        return ""
+    side = "high and low" if direction == "both" else direction
+    return f"{side} {'values' if result.data.outcomes else 'rates'}"
+
+
+def _parameter_value(name: str, result: Result, miles: bool) -> str:
+    value = getattr(result.settings, name)
+    if name == "r":
+        unit, size = distance_unit(result.data, miles)
+        return f"{value / size:.3g} {unit}"
+    return value if isinstance(value, str) else f"{value:g}"
+
+
 def settings_line(result: Result, miles: bool = False) -> str:
     settings = result.settings
-    used = applies(result.settings)
-    parts = [
-        "Purely temporal" if settings.whole_map else "Ellipses" if settings.ellipses else METHODS[settings.method].label
-    ]
+    used = applies(settings)
+    parts = [_search_name(settings)]
     if settings.study:
         parts.append(f"{'purely spatial' if is_purely_spatial(result) else settings.study} study")
-        used -= {"w_max"} if is_purely_spatial(result) or settings.model == "trends" else set()
-    what = "values" if result.data.outcomes else "rates"
-    parts += {
-        "high": ["high values"] * bool(result.data.outcomes),
-        "low": [f"low {what}"],
-        "both": [f"high and low {what}"],
-    }[settings.direction]
+        if is_purely_spatial(result) or settings.model == "trends":
+            used = used - {"w_max"}
+    if direction := _direction_name(result):
+        parts.append(direction)
     if settings.model:
         parts.append(f"{MODELS[settings.model].label} model")
     elif "score" in used:
         parts.append(f"{SCORES[settings.score].label} score")
-    for name, letter in (("k", "k"), ("r", "r"), ("hops", "hops"), ("penalty", "L"), ("p", "p"), ("w_max", "W_max")):
-        if name in used and (value := getattr(settings, name)) is not None:
-            unit, size = distance_unit(result.data, miles)
-            text = f"{value / size:.3g} {unit}" if name == "r" else value if isinstance(value, str) else f"{value:g}"
-            parts.append(f"{letter} = {text}")
+    for name, symbol in _PARAMETER_SYMBOLS.items():
+        if name in used and getattr(settings, name) is not None:
+            parts.append(f"{symbol} = {_parameter_value(name, result, miles)}")
     return ", ".join(parts)
 
 
@@ -256,18 +336,19 @@ def title(result: Result, chosen: str | None = None) -> str:
 
 def provenance(data: Dataset, disclosure: Disclosure) -> str:
     """What a reader must know under any title."""
-    hiding = f"Counts under {disclosure.threshold} are hidden. " * bool(disclosure)
-    return f"{'Holds simulated counts. ' * data.simulated}{hiding}Made with scanmap."
+    simulated = "Holds simulated counts. " if data.simulated else ""
+    hiding = f"Counts under {disclosure.threshold} are hidden. " if disclosure else ""
+    return f"{simulated}{hiding}Made with scanmap."
 
 
 def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> list[dict[str, str]]:
     """The likeliest regions of the probability map."""
     return [
         {
-            "Probability": percent(own.probability, bool(disclosure)),
-            "Type": own.event,
-            "Areas": some(own.areas, most_areas),
+            "Probability": percent(region.probability, bool(disclosure)),
+            "Type": region.event,
+            "Areas": some(region.areas, most_areas),
         }
-        for own in (result.posterior.regions if result.posterior else ())
-        if disclosure.probabilities(own.probability)
+        for region in (result.posterior.regions if result.posterior else ())
+        if disclosure.probabilities(region.probability)
     ]
