@@ -10,7 +10,7 @@ import shapely
 from scan_engine.base.memo import Memo, cached_property, derived
 from scan_engine.data import Areas, Floats, Ints, flattening
 
-from ..telling.districts import region_of
+from ..telling.districts import UNITED_STATES, region_of
 from .outlying import CORNERS, gathered
 
 Box = tuple[float, float, float, float]  # west, south, east, north
@@ -23,7 +23,7 @@ _outlines = Memo(8)
 
 @dataclass(frozen=True)
 class Canvas:
-    """Plotly takes these coordinates for degrees near the equator, where they are square."""
+    """A map in drawing coordinates. Plotly takes them for degrees near the equator, where degrees are square."""
 
     areas: Areas
     points: Floats
@@ -40,9 +40,8 @@ class Canvas:
 
     @property
     def nbytes(self) -> int:
-        return 200 * len(self.points) + (
-            0 if self.shapes is None else 24 * shapely.get_num_coordinates(self.shapes).sum()
-        )
+        vertices = 0 if self.shapes is None else shapely.get_num_coordinates(self.shapes).sum()
+        return 200 * len(self.points) + 24 * vertices
 
     def on_earth(self, points: Floats) -> Floats:
         assert self.earth is not None
@@ -63,7 +62,8 @@ class Canvas:
         gap = self.spacing()
         if self.shapes is None:
             points = self.points[positions]
-            reach = min(0.6 * gap, max(float(np.ptp(points, axis=0).max()) / 8, gap / 30))  # a city's lie closer
+            width = float(np.ptp(points, axis=0).max())
+            reach = min(0.6 * gap, max(width / 8, gap / 30))  # a city's points lie closer than the typical gap
             return shapely.multipoints(points).buffer(reach if len(points) > 1 else 0.6 * gap, quad_segs=4)
         # Grown and shrunk, to close the slivers between borders that do not quite meet.
         region = shapely.geometrycollections(self.shapes[positions]).buffer(gap / 50, join_style="bevel")
@@ -88,7 +88,9 @@ class Canvas:
         return shapely.get_coordinates(shapely.get_point(radii, 0)), 2.4 * shapely.length(radii)
 
     def share_of_frame(self, box: Any) -> float:
-        return float(max((np.array(box[2:]) - box[:2]) / np.maximum(np.array(self.frame[2:]) - self.frame[:2], 1e-9)))
+        box_size = np.array(box[2:]) - box[:2]
+        frame_size = np.array(self.frame[2:]) - self.frame[:2]
+        return float(max(box_size / np.maximum(frame_size, 1e-9)))
 
     def surroundings(self, ids: Sequence[str], neighbours: int) -> Box:
         """A square round some areas, with a margin and about so many others."""
@@ -103,11 +105,11 @@ class Canvas:
         return np.tile(self.points, 2) if self.shapes is None else shapely.bounds(self.shapes)
 
     def within(self, box: Box) -> Ints:
-        """The areas that reach into it."""
+        """The areas that reach into a box."""
         return np.flatnonzero((self._boxes[:, 2:] >= box[:2]).all(axis=1) & (self._boxes[:, :2] <= box[2:]).all(axis=1))
 
     def seen(self, view: str | None) -> Box | None:
-        """What a link's camera takes in: its centre, width and perhaps height."""
+        """The box that a link's camera takes in, or None. `view` gives its centre, width and perhaps height."""
         try:
             x, y, width, *rest = map(float, (view or "").split(","))
         except ValueError:
@@ -145,8 +147,8 @@ class Canvas:
 
 
 def canvas_of(areas: Areas, on_earth: bool = False) -> Canvas:
-    """One that is to lie `on_earth`, over a street map, has every area in its true place."""
-    is_gathered = not on_earth and len(areas) > 45 and region_of(areas) == "United States"
+    """A map's canvas. If it is to lie `on_earth`, over a street map, every area keeps its true place."""
+    is_gathered = not on_earth and len(areas) > 45 and region_of(areas) == UNITED_STATES
     return derived.get((areas.token, "canvas", is_gathered), lambda: _canvas(areas, is_gathered))
 
 
@@ -159,6 +161,14 @@ def _extent(points: Floats, shapes: Any) -> Floats:
     return np.array([*points.min(axis=0), *points.max(axis=0)]) if shapes is None else shapely.total_bounds(shapes)
 
 
+def _frame(points: Floats, shapes: Any) -> Floats:
+    """The first view: the whole map, unless far islands would shrink the mainland."""
+    core = np.quantile(points, [0.02, 0.98], axis=0)
+    if len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:
+        return (core + 0.12 * np.ptp(core, axis=0) * [[-1], [1]]).ravel()
+    return _extent(points, shapes)
+
+
 def _canvas(areas: Areas, is_gathered: bool) -> Canvas:
     flat = _spread_out(areas) if areas.xy is None else areas.flat
     flatten = None if areas.xy is None or areas.planar else flattening(areas.xy)
@@ -169,30 +179,39 @@ def _canvas(areas: Areas, is_gathered: bool) -> Canvas:
     unit = float((whole[2:] - whole[:2]).max() / _WIDTH) or 1.0
 
     def project(xy: Floats) -> Floats:
-        return ((flatten(gathered(xy) if is_gathered else xy) if flatten else xy) - middle) / unit
+        if flatten:
+            xy = flatten(gathered(xy) if is_gathered else xy)
+        return (xy - middle) / unit
 
     points = project(areas.xy if flatten and areas.xy is not None else flat)
-    shapes = None if shapes is None else shapely.transform(shapes, project)
     has_cells = areas.shapes is None and len(areas) <= MOST_SHAPES and not is_network(areas)
-    shapes = _cells(points) if has_cells else shapes
-    frame = _extent(points, shapes)
-    core = np.quantile(points, [0.02, 0.98], axis=0)
-    if is_gathered:
-        frame = project(CORNERS).ravel()
-    elif len(points) > 500 and np.ptp(core, axis=0).max() < _WIDTH / 2:  # far islands would shrink the mainland
-        frame = (core + 0.12 * np.ptp(core, axis=0) * [[-1], [1]]).ravel()
+    if has_cells:
+        shapes = _cells(points)
+    elif shapes is not None:
+        shapes = shapely.transform(shapes, project)
+    frame = project(CORNERS).ravel() if is_gathered else _frame(points, shapes)
     if shapes is not None and not has_cells:
         shapes = _simplified(shapes, (frame[2:] - frame[:2]).max())
     earth = None
     if flatten and areas.xy is not None:
-        stride = unit / (np.diff(flatten(areas.xy[:1] + np.array([[0], [1e-3]])), axis=0)[0] * 1e3)
-        earth = (*(areas.xy[0] - (flat[0] - middle) / unit * stride).tolist(), *stride.tolist())
-    scale = None if areas.xy is None else unit
-    return Canvas(areas, points, shapes, tuple(frame.tolist()), scale, earth, flatten and project, is_gathered)
+        nudged = flatten(areas.xy[:1] + np.array([[0], [1e-3]]))
+        degrees_per_unit = unit / (np.diff(nudged, axis=0)[0] * 1e3)
+        origin = areas.xy[0] - (flat[0] - middle) / unit * degrees_per_unit
+        earth = (*origin.tolist(), *degrees_per_unit.tolist())
+    return Canvas(
+        areas,
+        points,
+        shapes,
+        frame=tuple(frame.tolist()),
+        unit=None if areas.xy is None else unit,
+        earth=earth,
+        project=project if flatten else None,
+        is_gathered=is_gathered,
+    )
 
 
 def is_network(areas: Areas) -> bool:
-    """Pipes and roads are drawn as links. The neighbours of an area are more, and lie all round it."""
+    """Whether to draw links, as for pipes or roads. A network has fewer links than areas have shared borders."""
     sparse = areas.given_edges is not None and len(areas.given_edges) < 1.6 * len(areas)
     return areas.shapes is None and (areas.xy is None or sparse)
 
@@ -207,11 +226,8 @@ def _cells(points: Floats) -> np.ndarray:
     gaps = KDTree(points).query(points, min(5, len(points)))[0][:, -1]
     reach = 0.7 * np.clip(gaps, 0.01, max(np.quantile(gaps, 0.97), 0.01))
     land = shapely.union_all(shapely.buffer(shapely.points(points), reach, quad_segs=4))
-    land = (
-        land.buffer(np.median(reach), quad_segs=4)
-        .buffer(-np.median(reach), quad_segs=4)
-        .simplify(np.median(reach) / 30)
-    )
+    typical = np.median(reach)
+    land = land.buffer(typical, quad_segs=4).buffer(-typical, quad_segs=4).simplify(typical / 30)
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=land, ordered=True))
     shapely.prepare(land)
     coastal = ~shapely.contains(land, cells)
@@ -231,7 +247,7 @@ def _simplified(shapes: np.ndarray, width: float) -> np.ndarray:
 
 
 def _spread_out(areas: Areas) -> Floats:
-    """Positions for a network without any: scaling on the numbers of links to a few far-apart nodes."""
+    """Positions for a network without any, by multidimensional scaling of the hops to a few far-apart nodes."""
     from scipy.sparse.csgraph import dijkstra
 
     rows = [dijkstra(areas.graph, indices=0, unweighted=True)]

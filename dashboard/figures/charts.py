@@ -46,6 +46,7 @@ def titled(text: str) -> Figure:
 
 
 def listed(values: Floats) -> list[float | None]:
+    """Values for JSON, with None for those that are not finite."""
     return [round(value, 3) if abs(value) < np.inf else None for value in values.tolist()]
 
 
@@ -74,7 +75,8 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
     window = found.window
     dates = edges[:-1].astype(str).tolist()
     shade = _span(edges, len(dates) - found.after - window, len(dates) - found.after - 1, palette)
-    shade |= {} if found.is_cluster else {"fillcolor": palette.faint}
+    if not found.is_cluster:
+        shade["fillcolor"] = palette.faint
     traces = [
         {"type": "bar", "name": "Observed", "x": dates, "y": listed(observed), "marker": {"color": palette.accent}},
         {
@@ -132,11 +134,11 @@ def whole_map_chart(data: Dataset, totals: Floats, palette: Palette) -> Figure:
     """Every step's total, for a first look at what was read."""
     steps = {"x": data.timeline.edges[:-1].astype(str).tolist(), "y": listed(totals)}
     bars = {"type": "bar", **steps, "marker": {"color": palette.accent, "line": {"width": 0}}}
-    return chart([bars], palette, _date_axis(data.timeline.edges), bargap=0.1 * (len(totals) < 150))
+    return chart([bars], palette, _date_axis(data.timeline.edges), bargap=0.1 if len(totals) < 150 else 0.0)
 
 
 def totals_chart(found: Bars, palette: Palette) -> Figure:
-    """For counts with no dates, and for a model's own measure."""
+    """Two bars, for counts with no dates and for a model's own measure."""
     bars: Figure = {
         "type": "bar",
         "x": list(found.labels),
@@ -151,9 +153,15 @@ def totals_chart(found: Bars, palette: Palette) -> Figure:
 
 
 def _date_axis(edges: np.ndarray) -> Figure:
-    """One line of labels, where Plotly would use two."""
+    """An axis with one line of labels, where Plotly would use two."""
     days = int((edges[-1] - edges[0]).astype(int))
-    return {"type": "date", "tickformat": "%e %b" if days < 300 else "%b %Y" if days < 2500 else "%Y"}
+    if days < 300:
+        tick_format = "%e %b"
+    elif days < 2500:
+        tick_format = "%b %Y"
+    else:
+        tick_format = "%Y"
+    return {"type": "date", "tickformat": tick_format}
 
 
 def _curve(
@@ -211,8 +219,8 @@ def sweep_chart(
 
 
 def pareto_chart(result: Result, palette: Palette) -> Figure:
-    """The front, and the line of slope L that touches it at the winner."""
-    name = result.settings.method[-1]
+    """The Pareto front, and the line of slope L that touches it at the winner."""
+    name = result.settings.method[-1]  # the method's name ends in the setting that it varies, k or r
     penalty = result.settings.penalty or 0
     sizes = [point.k if name == "k" else point.radius for point in result.pareto]
     scores = [point.score for point in result.pareto]

@@ -28,6 +28,8 @@ def _switch(label: str, help: str) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class Display:
+    """The options that change how a result looks, and never the result itself."""
+
     layer: str = option("posterior", "Colour by", "", Choice(LAYERS), flag=False)
     event: str | None = option(None, "Event type", "", str, flag=False)
     select: str = option(

@@ -10,18 +10,20 @@ from scan_engine import Dataset
 from scan_engine.base.memo import derived
 from scan_engine.data import Floats
 
-from ..telling.districts import districts_of, region_of
+from ..telling.districts import NEW_YORK_CITY, districts_of, region_of
 from ..telling.places import short_name
 from ..telling.states import STATE_NAMES
 from ..telling.towns import towns_within
 from .canvas import Canvas
 
 _MOST_TOWNS = 600
-_FEW = 12  # districts; a town of the same name is then the district itself
+_FEW_DISTRICTS = 12  # with fewer, a town that has a district's name is taken to be that district
 _NEARLY_ALL = 0.95  # of the areas; if one district has them, the others are slivers over its edge
 
 
 class Name(NamedTuple):
+    """A place's name, and where on the canvas it goes."""
+
     x: float
     y: float
     text: str
@@ -33,13 +35,15 @@ class Name(NamedTuple):
 
 
 class Landmarks(NamedTuple):
+    """The borders and names that are drawn over a map."""
+
     borders: list[Floats]
     districts: list[Name]
     towns: list[Name]  # the best known first
 
 
 def area_names(canvas: Canvas) -> list[str]:
-    """For labels. A name that many areas share tells less than the id."""
+    """Each area's label. Where many areas share a name, their ids are used, which tell more."""
     names = [short_name(canvas.areas, place) for place in range(len(canvas.areas))]
     is_code = np.mean([len(code) == 5 and code.isdecimal() for code in canvas.areas.ids]) > 0.9
     by_id = is_code and max(Counter(names).values()) > 0.1 * len(names) + 1
@@ -52,7 +56,8 @@ def _around_shapes(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats],
     gap = canvas.spacing()
     for district in sorted(set(districts) - {""}):
         parts = shapely.get_parts(canvas.joined(np.flatnonzero(districts == district)))
-        if not len(parts := parts[shapely.area(parts) > (gap / 5) ** 2]):
+        parts = parts[shapely.area(parts) > (gap / 5) ** 2]
+        if not len(parts):
             continue
         rings = shapely.get_rings(parts)
         borders += [shapely.get_coordinates(ring) for ring in rings[shapely.area(shapely.polygons(rings)) > gap**2 / 2]]
@@ -103,33 +108,36 @@ def _most_populous(canvas: Canvas, data: Dataset) -> list[Name]:
         return []
     places = data.map.positions(data.areas.ids)[np.argsort(-data.population.at(0), kind="stable")[:_MOST_TOWNS]]
     names = area_names(canvas)
-    return [Name.at(canvas.points[own], names[own]) for own in places if not names[own].isdecimal()]
+    return [Name.at(canvas.points[place], names[place]) for place in places if not names[place].isdecimal()]
+
+
+def _borders_and_names(canvas: Canvas, districts: np.ndarray, sizes: Counter[str]) -> tuple[list[Floats], list[Name]]:
+    """The districts' borders and names, or just the map's outline if it is all one district."""
+    is_divided = len(sizes) > 1 and sizes.most_common(1)[0][1] < _NEARLY_ALL * len(districts)
+    if canvas.shapes is None:
+        return _between_points(canvas, districts) if is_divided and sizes.total() > 4 else ([], [])
+    if is_divided:
+        return _around_shapes(canvas, districts)
+    outline, _ = _around_shapes(canvas, np.full(len(districts), "all"))
+    return outline, []
+
+
+def _towns(canvas: Canvas, data: Dataset, district_sizes: Counter[str]) -> list[Name]:
+    region = region_of(canvas.areas)
+    is_in_the_us = bool(region) or (bool(district_sizes) and not canvas.areas.within)
+    if not is_in_the_us:
+        return _most_populous(canvas, data) if len(canvas.areas) > 60 else []
+    already_named = {region, *district_sizes} if len(district_sizes) < _FEW_DISTRICTS else set()
+    if region == NEW_YORK_CITY:
+        already_named.add("New York")
+    return _us_towns(canvas, already_named, region)
 
 
 def landmarks_of(canvas: Canvas, data: Dataset) -> Landmarks:
     def find() -> Landmarks:
         districts = districts_of(canvas.areas)
-        region = region_of(canvas.areas)
-        borders: list[Floats] = []
-        names: list[Name] = []
         sizes = Counter(filter(None, districts))
-        if len(sizes) > 1 and sizes.most_common(1)[0][1] < _NEARLY_ALL * len(districts):
-            if canvas.shapes is not None:
-                borders, names = _around_shapes(canvas, districts)
-            elif sizes.total() > 4:
-                borders, names = _between_points(canvas, districts)
-        elif canvas.shapes is not None:
-            borders = _around_shapes(canvas, np.full(len(districts), "all"))[0]
-        named = {region, *sizes} if len(sizes) < _FEW else set()
-        named |= {"New York"} if region == "New York City" else set()
-        is_in_the_us = bool(region) or (bool(sizes) and not canvas.areas.within)
-        towns = (
-            _us_towns(canvas, named, region)
-            if is_in_the_us
-            else _most_populous(canvas, data)
-            if len(districts) > 60
-            else []
-        )
-        return Landmarks(borders, sorted(names, key=lambda name: -name.room), towns)
+        borders, names = _borders_and_names(canvas, districts, sizes)
+        return Landmarks(borders, sorted(names, key=lambda name: -name.room), _towns(canvas, data, sizes))
 
     return derived.get((canvas.token, data.population is None, "landmarks"), find)

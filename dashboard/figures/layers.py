@@ -23,7 +23,7 @@ LAYERS = {
 
 @dataclass(frozen=True)
 class Layer:
-    """Values are for the areas that are scanned, NaN where there is no data or it is hidden."""
+    """A value for each scanned area, and its colour scale. A value is NaN where there is no data or it is hidden."""
 
     title: str
     values: Floats
@@ -34,9 +34,13 @@ class Layer:
 
 
 def from_zero(title: str, values: Floats) -> Layer:
-    known = values[values > 0]
-    top = float(f"{np.quantile(known, 0.99 if len(known) > 300 else 1):.2g}") if len(known) else 1.0
-    return Layer(title, values, 0, top, ("0", number(top / 2), number(top) + "+" * bool((known > top).any())), "cool")
+    positive = values[values > 0]
+    top = 1.0
+    if len(positive):
+        quantile = 0.99 if len(positive) > 300 else 1
+        top = float(f"{np.quantile(positive, quantile):.2g}")
+    last_tick = f"{number(top)}+" if (positive > top).any() else number(top)
+    return Layer(title, values, 0, top, ("0", number(top / 2), last_tick), "cool")
 
 
 def ratio_layer(title: str, observed: Floats, expected: Floats) -> Layer:
@@ -45,7 +49,7 @@ def ratio_layer(title: str, observed: Floats, expected: Floats) -> Layer:
 
 
 def measure_layer(measure: Measure, dates: str) -> Layer:
-    """Centred on the whole map's figure. A few areas with few people do not stretch the scale."""
+    """A scale centred on the whole map's figure, which a few areas with few people do not stretch."""
     gaps = abs(measure.values - measure.overall)
     gaps = gaps[gaps > 0]
     reach = float(np.quantile(gaps, 0.95)) if len(gaps) else 1.0
@@ -61,33 +65,46 @@ def measure_layer(measure: Measure, dates: str) -> Layer:
     return Layer(title, measure.values.clip(low, high), low, high, ticks, "diverging")
 
 
+def _probability_layer(probabilities: Floats, stretch: bool, kind: str) -> Layer:
+    title = "Probability of being in an outbreak"
+    if kind:
+        title += f" ({kind})"
+    if not stretch:
+        return Layer(title, probabilities, 0, 1.0, ("0", "50%", "100%"), "warm")
+    top = max(float(probabilities.max()), 1e-12)
+    return Layer(f"{title}, stretched", probabilities, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
+
+
+def _dated(title: str, figures: AreaFigures) -> str:
+    return f"{title}, {figures.dates}" if figures.dates else title
+
+
+def _rate_layer(analysis: Analysis, figures: AreaFigures) -> Layer:
+    noun = capital(figures.noun)
+    if figures.denominator is not None:
+        title = f"{noun} per 100 {denominator_name(analysis.result)}"
+        return from_zero(_dated(title, figures), 100 * figures.observed / figures.denominator)
+    if analysis.data.population is None:
+        raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
+    people = analysis.data.population.at(analysis.step)
+    whose = "of the whole population" if analysis.data.traits else "people"  # a group's population is not known
+    rates = 1e5 * figures.observed / np.where(people > 0, people, np.nan)
+    return from_zero(_dated(f"{noun} per 100,000 {whose}", figures), rates)
+
+
 def layer_for(
     name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, kind: str = ""
 ) -> Layer:
     """`kind` says which outbreaks the probabilities are of, if not all."""
-    when = figures.dates and f", {figures.dates}"
     if name == "posterior" and figures.posterior is not None:
-        top = max(float(figures.posterior.max()), 1e-12) if stretch else 1.0
-        title = f"Probability of being in an outbreak{kind and f' ({kind})'}{', stretched' * stretch}"
-        ticks = ("0", f"{top / 2:.2g}", f"{top:.2g}") if stretch else ("0", "50%", "100%")
-        return Layer(title, figures.posterior, 0, top, ticks, "warm")
+        return _probability_layer(figures.posterior, stretch, kind)
     if name == "ratio" or (name == "posterior" and analysis.settings.study):
         if figures.measure:
             return measure_layer(figures.measure, figures.dates)
         return ratio_layer(f"Observed ÷ expected: {figures.scope}", figures.observed, figures.expected)
-    noun = capital(figures.noun)
-    if name == "rates" and figures.denominator is not None:
-        title = f"{noun} per 100 {denominator_name(analysis.result)}{when}"
-        return from_zero(title, 100 * figures.observed / figures.denominator)
     if name == "rates":
-        if analysis.data.population is None:
-            raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
-        people = analysis.data.population.at(analysis.step)
-        whose = "of the whole population" if analysis.data.traits else "people"  # that of a group is not known
-        return from_zero(
-            f"{noun} per 100,000 {whose}{when}", 1e5 * figures.observed / np.where(people > 0, people, np.nan)
-        )
+        return _rate_layer(analysis, figures)
     if name == "stability":
         title = "Share of nearby settings with the area in the top cluster"
         return Layer(title, analysis.stability(work), 0, 1, ("0", "50%", "100%"), "violet")
-    return from_zero(f"{noun}{when}", figures.observed)
+    return from_zero(_dated(capital(figures.noun), figures), figures.observed)

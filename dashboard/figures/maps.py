@@ -2,6 +2,7 @@
 
 import html
 import itertools
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -43,7 +44,7 @@ def plain(text: object) -> str:
 
 
 def _worded(values: Floats, word: Callable[[float], str]) -> np.ndarray:
-    """A national map has far fewer distinct figures than areas."""
+    """Words each distinct value once, since a national map has far fewer of them than areas."""
     distinct, places = np.unique(values, return_inverse=True)
     return np.array([word(value) for value in distinct.tolist()], object)[places]
 
@@ -53,12 +54,12 @@ def hover_lines(figures: AreaFigures) -> list[str]:
     lines = _worded(figures.observed, lambda c: f"Observed {number(c)}, ")
     lines += _worded(expected, lambda b: f"expected {number(b)}")
     if measure := figures.measure:
-        has_expected = not np.isnan(expected).all()
-        lines = lines if has_expected else _worded(figures.observed, lambda c: counted(c, "record") if c == c else "")
+        if np.isnan(expected).all():
+            lines = _worded(figures.observed, lambda c: "" if math.isnan(c) else counted(c, "record"))
         lines += _worded(measure.values, lambda value: f"\n{capital(measure.name)}: {figure(value, np.nan)}")
     if figures.denominator is not None:
         shares = (figures.observed / figures.denominator).round(4)
-        lines += _worded(shares, lambda share: f"\nShare {share_text(share)}" * (share == share))
+        lines += _worded(shares, lambda share: "" if math.isnan(share) else f"\nShare {share_text(share)}")
     lines[np.isnan(figures.observed)] = "No data"
     lines[figures.hidden] = "Count hidden"
     if figures.posterior is not None:
@@ -77,7 +78,7 @@ def _shades(ramp: Sequence[str]) -> list[str]:
 
 @dataclass
 class MapFigure:
-    """Traces are added from the bottom up. assets/map.js supplies the camera.
+    """Builds a map's figure, with traces added from the bottom up. assets/map.js supplies the camera.
 
     A crowded map's areas, links and discs are not traces but its `ground`, which assets/ground.js paints.
     assets/overlay.js draws the marks, pins and inset in `meta`, and assets/tip.js shows the `tips`.
@@ -94,10 +95,16 @@ class MapFigure:
 
     def __post_init__(self) -> None:
         self.street = self.street and self.canvas.earth is not None
-        self.shapes_url += "&earth=1" * self.street
+        if self.street:
+            self.shapes_url += "&earth=1"
         self.crowded = len(self.canvas.points) > _MOST_IN_SVG
         self.painted = self.crowded and not self.street
-        self.kind = "map" if self.street else "plane" if self.painted or self.canvas.shapes is None else "geo"
+        if self.street:
+            self.kind = "map"
+        elif self.painted or self.canvas.shapes is None:
+            self.kind = "plane"
+        else:
+            self.kind = "geo"
 
     def _scatter(self, points: Floats, **style: Any) -> None:
         points = (self.canvas.on_earth(points) if self.street else points).round(5)
@@ -125,20 +132,20 @@ class MapFigure:
             "spacing": self.canvas.spacing(),
             "border": self.palette.border,
             "colours": self._colours,
-            "shades": self._shades.tolist(),  # of the colours
+            "shades": self._shades.tolist(),  # for each area, an index into the colours
         }
         self._scatter(np.empty((0, 2)))  # with no trace, Plotly would not pan
 
     def areas(self, scanned: Areas, layer: Layer, details: Sequence[str], scope: str = "") -> None:
         """Every area of the map; those with no value are grey. A hover shows the `scope` above an area's details."""
-        everything = self.canvas.areas
-        values = np.full(len(everything), np.nan)
-        texts = np.full(len(everything), "No data", object)
+        all_areas = self.canvas.areas
+        values = np.full(len(all_areas), np.nan)
+        texts = np.full(len(all_areas), "No data", object)
         positions = self._positions(scanned)
         values[positions] = layer.values
         texts[positions] = details
-        told, distinct = pd.factorize(texts)
-        self.tips |= {"scope": scope, "details": distinct.tolist(), "told": told.tolist()}  # of the details
+        detail_of_area, distinct = pd.factorize(texts)
+        self.tips |= {"scope": scope, "details": distinct.tolist(), "told": detail_of_area.tolist()}
         shares = ((values - layer.low) / (layer.high - layer.low)).clip(0, 1)
         self._colours = [self.palette.no_data, *_shades(self.palette.ramps[layer.ramp])]
         self._shades = np.nan_to_num(1 + (shares * (_SHADES - 1)).round()).astype(int)
@@ -191,7 +198,7 @@ class MapFigure:
             self._lines(list(self.canvas.points[pairs]), color=self.palette.faint, width=1)
 
     def neighbourhood(self, centre: str) -> None:
-        """What assets/overlay.js needs to draw its circle while k or r is moved."""
+        """Adds what assets/overlay.js needs to draw the circle round an area while k or r is moved."""
         self.meta["centre"] = self.canvas.points[self.canvas.areas.index[centre]].tolist()
         self.meta["reaches"] = self.canvas.reaches(centre, _MOST_REACHES)
 
@@ -213,7 +220,7 @@ class MapFigure:
             self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)
 
     def marks(self, marks: Sequence[Mark]) -> None:
-        """Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
+        """Outlines clusters. Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
         canvas = self.canvas
         palette = self.palette
         for in_alarm, is_aside in itertools.product((False, True), (True, False)):
@@ -287,5 +294,5 @@ def area_labels(canvas: Canvas) -> list[tuple[Any, ...]]:
 
 
 def map_landmarks(canvas: Canvas, data: Dataset) -> Figure:
-    found = landmarks_of(canvas, data)
-    return found._asdict() | {"borders": [line.round(4).tolist() for line in found.borders]}
+    landmarks = landmarks_of(canvas, data)
+    return landmarks._asdict() | {"borders": [line.round(4).tolist() for line in landmarks.borders]}

@@ -8,6 +8,8 @@ from scan_engine.data import Floats
 
 
 class _Move(NamedTuple):
+    """How one outlying state is moved and scaled."""
+
     low: tuple[float, float]  # the corners of what is moved, in longitude and latitude
     high: tuple[float, float]
     middle: tuple[float, float]
@@ -21,11 +23,11 @@ _MOVES = (
     _Move((-68.5, 17), (-64, 19), (-66.3, 18.2), (-75.5, 25.5), (1.2, 1)),
 )
 CORNERS = np.array([[-125.5, 23], [-66.5, 49.6]])
-"""Those of the map that results."""
+"""The corners of the map once the outlying states are moved."""
 
 
 def gathered(lon_lat: Floats) -> Floats:
-    """The other states keep their places.
+    """Moves the outlying states beside the others, which keep their places.
 
     >>> gathered(np.array([[-74.0, 40.7], [-157.5, 20.5]])).tolist()
     [[-74.0, 40.7], [-107.5, 25.5]]

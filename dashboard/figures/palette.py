@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Palette:
+    """The colours of one theme."""
+
     ink: str
     faint: str
     grid: str

@@ -32,20 +32,22 @@ class Mark(NamedTuple):
     areas: tuple[str, ...]  # in the order in which to name them
     text: str
     in_alarm: bool
-    is_aside: bool = False  # the map's colours do not speak of it
+    is_aside: bool = False  # the map's colours are for other streams or people
 
 
 @dataclass(frozen=True, eq=False)
 class Scene:
+    """A result with a display and one subject. The page and every export take their titles and figures from it."""
+
     analysis: Analysis
-    found: Result
+    found: Result  # before the author's labels are applied
     display: Display
     work: Work
     has_discs: bool = True  # for the counts, when the probability map is calm
 
     @cached_property
     def result(self) -> Result:
-        """With the author's names for its streams."""
+        """The result, with the author's labels for its streams."""
         data = labelled(self.found.data, self.display.disease, named_lines(self.display.names))
         return self.found if data is self.found.data else replace(self.found, data=data)
 
@@ -58,7 +60,7 @@ class Scene:
         return canvas_of(self.result.data.map, self.display.street)
 
     def but(self, **changes: object) -> "Scene":
-        """With another display."""
+        """The same scene with some of its display changed."""
         return replace(self, display=replace(self.display, **changes))  # type: ignore[arg-type]
 
     def _chosen(self) -> Cluster | Rise | None:
@@ -71,16 +73,24 @@ class Scene:
         choices += [(f"#{cluster.episode}", cluster) for cluster in ranked.values()]
         choices += [(f"*{rise.stream}", rise) for rise in result.rises]
         chosen = next((finding for name, finding in choices if name == choice), None)
-        asked_for = findings.leading_cluster(result) if self.display.unremarkable and result.clusters else None
-        chosen = chosen or findings.default_finding(result) or asked_for
+        chosen = chosen or findings.default_finding(result)
+        if chosen is None and self.display.unremarkable and result.clusters:
+            chosen = findings.leading_cluster(result)
+        # A click on an area selects the first cluster that holds it.
         shown = [chosen, *findings.remarkable(result, self.display.unremarkable).values()]
-        return next((own for own in shown if isinstance(own, Cluster) and self.area in own.areas), chosen)
+        clusters = (finding for finding in shown if isinstance(finding, Cluster))
+        return next((cluster for cluster in clusters if self.area in cluster.areas), chosen)
+
+    def leads_its_episode(self, rank: int) -> bool:
+        """Whether a cluster is in an episode, and is the first listed of that episode's clusters."""
+        episode = self.result.clusters[rank - 1].episode
+        ranked = findings.alarms_first(self.result)
+        first = next(other for other, cluster in ranked.items() if cluster.episode == episode)
+        return bool(episode) and first == rank
 
     def choice_of(self, rank: int) -> str:
         """What selects a cluster. Its episode outlasts a change of date or settings, where its rank would not."""
-        episode = self.result.clusters[rank - 1].episode
-        first = next(own for own, cluster in findings.alarms_first(self.result).items() if cluster.episode == episode)
-        return f"#{episode}" if episode and first == rank else str(rank)
+        return f"#{self.result.clusters[rank - 1].episode}" if self.leads_its_episode(rank) else str(rank)
 
     @cached_property
     def subject(self) -> Subject:
@@ -88,33 +98,34 @@ class Scene:
 
     @property
     def theirs(self) -> Analysis:
-        """With the figures of the subject's people."""
+        """The analysis, narrowed to the subject's group of people."""
         return among(self.analysis, self.subject.people)
 
     @cached_property
     def rank(self) -> int | None:
-        """That of the subject, if it is a cluster."""
+        """The subject's rank, if it is a cluster."""
         ranked = enumerate(self.result.clusters, 1)
         return next((rank for rank, cluster in ranked if cluster is self.subject.cluster), None)
 
     @property
     def area(self) -> str | None:
-        """The one that was clicked, to see its part in the subject."""
+        """The area that was clicked, to see its part in the subject."""
         chosen = self.display.select.partition("@")[2]
         return chosen if chosen in self.result.data.map.index else None
 
     @cached_property
     def clusters(self) -> dict[int, Cluster]:
-        """Those worth showing, by rank. Selecting one asks for it."""
+        """The clusters worth showing, by rank. The selected one is always among them."""
         shown = findings.remarkable(self.result, self.display.unremarkable)
-        return dict(sorted((shown | ({self.rank: self.result.clusters[self.rank - 1]} if self.rank else {})).items()))
+        if self.rank:
+            shown[self.rank] = self.result.clusters[self.rank - 1]
+        return dict(sorted(shown.items()))
 
     @property
     def alike(self) -> dict[int, Cluster]:
-        """Those of them that the map's colours speak of."""
-        streams = set(self.subject.stream_names)
-        streams = streams if self.subject.finding else set(self.result.data.streams)
+        """The shown clusters that are in the streams and people that the map is coloured by."""
         data = self.result.data
+        streams = set(self.subject.stream_names if self.subject.finding else data.streams)
         people = self.subject.people
         return {
             rank: cluster
@@ -124,20 +135,21 @@ class Scene:
 
     def mark(self, number: int | str, cluster: Cluster) -> Mark:
         data = self.result.data
-        differ = len({own.streams for own in self.clusters.values()} | {self.subject.stream_names}) > 1
-        what = wording.stream_names(cluster.streams, data) if differ else group_name(cluster.traits)
-        text = place_of(data, cluster.areas).heading + f": {what}" * bool(what)
-        is_aside = not any(cluster is own for own in self.alike.values())
+        streams_differ = len({other.streams for other in self.clusters.values()} | {self.subject.stream_names}) > 1
+        what = wording.stream_names(cluster.streams, data) if streams_differ else group_name(cluster.traits)
+        text = place_of(data, cluster.areas).heading
+        if what:
+            text += f": {what}"
+        is_aside = not any(cluster is other for other in self.alike.values())
         counts = np.nan_to_num(self.figures.observed[data.areas.positions(cluster.areas)])
         areas = tuple(cluster.areas[place] for place in np.argsort(-counts, kind="stable"))
         return Mark(number, areas, text, bool(cluster.alarm), is_aside)
 
     @property
     def marks(self) -> list[Mark]:
-        """The subject's first."""
-        return [
-            self.mark(rank, self.clusters[rank]) for rank in sorted(self.clusters, key=lambda own: own != self.rank)
-        ]
+        """A mark for each shown cluster, with the subject's first."""
+        ranks = sorted(self.clusters, key=lambda rank: rank != self.rank)
+        return [self.mark(rank, self.clusters[rank]) for rank in ranks]
 
     @cached_property
     def figures(self) -> AreaFigures:
@@ -145,14 +157,15 @@ class Scene:
 
     @cached_property
     def layer(self) -> Layer:
-        look = self.display
+        display = self.display
         data = self.result.data
-        belief = self.analysis.posterior(self.work)
+        posterior = self.analysis.posterior(self.work)
         is_narrowed = self.subject.finding and not self.subject.streams.all()
         kind = wording.stream_names(self.subject.stream_names, data) if is_narrowed else ""
         kind = among_people(kind, self.subject.people)
-        kind = look.event if belief and look.event and look.event in belief.events else kind
-        return layer_for(look.layer, self.analysis, self.figures, self.work, stretch=look.stretch, kind=kind)
+        if posterior and display.event and display.event in posterior.events:
+            kind = display.event
+        return layer_for(display.layer, self.analysis, self.figures, self.work, stretch=display.stretch, kind=kind)
 
     @property
     def is_calm(self) -> bool:
@@ -183,20 +196,22 @@ class Scene:
     @cached_property
     def pins(self) -> dict[str, str]:
         """The author's notes, by area."""
-        places = {place: find_area(self.result.data.map, place) for place in named_lines(self.display.pins)}
-        return {area: text for place, text in named_lines(self.display.pins).items() if (area := places[place])}
+        notes = {}
+        for place, text in named_lines(self.display.pins).items():
+            if area := find_area(self.result.data.map, place):
+                notes[area] = text
+        return notes
 
     @property
     def unused_words(self) -> list[str]:
         """Why some of the author's notes are not shown."""
-        lines = [line for line in (self.display.pins or "").splitlines() if line.strip()[-1:] not in ("", ":")]
-        places = [next(iter(named_lines(line)), None) for line in lines]
-        lost = [
-            line
-            for line, place in zip(lines, places, strict=True)
-            if not (place and find_area(self.result.data.map, place))
-        ]
-        return [
-            f"The note “{line[:40]}” is not on the map. Write an area's id or name, a colon, and the words."
-            for line in lost
-        ]
+        warnings = []
+        for line in (self.display.pins or "").splitlines():
+            if not line.strip() or line.strip().endswith(":"):  # the line has no words yet
+                continue
+            place = next(iter(named_lines(line)), None)
+            if not (place and find_area(self.result.data.map, place)):
+                warnings.append(
+                    f"The note “{line[:40]}” is not on the map. Write an area's id or name, a colon, and the words."
+                )
+        return warnings

@@ -14,7 +14,7 @@ _HIGH = 30
 def sketch(curve: Curve, marked: int, palette: Palette) -> str:
     """Bars of cases, the last `marked` of them stressed, under a line of those expected. A dot is a hidden count."""
     top = np.nanmax([1, *curve.observed, *curve.expected])
-    bars, line = (((_HIGH - 1) * own / top).round(1).tolist() for own in (curve.observed, curve.expected))
+    bars, line = (((_HIGH - 1) * counts / top).round(1).tolist() for counts in (curve.observed, curve.expected))
     steps = len(bars)
     marks = [f'<path d="M0 {_HIGH}H{_STEP * steps}" stroke="{palette.border}"/>']
     for step, height in enumerate(bars):

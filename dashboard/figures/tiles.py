@@ -14,15 +14,18 @@ def _address() -> str:
 
 
 def tile_hosts() -> str:
-    """For the content security policy. A style's own tiles may be on a subdomain."""
-    found = re.match(r"(https?)://([\w.-]+(?::\d+)?)(/|$)", _address())
-    return f"{found[1]}://{found[2]} {found[1]}://*.{found[2]}" if found else _CARTO
+    """The hosts for the content security policy to allow. A style's own tiles may be on a subdomain."""
+    match = re.match(r"(https?)://([\w.-]+(?::\d+)?)(/|$)", _address())
+    return f"{match[1]}://{match[2]} {match[1]}://*.{match[2]}" if match else _CARTO
 
 
 def street_style(theme: str) -> Any:
     """A name that Plotly knows, the address of a style, or a style for an address of pictures."""
-    if "{z}" not in (address := _address()):
-        return address or ("carto-darkmatter" if theme == "dark" else "carto-positron")
+    address = _address()
+    if not address:
+        return "carto-darkmatter" if theme == "dark" else "carto-positron"
+    if "{z}" not in address:
+        return address
     credit = html.escape(os.environ.get("SCANMAP_TILES_CREDIT", ""))
     source = {"type": "raster", "tiles": [address], "tileSize": 256, "attribution": credit}
     return {

@@ -18,10 +18,12 @@ from .charts import listed
 from .maps import Figure
 from .scene import Scene
 
-_MOST_BARS = 80  # with more, only those of the streams that are drawn
+_MOST_BARS = 80  # with more episodes than this, only those in the subject's streams are drawn
 
 
 class _Bar(NamedTuple):
+    """An episode or a cluster on the timeline, from its first step to its last."""
+
     first: int
     last: int
     select: str
@@ -31,21 +33,24 @@ class _Bar(NamedTuple):
 
 
 def _in_lanes(bars: list[_Bar]) -> list[dict[str, Any]]:
-    """Each goes in the first lane that is free."""
+    """Puts each bar in the first lane that is free."""
     ends: list[int] = []
     placed = []
     for bar in sorted(bars):
         lane = next((lane for lane, end in enumerate(ends) if end + 1 < bar.first), len(ends))
-        ends[lane : lane + 1] = [bar.last]
+        if lane == len(ends):
+            ends.append(bar.last)
+        else:
+            ends[lane] = bar.last
         placed.append(bar._asdict() | {"lane": lane})
     return placed
 
 
-def _label(scene: Scene, found: Cluster | Episode) -> str:
+def _label(scene: Scene, finding: Cluster | Episode) -> str:
     data = scene.result.data
-    areas = found.areas
+    areas = finding.areas
     place = derived.get((data.token, areas, "place"), lambda: str(place_of(data, areas)))
-    return wording.capital(f"{what_and_who(found, data)} {place}".strip())
+    return wording.capital(f"{what_and_who(finding, data)} {place}".strip())
 
 
 def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
@@ -70,10 +75,14 @@ def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
     episodes = history.episodes
     is_narrowed = len(episodes) > _MOST_BARS and not scene.subject.streams.all()
     if is_narrowed:
-        episodes = [own for own in episodes if set(own.streams) & set(scene.subject.stream_names)]
-    bars = [_Bar(index(own.first_alarm), index(own.last_alarm), f"#{own.id}", _label(scene, own)) for own in episodes]
+        episodes = [episode for episode in episodes if set(episode.streams) & set(scene.subject.stream_names)]
+    bars = [
+        _Bar(index(episode.first_alarm), index(episode.last_alarm), f"#{episode.id}", _label(scene, episode))
+        for episode in episodes
+    ]
     figure = _figure(scene, *scene.theirs.totals(scene.subject.streams, scene.work), bars)
-    figure["bars_are"] = "Episodes" + " in any stream" * (not is_narrowed and not scene.subject.streams.all())
+    same_streams = is_narrowed or scene.subject.streams.all()
+    figure["bars_are"] = "Episodes" if same_streams else "Episodes in any stream"
     if not scene.display.top_scores:
         return figure
     # A score and its expected count give the observed one.

@@ -67,13 +67,15 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
         placed.sort(key=lambda trial: getattr(trial.settings, name))
         days = [trial.days(rate=evaluation.rate) for trial in placed]
         bars = {
-            "array": [own.high - own.mean for own in days],
+            "array": [interval.high - interval.mean for interval in days],
             "thickness": 1,
             "width": 2,
             "color": look["line"]["color"],
         }
         x = [getattr(trial.settings, name) for trial in placed]
-        traces.append({**look, "mode": "lines+markers", "x": x, "y": [own.mean for own in days], "error_y": bars})
+        traces.append(
+            {**look, "mode": "lines+markers", "x": x, "y": [interval.mean for interval in days], "error_y": bars}
+        )
     if evaluation.circles:
         level = evaluation.circles.days(rate=evaluation.rate).mean
         line = {"color": palette.faint, "dash": "dash", "width": 1.5}
@@ -101,7 +103,7 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
 
 def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette: Palette) -> Figure:
     """Two settings of the method that has the most trials. `axes` gives their names and labels, across and then up."""
-    trials = max((own for own, _ in _by_method(evaluation, palette)), key=len)
+    trials = max((group for group, _ in _by_method(evaluation, palette)), key=len)
     days = {tuple(_value(trial, name) for name in axes): trial.days(rate=evaluation.rate).mean for trial in trials}
     across, up = (sorted(set(values)) for values in zip(*days, strict=True))
     cells = {
@@ -116,16 +118,12 @@ def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette
         "xgap": 2,
         "ygap": 2,
     }
-    x, y = (
-        titled(label) | {"tickvals": list(range(len(values))), "ticktext": list(map(_tick, values))}
-        | {"showgrid": False, "zeroline": False, "rangemode": "normal"}
-        for label, values in zip(axes.values(), (across, up), strict=True)
-    )  # fmt: skip
+    x, y = (_grid_axis(label, values) for label, values in zip(axes.values(), (across, up), strict=True))
     title = f"{METHODS[trials[0].settings.method].label}: {noun}s to detect"
     marks = []
     if evaluation.present and evaluation.present in trials:
         column, row = (
-            own.index(_value(evaluation.present, name)) for own, name in zip((across, up), axes, strict=True)
+            values.index(_value(evaluation.present, name)) for values, name in zip((across, up), axes, strict=True)
         )
         box = {"x0": column - 0.5, "x1": column + 0.5, "y0": row - 0.5, "y1": row + 0.5}
         marks = [{"type": "rect", **box, "line": {"color": SERIES[1], "width": 3}}]
@@ -134,7 +132,19 @@ def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette
     return chart([cells], palette, x, y, shapes=marks, title=heading, margin={"l": 8, "r": 8, "t": 22, "b": 8})
 
 
+def _grid_axis(label: str, values: list[float]) -> Figure:
+    return {
+        **titled(label),
+        "tickvals": list(range(len(values))),
+        "ticktext": [_tick(value) for value in values],
+        "showgrid": False,
+        "zeroline": False,
+        "rangemode": "normal",
+    }
+
+
 def _value(trial: Trial, name: str) -> float:
+    """A setting's value as a number, which is infinite where it sets no limit."""
     value = getattr(trial.settings, name)
     return value if isinstance(value, int | float) else math.inf
 
@@ -162,7 +172,8 @@ def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
 
 def shape_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
     """Each method's best setting, on each shape and kind of growth."""
-    groups = {shape: evaluation.of_shape(shape) for shape in dict.fromkeys(own["shape"] for own in evaluation.regions)}
+    shapes = dict.fromkeys(region["shape"] for region in evaluation.regions)
+    groups = {shape: evaluation.of_shape(shape) for shape in shapes}
     if len(evaluation.plan.growth) > 1:
         groups |= {growth: evaluation.of_growth(growth) for growth in evaluation.plan.growth}
     traces = [
@@ -170,7 +181,7 @@ def shape_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
             **look,
             "mode": "markers",
             "x": list(groups),
-            "y": [evaluation.quickest(trials).days(own, evaluation.rate).mean for own in groups.values()],
+            "y": [evaluation.quickest(trials).days(outbreaks, evaluation.rate).mean for outbreaks in groups.values()],
         }
         for trials, look in _by_method(evaluation, palette)
     ]
