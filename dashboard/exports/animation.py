@@ -34,24 +34,25 @@ def frames(scene: Scene) -> Iterator[Slide]:
         raise InputError(
             f"An animation starts before the date shown, and has at most {_MOST_FRAMES} steps. Change its first date."
         )
-    episode = scene.subject.cluster and scene.subject.cluster.episode  # a rank would mean another cluster each day
-    display = scene.but(layer="posterior", stretch=False, event=None, select=f"#{episode}" if episode else "").display
+    cluster = scene.subject.cluster
+    select = f"#{cluster.episode}" if cluster and cluster.episode else ""  # a rank would mean another cluster each day
+    display = scene.but(layer="posterior", stretch=False, event=None, select=select).display
     for step in steps:
         scene.work.report("Drawing the animation", step - first, len(steps))
-        then = analysis if step == analysis.step else analysis.on(step)
+        on_step = analysis if step == analysis.step else analysis.on(step)
         try:
-            then.judge(scene.work.quiet())
+            on_step.judge(scene.work.quiet())
         except InputError:  # too early for a baseline
             continue
-        result = then.result if then.result.alarm else then.complete(scene.work.quiet())
-        yield _frame(Scene(then, result, display, scene.work.quiet(), has_discs=not scene.disclosure))
+        result = on_step.result if on_step.result.alarm else on_step.complete(scene.work.quiet())
+        yield _frame(Scene(on_step, result, display, scene.work.quiet(), has_discs=not scene.disclosure))
 
 
 def animation(scene: Scene) -> bytes:
     from PIL import Image
 
     pictures = (Image.open(io.BytesIO(saved(picture(frame), "png", 96))) for frame in frames(scene))
-    first, *rest = (own.convert("RGB").quantize(255, Image.Quantize.FASTOCTREE) for own in pictures)
+    first, *rest = (image.convert("RGB").quantize(255, Image.Quantize.FASTOCTREE) for image in pictures)
     buffer = io.BytesIO()
     first.save(
         buffer, "GIF", save_all=True, append_images=rest, duration=[_FRAME_MS] * len(rest) + [_LAST_FRAME_MS], loop=0

@@ -45,14 +45,14 @@ def member_records(scene: Scene) -> list[Record]:
     analysis = scene.analysis
     areas = scene.result.data.areas
     records = []
-    subjects = {rank: Subject.of(analysis, own, scene.result.data) for rank, own in scene.clusters.items()}
+    subjects = {rank: Subject.of(analysis, cluster, scene.result.data) for rank, cluster in scene.clusters.items()}
     parts = breakdowns(analysis, scene.disclosure, list(subjects.values()), scene.work, mapped=scene.subject)
     for (rank, subject), part in zip(subjects.items(), parts, strict=True):
         sums = among(analysis, subject.people).sums(subject.window)
         observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in sums)
-        for place, row in zip(subject.areas, part.areas, strict=True):
-            c, b = (None, None) if row["Cases"] == "hidden" else (observed[place], expected[place])
-            b = None if "Expected" not in row else b
+        for place, row, is_hidden in zip(subject.areas, part.areas, part.hidden_areas, strict=True):
+            c = None if is_hidden else observed[place]
+            b = None if is_hidden or "Expected" not in row else expected[place]
             figures = {"observed": c, "expected": b, "relative_risk": c / b if b and c is not None else None}
             records.append(
                 {"rank": rank, "area": areas.ids[place], "name": areas.names[place], **figures}

@@ -27,7 +27,7 @@ def notice(title: str, text: str) -> str:
 
 
 def save_brief(folder: Path, page: str) -> str | None:
-    """Returns why it could not be saved in its place."""
+    """Saves the brief. Returns None, or a message if it could not be saved in its usual place."""
     path = folder / "brief.html"
     beside = folder / "brief (newer).html"
     content = page.encode()

@@ -21,10 +21,10 @@ WRITERS: dict[str, Callable[[Dataset, Sequence[Record]], str | bytes]] = {
 
 
 def cluster_file(kind: str, scene: Scene) -> str | bytes:
-    """Of the clusters that the scene shows."""
+    """A file of the clusters that the scene shows. `kind` is its ending."""
     result = scene.result
     display = scene.display
-    records = [own for own in cluster_records(result, scene.disclosure) if own["rank"] in scene.clusters]
+    records = [record for record in cluster_records(result, scene.disclosure) if record["rank"] in scene.clusters]
     if kind != "xlsx":
         return WRITERS[kind](result.data, records)
     about = {

@@ -24,14 +24,42 @@ def _lowered(sentence: str) -> str:
     return sentence[0].lower() + sentence[1:]
 
 
+def _paper_on_the_search(result: Result) -> str:
+    method = METHODS[result.settings.method]
+    if method.connected:
+        return "Speakman et al. 2015"
+    return "Neill 2011" if method.bayesian else "Neill 2012"
+
+
+def _on_alarms(result: Result) -> list[str]:
+    sentences = []
+    if result.alarm and result.alarm.basis == "history":
+        noun = result.data.timeline.noun
+        history = counted(result.alarm.reference_steps, f"earlier {noun}")
+        interval = counted(result.settings.alarm_every, noun)
+        sentences.append(
+            f"An episode opens when a cluster passes a threshold that is set, from the top scores of {history}, "
+            f"to give one false episode in {interval}. Its region is then followed until its counts are back to usual."
+        )
+    if any(cluster.found_by == "screen" for cluster in result.clusters):
+        sentences.append("A standing screen of small groups of nearby areas looked over longer windows too.")
+    return sentences
+
+
 def methods_paragraph(result: Result) -> tuple[str, list[str]]:
+    """The paragraph, and the full references of the papers that it cites."""
     settings = result.settings
     data = result.data
     method = METHODS[result.settings.method]
-    source = "Speakman et al. 2015" if method.connected else "Neill 2011" if method.bayesian else "Neill 2012"
+    cited = set()
+
+    def cite(paper: str) -> str:
+        cited.add(paper)
+        return f"({paper})"
+
     sentences = [
         f"We scanned {wording.area_count(data)} with scanmap ({wording.settings_line(result)}).",
-        f"The method considers {_lowered(method.summary)[:-1]} ({source}).",
+        f"The method considers {_lowered(method.summary)[:-1]} {cite(_paper_on_the_search(result))}.",
     ]
     if settings.study:
         sentences.append(
@@ -42,30 +70,23 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
         sentences.append(f"Candidates were scored by the {model.label} model, for {_lowered(model.summary)}")
     elif "score" in applies(settings):
         sentences.append(
-            "Candidates were scored by a likelihood ratio (Neill and Moore 2005) for "
+            f"Candidates were scored by a likelihood ratio {cite('Neill and Moore 2005')} for "
             + _lowered(SCORES[settings.score].summary)
         )
     if data.traits and searches_groups(data, settings):
         names = " and ".join(trait.name for trait in data.traits.columns)
-        sentences.append(f"Groups of people by {names} were searched too, with a penalty (Neill and Kumar 2013).")
+        sentences.append(
+            f"Groups of people by {names} were searched too, with a penalty {cite('Neill and Kumar 2013')}."
+        )
     if "baseline" in applies(settings):
         sentences.append(f"Expected counts: {_lowered(BASELINES[settings.baseline].label)}.")
     if result.replicates:
         sentences.append(f"P-values come from {result.replicates:,} Monte Carlo replicates of the score's null.")
-    if result.alarm and result.alarm.basis == "history":
-        noun = data.timeline.noun
-        sentences.append(
-            f"An episode opens when a cluster passes a threshold that is set, from the top scores of "
-            f"{counted(result.alarm.reference_steps, f'earlier {noun}')}, to give one false episode in "
-            f"{counted(settings.alarm_every, noun)}. Its region is then followed until its counts are back to usual."
-        )
-    if any(cluster.found_by == "screen" for cluster in result.clusters):
-        sentences.append("A standing screen of small groups of nearby areas looked over longer windows too.")
+    sentences += _on_alarms(result)
     if result.posterior:
         sentences.append(
-            "The probability map comes from the Bayesian scan (Neill 2011), "
+            f"The probability map comes from the Bayesian scan {cite('Neill 2011')}, "
             f"with a prior probability of {settings.prior:g}. Unless its model is given in full, it allows several "
             "outbreaks and is calibrated against the earlier dates."
         )
-    text = " ".join(sentences)
-    return text, [citation for name, citation in PAPERS.items() if name in text]
+    return " ".join(sentences), [reference for paper, reference in PAPERS.items() if paper in cited]

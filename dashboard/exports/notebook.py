@@ -34,7 +34,7 @@ def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
     work = Work()
     analysis = Analysis.of(result.as_loaded or result.data, result.settings, result.date)
     if result.settings.study:
-        analysis.complete(work)  # it knows a cluster's window only if it has listed that cluster
+        analysis.complete(work)  # a study knows a cluster's window only once it has listed that cluster
     else:
         analysis.judge(work)
     figure = print_map(Scene(analysis, result, display, work))

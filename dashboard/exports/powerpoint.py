@@ -2,6 +2,7 @@
 
 import copy
 import io
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -41,7 +42,7 @@ def _colour(code: str) -> RGBColor:
 
 
 def _describe(shape: Any, words: str) -> None:
-    """For a screen reader."""
+    """Gives a shape its text for screen readers."""
     next(shape.element.iter(qn("p:cNvPr"))).set("descr", printable(words))
 
 
@@ -75,7 +76,8 @@ def _categories(curve: Breakdown, step: str) -> list[str]:
     if step == NUMBERED:
         return [str(step_number(day)) for day in days]
     if step in ("day", "week"):
-        return [f"{day.day} {day:%b}" + f" {day:%y}" * ((days[-1] - days[0]).days > 300) for day in days]
+        needs_year = (days[-1] - days[0]).days > 300
+        return [f"{day.day} {day:%b %y}" if needs_year else f"{day.day} {day:%b}" for day in days]
     return [f"{day:%Y}" if step == "year" else f"{day:%b %Y}" for day in days]
 
 
@@ -83,8 +85,8 @@ def _as_a_line(chart: Any) -> None:
     """Moves the last series of a column chart onto a line, which python-pptx cannot do itself."""
     columns = chart.plots[0]._element
     series = columns.findall(qn("c:ser"))[-1]
-    for own in series.findall(qn("c:invertIfNegative")):
-        series.remove(own)
+    for element in series.findall(qn("c:invertIfNegative")):
+        series.remove(element)
     pen = f'<a:ln w="19050"><a:solidFill><a:srgbClr val="{PALETTE.ink[1:]}"/></a:solidFill></a:ln>'
     series.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {nsdecls('c', 'a')}>{pen}</c:spPr>"))
     series.find(qn("c:spPr")).addnext(parse_xml(f'<c:marker {nsdecls("c")}><c:symbol val="none"/></c:marker>'))
@@ -98,10 +100,22 @@ def _columns(curve: Breakdown) -> dict[str, tuple[Any, str]]:
     """By name, each series' values and colour. The subject's own dates stand out."""
     stop = len(curve.observed) - curve.after
     is_inside = np.isin(np.arange(len(curve.observed)), range(stop - curve.window, stop)) & curve.is_cluster
-    columns = {"Observed" + ", if not hidden" * bool(curve.hidden.any()): (~is_inside, PALETTE.accent)}
-    columns |= {"In the cluster": (is_inside, PALETTE.alarm)} if curve.is_cluster else {}
-    found = {name: (np.where(own, curve.observed, np.nan), colour) for name, (own, colour) in columns.items()}
-    return found | ({"Still to come": (curve.to_come[0], _PALE)} if curve.to_come else {})
+    name = "Observed, if not hidden" if curve.hidden.any() else "Observed"
+    columns: dict[str, tuple[Any, str]] = {name: (np.where(is_inside, np.nan, curve.observed), PALETTE.accent)}
+    if curve.is_cluster:
+        columns["In the cluster"] = (np.where(is_inside, curve.observed, np.nan), PALETTE.alarm)
+    if curve.to_come:
+        columns["Still to come"] = (curve.to_come.estimate, _PALE)
+    return columns
+
+
+def _label_dates(axis: Any, steps: int) -> None:
+    """Labels only a few of the dates, and keeps the labels level."""
+    every = math.ceil(steps / _DATES_LABELLED)
+    skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{every}"/>')
+    axis._element.find(qn("c:noMultiLvlLbl")).addprevious(skip)
+    axis.tick_labels.font.size = Pt(10)
+    next(axis._element.iter(qn("a:bodyPr"))).attrib.update(_LEVEL)
 
 
 def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
@@ -132,11 +146,7 @@ def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
     if step:
         chart.legend.position = XL_LEGEND_POSITION.TOP
         chart.legend.include_in_layout = False
-        every = -(-len(curve.observed) // _DATES_LABELLED)
-        skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{every}"/>')
-        chart.category_axis._element.find(qn("c:noMultiLvlLbl")).addprevious(skip)
-        chart.category_axis.tick_labels.font.size = Pt(10)
-        next(chart.category_axis._element.iter(qn("a:bodyPr"))).attrib.update(_LEVEL)
+        _label_dates(chart.category_axis, len(curve.observed))
         _as_a_line(chart)
 
 
@@ -154,8 +164,10 @@ def _add_slide(deck: Any, slide: Slide) -> None:
         width = logo.width * scale / WIDE
         height = logo.height * scale / HIGH
         _add_picture(page, logo, (LOGO[0] + LOGO[2] - width, LOGO[1], width, height), "Logo")
-    for place, text in enumerate(own for own in slide.texts if own.words):
-        _add_text(page.shapes.add_textbox(*_box(text.box)) if place else page.shapes.title, text)
+    title, *others = [text for text in slide.texts if text.words]
+    _add_text(page.shapes.title, title)
+    for text in others:
+        _add_text(page.shapes.add_textbox(*_box(text.box)), text)
 
 
 def powerpoint(slides: Sequence[Slide]) -> bytes:

@@ -13,7 +13,7 @@ from ..figures.landmarks import Name
 from ..figures.palette import PALETTES
 
 PALETTE = PALETTES["light"]
-_LETTER = 0.63  # a typical one's width, for a size of 1
+_LETTER = 0.63  # a typical letter's width, at a font size of 1
 _BADGE = 9.0
 _POINTS_FOR_A_TOWN = 17_000
 _NEARBY = np.array([[0, 0], [0, 0.12], [0, -0.12], [0.2, 0], [-0.2, 0], [0.15, 0.25], [-0.15, -0.25]])
@@ -29,7 +29,7 @@ def halo(width: float = 2.5) -> list[Any]:
 
 
 class Lettering:
-    """It works in points. `scale` is their number in each of the canvas's units."""
+    """Places words so that none overlap. It works in points, and `scale` is the points in one unit of the canvas."""
 
     def __init__(self, axes: Any, low: Floats, high: Floats, scale: float) -> None:
         self.axes = axes
@@ -60,20 +60,21 @@ class Lettering:
         self.axes.plot(*np.array(spot) / self.scale, "o", ms=size, markerfacecolor=fill, markeredgecolor=rim, **style)
 
     def _first_free(self, spots: Iterable[Spot], size: Spot, gap: float = 1.5) -> Spot | None:
-        spot = next((own for own in spots if self.is_free(own, size, gap)), None)
+        spot = next((candidate for candidate in spots if self.is_free(candidate, size, gap)), None)
         if spot is not None:
             self.take(spot, size)
         return spot
 
     def badge(self, number: int | str, in_alarm: bool, top: Floats, box: Floats) -> None:
-        """Beside its cluster, never on it. `box` is the cluster's centre and size."""
+        """Draws a cluster's number beside it, never on it. `box` is the cluster's centre and size."""
         reach = box[2:] / 2 + _BADGE + 4
         top = top * self.scale
         above = np.array([top[0] if box[2] > 20 else box[0], box[1] + reach[1]])
         spots = [above, *(box[:2] + reach * way for way in ((1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1)))]
         spot = self._first_free(spots, (2 * _BADGE,) * 2)
         if spot is None or spot is above:
-            self._line(spot := above, top, PALETTE.ink)
+            spot = above
+            self._line(above, top, PALETTE.ink)
             self.take(above, (2 * _BADGE,) * 2)
         fill, ink = (PALETTE.ink, "white") if in_alarm else ("white", PALETTE.ink)
         self._dot(spot, 2 * _BADGE, fill, ink)
@@ -91,7 +92,8 @@ class Lettering:
         ways = np.array([[1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])
         spots = [at + way * (far + size[0] / 2, 0.7 * far) for far in (45, 90, 140, 20) for way in ways]
         spot = self._first_free(spots, size)
-        spot = np.clip(spots[0], self.low + size / 2, self.high - size / 2) if spot is None else spot
+        if spot is None:
+            spot = np.clip(spots[0], self.low + size / 2, self.high - size / 2)
         self._line(at, spot, PALETTE.accent)
         self._dot(at, 6, PALETTE.accent)
         plate = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": PALETTE.accent, "linewidth": 0.9}
@@ -118,7 +120,7 @@ class Lettering:
                 self._write(name.text.upper(), spot, size=size, weight="bold", color=PALETTE.faint)
 
     def towns(self, names: Iterable[Name], share: float) -> None:
-        """`share` of as many as the map has room for."""
+        """Names the first towns that fit, up to `share` of as many as the map has room for."""
         room = round(share * np.prod(self.high - self.low) / _POINTS_FOR_A_TOWN)
         for name in names:
             at = np.array(name[:2]) * self.scale

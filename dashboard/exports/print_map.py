@@ -61,7 +61,9 @@ def map_colours(canvas: Canvas, scanned: Areas, layer: Layer) -> np.ndarray:
 def _paths(canvas: Canvas) -> list[Path]:
     def make() -> list[Path]:
         assert canvas.shapes is not None
-        return [Path.make_compound_path(*(Path(ring, closed=True) for ring in rings_of(own))) for own in canvas.shapes]
+        return [
+            Path.make_compound_path(*(Path(ring, closed=True) for ring in rings_of(shape))) for shape in canvas.shapes
+        ]
 
     return _shapes.get(canvas.token, make)
 
@@ -142,7 +144,7 @@ class PrintMap:
             )
 
     def _in_points(self, mark: Mark) -> Floats:
-        """Its centre and size."""
+        """A mark's centre and size."""
         low, high = np.reshape(self.canvas.bounds(mark.areas), (2, 2)) * self.scale
         return np.array([*(low + high) / 2, *(high - low)])
 
@@ -158,19 +160,23 @@ class PrintMap:
             return [Name.at(spots[place], texts[place], room[place]) for place in places]
 
         boxes = [self._in_points(mark) for mark in self.marks]
-        for box in (box for box in boxes if box[2:].max() < _SPECK_POINTS):
-            words.ring(box)
-            box[2:] = 22
+        for box in boxes:
+            if box[2:].max() < _SPECK_POINTS:
+                words.ring(box)
+                box[2:] = 22
         words.taken += boxes
-        for mark, box in zip(self.marks, boxes, strict=True) if is_numbered else ():
-            words.badge(mark.number, mark.in_alarm, canvas.outline(mark.areas)[1], box)
+        if is_numbered:
+            for mark, box in zip(self.marks, boxes, strict=True):
+                words.badge(mark.number, mark.in_alarm, canvas.outline(mark.areas)[1], box)
         for area, note in self.scene.pins.items():
             words.pin(spots[canvas.areas.index[area]], note)
-        words.taken = [own for own in words.taken if not any(own is box for box in boxes)]
-        for mark in self.marks[:1] if names_the_subjects_areas else ():
-            words.areas(names(canvas.areas.positions(mark.areas)), 1.8, 8.5, on_colour=True)
+        # The clusters' boxes are freed, so that the names of the subject's areas can go inside.
+        words.taken = [taken for taken in words.taken if not any(taken is box for box in boxes)]
+        if names_the_subjects_areas and self.marks:
+            words.areas(names(canvas.areas.positions(self.marks[0].areas)), 1.8, 8.5, on_colour=True)
         words.taken += [box for box in boxes if box[2] < (words.high - words.low)[0] / 3]
-        words.towns(landmarks.towns, 0.5 * (len(landmarks.districts) > 11))
+        if len(landmarks.districts) > 11:  # among many districts, the largest towns come first
+            words.towns(landmarks.towns, 0.5)
         words.districts([self._in_view(name) for name in landmarks.districts])
         words.towns(landmarks.towns, 0.5)
         in_view = np.flatnonzero(words.is_within(spots * self.scale))
@@ -178,7 +184,7 @@ class PrintMap:
             words.areas(names(in_view), 0.9, 8)
 
     def _in_view(self, district: Name) -> Name:
-        """Moved to the part of it that is seen, if its middle is not."""
+        """A district's name, moved to the visible part of the district if its middle is out of view."""
         if self.words.is_within(np.array(district[:2]) * self.scale):
             return district
         points = self.canvas.points[districts_of(self.canvas.areas) == district.text]
@@ -224,7 +230,7 @@ def _box_for(scene: Scene, follows_the_subject: bool) -> Box:
 def main_map(
     figure: Figure, part: Any, scene: Scene, marks: Sequence[Mark], is_numbered: bool, follows_the_subject: bool
 ) -> PrintMap:
-    """At the user's zoom; failing that, close to a small cluster, or whole."""
+    """Draws the map at the user's zoom; failing that, close to a small cluster, or whole."""
     drawn = PrintMap(figure, part, scene, _box_for(scene, follows_the_subject))
     if scene.is_calm:
         drawn.volumes()
@@ -242,45 +248,45 @@ def draw_locator(figure: Figure, part: Any, close: PrintMap) -> None:
     whole.axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor=PALETTE.accent, linewidth=1.4, zorder=5))
 
 
-def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Scene, marks: Sequence[Mark]) -> None:
-    layer = scene.layer
-    across, high = figure.get_size_inches()
-    title = textwrap.fill(layer.title, int(width * across * 12))
-    figure.text(left, top, title, size=10, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
-    top -= (0.17 * (title.count("\n") + 1) + 0.17) / high
-    bar = figure.colorbar(
-        colour_scale(layer),
-        figure.add_axes((left + 0.003, top, min(0.92 * width, 3 / across), 0.12 / high)),
-        orientation="horizontal",
-    )
-    bar.set_ticks(np.linspace(layer.low, layer.high, len(layer.ticks)).tolist(), labels=layer.ticks, size=9)
+def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
+    """A key for each kind of outline, fill and disc that the map has."""
     kinds = {(mark.in_alarm, mark.in_alarm and mark.is_aside) for mark in marks}
     looks: dict[tuple[bool, bool], dict[str, Any]] = {
         (True, False): {"linewidth": 2, "label": "Cluster in alarm" if scene.result.data.timeline.step else "Cluster"},
         (True, True): {"linewidth": 0.9, "label": "Another alarm"},
         (False, False): {"linestyle": "dashed", "label": "Not in alarm"},
     }
-    keys = [Patch(fill=False, edgecolor=PALETTE.ink, **look) for kind, look in looks.items() if kind in kinds]
-    if np.isnan(layer.values).any() or len(layer.values) < len(scene.canvas.areas):
+    keys: list[Any] = [
+        Patch(fill=False, edgecolor=PALETTE.ink, **look) for kind, look in looks.items() if kind in kinds
+    ]
+    values = scene.layer.values
+    if np.isnan(values).any() or len(values) < len(scene.canvas.areas):
         keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
-    disc = Line2D(
-        [],
-        [],
-        marker="o",
-        markersize=10,
-        linewidth=0,
-        color=PALETTE.accent,
-        alpha=0.3,
-        label=wording.capital(scene.figures.noun),
-    )
-    if handles := [*keys, *[disc] * scene.is_calm]:
+    if scene.is_calm:
+        label = wording.capital(scene.figures.noun)
+        keys.append(
+            Line2D([], [], marker="o", markersize=10, linewidth=0, color=PALETTE.accent, alpha=0.3, label=label)
+        )
+    return keys
+
+
+def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Scene, marks: Sequence[Mark]) -> None:
+    layer = scene.layer
+    inches_wide, inches_high = figure.get_size_inches()
+    title = textwrap.fill(layer.title, int(width * inches_wide * 12))
+    figure.text(left, top, title, size=10, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
+    top -= (0.17 * (title.count("\n") + 1) + 0.17) / inches_high
+    bar_axes = figure.add_axes((left + 0.003, top, min(0.92 * width, 3 / inches_wide), 0.12 / inches_high))
+    bar = figure.colorbar(colour_scale(layer), bar_axes, orientation="horizontal")
+    bar.set_ticks(np.linspace(layer.low, layer.high, len(layer.ticks)).tolist(), labels=layer.ticks, size=9)
+    if keys := _legend_keys(scene, marks):
         figure.legend(
-            handles=handles,
+            handles=keys,
             loc="upper left",
-            bbox_to_anchor=(left, top - 0.26 / high),
+            bbox_to_anchor=(left, top - 0.26 / inches_high),
             frameon=False,
             fontsize=9,
-            ncols=1 + (width * across > 2.6),
+            ncols=2 if width * inches_wide > 2.6 else 1,
             columnspacing=0.8,
             handlelength=1.5,
             borderpad=0,

@@ -7,9 +7,9 @@ from matplotlib.dates import AutoDateLocator, DateFormatter, date2num
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from scan_engine.data import NUMBERED, step_number
+from scan_engine.data import NUMBERED, Floats, step_number
 
-from ..telling.breakdown import Breakdown
+from ..telling.breakdown import Bars, Breakdown
 from .print_labels import PALETTE
 
 
@@ -17,57 +17,48 @@ def _short(count: float, _: Any) -> str:
     return f"{count / 1000:g}k" if count >= 10_000 else f"{count:,.0f}"
 
 
-def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
-    axes.spines[["top", "right"]].set_visible(False)
-    axes.spines[:].set_color(PALETTE.border)
-    axes.tick_params(labelsize=9, color=PALETTE.border)
-    if step is None or found.sides:
-        labels = found.bars.labels
-        values = found.bars.values
-        texts = found.bars.texts
-        bars = axes.barh(labels[::-1], np.nan_to_num(values[::-1]), 0.6, color=[PALETTE.faint, PALETTE.accent])
-        axes.bar_label(bars, texts[::-1], padding=3)
-        axes.xaxis.set_visible(not np.isnan(values).all())
-        axes.margins(x=0.15)
-        axes.set_xlim(*(0, 1) if np.isnan(values).all() else ())
-        return
-    edges = (
-        np.array([step_number(day) - 0.5 for day in found.edges.tolist()])
-        if step == NUMBERED
-        else date2num(found.edges)
-    )
-    middles = (edges[1:] + edges[:-1]) / 2
-    axes.axvspan(
-        edges[-1 - found.after - found.window],
-        edges[-1 - found.after],
-        color=PALETTE.alarm if found.is_cluster else PALETTE.faint,
-        alpha=0.13,
-        linewidth=0,
-    )
-    axes.bar(middles, np.nan_to_num(found.observed), 0.82 * np.diff(edges), color=PALETTE.accent, label="Observed")
-    axes.plot(
-        middles,
-        found.expected,
-        color=PALETTE.ink,
-        linewidth=1.3,
-        marker="_" if len(middles) < 9 else "",
-        label=found.line,
-    )
-    if found.to_come:
-        steps = found.to_come.high > 0
-        known = np.nan_to_num(found.observed[steps])
-        estimate, low, high = (own[steps] for own in found.to_come)
-        widths = 0.82 * np.diff(edges)[steps]
-        axes.bar(middles[steps], estimate, widths, known, color=PALETTE.accent, alpha=0.3, label="Still to come")
+def _date_format(days: float) -> str:
+    if days < 300:
+        return "%d %b"
+    return "%b %Y" if days < 1500 else "%Y"
+
+
+def _draw_totals(axes: Any, totals: Bars) -> None:
+    lengths = np.nan_to_num(totals.values[::-1])
+    bars = axes.barh(totals.labels[::-1], lengths, 0.6, color=[PALETTE.faint, PALETTE.accent])
+    axes.bar_label(bars, totals.texts[::-1], padding=3)
+    is_all_hidden = np.isnan(totals.values).all()
+    axes.xaxis.set_visible(not is_all_hidden)
+    axes.margins(x=0.15)
+    if is_all_hidden:
+        axes.set_xlim(0, 1)
+    else:
+        axes.set_xlim()  # fixes the limits as they are
+
+
+def _draw_counts(axes: Any, curve: Breakdown, middles: Floats, widths: Floats) -> None:
+    observed = np.nan_to_num(curve.observed)
+    axes.bar(middles, observed, widths, color=PALETTE.accent, label="Observed")
+    marker = "_" if len(middles) < 9 else ""
+    axes.plot(middles, curve.expected, color=PALETTE.ink, linewidth=1.3, marker=marker, label=curve.line)
+    if curve.to_come:
+        steps = curve.to_come.high > 0
+        known = observed[steps]
+        estimate, low, high = (values[steps] for values in curve.to_come)
+        axes.bar(middles[steps], estimate, widths[steps], known, color=PALETTE.accent, alpha=0.3, label="Still to come")
         axes.vlines(middles[steps], known + low, known + high, color=PALETTE.faint, linewidth=0.8)
+
+
+def _mark_gaps(axes: Any, curve: Breakdown, middles: Floats) -> None:
+    """Marks the steps whose counts are hidden or missing, so that they are not taken for zeros."""
     for label, steps, marker in (
-        ("Hidden", found.hidden, "x"),
-        ("No report", np.isnan(found.observed) & ~found.hidden, "o"),
+        ("Hidden", curve.hidden, "x"),
+        ("No report", np.isnan(curve.observed) & ~curve.hidden, "o"),
     ):
         if steps.any():
             axes.plot(
                 middles[steps],
-                0 * middles[steps],
+                np.zeros(steps.sum()),
                 marker,
                 color=PALETTE.ink,
                 fillstyle="none",
@@ -75,11 +66,28 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
                 clip_on=False,
                 label=label,
             )
+
+
+def _draw_curve(axes: Any, curve: Breakdown, step: str) -> None:
+    if step == NUMBERED:
+        edges = np.array([step_number(day) - 0.5 for day in curve.edges.tolist()])
+    else:
+        edges = date2num(curve.edges)
+    middles = (edges[1:] + edges[:-1]) / 2
+    axes.axvspan(
+        edges[-1 - curve.after - curve.window],
+        edges[-1 - curve.after],
+        color=PALETTE.alarm if curve.is_cluster else PALETTE.faint,
+        alpha=0.13,
+        linewidth=0,
+    )
+    _draw_counts(axes, curve, middles, 0.82 * np.diff(edges))
+    _mark_gaps(axes, curve, middles)
     if step != NUMBERED:
-        locator = AutoDateLocator(minticks=2, maxticks=6)
-        style = "%d %b" if np.ptp(edges) < 300 else "%b %Y" if np.ptp(edges) < 1500 else "%Y"
+        formatter = DateFormatter(_date_format(np.ptp(edges)))
         axes.xaxis.set(
-            major_locator=locator, major_formatter=FuncFormatter(lambda day, _: DateFormatter(style)(day).lstrip("0"))
+            major_locator=AutoDateLocator(minticks=2, maxticks=6),
+            major_formatter=FuncFormatter(lambda day, _: formatter(day).lstrip("0")),
         )
     axes.yaxis.set(major_locator=MaxNLocator(4, integer=True), major_formatter=FuncFormatter(_short))
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.18 * max(axes.get_ylim()[1], 1)))
@@ -93,6 +101,17 @@ def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
         columnspacing=1,
         handlelength=1.2,
     )
+
+
+def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
+    """Draws a breakdown's curve, or two bars where there are no dates or the model has its own measure."""
+    axes.spines[["top", "right"]].set_visible(False)
+    axes.spines[:].set_color(PALETTE.border)
+    axes.tick_params(labelsize=9, color=PALETTE.border)
+    if step is None or found.sides:
+        _draw_totals(axes, found.bars)
+    else:
+        _draw_curve(axes, found, step)
 
 
 def print_series(found: Breakdown, step: str | None) -> Figure:

@@ -8,10 +8,11 @@ from typing import Any
 import jinja2
 import numpy as np
 
+from scan_engine import Result
 from scan_engine.base.errors import InputError
 from scan_engine.settings import Settings, applies, options_of
 
-from ..figures.canvas import rings_of
+from ..figures.canvas import Canvas, rings_of
 from ..figures.scene import Scene
 from ..telling import cluster_tables, findings, usual, wording
 from ..telling.breakdown import breakdowns
@@ -35,6 +36,16 @@ def _image(figure: Any, vector: bool = True) -> str:
     return f"data:image/{mime};base64,{base64.b64encode(saved(figure, kind)).decode()}"
 
 
+def _svg_path(canvas: Canvas, position: int) -> str:
+    """An area's shape, or a disc if it has none."""
+    if canvas.shapes is None:
+        radius = 100 * canvas.spacing() / 2
+        x, y = 100 * canvas.points[position]
+        return f"M{x - radius:.1f},{-y:.1f}a{radius:.2f},{radius:.2f} 0 1 1 0,.01z"
+    rings = (100 * ring for ring in rings_of(canvas.shapes[position]))
+    return "".join("M" + " ".join(f"{x:.1f},{-y:.1f}" for x, y in ring) + "z" for ring in rings)
+
+
 def _slider(scene: Scene) -> dict[str, Any]:
     """Shapes as SVG paths, and whole percentages for the dates up to the scan's."""
     analysis = scene.analysis
@@ -42,17 +53,10 @@ def _slider(scene: Scene) -> dict[str, Any]:
     disclosure = scene.disclosure
     data = scene.result.data
     canvas = scene.canvas
-    steps = range(analysis.step + 1)[-min(_SLIDER_STEPS, max(_SLIDER_VALUES // len(data.areas), 2)) :]
+    most_steps = min(_SLIDER_STEPS, max(_SLIDER_VALUES // len(data.areas), 2))
+    steps = range(analysis.step + 1)[-most_steps:]
     posteriors = [posterior for step in steps if (posterior := analysis.posterior_on(step, work))]
-    size = 100 * canvas.spacing() / 2
-    paths = []
-    for position in data.map.positions(data.areas.ids):
-        if canvas.shapes is None:
-            x, y = 100 * canvas.points[position]
-            paths.append(f"M{x - size:.1f},{-y:.1f}a{size:.2f},{size:.2f} 0 1 1 0,.01z")
-        else:
-            rings = (100 * ring for ring in rings_of(canvas.shapes[position]))
-            paths.append("".join("M" + " ".join(f"{x:.1f},{-y:.1f}" for x, y in ring) + "z" for ring in rings))
+    paths = [_svg_path(canvas, position) for position in data.map.positions(data.areas.ids)]
     west, south, east, north = 100 * np.array(canvas.frame) + [-20, -20, 20, 20]
     return {
         "box": f"{west:.0f} {-north:.0f} {east - west:.0f} {north - south:.0f}",
@@ -70,7 +74,7 @@ def _slider(scene: Scene) -> dict[str, Any]:
 
 
 def _as_published(note: str) -> str:
-    """Without the folders of the files that it names."""
+    """A note without the folders of the file that it names."""
     return re.sub(r"^(?:[A-Za-z]:|[\w.~-]*)[\\/](?:[^:\\/]*[\\/])*", "", wording.on_the_page(note))
 
 
@@ -87,24 +91,40 @@ def _brief_rows(scene: Scene) -> list[dict[str, str]]:
     ]
 
 
+def _cluster_rows(scene: Scene) -> list[dict[str, str]]:
+    rows = cluster_tables.cluster_rows(scene.result, scene.disclosure, 8)
+    return [rows[rank - 1] for rank in scene.clusters]
+
+
+def _feed_warnings(result: Result) -> list[str]:
+    notes = [wording.note_text(note, result) for note in findings.feed_notes(result)]
+    return [_as_published(text) for text in (*result.data.doubts[:2], *notes)]
+
+
+def _settings_used(settings: Settings) -> dict[str, Any]:
+    """The settings that apply and are set, by label."""
+    used = applies(settings) - {"centre_weights", "size_weights"}
+    specs = options_of(Settings)
+    values = settings.to_dict()
+    return {specs[name].label: value for name, value in values.items() if name in used and value not in (None, [])}
+
+
 def html_report(scene: Scene) -> str:
     result = scene.result
     disclosure = scene.disclosure
     display = scene.display
     data = result.data
     step = result.data.timeline.step
-    other = scene.but(layer="posterior" if display.layer == "ratio" else "ratio")
+    other_layer = scene.but(layer="posterior" if display.layer == "ratio" else "ratio")
     vector = len(data.map) <= _MOST_VECTOR_AREAS
     subjects: dict[int | None, Subject] = {scene.rank: scene.subject}
-    subjects |= {rank: Subject.of(scene.analysis, own, data) for rank, own in scene.clusters.items()}
+    subjects |= {rank: Subject.of(scene.analysis, cluster, data) for rank, cluster in scene.clusters.items()}
     details = dict(
         zip(subjects, breakdowns(scene.analysis, disclosure, list(subjects.values()), scene.work), strict=True)
     )
-    curves = {rank: _image(print_series(found, step)) for rank, found in details.items()}
+    curves = {rank: _image(print_series(breakdown, step)) for rank, breakdown in details.items()}
     lead = scene.rank
     noun = details[lead].what
-    used = applies(result.settings) - {"centre_weights", "size_weights"}
-    specs = options_of(Settings)
     paragraph, citations = methods_paragraph(result)
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
     template = jinja2.Template((files(__package__) / "report.html").read_text("utf-8"), autoescape=True)
@@ -117,23 +137,16 @@ def html_report(scene: Scene) -> str:
         verdict=scene.verdict,
         finding=scene.sentence(),
         second=findings.second_line(result, scene.subject.cluster),
-        feed=[
-            _as_published(text)
-            for text in (*data.doubts[:2], *(wording.note_text(note, result) for note in findings.feed_notes(result)))
-        ],
-        maps=[(own.layer.title, _image(print_map(own), vector)) for own in (scene, other)],
+        feed=_feed_warnings(result),
+        maps=[(view.layer.title, _image(print_map(view), vector)) for view in (scene, other_layer)],
         brief=_brief_rows(scene),
         curve=(f"{noun} in cluster {lead}" if lead else f"{noun} on the whole map", curves[lead]),
         regions=wording.region_rows(result, disclosure, 12) if scene.clusters else [],
-        clusters=[row for row in cluster_tables.cluster_rows(result, disclosure, 8) if int(row["#"]) in scene.clusters],
+        clusters=_cluster_rows(scene),
         details=[(rank, details[rank], curves[rank]) for rank in scene.clusters],
-        why={rank: usual.why_expected(scene.analysis, own, disclosure) for rank, own in scene.clusters.items()},
-        slider=result.posterior and step and _slider(scene),
-        settings={
-            specs[name].label: value
-            for name, value in result.settings.to_dict().items()
-            if name in used and value not in (None, [])
-        },
+        why={rank: usual.why_expected(scene.analysis, cluster, disclosure) for rank, cluster in scene.clusters.items()},
+        slider=_slider(scene) if result.posterior and step else None,
+        settings=_settings_used(result.settings),
         notes=[_as_published(note) for note in notes],
         paragraph=paragraph,
         citations=citations,

@@ -9,18 +9,22 @@ from scan_engine import Cluster, Result
 from scan_engine.data import NUMBERED, step_number
 from scan_engine.watching import Analysis, Work, among
 
-from ..telling.breakdown import breakdowns
+from ..telling.breakdown import Breakdown, breakdowns
 from ..telling.disclosure import Disclosure
 from ..telling.subject import Subject
 
 Row = dict[str, Any]
 
 
-def _text(rows: list[Row], empty: str) -> str:
-    def cell(value: Any) -> str:
-        return "NA" if value is None else f"{value:.10g}" if isinstance(value, float) else "_".join(str(value).split())
+def _cell(value: Any) -> str:
+    if value is None:
+        return "NA"
+    return f"{value:.10g}" if isinstance(value, float) else "_".join(str(value).split())
 
-    lines = [list(rows[0]), *([cell(value) for value in row.values()] for row in rows)] if rows else [empty.split()]
+
+def _text(rows: list[Row], headings_if_empty: str) -> str:
+    lines = [list(rows[0]) if rows else headings_if_empty.split()]
+    lines += [[_cell(value) for value in row.values()] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "".join("  ".join(map(str.ljust, line, widths)).rstrip() + "\n" for line in lines)
 
@@ -40,12 +44,13 @@ def _position(result: Result, area: str, names: tuple[str, str, str, str]) -> Ro
     return {names[2]: x, names[3]: y} if areas.planar else {names[0]: y, names[1]: x}
 
 
-def _col(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
+def _cluster_row(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
     centre = cluster.centre or cluster.areas[0]
     data = result.data
-    people = data.population and float(
-        data.population.people.sum(axis=0).mean(axis=0)[data.areas.positions(cluster.areas)].sum()
-    )
+    people = None
+    if data.population is not None:
+        by_area = data.population.people.sum(axis=0).mean(axis=0)
+        people = float(by_area[data.areas.positions(cluster.areas)].sum())
     score = {"TEST_STAT" if result.settings.score == "permutation" else "LLR": shown["score"]}
     return {
         "CLUSTER": rank,
@@ -69,39 +74,44 @@ def _col(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
     }
 
 
+def _location_rows(
+    analysis: Analysis, result: Result, rank: int, cluster: Cluster, shown: Row, breakdown: Breakdown
+) -> list[Row]:
+    used = np.isin(result.data.streams, cluster.streams)
+    sums = among(analysis, cluster.traits).sums(analysis.window_of(cluster))
+    observed, expected = (terms[used].sum(axis=0) for terms in sums)
+    rows = []
+    for area, listed, is_hidden in zip(cluster.areas, breakdown.areas, breakdown.hidden_areas, strict=True):
+        position = result.data.areas.index[area]
+        c = None if is_hidden else float(observed[position])
+        b = None if is_hidden or "Expected" not in listed else float(expected[position])
+        rows.append(
+            {
+                "LOC_ID": area,
+                "CLUSTER": rank,
+                "P_VALUE": cluster.p_value,
+                "CLU_OBS": shown["observed"],
+                "CLU_EXP": shown["expected"],
+                "CLU_ODE": shown["relative_risk"],
+                "CLU_RR": shown["risk_against_outside"],
+                "LOC_OBS": c,
+                "LOC_EXP": b,
+                "LOC_ODE": c / b if b and c is not None else None,
+                **_position(result, area, ("LOC_LAT", "LOC_LONG", "LOC_X", "LOC_Y")),
+            }
+        )
+    return rows
+
+
 def satscan_table(kind: str, analysis: Analysis, disclosure: Disclosure, work: Work) -> str:
     """`kind` is "col" or "gis". Spaces part the fields; NA is a value that is hidden or has no meaning."""
     result = analysis.complete(work)
-    shown = [disclosure.cluster(cluster) for cluster in result.clusters]
+    ranked = list(enumerate(result.clusters, 1))
     if kind == "col":
-        return _text(
-            [_col(result, rank, *own) for rank, own in enumerate(zip(result.clusters, shown, strict=True), 1)],
-            "CLUSTER LOC_ID",
-        )
+        rows = [_cluster_row(result, rank, cluster, disclosure.cluster(cluster)) for rank, cluster in ranked]
+        return _text(rows, "CLUSTER LOC_ID")
+    subjects = [Subject.of(analysis, cluster) for cluster in result.clusters]
     rows = []
-    parts = breakdowns(analysis, disclosure, [Subject.of(analysis, own) for own in result.clusters], work)
-    for rank, (cluster, own, part) in enumerate(zip(result.clusters, shown, parts, strict=True), 1):
-        used = np.isin(result.data.streams, cluster.streams)
-        sums = among(analysis, cluster.traits).sums(analysis.window_of(cluster))
-        observed, expected = (terms[used].sum(axis=0) for terms in sums)
-        for area, listed in zip(cluster.areas, part.areas, strict=True):
-            c, b = (
-                None if listed["Cases"] == "hidden" else float(terms[result.data.areas.index[area]])
-                for terms in (observed, expected)
-            )
-            b = b if "Expected" in listed else None
-            rows.append(
-                {
-                    "LOC_ID": area,
-                    "CLUSTER": rank,
-                    "P_VALUE": cluster.p_value,
-                    "CLU_OBS": own["observed"],
-                    "CLU_EXP": own["expected"],
-                }
-                | {"CLU_ODE": own["relative_risk"], "CLU_RR": own["risk_against_outside"], "LOC_OBS": c, "LOC_EXP": b}
-                | {
-                    "LOC_ODE": c / b if b and c is not None else None,
-                    **_position(result, area, ("LOC_LAT", "LOC_LONG", "LOC_X", "LOC_Y")),
-                }
-            )
+    for (rank, cluster), breakdown in zip(ranked, breakdowns(analysis, disclosure, subjects, work), strict=True):
+        rows += _location_rows(analysis, result, rank, cluster, disclosure.cluster(cluster), breakdown)
     return _text(rows, "LOC_ID CLUSTER")

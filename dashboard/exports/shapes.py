@@ -18,7 +18,7 @@ Record = dict[str, Any]
 
 
 def _on_earth(shape: Any) -> Any:
-    """Cut at the antimeridian, with longitudes from -180 to 180, and outer rings anticlockwise."""
+    """Cuts a shape at the antimeridian, so that longitudes run from -180 to 180. Outer rings go anticlockwise."""
     import shapely
 
     west, _, east, _ = shape.bounds
@@ -53,6 +53,12 @@ def _shapes(data: Dataset, records: Sequence[Record]) -> list[Any]:
     return [data.areas.outline(record["areas"]) for record in records]
 
 
+def _kml_value(value: Any) -> str:
+    if value is None:
+        return ""
+    return "; ".join(value) if isinstance(value, list) else str(value)
+
+
 def as_kml(data: Dataset, records: Sequence[Record]) -> str:
     import shapely
 
@@ -79,9 +85,7 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
         fields = add(mark, "ExtendedData")
         parts = add(mark, "MultiGeometry")
         for name, value in record.items():
-            add(SubElement(fields, "Data", name=name), "value").text = (
-                "" if value is None else "; ".join(value) if isinstance(value, list) else str(value)
-            )
+            add(SubElement(fields, "Data", name=name), "value").text = _kml_value(value)
         for part in shapely.get_parts(_on_earth(shape)):
             piece = add(parts, part.geom_type)
             for place, ring in enumerate(shapely.get_rings(part)):
@@ -92,7 +96,7 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
 
 
 def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
-    """A zip of its parts. Its fields are SaTScan's, since names can have only ten letters."""
+    """A zipped shapefile. The fields have SaTScan's names, since a name can have only ten letters."""
     import pyproj
     import shapefile
 
@@ -115,8 +119,10 @@ def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
             writer.field("TRAITS", "C", 254)
         for record, shape in zip(records, _shapes(data, records), strict=True):
             writer.shape(shape.__geo_interface__)
-            texts = [record["start"] or "", record["end"] or "", *([record["traits"]] if data.traits else [])]
-            writer.record(*(record[own] for own in fields.values()), *texts)
+            texts = [record["start"] or "", record["end"] or ""]
+            if data.traits:
+                texts.append(record["traits"])
+            writer.record(*(record[key] for key in fields.values()), *texts)
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for ending, part in parts.items():

@@ -36,12 +36,14 @@ _TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "quiet": PALETTE.ink, "ca
 
 
 def from_below(part: Part) -> Part:
-    """As matplotlib has it."""
+    """A part measured from the bottom of the slide, as matplotlib measures."""
     return part[0], 1 - part[1] - part[3], part[2], part[3]
 
 
 @dataclass(frozen=True)
 class Slide:
+    """What one slide shows, whether it becomes a picture or PowerPoint."""
+
     scene: Scene
     title: str
     column: Sequence[Text]  # beside the map
@@ -52,7 +54,7 @@ class Slide:
 
     @property
     def step(self) -> str | None:
-        """None where the curve would have only one."""
+        """The curve's unit of time, or None if it has only one step."""
         return self.scene.result.data.timeline.step if self.curve and len(self.curve.observed) > 1 else None
 
     @property
@@ -62,11 +64,13 @@ class Slide:
         width = 0.81 if self.scene.display.logo else 0.95
         result = scene.result
         display = scene.display
-        doubts = "A doubt about how to read the files is not settled. " * bool(result.data.doubts)
-        is_sketched = result.data.map.shapes is None and scene.canvas.shapes is not None
-        doubts += "Borders are approximate. " * is_sketched
+        caveats = ""
+        if result.data.doubts:
+            caveats += "A doubt about how to read the files is not settled. "
+        if result.data.map.shapes is None and scene.canvas.shapes is not None:
+            caveats += "Borders are approximate. "
         credits = (
-            f"Source: {(display.source or result.data.title).rstrip('.')}. {doubts}"
+            f"Source: {(display.source or result.data.title).rstrip('.')}. {caveats}"
             f"{wording.settings_line(result, display.miles)}. {wording.provenance(result.data, scene.disclosure)}"
         )
         return [
@@ -85,7 +89,7 @@ def verdict_texts(scene: Scene, sentence: str) -> list[Text]:
 
 
 def _sentence(scene: Scene) -> str:
-    """The subject's, with what the feed says of its streams and areas."""
+    """The subject's sentence, with the first note on the feed that concerns its streams and areas."""
     subject = scene.subject
     streams = set(subject.stream_names)
     areas = {subject.data.areas.ids[place] for place in subject.areas}
@@ -99,30 +103,34 @@ def _sentence(scene: Scene) -> str:
 
 def _as_totals(curve: Breakdown, cluster: Cluster, scene: Scene) -> Breakdown:
     hidden = np.array([scene.disclosure.small(cluster.observed)])
-    observed, expected = (np.where(hidden, np.nan, own) for own in (cluster.observed, cluster.expected))
+    observed, expected = (np.where(hidden, np.nan, total) for total in (cluster.observed, cluster.expected))
     return replace(curve, observed=observed, expected=expected, hidden=hidden)
 
 
 def slide_of(scene: Scene, curve: Breakdown | None = None, letter: str = "") -> Slide:
-    """All of it is about the scene's subject. `letter` is the subject's on the overview of a deck."""
+    """A slide about the scene's subject. `letter` is the subject's letter on the overview of a deck."""
     cluster = scene.subject.cluster
     curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
     caption = f"{curve.what} {'in the outlined area' if cluster else 'on the whole map'}"
     if cluster and curve.is_mostly_hidden and not curve.sides:
         curve = _as_totals(curve, cluster, scene)
-        caption = f"{caption}, {scene.figures.dates}".rstrip(", ")
+        if scene.figures.dates:
+            caption += f", {scene.figures.dates}"
     column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
     marks = [mark._replace(is_aside=mark.number != scene.rank) for mark in scene.marks if not mark.is_aside]
-    return Slide(scene, f"{letter}. " * bool(letter) + scene.title, column, marks, curve)
+    title = f"{letter}. {scene.title}" if letter else scene.title
+    return Slide(scene, title, column, marks, curve)
 
 
 def _letters() -> Iterator[str]:
-    """Numbers would be taken for the page's, which are ranks and can have gaps."""
-    return map("".join, (own for size in (1, 2) for own in itertools.product(string.ascii_uppercase, repeat=size)))
+    """A to Z, then AA to ZZ. Numbers would be taken for the page's, which are ranks and can have gaps."""
+    for size in (1, 2):
+        for letters in itertools.product(string.ascii_uppercase, repeat=size):
+            yield "".join(letters)
 
 
 def _summary(scene: Scene, in_full: bool) -> str:
-    """Of its subject, for a list."""
+    """A scene's subject in one line, for a list."""
     result = scene.result
     cluster = scene.subject.cluster
     rise = scene.subject.rise
@@ -135,21 +143,22 @@ def _summary(scene: Scene, in_full: bool) -> str:
     return f"{where}: {cases}, {scene.figures.dates or 'in all'}. {scene.verdict}." if in_full else where
 
 
-def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
-    clusters = [own.subject.cluster for own in parts if own.subject.cluster]
-    in_alarm = sum(bool(own.alarm) for own in clusters)
-    rises = len(parts) - len(clusters)
-    news = [
-        counted(in_alarm, "cluster") + " in alarm" if in_alarm else "",
-        f"{len(clusters) - in_alarm} still followed" if len(clusters) > in_alarm else "",
-        counted(rises, "rise") + " everywhere" if rises else "",
-    ]
-    region = region_of(scene.result.data.map)
-    title = f"{region}: " * bool(region) + ", ".join(filter(None, news))
-    lines = [
-        f"{letter}. {_summary(own, len(parts) <= _MOST_IN_FULL)}"
-        for letter, own in zip(_letters(), parts, strict=False)
-    ]
+def _overview_title(scene: Scene, clusters: Sequence[Cluster], rises: int) -> str:
+    in_alarm = sum(bool(cluster.alarm) for cluster in clusters)
+    news = []
+    if in_alarm:
+        news.append(f"{counted(in_alarm, 'cluster')} in alarm")
+    if len(clusters) > in_alarm:
+        news.append(f"{len(clusters) - in_alarm} still followed")
+    if rises:
+        news.append(f"{counted(rises, 'rise')} everywhere")
+    return wording.with_label(region_of(scene.result.data.map), ", ".join(news))
+
+
+def _overview_column(parts: Sequence[Scene]) -> list[Text]:
+    """A lettered line for each part of a deck, all at one size."""
+    in_full = len(parts) <= _MOST_IN_FULL
+    lines = [f"{letter}. {_summary(part, in_full)}" for letter, part in zip(_letters(), parts, strict=False)]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED - 1 :] = [f"And {len(lines) + 1 - _MOST_LISTED} more."]
     height = min(0.57 / len(lines), 0.14)
@@ -157,9 +166,16 @@ def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
         Text(line, (_LEFT, MAP[1] + place * height, _COLUMN, height - 0.002), 14) for place, line in enumerate(lines)
     ]
     size = min(text.fitted()[1] for text in column)
+    return [text._replace(largest=size) for text in column]
+
+
+def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
+    clusters = [part.subject.cluster for part in parts if part.subject.cluster]
+    title = scene.display.title or _overview_title(scene, clusters, rises=len(parts) - len(clusters))
+    column = _overview_column(parts)
     whole = scene.but(select=OVERVIEW)
     marks = [whole.mark(letter, cluster) for letter, cluster in zip(_letters(), clusters, strict=False)]
-    return Slide(whole, scene.display.title or title, [own._replace(largest=size) for own in column], marks, None, True)
+    return Slide(whole, title, column, marks, is_numbered=True)
 
 
 def _with_its_own_pins(scene: Scene) -> Scene:
@@ -175,14 +191,18 @@ def deck_of(scene: Scene) -> list[Slide]:
         scene = replace(scene.but(layer="posterior"), has_discs=False)
     result = scene.result
     plain = scene.but(select="", title=None, view=None)
-    choices = [plain.choice_of(rank) for rank in findings.alarms_first(result) if rank in plain.clusters]
-    choices = [own for own in choices if own.startswith("#") or not result.clusters[int(own) - 1].episode]
+    choices = [
+        plain.choice_of(rank)
+        for rank, cluster in findings.alarms_first(result).items()
+        if rank in plain.clusters and (not cluster.episode or plain.leads_its_episode(rank))
+    ]
     choices += [f"*{rise.stream}" for rise in result.rises if rise.end is None]
-    if not (parts := [plain.but(select=choice) for choice in choices]):
+    parts = [plain.but(select=choice) for choice in choices]
+    if not parts:
         return [slide_of(scene)]
     if len(parts) > _MOST_IN_A_DECK:
         raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer streams, or export the report.")
-    curves = breakdowns(scene.analysis, scene.disclosure, [own.subject for own in parts], scene.work)
+    curves = breakdowns(scene.analysis, scene.disclosure, [part.subject for part in parts], scene.work)
     return [_overview(scene, parts), *map(slide_of, map(_with_its_own_pins, parts), curves, _letters())]
 
 

@@ -48,14 +48,14 @@ def _occasional(fields: Record, result: Result) -> Record:
     """The columns that only some data and studies have."""
     settings = result.settings
     contrast = fields["contrast"]
-    found = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
+    columns = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
     if result.data.traits:
-        found["traits"] = group_condition(fields["traits"] or people_of(result.data))
+        columns["traits"] = group_condition(fields["traits"] or people_of(result.data))
     if settings.study == "seasonal":
-        found["season"] = fields["season"]
+        columns["season"] = fields["season"]
     if settings.gini or settings.drilldown or settings.iterations > 1:
-        found |= {name: fields[name] for name in ("found_by", "within")}
-    return found
+        columns |= {name: fields[name] for name in ("found_by", "within")}
+    return columns
 
 
 def flat(value: Any) -> Any:
@@ -63,11 +63,10 @@ def flat(value: Any) -> Any:
 
 
 def _inert(value: Any) -> Any:
-    return (
-        f"'{value}"
-        if isinstance(value, str) and (value[:1] in tuple("\t\r") or value.lstrip()[:1] in tuple("=+-@"))
-        else value
-    )
+    """Puts an apostrophe before any text that a spreadsheet would take for a formula."""
+    if isinstance(value, str) and (value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))):
+        return f"'{value}"
+    return value
 
 
 def as_csv(records: Sequence[Record]) -> str:

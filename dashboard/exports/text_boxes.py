@@ -11,18 +11,19 @@ from .print_labels import PALETTE
 
 Part = tuple[float, float, float, float]
 """Left, top, width and height, as shares of the slide."""
-WIDE, HIGH = 13.333, 7.5  # inches
+WIDE = 13.333  # inches
+HIGH = 7.5
 _SMALLEST = 6
 _LINE = 1.36
 
 
 @functools.lru_cache(1024)
 def _letter_width(letter: str, bold: bool) -> float:
-    """At a size of 1, in matplotlib's font. Those that PowerPoint uses are narrower."""
+    """A letter's width at a size of 1, in matplotlib's font. PowerPoint's fonts are narrower."""
     font = FontProperties(size=100, weight="bold" if bold else "normal")
     with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
         with_it, without = (
-            TextToPath().get_text_width_height_descent(own, font, False)[0] for own in (f"|{letter}|", "||")
+            TextToPath().get_text_width_height_descent(text, font, False)[0] for text in (f"|{letter}|", "||")
         )
     return (with_it - without) / 100
 
@@ -39,6 +40,8 @@ def _wrapped(paragraph: str, room: float, bold: bool) -> list[str]:
 
 
 class Text(NamedTuple):
+    """Some words, the part of the slide that they go in, and the largest font size to try."""
+
     words: str
     box: Part
     largest: float
@@ -46,7 +49,7 @@ class Text(NamedTuple):
     bold: bool = False
 
     def fitted(self) -> tuple[str, float]:
-        """Wrapped, at the largest size that fits."""
+        """The words wrapped at the largest size that fits, and that size."""
         size = self.largest
         while True:
             room = 0.98 * 72 * WIDE * self.box[2] / size

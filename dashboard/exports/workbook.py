@@ -15,10 +15,14 @@ from .tables import COLUMNS, Record, flat
 _LONGEST_CELL = 32_767  # Excel's limit
 _MOST_ROWS = 1_048_575  # under the header
 _WIDEST_PIXELS = 420
-_DATE, _COUNT, _TENTHS = "d mmm yyyy", "#,##0", "#,##0.0"
+_DATE = "d mmm yyyy"
+_COUNT = "#,##0"
+_TENTHS = "#,##0.0"
 
 
 class _Column(NamedTuple):
+    """A column of a readable sheet: its heading, its entry in the guide, and its number format."""
+
     heading: str
     meaning: str
     format: str = "General"
@@ -52,6 +56,7 @@ _READABLE = {
     "episode": _Column("Episode", "The id under which it is followed from day to day."),
     "areas": _Column("Areas", "The ids of the cluster's areas."),
 }
+_DATE_HEADINGS = {column.heading for column in _READABLE.values() if column.format == _DATE}
 _SHEETS = {
     "Summary": "A row for each cluster.",
     "Areas in clusters": "Each cluster's areas, in that cluster's streams and dates.",
@@ -59,42 +64,48 @@ _SHEETS = {
 }
 
 
-def _within_the_limit(sheets: Mapping[str, Sequence[Record]]) -> Iterator[tuple[str, Sequence[Record]]]:
+def _within_the_limit(name: str, records: Sequence[Record]) -> Iterator[tuple[str, Sequence[Record]]]:
     """Rows past Excel's last go on to another sheet. xlsxwriter would drop them without an error."""
-    for name, records in sheets.items():
-        for part, first in enumerate(range(0, len(records) or 1, _MOST_ROWS), 1):
-            yield f"{name} {part}" if first else name, records[first : first + _MOST_ROWS]
+    for part, first in enumerate(range(0, len(records) or 1, _MOST_ROWS), 1):
+        yield f"{name} {part}" if first else name, records[first : first + _MOST_ROWS]
+
+
+def _fill_sheet(
+    sheet: Any, records: Sequence[Record], styles: Mapping[str, Any], heading_style: Any, widest: int
+) -> None:
+    headings = list(records[0] if records else COLUMNS)
+    for column, heading in enumerate(headings):
+        sheet.write_string(0, column, heading, heading_style)
+    for row, record in enumerate(records, 1):
+        for column, (heading, value) in enumerate(zip(headings, map(flat, record.values()), strict=True)):
+            if not isinstance(value, str):
+                sheet.write(row, column, value, styles.get(heading))
+            elif len(value) <= _LONGEST_CELL:
+                sheet.write_string(row, column, value)
+            else:
+                sheet.write_string(row, column, "Too long for a cell: see the areas in clusters.")
+    sheet.freeze_panes(1, 0)
+    sheet.autofit(widest)
+    for column, heading in enumerate(headings):
+        if heading in _DATE_HEADINGS:
+            sheet.set_column(column, column, 13)
 
 
 def as_workbook(sheets: Mapping[str, Sequence[Record]], hidden: int = 0) -> bytes:
-    """The first sheets, as many as are `hidden`, do not show. A user's text stays text, and is never run."""
+    """An Excel file whose first `hidden` sheets do not show. A user's text stays text, and is never run."""
     import xlsxwriter
 
     buffer = io.BytesIO()
-    unseen = list(sheets)[:hidden]
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        styles = {own.heading: book.add_format({"num_format": own.format}) for own in _READABLE.values()}
+        styles = {column.heading: book.add_format({"num_format": column.format}) for column in _READABLE.values()}
         heading_style = book.add_format({"bold": True, "bg_color": "#e4effa", "bottom": 1})
-        for name, records in _within_the_limit(sheets):
-            sheet = book.add_worksheet(name)
-            headings = list(records[0] if records else COLUMNS)
-            for column, heading in enumerate(headings):
-                sheet.write_string(0, column, heading, heading_style)
-            for row, record in enumerate(records, 1):
-                for column, (heading, value) in enumerate(zip(headings, map(flat, record.values()), strict=True)):
-                    if not isinstance(value, str):
-                        sheet.write(row, column, value, styles.get(heading))
-                    elif len(value) <= _LONGEST_CELL:
-                        sheet.write_string(row, column, value)
-                    else:
-                        sheet.write_string(row, column, "Too long for a cell: see the areas in clusters.")
-            sheet.freeze_panes(1, 0)
-            sheet.autofit(2 * _WIDEST_PIXELS if name == "Guide" else _WIDEST_PIXELS)
-            for column, heading in enumerate(headings):
-                if heading in ("Date", "From", "To"):
-                    sheet.set_column(column, column, 13)
-            if name.rstrip(" 0123456789") in unseen:
-                sheet.hide()
+        for position, (name, records) in enumerate(sheets.items()):
+            for part_name, part in _within_the_limit(name, records):
+                sheet = book.add_worksheet(part_name)
+                widest = 2 * _WIDEST_PIXELS if part_name == "Guide" else _WIDEST_PIXELS
+                _fill_sheet(sheet, part, styles, heading_style, widest)
+                if position < hidden:
+                    sheet.hide()
         opening = book.get_worksheet_by_name(list(sheets)[hidden])
         opening.activate()
         opening.set_first_sheet()
@@ -121,7 +132,7 @@ def _guide(sheets: Mapping[str, Sequence[Record]], about: Mapping[str, str]) -> 
     lines = [
         *about.items(),
         *((f"Sheet: {name}", _SHEETS[name]) for name in sheets),
-        *((f"Column: {own.heading}", own.meaning) for own in _READABLE.values() if own.heading in used),
+        *((f"Column: {column.heading}", column.meaning) for column in _READABLE.values() if column.heading in used),
         ("Hidden sheets", "The same figures under fixed names, for scripts. Right-click a tab to unhide them."),
     ]
     return [{"Item": item, "What it means": meaning} for item, meaning in lines]
