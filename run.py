@@ -62,9 +62,11 @@ def _requirements(root: Path) -> list:
 def _pip(python: object, root: Path, *words: str) -> None:
     offline = ["--no-index", "--find-links", "wheels"] if (root / "wheels").is_dir() else []
     command = [str(python), *PIP, *words, WHEELS_ONLY, *offline]
-    pinned = subprocess.run([*command, "-c", "constraints.txt"], cwd=root, capture_output=True).returncode
+    if subprocess.run([*command, "-c", "constraints.txt"], cwd=root, capture_output=True).returncode == 0:
+        return
     # A newer Python or an older Mac may have no builds of the versions we tested with.
-    if pinned and subprocess.call(command, cwd=root, stdout=sys.stderr):
+    print("pip could not get the versions that scanmap was tested with, so it is trying others.", file=sys.stderr)
+    if subprocess.call(command, cwd=root, stdout=sys.stderr):
         if sysconfig.get_platform() == "win-arm64":
             sys.exit("Some libraries have no builds for Windows on ARM. Install the x64 Python, which runs there too.")
         sys.exit(
