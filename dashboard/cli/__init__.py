@@ -17,15 +17,16 @@ from .output import WRITING
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_SHOW_CURSOR = "\x1b[?25h"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # a Windows pipe would otherwise use the local code page
             stream.reconfigure(encoding="utf-8", errors="replace")
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we have threads of our own, and its idle ones spin
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the engine has its own threads, and OpenBLAS's idle ones spin
     gc.set_threshold(50_000)  # importing makes many objects and no garbage
-    atexit.register(gc.freeze)  # nor is there any need to look for some on the way out
+    atexit.register(gc.freeze)  # skips a needless garbage collection at exit
     options = parse(sys.argv[1:] if arguments is None else arguments)
     outcome: Future[int] = Future()
 
@@ -35,7 +36,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BaseException as error:
             outcome.set_exception(error)
 
-    # Only the main thread hears Ctrl-C, and it cannot while inside a kernel.
+    # Only the main thread hears Ctrl-C, and not while it is inside a kernel, so the command runs on another.
     worker = threading.Thread(target=run, daemon=True)
     try:
         worker.start()
@@ -49,7 +50,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except BrokenPipeError:
         os._exit(0)
     except KeyboardInterrupt:
-        print("\x1b[?25h" * sys.stderr.isatty() + "\nStopped.", file=sys.stderr, flush=True)  # shows the cursor again
+        show_cursor = _SHOW_CURSOR if sys.stderr.isatty() else ""  # the progress bar hides the cursor
+        print(f"{show_cursor}\nStopped.", file=sys.stderr, flush=True)
         with WRITING:
             os._exit(INTERRUPTED)
     return BAD_INPUT

@@ -23,8 +23,8 @@ COMMANDS = {
     "learn": "Learn the Bayesian event types from labelled outbreaks.",
     "report": "Write a report (.html), a slide (.pptx, .png, .pdf, .svg) or an animation (.gif).",
 }
-_OF_A_PROJECT = ("daily", "open")  # they take their data and settings from it
-_FIRST_WORDS = {"serve": "[COMMAND] ", "init": "DIR "}
+_PROJECT_COMMANDS = ("daily", "open")  # these commands take their data and settings from a project
+_USAGE_PREFIXES = {"serve": "[COMMAND] ", "init": "DIR "}
 _FORMATS = {
     "daily": ["table", "json"],
     "check": ["table", "json", "csv"],
@@ -60,25 +60,27 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
         group.add_argument(flag_for(field.name), default=None, help=text, **details)
 
 
-def parser_for(command: str) -> argparse.ArgumentParser:
+def _usage(command: str) -> str:
+    if command in _PROJECT_COMMANDS:
+        return "%(prog)s DIR"
+    return f"%(prog)s {_USAGE_PREFIXES.get(command, '')}[DATA] [SETTINGS]"
+
+
+def _description(command: str) -> str:
     listing = "\n".join(f"  {name:<9} {text}" for name, text in COMMANDS.items())
     overview = f"Find disease outbreaks. With no command, opens the dashboard.\n\ncommands:\n{listing}"
-    parser = argparse.ArgumentParser(
-        prog="scanmap" if command == "serve" else f"scanmap {command}",
-        usage="%(prog)s DIR"
-        if command in _OF_A_PROJECT
-        else f"%(prog)s {_FIRST_WORDS.get(command, '')}[DATA] [SETTINGS]",
-        description=f"{COMMANDS.get(command, overview)}"
-        + "\n\nWith no data, a simulated New York demo is used." * (command not in _OF_A_PROJECT),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    parser.set_defaults(command=command)
+    description = COMMANDS.get(command, overview)
+    if command not in _PROJECT_COMMANDS:
+        description += "\n\nWith no data, a simulated New York demo is used."
+    return description
+
+
+def _add_shared_flags(parser: argparse.ArgumentParser, command: str) -> None:
     add = parser.add_argument
     add("--version", action="version", version=f"scanmap {__version__}")
-    if command in ("init", *_OF_A_PROJECT):
+    if command in ("init", *_PROJECT_COMMANDS):
         add("folder", metavar="DIR", help="The project's folder.")
-    if command not in _OF_A_PROJECT:
+    if command not in _PROJECT_COMMANDS:
         add("--settings", metavar="FILE", help="A TOML file of any of the flags below. Flags win over it.")
         add("--strict", action="store_true", help="Stop with status 2 if there is a doubt about how to read the files.")
     if command in ("serve", "open"):
@@ -99,52 +101,90 @@ def parser_for(command: str) -> argparse.ArgumentParser:
             metavar="N",
             help="Hide counts from 1 to N - 1, and what gives them away.",
         )
-    if command == "monitor":
-        add("--from", dest="first", metavar="DATE", help="Default: the first date with a baseline.")
-        add("--to", dest="last", metavar="DATE", help="Default: the last date.")
-        add("--latest", type=int, metavar="N", help="Only the last N steps.")
-    if command == "daily":
-        add(
-            "--today", type=datetime.date.fromisoformat, metavar="DATE", help="Judge staleness as if it were this date."
-        )
-        add("--accept-layout", action="store_true", help="Take the files' present layout as the right one.")
-        add("--accept-loss", action="store_true", help="Take the files as right, though earlier ones had more.")
-        add("--test-email", action="store_true", help="Send a test message, and scan nothing.")
-        add(
-            "--trust-servers",
-            action="store_true",
-            help="Send your passwords to the servers that the project now names.",
-        )
-        add("--no-email", action="store_true", help="Send nothing on this run.")
-    if command in ("monitor", "daily"):
-        add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")
-    if command in ("monitor", "evaluate", "daily"):
-        add("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
-    if command == "learn":
-        add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
-        add("--project", metavar="DIR", help="Learn from this project's counts and confirmed episodes.")
-    if command == "report":
-        add("--title", help="The heading.")
-        add("--subtitle", help="Goes before the date.")
-        add("--disease", help="For streams called just cases or deaths.")
-        add("--stream-name", action="append", default=[], metavar="STREAM=NAME", help="Repeat for more.")
-        add("--note", action="append", default=[], metavar="AREA=WORDS", help="Pinned to the map. Repeat for more.")
-        add("--logo", metavar="FILE", help="A PNG or JPEG picture.")
-        add("--select", default="", metavar="N", help="The cluster to tell of. Default: the leading finding.")
-        add("--deck", action="store_true", help="An overview, and a slide for each episode. For .pptx.")
-        add("--source", help="Credited in place of the file's name.")
-        add("--from", dest="animate_from", metavar="DATE", help="The first date of an animation.")
-        add("--miles", action="store_true", help="Give distances in miles.")
-        add("--unremarkable", action="store_true", help="Show the clusters that are not in alarm too.")
-        add(
-            "--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours."
-        )
-    if command == "evaluate":
-        add(
-            "--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more."
-        )
-        _add_fields(parser, "experiment", Plan)
-    if command not in _OF_A_PROJECT:
+
+
+def _add_monitor_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--from", dest="first", metavar="DATE", help="Default: the first date with a baseline.")
+    add("--to", dest="last", metavar="DATE", help="Default: the last date.")
+    add("--latest", type=int, metavar="N", help="Only the last N steps.")
+    _add_exit_on_alarm(parser)
+    _add_scheduler(parser)
+
+
+def _add_daily_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--today", type=datetime.date.fromisoformat, metavar="DATE", help="Judge staleness as if it were this date.")
+    add("--accept-layout", action="store_true", help="Take the files' present layout as the right one.")
+    add("--accept-loss", action="store_true", help="Take the files as right, though earlier ones had more.")
+    add("--test-email", action="store_true", help="Send a test message, and scan nothing.")
+    add("--trust-servers", action="store_true", help="Send your passwords to the servers that the project now names.")
+    add("--no-email", action="store_true", help="Send nothing on this run.")
+    _add_exit_on_alarm(parser)
+    _add_scheduler(parser)
+
+
+def _add_exit_on_alarm(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")
+
+
+def _add_scheduler(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+
+def _add_learn_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
+    add("--project", metavar="DIR", help="Learn from this project's counts and confirmed episodes.")
+
+
+def _add_report_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--title", help="The heading.")
+    add("--subtitle", help="Goes before the date.")
+    add("--disease", help="For streams called just cases or deaths.")
+    add("--stream-name", action="append", default=[], metavar="STREAM=NAME", help="Repeat for more.")
+    add("--note", action="append", default=[], metavar="AREA=WORDS", help="Pinned to the map. Repeat for more.")
+    add("--logo", metavar="FILE", help="A PNG or JPEG picture.")
+    add("--select", default="", metavar="N", help="The cluster to tell of. Default: the leading finding.")
+    add("--deck", action="store_true", help="An overview, and a slide for each episode. For .pptx.")
+    add("--source", help="Credited in place of the file's name.")
+    add("--from", dest="animate_from", metavar="DATE", help="The first date of an animation.")
+    add("--miles", action="store_true", help="Give distances in miles.")
+    add("--unremarkable", action="store_true", help="Show the clusters that are not in alarm too.")
+    add("--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours.")
+
+
+def _add_evaluate_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    _add_scheduler(parser)
+    add("--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more.")
+    _add_fields(parser, "experiment", Plan)
+
+
+_COMMAND_FLAGS = {
+    "monitor": _add_monitor_flags,
+    "daily": _add_daily_flags,
+    "learn": _add_learn_flags,
+    "report": _add_report_flags,
+    "evaluate": _add_evaluate_flags,
+}
+
+
+def parser_for(command: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="scanmap" if command == "serve" else f"scanmap {command}",
+        usage=_usage(command),
+        description=_description(command),
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.set_defaults(command=command)
+    _add_shared_flags(parser, command)
+    if command in _COMMAND_FLAGS:
+        _COMMAND_FLAGS[command](parser)
+    if command not in _PROJECT_COMMANDS:
         _add_fields(parser, "data", Sources)
         _add_fields(parser, "settings", Settings)
     return parser
@@ -155,7 +195,7 @@ def parse(arguments: Sequence[str]) -> argparse.Namespace:
     parser = parser_for(command)
     if command == "serve" and arguments and not arguments[0].startswith("-"):
         parser.error(f"there is no command {arguments[0]!r}; choose from {', '.join(COMMANDS)}")
-    options = parser.parse_args(arguments[command != "serve" :])
+    options = parser.parse_args(arguments if command == "serve" else arguments[1:])
     if command in _FORMATS and not options.format:
         ending = (options.output or "").lower().removesuffix(".txt").rpartition(".")[2]
         options.format = ending if ending in _FORMATS[command] else _FORMATS[command][0]

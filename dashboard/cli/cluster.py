@@ -16,14 +16,14 @@ class DaskExecutor(Executor):
         self._executor = client.get_executor(pure=False, retries=2)
 
     def share(self, value: Any) -> Any:
-        # As a task's result and not scattered, so the scheduler can supply it again if every worker that had it stops.
-        return self._client.submit(_same, value, pure=False)
+        # Unlike a scattered value, a task's result can be supplied again if every worker that had it stops.
+        return self._client.submit(_identity, value, pure=False)
 
     def submit(self, function: Callable[..., Any], /, *arguments: Any, **keywords: Any) -> Future[Any]:
         return self._executor.submit(function, *arguments, **keywords)
 
 
-def _same(value: Any) -> Any:
+def _identity(value: Any) -> Any:
     return value
 
 

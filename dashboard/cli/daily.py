@@ -43,7 +43,7 @@ STATUSES = {
     "skipped": 8,
     "brief": 8,
 }
-_YIELD_TO_AN_ALARM = (None, "skipped", "brief")
+_OUTRANKED_BY_AN_ALARM = (None, "skipped", "brief")
 _UNFINISHED = "A run has begun, and has not finished. If this stays, it was stopped. This is not an all-clear."
 _FAILED = "The run failed, so nothing was scanned. This is not an all-clear. Run `scanmap daily` by hand to see why."
 
@@ -53,7 +53,7 @@ def _complain(text: object) -> None:
 
 
 def _mail_a_failure(project: Project) -> None:
-    """The log cannot say whether this was told, so a mark in the user's own cache does."""
+    """Mail a failure once. The log cannot record that it was mailed, so a file in the user's cache does."""
     mark = _failure_mark(project.folder)
     settings = MailSettings.of(project)
     if settings and not (mark and mark.exists()):
@@ -68,8 +68,11 @@ def _failure_mark(folder: Path) -> Path | None:
 
 
 @contextlib.contextmanager
-def _leaving_no_all_clear(folder: Path, may_mail: bool) -> Iterator[None]:
-    """For a failure that the log cannot record: a broken project.toml or log, or a folder that cannot be written."""
+def _announcing_failure(folder: Path, may_mail: bool) -> Iterator[None]:
+    """Put a failure in the brief and the e-mail, so that it is not mistaken for an all-clear.
+
+    The log cannot record a broken project.toml or log, or a folder that cannot be written.
+    """
     try:
         yield
     except Exception:
@@ -99,13 +102,13 @@ def _test_email(project: Project) -> int:
     return 0
 
 
-def _has_mailed(project: Project, board: TodayBoard, day: datetime.date) -> bool:
-    """Whether all is well with the e-mail."""
+def _mail_news(project: Project, board: TodayBoard, day: datetime.date) -> bool:
+    """Queue and send the news. Return whether all is well with the e-mail."""
     try:
         if "email" not in project.table:
             return MailSettings.of(project) is None
         with exclusively(project.folder, "mail"):
-            queue_news(project, board, day)  # first, so that it waits for the settings to be mended
+            queue_news(project, board, day)  # queued first, so that the news is kept if the settings are broken
             settings = MailSettings.of(project)
             assert settings
             delivery = deliver(project.outbox, settings)
@@ -124,7 +127,7 @@ def run(options: Namespace) -> int:
         trust_afresh(folder)
     if options.test_email:
         return _test_email(Project.open(folder))
-    with _leaving_no_all_clear(folder, not options.no_email):
+    with _announcing_failure(folder, not options.no_email):
         project = Project.open(folder)
         if options.accept_layout:
             project = project.with_layout_of(project.load())
@@ -137,24 +140,33 @@ def run(options: Namespace) -> int:
         board = board_of(project, day)
         assert board
     disclosure = Disclosure(project.hide_below)
-    has_mailed = options.no_email or _has_mailed(project, board, day)
-    unsaved = save_brief(folder, brief(project, board, disclosure))
-    _explain(outcome, board, disclosure, unsaved)
-    is_stalled = board.days_late or any(row.facts["silent_since"] for row in board.rows)
-    found = [board.problem, "stale" if is_stalled else None, None if has_mailed else "mail", unsaved and "brief"]
-    problem = min(filter(None, found), key=list(STATUSES).index, default=None)
-    is_json = options.format == "json"
-    write(
-        as_json(_document(outcome, board, disclosure, problem)) if is_json else _table(project, board, disclosure),
-        options.output,
-    )
+    has_mailed = options.no_email or _mail_news(project, board, day)
+    save_error = save_brief(folder, brief(project, board, disclosure))
+    _explain(outcome, board, disclosure, save_error)
+    problem = _worst_problem(board, has_mailed, save_error)
+    if options.format == "json":
+        write(as_json(_document(outcome, board, disclosure, problem)), options.output)
+    else:
+        write(_table(project, board, disclosure), options.output)
     project.log.report(day, board.run.id)
-    if options.exit_on_alarm and board.alarms and problem in _YIELD_TO_AN_ALARM:
+    if options.exit_on_alarm and board.alarms and problem in _OUTRANKED_BY_AN_ALARM:
         return ALARM_STATUS
     return STATUSES[problem] if problem else 0
 
 
-def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, unsaved: str | None) -> None:
+def _worst_problem(board: TodayBoard, has_mailed: bool, save_error: str | None) -> str | None:
+    """Of the run's problems, the one that comes first in STATUSES."""
+    problems: list[str] = [board.problem] if board.problem else []
+    if board.days_late or any(row.facts["silent_since"] for row in board.rows):
+        problems.append("stale")
+    if not has_mailed:
+        problems.append("mail")
+    if save_error:
+        problems.append("brief")
+    return min(problems, key=list(STATUSES).index, default=None)
+
+
+def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, save_error: str | None) -> None:
     for doubt in outcome.data.doubts if outcome.data else ():
         ask(doubt)
     remedies = {
@@ -163,7 +175,7 @@ def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, uns
         "lost": f"{outcome.detail} If it is right, run once with --accept-loss.",
     }
     remedy = remedies.get(outcome.problem or "", outcome.detail)
-    for text in filter(None, [*today.problems(board), remedy, *outcome.passed_over, unsaved]):
+    for text in filter(None, [*today.problems(board), remedy, *outcome.passed_over, save_error]):
         _complain(text)
     if outcome.watched and outcome.watch:
         for text in (*disclosure.data_notes(outcome.watched.data), *outcome.watch.notes, *outcome.watched.notes):
@@ -171,12 +183,15 @@ def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, uns
 
 
 def _document(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, problem: str | None) -> dict[str, Any]:
-    found: dict[str, Any] = {"format": RESULT_FORMAT, "alarms": None, "episodes": [], "rises": [], "days": []}
-    found = document(outcome.watch, disclosure) if outcome.watch else found
-    logged = {own.id: disclosure.episode(own.episode) for own in board.alarms}
-    return found | {
-        "alarms": found["alarms"] or (1 if board.alarms else found["alarms"]),
-        "episodes": list(({own["id"]: own for own in found["episodes"]} | logged).values()),
+    monitored: dict[str, Any] = {"format": RESULT_FORMAT, "alarms": None, "episodes": [], "rises": [], "days": []}
+    if outcome.watch:
+        monitored = document(outcome.watch, disclosure)
+    if board.alarms and not monitored["alarms"]:
+        monitored["alarms"] = 1
+    episodes = {episode["id"]: episode for episode in monitored["episodes"]}
+    logged = {alarm.id: disclosure.episode(alarm.episode) for alarm in board.alarms}
+    return monitored | {
+        "episodes": list((episodes | logged).values()),
         "alerts": list(logged),
         "problem": problem,
         "summary": " ".join([*today.problems(board), today.summary(board)]),
@@ -186,14 +201,14 @@ def _document(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, pr
 def _table(project: Project, board: TodayBoard, disclosure: Disclosure) -> str:
     rows = [
         {
-            "Stream": own.stream,
-            "State": own.news,
-            "Where": own.where,
-            "Cases vs expected": own.cases,
-            "Feed": own.feed,
-            "Episode": own.episode or "",
+            "Stream": line.stream,
+            "State": line.news,
+            "Where": line.where,
+            "Cases vs expected": line.cases,
+            "Feed": line.feed,
+            "Episode": line.episode or "",
         }
-        for own in today.lines(board, disclosure)
+        for line in today.lines(board, disclosure)
     ]
     verdict = " ".join([*today.problems(board), today.summary(board)])
     return f"{project.name} · {today.coverage(board)}\n{verdict}\n{as_table(rows)}"

@@ -18,23 +18,25 @@ def _grid(options: Namespace) -> dict[str, Any]:
     """With no --grid, the default one, less whatever a flag has fixed."""
     if not options.grid:
         return {name: values for name, values in DEFAULT_GRID.items() if getattr(options, name) is None}
-    pairs = (text.partition("=") for text in options.grid)
-    names = {"l": "penalty"}
-    return {
-        names.get(key := name.strip().lower().replace("-", "_"), key): [value for value in values.split(",") if value]
-        for name, _, values in pairs
-    }
+    grid = {}
+    for text in options.grid:
+        written_name, _, values = text.partition("=")
+        name = written_name.strip().lower().replace("-", "_")
+        grid["penalty" if name == "l" else name] = [value for value in values.split(",") if value]
+    return grid
 
 
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with executor_at(options.scheduler) as executor, progress() as report:
-        found = evaluate(data, settings, _grid(options), executor=executor, progress=report, **given(options, Plan))
-    for text in (*data.notes, *found.notes):
+        evaluation = evaluate(
+            data, settings, _grid(options), executor=executor, progress=report, **given(options, Plan)
+        )
+    for text in (*data.notes, *evaluation.notes):
         note(text)
-    rows = advice.trial_rows(found, data.timeline.noun)
-    lines = advice.recommendation(found, data.timeline.noun)
+    rows = advice.trial_rows(evaluation, data.timeline.noun)
+    lines = advice.recommendation(evaluation, data.timeline.noun)
     if options.format == "json":
-        write(as_json({**found.to_dict(), "summary": " ".join(lines)}), options.output)
+        write(as_json({**evaluation.to_dict(), "summary": " ".join(lines)}), options.output)
     else:
         write(as_csv(rows) if options.format == "csv" else "\n".join([*lines, as_table(rows)]), options.output)

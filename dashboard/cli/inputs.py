@@ -19,7 +19,8 @@ from scan_engine.settings import (
 
 from .output import ask, note
 
-_POSTERIOR_TOO = {"k", "prior", "p", "severities", "set_aside", "baseline"}
+# The probability map uses these under every method, so they always have an effect.
+_POSTERIOR_SETTINGS = {"k", "prior", "p", "severities", "set_aside", "baseline"}
 
 
 def given(options: Namespace, owner: Any) -> dict[str, Any]:
@@ -37,7 +38,9 @@ def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
 
 
 def checked_data(sources: dict[str, Any], settings: Settings, options: Namespace) -> Dataset:
-    data = dataset(sources | ({"accept": accepted(sources, settings)} if sources.keys() & FILE_OPTIONS else {}))
+    if sources.keys() & FILE_OPTIONS:
+        sources = sources | {"accept": accepted(sources, settings)}
+    data = dataset(sources)
     for doubt in data.doubts:
         ask(doubt)
     if data.doubts and options.strict:
@@ -48,12 +51,12 @@ def checked_data(sources: dict[str, Any], settings: Settings, options: Namespace
 def inputs(options: Namespace) -> tuple[Dataset, Settings]:
     sources, settings = choices(options)
     data = checked_data(sources, settings, options)
-    settings = (
-        Settings(**{**data.settings, **_saved(options)[0], **given(options, Settings)}) if data.settings else settings
-    )
-    idle = [flag_for(name) for name in given(options, Settings).keys() - applies(settings) - _POSTERIOR_TOO]
-    if idle and options.command in ("scan", "monitor", "report"):
-        note(f"{some(sorted(idle))}: no effect with this method and score.")
+    if data.settings:
+        saved_settings, _ = _saved(options)
+        settings = Settings(**{**data.settings, **saved_settings, **given(options, Settings)})
+    unused = [flag_for(name) for name in given(options, Settings).keys() - applies(settings) - _POSTERIOR_SETTINGS]
+    if unused and options.command in ("scan", "monitor", "report"):
+        note(f"{some(sorted(unused))}: no effect with this method and score.")
     return data, settings
 
 

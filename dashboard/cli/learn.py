@@ -14,10 +14,14 @@ from .output import as_json, note, write
 
 
 def _confirmed(project: Project) -> pd.DataFrame:
-    episodes = [own.episode for own in project.log.episodes().values() if own.status == "confirmed"]
+    episodes = [logged.episode for logged in project.log.episodes().values() if logged.status == "confirmed"]
     if not episodes:
         raise InputError(f"{project.name} has no confirmed episode. Set that status on an episode's page first.")
-    rows = [(" and ".join(own.streams), own.onset, own.last_alarm, area) for own in episodes for area in own.areas]
+    rows = [
+        (" and ".join(episode.streams), episode.onset, episode.last_alarm, area)
+        for episode in episodes
+        for area in episode.areas
+    ]
     return pd.DataFrame(rows, columns=["event", "start", "end", "areas"])
 
 
@@ -33,15 +37,13 @@ def run(options: Namespace) -> None:
         choices = reading_choices(options)
     if options.outbreaks is None and not data.simulated:
         raise InputError("Name the labelled outbreaks with --outbreaks: a table of event, start, end and areas.")
-    dates = {name: choices[name] for name in ("day_first", "month_first", "mmwr", "encoding") if name in choices}
-    learned = learn(
-        data, FOLDER / "outbreaks.csv" if options.outbreaks is None else options.outbreaks, settings, **dates
-    )
+    reading = {name: choices[name] for name in ("day_first", "month_first", "mmwr", "encoding") if name in choices}
+    outbreaks = FOLDER / "outbreaks.csv" if options.outbreaks is None else options.outbreaks
+    learned = learn(data, outbreaks, settings, **reading)
     for text in (*data.notes, *learned.notes):
         note(text)
     if options.format == "json":
-        write(
-            as_json({"format": FORMAT, "settings": learned.settings.to_dict(), "notes": learned.notes}), options.output
-        )
+        document = {"format": FORMAT, "settings": learned.settings.to_dict(), "notes": learned.notes}
+        write(as_json(document), options.output)
     else:
         write(settings_text(learned.settings, choices), options.output)

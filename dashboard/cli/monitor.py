@@ -47,28 +47,32 @@ def run(options: Namespace) -> int:
 
 
 def document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
-    found = watch.to_dict()
+    content = watch.to_dict()
     if disclosure:
-        found["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
-        found["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
-        found["rises"] = [disclosure.rise(rise) for rise in watch.rises]
-        for day, entry in zip(watch.days, found["days"], strict=True):
+        content["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
+        content["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
+        content["rises"] = [disclosure.rise(rise) for rise in watch.rises]
+        for day, entry in zip(watch.days, content["days"], strict=True):
             entry["clusters"] = [
-                shown | disclosure.cluster(own) for shown, own in zip(entry["clusters"], day.clusters, strict=True)
+                shown | disclosure.cluster(cluster)
+                for shown, cluster in zip(entry["clusters"], day.clusters, strict=True)
             ]
-            entry["score"] = None if disclosure.hides_a_cluster(day.result) else entry["score"]
-    return found
+            if disclosure.hides_a_cluster(day.result):
+                entry["score"] = None
+    return content
+
+
+def _status(episode: Episode) -> str:
+    if episode.accepted:
+        return "accepted"
+    return f"ongoing, {episode.trend}" if episode.in_alarm else episode.status
 
 
 def _episode_row(episode: Episode, disclosure: Disclosure) -> dict[str, Any]:
     shown = disclosure.episode(episode)
     return {
         "Episode": episode.id,
-        "Status": "accepted"
-        if episode.accepted
-        else f"ongoing, {episode.trend}"
-        if episode.in_alarm
-        else episode.status,
+        "Status": _status(episode),
         "Onset": episode.onset,
         "Last alarm": episode.last_alarm,
         "Cases": wording.number(shown["observed"]),

@@ -12,5 +12,5 @@ from .serve import serve
 
 def run(options: Namespace) -> None:
     project = Project.open(options.folder)
-    project.log.runs(1)  # refuses now a log that the page could not show
+    project.log.runs(1)  # fails early if the log cannot be read
     serve(options, Source(demo(), Settings()), project.folder.resolve(), "today", data=PROJECT + OPENED)

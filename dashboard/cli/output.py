@@ -20,12 +20,15 @@ WRITING = threading.Lock()
 
 
 def note(text: str) -> None:
-    if not isinstance(text, Doubt):  # those were asked when the files were read
+    if not isinstance(text, Doubt):  # doubts were printed when the files were read
         print(f"Note: {text}", file=sys.stderr)
 
 
 def ask(doubt: Doubt) -> None:
-    lines = (f"    {own.label}{' (taken)' * (not place)}: {own.flags}" for place, own in enumerate(doubt.answers))
+    lines = []
+    for position, answer in enumerate(doubt.answers):
+        taken = " (taken)" if position == 0 else ""
+        lines.append(f"    {answer.label}{taken}: {answer.flags}")
     print(f"Doubt: {doubt}", *lines, sep="\n", file=sys.stderr)
 
 
@@ -46,9 +49,8 @@ def as_table(rows: Sequence[dict[str, Any]]) -> str:
     for heading in headings:
         table.add_column(Text(heading), overflow="fold")
     for row in rows:
-        table.add_row(
-            *(Text(str(row.get(heading, ""))) for heading in headings)
-        )  # as Text, a user's [brackets] are not markup
+        # Text stops rich from reading a user's [brackets] as markup.
+        table.add_row(*(Text(str(row.get(heading, ""))) for heading in headings))
     buffer = io.StringIO()
     Console(file=buffer, width=Console().width if sys.stdout.isatty() else 160).print(table)
     return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())

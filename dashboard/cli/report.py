@@ -20,8 +20,8 @@ _AS_GIVEN = ("title", "subtitle", "disease", "source", "animate_from", "miles", 
 
 def _display(options: Namespace) -> Display:
     for flag, lines in (("--stream-name", options.stream_name), ("--note", options.note)):
-        if odd := [line for line in lines if not named_lines(line)]:
-            raise InputError(f"{flag} takes a name, an equals sign and some words, but was given {odd[0]!r}.")
+        if malformed := [line for line in lines if not named_lines(line)]:
+            raise InputError(f"{flag} takes a name, an equals sign and some words, but was given {malformed[0]!r}.")
     return Display(
         layer=options.layer_shown,
         hide=options.hide_below,

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 
+from scan_engine import Dataset, Result
 from scan_engine.watching import Analysis, Work
 
 from ..exports.satscan_tables import satscan_table
@@ -10,6 +11,32 @@ from ..telling.disclosure import Disclosure
 from ..telling.sources import read_as
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
+
+
+def _why_expected(analysis: Analysis, result: Result, disclosure: Disclosure) -> str:
+    """Explain the expected count of the cluster that the headline is about, if there is one."""
+    if not findings.remarkable(result) or result.leading_rise:
+        return ""
+    cluster = findings.leading_cluster(result)
+    return usual.why_expected(analysis, cluster, disclosure) if cluster else ""
+
+
+def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disclosure, summary: str) -> str:
+    heading = f"{wording.title(result)} · {wording.settings_line(result)}"
+    lines = [heading, read_as(data), summary, findings.second_line(result)]
+    lines += [feed_note.message for feed_note in findings.feed_notes(result)]
+    if why := _why_expected(analysis, result, disclosure):
+        lines.append(why)
+    rows = cluster_tables.cluster_rows(result, disclosure)
+    lines.append(as_table([rows[rank - 1] for rank in findings.alarms_first(result)]))
+    if result.settings.is_bayesian and result.posterior:
+        lines.append(as_table(wording.region_rows(result, disclosure)))
+        events = result.posterior.events.items()
+        lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
+    text = "\n".join(lines)
+    if result.replicates:
+        text += f"{wording.FISHING}\n"
+    return text
 
 
 def run(options: Namespace) -> None:
@@ -25,24 +52,7 @@ def run(options: Namespace) -> None:
     if options.format == "json":
         write(as_json({**disclosure.result(result), "summary": summary}), options.output)
     elif options.format == "table":
-        heading = f"{wording.title(result)} · {wording.settings_line(result)}"
-        told = findings.leading_cluster(result) if findings.remarkable(result) and not result.leading_rise else None
-        why = usual.why_expected(analysis, told, disclosure) if told else ""
-        rows = cluster_tables.cluster_rows(result, disclosure)
-        lines = [
-            heading,
-            read_as(data),
-            summary,
-            findings.second_line(result),
-            *(own.message for own in findings.feed_notes(result)),
-            *filter(None, [why]),
-            as_table([rows[rank - 1] for rank in findings.alarms_first(result)]),
-        ]
-        if result.settings.is_bayesian and result.posterior:
-            lines.append(as_table(wording.region_rows(result, disclosure)))
-            events = result.posterior.events.items()
-            lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
-        write("\n".join(lines) + f"{wording.FISHING}\n" * bool(result.replicates), options.output)
+        write(_as_text(data, analysis, result, disclosure, summary), options.output)
     elif options.format in ("col", "gis"):
         write(satscan_table(options.format, analysis, disclosure, work), options.output)
     else:

@@ -24,7 +24,7 @@ _USUAL_PORTS = range(8050, 8070)
 
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
-    fitted(settings, data)  # refuses now what the page could not show
+    fitted(settings, data)  # fails early on settings that the page could not show
     data.timeline.index(options.date)
     for text in data.notes:
         note(text)
@@ -34,16 +34,24 @@ def run(options: Namespace) -> None:
 def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:
     token = os.environ.get("SCANMAP_TOKEN") or (None if is_loopback(options.host) else secrets.token_urlsafe(24))
     listener = _listen(options.host, options.port)
-    host = socket.gethostname() if options.host in ("0.0.0.0", "::") else options.host
-    url = f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/{page}"
-    url += f"?{urlencode(query)}" if (query := link | ({"token": token} if token else {})) else ""
+    query = link | {"token": token} if token else link
+    url = _url(options.host, listener.getsockname()[1], page, query)
     print(f"scanmap is at {url}\nPress Ctrl-C here to stop it.", file=sys.stderr, flush=True)
     if not options.no_browser:
         threading.Thread(target=webbrowser.open, args=(url,), daemon=True).start()
-    from ..server.app import build_app  # while the browser starts; its request waits on the socket
+    from ..server.app import build_app  # imported while the browser starts, whose request waits on the socket
 
     app = build_app(start, token=token, opened=opened)
     create_server(app, listener).run()
+
+
+def _url(host: str, port: int, page: str, query: dict[str, str]) -> str:
+    if host in ("0.0.0.0", "::"):
+        host = socket.gethostname()
+    if ":" in host:  # an IPv6 address
+        host = f"[{host}]"
+    url = f"http://{host}:{port}/{page}"
+    return f"{url}?{urlencode(query)}" if query else url
 
 
 def _listen(host: str, port: int | None) -> socket.socket:

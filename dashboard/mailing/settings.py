@@ -14,7 +14,7 @@ from scan_engine.projects import Project, check_trusted
 PASSWORD = "SCANMAP_SMTP_PASSWORD"
 OAUTH_SECRET = "SCANMAP_OAUTH_SECRET"
 _PORTS = {"starttls": 587, "tls": 465}
-_KINDS: dict[str, Any] = {
+_TYPES: dict[str, Any] = {
     **dict.fromkeys(("host", "security", "user", "from", "ca_file", "tenant", "client_id"), str),
     **{"port": int | str, "to": str | list, "still_running": bool},
 }
@@ -22,40 +22,48 @@ _ADDRESS = re.compile(r"[\w.!#$%&'*+/=?^`{|}~-]+@[\w-]+(\.[\w-]+)*", re.ASCII)
 
 
 def addresses(written: Any) -> list[str]:
-    """As Outlook and people write them.
+    """Read e-mail addresses as Outlook and people write them, without repeats.
 
     >>> addresses(["Roe, Jane <j@example.org>; 'b@example.org', mailto:c@example.org;", "B@example.org"])
     ['j@example.org', 'b@example.org', 'c@example.org']
     """
-    found: dict[str, str] = {}
-    for part in re.split(r"[;\n]", re.sub(r'"[^"]*"(?=\s*<)', "", ";".join(map(str, _listed(written))))):
+    unique: dict[str, str] = {}
+    text = ";".join(map(str, _listed(written)))
+    without_quoted_names = re.sub(r'"[^"]*"(?=\s*<)', "", text)
+    for part in re.split(r"[;\n]", without_quoted_names):
         words = [word.strip("<>'\"()").removeprefix("mailto:") for word in re.split(r"[,\s<]+", part)]
-        wanted = [word for word in words if "@" in word or (word and "<" not in part)]
-        if part.strip() and not (wanted and all(map(_ADDRESS.fullmatch, wanted))):
+        candidates = [word for word in words if "@" in word or (word and "<" not in part)]
+        if part.strip() and not (candidates and all(map(_ADDRESS.fullmatch, candidates))):
             raise ValueError(f"{part.strip()[:80]!r} is not an e-mail address")
-        for word in wanted:
-            found.setdefault(word.casefold(), word)
-    return list(found.values())
+        for word in candidates:
+            unique.setdefault(word.casefold(), word)
+    return list(unique.values())
 
 
 def _listed(written: Any) -> list[Any]:
     return written if isinstance(written, list) else [written]
 
 
+def _check_entry(key: str, value: Any) -> None:
+    if "password" in key or "secret" in key:
+        variable = OAUTH_SECRET if "secret" in key else PASSWORD
+        raise ValueError(f"{key} belongs in the environment variable {variable}")
+    if key not in _TYPES:
+        near = difflib.get_close_matches(key, _TYPES, 1)
+        hint = f"; is {near[0]} meant?" if near else ""
+        raise ValueError(f"there is no setting {key[:40]}{hint}")
+    if not isinstance(value, _TYPES[key]):
+        raise ValueError(f"{key} cannot be {str(value)[:40]}")
+
+
 def _check_table(table: Any) -> None:
     if not isinstance(table, dict):
         raise ValueError("it must be a table")
     for key, value in table.items():
-        if "password" in key or "secret" in key:
-            raise ValueError(
-                f"{key} belongs in the environment variable {OAUTH_SECRET if 'secret' in key else PASSWORD}"
-            )
-        if key not in _KINDS:
-            near = difflib.get_close_matches(key, _KINDS, 1)
-            raise ValueError(f"there is no setting {key[:40]}" + f"; is {near and near[0]} meant?" * bool(near))
-        if not isinstance(value, _KINDS[key]):
-            raise ValueError(f"{key} cannot be {str(value)[:40]}")
-    needed = ["host", "from", "to", *["tenant", "client_id"] * bool({"tenant", "client_id"} & table.keys())]
+        _check_entry(key, value)
+    needed = ["host", "from", "to"]
+    if "tenant" in table or "client_id" in table:
+        needed += ["tenant", "client_id"]
     if lacking := [key for key in needed if not table.get(key)]:
         raise ValueError(f"it needs {' and '.join(lacking)}")
     if table.get("security", "starttls") not in _PORTS:
@@ -70,6 +78,8 @@ def _check_table(table: Any) -> None:
 
 @dataclass(frozen=True)
 class MailSettings:
+    """A project's mail server, how to sign in to it, and whom to write to."""
+
     folder: Path
     host: str
     port: int
@@ -94,19 +104,25 @@ class MailSettings:
             security = table.get("security", "starttls")
             (sender,) = addresses(table["from"])
             settings = MailSettings(
-                *(project.folder, table["host"], int(table.get("port", _PORTS[security])), security),
-                *(sender, addresses(table["to"]), table.get("user") or (sender if "tenant" in table else None)),
-                project.folder / table["ca_file"] if "ca_file" in table else None,
-                *(table.get("tenant"), table.get("client_id")),
+                folder=project.folder,
+                host=table["host"],
+                port=int(table.get("port", _PORTS[security])),
+                security=security,
+                sender=sender,
+                recipients=addresses(table["to"]),
+                user=table.get("user") or (sender if "tenant" in table else None),
+                ca_file=project.folder / table["ca_file"] if "ca_file" in table else None,
+                tenant=table.get("tenant"),
+                client_id=table.get("client_id"),
             )
-            settings._check_what_it_needs()
+            settings._check_secret_and_certificate()
         except ValueError as error:
             raise InputError(f"[email] in project.toml: {str(error).rstrip('.')}. No e-mail can be sent.") from None
         if has_a_secret:
             check_trusted(project.folder, "mail server", f"{settings.host}:{settings.port}" if settings.user else "")
         return settings
 
-    def _check_what_it_needs(self) -> None:
+    def _check_secret_and_certificate(self) -> None:
         if self.user and (variable := OAUTH_SECRET if self.tenant else PASSWORD) not in os.environ:
             raise ValueError(
                 f"the {'secret' if self.tenant else 'password'} is not in the environment variable {variable}"
@@ -117,5 +133,5 @@ class MailSettings:
             raise ValueError(f"ca_file cannot be opened ({error.strerror})") from None
 
     def certificate(self) -> str:
-        """Stands for whom the server's certificate must be from."""
+        """A short name for the authorities that may sign the server's certificate."""
         return f"file {hashlib.sha256(self.ca_file.read_bytes()).hexdigest()[:16]}" if self.ca_file else "the system's"

@@ -11,13 +11,17 @@ from scan_engine.projects import check_trusted
 
 from .settings import OAUTH_SECRET, PASSWORD, MailSettings
 
-_SECONDS = 30
+_TIMEOUT_SECONDS = 30
+# SMTP reply codes.
 _SIGNED_IN = 235
-_GO_ON = 334
+_CHALLENGE = 334
 
 
 def _access_token(settings: MailSettings) -> str:
-    """By the client credentials flow. Only the environment can name another cloud: the secret is sent there."""
+    """Get a token by OAuth's client credentials flow.
+
+    The secret is sent to the authority, so only the environment, and not a project, can name another one.
+    """
     import msal
 
     authority = os.environ.get("SCANMAP_OAUTH_AUTHORITY", "https://login.microsoftonline.com").rstrip("/")
@@ -27,7 +31,7 @@ def _access_token(settings: MailSettings) -> str:
         os.environ[OAUTH_SECRET],
         authority=f"{authority}/{settings.tenant}",
         instance_discovery=False,
-        timeout=_SECONDS,
+        timeout=_TIMEOUT_SECONDS,
     )
     answer = application.acquire_token_for_client([scope])
     if "access_token" not in answer:
@@ -37,10 +41,10 @@ def _access_token(settings: MailSettings) -> str:
 
 
 def _authenticate(server: smtplib.SMTP, mechanism: str, *responses: str) -> None:
-    """smtplib's own takes only ASCII, and the protocol UTF-8."""
+    """Send AUTH by hand, because smtplib's `login` takes only ASCII and the protocol allows UTF-8."""
     code, reply = server.docmd("AUTH", mechanism)
     for response in (*responses, ""):  # XOAUTH2 explains a refusal, and waits for an empty line
-        if code == _GO_ON:
+        if code == _CHALLENGE:
             code, reply = server.docmd(base64.b64encode(response.encode(errors="surrogateescape")).decode())
     if code != _SIGNED_IN:
         raise smtplib.SMTPAuthenticationError(code, reply)
@@ -66,9 +70,9 @@ def connected(settings: MailSettings) -> Iterator[smtplib.SMTP]:
     address = (settings.host, settings.port)
     is_tls = settings.security == "tls"
     server = (
-        smtplib.SMTP_SSL(*address, timeout=_SECONDS, context=context)
+        smtplib.SMTP_SSL(*address, timeout=_TIMEOUT_SECONDS, context=context)
         if is_tls
-        else smtplib.SMTP(*address, timeout=_SECONDS)
+        else smtplib.SMTP(*address, timeout=_TIMEOUT_SECONDS)
     )
     with contextlib.closing(server):
         if not is_tls:
@@ -78,5 +82,5 @@ def connected(settings: MailSettings) -> Iterator[smtplib.SMTP]:
             check_trusted(settings.folder, "mail server's certificate", settings.certificate())
             _sign_in(server, settings, settings.user)
         yield server
-        with contextlib.suppress(OSError):  # what was accepted is sent, however the server takes its leave
+        with contextlib.suppress(OSError):  # an accepted message is sent even if QUIT fails
             server.quit()

@@ -57,7 +57,8 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None, opened
     prefix = f"/{prefix.strip('/')}/".replace("//", "/")
     server = flask.Flask(__name__, static_folder=None)
     token = token or os.environ.get("SCANMAP_TOKEN")
-    server.extensions["scanmap"] = store = Store(start, opened, bool(token))
+    store = Store(start, opened, bool(token))
+    server.extensions["scanmap"] = store
     guard.protect(server, prefix, token)
     server.register_blueprint(routes.blueprint, url_prefix=prefix)
     server.register_blueprint(manual.blueprint, url_prefix=prefix)
@@ -67,7 +68,7 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None, opened
         server=False,
         url_base_pathname=prefix,
         assets_folder=str(ASSETS),
-        assets_ignore=r"\.js$",  # they are modules, which main.js brings in
+        assets_ignore=r"\.js$",  # the scripts are ES modules, which main.js imports
         title="scanmap",
         update_title="",
         suppress_callback_exceptions=True,

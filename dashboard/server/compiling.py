@@ -12,7 +12,7 @@ _USUAL_SECONDS = 60
 
 
 def tiny_feed() -> "Dataset":
-    """Simulated, with an outbreak, so that the whole verdict is used."""
+    """A small simulated feed. It has an outbreak, so that every kernel of the verdict runs."""
     import numpy as np
     import pandas as pd
 
@@ -34,7 +34,8 @@ def _compile(settings: dict[str, Any], alarm: bool) -> None:
 
 
 def main() -> None:
-    # The default search is as slow to compile as all the rest. This baseline needs none of the rest.
+    # The default search is as slow to compile as all the other kernels, so it gets a process of its own.
+    # With the moving-average baseline, that process compiles nothing else.
     parts = [({"score": "poisson", "baseline": "moving-average"}, False), ({"method": "circles"}, True)]
     processes = [multiprocessing.Process(target=_compile, args=part) for part in parts]
     started = time.monotonic()

@@ -16,7 +16,7 @@ from .guard import LARGEST_REQUEST
 
 
 def create_server(app: flask.Flask, listener: socket.socket) -> Any:
-    """Only a request that the guard would admit may send a large body."""
+    """Make a waitress server on which only a request that the guard would admit may send a large body."""
 
     class Parser(HTTPRequestParser):
         adj: Any

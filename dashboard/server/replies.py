@@ -18,7 +18,7 @@ UNEXPECTED = "Something went wrong in scanmap itself. Other settings may work; t
 
 
 def log_failure(error: BaseException) -> None:
-    """Where it happened, but not the message, which could quote the user's data."""
+    """Log an error's type and traceback, but not its message, which could quote the user's data."""
     logging.getLogger("scanmap").error(
         "%s\n%s", type(error).__name__, "".join(traceback.format_tb(error.__traceback__))
     )
@@ -42,7 +42,8 @@ def answer(channel: Channel, request: Any) -> dict[str, Any]:
         log_failure(error)
         reply = Reply(error=UNEXPECTED)
     following: dict[str, Any] = {"then": [later.name for later in reply.then], "follows": channel.follows}
-    following |= {"when_idle": reply.when_idle.name} if reply.when_idle else {}
+    if reply.when_idle:
+        following["when_idle"] = reply.when_idle.name
     return {**reply.given(), **following, "channel": channel.name, "turn": turn}
 
 

@@ -91,7 +91,7 @@ def labels() -> Any:
 
 @blueprint.get("/landmarks")
 def landmarks() -> Any:
-    """Apart from the labels, which a large map needs before it can be painted."""
+    """These are fetched separately from the labels, which a large map must wait for before it is painted."""
     return map_landmarks(*_map_asked_for())
 
 

@@ -33,12 +33,14 @@ def session_id() -> str:
 
 @dataclass
 class _Job:
+    """One piece of running work, and its progress."""
+
     turn: int
     work: Work
     is_spare: bool
     label: str = ""
     share: float = 0
-    charts: dict[str, Any] | None = None  # to show meanwhile
+    charts: dict[str, Any] | None = None  # a preview to show while the work goes on
 
 
 class Jobs:
@@ -58,7 +60,7 @@ class Jobs:
         Work that `follows` a first reply waits for other users' first replies.
         """
         owner = (session_id(), tab)
-        late = threading.Event()
+        timed_out = threading.Event()
 
         def report(label: str, done: int, total: int) -> None:
             job.label = label
@@ -66,22 +68,11 @@ class Jobs:
             wait_for_turn()
 
         def give_up() -> None:
-            late.set()
+            timed_out.set()
             job.work.cancel()
 
         job = _Job(turn, Work(report), is_spare)
-        with self._lock:
-            if is_spare and self._running:
-                raise CancelledError
-            for other in (other for jobs in self._running.values() for other in jobs.values() if other.is_spare):
-                other.work.cancel()
-            own = self._running.setdefault(owner, {})
-            if any(other.turn > turn for other in own.values()):
-                raise CancelledError
-            for other_kind, other in own.items():
-                if other.turn < turn or other_kind == kind:
-                    other.work.cancel()
-            own[kind] = job
+        tab_jobs = self._register(owner, kind, job)
         timer = threading.Timer(seconds, give_up)
         timer.daemon = True
         timer.start()
@@ -90,7 +81,7 @@ class Jobs:
                 job.work.check()
                 yield job.work
         except CancelledError:
-            if late.is_set():
+            if timed_out.is_set():
                 raise InputError(
                     f"Stopped after {seconds / 60:g} minutes. Choose lighter settings, or use the command line, "
                     "which has no time limit."
@@ -99,25 +90,44 @@ class Jobs:
         finally:
             timer.cancel()
             with self._lock:
-                if own.get(kind) is job:
-                    del own[kind]
-                    if not own:
+                if tab_jobs.get(kind) is job:
+                    del tab_jobs[kind]
+                    if not tab_jobs:
                         del self._running[owner]
 
-    def _of(self, tab: str) -> list[_Job]:
+    def _register(self, owner: tuple[str, str], kind: str, job: _Job) -> dict[str, _Job]:
+        """Add a job to its tab's jobs and return those. Spare work, and the work that it replaces, is cancelled."""
+        with self._lock:
+            if job.is_spare and self._running:
+                raise CancelledError
+            for jobs in self._running.values():
+                for other in jobs.values():
+                    if other.is_spare:
+                        other.work.cancel()
+            tab_jobs = self._running.setdefault(owner, {})
+            if any(other.turn > job.turn for other in tab_jobs.values()):
+                raise CancelledError
+            for other_kind, other in tab_jobs.items():
+                if other.turn < job.turn or other_kind == kind:
+                    other.work.cancel()
+            tab_jobs[kind] = job
+        return tab_jobs
+
+    def _jobs_in(self, tab: str) -> list[_Job]:
         with self._lock:
             return list(self._running.get((session_id(), tab), {}).values())
 
     def cancel(self, tab: str) -> None:
-        for job in self._of(tab):
+        for job in self._jobs_in(tab):
             job.work.cancel()
 
     def preview(self, tab: str, work: Work, charts: dict[str, Any]) -> None:
-        for job in self._of(tab):
-            job.charts = charts if job.work is work else job.charts
+        for job in self._jobs_in(tab):
+            if job.work is work:
+                job.charts = charts
 
     def progress(self, tab: str) -> dict[str, Any]:
-        slowest = min((job for job in self._of(tab) if job.label), key=lambda job: job.share, default=None)
+        slowest = min((job for job in self._jobs_in(tab) if job.label), key=lambda job: job.share, default=None)
         return {"label": slowest.label, "share": slowest.share, "charts": slowest.charts} if slowest else {}
 
 
@@ -140,9 +150,9 @@ def store() -> Store:
 
 
 def session() -> Session:
-    """That of the browser whose request is being answered."""
-    kept = store()
+    """The session of the browser whose request is being answered."""
+    memory = store()
     headers = flask.request.headers
     through_a_proxy = any(name in headers for name in ("Forwarded", "X-Forwarded-For", "X-Real-IP"))
-    projects = ProjectStore(kept.opened, kept.has_token or not through_a_proxy, kept.uploads)
-    return Session(session_id(), kept.start, kept.results, kept.uploads, projects, kept.compiled)
+    projects = ProjectStore(memory.opened, memory.has_token or not through_a_proxy, memory.uploads)
+    return Session(session_id(), memory.start, memory.results, memory.uploads, projects, memory.compiled)

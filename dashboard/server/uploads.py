@@ -14,6 +14,6 @@ def add(file: Upload) -> dict[str, str]:
     """Keep a file, and return the key by which the page names it, and its likely role."""
     file = Upload(re.split(r"[/\\]", file.name)[-1][-120:], file.content)
     key = hashlib.sha256(file.name.encode(errors="replace") + file.content).hexdigest()[:16]
-    held = UploadedFile(file, likely_role(file))
-    session().keep(f"file {key}", held)
-    return {"key": key, "role": held.role}
+    uploaded = UploadedFile(file, likely_role(file))
+    session().keep(f"file {key}", uploaded)
+    return {"key": key, "role": uploaded.role}

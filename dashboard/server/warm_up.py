@@ -24,7 +24,9 @@ def warm_up(start: Source, compiling: threading.Event, compiled: threading.Event
             scan(data, Settings(method=method, k=4, replicates=2))
         scan(data, Settings(score="kulldorff", replicates=2))
         with contextlib.suppress(InputError):
-            _ = start.data.areas.graph  # finding it takes seconds, and the first connected search would wait
+            _ = (
+                start.data.areas.graph
+            )  # the adjacency graph takes seconds to build, and the first connected search would wait
     finally:
         compiled.set()
         compiling.clear()

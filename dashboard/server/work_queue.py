@@ -1,7 +1,7 @@
 """Letting one piece of work run at a time, in short slices.
 
-Threads that share Python's lock slow each other down about threefold, and all finish late. In turn, each has all the
-cores for its kernels, and a first reply need not wait for other users' later ones.
+Threads that share Python's lock slow each other down about threefold, and all finish late. When they take turns, each
+has all the cores for its kernels, and a first reply need not wait for other users' later ones.
 """
 
 import contextlib
@@ -14,6 +14,8 @@ _URGENT, _LATER = range(2)
 
 
 class WorkQueue:
+    """Gives turns to pieces of work: urgent ones first, and otherwise in order of arrival."""
+
     def __init__(self) -> None:
         self._queue: dict[object, int] = {}  # in order of arrival, with each one's urgency
         self._front: object = None
@@ -40,7 +42,7 @@ class WorkQueue:
                 self._changed.wait(self._slice_ends - time.monotonic())
 
     def _whose_turn(self) -> object:
-        """One whose slice is over goes to the back, even if it is busy or blocked. So none can hold up the rest."""
+        """Work whose slice is over goes to the back, even if it is busy or blocked, so it cannot hold up the rest."""
         now = time.monotonic()
         if now >= self._slice_ends and self._front in self._queue:
             del self._queue[self._front]
