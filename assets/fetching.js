@@ -7,13 +7,13 @@ const arrived = new Map();
 export function fetchOnce(address) {
   if (!asked.has(address)) {
     const content = fetch(prefix + address).then((response) => response.json());
-    content.then((found) => arrived.set(address, found) && announce("fetched"), () => asked.delete(address));
+    content.then((value) => arrived.set(address, value) && announce("fetched"), () => asked.delete(address));
     asked.set(address, content);
   }
   return asked.get(address);
 }
 
-// Undefined until it has come. If it fails, the next call tries again.
+// The content at an address, or undefined until it has come. If the fetch fails, the next call tries again.
 export function fetched(address) {
   if (!asked.has(address)) fetchOnce(address).catch(() => {});
   return arrived.get(address);

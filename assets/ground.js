@@ -6,7 +6,7 @@ import { hideTip, showTip } from "./tip.js";
 
 const REACH_PIXELS = 8; // within which the pointer picks a dot
 const outlines = new Map(); // by address
-const prober = document.createElement("canvas").getContext("2d");
+const hitTester = document.createElement("canvas").getContext("2d");
 
 function asPath({ geometry: { type, coordinates } }) {
   const path = new Path2D();
@@ -44,7 +44,7 @@ function discOffsets(radius, stride) {
   return steps.flatMap((y) => steps.filter((x) => Math.hypot(x, y) <= radius).map((x) => y * stride + x));
 }
 
-// Pixel by pixel, which is many times as fast as a call for each dot.
+// Paints pixel by pixel, which is many times as fast as a call for each dot.
 function paintDots(pen, { spots, shades, colours, border, spacing }) {
   const { a, d, e, f } = pen.getTransform();
   const radius = Math.min(Math.max(0.3 * spacing * a, devicePixelRatio), 5.5 * devicePixelRatio);
@@ -110,7 +110,7 @@ function areaAt(event) {
   const { spots, paths, toScreen } = event.currentTarget.ground ?? {};
   if (!toScreen) return -1;
   const { x, y } = toScreen.inverse().transformPoint(pointer(event));
-  if (paths) return paths.findIndex((path) => prober.isPointInPath(path, x, y));
+  if (paths) return paths.findIndex((path) => hitTester.isPointInPath(path, x, y));
   let [nearest, least] = [-1, (REACH_PIXELS / toScreen.a) ** 2];
   spots.forEach((spot, area) => {
     const square = (spot[0] - x) ** 2 + (spot[1] - y) ** 2;

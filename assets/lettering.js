@@ -33,7 +33,7 @@ export class Lettering {
     Object.assign(this.pen, { fillStyle: ink, globalAlpha: 1 }).fillText(text, x, y);
   }
 
-  // At the first of some spots that is free.
+  // Writes the text at the first of some spots that is free, and returns whether there was one.
   place(text, spots, ink, gap) {
     const { width } = this.pen.measureText(text);
     const spot = spots(width).find(([x, y]) => this.isFree(x, y, width, LINE, gap));
@@ -78,14 +78,14 @@ export class Lettering {
     return kept;
   }
 
-  // Above, beside or below a box, if there is room. The number goes at the end of the text that is nearest to it.
-  badge({ number, in_alarm: inAlarm }, text, { x, y, width, height }, top, insists) {
+  // Puts a cluster's number and text above, beside or below its box, if there is room. The number is at the end nearest the box.
+  badge({ number, in_alarm: inAlarm }, text, { x, y, width, height }, top, evenIfCrowded) {
     this.font("600 12px");
     const wide = 2 * BADGE + (text ? this.pen.measureText(text).width + 4 : 0);
     const [above, below, beside] = [y - height / 2 - 15, y + height / 2 + 12, width / 2 + BADGE + 4];
     const ways = [[top[0], above, 1], [top[0], above, -1], [x + beside, y, 1], [x - beside, y, -1], [x, below, 1], [x, below, -1], [top[0], above - 20, 1]];
     const middle = ([across, down, side]) => [across + side * (wide / 2 - BADGE), down];
-    const way = ways.find((own) => this.isFree(...middle(own), wide, 2 * BADGE)) ?? (insists && ways[0]);
+    const way = ways.find((candidate) => this.isFree(...middle(candidate), wide, 2 * BADGE)) ?? (evenIfCrowded && ways[0]);
     if (!way) return false;
     const [across, down, side] = way;
     if (down <= above) this.stroke(this.ink, 1, [across, down], top);
@@ -125,7 +125,7 @@ export class Lettering {
     }
   }
 
-  // Only if most of those in view have room: a few large, empty places would say little.
+  // Names the other areas only if most of those in view have room: a few large, empty places would say little.
   otherAreas(labels) {
     const { left, top, right, bottom } = this.frame;
     const [[x0, y0], [x1, y1]] = [this.toScreen(0, 0), this.toScreen(1, 1)];
@@ -147,7 +147,7 @@ export class Lettering {
     }
   }
 
-  // `share` of as many as the map has room for.
+  // Names this `share` of the towns that the map has room for.
   towns(names, share) {
     this.font("11px");
     const { left, top, right, bottom } = this.frame;

@@ -52,7 +52,7 @@ export function withoutStreets() {
 
 // Only the multiscan has an L. Moving L from 0 switches to it, and returning L to 0 switches back.
 function followPenalty(name, value) {
-  const [method, before] = ["method", "before_l"].map((own) => name.replace(/penalty$/, own));
+  const [method, before] = ["method", "before_l"].map((setting) => name.replace(/penalty$/, setting));
   const { text } = state.controls.get(method);
   const isMultiscan = text.startsWith("multiscan");
   if (isMultiscan ? value > 0 || !state.link[before] : !value) return {};

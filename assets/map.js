@@ -22,7 +22,7 @@ function camera(element) {
   return [x, y, wider > 1.001 * width ? wider : width];
 }
 
-function aimed(element) {
+function layoutForCamera(element) {
   const { layout } = element.figure;
   const [x, y, width] = camera(element);
   const size = { width: element.clientWidth, height: element.clientHeight };
@@ -59,7 +59,8 @@ function followDrag(element, moved) {
   element.following = requestAnimationFrame(() => paintGround(element, [(west + east) / 2, (south + north) / 2, east - west]));
 }
 
-function drawFurniture(element) {
+// Draws all that Plotly does not: the ground, the overlay and the scale bar.
+function drawSurroundings(element) {
   cancelAnimationFrame(element.following);
   paintGround(element, camera(element));
   drawOverlay(element, camera(element));
@@ -79,7 +80,7 @@ function moveTo(view, except) {
   merge({ view: view && [...view, (view[2] * first.clientHeight) / first.clientWidth].map((value) => Number(value.toPrecision(5))).join(",") });
   remember(true);
   for (const element of maps()) {
-    if (element === except) drawFurniture(element);
+    if (element === except) drawSurroundings(element);
     else drawMap(element, element.figure);
   }
 }
@@ -113,10 +114,10 @@ export async function drawMap(element, figure) {
   element.drawing = Promise.resolve(element.drawing).then(async () => {
     if (element.drawn !== key) return;
     await loadGround(element, figure).catch(() => (element.drawn = element.ground = null));
-    const drawn = Plotly.react(element, structuredClone(data), structuredClone(aimed(element)), config);
+    const drawn = Plotly.react(element, structuredClone(data), structuredClone(layoutForCamera(element)), config);
     if (figure.layout.meta.kind === "map") drawn.catch(() => announce("no streets"));
     else await drawn.catch(() => (element.drawn = null));
-    drawFurniture(element);
+    drawSurroundings(element);
     for (const event of ["plotly_relayout", "plotly_relayouting", "plotly_click", "plotly_hover", "plotly_unhover"]) element.removeAllListeners?.(event);
     element.on?.("plotly_relayout", () => moveTo(cameraAfterDrag(element), element));
     element.on?.("plotly_relayouting", (moved) => followDrag(element, moved));

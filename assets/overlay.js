@@ -5,8 +5,8 @@ import { byId, events } from "./state.js";
 
 const LINGER_MS = 1800;
 const INSET_UNDER_PIXELS = 44;
-let moving = null;
-let lingering;
+let movedSlider = null;
+let lingerTimer;
 
 export function clearOverlay(element) {
   const canvas = byId(`${element.id}-overlay`);
@@ -23,7 +23,7 @@ function trace(pen, lines, toScreen) {
   return pen;
 }
 
-// In the corner that has least of the map.
+// The inset goes in the corner where it covers least of the map.
 function insetFrame(element, labels, toScreen) {
   const side = Math.min(0.3 * element.clientWidth, 0.42 * element.clientHeight);
   const [right, bottom] = [element.clientWidth - side - 8, element.clientHeight - side - 8];
@@ -83,9 +83,9 @@ function drawWords(pen, element, toScreen, scale) {
 }
 
 function drawReach(pen, { centre, reaches, unit }, toScreen, scale) {
-  const value = Number(moving.querySelector("[role=slider]").getAttribute("aria-valuenow"));
-  if (!centre || value === Number(moving.dataset.endless)) return false;
-  const radius = moving.dataset.name.endsWith("k") ? reaches[Math.min(value, reaches.length) - 1] : value / unit;
+  const value = Number(movedSlider.querySelector("[role=slider]").getAttribute("aria-valuenow"));
+  if (!centre || value === Number(movedSlider.dataset.endless)) return false;
+  const radius = movedSlider.dataset.name.endsWith("k") ? reaches[Math.min(value, reaches.length) - 1] : value / unit;
   Object.assign(pen, { strokeStyle: colour("--accent"), fillStyle: `${colour("--accent")}22`, lineWidth: 2 });
   pen.setLineDash([2, 4]);
   pen.beginPath();
@@ -103,7 +103,7 @@ export function drawOverlay(element, camera = element.camera) {
   const toScreen = (x, y) => [(x - middleX) * scale + clientWidth / 2, (middleY - y) * scale + clientHeight / 2];
   const pen = clearOverlay(element);
   drawWords(pen, element, toScreen, scale);
-  const isItsSlider = moving?.isConnected && moving.closest("section:has(.map), .explore")?.contains(element);
+  const isItsSlider = movedSlider?.isConnected && movedSlider.closest("section:has(.map), .explore")?.contains(element);
   element.dataset.reach = Boolean(isItsSlider && drawReach(pen, element.figure.layout.meta, toScreen, scale));
 }
 
@@ -114,10 +114,10 @@ function redraw() {
 events.addEventListener("fetched", redraw);
 events.addEventListener("sliding", ({ detail: slider }) => {
   if (!/^(b_)?[kr]$/.test(slider.dataset.name)) return;
-  moving = slider;
-  clearTimeout(lingering);
-  lingering = setTimeout(() => {
-    moving = null;
+  movedSlider = slider;
+  clearTimeout(lingerTimer);
+  lingerTimer = setTimeout(() => {
+    movedSlider = null;
     redraw();
   }, LINGER_MS);
   redraw();

@@ -6,12 +6,12 @@ import { announce, byId, markPage, merge, noteControls, prefix, remember, state,
 import { say, showProgress, UNREACHABLE } from "./status.js";
 
 export const LAYOUT = "page"; // the one channel known here; its reply names the others
-const FADE_AFTER_MS = 250; // a successor that comes sooner needs no flicker
+const FADE_AFTER_MS = 250; // a reply that comes sooner replaces the old content with no fade
 const IDLE_AFTER_MS = 700;
 const waiting = new Set();
 const outdated = new Set(); // ids of elements whose content is older than the settings
 let first = LAYOUT; // the channel to ask after a change
-let fading;
+let fadeTimer;
 let whenIdle; // a channel to ask if nothing else happens
 let turn = 0;
 let stage = 0;
@@ -44,12 +44,12 @@ async function ask(channel, extra) {
   show(reply);
 }
 
-// For a reply that fills no element.
+// Asks a channel whose reply fills no element.
 export const askAside = (channel, extra) => post(channel, extra).then((response) => response.json()).catch(() => ({}));
 
-async function useIdleTime(mine) {
+async function useIdleTime(askedTurn) {
   await pause(IDLE_AFTER_MS);
-  if (mine === turn && whenIdle) await askAside(whenIdle);
+  if (askedTurn === turn && whenIdle) await askAside(whenIdle);
 }
 
 export function newTurn(channel = first, extra = {}) {
@@ -61,8 +61,8 @@ export function newTurn(channel = first, extra = {}) {
   superseded = new AbortController();
   waiting.clear();
   for (const slot of document.querySelectorAll(".slot")) outdated.add(slot.id);
-  clearTimeout(fading);
-  fading = setTimeout(fade, FADE_AFTER_MS);
+  clearTimeout(fadeTimer);
+  fadeTimer = setTimeout(fade, FADE_AFTER_MS);
   ask(channel, extra);
 }
 
@@ -84,7 +84,7 @@ async function poll() {
   polling = false;
 }
 
-function fresh(id) {
+function markFresh(id) {
   outdated.delete(id);
   byId(id)?.removeAttribute("data-stale");
 }
@@ -93,13 +93,13 @@ function fade() {
   for (const id of outdated) byId(id)?.setAttribute("data-stale", "true");
 }
 
-async function drawAll(figures, mine) {
+async function drawAll(figures, askedTurn) {
   if (figures) await plotlyLoaded;
   for (const [id, figure] of Object.entries(figures ?? {})) {
     for (let tries = 0; !byId(id) && tries < 60; tries++) await frame(); // React may still be drawing the page
-    if (mine !== turn || !byId(id)) return;
+    if (askedTurn !== turn || !byId(id)) return;
     await draw(byId(id), figure);
-    if (mine === turn) fresh(id);
+    if (askedTurn === turn) markFresh(id);
   }
 }
 
@@ -114,7 +114,7 @@ function showMessages(reply) {
     fade();
   } else if (reply.cancelled) {
     say("Cancelled.");
-    outdated.forEach(fresh);
+    outdated.forEach(markFresh);
   }
 }
 
@@ -143,7 +143,7 @@ async function showContent(reply) {
     if (!byId(id)) continue;
     noteControls(children);
     dash_clientside.set_props(id, { children });
-    fresh(id);
+    markFresh(id);
   }
   const tabs = byId("notes")?.closest(".tabs");
   if (tabs && reply.notes !== undefined) tabs.querySelector(".tab-list").lastChild.dataset.count = reply.notes || "";

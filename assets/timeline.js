@@ -9,10 +9,10 @@ const TICK_ROOM = 72;
 const SCRUB_PAUSE_MS = 160;
 
 function node(name, attributes, ...children) {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", name);
-  for (const [key, value] of Object.entries(attributes)) made.setAttribute(key, value);
-  made.append(...children);
-  return made;
+  const created = document.createElementNS("http://www.w3.org/2000/svg", name);
+  for (const [key, value] of Object.entries(attributes)) created.setAttribute(key, value);
+  created.append(...children);
+  return created;
 }
 
 const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
@@ -23,7 +23,7 @@ function dateName(at, step, parts = { day: "numeric", month: "short", year: "num
   return new Date(state.dates[at]).toLocaleDateString("en-GB", { ...parts, timeZone: "UTC" }).replace("Sept", "Sep");
 }
 
-// The first step shown, and the one after the last. It moves along if the cursor would leave it.
+// The first step shown, and the one after the last. With `followsCursor`, the period moves to keep the cursor in view.
 function period({ cursor }, followsCursor) {
   const all = state.dates.length;
   const [first, last] = (state.link.period ?? "").split(",").map((date) => state.dates.indexOf(date));
@@ -56,14 +56,14 @@ function ticks(start, stop, width, step) {
   const steps = Array.from({ length: stop - start }, (_, at) => start + at);
   const begin = (length) => steps.filter((at) => at && state.dates[at].slice(0, length) !== state.dates[at - 1].slice(0, length));
   const most = Math.max(width / TICK_ROOM, 1);
-  const thinned = (found, among) => found.filter((_, at) => at % (among.find((every) => found.length / every <= most) ?? Math.ceil(found.length / most)) === 0);
+  const thinned = (candidates, strides) => candidates.filter((_, at) => at % (strides.find((every) => candidates.length / every <= most) ?? Math.ceil(candidates.length / most)) === 0);
   const [years, months] = [begin(4), begin(7)];
   if (step !== "step" && years.length > 4) return [thinned(years, [1, 2, 5]), { year: "numeric" }];
   if (step !== "step" && months.length > 3) return [thinned(months, [1, 2, 3, 6]), { month: "short", year: "numeric" }];
   return [thinned(steps, [1, 2, 7, 14]), { day: "numeric", month: "short" }];
 }
 
-// Flat across each step, and broken where there is no value.
+// An SVG path that is flat across each step, and broken where there is no value.
 function stairs(values, start, stop, x, y, floor) {
   let path = "";
   for (let at = start; at < stop; at++) {
@@ -83,7 +83,7 @@ function line(values, start, stop, x, y) {
   return points.join("");
 }
 
-// One huge batch would flatten all other steps, so it is cut off.
+// The top of the axis. One huge batch would flatten all other steps, so it is cut off.
 function topOf(values) {
   const sorted = values.filter((value) => value !== null).sort((one, other) => other - one);
   const top = Math.min(sorted[0] ?? 1, 1.6 * (sorted[Math.floor(sorted.length / 100)] || Infinity)) || 1;
@@ -179,12 +179,12 @@ function openBar({ select, first, last, keeps_the_date: keepsTheDate }, at) {
 }
 
 function listen(element) {
-  let scrubbing;
+  let scrubTimer;
   const goTo = (at) => at !== element.figure.cursor && announce("date", state.dates[at]);
   const drag = (event) => {
     element.moveCursor((element.dragged = element.stepAt(event)));
-    clearTimeout(scrubbing);
-    scrubbing = setTimeout(() => goTo(element.dragged), SCRUB_PAUSE_MS);
+    clearTimeout(scrubTimer);
+    scrubTimer = setTimeout(() => goTo(element.dragged), SCRUB_PAUSE_MS);
   };
   const listeners = {
     pointerdown(event) {
@@ -198,7 +198,7 @@ function listen(element) {
       explain(element, event);
     },
     lostpointercapture() {
-      clearTimeout(scrubbing);
+      clearTimeout(scrubTimer);
       goTo(element.dragged);
       element.dragged = undefined;
     },

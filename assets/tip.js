@@ -4,13 +4,13 @@ import { byId, events } from "./state.js";
 
 const CURVE_AFTER_MS = 140;
 let askFor = async () => ({});
-let resting;
+let curveTimer;
 
-// replies.js lies above this module, so main.js lends its way of asking.
+// Importing replies.js here would make a cycle, so main.js passes in the function that asks the server.
 export const askCurvesWith = (ask) => (askFor = ask);
 
 export function hideTip(element) {
-  clearTimeout(resting);
+  clearTimeout(curveTimer);
   element.hovered = undefined;
   byId(`${element.id}-tip`).hidden = true;
 }
@@ -21,9 +21,9 @@ function fill(element, tip, area, [, , , , id, name]) {
   const { scope, details, told, has_curves: hasCurves } = element.figure.tips;
   const curve = Object.assign(document.createElement("img"), { alt: "", className: "waiting" });
   tip.replaceChildren(part("b", name), part("small", scope), part("div", details[told[area]]), ...(hasCurves ? [curve] : []));
-  clearTimeout(resting);
+  clearTimeout(curveTimer);
   if (!hasCurves) return;
-  resting = setTimeout(async () => {
+  curveTimer = setTimeout(async () => {
     const { sketch } = await askFor("hover", { area: id });
     if (sketch) Object.assign(curve, { src: sketch, className: "" });
     else curve.remove();
@@ -43,4 +43,4 @@ export function showTip(element, area, { clientX, clientY }) {
   tip.style.top = `${Math.min(y, element.clientHeight - tip.offsetHeight)}px`;
 }
 
-events.addEventListener("leaving", () => clearTimeout(resting));
+events.addEventListener("leaving", () => clearTimeout(curveTimer));

@@ -13,24 +13,26 @@ from .view import LINK_FORMAT, PINNED, link_values, read_view
 _LAYOUTS = {"": explore.layout, "compare": compare.layout, "tune": tune.layout, "data": data.layout}
 
 
-_OF_PROJECTS = {"today": today.layout, "episode": episode.layout}  # these need no scan to be laid out
+_PROJECT_LAYOUTS = {"today": today.layout, "episode": episode.layout}  # these need no scan to be laid out
 
 
 @channel("page", minutes=30)
 def page(question: Question) -> Reply:
     name = question.query.get("page", "")
     menu = Reply(children={"projects": today.project_buttons(question.session)})
-    if name not in _OF_PROJECTS:
+    if name not in _PROJECT_LAYOUTS:
         return menu | _with_a_scan(question, name)
     try:
-        return menu | _OF_PROJECTS[name](question)
+        return menu | _PROJECT_LAYOUTS[name](question)
     except InputError as error:
         listing = today.layout(Question({}, question.session, question.work))
-        return menu | listing | Reply(reset={**_hiding(question), "page": "today"}, notice=on_the_page(error.message))
+        return (
+            menu | listing | Reply(reset={**_suppression(question), "page": "today"}, notice=on_the_page(error.message))
+        )
 
 
-def _hiding(question: Question) -> dict[str, str]:
-    """It outlasts whatever else of a link is set aside."""
+def _suppression(question: Question) -> dict[str, str]:
+    """The link's hiding of small counts, which is kept even when the rest of the link is set aside."""
     return {"hide": below} if re.fullmatch(r"[0-9]{1,3}", below := question.query.get("hide", "")) else {}
 
 
@@ -38,13 +40,13 @@ def _with_a_scan(question: Question, name: str) -> Reply:
     try:
         view = question.view()
         reply = _LAYOUTS.get(name, explore.layout)(view)
-    except InputError as error:  # a page that works, with the reason above it
+    except InputError as error:  # fall back to a page that works, with the reason above it
         kept = {"data": question.query.get("data", "")}
         try:
             question.session.source(kept["data"])
         except InputError:
             kept = {}
-        hiding = _hiding(question)
+        hiding = _suppression(question)
         view = read_view(kept | hiding, question.session)
         name = name if kept else "data"
         notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
@@ -58,14 +60,26 @@ def _with_a_scan(question: Question, name: str) -> Reply:
 
 
 CHANNELS = {
-    own.name: own
-    for own in (
+    entry.name: entry
+    for entry in (
         page,
-        *(explore.answer, explore.with_verdict, explore.with_history, explore.with_p_values, explore_panels.answer),
-        *(explore.ahead, explore_panels.hovered),
+        explore.answer,
+        explore.with_verdict,
+        explore.with_history,
+        explore.with_p_values,
+        explore_panels.answer,
+        explore.ahead,
+        explore_panels.hovered,
         tune.prepare,
-        *(compare.answer, compare.with_alarms),
-        *(tune.region, tune.answer, tune.plant, tune_results.average),
-        *(data.answer, today.refreshed, today.with_map, episode.answer),
+        compare.answer,
+        compare.with_alarms,
+        tune.region,
+        tune.answer,
+        tune.plant,
+        tune_results.average,
+        data.answer,
+        today.refreshed,
+        today.with_map,
+        episode.answer,
     )
 }

@@ -25,7 +25,7 @@ def _opening(name: str) -> Reply:
 
 
 def save(query: Query, session: Session) -> Reply:
-    """The Data page's files and choices, with Explore's settings if it has shown them."""
+    """Save the Data page's files and choices as a project, with Explore's settings if Explore has shown those files."""
     name = query.get("name", "").strip()
     loaded = query.get("loaded") or ""
     folder = session.projects.new_folder(name)
@@ -59,7 +59,8 @@ def take_out(query: Query, session: Session) -> Reply:
 
 def write(query: Query, session: Session) -> Reply:
     """Only what was changed on the page is set, so that a colleague's change meanwhile stands."""
-    status, owner = (query.get(name, "").strip() for name in ("status", "owner"))
+    status = query.get("status", "").strip()
+    owner = query.get("owner", "").strip()
     note = query.get("note", "").strip()
     changes = {
         "status": status.lower() if status != query.get("status_was") else None,
@@ -79,9 +80,9 @@ def settle(query: Query, session: Session) -> Reply:
     outcome = session.projects.outcome(project, Work())
     choice = query.get("choice", "")
     answers = {
-        f"{doubt.kind} {own.flags}": own.settings
+        f"{doubt.kind} {answer.flags}": answer.settings
         for doubt in (outcome.data.doubts if outcome.data else ())
-        for own in doubt.answers
+        for answer in doubt.answers
     }
     if choice == "layout" and outcome.data:
         project.with_layout_of(outcome.data)
@@ -105,15 +106,15 @@ def keep_settings(query: Query, session: Session) -> Reply:
         raise InputError("A project watches everyone, and searches the groups itself. Clear “Only these people” first.")
     view.analysis.look(Work())  # refuses settings that cannot scan these counts
     before = view.source.settings.to_dict()
-    moved = {name: value for name, value in view.settings.to_dict().items() if value != before[name]}
+    changed = {name: value for name, value in view.settings.to_dict().items() if value != before[name]}
     if view.data.streams == view.source.data.streams:
-        project.edited("settings", moved)
+        project.edited("settings", changed)
     else:
-        own = project.table.get("streams", {})
-        merged = {
-            stream: {name: value for name, value in (own.get(stream, {}) | moved).items() if value is not None}
-            for stream in view.data.streams
-        }
+        by_stream = project.table.get("streams", {})
+        merged = {}
+        for stream in view.data.streams:
+            values = by_stream.get(stream, {}) | changed
+            merged[stream] = {name: value for name, value in values.items() if value is not None}
         project.edited("streams", merged)
     return Reply(open="today")
 
@@ -126,5 +127,5 @@ def keep_words(query: Query, session: Session) -> Reply:
 
 
 ACTIONS: dict[str, Callable[[Query, Session], Reply]] = {
-    own.__name__: own for own in (save, demo, add_counts, take_out, write, settle, keep_settings, keep_words)
+    action.__name__: action for action in (save, demo, add_counts, take_out, write, settle, keep_settings, keep_words)
 }

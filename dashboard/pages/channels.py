@@ -17,6 +17,8 @@ from .view import Query, View, read_view
 
 @dataclass(frozen=True)
 class Question:
+    """One request to a channel: the page's link, the browser's session, and the work that can be cancelled."""
+
     query: Query
     session: Session
     work: Work
@@ -28,7 +30,7 @@ class Question:
 
 @dataclass(kw_only=True)
 class Reply:
-    """assets/replies.js shows it, unless the settings have changed since it was asked for."""
+    """A channel's answer. assets/replies.js shows it, unless the settings have changed since it was asked for."""
 
     children: dict[str, Any] = field(default_factory=dict)
     charts: dict[str, Figure | None] = field(default_factory=dict)
@@ -38,10 +40,10 @@ class Reply:
     state: dict[str, str | None] = field(default_factory=dict)  # changes to the link
     form: str | None = None  # stands for the controls that are drawn, and comes back with each question
     stage: int | None = None  # a reply from an earlier stage never overwrites a later one
-    maps_first: bool = False  # they are on the screen before the rest is drawn
-    notes: int | None = None
+    maps_first: bool = False  # the maps are on the screen before the rest is drawn
+    notes: int | None = None  # how many there are, for the Notes tab
     focus: list[float] | None = None  # the bounds of the selection
-    zoom: bool = False  # go to them
+    zoom: bool = False  # move the map to `focus`
     dates: list[str] | None = None
     sketch: str | None = None  # the picture for a hover
     reset: dict[str, str] | None = None  # the link to use in place of one that does not work
@@ -53,19 +55,22 @@ class Reply:
 
     def given(self) -> dict[str, Any]:
         """The fields that are set."""
-        blank = Reply()
-        return {own.name: value for own in fields(self) if (value := vars(self)[own.name]) != vars(blank)[own.name]}
+        defaults = vars(Reply())
+        values = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return {name: value for name, value in values.items() if value != defaults[name]}
 
     def __or__(self, other: "Reply") -> "Reply":
-        """Both; `other` wins for an element or field that both set."""
-        own = self.given()
+        """Merge two replies. `other` wins for an element or field that both set."""
+        merged = self.given()
         for name, value in other.given().items():
-            own[name] = own.get(name, {}) | value if isinstance(value, dict) else value
-        return Reply(**own)
+            merged[name] = merged.get(name, {}) | value if isinstance(value, dict) else value
+        return Reply(**merged)
 
 
 @dataclass(frozen=True)
 class Channel:
+    """A named function that the page can ask for a reply, and its time limit."""
+
     name: str
     answer: Callable[[Question], Reply]
     minutes: float = 2

@@ -19,7 +19,7 @@ from .session import Session
 from .view import Query, View, link_values, read_view, side_b
 
 _SIDES = {"a": "", "b": "b_"}
-_OWN = ("method", "score", "baseline", "k", "r", "penalty", "w_max")
+_PER_SIDE = ("method", "score", "baseline", "k", "r", "penalty", "w_max")
 
 
 def _views(query: Query, session: Session) -> dict[str, View]:
@@ -32,11 +32,11 @@ def _signature(views: dict[str, View]) -> str:
 
 def _second_side(view: View) -> dict[str, str]:
     """At first the right side is the left with circles. From then on it has values of its own."""
-    own = link_values(view.settings.replace(k=fitted(view.settings, view.data).k), _OWN) | {"whole": "false"}
-    own["method"] = "graphscan" if view.settings.method == "circles" else "circles"
+    values = link_values(view.settings.replace(k=fitted(view.settings, view.data).k), _PER_SIDE) | {"whole": "false"}
+    values["method"] = "graphscan" if view.settings.method == "circles" else "circles"
     if view.data.timeline.step:
-        own["date"] = str(view.data.timeline.dates[view.data.timeline.index(view.date)])
-    return {f"b_{name}": view.query.get(f"b_{name}", value) for name, value in own.items()}
+        values["date"] = str(view.data.timeline.dates[view.data.timeline.index(view.date)])
+    return {f"b_{name}": view.query.get(f"b_{name}", value) for name, value in values.items()}
 
 
 def layout(view: View) -> Reply:
@@ -44,11 +44,11 @@ def layout(view: View) -> Reply:
     views = _views({**view.query, **state}, view.session)
     sides = []
     for side, prefix in _SIDES.items():
-        own = views[side]
-        choices = [controls.setting_field(name, own.settings, prefix, always=True) for name in _OWN[:3]]
+        side_view = views[side]
+        choices = [controls.setting_field(name, side_view.settings, prefix, always=True) for name in _PER_SIDE[:3]]
         children = [
-            html.Div([*choices, controls.date_control(own, f"{prefix}date", "Date")], className="row"),
-            html.Div(controls.sliders(own, prefix), id=f"sliders-{side}", className="row"),
+            html.Div([*choices, controls.date_control(side_view, f"{prefix}date", "Date")], className="row"),
+            html.Div(controls.sliders(side_view, prefix), id=f"sliders-{side}", className="row"),
             slot(f"headline-{side}", "headline", aria_live="polite"),
             parts.map_panel(f"map-{side}"),
         ]
@@ -57,32 +57,39 @@ def layout(view: View) -> Reply:
     return Reply(children={"page": page}, then=(answer,), state={**state}, form=_signature(views))
 
 
-def _areas_told(scene: Scene) -> set[str]:
-    """Those of the cluster that the sentence is about; on a quiet date, of the top one."""
+def _leading_areas(scene: Scene) -> set[str]:
+    """The areas of the cluster that the headline is about or, on a quiet date, of the top cluster."""
     clusters = [scene.subject.cluster] if scene.subject.cluster else scene.result.clusters
     return set(clusters[0].areas) if clusters else set()
 
 
+def _alarm_sentence(left_is_raised: bool, right_is_raised: bool) -> str:
+    if left_is_raised and right_is_raised:
+        return "Both are in alarm."
+    if left_is_raised:
+        return "Only the left is in alarm."
+    if right_is_raised:
+        return "Only the right is in alarm."
+    return "Neither is in alarm."
+
+
 def _agreement(scenes: list[Scene]) -> list[Any]:
-    one, other = map(_areas_told, scenes)
+    left_areas, right_areas = map(_leading_areas, scenes)
     left, right = (scene.result for scene in scenes)
     noun = area_noun(left.data)
-    text = f"The top clusters share {len(one & other)} of {counted(len(one | other), noun)}."
+    text = f"The top clusters share {len(left_areas & right_areas)} of {counted(len(left_areas | right_areas), noun)}."
     if left.alarm and right.alarm:
-        raised = left.alarm.raised, right.alarm.raised
-        text += (
-            " "
-            + {(True, True): "Both are", (True, False): "Only the left is", (False, True): "Only the right is"}.get(
-                raised, "Neither is"
-            )
-            + " in alarm."
-        )
-    groups = {"Only on the left": one - other, "In both": one & other, "Only on the right": other - one}
+        text += f" {_alarm_sentence(left.alarm.raised, right.alarm.raised)}"
+    groups = {
+        "Only on the left": left_areas - right_areas,
+        "In both": left_areas & right_areas,
+        "Only on the right": right_areas - left_areas,
+    }
     lists = [html.Div([html.H2(label), some(sorted(areas), 24) or "None"]) for label, areas in groups.items()]
     return [html.P(text), *lists]
 
 
-def _both(question: Question, *, complete: bool) -> Reply:
+def _both_maps(question: Question, *, complete: bool) -> Reply:
     views = _views(question.query, question.session)
     work = question.work
     reply = Reply(form=_signature(views))
@@ -106,10 +113,10 @@ def _both(question: Question, *, complete: bool) -> Reply:
 
 @channel("compare")
 def answer(question: Question) -> Reply:
-    reply = _both(question, complete=False)
+    reply = _both_maps(question, complete=False)
     return reply if reply.error else reply | Reply(then=(with_alarms,))
 
 
 @channel("ranks", minutes=15, follows=True)
 def with_alarms(question: Question) -> Reply:
-    return _both(question, complete=True)
+    return _both_maps(question, complete=True)

@@ -41,9 +41,8 @@ def attributes(**values: Any) -> Any:
 
 def button(label: Any, action: str, value: str = "", *, primary: bool = False, **more: Any) -> html.Button:
     """Runs one of the actions in assets/actions.js."""
-    return html.Button(
-        label, className="button" + " primary" * primary, **attributes(data_action=action, data_value=value, **more)
-    )
+    classes = "button primary" if primary else "button"
+    return html.Button(label, className=classes, **attributes(data_action=action, data_value=value, **more))
 
 
 def entry(name: str, control: Any) -> html.Div:
@@ -66,7 +65,7 @@ def select(name: str, label: str, choices: Mapping[str, str] | Sequence[str], va
 
 
 def method_menu(name: str, value: str) -> Any:
-    """Grouped by the question that each answers."""
+    """The menu of methods, grouped by the question that each answers."""
     groups: dict[str, list[dict[str, str]]] = {}
     for key, method in METHODS.items():
         groups.setdefault(method.question or "Others", []).append({"value": key, "label": method.label})
@@ -136,10 +135,11 @@ def slider(
     size: float = 1,
     endless: bool = False,
 ) -> Any:
-    """One of its units is `size` in the link. An `endless` one has a last notch for no limit."""
+    """The link holds the slider's value times `size`. An `endless` slider has a last notch for no limit."""
     low, high, step = limits
     value = None if value is None else float(f"{value / size:.4g}")
-    high = round(max(high, value or 0) + step * endless, 9)
+    extra_notch = step if endless else 0
+    high = round(max(high, value or 0) + extra_notch, 9)
     shown = "no limit" if value is None else f"{value:g}{unit}"
     return html.Div(
         [
@@ -161,7 +161,7 @@ def slider(
             ),
             html.Small(why or spec.help),
         ],
-        className="slider" + " dimmed" * bool(why),
+        className="slider dimmed" if why else "slider",
         **attributes(data_name=name, data_unit=unit, data_size=size, data_endless=high if endless else None),
     )
 
@@ -171,66 +171,69 @@ def _round_range(top: float) -> tuple[float, float, float]:
     return 0, round(round(top / step) * step, 12), step
 
 
-def sliders(view: View, prefix: str = "") -> list[Any]:
-    """k, r, L and W_max, with ranges and units that fit the data."""
-    data = view.data
-    settings = fitted(view.settings, view.data)
-    areas = len(data.areas)
-    by_radius = settings.method == "multiscan-r"
-    whole = settings.k == "all" and not why_not("k", settings)
+def _k_controls(view: View, settings: Settings, prefix: str) -> list[Any]:
+    areas = len(view.data.areas)
+    why = why_not("k", settings)
+    is_unlimited = settings.k == "all" and not why
     k = settings.k if isinstance(settings.k, int) else DEFAULT_K
-    radius = typical_radius(data.areas, DEFAULT_K)
-    unit, size = distance_unit(data, view.display.miles)
-    penalty = _round_range(2 * DEFAULT_K * size / radius if by_radius else 2)
-    reach = _round_range(4 * radius / size)
-    switching = SPECS["penalty"]
-    if why_not("penalty", settings):
-        switching = replace(switching, help="Moving it switches to the multiscan, which weighs a cluster's size.")
-    longest = min(14, data.timeline.length)
-    no_window = "The counts have one step only." if longest == 1 else ""
+    limits = (1, max(min(areas, _LARGEST_K), 2), 1)
     return [
-        slider(
-            f"{prefix}k",
-            SPECS["k"],
-            min(k, areas),
-            (1, max(min(areas, _LARGEST_K), 2), 1),
-            " areas",
-            "No limit." if whole else why_not("k", settings),
-        ),
+        slider(f"{prefix}k", SPECS["k"], min(k, areas), limits, " areas", "No limit." if is_unlimited else why),
         dmc.Checkbox(
             id=control_id(f"{prefix}whole", "toggle"),
             label="No limit on k",
-            checked=whole,
+            checked=is_unlimited,
             size="xs",
-            disabled=bool(why_not("k", settings)),
+            disabled=bool(why),
         ),
-        slider(
-            f"{prefix}r",
-            SPECS["r"],
-            settings.r,
-            (reach[2], *reach[1:]),
-            f" {unit}",
-            why_not("r", settings),
-            size=size,
-            endless=settings.method != "localized-r",
-        ),
-        slider(
-            f"{prefix}penalty",
-            switching,
-            0 if why_not("penalty", settings) else settings.penalty or 0,
-            penalty,
-            f" per {unit.removesuffix('s') if by_radius else 'area'}",
-            "",
-            size=1 / size if by_radius else 1,
-        ),
-        slider(
-            f"{prefix}w_max",
-            SPECS["w_max"],
-            min(settings.w_max, data.timeline.length),
-            (1, max(longest, 2), 1),
-            f" {data.timeline.noun}s",
-            no_window,
-        ),
+    ]
+
+
+def _radius_slider(view: View, settings: Settings, prefix: str, usual_radius: float) -> Any:
+    unit, size = distance_unit(view.data, view.display.miles)
+    _, high, step = _round_range(4 * usual_radius / size)
+    return slider(
+        f"{prefix}r",
+        SPECS["r"],
+        settings.r,
+        (step, high, step),
+        f" {unit}",
+        why_not("r", settings),
+        size=size,
+        endless=settings.method != "localized-r",
+    )
+
+
+def _penalty_slider(view: View, settings: Settings, prefix: str, usual_radius: float) -> Any:
+    spec = SPECS["penalty"]
+    value = settings.penalty or 0
+    if why_not("penalty", settings):
+        spec = replace(spec, help="Moving it switches to the multiscan, which weighs a cluster's size.")
+        value = 0
+    if settings.method != "multiscan-r":
+        return slider(f"{prefix}penalty", spec, value, _round_range(2), " per area", "")
+    unit, size = distance_unit(view.data, view.display.miles)
+    limits = _round_range(2 * DEFAULT_K * size / usual_radius)
+    return slider(f"{prefix}penalty", spec, value, limits, f" per {unit.removesuffix('s')}", "", size=1 / size)
+
+
+def _window_slider(view: View, settings: Settings, prefix: str) -> Any:
+    timeline = view.data.timeline
+    longest = min(14, timeline.length)
+    why = "The counts have one step only." if longest == 1 else ""
+    value = min(settings.w_max, timeline.length)
+    return slider(f"{prefix}w_max", SPECS["w_max"], value, (1, max(longest, 2), 1), f" {timeline.noun}s", why)
+
+
+def sliders(view: View, prefix: str = "") -> list[Any]:
+    """k, r, L and W_max, with ranges and units that fit the data."""
+    settings = fitted(view.settings, view.data)
+    usual_radius = typical_radius(view.data.areas, DEFAULT_K)
+    return [
+        *_k_controls(view, settings, prefix),
+        _radius_slider(view, settings, prefix, usual_radius),
+        _penalty_slider(view, settings, prefix, usual_radius),
+        _window_slider(view, settings, prefix),
     ]
 
 

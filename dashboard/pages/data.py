@@ -33,15 +33,23 @@ from .view import Query, View, check_limits, json_in
 _NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds"}
 _SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
 _ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
-_OF_AN_OUTCOME = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")
+_OUTCOME_COLUMNS = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")
 _SOME_COLUMNS = ("streams", "expected", "sd", "covariates", "traits")
-_LISTS = {
-    "where": "; ",
-    "accept": ", ",
-    "missing_codes": ", ",
-    "categories": ", ",
-    "grades": ", ",
-}  # typed with these between their items
+# Choices that are typed as lists, and what goes between their items.
+_SEPARATORS = {"where": "; ", "accept": ", ", "missing_codes": ", ", "categories": ", ", "grades": ", "}
+_MAIN_CHOICES = (
+    "id_column",
+    "date_column",
+    "streams",
+    "category_column",
+    "traits",
+    "denominator",
+    "step",
+    "cumulative",
+    "day_first",
+    "month_first",
+)
+_OUTCOME_CHOICES = (*_OUTCOME_COLUMNS, "grades")
 _MOST_FILES = 400
 _PREVIEW_ROWS = 6
 _PREVIEW_COLUMNS = 30
@@ -74,11 +82,11 @@ def layout(view: View) -> Reply:
 
 def _chosen_files(query: Query, session: Session) -> dict[str, tuple[Upload, str]]:
     keys = json_in(query, "draft_files") if query.get("draft_files") else []
-    found = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
-    files = [held.file for held in found.values()]
+    uploads = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
+    files = [upload.file for upload in uploads.values()]
     return {
-        key: (held.file, query.get(f"draft_role_{key}") or role_among(held.file, held.role, files))
-        for key, held in found.items()
+        key: (upload.file, query.get(f"draft_role_{key}") or role_among(upload.file, upload.role, files))
+        for key, upload in uploads.items()
     }
 
 
@@ -91,7 +99,7 @@ def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
     choices = dict(saved)
     for name in _SPECS:
         if (text := query.get(f"draft_{name}")) is not None:
-            is_list = name in _SOME_COLUMNS or (name in _LISTS and text.startswith("["))
+            is_list = name in _SOME_COLUMNS or (name in _SEPARATORS and text.startswith("["))
             choices[name] = json_in(query, f"draft_{name}") if is_list and text else text or None
     checked = Sources(**{name: value for name, value in choices.items() if name in _SPECS})
     return {name: value for name, value in vars(checked).items() if value}
@@ -118,9 +126,9 @@ def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
 
 
 def _traits_control(choices: dict[str, Any], head: Table | None, guessed: Any) -> Any:
-    """It offers only the columns that look suitable."""
+    """The menu of traits, which offers only the columns that look suitable."""
     used = {**guessed, **choices}
-    taken = [*used.get("streams", ()), *(used.get(name, "") for name in (*_ONE_COLUMN, *_OF_AN_OUTCOME))]
+    taken = [*used.get("streams", ()), *(used.get(name, "") for name in (*_ONE_COLUMN, *_OUTCOME_COLUMNS))]
     chosen = list(choices.get("traits", ()))
     offered = list(dict.fromkeys([*(suitable_traits(head, taken) if head else ()), *chosen]))
     hint = f"Could be: {', '.join(offered)}" if offered else "No column looks suitable"
@@ -129,59 +137,51 @@ def _traits_control(choices: dict[str, Any], head: Table | None, guessed: Any) -
     )
 
 
+def _guess_hint(guess: Any) -> str:
+    if not guess:
+        return "None"
+    return f"Guess: {', '.join(guess) if isinstance(guess, list) else guess}"
+
+
+def _choice_control(name: str, choices: dict[str, Any], head: Table | None, guessed: Any) -> Any:
+    if name == "traits":
+        return _traits_control(choices, head, guessed)
+    label = _SPECS[name].label
+    control = f"draft_{name}"
+    value = choices.get(name)
+    columns = [column.name for column in head.columns[:300]] if head else []
+    hint = _guess_hint(guessed.get(name))
+    if name in _SOME_COLUMNS:
+        chosen = list(choices.get(name, ()))
+        offered = list(dict.fromkeys(columns + chosen))
+        return controls.several(control, label, offered, chosen, placeholder="" if chosen else hint)
+    if name == "step":
+        return controls.select(control, label, STEPS, value, clearable=True, placeholder="As in the file")
+    if name in (*_ONE_COLUMN, *_OUTCOME_COLUMNS):
+        return controls.select(control, label, columns, value, clearable=True, placeholder=hint)
+    if name in _SEPARATORS:
+        value = _SEPARATORS[name].join(choices.get(name, ()))
+    return controls.field(control, _SPECS[name], value)
+
+
 def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) -> list[Any]:
-    names = [column.name for column in head.columns[:300]] if head else []
-
     def control(name: str) -> Any:
-        spec = _SPECS[name]
-        guess = guessed.get(name)
-        hint = f"Guess: {', '.join(guess) if isinstance(guess, list) else guess}" if guess else "None"
-        if name == "traits":
-            return _traits_control(choices, head, guessed)
-        if name in _SOME_COLUMNS:
-            own = list(choices.get(name, ()))
-            return controls.several(
-                f"draft_{name}", spec.label, list(dict.fromkeys(names + own)), own, placeholder="" if own else hint
-            )
-        if name in (*_ONE_COLUMN, *_OF_AN_OUTCOME, "step"):
-            listed = STEPS if name == "step" else names
-            return controls.select(
-                f"draft_{name}",
-                spec.label,
-                listed,
-                choices.get(name),
-                clearable=True,
-                placeholder="As in the file" if name == "step" else hint,
-            )
-        value = _LISTS[name].join(choices.get(name, ())) if name in _LISTS else choices.get(name)
-        return controls.field(f"draft_{name}", spec, value)
+        return _choice_control(name, choices, head, guessed)
 
-    first = [
-        "id_column",
-        "date_column",
-        "streams",
-        "category_column",
-        "traits",
-        "denominator",
-        "step",
-        "cumulative",
-        "day_first",
-        "month_first",
-    ]
-    outcome = [*_OF_AN_OUTCOME, "grades"]
-    rest = [control(name) for name in _SPECS if name not in (*first, *outcome)]
+    placed = {*_MAIN_CHOICES, *_OUTCOME_CHOICES}
+    rest = [control(name) for name in _SPECS if name not in placed]
     why = html.Small(
         "To find where people's measurements, grades, survival or pooled tests differ, and not where cases are many."
     )
     about_outcomes = [
         html.Summary("An outcome for each person"),
-        html.Div([why, *map(control, outcome)], className="fields"),
+        html.Div([why, *map(control, _OUTCOME_CHOICES)], className="fields"),
     ]
     more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
     return [
-        *map(control, first),
-        html.Details(about_outcomes, className="fold", open=bool(choices.keys() & set(outcome))),
-        html.Details(more, className="fold", open=bool(choices.keys() - {*first, *outcome})),
+        *map(control, _MAIN_CHOICES),
+        html.Details(about_outcomes, className="fold", open=bool(choices.keys() & set(_OUTCOME_CHOICES))),
+        html.Details(more, className="fold", open=bool(choices.keys() - placed)),
     ]
 
 
@@ -189,7 +189,7 @@ def _preview(head: Table, used: Any) -> list[Any]:
     columns = head.columns[:_PREVIEW_COLUMNS]
     meanings = {used.get("id_column"): "area", used.get("date_column"): "date", used.get("category_column"): "category"}
     meanings[used.get("denominator")] = "denominator"
-    meanings |= {used.get(name): name.replace("_", " ") for name in _OF_AN_OUTCOME}
+    meanings |= {used.get(name): name.replace("_", " ") for name in _OUTCOME_COLUMNS}
     meanings[used.get("report_column")] = "report date"
     for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation"), ("traits", "trait")):
         meanings |= dict.fromkeys(used.get(name, ()), meaning)
@@ -219,7 +219,7 @@ def _describe(source: Source, name: str, view: View) -> Reply:
     children = {
         "in-and-out": [
             html.H2(f"{data.title}: {rows_and_cases(data)}", className="lead"),
-            html.Small(read_as(data) * bool(data.rows)),
+            html.Small(read_as(data) if data.rows else ""),
         ],
         "report": [
             html.H2("What was read"),
@@ -238,7 +238,7 @@ def _status(text: str, *buttons: Any) -> list[Any]:
     return [html.P(text, className="lead"), html.Div(list(buttons), className="buttons")]
 
 
-def _loaded(
+def _load_once(
     session: Session, sources: dict[str, Any], choices: dict[str, Any], settings: Settings, recipe: str
 ) -> tuple[str, Source]:
     name = hashlib.sha256(recipe.encode(errors="replace")).hexdigest()[:12]
@@ -265,6 +265,12 @@ def answer(question: Question) -> Reply:
     if not files:
         invitation = f"{in_use} To use your own data, add your files on the left."
         return current | Reply(children={"status": _status(invitation)})
+    return _read_files(view, files, current)
+
+
+def _read_files(view: View, files: dict[str, tuple[Upload, str]], current: Reply) -> Reply:
+    """Describe the files as read. If they cannot be used, say why, beside the `current` data's description."""
+    query = view.query
     choices: dict[str, Any] = {}
     head = None
     try:
@@ -272,19 +278,17 @@ def answer(question: Question) -> Reply:
         saved = sources.pop("settings", None)
         fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
         choices = _choices(query, saved_choices)
-        head = (
-            head_of(sources["counts"][0], Sources(**choices))
-            if sources.get("counts") and "prm" not in sources
-            else None
-        )
+        if sources.get("counts") and "prm" not in sources:
+            head = head_of(sources["counts"][0], Sources(**choices))
         if "counts" not in sources:
             raise InputError("Now add the counts.")
         settings = Settings(**fields)
         settings = settings.replace(score=query.get("draft_score") or settings.score)
-        choices |= {"accept": settled} if (settled := accepted(choices, settings)) else {}
+        if settled := accepted(choices, settings):
+            choices["accept"] = settled
         check_limits(settings, Settings())
         recipe = str(([(key, role) for key, (_, role) in files.items()], choices, settings.score))
-        name, source = _loaded(view.session, sources, choices, settings, recipe)
+        name, source = _load_once(view.session, sources, choices, settings, recipe)
         if not source.data.doubts:
             _check_usable(source)
     except InputError as error:
@@ -300,22 +304,29 @@ def answer(question: Question) -> Reply:
         return current
     reply = _describe(source, name, view)
     data = source.data
-    offers = _switches({"trim_areas"} & {name for note in data.notes for name in Message(note).settings})
-    go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
-    save = button("Save these choices", "download", "toml")
-    ready = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
-    if data.timeline.step and view.session.projects.allowed and not data.settings:
-        ready.append(_saving(name))
     reply.children |= {
         "files": _file_rows(files),
-        "status": _questions(source, name) if data.doubts else ready,
+        "status": _questions(source, name) if data.doubts else _ready(view, source, name),
         "choices": _choice_controls(choices, head, data.columns),
         "preview": _preview(head, {**data.columns, **choices}) if head else [],
     }
     return reply
 
 
-def _saving(loaded: str) -> html.Div:
+def _ready(view: View, source: Source, name: str) -> list[Any]:
+    """The status of files that can be used, with the ways to go on."""
+    data = source.data
+    named_in_notes = {setting for note in data.notes for setting in Message(note).settings}
+    offers = _switches({"trim_areas"} & named_in_notes)
+    go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
+    save = button("Save these choices", "download", "toml")
+    status = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
+    if data.timeline.step and view.session.projects.allowed and not data.settings:
+        status.append(_project_form(name))
+    return status
+
+
+def _project_form(loaded: str) -> html.Div:
     where = f"To watch these counts every day. It copies the files into a new folder in {projects_folder()}."
     name = controls.entry("name", dmc.TextInput(label="Project name", size="xs", value=""))
     fields = [
@@ -346,18 +357,11 @@ def _questions(source: Source, name: str) -> list[Any]:
 
     doubts = source.data.doubts
     lead = f"{counted(len(doubts), 'question')} before {source.data.title} can be used."
-    cards = (
-        html.Div(
-            [
-                html.P(wording.on_the_page(doubt)),
-                html.Div(
-                    [button(own.label, "answer", draft(own.settings)) for own in doubt.answers], className="buttons"
-                ),
-            ],
-            className="doubt",
-        )
-        for doubt in doubts
-    )
+    cards = []
+    for doubt in doubts:
+        buttons = [button(option.label, "answer", draft(option.settings)) for option in doubt.answers]
+        content = [html.P(wording.on_the_page(doubt)), html.Div(buttons, className="buttons")]
+        cards.append(html.Div(content, className="doubt"))
     return [html.P(lead, className="lead", **attributes(data_loaded=name)), *cards]
 
 

@@ -44,22 +44,28 @@ SAMPLES = {
 }
 
 
+def _settings_file(view: View) -> str:
+    choices = dict(view.source.choices)
+    if view.data.streams != view.source.data.streams:
+        for name in ("expected", "sd"):  # these columns pair with the streams by position
+            paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
+            choices[name] = [column for stream, column in paired if stream in view.data.streams]
+        choices["streams"] = list(view.data.streams)
+    return settings_text(view.settings, choices)
+
+
 def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
     """A file's name and content."""
     if kind not in DOWNLOADS:
         raise InputError("There is no such export.")
     if kind == "toml":
-        streams = {"streams": list(view.data.streams)} if view.data.streams != view.source.data.streams else {}
-        choices = dict(view.source.choices)
-        for name in ("expected", "sd") if streams else ():  # these pair with the streams by position
-            paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
-            choices[name] = [column for stream, column in paired if stream in view.data.streams]
-        return "scanmap-settings.toml", settings_text(view.settings, choices | streams)
+        return "scanmap-settings.toml", _settings_file(view)
     if kind in _FOR_AN_AUDIENCE:
         view = view.for_an_audience()
     result = view.analysis.complete(work)
     scene = view.scene(work)
-    stem = f"scanmap-{'simulated-' * view.data.simulated}{result.date or 'result'}"
+    prefix = "scanmap-simulated" if view.data.simulated else "scanmap"
+    stem = f"{prefix}-{result.date or 'result'}"
     if kind == "areas":
         return f"{stem}-areas.csv", as_csv(area_records(scene))
     if kind in ("col", "gis"):
@@ -68,7 +74,8 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
         return f"{stem}.{kind}", cluster_file(kind, scene)
     from ..exports.report import report_file  # matplotlib takes a while to import
 
-    return f"{stem}{'-deck.pptx' if kind == 'deck' else f'.{kind}'}", report_file(kind, scene)
+    name = f"{stem}-deck.pptx" if kind == "deck" else f"{stem}.{kind}"
+    return name, report_file(kind, scene)
 
 
 def sample_file(name: str) -> tuple[str, str | bytes]:

@@ -32,7 +32,7 @@ from .view import display_of
 
 _STEPS_BEFORE = 35
 _STEPS_AFTER = 14
-_WINDOW = 3
+_WINDOW = 3  # the steps that the map adds up
 _MOST_ROWS = 5000
 
 
@@ -50,28 +50,32 @@ def _opened(question: Question) -> tuple[Project, WatchedCounts, LoggedEpisode, 
 
 
 def _steps(watched: WatchedCounts, logged: LoggedEpisode) -> range:
-    """From the onset to the last alarm, as far as the files still hold them."""
+    """The steps from the onset to the last alarm, as far as the files still hold them."""
     timeline = watched.data.timeline
-    ends = timeline.positions(np.array([logged.episode.onset, logged.episode.last_alarm], "M8[D]")).clip(
-        0, timeline.length - 1
-    )
+    dates = np.array([logged.episode.onset, logged.episode.last_alarm], "M8[D]")
+    ends = timeline.positions(dates).clip(0, timeline.length - 1)
     return range(ends[0], ends[1] + 1)
+
+
+def _course(logged: LoggedEpisode, step: str | None) -> str:
+    """Where the episode stands now."""
+    episode = logged.episode
+    if logged.latest.withdrawn:
+        if logged.status == "data artefact":
+            return "Its counts are left out as an artefact."
+        return "The revised counts no longer show it."
+    if not episode.in_alarm:
+        return f"Last alarm: {wording.day_name(episode.last_alarm, step)}."
+    if logged.status == "closed":
+        return "It is closed, though its counts are still in alarm."
+    return f"It is {episode.trend}."
 
 
 def _sentence(logged: LoggedEpisode, step: str | None, disclosure: Disclosure) -> str:
     episode = logged.episode
-    onset, first, last = (
-        wording.day_name(own, step) for own in (episode.onset, episode.first_alarm, episode.last_alarm)
-    )
-    course = f"It is {episode.trend}." if episode.in_alarm else f"Last alarm: {last}."
-    if logged.status == "closed" and episode.in_alarm:
-        course = "It is closed, though its counts are still in alarm."
-    if logged.latest.withdrawn:
-        course = (
-            "Its counts are left out as an artefact."
-            if logged.status == "data artefact"
-            else "The revised counts no longer show it."
-        )
+    onset = wording.day_name(episode.onset, step)
+    first = wording.day_name(episode.first_alarm, step)
+    course = _course(logged, step)
     return (
         f"Cases against expected: {today.against(episode.observed, episode.expected, disclosure)}. "
         f"Onset about {onset}; first alarm {first}. {course} "
@@ -79,11 +83,11 @@ def _sentence(logged: LoggedEpisode, step: str | None, disclosure: Disclosure) -
     )
 
 
-def _log_panel(logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
+def _log_form(logged: LoggedEpisode) -> list[Any]:
     status = wording.capital(logged.status)
     given = {"status_was": status, "owner_was": logged.owner}
-    choices: Any = [wording.capital(own) for own in STATUSES]
-    form = [
+    choices: Any = [wording.capital(name) for name in STATUSES]
+    return [
         html.Div(
             [
                 controls.entry(
@@ -108,31 +112,48 @@ def _log_panel(logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
             className="two",
         ),
     ]
-    entries = [
+
+
+def _log_entries(logged: LoggedEpisode) -> list[html.Li]:
+    return [
         html.Li(
             [
-                html.Small(f"{datetime.datetime.fromisoformat(own.at):%d %b %Y, %H:%M} {own.author}"),
-                html.Strong(f"{wording.capital(own.status)}. " if own.status else ""),
-                "" if own.owner is None else f"Owner: {own.owner or 'nobody'}. ",
-                own.note,
+                html.Small(f"{datetime.datetime.fromisoformat(entry.at):%d %b %Y, %H:%M} {entry.author}"),
+                html.Strong(f"{wording.capital(entry.status)}. " if entry.status else ""),
+                "" if entry.owner is None else f"Owner: {entry.owner or 'nobody'}. ",
+                entry.note,
             ]
         )
-        for own in reversed(logged.entries)
+        for entry in reversed(logged.entries)
     ]
-    known = [
-        {
-            "Data through": own.through,
-            "Areas": len(own.episode.areas),
-            "Cases vs expected": today.against(own.episode.observed, own.episode.expected, disclosure),
-            "State": "gone" if own.withdrawn else own.episode.trend if own.episode.in_alarm else "not in alarm",
-        }
-        for own in reversed(logged.sightings)
-    ]
-    history = html.Details([html.Summary("What was known on each run"), parts.table(known, "By run")], className="fold")
+
+
+def _rows_by_run(logged: LoggedEpisode, disclosure: Disclosure) -> list[dict[str, Any]]:
+    rows = []
+    for sighting in reversed(logged.sightings):
+        episode = sighting.episode
+        if sighting.withdrawn:
+            state: str | None = "gone"
+        else:
+            state = episode.trend if episode.in_alarm else "not in alarm"
+        rows.append(
+            {
+                "Data through": sighting.through,
+                "Areas": len(episode.areas),
+                "Cases vs expected": today.against(episode.observed, episode.expected, disclosure),
+                "State": state,
+            }
+        )
+    return rows
+
+
+def _log_panel(logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
+    by_run = parts.table(_rows_by_run(logged, disclosure), "By run")
+    history = html.Details([html.Summary("What was known on each run"), by_run], className="fold")
     return [
         html.H2("Log"),
-        html.Div(form, className="form fields"),
-        html.Ul(entries, id="entries", className="notes"),
+        html.Div(_log_form(logged), className="form fields"),
+        html.Ul(_log_entries(logged), id="entries", className="notes"),
         history,
     ]
 
@@ -140,8 +161,8 @@ def _log_panel(logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
 def _case_records(cases: Cases) -> list[dict[str, Any]]:
     rows = cases.rows.astype(object).where(cases.rows.notna(), "").to_dict("records")
     return [
-        {"New": "new" * bool(new), "Duplicate?": "likely" * bool(twice), **row}
-        for row, new, twice in zip(rows, cases.new, cases.duplicate, strict=True)
+        {"New": "new" if is_new else "", "Duplicate?": "likely" if is_duplicate else "", **row}
+        for row, is_new, is_duplicate in zip(rows, cases.new, cases.duplicate, strict=True)
     ]
 
 
@@ -184,7 +205,7 @@ def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
     """What the episode is, and what people have written of it."""
     project, logged, disclosure = _logged(question)
     display = display_of(question.query, question.session)
-    streams = (label_by_name(own, display.disease, named_lines(display.names)) for own in logged.episode.streams)
+    streams = (label_by_name(stream, display.disease, named_lines(display.names)) for stream in logged.episode.streams)
     title = f"{wording.capital(', '.join(streams))}: {today.who_and_where(logged)}"
     top = [
         html.Div(
@@ -225,8 +246,9 @@ def layout(question: Question) -> Reply:
         ),
         html.Div([html.Div(stepping, className="stepper"), parts.map_panel("episode-map")], className="card"),
         log,
-        *[html.Div(people, className="card people", id="cases")] * bool(people),
     ]
+    if people:
+        page.append(html.Div(people, className="card people", id="cases"))
     shown = timeline.edges[max(steps[0] - _WINDOW, 0) : min(steps[-1] + _STEPS_AFTER + 1, timeline.length)]
     children = {"page": html.Div(page, className="bench episode"), "data-title": project.name}
     return Reply(children=children, then=(answer,), dates=shown.astype(str).tolist(), state={"date": date})
@@ -236,18 +258,19 @@ def _series(watched: WatchedCounts, logged: LoggedEpisode) -> tuple[np.ndarray, 
     return watched.series(logged.episode.streams, people=logged.episode.traits)
 
 
+def _total_by_step(values: np.ndarray) -> np.ndarray:
+    """Sum over the areas. A step on which every area is missing stays missing."""
+    return np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
+
+
 def _curve(watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure, theme: str) -> Any:
     data = watched.data
     steps = _steps(watched, logged)
     shown = slice(max(steps[0] - _STEPS_BEFORE, 0), min(steps[-1] + _STEPS_AFTER + 1, data.timeline.length))
-    observed, expected = (
-        own[shown][:, np.isin(data.areas.ids, logged.episode.areas)] for own in _series(watched, logged)
-    )
-    observed, expected = (
-        np.where(np.isnan(own).all(axis=1), np.nan, np.nansum(own, axis=1)) for own in (observed, expected)
-    )
+    in_episode = np.isin(data.areas.ids, logged.episode.areas)
+    observed, expected = (_total_by_step(values[shown][:, in_episode]) for values in _series(watched, logged))
     observed, expected, hidden = disclosure.curve(observed, np.where(expected == 0, np.nan, expected))
-    found = Breakdown(
+    breakdown = Breakdown(
         data.timeline.edges[shown.start : shown.stop + 1],
         observed,
         expected,
@@ -258,7 +281,7 @@ def _curve(watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure
         True,
         shown.stop - steps.stop,
     )
-    return series_chart(found, PALETTES[theme])
+    return series_chart(breakdown, PALETTES[theme])
 
 
 @channel("episode", minutes=30)
@@ -267,9 +290,8 @@ def answer(question: Question) -> Reply:
     data = watched.data
     theme = display_of(question.query, question.session).theme
     step = data.timeline.index(question.query.get("date") or None)
-    observed, expected = (
-        np.nansum(own[max(step + 1 - _WINDOW, 0) : step + 1], axis=0) for own in _series(watched, logged)
-    )
+    window = Window(max(step + 1 - _WINDOW, 0), step + 1)
+    observed, expected = (np.nansum(values[window.steps], axis=0) for values in _series(watched, logged))
     figures = AreaFigures(
         np.where(disclosure.small(observed), np.nan, observed), expected, disclosure.small(observed), None
     )
@@ -278,7 +300,7 @@ def answer(question: Question) -> Reply:
     )
     if disclosure:  # beside the curve, exact figures could be subtracted
         layer = replace(layer, values=layer.values.round())
-    dates = wording.dates_name(Window(max(step + 1 - _WINDOW, 0), step + 1), data)
+    dates = wording.dates_name(window, data)
     what = among_people(wording.what_is_counted(logged.episode.streams, data), logged.episode.traits)
     scope = f"{what}, {dates}"
     drawing = parts.new_map(data, question.query.get("data"), theme)

@@ -31,21 +31,36 @@ from .view import View
 _PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
 
 
-def layout(view: View) -> Reply:
-    lacking = ["rates"] * (view.data.population is None and view.data.denominator is None)
-    lacking += ["posterior"] * (not has_baseline(fitted(view.settings, view.data), view.data))
-    lacking += ["posterior", "stability"] * is_study(view.settings)
-    instead = "ratio" if is_study(view.settings) else "counts"
-    layers: Any = [{"value": name, "label": label, "disabled": name in lacking} for name, label in LAYERS.items()]
-    if view.data.outcomes or view.settings.model == "trends":
-        layers[list(LAYERS).index("ratio")]["label"] = "Outcome" if view.data.outcomes else "Trend"
+def _compares_sides(view: View) -> bool:
+    """Whether the model compares outcomes or trends inside and outside a cluster, and not counts with expected."""
+    return bool(view.data.outcomes) or view.settings.model == "trends"
+
+
+def _unavailable_layers(view: View) -> set[str]:
+    layers = set()
+    if view.data.population is None and view.data.denominator is None:
+        layers.add("rates")
+    if not has_baseline(fitted(view.settings, view.data), view.data):
+        layers.add("posterior")
+    if is_study(view.settings):
+        layers |= {"posterior", "stability"}
+    return layers
+
+
+def _map_tools(view: View) -> html.Div:
+    unavailable = _unavailable_layers(view)
+    fallback = "ratio" if is_study(view.settings) else "counts"
+    labels = dict(LAYERS)
+    if _compares_sides(view):
+        labels["ratio"] = "Outcome" if view.data.outcomes else "Trend"
+    layers: Any = [{"value": name, "label": label, "disabled": name in unavailable} for name, label in labels.items()]
     noun = area_noun(view.data)
-    tools = html.Div(
+    return html.Div(
         [
             dmc.SegmentedControl(
                 id=controls.control_id("layer"),
                 data=layers,
-                value=instead if view.display.layer in lacking else view.display.layer,
+                value=fallback if view.display.layer in unavailable else view.display.layer,
                 size="xs",
                 **attributes(aria_label="Colour by"),
             ),
@@ -61,22 +76,26 @@ def layout(view: View) -> Reply:
         ],
         className="map-tools",
     )
-    planted = (
-        [html.P([view.data.notes[0], " ", button("Remove it", "unplant")], className="banner")]
-        if view.query.get("plant")
-        else []
-    )
-    stage = [
+
+
+def _stage(view: View) -> list[Any]:
+    """The headline, the warnings and the map."""
+    planted = []
+    if view.query.get("plant"):
+        planted.append(html.P([view.data.notes[0], " ", button("Remove it", "unplant")], className="banner"))
+    return [
         *planted,
         slot("headline", "headline", aria_live="polite", tabIndex=0),
         slot("feed", "feed", tabIndex=0),
-        parts.map_panel("map", tools),
+        parts.map_panel("map", _map_tools(view)),
         html.P(id="caption", className="unseen"),
     ]
+
+
+def _side_panels(view: View) -> list[Any]:
+    chart_tab = "Compared" if _compares_sides(view) else "Over time"
     selected = {
-        "Compared" if view.data.outcomes or view.settings.model == "trends" else "Over time": chart_slot(
-            "series", "Observed and expected counts over time"
-        ),
+        chart_tab: chart_slot("series", "Observed and expected counts over time"),
         "Areas": slot("members", "fill"),
         "Streams": slot("split", "fill", tabIndex=0),
         "Why expected": slot("why", "fill", tabIndex=0),
@@ -94,8 +113,8 @@ def layout(view: View) -> Reply:
         ),
         "Notes": slot("notes", "fill", tabIndex=0),
     }
-    opened = "Notes" if is_study(view.settings) else ""  # a study has nothing for the others
-    panels = [
+    opened = "Notes" if is_study(view.settings) else ""  # a study has nothing for the other tabs
+    return [
         html.Section([html.H2("Clusters"), slot("clusters")], className="cluster-list"),
         html.Section(
             [slot("selected", "section-title"), slot("details", "help"), parts.tabs("The selection", selected)],
@@ -103,6 +122,9 @@ def layout(view: View) -> Reply:
         ),
         html.Section(parts.tabs("Behind the result", explained, opened)),
     ]
+
+
+def _timeline_panel(view: View) -> list[Any]:
     stepping = [
         button("‹", "step", "-1", aria_label="Earlier date"),
         controls.date_control(view),
@@ -119,31 +141,31 @@ def layout(view: View) -> Reply:
     ]
     if not is_study(view.settings):
         period.append(controls.field("top_scores", options_of(Display)["top_scores"], view.display.top_scores))
-    timeline = [
+    return [
         html.Div([html.Div(stepping, className="stepper"), html.Div(period, className="stepper period")]),
         slot("timeline", "strip", role="group", aria_label="The whole map's cases against usual, and the episodes"),
     ]
+
+
+def layout(view: View) -> Reply:
     page = [
         sidebar(view),
-        html.Section(stage, className="stage"),
-        html.Aside(panels, className="findings", **attributes(aria_label="Findings")),
+        html.Section(_stage(view), className="stage"),
+        html.Aside(_side_panels(view), className="findings", **attributes(aria_label="Findings")),
         html.Div(id="slide"),
-        html.Section(timeline, className="timeline"),
+        html.Section(_timeline_panel(view), className="timeline"),
     ]
-    dated = (
-        ""
-        if view.data.timeline.step and not (is_study(view.settings) and view.data.timeline.length == 1)
-        else " undated"
-    )
-    children = {"page": html.Div(page, className="explore" + dated)}
+    timeline = view.data.timeline
+    is_dated = timeline.step and not (is_study(view.settings) and timeline.length == 1)
+    children = {"page": html.Div(page, className="explore" if is_dated else "explore undated")}
     return Reply(children=children, then=(answer,), form=controls.form_signature(view))
 
 
 def _cluster_row(scene: Scene, rank: int) -> html.Tr:
     cluster = scene.result.clusters[rank - 1]
     row = cluster_tables.brief_row(scene.result, cluster)
-    label = f"Select cluster {rank}{', in alarm' * bool(cluster.alarm)}"
-    badge = html.Button(rank, className="badge" + " alarm" * bool(cluster.alarm), **attributes(aria_label=label))
+    label = f"Select cluster {rank}, in alarm" if cluster.alarm else f"Select cluster {rank}"
+    badge = html.Button(rank, className="badge alarm" if cluster.alarm else "badge", **attributes(aria_label=label))
     place = row.pop("Place")
     streams = row.pop("Streams")
     cells: list[Any] = [badge, [html.Span(place), html.Small(streams)], *row.values()]
@@ -170,16 +192,16 @@ def _cluster_table(scene: Scene) -> list[Any]:
     """What deserves a look, and the rest behind a fold."""
     result = scene.result
     ranks = list(findings.alarms_first(scene.result))
-    worth_it = findings.remarkable(result, scene.display.unremarkable)
-    rows = [_cluster_row(scene, rank) for rank in ranks if rank in worth_it]
+    remarkable = findings.remarkable(result, scene.display.unremarkable)
+    rows = [_cluster_row(scene, rank) for rank in ranks if rank in remarkable]
     rows += [_rise_row(scene, rise) for rise in result.rises if rise.end is None]
     columns = (
         list(cluster_tables.brief_row(result, result.clusters[0]))[2:] if ranks else ["Start", "Status", "Once in"]
     )
     head = html.Thead(html.Tr([html.Th(name, scope="col") for name in ("#", "Place, streams", *columns)]))
-    none = "None that stands out." if ranks else "None on this date."
-    table = html.Table([head, html.Tbody(rows)]) if rows else html.P(none, className="faint")
-    if not (others := [rank for rank in ranks if rank not in worth_it]):
+    empty_text = "None that stands out." if ranks else "None on this date."
+    table = html.Table([head, html.Tbody(rows)]) if rows else html.P(empty_text, className="faint")
+    if not (others := [rank for rank in ranks if rank not in remarkable]):
         return [table]
     folded = html.Table([head, html.Tbody([_cluster_row(scene, rank) for rank in others])])
     summary = html.Summary(counted(len(others), "unremarkable cluster"))
@@ -199,13 +221,19 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
     return Reply(stage=stage, children=children, notes=len(notes))
 
 
+def _selected_areas(scene: Scene) -> tuple[str, ...]:
+    if scene.area:
+        return (scene.area,)
+    return scene.clusters[scene.rank].areas if scene.rank else ()
+
+
 def _with_map(view: View, work: Work) -> Reply:
     """The findings so far, and the channels that add to them."""
     stage = view.analysis.stage
     scene = view.scene(work)
     figure, legend = parts.result_map(view, scene)
     caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
-    focus = (scene.area,) if scene.area else scene.clusters[scene.rank].areas if scene.rank else ()
+    focus = _selected_areas(scene)
     return _findings(view, scene, stage) | Reply(
         children={"map-legend": legend, "caption": caption},
         maps={"map": figure},
@@ -244,15 +272,15 @@ def _slide(view: View, work: Work) -> Reply:
 @channel("explore")
 def answer(question: Question) -> Reply:
     view = question.view()
-    wanted = question.query.get("find")
+    search_text = question.query.get("find")
     reply = Reply(form=controls.form_signature(view), maps_first=True)
     if reply.form != question.query.get("form"):
         reply.children = form(view)
-    found = wanted and find_area(view.data.map, wanted)
-    missing = f"No {area_noun(view.data)} matches “{wanted[:30]}”." if wanted and not found else ""
+    area = find_area(view.data.map, search_text) if search_text else None
+    missing = f"No {area_noun(view.data)} matches “{search_text[:30]}”." if search_text and not area else ""
     reply.children["not-found"] = missing
-    if found:
-        select = f"{view.display.select.partition('@')[0]}@{found}"
+    if area:
+        select = f"{view.display.select.partition('@')[0]}@{area}"
         view = question.view(select=select)
         reply = reply | Reply(state={"select": select}, zoom=True)
     if question.query.get("switched"):
@@ -268,7 +296,7 @@ def answer(question: Question) -> Reply:
             return reply | _slide(view.for_an_audience(), question.work)
         view.analysis.look(question.work)
         return reply | _with_map(view, question.work)
-    except InputError as error:  # the controls must follow even so: one of them is the way out
+    except InputError as error:  # the controls are still sent, since changing one is how to mend the error
         return reply | Reply(error=wording.on_the_page(error.message))
 
 

@@ -27,8 +27,8 @@ def _why(view: View, scene: Scene) -> str:
         return f"The {MODELS[model].label} model looks for this: {MODELS[model].summary.lower()}"
     if not scene.rank:
         return "Select a cluster to see the factors of its expected count."
-    found = usual.why_expected(scene.analysis, scene.clusters[scene.rank], view.disclosure)
-    return found or "Its figures are hidden, or its expected count comes from a baseline that has no factors."
+    explanation = usual.why_expected(scene.analysis, scene.clusters[scene.rank], view.disclosure)
+    return explanation or "Its figures are hidden, or its expected count comes from a baseline that has no factors."
 
 
 def _heading(view: View, scene: Scene) -> list[Any]:
@@ -38,13 +38,17 @@ def _heading(view: View, scene: Scene) -> list[Any]:
     cluster = scene.subject.cluster
     title = f"Cluster {scene.rank}" if cluster else "The whole map"
     if area:
-        title = area_label(data.map, data.map.index[area]) + ": no data" * (area not in data.areas.index)
+        title = area_label(data.map, data.map.index[area])
+        if area not in data.areas.index:
+            title += ": no data"
     heading: list[Any] = [html.H2(title)]
     episode = findings.episode_of(result, cluster) if cluster and not area else None
     if episode and episode.in_alarm and episode.first_alarm != result.date:
         heading.append(parts.accept_button(view, result, episode.areas[0]))
     if area or cluster:
-        pinned = area or (cluster.centre or cluster.areas[0] if cluster else "")
+        pinned = area or ""
+        if cluster and not area:
+            pinned = cluster.centre or cluster.areas[0]
         heading.append(button("Note", "pin", pinned, aria_label="Pin a note to it", title="Pin a note to the map"))
         heading.append(button("Zoom", "focus", aria_label="Zoom to it"))
     return [*heading, button("⤢", "enlarge", aria_label="Make the curve large or small", title="Large or small")]
@@ -57,17 +61,17 @@ def _selected(view: View, scene: Scene) -> Reply:
     if area and area not in data.areas.index:
         return Reply(children={"selected": heading, "members": [], "split": [], "why": []}, charts={"series": None})
     subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject
-    found = breakdown(scene.analysis, view.disclosure, subject, scene.work)
+    details = breakdown(scene.analysis, view.disclosure, subject, scene.work)
     palette = PALETTES[view.display.theme]
-    chart = charts.series_chart(found, palette)
-    if data.timeline.length == 1 or found.sides:
-        chart = charts.totals_chart(found.bars, palette)
-    elif (cluster := subject.cluster) and found.is_mostly_hidden and not view.disclosure.small(cluster.observed):
+    chart = charts.series_chart(details, palette)
+    if data.timeline.length == 1 or details.sides:
+        chart = charts.totals_chart(details.bars, palette)
+    elif (cluster := subject.cluster) and details.is_mostly_hidden and not view.disclosure.small(cluster.observed):
         chart = charts.totals_chart(count_bars(cluster.observed, cluster.expected), palette)
     children = {
         "selected": heading,
-        "members": [html.Small(wording.capital(found.scope)), parts.grid(found.areas)],
-        "split": parts.table(found.streams, "By stream"),
+        "members": [html.Small(wording.capital(details.scope)), parts.grid(details.areas)],
+        "split": parts.table(details.streams, "By stream"),
         "why": html.P(_why(view, scene)),
     }
     return Reply(children=children, charts={"series": chart})
@@ -75,15 +79,15 @@ def _selected(view: View, scene: Scene) -> Reply:
 
 @channel("hover", follows=True)
 def hovered(question: Question) -> Reply:
-    """One area's curve. While counts are hidden there is none: those of a cluster's areas add up to its own."""
+    """One area's curve. While counts are hidden there is none, since the areas' curves add up to a cluster's."""
     view = question.view()
     place = view.data.areas.index.get(question.query.get("area", ""))
     if place is None or view.disclosure or view.data.outcomes:
         return Reply()
     view.analysis.look(question.work)
     subject = view.scene(question.work).subject.in_area(place)
-    observed, expected = (own[-_HOVER_STEPS:] for own in sums_by_step(view.analysis, subject))
-    marked = subject.window.length * (subject.window.stop == view.analysis.step + 1)
+    observed, expected = (sums[-_HOVER_STEPS:] for sums in sums_by_step(view.analysis, subject))
+    marked = subject.window.length if subject.window.stop == view.analysis.step + 1 else 0
     return Reply(sketch=sketch(view.disclosure.curve(observed, expected), marked, PALETTES[view.display.theme]))
 
 
@@ -98,15 +102,15 @@ def answer(question: Question) -> Reply:
     posterior = analysis.posterior(work)
     reply = _selected(view, view.scene(work))
     figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))
-    if (
-        not view.disclosure and not result.settings.study
-    ):  # the scores of small neighbourhoods would give their counts away
+    # The scores of small neighbourhoods would give hidden counts away.
+    if not view.disclosure and not result.settings.study:
         figures["sweep"] = (
             charts.pareto_chart(result, palette)
             if result.pareto
             else charts.sweep_chart(*analysis.sweep(work), result, palette, view.display.miles)
         )
-    if posterior and not view.disclosure:  # a window's or a severity's probability would tell as much
+    # The probability of a window or a severity would also give hidden counts away.
+    if posterior and not view.disclosure:
         windows = {counted(steps, view.data.timeline.noun): share for steps, share in posterior.windows.items()}
         severities = {f"× {severity:g}": share for severity, share in posterior.severities.items()}
         for name, shares, title in (
@@ -116,14 +120,11 @@ def answer(question: Question) -> Reply:
         ):
             figures[name] = charts.probability_bars(shares, palette, title)
     rows = wording.region_rows(result, view.disclosure)
-    regions = (
-        parts.table(rows, "The likeliest regions")
-        if rows
-        else html.P(
-            f"No region is even {10 if view.disclosure else 1}% likely."
-            if posterior
-            else "There is no probability map here.",
-            className="faint",
-        )
-    )
+    regions: Any
+    if rows:
+        regions = parts.table(rows, "The likeliest regions")
+    elif posterior:
+        regions = html.P(f"No region is even {10 if view.disclosure else 1}% likely.", className="faint")
+    else:
+        regions = html.P("There is no probability map here.", className="faint")
     return reply | Reply(charts=figures, children={"regions": regions})

@@ -1,11 +1,12 @@
 """Explore's folded settings: the probability model with its event types, and everything else."""
 
 import json
-from typing import Any
+from typing import Any, NamedTuple
 
 import dash_mantine_components as dmc
 from dash import html
 
+from scan_engine import Dataset
 from scan_engine.settings import MODELS, STUDY, applies, is_study
 from scan_engine.watching import default_events, fitted
 
@@ -13,8 +14,9 @@ from . import controls
 from .controls import SPECS, attributes, button
 from .view import View
 
-_USUAL_LONGEST, _USUAL_PERIOD = 7, 90  # steps
-_ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
+_USUAL_LONGEST = 7  # steps in a study's longest window
+_USUAL_PERIOD = 90  # steps that a retrospective study looks back over
+_SHOWN_ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
 _RARER_IN_A_STUDY = (
     "further", "drop_commonplace", "listed_share", "listed_r", "listed_circle_share", "gini", "gini_shares", "gini_p",
     "iterations", "iteration_p", "drilldown", "drilldown_p", "drilldown_areas", "drilldown_cases", "gumbel",
@@ -23,21 +25,21 @@ _RARER_IN_A_STUDY = (
 
 
 def more_settings(view: View) -> list[Any]:
-    """Those that apply come first."""
+    """The settings that have no other place. Those that apply to the method come first."""
     used = applies(fitted(view.settings, view.data))
-    names = [name for name, spec in SPECS.items() if not spec.section and name not in _ELSEWHERE]
+    names = [name for name, spec in SPECS.items() if not spec.section and name not in _SHOWN_ELSEWHERE]
     settings = view.settings.replace(baseline=fitted(view.settings, view.data).baseline)
     return [controls.setting_field(name, settings) for name in sorted(names, key=lambda name: name not in used)]
 
 
 def bayes_settings(view: View) -> list[Any]:
-    """These shape the probability map under every method."""
+    """The settings of the probability map, which apply under every method."""
     settings = view.settings
     events = settings.events or default_events(view.data.streams, fitted(settings, view.data).pool)
-    whole = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" else ""
+    why_fixed = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" else ""
     return [
         controls.setting_field("prior", settings, always=True),
-        controls.slider("p", SPECS["p"], 1 if whole else settings.p, (0.05, 1, 0.05), "", whole),
+        controls.slider("p", SPECS["p"], 1 if why_fixed else settings.p, (0.05, 1, 0.05), "", why_fixed),
         controls.field("set_aside", SPECS["set_aside"], settings.set_aside),
         controls.select(
             "event", "Map one event type", list(events), view.display.event, clearable=True, placeholder="All types"
@@ -74,11 +76,38 @@ def _event_editor(view: View, events: Any) -> html.Div:
     )
 
 
-def study_settings(view: View) -> list[Any]:
-    """One-click presets for SaTScan's analyses, and a study's own settings."""
-    data = view.data
+class _Preset(NamedTuple):
+    """One of SaTScan's analyses, as changes to the link."""
+
+    changes: dict[str, str]
+    is_possible: bool
+    needs: str  # what the data must have, in words
+
+
+def _presets(data: Dataset) -> dict[str, _Preset]:
+    if data.outcomes:
+        suited = data.outcomes.suited_models
+        return {
+            model.label: _Preset({"model": name}, True, "an outcome")
+            for name, model in MODELS.items()
+            if name in suited
+        }
+    has_dates = data.timeline.length > 1
+    has_population = data.population is not None
+    has_both = has_dates and has_population
+    seasonal = {"study": "seasonal", "score": "kulldorff", "baseline": "population", "whole_map": "true"}
+    return {
+        "Permutation": _Preset({"score": "permutation"}, has_dates, "dates"),
+        "Poisson": _Preset({"score": "kulldorff", "baseline": "population"}, has_population, "a population"),
+        "Bernoulli": _Preset({"score": "bernoulli"}, data.controls is not None, "controls"),
+        "Uniform time": _Preset({"model": "uniform-time"}, has_dates, "dates"),
+        "Trends": _Preset({"model": "trends", "baseline": "population"}, has_both, "dates and a population"),
+        "Seasonal": _Preset(seasonal, has_both, "dates and a population"),
+    }
+
+
+def _preset_buttons(view: View) -> list[html.Button]:
     settings = view.settings
-    longest = str(min(_USUAL_LONGEST, max(data.timeline.length // 2, 1)))
     shared = {
         "method": "circles",
         "whole": "true",
@@ -86,53 +115,40 @@ def study_settings(view: View) -> list[Any]:
         "whole_map": "",
         "trend": "",
         "model": "",
-    } | ({} if is_study(settings) else {"w_max": longest})
-    presets = {
-        "Permutation": ({"score": "permutation"}, data.timeline.length > 1, "dates"),
-        "Poisson": ({"score": "kulldorff", "baseline": "population"}, data.population is not None, "a population"),
-        "Bernoulli": ({"score": "bernoulli"}, data.controls is not None, "controls"),
     }
-    if data.outcomes:
-        suited = data.outcomes.suited_models
-        presets = {
-            entry.label: ({"model": name}, True, "an outcome") for name, entry in MODELS.items() if name in suited
-        }
-    else:
-        has_dates = data.timeline.length > 1
-        presets["Uniform time"] = ({"model": "uniform-time"}, has_dates, "dates")
-        has_people = has_dates and data.population is not None
-        presets["Trends"] = ({"model": "trends", "baseline": "population"}, has_people, "dates and a population")
-        season = {"study": "seasonal", "score": "kulldorff", "baseline": "population", "whole_map": "true"}
-        presets["Seasonal"] = (season, has_people, "dates and a population")
-    in_use = fitted(settings, data).model
-    buttons = [
+    if not is_study(settings):
+        shared["w_max"] = str(min(_USUAL_LONGEST, max(view.data.timeline.length // 2, 1)))
+    model_in_use = fitted(settings, view.data).model
+    return [
         button(
             name,
             "reopen",
-            json.dumps(shared | own),
-            primary=own.get("model", "") == in_use,
-            disabled=not possible,
-            title=f"It needs {needs}.",
+            json.dumps(shared | preset.changes),
+            primary=preset.changes.get("model", "") == model_in_use,
+            disabled=not preset.is_possible,
+            title=f"It needs {preset.needs}.",
         )
-        for name, (own, possible, needs) in presets.items()
+        for name, preset in _presets(view.data).items()
     ]
-    first = [name for name in SPECS if name in STUDY and name != "study" and name not in _RARER_IN_A_STUDY]
-    usual, rarer = (
-        [controls.setting_field(name, settings, always=True) for name in names] for names in (first, _RARER_IN_A_STUDY)
-    )
+
+
+def study_settings(view: View) -> list[Any]:
+    """One-click presets for SaTScan's analyses, and a study's own settings."""
+    settings = view.settings
+    presets = [html.Small("SaTScan's analyses, with circles:"), html.Div(_preset_buttons(view), className="buttons")]
+    if not is_study(settings):
+        return presets
+    usual_names = [name for name in SPECS if name in STUDY and name != "study" and name not in _RARER_IN_A_STUDY]
+    usual = [controls.setting_field(name, settings, always=True) for name in usual_names]
+    rarer = [controls.setting_field(name, settings, always=True) for name in _RARER_IN_A_STUDY]
     more = html.Details(
         [html.Summary("Listing and further scans"), html.Div(rarer, className="fields")], className="fold"
     )
-    fields = [*usual, more]
-    return [
-        html.Small("SaTScan's analyses, with circles:"),
-        html.Div(buttons, className="buttons"),
-        *(fields if is_study(settings) else ()),
-    ]
+    return [*presets, *usual, more]
 
 
 def study_buttons(view: View) -> html.Div:
-    """Into a look back, and out of any study."""
+    """The buttons that start a retrospective study, and that leave any study."""
     timeline = view.data.timeline
     buttons = []
     if view.settings.study != "retrospective" and timeline.length > 1:
@@ -145,7 +161,8 @@ def study_buttons(view: View) -> html.Div:
                 "since": str(timeline.dates[max(last + 1 - _USUAL_PERIOD, 0)]),
                 "w_max": longest,
             }
-            changes |= {"method": "circles"} if view.settings.is_bayesian else {}
+            if view.settings.is_bayesian:
+                changes["method"] = "circles"
         buttons.append(button("Look back over a period", "reopen", json.dumps(changes)))
     if is_study(view.settings) and not (view.data.outcomes or view.data.study_files.token):
         plain = dict.fromkeys((*STUDY, "score", "baseline", "totals", "method", "k", "w_max", "whole"), "")

@@ -36,7 +36,7 @@ def _fields(view: View, *names: str) -> list[Any]:
     return [controls.field(name, _SPECS[name], getattr(view.display, name)) for name in names]
 
 
-def _lines(view: View, name: str) -> Any:
+def _text_area(view: View, name: str) -> Any:
     words = {"label": _SPECS[name].label, "description": _SPECS[name].help, "value": getattr(view.display, name) or ""}
     field = dmc.Textarea(id=controls.control_id(name), size="xs", autosize=True, minRows=2, debounce=True, **words)
     return html.Div(field, id=f"{name}-lines")
@@ -47,13 +47,13 @@ def _authors_words(view: View) -> list[Any]:
     if view.display.logo:
         logo = [html.Img(src=view.display.logo, alt="The logo"), button("Remove it", "reopen", '{"logo": ""}')]
     why = "The disease, names, subtitle, source and logo, for everyone who opens it."
-    keeping = [button("Keep these for the project", "keep_words", title=why)] if project_key(view.query) else []
+    keep_button = [button("Keep these for the project", "keep_words", title=why)] if project_key(view.query) else []
     return [
         *_fields(view, "title", "subtitle", "disease"),
-        *(_lines(view, name) for name in ("names", "pins")),
+        *(_text_area(view, name) for name in ("names", "pins")),
         *_fields(view, "source", "animate_from"),
         html.Div(logo, className="buttons logo"),
-        *keeping,
+        *keep_button,
     ]
 
 
@@ -64,15 +64,17 @@ def _people(view: View) -> list[Any]:
 
 
 def sidebar(view: View) -> html.Aside:
-    changing = form(view)
+    method_controls = form(view)
     streams = view.source.data.streams
     options = ["unremarkable", "miles", "stretch", "graph", "street", "hide"]
     options = [name for name in options if name not in ("street", "miles") or not view.data.areas.planar]
     why = "The daily run will use these settings for the streams chosen above."
-    keeping = [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
+    keep_button = (
+        [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
+    )
 
     def part(name: str, kind: str = "fields") -> html.Div:
-        return html.Div(changing[name], id=name, className=kind)
+        return html.Div(method_controls[name], id=name, className=kind)
 
     scoring = (controls.setting_field(name, view.settings, always=True) for name in ("score", "baseline"))
     return html.Aside(
@@ -82,7 +84,7 @@ def sidebar(view: View) -> html.Aside:
             controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
             *_people(view),
             part("sliders"),
-            *keeping,
+            *keep_button,
             study_buttons(view),
             _fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
             _fold("Probability model", part("bayes-settings")),

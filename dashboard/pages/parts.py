@@ -73,6 +73,17 @@ def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]
     ]
 
 
+def _cluster_keys(scene: Scene) -> dict[str, str]:
+    """The legend's label for each kind of cluster outline on the map."""
+    keys = {}
+    for cluster in scene.clusters.values():
+        if cluster.alarm:
+            keys["alarm"] = "In alarm"
+        else:
+            keys["quiet"] = "Not in alarm" if cluster.alarm is False else "Cluster"
+    return keys
+
+
 def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     """The map with its clusters, and its legend."""
     display = view.display
@@ -80,7 +91,8 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     result = scene.result
     layer = scene.layer
     drawing = new_map(data, view.query.get("data"), display.theme, display.street)
-    drawing.meta |= {"style": street_style(display.theme)} if drawing.street else {}
+    if drawing.street:
+        drawing.meta["style"] = street_style(display.theme)
     if is_network(data.map):
         drawing.links(data.areas)
     drawing.areas(data.areas, layer, hover_lines(scene.figures), wording.capital(scene.figures.scope))
@@ -89,25 +101,20 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     )
     if display.graph and not is_network(data.map):
         drawing.links(data.areas)
-    keys = {
-        "alarm" if cluster.alarm else "quiet": "In alarm"
-        if cluster.alarm
-        else "Not in alarm"
-        if cluster.alarm is False
-        else "Cluster"
-        for cluster in scene.clusters.values()
-    }
+    keys = _cluster_keys(scene)
     if scene.is_calm and drawing.canvas.shapes is not None:
         drawing.volumes(data.areas, scene.figures.observed)
         keys["volume"] = wording.capital(scene.figures.noun)
     focus = scene.clusters[scene.rank] if scene.rank else next(iter(result.clusters), None)
     if drawing.canvas.unit:
-        drawing.neighbourhood((focus and (focus.centre or focus.areas[0])) or data.areas.ids[0])
+        centre = (focus.centre or focus.areas[0]) if focus else None
+        drawing.neighbourhood(centre or data.areas.ids[0])
         name, size = wording.distance_unit(data, display.miles)
         drawing.meta |= {"unit": drawing.canvas.unit / size, "units": name}
-    drawing.highlight([scene.area] if scene.area else [])
+    chosen_areas = [scene.area] if scene.area else []
+    drawing.highlight(chosen_areas)
     drawing.marks(scene.marks)
-    drawing.meta["first"][:0] = data.map.positions(filter(None, [scene.area])).tolist()
+    drawing.meta["first"][:0] = data.map.positions(chosen_areas).tolist()
     drawing.pins(scene.pins)
     if scene.subject.cluster:
         drawing.inset(scene.subject.cluster.areas)
@@ -137,13 +144,15 @@ def accept_button(view: View, result: Result, area: str) -> Any:
 def warnings(view: View, scene: Scene) -> list[Any]:
     """Doubts about the files and notes on the feed. All but the first are folded, to leave room for the map."""
     result = scene.result
-    found: list[Any] = [*scene.unused_words]
-    found += [[html.Strong("Unsettled."), f" {wording.on_the_page(doubt)}"] for doubt in view.data.doubts]
+    contents: list[Any] = [*scene.unused_words]
+    contents += [[html.Strong("Unsettled."), f" {wording.on_the_page(doubt)}"] for doubt in view.data.doubts]
     for note in findings.feed_notes(result):
         is_local = note.kind == "short" and len(note.areas) < len(view.data.areas)
         accepting = [accept_button(view, result, note.areas[0])] if is_local else []
-        found.append([html.Strong(wording.FEED_KINDS[note.kind]), f" {wording.note_text(note, result)} ", *accepting])
-    banners = [html.P(content, className="banner") for content in found]
+        contents.append(
+            [html.Strong(wording.FEED_KINDS[note.kind]), f" {wording.note_text(note, result)} ", *accepting]
+        )
+    banners = [html.P(content, className="banner") for content in contents]
     if len(banners) < 3:
         return banners
     return [banners[0], html.Details([html.Summary(f"{len(banners) - 1} more warnings"), *banners[1:]])]
@@ -158,11 +167,12 @@ def table(rows: Sequence[Mapping[str, Any]], caption: str) -> html.Table:
 def grid(rows: Sequence[Mapping[str, Any]]) -> Any:
     """A table that can be long, sorted and scrolled."""
     names = list(rows[0]) if rows else []
+    columns = []
+    for place, name in enumerate(names):
+        padding = 9 if place == 0 else 4
+        columns.append({"field": str(place), "headerName": name, "flex": len(name) + padding})
     return dag.AgGrid(
-        columnDefs=[
-            {"field": str(place), "headerName": name, "flex": len(name) + 4 + 5 * (not place)}
-            for place, name in enumerate(names)
-        ],
+        columnDefs=columns,
         rowData=[{str(place): row[name] for place, name in enumerate(names)} for row in rows],
         defaultColDef={"minWidth": 40, "cellDataType": False},
         dashGridOptions={"rowHeight": 24, "headerHeight": 26, "enableCellTextSelection": True},

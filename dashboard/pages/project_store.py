@@ -1,4 +1,4 @@
-"""The projects that a browser may open. It names one by a key, and never by a path."""
+"""The projects that a browser may open. The browser names each by a key, and never by a path."""
 
 import re
 import time
@@ -12,13 +12,15 @@ from scan_engine.watching import Work
 
 from ..telling.today import place_words
 
-OPENED = "~"  # the key of the one named on the command line
+OPENED = "~"  # the key of the project named on the command line
 _QUERY_SECONDS = 900
 _NAME = re.compile(r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)$)\w([\w ()-]{0,58}[\w)])?")
 
 
 @dataclass(frozen=True)
 class ProjectStore:
+    """Finds and opens projects, and remembers the latest run of each."""
+
     opened: Path | None
     allowed: bool
     _memory: Memo
@@ -26,8 +28,8 @@ class ProjectStore:
     def folders(self) -> dict[str, Path]:
         root = projects_folder()
         saved = sorted(root.iterdir()) if self.allowed and root.is_dir() else []
-        found = {path.name: path for path in saved if Project.exists(path) and path.resolve() != self.opened}
-        return {OPENED: self.opened, **found} if self.opened and self.allowed else found
+        by_name = {path.name: path for path in saved if Project.exists(path) and path.resolve() != self.opened}
+        return {OPENED: self.opened, **by_name} if self.opened and self.allowed else by_name
 
     def _check_allowed(self) -> None:
         if not self.allowed:
@@ -46,19 +48,21 @@ class ProjectStore:
         return projects_folder() / name
 
     def outcome(self, project: Project, work: Work) -> RunOutcome:
-        """That of a run on the files and statuses as they now are."""
-        state = [
-            (own.id, own.status)
-            for own in project.log.episodes().values()
-            if own.status in ("data artefact", "new normal")
+        """The outcome of a run on the files and statuses as they now are. A remembered one is used if it is current."""
+        statuses = [
+            (logged.id, logged.status)
+            for logged in project.log.episodes().values()
+            if logged.status in ("data artefact", "new normal")
         ]
-        age = time.time() // _QUERY_SECONDS if "database" in project.choices else 0  # it changes with no sign
-        known = self._memory.peek(project.folder)
-        signature = (project.signature(), state, age)
-        if known is None or known[0] != signature or known[1].watched is None:  # trouble can pass with no sign
-            known = signature, update(project, place_words, work)
-            self._memory.put(project.folder, known)
-        return known[1]
+        # Nothing shows that a database has changed, so it is queried again in each period.
+        period = time.time() // _QUERY_SECONDS if "database" in project.choices else 0
+        known_signature, outcome = self._memory.peek(project.folder) or (None, None)
+        signature = (project.signature(), statuses, period)
+        # A run that could not scan is always repeated, since its cause can pass with no change to the signature.
+        if outcome is None or known_signature != signature or outcome.watched is None:
+            outcome = update(project, place_words, work)
+            self._memory.put(project.folder, (signature, outcome))
+        return outcome
 
     def forget(self, project: Project) -> None:
         self._memory.put(project.folder, (None, RunOutcome()))

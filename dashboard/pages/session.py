@@ -51,14 +51,14 @@ class UploadedFile:
 
 @dataclass(frozen=True)
 class Session:
-    """Its things are keyed by its cookie, so no other session can name them."""
+    """What one browser can reach. Its uploads are keyed by its cookie, so no other session can name them."""
 
     cookie: str
     start: Source
     results: Memo
     _uploads: Memo
     projects: ProjectStore
-    compiled: threading.Event  # the kernels for a first map
+    compiled: threading.Event  # set once the kernels for a first map are compiled
 
     def keep(self, name: str, value: Any) -> None:
         self._uploads.put((self.cookie, name), value)
@@ -69,12 +69,12 @@ class Session:
         return self._uploads.peek((self.cookie, name))
 
     def _needed(self, name: str) -> Any:
-        if (found := self.kept(name)) is None:
+        if (value := self.kept(name)) is None:
             raise GoneError(GONE)
-        return found
+        return value
 
     def source(self, name: str | None) -> Source:
-        """An upload's, a project's, or the one that the server started with."""
+        """The source of this name: an upload, a project or, with no name, the one that the server started with."""
         if name and name.startswith(PROJECT):
             return self.project_source(name.removeprefix(PROJECT))
         return self._needed(f"data {name}") if name else self.start

@@ -7,7 +7,7 @@ from typing import Any
 from dash import html
 
 from scan_engine import InputError
-from scan_engine.projects import Project, RunOutcome, TodayBoard, board_of, is_current, projects_folder
+from scan_engine.projects import LoggedEpisode, Project, RunOutcome, TodayBoard, board_of, is_current, projects_folder
 
 from ..figures.palette import PALETTES
 from ..telling import today, wording
@@ -27,12 +27,10 @@ _FILES_LISTED = 10
 
 def project_buttons(session: Session) -> list[Any]:
     folders = session.projects.folders()
-    own = [button(folder.name, "project", PROJECT + key) for key, folder in folders.items()]
-    return (
-        [*own, button("Make a demo project", "submit", "demo", title=f"It is saved in {projects_folder()}.")]
-        if DEMO not in folders
-        else own
-    )
+    buttons = [button(folder.name, "project", PROJECT + key) for key, folder in folders.items()]
+    if DEMO not in folders:
+        buttons.append(button("Make a demo project", "submit", "demo", title=f"It is saved in {projects_folder()}."))
+    return buttons
 
 
 def layout(question: Question) -> Reply:
@@ -65,47 +63,37 @@ def _remedies(outcome: RunOutcome) -> list[Any]:
     def settling(label: str, choice: str) -> Any:
         return button(label, "submit", "settle", data_given=json.dumps({"choice": choice}))
 
-    asked: list[tuple[str, list[Any]]]
+    questions: list[tuple[str, list[Any]]]
     if outcome.problem == "doubt" and outcome.data:
-        asked = [
-            (doubt, [settling(own.label, f"{doubt.kind} {own.flags}") for own in doubt.answers])
+        questions = [
+            (doubt, [settling(answer.label, f"{doubt.kind} {answer.flags}") for answer in doubt.answers])
             for doubt in outcome.data.doubts
         ]
     else:
         labels = {"layout": "The new layout is right", "lost": "The new counts are right"}
         answers = [settling(label, kind) for kind, label in labels.items() if kind == outcome.problem]
-        asked = [(text, answers) for text in filter(None, [outcome.detail, *outcome.passed_over])]
+        questions = [(text, answers) for text in filter(None, [outcome.detail, *outcome.passed_over])]
     return [
         html.Div([html.P(wording.on_the_page(text)), html.Div(buttons, className="buttons")], className="doubt")
-        for text, buttons in asked
+        for text, buttons in questions
     ]
 
 
-def _earlier(project: Project, board: TodayBoard) -> list[Any]:
+def _episode_item(logged: LoggedEpisode) -> html.Li:
+    summary = f" {', '.join(logged.episode.streams)} · {today.who_and_where(logged)}"
+    status = "" if logged.status == "new" else f" · {logged.status}"
+    return html.Li([button(logged.id, "episode", logged.id), summary, status])
+
+
+def _earlier_episodes(project: Project, board: TodayBoard) -> list[Any]:
     listed = board.episodes
-    others = sorted(
-        (own for own in project.log.episodes().values() if own.id not in listed),
-        key=lambda own: own.episode.first_alarm,
-    )
-    items = [
-        html.Li(
-            [
-                button(own.id, "episode", own.id),
-                f" {', '.join(own.episode.streams)} · {today.who_and_where(own)}",
-                f" · {own.status}" * (own.status != "new"),
-            ]
-        )
-        for own in others[::-1][:_EARLIER_LISTED]
-    ]
-    return (
-        [
-            html.Details(
-                [html.Summary(f"Earlier episodes ({len(others)})"), html.Ul(items, className="notes")], className="fold"
-            )
-        ]
-        if items
-        else []
-    )
+    others = [logged for logged in project.log.episodes().values() if logged.id not in listed]
+    if not others:
+        return []
+    others.sort(key=lambda logged: logged.episode.first_alarm)
+    items = [_episode_item(logged) for logged in others[::-1][:_EARLIER_LISTED]]
+    summary = html.Summary(f"Earlier episodes ({len(others)})")
+    return [html.Details([summary, html.Ul(items, className="notes")], className="fold")]
 
 
 def _files(project: Project, board: TodayBoard) -> list[Any]:
@@ -130,12 +118,16 @@ def _files(project: Project, board: TodayBoard) -> list[Any]:
     ]
 
 
-def _unsent(project: Project, board: TodayBoard) -> list[str]:
+def _delivery_warnings(project: Project, board: TodayBoard) -> list[str]:
     """Why an alarm might reach nobody."""
     listed = str(project.table.get("email", "")).casefold()
-    refusing = ", ".join(own for own in project.outbox.refusing() if own.casefold() in listed)
-    refused = f"The mail server refused the last message to {refusing}. Check [email] in project.toml."
-    return list(filter(None, [today.watchdog(board), refusing and refused]))
+    refusing = ", ".join(address for address in project.outbox.refusing() if address.casefold() in listed)
+    warnings = []
+    if watchdog := today.watchdog(board):
+        warnings.append(watchdog)
+    if refusing:
+        warnings.append(f"The mail server refused the last message to {refusing}. Check [email] in project.toml.")
+    return warnings
 
 
 def _board(question: Question, project: Project, board: TodayBoard | None, outcome: RunOutcome | None) -> list[Any]:
@@ -149,12 +141,15 @@ def _board(question: Question, project: Project, board: TodayBoard | None, outco
             [html.H2(f"Today · {today.summary(board)}"), html.Span(today.coverage(board), className="faint")],
             className="section-title",
         ),
-        *(html.P(text, className="banner trouble") for text in (*today.problems(board), *_unsent(project, board))),
+        *(
+            html.P(text, className="banner trouble")
+            for text in (*today.problems(board), *_delivery_warnings(project, board))
+        ),
         *(_remedies(outcome) if outcome and outcome.problem else ()),
         html.Div(table, className="across", tabIndex=0),
         html.Small(today.CASES_MEAN),
         *(html.P(text, className="banner") for text in feed),
-        *_earlier(project, board),
+        *_earlier_episodes(project, board),
         *_files(project, board),
     ]
 
@@ -173,7 +168,7 @@ def refreshed(question: Question) -> Reply:
 
 @channel("today-map", minutes=30, follows=True)
 def with_map(question: Question) -> Reply:
-    """The board is from the log alone, but this needs the files."""
+    """The map comes after the board, because it needs the files and the board needs only the log."""
     project = project_of(question.query, question.session)
     outcome = question.session.projects.outcome(project, question.work)
     board = board_of(project)

@@ -18,15 +18,16 @@ from ..telling.today import Line
 from ..telling.wording import capital
 from .controls import attributes
 
-_OPEN = {"new": 1.0, "ongoing": 0.55}  # where each lies on the map's ramp
+_OPEN = {"new": 1.0, "ongoing": 0.55}  # the states of an open episode, and where each lies on the map's colour ramp
 
 
 def _numbers(lines: Sequence[Line]) -> dict[str | None, int]:
-    """Those of the open episodes."""
-    return {line.episode: number for number, line in enumerate((own for own in lines if own.state in _OPEN), 1)}
+    """Number the open episodes from 1, by id."""
+    open_lines = [line for line in lines if line.state in _OPEN]
+    return {line.episode: number for number, line in enumerate(open_lines, 1)}
 
 
-def _explorer(streams: Mapping[str, str]) -> list[Any]:
+def _stream_buttons(streams: Mapping[str, str]) -> list[Any]:
     return [
         html.Button(
             capital(label), className="plain", title="Explore it", **attributes(data_action="stream", data_value=name)
@@ -40,14 +41,17 @@ def _row(line: Line, number: int | None, palette: Palette) -> html.Tr:
     if line.episode:
         opening = attributes(data_action="episode", data_value=line.episode)
         state = html.Button(line.news, className=f"state {line.state}", **opening)
-    feed = [html.Small(line.feed, className="feed-note")] * (not line.is_feed_well)
-    whose = "in its areas" if line.episode else "on the whole map"
+    feed = [] if line.is_feed_well else [html.Small(line.feed, className="feed-note")]
+    where = "in its areas" if line.episode else "on the whole map"
+    curve = None
+    if line.curve:
+        curve = html.Img(src=sketch(line.curve, line.marked, palette), alt=f"Recent counts {where}")
     cells = [
         html.Td(html.Span(number, className="badge alarm") if number else ""),
-        html.Th([*_explorer(line.streams), html.Div(line.where), *feed], scope="row"),
+        html.Th([*_stream_buttons(line.streams), html.Div(line.where), *feed], scope="row"),
         html.Td(state),
         html.Td(line.cases),
-        html.Td(line.curve and html.Img(src=sketch(line.curve, line.marked, palette), alt=f"Recent counts {whose}")),
+        html.Td(curve),
     ]
     return html.Tr(cells)
 
@@ -56,7 +60,7 @@ def board_table(lines: Sequence[Line], step: str | None, palette: Palette) -> ht
     numbers = _numbers(lines)
     rows = [_row(line, numbers.get(line.episode), palette) for line in lines if not line.is_plain]
     if quiet := {name: label for line in lines if line.is_plain for name, label in line.streams.items()}:
-        names = [html.Span("Quiet and up to date: ", className="faint"), *_explorer(quiet)]
+        names = [html.Span("Quiet and up to date: ", className="faint"), *_stream_buttons(quiet)]
         rows.append(html.Tr([html.Td(), html.Td(names, className="quiet-streams", colSpan=4)]))
     headings = (
         html.Span("Number", className="unseen"),
@@ -76,14 +80,16 @@ def draw_episodes(drawing: MapFigure, data: Dataset, board: TodayBoard, lines: S
     values = np.zeros(len(data.areas))
     details = np.full(len(data.areas), "In no open episode", object)
     marks: list[Mark] = []
-    opens: dict[str, str | None] = {}
-    for line in reversed([own for own in lines if own.episode in numbers]):  # the most urgent is drawn last
+    episode_by_area: dict[str, str | None] = {}
+    open_lines = [line for line in lines if line.episode in numbers]
+    for line in reversed(open_lines):  # the most urgent is drawn last
         areas = tuple(area for area in board.episodes[str(line.episode)][1].episode.areas if area in index)
         if areas:
             places = data.areas.positions(areas)
-            values[places], details[places] = _OPEN[line.state], f"{capital(line.stream)}: {line.news}"
+            values[places] = _OPEN[line.state]
+            details[places] = f"{capital(line.stream)}: {line.news}"
             marks.insert(0, Mark(numbers[line.episode], areas, capital(line.stream), True))
-            opens |= dict.fromkeys(areas, line.episode)
+            episode_by_area |= dict.fromkeys(areas, line.episode)
     drawing.areas(data.areas, Layer("", values, 0, 1, (), "warm"), details.tolist())
     drawing.marks(marks)
-    drawing.meta["episodes"] = opens
+    drawing.meta["episodes"] = episode_by_area

@@ -54,16 +54,15 @@ _MOST_OUTBREAKS = 500
 
 
 def _listed(query: Query, name: str, default: Any) -> list[str]:
-    found = json_in(query, name) if query.get(name) else list(default)
-    return [str(item) for item in found] if isinstance(found, list) else []
+    items = json_in(query, name) if query.get(name) else list(default)
+    return [str(item) for item in items] if isinstance(items, list) else []
 
 
 def _varied(query: Query) -> tuple[str, ...]:
-    """One setting, or two."""
+    """The names of the one or two settings that are varied."""
+    names = filter(None, (query.get("t_vary") or "k", query.get("t_also")))
     try:
-        return tuple(
-            dict.fromkeys(map(Choice(_METHODS_FOR), filter(None, (query.get("t_vary") or "k", query.get("t_also")))))
-        )
+        return tuple(dict.fromkeys(map(Choice(_METHODS_FOR), names)))
     except ValueError as error:
         raise InputError(f"That setting cannot be varied: {error}.") from None
 
@@ -79,9 +78,10 @@ def _grid(view: View) -> dict[str, Any]:
     radius = typical_radius(view.data.areas, DEFAULT_K)
     for name, field in zip(varied, _VALUE_FIELDS, strict=False):
         usual = _VALUES.get(name) or [float(f"{radius * factor:.2g}") for factor in (0.5, 0.75, 1, 1.5, 2)]
-        own = [value] if isinstance(value := getattr(present, name), int | float) else []
+        value = getattr(present, name)
+        default = [*usual, value] if isinstance(value, int | float) else [*usual]
         try:
-            grid[name] = sorted(set(Several(Number(), _MOST_VALUES)(view.query.get(field) or [*usual, *own])))
+            grid[name] = sorted(set(Several(Number(), _MOST_VALUES)(view.query.get(field) or default)))
         except ValueError as error:
             raise InputError(f"The values to try cannot be used: {error}, with commas between.") from None
     return grid
@@ -92,13 +92,15 @@ def _candidates(view: View) -> dict[str, Settings]:
     grid = _grid(view)
     first = _varied(view.query)[0]
     others = grid["method"][1:]
-    found = grid_settings(view.data, view.settings, {"method": ["circles"], first: grid[first]} if others else grid)
+    candidates = grid_settings(
+        view.data, view.settings, {"method": ["circles"], first: grid[first]} if others else grid
+    )
     if others:
-        found |= grid_settings(view.data, view.settings, grid | {"method": others})
+        candidates |= grid_settings(view.data, view.settings, grid | {"method": others})
     present = fitted(view.settings, view.data)
-    if not present.study and not any(are_the_same(present, own) for own in found.values()):
-        found[f"{present.method}, as you have it"] = present
-    return found
+    if not present.study and not any(are_the_same(present, candidate) for candidate in candidates.values()):
+        candidates[f"{present.method}, as you have it"] = present
+    return candidates
 
 
 def _plan(view: View) -> Plan:
@@ -143,6 +145,7 @@ def layout(view: View) -> Reply:
     plan = _plan(view)
     specs = options_of(Plan)
     varied = _varied(view.query)
+    second = varied[1] if len(varied) > 1 else None
     labels = {name: SPECS[name].label for name in _METHODS_FOR}
     side = [
         html.H2("1. Outbreaks to simulate"),
@@ -171,7 +174,7 @@ def layout(view: View) -> Reply:
         *_group_control(view, plan),
         html.H2("2. Settings to try"),
         controls.select("t_vary", "Vary", labels, varied[0]),
-        controls.select("t_also", "And also", labels, (*varied, None)[1], clearable=True, placeholder="Nothing else"),
+        controls.select("t_also", "And also", labels, second, clearable=True, placeholder="Nothing else"),
         html.Div(_grid_controls(view), id="grid", className="fields"),
         html.Div([button("Run", "ask", answer.name, primary=True), button("Cancel", "cancel")], className="buttons"),
         html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
@@ -193,15 +196,17 @@ def _region_map(view: View) -> Reply:
     data = view.data
     plan = _plan(view)
     regions = regions_for(data, usual_counts(data), plan, view.settings.seed)
-    shapes: list[list[str]] = [[] for _ in data.areas.ids]
-    for found in regions:
-        for area in found.areas:
-            shapes[area].append(found.shape)
+    shapes_by_area: list[list[str]] = [[] for _ in data.areas.ids]
+    for planned in regions:
+        for area in planned.areas:
+            shapes_by_area[area].append(planned.shape)
     drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
-    layer = Layer("", np.array([0.6 * bool(own) for own in shapes]), 0, 1, (), "cool")
-    drawing.areas(data.areas, layer, [f"In a region: {some(own)}" if own else "Click to add" for own in shapes])
-    for found in regions:
-        drawing.highlight([data.areas.ids[area] for area in found.areas], width=1.5)
+    layer = Layer("", np.array([0.6 if names else 0.0 for names in shapes_by_area]), 0, 1, (), "cool")
+    drawing.areas(
+        data.areas, layer, [f"In a region: {some(names)}" if names else "Click to add" for names in shapes_by_area]
+    )
+    for planned in regions:
+        drawing.highlight([data.areas.ids[area] for area in planned.areas], width=1.5)
     title: list[Any] = [html.H2(f"The regions. Click {plural(area_noun(data))} to make your own.")]
     if plan.regions:
         title = [
@@ -270,9 +275,10 @@ def plant(question: Question) -> Reply:
     if timeline.length <= plan.duration:
         raise InputError(f"The counts are too short for an outbreak of {plan.duration} steps. Lower ⟦duration⟧.")
     areas = regions_for(data, usual_counts(data), plan, view.settings.seed)[0].areas
-    # Well before the end, where whatever the user is looking into would be mixed up with it.
+    # The outbreak starts well before the last date, so it is not mixed up with whatever the user is looking into.
     start = str(timeline.dates[max(timeline.length - 4 * plan.duration, (timeline.length - plan.duration + 1) // 2)])
     recipe = {"areas": [data.areas.ids[area] for area in areas], "start": start, "duration": plan.duration}
     recipe |= {"severity": plan.severity, "affected": plan.affected, "growth": plan.growth}
-    recipe |= {"group": plan.group} if plan.group else {}
+    if plan.group:
+        recipe |= {"group": plan.group}
     return Reply(open="", changes={"plant": json.dumps(recipe), "date": start, "select": None})

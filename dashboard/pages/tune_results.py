@@ -40,6 +40,8 @@ _INVITATION = (
 
 @dataclass(frozen=True)
 class TuningRun:
+    """A finished experiment, and the choices that it was run with."""
+
     evaluation: Evaluation
     varied: tuple[str, ...]
     recipe: tuple[Any, ...]
@@ -86,12 +88,12 @@ def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> lis
     """For a project, a row for each setting."""
     key = project_key(view.query)
     logged = view.session.projects.open(key).log.episodes().values() if key else ()
-    confirmed = [own.episode for own in logged if own.status == "confirmed"]
+    confirmed = [entry.episode for entry in logged if entry.status == "confirmed"]
     confirmed = [episode for episode in confirmed if set(episode.streams) & set(view.data.streams)]
     if not confirmed:
         return []
     data = view.data.fingerprinted()
-    looks = [hindsight(data, own.settings, confirmed, work) for own in evaluation.trials]
+    looks = [hindsight(data, trial.settings, confirmed, work) for trial in evaluation.trials]
     return advice.hindsight_rows(evaluation.trials, looks, confirmed)
 
 
@@ -106,9 +108,8 @@ def shown(view: View, recipe: tuple[Any, ...]) -> Reply:
     evaluation = run.evaluation
     best = run.evaluation.recommended.settings
     first, *rest = advice.recommendation(evaluation, noun)
-    chosen = link_values(best, [name for name in ("method", "k", *run.varied) if name in applies(best)]) | {
-        "whole": None
-    }
+    names = [name for name in ("method", "k", *run.varied) if name in applies(best)]
+    chosen = link_values(best, names) | {"whole": None}
     label = "Back to Explore" if evaluation.recommended is evaluation.present else "Use these settings"
     use = button(label, "explore", json.dumps(chosen), primary=True)
     table = parts.table(advice.trial_rows(evaluation, noun), "Results")
@@ -145,12 +146,12 @@ def average(question: Question) -> Reply:
     evaluation = run.evaluation
     data = view.data
     names = {
-        str(place): f"{place + 1}: {own['shape']}, {own['growth']}" for place, own in enumerate(evaluation.regions)
+        str(place): f"{place + 1}: {region['shape']}, {region['growth']}"
+        for place, region in enumerate(evaluation.regions)
     }
     place = int(chosen) if (chosen := view.query.get("t_shown", "")) in names else 0
-    outbreaks = [own for own, at in zip(evaluation.outbreaks, evaluation.region_of, strict=True) if at == place][
-        :_AVERAGED
-    ]
+    with_regions = zip(evaluation.outbreaks, evaluation.region_of, strict=True)
+    outbreaks = [outbreak for outbreak, region in with_regions if region == place][:_AVERAGED]
     if place not in run.averages:
         run.averages[place] = average_posterior(data, evaluation.recommended.settings, outbreaks, question.work)
     ids = evaluation.regions[place]["areas"]
@@ -170,11 +171,11 @@ def average(question: Question) -> Reply:
     for name, values in (("planted", truth), ("average", 0 * truth if mean is None else mean)):
         layer = Layer("Probability", values, 0, 1, ("0", "0.5", "1"), "warm")
         drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
-        drawing.areas(
-            data.areas,
-            layer,
-            [wording.percent(own) if name == "average" else "Planted" if own else "" for own in values.tolist()],
-        )
+        if name == "average":
+            hover_lines = [wording.percent(value) for value in values.tolist()]
+        else:
+            hover_lines = ["Planted" if value else "" for value in values.tolist()]
+        drawing.areas(data.areas, layer, hover_lines)
         drawing.highlight(ids, width=1.5)
         reply.maps[name] = drawing.figure()
     reply.children["average-legend"] = parts.legend(layer, drawing.palette, {})

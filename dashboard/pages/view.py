@@ -22,13 +22,15 @@ PINNED = ("method", "score", "k", "w_max")
 """Always in a link. For the rest, a changed default needs a new LINK_FORMAT."""
 MOST = {"replicates": 9999, "budget": 10, "clusters": 20, "w_max": 60, "rotations": 12, "alarm_every": 730}
 """What a link may ask for. The command line has no such limits."""
-_MOST_WITH_A_STUDYS_CIRCLES = {"clusters": 500, "iterations": 100}  # further circles cost nearly nothing
+_MOST_IN_A_CIRCLE_STUDY = {"clusters": 500, "iterations": 100}  # further circles cost nearly nothing
 
 Query = Mapping[str, str]
 
 
 @dataclass(frozen=True)
 class View:
+    """What a link asks to see: the data, the settings, the date and the display."""
+
     query: Query
     session: Session
     source: Source
@@ -46,12 +48,10 @@ class View:
         return Analysis.of(self.data, self.settings, self.date, self.session.results)
 
     def for_an_audience(self) -> "View":
-        """It quotes no value that may be text about a person."""
-        return (
-            replace(self, data=derived.get((self.data.token, "guarded"), lambda: guarded(self.data)))
-            if self.data.private
-            else self
-        )
+        """The same view, but quoting no value that may be text about a person."""
+        if not self.data.private:
+            return self
+        return replace(self, data=derived.get((self.data.token, "guarded"), lambda: guarded(self.data)))
 
     def scene(self, work: Work) -> Scene:
         """The result so far."""
@@ -71,8 +71,8 @@ def json_in(query: Query, name: str) -> Any:
 
 
 def check_limits(settings: Settings, base: Settings) -> None:
-    """Whoever started the server chose `base`, and may ask for more."""
-    wider = _MOST_WITH_A_STUDYS_CIRCLES if settings.study and settings.method == "circles" else {"iterations": 10}
+    """Refuse settings that are too heavy for the page. Whoever started the server chose `base`, so that is allowed."""
+    wider = _MOST_IN_A_CIRCLE_STUDY if settings.study and settings.method == "circles" else {"iterations": 10}
     for name, most in (MOST | wider).items():
         if (getattr(settings, name) or 0) > max(most, getattr(base, name) or 0):
             label = options_of(Settings)[name].label
@@ -83,11 +83,12 @@ def link_settings(query: Query, base: Settings) -> Settings:
     """A blank value asks for the default; one that is absent leaves `base` as it is."""
     if query.get("v", LINK_FORMAT) != LINK_FORMAT:
         raise InputError("This link was made by a later scanmap. Upgrade to open it.")
-    changes: dict[str, Any] = {
-        name: None if not query[name] else query[name] if spec.flag else json_in(query, name)
-        for name, spec in options_of(Settings).items()
-        if name in query
-    }
+    changes: dict[str, Any] = {}
+    for name, spec in options_of(Settings).items():
+        if query.get(name):
+            changes[name] = query[name] if spec.flag else json_in(query, name)
+        elif name in query:
+            changes[name] = None
     if query.get("whole") == "true":
         changes["k"] = "all"
     settings = base.replace(**changes)
@@ -115,7 +116,7 @@ def project_key(query: Query) -> str | None:
 
 
 def display_of(query: Query, session: Session) -> Display:
-    """A link's words replace a project's. Its hiding of small counts cannot be lowered."""
+    """A link's words replace a project's, but a link cannot lower the project's hiding of small counts."""
     project = session.projects.open(key) if (key := project_key(query)) else None
     kept = {name: text for name, text in (project.shown if project else {}).items() if name in KEPT_IN_A_PROJECT}
     given = {**kept, **query}
@@ -130,7 +131,7 @@ def read_view(query: Query, session: Session) -> View:
     project = project_key(query)
     source = session.project_source(project, streams) if project else session.source(query.get("data"))
     settings = link_settings(query, source.settings)
-    data = _with_plant(session, source, query) if query.get("plant") else source.data
+    data = _with_planted_outbreak(session, source, query) if query.get("plant") else source.data
     data = _among(data.select(streams), query)
     return View(query, session, source, data, settings, query.get("date") or source.date, display_of(query, session))
 
@@ -144,12 +145,12 @@ def people_in(query: Query, name: str = "people") -> tuple[str, ...]:
 
 
 def _among(data: Dataset, query: Query) -> Dataset:
-    """A link can outlast its data, so with no traits there is nobody to choose."""
+    """Keep only the people that the link names. A link can outlast its data, so data with no traits stay whole."""
     people = people_in(query) if data.traits else ()
     return derived.get((data.token, people), lambda: data.among(values_by_trait(people))) if people else data
 
 
-def _with_plant(session: Session, source: Source, query: Query) -> Dataset:
+def _with_planted_outbreak(session: Session, source: Source, query: Query) -> Dataset:
     name = f"plant {source.data.token}"
     known = session.kept(name)
     if known is None or known.choices["plant"] != query["plant"]:
