@@ -15,6 +15,8 @@ _VISITS = {"cough": (44.0, 12.1), "nausea": (25.9, 7.0)}  # the papers' daily me
 
 
 class Background(NamedTuple):
+    """Counts to inject outbreaks into, with the settings and the severity that suit them."""
+
     data: Dataset
     settings: Settings
     severity: float | None

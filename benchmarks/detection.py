@@ -24,7 +24,7 @@ from .plumes import plumes
 
 Changes = dict[str, dict[str, Any]]
 _AS_PUBLISHED = Plan(shapes=SHAPES[:5], outbreaks=40, protocol="papers")
-_THEIRS = {"baseline": "moving-average", "score": "poisson"}
+_PAPERS_SETTINGS = {"baseline": "moving-average", "score": "poisson"}
 _LIVE = Plan(growth=GROWTHS, outbreaks=12)
 PAPERS: Changes = {
     "circles": {"method": "circles", "k": "all"},
@@ -55,32 +55,32 @@ _RECURRENCE_DAYS = 100
 
 def experiment(background: Background, changes: Changes, plan: Plan, **shared: Any) -> Evaluation:
     data, settings, severity = background
-    candidates = {label: fitted(settings.replace(**shared, **own), data) for label, own in changes.items()}
+    candidates = {label: fitted(settings.replace(**shared, **change), data) for label, change in changes.items()}
     return run_experiment(data, candidates, replace(plan, severity=severity), Work())
 
 
 def as_published() -> None:
-    found = {name: experiment(own, PAPERS, _AS_PUBLISHED, **_THEIRS) for name, own in backgrounds().items()}
-    heading("Days to detect, and share detected", *found)
+    evaluations = {
+        name: experiment(background, PAPERS, _AS_PUBLISHED, **_PAPERS_SETTINGS)
+        for name, background in backgrounds().items()
+    }
+    heading("Days to detect, and share detected", *evaluations)
     for place, label in enumerate(PAPERS):
-        row(
-            label,
-            *(
-                f"{own.trials[place].days().mean:.2f}, {own.trials[place].detected().mean:.0%}"
-                for own in found.values()
-            ),
-        )
-    leads = (
-        own.trials[0].days(own.of_shape("chain")).mean - own.trials[-1].days(own.of_shape("chain")).mean
-        for own in found.values()
-    )
+        trials = [evaluation.trials[place] for evaluation in evaluations.values()]
+        row(label, *(f"{trial.days().mean:.2f}, {trial.detected().mean:.0%}" for trial in trials))
+    leads = []
+    for evaluation in evaluations.values():
+        chains = evaluation.of_shape("chain")
+        circles = evaluation.trials[0]
+        graphscan = evaluation.trials[-1]
+        leads.append(circles.days(chains).mean - graphscan.days(chains).mean)
     row("GraphScan's lead over circles on chains, days", *(f"{lead:.2f}" for lead in leads))
 
 
 def bayesian_as_published() -> None:
     plan = replace(_AS_PUBLISHED, outbreaks=200)
     heading("Allegheny, both streams", "Days to detect", "Detected", "Overlap on day 7")
-    for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, plan, **_THEIRS).trials:
+    for trial in experiment(Background(allegheny(), Settings(), 2.0), BAYESIAN, plan, **_PAPERS_SETTINGS).trials:
         row(
             trial.label,
             f"{trial.days().mean:.2f}",
@@ -98,8 +98,13 @@ def defaults() -> None:
     heading("Days to detect", *backgrounds(), "Mean")
     with ProcessPoolExecutor(2) as pool:
         for label, changes in CANDIDATES.items():
-            found = list(pool.map(_live, backgrounds().values(), repeat(label), repeat(changes)))
-            days = np.array([[own.trials[0].days(rate=rate).mean for rate in (None, own.rate)] for own in found])
+            evaluations = list(pool.map(_live, backgrounds().values(), repeat(label), repeat(changes)))
+            days = np.array(
+                [
+                    [evaluation.trials[0].days(rate=rate).mean for rate in (None, evaluation.rate)]
+                    for evaluation in evaluations
+                ]
+            )
             row(label, *(f"{live:.2f}, {equal:.2f}" for live, equal in (*days, days.mean(axis=0))))
 
 
@@ -112,17 +117,19 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
     work = Work()
     detector = detector_for(data, settings)
     level = data.timeline.days / _RECURRENCE_DAYS
-    steps = range(min(own.start for own in found.outbreaks), data.timeline.length)
-    bars = np.zeros(data.timeline.length)
+    steps = range(min(outbreak.start for outbreak in found.outbreaks), data.timeline.length)
+    thresholds = np.zeros(data.timeline.length)
     rng = np.random.default_rng(0)
     for step in steps:
         cells = detector.cells(data, range(step, step + 1))
         maxima = detector.values(cells.redrawn(detector.null(cells)(rng, 99)), work)[0]
-        bars[step] = np.sort(maxima)[-int(100 * level)]
+        thresholds[step] = np.sort(maxima)[-int(100 * level)]
 
-    def alarmed(counts: Floats, own: range) -> Mask:
-        finds = detector.find(detector.cells(replace(data, counts=counts), own), 5, work)
-        return np.any([one.members & (one.value > bars[own.start : own.stop])[:, None] for one in finds], axis=0)
+    def alarmed(counts: Floats, scanned: range) -> Mask:
+        finds = detector.find(detector.cells(replace(data, counts=counts), scanned), 5, work)
+        return np.any(
+            [best.members & (best.value > thresholds[scanned.start : scanned.stop])[:, None] for best in finds], axis=0
+        )
 
     untouched = alarmed(data.counts, steps)
     days = []
@@ -133,35 +140,37 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
         caused = alarmed(counts, outbreak.steps) & ~untouched[first : first + outbreak.duration]
         hits = caused[:, outbreak.areas].any(axis=1)
         days.append(hits.argmax() + 1 if hits.any() else outbreak.duration)
-    high = untouched.sum(axis=1) > 0
-    return np.array(days, float), high.mean(), (high[1:] & ~high[:-1]).mean() * 365.25 / data.timeline.days
+    in_alarm = untouched.sum(axis=1) > 0
+    return np.array(days, float), in_alarm.mean(), (in_alarm[1:] & ~in_alarm[:-1]).mean() * 365.25 / data.timeline.days
 
 
 def against_permutation() -> None:
     heading("Background", "Rule", "Steps to detect", "The default's lead", "Steps in alarm", "Episodes or runs a year")
     for name, background in unseen_backgrounds().items():
-        found = experiment(background, {"default": {}, "permutation": PERMUTATION}, _LIVE)
-        ours, theirs = found.trials
+        evaluation = experiment(background, {"default": {}, "permutation": PERMUTATION}, _LIVE)
+        default, permutation = evaluation.trials
         watch = monitor(background.data, Settings(clusters=1))
-        days, share, runs = by_p_value(background.data, found)
+        days, share, runs = by_p_value(background.data, evaluation)
         row(
             name,
             "The default",
-            f"{ours.days().mean:.2f}",
+            f"{default.days().mean:.2f}",
             "",
             f"{watch.alarms / len(watch.days):.0%}",
-            f"{ours.episodes_a_year:.1f}",
+            f"{default.episodes_a_year:.1f}",
         )
         row(
             "",
             "Permutation circles, recurrence of 100 days",
             f"{days.mean():.2f}",
-            estimate(days - ours.steps_to_detect()),
+            estimate(days - default.steps_to_detect()),
             f"{share:.0%}",
             f"{runs:.1f}",
         )
-        lead = estimate(theirs.steps_to_detect(rate=found.rate) - ours.steps_to_detect(rate=found.rate))
-        row("", "Both at one false alarm in 30", f"{theirs.days(rate=found.rate).mean:.2f}", lead, "", "")
+        lead = estimate(
+            permutation.steps_to_detect(rate=evaluation.rate) - default.steps_to_detect(rate=evaluation.rate)
+        )
+        row("", "Both at one false alarm in 30", f"{permutation.days(rate=evaluation.rate).mean:.2f}", lead, "", "")
 
 
 def water() -> None:
@@ -171,9 +180,11 @@ def water() -> None:
         cells = []
         for hops in (3, 6, 12, None):
             settings = Settings(method=method, score="sensor", k="all", hops=hops, clusters=1, replicates=0)
-            found = np.array([np.isin(data.areas.ids, scan(data, settings).clusters[0].areas) for data, _ in readings])
+            detected = np.array(
+                [np.isin(data.areas.ids, scan(data, settings).clusters[0].areas) for data, _ in readings]
+            )
             truth = np.array([truth for _, truth in readings])
-            cells.append(f"{accuracy(found, truth, np.ones(truth.shape[1]))[:, 2].mean():.0%}")
+            cells.append(f"{accuracy(detected, truth, np.ones(truth.shape[1]))[:, 2].mean():.0%}")
         row(method, *cells)
 
 

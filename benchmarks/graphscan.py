@@ -51,7 +51,11 @@ def on_maps() -> None:
     for k, replicates, clusters in [(15, 999, 1), (30, 0, 1), (30, 0, 5), (30, 999, 1), (50, 0, 1), ("all", 0, 1)]:
         for name, data in (("demo", demo()), ("New York", new_york())):
             settings = BASE.replace(k=k, replicates=replicates, clusters=clusters)
-            work = f"k = {k}{', 999 replicates' * bool(replicates)}{', five clusters' * (clusters > 1)}"
+            work = f"k = {k}"
+            if replicates:
+                work += ", 999 replicates"
+            if clusters > 1:
+                work += ", five clusters"
             row(work, name, *summary([(data, date) for date in spread_dates(data)], settings))
     readings = [(data, None) for data, _ in plumes(DAYS)]
     sensors = BASE.replace(k="all", score="sensor")

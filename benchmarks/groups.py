@@ -33,10 +33,10 @@ def _background(seed: int) -> Dataset:
 
 
 def _days_to_detect(seed: int, group: str) -> list[np.ndarray]:
-    """Each outbreak's, with and without the search, at thresholds that give one false alarm in 30 days."""
+    """The days to detect each outbreak, with and without the search of groups, at one false alarm in 30 days."""
     grid = {"groups": [True, False]}
-    found = evaluate(_background(seed), Settings(seed=seed), grid, group=group, outbreaks=2, regions_per_shape=1)
-    return [trial.steps_to_detect(rate=found.rate) for trial in found.trials]
+    evaluation = evaluate(_background(seed), Settings(seed=seed), grid, group=group, outbreaks=2, regions_per_shape=1)
+    return [trial.steps_to_detect(rate=evaluation.rate) for trial in evaluation.trials]
 
 
 def _episodes(data: Dataset) -> list[int]:
@@ -61,7 +61,7 @@ def _recording_in_one_hospital(seed: int) -> list[int]:
 
 def _at_the_nursery(data: Dataset, settings: Settings) -> list[dict[str, tuple[str, ...]]]:
     episodes = monitor(data, settings, data.timeline.dates[-14]).episodes
-    return [dict(own.traits) for own in episodes if feeds.ids(people.NURSERY) & set(own.areas)]
+    return [dict(episode.traits) for episode in episodes if feeds.ids(people.NURSERY) & set(episode.areas)]
 
 
 def _sevenfold(seed: int) -> list[int]:
@@ -70,14 +70,16 @@ def _sevenfold(seed: int) -> list[int]:
 
 
 def _days_to_a_sevenfold_rise(seed: int) -> list[int]:
-    """At the default threshold. A miss counts as all 14 days."""
+    """The days to an alarm at the default threshold. A miss counts as all 14 days."""
     data = people.under_fives(seed, volume=200)
     days = []
     for settings in (SEARCHED, DILUTED):
         episodes = monitor(data, settings, data.timeline.dates[-14]).episodes
-        found = (own for own in episodes if feeds.ids(people.NURSERY) & set(own.areas))
-        day = (data.timeline.index(own.first_alarm) + 15 - data.timeline.length for own in found)
-        days.append(min((number for number in day if number > 0), default=14))
+        at_the_nursery = (episode for episode in episodes if feeds.ids(people.NURSERY) & set(episode.areas))
+        alarm_days = (
+            data.timeline.index(episode.first_alarm) + 15 - data.timeline.length for episode in at_the_nursery
+        )
+        days.append(min((number for number in alarm_days if number > 0), default=14))
     return days
 
 
@@ -106,7 +108,7 @@ def _sliders() -> None:
 
     for name, stage in (("The clusters", Analysis.look), ("With the verdict", Analysis.judge)):
         moves = (functools.partial(move, stage, Settings(groups=on)) for on in (True, False))
-        row(name, *(seconds(timed(own, 3).wall) for own in moves))
+        row(name, *(seconds(timed(task, 3).wall) for task in moves))
 
 
 def main() -> None:

@@ -18,6 +18,8 @@ SHARED = Path(os.environ.get("SCANMAP_DATA") or Path(__file__).resolve().parents
 
 
 class Timing(NamedTuple):
+    """A task's seconds of CPU and of wall time, and its memory."""
+
     cpu: float
     wall: float
     megabytes: float  # the process's peak while the task ran

@@ -28,13 +28,14 @@ def slider_times(browser: Any, url: str, query: str, moves: int = _MOVES) -> lis
         with tab.answered():
             page.get_by_role("slider", name="Neighbourhood size").press("ArrowLeft")
         times[name].append(page.evaluate(_SINCE_RELEASE, "judged"))
-        times["map"] += [page.evaluate(_SINCE_RELEASE, "painted")] * (name == "verdict")
+        if name == "verdict":
+            times["map"].append(page.evaluate(_SINCE_RELEASE, "painted"))
     for _ in range(moves):
         with tab.answered():
             page.get_by_role("button", name="Earlier date").press("Enter")
         times["date"].append(page.evaluate(_SINCE_RELEASE, "painted"))
     page.context.close()
-    return [seconds(statistics.median(own)) for own in times.values()]
+    return [seconds(statistics.median(samples)) for samples in times.values()]
 
 
 def main() -> None:

@@ -48,17 +48,18 @@ def main() -> None:
         ("demo, multiscan to k = 50, 3 windows", demo(), FULL.replace(method="multiscan-k", k=50)),
         ("demo, rectangles, 3 windows, 99 replicates", demo(), Settings(method="rectangles", replicates=99)),
     ]
-    heading("Work", "CPU, one thread", "Wall, all cores", "Peak memory", *["SaTScan, CPU"] * bool(binary))
+    columns = ["Work", "CPU, one thread", "Wall, all cores", "Peak memory"]
+    if binary:
+        columns.append("SaTScan, CPU")
+    heading(*columns)
     for name, data, settings in jobs:
         with one_thread():
             alone = timed(partial(scan, data, settings))
         together = timed(partial(scan, data, settings), warm=False)
-        theirs = (
-            [seconds(satscan.cpu_time(binary, data, settings)) if settings.method == "circles" else ""]
-            if binary
-            else []
-        )
-        row(name, seconds(alone.cpu), *together.cells()[1:], *theirs)
+        cells = [name, seconds(alone.cpu), *together.cells()[1:]]
+        if binary:
+            cells.append(seconds(satscan.cpu_time(binary, data, settings)) if settings.method == "circles" else "")
+        row(*cells)
     heading("Work, one thread", "CPU", "Wall", "Peak memory")
     with one_thread():
         for k in (22, 44, 88, 177):

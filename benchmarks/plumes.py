@@ -18,7 +18,7 @@ FALSE_RATE = 0.1
 
 
 def plumes(count: int) -> Iterator[tuple[Dataset, Mask]]:
-    """Each spreads from a random node along the pipes, at random speeds, to 5 to 40 nodes. There are no hydraulics."""
+    """A plume spreads from a random node along the pipes, at random speeds, to 5 to 40 nodes, with no hydraulics."""
     path = SHARED / "water/BWSN_Network_1.inp"
     rng = np.random.default_rng(0)
     data = load(path, pd.DataFrame({"node": load(path).areas.ids, "triggered": 0}))

@@ -28,18 +28,22 @@ def real_streams() -> dict[str, Dataset]:
 def agreement() -> None:
     heading("Stream", "Days", "Over 0.9 with no alarm", "Clusters rarer than once a year", "Their mean probability")
     for name, data in real_streams().items():
-        days = [day.result for day in monitor(data, Settings(clusters=3)).days]
-        sure = [own.posterior.outbreak > 0.9 and not own.alarm.raised for own in days if own.posterior and own.alarm]
+        results = [day.result for day in monitor(data, Settings(clusters=3)).days]
+        sure_without_alarm = [
+            result.posterior.outbreak > 0.9 and not result.alarm.raised
+            for result in results
+            if result.posterior and result.alarm
+        ]
         rare = [
-            np.mean([own.posterior.areas[area] for area in cluster.areas])
-            for own in days
-            for cluster in own.clusters
-            if own.posterior and (cluster.recurrence_days or 0) > 365
+            np.mean([result.posterior.areas[area] for area in cluster.areas])
+            for result in results
+            for cluster in result.clusters
+            if result.posterior and (cluster.recurrence_days or 0) > 365
         ]
         row(
             name,
-            len(days),
-            f"{np.mean(sure):.1%}",
+            len(results),
+            f"{np.mean(sure_without_alarm):.1%}",
             len(rare),
             f"{np.mean(rare):.2f}; {np.mean(np.array(rare) > 0.5):.0%} over 0.5",
         )
@@ -51,14 +55,16 @@ def reliability() -> None:
     for name, data in (("COVID-19 cases", new_york()), ("Flu-like emergency visits", emergency_visits())):
         settings = fitted(Settings(), data)
         work = Work()
-        outbreaks = sorted(planned_outbreaks(data, [settings], Plan(outbreaks=12))[1], key=lambda own: own.start)
+        outbreaks = sorted(
+            planned_outbreaks(data, [settings], Plan(outbreaks=12))[1], key=lambda outbreak: outbreak.start
+        )
         untouched = watcher_for(data, settings)
         given = []
         affected = []
         for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work), strict=True):
             watcher = watching(untouched, forecaster, outbreak, work)
             for step in (outbreak.steps[day] for day in _DAYS):
-                in_alarm = any(own.last_alarm == step for own in untouched.run_to(step, work).episodes)
+                in_alarm = any(episode.last_alarm == step for episode in untouched.run_to(step, work).episodes)
                 if not in_alarm and (posterior := posterior_of(watcher, settings, step, work)):
                     given.append(posterior.values())
                     affected.append(np.isin(np.arange(len(data.areas)), outbreak.areas))

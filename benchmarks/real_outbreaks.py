@@ -53,5 +53,7 @@ def main() -> None:
                 missed.append(str(outbreak.outbreak))
         _, *load_of_each = zip(*followed.values(), strict=True)
         episodes, steps, covered = map(sum, load_of_each)
-        told = len(outbreaks) - len(missed)
-        row(f"{name}: {len(outbreaks)}", told, in_alarm, episodes, steps, f"{covered / steps:.1%}", "; ".join(missed))
+        in_time = len(outbreaks) - len(missed)
+        row(
+            f"{name}: {len(outbreaks)}", in_time, in_alarm, episodes, steps, f"{covered / steps:.1%}", "; ".join(missed)
+        )

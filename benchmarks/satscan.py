@@ -12,12 +12,13 @@ from scan_engine import Dataset, Settings
 
 def _parameters(folder: Path, data: Dataset, settings: Settings) -> dict[str, dict[str, object]]:
     dated = data.timeline.step is not None
+    time_unit = 3 if dated else 0  # SaTScan's codes for days, and for no dates
     first, last = (str(day).replace("-", "/") for day in data.timeline.edges[[0, -2]])
     limited = isinstance(settings.k, int)
     return {
         "Input": {
             "CaseFile": folder / "data.cas",
-            "PrecisionCaseTimes": 3 * dated,
+            "PrecisionCaseTimes": time_unit,
             "StartDate": first if dated else "2000/1/1",
             "EndDate": last if dated else "2000/12/31",
             "PopulationFile": folder / "data.pop",
@@ -28,7 +29,7 @@ def _parameters(folder: Path, data: Dataset, settings: Settings) -> dict[str, di
             "AnalysisType": 4 if dated else 1,  # prospective space-time, or purely spatial
             "ModelType": 0,
             "ScanAreas": 1,
-            "TimeAggregationUnits": 3 * dated,
+            "TimeAggregationUnits": time_unit,
             "TimeAggregationLength": 1,
         },
         "Output": {"ResultsFile": folder / "results.txt"},
@@ -59,12 +60,9 @@ def cpu_time(binary: str, data: Dataset, settings: Settings) -> float:
     }
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        sections = _parameters(folder, data, settings).items()
-        files["prm"] = [
-            line
-            for title, own in sections
-            for line in (f"[{title}]", *(f"{key}={value}" for key, value in own.items()))
-        ]
+        files["prm"] = []
+        for title, parameters in _parameters(folder, data, settings).items():
+            files["prm"] += [f"[{title}]", *(f"{key}={value}" for key, value in parameters.items())]
         for ending, lines in files.items():
             (folder / f"data.{ending}").write_text("\n".join(lines) + "\n")
         before = psutil.Process().cpu_times()

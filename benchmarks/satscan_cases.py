@@ -44,9 +44,10 @@ def _simulated(folder: Path, locations: int, cases: int, analysis: str) -> Path:
     dates = np.char.replace((np.datetime64("2023-01-01") + days).astype(str), "-", "/")
     files = {
         "geo": [f"L{place} {x:.4f} {y:.4f}" for place, (x, y) in enumerate(100 * rng.random((locations, 2)))],
-        "pop": [f"L{place} 2023 {own}" for place, own in enumerate(people)],
+        "pop": [f"L{place} 2023 {population}" for place, population in enumerate(people)],
         "cas": [
-            f"L{home} 1 {date * (analysis is _DAILY_JOB)}" for home, date in zip(homes, dates.tolist(), strict=True)
+            f"L{home} 1 {date if analysis is _DAILY_JOB else ''}"
+            for home, date in zip(homes, dates.tolist(), strict=True)
         ],
         "prm": [_FILES + analysis],
     }
@@ -61,11 +62,16 @@ def main() -> None:
     for topic in ("prm", "prm_models"):
         for case in json.loads((folder / f"{topic}.json").read_text("utf-8")):
             path = folder / case["args"].split()[-1]
-            theirs = float(case["source"].split()[3])
-            if theirs > _WORTH_TIMING:
+            satscan_cpu = float(case["source"].split()[3])
+            if satscan_cpu > _WORTH_TIMING:
                 with one_thread():
-                    ours = timed(partial(scan, load(prm=path))).cpu
-                times = seconds(theirs), seconds(ours), f"{theirs / ours:.0f}", seconds(_whole_command(path))
+                    scanmap_cpu = timed(partial(scan, load(prm=path))).cpu
+                times = (
+                    seconds(satscan_cpu),
+                    seconds(scanmap_cpu),
+                    f"{satscan_cpu / scanmap_cpu:.0f}",
+                    seconds(_whole_command(path)),
+                )
                 row(case["name"].capitalize(), *times)
     heading("Simulated study", "The whole command, two cores", "Most memory so far")
     for name, runs, *study in (

@@ -47,9 +47,10 @@ def use(url: str, user: int, until: float) -> list[tuple[dict[str, Any], dict[st
         reply = client.ask("explore", {**move, "data": name})
         taken = time.perf_counter() - start
         replies = [reply, *(client.ask(then, {**move, "data": name}) for then in reply.get("then", ()))]
-        errors = [own["error"] for own in replies if "error" in own]
-        maps = [own["maps"]["map"] for own in replies if "map" in own.get("maps", ())]  # the last has the verdict
-        colours = None if errors else next(own["z"] for own in maps[-1]["data"] if own.get("name") == "areas")
+        errors = [reply["error"] for reply in replies if "error" in reply]
+        maps = [reply["maps"]["map"] for reply in replies if "map" in reply.get("maps", ())]
+        # The last map has the verdict.
+        colours = None if errors else next(trace["z"] for trace in maps[-1]["data"] if trace.get("name") == "areas")
         moves.append((move, {"errors": errors, "colours": colours}, taken, time.perf_counter() - start))
     return moves
 

@@ -47,8 +47,8 @@ def main() -> None:
     row("`scanmap scan` on New York's polygons", seconds(timed(partial(scanmap, "scan", *files), 3).wall))
     with launched() as browser:
         warm = [_opening(browser) for _ in range(4)][1:]
-        for name, own in zip(_STAGES, zip(*warm, strict=True), strict=True):
-            row(f"`scanmap`, until {name}", seconds(statistics.median(own)))
+        for name, times in zip(_STAGES, zip(*warm, strict=True), strict=True):
+            row(f"`scanmap`, until {name}", seconds(statistics.median(times)))
         with tempfile.TemporaryDirectory() as empty:
             compiling = [sys.executable, "-m", "dashboard.server.compiling"]
             install = partial(subprocess.run, compiling, capture_output=True, env=os.environ | {"SCANMAP_CACHE": empty})

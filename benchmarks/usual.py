@@ -18,10 +18,11 @@ OFF = ON.replace(rhythms=False, seasons=False, delays=False)
 
 
 def _episodes_in(data: Dataset, settings: Settings, areas: np.ndarray, first: int, last: int | None = None) -> int:
-    """Those that open in some areas over some steps."""
+    """Count the episodes that open in some areas between two steps."""
     dates = data.timeline.dates
-    episodes = monitor(data, settings, dates[first], last and dates[last]).episodes
-    return sum(own.first_alarm >= dates[first] and bool(feeds.ids(areas) & set(own.areas)) for own in episodes)
+    episodes = monitor(data, settings, dates[first], dates[last] if last else None).episodes
+    ids = feeds.ids(areas)
+    return sum(episode.first_alarm >= dates[first] and bool(ids & set(episode.areas)) for episode in episodes)
 
 
 def _weekly(seed: int, settings: Settings) -> int:
@@ -57,8 +58,9 @@ def _delay_quiet(seed: int, settings: Settings) -> int:
 
 
 def _delay_rise(seed: int, settings: Settings) -> int:
-    day = monitor(data := patterns.delayed(seed, rise=3)[0], settings, data.timeline.dates[-1]).days[0]
-    return any(own.alarm and feeds.ids(feeds.around("11219", 4)) & set(own.areas) for own in day.clusters)
+    data = patterns.delayed(seed, rise=3)[0]
+    day = monitor(data, settings, data.timeline.dates[-1]).days[0]
+    return any(cluster.alarm and feeds.ids(feeds.around("11219", 4)) & set(cluster.areas) for cluster in day.clusters)
 
 
 def _plain_days(seed: int, settings: Settings) -> int:

@@ -36,20 +36,17 @@ def _openings(step: str, streams: int, quiet: tuple[float, float, float], seed: 
     watcher = Watcher(data, fitted(Settings(), data))
     watcher.run_to(steps - 1, Work())
     return np.array(
-        [sum(own.first_alarm == at for own in verdict.episodes) for at, verdict in enumerate(watcher.verdicts)]
+        [sum(episode.first_alarm == at for episode in verdict.episodes) for at, verdict in enumerate(watcher.verdicts)]
     )
 
 
 def false_episodes() -> None:
     kinds = list(itertools.product(_STEPS, (1, 10)))
-    heading(
-        "Cases a day",
-        "Noise",
-        "Season",
-        *(f"By {step}, {streams} stream{'s' * (streams > 1)}" for step, streams in kinds),
-    )
+    columns = [f"By {step}, {streams} {'streams' if streams > 1 else 'stream'}" for step, streams in kinds]
+    heading("Cases a day", "Noise", "Season", *columns)
     with ProcessPoolExecutor(2) as pool:
         for place, quiet in enumerate(QUIET):
+            volume, noise, swing = quiet
             cells = []
             for step, streams in kinds:
                 steps, feeds_wanted = _STEPS[step]
@@ -58,10 +55,12 @@ def false_episodes() -> None:
                     for seed in range(feeds_wanted)
                 ]
                 rate = 30 * np.mean([job.result() for job in jobs], axis=0)[7:]
-                level = feeds.season(steps, 365 if step == "day" else 52, quiet[2])[7:]
-                parts = level >= np.quantile(level, 2 / 3), level <= np.quantile(level, 1 / 3)
-                cells.append(", ".join(f"{rate[own].mean():.2f}" for own in parts[: 1 + (quiet[2] > 1)]))
-            row(f"{quiet[0]:,g}", quiet[1], "peak, trough" if quiet[2] > 1 else "none", *cells)
+                level = feeds.season(steps, 365 if step == "day" else 52, swing)[7:]
+                periods = [level >= np.quantile(level, 2 / 3)]  # the peak
+                if swing > 1:
+                    periods.append(level <= np.quantile(level, 1 / 3))  # the trough
+                cells.append(", ".join(f"{rate[period].mean():.2f}" for period in periods))
+            row(f"{volume:,g}", noise, "peak, trough" if swing > 1 else "none", *cells)
 
 
 def ranked_days(data: Dataset, found: Evaluation) -> tuple[np.ndarray, float]:
@@ -80,8 +79,8 @@ def ranked_days(data: Dataset, found: Evaluation) -> tuple[np.ndarray, float]:
         finds = detector.find(detector.cells(replace(data, counts=counts), steps), 5, Work())
         scores = quiet.copy()
         scores[steps.start : steps.stop] = finds[0].value + 0 * quiet[steps.start : steps.stop]
-        highs = [[is_high(own.value[day], scores, step) for day, step in enumerate(steps)] for own in finds]
-        return np.any([own.members & np.array(high)[:, None] for own, high in zip(finds, highs, strict=True)], axis=0)
+        highs = [[is_high(best.value[day], scores, step) for day, step in enumerate(steps)] for best in finds]
+        return np.any([best.members & np.array(high)[:, None] for best, high in zip(finds, highs, strict=True)], axis=0)
 
     days = []
     for outbreak in found.outbreaks:
@@ -96,9 +95,9 @@ def ranked_days(data: Dataset, found: Evaluation) -> tuple[np.ndarray, float]:
 def planted_outbreaks() -> None:
     heading("Background", "Days to an alarm", "By rank alone", "Days gained", "Episodes a year", "Runs a year by rank")
     for name, data in (("COVID-19 cases", new_york()), ("Flu-like emergency visits", emergency_visits())):
-        found = evaluate(data, Settings(), {}, shapes=SHAPES[:5], outbreaks=40)
-        trial = found.trials[0]
-        ranked, runs = ranked_days(data, found)
+        evaluation = evaluate(data, Settings(), {}, shapes=SHAPES[:5], outbreaks=40)
+        trial = evaluation.trials[0]
+        ranked, runs = ranked_days(data, evaluation)
         gain = estimate(ranked - trial.steps_to_detect())
         row(
             name,
@@ -113,8 +112,8 @@ def planted_outbreaks() -> None:
 def speed() -> None:
     data = feeds.feed(0, feeds.means(0, np.geomspace(1, 1000, 10), 730, noise=0.05, swing=2))
     heading("Two years, 177 areas", "CPU", "Wall", "Memory")
-    for own in (data.select(["s9"]), data):
-        row(f"{len(own.streams)} of 10 streams", *timed(functools.partial(_monitor_afresh, own), 3).cells())
+    for feed in (data.select(["s9"]), data):
+        row(f"{len(feed.streams)} of 10 streams", *timed(functools.partial(_monitor_afresh, feed), 3).cells())
 
 
 def _monitor_afresh(data: Dataset) -> None:
