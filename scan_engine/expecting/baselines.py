@@ -15,7 +15,8 @@ from ..settings import BASELINES, RULE, Settings, applies
 Baseline = Callable[[Dataset, Settings, int, int], Floats]
 MOVING_AVERAGE_STEPS = 28
 MOVING_AVERAGE_FLOOR = 0.01
-_MOST_ADDED, _LEAST_ADDED = 0.15, 0.2  # a share of the mean area's history, and cases
+_MOST_ADDED = 0.15  # shrinkage adds at most this share of the mean area's history
+_LEAST_ADDED = 0.2  # that limit is never under this many cases
 _WEEKDAY_WEEKS = 8
 _WEEKDAY_PRIOR_CASES = 20
 
@@ -40,13 +41,15 @@ def first_settled_step(settings: Settings) -> int:
 
 @kernel
 def _sums_between(values: Floats, firsts: Ints, stops: Ints) -> tuple[Floats, Floats]:
+    """The sum and the number of the known values from each of `firsts` up to its stop, by a sliding window."""
     streams, _, areas = values.shape
     sums = np.empty((streams, len(stops), areas))
     known = np.empty((streams, len(stops), areas))
     for stream in range(streams):
         total = np.zeros(areas)
         number = np.zeros(areas)
-        low = high = firsts[0]
+        low = firsts[0]
+        high = firsts[0]
         for row in range(len(stops)):
             while high < stops[row] or low < firsts[row]:
                 entering = high < stops[row]
@@ -58,7 +61,8 @@ def _sums_between(values: Floats, firsts: Ints, stops: Ints) -> tuple[Floats, Fl
                 high += entering
                 low += not entering
             for area in range(areas):
-                sums[stream, row, area], known[stream, row, area] = total[area], number[area]
+                sums[stream, row, area] = total[area]
+                known[stream, row, area] = number[area]
     return sums, known
 
 
@@ -98,7 +102,7 @@ def _paired(data: Dataset) -> tuple[Dataset, Dataset]:
     def masked() -> Floats:
         return np.where((cases >= 0) & (sizes > 0), [cases, sizes], np.nan)
 
-    # A forecaster is still writing its hidden counts.
+    # Data with hidden counts are not cached, because the forecaster is still filling those in.
     both = masked() if data.small else derived.get((data.token, "paired"), masked)
     return replace(data, counts=both[0]), replace(data, counts=both[1])
 
@@ -141,11 +145,11 @@ def _weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats
     totals = np.nansum(counts, axis=2) / np.maximum(reporting, 1e-9)
     rows = np.maximum(earlier - oldest, 0)
     known = (earlier >= 0) & (reporting[:, rows] > 0)
-    alike = known & ((np.arange(first, stop)[:, None] - earlier) % 7 == 0)
+    same_weekday = known & ((np.arange(first, stop)[:, None] - earlier) % 7 == 0)
     typical = (totals[:, rows] * known).sum(axis=2) / np.maximum(known.sum(axis=2), 1)
-    seen = (totals[:, rows] * alike).sum(axis=2)
-    flat = typical * alike.sum(axis=2)
-    return usual * ((seen + _WEEKDAY_PRIOR_CASES) / (flat + _WEEKDAY_PRIOR_CASES))[:, :, None]
+    observed = (totals[:, rows] * same_weekday).sum(axis=2)
+    if_no_pattern = typical * same_weekday.sum(axis=2)
+    return usual * ((observed + _WEEKDAY_PRIOR_CASES) / (if_no_pattern + _WEEKDAY_PRIOR_CASES))[:, :, None]
 
 
 def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
@@ -159,7 +163,7 @@ def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats
 
 
 def population(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
-    if data.denominator is not None and data.timeline.length > 1:  # it stands in for the people
+    if data.denominator is not None and data.timeline.length > 1:  # the denominator stands in for the population
         cases, sizes = (np.nansum(part.counts[:, :stop], axis=(1, 2), keepdims=True) for part in _paired(data))
         return cases / np.maximum(sizes, 1e-300) * data.denominator[:, first:stop]
     if data.population is None:

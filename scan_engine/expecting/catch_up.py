@@ -9,12 +9,12 @@ from ..settings import FACTORS, RULE
 
 
 class Gaps(NamedTuple):
-    """One step's [stream, area] cells."""
+    """One step's skipped and late reports. Arrays are [stream, area]."""
 
-    skipped: Mask  # its zero is a report that has not come
-    catching_up: Mask  # it is the first report after some that were skipped
-    owed: Floats  # the cases that were due in the run of zeros before it
-    withheld: Floats  # those of them on the steps that were taken as skipped
+    skipped: Mask  # the cell's zero is a report that has not come
+    catching_up: Mask  # the cell is the first report after some that were skipped
+    owed: Floats  # the cases that were expected in the run of zeros before the cell
+    withheld: Floats  # the part of `owed` that fell on steps taken as skipped
 
     @staticmethod
     def none(shape: tuple[int, ...]) -> "Gaps":
@@ -26,7 +26,7 @@ class Gaps(NamedTuple):
         return self.skipped | self.catching_up
 
     def expected(self, counts: Floats, expected: Floats, steady: Floats) -> Floats:
-        """Nothing of a skipped report. What is owed can explain an excess in the next one, and no more than that.
+        """A skipped report expects nothing. What is owed can explain an excess in the next report, but no more.
 
         `steady` is `expected` without the area's rhythm.
         """
@@ -47,8 +47,8 @@ class Silences:
     def __init__(self, shape: tuple[int, int], period: int) -> None:
         self._longest = FACTORS.silent_periods * period
         self._steps = np.zeros(shape, np.int64)
-        self._owed: Floats = np.zeros(shape)  # the cases that were due in it, had the area no rhythm
-        self._surprise: Floats = np.zeros(shape)  # less the logarithm of its chance
+        self._owed: Floats = np.zeros(shape)  # the cases expected in the run, without the area's rhythm
+        self._surprise: Floats = np.zeros(shape)  # minus the log probability of the run
         self._withheld: Floats = np.zeros(shape)
         self._is_late = np.zeros(shape, bool)
 
@@ -60,15 +60,15 @@ class Silences:
         owed = self._owed
         withheld = self._withheld
         is_zero = counts == 0
-        due = np.fmax(steady, 0)
+        expected = np.fmax(steady, 0)
         spread = np.maximum(spread, 1e-9)
         self._steps = (self._steps + 1) * is_zero
-        self._owed = (owed + due) * is_zero
-        self._surprise = (self._surprise + np.log1p(spread * due * rhythm) / spread) * is_zero  # negative binomial
+        self._owed = (owed + expected) * is_zero
+        self._surprise = (self._surprise + np.log1p(spread * expected * rhythm) / spread) * is_zero  # negative binomial
         is_recent = is_zero & (self._steps <= self._longest)
         has_reason = short | (rhythm != 1)
-        # Chance zeros are common on a large map. To set one aside needs more than to excuse an excess after it.
+        # Chance zeros are common on a large map. Skipping one needs more evidence than excusing the excess after it.
         self._is_late = is_recent & (self._is_late | has_reason | (self._surprise > RULE.evidence))
         skipped = is_recent & judged & (has_reason | (self._surprise > 2 * RULE.evidence))
-        self._withheld = (withheld + due * skipped) * is_zero
+        self._withheld = (withheld + expected * skipped) * is_zero
         return Gaps(skipped, catching_up, owed, withheld)

@@ -33,7 +33,7 @@ class Cells:
     expected: Floats
     extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
     truth: TrueMeans | None = None  # for replicates, where `expected` cannot be taken for their mean
-    uninhabited: Mask | None = None  # [lane, area]: those that take no part
+    uninhabited: Mask | None = None  # [lane, area]: the areas that take no part
     strata: Strata | None = None  # where groups of people are searched
 
     @property
@@ -49,20 +49,20 @@ class Cells:
         return replace(self, observed=observed)
 
     def among(self, members: Mask) -> "Cells":
-        """Those of some strata. `members` is [stratum], or [lane, stratum] for other strata in each lane."""
+        """The cells of some strata. `members` is [stratum], or [lane, stratum] if each lane has different strata."""
         assert self.strata is not None
         by_lane = np.atleast_2d(members).T[:, None, None, None]
         observed, expected = ((terms * by_lane).sum(axis=0) for terms in self.strata)
         return replace(self, observed=observed, expected=expected, strata=None)
 
     def lane(self, lane: int) -> "Cells":
-        def one(array: Floats) -> Floats:
+        def one_lane(array: Floats) -> Floats:
             return np.ascontiguousarray(array[..., lane : lane + 1])
 
-        extras = {name: one(array) for name, array in self.extras.items()}
+        extras = {name: one_lane(array) for name, array in self.extras.items()}
         uninhabited = None if self.uninhabited is None else self.uninhabited[lane : lane + 1]
-        strata = self.strata and Strata(*map(one, self.strata))
-        return Cells(one(self.observed), one(self.expected), extras, uninhabited=uninhabited, strata=strata)
+        strata = Strata(*map(one_lane, self.strata)) if self.strata else None
+        return Cells(one_lane(self.observed), one_lane(self.expected), extras, uninhabited=uninhabited, strata=strata)
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":
@@ -101,7 +101,7 @@ class Span:
 
     def as_known(self, cells: Callable[[int, int], Floats]) -> Floats:
         """The windows of cells that change with the scan date. `cells` gives those from one step to that date."""
-        return np.concatenate([one.windows(cells(one.first, one.steps.start)) for one in self.each()], axis=3)
+        return np.concatenate([date.windows(cells(date.first, date.steps.start)) for date in self.each()], axis=3)
 
     def windows(self, covered: Floats) -> Floats:
         """[stream, step, area] for the covered steps, as [stream, lag, area, lane]."""
@@ -114,14 +114,14 @@ class Span:
 
 
 def counted_cells(observed: Floats, expected: Floats, usable: Mask | bool = True) -> Cells:
-    counts = (observed >= 0) & (expected > 0) & usable
-    return Cells(np.where(counts, observed, 0.0), np.where(counts, expected, 0.0))
+    is_counted = (observed >= 0) & (expected > 0) & usable
+    return Cells(np.where(is_counted, observed, 0.0), np.where(is_counted, expected, 0.0))
 
 
 def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
     if settings.baseline == "population" and len(span.steps) > 1:
-        # Its rate takes in all cases up to the scan date, so each date has a baseline of its own.
-        return np.concatenate([expected_windows(data, settings, one) for one in span.each()], axis=3)
+        # This baseline's rate takes in all cases up to the scan date, so each date has its own.
+        return np.concatenate([expected_windows(data, settings, date) for date in span.each()], axis=3)
     if settings.baseline != "robust" or data.forecast is None:
         return span.windows(expected_counts(data, settings, span.first, span.stop))
     if data.delays:
@@ -131,7 +131,10 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
         lift = data.forecast.lift[:, span.steps.start : span.stop, : span.w_max]
         windows[:, : lift.shape[2]] *= lift.transpose(0, 2, 1)[:, :, None]
     if (accepted := data.forecast.accepted[:, span.first : span.stop]).any():
-        windows[:, 1:][np.logical_or.accumulate(span.windows(accepted.astype(float)) == 1, axis=1)[:, :-1]] = np.nan
+        # A window does not reach back past the step on which an area's level was accepted as normal.
+        accepted_by_lag = span.windows(accepted.astype(float)) == 1
+        is_before_acceptance = np.logical_or.accumulate(accepted_by_lag, axis=1)[:, :-1]
+        windows[:, 1:][is_before_acceptance] = np.nan
     return windows
 
 

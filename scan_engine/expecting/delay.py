@@ -17,14 +17,17 @@ from .level import fit_level
 
 @dataclass(frozen=True, eq=False)
 class Delays:
-    """What is written for a step never changes. Steps from `first` to a step are returned [stream, step, area]."""
+    """The delays learned so far. What is written for a step never changes.
+
+    Methods that take `first` and `step` return the steps from one to the other, as [stream, step, area].
+    """
 
     counts: Floats  # by onset, with every row
     reports: Reports
     forecast: Forecast
     shares: Floats
     period: int
-    chances: Floats  # [stream, period, delay, area]: of each delay, as learned at the start of each period
+    chances: Floats  # [stream, period, delay, area]: each delay's probability, learned as each period starts
     levels: Floats  # [stream, step, lag]: each earlier step's level by onset, as it looked on that step
 
     @staticmethod
@@ -57,7 +60,8 @@ class Delays:
 
         So shares are learned afresh, by onset, after each of the first periods. This is the latest such step, or -1.
         """
-        return max(min(step, self.longest + self.period), 0) // self.period * self.period or -1
+        periods = max(min(step, self.longest + self.period), 0) // self.period
+        return periods * self.period if periods else -1
 
     def history(self, step: int, stop: int) -> tuple[Floats, Floats]:
         """The [stream, area] cases known on a step with onsets before `stop`, and their exposure."""
@@ -70,14 +74,14 @@ class Delays:
         return self.reports.known_on(self.counts, first, step)
 
     def expected(self, first: int, step: int) -> Floats:
-        """Of the cases that are `known`."""
+        """The expected number of the cases that are `known`."""
         return self.expected_in_the_end(first, step) * self.reported_part(first, step)
 
     def expected_in_the_end(self, first: int, step: int) -> Floats:
         return self._base(first, step) * self.level(first, step)[:, :, None]
 
     def level(self, first: int, step: int) -> Floats:
-        """[stream, step]. A step that is complete keeps the level that it had on becoming so."""
+        """The map's level by onset, [stream, step]. A complete step keeps the level that it had on becoming so."""
         onsets = np.arange(first, step + 1)
         seen_on = np.minimum(onsets + self.longest, step)
         return self.levels[:, seen_on, seen_on - onsets]
@@ -102,7 +106,7 @@ class Delays:
 
 
 def _delay_chances(counts: Floats, reports: Reports, step: int, longest: int) -> Floats:
-    """[stream, delay, area], from the cases known on a step.
+    """The probability of each delay, [stream, delay, area], from the cases known on a step.
 
     Recent cases can only have short delays. So each delay is judged among the cases that are old enough to have had it
     and had none longer: the reverse-time hazard of Lagakos, Barraj and De Gruttola (1988).
@@ -121,13 +125,13 @@ def _delay_chances(counts: Floats, reports: Reports, step: int, longest: int) ->
     # Each stream's hazards are drawn towards those of all, and each area's towards its stream's.
     overall = exact.sum(axis=(0, 2), keepdims=True) / (at_most.sum(axis=(0, 2), keepdims=True) + 1)
     on_map = (exact.sum(axis=2, keepdims=True) + overall) / (at_most.sum(axis=2, keepdims=True) + 1)
-    within = _within(on_map)
+    within = _cumulative_chances(on_map)
     weight = _weight_of_the_map(cases, within) * within[:, 1:]
-    within = _within((exact + weight * on_map) / (at_most + weight + 1e-300))
+    within = _cumulative_chances((exact + weight * on_map) / (at_most + weight + 1e-300))
     return np.diff(within, axis=1, prepend=0)
 
 
-def _within(hazards: Floats) -> Floats:
+def _cumulative_chances(hazards: Floats) -> Floats:
     """The chance of each delay or less, from the hazards of the delays from 1 on."""
     within = np.ones((len(hazards), hazards.shape[1] + 1, hazards.shape[2]))
     within[:, :-1] = (1 - hazards[:, ::-1]).cumprod(axis=1)[:, ::-1]
@@ -135,7 +139,10 @@ def _within(hazards: Floats) -> Floats:
 
 
 def _weight_of_the_map(cases: Floats, within: Floats) -> Floats:
-    """In cases, [stream, 1, 1]: the less that areas differ in their part of prompt reports, the more."""
+    """How many cases the map's delays are worth as each area's prior, [stream, 1, 1].
+
+    The less the areas differ in their share of prompt reports, the greater the weight.
+    """
     is_prompt = np.arange(cases.shape[1])[:, None] <= np.abs(within - 0.5).argmin(axis=1, keepdims=True)
     prompt = (cases * is_prompt).sum(axis=1)
     total = cases.sum(axis=1)

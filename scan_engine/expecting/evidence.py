@@ -18,7 +18,7 @@ class Evidence(NamedTuple):
         return Evidence(self.c.sum(axis=axis), self.b.sum(axis=axis))
 
     def is_raised(self, sign: int = 1) -> Mask:
-        """With a `sign` of -1, whether they have fallen as far."""
+        """Whether the counts are well above those expected, or with a `sign` of -1 well below."""
         return self.c > RULE.raised_ratio * self.b if sign > 0 else RULE.raised_ratio * self.c < self.b
 
     def score(self, sign: int | Ints = 1) -> Floats:

@@ -45,24 +45,25 @@ def explanation(
     """
     forecast = forecaster.forecast
     delays = forecaster.delays
+    denominator = forecaster.data.denominator
     first = step + 1 - expected.shape[1]
     steps = slice(first, step + 1)
 
-    def own(cells: Floats) -> Floats:
+    def in_cluster(cells: Floats) -> Floats:
         return cells[streams][:, :, areas].astype(float)
 
     level = delays.level(first, step) if delays else forecast.level[:, steps]
-    ones = np.ones(own(expected).shape)
-    whole = own(expected).sum()
-    catch_up = 0 * ones if delays else own(forecast.catch_up[:, steps] * part)
+    ones = np.ones(in_cluster(expected).shape)
+    whole = in_cluster(expected).sum()
+    catch_up = 0 * ones if delays else in_cluster(forecast.catch_up[:, steps] * part)
     factors = [
         (level / np.where(usual_levels > 0, usual_levels, level))[streams, :, None] * ones,
-        own(_busier(forecaster.data.denominator, steps)) if forecaster.data.denominator is not None else ones,
-        np.exp(own(forecast.season[:, steps])),
-        ones if delays else np.exp(own(forecast.rhythm[:, steps])),
-        own(delays.reported_part(first, step)) if delays else ones,
+        ones if denominator is None else in_cluster(_relative_denominator(denominator, steps)),
+        np.exp(in_cluster(forecast.season[:, steps])),
+        ones if delays else np.exp(in_cluster(forecast.rhythm[:, steps])),
+        in_cluster(delays.reported_part(first, step)) if delays else ones,
     ]
-    cells = np.maximum(own(expected) - catch_up, 0)
+    cells = np.maximum(in_cluster(expected) - catch_up, 0)
     totals = [cells.sum()]
     for factor in reversed(factors):
         cells = cells / np.where(factor > 0, factor, 1)
@@ -71,7 +72,7 @@ def explanation(
     return Explanation(float(totals[0]), *ratios.tolist(), float(whole - totals[-1]))  # type: ignore[call-arg]
 
 
-def _busier(sizes: Floats, steps: slice) -> Floats:
+def _relative_denominator(sizes: Floats, steps: slice) -> Floats:
     """A denominator on some steps, over its mean before them."""
     earlier = sizes[:, max(steps.start - RULE.level_steps, 0) : steps.start]
     mean = np.nansum(earlier, axis=1, keepdims=True) / np.maximum((earlier >= 0).sum(axis=1, keepdims=True), 1)
@@ -87,16 +88,16 @@ def still_to_come(forecaster: Forecaster, streams: Mask, areas: Ints, first: int
         return None
     from scipy.stats import nbinom  # slow to import, and most data need none of it
 
-    known, due, in_the_end = (
+    known, expected_so_far, in_the_end = (
         np.nansum(cells(first, step)[streams][:, :, areas], axis=(0, 2))
         for cells in (delays.known, delays.expected, delays.expected_in_the_end)
     )
-    # From twice as many steps as the period, since the newest have few reports.
-    lately = np.ones(2 * forecaster.period)
-    cases, exposure = (np.convolve(values, lately)[: len(known)] + 1 for values in (known, due))
+    # The rate is taken from two periods, since the newest steps have few reports.
+    recent_window = np.ones(2 * forecaster.period)
+    cases, exposure = (np.convolve(values, recent_window)[: len(known)] + 1 for values in (known, expected_so_far))
     shape = 1 / (1 / cases + 1 / RULE.surely_seen)
     size = shape + known
-    rate = shape * exposure / cases + due
-    chance = rate / (rate + np.maximum(in_the_end - due, 0))
+    rate = shape * exposure / cases + expected_so_far
+    chance = rate / (rate + np.maximum(in_the_end - expected_so_far, 0))
     tail = (1 - FACTORS.interval) / 2
     return ToCome(size * (1 - chance) / chance, nbinom.ppf(tail, size, chance), nbinom.ppf(1 - tail, size, chance))

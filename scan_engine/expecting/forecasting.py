@@ -31,7 +31,7 @@ from .reporting import Shortfall
 from .rhythm import Rhythms
 from .screen import Screen, Zones, nearest
 from .season import Seasons
-from .shares import Shares, first_shares
+from .shares import Shares, cell_sizes, first_shares
 from .shortfall import short_areas
 from .small import filled
 from .spells import Spells
@@ -63,13 +63,12 @@ class Forecaster:
     """
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
-        streams, steps, areas = shape = data.counts.shape
-        daily = data.timeline.days == 1
-        screened = np.array(RULE.screen_windows[not daily])
+        streams, steps, areas = data.counts.shape
+        resolution = 0 if data.timeline.days == 1 else 1  # the rule has one value for days and one for longer steps
         self.settings = settings
-        self.period = RULE.period[not daily]
-        self.screen_windows = screened
-        self.lengths = np.union1d(1, screened)  # of the windows that noise is measured in
+        self.period = RULE.period[resolution]
+        self.screen_windows = np.array(RULE.screen_windows[resolution])
+        self.lengths = np.union1d(1, self.screen_windows)  # of the windows that noise is measured in
         self.near = nearest(data.areas)
         self.first_judged = first_settled_step(settings)
         self.named_normal = acceptances(data, settings)
@@ -79,15 +78,23 @@ class Forecaster:
         self._fills = data.small is not None and "baseline" in applies(settings) and steps > 1
         self._is_robust = "baseline" not in applies(settings) or uses_robust_baseline(settings)
         self._has_level = areas >= RULE.fewest_areas
-        self._sizes = _sizes(data, settings)
+        self._sizes = cell_sizes(data, settings)
         self._stops = guarded_stops(settings, 0, steps)
         self._lock = threading.Lock()
         self._keeps_snapshots = streams * areas <= MOST_CELLS_FOR_SNAPSHOTS
         self._snapshots: list[dict[str, Any]] = []
         self._shared: dict[Hashable, dict[int, Any]] = {}
 
-        # Written step by step
-        self.forecast = Forecast.empty(shape, int(screened[-1]))
+        self._allocate_steps(data, by_onset)
+        self._trunk_token = self.data.token
+        self._branch_step = 0
+        self._start_estimates(data)
+
+    def _allocate_steps(self, data: Dataset, by_onset: Dataset | None) -> None:
+        """Make the arrays that are written step by step."""
+        shape = data.counts.shape
+        streams, steps, areas = shape
+        self.forecast = Forecast.empty(shape, int(self.screen_windows[-1]))
         counts = data.counts.copy() if self._fills else np.ascontiguousarray(data.counts)
         self.expected = self.forecast.usual if self._is_robust else np.full(shape, np.nan, np.float32)
         self.totals = np.zeros((streams, steps))  # of `expected`
@@ -96,12 +103,13 @@ class Forecaster:
         self.delays = Delays.of(by_onset, self.forecast, self.shares, self.period) if by_onset else None
         self.data = replace(data, counts=counts, forecast=self.forecast, delays=self.delays, token=new_token())
         if traits := (by_onset or data).traits:
-            watched = counts, self.forecast.accepted, self.near, self.lengths, settings.history or 1
+            watched = counts, self.forecast.accepted, self.near, self.lengths, self.settings.history or 1
             self.data = replace(self.data, mixes=Mixes(traits, *watched, bool(by_onset), self.data.token))
-        self._trunk_token = self.data.token
-        self._branch_step = 0
 
-        # Carried from step to step
+    def _start_estimates(self, data: Dataset) -> None:
+        """Set up the state that is carried from step to step."""
+        settings = self.settings
+        streams, _, areas = data.counts.shape
         self.done = 0
         self.zones: list[Zones] = []
         self.shortfalls: list[list[Shortfall]] = []
@@ -110,7 +118,7 @@ class Forecaster:
         shares = Shares(streams, weights, settings.history or 1, settings.shrinkage, self._has_level)
         self._history = History(shares, (streams, areas))
         self._noise = Noise(streams, self.lengths, self.period)
-        self._screen = Screen(screened)
+        self._screen = Screen(self.screen_windows)
         self._short = Spells.none((streams, areas), int(self.lengths[1]))
         self._raised = Spells.none((streams, areas), self.period)
         self._cases_so_far = np.zeros(areas)
@@ -126,11 +134,11 @@ class Forecaster:
 
     @property
     def nbytes(self) -> int:
-        snapshots = 30 * self.data.counts.size * self._keeps_snapshots
+        snapshots = 30 * self.data.counts.size if self._keeps_snapshots else 0
         return sum(array.nbytes for array in self._by_step().values()) + 2000 * self.data.timeline.length + snapshots
 
     def windows(self, step: int) -> Windows:
-        """Those that end on a step which is done."""
+        """The windows that end on a step which is done."""
         since = next(since for restarted, since in reversed(self.restarts) if restarted <= step)
         is_estimated = self.first_judged > 0 or self._is_robust
         cells = self.data.counts, self.expected, self.shares
@@ -153,7 +161,7 @@ class Forecaster:
                         self._snapshots.append(self._carried())
 
     def branch(self, counts: Floats, traits: Traits | None = None) -> "Forecaster":
-        """A copy that goes on with other counts. It borrows the later steps' room, so finish with it first."""
+        """A copy that goes on with other counts. It writes into this one's arrays, so finish with it first."""
         other = copy.copy(self)
         vars(other).update(self._carried())
         other._raw = replace(self._raw, counts=counts)
@@ -169,13 +177,13 @@ class Forecaster:
         return self._branch_step > 0
 
     def shared(self, key: Hashable) -> dict[int, Any]:
-        """Room, by step, for what many settings would each work out from this forecast alone."""
+        """A cache, by step, for what many settings would each work out from this forecast alone."""
         if key not in self._shared and len(self._shared) >= _MOST_SHARED:
             self._shared = {}
         return self._shared.setdefault(key, {})
 
     def cache_key(self, step: int) -> str:
-        """For what is worked out from a step. A branch shares its trunk's for the steps before it."""
+        """The key for what is worked out from a step. Before its first step, a branch has its trunk's key."""
         return self.data.token if step >= self._branch_step else self._trunk_token
 
     def state(self) -> State:
@@ -183,16 +191,16 @@ class Forecaster:
             return State({name: array[:, : self.done] for name, array in self._by_step().items()}, self._carried())
 
     def fork(self, step: int) -> "Forecaster":
-        """One with room of its own, which has run as near to a step as this one can spare it the work."""
+        """A forecaster with its own arrays, resumed from the latest snapshot at or before a step."""
         other = Forecaster(self._raw, self.settings)
         other._keeps_snapshots = False
         if earlier := [carried for carried in self._snapshots if carried["done"] <= step]:
             carried = {name: copy.copy(value) for name, value in earlier[-1].items()}
-            other.resume(State({name: own[:, : carried["done"]] for name, own in self._by_step().items()}, carried))
+            other.resume(State({name: array[:, : carried["done"]] for name, array in self._by_step().items()}, carried))
         return other
 
     def resume(self, state: State) -> None:
-        """Go on from the state of one whose counts were the same so far. Does nothing once it has started."""
+        """Go on from the state of a forecaster with the same counts so far. Does nothing once this one has started."""
         with self._lock:
             if not self.done:
                 for name, array in self._by_step().items():
@@ -237,13 +245,13 @@ class Forecaster:
         spread = error + self._noise.dispersion[:, :1]
         level, reported, gaps = self._level_where_reported(step, share * size * season, rhythm, error, spread)
         counts = self.data.counts[:, step]
-        by_area = level[:, None]
+        map_level = level[:, None]
         if self._seasons:
-            self._seasons.confirm(counts, share * size * rhythm * by_area, spread)
+            self._seasons.confirm(counts, share * size * rhythm * map_level, spread)
             season = self._seasons.factor()
         base = share * size * season * rhythm
-        steady = share * size * season * by_area
-        plain = base * by_area
+        steady = share * size * season * map_level
+        plain = base * map_level
         usual = gaps.expected(counts, plain, steady)
 
         self.forecast.usual[:, step] = np.where(has_history, usual, np.nan)
@@ -259,7 +267,7 @@ class Forecaster:
         self.totals[:, step] = np.fmax(self.expected[:, step], 0).sum(axis=1)
 
         regular = reported & ~gaps.irregular
-        admitted = reported & (by_area > 0) & ~gaps.skipped
+        admitted = reported & (map_level > 0) & ~gaps.skipped
         capped = np.where(has_history, cut_down(counts, usual, spread), counts)
         # A small map's first shares are on no scale at all.
         self.levels.record(step, capped, base, self._history.trust * (regular & (self._has_level | has_history)))
@@ -271,8 +279,8 @@ class Forecaster:
         if self._seasons:
             self._seasons.record(counts, covered / (share * season), admitted, self._noise.dispersion[:, -1:])
         if self.delays:
-            due = self.levels.lately(step + 1) if self._has_level else level
-            self.delays.advance(step, spread, self._history.trust * reported * self._has_level, due)
+            prior_level = self.levels.lately(step + 1) if self._has_level else level
+            self.delays.advance(step, spread, self._history.trust * reported * self._has_level, prior_level)
         return regular
 
     def _level_where_reported(
@@ -280,25 +288,26 @@ class Forecaster:
     ) -> tuple[Floats, Mask, Gaps]:
         """The level of the areas that report as usual; the cells that are not short; and the skipped reports."""
         trust = self._history.trust
-        due = self.levels.forecast(step)
+        prior_level = self.levels.forecast(step)
         base = steady * rhythm
-        level = self._fit_level(step, base, spread, trust, due)
+        level = self._fit_level(step, base, spread, trust, prior_level)
         counts = self.data.counts[:, step]
         known = (counts >= 0) & (base > 0)
-        silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * due > RULE.surely_seen)
+        silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * prior_level > RULE.surely_seen)
         level = np.where(silent, 0, level)
         reported = known & ~silent[:, None]
         self.shortfalls.append(reporting.silences(silent, base.shape[1], step, self.shortfalls[-1] if step else []))
         self.forecast.lift[:, step] = 1
         short = np.zeros(base.shape, bool)
         if is_settled := step >= RULE.settling_steps:
-            today = Evidence(cut_down(counts, base * level[:, None], spread), base * due[:, None])
+            today = Evidence(cut_down(counts, base * level[:, None], spread), base * prior_level[:, None])
             short = self._find_shortfalls(step, today, base, error, reported)
         gaps = Gaps.none(base.shape)
         if self._silences:
             gaps = self._silences.advance(counts, steady * level[:, None], rhythm, spread, short, reported & is_settled)
         if (left_out := short | gaps.irregular).any():
-            level = np.where(silent, 0, self._fit_level(step, base, spread, trust * (reported & ~left_out), due))
+            level = self._fit_level(step, base, spread, trust * (reported & ~left_out), prior_level)
+            level = np.where(silent, 0, level)
         return level, reported & ~short, gaps
 
     def _find_shortfalls(self, step: int, today: Evidence, base: Floats, error: Floats, reported: Mask) -> Mask:
@@ -316,15 +325,15 @@ class Forecaster:
             self.forecast.lift[streams, step, 1 : self.period] = lift[streams]
         return short
 
-    def _fit_level(self, step: int, base: Floats, spread: Floats, trust: Floats, due: Floats) -> Floats:
+    def _fit_level(self, step: int, base: Floats, spread: Floats, trust: Floats, prior_level: Floats) -> Floats:
         """Hidden counts and the level each depend on the other, so they are estimated in turn."""
         shown = self._raw.counts[:, step]
         small = self._raw.small
-        level = due if self._has_level else self.levels.weekday[:, step]
+        level = prior_level if self._has_level else self.levels.weekday[:, step]
         for _ in range(_ROUNDS_WITH_HIDDEN_COUNTS if small else 1):
             counts = filled(shown, base * level[:, None], small.parts[:, step], small) if small else shown.copy()
             if self._has_level:
-                level = fit_level(counts, base, spread, trust, due, RULE.outlier_sd, RULE.prior_cases)
+                level = fit_level(counts, base, spread, trust, prior_level, RULE.outlier_sd, RULE.prior_cases)
         if self._fills:
             self.data.counts[:, step] = counts
         return level
@@ -357,7 +366,7 @@ class Forecaster:
         self._bias_sums = self._bias_sums + np.array([capped, self.expected[:, step]]).sum(axis=2, where=known)
 
     def _accept_new_normals(self, step: int) -> None:
-        """Those that a person has named, and rises and shortfalls that have lasted too long to be anything else."""
+        """Restart the history where a person has accepted a new normal, or a rise or shortfall has lasted too long."""
         if step <= RULE.settling_steps or not self._is_robust:
             return
         history = max(self.settings.history or 0, RULE.settling_steps)
@@ -376,7 +385,8 @@ class Forecaster:
         if cells.any():
             lately = slice(max(step - RULE.recent_steps, 0), step)
             self._history.restart(cells, self.data.counts[:, lately], self.forecast.usual[:, lately])
-            self._short, self._raised = self._short.without(cells), self._raised.without(cells)
+            self._short = self._short.without(cells)
+            self._raised = self._raised.without(cells)
             self.restarts.append((step, np.where(cells, step, self.restarts[-1][1])))
 
 
@@ -384,10 +394,3 @@ def _write_sparsely(array: np.ndarray, step: int, values: Any) -> None:
     """Left unwritten, an array of zeros takes no memory. A branch may have written there before."""
     if np.any(values) or array[:, step].any():
         array[:, step] = values
-
-
-def _sizes(data: Dataset, settings: Settings) -> Floats | None:
-    """What each cell's cases should be in proportion to, where the data say."""
-    if settings.score == "bernoulli" and data.controls is not None:
-        return data.counts + data.controls
-    return data.expected if settings.baseline == "given" else data.denominator

@@ -21,9 +21,11 @@ class Waiting(NamedTuple):
 
 
 class History:
+    """The steps that wait in the guard band, and the shares that they are then admitted to."""
+
     def __init__(self, shares: Shares, shape: tuple[int, int]) -> None:
         self.shares = shares
-        self.trust = np.ones(shape)  # each [stream, area]'s, on the latest step
+        self.trust = np.ones(shape)  # [stream, area]: how far the latest step's counts are believed
         self._waiting: dict[int, Waiting] = {}
 
     def __copy__(self) -> "History":
@@ -66,10 +68,10 @@ class History:
         """
         known = (counts >= 0) & (expected > 0) & cells[:, None]
         c, b = (np.where(known, values, 0)[:, ::-1].cumsum(axis=1, dtype=float) for values in (counts, expected))
-        plainest = Evidence(c, b).total(axis=2).either_way().argmax(axis=1)
-        c, b = (values[np.arange(len(values)), plainest] for values in (c, b))
+        clearest_lag = Evidence(c, b).total(axis=2).either_way().argmax(axis=1)
+        c, b = (values[np.arange(len(values)), clearest_lag] for values in (c, b))
         overall = (c.sum(axis=1, keepdims=True) + 0.5) / (b.sum(axis=1, keepdims=True) + 0.5)
         cases = c + RULE.prior_cases
         self.shares.restart(cells, cases / (b + RULE.prior_cases / overall), cases)
-        self._waiting = {step: Waiting(*(part * ~cells for part in own)) for step, own in self._waiting.items()}
+        self._waiting = {step: Waiting(*(part * ~cells for part in waiting)) for step, waiting in self._waiting.items()}
         self.trust = np.where(cells, 1, self.trust)

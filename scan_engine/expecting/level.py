@@ -14,7 +14,7 @@ _CONVERGED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """Arrays are [stream, step], over the areas that could be trusted on that step."""
+    """The map's totals and weekday factors. Arrays are [stream, step], over the areas trusted on that step."""
 
     cases: Floats
     exposure: Floats  # their usual shares, added up
@@ -34,21 +34,22 @@ class Levels:
         self.size[:, step] = exposure.sum(axis=1, where=(cases >= 0) & (exposure > 0))
 
     def forecast(self, step: int) -> Floats:
-        """The level due on a step, from those before it; NaN where there are none. Sets its weekday factor."""
+        """A step's level as forecast from those before it, or NaN if there are none. Sets its weekday factor."""
         if self.daily:
-            alike = slice(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
-            seen = self.cases[:, alike].sum(axis=1)
-            flat = self._typical(step) * self.exposure[:, alike].sum(axis=1)
-            self.weekday[:, step] = np.where(flat == flat, (seen + RULE.surely_seen) / (flat + RULE.surely_seen), 1)
+            same_weekday = slice(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
+            observed = self.cases[:, same_weekday].sum(axis=1)
+            if_no_pattern = self._typical(step) * self.exposure[:, same_weekday].sum(axis=1)
+            factor = (observed + RULE.surely_seen) / (if_no_pattern + RULE.surely_seen)
+            self.weekday[:, step] = np.where(np.isnan(if_no_pattern), 1, factor)
         return self.weekday[:, step] * self.lately(step)
 
     def lately(self, step: int) -> Floats:
         """The level of the steps just before one, drawn towards that of a longer time."""
         steps = slice(max(step - RULE.recent_steps, 0), step)
-        trust = RULE.prior_cases
+        prior_cases = RULE.prior_cases
         cases = self.cases[:, steps].sum(axis=1)
         exposure = self.exposure[:, steps].sum(axis=1)
-        return (cases + trust) / (exposure + trust / self._typical(step))
+        return (cases + prior_cases) / (exposure + prior_cases / self._typical(step))
 
     def _typical(self, step: int) -> Floats:
         steps = slice(max(step - RULE.level_steps, 0), step)
@@ -63,15 +64,15 @@ def cut_down(counts: Floats, expected: Floats, spread: Floats) -> Floats:
 
 
 @leaf
-def _blended(cases: float, exposure: float, forecast: float, trust: float) -> float:
+def _blended(cases: float, exposure: float, forecast: float, prior_cases: float) -> float:
     """Cases over exposure, drawn towards a forecast where there is one."""
     if not exposure > 0:
         return forecast
     if forecast != forecast:
         return (cases + 0.5) / exposure
     # A few cases cannot set the level of a sparse map, but many show that the forecast was wrong.
-    weight = max(cases - trust, forecast * exposure)
-    return (weight * cases / exposure + trust * forecast) / (weight + trust)
+    weight = max(cases - prior_cases, forecast * exposure)
+    return (weight * cases / exposure + prior_cases * forecast) / (weight + prior_cases)
 
 
 @kernel
@@ -85,13 +86,14 @@ def fit_level(
     levels = np.empty(len(counts))
     for stream in range(len(counts)):
         level = np.inf  # the forecast may be far out, so the first round takes the counts as they are
-        for turn in range(_MOST_ROUNDS):
-            cases = exposure = 0.0
+        for iteration in range(_MOST_ROUNDS):
+            cases = 0.0
+            exposure = 0.0
             for area in range(counts.shape[1]):
                 count = counts[stream, area]
                 weight = trusted[stream, area]
                 if count >= 0 and base[stream, area] > 0:
-                    if turn:
+                    if iteration:
                         expected = level * base[stream, area]
                         phi = 1 + spread[stream, area] * expected
                         count = min(count, expected + max(outlier_sd * np.sqrt(expected * phi), 1.0))

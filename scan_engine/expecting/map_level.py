@@ -19,7 +19,7 @@ class UsualLevel(NamedTuple):
 
     level: Floats
     noise: Floats  # one step's relative variance around it, beyond Poisson's
-    error: Floats  # its own relative variance
+    error: Floats  # the relative variance of `level`
 
 
 class Series(NamedTuple):
@@ -29,7 +29,7 @@ class Series(NamedTuple):
     exposure: Floats
 
     def sums(self, window: int) -> "Series":
-        """Over the window that ends on each step."""
+        """The sums over the window that ends on each step."""
         return Series(*(_windows(values, window).sum(axis=1) for values in self))
 
     def rise_over(self, reference: UsualLevel, windows: range) -> tuple[Mask, Ints]:
@@ -37,11 +37,10 @@ class Series(NamedTuple):
         scores = []
         for window in windows:
             cases, exposure = self.sums(window)
-            due = exposure * reference.level
-            phi = 1 + due * (reference.noise / window**0.5 + reference.error)
-            scores.append(
-                np.where((cases > FACTORS.map_ratio * due) & (due > 0), Evidence(cases, due).score() / phi, 0)
-            )
+            expected = exposure * reference.level
+            phi = 1 + expected * (reference.noise / window**0.5 + reference.error)
+            is_raised = (cases > FACTORS.map_ratio * expected) & (expected > 0)
+            scores.append(np.where(is_raised, Evidence(cases, expected).score() / phi, 0))
         is_plain = np.max(scores, axis=0) > FACTORS.map_sd**2 / 2
         return is_plain & (self.cases > self.exposure * reference.level), np.array(windows)[np.argmax(scores, axis=0)]
 
@@ -61,13 +60,13 @@ def _windows(values: Floats, length: int, gap: int = 0) -> Floats:
 def recent(series: Series, history: int, guard: int) -> UsualLevel:
     """The mean level of a history, without the steps of an earlier rise or of this one's start."""
     cases, exposure = (_windows(values, history, guard) for values in series)
-    due = exposure * _mean_level(cases, exposure)[:, None]
-    ratios = np.where(exposure > 0, (cases + FACTORS.map_steadying) / (due + FACTORS.map_steadying), np.inf)
+    expected = exposure * _mean_level(cases, exposure)[:, None]
+    ratios = np.where(exposure > 0, (cases + FACTORS.map_steadying) / (expected + FACTORS.map_steadying), np.inf)
     middle = np.take_along_axis(np.sort(ratios, axis=1), (exposure > 0).sum(axis=1, keepdims=True) // 2, axis=1)
     cases, exposure = (np.where(ratios <= FACTORS.map_ratio * middle, values, 0) for values in (cases, exposure))
     level = _mean_level(cases, exposure)
-    due = exposure * level[:, None]
-    noise = np.maximum(((cases - due) ** 2 - due).sum(axis=1), 0) / ((due**2).sum(axis=1) + 1e-300)
+    expected = exposure * level[:, None]
+    noise = np.maximum(((cases - expected) ** 2 - expected).sum(axis=1), 0) / ((expected**2).sum(axis=1) + 1e-300)
     level[(exposure > 0).sum(axis=1) <= RULE.settling_steps // 2] = np.nan
     return UsualLevel(level, noise, 1 / (cases.sum(axis=1) + 0.5))
 
@@ -89,12 +88,12 @@ def earlier_years(series: Series, step_days: float) -> Floats:
         if back < len(levels):
             years.append(np.pad(highest, (back, 0))[: len(levels)])
             years[-1][: back + stretch] = 0
-    found = np.array(years).reshape(len(years), len(levels))
-    return np.where(found > 0, found, np.nan)
+    by_year = np.array(years).reshape(len(years), len(levels))
+    return np.where(by_year > 0, by_year, np.nan)
 
 
 def middle_year(years: Floats) -> Floats:
-    """Their median, or the lower of two middle ones, since the higher may have been an epidemic."""
+    """The median of the years, or the lower of two middle ones, since the higher may have been an epidemic."""
     if not len(years):
         return np.full(years.shape[1], np.nan)
     middle = np.maximum((years > 0).sum(axis=0, keepdims=True) - 1, 0) // 2

@@ -40,7 +40,7 @@ class Mixes:
         return replace(self, traits=traits, counts=counts, token=new_token(), trunk=self, branch_step=step)
 
     def shares(self, step: int) -> Floats:
-        """[stream, area, stratum]."""
+        """Each stratum's share of the expected count, [stream, area, stratum]."""
         if self.trunk and step < self.branch_step:
             return self.trunk.shares(step)
         return _remembered.get((self.token, step), lambda: self._estimate(step))
@@ -54,7 +54,7 @@ class Mixes:
     def split(
         self, step: int, lags: int, areas: Ints | None = None, *, kinds: Ints | None = None, by_report: bool = False
     ) -> Split:
-        """Of the cells in the window that ends on a step. Strata with the same number in `kinds` are added up."""
+        """Split the window that ends on a step by stratum. Strata with the same number in `kinds` are added up."""
         kinds = np.arange(len(self.traits.strata)) if kinds is None else kinds
         is_of_kind = 1.0 * (kinds[:, None] == np.arange(max(kinds.max(), 1) + 1))
         streams, _, all_areas = self.counts.shape
@@ -87,7 +87,9 @@ class Mixes:
     def _counted(self, first: int, step: int) -> StratumCases:
         rows = self.rows(first, step)
         is_missing = np.isnan(self.counts[:, max(first, 0) : step + 1])
-        return rows.only(~is_missing[rows.stream, rows.step - max(first, 0), rows.area]) if is_missing.any() else rows
+        if not is_missing.any():
+            return rows
+        return rows.only(~is_missing[rows.stream, rows.step - max(first, 0), rows.area])
 
     def _history(self, step: int) -> Floats:
         """[stream, area, stratum] cases. They end before the longest window, once there are steps to spare."""
@@ -95,7 +97,7 @@ class Mixes:
         first = max(stop - RULE.lasting_histories * self.history, 0)
         rows = self._counted(first, step)
         is_used = rows.step < stop
-        if (accepted := self.accepted[:, first : step + 1]).any():  # such an area starts afresh, from just before
+        if (accepted := self.accepted[:, first : step + 1]).any():  # a new normal starts the history afresh
             latest = np.where(accepted.any(axis=1), step - accepted[:, ::-1].argmax(axis=1), 0)[rows.stream, rows.area]
             is_used = (is_used | (rows.step < latest)) & (rows.step >= latest - RULE.recent_steps)
         shape = len(self.counts), self.counts.shape[2], len(self.traits.strata)
@@ -146,14 +148,18 @@ def _map_mix(cases: Floats, traits: Traits) -> Floats:
 
 
 def usual_mix(cases: Floats, traits: Traits) -> Floats:
-    """From [stream, area, stratum] cases. An area departs from the map as far as its own show, trait by trait."""
+    """Each area's usual mix, from [stream, area, stratum] cases.
+
+    An area departs from the map's mix as far as its own cases show, trait by trait.
+    """
     totals = cases.sum(axis=2, keepdims=True)
     prior = RULE.prior_cases
     mix = np.broadcast_to(_map_mix(cases.sum(axis=1), traits)[:, None], cases.shape)
-    for place in traits.places if len(traits.columns) > 1 else ():
-        has_value = traits.has_value[:, place].astype(float)
-        by_value = (cases @ has_value + prior) / (totals * (mix @ has_value) + prior)
-        mix = normalised(mix * (by_value @ has_value.T))
+    if len(traits.columns) > 1:
+        for place in traits.places:
+            has_value = traits.has_value[:, place].astype(float)
+            by_value = (cases @ has_value + prior) / (totals * (mix @ has_value) + prior)
+            mix = normalised(mix * (by_value @ has_value.T))
     return normalised(mix * (cases + prior) / (totals * mix + prior))
 
 
@@ -161,7 +167,9 @@ def _raked(mix: Floats, ratios: Floats, traits: Traits) -> Floats:
     """The [stream, stratum] factors that change each value's share by its ratio, though the traits go together."""
     wanted = (mix @ traits.has_value) * ratios
     factors = np.ones(mix.shape)
-    for place in traits.places * _ROUNDS_OF_RAKING if (ratios != 1).any() else ():
+    if (ratios == 1).all():
+        return factors
+    for place in traits.places * _ROUNDS_OF_RAKING:
         has_value = traits.has_value[:, place]
         factors *= (normalised(wanted[:, place]) / np.maximum((mix * factors) @ has_value, 1e-300)) @ has_value.T
     return factors

@@ -12,7 +12,7 @@ from ..settings import RULE, Settings
 
 
 class Acceptance(NamedTuple):
-    """None stands for any."""
+    """An area and a stream whose level is accepted as normal. None stands for all of them."""
 
     area: int | None
     stream: int | None
@@ -20,14 +20,17 @@ class Acceptance(NamedTuple):
     def cells(self, shape: tuple[int, ...]) -> Mask:
         """The [stream, area] cells that it names."""
         named = np.zeros(shape, bool)
-        named[slice(None) if self.stream is None else self.stream, slice(None) if self.area is None else self.area] = 1
+        streams = slice(None) if self.stream is None else self.stream
+        areas = slice(None) if self.area is None else self.area
+        named[streams, areas] = True
         return named
 
 
 def acceptances(data: Dataset, settings: Settings) -> dict[int, list[Acceptance]]:
-    """By step."""
-    found: dict[int, list[Acceptance]] = {}
-    for date, _, area in (entry.partition(":") for entry in settings.new_normal):
+    """The entries of `settings.new_normal`, by the step on which they take effect."""
+    by_step: dict[int, list[Acceptance]] = {}
+    for entry in settings.new_normal:
+        date, _, area = entry.partition(":")
         stream = None
         if area not in data.areas.index and "@" in area:
             area, _, stream = area.partition("@")
@@ -36,10 +39,10 @@ def acceptances(data: Dataset, settings: Settings) -> dict[int, list[Acceptance]
         if area and area not in data.areas.index:
             raise InputError(f"⟦new_normal⟧ names the area {area[:60]!r}. Use an id like {data.areas.ids[0]}.")
         step = int(data.timeline.positions(np.array(date, "datetime64[D]")))
-        found.setdefault(step, []).append(
+        by_step.setdefault(step, []).append(
             Acceptance(data.areas.index.get(area), None if stream is None else data.streams.index(stream))
         )
-    return found
+    return by_step
 
 
 def steady_from_the_start(counts: Floats, expected: Floats) -> Mask:

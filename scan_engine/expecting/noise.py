@@ -29,8 +29,12 @@ class Noise:
         pooled = min(-(-RULE.fewest_values // weight.shape[1]), RULE.recent_steps)  # a small map needs several steps
         weights = np.repeat(weight[:, None], len(self._lengths), axis=1)
         self._recent_cells = (*self._recent_cells, (*sums, weights))[-pooled:]
-        c, b, doubt, weights = (np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True))
-        fit = _fit_dispersion(c, b, doubt, weights, self.dispersion, RULE.outlier_sd).clip(max=RULE.most_dispersion)
+        c, b, baseline_error, weights = (
+            np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True)
+        )
+        fit = _fit_dispersion(c, b, baseline_error, weights, self.dispersion, RULE.outlier_sd).clip(
+            max=RULE.most_dispersion
+        )
         self._recent_fits = (*self._recent_fits, fit)[-RULE.recent_steps :]
         typical = known_median(np.array(self._recent_fits))
         # A long window overlaps its earlier selves, so the median steadies it little: take off its standard error.
@@ -49,20 +53,20 @@ def _fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess:
     out = np.full(guess.shape, np.nan)
     for stream in range(c.shape[0]):
         for window in range(c.shape[1]):
-            seen = c[stream, window]
-            due = b[stream, window]
-            doubt = error[stream, window]
-            weights = trusted[stream, window] * due / (1 + due)  # a count under one says little of δ
+            observed = c[stream, window]
+            expected = b[stream, window]
+            baseline_error = error[stream, window]
+            weights = trusted[stream, window] * expected / (1 + expected)  # a count under one says little of δ
             total_weight = weights.sum()
             if total_weight == 0:
                 continue
-            typical = (weights * due).sum() / total_weight
+            typical = (weights * expected).sum() / total_weight
             delta = guess[stream, window]
             for _ in range(_MOST_ROUNDS):
                 total = 0.0
-                for cell in range(len(due)):
-                    variance = due[cell] * (1 + (delta + doubt[cell]) * due[cell]) + 1e-300
-                    total += weights[cell] * min((seen[cell] - due[cell]) ** 2 / variance, outlier_sd**2)
+                for cell in range(len(expected)):
+                    variance = expected[cell] * (1 + (delta + baseline_error[cell]) * expected[cell]) + 1e-300
+                    total += weights[cell] * min((observed[cell] - expected[cell]) ** 2 / variance, outlier_sd**2)
                 ratio = total / total_weight
                 delta = max(((1 + delta * typical) * ratio - 1) / typical, 0.0)
                 if abs(ratio - 1) < _CONVERGED or delta == 0:
@@ -88,14 +92,15 @@ def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd:
                 )
                 residuals[area] = min(max(residual, -outlier_sd), outlier_sd)
             residuals -= residuals.mean()
-            shared = own = 0.0
+            sum_of_products = 0.0
+            sum_of_squares = 0.0
             for area in range(areas):
                 around = 0.0
                 for entry in range(start[area] + 1, start[area + 1]):
                     around += residuals[member[entry]]
-                shared += residuals[area] * around / max(start[area + 1] - start[area] - 1, 1)
-                own += residuals[area] ** 2
-            out[stream, window] = shared / max(own, areas)
+                sum_of_products += residuals[area] * around / max(start[area + 1] - start[area] - 1, 1)
+                sum_of_squares += residuals[area] ** 2
+            out[stream, window] = sum_of_products / max(sum_of_squares, areas)
     return out
 
 
@@ -103,18 +108,18 @@ def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd:
 def known_median(values: Floats) -> Floats:
     """The medians of [step, stream, window] values over the steps that are not NaN; 0 where there are none."""
     out = np.zeros(values.shape[1:])
-    room = np.empty(len(values))
+    ordered = np.empty(len(values))
     for stream in range(values.shape[1]):
         for window in range(values.shape[2]):
             count = 0
             for value in values[:, stream, window]:
                 if value == value:
                     place = count
-                    while place and room[place - 1] > value:
-                        room[place] = room[place - 1]
+                    while place and ordered[place - 1] > value:
+                        ordered[place] = ordered[place - 1]
                         place -= 1
-                    room[place] = value
+                    ordered[place] = value
                     count += 1
             if count:
-                out[stream, window] = (room[(count - 1) // 2] + room[count // 2]) / 2
+                out[stream, window] = (ordered[(count - 1) // 2] + ordered[count // 2]) / 2
     return out

@@ -23,7 +23,7 @@ class Shortfall:
 
 
 def silences(silent: Mask, areas: int, step: int, before: list[Shortfall]) -> list[Shortfall]:
-    """For the streams with no case at all on a step, where many were due."""
+    """A shortfall for each stream with no case at all on a step where many were expected."""
     since = {shortfall.stream: shortfall.since for shortfall in before if not shortfall.share}
     return [
         Shortfall(stream, np.arange(areas), since.get(stream, step), 0.0) for stream in silent.nonzero()[0].tolist()
@@ -40,7 +40,7 @@ def evidence_of_a_fall(
     short: Spells,
     since: Ints,
 ) -> Evidence:
-    """[stream, window, area]: today, and over the last few steps. `today` is the counts and what was due.
+    """Counts and expected counts, [stream, window, area], for two windows: `today`, and the last few steps.
 
     `since` is the step on which each [stream, area] was last accepted as normal.
     """
@@ -51,13 +51,13 @@ def evidence_of_a_fall(
     spread = forecast.dispersion[:, step - 1, [0, short.gap - 1], None] + error[:, None]
     c = np.stack([today.c, today.c + cut_down(counts, usual, spread[:, :1]).sum(axis=1, where=known)], axis=1)
     b = np.stack([today.b, today.b + usual.sum(axis=1, where=known)], axis=1)
-    b *= _habit(data.counts, forecast.usual, first, short)[:, None]
+    b *= _earlier_ratio(data.counts, forecast.usual, first, short)[:, None]
     counted = ((weight > 0) & (today.b > 0))[:, None]
     weights = weight[:, None] / (1 + spread * b)
     return Evidence(np.where(counted, c * weights, 0), np.where(counted, b * weights, 0))
 
 
-def _habit(counts: Floats, usual: Floats, stop: int, short: Spells) -> Floats:
+def _earlier_ratio(counts: Floats, usual: Floats, stop: int, short: Spells) -> Floats:
     """How far below the usual each [stream, area] was already. Shares drift, and only a sudden fall is a shortfall."""
     first = max(stop - RULE.recent_steps, 0)
     counts = counts[:, first:stop]
@@ -65,21 +65,21 @@ def _habit(counts: Floats, usual: Floats, stop: int, short: Spells) -> Floats:
     known = (counts >= 0) & (usual > 0)
     if (running := short.running(stop)).any():
         known &= ~(running[:, None] & (np.arange(first, stop)[:, None] >= short.first[:, None] - 1))
-    seen, due = (values.sum(axis=1, where=known) + RULE.prior_cases for values in (counts, usual))
-    return np.minimum(seen / due, 1)
+    observed, expected = (values.sum(axis=1, where=known) + RULE.prior_cases for values in (counts, usual))
+    return np.minimum(observed / expected, 1)
 
 
 def described(short: Mask, punctual: Mask, spells: Spells, counts: Floats, usual: Floats) -> list[Shortfall]:
-    """One for each stream with short areas. Arrays are [stream, area]."""
-    found = []
+    """A shortfall for each stream with short areas. Arrays are [stream, area]."""
+    shortfalls = []
     for stream in np.flatnonzero(short.any(axis=1)).tolist():
         late = short[stream]
         rest = punctual[stream]
         here = counts[stream, late].sum() / usual[stream, late].sum()
         elsewhere = max(counts[stream, rest].sum(), 1) / usual[stream, rest].sum()
         since = int(np.quantile(spells.first[stream, late], RULE.punctual_share))
-        found.append(Shortfall(stream, np.flatnonzero(late), since, max(float(here / elsewhere), 1e-9)))
-    return found
+        shortfalls.append(Shortfall(stream, np.flatnonzero(late), since, max(float(here / elsewhere), 1e-9)))
+    return shortfalls
 
 
 def lift(counts: Floats, usual: Floats, punctual: Floats) -> Floats:

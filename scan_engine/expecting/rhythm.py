@@ -20,7 +20,7 @@ class Week(NamedTuple):
 
 
 class Rhythms:
-    """Fitted once a week. Methods replace the attributes, so a shallow copy is a snapshot."""
+    """Weekday factors, fitted once a week. Methods replace the attributes, so a shallow copy is a snapshot."""
 
     def __init__(self) -> None:
         self._days: tuple[tuple[Floats, Floats], ...] = ()
@@ -28,7 +28,7 @@ class Rhythms:
         self._factors: Floats | None = None
 
     def factor(self) -> Floats | float:
-        """For the next step, [stream, area]; a plain 1 where no area has a rhythm."""
+        """The next step's factors, [stream, area]; a plain 1 where no area has a rhythm."""
         return 1.0 if self._factors is None else self._factors[len(self._days)]
 
     def record(self, counts: Floats, due: Floats) -> None:
@@ -36,31 +36,32 @@ class Rhythms:
         known = (counts >= 0) & (due > 0)
         self._days = (*self._days, (np.where(known, counts, 0), np.where(known, due, 0)))
         if len(self._days) == _DAYS:
-            self._weeks = (*self._weeks, _week(*map(np.array, zip(*self._days, strict=True))))[-FACTORS.rhythm_weeks :]
+            cases, expected = map(np.array, zip(*self._days, strict=True))
+            self._weeks = (*self._weeks, _week(cases, expected))[-FACTORS.rhythm_weeks :]
             self._days = ()
             self._factors = _fitted(self._weeks)
 
 
-def _week(cases: Floats, due: Floats) -> Week:
-    ratio = cases.sum(axis=0) / (due.sum(axis=0) + 1e-300)
-    residuals = 2 * (np.sqrt(cases) - np.sqrt(due * ratio))  # of variance 1, if the counts are Poisson's
+def _week(cases: Floats, expected: Floats) -> Week:
+    ratio = cases.sum(axis=0) / (expected.sum(axis=0) + 1e-300)
+    residuals = 2 * (np.sqrt(cases) - np.sqrt(expected * ratio))  # of variance 1, if the counts are Poisson's
     weight = 1 / np.maximum(ratio, 1)  # an outbreak's week counts no more than another
-    parts = cases * weight, due * ratio * weight, residuals - residuals.mean(axis=0)
+    parts = cases * weight, expected * ratio * weight, residuals - residuals.mean(axis=0)
     return Week(*(part.astype(np.float32) for part in parts))
 
 
 def _fitted(weeks: tuple[Week, ...]) -> Floats | None:
     if len(weeks) < 2:
         return None
-    has_rhythm = _chance_of_none(np.array([week.residuals for week in weeks])) < FACTORS.rhythm_chance
+    has_rhythm = _p_value_of_rhythm(np.array([week.residuals for week in weeks])) < FACTORS.rhythm_chance
     if not has_rhythm.any():
         return None
     cases = np.sum([week.cases for week in weeks], axis=0, dtype=float)
-    due = np.sum([week.due for week in weeks], axis=0, dtype=float)
-    return np.where(has_rhythm, (cases + _PRIOR_CASES) / (due + _PRIOR_CASES), 1)
+    expected = np.sum([week.due for week in weeks], axis=0, dtype=float)
+    return np.where(has_rhythm, (cases + _PRIOR_CASES) / (expected + _PRIOR_CASES), 1)
 
 
-def _chance_of_none(residuals: Floats) -> Floats:
+def _p_value_of_rhythm(residuals: Floats) -> Floats:
     """The p-value of an analysis of variance by weekday, from [week, weekday, stream, area] residuals.
 
     Only what repeats counts for a rhythm. One batch, or one outbreak, counts against it.

@@ -22,7 +22,7 @@ class Zones(NamedTuple):
     window: Ints
     score: Floats
     cases: Floats
-    areas: Ints  # [zone, place], made up with -1
+    areas: Ints  # [zone, place], padded with -1
     top: Floats  # each stream's highest score, however low; 0 where no zone has enough cases
     correlation: Floats  # [stream, window]: of neighbours' noise, which the scores allow for
 
@@ -43,7 +43,7 @@ def nearest(areas: Areas) -> Neighbourhoods:
 
 
 class Screen:
-    """Its search replaces the attributes, so a shallow copy is a snapshot."""
+    """The search for zones. It replaces its attributes on each step, so a shallow copy is a snapshot."""
 
     def __init__(self, windows: Ints) -> None:
         self.windows = windows
@@ -62,7 +62,7 @@ class Screen:
 def best_zones(
     near: Neighbourhoods, windows: Ints, cases: Floats, evidence: Evidence, correlation: Floats, least_score: float
 ) -> Zones:
-    """`cases` and `evidence` are [stream, window, area]."""
+    """The zones that score over `least_score`. `cases` and `evidence` are [stream, window, area]."""
     cases, c, b = (np.ascontiguousarray(terms) for terms in (cases, *evidence))
     limits = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio, least_score
     rows, score, areas, top = _search(cases, c, b, correlation, near.start, near.member, *limits)
@@ -102,7 +102,9 @@ def _best_zone(
             y = total_b + b[area]
             score = (x * math.log(x / y) + y - x) / (1 + correlation * size)
             if score > best or total_cases < fewest:
-                zone[size], size, total_cases = area, size + 1, total_cases + cases[area]
+                zone[size] = area
+                size += 1
+                total_cases += cases[area]
                 total_c = x
                 total_b = y
                 best = score
@@ -118,36 +120,40 @@ def _search(
     cases: Floats, c: Floats, b: Floats, correlation: Floats, start: Ints, member: Ints,
     most: int, fewest: float, ratio: float, least_score: float,
 ) -> tuple[Ints, Floats, Ints, Floats]:  # fmt: skip
+    """Each stream's and window's best zones that share no area, and each stream's top score."""
     streams, windows, areas = c.shape
     scores = np.empty(areas)
     zones = np.empty((areas, most), np.int64)
     top = np.zeros(streams)
-    room = streams * windows * areas
-    rows = np.empty((room, 2), np.int64)
-    kept_scores = np.empty(room)
-    kept_zones = np.empty((room, most), np.int64)
+    capacity = streams * windows * areas
+    rows = np.empty((capacity, 2), np.int64)
+    kept_scores = np.empty(capacity)
+    kept_zones = np.empty((capacity, most), np.int64)
     kept = 0
     for stream in range(streams):
         for window in range(windows):
-            own_cases = cases[stream, window]
-            own_c = c[stream, window]
-            own_b = b[stream, window]
+            window_cases = cases[stream, window]
+            window_c = c[stream, window]
+            window_b = b[stream, window]
             for centre in range(areas):
                 near = member[start[centre] : start[centre + 1]]
                 scores[centre] = _best_zone(
-                    own_cases, own_c, own_b, correlation[stream, window], near, fewest, ratio, zones[centre]
+                    window_cases, window_c, window_b, correlation[stream, window], near, fewest, ratio, zones[centre]
                 )
                 top[stream] = max(top[stream], scores[centre])
-            taken = np.zeros(areas + 1, np.bool_)  # the last stands for -1
+            taken = np.zeros(areas + 1, np.bool_)  # the extra place is for the padding, -1
             centres = np.nonzero(scores > least_score)[0]
             for centre in centres[np.argsort(-scores[centres], kind="mergesort")]:
                 is_free = True
                 for area in zones[centre]:
                     is_free &= area < 0 or not taken[area]
                 if is_free:
-                    rows[kept, 0], rows[kept, 1], kept_scores[kept] = stream, window, scores[centre]
+                    rows[kept, 0] = stream
+                    rows[kept, 1] = window
+                    kept_scores[kept] = scores[centre]
                     for place in range(most):
-                        area = kept_zones[kept, place] = zones[centre, place]
+                        area = zones[centre, place]
+                        kept_zones[kept, place] = area
                         taken[area] = True
                     kept += 1
     return rows[:kept].copy(), kept_scores[:kept].copy(), kept_zones[:kept].copy(), top

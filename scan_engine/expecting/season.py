@@ -31,7 +31,7 @@ class Seasons:
         return timeline.step in ("day", "week", "fortnight", "month", "quarter", "period") and timeline.days < 100
 
     def factor(self) -> Floats | float:
-        """For the next step, [stream, area]; a plain 1 where no area is in its season."""
+        """The next step's factors, [stream, area]; a plain 1 where no area is in its season."""
         if self._learned is None:
             return 1.0
         return np.where(self._support > -RULE.slight_evidence, self._learned, 1.0)
@@ -49,7 +49,8 @@ class Seasons:
 
     def record(self, counts: Floats, exposure: Floats, admitted: Mask, dispersion: Floats) -> None:
         """Take in a step's [stream, area] cells. `dispersion` is a bin's δ, [stream, 1]."""
-        self._open_bin = self._open_bin + np.array([np.where(admitted, own, 0) for own in (counts, exposure)], "f")
+        cells = [np.where(admitted, values, 0) for values in (counts, exposure)]
+        self._open_bin = self._open_bin + np.array(cells, np.float32)
         self._steps += 1
         if self._steps % self._stride == 0:
             self._bins = (*self._bins, np.asarray(self._open_bin))[-round((FACTORS.years + 0.5) * self._year) :]
@@ -64,20 +65,21 @@ class Seasons:
         self._years = len(years)
         if not years:
             return
-        cases, due = np.array(years).swapaxes(0, 1)
-        cases, due = _as_far_as_they_agree(cases, due, dispersion)
-        phi = 1 + dispersion * due / len(years)
-        evidence = Evidence(cases / phi, due / phi)
+        cases, expected = np.array(years).swapaxes(0, 1)
+        cases, expected = _as_far_as_they_agree(cases, expected, dispersion)
+        phi = 1 + dispersion * expected / len(years)
+        evidence = Evidence(cases / phi, expected / phi)
         # A fall that was chance would raise false alarms, so one year must show it twice as plainly.
-        is_season = np.maximum(evidence.score(1), evidence.score(-1) / (1 + (len(years) == 1))) > RULE.evidence
+        evidence_of_a_fall = evidence.score(-1) / (2 if len(years) == 1 else 1)
+        is_season = np.maximum(evidence.score(1), evidence_of_a_fall) > RULE.evidence
         if is_season.any():
-            self._learned = np.where(is_season, (cases + 0.5) / (due + 0.5), 1)
+            self._learned = np.where(is_season, (cases + 0.5) / (expected + 0.5), 1)
             self.error = np.where(is_season, phi / (cases + 1), 0)
         if not is_season.any() or self._years > 1:
             self._support = 0.0
 
     def _same_weeks(self, centre: int, dispersion: Floats) -> tuple[Floats, Floats]:
-        """The cases around an earlier bin, and those due at the share that was typical of the year around it."""
+        """The cases around an earlier bin, and those expected at the share that was typical of the year around it."""
         length = round(self._year)
         first = max(centre - length // 2, 0)
         year = np.array(self._bins[first : first + length], float)
@@ -86,7 +88,10 @@ class Seasons:
 
 
 def _typical_share(year: Floats, dispersion: Floats) -> Floats:
-    """Over the parts of a year that are near its median. `year` is [bin, cases or exposure, stream, area]."""
+    """Each area's share over the parts of a year that are near its median.
+
+    `year` is [bin, cases or exposure, stream, area].
+    """
     starts = np.arange(0, len(year), max(len(year) // _PARTS_OF_A_YEAR, 1))
     cases, exposure = np.add.reduceat(year, starts).swapaxes(0, 1)
     shares = np.sort(np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), np.inf), axis=0)
@@ -99,12 +104,12 @@ def _typical_share(year: Floats, dispersion: Floats) -> Floats:
     return np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), median)
 
 
-def _as_far_as_they_agree(cases: Floats, due: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
+def _as_far_as_they_agree(cases: Floats, expected: Floats, dispersion: Floats) -> tuple[Floats, Floats]:
     """The sums of [year, stream, area] cells, each held near the median year's ratio, so an outbreak is no season.
 
     Of two middle years, the nearer to 1 is taken.
     """
-    ratios = np.sort((cases + 0.5) / (due + 0.5), axis=0)
-    agreed = due * np.clip(1, ratios[(len(ratios) - 1) // 2], ratios[len(ratios) // 2])
+    ratios = np.sort((cases + 0.5) / (expected + 0.5), axis=0)
+    agreed = expected * np.clip(1, ratios[(len(ratios) - 1) // 2], ratios[len(ratios) // 2])
     reach = RULE.outlier_sd * np.sqrt((agreed + 1) * (1 + dispersion * agreed))
-    return np.clip(cases, agreed - reach, agreed + reach).sum(axis=0), due.sum(axis=0)
+    return np.clip(cases, agreed - reach, agreed + reach).sum(axis=0), expected.sum(axis=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..data.dataset import Dataset
-from ..settings import RULE
+from ..settings import RULE, Settings
 
 
 def first_shares(data: Dataset) -> Floats:
@@ -12,6 +12,13 @@ def first_shares(data: Dataset) -> Floats:
     people = np.zeros(len(data.areas)) if data.population is None else data.population.at(0)
     weights = people + (RULE.visitors * people.mean() or 1.0)
     return weights / weights.sum()
+
+
+def cell_sizes(data: Dataset, settings: Settings) -> Floats | None:
+    """What each cell's cases should be in proportion to, where the data say."""
+    if settings.score == "bernoulli" and data.controls is not None:
+        return data.counts + data.controls
+    return data.expected if settings.baseline == "given" else data.denominator
 
 
 class Shares:
@@ -27,7 +34,7 @@ class Shares:
         self._shrinkage = shrinkage
         # Sums that fade like this are as steady as a plain mean over that many steps.
         self._fading = 2 / (1 + history * np.array([1.0, RULE.long_history]))[:, None, None]
-        # Each is [recent or long, stream, area]. The last has its weights squared.
+        # Each is [recent or long, stream, area]. `_squared` is the exposure with its weights squared.
         self._cases, self._exposure, self._squared = np.zeros((3, 2, streams, len(weights)))
 
     def admit(self, cases: Floats, exposure: Floats) -> None:
@@ -38,10 +45,10 @@ class Shares:
         self._squared = self._squared * kept * kept + exposure
 
     def reweigh(self, weight: Floats) -> None:
-        """All that has been admitted, by a [stream, 1] factor."""
-        self._cases, self._exposure, self._squared = (
-            own * weight for own in (self._cases, self._exposure, self._squared)
-        )
+        """Multiply all that has been admitted by a [stream, 1] factor."""
+        self._cases = self._cases * weight
+        self._exposure = self._exposure * weight
+        self._squared = self._squared * weight
 
     def start_afresh(self, cases: Floats, exposure: Floats) -> None:
         """Put [stream, area] sums in place of all that has been admitted, with the same weight in all."""
@@ -58,7 +65,7 @@ class Shares:
         self._cases = np.where(chosen, cases, self._cases)
         self._exposure = np.where(chosen, exposure, self._exposure)
         self._squared = np.where(chosen, exposure, self._squared)
-        if self._total is not None:  # the other areas keep theirs
+        if self._total is not None:  # so that the other areas keep their shares
             growth = self._unscaled()[0].sum(axis=1) / before.sum(axis=1)
             self._total = self._total * np.nan_to_num(growth, nan=1)[:, None]
 
@@ -88,7 +95,7 @@ class Shares:
         return share, recent_part / (share * weight) + (1 - recent_part**2) / (cases + strength)
 
 
-def _spread(cases: Floats, due: Floats, start: float = 0.0) -> Floats:
-    """Each stream's relative variance of true rates around those due. With a `start`, few cases give about 1."""
-    excess_variance = ((cases - due) ** 2 - cases).sum(axis=1, keepdims=True)
-    return np.maximum(excess_variance + start, 0) / ((due**2).sum(axis=1, keepdims=True) + start + 1e-300)
+def _spread(cases: Floats, expected: Floats, start: float = 0.0) -> Floats:
+    """Each stream's relative variance of true rates around those expected. With a `start`, few cases give about 1."""
+    excess_variance = ((cases - expected) ** 2 - cases).sum(axis=1, keepdims=True)
+    return np.maximum(excess_variance + start, 0) / ((expected**2).sum(axis=1, keepdims=True) + start + 1e-300)

@@ -14,7 +14,7 @@ _forecasters = Memo(900, keeps_any=True)  # the largest take a minute to make ag
 
 
 def baseline_settings(settings: Settings) -> Settings:
-    """Those that bear on what is usual, with the rest at their defaults. `settings` must be fitted."""
+    """The settings that bear on the baseline, with the rest at their defaults. `settings` must be fitted."""
     kept = only(settings, FOR_THE_FORECAST).replace(direction="high" if settings.direction == "high" else "both")
     if "baseline" in applies(settings):
         return kept
@@ -22,10 +22,10 @@ def baseline_settings(settings: Settings) -> Settings:
 
 
 def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
-    """The one that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
-    own = baseline_settings(settings)
+    """The forecaster that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
+    baseline = baseline_settings(settings)
     with _STARTING:
-        return _forecasters.get((data.token, own), lambda: Forecaster(data, own))
+        return _forecasters.get((data.token, baseline), lambda: Forecaster(data, baseline))
 
 
 def with_forecast(data: Dataset, settings: Settings) -> Dataset:

@@ -20,7 +20,7 @@ _ROUNDS = 8
 def short_areas(near: Neighbourhoods, evidence: Evidence) -> Mask:
     """The [stream, area] cells that are short in the window that shows it best.
 
-    `evidence` is [stream, window, area]: counts against what was due, and 0 where they are not to be used.
+    `evidence` is [stream, window, area]: counts against those expected, and 0 where they are not to be used.
     """
     limits = RULE.strong_evidence, RULE.raised_ratio, RULE.punctual_share
     return _search(*evidence, near.start, near.member, *limits)
@@ -28,6 +28,7 @@ def short_areas(near: Neighbourhoods, evidence: Evidence) -> Mask:
 
 @leaf
 def _around(values: Floats, start: Ints, member: Ints, area: int) -> float:
+    """The sum over an area's neighbours, without the area itself."""
     total = 0.0
     for entry in range(start[area] + 1, start[area + 1]):
         total += values[member[entry]]
@@ -37,7 +38,9 @@ def _around(values: Floats, start: Ints, member: Ints, area: int) -> float:
 @leaf
 def _from_surroundings(chance: Floats, start: Ints, member: Ints, prior: Floats) -> None:
     """Write each area's prior. Its surroundings count only as far as they predict it: a laboratory's may not."""
-    overall = product = square = 0.0
+    overall = 0.0
+    product = 0.0
+    square = 0.0
     for area in range(len(chance)):
         prior[area] = (_around(chance, start, member, area) + 0.5) / (start[area + 1] - start[area])
         overall += prior[area] / len(chance)
@@ -51,8 +54,12 @@ def _from_surroundings(chance: Floats, start: Ints, member: Ints, prior: Floats)
 
 @leaf
 def _short_share(chance: Floats, b: Floats, punctual: float) -> float:
-    """Of the areas that take part. One that is missed pulls the level down, so a fair chance is enough."""
-    short = counted = 0
+    """The share of the areas taking part that are short.
+
+    A short area that is missed pulls the level down, so a fair chance of being short is enough.
+    """
+    short = 0
+    counted = 0
     for area in range(len(b)):
         counted += b[area] > 0
         short += b[area] > 0 and chance[area] > punctual
@@ -76,7 +83,8 @@ def _fit_two_levels(
     if not total_c > 0:
         return 0.0, 1.0, 1.0, 1.0
     mean = total_c / total_b
-    high_c = high_b = 1e-300
+    high_c = 1e-300
+    high_b = 1e-300
     for area in range(areas):
         near_c = c[area] + _around(c, start, member, area)
         near_b = b[area] + _around(b, start, member, area)
@@ -87,7 +95,7 @@ def _fit_two_levels(
     low = high / ratio**2
     evidence = 0.0
     low_b = 0.0
-    for turn in range(_ROUNDS):
+    for iteration in range(_ROUNDS):
         _from_surroundings(chance, start, member, prior)
         by_case = math.log(low / high)
         low_c = 0.0
@@ -100,7 +108,7 @@ def _fit_two_levels(
             low_c = low_c + chance[area] * c[area]
             low_b = low_b + chance[area] * b[area]
             evidence += math.log(both)
-        if (turn and evidence < 0) or not 0 < low_b < (1 - 1e-6) * total_b:
+        if (iteration and evidence < 0) or not 0 < low_b < (1 - 1e-6) * total_b:
             return 0.0, 1.0, 1.0, 1.0
         low = (low_c + 0.5) / low_b
         high = (total_c - low_c + 0.5) / (total_b - low_b)
@@ -116,14 +124,14 @@ def _search(c: Floats, b: Floats, start: Ints, member: Ints, needed: float, rati
     for stream in range(streams):
         best = needed
         for window in range(windows):
-            due = b[stream, window]
+            expected = b[stream, window]
             evidence, low, high, share = _fit_two_levels(
-                c[stream, window], due, start, member, ratio, punctual, prior, chance
+                c[stream, window], expected, start, member, ratio, punctual, prior, chance
             )
-            # If the high level is itself raised over what was due, that part has risen.
+            # If the high level is itself raised over what was expected, that part has risen.
             has_fallen = low * ratio < min(high, 1.0) and high < ratio
             if evidence > best and has_fallen and share > punctual:
                 best = evidence
                 for area in range(areas):
-                    short[stream, area] = chance[area] > punctual and due[area] > 0
+                    short[stream, area] = chance[area] > punctual and expected[area] > 0
     return short

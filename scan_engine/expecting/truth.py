@@ -20,7 +20,10 @@ class TrueMeans:
     def draw(self, rng: np.random.Generator, lanes: int, *, with_fresh: bool = True) -> Floats:
         streams, lags, areas, _ = self.mean.shape
         means = self.mean
-        for spread, steps in ((self.lasting, 1), (self.fresh * with_fresh, lags)):
+        noises = [(self.lasting, 1)]
+        if with_fresh:
+            noises.append((self.fresh, lags))
+        for spread, steps in noises:
             if spread.any():
                 spread = np.maximum(spread, NEGLIGIBLE_SPREAD)
                 means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, lanes))

@@ -22,7 +22,7 @@ class Sums(NamedTuple):
 class OneWindow(NamedTuple):
     """A window made ready to be asked about many sets of streams and areas. Answers are [stream, lag, area]."""
 
-    arguments: tuple[Any, ...]  # of `_window_cells`
+    arguments: tuple[Any, ...]  # the first arguments of `_window_cells`
     spread: Floats  # [stream, area]: the relative variance of the window's sum beyond Poisson's
 
     def series(self, streams: Mask, areas: Ints) -> tuple[Floats, Floats]:
@@ -54,7 +54,7 @@ class Windows(NamedTuple):
     delays: Delays | None = None
 
     def sums(self, lengths: Ints, areas: Ints | None = None) -> Sums:
-        """`lengths` must ascend."""
+        """The sums over windows of these lengths, which must ascend."""
         areas = self._chosen(areas)
         anchors = self._anchors(lengths)
         c, b = _window_sums(*self._cells(int(lengths[-1])), self.since, self.step, lengths, anchors, areas)
@@ -93,7 +93,9 @@ class Windows(NamedTuple):
         counts = self.counts
         expected = self.expected
         first = 0
-        lift = self.forecast.lift[:, self.step, : None if self.shares.size and not self.delays else 0]
+        lift = self.forecast.lift[:, self.step]
+        if self.delays or not self.shares.size:
+            lift = lift[:, :0]
         if self.delays:
             first = max(self.step + 1 - longest, 0)
             counts = self.delays.known(first, self.step)
@@ -119,7 +121,7 @@ def _window_sums(
     shape = len(counts), len(windows), len(areas)
     c = np.zeros(shape)
     b = np.zeros(shape)
-    frozen = shares.shape[1] > 0
+    has_shares = shares.shape[1] > 0
     for stream in range(len(counts)):
         cases = np.zeros(len(areas))
         exposure = np.zeros(len(areas))
@@ -129,15 +131,18 @@ def _window_sums(
                 factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
                 for place, area in enumerate(areas):
                     count = counts[stream, step - lag - first, area]
-                    due = expected[stream, step - lag - first, area]
-                    if count >= 0 and due > 0 and step - lag >= since[stream, area]:
+                    expected_count = expected[stream, step - lag - first, area]
+                    if count >= 0 and expected_count > 0 and step - lag >= since[stream, area]:
                         cases[place] += count
-                        exposure[place] += factor * due / (shares[stream, step - lag, area] if frozen else 1.0)
+                        exposure[place] += (
+                            factor * expected_count / (shares[stream, step - lag, area] if has_shares else 1.0)
+                        )
                 lag += 1
             for place, area in enumerate(areas):
-                share = shares[stream, min(max(anchors[row], since[stream, area]), step), area] if frozen else 1.0
+                share = shares[stream, min(max(anchors[row], since[stream, area]), step), area] if has_shares else 1.0
                 if share > 0:
-                    c[stream, row, place], b[stream, row, place] = cases[place], share * exposure[place]
+                    c[stream, row, place] = cases[place]
+                    b[stream, row, place] = share * exposure[place]
     return c, b
 
 
@@ -152,20 +157,22 @@ def _window_cells(
         rows += is_chosen
     c = np.zeros((rows, window, len(areas)))
     b = np.zeros((rows, window, len(areas)))
-    frozen = shares.shape[1] > 0
+    has_shares = shares.shape[1] > 0
     row = 0
     for stream in range(len(streams)):
         for place in range(len(areas) if streams[stream] else 0):
             area = areas[place]
             total = 0.0
-            share = shares[stream, min(max(anchor, since[stream, area]), step), area] if frozen else 1.0
+            share = shares[stream, min(max(anchor, since[stream, area]), step), area] if has_shares else 1.0
             for lag in range(min(window, step + 1 - since[stream, area]) if share > 0 else 0):
                 count = counts[stream, step - lag - first, area]
-                due = expected[stream, step - lag - first, area]
-                if count >= 0 and due > 0:
+                expected_count = expected[stream, step - lag - first, area]
+                if count >= 0 and expected_count > 0:
                     factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
                     c[row, lag, place] = count
-                    b[row, lag, place] = share * (factor * due / (shares[stream, step - lag, area] if frozen else 1.0))
+                    b[row, lag, place] = share * (
+                        factor * expected_count / (shares[stream, step - lag, area] if has_shares else 1.0)
+                    )
                     total += b[row, lag, place]
             for lag in range(window if by_dispersion else 0):
                 c[row, lag, place] /= 1 + spread[stream, area] * total
