@@ -32,14 +32,13 @@ from .listing import labelled
 from .probability_map import posterior_of
 from .remarks import CUT_OFF_REPLICATES, remarks
 from .rises import course_of, usual_totals
+from .sensitivity import Sensitivity
 from .studying import Measure, Study
 from .watcher import Watcher
 
 _AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag", "region_wide"}
 _SERIES_STEPS = 56
 _SERIES_CELLS = 10_000_000
-_NEARBY = (2 / 3, 0.8, 1, 1.25, 1.5)
-_SWEEP = (1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 0.8, 1, 1.25, 1.5, 2)
 _STARTING = threading.Lock()
 _passes = Memo(200, keeps_any=True)
 
@@ -55,10 +54,12 @@ class VerdictHistory(NamedTuple):
 
 
 class OwnWindow(Window):
-    """That of a row which the verdict added. Its expected counts come from a baseline that ends before it."""
+    """The window of a row that the verdict added. Its expected counts come from a baseline that ends before it."""
 
 
 class _Scanned(NamedTuple):
+    """One date's cells, and the clusters that the scan found in them."""
+
     cells: Cells
     result: Result
 
@@ -104,13 +105,17 @@ def watcher_for(data: Dataset, settings: Settings) -> Watcher:
         raise InputError(
             "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
         )
-    shaping = applies(settings) | FOR_THE_FORECAST | {"score", "direction"}
-    own = fitted(only(settings, shaping - _AFTER_THE_PASS), data)
+    relevant = applies(settings) | FOR_THE_FORECAST | {"score", "direction"}
+    pass_settings = fitted(only(settings, relevant - _AFTER_THE_PASS), data)
     with _STARTING:
-        return _passes.get((forecaster_for(data, own).data.token, own), lambda: Watcher(data, own))
+        return _passes.get(
+            (forecaster_for(data, pass_settings).data.token, pass_settings), lambda: Watcher(data, pass_settings)
+        )
 
 
 class Analysis:
+    """One date's scan, verdict and p-values, and the figures that are drawn from them."""
+
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
         self.settings = fitted(settings, data)
         self.step = min(data.timeline.index(date), last_complete_step(data, self.settings))
@@ -140,8 +145,8 @@ class Analysis:
 
     @property
     def nbytes(self) -> int:
-        own_counts = self.data.counts.nbytes * (self.data is not self._whole)
-        return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000 + own_counts
+        copied = 0 if self.data is self._whole else self.data.counts.nbytes
+        return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000 + copied
 
     @cached_property
     def _watcher(self) -> Watcher:
@@ -154,7 +159,7 @@ class Analysis:
 
     @property
     def mixes(self) -> KnownMixes:
-        """Only where the data have traits."""
+        """The usual mix of people. The data must have traits."""
         assert self._seen.mixes is not None
         return self._seen.mixes
 
@@ -197,10 +202,10 @@ class Analysis:
                 self._labelled = labelled(self._watcher, self._scanned.cells, self.step, self._scanned.result.clusters)
 
     def _with_p_values(self, clusters: tuple[Cluster, ...], work: Work) -> Result:
-        cells, found = self._scanned
+        cells, scanned = self._scanned
         clusters, replicates = with_p_values(self._seen, self._detector, cells, self.step, clusters, work)
         notes = [CUT_OFF_REPLICATES] if any(cluster.p_value_is_bound for cluster in clusters) else []
-        return amended(found, clusters=clusters, replicates=replicates, notes=messages([*found.notes, *notes]))
+        return amended(scanned, clusters=clusters, replicates=replicates, notes=messages([*scanned.notes, *notes]))
 
     def simulate(self, work: Work) -> None:
         """Add p-values."""
@@ -238,15 +243,15 @@ class Analysis:
 
     def _posterior(self, is_judged: bool, work: Work, group: Group = EVERYONE) -> Posterior | None:
         if (is_judged, group) not in self._posteriors:
-            found = posterior_of(self._watcher, self.settings, self.step, work, at_once=not is_judged, group=group)
-            self._posteriors[is_judged, group] = found
+            posterior = posterior_of(self._watcher, self.settings, self.step, work, at_once=not is_judged, group=group)
+            self._posteriors[is_judged, group] = posterior
         return self._posteriors[is_judged, group]
 
     def posterior(self, work: Work) -> Posterior | None:
         return self._posterior(self._labelled is not None, work)
 
     def posterior_on(self, step: int, work: Work) -> Posterior | None:
-        """That of any date, with its verdict."""
+        """The posterior of any date, with its verdict."""
         return posterior_of(self._watcher, self.settings, step, work)
 
     def history(self, work: Work) -> VerdictHistory:
@@ -254,12 +259,12 @@ class Analysis:
         last = last_complete_step(self.data, self.settings)
         watcher.run_to(last, work)
         steps = range(last + 1)
-        tops = [max(watcher.tops[step], key=lambda candidate: candidate.value, default=None) for step in steps]
-        found = [top if top and len(top.areas) else None for top in tops]
+        best = [max(watcher.tops[step], key=lambda candidate: candidate.value, default=None) for step in steps]
+        clusters = [top if top and len(top.areas) else None for top in best]
         return VerdictHistory(
-            scores=np.array([top.value if top else np.nan for top in found]),
+            scores=np.array([top.value if top else np.nan for top in clusters]),
             thresholds=np.array([watcher.threshold(step) for step in steps]),
-            cases=np.array([top.cases if top else 0 for top in found]),
+            cases=np.array([top.cases if top else 0 for top in clusters]),
             alarms=np.array([bool(watcher.verdicts[step].in_alarm(step)) for step in steps]),
             episodes=watcher.episodes(last),
         )
@@ -274,11 +279,12 @@ class Analysis:
         return self._whole.totals(streams)[: last + 1], usual
 
     def on(self, step: int) -> "Analysis":
-        """Under the same settings on another date."""
+        """The analysis of another date under the same settings."""
         return Analysis(self._whole, self.settings, self._whole.timeline.dates[step])
 
     def window_of(self, cluster: Cluster) -> Window:
-        return (Window if cluster.found_by == "scan" else OwnWindow)(self.step + 1 - cluster.window, self.step + 1)
+        kind = Window if cluster.found_by == "scan" else OwnWindow
+        return kind(self.step + 1 - cluster.window, self.step + 1)
 
     @property
     def window(self) -> Window:
@@ -289,7 +295,7 @@ class Analysis:
 
     @property
     def streams(self) -> Mask:
-        """Those that the map adds up: the ones that count what the leading finding does."""
+        """The streams that the map adds up: those that count the same thing as the leading finding."""
         groups = alike(self.data.streams, self.settings.pool)
         cluster = leading(self._clusters)
         if len(groups) > 1 and (rise := self.result.leading_rise):
@@ -304,7 +310,7 @@ class Analysis:
         return cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
 
     def counts(self, window: Window) -> Floats:
-        """As they were reported, [stream, step, area]."""
+        """The counts as they were reported, [stream, step, area]."""
         return self.data.counts[:, window.steps]
 
     def scanned(self, window: Window) -> Floats:
@@ -312,7 +318,7 @@ class Analysis:
         return self._cells(window)[0][:, ::-1]
 
     def sums(self, window: Window) -> tuple[Floats, Floats]:
-        """Those cases, and the ones expected: each [stream, area]."""
+        """A window's scanned and expected cases, each [stream, area]."""
         observed, expected = self._cells(window)
         return observed.sum(axis=1), expected.sum(axis=1)
 
@@ -338,21 +344,21 @@ class Analysis:
         if not self.settings.region_wide or forecaster.done <= self.step or self.data.timeline.length == 1:
             return None
         first = self.step + 1 - steps
-        return np.sum(
-            [usual_totals(forecaster, own, first, self.step) for own in np.flatnonzero(streams).tolist()], axis=0
-        )
+        chosen = np.flatnonzero(streams).tolist()
+        return np.sum([usual_totals(forecaster, stream, first, self.step) for stream in chosen], axis=0)
 
     def still_to_come(self, streams: Mask, areas: Ints, steps: int) -> ToCome | None:
         """The cases of the last steps that are yet to be reported. None if there are no dates of report."""
         return still_to_come(self._watcher.forecaster, streams, areas, self.step + 1 - steps, self.step)
 
     def explanation(self, cluster: Cluster) -> Explanation | None:
-        """The factors of its expected count. Only the robust baseline has any."""
+        """The factors of a cluster's expected count. Only the robust baseline has any."""
         if not uses_robust_baseline(self.settings) or self.data.timeline.length == 1:
             return None
         forecaster = self._watcher.forecaster
         window = self.window_of(cluster)
-        levels = np.array([course_of(forecaster, own).usual[window.steps] for own in range(len(self.data.streams))])
+        courses = [course_of(forecaster, stream) for stream in range(len(self.data.streams))]
+        levels = np.array([course.usual[window.steps] for course in courses])
         streams = np.isin(self.data.streams, cluster.streams)
         areas = self.data.areas.positions(cluster.areas)
         expected = self._cells(window)[1][:, ::-1]
@@ -360,47 +366,19 @@ class Analysis:
         return explanation(forecaster, streams, areas, self.step, expected, levels, part)
 
     def _part_of_expected(self, steps: int) -> Floats | float:
-        """How much of everyone's expected counts its own are."""
+        """The part of everyone's expected counts that this analysis covers."""
         return 1.0
 
-    def _top(self, work: Work, **changes: Any) -> Any:
-        """The best cluster under other settings, on the streams of the top one."""
-        seen = self._seen
-        clusters = self._scanned.result.clusters
-        detector = detector_for(seen, self.settings.replace(**changes))
-        cells = detector.cells(seen, range(self.step, self.step + 1))
-        if not detector.allows_for_noise:
-            return detector.find(cells, 1, work)[0]
-        streams = np.isin(seen.streams, clusters[0].streams if clusters else seen.streams)
-        return detector.survey(cells, streams[None], np.zeros((1, len(seen.areas)), bool), work)
-
-    def _scaled(self, factors: tuple[float, ...]) -> tuple[str, list[Any]]:
-        """The setting that sizes the neighbourhood, and its value times each factor."""
-        used = applies(self.settings)
-        settings = self.settings
-        areas = len(self.data.areas)
-        if "k" in used and (settings.k != "all" or settings.r is None):
-            k = settings.k if isinstance(settings.k, int) else min(areas, 50)
-            return "k", sorted({min(max(round(k * factor), 1), areas) for factor in factors})
-        if "r" in used and settings.r:
-            return "r", [settings.r * factor for factor in factors]
-        return "w_max", [settings.w_max]
+    def _sensitivity(self) -> Sensitivity:
+        return Sensitivity(self._seen, self.settings, self.step, self._scanned.result.clusters)
 
     def sweep(self, work: Work) -> tuple[str, list[Any], list[float]]:
         """The top score as the neighbourhood grows; for searches without one, as the window does."""
-        name, values = self._scaled(_SWEEP)
-        values = list(range(1, max(self.settings.w_max, 7) + 1))[: self.step + 1] if name == "w_max" else values
-        return name, values, [float(self._top(work, **{name: value}).score[0]) for value in values]
+        return self._sensitivity().sweep(work)
 
     def stability(self, work: Work) -> Floats:
         """The share of nearby settings under which each area is in the top cluster."""
-        name, values = self._scaled(_NEARBY)
-        if self.settings.penalty and "penalty" in applies(self.settings):
-            name = "penalty"
-            values = [self.settings.penalty * factor for factor in _NEARBY]
-        windows = range(max(self.settings.w_max - 1, 1), self.settings.w_max + 2)
-        tops = [self._top(work, **{name: value, "w_max": w_max}).members[0] for value in values for w_max in windows]
-        return np.mean(tops, axis=0)
+        return self._sensitivity().stability(work)
 
 
 # Released names, kept for programs that use them.

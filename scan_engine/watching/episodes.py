@@ -28,14 +28,14 @@ class EpisodeState:
     onset: int
     first_alarm: int
     last_alarm: int
-    chance: float  # of a step as unusual as its most unusual one
+    chance: float  # the probability of a quiet step as unusual as its most unusual one
     quiet: int = 0  # reported steps since its last alarm
     ended: bool = False
     accepted: bool = False
     group: Group = EVERYONE
 
     def cells(self, areas: int) -> Mask:
-        """[stream, area]."""
+        """The episode's cells on a map of so many areas, [stream, area]."""
         cells = np.zeros((len(self.streams), areas), bool)
         cells[np.ix_(self.streams, self.areas)] = True
         return cells
@@ -44,7 +44,7 @@ class EpisodeState:
         return not set(self.areas.tolist()).isdisjoint(areas.tolist()) and bool(self.streams @ streams)
 
     def holds(self, areas: Ints) -> Mask:
-        """For each of some areas, whether it is one of its own, which are kept in order."""
+        """Whether each of some areas is in the episode. This relies on `self.areas` being sorted."""
         return self.areas[np.minimum(self.areas.searchsorted(areas), len(self.areas) - 1)] == areas
 
     def in_alarm_on(self, step: int, chance: float = 1.0) -> "EpisodeState":
@@ -67,7 +67,10 @@ def _of_its_group(
 
 
 def trend(episode: EpisodeState, forecaster: Forecaster, step: int) -> str:
-    """Of its own cases, as its curve shows them: the latest period against the one before, or less if it is young."""
+    """Whether an episode's cases are "growing", "easing" or "steady".
+
+    The latest period is set against the one before. A young episode uses two shorter spans.
+    """
     steps = min(max((step + 1 - episode.onset) // 2, 1), forecaster.period)
     lately = slice(max(step + 1 - 2 * steps, 0), step + 1)
     everyone = forecaster.data.counts[:, lately], forecaster.expected[:, lately]
@@ -81,7 +84,9 @@ def trend(episode: EpisodeState, forecaster: Forecaster, step: int) -> str:
         for sign, word in ((episode.sign, "growing"), (-episode.sign, "easing")):
             if Evidence(later, earlier).is_raised(sign):
                 return word
-    return "growing" if step == episode.first_alarm else "easing" if episode.ended else "steady"
+    if step == episode.first_alarm:
+        return "growing"
+    return "easing" if episode.ended else "steady"
 
 
 def described(episode: EpisodeState, forecaster: Forecaster, step: int) -> Episode:

@@ -15,7 +15,7 @@ from .rises import course_of, lately
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
 _BATCH_RATIO = 3.0
 _BATCH_CASES = 10.0
-_WIDE_BATCH_RATIO = 10.0  # for one in several areas
+_WIDE_BATCH_RATIO = 10.0  # for a batch in several areas
 _HABIT_WEEKS = 3
 _REPORT_DAY_FACTOR = 2.5
 
@@ -27,11 +27,10 @@ def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
     """
     lag, place = np.unravel_index((c - b).argmax(), c.shape)
     for chosen, ratio in ((slice(place, place + 1), _BATCH_RATIO), (slice(None), _WIDE_BATCH_RATIO)):
-        seen = c[lag, chosen].sum()
-        due = b[lag, chosen].sum()
-        if seen - due >= _BATCH_SHARE * (c - b).sum() > 0 and seen >= max(
-            ratio * due, due + _BATCH_CASES * ratio / _BATCH_RATIO
-        ):
+        observed = c[lag, chosen].sum()
+        expected = b[lag, chosen].sum()
+        holds_the_excess = observed - expected >= _BATCH_SHARE * (c - b).sum() > 0
+        if holds_the_excess and observed >= max(ratio * expected, expected + _BATCH_CASES * ratio / _BATCH_RATIO):
             return int(lag), places[chosen]
     return None
 
@@ -39,7 +38,7 @@ def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
 def feed_notes(
     forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...], rises: tuple[Rise, ...] | None
 ) -> tuple[FeedNote, ...]:
-    """`rises` is None where the whole map is not watched."""
+    """One step's notes on the feed. `rises` is None where the whole map is not watched."""
     if forecaster.data.timeline.step is None:
         return ()
     return (
@@ -50,7 +49,7 @@ def feed_notes(
     )
 
 
-def _of(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
+def _streams_suffix(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
     return f" ({some(streams)})" if len(forecaster.data.streams) > 1 else ""
 
 
@@ -60,14 +59,14 @@ def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
         streams = (data.streams[short.stream],)
         areas = tuple(data.areas.ids[area] for area in short.areas.tolist())
         start = data.timeline.dates[short.since]
-        message = (
-            f"Reports look short in {counted(len(areas), 'area')}{_of(forecaster, streams)} since {start}, at "
-            f"{short.share:.0%} of the level elsewhere: {some(areas)}. An outbreak there could be missed."
-        )
-        if not short.share:
+        suffix = _streams_suffix(forecaster, streams)
+        if short.share:
             message = (
-                f"There are no cases at all{_of(forecaster, streams)} since {start}, so the feed may have stopped."
+                f"Reports look short in {counted(len(areas), 'area')}{suffix} since {start}, at "
+                f"{short.share:.0%} of the level elsewhere: {some(areas)}. An outbreak there could be missed."
             )
+        else:
+            message = f"There are no cases at all{suffix} since {start}, so the feed may have stopped."
         yield FeedNote("short", streams, areas, start, message)
 
 
@@ -96,23 +95,33 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
         regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
         c, b = (terms.sum(axis=0) for terms in regions.counts(streams, areas, cluster.window))
         batch = _batch_in(c, b, areas)
-        if batch and not _is_report_day(forecaster, streams, batch[1], step - batch[0]):
-            date = data.timeline.dates[step - batch[0]]
-            ids = tuple(data.areas.ids[area] for area in batch[1].tolist())
-            cause = "That could be a batch of late reports, or an error: check with the source."
-            if data.timeline.step == "day" and _is_weekly(data.counts, streams, batch[1], step - batch[0]):
-                cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
-            message = (
-                f"Nearly all of the excess in {some(ids)}{_of(forecaster, cluster.streams)} came on one "
-                f"{data.timeline.noun}, {date}. {cause}"
-            )
-            yield FeedNote("batch", cluster.streams, ids, date, message)
+        if batch is None:
+            continue
+        lag, batch_areas = batch
+        if not _is_report_day(forecaster, streams, batch_areas, step - lag):
+            yield _batch_note(forecaster, cluster, streams, batch_areas, step - lag)
+
+
+def _batch_note(forecaster: Forecaster, cluster: Cluster, streams: Mask, areas: Ints, step: int) -> FeedNote:
+    data = forecaster.data
+    date = data.timeline.dates[step]
+    ids = tuple(data.areas.ids[area] for area in areas.tolist())
+    cause = "That could be a batch of late reports, or an error: check with the source."
+    if data.timeline.step == "day" and _is_weekly(data.counts, streams, areas, step):
+        cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
+    message = (
+        f"Nearly all of the excess in {some(ids)}{_streams_suffix(forecaster, cluster.streams)} came on one "
+        f"{data.timeline.noun}, {date}. {cause}"
+    )
+    return FeedNote("batch", cluster.streams, ids, date, message)
 
 
 def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
-    """For a strong cluster that is out of alarm because most of its cases have only moved to or from "Unknown"."""
+    """Notes on strong clusters that are out of alarm because their cases have only moved to or from "Unknown"."""
     data = forecaster.data
-    for cluster in (own for own in clusters if own.traits and not own.alarm and own.score > RULE.strong_evidence):
+    for cluster in clusters:
+        if not cluster.traits or cluster.alarm or cluster.score <= RULE.strong_evidence:
+            continue
         streams = np.isin(data.streams, cluster.streams)
         areas = data.areas.positions(cluster.areas)
         regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
@@ -120,23 +129,23 @@ def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Clu
         if cluster.start and 2 * regions.explained_by_recording(streams, areas, sign, cluster.window) > cluster.score:
             message = (
                 f"How often {' or '.join(cluster.traits)} is recorded seems to have changed in {some(cluster.areas)}"
-                f"{_of(forecaster, cluster.streams)}. The total there does not bear out an outbreak."
+                f"{_streams_suffix(forecaster, cluster.streams)}. The total there does not bear out an outbreak."
             )
             yield FeedNote("recording", cluster.streams, cluster.areas, cluster.start, message)
 
 
 def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterator[FeedNote]:
-    """Those that are followed, and those that earlier years had too."""
+    """Notes on the open rises of the whole map, and on those that earlier years had too."""
     timeline = forecaster.data.timeline
     for stream, name in enumerate(forecaster.data.streams):
         course = course_of(forecaster, stream)
-        whole_map = f"The whole map{_of(forecaster, (name,))}"
-        if rise := next((own for own in rises if own.stream == name and own.end is None), None):
+        whole_map = f"The whole map{_streams_suffix(forecaster, (name,))}"
+        if rise := next((other for other in rises if other.stream == name and other.end is None), None):
             level = "its usual level" if rise.against == "recent" else "its level in earlier years"
             message = f"{whole_map} is at {rise.ratio:.1f} times {level}, and has been raised since {rise.start}."
             yield FeedNote("region-wide", (name,), (), rise.start, message)
         elif course.is_seasonal[step]:
             window = int(course.window[step])
-            observed, due = lately(forecaster, stream, step, window, course.usual[step])
-            message = f"{whole_map} is at {observed / due:.1f} times its recent level. Earlier years rose as far."
+            observed, expected = lately(forecaster, stream, step, window, course.usual[step])
+            message = f"{whole_map} is at {observed / expected:.1f} times its recent level. Earlier years rose as far."
             yield FeedNote("seasonal", (name,), (), timeline.dates[step + 1 - window], message)

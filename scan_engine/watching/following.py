@@ -17,7 +17,10 @@ from .signals import Novelty, Signal, novelty
 
 
 class EpisodeTracker:
-    """`episodes` holds those that were open before the step, and those that ended lately enough to be in a window."""
+    """Takes one step's signals into the episodes.
+
+    `episodes` holds those that were open before the step, and those that ended lately enough to be in a window.
+    """
 
     def __init__(
         self, episodes: Sequence[EpisodeState], regions: RegionTests, settings: Settings, groups: Groups | None = None
@@ -46,18 +49,17 @@ class EpisodeTracker:
         return self._step - episode.first_alarm < self._regions.period
 
     def _can_grow(self, episode: EpisodeState, signal: Signal) -> bool:
-        """After its first period, only a slow rise beside it is its own. A sharp one is news."""
+        """After an episode's first period, only a slow rise beside it belongs to it. A sharp one is news."""
         return self._is_spreading(episode) or signal.candidate.window > self._regions.period
 
     def _grown(self, episode: EpisodeState, areas: Ints) -> EpisodeState:
-        """With those of some areas that are within its reach. Its core is what it holds after its first period."""
+        """The episode with those of the areas that are within its reach, which is fixed after its first period."""
         added = set(areas.tolist()).intersection(episode.reach.tolist()).difference(episode.areas.tolist())
         if not added:
             return episode
         areas = np.array(sorted([*added, *episode.areas.tolist()]))
-        return replace(
-            episode, areas=areas, reach=self._beside(areas) if self._is_spreading(episode) else episode.reach
-        )
+        reach = self._beside(areas) if self._is_spreading(episode) else episode.reach
+        return replace(episode, areas=areas, reach=reach)
 
     def _regrouped(self, episode: EpisodeState) -> EpisodeState:
         """Who is affected is judged afresh with each later signal, from all of the episode's steps."""
@@ -65,9 +67,8 @@ class EpisodeTracker:
             return episode
         window = min(self._step + 1 - episode.onset, int(self._regions.forecaster.lengths[-1]))
         regions = self._regions.among(episode.group)
-        return replace(
-            episode, group=regions.best_group(self._groups, episode.streams, episode.areas, episode.sign, window)
-        )
+        group = regions.best_group(self._groups, episode.streams, episode.areas, episode.sign, window)
+        return replace(episode, group=group)
 
     def _beside(self, areas: Ints) -> Ints:
         near = self._regions.forecaster.near
@@ -78,15 +79,21 @@ class EpisodeTracker:
         self.claims.append((signal, episode.id))
 
     def _take_news(self, signal: Signal, split: Novelty) -> None:
-        """It opens an episode, unless it is a young one spreading, or one opening in another stream too."""
+        """News opens an episode, unless it is a young episode spreading, or one that opens in another stream too."""
         candidate = signal.candidate
         areas = split.raised_areas(candidate)
         areas = areas if len(areas) else candidate.areas
         streams = self._streams_with_evidence(signal, split)
-        peak = areas[np.argmax(split.fresh.total(axis=(0, 1)).score(candidate.sign)[np.isin(candidate.areas, areas)])]
-        for episode in (own for own in self.episodes.values() if not own.ended and own.sign == candidate.sign):
-            opens_here_too = episode.first_alarm == self._step and peak in episode.areas
-            opens_here_too = opens_here_too and self._count_alike(episode.streams | streams)
+        fresh_scores = split.fresh.total(axis=(0, 1)).score(candidate.sign)
+        peak = areas[np.argmax(fresh_scores[np.isin(candidate.areas, areas)])]
+        for episode in self.episodes.values():
+            if episode.ended or episode.sign != candidate.sign:
+                continue
+            opens_here_too = (
+                episode.first_alarm == self._step
+                and peak in episode.areas
+                and self._count_alike(episode.streams | streams)
+            )
             spreads = (episode.streams & streams).any() and peak in episode.reach and self._can_grow(episode, signal)
             if opens_here_too or spreads:
                 episode = replace(episode, streams=episode.streams | (streams & opens_here_too))
@@ -96,16 +103,15 @@ class EpisodeTracker:
         scores = split.cells.total(axis=(0, 1)).score(candidate.sign)
         lesser = candidate.areas[(scores > RULE.evidence) & (scores < scores[candidate.areas == peak])]
         areas = np.union1d(areas, np.intersect1d(lesser, self._beside(areas)))
-        self._claim(
-            self._opened(streams, areas, candidate.group, candidate.sign, candidate.window, split.chance), signal
-        )
+        opened = self._opened(streams, areas, candidate.group, candidate.sign, candidate.window, split.chance)
+        self._claim(opened, signal)
 
     def _count_alike(self, streams: Mask) -> bool:
         """An episode's cases are added up, so deaths cannot share one with tests."""
         return (alike(self._regions.forecaster.data.streams, self._pool) @ streams).sum() == 1
 
     def _streams_with_evidence(self, signal: Signal, split: Novelty) -> Mask:
-        """Of a cluster in the sum of several streams, those that had a part in it."""
+        """The streams that had a part in a cluster that was found in the sum of several."""
         streams = signal.candidate.streams.copy()
         scores = split.fresh.total(axis=(1, 2)).score(signal.candidate.sign)
         streams[streams] = scores >= min(RULE.evidence, scores.max() / 2)
@@ -151,21 +157,22 @@ class EpisodeTracker:
             self._claim(episode, signal)
 
     def _is_belied(self, episode: EpisodeState, cells: Evidence) -> bool:
-        """The steps up to its first alarm must look high, so those since then must be raised too, if they can tell.
+        """Whether the steps since an episode's first alarm have enough cases expected, and yet are not raised.
 
-        That is asked of its own areas, since a signal's were picked for looking high.
+        This is asked of the episode's areas, since a signal's areas were picked for looking high.
         """
         steps = min(self._step - episode.first_alarm, self._regions.period)
         since = self._regions.among(episode.group).by_report().total(episode.streams, episode.areas, max(steps, 1))
         is_level = since.b >= 1 and not since.is_raised(episode.sign)
-        can_tell = RULE.prior_cases if cells.c.shape[1] <= self._regions.period else RULE.surely_seen  # slow is faint
-        is_weak = since.b >= can_tell and since.score(episode.sign) < RULE.slight_evidence
+        # A slow rise is faint, so more cases must be expected before its absence means anything.
+        least_expected = RULE.prior_cases if cells.c.shape[1] <= self._regions.period else RULE.surely_seen
+        is_weak = since.b >= least_expected and since.score(episode.sign) < RULE.slight_evidence
         return bool(is_level or is_weak or has_subsided(cells, episode.sign))
 
     def _look_for_a_surge(self, episode: EpisodeState) -> None:
         """A sharp rise inside an older episode opens one of its own. The older ends if nothing else is left of it."""
-        own = [signal for signal, name in self.claims if name == episode.id]
-        if not own or self._step - episode.first_alarm < RULE.young_periods * self._regions.period:
+        signals = [signal for signal, name in self.claims if name == episode.id]
+        if not signals or self._step - episode.first_alarm < RULE.young_periods * self._regions.period:
             return
         unshared = episode.areas
         for other in self.episodes.values():
@@ -174,7 +181,7 @@ class EpisodeTracker:
         areas, window = self._regions.among(episode.group).surge(episode.streams, unshared, episode.sign)
         if not len(areas):
             return
-        chance = min(signal.chance for signal in own)
+        chance = min(signal.chance for signal in signals)
         onset = self._step + 1 - window
         surge = self._opened(episode.streams, areas, episode.group, episode.sign, window, chance, onset)
         self.episodes[surge.id] = surge
@@ -186,7 +193,7 @@ class EpisodeTracker:
         ]
 
     def _keep_or_end(self, episode: EpisodeState) -> None:
-        """Without a signal it stays in alarm while its areas are raised. It ends after a period out of alarm."""
+        """With no signal, an episode stays in alarm while its areas are raised. It ends after a period out of alarm."""
         regions = self._regions.among(episode.group).by_report()
         if episode.ended or episode.last_alarm == self._step or not regions.is_reported(episode.streams, episode.areas):
             return

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.memo import Memo
-from ..data.traits import Group, tallied
+from ..data.traits import EVERYONE, Group, tallied
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..expecting.mixes import Mixes, normalised
@@ -18,10 +18,10 @@ _remembered = Memo(100)
 
 
 class GroupZones(NamedTuple):
-    """Scores have had their group's cost taken off."""
+    """Zones, each with its group of people. The group's cost has been taken off each score."""
 
     zones: Zones
-    groups: list[Group]  # each zone's
+    groups: list[Group]  # one for each zone
 
 
 def zones_with_groups(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
@@ -44,13 +44,14 @@ def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
     )
     phi, correlation = (np.repeat(by_stream, len(singles), axis=0) for by_stream in (phi, everyone.correlation))
     evidence = Evidence(cases / phi, expected / phi)
-    found = best_zones(forecaster.near, lengths, cases.round(9), evidence, correlation, RULE.evidence + costs.min())
-    stream, single = np.divmod(found.stream, len(singles))
-    top = (found.top.reshape(-1, len(singles)) - costs).max(axis=1)
-    found = found._replace(stream=stream, score=found.score - costs[single])
-    joined = (np.concatenate([getattr(everyone, name), getattr(found, name)]) for name in Zones._fields[:5])
+    narrowed = best_zones(forecaster.near, lengths, cases.round(9), evidence, correlation, RULE.evidence + costs.min())
+    stream, single = np.divmod(narrowed.stream, len(singles))
+    top = (narrowed.top.reshape(-1, len(singles)) - costs).max(axis=1)
+    narrowed = narrowed._replace(stream=stream, score=narrowed.score - costs[single])
+    joined = (np.concatenate([getattr(everyone, name), getattr(narrowed, name)]) for name in Zones._fields[:5])
     zones = Zones(*joined, np.maximum(everyone.top, top), everyone.correlation)  # type: ignore[call-arg]
-    return GroupZones(zones, [*[()] * len(everyone.stream), *map(as_group, singles[single])])
+    zone_groups = [EVERYONE] * len(everyone.stream) + [as_group(kept) for kept in singles[single]]
+    return GroupZones(zones, zone_groups)
 
 
 def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
@@ -59,14 +60,16 @@ def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
     lengths = forecaster.screen_windows
     assert isinstance(mixes, Mixes)
     longest = int(lengths[-1])
-    due = forecaster.windows(step).series(longest)[1]
+    everyone_expected = forecaster.windows(step).series(longest)[1]
     window_of_lag = lengths.searchsorted(np.arange(longest), side="right")
-    shape = len(due), len(lengths), due.shape[2], len(mixes.traits.strata)
+    shape = len(everyone_expected), len(lengths), everyone_expected.shape[2], len(mixes.traits.strata)
     rows = mixes.rows(step + 1 - longest, step)
     lag = step - rows.step
-    is_counted = due[rows.stream, lag, rows.area] > 0
+    is_counted = everyone_expected[rows.stream, lag, rows.area] > 0
     cases = tallied((rows.stream, window_of_lag[lag], rows.area, rows.stratum), rows.cases * is_counted, shape)
     expected = np.zeros(shape)
-    for back in range(min(longest, step + 1)):
-        expected[:, window_of_lag[back]] += due[:, back, :, None] * mixes.shares(step - back)
+    for earlier_lag in range(min(longest, step + 1)):
+        expected[:, window_of_lag[earlier_lag]] += everyone_expected[:, earlier_lag, :, None] * mixes.shares(
+            step - earlier_lag
+        )
     return normalised(cases.cumsum(axis=1)), normalised(expected.cumsum(axis=1))

@@ -4,10 +4,11 @@ import functools
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.errors import Message, Topic, counted, messages
 from ..base.work import Work
 from ..detecting.detector import family_of
-from ..detecting.result import Alarm, Cluster, Result, amended
+from ..detecting.result import Alarm, Cluster, Episode, Result, amended
 from ..scores.formulas import TIE
 from ..settings import Settings
 from .episodes import described
@@ -26,8 +27,6 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
     """The result with its alarm, its episodes and the feed's health. Its clusters come from `labelled`."""
     data = result.data
     settings = result.settings
-    verdict = watcher.verdicts[step]
-    noun = data.timeline.noun
     rises = rises_on(watcher.forecaster, step) if settings.region_wide and data.timeline.step else None
     result = amended(
         result,
@@ -39,24 +38,20 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
         return result
     if not watcher.searching:
         return _judged_by_p_values(result)
-    episodes = sorted(
-        (described(own, watcher.forecaster, step) for own in verdict.episodes),
-        key=lambda own: (not own.in_alarm, -own.recurrence_days),
-    )
-    families = [family_of(np.isin(data.streams, own.streams), watcher.detector.families) for own in result.clusters]
-    earlier = [watcher.earlier(family, step) for family in families or [0]]
-    known = int((earlier[0] == earlier[0]).sum())
+    return _judged_by_thresholds(result, watcher, step)
+
+
+def _judged_by_thresholds(result: Result, watcher: Watcher, step: int) -> Result:
+    verdict = watcher.verdicts[step]
+    noun = result.data.timeline.noun
     clusters = result.clusters
+    episodes = [described(episode, watcher.forecaster, step) for episode in verdict.episodes]
+    episodes.sort(key=lambda episode: (not episode.in_alarm, -episode.recurrence_days))
+    earlier = _earlier_scores(result, watcher, step)
+    known = int((~np.isnan(earlier[0])).sum())
     highest_in = None
-    notes = []
     if verdict.basis == "history":
-        reached = [own >= cluster.penalised_score - TIE for own, cluster in zip(earlier, clusters, strict=False)]
-        clusters = tuple(
-            amended(cluster, history_rank=1 + int(own.sum())) if cluster.found_by == "scan" else cluster
-            for cluster, own in zip(clusters, reached, strict=True)
-        )
-        if clusters and clusters[0].found_by == "scan":
-            highest_in = 1 + int(reached[0].argmax() if reached[0].any() else len(reached[0]))
+        clusters, highest_in = _ranked_in_history(clusters, earlier)
         notes = _over_confidence(clusters, known, noun)
     elif verdict.basis == "simulation":
         notes = [
@@ -65,17 +60,40 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
         ]
     else:
         notes = ["There is too little history to tell what is usual, so there are no alarms."]
-    notes += [
-        f"The episode {own.id} has lasted longer than the baseline's history. If that is how things now are, "
-        f"accept it with ⟦new_normal⟧ {result.date}:{own.areas[0]}."
-        for own in episodes
-        if own.in_alarm
-        and step - data.timeline.index(own.first_alarm) > max(settings.history or 0, ENOUGH_HISTORY // 2)
-    ]
-    alarm = Alarm(any(own.in_alarm for own in episodes), verdict.basis, known, highest_in)
+    notes += _lasting_episodes(episodes, result, step)
+    alarm = Alarm(any(episode.in_alarm for episode in episodes), verdict.basis, known, highest_in)
     return amended(
         result, clusters=clusters, alarm=alarm, episodes=tuple(episodes), notes=messages([*result.notes, *notes])
     )
+
+
+def _earlier_scores(result: Result, watcher: Watcher, step: int) -> list[Floats]:
+    """The reference scores of each cluster's family of streams. With no cluster, those of the first family."""
+    streams = [np.isin(result.data.streams, cluster.streams) for cluster in result.clusters]
+    families = [family_of(chosen, watcher.detector.families) for chosen in streams]
+    return [watcher.earlier(family, step) for family in families or [0]]
+
+
+def _ranked_in_history(clusters: tuple[Cluster, ...], earlier: list[Floats]) -> tuple[tuple[Cluster, ...], int | None]:
+    """The clusters with their ranks among earlier scores, and how many steps back the top one's was last reached."""
+    reached = [scores >= cluster.penalised_score - TIE for scores, cluster in zip(earlier, clusters, strict=False)]
+    ranked = tuple(
+        amended(cluster, history_rank=1 + int(as_high.sum())) if cluster.found_by == "scan" else cluster
+        for cluster, as_high in zip(clusters, reached, strict=True)
+    )
+    if not clusters or clusters[0].found_by != "scan":
+        return ranked, None
+    return ranked, 1 + int(reached[0].argmax() if reached[0].any() else len(reached[0]))
+
+
+def _lasting_episodes(episodes: list[Episode], result: Result, step: int) -> list[str]:
+    longest = max(result.settings.history or 0, ENOUGH_HISTORY // 2)
+    return [
+        f"The episode {episode.id} has lasted longer than the baseline's history. If that is how things now are, "
+        f"accept it with ⟦new_normal⟧ {result.date}:{episode.areas[0]}."
+        for episode in episodes
+        if episode.in_alarm and step - result.data.timeline.index(episode.first_alarm) > longest
+    ]
 
 
 def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> list[str]:
@@ -99,10 +117,10 @@ def is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
 
 
 def _judged_by_p_values(result: Result) -> Result:
-    """Counts with no dates have no history."""
+    """Counts with no dates have no history, so their alarms rest on p-values."""
     simulated = result.settings.replicates != 0
-    clusters = tuple(amended(own, alarm=is_alarm(own, result.settings)) for own in result.clusters)
+    clusters = tuple(amended(cluster, alarm=is_alarm(cluster, result.settings)) for cluster in result.clusters)
     instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
     note = f"The counts have no dates. {instead if simulated else 'With no replicates either, there are no alarms.'}"
-    alarm = Alarm(any(own.alarm for own in clusters), "simulation" if simulated else "none", 0)
+    alarm = Alarm(any(cluster.alarm for cluster in clusters), "simulation" if simulated else "none", 0)
     return amended(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)

@@ -24,7 +24,8 @@ def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster,
         return clusters
     regions = RegionTests(watcher.forecaster, step)
     rows = [_label(watcher, regions, cluster) for cluster in clusters]
-    for episode in sorted(watcher.verdicts[step].open(), key=lambda own: (own.last_alarm != step, own.chance)):
+    episodes = sorted(watcher.verdicts[step].open(), key=lambda episode: (episode.last_alarm != step, episode.chance))
+    for episode in episodes:
         alarm = episode.last_alarm == step
         shown = [row for row in rows if row.episode == episode.id and row.alarm == alarm]
         chance = episode.chance if alarm else _JUST_UNDER / watcher.settings.alarm_every
@@ -47,20 +48,23 @@ def _label(watcher: Watcher, regions: RegionTests, cluster: Cluster) -> Cluster:
     signal = watcher.signal_of(candidate, verdict.tails[family_of(streams, watcher.detector.families)])
     signal = allowing_for_recording(signal, regions)
     chance = signal.chance
+    is_signal = chance * every <= 1
     episode = None
     if verdict.episodes or verdict.past:
         split = novelty(signal, (*verdict.past, *verdict.episodes), regions, every)
         if split.holder and not split.holder.ended:
-            held = (split.cells.c - split.cells.b).sum() - (split.fresh.c - split.fresh.b).sum()
-            is_part = chance * every <= 1 or abs(held) >= abs((split.fresh.c - split.fresh.b).sum())
+            fresh_excess = (split.fresh.c - split.fresh.b).sum()
+            held_excess = (split.cells.c - split.cells.b).sum() - fresh_excess
+            is_part = is_signal or abs(held_excess) >= abs(fresh_excess)
             episode = split.holder if is_part else None
-        if episode and episode.last_alarm == regions.step and chance * every <= 1:
+        if episode and episode.last_alarm == regions.step and is_signal:
             return amended(
                 cluster, alarm=True, episode=episode.id, recurrence_days=recurrence_days(episode.chance, data)
             )
-        chance = split.chance if chance * every <= 1 else chance
+        if is_signal:
+            chance = split.chance
     days = recurrence_days(max(chance, _JUST_UNDER / every), data)
-    return amended(cluster, alarm=False, episode=episode and episode.id, recurrence_days=days)
+    return amended(cluster, alarm=False, episode=episode.id if episode else None, recurrence_days=days)
 
 
 def _missing_rows(
@@ -70,15 +74,15 @@ def _missing_rows(
     data = watcher.data
     step = regions.step
     covered = {(stream, area) for row in shown for stream in row.streams for area in row.areas}
-    for signal in (signal for signal, name in watcher.verdicts[step].claims if name == episode.id):
+    for signal, episode_id in watcher.verdicts[step].claims:
+        if episode_id != episode.id:
+            continue
         candidate = signal.candidate
         evidence = regions.among(candidate.group).evidence(candidate.streams, candidate.areas, candidate.window)
         scores = evidence.total(axis=1).score(candidate.sign)
         stream, place = np.unravel_index(scores.argmax(), scores.shape)
-        if (
-            data.streams[np.flatnonzero(candidate.streams)[stream]],
-            data.areas.ids[candidate.areas[place]],
-        ) not in covered:
+        peak = data.streams[np.flatnonzero(candidate.streams)[stream]], data.areas.ids[candidate.areas[place]]
+        if peak not in covered:
             row = _row_of(watcher, regions, cells, signal)
             covered |= set(itertools.product(row.streams, row.areas))
             yield row

@@ -1,6 +1,7 @@
 """A range of dates: each one's verdict, and the episodes that they share."""
 
 import datetime
+import itertools
 from concurrent.futures import Executor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -52,7 +53,8 @@ class Day:
     @property
     def statuses(self) -> tuple[str | None, ...]:
         new = {episode.id for episode in self.result.episodes if episode.first_alarm == self.date}
-        return tuple(track and ("new" if track in new else "ongoing") for track in self.tracks)
+        by_track = {track: "new" if track in new else "ongoing" for track in self.tracks if track}
+        return tuple(by_track[track] if track else None for track in self.tracks)
 
     @property
     def ended(self) -> tuple[str, ...]:
@@ -80,7 +82,7 @@ class Day:
             "date": iso(self.date),
             "score": self.score,
             "alarm": self.alarm,
-            "basis": self.result.alarm and self.result.alarm.basis,
+            "basis": self.result.alarm.basis if self.result.alarm else None,
             "clusters": [
                 cluster.to_dict() | extra for cluster, extra in zip(self.clusters, self.following(), strict=True)
             ],
@@ -114,14 +116,14 @@ class Watch:
 
     @property
     def episodes(self) -> tuple[Episode, ...]:
-        """Those in alarm at some time in the range, as they stand at its end."""
+        """The episodes in alarm at some time in the range, as they stand at its end."""
         every = [episode for day in self.days for episode in day.result.episodes]
         latest = {episode.id: episode for episode in every}
         return tuple(latest[name] for name in dict.fromkeys(episode.id for episode in every if episode.in_alarm))
 
     @property
     def rises(self) -> tuple[Rise, ...]:
-        """Those of the whole map at some time in the range, as they stand at its end."""
+        """The rises of the whole map at some time in the range, as they stand at its end."""
         return tuple({(rise.stream, rise.noticed): rise for day in self.days for rise in day.result.rises}.values())
 
     def to_dict(self) -> dict[str, Any]:
@@ -193,9 +195,10 @@ def monitor(
     jobs = [(settings, part, watcher.tops[part.start : part.stop]) for part in batches(steps, _DATES_PER_TASK)]
     # Short searches leave the threads waiting on one another.
     alone = not settings.replicates and len(data.areas) < _AREAS_FOR_THREADS and watcher.detector.allows_for_noise
-    found = (one for part in work.map("Listing the clusters", _list, watcher.data, jobs, alone=alone) for one in part)
+    parts = work.map("Listing the clusters", _list_clusters, watcher.data, jobs, alone=alone)
+    listings = itertools.chain.from_iterable(parts)
     days = []
-    for step, (clusters, replicates, cells) in zip(steps, found, strict=True):
+    for step, (clusters, replicates, cells) in zip(steps, listings, strict=True):
         score = max((cluster.penalised_score for cluster in clusters), default=0.0)
         result = Result(data, settings, data.timeline.dates[step], labelled(watcher, cells, step, clusters))
         result = amended(result, replicates=replicates, expected_counts=cells.expected[:, 0, :, 0].copy())
@@ -214,21 +217,21 @@ def _steps(data: Dataset, settings: Settings, first: Any, last: Any) -> range:
     return range(start, end + 1)
 
 
-def _list(
+def _list_clusters(
     data: Dataset, job: tuple[Settings, range, list[tuple[Candidate, ...]]], work: Work
 ) -> list[tuple[tuple[Cluster, ...], int, Cells]]:
     """Each step's clusters, replicates and cells. P-values are slow, so there are none unless asked for."""
     settings, steps, tops = job
     detector = detector_for(data, settings)
-    found = []
-    for step, known in zip(steps, tops, strict=True):
+    listings = []
+    for step, step_tops in zip(steps, tops, strict=True):
         cells = detector.cells(data, range(step, step + 1))
-        clusters = best_clusters(data, detector, cells, step, work, known)
+        clusters = best_clusters(data, detector, cells, step, work, step_tops)
         replicates = 0
         if settings.replicates:
             clusters, replicates = with_p_values(data, detector, cells, step, clusters, work)
-        found.append((clusters, replicates, cells))
-    return found
+        listings.append((clusters, replicates, cells))
+    return listings
 
 
 def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> tuple[str, ...]:
@@ -244,5 +247,6 @@ def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> 
             notes.append(f"Up to {early[-1].date} there is too little history to set a threshold by, so {instead}.")
     if inexact := sum(not cluster.exact for day in days for cluster in day.clusters[:1]):
         notes.append(f"On {inexact:,} of the dates the search was not complete, so a better cluster may exist.")
-    notes += [note for day in days for note in day.result.notes if topic_of(note) is Topic.OVER_CONFIDENCE][-1:]
+    over_confidence = [note for day in days for note in day.result.notes if topic_of(note) is Topic.OVER_CONFIDENCE]
+    notes += over_confidence[-1:]
     return messages(notes)

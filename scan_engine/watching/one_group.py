@@ -33,6 +33,8 @@ def kinds_of_people(
 
 
 class _OneGroup(Analysis):
+    """A view of an analysis in which every count is cut down to one group's part."""
+
     def __init__(self, whole: Analysis, group: Group) -> None:
         assert whole.data.traits is not None
         vars(self).update(vars(whole))
@@ -60,9 +62,11 @@ class _OneGroup(Analysis):
     def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
         usual = self._everyone.totals(streams, work)[1]
         last = len(usual) - 1
-        counts, due = (cells[streams] for cells in self._watcher.forecaster.known(0, last))
+        counts, everyone_expected = (cells[streams] for cells in self._watcher.forecaster.known(0, last))
         observed, expected = (parts[streams, ::-1] for parts in self.mixes.of_group(self._members, last, last + 1))
-        share = np.nansum(due * expected, axis=(0, 2)) / np.maximum(np.nansum(due, (0, 2), float), 1e-300)
+        share = np.nansum(everyone_expected * expected, axis=(0, 2)) / np.maximum(
+            np.nansum(everyone_expected, (0, 2), float), 1e-300
+        )
         cases = np.nansum(counts * observed, axis=(0, 2)).round(9)
         return np.where(np.isnan(counts).all(axis=(0, 2)), np.nan, cases), usual * share
 

@@ -49,7 +49,10 @@ def bayesian_twin(settings: Settings, data: Dataset) -> Settings:
 def posterior_of(
     watcher: Watcher, settings: Settings, step: int, work: Work, *, at_once: bool = False, group: Group = EVERYONE
 ) -> Posterior | None:
-    """With `at_once` there is no verdict yet, and a calibration that was made under other settings may stand in."""
+    """One step's posterior, or None where there are no expected counts.
+
+    With `at_once` there is no verdict yet, and a calibration that was made under other settings may stand in.
+    """
     if not has_baseline(settings, watcher.data):
         return None
     forecaster = watcher.forecaster
@@ -61,13 +64,13 @@ def posterior_of(
         cells = with_strata(watcher.data, cells, range(step, step + 1)).among(traits.members(group))
     if is_fully_given(twin, watcher.data.streams):
         return detector.posterior(cells, work)
-    latest = watcher.data.token, "calibration", detector.events.names
-    calibrations = _remembered.peek(latest) if at_once else None
+    latest_key = watcher.data.token, "calibration", detector.events.names
+    calibrations = _remembered.peek(latest_key) if at_once else None
     if calibrations is None:
         calibrations = _calibrations(watcher, detector, step, work)
-        _remembered.put(latest, calibrations)
+        _remembered.put(latest_key, calibrations)
     if group and watcher.groups:
-        calibrations = [_at_a_cost(own, watcher.groups.cost_of(group)) for own in calibrations]
+        calibrations = [_at_a_cost(calibration, watcher.groups.cost_of(group)) for calibration in calibrations]
     alarms = None if at_once or not watcher.searching else _alarms(watcher, step, settings, work)
     return several_outbreaks(detector, cells, calibrations, alarms, work)
 
@@ -77,31 +80,28 @@ def _calibrations(watcher: Watcher, detector: BayesDetector, step: int, work: Wo
     data = watcher.data
     settings = detector.settings
     most = int(np.clip(_CELLS_TO_CALIBRATE // data.counts[:, 0].size, _FEWEST_STEPS * 2, _MOST_STEPS))
-    steps = [own for own in range(max(step - most, first_settled_step(settings)), step) if not watcher.excluded[own]]
-    shaping = only(settings, applies(settings) - _NOT_IN_THE_EVIDENCE)
+    first = max(step - most, first_settled_step(settings))
+    steps = [earlier for earlier in range(first, step) if not watcher.excluded[earlier]]
+    relevant = only(settings, applies(settings) - _NOT_IN_THE_EVIDENCE)
     evidence = np.empty((len(steps), len(detector.events.names)))
-    for row, own in enumerate(steps):
+    for row, earlier in enumerate(steps):
         work.report("Calibrating the probabilities", row, len(steps))
-        key = watcher.forecaster.cache_key(own), shaping, own
-        evidence[row] = _remembered.get(key, functools.partial(_quiet_evidence, watcher, detector, own))
-    return [_calibration(own[~np.isnan(own)]) for own in evidence.T]
+        key = watcher.forecaster.cache_key(earlier), relevant, earlier
+        evidence[row] = _remembered.get(key, functools.partial(_quiet_evidence, watcher, detector, earlier))
+    return [_calibration(by_step[~np.isnan(by_step)]) for by_step in evidence.T]
 
 
 def _quiet_evidence(watcher: Watcher, detector: BayesDetector, step: int) -> Floats:
+    """Each event type's log Bayes factor on a step, outside the flagged zones; NaN if it has no reports."""
     cells = detector.cells(watcher.data, range(step, step + 1))
     streams = detector.events.streams
-    aside = streams @ watcher.forecaster.zones[max(step - 1, 0)].flagged(
-        watcher.data.counts[:, 0].shape
-    ) | cells.uninhabited_in(0)
+    flagged = watcher.forecaster.zones[max(step - 1, 0)].flagged(watcher.data.counts[:, 0].shape)
+    aside = (streams @ flagged) | cells.uninhabited_in(0)
     reported = streams @ cells.expected[:, 0].any(axis=(1, 2))
-    return np.array(
-        [
-            detector.weigh(detector.ratios(cells, 0, event), aside[event], with_map=False).evidence
-            if reported[event]
-            else np.nan
-            for event in range(len(streams))
-        ]
-    )
+    evidence = np.full(len(streams), np.nan)
+    for event in np.flatnonzero(reported).tolist():
+        evidence[event] = detector.weigh(detector.ratios(cells, 0, event), aside[event], with_map=False).evidence
+    return evidence
 
 
 def _calibration(earlier: Floats) -> Calibration:
@@ -127,9 +127,12 @@ def _alarms(watcher: Watcher, step: int, settings: Settings, work: Work) -> Alar
     verdict = watcher.run_to(step, work)
     regions = RegionTests(watcher.forecaster, step)
     known = []
-    for episode in (own for own in verdict.in_alarm(step) if own.sign > 0):
+    for episode in verdict.in_alarm(step):
+        if episode.sign < 0:
+            continue
         log_odds = for_each_step - math.log(max(episode.chance, 1e-12))
-        log_odds += _CONFIRMED * (episode.last_alarm > episode.first_alarm)
+        if episode.last_alarm > episode.first_alarm:
+            log_odds += _CONFIRMED
         window = min(step + 1 - episode.onset, int(watcher.forecaster.lengths[-1]))
         outlined = [signal.candidate.areas for signal, name in verdict.claims if name == episode.id]
         areas = np.unique(np.concatenate([episode.areas, *outlined]))

@@ -26,18 +26,20 @@ class SimulatedTops:
 
 @dataclass(frozen=True, eq=False)
 class Thresholds:
+    """One step's thresholds for the scan, and what they rest on."""
+
     basis: str  # "history" or "simulation"
     scan: tuple[Tail, ...]  # for each family of streams
     simulation: SimulatedTops
 
 
 class Reference:
-    """Rows are the searches: the scan of each family, and then the screen of each stream."""
+    """Every step's top scores. Rows are the searches: the scan of each family, then the screen of each stream."""
 
     def __init__(
         self, forecaster: Forecaster, settings: Settings, families: Mask, has_screen: bool, weight: float = 1.0
     ) -> None:
-        """`weight` is that of all the groups of people searched, among which the false alarms are shared."""
+        """`weight` is the total prior weight of the groups of people searched, which share the false alarms."""
         self._weight = weight
         streams, steps, self._areas = forecaster.data.counts.shape
         self._settings = settings
@@ -62,12 +64,14 @@ class Reference:
 
     def begin(self, step: int, forecaster: Forecaster) -> None:
         """A search's volume is the logarithm of the cases that it expects in its longest window."""
-        known = forecaster.shared(("volumes", self._settings.w_max, self._families.tobytes()))
-        if step not in known:
+        volumes = forecaster.shared(("volumes", self._settings.w_max, self._families.tobytes()))
+        if step not in volumes:
             windows = self._settings.w_max, self._longest
-            scan, screen = (forecaster.totals[:, max(step + 1 - own, 0) : step + 1].sum(axis=1) for own in windows)
-            known[step] = np.log1p(np.concatenate([self._families @ scan, screen]))
-        self.volumes[:, step] = known[step]
+            scan, screen = (
+                forecaster.totals[:, max(step + 1 - length, 0) : step + 1].sum(axis=1) for length in windows
+            )
+            volumes[step] = np.log1p(np.concatenate([self._families @ scan, screen]))
+        self.volumes[:, step] = volumes[step]
         self.scores[:, step] = np.nan
 
     def thresholds(self, step: int, before: Thresholds | None, draw: Callable[[], Floats]) -> Thresholds:
@@ -76,7 +80,7 @@ class Reference:
         scores, volumes = self._before(step, slice(families))
         if step < self._settings.w_max - 1:  # the scan's windows are still short of their length
             scores[:] = np.nan
-        known = (scores == scores).sum(axis=1).tolist()
+        known_steps = (scores == scores).sum(axis=1).tolist()
         share = (RULE.shares[0] if self._has_screen else 1) / families / self._weight
         least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
@@ -86,14 +90,14 @@ class Reference:
 
         simulation = before.simulation if before else self._simulated(step, None, draw)
         tails, held = fitted(simulation)
-        if self._is_stale(simulation, step, held != tails or min(known) < RULE.fewest_values):
+        if self._is_stale(simulation, step, held != tails or min(known_steps) < RULE.fewest_values):
             simulation = self._simulated(step, simulation, draw)
             held = fitted(simulation)[1]
-        basis = "history" if max(known) >= ENOUGH_HISTORY else "simulation"
+        basis = "history" if max(known_steps) >= ENOUGH_HISTORY else "simulation"
         return Thresholds(basis, tuple(held), simulation)
 
     def screen_tails(self, step: int) -> list[dict[int, Tail]]:
-        """For each stream and window."""
+        """The screen's tail for each stream and window."""
         scores, volumes = self._before(step, slice(len(self._families), None))
         share = RULE.shares[1] / len(scores) ** RULE.streams_power / self._weight
         return screen_tails(scores, volumes, self._areas, self._windows, share)

@@ -22,7 +22,7 @@ Method = TypeVar("Method", bound=Callable[..., Any])
 
 
 def _remembered(method: Method) -> Method:
-    """For a question about some streams and areas."""
+    """Cache a method's answers by its streams, areas and other arguments."""
 
     @functools.wraps(method)
     def answer(regions: "RegionTests", streams: Mask, areas: Ints, *more: int) -> Any:
@@ -35,7 +35,10 @@ def _remembered(method: Method) -> Method:
 
 
 class RegionTests:
-    """Arrays are [stream, lag, area], with only the streams and areas that were asked for, of one group of people."""
+    """Answers questions about sets of streams and areas on one step, for one group of people.
+
+    Arrays are [stream, lag, area], with only the streams and areas that were asked for.
+    """
 
     def __init__(self, forecaster: Forecaster, step: int, group: Group = EVERYONE) -> None:
         self.group = group
@@ -50,14 +53,14 @@ class RegionTests:
 
     @staticmethod
     def of(forecaster: Forecaster, step: int) -> "RegionTests":
-        """In an experiment, the one that all settings share. They mostly ask the same questions."""
+        """In an experiment all settings share one instance, since they mostly ask the same questions."""
         if not forecaster.is_branch:
             return RegionTests(forecaster, step)
-        made = forecaster.shared("regions")
-        return made.get(step) or made.setdefault(step, RegionTests(weakref.proxy(forecaster), step))
+        by_step = forecaster.shared("regions")
+        return by_step.get(step) or by_step.setdefault(step, RegionTests(weakref.proxy(forecaster), step))
 
     def by_report(self) -> "RegionTests":
-        """What has come in lately is the news of an episode, whenever those cases began."""
+        """The same tests by date of report. What has come in lately is an episode's news, whenever it began."""
         if self.windows.delays is None:
             return self
         if self._by_report is None:
@@ -70,7 +73,8 @@ class RegionTests:
             return self
         if group not in self._among:
             self._among[group] = RegionTests(self.forecaster, self.step, group)
-            self._among[group].windows, self._among[group]._by_length = self.windows, self._by_length
+            self._among[group].windows = self.windows
+            self._among[group]._by_length = self._by_length
         return self._among[group]
 
     def _window(self, length: int) -> OneWindow:
@@ -116,7 +120,7 @@ class RegionTests:
         return float(Evidence(c, b).score(sign) - Evidence(c, b + moved).score(sign))
 
     def best_group(self, groups: Groups, streams: Mask, areas: Ints, sign: int, window: int) -> Group:
-        """The one that a region's excess is best put down to."""
+        """The group that best explains a region's excess."""
         c, b = self.by_stratum(streams, areas, window)
         kept = groups.best_for(Evidence(c[None], b[None]), sign, self._traits.kept_values(self.group)[None])[0]
         members = groups.members(kept)
@@ -147,7 +151,8 @@ class RegionTests:
 
     @_remembered
     def is_reported(self, streams: Mask, areas: Ints) -> bool:
-        counts, expected = (own[:, self.step, areas] for own in (self.forecaster.data.counts, self.forecaster.expected))
+        counts = self.forecaster.data.counts[:, self.step, areas]
+        expected = self.forecaster.expected[:, self.step, areas]
         return bool(((counts >= 0) & (expected > 0))[streams].any())
 
     @_remembered
@@ -158,7 +163,7 @@ class RegionTests:
 
     @_remembered
     def is_raised(self, streams: Mask, areas: Ints, sign: int, window: int) -> bool:
-        """In any of the streams, or in their sum."""
+        """Whether the region is raised in any of the streams, or in their sum."""
         by_stream = self.evidence(streams, areas, window).total(axis=(1, 2))
         return any(
             (sums.is_raised(sign) & (sums.score(sign) > RULE.evidence)).any() for sums in (by_stream, by_stream.total())
@@ -176,8 +181,8 @@ class RegionTests:
 
         They are set against their highest ratio in any window as long, so that a rhythm of reports is no surge.
         """
-        best = RULE.strong_evidence
-        found = (areas[:0], 0)
+        best_score = RULE.strong_evidence
+        strongest = (areas[:0], 0)
         before = RULE.young_periods * self.period
         observed, expected = self.counts(streams, areas, min(self.period + before, self.step + 1))
         so_far = np.pad(np.stack([observed, expected]).cumsum(axis=2), [(0, 0), (0, 0), (1, 0), (0, 0)])
@@ -185,13 +190,13 @@ class RegionTests:
             c, b = so_far[:, :, window:] - so_far[:, :, :-window]
             earlier = slice(window, before + 1)
             ratios = np.where(b[:, earlier] > 1e-9, c[:, earlier] / np.maximum(b[:, earlier], 1e-9), 1)
-            own = b[:, 0] * (ratios.max(axis=1, initial=1) if sign > 0 else ratios.min(axis=1, initial=1))
-            phi = 1 + self.spread(streams, areas, window)[:, 0] * own
-            chosen, score = best_subset(Evidence(c[:, 0] / phi, own / phi).total(axis=0), sign)
-            if score > best:
-                best = score
-                found = (areas[chosen], window)
-        return found
+            usual = b[:, 0] * (ratios.max(axis=1, initial=1) if sign > 0 else ratios.min(axis=1, initial=1))
+            phi = 1 + self.spread(streams, areas, window)[:, 0] * usual
+            chosen, score = best_subset(Evidence(c[:, 0] / phi, usual / phi).total(axis=0), sign)
+            if score > best_score:
+                best_score = score
+                strongest = (areas[chosen], window)
+        return strongest
 
 
 def best_subset(by_area: Evidence, sign: int) -> tuple[Ints, float]:

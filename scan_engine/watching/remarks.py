@@ -85,7 +85,8 @@ def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str
 
 def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
     first = max(step + 1 - cells.observed.shape[1], 0)
-    window = (data.delays.known(first, step) if data.delays else data.counts[:, first : step + 1])[:, ::-1]
+    counts = data.delays.known(first, step) if data.delays else data.counts[:, first : step + 1]
+    window = counts[:, ::-1]
     lost = np.nansum(window - cells.observed[:, : window.shape[1], :, 0], axis=(0, 1))
     if lost.any():
         yield (
@@ -102,8 +103,10 @@ def late_remarks(data: Dataset, step: int) -> Iterator[str]:
             "The dates of report are not used: that needs ⟦delays⟧, the robust ⟦baseline⟧ and a ⟦score⟧ that takes "
             "its expected counts as they are. So the newest steps look low, and earlier dates count later reports."
         )
-    skipped = (data.forecast.catch_up[:, step] < 0).sum(axis=0) > 0 if data.forecast else np.zeros(0, bool)
-    if skipped.any() and not data.delays:
+    if data.forecast is None or data.delays:
+        return
+    skipped = (data.forecast.catch_up[:, step] < 0).sum(axis=0) > 0
+    if skipped.any():
         yield (
             f"In {counted(skipped.sum(), 'area')}, a zero on {data.timeline.dates[step]} was taken as a report that "
             f"is still to come (⟦rhythms⟧): {some(data.areas.ids_in(skipped))}."

@@ -17,6 +17,8 @@ from ..settings import FACTORS, RULE
 
 @dataclass(frozen=True)
 class _Open:
+    """A rise that is being followed. Times are steps."""
+
     start: int
     noticed: int
     before: float  # the level that it rose from; 0 if it was found against earlier years alone
@@ -27,7 +29,7 @@ class _Open:
 
 
 class _Signs(NamedTuple):
-    """For each step of one stream."""
+    """The signs of a rise on each step of one stream."""
 
     series: Series
     recent: Floats
@@ -49,7 +51,7 @@ class Course(NamedTuple):
 
 
 def course_of(forecaster: Forecaster, stream: int) -> Course:
-    """As far as the forecaster has run."""
+    """One stream's course, as far as the forecaster has run."""
     done = forecaster.done
     key = forecaster.data.token, "whole map", stream, done
     return derived.get(key, lambda: _followed(forecaster, stream, _signs(forecaster, stream, done)))
@@ -58,7 +60,7 @@ def course_of(forecaster: Forecaster, stream: int) -> Course:
 def _series(forecaster: Forecaster, stream: int, steps: int) -> tuple[Series, Series]:
     """The steps to judge, and those to take a level from. The first steps set the shares, and are in neither.
 
-    One after a gap in the feed may or may not hold the gap's cases too. It is judged as if it did, and sets no level.
+    A step after a gap in the feed may hold the gap's cases too. It is judged as if it did, and sets no level.
     """
     levels = forecaster.levels
     positions = np.arange(steps)
@@ -117,21 +119,22 @@ def _followed(forecaster: Forecaster, stream: int, signs: _Signs) -> Course:
             usual[step] = rise.usual(signs.years, step)
             rises[step] = (replace(rise, ended=True),)
             rise = None
-            free_from = step + 1 - window * opens
+            free_from = step + 1 - window if opens else step + 1
         if opens:
             rise = _Open(step + 1 - window, step, float(signs.recent[step]) if signs.is_sudden[step] else 0.0)
         if rise:
             usual[step] = rise.usual(signs.years, step)
             rises[step] += (rise,)
-            last_sudden = step if signs.is_sudden[step] or opens else last_sudden
+            if signs.is_sudden[step] or opens:
+                last_sudden = step
     return Course(usual, rises, signs.is_seasonal, signs.window, signs.years)
 
 
 def _is_over(rise: _Open, signs: _Signs, step: int, period: int) -> bool:
-    """When its latest period is no longer raised."""
+    """Whether a rise's latest period is no longer raised."""
     steps = slice(max(step + 1 - period, rise.start), step + 1)
-    due = signs.series.exposure[steps].sum() * rise.usual(signs.years, step)
-    return bool(due > 0 and not Evidence(signs.series.cases[steps].sum(), due).is_raised())
+    expected = signs.series.exposure[steps].sum() * rise.usual(signs.years, step)
+    return bool(expected > 0 and not Evidence(signs.series.cases[steps].sum(), expected).is_raised())
 
 
 def _is_everywhere(forecaster: Forecaster, stream: int, step: int, window: int, signs: _Signs) -> bool:
@@ -139,11 +142,13 @@ def _is_everywhere(forecaster: Forecaster, stream: int, step: int, window: int, 
     steps = slice(step + 1 - window, step + 1)
     data = forecaster.data
     rest = ~forecaster.zones[step].flagged(data.counts[:, 0].shape)[stream]
-    cases, usual = (np.nansum(own[stream, steps], axis=0) for own in (data.counts, forecaster.forecast.usual))
+    cases, usual = (np.nansum(cells[stream, steps], axis=0) for cells in (data.counts, forecaster.forecast.usual))
     share = usual[rest].sum() / (usual.sum() + 1e-300)
     level = np.fmax(signs.recent[step] if signs.is_sudden[step] else 0, signs.years[step])
-    due = share * level * (forecaster.levels.size * forecaster.levels.weekday)[stream, steps].sum()
-    return bool(share > 0.5 and cases[rest].sum() > max(FACTORS.map_ratio * due, due + FACTORS.map_sd * due**0.5))
+    expected = share * level * (forecaster.levels.size * forecaster.levels.weekday)[stream, steps].sum()
+    return bool(
+        share > 0.5 and cases[rest].sum() > max(FACTORS.map_ratio * expected, expected + FACTORS.map_sd * expected**0.5)
+    )
 
 
 def usual_totals(forecaster: Forecaster, stream: int, first: int, step: int) -> Floats:
@@ -162,30 +167,31 @@ def usual_totals(forecaster: Forecaster, stream: int, first: int, step: int) -> 
 
 def _exposure(forecaster: Forecaster, stream: int, first: int, step: int) -> Floats:
     """The map's cases at a level of 1. A rise bends the weekday factors, so it keeps those of the week before it."""
-    steps = alike = np.arange(first, step + 1)
+    steps = np.arange(first, step + 1)
+    weekday_steps = steps
     if rises := course_of(forecaster, stream).rises[step]:
         start = rises[-1].start
-        alike = np.where(steps < start, steps, start - 7 + (steps - start) % 7)
-    return forecaster.levels.size[stream, steps] * forecaster.levels.weekday[stream, alike]
+        weekday_steps = np.where(steps < start, steps, start - 7 + (steps - start) % 7)
+    return forecaster.levels.size[stream, steps] * forecaster.levels.weekday[stream, weekday_steps]
 
 
 def lately(forecaster: Forecaster, stream: int, step: int, steps: int, level: float) -> tuple[float, float]:
-    """The map's cases in the last steps, and those due at a level."""
-    due = level * _exposure(forecaster, stream, step + 1 - steps, step).sum()
-    return float(np.nansum(forecaster.data.counts[stream, step + 1 - steps : step + 1])), float(due)
+    """The map's cases in the last steps, and those expected at a level."""
+    expected = level * _exposure(forecaster, stream, step + 1 - steps, step).sum()
+    return float(np.nansum(forecaster.data.counts[stream, step + 1 - steps : step + 1])), float(expected)
 
 
 def rises_on(forecaster: Forecaster, step: int) -> tuple[Rise, ...]:
-    """Those that are open or that end on a step, the open and the highest first."""
+    """The rises that are open or that end on a step, the open and the highest first."""
     data = forecaster.data
-    found = []
+    rises = []
     for stream, name in enumerate(data.streams):
         course = course_of(forecaster, stream)
         dates = data.timeline.dates
         for rise in course.rises[step]:
             window = min(step + 1 - rise.start, forecaster.period)
             observed, usual = lately(forecaster, stream, step, window, rise.usual(course.years, step))
-            found.append(
+            rises.append(
                 Rise(
                     stream=name,
                     start=dates[rise.start],
@@ -198,4 +204,4 @@ def rises_on(forecaster: Forecaster, step: int) -> tuple[Rise, ...]:
                     ratio=observed / usual if usual else 1.0,
                 )
             )
-    return tuple(sorted(found, key=lambda rise: (rise.end is not None, -rise.ratio)))
+    return tuple(sorted(rises, key=lambda rise: (rise.end is not None, -rise.ratio)))

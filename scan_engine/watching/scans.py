@@ -27,24 +27,27 @@ def _batch(shared: tuple[Dataset, Detector], steps: range, work: Work) -> list[t
     try:
         cells = detector.cells(data, steps)
     except InputError:
-        return [()] if len(steps) == 1 else [tops for step in batches(steps, 1) for tops in _batch(shared, step, work)]
+        if len(steps) == 1:
+            return [()]
+        # Some date cannot be scored, so take the dates one at a time.
+        return [tops for step in batches(steps, 1) for tops in _batch(shared, step, work)]
     return list(zip(*(candidates.each(cells) for candidates in detector.best_of_each_family(cells, work)), strict=True))
 
 
 def eligible(candidate: Candidate, settings: Settings) -> float:
-    """Its value, or -inf if it has too few cases to alarm."""
+    """A candidate's value, or -inf if it has too few cases to alarm."""
     return candidate.value if candidate.sign < 0 or candidate.cases >= settings.min_cases else -np.inf
 
 
 def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> Floats:
     """[family, replicate] top scores of one date, drawn from a model that is as noisy as the data."""
-    hasty = detector_for(data, settings.replace(budget=settings.budget * _SIMULATION_BUDGET))
-    cells = hasty.cells(data, range(step, step + 1))
+    detector = detector_for(data, settings.replace(budget=settings.budget * _SIMULATION_BUDGET))
+    cells = detector.cells(data, range(step, step + 1))
     rng = np.random.default_rng(step)
-    draw = sampler(data, hasty, cells, step, noisy=True)
+    draw = sampler(data, detector, cells, step, noisy=True)
     blocks = []
-    for replicates in batches(range(RULE.fewest_values // 2), hasty.lanes):
+    for replicates in batches(range(RULE.fewest_values // 2), detector.lanes):
         drawn = replicates_of(cells, draw, rng, len(replicates))
-        found = hasty.best_of_each_family(drawn, work)
-        blocks.append([[eligible(candidate, settings) for candidate in candidates.each(drawn)] for candidates in found])
+        by_family = detector.best_of_each_family(drawn, work)
+        blocks.append([[eligible(candidate, settings) for candidate in tops.each(drawn)] for tops in by_family])
     return np.hstack(blocks)

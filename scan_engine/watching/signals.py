@@ -19,6 +19,8 @@ from .weighing import claim, part_score
 
 
 class Signal(NamedTuple):
+    """A cluster, with the tail of quiet scores that it is judged against."""
+
     candidate: Candidate
     found_by: str  # "scan" or "screen"
     strength: float  # its score, or for log odds their equivalent; -inf if it has too few cases to alarm
@@ -48,8 +50,8 @@ def with_best_group(signal: Signal, regions: RegionTests, groups: Groups) -> Sig
     if group == candidate.group:
         return signal
     sums = (
-        regions.among(own).total(candidate.streams, candidate.areas, candidate.window)
-        for own in (candidate.group, group)
+        regions.among(people).total(candidate.streams, candidate.areas, candidate.window)
+        for people in (candidate.group, group)
     )
     before, after = (float(total.score(candidate.sign)) for total in sums)
     score = (candidate.score + groups.cost_of(candidate.group)) * after / max(before, 1e-300)
@@ -69,7 +71,8 @@ def screen_signals(
         if cases >= fewest and (not ranked[stream] or ranked[stream][-1].chance * settings.alarm_every <= 1):
             streams = np.arange(len(tails)) == stream
             candidate = Candidate(score, -np.inf, score, zones.areas_of(zone), streams, window, 1, -1, cases)
-            candidate = candidate._replace(group=groups[zone]) if groups else candidate
+            if groups:
+                candidate = candidate._replace(group=groups[zone])
             ranked[stream].append(Signal(candidate, "screen", score, tails[stream][window], fewest))
     return ranked
 
@@ -88,7 +91,7 @@ class Novelty(NamedTuple):
         return bool(2 * fresh > whole)
 
     def raised_areas(self, candidate: Candidate) -> Ints:
-        """Those of the fresh part. An area that only joins two others is not one."""
+        """The areas that are raised in the fresh part. An area that only joins two others is not among them."""
         return candidate.areas[self.fresh.total(axis=(0, 1)).is_raised(candidate.sign)]
 
 
@@ -128,9 +131,12 @@ def _shared_out(
     holder = None
     most = (False, -np.inf)
     touching = [
-        own for own in episodes if own.sign == candidate.sign and own.touches(candidate.streams, candidate.areas)
+        episode
+        for episode in episodes
+        if episode.sign == candidate.sign and episode.touches(candidate.streams, candidate.areas)
     ]
-    for episode in sorted(touching, key=lambda own: (own.ended, -own.first_alarm)):
+    touching.sort(key=lambda episode: (episode.ended, -episode.first_alarm))
+    for episode in touching:
         first_lag = step - episode.last_alarm if episode.ended else 0
         taken, excess = claim(
             *cells, free, episode.streams[candidate.streams], first_lag, candidate.areas, episode.areas

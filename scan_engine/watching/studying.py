@@ -1,6 +1,5 @@
 """A study in the same stages as an `Analysis`. It has no pass: its verdict is its p-values."""
 
-import contextlib
 import threading
 from typing import Any
 
@@ -23,10 +22,11 @@ from .remarks import CUT_OFF_REPLICATES, trait_remarks
 
 _BY_THE_MODEL = "A study is judged by the model's Monte Carlo p-value, which can be over-confident on noisy counts."
 _ASCENT = "With added scores this method climbs from each stream's own best, so a better cluster may exist."
+_OUT_OF_BUDGET = "The work budget ran out, so a better cluster may exist. Raise ⟦budget⟧."
 
 
 class _ClusterWindow(Window):
-    """It carries the model of the round that found the cluster, and all the steps of its season."""
+    """A window that carries the model of the round that found its cluster, and all the steps of its season."""
 
     model: Model
     place: int  # among the period's windows
@@ -41,6 +41,8 @@ def _identity(cluster: Cluster) -> tuple[object, ...]:
 
 
 class Study:
+    """One period, judged by Monte Carlo, with the interface of an `Analysis`."""
+
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
         """`settings` must be fitted to the data."""
         if (settings.iterations > 1 or settings.drilldown) and settings.replicates == 0:
@@ -58,32 +60,31 @@ class Study:
 
     @property
     def nbytes(self) -> int:
-        return (
-            5 * self.model.observed.nbytes * len({id(own.round) for own in self._sources.values()} | {id(self._round)})
-        )
+        rounds = {id(source.round) for source in self._sources.values()} | {id(self._round)}
+        return 5 * self.model.observed.nbytes * len(rounds)
 
     def _notes(self, clusters: tuple[Cluster, ...]) -> list[str]:
-        notes = [_BY_THE_MODEL, *graph_notes(self.data.areas) * METHODS[self.settings.method].connected]
+        notes = [_BY_THE_MODEL]
+        if METHODS[self.settings.method].connected:
+            notes += graph_notes(self.data.areas)
         lost = np.nansum(self.data.counts[:, self.period.steps.steps]) - self.model.observed.sum()
         if lost > 1e-6 and not self.data.outcomes:
             notes.append(
                 f"{counted(lost, 'case')} were left out, where nothing was expected or known to compare them with."
             )
-        if not all(own.exact for own in clusters):
-            notes.append(
-                _ASCENT
-                if self.settings.add_scores
-                else "The work budget ran out, so a better cluster may exist. Raise ⟦budget⟧."
-            )
+        if not all(cluster.exact for cluster in clusters):
+            notes.append(_ASCENT if self.settings.add_scores else _OUT_OF_BUDGET)
         notes += trait_remarks(self.data, self.settings)
-        return notes + [CUT_OFF_REPLICATES] * any(own.p_value_is_bound for own in clusters)
+        if any(cluster.p_value_is_bound for cluster in clusters):
+            notes.append(CUT_OFF_REPLICATES)
+        return notes
 
     def _result_of(self, listed: list[ListedCluster]) -> Result:
-        self._sources |= {_identity(own.cluster): own for own in listed}
+        self._sources |= {_identity(source.cluster): source for source in listed}
         settings = self.settings
-        clusters = tuple(own.cluster for own in listed)
+        clusters = tuple(source.cluster for source in listed)
         if settings.alarm_every:
-            clusters = tuple(amended(own, alarm=is_alarm(own, settings)) for own in clusters)
+            clusters = tuple(amended(cluster, alarm=is_alarm(cluster, settings)) for cluster in clusters)
         date = self.data.timeline.dates[self.step]
         notes = messages(self._notes(clusters))
         expected = self.model.expected[:, -1] if self.model.has_expected else None
@@ -91,7 +92,9 @@ class Study:
         return Result(self.data, settings, date, clusters, notes, replicates=replicates, expected_counts=expected)
 
     def look(self, work: Work) -> None:
-        with contextlib.nullcontext() if self._result else self._lock:
+        if self._result is not None:  # no need to wait for a simulation that holds the lock
+            return
+        with self._lock:
             if self._result is None:
                 self._result = self._result_of(self._round.listed(work))
                 self.stage = 1
@@ -105,9 +108,13 @@ class Study:
             self._round.simulate(work)
             settings = self.settings
             listed = self._round.listed(work)
-            listed = iterated(listed[0], work) if listed and settings.iterations > 1 else listed
-            result = self._result_of(drilled(listed, work) if settings.drilldown else listed)
-            alarm = Alarm(any(own.alarm for own in result.clusters), "simulation" if result.replicates else "none", 0)
+            if listed and settings.iterations > 1:
+                listed = iterated(listed[0], work)
+            if settings.drilldown:
+                listed = drilled(listed, work)
+            result = self._result_of(listed)
+            basis = "simulation" if result.replicates else "none"
+            alarm = Alarm(any(cluster.alarm for cluster in result.clusters), basis, 0)
             self._result = amended(result, alarm=alarm if settings.alarm_every else None)
             self.stage = 2
 
@@ -177,7 +184,7 @@ class Study:
         """A study takes its counts as complete."""
 
     def explanation(self, cluster: Cluster) -> None:
-        """Its model has no factors."""
+        """A study's model has no factors."""
 
     def stability(self, work: Work) -> Floats:
         raise InputError("Stability is not worked out for a ⟦study⟧. Choose another layer.")

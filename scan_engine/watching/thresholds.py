@@ -20,7 +20,7 @@ class Tail(NamedTuple):
     share: float = 1.0  # the search's part of all false alarms
 
     def chance(self, score: float) -> float:
-        """That a quiet step gives, in any of the searches, a score as unusual as this."""
+        """The probability that a quiet step gives, in any of the searches, a score as unusual as this."""
         return -math.expm1(-math.exp(min((self.location - score) / self.scale, 30))) / self.share
 
     def score_at(self, chance: float) -> float:
@@ -32,14 +32,17 @@ class Tail(NamedTuple):
 
 
 def fit_tail(scores: Floats) -> Tail:
-    """Through scores that are all of a kind. They are -inf where no cluster had enough cases."""
+    """The tail of one set of comparable scores. A score is -inf where no cluster had enough cases."""
     return scan_tails(scores[None].copy(), np.zeros((1, len(scores))), np.empty((1, 0)), 1.0)[0]
 
 
 def scan_tails(
     scores: Floats, volumes: Floats, simulated: Floats, share: float, least_scale: float = RULE.least_scale
 ) -> list[Tail]:
-    """For each family. `scores` are [family, step], NaN where left out. `volumes` are logs, less today's."""
+    """Each family's tail.
+
+    `scores` are [family, step], NaN where left out. `volumes` are log expected cases, less today's.
+    """
     fitted = _fit(scores, volumes, simulated, False, *_limits(least_scale))
     return [Tail(location, scale, share) for location, scale in fitted.tolist()]
 
@@ -51,7 +54,10 @@ def ceiling(simulated: Floats, areas: int) -> Tail:
 
 
 def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, share: float) -> list[dict[int, Tail]]:
-    """For each stream, by window. The scale is known, so only the median is used. With no history, at the ceiling."""
+    """Each stream's tails, by window.
+
+    The scale is known, so only the median is fitted. With no history, the tails are at the ceiling.
+    """
     highest = math.log(areas) + RULE.screen_margin
     scale = RULE.least_scale
     made_up = np.full((len(scores), RULE.recent_steps), highest + _AT_MEDIAN * scale)
@@ -96,7 +102,7 @@ def _select(values: Floats, rank: int) -> float:
 
 @leaf
 def _quantile(values: Floats, share: float) -> float:
-    """It reorders the values."""
+    """A quantile of the values, which are reordered in place."""
     place = min(max(share * len(values) - 0.5, 0.0), len(values) - 1.0)
     below = _select(values, int(place))
     above = values[-1]
@@ -108,7 +114,8 @@ def _quantile(values: Floats, share: float) -> float:
 @leaf
 def _slope(scores: Floats, volumes: Floats, highest: float, prior_scores: float) -> float:
     """How much higher busier steps score, by least squares on scores that are cut down to a limit."""
-    mean_score = mean_volume = 0.0
+    mean_score = 0.0
+    mean_volume = 0.0
     for step in range(len(scores)):
         mean_score += min(scores[step], highest) / len(scores)
         mean_volume += volumes[step] / len(scores)
@@ -128,31 +135,34 @@ def _fit(
     """Each row's location and scale."""
     fitted = np.empty((len(scores), 2))
     at_upper = -math.log(-math.log(upper))
-    room = scores.shape[1] + simulated.shape[1]
-    found = np.empty(room)
-    volume = np.empty(room)
-    spare_room = np.empty(room)
+    capacity = scores.shape[1] + simulated.shape[1]
+    sample = np.empty(capacity)
+    volume = np.empty(capacity)
+    scratch = np.empty(capacity)
     for row in range(len(scores)):
-        steps = count = 0
+        steps = 0
+        count = 0
         for step in range(scores.shape[1]):
             steps += scores[row, step] == scores[row, step]
             if scores[row, step] > -np.inf:
-                found[count], volume[count] = scores[row, step], volumes[row, step]
-                spare_room[count] = found[count]
+                sample[count] = scores[row, step]
+                volume[count] = volumes[row, step]
+                scratch[count] = sample[count]
                 count += 1
         if count:  # bring them to today's volume; chances for a cluster grow no faster than the cases do
-            slope = _slope(found[:count], volume[:count], _quantile(spare_room[:count], upper), prior_scores)
+            slope = _slope(sample[:count], volume[:count], _quantile(scratch[:count], upper), prior_scores)
             for step in range(count):
-                found[step] -= min(max(slope, 0.0), least_scale) * volume[step]
-        for spare in range(min(max(fewest - steps, 0), simulated.shape[1])):
-            found[count] = simulated[row, simulated.shape[1] - 1 - spare]
-            count += found[count] > -np.inf
+                sample[step] -= min(max(slope, 0.0), least_scale) * volume[step]
+        # Too short a history is made up with the newest simulated scores.
+        for replicate in range(min(max(fewest - steps, 0), simulated.shape[1])):
+            sample[count] = simulated[row, simulated.shape[1] - 1 - replicate]
+            count += sample[count] > -np.inf
             steps += 1
         location = 0.0
         scale = least_scale
         if count:
-            middle = _quantile(found[:count], 0.5)
-            high = _quantile(found[:count], upper)
+            middle = _quantile(sample[:count], 0.5)
+            high = _quantile(sample[:count], upper)
             if by_median:
                 location = middle - _AT_MEDIAN * scale
             else:

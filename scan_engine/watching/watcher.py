@@ -64,7 +64,7 @@ class Verdict:
 
 
 class _Screened(NamedTuple):
-    """One step of the screen, which is the same wherever the sliders are. Each is by stream."""
+    """One step of the screen, by stream. It does not depend on the scan's method or neighbourhood."""
 
     signals: list[list[Signal]]
     scores: list[float]  # for the reference
@@ -72,7 +72,7 @@ class _Screened(NamedTuple):
 
 
 def shaping_the_cells(settings: Settings) -> Settings:
-    """The search has no say in them."""
+    """The settings that bear on the cells, with those of the search made the same for all."""
     searching = set(METHODS[settings.method].uses) if "score" in applies(settings) else {"k", "r", "hops", "p"}
     kept = only(settings, (applies(settings) | {"score", "baseline", "history", "guard"}) - searching)
     return kept.replace(k=1, method="circles" if "score" in applies(settings) else "fss")
@@ -84,7 +84,7 @@ def has_screen(settings: Settings) -> bool:
 
 
 class Watcher:
-    """It runs only as far as it is asked to, and goes on from there, also after being cancelled."""
+    """The pass through the dates. It runs only as far as it is asked to, and can go on after being cancelled."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         """`settings` must be fitted to the data."""
@@ -96,17 +96,20 @@ class Watcher:
         self.excluded = excluded_steps(data, settings)
         self.tops: list[tuple[Candidate, ...]] = []  # by step, each family's best
         self.verdicts: list[Verdict] = []
+        self._has_screen = has_screen(settings)
         weight = self.groups.prior_weight if self.groups else 1.0
-        self._reference = Reference(self.forecaster, settings, self.detector.families, has_screen(settings), weight)
+        self._reference = Reference(self.forecaster, settings, self.detector.families, self._has_screen, weight)
         # A Bayes factor is an average over the areas. Their sum is like a top score: at most steps, above 0.
-        self._offset = math.log(settings.prior / (1 - settings.prior) / len(data.areas)) * settings.is_bayesian
+        self._offset = 0.0
+        if settings.is_bayesian:
+            self._offset = math.log(settings.prior / (1 - settings.prior) / len(data.areas))
         self._screen_key: tuple[Any, ...] = (
-            has_screen(settings),
+            self._has_screen,
             settings.alarm_every,
             tuple(settings.exclude),
             settings.min_cases,
+            self.groups.is_enumerated if self.groups else None,
         )
-        self._screen_key += (self.groups and self.groups.is_enumerated,)
         self._cells_key = repr(shaping_the_cells(settings))
         self._lock = threading.Lock()
 
@@ -157,7 +160,7 @@ class Watcher:
                 self._reference.volumes[:, : len(self.verdicts)] = state.by_step["volumes"]
 
     def episodes(self, last: int) -> list[Episode]:
-        """All up to a step, each as it last stood."""
+        """All the episodes up to a step, each as it last stood."""
         verdicts = enumerate(self.verdicts[: last + 1])
         latest = {episode.id: (step, episode) for step, verdict in verdicts for episode in verdict.episodes}
         return [described(episode, self.forecaster, step) for step, episode in latest.values()]
@@ -201,37 +204,34 @@ class Watcher:
         earlier = before.open()
         leading = tuple(_outside(signals, earlier) for signals in searches if signals)
         ceilings = thresholds.simulation.ceilings
-        self._add_to_reference(
-            [_quiet(*own, earlier, every) for own in zip(scans, ceilings, strict=True)], screen, step
-        )
-        signals = [signal for signals in searches for signal in signals if signal.chance * every <= 1]
+        quiet = [_quiet(signals, ceiling, earlier, every) for signals, ceiling in zip(scans, ceilings, strict=True)]
+        self._add_to_reference(quiet, screen, step)
+        signals = [signal for search in searches for signal in search if signal.chance * every <= 1]
         if not signals and not earlier:
             return Verdict(thresholds, True, before.episodes, before.past, (), leading)
-        following = EpisodeTracker(
+        tracker = EpisodeTracker(
             [*before.past, *before.episodes], RegionTests.of(self.forecaster, step), self.settings, self.groups
         )
-        following.follow(signals)
-        episodes = tuple(following.episodes.values())[len(before.past) :]
-        return Verdict(thresholds, True, episodes, before.past, tuple(following.claims), leading)
+        tracker.follow(signals)
+        episodes = tuple(tracker.episodes.values())[len(before.past) :]
+        return Verdict(thresholds, True, episodes, before.past, tuple(tracker.claims), leading)
 
     def _screened(self, step: int) -> _Screened:
         known = self.forecaster.shared(self._screen_key)
         if step not in known:
-            tails = self._reference.screen_tails(step) if self._screen_key[0] else []
+            tails = self._reference.screen_tails(step) if self._has_screen else []
             zones, groups = self._zones(step)
             top = zones.top
             before = self._zones(max(step - 1, 0)).zones.top
             signals = screen_signals(zones, tails, self.settings, groups)
-            known[step] = _Screened(
-                [self._among_groups(own, step) for own in signals],
-                # A zone stays in its window for weeks, and can open an episode only on a step when its score rises.
-                np.where(top > before, top, -np.inf).tolist(),
-                ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).sum(axis=1) > 0,
-            )
+            # A zone stays in its window for weeks, and can open an episode only on a step when its score rises.
+            scores = np.where(top > before, top, -np.inf).tolist()
+            reported = ((self.data.counts[:, step] >= 0) & (self.forecaster.expected[:, step] > 0)).sum(axis=1) > 0
+            known[step] = _Screened([self._among_groups(ranked, step) for ranked in signals], scores, reported)
         return known[step]
 
     def _zones(self, step: int) -> GroupZones:
-        if self.groups and has_screen(self.settings):
+        if self.groups and self._has_screen:
             return zones_with_groups(self.forecaster, self.groups, step)
         return GroupZones(self.forecaster.zones[step], [])
 
@@ -252,7 +252,11 @@ class Watcher:
     def _carried_over(self, verdict: Verdict, step: int) -> Verdict:
         """The last step's episodes, with those that are accepted as normal from this step on ended."""
         longest = max(int(self.forecaster.lengths[-1]), self.settings.w_max)
-        past = (own for own in (*verdict.past, *verdict.episodes) if own.ended and step - own.last_alarm < longest)
+        past = (
+            episode
+            for episode in (*verdict.past, *verdict.episodes)
+            if episode.ended and step - episode.last_alarm < longest
+        )
         episodes = verdict.open()
         shape = self.data.counts.shape[::2]
         for acceptance in self.forecaster.named_normal.get(step, ()):
@@ -267,28 +271,29 @@ class Watcher:
         """Each family's clusters in order, up to and with the first that is under the threshold."""
         candidates = [[top] for top in self.tops[step]]
         thresholds = [tail.score_at(1 / self.settings.alarm_every) + self._offset for tail in tails]
-        going_on = list(range(len(candidates)))
+        unfinished = list(range(len(candidates)))
         cells = None
         for _ in range(_MOST_SIGNALS - 1):
-            if not (going_on := [family for family in going_on if candidates[family][-1].value >= thresholds[family]]):
+            unfinished = [family for family in unfinished if candidates[family][-1].value >= thresholds[family]]
+            if not unfinished:
                 break
             cells = cells or self._cells(step)
-            earlier = [candidates[family] for family in going_on]
-            further = next_bests(self.detector, cells, self.detector.families[going_on], earlier, work)
-            for own, candidate in zip(earlier, further, strict=True):
-                own.append(candidate)
-        signals = (
-            [self.signal_of(candidate, tail) for candidate in own] for own, tail in zip(candidates, tails, strict=True)
-        )
-        return [self._among_groups(own, step) for own in signals]
+            earlier = [candidates[family] for family in unfinished]
+            further = next_bests(self.detector, cells, self.detector.families[unfinished], earlier, work)
+            for ranked, candidate in zip(earlier, further, strict=True):
+                ranked.append(candidate)
+        return [
+            self._among_groups([self.signal_of(candidate, tail) for candidate in ranked], step)
+            for ranked, tail in zip(candidates, tails, strict=True)
+        ]
 
     def _cells(self, step: int) -> Cells:
-        """In an experiment, settings that differ only in their search share them."""
+        """One step's cells. In an experiment, settings that differ only in their search share them."""
         known = self.forecaster.shared(self._cells_key) if self.forecaster.is_branch else {}
         return known.get(step) or known.setdefault(step, self.detector.cells(self.data, range(step, step + 1)))
 
     def _add_to_reference(self, scans: list[Signal], screen: _Screened, step: int) -> None:
-        """A cut-off search counts as its bound. The screen's reference owes nothing to the episodes or the sliders."""
+        """A cut-off search counts as its bound. The screen's scores depend on neither the episodes nor the scan."""
         if self.excluded[step]:
             return
         scores = [*(max(signal.strength, signal.candidate.ceiling - self._offset) for signal in scans), *screen.scores]
@@ -298,7 +303,7 @@ class Watcher:
 def _outside(signals: list[Signal], episodes: list[EpisodeState]) -> Signal:
     """The best of a search's clusters that touches no open episode; failing that, its last."""
     for signal in signals[:-1]:
-        if not any(own.touches(signal.candidate.streams, signal.candidate.areas) for own in episodes):
+        if not any(episode.touches(signal.candidate.streams, signal.candidate.areas) for episode in episodes):
             return signal
     return signals[-1]
 
