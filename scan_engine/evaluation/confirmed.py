@@ -12,8 +12,10 @@ from ..watching.analysis import watcher_for
 
 
 class Hindsight(NamedTuple):
-    found: tuple[Episode | None, ...]  # for each confirmed episode, the first of the setting's own that fits it
-    others: int  # its episodes that fit none
+    """A setting's episodes, matched to the confirmed ones."""
+
+    found: tuple[Episode | None, ...]  # for each confirmed episode, the setting's first episode that fits it
+    others: int  # how many of the setting's episodes fit none
 
 
 def hindsight(data: Dataset, settings: Settings, confirmed: Sequence[Episode], work: Work) -> Hindsight:
@@ -23,11 +25,12 @@ def hindsight(data: Dataset, settings: Settings, confirmed: Sequence[Episode], w
     watcher.run_to(last, work)
     episodes = watcher.episodes(last)
     fitting = [[episode for episode in episodes if _is_the_same(episode, known)] for known in confirmed]
-    found = tuple(min(own, key=lambda episode: episode.first_alarm, default=None) for own in fitting)
-    return Hindsight(found, len(episodes) - len({episode.id for own in fitting for episode in own}))
+    earliest = tuple(min(matches, key=lambda episode: episode.first_alarm, default=None) for matches in fitting)
+    return Hindsight(earliest, len(episodes) - len({episode.id for matches in fitting for episode in matches}))
 
 
 def _is_the_same(episode: Episode, known: Episode) -> bool:
-    """It shares a stream and an area, and opens between the other's onset and its last alarm."""
-    shares_cells = set(episode.streams) & set(known.streams) and set(episode.areas) & set(known.areas)
-    return bool(shares_cells) and known.onset <= episode.first_alarm <= known.last_alarm
+    """Whether an episode shares a stream and an area with a known one, and opens between its onset and last alarm."""
+    if set(episode.streams).isdisjoint(known.streams) or set(episode.areas).isdisjoint(known.areas):
+        return False
+    return known.onset <= episode.first_alarm <= known.last_alarm

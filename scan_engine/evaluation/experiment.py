@@ -2,6 +2,7 @@
 
 import contextlib
 import itertools
+import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, Unpack
@@ -95,7 +96,7 @@ def evaluate(
 
 
 def are_the_same(one: Settings, other: Settings) -> bool:
-    """In all that bears on the result. Both must be fitted."""
+    """Whether two settings agree in all that bears on the result. Both must be fitted."""
     return only(one, applies(one)) == only(other, applies(other))
 
 
@@ -103,7 +104,7 @@ def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any
     """Each distinct combination, by label. A setting that a method ignores does not multiply it."""
     if unknown := [name for name, values in grid.items() if name not in options_of(Settings) or not len(values)]:
         raise InputError(f"The grid cannot vary {some(unknown)}. Name a setting and its values, such as k=5,10,15.")
-    found: dict[Settings, tuple[str, Settings]] = {}
+    distinct: dict[Settings, tuple[str, Settings]] = {}
     for values in itertools.product(*grid.values()):
         settings = base.replace(**dict(zip(grid, values, strict=True)))
         used = applies(settings)
@@ -112,8 +113,8 @@ def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any
             [settings.method, *(f"{_LETTERS.get(name, name)} = {_text(getattr(settings, name))}" for name in shown)]
         )
         settings = base.replace(**{name: getattr(settings, name) for name in used})
-        found.setdefault(only(settings, used), (label, fitted(settings, data)))
-    return dict(found.values())
+        distinct.setdefault(only(settings, used), (label, fitted(settings, data)))
+    return dict(distinct.values())
 
 
 def _text(value: Any) -> str:
@@ -124,9 +125,10 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
     """The steps that set the thresholds, and those on which an outbreak may start."""
     length = data.timeline.length
     first = candidates[0]
-    if not all(own.alarm_every for own in candidates):
+    if not all(settings.alarm_every for settings in candidates):
         raise InputError("An experiment needs a false-alarm rate. Set ⟦alarm_every⟧ above 0.")
-    warm_up = max((own.history or 0) + (own.guard or 0) if is_from_history(own) else 0 for own in candidates)
+    from_history = [settings for settings in candidates if is_from_history(settings)]
+    warm_up = max(((settings.history or 0) + (settings.guard or 0) for settings in from_history), default=0)
     usable = ~excluded_steps(data, first) & [not np.isnan(data.counts[:, step]).all() for step in range(length)]
     usable[: max(min(warm_up, length // 4), *map(first_settled_step, candidates))] = False
     clear = ~excluded_steps(data, first)
@@ -171,6 +173,8 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
 
 
 class Prepared(NamedTuple):
+    """An experiment that is ready for its outbreaks to be injected."""
+
     setup: Setup
     regions: list[Region]
     outbreaks: list[Outbreak]
@@ -218,22 +222,23 @@ def run_experiment(
             "shape": region.shape,
             "growth": region.growth,
             "areas": [data.areas.ids[area] for area in region.areas],
-            "severity": float(own.rates.sum()),
+            "severity": float(outbreak.rates.sum()),
         }
-        for region, own in zip(regions, outbreaks[:: plan.outbreaks], strict=True)
+        for region, outbreak in zip(regions, outbreaks[:: plan.outbreaks], strict=True)
     )
     notes = _notes(setup, len(outbreaks), len(regions), live, listed[0].alarm_every)
 
     def results(parts: Sequence[_Part]) -> Evaluation:
         places = np.concatenate([part.places for part in parts])
-        trials = tuple(
-            _trial(label, settings, calm, _joined([part.measured[settings] for part in parts], places.argsort()), years)
-            for (label, settings), calm in zip(candidates.items(), quiet, strict=True)
-        )
-        own = next((one for one in trials if present and are_the_same(one.settings, fitted(present, data))), None)
+        trials = []
+        for (label, settings), untouched in zip(candidates.items(), quiet, strict=True):
+            measured = _joined([part.measured[settings] for part in parts], places.argsort())
+            trials.append(_trial(label, settings, untouched, measured, years))
+        present_trial = _trial_of(fitted(present, data), trials) if present else None
         done = tuple(outbreaks[place] for place in np.sort(places))
         region_of = np.sort(places) // plan.outbreaks
-        return Evaluation(plan, described, region_of, trials, notes, every or listed[0].alarm_every, done, own)
+        alarm_every = every or listed[0].alarm_every
+        return Evaluation(plan, described, region_of, tuple(trials), notes, alarm_every, done, present_trial)
 
     parts: list[_Part] = []
     for part in _measure(setup, listed, outbreaks, live, work):
@@ -254,14 +259,19 @@ def _notes(setup: Setup, outbreaks: int, regions: int, live: bool, alarm_every: 
     return tuple(notes)
 
 
-def _trial(label: str, settings: Settings, calm: UntouchedRun, found: Measured, years: float) -> Trial:
-    rates = metrics.false_alarm_rates(found.values, calm.values)
-    episodes_a_year = None if calm.episodes is None else calm.episodes / years
-    return Trial(label, settings, rates, found.accuracy, found.alarms, episodes_a_year)
+def _trial(label: str, settings: Settings, untouched: UntouchedRun, measured: Measured, years: float) -> Trial:
+    rates = metrics.false_alarm_rates(measured.values, untouched.values)
+    episodes_a_year = None if untouched.episodes is None else untouched.episodes / years
+    return Trial(label, settings, rates, measured.accuracy, measured.alarms, episodes_a_year)
+
+
+def _trial_of(settings: Settings, trials: Sequence[Trial]) -> Trial | None:
+    return next((trial for trial in trials if are_the_same(trial.settings, settings)), None)
 
 
 def _joined(parts: Sequence[Measured], order: Ints) -> Measured:
-    joined: Any = (own[0] if own[0] is None else np.concatenate(own)[order] for own in zip(*parts, strict=True))
+    fields = zip(*parts, strict=True)
+    joined: Any = (None if arrays[0] is None else np.concatenate(arrays)[order] for arrays in fields)
     return Measured(*joined)
 
 
@@ -277,10 +287,15 @@ def _measure(
     # Without a snapshot to start from, each task must first work out what is usual up to its outbreaks.
     starts_quickly = live and setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
     per_task = _OUTBREAKS_PER_QUICK_TASK if starts_quickly else _OUTBREAKS_PER_TASK
-    shares = np.array_split(order, min(max(-(-len(order) // per_task), 1 + (len(groups) == 1)), len(order)))
-    jobs = [(group, [outbreaks[place] for place in share]) for share in shares for group in groups]
+    fewest_batches = 2 if len(groups) == 1 else 1  # so that there are always two tasks to run side by side
+    batch_count = min(max(math.ceil(len(order) / per_task), fewest_batches), len(order))
+    batches = np.array_split(order, batch_count)
+    jobs = [(group, [outbreaks[place] for place in batch]) for batch in batches for group in groups]
     done = work.map("Injecting outbreaks", protocols.live if live else protocols.papers, setup, jobs)
     with contextlib.closing(done):
-        for share in shares:
-            yield _Part(share, {own: found for group in groups for own, found in zip(group, next(done), strict=True)})
+        for batch in batches:
+            measured: dict[Settings, Measured] = {}
+            for group in groups:
+                measured.update(zip(group, next(done), strict=True))
+            yield _Part(batch, measured)
     work.check()

@@ -30,8 +30,10 @@ def false_alarm_rates(values: Floats, background: Floats) -> Floats:
 
 def detection(rates: Floats, allowed: float) -> tuple[Floats, Mask]:
     """From [outbreak, step] rates: the first step detected, from 1, with a miss counted as the last; and the hits."""
-    seen = rates <= allowed + 1e-12
-    return np.where(seen.any(axis=1), seen.argmax(axis=1) + 1.0, rates.shape[1]), np.any(seen, axis=1)
+    is_detected = rates <= allowed + 1e-12
+    return np.where(is_detected.any(axis=1), is_detected.argmax(axis=1) + 1.0, rates.shape[1]), np.any(
+        is_detected, axis=1
+    )
 
 
 def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:

@@ -26,7 +26,7 @@ _LOWEST_THRESHOLD = 5.0
 
 @dataclass(frozen=True)
 class Outbreak:
-    """On its step t = 1..duration it adds Poisson(t × rates) cases; if `sudden`, t is always the half-way step."""
+    """A simulated outbreak. On its step t it adds Poisson(t × rates) cases; if `sudden`, t is always half-way."""
 
     areas: Ints
     rates: Floats  # [stream, area of the region]
@@ -41,13 +41,14 @@ class Outbreak:
         return range(self.start, self.start + self.duration)
 
     def cases(self) -> Floats:
-        """[stream, step of the outbreak, area of the region]."""
+        """The added cases, [stream, step of the outbreak, area of the region]."""
         growth = np.arange(1, self.duration + 1)[None, :, None]
-        growth = np.full_like(growth, (self.duration + 1) // 2) if self.sudden else growth
+        if self.sudden:
+            growth = np.full_like(growth, (self.duration + 1) // 2)
         return np.random.default_rng(self.seed).poisson(growth * self.rates[:, None, :]).astype(float)
 
     def add_to(self, counts: Floats) -> None:
-        """A missing cell stays missing."""
+        """Add the cases in place. A missing cell stays missing."""
         steps = counts[:, self.start : self.start + self.duration]
         steps[:, :, self.areas] += self.cases()[:, : steps.shape[1]]
 
@@ -120,9 +121,9 @@ def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Float
     severity = plan.severity
     if severity is None:
         # A Poisson score is close to x² / (2 (b + x / 3)) for an excess x; solve that for x.
-        bar = _usual_threshold(data) + (Groups(data.traits, 0).cost_of(group) if data.traits else 0)
+        threshold = _usual_threshold(data) + (Groups(data.traits, 0).cost_of(group) if data.traits else 0)
         b = _YARDSTICK.w_max * background.sum()
-        excess = bar / 3 + (bar**2 / 9 + 2 * b * bar) ** 0.5
+        excess = threshold / 3 + (threshold**2 / 9 + 2 * b * threshold) ** 0.5
         midway = (plan.duration + 1) // 2
         severity = excess / sum(range(midway + 1)[-_YARDSTICK.w_max :])
     return severity * weights / weights.sum()
@@ -158,7 +159,7 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
     )
     counts = data.counts.copy()
     outbreak.add_to(counts)
-    among = f" among {', '.join(plan.group)}" * bool(plan.group)
+    among = f" among {', '.join(plan.group)}" if plan.group else ""
     note = (
         f"A simulated outbreak{among} is planted in {some(plan.regions[0], 12)}, from {data.timeline.dates[start]} for "
         f"{counted(plan.duration, data.timeline.noun)}. Your own data are unchanged."

@@ -31,22 +31,22 @@ class Trial:
     alarms: Mask | None = None  # [outbreak, step], by the live rule at the settings' own threshold
     episodes_a_year: float | None = None  # on the untouched data
 
-    def _found(self, outbreaks: Any, rate: float | None) -> tuple[Floats, Mask]:
+    def _detection(self, outbreaks: Any, rate: float | None) -> tuple[Floats, Mask]:
         if rate is None and self.alarms is not None:
             return metrics.detection(1.0 * ~self.alarms[outbreaks], 0)
         return metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every if rate is None else rate)
 
     def steps_to_detect(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Floats:
         """With `rate`, at the threshold that gives just that many false alarms on the untouched data."""
-        return self._found(outbreaks, rate)[0]
+        return self._detection(outbreaks, rate)[0]
 
     def days(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Estimate:
         return metrics.estimate(self.steps_to_detect(outbreaks, rate))
 
     def detected(self, outbreaks: Any = _EVERY, by: int | None = None) -> Estimate:
         """The share found at all, or by a step of the outbreak."""
-        steps, found = self._found(outbreaks, None)
-        return metrics.share_estimate(found & (steps <= (by or np.inf)))
+        steps, is_detected = self._detection(outbreaks, None)
+        return metrics.share_estimate(is_detected & (steps <= (by or np.inf)))
 
     def measure(self, name: str, step: int | None = None) -> Estimate:
         """One of ACCURACY on a step of the outbreak, from 1; by default, half-way through."""
@@ -75,7 +75,7 @@ class Evaluation:
     notes: tuple[str, ...]
     every: int = 30  # settings are compared at one false alarm in this many steps
     outbreaks: tuple[Outbreak, ...] = ()
-    present: Trial | None = None  # that of the user's own settings, if they were tried
+    present: Trial | None = None  # the trial of the user's own settings, if they were tried
 
     @property
     def rate(self) -> float:
@@ -83,10 +83,12 @@ class Evaluation:
 
     def quickest(self, trials: list[Trial]) -> Trial:
         """A lower threshold is no better a setting, so only those nearest the chosen false-alarm rate compete."""
-        return min(
-            trials,
-            key=lambda own: (abs(math.log(own.settings.alarm_every / self.every)), own.days(_CHOOSING, self.rate).mean),
-        )
+
+        def standing(trial: Trial) -> tuple[float, float]:
+            distance = abs(math.log(trial.settings.alarm_every / self.every))
+            return distance, trial.days(_CHOOSING, self.rate).mean
+
+        return min(trials, key=standing)
 
     @cached_property
     def best(self) -> Trial:
@@ -155,7 +157,9 @@ class Evaluation:
                 "settings": self.recommended.settings.to_dict(),
                 "is_present": self.recommended is self.present,
                 "held_out": {name: figure._asdict() for name, figure in self.held_out().items()},
-                "cannot_be_told_from": [own.label for own in (self.best, *self.tied) if own is not self.recommended],
+                "cannot_be_told_from": [
+                    trial.label for trial in (self.best, *self.tied) if trial is not self.recommended
+                ],
             },
             "trials": [
                 {
@@ -166,7 +170,9 @@ class Evaluation:
                     "episodes_a_year": trial.episodes_a_year,
                     "days_at_equal_rate": trial.days(rate=self.rate)._asdict(),
                     "detected_by_day": [trial.detected(by=step)._asdict() for step in steps],
-                    "days_by_growth": {own: trial.days(self.of_growth(own))._asdict() for own in self.plan.growth},
+                    "days_by_growth": {
+                        growth: trial.days(self.of_growth(growth))._asdict() for growth in self.plan.growth
+                    },
                     "days_by_shape": {shape: trial.days(self.of_shape(shape))._asdict() for shape in shapes},
                     "amoc": [{"false_alarm_rate": rate, **trial.days(rate=rate)._asdict()} for rate in AMOC_RATES],
                     **{name: [trial.measure(name, step)._asdict() for step in steps] for name in ACCURACY},

@@ -26,15 +26,17 @@ _RUN = 2  # steps on either side that belong to the same false alarm
 
 @dataclass(frozen=True)
 class Setup:
+    """What all the tasks of an experiment share."""
+
     data: Dataset
     weights: Floats  # each area's usual count
     usable: Mask  # the steps on which false alarms are counted
 
 
 class Measured(NamedTuple):
-    """Arrays are [outbreak, step]."""
+    """How one setting did on some outbreaks. Arrays are [outbreak, step]."""
 
-    values: Floats  # how strongly the outbreak shows, to set against `Quiet.values`
+    values: Floats  # how strongly the outbreak shows, to set against `UntouchedRun.values`
     alarms: Mask | None  # whether the live rule has it in alarm
     accuracy: Floats  # with a last axis of measures
 
@@ -47,7 +49,7 @@ class UntouchedRun(NamedTuple):
 
 
 def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
-    """For each outbreak, in order of start, what is usual with it added. Each is spoilt by the next."""
+    """For each outbreak, in order of start, the forecast with it added. Each is overwritten by the next."""
     untouched = forecaster_for(data, settings)
     untouched.run_to(outbreaks[0].start, work)
     trunk = untouched.fork(outbreaks[0].start)
@@ -71,7 +73,7 @@ def watching(untouched: Watcher, forecaster: Forecaster, outbreak: Outbreak, wor
 
 
 def in_alarm(verdict: Verdict, step: int, shape: tuple[int, ...]) -> Mask:
-    """[stream, area]."""
+    """The [stream, area] cells of the episodes that are in alarm on a step."""
     cells = np.zeros(shape, bool)
     for episode in verdict.in_alarm(step):
         cells |= episode.cells(shape[1])
@@ -82,21 +84,27 @@ def _strength(chance: float) -> float:
     return -np.log(max(chance, 1e-300))
 
 
-def _showing(verdict: Verdict, wanted: Mask) -> float:
+def _strength_in(verdict: Verdict, wanted: Mask) -> float:
     """The strength of the best of the searches' leading clusters that holds one of these [stream, area] cells."""
-    holding = (own for own in verdict.leading if wanted[own.candidate.streams][:, own.candidate.areas].any())
-    return max((_strength(own.chance) for own in holding), default=-np.inf)
+    holding = (
+        signal for signal in verdict.leading if wanted[signal.candidate.streams][:, signal.candidate.areas].any()
+    )
+    return max((_strength(signal.chance) for signal in holding), default=-np.inf)
+
+
+def _top_strength(verdict: Verdict) -> float:
+    return _strength(min((signal.chance for signal in verdict.leading), default=1))
+
+
+def _episodes_opened(verdict: Verdict, step: int) -> int:
+    return sum(episode.first_alarm == step for episode in verdict.episodes)
 
 
 def live_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     watcher = watcher_for(setup.data, settings)
     watcher.run_to(setup.data.timeline.length - 1, work)
-    opened = np.array(
-        [[own.first_alarm for own in own.episodes].count(step) for step, own in enumerate(watcher.verdicts)]
-    )
-    values = np.array(
-        [_strength(min((own.chance for own in verdict.leading), default=1)) for verdict in watcher.verdicts]
-    )
+    opened = np.array([_episodes_opened(verdict, step) for step, verdict in enumerate(watcher.verdicts)])
+    values = np.array([_top_strength(verdict) for verdict in watcher.verdicts])
     around = np.lib.stride_tricks.sliding_window_view(np.pad(values, _RUN), 2 * _RUN + 1).max(axis=1)
     joined = (values >= _strength(1 / settings.alarm_every)) & (opened == 0)  # no new episode, so no new false alarm
     values[((values < around) & (opened == 0)) | joined] = -np.inf
@@ -120,21 +128,22 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
     values = np.full(outbreak.duration, -np.inf)
     alarms = np.zeros(outbreak.duration, bool)
     truth = np.zeros(shape, bool)
-    found = np.zeros((outbreak.duration, shape[1]), bool)
+    detected = np.zeros((outbreak.duration, shape[1]), bool)
     truth[:, outbreak.areas] = outbreak.rates.any(axis=1, keepdims=True)
     for day, step in enumerate(outbreak.steps):
         verdict = watcher.verdicts[step]
         before = untouched.verdicts[step]
         wanted = truth & ~in_alarm(before, step, shape)
         hits = [episode for episode in verdict.in_alarm(step) if (episode.cells(shape[1]) & wanted).any()]
-        strength = max([_showing(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
+        strength = max([_strength_in(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
         # A signal that the untouched data have too counts as no false alarm, so it can be no detection either.
-        already = _showing(before, wanted)
+        already = _strength_in(before, wanted)
         if hits or (already < _strength(1 / watcher.settings.alarm_every) and strength > already + _BY_CHANCE):
-            values[day], alarms[day] = strength, bool(hits)
+            values[day] = strength
+            alarms[day] = bool(hits)
         for cluster in hits or sorted(watcher.tops[step], key=lambda candidate: -candidate.value)[:1]:
-            found[day, cluster.areas] = True
-    return Measured(values, alarms, metrics.accuracy(found, truth.sum(axis=0) > 0, setup.weights).astype(np.float32))
+            detected[day, cluster.areas] = True
+    return Measured(values, alarms, metrics.accuracy(detected, truth.sum(axis=0) > 0, setup.weights).astype(np.float32))
 
 
 def papers_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
@@ -162,9 +171,9 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
         together = max(detector.lanes // duration, 1)
         groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
         tops = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
-        members = np.concatenate([found.members for found in tops])
+        members = np.concatenate([top.members for top in tops])
         accuracy = metrics.accuracy(members, truth.repeat(duration, axis=0), setup.weights)
-        values = np.concatenate([found.value for found in tops]).reshape(-1, duration)
+        values = np.concatenate([top.value for top in tops]).reshape(-1, duration)
         measured.append(Measured(values, None, accuracy.reshape(*values.shape, -1).astype(np.float32)))
     return measured
 
@@ -172,7 +181,7 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
 def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Floats | None:
     """The mean probability map half-way through some outbreaks. None where there are no expected counts."""
     data = data.by_report_date()
-    outbreaks = sorted(outbreaks, key=lambda own: own.start)
+    outbreaks = sorted(outbreaks, key=lambda outbreak: outbreak.start)
     maps: list[Floats] = []
     for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
         work.report("Averaging the probability maps", len(maps), len(outbreaks))

@@ -18,6 +18,8 @@ _TRIES = 30
 
 @dataclass(frozen=True, eq=False)
 class Region:
+    """The areas that outbreaks are planted in, and how those outbreaks grow."""
+
     shape: str
     areas: Ints
     growth: str = "gradual"
@@ -40,9 +42,8 @@ def _elongated(areas: Areas, centre: int, size: int, rng: np.random.Generator) -
     if areas.xy is None:
         return _chain(areas, centre, size, rng)
     angle = rng.uniform(0, np.pi)
-    along, across = (
-        (areas.flat - areas.flat[centre]) @ [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
-    ).T
+    rotation = np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
+    along, across = ((areas.flat - areas.flat[centre]) @ rotation).T
     return np.argsort(np.hypot(along, _ELONGATION * across), kind="stable")[:size]
 
 
@@ -93,7 +94,8 @@ _MAKERS: dict[str, Callable[[Areas, int, int, np.random.Generator], Ints]] = dic
 
 
 def regions_for(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region]:
-    return [replace(own, growth=growth) for growth in plan.growth for own in _regions(data, usual, plan, seed)]
+    regions = _regions(data, usual, plan, seed)
+    return [replace(region, growth=growth) for growth in plan.growth for region in regions]
 
 
 def _regions(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region]:
@@ -104,7 +106,8 @@ def _regions(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region
     for shape in plan.shapes:
         for number in range(plan.regions_per_shape):
             rng = np.random.default_rng([seed, SHAPES.index(shape), number])
-            size = min(plan.region_size or min(int(rng.integers(6, 13)), max(len(data.areas) // 4, 1)), len(data.areas))
+            size = plan.region_size or min(int(rng.integers(6, 13)), max(len(data.areas) // 4, 1))
+            size = min(size, len(data.areas))
             best: Ints = np.empty(0, np.int64)
             for _ in range(_TRIES):  # a chain can run into the coast
                 best = max(best, _MAKERS[shape](data.areas, int(rng.choice(inhabited)), size, rng), key=len)
