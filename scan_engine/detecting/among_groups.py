@@ -17,7 +17,7 @@ from ..expecting.evidence import Evidence
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from ..search.groups import MOST_ENUMERATED, Groups
-from .detector import Candidates, Detector
+from .detector import Candidates, Detector, rounded_lanes
 from .frequentist import FrequentistDetector
 from .group_trials import Trial, Trials, bayesian_trials, frequentist_trials
 
@@ -28,6 +28,8 @@ _MOST_TERMS = 60_000_000
 
 
 class GroupDetector:
+    """A detector that also chooses the group of people in each cluster."""
+
     def __init__(self, data: Dataset, inner: Detector) -> None:
         assert data.traits is not None
         self._inner = inner
@@ -38,7 +40,7 @@ class GroupDetector:
         self.needs_p_values = inner.needs_p_values
         self.groups = Groups(data.traits, _MOST_ENUMERATED_BY_BAYES if self.settings.is_bayesian else MOST_ENUMERATED)
         self.exhaustive = inner.exhaustive and self.groups.is_enumerated
-        self.notes = inner.notes if self.groups.is_enumerated else (*inner.notes, _alternated(self.groups))
+        self.notes = inner.notes if self.groups.is_enumerated else (*inner.notes, _note_on_alternating(self.groups))
         self._subsets = inner.subsets if isinstance(inner, FrequentistDetector) else 1.0 * inner.families
         per_window = len(data.areas) * len(data.traits.strata) * max(len(data.streams), len(self._subsets))
         terms = per_window * min(self.settings.w_max, data.timeline.length)
@@ -48,7 +50,7 @@ class GroupDetector:
                 f"Use ⟦w_max⟧ {max(_MOST_TERMS // per_window, 1)} or less, or fewer ⟦traits⟧."
             )
         lanes = min(_TERMS_PER_BATCH // terms, inner.lanes)
-        self.lanes = lanes - lanes % 8 or max(lanes, 1)
+        self.lanes = rounded_lanes(lanes)
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         return with_strata(data, self._inner.cells(data, steps), steps)
@@ -60,39 +62,38 @@ class GroupDetector:
         return self._inner.series(data, span)
 
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
-        """That of everyone."""
+        """The front for everyone, whatever the group."""
         return self._inner.pareto_front(cells)
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        found: list[Candidates] = []
+        listed: list[Candidates] = []
         for _ in range(1 if self.settings.is_bayesian else count):
             candidates = self._inner.best_outside(cells, blocked, work)
             self._narrow(cells, candidates, trials(self._subsets[:, :, None], blocked))
-            if found and not candidates.members.any():
+            if listed and not candidates.members.any():
                 break
-            found.append(candidates)
+            listed.append(candidates)
             blocked = blocked | candidates.members
-        return found
+        return listed
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         candidates = self._inner.survey(cells, streams, blocked, work)
-        self._narrow(
-            cells, candidates, self._trials(cells, work)(np.ascontiguousarray(streams.T[None], float), blocked)
-        )
+        mixes = np.ascontiguousarray(streams.T[None], float)
+        self._narrow(cells, candidates, self._trials(cells, work)(mixes, blocked))
         return candidates
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        found = self._inner.best_of_each_family(cells, work)
+        by_family = self._inner.best_of_each_family(cells, work)
 
         def narrowed(_: None, family: int, __: Work) -> Candidates:
-            self._narrow(cells, found[family], trials(1.0 * self.families[None, family, :, None], nowhere))
-            return found[family]
+            self._narrow(cells, by_family[family], trials(1.0 * self.families[None, family, :, None], nowhere))
+            return by_family[family]
 
-        return list(work.quiet().map("Searching the groups", narrowed, None, range(len(found))))
+        return list(work.quiet().map("Searching the groups", narrowed, None, range(len(by_family))))
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
@@ -125,7 +126,7 @@ class GroupDetector:
             best.keep_better_of_all(trial(narrower[costs == cost][:, None], np.maximum(best.value, floor)))
 
     def _alternate(self, cells: Cells, best: Candidates, trial: Trial) -> None:
-        """It starts from everyone's cluster, and from the best single value of each trait."""
+        """Search areas and groups in turn, starting from everyone's cluster and from each trait's best value."""
         anything = np.full(len(best.value), -np.inf)
         starts = [copy.deepcopy(best)]
         starts += [trial(singles[:, None], anything) for singles in self.groups.single_values]
@@ -152,7 +153,7 @@ def _by_stratum(terms: Floats, candidates: Candidates, weights: Floats | None = 
     return (lanes == np.arange(len(candidates.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
 
 
-def _alternated(groups: Groups) -> str:
+def _note_on_alternating(groups: Groups) -> str:
     return (
         f"The traits make {groups.count:,} groups of people, too many to try them all. Areas and groups were searched "
         "in turn, so a better cluster may exist."

@@ -24,33 +24,40 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     if settings.baseline == "auto":
         changes["baseline"] = _suitable_baseline(data)
     if is_study(settings) or data.outcomes:
-        changes |= _of_a_study(settings, data)
+        changes |= _study_defaults(settings, data)
     elif data.study_files.token:
         raise InputError("⟦centres⟧, ⟦circle_sizes⟧, ⟦known_risks⟧ and ⟦meta_locations⟧ are for a ⟦study⟧. Choose one.")
-    elif settings.score == "auto" and data.controls is not None and not _has_expectations(data):
-        changes["score"] = "bernoulli"
-    elif settings.score == "auto" and all(map(is_measurement, data.streams)):
-        changes["score"] = "gaussian"
     elif settings.score == "auto":
-        changes["score"] = "quasi-poisson" if data.timeline.length >= RULE.recent_steps else "poisson"
+        changes["score"] = _suitable_score(data)
     if data.timeline.step is None and settings.prior == Settings.prior and not is_fully_given(settings, data.streams):
         changes["prior"] = _PRIOR_OF_A_STUDY
-    suiting = (own for days, own in _HISTORY_AND_GUARD.items() if data.timeline.step and data.timeline.days <= days)
-    history, guard = next(suiting, (1, 0))
+    history, guard = _suitable_history_and_guard(data)
     changes["history"] = settings.history or history
     changes["guard"] = guard if settings.guard is None else settings.guard
-    if settings.k is None and "k" not in changes:
+    changes = _search_defaults(settings, data) | changes  # a study may have chosen k already
+    if settings.pool == "auto":
+        changes["pool"] = "alike" if settings.score in ("auto", "quasi-poisson") and not is_study(settings) else "all"
+    settings = settings.replace(**changes)
+    if data.reports and settings.delays and not _can_allow_for_delays(settings):
+        settings = settings.replace(delays=False)
+    _check_against_data(settings, data)
+    return settings
+
+
+def _search_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
+    """The neighbourhood's size and the penalty, where they were left open."""
+    changes: dict[str, Any] = {}
+    if settings.k is None:
         changes["k"] = DEFAULT_K if settings.r is None and settings.hops is None else "all"
     if settings.r is None and settings.method == "localized-r":
         changes["r"] = typical_radius(data.areas, DEFAULT_K)
     if settings.penalty is None and "penalty" in applies(settings):
         areas_per_unit = DEFAULT_K / typical_radius(data.areas, DEFAULT_K) if settings.method == "multiscan-r" else 1
         changes["penalty"] = float(f"{DEFAULT_PENALTY_PER_AREA * areas_per_unit:.2g}")
-    if settings.pool == "auto":
-        changes["pool"] = "alike" if settings.score in ("auto", "quasi-poisson") and not is_study(settings) else "all"
-    settings = settings.replace(**changes)
-    if data.reports and settings.delays and not _can_allow_for_delays(settings):
-        settings = settings.replace(delays=False)
+    return changes
+
+
+def _check_against_data(settings: Settings, data: Dataset) -> None:
     if "baseline" in applies(settings) and not has_baseline(settings, data):
         raise InputError(
             "Expected counts cannot come from history, because the counts cover one date or none. "
@@ -67,7 +74,6 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
             f"⟦area_penalty⟧ is exact only for scores that weigh all areas alike ({fitting}). "
             f"To favour small clusters with the {settings.score} score, use ⟦method⟧ multiscan-k."
         )
-    return settings
 
 
 def _can_allow_for_delays(settings: Settings) -> bool:
@@ -75,26 +81,12 @@ def _can_allow_for_delays(settings: Settings) -> bool:
     return uses_robust_baseline(settings) and not settings.study and not sets_totals
 
 
-def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
+def _study_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
     model = settings.model or (data.outcomes.suited_models[0] if data.outcomes else None)
     score = MODELS[model].score if model else settings.score
-    baseline = settings.baseline
-    if baseline == "auto":
-        baseline = "given" if data.expected is not None else "population" if data.population is not None else "robust"
+    baseline = _study_baseline(data) if settings.baseline == "auto" else settings.baseline
     if score == "auto":
-        by_totals = (
-            data.timeline.length == 1
-            or data.timeline.step == "year"
-            or data.expected is not None
-            or settings.whole_map
-            or settings.trend
-            or settings.with_whole_map
-            or settings.area_levels
-            or settings.gini
-            or settings.isotonic
-            or data.study_files.known_risks is not None
-        )
-        score = "bernoulli" if data.controls is not None else "kulldorff" if by_totals else "permutation"
+        score = _study_score(settings, data)
     if settings.is_bayesian or score not in _STUDY_SCORES:
         raise InputError(
             f"A ⟦study⟧ needs a ⟦method⟧ that is not Bayesian, and a ⟦score⟧ among {', '.join(_STUDY_SCORES)}."
@@ -108,12 +100,51 @@ def _of_a_study(settings: Settings, data: Dataset) -> dict[str, Any]:
     return study | {"score": score, "baseline": baseline, "add_scores": settings.add_scores or settings.net_scores}
 
 
+def _study_baseline(data: Dataset) -> str:
+    if data.expected is not None:
+        return "given"
+    return "population" if data.population is not None else "robust"
+
+
+def _study_score(settings: Settings, data: Dataset) -> str:
+    if data.controls is not None:
+        return "bernoulli"
+    by_totals = (
+        data.timeline.length == 1
+        or data.timeline.step == "year"
+        or data.expected is not None
+        or settings.whole_map
+        or settings.trend
+        or settings.with_whole_map
+        or settings.area_levels
+        or settings.gini
+        or settings.isotonic
+        or data.study_files.known_risks is not None
+    )
+    return "kulldorff" if by_totals else "permutation"
+
+
 def has_baseline(settings: Settings, data: Dataset) -> bool:
     return settings.baseline in ("given", "population") or data.timeline.length > 1
 
 
 def _has_expectations(data: Dataset) -> bool:
     return data.timeline.length > 1 or data.expected is not None or data.population is not None
+
+
+def _suitable_score(data: Dataset) -> str:
+    if data.controls is not None and not _has_expectations(data):
+        return "bernoulli"
+    if all(map(is_measurement, data.streams)):
+        return "gaussian"
+    return "quasi-poisson" if data.timeline.length >= RULE.recent_steps else "poisson"
+
+
+def _suitable_history_and_guard(data: Dataset) -> tuple[int, int]:
+    for days, history_and_guard in _HISTORY_AND_GUARD.items():
+        if data.timeline.step and data.timeline.days <= days:
+            return history_and_guard
+    return 1, 0
 
 
 def _suitable_baseline(data: Dataset) -> str:

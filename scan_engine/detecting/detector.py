@@ -44,7 +44,7 @@ class Candidates:
     direction: Ints
     entry: Ints
     kept: Mask | None = None  # [lane, value]: the group of people, where groups are searched
-    cases: Floats | None = None  # that group's
+    cases: Floats | None = None  # the cases in that group
 
     def keep_better(self, other: "Candidates") -> None:
         better = other.value > self.value + 1e-9
@@ -61,11 +61,11 @@ class Candidates:
     def each(self, cells: Cells) -> list[Candidate]:
         value = np.where(self.members.any(axis=1), self.value, -np.inf)
         cases = self.total(cells.observed) if self.cases is None else self.cases
-        numbers = (value, self.ceiling, self.score), (self.window, self.direction, self.entry, cases)
-        before, after = ([column.tolist() for column in columns] for columns in numbers)
+        scores = [column.tolist() for column in (value, self.ceiling, self.score)]
+        details = [column.tolist() for column in (self.window, self.direction, self.entry, cases)]
         areas = [members.nonzero()[0] for members in self.members]
         groups = [EVERYONE] * len(areas) if self.kept is None else map(as_group, self.kept)
-        return list(map(Candidate, *before, areas, self.streams, *after, groups))
+        return list(map(Candidate, *scores, areas, self.streams, *details, groups))
 
     def sums(self, terms: Floats) -> Floats:
         """Each stream's [stream, lag, area, lane] terms over each lane's areas and window: [stream, lane]."""
@@ -80,6 +80,8 @@ class Candidates:
 
 
 class Detector(Protocol):
+    """A method's search for clusters in the cells of some dates or replicates."""
+
     settings: Settings
     near: Neighbourhoods | None
     lanes: int  # how many dates or replicates to take side by side
@@ -116,6 +118,11 @@ class Detector(Protocol):
 
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
         """For a search that trades score against size: the neighbourhood entries that no smaller one beats."""
+
+
+def rounded_lanes(lanes: int) -> int:
+    """Round down to a multiple of 8 where there are that many, and never to 0."""
+    return lanes - lanes % 8 if lanes >= 8 else max(lanes, 1)
 
 
 def family_of(streams: Mask, families: Mask) -> int:

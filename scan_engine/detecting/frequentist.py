@@ -17,7 +17,7 @@ from ..scores.formulas import ScoreForm, score_all, stack_forms
 from ..search.board import Leaderboard, new_board
 from ..search.views import Search, Views, sum_views
 from ..settings import METHODS, SCORES, Settings, applies
-from .detector import Candidates
+from .detector import Candidates, rounded_lanes
 
 MOST_STREAMS_ENUMERATED = 8
 _MOST_LANES = 64
@@ -31,6 +31,8 @@ _RANKED_STREAMS = (
 
 
 class FrequentistDetector:
+    """A detector that maximises a likelihood ratio score with one of the searches."""
+
     needs_p_values = True
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
@@ -54,7 +56,7 @@ class FrequentistDetector:
                 f"Use ⟦w_max⟧ {max(_MOST_TERMS // per_window, 1)} or less, or fewer ⟦streams⟧."
             )
         lanes = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_LANES)
-        self.lanes = lanes - lanes % 8 or max(lanes, 1)
+        self.lanes = rounded_lanes(lanes)
         self._penalty = settings.area_penalty if "area_penalty" in applies(settings) else 0.0
         self.notes: tuple[str, ...] = () if self.exhaustive else (_RANKED_STREAMS,)
 
@@ -91,18 +93,18 @@ class FrequentistDetector:
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         kept = list(self.views(cells)) if self.exhaustive and self.score.depth == 1 else None
-        found: list[Candidates] = []
+        listed: list[Candidates] = []
         for _ in range(count):
             if self.exhaustive:
                 layers = iter(kept) if kept else self.views(cells)
                 candidates = self._run(cells, layers, self.subsets[:, :, None], blocked, work)
             else:
                 candidates = self._alternate(cells, blocked, work)
-            if found and not candidates.members.any():
+            if listed and not candidates.members.any():
                 break
-            found.append(candidates)
+            listed.append(candidates)
             blocked |= candidates.members
-        return found
+        return listed
 
     def best_outside(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Candidates:
         if self.exhaustive:
@@ -114,10 +116,11 @@ class FrequentistDetector:
     ) -> tuple[Candidates, Ints]:
         """Each lane's best cluster in views that are given by direction, if it beats the floor; and its subset."""
         board = self._board(cells, blocked, work)
-        board.goal[:] = board.value[:] = floor
-        for own in views.values():
-            self._search(own, board, work)
-        return self._finds(cells, board, mixes, list(views)), board.view_at // self.w_max % len(mixes)
+        board.goal[:] = floor
+        board.value[:] = floor
+        for one_direction in views.values():
+            self._search(one_direction, board, work)
+        return self._candidates(cells, board, mixes, list(views)), board.view_at // self.w_max % len(mixes)
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         mixes = np.ascontiguousarray(streams.T[None], float)
@@ -132,7 +135,7 @@ class FrequentistDetector:
             for family, board in enumerate(boards):
                 self._search(views.part(family * self.w_max, self.w_max), board, work)
             directions.append(layer.direction)
-        return [self._finds(cells, board, mix[None], directions) for board, mix in zip(boards, mixes, strict=True)]
+        return [self._candidates(cells, board, mix[None], directions) for board, mix in zip(boards, mixes, strict=True)]
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
         blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
@@ -153,7 +156,7 @@ class FrequentistDetector:
         for layer, views in layers:
             self._search(views, board, work)
             directions.append(layer.direction)
-        return self._finds(cells, board, mixes, directions)
+        return self._candidates(cells, board, mixes, directions)
 
     def _board(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Leaderboard:
         if cells.uninhabited is not None and METHODS[self.settings.method].connected:
@@ -165,7 +168,7 @@ class FrequentistDetector:
         work.check()
         board.first_view[0] += len(views.c)
 
-    def _finds(self, cells: Cells, board: Leaderboard, mixes: Floats, directions: list[int]) -> Candidates:
+    def _candidates(self, cells: Cells, board: Leaderboard, mixes: Floats, directions: list[int]) -> Candidates:
         layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(mixes), self.w_max))
         streams = mixes[subset, :, np.minimum(np.arange(len(board.value)), mixes.shape[2] - 1)] > 0
         direction = np.array(directions or [1])[layer_at]

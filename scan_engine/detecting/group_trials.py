@@ -38,11 +38,11 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
         def some_groups(kept: Mask, floor: Floats) -> Candidates:
             members = groups.members(kept).astype(float)
             cost = groups.cost(kept[0])
-            own_c = _added_up(c, members)
-            own_b = _added_up(b, members)
-            own_sizes = np.tile(sizes, (len(kept), 1, 1)) if detector.search.needs_sizes else own_b
+            group_c = _added_up(c, members)
+            group_b = _added_up(b, members)
+            group_sizes = np.tile(sizes, (len(kept), 1, 1)) if detector.search.needs_sizes else group_b
             views = {
-                sign: Views(own_c, own_b, stack_forms(detector.score.form(sign), len(own_b)), own_sizes)
+                sign: Views(group_c, group_b, stack_forms(detector.score.form(sign), len(group_b)), group_sizes)
                 for sign in detector.score.signs
             }
             repeated = np.tile(mixes, (len(kept), 1, 1))
@@ -90,6 +90,7 @@ def _added_up(by_stratum: Floats, members: Floats) -> Floats:
 
 
 def _charged(candidates: Candidates, kept: Mask, groups: Groups) -> Candidates:
+    """The candidates with their groups set, and each group's cost taken off its value."""
     cost = groups.cost(kept)
     candidates.kept = kept
     candidates.value = np.where(candidates.members.any(axis=1), candidates.value - cost, -np.inf)

@@ -36,9 +36,10 @@ class Contrast:
     categories: Mapping[str, tuple[float, float]] | None = field(default=None, hash=False)  # shares in and outside
 
     def to_dict(self) -> dict[str, Any]:
-        sides = {name: None if math.isnan(value := getattr(self, name)) else value for name in ("inside", "outside")}
+        sides = {"inside": self.inside, "outside": self.outside}
+        known = {name: None if math.isnan(value) else value for name, value in sides.items()}
         mix = {name: list(shares) for name, shares in self.categories.items()} if self.categories else None
-        return {**vars(self), **sides, "categories": mix}
+        return {**vars(self), **known, "categories": mix}
 
 
 @dataclass(frozen=True)
@@ -76,11 +77,11 @@ class Cluster:
     traits: NamedGroup = field(default_factory=dict, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return _plain(self) | {"contrast": self.contrast and self.contrast.to_dict()}
+        return _plain(self) | {"contrast": self.contrast.to_dict() if self.contrast else None}
 
 
 def leading(clusters: Sequence[Cluster]) -> Cluster | None:
-    """The one to tell first. More tests or visits are less of a finding than more disease."""
+    """The cluster to report first. More tests or visits are less of a finding than more disease."""
 
     def standing(cluster: Cluster) -> tuple[bool, ...]:
         return bool(cluster.alarm), not all(map(is_workload, cluster.streams)), bool(cluster.episode)
@@ -249,7 +250,7 @@ class Result:
     def leading_rise(self) -> Rise | None:
         """The rise of the whole map that leads the sentence: with no local alarm, or none but in tests or visits."""
         open_rises = [rise for rise in self.rises if rise.end is None]
-        rise = max(open_rises, key=lambda own: not is_workload(own.stream), default=None)
+        rise = max(open_rises, key=lambda other: not is_workload(other.stream), default=None)
         cluster = leading(self.clusters)
         if rise is None or cluster is None or not cluster.alarm:
             return rise
@@ -302,7 +303,7 @@ class Result:
             "notes": [*self.data.notes, *self.notes],
             "columns": dict(self.data.columns),
             "doubts": [doubt.to_dict() for doubt in self.data.doubts],
-            "alarm": self.alarm and dict(vars(self.alarm)),
+            "alarm": dict(vars(self.alarm)) if self.alarm else None,
             "replicates": self.replicates,
             "clusters": [cluster.to_dict() for cluster in self.clusters],
             "episodes": [episode.to_dict() for episode in self.episodes],
@@ -310,7 +311,7 @@ class Result:
             "feed": [note.to_dict() for note in self.feed],
             "expected": self.expected,
             "pareto": [dict(vars(point)) for point in self.pareto],
-            "posterior": self.posterior and self.posterior.to_dict(),
+            "posterior": self.posterior.to_dict() if self.posterior else None,
         }
 
     def to_frame(self) -> "pandas.DataFrame":

@@ -33,9 +33,8 @@ def with_p_values(
     """
     replicates = detector.settings.replicates
     enough = None
-    if replicates is None and (
-        detector.needs_p_values or (data.timeline.step is None and detector.settings.alarm_every)
-    ):
+    alarms_by_p_value = data.timeline.step is None and detector.settings.alarm_every
+    if replicates is None and (detector.needs_p_values or alarms_by_p_value):
         replicates = DEFAULT_REPLICATES
         enough = ENOUGH_EXCEEDANCES
     scanned = [cluster for cluster in clusters if cluster.found_by == "scan"]
@@ -43,18 +42,26 @@ def with_p_values(
         return clusters, 0
     values = np.array([cluster.penalised_score for cluster in scanned])
     simulation = simulate(data, detector, cells, values, step, work, replicates, enough)
-    days = data.timeline.days if data.timeline.step else None
-    found = (
-        amended(own, p_value=p, p_value_is_bound=bound, recurrence_days=own.recurrence_days or (days and days / p))
-        for own, p, bound in zip(scanned, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True)
+    tested = (
+        amended(cluster, p_value=p, p_value_is_bound=is_bound, recurrence_days=_recurrence_days(cluster, p, data))
+        for cluster, p, is_bound in zip(
+            scanned, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True
+        )
     )
-    return tuple(next(found) if cluster.found_by == "scan" else cluster for cluster in clusters), simulation.replicates
+    return tuple(next(tested) if cluster.found_by == "scan" else cluster for cluster in clusters), simulation.replicates
+
+
+def _recurrence_days(cluster: Cluster, p_value: float, data: Dataset) -> float | None:
+    """The verdict's recurrence interval if it gave one, or else that of the p-value. Undated counts have none."""
+    if cluster.recurrence_days:
+        return cluster.recurrence_days
+    return data.timeline.days / p_value if data.timeline.step else None
 
 
 def cluster_of(
     data: Dataset, detector: Detector, cells: Cells, step: int, candidate: Candidate, exact: bool
 ) -> Cluster:
-    """A find on one date's cells. It is exact if its own search was complete, and `exact` is true."""
+    """A candidate on one date's cells as a Cluster. It is exact if its search was complete and `exact` is true."""
     window = min(candidate.window, step + 1)
     if candidate.group and data.traits:
         cells = cells.among(data.traits.members(candidate.group))

@@ -20,6 +20,8 @@ ENOUGH_EXCEEDANCES = 50
 
 
 class Simulation(NamedTuple):
+    """The Monte Carlo p-values of one date's clusters."""
+
     p_values: Floats
     overstated: Mask  # cut-off replicates were counted against the cluster
     replicates: int
@@ -53,19 +55,19 @@ def simulate(
         lanes *= min(max(_CACHED_CELLS // (lanes * cells.observed.size), 1), 4)
 
     def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
-        # Each block has its own stream, so threads cannot change the answer.
+        # Each block has its own random stream, so threads cannot change the answer.
         rng = np.random.Generator(np.random.SFC64([detector.settings.seed, step, first]))
         return detector.values(replicates_of(cells, draw, rng, min(lanes, replicates - first)), inner, values)
 
     hits = []
-    doubts = np.zeros(len(values), bool)
+    overstated = np.zeros(len(values), bool)
     totals = np.zeros(len(values), int)
     with contextlib.closing(work.map("Simulating", block, None, range(0, replicates, lanes))) as blocks:
         for best, ceiling in blocks:
             reached = best[:, None] >= values - TIE
-            perhaps = ceiling[:, None] >= values - TIE
-            hits.append(reached | perhaps)
-            doubts |= (perhaps & ~reached).any(axis=0)
+            may_have_reached = ceiling[:, None] >= values - TIE
+            hits.append(reached | may_have_reached)
+            overstated |= (may_have_reached & ~reached).any(axis=0)
             totals += hits[-1].sum(axis=0)
             if enough and totals.min() >= enough:
                 break
@@ -73,4 +75,4 @@ def simulate(
     p_values = (1 + totals) / (1 + len(running))
     if enough:
         p_values = np.where(totals >= enough, enough / (1 + (running >= enough).argmax(axis=0)), p_values)
-    return Simulation(p_values, doubts, len(running))
+    return Simulation(p_values, overstated, len(running))

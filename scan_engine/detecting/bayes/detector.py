@@ -31,12 +31,24 @@ class EventEvidence(NamedTuple):
 
     evidence: float  # the log Bayes factor
     shares: Floats  # [severity, window]
-    areas: Floats  # each one's probability
+    areas: Floats  # each area's probability
+
+
+class _LanePosterior(NamedTuple):
+    """One lane's odds of an outbreak and, given one, what it is like."""
+
+    log_odds: float
+    shares: Floats  # [event, severity, window]
+    maps: Floats  # [event, area]
+    aside: Mask  # the areas that were left out
 
 
 class BayesDetector:
+    """A detector whose value is the log odds of an outbreak, summed over event types, windows and regions."""
+
     exhaustive = True
-    needs_p_values = allows_for_noise = False
+    needs_p_values = False
+    allows_for_noise = False
     near: Neighbourhoods | None
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
@@ -44,10 +56,9 @@ class BayesDetector:
         self._data = data
         self.events = event_model(data.streams, settings)
         possible = self.events.streams[(self.events.weights > 0) & self.events.streams.any(axis=1)]
-        self.families = np.array(
-            sorted({tuple(own) for own in possible.tolist()}, key=lambda own: (sum(own), own[::-1]))
-        )
-        self._changed = [own.nonzero()[0].tolist() for own in self.events.streams]
+        families = {tuple(streams) for streams in possible.tolist()}
+        self.families = np.array(sorted(families, key=lambda streams: (sum(streams), streams[::-1])))
+        self._changed = [streams.nonzero()[0].tolist() for streams in self.events.streams]
         self.notes = self.events.notes
         self.w_max = min(settings.w_max, data.timeline.length)
         per_window = len(data.areas) * len(self.events.severities) * len(data.streams)
@@ -57,7 +68,8 @@ class BayesDetector:
                 f"Use ⟦w_max⟧ {max(_MOST_RATIOS // per_window, 1)} or less, or fewer ⟦streams⟧."
             )
         self.lanes = max(1, min(_MOST_LANES, 2_000_000 // (per_window * self.w_max)))
-        self.near = near = neighbourhoods_for(data.areas, settings, centred=True)
+        near = neighbourhoods_for(data.areas, settings, centred=True)
+        self.near = near
         self._shapes = shapes_for(data.areas, settings, near)
 
     def cells(self, data: Dataset, steps: range) -> Cells:
@@ -108,17 +120,19 @@ class BayesDetector:
     ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
         possible = np.flatnonzero(weights)
-        found = []
+        by_event = []
         aside = aside | cells.uninhabited_in(lane)
         for event in possible.tolist():
             work.check()
-            found.append(self.weigh(self.ratios(cells, lane, event), aside, with_maps))
-        log_total, chances = normalised(np.array([own.evidence for own in found]) + np.log(weights[possible]))
-        shares = np.zeros((len(weights), *found[0].shares.shape))
-        maps = np.zeros((len(weights), len(found[0].areas)))
-        for event, chance, own in zip(possible.tolist(), chances, found, strict=True):
-            shares[event] = chance * own.shares
-            maps[event] = chance * own.areas
+            by_event.append(self.weigh(self.ratios(cells, lane, event), aside, with_maps))
+        log_total, chances = normalised(
+            np.array([weighed.evidence for weighed in by_event]) + np.log(weights[possible])
+        )
+        shares = np.zeros((len(weights), *by_event[0].shares.shape))
+        maps = np.zeros((len(weights), len(by_event[0].areas)))
+        for event, chance, weighed in zip(possible.tolist(), chances, by_event, strict=True):
+            shares[event] = chance * weighed.shares
+            maps[event] = chance * weighed.areas
         return log_total + math.log(self.settings.prior / (1 - self.settings.prior)), shares, maps
 
     def _weigh_events(
@@ -129,17 +143,17 @@ class BayesDetector:
         with_maps: bool = True,
         blocked: Mask | None = None,
         streams: Mask | None = None,
-    ) -> tuple[float, Floats, Floats, Mask]:
+    ) -> _LanePosterior:
         aside = np.zeros(cells.observed.shape[2], bool) if blocked is None else blocked
         weights = self.events.weights
         if streams is not None:
             weights = weights * (self.events.streams == self.families[family_of(streams, self.families)]).all(axis=1)
         if self.settings.set_aside:
             aside = aside | _region(self._weigh(cells, lane, aside, weights, work, True)[2])
-        return *self._weigh(cells, lane, aside, weights, work, with_maps), aside
+        return _LanePosterior(*self._weigh(cells, lane, aside, weights, work, with_maps), aside)
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:
-        """That of the papers' model, which allows one outbreak."""
+        """The posterior of the papers' model, which allows one outbreak."""
         log_odds, shares, maps, aside = self._weigh_events(cells, 0, work)
         outbreak = probability(log_odds)
         likeliest = int(shares.sum(axis=(1, 2)).argmax())
@@ -169,7 +183,7 @@ class BayesDetector:
             windows=dict(enumerate(shares.sum(axis=0).clip(0, 1).tolist(), 1)),
             severities=severities,
             set_aside=self._data.areas.ids_in(aside),
-            regions=tuple(own for own in regions if own.areas),
+            regions=tuple(region for region in regions if region.areas),
             _ids=self._data.areas.ids,
             _overall=overall,
             _maps=maps.clip(0, 1),
@@ -177,38 +191,40 @@ class BayesDetector:
         )
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        odds = [self._weigh_events(cells, lane, work, with_maps=False)[0] for lane in range(cells.lanes)]
+        odds = [self._weigh_events(cells, lane, work, with_maps=False).log_odds for lane in range(cells.lanes)]
         return np.array(odds), np.full(cells.lanes, -np.inf)
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
-        return [self._finds(cells, [self._weigh_events(cells, lane, work) for lane in range(cells.lanes)])]
+        return [self._candidates(cells, [self._weigh_events(cells, lane, work) for lane in range(cells.lanes)])]
 
     def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
-        return self._finds(
-            cells, [self._weigh_events(cells, lane, work, True, aside) for lane, aside in enumerate(blocked)]
-        )
+        lanes = [self._weigh_events(cells, lane, work, blocked=aside) for lane, aside in enumerate(blocked)]
+        return self._candidates(cells, lanes)
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
-        rows = enumerate(zip(blocked, np.broadcast_to(streams, (len(blocked), streams.shape[1])), strict=True))
-        return self._finds(
-            cells, [self._weigh_events(cells, min(row, cells.lanes - 1), work, True, *own) for row, own in rows]
-        )
+        streams = np.broadcast_to(streams, (len(blocked), streams.shape[1]))
+        lanes = [
+            self._weigh_events(cells, min(row, cells.lanes - 1), work, blocked=blocked[row], streams=streams[row])
+            for row in range(len(blocked))
+        ]
+        return self._candidates(cells, lanes)
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
         return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
-    def _finds(self, cells: Cells, beliefs: list[tuple[float, Floats, Floats, Mask]]) -> Candidates:
-        odds = np.array([belief[0] for belief in beliefs])
-        effects = self.events.factors.mean(axis=1)[[belief[1].sum(axis=(1, 2)).argmax() for belief in beliefs]] - 1
+    def _candidates(self, cells: Cells, lanes: list[_LanePosterior]) -> Candidates:
+        odds = np.array([lane.log_odds for lane in lanes])
+        likeliest = [lane.shares.sum(axis=(1, 2)).argmax() for lane in lanes]
+        effects = self.events.factors.mean(axis=1)[likeliest] - 1
         candidates = Candidates(
             value=odds,
             ceiling=np.full(len(odds), -np.inf),
             score=odds.copy(),
-            members=np.array([_region(belief[2]) for belief in beliefs]),
+            members=np.array([_region(lane.maps) for lane in lanes]),
             streams=effects != 0,
-            window=np.array([belief[1].sum(axis=(0, 1)).argmax() + 1 for belief in beliefs]),
+            window=np.array([lane.shares.sum(axis=(0, 1)).argmax() + 1 for lane in lanes]),
             direction=np.where(effects.sum(axis=1) >= 0, 1, -1),
             entry=np.full(len(odds), -1),
         )
@@ -222,6 +238,7 @@ def probability(log_odds: float) -> float:
 
 
 def normalised(logs: Floats) -> tuple[float, Floats]:
+    """The log of the sum of some terms that are given as logs, and the share of each."""
     top = logs.max()
     shares = np.exp(logs - top)
     return float(top + math.log(shares.sum())), shares / shares.sum()

@@ -74,12 +74,10 @@ def learn(
     severities = np.array(base.severities) / np.mean(base.severities)  # so that an impact is the average one
     lowest = 1 - 0.9 / severities.max()
     times = Counter(label.event for label in labels)
-    events = {event: _impacts(data, base, [own for own in labels if own.event == event], lowest) for event in times}
-    asked = min(base.k, len(data.areas)) if isinstance(base.k, int) else len(data.areas)
-    needed = _sizes_needed(data, labels, asked)
-    k = int(max(asked, needed.min(axis=1).max()))
-    if k > asked:
-        notes.append(f"k was raised from {asked} to {k}, the smallest neighbourhood that holds every outbreak.")
+    events = {
+        event: _impacts(data, base, [label for label in labels if label.event == event], lowest) for event in times
+    }
+    k, needed = _neighbourhood_size(data, base, labels, notes)
     if few := [event for event, number in times.items() if number < 3]:
         notes.append(
             f"{counted(len(few), 'event type')} had fewer than 3 outbreaks to learn from, so expect rough values."
@@ -112,6 +110,18 @@ def _impacts(data: Dataset, settings: Settings, labels: list[Labelled], lowest: 
     return dict(zip(data.streams, grid[likelihood.argmax(axis=1)].round(3).tolist(), strict=True))
 
 
+def _neighbourhood_size(
+    data: Dataset, settings: Settings, labels: list[Labelled], notes: list[str]
+) -> tuple[int, Floats]:
+    """The settings' k, raised if an outbreak needs more; and the size that each outbreak needs from each centre."""
+    asked = min(settings.k, len(data.areas)) if isinstance(settings.k, int) else len(data.areas)
+    needed = _sizes_needed(data, labels, asked)
+    k = int(max(asked, needed.min(axis=1).max()))
+    if k > asked:
+        notes.append(f"k was raised from {asked} to {k}, the smallest neighbourhood that holds every outbreak.")
+    return k, needed
+
+
 def _sizes_needed(data: Dataset, labels: list[Labelled], k: int) -> Floats:
     """[outbreak, centre]: the smallest neighbourhood that holds the outbreak, or infinity if that is very large."""
     near = neighbourhoods(data.areas, k)
@@ -128,7 +138,10 @@ def _sizes_needed(data: Dataset, labels: list[Labelled], k: int) -> Floats:
 
 
 def _region_prior(needed: Floats, affected: np.ndarray, k: int) -> tuple[float, Floats, Floats]:
-    """EM, with each outbreak's centre and size hidden. Outbreaks that hit no area are never labelled, and count too."""
+    """Fit p and the priors of centres and sizes by EM, with each outbreak's centre and size hidden.
+
+    Outbreaks that hit no area are never labelled, but they count too.
+    """
     outbreaks, areas = needed.shape
     size = np.arange(1, k + 1)
     owner, centre = np.nonzero(needed <= k)
@@ -148,8 +161,10 @@ def _region_prior(needed: Floats, affected: np.ndarray, k: int) -> tuple[float, 
         by_size = shares.sum(axis=0) + unseen
         by_centre = np.bincount(centre, shares.sum(axis=1), areas) + unseen.sum() * centres
         p = float((affected.sum() + 1) / (by_size @ size + 2))
-        centres, sizes = (
-            (found + _SMOOTHING_OUTBREAKS / len(found)) / (found.sum() + _SMOOTHING_OUTBREAKS)
-            for found in (by_centre, by_size)
-        )
+        centres = _smoothed_shares(by_centre)
+        sizes = _smoothed_shares(by_size)
     return p, centres, sizes
+
+
+def _smoothed_shares(outbreaks: Floats) -> Floats:
+    return (outbreaks + _SMOOTHING_OUTBREAKS / len(outbreaks)) / (outbreaks.sum() + _SMOOTHING_OUTBREAKS)

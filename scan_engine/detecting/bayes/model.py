@@ -29,14 +29,21 @@ def default_events(streams: tuple[str, ...], pool: str = "all") -> dict[str, dic
     if len(streams) == 1:
         return {streams[0]: {streams[0]: DEFAULT_IMPACT}}
     events = {f"{stream} only": {stream: DEFAULT_IMPACT} for stream in streams}
-    for group in (list(itertools.compress(streams, own)) for own in alike(streams, pool) if own.sum() > 1):
+    for members in alike(streams, pool):
+        group = list(itertools.compress(streams, members))
+        if len(group) < 2:
+            continue
         name = "all streams" if len(group) == len(streams) else f"all {noun_of(group[0])}s"
-        events[name + " too" * (name in events)] = dict.fromkeys(group, DEFAULT_IMPACT)
+        if name in events:
+            name += " too"
+        events[name] = dict.fromkeys(group, DEFAULT_IMPACT)
     return events
 
 
 @dataclass(frozen=True)
 class Events:
+    """The event types, with their prior weights and their effects on each stream."""
+
     names: tuple[str, ...]
     weights: Floats
     severities: tuple[float, ...]
@@ -45,17 +52,15 @@ class Events:
 
     @property
     def streams(self) -> Mask:
-        """[event, stream]: those that each type changes."""
+        """The streams that each type changes, [event, stream]."""
         return (self.factors != 1).sum(axis=1) > 0
 
 
 def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
     events = settings.events or default_events(streams, settings.pool)
     impacts = np.array([[event.get(stream, 1.0) for stream in streams] for event in events.values()])
-    named = {stream for event in events.values() for stream in event} | {
-        *(settings.alpha or ()),
-        *(settings.beta or ()),
-    }
+    named = {stream for event in events.values() for stream in event}
+    named.update(settings.alpha or (), settings.beta or ())
     if (impacts == 1).all():
         raise InputError(
             f"No event type changes any of the streams being scanned ({some(streams)}). "
@@ -89,7 +94,8 @@ def gamma_priors(data: Dataset, settings: Settings, steps: range) -> tuple[Float
     mean, alpha = np.ones((2, len(data.streams), len(steps))) if all_given else _from_noise(data, settings, steps)
     for row, stream in enumerate(data.streams):
         if stream in betas:
-            mean[row] = alphas[stream] / betas[stream] if stream in alphas else mean[row]
+            if stream in alphas:
+                mean[row] = alphas[stream] / betas[stream]
             alpha[row] = mean[row] * betas[stream]
         elif stream in alphas:
             alpha[row] = alphas[stream]

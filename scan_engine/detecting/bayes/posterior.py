@@ -49,7 +49,7 @@ class Posterior:
     _ids: tuple[str, ...]
     _overall: Floats
     _maps: Floats  # [event, area]
-    _streams: tuple[frozenset[str], ...] = ()  # those that each type changes
+    _streams: tuple[frozenset[str], ...] = ()  # the streams that each type changes
 
     def values(self, event: str | None = None) -> Floats:
         """Each area's probability of being in an outbreak, or in one of this type, in the order of `areas`."""
@@ -78,7 +78,10 @@ class Posterior:
             "windows": {str(window): share for window, share in self.windows.items()},
             "severities": {f"{severity:g}": share for severity, share in self.severities.items()},
             "set_aside": list(self.set_aside),
-            "regions": [{**vars(own), "areas": list(own.areas), "streams": list(own.streams)} for own in self.regions],
+            "regions": [
+                {**vars(region), "areas": list(region.areas), "streams": list(region.streams)}
+                for region in self.regions
+            ],
             "areas": self.areas,
             "areas_by_event": self.areas_by_event,
         }

@@ -11,7 +11,7 @@ from ...base.work import Work
 from ...expecting.cells import Cells
 from ..detector import family_of
 from .detector import BayesDetector, EventEvidence, normalised, probability
-from .posterior import Posterior
+from .posterior import LikelyRegion, Posterior
 
 _MOST_REGIONS = 12
 _WORTH_EXPLAINING = 0.1  # a region less likely than this ends the search
@@ -38,20 +38,31 @@ class RegionInAlarm(NamedTuple):
 
 
 class Alarms(NamedTuple):
+    """What the verdict found, for the map to agree with."""
+
     known: Sequence[RegionInAlarm]
-    highest_log_odds: float  # of a region that is not in alarm: those of one just at the threshold
+    highest_log_odds: float  # for a region that is not in alarm: the odds of one just at the threshold
 
     def limit(self, streams: Mask, area_map: Floats) -> float:
         """The most that a region's log odds can be: no limit if its likeliest area is in alarm."""
         likeliest = np.flatnonzero(area_map >= area_map.max() * (1 - _ROUNDING))
-        in_alarm = any(streams[own.stream] and np.isin(likeliest, own.areas).any() for own in self.known)
+        in_alarm = any(streams[region.stream] and np.isin(likeliest, region.areas).any() for region in self.known)
         return math.inf if in_alarm else self.highest_log_odds
 
 
 class _Outbreak(NamedTuple):
+    """A possible outbreak of one event type."""
+
     event: int
     chance: float
-    found: EventEvidence
+    fit: EventEvidence
+
+
+class _Weighed(NamedTuple):
+    """One event type, in the areas that are not yet explained."""
+
+    log_odds: float
+    fit: EventEvidence
 
 
 def several_outbreaks(
@@ -65,37 +76,59 @@ def several_outbreaks(
     aside: Mask = np.zeros((len(cells.observed), cells.observed.shape[2]), bool)
     if detector.settings.set_aside:
         _, rivals = next(_rounds(detector, ratios, calibrations, alarms, aside | uninhabited, work))
-        first = rivals[0].found.areas
+        first = rivals[0].fit.areas
         aside[:] = first > first.max() / 2
     rounds = list(_rounds(detector, ratios, calibrations, alarms, aside | uninhabited, work))
-    followed = [own for region in alarms.known if (own := _within(detector, ratios, calibrations, region, aside))]
-    maps = np.zeros((len(events.names), aside.shape[1]))
-    unaffected = np.ones(aside.shape[1])
-    calm = np.ones(len(events.names))
-    for _, rivals in rounds:
-        unaffected *= 1 - np.sum([own.chance * own.found.areas for own in rivals], axis=0).clip(0, 1)
-        for event, chance, found in rivals:
-            maps[event] += (1 - maps[event]) * chance * found.areas
-            calm[event] *= 1 - chance
-    overall = 1 - unaffected
-    by_event = 1 - calm
+    in_alarm = (_within(detector, ratios, calibrations, region, aside) for region in alarms.known)
+    followed = [outbreak for outbreak in in_alarm if outbreak]
+    overall, maps, by_event = _combined(
+        [rivals for _, rivals in rounds], [outbreak for _, outbreak in followed], len(events.names), aside.shape[1]
+    )
     # The odds of at least one, from those of each. Rounds find what the verdict follows too, so the higher counts.
     log_odds = max(_at_least_one([odds for odds, _ in rounds]), _at_least_one([odds for odds, _ in followed]))
-    for _, (event, chance, found) in followed:
-        overall, maps[event] = (np.maximum(own, chance * found.areas) for own in (overall, maps[event]))
-        by_event[event] = max(by_event[event], chance)
-    leaders = [own for _, own in followed] + [rivals[0]._replace(chance=probability(odds)) for odds, rivals in rounds]
-    shares = np.sum([own.chance * own.found.shares for own in leaders], axis=0) + 1e-300
-    regions = []
-    listed = np.zeros(aside.shape, bool)
-    for event, chance, found in sorted(leaders, key=lambda own: -round(own.chance, 2)):
-        core = found.areas > found.areas.max() / 2
-        streams = events.streams[event]
-        if chance >= _WORTH_LISTING and core.any() and listed[streams].any(axis=0)[core].mean() < 0.5:
-            regions.append(detector.region(found.areas, event, found.shares, chance))
-            listed[np.ix_(streams, core)] = True
+    leaders = [outbreak for _, outbreak in followed]
+    leaders += [rivals[0]._replace(chance=probability(odds)) for odds, rivals in rounds]
+    shares = np.sum([outbreak.chance * outbreak.fit.shares for outbreak in leaders], axis=0) + 1e-300
     shares = probability(log_odds) * shares / np.sum(shares)
+    regions = _likely_regions(detector, leaders, aside.shape)
     return detector.summed_up(log_odds, by_event, shares, overall, maps, regions, aside[0])
+
+
+def _combined(
+    rounds: list[list[_Outbreak]], followed: list[_Outbreak], events: int, areas: int
+) -> tuple[Floats, Floats, Floats]:
+    """The probability of an outbreak by area, by [event, area] and by event.
+
+    Rounds are taken as independent. An outbreak that the verdict follows sets a floor.
+    """
+    maps = np.zeros((events, areas))
+    unaffected = np.ones(areas)
+    absent = np.ones(events)
+    for rivals in rounds:
+        unaffected *= 1 - np.sum([rival.chance * rival.fit.areas for rival in rivals], axis=0).clip(0, 1)
+        for event, chance, fit in rivals:
+            maps[event] += (1 - maps[event]) * chance * fit.areas
+            absent[event] *= 1 - chance
+    overall = 1 - unaffected
+    by_event = 1 - absent
+    for event, chance, fit in followed:
+        overall = np.maximum(overall, chance * fit.areas)
+        maps[event] = np.maximum(maps[event], chance * fit.areas)
+        by_event[event] = max(by_event[event], chance)
+    return overall, maps, by_event
+
+
+def _likely_regions(detector: BayesDetector, outbreaks: list[_Outbreak], shape: tuple[int, ...]) -> list[LikelyRegion]:
+    """The likeliest first, without any that lies mostly in those listed before it. `shape` is (streams, areas)."""
+    regions = []
+    listed = np.zeros(shape, bool)
+    for event, chance, fit in sorted(outbreaks, key=lambda outbreak: -round(outbreak.chance, 2)):
+        core = fit.areas > fit.areas.max() / 2
+        streams = detector.events.streams[event]
+        if chance >= _WORTH_LISTING and core.any() and listed[streams].any(axis=0)[core].mean() < 0.5:
+            regions.append(detector.region(fit.areas, event, fit.shares, chance))
+            listed[np.ix_(streams, core)] = True
+    return regions
 
 
 def _at_least_one(log_odds: Sequence[float]) -> float:
@@ -109,51 +142,66 @@ def _rounds(
 ) -> Iterator[tuple[float, list[_Outbreak]]]:  # fmt: skip
     """Each round's log odds, and the event types that could explain its region, the likeliest first."""
     events = detector.events
-    prior = detector.settings.prior
-    weighed: dict[int, tuple[float, EventEvidence]] = {}
-    for turn in range(_MOST_REGIONS):
+    weighed: dict[int, _Weighed] = {}
+    for number in range(_MOST_REGIONS):
         for event in ratios.keys() - weighed.keys():
             work.check()
-            inflation, calibrated = calibrations[event]
-            blocked = aside[events.streams[event]].any(axis=0)
-            found = detector.weigh(ratios[event], blocked, inflation == 1)
-            odds = calibrated(found.evidence) + math.log(events.weights[event] * prior / (1 - prior))
-            weighed[event] = odds, found if inflation == 1 else detector.weigh(ratios[event] / inflation, blocked)
-        top = max(sorted(weighed), key=lambda event: weighed[event][0])
+            weighed[event] = _weigh_event(detector, event, ratios[event], calibrations[event], aside)
+        top = max(sorted(weighed), key=lambda event: weighed[event].log_odds)
         # Under a high prior, looking again and again where nothing speaks for an outbreak would add up to certainty.
-        unsupported = weighed[top][0] <= math.log(events.weights[top] * prior / (1 - prior)) + _ROUNDING
-        if unsupported and turn:
+        unsupported = weighed[top].log_odds <= _prior_log_odds(detector, top) + _ROUNDING
+        if unsupported and number > 0:
             return
-        last = unsupported or probability(weighed[top][0]) < _WORTH_EXPLAINING or turn == _MOST_REGIONS - 1
-        place = weighed[top][1].areas
-        rivals = [
-            event
-            for event, (_, found) in sorted(weighed.items())
-            if last
-            or event == top
-            or (
-                (events.streams[event] & events.streams[top]).any()
-                and np.minimum(found.areas, place).sum() > _SAME_PLACE * place.sum()
-            )
-        ]
-        log_odds, shares = normalised(np.array([weighed[event][0] for event in rivals]))
-        log_odds = min(log_odds, alarms.limit(events.streams[top], place))
-        if not last:  # calibration flattens strong evidence, which still tells the types apart
-            shares = normalised(
-                np.array([weighed[event][1].evidence for event in rivals]) + np.log(events.weights[rivals])
-            )[1]
+        is_last = unsupported or probability(weighed[top].log_odds) < _WORTH_EXPLAINING or number == _MOST_REGIONS - 1
+        top_map = weighed[top].fit.areas
+        rivals = sorted(weighed) if is_last else _rivals(top, weighed, events.streams)
+        log_odds, shares = normalised(np.array([weighed[event].log_odds for event in rivals]))
+        log_odds = min(log_odds, alarms.limit(events.streams[top], top_map))
+        if not is_last:  # calibration flattens strong evidence, which still tells the types apart
+            uncalibrated = np.array([weighed[event].fit.evidence for event in rivals])
+            _, shares = normalised(uncalibrated + np.log(events.weights[rivals]))
         outbreaks = [
-            _Outbreak(event, probability(log_odds) * share, weighed[event][1])
+            _Outbreak(event, probability(log_odds) * share, weighed[event].fit)
             for event, share in zip(rivals, shares.tolist(), strict=True)
         ]
-        outbreaks.sort(key=lambda own: -own.chance)
+        outbreaks.sort(key=lambda outbreak: -outbreak.chance)
         yield log_odds, outbreaks
-        if last:
+        if is_last:
             return
         streams = events.streams[top] | events.streams[outbreaks[0].event]
-        place = np.maximum(place, outbreaks[0].found.areas)
-        aside[np.ix_(streams, place > min(_EXPLAINED, place.max() / 2))] = True
-        weighed = {event: own for event, own in weighed.items() if not (events.streams[event] & streams).any()}
+        explained = np.maximum(top_map, outbreaks[0].fit.areas)
+        aside[np.ix_(streams, explained > min(_EXPLAINED, explained.max() / 2))] = True
+        weighed = {event: weighed[event] for event in weighed if not (events.streams[event] & streams).any()}
+
+
+def _prior_log_odds(detector: BayesDetector, event: int) -> float:
+    prior = detector.settings.prior
+    return math.log(detector.events.weights[event] * prior / (1 - prior))
+
+
+def _weigh_event(
+    detector: BayesDetector, event: int, ratios: Floats, calibration: Calibration, aside: Mask
+) -> _Weighed:
+    """The odds come from the calibrated evidence, and the map from ratios with their inflation taken out."""
+    inflation, calibrated = calibration
+    blocked = aside[detector.events.streams[event]].any(axis=0)
+    fit = detector.weigh(ratios, blocked, with_map=inflation == 1)
+    log_odds = calibrated(fit.evidence) + _prior_log_odds(detector, event)
+    if inflation != 1:
+        fit = detector.weigh(ratios / inflation, blocked)
+    return _Weighed(log_odds, fit)
+
+
+def _rivals(top: int, weighed: dict[int, _Weighed], streams: Mask) -> list[int]:
+    """The top event type, and those that share a stream with it and point to the same place."""
+    top_map = weighed[top].fit.areas
+
+    def is_rival(event: int) -> bool:
+        if not (streams[event] & streams[top]).any():
+            return False
+        return np.minimum(weighed[event].fit.areas, top_map).sum() > _SAME_PLACE * top_map.sum()
+
+    return [event for event in sorted(weighed) if event == top or is_rival(event)]
 
 
 def _within(

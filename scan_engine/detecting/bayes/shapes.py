@@ -29,7 +29,7 @@ class Shape(NamedTuple):
 
 
 def shapes_for(areas: Areas, settings: Settings, near: Neighbourhoods) -> list[Shape]:
-    """Each is as likely as the others."""
+    """The kinds of region that the method allows. Each is as likely as the others."""
     around = near.start, near.member, *_region_priors(areas, settings, near)
     if settings.method != "shapes":
         return [Shape(1.0 if settings.method == "mbss" else settings.p, *around)]
@@ -60,7 +60,9 @@ def _walk(places: Floats, edge_start: Ints, edge_end: Ints, longest: int) -> tup
             member[stop] = area
             visited[area] = walk
             stop += 1
-            here, area, best = area, -1, -0.3  # a walk may bend, but never turns back
+            here = area
+            area = -1
+            best = -0.3  # a walk may bend, but never turns back
             for other in edge_end[edge_start[here] : edge_start[here + 1]]:
                 east = places[other, 0] - places[here, 0]
                 north = places[other, 1] - places[here, 1]
@@ -78,11 +80,11 @@ def _region_priors(areas: Areas, settings: Settings, near: Neighbourhoods) -> tu
     centres = np.ones(len(areas))
     if settings.centre_weights is not None:
         centres = np.array([settings.centre_weights.get(name, 0.0) for name in areas.ids])
-    own_sizes = np.cumsum(sizes)[near.sizes - 1]
-    centres = centres * (own_sizes > 0)
+    size_totals = np.cumsum(sizes)[near.sizes - 1]
+    centres = centres * (size_totals > 0)
     if not centres.any():
         raise InputError(
             "centre_weights and size_weights give no neighbourhood of this map any weight. "
             "Check their ids and ⟦k⟧, or remove them."
         )
-    return centres / centres.sum() / np.maximum(own_sizes, 1e-300), sizes[:largest]
+    return centres / centres.sum() / np.maximum(size_totals, 1e-300), sizes[:largest]
