@@ -73,7 +73,7 @@ def _members(owner: type) -> Iterator[str]:
 
 
 def reference() -> str:
-    names = dict.fromkeys([*_FIRST, *scan_engine.__all__])
+    names = dict.fromkeys([*_FIRST, *dir(scan_engine)])
     public = {name: getattr(scan_engine, name) for name in names} | {"create_app": create_app, "serve": serve}
     blocks = [_INTRODUCTION.rstrip()]
     for name, documented in public.items():

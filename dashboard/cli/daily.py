@@ -91,7 +91,7 @@ def _announcing_failure(folder: Path, may_mail: bool) -> Iterator[None]:
 def _test_email(project: Project) -> int:
     try:
         if (settings := MailSettings.of(project)) is None:
-            raise InputError("project.toml has no [email] table. docs/tasks/daily-run.md shows one.")
+            raise InputError("project.toml has no [email] table. “E-mail” in the manual shows one.")
         send_at_once(
             settings, f"{project.name}: a test", notice(project.name, "This is a test. Alarms will come this way.")
         )

@@ -340,7 +340,7 @@ def _area_rows(
             row["Share"] = "" if hide or np.isnan(share) else share_text(share)
     if _is_whole_map(subject):
         # The largest excesses come first. A hidden count is taken as 0, so that the order does not give it away.
-        listed = np.argsort(b.sum(axis=0) - observed * ~hidden)[:_MOST_LISTED]
+        listed = np.argsort(expected - observed * ~hidden)[:_MOST_LISTED]
         return [rows[place] for place in listed], hidden[listed]
     return rows, hidden
 

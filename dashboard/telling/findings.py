@@ -67,14 +67,15 @@ def _where(cluster: Cluster, result: Result, *, opens_sentence: bool) -> str:
     """The cluster's areas, and its group of people if it has one."""
     data = result.data
     place = place_of(data, cluster.areas)
+    who = group_name(people_of(data, cluster))
     if len(cluster.areas) == 1:
         area = short_name(data.map, data.map.index[cluster.areas[0]])
         where = place.name if place.name.startswith(area) else f"{area}, {place},"
     elif len(cluster.areas) == len(data.areas) and result.settings.study:
-        where = "The whole map" if opens_sentence else "the whole map"
+        where = "The whole map" if opens_sentence and not who else "the whole map"
     else:
         where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
-    if who := group_name(people_of(data, cluster)):
+    if who:
         return f"{capital(who) if opens_sentence else who} in {where}"
     return where
 

@@ -81,7 +81,7 @@ def given(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
 
 
 def robust(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
-    assert data.forecast is not None, "watching supplies it, or forecasting.with_forecast"
+    assert data.forecast is not None, "watching supplies it, or sharing.with_forecast"
     return data.forecast.usual[:, first:stop].astype(float)
 
 

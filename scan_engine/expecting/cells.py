@@ -173,7 +173,7 @@ def dealt_to_strata(cells: Cells, rng: np.random.Generator) -> Cells:
 
 def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:
     """The relative variance of each window's sum beyond Poisson's, [stream, window, area, lane]."""
-    assert data.forecast is not None, "watching supplies it, or forecasting.with_forecast"
+    assert data.forecast is not None, "watching supplies it, or sharing.with_forecast"
     dates = slice(span.steps.start, span.stop)
     dispersion = data.forecast.dispersion[:, dates]
     dispersion = dispersion[:, :, np.minimum(np.arange(span.w_max), dispersion.shape[2] - 1)]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..base.text import columns_named
 from ..data.ages import AGE_BANDS, OLDEST_AGE, is_age
 from ..data.dataset import Dataset
 from .log import LoggedEpisode, Run
@@ -95,7 +96,7 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     start = episode.onset - datetime.timedelta(_BACKGROUND_DAYS)
     stop = episode.onset - datetime.timedelta(1)
     background = data.case_rows.frame(episode.streams, data.map.ids, start, stop)
-    skipped = {name for key in ("id_column", "date_column") for name in str(data.columns.get(key)).split(" and ")}
+    skipped = {name for key in ("id_column", "date_column") for name in columns_named(str(data.columns.get(key)))}
     skipped |= {name for name in rows if set(rows[name]) <= set(data.streams)}
     before = next(
         (run for run in runs if run.facts["through"] and run.facts["streams"] != runs[0].facts["streams"]), None

@@ -127,7 +127,7 @@ def layout_of(data: Dataset) -> dict[str, Any]:
 
 @dataclass(frozen=True, eq=False)
 class Project:
-    """`table` is what project.toml holds; docs/tasks/daily-run.md describes it."""
+    """`table` is what project.toml holds; docs/reference/projects.md describes it."""
 
     folder: Path
     table: Mapping[str, Any]

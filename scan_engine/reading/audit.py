@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.doubts import Answer, doubt
 from ..base.errors import counted, some
+from ..base.text import columns_named
 from ..data.dataset import Dataset
 from ..settings import outcome_names
 from .assembling.grid import UNDATED
@@ -31,7 +32,7 @@ _NEARLY_ALL = 0.9
 def _used(reader: Reader, table: Table, role: str) -> list[Column]:
     """The columns that were chosen for a role. A chosen name can join the names of several."""
     name = reader.chosen.get(role) or ""
-    names = [name] if table.find(name) else name.split(" and ")
+    names = [name] if table.find(name) else columns_named(name)
     return list(filter(None, map(table.find, names)))
 
 

@@ -50,11 +50,13 @@ def documents(owner: Any, *skipped: str) -> Callable[[Documented], Documented]:
 def _as_parameter(field: dataclasses.Field[Any]) -> str:
     spec = field.metadata["option"]
     kind = getattr(field.type, "__name__", "") if isinstance(field.type, type) else str(field.type)
-    kind = re.sub(r"collections\.abc\.| \| None", "", kind).replace("typing.Any", "path or DataFrame")
+    kind = re.sub(r"collections\.abc\.| \| None", "", kind)
+    if field.type is Any:  # only files have no type of their own
+        kind = "path or DataFrame"
     if isinstance(spec.parse, Choice):
         kind = "{" + ", ".join(map(repr, spec.parse.names)) + "}"
     default = "optional" if field.default in (None, ()) else f"default {field.default!r}"
-    description = textwrap.fill(spec.help or f"{spec.label}.", 110)
+    description = textwrap.fill(f"{spec.label}. {spec.help}", 110)
     return f"{field.name} : {kind}, {default}\n" + textwrap.indent(description, "    ")
 
 

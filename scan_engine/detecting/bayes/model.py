@@ -104,7 +104,7 @@ def gamma_priors(data: Dataset, settings: Settings, steps: range) -> tuple[Float
 
 def _from_noise(data: Dataset, settings: Settings, steps: range) -> tuple[Floats, Floats]:
     """The mean and α of the relative risk. Its variance is the noise that the forecast has measured."""
-    assert data.forecast is not None, "watching supplies it, or forecasting.with_forecast"
+    assert data.forecast is not None, "watching supplies it, or sharing.with_forecast"
     dates = slice(steps.start, steps.stop)
     mean = data.forecast.bias[:, dates].copy()
     spread = (data.forecast.dispersion[:, dates, 0] - (mean - 1) ** 2) / mean**2 * (data.timeline.length > 1)

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...base.doubts import Answer, doubt
 from ...base.errors import some
+from ...base.text import columns_named
 from ..sources.names import roles, words
 from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
 from ..values.dates import date_share
@@ -43,7 +44,7 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
         return numeric_share(column) > (0 if named else 0.7) and date_share(column) < 0.8
 
     candidates = [column for column in table.columns if holds_counts(column)]
-    parts_of_dates = {name for column in filter(None, taken) for name in column.name.split(" and ")}
+    parts_of_dates = {name for column in filter(None, taken) for name in columns_named(column.name)}
     is_alone = len(candidates) == 1
     candidates = [
         column

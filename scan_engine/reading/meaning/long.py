@@ -8,6 +8,7 @@ import numpy as np
 
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError, counted, some
+from ...base.text import columns_named
 from ...settings import outcome_names
 from ..sources.names import WEEK_ENDING
 from ..sources.table import Column, Table
@@ -166,7 +167,7 @@ def _size(values: Floats) -> float:
 
 def _spare_columns(table: Table, keys: list[Column], used: list[Column]) -> list[Column]:
     """The unused columns that could tell apart the rows of one cell."""
-    key_names = {name for key in keys for name in key.name.split(" and ")}
+    key_names = {name for key in keys for name in columns_named(key.name)}
     measures = {"count", "cumulative", *NOT_COUNTS} - {"derived"}
     return [
         column

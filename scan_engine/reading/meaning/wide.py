@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...base.errors import InputError, some
+from ...base.text import columns_named
 from ..sources.names import TOTAL, WEEK_ENDING
 from ..sources.table import Column, Table
 from ..values.dates import Dates, read_dates
@@ -91,7 +92,7 @@ def areas_across(reader: Reader, table: Table, headers: dict[str, dict[Column, s
     matched = [column for ids in headers.values() for column in ids]
     matched += named_traits(table, reader.sources.traits, [])
     dates = reader.date_column(table, matched, Column("", np.zeros(len(table), np.int32), np.zeros(1)))
-    parts = dates.name.split(" and ") if dates else []
+    parts = columns_named(dates.name) if dates else []
     used = {*matched, *(column for column in table.columns if column.name in parts)}
     others = [column for column in table.columns if column not in used]
     if "" in headers:

@@ -109,7 +109,7 @@ def _labelled(year: int, word: str, digits: str) -> Spelling | None:
         return Spelling("week", year, number, weekday=_WEEKDAYS.index(word[:3]))
     if word == "biw" and year in PLAUSIBLE_YEARS and 0 < number < 27:
         return Spelling("day", *datetime.date.fromisocalendar(year, 2 * number - 1, 1).timetuple()[:3])
-    is_week = word in (*WEEK_WORDS, "w", "ew", "uge", "uke", "vecka") or (word in "suv" and len(digits) == 2)
+    is_week = word in (*WEEK_WORDS, "w", "ew", "uge", "uke", "vecka") or (word in ("s", "u", "v") and len(digits) == 2)
     return Spelling("week", year, number) if is_week else None
 
 
