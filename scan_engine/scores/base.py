@@ -28,13 +28,15 @@ class ScoreTerms(NamedTuple):
 
 
 class Score(ABC):
+    """A way to score clusters: the two terms of each cell, the formula of their sums, and how to draw replicates."""
+
     kind: int
     gain = 1.0
-    allows_for_noise = False  # it weighs each stream by its own noise, and so scans each by itself
+    allows_for_noise = False  # such a score weighs each stream by its own noise, and so scans each by itself
     depth = 1  # numbers kept for each cell, which limits how many lanes fit
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
-        """Refuse here what the score cannot do."""
+        """A subclass raises an `InputError` here for data or settings that it cannot score."""
         self.settings = settings
         self.signs = _SIGNS[settings.direction]
 
@@ -48,6 +50,7 @@ class Score(ABC):
         return ScoreForm(self.kind, sign, rate, self.gain, 0.0, 0.0, 0.0)
 
     def layers(self, cells: Cells) -> Iterator[ScoreTerms]:
+        """The terms to search: one set for each direction."""
         c, b = self.terms(cells)
         return (ScoreTerms(c, b, self.form(sign), sign) for sign in self.signs)
 
@@ -61,7 +64,7 @@ class Score(ABC):
 
     @abstractmethod
     def null(self, cells: Cells) -> Sampler:
-        """How to draw replicates of the one date in `cells`."""
+        """A sampler of replicates under the null, for the one date in `cells`."""
 
 
 # Released names, kept for programs that use them.

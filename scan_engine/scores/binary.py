@@ -17,27 +17,29 @@ from .base import Sampler, Score, ScoreTerms
 from .formulas import ScoreForm
 
 OWN_HISTORY_STEPS = 99
-"""With the count itself that makes 100, so p-values are whole percentages."""
+"""With the count itself a pool has 100 members, so p-values are whole percentages."""
 
 
 class Sensor(Score):
+    """The log likelihood ratio of binary sensors with known rates of true and false positives."""
+
     kind = formulas.LINEAR
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         super().__init__(data, settings)
         if settings.direction != "high":
             raise InputError("The sensor score has no model of too few triggers. Use ⟦direction⟧ high.")
-        true = settings.true_positive_rate
-        false = settings.false_positive_rate
-        self.silent = math.log((1 - true) / (1 - false))
-        self.gain = math.log(true / false) - self.silent
+        true_rate = settings.true_positive_rate
+        false_rate = settings.false_positive_rate
+        self.silent = math.log((1 - true_rate) / (1 - false_rate))  # what a silent sensor scores
+        self.gain = math.log(true_rate / false_rate) - self.silent
 
     def cells(self, data: Dataset, span: Span) -> Cells:
         triggered = span.of(data.counts)
-        odd = triggered[(triggered > 0) & (triggered != 1)]
-        if len(odd):
+        invalid = triggered[(triggered > 0) & (triggered != 1)]
+        if len(invalid):
             raise InputError(
-                f"The sensor score needs 0 or 1 for each area and step, and the counts hold {odd[0]:g}. "
+                f"The sensor score needs 0 or 1 for each area and step, and the counts hold {invalid[0]:g}. "
                 "For counts of cases use ⟦score⟧ poisson."
             )
         return counted_cells(triggered, np.full(triggered.shape, self.settings.false_positive_rate))
@@ -61,14 +63,14 @@ def _tail_shares(values: Floats, pools: Floats, sign: int) -> Floats:
             pool = pools[cell, :, min(lane, pools.shape[2] - 1)]
             known = extreme = 0
             for member in pool:
-                known += member == member
+                known += member == member  # false for NaN; adding the test avoids a branch
                 extreme += sign * member >= sign * values[cell, lane]
             out[cell, lane] = extreme / known if known > 1 else np.inf
     return out
 
 
 class Nonparametric(Score):
-    """Berk-Jones. A cell's pool is its own count and its area's counts in the steps before."""
+    """The Berk-Jones score. Each count is ranked in a pool: itself and its area's counts in the steps before."""
 
     kind = formulas.BERK_JONES
     depth = OWN_HISTORY_STEPS // 4
@@ -85,25 +87,25 @@ class Nonparametric(Score):
         observed = span.of(data.counts)
         history = Span(span.steps, span.w_max + OWN_HISTORY_STEPS).of(data.counts)
         pools = np.lib.stride_tricks.sliding_window_view(history, OWN_HISTORY_STEPS + 1, axis=1).swapaxes(3, 4)
-        usual = span.windows(trailing_mean(data.counts, np.arange(span.first, span.stop), OWN_HISTORY_STEPS))
-        counts = (observed >= 0) & (usual >= 0)
-        extras = {"pools": np.where(counts[:, :, :, None], pools, np.nan), "counts": counts.astype(float)}
-        return Cells(np.where(counts, observed, 0.0), np.where(counts, usual, 0.0), extras)
+        expected = span.windows(trailing_mean(data.counts, np.arange(span.first, span.stop), OWN_HISTORY_STEPS))
+        is_known = (observed >= 0) & (expected >= 0)
+        extras = {"pools": np.where(is_known[:, :, :, None], pools, np.nan), "counts": is_known.astype(float)}
+        return Cells(np.where(is_known, observed, 0.0), np.where(is_known, expected, 0.0), extras)
 
     def layers(self, cells: Cells) -> Iterator[ScoreTerms]:
         pools = cells.extras["pools"]
         pools = np.ascontiguousarray(pools).reshape(-1, *pools.shape[3:])
         for sign in self.signs:
-            p = _tail_shares(cells.observed.reshape(-1, cells.lanes), pools, sign).reshape(cells.observed.shape)
+            p_values = _tail_shares(cells.observed.reshape(-1, cells.lanes), pools, sign).reshape(cells.observed.shape)
             # Between two p-values that occur the score only falls, so the best level is one of them.
-            for level in np.unique(p[p <= self.settings.alpha_max + 1e-12]):
-                yield ScoreTerms((p <= level).astype(float), cells.extras["counts"], self.form(1, level), sign)
+            for level in np.unique(p_values[p_values <= self.settings.alpha_max + 1e-12]):
+                yield ScoreTerms((p_values <= level).astype(float), cells.extras["counts"], self.form(1, level), sign)
 
     def sizes(self, cells: Cells) -> Floats:
         return cells.extras["counts"]
 
     def null(self, cells: Cells) -> Sampler:
-        """If nothing is going on, the count could as well have been any other in its pool."""
+        """Under the null, the count could as well have been any other in its pool."""
         pools = np.sort(cells.extras["pools"][..., 0], axis=3)
         known = (~np.isnan(pools)).sum(axis=3, keepdims=True)
 

@@ -17,6 +17,8 @@ _MOST_SHUFFLED = 10**9  # numpy's limit for drawing without replacement
 
 
 class Kulldorff(Score):
+    """Kulldorff's Poisson score: a higher rate inside the cluster than outside."""
+
     kind = formulas.KULLDORFF
 
     @property
@@ -28,24 +30,23 @@ class Kulldorff(Score):
         return data.counts[:, first:stop], expected_counts(data, self.settings, first, stop)
 
     def cells(self, data: Dataset, span: Span) -> Cells:
-        return Cells.side_by_side([self._one_date(data, one) for one in span.each()])
+        return Cells.side_by_side([self._one_date(data, date_span) for date_span in span.each()])
 
     def _one_date(self, data: Dataset, span: Span) -> Cells:
         first = 0 if self.whole_period else span.first
         c, b = self.pair(data, first, span.stop)
         cells = counted_cells(span.windows(c[:, span.first - first :]), span.windows(b[:, span.first - first :]))
         if self.whole_period:
-            counts = (c >= 0) & (b > 0)
-            cells.extras["period_c"] = c.sum(axis=1, where=counts)[..., None]
-            cells.extras["period_b"] = b.sum(axis=1, where=counts)[..., None]
+            is_known = (c >= 0) & (b > 0)
+            cells.extras["period_c"] = c.sum(axis=1, where=is_known)[..., None]
+            cells.extras["period_b"] = b.sum(axis=1, where=is_known)[..., None]
         return cells
 
     def totals(self, cells: Cells) -> tuple[Any, Any]:
         if self.whole_period:
             shape = (*cells.expected.shape[:2], cells.expected.shape[3])
-            c, b = (
-                np.broadcast_to(cells.extras[name].sum(axis=1)[:, None], shape) for name in ("period_c", "period_b")
-            )
+            c = np.broadcast_to(cells.extras["period_c"].sum(axis=1)[:, None], shape)
+            b = np.broadcast_to(cells.extras["period_b"].sum(axis=1)[:, None], shape)
         else:
             c, b = (term.sum(axis=2).cumsum(axis=1) for term in self.terms(cells))
         return c, b
@@ -55,7 +56,7 @@ class Kulldorff(Score):
         return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1) if self.whole_period else b
 
     def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
-        """`weights` are [cell, lane], or have one lane for all."""
+        """Spread the cases over the cells at random. `weights` are [cell, lane], or have one lane for all."""
         if weights.shape[1] == 1:
             return sampling.multinomial(rng, cases, weights[:, 0], lanes)
         totals = weights.sum(axis=0)
@@ -67,15 +68,17 @@ class Kulldorff(Score):
 
         def draw(rng: np.random.Generator, lanes: int) -> Floats:
             out = np.empty((*b.shape, lanes))
-            for stream, weights in enumerate(cells.truth.draw(rng, lanes) if cells.truth else b[..., None]):
+            weights_by_stream = cells.truth.draw(rng, lanes) if cells.truth else b[..., None]
+            for stream, weights in enumerate(weights_by_stream):
                 if self.whole_period:
+                    # One more cell stands for all the steps before the longest window.
                     earlier = max(cells.extras["period_b"][stream].sum() - b[stream].sum(), 0)
+                    with_earlier = np.vstack([*weights, np.full(weights.shape[2], earlier)])
                     cases = round(cells.extras["period_c"][stream].sum())
-                    dealt = self.deal(rng, cases, np.vstack([*weights, np.full(weights.shape[2], earlier)]), lanes)
-                    out[stream] = dealt[:-1].reshape(out.shape[1:])
-                    continue
-                for lag, step_weights in enumerate(weights):
-                    out[stream, lag] = self.deal(rng, round(c[stream, lag].sum()), step_weights, lanes)
+                    out[stream] = self.deal(rng, cases, with_earlier, lanes)[:-1].reshape(out.shape[1:])
+                else:
+                    for lag, step_weights in enumerate(weights):
+                        out[stream, lag] = self.deal(rng, round(c[stream, lag].sum()), step_weights, lanes)
             return out
 
         return draw
@@ -90,6 +93,8 @@ def need_whole_cases(values: Floats, name: str) -> None:
 
 
 class Permutation(Kulldorff):
+    """The space-time permutation score, whose expected counts come from each area's and each step's total."""
+
     whole_period = True
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
@@ -118,18 +123,22 @@ class Permutation(Kulldorff):
 
         def draw(rng: np.random.Generator, lanes: int) -> Floats:
             out = np.zeros((*cells.expected.shape[:3], lanes), np.int32)
-            for stream, own in enumerate(out):
-                sampling.shuffled(rng, by_area[stream], by_step[stream], cells.expected[stream, :, :, 0] > 0, own)
+            for stream in range(len(out)):
+                open_cells = cells.expected[stream, :, :, 0] > 0
+                sampling.shuffled(rng, by_area[stream], by_step[stream], open_cells, out[stream])
             return out.astype(float)
 
         return draw
 
 
 def margins(data: Dataset, settings: Settings, first: int, stop: int) -> tuple[Floats, Floats]:
-    """Each class's cases, [stream, class, area] and [stream, class, step]. A class is of covariates and weekday."""
-    counts = (data.counts[:, None] if data.classes is None else data.classes)[:, :, first:stop]
+    """Each class's cases, as [stream, class, area] and [stream, class, step].
+
+    A class is one combination of the covariates and, with `by_weekday`, one day of the week.
+    """
+    counts = data.counts[:, None, first:stop]
     if data.classes is not None:
-        counts = np.where(np.isnan(data.counts[:, None, first:stop]), 0, counts)
+        counts = np.where(np.isnan(counts), 0, data.classes[:, :, first:stop])
     if settings.by_weekday and data.timeline.step not in ("day", "step"):
         raise InputError("⟦by_weekday⟧ needs counts by day. Leave it out.")
     days = 7 if settings.by_weekday else 1
@@ -140,12 +149,14 @@ def margins(data: Dataset, settings: Settings, first: int, stop: int) -> tuple[F
 
 
 def permutation_expected(by_area: Floats, by_step: Floats) -> Floats:
-    """[stream, step, area]."""
+    """The [stream, step, area] expected counts, if place and time are independent within each class."""
     shares = by_step / np.maximum(by_step.sum(axis=2, keepdims=True), 1e-300)
     return shares.transpose(0, 2, 1) @ by_area
 
 
 class Bernoulli(Kulldorff):
+    """Kulldorff's Bernoulli score: a higher share of cases among the cases and controls inside than outside."""
+
     kind = formulas.BERNOULLI
 
     def __init__(self, data: Dataset, settings: Settings) -> None:

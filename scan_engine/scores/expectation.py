@@ -19,20 +19,22 @@ SMALLEST_SD = 0.5
 
 
 class Poisson(Score):
+    """The expectation-based Poisson score."""
+
     kind = formulas.POISSON
 
     def null(self, cells: Cells) -> Sampler:
         shape = cells.expected.shape[:3]
         truth = cells.truth
-        if truth:
-            fresh = np.broadcast_to(truth.fresh, (*shape, 1)).ravel()
+        if not truth:
+            return lambda rng, lanes: sampling.poisson(rng, cells.expected.ravel(), lanes).reshape(*shape, lanes)
+        spreads = np.broadcast_to(truth.fresh, (*shape, 1)).ravel()
 
-            def draw(rng: np.random.Generator, lanes: int) -> Floats:
-                means = truth.draw(rng, lanes, with_fresh=False).reshape(-1, lanes)
-                return sampling.overdispersed(rng, means, fresh).reshape(*shape, lanes)
+        def draw(rng: np.random.Generator, lanes: int) -> Floats:
+            means = truth.draw(rng, lanes, with_fresh=False).reshape(-1, lanes)
+            return sampling.overdispersed(rng, means, spreads).reshape(*shape, lanes)
 
-            return draw
-        return lambda rng, lanes: sampling.poisson(rng, cells.expected.ravel(), lanes).reshape(*shape, lanes)
+        return draw
 
 
 class QuasiPoisson(Poisson):
@@ -57,16 +59,18 @@ def _by_window(values: Floats, weight: Floats) -> Floats:
     for stream in range(values.shape[0]):
         for area in range(values.shape[2]):
             for lane in range(values.shape[3]):
-                total = shorter = 0.0
+                total = previous = 0.0
                 for lag in range(values.shape[1]):
                     total += values[stream, lag, area, lane]
-                    term = total * weight[stream, lag, area, min(lane, weight.shape[3] - 1)]
-                    out[stream, lag, area, lane] = term - shorter
-                    shorter = term
+                    weighted = total * weight[stream, lag, area, min(lane, weight.shape[3] - 1)]
+                    out[stream, lag, area, lane] = weighted - previous
+                    previous = weighted
     return out
 
 
 class Exponential(Score):
+    """The expectation-based exponential score, for positive measurements such as waiting times."""
+
     kind = formulas.EXPONENTIAL
 
     def cells(self, data: Dataset, span: Span) -> Cells:
@@ -79,8 +83,8 @@ class Exponential(Score):
         return cells
 
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
-        counts = cells.expected > 0
-        return cells.observed / np.where(counts, cells.expected, 1), counts.astype(float)
+        is_known = cells.expected > 0
+        return cells.observed / np.where(is_known, cells.expected, 1), is_known.astype(float)
 
     def null(self, cells: Cells) -> Sampler:
         def draw(rng: np.random.Generator, lanes: int) -> Floats:
@@ -91,6 +95,8 @@ class Exponential(Score):
 
 
 class Gaussian(Score):
+    """The expectation-based Gaussian score, with standard deviations from the file or from the history."""
+
     kind = formulas.GAUSSIAN
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
@@ -111,7 +117,7 @@ class Gaussian(Score):
     def _sd_from_history(self, data: Dataset, span: Span) -> Floats:
         """The root mean square of the baseline's errors in the 28 steps before each step."""
         if self.settings.baseline == "population" and len(span.steps) > 1:  # each date has a baseline of its own
-            return np.concatenate([self._sd_from_history(data, one) for one in span.each()], axis=3)
+            return np.concatenate([self._sd_from_history(data, date_span) for date_span in span.each()], axis=3)
         oldest = max(span.first - MOVING_AVERAGE_STEPS, 0)
         errors = data.counts[:, oldest : span.stop] - expected_counts(data, self.settings, oldest, span.stop)
         variance = trailing_mean(errors**2, np.arange(span.first, span.stop) - oldest, MOVING_AVERAGE_STEPS)
@@ -127,6 +133,8 @@ class Gaussian(Score):
 
 
 class Variance(Gaussian):
+    """Scores counts that stray from their expected values, either way, by more than their standard deviations allow."""
+
     kind = formulas.EXPONENTIAL
     gain = 0.5
 

@@ -15,18 +15,18 @@ from ..base.jit import kernel, leaf
 KINDS = range(8)
 POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI, BETWEEN_MEANS = KINDS
 TIE = 1e-9
-"""Scores this close are equal, and a smaller one is no cluster."""
+"""Scores that differ by less than this are equal, and a score below it is no cluster."""
 _SMALLEST_RATE = 1e-15
 
 
 class ScoreForm(NamedTuple):
-    """Kernels see numbers. Outside them a field may be a [view, lane] array."""
+    """The numbers that pick out one formula. Outside the kernels, a field may be a [view, lane] array."""
 
     kind: Any
     sign: Any  # 1 for rises, -1 for falls
     rate: Any  # c / b under the null
     gain: Any  # a constant factor
-    c_all: Any
+    c_all: Any  # the totals of the whole map, for a score that looks outside the cluster
     b_all: Any
     area_penalty: Any  # the penalty per unit of b
 
@@ -37,7 +37,8 @@ def stack_forms(form: ScoreForm, views: int) -> Floats:
         raise NotImplementedError(f"formulas.py has no formula of kind {form.kind}")
     if not any(isinstance(field, np.ndarray) for field in form):
         return np.array([form], float).repeat(views, axis=0)[:, None]
-    forms = np.empty((views, max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form), len(form)))
+    lanes = max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form)
+    forms = np.empty((views, lanes, len(form)))
     for place, field in enumerate(form):
         forms[:, :, place] = field
     return forms[:, :1].copy() if (forms == forms[:, :1]).all() else forms
@@ -51,6 +52,7 @@ def form_at(forms: Floats, view: int, lane: int) -> ScoreForm:
 
 @leaf
 def other_way(form: ScoreForm) -> ScoreForm:
+    """The same formula for the opposite direction."""
     return ScoreForm(form.kind, -form.sign, form.rate, form.gain, form.c_all, form.b_all, form.area_penalty)
 
 
@@ -79,13 +81,14 @@ def has_quick_bound(form: ScoreForm) -> bool:
 
 @leaf
 def quick_bound(c: float, b: float) -> float:
-    """At least the score, where `has_quick_bound`. log(1 + u) <= u (6 + u) / (6 + 4u) spares the logarithm."""
+    """An upper bound on the score, if `has_quick_bound`. It uses log(1 + u) <= u (6 + u) / (6 + 4u) for speed."""
     x = c - b if c > b else 0.0
     return x * x * (3 * b + x) / (b * (6 * b + 4 * x) + 1e-300)
 
 
 @leaf
 def excess(form: ScoreForm, c: float, b: float) -> float:
+    """How far c is beyond its expected value, in the direction that is searched."""
     return form.sign * (c - form.rate * b)
 
 
@@ -99,12 +102,13 @@ def divergence(c: float, e: float) -> float:
 
 @leaf
 def binomial_divergence(c: float, b: float, rate: float) -> float:
-    """Of c among b from a share of `rate`."""
+    """The log likelihood ratio of c cases among b people, against a share of `rate`."""
     return divergence(c, rate * b) + divergence(b - c, (1 - rate) * b)
 
 
 @leaf
 def plain_score(form: ScoreForm, c: float, b: float) -> float:
+    """The score before any penalty."""
     x = excess(form, c, b)
     if b <= 0 or x <= 1e-13 * c:
         return 0.0
@@ -156,7 +160,7 @@ def curvature(form: ScoreForm, b: float) -> float:
 
 @leaf
 def curvature_parts(form: ScoreForm) -> tuple[float, float]:
-    """For a study's counts: `curvature` is the first over b, plus the second over the rest of b_all."""
+    """The numbers u and v for which `curvature` is u / b + v / (b_all - b). Only a study's count models have them."""
     inside = 0.5 if form.sign > 0 else 1.0
     if form.kind == POISSON:
         return inside, 0.0

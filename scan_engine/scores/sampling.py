@@ -9,9 +9,13 @@ from ..base.jit import kernel, leaf
 from ..expecting.truth import NEGLIGIBLE_SPREAD
 
 _LARGEST_INVERTED = 600.0  # exp(-mean) must not underflow
-_LARGEST_WALKED, _LARGEST_EXCESS = 60.0, 10.0  # beyond these, the walk up a distribution is too long
-_SHORTFALL_SD = 2.5
-_CASES_PER_CELL, _LARGEST_URN = 30, 10**7  # beyond these, a draw for each cell is quicker than one for each case
+_SHORTFALL_SD = 2.5  # a first draw aims this many standard deviations below the total, and is then topped up
+# Beyond this mean, or this excess of variance over mean, the walk up a distribution takes too long.
+_LARGEST_WALKED = 60.0
+_LARGEST_EXCESS = 10.0
+# Beyond these numbers of cases, a draw for each cell is quicker than a draw for each case.
+_CASES_PER_CELL = 30
+_LARGEST_URN = 10**7
 
 
 @kernel
@@ -32,19 +36,19 @@ def _invert_poisson(means: Floats, draws: Floats) -> None:
             highest = max(highest, row[lane])
         count = 0.0
         mass = math.exp(-mean)
-        below = mass
-        while below <= lowest and mass > 0:
+        cumulative = mass
+        while cumulative <= lowest and mass > 0:
             count += 1
             mass *= mean / count
-            below += mass
+            cumulative += mass
         for lane in range(lanes):
             row[lane] = count
-        while below <= highest and mass > 0:
+        while cumulative <= highest and mass > 0:
             for lane in range(lanes):
-                row[lane] += 1.0 if uniform[lane] >= below else 0.0
+                row[lane] += 1.0 if uniform[lane] >= cumulative else 0.0
             count += 1
             mass *= mean / count
-            below += mass
+            cumulative += mass
 
 
 def poisson(rng: np.random.Generator, means: Floats, lanes: int) -> Floats:
@@ -57,29 +61,36 @@ def poisson(rng: np.random.Generator, means: Floats, lanes: int) -> Floats:
 
 
 @kernel
-def _invert_overdispersed(mass: Floats, start: Floats, fall: Floats, skipped: Mask, draws: Floats) -> None:
-    """As `_invert_poisson`, where each lane has its own mean. `mass` is the chance of 0, and is used up."""
+def _invert_overdispersed(mass: Floats, start: Floats, growth: Floats, skipped: Mask, draws: Floats) -> None:
+    """Turn uniforms into negative binomial counts, where each lane has its own mean.
+
+    `mass` is the chance of 0, and is overwritten. The chance of k + 1 is that of k, times
+    (start + k * growth) / (k + 1).
+    """
     lanes = draws.shape[1]
-    left = np.empty(lanes)
+    remaining = np.empty(lanes)
     for cell in range(len(draws)):
         row = draws[cell]
-        own = mass[cell]
-        first = start[cell]
-        ratio = fall[cell]
+        cell_mass = mass[cell]
+        cell_start = start[cell]
+        cell_growth = growth[cell]
         for lane in range(lanes):
-            left[lane] = row[lane]
+            remaining[lane] = row[lane]
             row[lane] = 0.0
         count = 0.0
-        going = not skipped[cell]
-        while going:
-            going = False
-            share = 1 / (count + 1)
+        any_more = not skipped[cell]
+        while any_more:
+            any_more = False
+            reciprocal = 1 / (count + 1)
             for lane in range(lanes):
-                left[lane] -= own[lane]
-                more = (left[lane] >= 0) & (own[lane] > 0)
+                remaining[lane] -= cell_mass[lane]
+                # There is no branch here, so that many lanes fit in one instruction.
+                more = (remaining[lane] >= 0) & (cell_mass[lane] > 0)
                 row[lane] += 1.0 if more else 0.0
-                own[lane] = own[lane] * (first[lane] + count * ratio[lane]) * share if more else 0.0
-                going |= more
+                cell_mass[lane] = (
+                    cell_mass[lane] * (cell_start[lane] + count * cell_growth[lane]) * reciprocal if more else 0.0
+                )
+                any_more |= more
             count += 1
 
 
@@ -88,11 +99,13 @@ def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> F
     spreads = np.maximum(spreads, NEGLIGIBLE_SPREAD)[:, None]
     excess = means * spreads
     draws = rng.random(means.shape)
-    long = (means.max(axis=1) > _LARGEST_WALKED) | (excess.max(axis=1) > _LARGEST_EXCESS)
+    is_large = (means.max(axis=1) > _LARGEST_WALKED) | (excess.max(axis=1) > _LARGEST_EXCESS)
     start = means / (1 + excess)
-    _invert_overdispersed(np.exp(np.log1p(excess) / -spreads), start, start * spreads, long, draws)
-    if long.any():
-        draws[long] = rng.poisson(excess[long] * rng.standard_gamma(1 / spreads[long], draws[long].shape))
+    _invert_overdispersed(np.exp(np.log1p(excess) / -spreads), start, start * spreads, is_large, draws)
+    if is_large.any():
+        draws[is_large] = rng.poisson(
+            excess[is_large] * rng.standard_gamma(1 / spreads[is_large], draws[is_large].shape)
+        )
     return draws
 
 
@@ -107,7 +120,8 @@ def _fill_guide(running: Floats, guide: Ints) -> None:
 
 
 @leaf
-def _guided(running: Floats, guide: Ints, uniform: float) -> int:
+def _draw_cell(running: Floats, guide: Ints, uniform: float) -> int:
+    """The cell whose share of the cumulative `running` holds a uniform."""
     cell = guide[int(uniform * len(guide))]
     while running[cell] <= uniform:
         cell += 1
@@ -116,13 +130,14 @@ def _guided(running: Floats, guide: Ints, uniform: float) -> int:
 
 @kernel
 def _top_up(draws: Floats, running: Floats, short: Ints, uniform: Floats) -> None:
-    # The finer the guide, the fewer draws must step on from it; but it has to be built.
+    # A finer guide makes each draw quicker, but takes longer to build.
+    """Add each lane's `short` missing cases, one at a time."""
     guide = np.empty(min(32 * len(running), len(uniform) // 4 + 1), np.uint32)
     _fill_guide(running, guide)
     used = 0
     for lane in range(len(short)):
         for _ in range(short[lane]):
-            draws[_guided(running, guide, uniform[used]), lane] += 1
+            draws[_draw_cell(running, guide, uniform[used]), lane] += 1
             used += 1
 
 
@@ -144,8 +159,8 @@ def multinomial(rng: np.random.Generator, total: int, weights: Floats, lanes: in
 
 def without_replacement(rng: np.random.Generator, urn: Ints, taken: int, lanes: int) -> Ints:
     """How many of each cell's items are among `taken` picked at random from all of them."""
-    few = taken < 4 * len(urn) and urn.sum() < 50 * len(urn)
-    return rng.multivariate_hypergeometric(urn, taken, lanes, method="count" if few else "marginals").T
+    is_small = taken < 4 * len(urn) and urn.sum() < 50 * len(urn)
+    return rng.multivariate_hypergeometric(urn, taken, lanes, method="count" if is_small else "marginals").T
 
 
 @leaf
@@ -184,22 +199,23 @@ def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells:
     `by_area` and `by_step` have a row for each class. Only `open_cells`, [step, area], can take a case.
     """
     for areas, steps in zip(by_area, by_step, strict=True):
-        few = steps.sum() <= _CASES_PER_CELL * open_cells.size and steps.sum() <= areas.sum() < _LARGEST_URN
-        if few and open_cells[np.ix_(steps > 0, areas > 0)].all():
-            _shuffle(
-                np.repeat(np.arange(len(areas), dtype=np.uint32), areas),
-                steps,
-                _seed(rng),
-                out,
-            )
-            continue
-        for lane in range(out.shape[2]):
-            left = areas.copy()
-            for step in np.flatnonzero(steps):
-                urn = left * open_cells[step]
-                taken = without_replacement(rng, urn, min(steps[step], urn.sum()), 1)[:, 0]
-                out[step, :, lane] += taken.astype(out.dtype)
-                left -= taken
+        is_small = steps.sum() <= _CASES_PER_CELL * open_cells.size and steps.sum() <= areas.sum() < _LARGEST_URN
+        if is_small and open_cells[np.ix_(steps > 0, areas > 0)].all():
+            urn = np.repeat(np.arange(len(areas), dtype=np.uint32), areas)
+            _shuffle(urn, steps, _seed(rng), out)
+        else:
+            _shuffle_by_step(rng, areas, steps, open_cells, out)
+
+
+def _shuffle_by_step(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells: Mask, out: Ints) -> None:
+    """Shuffle one class with a draw for each step, which allows for closed cells and for any number of cases."""
+    for lane in range(out.shape[2]):
+        remaining = by_area.copy()
+        for step in np.flatnonzero(by_step):
+            urn = remaining * open_cells[step]
+            taken = without_replacement(rng, urn, min(by_step[step], urn.sum()), 1)[:, 0]
+            out[step, :, lane] += taken.astype(out.dtype)
+            remaining -= taken
 
 
 @kernel
@@ -214,11 +230,11 @@ def _deal_rows(totals: Ints, running: Floats, state: np.uint64, out: Ints) -> No
         for _ in range(totals[row]):
             for lane in range(out.shape[2]):
                 state, uniform = _next_uniform(state)
-                counts[_guided(shares, guide, uniform), lane] += 1
+                counts[_draw_cell(shares, guide, uniform), lane] += 1
 
 
 def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, lanes: int) -> Ints:
-    """[row, cell, lane]: each row's total is dealt over its own cells, by their weights."""
+    """Deal each row's total over its own cells, by their weights. The result is [row, cell, lane]."""
     running = weights.cumsum(axis=1)
     sums = np.maximum(running[:, -1:], 1e-300)
     totals = np.where(running[:, -1] > 0, totals, 0)
@@ -231,7 +247,7 @@ def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, lanes: 
 
 @kernel
 def _invert_binomial(people: Ints, chance: float, draws: Floats) -> None:
-    """As `_invert_poisson`."""
+    """Turn uniforms into binomial counts, in the way of `_invert_poisson`."""
     lanes = draws.shape[1]
     odds = chance / (1 - chance)
     uniform = np.empty(lanes)
@@ -246,25 +262,26 @@ def _invert_binomial(people: Ints, chance: float, draws: Floats) -> None:
             highest = max(highest, uniform[lane])
         count = 0
         mass = (1 - chance) ** people[cell]
-        below = mass
-        while below <= highest and mass > 0 and count < people[cell]:
+        cumulative = mass
+        while cumulative <= highest and mass > 0 and count < people[cell]:
             for lane in range(lanes):
-                row[lane] += 1.0 if uniform[lane] >= below else 0.0
+                row[lane] += 1.0 if uniform[lane] >= cumulative else 0.0
             mass *= odds * (people[cell] - count) / (count + 1)
             count += 1
-            below += mass
+            cumulative += mass
 
 
 @kernel
-def _top_up_from_the_rest(people: Ints, running: Floats, short: Ints, state: np.uint64, draws: Floats) -> None:
+def _top_up_from_controls(people: Ints, running: Floats, short: Ints, state: np.uint64, draws: Floats) -> None:
+    """Add each lane's `short` missing cases, picked from the people who are not yet cases."""
     guide = np.empty(8 * len(running), np.uint32)
     _fill_guide(running, guide)
     for lane in range(len(short)):
         while short[lane] > 0:
             state, uniform = _next_uniform(state)
-            cell = _guided(running, guide, uniform)
+            cell = _draw_cell(running, guide, uniform)
             state, uniform = _next_uniform(state)
-            if uniform * people[cell] >= draws[cell, lane]:  # this one is not yet a case
+            if uniform * people[cell] >= draws[cell, lane]:  # this person is not yet a case
                 draws[cell, lane] += 1
                 short[lane] -= 1
 
@@ -282,9 +299,10 @@ def hypergeometric(rng: np.random.Generator, people: Ints, cases: int, lanes: in
     _invert_binomial(people, chance, draws)
     draws[large] = rng.binomial(people[large, None], chance, (len(large), lanes))
     short = cases - draws.sum(axis=0).astype(np.int64)
-    if (over := short < 0).any():
-        draws[:, over] = without_replacement(rng, people, cases, int(over.sum()))
-    _top_up_from_the_rest(people, people.cumsum() / everyone, short, _seed(rng), draws)
+    has_too_many = short < 0
+    if has_too_many.any():
+        draws[:, has_too_many] = without_replacement(rng, people, cases, int(has_too_many.sum()))
+    _top_up_from_controls(people, people.cumsum() / everyone, short, _seed(rng), draws)
     return draws
 
 
