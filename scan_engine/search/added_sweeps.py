@@ -1,4 +1,4 @@
-"""As `sweeps`, where the scores of one or more sets of counts are added: for the data, and for replicates."""
+"""Scoring paths as `sweeps.py` does, but adding the scores of several sets of counts, for the data or replicates."""
 
 import math
 from typing import Any
@@ -14,66 +14,72 @@ from .sweeps import Limits, bin_of, holding, kindest, window_counts
 
 
 @leaf
-def _added(c: Floats, b: Floats, forms: Floats, window: int, limits: Limits) -> float:
-    """The sets' scores together. The limits bear on the pooled counts of those that take part."""
-    value = cases = due = all_cases = all_due = 0.0
-    for one in range(len(c)):
-        form = form_at(forms, window, one)
-        score = plain_score(form, c[one], b[one])
+def _added_score(c: Floats, b: Floats, forms: Floats, window: int, limits: Limits) -> float:
+    """The sum of the sets' scores. The limits apply to the pooled counts of the sets that score."""
+    value = cases = expected = all_cases = all_expected = 0.0
+    for set_index in range(len(c)):
+        form = form_at(forms, window, set_index)
+        score = plain_score(form, c[set_index], b[set_index])
         if limits.net and not score:
-            score = -plain_score(other_way(form), c[one], b[one])
+            score = -plain_score(other_way(form), c[set_index], b[set_index])
         if score:
             value += score
-            cases = cases + c[one]
-            due = due + form.rate * b[one]
+            cases = cases + c[set_index]
+            expected = expected + form.rate * b[set_index]
             all_cases = all_cases + form.c_all
-            all_due = all_due + form.rate * form.b_all
-    beyond_limit = form_at(forms, window, 0).sign * (cases * (all_due - due) - limits.risk * due * (all_cases - cases))
+            all_expected = all_expected + form.rate * form.b_all
+    beyond_limit = form_at(forms, window, 0).sign * (
+        cases * (all_expected - expected) - limits.risk * expected * (all_cases - cases)
+    )
     return value if cases >= limits.cases and (limits.risk == 1 or beyond_limit >= -1e-9) else 0.0
 
 
 @hot_leaf
-def _bound_windows(zone: Floats, facts: Floats, bounds: Floats) -> None:
-    """Raises each window's bound by one set's, as `curvature` would."""
+def _bound_windows(zone: Floats, constants: Floats, bounds: Floats) -> None:
+    """Add one set's `curvature` bound to each window's bound. It is written out so that the loop is vectorised."""
     c = zone[0]
     b = zone[1]
-    sign = facts[0]
-    rate = facts[1]
-    near = facts[2]
-    far = facts[3]
-    b_all = facts[4]
+    sign = constants[0]
+    rate = constants[1]
+    inside_part = constants[2]
+    outside_part = constants[3]
+    b_all = constants[4]
     for window in range(len(bounds)):
         x = max(sign[window] * (c[window] - rate[window] * b[window]), 0.0)
-        rest = max(b_all[window] - b[window], 1e-30)
-        bounds[window] += x * x * (near[window] * rest + far[window] * b[window]) / (b[window] * rest + 1e-300)
+        b_outside = max(b_all[window] - b[window], 1e-30)
+        numerator = inside_part[window] * b_outside + outside_part[window] * b[window]
+        bounds[window] += x * x * numerator / (b[window] * b_outside + 1e-300)
 
 
 @leaf
-def _enter_path(
-    terms: Floats, forms: Floats, facts: Floats, paths: Paths, path: int, limits: Limits,
+def _tabulate_path(
+    terms: Floats, forms: Floats, constants: Floats, paths: Paths, path: int, limits: Limits,
     zone: Floats, inside: Floats, bounds: Floats, table: BestByPath,
 ) -> None:  # fmt: skip
     factor = paths.factor[path]
     top = 0.0
     flat = zone.reshape(-1)
     for place in range(paths.start[path], paths.stop[path]):
-        area = terms[paths.member[place]]
+        area_terms = terms[paths.member[place]]
         for cell in range(len(flat)):
-            flat[cell] += area[cell]
+            flat[cell] += area_terms[cell]
         if not paths.closes[place]:
             continue
         bounds[:] = 0
-        for one in range(len(zone)):
-            _bound_windows(zone[one], facts[one], bounds)
+        for set_index in range(len(zone)):
+            _bound_windows(zone[set_index], constants[set_index], bounds)
         for window in range(len(bounds)):
             needed = least_to_enter(table, path, window, top)
             if bounds[window] * factor * (1 + 1e-6) < needed:
                 continue
-            for one in range(len(zone)):
-                inside[0, one], inside[1, one] = zone[one, 0, window], zone[one, 1, window]
-            value = factor * _added(inside[0], inside[1], forms, window, limits)
+            for set_index in range(len(zone)):
+                inside[0, set_index] = zone[set_index, 0, window]
+                inside[1, set_index] = zone[set_index, 1, window]
+            value = factor * _added_score(inside[0], inside[1], forms, window, limits)
             if value >= needed:
-                table.values[path, window], table.ends[path, window], top = value, place, max(top, value)
+                table.values[path, window] = value
+                table.ends[path, window] = place
+                top = max(top, value)
 
 
 @kernel
@@ -81,37 +87,40 @@ def tabulate(terms: Floats, forms: Floats, paths: Paths, limits: Limits, table: 
     """Fills the table for the data. `terms` are [area, set, c or b, window], and `forms` [window, set, field]."""
     sets = terms.shape[1]
     windows = len(forms)
-    facts = np.empty((sets, 5, windows))
+    constants = np.empty((sets, 5, windows))
     bounds = np.empty(windows)
-    for one in range(sets):
+    for set_index in range(sets):
         for window in range(windows):
-            form = form_at(forms, window, one)
-            near, far = curvature_parts(form)
-            facts[one, 0, window] = form.sign
-            facts[one, 1, window] = form.rate
-            facts[one, 2, window] = near
-            facts[one, 3, window] = far
-            facts[one, 4, window] = form.b_all
+            form = form_at(forms, window, set_index)
+            inside_part, outside_part = curvature_parts(form)
+            constants[set_index, 0, window] = form.sign
+            constants[set_index, 1, window] = form.rate
+            constants[set_index, 2, window] = inside_part
+            constants[set_index, 3, window] = outside_part
+            constants[set_index, 4, window] = form.b_all
     flat = terms.reshape(len(terms), -1)
     zone = np.empty(terms.shape[1:])
     inside = np.empty((2, sets))
     for path in range(len(paths.start)):
         zone[:] = 0
-        _enter_path(flat, forms, facts, paths, path, limits, zone, inside, bounds, table)
+        _tabulate_path(flat, forms, constants, paths, path, limits, zone, inside, bounds, table)
         if stop[0]:
             return
 
 
 @leaf
-def _fill(form: ScoreForm, place: int, table: Floats) -> int:
-    """A bin's highest score for each count from the one that it returns on. The last entry is for all beyond."""
-    kind = kindest(form, place)
-    least = math.floor(form.sign * form.rate * kind)
+def _fill_bounds(form: ScoreForm, b_bin: int, table: Floats) -> int:
+    """Fill `table` with a bin's highest score for each count, and return the count of its first entry.
+
+    The last entry is infinite, and stands for all higher counts.
+    """
+    best_b = kindest(form, b_bin)
+    first_count = math.floor(form.sign * form.rate * best_b)
     for step in range(len(table) - 1):
-        c = min(max(form.sign * (least + step), 0.0), form.c_all)
-        table[step] = plain_score(form, c, holding(form, c, kind)) * (1 + 1e-6)
+        c = min(max(form.sign * (first_count + step), 0.0), form.c_all)
+        table[step] = plain_score(form, c, holding(form, c, best_b)) * (1 + 1e-6)
     table[len(table) - 1] = np.inf
-    return least
+    return first_count
 
 
 @leaf
@@ -126,44 +135,46 @@ def _walk_sets(
     cases: Floats,
     sums: Floats,
     tables: Floats,
-    firsts: Ints,
+    first_counts: Ints,
     bound: Floats,
     best: Floats,
 ) -> None:
+    """Raise each lane's `best` in one window. Bounds are looked up in `tables`, and only what passes them is scored."""
     sets = len(counts)
     lanes = len(best)
     last = tables.shape[2] - 1
     for path in range(len(paths.start)):
-        for one in range(sets):
-            sums[one] = 0
+        for set_index in range(sets):
+            sums[set_index] = 0
             for lane in range(lanes):
-                running[one, lane] = 0
+                running[set_index, lane] = 0
         for place in range(paths.start[path], paths.stop[path]):
             for lane in range(lanes):
                 bound[lane] = 0
-            for one in range(sets):
-                sums[one] += b[one, paths.member[place]]
-                own = bin_of(sums[one])
-                row = counts[one, paths.member[place]]
-                total = running[one]
-                table = tables[one, own]
-                if table[last] == 0:
-                    firsts[one, own] = _fill(form_at(forms, window, one), own, table)
-                least = np.int32(firsts[one, own])
+            for set_index in range(sets):
+                sums[set_index] += b[set_index, paths.member[place]]
+                b_bin = bin_of(sums[set_index])
+                row = counts[set_index, paths.member[place]]
+                total = running[set_index]
+                table = tables[set_index, b_bin]
+                if table[last] == 0:  # not filled yet
+                    first_counts[set_index, b_bin] = _fill_bounds(form_at(forms, window, set_index), b_bin, table)
+                first_count = np.int32(first_counts[set_index, b_bin])
                 for lane in range(lanes):
                     total[lane] += row[lane]
                 for lane in range(lanes):
-                    step: Any = min(max(np.int32(total[lane]) - least, 0), last)
+                    step: Any = min(max(np.int32(total[lane]) - first_count, 0), last)
                     bound[lane] += table[np.uint32(step)]
             reached = False
             factor = paths.factor[path]
             for lane in range(lanes):
                 reached |= bound[lane] * factor > best[lane]
+            # The range is empty unless some lane passed the vectorised test above.
             for lane in range(lanes if reached and paths.closes[place] else 0):
                 if bound[lane] * factor > best[lane]:
-                    for one in range(sets):
-                        cases[one] = form_at(forms, window, one).sign * running[one, lane]
-                    best[lane] = max(best[lane], factor * _added(cases, sums, forms, window, limits))
+                    for set_index in range(sets):
+                        cases[set_index] = form_at(forms, window, set_index).sign * running[set_index, lane]
+                    best[lane] = max(best[lane], factor * _added_score(cases, sums, forms, window, limits))
 
 
 @kernel
@@ -173,13 +184,13 @@ def best_of_several_sets(
     """As `best_of_one_set`, with a first axis of sets whose scores are added."""
     sets = len(c)
     lanes = len(best)
-    most = 0.0
-    for one in range(sets):
-        most = max(most, b[one, -1].sum())
-    tables = np.zeros((sets, bin_of(most) + 3, int(min(16 + 4 * math.sqrt(most), 1024))), np.float32)
+    largest_b = 0.0
+    for set_index in range(sets):
+        largest_b = max(largest_b, b[set_index, -1].sum())
+    tables = np.zeros((sets, bin_of(largest_b) + 3, int(min(16 + 4 * math.sqrt(largest_b), 1024))), np.float32)
     counts = np.empty((sets, c.shape[2], lanes), c.dtype)
     running = np.empty((sets, lanes), c.dtype)
-    firsts = np.zeros(tables.shape[:2], np.int64)
+    first_counts = np.zeros(tables.shape[:2], np.int64)
     sums = np.empty(sets)
     bound = np.empty(lanes, np.float32)
     cases = np.empty(sets)
@@ -189,7 +200,9 @@ def best_of_several_sets(
         begin, end = windows[window]
         if (forms[window] != forms[max(window - 1, 0)]).any():
             tables[:, :, -1] = 0
-        for one in range(sets):
-            window_counts(c[one], begin, end, int(forms[window, one, 1]), counts[one])
-        due = b[:, end] - b[:, begin]
-        _walk_sets(counts, due, forms, window, paths, limits, running, cases, sums, tables, firsts, bound, best)
+        for set_index in range(sets):
+            window_counts(c[set_index], begin, end, int(forms[window, set_index, 1]), counts[set_index])
+        window_b = b[:, end] - b[:, begin]
+        _walk_sets(
+            counts, window_b, forms, window, paths, limits, running, cases, sums, tables, first_counts, bound, best
+        )

@@ -13,10 +13,10 @@ _REPLICATE_DIVISOR = 50
 
 
 class Leaderboard(NamedTuple):
-    """One slot per lane. A value is a score less its penalties.
+    """The best candidate so far in each lane. A value is a score less its penalties.
 
-    With no `levels` the board wants each lane's best candidate. With them it wants only to know which levels
-    a lane reaches, so its goal jumps to the next level and the search can prune far more.
+    With no `levels`, the search must find each lane's best candidate. With `levels`, it need only find which of them
+    a lane reaches, so the goal jumps to the next level and the search can prune far more.
     """
 
     levels: Floats
@@ -25,7 +25,7 @@ class Leaderboard(NamedTuple):
     ceiling: Floats  # the most that candidates left unsearched could be worth
     score: Floats
     size: Ints
-    view_at: Ints
+    view_at: Ints  # the view in which the best candidate was found
     entry: Ints  # where the winning neighbourhood ends in `Neighbourhoods.member`, or -1
     cost: Floats
     members: Mask  # [lane, area]
@@ -72,8 +72,8 @@ def offer(
                 break
         return
     view += board.first_view[0]
-    holder = board.size[lane], board.view_at[lane], board.cost[lane], board.entry[lane]
-    if value <= board.value[lane] + TIE and (len(areas), view, cost, entry) >= holder:
+    leader = board.size[lane], board.view_at[lane], board.cost[lane], board.entry[lane]
+    if value <= board.value[lane] + TIE and (len(areas), view, cost, entry) >= leader:
         return
     board.goal[lane] = max(board.goal[lane], value - TIE)
     board.value[lane] = value

@@ -16,6 +16,8 @@ _SINGLE_PRECISION_MARGIN = 1e-3
 
 
 class Circles(Search):
+    """Kulldorff's circular scan, with circles of up to `max_share` of the whole."""
+
     near: Neighbourhoods
     needs_sizes = True
 
@@ -59,8 +61,8 @@ def _best_circle(
 
 
 @leaf
-def _factors(form: ScoreForm, b: Floats, sizes: Floats, limit: float, areas: Ints, factors: Floats) -> int:
-    """What a squared excess is worth in each of one centre's circles. Returns how many circles fit."""
+def _fill_factors(form: ScoreForm, b: Floats, sizes: Floats, limit: float, areas: Ints, factors: Floats) -> int:
+    """Write the `curvature` of each of one centre's circles to `factors`. Returns how many circles fit the limit."""
     sum_b = size = 0.0
     for place in range(len(areas)):
         size += sizes[areas[place]]
@@ -72,26 +74,28 @@ def _factors(form: ScoreForm, b: Floats, sizes: Floats, limit: float, areas: Int
 
 
 @leaf
-def _peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, peak: Floats) -> None:
+def _fill_peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, peak: Floats) -> None:
     """Bound one centre's circles in all replicates at once. They share b, so this is a few vector operations."""
     for lane in range(len(peak)):
         running[lane] = peak[lane] = 0
     last = len(areas) - 1
     for place in range(0, len(areas), 4):  # four circles a pass; past the last, the factor is 0
-        one = surplus[areas[place]]
-        two = surplus[areas[min(place + 1, last)]]
-        three = surplus[areas[min(place + 2, last)]]
-        four = surplus[areas[min(place + 3, last)]]
-        first = factors[place]
-        second = factors[place + 1]
-        third = factors[place + 2]
-        fourth = factors[place + 3]
+        row1 = surplus[areas[place]]
+        row2 = surplus[areas[min(place + 1, last)]]
+        row3 = surplus[areas[min(place + 2, last)]]
+        row4 = surplus[areas[min(place + 3, last)]]
+        factor1 = factors[place]
+        factor2 = factors[place + 1]
+        factor3 = factors[place + 2]
+        factor4 = factors[place + 3]
         for lane in range(len(peak)):
-            w = running[lane] + one[lane]
-            x = w + two[lane]
-            y = x + three[lane]
-            z = running[lane] = y + four[lane]
-            highest = max(max(w * abs(w) * first, x * abs(x) * second), max(y * abs(y) * third, z * abs(z) * fourth))
+            w = running[lane] + row1[lane]
+            x = w + row2[lane]
+            y = x + row3[lane]
+            z = running[lane] = y + row4[lane]
+            highest = max(
+                max(w * abs(w) * factor1, x * abs(x) * factor2), max(y * abs(y) * factor3, z * abs(z) * factor4)
+            )
             peak[lane] = max(peak[lane], highest)
 
 
@@ -104,7 +108,7 @@ def _could_reach(peak: float, goal: float) -> bool:
 def _any_reaches(peak: Floats, goal: Floats) -> bool:
     reaching = 0
     for lane in range(len(peak)):
-        reaching += _could_reach(peak[lane], goal[lane])
+        reaching += _could_reach(peak[lane], goal[lane])  # with no early exit, the loop is vectorised
     return reaching > 0
 
 
@@ -113,7 +117,7 @@ def _search(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats,
     start: Ints, member: Ints, closes: Mask, board: Leaderboard,
 ) -> None:  # fmt: skip
-    """Makes the room to work in. The loops are a leaf, where slicing arrays costs nothing."""
+    """Allocate the scratch arrays. The loops are in a leaf, where slicing an array costs nothing."""
     _, areas, lanes = c.shape
     surplus = np.empty((areas, lanes), np.float32)
     factors = np.empty(areas + 3, np.float32)
@@ -130,37 +134,44 @@ def _walk(
     views, areas, lanes = c.shape
     goal = board.goal
     blocked = board.blocked
-    replicates = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
+    lanes_share_b = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
     for view in range(views):
-        shared = form_at(forms, view, 0)
-        if replicates:
+        shared_form = form_at(forms, view, 0)
+        if lanes_share_b:
             for area in range(areas):
                 for lane in range(lanes):
-                    surplus[area, lane] = excess(shared, c[view, area, lane], b[view, area, 0])
+                    surplus[area, lane] = excess(shared_form, c[view, area, lane], b[view, area, 0])
         for centre in range(areas):
             if board.stop[0]:
                 return
             first = start[centre]
             stop = start[centre + 1]
             near = member[first:stop]
-            fitting = 0
-            if replicates:
-                fitting = _factors(shared, b[view, :, 0], sizes[view, :, 0], limits[view, 0], near, factors)
-                factors[fitting] = factors[fitting + 1] = factors[fitting + 2] = 0
-                _peaks(surplus, near[:fitting], factors, running, peak)
+            circles = 0
+            if lanes_share_b:
+                circles = _fill_factors(shared_form, b[view, :, 0], sizes[view, :, 0], limits[view, 0], near, factors)
+                factors[circles] = factors[circles + 1] = factors[circles + 2] = 0
+                _fill_peaks(surplus, near[:circles], factors, running, peak)
                 if not _any_reaches(peak, goal):
                     continue
             for lane in range(lanes):
                 if not _could_reach(peak[lane], goal[lane]):
                     continue
                 form = form_at(forms, view, lane)
-                own_c = lane_of(c, view, lane)
-                own_b = lane_of(b, view, lane)
-                if not replicates:
+                lane_c = lane_of(c, view, lane)
+                lane_b = lane_of(b, view, lane)
+                if not lanes_share_b:
                     limit = limits[view, min(lane, limits.shape[1] - 1)]
-                    fitting = _factors(form, own_b, lane_of(sizes, view, lane), limit, near, factors)
+                    circles = _fill_factors(form, lane_b, lane_of(sizes, view, lane), limit, near, factors)
                 size, sum_c, sum_b = _best_circle(
-                    form, own_c, own_b, blocked[lane], near[:fitting], closes[first:stop], factors, max(goal[lane], TIE)
+                    form,
+                    lane_c,
+                    lane_b,
+                    blocked[lane],
+                    near[:circles],
+                    closes[first:stop],
+                    factors,
+                    max(goal[lane], TIE),
                 )
                 if size:
                     offer(board, lane, view, form, sum_c, sum_b, near[:size], first + size - 1, 0.0)

@@ -23,11 +23,13 @@ from .views import Search, Views, neighbourhoods_for
 
 _MARGIN = 0.12  # cutting this far below the goal costs a little more per cut, and needs far fewer
 _MOST_CUTS = 400
-_BEFORE_SORTING = 3  # the goal rises fast at first, and most of the queue falls away unsorted
-_B, _C, _VALUE = range(3)
+_BEFORE_SORTING = 3  # jobs done before the queue is sorted: the goal rises fast at first, and most jobs drop out
+_B, _C, _VALUE = range(3)  # columns of an outline
 
 
 class GraphScan(Search):
+    """The best connected subset of each neighbourhood."""
+
     near: Neighbourhoods
     rooted = False
 
@@ -35,8 +37,11 @@ class GraphScan(Search):
         self.near = neighbourhoods_for(areas, settings, centred=self.rooted)
         self.graph = areas.graph
         self.budget = settings.budget
-        key = areas.token, "outermost", settings.k, settings.r, settings.hops
-        self.wanted = np.ones(len(areas), bool) if self.rooted else derived.get(key, lambda: _outermost(*self.near[:2]))
+        if self.rooted:
+            self.wanted = np.ones(len(areas), bool)
+        else:
+            key = areas.token, "outermost", settings.k, settings.r, settings.hops
+            self.wanted = derived.get(key, lambda: _outermost(self.near.start, self.near.member))
 
     def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member
@@ -46,6 +51,8 @@ class GraphScan(Search):
 
 
 class FlexScan(GraphScan):
+    """The best connected subset that holds the neighbourhood's centre."""
+
     rooted = True
 
 
@@ -70,7 +77,7 @@ def _outermost(start: Ints, member: Ints) -> Mask:
 
 
 @leaf
-def _lay_out(
+def _copy_neighbourhood(
     graph: Graph, near: Ints, blocked: Mask, edge_start: Ints, edge_end: Ints, local: Ints, areas: Ints
 ) -> int:
     """Copy a neighbourhood's free areas and the links among them into `graph`."""
@@ -85,6 +92,7 @@ def _lay_out(
         adjacent = 0
         for edge in range(edge_start[areas[node]], edge_start[areas[node] + 1]):
             other = graph.neighbour[links] = local[edge_end[edge]]
+            # `other` is -1 outside the neighbourhood. Using the test as a number avoids a branch.
             adjacent |= (other >= 0) << (other % MOST_NODES)
             links += other >= 0
         graph.adjacent[node] = adjacent
@@ -118,17 +126,22 @@ def _cut(form: ScoreForm, outline: Floats, corners: int, by_c: float, by_b: floa
     if previous > 0:  # the end was cut off, so the outline follows the line that far
         b = outline[corners - 1, _B]
         c = (height - by_b * b) / by_c
-        out[kept, _B], out[kept, _C], out[kept, _VALUE] = b, c, score(form, c, b)
+        out[kept, _B] = b
+        out[kept, _C] = c
+        out[kept, _VALUE] = score(form, c, b)
         kept += 1
     return kept
 
 
 @leaf
-def _trace(
+def _trace_outline(
     form: ScoreForm, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, outline: Floats,
     needed: float,
 ) -> int:  # fmt: skip
-    """The outline of all subsets, out to the whole neighbourhood: bridges take a subset past the helpful areas."""
+    """Write the outline of all subsets, and return its number of corners.
+
+    It runs to the whole neighbourhood, because a connected subset may need unhelpful areas as bridges.
+    """
     count = 0
     for area in near:
         keys[count] = form.sign * c[area] / b[area]
@@ -148,8 +161,9 @@ def _trace(
 @leaf
 def _solve(
     form: ScoreForm, c: Floats, b: Floats, graph: Graph, areas: Ints, rooted: bool, outlines: Floats, corners: int,
-    found: Ints, limit: int, view: int, entry: int, lane: int, board: Leaderboard,
+    members: Ints, limit: int, view: int, entry: int, lane: int, board: Leaderboard,
 ) -> None:  # fmt: skip
+    """Offer one neighbourhood's best connected subset, by cutting its outline until no corner reaches the goal."""
     for cuts in range(_MOST_CUTS + 1):
         outline = outlines[cuts % 2]
         top = 0
@@ -174,10 +188,10 @@ def _solve(
             height = heaviest_subgraph(graph, len(areas), rooted, floor, limit, board.stop)
         sum_c = sum_b = 0.0
         for place in range(graph.counters[FOUND]):
-            area = found[place] = areas[graph.answer[place]]
+            area = members[place] = areas[graph.answer[place]]
             sum_c += c[area]
             sum_b += b[area]
-        offer(board, lane, view, form, sum_c, sum_b, found[: graph.counters[FOUND]], entry, 0.0)
+        offer(board, lane, view, form, sum_c, sum_b, members[: graph.counters[FOUND]], entry, 0.0)
         finished = graph.counters[WORK] <= limit
         if is_linear(form) and finished:  # the tangent is the score itself
             return
@@ -192,6 +206,7 @@ def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, edge_start: Ints, edge_end: Ints,
     wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Leaderboard,
 ) -> None:  # fmt: skip
+    """In each lane, solve the jobs from the highest bound down. A job is one neighbourhood in one view."""
     views, centres, lanes = bounds.shape
     most = np.max(start[1:] - start[:-1]) + 1
     graph = new_graph(most, len(edge_end))
@@ -199,58 +214,60 @@ def _search(
     keys, ranked = ranking_room(most)
     areas = np.empty(most, np.int64)
     outlines = np.empty((2, most + 2 * _MOST_CUTS, 3))
-    promise = np.empty(views * centres)
+    job_bounds = np.empty(views * centres)
     jobs = np.empty(views * centres, np.int64)
     for lane in range(lanes):
         blocked = board.blocked[lane]
         waiting = 0
         for view in range(views):
             for centre in range(centres):
-                promise[waiting] = bounds[view, centre, lane]
+                job_bounds[waiting] = bounds[view, centre, lane]
                 jobs[waiting] = view * centres + centre
-                waiting += promise[waiting] >= needed_in(board, lane) and wanted[centre]
+                # Every job is written, and only those of interest are counted, which avoids a branch.
+                waiting += job_bounds[waiting] >= needed_in(board, lane) and wanted[centre]
         graph.counters[WORK] = 0
         done = 0
         while done < waiting and not board.stop[0]:
             if done <= _BEFORE_SORTING:
-                waiting = _shortlist(promise, jobs, done, waiting, board.goal[lane], done == _BEFORE_SORTING)
-            if done == waiting or promise[done] < board.goal[lane]:
+                waiting = _shortlist(job_bounds, jobs, done, waiting, board.goal[lane], done == _BEFORE_SORTING)
+            if done == waiting or job_bounds[done] < board.goal[lane]:
                 break
             view, centre = divmod(jobs[done], centres)
             done += 1
             form = form_at(forms, view, lane)
-            own_c = lane_of(c, view, lane)
-            own_b = lane_of(b, view, lane)
+            lane_c = lane_of(c, view, lane)
+            lane_b = lane_of(b, view, lane)
             near = member[start[centre] : start[centre + 1]]
             needed = needed_in(board, lane)
-            count = rank(form, own_c, own_b, near, blocked, keys, ranked)
-            length, bound, _, _ = best_prefix(form, own_c, own_b, ranked[:count], needed)
+            count = rank(form, lane_c, lane_b, near, blocked, keys, ranked)
+            length, bound, _, _ = best_prefix(form, lane_c, lane_b, ranked[:count], needed)
             if not length or (rooted and blocked[centre]):
                 continue
             spent = graph.counters[WORK]
             if spent > allowed and done > views and has_answer(board, lane):  # the first few get a quick try anyway
                 board.ceiling[lane] = max(board.ceiling[lane], bound)
                 continue
-            corners = _trace(form, own_c, own_b, near, blocked, keys, ranked, outlines[0], needed)
-            nodes = _lay_out(graph, near, blocked, edge_start, edge_end, local, areas)
+            corners = _trace_outline(form, lane_c, lane_b, near, blocked, keys, ranked, outlines[0], needed)
+            nodes = _copy_neighbourhood(graph, near, blocked, edge_start, edge_end, local, areas)
             limit = spent + (allowed - spent) // (2 if done < waiting else 1)
             _solve(
-                form, own_c, own_b, graph, areas[:nodes], rooted, outlines, corners,
+                form, lane_c, lane_b, graph, areas[:nodes], rooted, outlines, corners,
                 ranked, limit, view, start[centre + 1] - 1, lane, board,
             )  # fmt: skip
 
 
 @leaf
-def _shortlist(promise: Floats, jobs: Ints, done: int, waiting: int, goal: float, in_full: bool) -> int:
+def _shortlist(job_bounds: Floats, jobs: Ints, done: int, waiting: int, goal: float, sort_all: bool) -> int:
     """Drop the jobs that cannot reach the goal, and bring the best to the front, or sort them all."""
     kept = done
     for place in range(done, waiting):
-        promise[kept], jobs[kept] = promise[place], jobs[place]
-        if promise[kept] >= goal:
-            if promise[kept] > promise[done]:
-                promise[kept], promise[done] = promise[done], promise[kept]
+        job_bounds[kept] = job_bounds[place]
+        jobs[kept] = jobs[place]
+        if job_bounds[kept] >= goal:
+            if job_bounds[kept] > job_bounds[done]:
+                job_bounds[kept], job_bounds[done] = job_bounds[done], job_bounds[kept]
                 jobs[kept], jobs[done] = jobs[done], jobs[kept]
             kept += 1
-    if in_full:
-        sort_down(promise[done:], jobs[done:], kept - done)
+    if sort_all:
+        sort_down(job_bounds[done:], jobs[done:], kept - done)
     return kept

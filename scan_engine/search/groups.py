@@ -24,7 +24,10 @@ def as_group(kept: Mask) -> Group:
 
 
 class Groups:
-    """Here a group is a mask of the values that it keeps. Several are [group, value], or [lane, value]."""
+    """The groups that some traits allow.
+
+    Here a group is a mask of the values that it keeps. Several groups are [group, value], or [lane, value].
+    """
 
     def __init__(self, traits: Traits, most_enumerated: int = MOST_ENUMERATED) -> None:
         self.traits = traits
@@ -38,11 +41,14 @@ class Groups:
 
     @property
     def prior_weight(self) -> float:
-        """That of all the groups together, everyone's being 1. So many more false alarms could the search give."""
+        """The prior weight of all the groups together, where that of everyone is 1.
+
+        Searching the groups could multiply the false alarms by this much.
+        """
         return float((1 + math.exp(-NARROWING_EVIDENCE)) ** len(self.single_values))
 
     def members(self, kept: Mask) -> Mask:
-        """The strata of each."""
+        """The mask of the strata in each group."""
         return np.logical_and.reduce(kept[..., self.traits.strata], axis=-1)
 
     def cost(self, kept: Mask) -> Floats:
@@ -55,7 +61,7 @@ class Groups:
     def best_for(self, by_stratum: Evidence, sign: int | Ints, start: Mask) -> Mask:
         """For each lane's region, whose sums are [lane, stratum], the group with the highest score less its cost.
 
-        Unless all are enumerated, it goes from `start` and improves one trait at a time.
+        Unless all groups are enumerated, the search begins at `start` and improves one trait at a time.
         """
         signs = np.reshape(sign, (-1, 1))
         if self.every is not None:
@@ -89,11 +95,13 @@ class Groups:
         return kept
 
     def _every_group(self) -> Mask:
-        """The cheapest first, so everyone leads. Of those with the same strata, only the cheapest is kept."""
-        every = np.array([np.concatenate(sets) for sets in itertools.product(*map(_sets_of, self.traits.columns))])
+        """All groups, cheapest first, so everyone leads. Of groups with the same strata, only the cheapest is kept."""
+        sets_by_trait = [_sets_of(trait) for trait in self.traits.columns]
+        every = np.array([np.concatenate(sets) for sets in itertools.product(*sets_by_trait)])
         every = every[np.argsort((self.cost(every) / TIE).round(), kind="stable")]
         every = every[self.members(every).any(axis=1)]
-        return every[np.sort(np.unique(self.members(every), axis=0, return_index=True)[1])]
+        _, first_of_each = np.unique(self.members(every), axis=0, return_index=True)
+        return every[np.sort(first_of_each)]
 
 
 def _number_of_sets(trait: Trait) -> int:
@@ -103,18 +111,21 @@ def _number_of_sets(trait: Trait) -> int:
 
 
 def _sets_of(trait: Trait) -> Mask:
-    """[set, value]: all that a group may take. "Unknown" has no place in an order, so it can join any run."""
+    """The [set, value] masks that a group may keep. "Unknown" has no place in an order, so it can join any run."""
     if not trait.is_ordered:
         return np.array(list(itertools.product((True, False), repeat=len(trait.values)))[:-1])
     positions = np.arange(len(trait.values))
     is_unknown = np.array(trait.values) == UNKNOWN
     ends = itertools.combinations(range((~is_unknown).sum() + 1), 2)
     runs = [(first <= positions) & (positions < stop) for first, stop in ends]
-    return np.array([*runs, *([is_unknown, *(run | is_unknown for run in runs)] if is_unknown.any() else [])])
+    if not is_unknown.any():
+        return np.array(runs)
+    runs_with_unknown = [run | is_unknown for run in runs]
+    return np.array([*runs, is_unknown, *runs_with_unknown])
 
 
 def _costs_by_size(trait: Trait) -> Floats:
-    """By the number of values kept. Single values share half of a trait's prior, and the larger sets the rest."""
+    """A set's cost, by its number of values. Single values share half of a trait's prior, and larger sets the rest."""
     singles = len(trait.values)
     larger = _number_of_sets(trait) - singles - 1
     halves = 2 if larger > 0 else 1

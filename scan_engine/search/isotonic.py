@@ -10,7 +10,10 @@ from .paths import Paths
 
 @leaf
 def _pool(form: ScoreForm, rings: Floats, count: int, c: float, b: float, place: int) -> int:
-    """Add a ring to `count` rings of (c, b, last place), pooled until the rate falls outwards. Returns their number."""
+    """Add a ring, and merge it inwards until the rate falls outwards. Returns the new number of rings.
+
+    The first `count` rows of `rings` hold each ring's c, b and last place on the path.
+    """
     while count and form.sign * (c * rings[count - 1, 1] - rings[count - 1, 0] * b) >= 0:
         count -= 1
         c = c + rings[count, 0]
@@ -23,7 +26,7 @@ def _pool(form: ScoreForm, rings: Floats, count: int, c: float, b: float, place:
 
 @leaf
 def _fit(
-    form: ScoreForm, c: Floats, b: Floats, paths: Paths, path: int, fewest: float, rings: Floats
+    form: ScoreForm, c: Floats, b: Floats, paths: Paths, path: int, min_cases: float, rings: Floats
 ) -> tuple[float, int]:
     """A path's score, and the place at which all but the outermost ring end."""
     count = 0
@@ -38,7 +41,7 @@ def _fit(
             ring_c = ring_b = 0.0
     if form.b_all - within_b > 1e-12 * form.b_all:
         count = _pool(form, rings, count, form.c_all - within_c, form.b_all - within_b, -1)
-    if count < 2 or form.c_all - rings[count - 1, 0] < fewest:
+    if count < 2 or form.c_all - rings[count - 1, 0] < min_cases:
         return 0.0, 0
     score = 0.0
     for ring in range(count):
@@ -52,13 +55,13 @@ def _fit(
 
 @kernel
 def fit_each_path(c: Floats, b: Floats, forms: Floats, paths: Paths, fewest: float, stop: Ints) -> tuple[Floats, Ints]:
-    """[lane, path] values and last places, for [lane, area] counts."""
+    """Each [lane, path]'s value and last place, for [lane, area] counts. A cluster needs `fewest` cases."""
     values = np.zeros((len(c), len(paths.start)))
     ends = np.zeros((len(c), len(paths.start)), np.int64)
     form = form_at(forms, 0, 0)
     rings = np.empty((len(b) + 1, 3))
     for lane in range(len(c)):
-        for path in range(0 if stop[0] else len(paths.start)):
+        for path in range(0 if stop[0] else len(paths.start)):  # empty once cancelled
             score, ends[lane, path] = _fit(form, c[lane], b, paths, path, fewest, rings)
             values[lane, path] = score * paths.factor[path]
     return values, ends

@@ -16,6 +16,8 @@ _ABSENT = -1
 
 
 class LevelSets(Search):
+    """The upper level set scan of each neighbourhood."""
+
     near: Neighbourhoods
 
     def __init__(self, areas: Areas, settings: Settings) -> None:
@@ -24,7 +26,8 @@ class LevelSets(Search):
 
     def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member
-        _search(*arrays, self.graph.indptr, self.graph.indices, screen(*arrays, np.empty(0), board.blocked), board)
+        bounds = screen(*arrays, np.empty(0), board.blocked)
+        _search(*arrays, self.graph.indptr, self.graph.indices, bounds, board)
 
 
 @leaf
@@ -40,6 +43,7 @@ def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints,
     edge_start: Ints, edge_end: Ints, bounds: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
+    """Add the areas in order of priority, join them by union-find, and offer the parts that each level changes."""
     areas = c.shape[1]
     keys = np.empty(areas)
     ranked = np.empty(areas, np.int64)
@@ -50,19 +54,21 @@ def _search(
         if bounds[view, centre, lane] < needed_in(board, lane) or board.stop[0]:
             continue
         form = form_at(forms, view, lane)
-        own_c = lane_of(c, view, lane)
-        own_b = lane_of(b, view, lane)
+        lane_c = lane_of(c, view, lane)
+        lane_b = lane_of(b, view, lane)
         count = start[centre + 1] - start[centre]
         for place in range(count):
             area = ranked[place] = member[start[centre] + place]
-            nothing = 0.0 if form.sign > 0 else -1e300
-            keys[place] = form.sign * own_c[area] / own_b[area] if own_b[area] > 0 else nothing
+            empty_key = 0.0 if form.sign > 0 else -1e300
+            keys[place] = form.sign * lane_c[area] / lane_b[area] if lane_b[area] > 0 else empty_key
         sort_down(keys, ranked, count)
         level_start = 0
         for place in range(count):
             area = ranked[place]
             parent[area] = area
-            sums[area, 0], sums[area, 1], sums[area, 2] = own_c[area], own_b[area], board.blocked[lane, area]
+            sums[area, 0] = lane_c[area]
+            sums[area, 1] = lane_b[area]
+            sums[area, 2] = board.blocked[lane, area]
             for edge in range(edge_start[area], edge_start[area + 1]):
                 other = _root(parent, edge_end[edge]) if parent[edge_end[edge]] != _ABSENT else area
                 if other != area:
@@ -82,6 +88,7 @@ def _search(
                 size = 0
                 for other in ranked[: place + 1]:
                     part[size] = other
+                    # Every area is written, and only members are counted, which avoids a branch.
                     size += _root(parent, other) == root
                 offer(board, lane, view, form, sums[root, 0], sums[root, 1], part[:size], start[centre + 1] - 1, 0.0)
             level_start = place + 1

@@ -16,6 +16,8 @@ from .views import Search, Views, neighbourhoods_for
 
 
 class Localized(Search):
+    """The fast subset scan of each neighbourhood."""
+
     near: Neighbourhoods
 
     def __init__(self, areas: Areas, settings: Settings) -> None:
@@ -40,26 +42,28 @@ class Multiscan(Localized):
         order = np.argsort(self.reach, kind="stable")
         best = np.zeros(len(self.reach))
         for views in layers:
-            _sweep(views.c, views.b, views.forms, self.near.start, self.near.member, centres, order, best)
+            _score_front(views.c, views.b, views.forms, self.near.start, self.near.member, centres, order, best)
         front: list[tuple[int, float]] = []
-        for entry in sorted(np.flatnonzero(best).tolist(), key=lambda entry: (self.reach[entry], -best[entry])):
+        scored = np.flatnonzero(best).tolist()
+        for entry in sorted(scored, key=lambda entry: (self.reach[entry], -best[entry])):
             if not front or best[entry] > front[-1][1] + TIE:
                 front.append((entry, float(best[entry])))
         return front
 
 
 @leaf
-def _visit(
+def _search_neighbourhood(
     c: Floats, b: Floats, forms: Floats, view: int, lane: int, first: int, stop: int,
     member: Ints, cost: Floats, keys: Floats, ranked: Ints, board: Leaderboard,
 ) -> None:  # fmt: skip
+    """Offer one neighbourhood's best subset. With costs, offer that of each size of the neighbourhood."""
     form = form_at(forms, view, lane)
-    own_c = lane_of(c, view, lane)
-    own_b = lane_of(b, view, lane)
+    lane_c = lane_of(c, view, lane)
+    lane_b = lane_of(b, view, lane)
     blocked = board.blocked[lane]
     if not len(cost):
-        count = rank(form, own_c, own_b, member[first:stop], blocked, keys, ranked)
-        length, _, sum_c, sum_b = best_prefix(form, own_c, own_b, ranked[:count], board.goal[lane])
+        count = rank(form, lane_c, lane_b, member[first:stop], blocked, keys, ranked)
+        length, _, sum_c, sum_b = best_prefix(form, lane_c, lane_b, ranked[:count], board.goal[lane])
         if length:
             offer(board, lane, view, form, sum_c, sum_b, ranked[:length], stop - 1, 0.0)
         return
@@ -67,15 +71,15 @@ def _visit(
     bound = 0.0
     for entry in range(first, stop):
         area = member[entry]
-        if blocked[area] or not can_help(form, own_c[area], own_b[area]):
+        if blocked[area] or not can_help(form, lane_c[area], lane_b[area]):
             continue  # the same subsets as one size smaller, at a higher cost
-        insert(form.sign * own_c[area] / own_b[area], area, keys, ranked, count)
+        insert(form.sign * lane_c[area] / lane_b[area], area, keys, ranked, count)
         count += 1
-        bound += solo_score(form, own_c[area], own_b[area])
+        bound += solo_score(form, lane_c[area], lane_b[area])
         needed = board.goal[lane] + cost[entry]
         if bound < needed:
             continue
-        length, value, sum_c, sum_b = best_prefix(form, own_c, own_b, ranked[:count], needed)
+        length, value, sum_c, sum_b = best_prefix(form, lane_c, lane_b, ranked[:count], needed)
         bound = min(bound, (value if length else max(needed, TIE)) + 2 * TIE)
         if length:
             offer(board, lane, view, form, sum_c, sum_b, ranked[:length], entry, cost[entry])
@@ -91,15 +95,17 @@ def _search(
     if not len(board.levels):  # the most promising neighbourhood goes first, to raise the goal at once
         flat = bounds.reshape(views * centres, lanes)
         top = np.full(lanes, -np.inf)
-        place = np.zeros(lanes, np.int64)
+        top_row = np.zeros(lanes, np.int64)
         for row in range(len(flat)):
             for lane in range(lanes):
                 if flat[row, lane] > top[lane]:
                     top[lane] = flat[row, lane]
-                    place[lane] = row
+                    top_row[lane] = row
         for lane in range(lanes):
-            view, centre = divmod(place[lane], centres)
-            _visit(c, b, forms, view, lane, start[centre], start[centre + 1], member, cost, keys, ranked, board)
+            view, centre = divmod(top_row[lane], centres)
+            _search_neighbourhood(
+                c, b, forms, view, lane, start[centre], start[centre + 1], member, cost, keys, ranked, board
+            )
     for view in range(views):
         for centre in range(centres):
             if board.stop[0]:
@@ -108,21 +114,21 @@ def _search(
                 if bounds[view, centre, lane] >= goal[lane]:
                     first = start[centre]
                     stop = start[centre + 1]
-                    _visit(c, b, forms, view, lane, first, stop, member, cost, keys, ranked, board)
+                    _search_neighbourhood(c, b, forms, view, lane, first, stop, member, cost, keys, ranked, board)
 
 
 @kernel
-def _sweep(
+def _score_front(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, centres: Ints, order: Ints, best: Floats
 ) -> None:
     """Take all neighbourhoods from small to large, scoring only those that could beat every one before."""
     keys, ranked = ranking_room(c.shape[1])
-    free = np.zeros(c.shape[1], np.bool_)
+    none_blocked = np.zeros(c.shape[1], np.bool_)
     for view in range(len(c)):
         form = form_at(forms, view, 0)
-        own_c = lane_of(c, view, 0)
-        own_b = lane_of(b, view, 0)
-        solo = np.array([solo_score(form, own_c[area], own_b[area]) for area in range(len(free))])
+        lane_c = lane_of(c, view, 0)
+        lane_b = lane_of(b, view, 0)
+        solo = np.array([solo_score(form, lane_c[area], lane_b[area]) for area in range(len(none_blocked))])
         bound = np.zeros(len(start) - 1)
         record = 0.0
         for entry in order:
@@ -130,8 +136,8 @@ def _sweep(
             record = max(record, best[entry])
             bound[centre] += solo[member[entry]]
             if bound[centre] > record + TIE and solo[member[entry]] > 0:
-                count = rank(form, own_c, own_b, member[start[centre] : entry + 1], free, keys, ranked)
-                length, value, _, _ = best_prefix(form, own_c, own_b, ranked[:count], record + TIE)
+                count = rank(form, lane_c, lane_b, member[start[centre] : entry + 1], none_blocked, keys, ranked)
+                length, value, _, _ = best_prefix(form, lane_c, lane_b, ranked[:count], record + TIE)
                 if length:
                     best[entry] = record = value
                 bound[centre] = min(bound[centre], record + TIE)

@@ -1,4 +1,4 @@
-"""Scoring every beginning of every path in every window, for a model with any number of sums.
+"""Scoring every prefix of every path in every window, for a model with any number of sums.
 
 A model gives two compiled functions. Its `screen` runs over all lanes at once and marks those that might reach what
 is needed; it must miss none. Its `score` is exact, for one lane.
@@ -25,12 +25,12 @@ class BestByPath(NamedTuple):
 
     values: Floats  # [path, window]
     ends: Ints
-    other_times: bool  # whether any but each path's best is wanted
+    other_times: bool  # whether a path's clusters at other times than its best are wanted too
 
 
 @leaf
 def least_to_enter(table: BestByPath, path: int, window: int, top: float) -> float:
-    """`top` is the path's best so far."""
+    """The least value that is worth writing to the table. `top` is the path's best so far."""
     of_interest = min(top - TIE, LEAST_AT_ANOTHER_TIME) if table.other_times else top - TIE
     return max(of_interest, table.values[path, window] + TIE)
 
@@ -39,9 +39,9 @@ class ReplicateSums(NamedTuple):
     """The data, or replicates side by side. A set is one stream; the sets' scores are added."""
 
     drawn: Floats  # [set, area, row, term, lane]: usually running totals over the blocks
-    fixed: Floats  # [set, area, row, term]: those that are the same in every replicate
+    fixed: Floats  # [set, area, row, term]: the terms that are the same in every replicate
     totals: Floats  # [set, field, lane]: figures of the whole map
-    facts: Floats  # [set, field]: those that are the same in every replicate
+    facts: Floats  # [set, field]: the figures that are the same in every replicate
 
 
 class Zone(NamedTuple):
@@ -55,11 +55,12 @@ class Zone(NamedTuple):
     stop: int
     sign: int
     risk: float  # the relative risk to reach, or 1
-    room: Floats  # to work in
+    room: Floats  # scratch space
 
 
 @hot_leaf
 def inside(zone: Zone, term: int, lane: int) -> Any:
+    """One lane's sum of a drawn term, over the zone's areas and window."""
     return zone.drawn[zone.stop, term, lane] - zone.drawn[zone.first, term, lane]
 
 
@@ -69,7 +70,7 @@ def fixed_inside(zone: Zone, term: int) -> float:
 
 
 class Sweep(NamedTuple):
-    """With a `table` of no paths, each lane's `best` is raised instead."""
+    """The inputs, outputs and scratch space of one sweep. It fills `table`, or raises `best` if the table is empty."""
 
     sums: ReplicateSums
     windows: Ints
@@ -80,9 +81,9 @@ class Sweep(NamedTuple):
     best: Floats
     table: BestByPath
     stop: Ints
-    zone: ReplicateSums  # with one area, to add up in
+    zone: ReplicateSums  # the current candidate's sums, held as those of a single area
     needed: Floats  # [lane]: what some set must score
-    gaps: Floats  # [set, lane]: at least 0 where it might
+    gaps: Floats  # [set, lane]: at least 0 where the set might score what is needed
     room: Floats
 
 
@@ -99,34 +100,42 @@ def new_sweep(
 
 @hot_leaf
 def _add_area(job: Sweep, area: int, is_first: bool) -> None:
-    for one in range(len(job.gaps)):
-        drawn = job.zone.drawn[one, 0].reshape(-1)
-        fixed = job.zone.fixed[one, 0].reshape(-1)
-        more = job.sums.drawn[one, area].reshape(-1)
-        more_fixed = job.sums.fixed[one, area].reshape(-1)
+    for set_index in range(len(job.gaps)):
+        drawn = job.zone.drawn[set_index, 0].reshape(-1)
+        fixed = job.zone.fixed[set_index, 0].reshape(-1)
+        area_drawn = job.sums.drawn[set_index, area].reshape(-1)
+        area_fixed = job.sums.fixed[set_index, area].reshape(-1)
         if is_first:
             drawn[:] = 0
             fixed[:] = 0
         for cell in range(len(drawn)):
-            drawn[cell] += more[cell]
+            drawn[cell] += area_drawn[cell]
         for cell in range(len(fixed)):
-            fixed[cell] += more_fixed[cell]
+            fixed[cell] += area_fixed[cell]
 
 
 @hot_leaf
-def _aim(job: Sweep, lane: int, path: int, worth: float) -> None:
-    """A sum can reach a value only if some set has its share of it."""
-    job.needed[lane] = worth * (1 - _ROUNDING) / (job.paths.factor[path] * len(job.gaps)) - _ROUNDING
+def _set_needed(job: Sweep, lane: int, path: int, value: float) -> None:
+    """Set what the screen looks for. The sets' scores can add up to `value` only if one has an equal share of it."""
+    job.needed[lane] = value * (1 - _ROUNDING) / (job.paths.factor[path] * len(job.gaps)) - _ROUNDING
 
 
 @inlined
-def _zone_of(job: Sweep, one: int, window: int, sign: int) -> Zone:
+def _zone_of(job: Sweep, set_index: int, window: int, sign: int) -> Zone:
     zone = job.zone
     first = job.windows[window, 0]
     stop = job.windows[window, 1]
     risk = job.limits.risk
     return Zone(
-        zone.drawn[one, 0], zone.fixed[one, 0], zone.totals[one], zone.facts[one], first, stop, sign, risk, job.room
+        zone.drawn[set_index, 0],
+        zone.fixed[set_index, 0],
+        zone.totals[set_index],
+        zone.facts[set_index],
+        first,
+        stop,
+        sign,
+        risk,
+        job.room,
     )
 
 
@@ -142,25 +151,25 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         return hot_leaf(function)
 
     @compiled
-    def added(job: Sweep, window: int, lane: int) -> float:
+    def added_score(job: Sweep, window: int, lane: int) -> float:
         value = all_cases = 0.0
-        for one in range(len(job.gaps)):
-            own, cases = score(_zone_of(job, one, window, job.sign), lane)
-            if job.limits.net and not own:
-                own = -score(_zone_of(job, one, window, -job.sign), lane)[0]
-            value += own
-            all_cases += cases if own else 0.0
+        for set_index in range(len(job.gaps)):
+            set_score, cases = score(_zone_of(job, set_index, window, job.sign), lane)
+            if job.limits.net and not set_score:
+                set_score = -score(_zone_of(job, set_index, window, -job.sign), lane)[0]
+            value += set_score
+            all_cases += cases if set_score else 0.0
         return value if all_cases >= job.limits.cases else 0.0
 
     @compiled
     def any_might(job: Sweep, window: int) -> bool:
-        found = False
-        for one in range(len(job.gaps)):
-            found |= screen(_zone_of(job, one, window, job.sign), job.needed, job.gaps[one])
-        for one in range(1, len(job.gaps) if found else 0):
+        might_reach = False
+        for set_index in range(len(job.gaps)):
+            might_reach |= screen(_zone_of(job, set_index, window, job.sign), job.needed, job.gaps[set_index])
+        for set_index in range(1, len(job.gaps) if might_reach else 0):
             for lane in range(len(job.best)):
-                job.gaps[0, lane] = max(job.gaps[0, lane], job.gaps[one, lane])
-        return found
+                job.gaps[0, lane] = max(job.gaps[0, lane], job.gaps[set_index, lane])
+        return might_reach
 
     @compiled
     def walk(job: Sweep) -> None:
@@ -170,21 +179,22 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         for path in range(len(paths.start)):
             top = 0.0
             for lane in range(len(best)):
-                _aim(job, lane, path, worth_beside(best[lane], job.levels))
+                _set_needed(job, lane, path, worth_beside(best[lane], job.levels))
             for place in range(paths.start[path], paths.stop[path]):
                 if job.stop[0]:
                     return
                 _add_area(job, paths.member[place], place == paths.start[path])
+                # Each range below is empty where there is nothing to score.
                 for window in range(len(job.windows) if paths.closes[place] else 0):
                     if len(table.values):
-                        _aim(job, 0, path, least_to_enter(table, path, window, top))
+                        _set_needed(job, 0, path, least_to_enter(table, path, window, top))
                     for lane in range(len(best) if any_might(job, window) else 0):
                         if job.gaps[0, lane] < 0:
                             continue
-                        value = paths.factor[path] * added(job, window, lane)
+                        value = paths.factor[path] * added_score(job, window, lane)
                         if not len(table.values) and value > best[lane]:
                             best[lane] = value
-                            _aim(job, lane, path, worth_beside(value, job.levels))
+                            _set_needed(job, lane, path, worth_beside(value, job.levels))
                         elif len(table.values) and value >= least_to_enter(table, path, window, top):
                             table.values[path, window] = value
                             table.ends[path, window] = place

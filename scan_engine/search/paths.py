@@ -20,17 +20,18 @@ from .views import neighbourhoods_for
 _KEYS_AT_ONCE = 1_000_000
 _BATCH_ENTRIES = 4_000_000
 _AREA_BITS = 24  # a key holds a distance and then an area, so that one sort orders both
+_SHAPE_SETTINGS = ("k", "r", "hops", "whole_map", "ellipses", "angles", "ellipse_penalty")
 
 
 class Paths(NamedTuple):
-    """Path `i` is `member[start[i]:stop[i]]`. A candidate is a beginning of it that `closes`."""
+    """Path `i` is `member[start[i]:stop[i]]`. A candidate is a prefix of it whose last entry `closes`."""
 
     start: Ints
     stop: Ints
     member: Ints
     closes: Mask
     factor: Floats  # what each path's scores are multiplied by
-    distance: Floats  # of each member: for an ellipse, its shorter half-axis
+    distance: Floats  # each member's distance from the centre; for an ellipse, the shorter half-axis
 
     def only(self, chosen: Ints | slice) -> "Paths":
         return self._replace(start=self.start[chosen], stop=self.stop[chosen], factor=self.factor[chosen])
@@ -68,8 +69,8 @@ def _in_batches(parts: Iterable[Batch]) -> Iterator[Batch]:
 
 
 @kernel
-def _fitting(start: Ints, stop: Ints, member: Ints, sizes: Floats) -> Ints:
-    """Where each path must end. `sizes` are [limit, area], as shares of each limit."""
+def _ends_within_limits(start: Ints, stop: Ints, member: Ints, sizes: Floats) -> Ints:
+    """Where each path must end to stay within every limit. `sizes` are [limit, area], as shares of each limit."""
     ends = stop.copy()
     for shares in sizes:
         for path in range(len(start)):
@@ -83,7 +84,7 @@ def _fitting(start: Ints, stop: Ints, member: Ints, sizes: Floats) -> Ints:
 
 
 @kernel
-def _keys(points: Floats, origins: Floats, scale: float, farthest: float) -> tuple[Ints, Ints]:
+def _distance_keys(points: Floats, origins: Floats, scale: float, farthest: float) -> tuple[Ints, Ints]:
     """For each centre and shape in turn, the keys of the areas within reach, and how many they are."""
     shapes, _, areas = points.shape
     keys = np.empty((len(origins) * shapes, areas), np.int64)
@@ -102,6 +103,7 @@ def _keys(points: Floats, origins: Floats, scale: float, farthest: float) -> tup
         for area in range(areas):
             distance = int(math.sqrt(squares[area]) * scale + 0.5)
             row[count] = (distance << _AREA_BITS) | area
+            # Every area is written, and only those within reach are counted, which avoids a branch.
             count += distance <= farthest
         row[count:] = np.iinfo(np.int64).max
         counts[path] = count
@@ -109,16 +111,16 @@ def _keys(points: Floats, origins: Floats, scale: float, farthest: float) -> tup
 
 
 @kernel
-def _unpacked(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: float) -> tuple[Ints, Ints, Mask, Floats]:
-    """From rows of sorted keys: where each path starts, and the members that fit, with `closes` and distances."""
+def _paths_from_keys(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: float) -> tuple[Ints, Ints, Mask, Floats]:
+    """Turn rows of sorted keys into the `start`, `member`, `closes` and `distance` of paths within the limits."""
     start = np.zeros(len(keys) + 1, np.int64)
-    only_area = (1 << _AREA_BITS) - 1
+    area_mask = (1 << _AREA_BITS) - 1
     for path in range(len(keys)):
         length = min(counts[path], k)
         for shares in sizes:
             total = 0.0
             for place in range(length):
-                total += shares[keys[path, place] & only_area]
+                total += shares[keys[path, place] & area_mask]
                 if total > 1 + 1e-12:
                     length = place
                     break
@@ -130,7 +132,7 @@ def _unpacked(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: float) -> 
         row = keys[path]
         first = start[path]
         for place in range(start[path + 1] - first):
-            member[first + place] = row[place] & only_area
+            member[first + place] = row[place] & area_mask
             distance[first + place] = (row[place] >> _AREA_BITS) / scale
             closes[first + place] = place + 1 == counts[path] or row[place + 1] >> _AREA_BITS > row[place] >> _AREA_BITS
     return start, member, closes, distance
@@ -146,11 +148,11 @@ class _Shapes:
         factors = [1.0]
         for place, ratio in enumerate(settings.ellipses):
             angles = settings.angles[place] if settings.angles else int(3 * ratio)
-            flat = areas.flat, centres if areas.planar else flattening(areas.xy)(centres)
+            flat_centres = centres if areas.planar else flattening(areas.xy)(centres)
             for angle in np.pi * np.arange(angles) / angles:
                 turn = np.zeros((2, areas.space.shape[1]))
                 turn[:, :2] = [[np.cos(angle) / ratio, -np.sin(angle)], [np.sin(angle) / ratio, np.cos(angle)]]
-                spaces.append((flat[0] @ turn, flat[1] @ turn))
+                spaces.append((areas.flat @ turn, flat_centres @ turn))
                 factors.append((4 * ratio / (ratio + 1) ** 2) ** settings.ellipse_penalty)
         self.areas = areas
         self.factors = np.array(factors)
@@ -162,17 +164,20 @@ class _Shapes:
         self.r = math.inf if settings.r is None else settings.r
 
     def paths(self, centres: Ints, sizes: Floats) -> Paths:
-        keys, counts = _keys(self.points, self.origins[centres], self.scale, self.r * self.scale + 0.5)
+        keys, counts = _distance_keys(self.points, self.origins[centres], self.scale, self.r * self.scale + 0.5)
         keys[:, : counts.max()].sort(axis=1)
-        start, member, closes, distance = _unpacked(keys, counts, self.k, sizes, self.scale)
+        start, member, closes, distance = _paths_from_keys(keys, counts, self.k, sizes, self.scale)
         stop = start[1:].copy()
-        for path in range(0, 0 if self.areas.planar else len(stop), len(self.factors)):  # a circle's are chords so far
-            own = distance[start[path] : stop[path]]
-            own[:] = self.areas.along_ground(own)
-            stop[path] = start[path] + own.searchsorted(self.r + 0.5 / self.scale, "right")
+        if not self.areas.planar:
+            # Each centre's first path is its circle, whose distances are still chords through the earth.
+            for path in range(0, len(stop), len(self.factors)):
+                radii = distance[start[path] : stop[path]]
+                radii[:] = self.areas.along_ground(radii)
+                stop[path] = start[path] + radii.searchsorted(self.r + 0.5 / self.scale, "right")
         return Paths(start[:-1], stop, member, closes, np.tile(self.factors, len(centres)), distance)
 
     def between(self, shape: int, centre: int, other: int) -> float:
+        """The distance between two centres, in one shape's space."""
         straight = float(np.linalg.norm(self.origins[centre, shape] - self.origins[other, shape]))
         return straight if shape else float(self.areas.along_ground(straight))
 
@@ -185,46 +190,35 @@ class StudyZones:
     ) -> None:
         """`sizes` are what the areas weigh against `max_share`. Only the `centres` are tried, if they are given."""
         self.is_whole_map = settings.whole_map
-        self._geometry = None
-        self._near = None
-        has_coordinates = areas.xy is not None and areas.network is None and areas.ranks is None
-        needs_coordinates = bool(settings.ellipses) or files.centres is not None
-        if settings.whole_map:
-            self._near = whole_map(len(areas))._replace(closes=np.arange(len(areas)) == len(areas) - 1)
-        elif needs_coordinates and not (has_coordinates and settings.hops is None):
-            raise InputError("⟦ellipses⟧ and ⟦centres⟧ need coordinates, and no network, neighbour lists or ⟦hops⟧.")
-        elif files.lists is not None:
-            self._near = files.lists
-        elif needs_coordinates or (has_coordinates and settings.hops is None and not _is_few(areas, settings)):
-            self._geometry = _Shapes(areas, settings, files.centres)
-        else:
-            self._near = neighbourhoods_for(areas, settings, centred=True)
-        limits = [(sizes, settings.max_share), (files.circle_sizes, settings.circle_share)] * (not settings.whole_map)
-        shares = [own / max(share * own.sum(), 1e-300) for own, share in limits if own is not None]
-        self._sizes = np.array(shares).reshape(-1, len(areas))
-        self.shapes = len(self._geometry.factors) if self._geometry else 1
+        source = _source_of_paths(areas, settings, files)
+        self._source = source
+        self._sizes = _shares_of_limits(areas, settings, sizes, files)
+        self.shapes = len(source.factors) if isinstance(source, _Shapes) else 1
         self.centres_are_areas = not settings.whole_map and files.centres is None and files.lists is None
-        count = len(self._near.sizes if self._near else self._geometry.origins)  # type: ignore[union-attr]
-        self._centres = np.flatnonzero(centres) if centres is not None and self.centres_are_areas else np.arange(count)
-        named = (
-            getattr(settings, name) for name in ("k", "r", "hops", "whole_map", "ellipses", "angles", "ellipse_penalty")
-        )
-        self._key = (areas.token, "paths", files.token, self._sizes.tobytes(), self._centres.tobytes(), *named)
+        if centres is not None and self.centres_are_areas:
+            self._centres = np.flatnonzero(centres)
+        else:
+            self._centres = np.arange(len(source.origins if isinstance(source, _Shapes) else source.sizes))
+        shape_settings = (getattr(settings, name) for name in _SHAPE_SETTINGS)
+        self._key = (areas.token, "paths", files.token, self._sizes.tobytes(), self._centres.tobytes(), *shape_settings)
         self._kept: list[Batch] | None = derived.peek(self._key)
 
     def _paths(self, centres: Ints) -> Paths:
-        if self._geometry:
-            return self._geometry.paths(centres, self._sizes)
-        near: Neighbourhoods = self._near  # type: ignore[assignment]
+        if isinstance(self._source, _Shapes):
+            return self._source.paths(centres, self._sizes)
+        near = self._source
         start = near.start[centres]
-        stop = _fitting(start, near.start[centres + 1], near.member, self._sizes)
+        stop = _ends_within_limits(start, near.start[centres + 1], near.member, self._sizes)
         return Paths(start, stop, near.member, near.closes, np.ones(len(start)), near.distance)
 
     def batches(self) -> Iterator[Batch]:
         if self._kept is not None:
             yield from self._kept
             return
-        at_once = max(_KEYS_AT_ONCE // self._geometry.points[:, 0].size, 1) if self._geometry else len(self._centres)
+        if isinstance(self._source, _Shapes):
+            at_once = max(_KEYS_AT_ONCE // self._source.points[:, 0].size, 1)
+        else:
+            at_once = len(self._centres)
         groups = (self._centres[first : first + at_once] for first in range(0, len(self._centres), at_once))
         kept: list[Batch] = []
         entries = 0
@@ -236,22 +230,54 @@ class StudyZones:
             self._kept = kept
             derived.put(self._key, kept)
 
+    def _batch_with(self, centre: int) -> Batch:
+        """The kept batch that holds a centre, or else a new batch of that centre alone."""
+        for batch in self._kept or ():
+            if centre <= batch.centres[-1]:
+                return batch
+        centres = np.array([centre])
+        return Batch(centres, self._paths(centres))
+
     def members(self, centre: int, shape: int, count: int) -> Ints:
         """The first areas of one path."""
-        batch = next((own for own in self._kept or () if centre <= own.centres[-1]), None)
-        centres, paths = batch or (np.array([centre]), self._paths(np.array([centre])))
+        centres, paths = self._batch_with(centre)
         first = paths.start[int(centres.searchsorted(centre)) * self.shapes + shape]
         return paths.member[first : first + count].astype(np.int64)
 
     def holds(self, centre: int, shape: int, radius: float, areas: Ints, other: int) -> bool:
         """Whether a candidate holds another centre."""
-        if self.is_whole_map or self.centres_are_areas:
-            return self.is_whole_map or other in areas
-        if self._geometry:
-            return self._geometry.between(shape, centre, other) <= radius
+        if self.is_whole_map:
+            return True
+        if self.centres_are_areas:
+            return other in areas
+        if isinstance(self._source, _Shapes):
+            return self._source.between(shape, centre, other) <= radius
         return self.members(other, 0, 1)[0] in areas
 
 
-def _is_few(areas: Areas, settings: Settings) -> bool:
+def _source_of_paths(areas: Areas, settings: Settings, files: StudyFiles) -> Neighbourhoods | _Shapes:
+    """Ready-made neighbourhoods, or the shapes from which paths are made as they are needed."""
+    if settings.whole_map:
+        return whole_map(len(areas))._replace(closes=np.arange(len(areas)) == len(areas) - 1)
+    has_coordinates = areas.xy is not None and areas.network is None and areas.ranks is None
+    can_use_shapes = has_coordinates and settings.hops is None
+    needs_shapes = bool(settings.ellipses) or files.centres is not None
+    if needs_shapes and not can_use_shapes:
+        raise InputError("⟦ellipses⟧ and ⟦centres⟧ need coordinates, and no network, neighbour lists or ⟦hops⟧.")
+    if files.lists is not None:
+        return files.lists
+    if needs_shapes or (can_use_shapes and not _has_small_k(areas, settings)):
+        return _Shapes(areas, settings, files.centres)
+    return neighbourhoods_for(areas, settings, centred=True)
+
+
+def _shares_of_limits(areas: Areas, settings: Settings, sizes: Floats, files: StudyFiles) -> Floats:
+    """Each area's share of each limit on a cluster's size, [limit, area]. The whole map has no limits."""
+    limits = [] if settings.whole_map else [(sizes, settings.max_share), (files.circle_sizes, settings.circle_share)]
+    shares = [weights / max(share * weights.sum(), 1e-300) for weights, share in limits if weights is not None]
+    return np.array(shares).reshape(-1, len(areas))
+
+
+def _has_small_k(areas: Areas, settings: Settings) -> bool:
     """Whether finding each centre's k nearest is quicker than sorting the whole map."""
     return isinstance(settings.k, int) and 16 * settings.k < len(areas) and settings.k * len(areas) <= MOST_ENTRIES

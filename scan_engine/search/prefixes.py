@@ -20,8 +20,8 @@ from ..scores.formulas import (
 )
 
 _SPARSE = 1.0  # expected cases in an area, under which single cases make most of a bound
-_FEW = 24
-_GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)
+_FEW = 24  # a list longer than this is worth a rough first pass
+_GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)  # for the Shell sort
 
 
 @inlined
@@ -49,7 +49,8 @@ def sort_down(keys: Floats, items: Ints, count: int) -> None:
             item = items[end]
             place = end
             while place >= gap and keys[place - gap] < key:
-                keys[place], items[place] = keys[place - gap], items[place - gap]
+                keys[place] = keys[place - gap]
+                items[place] = items[place - gap]
                 place -= gap
             keys[place] = key
             items[place] = item
@@ -57,19 +58,21 @@ def sort_down(keys: Floats, items: Ints, count: int) -> None:
 
 @kernel
 def ranking_room(areas: int) -> tuple[Floats, Ints]:
-    """The `keys` and `ranked` that `rank` needs: the lists, and twice as much to work in."""
+    """Allocate the `keys` and `ranked` that `rank` needs. Two thirds of each are scratch space."""
     return np.empty(3 * areas + 3), np.empty(3 * areas + 3, np.int64)
 
 
 @leaf
-def _deal_out(keys: Floats, items: Ints, count: int) -> None:
+def _bucket_sort(keys: Floats, items: Ints, count: int) -> None:
     """Put a long list roughly in order, by buckets. Sorting it then mispredicts few branches."""
     low = high = keys[0]
     ends = items[2 * count : 3 * count + 1]
     for place in range(count):
         low = min(low, keys[place])
         high = max(high, keys[place])
-        keys[count + place], items[count + place], ends[place + 1] = keys[place], items[place], 0
+        keys[count + place] = keys[place]
+        items[count + place] = items[place]
+        ends[place + 1] = 0
     scale = (count - 1) / (high - low)
     ends[0] = 0
     if not 0 < scale < np.inf:
@@ -80,7 +83,8 @@ def _deal_out(keys: Floats, items: Ints, count: int) -> None:
         ends[bucket + 1] += ends[bucket]
     for place in range(count, 2 * count):
         bucket = int((high - keys[place]) * scale)
-        keys[ends[bucket]], items[ends[bucket]] = keys[place], items[place]
+        keys[ends[bucket]] = keys[place]
+        items[ends[bucket]] = items[place]
         ends[bucket] += 1
 
 
@@ -91,9 +95,10 @@ def rank(form: ScoreForm, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys
     for area in areas:
         keys[count] = form.sign * c[area] / b[area]
         ranked[count] = area
+        # Every area is written, and only those that help are counted, which avoids a branch.
         count += can_help(form, c[area], b[area]) and not blocked[area]
     if count > _FEW:
-        _deal_out(keys, ranked, count)
+        _bucket_sort(keys, ranked, count)
     sort_down(keys, ranked, count)
     return count
 
@@ -102,7 +107,8 @@ def rank(form: ScoreForm, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys
 def insert(key: float, item: int, keys: Floats, items: Ints, count: int) -> None:
     """Add one item to a list of `count` that is in order."""
     while count and keys[count - 1] < key:
-        keys[count], items[count] = keys[count - 1], items[count - 1]
+        keys[count] = keys[count - 1]
+        items[count] = items[count - 1]
         count -= 1
     keys[count] = key
     items[count] = item
@@ -110,7 +116,7 @@ def insert(key: float, item: int, keys: Floats, items: Ints, count: int) -> None
 
 @leaf
 def _likely_score(form: ScoreForm, c: Floats, b: Floats, ranked: Ints) -> float:
-    """The score of the prefix that a quadratic puts first: a floor for the best."""
+    """A lower bound on the best score: that of the prefix which a quadratic approximation ranks first."""
     sum_c = sum_b = top = top_c = top_b = 0.0
     for area in ranked:
         sum_c += c[area]
@@ -159,50 +165,51 @@ def solo_score(form: ScoreForm, c: float, b: float) -> float:
 
 @inlined
 def _sparse_bound(c: float, b: float) -> float:
-    """As `quick_bound`, but still close at a hundred times expected: it bounds the logarithm of a fourth root."""
+    """A bound like `quick_bound` that stays close at a hundred times expected, by taking a fourth root first."""
     u = math.sqrt(math.sqrt(max(c, b) / (b + 1e-300))) - 1
     return max(4 * c * u * (6 + u) / (6 + 4 * u) + b - c * (1 - 1e-12), 0.0) if c > b > 0 else 0.0
 
 
 @leaf
-def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, heaviest: Floats, solo: Floats) -> None:
+def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, largest_b: Floats, solo: Floats) -> None:
     """Per area, a number whose sum over a neighbourhood bounds the score of all its subsets."""
     areas, lanes = solo.shape
     form = form_at(forms, view, 0)
-    if has_quick_bound(form):  # the usual case, in vector form
+    if has_quick_bound(form):  # the usual case, with a loop for each variant so that each is vectorised
         is_sparse = b[view, :, 0].sum() < _SPARSE * areas
         for area in range(areas):
             if is_sparse and b.shape[2] == 1:
-                base = b[view, area, 0]
+                shared_b = b[view, area, 0]
                 for lane in range(lanes):
-                    solo[area, lane] = _sparse_bound(c[view, area, lane], base)
+                    solo[area, lane] = _sparse_bound(c[view, area, lane], shared_b)
             elif is_sparse:
                 for lane in range(lanes):
                     solo[area, lane] = _sparse_bound(c[view, area, lane], b[view, area, lane])
             elif b.shape[2] == 1:
-                base = b[view, area, 0]
+                shared_b = b[view, area, 0]
                 for lane in range(lanes):
-                    solo[area, lane] = quick_bound(c[view, area, lane], base)
+                    solo[area, lane] = quick_bound(c[view, area, lane], shared_b)
             else:
                 for lane in range(lanes):
                     solo[area, lane] = quick_bound(c[view, area, lane], b[view, area, lane])
         return
     for lane in range(lanes):
         form = form_at(forms, view, lane)
-        own_c = lane_of(c, view, lane)
-        own_b = lane_of(b, view, lane)
-        most = heaviest[min(lane, len(heaviest) - 1)]
-        stretch = curvature(form, most) * most
+        lane_c = lane_of(c, view, lane)
+        lane_b = lane_of(b, view, lane)
+        b_limit = largest_b[min(lane, len(largest_b) - 1)]
+        stretch = curvature(form, b_limit) * b_limit
         for area in range(areas):
             if looks_outside(form):  # by Cauchy-Schwarz
-                x = max(excess(form, own_c[area], own_b[area]), 0.0)
-                solo[area, lane] = stretch * x * x / (own_b[area] + 1e-300)
+                x = max(excess(form, lane_c[area], lane_b[area]), 0.0)
+                solo[area, lane] = stretch * x * x / (lane_b[area] + 1e-300)
             else:  # a set scores no more than its areas do apart
-                solo[area, lane] = solo_score(form, own_c[area], own_b[area])
+                solo[area, lane] = solo_score(form, lane_c[area], lane_b[area])
 
 
 @leaf
-def _heaviest(b: Floats, start: Ints, member: Ints, out: Floats) -> None:
+def _largest_neighbourhood_b(b: Floats, start: Ints, member: Ints, out: Floats) -> None:
+    """Write to `out` each lane's largest sum of b over a neighbourhood."""
     for lane in range(len(out)):
         out[lane] = 0.0
         for centre in range(len(start) - 1):
@@ -222,12 +229,12 @@ def screen(c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost:
     bounds = np.empty((views, len(start) - 1, lanes))
     solo = np.empty((areas, lanes))
     running = np.empty(lanes)
-    heaviest = np.zeros(b.shape[2])
+    largest_b = np.zeros(b.shape[2])
     blocked_lanes, blocked_areas = np.nonzero(blocked)
     for view in range(views):
         if looks_outside(form_at(forms, view, 0)):
-            _heaviest(b[view], start, member, heaviest)
-        _solo_bounds(c, b, forms, view, heaviest, solo)
+            _largest_neighbourhood_b(b[view], start, member, largest_b)
+        _solo_bounds(c, b, forms, view, largest_b, solo)
         for place in range(len(blocked_lanes)):
             solo[blocked_areas[place], blocked_lanes[place]] = 0.0
         for centre in range(len(start) - 1):
@@ -239,6 +246,7 @@ def screen(c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost:
 def _bound_neighbourhood(
     solo: Floats, member: Ints, cost: Floats, first: int, stop: int, running: Floats, bound: Floats
 ) -> None:
+    """Write to `bound` each lane's sum of `solo` over a neighbourhood; with costs, the best net sum of any prefix."""
     lanes = len(bound)
     if lanes == 1 and not len(cost):
         total = 0.0
@@ -252,19 +260,19 @@ def _bound_neighbourhood(
     if len(cost):
         for entry in range(first, stop):
             row = solo[member[entry]]
-            price = cost[entry]
+            entry_cost = cost[entry]
             for lane in range(lanes):
                 running[lane] += row[lane]
-                value = running[lane] * (1 + 1e-9) - price
+                value = running[lane] * (1 + 1e-9) - entry_cost
                 bound[lane] = max(bound[lane], value)
         return
     while stop - first >= 4:  # four rows a pass, to load and store the sums less often
-        one = solo[member[first]]
-        two = solo[member[first + 1]]
-        three = solo[member[first + 2]]
-        four = solo[member[first + 3]]
+        row1 = solo[member[first]]
+        row2 = solo[member[first + 1]]
+        row3 = solo[member[first + 2]]
+        row4 = solo[member[first + 3]]
         for lane in range(lanes):
-            running[lane] += (one[lane] + two[lane]) + (three[lane] + four[lane])
+            running[lane] += (row1[lane] + row2[lane]) + (row3[lane] + row4[lane])
         first += 4
     for entry in range(first, stop):
         row = solo[member[entry]]

@@ -18,6 +18,8 @@ from .views import Search, Views
 
 
 class Rectangles(Search):
+    """The scan of all rectangles, at each of some rotations of the map."""
+
     def __init__(self, areas: Areas, settings: Settings) -> None:
         if areas.xy is None:
             raise InputError("Rectangles need coordinates, and this network has none. Use ⟦method⟧ graphscan.")
@@ -49,15 +51,19 @@ def _narrow(
     form: ScoreForm, c: Floats, b: Floats, blocked: Mask, ranks: Ints, sides: Ints,
     areas: Ints, kept: Ints, sums: Floats, needed: float,
 ) -> tuple[int, float]:  # fmt: skip
-    """Sort a parent's undecided areas for this branch; return how many stay undecided, and the branch's bound."""
+    """Add to `sums` the parent's undecided areas that this branch is sure to hold, and put in `kept` those it may.
+
+    Returns how many stay undecided, and the branch's bound.
+    """
     count = 0
     for area in areas:
-        x = ranks[area, 0]
-        y = ranks[area, 1]
-        z = ranks[area, 2]
-        w = ranks[area, 3]
-        possible = (x >= sides[0, 0]) & (y >= sides[1, 0]) & (z >= sides[2, 0]) & (w >= sides[3, 0])
-        certain = (x >= sides[0, 1]) & (y >= sides[1, 1]) & (z >= sides[2, 1]) & (w >= sides[3, 1])
+        west = ranks[area, 0]
+        east = ranks[area, 1]
+        south = ranks[area, 2]
+        north = ranks[area, 3]
+        # `&` in place of `and`, and counting by addition, avoid branches that would be mispredicted.
+        possible = (west >= sides[0, 0]) & (east >= sides[1, 0]) & (south >= sides[2, 0]) & (north >= sides[3, 0])
+        certain = (west >= sides[0, 1]) & (east >= sides[1, 1]) & (south >= sides[2, 1]) & (north >= sides[3, 1])
         if certain:
             if blocked[area]:
                 return 0, 0.0
@@ -80,32 +86,34 @@ def _narrow(
 
 @kernel
 def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Leaderboard) -> None:
+    """Branch and bound, depth first, with the more promising half of each branch on top of the stack."""
     views, areas, lanes = c.shape
     slots = 4 * int(np.log2(areas) + 2) + 4
     sides = np.empty((slots, 4, 2), np.int64)
     sums = np.empty((slots, 2))
     bounds = np.empty(slots)
-    lists = np.empty((slots, areas + 1), np.int64)
+    undecided_areas = np.empty((slots, areas + 1), np.int64)
     counts = np.empty(slots, np.int64)
     stack = np.arange(slots)  # slots in use, then the free ones
     keys = np.empty(areas)
-    found = np.empty(areas + 1, np.int64)
+    area_list = np.empty(areas + 1, np.int64)
     for lane, view in np.ndindex((lanes, views)):
         form = form_at(forms, view, lane)
         blocked = board.blocked[lane]
-        own_c = lane_of(c, view, lane).copy()
-        own_b = lane_of(b, view, lane).copy()
+        lane_c = lane_of(c, view, lane).copy()
+        lane_b = lane_of(b, view, lane).copy()
         for area in range(areas):
-            found[area] = area
-            helps = can_help(form, own_c[area], own_b[area])
-            keys[area] = form.sign * own_c[area] / own_b[area] if helps else -np.inf
-        sort_down(keys, found, areas)
+            area_list[area] = area
+            helps = can_help(form, lane_c[area], lane_b[area])
+            keys[area] = form.sign * lane_c[area] / lane_b[area] if helps else -np.inf
+        sort_down(keys, area_list, areas)
         root = stack[0]
         for side in range(4):
-            sides[root, side, 0], sides[root, side, 1] = 0, ranks[:, side].max()
+            sides[root, side, 0] = 0
+            sides[root, side, 1] = ranks[:, side].max()
         sums[root, 0] = sums[root, 1] = 0.0
         counts[root], bounds[root] = _narrow(
-            form, own_c, own_b, blocked, ranks, sides[root], found[:areas], lists[root], sums[root], TIE
+            form, lane_c, lane_b, blocked, ranks, sides[root], area_list[:areas], undecided_areas[root], sums[root], TIE
         )
         depth = 1
         work = 0
@@ -116,8 +124,8 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
             if bounds[branch] < needed:
                 continue
             if counts[branch] == 0:
-                size = _inside(ranks, sides[branch], found)
-                offer(board, lane, view, form, sums[branch, 0], sums[branch, 1], found[:size], -1, 0.0)
+                size = _inside(ranks, sides[branch], area_list)
+                offer(board, lane, view, form, sums[branch, 0], sums[branch, 1], area_list[:size], -1, 0.0)
                 continue
             if (work > allowed and has_answer(board, lane)) or board.stop[0]:
                 board.ceiling[lane] = max(board.ceiling[lane], bounds[branch])
@@ -126,10 +134,20 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
             for half in range(2):
                 child = stack[depth + 1 + half]
                 _halve(sides[branch], half, sides[child])
-                sums[child, 0], sums[child, 1] = sums[branch, 0], sums[branch, 1]
-                undecided = lists[branch, : counts[branch]]
+                sums[child, 0] = sums[branch, 0]
+                sums[child, 1] = sums[branch, 1]
+                undecided = undecided_areas[branch, : counts[branch]]
                 counts[child], bounds[child] = _narrow(
-                    form, own_c, own_b, blocked, ranks, sides[child], undecided, lists[child], sums[child], needed
+                    form,
+                    lane_c,
+                    lane_b,
+                    blocked,
+                    ranks,
+                    sides[child],
+                    undecided,
+                    undecided_areas[child],
+                    sums[child],
+                    needed,
                 )
             worse = stack[depth + 1]
             better = stack[depth + 2]
@@ -143,10 +161,11 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
 
 @leaf
 def _halve(sides: Ints, half: int, out: Ints) -> None:
-    """One half of the widest side's range."""
+    """Copy the sides' ranges to `out`, keeping only the lower or upper half of the widest."""
     widest = 0
     for side in range(4):
-        out[side, 0], out[side, 1] = sides[side, 0], sides[side, 1]
+        out[side, 0] = sides[side, 0]
+        out[side, 1] = sides[side, 1]
         if sides[side, 1] - sides[side, 0] > sides[widest, 1] - sides[widest, 0]:
             widest = side
     out[widest, 1 - half] = (sides[widest, 0] + sides[widest, 1]) // 2 + half
@@ -154,6 +173,7 @@ def _halve(sides: Ints, half: int, out: Ints) -> None:
 
 @leaf
 def _inside(ranks: Ints, sides: Ints, out: Ints) -> int:
+    """Write a rectangle's areas to `out`, without branching, and return how many there are."""
     size = 0
     for area in range(len(ranks)):
         within = True

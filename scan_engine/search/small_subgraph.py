@@ -16,32 +16,34 @@ _INSIDE, _BESIDE, _BARRED = range(3)  # columns of `Graph.waiting`
 
 
 @inlined
-def _first(nodes: int) -> int:
+def _lowest_node(nodes: int) -> int:
+    """The place of the lowest set bit, found without a loop by de Bruijn multiplication."""
     return _PLACE_OF[((nodes & -nodes) * _DE_BRUIJN & 0xFFFFFFFF) >> 27]
 
 
 @hot_leaf
-def _group(graph: Graph, prizes: int) -> int:
-    """Write each group of adjacent prizes with its rim and worth, the richest first. Returns their number."""
+def _find_groups(graph: Graph, prizes: int) -> int:
+    """Write each group of adjacent prizes with its rim and weight, the heaviest first. Returns their number."""
     count = 0
     while prizes:
         group = around = 0
-        fresh = prizes & -prizes
-        worth = 0.0
-        while fresh:
-            node = _first(fresh)
+        unvisited = prizes & -prizes  # the lowest set bit
+        weight = 0.0
+        while unvisited:
+            node = _lowest_node(unvisited)
             group |= 1 << node
             around |= graph.adjacent[node]
-            worth += graph.weight[node]
-            fresh = around & prizes & ~group
+            weight += graph.weight[node]
+            unvisited = around & prizes & ~group
         place = count
-        while place and graph.prizes[place - 1] < worth:
-            graph.groups[place], graph.rim[place] = graph.groups[place - 1], graph.rim[place - 1]
+        while place and graph.prizes[place - 1] < weight:
+            graph.groups[place] = graph.groups[place - 1]
+            graph.rim[place] = graph.rim[place - 1]
             graph.prizes[place] = graph.prizes[place - 1]
             place -= 1
         graph.groups[place] = group
         graph.rim[place] = around & ~group
-        graph.prizes[place] = worth
+        graph.prizes[place] = weight
         prizes &= ~group
         count += 1
     return count
@@ -51,13 +53,13 @@ def _group(graph: Graph, prizes: int) -> int:
 def _gain_beyond(
     graph: Graph, nodes: int, groups: int, prizes: int, inside: int, beside: int, barred: int
 ) -> tuple[float, int]:
-    """The most that the groups outside can add, and a node beside those inside through which the best would come."""
-    left = graph.left
+    """The most that the groups outside can add, and the adjacent node that leads to the best of them, or -1."""
+    uncharged = graph.left
     free = prizes
     for node in range(nodes):
-        left[node] = -graph.weight[node]
+        uncharged[node] = -graph.weight[node]
     gain = 0.0
-    most = 0.0
+    largest_prize = 0.0
     way_in = -1
     for place in range(groups):
         moat = graph.groups[place]
@@ -69,38 +71,39 @@ def _gain_beyond(
             rim = around & ~(moat | barred)
             if rim & free & beside:
                 gain += prize
-                if prize > most:
-                    most = prize
-                    way_in = _first(rim & free & beside)
+                if prize > largest_prize:
+                    largest_prize = prize
+                    way_in = _lowest_node(rim & free & beside)
                 break
             if rim & free:
-                node = _first(rim & free)
+                node = _lowest_node(rim & free)
                 moat |= 1 << node
                 around |= graph.adjacent[node]
                 continue
             charge = prize
             rest = rim
             while rest:
-                charge = min(charge, left[_first(rest)])
-                rest &= rest - 1
+                charge = min(charge, uncharged[_lowest_node(rest)])
+                rest &= rest - 1  # clears the lowest set bit
             prize -= charge
             while rim and (prize > 0 or place < groups - 1):
-                node = _first(rim)
-                left[node] -= charge
-                free |= (left[node] <= 0) << node
+                node = _lowest_node(rim)
+                uncharged[node] -= charge
+                free |= (uncharged[node] <= 0) << node  # sets the bit without a branch
                 rim &= rim - 1
     graph.counters[WORK] += 4 * nodes
     return gain, way_in
 
 
 @hot_leaf
-def _keep(graph: Graph, inside: int, total: float) -> None:
+def _keep_if_best(graph: Graph, inside: int, total: float) -> None:
     marks = graph.marks
     if total > marks[BEST] + marks[SLACK]:
-        marks[BEST], marks[BAR] = total, max(marks[BAR], total + marks[SLACK])
+        marks[BEST] = total
+        marks[BAR] = max(marks[BAR], total + marks[SLACK])
         count = 0
         while inside:
-            graph.answer[count] = _first(inside)
+            graph.answer[count] = _lowest_node(inside)
             inside &= inside - 1
             count += 1
         graph.counters[FOUND] = count
@@ -108,7 +111,7 @@ def _keep(graph: Graph, inside: int, total: float) -> None:
 
 @hot_leaf
 def _search_from(graph: Graph, nodes: int, groups: int, prizes: int, root: int, barred: int, limit: int) -> None:
-    """Take a node in, with the groups that it touches. The branch without it waits."""
+    """Search depth first from the root. Each step takes in a node and its groups, and stacks the branch without it."""
     marks = graph.marks
     waiting = graph.waiting
     totals = graph.waiting_totals
@@ -125,7 +128,7 @@ def _search_from(graph: Graph, nodes: int, groups: int, prizes: int, root: int, 
             inside |= 1 << node
             beside |= graph.adjacent[node]
             total += min(graph.weight[node], 0.0)
-            _keep(graph, inside, total)
+            _keep_if_best(graph, inside, total)
         gain, node = _gain_beyond(graph, nodes, groups, prizes, inside, beside, barred)
         if node >= 0 and total + gain > marks[BAR] and graph.counters[WORK] <= limit:
             waiting[depth, _INSIDE] = inside
@@ -153,7 +156,7 @@ def heaviest_small_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float
     prizes = 0
     for node in range(nodes):
         prizes |= (graph.weight[node] > 0) << node
-    groups = _group(graph, prizes)
+    groups = _find_groups(graph, prizes)
     remaining = 0.0
     barred = 0
     if rooted:
@@ -161,11 +164,12 @@ def heaviest_small_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float
     elif groups:
         for place in range(groups):
             remaining += graph.prizes[place]
-        _keep(graph, graph.groups[0], graph.prizes[0])
+        _keep_if_best(graph, graph.groups[0], graph.prizes[0])
         for place in range(groups):
             if remaining <= marks[BAR] or graph.counters[WORK] > limit:
                 break
-            _search_from(graph, nodes, groups, prizes, _first(graph.groups[place]), barred, limit)
+            _search_from(graph, nodes, groups, prizes, _lowest_node(graph.groups[place]), barred, limit)
             remaining -= graph.prizes[place]
-            barred |= graph.groups[place] | graph.rim[place]  # with a node of its rim, it pays to add the group
+            # A subgraph with a node of the rim would gain by adding the group, so it has been covered already.
+            barred |= graph.groups[place] | graph.rim[place]
     return max(marks[CEILING], marks[BEST], remaining) + nodes * nudge

@@ -13,6 +13,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
 
+# A node's state in a branch: undecided, forced in, or left out.
 OPEN = 0
 IN = 1
 OUT = 2
@@ -23,27 +24,27 @@ BEST, BAR, CEILING, SLACK = range(4)  # places in `Graph.marks`
 class Graph(NamedTuple):
     """A graph on nodes 0..n-1, and the room to search it. Nothing is allocated during a search."""
 
-    start: Ints
+    start: Ints  # node i's neighbours are `neighbour[start[i]:start[i + 1]]`
     neighbour: Ints
     weight: Floats
     answer: Ints  # the first `counters[FOUND]` are the best subgraph
     state: Ints
-    left: Floats  # of each node's cost or prize, what has not been charged
-    seen: Ints
+    left: Floats  # the part of each node's cost or prize that has not been charged
+    seen: Ints  # the stamp of the last traversal that reached each node
     queue: Ints
-    rim: Ints
-    groups: Ints
-    urgency: Ints
+    rim: Ints  # the nodes around the moat that is growing
+    groups: Ints  # a node of each group whose moat can still grow
+    urgency: Ints  # the length of each group's rim when it was last measured
     paid: Ints  # nodes in the order that their cost was used up
     chosen: Ints
-    trail: Ints
-    branches: Ints
-    roots: Ints
-    prizes: Floats
-    counters: Ints
-    marks: Floats
+    trail: Ints  # the nodes whose state was decided, in order, so that it can be undone
+    branches: Ints  # for each depth: the node branched on, and the trail's length before it
+    roots: Ints  # a node of each group that has yet to be the root
+    prizes: Floats  # the weight of each of those groups
+    counters: Ints  # the work done, the latest stamp, the trail's length and the answer's size
+    marks: Floats  # the best weight, the weight to beat, a bound on what was pruned, and the margin for ties
     adjacent: Ints  # for a small graph: each node's neighbours, as bits
-    waiting: Ints  # and the branches still to be searched
+    waiting: Ints  # for a small graph: the branches still to be searched
     waiting_totals: Floats
 
 
@@ -107,11 +108,12 @@ def _reach(graph: Graph, root: int) -> tuple[int, float, int]:
 
 
 @leaf
-def _keep(graph: Graph, count: int, total: float) -> None:
+def _keep_if_best(graph: Graph, count: int, total: float) -> None:
     """Take the nodes in `queue` as the answer if they beat it."""
     marks = graph.marks
     if total > marks[BEST] + marks[SLACK]:
-        marks[BEST], marks[BAR] = total, max(marks[BAR], total + marks[SLACK])
+        marks[BEST] = total
+        marks[BAR] = max(marks[BAR], total + marks[SLACK])
         graph.counters[FOUND] = count
         for place in range(count):
             graph.answer[place] = graph.queue[place]
@@ -125,31 +127,34 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
     """
     weight = graph.weight
     state = graph.state
-    left = graph.left
+    uncharged = graph.left
     seen = graph.seen
     queue = graph.queue
     rim = graph.rim
     groups = graph.groups
     urgency = graph.urgency
-    home = graph.chosen
+    joins_root = graph.chosen
     bound = 0.0
     active = 0
     paid = 0
     for node in range(nodes):
-        home[node] = node == root
-        left[node] = abs(weight[node])
+        joins_root[node] = node == root
+        uncharged[node] = abs(weight[node])
         if state[node] == IN or (state[node] == OPEN and weight[node] > 0):
             bound += weight[node]
-            left[node] = np.inf if state[node] == IN else weight[node]
+            uncharged[node] = np.inf if state[node] == IN else weight[node]
             groups[active] = node
             urgency[active] = 0
-            active += node != root
+            active += node != root  # counted without a branch
     graph.counters[WORK] += nodes
     while active and bound > graph.marks[BAR] and graph.counters[WORK] <= limit:
-        pick, runner_up = active - 1, 1 << 30  # the group with the shortest rim wastes least
+        # The group with the shortest rim goes first, because it wastes least.
+        pick = active - 1
+        runner_up = 1 << 30
         for place in range(active - 1):
             if urgency[place] < urgency[pick]:
-                pick, runner_up = place, urgency[pick]
+                runner_up = urgency[pick]
+                pick = place
             else:
                 runner_up = min(runner_up, urgency[place])
             if urgency[pick] == 0:
@@ -161,10 +166,10 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
         seen[first] = stamp
         head = 0
         tail = 1
-        edge = 0
-        at_home = home[first] > 0
-        while left[first] > 0 and not at_home:
-            while head < tail and not at_home:
+        rim_size = 0
+        at_root = joins_root[first] > 0
+        while uncharged[first] > 0 and not at_root:
+            while head < tail and not at_root:
                 node = queue[head]
                 head += 1
                 for link in range(graph.start[node], graph.start[node + 1]):
@@ -172,49 +177,50 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
                     if seen[other] == stamp or state[other] == OUT:
                         continue
                     seen[other] = stamp
-                    if home[other]:
-                        at_home = True
-                    elif weight[other] > 0 or state[other] == IN or left[other] == 0:
-                        left[first] += left[other]  # the group pools its prizes
-                        left[other] = 0.0
+                    if joins_root[other]:
+                        at_root = True
+                    elif weight[other] > 0 or state[other] == IN or uncharged[other] == 0:
+                        uncharged[first] += uncharged[other]  # the group pools its prizes
+                        uncharged[other] = 0.0
                         queue[tail] = other
                         tail += 1
                     else:
-                        rim[edge] = other
-                        edge += 1
-            graph.counters[WORK] += edge
-            if at_home or (edge > runner_up and edge > urgency[pick]):
+                        rim[rim_size] = other
+                        rim_size += 1
+            graph.counters[WORK] += rim_size
+            if at_root or (rim_size > runner_up and rim_size > urgency[pick]):
                 break
-            charge = left[first]
-            for place in range(edge):
-                charge = min(charge, left[rim[place]])
+            charge = uncharged[first]
+            for place in range(rim_size):
+                charge = min(charge, uncharged[rim[place]])
             bound -= charge
             if charge == np.inf:  # a node that must be in cannot be reached
                 return -np.inf, paid
-            left[first] -= charge
-            for place in range(edge - 1, -1, -1):
+            uncharged[first] -= charge
+            for place in range(rim_size - 1, -1, -1):
                 node = rim[place]
-                left[node] -= charge
-                if left[node] <= 0:
+                uncharged[node] -= charge
+                if uncharged[node] <= 0:
                     graph.paid[paid] = node
                     queue[tail] = node
                     paid += 1
                     tail += 1
-                    edge -= 1
-                    rim[place] = rim[edge]
+                    rim_size -= 1
+                    rim[place] = rim[rim_size]
         graph.counters[WORK] += 4 * tail + active // 4
-        if at_home:
+        if at_root:
             for place in range(tail):
-                home[queue[place]] = 1
-        urgency[pick] = edge
-        if at_home or left[first] <= 0:
+                joins_root[queue[place]] = 1
+        urgency[pick] = rim_size
+        if at_root or uncharged[first] <= 0:
             active -= 1
-            groups[pick], urgency[pick] = groups[active], urgency[active]
+            groups[pick] = groups[active]
+            urgency[pick] = urgency[active]
     return bound, paid
 
 
 @leaf
-def _suggest(graph: Graph, nodes: int, root: int, paid: int, limit: int) -> int:
+def _suggest_answer(graph: Graph, nodes: int, root: int, paid: int, limit: int) -> int:
     """Make an answer of the nodes whose cost is used up, and return the node to branch on, or -1."""
     weight = graph.weight
     chosen = graph.chosen
@@ -228,28 +234,29 @@ def _suggest(graph: Graph, nodes: int, root: int, paid: int, limit: int) -> int:
         chosen[node] = graph.seen[node] == graph.counters[STAMP]
         if chosen[node] and (branch < 0 or weight[node] < weight[branch]):
             branch = node
-    _keep(graph, count, total)
+    _keep_if_best(graph, count, total)
     for may_lose_prizes in (False, True):  # first drop spare nodes, then branches that cost more than they bring
         for place in range(paid - 1, -1, -1):
             node = graph.paid[place]
             if chosen[node] and graph.counters[WORK] <= limit:
                 chosen[node] = False
-                count, without, remaining = _reach(graph, root)
-                if without >= total and (may_lose_prizes or remaining == prizes):
-                    total = without
-                    _keep(graph, count, total)
+                count, total_without, prizes_without = _reach(graph, root)
+                if total_without >= total and (may_lose_prizes or prizes_without == prizes):
+                    total = total_without
+                    _keep_if_best(graph, count, total)
                 else:
                     chosen[node] = True
-    used = -1
+    kept_branch = -1
     for place in range(paid):
         node = graph.paid[place]
-        if chosen[node] and (used < 0 or weight[node] < weight[used]):
-            used = node
-    return used if used >= 0 else branch
+        if chosen[node] and (kept_branch < 0 or weight[node] < weight[kept_branch]):
+            kept_branch = node
+    return kept_branch if kept_branch >= 0 else branch
 
 
 @leaf
 def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) -> None:
+    """Search the subgraphs that hold the root, depth first: each branch takes a node in, and then leaves it out."""
     marks = graph.marks
     branches = graph.branches
     base = graph.counters[TRAIL]
@@ -258,9 +265,9 @@ def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) ->
     first_bound = np.nan
     while True:
         bound, paid = _grow_moats(graph, nodes, root, limit)
-        if first_bound != first_bound:
+        if first_bound != first_bound:  # still NaN, so this is the first branch
             first_bound = bound
-        branch = _suggest(graph, nodes, root, paid, limit) if bound > marks[BAR] else -1
+        branch = _suggest_answer(graph, nodes, root, paid, limit) if bound > marks[BAR] else -1
         if graph.counters[WORK] > limit or stop[0]:
             marks[CEILING] = max(marks[CEILING], first_bound)
             break
@@ -269,7 +276,8 @@ def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) ->
                 if graph.state[node] == OPEN and graph.weight[node] <= 0 and bound - graph.left[node] <= marks[BAR]:
                     marks[CEILING] = max(marks[CEILING], bound - graph.left[node])
                     _decide(graph, node, OUT)  # what is left of its cost is more than we can spare
-            branches[depth, 0], branches[depth, 1] = branch, graph.counters[TRAIL]
+            branches[depth, 0] = branch
+            branches[depth, 1] = graph.counters[TRAIL]
             depth += 1
             _decide(graph, branch, IN)
             continue
@@ -284,7 +292,7 @@ def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) ->
 
 @leaf
 def charge_for_size(graph: Graph, nodes: int, floor: float) -> float:
-    """Begin a search by taking a little off each node, so that among equal weights the fewest win. Returns it."""
+    """Begin a search. Returns a tiny amount that is taken off each node, so that the smallest of equal answers wins."""
     scale = 0.0
     marks = graph.marks
     for node in range(nodes):
@@ -313,19 +321,20 @@ def heaviest_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limi
     prizes = graph.prizes
     nudge = charge_for_size(graph, nodes, floor)
     for node in range(nodes):
-        state[node], graph.chosen[node] = OPEN, weight[node] > 0
+        state[node] = OPEN
+        graph.chosen[node] = weight[node] > 0
     if rooted:
         count, total, _ = _reach(graph, 0)
-        _keep(graph, count, total)
+        _keep_if_best(graph, count, total)
         _search_from(graph, nodes, 0, limit, stop)
         return max(marks[CEILING], marks[BEST]) + nodes * nudge
     groups = 0
     remaining = 0.0
-    before = graph.counters[STAMP]
+    first_stamp = graph.counters[STAMP]
     for node in range(nodes):
-        if weight[node] > 0 and graph.seen[node] <= before:
+        if weight[node] > 0 and graph.seen[node] <= first_stamp:
             count, total, _ = _reach(graph, node)
-            _keep(graph, count, total)
+            _keep_if_best(graph, count, total)
             roots[groups] = node
             prizes[groups] = total
             groups += 1
@@ -338,15 +347,19 @@ def heaviest_subgraph(graph: Graph, nodes: int, rooted: bool, floor: float, limi
         root = roots[pick]
         remaining -= prizes[pick]
         groups -= 1
-        roots[pick], prizes[pick] = roots[groups], prizes[groups]
+        roots[pick] = roots[groups]
+        prizes[pick] = prizes[groups]
         _search_from(graph, nodes, root, limit, stop)
-        _retire(graph, root)
+        _exclude_root(graph, root)
     return max(marks[CEILING], marks[BEST], remaining) + nodes * nudge
 
 
 @leaf
-def _retire(graph: Graph, root: int) -> None:
-    """Remove a group of prizes that has been the root, and the nodes next to it: with one, it pays to add the group."""
+def _exclude_root(graph: Graph, root: int) -> None:
+    """Leave out a group of prizes that has been the root, and the nodes next to it.
+
+    A subgraph with one of those nodes would gain by adding the group, so it has been covered already.
+    """
     graph.queue[0] = root
     graph.state[root] = OUT
     tail = 1

@@ -1,8 +1,10 @@
-"""Scoring every beginning of every path in every window: for many replicates side by side.
+"""Scoring every prefix of every path in every window, for many replicates side by side.
 
 Terms are running totals over the blocks, so a window is one subtraction. All replicates share b, and a score only
 falls as b moves against it. So candidates are put in narrow bins of b, and most of the work is adding and comparing
 small integers, many lanes to an instruction. Only what a bin's edge cannot rule out is scored exactly.
+
+A *set* is one stream's counts, or the sum of several streams' counts.
 """
 
 import math
@@ -17,23 +19,23 @@ from .paths import Paths
 
 
 class Limits(NamedTuple):
-    """For one direction. `risk` is the relative risk to reach, or 1."""
+    """What a cluster in one direction must have: at least `cases`, and a relative risk of `risk` unless that is 1."""
 
     cases: float
     risk: float
-    net: bool = False  # a set that goes the other way takes its score off
+    net: bool = False  # whether the score of a set that goes the other way is subtracted
 
 
 @leaf
-def _score(form: ScoreForm, c: float, b: float, risk: float) -> float:
+def _score_with_risk_limit(form: ScoreForm, c: float, b: float, risk: float) -> float:
     if risk != 1 and form.sign * (c * (form.b_all - b) - risk * b * (form.c_all - c)) < -1e-9:
         return 0.0
     return plain_score(form, c, b)
 
 
 @leaf
-def _limited(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
-    return _score(form, c, b, limits.risk) if c >= limits.cases else 0.0
+def _score_with_limits(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
+    return _score_with_risk_limit(form, c, b, limits.risk) if c >= limits.cases else 0.0
 
 
 @leaf
@@ -43,20 +45,22 @@ def bin_of(b: float) -> int:
 
 
 @leaf
-def _edge(place: int) -> float:
+def _bin_start(b_bin: int) -> float:
     """The least b in a bin."""
-    return ((math.sqrt(1024 + 32 * place) - 32) / 16) ** 4
+    return ((math.sqrt(1024 + 32 * b_bin) - 32) / 16) ** 4
 
 
 @leaf
 def kindest(form: ScoreForm, place: int) -> float:
-    """The b in a bin that scores most."""
-    return max(_edge(place) * (1 - 1e-12), 1e-300) if form.sign > 0 else min(_edge(place + 1) * (1 + 1e-12), form.b_all)
+    """The b in bin number `place` that gives the highest score."""
+    if form.sign > 0:
+        return max(_bin_start(place) * (1 - 1e-12), 1e-300)
+    return min(_bin_start(place + 1) * (1 + 1e-12), form.b_all)
 
 
 @leaf
 def holding(form: ScoreForm, c: float, b: float) -> float:
-    """Where b counts people, the nearest to it that leaves room for the cases inside and outside."""
+    """If b counts people, the nearest b that has room for the cases inside and outside. Otherwise b itself."""
     return min(max(b, c), form.b_all - form.c_all + c) if counts_people(form) else b
 
 
@@ -77,6 +81,7 @@ def window_counts(totals: Ints, first: int, stop: int, sign: int, out: Ints) -> 
 
 @hot_leaf
 def _add_one(row: Ints, running: Ints, top: Ints) -> None:
+    """Add one area's counts to each lane's running sum, and keep the highest sum in `top`."""
     narrow = running.dtype.type  # or numba would widen each sum, and fit fewer lanes to an instruction
     for lane in range(len(running)):
         total = running[lane] = narrow(running[lane] + row[lane])
@@ -87,87 +92,111 @@ def _add_one(row: Ints, running: Ints, top: Ints) -> None:
 def _add_four(counts: Ints, areas: Ints, running: Ints, top: Ints) -> None:
     """As `_add_one` four times, loading and storing a quarter as often."""
     narrow = running.dtype.type
-    one = counts[areas[0]]
-    two = counts[areas[1]]
-    three = counts[areas[2]]
-    four = counts[areas[3]]
+    row1 = counts[areas[0]]
+    row2 = counts[areas[1]]
+    row3 = counts[areas[2]]
+    row4 = counts[areas[3]]
     for lane in range(len(running)):
-        first = narrow(running[lane] + one[lane])
-        second = narrow(first + two[lane])
-        third = narrow(second + three[lane])
-        fourth = running[lane] = narrow(third + four[lane])
-        top[lane] = max(max(top[lane], max(first, second)), max(third, fourth))
+        sum1 = narrow(running[lane] + row1[lane])
+        sum2 = narrow(sum1 + row2[lane])
+        sum3 = narrow(sum2 + row3[lane])
+        sum4 = running[lane] = narrow(sum3 + row4[lane])
+        top[lane] = max(max(top[lane], max(sum1, sum2)), max(sum3, sum4))
 
 
 @leaf
 def _highest_by_bin(
-    counts: Ints, due: Floats, paths: Paths, low: int, high: int, running: Ints, tops: Ints, used: Ints, queue: Ints
+    counts: Ints, area_b: Floats, paths: Paths, low: int, high: int, running: Ints, tops: Ints, used: Ints, queue: Ints
 ) -> None:
-    """Candidates wait in the queue while they fall in one bin. The last of `tops` is for those that do not close."""
+    """Raise `tops`, [bin, lane], to the highest count of any candidate on the paths from `low` to `high`.
+
+    Areas wait in `queue` while they fall in one bin, so that four can be added at once. The last row of `tops` takes
+    the prefixes that are not candidates.
+    """
     for path in range(low, high):
         for lane in range(len(running)):
             running[lane] = 0
-        b = binned = bin_ends = 0.0
+        b = last_binned_b = bin_end = 0.0
         closing_bin = queued_bin = waiting = 0
         for place in range(paths.start[path], paths.stop[path]):
             area = paths.member[place]
-            b += due[area]
-            if b == binned:  # where nothing is expected nothing is drawn, so this candidate is no new one
+            b += area_b[area]
+            if b == last_binned_b:  # an area with nothing expected has no cases, so the candidate is unchanged
                 continue
-            if b >= bin_ends:
+            if b >= bin_end:
                 closing_bin = bin_of(b)
-                bin_ends = _edge(closing_bin + 1) * (1 - 1e-9)
-            own, binned = (closing_bin, b) if paths.closes[place] else (len(tops) - 1, binned)
-            if own != queued_bin:
+                bin_end = _bin_start(closing_bin + 1) * (1 - 1e-9)
+            if paths.closes[place]:
+                b_bin = closing_bin
+                last_binned_b = b
+            else:
+                b_bin = len(tops) - 1
+            if b_bin != queued_bin:
                 for earlier in range(waiting):
                     _add_one(counts[queue[earlier]], running, tops[queued_bin])
-                queued_bin = own
+                queued_bin = b_bin
                 waiting = 0
-            if not used[own]:
-                used[own] = 1
-                tops[own] = np.iinfo(tops.dtype).min
+            if not used[b_bin]:
+                used[b_bin] = 1
+                tops[b_bin] = np.iinfo(tops.dtype).min
             queue[waiting] = area
             waiting = (waiting + 1) % 4
             if not waiting:
-                _add_four(counts, queue, running, tops[own])
+                _add_four(counts, queue, running, tops[b_bin])
         for earlier in range(waiting):
             _add_one(counts[queue[earlier]], running, tops[queued_bin])
 
 
 @leaf
-def _harshest(form: ScoreForm, place: int) -> float:
-    """The b in a bin that scores least."""
-    return _edge(place + 1) * (1 + 1e-12) if form.sign > 0 else _edge(place) * (1 - 1e-12)
+def _least_favourable_b(form: ScoreForm, b_bin: int) -> float:
+    """The b in a bin that gives the lowest score."""
+    return _bin_start(b_bin + 1) * (1 + 1e-12) if form.sign > 0 else _bin_start(b_bin) * (1 - 1e-12)
 
 
 @leaf
-def _vouch(
-    form: ScoreForm, factor: float, limits: Limits, tops: Ints, used: Ints, best: Floats, promise: Floats, picked: Ints
+def _raise_to_lower_bounds(
+    form: ScoreForm,
+    factor: float,
+    limits: Limits,
+    tops: Ints,
+    used: Ints,
+    best: Floats,
+    best_estimate: Floats,
+    best_bin: Ints,
 ) -> None:
-    """Raises each lane's `best` to what its most promising bin is sure to hold. Only that one costs logarithms."""
-    promise[:] = 0
-    for own in range(len(tops) - 1):
-        harsh = _harshest(form, own)
-        top = tops[own]
-        if not used[own] or not 0 < harsh < form.b_all:
+    """Raise each lane's `best` to a score that its most promising bin is sure to hold.
+
+    The bin is picked by a cheap estimate, so that only one score in each lane costs logarithms.
+    """
+    best_estimate[:] = 0
+    for b_bin in range(len(tops) - 1):
+        worst_b = _least_favourable_b(form, b_bin)
+        top = tops[b_bin]
+        if not used[b_bin] or not 0 < worst_b < form.b_all:
             continue
-        due = form.sign * form.rate * harsh
-        fewest = limits.cases if form.sign > 0 else -np.inf
-        outside = due * due / max(form.rate * form.b_all - abs(due), 1e-300) if looks_outside(form) else 0.0
+        expected = form.sign * form.rate * worst_b
+        min_cases = limits.cases if form.sign > 0 else -np.inf
+        outside = (
+            expected * expected / max(form.rate * form.b_all - abs(expected), 1e-300) if looks_outside(form) else 0.0
+        )
         for lane in range(len(best)):
-            x = top[lane] - due
-            rough = x * abs(x) * (abs(due) + outside) / (abs(due) * (abs(due) + form.sign * x / 3))
-            is_better = (rough > promise[lane]) & (top[lane] >= fewest)
-            promise[lane], picked[lane] = rough if is_better else promise[lane], own if is_better else picked[lane]
+            x = top[lane] - expected
+            estimate = x * abs(x) * (abs(expected) + outside) / (abs(expected) * (abs(expected) + form.sign * x / 3))
+            # Choosing both values before storing either needs no branch, so the loop can be vectorised.
+            is_better = (estimate > best_estimate[lane]) & (top[lane] >= min_cases)
+            new_estimate = estimate if is_better else best_estimate[lane]
+            new_bin = b_bin if is_better else best_bin[lane]
+            best_estimate[lane] = new_estimate
+            best_bin[lane] = new_bin
     for lane in range(len(best)):
-        if promise[lane] > 0:
-            c = form.sign * tops[picked[lane], lane]
-            harsh = _harshest(form, picked[lane])
-            best[lane] = max(best[lane], factor * _limited(form, c, holding(form, c, harsh), limits))
+        if best_estimate[lane] > 0:
+            c = form.sign * tops[best_bin[lane], lane]
+            worst_b = _least_favourable_b(form, best_bin[lane])
+            best[lane] = max(best[lane], factor * _score_with_limits(form, c, holding(form, c, worst_b), limits))
 
 
 @leaf
-def _bars(
+def _set_thresholds(
     form: ScoreForm,
     factor: float,
     limits: Limits,
@@ -175,108 +204,114 @@ def _bars(
     tops: Ints,
     used: Ints,
     best: Floats,
-    worth: Floats,
-    picked: Ints,
+    needed: Floats,
+    best_bin: Ints,
 ) -> bool:
-    """Raises `best` to what the bins vouch for, and turns `tops` into the counts that might beat it.
+    """Raise `best` to what the bins are sure to hold, and turn `tops` into the least counts that might beat it.
 
-    Returns whether any might. With `levels`, beating it matters only where that reaches another level.
+    Returns whether any candidate might, and leaves only their bins marked in `used`. With `levels`, beating `best`
+    matters only where that reaches another level.
     """
-    _vouch(form, factor, limits, tops, used, best, worth, picked)
+    _raise_to_lower_bounds(form, factor, limits, tops, used, best, needed, best_bin)
     for lane in range(len(best)):
-        worth[lane] = worth_beside(best[lane], levels)
-    wanted = False
-    for own in range(len(tops) - 1):
-        if not used[own]:
+        needed[lane] = worth_beside(best[lane], levels)
+    any_might = False
+    for b_bin in range(len(tops) - 1):
+        if not used[b_bin]:
             continue
-        kind = kindest(form, own)
-        top = tops[own]
-        scale = factor * curvature(form, kind) * (1 + 1e-9)
-        due = form.sign * form.rate * kind
-        used[own] = 0
-        for lane in range(len(best) if _any_could(top, due, scale, worth) else 0):
-            bar = top[lane] + 1
-            if (top[lane] - due) * abs(top[lane] - due) * scale >= worth[lane]:
-                while _could_score(form, form.sign * (bar - 1), kind, limits) * factor >= worth[lane]:
-                    bar = bar - 1
-                    used[own] = 1
-                    wanted = True
-            top[lane] = bar
-    return wanted
+        best_b = kindest(form, b_bin)
+        top = tops[b_bin]
+        scale = factor * curvature(form, best_b) * (1 + 1e-9)
+        expected = form.sign * form.rate * best_b
+        used[b_bin] = 0
+        # A vectorised test comes first, and the range is empty if no lane passes it.
+        for lane in range(len(best) if _any_lane_could_reach(top, expected, scale, needed) else 0):
+            threshold = top[lane] + 1
+            if (top[lane] - expected) * abs(top[lane] - expected) * scale >= needed[lane]:
+                while _upper_bound(form, form.sign * (threshold - 1), best_b, limits) * factor >= needed[lane]:
+                    threshold = threshold - 1
+                    used[b_bin] = 1
+                    any_might = True
+            top[lane] = threshold
+    return any_might
 
 
 @leaf
 def worth_beside(best: float, levels: Floats) -> float:
-    """The least value that is of interest beside the best so far. `levels` are in rising order."""
+    """The least value that would improve on `best`, or reach the next of the `levels`, which are in rising order."""
     if not len(levels):
         return best + TIE
     low = 0
     high = len(levels)
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if levels[middle] - TIE > best else (middle + 1, high)
+        if levels[middle] - TIE > best:
+            high = middle
+        else:
+            low = middle + 1
     return levels[low] - TIE if low < len(levels) else np.inf
 
 
 @leaf
-def _any_could(top: Ints, due: float, scale: float, worth: Floats) -> bool:
-    found = False
+def _any_lane_could_reach(top: Ints, expected: float, scale: float, needed: Floats) -> bool:
+    any_could = False
     for lane in range(len(top)):
-        found |= (top[lane] - due) * abs(top[lane] - due) * scale >= worth[lane]
-    return found
+        any_could |= (top[lane] - expected) * abs(top[lane] - expected) * scale >= needed[lane]
+    return any_could
 
 
 @leaf
-def _could_score(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
-    """A fall with too few cases does not rule out one with more."""
+def _upper_bound(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
+    """A bound on the score. Falls ignore the limit on cases here, since a fall with more cases might pass it."""
     if c < 0 or (form.sign > 0 and c < limits.cases):
         return 0.0
-    return _score(form, c, holding(form, c, b), limits.risk)
+    return _score_with_risk_limit(form, c, holding(form, c, b), limits.risk)
 
 
 @leaf
-def _exactly(
+def _score_exactly(
     counts: Ints,
-    due: Floats,
+    area_b: Floats,
     paths: Paths,
     low: int,
     high: int,
     form: ScoreForm,
     limits: Limits,
     running: Ints,
-    bars: Ints,
+    thresholds: Ints,
     used: Ints,
     best: Floats,
 ) -> None:
+    """Raise each lane's `best` by scoring the candidates whose counts reach their bin's threshold."""
     for path in range(low, high):
-        b = tried = bin_ends = 0.0
-        own = 0
-        summed = paths.start[path]
+        b = last_tried_b = bin_end = 0.0
+        b_bin = 0
+        next_to_add = paths.start[path]
         for lane in range(len(running)):
             running[lane] = 0
         for place in range(paths.start[path], paths.stop[path]):
-            b += due[paths.member[place]]
-            if b >= bin_ends:
-                own = bin_of(b)
-                bin_ends = _edge(own + 1) * (1 - 1e-9)
-            if not paths.closes[place] or b == tried or not used[own]:
+            b += area_b[paths.member[place]]
+            if b >= bin_end:
+                b_bin = bin_of(b)
+                bin_end = _bin_start(b_bin + 1) * (1 - 1e-9)
+            if not paths.closes[place] or b == last_tried_b or not used[b_bin]:
                 continue
-            tried = b
-            while summed <= place:
-                area = paths.member[summed]
-                summed = summed + 1
+            last_tried_b = b
+            while next_to_add <= place:
+                area = paths.member[next_to_add]
+                next_to_add = next_to_add + 1
                 row = counts[area]
-                for lane in range(len(running) if due[area] > 0 else 0):
+                for lane in range(len(running) if area_b[area] > 0 else 0):
                     running[lane] += row[lane]
-            bar = bars[own]
+            threshold = thresholds[b_bin]
+            # A vectorised test comes first, and the second range is empty if no lane passes it.
             reached = False
             for lane in range(len(running)):
-                reached |= running[lane] >= bar[lane]
+                reached |= running[lane] >= threshold[lane]
             for lane in range(len(running) if reached else 0):
-                if running[lane] >= bar[lane]:
-                    best[lane] = max(
-                        best[lane], paths.factor[path] * _limited(form, form.sign * running[lane], b, limits)
-                    )
+                if running[lane] >= threshold[lane]:
+                    score = _score_with_limits(form, form.sign * running[lane], b, limits)
+                    best[lane] = max(best[lane], paths.factor[path] * score)
 
 
 @kernel
@@ -291,7 +326,7 @@ def best_of_one_set(
     best: Floats,
     stop: Ints,
 ) -> None:
-    """Raises each lane's `best` to its top value; with `levels`, just to one that reaches the same of them.
+    """Raise each lane's `best` to its top value, or with `levels` to any value that reaches the same levels.
 
     `c` is [block + 1, area, lane], and `b` is [block + 1, area].
     Windows with one form, and paths with one factor, share bins.
@@ -300,27 +335,27 @@ def best_of_one_set(
     bins = bin_of(b[-1].sum()) + 3
     counts = np.empty(c.shape[1:], c.dtype)
     running = np.empty(lanes, c.dtype)
-    worth = np.empty(lanes)
+    needed = np.empty(lanes)
     tops = np.empty((bins, lanes), c.dtype)
     used = np.zeros(bins, np.int8)
     queue = np.empty(4, np.uint32)
-    picked = np.empty(lanes, np.int64)
-    alike = len(windows) if (forms == forms[0]).all() else 1
+    best_bin = np.empty(lanes, np.int64)
+    windows_at_once = len(windows) if (forms == forms[0]).all() else 1
     low = 0
     while low < len(paths.start):
         high = low + 1
         while high < len(paths.start) and paths.factor[high] == paths.factor[low]:
             high += 1
-        for first in range(0, len(windows), alike):
+        for first in range(0, len(windows), windows_at_once):
             form = form_at(forms, first, 0)
             used[:] = 0
-            for begin, end in windows[first : first + alike]:
+            for begin, end in windows[first : first + windows_at_once]:
                 if stop[0]:
                     return
                 window_counts(c, begin, end, int(form.sign), counts)
                 _highest_by_bin(counts, b[end] - b[begin], paths, low, high, running, tops, used, queue)
-            if _bars(form, paths.factor[low], limits, levels, tops, used, best, worth, picked):
-                for begin, end in windows[first : first + alike]:
+            if _set_thresholds(form, paths.factor[low], limits, levels, tops, used, best, needed, best_bin):
+                for begin, end in windows[first : first + windows_at_once]:
                     window_counts(c, begin, end, int(form.sign), counts)
-                    _exactly(counts, b[end] - b[begin], paths, low, high, form, limits, running, tops, used, best)
+                    _score_exactly(counts, b[end] - b[begin], paths, low, high, form, limits, running, tops, used, best)
         low = high

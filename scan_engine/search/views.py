@@ -28,7 +28,7 @@ class Views:
 
 
 class Search(ABC):
-    """Made from the areas and the settings, once for any number of dates and replicates."""
+    """A family of candidate clusters. One instance serves any number of dates and replicates."""
 
     near: Neighbourhoods | None = None
     needs_sizes = False
@@ -38,15 +38,16 @@ class Search(ABC):
         """Offer the board every candidate that reaches its goal and holds no blocked area."""
 
     def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:
-        """The first lane's neighbourhood entries that no smaller one beats, with their scores. Most have none."""
+        """The first lane's neighbourhood entries that no smaller one beats, with their scores. Empty by default."""
         return []
 
 
 def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Neighbourhoods:
-    """Unless the search cares which area is the centre, neighbourhoods that hold the whole map are one."""
-    k, r, hops = (
-        getattr(settings, name) if name in METHODS[settings.method].uses else None for name in ("k", "r", "hops")
-    )
+    """The method's neighbourhoods. Unless `centred`, those that hold the whole map are merged into one."""
+    uses = METHODS[settings.method].uses
+    k = settings.k if "k" in uses else None
+    r = settings.r if "r" in uses else None
+    hops = settings.hops if "hops" in uses else None
     k = k if isinstance(k, int) else len(areas)
     if not centred and k >= len(areas) and r is None and hops is None:
         return whole_map(len(areas))
@@ -56,24 +57,24 @@ def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Ne
 @kernel
 def sum_views(terms: Floats, mixes: Floats) -> Floats:
     """Add [stream, lag, area, lane] terms over each [subset, stream, lane] mix and each window."""
-    streams, lags, areas, own_lanes = terms.shape
-    lanes = max(own_lanes, mixes.shape[2])
+    streams, lags, areas, term_lanes = terms.shape
+    lanes = max(term_lanes, mixes.shape[2])
     out = np.empty((len(mixes) * lags, areas * lanes))
-    flat = terms.reshape(streams, lags, areas * own_lanes)
+    flat = terms.reshape(streams, lags, areas * term_lanes)
     for subset in range(len(mixes)):
         for lag in range(lags):
             row = out[subset * lags + lag]
-            shorter = out[subset * lags + max(lag - 1, 0)]
+            shorter_window = out[subset * lags + max(lag - 1, 0)]
             for cell in range(len(row)):
-                row[cell] = shorter[cell] if lag else 0.0
+                row[cell] = shorter_window[cell] if lag else 0.0
             for stream in range(streams):
-                added = flat[stream, lag]
+                stream_terms = flat[stream, lag]
                 if mixes.shape[2] > 1:
                     for area in range(areas):
                         for lane in range(lanes):
-                            term = added[area * own_lanes + min(lane, own_lanes - 1)]
+                            term = stream_terms[area * term_lanes + min(lane, term_lanes - 1)]
                             row[area * lanes + lane] += mixes[subset, stream, lane] * term
                 elif mixes[subset, stream, 0]:
                     for cell in range(len(row)):
-                        row[cell] += added[cell]
+                        row[cell] += stream_terms[cell]
     return out.reshape(len(out), areas, lanes)
