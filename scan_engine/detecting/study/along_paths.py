@@ -1,6 +1,7 @@
 """A study's circles, ellipses and whole map. Further clusters are chosen among each centre's best, as in SaTScan."""
 
 import itertools
+import math
 import sys
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -22,11 +23,13 @@ _WORTH_SHARING = 1_000_000  # candidates
 
 
 class _Candidate(NamedTuple):
+    """A centre's best zone in one window."""
+
     value: float
     size: int
     centre: int
     window: int
-    run: int
+    run: int  # an index into `Sweeper.runs`
     shape: int
     factor: float
     radius: float
@@ -35,23 +38,27 @@ class _Candidate(NamedTuple):
 
 @kernel
 def _best_times(values: Floats, sizes: Ints, windows: Ints, other_times: bool) -> Mask:
-    """[centre, window]: each centre's best, and with `other_times` the best before and after it, and so on.
+    """Mark each centre's best window, and with `other_times` the best before and after it, and so on.
 
-    A free block lies between any two.
+    The result is [centre, window]. At least one free block lies between any two of a centre's marked windows.
     """
     chosen = np.zeros(values.shape, np.bool_)
     is_open = np.empty(len(windows), np.bool_)
     for centre in range(len(values)):
-        own = values[centre]
+        by_window = values[centre]
         least = 0.0
         is_open[:] = True
         while True:
             best = -1
             for window in range(len(windows)):
-                if not is_open[window] or own[window] <= least:
+                if not is_open[window] or by_window[window] <= least:
                     continue
-                is_tie = best >= 0 and own[window] > own[best] - TIE and sizes[centre, window] < sizes[centre, best]
-                if best < 0 or own[window] > own[best] + TIE or is_tie:
+                is_tie = (
+                    best >= 0
+                    and by_window[window] > by_window[best] - TIE
+                    and sizes[centre, window] < sizes[centre, best]
+                )
+                if best < 0 or by_window[window] > by_window[best] + TIE or is_tie:
                     best = window
             if best < 0:
                 break
@@ -63,15 +70,30 @@ def _best_times(values: Floats, sizes: Ints, windows: Ints, other_times: bool) -
     return chosen
 
 
-def _listed(settings: Settings) -> Settings:
-    """With the limits on what is listed in place of those on what is searched."""
-    pairs = {"max_share": settings.listed_share, "r": settings.listed_r, "circle_share": settings.listed_circle_share}
-    searched = {name: np.inf if (own := getattr(settings, name)) is None else own for name in pairs}
-    smaller = {name: limit for name, limit in pairs.items() if limit is not None and limit < searched[name]}
-    return settings.replace(**smaller) if smaller else settings
+def _with_listing_limits(settings: Settings) -> Settings:
+    """The settings, with each limit on what is searched replaced by the limit on what is listed, if that is tighter."""
+    limits = {"max_share": settings.listed_share, "r": settings.listed_r, "circle_share": settings.listed_circle_share}
+    tighter = {}
+    for name, listed in limits.items():
+        searched = getattr(settings, name)
+        if listed is not None and listed < (np.inf if searched is None else searched):
+            tighter[name] = listed
+    return settings.replace(**tighter) if tighter else settings
+
+
+def _by_centre(table: np.ndarray, centres: int) -> np.ndarray:
+    """Rearrange a [run, path, window] table as [centre, run and shape, window]."""
+    runs, _, windows = table.shape
+    return table.reshape(runs, centres, -1, windows).swapaxes(0, 1).reshape(centres, -1, windows)
+
+
+def _holds_centre(zones: StudyZones, outer: _Candidate, outer_areas: Ints, inner: _Candidate) -> bool:
+    return zones.holds(outer.centre, outer.shape, outer.radius, outer_areas, inner.centre)
 
 
 class AlongPaths:
+    """The `Searcher` for circles, ellipses and the whole map."""
+
     def __init__(self, model: Model, centres: Mask | None = None) -> None:
         self.model = model
         self._centres = centres
@@ -80,7 +102,7 @@ class AlongPaths:
         self.lanes = self._sweeper.lanes
         self._zones = self._zones_for(settings)
         self._whole_map = self._zones_for(settings.replace(whole_map=True)) if settings.with_whole_map else None
-        self.listed = _listed(settings)
+        self.listed = _with_listing_limits(settings)
         self._other_times = settings.study == "retrospective" and settings.clusters > 1 and settings.iterations == 1
 
     def _zones_for(self, settings: Settings) -> StudyZones:
@@ -95,13 +117,13 @@ class AlongPaths:
             self._sweeper.tabulate(run, paths, BestByPath(values[place], ends[place], self._other_times), work)
         work.check()
         shapes = len(paths.start) // len(centres)
-        values, ends = (  # [centre, run and shape, window]
-            own.reshape(len(runs), len(centres), shapes, -1).swapaxes(0, 1).reshape(len(centres), -1, len(windows))
-            for own in (values, ends)
-        )
-        kinds = (values >= values.max(axis=1, keepdims=True) - TIE).argmax(axis=1, keepdims=True)
-        values, ends = (np.take_along_axis(own, kinds, 1)[:, 0] for own in (values, ends))
-        run_of, shape_of = np.divmod(kinds[:, 0], shapes)
+        values = _by_centre(values, len(centres))
+        ends = _by_centre(ends, len(centres))
+        # In each window, a centre keeps the first run and shape that ties with its best.
+        winners = (values >= values.max(axis=1, keepdims=True) - TIE).argmax(axis=1, keepdims=True)
+        values = np.take_along_axis(values, winners, 1)[:, 0]
+        ends = np.take_along_axis(ends, winners, 1)[:, 0]
+        run_of, shape_of = np.divmod(winners[:, 0], shapes)
         path_of = np.arange(len(centres))[:, None] * shapes + shape_of
         sizes = ends + 1 - paths.start[path_of]
         chosen = np.nonzero(_best_times(values, sizes, windows, self._other_times))
@@ -113,41 +135,41 @@ class AlongPaths:
         return map(_Candidate, *(column.tolist() for column in columns))
 
     def _candidates(self, zones: StudyZones, work: Work) -> list[_Candidate]:
-        """The likeliest first."""
+        """Every centre's candidates, with the highest value first."""
         at_once = TERMS_AT_ONCE // (len(self._sweeper.runs) * zones.shapes * len(self.model.period.windows))
 
         def of_part(batch: Batch, part: slice, inner: Work) -> Iterator[_Candidate]:
             paths = batch.paths.only(slice(part.start * zones.shapes, part.stop * zones.shapes))
             return self._candidates_of(batch.centres[part], paths, inner)
 
-        found: list[_Candidate] = []
+        candidates: list[_Candidate] = []
         for batch in zones.batches():
-            parts = self._shares(batch.paths, len(batch.centres), at_once)
-            found += itertools.chain(*work.quiet().map("", of_part, batch, parts))
-        return sorted(found, key=lambda own: (-round(own.value, 9), own.size, own.centre))
+            parts = self._parts(batch.paths, len(batch.centres), at_once)
+            candidates += itertools.chain(*work.quiet().map("", of_part, batch, parts))
+        return sorted(candidates, key=lambda candidate: (-round(candidate.value, 9), candidate.size, candidate.centre))
 
-    def _found(self, zones: StudyZones, candidate: _Candidate, areas: Ints) -> StudyCluster:
+    def _cluster(self, zones: StudyZones, candidate: _Candidate, areas: Ints) -> StudyCluster:
         run = self._sweeper.runs[candidate.run]
         streams = self._sweeper.streams(run, areas, candidate.window)
-        found = StudyCluster(
+        cluster = StudyCluster(
             candidate.value, candidate.value / candidate.factor, areas, streams, candidate.window, run.sign
         )
         centre = candidate.centre if zones.centres_are_areas else candidate.nearest
-        return found if zones.is_whole_map else found._replace(centre=centre, radius=candidate.radius)
+        return cluster if zones.is_whole_map else cluster._replace(centre=centre, radius=candidate.radius)
 
     def _clashes(
         self, zones: StudyZones, rule: str, new: tuple[_Candidate, Ints], old: tuple[_Candidate, Ints]
     ) -> bool:
-        """Under a rule about centres."""
-        is_inside, holds = (
-            zones.holds(outer.centre, outer.shape, outer.radius, areas, inner.centre)
-            for (outer, areas), (inner, _) in ((old, new), (new, old))
-        )
+        """Whether a rule about centres forbids a new cluster beside an old one. Each comes with its areas."""
+        new_candidate, new_areas = new
+        old_candidate, old_areas = old
+        old_holds_new = _holds_centre(zones, old_candidate, old_areas, new_candidate)
+        new_holds_old = _holds_centre(zones, new_candidate, new_areas, old_candidate)
         clash = {
-            "centres-apart": is_inside or holds,
-            "centre-outside": is_inside,
-            "no-centre-inside": holds,
-            "no-mutual-centres": is_inside and holds,
+            "centres-apart": old_holds_new or new_holds_old,
+            "centre-outside": old_holds_new,
+            "no-centre-inside": new_holds_old,
+            "no-mutual-centres": old_holds_new and new_holds_old,
         }
         return clash[rule]
 
@@ -156,10 +178,10 @@ class AlongPaths:
         zones = self._zones if limits is self.model.settings else self._zones_for(limits)
         occupied = Occupied(self.model)
         rule = limits.further
-        found: list[StudyCluster] = []
+        clusters: list[StudyCluster] = []
         kept: list[tuple[_Candidate, Ints]] = []
         for candidate in self._candidates(zones, work):
-            if len(found) == limits.clusters:
+            if len(clusters) == limits.clusters:
                 break
             if rule == "apart" and occupied.during(candidate.window, candidate.nearest):
                 continue
@@ -167,45 +189,47 @@ class AlongPaths:
             areas = zones.members(candidate.centre, candidate.shape, candidate.size)
             if rule == "apart" and occupied.during(candidate.window, areas).any():
                 continue
-            rivals = (old for old in kept if occupied.meet(candidate.window, old[0].window))
-            if rule not in ("apart", "any") and any(
-                self._clashes(zones, rule, (candidate, areas), old) for old in rivals
-            ):
-                continue
+            if rule not in ("apart", "any"):
+                concurrent = (old for old in kept if occupied.meet(candidate.window, old[0].window))
+                if any(self._clashes(zones, rule, (candidate, areas), old) for old in concurrent):
+                    continue
             kept.append((candidate, areas))
-            found.append(self._found(zones, candidate, areas))
-            occupied.take(found[-1])
-        return found
+            clusters.append(self._cluster(zones, candidate, areas))
+            occupied.take(clusters[-1])
+        return clusters
 
     def clusters(self, work: Work) -> list[StudyCluster]:
-        found = self.within(self.listed, work)
-        if zones := self._whole_map:  # it neither blocks the others nor is blocked by them
+        clusters = self.within(self.listed, work)
+        if self._whole_map:  # a cluster of the whole map neither blocks the others nor is blocked by them
             everywhere = np.arange(len(self.model.sizes))
-            found += [self._found(zones, own, everywhere) for own in self._candidates(zones, work)[:1]]
-        return sorted(found, key=lambda own: -round(own.value, 9))[: self.listed.clusters]
+            candidates = self._candidates(self._whole_map, work)
+            if candidates:
+                clusters.append(self._cluster(self._whole_map, candidates[0], everywhere))
+        return sorted(clusters, key=lambda cluster: -round(cluster.value, 9))[: self.listed.clusters]
 
     def values(self, drawn: Any, levels: Floats, work: Work) -> tuple[Floats, Floats]:
         sweeper = self._sweeper
         levels = np.sort(levels)
-        drawn, lanes, wanted = sweeper.padded(drawn)
+        drawn, lanes, replicates = sweeper.padded(drawn)
         best = np.zeros(lanes)
 
-        def raised(so_far: Floats, paths: Paths, inner: Work) -> Floats:
-            own = so_far.copy()
+        def best_with(so_far: Floats, paths: Paths, inner: Work) -> Floats:
+            part_best = so_far.copy()
             by_shape = paths.only(np.argsort(-paths.factor, kind="stable"))
             for run in sweeper.runs:
-                sweeper.raise_best(drawn, run, by_shape, levels, own, inner)
+                sweeper.raise_best(drawn, run, by_shape, levels, part_best, inner)
                 inner.check()
-            return own
+            return part_best
 
         for zones in filter(None, (self._zones, self._whole_map)):
             for _, paths in zones.batches():
-                parts = [paths.only(part) for part in self._shares(paths, len(paths.start))]
-                best = np.max(list(work.map("", raised, best, parts)), axis=0)
-        return best[:wanted], best[:wanted]
+                parts = [paths.only(part) for part in self._parts(paths, len(paths.start))]
+                best = np.max(list(work.map("", best_with, best, parts)), axis=0)
+        return best[:replicates], best[:replicates]
 
-    def _shares(self, paths: Paths, count: int, most: int = sys.maxsize) -> list[slice]:
-        """`count` items in parts of at most `most`: one for each idle core, if the paths are enough work."""
+    def _parts(self, paths: Paths, count: int, most: int = sys.maxsize) -> list[slice]:
+        """Split `count` items into parts of at most `most`, one for each idle core if the paths are enough work."""
         is_long = int((paths.stop - paths.start).sum()) * len(self.model.period.windows) > _WORTH_SHARING
-        size = max(min(-(-count // idle_workers()) if is_long else count, most), 1)
+        per_core = math.ceil(count / idle_workers()) if is_long else count
+        size = max(min(per_core, most), 1)
         return [slice(first, first + size) for first in range(0, count, size)]

@@ -13,23 +13,24 @@ from .found import TERMS_AT_ONCE, Occupied, StudyCluster, mixed, mixes_of
 from .models import Model
 from .models.counts import CountModel
 
-_ROUNDS = 8
+_MOST_ASCENT_STEPS = 8
 _ONLY_WITH_CIRCLES = (
     "ellipses", "further", "min_risk", "max_risk", "min_cases_low", "net_scores", "isotonic", "gini", "with_whole_map",
     "listed_share", "listed_r", "listed_circle_share",
 )  # fmt: skip
 
 
-def _check(model: Model) -> None:
+def _check_supported(model: Model) -> None:
     settings = model.settings
     files = model.data.study_files
     streams = len(model.data.streams)
     has_penalty = "penalty" in METHODS[settings.method].uses
     if model.why_only_circles:
         raise InputError(f"The {model.label} model needs the circles ⟦method⟧. {model.why_only_circles}")
-    given = [name for name in _ONLY_WITH_CIRCLES if getattr(settings, name) != getattr(Settings, name)]
-    for name in (*given, *(name for name in ("centres", "circle_sizes") if getattr(files, name) is not None)):
-        raise InputError(f"⟦{name}⟧ needs the circles ⟦method⟧. Choose that, or leave it out.")
+    refused = [name for name in _ONLY_WITH_CIRCLES if getattr(settings, name) != getattr(Settings, name)]
+    refused += [name for name in ("centres", "circle_sizes") if getattr(files, name) is not None]
+    if refused:
+        raise InputError(f"⟦{refused[0]}⟧ needs the circles ⟦method⟧. Choose that, or leave it out.")
     if not isinstance(model, CountModel):
         if streams > 1 or has_penalty:
             raise InputError(
@@ -37,14 +38,42 @@ def _check(model: Model) -> None:
                 "Choose another ⟦method⟧, or one of the ⟦streams⟧."
             )
         return
-    can_climb = settings.direction == "high" and model.kind != formulas.BERNOULLI and not has_penalty
-    if settings.add_scores and streams > 1 and not can_climb:
+    can_ascend = settings.direction == "high" and model.kind != formulas.BERNOULLI and not has_penalty
+    if settings.add_scores and streams > 1 and not can_ascend:
         raise InputError("With this ⟦direction⟧, ⟦score⟧ or a multiscan, ⟦add_scores⟧ needs the circles ⟦method⟧.")
 
 
+def _linear_terms(c: Floats, b: Floats, forms: Floats, inside_c: Floats, inside_b: Floats) -> tuple[Floats, Floats]:
+    """With each stream's risks fixed at a region's, the gain and cost of each area, as [1, area, lane].
+
+    `c` and `b` are [stream, area, lane], and the sums inside the region are [stream, lane].
+    """
+    form = formulas.ScoreForm(*np.moveaxis(forms, -1, 0))
+    risk_outside = ((form.c_all - inside_c) / np.maximum(form.b_all - inside_b, 1e-300)).clip(1e-9)
+    risk_inside = np.maximum(inside_c / np.maximum(inside_b, 1e-300), risk_outside)
+    gain = (c * np.log(risk_inside / risk_outside)[:, None]).sum(axis=0)
+    cost = (b * (risk_inside - risk_outside)[:, None]).sum(axis=0)
+    return np.ascontiguousarray(gain[None]), np.ascontiguousarray(cost[None])
+
+
+def _windows_alike(meets: Mask) -> list[Ints]:
+    """Group the windows that meet the same clusters, and so block the same areas. `meets` is [window, cluster]."""
+    if not meets.shape[1]:
+        return [np.arange(len(meets))]
+    group_of = np.unique(meets, axis=0, return_inverse=True)[1].ravel()
+    return [np.flatnonzero(group_of == group) for group in range(group_of.max() + 1)]
+
+
+def _best_first(cluster: StudyCluster) -> tuple[bool, float, int, int]:
+    """A sort key: empty clusters go last, and ties go to the fewest areas and then the first window."""
+    return not len(cluster.areas), -round(cluster.value, 9), len(cluster.areas), cluster.window
+
+
 class ByAnySearch:
+    """The `Searcher` for every method but circles."""
+
     def __init__(self, model: Model) -> None:
-        _check(model)
+        _check_supported(model)
         settings = model.settings
         self.model = model
         self.period = model.period
@@ -60,73 +89,78 @@ class ByAnySearch:
         return mixed(self.mixes, c), mixed(self.mixes, b)
 
     def _run(
-        self, c: np.ndarray, b: Floats, mixes: range, places: Ints, board: Leaderboard, work: Work
+        self, c: np.ndarray, b: Floats, mixes: range, windows: Ints, board: Leaderboard, work: Work
     ) -> tuple[Ints, ...]:
-        """Searches the windows at `places`. Returns each lane's sign, mix and window, as places."""
+        """Search some of the period's windows. Returns the indices of each lane's best sign, mix and window."""
         batch = max(TERMS_AT_ONCE // c[0, 0].size, 1)
         for forms in self.forms:
             for mix in mixes:
-                for part in np.split(places, range(batch, len(places), batch)):
+                for part in np.split(windows, range(batch, len(windows), batch)):
                     first, stop = self.period.reached[part].T
-                    own_c = (c[mix, stop] - c[mix, first]).astype(float)
-                    own_b = b[mix, stop] - b[mix, first]
-                    self.search.run(Views(own_c, own_b, np.ascontiguousarray(forms[part, mix : mix + 1]), own_b), board)
+                    window_c = (c[mix, stop] - c[mix, first]).astype(float)
+                    window_b = b[mix, stop] - b[mix, first]
+                    window_forms = np.ascontiguousarray(forms[part, mix : mix + 1])
+                    self.search.run(Views(window_c, window_b, window_forms, window_b), board)
                     work.check()
                     board.first_view[0] += len(part)
-        signs, chosen_mixes, chosen = np.unravel_index(board.view_at, (len(self.forms), len(mixes), len(places)))
-        return signs, chosen_mixes + mixes.start, places[chosen]
+        signs, chosen_mixes, chosen_windows = np.unravel_index(
+            board.view_at, (len(self.forms), len(mixes), len(windows))
+        )
+        return signs, chosen_mixes + mixes.start, windows[chosen_windows]
 
-    def _added(
-        self, c: np.ndarray, b: Floats, places: Ints, blocked: Mask, work: Work
+    def _in_windows(self, c: np.ndarray, b: Floats, window_of_lane: Ints) -> tuple[Floats, Floats]:
+        """The [stream, area, lane] sums, where each lane has a window of its own."""
+        first, stop = self.period.reached[window_of_lane].T
+        by_lane = [c[:, stop[lane], :, lane] - c[:, first[lane], :, lane] for lane in range(c.shape[-1])]
+        window_c = np.stack(by_lane, axis=-1).astype(float)
+        window_b = (b[:, stop] - b[:, first])[..., 0].transpose(0, 2, 1)
+        return window_c, window_b
+
+    def _ascend(
+        self, c: np.ndarray, b: Floats, windows: Ints, blocked: Mask, work: Work
     ) -> tuple[Floats, Mask, Ints, Mask]:
-        """Neill's (2012) ascent, from each stream's own best: fix the risks, find the best areas, and repeat."""
-        lanes = np.arange(c.shape[-1])
-        top = np.zeros(len(lanes))
-        members = np.zeros(blocked.shape, bool)
-        windows = 0 * lanes
-        streams = np.zeros((len(lanes), len(c)), bool)
+        """Each lane's best sum of the streams' scores, with its areas, window and streams.
+
+        This is Neill's (2012) ascent, from each stream's own best: fix the risks, find the best areas, and repeat.
+        """
+        lanes = c.shape[-1]
+        best_value = np.zeros(lanes)
+        best_members = np.zeros(blocked.shape, bool)
+        best_window = np.zeros(lanes, int)
+        best_streams = np.zeros((lanes, len(c)), bool)
         linear = formulas.stack_forms(formulas.ScoreForm(formulas.LINEAR, 1, 1.0, 1.0, 0.0, 0.0, 0.0), 1)
         for mix in range(len(c)):
             board = new_board(blocked, work.stop)
-            window = self._run(c, b, range(mix, mix + 1), places, board, work)[2]
-            first, stop = self.period.reached[window].T
+            window = self._run(c, b, range(mix, mix + 1), windows, board, work)[2]
             forms = self.forms[0][window].transpose(1, 0, 2)
-            own_c = np.stack(
-                [c[:, stop[lane], :, lane] - c[:, first[lane], :, lane] for lane in lanes], axis=-1
-            ).astype(float)
-            own_b = (b[:, stop] - b[:, first])[..., 0].transpose(0, 2, 1)
-            for _ in range(_ROUNDS):
+            window_c, window_b = self._in_windows(c, b, window)
+            for _ in range(_MOST_ASCENT_STEPS):
                 region = board.members
-                inside_c, inside_b = ((terms * region.T).sum(axis=1) for terms in (own_c, own_b))
+                inside_c = (window_c * region.T).sum(axis=1)
+                inside_b = (window_b * region.T).sum(axis=1)
                 scores = formulas.score_all(np.ascontiguousarray(forms), inside_c, inside_b)
-                better = scores.sum(axis=0) > top + formulas.TIE
-                top[better], members[better], windows[better], streams[better] = (
-                    scores.sum(axis=0)[better],
-                    region[better],
-                    window[better],
-                    scores.T[better] > 0,
-                )
-                outside = ((forms[..., 4] - inside_c) / np.maximum(forms[..., 5] - inside_b, 1e-300)).clip(1e-9)
-                risk = np.maximum(inside_c / np.maximum(inside_b, 1e-300), outside)
-                gain = (own_c * np.log(risk / outside)[:, None]).sum(axis=0)
-                cost = (own_b * (risk - outside)[:, None]).sum(axis=0)
+                value = scores.sum(axis=0)
+                better = value > best_value + formulas.TIE
+                best_value[better] = value[better]
+                best_members[better] = region[better]
+                best_window[better] = window[better]
+                best_streams[better] = scores.T[better] > 0
+                gain, cost = _linear_terms(window_c, window_b, forms, inside_c, inside_b)
                 board = new_board(blocked, work.stop)
-                gain = np.ascontiguousarray(gain[None])
-                cost = np.ascontiguousarray(cost[None])
                 self.search.run(Views(gain, cost, linear, cost), board)
                 if (board.members == region).all():
                     break
-        return top, members, windows, streams
+        return best_value, best_members, best_window, best_streams
 
-    def _best(self, places: Ints, blocked: Mask, work: Work) -> StudyCluster:
-        """In some windows, and with none of the blocked areas."""
+    def _best(self, windows: Ints, blocked: Mask, work: Work) -> StudyCluster:
+        """The best cluster in some windows that holds none of the blocked areas."""
         c, b = self._actual
         to_score = self.model.to_score
         if self.adding:
-            (value,), (members,), (window,), (streams,) = self._added(c, b, places, blocked[None], work)
+            (value,), (members,), (window,), (streams,) = self._ascend(c, b, windows, blocked[None], work)
             return StudyCluster(value, value, np.flatnonzero(members), streams, int(window), 1, exact=False)
         board = new_board(blocked[None], work.stop)
-        (sign,), (mix,), (window,) = self._run(c, b, range(len(c)), places, board, work)
+        (sign,), (mix,), (window,) = self._run(c, b, range(len(c)), windows, board, work)
         value, score, ceiling = to_score(np.concatenate([board.value, board.score, board.ceiling]))
         areas = np.flatnonzero(board.members[0])
         is_exact = bool(board.ceiling[0] <= board.value[0] + formulas.TIE)
@@ -135,36 +169,36 @@ class ByAnySearch:
         )
 
     def clusters(self, work: Work) -> list[StudyCluster]:
-        """Each is the best that shares no area with an earlier one at the same time."""
-        period = self.period
+        """Each cluster is the best that shares no area with an earlier one at the same time."""
         occupied = Occupied(self.model)
-        found: list[StudyCluster] = []
-        meets = np.zeros((len(period.windows), 0), bool)  # [window, cluster]
-        known: dict[bytes, StudyCluster] = {}
+        clusters: list[StudyCluster] = []
+        meets = np.zeros((len(self.period.windows), 0), bool)  # [window, cluster]
+        searched: dict[bytes, StudyCluster] = {}
         for _ in range(self.model.settings.clusters):
-            group_of = np.unique(meets, axis=0, return_inverse=True)[1].ravel() if found else np.zeros(len(meets), int)
-            bests = []
-            for group in range(group_of.max() + 1):
-                places = np.flatnonzero(group_of == group)
-                blocked = occupied.during(places[0])
-                if (key := places.tobytes() + blocked.tobytes()) not in known:
-                    known[key] = self._best(places, blocked, work)
-                bests.append(known[key])
-            best = min(bests, key=lambda own: (not len(own.areas), -round(own.value, 9), len(own.areas), own.window))
+            candidates = []
+            for windows in _windows_alike(meets):
+                blocked = occupied.during(windows[0])
+                key = windows.tobytes() + blocked.tobytes()
+                if key not in searched:
+                    searched[key] = self._best(windows, blocked, work)
+                candidates.append(searched[key])
+            best = min(candidates, key=_best_first)
             if not len(best.areas):
                 break
-            is_exact = all(own.exact for own in (*found, *bests))
-            found.append(best._replace(exact=is_exact, ceiling=max(own.ceiling for own in bests)))
+            is_exact = all(cluster.exact for cluster in (*clusters, *candidates))
+            ceiling = max(candidate.ceiling for candidate in candidates)
+            clusters.append(best._replace(exact=is_exact, ceiling=ceiling))
             occupied.take(best)
             meets = np.column_stack([meets, occupied.meet(best.window, np.arange(len(meets)))])
-        return found
+        return clusters
 
     def values(self, drawn: object, levels: Floats, work: Work) -> tuple[Floats, Floats]:
         c, b = self._two_sums(drawn)
-        places = np.arange(len(self.period.windows))
+        windows = np.arange(len(self.period.windows))
         blocked = np.zeros((c.shape[3], c.shape[2]), bool)
         if self.adding:
-            return (self._added(c, b, places, blocked, work)[0],) * 2
+            best = self._ascend(c, b, windows, blocked, work)[0]
+            return best, best
         board = new_board(blocked, work.stop, self.model.from_score(levels))
-        self._run(c, b, range(len(c)), places, board, work)
+        self._run(c, b, range(len(c)), windows, board, work)
         return self.model.to_score(board.value), self.model.to_score(board.ceiling)

@@ -15,25 +15,29 @@ TERMS_AT_ONCE = 2_000_000
 
 
 class StudyCluster(NamedTuple):
+    """A cluster as a search finds it, before it has names and a p-value. `value` is its score after any penalty."""
+
     value: float
     score: float
     areas: Ints
     streams: Mask
-    window: int  # its place among the period's
+    window: int  # an index into `Period.windows`
     sign: int
-    ceiling: float = -np.inf
+    ceiling: float = -np.inf  # the most that candidates left unsearched could be worth
     exact: bool = True
     centre: int | None = None
     radius: float | None = None
 
 
 class Searcher(Protocol):
+    """What a round needs of a search: the data's clusters, and the best value in each of `lanes` replicates at once."""
+
     lanes: int
 
     def clusters(self, work: Work) -> list[StudyCluster]: ...
 
     def values(self, drawn: Any, levels: Floats, work: Work) -> tuple[Floats, Floats]:
-        """Each replicate's best value, and its ceiling. With `levels`, it need only reach the same ones."""
+        """Each replicate's best value and ceiling. With `levels`, any value that reaches the same levels will do."""
 
 
 class Occupied:
@@ -41,7 +45,8 @@ class Occupied:
 
     def __init__(self, model: Model) -> None:
         period = model.period
-        self._windows = period.reached * (not period.is_seasonal)  # a place has one season
+        # An area can have only one season, so all seasonal windows count as the same time.
+        self._windows = np.zeros_like(period.reached) if period.is_seasonal else period.reached
         self._taken = np.zeros((self._windows.max() + 1, len(model.sizes)), bool)  # [edge of a block, area]
 
     def _edges(self, window: int) -> slice:
@@ -51,15 +56,17 @@ class Occupied:
         self._taken[self._edges(found.window), found.areas] = True
 
     def during(self, window: int, areas: Any = slice(None)) -> Any:
+        """Whether each of the areas is in a cluster whose window meets this one."""
         return self._taken[self._edges(window), areas].any(axis=0)
 
     def meet(self, window: int, others: Any) -> Any:
+        """Whether a window overlaps or touches each of the others."""
         first, stop = self._windows[window]
         return (self._windows[others, 0] <= stop) & (first <= self._windows[others, 1])
 
 
 def mixes_of(model: Model) -> Floats:
-    """[mix, stream]: each stream alone if scores are added, and otherwise each subset of them."""
+    """The [mix, stream] sets of streams to score: each stream alone if scores are added, and otherwise every subset."""
     streams = len(model.data.streams)
     if model.settings.add_scores or not isinstance(model, CountModel):
         return np.eye(streams)
@@ -71,6 +78,7 @@ def mixes_of(model: Model) -> Floats:
 
 
 def mixed(mixes: Floats, terms: np.ndarray) -> np.ndarray:
+    """Sum [stream, ...] terms into [mix, ...] terms."""
     if len(mixes) == len(terms):  # each stream alone
         return terms
-    return np.array([terms[own > 0].sum(axis=0, dtype=terms.dtype) for own in mixes])
+    return np.array([terms[mix > 0].sum(axis=0, dtype=terms.dtype) for mix in mixes])

@@ -9,42 +9,44 @@ from .found import StudyCluster
 from .rounds import ListedCluster, Round
 
 
-def _judged(make: Callable[[StudyCluster], Round], found: StudyCluster, work: Work) -> list[ListedCluster]:
+def _scan_again(make_round: Callable[[StudyCluster], Round], cluster: StudyCluster, work: Work) -> list[ListedCluster]:
     try:
-        later = make(found)
+        next_round = make_round(cluster)
     except InputError:  # what is left is too little for the model, such as people of one category
         return []
-    later.simulate(work)
-    return later.listed(work)
+    next_round.simulate(work)
+    return next_round.listed(work)
 
 
-def _is_within(listed: ListedCluster, p_value: float) -> bool:
+def _is_significant(listed: ListedCluster, p_value: float) -> bool:
     return listed.cluster.p_value is not None and listed.cluster.p_value <= p_value
 
 
 def iterated(top: ListedCluster, work: Work) -> list[ListedCluster]:
-    """Each round's top cluster, for as long as the last is unusual."""
+    """The top cluster of each round. Rounds go on for as long as the latest one is significant."""
     settings = top.round.settings
     tops = [top]
-    while len(tops) < settings.iterations and _is_within(tops[-1], settings.iteration_p):
-        if not (later := _judged(tops[-1].round.without, tops[-1].found, work)):
+    while len(tops) < settings.iterations and _is_significant(tops[-1], settings.iteration_p):
+        listed = _scan_again(tops[-1].round.without, tops[-1].found, work)
+        if not listed:
             break
-        tops.append(later[0]._replace(cluster=amended(later[0].cluster, found_by="iteration")))
+        next_top = listed[0]
+        tops.append(next_top._replace(cluster=amended(next_top.cluster, found_by="iteration")))
     return tops
 
 
 def drilled(listed: list[ListedCluster], work: Work) -> list[ListedCluster]:
-    """The same, followed by the unusual clusters inside them, and inside those."""
+    """The listed clusters, followed by the significant clusters inside them, and inside those in turn."""
     listed = list(listed)
-    for rank, parent in enumerate(listed, 1):  # it grows as it goes
+    for rank, parent in enumerate(listed, 1):  # the loop also reaches the clusters that it appends
         settings = parent.round.settings
         cluster = parent.cluster
         is_large = len(cluster.areas) >= settings.drilldown_areas and cluster.observed >= settings.drilldown_cases
-        is_a_part = len(cluster.areas) < (~parent.round.gone.all(axis=0)).sum()
-        if is_large and is_a_part and _is_within(parent, settings.drilldown_p):
+        is_smaller_than_map = len(cluster.areas) < (~parent.round.gone.all(axis=0)).sum()
+        if is_large and is_smaller_than_map and _is_significant(parent, settings.drilldown_p):
             listed += [
-                own._replace(cluster=amended(own.cluster, found_by="drilldown", within=rank))
-                for own in _judged(parent.round.inside, parent.found, work)
-                if _is_within(own, settings.drilldown_p)
+                child._replace(cluster=amended(child.cluster, found_by="drilldown", within=rank))
+                for child in _scan_again(parent.round.inside, parent.found, work)
+                if _is_significant(child, settings.drilldown_p)
             ]
     return listed

@@ -10,12 +10,12 @@ from ...base.work import Work
 from .along_paths import AlongPaths
 from .found import StudyCluster
 
-USUAL_SHARES = tuple(own / 100 for own in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
+USUAL_SHARES = tuple(percent / 100 for percent in (1, 2, 3, 4, 5, 6, 8, 10, 12, 15, 20, 25, 30, 40, 50))
 _MOST_CLUSTERS = 1000
 
 
 def gini_coefficient(observed: Floats, expected: Floats) -> float:
-    """Of groups that together are the whole map.
+    """The Gini coefficient of groups of areas that together make up the whole map.
 
     >>> gini_coefficient(np.array([30.0, 70.0]), np.array([10.0, 90.0]))
     0.2
@@ -26,7 +26,7 @@ def gini_coefficient(observed: Floats, expected: Floats) -> float:
 
 
 def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], work: Work) -> list[StudyCluster]:
-    """`counts` says whether a cluster is unusual enough to take part."""
+    """The clusters of the size limit with the highest Gini coefficient. `counts` says which are unusual enough."""
     model = searcher.model
     listed = searcher.listed
     if model.period.blocks > 1 or listed.iterations > 1:
@@ -35,17 +35,23 @@ def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], 
         )
     best: list[StudyCluster] = []
     highest = 0.0
-    for share in sorted({min(own, listed.max_share) for own in listed.gini_shares or USUAL_SHARES}):
+    shares = {min(share, listed.max_share) for share in listed.gini_shares or USUAL_SHARES}
+    for share in sorted(shares):
         limits = listed.replace(max_share=share, further="apart", clusters=_MOST_CLUSTERS)
         clusters = list(filter(counts, searcher.within(limits, work)))
-        observed, expected = (_with_the_rest(cells, clusters) for cells in (model.observed, model.expected))
-        if clusters and (coefficient := gini_coefficient(observed, expected)) > highest:
+        if not clusters:
+            continue
+        observed = _with_the_rest(model.observed, clusters)
+        expected = _with_the_rest(model.expected, clusters)
+        coefficient = gini_coefficient(observed, expected)
+        if coefficient > highest:
             best = clusters
             highest = coefficient
     return best
 
 
 def _with_the_rest(cells: Floats, clusters: list[StudyCluster]) -> Floats:
+    """The sum in each cluster, followed by the sum in the rest of the map."""
     by_area = cells.sum(axis=(0, 1))
-    inside = [by_area[own.areas].sum() for own in clusters]
+    inside = [by_area[cluster.areas].sum() for cluster in clusters]
     return np.append(inside, max(by_area.sum() - sum(inside), 0))

@@ -1,6 +1,7 @@
 """A study period in blocks, and its windows."""
 
 import datetime
+import itertools
 import math
 
 import numpy as np
@@ -17,7 +18,7 @@ _LEAP_DAY = 59  # counted from 0 on 1 January
 
 @kernel
 def _accumulate(values: np.ndarray, out: np.ndarray) -> None:
-    """Along the middle axis, where numpy's own is slow. The values come round again if `out` is longer."""
+    """Running totals along the middle axis, where numpy's are slow. The values repeat if `out` is longer."""
     for group in range(len(out)):
         out[group, 0] = 0
         for row in range(1, out.shape[1]):
@@ -29,7 +30,11 @@ def _accumulate(values: np.ndarray, out: np.ndarray) -> None:
 
 
 class Period:
-    """`windows` are [window, first block or stop], the shortest first. Seasonal ones run on into a second year."""
+    """The steps of a study, grouped in blocks, and the windows of blocks that are searched.
+
+    Each row of `windows` is a first block and a stop, with the shortest windows first. A seasonal window may run on
+    into a second year.
+    """
 
     def __init__(self, timeline: Timeline, settings: Settings, last: int, *, one_window: bool = False) -> None:
         first = timeline.index(settings.since, "⟦since⟧") if settings.since else 0
@@ -39,36 +44,38 @@ class Period:
         self.settings = settings
         self.steps = Window(first, last + 1)
         self.is_seasonal = settings.study == "seasonal"
-        self.block_of = self._folded() if self.is_seasonal else self._counted_back()  # for each step
+        self.block_of = self._seasonal_blocks() if self.is_seasonal else self._consecutive_blocks()  # for each step
         self.blocks = int(self.block_of.max()) + 1
         self._order = np.argsort(self.block_of, kind="stable")
         self.edges = np.searchsorted(self.block_of[self._order], np.arange(self.blocks + 1))
         self.windows = np.array([(0, self.blocks)]) if one_window else self._windows()
-        self.first_block = int(self.windows[:, 0].min())  # no window reaches those before it
+        self.first_block = int(self.windows[:, 0].min())  # no window reaches the blocks before this one
         self.reached = self.windows - self.first_block  # the windows as places in `running`
 
-    def _counted_back(self) -> Ints:
-        """The steps that are left over join the first block."""
+    def _consecutive_blocks(self) -> Ints:
+        """Each step's block, counted back from the period's end. The steps that are left over join the first block."""
         length = self.steps.length
         block = self.settings.block
         return ((np.arange(length) - length % block) // block).clip(0)
 
-    def _folded(self) -> Ints:
+    def _seasonal_blocks(self) -> Ints:
+        """Each step's block within its year, so that all the years are folded together."""
         timeline = self.timeline
         if timeline.step in (None, NUMBERED, "year"):
             raise InputError("A seasonal ⟦study⟧ needs counts by day, week, month or quarter.")
         starts = timeline.edges[self.steps.steps]
         if timeline.step in MONTHS_IN:
             steps_a_year = 12 // MONTHS_IN[timeline.noun]
-            place = starts.astype("datetime64[M]").astype(int) % 12 // MONTHS_IN[timeline.noun]
+            step_in_year = starts.astype("datetime64[M]").astype(int) % 12 // MONTHS_IN[timeline.noun]
         else:
             years = starts.astype("datetime64[Y]")
             day = (starts - years).astype(int)
             is_leap = (years + 1).astype("datetime64[D]") - years > np.timedelta64(365, "D")
             steps_a_year = 365 // int(timeline.days)
-            place = (day - (is_leap & (day >= _LEAP_DAY))) // int(timeline.days)
+            day_of_common_year = np.where(is_leap & (day >= _LEAP_DAY), day - 1, day)
+            step_in_year = day_of_common_year // int(timeline.days)
         blocks = max(steps_a_year // self.settings.block, 1)
-        block_of = np.minimum(place // self.settings.block, blocks - 1)
+        block_of = np.minimum(step_in_year // self.settings.block, blocks - 1)
         if len(np.unique(block_of)) < blocks:
             raise InputError("A seasonal ⟦study⟧ needs a period of at least a whole year.")
         return block_of
@@ -76,29 +83,36 @@ class Period:
     def _windows(self) -> Ints:
         blocks = self.blocks
         settings = self.settings
-        lengths = range(settings.w_min, min(settings.w_max, blocks - self.is_seasonal) + 1)
+        longest = blocks - 1 if self.is_seasonal else blocks
+        lengths = range(settings.w_min, min(settings.w_max, longest) + 1)
         stops = range(blocks, 0, -1) if settings.study != "prospective" else [blocks]
         if len(lengths) * len(stops) > 2 * _MOST_WINDOWS:
             raise InputError(
                 f"Windows of {settings.w_min} to {settings.w_max} among {blocks:,} blocks are too many. "
                 "Change ⟦w_min⟧, ⟦w_max⟧ or ⟦block⟧."
             )
-        pairs = [(stop - length, stop) for length in lengths for stop in stops if stop >= length or self.is_seasonal]
+        pairs = [(stop - length, stop) for length, stop in itertools.product(lengths, stops)]
         windows = np.array(pairs, np.int64).reshape(-1, 2)
-        windows += blocks * (windows[:, :1] < 0)
+        starts_too_early = windows[:, 0] < 0
+        if self.is_seasonal:
+            windows[starts_too_early] += blocks
+        else:
+            windows = windows[~starts_too_early]
         windows = windows[self._within("starts", windows[:, 0]) & self._within("ends", windows[:, 1] - 1)]
         if settings.with_whole_period and not (windows == (0, blocks)).all(axis=1).any():
             windows = np.vstack([windows, (0, blocks)])
         if not len(windows):
+            or_dates = ", or ⟦starts⟧ and ⟦ends⟧" if settings.starts or settings.ends else ""
             raise InputError(
                 f"There is no window of {settings.w_min} to {settings.w_max} among {blocks:,} blocks. Change ⟦w_min⟧, "
-                f"⟦w_max⟧ or ⟦block⟧{', or ⟦starts⟧ and ⟦ends⟧' * bool(settings.starts or settings.ends)}."
+                f"⟦w_max⟧ or ⟦block⟧{or_dates}."
             )
         return windows
 
     def _within(self, name: str, blocks: Ints) -> Mask:
         """Whether each block has a step in a setting's range of dates."""
-        if not (dates := getattr(self.settings, name)):
+        dates = getattr(self.settings, name)
+        if not dates:
             return np.ones(len(blocks), bool)
         if self.timeline.step is None:
             raise InputError(f"The counts have no dates, so ⟦{name}⟧ does not apply. Leave it out.")
@@ -106,16 +120,18 @@ class Period:
         return np.isin(blocks % self.blocks, self.block_of[max(first, 0) : max(last + 1, 0)])
 
     def in_blocks(self, values: np.ndarray, axis: int = 1) -> np.ndarray:
-        """Sums along an axis of the period's steps."""
-        return np.add.reduceat(values.take(self._order, axis) if self.is_seasonal else values, self.edges[:-1], axis)
+        """Sum an axis of the period's steps into blocks."""
+        if self.is_seasonal:
+            values = values.take(self._order, axis)
+        return np.add.reduceat(values, self.edges[:-1], axis)
 
     def accumulated(self, by_block: np.ndarray, dtype: type = float, axis: int = 1) -> np.ndarray:
         """Running totals from 0, along an axis of the blocks from `first_block` on."""
-        rounds = 1 + self.is_seasonal
+        repeats = 2 if self.is_seasonal else 1
         blocks = by_block.shape[axis]
         before = by_block.shape[:axis]
         after = by_block.shape[axis + 1 :]
-        out: np.ndarray = np.empty((math.prod(before), rounds * blocks + 1, math.prod(after)), dtype)
+        out: np.ndarray = np.empty((math.prod(before), repeats * blocks + 1, math.prod(after)), dtype)
         _accumulate(np.ascontiguousarray(by_block).reshape(len(out), blocks, -1), out)
         return out.reshape(*before, -1, *after)
 
@@ -128,15 +144,16 @@ class Period:
         return (self.block_of - first) % self.blocks < stop - first
 
     def span(self, window: int) -> Window:
-        """In the dataset's steps. For a season, the latest of its longest runs."""
+        """A window in the dataset's steps. A season comes every year, so the latest of its longest runs is taken."""
         if not self.is_seasonal:
             return Window(*(self.steps.start + self.edges[self.windows[window]]).tolist())
-        changes = np.flatnonzero(np.diff(self.steps_in(window), prepend=False, append=False)).reshape(-1, 2)
-        lengths = changes[:, 1] - changes[:, 0]
-        return Window(*(self.steps.start + changes[lengths >= lengths.max() - 1][-1]).tolist())
+        runs = np.flatnonzero(np.diff(self.steps_in(window), prepend=False, append=False)).reshape(-1, 2)
+        lengths = runs[:, 1] - runs[:, 0]
+        latest = runs[lengths >= lengths.max() - 1][-1]
+        return Window(*(self.steps.start + latest).tolist())
 
     def season(self, window: int) -> Season | None:
-        """Such as "December to February"."""
+        """A seasonal window's part of the year, such as "December to February"."""
         if not self.is_seasonal:
             return None
 

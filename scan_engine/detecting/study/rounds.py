@@ -31,21 +31,31 @@ def searcher_for(model: Model, centres: Mask | None = None) -> Searcher:
 
 
 def gumbel_p_values(maxima: Floats, values: Floats) -> Floats:
-    """From the Gumbel curve with the maxima's mean and variance."""
-    scale = max(float(maxima.std(ddof=1)) if len(maxima) > 1 else 0, 1e-9) * np.sqrt(6) / np.pi
-    beyond = (values - maxima.mean()) / scale + np.euler_gamma
-    return np.maximum(-np.expm1(-np.exp(-beyond.clip(-50))), 1e-300)
+    """The p-values of `values` under the Gumbel distribution with the mean and variance of the replicates' maxima."""
+    sd = float(maxima.std(ddof=1)) if len(maxima) > 1 else 0
+    scale = max(sd, 1e-9) * np.sqrt(6) / np.pi
+    standardised = (values - maxima.mean()) / scale + np.euler_gamma
+    return np.maximum(-np.expm1(-np.exp(-standardised.clip(-50))), 1e-300)
 
 
 class ListedCluster(NamedTuple):
-    """A cluster, with what it was found in."""
+    """A cluster as it is reported, with the search's record of it and the round that found it."""
 
     cluster: Cluster
     found: StudyCluster
     round: "Round"
 
 
+class _Finding(NamedTuple):
+    """A cluster, and whether the scan or the Gini search found it."""
+
+    cluster: StudyCluster
+    found_by: str
+
+
 class Round:
+    """One scan of a study's data, with the replicates that give its clusters their p-values."""
+
     def __init__(
         self, data: Dataset, settings: Settings, step: int, gone: Mask | None = None, centres: Mask | None = None
     ) -> None:
@@ -57,87 +67,106 @@ class Round:
         self.gone = np.zeros(data.counts.shape[1:], bool) if gone is None else gone
         self.model = model_for(data if gone is None else data.without(gone), settings, step)
         self._searcher = searcher_for(self.model, centres)
-        self._found: list[StudyCluster] | None = None
+        self._scan_result: list[StudyCluster] | None = None
         self._maxima = self._ceilings = np.empty(0)
 
     @property
     def replicates(self) -> int:
         return len(self._maxima)
 
-    def _searched(self, work: Work) -> list[StudyCluster]:
-        if self._found is None:
-            self._found = self._searcher.clusters(work)
-        return self._found
+    def _scan(self, work: Work) -> list[StudyCluster]:
+        if self._scan_result is None:
+            self._scan_result = self._searcher.clusters(work)
+        return self._scan_result
 
     def simulate(self, work: Work) -> None:
-        if (found := self._searched(work)) and self.settings.replicates != 0:
-            self._draw_maxima(np.array([own.value for own in found]), work)
+        clusters = self._scan(work)
+        if clusters and self.settings.replicates != 0:
+            self._draw_maxima(np.array([cluster.value for cluster in clusters]), work)
 
     def listed(self, work: Work) -> list[ListedCluster]:
         """The clusters, with p-values once there are replicates."""
         settings = self.settings
-        found = [] if settings.gini == "only" else [(own, "scan") for own in self._searched(work)]
+        scanned = [] if settings.gini == "only" else self._scan(work)
+        findings = [_Finding(cluster, "scan") for cluster in scanned]
         if settings.gini:
-            assert isinstance(self._searcher, AlongPaths)
-            usual = {frozenset(own.areas.tolist()) for own, _ in found}
-            smaller = gini_clusters(self._searcher, self._counts_for_gini, work)
-            found += [(own, "gini") for own in smaller if frozenset(own.areas.tolist()) not in usual]
-            found = sorted(found, key=lambda pair: -round(pair[0].value, 9))[: settings.clusters]
+            findings += [_Finding(cluster, "gini") for cluster in self._new_gini_clusters(scanned, work)]
+            findings.sort(key=lambda finding: -round(finding.cluster.value, 9))
+            findings = findings[: settings.clusters]
         if settings.drop_commonplace and self.replicates:
             weakest = self._maxima.min()
-            found[1:] = [pair for pair in found[1:] if pair[0].value > weakest + TIE]
-        found = found[:1] if settings.iterations > 1 else found
-        return [ListedCluster(self._cluster(own, found_by), own, self) for own, found_by in found]
+            findings[1:] = [finding for finding in findings[1:] if finding.cluster.value > weakest + TIE]
+        if settings.iterations > 1:
+            findings = findings[:1]
+        return [ListedCluster(self._cluster(cluster, found_by), cluster, self) for cluster, found_by in findings]
 
-    def _counts_for_gini(self, found: StudyCluster) -> bool:
-        return self.replicates < _FEWEST_FOR_GINI or self._p_value(found.value)[0] <= self.settings.gini_p
+    def _new_gini_clusters(self, scanned: list[StudyCluster], work: Work) -> list[StudyCluster]:
+        """The Gini clusters whose areas are not those of a cluster that the scan found."""
+        assert isinstance(self._searcher, AlongPaths)
+        scanned_areas = {frozenset(cluster.areas.tolist()) for cluster in scanned}
+        clusters = gini_clusters(self._searcher, self._counts_for_gini, work)
+        return [cluster for cluster in clusters if frozenset(cluster.areas.tolist()) not in scanned_areas]
+
+    def _counts_for_gini(self, cluster: StudyCluster) -> bool:
+        return self.replicates < _FEWEST_FOR_GINI or self._p_value(cluster.value)[0] <= self.settings.gini_p
 
     def _draw_maxima(self, values: Floats, work: Work) -> None:
-        """Unless a number of replicates is given, it stops once no cluster is rare."""
+        """Draw each replicate's best value. Unless their number is set, stop early once no cluster can be rare."""
         settings = self.settings
         lanes = self._searcher.lanes
         wants_each_maximum = settings.gumbel or settings.gumbel_tail or settings.gini
-        wanted = settings.replicates or DEFAULT_REPLICATES
+        replicates = settings.replicates or DEFAULT_REPLICATES
         levels = values[:0] if wants_each_maximum else values
-        which_round = [int(self.gone.sum())] * bool(self.gone.any())
+        may_stop_early = settings.replicates is None and not wants_each_maximum
+        round_seed = [int(self.gone.sum())] if self.gone.any() else []  # later rounds draw other replicates
 
-        def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
-            rng = np.random.Generator(np.random.SFC64([settings.seed, self.step, first, *which_round]))
-            best, ceiling = self._searcher.values(self.model.draw(rng, min(lanes, wanted)), levels, inner)
-            return best[: wanted - first], ceiling[: wanted - first]
+        def simulate_block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
+            rng = np.random.Generator(np.random.SFC64([settings.seed, self.step, first, *round_seed]))
+            best, ceiling = self._searcher.values(self.model.draw(rng, min(lanes, replicates)), levels, inner)
+            return best[: replicates - first], ceiling[: replicates - first]
 
         parts = []
-        reached = 0
-        with contextlib.closing(work.map("Simulating", block, None, range(0, wanted, lanes))) as blocks:
+        exceedances = 0
+        with contextlib.closing(work.map("Simulating", simulate_block, None, range(0, replicates, lanes))) as blocks:
             for part in blocks:
                 parts.append(part)
-                reached += int((part[0] >= values.max() - TIE).sum())
-                if settings.replicates is None and not wants_each_maximum and reached >= ENOUGH_EXCEEDANCES:
+                exceedances += int((part[0] >= values.max() - TIE).sum())
+                if may_stop_early and exceedances >= ENOUGH_EXCEEDANCES:
                     break
         best, ceiling = map(np.concatenate, zip(*parts, strict=True))
         self._maxima = best
         self._ceilings = np.maximum(best, ceiling)
 
     def _p_value(self, value: float) -> tuple[float, bool]:
-        """And whether it is only a bound, since some replicate's search was cut off."""
-        reached, perhaps = (int((own >= value - TIE).sum()) for own in (self._maxima, self._ceilings))
-        p_value = (1 + perhaps) / (1 + self.replicates)
-        if self.settings.gumbel or (self.settings.gumbel_tail and 1 + perhaps < _GUMBEL_BELOW_RANK):
-            p_value = float(gumbel_p_values(self._maxima.clip(0), np.array(value)))
-            p_value = p_value if self.settings.gumbel else max(p_value, _LEAST_TAIL)
-        return p_value, perhaps > reached
+        """The p-value, and whether it is only an upper bound because some replicate's search was cut off."""
+        exceedances = int((self._maxima >= value - TIE).sum())
+        possible_exceedances = int((self._ceilings >= value - TIE).sum())
+        rank = 1 + possible_exceedances
+        if self.settings.gumbel:
+            p_value = self._gumbel_p_value(value)
+        elif self.settings.gumbel_tail and rank < _GUMBEL_BELOW_RANK:
+            p_value = max(self._gumbel_p_value(value), _LEAST_TAIL)
+        else:
+            p_value = rank / (1 + self.replicates)
+        return p_value, possible_exceedances > exceedances
 
-    def _chance(self, found: StudyCluster) -> dict[str, object]:
+    def _gumbel_p_value(self, value: float) -> float:
+        return float(gumbel_p_values(self._maxima.clip(0), np.array(value)))
+
+    def _significance(self, found: StudyCluster) -> dict[str, object]:
+        """The fields of a `Cluster` that need replicates."""
         if not self.replicates:
             return {}
         settings = self.settings
         p_value, is_bound = self._p_value(found.value)
         days = settings.run_every or self.model.data.timeline.days * settings.block
-        is_timed = settings.study == "prospective" and self.model.period.blocks > 1 and not self.model.has_one_window
+        has_recurrence = (
+            settings.study == "prospective" and self.model.period.blocks > 1 and not self.model.has_one_window
+        )
         return {
             "p_value": p_value,
             "p_value_is_bound": is_bound,
-            "recurrence_days": days / p_value if is_timed else None,
+            "recurrence_days": days / p_value if has_recurrence else None,
         }
 
     def _cluster(self, found: StudyCluster, found_by: str) -> Cluster:
@@ -151,7 +180,7 @@ class Round:
         cells = np.ix_(np.flatnonzero(found.streams), np.flatnonzero(steps), areas)
         observed = float(model.observed[cells].sum())
         expected = float(model.expected[cells].sum())
-        totals = (float(own[found.streams].sum()) for own in (model.cases, model.due))
+        totals = (float(by_stream[found.streams].sum()) for by_stream in (model.cases, model.due))
         cluster = Cluster(
             areas=tuple(data.areas.ids[area] for area in areas.tolist()),
             streams=tuple(itertools.compress(data.streams, found.streams.tolist())),
@@ -174,7 +203,7 @@ class Round:
             contrast=model.contrast(Selection(found.streams, steps, areas), found.sign),
             season=period.season(found.window),
         )
-        return amended(cluster, **self._chance(found))
+        return amended(cluster, **self._significance(found))
 
     def without(self, found: StudyCluster) -> "Round":
         """The next round of an iterative scan."""

@@ -18,7 +18,7 @@ from .models.counts import CountModel
 from .models.many_sums import ManySumModel
 
 _NO_LEVELS = np.empty(0)
-_LANES_TO_A_LOOP = 64  # those left over are added one at a time
+_LANES_TO_A_LOOP = 64  # a vectorised loop takes this many lanes at once, and the rest one at a time
 
 
 class SweepPlan(NamedTuple):
@@ -30,6 +30,8 @@ class SweepPlan(NamedTuple):
 
 
 class Sweeper(ABC):
+    """Scores a model's candidates along paths, for the data and for replicates."""
+
     lanes: int
 
     def __init__(self, model: Model) -> None:
@@ -41,7 +43,7 @@ class Sweeper(ABC):
             -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores),
         }
         each_alone = len(self.mixes) == len(model.data.streams)
-        groups = [slice(None)] if each_alone else [slice(own, own + 1) for own in range(len(self.mixes))]
+        groups = [slice(None)] if each_alone else [slice(mix, mix + 1) for mix in range(len(self.mixes))]
         self.runs = [SweepPlan(sign, group, limits[sign]) for sign in model.signs for group in groups]
 
     @abstractmethod
@@ -53,23 +55,29 @@ class Sweeper(ABC):
         """Raise each replicate's best to its top value on these paths."""
 
     def padded(self, drawn: Any) -> tuple[Any, int, int]:
-        """The replicates with any spare lanes that make the kernel quicker, their lanes, and how many count."""
-        return drawn, drawn.drawn.shape[-1], drawn.drawn.shape[-1]
+        """The replicates with any spare lanes that speed up the kernel, the number of lanes, and how many are real."""
+        lanes = drawn.drawn.shape[-1]
+        return drawn, lanes, lanes
 
     @abstractmethod
     def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
-        """Which of a run's mixes score."""
+        """Which of a run's mixes have a positive score in a cluster."""
 
     def streams(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
+        """The streams that take part in a cluster's score."""
         mixes = self.mixes[run.mixes]
-        takes_all = len(mixes) == 1 or run.limits.net
-        return (mixes if takes_all else mixes[self._scoring(run, areas, window)]).sum(axis=0) > 0
+        if len(mixes) > 1 and not run.limits.net:
+            mixes = mixes[self._scoring(run, areas, window)]
+        return mixes.sum(axis=0) > 0
 
 
 class CountSweeper(Sweeper):
+    """The sweeper for a model of counts, whose replicates all share the second sum."""
+
     def __init__(self, model: CountModel) -> None:
         super().__init__(model)
-        self.c, self.b = mixed(self.mixes, model.actual[..., 0]), mixed(self.mixes, model.running_weights)
+        self.c = mixed(self.mixes, model.actual[..., 0])
+        self.b = mixed(self.mixes, model.running_weights)
         self._by_area = np.stack([self.c, self.b], axis=1).transpose(3, 0, 1, 2)
         self._forms = {sign: model.forms(self.mixes, sign) for sign in model.signs}
         self.lanes = int(np.clip(8 * TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
@@ -77,7 +85,9 @@ class CountSweeper(Sweeper):
     def padded(self, drawn: Ints) -> tuple[Ints, int, int]:
         lanes = drawn.shape[-1]
         spare = -lanes % _LANES_TO_A_LOOP if lanes > _LANES_TO_A_LOOP / 2 else 0
-        return np.concatenate([drawn, drawn[..., :spare]], axis=-1) if spare else drawn, lanes + spare, lanes
+        if spare:
+            drawn = np.concatenate([drawn, drawn[..., :spare]], axis=-1)
+        return drawn, lanes + spare, lanes
 
     def forms(self, run: SweepPlan) -> Floats:
         return np.ascontiguousarray(self._forms[run.sign][:, run.mixes])
@@ -86,13 +96,14 @@ class CountSweeper(Sweeper):
         by_area = self._by_area[:, run.mixes]
         forms = self.forms(run)
         at_once = max(TERMS_AT_ONCE // by_area[..., 0].size, 1)
-        for part in (slice(first, first + at_once) for first in range(0, len(forms), at_once)):
+        for offset in range(0, len(forms), at_once):
+            part = slice(offset, offset + at_once)
             first, stop = self.windows[part].T
             terms = np.ascontiguousarray(by_area[..., stop] - by_area[..., first])
-            own = BestByPath(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
-            added_sweeps.tabulate(terms, forms[part], paths, run.limits, own, work.stop)
-            table.values[:, part] = own.values
-            table.ends[:, part] = own.ends
+            part_table = BestByPath(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
+            added_sweeps.tabulate(terms, forms[part], paths, run.limits, part_table, work.stop)
+            table.values[:, part] = part_table.values
+            table.ends[:, part] = part_table.ends
 
     def raise_best(self, drawn: Ints, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
         c = mixed(self.mixes, drawn)[run.mixes]
@@ -110,6 +121,8 @@ class CountSweeper(Sweeper):
 
 
 class IsotonicSweeper(CountSweeper):
+    """The sweeper for the isotonic scan, which fits a falling risk to each whole path."""
+
     def __init__(self, model: CountModel) -> None:
         super().__init__(model)
         has_limits = any(run.limits.risk != 1 for run in self.runs)
@@ -127,10 +140,13 @@ class IsotonicSweeper(CountSweeper):
         table.values.T[:], table.ends.T[:] = self._fit(self.c[:, -1], run, paths, work)
 
     def raise_best(self, drawn: Ints, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
-        np.maximum(best, self._fit(drawn[0, -1].T, run, paths, work)[0].max(axis=1), out=best)
+        values, _ = self._fit(drawn[0, -1].T, run, paths, work)
+        np.maximum(best, values.max(axis=1), out=best)
 
 
 class ManySumSweeper(Sweeper):
+    """The sweeper for a model with a compiled score of its own."""
+
     def __init__(self, model: ManySumModel) -> None:
         super().__init__(model)
         self._sweep = model.sweep
@@ -148,18 +164,18 @@ class ManySumSweeper(Sweeper):
     ) -> None:
         self._run(drawn, run, paths, work, levels=levels, best=best)
 
-    def _run(self, sums: ReplicateSums, run: SweepPlan, paths: Paths, work: Work, **wanted: Any) -> None:
-        self._sweep(new_sweep(sums, self.windows, paths, run.sign, run.limits, work.stop, **wanted))
+    def _run(self, sums: ReplicateSums, run: SweepPlan, paths: Paths, work: Work, **outputs: Any) -> None:
+        self._sweep(new_sweep(sums, self.windows, paths, run.sign, run.limits, work.stop, **outputs))
 
     def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         count = len(areas)
         path = Paths(
-            np.array([0]),
-            np.array([count]),
-            areas.astype(np.uint32),
-            np.arange(count) == count - 1,
-            np.ones(1),
-            np.zeros(count),
+            start=np.array([0]),
+            stop=np.array([count]),
+            member=areas.astype(np.uint32),
+            closes=np.arange(count) == count - 1,
+            factor=np.ones(1),
+            distance=np.zeros(count),
         )
         scoring = np.zeros(len(self.mixes), bool)
         for stream in range(len(scoring)):

@@ -26,7 +26,7 @@ class Measure(NamedTuple):
     name: str
     values: Floats  # [area]; NaN where there is no one
     overall: float
-    counts: Floats  # [area, kind]: the counts that a value tells of
+    counts: Floats  # [area, kind]: the counts that each value could disclose
 
 
 class Selection(NamedTuple):
@@ -38,10 +38,13 @@ class Selection(NamedTuple):
 
 
 class Model(ABC):
-    """`observed` and `expected` are [stream, step, area] over the period, and 0 where a cell does not count."""
+    """A probability model of one study period.
 
-    allows: ClassVar[tuple[str, ...]] = ()  # which of the settings that only some models have
-    why_only_circles: ClassVar[str] = ""
+    `observed` and `expected` are [stream, step, area] over the period, and 0 where a cell does not count.
+    """
+
+    allows: ClassVar[tuple[str, ...]] = ()  # the optional settings that this model supports
+    why_only_circles: ClassVar[str] = ""  # if the model has no search of any shape, the reason to show
     has_expected: ClassVar[bool] = True  # otherwise `observed` counts the people, and `expected` repeats it
     has_direction: ClassVar[bool] = True
     has_one_window: ClassVar[bool] = False
@@ -65,7 +68,7 @@ class Model(ABC):
 
     @cached_property
     def cases(self) -> Floats:
-        """By stream."""
+        """The observed cases, by stream."""
         return self.observed.sum(axis=(1, 2))
 
     @cached_property
@@ -83,7 +86,10 @@ class Model(ABC):
         """The sums of some replicates under the null."""
 
     def two_sums(self, drawn: Any) -> tuple[np.ndarray, Floats]:
-        """Unless `why_only_circles`: running totals [stream, block + 1, area, lane], for any search to take."""
+        """The running totals of c and b, [stream, block + 1, area, lane], for a search of any shape.
+
+        A model with `why_only_circles` has none.
+        """
         raise NotImplementedError
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
@@ -91,10 +97,11 @@ class Model(ABC):
         raise NotImplementedError
 
     def to_score(self, values: Floats) -> Floats:
-        """The model's score, which rises with the formula's."""
+        """Turn the formula's values into the model's scores, which are in the same order."""
         return values
 
     def from_score(self, scores: Floats) -> Floats:
+        """The inverse of `to_score`."""
         return scores
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast | None:
@@ -102,12 +109,12 @@ class Model(ABC):
         return None
 
     def measure(self, subject: Selection) -> Measure | None:
-        """For the subject's streams and steps."""
+        """What to map for the subject's streams and steps, if not observed over expected."""
         return None
 
 
 def figure(value: float, beside: float) -> str:
-    """With enough digits to tell it from another.
+    """Format a value with enough digits to tell it from the one beside it.
 
     >>> figure(61.234, 50.1), figure(3412.2, 3305.9), figure(7.412, 7.409)
     ('61.2', '3,412', '7.412')
@@ -116,5 +123,7 @@ def figure(value: float, beside: float) -> str:
         return "–"
     size = max(abs(value), abs(beside) if np.isfinite(beside) else 0, 1e-300)
     decimals = max(2 - int(np.floor(np.log10(size))), 0)
-    alike = (own for own in range(decimals, decimals + 4) if round(value, own) != round(beside, own))
-    return f"{value:,.{next(alike, decimals)}f}"
+    for digits in range(decimals, decimals + 4):
+        if round(value, digits) != round(beside, digits):
+            return f"{value:,.{digits}f}"
+    return f"{value:,.{decimals}f}"

@@ -15,7 +15,8 @@ from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
 
-# The terms; after them come the positive batches of each size. The totals end with the whole map's θ and likelihood.
+# The terms are the positive batches, their pull (see `_screen`), the total size of the negative batches, and then the
+# positive batches of each size. The totals end with the whole map's θ and log likelihood.
 _POSITIVE, _PULL, _NEGATIVE_SIZE, _BY_SIZE = range(4)
 _THETA = -2
 _LIKELIHOOD = -1
@@ -33,14 +34,14 @@ def _fit(positives: Floats, sizes: Floats, negative_size: float) -> tuple[float,
     theta = count / (negative_size + tested / 2)  # below the root, from where Newton's steps climb without passing it
     for _ in range(200):
         slope = -negative_size
-        bend = 0.0
+        curvature = 0.0
         for place in range(len(sizes)):
             if positives[place]:
                 odds = 1 / math.expm1(theta * sizes[place])
                 slope += positives[place] * sizes[place] * odds
-                bend += positives[place] * sizes[place] ** 2 * odds * (1 + odds)
-        theta += slope / bend
-        if slope / bend < 1e-6 * theta:
+                curvature += positives[place] * sizes[place] ** 2 * odds * (1 + odds)
+        theta += slope / curvature
+        if slope / curvature < 1e-6 * theta:
             break
     likelihood = -theta * negative_size
     for place in range(len(sizes)):
@@ -59,18 +60,26 @@ def _fit_each(positives: Floats, sizes: Floats, negative_sizes: Floats) -> Float
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    """A positive batch's log likelihood is concave in log θ. With its tangent, the pull, the gain is Poisson's."""
-    found = False
+    """Bound the score by a Poisson one.
+
+    A positive batch's log likelihood is concave in log θ, so it lies under its tangent at the whole map's θ.
+    The tangent's slope is the batch's *pull*, which takes the place of the Poisson count.
+    """
+    any_might = False
     for lane in range(len(gaps)):
         pull = inside(zone, _PULL, lane)
-        whole = zone.totals[_PULL, lane]
-        due = zone.totals[_THETA, lane] * inside(zone, _NEGATIVE_SIZE, lane)
-        x = pull - due
-        rest = max(whole - due, 0.0)
-        bound = x * x * (1 / (due + min(pull, due) + 1e-300) + 1 / (rest + max(min(rest - x, rest), 0.0) + 1e-300))
+        all_pull = zone.totals[_PULL, lane]
+        expected = zone.totals[_THETA, lane] * inside(zone, _NEGATIVE_SIZE, lane)
+        x = pull - expected
+        rest = max(all_pull - expected, 0.0)
+        bound = (
+            x
+            * x
+            * (1 / (expected + min(pull, expected) + 1e-300) + 1 / (rest + max(min(rest - x, rest), 0.0) + 1e-300))
+        )
         gaps[lane] = bound - needed[lane] if zone.sign * x > 0 else -1.0
-        found |= gaps[lane] >= 0
-    return found
+        any_might |= gaps[lane] >= 0
+    return any_might
 
 
 @hot_leaf
@@ -94,6 +103,8 @@ _walk = walker(_screen, _score)
 
 
 class Batched(PeopleModel):
+    """Compares the share who are infected inside and outside, from batches that test positive or negative."""
+
     has_expected = True
     why_only_circles = (
         "Its score depends on each positive batch's size, so no one order of the areas holds the best subset."
@@ -105,15 +116,19 @@ class Batched(PeopleModel):
         _walk(job)
 
     def _prepare(self) -> None:
-        self.positive, self.size = self.rows.columns["outcome"], self.rows.columns["batch_size"]
+        self.positive = self.rows.columns["outcome"]
+        self.size = self.rows.columns["batch_size"]
         self.batch_sizes, self.size_of = np.unique(self.size, return_inverse=True)
         self.terms = np.zeros((len(self.size), _BY_SIZE + len(self.batch_sizes)))
-        self.terms[:, _POSITIVE], self.terms[:, _NEGATIVE_SIZE] = self.positive, self.size * (1 - self.positive)
+        self.terms[:, _POSITIVE] = self.positive
+        self.terms[:, _NEGATIVE_SIZE] = self.size * (1 - self.positive)
         self.terms[np.arange(len(self.size)), _BY_SIZE + self.size_of] = self.positive
-        theta = self._thetas(np.column_stack(list(map(self._by_stream, self.terms.T))))
+        totals = np.column_stack([self._by_stream(term) for term in self.terms.T])
+        theta = self._thetas(totals)
         if not ((theta > 0) & np.isfinite(theta)).all():
             raise InputError("The batched model needs some positive batches and some negative. Check the ⟦outcome⟧.")
-        self.observed, self.expected = map(self._by_cell, (self.positive, -np.expm1(-theta[self.stream] * self.size)))
+        self.observed = self._by_cell(self.positive)
+        self.expected = self._by_cell(-np.expm1(-theta[self.stream] * self.size))
 
     def _fits(self, sums: Floats) -> Floats:
         """θ and its log likelihood, for [row, term] sums."""
@@ -127,7 +142,7 @@ class Batched(PeopleModel):
         return np.tile(self.batch_sizes, (len(self.data.streams), 1))
 
     def _with_pulls(self, sums: Floats) -> ReplicateSums:
-        """`sums` are [stream, area, block, term, lane]."""
+        """Fit each lane's θ, and fill in the pulls of `sums`, which are [stream, area, block, term, lane]."""
         fits = np.array([self._fits(whole.T) for whole in sums.sum(axis=(1, 2))])
         exposure = fits[:, None, 0] * self.batch_sizes[:, None]
         pulls = exposure / np.expm1(exposure.clip(max=700))
@@ -139,14 +154,16 @@ class Batched(PeopleModel):
         return self._with_pulls(self._by_block(self.terms)[..., None])
 
     def _positive_rows(self, rng: np.random.Generator, rows: Ints) -> Ints:
-        """As many as there were, drawn by size without replacement: the first to finish a race."""
+        """Draw as many positive batches as the data have, without replacement and in proportion to their size."""
         count = int(self.positive[rows].sum())
-        return rows[(rng.standard_exponential(len(rows)) / self.size[rows]).argpartition(count - 1)[:count]]
+        waiting_times = rng.standard_exponential(len(rows)) / self.size[rows]
+        return rows[waiting_times.argpartition(count - 1)[:count]]
 
     def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         sums = np.zeros((np.prod(self._shape), self.terms.shape[1], lanes))
         for lane in range(lanes):
-            for rows in (self._positive_rows(rng, own) for own in self._people):
+            for stream_rows in self._people:
+                rows = self._positive_rows(rng, stream_rows)
                 np.add.at(sums[:, :, lane], (self._cells[rows], _BY_SIZE + self.size_of[rows]), 1)
         tested = np.bincount(self._cells, self.size * self.rows.number, len(sums))
         sums[:, _POSITIVE] = sums[:, _BY_SIZE:].sum(axis=1)
@@ -159,7 +176,7 @@ class Batched(PeopleModel):
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         sides = np.array(self._inside_and_outside(cluster, self.terms))
         here, elsewhere = self._percent_infected(sides).tolist()
-        batches = self._head_count(cluster).split()[0]
+        batches = f"{self._people_inside(cluster):,.10g}"
         phrase = (
             f"{counted(sides[0, _POSITIVE], 'positive test')} of {batches}, so about {figure(here, elsewhere)}% were "
             f"infected, against {figure(elsewhere, here)}% in the rest"

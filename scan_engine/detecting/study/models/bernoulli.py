@@ -10,6 +10,8 @@ from .counts import CountModel, ratio, scaled
 
 
 class Bernoulli(CountModel):
+    """The weights are the people, cases and controls together. Replicates pick the cases among them."""
+
     kind = formulas.BERNOULLI
     allows = ("trend", "min_risk", "max_risk", "isotonic", "gini", "whole_map", "with_whole_map")
 
@@ -22,18 +24,23 @@ class Bernoulli(CountModel):
             return weights, scaled(weights, self.observed)
         if self.settings.trend != "strata" or self.period.is_seasonal:
             raise InputError("The Bernoulli model takes only the ⟦trend⟧ strata, and not in a seasonal ⟦study⟧.")
-        cases, people = (self.period.in_blocks(own.sum(axis=2)) for own in (self.observed, weights))
+        cases = self.period.in_blocks(self.observed.sum(axis=2))
+        people = self.period.in_blocks(weights.sum(axis=2))
         return weights, weights * ratio(cases, people)[:, self.period.block_of, None]
 
     def _rate(self, c: Floats, b: Floats) -> Floats:
         return ratio(c, b)
 
     def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
-        def among(people: Floats, cases: float) -> Floats:
+        def pick_cases(people: Floats, cases: float) -> Floats:
             need_whole_cases(people, "bernoulli")
             return sampling.hypergeometric(rng, people.astype(np.int64), round(cases), lanes)
 
         if self.settings.trend != "strata":
-            return among(self._with_the_unreached(stream), self.cases[stream])[:-1]
-        strata = zip(self._block_weights[stream], self.period.in_blocks(self.observed.sum(axis=2))[stream], strict=True)
-        return np.array([among(*stratum) for stratum in list(strata)[self.period.first_block :]])
+            return pick_cases(self._with_the_unreached(stream), self.cases[stream])[:-1]
+        first = self.period.first_block
+        people_by_block = self._block_weights[stream, first:]
+        cases_by_block = self.period.in_blocks(self.observed.sum(axis=2))[stream, first:]
+        return np.array(
+            [pick_cases(people, cases) for people, cases in zip(people_by_block, cases_by_block, strict=True)]
+        )

@@ -24,20 +24,22 @@ def screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     for lane in range(len(gaps)):
         gaps[lane] = -needed[lane]
     for category in range(len(zone.facts) - 1):
-        due = np.float32(share * zone.facts[category])
-        due_outside = np.float32((1 - share) * zone.facts[category])
+        expected = np.float32(share * zone.facts[category])
+        expected_outside = np.float32((1 - share) * zone.facts[category])
         for lane in range(len(gaps)):
-            x = inside(zone, category, lane) - due
-            here = due + min(due + x, due)
-            outside = due_outside + min(due_outside - x, due_outside)
-            gaps[lane] += x * x * (here + outside) / (here * outside + _TINY)
-    found = False
+            x = inside(zone, category, lane) - expected
+            inside_scale = expected + min(expected + x, expected)
+            outside_scale = expected_outside + min(expected_outside - x, expected_outside)
+            gaps[lane] += x * x * (inside_scale + outside_scale) / (inside_scale * outside_scale + _TINY)
+    any_might = False
     for lane in range(len(gaps)):
-        found |= gaps[lane] >= 0
-    return found
+        any_might |= gaps[lane] >= 0
+    return any_might
 
 
 class CategoryModel(PeopleModel):
+    """A model with one term for each category, which is 1 for the people in it."""
+
     why_only_circles = "Its score has a sum for each category, so no one order of the areas holds the best subset."
 
     def _prepare(self) -> None:
@@ -54,12 +56,14 @@ class CategoryModel(PeopleModel):
 
     @property
     def _facts(self) -> Floats:
-        """Each category's people, and then everyone."""
+        """The number of people in each category, followed by the number in all."""
         return np.column_stack([*map(self._by_stream, self.terms.T), self.observed.sum(axis=(1, 2))])
 
     def _shares(self, cluster: Selection) -> tuple[Floats, Floats]:
-        here, elsewhere = (own / max(own.sum(), 1) for own in self._inside_and_outside(cluster, self.terms))
-        return here, elsewhere
+        """Each category's share of the people inside the cluster, and of those outside."""
+        here, elsewhere = self._inside_and_outside(cluster, self.terms)
+        return here / max(here.sum(), 1), elsewhere / max(elsewhere.sum(), 1)
 
     def _mix(self, here: Floats, elsewhere: Floats) -> dict[str, tuple[float, float]]:
-        return dict(zip(self.categories, zip(here.tolist(), elsewhere.tolist(), strict=True), strict=True))
+        shares = zip(here.tolist(), elsewhere.tolist(), strict=True)
+        return dict(zip(self.categories, shares, strict=True))

@@ -20,7 +20,8 @@ def baseline(model: Model) -> Floats:
     data = model.data
     settings = model.settings
     steps = model.period.steps
-    expected = expected_counts(with_forecast(data, settings) if is_from_history(settings) else data, settings, *steps)
+    source = with_forecast(data, settings) if is_from_history(settings) else data
+    expected = expected_counts(source, settings, *steps)
     risks = data.study_files.known_risks
     return expected if risks is None else expected * risks[steps.steps]
 
@@ -30,12 +31,19 @@ def ratio(top: np.ndarray, bottom: np.ndarray) -> Floats:
 
 
 def scaled(weights: Floats, observed: Floats, axis: int | tuple[int, ...] = (1, 2)) -> Floats:
-    """So that they add up to the cases along some axes."""
+    """Scale the weights so that they add up to the observed cases along some axes."""
     return weights * ratio(observed.sum(axis, keepdims=True), weights.sum(axis, keepdims=True))
 
 
+def _narrowest_integer(largest: float) -> type:
+    """The smallest type that holds the counts, because more lanes of it fit in one instruction."""
+    if largest < 32_000:
+        return np.int16
+    return np.int32 if largest < 2e9 else np.int64
+
+
 class CountModel(Model):
-    """`weights` are the second sum's cells."""
+    """A model whose first sum, c, is of the observed counts, and whose second, b, is of its `weights`."""
 
     kind: ClassVar[int]
 
@@ -53,7 +61,7 @@ class CountModel(Model):
     def _raw_weights(self) -> Floats: ...
 
     def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
-        """The second sum's cells, and the expected counts."""
+        """The final weights, and the expected counts."""
         expected = scaled(weights, self.observed)
         return expected, expected
 
@@ -66,7 +74,7 @@ class CountModel(Model):
         return self.period.in_blocks(self.weights)
 
     def _with_the_unreached(self, stream: int) -> Floats:
-        """A stream's weights in a row, and last the sum of those that no window reaches."""
+        """A stream's weights as one row of cells, followed by the total of the blocks that no window reaches."""
         weights = self._block_weights[stream]
         first = self.period.first_block
         return np.append(weights[first:], weights[:first].sum())
@@ -80,26 +88,31 @@ class CountModel(Model):
         return self.period.running(self.observed)[..., None]
 
     def draw(self, rng: np.random.Generator, lanes: int) -> Ints:
-        most = 1.5 * (1 + self.period.is_seasonal) * max(self.cases.sum(), self.due.sum())
-        dtype = np.int16 if most < 32_000 else np.int32 if most < 2e9 else np.int64  # the smaller, the quicker
-        dealt = (
-            self._deal(rng, stream, lanes).reshape(1, -1, len(self.sizes), lanes) for stream in range(len(self.cases))
-        )
-        streams = [self.period.accumulated(own, dtype) for own in dealt]
+        repeats = 2 if self.period.is_seasonal else 1  # seasonal running totals go round the year twice
+        dtype = _narrowest_integer(1.5 * repeats * max(self.cases.sum(), self.due.sum()))
+        streams = []
+        for stream in range(len(self.cases)):
+            dealt = self._deal(rng, stream, lanes).reshape(1, -1, len(self.sizes), lanes)
+            streams.append(self.period.accumulated(dealt, dtype))
         return streams[0] if len(streams) == 1 else np.concatenate(streams)
 
     def two_sums(self, drawn: np.ndarray) -> tuple[np.ndarray, Floats]:
         return drawn, self.running_weights[..., None]
 
     def _whole(self, mixes: Floats) -> tuple[Floats, Floats]:
-        """The two sums, [window, mix], that a cluster's are a part of. With strata they are the window's own."""
+        """The [window, mix] totals of c and b over the whole map: for the period, or with strata for the window."""
         period = self.period
-        first, stop = period.windows.T if self.settings.trend == "strata" else np.tile([[0], [-1]], len(period.windows))
-        c, b = (
-            np.pad(mixes @ period.in_blocks(own.sum(axis=2)).cumsum(axis=1), ((0, 0), (1, 0)))
-            for own in (self.observed, self.weights)
-        )
-        return (c[:, stop] - c[:, first]).T, (b[:, stop] - b[:, first]).T
+        if self.settings.trend == "strata":
+            first, stop = period.windows.T
+        else:
+            first, stop = np.tile([[0], [-1]], len(period.windows))
+
+        def totals(cells: Floats) -> Floats:
+            running = mixes @ period.in_blocks(cells.sum(axis=2)).cumsum(axis=1)
+            from_zero = np.pad(running, ((0, 0), (1, 0)))
+            return (from_zero[:, stop] - from_zero[:, first]).T
+
+        return totals(self.observed), totals(self.weights)
 
     def _rate(self, c: Floats, b: Floats) -> Floats | float:
         return 1.0

@@ -8,6 +8,8 @@ from .counts import CountModel, baseline
 
 
 class Expectation(CountModel):
+    """Each cell's count is Poisson around its baseline, and the total is not fixed."""
+
     kind = formulas.POISSON
     allows = ("known_risks", "min_risk", "max_risk", "whole_map", "with_whole_map")
 
@@ -18,9 +20,9 @@ class Expectation(CountModel):
         return weights, weights
 
     def _whole(self, mixes: Floats) -> tuple[Floats, Floats]:
-        """It has no outside. With an endless one, a limit on the risk is against the expected count."""
-        endless = np.full((len(self.period.windows), len(mixes)), 1e15)
-        return endless, endless
+        """This model has no outside. Huge totals make a limit on the risk apply against the expected count."""
+        huge = np.full((len(self.period.windows), len(mixes)), 1e15)
+        return huge, huge
 
     def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
         return sampling.poisson(rng, self._with_the_unreached(stream)[:-1], lanes)

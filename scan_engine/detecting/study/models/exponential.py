@@ -15,36 +15,41 @@ from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
 
-_EVENTS, _DUE = range(2)
+_EVENTS, _EXPECTED = range(2)
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found = False
-    whole = zone.facts[0]
+    any_might = False
+    all_events = zone.facts[0]
     for lane in range(len(gaps)):
-        due = inside(zone, _DUE, lane)
-        x = zone.sign * (inside(zone, _EVENTS, lane) - due)
-        gaps[lane] = x * abs(x) * whole - needed[lane] * due * (whole - due)  # the chi-squared bound
-        found |= gaps[lane] >= 0
-    return found
+        expected = inside(zone, _EXPECTED, lane)
+        x = zone.sign * (inside(zone, _EVENTS, lane) - expected)
+        # This is the chi-squared bound, multiplied out to avoid a division.
+        gaps[lane] = x * abs(x) * all_events - needed[lane] * expected * (all_events - expected)
+        any_might |= gaps[lane] >= 0
+    return any_might
 
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
     events = inside(zone, _EVENTS, lane)
-    due = inside(zone, _DUE, lane)
-    whole = zone.facts[0]
-    beyond_risk = zone.sign * (events * (whole - due) - zone.risk * due * (whole - events))
-    if zone.sign * (events - due) <= 1e-12 * whole or beyond_risk < -1e-9:
+    expected = inside(zone, _EXPECTED, lane)
+    all_events = zone.facts[0]
+    beyond_risk = zone.sign * (events * (all_events - expected) - zone.risk * expected * (all_events - events))
+    if zone.sign * (events - expected) <= 1e-12 * all_events or beyond_risk < -1e-9:
         return 0.0, events
-    return formulas.divergence(events, due) + formulas.divergence(whole - events, whole - due), events
+    return formulas.divergence(events, expected) + formulas.divergence(
+        all_events - events, all_events - expected
+    ), events
 
 
 _walk = walker(_screen, _score)
 
 
 class Exponential(PeopleModel):
+    """Compares the rate of events for each unit of survival time, inside and outside."""
+
     allows = (*PeopleModel.allows, "min_risk", "max_risk")
     has_expected = True
 
@@ -67,14 +72,15 @@ class Exponential(PeopleModel):
             )
         rates = self._by_stream(self.events) / np.maximum(self._by_stream(self.times), 1e-300)
         self.terms = np.column_stack([self.events, self.times * rates[self.stream]])
-        self.observed, self.expected = map(self._by_cell, self.terms.T)
+        self.observed = self._by_cell(self.terms[:, _EVENTS])
+        self.expected = self._by_cell(self.terms[:, _EXPECTED])
 
     @property
     def _facts(self) -> Floats:
         return self._by_stream(self.events)[:, None]
 
     def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
-        return self._two_terms(drawn, _EVENTS, _DUE)
+        return self._two_terms(drawn, _EVENTS, _EXPECTED)
 
     def forms(self, mixes: Floats, sign: int) -> Floats:
         events = self._facts[0, 0]
@@ -82,7 +88,7 @@ class Exponential(PeopleModel):
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._quotients(cluster, self.times, self.events)
-        unit = f" (by {self.name})" * (self.name != UNNAMED)
+        unit = "" if self.name == UNNAMED else f" (by {self.name})"
         survival = f"a mean survival of {figure(here, elsewhere)}" if np.isfinite(here) else "no event"
         phrase = f"{self._head_count(cluster)} with {survival}, against {figure(elsewhere, here)} in the rest{unit}"
         heading = f"{'shorter' if sign > 0 else 'longer'} survival"

@@ -20,6 +20,8 @@ def type_for(largest_count: float) -> type:
 
 
 class ManySumModel(Model):
+    """A model that is scored by its own `sweep` kernel."""
+
     dtype: type = np.float64
 
     @staticmethod
@@ -29,13 +31,13 @@ class ManySumModel(Model):
 
     @cached_property
     def _fixed(self) -> Floats:
-        """[stream, area, row, term]."""
+        """The terms that are the same in every replicate, [stream, area, row, term]."""
         return np.zeros((len(self.observed), len(self.sizes), 1, 0))
 
     @property
     @abstractmethod
     def _facts(self) -> Floats:
-        """[stream, field]."""
+        """The figures of the whole map that are the same in every replicate, [stream, field]."""
 
     def _check_room(self, terms: int) -> None:
         if len(self.observed) * (self.period.blocks + 1) * len(self.sizes) * terms > _MOST_SUMS:
@@ -46,6 +48,6 @@ class ManySumModel(Model):
         return self.period.accumulated(by_block[:, :, self.period.first_block :], dtype, axis=2)
 
     def _sums(self, by_block: np.ndarray, totals: Floats | None = None) -> ReplicateSums:
-        """From [stream, area, block, term, lane]."""
+        """The running totals that a sweep takes, from [stream, area, block, term, lane] values."""
         totals = np.zeros((len(by_block), 0, by_block.shape[-1])) if totals is None else np.ascontiguousarray(totals)
         return ReplicateSums(self._running(by_block, self.dtype), self._fixed, totals, self._facts)

@@ -23,6 +23,8 @@ _walk = walker(screen, _score)
 
 
 class Multinomial(CategoryModel):
+    """Compares the mix of categories inside and outside."""
+
     has_direction = False
 
     @staticmethod
@@ -52,6 +54,13 @@ class Multinomial(CategoryModel):
         return Contrast(name, f"more of {self._name(most)}", phrase, *figures, mix)
 
     def measure(self, subject: Selection) -> Measure:
-        most = self._leading(subject)
-        has = self.terms[:, most]
-        return self._mapped(f"% with {self._name(most)}", subject, 100 * has, np.ones(len(has)), has, 1 - has)
+        category = self._leading(subject)
+        in_category = self.terms[:, category]
+        return self._mapped(
+            f"% with {self._name(category)}",
+            subject,
+            100 * in_category,
+            np.ones(len(in_category)),
+            in_category,
+            1 - in_category,
+        )

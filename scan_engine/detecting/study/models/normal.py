@@ -13,28 +13,28 @@ from ...result import Contrast
 from .base import Measure, Selection, figure
 from .people import PeopleModel
 
-_VALUES, _WEIGHTS = range(2)
-_PEOPLE, _ALL_WEIGHT, _MEAN = range(3)
+_VALUES, _WEIGHTS = range(2)  # the terms
+_PEOPLE, _ALL_WEIGHT, _MEAN = range(3)  # the facts
 _NEARLY_ALL = 1 - 1e-15
 
 
 @hot_leaf
 def _explained(zone: Zone, lane: int) -> float:
-    """The share of the sum of squares that lies between inside and outside. Values are scaled so that it is 1."""
+    """The share of the sum of squares that lies between inside and outside. The values are scaled so the sum is 1."""
     weight = inside(zone, _WEIGHTS, lane)
-    whole = zone.facts[_ALL_WEIGHT]
+    all_weight = zone.facts[_ALL_WEIGHT]
     x = max(zone.sign * (inside(zone, _VALUES, lane) - zone.facts[_MEAN] * weight), 0.0)
-    return min(x * x * whole / max(weight * (whole - weight), 1e-12 * whole * whole), _NEARLY_ALL)
+    return min(x * x * all_weight / max(weight * (all_weight - weight), 1e-12 * all_weight * all_weight), _NEARLY_ALL)
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found = False
+    any_might = False
     for lane in range(len(gaps)):
         share = _explained(zone, lane)
         gaps[lane] = zone.facts[_PEOPLE] * share / (2 * (1 - share)) - needed[lane]
-        found |= gaps[lane] >= 0
-    return found
+        any_might |= gaps[lane] >= 0
+    return any_might
 
 
 @hot_leaf
@@ -48,6 +48,8 @@ _walk = walker(_screen, _score)
 
 
 class Normal(PeopleModel):
+    """Compares the mean outcome inside and outside, with optional weights."""
+
     @staticmethod
     @kernel
     def sweep(job: Sweep) -> None:
@@ -61,16 +63,16 @@ class Normal(PeopleModel):
         squares = self._by_stream(self.weights * (self.values - means[self.stream]) ** 2)
         if np.ptp(self.values) == 0:
             raise InputError(f"{self.name!r} is the same for everyone, so nowhere can differ. Check the ⟦outcome⟧.")
-        lowest = np.array([self.values[self.stream == own].min(initial=np.inf) for own in range(len(means))])
+        lowest = np.array([self.values[self.stream == stream].min(initial=np.inf) for stream in range(len(means))])
         # The searches need sums that are not negative.
         scaled = (self.values - lowest[self.stream]) / np.sqrt(np.where(squares > 0, squares, 1))[self.stream]
         self.terms = np.column_stack([self.weights * scaled, self.weights])
         people = self.observed.sum(axis=(1, 2))
-        self._whole = np.column_stack([people, all_weight, self._by_stream(self.terms[:, _VALUES]) / all_weight])
+        self._map_facts = np.column_stack([people, all_weight, self._by_stream(self.terms[:, _VALUES]) / all_weight])
 
     @property
     def _facts(self) -> Floats:
-        return self._whole
+        return self._map_facts
 
     def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, _VALUES, _WEIGHTS)
@@ -90,16 +92,19 @@ class Normal(PeopleModel):
         return -half * np.expm1(-scores / half)
 
     @property
-    def _mean(self) -> str:
-        return f"{'weighted ' * ('outcome_weight' in self.rows.columns)}mean {self.name}"
+    def _mean_name(self) -> str:
+        is_weighted = "outcome_weight" in self.rows.columns
+        return f"weighted mean {self.name}" if is_weighted else f"mean {self.name}"
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._quotients(cluster, self.weights * self.values, self.weights)
         phrase = (
-            f"{self._head_count(cluster)} with a {self._mean} of {figure(here, elsewhere)}, "
+            f"{self._head_count(cluster)} with a {self._mean_name} of {figure(here, elsewhere)}, "
             f"against {figure(elsewhere, here)} in the rest"
         )
-        return Contrast(self._mean, f"a {'higher' if sign > 0 else 'lower'} {self._mean}", phrase, here, elsewhere)
+        return Contrast(
+            self._mean_name, f"a {'higher' if sign > 0 else 'lower'} {self._mean_name}", phrase, here, elsewhere
+        )
 
     def measure(self, subject: Selection) -> Measure:
-        return self._mapped(self._mean, subject, self.weights * self.values, self.weights)
+        return self._mapped(self._mean_name, subject, self.weights * self.values, self.weights)

@@ -14,7 +14,8 @@ from .categories import CategoryModel, screen
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
     """Adjacent grades are pooled until the share that is inside rises with the grade, or falls."""
-    pooled, groups = zone.room, 0  # pairs: those inside, and those everywhere
+    pooled = zone.room  # a pair for each group of grades: its people inside, and its people everywhere
+    groups = 0
     for grade in range(len(zone.facts) - 1):
         here = float(inside(zone, grade, lane))
         everywhere = zone.facts[grade]
@@ -29,7 +30,7 @@ def _score(zone: Zone, lane: int) -> tuple[float, float]:
         groups += 1
     people = fixed_inside(zone, 0)
     score = 0.0
-    for group in range(groups if groups > 1 else 0):
+    for group in range(groups if groups > 1 else 0):  # a single group scores nothing
         score += binomial_divergence(pooled[2 * group], pooled[2 * group + 1], people / zone.facts[-1])
     return score, people
 
@@ -38,6 +39,8 @@ _walk = walker(screen, _score)
 
 
 class Ordinal(CategoryModel):
+    """Compares the mix of ordered grades inside and outside."""
+
     @staticmethod
     @kernel
     def sweep(job: Sweep) -> None:
@@ -56,7 +59,8 @@ class Ordinal(CategoryModel):
         here, elsewhere = self._shares(subject)
         gaps = abs((here - elsewhere).cumsum()[:-1])
         cut = 1 + int(gaps.argmax()) if elsewhere.any() else len(here) // 2
-        return cut, f"{self.name} {self.categories[cut]}{' or higher' * (cut + 1 < len(here))}"
+        or_higher = " or higher" if cut + 1 < len(here) else ""
+        return cut, f"{self.name} {self.categories[cut]}{or_higher}"
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._shares(cluster)
@@ -71,5 +75,5 @@ class Ordinal(CategoryModel):
 
     def measure(self, subject: Selection) -> Measure:
         cut, name = self._cut(subject)
-        above = 1.0 * (self.codes >= cut)
+        above = (self.codes >= cut).astype(float)
         return self._mapped(f"% with {name}", subject, 100 * above, np.ones(len(above)), above, 1 - above)

@@ -9,6 +9,7 @@ from ....base.arrays import Floats, Ints
 from ....base.errors import InputError, counted
 from ....base.memo import cached_property
 from ....data.dataset import Dataset
+from ....data.study_files import Outcomes
 from ....scores import formulas, sampling
 from ....search.many_sums import ReplicateSums
 from ....settings import MODELS, Settings
@@ -27,16 +28,7 @@ class PeopleModel(ManySumModel):
 
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
         super().__init__(data, settings, last)
-        entry = MODELS[str(settings.model)]
-        outcomes = data.outcomes
-        for role in entry.columns[: len(entry.columns) - entry.optional]:
-            if outcomes is None or role not in outcomes.columns:
-                raise InputError(f"The {self.label} model needs a row for each person or batch. Name its ⟦{role}⟧.")
-        assert outcomes is not None
-        for role in outcomes.columns.keys() - set(entry.columns):
-            raise InputError(
-                f"The {self.label} model has no use for ⟦{role}⟧. Choose another ⟦model⟧, or leave it out."
-            )
+        outcomes = self._checked_outcomes()
         steps = self.period.steps
         in_period = (steps.start <= outcomes.cells[1]) & (outcomes.cells[1] < steps.stop)
         self.rows = outcomes.only(in_period & (data.counts[tuple(outcomes.cells)] >= 0))
@@ -51,6 +43,23 @@ class PeopleModel(ManySumModel):
         self.sizes = self.observed.sum(axis=(0, 1))
         self._prepare()
         self._check_room(self.terms.shape[1])
+
+    def _checked_outcomes(self) -> Outcomes:
+        """The data's outcomes, which must have the columns that the model needs and no others."""
+        entry = MODELS[str(self.settings.model)]
+        outcomes = self.data.outcomes
+        required = entry.columns[: len(entry.columns) - entry.optional]
+        for role in required:
+            if outcomes is None or role not in outcomes.columns:
+                raise InputError(f"The {self.label} model needs a row for each person or batch. Name its ⟦{role}⟧.")
+        assert outcomes is not None
+        unused = outcomes.columns.keys() - set(entry.columns)
+        if unused:
+            raise InputError(
+                f"The {self.label} model has no use for ⟦{next(iter(unused))}⟧. "
+                "Choose another ⟦model⟧, or leave it out."
+            )
+        return outcomes
 
     @abstractmethod
     def _prepare(self) -> None:
@@ -83,14 +92,14 @@ class PeopleModel(ManySumModel):
         return np.ravel_multi_index((self.stream, self.area, self.period.block_of[self.step]), self._shape)
 
     def _by_block(self, terms: Floats) -> Floats:
-        """[stream, area, block, term]."""
+        """Sum [row, term] values into [stream, area, block, term]."""
         sums = np.zeros((np.prod(self._shape), terms.shape[1]))
         np.add.at(sums, self._cells, terms * self.rows.number[:, None])
         return sums.reshape(*self._shape, -1)
 
     @cached_property
     def _fixed(self) -> Floats:
-        """The people."""
+        """The running totals of people, which no shuffle changes."""
         return self._running(self._by_block(np.ones((len(self.area), 1))))
 
     @cached_property
@@ -121,24 +130,28 @@ class PeopleModel(ManySumModel):
         return inside, self._by_area(cluster, terms, any_time=True).sum(axis=0) - inside
 
     def _quotients(self, subject: Selection, top: Floats, bottom: Floats) -> tuple[float, float]:
-        """One sum over another, inside and outside."""
+        """The sum of `top` over the sum of `bottom`, inside the subject and outside it."""
         sides = self._inside_and_outside(subject, np.column_stack([top, bottom]))
-        inside, outside = (float(own[0] / own[1]) if own[1] > 0 else np.nan for own in sides)
+        inside, outside = (float(sums[0] / sums[1]) if sums[1] > 0 else np.nan for sums in sides)
         return inside, outside
 
     def _mapped(self, name: str, subject: Selection, top: Floats, bottom: Floats, *counts: Floats) -> Measure:
-        """One sum over another, by area. `counts` mark the kinds of people whose number it tells of."""
+        """The sum of `top` over the sum of `bottom`, by area. `counts` mark kinds of people whose number it reveals."""
         terms = np.column_stack([top, bottom, np.ones(len(top)), *counts])
         sums = self._by_area(subject, terms)
         whole = self._by_area(subject, terms, any_time=True).sum(axis=0)
         values = sums[:, 0] / np.where(sums[:, 1] > 0, sums[:, 1], np.nan)
         return Measure(name, values, float(whole[0] / max(whole[1], 1e-300)), sums[:, 2:])
 
-    def _head_count(self, cluster: Selection, noun: str = "record") -> str:
-        return counted(self._inside_and_outside(cluster, np.ones((len(self.area), 1)))[0][0], noun)
+    def _people_inside(self, cluster: Selection) -> float:
+        inside, _ = self._inside_and_outside(cluster, np.ones((len(self.area), 1)))
+        return float(inside[0])
+
+    def _head_count(self, cluster: Selection) -> str:
+        return counted(self._people_inside(cluster), "record")
 
     def _two_terms(self, drawn: ReplicateSums, first: int, second: int) -> tuple[Floats, Floats]:
-        """As `two_sums` gives them."""
+        """Two of the drawn terms, in the layout that `two_sums` returns."""
         c, b = (np.ascontiguousarray(drawn.drawn[:, :, :, term].swapaxes(1, 2)) for term in (first, second))
         return c, b
 

@@ -10,6 +10,8 @@ from .counts import CountModel
 
 
 class Permutation(CountModel):
+    """Replicates shuffle the dates among the cases."""
+
     kind = formulas.KULLDORFF
     allows = ("by_weekday", "min_risk", "max_risk")
     iterates_by_area = True
@@ -22,7 +24,7 @@ class Permutation(CountModel):
         return permutation_expected(*self._margins)
 
     @cached_property
-    def _whole_margins(self) -> tuple[Ints, Ints]:
+    def _integer_margins(self) -> tuple[Ints, Ints]:
         by_area, by_step = self._margins
         need_whole_cases(by_area, "permutation")
         by_block = self.period.in_blocks(by_step, axis=2)[:, :, self.period.first_block :]
@@ -30,7 +32,8 @@ class Permutation(CountModel):
 
     def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
         open_cells = self._block_weights[stream, self.period.first_block :] > 0
-        out: Ints = np.zeros((*open_cells.shape, lanes), np.int16 if self.cases[stream] < 32_000 else np.int32)
-        by_area, by_block = self._whole_margins
+        dtype = np.int16 if self.cases[stream] < 32_000 else np.int32
+        out: Ints = np.zeros((*open_cells.shape, lanes), dtype)
+        by_area, by_block = self._integer_margins
         sampling.shuffled(rng, by_area[stream], by_block[stream], open_cells, out)
         return out

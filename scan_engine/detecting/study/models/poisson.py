@@ -11,6 +11,8 @@ from .slopes import STEEPEST, fitted_slope
 
 
 class Poisson(CountModel):
+    """Cases fall in proportion to the baseline, given their total."""
+
     kind = formulas.KULLDORFF
     allows = (
         "trend", "trend_percent", "area_levels", "known_risks", "min_risk", "max_risk", "isotonic", "gini",
@@ -23,9 +25,10 @@ class Poisson(CountModel):
     def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
         settings = self.settings
         by_level = settings.trend in ("levels", "strata")
-        if self.period.is_seasonal and (settings.trend or settings.trend_percent is not None):
+        has_trend = bool(settings.trend) or settings.trend_percent is not None
+        if self.period.is_seasonal and has_trend:
             raise InputError("A seasonal ⟦study⟧ folds the years together, so it cannot have a ⟦trend⟧. Leave it out.")
-        if not by_level and (settings.trend or settings.trend_percent is not None):
+        if has_trend and not by_level:
             weights = self._by_block(weights, self._steady_trend(weights))
         if settings.area_levels:
             weights = scaled(weights, self.observed, axis=1)
@@ -40,7 +43,7 @@ class Poisson(CountModel):
         return weights * factors[:, self.period.block_of, None]
 
     def _steady_trend(self, weights: Floats) -> Floats:
-        """[stream, block] factors. Time is the block's number, though the first block may be longer."""
+        """A log-linear trend's [stream, block] factors. Time is the block's number, though the first may be longer."""
         settings = self.settings
         timeline = self.data.timeline
         blocks = self.period.blocks

@@ -24,17 +24,19 @@ def _score(zone: Zone, lane: int) -> tuple[float, float]:
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found = False
+    any_might = False
     for lane in range(len(gaps)):
         gaps[lane] = _score(zone, lane)[0] - needed[lane]
-        found |= gaps[lane] >= 0
-    return found
+        any_might |= gaps[lane] >= 0
+    return any_might
 
 
 _walk = walker(_screen, _score)
 
 
 class Rank(PeopleModel):
+    """Compares the mean rank of the outcome inside and outside. Ties share their mean rank."""
+
     @staticmethod
     @kernel
     def sweep(job: Sweep) -> None:
@@ -46,9 +48,9 @@ class Rank(PeopleModel):
         ranks = np.zeros(len(self.values))
         for stream in range(len(self.data.streams)):
             rows = self.stream == stream
-            place = np.unique(self.values[rows], return_inverse=True)[1]
-            ties = np.bincount(place, self.rows.number[rows])
-            ranks[rows] = (ties.cumsum() - (ties - 1) / 2)[place]
+            value_index = np.unique(self.values[rows], return_inverse=True)[1]
+            ties = np.bincount(value_index, self.rows.number[rows])
+            ranks[rows] = (ties.cumsum() - (ties - 1) / 2)[value_index]
         self.terms = ranks[:, None]
         self.sizes = self._by_cell(ranks).sum(axis=(0, 1))  # as in SaTScan
 

@@ -16,20 +16,20 @@ def _tilted(expected: Floats, slope: float) -> tuple[float, float, float]:
     stride = 2 / max(len(expected) - 1, 1)
     factor = math.exp(-slope)
     growth = math.exp(slope * stride)
-    total = first = second = 0.0
+    total = time_sum = square_sum = 0.0
     for block in range(len(expected)):
         weight = expected[block] * factor
         time = block * stride - 1
         total = total + weight
-        first = first + weight * time
-        second = second + weight * time * time
+        time_sum = time_sum + weight * time
+        square_sum = square_sum + weight * time * time
         factor *= growth
-    return math.log(total), first / total, second / total - (first / total) ** 2
+    return math.log(total), time_sum / total, square_sum / total - (time_sum / total) ** 2
 
 
 @leaf
 def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float, float]:
-    """For cases at this mean time: the slope, and each case's gain in log likelihood over that of `start`."""
+    """The likeliest slope for cases with this mean time, and each case's gain in log likelihood over `start`."""
     low = -STEEPEST
     high = STEEPEST
     slope = start
@@ -38,7 +38,10 @@ def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float,
     for _ in range(100):
         if variance < 1e-14 or abs(mean_time - mean) < 1e-11 * variance or high - low < 1e-9:
             break
-        low, high = (slope, high) if mean_time > mean else (low, slope)
+        if mean_time > mean:
+            low = slope
+        else:
+            high = slope
         slope += (mean_time - mean) / variance  # Newton's step, unless it leaves the bracket
         slope = slope if low < slope < high else (low + high) / 2
         log_total, mean, variance = _tilted(expected, slope)
@@ -47,7 +50,10 @@ def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float,
 
 @kernel
 def fitted_slope(cases: Floats, expected: Floats) -> float:
-    """NaN with no cases, and `STEEPEST` either way where all are in the first or last block that can have any."""
+    """The likeliest slope for the cases in each block.
+
+    It is NaN with no cases, and plus or minus `STEEPEST` if all are in the last or first block that can have any.
+    """
     blocks = np.flatnonzero(cases)
     possible = np.flatnonzero(expected)
     if not len(blocks) or len(possible) < 2:

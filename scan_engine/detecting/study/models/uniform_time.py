@@ -14,56 +14,60 @@ from ....settings import Settings
 from .counts import scaled
 from .many_sums import ManySumModel, type_for
 
-_DUE, _ALL_CASES = range(2)
-_HALF, _THREE, _FOUR, _SIX = map(np.float32, (0.5, 3, 4, 6))  # a plain number would make it double precision
+_EXPECTED, _ALL_CASES = range(2)
+_HALF, _THREE, _FOUR, _SIX = map(np.float32, (0.5, 3, 4, 6))  # plain numbers would force double precision
 
 
 @hot_leaf
 def _time_odds(zone: Zone) -> float:
     """The window's length over that of the rest of the period; 0 where either is nothing."""
-    due = fixed_inside(zone, _DUE)
+    expected = fixed_inside(zone, _EXPECTED)
     all_cases = zone.fixed[0, _ALL_CASES]
-    return due / (all_cases - due) if 0 < due < all_cases * (1 - 1e-9) else 0.0
+    return expected / (all_cases - expected) if 0 < expected < all_cases * (1 - 1e-9) else 0.0
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    found = False
+    any_might = False
     odds = np.float32(_time_odds(zone))
     all_cases = np.float32(zone.fixed[0, _ALL_CASES])
-    late = zone.drawn[zone.stop, 0]
-    early = zone.drawn[zone.first, 0]
+    at_stop = zone.drawn[zone.stop, 0]
+    at_first = zone.drawn[zone.first, 0]
     if not odds:
         gaps[:] = -1
     elif zone.sign > 0:
         for lane in range(len(gaps)):
-            cases = late[lane] - early[lane]
-            usual = max(all_cases - cases, _HALF) * odds
-            x = max(cases - usual, _HALF - _HALF)
-            gaps[lane] = x * x * (_THREE * usual + x) - needed[lane] * usual * (_SIX * usual + _FOUR * x)  # quick_bound
-            found |= gaps[lane] >= 0
+            cases = at_stop[lane] - at_first[lane]
+            baseline = max(all_cases - cases, _HALF) * odds
+            x = max(cases - baseline, _HALF - _HALF)  # a zero in single precision
+            # This is `quick_bound`, multiplied out to avoid a division.
+            gaps[lane] = x * x * (_THREE * baseline + x) - needed[lane] * baseline * (_SIX * baseline + _FOUR * x)
+            any_might |= gaps[lane] >= 0
     else:
         for lane in range(len(gaps)):
-            cases = late[lane] - early[lane]
-            usual = max(all_cases - cases, _HALF) * odds
-            gaps[lane] = (usual - cases) * abs(usual - cases) - needed[lane] * (usual + cases)
-            found |= gaps[lane] >= 0
-    return found
+            cases = at_stop[lane] - at_first[lane]
+            baseline = max(all_cases - cases, _HALF) * odds
+            gaps[lane] = (baseline - cases) * abs(baseline - cases) - needed[lane] * (baseline + cases)
+            any_might |= gaps[lane] >= 0
+    return any_might
 
 
 @hot_leaf
 def _score(zone: Zone, lane: int) -> tuple[float, float]:
     """The window's cases against those that the place's rate at other times would give."""
     cases = float(inside(zone, 0, lane))
-    usual = max(zone.fixed[0, _ALL_CASES] - cases, 0.5) * _time_odds(zone)
-    is_wanted = zone.sign * (cases - fixed_inside(zone, _DUE)) > 1e-9 and zone.sign * (cases - zone.risk * usual) >= 0
-    return formulas.divergence(cases, usual) if usual and is_wanted else 0.0, cases
+    baseline = max(zone.fixed[0, _ALL_CASES] - cases, 0.5) * _time_odds(zone)
+    excess = zone.sign * (cases - fixed_inside(zone, _EXPECTED))
+    is_wanted = excess > 1e-9 and zone.sign * (cases - zone.risk * baseline) >= 0
+    return formulas.divergence(cases, baseline) if baseline and is_wanted else 0.0, cases
 
 
 _walk = walker(_screen, _score)
 
 
 class UniformTime(ManySumModel):
+    """Compares a zone's rate in a window with its own rate at other times."""
+
     allows = ("min_risk", "max_risk", "whole_map", "with_whole_map")
     iterates_by_area = True
     why_only_circles = "Its score has a rule of its own for a place with no case at other times, which is not convex."
@@ -91,8 +95,8 @@ class UniformTime(ManySumModel):
 
     @cached_property
     def _fixed(self) -> Floats:
-        due = self._running(self._by_block(self.expected))
-        return np.stack(np.broadcast_arrays(due, self.observed.sum(axis=1)[:, :, None]), axis=-1)
+        expected = self._running(self._by_block(self.expected))
+        return np.stack(np.broadcast_arrays(expected, self.observed.sum(axis=1)[:, :, None]), axis=-1)
 
     @property
     def _facts(self) -> Floats:
@@ -104,7 +108,7 @@ class UniformTime(ManySumModel):
 
     def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
         """Each area keeps its total."""
-        due = self._by_block(self.expected)
+        expected = self._by_block(self.expected)
         totals = self.observed.sum(axis=1).astype(np.int64)
-        dealt = sampling.within_rows(rng, totals.ravel(), due.reshape(totals.size, -1), lanes)
-        return self._sums(dealt.reshape(*due.shape, 1, lanes))
+        dealt = sampling.within_rows(rng, totals.ravel(), expected.reshape(totals.size, -1), lanes)
+        return self._sums(dealt.reshape(*expected.shape, 1, lanes))
