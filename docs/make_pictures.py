@@ -9,7 +9,12 @@ from tests.browser import Tab, command_server, launched
 PICTURES = Path(__file__).parent / "pictures"
 _BROOKLYN = "?view=0.7,-1.3,7,4.3"
 _A_QUIET_DATE = "?date=2024-11-12"
-_PARTS_OF_EXPLORE = {"sentence": "#headline", "map": ".stage .map-panel", "curve": ".selection", "timeline": ".timeline"}
+_PARTS_OF_EXPLORE = {
+    "sentence": "#headline",
+    "map": ".stage .map-panel",
+    "curve": ".selection",
+    "timeline": ".timeline",
+}
 
 
 def _save(tab: Tab, name: str, part: str | None = None) -> None:

@@ -54,12 +54,16 @@ def with_database_apart(sources: Mapping[str, Any]) -> dict[str, Any]:
     """
     counts = sources.get("counts", ())
     counts = counts if isinstance(counts, list | tuple) else [counts]
-    urls = [own for own in counts if isinstance(own, str) and re.match(r"(?i)(?!https?:|ftp:|file:)\w[\w+]+://", own)]
+    urls = [
+        source
+        for source in counts
+        if isinstance(source, str) and re.match(r"(?i)(?!https?:|ftp:|file:)\w[\w+]+://", source)
+    ]
     if not urls:
         return dict(sources)
     if len(urls) > 1 or sources.get("database"):
         raise InputError("Counts can come from one ⟦database⟧. Give one URL.")
-    return {**sources, "counts": [own for own in counts if own is not urls[0]], "database": urls[0]}
+    return {**sources, "counts": [source for source in counts if source is not urls[0]], "database": urls[0]}
 
 
 def anchored(url: str, folder: Path) -> str:

@@ -56,8 +56,7 @@ class PeopleModel(ManySumModel):
         unused = outcomes.columns.keys() - set(entry.columns)
         if unused:
             raise InputError(
-                f"The {self.label} model has no use for ⟦{next(iter(unused))}⟧. "
-                "Choose another ⟦model⟧, or leave it out."
+                f"The {self.label} model has no use for ⟦{min(unused)}⟧. Choose another ⟦model⟧, or leave it out."
             )
         return outcomes
 
