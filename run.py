@@ -98,7 +98,7 @@ def install(extras: str, root: Path = ROOT) -> bool:
     if _read(stamp) == wanted and _works(python, "-P", "-c", "import dashboard"):
         return True
     print("Installing scanmap in .venv. This takes a few minutes, once.", file=sys.stderr)
-    homes = {_read(own).partition("\n")[2] for own in (root / ".venv").glob("installed*.txt")}
+    homes = {_read(file).partition("\n")[2] for file in (root / ".venv").glob("installed*.txt")}
     if homes - {"", wanted.partition("\n")[2]} or not _works(python, "-m", "pip", "--version"):
         venv.create(root / ".venv", clear=True, symlinks=os.name != "nt")
         if not _works(python, "-c", "pass"):
@@ -131,7 +131,7 @@ def bundle(platform: str = "", python: str = THIS_PYTHON) -> None:
         wanted = [*_requirements(ROOT), *_TO_BUILD, *(_ON_WINDOWS if platform == "windows" else ())]
         _pip(sys.executable, ROOT, "download", "--dest", wheels, *target, *wanted)
         with zipfile.ZipFile(name, "w") as archive:
-            for file in (own for part in _BUNDLED for own in (ROOT / part, *(ROOT / part).rglob("*"))):
+            for file in (path for part in _BUNDLED for path in (ROOT / part, *(ROOT / part).rglob("*"))):
                 if file.is_file() and "__pycache__" not in file.parts:
                     archive.write(file, Path("scanmap") / file.relative_to(ROOT))
             for file in Path(wheels).iterdir():

@@ -9,6 +9,7 @@ import subprocess
 import sys
 import time
 import urllib.request
+from importlib import import_module
 from pathlib import Path
 
 import scan_engine
@@ -44,6 +45,7 @@ def check_server(command: str, prefix: str) -> None:
         assert all(fetch(root + script) for script in [*re.findall(r'src="([^"]+)"', index), f"{prefix}plotly.js"])
         assert "New York demo (simulated)" in fetch(f"{root}{prefix}ask/page", b"{}")
         assert len(json.loads(fetch(f"{root}{prefix}shapes"))["features"]) == 177
+        assert "glossary" in fetch(f"{root}{prefix}help/")
     finally:
         process.terminate()
         process.wait()
@@ -51,6 +53,8 @@ def check_server(command: str, prefix: str) -> None:
 
 def main() -> None:
     assert Path(sys.prefix) in Path(scan_engine.__file__).parents
+    assert (Path(scan_engine.__file__).parent / "py.typed").exists()
+    assert import_module("scan_engine.errors").InputError is scan_engine.InputError
     quick = ["--method", "circles", "--replicates", "0", "--alarm-every", "0"]
     assert json.loads(subprocess.check_output([PROGRAMS / "scanmap", "scan", *quick, "--format", "json"]))["clusters"]
     subprocess.check_call([PROGRAMS / "scanmap", "report", *quick, "-o", "report.html"])
