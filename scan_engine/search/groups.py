@@ -15,6 +15,8 @@ from ..scores.formulas import TIE
 
 NARROWING_EVIDENCE = 2.5
 """What a cluster must gain by each trait that it is narrowed in, beyond the price of having many to choose from."""
+SCREENING_EVIDENCE = 1.0
+"""The same for the standing screen, which tries only single values, and leaves the choice of a group until later."""
 MOST_ENUMERATED = 256
 _MOST_ROUNDS = 4
 
@@ -46,6 +48,16 @@ class Groups:
         Searching the groups could multiply the false alarms by this much.
         """
         return float((1 + math.exp(-NARROWING_EVIDENCE)) ** len(self.single_values))
+
+    @property
+    def screening_weight(self) -> float:
+        """As `prior_weight`, for everyone and the single values that the screen tries."""
+        return 1 + len(self.single_values) * math.exp(-SCREENING_EVIDENCE)
+
+    def screening_cost(self, kept: Mask) -> Floats:
+        """The cost of a single value of one trait, or 0 for everyone."""
+        left_out = (~kept).sum(axis=-1)
+        return np.where(left_out > 0, SCREENING_EVIDENCE + np.log(left_out + 1), 0.0)
 
     def members(self, kept: Mask) -> Mask:
         """The mask of the strata in each group."""

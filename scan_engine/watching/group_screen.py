@@ -18,7 +18,7 @@ _remembered = Memo(100)
 
 
 class GroupZones(NamedTuple):
-    """Zones, each with its group of people. The group's cost has been taken off each score."""
+    """Zones, each with its group of people. The group's screening cost has been taken off each score."""
 
     zones: Zones
     groups: list[Group]  # one for each zone
@@ -35,7 +35,7 @@ def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
     lengths = forecaster.screen_windows
     singles = np.concatenate(groups.single_values)
     members = groups.members(singles).astype(float)
-    costs = groups.cost(singles)
+    costs = groups.screening_cost(singles)
     sums = windows.sums(lengths)
     phi = dispersion_of_sums(sums, windows.dispersion(lengths))
     cases, expected = (

@@ -104,7 +104,7 @@ def _row_of(watcher: Watcher, regions: RegionTests, cells: Cells, signal: Signal
     row = _over_own_window(
         regions, candidate.streams, candidate.areas, candidate.window, candidate.sign, candidate.score, "screen"
     )
-    return amended(row, score=row.score + watcher.groups.cost_of(candidate.group)) if watcher.groups else row
+    return amended(row, penalised_score=row.score - watcher.groups.cost_of(candidate.group)) if watcher.groups else row
 
 
 def _over_own_window(

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from ..expecting.forecasting import Forecaster
+from ..search.groups import Groups
 from ..settings import RULE, Settings
 from .thresholds import Tail, ceiling, scan_tails, screen_tails
 
@@ -37,10 +38,11 @@ class Reference:
     """Every step's top scores. Rows are the searches: the scan of each family, then the screen of each stream."""
 
     def __init__(
-        self, forecaster: Forecaster, settings: Settings, families: Mask, has_screen: bool, weight: float = 1.0
+        self, forecaster: Forecaster, settings: Settings, families: Mask, has_screen: bool, groups: Groups | None = None
     ) -> None:
-        """`weight` is the total prior weight of the groups of people searched, which share the false alarms."""
-        self._weight = weight
+        # Groups of people take their part of the false alarms from everyone's.
+        self._scan_weight = groups.prior_weight if groups else 1.0
+        self._screen_weight = groups.screening_weight if groups else 1.0
         streams, steps, self._areas = forecaster.data.counts.shape
         self._settings = settings
         self._families = families
@@ -81,7 +83,7 @@ class Reference:
         if step < self._settings.w_max - 1:  # the scan's windows are still short of their length
             scores[:] = np.nan
         known_steps = (scores == scores).sum(axis=1).tolist()
-        share = (RULE.shares[0] if self._has_screen else 1) / families / self._weight
+        share = (RULE.shares[0] if self._has_screen else 1) / families / self._scan_weight
         least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
 
         def fitted(simulation: SimulatedTops) -> tuple[list[Tail], list[Tail]]:
@@ -99,7 +101,7 @@ class Reference:
     def screen_tails(self, step: int) -> list[dict[int, Tail]]:
         """The screen's tail for each stream and window."""
         scores, volumes = self._before(step, slice(len(self._families), None))
-        share = RULE.shares[1] / len(scores) ** RULE.streams_power / self._weight
+        share = RULE.shares[1] / len(scores) ** RULE.streams_power / self._screen_weight
         return screen_tails(scores, volumes, self._areas, self._windows, share)
 
     def _before(self, step: int, rows: slice) -> tuple[Floats, Floats]:

@@ -42,20 +42,20 @@ def allowing_for_recording(signal: Signal, regions: RegionTests) -> Signal:
 
 
 def with_best_group(signal: Signal, regions: RegionTests, groups: Groups) -> Signal:
-    """The screen tries one value at a time, so another group may suit its zone better."""
+    """The screen tries one value at a time, so another group may suit its zone better. The score is then in full."""
     candidate = signal.candidate
     group = regions.among(candidate.group).best_group(
         groups, candidate.streams, candidate.areas, candidate.sign, candidate.window
     )
-    if group == candidate.group:
-        return signal
     sums = (
         regions.among(people).total(candidate.streams, candidate.areas, candidate.window)
         for people in (candidate.group, group)
     )
     before, after = (float(total.score(candidate.sign)) for total in sums)
-    score = (candidate.score + groups.cost_of(candidate.group)) * after / max(before, 1e-300)
-    return signal._replace(candidate=candidate._replace(group=group, score=score - groups.cost_of(group)))
+    score = candidate.score + float(groups.screening_cost(groups.traits.kept_values(candidate.group)))
+    if group != candidate.group:
+        score *= after / max(before, 1e-300)
+    return signal._replace(candidate=candidate._replace(group=group, score=score))
 
 
 def screen_signals(

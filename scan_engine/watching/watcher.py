@@ -97,8 +97,7 @@ class Watcher:
         self.tops: list[tuple[Candidate, ...]] = []  # by step, each family's best
         self.verdicts: list[Verdict] = []
         self._has_screen = has_screen(settings)
-        weight = self.groups.prior_weight if self.groups else 1.0
-        self._reference = Reference(self.forecaster, settings, self.detector.families, self._has_screen, weight)
+        self._reference = Reference(self.forecaster, settings, self.detector.families, self._has_screen, self.groups)
         # A Bayes factor is an average over the areas. Their sum is like a top score: at most steps, above 0.
         self._offset = 0.0
         if settings.is_bayesian:
