@@ -6,6 +6,7 @@ theme:
   highlightjs: false
   navigation_depth: 2
 extra_css: [manual.css]
+extra_javascript: [search/main.js, manual.js]
 exclude_docs: "*.py"
 validation:
   anchors: warn

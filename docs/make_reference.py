@@ -16,7 +16,8 @@ _INTRODUCTION = """\
 
 This page is made from the docstrings. [Use it from Python](../tasks/python.md) shows the functions working together.
 Import each name from `scan_engine`, but `create_app` and `serve` from `dashboard.app`. The attributes of a cluster, an
-episode and a rise are listed under [Results](results.md).
+episode and a rise are listed under [Results](results.md). [Settings](settings.md) describes the keywords of `load` and
+`Settings` more fully, by topic.
 """
 _FIRST = ("load", "demo", "Settings", "scan", "monitor", "evaluate", "learn")
 _PUBLIC_MEMBERS = """

@@ -10,6 +10,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from matplotlib.text import Text
 from PIL import Image
 
 import scan_engine
@@ -69,6 +70,17 @@ def test_a_notebook_shows_the_sentence_the_table_and_the_map():
         assert picture.size == (1000, 560) and len(picture.getcolors(10**6)) > 100
     with pytest.raises(scan_engine.InputError, match="choose one of posterior"):
         result.plot("red")
+
+
+def test_a_notebook_gives_no_verdict_where_none_was_asked_for():
+    result = scan(recent(), Settings(replicates=99))
+    labels = [text.get_text() for text in result.plot().findobj(Text)]
+    assert "Cluster" in labels and "Not in alarm" not in labels
+    assert "comes from the p-value" in result._repr_html_()
+
+
+def test_a_choice_that_is_detected_is_documented_with_no_default():
+    assert "absent : 'zero' or 'missing', optional" in scan_engine.load.__doc__
 
 
 def test_a_notebook_runs_nothing_from_the_data():

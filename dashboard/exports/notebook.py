@@ -14,6 +14,10 @@ from ..telling.disclosure import Disclosure
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_NOT_JUDGED = (
+    "<p>“Once in” comes from the p-value here. Scan with <code>alarm=True</code> to judge against your own history.</p>"
+)
+
 
 def as_html(result: Result) -> str:
     import pandas
@@ -24,7 +28,9 @@ def as_html(result: Result) -> str:
     ordered = [rows[rank - 1] for rank in findings.alarms_first(result)]
     table = pandas.DataFrame(ordered).to_html(index=False, border=0) if rows else ""
     source = escape(f"{wording.title(result)} · {wording.settings_line(result)}")
-    return f"{heading}{table}<p><small>{source}</small></p>"
+    has_only_p_values = bool(rows) and result.alarm is None and not result.settings.study
+    caution = _NOT_JUDGED if has_only_p_values else ""
+    return f"{heading}{table}{caution}<p><small>{source}</small></p>"
 
 
 def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
@@ -38,6 +44,7 @@ def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
     else:
         analysis.judge(work)
     figure = print_map(Scene(analysis, result, display, work))
+    figure.text(0.005, 0.005, wording.title(result), fontsize=8, backgroundcolor="white", va="bottom")
     # A notebook would otherwise show only a figure that pyplot had made.
     vars(figure)["_repr_png_"] = lambda: saved(figure, "png", 100)
     return figure

@@ -54,7 +54,8 @@ def _as_parameter(field: dataclasses.Field[Any]) -> str:
     if field.type is Any:  # only files have no type of their own
         kind = "path or DataFrame"
     if isinstance(spec.parse, Choice):
-        kind = "{" + ", ".join(map(repr, spec.parse.names)) + "}"
+        # Not numpydoc's braces, in which the first choice is taken for the default.
+        kind = " or ".join(map(repr, spec.parse.names))
     default = "optional" if field.default in (None, ()) else f"default {field.default!r}"
     description = textwrap.fill(f"{spec.label}. {spec.help}", 110)
     return f"{field.name} : {kind}, {default}\n" + textwrap.indent(description, "    ")

@@ -146,9 +146,9 @@ class Sources:
     where: Sequence[str] = option(
         (), "Only rows where", "Such as sex=F, state=NY|NJ or age>=65. Put ; between conditions.", conditions
     )
-    absent: str | None = option(None, "An absent row is", "For an area and date with no row.", _ZERO_OR_MISSING)
-    dash: str | None = option(None, "A dash is", "For a count written as a dash.", _ZERO_OR_MISSING)
-    blank: str | None = option(None, "A blank is", "For a count that is left blank.", _ZERO_OR_MISSING)
+    absent: str | None = option(None, "Absent rows", "How to read an area and date with no row.", _ZERO_OR_MISSING)
+    dash: str | None = option(None, "Dashes", "How to read a count that is written as a dash.", _ZERO_OR_MISSING)
+    blank: str | None = option(None, "Blanks", "How to read a count that is left blank.", _ZERO_OR_MISSING)
     keep_rows: bool = option(False, "Keep every row", "Also those that look like totals or footnotes.", switch)
     missing_codes: Sequence[str] = option((), "Codes for missing", "Such as -1 or k.A., among the counts.", _COLUMNS)
     repeats: str | None = option(
