@@ -96,7 +96,11 @@ class Traits:
 
     def members(self, group: Group) -> Mask:
         """For each stratum, whether it is in the group."""
-        return np.logical_and.reduce(self.kept_values(group)[self.strata], axis=1)
+        return self.strata_with(self.kept_values(group))
+
+    def strata_with(self, kept: Mask) -> Mask:
+        """The [..., stratum] mask of the strata whose values are all among the [..., value] ones kept."""
+        return np.logical_and.reduce(kept[..., self.strata], axis=-1)
 
     def named(self, group: Group) -> dict[str, tuple[str, ...]]:
         kept = self.kept_values(group)

@@ -61,7 +61,7 @@ class Groups:
 
     def members(self, kept: Mask) -> Mask:
         """The mask of the strata in each group."""
-        return np.logical_and.reduce(kept[..., self.traits.strata], axis=-1)
+        return self.traits.strata_with(kept)
 
     def cost(self, kept: Mask) -> Floats:
         by_trait = zip(self._costs_by_size, self.traits.places, strict=True)

@@ -47,13 +47,13 @@ def with_best_group(signal: Signal, regions: RegionTests, groups: Groups) -> Sig
     group = regions.among(candidate.group).best_group(
         groups, candidate.streams, candidate.areas, candidate.sign, candidate.window
     )
-    sums = (
-        regions.among(people).total(candidate.streams, candidate.areas, candidate.window)
-        for people in (candidate.group, group)
-    )
-    before, after = (float(total.score(candidate.sign)) for total in sums)
     score = candidate.score + float(groups.screening_cost(groups.traits.kept_values(candidate.group)))
     if group != candidate.group:
+        sums = (
+            regions.among(people).total(candidate.streams, candidate.areas, candidate.window)
+            for people in (candidate.group, group)
+        )
+        before, after = (float(total.score(candidate.sign)) for total in sums)
         score *= after / max(before, 1e-300)
     return signal._replace(candidate=candidate._replace(group=group, score=score))
 
