@@ -7,7 +7,7 @@ from typing import Any
 
 from scan_engine import Dataset
 from scan_engine.data import UNKNOWN, NamedGroup, age_span, is_age
-from scan_engine.reading import words
+from scan_engine.reading import is_sex
 
 _SEXES = {"f": "females", "female": "females", "w": "females", "m": "males", "male": "males"}
 _SPELT_OUT = {1: "one", 2: "two", 3: "three", 4: "four", 5: "five", 6: "six", 10: "ten"}
@@ -35,7 +35,7 @@ def group_name(people: NamedGroup) -> str:
     ages = ""
     others = []
     for trait, values in people.items():
-        if {"sex", "gender"} & set(words(trait)) and len(values) == 1 and values[0].casefold() in _SEXES:
+        if is_sex(trait) and len(values) == 1 and values[0].casefold() in _SEXES:
             noun = _SEXES[values[0].casefold()]
         elif is_age(trait) and not ages and (phrase := _ages(values)):
             ages = phrase

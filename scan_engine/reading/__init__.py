@@ -7,7 +7,7 @@ from .meaning.trait_columns import suitable_traits
 from .sources.files import SHAPEFILE_PARTS, is_zip, open_file
 from .sources.formats import unread_kind
 from .sources.limits import FILE_BYTES
-from .sources.names import words
+from .sources.names import is_sex, words
 from .sources.table import Table
 
 __all__ = [
@@ -20,6 +20,7 @@ __all__ = [
     "demo",
     "demo_by",
     "head_of",
+    "is_sex",
     "is_zip",
     "likely_role",
     "load",

@@ -10,7 +10,7 @@ from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, counted, some
 from ...data.measures import is_measurement
 from ...settings import Sources
-from ..sources.names import words
+from ..sources.names import is_sex, words
 from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
 from ..values.dates import date_share
 from ..values.numbers import numeric_share
@@ -34,9 +34,7 @@ def _own_numbers(table: Table) -> list[Column]:
 
 
 def _traits(table: Table) -> list[Column]:
-    of_people = (
-        column for column in table.columns if "person" in column.roles or {"sex", "gender"} & set(words(column.name))
-    )
+    of_people = (column for column in table.columns if "person" in column.roles or is_sex(column.name))
     return [column for column in of_people if not {"group", "band"} & set(words(column.name))]
 
 

@@ -48,3 +48,7 @@ def roles(name: str) -> set[str]:
     if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name):  # a sum over several days
         suggested.add("cumulative")
     return suggested
+
+
+def is_sex(name: str) -> bool:
+    return not {"sex", "gender"}.isdisjoint(words(name))

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Mapping
 from ...base.errors import InputError, counted, some
 from ...data.ages import AGE_BANDS, OLDEST_AGE, age_span, is_age, years_per_unit
 from ...data.traits import UNKNOWN, Trait
-from ..sources.names import words
+from ..sources.names import is_sex, words
 from .spellings import month_named
 
 MOST_VALUES = 40
@@ -90,7 +90,7 @@ def _banded(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[str, s
 
 def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[str, str]:
     """Each text's commonest spelling."""
-    synonyms = _SEXES if {"sex", "gender"} & set(words(name)) else {}
+    synonyms = _SEXES if is_sex(name) else {}
     commonest: dict[str, str] = {}
     spellings = {}
     for text in sorted(rows, key=lambda text: (-rows[text], text)):
