@@ -7,10 +7,10 @@ import numpy as np
 from scan_engine import Dataset, Settings, load, monitor
 from scan_engine.evaluation.experiment import planned_outbreaks
 from scan_engine.evaluation.protocols import injected, watching
+from scan_engine.probability.posteriors import posterior_of
 from scan_engine.settings import Plan
 from scan_engine.watching import Work, fitted
 from scan_engine.watching.analysis import watcher_for
-from scan_engine.watching.probability_map import posterior_of
 
 from .measuring import SHARED, emergency_visits, heading, new_york, row
 
@@ -65,7 +65,7 @@ def reliability() -> None:
             watcher = watching(untouched, forecaster, outbreak, work)
             for step in (outbreak.steps[day] for day in _DAYS):
                 in_alarm = any(episode.last_alarm == step for episode in untouched.run_to(step, work).episodes)
-                if not in_alarm and (posterior := posterior_of(watcher, settings, step, work)):
+                if not in_alarm and (posterior := posterior_of(watcher.forecaster, settings, step, work)):
                     given.append(posterior.values())
                     affected.append(np.isin(np.arange(len(data.areas)), outbreak.areas))
         columns[name] = np.concatenate(given), np.concatenate(affected)

@@ -182,3 +182,14 @@ def assert_best(world, result, dispersion=None):
         assert len(members) == min(map(len, tied))
         left = [entry for entry in left if not (entry[1] & members and entry[2] & own)]
     assert len(result.clusters) == result.settings.clusters or not left
+
+
+def regions_along(paths):
+    """Each path's subsets that are not empty, once for each size of the path that holds them, with their prior."""
+    for path, density in enumerate(paths.density):
+        for last in range(paths.start[path], paths.start[path + 1]):
+            reached = paths.member[paths.start[path] : last + 1].tolist()
+            for count in range(1, len(reached) + 1):
+                weight = paths.weight[last] * density**count * (1 - density) ** (len(reached) - count)
+                if weight > 0:
+                    yield from ((path, list(areas), weight) for areas in itertools.combinations(reached, count))

@@ -1,4 +1,4 @@
-"""Names for array types."""
+"""Names for array types, and sums by label."""
 
 from typing import Any
 
@@ -8,3 +8,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.floating[Any]]
 Ints = NDArray[np.integer[Any]]
 Mask = NDArray[np.bool_]
+
+
+def totals_by(labels: Ints, values: Floats, count: int) -> Floats:
+    """The sum of the values with each label, from 0 to `count` - 1."""
+    return np.bincount(labels, values, count).astype(float, copy=False)

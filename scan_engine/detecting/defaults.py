@@ -3,6 +3,7 @@
 from typing import Any
 
 from ..base.errors import InputError
+from ..data.areas import Areas
 from ..data.dataset import Dataset
 from ..data.measures import is_measurement
 from ..data.neighbourhoods import typical_radius
@@ -12,7 +13,7 @@ from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
 _STUDY_SCORES = ("kulldorff", "permutation", "bernoulli", "poisson")
-_PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
+PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
 _HISTORY_AND_GUARD = {1: (56, 7), 7: (13, 2), 31: (12, 1), 92: (8, 1), 366: (5, 0)}  # for steps of up to so many days
 
 
@@ -30,7 +31,7 @@ def fitted(settings: Settings, data: Dataset) -> Settings:
     elif settings.score == "auto":
         changes["score"] = _suitable_score(data)
     if data.timeline.step is None and settings.prior == Settings.prior and not is_fully_given(settings, data.streams):
-        changes["prior"] = _PRIOR_OF_A_STUDY
+        changes["prior"] = PRIOR_OF_A_STUDY
     history, guard = _suitable_history_and_guard(data)
     changes["history"] = settings.history or history
     changes["guard"] = guard if settings.guard is None else settings.guard
@@ -52,9 +53,14 @@ def _search_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
     if settings.r is None and settings.method == "localized-r":
         changes["r"] = typical_radius(data.areas, DEFAULT_K)
     if settings.penalty is None and "penalty" in applies(settings):
-        areas_per_unit = DEFAULT_K / typical_radius(data.areas, DEFAULT_K) if settings.method == "multiscan-r" else 1
-        changes["penalty"] = float(f"{DEFAULT_PENALTY_PER_AREA * areas_per_unit:.2g}")
+        changes["penalty"] = default_penalty(data.areas, settings)
     return changes
+
+
+def default_penalty(areas: Areas, settings: Settings) -> float:
+    """L in the method's units: for each area, or for each unit of radius."""
+    areas_per_unit = DEFAULT_K / typical_radius(areas, DEFAULT_K) if settings.method == "multiscan-r" else 1
+    return float(f"{DEFAULT_PENALTY_PER_AREA * areas_per_unit:.2g}")
 
 
 def _check_against_data(settings: Settings, data: Dataset) -> None:

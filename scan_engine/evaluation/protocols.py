@@ -13,9 +13,9 @@ from ..detecting.methods import detector_for
 from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for, with_forecast
+from ..probability.posteriors import posterior_of
 from ..settings import Settings
 from ..watching.analysis import watcher_for
-from ..watching.probability_map import posterior_of
 from ..watching.watcher import Verdict, Watcher, shaping_the_cells
 from . import metrics
 from .outbreaks import Outbreak, top_scores
@@ -185,8 +185,7 @@ def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Out
     maps: list[Floats] = []
     for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
         work.report("Averaging the probability maps", len(maps), len(outbreaks))
-        watcher = watching(watcher_for(data, settings), forecaster, outbreak, work.quiet())
-        posterior = posterior_of(watcher, settings, outbreak.steps[(outbreak.duration - 1) // 2], work.quiet())
+        posterior = posterior_of(forecaster, settings, outbreak.steps[(outbreak.duration - 1) // 2], work.quiet())
         if posterior is None:
             return None
         maps.append(posterior.values())

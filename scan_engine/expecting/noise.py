@@ -32,7 +32,7 @@ class Noise:
         c, b, baseline_error, weights = (
             np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True)
         )
-        fit = _fit_dispersion(c, b, baseline_error, weights, self.dispersion, RULE.outlier_sd).clip(
+        fit = fit_dispersion(c, b, baseline_error, weights, self.dispersion, RULE.outlier_sd).clip(
             max=RULE.most_dispersion
         )
         self._recent_fits = (*self._recent_fits, fit)[-RULE.recent_steps :]
@@ -45,7 +45,7 @@ class Noise:
 
 
 @kernel
-def _fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess: Floats, outlier_sd: float) -> Floats:
+def fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess: Floats, outlier_sd: float) -> Floats:
     """The [stream, window] δ at which squared residuals, each cut off at an outlier's, average 1. NaN if unknown.
 
     The other arrays are [stream, window, cell].

@@ -64,6 +64,12 @@ class Windows(NamedTuple):
         """One window's observed and expected, [stream, lag, area]; 0 where either is not known."""
         return self.one(length).series(np.ones(len(self.counts), bool), self._chosen(areas))
 
+    def by_latest_baseline(self, length: int) -> tuple[Floats, Floats]:
+        """As `series`, but every step is given the shares of the baseline that ends before the last."""
+        latest = self.one(1)
+        arguments = *self._cells(length), self.since, self.step, length, latest.arguments[-1]
+        return latest._replace(arguments=arguments).series(np.ones(len(self.counts), bool), self._chosen(None))
+
     def one(self, length: int) -> "OneWindow":
         lengths = np.array([length])
         anchor = int(self._anchors(lengths)[0])

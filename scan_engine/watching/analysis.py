@@ -26,10 +26,10 @@ from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
 from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
+from ..probability.posteriors import posterior_of
 from ..settings import DateLike, Settings, applies, is_study, only
 from .judging import judged
 from .listing import labelled
-from .probability_map import posterior_of
 from .remarks import CUT_OFF_REPLICATES, remarks
 from .rises import course_of, usual_totals
 from .sensitivity import Sensitivity
@@ -125,7 +125,7 @@ class Analysis:
         self._scan: _Scanned | None = None
         self._labelled: tuple[Cluster, ...] | None = None
         self._simulated: Result | None = None
-        self._posteriors: dict[tuple[bool, Group], Posterior | None] = {}  # before and after the verdict
+        self._posteriors: dict[Group, Posterior | None] = {}
         self._lock = threading.Lock()
 
     @staticmethod
@@ -217,10 +217,10 @@ class Analysis:
         return self.result
 
     def without_verdict(self, work: Work) -> Result:
-        """Clusters and p-values. No earlier date is searched unless the probability map is asked for."""
+        """Clusters and p-values. No earlier date is searched."""
         self._find_clusters(work)
         result = self._with_p_values(self._scanned.result.clusters, work)
-        return amended(result, compute_posterior=functools.partial(self.posterior_on, self.step, Work()))
+        return amended(result, compute_posterior=functools.partial(self._posterior, Work()))
 
     @property
     def _clusters(self) -> tuple[Cluster, ...]:
@@ -239,20 +239,19 @@ class Analysis:
         result = simulated or amended(self._scanned.result, clusters=self._clusters)
         if is_judged and (simulated or self._watcher.searching):
             result = judged(result, self._watcher, self.step)
-        return amended(result, compute_posterior=functools.partial(self._posterior, is_judged, Work()))
+        return amended(result, compute_posterior=functools.partial(self._posterior, Work()))
 
-    def _posterior(self, is_judged: bool, work: Work, group: Group = EVERYONE) -> Posterior | None:
-        if (is_judged, group) not in self._posteriors:
-            posterior = posterior_of(self._watcher, self.settings, self.step, work, at_once=not is_judged, group=group)
-            self._posteriors[is_judged, group] = posterior
-        return self._posteriors[is_judged, group]
+    def _posterior(self, work: Work, group: Group = EVERYONE) -> Posterior | None:
+        if group not in self._posteriors:
+            self._posteriors[group] = posterior_of(self._watcher.forecaster, self.settings, self.step, work, group)
+        return self._posteriors[group]
 
     def posterior(self, work: Work) -> Posterior | None:
-        return self._posterior(self._labelled is not None, work)
+        return self._posterior(work)
 
     def posterior_on(self, step: int, work: Work) -> Posterior | None:
-        """The posterior of any date, with its verdict."""
-        return posterior_of(self._watcher, self.settings, step, work)
+        """The posterior of any date."""
+        return posterior_of(self._watcher.forecaster, self.settings, step, work)
 
     def history(self, work: Work) -> VerdictHistory:
         watcher = self._watcher

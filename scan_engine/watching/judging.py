@@ -9,11 +9,11 @@ from ..base.errors import Message, Topic, counted, messages
 from ..base.work import Work
 from ..detecting.detector import family_of
 from ..detecting.result import Alarm, Cluster, Episode, Result, amended
+from ..probability.posteriors import posterior_of
 from ..scores.formulas import TIE
 from ..settings import Settings
 from .episodes import described
 from .feed import feed_notes
-from .probability_map import posterior_of
 from .reference import ENOUGH_HISTORY
 from .rises import rises_on
 from .watcher import Watcher
@@ -32,7 +32,7 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
         result,
         rises=rises or (),
         feed=feed_notes(watcher.forecaster, step, result.clusters, rises),
-        compute_posterior=functools.partial(posterior_of, watcher, settings, step, Work()),
+        compute_posterior=functools.partial(posterior_of, watcher.forecaster, settings, step, Work()),
     )
     if not settings.alarm_every:
         return result

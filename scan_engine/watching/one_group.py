@@ -77,7 +77,7 @@ class _OneGroup(Analysis):
         """Delays are learned for everyone only."""
 
     def posterior(self, work: Work) -> Posterior | None:
-        return self._posterior(self._labelled is not None, work, self._group)
+        return self._posterior(work, self._group)
 
     def _part_of_expected(self, steps: int) -> Floats:
         return self._parts(steps).expected

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..base.errors import counted, messages, some
 from ..data.dataset import Dataset, graph_notes
+from ..detecting.defaults import PRIOR_OF_A_STUDY, has_baseline
 from ..detecting.detector import Detector
 from ..detecting.methods import searches_groups
 from ..detecting.result import Cluster
@@ -32,6 +33,7 @@ def remarks(
         *small_remarks(data, settings, step),
         *late_remarks(data, step),
         *trait_remarks(data, settings),
+        *_undated_prior(data, settings),
     ]
     if METHODS[settings.method].connected:
         notes += graph_notes(data.areas)
@@ -43,6 +45,15 @@ def remarks(
         if cluster.upper_bound is not None
     ]
     return messages(notes)
+
+
+def _undated_prior(data: Dataset, settings: Settings) -> Iterator[str]:
+    if data.timeline.step is None and settings.prior == PRIOR_OF_A_STUDY and has_baseline(settings, data):
+        yield (
+            f"The counts have no dates, so the probability map starts from even odds. A ⟦prior⟧ of {Settings.prior:g} "
+            f"is the default for one day among many, and is read here as {PRIOR_OF_A_STUDY:g}. Any other value is "
+            "used as it is, such as 0.011."
+        )
 
 
 def trait_remarks(data: Dataset, settings: Settings) -> Iterator[str]:

@@ -1,6 +1,5 @@
 """Fast subset sums and the multivariate Bayesian scan, as a Detector."""
 
-import itertools
 import math
 from typing import NamedTuple
 
@@ -158,36 +157,24 @@ class BayesDetector:
         outbreak = probability(log_odds)
         likeliest = int(shares.sum(axis=(1, 2)).argmax())
         overall = (outbreak * maps.sum(axis=0)).clip(0, 1)
-        region = self.region(overall, likeliest, shares.sum(axis=0), outbreak)
-        splits = outbreak * shares.sum(axis=(1, 2)), outbreak * shares.sum(axis=0)
-        return self.summed_up(log_odds, *splits, overall, outbreak * maps, [region], aside)
-
-    def region(self, area_map: Floats, event: int, shares: Floats, chance: float) -> LikelyRegion:
-        streams = tuple(itertools.compress(self._data.streams, self.events.streams[event].tolist()))
-        areas = self._data.areas.ids_in(area_map > area_map.max() / 2)
-        window = int(shares.sum(axis=0).argmax()) + 1
-        return LikelyRegion(areas, self.events.names[event], streams, window, chance)
-
-    def summed_up(
-        self, log_odds: float, by_event: Floats, shares: Floats, overall: Floats, maps: Floats,
-        regions: list[LikelyRegion], aside: Mask,
-    ) -> Posterior:  # fmt: skip
-        """`shares` are [severity, window], and add up to the probability of an outbreak."""
-        severities = dict.fromkeys(self.events.severities, 0.0)
-        for severity, share in zip(self.events.severities, shares.sum(axis=1).clip(0, 1).tolist(), strict=True):
-            severities[severity] += share
+        by_window = shares.sum(axis=(0, 1))
+        streams = self.events.named_streams(self._data.streams)
+        areas = self._data.areas.ids_in(overall > overall.max() / 2)
+        window = int(by_window.argmax()) + 1
+        region = LikelyRegion(areas, self.events.names[likeliest], streams[likeliest], window, outbreak)
+        by_event = (outbreak * shares.sum(axis=(1, 2))).clip(0, 1)
         return Posterior(
-            outbreak=probability(log_odds),
+            outbreak=outbreak,
             log_odds=log_odds,
-            events=dict(zip(self.events.names, by_event.clip(0, 1).tolist(), strict=True)),
-            windows=dict(enumerate(shares.sum(axis=0).clip(0, 1).tolist(), 1)),
-            severities=severities,
+            events=dict(zip(self.events.names, by_event.tolist(), strict=True)),
+            windows=dict(enumerate((outbreak * by_window).clip(0, 1).tolist(), 1)),
+            severities=self.events.by_severity(outbreak * shares.sum(axis=(0, 2))),
             set_aside=self._data.areas.ids_in(aside),
-            regions=tuple(region for region in regions if region.areas),
+            regions=(region,) if areas else (),
             _ids=self._data.areas.ids,
             _overall=overall,
-            _maps=maps.clip(0, 1),
-            _streams=tuple(frozenset(itertools.compress(self._data.streams, row)) for row in self.events.streams),
+            _maps=(outbreak * maps).clip(0, 1),
+            _streams=streams,
         )
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:

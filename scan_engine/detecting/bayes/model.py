@@ -55,6 +55,17 @@ class Events:
         """The streams that each type changes, [event, stream]."""
         return (self.factors != 1).sum(axis=1) > 0
 
+    def named_streams(self, names: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
+        """The same, by name."""
+        return tuple(tuple(itertools.compress(names, changed)) for changed in self.streams.tolist())
+
+    def by_severity(self, shares: Floats) -> dict[float, float]:
+        """A severity that was given twice gets both its shares."""
+        summed = dict.fromkeys(self.severities, 0.0)
+        for severity, share in zip(self.severities, shares.clip(0, 1).tolist(), strict=True):
+            summed[severity] += share
+        return summed
+
 
 def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
     events = settings.events or default_events(streams, settings.pool)

@@ -75,16 +75,21 @@ def _walk(places: Floats, edge_start: Ints, edge_end: Ints, longest: int) -> tup
 
 
 def _region_priors(areas: Areas, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:
+    centres, sizes = centre_and_size_weights(areas, settings, near)
+    return centres / np.maximum(np.cumsum(sizes)[near.sizes - 1], 1e-300), sizes
+
+
+def centre_and_size_weights(areas: Areas, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:
+    """Each centre's prior probability, and each size's weight."""
     largest = int(near.sizes.max())
     sizes = np.ones(largest) if settings.size_weights is None else np.array([*settings.size_weights, *[0.0] * largest])
     centres = np.ones(len(areas))
     if settings.centre_weights is not None:
         centres = np.array([settings.centre_weights.get(name, 0.0) for name in areas.ids])
-    size_totals = np.cumsum(sizes)[near.sizes - 1]
-    centres = centres * (size_totals > 0)
+    centres = centres * (np.cumsum(sizes)[near.sizes - 1] > 0)
     if not centres.any():
         raise InputError(
             "centre_weights and size_weights give no neighbourhood of this map any weight. "
             "Check their ids and ⟦k⟧, or remove them."
         )
-    return centres / centres.sum() / np.maximum(size_totals, 1e-300), sizes[:largest]
+    return centres / centres.sum(), sizes[:largest]

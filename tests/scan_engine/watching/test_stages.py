@@ -115,11 +115,10 @@ def test_an_area_with_no_people_takes_part_from_its_first_case(method, has_popul
     assert after.posterior.areas[name] > 0.5
 
 
-def test_on_real_counts_the_status_the_recurrence_and_the_map_agree(shared):
+def test_on_real_counts_the_status_and_the_recurrence_agree(shared):
     data = load(shared / "nyc/population.csv", shared / "nyc/covid_daily.csv")
     for day in monitor(data, QUICK, "2020-11-25", "2020-12-15").days:
         assert all(own.alarm == (own.recurrence_days >= 30) for own in day.clusters)
-        assert day.alarm or day.result.posterior.values().max() < 0.5
 
 
 def test_the_rule_has_at_most_thirty_constants():

@@ -1,0 +1,96 @@
+"""Where each area's probability comes from: its own counts, or its neighbours'."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...base.arrays import Floats, Mask
+from ...base.errors import counted
+
+PROBABLE = 0.5
+_SOME_EVIDENCE = 2.0  # a likelihood ratio under this, and over its inverse, says little either way
+_OVERWHELMING = 1000.0
+_WORTH_SAYING = 0.02  # the least difference that the neighbours are said to make
+
+
+class OwnCounts(NamedTuple):
+    """An area's counts since it probably joined an outbreak."""
+
+    steps: int
+    step_noun: str
+    observed: float
+    usual: float
+
+    def __str__(self) -> str:
+        period = self.step_noun if self.steps == 1 else counted(self.steps, self.step_noun)
+        usual = f"{self.usual:,.0f}" if self.usual >= 10 else f"{self.usual:.2g}"
+        return f"{self.observed:,.0f} in the last {period}, against {usual} usual"
+
+
+class AreaAccount(NamedTuple):
+    """One area's probability, taken apart. As text, it is a sentence."""
+
+    probability: float
+    own_evidence: float  # how many times likelier its own counts are if it is affected. NaN if it takes no part
+    alone: float  # its probability if no other area's counts were known
+    past: float  # the probability that it was in an outbreak before the last W_max steps, and is no longer
+    is_borrowed: bool
+    counts: OwnCounts | None  # only for the areas of a region
+
+    def __str__(self) -> str:
+        if np.isnan(self.own_evidence):
+            return "It takes no part in the map: it has no people, or has been set aside."
+        if self.past >= PROBABLE > self.probability:
+            return "It was probably in an outbreak, but its latest counts suggest that this has ended."
+        own = f"Its own counts ({self.counts})" if self.counts else "Its own counts"
+        own += f" {_strength(self.own_evidence)}"
+        if self.is_borrowed:
+            return f"{own}, so it borrows its {_percent(self.probability)} from its neighbours."
+        own += f"; alone they give {_percent(self.alone)}"
+        if abs(self.probability - self.alone) < _WORTH_SAYING:
+            return f"{own}, and its neighbours change little."
+        verb = "raise" if self.probability > self.alone else "lower"
+        return f"{own}, and its neighbours {verb} that to {_percent(self.probability)}."
+
+
+def _strength(ratio: float) -> str:
+    if ratio >= _OVERWHELMING:
+        return f"are over {_OVERWHELMING:,.0f} times likelier with an outbreak"
+    if ratio >= _SOME_EVIDENCE:
+        to_one_figure = float(f"{ratio:.1g}")
+        return f"are about {to_one_figure:,.0f} times likelier with an outbreak"
+    return "say little either way" if ratio > 1 / _SOME_EVIDENCE else "speak against an outbreak"
+
+
+def _percent(probability: float) -> str:
+    if probability < 0.005:
+        return "under 1%"
+    return "over 99%" if probability >= 0.995 else f"{probability:.0%}"
+
+
+class Accounts(NamedTuple):
+    """What the accounts are made from. The arrays are [event, area], and `events` picks the types that count."""
+
+    with_own: Floats  # the probability; NaN for an area that takes no part
+    without_own: Floats  # the same, with the likelihood ratio of the area's own counts divided out
+    alone: Floats
+    past: Floats
+    counts: dict[tuple[int, int], OwnCounts]  # by event and area
+
+    def own_evidence(self, events: Mask) -> Floats:
+        """Each area's likelihood ratio, averaged over the outbreaks that the other areas' counts suggest."""
+        return (self.with_own[events].sum(axis=0) + 1e-300) / (self.without_own[events].sum(axis=0) + 1e-300)
+
+    def is_borrowed(self, events: Mask, probabilities: Floats) -> Mask:
+        return (probabilities >= PROBABLE) & (self.own_evidence(events) < _SOME_EVIDENCE)
+
+    def of(self, area: int, events: Mask, probabilities: Floats) -> AreaAccount:
+        in_regions = (counts for (event, member), counts in self.counts.items() if member == area and events[event])
+        return AreaAccount(
+            probability=float(probabilities[area]),
+            own_evidence=float(self.own_evidence(events)[area]),
+            alone=min(float(self.alone[events, area].sum()), 1.0),
+            past=min(float(self.past[events, area].sum()), 1.0),
+            is_borrowed=bool(self.is_borrowed(events, probabilities)[area]),
+            counts=next(in_regions, None),
+        )

@@ -1,0 +1,99 @@
+"""The part of each outbreak that falls in the last W_max steps, which is what the map shows."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask, totals_by
+from ..base.jit import kernel
+from ..base.memo import cached_property
+from .hypotheses import Hypotheses
+from .likelihood import Likelihoods
+from .outbreaks import Outbreak
+from .sums import LARGEST_LOG_RATIO
+
+
+@dataclass(frozen=True, eq=False)
+class Current:
+    """These probabilities allow for the outbreak's not being real."""
+
+    outbreak: Outbreak
+    hypotheses: Hypotheses  # the outbreak's
+    log_odds: float
+    shares: Floats  # for each of those hypotheses
+    by_area: Floats  # [event, area], for the outbreak's areas
+    without_own: Floats  # the same, with the likelihood ratio of each area's own counts divided out
+    past: Floats  # the same for having been affected earlier, and no longer
+
+    @staticmethod
+    def of(outbreak: Outbreak, every: Hypotheses, likelihoods: Likelihoods, w_max: int) -> "Current":
+        hypotheses = every.only(outbreak.hypotheses)
+        is_current = hypotheses.courses.within(w_max)[hypotheses.course]
+        log_current = math.log(outbreak.shares @ is_current + 1e-300)
+        log_past = math.log(outbreak.shares @ (1 - is_current) + 1e-300)
+        log_odds = log_current - float(np.logaddexp(-outbreak.log_odds, log_past))
+        totals = np.zeros((3, len(every.events.names), len(outbreak.areas)))
+        _add_up(outbreak.affected, outbreak.areas, outbreak.hypotheses, hypotheses.event, likelihoods, totals)
+        shares = outbreak.probability * outbreak.shares * is_current
+        return Current(outbreak, hypotheses, log_odds, shares, *outbreak.probability * totals)
+
+    @cached_property
+    def by_event(self) -> Floats:
+        return totals_by(self.hypotheses.event, self.shares, len(self.hypotheses.events.names))
+
+    @property
+    def event(self) -> int:
+        """Its likeliest type."""
+        return int(self.by_event.argmax())
+
+    @cached_property
+    def streams(self) -> Mask:
+        return self.hypotheses.events.streams[self.event]
+
+    @property
+    def by_severity(self) -> Floats:
+        return totals_by(self.hypotheses.severity, self.shares, len(self.hypotheses.events.severities))
+
+    def by_window(self, w_max: int) -> Floats:
+        """By how many of the last `w_max` steps have passed since its onset."""
+        courses = self.hypotheses.courses
+        window = np.minimum(courses.lengths[courses.onset], w_max)
+        return totals_by(window[self.hypotheses.course] - 1, self.shares, w_max)
+
+
+@kernel
+def _add_up(
+    affected: Floats, areas: Ints, hypotheses: Ints, event: Ints, likelihoods: Likelihoods, totals: Floats
+) -> None:
+    """Add up by event type the current part of `affected`, that part over each area's own ratio, and the rest."""
+    for row, area in enumerate(areas):
+        for column, hypothesis in enumerate(hypotheses):
+            now = affected[row, column] * likelihoods.current[area, hypothesis]
+            log_ratio = max(likelihoods.logs[area, hypothesis], -LARGEST_LOG_RATIO)
+            totals[0, event[column], row] += now
+            totals[1, event[column], row] += now * math.exp(-log_ratio)
+            totals[2, event[column], row] += affected[row, column] - now
+
+
+def on_the_map(found: Iterable[Current], areas: int) -> Floats:
+    """Each area's probability of being in any of these outbreaks."""
+    overall = np.zeros(areas)
+    for current in found:
+        its_areas = current.outbreak.areas
+        overall[its_areas] = either(overall[its_areas], current.by_area.sum(axis=0))
+    return overall
+
+
+def either(first: Floats, second: Floats) -> Floats:
+    """The probability of at least one of two independent events."""
+    return first + (1 - first) * second.clip(0, 1)
+
+
+def log_odds_of_any(found: list[Current]) -> float:
+    log_odds = [current.log_odds for current in found]
+    surprise = float(np.logaddexp(0, log_odds).sum())  # minus the log probability of none
+    if surprise < 1e-12:
+        return max(log_odds, default=-LARGEST_LOG_RATIO)
+    return surprise + math.log(-math.expm1(-surprise))

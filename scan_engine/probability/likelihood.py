@@ -1,0 +1,78 @@
+"""How much likelier each area's counts are with an outbreak than without."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints
+from ..detecting.bayes.model import Events
+from .recent import Recent
+
+_LEAST_VARIANCE = 1e-9
+_WIDEST_LOG_RANGE = 600.0  # float64 ends near exp(709)
+
+
+class Likelihoods(NamedTuple):
+    """Both are [area, hypothesis], for an area that the outbreak affects."""
+
+    logs: Floats  # the log likelihood ratio
+    current: Floats  # the probability that the area has been affected in the last W_max steps
+
+
+def likelihoods(recent: Recent, events: Events, w_max: int, areas: Ints) -> Likelihoods:
+    """An area may have joined late or recovered early, so its ratio is an average over courses of its own."""
+    courses = recent.courses
+    log_top, ratios = own_course_ratios(recent, events, areas)
+    rows = ratios.reshape(-1, len(courses))
+    mixed = rows @ courses.followed.T
+    current = rows @ (courses.followed * courses.within(w_max)).T
+    current /= mixed
+    logs = np.log(mixed, out=mixed)
+    logs += log_top.reshape(-1, 1)
+    return Likelihoods(*(values.astype(np.float32).reshape(len(areas), -1) for values in (logs, current)))
+
+
+def own_course_ratios(recent: Recent, events: Events, areas: Ints) -> tuple[Floats, Floats]:
+    """The likelihood ratios of areas that follow each course exactly, [area, event, severity, course].
+
+    Each row of courses is divided by its largest value, whose logarithm is returned first.
+    """
+    logs = np.zeros((len(areas), len(events.names), len(events.severities), len(recent.courses)))
+    for stream in range(len(recent.observed)):
+        by_factors: dict[bytes, Floats] = {}  # event types often change a stream alike
+        for event in np.flatnonzero(events.streams[:, stream]):
+            factors = events.factors[event, :, stream]
+            if factors.tobytes() not in by_factors:
+                by_factors[factors.tobytes()] = stream_log_ratios(recent, stream, factors, areas)
+            logs[:, event] += by_factors[factors.tobytes()]
+    log_top = logs.max(axis=3, keepdims=True)
+    logs -= log_top
+    return log_top, np.exp(logs.clip(-_WIDEST_LOG_RANGE, out=logs), out=logs)
+
+
+def stream_log_ratios(recent: Recent, stream: int, factors: Floats, areas: Ints) -> Floats:
+    """[area, severity, course] values of Σ c log m − (a + C) log(1 + Σ b (m − 1) / (a + B)).
+
+    c, b and m are a bin's cases, expected cases and relative risk, and C and B the sums since the onset. The lasting
+    factor is Gamma(a, a), and has been integrated out. The passing noise makes each bin count for less.
+    """
+    courses = recent.courses
+    observed = recent.observed[stream][:, areas].T
+    expected = recent.expected[stream][:, areas].T
+    steps_in_bin = courses.lengths - courses.first_lags
+    excess = factors[:, None] - 1
+    logs = np.empty((len(areas), len(factors), len(courses)))
+    for onset in range(len(courses.lengths)):
+        beginning_then = slice(*courses.onset.searchsorted([onset, onset + 1]))
+        since = slice(onset + 1)
+        profile = courses.profile[beginning_then, since]
+        usual = expected[:, since] * recent.earlier[stream, onset, areas, None]
+        weight = (usual > 0) / (1 + recent.passing[stream, onset] * usual / steps_in_bin[since])
+        c = weight * observed[:, since]
+        b = weight * usual
+        a = 1 / max(recent.lasting[stream, onset], _LEAST_VARIANCE)
+        log_risks = np.log1p(excess[:, :, None] * profile)
+        exposed = b @ profile.T / (a + b.sum(axis=1, keepdims=True))
+        cost = (a + c.sum(axis=1))[:, None, None] * np.log1p(excess * exposed[:, None])
+        logs[:, :, beginning_then] = (log_risks @ c.T).transpose(2, 0, 1) - cost
+    return logs

@@ -1,0 +1,56 @@
+"""One date's probability map, under scanmap's model or the papers' own."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..base.work import Work
+from ..data.traits import EVERYONE, Group
+from ..detecting.bayes.detector import BayesDetector
+from ..detecting.bayes.model import is_fully_given
+from ..detecting.bayes.posterior import Posterior
+from ..detecting.defaults import has_baseline
+from ..expecting.cells import with_strata
+from ..expecting.forecasting import Forecaster
+from ..expecting.sharing import forecaster_for
+from ..search.groups import Groups
+from ..settings import Settings, applies
+from .model import Model
+from .reach import largest_size
+from .recent import last_reported, recent_counts
+
+
+def posterior_of(
+    forecaster: Forecaster, settings: Settings, step: int, work: Work, group: Group = EVERYONE
+) -> Posterior | None:
+    """None where there are no expected counts. `settings` must be fitted."""
+    if not has_baseline(settings, forecaster.data):
+        return None
+    if "baseline" not in applies(settings) and settings.baseline != "robust":  # the score's forecast has ignored it
+        forecaster = forecaster_for(forecaster.data, settings.replace(method="fss"))
+    forecaster.run_to(step, work)
+    if is_fully_given(settings, forecaster.data.streams):
+        return _of_the_papers(forecaster, settings, step, work, group)
+
+    data = forecaster.data
+    reported = last_reported(forecaster, step)
+    # A group is one of many that could have been looked at, so it gets its share of the prior.
+    log_cost = Groups(data.traits, 0).cost_of(group) if group and data.traits else 0.0
+    model = Model(data, settings, recent_counts(forecaster, settings, reported, group), log_cost, work)
+    posterior = model.posterior(aside=np.zeros(len(data.areas), bool))
+    if settings.set_aside and posterior.regions:
+        posterior = model.posterior(aside=np.isin(data.areas.ids, posterior.regions[0].areas))
+    return posterior if reported == step else replace(posterior, as_of=data.timeline.dates[reported])
+
+
+def _of_the_papers(forecaster: Forecaster, settings: Settings, step: int, work: Work, group: Group) -> Posterior:
+    """Under a method that is not Bayesian, this is the posterior of fast subset sums."""
+    data = forecaster.data
+    if not settings.is_bayesian:
+        settings = settings.replace(method="fss", k=largest_size(data.areas, settings))
+    detector = BayesDetector(data, settings)
+    steps = range(step, step + 1)
+    cells = detector.cells(data, steps)
+    if group and data.traits:
+        cells = with_strata(data, cells, steps).among(data.traits.members(group))
+    return detector.posterior(cells, work)

@@ -1,3 +1,0 @@
-"""The released name of `probability_map`."""
-
-from .probability_map import *
