@@ -33,7 +33,7 @@ function consequences(name, value) {
   if (setting === "whole") return value ? {} : { [`${side}k`]: state.controls.get(`${side}k`).text };
   if (setting !== "method") return {};
   const leftRadius = (state.link[name] ?? state.link.method) === "localized-r";
-  return { [`${side}penalty`]: "", [`${side}before_l`]: null, ...(leftRadius ? { [`${side}r`]: "" } : {}) };
+  return { [`${side}penalty`]: "", ...(leftRadius ? { [`${side}r`]: "" } : {}) };
 }
 
 // Show a value that the user did not set on that control.
@@ -50,17 +50,6 @@ export function withoutStreets() {
   change({ street: null }, { no_streets: "true" });
 }
 
-// Only the multiscan has an L. Moving L from 0 switches to it, and returning L to 0 switches back.
-function followPenalty(name, value) {
-  const [method, before] = ["method", "before_l"].map((setting) => name.replace(/penalty$/, setting));
-  const { text } = state.controls.get(method);
-  const isMultiscan = text.startsWith("multiscan");
-  if (isMultiscan ? value > 0 || !state.link[before] : !value) return {};
-  const changes = isMultiscan ? { [method]: state.link[before], [before]: null, [name]: "" } : { [method]: "multiscan-k", [before]: text };
-  setControl(method, changes[method]);
-  return changes;
-}
-
 export function controlsChanged(inputs) {
   const changes = {};
   let extra;
@@ -75,9 +64,6 @@ export function controlsChanged(inputs) {
       state.draft[name] = asText(value);
       extra = {};
     } else Object.assign(changes, { [name]: slider ? linkValue(slider, value) : asText(value) }, consequences(name, value));
-    const switching = slider && name.endsWith("penalty") ? followPenalty(name, value) : {};
-    if (Object.values(switching).includes("multiscan-k")) extra = { switched: "true" };
-    Object.assign(changes, switching);
   }
   // A field tells its new value only as it loses the focus, which can be just after a button was pressed.
   const pressed = performance.now() - state.pressed?.at < BLUR_MS ? state.pressed.channel : undefined;

@@ -1,18 +1,21 @@
-"""The probability map: whether it agrees with the verdict, and whether its probabilities come true."""
+"""The probability map: how it compares with the verdict, whether its probabilities come true, and its speed."""
 
 import itertools
+import time
 
 import numpy as np
 
-from scan_engine import Dataset, Settings, load, monitor
+from scan_engine import Dataset, Settings, demo, load, monitor
 from scan_engine.evaluation.experiment import planned_outbreaks
-from scan_engine.evaluation.protocols import injected, watching
+from scan_engine.evaluation.protocols import injected
+from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.probability.posteriors import posterior_of
 from scan_engine.settings import Plan
 from scan_engine.watching import Work, fitted
 from scan_engine.watching.analysis import watcher_for
 
-from .measuring import SHARED, emergency_visits, heading, new_york, row
+from .measuring import SHARED, emergency_visits, heading, new_york, row, seconds
+from .national import simulated
 
 _BANDS = (0, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 1.0001)
 _DAYS = (1, 3, 5, 7, 9, 11, 13)
@@ -62,10 +65,9 @@ def reliability() -> None:
         given = []
         affected = []
         for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work), strict=True):
-            watcher = watching(untouched, forecaster, outbreak, work)
             for step in (outbreak.steps[day] for day in _DAYS):
                 in_alarm = any(episode.last_alarm == step for episode in untouched.run_to(step, work).episodes)
-                if not in_alarm and (posterior := posterior_of(watcher.forecaster, settings, step, work)):
+                if not in_alarm and (posterior := posterior_of(forecaster, settings, step, work)):
                     given.append(posterior.values())
                     affected.append(np.isin(np.arange(len(data.areas)), outbreak.areas))
         columns[name] = np.concatenate(given), np.concatenate(affected)
@@ -75,6 +77,23 @@ def reliability() -> None:
         row(f"{low:g} to {high:.2g}", *(f"{band.mean():.0%} of {len(band):,}" for band in bands))
 
 
+def speed() -> None:
+    """The median over some dates, once the forecast has reached them."""
+    heading("Data", "One date's map")
+    for name, data, dates in ("The demo", demo(), 40), ("33,120 ZIP codes", simulated(33_120, 100), 5):
+        settings = fitted(Settings(), data)
+        forecaster = forecaster_for(data, settings)
+        last = data.timeline.length - 1
+        posterior_of(forecaster, settings, last, Work())
+        times = []
+        for step in range(last, 0, -5)[:dates]:
+            started = time.perf_counter()
+            posterior_of(forecaster, settings, step, Work())
+            times.append(time.perf_counter() - started)
+        row(name, seconds(float(np.median(times))))
+
+
 def main() -> None:
+    speed()
     agreement()
     reliability()

@@ -21,8 +21,8 @@ episode and a rise are listed under [Results](results.md). [Settings](settings.m
 """
 _FIRST = ("load", "demo", "Settings", "scan", "monitor", "evaluate", "learn")
 _PUBLIC_MEMBERS = """
-    alarm alarms among areas areas_by_event best check doubts ended episodes expected held_out plot posterior
-    recommended replace rises select settings to_dict to_frame to_geodataframe
+    account alarm alarms among areas areas_by_event best borrowed check doubts ended episodes expected held_out plot
+    posterior recommended replace rises select settings to_dict to_frame to_geodataframe
 """
 
 

@@ -20,7 +20,7 @@ from scan_engine.settings import (
 from .output import ask, note
 
 # The probability map uses these under every method, so they always have an effect.
-_POSTERIOR_SETTINGS = {"k", "prior", "p", "severities", "set_aside", "baseline"}
+_POSTERIOR_SETTINGS = {"k", "r", "hops", "penalty", "prior", "p", "severities", "set_aside", "baseline"}
 
 
 def given(options: Namespace, owner: Any) -> dict[str, Any]:

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from scan_engine.data import iso
+from scan_engine.data import Mask, iso
 from scan_engine.watching import among
 
 from ..figures.scene import Scene
-from ..telling.breakdown import breakdowns
+from ..telling.breakdown import area_figures, breakdowns
 from ..telling.people import group_condition
 from ..telling.subject import Subject
 from .tables import Record
@@ -36,8 +36,16 @@ def area_records(scene: Scene) -> list[Record]:
         {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": scene.subject.window.length}
         | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
         | scope
+        | _on_the_map(scene, figures.borrowed, place)
         for place, name in enumerate(areas.ids)
     ]
+
+
+def _on_the_map(scene: Scene, borrowed: Mask | None, place: int) -> Record:
+    """Whether an area's probability is borrowed, and when it probably joined its outbreak."""
+    if borrowed is None:
+        return {}
+    return {"borrowed": bool(borrowed[place]), "joined": iso(scene.joined.get(scene.result.data.areas.ids[place]))}
 
 
 def member_records(scene: Scene) -> list[Record]:
@@ -50,6 +58,7 @@ def member_records(scene: Scene) -> list[Record]:
     for (rank, subject), part in zip(subjects.items(), parts, strict=True):
         sums = among(analysis, subject.people).sums(subject.window)
         observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in sums)
+        borrowed = area_figures(analysis, scene.disclosure, subject, scene.work).borrowed
         for place, row, is_hidden in zip(subject.areas, part.areas, part.hidden_areas, strict=True):
             c = None if is_hidden else observed[place]
             b = None if is_hidden or "Expected" not in row else expected[place]
@@ -57,5 +66,6 @@ def member_records(scene: Scene) -> list[Record]:
             records.append(
                 {"rank": rank, "area": areas.ids[place], "name": areas.names[place], **figures}
                 | {"probability": row.get("Prob."), **_scope(subject)}
+                | _on_the_map(scene, borrowed, place)
             )
     return records

@@ -3,7 +3,7 @@
 from scan_engine import Result
 from scan_engine.base.errors import counted
 from scan_engine.settings import BASELINES, METHODS, MODELS, SCORES, applies
-from scan_engine.watching import searches_groups
+from scan_engine.watching import is_fully_given, searches_groups
 
 from ..telling import wording
 
@@ -85,8 +85,12 @@ def methods_paragraph(result: Result) -> tuple[str, list[str]]:
     sentences += _on_alarms(result)
     if result.posterior:
         sentences.append(
-            f"The probability map comes from the Bayesian scan {cite('Neill 2011')}, "
-            f"with a prior probability of {settings.prior:g}. Unless its model is given in full, it allows several "
-            "outbreaks and is calibrated against the earlier dates."
+            f"The probability map comes from fast subset sums {cite('Neill 2011')}, "
+            f"with a prior probability of {settings.prior:g}."
         )
+        if not is_fully_given(settings, data.streams):
+            sentences.append(
+                "The sums run over each outbreak's onset, course and end, allow several outbreaks at once, and use "
+                "noise fitted to the recent counts. They do not depend on the search or the alarms."
+            )
     return " ".join(sentences), [reference for paper, reference in PAPERS.items() if paper in cited]

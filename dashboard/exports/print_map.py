@@ -29,6 +29,7 @@ from ..figures.maps import disc_sizes
 from ..figures.scene import Mark, Scene
 from ..telling import wording
 from ..telling.districts import districts_of
+from ..telling.probability import BORROWED
 from .print_labels import PALETTE, Lettering, halo
 
 _DPI = 200
@@ -127,6 +128,12 @@ class PrintMap:
             points = self.canvas.label_spots[0][self.canvas.areas.positions(scanned.ids)[places]]
             sizes = (0.8 * disc_sizes(counts[places], len(self.canvas.points))) ** 2
             self.axes.scatter(*points.T, s=sizes, color=PALETTE.accent, alpha=0.3, linewidths=0)
+
+    def borrowing(self) -> None:
+        places = self.canvas.areas.positions(self.scene.result.data.areas.ids)[self.scene.borrowed]
+        spots = self.canvas.label_spots[0][places]
+        self.axes.scatter(*spots.T, s=28, color=PALETTE.paper, edgecolors=PALETTE.ink, linewidths=0.9, zorder=3)
+        self.words.taken += [np.array([*spot * self.scale, 7, 7]) for spot in spots]
 
     def outlines(self, marks: Sequence[Mark]) -> None:
         boxes = (np.array(self.canvas.bounds(mark.areas)) for mark in marks)
@@ -234,6 +241,8 @@ def main_map(
     drawn = PrintMap(figure, part, scene, _box_for(scene, follows_the_subject))
     if scene.is_calm:
         drawn.volumes()
+    if len(scene.borrowed):
+        drawn.borrowing()
     drawn.outlines(marks)
     drawn.scale_bar()
     drawn.lettering(is_numbered, follows_the_subject and not is_numbered)
@@ -263,6 +272,9 @@ def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
     values = scene.layer.values
     if np.isnan(values).any() or len(values) < len(scene.canvas.areas):
         keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
+    if len(scene.borrowed):
+        ring = {"marker": "o", "markersize": 5, "markerfacecolor": PALETTE.paper, "color": PALETTE.ink}
+        keys.append(Line2D([], [], linewidth=0, label=BORROWED, **ring))  # type: ignore[arg-type]
     if scene.is_calm:
         label = wording.capital(scene.figures.noun)
         keys.append(

@@ -14,7 +14,7 @@ from scan_engine.settings import Settings, applies, options_of
 
 from ..figures.canvas import Canvas, rings_of
 from ..figures.scene import Scene
-from ..telling import cluster_tables, findings, usual, wording
+from ..telling import cluster_tables, findings, probability, usual, wording
 from ..telling.breakdown import breakdowns
 from ..telling.sources import read_as
 from ..telling.subject import Subject
@@ -135,13 +135,13 @@ def html_report(scene: Scene) -> str:
         provenance=f"Source: {display.source or data.title}. {wording.provenance(data, disclosure)}",
         tone=scene.tone,
         verdict=scene.verdict,
-        finding=scene.sentence(),
+        finding=f"{scene.sentence()} {scene.map_remark}".strip(),
         second=findings.second_line(result, scene.subject.cluster),
         feed=_feed_warnings(result),
         maps=[(view.layer.title, _image(print_map(view), vector)) for view in (scene, other_layer)],
         brief=_brief_rows(scene),
         curve=(f"{noun} in cluster {lead}" if lead else f"{noun} on the whole map", curves[lead]),
-        regions=wording.region_rows(result, disclosure, 12) if scene.clusters else [],
+        regions=probability.region_rows(result, disclosure, 12),
         clusters=_cluster_rows(scene),
         details=[(rank, details[rank], curves[rank]) for rank in scene.clusters],
         why={rank: usual.why_expected(scene.analysis, cluster, disclosure) for rank, cluster in scene.clusters.items()},

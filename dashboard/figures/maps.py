@@ -16,6 +16,7 @@ from scan_engine.data import Areas, Floats, Ints
 from scan_engine.watching import figure
 
 from ..telling.breakdown import AreaFigures
+from ..telling.probability import BORROWED
 from ..telling.usual import share_text
 from ..telling.wording import area_label, capital, number, percent
 from .canvas import Canvas, rings_of
@@ -66,6 +67,8 @@ def hover_lines(figures: AreaFigures) -> list[str]:
         lines += _worded(
             figures.posterior.round(4), lambda p: f"\nProbability of an outbreak: {percent(p, figures.is_rough)}"
         )
+    if figures.borrowed is not None:
+        lines[figures.borrowed] += f"\n{BORROWED}"
     return lines.tolist()
 
 
@@ -214,6 +217,12 @@ class MapFigure:
         else:
             marker = {"size": sizes, "color": colour, "opacity": 0.3, "line": {"width": 0}}
             self._scatter(self.canvas.label_spots[0][places], name="volumes", mode="markers", marker=marker)
+
+    def borrowing(self, scanned: Areas, places: Ints) -> None:
+        """A hollow ring on each area that has its colour from its neighbours."""
+        marker = {"size": 7, "color": self.palette.paper, "line": {"width": 1.2, "color": self.palette.ink}}
+        spots = self.canvas.label_spots[0][self._positions(scanned)[places]]
+        self._scatter(spots, name="borrowed", mode="markers", marker=marker)
 
     def highlight(self, ids: Sequence[str], width: float = 3) -> None:
         if ids:

@@ -1,16 +1,18 @@
 """What one view of a result shows, the same on screen and in print."""
 
+import datetime
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from scan_engine import Cluster, Result, Rise
+from scan_engine import Cluster, Posterior, Result, Rise
 from scan_engine.base.memo import cached_property
+from scan_engine.data import Ints
 from scan_engine.watching import Analysis, Work, among
 
-from ..telling import findings, wording
-from ..telling.breakdown import AreaFigures, area_figures
+from ..telling import findings, probability, wording
+from ..telling.breakdown import AreaFigures, area_figures, mapped_types
 from ..telling.disclosure import Disclosure
 from ..telling.districts import region_of
 from ..telling.naming import labelled, named_lines
@@ -166,6 +168,34 @@ class Scene:
         if posterior and display.event and display.event in posterior.events:
             kind = display.event
         return layer_for(display.layer, self.analysis, self.figures, self.work, stretch=display.stretch, kind=kind)
+
+    @property
+    def posterior(self) -> Posterior | None:
+        """That of the subject's group of people."""
+        return self.theirs.posterior(self.work)
+
+    @property
+    def borrowed(self) -> Ints:
+        """The areas to mark as coloured only by their neighbours' counts."""
+        if self.display.layer != "posterior" or self.figures.borrowed is None:
+            return np.zeros(0, int)
+        return np.flatnonzero(self.figures.borrowed)
+
+    @property
+    def map_remark(self) -> str:
+        return probability.map_remark(self.result, self.posterior, self.subject.cluster, self.disclosure)
+
+    def account(self, area: str) -> str:
+        """Why an area has its colour. While counts are hidden there is no account, since it tells them."""
+        posterior = self.posterior
+        if posterior is None or self.disclosure:
+            return ""
+        return str(posterior.account(area, *mapped_types(posterior, self.subject, self.display.event)) or "")
+
+    @property
+    def joined(self) -> dict[str, datetime.date]:
+        """When each area of a region probably joined it. That can be the date of a hidden case."""
+        return {} if self.posterior is None or self.disclosure else self.posterior.joined
 
     @property
     def is_calm(self) -> bool:

@@ -3,7 +3,6 @@
 import math
 import secrets
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -21,10 +20,11 @@ from scan_engine.settings import (
     Number,
     Option,
     applies,
+    is_study,
     options_of,
     switch,
 )
-from scan_engine.watching import fitted
+from scan_engine.watching import DEFAULT_PENALTY_PER_AREA, fitted
 
 from ..telling.wording import distance_unit
 from .view import MOST, View, link_values
@@ -32,6 +32,7 @@ from .view import MOST, View, link_values
 SPECS = options_of(Settings)
 _TABLES = {"method": METHODS, "score": SCORES, "baseline": BASELINES}
 _LARGEST_K = 60
+_OF_THE_MAP = ("k", "r", "hops", "penalty")  # these move the probability map under every method
 
 
 def attributes(**values: Any) -> Any:
@@ -116,7 +117,7 @@ def setting_field(name: str, settings: Settings, prefix: str = "", *, always: bo
 
 def why_not(name: str, settings: Settings) -> str:
     """Why a setting has no effect, or nothing if it has."""
-    if name in applies(settings):
+    if name in applies(settings) or (name in _OF_THE_MAP and not is_study(settings)):
         return ""
     for kind, table in _TABLES.items():
         if any(name in entry.uses for entry in table.values()) and (kind == "method" or "score" in applies(settings)):
@@ -206,12 +207,10 @@ def _radius_slider(view: View, settings: Settings, prefix: str, usual_radius: fl
 
 def _penalty_slider(view: View, settings: Settings, prefix: str, usual_radius: float) -> Any:
     spec = SPECS["penalty"]
-    value = settings.penalty or 0
-    if why_not("penalty", settings):
-        spec = replace(spec, help="Moving it switches to the multiscan, which weighs a cluster's size.")
-        value = 0
+    why = why_not("penalty", settings)
+    value = DEFAULT_PENALTY_PER_AREA if settings.penalty is None else settings.penalty
     if settings.method != "multiscan-r":
-        return slider(f"{prefix}penalty", spec, value, _round_range(2), " per area", "")
+        return slider(f"{prefix}penalty", spec, value, _round_range(2), " per area", why)
     unit, size = distance_unit(view.data, view.display.miles)
     limits = _round_range(2 * DEFAULT_K * size / usual_radius)
     return slider(f"{prefix}penalty", spec, value, limits, f" per {unit.removesuffix('s')}", "", size=1 / size)
@@ -268,6 +267,6 @@ def form_signature(view: View) -> str:
             settings.model,
             view.data.streams,
             view.display.miles,
-            hash(str(settings.events)),
+            hash(str((settings.events, settings.alpha, settings.beta))),
         )
     )

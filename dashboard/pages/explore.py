@@ -26,7 +26,7 @@ from .channels import Question, Reply, channel
 from .controls import attributes, button
 from .explore_sidebar import form, sidebar
 from .parts import chart_slot, slot
-from .view import View
+from .view import View, link_values
 
 _PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
 
@@ -104,13 +104,7 @@ def _side_panels(view: View) -> list[Any]:
         "Regions": slot("regions", "fill", tabIndex=0),
         "Score curve": chart_slot("sweep", "The top score against the size of the neighbourhood"),
         "Events": chart_slot("events", "The probability of each event type"),
-        "Extent": html.Div(
-            [
-                chart_slot("windows", "The probability of each window"),
-                chart_slot("severities", "The probability of each severity"),
-            ],
-            className="pair",
-        ),
+        "Extent": slot("extent", "fill", tabIndex=0),
         "Notes": slot("notes", "fill", tabIndex=0),
     }
     opened = "Notes" if is_study(view.settings) else ""  # a study has nothing for the other tabs
@@ -208,6 +202,13 @@ def _cluster_table(scene: Scene) -> list[Any]:
     return [table, html.Details([summary, folded], open=scene.rank in others)]
 
 
+def _details(scene: Scene) -> str:
+    """Why the selected area has its colour, or else the selected cluster's figures."""
+    if scene.area:
+        return scene.account(scene.area) if scene.area in scene.result.data.areas.index else ""
+    return cluster_tables.details(scene.result, scene.clusters[scene.rank], scene.disclosure) if scene.rank else ""
+
+
 def _findings(view: View, scene: Scene, stage: int) -> Reply:
     result = scene.result
     notes = [*result.notes, *view.disclosure.data_notes(view.data)]
@@ -215,7 +216,7 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
         "headline": parts.headline(scene),
         "feed": parts.warnings(view, scene),
         "clusters": _cluster_table(scene),
-        "details": cluster_tables.details(result, scene.clusters[scene.rank], view.disclosure) if scene.rank else "",
+        "details": _details(scene),
         "notes": parts.note_list([*notes, read_as(view.data), wording.FISHING]),
     }
     return Reply(stage=stage, children=children, notes=len(notes))
@@ -269,11 +270,24 @@ def _slide(view: View, work: Work) -> Reply:
     return Reply(children={"slide": html.Img(src=slide_image(scene), alt=words)})
 
 
+def _papers_model(question: Question) -> dict[str, str]:
+    """The changes to the link that give the papers' own model, so that the link says which α and β were used."""
+    view = question.view()
+    if "posterior" in _unavailable_layers(view):
+        return {}
+    model = view.analysis.papers_model(question.work)
+    return link_values(view.settings.replace(**model), model)
+
+
 @channel("explore")
 def answer(question: Question) -> Reply:
-    view = question.view()
+    asks_for_papers = bool(question.query.get("papers"))
+    changes = _papers_model(question) if asks_for_papers else {}
+    view = question.view(**changes)
     search_text = question.query.get("find")
     reply = Reply(form=controls.form_signature(view), maps_first=True)
+    if asks_for_papers:
+        reply.state = {**changes, "papers": None}
     if reply.form != question.query.get("form"):
         reply.children = form(view)
     area = find_area(view.data.map, search_text) if search_text else None
@@ -283,8 +297,6 @@ def answer(question: Question) -> Reply:
         select = f"{view.display.select.partition('@')[0]}@{area}"
         view = question.view(select=select)
         reply = reply | Reply(state={"select": select}, zoom=True)
-    if question.query.get("switched"):
-        reply.notice = "Only the multiscan uses L, so that is now the method. Return L to 0 to go back."
     if question.query.get("no_streets"):
         reply.notice = (
             "The street map could not be fetched, so it is switched off. Your department can name a tile server."

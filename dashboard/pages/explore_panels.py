@@ -4,7 +4,6 @@ from typing import Any
 
 from dash import html
 
-from scan_engine.base.errors import counted
 from scan_engine.settings import MODELS
 
 from ..figures import charts
@@ -17,6 +16,7 @@ from ..telling.wording import area_label
 from . import parts
 from .channels import Question, Reply, channel
 from .controls import button
+from .explore_regions import extent_panel, regions_panel
 from .view import View
 
 _HOVER_STEPS = 28
@@ -99,9 +99,9 @@ def answer(question: Question) -> Reply:
     palette = PALETTES[view.display.theme]
     analysis.judge(work)
     result = analysis.result
-    posterior = analysis.posterior(work)
-    reply = _selected(view, view.scene(work))
-    figures = reply.charts | dict.fromkeys(("sweep", "events", "windows", "severities"))
+    scene = view.scene(work)
+    reply = _selected(view, scene)
+    figures = reply.charts | dict.fromkeys(("sweep", "events"))
     # The scores of small neighbourhoods would give hidden counts away.
     if not view.disclosure and not result.settings.study:
         figures["sweep"] = (
@@ -109,22 +109,6 @@ def answer(question: Question) -> Reply:
             if result.pareto
             else charts.sweep_chart(*analysis.sweep(work), result, palette, view.display.miles)
         )
-    # The probability of a window or a severity would also give hidden counts away.
-    if posterior and not view.disclosure:
-        windows = {counted(steps, view.data.timeline.noun): share for steps, share in posterior.windows.items()}
-        severities = {f"× {severity:g}": share for severity, share in posterior.severities.items()}
-        for name, shares, title in (
-            ("events", posterior.events, "Which kind of outbreak?"),
-            ("windows", windows, "For how long?"),
-            ("severities", severities, "How severe?"),
-        ):
-            figures[name] = charts.probability_bars(shares, palette, title)
-    rows = wording.region_rows(result, view.disclosure)
-    regions: Any
-    if rows:
-        regions = parts.table(rows, "The likeliest regions")
-    elif posterior:
-        regions = html.P(f"No region is even {10 if view.disclosure else 1}% likely.", className="faint")
-    else:
-        regions = html.P("There is no probability map here.", className="faint")
-    return reply | Reply(charts=figures, children={"regions": regions})
+    if scene.posterior and not view.disclosure:  # so would these probabilities
+        figures["events"] = charts.probability_bars(scene.posterior.events, palette, "Which kind of outbreak?")
+    return reply | Reply(charts=figures, children={"regions": regions_panel(scene), "extent": extent_panel(scene)})

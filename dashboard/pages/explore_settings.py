@@ -8,7 +8,7 @@ from dash import html
 
 from scan_engine import Dataset
 from scan_engine.settings import MODELS, STUDY, applies, is_study
-from scan_engine.watching import default_events, fitted
+from scan_engine.watching import default_events, fitted, is_fully_given
 
 from . import controls
 from .controls import SPECS, attributes, button
@@ -36,8 +36,10 @@ def bayes_settings(view: View) -> list[Any]:
     """The settings of the probability map, which apply under every method."""
     settings = view.settings
     events = settings.events or default_events(view.data.streams, fitted(settings, view.data).pool)
-    why_fixed = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" else ""
+    is_the_papers = is_fully_given(settings, view.data.streams)
+    why_fixed = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" and is_the_papers else ""
     return [
+        *([] if is_study(settings) else _model_choice(view, is_the_papers)),
         controls.setting_field("prior", settings, always=True),
         controls.slider("p", SPECS["p"], 1 if why_fixed else settings.p, (0.05, 1, 0.05), "", why_fixed),
         controls.field("set_aside", SPECS["set_aside"], settings.set_aside),
@@ -46,6 +48,22 @@ def bayes_settings(view: View) -> list[Any]:
         ),
         _event_editor(view, events),
     ]
+
+
+def _model_choice(view: View, is_the_papers: bool) -> list[Any]:
+    settings = view.settings
+    back = {"alpha": "", "beta": ""}
+    if settings.events == default_events(view.data.streams, fitted(settings, view.data).pool):
+        back["events"] = ""
+    choices = [
+        button("Whole course", "reopen", json.dumps(back), primary=not is_the_papers),
+        button("Neill 2011", "reopen", json.dumps({"papers": "true"}), primary=is_the_papers),
+    ]
+    about = "Several outbreaks, each followed from an onset up to eight weeks back."
+    if is_the_papers and settings.alpha and settings.beta:
+        gammas = (f"{name}: α {settings.alpha[name]:g}, β {settings.beta[name]:g}" for name in view.data.streams)
+        about = f"The paper's own model: one outbreak, no longer than W_max, and L has no part. {'; '.join(gammas)}."
+    return [html.Div(choices, className="buttons"), html.Small(about)]
 
 
 def _event_editor(view: View, events: Any) -> html.Div:

@@ -18,6 +18,7 @@ from ..figures.palette import PALETTES, Palette
 from ..figures.scene import Scene
 from ..figures.tiles import street_style
 from ..telling import findings, wording
+from ..telling.probability import BORROWED
 from .controls import attributes, button
 from .view import View
 
@@ -105,6 +106,9 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     if scene.is_calm and drawing.canvas.shapes is not None:
         drawing.volumes(data.areas, scene.figures.observed)
         keys["volume"] = wording.capital(scene.figures.noun)
+    if len(scene.borrowed):
+        drawing.borrowing(data.areas, scene.borrowed)
+        keys["borrowed"] = BORROWED
     focus = scene.clusters[scene.rank] if scene.rank else next(iter(result.clusters), None)
     if drawing.canvas.unit:
         centre = (focus.centre or focus.areas[0]) if focus else None
@@ -127,7 +131,7 @@ def headline(scene: Scene) -> list[Any]:
     result = scene.result
     waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
     others = findings.other_alarms(result, scene.subject.cluster, _ALARMS_NAMED)
-    second = f"{others} {findings.second_line(result, with_p=False)}".strip()
+    second = " ".join(filter(None, [others, scene.map_remark, findings.second_line(result, with_p=False)]))
     return [
         html.P([html.Span(scene.verdict, className=f"verdict {scene.tone}"), " ", scene.sentence(alone=True)]),
         html.P("Setting it against the earlier dates…" if waiting else second, className="second"),

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from scan_engine import Posterior
 from scan_engine.base.memo import derived
 from scan_engine.data import Floats, Ints, Mask, Window
 from scan_engine.watching import Analysis, Measure, ToCome, Work, among, figure, kinds_of_people
@@ -89,6 +90,7 @@ class AreaFigures:
     dates: str = ""
     is_rough: bool = False  # the probabilities are rounded
     measure: Measure | None = None  # what a study's model compares; NaN where it would give a small count away
+    borrowed: Mask | None = None  # probable only through the neighbours' counts; never where the count is hidden
 
     @property
     def scope(self) -> str:
@@ -165,6 +167,12 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, c
     return hidden
 
 
+def mapped_types(posterior: Posterior, subject: Subject, event: str | None) -> tuple[tuple[str, ...], str | None]:
+    """The streams whose outbreaks a subject's map shows, and the one event type that stands in for them, if any."""
+    streams = subject.stream_names if subject.finding else subject.data.streams
+    return streams, event if event in posterior.events else None
+
+
 def area_figures(
     analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work, event: str | None = None
 ) -> AreaFigures:
@@ -177,11 +185,11 @@ def area_figures(
     observed = np.where(expected > 0, scanned, np.nansum(counts, axis=(0, 1)))  # as a cluster counts them
     hidden = hidden_cells(analysis, disclosure, subject, observed)
     unknown = hidden | (np.isnan(counts).all(axis=(0, 1)) & (expected <= 0))
-    posterior = None
+    posterior = borrowed = None
     if belief := of_group.posterior(work):
-        about = subject.stream_names if subject.finding else data.streams
-        posterior = belief.values(event) if event in belief.events else belief.in_streams(about)
-        posterior = disclosure.probabilities(posterior)
+        about, event = mapped_types(belief, subject, event)
+        posterior = disclosure.probabilities(belief.values(event) if event else belief.in_streams(about))
+        borrowed = belief.is_borrowed(about, event) & ~hidden
     observed, expected = np.where(unknown, np.nan, [observed, expected])
     sizes = _denominators(analysis, disclosure, streams, window)
     noun = what_is_counted(subject.stream_names, data)
@@ -192,7 +200,7 @@ def area_figures(
         hidden = hidden | disclosure.small(measure.counts).any(axis=1)
         measure = measure._replace(values=np.where(hidden, np.nan, measure.values))
     dates = dates_name(window, data)
-    return AreaFigures(observed, expected, hidden, posterior, noun, sizes, dates, bool(disclosure), measure)
+    return AreaFigures(observed, expected, hidden, posterior, noun, sizes, dates, bool(disclosure), measure, borrowed)
 
 
 def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) -> Bars | None:

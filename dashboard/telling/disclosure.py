@@ -5,9 +5,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from scan_engine import Cluster, Dataset, Episode, Result, Rise
+from scan_engine import Cluster, Dataset, Episode, Posterior, Result, Rise
 from scan_engine.base.errors import Topic, topic_of
 from scan_engine.data import Floats, Mask
+from scan_engine.watching import LikelyRegion
 
 _REVEALING = (
     "observed",
@@ -74,6 +75,15 @@ class Disclosure:
         """A rise as plain data. The map's total, less the areas that are shown, would give the hidden ones away."""
         return rise.to_dict() | ({"observed": None, "usual": None, "ratio": round(rise.ratio, 1)} if self else {})
 
+    def region(self, region: LikelyRegion) -> LikelyRegion:
+        """Without its story. The relative risk gives a count, and the onset can be the date of a single case."""
+        bare = LikelyRegion(region.areas, region.event, region.streams, region.window, region.probability)
+        return bare if self else region
+
+    def _posterior(self, posterior: Posterior) -> Any:
+        regions = [self.region(region).to_dict() for region in posterior.regions]
+        return _coarse(posterior.to_dict() | {"regions": regions, "joined": {}, "borrowed": []})
+
     def hides_a_cluster(self, result: Result) -> bool:
         return any(self.small(cluster.observed) for cluster in result.clusters)
 
@@ -96,7 +106,7 @@ class Disclosure:
             document["notes"] = [*self.data_notes(result.data), *result.notes]
             document["pareto"] = []
             document["expected"] = None  # a moving average's steps would spell out the counts behind it
-            document["posterior"] = _coarse(document["posterior"])
+            document["posterior"] = result.posterior and self._posterior(result.posterior)
         return document
 
 

@@ -339,16 +339,3 @@ def provenance(data: Dataset, disclosure: Disclosure) -> str:
     simulated = "Holds simulated counts. " if data.simulated else ""
     hiding = f"Counts under {disclosure.threshold} are hidden. " if disclosure else ""
     return f"{simulated}{hiding}Made with scanmap."
-
-
-def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> list[dict[str, str]]:
-    """The likeliest regions of the probability map."""
-    return [
-        {
-            "Probability": percent(region.probability, bool(disclosure)),
-            "Type": region.event,
-            "Areas": some(region.areas, most_areas),
-        }
-        for region in (result.posterior.regions if result.posterior else ())
-        if disclosure.probabilities(region.probability)
-    ]

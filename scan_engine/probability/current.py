@@ -24,7 +24,6 @@ class Current:
     log_odds: float
     shares: Floats  # for each of those hypotheses
     by_area: Floats  # [event, area], for the outbreak's areas
-    without_own: Floats  # the same, with the likelihood ratio of each area's own counts divided out
     past: Floats  # the same for having been affected earlier, and no longer
 
     @staticmethod
@@ -34,8 +33,8 @@ class Current:
         log_current = math.log(outbreak.shares @ is_current + 1e-300)
         log_past = math.log(outbreak.shares @ (1 - is_current) + 1e-300)
         log_odds = log_current - float(np.logaddexp(-outbreak.log_odds, log_past))
-        totals = np.zeros((3, len(every.events.names), len(outbreak.areas)))
-        _add_up(outbreak.affected, outbreak.areas, outbreak.hypotheses, hypotheses.event, likelihoods, totals)
+        totals = np.zeros((2, len(every.events.names), len(outbreak.areas)))
+        _add_up(outbreak.affected, outbreak.areas, outbreak.hypotheses, hypotheses.event, likelihoods.current, totals)
         shares = outbreak.probability * outbreak.shares * is_current
         return Current(outbreak, hypotheses, log_odds, shares, *outbreak.probability * totals)
 
@@ -64,17 +63,13 @@ class Current:
 
 
 @kernel
-def _add_up(
-    affected: Floats, areas: Ints, hypotheses: Ints, event: Ints, likelihoods: Likelihoods, totals: Floats
-) -> None:
-    """Add up by event type the current part of `affected`, that part over each area's own ratio, and the rest."""
+def _add_up(affected: Floats, areas: Ints, hypotheses: Ints, event: Ints, current: Floats, totals: Floats) -> None:
+    """Add up the current and the past part of `affected`, by event type and area."""
     for row, area in enumerate(areas):
         for column, hypothesis in enumerate(hypotheses):
-            now = affected[row, column] * likelihoods.current[area, hypothesis]
-            log_ratio = max(likelihoods.logs[area, hypothesis], -LARGEST_LOG_RATIO)
+            now = affected[row, column] * current[area, hypothesis]
             totals[0, event[column], row] += now
-            totals[1, event[column], row] += now * math.exp(-log_ratio)
-            totals[2, event[column], row] += affected[row, column] - now
+            totals[1, event[column], row] += affected[row, column] - now
 
 
 def on_the_map(found: Iterable[Current], areas: int) -> Floats:

@@ -59,19 +59,17 @@ class Model:
         data = self._data
         takes_part = self._recent.inhabited & ~aside
         ratios = Ratios.of(np.where(takes_part[:, None], self._likelihoods.logs, np.float32(-np.inf)))
-        alone = self._alone(ratios)
+        evidence, alone = self._by_own_counts(ratios)
+        evidence[:, ~takes_part] = np.nan
         found = self._outbreaks(ratios)
 
         by_event: Floats = np.zeros(len(alone))
-        maps, with_own, without_own, past = np.zeros((4, *alone.shape))
+        maps, past = np.zeros((2, *alone.shape))
         for current in found:
             areas = current.outbreak.areas
             by_event = either(by_event, current.by_event)
             maps[:, areas] = either(maps[:, areas], current.by_area)
-            with_own[:, areas] += current.by_area
-            without_own[:, areas] += current.without_own
             past[:, areas] += current.past
-        with_own[:, ~takes_part] = np.nan
 
         log_odds = log_odds_of_any(found)
         outbreak = probability(log_odds)
@@ -91,7 +89,7 @@ class Model:
             _overall=on_the_map(found, len(data.areas)) * takes_part,
             _maps=maps * takes_part,
             _streams=self._events.named_streams(data.streams),
-            _accounts=Accounts(with_own, without_own, alone, past, stories.counts),
+            _accounts=Accounts(self._events.weights, evidence, alone, past, stories.counts),
         )
 
     def _outbreaks(self, ratios: Ratios) -> list[Current]:
@@ -100,19 +98,23 @@ class Model:
         found = [Current.of(outbreak, self._hypotheses, self._likelihoods, self._w_max) for outbreak in outbreaks]
         return sorted(found, key=lambda current: -current.log_odds)
 
-    def _alone(self, ratios: Ratios) -> Floats:
-        """Each area's probability if the others' counts were unknown, [event, area]."""
+    def _by_own_counts(self, ratios: Ratios) -> tuple[Floats, Floats]:
+        """Each area's Bayes factor and its probability, if the others' counts were unknown. Both are [event, area]."""
         hypotheses = self._hypotheses
         prior = hypotheses.prior.astype(np.float32)
         ends = hypotheses.event.searchsorted(np.arange(len(self._events.names) + 1))
-        current = [
-            np.einsum("ah,ah,h->a", ratios.values[:, own], self._likelihoods.current[:, own], prior[own])
-            for own in itertools.starmap(slice, itertools.pairwise(ends))
-        ]
+        current = np.zeros((len(self._events.names), len(ratios.top)))
+        for event, (first, stop) in enumerate(itertools.pairwise(ends)):
+            own = slice(first, stop)
+            current[event] = np.einsum(
+                "ah,ah,h->a", ratios.values[:, own], self._likelihoods.current[:, own], prior[own]
+            )
+        courses = hypotheses.courses
+        current_prior = self._events.weights * (courses.prior @ courses.within(self._w_max))
+        evidence = current / np.maximum(current_prior, 1e-100)[:, None]
         prior_odds = math.exp(self._log_prior_odds) * self._reach.chance
-        current_odds = prior_odds * np.array(current)
         all_odds = prior_odds * np.einsum("ah,h->a", ratios.values, prior)
-        return current_odds / (1 + all_odds)
+        return evidence, prior_odds * current / (1 + all_odds)
 
 
 def _split(whole: float, parts: list[Floats], count: int) -> Floats:

@@ -1,13 +1,15 @@
 """One date's probability map, under scanmap's model or the papers' own."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
+from ..base.arrays import Floats
 from ..base.work import Work
 from ..data.traits import EVERYONE, Group
 from ..detecting.bayes.detector import BayesDetector
-from ..detecting.bayes.model import is_fully_given
+from ..detecting.bayes.model import default_events, gamma_priors, is_fully_given
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import has_baseline
 from ..expecting.cells import with_strata
@@ -19,6 +21,8 @@ from .model import Model
 from .reach import largest_size
 from .recent import last_reported, recent_counts
 
+_LARGEST_ALPHA = 10_000  # as good as Poisson, and easier to read
+
 
 def posterior_of(
     forecaster: Forecaster, settings: Settings, step: int, work: Work, group: Group = EVERYONE
@@ -26,9 +30,7 @@ def posterior_of(
     """None where there are no expected counts. `settings` must be fitted."""
     if not has_baseline(settings, forecaster.data):
         return None
-    if "baseline" not in applies(settings) and settings.baseline != "robust":  # the score's forecast has ignored it
-        forecaster = forecaster_for(forecaster.data, settings.replace(method="fss"))
-    forecaster.run_to(step, work)
+    forecaster = _with_baseline(forecaster, settings, step, work)
     if is_fully_given(settings, forecaster.data.streams):
         return _of_the_papers(forecaster, settings, step, work, group)
 
@@ -41,6 +43,27 @@ def posterior_of(
     if settings.set_aside and posterior.regions:
         posterior = model.posterior(aside=np.isin(data.areas.ids, posterior.regions[0].areas))
     return posterior if reported == step else replace(posterior, as_of=data.timeline.dates[reported])
+
+
+def papers_model(forecaster: Forecaster, settings: Settings, step: int, work: Work) -> dict[str, Any]:
+    """The settings that give the papers' own model, with α and β from the noise up to a step."""
+    data = _with_baseline(forecaster, settings, step, work).data
+    alpha, beta = (values[:, 0] for values in gamma_priors(data, settings, range(step, step + 1)))
+    scale = np.minimum(_LARGEST_ALPHA / alpha, 1)
+
+    def by_stream(values: Floats) -> dict[str, float]:
+        return {stream: float(f"{value:.4g}") for stream, value in zip(data.streams, values * scale, strict=True)}
+
+    events = settings.events or default_events(data.streams, settings.pool)
+    return {"alpha": by_stream(alpha), "beta": by_stream(beta), "events": events}
+
+
+def _with_baseline(forecaster: Forecaster, settings: Settings, step: int, work: Work) -> Forecaster:
+    """A forecaster that has reached the step. That of a score with no expected counts knows only the usual baseline."""
+    if "baseline" not in applies(settings) and settings.baseline != "robust":
+        forecaster = forecaster_for(forecaster.data, settings.replace(method="fss"))
+    forecaster.run_to(step, work)
+    return forecaster
 
 
 def _of_the_papers(forecaster: Forecaster, settings: Settings, step: int, work: Work, group: Group) -> Posterior:

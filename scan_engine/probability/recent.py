@@ -80,10 +80,12 @@ def recent_counts(forecaster: Forecaster, settings: Settings, step: int, group: 
 
     observed, expected, earlier = history[0]
     alpha, beta = gamma_priors(data, settings, range(step, step + 1))
-    expected = expected * (alpha / beta)[:, :, None]
+    bias = np.maximum(alpha / beta, 1)  # a baseline that runs high is not lowered, so no count under it is evidence
     for stream, name in enumerate(data.streams):
         if name in (settings.alpha or ()) or name in (settings.beta or ()):
             passing[stream] = 1 / alpha[stream]
+            bias[stream] = alpha[stream] / beta[stream]
+    expected = expected * bias[:, :, None]
     if group and data.traits and data.mixes:
         part = data.mixes.of_group(data.traits.members(group), step, observed.shape[1], by_report=not data.delays)
         observed = observed * part.observed

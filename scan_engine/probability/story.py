@@ -16,6 +16,7 @@ from .courses import Courses, edges
 from .current import Current, on_the_map
 from .likelihood import own_course_ratios
 from .recent import Recent
+from .sums import LARGEST_LOG_RATIO
 
 _WORTH_LISTING = 0.01
 _MEDIAN_AND_INTERVAL = np.array([0.5, 0.025, 0.975])
@@ -37,12 +38,11 @@ def stories_of(found: list[Current], data: Dataset, recent: Recent, w_max: int) 
         if not len(areas):
             continue
         stories.regions.append(_region(current, areas, data, recent, w_max))
-        if data.timeline.length == 1:
-            continue
-        for area, by_course in zip(areas.tolist(), _own_courses(current, areas, recent), strict=True):
-            steps_in_it = _lengths(by_course, recent.courses)[0]
-            stories.joined.setdefault(data.areas.ids[area], _date(steps_in_it, data, recent))
-            stories.counts[current.event, area] = _own_counts(area, steps_in_it, current.streams, data, recent)
+        for area, by_course, evidence in zip(areas.tolist(), *_own_courses(current, areas, recent), strict=True):
+            steps = _lengths(by_course, recent.courses)[0]
+            stories.counts[current.event, area] = _own_counts(area, steps, current.streams, evidence, data, recent)
+            if data.timeline.length > 1:
+                stories.joined.setdefault(data.areas.ids[area], _date(steps, data, recent))
     return stories
 
 
@@ -96,28 +96,31 @@ def _region(current: Current, areas: Ints, data: Dataset, recent: Recent, w_max:
     )
 
 
-def _own_courses(current: Current, areas: Ints, recent: Recent) -> Floats:
-    """The weight of each course that an area may itself have followed, [area, course]."""
+def _own_courses(current: Current, areas: Ints, recent: Recent) -> tuple[Floats, Floats]:
+    """The probability of each course that an area may itself have followed; and its typical likelihood ratio."""
     outbreak = current.outbreak
     hypotheses = current.hypotheses
     followed = recent.courses.followed
-    _, ratios = own_course_ratios(recent, hypotheses.events, areas)
+    log_top, ratios = own_course_ratios(recent, hypotheses.events, areas)
     affected = np.zeros(ratios.shape)
     rows = outbreak.areas.searchsorted(areas)
     affected[:, hypotheses.event, hypotheses.severity, hypotheses.course] = outbreak.affected[rows]
     without_its_counts = affected / (ratios @ followed.T)
     with_them = (without_its_counts @ followed) * ratios
-    return with_them.sum(axis=(1, 2))
+    with_them /= with_them.sum(axis=(1, 2, 3), keepdims=True) + 1e-300
+    mean_log_ratio = (with_them * (np.log(ratios) + log_top)).sum(axis=(1, 2, 3))
+    return with_them.sum(axis=(1, 2)), np.exp(mean_log_ratio.clip(max=LARGEST_LOG_RATIO))
 
 
-def _own_counts(area: int, steps: int, streams: Mask, data: Dataset, recent: Recent) -> OwnCounts:
+def _own_counts(area: int, steps: int, streams: Mask, evidence: float, data: Dataset, recent: Recent) -> OwnCounts:
     """An area's counts since the onset that stands for so many steps."""
     lengths = recent.courses.lengths
     onset = int(edges(lengths).searchsorted(steps, side="right")) - 1
     earlier = recent.earlier[streams, onset, area]
     observed = recent.observed[streams, : onset + 1, area].sum(axis=1) @ (earlier > 0)
     usual = recent.expected[streams, : onset + 1, area].sum(axis=1) @ earlier
-    return OwnCounts(int(lengths[onset]), data.timeline.noun, float(observed), float(usual))
+    period = int(lengths[onset]) if data.timeline.step else 0
+    return OwnCounts(period, data.timeline.noun, float(observed), float(usual), float(evidence))
 
 
 def _lengths(by_course: Floats, courses: Courses) -> list[int]:

@@ -53,10 +53,13 @@ class _EverydaySettings:
         None, "Graph radius", "A cluster lies within this many links of some area.", Number(0, 10**6, whole=True)
     )
     penalty: float | None = option(
-        None, "Size penalty, L", "Score that a multiscan gives up for each area or unit of radius.", Number()
+        None, "Size penalty, L", "Favours small neighbourhoods, on the probability map and in a multiscan.", Number()
     )
     w_max: int = option(
-        3, "Longest window, W_max", "How many of the latest steps a cluster may span.", Number(1, 10**5, True)
+        3,
+        "Longest window, W_max",
+        "How many of the latest steps a cluster may span, and the map takes as now.",
+        Number(1, 10**5, True),
     )
     max_share: float = option(0.5, "Largest circle", "The most a circle may hold of all expected cases.", Number(0, 1))
     rotations: int = option(1, "Rotations", "How many turns of the map to try for rectangles.", Number(0, 90, True))
@@ -163,7 +166,7 @@ class Settings(StudySettings, _EverydaySettings):
         0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes"
     )
     p: float = option(
-        0.5, "Density, p", "The chance that an area of the neighbourhood is affected.", Number(1e-6, 1), section="bayes"
+        0.5, "Density, p", "The chance that an area of a patchy region is affected.", Number(1e-6, 1), section="bayes"
     )
     set_aside: bool = option(
         False, "Set the first region aside", "Leave the likeliest region out of the map.", switch, section="bayes"

@@ -2,8 +2,10 @@
 
 from ..base.jit import cache_folder
 from ..base.work import Work
-from ..detecting.bayes.model import default_events
-from ..detecting.defaults import fitted, has_baseline
+from ..detecting.bayes.accounts import PROBABLE
+from ..detecting.bayes.model import default_events, is_fully_given
+from ..detecting.bayes.posterior import LikelyRegion
+from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, fitted, has_baseline
 from ..detecting.methods import searches_groups
 from ..detecting.result import FeedNote, leading
 from ..detecting.scanning import last_complete_step
@@ -15,11 +17,14 @@ from .monitoring import Day, Watch, monitor
 from .one_group import among, kinds_of_people
 
 __all__ = [
+    "DEFAULT_PENALTY_PER_AREA",
     "OVER_CONFIDENT",
+    "PROBABLE",
     "Analysis",
     "Day",
     "Explanation",
     "FeedNote",
+    "LikelyRegion",
     "Measure",
     "ToCome",
     "VerdictHistory",
@@ -31,6 +36,7 @@ __all__ = [
     "figure",
     "fitted",
     "has_baseline",
+    "is_fully_given",
     "kinds_of_people",
     "last_complete_step",
     "leading",

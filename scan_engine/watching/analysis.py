@@ -26,7 +26,7 @@ from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
 from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
-from ..probability.posteriors import posterior_of
+from ..probability.posteriors import papers_model, posterior_of
 from ..settings import DateLike, Settings, applies, is_study, only
 from .judging import judged
 from .listing import labelled
@@ -252,6 +252,10 @@ class Analysis:
     def posterior_on(self, step: int, work: Work) -> Posterior | None:
         """The posterior of any date."""
         return posterior_of(self._watcher.forecaster, self.settings, step, work)
+
+    def papers_model(self, work: Work) -> dict[str, Any]:
+        """The settings that turn this map into the papers' own."""
+        return papers_model(self._watcher.forecaster, self.settings, self.step, work)
 
     def history(self, work: Work) -> VerdictHistory:
         watcher = self._watcher

@@ -16,15 +16,17 @@ _WORTH_SAYING = 0.02  # the least difference that the neighbours are said to mak
 class OwnCounts(NamedTuple):
     """An area's counts since it probably joined an outbreak."""
 
-    steps: int
+    steps: int  # 0 for counts with no dates
     step_noun: str
     observed: float
     usual: float
+    evidence: float  # how many times likelier they are with that outbreak than without
 
     def __str__(self) -> str:
         period = self.step_noun if self.steps == 1 else counted(self.steps, self.step_noun)
+        when = f" in the last {period}" if self.steps else ""
         usual = f"{self.usual:,.0f}" if self.usual >= 10 else f"{self.usual:.2g}"
-        return f"{self.observed:,.0f} in the last {period}, against {usual} usual"
+        return f"{self.observed:,.0f}{when}, against {usual} usual"
 
 
 class AreaAccount(NamedTuple):
@@ -71,15 +73,20 @@ def _percent(probability: float) -> str:
 class Accounts(NamedTuple):
     """What the accounts are made from. The arrays are [event, area], and `events` picks the types that count."""
 
-    with_own: Floats  # the probability; NaN for an area that takes no part
-    without_own: Floats  # the same, with the likelihood ratio of the area's own counts divided out
+    weights: Floats  # [event]: the prior
+    evidence: Floats  # the Bayes factor of the area's counts alone; NaN for one that takes no part
     alone: Floats
     past: Floats
-    counts: dict[tuple[int, int], OwnCounts]  # by event and area
+    counts: dict[tuple[int, int], OwnCounts]  # by event and area; the likeliest regions first
 
     def own_evidence(self, events: Mask) -> Floats:
-        """Each area's likelihood ratio, averaged over the outbreaks that the other areas' counts suggest."""
-        return (self.with_own[events].sum(axis=0) + 1e-300) / (self.without_own[events].sum(axis=0) + 1e-300)
+        """For an area of a region, that for the region's outbreak. For the rest, that for any outbreak."""
+        weights = self.weights[events] + 1e-300
+        evidence = weights @ self.evidence[events] / max(weights.sum(), 1e-300)
+        for (event, area), counts in reversed(self.counts.items()):
+            if events[event]:
+                evidence[area] = counts.evidence
+        return evidence
 
     def is_borrowed(self, events: Mask, probabilities: Floats) -> Mask:
         return (probabilities >= PROBABLE) & (self.own_evidence(events) < _SOME_EVIDENCE)

@@ -11,10 +11,10 @@ from scan_engine import Settings, demo, scan
 
 
 def test_scan_gives_the_engines_answer_and_keeps_notes_off_standard_output(command):
-    status, out, error = command("scan", "--date", "2023-01-20", "--k", 8, "--penalty", 1, "--format", "json")
+    status, out, error = command("scan", "--date", "2023-01-20", "--k", 8, "--rotations", 2, "--format", "json")
     expected = scan(demo(), Settings(k=8), "2023-01-20", alarm=True)
     assert status == 0 and json.loads(out)["clusters"] == [cluster.to_dict() for cluster in expected.clusters]
-    assert "Too little history" in error and "--penalty: no effect" in error
+    assert "Too little history" in error and "--rotations: no effect" in error
 
 
 def test_the_table_leads_with_the_verdict_and_gives_the_p_value_second(command):

@@ -1,3 +1,6 @@
+import json
+from urllib.parse import parse_qsl, urlsplit
+
 import numpy as np
 import pytest
 
@@ -80,11 +83,8 @@ def test_every_slider_works_from_the_opening_state(tab):
     tab.slide("Radius, r", "End")
     assert tab.page.get_attribute("[data-name=r] output", "data-shown") == "no limit"
     tab.slide("Size penalty, L")
-    assert "multiscan" in tab.text("#problem")
-    assert_shows(tab, method="multiscan-k", penalty=0.1)
-    tab.slide("Size penalty, L", "Home")
     assert tab.page.get_by_role("combobox", name="Method").input_value() == METHODS["graphscan"].label
-    assert_shows(tab)
+    assert_shows(tab, penalty=0.2)
     assert tab.page.get_by_role("slider", name="Radius, r").get_attribute("aria-valuetext") == "no limit"
     tab.page.wait_for_selector("#map[data-reach=false]")
     tab.open("?miles=true").slide("Radius, r", "Home")
@@ -104,7 +104,9 @@ def test_a_quiet_day_is_calm_and_not_blank(tab):
 
 
 def test_a_control_that_does_not_apply_is_dimmed_and_says_why(tab):
-    assert "Not used" in tab.open("?method=subsets").page.locator(".slider.dimmed").first.inner_text()
+    tab.open("?method=subsets&study=prospective")
+    assert "Not used" in tab.page.locator(".slider.dimmed").first.inner_text()
+    assert tab.open("?method=subsets").page.locator("#sliders .dimmed").count() == 0  # they move the map
     tab.choose("Method", METHODS["multiscan-r"].label)
     assert tab.page.locator("#sliders .dimmed").count() == 0
     assert tab.page.get_attribute("[data-name=penalty] output", "data-shown").endswith("per km")
@@ -266,3 +268,23 @@ def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab):
         assert any("/ask/explore" in url for url in tab.requests) and not any(
             "/ask/verdict" in url for url in tab.requests
         )
+
+
+def test_the_map_tells_each_regions_story_and_why_an_area_has_its_colour(tab):
+    posterior = scan(recent()).posterior
+    area = posterior.regions[0].areas[0]
+    tab.open(f"?select=@{area}")
+    assert tab.text("#details").startswith("Its own counts (")
+    assert "It began about 24 Dec" in tab.text("#regions") and "The relative risk is" in tab.text("#regions")
+    tab.page.get_by_role("button", name="Extent").click()
+    assert tab.page.locator("#extent tbody tr").count() == len(posterior.regions[0].areas)
+
+
+def test_the_papers_model_is_offered_by_name_and_its_link_holds_its_parameters(tab):
+    tab.open().page.get_by_text("Probability model").click()
+    tab.press("Neill 2011")
+    link = dict(parse_qsl(urlsplit(tab.settled().page.url).query))
+    assert "papers" not in link and "α" in tab.text("#bayes-settings")
+    assert_shows(tab, **{name: json.loads(link[name]) for name in ("alpha", "beta", "events")})
+    tab.press("Whole course")
+    assert_shows(tab)

@@ -148,7 +148,7 @@ def test_an_area_with_no_counts_to_speak_of_is_marked_as_borrowing():
     posterior, ids = scan(data, QUICK).posterior, data.areas.ids
     assert posterior.borrowed == (ids[hamlet],) and "borrows" in str(posterior.account(ids[hamlet]))
     centre = posterior.account(ids[SOUTH[0]])
-    assert centre.own_evidence > 1000 and centre.counts[::2] == (7, data.counts[0, -7:, SOUTH[0]].sum())
+    assert centre.own_evidence > 1000 and centre.counts[:3:2] == (7, data.counts[0, -7:, SOUTH[0]].sum())
     assert posterior.account("10001").probability == posterior.areas["10001"]
     with pytest.raises(InputError, match="no area called"):
         posterior.account("nowhere")

@@ -1,0 +1,135 @@
+"""The probability map in words: each region's story, and why the map and an alarm may differ."""
+
+import datetime
+
+from scan_engine import Cluster, Posterior, Result
+from scan_engine.base.errors import counted, some
+from scan_engine.watching import PROBABLE, LikelyRegion
+
+from .disclosure import Disclosure
+from .places import area_noun, place_of
+from .wording import percent, short_date, stream_names
+
+BORROWED = "High only through its neighbours"
+
+
+def listed_regions(posterior: Posterior | None, disclosure: Disclosure) -> list[LikelyRegion]:
+    regions = posterior.regions if posterior else ()
+    return [disclosure.region(region) for region in regions if disclosure.probabilities(region.probability)]
+
+
+def region_name(region: LikelyRegion, result: Result) -> str:
+    place = place_of(result.data, region.areas).heading
+    return f"{place}: {region.event}" if len(result.data.streams) > 1 or result.settings.events else place
+
+
+def _onset(region: LikelyRegion, result: Result) -> str:
+    """Such as "18 Aug (9 Aug to 1 Sep)"."""
+    if region.onset is None or region.onset_interval is None:
+        return ""
+
+    def day(date: datetime.date) -> str:
+        return short_date(date, result, abbreviated=True)
+
+    earliest, latest = region.onset_interval
+    if earliest == latest:
+        return day(latest)
+    interval = f"{day(earliest)} to {day(latest)}" if earliest else f"no later than {day(latest)}"
+    return f"{day(region.onset)} ({interval})"
+
+
+def _risk(region: LikelyRegion) -> str:
+    """Such as "2.8 (2.1 to 3.6)"."""
+    if region.relative_risk is None or region.relative_risk_interval is None:
+        return ""
+    risk, lowest, highest = (
+        f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
+        for value in (region.relative_risk, *region.relative_risk_interval)
+    )
+    return f"{risk} ({lowest} to {highest})"
+
+
+def story(region: LikelyRegion, result: Result) -> str:
+    """Blank under the papers' own model, and while counts are hidden."""
+    sentences = []
+    if onset := _onset(region, result):
+        sentences.append(f"It began about {onset}.")
+    if risk := _risk(region):
+        sentences.append(f"The relative risk is {risk}.")
+    if region.growing is not None and region.over is not None:
+        sentences.append(
+            f"Chance that it is growing: {percent(region.growing)}. That it has ended: {percent(region.over)}."
+        )
+    return " ".join(sentences)
+
+
+def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> list[dict[str, str]]:
+    """The likeliest regions and their stories, without the columns that would be blank."""
+    rows = [
+        {
+            "Probability": percent(region.probability, bool(disclosure)),
+            "Type": region.event,
+            "Areas": some(region.areas, most_areas),
+            "Began (95% interval)": _onset(region, result),
+            "Relative risk": _risk(region),
+            "Growing": "" if region.growing is None else percent(region.growing),
+            "Ended": "" if region.over is None else percent(region.over),
+        }
+        for region in listed_regions(result.posterior, disclosure)
+    ]
+    return [{heading: text for heading, text in row.items() if text} for row in rows]
+
+
+def map_remark(result: Result, posterior: Posterior | None, told: Cluster | None, disclosure: Disclosure) -> str:
+    """One sentence on why the map is not what the alarms would suggest. Blank where the two agree.
+
+    `told` is the cluster that the map is about, and `posterior` is that of its group of people.
+    """
+    if posterior is None or result.date is None:
+        return ""
+    if posterior.as_of:
+        return f"Nothing was reported on this date, so the map is that of {short_date(posterior.as_of, result)}."
+    if result.alarm is None or result.alarm.basis == "none":
+        return ""
+    if told and told.alarm and (why := _why_pale(told, result, posterior, disclosure)):
+        return why
+    streams = set(told.streams if told else result.data.streams)
+    for region in listed_regions(posterior, disclosure):
+        if region.probability >= PROBABLE and streams & set(region.streams) and not _is_in_alarm(region, result):
+            return _why_not_in_alarm(region, result, disclosure)
+    return ""
+
+
+def _why_pale(cluster: Cluster, result: Result, posterior: Posterior, disclosure: Disclosure) -> str:
+    probabilities = posterior.in_streams(cluster.streams)[result.data.areas.positions(cluster.areas)]
+    probable = int((probabilities >= PROBABLE).sum())
+    if 2 * probable >= len(probabilities):
+        return ""
+    if probable:
+        areas = counted(len(probabilities), area_noun(result.data))
+        return f"The map favours only {probable} of its {areas}: an outline takes in any that add to the excess."
+    if cluster.direction == "low":
+        return "The map is pale there because it looks for rises, and this is a fall."
+    if set(cluster.areas) & set(posterior.set_aside):
+        return "The map is pale there because the first region has been set aside."
+    accounts = (posterior.account(area, cluster.streams) for area in cluster.areas)
+    if any(account and account.past >= PROBABLE for account in accounts):
+        return "The map is pale there because it seems to have ended; the alarm still counts its earlier cases."
+    highest = percent(float(probabilities.max()), bool(disclosure))
+    return f"The map gives it {highest}: chance rarely gives such counts, but outbreaks are rare too."
+
+
+def _is_in_alarm(region: LikelyRegion, result: Result) -> bool:
+    alarms = [(cluster.areas, cluster.streams) for cluster in result.clusters if cluster.alarm]
+    alarms += [(episode.areas, episode.streams) for episode in result.episodes if episode.in_alarm]
+    return any(set(areas) & set(region.areas) and set(streams) & set(region.streams) for areas, streams in alarms)
+
+
+def _why_not_in_alarm(region: LikelyRegion, result: Result, disclosure: Disclosure) -> str:
+    data = result.data
+    what = stream_names(region.streams, data) if len(data.streams) > 1 else ""
+    chance = percent(region.probability, bool(disclosure))
+    shown = f"The map shows {what or 'an outbreak'} {place_of(data, region.areas)} ({chance}), with no alarm"
+    if region.onset and data.timeline.index(result.date) - data.timeline.index(region.onset) >= region.window:
+        return f"{shown}: it adds up a modest excess since about {short_date(region.onset, result)}."
+    return f"{shown}: that explains the counts best, but they are not rare enough to alarm."
