@@ -17,7 +17,6 @@ from .hypotheses import Hypotheses
 from .reach import Reach
 from .sums import Ratios, hypothesis_masses, path_log_masses, with_areas
 
-_MOST_OUTBREAKS = 40
 _LEAST_ODDS = 0.05  # weaker outbreaks hardly ever coincide, so they are weighed together as one
 _NEGLIGIBLE = 1e-3  # the share of a sum, or the probability, that may be left out
 _MOST_LEFT_OUT = 0.1
@@ -57,7 +56,8 @@ class Unexplained:
 
     def outbreaks(self) -> Iterator[Outbreak]:
         """The likeliest first. The last stands for all the rest of the map."""
-        for number in range(_MOST_OUTBREAKS):
+        most = len(self._reach.chance) * len(self._hypotheses.events.names)
+        for number in range(most):
             self._work.check()
             outbreak = self._likeliest()
             if outbreak is None or (number > 0 and outbreak.log_odds < math.log(_LEAST_ODDS)):

@@ -31,10 +31,31 @@ class Stories(NamedTuple):
     counts: dict[tuple[int, int], OwnCounts]  # by event and area
 
 
+class _MapOfStreams(NamedTuple):
+    """The map of the outbreaks in some streams. An area belongs to the one that gives it the most."""
+
+    probability: Floats
+    owner: Ints  # a position among all the outbreaks
+
+    @staticmethod
+    def of(found: list[Current], streams: Mask, count: int) -> "_MapOfStreams":
+        alike = {number: current for number, current in enumerate(found) if (current.streams & streams).any()}
+        most = np.zeros(count)
+        owner = np.full(count, -1)
+        for number, current in alike.items():
+            areas = current.outbreak.areas
+            given = current.by_area.sum(axis=0)
+            owner[areas[given > most[areas]]] = number
+            most[areas] = np.maximum(most[areas], given)
+        return _MapOfStreams(on_the_map(alike.values(), count), owner)
+
+
 def stories_of(found: list[Current], data: Dataset, recent: Recent, w_max: int) -> Stories:
     stories = Stories([], {}, {})
-    for current in found:
-        areas = _its_areas(current, found, len(data.areas))
+    one_of_each_type = {current.event: current for current in found}
+    maps = {event: _MapOfStreams.of(found, one.streams, len(data.areas)) for event, one in one_of_each_type.items()}
+    for number, current in enumerate(found):
+        areas = _its_areas(current, number, maps[current.event])
         if not len(areas):
             continue
         stories.regions.append(_region(current, areas, data, recent, w_max))
@@ -46,27 +67,19 @@ def stories_of(found: list[Current], data: Dataset, recent: Recent, w_max: int) 
     return stories
 
 
-def _its_areas(current: Current, found: list[Current], count: int) -> Ints:
-    """An outbreak's areas on the map, or none if it is not worth listing.
-
-    Among the outbreaks in the same streams, an area goes to the one that gives it the most.
-    """
-    alike = [other for other in found if (other.streams & current.streams).any()]
-    most_from_others = np.zeros(count)
-    for other in alike:
-        if other is not current:
-            areas = other.outbreak.areas
-            most_from_others[areas] = np.maximum(most_from_others[areas], other.by_area.sum(axis=0))
-    is_its_own = on_the_map([current], count) > most_from_others
-    on_map = np.where(is_its_own, on_the_map(alike, count), 0)
-    if on_map.max() >= PROBABLE:
-        return np.flatnonzero(on_map >= on_map.max() / 2)
+def _its_areas(current: Current, number: int, in_its_streams: _MapOfStreams) -> Ints:
+    """An outbreak's areas, or none if it is not worth listing."""
     outbreak = current.outbreak
+    on_map = in_its_streams.probability[outbreak.areas]
+    is_its_own = in_its_streams.owner[outbreak.areas] == number
+    highest = on_map.max(where=is_its_own, initial=0)
+    if highest >= PROBABLE:
+        return outbreak.areas[is_its_own & (on_map >= highest / 2)]
     if not len(outbreak.core) or probability(current.log_odds) < _WORTH_LISTING:
         return np.zeros(0, int)
     # It is faint or over, so the map says little of where it is.
     affected = outbreak.affected.sum(axis=1)
-    return outbreak.areas[(affected >= affected.max() / 2) & (most_from_others[outbreak.areas] < PROBABLE)]
+    return outbreak.areas[(affected >= affected.max() / 2) & (on_map < PROBABLE)]
 
 
 def _region(current: Current, areas: Ints, data: Dataset, recent: Recent, w_max: int) -> LikelyRegion:

@@ -182,3 +182,11 @@ def test_in_new_york_the_regions_are_the_probable_areas_and_hold_kew_gardens_hil
     assert {area for area, chance in posterior.areas.items() if chance >= 0.5} <= listed
     assert {"11219", "11223", "11367"} <= listed and "11224" not in listed
     assert posterior.regions[0].onset < datetime.date(2020, 9, 1)
+
+
+def test_however_many_outbreaks_there_are_each_is_on_the_map():
+    means = feeds.means(0, [3000, 3000, 3000], 100)
+    struck = np.argsort(-means[0, -1])[:63].reshape(3, -1)
+    for stream, areas in enumerate(struck):
+        means[stream, -3:, areas] *= 8
+    assert believed(means, settings=QUICK.replace(k=1)).values()[struck].min() > 0.9
