@@ -274,7 +274,7 @@ def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
         keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
     if len(scene.borrowed):
         ring = {"marker": "o", "markersize": 5, "markerfacecolor": PALETTE.paper, "color": PALETTE.ink}
-        keys.append(Line2D([], [], linewidth=0, label=BORROWED, **ring))  # type: ignore[arg-type]
+        keys.append(Line2D([], [], linewidth=0, label=textwrap.fill(BORROWED, 14), **ring))  # type: ignore[arg-type]
     if scene.is_calm:
         label = wording.capital(scene.figures.noun)
         keys.append(

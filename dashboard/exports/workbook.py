@@ -51,7 +51,7 @@ _READABLE = {
     "within": _Column("Within cluster", "The cluster that it was found inside, by drilling down."),
     "probability": _Column("Probability", "That of the area being in an outbreak in those streams.", "0%"),
     "borrowed": _Column("Borrowed", "Whether that probability is high only through its neighbours' counts."),
-    "joined": _Column("Probably joined", "About when its outbreak reached it, by the probability map.", _DATE),
+    "joined": _Column("Probably joined", "About when its outbreak reached it. The map looks back eight weeks.", _DATE),
     "recurrence_days": _Column("By chance once in (days)", "How rarely chance alone gives such a cluster.", _COUNT),
     "p_value": _Column("p-value", "By the model alone, and for settings chosen beforehand.", "0.000"),
     "score": _Column("Score", "The evidence for the cluster. Compare it only under the same settings.", _TENTHS),

@@ -188,8 +188,10 @@ class Scene:
     def account(self, area: str) -> str:
         """Why an area has its colour. While counts are hidden there is no account, since it tells them."""
         posterior = self.posterior
-        if posterior is None or self.disclosure:
+        if posterior is None:
             return ""
+        if self.disclosure:
+            return "The reason for its colour is left out while small counts are hidden."
         return str(posterior.account(area, *mapped_types(posterior, self.subject, self.display.event)) or "")
 
     @property

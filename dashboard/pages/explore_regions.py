@@ -10,7 +10,7 @@ from scan_engine.watching import LikelyRegion
 
 from ..figures.scene import Scene
 from ..telling import probability
-from ..telling.wording import area_label, percent, short_date
+from ..telling.wording import area_label, percent
 from . import parts
 
 _AREAS_NAMED = 20
@@ -31,9 +31,12 @@ def regions_panel(scene: Scene) -> Any:
     regions = probability.listed_regions(scene.posterior, scene.disclosure)
     if not regions:
         return _nothing_to_list(scene)
-    has_intervals = any(region.relative_risk_interval for region in regions)
-    footnote = [_faint("Intervals are 95%, and hold if the outbreak is real.")] if has_intervals else []
-    return [*(_region(scene, region) for region in regions), *footnote]
+    footnote = "Each probability is that of an outbreak that has been running lately, within W_max."
+    if scene.disclosure:
+        footnote += " Onsets and risks are left out while small counts are hidden."
+    elif regions[0].relative_risk is not None:
+        footnote += " The other figures hold if it is real, and their intervals are 95%."
+    return [*(_region(scene, region) for region in regions), _faint(footnote)]
 
 
 def _region(scene: Scene, region: LikelyRegion) -> html.Div:
@@ -69,7 +72,7 @@ def _areas_by_joining(scene: Scene, posterior: Posterior, region: LikelyRegion) 
         place = areas.index[area]
         row = {"Area": area_label(areas, place)}
         if area in joined:
-            row["Joined about"] = short_date(joined[area], scene.result, abbreviated=True)
+            row["Joined"] = probability.joining(joined[area], region, scene.result)
         row["Probability"] = percent(on_map[place]) + (", borrowed" if is_borrowed[place] else "")
         rows.append(row)
     return parts.table(rows, "The region's areas, in the order in which they joined")

@@ -10,7 +10,7 @@ from .disclosure import Disclosure
 from .places import area_noun, place_of
 from .wording import percent, short_date, stream_names
 
-BORROWED = "High only through its neighbours"
+BORROWED = "Borrowed from neighbours"
 
 
 def listed_regions(posterior: Posterior | None, disclosure: Disclosure) -> list[LikelyRegion]:
@@ -24,7 +24,7 @@ def region_name(region: LikelyRegion, result: Result) -> str:
 
 
 def _onset(region: LikelyRegion, result: Result) -> str:
-    """Such as "18 Aug (9 Aug to 1 Sep)"."""
+    """Such as "about 18 Aug (9 Aug to 1 Sep)"."""
     if region.onset is None or region.onset_interval is None:
         return ""
 
@@ -32,10 +32,18 @@ def _onset(region: LikelyRegion, result: Result) -> str:
         return short_date(date, result, abbreviated=True)
 
     earliest, latest = region.onset_interval
+    if earliest is None:  # the likeliest date would only follow the start of the weeks that are read
+        return f"{day(latest)} or earlier"
     if earliest == latest:
-        return day(latest)
-    interval = f"{day(earliest)} to {day(latest)}" if earliest else f"no later than {day(latest)}"
-    return f"{day(region.onset)} ({interval})"
+        return f"about {day(latest)}"
+    return f"about {day(region.onset)} ({day(earliest)} to {day(latest)})"
+
+
+def joining(date: datetime.date, region: LikelyRegion, result: Result) -> str:
+    """An area that was there from an outbreak's start is dated no better than the outbreak."""
+    if region.onset_interval and region.onset_interval[0] is None and date <= region.onset_interval[1]:
+        return _onset(region, result)
+    return f"about {short_date(date, result, abbreviated=True)}"
 
 
 def _risk(region: LikelyRegion) -> str:
@@ -53,13 +61,12 @@ def story(region: LikelyRegion, result: Result) -> str:
     """Blank under the papers' own model, and while counts are hidden."""
     sentences = []
     if onset := _onset(region, result):
-        sentences.append(f"It began about {onset}.")
+        sentences.append(f"It began {onset}.")
     if risk := _risk(region):
-        sentences.append(f"The relative risk is {risk}.")
+        sentences.append(f"{'Since then its' if onset else 'Its'} relative risk is {risk}.")
     if region.growing is not None and region.over is not None:
-        sentences.append(
-            f"Chance that it is growing: {percent(region.growing)}. That it has ended: {percent(region.over)}."
-        )
+        growing, over = percent(region.growing), percent(region.over)
+        sentences.append(f"The chance that it has grown is {growing}, and that it has ended {over}.")
     return " ".join(sentences)
 
 
@@ -131,5 +138,5 @@ def _why_not_in_alarm(region: LikelyRegion, result: Result, disclosure: Disclosu
     chance = percent(region.probability, bool(disclosure))
     shown = f"The map shows {what or 'an outbreak'} {place_of(data, region.areas)} ({chance}), with no alarm"
     if region.onset and data.timeline.index(result.date) - data.timeline.index(region.onset) >= region.window:
-        return f"{shown}: it adds up a modest excess since about {short_date(region.onset, result)}."
-    return f"{shown}: that explains the counts best, but they are not rare enough to alarm."
+        return f"{shown}: it adds up a modest excess over a longer time than the scan does."
+    return f"{shown}: it is likelier than not, but chance gives such counts too often to alarm."

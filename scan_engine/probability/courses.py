@@ -27,6 +27,12 @@ class Calendar(NamedTuple):
     ends_of_growth: tuple[int, ...]  # growing courses are tried with these ends only, to save time
     half_life: float  # half of all outbreaks last longer than this
 
+    def to_the_step(self) -> "Calendar":
+        """With every onset, and more ends."""
+        longest = self.onsets[-1]
+        ends = tuple(onset for onset in self.onsets if onset <= longest / 2)
+        return Calendar(tuple(range(1, longest + 1)), ends, (0, *ends), self.half_life)
+
 
 DAYS = Calendar(
     onsets=(1, 2, 3, 5, 7, 10, 14, 21, 28, 42, 56), ends=(1, 3, 7, 14), ends_of_growth=(0, 3, 7), half_life=21
@@ -72,6 +78,11 @@ class Courses:
         steps_of_onset = np.diff(edges(self.lengths))[self.onset]
         others = _OUT_OF_STEP * (_row_shares(joined_late * steps_of_onset) + _row_shares(recovered_early))
         return others + np.diag(1 - others.sum(axis=1))
+
+    def joining_late(self, alike: Ints) -> Floats:
+        """The same among some courses that differ only in their onsets, and stand for one step each."""
+        late = _OUT_OF_STEP * _row_shares(self.onset[alike, None] > self.onset[alike])
+        return late + np.diag(1 - late.sum(axis=1))
 
     @cached_property
     def overlap(self) -> Mask:

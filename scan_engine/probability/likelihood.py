@@ -8,7 +8,7 @@ from ..base.arrays import Floats, Ints
 from ..detecting.bayes.model import Events
 from .recent import Recent
 
-_LEAST_VARIANCE = 1e-9
+LEAST_VARIANCE = 1e-9
 _WIDEST_LOG_RANGE = 600.0  # float64 ends near exp(709)
 
 
@@ -22,7 +22,7 @@ class Likelihoods(NamedTuple):
 def likelihoods(recent: Recent, events: Events, w_max: int, areas: Ints) -> Likelihoods:
     """An area may have joined late or recovered early, so its ratio is an average over courses of its own."""
     courses = recent.courses
-    log_top, ratios = own_course_ratios(recent, events, areas)
+    log_top, ratios = _own_course_ratios(recent, events, areas)
     rows = ratios.reshape(-1, len(courses))
     mixed = rows @ courses.followed.T
     current = rows @ (courses.followed * courses.within(w_max)).T
@@ -32,13 +32,13 @@ def likelihoods(recent: Recent, events: Events, w_max: int, areas: Ints) -> Like
     return Likelihoods(*(values.astype(np.float32).reshape(len(areas), -1) for values in (logs, current)))
 
 
-def own_course_ratios(recent: Recent, events: Events, areas: Ints) -> tuple[Floats, Floats]:
+def _own_course_ratios(recent: Recent, events: Events, areas: Ints) -> tuple[Floats, Floats]:
     """The likelihood ratios of areas that follow each course exactly, [area, event, severity, course].
 
     Each row of courses is divided by its largest value, whose logarithm is returned first.
     """
     logs = np.zeros((len(areas), len(events.names), len(events.severities), len(recent.courses)))
-    for stream in range(len(recent.observed)):
+    for stream in range(len(recent.passing)):
         by_factors: dict[bytes, Floats] = {}  # event types often change a stream alike
         for event in np.flatnonzero(events.streams[:, stream]):
             factors = events.factors[event, :, stream]
@@ -57,8 +57,7 @@ def stream_log_ratios(recent: Recent, stream: int, factors: Floats, areas: Ints)
     factor is Gamma(a, a), and has been integrated out. The passing noise makes each bin count for less.
     """
     courses = recent.courses
-    observed = recent.observed[stream][:, areas].T
-    expected = recent.expected[stream][:, areas].T
+    observed, expected = recent.in_bins(stream, areas)
     steps_in_bin = courses.lengths - courses.first_lags
     excess = factors[:, None] - 1
     logs = np.empty((len(areas), len(factors), len(courses)))
@@ -70,7 +69,7 @@ def stream_log_ratios(recent: Recent, stream: int, factors: Floats, areas: Ints)
         weight = (usual > 0) / (1 + recent.passing[stream, onset] * usual / steps_in_bin[since])
         c = weight * observed[:, since]
         b = weight * usual
-        a = 1 / max(recent.lasting[stream, onset], _LEAST_VARIANCE)
+        a = 1 / max(recent.lasting[stream, onset], LEAST_VARIANCE)
         log_risks = np.log1p(excess[:, :, None] * profile)
         exposed = b @ profile.T / (a + b.sum(axis=1, keepdims=True))
         cost = (a + c.sum(axis=1))[:, None, None] * np.log1p(excess * exposed[:, None])

@@ -20,7 +20,7 @@ from .outbreaks import Unexplained
 from .reach import reach_for
 from .recent import Recent
 from .story import stories_of
-from .sums import Ratios
+from .sums import LARGEST_LOG_RATIO, Ratios
 
 _RATIOS_IN_A_TASK = 400_000
 _HOPELESS = math.log(1e-9)  # a hypothesis whose ratio is under this in every area is not summed
@@ -102,18 +102,20 @@ class Model:
         """Each area's Bayes factor and its probability, if the others' counts were unknown. Both are [event, area]."""
         hypotheses = self._hypotheses
         prior = hypotheses.prior.astype(np.float32)
+        values = ratios.values.copy()
+        # Beyond the largest ratio that is held, courses must still be told apart.
+        beyond = np.flatnonzero(ratios.top > LARGEST_LOG_RATIO)
+        values[beyond] = Ratios.of(ratios.logs[beyond] - ratios.top[beyond, None] + LARGEST_LOG_RATIO).values
         ends = hypotheses.event.searchsorted(np.arange(len(self._events.names) + 1))
         current = np.zeros((len(self._events.names), len(ratios.top)))
         for event, (first, stop) in enumerate(itertools.pairwise(ends)):
             own = slice(first, stop)
-            current[event] = np.einsum(
-                "ah,ah,h->a", ratios.values[:, own], self._likelihoods.current[:, own], prior[own]
-            )
+            current[event] = np.einsum("ah,ah,h->a", values[:, own], self._likelihoods.current[:, own], prior[own])
         courses = hypotheses.courses
         current_prior = self._events.weights * (courses.prior @ courses.within(self._w_max))
         evidence = current / np.maximum(current_prior, 1e-100)[:, None]
         prior_odds = math.exp(self._log_prior_odds) * self._reach.chance
-        all_odds = prior_odds * np.einsum("ah,h->a", ratios.values, prior)
+        all_odds = prior_odds * np.einsum("ah,h->a", values, prior)
         return evidence, prior_odds * current / (1 + all_odds)
 
 

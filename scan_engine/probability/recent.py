@@ -1,4 +1,4 @@
-"""The last weeks' counts as the model reads them: in bins, with what was usual before each onset, and their noise."""
+"""The last weeks' counts as the model reads them: with what was usual before each onset, and their noise."""
 
 import math
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from ..expecting.baselines import is_from_history
 from ..expecting.forecasting import Forecaster
 from ..expecting.noise import fit_dispersion
 from ..settings import Settings
-from .courses import DAYS, LONGER_STEPS, Courses, courses_of
+from .courses import DAYS, LONGER_STEPS, Calendar, Courses, courses_of
 
 _WINDOWS_FOR_THE_NOISE = 600  # on a map with fewer areas, earlier dates make up the number
 _MOST_DATES_FOR_THE_NOISE = 16
@@ -25,17 +25,29 @@ class Recent(NamedTuple):
     """The counts up to one step."""
 
     step: int
-    courses: Courses
-    observed: Floats  # [stream, bin, area]
-    expected: Floats  # [stream, bin, area], by the latest baseline
-    earlier: Floats  # [stream, onset, area]: a factor on `expected`, for the baseline that ends before that onset
+    calendar: Calendar
+    observed_by_step: Floats  # [stream, lag, area]
+    expected_by_step: Floats  # by the latest baseline
+    earlier: Floats  # [stream, onset, area]: a factor on those expected, for the baseline that ends before that onset
     passing: Floats  # [stream, onset]: the relative variance of one step's rate
     lasting: Floats  # [stream, onset]: that of a factor on all the steps since the onset
     inhabited: Mask
 
+    @property
+    def courses(self) -> Courses:
+        return courses_of(self.calendar, self.observed_by_step.shape[1])
+
+    def in_bins(self, stream: int, areas: Ints) -> tuple[Floats, Floats]:
+        """Observed and expected, each [area, bin]."""
+        observed, expected = (
+            np.add.reduceat(cells[stream][:, areas], self.courses.first_lags).T
+            for cells in (self.observed_by_step, self.expected_by_step)
+        )
+        return observed, expected
+
 
 class _Steps(NamedTuple):
-    """As `Recent`, with single steps in place of bins."""
+    """One date's counts, as in `Recent`."""
 
     observed: Floats
     expected: Floats
@@ -90,9 +102,8 @@ def recent_counts(forecaster: Forecaster, settings: Settings, step: int, group: 
         part = data.mixes.of_group(data.traits.members(group), step, observed.shape[1], by_report=not data.delays)
         observed = observed * part.observed
         expected = expected * part.expected
-    observed, expected = (np.add.reduceat(cells, courses.first_lags, axis=1) for cells in (observed, expected))
     inhabited = ~(forecaster.forecast.uninhabited[0, step] & is_from_history(settings))
-    return Recent(step, courses, observed, expected, earlier, passing, lasting, inhabited)
+    return Recent(step, calendar, observed, expected, earlier, passing, lasting, inhabited)
 
 
 def _read(forecaster: Forecaster, step: int, lengths: Ints) -> _Steps:

@@ -174,7 +174,7 @@ class Settings(StudySettings, _EverydaySettings):
     severities: Sequence[float] = option(
         (0.5, 1.0, 2.0, 4.0),
         "Severities",
-        "Multiples of an event's impact.",
+        "Multiples of an event's impact. With the default event types, the usual ones go on to 128.",
         Several(Number(0, 1e6), 32),
         section="bayes",
     )

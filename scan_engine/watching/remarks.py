@@ -50,9 +50,9 @@ def remarks(
 def _undated_prior(data: Dataset, settings: Settings) -> Iterator[str]:
     if data.timeline.step is None and settings.prior == PRIOR_OF_A_STUDY and has_baseline(settings, data):
         yield (
-            f"The counts have no dates, so the probability map starts from even odds. A ⟦prior⟧ of {Settings.prior:g} "
-            f"is the default for one day among many, and is read here as {PRIOR_OF_A_STUDY:g}. Any other value is "
-            "used as it is, such as 0.011."
+            f"The counts have no dates, so the probability map starts from even odds. The usual ⟦prior⟧ of "
+            f"{Settings.prior:g} is meant for one day among many, and becomes {PRIOR_OF_A_STUDY:g} here even if you "
+            "typed it. Any other value is obeyed."
         )
 
 

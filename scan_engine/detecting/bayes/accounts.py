@@ -48,7 +48,7 @@ class AreaAccount(NamedTuple):
         own += f" {_strength(self.own_evidence)}"
         if self.is_borrowed:
             return f"{own}, so it borrows its {_percent(self.probability)} from its neighbours."
-        own += f"; alone they give {_percent(self.alone)}"
+        own += f"; alone they would put it at {_percent(self.alone)}"
         if abs(self.probability - self.alone) < _WORTH_SAYING:
             return f"{own}, and its neighbours change little."
         verb = "raise" if self.probability > self.alone else "lower"
@@ -61,7 +61,7 @@ def _strength(ratio: float) -> str:
     if ratio >= _SOME_EVIDENCE:
         to_one_figure = float(f"{ratio:.1g}")
         return f"are about {to_one_figure:,.0f} times likelier with an outbreak"
-    return "say little either way" if ratio > 1 / _SOME_EVIDENCE else "speak against an outbreak"
+    return "could well be noise" if ratio > 1 / _SOME_EVIDENCE else "speak against an outbreak"
 
 
 def _percent(probability: float) -> str:

@@ -275,7 +275,7 @@ def test_the_map_tells_each_regions_story_and_why_an_area_has_its_colour(tab):
     area = posterior.regions[0].areas[0]
     tab.open(f"?select=@{area}")
     assert tab.text("#details").startswith("Its own counts (")
-    assert "It began about 24 Dec" in tab.text("#regions") and "The relative risk is" in tab.text("#regions")
+    assert f"It began about {posterior.regions[0].onset.day} Dec" in tab.text("#regions")
     tab.page.get_by_role("button", name="Extent").click()
     assert tab.page.locator("#extent tbody tr").count() == len(posterior.regions[0].areas)
 

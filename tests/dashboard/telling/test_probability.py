@@ -58,14 +58,16 @@ def test_an_area_that_borrows_is_marked_in_the_table_and_in_print():
     records = area_records(scene)
     assert [record["area"] for record in records if record["borrowed"]] == [data.areas.ids[SOUTH[1]]]
     assert records[SOUTH[0]]["joined"] == str(data.timeline.dates[-7])
-    assert probability.BORROWED in [text.get_text() for text in print_map(scene).legends[0].get_texts()]
+    assert probability.BORROWED in [
+        text.get_text().replace("\n", " ") for text in print_map(scene).legends[0].get_texts()
+    ]
 
 
 def test_a_regions_story_is_told_unless_counts_are_hidden():
     shown, hidden = (scene_of(outbreak(), hide) for hide in (0, 5))
     row = probability.region_rows(shown.result, shown.disclosure)[0]
-    assert row["Began (95% interval)"].startswith("27 Apr") and row["Relative risk"][0] in "34"
+    assert row["Began (95% interval)"].startswith("about 27 Apr") and row["Relative risk"][0] in "34"
     assert list(probability.region_rows(hidden.result, hidden.disclosure)[0]) == ["Probability", "Type", "Areas"]
     document = hidden.disclosure.result(hidden.result)["posterior"]
     assert document["regions"][0]["relative_risk"] is document["regions"][0]["onset"] is None
-    assert not (document["joined"] or hidden.joined or hidden.account("11219"))
+    assert not (document["joined"] or hidden.joined) and "is left out" in hidden.account("11219")

@@ -10,7 +10,7 @@ from scan_engine import Settings
 from scan_engine.base.work import Work
 from scan_engine.detecting.bayes.model import event_model
 from scan_engine.detecting.defaults import fitted
-from scan_engine.probability.courses import DAYS, LONGER_STEPS, courses_of, edges
+from scan_engine.probability.courses import DAYS, LONGER_STEPS, courses_of
 from scan_engine.probability.likelihood import stream_log_ratios
 from scan_engine.probability.model import Model
 from scan_engine.probability.reach import reach_for
@@ -23,11 +23,15 @@ STEPS_IN_BIN = COURSES.lengths - COURSES.first_lags
 
 
 def recent_of(observed, expected, lasting=0.0):
-    """The counts are [bin, area]."""
-    no_noise = np.zeros((1, len(observed)))
+    """The counts are [step, area], with the latest first."""
+    no_noise = np.zeros((1, len(COURSES.lengths)))
     inhabited = np.ones(observed.shape[1], bool)
-    earlier = np.ones((1, *observed.shape))
-    return Recent(99, COURSES, observed[None] * 1.0, expected[None], earlier, no_noise, no_noise + lasting, inhabited)
+    earlier = np.ones((*no_noise.shape, len(inhabited)))
+    return Recent(99, DAYS, observed[None] * 1.0, expected[None], earlier, no_noise, no_noise + lasting, inhabited)
+
+
+def in_bins(cells):
+    return np.add.reduceat(cells, COURSES.first_lags)
 
 
 def posterior_of(data, settings, observed, expected):
@@ -45,9 +49,10 @@ def test_the_courses_priors_are_probabilities(calendar, steps):
 
 def test_the_likelihood_ratio_is_that_of_the_lasting_factor_integrated_out():
     rng = np.random.default_rng(0)
-    expected = STEPS_IN_BIN[:, None] * rng.uniform(0.1, 2, (11, 1))
+    expected = rng.uniform(0.1, 2, (56, 1))
     observed = rng.poisson(1.5 * expected)
     found = stream_log_ratios(recent_of(observed, expected, 0.1), 0, np.array([0.5, 3.0]), np.array([0]))[0]
+    observed, expected = in_bins(observed), in_bins(expected)
     factors = np.linspace(0.005, 8, 4000)
 
     def likelihood(risks, bins):
@@ -65,13 +70,13 @@ def test_where_one_outbreak_is_all_there_can_be_the_map_is_the_sum_over_every_re
     rng = np.random.default_rng(seed)
     data = flat_history(areas=6)
     settings = fitted(Settings(k=4, prior=1e-4, w_max=seed + 1, severities=[1, 4]), data)
-    expected = STEPS_IN_BIN[:, None] * np.full(6, 3.0)
+    expected = np.full((56, 6), 3.0)
     observed = rng.poisson(expected)
     near = reach_for(data.areas, settings).near.of(0)[:3]
     observed[: seed % 4 + 2, near] += rng.poisson(1.5 * expected[: seed % 4 + 2, near])
 
     risks = 1 + np.array([0.5, 2])[:, None, None, None] * COURSES.profile[:, :, None]  # [severity, course, bin, area]
-    exact = np.exp((observed * np.log(risks) - expected * (risks - 1)).sum(axis=2))
+    exact = np.exp((in_bins(observed) * np.log(risks) - in_bins(expected) * (risks - 1)).sum(axis=2))
     ratios = COURSES.followed @ exact
     current = (COURSES.followed * COURSES.within(settings.w_max)) @ exact / ratios
     odds, by_area = 0, np.zeros(6)
@@ -92,7 +97,7 @@ def drawn_from_the_prior(draws=900, areas=30):
     regions = list(oracle.regions_along(reach_for(data.areas, settings).paths))
     region_prior = np.array([weight for _, _, weight in regions])
     factors = event_model(data.streams, settings).factors[0, :, 0]
-    expected = STEPS_IN_BIN[:, None] * rng.uniform(0.5, 4, areas)
+    expected = np.tile(rng.uniform(0.5, 4, areas), (56, 1))
     rate = 0.2 / 0.8 * COURSES.prior.sum()
     maps = []
     while len(maps) < draws:
@@ -104,7 +109,7 @@ def drawn_from_the_prior(draws=900, areas=30):
             outbreaks.append((members, course))
             for area in members:
                 own = rng.choice(len(COURSES), p=COURSES.followed[course])
-                excess[:, area] += (factor - 1) * COURSES.profile[own]
+                excess[:, area] += (factor - 1) * COURSES.profile[own].repeat(STEPS_IN_BIN)
                 is_current[area] = luck < COURSES.within(3)[own]
         everyone = [area for members, _ in outbreaks for area in members]
         if len(everyone) == len(set(everyone)):
@@ -126,11 +131,10 @@ def test_on_outbreaks_from_its_own_prior_the_probabilities_come_true(low, high):
 
 def test_on_outbreaks_from_its_own_prior_the_onsets_interval_holds_the_onset():
     data, maps = drawn_from_the_prior()
-    bounds, holds = edges(COURSES.lengths), []
+    holds = []
     for posterior, _, outbreaks in maps:
         if len(outbreaks) == 1 and posterior.regions and posterior.regions[0].probability > 0.9:
             earliest, latest = posterior.regions[0].onset_interval
-            onset = COURSES.onset[outbreaks[0][1]]
-            first, last = (data.timeline.dates[100 - length] for length in (bounds[onset + 1] - 1, bounds[onset]))
-            holds.append(first <= latest and (earliest is None or earliest <= last))
+            onset = data.timeline.dates[100 - COURSES.lengths[COURSES.onset[outbreaks[0][1]]]]
+            holds.append((earliest or onset) <= onset <= latest)
     assert len(holds) > 30 and np.mean(holds) > 0.9

@@ -190,3 +190,16 @@ def test_however_many_outbreaks_there_are_each_is_on_the_map():
     for stream, areas in enumerate(struck):
         means[stream, -3:, areas] *= 8
     assert believed(means, settings=QUICK.replace(k=1)).values()[struck].min() > 0.9
+
+
+@pytest.mark.parametrize("risk", [2.5, 4, 7])
+@pytest.mark.parametrize("length", [6, 18, 33])
+def test_a_steady_outbreak_between_the_maps_onsets_and_severities_is_dated_and_not_called_growing(length, risk):
+    means = feeds.means(0, [1500], 140)
+    means[0, -length:, SOUTH] *= risk
+    data = feeds.feed(0, means)
+    posterior = scan(data, QUICK).posterior
+    region = posterior.regions[0]
+    assert region.onset == data.timeline.dates[-length] and region.growing < 0.05
+    assert region.relative_risk == pytest.approx(risk, rel=0.1)
+    assert all(posterior.account(area).alone > 0.9 for area in region.areas if risk == 7)
