@@ -61,28 +61,35 @@ def candidates(world, s, c, b, sizes, sign):
             yield from ((areas, 0) for areas in found if areas)
     for centre in everything:
         near = neighbourhood(world, centre, s)
-        members = [area for _, area in near]
-        if s.method.startswith("localized"):
-            yield from ((areas, 0) for areas in subsets(members))
-        elif s.method.startswith("multiscan"):
+        if s.method.startswith("multiscan"):
             for size in range(1, len(near) + 1):
+                members = [area for _, area in near[:size]]
                 cost = s.penalty * (size if s.method == "multiscan-k" else near[size - 1][0])
-                yield from ((areas, cost) for areas in subsets(members[:size]) if members[size - 1] in areas)
-        elif s.method == "circles":
-            order = [*by_distance(world, centre), (math.inf, None)]
-            for size in range(1, len(near) + 1):
-                fits = sizes[members[:size]].sum() <= s.max_share * sizes.sum() + 1e-9
-                if fits and order[size][0] > order[size - 1][0]:
-                    yield frozenset(members[:size]), 0
-        elif s.method in ("graphscan", "flexscan"):
-            for areas in subsets(members):
-                if (s.method == "graphscan" or centre in areas) and len(parts(areas, world.edges)) == 1:
-                    yield areas, 0
-        elif s.method == "uls":
-            nothing = 0 if sign > 0 else -math.inf
-            priority = {area: round(sign * c[area] / b[area], 10) if b[area] else nothing for area in members}
-            for level in set(priority.values()):
-                yield from ((areas, 0) for areas in parts({a for a in members if priority[a] >= level}, world.edges))
+                yield from ((areas, cost) for areas in subsets(members) if members[-1] in areas)
+            continue
+        for size in range(1, len(near) + 1) if s.penalty else [len(near)]:
+            found = in_neighbourhood(world, s, centre, [area for _, area in near[:size]], c, b, sizes, sign)
+            yield from ((areas, (s.penalty or 0) * size) for areas in found)
+
+
+def in_neighbourhood(world, s, centre, members, c, b, sizes, sign):
+    if s.method.startswith("localized"):
+        yield from subsets(members)
+    elif s.method == "circles":
+        order = [*by_distance(world, centre), (math.inf, None)]
+        for size in range(1, len(members) + 1):
+            fits = sizes[members[:size]].sum() <= s.max_share * sizes.sum() + 1e-9
+            if fits and order[size][0] > order[size - 1][0]:
+                yield frozenset(members[:size])
+    elif s.method in ("graphscan", "flexscan"):
+        for areas in subsets(members):
+            if (s.method == "graphscan" or centre in areas) and len(parts(areas, world.edges)) == 1:
+                yield areas
+    elif s.method == "uls":
+        nothing = 0 if sign > 0 else -math.inf
+        priority = {area: round(sign * c[area] / b[area], 10) if b[area] else nothing for area in members}
+        for level in set(priority.values()):
+            yield from parts({a for a in members if priority[a] >= level}, world.edges)
 
 
 def term_sets(world, s, sign):

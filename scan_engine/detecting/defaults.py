@@ -8,7 +8,7 @@ from ..data.dataset import Dataset
 from ..data.measures import is_measurement
 from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
-from ..settings import DEFAULT_K, MODELS, RULE, SCORES, Settings, applies, is_study
+from ..settings import DEFAULT_K, MODELS, MULTISCANS, RULE, SCORES, Settings, applies, is_study
 from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
@@ -52,7 +52,7 @@ def _search_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
         changes["k"] = DEFAULT_K if settings.r is None and settings.hops is None else "all"
     if settings.r is None and settings.method == "localized-r":
         changes["r"] = typical_radius(data.areas, DEFAULT_K)
-    if settings.penalty is None and "penalty" in applies(settings):
+    if settings.penalty is None and settings.method in MULTISCANS:
         changes["penalty"] = default_penalty(data.areas, settings)
     return changes
 
@@ -119,6 +119,7 @@ def _study_score(settings: Settings, data: Dataset) -> str:
         data.timeline.length == 1
         or data.timeline.step == "year"
         or data.expected is not None
+        or data.denominator is not None
         or settings.whole_map
         or settings.trend
         or settings.with_whole_map

@@ -10,7 +10,7 @@ from ..base.jit import kernel
 from ..base.memo import derived
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods, neighbourhoods
-from ..detecting.bayes.shapes import centre_and_size_weights
+from ..detecting.bayes.shapes import centre_and_size_weights, tilted
 from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, default_penalty
 from ..settings import Settings
 from .sums import Paths
@@ -67,8 +67,7 @@ def reach_for(areas: Areas, settings: Settings) -> Reach:
 
 def _reach(areas: Areas, settings: Settings, near: Neighbourhoods, tilt: float) -> Reach:
     centres, sizes = centre_and_size_weights(areas, settings, near)
-    beyond_smallest = (np.arange(len(sizes)) - np.flatnonzero(sizes)[0]).clip(0)
-    paths = _paths(_shapes(areas, near, settings.p), centres, sizes * np.exp(-tilt * beyond_smallest))
+    paths = _paths(_shapes(areas, near, settings.p), centres, tilted(sizes, tilt))
     chance, not_empty = _prior_chances(paths, len(areas))
     return Reach(paths._replace(weight=paths.weight / not_empty), near, chance / not_empty)
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
-from ..base.errors import InputError, some
+from ..base.errors import InputError, Message, some
 from ..data.dataset import Dataset
 from ..data.guarding import guarded, renamed
 from ..data.stream_names import stream_key
@@ -20,13 +20,18 @@ from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
 from ..reading.sources.database import PASSWORD
 from ..settings import (
     FILE_OPTIONS,
+    FORMAT,
+    FORMAT_WITH_PENALTY,
     Number,
     Settings,
     Sources,
     Upload,
     accepted,
     changed,
+    format_for,
+    has_new_penalty,
     options_of,
+    unused_penalty_note,
     with_database_apart,
 )
 from ..settings.sources import anchored
@@ -37,7 +42,6 @@ from .outbox import Outbox
 from .storage import exclusively, make_folder, write_whole
 from .trust import check_trusted
 
-FORMAT = 1
 _FILE = "project.toml"
 _DROPPED = "counts"
 _TAKEN_OUT = "taken out"
@@ -143,9 +147,9 @@ class Project:
             table = parse_toml(path.read_bytes(), str(path))
         except OSError as error:
             raise InputError(f"Cannot open {path}: {error.strerror}. Make a project with `scanmap init`.") from None
-        if table.get("format") != FORMAT:
+        if table.get("format") not in (FORMAT, FORMAT_WITH_PENALTY):
             raise InputError(
-                f"{path} has format {table.get('format')}, and this scanmap reads format {FORMAT}. Upgrade scanmap."
+                f"{path} has format {table.get('format')}, and this scanmap reads formats 1 and 2. Upgrade scanmap."
             )
         project = Project(Path(folder), table)
         if checked:
@@ -192,7 +196,7 @@ class Project:
             write_whole(folder / name, content)
         pinned = {name: getattr(settings, name) for name in ("method", "w_max", "alarm_every")} | changed(settings)
         table = {
-            "format": FORMAT,
+            "format": format_for([pinned]),
             "name": folder.name,
             **more,
             "data": choices | paths,
@@ -206,10 +210,11 @@ class Project:
     def edited(self, section: str, values: Mapping[str, Any]) -> "Project":
         """Saves a change to one section of the file as it now stands. None removes a key."""
         with exclusively(self.folder, "edit"):
-            table = Project.open(self.folder).table
+            table = Project.open(self.folder)._without_unused_penalties()
             merged = {key: value for key, value in {**table.get(section, {}), **values}.items() if value is not None}
             project = Project(self.folder, {**table, section: merged})
             project._check(self.folder / _FILE)
+            project = Project(self.folder, {**project.table, "format": format_for(project._every_streams_fields())})
             path = self.folder / _FILE
             write_whole(path, edited_toml(path.read_bytes(), str(path), project.table).encode())
             return project
@@ -281,9 +286,32 @@ class Project:
     def choices(self) -> dict[str, Any]:
         return {name: value for name, value in self.table.get("data", {}).items() if name not in FILE_OPTIONS}
 
-    def settings(self, stream: str = "") -> Settings:
+    def _fields(self, stream: str) -> dict[str, Any]:
         by_key = {stream_key(name): overrides for name, overrides in self.table.get("streams", {}).items()}
-        return Settings(**self.table.get("settings", {}) | by_key.get(stream_key(stream), {}))
+        return {**self.table.get("settings", {}), **by_key.get(stream_key(stream), {})}
+
+    def _every_streams_fields(self) -> list[dict[str, Any]]:
+        return [self._fields(stream) for stream in ("", *self.table.get("streams", {}))]
+
+    def _has_unused_penalty(self, stream: str) -> bool:
+        return self.table.get("format") == FORMAT and has_new_penalty(self._fields(stream))
+
+    def _without_unused_penalties(self) -> dict[str, Any]:
+        """The table, in a form that means the same in either format."""
+        table = dict(self.table)
+        streams = table.get("streams", {})
+        if not any(map(self._has_unused_penalty, ("", *streams))):
+            return table
+        for stream, fields in streams.items():
+            if "penalty" in self._fields(stream):
+                table["streams"] = table["streams"] | {stream: fields | {"penalty": self.settings(stream).penalty or 0}}
+        if self._has_unused_penalty(""):
+            table["settings"] = {name: value for name, value in table["settings"].items() if name != "penalty"}
+        return table
+
+    def settings(self, stream: str = "") -> Settings:
+        settings = Settings(**self._fields(stream))
+        return settings.replace(penalty=None) if self._has_unused_penalty(stream) else settings
 
     def _found(self) -> tuple[list[Path], list[str]]:
         named = Sources(counts=self.table.get("data", {}).get("counts", [])).counts
@@ -338,6 +366,8 @@ class Project:
         data, reasons = read_what_can_be(files, lambda counts: load(counts=[*counts, *more], **side_files, **choices))
         _refuse_future(data)
         data = self._as_it_was_spelt(guarded(data))
+        if any(map(self._has_unused_penalty, data.streams)):
+            data = replace(data, notes=(*data.notes, Message(unused_penalty_note(_FILE))))
         return replace(data, title=self.name, simulated=bool(self.table.get("simulated"))), [*refusals, *reasons]
 
     def load(self, *more: Upload) -> Dataset:

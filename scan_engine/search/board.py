@@ -94,6 +94,29 @@ def needed_in(board: Leaderboard, lane: int) -> float:
     return max(float(board.goal[lane]), TIE)
 
 
+@inlined
+def needed_at(board: Leaderboard, lane: int, cost: float) -> float:
+    """The same for one that has a cost."""
+    return max(float(board.goal[lane]) + cost, TIE)
+
+
+@inlined
+def cost_at(costs: Floats, entry: int) -> float:
+    return float(costs[entry]) if len(costs) else 0.0
+
+
+@inlined
+def first_end(costs: Floats, first: int, stop: int) -> int:
+    """The first entry at which a neighbourhood may end: with costs any, and without only its last."""
+    return first if len(costs) else stop - 1
+
+
+@inlined
+def least_bound(board: Leaderboard, lane: int, costs: Floats) -> float:
+    """What a neighbourhood's bound must reach. With costs, a value can be below 0."""
+    return float(board.goal[lane]) if len(costs) else needed_in(board, lane)
+
+
 @leaf
 def has_answer(board: Leaderboard, lane: int) -> bool:
     """Whether a search that is out of budget may stop: having found nothing must not pass for there being nothing."""

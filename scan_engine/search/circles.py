@@ -24,20 +24,21 @@ class Circles(Search):
     def __init__(self, areas: Areas, settings: Settings) -> None:
         self.near = neighbourhoods_for(areas, settings, centred=True)
         self.max_share = settings.max_share
+        self.penalty = float(settings.penalty or 0)
 
     def run(self, views: Views, board: Leaderboard) -> None:
         sizes = views.sizes
         limits = self.max_share * sizes.sum(axis=1) * (1 + 1e-12)
-        _search(
-            views.c, views.b, views.forms, sizes, limits, self.near.start, self.near.member, self.near.closes, board
-        )
+        near = self.near
+        _search(views.c, views.b, views.forms, sizes, limits, near.start, near.member, near.closes, self.penalty, board)
 
 
 @leaf
 def _best_circle(
-    form: ScoreForm, c: Floats, b: Floats, blocked: Mask, areas: Ints, closes: Mask, factors: Floats, needed: float
-) -> tuple[int, float, float]:
-    """The size and sums of one centre's best circle; size 0 if none reaches `needed`."""
+    form: ScoreForm, c: Floats, b: Floats, blocked: Mask, areas: Ints, closes: Mask, factors: Floats, goal: float,
+    penalty: float,
+) -> tuple[int, float, float]:  # fmt: skip
+    """The size and sums of one centre's best circle; size 0 if none, less its cost, reaches the goal."""
     size = 0
     sum_c = 0.0
     sum_b = 0.0
@@ -50,10 +51,12 @@ def _best_circle(
         sum_c += c[area]
         sum_b += b[area]
         x = excess(form, sum_c, sum_b)
+        cost = penalty * (place + 1)
+        needed = max(goal + cost, TIE)
         if x * abs(x) * factors[place] * (1 + _SINGLE_PRECISION_MARGIN) >= needed and closes[place]:
             value = score(form, sum_c, sum_b)
             if value >= needed:
-                needed = value + TIE
+                goal = value - cost + TIE
                 size = place + 1
                 best_c = sum_c
                 best_b = sum_b
@@ -115,7 +118,7 @@ def _any_reaches(peak: Floats, goal: Floats) -> bool:
 @kernel
 def _search(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats,
-    start: Ints, member: Ints, closes: Mask, board: Leaderboard,
+    start: Ints, member: Ints, closes: Mask, penalty: float, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Allocate the scratch arrays. The loops are in a leaf, where slicing an array costs nothing."""
     _, areas, lanes = c.shape
@@ -123,13 +126,13 @@ def _search(
     factors = np.empty(areas + 3, np.float32)
     running = np.empty(lanes, np.float32)
     peak = np.full(lanes, np.inf, np.float32)
-    _walk(c, b, forms, sizes, limits, start, member, closes, surplus, factors, running, peak, board)
+    _walk(c, b, forms, sizes, limits, start, member, closes, penalty, surplus, factors, running, peak, board)
 
 
 @leaf
 def _walk(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats, start: Ints, member: Ints, closes: Mask,
-    surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
+    penalty: float, surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
     views, areas, lanes = c.shape
     goal = board.goal
@@ -171,7 +174,8 @@ def _walk(
                     near[:circles],
                     closes[first:stop],
                     factors,
-                    max(goal[lane], TIE),
+                    goal[lane],
+                    penalty,
                 )
                 if size:
-                    offer(board, lane, view, form, sum_c, sum_b, near[:size], first + size - 1, 0.0)
+                    offer(board, lane, view, form, sum_c, sum_b, near[:size], first + size - 1, penalty * size)

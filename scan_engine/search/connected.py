@@ -4,6 +4,7 @@ Every subset is a point (b, c), and all lie under the outline that the prefixes 
 The score is convex, so its highest corner bounds them. The score's tangent at that corner gives each area a weight,
 and the heaviest connected subgraph is both a candidate and a line that no connected subset lies above.
 Cutting the outline along such lines, until no corner reaches the goal, proves the answer.
+With a size penalty, each size of a neighbourhood is solved in turn, at its own cost.
 """
 
 import numpy as np
@@ -15,11 +16,11 @@ from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import ScoreForm, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
-from .board import Leaderboard, has_answer, needed_in, offer, work_allowed
+from .board import Leaderboard, cost_at, first_end, has_answer, least_bound, needed_at, offer, work_allowed
 from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
 from .small_subgraph import MOST_NODES, heaviest_small_subgraph
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
-from .views import Search, Views, neighbourhoods_for
+from .views import Search, Views, neighbourhoods_for, size_costs
 
 _MARGIN = 0.12  # cutting this far below the goal costs a little more per cut, and needs far fewer
 _MOST_CUTS = 400
@@ -37,7 +38,8 @@ class GraphScan(Search):
         self.near = neighbourhoods_for(areas, settings, centred=self.rooted)
         self.graph = areas.graph
         self.budget = settings.budget
-        if self.rooted:
+        self.costs = size_costs(self.near, settings)
+        if self.rooted or len(self.costs):
             self.wanted = np.ones(len(areas), bool)
         else:
             key = areas.token, "outermost", settings.k, settings.r, settings.hops
@@ -45,9 +47,9 @@ class GraphScan(Search):
 
     def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member
-        bounds = screen(*arrays, np.empty(0), board.blocked)
+        bounds = screen(*arrays, self.costs, board.blocked)
         links = self.graph.indptr, self.graph.indices
-        _search(*arrays, *links, self.wanted, self.rooted, bounds, work_allowed(self.budget, board), board)
+        _search(*arrays, self.costs, *links, self.wanted, self.rooted, bounds, work_allowed(self.budget, board), board)
 
 
 class FlexScan(GraphScan):
@@ -161,7 +163,7 @@ def _trace_outline(
 @leaf
 def _solve(
     form: ScoreForm, c: Floats, b: Floats, graph: Graph, areas: Ints, rooted: bool, outlines: Floats, corners: int,
-    members: Ints, limit: int, view: int, entry: int, lane: int, board: Leaderboard,
+    members: Ints, limit: int, view: int, entry: int, cost: float, lane: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Offer one neighbourhood's best connected subset, by cutting its outline until no corner reaches the goal."""
     for cuts in range(_MOST_CUTS + 1):
@@ -171,11 +173,11 @@ def _solve(
             if outline[corner, _VALUE] > outline[top, _VALUE]:
                 top = corner
         value = outline[top, _VALUE]
-        needed = needed_in(board, lane)
+        needed = needed_at(board, lane, cost)
         if value < needed:
             return
         if cuts == _MOST_CUTS or (cuts and graph.counters[WORK] > limit) or board.stop[0]:
-            board.ceiling[lane] = max(board.ceiling[lane], value)
+            board.ceiling[lane] = max(board.ceiling[lane], value - cost)
             return
         by_c, by_b = slopes(form, outline[top, _C], outline[top, _B])
         for node in range(len(areas)):
@@ -191,7 +193,7 @@ def _solve(
             area = members[place] = areas[graph.answer[place]]
             sum_c += c[area]
             sum_b += b[area]
-        offer(board, lane, view, form, sum_c, sum_b, members[: graph.counters[FOUND]], entry, 0.0)
+        offer(board, lane, view, form, sum_c, sum_b, members[: graph.counters[FOUND]], entry, cost)
         finished = graph.counters[WORK] <= limit
         if is_linear(form) and finished:  # the tangent is the score itself
             return
@@ -203,7 +205,7 @@ def _solve(
 
 @kernel
 def _search(
-    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, edge_start: Ints, edge_end: Ints,
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, costs: Floats, edge_start: Ints, edge_end: Ints,
     wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     """In each lane, solve the jobs from the highest bound down. A job is one neighbourhood in one view."""
@@ -224,7 +226,7 @@ def _search(
                 job_bounds[waiting] = bounds[view, centre, lane]
                 jobs[waiting] = view * centres + centre
                 # Every job is written, and only those of interest are counted, which avoids a branch.
-                waiting += job_bounds[waiting] >= needed_in(board, lane) and wanted[centre]
+                waiting += job_bounds[waiting] >= least_bound(board, lane, costs) and wanted[centre]
         graph.counters[WORK] = 0
         done = 0
         while done < waiting and not board.stop[0]:
@@ -237,23 +239,28 @@ def _search(
             form = form_at(forms, view, lane)
             lane_c = lane_of(c, view, lane)
             lane_b = lane_of(b, view, lane)
-            near = member[start[centre] : start[centre + 1]]
-            needed = needed_in(board, lane)
-            count = rank(form, lane_c, lane_b, near, blocked, keys, ranked)
-            length, bound, _, _ = best_prefix(form, lane_c, lane_b, ranked[:count], needed)
-            if not length or (rooted and blocked[centre]):
-                continue
-            spent = graph.counters[WORK]
-            if spent > allowed and done > views and has_answer(board, lane):  # the first few get a quick try anyway
-                board.ceiling[lane] = max(board.ceiling[lane], bound)
-                continue
-            corners = _trace_outline(form, lane_c, lane_b, near, blocked, keys, ranked, outlines[0], needed)
-            nodes = _copy_neighbourhood(graph, near, blocked, edge_start, edge_end, local, areas)
-            limit = spent + (allowed - spent) // (2 if done < waiting else 1)
-            _solve(
-                form, lane_c, lane_b, graph, areas[:nodes], rooted, outlines, corners,
-                ranked, limit, view, start[centre + 1] - 1, lane, board,
-            )  # fmt: skip
+            first = start[centre]
+            stop = start[centre + 1]
+            for entry in range(first_end(costs, first, stop), stop):
+                near = member[first : entry + 1]
+                cost = cost_at(costs, entry)
+                needed = needed_at(board, lane, cost)
+                count = rank(form, lane_c, lane_b, near, blocked, keys, ranked)
+                length, bound, _, _ = best_prefix(form, lane_c, lane_b, ranked[:count], needed)
+                if not length or (rooted and blocked[centre]):
+                    continue
+                spent = graph.counters[WORK]
+                if spent > allowed and done > views and has_answer(board, lane):  # the first few get a quick try
+                    board.ceiling[lane] = max(board.ceiling[lane], bound - cost)
+                    continue
+                corners = _trace_outline(form, lane_c, lane_b, near, blocked, keys, ranked, outlines[0], needed)
+                nodes = _copy_neighbourhood(graph, near, blocked, edge_start, edge_end, local, areas)
+                is_last = done == waiting and entry == stop - 1
+                limit = spent + (allowed - spent) // (1 if is_last else 2)
+                _solve(
+                    form, lane_c, lane_b, graph, areas[:nodes], rooted, outlines, corners,
+                    ranked, limit, view, entry, cost, lane, board,
+                )  # fmt: skip
 
 
 @leaf

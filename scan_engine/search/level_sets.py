@@ -6,11 +6,11 @@ from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
-from ..scores.formulas import form_at, score_if
+from ..scores.formulas import ScoreForm, form_at, score_if
 from ..settings import Settings
-from .board import Leaderboard, needed_in, offer
+from .board import Leaderboard, cost_at, first_end, least_bound, needed_at, offer
 from .prefixes import lane_of, screen, sort_down
-from .views import Search, Views, neighbourhoods_for
+from .views import Search, Views, neighbourhoods_for, size_costs
 
 _ABSENT = -1
 
@@ -23,11 +23,12 @@ class LevelSets(Search):
     def __init__(self, areas: Areas, settings: Settings) -> None:
         self.near = neighbourhoods_for(areas, settings, centred=False)
         self.graph = areas.graph
+        self.costs = size_costs(self.near, settings)
 
     def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member
-        bounds = screen(*arrays, np.empty(0), board.blocked)
-        _search(*arrays, self.graph.indptr, self.graph.indices, bounds, board)
+        bounds = screen(*arrays, self.costs, board.blocked)
+        _search(*arrays, self.costs, self.graph.indptr, self.graph.indices, bounds, board)
 
 
 @leaf
@@ -38,12 +39,53 @@ def _root(parent: Ints, area: int) -> int:
     return area
 
 
-@kernel
-def _search(
-    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints,
-    edge_start: Ints, edge_end: Ints, bounds: Floats, board: Leaderboard,
+@leaf
+def _offer_levels(
+    form: ScoreForm, c: Floats, b: Floats, near: Ints, edge_start: Ints, edge_end: Ints, keys: Floats, ranked: Ints,
+    part: Ints, parent: Ints, sums: Floats, view: int, entry: int, cost: float, lane: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Add the areas in order of priority, join them by union-find, and offer the parts that each level changes."""
+    count = len(near)
+    for place in range(count):
+        area = ranked[place] = near[place]
+        empty_key = 0.0 if form.sign > 0 else -1e300
+        keys[place] = form.sign * c[area] / b[area] if b[area] > 0 else empty_key
+    sort_down(keys, ranked, count)
+    level_start = 0
+    for place in range(count):
+        area = ranked[place]
+        parent[area] = area
+        sums[area, 0] = c[area]
+        sums[area, 1] = b[area]
+        sums[area, 2] = board.blocked[lane, area]
+        for edge in range(edge_start[area], edge_start[area + 1]):
+            other = _root(parent, edge_end[edge]) if parent[edge_end[edge]] != _ABSENT else area
+            if other != area:
+                parent[other] = area
+                for column in range(3):
+                    sums[area, column] += sums[other, column]
+        if place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place]):
+            continue  # the level is not complete
+        for root in ranked[level_start : place + 1]:
+            needed = needed_at(board, lane, cost)
+            if parent[root] != root or sums[root, 2] or score_if(form, sums[root, 0], sums[root, 1], needed) < needed:
+                continue
+            size = 0
+            for other in ranked[: place + 1]:
+                part[size] = other
+                # Every area is written, and only members are counted, which avoids a branch.
+                size += _root(parent, other) == root
+            offer(board, lane, view, form, sums[root, 0], sums[root, 1], part[:size], entry, cost)
+        level_start = place + 1
+    for area in ranked[:count]:
+        parent[area] = _ABSENT
+
+
+@kernel
+def _search(
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, costs: Floats,
+    edge_start: Ints, edge_end: Ints, bounds: Floats, board: Leaderboard,
+) -> None:  # fmt: skip
     areas = c.shape[1]
     keys = np.empty(areas)
     ranked = np.empty(areas, np.int64)
@@ -51,46 +93,13 @@ def _search(
     parent = np.full(areas, _ABSENT)
     sums = np.empty((areas, 3))  # c, b and blocked areas of the part that each root stands for
     for view, centre, lane in np.ndindex(bounds.shape):
-        if bounds[view, centre, lane] < needed_in(board, lane) or board.stop[0]:
+        if bounds[view, centre, lane] < least_bound(board, lane, costs) or board.stop[0]:
             continue
         form = form_at(forms, view, lane)
-        lane_c = lane_of(c, view, lane)
-        lane_b = lane_of(b, view, lane)
-        count = start[centre + 1] - start[centre]
-        for place in range(count):
-            area = ranked[place] = member[start[centre] + place]
-            empty_key = 0.0 if form.sign > 0 else -1e300
-            keys[place] = form.sign * lane_c[area] / lane_b[area] if lane_b[area] > 0 else empty_key
-        sort_down(keys, ranked, count)
-        level_start = 0
-        for place in range(count):
-            area = ranked[place]
-            parent[area] = area
-            sums[area, 0] = lane_c[area]
-            sums[area, 1] = lane_b[area]
-            sums[area, 2] = board.blocked[lane, area]
-            for edge in range(edge_start[area], edge_start[area + 1]):
-                other = _root(parent, edge_end[edge]) if parent[edge_end[edge]] != _ABSENT else area
-                if other != area:
-                    parent[other] = area
-                    for column in range(3):
-                        sums[area, column] += sums[other, column]
-            if place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place]):
-                continue  # the level is not complete
-            for root in ranked[level_start : place + 1]:
-                needed = needed_in(board, lane)
-                if (
-                    parent[root] != root
-                    or sums[root, 2]
-                    or score_if(form, sums[root, 0], sums[root, 1], needed) < needed
-                ):
-                    continue
-                size = 0
-                for other in ranked[: place + 1]:
-                    part[size] = other
-                    # Every area is written, and only members are counted, which avoids a branch.
-                    size += _root(parent, other) == root
-                offer(board, lane, view, form, sums[root, 0], sums[root, 1], part[:size], start[centre + 1] - 1, 0.0)
-            level_start = place + 1
-        for area in ranked[:count]:
-            parent[area] = _ABSENT
+        first = int(start[centre])
+        stop = int(start[centre + 1])
+        for entry in range(first_end(costs, first, stop), stop):
+            _offer_levels(
+                form, lane_of(c, view, lane), lane_of(b, view, lane), member[first : entry + 1], edge_start, edge_end,
+                keys, ranked, part, parent, sums, view, entry, cost_at(costs, entry), lane, board,
+            )  # fmt: skip

@@ -12,7 +12,7 @@ from ..scores.formulas import TIE, form_at
 from ..settings import Settings
 from .board import Leaderboard, offer
 from .prefixes import best_prefix, can_help, insert, lane_of, rank, ranking_room, screen, solo_score
-from .views import Search, Views, neighbourhoods_for
+from .views import Search, Views, neighbourhoods_for, size_costs
 
 
 class Localized(Search):
@@ -22,7 +22,7 @@ class Localized(Search):
 
     def __init__(self, areas: Areas, settings: Settings) -> None:
         self.near = neighbourhoods_for(areas, settings, centred=False)
-        self.cost: Floats = np.empty(0)
+        self.cost = size_costs(self.near, settings)
 
     def run(self, views: Views, board: Leaderboard) -> None:
         arrays = views.c, views.b, views.forms, self.near.start, self.near.member, self.cost

@@ -1,6 +1,6 @@
 """What the user can choose. Light to import, since the command's flags come from it."""
 
-from .catalog import BASELINES, METHODS, SCORES
+from .catalog import BASELINES, METHODS, MULTISCANS, SCORES
 from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, documents, option, options_of, switch
 from .keywords import DateLike, PlanOptions, ReadingOptions, Source
@@ -9,8 +9,9 @@ from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
 from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
-from .settings_file import FILE_OPTIONS, FORMAT, accepted, parse_settings, read_settings, settings_text
+from .settings_file import FILE_OPTIONS, accepted, parse_settings, read_settings, settings_notes, settings_text
 from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files, outcome_names, with_database_apart
+from .upgrades import FORMAT, FORMAT_WITH_PENALTY, format_for, has_new_penalty, unused_penalty_note
 
 __all__ = [
     "BASELINES",
@@ -20,9 +21,11 @@ __all__ = [
     "FACTORS",
     "FILE_OPTIONS",
     "FORMAT",
+    "FORMAT_WITH_PENALTY",
     "GROWTHS",
     "METHODS",
     "MODELS",
+    "MULTISCANS",
     "RULE",
     "SCORES",
     "SHAPES",
@@ -49,7 +52,9 @@ __all__ = [
     "documents",
     "file",
     "files",
+    "format_for",
     "group_text",
+    "has_new_penalty",
     "is_study",
     "only",
     "option",
@@ -57,8 +62,10 @@ __all__ = [
     "outcome_names",
     "parse_settings",
     "read_settings",
+    "settings_notes",
     "settings_text",
     "switch",
+    "unused_penalty_note",
     "values_by_trait",
     "with_database_apart",
 ]

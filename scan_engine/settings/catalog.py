@@ -22,7 +22,8 @@ class CatalogEntry:
         return getattr(import_module(f"scan_engine.{module}"), name)
 
 
-_NEAR = ("k", "r", "hops")
+MULTISCANS = ("multiscan-k", "multiscan-r")
+_NEAR = ("k", "r", "hops", "penalty")
 _BAYES = (
     "baseline", "prior", "set_aside", "severities", "alpha", "beta", "events", "event_weights", "centre_weights",
     "size_weights",
@@ -54,21 +55,21 @@ METHODS = {
         "Any shape, within r",
         "Any subset of the areas within a radius.",
         "search.localized:Localized",
-        ("r", "hops"),
+        ("r", "hops", "penalty"),
         question=_PATCHY,
     ),
     "multiscan-k": CatalogEntry(
         "Multiscan, by size",
         "Tries every neighbourhood size, and charges L for each area of it.",
         "search.localized:Multiscan",
-        (*_NEAR, "penalty"),
+        _NEAR,
         question=_SIZE,
     ),
     "multiscan-r": CatalogEntry(
         "Multiscan, by radius",
         "Tries every neighbourhood size, and charges L for each unit of radius.",
         "search.localized:Multiscan",
-        (*_NEAR, "penalty"),
+        _NEAR,
         question=_SIZE,
     ),
     "flexscan": CatalogEntry(

@@ -53,12 +53,12 @@ class _EverydaySettings:
         None, "Graph radius", "A cluster lies within this many links of some area.", Number(0, 10**6, whole=True)
     )
     penalty: float | None = option(
-        None, "Size penalty, L", "Favours small neighbourhoods, on the probability map and in a multiscan.", Number()
+        None, "Size penalty, L", "A cost for each area of the neighbourhood, which favours compact clusters.", Number()
     )
     w_max: int = option(
         3,
         "Longest window, W_max",
-        "How many of the latest steps a cluster may span, and the map takes as now.",
+        "How many of the latest days or weeks a cluster may span, and the map takes as now.",
         Number(1, 10**5, True),
     )
     max_share: float = option(0.5, "Largest circle", "The most a circle may hold of all expected cases.", Number(0, 1))
@@ -75,12 +75,12 @@ class _EverydaySettings:
     false_positive_rate: float = option(0.1, "False positive rate", "How often a clean sensor triggers.", _SHARE)
     alpha_max: float = option(0.1, "Rarest share", "The largest p-value that counts as rare.", Number(0.01, 0.5))
     history: int | None = option(
-        None, "Baseline length", "How many earlier steps the baseline averages.", Number(1, 1000, True)
+        None, "Baseline length", "How many earlier days or weeks the baseline averages.", Number(1, 1000, True)
     )
     guard: int | None = option(
         None,
         "Guard band",
-        "Recent steps kept out of the baseline, so an outbreak cannot raise it.",
+        "Recent days or weeks kept out of the baseline, so an outbreak cannot raise it.",
         Number(0, 366, True),
     )
     shrinkage: float = option(
@@ -105,11 +105,14 @@ class _EverydaySettings:
     alarm_every: int = option(
         30,
         "One false alarm in",
-        "Quiet steps per false episode, on average, over all streams; 0 for no alarms.",
+        "Quiet days or weeks per false alarm, on average, over all diseases; 0 for no alarms.",
         Number(0, 10**4, True),
     )
     exclude: Sequence[str] = option(
-        (), "Known outbreaks", "Dates to leave out of the reference steps, as FROM..TO,FROM..TO.", Several(date_range)
+        (),
+        "Known outbreaks",
+        "Dates to leave out of the history that sets the threshold, as FROM..TO,FROM..TO.",
+        Several(date_range),
     )
     new_normal: Sequence[str] = option(
         (),
@@ -117,7 +120,7 @@ class _EverydaySettings:
         "Accept a lasting rise or shortfall from a date on: DATE, or DATE:AREA for the one that holds that area.",
         Several(date_and_area),
     )
-    lag: int = option(0, "Reporting lag", "The last steps to leave out as incomplete.", Number(0, 366, True))
+    lag: int = option(0, "Reporting lag", "The last days or weeks to leave out as incomplete.", Number(0, 366, True))
     min_cases: float = option(2.0, "Fewest cases for an alarm", "A smaller cluster never alarms.", Number())
 
     screen: bool = option(
@@ -136,7 +139,7 @@ class _EverydaySettings:
     region_wide: bool = option(True, "Watch the whole map", "Follow a rise everywhere as a finding of its own.", switch)
     pool: str = option(
         "auto",
-        "Streams to add up",
+        "Diseases to add up",
         "Only those that count alike, or all; auto is alike unless you name another score.",
         Choice(["auto", "alike", "all"]),
     )
@@ -163,7 +166,7 @@ class Settings(StudySettings, _EverydaySettings):
     """
 
     prior: float = option(
-        0.01, "Prior probability", "The chance of an outbreak on any one step.", _SHARE, section="bayes"
+        0.01, "Prior probability", "The chance of an outbreak on any one day or week.", _SHARE, section="bayes"
     )
     p: float = option(
         0.5, "Density, p", "The chance that an area of a patchy region is affected.", Number(1e-6, 1), section="bayes"
@@ -181,7 +184,7 @@ class Settings(StudySettings, _EverydaySettings):
     alpha: Mapping[str, float] | None = option(
         None,
         "Gamma shape",
-        "Each stream's α. By default it comes from the history.",
+        "Each disease's α. By default it comes from the history.",
         Named(_POSITIVE),
         section="bayes",
         flag=False,
@@ -189,7 +192,7 @@ class Settings(StudySettings, _EverydaySettings):
     beta: Mapping[str, float] | None = option(
         None,
         "Gamma rate",
-        "Each stream's β. By default it comes from the history.",
+        "Each disease's β. By default it comes from the history.",
         Named(_POSITIVE),
         section="bayes",
         flag=False,
@@ -197,7 +200,7 @@ class Settings(StudySettings, _EverydaySettings):
     events: Mapping[str, Mapping[str, float]] | None = option(
         None,
         "Event types",
-        "Each event type's impact on each stream.",
+        "Each event type's impact on each disease.",
         Named(Named(Number(0, 1e6, strict=True)), 64),
         section="bayes",
         flag=False,
@@ -272,6 +275,8 @@ def applies(settings: Settings) -> set[str]:
         names |= _FREQUENTIST | set(uses)
     if is_study(settings):
         names |= STUDY
+        if settings.method == "circles":  # a study's circles are SaTScan's, which have no such cost
+            names.remove("penalty")
     else:
         names |= {"region_wide"}
         if settings.score in ("auto", "quasi-poisson"):

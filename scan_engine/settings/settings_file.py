@@ -5,25 +5,42 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..base.errors import InputError
+from ..base.errors import InputError, Message
 from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
 from .scan_settings import STUDY, Settings, changed, is_study
 from .sources import Sources, anchored, file, files, with_database_apart
 from .study_settings import FirstStudySettings
 from .toml import as_path, edited_toml, parse_toml
+from .upgrades import FORMAT, FORMAT_WITH_PENALTY, format_for, has_new_penalty, unused_penalty_note
 
-FORMAT = 1
 FILE_OPTIONS = [name for name, spec in options_of(Sources).items() if spec.parse in (file, files)]
 _SECTIONS = ("bayes", "study", "data")
 
 
-def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The `Settings` fields and the `load` keywords that a file holds."""
+def parse_settings(content: bytes, name: str, method: str | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The `Settings` fields and the `load` keywords that a file holds. `method` is one that will replace the file's."""
+    version, settings, sources = _as_written(content, name)
+    if _has_unused_penalty(version, settings, method):
+        del settings["penalty"]
+    return settings, sources
+
+
+def settings_notes(path: Path, method: str | None = None) -> list[str]:
+    """What a readable file holds and `read_settings` passes over."""
+    version, settings, _ = _as_written(path.read_bytes(), str(path))
+    return [Message(unused_penalty_note(path.name))] if _has_unused_penalty(version, settings, method) else []
+
+
+def _has_unused_penalty(version: int, settings: Mapping[str, Any], method: str | None) -> bool:
+    return version == FORMAT and has_new_penalty({**settings, "method": method} if method else settings)
+
+
+def _as_written(content: bytes, name: str) -> tuple[int, dict[str, Any], dict[str, Any]]:
     table = parse_toml(content, name)
     version = table.pop("format", FORMAT)
-    if version != FORMAT:
-        raise InputError(f"{name} has format {version}, and this scanmap reads format {FORMAT}. Upgrade scanmap.")
+    if version not in (FORMAT, FORMAT_WITH_PENALTY):
+        raise InputError(f"{name} has format {version}, and this scanmap reads formats 1 and 2. Upgrade scanmap.")
     for section in _SECTIONS:
         if isinstance(table.get(section), dict):
             table.update(table.pop(section))
@@ -39,13 +56,13 @@ def parse_settings(content: bytes, name: str) -> tuple[dict[str, Any], dict[str,
         Sources(**sources)
     except InputError as error:
         raise InputError(f"{name}: {error.message.marked}") from None
-    return settings, sources
+    return version, settings, sources
 
 
-def read_settings(path: Path) -> tuple[dict[str, Any], dict[str, Any]]:
+def read_settings(path: Path, method: str | None = None) -> tuple[dict[str, Any], dict[str, Any]]:
     """As `parse_settings`, with the files it names taken from its own folder."""
     try:
-        settings, sources = parse_settings(path.read_bytes(), str(path))
+        settings, sources = parse_settings(path.read_bytes(), str(path), method)
     except OSError as error:
         raise InputError(f"Cannot open {path}: {error.strerror}. Check the path after ⟦settings⟧.") from None
     for key in sources.keys() & FILE_OPTIONS:
@@ -71,7 +88,7 @@ def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
 
 def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) -> str:
     """A file that pins every setting, so that it means the same if a default changes."""
-    table: dict[str, Any] = {"format": FORMAT}
+    table: dict[str, Any] = {"format": format_for([settings.to_dict()])}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
         is_new = name in _ADDED_LATER or (name in STUDY and not is_study(settings))

@@ -76,7 +76,14 @@ def _walk(places: Floats, edge_start: Ints, edge_end: Ints, longest: int) -> tup
 
 def _region_priors(areas: Areas, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:
     centres, sizes = centre_and_size_weights(areas, settings, near)
+    sizes = tilted(sizes, settings.penalty or 0)
     return centres / np.maximum(np.cumsum(sizes)[near.sizes - 1], 1e-300), sizes
+
+
+def tilted(sizes: Floats, penalty: float) -> Floats:
+    """The sizes' weights, each a factor exp(-penalty) below the last. The smallest that has any weight keeps it."""
+    beyond_smallest = (np.arange(len(sizes)) - np.flatnonzero(sizes)[0]).clip(0)
+    return sizes * np.exp(-penalty * beyond_smallest)
 
 
 def centre_and_size_weights(areas: Areas, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from ...base.work import Work
 from ...scores import formulas
 from ...search.board import Leaderboard, new_board
 from ...search.views import Search, Views
-from ...settings import METHODS, Settings
+from ...settings import METHODS, MULTISCANS, Settings, applies
 from .found import TERMS_AT_ONCE, Occupied, StudyCluster, mixed, mixes_of
 from .models import Model
 from .models.counts import CountModel
@@ -24,7 +24,7 @@ def _check_supported(model: Model) -> None:
     settings = model.settings
     files = model.data.study_files
     streams = len(model.data.streams)
-    has_penalty = "penalty" in METHODS[settings.method].uses
+    has_penalty = settings.method in MULTISCANS or bool(settings.penalty and "penalty" in applies(settings))
     if model.why_only_circles:
         raise InputError(f"The {model.label} model needs the circles ⟦method⟧. {model.why_only_circles}")
     refused = [name for name in _ONLY_WITH_CIRCLES if getattr(settings, name) != getattr(Settings, name)]
@@ -34,13 +34,15 @@ def _check_supported(model: Model) -> None:
     if not isinstance(model, CountModel):
         if streams > 1 or has_penalty:
             raise InputError(
-                f"The {model.label} model has an exact search of any shape for one stream, and no multiscan. "
-                "Choose another ⟦method⟧, or one of the ⟦streams⟧."
+                f"The {model.label} model has an exact search of any shape for one stream, "
+                "with no ⟦penalty⟧ or multiscan. Choose another ⟦method⟧, or one of the ⟦streams⟧."
             )
         return
     can_ascend = settings.direction == "high" and model.kind != formulas.BERNOULLI and not has_penalty
     if settings.add_scores and streams > 1 and not can_ascend:
-        raise InputError("With this ⟦direction⟧, ⟦score⟧ or a multiscan, ⟦add_scores⟧ needs the circles ⟦method⟧.")
+        raise InputError(
+            "With this ⟦direction⟧, ⟦score⟧, a ⟦penalty⟧ or a multiscan, ⟦add_scores⟧ needs the circles ⟦method⟧."
+        )
 
 
 def _linear_terms(c: Floats, b: Floats, forms: Floats, inside_c: Floats, inside_b: Floats) -> tuple[Floats, Floats]:
