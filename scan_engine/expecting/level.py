@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel, leaf
 from ..settings import RULE
 
@@ -36,12 +36,19 @@ class Levels:
     def forecast(self, step: int) -> Floats:
         """A step's level as forecast from those before it, or NaN if there are none. Sets its weekday factor."""
         if self.daily:
-            same_weekday = slice(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
-            observed = self.cases[:, same_weekday].sum(axis=1)
-            if_no_pattern = self._typical(step) * self.exposure[:, same_weekday].sum(axis=1)
+            same_weekday = np.arange(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
+            is_plain = ~self._follows_a_gap(same_weekday)
+            observed = self.cases[:, same_weekday].sum(axis=1, where=is_plain)
+            if_no_pattern = self._typical(step) * self.exposure[:, same_weekday].sum(axis=1, where=is_plain)
             factor = (observed + RULE.surely_seen) / (if_no_pattern + RULE.surely_seen)
             self.weekday[:, step] = np.where(np.isnan(if_no_pattern), 1, factor)
         return self.weekday[:, step] * self.lately(step)
+
+    def _follows_a_gap(self, days: Ints) -> Mask:
+        """Such a day may hold the gap's cases too, which says nothing of its weekday, unless the gap is weekly."""
+        is_after_a_gap = (self.exposure[:, days - 1] == 0) & (days > 0)
+        is_habit = 2 * is_after_a_gap.sum(axis=1, keepdims=True) >= len(days)
+        return is_after_a_gap & ~is_habit
 
     def lately(self, step: int) -> Floats:
         """The level of the steps just before one, drawn towards that of a longer time."""
