@@ -1,11 +1,11 @@
 // What buttons and keys do. A button names its action in data-action.
 import { authorActions } from "./author.js";
-import { play, step } from "./dates.js";
+import { goToDate, play, step } from "./dates.js";
 import { change, openPage } from "./link.js";
 import { frameBounds, pan, zoom } from "./map.js";
 import { projectActions } from "./projects.js";
 import { newTurn } from "./replies.js";
-import { byId, markPage, prefix, state, tab } from "./state.js";
+import { byId, events, markPage, prefix, state, tab } from "./state.js";
 import { say, showProgress } from "./status.js";
 import { zoomPeriod } from "./timeline.js";
 import { loaded, takeUpload, uploadActions } from "./uploads.js";
@@ -24,9 +24,25 @@ export function clickArea(id) {
   if (state.page === "tune") change({}, { toggle: id });
 }
 
+function tick(id) {
+  const ticked = new Set((state.link.ticked ?? "").split("\n").filter(Boolean));
+  if (!ticked.delete(id)) ticked.add(id);
+  change({ ticked: [...ticked].join("\n") || null });
+}
+
+// An area that was chosen on the map is brought into view in the table.
+events.addEventListener("settled", () =>
+  requestAnimationFrame(() => document.querySelector("#area-rows [aria-current=true]")?.scrollIntoView({ block: "nearest" })),
+);
+
 async function download(kind) {
+  if (state.page !== "compare" || kind === "toml") return fetchFile(kind);
+  for (const side of ["left", "right"]) await fetchFile(kind, { side });
+}
+
+async function fetchFile(kind, more = {}) {
   showProgress("Preparing the file…");
-  const query = new URLSearchParams({ ...state.link, ...(state.page === "data" ? { data: loaded() } : {}), tab });
+  const query = new URLSearchParams({ ...state.link, ...(state.page === "data" ? { data: loaded() } : {}), ...more, tab });
   try {
     const response = await fetch(`${prefix}export/${kind}?${query}`);
     if (!response.ok) return say(await response.text());
@@ -59,7 +75,10 @@ function applyEvents() {
   const weights = {};
   for (const card of document.querySelectorAll(".event")) {
     const name = card.querySelector(".event-name input").value.trim();
-    const numberIn = (holder) => Number(holder.querySelector("input").value || 1);
+    const numberIn = (holder) => {
+      const text = holder.querySelector("input").value;
+      return Number.isNaN(Number(text)) ? text : Number(text || 1); // the server says what is wrong with text
+    };
     if (!name) continue;
     if (Object.hasOwn(events, name)) return say(`Two event types are named “${name}”. Rename one.`);
     events[name] = Object.fromEntries([...card.querySelectorAll("[data-stream]")].map((holder) => [holder.dataset.stream, numberIn(holder)]));
@@ -70,6 +89,7 @@ function applyEvents() {
 
 const actions = {
   step,
+  date: (date) => goToDate(date),
   download,
   present,
   events: applyEvents,
@@ -84,6 +104,8 @@ const actions = {
     newTurn(channel);
   },
   change: (changes) => change(JSON.parse(changes)),
+  area: clickArea,
+  tick,
   reopen: (changes) => openPage(state.page, JSON.parse(changes)),
   explore: (changes) => openPage("", JSON.parse(changes)),
   cancel: () => fetch(`${prefix}cancel?tab=${tab}`, { method: "POST" }),
@@ -103,13 +125,16 @@ const actions = {
   },
 };
 
+// What means nothing on the next page. Compare's right side starts again from the left one's date.
+const leftBehind = { episode: { episode: null, view: null }, compare: { b_date: null } };
+
 addEventListener("click", (event) => {
   const anchor = event.target.closest("a[data-page]");
   const button = event.target.closest("[data-action]");
   if (anchor && !event.ctrlKey && !event.metaKey) {
     event.preventDefault();
     takeUpload();
-    openPage(anchor.dataset.page, state.page === "episode" ? { episode: null, view: null } : {});
+    openPage(anchor.dataset.page, leftBehind[state.page] ?? {});
   }
   if (button) actions[button.dataset.action](button.dataset.value, button);
   for (const menu of document.querySelectorAll(".menu")) if (button || !menu.contains(event.target)) menu.open = false;

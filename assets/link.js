@@ -2,6 +2,7 @@
 import { LAYOUT, newTurn } from "./replies.js";
 import { linkValue } from "./sliders.js";
 import { announce, asText, merge, prefix, remember, state } from "./state.js";
+import { isMistyped } from "./typed_dates.js";
 
 const BLUR_MS = 400;
 
@@ -57,6 +58,10 @@ export function controlsChanged(inputs) {
     const name = id.control ?? id.toggle;
     const known = state.controls.get(name);
     if (known?.id.drawn !== id.drawn || known.text === asText(value)) continue;
+    if (name.endsWith("date") && isMistyped()) {
+      setControl(name, known.text);
+      continue;
+    }
     known.text = asText(value);
     const slider = document.querySelector(`.slider[data-name="${CSS.escape(name)}"]`);
     if (name === "find") extra = value ? { find: value } : undefined;

@@ -82,17 +82,42 @@ function drawWords(pen, element, toScreen, scale) {
   drawInset(pen, inset, labels, frame);
 }
 
-function drawReach(pen, { centre, reaches, unit }, toScreen, scale) {
-  const value = Number(movedSlider.querySelector("[role=slider]").getAttribute("aria-valuenow"));
-  if (!centre || value === Number(movedSlider.dataset.endless)) return false;
-  const radius = movedSlider.dataset.name.endsWith("k") ? reaches[Math.min(value, reaches.length) - 1] : value / unit;
+// The radius that each of k and r allows round the centre. It is infinite for a slider that sets no limit.
+function radii({ reaches, unit }) {
+  const side = movedSlider.dataset.name.slice(0, -1);
+  const [k, r] = ["k", "r"].map((name) => {
+    const slider = document.querySelector(`.slider[data-name="${side}${name}"]:not(.dimmed)`);
+    const value = Number(slider?.querySelector("[role=slider]").getAttribute("aria-valuenow"));
+    return !slider || value === Number(slider.dataset.endless) ? Infinity : value;
+  });
+  return { k: k === Infinity ? k : reaches[Math.min(k, reaches.length) - 1], r: r / unit, most: k };
+}
+
+// Returns which of the two binds, or "" if neither does.
+function drawReach(pen, meta, toScreen, scale) {
+  if (!meta.centre) return "";
+  const { k, r, most } = radii(meta);
+  const radius = Math.min(k, r);
+  if (radius === Infinity) return "";
+  const [x, y] = toScreen(...meta.centre);
+  const pixels = Math.max(radius * scale, 3);
   Object.assign(pen, { strokeStyle: colour("--accent"), fillStyle: `${colour("--accent")}22`, lineWidth: 2 });
   pen.setLineDash([2, 4]);
   pen.beginPath();
-  pen.arc(...toScreen(...centre), Math.max(radius * scale, 3), 0, 2 * Math.PI);
+  pen.arc(x, y, pixels, 0, 2 * Math.PI);
   pen.fill();
   pen.stroke();
-  return true;
+  const binds = k <= r ? "k" : "r";
+  const inside = Math.min(meta.reaches.filter((reach) => reach <= radius).length, most);
+  const areas = `${inside}${inside === meta.reaches.length && inside < meta.areas ? "+" : ""} area${inside === 1 ? "" : "s"}`;
+  const words = `${binds} is the limit here: ${areas} within ${Number((radius * meta.unit).toPrecision(2))} ${meta.units}`;
+  pen.setLineDash([]);
+  Object.assign(pen, { font: "600 13px system-ui", textAlign: "center", textBaseline: "middle", fillStyle: colour("--accent") });
+  const width = pen.measureText(words).width + 16;
+  const middle = pen.canvas.clientWidth / 2;
+  pen.fillRect(middle - width / 2, 6, width, 24);
+  Object.assign(pen, { fillStyle: colour("--paper") }).fillText(words, middle, 19);
+  return binds;
 }
 
 export function drawOverlay(element, camera = element.camera) {
@@ -104,7 +129,7 @@ export function drawOverlay(element, camera = element.camera) {
   const pen = clearOverlay(element);
   drawWords(pen, element, toScreen, scale);
   const isItsSlider = movedSlider?.isConnected && movedSlider.closest("section:has(.map), .explore")?.contains(element);
-  element.dataset.reach = Boolean(isItsSlider && drawReach(pen, element.figure.layout.meta, toScreen, scale));
+  element.dataset.reach = isItsSlider ? drawReach(pen, element.figure.layout.meta, toScreen, scale) : "";
 }
 
 function redraw() {

@@ -17,8 +17,8 @@ export async function send(action, fields) {
     const body = JSON.stringify({ ...state.link, ...state.draft, ...fields });
     const response = await fetch(`${prefix}do/${action}`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
     if (response.ok) {
-      const { open, reset } = await response.json();
-      return open === state.page && !reset ? openPage(open) : openAfresh(open, reset && { data: reset.data });
+      const { open, reset, changes } = await response.json();
+      return open === state.page && !reset ? openPage(open, changes) : openAfresh(open, reset && { data: reset.data });
     }
     say(await response.text());
   } catch {

@@ -145,8 +145,8 @@ async function showContent(reply) {
     dash_clientside.set_props(id, { children });
     markFresh(id);
   }
-  const tabs = byId("notes")?.closest(".tabs");
-  if (tabs && reply.notes !== undefined) tabs.querySelector(".tab-list").lastChild.dataset.count = reply.notes || "";
+  const fold = byId("notes")?.closest("details");
+  if (fold && reply.notes !== undefined) fold.firstChild.dataset.count = reply.notes || "";
   if (!reply.maps_first) await drawAll(reply.maps, reply.turn);
   if (reply.maps && reply.stage) document.body.dataset.judged = performance.now();
 }

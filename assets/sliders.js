@@ -2,13 +2,16 @@
 import { announce } from "./state.js";
 
 const isUnlimited = (slider, value) => value === Number(slider.dataset.endless);
+const isOff = (slider, value) => value === Number(slider.dataset.off);
 
-export const linkValue = (slider, value) => (isUnlimited(slider, value) ? "" : String(Number((value * slider.dataset.size).toPrecision(5))));
+export const linkValue = (slider, value) => (isUnlimited(slider, value) || isOff(slider, value) ? "" : String(Number((value * slider.dataset.size).toPrecision(5))));
 
 function speak(thumb) {
   const slider = thumb.closest(".slider");
   const value = Number(thumb.getAttribute("aria-valuenow"));
-  const words = isUnlimited(slider, value) ? "no limit" : value + slider.dataset.unit;
+  let words = value + slider.dataset.unit.replace(/s$/, value === 1 ? "" : "s");
+  if (isUnlimited(slider, value)) words = "no limit";
+  if (isOff(slider, value)) words = "off";
   thumb.setAttribute("aria-valuetext", words);
   if (!slider.classList.contains("dimmed")) slider.querySelector("output").dataset.shown = words;
   return slider;

@@ -15,14 +15,14 @@ _INTRODUCTION = """\
 # The library
 
 This page is made from the docstrings. [Use it from Python](../tasks/python.md) shows the functions working together.
-Import each name from `scan_engine`, but `create_app` and `serve` from `dashboard.app`. The attributes of a cluster, an
-episode and a rise are listed under [Results](results.md). [Settings](settings.md) describes the keywords of `load` and
-`Settings` more fully, by topic.
+Import each name from `scan_engine`, but `create_app` and `serve` from `dashboard.app`.
+The attributes of an outbreak, a cluster, an episode and a rise are listed under [Results](results.md).
+[Settings](settings.md) describes the keywords of `load` and `Settings` more fully, by topic.
 """
 _FIRST = ("load", "demo", "Settings", "scan", "monitor", "evaluate", "learn")
 _PUBLIC_MEMBERS = """
-    account alarm alarms among areas areas_by_event best borrowed check doubts ended episodes expected held_out plot
-    posterior recommended replace rises select settings to_dict to_frame to_geodataframe
+    account alarm alarms among areas areas_by_event areas_frame best borrowed check doubts ended episodes expected
+    held_out outbreaks plot posterior recommended replace rises select settings to_dict to_frame to_geodataframe
 """
 
 

@@ -7,6 +7,7 @@ from .detecting.bayes.posterior import Posterior as Posterior
 from .detecting.result import Alarm as Alarm
 from .detecting.result import Cluster as Cluster
 from .detecting.result import Episode as Episode
+from .detecting.result import Outbreak as Outbreak
 from .detecting.result import Result as Result
 from .detecting.result import Rise as Rise
 from .evaluation.experiment import evaluate as evaluate

@@ -15,12 +15,13 @@ import scan_engine
 from dashboard.app import create_app, serve
 from dashboard.cli.arguments import COMMANDS, parser_for
 from dashboard.figures.display import Display
-from dashboard.pages.view import read_view
+from dashboard.pages.view import in_this_format, link_settings, read_view, side_b
 from dashboard.server.sessions import session
 from scan_engine import InputError, Settings
 from scan_engine.detecting.bayes.posterior import Posterior
 from scan_engine.detecting.result import Alarm
 from scan_engine.evaluation.outcome import Evaluation
+from scan_engine.projects import Project
 from scan_engine.settings.catalog import BASELINES, METHODS, SCORES
 from scan_engine.settings.plan import Plan
 from scan_engine.settings.settings_file import parse_settings, settings_text
@@ -114,7 +115,7 @@ def test_a_settings_file_opens_whole():
     assert choices == {"streams": ["respiratory", "gastrointestinal"]}
     assert parse_settings(settings_text(opened, choices).encode(), "again") == (fields, choices)
     with pytest.raises(InputError, match="Upgrade"):
-        parse_settings(b"format = 2", "later.toml")
+        parse_settings(b"format = 3", "later.toml")
 
 
 def test_a_link_opens_whole():
@@ -171,3 +172,35 @@ def test_released_modules_can_still_be_imported():
     for line in (RELEASED / "modules.txt").read_text().splitlines():
         module, _, name = line.partition(":")
         assert hasattr(import_module(module), name), line
+
+
+def test_a_stored_penalty_that_had_no_effect_still_has_none(command, write):
+    def penalty(text, *flags):
+        _, out, notes = command(
+            "scan", "--settings", write("s.toml", text), "--date", "2023-01-20", "--format", "json", *flags
+        )
+        return json.loads(out)["settings"]["penalty"], "format = 2" in notes
+
+    assert penalty("format = 1\npenalty = 0.5") == (None, True)
+    assert penalty("format = 1\npenalty = 0.5", "--method", "multiscan-k") == (0.5, False)
+    assert penalty(settings_text(Settings(penalty=0.5))) == (0.5, False)
+    assert settings_text(Settings(method="multiscan-k", penalty=0.5)).startswith("format = 1")
+
+
+def test_a_link_of_format_1_keeps_its_answers_when_it_is_brought_up_to_date():
+    link = {"v": "1", "method": "multiscan-k", "penalty": "0.5", "b_method": "circles", "b_penalty": "0.5"}
+    updated = link | in_this_format(link, Settings())
+    assert updated["v"] == "2"
+    for query in (link, updated):
+        assert [link_settings(side, Settings()).penalty for side in (query, side_b(query))] == [0.5, None]
+    assert link_settings({"v": "2", "penalty": "0.5"}, Settings()).penalty == 0.5
+
+
+def test_a_projects_unused_penalty_stays_unused_when_another_is_kept(write):
+    text = 'format = 1\n[settings]\npenalty = 0.5\n[streams.flu]\nmethod = "multiscan-k"\n[streams.rash]\nk = 5\n'
+    before = Project.open(write("project.toml", text).parent)
+    before.edited("streams", {"mumps": {"penalty": 0.2}})
+    after = Project.open(before.folder)
+    assert after.table["format"] == 2
+    for project, mumps in ((before, 0), (after, 0.2)):
+        assert [project.settings(name).penalty or 0 for name in ("", "flu", "rash", "mumps")] == [0, 0.5, 0, mumps]

@@ -147,7 +147,12 @@ def _add_report_flags(parser: argparse.ArgumentParser) -> None:
     add("--stream-name", action="append", default=[], metavar="STREAM=NAME", help="Repeat for more.")
     add("--note", action="append", default=[], metavar="AREA=WORDS", help="Pinned to the map. Repeat for more.")
     add("--logo", metavar="FILE", help="A PNG or JPEG picture.")
-    add("--select", default="", metavar="N", help="The cluster to tell of. Default: the leading finding.")
+    add(
+        "--select",
+        default="",
+        metavar="N",
+        help="Tell of the outbreak that holds the cluster of this rank, or of #EPISODE. Default: the leading finding.",
+    )
     add("--deck", action="store_true", help="An overview, and a slide for each episode. For .pptx.")
     add("--source", help="Credited in place of the file's name.")
     add("--from", dest="animate_from", metavar="DATE", help="The first date of an animation.")

@@ -14,6 +14,7 @@ from scan_engine.settings import (
     applies,
     options_of,
     read_settings,
+    settings_notes,
     with_database_apart,
 )
 
@@ -28,7 +29,7 @@ def given(options: Namespace, owner: Any) -> dict[str, Any]:
 
 
 def _saved(options: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
-    return read_settings(Path(options.settings)) if options.settings else ({}, {})
+    return read_settings(Path(options.settings), getattr(options, "method", None)) if options.settings else ({}, {})
 
 
 def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
@@ -54,6 +55,8 @@ def inputs(options: Namespace) -> tuple[Dataset, Settings]:
     if data.settings:
         saved_settings, _ = _saved(options)
         settings = Settings(**{**data.settings, **saved_settings, **given(options, Settings)})
+    for text in settings_notes(Path(options.settings), getattr(options, "method", None)) if options.settings else ():
+        note(text)
     unused = [flag_for(name) for name in given(options, Settings).keys() - applies(settings) - _POSTERIOR_SETTINGS]
     if unused and options.command in ("scan", "monitor", "report"):
         note(f"{some(sorted(unused))}: no effect with this method and score.")
@@ -74,3 +77,7 @@ def dataset(sources: dict[str, Any]) -> Dataset:
 def reading_choices(options: Namespace) -> dict[str, Any]:
     """How the files were read, without their names."""
     return {name: value for name, value in choices(options)[0].items() if name not in FILE_OPTIONS}
+
+
+def files_given(options: Namespace) -> dict[str, Any]:
+    return {name: value for name, value in choices(options)[0].items() if name in FILE_OPTIONS}

@@ -1,13 +1,15 @@
 """`scanmap scan`."""
 
 from argparse import Namespace
+from typing import Any
 
-from scan_engine import Dataset, Result
+from scan_engine import Dataset, Outbreak, Result
 from scan_engine.watching import Analysis, Work, among
 
 from ..exports.satscan_tables import satscan_table
-from ..telling import cluster_tables, findings, probability, usual, wording
+from ..telling import cluster_tables, findings, numbering, probability, usual, wording
 from ..telling.disclosure import Disclosure
+from ..telling.places import place_of
 from ..telling.sources import read_as
 from ..telling.subject import Subject
 from .inputs import inputs
@@ -15,17 +17,24 @@ from .output import as_json, as_table, note, progress, write
 
 
 def _why_expected(analysis: Analysis, result: Result, disclosure: Disclosure) -> str:
-    """Explain the expected count of the cluster that the headline is about, if there is one."""
-    if not findings.remarkable(result) or result.leading_rise:
-        return ""
-    cluster = findings.leading_cluster(result)
-    return usual.why_expected(analysis, cluster, disclosure) if cluster else ""
+    """Explain the expected count of the finding that the headline is about, if there is one."""
+    finding = Subject.of(analysis, numbering.default_finding(result)).outlined
+    return usual.why_expected(analysis, finding, disclosure) if finding else ""
+
+
+def _named_outbreaks(result: Result, disclosure: Disclosure) -> list[dict[str, Any]]:
+    """With the number and the name that every page and export gives them."""
+    return [
+        {"number": number, "name": place_of(result.data, finding.areas).heading, **disclosure.outbreak(finding)}
+        for number, finding in numbering.numbered(result).items()
+        if isinstance(finding, Outbreak)
+    ]
 
 
 def _map_remark(analysis: Analysis, result: Result, disclosure: Disclosure) -> str:
-    subject = Subject.of(analysis, findings.default_finding(result))
+    subject = Subject.of(analysis, numbering.default_finding(result))
     posterior = among(analysis, subject.people).posterior(Work())
-    return probability.map_remark(result, posterior, subject.cluster, disclosure)
+    return probability.map_remark(result, posterior, subject.outlined, disclosure)
 
 
 def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disclosure, summary: str) -> str:
@@ -36,10 +45,13 @@ def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disc
     lines += [feed_note.message for feed_note in findings.feed_notes(result)]
     if why := _why_expected(analysis, result, disclosure):
         lines.append(why)
+    if result.outbreaks:
+        outbreaks = cluster_tables.finding_rows(result, numbering.remarkable(result), disclosure)
+        lines += [as_table(outbreaks), "This date's clusters:"]
     rows = cluster_tables.cluster_rows(result, disclosure)
-    lines.append(as_table([rows[rank - 1] for rank in findings.alarms_first(result)]))
+    lines.append(as_table([rows[rank - 1] for rank in numbering.alarms_first(result)]))
     if regions := probability.region_rows(result, disclosure):
-        lines += ["The likeliest regions on the probability map:", as_table(regions)]
+        lines += ["The likeliest regions, by the probability model alone:", as_table(regions)]
     if result.settings.is_bayesian and result.posterior:
         events = result.posterior.events.items()
         lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
@@ -61,7 +73,8 @@ def run(options: Namespace) -> None:
     summary = findings.headline(result, disclosure)
     if options.format == "json":
         words = {"summary": summary, "map_remark": _map_remark(analysis, result, disclosure)}
-        write(as_json(disclosure.result(result) | words), options.output)
+        outbreaks = {"outbreaks": _named_outbreaks(result, disclosure)}
+        write(as_json(disclosure.result(result) | words | outbreaks), options.output)
     elif options.format == "table":
         write(_as_text(data, analysis, result, disclosure, summary), options.output)
     elif options.format in ("col", "gis"):

@@ -16,7 +16,7 @@ from scan_engine.watching import fitted
 from ..pages.session import Source
 from ..server.guard import is_loopback
 from ..server.listening import create_server
-from .inputs import inputs, reading_choices
+from .inputs import files_given, inputs, reading_choices
 from .output import note
 
 _USUAL_PORTS = range(8050, 8070)
@@ -28,7 +28,7 @@ def run(options: Namespace) -> None:
     data.timeline.index(options.date)
     for text in data.notes:
         note(text)
-    serve(options, Source(data, settings, reading_choices(options), options.date))
+    serve(options, Source(data, settings, reading_choices(options), options.date, files_given(options)))
 
 
 def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:

@@ -34,7 +34,7 @@ def frames(scene: Scene) -> Iterator[Slide]:
         raise InputError(
             f"An animation starts before the date shown, and has at most {_MOST_FRAMES} steps. Change its first date."
         )
-    cluster = scene.subject.cluster
+    cluster = scene.subject.outlined
     select = f"#{cluster.episode}" if cluster and cluster.episode else ""  # a rank would mean another cluster each day
     display = scene.but(layer="posterior", stretch=False, event=None, select=select).display
     for step in steps:

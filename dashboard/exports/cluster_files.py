@@ -1,14 +1,15 @@
-"""Clusters in each of the formats for tables and shapes."""
+"""Outbreaks and clusters in each of the formats for tables and shapes."""
 
 from collections.abc import Callable, Sequence
 
-from scan_engine import Dataset
+from scan_engine import Dataset, Outbreak
 
 from ..figures.scene import Scene
 from ..telling import wording
+from ..telling.cluster_tables import outbreak_numbers
 from .area_tables import area_records, member_records
 from .shapes import as_geojson, as_kml, as_shapefile
-from .tables import Record, as_csv, cluster_records
+from .tables import Record, as_csv, cluster_records, finding_records
 from .workbook import cluster_workbook
 
 WRITERS: dict[str, Callable[[Dataset, Sequence[Record]], str | bytes]] = {
@@ -20,11 +21,20 @@ WRITERS: dict[str, Callable[[Dataset, Sequence[Record]], str | bytes]] = {
 }
 
 
+def outbreak_file(kind: str, scene: Scene) -> str | bytes:
+    """A file with a row for each row of the page's list: the outbreaks or, where there are none, the clusters."""
+    if kind == "xlsx" or not scene.result.outbreaks:
+        return cluster_file(kind, scene)
+    return WRITERS[kind](scene.result.data, finding_records(scene.result, scene.findings, scene.disclosure))
+
+
 def cluster_file(kind: str, scene: Scene) -> str | bytes:
     """A file of the clusters that the scene shows. `kind` is its ending."""
     result = scene.result
     display = scene.display
     records = [record for record in cluster_records(result, scene.disclosure) if record["rank"] in scene.clusters]
+    if numbers := outbreak_numbers(result):
+        records = [record | {"outbreak": numbers.get(record["rank"])} for record in records]
     if kind != "xlsx":
         return WRITERS[kind](result.data, records)
     about = {
@@ -32,4 +42,7 @@ def cluster_file(kind: str, scene: Scene) -> str | bytes:
         "Source": f"{display.source or result.data.title}. {wording.provenance(result.data, scene.disclosure)}",
         "Settings": wording.settings_line(result, display.miles),
     }
-    return cluster_workbook(result.data, records, about, member_records(scene), area_records(scene))
+    members, outbreak_members = member_records(scene)
+    outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
+    sheets = {"Outbreaks": finding_records(result, outbreaks, scene.disclosure), "Areas in outbreaks": outbreak_members}
+    return cluster_workbook(result.data, records, about, members, area_records(scene), sheets if outbreaks else None)

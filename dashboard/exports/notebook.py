@@ -8,7 +8,7 @@ from scan_engine.watching import Analysis, Work
 
 from ..figures.display import Display
 from ..figures.scene import Scene
-from ..telling import cluster_tables, findings, wording
+from ..telling import cluster_tables, findings, numbering, wording
 from ..telling.disclosure import Disclosure
 
 if TYPE_CHECKING:
@@ -25,7 +25,10 @@ def as_html(result: Result) -> str:
     sentence = escape(findings.finding(result, Disclosure()))
     heading = f"<p><strong>{escape(findings.verdict(result))}.</strong> {sentence}</p>"
     rows = cluster_tables.cluster_rows(result, Disclosure())
-    ordered = [rows[rank - 1] for rank in findings.alarms_first(result)]
+    ordered = [rows[rank - 1] for rank in numbering.alarms_first(result)]
+    if result.outbreaks:
+        outbreaks = cluster_tables.finding_rows(result, numbering.remarkable(result), Disclosure())
+        heading += f"{pandas.DataFrame(outbreaks).to_html(index=False, border=0)}<p>This date's clusters:</p>"
     table = pandas.DataFrame(ordered).to_html(index=False, border=0) if rows else ""
     source = escape(f"{wording.title(result)} · {wording.settings_line(result)}")
     has_only_p_values = bool(rows) and result.alarm is None and not result.settings.study

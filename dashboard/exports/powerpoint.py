@@ -103,7 +103,7 @@ def _columns(curve: Breakdown) -> dict[str, tuple[Any, str]]:
     name = "Observed, if not hidden" if curve.hidden.any() else "Observed"
     columns: dict[str, tuple[Any, str]] = {name: (np.where(is_inside, np.nan, curve.observed), PALETTE.accent)}
     if curve.is_cluster:
-        columns["In the cluster"] = (np.where(is_inside, curve.observed, np.nan), PALETTE.alarm)
+        columns["In its period"] = (np.where(is_inside, curve.observed, np.nan), PALETTE.alarm)
     if curve.to_come:
         columns["Still to come"] = (curve.to_come.estimate, _PALE)
     return columns

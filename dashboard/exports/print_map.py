@@ -224,7 +224,7 @@ class PrintMap:
 
 def _box_for(scene: Scene, follows_the_subject: bool) -> Box:
     canvas = scene.canvas
-    cluster = scene.subject.cluster
+    cluster = scene.subject.outlined
     if chosen := canvas.seen(scene.display.view):
         return chosen
     if follows_the_subject and cluster and canvas.unit:
@@ -260,9 +260,9 @@ def draw_locator(figure: Figure, part: Any, close: PrintMap) -> None:
 def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
     """A key for each kind of outline, fill and disc that the map has."""
     kinds = {(mark.in_alarm, mark.in_alarm and mark.is_aside) for mark in marks}
-    is_judged = any(cluster.alarm is not None for cluster in scene.clusters.values())
+    is_judged = any(cluster.alarm is not None for cluster in scene.findings.values())
     looks: dict[tuple[bool, bool], dict[str, Any]] = {
-        (True, False): {"linewidth": 2, "label": "Cluster in alarm" if scene.result.data.timeline.step else "Cluster"},
+        (True, False): {"linewidth": 2, "label": "In alarm" if scene.result.data.timeline.step else "Cluster"},
         (True, True): {"linewidth": 0.9, "label": "Another alarm"},
         (False, False): {"linestyle": "dashed", "label": "Not in alarm" if is_judged else "Cluster"},
     }

@@ -8,18 +8,22 @@ from typing import Any
 import jinja2
 import numpy as np
 
-from scan_engine import Result
+from scan_engine import Outbreak, Result
 from scan_engine.base.errors import InputError
 from scan_engine.settings import Settings, applies, options_of
 
-from ..figures.canvas import Canvas, rings_of
+from ..figures.canvas import svg_path
 from ..figures.scene import Scene
-from ..telling import cluster_tables, findings, probability, usual, wording
-from ..telling.breakdown import breakdowns
+from ..figures.weekly_maps import weekly_maps
+from ..telling import cluster_tables, findings, usual, wording
+from ..telling.breakdown import Breakdown, breakdowns
+from ..telling.outbreak_details import labelled_details
+from ..telling.places import place_of
 from ..telling.sources import read_as
 from ..telling.subject import Subject
 from ..telling.wording import area_label
 from .animation import animation
+from .cluster_files import WRITERS, outbreak_file
 from .methods_text import methods_paragraph
 from .print_labels import PALETTE
 from .print_map import print_map, saved
@@ -36,16 +40,6 @@ def _image(figure: Any, vector: bool = True) -> str:
     return f"data:image/{mime};base64,{base64.b64encode(saved(figure, kind)).decode()}"
 
 
-def _svg_path(canvas: Canvas, position: int) -> str:
-    """An area's shape, or a disc if it has none."""
-    if canvas.shapes is None:
-        radius = 100 * canvas.spacing() / 2
-        x, y = 100 * canvas.points[position]
-        return f"M{x - radius:.1f},{-y:.1f}a{radius:.2f},{radius:.2f} 0 1 1 0,.01z"
-    rings = (100 * ring for ring in rings_of(canvas.shapes[position]))
-    return "".join("M" + " ".join(f"{x:.1f},{-y:.1f}" for x, y in ring) + "z" for ring in rings)
-
-
 def _slider(scene: Scene) -> dict[str, Any]:
     """Shapes as SVG paths, and whole percentages for the dates up to the scan's."""
     analysis = scene.analysis
@@ -56,7 +50,7 @@ def _slider(scene: Scene) -> dict[str, Any]:
     most_steps = min(_SLIDER_STEPS, max(_SLIDER_VALUES // len(data.areas), 2))
     steps = range(analysis.step + 1)[-most_steps:]
     posteriors = [posterior for step in steps if (posterior := analysis.posterior_on(step, work))]
-    paths = [_svg_path(canvas, position) for position in data.map.positions(data.areas.ids)]
+    paths = [svg_path(canvas, position) for position in data.map.positions(data.areas.ids)]
     west, south, east, north = 100 * np.array(canvas.frame) + [-20, -20, 20, 20]
     return {
         "box": f"{west:.0f} {-north:.0f} {east - west:.0f} {north - south:.0f}",
@@ -78,22 +72,24 @@ def _as_published(note: str) -> str:
     return re.sub(r"^(?:[A-Za-z]:|[\w.~-]*)[\\/](?:[^:\\/]*[\\/])*", "", wording.on_the_page(note))
 
 
-def _brief_rows(scene: Scene) -> list[dict[str, str]]:
-    figures = cluster_tables.cluster_rows(scene.result, scene.disclosure)
-    return [
-        {
-            "#": str(rank),
-            **cluster_tables.brief_row(scene.result, cluster),
-            "Observed": figures[rank - 1]["Cases"],
-            **{name: text for name, text in figures[rank - 1].items() if name in ("Expected", cluster_tables.SIDES)},
-        }
-        for rank, cluster in scene.clusters.items()
-    ]
-
-
 def _cluster_rows(scene: Scene) -> list[dict[str, str]]:
     rows = cluster_tables.cluster_rows(scene.result, scene.disclosure, 8)
     return [rows[rank - 1] for rank in scene.clusters]
+
+
+def _name(scene: Scene, number: int) -> str:
+    return f"{findings.kind_of(scene.findings[number])} {number}"
+
+
+def _section(scene: Scene, number: int, found: Breakdown, curve: str) -> dict[str, Any]:
+    finding = scene.findings[number]
+    return {
+        "heading": f"{wording.capital(_name(scene, number))}: {place_of(scene.result.data, finding.areas).heading}",
+        "found": found,
+        "curve": curve,
+        "why": usual.why_expected(scene.analysis, finding, scene.disclosure),
+        "details": labelled_details(scene.result, finding, scene.disclosure) if isinstance(finding, Outbreak) else [],
+    }
 
 
 def _feed_warnings(result: Result) -> list[str]:
@@ -117,13 +113,13 @@ def html_report(scene: Scene) -> str:
     step = result.data.timeline.step
     other_layer = scene.but(layer="posterior" if display.layer == "ratio" else "ratio")
     vector = len(data.map) <= _MOST_VECTOR_AREAS
-    subjects: dict[int | None, Subject] = {scene.rank: scene.subject}
-    subjects |= {rank: Subject.of(scene.analysis, cluster, data) for rank, cluster in scene.clusters.items()}
+    subjects: dict[int | None, Subject] = {scene.number: scene.subject}
+    subjects |= {number: scene.subject_of(finding) for number, finding in scene.findings.items()}
     details = dict(
         zip(subjects, breakdowns(scene.analysis, disclosure, list(subjects.values()), scene.work), strict=True)
     )
     curves = {rank: _image(print_series(breakdown, step)) for rank, breakdown in details.items()}
-    lead = scene.rank
+    lead = scene.number
     noun = details[lead].what
     paragraph, citations = methods_paragraph(result)
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
@@ -136,15 +132,15 @@ def html_report(scene: Scene) -> str:
         tone=scene.tone,
         verdict=scene.verdict,
         finding=f"{scene.sentence()} {scene.map_remark}".strip(),
-        second=findings.second_line(result, scene.subject.cluster),
+        second=findings.second_line(result, scene.subject.outlined),
         feed=_feed_warnings(result),
         maps=[(view.layer.title, _image(print_map(view), vector)) for view in (scene, other_layer)],
-        brief=_brief_rows(scene),
-        curve=(f"{noun} in cluster {lead}" if lead else f"{noun} on the whole map", curves[lead]),
-        regions=probability.region_rows(result, disclosure, 12),
+        brief=cluster_tables.finding_rows(result, scene.findings, disclosure),
+        curve=(f"{noun} in {_name(scene, lead)}" if lead else f"{noun} on the whole map", curves[lead]),
         clusters=_cluster_rows(scene),
-        details=[(rank, details[rank], curves[rank]) for rank in scene.clusters],
-        why={rank: usual.why_expected(scene.analysis, cluster, disclosure) for rank, cluster in scene.clusters.items()},
+        sections=[_section(scene, number, details[number], curves[number]) for number in scene.findings],
+        weeks=weekly_maps(scene, PALETTE),
+        ramps=PALETTE.ramps,
         slider=_slider(scene) if result.posterior and step else None,
         settings=_settings_used(result.settings),
         notes=[_as_published(note) for note in notes],
@@ -161,8 +157,11 @@ def report_file(kind: str, scene: Scene) -> str | bytes:
         from .powerpoint import powerpoint
 
         return powerpoint(deck_of(scene) if kind == "deck" else [slide_of(scene)])
+    if kind in WRITERS:
+        return outbreak_file(kind, scene)
     if kind not in ("html", "gif"):
         raise InputError(
-            f"A report cannot be a .{kind[:20]} file. End its name in .html, .png, .svg, .pdf, .pptx or .gif."
+            f"A report cannot be a .{kind[:20]} file. End its name in .html, .png, .svg, .pdf, .pptx or .gif, "
+            "or for the outbreaks alone in .xlsx, .csv, .geojson, .kml or .zip."
         )
     return html_report(scene) if kind == "html" else animation(scene)

@@ -1,4 +1,4 @@
-"""Clusters for a GIS: GeoJSON, KML and a shapefile."""
+"""Outbreaks or clusters for a GIS: GeoJSON, KML and a shapefile."""
 
 import io
 import json
@@ -15,6 +15,15 @@ from scan_engine.data import RESULT_FORMAT
 from ..telling.wording import printable
 
 Record = dict[str, Any]
+_FIGURES = {"OBSERVED": "observed", "EXPECTED": "expected", "ODE": "relative_risk"}
+_CLUSTER_FIELDS = {
+    "CLUSTER": "rank",
+    **_FIGURES,
+    "REL_RISK": "risk_against_outside",
+    "LLR": "score",
+    "P_VALUE": "p_value",
+}
+_OUTBREAK_FIELDS = {"OUTBREAK": "outbreak", **_FIGURES, "PROB": "probability"}
 
 
 def _on_earth(shape: Any) -> Any:
@@ -80,7 +89,9 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
     add(style, "PolyStyle", "color").text = "551e26b3"
     for record, shape in zip(records, _shapes(data, records), strict=True):
         mark = add(document, "Placemark")
-        add(mark, "name").text = f"Cluster {record['rank']}"
+        add(mark, "name").text = (
+            f"Cluster {record['rank']}" if "rank" in record else f"{record['outbreak']}. {record['place']}"
+        )
         add(mark, "styleUrl").text = "#cluster"
         fields = add(mark, "ExtendedData")
         parts = add(mark, "MultiGeometry")
@@ -100,33 +111,27 @@ def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
     import pyproj
     import shapefile
 
-    fields = {
-        "CLUSTER": "rank",
-        "OBSERVED": "observed",
-        "EXPECTED": "expected",
-        "ODE": "relative_risk",
-        "REL_RISK": "risk_against_outside",
-        "LLR": "score",
-        "P_VALUE": "p_value",
-    }
+    is_of_outbreaks = bool(records) and "rank" not in records[0]
+    numbers = _OUTBREAK_FIELDS if is_of_outbreaks else _CLUSTER_FIELDS
+    texts = {"START_DATE": "start", "END_DATE": "end"}
+    if data.traits:
+        texts["TRAITS"] = "traits"
+    if is_of_outbreaks:
+        texts |= {"PLACE": "place", "STATUS": "status"}
     parts = {ending: io.BytesIO() for ending in ("shp", "shx", "dbf")}
     with shapefile.Writer(shp=parts["shp"], shx=parts["shx"], dbf=parts["dbf"]) as writer:
-        for name in fields:
-            writer.field(name, "N", 26, 0 if name == "CLUSTER" else 10)
-        for name in ("START_DATE", "END_DATE"):
-            writer.field(name, "C", 10)
-        if data.traits:
-            writer.field("TRAITS", "C", 254)
+        for name in numbers:
+            writer.field(name, "N", 26, 0 if name in ("CLUSTER", "OUTBREAK") else 10)
+        for name in texts:
+            writer.field(name, "C", 10 if name.endswith("DATE") else 254)
         for record, shape in zip(records, _shapes(data, records), strict=True):
             writer.shape(shape.__geo_interface__)
-            texts = [record["start"] or "", record["end"] or ""]
-            if data.traits:
-                texts.append(record["traits"])
-            writer.record(*(record[key] for key in fields.values()), *texts)
+            writer.record(*(record[key] for key in numbers.values()), *(record[key] or "" for key in texts.values()))
+    stem = "outbreaks" if is_of_outbreaks else "clusters"
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for ending, part in parts.items():
-            archive.writestr(f"clusters.{ending}", part.getvalue())
+            archive.writestr(f"{stem}.{ending}", part.getvalue())
         if not data.areas.planar:
-            archive.writestr("clusters.prj", pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
+            archive.writestr(f"{stem}.prj", pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
     return buffer.getvalue()

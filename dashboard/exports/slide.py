@@ -1,16 +1,15 @@
 """A 16:9 slide: what it says, where each part goes, and the slide as a picture."""
 
 import base64
-import itertools
-import string
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from scan_engine import Cluster, InputError
+from scan_engine import InputError, Outbreak
 from scan_engine.base.errors import counted
+from scan_engine.watching import Finding
 
 from ..figures.logo import logo_image
 from ..figures.scene import OVERVIEW, Mark, Scene
@@ -101,15 +100,15 @@ def _sentence(scene: Scene) -> str:
     return "\n".join([scene.sentence(alone=True), *notes[:1]])
 
 
-def _as_totals(curve: Breakdown, cluster: Cluster, scene: Scene) -> Breakdown:
-    hidden = np.array([scene.disclosure.small(cluster.observed)])
-    observed, expected = (np.where(hidden, np.nan, total) for total in (cluster.observed, cluster.expected))
+def _as_totals(curve: Breakdown, finding: Finding, scene: Scene) -> Breakdown:
+    hidden = np.array([scene.disclosure.small(finding.observed)])
+    observed, expected = (np.where(hidden, np.nan, total) for total in scene.disclosure.totals(finding))
     return replace(curve, observed=observed, expected=expected, hidden=hidden)
 
 
-def slide_of(scene: Scene, curve: Breakdown | None = None, letter: str = "") -> Slide:
-    """A slide about the scene's subject. `letter` is the subject's letter on the overview of a deck."""
-    cluster = scene.subject.cluster
+def slide_of(scene: Scene, curve: Breakdown | None = None, *, in_a_deck: bool = False) -> Slide:
+    """A slide about the scene's subject."""
+    cluster = scene.subject.outlined
     curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
     caption = f"{curve.what} {'in the outlined area' if cluster else 'on the whole map'}"
     if cluster and curve.is_mostly_hidden and not curve.sides:
@@ -117,22 +116,19 @@ def slide_of(scene: Scene, curve: Breakdown | None = None, letter: str = "") -> 
         if scene.figures.dates:
             caption += f", {scene.figures.dates}"
     column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
-    marks = [mark._replace(is_aside=mark.number != scene.rank) for mark in scene.marks if not mark.is_aside]
-    title = f"{letter}. {scene.title}" if letter else scene.title
-    return Slide(scene, title, column, marks, curve)
+    marks = [mark._replace(is_aside=mark.number != scene.number) for mark in scene.marks if not mark.is_aside]
+    return Slide(scene, _numbered(scene, scene.title) if in_a_deck else scene.title, column, marks, curve)
 
 
-def _letters() -> Iterator[str]:
-    """A to Z, then AA to ZZ. Numbers would be taken for the page's, which are ranks and can have gaps."""
-    for size in (1, 2):
-        for letters in itertools.product(string.ascii_uppercase, repeat=size):
-            yield "".join(letters)
+def _numbered(scene: Scene, text: str) -> str:
+    """With the subject's number on the page. A rise has none."""
+    return f"{scene.number}. {text}" if scene.number else text
 
 
 def _summary(scene: Scene, in_full: bool) -> str:
     """A scene's subject in one line, for a list."""
     result = scene.result
-    cluster = scene.subject.cluster
+    cluster = scene.subject.outlined
     rise = scene.subject.rise
     if rise:
         return f"{usual.rise_heading(rise, result)}."
@@ -143,22 +139,28 @@ def _summary(scene: Scene, in_full: bool) -> str:
     return f"{where}: {cases}, {scene.figures.dates or 'in all'}. {scene.verdict}." if in_full else where
 
 
-def _overview_title(scene: Scene, clusters: Sequence[Cluster], rises: int) -> str:
-    in_alarm = sum(bool(cluster.alarm) for cluster in clusters)
+def _overview_title(scene: Scene, shown: Sequence[Finding], rises: int) -> str:
+    in_alarm = sum(bool(finding.alarm) for finding in shown)
+    followed = sum(bool(finding.episode) and not finding.alarm for finding in shown)
+    probable = sum(isinstance(finding, Outbreak) and not finding.episode for finding in shown)
     news = []
     if in_alarm:
-        news.append(f"{counted(in_alarm, 'cluster')} in alarm")
-    if len(clusters) > in_alarm:
-        news.append(f"{len(clusters) - in_alarm} still followed")
+        news.append(f"{counted(in_alarm, 'outbreak' if scene.result.outbreaks else 'cluster')} in alarm")
+    if followed:
+        news.append(f"{followed} still followed")
+    if probable:
+        news.append(f"{probable} probable")
+    if others := len(shown) - in_alarm - followed - probable:
+        news.append(f"{counted(others, 'cluster')} not in alarm")
     if rises:
         news.append(f"{counted(rises, 'rise')} everywhere")
     return wording.with_label(region_of(scene.result.data.map), ", ".join(news))
 
 
 def _overview_column(parts: Sequence[Scene]) -> list[Text]:
-    """A lettered line for each part of a deck, all at one size."""
+    """A line for each part of a deck, all at one size."""
     in_full = len(parts) <= _MOST_IN_FULL
-    lines = [f"{letter}. {_summary(part, in_full)}" for letter, part in zip(_letters(), parts, strict=False)]
+    lines = [_numbered(part, _summary(part, in_full)) for part in parts]
     if len(lines) > _MOST_LISTED:
         lines[_MOST_LISTED - 1 :] = [f"And {len(lines) + 1 - _MOST_LISTED} more."]
     height = min(0.57 / len(lines), 0.14)
@@ -170,40 +172,39 @@ def _overview_column(parts: Sequence[Scene]) -> list[Text]:
 
 
 def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
-    clusters = [part.subject.cluster for part in parts if part.subject.cluster]
+    clusters = [part.subject.outlined for part in parts if part.subject.outlined]
     title = scene.display.title or _overview_title(scene, clusters, rises=len(parts) - len(clusters))
     column = _overview_column(parts)
     whole = scene.but(select=OVERVIEW)
-    marks = [whole.mark(letter, cluster) for letter, cluster in zip(_letters(), clusters, strict=False)]
+    marks = [whole.mark(part.number, scene.numbered[part.number]) for part in parts if part.number]
     return Slide(whole, title, column, marks, is_numbered=True)
 
 
 def _with_its_own_pins(scene: Scene) -> Scene:
-    inside = scene.subject.cluster.areas if scene.subject.cluster else ()
+    inside = scene.subject.outlined.areas if scene.subject.outlined else ()
     return scene.but(pins="\n".join(f"{area}: {note}" for area, note in scene.pins.items() if area in inside))
 
 
 def deck_of(scene: Scene) -> list[Slide]:
-    """An overview, and a slide for each episode and each rise. With nothing to tell, one slide that says so."""
+    """An overview, and a slide for each outbreak and each rise. With nothing to tell, one slide that says so."""
     if scene.disclosure:  # maps of counts in different windows could be subtracted
         if scene.figures.posterior is None:
             raise InputError("While small counts are hidden, a deck needs a probability map. Export a slide instead.")
         scene = replace(scene.but(layer="posterior"), has_discs=False)
     result = scene.result
     plain = scene.but(select="", title=None, view=None)
-    choices = [
-        plain.choice_of(rank)
-        for rank, cluster in findings.alarms_first(result).items()
-        if rank in plain.clusters and (not cluster.episode or plain.leads_its_episode(rank))
-    ]
+    choices = [plain.choice_of(number) for number in plain.findings]
     choices += [f"*{rise.stream}" for rise in result.rises if rise.end is None]
     parts = [plain.but(select=choice) for choice in choices]
     if not parts:
         return [slide_of(scene)]
     if len(parts) > _MOST_IN_A_DECK:
-        raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer streams, or export the report.")
+        raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer diseases, or export the report.")
     curves = breakdowns(scene.analysis, scene.disclosure, [part.subject for part in parts], scene.work)
-    return [_overview(scene, parts), *map(slide_of, map(_with_its_own_pins, parts), curves, _letters())]
+    slides = [
+        slide_of(_with_its_own_pins(part), curve, in_a_deck=True) for part, curve in zip(parts, curves, strict=True)
+    ]
+    return [_overview(scene, parts), *slides]
 
 
 def maps_alone(slide: Slide) -> Figure:

@@ -2,14 +2,17 @@
 
 import csv
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from scan_engine import Result
+from scan_engine import Outbreak, Result
 from scan_engine.data import iso
+from scan_engine.watching import Finding
 
 from ..telling.disclosure import Disclosure
+from ..telling.findings import status
 from ..telling.people import group_condition, people_of
+from ..telling.places import place_of
 
 Record = dict[str, Any]
 COLUMNS = [
@@ -34,6 +37,10 @@ COLUMNS = [
     "end",
     "risk_against_outside",
 ]
+_OUTBREAK_COLUMNS = (
+    "alarm", "areas", "streams", "start", "end", "observed", "expected", "relative_risk", "denominator", "probability",
+    "recurrence_days", "direction", "episode",
+)  # fmt: skip
 
 
 def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
@@ -42,6 +49,20 @@ def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
         for rank, cluster in enumerate(result.clusters, 1)
     )
     return [{name: fields[name] for name in COLUMNS} | _occasional(fields, result) for fields in shown]
+
+
+def finding_records(result: Result, shown: Mapping[int, Finding], disclosure: Disclosure) -> list[Record]:
+    """A record for each outbreak, and for each cluster that is shown beside them."""
+    records = []
+    for number, finding in shown.items():
+        fields = disclosure.outbreak(finding) if isinstance(finding, Outbreak) else disclosure.cluster(finding)
+        place = place_of(result.data, finding.areas).heading
+        record = {"date": iso(result.date), "outbreak": number, "place": place, "status": status(result, finding)}
+        record |= {name: fields.get(name) for name in _OUTBREAK_COLUMNS}
+        if result.data.traits:
+            record["traits"] = group_condition(people_of(result.data, finding))
+        records.append(record)
+    return records
 
 
 def _occasional(fields: Record, result: Result) -> Record:

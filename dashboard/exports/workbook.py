@@ -30,11 +30,14 @@ class _Column(NamedTuple):
 
 _READABLE = {
     "date": _Column("Date", "The date that was scanned.", _DATE),
-    "rank": _Column("Cluster", "Its number on that date, as on the map."),
+    "outbreak": _Column("Outbreak", "Its number on that date, as on the map."),
+    "rank": _Column("Cluster", "Its rank among that date's clusters."),
     "area": _Column("Area", "The id in your files."),
     "name": _Column("Name", "The area's name, if the map gives one."),
     "cluster": _Column("In cluster", "The cluster that holds the area, if any."),
-    "place": _Column("Place", "Where the cluster lies."),
+    "place": _Column("Place", "Where it lies."),
+    "status": _Column("Status", "New, growing, steady or easing in alarm; followed after one; or probable without."),
+    "ticked": _Column("Ticked", "Whether you ticked the area in the table."),
     "alarm": _Column("In alarm", "Whether it is unusual enough to act on."),
     "streams": _Column("Streams", "What the row's figures count."),
     "traits": _Column("Who", "The group of people that they count. Blank for everyone."),
@@ -43,23 +46,26 @@ _READABLE = {
     "observed": _Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),
     "expected": _Column("Expected", "The cases there would have been with no outbreak.", _TENTHS),
     "relative_risk": _Column("Observed ÷ expected", "The relative risk. 2 means twice as many as expected.", _TENTHS),
+    "denominator": _Column("Denominator", "The tests or visits among which the cases were counted.", _COUNT),
     "season": _Column("Season", "The part of each year that the figures cover."),
     "measure": _Column("Measure", "What the study's model compares."),
     "value": _Column("Value", "That measure in the area.", "#,##0.00"),
     "inside": _Column("Inside", "That measure in the cluster.", "#,##0.00"),
     "outside": _Column("The rest", "That measure outside it.", "#,##0.00"),
     "within": _Column("Within cluster", "The cluster that it was found inside, by drilling down."),
-    "probability": _Column("Probability", "That of the area being in an outbreak in those streams.", "0%"),
+    "probability": _Column("Probability", "That of being in an outbreak in those streams, as on the map.", "0%"),
     "borrowed": _Column("Borrowed", "Whether that probability is high only through its neighbours' counts."),
-    "joined": _Column("Probably joined", "About when its outbreak reached it. The map looks back eight weeks.", _DATE),
+    "joined": _Column("Probably joined", "About when its own excess began, within its outbreak's dates.", _DATE),
     "recurrence_days": _Column("By chance once in (days)", "How rarely chance alone gives such a cluster.", _COUNT),
     "p_value": _Column("p-value", "By the model alone, and for settings chosen beforehand.", "0.000"),
     "score": _Column("Score", "The evidence for the cluster. Compare it only under the same settings.", _TENTHS),
     "episode": _Column("Episode", "The id under which it is followed from day to day."),
-    "areas": _Column("Areas", "The ids of the cluster's areas."),
+    "areas": _Column("Areas", "The ids of its areas."),
 }
 _DATE_HEADINGS = {column.heading for column in _READABLE.values() if column.format == _DATE}
 _SHEETS = {
+    "Outbreaks": "A row for each outbreak, with its figures since its onset.",
+    "Areas in outbreaks": "Each outbreak's areas, in that outbreak's streams and dates.",
     "Summary": "A row for each cluster.",
     "Areas in clusters": "Each cluster's areas, in that cluster's streams and dates.",
     "All areas": "The whole map, in the streams and dates of the finding that was selected.",
@@ -135,7 +141,10 @@ def _guide(sheets: Mapping[str, Sequence[Record]], about: Mapping[str, str]) -> 
         *about.items(),
         *((f"Sheet: {name}", _SHEETS[name]) for name in sheets),
         *((f"Column: {column.heading}", column.meaning) for column in _READABLE.values() if column.heading in used),
-        ("Hidden sheets", "The same figures under fixed names, for scripts. Right-click a tab to unhide them."),
+        (
+            "Hidden sheets",
+            "This date's clusters, and figures under fixed names for scripts. Right-click a tab to unhide them.",
+        ),
     ]
     return [{"Item": item, "What it means": meaning} for item, meaning in lines]
 
@@ -146,13 +155,19 @@ def cluster_workbook(
     about: Mapping[str, str] | None = None,
     members: Sequence[Record] | None = None,
     areas: Sequence[Record] | None = None,
+    outbreaks: Mapping[str, Sequence[Record]] | None = None,
 ) -> bytes:
-    """`members` are the clusters' areas with their figures, and `areas` the whole map's."""
+    """`members` are the clusters' areas with their figures, and `areas` the whole map's.
+
+    Where there are sheets of `outbreaks`, they are shown in place of the clusters'.
+    """
     listed = [{"date": row["date"], "rank": row["rank"], "area": area} for row in clusters for area in row["areas"]]
     for_programs = {"Clusters": clusters, "Members": listed, **({"Areas": areas} if areas else {})}
     for_programs["About"] = [{"data": data.title, "format": RESULT_FORMAT}]
     placed = [row | {"place": place_of(data, row["areas"]).heading} for row in clusters]
-    for_people = {"Summary": placed, "Areas in clusters": members or listed, **({"All areas": areas} if areas else {})}
-    sheets = {name: _readable(records, data) for name, records in for_people.items()}
-    guide = _guide(sheets, about or {"Source": data.title})
-    return as_workbook({**for_programs, **sheets, "Guide": guide}, hidden=len(for_programs))
+    of_clusters = {"Summary": _readable(placed, data), "Areas in clusters": _readable(members or listed, data)}
+    of_outbreaks = {name: _readable(records, data) for name, records in (outbreaks or {}).items()}
+    hidden = for_programs | (of_clusters if outbreaks else {})
+    shown = (of_outbreaks or of_clusters) | ({"All areas": _readable(areas, data)} if areas else {})
+    guide = _guide(shown, about or {"Source": data.title})
+    return as_workbook({**hidden, **shown, "Guide": guide}, hidden=len(hidden))

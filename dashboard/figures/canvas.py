@@ -157,6 +157,19 @@ def rings_of(shape: Any) -> list[Floats]:
     return [shapely.get_coordinates(ring) for ring in shapely.get_rings(parts)]
 
 
+def svg_path(canvas: Canvas, position: int, scale: float = 100) -> str:
+    """An area's shape, or a disc if it has none."""
+    if canvas.shapes is None:
+        radius = scale * canvas.spacing() / 2
+        x, y = scale * canvas.points[position]
+        return f"M{x - radius:.1f},{-y:.1f}a{radius:.2f},{radius:.2f} 0 1 1 0,.01z"
+    return svg_rings(rings_of(canvas.shapes[position]), scale)
+
+
+def svg_rings(rings: Iterable[Floats], scale: float) -> str:
+    return "".join("M" + " ".join(f"{x:.1f},{-y:.1f}" for x, y in (scale * ring).tolist()) + "z" for ring in rings)
+
+
 def _extent(points: Floats, shapes: Any) -> Floats:
     return np.array([*points.min(axis=0), *points.max(axis=0)]) if shapes is None else shapely.total_bounds(shapes)
 

@@ -5,6 +5,7 @@ from typing import Any
 
 from scan_engine.settings import Choice, Number, check_options, option, switch
 
+from ..telling.area_table import FILTERS
 from .layers import LAYERS
 from .logo import checked_logo
 
@@ -35,7 +36,7 @@ class Display:
     select: str = option(
         "",
         "Selection",
-        "A rank, # and an episode, or * and a stream's rise; then perhaps @ and an area.",
+        "A cluster's rank, #episode, ~stream~area of a probable region, or *stream for a rise; then perhaps @area.",
         str,
         flag=False,
     )
@@ -54,12 +55,17 @@ class Display:
     top_scores: bool = _switch("Top score", "")
     view: str | None = option(None, "Zoom", "The centre, width and height that the map shows.", str, flag=False)
     period: str | None = option(None, "Period", "The first and last dates that the timeline shows.", _text, flag=False)
+    below: str = option("timeline", "Under the map", "", Choice(["timeline", "areas", "weeks"]), flag=False)
+    span: int = option(0, "The table's period", "In steps; 0 for two weeks.", Number(0, 1000, True), flag=False)
+    sort: str = option("", "The table's order", "A column, with a minus to reverse it.", str, flag=False)
+    only: str = option("all", "The table's filter", "", Choice(FILTERS), flag=False)
+    ticked: str = option("", "Ticked areas", "Their ids, one to a line.", str, flag=False)
     theme: str = option("light", "Theme", "", Choice(["light", "dark"]), flag=False)
 
     title: str | None = _words("Title", "In place of the one made from the finding.")
     subtitle: str | None = _words("Subtitle", "Goes before the date.")
-    disease: str | None = _words("Disease", "For streams called just cases or deaths.")
-    names: str | None = _words("Names of streams", "One to a line, such as gi: Stomach illness")
+    disease: str | None = _words("Disease", "For columns called just cases or deaths.")
+    names: str | None = _words("Names of diseases", "One to a line, such as gi: Stomach illness")
     pins: str | None = _words("Notes on the map", "One to a line, such as 11219: School closed. Name no patient.")
     source: str | None = _words("Source", "Credited on slides, in place of the file's name.")
     logo: str | None = option(None, "Logo", "", checked_logo, flag=False)

@@ -1,19 +1,22 @@
 """What the map is coloured by, the same on screen and in print."""
 
+import datetime
 from dataclasses import dataclass
 
 import numpy as np
 
+from scan_engine import Result
 from scan_engine.base.errors import InputError
 from scan_engine.data import Floats
 from scan_engine.watching import Analysis, Measure, Work, figure
 
 from ..telling.breakdown import AreaFigures
 from ..telling.usual import denominator_name
-from ..telling.wording import capital, number
+from ..telling.wording import capital, number, short_date
 
 LAYERS = {
     "posterior": "Probability",
+    "spread": "Spread",
     "ratio": "Obs/exp",
     "counts": "Counts",
     "rates": "Rates",
@@ -65,7 +68,7 @@ def measure_layer(measure: Measure, dates: str) -> Layer:
     return Layer(title, measure.values.clip(low, high), low, high, ticks, "diverging")
 
 
-def _probability_layer(probabilities: Floats, stretch: bool, kind: str) -> Layer:
+def probability_layer(probabilities: Floats, stretch: bool, kind: str) -> Layer:
     title = "Probability of being in an outbreak"
     if kind:
         title += f" ({kind})"
@@ -75,11 +78,24 @@ def _probability_layer(probabilities: Floats, stretch: bool, kind: str) -> Layer
     return Layer(f"{title}, stretched", probabilities, 0, top, ("0", f"{top / 2:.2g}", f"{top:.2g}"), "warm")
 
 
+def _spread_layer(figures: AreaFigures, result: Result) -> Layer:
+    """The earlier an area joined, the stronger its colour. The scale's first third is kept for those that have not."""
+    values = np.zeros(len(figures.observed))
+    if not figures.joined:
+        return Layer("Date of joining: there is no outbreak", values, 0, 3, ("Not in one",), "violet")
+    latest = max(figures.joined.values())
+    span = max((latest - min(figures.joined.values())).days, 1)
+    values[list(figures.joined)] = [1 + 2 * (latest - date).days / span for date in figures.joined.values()]
+    dates = (latest - datetime.timedelta(round(span * share)) for share in (0, 0.5, 1))
+    ticks = ("Not in one", *(short_date(date, result, abbreviated=True) for date in dates))
+    return Layer("About when it joined an outbreak", values, 0, 3, ticks, "violet")
+
+
 def _dated(title: str, figures: AreaFigures) -> str:
     return f"{title}, {figures.dates}" if figures.dates else title
 
 
-def _rate_layer(analysis: Analysis, figures: AreaFigures) -> Layer:
+def rate_layer(analysis: Analysis, figures: AreaFigures) -> Layer:
     noun = capital(figures.noun)
     if figures.denominator is not None:
         title = f"{noun} per 100 {denominator_name(analysis.result)}"
@@ -97,13 +113,15 @@ def layer_for(
 ) -> Layer:
     """`kind` says which outbreaks the probabilities are of, if not all."""
     if name == "posterior" and figures.posterior is not None:
-        return _probability_layer(figures.posterior, stretch, kind)
+        return probability_layer(figures.posterior, stretch, kind)
     if name == "ratio" or (name == "posterior" and analysis.settings.study):
         if figures.measure:
             return measure_layer(figures.measure, figures.dates)
         return ratio_layer(f"Observed ÷ expected: {figures.scope}", figures.observed, figures.expected)
+    if name == "spread" and not figures.is_rough and not analysis.settings.study:
+        return _spread_layer(figures, analysis.result)
     if name == "rates":
-        return _rate_layer(analysis, figures)
+        return rate_layer(analysis, figures)
     if name == "stability":
         title = "Share of nearby settings with the area in the top cluster"
         return Layer(title, analysis.stability(work), 0, 1, ("0", "50%", "100%"), "violet")

@@ -18,18 +18,17 @@ from scan_engine.watching import figure
 from ..telling.breakdown import AreaFigures
 from ..telling.probability import BORROWED
 from ..telling.usual import share_text
-from ..telling.wording import area_label, capital, number, percent
+from ..telling.wording import area_label, capital, day_name, number, percent
 from .canvas import Canvas, rings_of
 from .landmarks import area_names, landmarks_of
 from .layers import Layer
-from .palette import Palette
+from .palette import Palette, shade_numbers, shades
 from .scene import Mark
 
 Figure = dict[str, Any]
 _MOST_REACHES = 100
 _MOST_IN_SVG = 1000
 _MOST_NAMED_FIRST = 200
-_SHADES = 64
 _SPECK = 0.1  # of the map's width
 _INSET_NEIGHBOURS = 12
 
@@ -50,7 +49,7 @@ def _worded(values: Floats, word: Callable[[float], str]) -> np.ndarray:
     return np.array([word(value) for value in distinct.tolist()], object)[places]
 
 
-def hover_lines(figures: AreaFigures) -> list[str]:
+def hover_lines(figures: AreaFigures, step: str | None = None) -> list[str]:
     expected = np.where(figures.expected < 0.1, figures.expected.round(4), figures.expected.round(2))
     lines = _worded(figures.observed, lambda c: f"Observed {number(c)}, ")
     lines += _worded(expected, lambda b: f"expected {number(b)}")
@@ -69,14 +68,9 @@ def hover_lines(figures: AreaFigures) -> list[str]:
         )
     if figures.borrowed is not None:
         lines[figures.borrowed] += f"\n{BORROWED}"
+    for place, date in figures.joined.items():
+        lines[place] += f"\nJoined about {day_name(date, step)}"
     return lines.tolist()
-
-
-def _shades(ramp: Sequence[str]) -> list[str]:
-    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in ramp])
-    places = np.linspace(0, len(ramp) - 1, _SHADES)
-    mixed = np.array([np.interp(places, range(len(ramp)), channel) for channel in stops.T]).round().astype(np.uint8)
-    return [f"#{colour.tobytes().hex()}" for colour in mixed.T]
 
 
 @dataclass
@@ -149,9 +143,8 @@ class MapFigure:
         texts[positions] = details
         detail_of_area, distinct = pd.factorize(texts)
         self.tips |= {"scope": scope, "details": distinct.tolist(), "told": detail_of_area.tolist()}
-        shares = ((values - layer.low) / (layer.high - layer.low)).clip(0, 1)
-        self._colours = [self.palette.no_data, *_shades(self.palette.ramps[layer.ramp])]
-        self._shades = np.nan_to_num(1 + (shares * (_SHADES - 1)).round()).astype(int)
+        self._colours = shades(layer.ramp, self.palette)
+        self._shades = shade_numbers(values, layer.low, layer.high)
         if self.painted:
             self._paint()
             return
@@ -227,6 +220,9 @@ class MapFigure:
     def highlight(self, ids: Sequence[str], width: float = 3) -> None:
         if ids:
             self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)
+
+    def best_cluster(self, ids: Sequence[str]) -> None:
+        self._lines(self.canvas.outline(ids)[0], color=self.palette.ink, width=1.4, dash="1px,3px")
 
     def marks(self, marks: Sequence[Mark]) -> None:
         """Outlines clusters. Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""

@@ -2,6 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
+from scan_engine.data import Floats, Ints
+
+_SHADES = 64
+
 
 @dataclass(frozen=True)
 class Palette:
@@ -42,3 +48,17 @@ PALETTES = {
         },
     ),
 }  # fmt: skip
+
+
+def shades(ramp: str, palette: Palette) -> list[str]:
+    """The colour for no data, and then a ramp in small steps."""
+    stops = np.array([list(bytes.fromhex(colour[1:])) for colour in palette.ramps[ramp]])
+    places = np.linspace(0, len(stops) - 1, _SHADES)
+    mixed = np.array([np.interp(places, range(len(stops)), channel) for channel in stops.T]).round().astype(np.uint8)
+    return [palette.no_data, *(f"#{colour.tobytes().hex()}" for colour in mixed.T)]
+
+
+def shade_numbers(values: Floats, low: float, high: float) -> Ints:
+    """Each value's place among the `shades`."""
+    shares = ((values - low) / (high - low)).clip(0, 1)
+    return np.nan_to_num(1 + (shares * (_SHADES - 1)).round()).astype(int)

@@ -1,21 +1,21 @@
 """What one view of a result shows, the same on screen and in print."""
 
-import datetime
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
-from scan_engine import Cluster, Posterior, Result, Rise
+from scan_engine import Cluster, Outbreak, Posterior, Result, Rise
 from scan_engine.base.memo import cached_property
 from scan_engine.data import Ints
-from scan_engine.watching import Analysis, Work, among
+from scan_engine.watching import Analysis, Finding, Work, among
 
-from ..telling import findings, probability, wording
+from ..telling import findings, numbering, probability, wording
 from ..telling.breakdown import AreaFigures, area_figures, mapped_types
 from ..telling.disclosure import Disclosure
 from ..telling.districts import region_of
 from ..telling.naming import labelled, named_lines
+from ..telling.outbreak_details import labelled_details
 from ..telling.people import among_people, group_name, people_of
 from ..telling.places import find_area, place_of
 from ..telling.subject import Subject
@@ -30,7 +30,7 @@ OVERVIEW = "all"
 class Mark(NamedTuple):
     """An outline on a map, with its number and a few words."""
 
-    number: int | str
+    number: int
     areas: tuple[str, ...]  # in the order in which to name them
     text: str
     in_alarm: bool
@@ -65,38 +65,35 @@ class Scene:
         """The same scene with some of its display changed."""
         return replace(self, display=replace(self.display, **changes))  # type: ignore[arg-type]
 
-    def _chosen(self) -> Cluster | Rise | None:
+    @cached_property
+    def numbered(self) -> dict[int, Finding]:
+        self.analysis.posterior(self.work)  # the outbreaks need it, and here it can be cancelled
+        return numbering.numbered(self.result)
+
+    def _chosen(self) -> Finding | Rise | None:
         result = self.result
         choice = self.display.select.partition("@")[0]
         if choice == OVERVIEW:
             return None
-        ranked = findings.alarms_first(result)
-        choices: list[tuple[str, Cluster | Rise]] = [(str(rank), cluster) for rank, cluster in ranked.items()]
-        choices += [(f"#{cluster.episode}", cluster) for cluster in ranked.values()]
-        choices += [(f"*{rise.stream}", rise) for rise in result.rises]
-        chosen = next((finding for name, finding in choices if name == choice), None)
-        chosen = chosen or findings.default_finding(result)
-        if chosen is None and self.display.unremarkable and result.clusters:
-            chosen = findings.leading_cluster(result)
-        # A click on an area selects the first cluster that holds it.
-        shown = [chosen, *findings.remarkable(result, self.display.unremarkable).values()]
-        clusters = (finding for finding in shown if isinstance(finding, Cluster))
-        return next((cluster for cluster in clusters if self.area in cluster.areas), chosen)
+        matches: list[Finding | Rise] = [
+            finding for finding in self.numbered.values() if choice in numbering.choices_of(result, finding)
+        ]
+        matches += [rise for rise in result.rises if choice == f"*{rise.stream}"]
+        shown = list(numbering.remarkable(result, self.display.unremarkable).values())
+        chosen = next(iter(matches), None) or numbering.default_finding(result) or next(iter(shown), None)
+        # A click on an area selects the first finding that holds it.
+        local = (finding for finding in (chosen, *shown) if finding and not isinstance(finding, Rise))
+        return next((finding for finding in local if self.area in finding.areas), chosen)
 
-    def leads_its_episode(self, rank: int) -> bool:
-        """Whether a cluster is in an episode, and is the first listed of that episode's clusters."""
-        episode = self.result.clusters[rank - 1].episode
-        ranked = findings.alarms_first(self.result)
-        first = next(other for other, cluster in ranked.items() if cluster.episode == episode)
-        return bool(episode) and first == rank
+    def choice_of(self, number: int) -> str:
+        return numbering.choices_of(self.result, self.numbered[number])[0]
 
-    def choice_of(self, rank: int) -> str:
-        """What selects a cluster. Its episode outlasts a change of date or settings, where its rank would not."""
-        return f"#{self.result.clusters[rank - 1].episode}" if self.leads_its_episode(rank) else str(rank)
+    def subject_of(self, finding: Finding | Rise | None) -> Subject:
+        return Subject.of(self.analysis, finding, self.result.data, self.display.event)
 
     @cached_property
     def subject(self) -> Subject:
-        return Subject.of(self.analysis, self._chosen(), self.result.data)
+        return self.subject_of(self._chosen())
 
     @property
     def theirs(self) -> Analysis:
@@ -104,10 +101,9 @@ class Scene:
         return among(self.analysis, self.subject.people)
 
     @cached_property
-    def rank(self) -> int | None:
-        """The subject's rank, if it is a cluster."""
-        ranked = enumerate(self.result.clusters, 1)
-        return next((rank for rank, cluster in ranked if cluster is self.subject.cluster), None)
+    def number(self) -> int | None:
+        """The subject's number, if it has an outline."""
+        return next((number for number, finding in self.numbered.items() if finding is self.subject.outlined), None)
 
     @property
     def area(self) -> str | None:
@@ -116,53 +112,80 @@ class Scene:
         return chosen if chosen in self.result.data.map.index else None
 
     @cached_property
-    def clusters(self) -> dict[int, Cluster]:
-        """The clusters worth showing, by rank. The selected one is always among them."""
-        shown = findings.remarkable(self.result, self.display.unremarkable)
-        if self.rank:
-            shown[self.rank] = self.result.clusters[self.rank - 1]
+    def ticked(self) -> list[str]:
+        """The areas that the user has ticked in the table."""
+        return [area for area in self.display.ticked.splitlines() if area in self.result.data.map.index]
+
+    @cached_property
+    def findings(self) -> dict[int, Finding]:
+        """The findings worth showing, by number. The selected one is always among them."""
+        shown = numbering.remarkable(self.result, self.display.unremarkable)
+        if self.number:
+            shown[self.number] = self.numbered[self.number]
         return dict(sorted(shown.items()))
 
+    @cached_property
+    def clusters(self) -> dict[int, Cluster]:
+        """This date's clusters in those findings, by rank. Of an outbreak in alarm, only those in alarm."""
+        clusters = {
+            rank: cluster
+            for finding in self.findings.values()
+            for rank, cluster in numbering.clusters_in(self.result, finding).items()
+            if cluster.alarm or not finding.alarm or self.display.unremarkable
+        }
+        return dict(sorted(clusters.items()))
+
     @property
-    def alike(self) -> dict[int, Cluster]:
-        """The shown clusters that are in the streams and people that the map is coloured by."""
+    def best_cluster(self) -> Cluster | None:
+        """This date's best cluster in the subject, which may be the subject itself."""
+        outlined = self.subject.outlined
+        return next(iter(numbering.clusters_in(self.result, outlined).values()), None) if outlined else None
+
+    @property
+    def alike(self) -> dict[int, Finding]:
+        """The shown findings that are in the streams and people that the map is coloured by."""
         data = self.result.data
-        streams = set(self.subject.stream_names if self.subject.finding else data.streams)
+        streams = set(self.subject.mapped_streams)
         people = self.subject.people
         return {
-            rank: cluster
-            for rank, cluster in self.clusters.items()
-            if streams & set(cluster.streams) and people in (people_of(data), people_of(data, cluster))
+            number: finding
+            for number, finding in self.findings.items()
+            if streams & set(finding.streams) and people in (people_of(data), people_of(data, finding))
         }
 
-    def mark(self, number: int | str, cluster: Cluster) -> Mark:
+    def mark(self, number: int, finding: Finding) -> Mark:
         data = self.result.data
-        streams_differ = len({other.streams for other in self.clusters.values()} | {self.subject.stream_names}) > 1
-        what = wording.stream_names(cluster.streams, data) if streams_differ else group_name(cluster.traits)
-        text = place_of(data, cluster.areas).heading
+        streams_differ = len({other.streams for other in self.findings.values()} | {self.subject.stream_names}) > 1
+        what = wording.stream_names(finding.streams, data) if streams_differ else group_name(finding.traits)
+        text = place_of(data, finding.areas).heading
         if what:
             text += f": {what}"
-        is_aside = not any(cluster is other for other in self.alike.values())
-        counts = np.nan_to_num(self.figures.observed[data.areas.positions(cluster.areas)])
-        areas = tuple(cluster.areas[place] for place in np.argsort(-counts, kind="stable"))
-        return Mark(number, areas, text, bool(cluster.alarm), is_aside)
+        counts = np.nan_to_num(self.figures.observed[data.areas.positions(finding.areas)])
+        areas = tuple(finding.areas[place] for place in np.argsort(-counts, kind="stable"))
+        return Mark(number, areas, text, bool(finding.alarm), is_aside=number not in self.alike)
 
     @property
     def marks(self) -> list[Mark]:
-        """A mark for each shown cluster, with the subject's first."""
-        ranks = sorted(self.clusters, key=lambda rank: rank != self.rank)
-        return [self.mark(rank, self.clusters[rank]) for rank in ranks]
+        """A mark for each shown finding, with the subject's first."""
+        numbers = sorted(self.findings, key=lambda number: number != self.number)
+        return [self.mark(number, self.findings[number]) for number in numbers]
+
+    @property
+    def details(self) -> list[tuple[str, str]]:
+        """The labelled parts of the subject, if it is an outbreak."""
+        outbreak = self.subject.outlined
+        return labelled_details(self.result, outbreak, self.disclosure) if isinstance(outbreak, Outbreak) else []
 
     @cached_property
     def figures(self) -> AreaFigures:
-        return area_figures(self.analysis, self.disclosure, self.subject, self.work, self.display.event)
+        return area_figures(self.analysis, self.disclosure, self.subject, self.work)
 
     @cached_property
     def layer(self) -> Layer:
         display = self.display
         data = self.result.data
         posterior = self.analysis.posterior(self.work)
-        is_narrowed = self.subject.finding and not self.subject.streams.all()
+        is_narrowed = len(self.subject.mapped_streams) < len(data.streams)
         kind = wording.stream_names(self.subject.stream_names, data) if is_narrowed else ""
         kind = among_people(kind, self.subject.people)
         if posterior and display.event and display.event in posterior.events:
@@ -183,7 +206,7 @@ class Scene:
 
     @property
     def map_remark(self) -> str:
-        return probability.map_remark(self.result, self.posterior, self.subject.cluster, self.disclosure)
+        return probability.map_remark(self.result, self.posterior, self.subject.outlined, self.disclosure)
 
     def account(self, area: str) -> str:
         """Why an area has its colour. While counts are hidden there is no account, since it tells them."""
@@ -192,12 +215,7 @@ class Scene:
             return ""
         if self.disclosure:
             return "The reason for its colour is left out while small counts are hidden."
-        return str(posterior.account(area, *mapped_types(posterior, self.subject, self.display.event)) or "")
-
-    @property
-    def joined(self) -> dict[str, datetime.date]:
-        """When each area of a region probably joined it. That can be the date of a hidden case."""
-        return {} if self.posterior is None or self.disclosure else self.posterior.joined
+        return str(posterior.account(area, *mapped_types(posterior, self.subject)) or "")
 
     @property
     def is_calm(self) -> bool:

@@ -13,6 +13,7 @@ from scan_engine.watching import VerdictHistory
 
 from ..telling import wording
 from ..telling.findings import what_and_who
+from ..telling.numbering import choices_of
 from ..telling.places import place_of
 from .charts import listed
 from .maps import Figure
@@ -55,7 +56,7 @@ def _label(scene: Scene, finding: Cluster | Episode) -> str:
 
 def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
     data = scene.result.data
-    cluster = scene.subject.cluster
+    cluster = scene.subject.outlined
     curve = scene.disclosure.curve(observed, usual)
     return {
         "title": f"{wording.capital(scene.figures.noun)}, whole map",
@@ -65,7 +66,7 @@ def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure
         "hidden": np.flatnonzero(curve.hidden).tolist(),
         "bars": _in_lanes(bars),
         "bars_are": "Clusters",
-        "selected": [str(scene.rank), f"#{cluster.episode}"] if cluster else [],
+        "selected": choices_of(scene.result, cluster) if cluster else [],
         "cursor": scene.analysis.step,
     }
 
@@ -82,7 +83,7 @@ def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
     ]
     figure = _figure(scene, *scene.theirs.totals(scene.subject.streams, scene.work), bars)
     same_streams = is_narrowed or scene.subject.streams.all()
-    figure["bars_are"] = "Episodes" if same_streams else "Episodes in any stream"
+    figure["bars_are"] = "Alarms" if same_streams else "Alarms in any disease"
     if not scene.display.top_scores:
         return figure
     # A score and its expected count give the observed one.

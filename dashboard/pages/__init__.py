@@ -6,9 +6,9 @@ from scan_engine import InputError
 from scan_engine.watching import fitted
 
 from ..telling.wording import on_the_page
-from . import compare, data, episode, explore, explore_panels, today, tune, tune_results
+from . import compare, data, episode, explore, explore_areas, explore_below, explore_panels, today, tune, tune_results
 from .channels import Question, Reply, channel
-from .view import LINK_FORMAT, PINNED, link_values, read_view
+from .view import PINNED, in_this_format, link_values, read_view
 
 _LAYOUTS = {"": explore.layout, "compare": compare.layout, "tune": tune.layout, "data": data.layout}
 
@@ -36,6 +36,16 @@ def _suppression(question: Question) -> dict[str, str]:
     return {"hide": below} if re.fullmatch(r"[0-9]{1,3}", below := question.query.get("hide", "")) else {}
 
 
+def _usable_date(question: Question) -> dict[str, str]:
+    """The link's date, unless that is what is wrong with it."""
+    date = question.query.get("date", "")
+    try:
+        question.session.source(question.query.get("data")).data.timeline.index(date)
+    except InputError:
+        return {}
+    return {"date": date}
+
+
 def _with_a_scan(question: Question, name: str) -> Reply:
     try:
         view = question.view()
@@ -47,16 +57,17 @@ def _with_a_scan(question: Question, name: str) -> Reply:
         except InputError:
             kept = {}
         hiding = _suppression(question)
+        kept |= _usable_date(question) if kept else {}
         view = read_view(kept | hiding, question.session)
         name = name if kept else "data"
         notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
         reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, **hiding, "page": name}, notice=notice)
     frame = Reply(
         children={"data-title": view.data.title},
-        state={"v": LINK_FORMAT, **link_values(fitted(view.settings, view.data), PINNED)},
+        state={**link_values(fitted(view.settings, view.data), PINNED)},
         dates=view.data.timeline.edges[:-1].astype(str).tolist() if view.data.timeline.step else [],
     )
-    return frame | reply
+    return frame | reply | Reply(state={**in_this_format(view.query, view.source.settings)})
 
 
 CHANNELS = {
@@ -68,6 +79,8 @@ CHANNELS = {
         explore.with_history,
         explore.with_p_values,
         explore_panels.answer,
+        explore_areas.answer,
+        explore_below.with_weeks,
         explore.ahead,
         explore_panels.hovered,
         tune.prepare,

@@ -1,10 +1,13 @@
 """What the page writes to disk: each only when the user asks. A reply names the page to open next."""
 
-from collections.abc import Callable
+import secrets
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
-from scan_engine import InputError
+from scan_engine import Doubt, InputError, load
 from scan_engine.projects import Project, make_demo
-from scan_engine.settings import FILE_OPTIONS
+from scan_engine.settings import FILE_OPTIONS, accepted
 from scan_engine.watching import Work, fitted
 
 from ..figures.display import KEPT_IN_A_PROJECT
@@ -74,24 +77,43 @@ def write(query: Query, session: Session) -> Reply:
     return Reply(open="episode")
 
 
+def _answered(choice: str, doubts: Sequence[Doubt], so_far: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that an answer changes. Only the doubts' own answers are taken from a browser."""
+    answers = {f"{doubt.kind} {answer.flags}": answer.settings for doubt in doubts for answer in doubt.answers}
+    values = dict(answers.get(choice, {}))
+    return values | {key: [*(so_far.get(key) or ()), *values[key]] for key in ("accept", "where") if key in values}
+
+
+def answer(query: Query, session: Session) -> Reply:
+    """Answers a doubt on Explore. A project keeps the answer; other files are read again, for this browser alone."""
+    if project_key(query):
+        settle(query, session)
+        return Reply(open="")
+    source = session.source(query.get("data"))
+    values = _answered(query.get("choice", ""), source.data.doubts, source.choices)
+    if not values or not source.files:
+        raise InputError("That question is no longer open. Reload this page.")
+    settings = source.settings.replace(score=values.pop("score", source.settings.score))
+    choices = source.choices | values
+    sources: dict[str, Any] = {**source.files, **choices, "accept": accepted(choices, settings)}
+    data = load(**sources)
+    name = secrets.token_hex(6)
+    session.keep(f"data {name}", replace(source, data=data, settings=settings, choices=choices))
+    return Reply(open="", changes={"data": name, "streams": None})
+
+
 def settle(query: Query, session: Session) -> Reply:
     """Answers a doubt, or accepts a changed layout."""
     project = project_of(query, session)
     outcome = session.projects.outcome(project, Work())
     choice = query.get("choice", "")
-    answers = {
-        f"{doubt.kind} {answer.flags}": answer.settings
-        for doubt in (outcome.data.doubts if outcome.data else ())
-        for answer in doubt.answers
-    }
+    doubts = outcome.data.doubts if outcome.data else ()
     if choice == "layout" and outcome.data:
         project.with_layout_of(outcome.data)
     elif choice == "lost":
         project.accept_losses()
         session.projects.forget(project)
-    elif choice in answers:
-        values = dict(answers[choice])
-        values |= {key: [*project.choices.get(key, ()), *values[key]] for key in ("accept", "where") if key in values}
+    elif values := _answered(choice, doubts, project.choices):
         project.edited("settings" if "score" in values else "data", values)
     return Reply(open="today")
 
@@ -127,5 +149,6 @@ def keep_words(query: Query, session: Session) -> Reply:
 
 
 ACTIONS: dict[str, Callable[[Query, Session], Reply]] = {
-    action.__name__: action for action in (save, demo, add_counts, take_out, write, settle, keep_settings, keep_words)
+    action.__name__: action
+    for action in (save, demo, add_counts, take_out, write, answer, settle, keep_settings, keep_words)
 }

@@ -6,11 +6,11 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.base.errors import counted, some
-from scan_engine.watching import fitted
+from scan_engine.watching import Finding, fitted
 
 from ..figures.scene import Scene
 from ..telling import wording
-from ..telling.places import area_noun
+from ..telling.places import area_noun, place_of
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes
@@ -49,7 +49,7 @@ def layout(view: View) -> Reply:
         children = [
             html.Div([*choices, controls.date_control(side_view, f"{prefix}date", "Date")], className="row"),
             html.Div(controls.sliders(side_view, prefix), id=f"sliders-{side}", className="row"),
-            slot(f"headline-{side}", "headline", aria_live="polite"),
+            slot(f"headline-{side}", "headline", aria_live="polite", tabIndex=0),
             parts.map_panel(f"map-{side}"),
         ]
         sides.append(html.Section(children, **attributes(aria_label="Left map" if side == "a" else "Right map")))
@@ -57,10 +57,9 @@ def layout(view: View) -> Reply:
     return Reply(children={"page": page}, then=(answer,), state={**state}, form=_signature(views))
 
 
-def _leading_areas(scene: Scene) -> set[str]:
-    """The areas of the cluster that the headline is about or, on a quiet date, of the top cluster."""
-    clusters = [scene.subject.cluster] if scene.subject.cluster else scene.result.clusters
-    return set(clusters[0].areas) if clusters else set()
+def _leading(scene: Scene) -> Finding | None:
+    """What the headline is about or, failing a place, the first in the list."""
+    return scene.subject.outlined or next(iter(scene.numbered.values()), None)
 
 
 def _alarm_sentence(left_is_raised: bool, right_is_raised: bool) -> str:
@@ -74,12 +73,20 @@ def _alarm_sentence(left_is_raised: bool, right_is_raised: bool) -> str:
 
 
 def _agreement(scenes: list[Scene]) -> list[Any]:
-    left_areas, right_areas = map(_leading_areas, scenes)
-    left, right = (scene.result for scene in scenes)
-    noun = area_noun(left.data)
-    text = f"The top clusters share {len(left_areas & right_areas)} of {counted(len(left_areas | right_areas), noun)}."
-    if left.alarm and right.alarm:
-        text += f" {_alarm_sentence(left.alarm.raised, right.alarm.raised)}"
+    left, right = map(_leading, scenes)
+    left_areas, right_areas = (set(finding.areas if finding else ()) for finding in (left, right))
+    data = scenes[0].result.data
+    names = [place_of(data, finding.areas).heading if finding else "nothing" for finding in (left, right)]
+    shared = f"{len(left_areas & right_areas)} of {counted(len(left_areas | right_areas), area_noun(data))}"
+    text = f"Left: {names[0]}. Right: {names[1]}. They share {shared}."
+    if all(scene.result.alarm for scene in scenes):
+        text += f" {_alarm_sentence(bool(left and left.alarm), bool(right and right.alarm))}"
+    if all(scene.result.clusters and scene.result.outbreaks for scene in scenes):
+        one, other = (set((scene.best_cluster or scene.result.clusters[0]).areas) for scene in scenes)
+        text += f" This date's best clusters share {len(one & other)} of {len(one | other)}."
+    dates = [scene.result.date for scene in scenes]
+    if dates[0] != dates[1]:
+        text += f" The dates differ: {dates[0]} and {dates[1]}."
     groups = {
         "Only on the left": left_areas - right_areas,
         "In both": left_areas & right_areas,

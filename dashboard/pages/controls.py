@@ -15,6 +15,7 @@ from scan_engine.settings import (
     DEFAULT_K,
     METHODS,
     MODELS,
+    MULTISCANS,
     SCORES,
     Choice,
     Number,
@@ -24,10 +25,10 @@ from scan_engine.settings import (
     options_of,
     switch,
 )
-from scan_engine.watching import DEFAULT_PENALTY_PER_AREA, fitted
+from scan_engine.watching import fitted
 
 from ..telling.wording import distance_unit
-from .view import MOST, View, link_values
+from .view import View, link_values
 
 SPECS = options_of(Settings)
 _TABLES = {"method": METHODS, "score": SCORES, "baseline": BASELINES}
@@ -86,6 +87,12 @@ def several(name: str, label: str, choices: Iterable[str], value: Sequence[str],
     return dmc.MultiSelect(id=control_id(name), label=label, data=data, value=list(value), size="xs", **more)
 
 
+def number_field(value: Any, **more: Any) -> Any:
+    """The server reads what was typed. A number control would drop letters and clamp, and so make 1e-3 into -13."""
+    text = f"{value:.12g}" if isinstance(value, int | float) else value or ""
+    return dmc.TextInput(value=text, inputProps={"inputMode": "decimal"}, **more)
+
+
 def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
     """The control that suits an option's type."""
     shared: dict[str, Any] = {"description": why_not or spec.help or None, "disabled": bool(why_not)}
@@ -99,8 +106,7 @@ def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
         return select(name, spec.label, labels, value, **shared)
     shared |= {"id": control_id(name), "label": spec.label, "size": "xs", "debounce": True, "placeholder": "automatic"}
     if isinstance(spec.parse, Number):
-        limits = {"min": spec.parse.low, "max": MOST.get(name, spec.parse.high), "allowDecimal": not spec.parse.whole}
-        return dmc.NumberInput(value="" if value is None else value, hideControls=True, **limits, **shared)
+        return number_field(value, **shared)
     return dmc.TextInput(value=value or "", **{**shared, "placeholder": ""})
 
 
@@ -121,7 +127,7 @@ def why_not(name: str, settings: Settings) -> str:
         return ""
     for kind, table in _TABLES.items():
         if any(name in entry.uses for entry in table.values()) and (kind == "method" or "score" in applies(settings)):
-            return "Only the multiscan methods use it." if name == "penalty" else f"Not used by this {kind}."
+            return f"Not used by this {kind}."
     return "Not used by this method."
 
 
@@ -135,13 +141,20 @@ def slider(
     *,
     size: float = 1,
     endless: bool = False,
+    can_be_off: bool = False,
 ) -> Any:
-    """The link holds the slider's value times `size`. An `endless` slider has a last notch for no limit."""
+    """The link holds the slider's value times `size`. An `endless` slider has a last notch for no limit.
+
+    One that `can_be_off` leaves its setting blank at 0.
+    """
     low, high, step = limits
     value = None if value is None else float(f"{value / size:.4g}")
     extra_notch = step if endless else 0
     high = round(max(high, value or 0) + extra_notch, 9)
-    shown = "no limit" if value is None else f"{value:g}{unit}"
+    shown = "no limit" if value is None else f"{value:g}{unit.removesuffix('s') if value == 1 else unit}"
+    if can_be_off and not value:
+        shown = "off"
+    notches = attributes(data_endless=high if endless else None, data_off=0 if can_be_off else None)
     return html.Div(
         [
             html.Div(
@@ -163,7 +176,8 @@ def slider(
             html.Small(why or spec.help),
         ],
         className="slider dimmed" if why else "slider",
-        **attributes(data_name=name, data_unit=unit, data_size=size, data_endless=high if endless else None),
+        **attributes(data_name=name, data_unit=unit, data_size=size),
+        **notches,
     )
 
 
@@ -208,9 +222,10 @@ def _radius_slider(view: View, settings: Settings, prefix: str, usual_radius: fl
 def _penalty_slider(view: View, settings: Settings, prefix: str, usual_radius: float) -> Any:
     spec = SPECS["penalty"]
     why = why_not("penalty", settings)
-    value = DEFAULT_PENALTY_PER_AREA if settings.penalty is None else settings.penalty
+    value = settings.penalty or 0
     if settings.method != "multiscan-r":
-        return slider(f"{prefix}penalty", spec, value, _round_range(2), " per area", why)
+        is_optional = settings.method not in MULTISCANS
+        return slider(f"{prefix}penalty", spec, value, _round_range(2), " per area", why, can_be_off=is_optional)
     unit, size = distance_unit(view.data, view.display.miles)
     limits = _round_range(2 * DEFAULT_K * size / usual_radius)
     return slider(f"{prefix}penalty", spec, value, limits, f" per {unit.removesuffix('s')}", "", size=1 / size)
@@ -250,7 +265,7 @@ def date_control(view: View, name: str = "date", label: str | None = None) -> An
         label=label,
         debounce=True,
         className="date",
-        **attributes(aria_label="Date"),
+        **attributes(aria_label="Date", data_first=str(timeline.dates[0]), data_last=str(timeline.edges[-1] - 1)),
     )
 
 

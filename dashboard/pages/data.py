@@ -245,7 +245,7 @@ def _load_once(
     source = session.kept(f"data {name}")
     if source is None:
         data = load(**sources, **choices)
-        source = Source(data, Settings(**data.settings) if data.settings else settings, choices)
+        source = Source(data, Settings(**data.settings) if data.settings else settings, choices, files=sources)
         check_limits(source.settings.replace(w_max=1), Settings())
         session.keep(f"data {name}", source)
     return name, source

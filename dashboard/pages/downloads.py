@@ -12,24 +12,24 @@ from scan_engine.settings import settings_text
 from scan_engine.watching import Work
 
 from ..exports.area_tables import area_records
-from ..exports.cluster_files import WRITERS, cluster_file
+from ..exports.cluster_files import WRITERS, cluster_file, outbreak_file
 from ..exports.satscan_tables import satscan_table
 from ..exports.tables import as_csv
 from .view import View
 
 DOWNLOADS = {
     "html": "Report (HTML, opens offline)",
-    "deck": "Deck of all episodes (PowerPoint)",
+    "deck": "Deck of all outbreaks (PowerPoint)",
     "pptx": "Slide (PowerPoint)",
     "png": "Slide (PNG)",
     "pdf": "Slide (PDF)",
     "svg": "Slide (SVG)",
     "gif": "Animation (GIF)",
-    "xlsx": "Clusters and areas (Excel)",
-    "csv": "Clusters (CSV)",
-    "geojson": "Clusters (GeoJSON)",
-    "kml": "Clusters (KML)",
-    "zip": "Clusters (shapefile)",
+    "xlsx": "Outbreaks and areas (Excel)",
+    "outbreaks-csv": "Outbreaks (CSV)",
+    "outbreaks-geojson": "Outbreaks (GeoJSON)",
+    "outbreaks-kml": "Outbreaks (KML)",
+    "outbreaks-zip": "Outbreaks (shapefile)",
     "col": "SaTScan's cluster table (.col)",
     "gis": "SaTScan's location table (.gis)",
     "areas": "Areas (CSV)",
@@ -56,7 +56,7 @@ def _settings_file(view: View) -> str:
 
 def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
     """A file's name and content."""
-    if kind not in DOWNLOADS:
+    if kind not in DOWNLOADS and kind not in WRITERS:  # those routes give the date's clusters
         raise InputError("There is no such export.")
     if kind == "toml":
         return "scanmap-settings.toml", _settings_file(view)
@@ -70,6 +70,9 @@ def download(kind: str, view: View, work: Work) -> tuple[str, str | bytes]:
         return f"{stem}-areas.csv", as_csv(area_records(scene))
     if kind in ("col", "gis"):
         return f"{stem}.{kind}.txt", satscan_table(kind, view.analysis, view.disclosure, work)
+    if kind.startswith("outbreaks-"):
+        ending = kind.removeprefix("outbreaks-")
+        return f"{stem}.{ending}", outbreak_file(ending, scene)
     if kind in WRITERS:
         return f"{stem}.{kind}", cluster_file(kind, scene)
     from ..exports.report import report_file  # matplotlib takes a while to import

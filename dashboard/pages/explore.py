@@ -8,22 +8,21 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from scan_engine import InputError, Rise
-from scan_engine.base.errors import counted, some
+from scan_engine import InputError
 from scan_engine.data import Window, alike
-from scan_engine.settings import applies, is_study, options_of
+from scan_engine.settings import applies, is_study
 from scan_engine.watching import Work, fitted, has_baseline
 
-from ..figures.display import Display
 from ..figures.layers import LAYERS, from_zero
 from ..figures.scene import Scene
 from ..figures.timeline import study_timeline, watching_timeline
-from ..telling import cluster_tables, findings, wording
+from ..telling import wording
 from ..telling.places import area_noun, find_area
 from ..telling.sources import read_as
-from . import controls, explore_panels, parts
+from . import controls, explore_areas, explore_below, explore_panels, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
+from .explore_list import findings_table
 from .explore_sidebar import form, sidebar
 from .parts import chart_slot, slot
 from .view import View, link_values
@@ -44,6 +43,8 @@ def _unavailable_layers(view: View) -> set[str]:
         layers.add("posterior")
     if is_study(view.settings):
         layers |= {"posterior", "stability"}
+    if "posterior" in layers or view.data.timeline.length == 1 or view.disclosure:
+        layers.add("spread")
     return layers
 
 
@@ -53,7 +54,7 @@ def _map_tools(view: View) -> html.Div:
     labels = dict(LAYERS)
     if _compares_sides(view):
         labels["ratio"] = "Outcome" if view.data.outcomes else "Trend"
-    layers: Any = [{"value": name, "label": label, "disabled": name in unavailable} for name, label in labels.items()]
+    layers: Any = [{"value": name, "label": label} for name, label in labels.items() if name not in unavailable]
     noun = area_noun(view.data)
     return html.Div(
         [
@@ -93,51 +94,30 @@ def _stage(view: View) -> list[Any]:
 
 
 def _side_panels(view: View) -> list[Any]:
-    chart_tab = "Compared" if _compares_sides(view) else "Over time"
+    is_watching = not (is_study(view.settings) or view.data.outcomes)
+    has_streams = len(view.source.data.streams) > 1
     selected = {
-        chart_tab: chart_slot("series", "Observed and expected counts over time"),
+        "Compared" if _compares_sides(view) else "Over time": chart_slot("series", "Observed and expected counts"),
         "Areas": slot("members", "fill"),
-        "Streams": slot("split", "fill", tabIndex=0),
-        "Why expected": slot("why", "fill", tabIndex=0),
+        **({"Diseases": slot("split", "fill", tabIndex=0)} if has_streams else {}),
+        "Details": slot("why", "fill", tabIndex=0),
     }
-    explained = {
-        "Regions": slot("regions", "fill", tabIndex=0),
-        "Score curve": chart_slot("sweep", "The top score against the size of the neighbourhood"),
-        "Events": chart_slot("events", "The probability of each event type"),
-        "Extent": slot("extent", "fill", tabIndex=0),
-        "Notes": slot("notes", "fill", tabIndex=0),
-    }
-    opened = "Notes" if is_study(view.settings) else ""  # a study has nothing for the other tabs
+    behind: dict[str, Any] = {"Notes": slot("notes", "fill", tabIndex=0)}
+    if is_watching:
+        behind["Less likely"] = slot("regions", "fill", tabIndex=0)
+        behind["Score curve"] = chart_slot("sweep", "The top score against the size of the neighbourhood")
+    if is_watching and explore_panels.has_events(view):
+        behind["Events"] = chart_slot("events", "The probability of each event type")
     return [
-        html.Section([html.H2("Clusters"), slot("clusters")], className="cluster-list"),
+        html.Section([html.H2("Outbreaks" if is_watching else "Clusters"), slot("clusters")], className="cluster-list"),
         html.Section(
-            [slot("selected", "section-title"), slot("details", "help"), parts.tabs("The selection", selected)],
+            [slot("selected", "section-title"), slot("details"), parts.tabs("The selection", selected)],
             className="selection",
         ),
-        html.Section(parts.tabs("Behind the result", explained, opened)),
-    ]
-
-
-def _timeline_panel(view: View) -> list[Any]:
-    stepping = [
-        button("‹", "step", "-1", aria_label="Earlier date"),
-        controls.date_control(view),
-        button("›", "step", "1", aria_label="Later date"),
-        button("Play", "play", id="play"),
-        button("Exit", "present", id="leave-present"),
-    ]
-    period = [
-        button(
-            "+", "period", "0.5", aria_label="Show a shorter period", title="A shorter period. The wheel zooms too."
+        html.Details(
+            [html.Summary("Notes and charts" if is_watching else "Notes"), parts.tabs("Behind the result", behind)],
+            className="behind",
         ),
-        button("−", "period", "2", aria_label="Show a longer period", title="A longer period"),
-        button("⌂", "period", "", aria_label="Show all dates", title="All dates"),
-    ]
-    if not is_study(view.settings):
-        period.append(controls.field("top_scores", options_of(Display)["top_scores"], view.display.top_scores))
-    return [
-        html.Div([html.Div(stepping, className="stepper"), html.Div(period, className="stepper period")]),
-        slot("timeline", "strip", role="group", aria_label="The whole map's cases against usual, and the episodes"),
     ]
 
 
@@ -147,66 +127,10 @@ def layout(view: View) -> Reply:
         html.Section(_stage(view), className="stage"),
         html.Aside(_side_panels(view), className="findings", **attributes(aria_label="Findings")),
         html.Div(id="slide"),
-        html.Section(_timeline_panel(view), className="timeline"),
+        explore_below.panel(view),
     ]
-    timeline = view.data.timeline
-    is_dated = timeline.step and not (is_study(view.settings) and timeline.length == 1)
-    children = {"page": html.Div(page, className="explore" if is_dated else "explore undated")}
+    children = {"page": html.Div(page, className="explore")}
     return Reply(children=children, then=(answer,), form=controls.form_signature(view))
-
-
-def _cluster_row(scene: Scene, rank: int) -> html.Tr:
-    cluster = scene.result.clusters[rank - 1]
-    row = cluster_tables.brief_row(scene.result, cluster)
-    label = f"Select cluster {rank}, in alarm" if cluster.alarm else f"Select cluster {rank}"
-    badge = html.Button(rank, className="badge alarm" if cluster.alarm else "badge", **attributes(aria_label=label))
-    place = row.pop("Place")
-    streams = row.pop("Streams")
-    cells: list[Any] = [badge, [html.Span(place), html.Small(streams)], *row.values()]
-    marks = attributes(
-        data_action="select",
-        data_value=scene.choice_of(rank),
-        title=f"{place}: {some(cluster.areas, 12)}",
-        aria_current=str(rank == scene.rank).lower(),
-    )
-    return html.Tr([html.Td(cell) for cell in cells], **marks)
-
-
-def _rise_row(scene: Scene, rise: Rise) -> html.Tr:
-    row = cluster_tables.rise_row(scene.result, rise)
-    badge = html.Button("↑", className="badge", **attributes(aria_label=f"Select the rise of {row['Streams']}"))
-    cells: list[Any] = [badge, [html.Span(row["Place"]), html.Small(row["Streams"])], row["Start"], row["Status"], ""]
-    marks = attributes(
-        data_action="select", data_value=f"*{rise.stream}", aria_current=str(rise == scene.subject.rise).lower()
-    )
-    return html.Tr([html.Td(cell) for cell in cells], **marks)
-
-
-def _cluster_table(scene: Scene) -> list[Any]:
-    """What deserves a look, and the rest behind a fold."""
-    result = scene.result
-    ranks = list(findings.alarms_first(scene.result))
-    remarkable = findings.remarkable(result, scene.display.unremarkable)
-    rows = [_cluster_row(scene, rank) for rank in ranks if rank in remarkable]
-    rows += [_rise_row(scene, rise) for rise in result.rises if rise.end is None]
-    columns = (
-        list(cluster_tables.brief_row(result, result.clusters[0]))[2:] if ranks else ["Start", "Status", "Once in"]
-    )
-    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in ("#", "Place, streams", *columns)]))
-    empty_text = "None that stands out." if ranks else "None on this date."
-    table = html.Table([head, html.Tbody(rows)]) if rows else html.P(empty_text, className="faint")
-    if not (others := [rank for rank in ranks if rank not in remarkable]):
-        return [table]
-    folded = html.Table([head, html.Tbody([_cluster_row(scene, rank) for rank in others])])
-    summary = html.Summary(counted(len(others), "unremarkable cluster"))
-    return [table, html.Details([summary, folded], open=scene.rank in others)]
-
-
-def _details(scene: Scene) -> str:
-    """Why the selected area has its colour, or else the selected cluster's figures."""
-    if scene.area:
-        return scene.account(scene.area) if scene.area in scene.result.data.areas.index else ""
-    return cluster_tables.details(scene.result, scene.clusters[scene.rank], scene.disclosure) if scene.rank else ""
 
 
 def _findings(view: View, scene: Scene, stage: int) -> Reply:
@@ -215,8 +139,8 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
     children = {
         "headline": parts.headline(scene),
         "feed": parts.warnings(view, scene),
-        "clusters": _cluster_table(scene),
-        "details": _details(scene),
+        "clusters": findings_table(scene),
+        "details": explore_panels.summary(scene),
         "notes": parts.note_list([*notes, read_as(view.data), wording.FISHING]),
     }
     return Reply(stage=stage, children=children, notes=len(notes))
@@ -225,7 +149,7 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
 def _selected_areas(scene: Scene) -> tuple[str, ...]:
     if scene.area:
         return (scene.area,)
-    return scene.clusters[scene.rank].areas if scene.rank else ()
+    return scene.subject.outlined.areas if scene.subject.outlined else ()
 
 
 def _with_map(view: View, work: Work) -> Reply:
@@ -235,11 +159,14 @@ def _with_map(view: View, work: Work) -> Reply:
     figure, legend = parts.result_map(view, scene)
     caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
     focus = _selected_areas(scene)
+    below = {"timeline": (with_history,), "areas": (explore_areas.answer,), "weeks": (explore_below.with_weeks,)}
+    later = (*below.get(explore_below.shown_below(view) or "", ()), with_p_values, explore_panels.answer)
     return _findings(view, scene, stage) | Reply(
         children={"map-legend": legend, "caption": caption},
         maps={"map": figure},
         focus=scene.canvas.bounds(focus) if focus else None,
-        then=(with_history, with_p_values, explore_panels.answer) if stage else (with_verdict,),
+        then=later if stage else (with_verdict,),
+        when_idle=ahead if stage and view.data.timeline.step and not scene.result.settings.study else None,
     )
 
 
@@ -329,7 +256,7 @@ def with_history(question: Question) -> Reply:
         return Reply(charts={"timeline": study_timeline(view.scene(question.work))})
     view.analysis.judge(question.work)
     history = view.analysis.history(question.work)
-    return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)}, when_idle=ahead)
+    return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)})
 
 
 @channel("ahead", minutes=0.25, follows=True, is_spare=True)
@@ -352,4 +279,4 @@ def with_p_values(question: Question) -> Reply:
     alarm = view.analysis.result.alarm
     if alarm and alarm.basis == "simulation":  # the p-values are what raises an alarm
         reply = replace(_with_map(view, question.work), then=(explore_panels.answer,))
-    return reply
+    return reply | explore_panels.details(view, question.work)

@@ -2,77 +2,137 @@
 
 from typing import Any
 
+import numpy as np
 from dash import html
 
+from scan_engine import Cluster
+from scan_engine.base.errors import some
 from scan_engine.settings import MODELS
+from scan_engine.watching import Work, poisson_rate
 
 from ..figures import charts
 from ..figures.palette import PALETTES
 from ..figures.scene import Scene
 from ..figures.sketch import sketch
-from ..telling import findings, usual, wording
+from ..telling import cluster_tables, findings, usual, wording
 from ..telling.breakdown import breakdown, count_bars, sums_by_step
+from ..telling.places import place_of
 from ..telling.wording import area_label
 from . import parts
 from .channels import Question, Reply, channel
 from .controls import button
-from .explore_regions import extent_panel, regions_panel
+from .explore_regions import regions_panel
 from .view import View
 
 _HOVER_STEPS = 28
+_AREAS_NAMED = 14
 
 
-def _why(view: View, scene: Scene) -> str:
+def has_events(view: View) -> bool:
+    """Whether there can be several types of event to choose between."""
+    return len(view.source.data.streams) > 1 or len(view.settings.events or ()) > 1
+
+
+def _area_figures(scene: Scene, place: int) -> str:
+    figures = scene.figures
+    observed, expected = figures.observed[place], figures.expected[place]
+    if figures.hidden[place]:
+        return "Its count is hidden."
+    if np.isnan(observed) or not expected > 0:
+        return ""
+    ratio, low, high = poisson_rate(observed, expected)
+    cases = wording.counted_noun(observed, scene.subject.stream_names)
+    when = f"{wording.capital(figures.dates)}: " if figures.dates else ""
+    against = f"{ratio:.1f} times usual ({low:.1f} to {high:.1f})"
+    return f"{when}{cases} where {wording.number(expected)} were expected, {against}."
+
+
+def summary(scene: Scene) -> list[Any]:
+    """The selected area's own figures and why it has its colour; or a cluster's figures; or an outbreak's areas."""
+    outlined = scene.subject.outlined
+    texts = []
+    if scene.area:
+        place = scene.result.data.areas.index.get(scene.area)
+        if place is not None:
+            is_inside = outlined is not None and scene.area in outlined.areas
+            inside = f"It is in {findings.kind_of(outlined)} {scene.number}." if outlined and is_inside else ""
+            texts = [f"{_area_figures(scene, place)} {inside}".strip(), scene.account(scene.area)]
+    elif isinstance(outlined, Cluster):
+        texts = [cluster_tables.details(scene.result, outlined, scene.disclosure)]
+    elif outlined:
+        texts = [some(outlined.areas, _AREAS_NAMED)]
+    return [html.P(text) for text in texts if text]
+
+
+def _details(scene: Scene) -> list[Any]:
+    """An outbreak's labelled parts, and what its expected count is made of."""
+    outlined = scene.subject.outlined
     if model := scene.result.settings.model:
-        return f"The {MODELS[model].label} model looks for this: {MODELS[model].summary.lower()}"
-    if not scene.rank:
-        return "Select a cluster to see the factors of its expected count."
-    explanation = usual.why_expected(scene.analysis, scene.clusters[scene.rank], view.disclosure)
-    return explanation or "Its figures are hidden, or its expected count comes from a baseline that has no factors."
+        return [html.P(f"The {MODELS[model].label} model looks for this: {MODELS[model].summary.lower()}")]
+    if outlined is None or (scene.area and scene.area not in outlined.areas):
+        return [html.P("Select an outbreak or a cluster to see its details.")]
+    why = usual.why_expected(scene.analysis, outlined, scene.disclosure)
+    parts = [html.P([html.Strong(f"{label}. "), text]) for label, text in scene.details]
+    return [
+        *parts,
+        html.P(why or "Its figures are hidden, or its expected count comes from a baseline that has no factors."),
+    ]
 
 
-def _heading(view: View, scene: Scene) -> list[Any]:
-    data = view.data
-    result = scene.result
-    area = scene.area
-    cluster = scene.subject.cluster
-    title = f"Cluster {scene.rank}" if cluster else "The whole map"
-    if area:
-        title = area_label(data.map, data.map.index[area])
-        if area not in data.areas.index:
-            title += ": no data"
-    heading: list[Any] = [html.H2(title)]
-    episode = findings.episode_of(result, cluster) if cluster and not area else None
-    if episode and episode.in_alarm and episode.first_alarm != result.date:
-        heading.append(parts.accept_button(view, result, episode.areas[0]))
-    if area or cluster:
-        pinned = area or ""
-        if cluster and not area:
-            pinned = cluster.centre or cluster.areas[0]
-        heading.append(button("Note", "pin", pinned, aria_label="Pin a note to it", title="Pin a note to the map"))
+def _title(scene: Scene) -> str:
+    data = scene.result.data
+    outlined = scene.subject.outlined
+    if scene.area:
+        label = area_label(data.map, data.map.index[scene.area])
+        return label if scene.area in data.areas.index else f"{label}: no data"
+    return f"{scene.number}. {place_of(data, outlined.areas).heading}" if outlined else "The whole map"
+
+
+def _heading(scene: Scene) -> list[Any]:
+    outlined = scene.subject.outlined
+    heading: list[Any] = [html.H2(_title(scene))]
+    if scene.area:
+        heading.append(button("Back", "select", scene.display.select.partition("@")[0], title="Leave this area"))
+    if pinned := scene.area or (outlined and scene.marks[0].areas[0]):
         heading.append(button("Zoom", "focus", aria_label="Zoom to it"))
+        heading.append(button("Note", "pin", pinned, aria_label="Pin a note to it", title="Pin a note to the map"))
     return [*heading, button("⤢", "enlarge", aria_label="Make the curve large or small", title="Large or small")]
+
+
+def _accepting(view: View, scene: Scene) -> list[Any]:
+    """The last thing under an outbreak's details, since it silences the alarm."""
+    outlined = scene.subject.outlined
+    episode = findings.episode_of(scene.result, outlined) if outlined and not scene.area else None
+    if episode is None or not episode.in_alarm or episode.first_alarm == scene.result.date:
+        return []
+    accepting = parts.accept_button(view, scene.result, episode.areas[0])
+    return [html.P(["If this is no outbreak, but how things now are: ", accepting])]
+
+
+def details(view: View, work: Work) -> Reply:
+    """From the fullest result so far, since the p-values may have come while the other panels were made."""
+    scene = view.scene(work)
+    return Reply(children={"why": [*_details(scene), *_accepting(view, scene)]})
 
 
 def _selected(view: View, scene: Scene) -> Reply:
     data = view.data
     area = scene.area
-    heading = _heading(view, scene)
+    heading = _heading(scene)
     if area and area not in data.areas.index:
-        return Reply(children={"selected": heading, "members": [], "split": [], "why": []}, charts={"series": None})
+        return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
     subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject
     details = breakdown(scene.analysis, view.disclosure, subject, scene.work)
     palette = PALETTES[view.display.theme]
     chart = charts.series_chart(details, palette)
     if data.timeline.length == 1 or details.sides:
         chart = charts.totals_chart(details.bars, palette)
-    elif (cluster := subject.cluster) and details.is_mostly_hidden and not view.disclosure.small(cluster.observed):
-        chart = charts.totals_chart(count_bars(cluster.observed, cluster.expected), palette)
+    elif (cluster := subject.outlined) and details.is_mostly_hidden and not view.disclosure.small(cluster.observed):
+        chart = charts.totals_chart(count_bars(*view.disclosure.totals(cluster)), palette)
     children = {
         "selected": heading,
         "members": [html.Small(wording.capital(details.scope)), parts.grid(details.areas)],
-        "split": parts.table(details.streams, "By stream"),
-        "why": html.P(_why(view, scene)),
+        "split": parts.table(details.streams, "By disease"),
     }
     return Reply(children=children, charts={"series": chart})
 
@@ -101,14 +161,18 @@ def answer(question: Question) -> Reply:
     result = analysis.result
     scene = view.scene(work)
     reply = _selected(view, scene)
-    figures = reply.charts | dict.fromkeys(("sweep", "events"))
+    if result.settings.study:
+        return reply | details(view, work)
+    figures = reply.charts | {"sweep": None}
     # The scores of small neighbourhoods would give hidden counts away.
-    if not view.disclosure and not result.settings.study:
+    if not view.disclosure:
         figures["sweep"] = (
             charts.pareto_chart(result, palette)
             if result.pareto
             else charts.sweep_chart(*analysis.sweep(work), result, palette, view.display.miles)
         )
-    if scene.posterior and not view.disclosure:  # so would these probabilities
-        figures["events"] = charts.probability_bars(scene.posterior.events, palette, "Which kind of outbreak?")
-    return reply | Reply(charts=figures, children={"regions": regions_panel(scene), "extent": extent_panel(scene)})
+    if has_events(view):
+        figures["events"] = None
+        if scene.posterior and not view.disclosure:  # so would these probabilities
+            figures["events"] = charts.probability_bars(scene.posterior.events, palette, "Which kind of outbreak?")
+    return reply | Reply(charts=figures, children={"regions": regions_panel(scene)}) | details(view, work)

@@ -10,6 +10,7 @@ from scan_engine import Dataset
 from scan_engine.settings import MODELS, STUDY, applies, is_study
 from scan_engine.watching import default_events, fitted, is_fully_given
 
+from ..telling.subject import ALL_TYPES
 from . import controls
 from .controls import SPECS, attributes, button
 from .view import View
@@ -43,10 +44,20 @@ def bayes_settings(view: View) -> list[Any]:
         controls.setting_field("prior", settings, always=True),
         controls.slider("p", SPECS["p"], 1 if why_fixed else settings.p, (0.05, 1, 0.05), "", why_fixed),
         controls.field("set_aside", SPECS["set_aside"], settings.set_aside),
-        controls.select(
-            "event", "Map one event type", list(events), view.display.event, clearable=True, placeholder="All types"
-        ),
+        *_event_menu(view, events),
         _event_editor(view, events),
+    ]
+
+
+def _event_menu(view: View, events: Any) -> list[Any]:
+    if len(events) == 1:
+        return []
+    choices = {ALL_TYPES: "All types", **{name: name for name in events}}
+    hint = "Those in the selected disease"
+    return [
+        controls.select(
+            "event", "Event types on the map", choices, view.display.event, clearable=True, placeholder=hint
+        )
     ]
 
 
@@ -62,7 +73,7 @@ def _model_choice(view: View, is_the_papers: bool) -> list[Any]:
     about = "Several outbreaks, each followed from an onset up to eight weeks back."
     if is_the_papers and settings.alpha and settings.beta:
         gammas = (f"{name}: α {settings.alpha[name]:g}, β {settings.beta[name]:g}" for name in view.data.streams)
-        about = f"The paper's own model: one outbreak, no longer than W_max, and L has no part. {'; '.join(gammas)}."
+        about = f"The paper's own model: one outbreak, no longer than W_max. {'; '.join(gammas)}."
     return [html.Div(choices, className="buttons"), html.Small(about)]
 
 
@@ -71,7 +82,7 @@ def _event_editor(view: View, events: Any) -> html.Div:
     streams = dict.fromkeys([*view.data.streams, *(stream for impacts in events.values() for stream in impacts)])
 
     def entry(label: str, value: float, **marks: str) -> html.Div:
-        number = dmc.NumberInput(label=label, value=value, min=0, hideControls=True, size="xs")
+        number = controls.number_field(value, label=label, size="xs")
         return html.Div(number, **attributes(**marks))
 
     def card(name: str, impacts: Any) -> html.Div:
@@ -86,7 +97,7 @@ def _event_editor(view: View, events: Any) -> html.Div:
             className="event",
         )
 
-    text = "An impact of 1.5 on a stream means half as many cases again. Clear a name to remove its type."
+    text = "An impact of 1.5 on a disease means half as many cases again. Clear a name to remove its type."
     cards = [card(name, impacts) for name, impacts in [*events.items(), ("", {})]]
     return html.Div(
         [html.Strong("Event types"), html.Small(text), *cards, button("Apply event types", "events")],

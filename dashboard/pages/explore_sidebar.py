@@ -68,7 +68,7 @@ def sidebar(view: View) -> html.Aside:
     streams = view.source.data.streams
     options = ["unremarkable", "miles", "stretch", "graph", "street", "hide"]
     options = [name for name in options if name not in ("street", "miles") or not view.data.areas.planar]
-    why = "The daily run will use these settings for the streams chosen above."
+    why = "The daily run will use these settings for the diseases chosen above."
     keep_button = (
         [button("Keep for the project", "submit", "keep_settings", title=why)] if project_key(view.query) else []
     )
@@ -81,7 +81,7 @@ def sidebar(view: View) -> html.Aside:
         [
             controls.method_menu("method", view.settings.method),
             part("method-help", "help"),
-            controls.several("streams", "Streams", streams, view.data.streams, disabled=len(streams) == 1),
+            *([controls.several("streams", "Diseases", streams, view.data.streams)] if len(streams) > 1 else []),
             *_people(view),
             part("sliders"),
             *keep_button,

@@ -9,7 +9,7 @@ import dash_ag_grid as dag
 import numpy as np
 from dash import html
 
-from scan_engine import Dataset, Result
+from scan_engine import Dataset, Doubt, Result
 
 from ..figures.canvas import canvas_of, is_network
 from ..figures.layers import Layer
@@ -20,7 +20,7 @@ from ..figures.tiles import street_style
 from ..telling import findings, wording
 from ..telling.probability import BORROWED
 from .controls import attributes, button
-from .view import View
+from .view import View, project_key
 
 _ALARMS_NAMED = 3  # the list of clusters has the rest
 
@@ -77,7 +77,7 @@ def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]
 def _cluster_keys(scene: Scene) -> dict[str, str]:
     """The legend's label for each kind of cluster outline on the map."""
     keys = {}
-    for cluster in scene.clusters.values():
+    for cluster in scene.findings.values():
         if cluster.alarm:
             keys["alarm"] = "In alarm"
         else:
@@ -96,7 +96,9 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
         drawing.meta["style"] = street_style(display.theme)
     if is_network(data.map):
         drawing.links(data.areas)
-    drawing.areas(data.areas, layer, hover_lines(scene.figures), wording.capital(scene.figures.scope))
+    drawing.areas(
+        data.areas, layer, hover_lines(scene.figures, data.timeline.step), wording.capital(scene.figures.scope)
+    )
     drawing.tips["has_curves"] = (
         data.timeline.length > 1 and not view.disclosure and view.query.get("page") != "compare"
     )
@@ -109,19 +111,26 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     if len(scene.borrowed):
         drawing.borrowing(data.areas, scene.borrowed)
         keys["borrowed"] = BORROWED
-    focus = scene.clusters[scene.rank] if scene.rank else next(iter(result.clusters), None)
+    focus = scene.best_cluster or next(iter(result.clusters), None)
     if drawing.canvas.unit:
         centre = (focus.centre or focus.areas[0]) if focus else None
         drawing.neighbourhood(centre or data.areas.ids[0])
         name, size = wording.distance_unit(data, display.miles)
         drawing.meta |= {"unit": drawing.canvas.unit / size, "units": name}
     chosen_areas = [scene.area] if scene.area else []
+    if scene.ticked:
+        drawing.highlight(scene.ticked, width=1.5)
+        keys["ticked"] = "Ticked"
     drawing.highlight(chosen_areas)
     drawing.marks(scene.marks)
+    outlined = scene.subject.outlined
+    if (best := scene.best_cluster) and outlined and set(best.areas) != set(outlined.areas):
+        drawing.best_cluster(best.areas)
+        keys["best"] = "Its best cluster of this date"
     drawing.meta["first"][:0] = data.map.positions(chosen_areas).tolist()
     drawing.pins(scene.pins)
-    if scene.subject.cluster:
-        drawing.inset(scene.subject.cluster.areas)
+    if scene.subject.outlined:
+        drawing.inset(scene.subject.outlined.areas)
     if len(data.map) > len(data.areas) or np.isnan(layer.values).any():
         keys["no-data"] = "No data or hidden" if view.disclosure else "No data"
     return drawing.figure(), legend(layer, drawing.palette, keys)
@@ -130,7 +139,7 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
 def headline(scene: Scene) -> list[Any]:
     result = scene.result
     waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
-    others = findings.other_alarms(result, scene.subject.cluster, _ALARMS_NAMED)
+    others = findings.other_alarms(result, scene.subject.outlined, _ALARMS_NAMED)
     second = " ".join(filter(None, [others, scene.map_remark, findings.second_line(result, with_p=False)]))
     return [
         html.P([html.Span(scene.verdict, className=f"verdict {scene.tone}"), " ", scene.sentence(alone=True)]),
@@ -145,11 +154,20 @@ def accept_button(view: View, result: Result, area: str) -> Any:
     return button("Accept as normal", "reopen", accepted, title=why)
 
 
+def _answers(view: View, doubt: Doubt) -> list[Any]:
+    """A button for each answer or, where the page cannot read the files again, the setting that gives it."""
+    if not view.source.files and not project_key(view.query):
+        return ["; ".join(f"{answer.label}: {answer.flags}" for answer in doubt.answers)]
+    choices = {answer.label: {"choice": f"{doubt.kind} {answer.flags}"} for answer in doubt.answers}
+    return [button(label, "submit", "answer", data_given=json.dumps(choice)) for label, choice in choices.items()]
+
+
 def warnings(view: View, scene: Scene) -> list[Any]:
     """Doubts about the files and notes on the feed. All but the first are folded, to leave room for the map."""
     result = scene.result
     contents: list[Any] = [*scene.unused_words]
-    contents += [[html.Strong("Unsettled."), f" {wording.on_the_page(doubt)}"] for doubt in view.data.doubts]
+    for doubt in view.data.doubts:
+        contents.append([html.Strong("Unsettled."), f" {wording.on_the_page(doubt)} ", *_answers(view, doubt)])
     for note in findings.feed_notes(result):
         is_local = note.kind == "short" and len(note.areas) < len(view.data.areas)
         accepting = [accept_button(view, result, note.areas[0])] if is_local else []

@@ -27,6 +27,7 @@ class Source:
     settings: Settings
     choices: dict[str, Any] = field(default_factory=dict)
     date: str | None = None
+    files: dict[str, Any] = field(default_factory=dict)  # as they were given to `load`, to answer a doubt with
 
     @property
     def nbytes(self) -> int:

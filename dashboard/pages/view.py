@@ -9,7 +9,7 @@ from scan_engine import Dataset, InputError, Settings
 from scan_engine.base.memo import cached_property, derived
 from scan_engine.data import guarded
 from scan_engine.evaluation import planted
-from scan_engine.settings import applies, group_text, options_of, values_by_trait
+from scan_engine.settings import MULTISCANS, applies, group_text, has_new_penalty, options_of, values_by_trait
 from scan_engine.watching import Analysis, Work
 
 from ..figures.display import KEPT_IN_A_PROJECT, Display
@@ -17,7 +17,8 @@ from ..figures.scene import Scene
 from ..telling.disclosure import Disclosure
 from .session import PROJECT, Session, Source
 
-LINK_FORMAT = "1"
+LINK_FORMAT = "2"
+"""In format 1, L had no effect outside the multiscans."""
 PINNED = ("method", "score", "k", "w_max")
 """Always in a link. For the rest, a changed default needs a new LINK_FORMAT."""
 MOST = {"replicates": 9999, "budget": 10, "clusters": 20, "w_max": 60, "rotations": 12, "alarm_every": 730}
@@ -81,7 +82,7 @@ def check_limits(settings: Settings, base: Settings) -> None:
 
 def link_settings(query: Query, base: Settings) -> Settings:
     """A blank value asks for the default; one that is absent leaves `base` as it is."""
-    if query.get("v", LINK_FORMAT) != LINK_FORMAT:
+    if query.get("v", LINK_FORMAT) not in ("1", LINK_FORMAT):
         raise InputError("This link was made by a later scanmap. Upgrade to open it.")
     changes: dict[str, Any] = {}
     for name, spec in options_of(Settings).items():
@@ -93,7 +94,21 @@ def link_settings(query: Query, base: Settings) -> Settings:
         changes["k"] = "all"
     settings = base.replace(**changes)
     check_limits(settings, base)
+    if query.get("v") == "1" and has_new_penalty(settings.to_dict()):
+        settings = settings.replace(penalty=None)
     return settings if "area_penalty" in applies(settings) else settings.replace(area_penalty=None)
+
+
+def in_this_format(query: Query, base: Settings) -> dict[str, str]:
+    """The changes that bring a link up to date, and leave its answers as they were."""
+    changes = {"v": LINK_FORMAT}
+    if query.get("v") == "1":
+        for prefix, side in (("", query), ("b_", side_b(query))):
+            is_used = not prefix or "b_method" in query
+            if is_used and (side.get("penalty") or base.penalty):
+                method = side.get("method") or base.method
+                changes[f"{prefix}penalty"] = side.get("penalty", f"{base.penalty}") if method in MULTISCANS else ""
+    return changes
 
 
 def link_values(settings: Settings, names: Any) -> dict[str, str]:

@@ -17,7 +17,7 @@ from ..pages.actions import ACTIONS
 from ..pages.channels import Question
 from ..pages.downloads import download, sample_file
 from ..pages.episode import cases_file
-from ..pages.view import as_query, read_view
+from ..pages.view import as_query, read_view, side_b
 from ..telling.wording import on_the_page
 from . import uploads
 from .replies import UNEXPECTED, answer, as_json, log_failure
@@ -126,7 +126,9 @@ def export(kind: str) -> Any:
     with store().jobs.run(f"{query.get('tab', '')[:40]} export", "export", 0, 60 * _EXPORT_MINUTES) as work:
         if kind == "cases":
             return _attachment(*cases_file(Question(query, session(), work)))
-        return _attachment(*download(kind, read_view(query, session()), work))
+        side = query.get("side")
+        name, content = download(kind, read_view(side_b(query) if side == "right" else query, session()), work)
+        return _attachment(name.replace(".", f"-{side}.", 1) if side in ("left", "right") else name, content)
 
 
 @blueprint.get("/samples/<name>")

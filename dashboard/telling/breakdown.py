@@ -1,7 +1,8 @@
 """A result taken apart: the map by area, and one cluster or area by step, area and stream."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+import datetime
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,15 +10,26 @@ import numpy as np
 from scan_engine import Posterior
 from scan_engine.base.memo import derived
 from scan_engine.data import Floats, Ints, Mask, Window
-from scan_engine.watching import Analysis, Measure, ToCome, Work, among, figure, kinds_of_people
+from scan_engine.watching import (
+    Analysis,
+    AsForecast,
+    Finding,
+    Measure,
+    ToCome,
+    Work,
+    among,
+    figure,
+    kinds_of_people,
+)
 
 from .disclosure import Disclosure
+from .findings import contrast_of
 from .ledger import withheld
 from .naming import labels_of
 from .people import among_people
 from .subject import Subject
 from .usual import share_text
-from .wording import area_label, capital, dates_name, number, what_is_counted
+from .wording import area_label, capital, dates_name, number, percent, short_date, what_is_counted
 
 _MOST_TO_SEARCH = 20_000_000  # figures × cells; beyond it, all that might give a count away is hidden
 _MOST_LISTED = 200
@@ -91,6 +103,7 @@ class AreaFigures:
     is_rough: bool = False  # the probabilities are rounded
     measure: Measure | None = None  # what a study's model compares; NaN where it would give a small count away
     borrowed: Mask | None = None  # probable only through the neighbours' counts; never where the count is hidden
+    joined: Mapping[int, datetime.date] = field(default_factory=dict)  # by position, for the areas of outbreaks
 
     @property
     def scope(self) -> str:
@@ -107,11 +120,11 @@ class _Cells:
     def __init__(self, analysis: Analysis, places: Ints, subjects: Sequence[Subject]) -> None:
         self.analysis = analysis
         self.places = places
-        self.clusters = [Subject.of(analysis, cluster) for cluster in analysis.result.clusters]
+        self.clusters = [Subject.of(analysis, finding) for finding in _with_totals(analysis)]
         shown = [*subjects, *self.clusters]
-        self.window = Window(
-            min(subject.window.start for subject in shown), max(subject.window.stop for subject in shown)
-        )
+        windows = [subject.window for subject in shown]
+        kind = AsForecast if any(isinstance(window, AsForecast) for window in windows) else Window
+        self.window = kind(min(window.start for window in windows), max(window.stop for window in windows))
         counts = analysis.scanned(self.window) if analysis.data.outcomes else analysis.counts(self.window)
         parts, kinds = kinds_of_people(analysis, [subject.people for subject in shown], self.window, places)
         self._kinds = dict(zip(shown, kinds, strict=True))
@@ -140,8 +153,14 @@ class _Cells:
         return is_seasonal or self.cases.size * (len(self.places) + self.window.length) > _MOST_TO_SEARCH
 
 
+def _with_totals(analysis: Analysis) -> list[Finding]:
+    """All whose totals are published."""
+    result = analysis.result
+    return [*result.clusters, *result.outbreaks]
+
+
 def _in_clusters(analysis: Analysis) -> Ints:
-    ids = (area for cluster in analysis.result.clusters for area in cluster.areas)
+    ids = (area for cluster in _with_totals(analysis) for area in cluster.areas)
     return np.unique(analysis.data.areas.positions(ids))
 
 
@@ -158,7 +177,7 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, c
         return withheld(cells.of_clusters(), cells.on_map(subject, order), cells.cases, disclosure.threshold)
 
     order = members[np.argsort(-counts[members], kind="stable")]
-    clusters = analysis.result.clusters
+    clusters = _with_totals(analysis)
     figures = tuple(
         (cluster.areas, cluster.streams, cluster.start, cluster.window, str(cluster.traits)) for cluster in clusters
     )
@@ -167,15 +186,25 @@ def hidden_cells(analysis: Analysis, disclosure: Disclosure, subject: Subject, c
     return hidden
 
 
-def mapped_types(posterior: Posterior, subject: Subject, event: str | None) -> tuple[tuple[str, ...], str | None]:
+def mapped_types(posterior: Posterior, subject: Subject) -> tuple[tuple[str, ...], str | None]:
     """The streams whose outbreaks a subject's map shows, and the one event type that stands in for them, if any."""
-    streams = subject.stream_names if subject.finding else subject.data.streams
-    return streams, event if event in posterior.events else None
+    return subject.mapped_streams, subject.event if subject.event in posterior.events else None
 
 
-def area_figures(
-    analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work, event: str | None = None
-) -> AreaFigures:
+def mapped_probabilities(posterior: Posterior, subject: Subject) -> Floats:
+    streams, event = mapped_types(posterior, subject)
+    return posterior.values(event) if event else posterior.in_streams(streams)
+
+
+def _joined(analysis: Analysis, subject: Subject) -> dict[int, datetime.date]:
+    """When each area joined an outbreak in the mapped streams: the subject, or else the most pressing."""
+    outbreaks = [own for own in analysis.result.outbreaks if set(own.streams) & set(subject.mapped_streams)]
+    last_wins = sorted(outbreaks, key=lambda outbreak: outbreak != subject.outlined)[::-1]
+    dated = (pair for outbreak in last_wins for pair in zip(outbreak.areas, outbreak.joined, strict=True))
+    return {subject.data.areas.index[area]: date for area, date in dated if date}
+
+
+def area_figures(analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work) -> AreaFigures:
     data = subject.data
     streams = subject.streams
     window = subject.window
@@ -186,10 +215,11 @@ def area_figures(
     hidden = hidden_cells(analysis, disclosure, subject, observed)
     unknown = hidden | (np.isnan(counts).all(axis=(0, 1)) & (expected <= 0))
     posterior = borrowed = None
+    joined = {} if disclosure else _joined(analysis, subject)
     if belief := of_group.posterior(work):
-        about, event = mapped_types(belief, subject, event)
-        posterior = disclosure.probabilities(belief.values(event) if event else belief.in_streams(about))
-        borrowed = belief.is_borrowed(about, event) & ~hidden
+        types = mapped_types(belief, subject)
+        posterior = disclosure.probabilities(mapped_probabilities(belief, subject))
+        borrowed = belief.is_borrowed(*types) & ~hidden
     observed, expected = np.where(unknown, np.nan, [observed, expected])
     sizes = _denominators(analysis, disclosure, streams, window)
     noun = what_is_counted(subject.stream_names, data)
@@ -200,7 +230,9 @@ def area_figures(
         hidden = hidden | disclosure.small(measure.counts).any(axis=1)
         measure = measure._replace(values=np.where(hidden, np.nan, measure.values))
     dates = dates_name(window, data)
-    return AreaFigures(observed, expected, hidden, posterior, noun, sizes, dates, bool(disclosure), measure, borrowed)
+    return AreaFigures(
+        observed, expected, hidden, posterior, noun, sizes, dates, bool(disclosure), measure, borrowed, joined
+    )
 
 
 def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) -> Bars | None:
@@ -210,7 +242,7 @@ def _sides(subject: Subject, measure: Measure | None, disclosure: Disclosure) ->
     """
     if measure is None:
         return None
-    if subject.cluster and (contrast := subject.cluster.contrast):
+    if contrast := contrast_of(subject.outlined):
         labels = ("Cluster", "The rest")
         values = np.array([contrast.inside, contrast.outside])
         if disclosure:
@@ -309,7 +341,7 @@ def breakdowns(
     figures = {subject: area_figures(analysis, disclosure, subject, work) for subject in distinct}
     hidden = _hidden_parts(analysis, disclosure, subjects, mapped, figures[mapped].hidden)
     windows = [subject.window for subject in distinct]
-    windows += map(analysis.window_of, analysis.result.clusters)
+    windows += map(analysis.window_of, _with_totals(analysis))
     stop = max(window.stop for window in windows)
     return [
         _breakdown(analysis, disclosure, subject, figures[subject], stop, parts)
@@ -318,7 +350,7 @@ def breakdowns(
 
 
 def _is_whole_map(subject: Subject) -> bool:
-    return subject.cluster is None and len(subject.areas) == len(subject.data.areas)
+    return subject.outlined is None and len(subject.areas) == len(subject.data.areas)
 
 
 def _area_rows(
@@ -339,7 +371,10 @@ def _area_rows(
     rows = _rows("Area", names, observed, expected, hidden)
     if on_map.posterior is not None:
         for row, probability in zip(rows, on_map.posterior[members], strict=True):
-            row["Prob."] = round(float(probability), 2)
+            row["Probability"] = percent(float(probability), bool(disclosure))
+    if any(member in on_map.joined for member in members):
+        for row, date in zip(rows, map(on_map.joined.get, members.tolist()), strict=True):
+            row["Joined"] = short_date(date, analysis.result, abbreviated=True) if date else ""
     if measure := on_map.measure:
         for row, value, hide in zip(rows, measure.values[members], hidden, strict=True):
             row[capital(measure.name).replace(".", " ")] = "" if hide else figure(value, np.nan)
@@ -355,11 +390,11 @@ def _area_rows(
 
 def _stream_rows(disclosure: Disclosure, subject: Subject, c: Floats, b: Floats, hidden: Mask) -> list[dict[str, Any]]:
     names = labels_of(subject.data.streams, subject.data)
-    if subject.cluster is not None:
+    if subject.outlined is not None:
         in_cluster = zip(names, subject.streams, strict=True)
-        names = [name if is_used else f"{name} (not in the cluster)" for name, is_used in in_cluster]
+        names = [name if is_used else f"{name} (not counted in it)" for name, is_used in in_cluster]
     observed = c.sum(axis=1)
-    return _rows("Stream", names, observed, b.sum(axis=1), hidden | disclosure.small(observed))
+    return _rows("Disease", names, observed, b.sum(axis=1), hidden | disclosure.small(observed))
 
 
 def _breakdown(
@@ -377,7 +412,8 @@ def _breakdown(
         expected = usual
     hidden = disclosure.small(observed)
     steps_after_stop = analysis.step + 1 - stop
-    hidden[: steps - steps_after_stop][-len(to_hide.steps) :] |= to_hide.steps
+    up_to_stop = hidden[: max(steps - steps_after_stop, 0)][-len(to_hide.steps) :]
+    up_to_stop |= to_hide.steps[len(to_hide.steps) - len(up_to_stop) :]
     observed[hidden] = np.nan
     expected[expected == 0] = np.nan
     if disclosure:  # a moving average's steps would spell out the counts behind it
@@ -390,7 +426,7 @@ def _breakdown(
         areas=area_rows,
         streams=_stream_rows(disclosure, subject, c, b, to_hide.streams),
         hidden=hidden,
-        is_cluster=subject.cluster is not None,
+        is_cluster=subject.outlined is not None,
         after=analysis.step + 1 - subject.window.stop,
         noun=on_map.noun,
         line="Expected" if usual is None else "Usual",

@@ -2,20 +2,22 @@
 
 import datetime
 import math
+from collections.abc import Mapping
 from typing import Any
 
-from scan_engine import Cluster, Result, Rise
+from scan_engine import Cluster, Outbreak, Result, Rise
 from scan_engine.base.errors import counted, some
 from scan_engine.data import NUMBERED
-from scan_engine.watching import figure
+from scan_engine.watching import Finding, figure
 
 from . import usual
 from .disclosure import Disclosure
-from .findings import cases_in, episode_of, looks_back, p_text, status
+from .findings import cases_in, looks_back, p_text, status
 from .naming import labels_of
+from .numbering import clusters_in, numbered
 from .people import among_people, group_name, people_of
 from .places import area_noun, place_of
-from .wording import counted_noun, is_purely_spatial, number, plural_noun, recurrence, short_date
+from .wording import counted_noun, is_purely_spatial, number, percent, plural_noun, recurrence, short_date
 
 SIDES = "Inside, the rest"
 
@@ -62,16 +64,23 @@ def _scope_cells(result: Result, cluster: Cluster, most_areas: int) -> dict[str,
     return cells
 
 
+def outbreak_numbers(result: Result) -> dict[int, int]:
+    """For the rank of each cluster that is in an outbreak, that outbreak's number."""
+    outbreaks = {number: finding for number, finding in numbered(result).items() if isinstance(finding, Outbreak)}
+    return {rank: number for number, outbreak in outbreaks.items() for rank in clusters_in(result, outbreak)}
+
+
 def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
     rows = []
     has_expected = False
+    holders = outbreak_numbers(result)
     for rank, cluster in enumerate(result.clusters, 1):
         shown = disclosure.cluster(cluster)
         if shown["expected"] is not None and not math.isnan(shown["expected"]):
             has_expected = True
         rows.append(
             {
-                "#": str(rank),
+                **({"Rank": str(rank), "In outbreak": str(holders.get(rank, "–"))} if holders else {"#": str(rank)}),
                 "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
                 **_count_cells(result, cluster, shown, disclosure),
                 "Score": _score_text(cluster, shown),
@@ -100,24 +109,49 @@ def rise_row(result: Result, rise: Rise) -> dict[str, str]:
     }
 
 
-def brief_row(result: Result, cluster: Cluster) -> dict[str, str]:
-    """What, where, since when and how unusual."""
-    episode = episode_of(result, cluster)
-    start = episode.onset if episode else cluster.start
+def brief_row(result: Result, finding: Finding, disclosure: Disclosure) -> dict[str, str]:
+    """What, where, since when and how sure."""
     row = {
-        "Place": place_of(result.data, cluster.areas).heading,
-        "Streams": among_people(some(labels_of(cluster.streams, result.data), 2), cluster.traits),
+        "Place": place_of(result.data, finding.areas).heading,
+        "Streams": among_people(some(labels_of(finding.streams, result.data), 2), finding.traits),
     }
-    if not result.data.timeline.step or is_purely_spatial(result):
-        return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
-    if result.settings.study:
-        row["Start"] = cluster.season.first if cluster.season else _start(start, result)
-        return row | {"Status": status(result, cluster), "By chance": p_text(cluster)}
-    if result.data.timeline.step == NUMBERED and cluster.recurrence_days:
-        once_in = f"{min(cluster.recurrence_days, 1000):,.0f} steps"
-    else:
-        once_in = recurrence(cluster.recurrence_days)
-    return row | {"Start": _start(start, result), "Status": status(result, cluster), "Once in": once_in}
+    if result.data.timeline.step and not is_purely_spatial(result):
+        season = finding.season if isinstance(finding, Cluster) else None
+        row["Start"] = season.first if season else _start(finding.start, result)
+    return row | {"Status": status(result, finding)} | _how_sure(result, finding, disclosure)
+
+
+def _how_sure(result: Result, finding: Finding, disclosure: Disclosure) -> dict[str, str]:
+    if isinstance(finding, Outbreak):
+        return {"Probability": "–" if finding.probability is None else percent(finding.probability, bool(disclosure))}
+    if not result.data.timeline.step or result.settings.study:
+        return {"By chance": p_text(finding)}
+    if result.data.timeline.step == NUMBERED and finding.recurrence_days:
+        return {"Once in": f"{min(finding.recurrence_days, 1000):,.0f} steps"}
+    return {"Once in": recurrence(finding.recurrence_days)}
+
+
+def finding_rows(result: Result, shown: Mapping[int, Finding], disclosure: Disclosure) -> list[dict[str, str]]:
+    """The brief row of each finding with its figures. All have the same columns."""
+    rows = []
+    for place, finding in shown.items():
+        row = {"#": str(place), **brief_row(result, finding, disclosure)}
+        if isinstance(finding, Outbreak):
+            row |= _outbreak_cells(result, finding, disclosure)
+        else:
+            cells = _count_cells(result, finding, disclosure.cluster(finding), disclosure)
+            row |= {name: cells[name] for name in ("Cases", "Expected", SIDES) if cells.get(name, "–") != "–"}
+        rows.append(row)
+    headings = dict.fromkeys(heading for row in rows for heading in row)
+    return [{heading: row.get(heading, "–") for heading in headings} for row in rows]
+
+
+def _outbreak_cells(result: Result, outbreak: Outbreak, disclosure: Disclosure) -> dict[str, str]:
+    shown = disclosure.outbreak(outbreak)
+    about = "about " if disclosure else ""
+    cells = {"To": _start(outbreak.end, result)} if result.data.timeline.step else {}
+    cells["Cases"] = f"<{disclosure.threshold}" if shown.get("hidden") else about + number(shown["observed"])
+    return cells | {"Expected": number(shown["expected"]), "Areas": some(outbreak.areas, 12)}
 
 
 def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:

@@ -1,14 +1,14 @@
 """Hiding small counts, and the figures from which they could be worked out."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from scan_engine import Cluster, Dataset, Episode, Posterior, Result, Rise
+from scan_engine import Cluster, Dataset, Episode, Outbreak, Posterior, Result, Rise
 from scan_engine.base.errors import Topic, topic_of
 from scan_engine.data import Floats, Mask
-from scan_engine.watching import LikelyRegion
+from scan_engine.watching import Finding, LikelyRegion
 
 _REVEALING = (
     "observed",
@@ -71,9 +71,40 @@ class Disclosure:
         """An episode as plain data. Its sums overlap its clusters', so their differences would give counts away."""
         return episode.to_dict() | ({"observed": None, "expected": None} if self else {})
 
+    def rounded(self, outbreak: Outbreak) -> Outbreak:
+        """An outbreak's sums overlap its clusters', so they are rounded as a curve's are."""
+        if not self:
+            return outbreak
+        return replace(
+            outbreak,
+            observed=float(self.threshold * round(outbreak.observed / self.threshold)),
+            expected=float(round(outbreak.expected)) if outbreak.expected >= 10 else round(outbreak.expected, 1),
+            denominator=None,
+            joined=(),  # each can be the date of a single case
+            probability=outbreak.probability and float(self.probabilities(outbreak.probability)),
+            regions=tuple(map(self.region, outbreak.regions)),
+        )
+
+    def totals(self, finding: Finding) -> tuple[float, float]:
+        """Observed and expected as they are published, unless the count is small."""
+        shown = self.rounded(finding) if isinstance(finding, Outbreak) else finding
+        return shown.observed, shown.expected
+
+    def outbreak(self, outbreak: Outbreak) -> dict[str, Any]:
+        """An outbreak as plain data."""
+        fields = self.rounded(outbreak).to_dict()
+        if self.small(outbreak.observed):
+            fields |= {"observed": None, "expected": None, "relative_risk": None, "hidden": True}
+        return _coarse(fields) if self else fields
+
     def rise(self, rise: Rise) -> dict[str, Any]:
         """A rise as plain data. The map's total, less the areas that are shown, would give the hidden ones away."""
         return rise.to_dict() | ({"observed": None, "usual": None, "ratio": round(rise.ratio, 1)} if self else {})
+
+    def area(self, row: dict[str, Any]) -> dict[str, Any]:
+        """An area's period overlaps the clusters' windows, so even a large count of its could give a small one away."""
+        kept = {name: row[name] for name in ("id", "name", "probability", "first_alarm", "streams", "start")}
+        return dict.fromkeys(row) | kept if self else row
 
     def region(self, region: LikelyRegion) -> LikelyRegion:
         """Without its story. The relative risk gives a count, and the onset can be the date of a single case."""
@@ -102,10 +133,12 @@ class Disclosure:
         if self:
             document["clusters"] = [self.cluster(cluster) for cluster in result.clusters]
             document["episodes"] = [self.episode(episode) for episode in result.episodes]
+            document["outbreaks"] = [self.outbreak(outbreak) for outbreak in result.outbreaks]
             document["rises"] = [self.rise(rise) for rise in result.rises]
             document["notes"] = [*self.data_notes(result.data), *result.notes]
             document["pareto"] = []
             document["expected"] = None  # a moving average's steps would spell out the counts behind it
+            document["areas"] = [_coarse(self.area(row)) for row in document["areas"]]
             document["posterior"] = result.posterior and self._posterior(result.posterior)
         return document
 

@@ -2,15 +2,16 @@
 
 from collections import Counter
 
-from scan_engine import Cluster, Dataset, Episode, Result, Rise
+from scan_engine import Cluster, Dataset, Episode, Outbreak, Result, Rise
 from scan_engine.base.errors import Topic, counted, topic_of
-from scan_engine.data import NUMBERED, Window
-from scan_engine.watching import FeedNote, leading
+from scan_engine.data import NUMBERED, Window, is_workload
+from scan_engine.watching import Contrast, FeedNote, Finding, leading
 
 from . import usual
 from .disclosure import Disclosure
 from .districts import region_of, the
 from .naming import disease_in
+from .numbering import clusters_in, default_finding, remarkable
 from .people import among_people, group_name, people_of
 from .places import area_noun, place_of, short_name
 from .wording import (
@@ -25,6 +26,7 @@ from .wording import (
     span_name,
     span_preposition,
     stream_names,
+    what_is_counted,
     with_label,
 )
 
@@ -36,12 +38,23 @@ _HOW_FOUND = {
 }
 
 
-def cases_in(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
-    if disclosure.small(cluster.observed):
-        return f"fewer than {disclosure.threshold} {plural_noun(cluster.streams)}"
-    if cluster.contrast:
-        return cluster.contrast.heading if disclosure else cluster.contrast.phrase
-    return usual.against_expected(cluster, result)
+def kind_of(finding: Finding) -> str:
+    return "outbreak" if isinstance(finding, Outbreak) else "cluster"
+
+
+def contrast_of(finding: Finding | None) -> Contrast | None:
+    """Only a study's cluster can have one."""
+    return finding.contrast if isinstance(finding, Cluster) else None
+
+
+def cases_in(finding: Finding, result: Result, disclosure: Disclosure) -> str:
+    if disclosure.small(finding.observed):
+        return f"fewer than {disclosure.threshold} {plural_noun(finding.streams)}"
+    if contrast := contrast_of(finding):
+        return contrast.heading if disclosure else contrast.phrase
+    if isinstance(finding, Outbreak) and disclosure:
+        return f"about {usual.against_expected(disclosure.rounded(finding), result)}"
+    return usual.against_expected(finding, result)
 
 
 def looks_back(result: Result) -> bool:
@@ -49,9 +62,11 @@ def looks_back(result: Result) -> bool:
     return result.settings.study in ("retrospective", "seasonal") or is_purely_spatial(result)
 
 
-def _when(cluster: Cluster, result: Result) -> str:
-    """Such as "in the last 3 days" or "on 5 March 2024". It is blank where the dates would add nothing."""
+def _when(cluster: Finding, result: Result) -> str:
+    """Such as "in the last 3 days" or "since about 5 March". It is blank where the dates would add nothing."""
     data = result.data
+    if isinstance(cluster, Outbreak):
+        return _since_onset(cluster, result)
     if cluster.contrast and cluster.window == data.timeline.length:
         return ""
     if season := cluster.season:
@@ -63,7 +78,22 @@ def _when(cluster: Cluster, result: Result) -> str:
     return f"{span_preposition(window, step, data)} {span}" if span else ""
 
 
-def _where(cluster: Cluster, result: Result, *, opens_sentence: bool) -> str:
+def _since_onset(outbreak: Outbreak, result: Result) -> str:
+    timeline = result.data.timeline
+    if outbreak.start is None or timeline.length == 1:
+        return ""
+    onset = short_date(outbreak.start, result)
+    last = timeline.dates[timeline.index(outbreak.start) + outbreak.window - 1]
+    if outbreak.window == 1:
+        return f"in the {timeline.noun} of {onset}" if timeline.step == "week" else f"{_on(result)} {onset}"
+    return f"since about {onset}" if last == result.date else f"from about {onset} to {short_date(last, result)}"
+
+
+def _on(result: Result) -> str:
+    return "in" if result.data.timeline.days > 27 else "on"
+
+
+def _where(cluster: Finding, result: Result, *, opens_sentence: bool) -> str:
     """The cluster's areas, and its group of people if it has one."""
     data = result.data
     place = place_of(data, cluster.areas)
@@ -80,37 +110,19 @@ def _where(cluster: Cluster, result: Result, *, opens_sentence: bool) -> str:
     return where
 
 
-def _opening_sentence(cluster: Cluster, result: Result, disclosure: Disclosure) -> str:
+def _opening_sentence(cluster: Finding, result: Result, disclosure: Disclosure) -> str:
     what = stream_names(cluster.streams, result.data)
     where = _where(cluster, result, opens_sentence=not what)
     when = _when(cluster, result)
     had = f"had {cases_in(cluster, result, disclosure)}"
-    phrases = [where, when, had] if cluster.contrast else [where, had, when]  # a contrast is long, so it goes last
+    phrases = [where, when, had] if contrast_of(cluster) else [where, had, when]  # a contrast is long
     return with_label(capital(what), " ".join(filter(None, phrases))) + "."
 
 
-def remarkable(result: Result, everything: bool = False) -> dict[int, Cluster]:
-    """By rank, the clusters worth showing: those in alarm or still followed. With no verdict, the top one."""
-    has_verdict = result.alarm is not None and result.alarm.basis != "none"
-    in_alarm = {cluster.episode for cluster in result.clusters if cluster.alarm}  # those rows stand for their episodes
-    return {
-        rank: cluster
-        for rank, cluster in enumerate(result.clusters, 1)
-        if everything
-        or not result.settings.alarm_every
-        or cluster.alarm
-        or (cluster.episode and cluster.episode not in in_alarm)
-        or (rank == 1 and not has_verdict)
-    }
-
-
-def alarms_first(result: Result) -> dict[int, Cluster]:
-    """The clusters by rank, with those in alarm first. Rank alone would put last those that the verdict added."""
-    return dict(sorted(enumerate(result.clusters, 1), key=lambda ranked: (not ranked[1].alarm, not ranked[1].episode)))
-
-
-def status(result: Result, cluster: Cluster) -> str:
+def status(result: Result, cluster: Finding) -> str:
     episode = episode_of(result, cluster)
+    if episode is None and isinstance(cluster, Outbreak):
+        return "Probable"
     if episode is None or not result.data.timeline.step:
         return {
             True: "Unusual" if looks_back(result) else "Alarm",
@@ -130,16 +142,17 @@ def _chance_by_maps(p_value: float | None, is_bound: bool) -> str:
     return f"Chance gives that on {'at most' if is_bound else 'about'} 1 map in {1 / p_value:,.0f}."
 
 
-def standing(result: Result, cluster: Cluster) -> str:
+def standing(result: Result, cluster: Finding) -> str:
     """How unusual a cluster is."""
     days = cluster.recurrence_days
     step = result.data.timeline.step
     if result.alarm is None:
         return ""
     # The p-value is only a bound if no replicate reached the cluster's score and no curve was fitted.
-    is_bound = cluster.p_value == 1 / (result.replicates + 1)
+    p_value = cluster.p_value if isinstance(cluster, Cluster) else None
+    is_bound = p_value == 1 / (result.replicates + 1)
     if days is None or step is None:
-        return _chance_by_maps(cluster.p_value, is_bound)
+        return _chance_by_maps(p_value, is_bound)
     if result.alarm.basis == "simulation" and is_bound and step != NUMBERED and days < LONGEST_TOLD:
         return f"By the model, chance gives that at most once in {duration(days)}."
     if days < 2 * result.data.timeline.days:
@@ -151,47 +164,41 @@ def standing(result: Result, cluster: Cluster) -> str:
     return f"Chance gives that about once in {duration(days)}."
 
 
-def episode_of(result: Result, cluster: Cluster) -> Episode | None:
+def episode_of(result: Result, cluster: Finding) -> Episode | None:
     return next((episode for episode in result.episodes if episode.id == cluster.episode), None)
 
 
 def course(result: Result, episode: Episode) -> str:
-    """When an episode began, and which way it is going."""
-    on = "in" if result.data.timeline.days > 27 else "on"
-    began = f"It began about {short_date(episode.onset, result)}"
+    """Since when an episode has been in alarm, and which way it is going."""
     if not episode.in_alarm:
-        return f"It was last in alarm {on} {short_date(episode.last_alarm, result)}, and is still being followed."
+        last = f"{_on(result)} {short_date(episode.last_alarm, result)}"
+        return f"It was last in alarm {last}, and is still being followed."
     if episode.first_alarm == result.date:
-        return f"{began}." if episode.onset != result.date else ""
-    if episode.first_alarm == episode.onset:
-        return f"It has been in alarm since it began, {on} {short_date(episode.onset, result)}, and is {episode.trend}."
-    return f"{began}, has been in alarm since {short_date(episode.first_alarm, result)}, and is {episode.trend}."
+        return ""
+    return f"It was first in alarm {_on(result)} {short_date(episode.first_alarm, result)}, and is {episode.trend}."
 
 
 def leading_cluster(result: Result) -> Cluster:
     return leading(result.clusters) or result.clusters[0]
 
 
-def default_finding(result: Result) -> Cluster | Rise | None:
-    """What a view is about until its user chooses."""
-    return result.leading_rise or (leading_cluster(result) if result.clusters and remarkable(result) else None)
-
-
-def _is_new_alarm(result: Result, cluster: Cluster | None) -> bool:
+def _is_new_alarm(result: Result, cluster: Finding | None) -> bool:
     """Whether the cluster's episode first alarmed on this date or, if it has none, whether any episode did."""
     if cluster and (episode := episode_of(result, cluster)):
         return episode.first_alarm == result.date
     return any(episode.first_alarm == result.date for episode in result.episodes)
 
 
-def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
+def verdict(result: Result, told: Finding | Rise | None = None) -> str:
     """The verdict on the finding `told`, by default the leading one, in a few words."""
     alarm = result.alarm
     told = told or default_finding(result)
     if isinstance(told, Rise):
         return "Raised everywhere"
+    if isinstance(told, Outbreak) and not told.alarm:
+        return "Still followed" if told.episode else "Probable, no alarm"
     if told and told.alarm is False and (told is not default_finding(result)):
-        return "Still followed" if told.episode else "Not in alarm"
+        return "Not in alarm"
     if alarm and alarm.raised and result.episodes:
         return "New alarm" if _is_new_alarm(result, told) else "Ongoing alarm"
     if not result.clusters:
@@ -204,37 +211,24 @@ def verdict(result: Result, told: Cluster | Rise | None = None) -> str:
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
-def what_and_who(found: Cluster | Episode, data: Dataset) -> str:
+def what_and_who(found: Finding | Episode, data: Dataset) -> str:
     """Such as "rash among under-fives". Blank for plain cases among everyone."""
     return among_people(stream_names(found.streams, data), people_of(data, found))
 
 
-def _alarm_name(alarm: Cluster | Episode, data: Dataset) -> str:
+def _alarm_name(alarm: Finding, data: Dataset) -> str:
     name = f"{what_and_who(alarm, data)} {place_of(data, alarm.areas)}".strip()
-    if isinstance(alarm, Episode):
-        return name
     remarks = []
-    if alarm.contrast:
-        remarks.append(alarm.contrast.heading)
-    if alarm.within:
+    if contrast := contrast_of(alarm):
+        remarks.append(contrast.heading)
+    if isinstance(alarm, Cluster) and alarm.within:
         remarks.append(f"within cluster {alarm.within}")
     return f"{name} ({', '.join(remarks)})" if remarks else name
 
 
-def _alarms_beside(result: Result, shown: Cluster | None) -> list[Cluster | Episode]:
-    """An episode is given as its first cluster where it has one, so that its place is named as in the table."""
-    first_cluster = {cluster.episode: cluster for cluster in reversed(alarms_first(result).values())}
-    shown_episode = shown.episode if shown else None
-    episodes = [episode for episode in result.episodes if episode.in_alarm and episode.id != shown_episode]
-    clusters = [cluster for cluster in result.clusters if cluster.alarm and cluster is not shown]
-    return [
-        *(first_cluster.get(episode.id, episode) for episode in episodes),
-        *(cluster for cluster in clusters if not cluster.episode),
-    ]
-
-
-def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED) -> str:
-    names = Counter(_alarm_name(alarm, result.data) for alarm in _alarms_beside(result, told))
+def other_alarms(result: Result, told: Finding | None, most: int = _ALARMS_NAMED) -> str:
+    alarms = (other for other in remarkable(result).values() if other.alarm and other is not told)
+    names = Counter(_alarm_name(alarm, result.data) for alarm in alarms)
     if not names:
         return ""
     listed = [f"{name} ({times} clusters)" if times > 1 else name for name, times in names.items()]
@@ -245,26 +239,44 @@ def other_alarms(result: Result, told: Cluster | None, most: int = _ALARMS_NAMED
 def _about_a_rise(rise: Rise, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
     sentences = [usual.rise_sentence(rise, result, disclosure)]
     if not alone:
-        sentences.append(other_alarms(result, None) or "No place stands out from the rest.")
+        stands_out = "No place is in alarm." if result.outbreaks else "No place stands out from the rest."
+        sentences.append(other_alarms(result, None) or stands_out)
         sentences.append(usual.other_rises([other for other in result.rises if other is not rise], result))
     return sentences
 
 
-def _is_too_few(cluster: Cluster, result: Result) -> bool:
+def _is_too_few(cluster: Finding, result: Result) -> bool:
     return cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases
 
 
-def _about_a_cluster(cluster: Cluster, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
-    episode = episode_of(result, cluster)
-    sentences = [_opening_sentence(cluster, result, disclosure)]
+def _about_a_place(told: Finding, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
+    episode = episode_of(result, told)
+    sentences = [_opening_sentence(told, result, disclosure)]
     if episode:
         sentences.append(course(result, episode))
-    if cluster.alarm or not episode:
-        sentences.append(
-            "That is too few cases to alarm." if _is_too_few(cluster, result) else standing(result, cluster)
-        )
-    sentences.append(_HOW_FOUND.get(cluster.found_by, "").format(cluster.within))
-    return sentences if alone else [*sentences, other_alarms(result, cluster)]
+    if isinstance(told, Outbreak) and not episode:
+        sentences.append(f"It is {percent(told.probability or 0, bool(disclosure))} likely to be an outbreak.")
+    elif told.alarm or not episode:
+        sentences.append("That is too few cases to alarm." if _is_too_few(told, result) else standing(result, told))
+    if isinstance(told, Cluster):
+        sentences.append(_HOW_FOUND.get(told.found_by, "").format(told.within))
+    sentences.append(_rise_around(told, result))
+    untold = [rise for rise in result.rises if rise is not rise_beside(result, told)]
+    return sentences if alone else [*sentences, other_alarms(result, told), usual.other_rises(untold, result)]
+
+
+def rise_beside(result: Result, told: Finding) -> Rise | None:
+    """The rise of the whole map that a place's headline must tell too: one of disease, in its streams if possible."""
+    rises = [rise for rise in result.rises if rise.end is None]
+    return max(rises, key=lambda rise: (not is_workload(rise.stream), rise.stream in told.streams), default=None)
+
+
+def _rise_around(told: Finding, result: Result) -> str:
+    rise = rise_beside(result, told)
+    if rise is None:
+        return ""
+    what = "" if told.streams == (rise.stream,) else f" for {what_is_counted([rise.stream], result.data)}"
+    return f"The whole map is raised too{what}, at {rise.ratio:.1f} times its usual."
 
 
 def _about_nothing(result: Result) -> list[str]:
@@ -285,13 +297,13 @@ def _about_nothing(result: Result) -> list[str]:
     return sentences
 
 
-def finding(result: Result, disclosure: Disclosure, told: Cluster | Rise | None = None, *, alone: bool = False) -> str:
+def finding(result: Result, disclosure: Disclosure, told: Finding | Rise | None = None, *, alone: bool = False) -> str:
     """Sentences on the finding `told`, by default the leading one. Unless `alone`, they name the other alarms too."""
     told = told or default_finding(result)
     if isinstance(told, Rise):
         sentences = _about_a_rise(told, result, disclosure, alone)
     else:
-        sentences = _about_a_cluster(told, result, disclosure, alone) if told else _about_nothing(result)
+        sentences = _about_a_place(told, result, disclosure, alone) if told else _about_nothing(result)
     since = result.settings.since
     timeline = result.data.timeline
     if result.settings.study == "retrospective" and since and (first := timeline.index(since)):
@@ -307,16 +319,18 @@ def _calm_heading(data: Dataset) -> str:
     return capital(with_label(what, news))
 
 
-def _cluster_news(cluster: Cluster, noun: str) -> str:
+def _cluster_news(cluster: Finding, noun: str) -> str:
+    if isinstance(cluster, Outbreak) and not cluster.alarm:
+        return "an earlier alarm is still followed" if cluster.episode else "a probable outbreak"
     if cluster.alarm is False:
-        return "an earlier alarm is still followed" if cluster.episode else "no alarm"
-    if cluster.contrast:
-        return cluster.contrast.heading
+        return "no alarm"
+    if contrast := contrast_of(cluster):
+        return contrast.heading
     less, more = ("lower", "higher") if are_measurements(cluster.streams) else ("fewer", "more")
     return f"{less if cluster.direction == 'low' else more} {noun} than expected"
 
 
-def heading(result: Result, told: Cluster | Rise | None) -> str:
+def heading(result: Result, told: Finding | Rise | None) -> str:
     """A title that names the disease and the place."""
     data = result.data
     if isinstance(told, Rise):
@@ -332,7 +346,7 @@ def heading(result: Result, told: Cluster | Rise | None) -> str:
     return capital(with_label(what, f"{news} {place_of(data, told.areas)}"))
 
 
-def tone(result: Result, told: Cluster | Rise | None = None) -> str:
+def tone(result: Result, told: Finding | Rise | None = None) -> str:
     """Only "calm" may be shown in green."""
     told = told or default_finding(result)
     if isinstance(told, Rise):
@@ -343,11 +357,11 @@ def tone(result: Result, told: Cluster | Rise | None = None) -> str:
 
 
 def feed_notes(result: Result) -> list[FeedNote]:
-    """The notes on the feed, less those on a rise of the whole map if the headline already reports one."""
-    return [note for note in result.feed if note.kind != "region-wide" or not result.leading_rise]
+    """The notes on the feed, less those on a rise of the whole map, which is a finding."""
+    return [note for note in result.feed if note.kind != "region-wide"]
 
 
-def headline(result: Result, disclosure: Disclosure, told: Cluster | Rise | None = None) -> str:
+def headline(result: Result, disclosure: Disclosure, told: Finding | Rise | None = None) -> str:
     return f"{verdict(result, told)}. {finding(result, disclosure, told)}"
 
 
@@ -357,15 +371,17 @@ def p_text(cluster: Cluster) -> str:
     return f"≤ {cluster.p_value:.2g}" if cluster.p_value_is_bound else f"{cluster.p_value:.2g}"
 
 
-def second_line(result: Result, told: Cluster | None = None, *, with_p: bool = True) -> str:
+def second_line(result: Result, told: Finding | None = None, *, with_p: bool = True) -> str:
     """What the model itself says, and whether the search was complete."""
     parts = []
+    best = next(iter(clusters_in(result, told).values()), None) if told else leading(result.clusters)
     if result.settings.is_bayesian and result.posterior:
         parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
     if result.leading_rise and not told:
         with_p = False  # the p-value would be a cluster's, and not the rise's
-    if with_p and result.clusters and (top := told or leading_cluster(result)).p_value is not None:
-        parts.append(f"The model's p-value is {p_text(top)}.")
+    if with_p and best and best.p_value is not None:
+        whose = " for this date's best cluster" if result.outbreaks else ""
+        parts.append(f"The model's p-value{whose} is {p_text(best)}.")
     if with_p and Topic.OVER_CONFIDENCE in map(topic_of, result.notes):
         parts.append("The history shows that the model is over-confident here.")
     if result.clusters and not result.clusters[0].exact:

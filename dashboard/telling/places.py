@@ -116,7 +116,7 @@ def _direction(part: np.ndarray, whole: np.ndarray) -> str:
 
 
 def _best_known_first(data: Dataset, members: Ints) -> Ints:
-    """Orders areas by population, since people know the largest best, and then by nearness to their middle."""
+    """The half that is nearer the middle comes first, and in it the most populous, which people know best."""
     points = data.map.flat[members]
     squared_distances = ((points - np.median(points, axis=0)) ** 2).sum(axis=1)
     members = members[np.argsort(squared_distances, kind="stable")]
@@ -126,7 +126,8 @@ def _best_known_first(data: Dataset, members: Ints) -> Ints:
     index = data.areas.index
     codes = [data.map.ids[member] for member in members]
     sizes = [people[index[code]] if code in index else 0 for code in codes]
-    return members[np.argsort(np.negative(sizes), kind="stable")]
+    is_outer = np.arange(len(members)) >= max((len(members) + 1) // 2, 3)
+    return members[np.lexsort((np.negative(sizes), is_outer))]
 
 
 def _leading_names(areas: Areas, members: Ints, larger: np.ndarray) -> list[str]:

@@ -2,9 +2,9 @@
 
 import datetime
 
-from scan_engine import Cluster, Posterior, Result
+from scan_engine import Outbreak, Posterior, Result
 from scan_engine.base.errors import counted, some
-from scan_engine.watching import PROBABLE, LikelyRegion
+from scan_engine.watching import PROBABLE, Finding, LikelyRegion
 
 from .disclosure import Disclosure
 from .places import area_noun, place_of
@@ -37,13 +37,6 @@ def _onset(region: LikelyRegion, result: Result) -> str:
     if earliest == latest:
         return f"about {day(latest)}"
     return f"about {day(region.onset)} ({day(earliest)} to {day(latest)})"
-
-
-def joining(date: datetime.date, region: LikelyRegion, result: Result) -> str:
-    """An area that was there from an outbreak's start is dated no better than the outbreak."""
-    if region.onset_interval and region.onset_interval[0] is None and date <= region.onset_interval[1]:
-        return _onset(region, result)
-    return f"about {short_date(date, result, abbreviated=True)}"
 
 
 def _risk(region: LikelyRegion) -> str:
@@ -87,10 +80,10 @@ def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> 
     return [{heading: text for heading, text in row.items() if text} for row in rows]
 
 
-def map_remark(result: Result, posterior: Posterior | None, told: Cluster | None, disclosure: Disclosure) -> str:
+def map_remark(result: Result, posterior: Posterior | None, told: Finding | None, disclosure: Disclosure) -> str:
     """One sentence on why the map is not what the alarms would suggest. Blank where the two agree.
 
-    `told` is the cluster that the map is about, and `posterior` is that of its group of people.
+    `told` is the finding that the map is about, and `posterior` is that of its group of people.
     """
     if posterior is None or result.date is None:
         return ""
@@ -101,20 +94,27 @@ def map_remark(result: Result, posterior: Posterior | None, told: Cluster | None
     if told and told.alarm and (why := _why_pale(told, result, posterior, disclosure)):
         return why
     streams = set(told.streams if told else result.data.streams)
-    for region in listed_regions(posterior, disclosure):
-        if region.probability >= PROBABLE and streams & set(region.streams) and not _is_in_alarm(region, result):
-            return _why_not_in_alarm(region, result, disclosure)
-    return ""
+    probable = [other for other in result.outbreaks if not other.episode and streams & set(other.streams)]
+    if not probable:
+        return ""
+    outbreak = next((other for other in probable if other is told), probable[0])
+    reason = _why_not_in_alarm(outbreak, result)
+    if outbreak is told:
+        return f"The map shows it with no alarm: {reason}."
+    what = stream_names(outbreak.streams, result.data) if len(result.data.streams) > 1 else ""
+    chance = percent(outbreak.probability or 0, bool(disclosure))
+    place = place_of(result.data, outbreak.areas)
+    return f"The map shows {what or 'an outbreak'} {place} ({chance}), with no alarm: {reason}."
 
 
-def _why_pale(cluster: Cluster, result: Result, posterior: Posterior, disclosure: Disclosure) -> str:
+def _why_pale(cluster: Finding, result: Result, posterior: Posterior, disclosure: Disclosure) -> str:
     probabilities = posterior.in_streams(cluster.streams)[result.data.areas.positions(cluster.areas)]
     probable = int((probabilities >= PROBABLE).sum())
     if 2 * probable >= len(probabilities):
         return ""
     if probable:
         areas = counted(len(probabilities), area_noun(result.data))
-        return f"The map favours only {probable} of its {areas}: an outline takes in any that add to the excess."
+        return f"The map favours only {probable} of its {areas}: an outline takes in any that have added to the excess."
     if cluster.direction == "low":
         return "The map is pale there because it looks for rises, and this is a fall."
     if set(cluster.areas) & set(posterior.set_aside):
@@ -126,17 +126,7 @@ def _why_pale(cluster: Cluster, result: Result, posterior: Posterior, disclosure
     return f"The map gives it {highest}: chance rarely gives such counts, but outbreaks are rare too."
 
 
-def _is_in_alarm(region: LikelyRegion, result: Result) -> bool:
-    alarms = [(cluster.areas, cluster.streams) for cluster in result.clusters if cluster.alarm]
-    alarms += [(episode.areas, episode.streams) for episode in result.episodes if episode.in_alarm]
-    return any(set(areas) & set(region.areas) and set(streams) & set(region.streams) for areas, streams in alarms)
-
-
-def _why_not_in_alarm(region: LikelyRegion, result: Result, disclosure: Disclosure) -> str:
-    data = result.data
-    what = stream_names(region.streams, data) if len(data.streams) > 1 else ""
-    chance = percent(region.probability, bool(disclosure))
-    shown = f"The map shows {what or 'an outbreak'} {place_of(data, region.areas)} ({chance}), with no alarm"
-    if region.onset and data.timeline.index(result.date) - data.timeline.index(region.onset) >= region.window:
-        return f"{shown}: it adds up a modest excess over a longer time than the scan does."
-    return f"{shown}: it is likelier than not, but chance gives such counts too often to alarm."
+def _why_not_in_alarm(outbreak: Outbreak, result: Result) -> str:
+    if outbreak.window > result.settings.w_max:
+        return "it adds up a modest excess over a longer time than the scan does"
+    return "it is likelier than not, but chance gives such counts too often to alarm"

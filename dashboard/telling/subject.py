@@ -5,55 +5,59 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from scan_engine import Cluster, Dataset, Rise
+from scan_engine import Dataset, Rise
 from scan_engine.data import Ints, Mask, NamedGroup, Window
-from scan_engine.watching import Analysis
+from scan_engine.watching import Analysis, Finding
 
 from .people import people_of
+
+ALL_TYPES = "*"
+"""In place of an event type, it maps every type whatever is selected."""
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """Some areas, streams and people in a window: a cluster, a rise of the whole map, or just the whole map."""
+    """Some areas, streams and people in a window: an outbreak, a cluster, a rise, or just the whole map."""
 
     data: Dataset
     areas: Ints
     streams: Mask
     stream_names: tuple[str, ...]
     window: Window
-    cluster: Cluster | None = None
+    outlined: Finding | None = None
     rise: Rise | None = None
     people: NamedGroup = field(default_factory=dict)
+    mapped_streams: tuple[str, ...] = ()  # those whose outbreaks colour the probability map
+    event: str | None = None  # the event type that the user has asked to map
 
     @staticmethod
-    def of(analysis: Analysis, finding: Cluster | Rise | None = None, data: Dataset | None = None) -> "Subject":
+    def of(
+        analysis: Analysis, finding: Finding | Rise | None = None, data: Dataset | None = None, event: str | None = None
+    ) -> "Subject":
         """The subject of a finding, or the whole map. `data` is the analysis's dataset with an author's labels."""
         data = data or analysis.data
-        people = people_of(data, finding)
-        everywhere = np.arange(len(data.areas))
-        if isinstance(finding, Cluster):
-            streams = np.isin(data.streams, finding.streams)
-            areas = data.areas.positions(finding.areas)
+        areas: Ints = np.arange(len(data.areas))
+        outlined = rise = None
+        if finding is None:
+            names = tuple(itertools.compress(data.streams, analysis.streams))
+            window = analysis.window
+        elif isinstance(finding, Rise):
+            rise = finding
+            names = (rise.stream,)
+            window = Window(max(analysis.step + 1 - rise.window, 0), analysis.step + 1)
+        else:
+            outlined = finding
+            names = finding.streams
             window = analysis.window_of(finding)
-            return Subject(data, areas, streams, finding.streams, window, cluster=finding, people=people)
-        if isinstance(finding, Rise):
-            window = Window(max(analysis.step + 1 - finding.window, 0), analysis.step + 1)
-            return Subject(
-                data,
-                everywhere,
-                np.isin(data.streams, [finding.stream]),
-                (finding.stream,),
-                window,
-                rise=finding,
-                people=people,
-            )
-        names = tuple(itertools.compress(data.streams, analysis.streams))
-        return Subject(data, everywhere, analysis.streams, names, analysis.window, people=people)
+            areas = data.areas.positions(finding.areas)
+        streams = np.isin(data.streams, names)
+        mapped = names if finding and event != ALL_TYPES else data.streams
+        return Subject(data, areas, streams, names, window, outlined, rise, people_of(data, finding), mapped, event)
 
     @property
-    def finding(self) -> Cluster | Rise | None:
-        return self.cluster or self.rise
+    def finding(self) -> Finding | Rise | None:
+        return self.outlined or self.rise
 
     def in_area(self, position: int) -> "Subject":
-        """The same streams and window in one area."""
-        return replace(self, areas=np.array([position]), cluster=None, rise=None)
+        """The same streams, window and map in one area."""
+        return replace(self, areas=np.array([position]), outlined=None, rise=None)

@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from scan_engine import Cluster, Result, Rise
+from scan_engine import Result, Rise
 from scan_engine.base.errors import counted
 from scan_engine.data import is_measurement
-from scan_engine.watching import Analysis, Explanation, among
+from scan_engine.watching import Analysis, Explanation, Finding, among
 
 from .disclosure import Disclosure
 from .districts import region_of, the
@@ -27,7 +27,7 @@ def denominator_name(result: Result) -> str:
     return str(result.data.columns.get("denominator", "the denominator")).replace("_", " ")
 
 
-def against_expected(cluster: Cluster, result: Result) -> str:
+def against_expected(cluster: Finding, result: Result) -> str:
     """A cluster's cases and those expected. With a denominator, both are given as shares of it."""
     if all(map(is_measurement, cluster.streams)):
         return f"{number(cluster.relative_risk)} times the expected level"
@@ -57,7 +57,7 @@ def _factors(explanation: Explanation, result: Result) -> list[tuple[float, str]
     ]
 
 
-def why_expected(analysis: Analysis, cluster: Cluster, disclosure: Disclosure) -> str:
+def why_expected(analysis: Analysis, cluster: Finding, disclosure: Disclosure) -> str:
     """What a cluster's expected count is made of. Blank if the baseline has no factors or the figures are hidden."""
     result = analysis.result
     explanation = among(analysis, cluster.traits).explanation(cluster)

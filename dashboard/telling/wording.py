@@ -206,7 +206,7 @@ def counted_noun(count: float, streams: Sequence[str]) -> str:
 def stream_names(streams: Sequence[str], data: Dataset) -> str:
     """The streams' labels as a phrase. It is blank for a lone stream of plain cases."""
     if 2 < len(streams) == len(data.streams):
-        return "all streams together"
+        return "all diseases together"
     return label_of(streams[0], data) if len(streams) == 1 else some(labels_of(streams, data), 3)
 
 

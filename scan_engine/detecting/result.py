@@ -8,13 +8,14 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..base.arrays import Floats
+from ..base.errors import InputError
 from ..base.memo import cached_property
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.measures import is_workload
 from ..data.timeline import Season, iso
 from ..data.traits import NamedGroup
 from ..settings import Settings
-from .bayes.posterior import Posterior
+from .bayes.posterior import LikelyRegion, Posterior
 
 if TYPE_CHECKING:
     import geopandas
@@ -142,6 +143,44 @@ class Episode:
 
 
 @dataclass(frozen=True)
+class Outbreak:
+    """The one account of an outbreak: an episode since its onset, or else a probable region since its own.
+
+    Its attributes are its keys in the JSON.
+    """
+
+    areas: tuple[str, ...]
+    streams: tuple[str, ...]
+    start: datetime.date | None
+    end: datetime.date | None  # an episode's figures end with its last alarm
+    window: int
+    observed: float
+    expected: float
+    denominator: float | None = None
+    joined: tuple[datetime.date | None, ...] = ()  # when each area's own excess began; None if it has had none
+    direction: str = "high"
+    alarm: bool = False
+    episode: str | None = None
+    recurrence_days: float | None = None
+    probability: float | None = None  # a region's own; for an episode, that of its likeliest area
+    clusters: tuple[int, ...] = ()  # the ranks of this date's clusters in it, the best first
+    regions: tuple[LikelyRegion, ...] = ()  # the probable regions that it meets
+    traits: NamedGroup = field(default_factory=dict, hash=False)
+
+    @property
+    def relative_risk(self) -> float | None:
+        return self.observed / self.expected if self.expected else None
+
+    def to_dict(self) -> dict[str, Any]:
+        regions = [region.to_dict() for region in self.regions]
+        return _plain(self) | {"relative_risk": self.relative_risk, "regions": regions}
+
+
+Finding = Cluster | Outbreak
+"""What a row, an outline and a headline are about. It is a cluster only where no outbreak holds that cluster."""
+
+
+@dataclass(frozen=True)
 class Rise:
     """One stream's whole map above its usual level, as it stands on a step. Its attributes are its keys in the JSON."""
 
@@ -182,7 +221,7 @@ def _plain_value(value: Any) -> Any:
         return {name: _plain_value(item) for name, item in value.items()}
     if isinstance(value, datetime.date):
         return iso(value)
-    return list(value) if isinstance(value, tuple) else value
+    return list(map(_plain_value, value)) if isinstance(value, tuple) else value
 
 
 @dataclass(frozen=True)
@@ -237,6 +276,8 @@ class Result:
     expected_counts: Floats | None = field(default=None, repr=False)  # [stream, area], on this date
     rises: tuple[Rise, ...] = ()
     as_loaded: Dataset | None = field(default=None, repr=False)  # `data` lacks the cases reported after this date
+    compute_areas: Callable[[int | None], list[dict[str, Any]]] | None = field(default=None, repr=False)
+    compute_outbreaks: Callable[[], tuple[Outbreak, ...]] = field(default=tuple, repr=False)
 
     @cached_property
     def expected(self) -> dict[str, dict[str, float]] | None:
@@ -260,6 +301,38 @@ class Result:
     def posterior(self) -> Posterior | None:
         """The Bayesian scan of this date, worked out on first use. None where there are no expected counts."""
         return self.compute_posterior()
+
+    @cached_property
+    def outbreaks(self) -> tuple[Outbreak, ...]:
+        """One account of each outbreak, the most pressing first. Empty unless `scan` was given `alarm=True`."""
+        return self.compute_outbreaks()
+
+    @cached_property
+    def area_rows(self) -> list[dict[str, Any]]:
+        return self.compute_areas(None) if self.compute_areas else []
+
+    def areas_frame(self, period: int | None = None) -> "pandas.DataFrame":
+        """One row for each area, with the columns of `areas` in the JSON.
+
+        Parameters
+        ----------
+        period : int, optional
+            How many of the latest steps the figures cover. By default they cover two weeks.
+
+        Examples
+        --------
+        >>> from scan_engine import Settings, demo, scan
+        >>> areas = scan(demo(), Settings(replicates=0)).areas_frame(7).set_index("id")
+        >>> areas.trend["11226"]
+        'rising'
+        """
+        import pandas
+
+        if period is None and self.area_rows:
+            return pandas.DataFrame(self.area_rows)
+        if self.compute_areas is None:
+            raise InputError("This result has no such table of areas. Use `scan` on the date, with no ⟦study⟧.")
+        return pandas.DataFrame(self.compute_areas(period))
 
     def believe(self) -> Posterior | None:  # a released name
         return self.compute_posterior()
@@ -290,8 +363,10 @@ class Result:
         return _notebook().as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """`compute_posterior` holds a whole pass, so a copy takes its answer instead."""
-        return {**vars(self), "compute_posterior": type(None), "posterior": self.posterior}
+        """The functions hold a whole pass, so a copy takes their answers instead."""
+        functions = {"compute_posterior": type(None), "compute_areas": None, "compute_outbreaks": tuple}
+        answers = {"posterior": self.posterior, "area_rows": self.area_rows, "outbreaks": self.outbreaks}
+        return vars(self) | functions | answers
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `--format json` writes it."""
@@ -312,6 +387,8 @@ class Result:
             "expected": self.expected,
             "pareto": [dict(vars(point)) for point in self.pareto],
             "posterior": self.posterior.to_dict() if self.posterior else None,
+            "areas": [_plain_value(row) for row in self.area_rows],
+            "outbreaks": [outbreak.to_dict() for outbreak in self.outbreaks],
         }
 
     def to_frame(self) -> "pandas.DataFrame":

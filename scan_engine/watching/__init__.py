@@ -7,23 +7,28 @@ from ..detecting.bayes.model import default_events, is_fully_given
 from ..detecting.bayes.posterior import LikelyRegion
 from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, fitted, has_baseline
 from ..detecting.methods import searches_groups
-from ..detecting.result import FeedNote, leading
+from ..detecting.result import Contrast, FeedNote, Finding, leading
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
 from .analysis import Analysis, VerdictHistory, scan
+from .area_table import poisson_rate, usual_period
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
 from .one_group import among, kinds_of_people
+from .outbreaks import AsForecast
 
 __all__ = [
     "DEFAULT_PENALTY_PER_AREA",
     "OVER_CONFIDENT",
     "PROBABLE",
     "Analysis",
+    "AsForecast",
+    "Contrast",
     "Day",
     "Explanation",
     "FeedNote",
+    "Finding",
     "LikelyRegion",
     "Measure",
     "ToCome",
@@ -41,8 +46,10 @@ __all__ = [
     "last_complete_step",
     "leading",
     "monitor",
+    "poisson_rate",
     "scan",
     "searches_groups",
+    "usual_period",
 ]
 
 

@@ -13,14 +13,14 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, messages
 from ..base.memo import Memo, cached_property
 from ..base.work import Work
-from ..data.dataset import Dataset, KnownMixes
+from ..data.dataset import Dataset, KnownMixes, Split
 from ..data.measures import alike
 from ..data.timeline import Window
-from ..data.traits import EVERYONE, Group
+from ..data.traits import EVERYONE, Group, NamedGroup
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
-from ..detecting.result import Cluster, Episode, Result, amended, leading
+from ..detecting.result import Cluster, Episode, Finding, Outbreak, Result, amended, leading
 from ..detecting.scanning import best_clusters, last_complete_step, pareto_front, with_p_values
 from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
@@ -28,8 +28,10 @@ from ..expecting.explaining import Explanation, ToCome, explanation, still_to_co
 from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
 from ..probability.posteriors import papers_model, posterior_of
 from ..settings import DateLike, Settings, applies, is_study, only
+from .area_table import Period, area_rows, usual_period
 from .judging import judged
 from .listing import labelled
+from .outbreaks import AsForecast, Figures, outbreaks_of
 from .remarks import CUT_OFF_REPLICATES, remarks
 from .rises import course_of, usual_totals
 from .sensitivity import Sensitivity
@@ -38,6 +40,7 @@ from .watcher import Watcher
 
 _AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag", "region_wide"}
 _SERIES_STEPS = 56
+_STEPS_BEFORE_ONSET = 14
 _SERIES_CELLS = 10_000_000
 _STARTING = threading.Lock()
 _passes = Memo(200, keeps_any=True)
@@ -125,6 +128,7 @@ class Analysis:
         self._scan: _Scanned | None = None
         self._labelled: tuple[Cluster, ...] | None = None
         self._simulated: Result | None = None
+        self._outbreaks: tuple[Outbreak, ...] | None = None
         self._posteriors: dict[Group, Posterior | None] = {}
         self._lock = threading.Lock()
 
@@ -220,7 +224,15 @@ class Analysis:
         """Clusters and p-values. No earlier date is searched."""
         self._find_clusters(work)
         result = self._with_p_values(self._scanned.result.clusters, work)
-        return amended(result, compute_posterior=functools.partial(self._posterior, Work()))
+        return self._with_map_and_areas(result, is_judged=False)
+
+    def _with_map_and_areas(self, result: Result, *, is_judged: bool) -> Result:
+        """Both are worked out only if they are asked for."""
+        return amended(
+            result,
+            compute_posterior=functools.partial(self._posterior, Work()),
+            compute_areas=functools.partial(self.area_rows, Work(), with_alarms=is_judged),
+        )
 
     @property
     def _clusters(self) -> tuple[Cluster, ...]:
@@ -239,7 +251,16 @@ class Analysis:
         result = simulated or amended(self._scanned.result, clusters=self._clusters)
         if is_judged and (simulated or self._watcher.searching):
             result = judged(result, self._watcher, self.step)
-        return amended(result, compute_posterior=functools.partial(self._posterior, Work()))
+            result = amended(result, compute_outbreaks=functools.partial(self._outbreaks_in, result))
+        return self._with_map_and_areas(result, is_judged=is_judged)
+
+    def _outbreaks_in(self, result: Result) -> tuple[Outbreak, ...]:
+        if result.alarm is None:  # alarms are switched off
+            return ()
+        if self._outbreaks is None:
+            figures = Figures(self._cells_among, lambda people: self._posterior(Work(), self.data.group_of(people)))
+            self._outbreaks = outbreaks_of(result, figures)
+        return self._outbreaks
 
     def _posterior(self, work: Work, group: Group = EVERYONE) -> Posterior | None:
         if group not in self._posteriors:
@@ -252,6 +273,25 @@ class Analysis:
     def posterior_on(self, step: int, work: Work) -> Posterior | None:
         """The posterior of any date."""
         return posterior_of(self._watcher.forecaster, self.settings, step, work)
+
+    def area_rows(
+        self, work: Work, period: int | None = None, streams: Mask | None = None, *, with_alarms: bool = True
+    ) -> list[dict[str, Any]]:
+        """A row for each area over the last `period` steps. By default the streams are like the leading finding's."""
+        if period is not None and (not isinstance(period, int) or period < 1):
+            raise InputError(f"The period is a number of steps, 1 or more, and {period!r} is not.")
+        steps = min(period or usual_period(self.data), self.step + 1)
+        window = AsForecast(self.step + 1 - steps, self.step + 1)
+        streams = self.streams if streams is None else streams
+        posterior = self.posterior(work)
+        scanned, expected = (terms[streams].sum(axis=0) for terms in self.sums(window))
+        counts = self.counts(window)[streams]
+        reported = np.where(np.isnan(counts).all(axis=(0, 1)), np.nan, np.nansum(counts, axis=(0, 1)))
+        cases = np.where(expected > 0, scanned, reported)  # as a cluster counts them
+        has_verdict = with_alarms and self._labelled is not None
+        first_alarms = self._watcher.first_alarms(self.step, streams) if has_verdict else {}
+        in_period = Period(steps, streams, cases, np.where(expected > 0, expected, np.nan))
+        return area_rows(self.data, self.step, in_period, posterior, first_alarms)
 
     def papers_model(self, work: Work) -> dict[str, Any]:
         """The settings that turn this map into the papers' own."""
@@ -277,15 +317,22 @@ class Analysis:
         forecaster = self._watcher.forecaster
         last = last_complete_step(self.data, self.settings)
         forecaster.run_to(last, work)
-        chosen = np.flatnonzero(streams).tolist()
-        usual = np.sum([usual_totals(forecaster, stream, 0, last) for stream in chosen], axis=0)
+        usual = self._usual(streams, 0, last)
+        usual[: self.step + 1] = self._usual(streams, 0, self.step)  # as it is known on this date
         return self._whole.totals(streams)[: last + 1], usual
+
+    def _usual(self, streams: Mask, first: int, step: int) -> Floats:
+        chosen = np.flatnonzero(streams).tolist()
+        return np.sum([usual_totals(self._watcher.forecaster, stream, first, step) for stream in chosen], axis=0)
 
     def on(self, step: int) -> "Analysis":
         """The analysis of another date under the same settings."""
         return Analysis(self._whole, self.settings, self._whole.timeline.dates[step])
 
-    def window_of(self, cluster: Cluster) -> Window:
+    def window_of(self, cluster: Finding) -> Window:
+        if isinstance(cluster, Outbreak):
+            start = self.data.timeline.index(cluster.start)
+            return AsForecast(start, start + cluster.window)
         kind = Window if cluster.found_by == "scan" else OwnWindow
         return kind(self.step + 1 - cluster.window, self.step + 1)
 
@@ -307,10 +354,34 @@ class Analysis:
 
     def _cells(self, window: Window) -> tuple[Floats, Floats]:
         """Observed and expected, [stream, lag, area], as a cluster in this window counts them."""
+        if isinstance(window, AsForecast):
+            observed, expected = (cells[:, : window.length][:, ::-1] for cells in self._as_forecast(window.start))
+            is_counted = (observed >= 0) & (expected > 0)
+            return np.where(is_counted, observed, 0.0), np.where(is_counted, expected, 0.0)
         cells = self._scanned.cells
         if isinstance(window, OwnWindow) or window.length > cells.observed.shape[1]:
             return self._watcher.forecaster.windows(self.step).series(window.length)
         return cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
+
+    def _cells_among(self, window: Window, people: NamedGroup) -> tuple[Floats, Floats]:
+        observed, expected = self._cells(window)
+        if not (group := self.data.group_of(people)):
+            return observed, expected
+        parts = self._parts(group, Window(window.stop - observed.shape[1], window.stop))
+        return (observed * parts.observed[:, ::-1]).round(9), expected * parts.expected[:, ::-1]
+
+    def _parts(self, group: Group, window: Window) -> Split:
+        """A group's part of a window's cells, [stream, step, area]."""
+        assert self.data.traits is not None
+        by_lag = self.mixes.of_group(self.data.traits.members(group), self.step, self.step + 1 - window.start)
+        return Split(*(parts[:, ::-1][:, : window.length] for parts in by_lag))
+
+    def _as_forecast(self, first: int) -> tuple[Floats, Floats]:
+        """Observed and expected from a step up to this one, [stream, step, area]."""
+        forecaster = self._watcher.forecaster
+        forecaster.run_to(self.step, Work())
+        observed, expected = forecaster.known(first, self.step)
+        return observed.astype(float), expected.astype(float)
 
     def counts(self, window: Window) -> Floats:
         """The counts as they were reported, [stream, step, area]."""
@@ -334,6 +405,10 @@ class Analysis:
         room = _SERIES_CELLS // self.data.counts[:, 0].size
         longest = max([self.settings.w_max, *(cluster.window for cluster in self._clusters)])
         steps = min(max(min(_SERIES_STEPS, room), longest), self.step + 1)
+        if isinstance(window, AsForecast):
+            first = min(self.step + 1 - steps, max(window.start - _STEPS_BEFORE_ONSET, 0))
+            observed, expected = self._as_forecast(first)
+            return observed, np.where(np.isnan(observed), np.nan, expected)
         expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[..., 0]
         if isinstance(window, OwnWindow):
             expected[:, : window.length] = self._cells(window)[1][:, : expected.shape[1]]
@@ -346,15 +421,13 @@ class Analysis:
         forecaster = self._watcher.forecaster
         if not self.settings.region_wide or forecaster.done <= self.step or self.data.timeline.length == 1:
             return None
-        first = self.step + 1 - steps
-        chosen = np.flatnonzero(streams).tolist()
-        return np.sum([usual_totals(forecaster, stream, first, self.step) for stream in chosen], axis=0)
+        return self._usual(streams, self.step + 1 - steps, self.step)
 
     def still_to_come(self, streams: Mask, areas: Ints, steps: int) -> ToCome | None:
         """The cases of the last steps that are yet to be reported. None if there are no dates of report."""
         return still_to_come(self._watcher.forecaster, streams, areas, self.step + 1 - steps, self.step)
 
-    def explanation(self, cluster: Cluster) -> Explanation | None:
+    def explanation(self, cluster: Finding) -> Explanation | None:
         """The factors of a cluster's expected count. Only the robust baseline has any."""
         if not uses_robust_baseline(self.settings) or self.data.timeline.length == 1:
             return None
@@ -365,10 +438,10 @@ class Analysis:
         streams = np.isin(self.data.streams, cluster.streams)
         areas = self.data.areas.positions(cluster.areas)
         expected = self._cells(window)[1][:, ::-1]
-        part = self._part_of_expected(expected.shape[1])
-        return explanation(forecaster, streams, areas, self.step, expected, levels, part)
+        part = self._part_of_expected(Window(window.stop - expected.shape[1], window.stop))
+        return explanation(forecaster, streams, areas, window.stop - 1, expected, levels, part)
 
-    def _part_of_expected(self, steps: int) -> Floats | float:
+    def _part_of_expected(self, window: Window) -> Floats | float:
         """The part of everyone's expected counts that this analysis covers."""
         return 1.0
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.work import Work
-from ..data.dataset import Split
 from ..data.timeline import Window
 from ..data.traits import Group, NamedGroup
 from ..detecting.bayes.posterior import Posterior
+from ..probability.posteriors import posterior_of
 from .analysis import Analysis
 
 
@@ -28,8 +28,8 @@ def kinds_of_people(
         return np.ones(1), [np.ones(1, bool)] * len(groups)
     members = np.array([traits.members(traits.group_of(people)) for people in groups])
     in_groups, kinds = np.unique(members, axis=1, return_inverse=True)
-    parts = analysis.mixes.split(analysis.step, window.length, areas, kinds=kinds.ravel()).observed
-    return parts[:, ::-1], list(in_groups)
+    parts = analysis.mixes.split(analysis.step, analysis.step + 1 - window.start, areas, kinds=kinds.ravel()).observed
+    return parts[:, ::-1][:, : window.length], list(in_groups)
 
 
 class _OneGroup(Analysis):
@@ -42,21 +42,15 @@ class _OneGroup(Analysis):
         self._everyone = whole
         self._members = whole.data.traits.members(group)
 
-    def _parts(self, steps: int) -> Split:
-        """The group's part of the last steps' cells, [stream, step, area]."""
-        return Split(*(parts[:, ::-1] for parts in self.mixes.of_group(self._members, self.step, steps)))
-
     def _cells(self, window: Window) -> tuple[Floats, Floats]:
-        observed, expected = self._everyone._cells(window)
-        parts = self._parts(observed.shape[1])
-        return (observed * parts.observed[:, ::-1]).round(9), expected * parts.expected[:, ::-1]
+        return self._everyone._cells_among(window, self.data.named_group(self._group))
 
     def counts(self, window: Window) -> Floats:
-        return (self._everyone.counts(window) * self._parts(window.length).observed).round(9)
+        return (self._everyone.counts(window) * self._parts(self._group, window).observed).round(9)
 
     def series(self, window: Window) -> tuple[Floats, Floats]:
         observed, expected = self._everyone.series(window)
-        parts = self._parts(observed.shape[1])
+        parts = self._parts(self._group, Window(self.step + 1 - observed.shape[1], self.step + 1))
         return (observed * parts.observed).round(9), expected * parts.expected
 
     def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
@@ -79,5 +73,8 @@ class _OneGroup(Analysis):
     def posterior(self, work: Work) -> Posterior | None:
         return self._posterior(work, self._group)
 
-    def _part_of_expected(self, steps: int) -> Floats:
-        return self._parts(steps).expected
+    def posterior_on(self, step: int, work: Work) -> Posterior | None:
+        return posterior_of(self._watcher.forecaster, self.settings, step, work, self._group)
+
+    def _part_of_expected(self, window: Window) -> Floats:
+        return self._parts(self._group, window).expected

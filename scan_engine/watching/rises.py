@@ -168,10 +168,11 @@ def usual_totals(forecaster: Forecaster, stream: int, first: int, step: int) -> 
 def _exposure(forecaster: Forecaster, stream: int, first: int, step: int) -> Floats:
     """The map's cases at a level of 1. A rise bends the weekday factors, so it keeps those of the week before it."""
     steps = np.arange(first, step + 1)
-    weekday_steps = steps
-    if rises := course_of(forecaster, stream).rises[step]:
-        start = rises[-1].start
-        weekday_steps = np.where(steps < start, steps, start - 7 + (steps - start) % 7)
+    rises = course_of(forecaster, stream).rises
+    starts = np.array([rises[own][-1].start if rises[own] else own + 1 for own in steps.tolist()])
+    if rises[step]:  # its first steps were part of it before it was noticed
+        starts[steps >= rises[step][-1].start] = rises[step][-1].start
+    weekday_steps = np.where(steps < starts, steps, starts - 7 + (steps - starts) % 7)
     return forecaster.levels.size[stream, steps] * forecaster.levels.weekday[stream, weekday_steps]
 
 

@@ -4,6 +4,7 @@ It labels what the first two stages found, and changes neither.
 """
 
 import copy
+import datetime
 import math
 import threading
 from dataclasses import dataclass, replace
@@ -163,6 +164,16 @@ class Watcher:
         verdicts = enumerate(self.verdicts[: last + 1])
         latest = {episode.id: (step, episode) for step, verdict in verdicts for episode in verdict.episodes}
         return [described(episode, self.forecaster, step) for step, episode in latest.values()]
+
+    def first_alarms(self, step: int, streams: Mask) -> dict[int, datetime.date]:
+        """For each area of the episodes that are open in some streams, the date on which it was first in alarm."""
+        open_now = {episode.id: episode for episode in self.verdicts[step].open() if episode.streams @ streams}
+        dates: dict[int, datetime.date] = {}
+        for earlier in range(min((episode.first_alarm for episode in open_now.values()), default=step), step + 1):
+            for episode in self.verdicts[earlier].in_alarm(earlier):
+                if episode.id in open_now:
+                    dates = dict.fromkeys(episode.areas.tolist(), self.data.timeline.dates[earlier]) | dates
+        return dates
 
     def earlier(self, family: int, step: int) -> Floats:
         """The reference scores before a step, newest first, with NaN for the steps that are left out."""

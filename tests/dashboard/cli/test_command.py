@@ -19,13 +19,11 @@ def test_scan_gives_the_engines_answer_and_keeps_notes_off_standard_output(comma
 
 def test_the_table_leads_with_the_verdict_and_gives_the_p_value_second(command):
     lines = command("scan")[1].splitlines()
-    assert (
-        "simulated" in lines[0]
-        and lines[1].startswith("Read as: ")
-        and lines[2].startswith("Ongoing alarm")
-        and "once in 10 years" in lines[2]
-        and "p-value is 0.001" in lines[3]
-    )
+    assert "simulated" in lines[0]
+    assert lines[1].startswith("Read as: ")
+    assert lines[2].startswith("Ongoing alarm")
+    assert "once in 10 years" in lines[2]
+    assert "p-value for this date's best cluster is 0.001" in lines[3]
 
 
 def test_doubts_come_first_with_their_flags_and_stop_a_strict_run(command, write):

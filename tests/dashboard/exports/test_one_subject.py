@@ -91,7 +91,7 @@ def test_a_cluster_has_the_same_figures_on_the_page_and_in_every_export(app, dat
 
 def test_a_deck_opens_with_an_overview_and_a_workbook_explains_its_columns(app):
     overview, *rest = Presentation(io.BytesIO(exported(app, "deck"))).slides
-    assert overview.shapes.title.text == "New York City: 2 clusters in alarm" and len(rest) == 2
+    assert overview.shapes.title.text == "New York City: 2 outbreaks in alarm" and len(rest) == 2
     book = exported(app, "xlsx")
     explained = {row["Item"].removeprefix("Column: ") for row in sheet(book, "Guide")}
     assert all(set(sheet(book, name)[0]) <= explained for name in ("Summary", "Areas in clusters", "All areas"))

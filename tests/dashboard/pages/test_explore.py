@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from dashboard.app import create_app
-from dashboard.telling import cluster_tables, findings
+from dashboard.telling import cluster_tables, findings, numbering
 from dashboard.telling.disclosure import Disclosure
-from scan_engine import Settings, scan
+from scan_engine import Outbreak, Settings, scan
 from scan_engine.settings.catalog import METHODS, SCORES
 from tests import feeds
 from tests.browser import served
@@ -28,17 +28,24 @@ def assert_shows(tab, date=None, streams=(), **settings):
     """The table, the sentence and the colours are the engine's."""
     result = scan(recent().select(streams), Settings(**settings), date, alarm=True)
     rows = [" ".join(row) for row in tab.page.locator("#clusters tbody tr[title]").evaluate_all(CELLS)]
-    assert sorted(rows) == sorted(
-        " ".join([str(rank), *cluster_tables.brief_row(result, own).values()])
-        for rank, own in findings.alarms_first(result).items()
-    )
-    assert tab.text("#details") in ("", cluster_tables.details(result, findings.leading_cluster(result), Disclosure()))
+    briefs = {
+        number: list(cluster_tables.brief_row(result, own, Disclosure()).values())
+        for number, own in numbering.numbered(result).items()
+    }
+    if len(result.data.streams) == 1:
+        briefs = {number: [place, "", *rest] for number, (place, _, *rest) in briefs.items()}
+    assert rows == [" ".join([str(number), *cells]) for number, cells in briefs.items()]
+    told = numbering.default_finding(result)
+    if isinstance(told, Outbreak) and told.clusters:
+        assert cluster_tables.details(
+            result, result.clusters[told.clusters[0] - 1], Disclosure()
+        ) in tab.page.text_content("#why")
     assert findings.finding(result, Disclosure(), alone=True) in tab.text("#headline")
     assert tab.text(".verdict") == findings.verdict(result)
-    about = findings.leading_cluster(result).streams if findings.remarkable(result) else result.data.streams
+    about = told.streams if told else result.data.streams
     assert np.allclose(trace(tab, "areas")["z"], result.posterior.in_streams(about), rtol=1e-3)
     areas = [row.get_attribute("title") for row in tab.page.locator("#clusters tbody tr").all()]
-    return rows, areas, tab.text("#details")
+    return rows, areas, tab.page.text_content("#why")
 
 
 def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
@@ -78,16 +85,23 @@ def test_every_slider_works_from_the_opening_state(tab):
     assert tab.open().page.locator("#sliders .dimmed").count() == 0
     with tab.answered() as page:
         page.get_by_role("slider", name="Radius, r").press("ArrowLeft")
-        page.wait_for_selector("#map[data-reach=true]")
+        page.wait_for_selector("#map[data-reach=k]")
     assert "&r=" in page.url
     tab.slide("Radius, r", "End")
     assert tab.page.get_attribute("[data-name=r] output", "data-shown") == "no limit"
     tab.slide("Size penalty, L")
     assert tab.page.get_by_role("combobox", name="Method").input_value() == METHODS["graphscan"].label
-    assert_shows(tab, penalty=0.2)
+    assert_shows(tab, penalty=0.1)
+    tab.slide("Size penalty, L", "Home")
+    assert tab.page.get_attribute("[data-name=penalty] output", "data-shown") == "off"
+    assert_shows(tab)
+    tab.slide("Longest window, W_max", "Home")
+    assert tab.page.get_attribute("[data-name=w_max] output", "data-shown") == "1 day"
     assert tab.page.get_by_role("slider", name="Radius, r").get_attribute("aria-valuetext") == "no limit"
-    tab.page.wait_for_selector("#map[data-reach=false]")
-    tab.open("?miles=true").slide("Radius, r", "Home")
+    tab.page.wait_for_selector("#map[data-reach='']")
+    with tab.open("?miles=true").answered() as page:
+        page.get_by_role("slider", name="Radius, r").press("Home")
+        page.wait_for_selector("#map[data-reach=r]")
     assert tab.text("#map-scale").endswith("miles") and "&r=0.16093" in tab.page.url
 
 
@@ -175,7 +189,8 @@ def test_every_layer_has_its_own_legend(tab):
     tab.open()
     for label, title in [
         ("Obs/exp", "Observed ÷"),
-        ("Counts", "Respiratory cases, 28 to 30 December"),
+        ("Counts", "Respiratory cases, 24 to 30 December"),
+        ("Spread", "joined"),
         ("Rates", "100,000"),
         ("Stability", "nearby"),
     ]:
@@ -186,7 +201,7 @@ def test_every_layer_has_its_own_legend(tab):
 
 
 def test_event_types_are_edited_on_the_page(tab):
-    tab.open("?method=fss").page.get_by_text("Probability model").click()
+    tab.open("?method=fss").page.get_by_text("Probability model", exact=True).click()
     card = tab.page.locator(".event").last
     card.get_by_label("New type's name").fill("flu <b>")
     card.get_by_label("respiratory").fill("2")
@@ -197,6 +212,7 @@ def test_event_types_are_edited_on_the_page(tab):
     events = {f"{name} only": {name: 1.5} for name in both} | {"all streams": both, "flu <b>": {"respiratory": 2}}
     p = float(tab.page.get_by_role("slider", name="Density, p").get_attribute("aria-valuenow"))
     assert_shows(tab, method="fss", events=events, event_weights={"flu <b>": 3}, p=p)
+    tab.page.get_by_text("Notes and charts").click()
     tab.page.get_by_role("button", name="Events", exact=True).click()
     tab.page.locator("#events").get_by_text("flu <b>").wait_for()
 
@@ -254,6 +270,7 @@ def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab):
         tab = new_tab(url).open()
         assert tab.text(".verdict") == "Ongoing alarm" and "Short of reports" in tab.text("#feed")
         assert "Short of reports" not in tab.open("?date=2021-04-25").text("#feed")
+        tab.page.get_by_role("button", name="Details").click()
         tab.press("Accept as normal")
         assert tab.text(".verdict") == "No alarm" and "new_normal=2021-04-25" in tab.page.url
 
@@ -270,18 +287,22 @@ def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab):
         )
 
 
-def test_the_map_tells_each_regions_story_and_why_an_area_has_its_colour(tab):
-    posterior = scan(recent()).posterior
-    area = posterior.regions[0].areas[0]
-    tab.open(f"?select=@{area}")
-    assert tab.text("#details").startswith("Its own counts (")
-    assert f"It began about {posterior.regions[0].onset.day} Dec" in tab.text("#regions")
-    tab.page.get_by_role("button", name="Extent").click()
-    assert tab.page.locator("#extent tbody tr").count() == len(posterior.regions[0].areas)
+def test_an_area_has_its_own_figures_and_an_outbreak_has_its_region(tab):
+    result = scan(recent(), alarm=True)
+    outbreak = result.outbreaks[0]
+    area = outbreak.areas[0]
+    cases = recent().counts[0, -outbreak.window :, recent().areas.index[area]].sum()
+    figures, why = tab.open(f"?select=@{area}").text("#details").split("\n\n")
+    assert f"December 2024: {cases:g} cases where" in figures
+    assert why.startswith("Its own counts (")
+    assert sum(tab.page.evaluate("document.getElementById('series').data[0].y")[-outbreak.window :]) == cases
+    tab.press("Back")
+    assert tab.text("#selected h2").startswith("1. ")
+    assert f"It began about {outbreak.regions[0].onset.day} Dec" in tab.page.text_content("#why")
 
 
 def test_the_papers_model_is_offered_by_name_and_its_link_holds_its_parameters(tab):
-    tab.open().page.get_by_text("Probability model").click()
+    tab.open().page.get_by_text("Probability model", exact=True).click()
     tab.press("Neill 2011")
     link = dict(parse_qsl(urlsplit(tab.settled().page.url).query))
     assert "papers" not in link and "α" in tab.text("#bayes-settings")

@@ -1,5 +1,6 @@
 """A cluster in one group of people, on the page, in exports, in a project and in its e-mail."""
 
+import datetime
 import io
 import json
 
@@ -45,7 +46,7 @@ def test_from_the_data_page_to_the_group_and_its_filter(new_tab, write, rows):
             page.locator("#drop input").set_input_files(files)
         tab.choose("Traits, to find who is affected", "age")
         tab.press("Go on to Explore")
-        assert "Under-fives in 3 areas" in tab.text("#headline")
+        assert "Under-fives in " in tab.text("#headline")
         assert "among under-fives" in tab.text("#map-legend").lower() + tab.text("#timeline")
         tab.choose("Only these people", "age: 65+")
         assert "nder-fives" not in tab.text("#headline") and "65 and over" in tab.text("#timeline")
@@ -58,15 +59,17 @@ def test_from_the_data_page_to_the_group_and_its_filter(new_tab, write, rows):
 
 def test_every_export_follows_the_group(rows):
     app = create_app(load(AREAS, rows, traits=["age", "sex"]), SETTINGS)
-    files = {kind: exported(app, kind, f"?animate_from={day(98)}") for kind in DOWNLOADS.keys() - {"kml"}}
-    cluster = json.loads(files["geojson"])["features"][0]["properties"]
-    assert cluster["traits"] == "age=0-4"
-    assert cluster["observed"] == toddlers(rows, HOT, day(100 - cluster["window"]))
+    kinds = DOWNLOADS.keys() - {"outbreaks-kml"} | {"csv"}
+    files = {kind: exported(app, kind, f"?animate_from={day(98)}") for kind in kinds}
+    outbreak = json.loads(files["outbreaks-geojson"])["features"][0]["properties"]
+    assert outbreak["traits"] == "age=0-4"
+    assert set(HOT) <= set(outbreak["areas"])
+    assert outbreak["observed"] == toddlers(rows, outbreak["areas"], datetime.date.fromisoformat(outbreak["start"]))
     assert pd.read_csv(io.BytesIO(files["csv"])).traits[0] == "age=0-4"
-    by_area = pd.read_csv(io.BytesIO(files["areas"])).query("cluster == 1")
-    assert set(by_area.traits) == {"age=0-4"} and by_area.observed.sum() == cluster["observed"]
-    assert by_area.expected.sum() == pytest.approx(cluster["expected"])
-    assert b"Under-fives in 3 areas" in files["html"] and b"Neill and Kumar" in files["html"]
+    by_area = pd.read_csv(io.BytesIO(files["areas"])).query("outbreak == 1")
+    assert set(by_area.traits) == {"age=0-4"} and by_area.observed.sum() == outbreak["observed"]
+    assert by_area.expected.sum() == pytest.approx(outbreak["expected"])
+    assert b"Under-fives in " in files["html"] and b"Neill and Kumar" in files["html"]
 
 
 def test_everyone_less_a_group_gives_no_small_count(rows):

@@ -145,6 +145,22 @@ def test_compare(tab):
     ranges = "maps => Promise.all(maps.map(map => map.drawing.then(() => map.layout.geo.lonaxis.range)))"
     one, other = tab.page.locator(".map").evaluate_all(ranges)
     assert one == other and "view=" in tab.page.url
+    downloads = []
+    tab.page.on("download", lambda download: downloads.append(download.suggested_filename))
+    tab.page.get_by_text("Export", exact=True).click()
+    with tab.page.expect_download(lambda download: "right" in download.suggested_filename):
+        tab.page.get_by_role("button", name="Outbreaks (CSV)").click()
+    assert [name.rpartition("-")[2] for name in downloads] == ["left.csv", "right.csv"]
+
+
+def test_compare_says_alarm_only_of_what_it_compares_and_starts_from_one_date(tab):
+    assert "Neither is in alarm" in tab.open("compare?date=2024-10-16").text("#agreement")
+    with tab.answered() as page:
+        page.get_by_role("link", name="Explore").click()
+    tab.press("Later date")
+    with tab.answered() as page:
+        page.get_by_role("link", name="Compare").click()
+    assert "b_date=2024-10-17" in page.url
 
 
 def test_a_small_tuning_is_run_and_applied(tab):
@@ -224,10 +240,11 @@ def test_each_export(tab, tmp_path):
             tab.page.get_by_role("button", name=label).click()
         files[kind] = tmp_path / download.value.suggested_filename
         download.value.save_as(files[kind])
-    top = scan(recent(), date="2024-08-11").clusters[0]
-    assert json.loads(files["geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
+    top = scan(recent(), date="2024-08-11", alarm=True).outbreaks[0]
+    assert json.loads(files["outbreaks-geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
     assert (
-        "; ".join(top.areas) in files["csv"].read_text("utf-8") and files["areas"].read_text("utf-8").count("\n") == 178
+        "; ".join(top.areas) in files["outbreaks-csv"].read_text("utf-8")
+        and files["areas"].read_text("utf-8").count("\n") == 178
     )
     assert [files[kind].read_bytes()[:2] for kind in ("png", "svg", "pdf", "xlsx")] == [b"\x89P", b"<?", b"%P", b"PK"]
     assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()

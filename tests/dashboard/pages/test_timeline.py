@@ -47,8 +47,8 @@ def test_a_hover_tells_the_place_stream_dates_figures_and_curve(tab):
     page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2, steps=2)
     page.wait_for_selector("#map-tip img[src]")
     name, scope, figures, chance = tab.text("#map-tip").splitlines()
-    cases = recent().counts[recent().streams.index("respiratory"), -3:, recent().areas.index["10314"]].sum()
-    assert (name, scope) == ("10314", "Respiratory cases, 28 to 30 December 2024")
+    cases = recent().counts[recent().streams.index("respiratory"), -7:, recent().areas.index["10314"]].sum()
+    assert (name, scope) == ("10314", "Respiratory cases, 24 to 30 December 2024")
     assert figures.startswith(f"Observed {cases:g}, expected") and chance.startswith("Probability")
 
 
@@ -62,7 +62,7 @@ def test_an_authors_words_logo_and_note_are_kept_in_the_link(tab, tmp_path):
         page.keyboard.type("School closed")
         page.keyboard.press("Tab")
     with tab.answered():
-        page.get_by_label("Names of streams").fill("respiratory: Flu-like illness")
+        page.get_by_label("Names of diseases").fill("respiratory: Flu-like illness")
         page.keyboard.press("Tab")
     with tab.answered(), page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Choose a logo").click()

@@ -68,6 +68,6 @@ def test_one_view_gives_no_hidden_count(seed):
             figures += [cells(streams, [step], areas) for step in np.flatnonzero(found.observed == found.observed)]
             figures += [cells(streams, window, [row["Area"]]) for row in found.areas if row["Cases"] != "hidden"]
             figures += [
-                cells([row["Stream"].split()[0]], window, areas) for row in found.streams if row["Cases"] != "hidden"
+                cells([row["Disease"].split()[0]], window, areas) for row in found.streams if row["Cases"] != "hidden"
             ]
         assert not derivable(figures, data.counts, 5)

@@ -70,4 +70,4 @@ def test_a_regions_story_is_told_unless_counts_are_hidden():
     assert list(probability.region_rows(hidden.result, hidden.disclosure)[0]) == ["Probability", "Type", "Areas"]
     document = hidden.disclosure.result(hidden.result)["posterior"]
     assert document["regions"][0]["relative_risk"] is document["regions"][0]["onset"] is None
-    assert not (document["joined"] or hidden.joined) and "is left out" in hidden.account("11219")
+    assert not (document["joined"] or hidden.figures.joined) and "is left out" in hidden.account("11219")

@@ -38,7 +38,7 @@ def test_a_denominator_is_told_as_a_share():
     tests = np.round(20 * means)
     means[0, -3:, feeds.around("10457")] *= 3
     scene = scene_of(replace(feeds.feed(0, means), denominator=tests, columns={"denominator": "tests"}), layer="rates")
-    cluster = scene.subject.cluster
+    cluster = scene.subject.outlined
     told = f"in {cluster.denominator:,.0f} tests ({100 * cluster.observed / cluster.denominator:.0f}%, where "
     assert told in findings.headline(scene.result, Disclosure())
     assert scene.layer.title.startswith("S0 cases per 100 tests, 22 to 24 March")
@@ -49,6 +49,6 @@ def test_a_denominator_is_told_as_a_share():
 
 def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_explained():
     scene = scene_of(patterns.delayed(1, rise=6)[0])
-    assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject.cluster, Disclosure())
+    assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject.outlined, Disclosure())
     shown, hidden = (breakdown(scene.analysis, Disclosure(own), scene.subject, Work()) for own in (0, 5))
     assert shown.to_come.estimate[-1] > shown.observed[-1] and hidden.to_come is None

@@ -1,0 +1,118 @@
+"""Explore's table of all areas. Its order, filter, period and ticks are part of the link."""
+
+import json
+from typing import Any
+
+from dash import html
+
+from scan_engine.base.errors import counted, some
+from scan_engine.data import Window
+from scan_engine.watching import usual_period
+
+from ..figures.scene import Scene
+from ..telling import wording
+from ..telling.area_table import FILTERS, Column, Row, arranged, columns_for
+from ..telling.people import among_people
+from ..telling.places import area_noun
+from . import controls
+from .channels import Question, Reply, channel
+from .controls import attributes, button
+from .parts import slot
+from .view import View
+
+_MOST_ROWS = 200
+_PERIODS_IN_DAYS = (3, 7, 14, 21, 28, 56)
+_PERIODS_IN_STEPS = (1, 2, 4, 8)
+
+
+def table_tools(view: View) -> list[Any]:
+    timeline = view.data.timeline
+    span = view.display.span or usual_period(view.data)
+    periods = sorted({span, *(_PERIODS_IN_DAYS if timeline.step == "day" else _PERIODS_IN_STEPS)})
+    spans = {str(steps): f"Last {counted(steps, timeline.noun)}" for steps in periods}
+    filters = {name: label for name, (label, _) in FILTERS.items()}
+    menus = [controls.select("only", "", filters, view.display.only, **attributes(aria_label="Which areas"))]
+    if timeline.length > 1:
+        menus.insert(0, controls.select("span", "", spans, str(span), **attributes(aria_label="Period")))
+    return [html.Div(menus, className="two"), slot("area-scope", "help"), slot("ticked", "help")]
+
+
+def _ticked(scene: Scene) -> list[Any]:
+    if not scene.ticked:
+        return []
+    return [f"Ticked: {some(scene.ticked, 12)} ", button("Clear", "change", json.dumps({"ticked": None}))]
+
+
+def _rows(scene: Scene) -> list[Row]:
+    """With the map's own probabilities, so that the two cannot differ."""
+    figures = scene.figures
+    rows = scene.theirs.area_rows(scene.work, scene.display.span or None, scene.subject.streams)
+    if figures.posterior is not None and figures.borrowed is not None:
+        on_map = zip(rows, figures.posterior.tolist(), figures.borrowed.tolist(), strict=True)
+        rows = [row | {"probability": chance, "borrowed": is_borrowed} for row, chance, is_borrowed in on_map]
+    return [scene.disclosure.area(row) for row in rows]
+
+
+def _heading(name: str, text: str, sort: str, *, ascends: bool) -> html.Th:
+    is_sorted = sort.removeprefix("-") == name
+    goes_up = ascends != sort.startswith("-")
+    arrow, order = (" ▲", "ascending") if goes_up else (" ▼", "descending")
+    sorting = button(text + arrow * is_sorted, "change", json.dumps({"sort": f"-{name}" if sort == name else name}))
+    return html.Th(sorting, scope="col", **attributes(aria_sort=order if is_sorted else "none"))
+
+
+def _row(scene: Scene, row: Row, columns: dict[str, Column]) -> html.Tr:
+    areas = scene.result.data.areas
+    label = wording.area_label(areas, areas.index[row["id"]])
+    state: dict[str, Any] = {
+        "role": "checkbox",
+        "aria_checked": str(row["ticked"]).lower(),
+        "aria_label": f"Tick {label}",
+    }
+    cells: list[Any] = [
+        button("✓" if row["ticked"] else "", "tick", row["id"], **state),
+        button(label, "area", row["id"], title=label),
+    ]
+    cells += ["" if row[name] is None else column.text(row) for name, column in columns.items()]
+    marks = attributes(data_action="area", data_value=row["id"], aria_current=str(row["id"] == scene.area).lower())
+    return html.Tr([html.Td(cell) for cell in cells], **marks)
+
+
+def _scope(scene: Scene, shown: int, passing: int, start: Any) -> str:
+    data = scene.result.data
+    window = Window(data.timeline.index(start), scene.analysis.step + 1)
+    what = among_people(wording.what_is_counted(scene.subject.stream_names, data), scene.subject.people)
+    sentences = [", ".join(filter(None, [wording.capital(what), wording.dates_name(window, data)])) + "."]
+    if scene.disclosure:
+        sentences.append("Counts are left out while small ones are hidden.")
+    else:
+        sentences.append(
+            "“High” is surely over 1.5 times its own usual, or the whole map's rate. Brackets are 95% intervals."
+        )
+    if passing > shown:
+        sentences.append(f"The first {shown} of {passing:,} are listed.")
+    return " ".join(sentences)
+
+
+@channel("areas", follows=True)
+def answer(question: Question) -> Reply:
+    view = question.view()
+    display = view.display
+    view.analysis.judge(question.work)
+    scene = view.scene(question.work)
+    every = _rows(scene)
+    columns = columns_for(scene.result, every, is_rough=bool(scene.disclosure))
+    usual_sort = next((name for name in ("rate", "ratio", "probability") if name in columns), "id")
+    sort = display.sort if display.sort.removeprefix("-") in ("id", *columns) else usual_sort
+    by_column = columns.get(sort.removeprefix("-"))
+    rows = arranged(every, by_column, is_reversed=sort.startswith("-"), only=display.only, ticked=scene.ticked)
+    shown = [row for place, row in enumerate(rows) if place < _MOST_ROWS or row["id"] == scene.area]
+    headings = [
+        html.Th(html.Span("Ticked", className="unseen"), scope="col"),
+        _heading("id", wording.capital(area_noun(view.data)), sort, ascends=True),
+        *(_heading(name, column.heading, sort, ascends=column.ascends) for name, column in columns.items()),
+    ]
+    table = html.Table([html.Thead(html.Tr(headings)), html.Tbody([_row(scene, row, columns) for row in shown])])
+    content = table if rows else html.P("There are none.", className="faint")
+    scope = _scope(scene, len(shown), len(rows), every[0]["start"])
+    return Reply(children={"area-rows": content, "area-scope": scope, "ticked": _ticked(scene)})

@@ -1,0 +1,117 @@
+"""Under Explore's map: the date, and the timeline, the table of areas or the small maps by week."""
+
+import json
+from typing import Any
+
+from dash import html
+
+from scan_engine.settings import is_study, options_of
+
+from ..figures.display import Display
+from ..figures.palette import PALETTES
+from ..figures.weekly_maps import weekly_maps
+from ..telling.places import area_noun
+from ..telling.wording import capital
+from . import controls, explore_areas, parts
+from .channels import Question, Reply, channel
+from .controls import attributes, button
+from .parts import slot
+from .view import View
+
+
+def _offered(view: View) -> dict[str, str]:
+    """The label of each view that these data and settings can have."""
+    timeline = view.data.timeline
+    is_watching = not (is_study(view.settings) or view.data.outcomes)
+    labels = {}
+    if timeline.step and (is_watching or timeline.length > 1):
+        labels["timeline"] = "Timeline"
+    if is_watching:
+        labels["areas"] = f"{capital(area_noun(view.data))} table"
+    if is_watching and timeline.length > 1 and not view.disclosure:
+        labels["weeks"] = "Weeks" if timeline.step == "day" else f"{capital(timeline.noun)}s"
+    return labels
+
+
+def shown_below(view: View) -> str | None:
+    offered = _offered(view)
+    if view.display.below in offered:
+        return view.display.below
+    return "timeline" if "timeline" in offered else None
+
+
+def _switches(view: View) -> html.Div:
+    """A second press closes a view."""
+    shown = shown_below(view)
+    offered = _offered(view)
+    buttons = [
+        button(
+            label,
+            "reopen",
+            json.dumps({"below": None if name in (shown, "timeline") else name}),
+            aria_pressed=str(name == shown).lower(),
+        )
+        for name, label in offered.items()
+    ]
+    is_a_choice = list(offered) != ["timeline"]
+    return html.Div(buttons * is_a_choice, className="tab-list", role="group", **attributes(aria_label="Under the map"))
+
+
+def _stepper(view: View) -> html.Div:
+    stepping = [
+        button("‹", "step", "-1", aria_label="Earlier date"),
+        controls.date_control(view),
+        button("›", "step", "1", aria_label="Later date"),
+        button("Play", "play", id="play"),
+    ]
+    leaving = button("Exit", "present", id="leave-present")
+    return html.Div([*stepping * ("timeline" in _offered(view)), leaving], className="stepper")
+
+
+def _timeline_tools(view: View) -> list[Any]:
+    period = [
+        button(
+            "+", "period", "0.5", aria_label="Show a shorter period", title="A shorter period. The wheel zooms too."
+        ),
+        button("−", "period", "2", aria_label="Show a longer period", title="A longer period"),
+        button("⌂", "period", "", aria_label="Show all dates", title="All dates"),
+    ]
+    if not is_study(view.settings):
+        period.append(controls.field("top_scores", options_of(Display)["top_scores"], view.display.top_scores))
+    return [html.Div(period, className="stepper period")]
+
+
+def panel(view: View) -> html.Section:
+    shown = shown_below(view)
+    tools: list[Any] = []
+    body: list[Any] = []
+    if shown == "timeline":
+        tools = _timeline_tools(view)
+        body = [
+            slot("timeline", "strip", role="group", aria_label="The whole map's cases against usual, and the alarms")
+        ]
+    elif shown == "areas":
+        tools = explore_areas.table_tools(view)
+        body = [slot("area-rows", "fill", tabIndex=0)]
+    elif shown == "weeks":
+        tools = [slot("weeks-legend", "legend")]
+        body = [slot("weeks")]
+    side = html.Div([_stepper(view), _switches(view), *tools])
+    return html.Section([side, *body], className=f"timeline with-{shown or 'nothing'}", hidden=not _offered(view))
+
+
+@channel("weeks", follows=True, minutes=5)
+def with_weeks(question: Question) -> Reply:
+    view = question.view()
+    view.analysis.judge(question.work)
+    palette = PALETTES[view.display.theme]
+    maps = weekly_maps(view.scene(question.work), palette)
+    if maps is None:
+        return Reply(
+            children={"weeks": html.P("There is no whole week to show.", className="faint"), "weeks-legend": []}
+        )
+    pictures = [
+        button([html.Img(src=week.image, alt=""), week.label], "date", week.date, title="Go to this date")
+        for week in maps.pictures
+    ]
+    return Reply(children={"weeks": pictures, "weeks-legend": parts.legend(maps.scale, palette, {})})

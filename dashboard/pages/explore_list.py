@@ -1,0 +1,65 @@
+"""Explore's list: a row for each outbreak and each rise of the whole map, and the other clusters behind a fold."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from dash import html
+
+from scan_engine import Rise
+from scan_engine.base.errors import counted, some
+
+from ..figures.scene import Scene
+from ..telling import cluster_tables, findings, numbering
+from ..telling.naming import labels_of
+from .controls import attributes
+
+
+def _row(scene: Scene, badge: html.Button, row: Mapping[str, str], columns: list[str], marks: Any) -> html.Tr:
+    data = scene.result.data
+    sole_disease = labels_of(data.streams, data)[0] if len(data.streams) == 1 else None
+    place = [html.Span(row["Place"]), html.Small(row["Streams"] if row["Streams"] != sole_disease else "")]
+    cells: list[Any] = [badge, place, *(row.get(name, "") for name in columns)]
+    return html.Tr([html.Td(cell) for cell in cells], **marks)
+
+
+def _finding_row(scene: Scene, number: int, row: Mapping[str, str], columns: list[str]) -> html.Tr:
+    finding = scene.numbered[number]
+    label = f"Select {findings.kind_of(finding)} {number}"
+    spoken = attributes(aria_label=f"{label}, in alarm" if finding.alarm else label)
+    badge = html.Button(number, className="badge alarm" if finding.alarm else "badge", **spoken)
+    marks = attributes(
+        data_action="select",
+        data_value=scene.choice_of(number),
+        title=f"{row['Place']}: {some(finding.areas, 12)}",
+        aria_current=str(number == scene.number).lower(),
+    )
+    return _row(scene, badge, row, columns, marks)
+
+
+def _rise_row(scene: Scene, rise: Rise, columns: list[str]) -> html.Tr:
+    row = cluster_tables.rise_row(scene.result, rise)
+    badge = html.Button("↑", className="badge", **attributes(aria_label=f"Select the rise of {row['Streams']}"))
+    is_selected = str(rise == scene.subject.rise).lower()
+    marks = attributes(data_action="select", data_value=f"*{rise.stream}", aria_current=is_selected)
+    return _row(scene, badge, row, columns, marks)
+
+
+def _table(scene: Scene, numbers: list[int], rises: list[Rise]) -> html.Table:
+    briefs = [cluster_tables.brief_row(scene.result, scene.numbered[number], scene.disclosure) for number in numbers]
+    columns = list(dict.fromkeys(name for brief in briefs for name in list(brief)[2:])) or ["Start", "Status"]
+    rows = [_finding_row(scene, number, brief, columns) for number, brief in zip(numbers, briefs, strict=True)]
+    rows += [_rise_row(scene, rise, columns) for rise in rises]
+    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in ("#", "Place", *columns)]))
+    return html.Table([head, html.Tbody(rows)])
+
+
+def findings_table(scene: Scene) -> list[Any]:
+    shown = list(numbering.remarkable(scene.result, scene.display.unremarkable))
+    rises = [rise for rise in scene.result.rises if rise.end is None]
+    others = [number for number in scene.numbered if number not in shown]
+    nothing = html.P("None that stands out." if others else "None on this date.", className="faint")
+    table = _table(scene, shown, rises) if shown or rises else nothing
+    if not others:
+        return [table]
+    summary = html.Summary(counted(len(others), "unremarkable cluster"))
+    return [table, html.Details([summary, _table(scene, others, [])], open=scene.number in others)]

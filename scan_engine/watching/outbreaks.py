@@ -1,0 +1,126 @@
+"""One account of each outbreak. This is the only place where the verdict and the probability map meet."""
+
+import datetime
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats
+from ..data.measures import is_workload
+from ..data.timeline import Window
+from ..data.traits import NamedGroup
+from ..detecting.bayes.accounts import PROBABLE
+from ..detecting.bayes.posterior import LikelyRegion, Posterior
+from ..detecting.result import Cluster, Episode, Outbreak, Result, amended
+from ..detecting.scanning import denominator_of
+from ..expecting.evidence import Evidence
+
+
+class AsForecast(Window):
+    """A period in which each step is set against what was expected on it, as an episode's are."""
+
+
+class Figures(NamedTuple):
+    """Where an account's figures come from."""
+
+    cells: Callable[[AsForecast, NamedGroup], tuple[Floats, Floats]]  # observed and expected, [stream, lag, area]
+    posterior: Callable[[NamedGroup], Posterior | None]
+
+
+def _overlap(one: Cluster | Episode | LikelyRegion, other: Cluster | Episode | LikelyRegion) -> bool:
+    """Whether two findings share an area and a stream."""
+    return not set(one.areas).isdisjoint(other.areas) and not set(one.streams).isdisjoint(other.streams)
+
+
+def outbreaks_of(result: Result, figures: Figures) -> tuple[Outbreak, ...]:
+    """Each open episode, and each probable region that no episode or alarm covers. The most pressing is first."""
+    episodes = [episode for episode in result.episodes if episode.status == "ongoing"]
+    covered: list[Cluster | Episode] = [episode for episode in episodes if episode.direction == "high"]
+    covered += [cluster for cluster in result.clusters if cluster.alarm and not cluster.episode]
+    regions = _probable_regions(figures.posterior({}))
+    outbreaks = [_of_episode(episode, result, figures) for episode in episodes]
+    outbreaks += [
+        _of_region(region, result, figures) for region in regions if not any(_overlap(region, one) for one in covered)
+    ]
+    return tuple(sorted(outbreaks, key=_urgency))
+
+
+def _urgency(outbreak: Outbreak) -> tuple[float, ...]:
+    """More tests or visits are less of a finding than more disease. Regions keep their order, the likeliest first."""
+    best_rank = min(outbreak.clusters, default=np.inf) if outbreak.episode else np.inf
+    is_only_workload = all(map(is_workload, outbreak.streams))
+    has_faded = not outbreak.alarm and (outbreak.probability or 0) < PROBABLE
+    return not outbreak.alarm, is_only_workload, has_faded, not outbreak.episode, best_rank
+
+
+def _probable_regions(posterior: Posterior | None) -> list[LikelyRegion]:
+    return [region for region in posterior.regions if region.probability >= PROBABLE] if posterior else []
+
+
+def _of_episode(episode: Episode, result: Result, figures: Figures) -> Outbreak:
+    timeline = result.data.timeline
+    period = AsForecast(timeline.index(episode.onset), timeline.index(episode.last_alarm) + 1)
+    posterior = figures.posterior(episode.traits) if episode.direction == "high" else None
+    areas = result.data.areas.positions(episode.areas)
+    ranks = [rank for rank, cluster in enumerate(result.clusters, 1) if cluster.episode == episode.id]
+    return amended(
+        _counted(episode, period, result, figures),
+        observed=episode.observed,  # the same sums, to the last digit
+        expected=episode.expected,
+        alarm=episode.in_alarm,
+        episode=episode.id,
+        recurrence_days=episode.recurrence_days,
+        probability=float(posterior.in_streams(episode.streams)[areas].max()) if posterior else None,
+        clusters=tuple(ranks),
+        regions=tuple(region for region in _probable_regions(posterior) if _overlap(region, episode)),
+    )
+
+
+def _of_region(region: LikelyRegion, result: Result, figures: Figures) -> Outbreak:
+    timeline = result.data.timeline
+    stop = timeline.index(result.date) + 1
+    start = timeline.index(region.onset) if region.onset else stop - region.window
+    ranked = enumerate(result.clusters, 1)
+    return amended(
+        _counted(region, AsForecast(start, stop), result, figures),
+        probability=region.probability,
+        clusters=tuple(rank for rank, cluster in ranked if not cluster.episode and _lies_in(cluster, region)),
+        regions=(region,),
+    )
+
+
+def _lies_in(cluster: Cluster, region: LikelyRegion) -> bool:
+    shared = set(cluster.areas) & set(region.areas)
+    most_of_one = 2 * len(shared) >= min(len(cluster.areas), len(region.areas))
+    return cluster.direction == "high" and _overlap(cluster, region) and most_of_one
+
+
+def _counted(found: Episode | LikelyRegion, period: AsForecast, result: Result, figures: Figures) -> Outbreak:
+    """The cases of an episode or a region in a period."""
+    data = result.data
+    areas = data.areas.positions(found.areas)
+    streams = np.isin(data.streams, found.streams)
+    people, direction = (found.traits, found.direction) if isinstance(found, Episode) else ({}, "high")
+    on_map = figures.cells(period, people)
+    own = Evidence(*(cells[:, :, areas][streams].sum(axis=0) for cells in on_map))
+    return Outbreak(
+        areas=found.areas,
+        streams=found.streams,
+        start=data.timeline.dates[period.start],
+        end=data.timeline.last_day(period.stop - 1),
+        window=period.length,
+        observed=float(own.c.sum()),
+        expected=float(own.b.sum()),
+        denominator=denominator_of(data, on_map[1], period.stop - 1, streams, areas),
+        joined=_joined(own, 1 if direction == "high" else -1, data.timeline.dates[period.steps]),
+        direction=direction,
+        traits=people,
+    )
+
+
+def _joined(by_lag: Evidence, sign: int, dates: Sequence[datetime.date]) -> tuple[datetime.date | None, ...]:
+    """For each area, the date from which its excess is strongest. An episode's onset is found in the same way."""
+    scores = Evidence(by_lag.c.cumsum(axis=0), by_lag.b.cumsum(axis=0)).score(sign)
+    lags = scores.argmax(axis=0).tolist()
+    return tuple(dates[-1 - lag] if best > 0 else None for lag, best in zip(lags, scores.max(axis=0), strict=True))
