@@ -59,6 +59,8 @@ def finding_records(result: Result, shown: Mapping[int, Finding], disclosure: Di
         place = place_of(result.data, finding.areas).heading
         record = {"date": iso(result.date), "outbreak": number, "place": place, "status": status(result, finding)}
         record |= {name: fields.get(name) for name in _OUTBREAK_COLUMNS}
+        if disclosure:
+            record["rounded_to"] = disclosure.threshold if isinstance(finding, Outbreak) else None
         if result.data.traits:
             record["traits"] = group_condition(people_of(result.data, finding))
         records.append(record)

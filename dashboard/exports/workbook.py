@@ -46,6 +46,7 @@ _READABLE = {
     "observed": _Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),
     "expected": _Column("Expected", "The cases there would have been with no outbreak.", _TENTHS),
     "relative_risk": _Column("Observed ÷ expected", "The relative risk. 2 means twice as many as expected.", _TENTHS),
+    "rounded_to": _Column("Rounded to", "The observed count is a multiple of this, while small ones are hidden."),
     "denominator": _Column("Denominator", "The tests or visits among which the cases were counted.", _COUNT),
     "season": _Column("Season", "The part of each year that the figures cover."),
     "measure": _Column("Measure", "What the study's model compares."),

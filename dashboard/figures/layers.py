@@ -79,16 +79,16 @@ def probability_layer(probabilities: Floats, stretch: bool, kind: str) -> Layer:
 
 
 def _spread_layer(figures: AreaFigures, result: Result) -> Layer:
-    """The earlier an area joined, the stronger its colour. The scale's first third is kept for those that have not."""
-    values = np.zeros(len(figures.observed))
+    """Dates run from dark to pale over two thirds of the scale. Its end is kept for the areas in no outbreak."""
+    values = np.full(len(figures.observed), 3.0)
     if not figures.joined:
-        return Layer("Date of joining: there is no outbreak", values, 0, 3, ("Not in one",), "violet")
-    latest = max(figures.joined.values())
-    span = max((latest - min(figures.joined.values())).days, 1)
-    values[list(figures.joined)] = [1 + 2 * (latest - date).days / span for date in figures.joined.values()]
-    dates = (latest - datetime.timedelta(round(span * share)) for share in (0, 0.5, 1))
-    ticks = ("Not in one", *(short_date(date, result, abbreviated=True) for date in dates))
-    return Layer("About when it joined an outbreak", values, 0, 3, ticks, "violet")
+        return Layer("Date of joining: there is no outbreak", values, 0, 3, ("", "Not in one"), "dates")
+    earliest = min(figures.joined.values())
+    span = (max(figures.joined.values()) - earliest).days
+    values[list(figures.joined)] = [2 * (date - earliest).days / max(span, 1) for date in figures.joined.values()]
+    dates = (earliest + datetime.timedelta(round(span * share)) for share in (0, 0.5, 1))
+    ticks = (*(short_date(date, result, abbreviated=True) for date in dates), "Not in one")
+    return Layer("About when it joined an outbreak", values, 0, 3, ticks, "dates")
 
 
 def _dated(title: str, figures: AreaFigures) -> str:

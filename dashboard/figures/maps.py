@@ -222,7 +222,9 @@ class MapFigure:
             self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)
 
     def best_cluster(self, ids: Sequence[str]) -> None:
-        self._lines(self.canvas.outline(ids)[0], color=self.palette.ink, width=1.4, dash="1px,3px")
+        rings = self.canvas.outline(ids)[0]
+        self._lines(rings, color=self.palette.paper, width=2.4)
+        self._lines(rings, color=self.palette.accent, width=2.4, dash="2px,2px")
 
     def marks(self, marks: Sequence[Mark]) -> None:
         """Outlines clusters. Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""

@@ -81,9 +81,11 @@ def _agreement(scenes: list[Scene]) -> list[Any]:
     text = f"Left: {names[0]}. Right: {names[1]}. They share {shared}."
     if all(scene.result.alarm for scene in scenes):
         text += f" {_alarm_sentence(bool(left and left.alarm), bool(right and right.alarm))}"
-    if all(scene.result.clusters and scene.result.outbreaks for scene in scenes):
-        one, other = (set((scene.best_cluster or scene.result.clusters[0]).areas) for scene in scenes)
-        text += f" This date's best clusters share {len(one & other)} of {len(one | other)}."
+    of_what = ""
+    if all(scene.result.clusters and scene.result.outbreaks for scene in scenes):  # these show the methods apart
+        left_areas, right_areas = (set((scene.best_cluster or scene.result.clusters[0]).areas) for scene in scenes)
+        text += f" This date's best clusters share {len(left_areas & right_areas)} of {len(left_areas | right_areas)}."
+        of_what = "Best clusters: "
     dates = [scene.result.date for scene in scenes]
     if dates[0] != dates[1]:
         text += f" The dates differ: {dates[0]} and {dates[1]}."
@@ -92,7 +94,10 @@ def _agreement(scenes: list[Scene]) -> list[Any]:
         "In both": left_areas & right_areas,
         "Only on the right": right_areas - left_areas,
     }
-    lists = [html.Div([html.H2(label), some(sorted(areas), 24) or "None"]) for label, areas in groups.items()]
+    lists = [
+        html.Div([html.H2(wording.capital(of_what + label.lower())), some(sorted(areas), 24) or "None"])
+        for label, areas in groups.items()
+    ]
     return [html.P(text), *lists]
 
 

@@ -87,7 +87,7 @@ def _scope(scene: Scene, shown: int, passing: int, start: Any) -> str:
         sentences.append("Counts are left out while small ones are hidden.")
     else:
         sentences.append(
-            "“High” is surely over 1.5 times its own usual, or the whole map's rate. Brackets are 95% intervals."
+            "Brackets are 95% intervals. High means that all of one is over 1.5 times usual, or the map's rate."
         )
     if passing > shown:
         sentences.append(f"The first {shown} of {passing:,} are listed.")

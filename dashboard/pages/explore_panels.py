@@ -6,7 +6,7 @@ import numpy as np
 from dash import html
 
 from scan_engine import Cluster
-from scan_engine.base.errors import some
+from scan_engine.base.errors import counted, some
 from scan_engine.settings import MODELS
 from scan_engine.watching import Work, poisson_rate
 
@@ -16,7 +16,7 @@ from ..figures.scene import Scene
 from ..figures.sketch import sketch
 from ..telling import cluster_tables, findings, usual, wording
 from ..telling.breakdown import breakdown, count_bars, sums_by_step
-from ..telling.places import place_of
+from ..telling.places import area_noun, place_of
 from ..telling.wording import area_label
 from . import parts
 from .channels import Question, Reply, channel
@@ -43,8 +43,19 @@ def _area_figures(scene: Scene, place: int) -> str:
     ratio, low, high = poisson_rate(observed, expected)
     cases = wording.counted_noun(observed, scene.subject.stream_names)
     when = f"{wording.capital(figures.dates)}: " if figures.dates else ""
-    against = f"{ratio:.1f} times usual ({low:.1f} to {high:.1f})"
+    against = f"{ratio:.1f} times as many ({low:.1f} to {high:.1f})"
     return f"{when}{cases} where {wording.number(expected)} were expected, {against}."
+
+
+def _best_cluster(scene: Scene) -> str:
+    """This is what the sliders move most."""
+    best = scene.best_cluster
+    if best is None or best.found_by != "scan":
+        return ""
+    size = counted(len(best.areas), area_noun(scene.result.data))
+    cases = findings.cases_in(best, scene.result, scene.disclosure)
+    when = wording.window_name(best.window, scene.result.data)
+    return f"This date's best cluster: {size}, {cases}{f' in {when}' if when else ''}."
 
 
 def summary(scene: Scene) -> list[Any]:
@@ -60,7 +71,7 @@ def summary(scene: Scene) -> list[Any]:
     elif isinstance(outlined, Cluster):
         texts = [cluster_tables.details(scene.result, outlined, scene.disclosure)]
     elif outlined:
-        texts = [some(outlined.areas, _AREAS_NAMED)]
+        texts = [some(outlined.areas, _AREAS_NAMED), _best_cluster(scene)]
     return [html.P(text) for text in texts if text]
 
 

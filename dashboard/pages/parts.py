@@ -22,6 +22,7 @@ from ..telling.probability import BORROWED
 from .controls import attributes, button
 from .view import View, project_key
 
+_MOST_LETTERS = 10  # that a column is made wide enough for
 _ALARMS_NAMED = 3  # the list of clusters has the rest
 
 
@@ -122,11 +123,11 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
         drawing.highlight(scene.ticked, width=1.5)
         keys["ticked"] = "Ticked"
     drawing.highlight(chosen_areas)
-    drawing.marks(scene.marks)
     outlined = scene.subject.outlined
     if (best := scene.best_cluster) and outlined and set(best.areas) != set(outlined.areas):
         drawing.best_cluster(best.areas)
-        keys["best"] = "Its best cluster of this date"
+        keys["best"] = "This date's best cluster"
+    drawing.marks(scene.marks)
     drawing.meta["first"][:0] = data.map.positions(chosen_areas).tolist()
     drawing.pins(scene.pins)
     if scene.subject.outlined:
@@ -191,12 +192,14 @@ def grid(rows: Sequence[Mapping[str, Any]]) -> Any:
     names = list(rows[0]) if rows else []
     columns = []
     for place, name in enumerate(names):
-        padding = 9 if place == 0 else 4
-        columns.append({"field": str(place), "headerName": name, "flex": len(name) + padding})
+        letters = min(max(len(str(text)) for text in (name, *(row[name] for row in rows[:200]))), _MOST_LETTERS)
+        columns.append(
+            {"field": str(place), "headerName": name, "flex": letters, "minWidth": 12 + round(6.4 * letters)}
+        )
     return dag.AgGrid(
         columnDefs=columns,
         rowData=[{str(place): row[name] for place, name in enumerate(names)} for row in rows],
-        defaultColDef={"minWidth": 40, "cellDataType": False},
+        defaultColDef={"cellDataType": False},
         dashGridOptions={"rowHeight": 24, "headerHeight": 26, "enableCellTextSelection": True},
         style={"height": "100%"},
     )

@@ -200,8 +200,8 @@ def _joined(analysis: Analysis, subject: Subject) -> dict[int, datetime.date]:
     """When each area joined an outbreak in the mapped streams: the subject, or else the most pressing."""
     outbreaks = [own for own in analysis.result.outbreaks if set(own.streams) & set(subject.mapped_streams)]
     last_wins = sorted(outbreaks, key=lambda outbreak: outbreak != subject.outlined)[::-1]
-    dated = (pair for outbreak in last_wins for pair in zip(outbreak.areas, outbreak.joined, strict=True))
-    return {subject.data.areas.index[area]: date for area, date in dated if date}
+    dated = (pair for outbreak in last_wins for pair in zip(outbreak.areas, outbreak.joined, strict=False))
+    return {subject.data.areas.index[area]: date for area, date in dated}
 
 
 def area_figures(analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work) -> AreaFigures:
@@ -372,15 +372,16 @@ def _area_rows(
     if on_map.posterior is not None:
         for row, probability in zip(rows, on_map.posterior[members], strict=True):
             row["Probability"] = percent(float(probability), bool(disclosure))
-    if any(member in on_map.joined for member in members):
-        for row, date in zip(rows, map(on_map.joined.get, members.tolist()), strict=True):
-            row["Joined"] = short_date(date, analysis.result, abbreviated=True) if date else ""
     if measure := on_map.measure:
         for row, value, hide in zip(rows, measure.values[members], hidden, strict=True):
             row[capital(measure.name).replace(".", " ")] = "" if hide else figure(value, np.nan)
     if (sizes := _denominators(analysis, disclosure, subject.streams, subject.window)) is not None:
         for row, share, hide in zip(rows, observed / sizes[members], hidden, strict=True):
             row["Share"] = "" if hide or np.isnan(share) else share_text(share)
+    if subject.outlined and any(member in on_map.joined for member in members):
+        dates = map(on_map.joined.get, members.tolist())
+        joined = (short_date(date, analysis.result, abbreviated=True) if date else "" for date in dates)
+        rows = [{"Area": row["Area"], "Joined": date, **row} for row, date in zip(rows, joined, strict=True)]
     if _is_whole_map(subject):
         # The largest excesses come first. A hidden count is taken as 0, so that the order does not give it away.
         listed = np.argsort(expected - observed * ~hidden)[:_MOST_LISTED]

@@ -172,7 +172,7 @@ def course(result: Result, episode: Episode) -> str:
     """Since when an episode has been in alarm, and which way it is going."""
     if not episode.in_alarm:
         last = f"{_on(result)} {short_date(episode.last_alarm, result)}"
-        return f"It was last in alarm {last}, and is still being followed."
+        return f"It was last in alarm {last}, and is not known to be over."
     if episode.first_alarm == result.date:
         return ""
     return f"It was first in alarm {_on(result)} {short_date(episode.first_alarm, result)}, and is {episode.trend}."

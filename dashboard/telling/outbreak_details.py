@@ -26,7 +26,7 @@ def labelled_details(result: Result, outbreak: Outbreak, disclosure: Disclosure)
 
 def _label(cluster: Cluster, first: Cluster) -> str:
     if cluster.found_by != "scan":
-        return "The window that keeps it in view"
+        return "Over a longer window"
     return "Best cluster of this date" if cluster is first else "Another cluster of this date"
 
 

@@ -114,7 +114,7 @@ def _why_pale(cluster: Finding, result: Result, posterior: Posterior, disclosure
         return ""
     if probable:
         areas = counted(len(probabilities), area_noun(result.data))
-        return f"The map favours only {probable} of its {areas}: an outline takes in any that have added to the excess."
+        return f"Only {probable} of its {areas} are probably affected now; the outline has all that were in its alarms."
     if cluster.direction == "low":
         return "The map is pale there because it looks for rises, and this is a fall."
     if set(cluster.areas) & set(posterior.set_aside):

@@ -157,7 +157,7 @@ class Outbreak:
     observed: float
     expected: float
     denominator: float | None = None
-    joined: tuple[datetime.date | None, ...] = ()  # when each area's own excess began; None if it has had none
+    joined: tuple[datetime.date, ...] = ()  # when each area's own excess began, and no later than its first alarm
     direction: str = "high"
     alarm: bool = False
     episode: str | None = None

@@ -258,7 +258,11 @@ class Analysis:
         if result.alarm is None:  # alarms are switched off
             return ()
         if self._outbreaks is None:
-            figures = Figures(self._cells_among, lambda people: self._posterior(Work(), self.data.group_of(people)))
+            figures = Figures(
+                self._cells_among,
+                lambda people: self._posterior(Work(), self.data.group_of(people)),
+                functools.partial(self._watcher.first_alarms, self.step),
+            )
             self._outbreaks = outbreaks_of(result, figures)
         return self._outbreaks
 

@@ -110,7 +110,7 @@ def _batch_note(forecaster: Forecaster, cluster: Cluster, streams: Mask, areas: 
     if data.timeline.step == "day" and _is_weekly(data.counts, streams, areas, step):
         cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
     message = (
-        f"Nearly all of the excess in {some(ids)}{_streams_suffix(forecaster, cluster.streams)} came on one "
+        f"Nearly all of the recent excess in {some(ids)}{_streams_suffix(forecaster, cluster.streams)} came on one "
         f"{data.timeline.noun}, {date}. {cause}"
     )
     return FeedNote("batch", cluster.streams, ids, date, message)

@@ -1,12 +1,12 @@
 """One account of each outbreak. This is the only place where the verdict and the probability map meet."""
 
 import datetime
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Mask
 from ..data.measures import is_workload
 from ..data.timeline import Window
 from ..data.traits import NamedGroup
@@ -26,6 +26,7 @@ class Figures(NamedTuple):
 
     cells: Callable[[AsForecast, NamedGroup], tuple[Floats, Floats]]  # observed and expected, [stream, lag, area]
     posterior: Callable[[NamedGroup], Posterior | None]
+    first_alarms: Callable[[Mask], Mapping[int, datetime.date]]  # by area, in the open episodes of some streams
 
 
 def _overlap(one: Cluster | Episode | LikelyRegion, other: Cluster | Episode | LikelyRegion) -> bool:
@@ -104,6 +105,12 @@ def _counted(found: Episode | LikelyRegion, period: AsForecast, result: Result, 
     people, direction = (found.traits, found.direction) if isinstance(found, Episode) else ({}, "high")
     on_map = figures.cells(period, people)
     own = Evidence(*(cells[:, :, areas][streams].sum(axis=0) for cells in on_map))
+    joined: tuple[datetime.date, ...] = ()
+    if data.timeline.step:
+        dates = data.timeline.dates[period.steps]
+        in_alarm = figures.first_alarms(streams) if isinstance(found, Episode) else {}
+        latest = [max(in_alarm.get(area, dates[-1]), dates[0]) for area in areas.tolist()]
+        joined = _joined(own, 1 if direction == "high" else -1, dates, latest)
     return Outbreak(
         areas=found.areas,
         streams=found.streams,
@@ -113,14 +120,17 @@ def _counted(found: Episode | LikelyRegion, period: AsForecast, result: Result, 
         observed=float(own.c.sum()),
         expected=float(own.b.sum()),
         denominator=denominator_of(data, on_map[1], period.stop - 1, streams, areas),
-        joined=_joined(own, 1 if direction == "high" else -1, data.timeline.dates[period.steps]),
+        joined=joined,
         direction=direction,
         traits=people,
     )
 
 
-def _joined(by_lag: Evidence, sign: int, dates: Sequence[datetime.date]) -> tuple[datetime.date | None, ...]:
-    """For each area, the date from which its excess is strongest. An episode's onset is found in the same way."""
-    scores = Evidence(by_lag.c.cumsum(axis=0), by_lag.b.cumsum(axis=0)).score(sign)
-    lags = scores.argmax(axis=0).tolist()
-    return tuple(dates[-1 - lag] if best > 0 else None for lag, best in zip(lags, scores.max(axis=0), strict=True))
+def _joined(
+    by_lag: Evidence, sign: int, dates: Sequence[datetime.date], latest: Sequence[datetime.date]
+) -> tuple[datetime.date, ...]:
+    """For each area, the date from which its excess is strongest, up to the `latest` on which it can have joined."""
+    scores = Evidence(by_lag.c.cumsum(axis=0), by_lag.b.cumsum(axis=0)).score(sign)[::-1]
+    is_possible = np.array(dates, "M8[D]")[:, None] <= np.array(latest, "M8[D]")
+    strongest = np.where(is_possible, scores, -1)
+    return tuple(dates[-1 - lag] for lag in strongest[::-1].argmax(axis=0).tolist())

@@ -48,7 +48,7 @@ class AreaAccount(NamedTuple):
         own += f" {_strength(self.own_evidence)}"
         if self.is_borrowed:
             return f"{own}, so it borrows its {_percent(self.probability)} from its neighbours."
-        own += f"; alone they would put it at {_percent(self.alone)}"
+        own += f"; as outbreaks are rare, alone they would put it at {_percent(self.alone)}"
         if abs(self.probability - self.alone) < _WORTH_SAYING:
             return f"{own}, and its neighbours change little."
         verb = "raise" if self.probability > self.alone else "lower"

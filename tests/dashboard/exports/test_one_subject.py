@@ -79,7 +79,7 @@ def test_a_cluster_has_the_same_figures_on_the_page_and_in_every_export(app, dat
     assert all([float(row["observed"]), float(row["expected"])] == totals for row in listed)
     report = exported(app, "html", query).decode()
     assert words in report and place in re.search("<h1>(.*)</h1>", report)[1]
-    assert all(f"<td>{area}</td><td>{cases:g}</td>" in report for area, cases in by_area.items())
+    assert all(re.search(f"<td>{area}</td><td>[^<]*</td><td>{cases:g}</td>", report) for area, cases in by_area.items())
 
     decks = (Presentation(io.BytesIO(exported(app, kind, query))) for kind in ("pptx", "deck"))
     for slide in (next(decks).slides[0], next(decks).slides[rank]):
@@ -94,7 +94,7 @@ def test_a_deck_opens_with_an_overview_and_a_workbook_explains_its_columns(app):
     assert overview.shapes.title.text == "New York City: 2 outbreaks in alarm" and len(rest) == 2
     book = exported(app, "xlsx")
     explained = {row["Item"].removeprefix("Column: ") for row in sheet(book, "Guide")}
-    assert all(set(sheet(book, name)[0]) <= explained for name in ("Summary", "Areas in clusters", "All areas"))
+    assert all(set(sheet(book, name)[0]) <= explained for name in ("Outbreaks", "Areas in outbreaks", "All areas"))
     assert CalamineWorkbook.from_filelike(io.BytesIO(book)).sheet_names[:4] == ["Clusters", "Members", "Areas", "About"]
 
 
