@@ -2,9 +2,11 @@
 
 python3 run.py [ARGUMENTS]                the same as `scanmap [ARGUMENTS]`
 python3 run.py test [ARGUMENTS]           the tests, with pytest's arguments
+python3 run.py driver NAME                a database's driver: postgres, mysql or sqlserver
 python3 run.py bundle PLATFORM [PYTHON]   a zip that installs with no network, such as `bundle windows 3.12`
 """
 
+import email
 import hashlib
 import os
 import subprocess
@@ -27,7 +29,19 @@ PLATFORMS = {
     "linux": [*(f"manylinux_2_{minor}_x86_64" for minor in range(28, 16, -1)), "manylinux2014_x86_64"],
 }
 _TO_BUILD = ["hatchling", "editables"]
-_ON_WINDOWS = ["pywin32-ctypes", "colorama", "tzdata"]  # pip judges markers by the machine that it runs on
+_DRIVERS = ("postgres", "mysql", "sqlserver")
+_MARKERS = {
+    "windows": {"os_name": "nt", "sys_platform": "win32", "platform_system": "Windows", "platform_machine": "AMD64"},
+    "macos": {"os_name": "posix", "sys_platform": "darwin", "platform_system": "Darwin", "platform_machine": "arm64"},
+    "linux": {"os_name": "posix", "sys_platform": "linux", "platform_system": "Linux", "platform_machine": "x86_64"},
+}
+_MARKERS["macos-intel"] = _MARKERS["macos"] | {"platform_machine": "x86_64"}
+# What our libraries are known to need on some targets only. The wheels are then searched for any more.
+_CONDITIONAL = [
+    *(f"{name}; sys_platform == 'win32'" for name in ("pywin32-ctypes", "colorama", "tzdata")),
+    *(f"{name}; sys_platform == 'linux'" for name in ("secretstorage", "jeepney")),
+    *(f"{name}; python_version < '3.12'" for name in ("importlib-metadata", "backports.tarfile")),
+]
 _BUNDLED = ["scan_engine", "dashboard", "assets", "data/demo", "docs", "run.py", "scanmap.bat", "scanmap.command"]
 _BUNDLED += ["pyproject.toml", "constraints.txt", "mkdocs.yml", "README.md", "LICENSE"]
 
@@ -53,10 +67,11 @@ def _read(path: Path) -> str:
     return path.read_text("ascii", "replace") if path.exists() else ""
 
 
-def _requirements(root: Path) -> list:
+def _requirements(root: Path, extra: str = "") -> list:
     import tomllib
 
-    return tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]["dependencies"]
+    project = tomllib.loads((root / "pyproject.toml").read_text("utf-8"))["project"]
+    return project["optional-dependencies"][extra] if extra else project["dependencies"]
 
 
 def _pip(python: object, root: Path, *words: str) -> None:
@@ -122,14 +137,58 @@ def install_libraries(root: Path = ROOT) -> None:
         stamp.write_text(_stamp(root), "ascii")
 
 
+def driver(name: str = "", root: Path = ROOT) -> None:
+    """Into wherever scanmap's libraries are. A bundle has the wheels."""
+    if name not in _DRIVERS:
+        sys.exit(f"Name the driver: {', '.join(_DRIVERS)}.")
+    if not (root / ".libraries").is_dir() and install("", root):
+        _pip(_python(root), root, "install", *_requirements(root, name))
+    else:
+        _pip(sys.executable, root, "install", "--upgrade", "--target", ".libraries", *_requirements(root, name))
+    print(f"The {name} driver is installed.", file=sys.stderr)
+
+
+def _needed_on(target: dict, requirements: list) -> set:
+    """Those whose markers hold on the target, without them: pip would judge them by the machine that it runs on."""
+    from pip._vendor.packaging.requirements import Requirement
+
+    needed = set()
+    for requirement in map(Requirement, requirements):
+        if requirement.marker and requirement.marker.evaluate(target):
+            requirement.marker = None
+            needed.add(str(requirement))
+    return needed
+
+
+def _asked_for_by(wheels: Path) -> list:
+    requirements = []
+    for wheel in wheels.glob("*.whl"):
+        with zipfile.ZipFile(wheel) as archive:
+            name = next(name for name in archive.namelist() if name.endswith(".dist-info/METADATA"))
+            requirements += email.message_from_string(archive.read(name).decode()).get_all("Requires-Dist", [])
+    return requirements
+
+
+def _download(platform: str, python: str, wheels: Path) -> None:
+    version = ".".join(python.split(".")[:2])
+    target = _MARKERS[platform] | {"python_version": version, "python_full_version": f"{version}.0", "extra": ""}
+    tags = ["--python-version", python, *(f"--platform={tag}" for tag in PLATFORMS[platform])]
+    drivers = [requirement for name in _DRIVERS for requirement in _requirements(ROOT, name)]
+    wanted = {*_requirements(ROOT), *_TO_BUILD, *drivers, *_needed_on(target, _CONDITIONAL)}
+    while True:
+        _pip(sys.executable, ROOT, "download", "--dest", str(wheels), *tags, *sorted(wanted))
+        more = _needed_on(target, _asked_for_by(wheels))
+        if more <= wanted:
+            return
+        wanted |= more
+
+
 def bundle(platform: str = "", python: str = THIS_PYTHON) -> None:
     if platform not in PLATFORMS:
         sys.exit(f"Name the platform: {', '.join(PLATFORMS)}. A version of Python, such as 3.12, may follow.")
     name = f"scanmap-{platform}-python{python}.zip"
     with tempfile.TemporaryDirectory() as wheels:
-        target = ["--python-version", python, *(f"--platform={tag}" for tag in PLATFORMS[platform])]
-        wanted = [*_requirements(ROOT), *_TO_BUILD, *(_ON_WINDOWS if platform == "windows" else ())]
-        _pip(sys.executable, ROOT, "download", "--dest", wheels, *target, *wanted)
+        _download(platform, python, Path(wheels))
         with zipfile.ZipFile(name, "w") as archive:
             for file in (path for part in _BUNDLED for path in (ROOT / part, *(ROOT / part).rglob("*"))):
                 if file.is_file() and "__pycache__" not in file.parts:
@@ -147,6 +206,9 @@ def main(arguments: list, root: Path = ROOT) -> int:
         bundle(*arguments[1:3])
         return 0
     _check_bundle(root)
+    if arguments[:1] == ["driver"]:
+        driver("".join(arguments[1:2]), root)
+        return 0
     if arguments[:1] == ["test"]:
         install("[test]", root)
         return subprocess.call([str(_python(root)), "-m", "pytest", "-n", "2", *arguments[1:]], cwd=root)

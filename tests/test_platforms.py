@@ -219,6 +219,16 @@ def test_only_wheels_are_asked_for_and_their_lack_is_explained(monkeypatch, tmp_
     assert [run.WHEELS_ONLY in own for own in commands] == [True, True]
 
 
+def test_a_bundle_has_what_a_wheel_needs_on_the_target_alone(monkeypatch, tmp_path):
+    asked = []
+    with zipfile.ZipFile(tmp_path / "a.whl", "w") as wheel:
+        needs = ["old>=2; python_version < '3.12'", "mac; sys_platform == 'darwin'", "docs; extra == 'docs'"]
+        wheel.writestr("a.dist-info/METADATA", "".join(f"Requires-Dist: {need}\n" for need in needs))
+    monkeypatch.setattr(run, "_pip", lambda *words: asked.extend(words))
+    run._download("windows", "3.11", tmp_path)
+    assert {"old>=2", "mac", "docs", "pymysql"} & set(asked) == {"old>=2", "pymysql"}
+
+
 def test_a_bundle_for_windows_asks_for_its_wheels(monkeypatch, tmp_path):
     asked = []
     monkeypatch.chdir(tmp_path)
