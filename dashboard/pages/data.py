@@ -30,7 +30,7 @@ from .parts import slot
 from .session import GoneError, Session, Source
 from .view import Query, View, check_limits, json_in
 
-_NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds"}
+_NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds", "time_zone"}
 _SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
 _ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
 _OUTCOME_COLUMNS = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")

@@ -28,6 +28,7 @@ class ReadingOptions(TypedDict, total=False):
     database: str | None
     query: Source | None
     query_seconds: float | None
+    time_zone: str | None
     edges: Source | None
     links: Source | None
     population: Source | None

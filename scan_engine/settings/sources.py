@@ -2,6 +2,7 @@
 
 import os
 import re
+import zoneinfo
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -66,6 +67,13 @@ def with_database_apart(sources: Mapping[str, Any]) -> dict[str, Any]:
     return {**sources, "counts": [source for source in counts if source is not urls[0]], "database": urls[0]}
 
 
+def time_zone(value: Any) -> str:
+    name = str(value).strip()
+    if name not in zoneinfo.available_timezones():
+        raise ValueError("give a zone's name, such as America/New_York or UTC")
+    return name
+
+
 def anchored(url: str, folder: Path) -> str:
     """A database's URL, with the path of an SQLite file taken relative to a folder."""
     scheme, _, path = url.partition(":///")
@@ -87,6 +95,9 @@ class Sources:
     )
     query: Any = option(None, "Query", "A file with the SELECT statement that gives the counts.", file)
     query_seconds: float | None = option(None, "Time for the query", "Default: 300 seconds.", Number(0.1, 86_400))
+    time_zone: str | None = option(
+        None, "Time zone", "The one that gives a database's moments their dates. Default: this computer's.", time_zone
+    )
     edges: Any = option(None, "Edges", "Pairs of adjacent ids, in place of the polygons' adjacency.", file)
     links: Any = option(None, "Extra links", "Pairs of ids to add to the adjacency: a bridge, a ferry.", file)
     population: Any = option(None, "Population", "A table of population by area, perhaps by date.", file)

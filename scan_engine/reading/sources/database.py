@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-import re
 import sqlite3
 import threading
 import time
 from concurrent.futures import Future
 from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 import pandas as pd
 
@@ -16,32 +16,20 @@ from ...base.errors import InputError
 from ...settings import Sources
 from . import limits
 from .files import as_utf8, open_file
+from .sql import checked_query
 from .table import Table
 from .table_files import checked_table, from_frame
+from .time_zones import in_time_zone
 
 PASSWORD = "SCANMAP_DB_PASSWORD"
 KEYRING_SERVICE = "scanmap"
 _DEFAULT_SECONDS = 300
 _GRACE_SECONDS = 2
 _ROWS_AT_ONCE = 50_000
-_QUOTED = re.compile(r"""'[^']*'|"[^"]*"|`[^`]*`|\[[^\]'";]*\]|--[^\n]*|/\*.*?\*/""", re.DOTALL)
-_WRITES = re.compile(
-    r";|\b(insert|update|delete|merge|drop|alter|create|truncate|grant|into|exec|execute|commit|attach)\b",
-    re.IGNORECASE,
-)
+_MYSQL_TIMESTAMP = 7  # the protocol's code for the type
 _EXTRAS = {"postgresql": "postgres", "mssql": "sqlserver", "mysql": "mysql", "mariadb": "mysql"}
 # The driver that each of those extras installs.
 _DRIVERS = {"postgresql": "psycopg", "mssql": "pyodbc", "mysql": "pymysql", "mariadb": "pymysql"}
-
-
-def checked_query(text: str, name: str) -> str:
-    """Not every database has a read-only transaction, so the text is checked too."""
-    bare = _QUOTED.sub(" ", text).strip().removesuffix(";")
-    write = _WRITES.search(bare)
-    if write or not re.match(r"[(\s]*(select|with)\b", bare, re.IGNORECASE):
-        has = f" It has {write[0]!r}." if write else ""
-        raise InputError(f"{name} must be one SELECT statement that changes nothing.{has} Edit the ⟦query⟧.")
-    return text
 
 
 def _password(url: Any) -> str | None:
@@ -57,55 +45,111 @@ def _password(url: Any) -> str | None:
     return None
 
 
-def _engine(url: Any, seconds: float) -> Any:
+def _sqlite_uri(database: str) -> str:
+    """Read-only, or SQLite would create a missing file. A share's server is part of the path, and no URI's host."""
+    path = Path(database).absolute().as_posix()
+    return f"file://{'' if path.startswith('/') else '/'}{quote(path, safe='/:')}?mode=ro"
+
+
+def _sqlite_engine(url: str, seconds: float) -> Any:
+    """The path is taken as it is written, since SQLAlchemy would read a folder's %20 as a space."""
+    import sqlalchemy
+
+    written = url.partition(":///")[2]
+    path = written if os.access(written, os.F_OK) else sqlalchemy.make_url(url).database or ""
+
+    def connect() -> sqlite3.Connection:
+        connection = sqlite3.connect(_sqlite_uri(path), timeout=seconds, uri=True)  # it waits that long for a lock
+        deadline = time.monotonic() + seconds
+        connection.set_progress_handler(lambda: time.monotonic() > deadline, 10_000)
+        return connection
+
+    return sqlalchemy.create_engine("sqlite://", creator=connect, poolclass=sqlalchemy.NullPool)
+
+
+def _server_engine(url: Any) -> Any:
     import sqlalchemy
 
     kind = url.get_backend_name()
-    if kind == "sqlite":  # opened read-only, or SQLite would create a missing file
-
-        def connect() -> sqlite3.Connection:
-            connection = sqlite3.connect(f"{Path(url.database or '').absolute().as_uri()}?mode=ro", uri=True)
-            deadline = time.monotonic() + seconds
-            connection.set_progress_handler(lambda: time.monotonic() > deadline, 10_000)
-            return connection
-
-        return sqlalchemy.create_engine("sqlite://", creator=connect, poolclass=sqlalchemy.NullPool)
     if url.drivername in _DRIVERS:
         url = url.set(drivername=f"{kind}+{_DRIVERS[kind]}")
+    # Without a transaction there would be nothing to make read-only, or to roll back.
+    url = url.difference_update_query([option for option in url.query if option.casefold() == "autocommit"])
+    # PyMySQL would send a password as Latin-1, where the server's own client sends UTF-8.
+    options = {"password": url.password.encode()} if url.password and url.drivername.endswith("pymysql") else {}
     try:
-        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool)
+        return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
     except (ImportError, sqlalchemy.exc.NoSuchModuleError):
-        remedy = f'pip install ".[{_EXTRAS[kind]}]"' if kind in _EXTRAS else "its SQLAlchemy driver"
-        raise InputError(f"There is no driver for {url.drivername} here. Install {remedy}.") from None
+        remedy = "Install its SQLAlchemy driver."
+        if kind in _EXTRAS:
+            remedy = (
+                f"In scanmap's folder, run `{'py' if os.name == 'nt' else 'python3'} run.py driver {_EXTRAS[kind]}`."
+            )
+        raise InputError(f"There is no driver for {url.drivername} here. {remedy}") from None
 
 
 def _set_limits(connection: Any, seconds: float) -> None:
     """Makes the transaction read-only and limits its time, as far as this kind of database allows."""
-    kind = connection.dialect.name
+    kind = "mariadb" if getattr(connection.dialect, "is_mariadb", False) else connection.dialect.name
     milliseconds = int(1000 * seconds)
     statements = {
         "postgresql": ["set transaction read only", f"set local statement_timeout = {milliseconds}"],
-        "mysql": ["start transaction read only"],
-        "mariadb": ["start transaction read only"],
+        "mysql": [f"set session max_execution_time = {milliseconds}", "start transaction read only"],
+        "mariadb": [f"set session max_statement_time = {seconds:f}", "start transaction read only"],
         "oracle": ["set transaction read only"],
     }
     for statement in statements.get(kind, ()):
         connection.exec_driver_sql(statement)
     if connection.dialect.driver == "pyodbc":
         connection.connection.driver_connection.timeout = max(int(seconds), 1)
+    if kind == "oracle":
+        connection.connection.driver_connection.call_timeout = milliseconds
 
 
-def _fetched(engine: Any, query: str, seconds: float) -> pd.DataFrame:
+def _fetched(engine: Any, query: str, sources: Sources, notes: list[str]) -> pd.DataFrame:
     with engine.connect() as connection:  # it is never committed
+        seconds = sources.query_seconds or _DEFAULT_SECONDS
+        deadline = time.monotonic() + seconds
         _set_limits(connection, seconds)
-        result = connection.execution_options(no_parameters=True).exec_driver_sql(query)
+        _set_time_zone(connection, sources.time_zone)
+        # Streamed, or the driver would fetch every row before the first could be counted.
+        result = connection.execution_options(no_parameters=True, stream_results=True).exec_driver_sql(query)
         names = list(result.keys())
+        zoned = _zoned_columns(connection, result, names)
         rows: list[tuple[Any, ...]] = []
         while part := result.fetchmany(_ROWS_AT_ONCE):
             rows += map(tuple, part)
-            if len(rows) * len(names) > limits.TABLE_CELLS:
+            if len(rows) * len(names) > limits.TABLE_CELLS or time.monotonic() > deadline:
+                _hang_up(connection)
+                if time.monotonic() > deadline:
+                    raise TimeoutError
                 raise InputError(f"The ⟦query⟧ gives over {limits.TABLE_CELLS:,} cells. Select fewer dates or columns.")
-        return pd.DataFrame(rows, columns=names)
+        return in_time_zone(pd.DataFrame(rows, columns=names), zoned, sources.time_zone, notes)
+
+
+def _hang_up(connection: Any) -> None:
+    """A polite close would first read the rest of the rows."""
+    if close := getattr(connection.connection.driver_connection, "_force_close", None):  # PyMySQL's
+        close()
+    connection.invalidate()
+
+
+def _set_time_zone(connection: Any, zone: str | None) -> None:
+    """So that the query's own casts to dates agree with ours. MySQL's moments are asked for in UTC, and moved later."""
+    kind = connection.dialect.name
+    if kind == "postgresql" and zone:
+        connection.exec_driver_sql(f"set local time zone '{zone}'")
+    if kind in ("mysql", "mariadb"):
+        connection.exec_driver_sql("set session time_zone = '+00:00'")
+
+
+def _zoned_columns(connection: Any, result: Any, names: list[str]) -> list[str]:
+    """MySQL's TIMESTAMP columns, which are moments though they come with no zone."""
+    if connection.dialect.name not in ("mysql", "mariadb"):
+        return []
+    return [
+        name for name, column in zip(names, result.cursor.description, strict=True) if column[1] == _MYSQL_TIMESTAMP
+    ]
 
 
 def query_table(sources: Sources, notes: list[str]) -> Table:
@@ -124,25 +168,34 @@ def query_table(sources: Sources, notes: list[str]) -> Table:
     except (sqlalchemy.exc.ArgumentError, ValueError):
         raise InputError("⟦database⟧ is not a URL. Write it like postgresql://user@host/name.") from None
     password = _password(url)
-    engine = _engine(url.set(password=password), seconds)
     began = time.monotonic()
     outcome: Future[pd.DataFrame] = Future()
 
     def fetch() -> None:
         try:
-            outcome.set_result(_fetched(engine, query, seconds))
+            is_a_file = url.get_backend_name() == "sqlite"
+            engine = (
+                _sqlite_engine(str(sources.database), seconds)
+                if is_a_file
+                else _server_engine(url.set(password=password))
+            )
+            outcome.set_result(_fetched(engine, query, sources, notes))
         except BaseException as error:
             outcome.set_exception(error)
 
     threading.Thread(target=fetch, daemon=True).start()  # a server that has gone silent would never return
     try:
-        return checked_table(from_frame(outcome.result(seconds + _GRACE_SECONDS), name))
-    except (sqlalchemy.exc.SQLAlchemyError, TimeoutError) as error:
+        frame = outcome.result(seconds + _GRACE_SECONDS)
+    except InputError:
+        raise
+    except Exception as error:  # a driver can raise anything, for an encoding or an option that it does not know
+        reason = str(getattr(error, "orig", error)).strip().partition("\n")[0] or type(error).__name__
         if time.monotonic() - began >= seconds:
-            raise InputError(f"{name} took over {seconds:g} seconds. Narrow it, or raise ⟦query_seconds⟧.") from None
-        reason = str(getattr(error, "orig", error)).strip().partition("\n")[0]
+            remedy = "Run it when no other program has the file locked" if "locked" in reason else "Narrow it"
+            raise InputError(f"{name} took over {seconds:g} seconds. {remedy}, or raise ⟦query_seconds⟧.") from None
         reason = reason.replace(password, "…") if password else reason
         raise InputError(
-            f"{name} could not be run on {sources.database}: {reason[:300]}. Nothing was read. "
-            f"Check the connection, the query, and the password in {PASSWORD} or the keyring."
+            f"{name} could not be run on {sources.database}: {reason[:300].rstrip('.')}. Nothing was read. "
+            f"Check the connection, the URL's options, the query, and the password in {PASSWORD} or the keyring."
         ) from None
+    return checked_table(from_frame(frame, name))
