@@ -17,10 +17,10 @@ export async function send(action, fields) {
     const body = JSON.stringify({ ...state.link, ...state.draft, ...fields });
     const response = await fetch(`${prefix}do/${action}`, { method: "POST", headers: { "Content-Type": "application/json" }, body });
     if (response.ok) {
-      const { open, reset, changes } = await response.json();
-      return open === state.page && !reset ? openPage(open, changes) : openAfresh(open, reset && { data: reset.data });
-    }
-    say(await response.text());
+      const { open, reset, changes, confirm: question } = await response.json();
+      if (!question) return open === state.page && !reset ? openPage(open, changes) : openAfresh(open, reset && { data: reset.data });
+      if (confirm(question)) return send(action, { ...fields, confirmed: "true" });
+    } else say(await response.text());
   } catch {
     say(`Not saved. ${UNREACHABLE}`);
   }

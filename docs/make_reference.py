@@ -22,7 +22,8 @@ The attributes of an outbreak, a cluster, an episode and a rise are listed under
 _FIRST = ("load", "demo", "Settings", "scan", "monitor", "evaluate", "learn")
 _PUBLIC_MEMBERS = """
     account alarm alarms among areas areas_by_event areas_frame best borrowed check doubts ended episodes expected
-    held_out outbreaks plot posterior recommended replace rises select settings to_dict to_frame to_geodataframe
+    held_out incomplete outbreaks plot posterior recommended replace rises select settings to_dict to_frame
+    to_geodataframe
 """
 
 

@@ -40,10 +40,11 @@ STATUSES = {
     "layout": 5,
     "stale": 6,
     "mail": 7,
+    "incomplete": 6,  # after mail, since an alarm outranks it and must not hide a mail that was not sent
     "skipped": 8,
     "brief": 8,
 }
-_OUTRANKED_BY_AN_ALARM = (None, "skipped", "brief")
+_OUTRANKED_BY_AN_ALARM = (None, "skipped", "brief", "incomplete")
 _UNFINISHED = "A run has begun, and has not finished. If this stays, it was stopped. This is not an all-clear."
 _FAILED = "The run failed, so nothing was scanned. This is not an all-clear. Run `scanmap daily` by hand to see why."
 
@@ -159,6 +160,8 @@ def _worst_problem(board: TodayBoard, has_mailed: bool, save_error: str | None) 
     problems: list[str] = [board.problem] if board.problem else []
     if board.days_late or any(row.facts["silent_since"] for row in board.rows):
         problems.append("stale")
+    if board.incomplete:
+        problems.append("incomplete")
     if not has_mailed:
         problems.append("mail")
     if save_error:
@@ -175,7 +178,8 @@ def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, sav
         "lost": f"{outcome.detail} If it is right, run once with --accept-loss.",
     }
     remedy = remedies.get(outcome.problem or "", outcome.detail)
-    for text in filter(None, [*today.problems(board), remedy, *outcome.passed_over, save_error]):
+    damage = today.feed_messages(board) if board.incomplete else []
+    for text in filter(None, [*today.problems(board), *damage, remedy, *outcome.passed_over, save_error]):
         _complain(text)
     if outcome.watched and outcome.watch:
         for text in (*disclosure.data_notes(outcome.watched.data), *outcome.watch.notes, *outcome.watched.notes):
@@ -194,6 +198,7 @@ def _document(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, pr
         "episodes": list((episodes | logged).values()),
         "alerts": list(logged),
         "problem": problem,
+        "incomplete": board.incomplete,
         "summary": " ".join([*today.problems(board), today.summary(board)]),
     }
 

@@ -46,17 +46,19 @@ def save_brief(folder: Path, page: str) -> str | None:
     return None
 
 
-def brief(project: Project, board: TodayBoard, disclosure: Disclosure) -> str:
+def brief(project: Project, board: TodayBoard, disclosure: Disclosure, lead: str = "") -> str:
+    """`lead` is what an e-mail has been sent to say."""
     named = named_lines(project.shown.get("names"))
     lines = today.lines(board, disclosure, lambda stream: named.get(stream, stream))
     return _render(
         title=project.name,
+        lead=lead,
         summary=today.summary(board),
         coverage=today.coverage(board),
-        problems=today.problems(board),
+        problems=[problem for problem in today.problems(board) if problem not in lead],
         lines=[line for line in lines if not line.is_plain],
         quiet=[line.stream for line in lines if line.is_plain],
-        feed=list(dict.fromkeys(note["message"] for row in board.rows for note in row.facts["feed"]))[:4],
+        feed=today.feed_messages(board)[:4],
         hidden=disclosure.threshold if disclosure else 0,
         simulated=project.table.get("simulated"),
     )

@@ -31,7 +31,7 @@ LOGO: Part = (0.845, 0.03, 0.135, 0.08)
 _MOST_IN_A_DECK = 80
 _MOST_LISTED = 12
 _MOST_IN_FULL = 6
-_TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "quiet": PALETTE.ink, "calm": "#1d6b3c"}
+_TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "unsure": "#9a5b00", "quiet": PALETTE.ink, "calm": "#1d6b3c"}
 
 
 def from_below(part: Part) -> Part:

@@ -5,6 +5,7 @@ import html
 import re
 import secrets
 import smtplib
+import ssl
 from collections.abc import Sequence
 from email.message import EmailMessage
 from typing import NamedTuple
@@ -14,10 +15,13 @@ from scan_engine.projects import Outbox, QueuedMail
 
 from ..telling.wording import printable
 from .settings import MailSettings
-from .signing_in import connected
+from .signing_in import certificate_fault, connected
 
 _FIRST_PERMANENT_CODE = 500  # SMTP reply codes from here up are permanent refusals
 _SIGN_IN_CODES = {530, 534, 535, 538}  # these refuse the way of signing in, not the message
+# These are about the sender's account, which can be mended: a quota, throttling, a block, or a lacking permission.
+_ABOUT_THE_SENDER = re.compile(r"\b5\.(4\.5|2\.25[1-5]|2\.0|1\.8|1\.90|7\.(0|57|60|139|23[23]|70[058]))\b")
+_SECONDS_FOR_A_MESSAGE = 600  # RFC 5321, 4.5.3.2.6. Giving up sooner sends a slow server's message twice.
 
 
 class Delivery(NamedTuple):
@@ -50,6 +54,8 @@ def _send(settings: MailSettings, mail: QueuedMail, recipients: Sequence[str]) -
     refused: dict[str, tuple[int, bytes | str]] = {}
     try:
         with connected(settings) as server:
+            assert server.sock
+            server.sock.settimeout(_SECONDS_FOR_A_MESSAGE)
             try:
                 refused |= server.send_message(_message(settings, mail), settings.sender, list(recipients))
             except smtplib.SMTPRecipientsRefused as error:
@@ -58,6 +64,8 @@ def _send(settings: MailSettings, mail: QueuedMail, recipients: Sequence[str]) -
                 refused = dict.fromkeys(recipients, (error.smtp_code, error.smtp_error))
     except InputError:
         raise
+    except ssl.SSLCertVerificationError as error:
+        raise InputError(f"The e-mail was not sent: {certificate_fault(error)}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"The e-mail was not sent: {error}.") from None
     return {
@@ -77,7 +85,8 @@ def deliver(outbox: Outbox, settings: MailSettings) -> Delivery:
             return Delivery([*troubles, f"{error} It is kept, and the next run will try again."], True)
         outcomes: dict[str, str | None] = dict.fromkeys(set(waiting) - refused.keys())
         for recipient, (code, reply) in refused.items():
-            is_final = code >= _FIRST_PERMANENT_CODE and code not in _SIGN_IN_CODES
+            is_about_the_account = code in _SIGN_IN_CODES or _ABOUT_THE_SENDER.search(reply)
+            is_final = code >= _FIRST_PERMANENT_CODE and not is_about_the_account
             if is_final:
                 outcomes[recipient] = f"{code} {reply}"
             next_step = "It is set aside." if is_final else "The next run will try again."

@@ -4,6 +4,7 @@ import difflib
 import hashlib
 import os
 import re
+import ssl
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -128,9 +129,22 @@ class MailSettings:
                 f"the {'secret' if self.tenant else 'password'} is not in the environment variable {variable}"
             )
         try:
-            self.certificate()
+            self.tls_context()
+        except (ssl.SSLError, ValueError):
+            raise ValueError("ca_file holds no certificate. Export the authority's as Base-64 or DER X.509") from None
         except OSError as error:
             raise ValueError(f"ca_file cannot be opened ({error.strerror})") from None
+
+    def tls_context(self) -> ssl.SSLContext:
+        """The file may be PEM, or DER as Windows exports it by default."""
+        if self.ca_file is None:
+            return ssl.create_default_context()
+        content = self.ca_file.read_bytes()
+        if not content:
+            raise ValueError("empty")  # which would be taken to mean the system's authorities
+        if b"-----BEGIN" in content:
+            return ssl.create_default_context(cafile=self.ca_file)
+        return ssl.create_default_context(cadata=content)
 
     def certificate(self) -> str:
         """A short name for the authorities that may sign the server's certificate."""

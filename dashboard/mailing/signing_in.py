@@ -15,6 +15,7 @@ _TIMEOUT_SECONDS = 30
 # SMTP reply codes.
 _SIGNED_IN = 235
 _CHALLENGE = 334
+_STRICT_FAULTS = range(78, 95)  # OpenSSL's codes for what only VERIFY_X509_STRICT refuses
 
 
 def _access_token(settings: MailSettings) -> str:
@@ -26,14 +27,17 @@ def _access_token(settings: MailSettings) -> str:
 
     authority = os.environ.get("SCANMAP_OAUTH_AUTHORITY", "https://login.microsoftonline.com").rstrip("/")
     scope = os.environ.get("SCANMAP_OAUTH_SCOPE", "https://outlook.office365.com/.default")
-    application = msal.ConfidentialClientApplication(
-        settings.client_id,
-        os.environ[OAUTH_SECRET],
-        authority=f"{authority}/{settings.tenant}",
-        instance_discovery=False,
-        timeout=_TIMEOUT_SECONDS,
-    )
-    answer = application.acquire_token_for_client([scope])
+    try:
+        application = msal.ConfidentialClientApplication(
+            settings.client_id,
+            os.environ[OAUTH_SECRET],
+            authority=f"{authority}/{settings.tenant}",
+            instance_discovery=False,
+            timeout=_TIMEOUT_SECONDS,
+        )
+        answer = application.acquire_token_for_client([scope])
+    except Exception as error:  # msal has errors of its own for an outage, and passes on those of its HTTP library
+        answer = {"error": f"{type(error).__name__}: {error}"}
     if "access_token" not in answer:
         reason = str(answer.get("error_description") or answer.get("error")).partition("\n")[0]
         raise ValueError(f"Microsoft gave no token ({reason.strip()[:200]})")
@@ -64,9 +68,19 @@ def _sign_in(server: smtplib.SMTP, settings: MailSettings, user: str) -> None:
         raise ValueError("the server takes no password; remove user, or give tenant and client_id")
 
 
+def certificate_fault(error: ssl.SSLCertVerificationError) -> str:
+    fault = f"the server's certificate was refused ({error.verify_message})."
+    if error.verify_code not in _STRICT_FAULTS:
+        return f"{fault} If your organisation issues its own certificates, name its authority's in ca_file."
+    return (
+        f"{fault} From version 3.13, Python holds certificates to RFC 5280, which many in-house authorities do not "
+        "meet though browsers accept them. Ask IT to issue it again with that mended, or run scanmap on Python 3.12."
+    )
+
+
 @contextlib.contextmanager
 def connected(settings: MailSettings) -> Iterator[smtplib.SMTP]:
-    context = ssl.create_default_context(cafile=settings.ca_file)
+    context = settings.tls_context()
     address = (settings.host, settings.port)
     is_tls = settings.security == "tls"
     server = (

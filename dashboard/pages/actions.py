@@ -16,6 +16,8 @@ from .data import drafted_sources
 from .session import PROJECT, Session
 from .view import Query, display_of, json_in, link_settings, people_in, project_key, read_view
 
+AUTHOR = "author"
+"""The name under which a session keeps its user's name, for the next note."""
 DEMO = "Ten syndromes (simulated)"
 
 
@@ -56,7 +58,11 @@ def add_counts(query: Query, session: Session) -> Reply:
 
 
 def take_out(query: Query, session: Session) -> Reply:
-    project_of(query, session).take_out(query.get("file", ""))
+    project = project_of(query, session)
+    name = query.get("file", "")
+    if query.get("confirmed") != "true" and (loss := project.loss_without(name)):
+        return Reply(confirm=f"{loss} What is usual would be worked out without them. Take it out?")
+    project.take_out(name)
     return Reply(open="today")
 
 
@@ -71,9 +77,9 @@ def write(query: Query, session: Session) -> Reply:
     }
     if not note and changes == {"status": None, "owner": None}:
         raise InputError("There is nothing to save. Write a note, or change the status or owner.")
-    project_of(query, session).log.write(
-        query.get("episode", ""), note=note, author=query.get("author", "").strip(), **changes
-    )
+    author = query.get("author", "").strip()
+    project_of(query, session).log.write(query.get("episode", ""), note=note, author=author, **changes)
+    session.keep(AUTHOR, author)
     return Reply(open="episode")
 
 

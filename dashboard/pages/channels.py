@@ -49,6 +49,7 @@ class Reply:
     reset: dict[str, str] | None = None  # the link to use in place of one that does not work
     open: str | None = None  # another page to go to, with `changes` to the link
     changes: dict[str, str | None] = field(default_factory=dict)
+    confirm: str | None = None  # an action did nothing, and is to be sent again if the user agrees to this
     notice: str | None = None
     error: str | None = None
     cancelled: bool = False

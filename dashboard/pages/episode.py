@@ -12,7 +12,7 @@ from dash import html
 from scan_engine import InputError
 from scan_engine.base.errors import counted
 from scan_engine.data import Window
-from scan_engine.projects import STATUSES, Cases, LoggedEpisode, Project, WatchedCounts, cases_of
+from scan_engine.projects import STATUSES, Cases, LoggedEpisode, Project, WatchedCounts, board_of, cases_of
 
 from ..exports.tables import as_csv
 from ..figures.charts import series_chart
@@ -25,7 +25,7 @@ from ..telling.disclosure import Disclosure
 from ..telling.naming import label_by_name, named_lines
 from ..telling.people import among_people
 from . import controls, parts
-from .actions import project_of
+from .actions import AUTHOR, project_of
 from .channels import Question, Reply, channel
 from .controls import attributes, button
 from .view import display_of
@@ -60,6 +60,8 @@ def _steps(watched: WatchedCounts, logged: LoggedEpisode) -> range:
 def _course(logged: LoggedEpisode, step: str | None) -> str:
     """Where the episode stands now."""
     episode = logged.episode
+    if logged.latest.merged_into:
+        return "It is now part of another episode."
     if logged.latest.withdrawn:
         if logged.status == "data artefact":
             return "Its counts are left out as an artefact."
@@ -83,7 +85,7 @@ def _sentence(logged: LoggedEpisode, step: str | None, disclosure: Disclosure) -
     )
 
 
-def _log_form(logged: LoggedEpisode) -> list[Any]:
+def _log_form(logged: LoggedEpisode, author: str) -> list[Any]:
     status = wording.capital(logged.status)
     given = {"status_was": status, "owner_was": logged.owner}
     choices: Any = [wording.capital(name) for name in STATUSES]
@@ -106,7 +108,7 @@ def _log_form(logged: LoggedEpisode) -> list[Any]:
         ),
         html.Div(
             [
-                controls.entry("author", dmc.TextInput(label="Your name", value="", size="xs")),
+                controls.entry("author", dmc.TextInput(label="Your name", value=author, size="xs")),
                 button("Save to the log", "submit", "write", primary=True, data_given=json.dumps(given)),
             ],
             className="two",
@@ -133,7 +135,7 @@ def _rows_by_run(logged: LoggedEpisode, disclosure: Disclosure) -> list[dict[str
     for sighting in reversed(logged.sightings):
         episode = sighting.episode
         if sighting.withdrawn:
-            state: str | None = "gone"
+            state: str | None = "merged" if sighting.merged_into else "gone"
         else:
             state = episode.trend if episode.in_alarm else "not in alarm"
         rows.append(
@@ -147,12 +149,12 @@ def _rows_by_run(logged: LoggedEpisode, disclosure: Disclosure) -> list[dict[str
     return rows
 
 
-def _log_panel(logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
+def _log_panel(logged: LoggedEpisode, disclosure: Disclosure, author: str) -> list[Any]:
     by_run = parts.table(_rows_by_run(logged, disclosure), "By run")
     history = html.Details([html.Summary("What was known on each run"), by_run], className="fold")
     return [
         html.H2("Log"),
-        html.Div(_log_form(logged), className="form fields"),
+        html.Div(_log_form(logged, author), className="form fields"),
         html.Ul(_log_entries(logged), id="entries", className="notes"),
         history,
     ]
@@ -184,7 +186,8 @@ def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode
         )
         for name, table in cases.traits.items()
     ]
-    counts = f"{len(cases.rows):,} cases, {int(cases.new.sum()):,} new since the last run, "
+    later = f" and {cases.later:,} since its last alarm" if cases.later else ""
+    counts = f"{len(cases.rows) - cases.later:,} cases{later}, {int(cases.new.sum()):,} new since the last run, "
     counts += counted(cases.duplicate.sum(), "likely duplicate")
     return [
         html.Div([html.H2(counts), button("Export the cases", "download", "cases")], className="section-title"),
@@ -201,6 +204,33 @@ def cases_file(question: Question) -> tuple[str, str]:
     return f"scanmap-cases-{logged.id}.csv", as_csv(_case_records(cases))
 
 
+def _links(project: Project, logged: LoggedEpisode) -> list[html.P]:
+    """To the episode that this one has merged into, and to those that have merged into it, with their notes."""
+    merged = [other for other in project.log.episodes().values() if other.latest.merged_into == logged.id]
+    links = [html.P(["It includes ", button(other.id, "episode", other.id), _notes_on(other)]) for other in merged]
+    if holder := logged.latest.merged_into:
+        links.append(html.P(["Its cases are counted in ", button(holder, "episode", holder)]))
+    return links
+
+
+def _notes_on(logged: LoggedEpisode) -> str:
+    return "".join(f" “{entry.note}”" for entry in logged.entries if entry.note)
+
+
+def _troubles(project: Project) -> list[str]:
+    board = board_of(project)
+    if board is None or not (problems := today.problems(board)):
+        return []
+    return [f"{' '.join(problems)} The curve, the map and the cases are from the files as they now are."]
+
+
+def _is_in_the_files(watched: WatchedCounts, logged: LoggedEpisode) -> bool:
+    timeline = watched.data.timeline
+    episode = logged.episode
+    has_dates = timeline.dates[0] <= episode.last_alarm and episode.onset <= timeline.dates[-1]
+    return has_dates and set(episode.streams) <= set(watched.data.streams)
+
+
 def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
     """What the episode is, and what people have written of it."""
     project, logged, disclosure = _logged(question)
@@ -214,8 +244,11 @@ def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
         ),
         html.P(_sentence(logged, project.log.runs(1)[0].facts["step"], disclosure)),
         html.Small(", ".join(logged.episode.areas[:60])),
+        *_links(project, logged),
+        *(html.P(text, className="banner trouble") for text in _troubles(project)),
     ]
-    log = html.Div(_log_panel(logged, disclosure), className="card log", **attributes(role="region", aria_label="Log"))
+    panel = _log_panel(logged, disclosure, question.session.kept(AUTHOR) or "")
+    log = html.Div(panel, className="card log", **attributes(role="region", aria_label="Log"))
     return html.Div(top, className="card wide", id="about"), log
 
 
@@ -223,8 +256,8 @@ def layout(question: Question) -> Reply:
     project = project_of(question.query, question.session)
     outcome = question.session.projects.outcome(project, question.work)
     about, log = _from_the_log(question)
-    if outcome.watched is None or not set(_logged(question)[1].episode.streams) <= set(outcome.watched.data.streams):
-        why = html.P("There is no curve or map until its counts can be read. Today says more.", className="card")
+    if outcome.watched is None or not _is_in_the_files(outcome.watched, _logged(question)[1]):
+        why = html.P("There is no curve or map, because the files do not now have its counts.", className="card")
         return Reply(children={"page": html.Div([about, why, log], className="sheet"), "data-title": project.name})
     project, watched, logged, disclosure = _opened(question)
     timeline = watched.data.timeline

@@ -57,7 +57,8 @@ def findings_table(scene: Scene) -> list[Any]:
     shown = list(numbering.remarkable(scene.result, scene.display.unremarkable))
     rises = [rise for rise in scene.result.rises if rise.end is None]
     others = [number for number in scene.numbered if number not in shown]
-    nothing = html.P("None that stands out." if others else "None on this date.", className="faint")
+    none = "None that stands out." if others else "None on this date."
+    nothing = html.P("None in the counts that have come." if scene.result.incomplete else none, className="faint")
     table = _table(scene, shown, rises) if shown or rises else nothing
     if not others:
         return [table]

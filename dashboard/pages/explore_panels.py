@@ -116,7 +116,7 @@ def _accepting(view: View, scene: Scene) -> list[Any]:
     episode = findings.episode_of(scene.result, outlined) if outlined and not scene.area else None
     if episode is None or not episode.in_alarm or episode.first_alarm == scene.result.date:
         return []
-    accepting = parts.accept_button(view, scene.result, episode.areas[0])
+    accepting = parts.accept_button(view, scene.result, episode.areas[:1])
     return [html.P(["If this is no outbreak, but how things now are: ", accepting])]
 
 

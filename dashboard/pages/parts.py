@@ -148,9 +148,10 @@ def headline(scene: Scene) -> list[Any]:
     ]
 
 
-def accept_button(view: View, result: Result, area: str) -> Any:
-    """Accepts the episode or shortfall that holds an area, from the date that is shown."""
-    accepted = json.dumps({"new_normal": ",".join([*view.settings.new_normal, f"{result.date}:{area}"])})
+def accept_button(view: View, result: Result, areas: Sequence[str]) -> Any:
+    """Accepts the episodes or shortfalls that hold some areas, from the date that is shown."""
+    entries = [*view.settings.new_normal, *(f"{result.date}:{area}" for area in areas)]
+    accepted = json.dumps({"new_normal": ",".join(entries)})
     why = "From this date on, take this level as usual here. More settings lists what you have accepted."
     return button("Accept as normal", "reopen", accepted, title=why)
 
@@ -170,8 +171,10 @@ def warnings(view: View, scene: Scene) -> list[Any]:
     for doubt in view.data.doubts:
         contents.append([html.Strong("Unsettled."), f" {wording.on_the_page(doubt)} ", *_answers(view, doubt)])
     for note in findings.feed_notes(result):
-        is_local = note.kind == "short" and len(note.areas) < len(view.data.areas)
-        accepting = [accept_button(view, result, note.areas[0])] if is_local else []
+        is_local = note.kind in ("short", "first reports") and len(note.areas) < len(view.data.areas)
+        accepting = (
+            [accept_button(view, result, note.areas if note.kind != "short" else note.areas[:1])] if is_local else []
+        )
         contents.append(
             [html.Strong(wording.FEED_KINDS[note.kind]), f" {wording.note_text(note, result)} ", *accepting]
         )

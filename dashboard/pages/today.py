@@ -2,6 +2,7 @@
 
 import datetime
 import json
+from pathlib import Path
 from typing import Any
 
 from dash import html
@@ -96,19 +97,16 @@ def _earlier_episodes(project: Project, board: TodayBoard) -> list[Any]:
     return [html.Details([summary, html.Ul(items, className="notes")], className="fold")]
 
 
+def _file_item(path: Path) -> html.Li:
+    saved = f"{path.name}, saved {datetime.datetime.fromtimestamp(path.stat().st_mtime):%d %b %Y, %H:%M} "
+    return html.Li([saved, button("Take out", "submit", "take_out", data_given=json.dumps({"file": path.name}))])
+
+
 def _files(project: Project, board: TodayBoard) -> list[Any]:
     """The newest dropped files, so that a wrong one can be taken out."""
     if not (dropped := project.dropped()):
         return []
-    items = [
-        html.Li(
-            [
-                f"{path.name}, saved {datetime.datetime.fromtimestamp(path.stat().st_mtime):%d %b %Y, %H:%M} ",
-                button("Take out", "submit", "take_out", data_given=json.dumps({"file": path.name})),
-            ]
-        )
-        for path in dropped[::-1][:_FILES_LISTED]
-    ]
+    items = [_file_item(path) for path in dropped[::-1][:_FILES_LISTED]]
     rule = " ".join(board.run.facts.get("replaced") or ["The files' counts are added together."])
     inside = [html.Ul(items, className="notes"), html.Small(f"{rule} A file taken out stays in the project's folder.")]
     return [
@@ -135,7 +133,7 @@ def _board(question: Question, project: Project, board: TodayBoard | None, outco
         return [html.H2("Today"), html.P("Going through the counts for the first time…")]
     palette = PALETTES[display_of(question.query, question.session).theme]
     table = board_table(_lines(question, board), board.run.facts.get("step"), palette)
-    feed = dict.fromkeys(note["message"] for row in board.rows for note in row.facts["feed"])
+    feed = today.feed_messages(board)
     return [
         html.Div(
             [html.H2(f"Today · {today.summary(board)}"), html.Span(today.coverage(board), className="faint")],

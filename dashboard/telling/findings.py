@@ -3,14 +3,14 @@
 from collections import Counter
 
 from scan_engine import Cluster, Dataset, Episode, Outbreak, Result, Rise
-from scan_engine.base.errors import Topic, counted, topic_of
+from scan_engine.base.errors import Topic, counted, some, topic_of
 from scan_engine.data import NUMBERED, Window, is_workload
 from scan_engine.watching import Contrast, FeedNote, Finding, leading
 
 from . import usual
 from .disclosure import Disclosure
 from .districts import region_of, the
-from .naming import disease_in
+from .naming import disease_in, labels_of
 from .numbering import clusters_in, default_finding, remarkable
 from .people import among_people, group_name, people_of
 from .places import area_noun, place_of, short_name
@@ -19,6 +19,7 @@ from .wording import (
     are_measurements,
     capital,
     duration,
+    has_two_dates,
     is_purely_spatial,
     percent,
     plural_noun,
@@ -114,6 +115,8 @@ def _opening_sentence(cluster: Finding, result: Result, disclosure: Disclosure) 
     what = stream_names(cluster.streams, result.data)
     where = _where(cluster, result, opens_sentence=not what)
     when = _when(cluster, result)
+    if when and has_two_dates(result):
+        when += ", by date of onset"
     had = f"had {cases_in(cluster, result, disclosure)}"
     phrases = [where, when, had] if contrast_of(cluster) else [where, had, when]  # a contrast is long
     return with_label(capital(what), " ".join(filter(None, phrases))) + "."
@@ -201,6 +204,8 @@ def verdict(result: Result, told: Finding | Rise | None = None) -> str:
         return "Not in alarm"
     if alarm and alarm.raised and result.episodes:
         return "New alarm" if _is_new_alarm(result, told) else "Ongoing alarm"
+    if result.incomplete and not (alarm and alarm.raised):
+        return "Not an all-clear"
     if not result.clusters:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
@@ -260,6 +265,8 @@ def _about_a_place(told: Finding, result: Result, disclosure: Disclosure, alone:
         sentences.append("That is too few cases to alarm." if _is_too_few(told, result) else standing(result, told))
     if isinstance(told, Cluster):
         sentences.append(_HOW_FOUND.get(told.found_by, "").format(told.within))
+    if any(note.kind == "first reports" and set(note.areas) & set(told.areas) for note in result.feed):
+        sentences.append("Some of its areas may only have begun to report.")
     sentences.append(_rise_around(told, result))
     untold = [rise for rise in result.rises if rise is not rise_beside(result, told)]
     return sentences if alone else [*sentences, other_alarms(result, told), usual.other_rises(untold, result)]
@@ -276,6 +283,7 @@ def _rise_around(told: Finding, result: Result) -> str:
     if rise is None:
         return ""
     what = "" if told.streams == (rise.stream,) else f" for {what_is_counted([rise.stream], result.data)}"
+    what += " by date of report" * has_two_dates(result)
     return f"The whole map is raised too{what}, at {rise.ratio:.1f} times its usual."
 
 
@@ -297,6 +305,12 @@ def _about_nothing(result: Result) -> list[str]:
     return sentences
 
 
+def _too_incomplete(result: Result) -> str:
+    data = result.data
+    whose = "" if len(result.incomplete) == len(data.streams) else f" of {some(labels_of(result.incomplete, data), 10)}"
+    return f"The latest counts{whose} look incomplete, so an outbreak could be missed."
+
+
 def finding(result: Result, disclosure: Disclosure, told: Finding | Rise | None = None, *, alone: bool = False) -> str:
     """Sentences on the finding `told`, by default the leading one. Unless `alone`, they name the other alarms too."""
     told = told or default_finding(result)
@@ -304,6 +318,10 @@ def finding(result: Result, disclosure: Disclosure, told: Finding | Rise | None 
         sentences = _about_a_rise(told, result, disclosure, alone)
     else:
         sentences = _about_a_place(told, result, disclosure, alone) if told else _about_nothing(result)
+    if result.incomplete and told:
+        sentences.append(_too_incomplete(result))
+    elif result.incomplete:
+        sentences = [_too_incomplete(result), "The counts that have come show no outbreak."]
     since = result.settings.since
     timeline = result.data.timeline
     if result.settings.study == "retrospective" and since and (first := timeline.index(since)):
@@ -311,9 +329,10 @@ def finding(result: Result, disclosure: Disclosure, told: Finding | Rise | None 
     return " ".join(filter(None, sentences))
 
 
-def _calm_heading(data: Dataset) -> str:
+def _calm_heading(result: Result) -> str:
+    data = result.data
     what = stream_names(data.streams, data) if len(data.streams) < 3 else disease_in(data.title)
-    news = among_people("nothing unusual", people_of(data))
+    news = among_people("too few reports to judge" if result.incomplete else "nothing unusual", people_of(data))
     if region := region_of(data.map):
         news += f" in {the(region)}"
     return capital(with_label(what, news))
@@ -336,7 +355,7 @@ def heading(result: Result, told: Finding | Rise | None) -> str:
     if isinstance(told, Rise):
         return usual.rise_heading(told, result)
     if told is None:
-        return _calm_heading(data)
+        return _calm_heading(result)
     what = stream_names(told.streams, data)
     noun = plural_noun(told.streams)
     if what.casefold().endswith(noun) and told.alarm is not False:  # a label such as "COVID-19 deaths" is the noun
@@ -353,7 +372,9 @@ def tone(result: Result, told: Finding | Rise | None = None) -> str:
         return "rising"
     if result.alarm and result.alarm.raised and (told is None or told.alarm is not False):
         return "alarm"
-    return "quiet" if told else "calm"
+    if told:
+        return "quiet"
+    return "unsure" if result.incomplete else "calm"
 
 
 def feed_notes(result: Result) -> list[FeedNote]:

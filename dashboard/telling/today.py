@@ -107,6 +107,8 @@ def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
     facts = board.run.facts
     if logged.status in ("data artefact", "new normal", "closed"):
         return "Closed" if logged.status == "closed" else "Set aside"
+    if logged.latest.merged_into:
+        return f"Now part of {logged.latest.merged_into}"
     if logged.latest.withdrawn:
         return "Gone from the revised counts"
     if state == "ended":
@@ -133,8 +135,6 @@ def _feed(row: Row, board: TodayBoard) -> _Feed:
     if since := row.facts["silent_since"]:
         return _Feed(FeedHealth.WARNING, f"No reports since {_day(datetime.date.fromisoformat(since), board)}.")
     warnings = [FEED_KINDS[note["kind"]] for note in row.facts["feed"] if note["kind"] != "region-wide"]
-    if blank_days := [_day(datetime.date.fromisoformat(date), board) for date in board.run.facts.get("blank", ())]:
-        warnings.append(f"No counts for {', '.join(blank_days)}.")
     if board.days_late:
         warnings.append(f"{counted(board.days_late, 'day')} old.")
     if not row.facts["judged"]:
@@ -226,11 +226,20 @@ def troubles(board: TodayBoard) -> dict[str, str]:
     silent = [row.stream for row in board.rows if row.facts["silent_since"]]
     for stream in silent:
         sentences[f"silent {stream}"] = f"No reports have come for {', '.join(silent)}."
+    thin = [stream for stream in board.incomplete if stream not in silent]
+    for stream in thin:
+        sentences[f"incomplete {stream}"] = f"The latest counts of {some(thin, 10)} look incomplete."
     return sentences
 
 
 def problems(board: TodayBoard) -> list[str]:
     return list(dict.fromkeys(troubles(board).values()))
+
+
+def feed_messages(board: TodayBoard) -> list[str]:
+    """The notes on the feed, with those that rule out an all-clear first."""
+    rows = sorted(board.rows, key=lambda row: row.stream not in board.incomplete)
+    return list(dict.fromkeys(note["message"] for row in rows for note in row.facts["feed"]))
 
 
 def watchdog(board: TodayBoard) -> str:
@@ -250,13 +259,12 @@ def summary(board: TodayBoard) -> str:
         sentences.append(f"Episodes: {', '.join(parts)}.")
     if raised := some(row.stream for row in rising(board)):
         sentences.append(f"Raised everywhere: {raised}.")
-    if sentences:
-        return " ".join(sentences)
-    if any(row.state == "ended" for row in board.rows):
-        return "A rise of the whole map has ended."
-    return (
-        "All quiet." if board.rows and all(row.state == "quiet" for row in board.rows) else "This is not an all-clear."
-    )
+    if not sentences and any(row.state == "ended" for row in board.rows):
+        sentences.append("A rise of the whole map has ended.")
+    is_known = board.rows and not problems(board) and all(row.facts["judged"] for row in board.rows)
+    if not is_known and not {"new", "ongoing"} & set(states):
+        sentences.append("This is not an all-clear.")
+    return " ".join(sentences) or "All quiet."
 
 
 def coverage(board: TodayBoard) -> str:

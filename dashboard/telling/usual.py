@@ -10,7 +10,7 @@ from scan_engine.watching import Analysis, Explanation, Finding, among
 from .disclosure import Disclosure
 from .districts import region_of, the
 from .people import among_people, people_of
-from .wording import capital, counted_noun, number, plural_noun, short_date, stream_names, window_name
+from .wording import capital, counted_noun, has_two_dates, number, plural_noun, short_date, stream_names, window_name
 
 _LEAST_EFFECT = 0.02  # a factor nearer than this to 1 is left out
 
@@ -89,6 +89,8 @@ def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
     what = among_people(stream_names([rise.stream], data), people_of(data))
     opening = f"{capital(what)}: the" if what else "The"
     when = window_name(rise.window, data)
+    if has_two_dates(result):
+        when += " by date of report"
     quantity = "number" if data.denominator is None else "share"
     level = f"the usual {quantity}" if rise.against == "recent" else f"the {quantity} in earlier years"
     if disclosure or is_measurement(rise.stream):

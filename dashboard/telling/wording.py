@@ -19,6 +19,9 @@ FISHING = "A p-value holds only for settings chosen beforehand: trying many and 
 _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()}
 FEED_KINDS = {
     "short": "Short of reports.",
+    "thin": "Incomplete?",
+    "skipped": "A gap in the reports.",
+    "first reports": "Newly reporting?",
     "batch": "A batch?",
     "recording": "A change in recording?",
     "region-wide": "A rise everywhere.",
@@ -276,6 +279,11 @@ def short_date(date: datetime.date, result: Result, *, abbreviated: bool = False
     if result.date and date.year == result.date.year:
         return f"{date.day} {month}"
     return f"{date.day} {month} {date.year}"
+
+
+def has_two_dates(result: Result) -> bool:
+    """Whether places are counted by each case's date of onset, and the whole map by its date of report."""
+    return bool((result.as_loaded or result.data).reports and result.settings.delays)
 
 
 def note_text(note: FeedNote, result: Result) -> str:

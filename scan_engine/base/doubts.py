@@ -11,6 +11,7 @@ KINDS = (
     "area-column",
     "codes",
     "count-columns",
+    "cut-short",
     "date-column",
     "denominator",
     "dropped-rows",

@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     import pandas
 
 Record = TypeVar("Record")
+DAMAGE = ("short", "thin", "skipped")
+"""The kinds of note on the feed that rule out an all-clear."""
 
 
 @dataclass(frozen=True)
@@ -200,13 +202,18 @@ class Rise:
 
 @dataclass(frozen=True)
 class FeedNote:
-    """Something about the feed itself. `kind` is "short", "batch", "recording", "region-wide" or "seasonal"."""
+    """Something about the feed itself. docs/reference/results.md lists the kinds."""
 
     kind: str
     streams: tuple[str, ...]
     areas: tuple[str, ...]
     start: datetime.date
     message: str
+
+    @property
+    def is_damage(self) -> bool:
+        """Whether its streams' counts are too incomplete for an all-clear."""
+        return self.kind in DAMAGE
 
     def to_dict(self) -> dict[str, Any]:
         return _plain(self)
@@ -247,13 +254,14 @@ class Result:
     clusters : tuple of Cluster
         The highest score first, and then the rows that were added for alarms which those do not show.
     alarm : Alarm or None
-        None unless `scan` was given `alarm=True`. So too for the next three, which are then empty.
+        None unless `scan` was given `alarm=True`. The next two are then empty.
     episodes : tuple of Episode
         Those that are open, or that end on this date.
     rises : tuple of Rise
         Those of the whole map that are open, or that end on this date.
     feed : tuple of FeedNote
-        Notes on the feed's health, each with `kind`, `streams`, `areas`, `start` and `message`.
+        Notes on the feed's health, each with `kind`, `streams`, `areas`, `start` and `message`. Without
+        `alarm=True`, there are only those on counts that are incomplete.
     notes : tuple of str
         What should temper belief in the result.
     replicates : int
@@ -296,6 +304,12 @@ class Result:
         if rise is None or cluster is None or not cluster.alarm:
             return rise
         return rise if all(map(is_workload, cluster.streams)) and not is_workload(rise.stream) else None
+
+    @property
+    def incomplete(self) -> tuple[str, ...]:
+        """The streams whose latest counts are not complete enough for an all-clear. `feed` says why."""
+        damaged = {stream for note in self.feed if note.is_damage for stream in note.streams}
+        return tuple(stream for stream in self.data.streams if stream in damaged)
 
     @cached_property
     def posterior(self) -> Posterior | None:
@@ -384,6 +398,7 @@ class Result:
             "episodes": [episode.to_dict() for episode in self.episodes],
             "rises": [rise.to_dict() for rise in self.rises],
             "feed": [note.to_dict() for note in self.feed],
+            "incomplete": list(self.incomplete),
             "expected": self.expected,
             "pareto": [dict(vars(point)) for point in self.pareto],
             "posterior": self.posterior.to_dict() if self.posterior else None,

@@ -25,7 +25,7 @@ from .evidence import Evidence
 from .history import History
 from .level import Levels, cut_down, fit_level
 from .mixes import Mixes
-from .new_normal import acceptances, raised_around, steady_from_the_start
+from .new_normal import acceptances, beside, raised_around, steady_from_the_start
 from .noise import Noise
 from .reporting import Shortfall
 from .rhythm import Rhythms
@@ -378,13 +378,21 @@ class Forecaster:
         named = np.zeros(cells.shape, bool)
         for acceptance in self.named_normal.get(step, ()):
             named |= acceptance.cells(cells.shape)
+        vouched = np.zeros(cells.shape, bool)
         if named.any():
-            cells |= raised_around(named, raised | self.zones[-1].flagged(cells.shape), self.near)
+            # On its first morning, part of a rise shows only faintly, and would come back as news if it were left out.
+            latest = Evidence(
+                *(np.nan_to_num(own[:, step - 1].astype(float)) for own in (self.data.counts, self.forecast.usual))
+            )
+            is_faint = latest.score() > RULE.slight_evidence
+            vouched = raised_around(named, raised | self.zones[-1].flagged(cells.shape), self.near)
+            vouched |= is_faint & beside(vouched, self.near)
+            cells |= vouched
         cells |= short & (short & (named | (step - self._short.first >= history))).any(axis=1, keepdims=True)
         _write_sparsely(self.forecast.accepted, step, cells)
         if cells.any():
             lately = slice(max(step - RULE.recent_steps, 0), step)
-            self._history.restart(cells, self.data.counts[:, lately], self.forecast.usual[:, lately])
+            self._history.restart(cells, self.data.counts[:, lately], self.forecast.usual[:, lately], vouched)
             self._short = self._short.without(cells)
             self._raised = self._raised.without(cells)
             self.restarts.append((step, np.where(cells, step, self.restarts[-1][1])))

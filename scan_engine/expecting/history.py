@@ -61,7 +61,7 @@ class History:
                 self.shares.reweigh(weight)
             self.shares.admit(weight * (expected + trust * (counts - expected)), weight * exposure)
 
-    def restart(self, cells: Mask, counts: Floats, expected: Floats) -> None:
+    def restart(self, cells: Mask, counts: Floats, expected: Floats, vouched: Mask) -> None:
         """Take the level that some [stream, area] cells have had lately as their usual one.
 
         The other arrays are the latest [stream, step, area] cells. The steps that show the change best are used.
@@ -72,6 +72,9 @@ class History:
         c, b = (values[np.arange(len(values)), clearest_lag] for values in (c, b))
         overall = (c.sum(axis=1, keepdims=True) + 0.5) / (b.sum(axis=1, keepdims=True) + 0.5)
         cases = c + RULE.prior_cases
-        self.shares.restart(cells, cases / (b + RULE.prior_cases / overall), cases)
+        factors = cases / (b + RULE.prior_cases / overall)
+        # An area that has only begun to report has risen far more than the others that are accepted with it.
+        factors = np.where(vouched & (b > 0), np.maximum(factors, c / np.maximum(b, 1e-300)), factors)
+        self.shares.restart(cells, factors, cases, vouched)
         self._waiting = {step: Waiting(*(part * ~cells for part in waiting)) for step, waiting in self._waiting.items()}
         self.trust = np.where(cells, 1, self.trust)

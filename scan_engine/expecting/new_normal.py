@@ -65,3 +65,11 @@ def raised_around(named: Mask, raised: Mask, near: Neighbourhoods) -> Mask:
                 reached[stream, other] = True
                 waiting.append([stream, other])
     return reached
+
+
+def beside(cells: Mask, near: Neighbourhoods) -> Mask:
+    """The [stream, area] cells that are among the nearest of these."""
+    around = np.zeros(cells.shape, bool)
+    for stream, area in np.argwhere(cells).tolist():
+        around[stream, near.of(area)] = True
+    return around

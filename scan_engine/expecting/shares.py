@@ -30,7 +30,7 @@ class Shares:
     def __init__(self, streams: int, weights: Floats, history: int, shrinkage: float, relative: bool) -> None:
         """`relative` shares keep their sum, so that they and the map's level cannot drift against each other."""
         self._total = np.full((streams, 1), weights.sum()) if relative else None
-        self._weights = weights
+        self._weights = np.tile(weights, (streams, 1))  # what each share is drawn towards
         self._shrinkage = shrinkage
         # Sums that fade like this are as steady as a plain mean over that many steps.
         self._fading = 2 / (1 + history * np.array([1.0, RULE.long_history]))[:, None, None]
@@ -58,9 +58,13 @@ class Shares:
         self._exposure = exposure * weight
         self._squared = self._exposure * squared
 
-    def restart(self, chosen: Mask, factors: Floats, cases: Floats) -> None:
-        """Multiply some [stream, area] shares, and let them rest on that many cases alone."""
+    def restart(self, chosen: Mask, factors: Floats, cases: Floats, vouched: Mask) -> None:
+        """Multiply some [stream, area] shares, and let them rest on that many cases alone.
+
+        Those that a person has `vouched` for are no longer drawn back towards their population's.
+        """
         before = self._unscaled()[0]
+        self._weights = np.where(vouched, before * factors / self._rate(), self._weights)
         exposure = cases / (before * factors)
         self._cases = np.where(chosen, cases, self._cases)
         self._exposure = np.where(chosen, exposure, self._exposure)
@@ -77,12 +81,17 @@ class Shares:
         has_history = ~np.isnan(shares)
         return np.where(has_history, shares, self._weights), np.where(has_history, error, 1.0), has_history
 
+    def _rate(self) -> Floats:
+        """Each stream's cases for a unit of weight and exposure in the long history, [stream, 1]."""
+        worth = self._exposure[1] / (self._squared[1] + 1e-300)
+        total = (self._exposure[1] * worth * self._weights).sum(axis=1, keepdims=True)
+        return ((self._cases[1] * worth).sum(axis=1, keepdims=True) + 0.5) / np.where(total > 0, total, np.nan)
+
     def _unscaled(self) -> tuple[Floats, Floats]:
         worth = self._exposure / (self._squared + 1e-300)
         recent_cases, cases = self._cases * worth
         recent_exposure, exposure = self._exposure * worth
-        total = exposure @ self._weights
-        by_population = ((cases.sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan))[:, None] * self._weights
+        by_population = self._rate() * self._weights
         spread = _spread(cases, by_population * exposure, RULE.surely_seen)
         strength = 1 / np.minimum(np.maximum(spread, 1 / RULE.prior_cases), RULE.prior_cases)
         lasting = (cases + strength) / (exposure + strength / by_population)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from ..detecting.result import DAMAGE
 from .log import LoggedEpisode, Run
 from .project import Project
 
@@ -16,6 +17,7 @@ _DAYS_OF_GRACE = 2
 _NEWS_DAYS = 21
 _NEWS_STEPS = 4
 _GAPS_LEARNT = 10
+_MORNINGS_LEARNT = 28
 _CASES_TO_MISS = 5  # in a stream that is gone from the files; a rare one can just have left a rolling export
 
 
@@ -64,16 +66,47 @@ class TodayBoard:
         return self.run.facts["problem"] or ("stale" if self.days_late else None)
 
     @property
+    def incomplete(self) -> list[str]:
+        """The streams whose latest counts are not complete enough for an all-clear."""
+        return [row.stream for row in self.rows if _is_incomplete(row.facts)]
+
+    @property
     def episodes(self) -> dict[str, tuple[str, LoggedEpisode]]:
         """Each with its state, the most urgent first."""
         return {logged.id: (state, logged) for state, logged in self.listed}
 
 
-def _days_late(project: Project, run: Run, today: datetime.date) -> int:
+def _is_incomplete(facts: dict[str, Any]) -> bool:
+    return any(note["kind"] in DAMAGE for note in facts["feed"])
+
+
+def _age(run: Run, day: datetime.date) -> int:
+    return (day - datetime.date.fromisoformat(run.facts["last_day"])).days
+
+
+def _usual_age(runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int]]) -> int:
+    """How old the newest counts usually are on a morning, at most. An age that was seen only once was a mishap."""
+    by_id = {run.id: run for run in runs if run.facts["through"] and not run.facts["problem"]}
+    mornings = {day: by_id[run] for day, run in reports if run in by_id}
+    if not mornings:  # nothing is scheduled, so go by when the files were dropped
+        mornings = {datetime.datetime.fromisoformat(run.at).date(): run for run in reversed(by_id.values())}
+    waiting = [day for day, run in mornings.items() if run.facts["through"] == runs[0].facts["through"]][1:]
+    ages = [_age(run, day) for day, run in mornings.items() if day not in waiting][-_MORNINGS_LEARNT:]
+    return max([min(ages, default=_DAYS_OF_GRACE), *(age for age in ages if ages.count(age) > 1)])
+
+
+def _days_late(
+    project: Project, runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int]], today: datetime.date
+) -> int:
+    """A daily feed is stale on the second morning without a file, unless such gaps are its habit."""
+    run = runs[0]
     if not run.facts["through"] or run.facts["step"] == "step":
         return 0
-    allowed = project.table.get("stale_after", _DAYS_OF_GRACE + round(run.facts["step_days"]))
-    age = (today - datetime.date.fromisoformat(run.facts["last_day"])).days
+    allowed = _DAYS_OF_GRACE + round(run.facts["step_days"])
+    if run.facts["step"] == "day":
+        allowed = min(allowed, max(_usual_age(runs, reports), 0) + 1)
+    allowed = project.table.get("stale_after", allowed)
+    age = _age(run, today)
     return age if allowed and age > allowed else 0
 
 
@@ -132,7 +165,7 @@ def _feed_state(facts: dict[str, Any], run: Run, days_late: int) -> str:
     """A stream's state before its episodes and any rise are taken into account."""
     if days_late or facts["silent_since"]:
         return "stalled"
-    if run.facts["problem"] or not facts["judged"]:
+    if run.facts["problem"] or not facts["judged"] or _is_incomplete(facts):
         return "unsure"
     return "quiet"
 
@@ -160,24 +193,27 @@ def _rows(run: Run, earlier: Run, listed: list[tuple[str, LoggedEpisode]], days_
     return tuple(sorted(rows, key=urgency))
 
 
-def board_of(project: Project, today: datetime.date | None = None) -> TodayBoard | None:
-    """The project's board, or None before its first run."""
+def board_of(project: Project, today: datetime.date | None = None, *, for_mail: bool = False) -> TodayBoard | None:
+    """The project's board, or None before its first run.
+
+    It covers what has happened since someone last looked at the page or, `for_mail`, since the last scheduled run.
+    """
     log = project.log
     if not (runs := log.runs()):
         return None
     latest = runs[0]
-    looked = log.looked_at()
+    reports = log.reports()
+    looked = {run for _, run in reports} if for_mail else log.looked_at()
     if not (through := latest.facts["through"]):
         return TodayBoard(latest, (), None, 0)
     last_seen = next((run for run in _ended_before(runs, through) if run.id in looked), None)
     scanned = [run for run in runs if run.facts["through"]]
     earlier = last_seen or scanned[-1]
     today = today or datetime.date.today()
-    reports = log.reports()
     since = datetime.date.fromisoformat(earlier.facts["through"])
     if last_seen is None:
         since -= datetime.timedelta(_FIRST_LOOK_STEPS * latest.facts["step_days"])
-    days_late = _days_late(project, latest, today)
+    days_late = _days_late(project, runs, reports, today)
     listed = [
         (state, logged) for logged in log.episodes().values() if (state := _state(logged, since, last_seen, scanned))
     ]

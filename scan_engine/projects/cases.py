@@ -24,6 +24,7 @@ class Cases:
     new: np.ndarray
     duplicate: np.ndarray
     traits: dict[str, pd.DataFrame]  # for each value: its cases, its share here, and its share of the background
+    later: int = 0  # how many of the rows are after the episode's last alarm, and so not in its figures
 
 
 def _banded(column: pd.Series) -> pd.Series:
@@ -104,5 +105,6 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     new = _new(rows, data, logged, before)
     twice = _duplicates(rows, pd.concat([background, rows]), skipped)
     order = np.argsort(rows.index.get_level_values("day"), kind="stable")[::-1]
+    later = int((rows.index.get_level_values("day").to_numpy("M8[D]") > end).sum())
     traits = _traits(rows, background, skipped) if len(background) else {}
-    return Cases(rows.iloc[order].reset_index(drop=True), new[order], twice[order], traits)
+    return Cases(rows.iloc[order].reset_index(drop=True), new[order], twice[order], traits, later)

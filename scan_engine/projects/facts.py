@@ -5,42 +5,26 @@ from typing import Any
 
 import numpy as np
 
-from ..data.dataset import Dataset
 from ..detecting.result import Episode
-from ..settings import RULE
 from ..watching.monitoring import Watch
 from .log import Run
 from .watched import WatchedCounts
 
 _SPARK_STEPS = 28
-_CHECKED_STEPS = 7
-
-
-def blank_dates(data: Dataset) -> list[str]:
-    """Recent steps before the last with no counts at all, other than those that had none 7 steps earlier too."""
-    totals = np.nansum(data.counts[:, -_SPARK_STEPS:], axis=(0, 2))
-    if len(totals) <= 2 * _CHECKED_STEPS or np.median(totals) < RULE.surely_seen:
-        return []
-    lags = range(-_CHECKED_STEPS, -1)
-    return [str(data.timeline.dates[lag]) for lag in lags if not totals[lag] and totals[lag - _CHECKED_STEPS]]
 
 
 def stream_facts(watched: WatchedCounts, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:
     observed, expected = (values[: last + 1] for values in watched.series([stream]))
-    reported = np.flatnonzero(~np.isnan(observed).all(axis=1))
     notes = [note for note in watch.days[-1].result.feed if stream in note.streams]
     stopped = [note for note in notes if note.kind == "short" and not np.nansum(observed[-1])]
-    since = str(stopped[0].start) if stopped else None
-    if last not in reported:
-        since = str(watched.data.timeline.dates[reported[-1] + 1 if len(reported) else 0])
     alarm = watch.days[-1].result.alarm
     return {
         "recent": np.nansum(observed[-_SPARK_STEPS:], axis=1).tolist(),
         "observed": float(np.nansum(observed[-window:])),
         "expected": round(float(np.nansum(expected[-window:])), 3),
-        "silent_since": since,
+        "silent_since": str(stopped[0].start) if stopped else None,
         "judged": bool(alarm and alarm.basis != "none"),
-        "feed": [{"kind": note.kind, "message": note.message} for note in notes],
+        "feed": [{"kind": note.kind, "message": str(note.message)} for note in notes],
     }
 
 

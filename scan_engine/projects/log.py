@@ -39,6 +39,7 @@ class Sighting(NamedTuple):
     place: str
     withdrawn: bool
     cells: dict[str, float]  # its cases by day and area
+    merged_into: str | None = None  # for one that is withdrawn, the episode that now holds its cases
 
 
 class LogEntry(NamedTuple):
@@ -120,9 +121,8 @@ def _sighting(number: int, run: int, text: str) -> Sighting:
     }
     fields |= {name: datetime.date.fromisoformat(fields[name]) for name in ("onset", "first_alarm", "last_alarm")}
     fields["traits"] = {name: tuple(values) for name, values in facts.get("traits", {}).items()}
-    return Sighting(
-        number, run, facts["through"], Episode(**fields), facts["place"], facts["withdrawn"], facts["cells"]
-    )
+    rest = facts["place"], facts["withdrawn"], facts["cells"], facts.get("merged_into")
+    return Sighting(number, run, facts["through"], Episode(**fields), *rest)
 
 
 class Log(LogFile):
@@ -153,7 +153,9 @@ class Log(LogFile):
                 "insert into runs values (null, ?, ?, ?)", (now(), signature, json.dumps(facts))
             ).lastrowid
             for sighting in sightings:
-                fields = {name: getattr(sighting, name) for name in ("through", "place", "withdrawn", "cells")}
+                fields = {
+                    name: getattr(sighting, name) for name in ("through", "place", "withdrawn", "cells", "merged_into")
+                }
                 episode = sighting.episode.to_dict()
                 fields["traits"] = episode.pop("traits")  # beside it, where an earlier release passes over them
                 text = json.dumps({**fields, "episode": episode})

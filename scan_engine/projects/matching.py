@@ -28,6 +28,12 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     return likeness
 
 
+def holder_of(gone: Episode, found: Sequence[Episode], step_days: float) -> str | None:
+    """The episode that has taken in one that is no longer found by itself."""
+    likest = max(found, key=lambda episode: _likeness(gone, episode, step_days), default=None)
+    return likest.id if likest and _likeness(gone, likest, step_days) else None
+
+
 def _is_after_explanation(old: LoggedEpisode, new: Episode) -> bool:
     """An alarm that comes after an episode was explained away is news of its own."""
     return old.status in ("data artefact", "new normal") and new.first_alarm > old.when_judged.episode.last_alarm

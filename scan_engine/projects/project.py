@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 from typing import Any
 
-from ..base.errors import InputError, Message, some
+from ..base.errors import InputError, Message, counted, some
 from ..data.dataset import Dataset
 from ..data.guarding import guarded, renamed
 from ..data.stream_names import stream_key
@@ -46,6 +46,7 @@ _FILE = "project.toml"
 _DROPPED = "counts"
 _TAKEN_OUT = "taken out"
 _LAYOUT = ("layout", "id_column", "date_column", "report_column", "streams")
+_MOST_UNASKED = 0.25  # of the dates, that taking a file out may lose without a question
 _DAYS = ("stale_after", "run_every")
 _KEYS = {
     "format",
@@ -250,6 +251,17 @@ class Project:
         """The counts that the project itself holds, the oldest first."""
         return [path for path in self.files() if path.parent == self.folder / _DROPPED]
 
+    def loss_without(self, name: str) -> str:
+        """In words, the history that only this dropped file has, if that is a large part. Otherwise blank."""
+        others = [path for path in self.files() if path not in self.dropped() or path.name != name]
+        try:
+            whole, rest = (self._read(files)[0].timeline for files in (self.files(), others))
+        except InputError:
+            return ""  # a project that cannot be read may well need a file taken out
+        if whole.length - rest.length <= _MOST_UNASKED * whole.length:
+            return ""
+        return f"{name} holds {whole.length - rest.length:,} of the project's {counted(whole.length, whole.noun)}."
+
     def take_out(self, name: str) -> None:
         """Moves a dropped file to where it is no longer read."""
         with exclusively(self.folder, "edit"):
@@ -356,7 +368,9 @@ class Project:
 
     def read(self, *more: Upload) -> tuple[Dataset, list[str]]:
         """The counts, and why any files or folders were passed over. `more` must be readable."""
-        files = self.files()
+        return self._read(self.files(), *more)
+
+    def _read(self, files: list[Path], *more: Upload) -> tuple[Dataset, list[str]]:
         refusals = self._found()[1]
         choices = self._reading_choices()
         if not (files or more or "database" in choices):

@@ -14,7 +14,7 @@ from ..data.stream_names import is_stand_in, stream_key
 from ..detecting.result import Episode, amended
 from ..watching.monitoring import Day, Watch, monitor
 from .board import reported_run
-from .facts import blank_dates, curves_of, rise_facts, stream_facts
+from .facts import curves_of, rise_facts, stream_facts
 from .log import KNOWN, RULE_VERSION, LoggedEpisode, Run, Sighting
 from .losses import LastWholeExport, is_older, losses
 from .matching import stable_ids
@@ -192,7 +192,6 @@ def _scanned(
         "doubts": [doubt.kind for doubt in data.doubts],
         "rule": RULE_VERSION,
         "lone": len(unlisted),
-        "blank": blank_dates(data),
         "replaced": [str(note) for note in data.notes if topic_of(note) is Topic.FILE_REPLACED],
     }
     return _merged(watches), now, facts | upgrade_facts(runs)

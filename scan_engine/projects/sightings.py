@@ -9,6 +9,7 @@ import numpy as np
 from ..data.dataset import Dataset
 from ..detecting.result import Episode
 from .log import LoggedEpisode, Sighting
+from .matching import holder_of
 from .upgrading import is_history
 from .watched import WatchedCounts, counts_among
 
@@ -49,7 +50,9 @@ def sightings_of(
         if upgraded and old.through <= upgraded and old.episode.status == "ongoing":  # no count was revised
             sightings.append(ended)
         elif old.episode.first_alarm >= settled or old.episode.status == "ongoing":
-            sightings.append(ended._replace(withdrawn=True))
+            is_explained = logged[old.episode.id].status == "data artefact"
+            holder = None if is_explained else holder_of(old.episode, now, data.timeline.days)
+            sightings.append(ended._replace(withdrawn=True, merged_into=holder))
     return sightings
 
 

@@ -1,6 +1,5 @@
 """A project's counts under watch: the statuses fed back, and one pass for each group of streams with like settings."""
 
-import datetime
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -12,11 +11,12 @@ from ..base.work import Work
 from ..data.areas import new_token
 from ..data.dataset import Dataset
 from ..data.stream_names import stand_in
+from ..data.timeline import Timeline
 from ..data.traits import NamedGroup
 from ..detecting.defaults import fitted
 from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
-from ..settings import Settings
+from ..settings import RULE, Settings
 from ..watching.analysis import watcher_for
 from ..watching.watcher import Watcher
 from .checkpoints import catch_up, clear_all_but
@@ -51,16 +51,29 @@ def without_artefacts(data: Dataset, logged: Iterable[LoggedEpisode]) -> Dataset
 
 
 def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[LoggedEpisode]) -> Settings:
-    """Each new normal is accepted from the step after the last that was known when its status was set."""
     entries = []
     for judged in (episode.when_judged for episode in logged if episode.status == "new normal"):
-        day = min(datetime.date.fromisoformat(judged.through), judged.episode.last_alarm)
-        step = int(data.timeline.positions(np.array(day, "M8[D]")))
-        after = data.timeline.edges[min(step + 1, data.timeline.length)]
-        streams = [stream for stream in data.streams if stand_in(stream) == stand_in(judged.episode.streams[0])]
-        areas = [area for area in judged.episode.areas[:20] if area in data.areas.index]
-        entries += [f"{after}:{area}@{stream}" for area in areas for stream in streams]
+        keys = set(map(stand_in, judged.episode.streams))
+        streams = [stream for stream in data.streams if stand_in(stream) in keys]
+        areas = [area for area in judged.episode.areas if area in data.areas.index]
+        totals = np.nansum(data.counts[:, :, data.areas.positions(areas)][np.isin(data.streams, streams)], axis=(0, 2))
+        if (step := _accepted_from(judged.episode, totals, data.timeline)) <= data.timeline.length:
+            entries += [f"{data.timeline.edges[step]}:{area}@{stream}" for area in areas for stream in streams]
     return settings.replace(new_normal=[*settings.new_normal, *entries])
+
+
+def _accepted_from(episode: Episode, totals: Floats, timeline: Timeline) -> int:
+    """The step after the last that was known when a person accepted an episode; or later, if it was still young.
+
+    A day or two show neither its level nor all its areas, and what was missed would come back as news. So it is
+    followed in silence to the end of its first period, unless its `totals` double before then.
+    """
+    dates = np.array([episode.onset, episode.first_alarm, episode.last_alarm], "M8[D]")
+    onset, first_alarm, last_alarm = timeline.positions(dates).clip(0, timeline.length - 1).tolist()
+    settled = first_alarm + RULE.period[timeline.days > 1]
+    doubled = 2 * totals[onset : last_alarm + 1].mean()
+    surges = np.flatnonzero(totals[last_alarm + 1 : settled] > doubled + np.sqrt(doubled))
+    return int(last_alarm + 1 + surges[0]) if len(surges) else max(last_alarm + 1, settled * episode.in_alarm)
 
 
 def counts_among(data: Dataset, people: NamedGroup | None) -> Floats:

@@ -24,6 +24,7 @@ from .maps.joining import Tables, joined_map, places_for
 from .maps.networks import Lines, read_lines
 from .maps.places import Places
 from .meaning.categories import spelt_alike
+from .meaning.copies import row_hashes
 from .meaning.filters import filtered
 from .meaning.layouts import read_records
 from .meaning.naming import as_meant
@@ -160,11 +161,12 @@ def _records(reader: Reader, tables: list[Table]) -> list[Records]:
     sources = reader.sources
     notes = reader.notes
     files = []
+    hashes = list(map(row_hashes, tables)) if len(tables) > 1 else []
     while tables:
         files.append(read_records(reader, tables[0]))
         notes += audit_table(reader, tables.pop(0), files[-1])
     files = spelt_alike(files, notes) if sources.category_column else files
-    records = without_overlaps(files, sources.overlap, len(reader.map), notes)
+    records = without_overlaps(files, hashes, sources.overlap, len(reader.map), notes)
     return steps.within_period(steps.on_one_weekday(records, sources, notes), sources, notes)
 
 

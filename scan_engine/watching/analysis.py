@@ -29,6 +29,7 @@ from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
 from ..probability.posteriors import papers_model, posterior_of
 from ..settings import DateLike, Settings, applies, is_study, only
 from .area_table import Period, area_rows, usual_period
+from .completeness import incomplete
 from .judging import judged
 from .listing import labelled
 from .outbreaks import AsForecast, Figures, outbreaks_of
@@ -188,7 +189,10 @@ class Analysis:
             date = seen.timeline.dates[step]
             expected = cells.expected[:, 0, :, 0]
             result = Result(self.data, settings, date, clusters, notes, pareto=pareto, expected_counts=expected)
-            result = amended(result, as_loaded=self._whole)
+            forecaster = self._watcher.forecaster
+            damage = tuple(incomplete(forecaster, step)) if forecaster.done > step else ()
+            notes = messages([*notes, *(note.message for note in damage if note.kind == "thin")])
+            result = amended(result, as_loaded=self._whole, feed=damage, notes=notes)
             self._scan = _Scanned(cells, result)
 
     def look(self, work: Work) -> None:

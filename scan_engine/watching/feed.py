@@ -1,14 +1,15 @@
-"""The health of the feed: areas that are short of reports, batches, and a rise of the whole map."""
+"""The health of the feed: counts that are incomplete, changes in reporting, batches, and a rise of the whole map."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.errors import counted, some
+from ..base.errors import some
 from ..detecting.result import Cluster, FeedNote, Rise
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
+from .completeness import incomplete, streams_suffix
 from .regions import RegionTests
 from .rises import course_of, lately
 
@@ -42,32 +43,49 @@ def feed_notes(
     if forecaster.data.timeline.step is None:
         return ()
     return (
-        *_shortfalls(forecaster, step),
+        *incomplete(forecaster, step),
+        *_first_reports(forecaster, step, clusters),
         *dict.fromkeys(_batches(forecaster, step, clusters)),
         *_changes_in_recording(forecaster, step, clusters),
         *(() if rises is None else _rises(forecaster, step, rises)),
     )
 
 
-def _streams_suffix(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
-    return f" ({some(streams)})" if len(forecaster.data.streams) > 1 else ""
+def _first_reports(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
+    """Areas in alarm that never had a case while the others had many, and now have about as many as those.
 
-
-def _shortfalls(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
+    Most areas have had no case of a rare disease either, so its first cluster gets no such note.
+    """
     data = forecaster.data
-    for short in forecaster.shortfalls[step]:
-        streams = (data.streams[short.stream],)
-        areas = tuple(data.areas.ids[area] for area in short.areas.tolist())
-        start = data.timeline.dates[short.since]
-        suffix = _streams_suffix(forecaster, streams)
-        if short.share:
-            message = (
-                f"Reports look short in {counted(len(areas), 'area')}{suffix} since {start}, at "
-                f"{short.share:.0%} of the level elsewhere: {some(areas)}. An outbreak there could be missed."
-            )
-        else:
-            message = f"There are no cases at all{suffix} since {start}, so the feed may have stopped."
-        yield FeedNote("short", streams, areas, start, message)
+    in_alarm = [cluster for cluster in clusters if cluster.alarm and cluster.direction == "high"]
+    firsts = {}
+    for area in dict.fromkeys(area for cluster in in_alarm for area in cluster.areas):
+        place = data.areas.index[area]
+        first = int((data.counts[:, : step + 1, place] > 0).any(axis=0).argmax())
+        if max(RULE.settling_steps, step - forecaster.lengths[-1]) <= first and _has_joined(
+            data.counts[:, : step + 1], place, first
+        ):
+            firsts[area] = first
+    if firsts:
+        areas = tuple(sorted(firsts))
+        streams = tuple(dict.fromkeys(name for own in in_alarm if set(own.areas) & set(areas) for name in own.streams))
+        start = data.timeline.dates[min(firsts.values())]
+        message = (
+            f"There was never a case in {some(areas)} before {start}, and now there are about as many as elsewhere. "
+            "If reports from there have only just begun, this is no outbreak: accept it as normal."
+        )
+        yield FeedNote("first reports", streams, areas, start, message)
+
+
+def _has_joined(counts: Floats, area: int, first: int) -> bool:
+    before, since = (np.nansum(part, axis=(0, 1)) for part in np.split(counts, [first], axis=1))
+    busy = np.quantile(since[before > 0], 0.9) if before.any() else 0
+    was_read_as_zero = not np.isnan(counts[:, :first, area]).all()  # blanks lower no expected count
+    return bool(
+        was_read_as_zero
+        and np.quantile(before, 0.5) >= RULE.surely_seen
+        and RULE.zone_cases <= since[area] <= 2 * busy + RULE.prior_cases
+    )
 
 
 def _is_weekly(counts: Floats, streams: Mask, areas: Ints, day: int) -> bool:
@@ -110,7 +128,7 @@ def _batch_note(forecaster: Forecaster, cluster: Cluster, streams: Mask, areas: 
     if data.timeline.step == "day" and _is_weekly(data.counts, streams, areas, step):
         cause = f"Cases there come in mostly on {date:%A}s, so this may be no rise. Scan by week to tell."
     message = (
-        f"Nearly all of the recent excess in {some(ids)}{_streams_suffix(forecaster, cluster.streams)} came on one "
+        f"Nearly all of the recent excess in {some(ids)}{streams_suffix(forecaster, cluster.streams)} came on one "
         f"{data.timeline.noun}, {date}. {cause}"
     )
     return FeedNote("batch", cluster.streams, ids, date, message)
@@ -129,7 +147,7 @@ def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Clu
         if cluster.start and 2 * regions.explained_by_recording(streams, areas, sign, cluster.window) > cluster.score:
             message = (
                 f"How often {' or '.join(cluster.traits)} is recorded seems to have changed in {some(cluster.areas)}"
-                f"{_streams_suffix(forecaster, cluster.streams)}. The total there does not bear out an outbreak."
+                f"{streams_suffix(forecaster, cluster.streams)}. The total there does not bear out an outbreak."
             )
             yield FeedNote("recording", cluster.streams, cluster.areas, cluster.start, message)
 
@@ -139,7 +157,9 @@ def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterat
     timeline = forecaster.data.timeline
     for stream, name in enumerate(forecaster.data.streams):
         course = course_of(forecaster, stream)
-        whole_map = f"The whole map{_streams_suffix(forecaster, (name,))}"
+        whole_map = f"The whole map{streams_suffix(forecaster, (name,))}"
+        if forecaster.delays:
+            whole_map += ", by date of report,"
         if rise := next((other for other in rises if other.stream == name and other.end is None), None):
             level = "its usual level" if rise.against == "recent" else "its level in earlier years"
             message = f"{whole_map} is at {rise.ratio:.1f} times {level}, and has been raised since {rise.start}."

@@ -88,6 +88,7 @@ class Day:
             ],
             "ended": list(self.ended),
             "feed": [note.to_dict() for note in self.result.feed],
+            "incomplete": list(self.result.incomplete),
         }
 
 
@@ -137,6 +138,7 @@ class Watch:
             "alarms": self.alarms,
             "episodes": [episode.to_dict() for episode in self.episodes],
             "rises": [rise.to_dict() for rise in self.rises],
+            "incomplete": list(self.days[-1].result.incomplete),
             "days": [day.to_dict() for day in self.days],
         }
 
@@ -238,6 +240,7 @@ def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> 
     notes = [
         *history_remarks(data, settings, steps.start),
         *newest_remarks(data, settings, steps[-1]),
+        *(note.message for note in days[-1].result.feed if note.kind == "thin"),
         *small_remarks(data, settings, steps[-1]),
         *late_remarks(data, steps[-1]),
         *trait_remarks(data, settings),

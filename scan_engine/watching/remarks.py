@@ -19,7 +19,6 @@ CUT_OFF_REPLICATES = (
     "so the true p-value may be smaller than shown. Raise ⟦budget⟧ to settle it."
 )
 _MOSTLY_HIDDEN = 0.9  # of the cases
-_DROP = 0.6  # of the usual region-wide total
 
 
 def remarks(
@@ -81,17 +80,6 @@ def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str
         return
     if settings.lag:
         yield f"The last {counted(settings.lag, timeline.noun)} of the data are left out as incomplete (⟦lag⟧)."
-    stride = 7 if timeline.step == "day" and step >= 14 else 1  # the same weekday, so that a Sunday is no drop
-    earlier = data.counts[:, step::-stride][:, 1:5]
-    totals = np.nansum(earlier, axis=(0, 2))[~np.isnan(earlier).all(axis=(0, 2))]
-    if len(totals) >= 2 and not data.delays:
-        latest = np.nansum(data.counts[:, step])
-        usual = float(np.median(totals))
-        if latest < min(_DROP * usual, usual - 3 * usual**0.5):
-            yield (
-                f"Region-wide counts on {timeline.dates[step]} are {latest / usual:.0%} of the usual. If reports are "
-                "still coming in, leave the newest steps out with ⟦lag⟧."
-            )
 
 
 def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:

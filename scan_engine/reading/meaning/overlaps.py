@@ -7,6 +7,7 @@ import numpy as np
 from ...base.doubts import Answer, doubt
 from ...base.errors import Message, Topic, some
 from ..values.dates import NO_DAY
+from .copies import is_part_of
 from .records import Records, only_rows
 
 _FEWEST_TO_TELL = 5  # cases; fewer could well be late reports from the same areas
@@ -16,10 +17,11 @@ _RESTATED = 0.7  # a file of late reports alone holds far fewer of the earlier c
 class _File:
     """One file's records, with its first and last days and the streams that have rows."""
 
-    def __init__(self, parts: list[Records]) -> None:
+    def __init__(self, parts: list[Records], hashes: np.ndarray) -> None:
         days = np.concatenate([part.dates.days for part in parts if part.dates])
         known = days[days != NO_DAY]
         self.parts = parts
+        self.hashes = hashes  # of its rows, as they were written
         self.first = int(known.min(initial=2**30))
         self.last = int(known.max(initial=NO_DAY))
         self.streams = {part.stream for part in parts if len(part.area)}
@@ -51,6 +53,11 @@ class _File:
             return True
         return None if again else False
 
+    def is_cut_short_copy(self, other: "_File") -> bool:
+        per_row = max(sum(len(part.area) for part in self.parts) / max(len(self.hashes), 1), 1)
+        on_its_dates = sum(int(rows.sum()) for rows in other.rows(self.first, self.last))
+        return is_part_of(self.hashes, other.hashes, round(on_its_dates / per_row))
+
     def counts_same_areas(self, earlier: "_File") -> bool:
         """Whether it is a table of counts with most of the areas of one of the earlier file's streams."""
         return not self.parts[0].one_per_case and any(
@@ -78,12 +85,30 @@ def _oldest_first(files: list[_File]) -> list[_File]:
     return [files[place] for place in np.argsort(ranks, kind="stable")]
 
 
-def without_overlaps(files: list[list[Records]], choice: str | None, areas: int, notes: list[str]) -> list[Records]:
+def without_overlaps(
+    files: list[list[Records]], hashes: list[np.ndarray], choice: str | None, areas: int, notes: list[str]
+) -> list[Records]:
     """All the files' records. The choice "newest" drops the dates and streams that a later file gives again."""
     if choice != "add" and len(files) > 1 and all(part.dates for parts in files for part in parts):
-        restated, added = _settle_overlaps(_oldest_first(list(map(_File, files))), choice, areas)
+        whole = _without_copies(list(map(_File, files, hashes)), notes)
+        restated, added = _settle_overlaps(_oldest_first(whole), choice, areas)
         notes += _overlap_notes(restated, added, choice)
+        files = [file.parts for file in whole]
     return [part for parts in files for part in parts]
+
+
+def _without_copies(files: list[_File], notes: list[str]) -> list[_File]:
+    whole = []
+    for file in files:
+        covering = (other for other in files if other.first <= file.first and file.last <= other.last)
+        if original := next((other for other in covering if other is not file and file.is_cut_short_copy(other)), None):
+            text = (
+                f"{file.parts[0].file} only repeats some of the rows of {original.parts[0].file}, so it was left out."
+            )
+            notes.append(Message(text, Topic.FILE_REPLACED))
+        else:
+            whole.append(file)
+    return whole
 
 
 def _settle_overlaps(ordered: list[_File], choice: str | None, areas: int) -> tuple[list[str], list[str]]:

@@ -16,6 +16,7 @@ import pandas as pd
 from ...base.errors import InputError, some
 from ...settings import Sources, Upload
 from . import formats, limits, packages
+from .cut_lines import without_a_cut_line
 from .files import as_utf8, is_zip, only_member, open_file, suffix, unreadable, unzipped
 from .headers import find_header
 from .table import Column, Table, text_of
@@ -145,7 +146,8 @@ def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
     separator = " " if satscan and "," not in head[0] else _separator(head)
     if separator == " ":
         content = content.replace(b"\t", b" ")
-    sample, starts = _split(head, separator)
+    content = without_a_cut_line(name, content, separator, notes)
+    sample, starts = _split(head[: content.count(b"\n") + 1], separator)
     skip, headers = _text_header(name, sample, notes)
     width = max(map(len, sample), default=1) or 1
     _check_cells(name, content.count(b"\n"), width, limits.TABLE_CELLS)

@@ -106,6 +106,59 @@ class Department:
     def no_rows(self):
         return self._worse(self.truth()[:0], 2)
 
+    def _damaged_morning(self, kept, date=None):
+        """The whole of the day's rows would alarm. Those of them that `kept` chooses are all that come."""
+        whole = self.rows
+        date = date or self.last
+        self.add(date, "a55", "rash", 13)
+        rows = self.truth()
+        of_the_day = rows[rows.date == day(date)].sort_values("area")
+        self.export(pd.concat([rows[rows.date != day(date)], kept(of_the_day)]))
+        status, said = self.run()
+        self.rows = whole
+        assert status in (3, 4, 6) and (status == 3 or "All quiet" not in said["summary"])
+        assert said["incomplete"] or said["problem"] == "lost"
+        return status, said
+
+    def quarter_of_the_rows(self):
+        return self._damaged_morning(lambda rows: rows[rows.area != "a55"][::4])
+
+    def sorted_and_cut(self):
+        return self._damaged_morning(lambda rows: rows[rows.area < "a41"])
+
+    def day_skipped(self):
+        self.last += 1
+        return self._damaged_morning(lambda rows: rows[:0], self.last - 1)
+
+    def stream_stopped(self):
+        rows = self.truth()
+        self.export(rows[(rows.syndrome != "flu") | (rows.date < day(self.last))])
+        status, said = self.run()
+        assert status in (4, 6) and "flu" in said["incomplete"]
+        return status, said
+
+    def no_file_for_two_mornings(self):
+        self.ordinary()
+        self.last += 2
+        status, said = self.run()
+        assert (status, said["problem"]) == (6, "stale")
+        return status, said
+
+    def line_cut_in_the_middle(self):
+        text = self.truth()[["date", "area", "syndrome"]].to_csv(index=False)
+        (self.exports / "visits.csv").write_text(text.rstrip().rpartition(",")[0])
+        status, said = self.run()
+        assert (status, [doubt["kind"] for doubt in said["doubts"]]) == (4, ["cut-short"])
+        return status, said
+
+    def second_copy_cut_short(self):
+        rows = self.truth()
+        rows[rows.date == day(self.last)][:40].to_csv(self.exports / "again.csv", index=False)
+        found = self.ordinary()
+        assert self.project.load().counts.sum() == rows.area.isin(AREAS.area).sum()
+        (self.exports / "again.csv").unlink()
+        return found
+
     def empty_file_beside(self):
         (self.exports / "empty.csv").touch()
         status, said = self.ordinary()
@@ -145,6 +198,8 @@ MORNINGS = [
         "last_days_only",
     ),
     *("no_rows", "empty_file_beside", "unwritable_cache", "mail_is_down", "seen_on_the_page_first"),
+    *("quarter_of_the_rows", "sorted_and_cut", "day_skipped", "stream_stopped", "no_file_for_two_mornings"),
+    *("line_cut_in_the_middle", "second_copy_cut_short"),
 ]
 
 

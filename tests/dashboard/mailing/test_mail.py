@@ -1,5 +1,9 @@
+import smtplib
+import ssl
+
 import pytest
 
+from dashboard.mailing.signing_in import certificate_fault
 from scan_engine.projects import Project
 from tests import mail
 from tests.exports import AREAS, DAYS, counts, day, through
@@ -110,3 +114,54 @@ def test_a_broken_log_is_mailed_once_and_leaves_no_all_clear(project, daily):
         assert [daily(today=DAYS)[0] for _ in range(2)] == [2, 2]
         assert [own["Subject"] for own in inbox] == ["watch: the run failed"]
     assert "not an all-clear" in (project.folder / "brief.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    "refusal", ["550 5.4.5 Daily sending limit", "550 5.2.252 Throttled", "554 5.2.0 SendAsDenied"]
+)
+def test_a_refusal_that_is_about_the_sender_is_tried_again(project, daily, refusal):
+    with mail.mail_server(project) as inbox:
+        inbox.refusals = {"alarm": refusal}
+        assert daily()[0] == 7
+        inbox.refusals = {}
+        assert (daily()[0], len(inbox)) == (0, 1)
+
+
+def test_a_message_leads_with_its_news_though_nobody_has_looked(project, daily):
+    table = counts()
+    table.loc[table.area.isin(["a55", "a54"]) & (table.date == day(96)), "rash"] += 9
+    with mail.mail_server(project) as inbox:
+        daily()
+        through(table, 96).to_csv(project.folder.parent / "export.csv", index=False)
+        daily(today=97)
+    assert inbox[1]["Subject"].startswith("watch: new alarm in rash (")
+    _, lead, *rest = filter(None, inbox[1].get_body(["plain"]).get_content().splitlines())
+    assert lead.startswith("New alarm in rash")
+    assert [line.split()[:2] for line in rest if line.startswith(("rash", "flu"))] == [["rash", "New"], ["flu", "Day"]]
+
+
+def test_the_authority_may_be_der_and_is_loaded_before_it_is_needed(project, daily):
+    with mail.mail_server(project) as inbox:
+        authority = project.folder / "ca.pem"
+        der = ssl.PEM_cert_to_DER_cert(authority.read_text())
+        for content in (b"", b"not a certificate"):
+            authority.write_bytes(content)
+            assert "ca_file holds no certificate" in daily()[2]
+        authority.write_bytes(der)
+        assert (daily()[0], len(inbox)) == (0, 1)
+
+
+def test_the_stricter_checks_of_python_3_13_are_explained():
+    error = ssl.SSLCertVerificationError()
+    error.verify_code, error.verify_message = 85, "Missing Authority Key Identifier"
+    assert "3.13" in certificate_fault(error)
+
+
+def test_a_slow_server_is_given_ten_minutes_for_a_message(project, daily, monkeypatch):
+    waits, send = [], smtplib.SMTP.data
+    monkeypatch.setattr(
+        smtplib.SMTP, "data", lambda self, text: waits.append(self.sock.gettimeout()) or send(self, text)
+    )
+    with mail.mail_server(project):
+        daily()
+    assert waits == [600]

@@ -1,15 +1,18 @@
+import datetime
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from dashboard.figures.display import Display
 from dashboard.figures.scene import Scene
 from dashboard.telling import findings, usual
 from dashboard.telling.breakdown import breakdown
 from dashboard.telling.disclosure import Disclosure
-from scan_engine import Settings
+from scan_engine import Settings, load, scan
 from scan_engine.watching import Analysis, Work
 from tests import feeds, patterns
+from tests.exports import AREAS, counts, day, line_list
 
 
 def scene_of(data, **display):
@@ -52,3 +55,15 @@ def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_
     assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject.outlined, Disclosure())
     shown, hidden = (breakdown(scene.analysis, Disclosure(own), scene.subject, Work()) for own in (0, 5))
     assert shown.to_come.estimate[-1] > shown.observed[-1] and hidden.to_come is None
+
+
+def test_with_two_dates_each_count_says_which_it_goes_by():
+    rows = line_list(counts())
+    everywhere = pd.concat([rows[rows.date > day(95)]] * 2)
+    rows = pd.concat([rows, everywhere]).rename(columns={"date": "onset_date"})
+    rows["report_date"] = [
+        min(date + datetime.timedelta(age % 2), day(99)) for date, age in zip(rows.onset_date, rows.age, strict=True)
+    ]
+    result = scan(load(AREAS, rows, line_list=True), Settings(k=4, replicates=0), alarm=True)
+    assert "by date of onset" in findings.finding(result, Disclosure(), result.outbreaks[0]).partition(". ")[0]
+    assert "by date of report" in findings.finding(result, Disclosure(), result.rises[0]).partition(". ")[0]

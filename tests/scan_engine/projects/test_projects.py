@@ -190,7 +190,8 @@ def test_a_day_with_no_counts_is_told_and_is_trouble_if_it_had_some(tmp_path, se
     own = Department(tmp_path, through(rows, 97 + seen), category_column="syndrome")
     own.run()
     assert own.run(rows[rows.date != day(98)]).problem == ("lost" if seen else None)
-    assert own.project.log.runs()[0].facts["blank"] == [str(day(98))[:10]]
+    assert set(own.states().values()) == {"unsure"}
+    assert str(day(98)) in board_of(own.project).rows[0].facts["feed"][0]["message"]
     assert own.run(rows).problem is None
 
 
@@ -240,6 +241,6 @@ def test_format_1_opens_whole_and_a_newer_one_is_refused_unharmed(tmp_path):
     with pytest.raises(InputError, match="format 2"):
         update(project, lambda data, areas: "")
     assert before == {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-    (folder / "project.toml").write_text("format = 2\n")
+    (folder / "project.toml").write_text("format = 3\n")
     with pytest.raises(InputError, match="Upgrade"):
         Project.open(folder)

@@ -51,7 +51,8 @@ def test_a_holiday_is_no_shortfall_and_hides_no_outbreak():
     means[0, -1] *= 0.5
     means[0, -1, SOUTH] *= 2.2
     result = scan(feeds.feed(0, means), QUICK, alarm=True)
-    assert result.alarm.raised and not result.feed
+    assert result.alarm.raised
+    assert [note.kind for note in result.feed] == ["thin"]  # nothing tells a holiday from half a file
 
 
 def test_a_batch_is_named_and_does_not_raise_the_threshold():

@@ -1,0 +1,46 @@
+"""A text file whose last line stops in the middle, as when its export was cut short."""
+
+import csv
+from collections.abc import Sequence
+
+from ...base.doubts import doubt
+
+_LINES_COMPARED = 200
+_FEWEST_LINES = 5
+
+
+def without_a_cut_line(name: str, content: bytes, separator: str, notes: list[str]) -> bytes:
+    """The content, less its last line if that is plainly unfinished."""
+    body = content.rstrip(b"\n")
+    tail = body[-100 * _LINES_COMPARED :].split(b"\n")[1:][-_LINES_COMPARED:]
+    if separator == " " or len(tail) <= _FEWEST_LINES or content.endswith(b"\n"):
+        return content
+    *before, last = (next(csv.reader([line.decode(errors="replace")], delimiter=separator), []) for line in tail)
+    if not _is_cut(last, before):
+        return content
+    line = body.count(b"\n") + 1
+    text = f"{name} stops in the middle of line {line:,}, which was left out. Check that the export finished."
+    notes.append(doubt("cut-short", text, "The rest is whole"))
+    return body[: body.rindex(b"\n") + 1]
+
+
+def _is_cut(last: Sequence[str], before: Sequence[Sequence[str]]) -> bool:
+    """It lacks fields that all the others have, or ends in a mere beginning of their last field's words."""
+    widths = set(map(len, before))
+    if len(widths) > 1 or len(last) > max(widths) or not any(field.strip() for field in last):
+        return False
+    if len(last) < max(widths):
+        return _begins_alike(last, before)
+    usual = {row[-1].strip() for row in before}
+    value = last[-1].strip()
+    if not value:
+        return "" not in usual
+    is_a_category = 2 * len(usual) <= len(before) and not value[0].isdecimal()
+    return is_a_category and value not in usual and any(word.startswith(value) for word in usual)
+
+
+def _begins_alike(last: Sequence[str], before: Sequence[Sequence[str]]) -> bool:
+    """A footnote is short too, but does not begin as the rows do."""
+    if len(last) == 1:
+        return any(row[0].startswith(last[0][:4]) for row in before)
+    return any(len(row[0]) == len(last[0]) for row in before)
