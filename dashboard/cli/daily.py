@@ -183,7 +183,8 @@ def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, sav
         _complain(text)
     if outcome.watched and outcome.watch:
         for text in (*disclosure.data_notes(outcome.watched.data), *outcome.watch.notes, *outcome.watched.notes):
-            note(text)
+            if text not in damage:
+                note(text)
 
 
 def _document(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, problem: str | None) -> dict[str, Any]:

@@ -99,7 +99,9 @@ def _log_form(logged: LoggedEpisode, author: str) -> list[Any]:
             ],
             className="two",
         ),
-        html.Small("A data artefact leaves the baseline, and a new normal joins it."),
+        html.Small(
+            "Data artefact: these counts are wrong, so leave them out. New normal: expect this level from now on."
+        ),
         controls.entry(
             "note",
             dmc.Textarea(

@@ -1,5 +1,6 @@
 """Pieces that several pages share."""
 
+import datetime
 import json
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 from dash import html
 
 from scan_engine import Dataset, Doubt, Result
+from scan_engine.projects import board_of
 
 from ..figures.canvas import canvas_of, is_network
 from ..figures.layers import Layer
@@ -17,7 +19,7 @@ from ..figures.maps import Figure, MapFigure, hover_lines
 from ..figures.palette import PALETTES, Palette
 from ..figures.scene import Scene
 from ..figures.tiles import street_style
-from ..telling import findings, wording
+from ..telling import findings, today, wording
 from ..telling.probability import BORROWED
 from .controls import attributes, button
 from .view import View, project_key
@@ -164,10 +166,19 @@ def _answers(view: View, doubt: Doubt) -> list[Any]:
     return [button(label, "submit", "answer", data_given=json.dumps(choice)) for label, choice in choices.items()]
 
 
+def _project_troubles(view: View) -> list[Any]:
+    """What rules out a project's all-clear and does not show in the counts: that they are old, or not the newest."""
+    key = project_key(view.query)
+    board = board_of(view.session.projects.open(key), datetime.date.today()) if key else None
+    troubles = today.troubles(board) if board else {}
+    kinds = ("stale", "unreadable", "layout", "lost", "skipped")
+    return [[html.Strong("Not an all-clear."), f" {troubles[kind]}"] for kind in kinds if kind in troubles]
+
+
 def warnings(view: View, scene: Scene) -> list[Any]:
     """Doubts about the files and notes on the feed. All but the first are folded, to leave room for the map."""
     result = scene.result
-    contents: list[Any] = [*scene.unused_words]
+    contents: list[Any] = [*_project_troubles(view), *scene.unused_words]
     for doubt in view.data.doubts:
         contents.append([html.Strong("Unsettled."), f" {wording.on_the_page(doubt)} ", *_answers(view, doubt)])
     for note in findings.feed_notes(result):

@@ -374,7 +374,7 @@ def tone(result: Result, told: Finding | Rise | None = None) -> str:
         return "alarm"
     if told:
         return "quiet"
-    return "unsure" if result.incomplete else "calm"
+    return "unsure" if result.incomplete or result.data.doubts else "calm"
 
 
 def feed_notes(result: Result) -> list[FeedNote]:

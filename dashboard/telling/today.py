@@ -22,12 +22,17 @@ CASES_MEAN = (
 )
 _BARS = "▁▂▃▄▅▆▇█"
 _PROBLEMS = {
-    "unreadable": "The files could not be read, so nothing new was scanned.",
+    "unreadable": "The counts could not be read, so nothing new was scanned.",
     "layout": "The files' layout has changed, so nothing new was scanned.",
     "doubt": "There is a doubt about how to read the files, so these results may be wrong.",
     "lost": "Counts that an earlier run had are gone from the files. Episodes are kept, but others may be missed.",
     "skipped": "A file or folder of counts could not be read, and was passed over. The others were scanned.",
     "failed": "The run failed, so nothing new was scanned.",
+}
+_SET_ASIDE = {
+    "closed": "Closed",
+    "data artefact": "Left out of the counts",
+    "new normal": "Accepted; it alarms again if it doubles",
 }
 _FEED_STATES = {"stalled": "Stalled", "unsure": "Not known", "quiet": "Quiet"}
 
@@ -105,8 +110,8 @@ def _day(date: datetime.date, board: TodayBoard) -> str:
 def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
     episode = logged.episode
     facts = board.run.facts
-    if logged.status in ("data artefact", "new normal", "closed"):
-        return "Closed" if logged.status == "closed" else "Set aside"
+    if logged.status in _SET_ASIDE:
+        return _SET_ASIDE[logged.status]
     if logged.latest.merged_into:
         return f"Now part of {logged.latest.merged_into}"
     if logged.latest.withdrawn:
@@ -228,7 +233,7 @@ def troubles(board: TodayBoard) -> dict[str, str]:
         sentences[f"silent {stream}"] = f"No reports have come for {', '.join(silent)}."
     thin = [stream for stream in board.incomplete if stream not in silent]
     for stream in thin:
-        sentences[f"incomplete {stream}"] = f"The latest counts of {some(thin, 10)} look incomplete."
+        sentences[f"incomplete {stream}"] = f"Recent counts of {some(thin, 10)} look incomplete."
     return sentences
 
 
@@ -259,6 +264,8 @@ def summary(board: TodayBoard) -> str:
         sentences.append(f"Episodes: {', '.join(parts)}.")
     if raised := some(row.stream for row in rising(board)):
         sentences.append(f"Raised everywhere: {raised}.")
+    if surging := some(row.stream for row in board.rows if any(note["kind"] == "surge" for note in row.facts["feed"])):
+        sentences.append(f"Far above usual everywhere, in the latest counts alone: {surging}.")
     if not sentences and any(row.state == "ended" for row in board.rows):
         sentences.append("A rise of the whole map has ended.")
     is_known = board.rows and not problems(board) and all(row.facts["judged"] for row in board.rows)

@@ -24,6 +24,7 @@ FEED_KINDS = {
     "first reports": "Newly reporting?",
     "batch": "A batch?",
     "recording": "A change in recording?",
+    "surge": "Far above usual?",
     "region-wide": "A rise everywhere.",
     "seasonal": "A seasonal rise.",
 }

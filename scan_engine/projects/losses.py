@@ -82,10 +82,14 @@ def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episode
     now = np.nan_to_num(counts).clip(0) * is_compared
     emptied = _emptied_areas(before, now)
     halved = (before.sum(axis=2) - now.sum(axis=2) >= _CASES_TO_MISS) & (now.sum(axis=2) < before.sum(axis=2) / 2)
+    gone = before.sum(axis=(0, 2)) - now.sum(axis=(0, 2))
+    thinned = (gone >= 3 * _CASES_TO_MISS) & (gone > before.sum(axis=(0, 2)) / 4)
     if before[:, :, emptied].sum() >= _CASES_TO_MISS:
         yield f"The cases of {counted(emptied.sum(), 'area')} are gone: {some(areas[emptied])}."
     elif halved.any():
         yield f"Over half of a stream's cases are gone for {some(dates[halved.any(axis=0)])}."
+    elif thinned.any():
+        yield f"Over a quarter of all the cases are gone for {some(dates[thinned])}."
     elif before[now.sum(axis=(1, 2)) == 0].sum() >= _CASES_TO_MISS:
         yield "A stream's cases are all gone."
     elif before[np.isnan(counts)].sum() >= _CASES_TO_MISS:

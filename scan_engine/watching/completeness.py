@@ -23,6 +23,9 @@ _LEAST_PART = 0.1  # of the usual cases, in areas that have sent nothing
 _HABIT_PERIODS = 4  # the earlier weeks that show what is usual for a weekday
 _MOST_GROWTH = 2.0  # beyond this, the latest week may be a spike
 _VARIANCE = 1.5  # times Poisson's, since the usual total is itself a few noisy counts
+_GONE = 1 / 3  # of the usual total; an earlier step with less is as good as missing, and no holiday
+_SURGE = 2.5  # times the usual total
+_DAYS_REMEMBERED = 2  # with the latest, the days of the default window
 _MAD_TO_SD = 1.4826
 
 
@@ -128,7 +131,41 @@ def _damage(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | No
         skipped = [dates[step - lag] for lag in lags]
         message = f"There are no counts{suffix} for {some(skipped)}. An outbreak then could be missed."
         return FeedNote("skipped", recent.names, (), skipped[0], message)
+    return _unmended(forecaster, recent, step)
+
+
+def _unmended(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | None:
+    """A day that came short still hides cases on the next mornings, unless those days made it up."""
+    data = forecaster.data
+    streams = [data.streams.index(name) for name in recent.names]
+    for lag in range(1, min(_DAYS_REMEMBERED, step) + 1) if data.timeline.step == "day" else ():
+        then = _recent(forecaster, streams, step - lag)
+        absent = _absent_areas(then, data.areas)
+        if not absent.any() and (_thin_share(then) or 1) >= _GONE:
+            continue
+        short = absent if absent.any() else ~absent
+        since = np.nansum(data.counts[streams, step - lag : step + 1][:, :, short])
+        usual = np.nansum(then.alike[:_HABIT_PERIODS, short], axis=1).mean()
+        if since < (lag + _THIN) * usual:
+            date = data.timeline.dates[step - lag]
+            suffix = streams_suffix(forecaster, recent.names)
+            message = f"The counts of {date}{suffix} came short, and still are. An outbreak then could be missed."
+            return FeedNote("skipped", recent.names, (), date, message)
     return None
+
+
+def surges(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
+    """A stream whose latest total is far above the usual. One step cannot tell a rise from a batch of reports."""
+    data = forecaster.data
+    for stream, name in enumerate(data.streams):
+        recent = _recent(forecaster, [stream], step)
+        usual = _usual_total(recent.totals, recent.stride)
+        if recent.totals[-1] > _SURGE * usual > 0 and _is_beyond_chance(recent, usual, 1):
+            message = (
+                f"The whole map's count on {data.timeline.dates[step]}{streams_suffix(forecaster, (name,))} is "
+                f"{recent.totals[-1] / usual:.1f} times the usual. That is a batch of reports, or the start of a rise."
+            )
+            yield FeedNote("surge", (name,), (), data.timeline.dates[step], message)
 
 
 def _usual_total(totals: Floats, stride: int) -> float:
@@ -169,25 +206,27 @@ def _silent_steps(recent: _Recent) -> int:
 
 def _thin_share(recent: _Recent) -> float | None:
     """The last step's share of its usual total, if neither chance nor the feed's own noise gives so few."""
+    usual = _usual_total(recent.totals, recent.stride)
+    is_thin = 0 < recent.totals[-1] < _THIN * usual and _is_beyond_chance(recent, usual, -1)
+    return float(recent.totals[-1] / usual) if is_thin else None
+
+
+def _is_beyond_chance(recent: _Recent, usual: float, direction: int) -> bool:
+    """Whether the last total is too far from the usual one for Poisson's noise, and for the feed's own."""
     totals = recent.totals
-    usual = _usual_total(totals, recent.stride)
-    if (
-        not 0 < totals[-1] < _THIN * usual
-        or Evidence(totals[-1], np.array(usual)).score(-1) < _VARIANCE * RULE.evidence
-    ):
-        return None
+    if Evidence(totals[-1], np.array(usual)).score(direction) < _VARIANCE * RULE.evidence:
+        return False
     stops = range(len(totals) - 1, 0, -1)[: _HABIT_PERIODS * 7]
     earlier = np.array([(totals[stop - 1], _usual_total(totals[:stop], recent.stride)) for stop in stops])
     errors = np.log(np.divide(*earlier[earlier.all(axis=1)].T))
     noise = _MAD_TO_SD * np.median(abs(errors - np.median(errors))) if len(errors) else 0
-    share = float(totals[-1] / usual)
-    return share if np.log(share) < -RULE.outlier_sd * noise else None
+    return bool(direction * np.log(totals[-1] / usual) > RULE.outlier_sd * noise)
 
 
 def _absent_areas(recent: _Recent, areas: Areas) -> Mask:
-    """The areas that have blanks, or else those at either end of the ids that have no case, if that is news.
+    """The areas that have blanks, or else some that have no case, if that is news.
 
-    A sorted file that is cut short loses the areas at one end.
+    A sorted file that is cut short loses the areas at one end. A district that reports late loses its own.
     """
     latest = recent.latest
     alike = recent.alike
@@ -200,6 +239,7 @@ def _absent_areas(recent: _Recent, areas: Areas) -> Mask:
         is_empty[from_an_end] = np.logical_and.accumulate(~(latest[from_an_end] > 0))
         candidates.append(is_empty)
     total = recent.totals[-1]
+    candidates.append(_emptied(recent))
     for absent in candidates if len(alike) >= 2 and total > 0 else ():
         theirs, others = (np.nansum(alike[:, part], axis=1) for part in (absent, ~absent))
         share = theirs.sum() / (theirs.sum() + others.sum() + RULE.prior_cases)
@@ -207,6 +247,18 @@ def _absent_areas(recent: _Recent, areas: Areas) -> Mask:
         if absent.any() and is_plain and (theirs[others > 0] > 0).all():
             return absent
     return np.zeros(len(areas), bool)
+
+
+def _emptied(recent: _Recent) -> Mask:
+    """The areas that always had cases and now have none, if they are far more than chance would empty."""
+    always = (recent.alike > 0).all(axis=0)
+    is_empty = always & ~(recent.latest > 0)
+    others = np.nansum(recent.alike[:, ~is_empty], axis=1).mean() if len(recent.alike) else 0
+    if not is_empty.any() or not others or len(recent.alike) < _HABIT_PERIODS:
+        return np.zeros_like(is_empty)
+    due = recent.alike[:, always].mean(axis=0) * recent.totals[-1] / others
+    by_chance = np.exp(-due / _VARIANCE).sum()
+    return is_empty & (Evidence(is_empty.sum() * 1.0, np.array(by_chance)).score(1) >= RULE.evidence)
 
 
 def _skipped_lags(recent: _Recent, period: int) -> list[int]:

@@ -9,7 +9,7 @@ from ..base.errors import some
 from ..detecting.result import Cluster, FeedNote, Rise
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
-from .completeness import incomplete, streams_suffix
+from .completeness import incomplete, streams_suffix, surges
 from .regions import RegionTests
 from .rises import course_of, lately
 
@@ -48,7 +48,16 @@ def feed_notes(
         *dict.fromkeys(_batches(forecaster, step, clusters)),
         *_changes_in_recording(forecaster, step, clusters),
         *(() if rises is None else _rises(forecaster, step, rises)),
+        *(() if rises is None else _untold_surges(forecaster, step, clusters, rises)),
     )
+
+
+def _untold_surges(
+    forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...], rises: tuple[Rise, ...]
+) -> Iterator[FeedNote]:
+    told = {stream for cluster in clusters if cluster.alarm for stream in cluster.streams}
+    told |= {rise.stream for rise in rises if rise.end is None}
+    return (note for note in surges(forecaster, step) if told.isdisjoint(note.streams))
 
 
 def _first_reports(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:

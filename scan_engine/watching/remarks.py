@@ -106,9 +106,10 @@ def late_remarks(data: Dataset, step: int) -> Iterator[str]:
         return
     skipped = (data.forecast.catch_up[:, step] < 0).sum(axis=0) > 0
     if skipped.any():
+        streams = some(np.array(data.streams)[(data.forecast.catch_up[:, step] < 0).any(axis=1)])
         yield (
-            f"In {counted(skipped.sum(), 'area')}, a zero on {data.timeline.dates[step]} was taken as a report that "
-            f"is still to come (⟦rhythms⟧): {some(data.areas.ids_in(skipped))}."
+            f"In {counted(skipped.sum(), 'area')}, a zero of {streams} on {data.timeline.dates[step]} was taken as a "
+            f"report that is still to come (⟦rhythms⟧): {some(data.areas.ids_in(skipped))}."
         )
 
 

@@ -35,6 +35,24 @@ def test_a_rare_stream_is_doubted_with_the_file_that_it_came_in():
     assert (findings.verdict(judged(data)), findings.tone(judged(data))) == ("Not an all-clear", "unsure")
 
 
+def test_a_short_day_still_withholds_the_all_clear_on_the_next_two_mornings():
+    data = simulated()
+    data.counts[:, -4] = np.random.default_rng(0).binomial(data.counts[:, -4].astype(int), 0.2)
+    assert [bool(day.result.incomplete) for day in monitor(data, QUICK).days[-5:]] == [False, True, True, True, False]
+
+
+def test_scattered_areas_that_report_late_withhold_the_all_clear():
+    data = simulated((1500,))
+    data.counts[:, -1, 1:-1:5] = 0
+    assert [note.kind for note in judged(data).feed if note.is_damage] == ["thin"]
+
+
+def test_the_first_day_of_a_rise_everywhere_is_told():
+    data = simulated()
+    data.counts[0, -1] = np.random.default_rng(0).poisson(5 * data.counts[0, -29:-1].mean(axis=0))
+    assert {note.kind for note in judged(data).feed} & {"surge", "region-wide"}
+
+
 def test_a_stream_of_a_few_cases_a_day_is_named_once_its_silence_is_plain():
     data = simulated()
     data.counts[1, -10:] = 0
