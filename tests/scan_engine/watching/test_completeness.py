@@ -1,11 +1,12 @@
 """An all-clear is withheld when damage can be seen, and seldom otherwise."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from dashboard.telling import findings
 from dashboard.telling.disclosure import Disclosure
-from scan_engine import Settings, monitor, scan
+from scan_engine import Settings, load, monitor, scan
 from tests import feeds
 
 QUICK = Settings(k=3, replicates=0, alarm_every=700)
@@ -42,9 +43,12 @@ def test_a_short_day_still_withholds_the_all_clear_on_the_next_two_mornings():
 
 
 def test_scattered_areas_that_report_late_withhold_the_all_clear():
-    data = simulated((1500,))
-    data.counts[:, -1, 1:-1:5] = 0
-    assert [note.kind for note in judged(data).feed if note.is_damage] == ["thin"]
+    areas = pd.DataFrame({"id": [f"a{n:02}" for n in range(30)], "x": np.arange(30) % 6, "y": np.arange(30) // 6})
+    counts = np.random.default_rng(0).poisson(5, (100, 30))
+    counts[-1, 2::5] = 0
+    table = pd.DataFrame(counts, pd.date_range("2024-01-01", periods=100, name="date"), areas.id)
+    (note,) = (note for note in judged(load(areas, table)).feed if note.is_damage)
+    assert (note.kind, note.areas) == ("thin", tuple(areas.id[2::5]))
 
 
 def test_the_first_day_of_a_rise_everywhere_is_told():
