@@ -16,6 +16,7 @@ _LONGEST_CELL = 32_767  # Excel's limit
 _MOST_ROWS = 1_048_575  # under the header
 _WIDEST_PIXELS = 420
 _DATE = "d mmm yyyy"
+_FIRST_EXCEL_DATE = datetime.date(1900, 3, 1)  # Excel has none before 1900, and a 29 February in that year
 _COUNT = "#,##0"
 _TENTHS = "#,##0.0"
 
@@ -127,7 +128,9 @@ def _readable(records: Sequence[Record], data: Dataset) -> list[Record]:
             return ", ".join(labels_of(value, data))
         if value is not None and _READABLE[name].format == _DATE:
             day = datetime.date.fromisoformat(value)
-            return f"Step {data.timeline.index(day) + 1}" if data.timeline.step == NUMBERED else day
+            if data.timeline.step == NUMBERED:
+                return f"Step {data.timeline.index(day) + 1}"
+            return day if day >= _FIRST_EXCEL_DATE else value
         return {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
 
     names = [name for name in _READABLE if any(record.get(name) is not None for record in records)]

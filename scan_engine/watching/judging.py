@@ -53,6 +53,11 @@ def _judged_by_thresholds(result: Result, watcher: Watcher, step: int) -> Result
     if verdict.basis == "history":
         clusters, highest_in = _ranked_in_history(clusters, earlier)
         notes = _over_confidence(clusters, known, noun)
+    elif verdict.basis == "simulation" and step < result.settings.w_max - 1:
+        notes = [
+            f"The counts have {counted(step + 1, noun)} so far, fewer than ⟦w_max⟧, so history can set no threshold. "
+            "Alarms rest on simulated counts as noisy as yours."
+        ]
     elif verdict.basis == "simulation":
         notes = [
             f"Too little history to set a threshold by: {counted(known, f'earlier {noun}')}, "

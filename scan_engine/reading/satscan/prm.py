@@ -34,7 +34,7 @@ _IGNORED_KEYS = re.compile(
     r"|Power\w+|CriticalValue\w+|NumberPowerReplications|ReportPower\w+|Launch\w+|\w+KML\w*|Gini\w+|ReportGiniIndex\w+"
     r"|SpatialMaxima|Ellipse\w+|NonCompactnessPenalty|PrintSimulated\w+|MultipleDataSetsPurposeType|Minimum\w+|MaxTemporal\w+"
     r"|TimeAggregation\w+|IncludeClusters|PurposeLocationsNetworkFile|Use\w+Option_Reported|CoordinatesType"
-    r"|CriteriaForReportingSecondaryClusters|CaseFile\d*-SourceLinelist\w+",
+    r"|CriteriaForReportingSecondaryClusters|CaseFile\d*-SourceLinelist\w+|Email\w+",
     re.IGNORECASE,
 )
 
@@ -62,6 +62,8 @@ class Parameters:
                 self._values[key.lower()] = key, value
                 if section in _IGNORED_SECTIONS or _IGNORED_KEYS.fullmatch(key):
                     self._understood.add(key.lower())
+        if self.text("ModelType") == str(_CONTINUOUS_POISSON):  # it has no case file
+            raise self.lacking("ModelType", "the continuous Poisson model")
         if not self.text("CaseFile"):
             raise InputError(
                 f"{name} names no CaseFile. If it is from an old SaTScan, open and save it in a later one."
@@ -117,8 +119,6 @@ class Parameters:
 
     @property
     def model(self) -> str:
-        if self.number("ModelType") == _CONTINUOUS_POISSON:
-            raise self.lacking("ModelType", "the continuous Poisson model")
         return self.choice("ModelType", _MODELS)
 
     def data_sets(self) -> Iterator[DataSet]:

@@ -17,6 +17,7 @@ from ...settings import Upload
 from . import limits
 
 SHAPEFILE_PARTS = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+_ZIPPED = dict.fromkeys((".xlsx", ".xlsm", ".ods"), "a workbook, and may be cut short") | {".kmz": "a KMZ map"}
 _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -136,7 +137,10 @@ def is_zip(file: Upload) -> bool:
 
 def unzipped(file: Upload) -> dict[str, bytes]:
     """A zip's files, without the debris that macOS adds."""
-    with unreadable(file.name, "a zip"), zipfile.ZipFile(io.BytesIO(file.content)) as archive:
+    with (
+        unreadable(file.name, _ZIPPED.get(suffix(file.name), "a zip")),
+        zipfile.ZipFile(io.BytesIO(file.content)) as archive,
+    ):
         members = [
             member
             for member in archive.infolist()

@@ -6,7 +6,7 @@ import re
 import warnings
 import zoneinfo
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,13 @@ _CODE_PAGES = {
 }  # fmt: skip
 """For each code page, the values of a dBase table's language driver byte that name it."""
 _DRIVER_BYTE = 29
+_SAS_READERS = ("read_sas7bdat", "read_xport")
+_SAS_MOMENT = re.compile(r"(?i)DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]|NLDATM|EURDFDT|([BE]|IS)8601(D[NTXZ]|LX)")
+_SAS_DAY = re.compile(
+    r"(?i)DATE|DAY|DDMMYY|MMDDYY|MMYY|YYMM|YYMON|YYQ|YYWEEK|MONYY|MONNAME|MONTH|QTR|YEAR|WEEK|WORDDAT|DOWNAME|JULIAN"
+    r"|JULDAY|NLDATE|EURDF|([BE]|IS)8601DA"
+)
+_R_MISSING_INTEGER64 = -(2**63)
 _UNKNOWN = re.compile(r"(?i).*(missing|unknown|not (known|reported|available|applicable)|suppressed|refused|n/a).*")
 
 
@@ -97,12 +104,26 @@ def _stata(file: Upload, sources: Sources) -> pd.DataFrame:
     return _with_labels(frame, metadata.variable_value_labels)
 
 
+def _sas_unit(style: str) -> Literal["s", "D"] | None:
+    """What a number counts from 1960, going by its SAS format.
+
+    >>> [_sas_unit(style) for style in ("NLDATM30.", "DTDATE9.", "E8601DA10.", "MONYY7.", "BEST12.")]
+    ['s', 's', 'D', 'D', None]
+    """
+    if _SAS_MOMENT.match(style):
+        return "s"
+    return "D" if _SAS_DAY.match(style) else None
+
+
 def _sas_or_spss(reader: str) -> Callable[[Upload, Sources], pd.DataFrame]:
     def read(file: Upload, sources: Sources) -> pd.DataFrame:
         import pyreadstat
 
         options = {"encoding": sources.encoding} if sources.encoding and reader != "read_por" else {}
         frame, metadata = getattr(pyreadstat, reader)(io.BytesIO(file.content), **options)
+        for name, style in metadata.original_variable_types.items() if reader in _SAS_READERS else ():
+            if frame[name].dtype.kind == "f" and (unit := _sas_unit(str(style))):  # pyreadstat knows only some
+                frame[name] = pd.to_datetime(frame[name], unit=unit, origin="1960-01-01", errors="coerce")
         return _with_labels(frame, metadata.variable_value_labels)
 
     return read
@@ -131,13 +152,43 @@ def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
     return moments.tz_convert(zoneinfo.ZoneInfo(str(zone)) if zone else tz.tzlocal()).tz_localize(None)
 
 
+def _r_parts_of_years(years: Any, parts: int, ending: str) -> Any:
+    """The package zoo keeps a month or a quarter as a fraction of a year."""
+    numbers = np.round(np.ma.filled(years, np.nan) * parts).tolist()
+    texts = (
+        f"{number // parts:.0f}{ending.format(int(number % parts) + 1)}" if number == number else ""
+        for number in numbers
+    )
+    return np.array(list(texts), object)
+
+
+def _r_integer64(doubles: Any, _: Any) -> Any:
+    """The package bit64 keeps each whole number in the bits of a double."""
+    integers = np.ascontiguousarray(np.ma.getdata(doubles), float).view(np.int64)
+    return pd.arrays.IntegerArray(integers.copy(), integers == _R_MISSING_INTEGER64)
+
+
+class _Labelled(NamedTuple):
+    """The code and the labels in one cell of a column that haven brought from Stata or SPSS."""
+
+    code: Any
+    meanings: Mapping[Any, str]
+
+
 def _r_labelled(codes: Any, attributes: Mapping[str, Any]) -> Any:
-    """A column that haven brought from Stata or SPSS."""
+    """R's reader converts one column at a time, so each cell carries the labels until the table is whole."""
     labels = attributes.get("labels")
-    meanings = {}
-    if labels is not None:
-        meanings = dict(zip(labels.values.tolist(), labels[labels.dims[0]].values.tolist(), strict=True))
-    return _with_labels(pd.DataFrame({"": codes}), {"": meanings})[""].array
+    if labels is None:
+        return codes
+    meanings = dict(zip(labels.values.tolist(), labels[labels.dims[0]].values.tolist(), strict=True))
+    return pd.Series([_Labelled(code, meanings) for code in pd.Series(codes).tolist()], dtype=object).array
+
+
+def _with_r_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    labels = {name: first.meanings for name in frame for first in frame[name][:1] if isinstance(first, _Labelled)}
+    for name in labels:
+        frame[name] = [cell.code for cell in frame[name]]
+    return _with_labels(frame, labels)
 
 
 def _r_shape(kind: str) -> Callable[[Any, Any], Any]:
@@ -178,6 +229,10 @@ def _r_data(file: Upload, sources: Sources) -> pd.DataFrame:
         **{kind.upper(): _r_shape(kind) for kind in ("Point", "Polygon", "MultiPolygon")},
         "Date": lambda days, _: pd.to_datetime(pd.array(days, dtype="Float64"), unit="D"),
         "POSIXct": _r_times,
+        "integer64": _r_integer64,
+        "difftime": lambda amounts, _: amounts,
+        "yearmon": lambda years, _: _r_parts_of_years(years, 12, "-{:02}"),
+        "yearqtr": lambda years, _: _r_parts_of_years(years, 4, "-Q{}"),
         "haven_labelled": _r_labelled,
         "sfc": _r_shapes,
     }
@@ -189,7 +244,7 @@ def _r_data(file: Upload, sources: Sources) -> pd.DataFrame:
     if len(frames) != 1 and chosen not in frames:
         raise InputError(f"{file.name} holds {some(frames) or 'no data frames'}. Name one data frame with ⟦sheet⟧.")
     frame = frames[chosen] if chosen in frames else next(iter(frames.values()))
-    return frame.reset_index(drop=frame.index.astype(str).str.isdecimal().all())
+    return _with_r_labels(frame.reset_index(drop=frame.index.astype(str).str.isdecimal().all()))
 
 
 _READERS = {
