@@ -14,6 +14,7 @@ from .evaluation.experiment import evaluate as evaluate
 from .evaluation.outcome import Evaluation as Evaluation
 from .reading.demo_data import demo as demo
 from .reading.loading import load as load
+from .settings import Layout as Layout
 from .settings import Settings as Settings
 from .watching.analysis import scan as scan
 from .watching.monitoring import Day as Day

@@ -27,7 +27,7 @@ _PROJECT_COMMANDS = ("daily", "open")  # these commands take their data and sett
 _USAGE_PREFIXES = {"serve": "[COMMAND] ", "init": "DIR "}
 _FORMATS = {
     "daily": ["table", "json"],
-    "check": ["table", "json", "csv"],
+    "check": ["table", "json", "csv", "toml"],
     "scan": ["table", "json", "csv", "geojson", "xlsx", "kml", "zip", "col", "gis"],
     "monitor": ["table", "json", "csv", "geojson", "xlsx"],
     "evaluate": ["table", "json", "csv"],
@@ -48,6 +48,8 @@ def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None
             details |= {"nargs": "+", "action": "extend"}
         elif spec.parse is conditions or field.name == "accept":
             details |= {"action": "extend", "type": partial(re.split, ";" if spec.parse is conditions else ",")}
+        elif field.name == "layout":
+            details = {"action": "append", "metavar": "PART=VALUE"}
         elif spec.parse is switch:
             details = {"action": argparse.BooleanOptionalAction if field.default else "store_true"}
         elif isinstance(spec.parse, Choice):

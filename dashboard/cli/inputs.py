@@ -6,7 +6,7 @@ from typing import Any
 
 import scan_engine
 from scan_engine import Dataset, InputError, Settings
-from scan_engine.base.errors import flag_for, some
+from scan_engine.base.errors import Message, Topic, flag_for, some
 from scan_engine.settings import (
     FILE_OPTIONS,
     Sources,
@@ -16,6 +16,7 @@ from scan_engine.settings import (
     read_settings,
     settings_notes,
     with_database_apart,
+    with_parts,
 )
 
 from .output import ask, note
@@ -35,13 +36,19 @@ def _saved(options: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
 def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
     """The keywords for `load`, and the settings. Flags win over the settings file."""
     saved, sources = _saved(options)
-    return sources | with_database_apart(given(options, Sources)), Settings(**saved | given(options, Settings))
+    flags = with_database_apart(given(options, Sources))
+    if "layout" in flags:
+        flags["layout"] = with_parts(sources.get("layout"), Sources(layout=flags["layout"]).layout)
+    return sources | flags, Settings(**saved | given(options, Settings))
 
 
 def checked_data(sources: dict[str, Any], settings: Settings, options: Namespace) -> Dataset:
     if sources.keys() & FILE_OPTIONS:
         sources = sources | {"accept": accepted(sources, settings)}
     data = dataset(sources)
+    for text in map(Message, data.notes):
+        if text.topic is Topic.NO_EFFECT and text.settings[0] in given(options, Sources):
+            raise InputError(f"{text.marked} Leave it out.")
     for doubt in data.doubts:
         ask(doubt)
     if data.doubts and options.strict:

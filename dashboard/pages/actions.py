@@ -7,7 +7,7 @@ from typing import Any
 
 from scan_engine import Doubt, InputError, load
 from scan_engine.projects import Project, make_demo
-from scan_engine.settings import FILE_OPTIONS, accepted
+from scan_engine.settings import FILE_OPTIONS, accepted, with_answer
 from scan_engine.watching import Work, fitted
 
 from ..figures.display import KEPT_IN_A_PROJECT
@@ -86,8 +86,7 @@ def write(query: Query, session: Session) -> Reply:
 def _answered(choice: str, doubts: Sequence[Doubt], so_far: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that an answer changes. Only the doubts' own answers are taken from a browser."""
     answers = {f"{doubt.kind} {answer.flags}": answer.settings for doubt in doubts for answer in doubt.answers}
-    values = dict(answers.get(choice, {}))
-    return values | {key: [*(so_far.get(key) or ()), *values[key]] for key in ("accept", "where") if key in values}
+    return with_answer(so_far, answers.get(choice, {}))
 
 
 def answer(query: Query, session: Session) -> Reply:

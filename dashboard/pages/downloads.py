@@ -45,7 +45,7 @@ SAMPLES = {
 
 
 def _settings_file(view: View) -> str:
-    choices = dict(view.source.choices)
+    choices = {**view.source.choices, "layout": view.source.data.layouts}
     if view.data.streams != view.source.data.streams:
         for name in ("expected", "sd"):  # these columns pair with the streams by position
             paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)

@@ -22,6 +22,7 @@ KINDS = (
     "repeated-rows",
     "running-totals",
     "shared-names",
+    "status",
     "summed-files",
     "summed-rows",
     "time",
@@ -42,6 +43,8 @@ class Answer(NamedTuple):
 def _as_flag(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return flag_for(name) if value else f"no {flag_for(name)}"
+    if isinstance(value, Mapping):
+        value = "; ".join(f"{part}={setting}" for part, setting in value.items())
     text = ",".join(value) if isinstance(value, list) else str(value)
     return flag_for(name) + ("=" if text.startswith("-") else " ") + shlex.quote(text)
 

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable
 from enum import Enum
-from typing import Self, SupportsFloat
+from typing import Any, Self, SupportsFloat
 
 _OPEN = "⟦"
 _CLOSE = "⟧"
@@ -18,6 +18,8 @@ class Topic(Enum):
 
     CASE_TOTALS = "case totals"
     FILE_REPLACED = "file replaced"
+    MISFIT = "misfit"
+    NO_EFFECT = "no effect"
     NO_MAP = "no map"
     OVER_CONFIDENCE = "over-confidence"
 
@@ -65,6 +67,9 @@ def messages(texts: Iterable[str]) -> tuple[Message, ...]:
 
 class InputError(ValueError):
     """A file or setting that cannot be used. The message names the cause and the remedy."""
+
+    layouts: tuple[dict[str, Any], ...] = ()
+    """Where a table of counts could not be read, its layout as far as it was drafted."""
 
     def __init__(self, text: str = "") -> None:
         self.message = Message(text)

@@ -11,8 +11,15 @@ AGE_BANDS = {"0-4": 0, "5-17": 5, "18-44": 18, "45-64": 45, "65+": 65}
 OLDEST_AGE = 120
 
 _AGE_WORDS = {"age", "ages", "agegroup", "agegrp", "ageband", "agecat", "alter", "altersgruppe", "edad", "idade", "eta"}
-_YEARS_IN = {"d": 1 / 365.25, "w": 7 / 365.25, "m": 1 / 12}
-_NUMBER = re.compile(r"(\d+(?:\.\d+)?)\s*(d(?:ays?)?\b|w(?:ks?|eeks?)?\b|m(?:os?|onths?|ths?)?\b|y)?")
+_UNITS = {
+    "years": "y yr yrs year years a ano anos an ans anni jahr jahre",
+    "months": "m mo mos mth mths month months mes meses mois mesi monat monate",
+    "weeks": "w wk wks week weeks semana semanas semaine semaines woche wochen",
+    "days": "d day days dia dias jour jours giorni tag tage",
+    "hours": "h hr hrs hour hours hora horas heure heures",
+}
+_YEARS_IN = {"h": 1 / 8766, "d": 1 / 365.25, "w": 7 / 365.25, "m": 1 / 12}
+_NUMBER = re.compile(r"(\d+(?:\.\d+)?)\s*(hours\b|d(?:ays?)?\b|w(?:ks?|eeks?)?\b|m(?:os?|onths?|ths?)?\b|y)?")
 _UP_TO = re.compile(r"<=|≤|up to|(and|or) (under|younger|less)")
 _UNDER = re.compile(r"<|under|less|below|younger|unter|menor|moins")
 _FROM = re.compile(r"\+|>=|≥|plus|(and|or|&) (over|older|above|up|more)|\bab\b")
@@ -28,6 +35,15 @@ class AgeSpan(NamedTuple):
 
 def is_age(column: str) -> bool:
     return bool(_AGE_WORDS.intersection(words(column)))
+
+
+def unit_of_age(text: str) -> str | None:
+    """
+    >>> [unit_of_age(text) for text in ("Months", "Y", "días", "kg")]
+    ['months', 'years', 'days', None]
+    """
+    named = "".join(words(text))
+    return next((unit for unit, spellings in _UNITS.items() if named in spellings.split()), None)
 
 
 def years_per_unit(column: str) -> float:

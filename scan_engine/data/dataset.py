@@ -138,6 +138,8 @@ class Dataset:
         `timeline.dates` gives the first day of each step.
     notes : tuple of str
         What was repaired, guessed or left out in reading the files.
+    layouts : tuple of dict
+        How the counts were read. Given to `load` as `layout`, they read the same way with no guess.
     """
 
     areas: Areas
@@ -171,6 +173,7 @@ class Dataset:
     study_files: StudyFiles = field(default_factory=StudyFiles)
     traits: Traits | None = None
     mixes: KnownMixes | None = None  # added by watching, where there are traits
+    layouts: tuple[Mapping[str, Any], ...] = ()
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -331,6 +334,7 @@ class Dataset:
             "graph": _describe_graph(self.areas),
             "streams": {name: dict(vars(self.accounts[name])) for name in self.streams},
             "columns": dict(self.columns),
+            "layout": list(map(dict, self.layouts)),
         }
 
 

@@ -19,7 +19,7 @@ def renamed(data: Dataset, names: Mapping[str, str]) -> Dataset:
     parts = tuple(replace(part, stream=names.get(part.stream, part.stream)) for part in data.case_rows.parts)
     return replace(
         data,
-        streams=tuple(names.get(stream, stream) for stream in data.streams),
+        streams=tuple(type(stream)(names.get(stream, stream)) for stream in data.streams),
         accounts={names.get(stream, stream): account for stream, account in data.accounts.items()},
         case_rows=replace(data.case_rows, parts=parts),
         token=new_token(),

@@ -49,13 +49,21 @@ def noun_of(stream: str) -> str:
     return next((noun for noun, signs in _WORDS.items() if named & set(signs.split())), "case")
 
 
-@functools.lru_cache(1000)
+class Level(str):
+    """The name of a stream that its layout says is a level, whatever the name itself suggests."""
+
+
 def is_measurement(stream: str) -> bool:
     """Whether a stream is a level or a share, which cannot be added up as cases can.
 
-    >>> [is_measurement(name) for name in ("copies_per_person", "% of visits", "cases per day", "flu")]
-    [True, True, False, False]
+    >>> [is_measurement(name) for name in ("copies_per_person", "% of visits", "cases per day", "flu", Level("flu"))]
+    [True, True, False, False, True]
     """
+    return isinstance(stream, Level) or _is_named_as_a_level(stream)
+
+
+@functools.lru_cache(1000)
+def _is_named_as_a_level(stream: str) -> bool:
     named = " ".join(words(stream))
     return "%" in stream or bool(_MEASURED.search(named))
 

@@ -3,7 +3,6 @@
 import datetime
 import hashlib
 import os
-import re
 import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -16,7 +15,7 @@ from ..data.guarding import guarded, renamed
 from ..data.stream_names import stream_key
 from ..data.timeline import NUMBERED
 from ..detecting.defaults import fitted
-from ..reading import SHAPEFILE_PARTS, is_zip, load, open_file
+from ..reading import SHAPEFILE_PARTS, is_zip, open_file
 from ..reading.sources.database import PASSWORD
 from ..settings import (
     FILE_OPTIONS,
@@ -27,6 +26,7 @@ from ..settings import (
     Sources,
     Upload,
     accepted,
+    as_stored,
     changed,
     format_for,
     has_new_penalty,
@@ -36,6 +36,7 @@ from ..settings import (
 )
 from ..settings.sources import anchored
 from ..settings.toml import as_path, edited_toml, parse_toml
+from .contract import SUMMARY, contract, layout_of, read_by_contract, safe_name
 from .exports import found_files, identity, in_order, read_what_can_be, state_of
 from .log import KNOWN, Log
 from .outbox import Outbox
@@ -45,7 +46,6 @@ from .trust import check_trusted
 _FILE = "project.toml"
 _DROPPED = "counts"
 _TAKEN_OUT = "taken out"
-_LAYOUT = ("layout", "id_column", "date_column", "report_column", "streams")
 _MOST_UNASKED = 0.25  # of the dates, that taking a file out may lose without a question
 _DAYS = ("stale_after", "run_every")
 _KEYS = {
@@ -76,7 +76,7 @@ def _stored(source: Any) -> Upload:
     if not isinstance(source, str | os.PathLike | Upload):
         raise InputError("A project needs files, not DataFrames. Save the table first.")
     file = open_file(source)
-    name = PurePath(re.sub(r"[^\w .-]", "_", re.split(r"[/\\]", file.name)[-1]).strip(" .") or "file")
+    name = PurePath(safe_name(file.name))
     zipped = is_zip(file) and name.suffix.lower() in SHAPEFILE_PARTS
     return Upload(str(name.with_suffix(".zip") if zipped else name), file.content)
 
@@ -96,7 +96,8 @@ def _refuse_future(data: Dataset) -> None:
 def _choices_to_save(sources: Mapping[str, Any], data: Dataset) -> dict[str, Any]:
     """The keywords of `load` that are set, other than files. A newer export replaces an older one by default."""
     checked = vars(Sources(**{name: value for name, value in sources.items() if name not in FILE_OPTIONS}))
-    choices = {name: value for name, value in checked.items() if value}
+    choices = as_stored(checked)
+    choices = as_stored(choices | {"layout": contract(data, choices)})
     doubt_kinds = [*(doubt.kind for doubt in data.doubts), *choices.get("accept", ())]
     if "summed-files" not in doubt_kinds:
         choices.setdefault("overlap", "newest")
@@ -124,10 +125,6 @@ def _files_to_save(sources: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
             name = f"{len(copies)} {file.name}" if f"{_DROPPED}/{file.name}" in copies else file.name
             copies[f"{_DROPPED}/{name}"] = file.content
     return paths, copies
-
-
-def layout_of(data: Dataset) -> dict[str, Any]:
-    return {name: data.columns[name] for name in _LAYOUT if data.columns.get(name)} | {"step": data.timeline.noun}
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,7 +194,7 @@ class Project:
             write_whole(folder / name, content)
         pinned = {name: getattr(settings, name) for name in ("method", "w_max", "alarm_every")} | changed(settings)
         table = {
-            "format": format_for([pinned]),
+            "format": format_for([pinned], choices),
             "name": folder.name,
             **more,
             "data": choices | paths,
@@ -215,14 +212,17 @@ class Project:
             merged = {key: value for key, value in {**table.get(section, {}), **values}.items() if value is not None}
             project = Project(self.folder, {**table, section: merged})
             project._check(self.folder / _FILE)
-            project = Project(self.folder, {**project.table, "format": format_for(project._every_streams_fields())})
+            project = Project(
+                self.folder, {**project.table, "format": format_for(project._every_streams_fields(), project.choices)}
+            )
             path = self.folder / _FILE
             write_whole(path, edited_toml(path.read_bytes(), str(path), project.table).encode())
             return project
 
     def with_layout_of(self, data: Dataset) -> "Project":
         self.accept_losses()
-        return self.edited("layout", dict.fromkeys(_LAYOUT) | layout_of(data))
+        project = self.edited("data", {"layout": contract(data, self.choices) or None})
+        return project.edited("layout", dict.fromkeys(SUMMARY) | layout_of(data))
 
     def accept_losses(self) -> None:
         """The next run takes the files as they are, whatever earlier ones had."""
@@ -377,7 +377,7 @@ class Project:
             nothing = f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran."
             raise InputError(refusals[0] if refusals else nothing)
         side_files = self._side_files()
-        data, reasons = read_what_can_be(files, lambda counts: load(counts=[*counts, *more], **side_files, **choices))
+        data, reasons = read_what_can_be(files, lambda counts: read_by_contract([*counts, *more], side_files | choices))
         _refuse_future(data)
         data = self._as_it_was_spelt(guarded(data))
         if any(map(self._has_unused_penalty, data.streams)):

@@ -7,18 +7,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.errors import CancelledError, InputError, Topic, messages, some, topic_of
+from ..base.errors import CancelledError, InputError, Topic, messages, topic_of
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..data.stream_names import is_stand_in, stream_key
+from ..data.stream_names import is_stand_in
 from ..detecting.result import Episode, amended
 from ..watching.monitoring import Day, Watch, monitor
 from .board import reported_run
+from .contract import layout_change
 from .facts import curves_of, rise_facts, stream_facts
 from .log import KNOWN, RULE_VERSION, LoggedEpisode, Run, Sighting
 from .losses import LastWholeExport, is_older, losses
 from .matching import stable_ids
-from .project import Project, layout_of
+from .project import Project
 from .sightings import Namer, only_adds, sightings_of
 from .storage import exclusively
 from .upgrading import upgrade_facts
@@ -70,30 +71,6 @@ def is_current(project: Project) -> bool:
     )
 
 
-def _layout_change(project: Project, data: Dataset) -> str:
-    was = project.table.get("layout", {})
-    now = layout_of(data)
-    names = {
-        "id_column": "area column",
-        "date_column": "date column",
-        "report_column": "report date column",
-        "streams": "count columns",
-    }
-
-    def shown(value: Any) -> str:
-        return some(value, 40) if isinstance(value, list) else str(value or "none")
-
-    def plain(value: Any) -> Any:
-        if isinstance(value, list):
-            return sorted(map(stream_key, value))
-        return stream_key(value) if value else value
-
-    changes = (key for key in {**was, **now} if was and plain(was.get(key)) != plain(now.get(key)))
-    return " ".join(
-        f"The {names.get(key, key)} changed from {shown(was.get(key))} to {shown(now.get(key))}." for key in changes
-    )
-
-
 def update(project: Project, place: Namer, work: Work | None = None) -> RunOutcome:
     """`place` puts some areas into words. With nothing new in the files, it adds nothing to the log."""
     log = project.log
@@ -133,7 +110,7 @@ def _read_and_scanned(
     project: Project, logged: Mapping[str, LoggedEpisode], runs: Sequence[Run], place: Namer, work: Work
 ) -> _Findings:
     data, passed_over = project.read()
-    if change := _layout_change(project, data):
+    if change := layout_change(project.table.get("layout", {}), data):
         return _Findings(RunOutcome("layout", change, data))
     reading = repr([project.choices, project.table["data"].get("areas"), project.table.get("layout")])
     known = _last_whole_export(project, reading)

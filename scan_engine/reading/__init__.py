@@ -1,9 +1,12 @@
 """Users' files in, a Dataset out. `load` is the one way in."""
 
 from .demo_data import FOLDER, demo, demo_by
+from .drafting.stated import PARTS_SET_BY
+from .drafting.trait_columns import age_and_sex, suitable_traits
 from .dropped import ROLES, as_sources, head_of, likely_role, role_among
 from .loading import load
-from .meaning.trait_columns import suitable_traits
+from .obeying.fit import MisfitError
+from .preview import Preview, map_columns, preview_of
 from .sources.files import SHAPEFILE_PARTS, is_zip, open_file
 from .sources.formats import unread_kind
 from .sources.limits import FILE_BYTES
@@ -13,9 +16,13 @@ from .sources.table import Table
 __all__ = [
     "FILE_BYTES",
     "FOLDER",
+    "PARTS_SET_BY",
     "ROLES",
     "SHAPEFILE_PARTS",
+    "MisfitError",
+    "Preview",
     "Table",
+    "age_and_sex",
     "as_sources",
     "demo",
     "demo_by",
@@ -24,7 +31,9 @@ __all__ = [
     "is_zip",
     "likely_role",
     "load",
+    "map_columns",
     "open_file",
+    "preview_of",
     "role_among",
     "suitable_traits",
     "unread_kind",

@@ -1,6 +1,6 @@
-"""Step 4: the finished reading held against the file, whichever rules produced it.
+"""The finished reading held against the file. It only asks, and changes nothing.
 
-A rule that misses leaves a trace: rows that vanished, a column that nothing used, or counts with no likely shape.
+A wrong layout leaves a trace: rows that vanished, a column that nothing used, or counts with no likely shape.
 Each check here turns one such trace into a doubt.
 """
 
@@ -11,53 +11,53 @@ import numpy as np
 
 from ..base.doubts import Answer, doubt
 from ..base.errors import counted, some
-from ..base.text import columns_named
 from ..data.dataset import Dataset
-from ..settings import outcome_names
+from ..settings import CONDITION, Layout, outcome_names
+from ..settings.layout import TIME_ROLES
 from .assembling.grid import UNDATED
-from .meaning import line_lists
-from .meaning.categories import names_diseases
-from .meaning.reader import Reader
-from .meaning.records import Records
-from .sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
-from .values.dates import NO_DAY, date_share
+from .drafting import line_lists
+from .drafting.categories import names_diseases
+from .drafting.date_formats import date_share
+from .drafting.reader import Reader
+from .obeying.fit import columns_of
+from .obeying.records import Records
+from .obeying.rows import footnote_rows, listed_rows, skipped_rows
+from .sources.table import ROWS_TO_JUDGE, Column, Table, groups
+from .values.dates import NO_DAY
 from .values.ids import UNMATCHED
 
 _FEW_ROWS = 8
 _SHARE_TO_MISS = 0.3  # of a file's cases
 _CELLS_TO_TELL = 12
 _NEARLY_ALL = 0.9
+_MOST_STATUSES = 20
+_NO_CASE = re.compile(
+    r"(?i)not?[ _-](an?[ _-])?case|non[ _-]?case|discarded|ruled[ _-]out|excluded|rejected|revoked|deleted|duplicate"
+    r"|entered[ _-]in[ _-]error|descartad[oa]|kein fall|non[ -]cas"
+)
 
 
-def _used(reader: Reader, table: Table, role: str) -> list[Column]:
-    """The columns that were chosen for a role. A chosen name can join the names of several."""
-    name = reader.chosen.get(role) or ""
-    names = [name] if table.find(name) else columns_named(name)
-    return list(filter(None, map(table.find, names)))
-
-
-def _unused(reader: Reader, table: Table) -> list[Column]:
+def _unused(reader: Reader, table: Table, layout: Layout) -> list[Column]:
     sources = reader.sources
-    roles = ("id_column", "date_column", "report_column")
-    names = [*reader.chosen.get("streams", ()), *sources.covariates, *sources.traits, *sources.expected, *sources.sd]
-    names += [sources.category_column or "", sources.population_column or "", *outcome_names(sources).values()]
-    used = {*(column for role in roles for column in _used(reader, table, role)), *map(table.find, names)}
-    return [column for column in table.columns if column not in used]
+    flagged = set(map(table.find, [sources.population_column or "", *outcome_names(sources).values()]))
+    return [column for column in columns_of(table, layout, "ignored") if column not in flagged]
 
 
-def _rows_left_out(reader: Reader, table: Table) -> Iterator[str]:
+def _rows_left_out(reader: Reader, table: Table, layout: Layout) -> Iterator[str]:
     """A total stands beside its parts, and a footnote names no area and date."""
-    dropped = np.isin(table.lines, reader.left_out)
-    ids = _used(reader, table, "id_column")
-    dates = _used(reader, table, "date_column")
+    dropped = skipped_rows(table, layout, reader.matcher)
     if not dropped.any():
         return
-    suspect = dropped if reader.footnotes > _FEW_ROWS else np.zeros_like(dropped)
+    ids = columns_of(table, layout, "area")
+    dates = columns_of(table, layout, *TIME_ROLES)
+    footnotes = footnote_rows(table, listed_rows(table, layout.skip), reader.matcher) & dropped
+    suspect = dropped & (footnotes.sum() > _FEW_ROWS)
     if len(ids) == 1:
-        cells = groups([*ids, *dates], len(table))
+        cells = groups([*ids, *dates, *columns_of(table, layout, "category")], len(table))
         is_area = np.array([reader.matcher.find(text) != UNMATCHED for text in ids[0].texts])[ids[0].codes]
         is_dated = np.all([~column.blank() for column in dates], axis=0)
-        suspect = suspect | (dropped & is_area & is_dated & ~np.isin(cells, cells[~dropped]))
+        is_a_sum = listed_rows(table, {ids[0].name: (layout.skip or {}).get(ids[0].name, ())})
+        suspect |= dropped & is_area & ~is_a_sum & is_dated & ~np.isin(cells, cells[~dropped])
     if suspect.any():
         text = (
             f"{table.name}: {counted(suspect.sum(), 'row')} left out as totals or footnotes may be data "
@@ -66,9 +66,10 @@ def _rows_left_out(reader: Reader, table: Table) -> Iterator[str]:
         yield doubt("dropped-rows", text, "Leave them out", Answer("They are data", {"keep_rows": True}))
 
 
-def _numbers_unused(reader: Reader, table: Table, ids: Column | None, dates: Column | None) -> Iterator[str]:
-    spare = line_lists.could_be_counts(_unused(reader, table))
-    if spare and not reader.sources.line_list and not line_lists.is_evident(table, ids, dates):
+def _numbers_unused(table: Table, layout: Layout, unused: Sequence[Column]) -> Iterator[str]:
+    spare = line_lists.could_be_counts(unused)
+    ids, dates = (next(iter(columns_of(table, layout, *roles)), None) for roles in (["area"], TIME_ROLES))
+    if spare and not line_lists.is_evident(table, ids, dates):
         text = (
             f"{table.name}: each row was read as one case, but {some(column.name for column in spare)} holds numbers."
         )
@@ -76,8 +77,8 @@ def _numbers_unused(reader: Reader, table: Table, ids: Column | None, dates: Col
         yield doubt("count-columns", text, Answer("Each row is one case", {"line_list": True}), *others)
 
 
-def _diseases_pooled(reader: Reader, table: Table) -> Iterator[str]:
-    kinds = [] if reader.sources.category_column else line_lists.kinds_of_case(table, _unused(reader, table))
+def _diseases_pooled(table: Table, unused: Sequence[Column]) -> Iterator[str]:
+    kinds = line_lists.kinds_of_case(table, unused)
     if diseases := [column for column in kinds if names_diseases(column)]:
         text = f"{table.name}: all cases were put in one stream, whatever their {diseases[0].name!r}."
         apart = (Answer(f"Scan each {column.name} apart", {"category_column": column.name}) for column in diseases[:3])
@@ -89,27 +90,22 @@ def _diseases_pooled(reader: Reader, table: Table) -> Iterator[str]:
         )
 
 
-def _added_across(reader: Reader, table: Table, ids: Column) -> Iterator[str]:
-    """Asks about rows that were added up in a table with dates across the top. `repeats` does so for long ones."""
-    rows = min(len(table), ROWS_TO_JUDGE)
-    unused = (column for column in _unused(reader, table)[:20] if not re.search(r"\d{2}", column.name))
-    apart = [column for column in unused if distinct(ids, column, rows=rows) > 1.2 * distinct(ids, rows=rows)]
-    apart = [
-        column for column in apart if len(column.values) <= rows / 2 and not column.roles & {"stratum", "area", "id"}
-    ]
-    if apart and not reader.sources.category_column:
-        name = apart[0].name
-        values = apart[0].sample()
-        only = (Answer(f"Only {text}", {"where": [f"{name}={text}"]}) for text in values[:3])
-        text = f"{table.name}: rows that differ in {name!r} ({some(values, 3)}) were added together."
-        yield doubt("summed-rows", text, "Add them", Answer("Scan each apart", {"category_column": name}), *only)
+def _non_cases(reader: Reader, table: Table, unused: Sequence[Column]) -> Iterator[str]:
+    """Asks about rows whose status says that they are no case, unless the user has chosen among its values."""
+    chosen = [table.find(parts["column"]) for parts in map(CONDITION.fullmatch, reader.sources.where) if parts]
+    for column in unused[:300]:
+        if column in chosen or column.values.dtype != object or not 1 < len(column.values) <= _MOST_STATUSES:
+            continue
+        if statuses := [text for text in column.texts if _NO_CASE.fullmatch(text)]:
+            rows = counted(listed_rows(table, {column.name: statuses}).sum(), "row")
+            text = f"{table.name}: {column.name!r} says {some(statuses, 3)} on {rows}. They were counted all the same."
+            without = Answer("Leave them out", {"where": [f"{column.name}!={'|'.join(statuses)}"]})
+            yield doubt("status", text, "Count them", without)
 
 
-def _time_ignored(reader: Reader, table: Table, records: Sequence[Records]) -> Iterator[str]:
-    if any(part.dates for part in records) or reader.sources.date_column:
-        return
+def _time_ignored(table: Table, unused: Sequence[Column], records: Sequence[Records]) -> Iterator[str]:
     ids = records[0].labels
-    dated = [column for column in _unused(reader, table)[:200] if len(column.values) > 1 and date_share(column) > 0.5]
+    dated = [column for column in unused[:200] if len(column.values) > 1 and date_share(column) > 0.5]
     dated = [column for column in dated if "person" not in column.roles]
     is_repeated = not records[0].one_per_case and len(ids.codes) >= 3 * len(ids.values)
     if dated and (is_repeated or records[0].one_per_case):
@@ -118,16 +114,20 @@ def _time_ignored(reader: Reader, table: Table, records: Sequence[Records]) -> I
         yield doubt("time", text, Answer("Add all the rows up", {"date_column": "none"}), *answers)
 
 
-def audit_table(reader: Reader, table: Table, records: Sequence[Records]) -> list[str]:
-    """`table` is as the file had it, before anything was left out."""
-    layout = reader.chosen.get("layout")
-    ids, dates = (next(iter(_used(reader, table, role)), None) for role in ("id_column", "date_column"))
-    notes = [*_rows_left_out(reader, table), *_time_ignored(reader, table, records)]
-    if layout == "line list" and not reader.sources.outcome:
-        notes += [*_numbers_unused(reader, table, ids, dates), *_diseases_pooled(reader, table)]
-    elif layout == "dates across the top" and ids:
-        notes += _added_across(reader, table, ids)
-    return notes
+def audit_table(reader: Reader, table: Table, stated: Layout, layout: Layout, records: Sequence[Records]) -> list[str]:
+    """Asks nothing about the parts that were `stated`. `table` is as the file had it."""
+    unused = _unused(reader, table, layout)
+    notes = list(_rows_left_out(reader, table, layout)) if stated.skip is None else []
+    if stated.date is None and not any(part.dates for part in records):
+        notes += _time_ignored(table, unused, records)
+    if reader.sources.outcome:
+        return notes
+    is_line_list = not layout.count and not layout.across
+    if is_line_list and stated.count is None:
+        notes += _numbers_unused(table, layout, unused)
+    if is_line_list and not layout.category:
+        notes += _diseases_pooled(table, unused)
+    return [*notes, *_non_cases(reader, table, [column for column in unused if column.name not in (stated.skip or {})])]
 
 
 def _cases_lost(data: Dataset, reader: Reader) -> Iterator[str]:
@@ -173,7 +173,7 @@ def _sparse_days(data: Dataset, reader: Reader, records: Sequence[Records]) -> I
     weekly = Answer("They are weeks", {"step": "week"})
     if steps >= 4 and len(days) >= _CELLS_TO_TELL and np.bincount(days % 7).max() >= _NEARLY_ALL * len(days):
         yield doubt("time", "Nearly all the dates fall on one weekday, but they were read as days.", daily, weekly)
-    elif not is_list and steps >= 4 and _is_mostly_empty(data) and len(days) >= 3 * steps:
+    elif not is_list and 4 <= steps < data.timeline.length / 2 and _is_mostly_empty(data) and len(days) >= 3 * steps:
         text = (
             f"Only {steps:,} of the {data.timeline.length:,} days have any row. A longer ⟦step⟧ may suit these counts."
         )

@@ -15,6 +15,7 @@ from .sources.table_files import read_table
 ROLES = {
     "areas": "Areas (the map)",
     "counts": "Counts",
+    "both": "Counts, with their coordinates",
     "population": "Population",
     "controls": "Controls",
     "edges": "Edges (all adjacency)",
@@ -50,17 +51,25 @@ _BY_SUFFIX = {
     ".toml": "settings",
 }
 _HEAD_BYTES = 200_000
+_TAIL_BYTES = 20_000
+
+
+def ends_of(file: Upload) -> tuple[Upload, bool]:
+    """A long text file's first and last lines, or any other file as it is; and whether that is all of it."""
+    file = open_file(file)
+    is_text = not is_zip(file) and b"\0" not in file.content[:2000] and file.content[:4] != b"PAR1"
+    if not is_text or suffix(file.name) in packages.SUFFIXES or len(file.content) <= _HEAD_BYTES + _TAIL_BYTES:
+        return file, True
+    head = file.content[:_HEAD_BYTES].rpartition(b"\n")[0]
+    tail = file.content[-_TAIL_BYTES:].partition(b"\n")[2]
+    has_quoted_breaks = any(line.count(b'"') % 2 for line in tail.splitlines())
+    return Upload(file.name, head + b"\n" + (b"" if has_quoted_breaks else tail)), False
 
 
 def head_of(file: Upload, sources: Sources) -> Table | None:
-    """The first rows of a table, for a look at its columns."""
+    """Some rows of a table, for a look at its columns."""
     with contextlib.suppress(InputError):
-        file = open_file(file)
-        is_text = not is_zip(file) and b"\0" not in file.content[:2000] and file.content[:4] != b"PAR1"
-        is_text = is_text and suffix(file.name) not in packages.SUFFIXES
-        if is_text and len(file.content) > _HEAD_BYTES:
-            file = Upload(file.name, file.content[:_HEAD_BYTES].rpartition(b"\n")[0])
-        return read_table(file, sources, [])
+        return read_table(ends_of(file)[0], sources, [])
     return None
 
 
@@ -105,6 +114,9 @@ def role_among(file: Upload, role: str, files: Iterable[Upload]) -> str:
 def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
     """`load`'s keywords for files and their roles. The loose parts of a shapefile become one zip."""
     by_role = {role: [file for file, given in files if given == role] for role in ROLES if role != "unused"}
+    both = by_role.pop("both")
+    by_role["counts"] += both
+    by_role["areas"] += both[:1]
     if len(by_role["prm"]) == 1:  # it says what the others are
         others = [file for file, given in files if given not in ("prm", "settings", "unused")]
         return {"prm": by_role["prm"][0], "counts": others}

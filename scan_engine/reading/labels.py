@@ -9,10 +9,11 @@ from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..data.dataset import Dataset
 from ..settings import Sources
+from .drafting.date_formats import read_dates
 from .sources.names import words
 from .sources.table import Column, Table
 from .sources.table_files import read_table
-from .values.dates import NO_DAY, read_dates
+from .values.dates import NO_DAY
 from .values.ids import UNMATCHED, Matcher
 
 

@@ -11,31 +11,26 @@ from ..base.doubts import doubts_first
 from ..base.errors import InputError, messages
 from ..data.dataset import Dataset
 from ..data.timeline import Timeline
-from ..settings import CONDITION, ReadingOptions, Source, Sources, documents, with_database_apart
+from ..settings import Layout, ReadingOptions, Source, Sources, as_tables, documents, with_database_apart
 from .assembling import steps
 from .assembling.dataset import assemble
 from .assembling.denominators import ask_about_denominator, with_denominator
 from .assembling.grid import Grid
-from .assembling.outcomes import with_outcomes, with_outcomes_known
+from .assembling.outcomes import with_outcomes
 from .assembling.population import population_column, read_population
 from .assembling.study_files import STUDY_FILES, read_study_files, with_groups_spelt_out
-from .audit import audit_dataset, audit_table
+from .audit import audit_dataset
+from .counting import Counts, count_tables, read_counts
+from .drafting.naming import as_meant
+from .drafting.reader import Reader
+from .drafting.stated import flags_beside_a_prm, flags_with_no_effect, no_effect
+from .drafting.time_columns import date_column
 from .maps.joining import Tables, joined_map, places_for
 from .maps.networks import Lines, read_lines
 from .maps.places import Places
-from .meaning.categories import spelt_alike
-from .meaning.copies import row_hashes
-from .meaning.filters import filtered
-from .meaning.layouts import read_records
-from .meaning.naming import as_meant
-from .meaning.overlaps import without_overlaps
-from .meaning.reader import Reader
-from .meaning.records import Records
-from .meaning.reshaping import dated_by_name
-from .meaning.time_columns import date_column
+from .obeying.records import Records
 from .satscan import data_files
 from .satscan.prm_files import load_prm
-from .sources.database import query_table
 from .sources.files import matching, suffix
 from .sources.table import Column, Table
 from .sources.table_files import read_table
@@ -80,13 +75,15 @@ def load(
     ('flu',)
     """
     sources = _with_files_found(Sources(**with_database_apart({"areas": areas, "counts": counts, **options})))
+    steps.ends_of(sources.period)  # so that an endless one is refused before any file is read
     if sources.prm is not None:
-        return load_prm(sources, load)
+        data = load_prm(sources, load)
+        return replace(data, notes=messages([*data.notes, *flags_beside_a_prm(sources)]))
     notes: list[str] = []
-    tables = _read_tables(sources, notes)
+    tables, stated = _read_tables(sources, notes)
     sources = as_meant(sources, tables.counts, notes)
-    places = places_for(sources, tables, notes)
-    whole, matcher, ids = joined_map(places, sources, tables, notes)
+    places = places_for(_with_stated_columns(sources, stated), tables, notes)
+    whole, matcher, ids = joined_map(places, _with_stated_columns(sources, stated), tables, notes)
     reader = Reader(sources, matcher, whole, ids, notes, {"area_id_column": ids.name})
     if not tables.counts:
         empty = np.zeros((0, 1, len(whole)))
@@ -94,18 +91,28 @@ def load(
     title = PurePath(tables.counts[0].name).name
     rows = sum(map(len, tables.counts))
     people = _population_table(tables, places, ids, sources.population_column)
-    records = _records(reader, tables.counts)
-    if sources.outcome:
-        records = with_outcomes_known(records, reader)
-    controls = _controls(tables.side["controls"], reader) if "controls" in tables.side else []
-    data, grid, by_stream = assemble(whole, records, steps.within_period(controls, sources, notes), reader)
-    notes += audit_dataset(data, reader, records)
+    of_satscan = all(map(data_files.is_case_file, tables.counts))
+    read = read_counts(reader, tables.counts, stated, tables.side.get("controls"))
+    data, grid, by_stream = assemble(whole, read.records, read.controls, read.timeline, reader)
+    notes += audit_dataset(data, reader, read.records)
+    notes += flags_with_no_effect(sources, read.layouts, of_satscan=of_satscan)
+    if sources.area_coordinates and not all(map(places.table.find, sources.area_coordinates)):
+        notes.append(no_effect("area_coordinates", "the map has shapes of its own"))
     if people:
         data = _with_population(data, people, reader, grid, by_stream)
     data = _with_study_files(data, tables.lines, reader)
-    data = _with_outcomes_or_denominator(data, reader, grid, by_stream)
+    data = _with_outcomes_or_denominator(data, reader, read, grid, by_stream)
     ordered_notes = messages(doubts_first(notes, sources.accept))
-    return replace(data, title=title, notes=ordered_notes, columns=reader.chosen, rows=rows)
+    layouts = () if of_satscan else tuple(as_tables(read.layouts))
+    return replace(data, title=title, notes=ordered_notes, columns=reader.chosen, rows=rows, layouts=layouts)
+
+
+def _with_stated_columns(sources: Sources, stated: Sequence[Layout]) -> Sources:
+    """The map is chosen and joined by the column of areas that the layouts state, as it would be by the flag."""
+    areas = {tuple(layout.area or ()) for layout in stated}
+    if len(areas) != 1 or len(stated[0].area or ()) != 1:
+        return sources
+    return replace(sources, id_column=stated[0].named("area")[0])
 
 
 def _with_study_files(data: Dataset, files: Mapping[str, Lines], reader: Reader) -> Dataset:
@@ -114,12 +121,15 @@ def _with_study_files(data: Dataset, files: Mapping[str, Lines], reader: Reader)
     return replace(data, settings={"study": "retrospective", "method": "circles"}) if files else data
 
 
-def _with_outcomes_or_denominator(data: Dataset, reader: Reader, grid: Grid, by_stream: list[list[Records]]) -> Dataset:
+def _with_outcomes_or_denominator(
+    data: Dataset, reader: Reader, read: Counts, grid: Grid, by_stream: list[list[Records]]
+) -> Dataset:
     sources = reader.sources
     if sources.outcome:
         return with_outcomes(data, by_stream, grid, reader)
-    if sources.denominator:
-        return with_denominator(data, sources.denominator, reader)
+    stated = [name for layout in read.layouts for name in layout.named("denominator")]
+    if denominator := sources.denominator or next(iter(stated), None):
+        return with_denominator(data, denominator, reader)
     if not sources.streams:
         ask_about_denominator(data, reader)
     return data
@@ -131,16 +141,15 @@ def _with_files_found(sources: Sources) -> Sources:
     return replace(sources, counts=[file for pattern in sources.counts for file in matching(pattern)])
 
 
-def _read_tables(sources: Sources, notes: list[str]) -> Tables:
+def _read_tables(sources: Sources, notes: list[str]) -> tuple[Tables, list[Layout]]:
+    """All the files but the map, and the layout that is stated for each table of counts."""
+
     def given(*roles: str) -> dict[str, Any]:
         return {role: file for role in roles if (file := getattr(sources, role)) is not None}
 
     beside = given("edges", "links", "crosswalk", "population", "controls")
     side = {role: read_table(file, sources, notes) for role, file in beside.items()}
-    counts = [filtered(read_table(file, sources, notes), sources.where, notes) for file in sources.counts]
-    if given("database", "query"):
-        counts.append(filtered(query_table(sources, notes), sources.where, notes))
-    counts = dated_by_name(counts, sources, notes)
+    counts, stated = count_tables(sources, notes)
     near = {role: read_lines(file, sources.encoding, notes) for role, file in given("network", "neighbours").items()}
     lines = {role: read_lines(file, sources.encoding, notes) for role, file in given(*STUDY_FILES).items()}
     if "meta_locations" in lines:
@@ -153,21 +162,7 @@ def _read_tables(sources: Sources, notes: list[str]) -> Tables:
         data_files.name_cases(table, covariates, sources, notes) if data_files.is_case_file(table) else table
         for table in counts
     ]
-    return Tables(counts, side, near, lines)
-
-
-def _records(reader: Reader, tables: list[Table]) -> list[Records]:
-    """Empties the list, so that each table's memory goes as soon as it is read."""
-    sources = reader.sources
-    notes = reader.notes
-    files = []
-    hashes = list(map(row_hashes, tables)) if len(tables) > 1 else []
-    while tables:
-        files.append(read_records(reader, tables[0]))
-        notes += audit_table(reader, tables.pop(0), files[-1])
-    files = spelt_alike(files, notes) if sources.category_column else files
-    records = without_overlaps(files, hashes, sources.overlap, len(reader.map), notes)
-    return steps.within_period(steps.on_one_weekday(records, sources, notes), sources, notes)
+    return Tables(counts, side, near, lines), stated
 
 
 def _population_table(tables: Tables, places: Places, area_ids: Column, named: str | None) -> People | None:
@@ -190,13 +185,3 @@ def _with_population(
             raise
         reader.notes.append(f"The column of population was not used. {error.message.marked}")  # nobody asked for it
         return data
-
-
-def _controls(table: Table, reader: Reader) -> list[Records]:
-    if data_files.is_case_file(table):
-        table = data_files.name_cases(table, 0, reader.sources, reader.notes)
-    named = [column.name for column in table.having("controls")]
-    streams = named or [name for name in reader.sources.streams if table.find(name)]
-    sources = replace(reader.sources, counts=(), streams=streams, expected=(), sd=(), traits=(), category_column=None)
-    shared = [text for text in sources.where if (parts := CONDITION.fullmatch(text)) and table.find(parts["column"])]
-    return read_records(replace(reader, sources=sources, chosen={}), filtered(table, shared, reader.notes))

@@ -4,12 +4,23 @@ from .catalog import BASELINES, METHODS, MULTISCANS, SCORES
 from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, documents, option, options_of, switch
 from .keywords import DateLike, PlanOptions, ReadingOptions, Source
+from .layout import EVERY, TIME_ROLES, Layout, as_tables, given_for, layouts, with_parts
 from .models import MODELS
 from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
 from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
-from .settings_file import FILE_OPTIONS, accepted, parse_settings, read_settings, settings_notes, settings_text
+from .settings_file import (
+    FILE_OPTIONS,
+    accepted,
+    as_stored,
+    choices_text,
+    parse_settings,
+    read_settings,
+    settings_notes,
+    settings_text,
+    with_answer,
+)
 from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files, outcome_names, with_database_apart
 from .upgrades import FORMAT, FORMAT_WITH_PENALTY, format_for, has_new_penalty, unused_penalty_note
 
@@ -18,6 +29,7 @@ __all__ = [
     "BAYESIAN",
     "CONDITION",
     "DEFAULT_K",
+    "EVERY",
     "FACTORS",
     "FILE_OPTIONS",
     "FORMAT",
@@ -31,8 +43,10 @@ __all__ = [
     "SHAPES",
     "STEPS",
     "STUDY",
+    "TIME_ROLES",
     "Choice",
     "DateLike",
+    "Layout",
     "Number",
     "Option",
     "Plan",
@@ -45,17 +59,22 @@ __all__ = [
     "Upload",
     "accepted",
     "applies",
+    "as_stored",
+    "as_tables",
     "changed",
     "check_options",
+    "choices_text",
     "conditions",
     "date_range",
     "documents",
     "file",
     "files",
     "format_for",
+    "given_for",
     "group_text",
     "has_new_penalty",
     "is_study",
+    "layouts",
     "only",
     "option",
     "options_of",
@@ -67,5 +86,7 @@ __all__ = [
     "switch",
     "unused_penalty_note",
     "values_by_trait",
+    "with_answer",
     "with_database_apart",
+    "with_parts",
 ]

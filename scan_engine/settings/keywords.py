@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias, TypedDict
 
+from .layout import Layout
 from .sources import Upload
 
 
@@ -50,12 +51,14 @@ class ReadingOptions(TypedDict, total=False):
     covariates: Sequence[str] | str
     traits: Sequence[str] | str
     period: str | None
+    layout: Layout | Mapping[str, Any] | Sequence[Layout | Mapping[str, Any]] | str
     streams: Sequence[str] | str
     expected: Sequence[str] | str
     sd: Sequence[str] | str
     denominator: str | None
     id_column: str | None
     area_id_column: str | None
+    area_coordinates: Sequence[str] | str
     date_column: str | None
     report_column: str | None
     category_column: str | None
@@ -65,6 +68,7 @@ class ReadingOptions(TypedDict, total=False):
     absent: str | None
     dash: str | None
     blank: str | None
+    unreadable: str | None
     keep_rows: bool
     missing_codes: Sequence[str] | str
     repeats: str | None

@@ -8,6 +8,7 @@ from typing import Any
 from ..base.errors import InputError, Message
 from .catalog import SCORES_FOR_MEASUREMENTS
 from .fields import options_of
+from .layout import as_tables, layouts, with_parts
 from .scan_settings import STUDY, Settings, changed, is_study
 from .sources import Sources, anchored, file, files, with_database_apart
 from .study_settings import FirstStudySettings
@@ -88,7 +89,7 @@ def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
 
 def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) -> str:
     """A file that pins every setting, so that it means the same if a default changes."""
-    table: dict[str, Any] = {"format": format_for([settings.to_dict()])}
+    table: dict[str, Any] = {"format": format_for([settings.to_dict()], choices)}
     specs = options_of(Settings)
     for name, value in settings.to_dict().items():
         is_new = name in _ADDED_LATER or (name in STUDY and not is_study(settings))
@@ -99,6 +100,24 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
             table.setdefault(section, {})[name] = value
         else:
             table[name] = value
-    if chosen := {name: value for name, value in (choices or {}).items() if value}:
+    if chosen := as_stored(choices or {}):
         table["data"] = chosen
     return edited_toml(b"", "", table)
+
+
+def as_stored(choices: Mapping[str, Any]) -> dict[str, Any]:
+    """The keywords of `load` that are set, as plain values."""
+    chosen = {name: value for name, value in choices.items() if value}
+    return chosen | ({"layout": as_tables(layouts(chosen["layout"]))} if "layout" in chosen else {})
+
+
+def choices_text(choices: Mapping[str, Any]) -> str:
+    """A settings file that says only how to read."""
+    return edited_toml(b"", "", {"format": format_for([], choices), "data": as_stored(choices)})
+
+
+def with_answer(choices: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, Any]:
+    """The settings that a doubt's answer changes. It adds to some, and replaces the others."""
+    added = {name: [*(choices.get(name) or ()), *answer[name]] for name in ("accept", "where") if name in answer}
+    layout = {"layout": with_parts(choices.get("layout"), answer["layout"])} if "layout" in answer else {}
+    return {**answer, **added, **layout}

@@ -11,6 +11,7 @@ from typing import Any
 from ..base.doubts import KINDS
 from ..base.errors import InputError
 from .fields import Choice, Number, SecretError, Several, check_options, date_range, option, switch
+from .layout import Layout, layouts
 
 STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
 CONDITION = re.compile(r"(?s)\s*(?P<column>.+?)\s*(?P<sign>!=|<=|>=|==?|<|>)\s*(?P<value>.*?)\s*")
@@ -137,6 +138,9 @@ class Sources:
     period: str | None = option(
         None, "Period", "Keep just these dates, as FROM..TO. Any with no rows had no cases.", date_range
     )
+    layout: Sequence[Layout] = option(
+        (), "Layout", "Parts of the counts' layout, such as values=level. Put ; between parts.", layouts
+    )
     streams: Sequence[str] = option((), "Count columns", "The columns to scan, one per stream.", _COLUMNS)
     expected: Sequence[str] = option((), "Expected columns", "Expected counts, one per stream.", _COLUMNS)
     sd: Sequence[str] = option((), "Deviation columns", "Standard deviations, one per stream.", _COLUMNS)
@@ -145,6 +149,9 @@ class Sources:
     )
     id_column: str | None = option(None, "Area column", "The column of the counts that names the area.", str)
     area_id_column: str | None = option(None, "Id on the map", "The column of the areas that holds the id.", str)
+    area_coordinates: Sequence[str] = option(
+        (), "Coordinates on the map", "The areas' columns of longitude and latitude, or of x and y.", Several(str, 2)
+    )
     date_column: str | None = option(None, "Date column", "The column of the counts that holds the date.", str)
     report_column: str | None = option(
         None, "Report date column", "A line list's date of report, beside its onset; none to use no such column.", str
@@ -160,6 +167,9 @@ class Sources:
     absent: str | None = option(None, "Absent rows", "How to read an area and date with no row.", _ZERO_OR_MISSING)
     dash: str | None = option(None, "Dashes", "How to read a count that is written as a dash.", _ZERO_OR_MISSING)
     blank: str | None = option(None, "Blanks", "How to read a count that is left blank.", _ZERO_OR_MISSING)
+    unreadable: str | None = option(
+        None, "Unreadable cells", "Stop at one, or skip its row and list it.", Choice(["stop", "skip"])
+    )
     keep_rows: bool = option(False, "Keep every row", "Also those that look like totals or footnotes.", switch)
     missing_codes: Sequence[str] = option((), "Codes for missing", "Such as -1 or k.A., among the counts.", _COLUMNS)
     repeats: str | None = option(

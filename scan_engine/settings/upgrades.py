@@ -8,7 +8,7 @@ from .scan_settings import Settings
 
 FORMAT = 1
 FORMAT_WITH_PENALTY = 2
-"""In this format L counts under every method. It is written only where needed, so older releases read the rest."""
+"""In this format L counts under every method, and there are layouts. It is written only where needed."""
 
 
 def has_new_penalty(fields: Mapping[str, Any]) -> bool:
@@ -16,8 +16,10 @@ def has_new_penalty(fields: Mapping[str, Any]) -> bool:
     return bool(fields.get("penalty")) and fields.get("method", Settings.method) not in MULTISCANS
 
 
-def format_for(every: Iterable[Mapping[str, Any]]) -> int:
-    return FORMAT_WITH_PENALTY if any(map(has_new_penalty, every)) else FORMAT
+def format_for(every: Iterable[Mapping[str, Any]], choices: Mapping[str, Any] | None = None) -> int:
+    """The oldest format that can hold these settings, and these `choices` of how to read."""
+    has_layout = any((choices or {}).get(name) for name in ("layout", "unreadable", "area_coordinates"))
+    return FORMAT_WITH_PENALTY if has_layout or any(map(has_new_penalty, every)) else FORMAT
 
 
 def unused_penalty_note(name: str) -> str:

@@ -3,32 +3,61 @@
 import numpy as np
 
 from ...base.arrays import Floats, Mask
-from ...base.doubts import Answer, doubt
-from ...base.text import words
 from ...data.dataset import Account
 from ...data.timeline import Timeline
-from .absent import MISSING, ZERO, last_listed, some_areas
 
 _SURELY_REPORTED = 20  # a region with this many cases a step does not stand still by chance
 _SURELY_NOT_RESET = 10
 _NEW_YEAR_DAYS = 10  # the first week's report can be dated a little before or after
-_FEWEST_SKIPS = 10
-_SLOW = 5
+_SAME_RESTART_DAYS = 60
 
 
-def may_start_again(stream: str, timeline: Timeline) -> Mask:
-    """The steps on which a total could start from 0: those around New Year, and any if it is named for a season."""
-    starts = timeline.edges[:-1]
-    new_year = (starts + _NEW_YEAR_DAYS).astype("M8[Y]").astype("M8[D]")
-    return (starts - new_year <= _NEW_YEAR_DAYS) | bool({"ytd", "season", "fy", "fiscal"} & set(words(stream)))
+def last_listed(values: Floats) -> Floats:
+    """Each [step, area] cell's value, or the latest before it that is not NaN."""
+    steps = np.where(np.isnan(values), 0, np.arange(len(values))[:, None])
+    return np.take_along_axis(values, np.maximum.accumulate(steps), axis=0)
 
 
-def _starts_again(totals: Floats, last: Floats) -> bool:
-    both = ~np.isnan(totals) & (last > 0)
-    return bool(both.any() and totals[both].sum() < last[both].sum() / 2 and (totals < last)[both].mean() > 0.5)
+class _Restarts:
+    """Which areas' totals start again from 0 on each step. Not all do so on the same one.
+
+    Any total may start again around New Year. One for the year to date may at any time, as a season's does.
+    """
+
+    def __init__(self, timeline: Timeline, areas: int, *, is_year_to_date: bool) -> None:
+        starts = timeline.edges[:-1]
+        self._years = (starts + _NEW_YEAR_DAYS).astype("M8[Y]")
+        self._is_new_year = starts - self._years.astype("M8[D]") <= _NEW_YEAR_DAYS
+        self._days = starts.astype(int)
+        self._is_year_to_date = is_year_to_date
+        self._restarted_on = np.full(areas, -np.inf)
+        self._is_behind = np.zeros(areas, bool)  # the map has started again, and this area has not yet
+
+    def on(self, step: int, totals: Floats, last: Floats, last_step: np.ndarray) -> Mask:
+        has_fallen = totals < last
+        is_large = last >= _SURELY_NOT_RESET
+        restarts = self._is_behind & has_fallen
+        if self._is_new_year[step]:
+            restarts |= is_large & (totals > 0) & (totals < last / 2)
+        if self._map_restarts(step, totals, last, last_step):
+            is_due = self._days[step] - self._restarted_on > min(_SAME_RESTART_DAYS, 3 * np.diff(self._days).min())
+            self._is_behind = is_due & is_large
+            restarts |= is_due & (has_fallen | ~is_large)
+        self._is_behind &= ~restarts
+        self._restarted_on[restarts] = self._days[step]
+        return restarts
+
+    def _map_restarts(self, step: int, totals: Floats, last: Floats, last_step: np.ndarray) -> bool:
+        both = ~np.isnan(totals) & (last > 0)
+        if not both.any() or (totals < last)[both].mean() <= 0.5:
+            return False
+        is_halved = totals[both].sum() < last[both].sum() / 2
+        if not self._is_year_to_date:
+            return bool(is_halved and self._is_new_year[step])
+        return bool(is_halved or (self._years[last_step] != self._years[step])[both].mean() > 0.5)
 
 
-def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) -> Floats:
+def new_cases(totals: Floats, rows: Floats, timeline: Timeline, account: Account, *, is_year_to_date: bool) -> Floats:
     """[step, area] differences, each made from that step and earlier ones alone.
 
     After a gap, the catch-up step keeps its even share of the rise. The gap stays missing, since filling it
@@ -37,16 +66,17 @@ def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) ->
     """
     cases = np.full(totals.shape, np.nan)
     last = np.full(totals.shape[1], np.nan)
-    last_step = np.zeros(totals.shape[1])
+    last_step = np.zeros(totals.shape[1], int)
+    restarts = _Restarts(timeline, totals.shape[1], is_year_to_date=is_year_to_date)
     recent: list[float] = []
     last_rows = np.zeros(totals.shape[1])
     earlier = 0.0
     skipped = 0.0
     incomparable = 0.0
     for step, row in enumerate(totals):
-        if restarts[step] and _starts_again(row, last):
-            account.read += float(np.nansum(last))
-            last = last * 0
+        again = restarts.on(step, row, last, last_step)
+        account.read += float(np.nansum(last[again]))
+        last = np.where(again, last * 0, last)
         reported = ~np.isnan(row) & ~((row == 0) & (last >= _SURELY_NOT_RESET))
         rise = np.where(reported, row - last, np.nan)
         changed = reported & (rows[step] != last_rows) & ~np.isnan(last)
@@ -70,46 +100,3 @@ def new_cases(totals: Floats, rows: Floats, restarts: Mask, account: Account) ->
     account.leave_out("caught up after a gap in reporting, so their dates are unknown", skipped)
     account.leave_out("where a running total is made of more or fewer rows than the one before", incomparable)
     return cases
-
-
-def _changes(listed: Floats) -> Floats:
-    """The changes from each listed value to the area's next, except on the few steps where all start again."""
-    listed = some_areas(listed)
-    before = last_listed(listed)[:-1]
-    changes = listed[1:] - before
-    restarts = np.nansum(changes, axis=1) < -0.6 * np.nansum(before + 0 * changes, axis=1)
-    changes = changes[~restarts] if restarts.sum() <= 0.1 * len(restarts) else changes
-    return changes[~np.isnan(changes)]
-
-
-def question_totals(stream: str, listed: Floats, cumulative: bool, notes: list[str]) -> None:
-    """Asks where the [step, area] values that are listed do not behave as they are being read."""
-    changes = _changes(listed)
-    rises = int((changes > 0).sum())
-    falls = int((changes < 0).sum())
-    if not cumulative and len(listed) >= 4 and rises >= 6 and falls <= 0.05 * rises:
-        text = f"{stream!r} hardly ever falls, like a running total. If it is one, use ⟦cumulative⟧."
-        as_totals = Answer("They are running totals", {"cumulative": True})
-        notes.append(doubt("running-totals", text, "They are new cases", as_totals))
-    if cumulative and falls >= max(0.5 * rises, 4):
-        text = (
-            f"{stream!r} often falls, which a running total does not. If these are new cases, leave ⟦cumulative⟧ off."
-        )
-        as_cases = Answer("They are new cases", {"cumulative": False})
-        notes.append(doubt("running-totals", text, "They are running totals", as_cases))
-
-
-def listed_only_on_a_rise(stream: str, listed: Floats, absent: Mask, notes: list[str]) -> bool:
-    """Whether a skipped step means no new cases: the totals rise slowly, yet are never the same twice."""
-    skipped = int((absent & ~np.isnan(last_listed(listed))).sum()) if absent.any() else 0
-    changes = _changes(listed)
-    if (
-        skipped < _FEWEST_SKIPS
-        or len(changes) < 3 * _FEWEST_SKIPS
-        or (changes == 0).any()
-        or np.median(changes) > _SLOW
-    ):
-        return False
-    text = f"{stream!r} is listed only when it changes, so a date with no row was read as no new cases. See ⟦absent⟧."
-    notes.append(doubt("absent-rows", text, ZERO, MISSING))
-    return True

@@ -11,36 +11,42 @@ from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
 from ...data.case_rows import CaseRows, StreamRows
 from ...data.dataset import Account, Dataset, SmallCells
-from ...data.measures import is_measurement
+from ...data.measures import Level
 from ...data.stream_names import stream_key
 from ...data.timeline import Timeline
 from ...settings import Sources
-from ..meaning.categories import unlike_ids, unproven_categories
-from ..meaning.reader import Reader
-from ..meaning.records import Records, only_rows
-from ..meaning.report_dates import late_reports
+from ...settings.layout import LEVEL
+from ..drafting.categories import unlike_ids, unproven_categories
+from ..drafting.reader import Reader
+from ..obeying.records import Records, only_rows
 from ..sources import limits
 from ..values.ids import UNMATCHED
 from . import steps
 from .grid import Grid, account_notes
+from .late_reports import late_reports
 from .traits import read_traits
 
 _SPARE_AREAS = 100  # a map with this many areas beyond twice those in the counts is worth trimming
 
 
-def _by_stream(records: list[Records], sources: Sources, notes: list[str]) -> dict[str, list[Records]]:
+def chosen_streams(records: list[Records], sources: Sources, notes: list[str]) -> list[Records]:
+    """The records of the streams to scan, in their order, with one spelling for each."""
     by_stream: dict[str, list[Records]] = {}
     spelling: dict[str, str] = {}
-    key = stream_key if sources.category_column else str.casefold
+    has_categories = any(part.is_category for part in records)
+    key = stream_key if has_categories else str.casefold
     for part in records:
         by_stream.setdefault(spelling.setdefault(key(part.stream), part.stream), []).append(part)
     wanted = [spelling[key(name)] for name in sources.streams if key(name) in spelling]
-    if len(wanted) < len(sources.streams) and (wanted or not sources.category_column):
+    if len(wanted) < len(sources.streams) and (wanted or not has_categories):
         absent = [name for name in sources.streams if key(name) not in spelling]
         raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(by_stream, 15)}.")
     if wanted and (others := [name for name in by_stream if name not in wanted]):
         notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
-    return {name: by_stream[name] for name in wanted or by_stream}
+    named = {name: Level(name) if parts[0].values == LEVEL else name for name, parts in by_stream.items()}
+    return [
+        replace(part, stream=named[name]) for name in dict.fromkeys(wanted or by_stream) for part in by_stream[name]
+    ]
 
 
 def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes: list[str]) -> tuple[Areas, Mask]:
@@ -53,12 +59,7 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
     if sources.trim_areas:
         notes.append(f"Dropped {counted(absent, 'area')} of the map that the counts never name.")
         return whole.subset(appears), appears
-    if sources.cumulative:
-        as_zeros = False
-    elif sources.absent:
-        as_zeros = sources.absent == "zero"
-    else:
-        as_zeros = not any(part.lists_zeros for part in records)
+    as_zeros = all(part.absent == "zero" and not part.is_running for part in records)
     if absent > appears.sum() + _SPARE_AREAS:
         text = f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those."
         trim = Answer("The counts cover only those areas", {"trim_areas": True})
@@ -74,37 +75,40 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
 
 
 def assemble(
-    whole: Areas, records: list[Records], controls: list[Records], reader: Reader
+    whole: Areas, records: list[Records], controls: list[Records], native: Timeline, reader: Reader
 ) -> tuple[Dataset, Grid, list[list[Records]]]:
     """The Dataset, the grid of its steps and areas, and each stream's records."""
     sources = reader.sources
     notes = reader.notes
-    by_stream = _by_stream(records, sources, notes)
+    by_stream: dict[str, list[Records]] = {}
+    for part in records:
+        by_stream.setdefault(part.stream, []).append(part)
     drawn, active = _areas_to_scan(whole, records + controls, sources, notes)
-    native = steps.native_timeline(records + controls, sources, notes)
     timeline = steps.coarser_timeline(native, sources, notes)
     grid = Grid(native, np.where(active, np.cumsum(active) - 1, UNMATCHED).astype(np.int32), int(active.sum()))
     grid.check_size(len(by_stream))
     accounts = {stream: Account() for stream in by_stream}
-    counts = _stacked([grid.counts(parts, sources, accounts[name], notes) for name, parts in by_stream.items()])
+    counts = _stacked([_counts(parts, grid, timeline, accounts[name], notes) for name, parts in by_stream.items()])
     beside = _expected_and_sd(by_stream, grid, counts, timeline, reader)
     if controls:
         beside["controls"] = steps.added_up(_control_counts(controls, by_stream, grid, reader), native, timeline)
-    if partial := steps.partly_missing(counts, native, timeline):
+    added = np.array([parts[0].values != LEVEL for parts in by_stream.values()])
+    if timeline is not native and (partial := steps.partly_missing(counts[added], native, timeline)):
         notes.append(
             f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
             "low. A later one that is whole can look like a rise."
         )
-    small = None if sources.cumulative else _small_cells(by_stream, grid, counts, timeline)
-    counts = _in_longer_steps(counts, list(by_stream), native, timeline)
+    is_running = any(part.is_running for part in records)
+    small = None if is_running else _small_cells(by_stream, grid, counts, timeline)
+    counts = steps.added_up(counts, native, timeline)
     unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
     for (stream, account), stream_counts in zip(accounts.items(), counts, strict=True):
         account.missing = int(np.isnan(stream_counts).sum())
         notes += account_notes(stream, account, unmatched)
     traits = None
     strata = dict[Records, Ints]()
-    if sources.traits:
-        traits, strata = read_traits(list(by_stream.values()), grid, timeline, sources, notes)
+    if any(part.chosen_traits for part in records) or sources.traits:
+        traits, strata = read_traits(list(by_stream.values()), grid, timeline, notes)
         reader.chosen["traits"] = [trait.name for trait in traits.columns]
     arrays: dict[str, Any] = {
         "counts": counts,
@@ -122,39 +126,49 @@ def assemble(
     return data, replace(grid, timeline=timeline), list(by_stream.values())
 
 
+def _counts(parts: list[Records], grid: Grid, timeline: Timeline, account: Account, notes: list[str]) -> Floats:
+    """One stream's [step, area] values in the grid's own steps, ready to be added up into those of `timeline`."""
+    if parts[0].values != LEVEL or timeline is grid.timeline:
+        return grid.counts(parts, account, notes)
+    return _on_first_steps(replace(grid, timeline=timeline).counts(parts, account, notes), grid.timeline, timeline)
+
+
+def _on_first_steps(means: Floats, native: Timeline, timeline: Timeline) -> Floats:
+    """Each longer step's mean on its first short step, so that adding up leaves it as it is."""
+    spread = np.full((native.length, means.shape[1]), np.nan)
+    spread[np.maximum(native.positions(timeline.edges[:-1]), 0)] = means
+    return spread
+
+
 def _expected_and_sd(
     by_stream: dict[str, list[Records]], grid: Grid, counts: Floats, timeline: Timeline, reader: Reader
 ) -> dict[str, Floats]:
     """Whichever of the two the user gave, in the steps of `timeline`. Standard deviations add as their squares."""
     arrays = {}
+    longer = replace(grid, timeline=timeline)
     for field, power in (("expected", 1), ("sd", 2)):
-        if not getattr(reader.sources, field):
+        given = [getattr(part, field) is not None for parts in by_stream.values() for part in parts]
+        if not any(given):
             continue
+        if not all(given):
+            raise InputError(f"Only some of the files have a column for ⟦{field}⟧. Give each one.")
         values = _stacked([grid.beside(parts, field, power) for parts in by_stream.values()])
         if lacking := int((np.isnan(values) & ~np.isnan(counts)).sum()):
             reader.notes.append(f"{counted(lacking, 'cell')} with no value for ⟦{field}⟧ add nothing to a scan.")
         if timeline is not grid.timeline:
             values = steps.added_up(np.where(np.isnan(counts), np.nan, values), grid.timeline, timeline)
+        for stream, parts in enumerate(by_stream.values()):
+            if parts[0].values == LEVEL:
+                values[stream] = longer.beside(parts, field, power) / longer.rows(parts, field).clip(1) ** power
         arrays[field] = values if power == 1 else np.sqrt(values)
     return arrays
-
-
-def _in_longer_steps(counts: Floats, streams: list[str], native: Timeline, timeline: Timeline) -> Floats:
-    """Counts are added up, and measurements are averaged."""
-    if timeline is native:
-        return counts
-    totals = steps.added_up(counts, native, timeline)
-    measured = np.array([is_measurement(stream) for stream in streams])
-    if measured.any():
-        totals[measured] /= steps.added_up(counts[measured] * 0 + 1, native, timeline)
-    return totals
 
 
 def _private(records: list[Records], unmatched: list[str], whole: Areas, sources: Sources) -> frozenset[str]:
     """The texts from the file that may be about a person: rare categories, and unmatched ids that look like none."""
     by_value: dict[str, list[Records]] = {}
-    if sources.category_column:
-        for part in records:
+    for part in records:
+        if part.is_category:
             by_value.setdefault(part.stream, []).append(part)
     rare = unproven_categories(by_value, [*sources.categories, *sources.streams])
     return frozenset(rare | unlike_ids(unmatched, whole.ids))
@@ -182,7 +196,7 @@ def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Gr
     arrays = []
     for part in controls:
         account = Account()
-        arrays.append(grid.counts([part], reader.sources, account, reader.notes))
+        arrays.append(grid.counts([part], account, reader.notes))
         reader.notes += account_notes("controls", account, part.labels.rows(part.area == UNMATCHED).texts.tolist())
     return np.broadcast_to(np.stack(arrays), (len(by_stream), *arrays[0].shape))
 
@@ -190,7 +204,7 @@ def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Gr
 def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timeline, sources: Sources) -> Floats | None:
     """[stream, class, step, area] counts, where the rows have covariates."""
     parts = [part for records in by_stream.values() for part in records]
-    if sources.cumulative or any(part.classes is None for part in parts):
+    if any(part.is_running or part.classes is None for part in parts):
         return None
     labels = sorted({label for part in parts for label in set(part.classes)})  # type: ignore[arg-type]
     if len(labels) * len(by_stream) * grid.timeline.length * grid.areas > limits.DATA_CELLS:

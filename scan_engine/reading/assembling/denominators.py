@@ -8,7 +8,7 @@ from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, counted, some
 from ...data.dataset import Dataset, Population
 from ...data.measures import is_workload, noun_of
-from ..meaning.reader import Reader
+from ..drafting.reader import Reader
 
 _NEVER_ABOVE = 0.9  # the share of cells whose cases must be within the denominator; corrections spoil a few
 

@@ -8,18 +8,17 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, Ints, Mask
-from ...base.doubts import doubt
 from ...base.errors import InputError, Message, Topic, counted, some
 from ...data.dataset import Account
-from ...data.measures import is_measurement, noun_of
+from ...data.measures import noun_of
 from ...data.timeline import Timeline
-from ...settings import Sources
-from ..meaning.records import Records, has_day
+from ...settings.layout import LEVEL, YEAR_TO_DATE
+from ..obeying.records import Records, has_day
 from ..sources import limits
 from ..sources.table import in_parts
+from ..values.dates import is_week_53
 from ..values.ids import UNMATCHED
-from .absent import MISSING, ZERO, are_missing, last_listed, some_areas
-from .cumulative import listed_only_on_a_rise, may_start_again, new_cases, question_totals
+from .cumulative import last_listed, new_cases
 
 # Reasons under which an Account lists the cases that were left out.
 UNDATED = "on rows with no date"
@@ -82,23 +81,20 @@ class Grid:
         """How many counts hidden for being small each [step, area] holds."""
         return self.spread([replace(part, value=1.0 * part.small.rows) for part in parts if part.small], "value")[0]
 
-    def counts(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
+    def counts(self, parts: Sequence[Records], account: Account, notes: list[str]) -> Floats:
         """One stream's [step, area] counts."""
+        if parts[0].values == LEVEL:
+            return self._measurements(parts, account, notes)
         counts, known, blank = self.spread(parts, "value")
-        if is_measurement(parts[0].stream) and not sources.cumulative and not parts[0].one_per_case:
-            return self._measurements(parts, sources, account, notes)
-        stream = parts[0].stream
         absent = ~(known | blank)
-        self._account_for_strays(parts, sources.cumulative, account)
+        self._account_for_strays(parts, parts[0].is_running, account)
         self._note_repeats(parts, absent.size - int(absent.sum()), notes)
-        question_totals(stream, np.where(some_areas(known), some_areas(counts), np.nan), sources.cumulative, notes)
-        if sources.cumulative:
+        if parts[0].is_running:
             counts[~known | blank] = np.nan
-            counts = self._from_running_totals(parts, counts, absent, sources, account, notes)
+            counts = self._from_running_totals(parts, counts, absent, account)
         else:
             account.read += float(counts.sum())
-            counts[blank & ~known] = np.nan
-            _mark_unreported(parts, counts, absent, sources, notes)
+            counts[(blank & ~known) | self._unreported(parts[0], absent)] = np.nan
         negative = counts < 0
         account.corrections = int(negative.sum())
         account.leave_out(_NEGATIVE, counts[negative].sum())
@@ -106,36 +102,36 @@ class Grid:
         account.total = float(counts.sum(where=counts > 0))
         return counts
 
-    def _from_running_totals(
-        self,
-        parts: Sequence[Records],
-        totals: Floats,
-        absent: Mask,
-        sources: Sources,
-        account: Account,
-        notes: list[str],
-    ) -> Floats:
-        stream = parts[0].stream
+    def _unreported(self, part: Records, absent: Mask) -> Mask:
+        """The cells with no row that are not zeros. An agency whose years have 52 weeks never reports a 53rd."""
+        if part.absent == "missing":
+            return absent
+        is_silent = np.asarray(absent.all(axis=1))
+        if part.absent == "gaps":
+            return is_silent[:, None]
+        are_numbered_weeks = bool(part.dates and part.dates.unit == "week")
+        return (is_silent & is_week_53(self.timeline.edges[:-1]) & are_numbered_weeks)[:, None]
+
+    def _from_running_totals(self, parts: Sequence[Records], totals: Floats, absent: Mask, account: Account) -> Floats:
         rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
-        if sources.absent == "zero" or (not sources.absent and listed_only_on_a_rise(stream, totals, absent, notes)):
+        if parts[0].absent == "zero":
             rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
             totals = np.where(absent, last_listed(totals), totals)
-        return new_cases(totals, rows, may_start_again(stream, self.timeline), account)
+        return new_cases(totals, rows, self.timeline, account, is_year_to_date=parts[0].values == YEAR_TO_DATE)
 
-    def _measurements(self, parts: Sequence[Records], sources: Sources, account: Account, notes: list[str]) -> Floats:
-        """Repeated measurements are averaged, and one that was not made is missing."""
+    def rows(self, parts: Sequence[Records], field: str = "value") -> Floats:
+        """How many rows have a number for each [step, area]."""
+        return self.spread([replace(part, value=getattr(part, field) * 0 + 1) for part in parts], "value")[0]
+
+    def _measurements(self, parts: Sequence[Records], account: Account, notes: list[str]) -> Floats:
+        """Repeated measurements are averaged."""
         sums = self.spread(parts, "value")[0]
-        times = self.spread([replace(part, value=part.value * 0 + 1) for part in parts], "value")[0]
+        times = self.rows(parts)
         self._account_for_strays(parts, False, account)
-        means = np.where(times > 0, sums / np.maximum(times, 1), 0 if sources.absent == "zero" else np.nan)
+        means = np.where(times > 0, sums / np.maximum(times, 1), 0 if parts[0].absent == "zero" else np.nan)
         if repeated := int((times > 1).sum()):
             text = f"{parts[0].stream}: took the mean in {counted(repeated, 'cell')} with several rows."
             notes.append(Message(text, Topic.CASE_TOTALS))
-        if not sources.absent and (unmeasured := int((times == 0).sum())):
-            text = (
-                f"{parts[0].stream!r} has no value for {counted(unmeasured, 'cell')}. They were read as not measured."
-            )
-            notes.append(doubt("absent-rows", f"{text} See ⟦absent⟧.", MISSING, ZERO))
         account.read += float(sums.sum())
         account.leave_out("in taking means", sums.sum() - np.nansum(means))
         account.corrections = int((means < 0).sum())
@@ -167,24 +163,6 @@ class Grid:
         if rows > cells and not any(part.one_per_case or part.chosen_traits for part in parts):
             files = some(dict.fromkeys(part.file for part in parts))
             notes.append(f"{files}: {counted(rows - cells, 'row')} repeated an area and date, and were added to it.")
-
-
-def _mark_unreported(
-    parts: Sequence[Records], counts: Floats, absent: Mask, sources: Sources, notes: list[str]
-) -> None:
-    """Sets the cells that have no row to NaN, in place, where that means not reported rather than 0."""
-    if sources.absent:
-        if sources.absent == "missing":
-            counts[absent] = np.nan
-        return
-    lists_zeros = any(part.lists_zeros for part in parts)
-    if lists_zeros:  # then a step with no rows at all was not reported
-        silent = absent.all(axis=1)
-        counts[silent] = np.nan
-        absent[silent] = False
-    is_line_list = any(part.one_per_case for part in parts)
-    if not is_line_list and absent.any() and are_missing(parts[0].stream, counts, absent, lists_zeros, notes):
-        counts[absent] = np.nan
 
 
 def account_notes(stream: str, account: Account, unmatched_ids: Sequence[str]) -> list[str]:

@@ -9,8 +9,8 @@ from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, counted, some
 from ...data.dataset import Dataset
 from ...data.study_files import MOST_CATEGORIES, Outcomes
-from ..meaning.reader import Reader
-from ..meaning.records import Records, has_day, only_rows
+from ..drafting.reader import Reader
+from ..obeying.records import Records, has_day, only_rows
 from ..sources.table import Column, Table
 from ..values.ids import UNMATCHED
 from ..values.numbers import numbers, numeric_share

@@ -1,7 +1,6 @@
 """Population by area, perhaps by date and covariate class."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -12,17 +11,20 @@ from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
 from ...data.dataset import Population
 from ...data.timeline import NUMBERED
-from ..meaning import area_columns, columns
-from ..meaning.reader import Reader
-from ..meaning.records import Records, has_day
-from ..meaning.reshaping import melted
-from ..meaning.time_columns import date_column, header_date, holds_years
-from ..meaning.totals import without_totals
+from ..drafting import area_columns, columns
+from ..drafting.date_formats import read_dates
+from ..drafting.reader import Reader
+from ..drafting.time_columns import date_column, holds_years
+from ..drafting.totals import without_totals
+from ..obeying.pivots import melted
+from ..obeying.places import no_match
+from ..obeying.records import Records, has_day
 from ..satscan import data_files as satscan
 from ..sources import limits
 from ..sources.names import roles, words
 from ..sources.table import Column, Table
-from ..values.dates import NO_DAY, read_dates
+from ..values.dates import NO_DAY
+from ..values.headings import header_date
 from ..values.ids import UNMATCHED
 from ..values.numbers import fraction_share, numbers, numeric_share
 from .grid import Grid
@@ -56,11 +58,9 @@ def _with_years_down(table: Table, notes: list[str]) -> Table:
     notes.append(
         f"{table.name}: the columns from {across[0].name!r} to {across[-1].name!r} were read as the population by date."
     )
-    kept = tuple(
-        column for column in table.columns if column in across or not (column in dated or "population" in column.roles)
-    )
-    dates = [dated[column][0] for column in across]
-    return melted(replace(table, columns=kept), across, dates, "date", "population")
+    kept = [column for column in table.columns if not (column in dated or "population" in column.roles)]
+    dates = Column.of("date", np.repeat(np.array([dated[column][0] for column in across], object), len(table)))
+    return melted(table, across, kept, "population").plus(dates)
 
 
 def _unnamed_people(table: Table, taken: list[Column | None], reader: Reader) -> Column:
@@ -89,7 +89,7 @@ def _with_ids_found(table: Table, reader: Reader) -> tuple[Table, Column]:
     if not named:
         table = _with_years_down(table, reader.notes)
     if not (fit := area_columns.id_column(table, reader.matcher, reader.key, reader.notes, [named or ""])):
-        raise area_columns.no_match(table, None, reader.map.ids)
+        raise no_match(table, next(iter(area_columns.id_columns(table)), table.columns[0]), reader.map.ids)
     return table, fit.column
 
 
@@ -149,7 +149,7 @@ def read_population(
 
 def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> tuple[Ints, bool]:
     """As in SaTScan, a year means the start of 1 July and a month that of its 15th. A day's figure lasts that day."""
-    days, unit = read_dates(table, column, reader.sources, reader.notes, census=grid.timeline.step != NUMBERED)
+    days, unit, _ = read_dates(table, column, reader.sources, reader.notes, census=grid.timeline.step != NUMBERED)
     months = days.astype("datetime64[D]").astype("datetime64[M]")
     middles = {"year": (months + _JANUARY_TO_JULY).astype("datetime64[D]").astype(int), "month": days + _FIRST_TO_15TH}
     return np.where(days == NO_DAY, days, middles.get(unit, days)), unit in ("day", NUMBERED)

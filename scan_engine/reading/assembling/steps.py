@@ -1,23 +1,21 @@
-"""Finding the length of a step from the dates, and adding short steps up into long ones."""
+"""The steps that records come in, and adding short steps up into long ones."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats, Ints
-from ...base.errors import InputError, counted, some
-from ...data.timeline import MONTHS_IN, STEP_DAYS, Timeline
-from ...settings import STEPS, Sources
-from ..meaning.records import Records, only_rows
-from ..sources.table import ROWS_TO_JUDGE, tally
+from ...base.errors import InputError, counted
+from ...data.timeline import MONTHS_IN, NUMBERED, STEP_DAYS, Timeline
+from ...settings import STEPS, Layout, Sources
+from ...settings.layout import WEEKDAYS
+from ..obeying.records import Records, only_rows
+from ..sources import limits
 from ..values.dates import NO_DAY
 
-_A_MONDAY = 4  # days after 1 January 1970
+A_MONDAY = 4  # days after 1 January 1970
 _A_SUNDAY = 3
-_STRAY_SHARE = 0.02
-_MOST_STRAYS = 20
 _ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
 
 
@@ -35,62 +33,7 @@ def _spanning(step: str, days: Ints, origin: int, period: int = 1) -> Timeline:
     return Timeline(step, np.datetime64(first, "D").item(), int(days[-1] - first) // stride + 1, period)
 
 
-def _period(days: Ints) -> int:
-    """The days from one report to the next, where that is regular; otherwise 1."""
-    gaps = np.diff(days)
-    period = int(np.gcd.reduce(gaps)) if len(gaps) else 1
-    enough = len(gaps) >= (2 if period % 7 == 0 else 4)
-    return period if enough and period < 366 and (gaps == period).mean() >= 0.7 else 1
-
-
-def _evident_step(days: Ints) -> str:
-    dates = _as_dates(days)
-    months = dates.astype("datetime64[M]")
-    if len(days) > 1 and (np.diff(months.astype(int)) > 0).all():
-        same_day = len(set(dates - months)) == 1 and (len(days) > 2 or dates[0] == months[0])
-        if same_day or ((dates + 1).astype("datetime64[M]") != months).all():
-            gaps = np.diff(months.astype(int))
-            if not (gaps % 12).any():
-                return "year"
-            return "quarter" if len(gaps) > 1 and not (gaps % 3).any() else "month"
-    if (period := _period(days)) not in (1, 7):
-        return "fortnight" if period == 14 else "period"
-    weekdays = days % 7
-    odd = weekdays != np.bincount(weekdays).argmax()
-    if len(days) > 4 and 0 < odd.mean() <= 0.2 and np.diff(days).min() > 3:
-        raise InputError(
-            f"The dates are a week apart, except {some(dates[odd])}. Move those to the same weekday as the rest, "
-            "or give ⟦step⟧ day."
-        )
-    return "week" if len(days) > 1 and not (np.diff(days) % 7).any() else "day"
-
-
-def on_one_weekday(records: list[Records], sources: Sources, notes: list[str]) -> list[Records]:
-    """In a weekly table, a row or two with a date on another weekday goes to the nearest week."""
-    if sources.step == "day" or any(
-        not part.dates or part.dates.unit != "day" or part.one_per_case for part in records
-    ):
-        return records
-    weekdays = np.sum([tally(part.dates.days[:ROWS_TO_JUDGE] % 7, 7) for part in records if part.dates], axis=0)
-    usual = int(weekdays.argmax())
-    strays = int(weekdays.sum() - weekdays.max())
-    if not 0 < strays <= min(_STRAY_SHARE * weekdays.sum(), _MOST_STRAYS * len(records)):
-        return records
-    moved = []
-    odd = set()
-    for part in records:
-        assert part.dates
-        days = part.dates.days
-        shifts = np.where(days == NO_DAY, 0, (usual - days.astype(int) + 3) % 7 - 3)
-        odd |= set(_as_dates(days[shifts != 0]).astype(str))
-        moved.append(replace(part, dates=part.dates._replace(days=(days + shifts).astype(days.dtype))))
-    if not odd or len(np.unique(np.concatenate([pd.unique(part.dates.days) for part in moved if part.dates]))) < 5:
-        return records
-    notes.append(f"The dates are a week apart, except {some(sorted(odd))}. Those rows went to the nearest week.")
-    return moved
-
-
-def _shared_unit(records: Sequence[Records]) -> str | None:
+def shared_unit(records: Sequence[Records]) -> str | None:
     """The unit that the dates of all the files are written in. None if they have no dates."""
     units = {part.file: part.dates.unit if part.dates else None for part in records}
     if len(set(units.values())) > 1:
@@ -99,7 +42,7 @@ def _shared_unit(records: Sequence[Records]) -> str | None:
     return next(iter(units.values()))
 
 
-def _days_listed(records: Sequence[Records]) -> Ints:
+def days_listed(records: Sequence[Records]) -> Ints:
     """The distinct days of the rows, in order. A line list runs up to its last report."""
     days = np.unique(np.concatenate([pd.unique(part.dates.days) for part in records if part.dates]))
     reported = [part.reported.max(initial=NO_DAY) for part in records if part.reported is not None]
@@ -107,26 +50,33 @@ def _days_listed(records: Sequence[Records]) -> Ints:
     return days[days != NO_DAY]
 
 
-def native_timeline(records: Sequence[Records], sources: Sources, notes: list[str]) -> Timeline:
+def ends_of(period: str | None) -> Ints:
+    """A period's first and last days, or none."""
+    ends = np.array(period.split("..") if period else [], "M8[D]").astype(int)
+    if period and np.ptp(ends) >= limits.PERIOD_DAYS:
+        raise InputError(
+            f"⟦period⟧ {period} spans {np.ptp(ends) / 365.25:,.0f} years, over the limit of "
+            f"{limits.PERIOD_DAYS // 366}. Check both years."
+        )
+    return ends
+
+
+def native_timeline(records: Sequence[Records], layout: Layout, sources: Sources, notes: list[str]) -> Timeline:
     """The steps that the rows themselves come in."""
-    step = _shared_unit(records)
-    ends = np.array(sources.period.split(".."), "M8[D]").astype(int) if sources.period else np.zeros(0, int)
-    if step is None and sources.period:
-        return _spanning("period", ends, int(ends[0]), int(np.ptp(ends)) + 1)
-    if step is None:
-        if sources.step or sources.cumulative:
+    ends = ends_of(sources.period)
+    if shared_unit(records) is None:
+        if sources.period:
+            return _spanning("period", ends, int(ends[0]), int(np.ptp(ends)) + 1)
+        if sources.step or any(part.is_running for part in records):
             raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
         return Timeline()
-    days = _days_listed(records)
-    if step == "day" and sources.step != "day" and not any(part.one_per_case for part in records):
-        step = _evident_step(days)
-    elif step == "month" and not sources.step and len(days) > 3 and _evident_step(days) == "quarter":
-        step = "quarter"
+    step = NUMBERED if layout.step == "number" else layout.step or "day"
+    days = days_listed(records)
     origin = int(days[0])
-    period = _period(days) if step == "period" else 1
-    if step == "period":
-        notes.append(f"The dates are {period} days apart, so each step is a period of {period} days.")
-    if step in ("week", "fortnight", "period") and records[0].names_last_day:
+    period = layout.days if step == "period" and layout.days else 1
+    if records[0].one_per_case and shared_unit(records) == "day":  # single cases fall on any day
+        origin = A_MONDAY + WEEKDAYS.index(layout.weekday or "monday")
+    elif step in ("week", "fortnight", "period") and layout.dated_by == "end" and shared_unit(records) == "day":
         origin -= int(STEP_DAYS.get(step, period)) - 1
         notes.append(f"The dates are the last days of {step}s. Results name each {step} by its first day.")
     return _spanning(step, ends if sources.period else days, origin, period)
@@ -160,7 +110,7 @@ def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Ti
     if step not in _ADDS_UP_TO.get(native.noun, ()):
         raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave ⟦step⟧ out.")
     starts = native.edges[:-1].astype(int)
-    week_start = _A_SUNDAY if sources.mmwr else _A_MONDAY
+    week_start = _A_SUNDAY if sources.mmwr else A_MONDAY
     origin = int(starts[0]) if native.step == "week" else week_start
     timeline = _spanning(step, starts, origin)
     if short := int((native.edges[0] - timeline.edges[0]).astype(int)):

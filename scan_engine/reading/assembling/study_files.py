@@ -12,8 +12,8 @@ from ...data.dataset import Dataset
 from ...data.neighbourhoods import Neighbourhoods
 from ...data.study_files import StudyFiles
 from ...data.timeline import NUMBERED, numbered_date
+from ..drafting.reader import Reader
 from ..maps.networks import Lines, positions_of
-from ..meaning.reader import Reader
 
 STUDY_FILES = ("meta_locations", "centres", "circle_sizes", "known_risks")
 

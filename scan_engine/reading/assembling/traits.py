@@ -10,11 +10,11 @@ from ...base.arrays import Floats, Ints
 from ...base.errors import InputError, some
 from ...data.dataset import Account
 from ...data.hidden_counts import hidden_mean
-from ...data.measures import is_measurement
 from ...data.timeline import Timeline
 from ...data.traits import StratumCases, Trait, Traits
-from ...settings import RULE, Sources
-from ..meaning.records import Records, has_day, only_rows
+from ...settings import RULE
+from ...settings.layout import LEVEL
+from ..obeying.records import Records, has_day, only_rows
 from ..sources import limits
 from ..sources.table import tally
 from ..values.ids import UNMATCHED
@@ -24,11 +24,11 @@ from .grid import Grid
 
 
 def read_traits(
-    by_stream: Sequence[Sequence[Records]], grid: Grid, timeline: Timeline, sources: Sources, notes: list[str]
+    by_stream: Sequence[Sequence[Records]], grid: Grid, timeline: Timeline, notes: list[str]
 ) -> tuple[Traits, dict[Records, Ints]]:
     """The traits, and the stratum of each row of each part. `grid` has the file's own steps."""
     parts = [part for stream in by_stream for part in stream]
-    _refuse_the_unsuited(parts, sources)
+    _refuse_the_unsuited(parts)
     columns, values = zip(*(_trait(parts, place, notes) for place in range(len(parts[0].chosen_traits))), strict=True)
     strata, stratum = _strata(columns, values)
     if len(strata) > limits.STRATA or len(strata) * len(by_stream) * grid.areas > limits.STRATA_IN_A_STEP:
@@ -39,18 +39,19 @@ def read_traits(
     by_part = dict(zip(parts, np.split(stratum, np.cumsum([len(part.area) for part in parts])[:-1]), strict=True))
     rows: list[StratumCases] = []
     for stream, records in enumerate(by_stream):
-        if sources.cumulative:
-            rows += _from_running_totals(stream, {part: by_part[part] for part in records}, grid, timeline, sources)
+        if records[0].is_running:
+            rows += _from_running_totals(stream, {part: by_part[part] for part in records}, grid, timeline)
         else:
             rows += [_rows_of(stream, part, by_part[part], replace(grid, timeline=timeline)) for part in records]
     notes += [_described(trait) for trait in columns]
     return Traits(columns, strata, StratumCases.joined(rows)), by_part
 
 
-def _refuse_the_unsuited(parts: Sequence[Records], sources: Sources) -> None:
-    if sources.outcome or any(is_measurement(part.stream) and not part.one_per_case for part in parts):
+def _refuse_the_unsuited(parts: Sequence[Records]) -> None:
+    if any(part.outcomes or part.values == LEVEL for part in parts):
         raise InputError("⟦traits⟧ are for counts of cases. With outcomes or measurements, choose a group by ⟦where⟧.")
-    if lacking := [part.file for part in parts if not part.chosen_traits]:
+    most = max(len(part.chosen_traits) for part in parts)
+    if lacking := [part.file for part in parts if len(part.chosen_traits) < max(most, 1)]:
         raise InputError(
             f"{lacking[0]} has no columns for ⟦traits⟧. They need a line list, or a table with a row for each area "
             "and kind of people."
@@ -106,12 +107,12 @@ def _with_hidden_estimated(part: Records, stratum: Ints, grid: Grid) -> Floats:
 
 
 def _from_running_totals(
-    stream: int, strata: dict[Records, Ints], grid: Grid, timeline: Timeline, sources: Sources
+    stream: int, strata: dict[Records, Ints], grid: Grid, timeline: Timeline
 ) -> list[StratumCases]:
     by_stratum = []
     for stratum in np.unique(np.concatenate(list(strata.values()))).tolist():
         parts = [only_rows(part, by_row == stratum) for part, by_row in strata.items()]
-        counts = steps.added_up(grid.counts(parts, sources, Account(), []), grid.timeline, timeline)
+        counts = steps.added_up(grid.counts(parts, Account(), []), grid.timeline, timeline)
         step, area = (positions.astype(np.int32) for positions in np.nonzero(counts > 0))
         streams = np.full_like(step, stream)
         strata_of_rows = np.full_like(step, stratum)

@@ -9,7 +9,7 @@ import pandas as pd
 from ...base.errors import InputError, Message, Topic
 from ...data.areas import Areas
 from ...settings import Sources
-from ..meaning.area_columns import area_id_column, id_column
+from ..drafting.area_columns import area_id_column, id_column
 from ..sources.table import Column, Table
 from ..sources.table_files import from_frame
 from ..values.ids import Matcher

@@ -12,7 +12,7 @@ from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
 from ...data.earth import middle_longitude, unwrapped
 from ...settings import Sources
-from ..meaning.totals import without_totals
+from ..drafting.totals import without_totals
 from ..satscan.data_files import name_coordinates
 from ..sources.epanet import read_network
 from ..sources.files import as_utf8, open_file, suffix, unreadable
@@ -22,6 +22,7 @@ from ..sources.table import Column, Table
 from ..sources.table_files import from_frame, read_table
 from ..values.ids import Matcher
 from ..values.numbers import numbers, numeric_share
+from .positions import crs_named
 
 _AXES = {"latitude", "longitude", "x", "y", "shape"}
 
@@ -84,18 +85,6 @@ def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
     return _from_table(table, sources, notes)
 
 
-def crs_named(text: str) -> Any:
-    """The coordinate system with an EPSG or ESRI code. A PROJ string is refused, since it can name files."""
-    import pyproj
-
-    if code := re.fullmatch(r"(?i)\s*(?:(epsg|esri)\s*:\s*)?(\d{4,6})\s*", text):
-        try:
-            return pyproj.CRS.from_authority((code[1] or "epsg").upper(), code[2])
-        except pyproj.exceptions.CRSError:
-            pass
-    raise InputError(f"⟦crs⟧ {text[:60]!r} is not a coordinate system we know. Give its code, such as EPSG:2263.")
-
-
 def _in_degrees(xy: Floats) -> bool:
     return not (abs(xy) > [360, 90]).any()
 
@@ -144,25 +133,36 @@ def _repaired(name: str, shapes: np.ndarray, planar: bool, notes: list[str]) -> 
 
 
 def _axis(table: Table, role: str) -> Column | None:
-    return next((column for column in table.having(role) if numeric_share(column) > 0.5), None)
+    """A column that is named for it. If none holds numbers, the first will say which cell is wrong."""
+    named = table.having(role)
+    plainly_named = (column for column in named if len(words(column.name)) == 1 and column.sample())
+    return next((column for column in named if numeric_share(column) > 0.5), None) or next(plainly_named, None)
+
+
+def _axes(table: Table, sources: Sources) -> tuple[Column | None, Column | None, bool]:
+    """The columns of coordinates, and whether they are degrees."""
+    if len(sources.area_coordinates) == 2:
+        east, north = (table.column(name, "⟦area_coordinates⟧") for name in sources.area_coordinates)
+        return east, north, not east.roles & {"x"}
+    if sources.area_coordinates:
+        raise InputError("⟦area_coordinates⟧ needs two columns: the longitude, and then the latitude.")
+    if (longitude := _axis(table, "longitude")) and (latitude := _axis(table, "latitude")):
+        return longitude, latitude, True
+    return _axis(table, "x"), _axis(table, "y"), False
 
 
 def _from_table(table: Table, sources: Sources, notes: list[str]) -> Places:
     table = without_totals(table, Matcher(()), notes)
-    east = _axis(table, "longitude")
-    north = _axis(table, "latitude")
-    planar = sources.planar or (not (east and north) and not sources.crs)
-    if not (east and north):
-        east = _axis(table, "x")
-        north = _axis(table, "y")
+    east, north, are_degrees = _axes(table, sources)
+    planar = sources.planar or (not are_degrees and not sources.crs)
     if east and north and not sources.crs:
         return _from_points(table, east, north, planar, sources, notes)
     if not (east and north) and not table.having("shape"):
         if sources.edges is not None:
             return Places(table)
         raise InputError(
-            f"{table.name} has no coordinates: its columns are {table.headers()}. Name two of them "
-            "lat and lon, or x and y. For a network without coordinates, give ⟦edges⟧."
+            f"{table.name} has no coordinates: its columns are {table.headers()}. Choose two of them with "
+            "⟦area_coordinates⟧, or name them lat and lon. For a network without coordinates, give ⟦edges⟧."
         )
     import geopandas
 

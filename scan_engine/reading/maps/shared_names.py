@@ -4,9 +4,9 @@ import numpy as np
 
 from ...base.doubts import doubt
 from ...base.errors import InputError, some
+from ..drafting.date_formats import date_share
 from ..sources.names import words
 from ..sources.table import Column, Table, distinct
-from ..values.dates import date_share
 from ..values.ids import Matcher, loose
 from ..values.numbers import numeric_share
 

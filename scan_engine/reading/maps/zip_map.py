@@ -8,7 +8,7 @@ import pandas as pd
 from ...base.doubts import doubt
 from ...base.errors import counted
 from ...data.earth import on_sphere
-from ..meaning.area_columns import areas_in_headers, id_columns
+from ..drafting.area_columns import areas_in_headers, id_column, id_columns
 from ..sources.names import words
 from ..sources.table import Column, Table
 from ..sources.table_files import from_frame
@@ -43,6 +43,8 @@ def _known_codes() -> pd.DataFrame:
 def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[str], Column | None]:
     """The ZIP codes that a table uses, and their column. The column is None if they are sought in the headers."""
     candidates = [table.column(named, "⟦id_column⟧")] if named else id_columns(table)
+    if not named and (fit := id_column(table, matcher, Column.of("zip", []), [])):
+        candidates.insert(0, fit.column)  # the map must be of the column that the counts are read by
     for column in candidates:
         name = set(words(column.name))
         sample = [text for text in column.sample() if text[0].isdecimal()]

@@ -20,7 +20,7 @@ def without_a_cut_line(name: str, content: bytes, separator: str, notes: list[st
         return content
     line = body.count(b"\n") + 1
     text = f"{name} stops in the middle of line {line:,}, which was left out. Check that the export finished."
-    notes.append(doubt("cut-short", text, "The rest is whole"))
+    notes.append(doubt("cut-short", text, "Nothing else is missing"))
     return body[: body.rindex(b"\n") + 1]
 
 

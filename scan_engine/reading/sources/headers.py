@@ -1,10 +1,12 @@
-"""Which of a table's first rows name its columns."""
+"""Which of a table's first rows name its columns: as its layout says, or else by their look."""
 
 import itertools
 import re
 from collections import Counter
+from typing import NamedTuple
 
 from ...base.errors import counted
+from ...settings import Layout
 from .names import roles, words
 
 _DATA_CELL = re.compile(r"[-+]?\d[\d\s.,/:TZ-]*")
@@ -13,7 +15,7 @@ _YEAR_OR_DATE = re.compile(r"(19|20)\d\d([-/.]\d\d?){0,2}|(\d\d?[-/.]){2}\d{2,4}
 
 
 def _count_known_names(row: list[str]) -> int:
-    short = (cell for cell in row if len(words(cell)) <= 3 and not re.search(r"\d{3}|:$", cell))
+    short = (cell for cell in row if len(words(cell)) <= 3 and not re.search(r"\d{3}|:$|^#\w+\+", cell))
     return sum(bool(roles(cell)) for cell in short)
 
 
@@ -102,11 +104,31 @@ def _is_part_of_header(above: list[str], row: list[str], body: list[list[str]]) 
     return _is_a_band_over(above, row, body) or (not row[0] and bool(roles(above[0])))
 
 
-def find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int, list[str]]:
-    """How many rows come before the data, and the column names."""
+class Header(NamedTuple):
+    """The rows that name the columns, counted from 1; those names; and how many rows come before the data."""
+
+    rows: tuple[int, ...]
+    names: list[str]
+    skipped: int
+
+
+def header_of(name: str, rows: list[list[str]], layout: Layout, notes: list[str]) -> Header:
+    if layout.header is None:
+        chosen, skipped = _likely_header(name, rows[: layout.first_row - 1] if layout.first_row else rows, notes)
+    else:
+        chosen = tuple(layout.header)
+        skipped = max(chosen, default=0)
+    skipped = max(skipped, (layout.first_row or 1) - 1)
+    padded = rows + [[]] * skipped
+    texts = [padded[row - 1] for row in chosen]
+    names = _joined(texts[0], texts[1]) if len(texts) == 2 else [*(texts[0] if texts else ())]
+    return Header(chosen, names, min(skipped, len(rows)))
+
+
+def _likely_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[tuple[int, ...], int]:
     filled = [sum(map(bool, row)) for row in rows]
     if not any(filled):
-        return 0, []
+        return (), 0
     wide = _wide_rows(rows, filled)
     header = _likeliest_header(rows, wide)
     below = rows[header + 1 :]
@@ -114,14 +136,11 @@ def find_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[int
         header += 1
     elif len(wide) > 1 and _is_data_like(rows[header], rows[wide[1]]):
         notes.append(f"{name} seems to have no header, so its first row was read as data.")
-        return header, []
-    row = rows[header]
-    above = rows[header - 1] if header else []
-    is_two_rows = _is_part_of_header(above, row, rows[header + 1 :])
+        return (), header
+    is_two_rows = _is_part_of_header(rows[header - 1] if header else [], rows[header], rows[header + 1 :])
     header_start = header - 1 if is_two_rows else header
     if titles := sum(map(bool, filled[:header_start])):
         notes.append(f"{name}: skipped {counted(titles, 'line')} above the header.")
     if is_two_rows:
         notes.append(f"{name}: its header has two rows, which were read together.")
-        row = _joined(above, row)
-    return header + 1, row
+    return tuple(range(header_start + 1, header + 2)), header + 1

@@ -1,5 +1,6 @@
 """What a column's name suggests it holds."""
 
+import itertools
 import re
 
 from ...base.text import words as words
@@ -16,8 +17,8 @@ _WORDS = {
     "sd": "sd sigma std stdev",
     "population": "population pop populations popestimate residents einwohner",
     "controls": "controls control ctl",
-    "latitude": "lat latitude intptlat",
-    "longitude": "lon lng long longitude intptlon intptlong",
+    "latitude": "lat latitude latitud latitudine breite breitengrad intptlat",
+    "longitude": "lon lng long longitude longitud longitudine lange langengrad intptlon intptlong",
     "x": "x xcoord easting east",
     "y": "y ycoord northing north",
     "shape": "geometry wkt geom",
@@ -44,11 +45,16 @@ def is_release(name: str) -> bool:
 
 
 def roles(name: str) -> set[str]:
-    suggested = {_ROLES[word] for word in words(name) if word in _ROLES}
+    named = words(name)
+    suggested = {
+        _ROLES[word] for before, word in itertools.pairwise(["", *named]) if word in _ROLES and before != "per"
+    }
+    if "data" in named and "count" in suggested:  # only alone is it the Portuguese or Italian for a date
+        suggested = {_ROLES[word] for word in named if word in _ROLES and word != "data"}
     if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name):  # a sum over several days
         suggested.add("cumulative")
     return suggested
 
 
 def is_sex(name: str) -> bool:
-    return not {"sex", "gender"}.isdisjoint(words(name))
+    return not {"sex", "gender", "sexo", "sexe", "sesso", "geschlecht"}.isdisjoint(words(name))

@@ -1,6 +1,7 @@
 """A table as we hold it: each column as codes into its distinct values, so that each value is parsed once."""
 
 import datetime
+import decimal
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,11 +27,19 @@ def text_of(value: Any) -> str:
         return value.strip()
     if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and value != value):
         return ""
+    if isinstance(value, decimal.Decimal):
+        return str(int(value)) if value.is_finite() and value == value.to_integral_value() else text_of(float(value))
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if isinstance(value, bool | np.bool_) or (isinstance(value, float | np.floating) and float(value).is_integer()):
         return str(int(value))
     return str(value)
+
+
+def _from_decimals(cells: pd.Series) -> pd.Series:
+    """A database's or Parquet's decimals are numbers, so 1.234 is no text that could be thousands."""
+    numbers = pd.to_numeric(cells.map(text_of), errors="coerce")
+    return cells if (abs(numbers) > 2**53).any() else numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,12 +49,15 @@ class Column:
     name: str
     codes: Ints
     values: np.ndarray  # text, or floats where the file itself says they are numbers
+    across: tuple["Column", ...] = ()  # a pivot's own columns, if this is made of their cells
 
     @staticmethod
     def of(name: str, cells: Any) -> "Column":
         series = pd.Series(cells, dtype=getattr(cells, "dtype", object))
         if series.dtype.kind == "M":
             series = series.dt.tz_localize(None).dt.floor("D")
+        if series.dtype == object and pd.api.types.infer_dtype(series[:100]) == "decimal":
+            series = _from_decimals(series)
         try:
             codes, distinct = pd.factorize(series, use_na_sentinel=False)
         except (TypeError, NotImplementedError):  # lists and the like
@@ -106,7 +118,7 @@ class Column:
         """The column with only some rows, and only the values that those rows have."""
         codes = self.codes[keep]
         used = np.bincount(codes, minlength=len(self.values)) > 0
-        return Column(self.name, (np.cumsum(used, dtype=np.int32) - 1)[codes], self.values[used])
+        return Column(self.name, (np.cumsum(used, dtype=np.int32) - 1)[codes], self.values[used], self.across)
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +129,8 @@ class Table:
     columns: tuple[Column, ...]
     lines: Ints  # where each row stands in the file
     separator: str = ","
+    header: tuple[int, ...] | None = None  # the rows that name the columns, in a file that has such rows
+    above: tuple[tuple[str, ...], ...] = ()  # all the rows before the data
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -136,9 +150,12 @@ class Table:
         return [column for column in self.columns if role in column.roles]
 
     def find(self, name: str) -> Column | None:
-        exact = (column for column in self.columns if column.name == name)
-        loose = (column for column in self.columns if column.name.casefold() == name.strip().casefold())
-        return next(exact, None) or next(loose, None)
+        return self._by_name.get(name) or self._by_name.get((name.strip().casefold(),))
+
+    @cached_property
+    def _by_name(self) -> dict[Any, Column]:
+        """The first column of each name, and of each name in any case."""
+        return {key: column for column in self.columns[::-1] for key in (column.name, (column.name.casefold(),))}
 
     def column(self, name: str, flag: str) -> Column:
         column = self.find(name)
@@ -155,8 +172,9 @@ class Table:
     def fault(self, column: Column, value: int, problem: str) -> InputError:
         """An error that points to the first row holding one of a column's distinct values."""
         line = self.lines[int((column.codes == value).argmax())]
-        text = text_of(column.values[value])[:60]
-        return InputError(f"{self.name}, line {line}, column {column.name!r}: {text!r} {problem}")
+        text = text_of(column.values[value])
+        name = next((own.name for own in column.across if text in own.texts), column.name)
+        return InputError(f"{self.name}, line {line}, column {name!r}: {text[:60]!r} {problem}")
 
 
 def groups(columns: Iterable[Column | None], rows: int) -> Ints:

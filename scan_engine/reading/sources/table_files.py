@@ -14,21 +14,23 @@ import numpy as np
 import pandas as pd
 
 from ...base.errors import InputError, some
-from ...settings import Sources, Upload
+from ...settings import Layout, Sources, Upload
 from . import formats, limits, packages
 from .cut_lines import without_a_cut_line
 from .files import as_utf8, is_zip, only_member, open_file, suffix, unreadable, unzipped
-from .headers import find_header
+from .headers import Header, header_of
 from .table import Column, Table, text_of
 
 SATSCAN_SUFFIXES = (".cas", ".ctl", ".pop", ".geo")
 _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods", ".parquet", *packages.SUFFIXES)
 _SAMPLE_ROWS = 60
+_OPEN = Layout()
 _CELLS_AT_ONCE = 6_000_000  # as Python strings they take 20 times the memory of their codes
 _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
 
 
-def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
+def read_table(source: Any, sources: Sources, notes: list[str], layout: Layout = _OPEN) -> Table:
+    """Of the `layout`, only the separator and the header's rows are used here."""
     if isinstance(source, pd.DataFrame):
         return checked_table(from_frame(source, "the DataFrame"))
     file = open_file(source)
@@ -40,16 +42,16 @@ def read_table(source: Any, sources: Sources, notes: list[str]) -> Table:
                 return checked_table(from_frame(packages.dbase(members, sources.encoding), file.name))
         if "[Content_Types].xml" in members or "mimetype" in members:
             _check_sheet_sizes(file, members)
-            return checked_table(_from_workbook(file, sources.sheet, notes))
+            return checked_table(_from_workbook(file, sources.sheet, layout, notes))
         file = only_member(file, members, _TABLE_SUFFIXES)
-        return read_table(file, sources, notes)
+        return read_table(file, sources, notes, layout)
     if (frame := packages.packaged_frame(file, sources)) is not None:
         return checked_table(from_frame(frame, file.name))
     if file.content[:4] == b"\xd0\xcf\x11\xe0":
-        return checked_table(_from_workbook(file, sources.sheet, notes))
+        return checked_table(_from_workbook(file, sources.sheet, layout, notes))
     if file.content[:4] == b"PAR1":
         return checked_table(from_frame(parquet_table(file).to_pandas(), file.name))
-    return checked_table(_from_text(file.name, as_utf8(file, sources.encoding, notes), notes))
+    return checked_table(_from_text(file.name, as_utf8(file, sources.encoding, notes), layout, notes))
 
 
 def from_frame(frame: pd.DataFrame, name: str) -> Table:
@@ -109,7 +111,7 @@ def _check_sheet_sizes(file: Upload, members: dict[str, bytes]) -> None:
             _check_cells(file.name, rows, width, limits.SHEET_CELLS)
 
 
-def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
+def _from_workbook(file: Upload, chosen: str | None, layout: Layout, notes: list[str]) -> Table:
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
     with unreadable(file.name, "a workbook"):
@@ -126,42 +128,51 @@ def _from_workbook(file: Upload, chosen: str | None, notes: list[str]) -> Table:
             if others := [name for name in filled if name != chosen]:
                 notes.append(f"{file.name}: read the sheet {chosen!r} and not {some(others)}. Choose with ⟦sheet⟧.")
         rows = sheets[str(chosen)].to_python(skip_empty_area=False)
-    skip, headers = find_header(file.name, [[text_of(cell) for cell in row] for row in rows[:_SAMPLE_ROWS]], notes)
-    cells = np.array(rows[skip:], dtype=object).reshape(-1, len(rows[0]))
+    sample = [[text_of(cell) for cell in row] for row in rows[:_SAMPLE_ROWS]]
+    header = header_of(file.name, sample, layout, notes)
+    cells = np.array(rows[header.skipped :], dtype=object).reshape(-1, len(rows[0]))
     columns = []
     for place in range(cells.shape[1]):
         column = cells[:, place]
         numeric = all(isinstance(cell, int | float) or cell == "" for cell in column)
         columns.append(Column.of("", np.where(column == "", np.nan, column).astype(float) if numeric else column))
-    return _assemble(file.name, headers, columns, skip, ",")
+    return _with_top(_assemble(file.name, header.names, columns, header.skipped, ","), header, sample)
 
 
-def _from_text(name: str, content: bytes, notes: list[str]) -> Table:
+def _with_top(table: Table, header: Header, sample: list[list[str]]) -> Table:
+    return replace(table, header=header.rows, above=tuple(map(tuple, sample[: header.skipped])))
+
+
+def _from_text(name: str, content: bytes, layout: Layout, notes: list[str]) -> Table:
     if re.match(rb"\s*(<[!?a-zA-Z]|\{)", content[:200]):
         raise InputError(f"{name} is a web page, XML or JSON, not a table. Save the table as CSV or Excel.")
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     head = [line.decode() for line in itertools.islice(io.BytesIO(content), 2 * _SAMPLE_ROWS)]
     satscan = suffix(name) in SATSCAN_SUFFIXES
-    separator = " " if satscan and "," not in head[0] else _separator(head)
+    separator = layout.separator or (" " if satscan and "," not in head[0] else _separator(head))
     if separator == " ":
         content = content.replace(b"\t", b" ")
     content = without_a_cut_line(name, content, separator, notes)
     sample, starts = _split(head[: content.count(b"\n") + 1], separator)
-    skip, headers = _text_header(name, sample, notes)
+    header = _text_header(name, sample, layout, notes)
     width = max(map(len, sample), default=1) or 1
     _check_cells(name, content.count(b"\n"), width, limits.TABLE_CELLS)
-    cells = _text_columns(name, content, separator, width, starts[skip])
-    return _assemble(name, headers, cells, starts[skip], separator)
+    skipped_lines = starts[header.skipped]
+    cells = _text_columns(name, content, separator, width, skipped_lines)
+    return _with_top(_assemble(name, header.names, cells, skipped_lines, separator), header, sample)
 
 
-def _text_header(name: str, sample: list[list[str]], notes: list[str]) -> tuple[int, list[str]]:
-    """How many rows come before the data, and the column names. SaTScan's files have no header."""
+def _text_header(name: str, sample: list[list[str]], layout: Layout, notes: list[str]) -> Header:
+    """SaTScan's files have no header, though some are given one."""
     if suffix(name) in SATSCAN_SUFFIXES:
-        return 0, []
-    if _has_row_names(sample):
-        return 1, ["row", *sample[0]]
-    return find_header(name, sample[:_SAMPLE_ROWS], notes)
+        has_header = len(sample) > 1 and len(sample[0]) > 1 and not re.search(r"\d", " ".join(sample[0][1:]))
+        if has_header:
+            notes.append(f"{name}: skipped its first line, which is a header.")
+        return Header((), [], int(has_header))
+    if layout.header in (None, (1,)) and _has_row_names(sample):
+        return Header((1,), ["row", *sample[0]], 1)
+    return header_of(name, sample[:_SAMPLE_ROWS], layout, notes)
 
 
 def _text_columns(name: str, content: bytes, separator: str, width: int, skipped_lines: int) -> list[Column]:

@@ -13,6 +13,7 @@ from ...base.memo import cached_property
 
 UNMATCHED = -1
 _PREFIX = re.compile(r"^([0-9a-z]{7}us|zcta5?[ _]*|zip( code)?[ _]*|geoid/|fips[ _]*|x)(?=[0-9])")
+_INDENT = re.compile(r"^\s*([.·•>*_–—-]{2,}\s*|[.·•>*–—-]\s+)(?=\w)")  # as under a region's subtotal
 _ZIP_PLUS_FOUR = re.compile(r"([0-9]{3,5})[-– ]+[0-9]{4}|([0-9]{4,5})[0-9]{4}|([0-9]{5})-")
 _CODE_AND_NAME = re.compile(
     r"([A-Za-z]{0,3}\d[\dA-Za-z]+)(?:\s+[-–:|]?\s*|[-–:|])\(?[^\W\d].*|\D+?\s*[(\[]([A-Za-z]{0,3}\d[\dA-Za-z]+)[)\]]"
@@ -29,6 +30,7 @@ def loose(text: str) -> str:
     if not text.isdecimal():
         if not text.isascii():
             text = "".join(part for part in unicodedata.normalize("NFKD", text) if not "\u0300" <= part <= "\u036f")
+        text = _INDENT.sub("", text)
         text = _PREFIX.sub("", " ".join(text.strip("='\" \u200b\ufeff").casefold().split()))
         if number := re.fullmatch(r"([0-9]+)[.,]0{1,2}|([0-9]{1,3}(?:,[0-9]{3})+)", text):
             text = number[1] or number[2].replace(",", "")

@@ -1,6 +1,7 @@
 """Numbers as people write them, and the marks that stand for a hidden one."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -27,6 +28,8 @@ _FEWEST_TO_INFER_CUT_OFF = 20
 _NUMBER = re.compile(r"[-+−(]?[\d.,'’\s]*\d[.,]?\)?([eE][-+]?\d+)?[*†‡]*")
 _GROUPED = {mark: rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+" for mark in ".,"}
 _OTHER_MARK = {".": ",", ",": "."}
+_MARKS = {"point": ".", "comma": ","}
+_NAMES = {mark: name for name, mark in _MARKS.items()}
 _TRUTH = {"true": "1", "false": "0"}
 
 
@@ -63,64 +66,85 @@ def fraction_share(column: Column) -> float:
 
 def numbers(table: Table, column: Column, decimal: str | None, notes: list[str], *, whole: bool = False) -> Floats:
     """Each row's number, NaN where it is blank or hidden. `whole` says that fractions would be a surprise."""
-    values = column.values if column.values.dtype != object else _parse(table, column, decimal, notes, whole)
-    if (abs(values) > LARGEST).any():
-        raise table.fault(column, int((abs(values) > LARGEST).argmax()), "is too large to be real. Correct it.")
+    values, faults = parsed(column, decimal or decimal_mark(table, [column], notes, whole=whole) or "point")
+    for place, problem in faults.items():
+        raise table.fault(column, place, problem)
     return values[column.codes]
 
 
-def _parse(table: Table, column: Column, decimal: str | None, notes: list[str], whole: bool) -> Floats:
+def _without_ornament(column: Column) -> pd.Series | None:
+    """The distinct texts without spaces, footnote signs and brackets. None if all are plain whole numbers."""
     texts = pd.Series(column.values, dtype="str")
-    if not texts.str.fullmatch(r"-?[0-9]{1,15}|").all():
-        texts = texts.str.replace("[\\s\u00a0\u202f\u2009'’]([0-9]{3})\\b", r"\1", regex=True).str.replace("−", "-")
-        texts = texts.str.replace(r"([0-9]) ?[*†‡]+$", r"\1", regex=True)
-        texts = texts.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True)
-        mark = {"point": ".", "comma": ","}.get(decimal or "") or _decimal_mark(table, column, texts, notes, whole)
+    if texts.str.fullmatch(r"-?[0-9]{1,15}|").all():
+        return None
+    texts = texts.str.replace("[\\s\u00a0\u202f\u2009'’]([0-9]{3})\\b", r"\1", regex=True).str.replace("−", "-")
+    texts = texts.str.replace(r"([0-9]) ?[*†‡]+$", r"\1", regex=True)
+    return texts.str.replace(r"^\(([0-9.,]+)\)$", r"-\1", regex=True)
+
+
+def parsed(column: Column, decimal: str) -> tuple[Floats, dict[int, str]]:
+    """Each distinct value's number, and what is wrong with those that cannot be read, which are NaN."""
+    values, faults = _from_texts(column, _MARKS[decimal]) if column.values.dtype == object else (column.values, {})
+    is_huge = abs(values) > LARGEST
+    faults |= dict.fromkeys(np.flatnonzero(is_huge).tolist(), "is too large to be real. Correct it.")
+    return np.where(is_huge, np.nan, values), faults
+
+
+def _from_texts(column: Column, mark: str) -> tuple[Floats, dict[int, str]]:
+    texts = _without_ornament(column)
+    if texts is None:
+        texts = pd.Series(column.values, dtype="str")
+    else:
         grouped = texts.str.fullmatch(_GROUPED[_OTHER_MARK[mark]] + rf"(?:\{mark}\d*)?")
         texts = texts.where(~grouped, texts.str.replace(_OTHER_MARK[mark], ""))
         texts = texts.where(~texts.str.contains(_OTHER_MARK[mark], regex=False), "?").str.replace(mark, ".")
     plain = texts.str.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").to_numpy()
     values = np.full(len(texts), np.nan)
     values[plain] = texts[plain].to_numpy(object).astype(float)
+    faults = {}
     for place in np.flatnonzero(~plain).tolist():
         text = column.values[place]
         if text.lower() in _TRUTH:
             values[place] = float(_TRUTH[text.lower()])
         elif not HIDDEN.fullmatch(text):
-            raise table.fault(
-                column,
-                place,
-                "is not a number. Correct it, or if it means unknown, give it in ⟦missing_codes⟧.",
-            )
-    return values
+            faults[place] = "is not a number. Correct it, or if it means unknown, give it in ⟦missing_codes⟧."
+    return values, faults
 
 
-def _decimal_mark(table: Table, column: Column, texts: pd.Series, notes: list[str], whole: bool) -> str:
-    figures = texts[texts.str.fullmatch(r"[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?")]
-    marked = {mark: figures[figures.str.contains(mark, regex=False)] for mark in ".,"}
+def decimal_mark(table: Table, columns: Sequence[Column], notes: list[str], *, whole: bool) -> str | None:
+    """The likelier of point and comma, or None if no number has either."""
+    figures = {}
+    for column in columns:
+        if column.values.dtype == object and (texts := _without_ornament(column)) is not None:
+            figures[column] = texts[texts.str.fullmatch(r"[-+]?[0-9.,]*[0-9]([eE][-+]?[0-9]+)?")]
+    if not figures:
+        return None
+    every = pd.concat(figures.values())
+    marked = {mark: every[every.str.contains(mark, regex=False)] for mark in ".,"}
     votes = {
         mark: marked[mark].str.contains(rf"^[^{mark}]*\{mark}[^.,]*$") & ~marked[mark].str.fullmatch(_GROUPED[mark])
         for mark in ".,"
     }
     if votes["."].any() or votes[","].any():
-        return max(".,", key=lambda mark: votes[mark].sum())
+        return _NAMES[max(".,", key=lambda mark: votes[mark].sum())]
     mark = max(".,", key=lambda mark: len(marked[mark]))
     if marked[mark].empty:
-        return "."
+        return None
     if (marked[mark].str.count(rf"\{mark}") > 1).any():
-        return _OTHER_MARK[mark]
+        return _NAMES[_OTHER_MARK[mark]]
     # All that is left looks like 1.234 or 1,234.
     usual = "," if table.separator == ";" else "."
     if not whole:
-        return usual if mark == "," else "."
-    if mark == usual:
-        if mark == "." and len(marked[mark]) == len(figures):
-            return mark
-        problem = "could be a fraction or a number of thousands. Say which with ⟦decimal⟧ point or ⟦decimal⟧ comma."
-        raise table.fault(column, int(marked[mark].index[0]), problem)
-    note = f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set ⟦decimal⟧."
-    notes.append(note)
-    return usual
+        return _NAMES[usual if mark == "," else "."]
+    if mark != usual:
+        notes.append(f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set ⟦decimal⟧.")
+        return _NAMES[usual]
+    for column, texts in figures.items():
+        has_mark = texts.str.contains(mark, regex=False)
+        if has_mark.any() and not (mark == "." and has_mark.all()):
+            problem = "could be a fraction or a number of thousands. Say which with ⟦decimal⟧ point or ⟦decimal⟧ comma."
+            raise table.fault(column, int(has_mark.idxmax()), problem)
+    return "point"
 
 
 def small_counts(column: Column, values: Floats) -> Small | None:

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from ..sources.names import words
 
 EPOCH = datetime.date(1970, 1, 1)
-_EXCEL_EPOCH = datetime.date(1899, 12, 30)
-_SAS_EPOCH = datetime.date(1960, 1, 1)
+_DAY_ZERO = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1), "r": EPOCH, "unix": EPOCH}
+_DAY_NUMBER = re.compile(r"(-?\d{1,7}|\d{9,10}|\d{13})(?:[.,]\d*)?")  # eight digits are a date
 _FIRST_EXCEL_SERIAL = 25569  # 1970; as a SAS day number it is 2030
 PLAUSIBLE_YEARS = range(1800, 2150)
 _MONTH_NAMES = (
@@ -50,7 +50,7 @@ _LABELLED = re.compile(  # a year, and a number with a word or letter before it
     r"|(?P<word2>[^\W\d_]+)[-_. ]*(?P<number2>\d{1,2})[-/_, ]+(?P<year2>\d{4})"
 )
 _REMARK = re.compile(r"\s*(\([^\d()][^()]*\)|[*†‡]+)$")
-_RANGE = re.compile(r"/|\s*(?:–|—|--|\.\.)\s*|\s(?:-|[^\W\d]{1,7})\s|[-_]")
+_RANGE = re.compile(r"/|[,;]\s*|\s*(?:–|—|--|\.\.)\s*|\s(?:-|[^\W\d]{1,7})\s|[-_]")
 
 
 class Spelling(NamedTuple):
@@ -149,16 +149,24 @@ def _from_digits(digits: str, weekly: bool, yearly: bool) -> Spelling | None:
     if len(digits) in (8, 12, 14):
         return Spelling("day", int(digits[:4]), int(digits[4:6]), int(digits[6:8]))
     if len(digits) == 5:
-        is_excel = int(digits) >= _FIRST_EXCEL_SERIAL
-        serial = "Excel" if is_excel else "SAS"
-        epoch = _EXCEL_EPOCH if is_excel else _SAS_EPOCH
-        day = epoch + datetime.timedelta(int(digits))
-    elif len(digits) in (10, 13):
-        serial = "Unix"
-        day = EPOCH + datetime.timedelta(seconds=int(digits[:10]))
-    else:
+        return day_number(digits, "excel" if int(digits) >= _FIRST_EXCEL_SERIAL else "sas")
+    return day_number(digits, "unix") if len(digits) in (10, 13) else None
+
+
+def day_number(text: str, origin: str) -> Spelling | None:
+    """A count of days from an origin. One of nine digits or more counts seconds, and of 13, their thousandths.
+
+    >>> day_number("19052", "r")[:4], day_number("2019686400", "sas")[:4]
+    (('day', 2022, 3, 1), ('day', 2024, 1, 1))
+    """
+    if not (match := _DAY_NUMBER.fullmatch(text)):
         return None
-    return Spelling("day", day.year, day.month, day.day, serial=serial)
+    days = int(match[1][:10]) // 86_400 if len(match[1]) > 8 else int(match[1])
+    try:
+        day = (_DAY_ZERO.get(origin) or datetime.date.fromisoformat(origin)) + datetime.timedelta(days)
+    except OverflowError:
+        return None
+    return Spelling("day", day.year, day.month, day.day, serial=origin)
 
 
 def _from_parts(parts: list[str], weekly: bool) -> Spelling | None:

@@ -19,7 +19,7 @@ _NOT_KNOWN = re.compile(
     r"(?i)|[-?.]+|u|unk|unknown( \w+)?|n/?a|nan|null|missing|not (known|stated|given|recorded|reported|specified)"
     r"|unspecified|declined|refused|unbekannt|inconnu|desconocido|all( \w+)?|both( sexes)?|total"
 )
-_PLAIN_AGE = re.compile(r"(?i)-?\d+([.,]\d+)?\s*(d|days?|w|wks?|weeks?|m|mos?|months?|y|yo|yrs?|years?)?")
+_PLAIN_AGE = re.compile(r"(?i)-?\d+([.,]\d+)?\s*(hours|d|days?|w|wks?|weeks?|m|mos?|months?|y|yo|yrs?|years?)?")
 _RANGE = re.compile(r"\D*\d+\s*(-|–|to)\s*\d+\D*")
 _SEXES = {"f": "female", "woman": "female", "women": "female", "m": "male", "man": "male", "men": "male"}
 _STAGES_OF_LIFE = "neonate infant toddler preschool child school adolescent teen youth young adult senior elder older"

@@ -1,0 +1,82 @@
+"""A project's saved layouts are a contract: each new file is read by them, or else the run says what has changed."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ..base.errors import Message, Topic, some, topic_of
+from ..data.dataset import Dataset
+from ..data.stream_names import stream_key
+from ..reading import MisfitError, load
+from ..settings import Layout, as_tables, layouts
+
+SUMMARY = ("layout", "id_column", "date_column", "report_column", "streams")
+_OF_ONE_EXPORT = ("separator", "header", "first_row")  # a title more or less changes no meaning
+
+
+def safe_name(path: str) -> str:
+    """A file's name, as it can be stored in any folder."""
+    return re.sub(r"[^\w .-]", "_", re.split(r"[/\\]", path)[-1]).strip(" .") or "file"
+
+
+def contract(data: Dataset, choices: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """The layouts to save. They leave open what the user did not state and the next export may fairly change."""
+    stated = {part for layout in as_tables(layouts(choices.get("layout", ()))) for part in layout}
+    left_open = {*_OF_ONE_EXPORT} - stated | ({"values"} if choices.get("cumulative") else set())
+    saved = []
+    for layout in data.layouts:
+        is_daily = layout.get("step") == "day" and "step" not in stated  # as any one date is
+        parts = {part: value for part, value in layout.items() if part not in left_open}
+        if files := layout.get("files"):
+            parts["files"] = list(dict.fromkeys([*files, *map(safe_name, files)]))
+        saved.append({part: value for part, value in parts.items() if part != "step" or not is_daily})
+    return saved
+
+
+def read_by_contract(counts: Sequence[Any], choices: Mapping[str, Any]) -> Dataset:
+    """A file that does not fit is drafted afresh, with a note, so that the user can see it and accept it."""
+    stated = list(layouts(choices.get("layout", ())))
+    changes: dict[str, str] = {}
+    while True:
+        try:
+            options: Any = {**choices, "layout": stated}
+            data = load(counts=counts, **options)
+        except MisfitError as error:
+            if error.file in changes or not stated:
+                raise
+            changes[error.file] = error.change
+            stated = [Layout(files=error.file), *stated]
+        else:
+            return replace(data, notes=(*data.notes, *changes.values()))
+
+
+def layout_of(data: Dataset) -> dict[str, Any]:
+    """In brief, what came of reading. An older project has only this."""
+    return {name: data.columns[name] for name in SUMMARY if data.columns.get(name)} | {"step": data.timeline.noun}
+
+
+def layout_change(was: Mapping[str, Any], data: Dataset) -> str:
+    """What differs from the project's summary, `was`, and which files do not fit its layouts. Blank if all is well."""
+    now = layout_of(data)
+    names = {
+        "id_column": "area column",
+        "date_column": "date column",
+        "report_column": "report date column",
+        "streams": "count columns",
+    }
+
+    def shown(value: Any) -> str:
+        return some(value, 40) if isinstance(value, list) else str(value or "none")
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, list):
+            return sorted(map(stream_key, value))
+        return stream_key(value) if value else value
+
+    changes = (key for key in {**was, **now} if was and plain(was.get(key)) != plain(now.get(key)))
+    told = (
+        f"The {names.get(key, key)} changed from {shown(was.get(key))} to {shown(now.get(key))}." for key in changes
+    )
+    misfits = [Message(note).marked for note in data.notes if topic_of(note) is Topic.MISFIT]
+    return " ".join([*misfits[-1:], *told])

@@ -1,0 +1,172 @@
+"""How counts are written: a dash for zero, -9999 for unknown, and the decimal mark."""
+
+import itertools
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import some
+from ...settings import Layout
+from ...settings.layout import EVERY, LEVEL, given_for
+from ..obeying.cells import DASHES, respelt
+from ..obeying.fit import columns_of
+from ..sources.names import TOTAL, words
+from ..sources.table import Column, Table
+from ..values.numbers import decimal_mark, numeric_share, parsed, whole_numbers
+from .reader import Draft
+from .shapes import headed_like_a_pivot
+
+_VALUES_TO_JUDGE = 10_000
+_LOW_CODE = re.compile(r"-(9{2,}[98]|99|8{3,}|7{3,})(\.0*)?")
+_HIGH_CODE = re.compile(r"9{2,}[98]")
+_FAR_BEYOND = 20
+_FEWEST_TO_ASK = 3
+
+
+def _totals_add_up(columns: Sequence[Column]) -> bool:
+    """Whether a row or column of totals leaves no room for the dashes to hide cases."""
+    cells = np.column_stack([whole_numbers(column)[column.codes] for column in columns])
+    for grid in (cells, cells.T):
+        adds_up = 2 * grid == grid.sum(axis=0)
+        if len(grid) > 2 and any(row.sum() > 1 and row.mean() >= 0.75 for row in adds_up[:, grid.any(axis=0)]):
+            return True
+    return False
+
+
+def _has_dashes_for_counts(column: Column) -> bool:
+    return (
+        column.values.dtype == object
+        and len(column.values) < 20_000
+        and any(dash in column.values for dash in DASHES)
+        and not column.roles & {"area", "id", "person"}
+        and (numeric_share(column) > 0.5 or set(column.values) <= {*DASHES, ""})
+    )
+
+
+def _dashes_are_zeros(table: Table, dashed: Sequence[Column], notes: list[str]) -> bool:
+    """Infers what a dash means where the user has not said, and notes the reading."""
+    shown = {text for column in dashed for text in column.texts}
+    if "0" in shown:
+        return False
+    figures = [
+        column
+        for place, column in enumerate(table.columns)
+        if column in dashed or (place > 0 and numeric_share(column) > 0.5)
+    ]
+    if _totals_add_up(figures):
+        notes.append(f"{table.name}: a dash was read as 0, since no 0 is written and the totals add up that way.")
+        return True
+    dashes = sum(np.isin(column.values, DASHES)[column.codes].sum() for column in dashed)
+    shows_small_counts = bool(shown & {"1", "2"})  # then a dash does not stand for a suppressed one
+    is_zero = shows_small_counts and dashes >= _FEWEST_TO_ASK
+    as_unknown = Answer("A dash is unknown", {"dash": "missing"})
+    as_zero = Answer("A dash is 0", {"dash": "zero"})
+    answers = (as_zero, as_unknown) if is_zero else (as_unknown, as_zero)
+    text = f"{table.name} writes dashes and never 0. A dash was read as {'0' if is_zero else 'unknown'}."
+    notes.append(doubt("codes", text, *answers))
+    return is_zero
+
+
+def _blanks_are_zeros(table: Table, across: Sequence[Column], notes: list[str]) -> bool:
+    """Infers what a blank means where the user has not said, and notes it if the answer is 0."""
+    blanks = sum(int(column.blank().sum()) for column in across)
+    if not blanks:
+        return False
+    shown = {text for column in across for text in column.texts}
+    if "0" in shown:
+        return False
+    if _totals_add_up([column for column in table.columns if column in across or TOTAL.fullmatch(column.name)]):
+        notes.append(f"{table.name}: a blank was read as 0, since no 0 is written and the totals add up that way.")
+        return True
+    if "1" in shown and blanks >= _FEWEST_TO_ASK:  # with a 1 shown, a blank is not a suppressed count
+        as_zero = Answer("A blank is 0", {"blank": "zero"})
+        as_unknown = Answer("A blank is unknown", {"blank": "missing"})
+        text = f"{table.name} has blanks, and never writes 0. A blank was read as 0."
+        notes.append(doubt("codes", text, as_zero, as_unknown))
+        return True
+    return False
+
+
+def draft_zeros(draft: Draft) -> None:
+    """A table that never writes 0 may write a dash for it, and a pivot may leave it blank."""
+    table = draft.table
+    notes = draft.reader.notes
+    dashed = [column for column in table.columns if _has_dashes_for_counts(column)]
+    if dashed and draft.layout.dash is None:
+        draft.fill(dash="zero" if _dashes_are_zeros(table, dashed, notes) else "missing")
+    for column in dashed if draft.layout.dash == "zero" else ():
+        draft.table = draft.table.swapped(column, respelt(column, DASHES, "0"))
+    across = headed_like_a_pivot(draft)
+    if len(across) >= _FEWEST_TO_ASK and draft.layout.blank is None and any(column.blank().any() for column in across):
+        draft.fill(blank="zero" if _blanks_are_zeros(draft.table, across, notes) else "missing")
+
+
+def draft_marks(draft: Draft) -> None:
+    """Where a count is blank, a column of flags beside it may hold the dash or mark that stands for it."""
+    table = draft.table
+    marks = {}
+    for before, flags in itertools.pairwise([None, *table.columns]):
+        if flags is None or "flag" not in words(flags.name) or numeric_share(flags) or flags in draft.taken():
+            continue
+        namesakes = (column for column in table.columns if [*words(column.name), "flag"] == words(flags.name))
+        counts = next(namesakes, before)
+        if counts and (counts.blank() & ~flags.blank()).any():
+            marks[counts.name] = flags.name
+    draft.fill(marks=marks or None)
+
+
+def draft_numbers(draft: Draft, table: Table, long: Layout) -> None:
+    """`table` and `long` are unpivoted."""
+    sources = draft.reader.sources
+    notes = draft.reader.notes
+    counts = columns_of(table, long, "count", "denominator")
+    if draft.layout.missing_codes is None:
+        codes = {column.name: _codes_in(table.name, column, sources.missing_codes, notes) for column in counts}
+        codes = {name: [*sources.missing_codes, *found] for name, found in codes.items() if found}
+        draft.fill(missing_codes=codes | ({EVERY: sources.missing_codes} if sources.missing_codes else {}) or None)
+    counts = [respelt(column, given_for(draft.layout.missing_codes, column.name) or (), "") for column in counts]
+    if draft.layout.decimal is None:
+        beside = columns_of(table, long, "expected", "sd")
+        draft.fill(
+            decimal=decimal_mark(table, counts, notes, whole=True) or decimal_mark(table, beside, [], whole=False)
+        )
+    for column in counts:
+        if given_for(draft.layout.values, column.name) != LEVEL:
+            _question_fractions(table, column, draft.layout, notes)
+
+
+def _question_fractions(table: Table, column: Column, layout: Layout, notes: list[str]) -> None:
+    sample = parsed(column, layout.decimal or "point")[0][column.codes[:: max(len(table) // _VALUES_TO_JUDGE, 1)]]
+    sample = sample[sample > 0]
+    if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size:
+        text = (
+            f"{table.name}: {'the table' if column.across else repr(column.name)} holds fractions "
+            f"({some((f'{value:g}' for value in fractions[:3]), 3)}), like rates. Scanned as counts, they "
+            "give alarms that mean little. Use the counts behind them, or the Gaussian ⟦score⟧."
+        )
+        measured = Answer("They are rates or measurements", {"score": "gaussian"})
+        notes.append(doubt("rates", text, "They are counts", measured))
+
+
+def _codes_in(file: str, column: Column, given: Sequence[str], notes: list[str]) -> list[str]:
+    """The numbers in a column of counts that are plainly codes for "unknown", beside those `given`."""
+    texts = column.texts
+    if len(texts) > 20_000 or not any(text[:1] == "-" or text[:2] == "99" for text in texts):
+        return []
+    is_given = np.isin(np.char.lower(texts.astype(str)), [code.lower() for code in given])
+    numbers = np.where(is_given, 0, whole_numbers(column))
+    low = np.array([bool(_LOW_CODE.fullmatch(text)) for text in texts]) & ~is_given
+    low &= numbers < 3 * numbers[~low].min(initial=0)  # beside corrections of like size, -99 is a correction too
+    high = np.array([bool(_HIGH_CODE.fullmatch(text)) for text in texts]) & ~is_given
+    high &= (numbers > _FAR_BEYOND * numbers[~high].max(initial=0)) & (len(texts) > 2)
+    if (low | high).any():
+        notes.append(f"{file}: {some(texts[low | high])} was read as a code for a missing count.")
+    negative = (numbers < 0) & ~low
+    if negative.sum() == 1 and negative[column.codes].sum() >= max(_FEWEST_TO_ASK, 0.02 * len(column.codes)):
+        code = texts[negative][0]
+        text = f"{file}: {code} is the only negative count, and comes often. It was read as a correction."
+        as_code = Answer("It means unknown", {"missing_codes": [*given, code]})
+        notes.append(doubt("codes", text, "They are corrections", as_code))
+    return texts[low | high].tolist()

@@ -1,0 +1,166 @@
+"""Which columns hold counts, and whether rows are single cases."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...base.doubts import Answer, doubt
+from ...base.errors import some
+from ...base.text import columns_named
+from ..sources.names import roles, words
+from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
+from ..values.numbers import HIDDEN, first_numbers, fraction_share, numeric_share
+from .date_formats import date_share
+from .time_columns import holds_years, is_key
+
+NOT_COUNTS = {"expected", "sd", "population", "controls", "latitude", "longitude", "shape", "serial", "derived"}
+_NOT_COUNTS_UNLESS_NAMED = {"area", "date", "person"}
+_VAGUE = {"value", "number", "total", "positive", "n"}
+_OWN_NUMBER = re.compile(
+    r"(case|patient|person|record|visit|encounter|specimen)( (id|no|num|nr|number))?|mrn|uuid|guid"
+)
+_FLAG = re.compile(r"(?i)(is|has)[_ ].*")
+_FEWEST_NUMBERED = 20  # rows; fewer counts could go up by one by chance
+_LARGE = 500
+_FEWEST_TO_TELL = 4
+
+
+def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
+    """The columns that hold counts. With none, the table is a line list."""
+
+    def holds_counts(column: Column) -> bool:
+        named = "count" in column.roles
+        if column in taken or column.roles & NOT_COUNTS or is_identifier(column) or _FLAG.fullmatch(column.name):
+            return False
+        if not named and column.roles & _NOT_COUNTS_UNLESS_NAMED and not _is_plain_number_name(column):
+            return False
+        if not named and column.roles & {"x", "y"} and table.having("x") and table.having("y"):
+            return False
+        if column.name.lower() in ("cases", "count", "counts"):
+            return True
+        if len(table) > _FEWEST_NUMBERED and counts_rows(column):
+            return False
+        return numeric_share(column) > (0 if named else 0.7) and date_share(column) < 0.8
+
+    candidates = [column for column in table.columns if holds_counts(column)]
+    parts_of_dates = {name for column in filter(None, taken) for name in columns_named(column.name)}
+    is_alone = len(candidates) == 1
+    candidates = [
+        column
+        for column in candidates
+        if column.name not in parts_of_dates and (is_alone or "count" in column.roles or not holds_years(column))
+    ]
+    return [column for column in candidates if "cumulative" not in column.roles] or candidates
+
+
+def counts_rows(column: Column) -> bool:
+    """Whether a column just numbers the rows: 1, 2, 3, and so on."""
+    first = column.codes[:ROWS_TO_JUDGE]
+    return len(first) > 2 and column.integers is not None and bool((np.diff(column.integers[first]) == 1).all())
+
+
+def holds_words(column: Column) -> bool:
+    shown = [text.lower() for text in column.sample() if not HIDDEN.fullmatch(text)]
+    wordy = all(words(text) and text not in ("true", "false") for text in shown)
+    return bool(shown) and wordy and not numeric_share(column) and not column.roles & {"count", "area", "date"}
+
+
+def _is_plain_number_name(column: Column) -> bool:
+    """Whether a header has a word for a date only in passing, as "flu this week" does."""
+    return column.roles == {"date"} and len(words(column.name)) > 2
+
+
+def is_identifier(column: Column) -> bool:
+    named = words(column.name)
+    serial = len(named) == 2 and named[1] in ("number", "no", "num", "nr")
+    return serial or "id" in column.roles or (named == ["case"] and len(column.values) == len(column.codes) > 3)
+
+
+def is_named_count(column: Column) -> bool:
+    """`value` is a count, but `ct_value` is not."""
+    named = words(column.name)
+    return any("count" in roles(word) and (len(named) == 1 or word not in _VAGUE) for word in named)
+
+
+def strata(table: Table, ids: Column, dates: Column | None) -> list[Column]:
+    """Columns such as an age group, whose every value has a row in each area and date."""
+    rows = min(len(table), ROWS_TO_JUDGE)
+    if distinct(ids, dates, rows=rows) > rows / 2:
+        return []
+    few = (
+        column
+        for column in table.columns[:40]
+        if column is not ids and len(column.values) <= 200 and not is_named_count(column)
+    )
+    return [column for column in few if is_key(table, column, ids, dates, filled=0.9)]
+
+
+def is_own_number(column: Column) -> bool:
+    """Whether a header names the id of a case or a person, such as `case_id`."""
+    return bool(_OWN_NUMBER.fullmatch(" ".join(words(column.name))))
+
+
+def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_beside: bool) -> str:
+    if fraction_share(column) > 0.3:
+        return "fractions"
+    sample = column.sample()
+    rows = min(len(ids.codes), ROWS_TO_JUDGE)
+    negatives = sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1)))
+    if negatives > 0.25 * min(rows, 300) > 1:
+        return "often negative"
+    large = column.integers is not None and column.integers.max() >= _LARGE
+    if dates and len(sample) > 1 and (named_beside or large):
+        for key, other, reason in ((ids, dates, "fixed for each area"), (dates, ids, "the same in all areas")):
+            keys = distinct(key, rows=rows)
+            if distinct(key, other, rows=rows) >= _FEWEST_TO_TELL * keys and distinct(key, column, rows=rows) == keys:
+                return reason
+    return ""
+
+
+def _alternative_choices(candidates: list[Column], named: bool) -> list[list[str]]:
+    """Ways to choose among columns where one is the sum of the rest, or they are of quite different sizes."""
+    cells = np.array([first_numbers(column) for column in candidates[:20]])
+    sizes = cells.sum(axis=1)
+    names = [column.name for column in candidates]
+    top = int(sizes.argmax())
+    if len(candidates) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
+        return [[names[top]], names[:top] + names[top + 1 :]]
+    far_apart = not named and len(candidates) <= 4 and sizes[top] > 10 * np.sort(sizes)[-2]
+    return [[name] for name in names] if far_apart else []
+
+
+def likeliest_counts(
+    table: Table, found: list[Column], ids: Column, dates: Column | None, notes: list[str]
+) -> list[Column]:
+    """Drops the columns whose values show them to be something else, such as rainfall or a distance."""
+    kept = _without_unlikely(table, found, ids, dates, notes) if len(found) > 1 else found
+    named = [column.name for column in kept if is_named_count(column)]
+    names = [column.name for column in kept]
+    text = f"{table.name}: read {some(names, 10)} as counts. To choose, use ⟦streams⟧ or ⟦line_list⟧."
+    if 0 < len(named) < len(kept):
+        fewer = Answer(f"Only {some(named, 3)}", {"streams": named})
+        notes.append(doubt("count-columns", text, "All are counts", fewer))
+    elif len(kept) > 1 and (choices := _alternative_choices(kept, bool(named))):
+        alone = (Answer(f"Only {some(streams, 3)}", {"streams": streams}) for streams in choices)
+        notes.append(doubt("count-columns", text, "All are counts", *alone))
+    elif len(kept) > 1 or not named:
+        notes.append(text)
+    return kept
+
+
+def _without_unlikely(
+    table: Table, candidates: list[Column], ids: Column, dates: Column | None, notes: list[str]
+) -> list[Column]:
+    """If every candidate is unlikely, all are kept."""
+    named = [column for column in candidates if is_named_count(column)]
+    reasons = {}
+    for column in candidates:
+        is_unsure = column not in named or (len(named) > 1 and fraction_share(column) > 0.3)
+        if is_unsure and (reason := _why_not_counts(column, ids, dates, bool(named))):
+            reasons[column] = reason
+    if not reasons or len(reasons) >= len(candidates):
+        return candidates
+    listed = some(f"{column.name} ({reason})" for column, reason in reasons.items())
+    notes.append(f"{table.name}: not read as counts: {listed}. To scan one, name it with ⟦streams⟧.")
+    return [column for column in candidates if column not in reasons]

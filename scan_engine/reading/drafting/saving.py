@@ -1,0 +1,51 @@
+"""The layouts of several files as few as will read them all, in the form that is saved."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from ...settings import Layout
+from ...settings.layout import ROLES
+
+_SHAPE = (*(role for role in ROLES if role != "ignored"), "across", "labels", "name_gives")
+_LISTS = ("files", "ignored")
+
+
+def _shape(layout: Layout) -> list[Any]:
+    return [getattr(layout, part) for part in _SHAPE]
+
+
+def _merged_part(name: str, first: Any, second: Any) -> Any:
+    """What reads both files rightly. Raises ValueError if nothing does."""
+    if first is None or second is None or first == second:
+        return second if first is None else first
+    if name in _LISTS or (name in ("skip", "missing_codes") and not isinstance(first, Mapping)):
+        return list(dict.fromkeys([*first, *second]))
+    if not isinstance(first, Mapping):
+        raise ValueError(name)
+    return {key: _merged_part(name, first.get(key), second.get(key)) for key in {**first, **second}}
+
+
+def _merged(first: Layout, second: Layout) -> Layout | None:
+    if _shape(first) != _shape(second) or first.separator != second.separator:
+        return None
+    try:
+        return Layout(**{name: _merged_part(name, part, getattr(second, name)) for name, part in vars(first).items()})
+    except ValueError:
+        return None
+
+
+def fewest(layouts: Sequence[Layout]) -> list[Layout]:
+    """A layout names its files only if a later one has the same columns, and so would fit them too."""
+    kept: list[Layout] = []
+    for layout in layouts:
+        for other in kept:
+            if merged := _merged(other, layout):
+                kept.remove(other)
+                layout = merged
+                break
+        kept.append(layout)
+
+    def is_hidden(place: int) -> bool:
+        return any(set(later.named()) == set(kept[place].named()) for later in kept[place + 1 :])
+
+    return [layout if is_hidden(place) else layout.replace(files=None) for place, layout in enumerate(kept)]

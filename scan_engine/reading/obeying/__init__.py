@@ -1,0 +1,1 @@
+"""A table and its layout in, records out. Nothing here guesses. `table.py` is the way in."""

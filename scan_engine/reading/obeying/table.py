@@ -1,0 +1,120 @@
+"""Reading a table as its layout says."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ...base.errors import InputError, counted
+from ...settings.layout import NEW, Layout, given_for
+from ..sources.table import Column, Table
+from ..values.numbers import small_counts
+from . import cells, rows
+from .dates import check_step, days_of, in_own_step, report_days, time_column
+from .fit import check_fit, columns_of, one_of
+from .people import traits_of
+from .pivots import LABEL, unpivoted
+from .places import Ground, area_column, areas_of
+from .records import DEFAULT_STREAM, Records, only_rows
+from .streams import by_category
+
+
+@dataclass(frozen=True)
+class Purpose:
+    """What is wanted of a table, which is no part of how it is laid out."""
+
+    stream: str = DEFAULT_STREAM  # the name for a pivot's cells
+    has_period: bool = False  # then a stray date is only one more outside it
+    outcomes: dict[str, str] = field(default_factory=dict)  # the column for each keyword of a study's model
+    lists_cases: bool = False  # as SaTScan's files do, though each row has a count
+
+
+def read_records(table: Table, layout: Layout, ground: Ground, purpose: Purpose, notes: list[str]) -> list[Records]:
+    """One Records for each stream."""
+    check_fit(table, layout)
+    lists_every_cell = layout.across in ("dates", "areas")
+    table = rows.without_skipped(table, layout, ground.matcher, notes)
+    table = cells.with_marks_read(table, layout)
+    table, layout = unpivoted(table, layout, purpose.stream)
+    table = in_own_step(table, layout, notes)
+    ids = area_column(table, layout, ground, notes)
+    keep = rows.counted_once(table, ids, layout, notes)
+    if not keep.all():
+        table = table.rows(keep)
+        ids = ids.rows(keep)
+    records = _by_column(table, _shared_fields(table, ids, layout, ground, purpose, notes), layout, notes)
+    lists_zeros = lists_every_cell or any((part.value == 0).any() and not part.one_per_case for part in records)
+    return _streams(table, [replace(part, lists_zeros=lists_zeros) for part in records], layout, notes)
+
+
+def _shared_fields(
+    table: Table, ids: Column, layout: Layout, ground: Ground, purpose: Purpose, notes: list[str]
+) -> Records:
+    """The fields that all of a table's streams share. For a line list, these are the whole of its records."""
+    is_line_list = not layout.count
+    one_per_case = is_line_list or purpose.lists_cases or bool(purpose.outcomes)
+    area = areas_of(table, ids, ground, notes)
+    times = time_column(table, layout)
+    dates = days_of(table, times, layout, notes, may_stray=purpose.has_period) if times else None
+    if dates and not one_per_case:
+        check_step(table, dates, layout)
+    reports = one_of(table, layout, "reported")
+    covariates = [column.texts[column.codes] + " " for column in columns_of(table, layout, "covariate")]
+    return Records(
+        table.name,
+        DEFAULT_STREAM,
+        ids,
+        area,
+        dates,
+        value=np.ones(len(table) if is_line_list else 0),
+        one_per_case=one_per_case,
+        classes=np.sum(covariates, axis=0) if covariates else None,
+        traits=table.columns if is_line_list else (),
+        chosen_traits=traits_of(table, layout, dates, notes),
+        reported=report_days(table, reports, dates, layout, notes) if reports else None,
+        outcomes={role: table.column(name, f"⟦{role}⟧") for role, name in purpose.outcomes.items()} or None,
+        lines=table.lines if purpose.outcomes or purpose.lists_cases else None,
+    )
+
+
+def _by_column(table: Table, shared: Records, layout: Layout, notes: list[str]) -> list[Records]:
+    if not layout.count:
+        return [shared]
+    columns = list(dict.fromkeys(columns_of(table, layout, "count", "denominator")))
+    records = []
+    for column in columns:
+        value = cells.counts_in(table, column, layout, notes)
+        records.append(replace(shared, stream=column.name, value=value, small=small_counts(column, value)))
+    for role in ("expected", "sd"):
+        beside = columns_of(table, layout, role)
+        if beside and len(beside) != len(columns):
+            raise InputError(
+                f"⟦{role}⟧ names {counted(len(beside), 'column')} for {counted(len(columns), 'stream')}. "
+                "Name the streams with ⟦streams⟧, and one column for each, in the same order."
+            )
+        for place, column in enumerate(beside):
+            numbers = cells.never_negative(table, column, layout, role, notes)
+            records[place] = replace(records[place], **{role: numbers})  # type: ignore[arg-type]
+    return records
+
+
+def _streams(table: Table, by_column: list[Records], layout: Layout, notes: list[str]) -> list[Records]:
+    """Splits the records by the labels in a pivot's headings, and by category."""
+    labels = table.find(LABEL)
+    category = one_of(table, layout, "category")
+    parts = [(whole, category) for whole in by_column]
+    if labels:
+        order = {label: place for place, label in enumerate(layout.labels or ())}
+        in_order = sorted(labels.texts, key=lambda label: order.get(label, len(order)))
+        chosen = {label: (labels.texts == label)[labels.codes] for label in in_order}
+        parts = [
+            (replace(only_rows(by_column[0], mask), stream=label), category.rows(mask) if category else None)
+            for label, mask in chosen.items()
+        ]
+    streams = []
+    for whole, kinds in parts:
+        for part in by_category(whole, kinds, notes) if kinds else [whole]:
+            name = f"{whole.stream}: {part.stream}" if kinds and len(parts) > 1 else part.stream
+            names = (name, part.stream, whole.stream)
+            values = given_for(layout.values, *names) or NEW
+            streams.append(replace(part, stream=name, values=values, absent=given_for(layout.absent, *names)))
+    return streams

@@ -1,0 +1,68 @@
+"""The first and last rows of a file of counts, with the layout that they are read by."""
+
+import contextlib
+import hashlib
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Mask
+from ..base.errors import InputError
+from ..base.memo import derived
+from ..settings import Layout, Sources, Upload, layouts
+from .drafting.stated import fitting
+from .dropped import ends_of, head_of
+from .obeying.fit import without_a_role
+from .obeying.rows import skipped_rows
+from .sources.files import open_file, suffix
+from .sources.filters import kept_rows
+from .sources.map_files import read_shapes
+from .sources.table import Table
+from .sources.table_files import read_table
+from .values.ids import Matcher
+
+
+class Preview(NamedTuple):
+    """`is_whole` is false for a large file, of which only the two ends were read."""
+
+    table: Table
+    layout: Layout
+    is_whole: bool
+
+    def skipped(self, sources: Sources) -> Mask:
+        return np.logical_or(skipped_rows(self.table, self.layout, Matcher(())), ~kept_rows(self.table, sources.where))
+
+    def headings(self) -> tuple[str, ...]:
+        """Those that the next file of its kind will have too."""
+        cells = set(self.cells())
+        return tuple(column.name for column in self.table.columns if column.name not in cells)
+
+    def cells(self) -> list[str]:
+        """A pivot's columns of counts."""
+        is_pivot = self.layout.across not in (None, "none")
+        return [column.name for column in without_a_role(self.table, self.layout)] if is_pivot else []
+
+
+def preview_of(file: Upload, sources: Sources, read_by: Sequence[Mapping[str, Any]]) -> Preview | None:
+    """By the layouts that it was `read_by`, or else those that are stated, or else none. None if it is no table."""
+    for stated in (layouts(list(read_by)), sources.layout, ()):
+        with contextlib.suppress(InputError):
+            short, is_whole = ends_of(file)
+            plain = Sources(layout=stated, sheet=sources.sheet, encoding=sources.encoding)
+            table, layout = fitting(file.name, lambda own, notes: read_table(short, plain, notes, own), plain, [])  # noqa: B023
+            return Preview(table, layout, is_whole)
+    return None
+
+
+def map_columns(file: Upload) -> tuple[list[str], bool]:
+    """The columns of a file of areas, and whether it has shapes of its own."""
+
+    def look() -> tuple[list[str], bool]:
+        with contextlib.suppress(InputError):
+            if (features := read_shapes(open_file(file), Sources(), [])) is not None:
+                return [str(name) for name in features.columns if name != features.active_geometry_name], True
+        table = head_of(file, Sources()) if suffix(file.name) not in (".geo", ".inp") else None
+        return [column.name for column in table.columns[:300]] if table else [], False
+
+    return derived.get((hashlib.sha256(file.content).digest(), file.name, "columns"), look)
