@@ -93,6 +93,12 @@ class Tab:
             page.get_by_role("combobox", name=label, exact=True).nth(nth).click()
             page.get_by_role("option", name=option, exact=True).click()
 
+    def point(self, label, option):
+        """Choose from one of the menus of the Data page's table."""
+        with self.answered() as page:
+            menu = page.get_by_label(label, exact=True).and_(page.locator("select"))
+            menu.select_option(menu.get_by_text(option, exact=True).last.get_attribute("value"))
+
     def slide(self, label, key="ArrowRight", times=1, nth=0):
         for _ in range(times):
             with self.answered() as page:

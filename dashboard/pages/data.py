@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import dash_mantine_components as dmc
@@ -13,18 +13,30 @@ from scan_engine import Doubt, InputError, Settings, load
 from scan_engine.base.errors import Message, Topic, counted
 from scan_engine.data import alike
 from scan_engine.projects import projects_folder
-from scan_engine.reading import ROLES, Table, as_sources, head_of, role_among, suitable_traits, unread_kind
-from scan_engine.settings import FILE_OPTIONS, STEPS, Sources, Upload, accepted, options_of, parse_settings, switch
+from scan_engine.reading import PARTS_SET_BY, ROLES, Table, as_sources, map_columns, role_among, unread_kind
+from scan_engine.settings import (
+    FILE_OPTIONS,
+    STEPS,
+    Sources,
+    Upload,
+    accepted,
+    as_stored,
+    options_of,
+    parse_settings,
+    switch,
+    with_answer,
+)
 from scan_engine.watching import fitted
 
 from ..figures.canvas import is_network
 from ..figures.charts import whole_map_chart
 from ..figures.layers import from_zero
 from ..telling import wording
-from ..telling.sources import account_rows, data_facts, read_as, rows_and_cases
+from ..telling.sources import account_rows, data_facts, rows_and_cases
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
+from .data_table import layout_card
 from .downloads import SAMPLES
 from .parts import slot
 from .session import GoneError, Session, Source
@@ -32,27 +44,15 @@ from .view import Query, View, check_limits, json_in
 
 _NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds", "time_zone"}
 _SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
-_ONE_COLUMN = ("id_column", "date_column", "report_column", "category_column", "denominator")
 _OUTCOME_COLUMNS = ("outcome", "outcome_weight", "censored", "uncensored", "batch_size")
-_SOME_COLUMNS = ("streams", "expected", "sd", "covariates", "traits")
+_LISTS = ("streams", "expected", "sd", "covariates", "traits", "area_coordinates", "layout")
 # Choices that are typed as lists, and what goes between their items.
 _SEPARATORS = {"where": "; ", "accept": ", ", "missing_codes": ", ", "categories": ", ", "grades": ", "}
-_MAIN_CHOICES = (
-    "id_column",
-    "date_column",
-    "streams",
-    "category_column",
-    "traits",
-    "denominator",
-    "step",
-    "cumulative",
-    "day_first",
-    "month_first",
-)
+_MAIN_CHOICES = ("step", "where", "period")
+_MAP_CHOICES = ("area_id_column", "area_coordinates")
 _OUTCOME_CHOICES = (*_OUTCOME_COLUMNS, "grades")
+_ON_THE_TABLE = {*PARTS_SET_BY, "streams", "layout"} - {"missing_codes", "mmwr"}
 _MOST_FILES = 400
-_PREVIEW_ROWS = 6
-_PREVIEW_COLUMNS = 30
 
 
 def layout(view: View) -> Reply:
@@ -66,23 +66,25 @@ def layout(view: View) -> Reply:
     ]
     bench = [
         slot("status", "card wide", aria_live="polite"),
+        slot("preview", "card table-card"),
         html.Div(
             [slot("in-and-out"), parts.chart_slot("data-curve", "The whole map's total over time")], className="card"
         ),
         html.Div([parts.map_panel("data-map")], className="card small-map"),
-        slot("preview", "card wide"),
         slot("report", "card wide"),
     ]
     page = [
         html.Aside(side, className="settings fields", **attributes(aria_label="Files")),
-        html.Div(bench, className="bench"),
+        html.Div(bench, className="bench reading"),
     ]
     return Reply(children={"page": html.Div(page, className="workbench")}, then=(answer,))
 
 
 def _chosen_files(query: Query, session: Session) -> dict[str, tuple[Upload, str]]:
     keys = json_in(query, "draft_files") if query.get("draft_files") else []
-    uploads = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
+    held = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
+    latest = {upload.file.name: key for key, upload in held.items()}  # a file of the same name is a correction
+    uploads = {key: held[key] for key in latest.values()}
     files = [upload.file for upload in uploads.values()]
     return {
         key: (upload.file, query.get(f"draft_role_{key}") or role_among(upload.file, upload.role, files))
@@ -99,10 +101,10 @@ def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
     choices = dict(saved)
     for name in _SPECS:
         if (text := query.get(f"draft_{name}")) is not None:
-            is_list = name in _SOME_COLUMNS or (name in _SEPARATORS and text.startswith("["))
+            is_list = name in _LISTS or (name in _SEPARATORS and text.startswith("["))
             choices[name] = json_in(query, f"draft_{name}") if is_list and text else text or None
     checked = Sources(**{name: value for name, value in choices.items() if name in _SPECS})
-    return {name: value for name, value in vars(checked).items() if value}
+    return as_stored(vars(checked))
 
 
 def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
@@ -125,82 +127,45 @@ def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
     return [*rows, *map(html.Small, unread), button("Start over", "forget")]
 
 
-def _traits_control(choices: dict[str, Any], head: Table | None, guessed: Any) -> Any:
-    """The menu of traits, which offers only the columns that look suitable."""
-    used = {**guessed, **choices}
-    taken = [*used.get("streams", ()), *(used.get(name, "") for name in (*_ONE_COLUMN, *_OUTCOME_COLUMNS))]
-    chosen = list(choices.get("traits", ()))
-    offered = list(dict.fromkeys([*(suitable_traits(head, taken) if head else ()), *chosen]))
-    hint = f"Could be: {', '.join(offered)}" if offered else "No column looks suitable"
-    return controls.several(
-        "draft_traits", "Traits, to find who is affected", offered, chosen, placeholder="" if chosen else hint
-    )
-
-
-def _guess_hint(guess: Any) -> str:
-    if not guess:
-        return "None"
-    return f"Guess: {', '.join(guess) if isinstance(guess, list) else guess}"
-
-
-def _choice_control(name: str, choices: dict[str, Any], head: Table | None, guessed: Any) -> Any:
-    if name == "traits":
-        return _traits_control(choices, head, guessed)
+def _choice_control(name: str, choices: dict[str, Any], columns: list[str], guess: str | None = None) -> Any:
     label = _SPECS[name].label
     control = f"draft_{name}"
     value = choices.get(name)
-    columns = [column.name for column in head.columns[:300]] if head else []
-    hint = _guess_hint(guessed.get(name))
-    if name in _SOME_COLUMNS:
-        chosen = list(choices.get(name, ()))
-        offered = list(dict.fromkeys(columns + chosen))
-        return controls.several(control, label, offered, chosen, placeholder="" if chosen else hint)
+    if name == "area_coordinates":
+        hint = "" if value else "Longitude, then latitude"
+        return controls.several(control, label, columns, value or (), placeholder=hint, maxValues=2)
     if name == "step":
-        return controls.select(control, label, STEPS, value, clearable=True, placeholder="As in the file")
-    if name in (*_ONE_COLUMN, *_OUTCOME_COLUMNS):
+        return controls.select(control, "Add up into", STEPS, value, clearable=True, placeholder="As in the file")
+    if name in (*_OUTCOME_COLUMNS, "area_id_column"):
+        hint = f"Guess: {guess}" if guess else "None"
         return controls.select(control, label, columns, value, clearable=True, placeholder=hint)
     if name in _SEPARATORS:
         value = _SEPARATORS[name].join(choices.get(name, ()))
     return controls.field(control, _SPECS[name], value)
 
 
-def _choice_controls(choices: dict[str, Any], head: Table | None, guessed: Any) -> list[Any]:
+def _choice_controls(
+    choices: dict[str, Any], table: Table | None, areas: Upload | None, guess: str | None
+) -> list[Any]:
+    """The choices that are no part of a table's layout. `guess` is the map's column of ids."""
+
+    def folded(title: str, names: Collection[str], *above: Any) -> html.Details:
+        fields = html.Div([*above, *map(control, names)], className="fields")
+        return html.Details([html.Summary(title), fields], className="fold", open=bool(choices.keys() & set(names)))
+
     def control(name: str) -> Any:
-        return _choice_control(name, choices, head, guessed)
+        return _choice_control(name, choices, [column.name for column in table.columns[:300]] if table else [])
 
-    placed = {*_MAIN_CHOICES, *_OUTCOME_CHOICES}
-    rest = [control(name) for name in _SPECS if name not in placed]
-    why = html.Small(
-        "To find where people's measurements, grades, survival or pooled tests differ, and not where cases are many."
-    )
-    about_outcomes = [
-        html.Summary("An outcome for each person"),
-        html.Div([why, *map(control, _OUTCOME_CHOICES)], className="fields"),
-    ]
-    more = [html.Summary("More ways to read"), html.Div(rest, className="fields")]
+    of_the_map, has_shapes = map_columns(areas) if areas else ([], True)
+    about_the_map = [_choice_control(name, choices, of_the_map, guess) for name in _MAP_CHOICES[: 2 - has_shapes]]
+    placed = {*_MAIN_CHOICES, *_MAP_CHOICES, *_OUTCOME_CHOICES, *_ON_THE_TABLE}
+    why = "To find where people's measurements, grades, survival or pooled tests differ, and not where cases are many."
     return [
+        *(about_the_map if of_the_map else ()),
         *map(control, _MAIN_CHOICES),
-        html.Details(about_outcomes, className="fold", open=bool(choices.keys() & set(_OUTCOME_CHOICES))),
-        html.Details(more, className="fold", open=bool(choices.keys() - placed)),
+        folded("An outcome for each person", _OUTCOME_CHOICES, html.Small(why)),
+        folded("More ways to read", [name for name in _SPECS if name not in placed]),
     ]
-
-
-def _preview(head: Table, used: Any) -> list[Any]:
-    columns = head.columns[:_PREVIEW_COLUMNS]
-    meanings = {used.get("id_column"): "area", used.get("date_column"): "date", used.get("category_column"): "category"}
-    meanings[used.get("denominator")] = "denominator"
-    meanings |= {used.get(name): name.replace("_", " ") for name in _OUTCOME_COLUMNS}
-    meanings[used.get("report_column")] = "report date"
-    for name, meaning in (("streams", "counts"), ("expected", "expected"), ("sd", "deviation"), ("traits", "trait")):
-        meanings |= dict.fromkeys(used.get(name, ()), meaning)
-    top = html.Tr(
-        [html.Th([column.name, html.Small(meanings.get(column.name, ""))], scope="col") for column in columns]
-    )
-    rows = [
-        html.Tr([html.Td(column.text(row)[:40]) for column in columns]) for row in range(min(len(head), _PREVIEW_ROWS))
-    ]
-    table = html.Table([html.Thead(top), html.Tbody(rows)], className="preview")
-    return [html.H2(f"The first rows of {head.name}"), html.Div(table, className="scrolls", tabIndex=0)]
 
 
 def _describe(source: Source, name: str, view: View) -> Reply:
@@ -219,7 +184,7 @@ def _describe(source: Source, name: str, view: View) -> Reply:
     children = {
         "in-and-out": [
             html.H2(f"{data.title}: {rows_and_cases(data)}", className="lead"),
-            html.Small(read_as(data) if data.rows else ""),
+            html.P(f"Dates: {data_facts(report)['Dates']}."),
         ],
         "report": [
             html.H2("What was read"),
@@ -272,14 +237,13 @@ def _read_files(view: View, files: dict[str, tuple[Upload, str]], current: Reply
     """Describe the files as read. If they cannot be used, say why, beside the `current` data's description."""
     query = view.query
     choices: dict[str, Any] = {}
-    head = None
+    sources: dict[str, Any] = {}
+    unchanged = f"Nothing has changed: {view.source.data.title} is still in use."
     try:
         sources = as_sources(list(files.values()))
         saved = sources.pop("settings", None)
         fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
         choices = _choices(query, saved_choices)
-        if sources.get("counts") and "prm" not in sources:
-            head = head_of(sources["counts"][0], Sources(**choices))
         if "counts" not in sources:
             raise InputError("Now add the counts.")
         settings = Settings(**fields)
@@ -289,28 +253,42 @@ def _read_files(view: View, files: dict[str, tuple[Upload, str]], current: Reply
         check_limits(settings, Settings())
         recipe = str(([(key, role) for key, (_, role) in files.items()], choices, settings.score))
         name, source = _load_once(view.session, sources, choices, settings, recipe)
-        if not source.data.doubts:
-            _check_usable(source)
     except InputError as error:
         text = "Now add the areas." if error.message.topic is Topic.NO_MAP else error.message
-        problem = f"{wording.on_the_page(text)} Nothing has changed: {view.source.data.title} is still in use."
-        current.children |= {
-            "files": _file_rows(files),
-            "status": _status(problem, *_switches(error.settings)),
-            "choices": _choice_controls(choices, head, {}),
-            "preview": _preview(head, choices) if head else [],
+        problem = f"{wording.on_the_page(text)} {unchanged}"
+        current.children |= _inputs(query, files, sources, choices, error.layouts, None) | {
+            "status": _status(problem, *_remedies(error.settings)),
+            "in-and-out": [html.H2("No result yet", className="lead no-result")],
             "report": [html.H2(f"Still in use: {view.source.data.title}"), *current.children["report"][1:]],
         }
         return current
     reply = _describe(source, name, view)
     data = source.data
-    reply.children |= {
-        "files": _file_rows(files),
-        "status": _questions(source, name) if data.doubts else _ready(view, source, name),
-        "choices": _choice_controls(choices, head, data.columns),
-        "preview": _preview(head, {**data.columns, **choices}) if head else [],
-    }
+    reply.children |= _inputs(query, files, sources, choices, data.layouts, data.columns.get("area_id_column"))
+    if data.doubts:
+        reply.children["status"] = _questions(source, name)
+    elif problem := _why_unusable(source):
+        reply.children["status"] = _status(f"{wording.on_the_page(problem)} {unchanged}")
+    else:
+        reply.children["status"] = _ready(view, source, name)
     return reply
+
+
+def _inputs(
+    query: Query,
+    files: dict[str, tuple[Upload, str]],
+    sources: dict[str, Any],
+    choices: dict[str, Any],
+    read_by: Sequence[Any],
+    map_ids: str | None,
+) -> dict[str, Any]:
+    """The parts of the page that say how to read."""
+    has_table = sources.get("counts") and "prm" not in sources
+    card, table = (
+        layout_card(sources["counts"], query.get("draft_shown"), choices, read_by) if has_table else ([], None)
+    )
+    fields = _choice_controls(choices, table, sources.get("areas"), map_ids)
+    return {"files": _file_rows(files), "choices": fields, "preview": card}
 
 
 def _ready(view: View, source: Source, name: str) -> list[Any]:
@@ -318,9 +296,14 @@ def _ready(view: View, source: Source, name: str) -> list[Any]:
     data = source.data
     named_in_notes = {setting for note in data.notes for setting in Message(note).settings}
     offers = _switches({"trim_areas"} & named_in_notes)
+    idle = [
+        html.P(wording.on_the_page(note), className="banner")
+        for note in data.notes
+        if Message(note).topic is Topic.NO_EFFECT
+    ]
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
-    status = _status(f"{data.title} is ready. Check the report below.", go, *offers, save)
+    status = _status(f"{data.title} is ready. Check the table and the total below.", go, *offers, save) + idle
     if data.timeline.step and view.session.projects.allowed and not data.settings:
         status.append(_project_form(name))
     return status
@@ -337,23 +320,21 @@ def _project_form(loaded: str) -> html.Div:
     return html.Div(fields, className="form saving")
 
 
-def _check_usable(source: Source) -> None:
+def _why_unusable(source: Source) -> str:
     if not (source.data.counts > 0).any():
-        why = (
-            "Untick ⟦cumulative⟧ if these are new cases."
-            if source.choices.get("cumulative")
-            else "Check ⟦streams⟧ and ⟦id_column⟧."
-        )
-        raise InputError(f"Read this way, {source.data.title} has no cases to scan. {why}")
-    fitted(source.settings, source.data)
+        return f"Read this way, {source.data.title} has no cases to scan. Check the roles, and what each value is."
+    try:
+        fitted(source.settings, source.data)
+    except InputError as error:
+        return error.message
+    return ""
 
 
 def _questions(source: Source, name: str) -> list[Any]:
     """Each doubt, with a button for each answer."""
 
     def draft(answer: Mapping[str, Any]) -> str:
-        more = {key: [*source.choices.get(key, ()), *answer[key]] for key in ("accept", "where") if key in answer}
-        return json.dumps({f"draft_{key}": value for key, value in {**answer, **more}.items()})
+        return json.dumps({f"draft_{key}": value for key, value in with_answer(source.choices, answer).items()})
 
     doubts = source.data.doubts
     lead = f"{counted(len(doubts), 'question')} before {source.data.title} can be used."
@@ -363,6 +344,13 @@ def _questions(source: Source, name: str) -> list[Any]:
         content = [html.P(wording.on_the_page(doubt)), html.Div(buttons, className="buttons")]
         cards.append(html.Div(content, className="doubt"))
     return [html.P(lead, className="lead", **attributes(data_loaded=name)), *cards]
+
+
+def _remedies(names: Collection[str]) -> list[Any]:
+    """A button for each of these settings that one click can set."""
+    skip = button("Leave such rows out", "answer", json.dumps({"draft_unreadable": "skip"}))
+    marks = [button(f"Decimal {mark}", "answer", json.dumps({"draft_decimal": mark})) for mark in ("point", "comma")]
+    return [*_switches(names), *[skip] * ("unreadable" in names), *marks * ("decimal" in names)]
 
 
 def _switches(names: Collection[str]) -> list[Any]:

@@ -44,7 +44,7 @@ def test_from_the_data_page_to_the_group_and_its_filter(new_tab, write, rows):
         with tab.answered() as page:
             files = write("areas.csv", AREAS.to_csv(index=False)), write("visits.csv", rows.to_csv(index=False))
             page.locator("#drop input").set_input_files(files)
-        tab.choose("Traits, to find who is affected", "age")
+        tab.press("Find who is affected, by age and sex")
         tab.press("Go on to Explore")
         assert "Under-fives in " in tab.text("#headline")
         assert "among under-fives" in tab.text("#map-legend").lower() + tab.text("#timeline")

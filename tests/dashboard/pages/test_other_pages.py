@@ -56,17 +56,18 @@ def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, wri
     upload(tab.open("data"), counts, *tmp_path.glob("areas.*"))
     assert "two ways" in tab.text("#status") and "demo (simulated) is still in use" in tab.text("#status")
     tab.press("Day first")
-    tab.choose("Count columns", "flu")
+    tab.point("Role of beds", "Not used")
     assert "2024-04-03 to 2024-04-04" in tab.text("#report") and "beds" not in tab.text("#report")
     with tab.page.expect_download() as download:
         tab.page.get_by_role("button", name="Save these choices").click()
-    assert tomllib.loads(download.value.path().read_text())["data"] == {"streams": ["flu"], "day_first": True}
+    (layout,) = tomllib.loads(download.value.path().read_text())["data"]["layout"]
+    assert (layout["count"], layout["ignored"], layout["order"]) == (["flu"], ["beds"], "day-first")
     with tab.answered() as page:
         page.get_by_role("link", name="Explore").click()
     assert "data=" in tab.page.url and "4 April 2024" in tab.page.text_content("#caption")
 
 
-def test_doubts_are_asked_and_choices_go_with_their_files(tab, tmp_path, write):
+def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, write):
     def table(name, count):
         rows = (
             f"2024-03-{day:02},{code},{count(day, int(code))}\n" for day in range(1, 21) for code in ("01001", "01002")
@@ -85,16 +86,43 @@ def test_doubts_are_asked_and_choices_go_with_their_files(tab, tmp_path, write):
     tab.press("They are running totals")
     assert "is ready" in tab.text("#status")
     tab.page.reload()
-    assert "totals.csv is ready" in tab.settled().text("#status") and tab.page.get_by_label("Cumulative").is_checked()
+    assert "totals.csv is ready" in tab.settled().text("#status")
+    assert tab.page.get_by_label("Each value is").evaluate("menu => menu.selectedOptions[0].text") == "A running total"
     with tab.answered() as page, page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Replace totals.csv").click()
         chooser.value.set_files(table("steady.csv", lambda day, code: 3))
-    assert "steady.csv is ready" in tab.text("#status") and "totals.csv" not in tab.text("#files")
-    with tab.answered() as page:
-        page.get_by_label("Cumulative").check()
-    assert "no cases to scan" in tab.text("#status")
+    assert "no cases to scan" in tab.text("#status") and "totals.csv" not in tab.text("#files")
+    tab.point("Each value is", "New cases")
+    assert "steady.csv is ready" in tab.text("#status")
+    upload(tab, table("steady.csv", lambda day, code: 4))
+    assert tab.text("#files").count("steady.csv") == 1
+    assert "160 cases out" in tab.text("#in-and-out")
+    tab.choose("a.pdf", "Counts")
     tab.press("Start over")
     assert not tab.text("#files")
+    upload(tab, write("a.pdf", "%PDF-1"))
+    assert tab.page.get_by_role("combobox", name="a.pdf").input_value() == "Not used"
+
+
+def test_a_wrong_draft_is_put_right_by_pointing(tab, tmp_path, write):
+    rows = "".join(
+        f"2024-03-{day:02},2024-04-01,{code},{kind},{day % 3 + 1},9\n"
+        for day in range(1, 21)
+        for code in IDS
+        for kind in "AB"
+    )
+    saved(tmp_path, "shp")
+    upload(tab.open("data"), write("odd.csv", "Report\nq1,q2,q3,q4,q5,q6\n" + rows), *tmp_path.glob("areas.*"))
+    tab.point("Role of q6", "Not used")
+    tab.point("Role of q1", "Date")
+    tab.press("B")
+    assert "123 cases out" in tab.text("#in-and-out")
+    assert tab.page.locator("#preview tr.skipped").count() > 3
+    tab.press("B")
+    tab.point("Role of q4", "Category")
+    assert "246 cases out" in tab.text("#in-and-out")
+    assert "is ready" in tab.text("#status")
+    assert not Axe().run(tab.page).violations_count
 
 
 def test_cases_and_controls_reach_a_map(tab, write):

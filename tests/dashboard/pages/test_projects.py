@@ -31,7 +31,7 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
             write("areas.csv", AREAS.to_csv(index=False)),
             write("visits.csv", through(rows, 98).to_csv(index=False)),
         )
-        tab.choose("Category column", "syndrome")
+        tab.point("Role of syndrome", "Category")
         assert str(projects) in tab.text("#status") and not projects.exists()
         tab.page.get_by_label("Project name").fill("Emergency visits")
         tab.press("Save as project")
