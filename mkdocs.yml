@@ -44,6 +44,7 @@ nav:
   - Reference:
       - reference/glossary.md
       - reference/files.md
+      - reference/layouts.md
       - reference/settings.md
       - reference/projects.md
       - reference/results.md

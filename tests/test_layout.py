@@ -66,6 +66,11 @@ def test_the_dashboard_goes_through_few_engine_modules():
     assert 1 <= len(used) <= 10, sorted(used)
 
 
+def test_what_obeys_a_layout_knows_nothing_of_guessing():
+    used = set().union(*map(imports, inside("scan_engine.reading.obeying")))
+    assert not [name for name in used if "drafting" in name]
+
+
 def test_no_search_asks_which_score_it_has():
     assert not [module for module in inside("scan_engine.search") if ".kind" in FILES[module].read_text("utf-8")]
 

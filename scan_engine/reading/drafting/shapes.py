@@ -31,7 +31,8 @@ _STEPS = ("weeks", "months", "steps")
 
 def draft_shape(draft: Draft) -> None:
     layout = draft.layout
-    may_be_pivot = layout.across is None and layout.count is None and not draft.reader.sources.outcome
+    sources = draft.reader.sources
+    may_be_pivot = layout.across is None and (layout.count is None or sources.line_list) and not sources.outcome
     is_dated = layout.date is not None or layout.named("month", "week", "quarter") or layout.name_gives == "date"
     if layout.across in _STEPS or (may_be_pivot and not is_dated):
         _steps_across(draft)

@@ -156,6 +156,7 @@ def flags_with_no_effect(sources: Sources, layouts: Sequence[Layout], *, of_sats
     reasons = {
         "no file is a workbook": ["sheet"] * are_plain,
         "no file has layers": ["layer"] * are_plain,
+        "the counts run across the top": ["line_list"] * all(layout.across not in (None, "none") for layout in layouts),
         "there is no database": ["query_seconds", "time_zone"] * (not sources.database),
         "there is no category column": ["categories"] * (not any(layout.category for layout in layouts)),
         "the counts have no dates": ["numbered", "day_first", "month_first"] * (not is_dated),

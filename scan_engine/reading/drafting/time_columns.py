@@ -358,14 +358,15 @@ def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[st
 
 
 def named_dates(table: Table, name: str, sources: Sources) -> Time:
-    """The column that the user names. "Year,Week" names two; a week's or month's number will be given its year."""
+    """The column that the user names. "Year,Week" names two; one named part of a date will be given the others."""
     step = sources.step
     names = [name] if table.find(name) else re.split(r",| and ", name)
     chosen = [table.column(part, "⟦date_column⟧") for part in names]
     if len(chosen) == 1:
         unit = named_unit(chosen[0])
-        has_year = year_column(table) or _year_in_name(table)
-        return {unit if unit and unit != "year" and has_year and not sources.numbered else "date": chosen[0]}
+        units = set(map(named_unit, table.columns[:200]))
+        has_the_rest = units & {"week", "month", "quarter"} and (year_column(table) or _year_in_name(table))
+        return {unit if unit and has_the_rest and not sources.numbered else "date": chosen[0]}
     parts = {}
     for column, usual in zip(chosen[1:], ("month", "day") if len(chosen) > 2 else (step,), strict=False):
         unit = named_unit(column)
