@@ -1,4 +1,5 @@
 import contextlib
+import datetime
 import json
 import socket
 import sqlite3
@@ -41,6 +42,57 @@ def test_it_catches_up_and_a_second_run_changes_nothing(command, folder):
     assert "flu" in (brief := (folder / "brief.html").read_text("utf-8")) and "Person" not in brief
 
 
+def test_tomorrows_file_is_read_by_the_saved_layout_or_the_change_is_told(command, tmp_path, write):
+    def export(name, days, header="when;place;n", title=""):
+        rows = (f"{own:%d/%m/%Y};{area};3\n" for own in days for area in AREAS.iloc[:, 0])
+        write(f"in/{name}.csv", f"{title}{header}\n{''.join(rows)}")
+
+    days = [datetime.date(2024, 1, 1) + datetime.timedelta(own) for own in range(63)]
+    (tmp_path / "in").mkdir()
+    export("0", days[:61])
+    folder = tmp_path / "watch"
+    command("init", folder, "--areas", write("a.csv", AREAS.to_csv(index=False)), "--counts", tmp_path / "in" / "*.csv")
+    export("1", days[61:62], title="Daily export\n")  # by itself, 02/03/2024 could be read two ways
+    status, out, _ = command("daily", folder, "--today", days[62])
+    assert (status, "2 March 2024" in out) == (0, True)
+    export("2", days[62:], header="when;place;cases")
+    status, _, error = command("daily", folder, "--today", days[62])
+    assert (status, "2.csv does not fit the layout: it has no column 'n'" in error) == (5, True)
+    command("daily", folder, "--today", days[62], "--accept-layout")
+    assert [layout["count"] for layout in Project.open(folder).choices["layout"]] == [["n"], ["cases"]]
+    assert Project.open(folder).load().timeline.length == 63
+
+
+def test_a_flag_with_no_effect_is_an_error_and_a_stored_one_a_note(command, tmp_path, write):
+    files = (
+        "--areas",
+        write("a.csv", AREAS.to_csv(index=False)),
+        "--counts",
+        write("c.csv", counts().to_csv(index=False)),
+    )
+    status, _, error = command("check", *files, "--sheet", "Cases")
+    assert (status, "--sheet has no effect" in error) == (2, True)
+    status, _, error = command("check", *files, "--settings", write("s.toml", '[data]\nsheet = "Cases"\n'))
+    assert (status, "Note: --sheet has no effect" in error) == (0, True)
+
+
+def test_check_prints_a_layout_that_reads_back(command, tmp_path, write):
+    files = (
+        "--areas",
+        write("a.csv", AREAS.to_csv(index=False)),
+        "--counts",
+        write("c.csv", counts().to_csv(index=False)),
+    )
+    stated = "--layout", "count=flu; values=level"
+    command("check", *files, *stated, "-o", tmp_path / "layout.toml")
+    assert (tmp_path / "layout.toml").read_text() in command("check", *files, *stated)[1]
+    first, again = (
+        json.loads(command("check", *files, *flags, "--format", "json")[1])
+        for flags in (stated, ("--settings", tmp_path / "layout.toml"))
+    )
+    assert (again["layout"], again["streams"]) == (first["layout"], first["streams"])
+
+
 def test_trouble_gets_its_own_status_and_no_all_clear(command, folder):
     quiet = line_list(counts(()))
 
@@ -54,7 +106,9 @@ def test_trouble_gets_its_own_status_and_no_all_clear(command, folder):
     assert run(quiet, "--today", day(DAYS + 9))[0] == 6
     status, error = run(quiet.assign(date=quiet.date.where(quiet.patient != "Person9", "Person9")))
     assert status == 2 and "Person9" in error and b"Person9" not in (folder / "log.sqlite").read_bytes()
-    assert run(quiet.assign(date_reported=quiet.date + (quiet.age % 3).map(lambda own: day(own) - day(0))))[0] == 4
+    with_reports = quiet.assign(date_reported=quiet.date + (quiet.age % 3).map(lambda own: day(own) - day(0)))
+    assert run(with_reports)[0] == 0  # the saved layout says which date to use
+    assert run(quiet.assign(status=["Not a case", *["Confirmed"] * (len(quiet) - 1)]))[0] == 4
     status, error = run(quiet.rename(columns={"date": "onset"}))
     assert status == 5 and "from date to onset" in error
     assert run(quiet.rename(columns={"date": "onset"}), "--accept-layout")[0] == 0

@@ -1,6 +1,7 @@
 """Formats as their makers define them."""
 
 import io
+from decimal import Decimal
 from pathlib import Path
 
 import pandas as pd
@@ -8,7 +9,8 @@ import pyreadstat
 import pytest
 import shapefile
 
-from scan_engine import load
+from scan_engine import InputError, load
+from scan_engine.settings import Upload
 
 FROM_R = Path(__file__).with_name("from_r")
 FLU = "грипп"
@@ -66,3 +68,22 @@ def test_an_sf_map_and_rs_time_zones_and_labels():
     data = load(FROM_R / "map.rds", FROM_R / "visits.rds")
     assert data.areas.xy[0] == pytest.approx([-74.994, 40.655], abs=0.002) and len(data.areas.edges) == 1
     assert str(data.timeline.dates[0]) == "2024-01-01" and data.counts[0].tolist() == [[2, 0], [0, 1]]
+
+
+@pytest.mark.parametrize(
+    ("style", "number"), [("NLDATM30.", 2_019_686_400), ("E8601DN10.", 2_019_686_400), ("NLDATE20.", 23_376)]
+)
+def test_a_sas_format_says_what_a_number_counts_from(tmp_path, style, number):
+    table = pd.DataFrame({"date": [number], "district": "Elm", "cases": 2})
+    pyreadstat.write_xport(table, str(tmp_path / "c.xpt"), variable_format={"date": style})
+    assert str(load(points(["Elm"]), tmp_path / "c.xpt").timeline.dates[0]) == "2024-01-01"
+
+
+def test_decimals_are_numbers_and_never_thousands():
+    table = pd.DataFrame({"district": ["Elm", "Fir"], "cases": [Decimal("1.250"), Decimal(2)]})
+    assert by_area(load(points(["Elm", "Fir"]), table)) == {"Elm": 1.25, "Fir": 2}
+
+
+def test_a_cut_workbook_is_called_a_workbook():
+    with pytest.raises(InputError, match="a workbook, and may be cut short"):
+        load(points(["Elm"]), Upload("c.xlsx", b"PK\x03\x04 and no more"))

@@ -181,3 +181,15 @@ def test_several_data_sets_of_categories_share_their_names(prm, write):
         for files in ({"CaseFile": "one.cas", "CaseFile2": "two.cas"}, {"CaseFile": "one.cas"}, {"CaseFile": "two.cas"})
     )
     assert both.areas == ("A",) and both.score == pytest.approx(sum(own.score for own in alone))
+
+
+def test_email_text_and_a_header_on_the_coordinates_refuse_nothing():
+    files = FILES | {"towns.geo": "id lat lon\n" + FILES["towns.geo"]}
+    uploads = [Upload(name, content.encode()) for name, content in files.items()]
+    data = load(counts=uploads, prm=Upload("a.prm", text(EmailCustomSubjectLine="Clusters found").encode()))
+    assert data.areas.ids == tuple("ABCD")
+
+
+def test_the_continuous_poisson_model_is_refused_by_name():
+    with pytest.raises(InputError, match="continuous Poisson"):
+        load(prm=Upload("a.prm", text(ModelType=6, CaseFile="").encode()))
