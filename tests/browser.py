@@ -91,7 +91,7 @@ class Tab:
     def choose(self, label, option, nth=0):
         with self.answered() as page:
             page.get_by_role("combobox", name=label, exact=True).nth(nth).click()
-            page.get_by_role("option", name=option, exact=True).click()
+            page.get_by_role("listbox").get_by_role("option", name=option, exact=True).click()
 
     def point(self, label, option):
         """Choose from one of the menus of the Data page's table."""

@@ -31,7 +31,13 @@ def contract(data: Dataset, choices: Mapping[str, Any]) -> list[dict[str, Any]]:
         if files := layout.get("files"):
             parts["files"] = list(dict.fromkeys([*files, *map(safe_name, files)]))
         saved.append({part: value for part, value in parts.items() if part != "step" or not is_daily})
-    return saved
+    # Layouts that differed only in what is left open are now one.
+    general = [layout for layout in saved if "files" not in layout]
+    return [layout for layout in saved if "files" not in layout or _without_files(layout) not in general]
+
+
+def _without_files(layout: Mapping[str, Any]) -> dict[str, Any]:
+    return {part: value for part, value in layout.items() if part != "files"}
 
 
 def read_by_contract(counts: Sequence[Any], choices: Mapping[str, Any]) -> Dataset:

@@ -83,7 +83,8 @@ def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episode
     emptied = _emptied_areas(before, now)
     halved = (before.sum(axis=2) - now.sum(axis=2) >= _CASES_TO_MISS) & (now.sum(axis=2) < before.sum(axis=2) / 2)
     gone = before.sum(axis=(0, 2)) - now.sum(axis=(0, 2))
-    thinned = (gone >= 3 * _CASES_TO_MISS) & (gone > before.sum(axis=(0, 2)) / 4)
+    is_widespread = (now < before).any(axis=0).sum(axis=1) > before.any(axis=0).sum(axis=1) / 4  # unlike a correction
+    thinned = (gone >= 3 * _CASES_TO_MISS) & (gone > before.sum(axis=(0, 2)) / 4) & is_widespread
     if before[:, :, emptied].sum() >= _CASES_TO_MISS:
         yield f"The cases of {counted(emptied.sum(), 'area')} are gone: {some(areas[emptied])}."
     elif halved.any():
