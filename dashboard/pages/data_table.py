@@ -1,5 +1,6 @@
 """The Data page's table: a file's first rows, with its layout shown on them and changed by pointing."""
 
+import datetime
 import json
 import secrets
 from collections.abc import Mapping, Sequence
@@ -48,8 +49,8 @@ _WORDS = {
     "gaps": "0, unless a whole date is absent",
     "add": "Are added",
     "once": "Count once",
-    "stop": "Stops the reading",
-    "skip": "Is left out and listed",
+    "stop": "Stop",
+    "skip": "Skip its row, and list it",
     "point": "1.5",
     "comma": "1,5",
     "excel": "1900, as in Excel",
@@ -72,9 +73,22 @@ _OPTIONS: dict[str, Sequence[Any]] = {
     "rolling": (2, 3, 4, 7, 12, 14, 28, 30, 52),
     "days": (2, 3, 5, 10, 21, 28, 30),
     "year_opens": range(54),
+    "in_year": range(datetime.date.today().year, 1989, -1),
 }
 _ALWAYS_SHOWN = ("step", "unreadable")
-_SHOWN_IF_SET = ("rolling", "days", "order", "origin", "absent", "dash", "blank", "repeats", "name_gives", "year_opens")
+_SHOWN_IF_SET = (
+    "in_year",
+    "rolling",
+    "days",
+    "order",
+    "origin",
+    "absent",
+    "dash",
+    "blank",
+    "repeats",
+    "name_gives",
+    "year_opens",
+)
 _MORE = ("dated_by", "weekday", "decimal", "separator")
 Choices = Mapping[str, Changes]
 
@@ -96,13 +110,19 @@ def _labelled(label: str, now: str, choices: Choices) -> html.Label:
     return html.Label([html.Small(label), _menu(label, now, choices)])
 
 
-def _role_menu(pointer: Pointer, column: str, *, is_cell: bool) -> html.Select:
+def _role_menu(pointer: Pointer, column: str, label: str | None) -> html.Select:
+    """`label` is the word beside the date or area in a pivot's heading, and None for any other column."""
     layout = pointer.read
+    is_cell = label is not None
     role = "count" if is_cell else pointer.role_of(column) or "ignored"
     now = f"Counts by {_ACROSS[layout.across or '']}" if is_cell else _ROLE_NAMES[role]
     if role == "ignored" and layout.ignored is None:
         now = "Choose a role"
     choices: dict[str, Any] = {"Not used": pointer.giving(column, "ignored")}
+    if is_cell and len(layout.labels or ()) > 1:
+        now = f"Counts of {label or 'cases'}"
+        others = [other for other in layout.labels or () if other != label]
+        choices = {"Not used": pointer.stating(labels=others), "Not used, this column alone": choices["Not used"]}
     for group, roles in _ROLE_GROUPS.items():
         choices[group] = {_ROLE_NAMES[own]: pointer.giving(column, own) for own in roles}
     choices["Its heading is the date or area"] = {
@@ -113,7 +133,7 @@ def _role_menu(pointer: Pointer, column: str, *, is_cell: bool) -> html.Select:
 
 def _shown_columns(preview: Preview) -> list[Any]:
     """None stands for those that are left out. A few of a pivot's columns say as much as all."""
-    cells = preview.cells()
+    cells = list(preview.cells())
     hidden = set(cells[_PIVOT_CELLS:-_LAST_COLUMNS])
     others = [column.name for column in preview.table.columns if column.name not in hidden]
     hidden |= set(others[_FIRST_COLUMNS:-_LAST_COLUMNS]) - set(preview.layout.named(*ROLES.keys() - {"ignored"}))
@@ -183,7 +203,7 @@ def _part_menu(pointer: Pointer, part: str) -> html.Label:
         return _WORDS.get(option, str(option).capitalize())
 
     now = _DEFAULTS.get(part) if value is None else value
-    opened = dict.fromkeys(("date", "across")) if part == "name_gives" else {}
+    opened = dict.fromkeys({"name_gives": ("date", "across"), "in_year": ("step",)}.get(part, ()))
     choices = {words(option): pointer.stating(**opened, **{part: option}) for option in options}
     label = "03/04/2024 is" if part == "order" else spec.label
     return _labelled(
@@ -225,7 +245,9 @@ def _header_menu(preview: Preview, pointer: Pointer) -> html.Label:
 def _part_menus(preview: Preview, pointer: Pointer) -> list[Any]:
     layout = pointer.read
     is_rolling = "rolling" in dict(layout.values or {}).values()  # type: ignore[arg-type]
-    needed = {"rolling": is_rolling, "days": layout.step == "period"}
+    has_parts = layout.across in ("weeks", "months") or layout.named("week", "month") or layout.step == "number"
+    lacks_year = has_parts and not layout.year and not layout.name_gives
+    needed = {"in_year": lacks_year, "rolling": is_rolling, "days": layout.step == "period"}
     shown = [part for part in _SHOWN_IF_SET if getattr(layout, part) is not None or needed.get(part)]
     menus = [*_values_menus(preview, pointer), *(_part_menu(pointer, part) for part in (*_ALWAYS_SHOWN, *shown))]
     if layout.totals is not None:
@@ -266,8 +288,8 @@ def layout_card(
 def _card(preview: Preview, pointer: Pointer, sources: Sources, others: Choices) -> list[Any]:
     """`others` are the choices that show another file."""
     columns = _shown_columns(preview)
-    cells = set(preview.cells())
-    roles = [html.Td(column and _role_menu(pointer, column.name, is_cell=column.name in cells)) for column in columns]
+    labels = preview.cells()
+    roles = [html.Td(column and _role_menu(pointer, column.name, labels.get(column.name))) for column in columns]
     names = [html.Th(column.name[:40] if column else "…", scope="col") for column in columns]
     head = html.Thead([html.Tr([html.Td(), *roles], className="roles"), html.Tr([html.Td(), *names])])
     rows = [*_title_rows(preview, pointer, len(columns)), *_data_rows(preview, pointer, columns, sources)]

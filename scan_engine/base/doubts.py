@@ -40,12 +40,16 @@ class Answer(NamedTuple):
         return " ".join(_as_flag(name, value) for name, value in self.settings.items())
 
 
+def _as_text(value: Any) -> str:
+    return ",".join(value) if isinstance(value, list) else str(value)
+
+
 def _as_flag(name: str, value: Any) -> str:
     if isinstance(value, bool):
         return flag_for(name) if value else f"no {flag_for(name)}"
     if isinstance(value, Mapping):
-        value = "; ".join(f"{part}={setting}" for part, setting in value.items())
-    text = ",".join(value) if isinstance(value, list) else str(value)
+        value = "; ".join(f"{part}={_as_text(setting)}" for part, setting in value.items())
+    text = _as_text(value)
     return flag_for(name) + ("=" if text.startswith("-") else " ") + shlex.quote(text)
 
 

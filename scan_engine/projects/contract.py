@@ -12,7 +12,7 @@ from ..reading import MisfitError, load
 from ..settings import Layout, as_tables, layouts
 
 SUMMARY = ("layout", "id_column", "date_column", "report_column", "streams")
-_OF_ONE_EXPORT = ("separator", "header", "first_row")  # a title more or less changes no meaning
+_OF_ONE_EXPORT = ("separator", "header", "first_row", "in_year")  # each export has its own title
 
 
 def safe_name(path: str) -> str:

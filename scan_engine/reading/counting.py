@@ -139,7 +139,7 @@ def _columns_used(layout: Layout, records: Sequence[Records], stream: str) -> di
     """The layout in brief, as results have always given it."""
     steps_across = {"weeks": "week", "months": "month", "steps": "period"}.get(layout.across or "")
     parts = [
-        *(["year"] if layout.name_gives == "year" else []),
+        *(["year"] if layout.name_gives == "year" or layout.in_year else []),
         *layout.named("year", "quarter", "month", "week", "day"),
     ]
     times = [FILE_DATE] if layout.name_gives == "date" else layout.date or [*parts, *filter(None, [steps_across])]

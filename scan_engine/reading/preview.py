@@ -14,6 +14,7 @@ from ..settings import Layout, Sources, Upload, layouts
 from .drafting.stated import fitting
 from .dropped import ends_of, head_of
 from .obeying.fit import without_a_role
+from .obeying.pivots import meaning_of
 from .obeying.rows import skipped_rows
 from .sources.files import open_file, suffix
 from .sources.filters import kept_rows
@@ -38,10 +39,10 @@ class Preview(NamedTuple):
         cells = set(self.cells())
         return tuple(column.name for column in self.table.columns if column.name not in cells)
 
-    def cells(self) -> list[str]:
-        """A pivot's columns of counts."""
-        is_pivot = self.layout.across not in (None, "none")
-        return [column.name for column in without_a_role(self.table, self.layout)] if is_pivot else []
+    def cells(self) -> dict[str, str]:
+        """A pivot's columns of counts, each with the label in its heading."""
+        columns = without_a_role(self.table, self.layout) if self.layout.across not in (None, "none") else []
+        return {column.name: (meaning_of(column.name, self.layout) or ("", ""))[1] for column in columns}
 
 
 def preview_of(file: Upload, sources: Sources, read_by: Sequence[Mapping[str, Any]]) -> Preview | None:

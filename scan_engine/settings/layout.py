@@ -134,6 +134,7 @@ class Layout:
     labels: Names = _part("Labels", "The words beside those dates or areas. Several name streams.", column_names)
     name_gives: str | None = _part("File's name", "What it says of time.", Choice(["nothing", "date", "year"]))
     name_place: int | None = _part("Which date", "Of those in the path, from the end. Default: 1.", Number(1, 20, True))
+    in_year: int | None = _part("The year is", "Where no column or name gives it.", Number(1800, 2149, True))
     step: str | None = _part(
         "Each count covers",
         "The table's own step. It also says whether 2024-03 is a week or a month.",

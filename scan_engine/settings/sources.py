@@ -168,7 +168,7 @@ class Sources:
     dash: str | None = option(None, "Dashes", "How to read a count that is written as a dash.", _ZERO_OR_MISSING)
     blank: str | None = option(None, "Blanks", "How to read a count that is left blank.", _ZERO_OR_MISSING)
     unreadable: str | None = option(
-        None, "Unreadable cells", "Stop at one, or skip its row and list it.", Choice(["stop", "skip"])
+        None, "An unreadable cell", "Stop at one, or skip its row and list it.", Choice(["stop", "skip"])
     )
     keep_rows: bool = option(False, "Keep every row", "Also those that look like totals or footnotes.", switch)
     missing_codes: Sequence[str] = option((), "Codes for missing", "Such as -1 or k.A., among the counts.", _COLUMNS)

@@ -106,6 +106,8 @@ def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_bes
         return "fractions"
     sample = column.sample()
     rows = min(len(ids.codes), ROWS_TO_JUDGE)
+    if len(column.values) == 1 and sample not in ([], ["0"]) and len(column.codes) > _FEWEST_NUMBERED:
+        return "the same on every row"
     negatives = sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1)))
     if negatives > 0.25 * min(rows, 300) > 1:
         return "often negative"

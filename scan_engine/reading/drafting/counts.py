@@ -12,16 +12,17 @@ from ..obeying.fit import columns_of
 from ..obeying.records import DEFAULT_STREAM
 from ..sources import limits
 from ..sources.names import words
-from ..sources.table import Column, Table
+from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
 from ..values.numbers import numeric_share
 from . import line_lists
 from .columns import count_columns, is_named_count, likeliest_counts, strata
+from .date_formats import date_share
 from .reader import Draft
 
 _OF_A_SEASON = {"ytd", "season", "fy", "fiscal"}
 _ROLLING = re.compile(
-    r"(?i)(?<!\d)(?P<steps>[2-9]|[1-9]\d)[-_ ]?(months?|weeks?|days?)"
-    r"[-_ ](ending|ended|rolling|moving|total|sum)|rolling"
+    r"(?i)(?<!\d)(?P<steps>[2-9]|[1-9]\d)[-_ ]?(month|week|day)s?[-_ ](ending|ended|rolling|moving|total|sum)"
+    r"|(past|last|previous)[-_ ](?P<past>[2-9]|[1-9]\d)[-_ ]?(month|week|day)s|rolling"
 )
 
 
@@ -37,6 +38,8 @@ def draft_counts(draft: Draft, ids: Column) -> None:
     stratum_columns = strata(table, ids, dates)
     taken = [*draft.taken(), *stratum_columns]
     candidates = count_columns(table, taken)
+    candidates += [column for column in _named_for_a_time(draft, ids, dates) if column not in (*candidates, *taken)]
+    candidates.sort(key=table.columns.index)
     # The streams' names may instead be those of categories, or of a line list's one stream.
     if sources.streams and not draft.layout.category and (candidates or list(sources.streams) != [DEFAULT_STREAM]):
         table.column(sources.streams[0], "⟦streams⟧")
@@ -50,6 +53,21 @@ def draft_counts(draft: Draft, ids: Column) -> None:
     if unused := [column.name for column in draft.free().having("expected") if numeric_share(column)]:
         notes.append(f"{table.name}: {some(unused)} was not used. To use it as expected counts, give ⟦expected⟧.")
     draft.fill(count=[column.name for column in streams])
+
+
+def _named_for_a_time(draft: Draft, ids: Column, dates: Column | None) -> list[Column]:
+    """Columns such as "Current week", which cannot be time, since they differ between the areas of one date."""
+    rows = min(len(draft.table), ROWS_TO_JUDGE)
+    if dates is None or distinct(ids, dates, *draft.columns("category"), rows=rows) < rows:
+        return []
+    return [
+        column
+        for column in draft.free().columns[:200]
+        if column.roles == {"date"}
+        and column.integers is not None
+        and not date_share(column)
+        and distinct(dates, column, rows=rows) > 1.5 * distinct(dates, rows=rows)
+    ]
 
 
 def _without_case_details(
@@ -103,7 +121,8 @@ def _question_rolling(draft: Draft, table: Table, long: Layout) -> None:
     constants = [column.text(0) for column in table.columns[:40] if len(column.values) == 1]
     for text in (*long.named("count"), *constants):
         if match := _ROLLING.search(text):
-            rolling = {"values": ROLLING} | ({"rolling": int(match["steps"])} if match["steps"] else {})
+            steps = match["steps"] or match["past"]
+            rolling = {"values": ROLLING} | ({"rolling": int(steps)} if steps else {})
             question = (
                 f"{table.name} says {text[:60]!r}, so each value may be a total over several steps. Read as new "
                 "cases, such totals count each case many times."

@@ -11,6 +11,7 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.doubts import Answer, doubt
 from ...base.errors import counted, some
 from ...base.text import columns_named
+from ...data.ages import age_span, is_age
 from ...settings import Layout
 from ...settings.layout import ROLES
 from ..obeying.cells import counts_in
@@ -194,6 +195,25 @@ def _question_the_rest(draft: Draft, table: Table, rows: Rows, keep: Mask) -> No
     sample = rows.only(keep).sample()
     _question_sums(table.name, sample, [*explained, *of_people], notes)
     _question_largest(table.name, sample, explained, notes)
+    _question_wider_bands(table.name, sample, notes)
+
+
+def _question_wider_bands(file: str, rows: Rows, notes: list[str]) -> None:
+    """An age band that holds others, as "Under 18" holds 0-4 and 5-17, is their subtotal."""
+    for column in rows.spare:
+        texts = (
+            column.texts[np.unique(column.codes)] if is_age(column.name) and len(column.values) < _MOST_LEVELS else ()
+        )
+        spans = {text: span for text in texts if (span := age_span(text))}
+        wider = [
+            text
+            for text, span in spans.items()
+            if sum(span.first <= other.first and other.stop <= span.stop for other in spans.values()) > 2
+        ]
+        if wider:
+            text = f"{file}: in {column.name!r}, {some(wider)} holds the ages of other rows. All were added."
+            without = Answer(f"Leave {some(wider)} out", {"where": [f"{column.name}!={'|'.join(wider)}"]})
+            notes.append(doubt("repeated-rows", text, "Add them", without))
 
 
 def _twins(rows: Rows, columns: Sequence[Column], keep: Mask) -> int:

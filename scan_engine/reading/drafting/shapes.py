@@ -121,11 +121,21 @@ def _dates_across(draft: Draft) -> None:
         beside = time_columns.date_column(table, [*draft.taken(), *dated], [])
         if beside and len(beside.values) > 1:
             return
-    draft.cells = list(dated)
     # Labels tell streams apart only where they share dates; otherwise the header just changed its style.
     are_streams = len(set(labels)) > 1 and len({date for date, _ in dated.values()}) < 0.75 * len(dated)
     draft.fill(across="dates", labels=list(dict.fromkeys(labels)) if are_streams else None)
+    draft.cells = [column for column in dated if meaning_of(column.name, draft.layout)]
+    _question_rates(draft)
     draft.fill(dated_by="end" if labels and WEEK_ENDING.search(labels[0]) else None)
+
+
+def _question_rates(draft: Draft) -> None:
+    labels = draft.layout.labels or ()
+    counts = [label for label in labels if not roles(label) & {"derived", "cumulative"}]
+    if draft.stated.labels is None and 0 < len(counts) < len(labels):
+        text = f"{draft.table.name}: read {some(labels)} as counts, each a stream of its own."
+        fewer = Answer(f"Only {some(counts, 3)}", {"layout": {"labels": counts}})
+        draft.reader.notes.append(doubt("count-columns", text, "All are counts", fewer))
 
 
 def _steps_across(draft: Draft) -> None:

@@ -52,7 +52,8 @@ def draft_time(draft: Draft, ids: Column) -> None:
         return
     taken = [column for column in draft.taken() if column not in draft.columns("area", "ignored")]
     table = replace(draft.table, columns=(*free.columns, *taken))
-    if layout.step != "number" and _year_in_name(free) and _lacks_only_the_year(free):
+    has_a_year = layout.in_year or _year_in_name(free) or _year_in_title(free)
+    if layout.step != "number" and has_a_year and _lacks_only_the_year(free):
         time = {unit: column for column in free.columns[19::-1] if (unit := named_unit(column))}
     else:
         time = time_parts(table, [ids, *taken], reader.notes, ids, reader.sources.step)
@@ -63,6 +64,12 @@ def draft_time(draft: Draft, ids: Column) -> None:
 
 def _year_in_name(table: Table) -> str | None:
     return next((text for text in dates_in_path(PurePath(table.name).name) if len(text) == 4), None)
+
+
+def _year_in_title(table: Table) -> int | None:
+    titles = " ".join(cell for row in table.above[: min(table.header or (1,)) - 1] for cell in row)
+    years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?![-/.]?\d)", titles))
+    return int(years.pop()) if len(years) == 1 else None
 
 
 def _lacks_only_the_year(table: Table) -> bool:
@@ -78,15 +85,18 @@ def year_column(table: Table) -> Column | None:
 
 
 def draft_year(draft: Draft, column: Column | None) -> None:
-    """Gives weeks or months their year: this column, or else the one in the file's name."""
+    """Gives weeks or months their year: this column, or else the one in the file's name or title."""
     layout = draft.layout
-    if layout.year is not None or layout.name_gives or layout.step == "number":
+    if layout.year is not None or layout.name_gives or layout.in_year or layout.step == "number":
         return
     if column:
         draft.fill(year=column.name)
     elif year := _year_in_name(draft.table):
         draft.fill(name_gives="year")
         draft.reader.notes.append(f"{draft.table.name} has no column of years, so it took {year} from its name.")
+    elif in_title := _year_in_title(draft.table):
+        draft.fill(in_year=in_title)
+        draft.reader.notes.append(f"{draft.table.name} has no column of years, so it took {in_title} from its title.")
 
 
 def date_column(table: Table, taken: Sequence[Column], notes: list[str], ids: Column | None = None) -> Column | None:

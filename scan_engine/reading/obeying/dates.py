@@ -38,6 +38,8 @@ def from_name(table: Table, layout: Layout) -> Column:
 
 def date_parts(table: Table, layout: Layout) -> dict[str, Column]:
     parts = {unit: column for unit in DATE_PARTS if (column := one_of(table, layout, unit))}
+    if layout.in_year and parts:
+        return parts | {"year": Column.of("year", np.full(len(table), layout.in_year))}
     return parts | {"year": from_name(table, layout)} if layout.name_gives == "year" else parts
 
 

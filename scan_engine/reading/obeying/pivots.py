@@ -26,7 +26,8 @@ _KEYS = {
 def meaning_of(heading: str, layout: Layout) -> tuple[str, str] | None:
     """The date, number or area in a heading, and the label beside it. None if it holds none."""
     if layout.across == "dates":
-        return header_date(heading)
+        meaning = header_date(heading)
+        return meaning if meaning and (not layout.labels or meaning[1] in layout.labels) else None
     if layout.across == "areas":
         return without_label(heading, layout.labels) if layout.labels else (heading, "")
     number = (layout.across == "months" and month_named(heading)) or header_number(heading)

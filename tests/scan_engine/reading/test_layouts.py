@@ -450,3 +450,37 @@ def test_one_bad_coordinate_is_named_and_any_two_columns_can_be_chosen():
         load(pd.DataFrame({"id": ["a", "b"], "lat": [1, 2], "lon": ["3", "east"]}), counts)
     areas = load(pd.DataFrame({"id": ["a", "b"], "p": [1, 2], "q": [3, 4]}), counts, area_coordinates="q,p").map
     assert areas.xy.tolist() == [[3, 1], [4, 2]]
+
+
+WEEKS = pd.date_range("2024-01-01", periods=6, freq="7D")
+NEW = np.random.default_rng(0).poisson(4, (6, len(IDS)))
+
+
+def test_a_column_named_for_a_time_can_be_the_counts_and_a_constant_is_not():
+    table = long(WEEKS, NEW, **{"Previous 52 weeks max": 25}).rename(columns={"cases": "Current week"})
+    assert read(table).streams == ("Current week",)
+
+
+def test_a_pivots_weeks_take_their_year_from_its_title():
+    table = pd.DataFrame(NEW.T, pd.Index(IDS, name="id"), [f"Wk {week}" for week in range(1, 7)])
+    assert read("Measles, 2024\n" + table.to_csv()).timeline.dates == [day.date() for day in WEEKS]
+
+
+def with_rates():
+    columns = {
+        f"{label} {day:%F}": NEW[week] * size
+        for week, day in enumerate(WEEKS)
+        for label, size in (("No.", 1), ("Rate", 5))
+    }
+    return pd.DataFrame({"id": IDS, **columns})
+
+
+def with_a_subtotal():
+    bands = {"0-4": NEW, "5-17": 0 * NEW, "Under 18": NEW, "18+": NEW[::-1]}
+    return pd.concat([long(WEEKS, counts, age=band) for band, counts in bands.items()])
+
+
+@pytest.mark.parametrize(("table", "total"), [(with_rates(), NEW.sum()), (with_a_subtotal(), 2 * NEW.sum())])
+def test_what_would_count_cases_twice_is_asked_about(table, total):
+    (question,) = read(table).doubts
+    assert read(table, **question.answers[1].settings).counts.sum() == total
