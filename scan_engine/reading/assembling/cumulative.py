@@ -10,6 +10,7 @@ _SURELY_REPORTED = 20  # a region with this many cases a step does not stand sti
 _SURELY_NOT_RESET = 10
 _NEW_YEAR_DAYS = 10  # the first week's report can be dated a little before or after
 _SAME_RESTART_DAYS = 60
+_NO_CORRECTION = 0.2  # totals that fall to this share of the last have started again
 
 
 def last_listed(values: Floats) -> Floats:
@@ -21,7 +22,7 @@ def last_listed(values: Floats) -> Floats:
 class _Restarts:
     """Which areas' totals start again from 0 on each step. Not all do so on the same one.
 
-    Any total may start again around New Year. One for the year to date may at any time, as a season's does.
+    Around New Year, or if they are for the year to date, a fall by half shows it. Otherwise it takes a far greater one.
     """
 
     def __init__(self, timeline: Timeline, areas: int, *, is_year_to_date: bool) -> None:
@@ -51,10 +52,11 @@ class _Restarts:
         both = ~np.isnan(totals) & (last > 0)
         if not both.any() or (totals < last)[both].mean() <= 0.5:
             return False
-        is_halved = totals[both].sum() < last[both].sum() / 2
-        if not self._is_year_to_date:
-            return bool(is_halved and self._is_new_year[step])
-        return bool(is_halved or (self._years[last_step] != self._years[step])[both].mean() > 0.5)
+        share = totals[both].sum() / last[both].sum()
+        skipped_new_year = (self._years[last_step] != self._years[step]) & (last_step < step - 1)
+        if skipped_new_year[both].mean() > 0.5:
+            return True
+        return bool(share < 0.5 if self._is_year_to_date or self._is_new_year[step] else 0 < share < _NO_CORRECTION)
 
 
 def new_cases(totals: Floats, rows: Floats, timeline: Timeline, account: Account, *, is_year_to_date: bool) -> Floats:

@@ -207,6 +207,28 @@ class Writer:
             self.period = f"{self.starts[0]:%F}..{self.starts[-1]:%F}"
         return wide.fillna("")
 
+    def with_extras(self, table):
+        """Columns that stand beside the counts, and a year that stands outside the table."""
+        rng = self.rng
+        layout = self.layout
+        if self.shape == "list":
+            table[self.role("trait", "g")] = np.where(table.k == "xa", "red", "blue")
+        elif layout.get("count") == self.streams and layout["values"] == "new":
+            for role in rng.sample(["expected", "sd"], rng.randrange(3)):
+                table = table.assign(**{self.role(role, f"{role[0]}{stream}"): "3" for stream in self.streams})
+            if rng.random() < 0.5 and not layout.keys() & {"expected", "sd"}:
+                table[self.role("denominator", "d")] = "9000"
+        elif layout.get("count") == ["v"] and layout.get("dash") == "zero":
+            layout["marks"] = {"v": "m"}
+            table = table.assign(m=table.v.where(table.v == "-", ""), v=table.v.replace("-", ""))
+        if layout.get("week") and rng.random() < 0.5:  # the weeks are of one season
+            layout |= rng.choice([{"in_year": 2020}, {"name_gives": "year"}]) | {"year_opens": 30}
+            table = table.drop(columns=layout.pop("year"))
+        if self.step == "month" and "t" in table and len(table.t.iloc[0]) == len("2024-01") and "origin" not in layout:
+            layout["mixed"] = True
+            table = pd.concat([table, table[:3].assign(t="1990")])
+        return table
+
     def with_surplus(self, table):
         """Rows that say again what others say."""
         kind = self.rng.choice([None, "repeats", "release", "copy", "totals", "case_id"])
@@ -248,6 +270,8 @@ class Writer:
         for part, value in self.layout.items():
             if isinstance(value, list) and part not in ("totals", "missing_codes"):
                 self.layout[part] = [places.get(name, name) for name in value]
+        if "marks" in self.layout:
+            self.layout["marks"] = {places["v"]: places["m"]}
         self.layout["skip"] = {places[name]: values for name, values in self.layout["skip"].items()}
 
     def files(self):
@@ -255,7 +279,7 @@ class Writer:
         self.period = None
         rows = self.rows()
         rows = rows if self.shape == "list" else self.numbers(rows)
-        table = self.with_surplus(self.shaped(self.with_areas(self.with_time(rows))))
+        table = self.with_surplus(self.with_extras(self.shaped(self.with_areas(self.with_time(rows)))))
         table = table.assign(**{self.role("ignored", "j"): "8"})
         table = table[rng.sample(list(table.columns), len(table.columns))]
         may_lack_header = self.shape in ("long", "list") and "category" in self.layout and "totals" not in self.layout
@@ -274,13 +298,19 @@ class Writer:
         text = self.text(table, dress)
         if not dress[2]:
             self.without_header(table.columns)
-        return [Upload("counts.csv", text.encode())]
+        return [Upload("counts 2020.csv", text.encode())]
 
 
 def assert_is_the_truth(data, writer):
     assert (data.streams, data.areas.ids) == (tuple(writer.streams), tuple(IDS))
     assert data.timeline.dates == [day.date() for day in writer.starts]
     np.testing.assert_array_equal(data.counts, writer.truth)
+    for role, value in {"expected": 3, "sd": 3, "denominator": 9000}.items():
+        beside = getattr(data, role)
+        assert (beside is not None) == (role in writer.layout)
+        assert beside is None or (beside[data.counts > 0] == value).all()
+    if "trait" in writer.layout:
+        assert data.among({data.traits.columns[0].name: ["red"]}).counts.sum() == writer.truth[0].sum()
 
 
 @pytest.mark.parametrize("seed", range(120))
@@ -339,6 +369,21 @@ def test_totals_for_the_year_start_again_area_by_area():
     assert counts[1:, :2].T.tolist() == [[5, 5, 3, 4, 2], [3, 3, 2, 2, 4]]
     assert counts[-1, 2] == 5
     assert np.nanmax(counts) == 5
+
+
+@pytest.mark.parametrize(
+    ("dates", "totals"),
+    [
+        (pd.date_range("2023-04-01", periods=6, freq="MS"), [50, 55, 60, 5, 10, 15]),  # a fiscal year
+        (
+            ["2022-08-06", "2022-08-13", "2022-08-20", "2023-08-05", "2023-08-12", "2023-08-19"],
+            [60, 65, 70, 50, 55, 60],
+        ),
+    ],
+)
+def test_running_totals_that_start_again_away_from_new_year_make_no_corrections(dates, totals):
+    data = read(long(dates, np.repeat(totals, len(IDS))), cumulative=True)
+    assert (data.accounts["cases"].corrections, np.nanmax(data.counts)) == (0, 5)
 
 
 def test_an_agencys_own_weeks_lose_no_case_and_make_no_spike():
