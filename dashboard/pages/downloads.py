@@ -48,7 +48,8 @@ def _settings_file(view: View) -> str:
     choices = {**view.source.choices, "layout": view.source.data.layouts}
     if view.data.streams != view.source.data.streams:
         for name in ("expected", "sd"):  # these columns pair with the streams by position
-            paired = zip(view.source.data.streams, choices.get(name, ()), strict=False)
+            columns = choices.get(name) or [column for layout in choices["layout"] for column in layout.get(name, ())]
+            paired = zip(view.source.data.streams, columns, strict=False)
             choices[name] = [column for stream, column in paired if stream in view.data.streams]
         choices["streams"] = list(view.data.streams)
     return settings_text(view.settings, choices)

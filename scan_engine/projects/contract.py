@@ -8,10 +8,13 @@ from typing import Any
 from ..base.errors import Message, Topic, some, topic_of
 from ..data.dataset import Dataset
 from ..data.stream_names import stream_key
-from ..reading import MisfitError, load
+from ..reading import PARTS_SET_BY, MisfitError, load
 from ..settings import Layout, as_tables, layouts
 
 SUMMARY = ("layout", "id_column", "date_column", "report_column", "streams")
+SETTLED = ("denominator", "pooled-diseases")
+"""A project's streams were fixed when it was made, so these doubts are no longer open."""
+_ALSO_SET_BY = {"streams": ("count", "across"), "overlap": ("release",), "repeats": ("repeats", "copy")}
 _OF_ONE_EXPORT = ("separator", "header", "first_row", "in_year")  # each export has its own title
 
 
@@ -20,17 +23,27 @@ def safe_name(path: str) -> str:
     return re.sub(r"[^\w .-]", "_", re.split(r"[/\\]", path)[-1]).strip(" .") or "file"
 
 
+def _parts_in_doubt(data: Dataset) -> set[str]:
+    """To save these would settle a question that nobody has answered."""
+    settings = [answer.settings for doubt in data.doubts if doubt.kind not in SETTLED for answer in doubt.answers]
+    parts = {part for own in settings for flag in own for part in (PARTS_SET_BY | _ALSO_SET_BY).get(flag, ())}
+    parts |= {part for own in settings for part in own.get("layout", ())}
+    return parts | {"ignored", "complete"} if parts else parts
+
+
 def contract(data: Dataset, choices: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """The layouts to save. They leave open what the user did not state and the next export may fairly change."""
-    stated = {part for layout in as_tables(layouts(choices.get("layout", ()))) for part in layout}
-    left_open = {*_OF_ONE_EXPORT} - stated | ({"values"} if choices.get("cumulative") else set())
-    saved = []
-    for layout in data.layouts:
-        is_daily = layout.get("step") == "day" and "step" not in stated  # as any one date is
-        parts = {part: value for part, value in layout.items() if part not in left_open}
+    """The layouts to save. Unless it was stated, a part stays open if it is in doubt or may fairly change."""
+    stated = as_tables(layouts(choices.get("layout", ())))
+    left_open = {*_OF_ONE_EXPORT, *_parts_in_doubt(data), *(["values"] if choices.get("cumulative") else ())}
+
+    def is_saved(part: str, value: Any) -> bool:
+        is_open = part in left_open or (part, value) == ("step", "day")  # any one date looks like a day
+        return not is_open or any(own.get(part) == value for own in stated)
+
+    saved = [{part: value for part, value in layout.items() if is_saved(part, value)} for layout in data.layouts]
+    for layout in saved:
         if files := layout.get("files"):
-            parts["files"] = list(dict.fromkeys([*files, *map(safe_name, files)]))
-        saved.append({part: value for part, value in parts.items() if part != "step" or not is_daily})
+            layout["files"] = list(dict.fromkeys([*files, *map(safe_name, files)]))
     # Layouts that differed only in what is left open are now one.
     general = [layout for layout in saved if "files" not in layout]
     return [layout for layout in saved if "files" not in layout or _without_files(layout) not in general]

@@ -36,7 +36,7 @@ from ..settings import (
 )
 from ..settings.sources import anchored
 from ..settings.toml import as_path, edited_toml, parse_toml
-from .contract import SUMMARY, contract, layout_of, read_by_contract, safe_name
+from .contract import SETTLED, SUMMARY, contract, layout_of, read_by_contract, safe_name
 from .exports import found_files, identity, in_order, read_what_can_be, state_of
 from .log import KNOWN, Log
 from .outbox import Outbox
@@ -344,10 +344,7 @@ class Project:
         return hashlib.sha256(repr([(path.name, state_of(path)) for path in paths]).encode()).hexdigest()
 
     def _reading_choices(self) -> dict[str, Any]:
-        # Its streams were fixed when it was made, so what they should be is no longer an open question.
-        choices = self.choices | {
-            "accept": (*accepted(self.choices, self.settings()), "denominator", "pooled-diseases")
-        }
+        choices = self.choices | {"accept": (*accepted(self.choices, self.settings()), *SETTLED)}
         if "date_column" in (layout := self.table.get("layout", {})) and "report_column" not in layout:
             choices.setdefault("report_column", "none")  # it keeps the dates that it was made with
         choices["categories"] = [*Sources(**self.choices).categories, *self.table.get("streams", {})]

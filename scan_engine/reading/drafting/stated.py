@@ -58,7 +58,7 @@ def _check_fit(table: Table, layout: Layout, sources: Sources) -> None:
     if reopened.across not in (None, "none"):
         if layout.across != "months" and not any(meaning_of(column.name, layout) for column in new):
             raise MisfitError(table.name, f"it has no {layout.across} across the top")
-    elif layout.complete and new and reopened.count is not None:
+    elif layout.complete and layout.ignored is not None and new and reopened.count is not None:
         counts = [column for column in count_columns(table, []) if column in new]
         if names := [column.name for column in counts if layout.count or is_named_count(column)]:
             raise MisfitError(table.name, f"it has a new column of counts, {some(names)}")

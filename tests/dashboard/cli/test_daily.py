@@ -63,6 +63,15 @@ def test_tomorrows_file_is_read_by_the_saved_layout_or_the_change_is_told(comman
     assert Project.open(folder).load().timeline.length == 63
 
 
+def test_saving_a_layout_settles_no_doubt(command, tmp_path, write):
+    table = counts(()).assign(seen=lambda rows: rows.date.sample(frac=1, random_state=0).to_numpy())
+    files = "--areas", write("a.csv", AREAS.to_csv(index=False)), "--counts", write("c.csv", table.to_csv(index=False))
+    command("init", tmp_path / "watch", *files)
+    project = Project.open(tmp_path / "watch")
+    assert [doubt.kind for doubt in project.load().doubts] == ["date-column"]
+    assert not project.edited("data", {"date_column": "date"}).load().doubts
+
+
 def test_a_flag_with_no_effect_is_an_error_and_a_stored_one_a_note(command, tmp_path, write):
     files = (
         "--areas",

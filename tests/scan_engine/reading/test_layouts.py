@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from scan_engine import InputError, Layout, load
+from scan_engine import InputError, Layout, Settings, load, scan
 from scan_engine.settings import Upload, choices_text, parse_settings
 from scan_engine.settings.layout import WEEKDAYS
 
@@ -358,6 +358,13 @@ def test_a_level_is_averaged_over_its_samples_through_categories_and_weeks():
     data = read(table, layout={"values": "level", "category": "kind"}, step="week")
     assert data.counts[0, :, 0].tolist() == [5, 5]
     assert data.accounts["flu"].total == data.counts.sum()
+
+
+def test_a_stated_level_is_scanned_as_one_whatever_its_name():
+    levels = np.random.default_rng(0).normal(5000, 300, (40, len(IDS)))
+    data = read(long(pd.date_range("2024-01-01", periods=40), levels), layout={"values": "level"})
+    assert not data.doubts
+    assert scan(data, Settings(replicates=0)).settings.score == "gaussian"
 
 
 def test_totals_for_the_year_start_again_area_by_area():
