@@ -28,6 +28,7 @@ from ..exports.brief import brief, notice, save_brief
 from ..mailing import MailSettings, deliver, queue_news, send_at_once
 from ..telling import today
 from ..telling.disclosure import Disclosure
+from ..telling.sources import read_as
 from .cluster import executor_at
 from .monitor import ALARM_STATUS, document
 from .output import as_json, as_table, ask, note, progress, write
@@ -182,6 +183,7 @@ def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, sav
     for text in filter(None, [*today.problems(board), *damage, remedy, *outcome.passed_over, save_error]):
         _complain(text)
     if outcome.watched and outcome.watch:
+        note(read_as(outcome.watched.data))
         for text in (*disclosure.data_notes(outcome.watched.data), *outcome.watch.notes, *outcome.watched.notes):
             if text not in damage:
                 note(text)

@@ -53,7 +53,8 @@ def test_tomorrows_file_is_read_by_the_saved_layout_or_the_change_is_told(comman
     folder = tmp_path / "watch"
     command("init", folder, "--areas", write("a.csv", AREAS.to_csv(index=False)), "--counts", tmp_path / "in" / "*.csv")
     export("1", days[61:62], title="Daily export\n")  # by itself, 02/03/2024 could be read two ways
-    status, out, _ = command("daily", folder, "--today", days[62])
+    status, out, error = command("daily", folder, "--today", days[62])
+    assert "date: when" in error
     assert (status, "2 March 2024" in out) == (0, True)
     export("2", days[62:], header="when;place;cases")
     status, _, error = command("daily", folder, "--today", days[62])
