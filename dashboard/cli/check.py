@@ -1,6 +1,7 @@
 """`scanmap check`."""
 
 from argparse import Namespace
+from typing import Any
 
 from scan_engine.settings import choices_text
 
@@ -10,9 +11,12 @@ from .inputs import inputs, reading_choices
 from .output import as_json, as_table, note, write
 
 
+def _layout_file(report: dict[str, Any], options: Namespace) -> str:
+    return choices_text(reading_choices(options) | {"layout": report["layout"]})
+
+
 def run(options: Namespace) -> None:
     report = inputs(options)[0].check()
-    layout = choices_text(reading_choices(options) | {"layout": report["layout"]})
     for text in report["notes"]:
         note(text)
     if options.format == "json":
@@ -20,10 +24,9 @@ def run(options: Namespace) -> None:
     elif options.format == "csv":
         write(as_csv(account_rows(report)), options.output)
     elif options.format == "toml":
-        write(layout, options.output)
+        write(_layout_file(report, options), options.output)
     else:
-        saving = f"Its layout follows. To keep it for --settings, add -o layout.toml.\n\n{layout}" * bool(
-            report["layout"]
-        )
+        hint = "Its layout follows. To keep it for --settings, add -o layout.toml."
+        saving = f"{hint}\n\n{_layout_file(report, options)}" if report["layout"] else ""
         facts = "".join(f"{name + ':':<15}{value}\n" for name, value in data_facts(report).items())
         write(facts + as_table(account_rows(report)) + saving, options.output)

@@ -10,7 +10,7 @@ import numpy as np
 from dash import html
 
 from scan_engine import Doubt, InputError, Settings, load
-from scan_engine.base.errors import Message, Topic, counted
+from scan_engine.base.errors import Message, Topic, counted, topic_of
 from scan_engine.data import alike
 from scan_engine.projects import projects_folder
 from scan_engine.reading import PARTS_SET_BY, ROLES, Table, as_sources, map_columns, role_among, unread_kind
@@ -171,7 +171,8 @@ def _choice_controls(
 def _describe(source: Source, name: str, view: View) -> Reply:
     data = source.data
     report = source.data.check()
-    facts = [item for label, text in data_facts(report).items() for item in (html.Dt(label), html.Dd(text))]
+    in_words = data_facts(report)
+    facts = [item for label, text in in_words.items() for item in (html.Dt(label), html.Dd(text))]
     accounts = html.Div(parts.table(account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0)
     totals = np.nansum(data.counts[alike(data.streams)[0]], axis=(0, 1))
     noun = wording.plural_noun(data.streams[:1])
@@ -184,7 +185,7 @@ def _describe(source: Source, name: str, view: View) -> Reply:
     children = {
         "in-and-out": [
             html.H2(f"{data.title}: {rows_and_cases(data)}", className="lead"),
-            html.P(f"Dates: {data_facts(report)['Dates']}."),
+            html.P(f"Dates: {in_words['Dates']}."),
         ],
         "report": [
             html.H2("What was read"),
@@ -299,7 +300,7 @@ def _ready(view: View, source: Source, name: str) -> list[Any]:
     idle = [
         html.P(wording.on_the_page(note), className="banner")
         for note in data.notes
-        if Message(note).topic is Topic.NO_EFFECT
+        if topic_of(note) is Topic.NO_EFFECT
     ]
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")

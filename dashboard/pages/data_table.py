@@ -10,7 +10,7 @@ from dash import html
 
 from scan_engine.base.errors import some
 from scan_engine.reading import Preview, Table, age_and_sex, preview_of
-from scan_engine.settings import Choice, Layout, Sources, Upload, given_for, options_of
+from scan_engine.settings import ORIGINS, Choice, Layout, Sources, Upload, given_for, options_of
 
 from .controls import attributes, button
 from .pointing import ROLES, SECOND_PART, Changes, Pointer, pointer_for
@@ -68,7 +68,7 @@ _WORDS = {
 }
 _DEFAULTS = {"unreadable": "stop", "name_gives": "nothing", "separator": ",", "dated_by": "start"}
 _OPTIONS: dict[str, Sequence[Any]] = {
-    "origin": ("excel", "sas", "r", "unix"),
+    "origin": ORIGINS,
     "separator": ",;\t| ",
     "rolling": (2, 3, 4, 7, 12, 14, 28, 30, 52),
     "days": (2, 3, 5, 10, 21, 28, 30),

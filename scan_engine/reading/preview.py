@@ -41,7 +41,7 @@ class Preview(NamedTuple):
 
     def cells(self) -> dict[str, str]:
         """A pivot's columns of counts, each with the label in its heading."""
-        columns = without_a_role(self.table, self.layout) if self.layout.across not in (None, "none") else []
+        columns = without_a_role(self.table, self.layout) if self.layout.is_pivot else []
         return {column.name: (meaning_of(column.name, self.layout) or ("", ""))[1] for column in columns}
 
 

@@ -4,7 +4,7 @@ from .catalog import BASELINES, METHODS, MULTISCANS, SCORES
 from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, documents, option, options_of, switch
 from .keywords import DateLike, PlanOptions, ReadingOptions, Source
-from .layout import EVERY, TIME_ROLES, Layout, as_tables, given_for, layouts, with_parts
+from .layout import EVERY, ORIGINS, TIME_ROLES, Layout, as_tables, given_for, layouts, with_parts
 from .models import MODELS
 from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
@@ -38,6 +38,7 @@ __all__ = [
     "METHODS",
     "MODELS",
     "MULTISCANS",
+    "ORIGINS",
     "RULE",
     "SCORES",
     "SHAPES",

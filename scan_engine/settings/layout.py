@@ -176,6 +176,11 @@ class Layout:
     def __post_init__(self) -> None:
         check_options(self)
 
+    @property
+    def is_pivot(self) -> bool:
+        """Whether dates, steps or areas run across the top."""
+        return self.across not in (None, "none")
+
     def to_dict(self) -> dict[str, Any]:
         """The parts that are stated, as a settings file holds them."""
         return {name: _plain(value) for name, value in vars(self).items() if value is not None}
@@ -195,6 +200,7 @@ class Layout:
 
 documents(Layout)(Layout)
 ROLES = tuple(name for name, spec in options_of(Layout).items() if spec.section == "role")
+USED_ROLES = tuple(role for role in ROLES if role != "ignored")
 DATE_PARTS = ("year", "quarter", "month", "week", "day")
 TIME_ROLES = ("date", *DATE_PARTS)
 PLACE_ROLES = ("area", "longitude", "latitude")

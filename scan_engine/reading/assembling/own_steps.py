@@ -9,10 +9,10 @@ from ...base.arrays import Ints
 from ...base.errors import InputError, some
 from ...data.timeline import MONTHS_IN, STEP_DAYS
 from ...settings import Layout
-from ...settings.layout import ROLLING, WEEKDAYS
+from ...settings.layout import ROLLING
 from ..obeying.records import Records, only_rows
 from ..values.dates import NO_DAY, is_week_53
-from .steps import A_MONDAY, days_listed
+from .steps import day_on_weekday, days_listed
 
 
 def _moved(records: Sequence[Records], move: Callable[[Ints], Ints]) -> list[Records]:
@@ -58,7 +58,7 @@ def on_one_weekday(records: list[Records], layout: Layout, notes: list[str]) -> 
     """In a table of weeks, a date on another weekday goes to the nearest week."""
     if layout.step != "week" or not layout.weekday or any(part.one_per_case for part in records):
         return records
-    usual = A_MONDAY + WEEKDAYS.index(layout.weekday)
+    usual = day_on_weekday(layout)
     days = days_listed(records)
     odd = days[(days - usual) % 7 != 0]
     if not len(odd) or any(part.dates and part.dates.unit != "day" for part in records):
@@ -98,7 +98,7 @@ def _in_days(layout: Layout) -> tuple[Layout, Callable[[Ints], Ints]]:
 
     def first_days(days: Ints) -> Ints:
         firsts = days + (1 if layout.dated_by == "end" else own) - span
-        origin = firsts % own if own > 1 else A_MONDAY + WEEKDAYS.index(layout.weekday or "monday")
+        origin = firsts % own if own > 1 else day_on_weekday(layout)
         return np.where((firsts - origin) % span, NO_DAY, firsts)
 
     step = {7: "week", 14: "fortnight"}.get(span, "period")

@@ -14,13 +14,18 @@ from ..obeying.records import Records, only_rows
 from ..sources import limits
 from ..values.dates import NO_DAY
 
-A_MONDAY = 4  # days after 1 January 1970
+_A_MONDAY = 4  # days after 1 January 1970
 _A_SUNDAY = 3
 _ADDS_UP_TO = {"day": STEPS, "week": ("fortnight",), "month": ("quarter", "year"), "quarter": ("year",)}
 
 
 def _as_dates(days: Ints) -> np.ndarray:
     return days.astype("datetime64[D]")
+
+
+def day_on_weekday(layout: Layout) -> int:
+    """Some day that falls on the layout's weekday, or on a Monday."""
+    return _A_MONDAY + WEEKDAYS.index(layout.weekday or "monday")
 
 
 def _spanning(step: str, days: Ints, origin: int, period: int = 1) -> Timeline:
@@ -75,7 +80,7 @@ def native_timeline(records: Sequence[Records], layout: Layout, sources: Sources
     origin = int(days[0])
     period = layout.days if step == "period" and layout.days else 1
     if records[0].one_per_case and shared_unit(records) == "day":  # single cases fall on any day
-        origin = A_MONDAY + WEEKDAYS.index(layout.weekday or "monday")
+        origin = day_on_weekday(layout)
     elif step in ("week", "fortnight", "period") and layout.dated_by == "end" and shared_unit(records) == "day":
         origin -= int(STEP_DAYS.get(step, period)) - 1
         notes.append(f"The dates are the last days of {step}s. Results name each {step} by its first day.")
@@ -110,7 +115,7 @@ def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Ti
     if step not in _ADDS_UP_TO.get(native.noun, ()):
         raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave ⟦step⟧ out.")
     starts = native.edges[:-1].astype(int)
-    week_start = _A_SUNDAY if sources.mmwr else A_MONDAY
+    week_start = _A_SUNDAY if sources.mmwr else _A_MONDAY
     origin = int(starts[0]) if native.step == "week" else week_start
     timeline = _spanning(step, starts, origin)
     if short := int((native.edges[0] - timeline.edges[0]).astype(int)):

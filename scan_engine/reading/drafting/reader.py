@@ -37,7 +37,7 @@ class Reader:
 
 @dataclass
 class Draft:
-    """A table, and its layout so far. Only `fill` adds to that, so a part that is stated stays as it is."""
+    """A table, and its layout so far. `fill` adds only parts that are open, so one that is stated stays as it is."""
 
     reader: Reader
     table: Table

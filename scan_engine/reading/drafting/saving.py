@@ -4,9 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...settings import Layout
-from ...settings.layout import ROLES
+from ...settings.layout import USED_ROLES
 
-_SHAPE = (*(role for role in ROLES if role != "ignored"), "across", "labels", "name_gives")
+_SHAPE = (*USED_ROLES, "across", "labels", "name_gives")
 _LISTS = ("files", "ignored")
 
 

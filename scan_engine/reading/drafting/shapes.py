@@ -42,7 +42,7 @@ def draft_shape(draft: Draft) -> None:
         _draft_areas(draft, may_be_pivot and not draft.cells)
     if layout.across == "dates" or (may_be_pivot and not is_dated and not draft.cells):
         _dates_across(draft)
-    if draft.layout.across not in (None, "none") and not draft.cells:
+    if draft.layout.is_pivot and not draft.cells:
         raise MisfitError(draft.table.name, f"it has no {draft.layout.across} across the top")
     if draft.cells and (unused := [column.name for column in draft.free().columns]):
         text = f"{draft.table.name}: ignored {some(unused)}, whose headers are no {draft.layout.across}."

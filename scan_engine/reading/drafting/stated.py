@@ -5,7 +5,7 @@ from typing import Any
 
 from ...base.errors import InputError, Message, Topic, some
 from ...settings import FILE_OPTIONS, Layout, Sources, options_of
-from ...settings.layout import PLACE_ROLES, ROLES, TIME_ROLES
+from ...settings.layout import PLACE_ROLES, TIME_ROLES, USED_ROLES
 from ..obeying.dates import FILE_DATE
 from ..obeying.fit import MisfitError, check_fit, without_a_role
 from ..obeying.pivots import meaning_of
@@ -55,7 +55,7 @@ def _check_fit(table: Table, layout: Layout, sources: Sources) -> None:
     reopened = _reopened(layout, table, sources)
     check_fit(table, reopened)
     new = without_a_role(table, layout)
-    if reopened.across not in (None, "none"):
+    if reopened.is_pivot:
         if layout.across != "months" and not any(meaning_of(column.name, layout) for column in new):
             raise MisfitError(table.name, f"it has no {layout.across} across the top")
     elif layout.complete and layout.ignored is not None and new and reopened.count is not None:
@@ -111,7 +111,7 @@ def with_flags(layout: Layout, table: Table, sources: Sources, matcher: Matcher)
     elif any(map(table.find, sources.streams)):
         parts["count"] = list(dict.fromkeys(_columns_named(table, sources, "streams")))
     layout = layout.drafted(**parts)
-    used = layout.named(*(role for role in ROLES if role != "ignored"))
+    used = layout.named(*USED_ROLES)
     return layout.replace(ignored=layout.ignored and [name for name in layout.ignored if name not in used])
 
 
@@ -156,7 +156,7 @@ def flags_with_no_effect(sources: Sources, layouts: Sequence[Layout], *, of_sats
     reasons = {
         "no file is a workbook": ["sheet"] * are_plain,
         "no file has layers": ["layer"] * are_plain,
-        "the counts run across the top": ["line_list"] * all(layout.across not in (None, "none") for layout in layouts),
+        "the counts run across the top": ["line_list"] * all(layout.is_pivot for layout in layouts),
         "there is no database": ["query_seconds", "time_zone"] * (not sources.database),
         "there is no category column": ["categories"] * (not any(layout.category for layout in layouts)),
         "the counts have no dates": ["numbered", "day_first", "month_first"] * (not is_dated),

@@ -8,7 +8,7 @@ from ...base.doubts import doubt
 from ...base.errors import InputError, some
 from ...data.ages import is_age, unit_of_age
 from ...settings import Layout
-from ...settings.layout import ROLES
+from ...settings.layout import USED_ROLES
 from ..sources.names import is_sex, words
 from ..sources.table import Column, Table, tally
 from ..values.numbers import numeric_share
@@ -69,7 +69,7 @@ def draft_ages(draft: Draft) -> None:
 
 def age_and_sex(table: Table, layout: Layout) -> dict[str, list[str]]:
     """The roles that would make traits of a table's age and sex, where it has them and they have no role yet."""
-    used = layout.named(*(role for role in ROLES if role != "ignored"))
+    used = layout.named(*USED_ROLES)
     suitable = suitable_traits(table, used)
     ages = [name for name in suitable if is_age(name) and not _UNIT_WORDS & set(words(name))][:1]
     births = [] if ages or layout.count else [column.name for column in birth_columns(table) if column.name not in used]

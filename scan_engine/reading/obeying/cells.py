@@ -58,7 +58,7 @@ def zeros_of(layout: Layout) -> list[str]:
     return [*(DASHES if layout.dash == "zero" else ()), *([""] if layout.blank == "zero" else ())]
 
 
-def _numbers_in(table: Table, column: Column, layout: Layout, notes: list[str]) -> Floats:
+def numbers_in(table: Table, column: Column, layout: Layout, notes: list[str]) -> Floats:
     values, faults = parsed(column, layout.decimal or "point")
     settle(table, column, faults, layout, notes)
     return values[column.codes]
@@ -68,15 +68,11 @@ def counts_in(table: Table, column: Column, layout: Layout, notes: list[str]) ->
     """Each row's count, or NaN where it is not known."""
     column = respelt(column, zeros_of(layout), "0")
     codes = given_for(layout.missing_codes, column.name) or ()
-    return _numbers_in(table, respelt(column, codes, ""), layout, notes)
+    return numbers_in(table, respelt(column, codes, ""), layout, notes)
 
 
 def never_negative(table: Table, column: Column, layout: Layout, role: str, notes: list[str]) -> Floats:
-    values = _numbers_in(table, column, layout, notes)
+    values = numbers_in(table, column, layout, notes)
     if (values < 0).any():
         raise table.fault(column, column.codes[(values < 0).argmax()], f"is negative, which ⟦{role}⟧ cannot be.")
     return values
-
-
-def coordinates_in(table: Table, column: Column, layout: Layout, notes: list[str]) -> Floats:
-    return _numbers_in(table, column, layout, notes)

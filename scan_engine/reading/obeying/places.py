@@ -12,7 +12,7 @@ from ...settings.layout import Layout
 from ..maps.positions import located
 from ..sources.table import Column, Table, groups
 from ..values.ids import UNMATCHED, Matcher
-from .cells import coordinates_in
+from .cells import numbers_in
 from .fit import columns_of, one_of
 
 
@@ -52,7 +52,7 @@ def area_column(table: Table, layout: Layout, ground: Ground, notes: list[str]) 
         raise InputError(f"{table.name} needs one column of areas, the two parts of a code, or both coordinates.")
     if ground.areas.xy is None:
         raise InputError(f"{table.name} places its rows by coordinates, and the map has none. Name the ⟦id_column⟧.")
-    xy = np.column_stack([coordinates_in(table, column, layout, notes) for column in (east, north)])
+    xy = np.column_stack([numbers_in(table, column, layout, notes) for column in (east, north)])
     area_of_row, moved = located(ground.areas, xy, ground.crs)
     how = "the area that it lies in" if ground.areas.shapes is not None else "the nearest point of the map"
     notes.append(f"{table.name}: each row was given {how}, by {east.name!r} and {north.name!r}.")
