@@ -5,7 +5,17 @@ import sys
 import tomllib
 from pathlib import Path
 
-BEHIND_THE_EXPORTS = {"jinja2", "matplotlib", "pillow", "pyproj", "pyshp", "python-pptx", "shapely", "xlsxwriter"}
+BEHIND_THE_EXPORTS = {
+    "jinja2",
+    "matplotlib",
+    "pillow",
+    "pyproj",
+    "pyshp",
+    "python-docx",
+    "python-pptx",
+    "shapely",
+    "xlsxwriter",
+}
 
 
 def oldest() -> list[str]:

@@ -46,6 +46,7 @@ async function fetchFile(kind, more = {}) {
   try {
     const response = await fetch(`${prefix}export/${kind}?${query}`);
     if (!response.ok) return say(await response.text());
+    say(decodeURIComponent(response.headers.get("Scanmap-Warnings") ?? ""), "notice");
     const anchor = document.createElement("a");
     anchor.href = URL.createObjectURL(await response.blob());
     anchor.download = response.headers.get("Content-Disposition").split("filename=")[1];

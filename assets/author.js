@@ -24,6 +24,12 @@ export const authorActions = {
     picker.addEventListener("change", () => takeLogo(picker.files[0]));
     picker.click();
   },
+  words() {
+    const lines = byId("recommendation-lines").querySelector("textarea");
+    lines.closest("details").open = true;
+    lines.scrollIntoView({ block: "center" });
+    lines.focus();
+  },
   pin(area) {
     const lines = byId("pins-lines").querySelector("textarea");
     const text = `${lines.value.trim()}\n${area}: `.trimStart();

@@ -99,14 +99,16 @@ export class Lettering {
 
   pins(pins) {
     this.font("12px");
+    for (const [east, north] of pins) this.take(...this.toScreen(east, north), 8, 8); // no words may cover a dot
     for (const [east, north, words] of pins) {
       const [x, y] = this.toScreen(east, north);
       const lines = words.match(/\S.{0,30}(?=\s|$)|\S+/g) ?? [];
       const [width, height] = [Math.max(...lines.map((line) => this.pen.measureText(line).width)) + 10, lines.length * LINE + 6];
-      const spots = [60, 110].flatMap((far) => [[1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]].map(([right, down]) => [x + right * (far + width / 2), y + 0.7 * down * far]));
+      const ways = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, 1], [-1, 1], [1, -1], [-1, -1]];
+      const spots = [14, 40, 80].flatMap((gap) => ways.map(([right, down]) => [x + right * (gap + width / 2), y + down * (gap + height / 2)]));
       const [boxX, boxY] = spots.find((spot) => this.isFree(...spot, width, height)) ?? spots[0];
       this.take(boxX, boxY, width, height);
-      this.stroke(this.accent, 1.2, [x, y], [boxX - (Math.sign(boxX - x) * width) / 2, boxY]);
+      this.stroke(this.accent, 1.2, [x, y], [boxX, boxY]);
       this.dot(x, y, 3.5, this.accent, this.paper);
       Object.assign(this.pen, { fillStyle: this.paper }).fillRect(boxX - width / 2, boxY - height / 2, width, height);
       Object.assign(this.pen, { strokeStyle: this.accent, fillStyle: this.ink }).strokeRect(boxX - width / 2, boxY - height / 2, width, height);

@@ -67,10 +67,10 @@ function drawWords(pen, element, toScreen, scale) {
   const subject = inset && words.onScreen(inset.subject);
   const frame = inset && labels.length && Math.max(subject.width, subject.height) < INSET_UNDER_PIXELS && insetFrame(element, labels, toScreen);
   if (frame) words.take((frame[0] + frame[2]) / 2, (frame[1] + frame[3]) / 2, frame[2] - frame[0], frame[3] - frame[1]);
+  words.pins(pins);
   const clusters = words.marks(marks);
   words.areas(first.map((area) => labels[area]).filter(Boolean), 1.4);
   words.taken.push(...clusters.filter(({ width }) => width < element.clientWidth / 3));
-  words.pins(pins);
   words.towns(towns, districts.length > 11 ? 0.5 : 0);
   words.districts(districts);
   words.towns(towns, 0.5);

@@ -121,7 +121,7 @@ function key({ title, usual, bars, score, hidden, bars_are: barsAre }) {
   const entries = [node("tspan", { class: "cases-text" }, "▇"), node("tspan", { class: "title" }, ` ${title}`)];
   if (usual.some((value) => value !== null)) entries.push(entry("title", "—", "Usual"));
   if (bars.length) entries.push(entry("episode-text", "▬", barsAre));
-  if (hidden.length) entries.push(entry("", "·", "Hidden; the rest are rounded"));
+  if (hidden.length) entries.push(entry("", "·", "Hidden"));
   if (score) entries.push(entry("score-text", "—", `${score.name}, and its threshold dotted`));
   return node("text", { x: LEFT, y: 11 }, ...entries);
 }
@@ -166,9 +166,9 @@ function explain(element, event) {
   const { figure, tip } = element;
   const at = element.stepAt(event);
   const [observed, usual, score] = [figure.observed, figure.usual, figure.score?.values].map((values) => values?.[at] ?? null);
-  const count = observed === null ? (figure.hidden.includes(at) ? "hidden" : "no report") : figures(observed);
+  const count = figure.told ? (figure.told[at] ?? dateName(at, figure.step)) : `${dateName(at, figure.step)}: ${observed === null ? "no report" : figures(observed)}`;
   const more = [usual !== null && `, usual ${figures(usual)}`, score !== null && `; ${figure.score.name.toLowerCase()} ${figures(score)}`];
-  tip.textContent = event.target.words ?? `${dateName(at, figure.step)}: ${count}${more.filter(Boolean).join("")}`;
+  tip.textContent = event.target.words ?? `${count}${more.filter(Boolean).join("")}`;
   tip.hidden = false;
   const across = event.clientX - element.getBoundingClientRect().left;
   Object.assign(tip.style, { top: "-24px", left: `${clamp(across - tip.offsetWidth / 2, 0, element.clientWidth - tip.offsetWidth)}px` });

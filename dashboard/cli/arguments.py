@@ -21,7 +21,7 @@ COMMANDS = {
     "monitor": "Scan a range of dates, raise alarms and follow clusters.",
     "evaluate": "Compare settings on simulated outbreaks in your own counts.",
     "learn": "Learn the Bayesian event types from labelled outbreaks.",
-    "report": "Write a report (.html), a slide (.pptx, .png, .pdf, .svg) or an animation (.gif).",
+    "report": "Write a brief, a map to explore, slides, or data for analysis.",
 }
 _PROJECT_COMMANDS = ("daily", "open")  # these commands take their data and settings from a project
 _USAGE_PREFIXES = {"serve": "[COMMAND] ", "init": "DIR "}
@@ -29,7 +29,7 @@ _FORMATS = {
     "daily": ["table", "json"],
     "check": ["table", "json", "csv", "toml"],
     "scan": ["table", "json", "csv", "geojson", "xlsx", "kml", "zip", "col", "gis"],
-    "monitor": ["table", "json", "csv", "geojson", "xlsx"],
+    "monitor": ["table", "json", "csv", "geojson", "xlsx", "tidy"],
     "evaluate": ["table", "json", "csv"],
     "learn": ["toml", "json"],
 }
@@ -143,6 +143,23 @@ def _add_learn_flags(parser: argparse.ArgumentParser) -> None:
 
 def _add_report_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
+    add(
+        "--as",
+        dest="purpose",
+        choices=["brief", "map", "deck", "data"],
+        help="A brief (.pdf, .docx), a map to explore (.html), a deck (.pptx), or data and methods (.zip). "
+        "Without it, the ending chooses a report, a slide, an animation or the outbreaks.",
+    )
+    add("--recommendation", metavar="WORDS", help="What you advise, for the brief and the map.")
+    add(
+        "--tick",
+        action="extend",
+        type=partial(re.split, r"\s*,\s*"),
+        default=[],
+        metavar="AREAS",
+        help="The brief's areas.",
+    )
+    add("--changes-since", metavar="DATE", help="The brief's earlier date. Default: a week before.")
     add("--title", help="The heading.")
     add("--subtitle", help="Goes before the date.")
     add("--disease", help="For streams called just cases or deaths.")
@@ -155,9 +172,14 @@ def _add_report_flags(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="Tell of the outbreak that holds the cluster of this rank, or of #EPISODE. Default: the leading finding.",
     )
-    add("--deck", action="store_true", help="An overview, and a slide for each episode. For .pptx.")
+    add("--deck", action="store_true", help="The same as --as deck.")
     add("--source", help="Credited in place of the file's name.")
-    add("--from", dest="animate_from", metavar="DATE", help="The first date of an animation.")
+    add(
+        "--from",
+        dest="animate_from",
+        metavar="DATE",
+        help="The first date of a map to explore, a table by date or an animation.",
+    )
     add("--miles", action="store_true", help="Give distances in miles.")
     add("--unremarkable", action="store_true", help="Show the clusters that are not in alarm too.")
     add("--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours.")

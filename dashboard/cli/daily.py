@@ -28,9 +28,10 @@ from ..exports.brief import brief, notice, save_brief
 from ..mailing import MailSettings, deliver, queue_news, send_at_once
 from ..telling import today
 from ..telling.disclosure import Disclosure
+from ..telling.documents import without_nan
 from ..telling.sources import read_as
 from .cluster import executor_at
-from .monitor import ALARM_STATUS, document
+from .monitor import ALARM_STATUS, document, published
 from .output import as_json, as_table, ask, note, progress, write
 
 STATUSES = {
@@ -192,11 +193,11 @@ def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, sav
 def _document(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, problem: str | None) -> dict[str, Any]:
     monitored: dict[str, Any] = {"format": RESULT_FORMAT, "alarms": None, "episodes": [], "rises": [], "days": []}
     if outcome.watch:
-        monitored = document(outcome.watch, disclosure)
+        monitored = document(published(outcome.watch, disclosure), disclosure)
     if board.alarms and not monitored["alarms"]:
         monitored["alarms"] = 1
     episodes = {episode["id"]: episode for episode in monitored["episodes"]}
-    logged = {alarm.id: disclosure.episode(alarm.episode) for alarm in board.alarms}
+    logged = {alarm.id: without_nan(disclosure.episode(alarm.episode).to_dict()) for alarm in board.alarms}
     return monitored | {
         "episodes": list((episodes | logged).values()),
         "alerts": list(logged),

@@ -3,14 +3,15 @@
 from argparse import Namespace
 from typing import Any
 
-from scan_engine import Episode, InputError, monitor
+from scan_engine import Dataset, Episode, InputError, Settings, monitor
 from scan_engine.base.errors import counted, some
-from scan_engine.watching import Watch, last_complete_step
+from scan_engine.watching import Analysis, Day, Watch, Work, last_complete_step
 
 from ..exports.cluster_files import WRITERS
 from ..exports.tables import cluster_records
 from ..telling import findings, wording
 from ..telling.disclosure import Disclosure
+from ..telling.documents import without_nan
 from ..telling.people import among_people
 from ..telling.sources import read_as
 from .cluster import executor_at
@@ -30,10 +31,13 @@ def run(options: Namespace) -> int:
     with executor_at(options.scheduler) as executor, progress() as report:
         watch = monitor(data, settings, first, options.last, executor=executor, progress=report)
     disclosure = Disclosure(options.hide_below)
+    watch = published(watch, disclosure)
     for text in (*disclosure.data_notes(data), *watch.notes):
         note(text)
     if options.format == "json":
         write(as_json(document(watch, disclosure)), options.output)
+    elif options.format == "tidy":
+        write(_tidy(data, settings, watch, options.hide_below), options.output)
     elif options.format == "table":
         write(_summary(watch, disclosure), options.output)
     else:
@@ -46,20 +50,37 @@ def run(options: Namespace) -> int:
     return ALARM_STATUS if options.exit_on_alarm and watch.alarms else 0
 
 
+def _tidy(data: Dataset, settings: Settings, watch: Watch, hide_below: int) -> str:
+    """Its hiding is that of the last date's view, so that it can be sent with that date's other files."""
+    from ..exports.for_analysis.tidy import tidy_csv, tidy_table  # pandas takes a while to import
+
+    with progress() as report:
+        work = Work(report)
+        analysis = Analysis(data.fingerprinted(), settings, watch.days[-1].date)
+        analysis.complete(work)
+        first = data.timeline.index(watch.days[0].date)
+        return tidy_csv(tidy_table(analysis, Disclosure.of(analysis, hide_below), first, work))
+
+
+def published(watch: Watch, disclosure: Disclosure) -> Watch:
+    """One date's clusters overlap the next's, so while small counts are hidden they have no counts at all."""
+    if not disclosure:
+        return watch
+    days = tuple(Day(disclosure.published(day.result), None) for day in watch.days)
+    messages = zip(watch.days[-1].result.feed, days[-1].result.feed, strict=True)
+    reworded = {old.message: new.message for old, new in messages}
+    return Watch(watch.settings, days, tuple(reworded.get(text, text) for text in watch.notes))
+
+
 def document(watch: Watch, disclosure: Disclosure) -> dict[str, Any]:
+    """`watch` is as it is published."""
     content = watch.to_dict()
-    if disclosure:
-        content["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
-        content["episodes"] = [disclosure.episode(episode) for episode in watch.episodes]
-        content["rises"] = [disclosure.rise(rise) for rise in watch.rises]
-        for day, entry in zip(watch.days, content["days"], strict=True):
-            entry["clusters"] = [
-                shown | disclosure.cluster(cluster)
-                for shown, cluster in zip(entry["clusters"], day.clusters, strict=True)
-            ]
-            if disclosure.hides_a_cluster(day.result):
-                entry["score"] = None
-    return content
+    if not disclosure:
+        return content
+    content["notes"] = [*disclosure.data_notes(watch.days[0].result.data), *watch.notes]
+    for day in content["days"]:
+        day["clusters"] = [cluster | {"hidden": True} for cluster in day["clusters"]]
+    return dict(without_nan(content))
 
 
 def _status(episode: Episode) -> str:
@@ -68,15 +89,14 @@ def _status(episode: Episode) -> str:
     return f"ongoing, {episode.trend}" if episode.in_alarm else episode.status
 
 
-def _episode_row(episode: Episode, disclosure: Disclosure) -> dict[str, Any]:
-    shown = disclosure.episode(episode)
+def _episode_row(episode: Episode) -> dict[str, Any]:
     return {
         "Episode": episode.id,
         "Status": _status(episode),
         "Onset": episode.onset,
         "Last alarm": episode.last_alarm,
-        "Cases": wording.number(shown["observed"]),
-        "Expected": wording.number(shown["expected"]),
+        "Cases": wording.number(episode.observed),
+        "Expected": wording.number(episode.expected),
         "Once in": wording.recurrence(episode.recurrence_days),
         "Streams": among_people(some(episode.streams, 4), episode.traits),
         "Areas": some(episode.areas, 6),
@@ -93,5 +113,5 @@ def _summary(watch: Watch, disclosure: Disclosure) -> str:
         f"{last.date}: {findings.headline(last.result, disclosure)}\n"
         + "".join(f"{note.message}\n" for note in findings.feed_notes(last.result))
         + f"In alarm on {watch.alarms:,} of {span} from {first.date}, in {counted(len(watch.episodes), 'episode')}.\n"
-        + as_table([_episode_row(episode, disclosure) for episode in watch.episodes])
+        + as_table([_episode_row(episode) for episode in watch.episodes])
     )

@@ -1,14 +1,17 @@
 """`scanmap scan`."""
 
+import json
 from argparse import Namespace
+from dataclasses import replace
 from typing import Any
 
 from scan_engine import Dataset, Outbreak, Result
 from scan_engine.watching import Analysis, Work, among
 
-from ..exports.satscan_tables import satscan_table
 from ..telling import cluster_tables, findings, numbering, probability, usual, wording
+from ..telling.area_figures import table_rows
 from ..telling.disclosure import Disclosure
+from ..telling.documents import finding_fields, result_document
 from ..telling.places import place_of
 from ..telling.sources import read_as
 from ..telling.subject import Subject
@@ -25,7 +28,7 @@ def _why_expected(analysis: Analysis, result: Result, disclosure: Disclosure) ->
 def _named_outbreaks(result: Result, disclosure: Disclosure) -> list[dict[str, Any]]:
     """With the number and the name that every page and export gives them."""
     return [
-        {"number": number, "name": place_of(result.data, finding.areas).heading, **disclosure.outbreak(finding)}
+        {"number": number, "name": place_of(result.data, finding.areas).heading, **finding_fields(finding, disclosure)}
         for number, finding in numbering.numbered(result).items()
         if isinstance(finding, Outbreak)
     ]
@@ -41,7 +44,7 @@ def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disc
     heading = f"{wording.title(result)} · {wording.settings_line(result)}"
     lines = [heading, read_as(data), summary]
     lines += filter(None, [_map_remark(analysis, result, disclosure)])
-    lines.append(findings.second_line(result))
+    lines.append(findings.second_line(result, disclosure))
     lines += [feed_note.message for feed_note in findings.feed_notes(result)]
     if why := _why_expected(analysis, result, disclosure):
         lines.append(why)
@@ -54,35 +57,48 @@ def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disc
         lines += ["The likeliest regions, by the probability model alone:", as_table(regions)]
     if result.settings.is_bayesian and result.posterior:
         events = result.posterior.events.items()
-        lines.append(as_table([{"Event type": name, "Probability": wording.percent(p)} for name, p in events]))
+        lines.append(
+            as_table([{"Event type": name, "Probability": wording.percent(p, bool(disclosure))} for name, p in events])
+        )
     text = "\n".join(lines)
     if result.replicates:
         text += f"{wording.FISHING}\n"
     return text
 
 
+def _as_json(analysis: Analysis, result: Result, disclosure: Disclosure, summary: str) -> str:
+    document = result_document(result, disclosure)
+    if disclosure and not result.settings.study:
+        whole_map = Subject.of(analysis)
+        rows = table_rows(analysis, disclosure, replace(whole_map, mapped_streams=whole_map.stream_names), Work())
+        document["areas"] = json.loads(json.dumps(rows, default=str))  # with the dates as text
+    words = {"summary": summary, "map_remark": _map_remark(analysis, result, disclosure)}
+    return as_json(document | words | {"outbreaks": _named_outbreaks(result, disclosure)})
+
+
+def _as_a_file(kind: str, analysis: Analysis, hide_below: int) -> str | bytes:
+    from ..exports.cluster_files import cluster_file  # these take a while to import
+    from ..exports.satscan_tables import satscan_table
+    from ..figures.display import Display
+    from ..figures.scene import Scene
+
+    scene = Scene(analysis, analysis.result, Display(hide=hide_below, unremarkable=True), Work())
+    return satscan_table(kind, scene) if kind in ("col", "gis") else cluster_file(kind, scene)
+
+
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with progress() as report:
-        work = Work(report)
         analysis = Analysis.of(data, settings, options.date)
-        result = analysis.complete(work)
-    disclosure = Disclosure(options.hide_below)
+        found = analysis.complete(Work(report))
+    disclosure = Disclosure.of(analysis, options.hide_below)
+    result = disclosure.published(found)
     for text in (*disclosure.data_notes(data), *result.notes):
         note(text)
     summary = findings.headline(result, disclosure)
     if options.format == "json":
-        words = {"summary": summary, "map_remark": _map_remark(analysis, result, disclosure)}
-        outbreaks = {"outbreaks": _named_outbreaks(result, disclosure)}
-        write(as_json(disclosure.result(result) | words | outbreaks), options.output)
+        write(_as_json(analysis, result, disclosure, summary), options.output)
     elif options.format == "table":
         write(_as_text(data, analysis, result, disclosure, summary), options.output)
-    elif options.format in ("col", "gis"):
-        write(satscan_table(options.format, analysis, disclosure, work), options.output)
     else:
-        from ..exports.cluster_files import cluster_file  # these take a while to import
-        from ..figures.display import Display
-        from ..figures.scene import Scene
-
-        scene = Scene(analysis, result, Display(hide=options.hide_below, unremarkable=True), work)
-        write(cluster_file(options.format, scene), options.output)
+        write(_as_a_file(options.format, analysis, options.hide_below), options.output)

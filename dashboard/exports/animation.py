@@ -16,10 +16,8 @@ _LAST_FRAME_MS = 3000
 
 
 def _frame(scene: Scene) -> Slide:
-    # One date's count less another's could give a hidden one.
-    sentence = "" if scene.disclosure else scene.sentence()
     marks = [mark for mark in scene.marks if not mark.is_aside]
-    return Slide(scene, scene.title, verdict_texts(scene, sentence), marks, follows_the_subject=False)
+    return Slide(scene, scene.title, verdict_texts(scene, scene.sentence()), marks, follows_the_subject=False)
 
 
 def frames(scene: Scene) -> Iterator[Slide]:
@@ -45,7 +43,7 @@ def frames(scene: Scene) -> Iterator[Slide]:
         except InputError:  # too early for a baseline
             continue
         result = on_step.result if on_step.result.alarm else on_step.complete(scene.work.quiet())
-        yield _frame(Scene(on_step, result, display, scene.work.quiet(), has_discs=not scene.disclosure))
+        yield _frame(Scene(on_step, result, display, scene.work.quiet(), is_one_of_several=True))
 
 
 def animation(scene: Scene) -> bytes:

@@ -5,19 +5,18 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from scan_engine import Outbreak
-from scan_engine.data import iso
-from scan_engine.watching import Finding, among
+from scan_engine.data import Floats, Window, iso
+from scan_engine.watching import Finding
 
 from ..figures.scene import Scene
-from ..telling.breakdown import AreaFigures, Breakdown, area_figures, breakdowns
+from ..telling.area_figures import AreaFigures, area_figures
 from ..telling.people import group_condition
 from ..telling.subject import Subject
 from .tables import Record
 
 
-def _scope(subject: Subject) -> Record:
+def _scope(subject: Subject, window: Window) -> Record:
     timeline = subject.data.timeline
-    window = subject.window
     start = timeline.dates[window.start]
     end = timeline.last_day(window.stop - 1)
     people = {"traits": group_condition(subject.people)} if subject.data.traits else {}
@@ -35,23 +34,30 @@ def area_records(scene: Scene) -> list[Record]:
     areas = scene.result.data.areas
     figures = scene.figures
     ticked = set(scene.ticked)
-    scope = _scope(scene.subject)
+    scope = _scope(scene.subject, figures.window)
     ranks = _holders(scene.clusters, scene.best_cluster)
     outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
     numbers = _holders(outbreaks, scene.subject.outlined)
     posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
     columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
+    if scene.disclosure:
+        columns |= _ranges(figures)
     if figures.measure:
         columns["value"] = figures.measure.values
         scope["measure"] = figures.measure.name
     return [
-        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": scene.subject.window.length}
+        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": figures.window.length}
         | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
         | scope
         | _on_the_map(figures, place)
         | ({"outbreak": numbers.get(name), "ticked": name in ticked} if scene.result.outbreaks or ticked else {})
         for place, name in enumerate(areas.ids)
     ]
+
+
+def _ranges(figures: AreaFigures) -> dict[str, Floats]:
+    cases = figures.cases
+    return {"observed_low": cases.low, "observed_high": np.where(cases.hidden, np.nan, cases.high)}
 
 
 def _on_the_map(figures: AreaFigures, place: int) -> Record:
@@ -66,25 +72,29 @@ def member_records(scene: Scene) -> tuple[list[Record], list[Record]]:
     outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
     keys = [*(("rank", rank) for rank in scene.clusters), *(("outbreak", number) for number in outbreaks)]
     subjects = [*map(scene.subject_of, scene.clusters.values()), *map(scene.subject_of, outbreaks.values())]
-    parts = breakdowns(scene.analysis, scene.disclosure, subjects, scene.work, mapped=scene.subject)
     records: dict[str, list[Record]] = {"rank": [], "outbreak": []}
-    for (key, number), subject, part in zip(keys, subjects, parts, strict=True):
-        records[key] += [{key: number, **record} for record in _members(scene, subject, part)]
+    for (key, number), subject in zip(keys, subjects, strict=True):
+        records[key] += [{key: number, **record} for record in members(scene, subject)]
     return records["rank"], records["outbreak"]
 
 
-def _members(scene: Scene, subject: Subject, part: Breakdown) -> Iterator[Record]:
+def members(scene: Scene, subject: Subject) -> Iterator[Record]:
     areas = scene.result.data.areas
-    sums = among(scene.analysis, subject.people).sums(subject.window)
-    observed, expected = (terms[subject.streams].sum(axis=0).tolist() for terms in sums)
-    on_map = area_figures(scene.analysis, scene.disclosure, subject, scene.work)
-    for place, row, is_hidden in zip(subject.areas, part.areas, part.hidden_areas, strict=True):
-        c = None if is_hidden else observed[place]
-        b = None if is_hidden or "Expected" not in row else expected[place]
-        figures = {"observed": c, "expected": b, "relative_risk": c / b if b and c is not None else None}
-        probability = None if on_map.posterior is None else float(on_map.posterior[place])
+    figures = area_figures(scene.analysis, scene.disclosure, subject, scene.work)
+    columns = {
+        "observed": figures.observed,
+        "expected": figures.expected,
+        "relative_risk": figures.observed / np.where(figures.expected > 0, figures.expected, np.nan),
+        **(_ranges(figures) if scene.disclosure else {}),
+        "probability": np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior,
+    }
+    for place in subject.areas:
         yield (
-            {"area": areas.ids[place], "name": areas.names[place], **figures}
-            | {"probability": probability, **_scope(subject)}
-            | _on_the_map(on_map, place)
+            {"area": areas.ids[place], "name": areas.names[place]}
+            | {
+                heading: None if np.isnan(values[place]) else float(values[place])
+                for heading, values in columns.items()
+            }
+            | _scope(subject, figures.window)
+            | _on_the_map(figures, place)
         )

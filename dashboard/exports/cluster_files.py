@@ -41,6 +41,7 @@ def cluster_file(kind: str, scene: Scene) -> str | bytes:
         "Title": f"{scene.title}. {scene.subtitle}",
         "Source": f"{display.source or result.data.title}. {wording.provenance(result.data, scene.disclosure)}",
         "Settings": wording.settings_line(result, display.miles),
+        "Probability model": scene.model_line or "There is no probability map.",
     }
     members, outbreak_members = member_records(scene)
     outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}

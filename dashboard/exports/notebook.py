@@ -42,8 +42,9 @@ def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
     display = Display(layer=layer, hide=hide_below)
     work = Work()
     analysis = Analysis.of(result.as_loaded or result.data, result.settings, result.date)
-    if result.settings.study:
-        analysis.complete(work)  # a study knows a cluster's window only once it has listed that cluster
+    # A study knows a cluster's window only once it has listed that cluster, and hiding rests on all the findings.
+    if result.settings.study or hide_below > 1:
+        analysis.complete(work)
     else:
         analysis.judge(work)
     figure = print_map(Scene(analysis, result, display, work))

@@ -20,11 +20,12 @@ from pptx.util import Inches, Pt
 from scan_engine.data import NUMBERED, step_number
 
 from ..figures.logo import logo_image
-from ..telling.breakdown import Breakdown
+from ..figures.scene import Scene
+from ..telling.breakdown import Bars, Breakdown, Series
 from ..telling.wording import printable
 from .print_labels import PALETTE
 from .print_map import saved
-from .slide import CURVE, KEY, LOGO, MAP, Slide, maps_alone
+from .slide import CURVE, KEY, LOGO, MAP, Slide, deck_of, maps_alone, slide_of
 from .text_boxes import HIGH, WIDE, Part, Text
 
 _TITLE_ONLY = 5
@@ -71,7 +72,7 @@ def _cells(values: Any) -> list[float | None]:
     return [None if np.isnan(value) else round(float(value), 2) for value in values]
 
 
-def _categories(curve: Breakdown, step: str) -> list[str]:
+def _categories(curve: Series, step: str | None) -> list[str]:
     days = curve.edges[:-1].tolist()
     if step == NUMBERED:
         return [str(step_number(day)) for day in days]
@@ -81,32 +82,47 @@ def _categories(curve: Breakdown, step: str) -> list[str]:
     return [f"{day:%Y}" if step == "year" else f"{day:%b %Y}" for day in days]
 
 
-def _as_a_line(chart: Any) -> None:
-    """Moves the last series of a column chart onto a line, which python-pptx cannot do itself."""
+def _as_lines(chart: Any, markers: Sequence[str]) -> None:
+    """Moves the last series of a column chart onto lines, which python-pptx cannot do itself.
+
+    There is one for each of `markers`. The marker "none" gives a plain line, and any other gives markers alone.
+    """
     columns = chart.plots[0]._element
-    series = columns.findall(qn("c:ser"))[-1]
-    for element in series.findall(qn("c:invertIfNegative")):
-        series.remove(element)
+    names = nsdecls("c", "a")
     pen = f'<a:ln w="19050"><a:solidFill><a:srgbClr val="{PALETTE.ink[1:]}"/></a:solidFill></a:ln>'
-    series.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {nsdecls('c', 'a')}>{pen}</c:spPr>"))
-    series.find(qn("c:spPr")).addnext(parse_xml(f'<c:marker {nsdecls("c")}><c:symbol val="none"/></c:marker>'))
-    series.append(parse_xml(f'<c:smooth {nsdecls("c")} val="0"/>'))
-    line = parse_xml(f'<c:lineChart {nsdecls("c")}><c:grouping val="standard"/><c:varyColors val="0"/></c:lineChart>')
-    line.extend([series, *map(copy.deepcopy, columns.findall(qn("c:axId")))])
-    columns.addnext(line)
+    lines = parse_xml(f'<c:lineChart {names}><c:grouping val="standard"/><c:varyColors val="0"/></c:lineChart>')
+    for series, marker in zip(columns.findall(qn("c:ser"))[-len(markers) :], markers, strict=True):
+        for element in series.findall(qn("c:invertIfNegative")):
+            series.remove(element)
+        stroke = pen if marker == "none" else "<a:ln><a:noFill/></a:ln>"
+        look = "" if marker == "none" else f'<c:size val="7"/><c:spPr><a:noFill/>{pen}</c:spPr>'
+        series.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {names}>{stroke}</c:spPr>"))
+        series.find(qn("c:spPr")).addnext(parse_xml(f'<c:marker {names}><c:symbol val="{marker}"/>{look}</c:marker>'))
+        series.append(parse_xml(f'<c:smooth {names} val="0"/>'))
+        lines.append(series)
+    lines.extend([parse_xml(f'<c:marker {names} val="1"/>'), *map(copy.deepcopy, columns.findall(qn("c:axId")))])
+    columns.addnext(lines)
 
 
-def _columns(curve: Breakdown) -> dict[str, tuple[Any, str]]:
+def _columns(curve: Series) -> dict[str, tuple[Any, str]]:
     """By name, each series' values and colour. The subject's own dates stand out."""
-    stop = len(curve.observed) - curve.after
-    is_inside = np.isin(np.arange(len(curve.observed)), range(stop - curve.window, stop)) & curve.is_cluster
-    name = "Observed, if not hidden" if curve.hidden.any() else "Observed"
+    is_inside = np.zeros(len(curve.observed), bool)
+    is_inside[curve.marked] = curve.is_cluster
+    name = "Observed, about" if (curve.cases.high > curve.cases.low).any() else "Observed"
     columns: dict[str, tuple[Any, str]] = {name: (np.where(is_inside, np.nan, curve.observed), PALETTE.accent)}
     if curve.is_cluster:
         columns["In its period"] = (np.where(is_inside, curve.observed, np.nan), PALETTE.alarm)
     if curve.to_come:
         columns["Still to come"] = (curve.to_come.estimate, _PALE)
     return columns
+
+
+def _lines(curve: Series) -> dict[str, tuple[Any, str]]:
+    """By name, each line's values and marker. A step with no bar is marked, so that it is not taken for a zero."""
+    hidden = curve.cases.hidden
+    gaps = {"Hidden": (hidden, "x"), "No report": (np.isnan(curve.observed) & ~hidden, "circle")}
+    marks = {name: (np.where(steps, 0, np.nan), marker) for name, (steps, marker) in gaps.items() if steps.any()}
+    return {curve.line: (curve.expected, "none"), **marks}
 
 
 def _label_dates(axis: Any, steps: int) -> None:
@@ -118,36 +134,54 @@ def _label_dates(axis: Any, steps: int) -> None:
     next(axis._element.iter(qn("a:bodyPr"))).attrib.update(_LEVEL)
 
 
-def _add_chart(page: Any, curve: Breakdown, step: str | None) -> None:
-    step = None if curve.sides else step
-    table = CategoryChartData(number_format="#,##0.0#" if curve.sides else "#,##0")
-    table.categories = _categories(curve, step) if step else curve.bars.labels
-    totals = {curve.bars.title or "Cases": (curve.bars.values, _PALE)}
-    columns = _columns(curve) if step else totals
-    for name, (values, _) in columns.items():
-        table.add_series(name, _cells(values))
-    if step:
-        table.add_series(curve.line, _cells(curve.expected), "#,##0.0")
+def _add_columns(page: Any, table: CategoryChartData, colours: Sequence[str], words: str) -> Any:
     frame = page.shapes.add_chart(XL_CHART_TYPE.COLUMN_STACKED, *_box(CURVE), table)
-    _describe(frame, curve.bars.title or f"Observed and expected {curve.noun}")
+    _describe(frame, words)
     chart = frame.chart
     chart.font.size = Pt(10)
-    chart.has_title = bool(curve.sides)
-    chart.has_legend = bool(step)
+    chart.has_title = chart.has_legend = False
     chart.plots[0].gap_width = 20
-    for series, (_, colour) in zip(chart.series, columns.values(), strict=False):
+    for series, colour in zip(chart.series, colours, strict=False):
         series.format.fill.solid()
         series.format.fill.fore_color.rgb = _colour(colour)
-    chart.value_axis.minimum_scale = None if (curve.bars.values < 0).any() else 0
+    chart.value_axis.minimum_scale = 0
     chart.value_axis.major_gridlines.format.line.color.rgb = _colour(PALETTE.grid)
     chart.value_axis.format.line.fill.background()
     chart.category_axis.major_tick_mark = XL_TICK_MARK.NONE
-    chart.plots[0].has_data_labels = not step
-    if step:
-        chart.legend.position = XL_LEGEND_POSITION.TOP
-        chart.legend.include_in_layout = False
-        _label_dates(chart.category_axis, len(curve.observed))
-        _as_a_line(chart)
+    return chart
+
+
+def _add_bars(page: Any, bars: Bars, what: str) -> None:
+    table = CategoryChartData(number_format="#,##0.0#" if bars.measure else "#,##0")
+    table.categories = [f"{label}: {text}" for label, text in zip(bars.labels, bars.texts, strict=True)]
+    table.add_series(printable(what), _cells(bars.values))
+    chart = _add_columns(page, table, [_PALE], what)
+    if (bars.values < 0).any():
+        chart.value_axis.minimum_scale = None
+
+
+def _add_curve(page: Any, curve: Series, step: str | None, what: str) -> None:
+    table = CategoryChartData(number_format="#,##0")
+    table.categories = _categories(curve, step)
+    columns = _columns(curve)
+    lines = _lines(curve)
+    for name, (values, _) in columns.items():
+        table.add_series(name, _cells(values))
+    for name, (values, _) in lines.items():
+        table.add_series(name, _cells(values), "#,##0.0")
+    chart = _add_columns(page, table, [colour for _, colour in columns.values()], f"{what}, observed and expected")
+    chart.has_legend = True
+    chart.legend.position = XL_LEGEND_POSITION.TOP
+    chart.legend.include_in_layout = False
+    _label_dates(chart.category_axis, len(curve.observed))
+    _as_lines(chart, [marker for _, marker in lines.values()])
+
+
+def _add_chart(page: Any, found: Breakdown, step: str | None) -> None:
+    if isinstance(found.chart, Bars):
+        _add_bars(page, found.chart, found.what)
+    else:
+        _add_curve(page, found.chart, step, found.what)
 
 
 def _add_slide(deck: Any, slide: Slide) -> None:
@@ -182,3 +216,11 @@ def powerpoint(slides: Sequence[Slide]) -> bytes:
         _add_slide(deck, slide)
     deck.save(buffer)
     return buffer.getvalue()
+
+
+def one_slide(scene: Scene) -> bytes:
+    return powerpoint([slide_of(scene)])
+
+
+def whole_deck(scene: Scene) -> bytes:
+    return powerpoint(deck_of(scene))

@@ -15,6 +15,8 @@ from ..figures.palette import PALETTES
 PALETTE = PALETTES["light"]
 _LETTER = 0.63  # a typical letter's width, at a font size of 1
 _BADGE = 9.0
+_NOTE_SIZE = 9
+_COMPASS = np.array([[1, 0], [-1, 0], [0, 1], [0, -1], [1, 1], [-1, 1], [1, -1], [-1, -1]])
 _POINTS_FOR_A_TOWN = 17_000
 _NEARBY = np.array([[0, 0], [0, 0.12], [0, -0.12], [0.2, 0], [-0.2, 0], [0.15, 0.25], [-0.15, -0.25]])
 _ON_A_PLATE = {
@@ -26,6 +28,12 @@ Spot = Sequence[float] | Floats
 
 def halo(width: float = 2.5) -> list[Any]:
     return [patheffects.withStroke(linewidth=width, foreground="white", alpha=0.95)]
+
+
+def _as_a_note(paragraphs: Sequence[str], letters: int) -> tuple[list[str], Floats]:
+    """Its lines, and their width and height."""
+    lines = [line for paragraph in paragraphs for line in textwrap.wrap(paragraph, letters)]
+    return lines, np.array([_LETTER * max(map(len, lines)), 1.3 * len(lines)]) * _NOTE_SIZE + 7
 
 
 class Lettering:
@@ -83,21 +91,38 @@ class Lettering:
     def ring(self, box: Floats) -> None:
         self._dot(box[:2], 22, "none", PALETTE.ink, markeredgewidth=1.3)
 
-    def pin(self, point: Floats, words: str) -> None:
-        at = point * self.scale
-        lines = textwrap.wrap(words, 30)[:6]
-        if not self.is_within(at):
-            return
-        size = np.array([_LETTER * 10 * max(map(len, lines)) + 8, 13 * len(lines) + 6])
-        ways = np.array([[1, 0], [-1, 0], [1, 1], [-1, 1], [1, -1], [-1, -1]])
-        spots = [at + way * (far + size[0] / 2, 0.7 * far) for far in (45, 90, 140, 20) for way in ways]
-        spot = self._first_free(spots, size)
-        if spot is None:
-            spot = np.clip(spots[0], self.low + size / 2, self.high - size / 2)
-        self._line(at, spot, PALETTE.accent)
-        self._dot(at, 6, PALETTE.accent)
+    def reserve_dots(self, points: Floats) -> None:
+        """Keeps all words off the dots of notes that are still to be drawn."""
+        for point in points:
+            self.take(point * self.scale, (8, 8))
+
+    def _note(self, lines: Sequence[str], spot: Spot, size: Spot) -> None:
         plate = {"boxstyle": "round,pad=0.35", "facecolor": "white", "edgecolor": PALETTE.accent, "linewidth": 0.9}
-        self._write("\n".join(lines), spot, size=10, bbox=plate, path_effects=[], zorder=7)
+        self._write("\n".join(lines), spot, size=_NOTE_SIZE, bbox=plate, path_effects=[], zorder=7, ma="left")
+        self.take(spot, size)
+
+    def pin(self, point: Floats, words: str, to_avoid: Floats) -> None:
+        """Puts a note as near to its point as it can, while covering few of the points `to_avoid`."""
+        at = point * self.scale
+        lines, size = _as_a_note(words.splitlines(), 26)
+        others = to_avoid * self.scale
+
+        def cost(spot: Floats, gap: float) -> float:
+            covered = (abs(others - spot) < size / 2 + 8).all(axis=1).sum()
+            return gap + 40 * covered + 10_000 * (not self.is_free(spot, size))
+
+        choices = [(at + way * (size / 2 + gap), gap) for gap in (10, 25, 45, 75, 110) for way in _COMPASS]
+        spot = np.clip(min(choices, key=lambda choice: cost(*choice))[0], self.low + size / 2, self.high - size / 2)
+        self._line(at, spot, PALETTE.accent)
+        self._dot(at, 6, PALETTE.accent, zorder=8)
+        self._note(lines, spot, size)
+
+    def corner(self, paragraphs: Sequence[str]) -> None:
+        """Puts some words in the first corner that is free."""
+        lines, size = _as_a_note(paragraphs, 40)
+        (left, bottom), (right, top) = self.low + size / 2 + 4, self.high - size / 2 - 4
+        corners = np.array([[left, bottom], [left, top], [right, top]])
+        self._note(lines, next((spot for spot in corners if self.is_free(spot, size)), corners[0]), size)
 
     def is_within(self, spots: Floats) -> Any:
         return ((spots > self.low) & (spots < self.high)).all(axis=-1)
@@ -107,8 +132,13 @@ class Lettering:
         for name in names:
             spot = np.array(name[:2]) * self.scale
             box = (_LETTER * size * len(name.text), size + 1)
-            if box[0] <= name.room * self.scale * spill and self._first_free([spot], box) is not None:
-                self._write(name.text, spot, size=size, **(_ON_A_PLATE if on_colour else {}))
+            if box[0] > name.room * self.scale * spill:
+                continue
+            shifts = (0, 1, -1, 2, -2) if name.room == np.inf else (0,)
+            if (
+                free := self._first_free((spot + np.array([0, shift * (size + 3)]) for shift in shifts), box)
+            ) is not None:
+                self._write(name.text, free, size=size, **(_ON_A_PLATE if on_colour else {}))
 
     def districts(self, names: Sequence[Name]) -> None:
         size, spill = (11, 2) if len(names) < 12 else (7.5, 1.15)

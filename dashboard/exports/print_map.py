@@ -6,7 +6,7 @@ import math
 import textwrap
 import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -29,22 +29,25 @@ from ..figures.maps import disc_sizes
 from ..figures.scene import Mark, Scene
 from ..telling import wording
 from ..telling.districts import districts_of
+from ..telling.places import place_of, short_name, spoken_name
 from ..telling.probability import BORROWED
+from .print_fonts import give_fonts
 from .print_labels import PALETTE, Lettering, halo
 
 _DPI = 200
 _CLOSES_IN_UNDER = 0.33  # of the map's width
 _NEIGHBOURS_SHOWN = 40
 _SPECK_POINTS = 12
-_WATER = "#f1f4f8"
 _shapes = Memo(32)
 _SAVING = threading.Lock()  # fonts and rcParams are shared between threads
 
 
-def saved(figure: Figure, kind: str, dpi: int = _DPI) -> bytes:
+def saved(figure: Figure, kind: str, dpi: int = _DPI, title: str | None = None) -> bytes:
     buffer = io.BytesIO()
+    about = {"Creator": "scanmap", **({"Title": title} if title else {})}
     with _SAVING, matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(action="ignore"):
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata={"Creator": "scanmap"} if kind != "png" else None)
+        give_fonts(figure)
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=about if kind != "png" else None)
     return wording.printable(buffer.getvalue().decode()).encode() if kind == "svg" else buffer.getvalue()
 
 
@@ -81,7 +84,9 @@ class PrintMap:
     def __init__(self, figure: Figure, part: Any, scene: Scene, box: Box) -> None:
         self.scene = scene
         self.canvas = scene.canvas
-        self.axes: Any = figure.add_axes(part, xticks=[], yticks=[], facecolor=_WATER)
+        self.axes: Any = figure.add_axes(
+            part, xticks=[], yticks=[], facecolor=PALETTE.paper
+        )  # what is off the map may be land or sea
         self.axes.spines[:].set_color(PALETTE.grid)
         size = 72 * figure.get_size_inches() * part[2:]
         self.scale = float(min(size / (np.array(box[2:]) - box[:2])))  # points for each of the canvas's units
@@ -150,6 +155,10 @@ class PrintMap:
                 LineCollection(rings, colors=PALETTE.ink, linewidths=width, **style), autolim=False
             )
 
+    def ticks(self) -> None:
+        rings = self.canvas.outline(self.scene.ticked)[0]
+        self.axes.add_collection(LineCollection(rings, colors=PALETTE.accent, linewidths=1.3, zorder=3), autolim=False)
+
     def _in_points(self, mark: Mark) -> Floats:
         """A mark's centre and size."""
         low, high = np.reshape(self.canvas.bounds(mark.areas), (2, 2)) * self.scale
@@ -171,16 +180,28 @@ class PrintMap:
             if box[2:].max() < _SPECK_POINTS:
                 words.ring(box)
                 box[2:] = 22
+        pins = {canvas.areas.index[area]: note for area, note in self.scene.pins.items()}
+        words.reserve_dots(spots[list(pins)])
         words.taken += boxes
         if is_numbered:
             for mark, box in zip(self.marks, boxes, strict=True):
                 words.badge(mark.number, mark.in_alarm, canvas.outline(mark.areas)[1], box)
-        for area, note in self.scene.pins.items():
-            words.pin(spots[canvas.areas.index[area]], note)
         # The clusters' boxes are freed, so that the names of the subject's areas can go inside.
         words.taken = [taken for taken in words.taken if not any(taken is box for box in boxes)]
-        if names_the_subjects_areas and self.marks:
-            words.areas(names(canvas.areas.positions(self.marks[0].areas)), 1.8, 8.5, on_colour=True)
+        own_areas = self.marks[0].areas if names_the_subjects_areas and self.marks else ()
+        if own_areas:  # the title's own place is named however small it is
+            titled = canvas.areas.positions(place_of(self.scene.result.data, own_areas).areas)
+            words.areas(
+                [Name.at(spots[place], short_name(canvas.areas, place), np.inf) for place in titled],
+                1,
+                8.5,
+                on_colour=True,
+            )
+            own_areas = tuple(area for area in own_areas if canvas.areas.index[area] not in titled)
+        self._pins(pins)
+        words.areas(names(canvas.areas.positions(own_areas)), 1.8, 8.5, on_colour=True)
+        other_ticks = [area for area in self.scene.ticked if not self.marks or area not in self.marks[0].areas]
+        words.areas(names(canvas.areas.positions(other_ticks)), 6, 8.5, on_colour=True)
         words.taken += [box for box in boxes if box[2] < (words.high - words.low)[0] / 3]
         if len(landmarks.districts) > 11:  # among many districts, the largest towns come first
             words.towns(landmarks.towns, 0.5)
@@ -189,6 +210,21 @@ class PrintMap:
         in_view = np.flatnonzero(words.is_within(spots * self.scale))
         if (room[in_view] * self.scale > 30).sum() > 0.6 * len(in_view):  # a few large, empty places would say little
             words.areas(names(in_view), 0.9, 8)
+
+    def _pins(self, notes: Mapping[int, str]) -> None:
+        """A note keeps off the findings and off other districts. One whose area is out of view goes in a corner."""
+        spots = self.canvas.label_spots[0]
+        districts = districts_of(self.canvas.areas)
+        in_findings = np.zeros(len(spots), bool)
+        in_findings[self.canvas.areas.positions(area for mark in self.marks for area in mark.areas)] = True
+        elsewhere = []
+        for place, note in notes.items():
+            if self.words.is_within(spots[place] * self.scale):
+                self.words.pin(spots[place], note, spots[(districts != districts[place]) | in_findings])
+            else:
+                elsewhere.append(f"{spoken_name(self.scene.result.data, place)}: {'; '.join(note.splitlines())}")
+        if elsewhere:
+            self.words.corner(["Outside this view:", *elsewhere])
 
     def _in_view(self, district: Name) -> Name:
         """A district's name, moved to the visible part of the district if its middle is out of view."""
@@ -222,14 +258,22 @@ class PrintMap:
         )
 
 
+def _inside_the_frame(box: Box, canvas: Canvas) -> Box:
+    west, south, east, north = padded(canvas.frame, 0.03)
+    return max(box[0], west), max(box[1], south), min(box[2], east), min(box[3], north)
+
+
 def _box_for(scene: Scene, follows_the_subject: bool) -> Box:
     canvas = scene.canvas
     cluster = scene.subject.outlined
     if chosen := canvas.seen(scene.display.view):
         return chosen
     if follows_the_subject and cluster and canvas.unit:
-        box = padded(canvas.surroundings(cluster.areas, min(_NEIGHBOURS_SHOWN, len(canvas.points) // 4)), 0.08)
-        if canvas.share_of_frame(canvas.bounds(cluster.areas)) < _CLOSES_IN_UNDER and canvas.share_of_frame(box) < 0.8:
+        areas = list(dict.fromkeys([*cluster.areas, *scene.ticked]))
+        box = padded(canvas.surroundings(areas, min(_NEIGHBOURS_SHOWN, len(canvas.points) // 4)), 0.08)
+        if scene.ticked:  # these can lie far apart, and a square round them would take in the whole map
+            return _inside_the_frame(padded(canvas.bounds(areas), 0.1, 3 * canvas.spacing()), canvas)
+        if canvas.share_of_frame(canvas.bounds(areas)) < _CLOSES_IN_UNDER and canvas.share_of_frame(box) < 0.8:
             return box
     return padded(canvas.frame, 0.03)
 
@@ -244,6 +288,8 @@ def main_map(
     if len(scene.borrowed):
         drawn.borrowing()
     drawn.outlines(marks)
+    if scene.ticked:
+        drawn.ticks()
     drawn.scale_bar()
     drawn.lettering(is_numbered, follows_the_subject and not is_numbered)
     return drawn
@@ -269,6 +315,8 @@ def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
     keys: list[Any] = [
         Patch(fill=False, edgecolor=PALETTE.ink, **look) for kind, look in looks.items() if kind in kinds
     ]
+    if scene.ticked:
+        keys.append(Patch(fill=False, edgecolor=PALETTE.accent, linewidth=1.3, label="Chosen"))
     values = scene.layer.values
     if np.isnan(values).any() or len(values) < len(scene.canvas.areas):
         keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
@@ -283,22 +331,24 @@ def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
     return keys
 
 
-def draw_legend(figure: Figure, left: float, top: float, width: float, scene: Scene, marks: Sequence[Mark]) -> None:
+def draw_legend(
+    figure: Figure, left: float, top: float, width: float, scene: Scene, marks: Sequence[Mark], size: float = 9
+) -> None:
     layer = scene.layer
     inches_wide, inches_high = figure.get_size_inches()
-    title = textwrap.fill(layer.title, int(width * inches_wide * 12))
-    figure.text(left, top, title, size=10, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
+    title = textwrap.fill(layer.title, int(width * inches_wide * 108 / size))
+    figure.text(left, top, title, size=size + 1, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
     top -= (0.17 * (title.count("\n") + 1) + 0.17) / inches_high
     bar_axes = figure.add_axes((left + 0.003, top, min(0.92 * width, 3 / inches_wide), 0.12 / inches_high))
     bar = figure.colorbar(colour_scale(layer), bar_axes, orientation="horizontal")
-    bar.set_ticks(np.linspace(layer.low, layer.high, len(layer.ticks)).tolist(), labels=layer.ticks, size=9)
+    bar.set_ticks(np.linspace(layer.low, layer.high, len(layer.ticks)).tolist(), labels=layer.ticks, size=size)
     if keys := _legend_keys(scene, marks):
         figure.legend(
             handles=keys,
             loc="upper left",
             bbox_to_anchor=(left, top - 0.26 / inches_high),
             frameon=False,
-            fontsize=9,
+            fontsize=size,
             ncols=2 if width * inches_wide > 2.6 else 1,
             columnspacing=0.8,
             handlelength=1.5,

@@ -9,7 +9,7 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from scan_engine.data import NUMBERED, Floats, step_number
 
-from ..telling.breakdown import Bars, Breakdown
+from ..telling.breakdown import Bars, Series
 from .print_labels import PALETTE
 
 
@@ -26,19 +26,21 @@ def _date_format(days: float) -> str:
 def _draw_totals(axes: Any, totals: Bars) -> None:
     lengths = np.nan_to_num(totals.values[::-1])
     bars = axes.barh(totals.labels[::-1], lengths, 0.6, color=[PALETTE.faint, PALETTE.accent])
-    axes.bar_label(bars, totals.texts[::-1], padding=3)
+    axes.bar_label(bars, totals.texts[::-1], padding=3, size=axes.yaxis.get_ticklabels()[0].get_size())
     is_all_hidden = np.isnan(totals.values).all()
     axes.xaxis.set_visible(not is_all_hidden)
-    axes.margins(x=0.15)
+    axes.margins(x=0.3)
     if is_all_hidden:
         axes.set_xlim(0, 1)
     else:
         axes.set_xlim()  # fixes the limits as they are
 
 
-def _draw_counts(axes: Any, curve: Breakdown, middles: Floats, widths: Floats) -> None:
+def _draw_counts(axes: Any, curve: Series, middles: Floats, widths: Floats) -> None:
     observed = np.nan_to_num(curve.observed)
     axes.bar(middles, observed, widths, color=PALETTE.accent, label="Observed")
+    is_a_range = curve.cases.high > curve.cases.low
+    axes.vlines(middles[is_a_range], curve.cases.low[is_a_range], curve.cases.high[is_a_range], PALETTE.ink, lw=0.8)
     marker = "_" if len(middles) < 9 else ""
     axes.plot(middles, curve.expected, color=PALETTE.ink, linewidth=1.3, marker=marker, label=curve.line)
     if curve.to_come:
@@ -49,11 +51,11 @@ def _draw_counts(axes: Any, curve: Breakdown, middles: Floats, widths: Floats) -
         axes.vlines(middles[steps], known + low, known + high, color=PALETTE.faint, linewidth=0.8)
 
 
-def _mark_gaps(axes: Any, curve: Breakdown, middles: Floats) -> None:
+def _mark_gaps(axes: Any, curve: Series, middles: Floats) -> None:
     """Marks the steps whose counts are hidden or missing, so that they are not taken for zeros."""
     for label, steps, marker in (
-        ("Hidden", curve.hidden, "x"),
-        ("No report", np.isnan(curve.observed) & ~curve.hidden, "o"),
+        ("Hidden", curve.cases.hidden, "x"),
+        ("No report", np.isnan(curve.observed) & ~curve.cases.hidden, "o"),
     ):
         if steps.any():
             axes.plot(
@@ -68,15 +70,15 @@ def _mark_gaps(axes: Any, curve: Breakdown, middles: Floats) -> None:
             )
 
 
-def _draw_curve(axes: Any, curve: Breakdown, step: str) -> None:
+def _draw_curve(axes: Any, curve: Series, step: str | None, size: float) -> None:
     if step == NUMBERED:
         edges = np.array([step_number(day) - 0.5 for day in curve.edges.tolist()])
     else:
         edges = date2num(curve.edges)
     middles = (edges[1:] + edges[:-1]) / 2
     axes.axvspan(
-        edges[-1 - curve.after - curve.window],
-        edges[-1 - curve.after],
+        edges[curve.marked.start],
+        edges[curve.marked.stop],
         color=PALETTE.alarm if curve.is_cluster else PALETTE.faint,
         alpha=0.13,
         linewidth=0,
@@ -86,16 +88,16 @@ def _draw_curve(axes: Any, curve: Breakdown, step: str) -> None:
     if step != NUMBERED:
         formatter = DateFormatter(_date_format(np.ptp(edges)))
         axes.xaxis.set(
-            major_locator=AutoDateLocator(minticks=2, maxticks=6),
+            major_locator=AutoDateLocator(minticks=2, maxticks=6 if size >= 9 else 4),
             major_formatter=FuncFormatter(lambda day, _: formatter(day).lstrip("0")),
         )
     axes.yaxis.set(major_locator=MaxNLocator(4, integer=True), major_formatter=FuncFormatter(_short))
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.18 * max(axes.get_ylim()[1], 1)))
     axes.legend(
         loc="upper left",
-        ncols=4,
+        ncols=4 if size >= 9 else 3,
         frameon=False,
-        fontsize=9,
+        fontsize=size,
         borderpad=0,
         borderaxespad=0.3,
         columnspacing=1,
@@ -103,18 +105,18 @@ def _draw_curve(axes: Any, curve: Breakdown, step: str) -> None:
     )
 
 
-def draw_series(axes: Any, found: Breakdown, step: str | None) -> None:
+def draw_series(axes: Any, found: Series | Bars, step: str | None, size: float = 9) -> None:
     """Draws a breakdown's curve, or two bars where there are no dates or the model has its own measure."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(PALETTE.border)
-    axes.tick_params(labelsize=9, color=PALETTE.border)
-    if step is None or found.sides:
-        _draw_totals(axes, found.bars)
+    axes.tick_params(labelsize=size, color=PALETTE.border)
+    if isinstance(found, Bars):
+        _draw_totals(axes, found)
     else:
-        _draw_curve(axes, found, step)
+        _draw_curve(axes, found, step, size)
 
 
-def print_series(found: Breakdown, step: str | None) -> Figure:
+def print_series(found: Series | Bars, step: str | None) -> Figure:
     figure = Figure((10, 2), layout="constrained")
     draw_series(figure.add_subplot(), found, step)
     return figure

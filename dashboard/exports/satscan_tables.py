@@ -1,17 +1,15 @@
 """SaTScan's cluster and location tables, with its column names, for the scripts that read them."""
 
 import datetime
+from collections.abc import Iterator
 from typing import Any
-
-import numpy as np
 
 from scan_engine import Cluster, Result
 from scan_engine.data import NUMBERED, step_number
-from scan_engine.watching import Analysis, Work, among
 
-from ..telling.breakdown import Breakdown, breakdowns
-from ..telling.disclosure import Disclosure
-from ..telling.subject import Subject
+from ..figures.scene import Scene
+from ..telling.documents import finding_fields
+from .area_tables import members
 
 Row = dict[str, Any]
 
@@ -74,44 +72,29 @@ def _cluster_row(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row
     }
 
 
-def _location_rows(
-    analysis: Analysis, result: Result, rank: int, cluster: Cluster, shown: Row, breakdown: Breakdown
-) -> list[Row]:
-    used = np.isin(result.data.streams, cluster.streams)
-    sums = among(analysis, cluster.traits).sums(analysis.window_of(cluster))
-    observed, expected = (terms[used].sum(axis=0) for terms in sums)
-    rows = []
-    for area, listed, is_hidden in zip(cluster.areas, breakdown.areas, breakdown.hidden_areas, strict=True):
-        position = result.data.areas.index[area]
-        c = None if is_hidden else float(observed[position])
-        b = None if is_hidden or "Expected" not in listed else float(expected[position])
-        rows.append(
-            {
-                "LOC_ID": area,
-                "CLUSTER": rank,
-                "P_VALUE": cluster.p_value,
-                "CLU_OBS": shown["observed"],
-                "CLU_EXP": shown["expected"],
-                "CLU_ODE": shown["relative_risk"],
-                "CLU_RR": shown["risk_against_outside"],
-                "LOC_OBS": c,
-                "LOC_EXP": b,
-                "LOC_ODE": c / b if b and c is not None else None,
-                **_position(result, area, ("LOC_LAT", "LOC_LONG", "LOC_X", "LOC_Y")),
-            }
-        )
-    return rows
+def _location_rows(scene: Scene, rank: int, cluster: Cluster) -> Iterator[Row]:
+    shown = finding_fields(cluster, scene.disclosure)
+    for member in members(scene, scene.subject_of(cluster)):
+        yield {
+            "LOC_ID": member["area"],
+            "CLUSTER": rank,
+            "P_VALUE": cluster.p_value,
+            "CLU_OBS": shown["observed"],
+            "CLU_EXP": shown["expected"],
+            "CLU_ODE": shown["relative_risk"],
+            "CLU_RR": shown["risk_against_outside"],
+            "LOC_OBS": member["observed"],
+            "LOC_EXP": member["expected"],
+            "LOC_ODE": member["relative_risk"],
+            **_position(scene.result, member["area"], ("LOC_LAT", "LOC_LONG", "LOC_X", "LOC_Y")),
+        }
 
 
-def satscan_table(kind: str, analysis: Analysis, disclosure: Disclosure, work: Work) -> str:
+def satscan_table(kind: str, scene: Scene) -> str:
     """`kind` is "col" or "gis". Spaces part the fields; NA is a value that is hidden or has no meaning."""
-    result = analysis.complete(work)
+    result = scene.result
     ranked = list(enumerate(result.clusters, 1))
     if kind == "col":
-        rows = [_cluster_row(result, rank, cluster, disclosure.cluster(cluster)) for rank, cluster in ranked]
+        rows = [_cluster_row(result, rank, one, finding_fields(one, scene.disclosure)) for rank, one in ranked]
         return _text(rows, "CLUSTER LOC_ID")
-    subjects = [Subject.of(analysis, cluster) for cluster in result.clusters]
-    rows = []
-    for (rank, cluster), breakdown in zip(ranked, breakdowns(analysis, disclosure, subjects, work), strict=True):
-        rows += _location_rows(analysis, result, rank, cluster, disclosure.cluster(cluster), breakdown)
-    return _text(rows, "LOC_ID CLUSTER")
+    return _text([row for rank, cluster in ranked for row in _location_rows(scene, rank, cluster)], "LOC_ID CLUSTER")

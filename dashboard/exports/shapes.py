@@ -26,7 +26,7 @@ _CLUSTER_FIELDS = {
 _OUTBREAK_FIELDS = {"OUTBREAK": "outbreak", **_FIGURES, "PROB": "probability"}
 
 
-def _on_earth(shape: Any) -> Any:
+def on_earth(shape: Any) -> Any:
     """Cuts a shape at the antimeridian, so that longitudes run from -180 to 180. Outer rings go anticlockwise."""
     import shapely
 
@@ -49,7 +49,7 @@ def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
         if (outline := data.areas.outline(record["areas"])) and data.areas.planar:
             feature["planar_geometry"] = outline.__geo_interface__
         elif outline:
-            feature["geometry"] = _on_earth(outline).__geo_interface__
+            feature["geometry"] = on_earth(outline).__geo_interface__
         features.append(feature)
     return (
         json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
@@ -97,7 +97,7 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
         parts = add(mark, "MultiGeometry")
         for name, value in record.items():
             add(SubElement(fields, "Data", name=name), "value").text = _kml_value(value)
-        for part in shapely.get_parts(_on_earth(shape)):
+        for part in shapely.get_parts(on_earth(shape)):
             piece = add(parts, part.geom_type)
             for place, ring in enumerate(shapely.get_rings(part)):
                 coordinates(add(piece, "innerBoundaryIs" if place else "outerBoundaryIs", "LinearRing"), ring)
@@ -132,6 +132,7 @@ def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for ending, part in parts.items():
             archive.writestr(f"{stem}.{ending}", part.getvalue())
+        archive.writestr(f"{stem}.cpg", "UTF-8")
         if not data.areas.planar:
             archive.writestr(f"{stem}.prj", pyproj.CRS(4326).to_wkt("WKT1_ESRI"))
     return buffer.getvalue()

@@ -2,9 +2,8 @@
 
 import base64
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-import numpy as np
 from matplotlib.figure import Figure
 
 from scan_engine import InputError, Outbreak
@@ -14,9 +13,10 @@ from scan_engine.watching import Finding
 from ..figures.logo import logo_image
 from ..figures.scene import OVERVIEW, Mark, Scene
 from ..telling import findings, usual, wording
-from ..telling.breakdown import Breakdown, breakdown, breakdowns
+from ..telling.breakdown import Bars, Breakdown
 from ..telling.districts import region_of
 from ..telling.places import place_of
+from .captions import TONES, caption_of, chart_of, credits_of, feed_remarks
 from .print_labels import PALETTE
 from .print_map import draw_legend, draw_locator, main_map, saved
 from .print_series import draw_series
@@ -31,7 +31,6 @@ LOGO: Part = (0.845, 0.03, 0.135, 0.08)
 _MOST_IN_A_DECK = 80
 _MOST_LISTED = 12
 _MOST_IN_FULL = 6
-_TONES = {"alarm": PALETTE.alarm, "rising": "#9a5b00", "unsure": "#9a5b00", "quiet": PALETTE.ink, "calm": "#1d6b3c"}
 
 
 def from_below(part: Part) -> Part:
@@ -53,69 +52,35 @@ class Slide:
 
     @property
     def step(self) -> str | None:
-        """The curve's unit of time, or None if it has only one step."""
-        return self.scene.result.data.timeline.step if self.curve and len(self.curve.observed) > 1 else None
+        return self.scene.result.data.timeline.step
 
     @property
     def texts(self) -> list[Text]:
         """The title first, and the credits last."""
         scene = self.scene
         width = 0.81 if self.scene.display.logo else 0.95
-        result = scene.result
-        display = scene.display
-        caveats = ""
-        if result.data.doubts:
-            caveats += "A doubt about how to read the files is not settled. "
-        if result.data.map.shapes is None and scene.canvas.shapes is not None:
-            caveats += "Borders are approximate. "
-        credits = (
-            f"Source: {(display.source or result.data.title).rstrip('.')}. {caveats}"
-            f"{wording.settings_line(result, display.miles)}. {wording.provenance(result.data, scene.disclosure)}"
-        )
         return [
             Text(self.title, (0.025, 0.032, width, 0.064), 25, bold=True),
             Text(scene.subtitle, (0.025, 0.098, width, 0.04), 14, PALETTE.faint),
             *self.column,
-            Text(credits, (0.025, 0.93, 0.95, 0.055), 10, PALETTE.faint),
+            Text(credits_of(scene), (0.025, 0.925, 0.95, 0.06), 10, PALETTE.faint),
         ]
 
 
 def verdict_texts(scene: Scene, sentence: str) -> list[Text]:
     return [
-        Text(scene.verdict, (_LEFT, MAP[1], _COLUMN, 0.047), 18, _TONES[scene.tone], bold=True),
+        Text(scene.verdict, (_LEFT, MAP[1], _COLUMN, 0.047), 18, TONES[scene.tone], bold=True),
         Text(sentence, (_LEFT, 0.2, _COLUMN, 0.24), 15),
     ]
 
 
-def _sentence(scene: Scene) -> str:
-    """The subject's sentence, with the first note on the feed that concerns its streams and areas."""
-    subject = scene.subject
-    streams = set(subject.stream_names)
-    areas = {subject.data.areas.ids[place] for place in subject.areas}
-    notes = [
-        wording.note_text(note, scene.result)
-        for note in findings.feed_notes(scene.result)
-        if streams & set(note.streams) and (areas & set(note.areas) if note.areas else not subject.rise)
-    ]
-    return "\n".join([scene.sentence(alone=True), *notes[:1]])
-
-
-def _as_totals(curve: Breakdown, finding: Finding, scene: Scene) -> Breakdown:
-    hidden = np.array([scene.disclosure.small(finding.observed)])
-    observed, expected = (np.where(hidden, np.nan, total) for total in scene.disclosure.totals(finding))
-    return replace(curve, observed=observed, expected=expected, hidden=hidden)
-
-
-def slide_of(scene: Scene, curve: Breakdown | None = None, *, in_a_deck: bool = False) -> Slide:
+def slide_of(scene: Scene, *, in_a_deck: bool = False) -> Slide:
     """A slide about the scene's subject."""
-    cluster = scene.subject.outlined
-    curve = curve or breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
-    caption = f"{curve.what} {'in the outlined area' if cluster else 'on the whole map'}"
-    if cluster and curve.is_mostly_hidden and not curve.sides:
-        curve = _as_totals(curve, cluster, scene)
-        if scene.figures.dates:
-            caption += f", {scene.figures.dates}"
-    column = [*verdict_texts(scene, _sentence(scene)), Text(caption, (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True)]
+    scene = scene.for_print()
+    curve = chart_of(scene)
+    column = verdict_texts(scene, "\n".join([scene.sentence(alone=True), *feed_remarks(scene)[:1]]))
+    if curve:
+        column.append(Text(caption_of(curve, scene), (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True))
     marks = [mark._replace(is_aside=mark.number != scene.number) for mark in scene.marks if not mark.is_aside]
     return Slide(scene, _numbered(scene, scene.title) if in_a_deck else scene.title, column, marks, curve)
 
@@ -136,7 +101,11 @@ def _summary(scene: Scene, in_full: bool) -> str:
     what = findings.what_and_who(cluster, result.data)
     cases = findings.cases_in(cluster, result, scene.disclosure)
     where = wording.capital(f"{what} {place_of(result.data, cluster.areas)}".strip())
-    return f"{where}: {cases}, {scene.figures.dates or 'in all'}. {scene.verdict}." if in_full else where
+    return (
+        f"{where}: {cases}, {wording.dates_name(scene.subject.window, result.data) or 'in all'}. {scene.verdict}."
+        if in_full
+        else where
+    )
 
 
 def _overview_title(scene: Scene, shown: Sequence[Finding], rises: int) -> str:
@@ -180,17 +149,14 @@ def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
     return Slide(whole, title, column, marks, is_numbered=True)
 
 
-def _with_its_own_pins(scene: Scene) -> Scene:
+def _with_its_own_notes_and_ticks(scene: Scene) -> Scene:
     inside = scene.subject.outlined.areas if scene.subject.outlined else ()
-    return scene.but(pins="\n".join(f"{area}: {note}" for area, note in scene.pins.items() if area in inside))
+    lines = (f"{area}: {line}" for area, note in scene.pins.items() if area in inside for line in note.splitlines())
+    return scene.but(pins="\n".join(lines), ticked="\n".join(area for area in scene.ticked if area in inside))
 
 
 def deck_of(scene: Scene) -> list[Slide]:
     """An overview, and a slide for each outbreak and each rise. With nothing to tell, one slide that says so."""
-    if scene.disclosure:  # maps of counts in different windows could be subtracted
-        if scene.figures.posterior is None:
-            raise InputError("While small counts are hidden, a deck needs a probability map. Export a slide instead.")
-        scene = replace(scene.but(layer="posterior"), has_discs=False)
     result = scene.result
     plain = scene.but(select="", title=None, view=None)
     choices = [plain.choice_of(number) for number in plain.findings]
@@ -200,10 +166,7 @@ def deck_of(scene: Scene) -> list[Slide]:
         return [slide_of(scene)]
     if len(parts) > _MOST_IN_A_DECK:
         raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer diseases, or export the report.")
-    curves = breakdowns(scene.analysis, scene.disclosure, [part.subject for part in parts], scene.work)
-    slides = [
-        slide_of(_with_its_own_pins(part), curve, in_a_deck=True) for part, curve in zip(parts, curves, strict=True)
-    ]
+    slides = [slide_of(_with_its_own_notes_and_ticks(part), in_a_deck=True) for part in parts]
     return [_overview(scene, parts), *slides]
 
 
@@ -223,9 +186,9 @@ def maps_alone(slide: Slide) -> Figure:
 def picture(slide: Slide) -> Figure:
     figure = maps_alone(slide)
     if slide.curve:
-        indent = 0.035 if slide.step else 0.055
+        indent = 0.055 if isinstance(slide.curve.chart, Bars) else 0.035
         part = (CURVE[0] + indent, CURVE[1], CURVE[2] - indent - 0.005, CURVE[3] - 0.035)
-        draw_series(figure.add_axes(from_below(part)), slide.curve, slide.step)
+        draw_series(figure.add_axes(from_below(part)), slide.curve.chart, slide.step)
     if logo := slide.scene.display.logo:
         holder = figure.add_axes(from_below(LOGO), anchor="NE")
         holder.imshow(logo_image(logo))
@@ -235,6 +198,10 @@ def picture(slide: Slide) -> Figure:
         style = {"size": size, "color": text.colour, "weight": "bold" if text.bold else "normal"}
         figure.text(text.box[0], 1 - text.box[1], words, style, va="top", linespacing=1.3, parse_math=False)
     return figure
+
+
+def slide_file(scene: Scene, ending: str) -> bytes:
+    return saved(picture(slide_of(scene)), ending)
 
 
 def slide_image(scene: Scene) -> str:

@@ -5,11 +5,12 @@ import io
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from scan_engine import Outbreak, Result
+from scan_engine import Result
 from scan_engine.data import iso
 from scan_engine.watching import Finding
 
 from ..telling.disclosure import Disclosure
+from ..telling.documents import finding_fields
 from ..telling.findings import status
 from ..telling.people import group_condition, people_of
 from ..telling.places import place_of
@@ -37,6 +38,7 @@ COLUMNS = [
     "end",
     "risk_against_outside",
 ]
+_RANGE = ("observed_low", "observed_high")  # only while small counts are hidden
 _OUTBREAK_COLUMNS = (
     "alarm", "areas", "streams", "start", "end", "observed", "expected", "relative_risk", "denominator", "probability",
     "recurrence_days", "direction", "episode",
@@ -45,7 +47,7 @@ _OUTBREAK_COLUMNS = (
 
 def cluster_records(result: Result, disclosure: Disclosure) -> list[Record]:
     shown = (
-        {"date": iso(result.date), "rank": rank, **disclosure.cluster(cluster)}
+        {"date": iso(result.date), "rank": rank, **finding_fields(cluster, disclosure)}
         for rank, cluster in enumerate(result.clusters, 1)
     )
     return [{name: fields[name] for name in COLUMNS} | _occasional(fields, result) for fields in shown]
@@ -55,12 +57,11 @@ def finding_records(result: Result, shown: Mapping[int, Finding], disclosure: Di
     """A record for each outbreak, and for each cluster that is shown beside them."""
     records = []
     for number, finding in shown.items():
-        fields = disclosure.outbreak(finding) if isinstance(finding, Outbreak) else disclosure.cluster(finding)
+        fields = finding_fields(finding, disclosure)
         place = place_of(result.data, finding.areas).heading
         record = {"date": iso(result.date), "outbreak": number, "place": place, "status": status(result, finding)}
         record |= {name: fields.get(name) for name in _OUTBREAK_COLUMNS}
-        if disclosure:
-            record["rounded_to"] = disclosure.threshold if isinstance(finding, Outbreak) else None
+        record |= {name: fields[name] for name in _RANGE if name in fields}
         if result.data.traits:
             record["traits"] = group_condition(people_of(result.data, finding))
         records.append(record)
@@ -72,6 +73,7 @@ def _occasional(fields: Record, result: Result) -> Record:
     settings = result.settings
     contrast = fields["contrast"]
     columns = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
+    columns |= {name: fields[name] for name in _RANGE if name in fields}
     if result.data.traits:
         columns["traits"] = group_condition(fields["traits"] or people_of(result.data))
     if settings.study == "seasonal":
@@ -85,7 +87,7 @@ def flat(value: Any) -> Any:
     return "; ".join(value) if isinstance(value, list) else value
 
 
-def _inert(value: Any) -> Any:
+def inert(value: Any) -> Any:
     """Puts an apostrophe before any text that a spreadsheet would take for a formula."""
     if isinstance(value, str) and (value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))):
         return f"'{value}"
@@ -95,6 +97,6 @@ def _inert(value: Any) -> Any:
 def as_csv(records: Sequence[Record]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(_inert, records[0] if records else COLUMNS))
-    writer.writerows([_inert(flat(value)) for value in record.values()] for record in records)
+    writer.writerow(map(inert, records[0] if records else COLUMNS))
+    writer.writerows([inert(flat(value)) for value in record.values()] for record in records)
     return buffer.getvalue()

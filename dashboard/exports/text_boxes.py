@@ -7,6 +7,7 @@ from typing import NamedTuple
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
 
+from .print_fonts import families_for
 from .print_labels import PALETTE
 
 Part = tuple[float, float, float, float]
@@ -20,7 +21,7 @@ _LINE = 1.36
 @functools.lru_cache(1024)
 def _letter_width(letter: str, bold: bool) -> float:
     """A letter's width at a size of 1, in matplotlib's font. PowerPoint's fonts are narrower."""
-    font = FontProperties(size=100, weight="bold" if bold else "normal")
+    font = FontProperties(family=families_for(letter), size=100, weight="bold" if bold else "normal")
     with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
         with_it, without = (
             TextToPath().get_text_width_height_descent(text, font, False)[0] for text in (f"|{letter}|", "||")
@@ -28,11 +29,16 @@ def _letter_width(letter: str, bold: bool) -> float:
     return (with_it - without) / 100
 
 
-def _wrapped(paragraph: str, room: float, bold: bool) -> list[str]:
+def text_width(text: str, bold: bool) -> float:
+    return sum(_letter_width(letter, bold) for letter in text)
+
+
+def wrapped(paragraph: str, room: float, bold: bool) -> list[str]:
+    """`room` is the width of a line, over the size of the letters."""
     lines: list[str] = []
     for word in paragraph.split():
         longer = f"{lines[-1]} {word}" if lines else ""
-        if longer and sum(_letter_width(letter, bold) for letter in longer) <= room:
+        if longer and text_width(longer, bold) <= room:
             lines[-1] = longer
         else:
             lines.append(word)
@@ -53,7 +59,7 @@ class Text(NamedTuple):
         size = self.largest
         while True:
             room = 0.98 * 72 * WIDE * self.box[2] / size
-            lines = [line for part in self.words.split("\n") for line in _wrapped(part, room, self.bold)]
+            lines = [line for part in self.words.split("\n") for line in wrapped(part, room, self.bold)]
             if len(lines) * size * _LINE <= 72 * HIGH * self.box[3] or size <= _SMALLEST:
                 return "\n".join(lines), size
             size -= 0.5

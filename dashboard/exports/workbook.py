@@ -3,68 +3,21 @@
 import datetime
 import io
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from scan_engine import Dataset
 from scan_engine.data import NUMBERED, RESULT_FORMAT
 
 from ..telling.naming import labels_of
 from ..telling.places import place_of
+from .columns import DATE, READABLE
 from .tables import COLUMNS, Record, flat
 
 _LONGEST_CELL = 32_767  # Excel's limit
 _MOST_ROWS = 1_048_575  # under the header
 _WIDEST_PIXELS = 420
-_DATE = "d mmm yyyy"
 _FIRST_EXCEL_DATE = datetime.date(1900, 3, 1)  # Excel has none before 1900, and a 29 February in that year
-_COUNT = "#,##0"
-_TENTHS = "#,##0.0"
-
-
-class _Column(NamedTuple):
-    """A column of a readable sheet: its heading, its entry in the guide, and its number format."""
-
-    heading: str
-    meaning: str
-    format: str = "General"
-
-
-_READABLE = {
-    "date": _Column("Date", "The date that was scanned.", _DATE),
-    "outbreak": _Column("Outbreak", "Its number on that date, as on the map."),
-    "rank": _Column("Cluster", "Its rank among that date's clusters."),
-    "area": _Column("Area", "The id in your files."),
-    "name": _Column("Name", "The area's name, if the map gives one."),
-    "cluster": _Column("In cluster", "The cluster that holds the area, if any."),
-    "place": _Column("Place", "Where it lies."),
-    "status": _Column("Status", "New, growing, steady or easing in alarm; followed after one; or probable without."),
-    "ticked": _Column("Ticked", "Whether you ticked the area in the table."),
-    "alarm": _Column("In alarm", "Whether it is unusual enough to act on."),
-    "streams": _Column("Streams", "What the row's figures count."),
-    "traits": _Column("Who", "The group of people that they count. Blank for everyone."),
-    "start": _Column("From", "The first date that the row's figures cover.", _DATE),
-    "end": _Column("To", "The last date that they cover.", _DATE),
-    "observed": _Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),
-    "expected": _Column("Expected", "The cases there would have been with no outbreak.", _TENTHS),
-    "relative_risk": _Column("Observed ÷ expected", "The relative risk. 2 means twice as many as expected.", _TENTHS),
-    "rounded_to": _Column("Rounded to", "The observed count is a multiple of this, while small ones are hidden."),
-    "denominator": _Column("Denominator", "The tests or visits among which the cases were counted.", _COUNT),
-    "season": _Column("Season", "The part of each year that the figures cover."),
-    "measure": _Column("Measure", "What the study's model compares."),
-    "value": _Column("Value", "That measure in the area.", "#,##0.00"),
-    "inside": _Column("Inside", "That measure in the cluster.", "#,##0.00"),
-    "outside": _Column("The rest", "That measure outside it.", "#,##0.00"),
-    "within": _Column("Within cluster", "The cluster that it was found inside, by drilling down."),
-    "probability": _Column("Probability", "That of being in an outbreak in those streams, as on the map.", "0%"),
-    "borrowed": _Column("Borrowed", "Whether that probability is high only through its neighbours' counts."),
-    "joined": _Column("Probably joined", "About when its own excess began, within its outbreak's dates.", _DATE),
-    "recurrence_days": _Column("By chance once in (days)", "How rarely chance alone gives such a cluster.", _COUNT),
-    "p_value": _Column("p-value", "By the model alone, and for settings chosen beforehand.", "0.000"),
-    "score": _Column("Score", "The evidence for the cluster. Compare it only under the same settings.", _TENTHS),
-    "episode": _Column("Episode", "The id under which it is followed from day to day."),
-    "areas": _Column("Areas", "The ids of its areas."),
-}
-_DATE_HEADINGS = {column.heading for column in _READABLE.values() if column.format == _DATE}
+_DATE_HEADINGS = {column.heading for column in READABLE.values() if column.format == DATE}
 _SHEETS = {
     "Outbreaks": "A row for each outbreak, with its figures since its onset.",
     "Areas in outbreaks": "Each outbreak's areas, in that outbreak's streams and dates.",
@@ -107,7 +60,7 @@ def as_workbook(sheets: Mapping[str, Sequence[Record]], hidden: int = 0) -> byte
 
     buffer = io.BytesIO()
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        styles = {column.heading: book.add_format({"num_format": column.format}) for column in _READABLE.values()}
+        styles = {column.heading: book.add_format({"num_format": column.format}) for column in READABLE.values()}
         heading_style = book.add_format({"bold": True, "bg_color": "#e4effa", "bottom": 1})
         for position, (name, records) in enumerate(sheets.items()):
             for part_name, part in _within_the_limit(name, records):
@@ -126,16 +79,16 @@ def _readable(records: Sequence[Record], data: Dataset) -> list[Record]:
     def shown(name: str, value: Any) -> Any:
         if name == "streams":
             return ", ".join(labels_of(value, data))
-        if value is not None and _READABLE[name].format == _DATE:
+        if value is not None and READABLE[name].format == DATE:
             day = datetime.date.fromisoformat(value)
             if data.timeline.step == NUMBERED:
                 return f"Step {data.timeline.index(day) + 1}"
             return day if day >= _FIRST_EXCEL_DATE else value
         return {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
 
-    names = [name for name in _READABLE if any(record.get(name) is not None for record in records)]
+    names = [name for name in READABLE if any(record.get(name) is not None for record in records)]
     names = [name for name in names if name != "name" or data.areas.names != data.areas.ids]
-    rows = [{_READABLE[name].heading: shown(name, record.get(name)) for name in names} for record in records]
+    rows = [{READABLE[name].heading: shown(name, record.get(name)) for name in names} for record in records]
     return rows or [{"Cluster": "None stands out."}]
 
 
@@ -144,7 +97,7 @@ def _guide(sheets: Mapping[str, Sequence[Record]], about: Mapping[str, str]) -> 
     lines = [
         *about.items(),
         *((f"Sheet: {name}", _SHEETS[name]) for name in sheets),
-        *((f"Column: {column.heading}", column.meaning) for column in _READABLE.values() if column.heading in used),
+        *((f"Column: {column.heading}", column.meaning) for column in READABLE.values() if column.heading in used),
         (
             "Hidden sheets",
             "This date's clusters, and figures under fixed names for scripts. Right-click a tab to unhide them.",

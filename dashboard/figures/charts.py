@@ -9,8 +9,8 @@ from scan_engine import Dataset, Result
 from scan_engine.data import Floats
 from scan_engine.watching import ToCome
 
-from ..telling.breakdown import Bars, Breakdown
-from ..telling.wording import distance_unit, percent
+from ..telling.breakdown import Bars, Series
+from ..telling.wording import count_text, distance_unit, percent
 from .maps import Figure, plain
 from .palette import Palette
 
@@ -68,13 +68,16 @@ def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
     }
 
 
-def series_chart(found: Breakdown, palette: Palette) -> Figure:
+def breakdown_chart(found: Series | Bars, palette: Palette) -> Figure:
+    return totals_chart(found, palette) if isinstance(found, Bars) else series_chart(found, palette)
+
+
+def series_chart(found: Series, palette: Palette) -> Figure:
     edges = found.edges
     observed = found.observed
     expected = found.expected
-    window = found.window
     dates = edges[:-1].astype(str).tolist()
-    shade = _span(edges, len(dates) - found.after - window, len(dates) - found.after - 1, palette)
+    shade = _span(edges, found.marked.start, found.marked.stop - 1, palette)
     if not found.is_cluster:
         shade["fillcolor"] = palette.faint
     traces = [
@@ -88,11 +91,14 @@ def series_chart(found: Breakdown, palette: Palette) -> Figure:
             "line": {"color": palette.ink, "width": 1.5},
         },
     ]
+    if (found.cases.high > found.cases.low).any():
+        texts = [count_text(found.cases.at(step)) for step in range(len(dates))]
+        traces[0] |= {"customdata": texts, "hovertemplate": "%{customdata}"}
     if found.to_come:
         traces.insert(1, _to_come_bars(dates, found.to_come, palette))
     for name, steps, symbol in (
-        ("Hidden", found.hidden, "x-thin"),
-        ("No report", np.isnan(observed) & ~found.hidden, "circle-open"),
+        ("Hidden", found.cases.hidden, "x-thin"),
+        ("No report", np.isnan(observed) & ~found.cases.hidden, "circle-open"),
     ):
         if steps.any():
             marker = {"symbol": symbol, "size": 6, "color": palette.faint, "line": {"width": 1.2, "color": palette.ink}}

@@ -69,7 +69,9 @@ class Display:
     pins: str | None = _words("Notes on the map", "One to a line, such as 11219: School closed. Name no patient.")
     source: str | None = _words("Source", "Credited on slides, in place of the file's name.")
     logo: str | None = option(None, "Logo", "", checked_logo, flag=False)
-    animate_from: str | None = _words("Animate from", "The first date of an animation, such as 2024-01-31.")
+    animate_from: str | None = _words("First date", "Of the map to explore, the table by date and the animation.")
+    recommendation: str | None = _words("Recommendation", "What you advise, for the brief and the map to explore.")
+    changes_since: str | None = _words("Changes since", "The brief's earlier date. By default, a week before.")
 
     def __post_init__(self) -> None:
         check_options(self)

@@ -10,7 +10,7 @@ from scan_engine.base.errors import InputError
 from scan_engine.data import Floats
 from scan_engine.watching import Analysis, Measure, Work, figure
 
-from ..telling.breakdown import AreaFigures
+from ..telling.area_figures import AreaFigures
 from ..telling.usual import denominator_name
 from ..telling.wording import capital, number, short_date
 

@@ -25,7 +25,7 @@ def logo_image(address: str) -> Any:
             raise ValueError
         return image.convert("RGBA")
     except (OSError, ValueError, SyntaxError, Image.DecompressionBombError):
-        raise ValueError("choose the picture again, under Slides and exports") from None
+        raise ValueError("choose the picture again, under Your words") from None
 
 
 def checked_logo(address: Any) -> str:

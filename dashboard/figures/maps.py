@@ -15,7 +15,7 @@ from scan_engine.base.errors import counted
 from scan_engine.data import Areas, Floats, Ints
 from scan_engine.watching import figure
 
-from ..telling.breakdown import AreaFigures
+from ..telling.area_figures import AreaFigures
 from ..telling.probability import BORROWED
 from ..telling.usual import share_text
 from ..telling.wording import area_label, capital, day_name, number, percent
@@ -51,17 +51,21 @@ def _worded(values: Floats, word: Callable[[float], str]) -> np.ndarray:
 
 def hover_lines(figures: AreaFigures, step: str | None = None) -> list[str]:
     expected = np.where(figures.expected < 0.1, figures.expected.round(4), figures.expected.round(2))
-    lines = _worded(figures.observed, lambda c: f"Observed {number(c)}, ")
+    cases = figures.cases
+    lines = _worded(cases.low, lambda c: f"Observed {number(c)}")
+    lines += _worded(np.where(cases.high > cases.low, cases.high, 0), lambda c: f" to {number(c)}, " if c else ", ")
     lines += _worded(expected, lambda b: f"expected {number(b)}")
     if measure := figures.measure:
         if np.isnan(expected).all():
-            lines = _worded(figures.observed, lambda c: "" if math.isnan(c) else counted(c, "record"))
+            lines = _worded(
+                np.where(cases.low == cases.high, cases.low, 0), lambda c: counted(c, "record") if c else ""
+            )
         lines += _worded(measure.values, lambda value: f"\n{capital(measure.name)}: {figure(value, np.nan)}")
     if figures.denominator is not None:
         shares = (figures.observed / figures.denominator).round(4)
         lines += _worded(shares, lambda share: "" if math.isnan(share) else f"\nShare {share_text(share)}")
     lines[np.isnan(figures.observed)] = "No data"
-    lines[figures.hidden] = "Count hidden"
+    lines[cases.hidden] = "Count hidden"
     if figures.posterior is not None:
         lines += _worded(
             figures.posterior.round(4), lambda p: f"\nProbability of an outbreak: {percent(p, figures.is_rough)}"

@@ -1,7 +1,8 @@
 """What one view of a result shows, the same on screen and in print."""
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from scan_engine.data import Ints
 from scan_engine.watching import Analysis, Finding, Work, among
 
 from ..telling import findings, numbering, probability, wording
-from ..telling.breakdown import AreaFigures, area_figures, mapped_types
+from ..telling.area_figures import AreaFigures, area_figures, mapped_types
 from ..telling.disclosure import Disclosure
 from ..telling.districts import region_of
 from ..telling.naming import labelled, named_lines
@@ -42,20 +43,23 @@ class Scene:
     """A result with a display and one subject. The page and every export take their titles and figures from it."""
 
     analysis: Analysis
-    found: Result  # before the author's labels are applied
+    found: Result  # before any counts are hidden, and without the author's labels
     display: Display
     work: Work
-    has_discs: bool = True  # for the counts, when the probability map is calm
+    is_one_of_several: bool = False  # it is shown beside other dates or settings, whose counts could be subtracted
+    sources: Mapping[str, Any] = field(default_factory=dict)  # the keywords with which the data were loaded
 
     @cached_property
     def result(self) -> Result:
-        """The result, with the author's labels for its streams."""
-        data = labelled(self.found.data, self.display.disease, named_lines(self.display.names))
-        return self.found if data is self.found.data else replace(self.found, data=data)
+        """The result as it may be shown, with the author's labels for its streams."""
+        shown = self.disclosure.published(self.found)
+        data = labelled(shown.data, self.display.disease, named_lines(self.display.names))
+        return shown if data is shown.data else replace(shown, data=data)
 
-    @property
+    @cached_property
     def disclosure(self) -> Disclosure:
-        return Disclosure(self.display.hide)
+        hide = self.display.hide
+        return Disclosure(hide) if self.is_one_of_several else Disclosure.of(self.analysis, hide)
 
     @property
     def canvas(self) -> Canvas:
@@ -64,6 +68,13 @@ class Scene:
     def but(self, **changes: object) -> "Scene":
         """The same scene with some of its display changed."""
         return replace(self, display=replace(self.display, **changes))  # type: ignore[arg-type]
+
+    def for_print(self) -> "Scene":
+        """A rise everywhere leaves the probability map blank, so a still picture of one shows how high it is."""
+        if not (self.subject.rise and self.is_calm):
+            return self
+        has_rates = self.result.data.population is not None or self.result.data.denominator is not None
+        return self.but(layer="rates" if has_rates else "counts")
 
     @cached_property
     def numbered(self) -> dict[int, Finding]:
@@ -157,11 +168,13 @@ class Scene:
         data = self.result.data
         streams_differ = len({other.streams for other in self.findings.values()} | {self.subject.stream_names}) > 1
         what = wording.stream_names(finding.streams, data) if streams_differ else group_name(finding.traits)
-        text = place_of(data, finding.areas).heading
+        named = place_of(data, finding.areas)
+        text = named.heading
         if what:
             text += f": {what}"
         counts = np.nan_to_num(self.figures.observed[data.areas.positions(finding.areas)])
-        areas = tuple(finding.areas[place] for place in np.argsort(-counts, kind="stable"))
+        by_count = (finding.areas[place] for place in np.argsort(-counts, kind="stable"))
+        areas = tuple(dict.fromkeys([*named.areas, *by_count]))
         return Mark(number, areas, text, bool(finding.alarm), is_aside=number not in self.alike)
 
     @property
@@ -205,6 +218,11 @@ class Scene:
         return np.flatnonzero(self.figures.borrowed)
 
     @property
+    def model_line(self) -> str:
+        """The event types that the map is of, and any prior that is not the default."""
+        return probability.model_line(self.result, self.posterior, self.subject)
+
+    @property
     def map_remark(self) -> str:
         return probability.map_remark(self.result, self.posterior, self.subject.outlined, self.disclosure)
 
@@ -221,7 +239,7 @@ class Scene:
     def is_calm(self) -> bool:
         """Whether the probability map has so little on it that the counts are drawn too."""
         plain = self.display.layer == "posterior" and self.figures.posterior is not None and not self.display.stretch
-        return plain and self.has_discs and not self.alike
+        return plain and not self.alike and bool((self.figures.observed > 0).any())
 
     @property
     def title(self) -> str:
@@ -245,12 +263,13 @@ class Scene:
 
     @cached_property
     def pins(self) -> dict[str, str]:
-        """The author's notes, by area."""
-        notes = {}
-        for place, text in named_lines(self.display.pins).items():
-            if area := find_area(self.result.data.map, place):
-                notes[area] = text
-        return notes
+        """The author's notes, by area. Several on one area are a line each."""
+        notes: dict[str, list[str]] = {}
+        for line in (self.display.pins or "").splitlines():
+            for place, text in named_lines(line).items():
+                if area := find_area(self.result.data.map, place):
+                    notes.setdefault(area, []).append(text)
+        return {area: "\n".join(texts) for area, texts in notes.items()}
 
     @property
     def unused_words(self) -> list[str]:

@@ -12,7 +12,7 @@ _HIGH = 30
 
 
 def sketch(curve: Curve, marked: int, palette: Palette) -> str:
-    """Bars of cases, the last `marked` of them stressed, under a line of those expected. A dot is a hidden count."""
+    """Bars of cases, the last `marked` of them stressed, under a line of those expected."""
     top = np.nanmax([1, *curve.observed, *curve.expected])
     bars, line = (((_HIGH - 1) * counts / top).round(1).tolist() for counts in (curve.observed, curve.expected))
     steps = len(bars)
@@ -21,8 +21,6 @@ def sketch(curve: Curve, marked: int, palette: Palette) -> str:
         colour = palette.alarm if step >= steps - marked else palette.accent
         if height > 0:
             marks.append(f'<path d="M{_STEP * step} {_HIGH}v-{height}h4v{height}z" fill="{colour}"/>')
-        elif curve.hidden[step]:
-            marks.append(f'<circle cx="{_STEP * step + 2}" cy="{_HIGH - 2}" r="1" fill="{palette.faint}"/>')
     points = " ".join(f"{_STEP * step + 2},{_HIGH - height:.1f}" for step, height in enumerate(line) if height >= 0)
     marks.append(f'<polyline points="{points}" fill="none" stroke="{palette.ink}"/>')
     frame = f'viewBox="0 0 {_STEP * max(steps, 1)} {_HIGH + 1}" preserveAspectRatio="none"'

@@ -3,15 +3,18 @@
 assets/timeline.js draws it. Positions are steps.
 """
 
+import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from scan_engine import Cluster, Episode
 from scan_engine.base.memo import derived
+from scan_engine.data import Floats, Window
 from scan_engine.watching import VerdictHistory
 
 from ..telling import wording
+from ..telling.breakdown import published_steps, series_of
 from ..telling.findings import what_and_who
 from ..telling.numbering import choices_of
 from ..telling.places import place_of
@@ -54,16 +57,41 @@ def _label(scene: Scene, finding: Cluster | Episode) -> str:
     return wording.capital(f"{what_and_who(finding, data)} {place}".strip())
 
 
+def _by_step(scene: Scene, observed: Floats, usual: Floats) -> Figure:
+    title = f"{wording.capital(scene.figures.noun)}, whole map"
+    return {"title": title, "observed": listed(observed), "usual": listed(usual.round(1)), "hidden": []}
+
+
+def _by_week(scene: Scene, observed: Floats, usual: Floats) -> Figure:
+    """Each step stands at the height of its whole week, and `told` is that week's count in words."""
+    noun = wording.capital(scene.figures.noun)
+    table = scene.disclosure.table
+    if table is None or scene.subject.people or scene.result.settings.study:
+        nothing = [None] * len(observed)
+        return {"title": f"{noun} are withheld", "observed": nothing, "usual": nothing, "hidden": [], "told": []}
+    shown = Window(0, len(observed))
+    series = series_of(scene.disclosure, scene.subject.everywhere(shown), shown, shown, observed, usual)
+    edges = published_steps(scene.disclosure, shown)[0]
+    weeks = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    told = [
+        f"{wording.dates_name(Window(start, stop), scene.result.data)}: {wording.count_text(series.cases.at(week))}"
+        for week, (start, stop) in enumerate(itertools.pairwise(edges.tolist()))
+    ]
+    return {
+        "title": f"{noun}{' by week' * series.is_by_week}, whole map",
+        "observed": listed(series.observed[weeks]),
+        "usual": listed(series.expected[weeks]),
+        "hidden": np.flatnonzero(series.cases.hidden[weeks]).tolist(),
+        "told": [told[week] for week in weeks],
+    }
+
+
 def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
     data = scene.result.data
     cluster = scene.subject.outlined
-    curve = scene.disclosure.curve(observed, usual)
     return {
-        "title": f"{wording.capital(scene.figures.noun)}, whole map",
+        **(_by_week(scene, observed, usual) if scene.disclosure else _by_step(scene, observed, usual)),
         "step": data.timeline.step,
-        "observed": listed(curve.observed),
-        "usual": listed(curve.expected.round(1)),
-        "hidden": np.flatnonzero(curve.hidden).tolist(),
         "bars": _in_lanes(bars),
         "bars_are": "Clusters",
         "selected": choices_of(scene.result, cluster) if cluster else [],
@@ -84,12 +112,12 @@ def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
     figure = _figure(scene, *scene.theirs.totals(scene.subject.streams, scene.work), bars)
     same_streams = is_narrowed or scene.subject.streams.all()
     figure["bars_are"] = "Alarms" if same_streams else "Alarms in any disease"
-    if not scene.display.top_scores:
+    if not scene.display.top_scores or scene.disclosure:  # a score and its expected count give the observed one
         return figure
-    # A score and its expected count give the observed one.
-    scores = np.where(scene.disclosure.small(history.cases), np.nan, history.scores)
     name = "Log odds" if scene.result.settings.is_bayesian else "Top score"
-    return figure | {"score": {"name": name, "values": listed(scores), "thresholds": listed(history.thresholds)}}
+    return figure | {
+        "score": {"name": name, "values": listed(history.scores), "thresholds": listed(history.thresholds)}
+    }
 
 
 def study_timeline(scene: Scene) -> Figure:

@@ -9,7 +9,8 @@ import numpy as np
 from scan_engine.data import Floats, Ints
 from scan_engine.watching import AsForecast
 
-from ..telling.breakdown import area_figures, mapped_probabilities
+from ..telling.area_figures import area_figures, mapped_probabilities
+from ..telling.disclosure import steps_in_a_week
 from ..telling.wording import capital, short_date
 from .canvas import Box, svg_path, svg_rings
 from .layers import Layer, from_zero, probability_layer, rate_layer, ratio_layer
@@ -39,11 +40,11 @@ class WeeklyMaps(NamedTuple):
 
 
 def weekly_maps(scene: Scene, palette: Palette) -> WeeklyMaps | None:
-    """None where there is no history to show. With counts hidden, weeks could be subtracted from other figures."""
+    """None where there is no history to show."""
     timeline = scene.result.data.timeline
-    if scene.result.settings.study or timeline.length == 1 or scene.disclosure:
+    if scene.result.settings.study or timeline.length == 1:
         return None
-    length = 7 if timeline.step == "day" else 1
+    length = steps_in_a_week(scene.result.data)
     stops = range(scene.analysis.step + 1, length - 1, -length)[:_MOST_MAPS][::-1]
     if not stops:
         return None
@@ -65,6 +66,7 @@ def _one_scale(scene: Scene, weeks: list[AsForecast]) -> Layer:
         posteriors = (scene.theirs.posterior_on(week.stop - 1, scene.work) for week in weeks)
         blank = np.full(len(subject.data.areas), np.nan)
         values = np.array([mapped_probabilities(own, subject) if own else blank for own in posteriors])
+        values = scene.disclosure.probabilities(values)
         return replace(probability_layer(values, stretch=False, kind=""), title="Probability, as it stood then")
     by_week = [
         area_figures(scene.analysis, scene.disclosure, replace(subject, window=week), scene.work) for week in weeks

@@ -112,7 +112,9 @@ def _both_maps(question: Question, *, complete: bool) -> Reply:
         try:
             analysis = view.analysis
             analysis.look(work)
-            scene = Scene(analysis, analysis.complete(work) if complete else analysis.result, view.display, work)
+            if complete:
+                analysis.complete(work)
+            scene = view.scene(work, is_one_of_several=True)
             scenes.append(scene)
             figure, legend = parts.result_map(view, scene)
         except InputError as error:

@@ -11,7 +11,7 @@ from dash import html
 
 from scan_engine import Doubt, InputError, Settings, load
 from scan_engine.base.errors import Message, Topic, counted, topic_of
-from scan_engine.data import alike
+from scan_engine.data import Window, alike
 from scan_engine.projects import projects_folder
 from scan_engine.reading import PARTS_SET_BY, ROLES, Table, as_sources, map_columns, role_among, unread_kind
 from scan_engine.settings import (
@@ -32,7 +32,9 @@ from ..figures.canvas import is_network
 from ..figures.charts import whole_map_chart
 from ..figures.layers import from_zero
 from ..telling import wording
+from ..telling.disclosure import Disclosure
 from ..telling.sources import account_rows, data_facts, rows_and_cases
+from ..telling.subject import Subject
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
@@ -173,10 +175,12 @@ def _describe(source: Source, name: str, view: View) -> Reply:
     report = source.data.check()
     in_words = data_facts(report)
     facts = [item for label, text in in_words.items() for item in (html.Dt(label), html.Dd(text))]
+    disclosure = Disclosure.by_week(data, view.display.hide)
     accounts = html.Div(parts.table(account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0)
-    totals = np.nansum(data.counts[alike(data.streams)[0]], axis=(0, 1))
+    streams = alike(data.streams)[0]
+    everything = Subject(data, np.arange(len(data.areas)), streams, (), Window(0, data.timeline.length))
+    totals = disclosure.counts(np.nansum(data.counts[streams], axis=(0, 1)), everything, ["area"]).likely
     noun = wording.plural_noun(data.streams[:1])
-    totals[view.disclosure.small(totals)] = np.nan
     layer = from_zero(f"{wording.capital(noun)} in all", totals)
     drawing = parts.new_map(data, name, view.display.theme)
     drawing.areas(data.areas, layer, [f"{wording.number(total)} {noun}" for total in totals.tolist()])
@@ -184,19 +188,19 @@ def _describe(source: Source, name: str, view: View) -> Reply:
         drawing.links(data.areas)
     children = {
         "in-and-out": [
-            html.H2(f"{data.title}: {rows_and_cases(data)}", className="lead"),
+            html.H2(data.title if disclosure else f"{data.title}: {rows_and_cases(data)}", className="lead"),
             html.P(f"Dates: {in_words['Dates']}."),
         ],
         "report": [
             html.H2("What was read"),
             html.Dl(facts, className="facts"),
-            accounts,
-            parts.note_list([note for note in report["notes"] if not isinstance(note, Doubt)]),
+            *([] if disclosure else [accounts]),
+            parts.note_list([note for note in disclosure.data_notes(data) if not isinstance(note, Doubt)]),
         ],
         "data-map-legend": parts.legend(layer, drawing.palette, {"no-data": "No data"} if report["no_data"] else {}),
     }
-    by_step = view.disclosure.curve(data.totals(alike(data.streams)[0]), []).observed
-    curve = whole_map_chart(data, by_step, drawing.palette) if data.timeline.step else None
+    has_curve = data.timeline.step and not disclosure
+    curve = whole_map_chart(data, data.totals(streams), drawing.palette) if has_curve else None
     return Reply(children=children, maps={"data-map": drawing.figure()}, charts={"data-curve": curve})
 
 

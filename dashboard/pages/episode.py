@@ -15,15 +15,18 @@ from scan_engine.data import Window
 from scan_engine.projects import STATUSES, Cases, LoggedEpisode, Project, WatchedCounts, board_of, cases_of
 
 from ..exports.tables import as_csv
-from ..figures.charts import series_chart
+from ..figures.charts import breakdown_chart
 from ..figures.layers import ratio_layer
 from ..figures.maps import hover_lines
 from ..figures.palette import PALETTES
 from ..telling import today, wording
-from ..telling.breakdown import AreaFigures, Breakdown
+from ..telling.area_figures import AreaFigures
+from ..telling.breakdown import count_bars, series_of
 from ..telling.disclosure import Disclosure
 from ..telling.naming import label_by_name, named_lines
 from ..telling.people import among_people
+from ..telling.published_counts import Counts
+from ..telling.subject import Subject
 from . import controls, parts
 from .actions import AUTHOR, project_of
 from .channels import Question, Reply, channel
@@ -78,9 +81,13 @@ def _sentence(logged: LoggedEpisode, step: str | None, disclosure: Disclosure) -
     onset = wording.day_name(episode.onset, step)
     first = wording.day_name(episode.first_alarm, step)
     course = _course(logged, step)
+    cases = (
+        ""
+        if disclosure
+        else f"Cases against expected: {today.against(episode.observed, episode.expected, disclosure)}. "
+    )
     return (
-        f"Cases against expected: {today.against(episode.observed, episode.expected, disclosure)}. "
-        f"Onset about {onset}; first alarm {first}. {course} "
+        f"{cases}Onset about {onset}; first alarm {first}. {course} "
         f"Chance gives that once in {wording.recurrence(episode.recurrence_days)}."
     )
 
@@ -144,7 +151,9 @@ def _rows_by_run(logged: LoggedEpisode, disclosure: Disclosure) -> list[dict[str
             {
                 "Data through": sighting.through,
                 "Areas": len(episode.areas),
-                "Cases vs expected": today.against(episode.observed, episode.expected, disclosure),
+                "Cases vs expected": "hidden"
+                if disclosure
+                else today.against(episode.observed, episode.expected, disclosure),
                 "State": state,
             }
         )
@@ -298,50 +307,47 @@ def _total_by_step(values: np.ndarray) -> np.ndarray:
     return np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
 
 
-def _curve(watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure, theme: str) -> Any:
+def _subject(watched: WatchedCounts, logged: LoggedEpisode) -> Subject:
     data = watched.data
+    episode = logged.episode
     steps = _steps(watched, logged)
-    shown = slice(max(steps[0] - _STEPS_BEFORE, 0), min(steps[-1] + _STEPS_AFTER + 1, data.timeline.length))
-    in_episode = np.isin(data.areas.ids, logged.episode.areas)
-    observed, expected = (_total_by_step(values[shown][:, in_episode]) for values in _series(watched, logged))
-    observed, expected, hidden = disclosure.curve(observed, np.where(expected == 0, np.nan, expected))
-    breakdown = Breakdown(
-        data.timeline.edges[shown.start : shown.stop + 1],
-        observed,
-        expected,
-        len(steps),
-        [],
-        [],
-        hidden,
-        True,
-        shown.stop - steps.stop,
-    )
-    return series_chart(breakdown, PALETTES[theme])
+    areas = np.flatnonzero(np.isin(data.areas.ids, episode.areas))
+    streams = np.isin(data.streams, episode.streams)
+    return Subject(data, areas, streams, episode.streams, Window(steps.start, steps.stop), people=episode.traits)
+
+
+def _curve(series: tuple[np.ndarray, np.ndarray], subject: Subject, disclosure: Disclosure, theme: str) -> Any:
+    if disclosure and subject.people:
+        return breakdown_chart(count_bars(Counts.withheld(), np.nan), PALETTES[theme])
+    window = subject.window
+    shown = Window(max(window.start - _STEPS_BEFORE, 0), min(window.stop + _STEPS_AFTER, subject.data.timeline.length))
+    shown = disclosure.table.whole_weeks(shown) if disclosure.table else shown
+    observed, expected = (_total_by_step(values[shown.steps][:, subject.areas]) for values in series)
+    curve = series_of(disclosure, subject, shown, window, observed, expected)
+    return breakdown_chart(replace(curve, is_cluster=True), PALETTES[theme])
 
 
 @channel("episode", minutes=30)
 def answer(question: Question) -> Reply:
     _, watched, logged, disclosure = _opened(question)
     data = watched.data
+    disclosure = Disclosure.by_week(data, disclosure.threshold)  # the log's own totals are then left out
+    subject = _subject(watched, logged)
+    series = _series(watched, logged)
     theme = display_of(question.query, question.session).theme
     step = data.timeline.index(question.query.get("date") or None)
     window = Window(max(step + 1 - _WINDOW, 0), step + 1)
-    observed, expected = (np.nansum(values[window.steps], axis=0) for values in _series(watched, logged))
-    figures = AreaFigures(
-        np.where(disclosure.small(observed), np.nan, observed), expected, disclosure.small(observed), None
-    )
-    layer = ratio_layer(
-        f"(Observed + 1) ÷ (expected + 1), {wording.window_name(_WINDOW, data)}", figures.observed + 1, expected + 1
-    )
-    if disclosure:  # beside the curve, exact figures could be subtracted
-        layer = replace(layer, values=layer.values.round())
+    if disclosure.table:
+        window = disclosure.table.whole_weeks(Window(step, step + 1))
+    observed, expected = (np.nansum(values[window.steps], axis=0) for values in series)
+    cases = disclosure.counts(observed, subject.everywhere(window), ["area"])
+    figures = AreaFigures(cases, np.where(cases.hidden, np.nan, disclosure.expected(expected)), window)
     dates = wording.dates_name(window, data)
+    layer = ratio_layer(f"(Observed + 1) ÷ (expected + 1), {dates}", figures.observed + 1, figures.expected + 1)
     what = among_people(wording.what_is_counted(logged.episode.streams, data), logged.episode.traits)
     scope = f"{what}, {dates}"
     drawing = parts.new_map(data, question.query.get("data"), theme)
-    drawing.areas(
-        data.areas, layer, [""] * len(observed) if disclosure else hover_lines(figures), wording.capital(scope)
-    )
+    drawing.areas(data.areas, layer, hover_lines(figures), wording.capital(scope))
     areas = [area for area in logged.episode.areas if area in data.map.index]
     drawing.highlight(areas)
     drawing.meta["first"] = data.map.positions(areas).tolist()
@@ -351,7 +357,7 @@ def answer(question: Question) -> Reply:
         drawing.meta["frame"] = [west - margin, south - margin, east + margin, north + margin]
     return Reply(
         maps={"episode-map": drawing.figure()},
-        charts={"curve": _curve(watched, logged, disclosure, theme)},
+        charts={"curve": _curve(series, subject, disclosure, theme)},
         children={
             "episode-map-legend": parts.legend(layer, drawing.palette, {"no-data": "Hidden"} if disclosure else {})
         },

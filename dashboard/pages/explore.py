@@ -13,6 +13,7 @@ from scan_engine.data import Window, alike
 from scan_engine.settings import applies, is_study
 from scan_engine.watching import Work, fitted, has_baseline
 
+from ..exports.kinds import KINDS, warnings_on
 from ..figures.layers import LAYERS, from_zero
 from ..figures.scene import Scene
 from ..figures.timeline import study_timeline, watching_timeline
@@ -43,7 +44,7 @@ def _unavailable_layers(view: View) -> set[str]:
         layers.add("posterior")
     if is_study(view.settings):
         layers |= {"posterior", "stability"}
-    if "posterior" in layers or view.data.timeline.length == 1 or view.disclosure:
+    if "posterior" in layers or view.data.timeline.length == 1 or view.hides_counts:
         layers.add("spread")
     return layers
 
@@ -135,7 +136,7 @@ def layout(view: View) -> Reply:
 
 def _findings(view: View, scene: Scene, stage: int) -> Reply:
     result = scene.result
-    notes = [*result.notes, *view.disclosure.data_notes(view.data)]
+    notes = [*result.notes, *scene.disclosure.data_notes(view.data)]
     children = {
         "headline": parts.headline(scene),
         "feed": parts.warnings(view, scene),
@@ -154,7 +155,7 @@ def _selected_areas(scene: Scene) -> tuple[str, ...]:
 
 def _with_map(view: View, work: Work) -> Reply:
     """The findings so far, and the channels that add to them."""
-    stage = view.analysis.stage
+    stage = 2 if view.hides_counts else view.analysis.stage
     scene = view.scene(work)
     figure, legend = parts.result_map(view, scene)
     caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
@@ -178,7 +179,7 @@ def _counts_alone(view: View) -> Reply:
     streams = alike(data.streams)[0]
     counts = np.nansum(data.counts[streams, recent.steps], axis=(0, 1))
     title = f"{wording.capital(wording.plural_noun(data.streams[:1]))}, {wording.span_name(recent, step, data)}"
-    layer = from_zero(title.strip(", "), counts * np.nan if view.disclosure else counts)
+    layer = from_zero(title.strip(", "), counts * np.nan if view.hides_counts else counts)
     drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
     drawing.areas(data.areas, layer, [""] * len(counts))
     waiting = html.P(
@@ -194,7 +195,8 @@ def _slide(view: View, work: Work) -> Reply:
     view.analysis.complete(work)
     scene = view.scene(work)
     words = f"{scene.title}. {scene.subtitle}. {scene.verdict}. {scene.sentence(alone=True)}"
-    return Reply(children={"slide": html.Img(src=slide_image(scene), alt=words)})
+    notice = " ".join(warnings_on(KINDS["png"], scene)) or None
+    return Reply(children={"slide": html.Img(src=slide_image(scene), alt=words)}, notice=notice)
 
 
 def _papers_model(question: Question) -> dict[str, str]:
@@ -234,6 +236,8 @@ def answer(question: Question) -> Reply:
         if question.query.get("present") == "true":
             return reply | _slide(view.for_an_audience(), question.work)
         view.analysis.look(question.work)
+        if view.hides_counts and view.analysis.stage < 2:  # nothing is shown until all is known, which can take long
+            return reply | Reply(then=(with_verdict,))
         return reply | _with_map(view, question.work)
     except InputError as error:  # the controls are still sent, since changing one is how to mend the error
         return reply | Reply(error=wording.on_the_page(error.message))

@@ -11,7 +11,8 @@ from scan_engine.watching import usual_period
 
 from ..figures.scene import Scene
 from ..telling import wording
-from ..telling.area_table import FILTERS, Column, Row, arranged, columns_for
+from ..telling.area_figures import table_rows
+from ..telling.area_table import FILTERS, Column, Row, arranged, cell_text, columns_for
 from ..telling.people import among_people
 from ..telling.places import area_noun
 from . import controls
@@ -43,16 +44,6 @@ def _ticked(scene: Scene) -> list[Any]:
     return [f"Ticked: {some(scene.ticked, 12)} ", button("Clear", "change", json.dumps({"ticked": None}))]
 
 
-def _rows(scene: Scene) -> list[Row]:
-    """With the map's own probabilities, so that the two cannot differ."""
-    figures = scene.figures
-    rows = scene.theirs.area_rows(scene.work, scene.display.span or None, scene.subject.streams)
-    if figures.posterior is not None and figures.borrowed is not None:
-        on_map = zip(rows, figures.posterior.tolist(), figures.borrowed.tolist(), strict=True)
-        rows = [row | {"probability": chance, "borrowed": is_borrowed} for row, chance, is_borrowed in on_map]
-    return [scene.disclosure.area(row) for row in rows]
-
-
 def _heading(name: str, text: str, sort: str, *, ascends: bool) -> html.Th:
     is_sorted = sort.removeprefix("-") == name
     goes_up = ascends != sort.startswith("-")
@@ -73,7 +64,7 @@ def _row(scene: Scene, row: Row, columns: dict[str, Column]) -> html.Tr:
         button("✓" if row["ticked"] else "", "tick", row["id"], **state),
         button(label, "area", row["id"], title=label),
     ]
-    cells += ["" if row[name] is None else column.text(row) for name, column in columns.items()]
+    cells += [cell_text(row, name, column) for name, column in columns.items()]
     marks = attributes(data_action="area", data_value=row["id"], aria_current=str(row["id"] == scene.area).lower())
     return html.Tr([html.Td(cell) for cell in cells], **marks)
 
@@ -84,11 +75,10 @@ def _scope(scene: Scene, shown: int, passing: int, start: Any) -> str:
     what = among_people(wording.what_is_counted(scene.subject.stream_names, data), scene.subject.people)
     sentences = [", ".join(filter(None, [wording.capital(what), wording.dates_name(window, data)])) + "."]
     if scene.disclosure:
-        sentences.append("Counts are left out while small ones are hidden.")
-    else:
-        sentences.append(
-            "Brackets are 95% intervals. High means that all of one is over 1.5 times usual, or the map's rate."
-        )
+        sentences.append("While small counts are hidden, it covers whole weeks.")
+    sentences.append(
+        "Brackets are 95% intervals. High means that all of one is over 1.5 times usual, or the map's rate."
+    )
     if passing > shown:
         sentences.append(f"The first {shown} of {passing:,} are listed.")
     return " ".join(sentences)
@@ -100,7 +90,7 @@ def answer(question: Question) -> Reply:
     display = view.display
     view.analysis.judge(question.work)
     scene = view.scene(question.work)
-    every = _rows(scene)
+    every = table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, display.span)
     columns = columns_for(scene.result, every, is_rough=bool(scene.disclosure))
     usual_sort = next((name for name in ("rate", "ratio", "probability") if name in columns), "id")
     sort = display.sort if display.sort.removeprefix("-") in ("id", *columns) else usual_sort

@@ -28,7 +28,7 @@ def _offered(view: View) -> dict[str, str]:
         labels["timeline"] = "Timeline"
     if is_watching:
         labels["areas"] = f"{capital(area_noun(view.data))} table"
-    if is_watching and timeline.length > 1 and not view.disclosure:
+    if is_watching and timeline.length > 1:
         labels["weeks"] = "Weeks" if timeline.step == "day" else f"{capital(timeline.noun)}s"
     return labels
 
@@ -76,7 +76,7 @@ def _timeline_tools(view: View) -> list[Any]:
         button("−", "period", "2", aria_label="Show a longer period", title="A longer period"),
         button("⌂", "period", "", aria_label="Show all dates", title="All dates"),
     ]
-    if not is_study(view.settings):
+    if not is_study(view.settings) and not view.hides_counts:
         period.append(controls.field("top_scores", options_of(Display)["top_scores"], view.display.top_scores))
     return [html.Div(period, className="stepper period")]
 

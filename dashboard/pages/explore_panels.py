@@ -15,7 +15,8 @@ from ..figures.palette import PALETTES
 from ..figures.scene import Scene
 from ..figures.sketch import sketch
 from ..telling import cluster_tables, findings, usual, wording
-from ..telling.breakdown import breakdown, count_bars, sums_by_step
+from ..telling.breakdown import breakdown, sums_by_step
+from ..telling.disclosure import Curve
 from ..telling.places import area_noun, place_of
 from ..telling.wording import area_label
 from . import parts
@@ -36,12 +37,12 @@ def has_events(view: View) -> bool:
 def _area_figures(scene: Scene, place: int) -> str:
     figures = scene.figures
     observed, expected = figures.observed[place], figures.expected[place]
-    if figures.hidden[place]:
+    if figures.cases.hidden[place]:
         return "Its count is hidden."
     if np.isnan(observed) or not expected > 0:
         return ""
     ratio, low, high = poisson_rate(observed, expected)
-    cases = wording.counted_noun(observed, scene.subject.stream_names)
+    cases = wording.cases_text(figures.cases.at(place), scene.subject.stream_names)
     when = f"{wording.capital(figures.dates)}: " if figures.dates else ""
     against = f"{ratio:.1f} times as many ({low:.1f} to {high:.1f})"
     return f"{when}{cases} where {wording.number(expected)} were expected, {against}."
@@ -133,16 +134,11 @@ def _selected(view: View, scene: Scene) -> Reply:
     if area and area not in data.areas.index:
         return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
     subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject
-    details = breakdown(scene.analysis, view.disclosure, subject, scene.work)
-    palette = PALETTES[view.display.theme]
-    chart = charts.series_chart(details, palette)
-    if data.timeline.length == 1 or details.sides:
-        chart = charts.totals_chart(details.bars, palette)
-    elif (cluster := subject.outlined) and details.is_mostly_hidden and not view.disclosure.small(cluster.observed):
-        chart = charts.totals_chart(count_bars(*view.disclosure.totals(cluster)), palette)
+    details = breakdown(scene.analysis, scene.disclosure, subject, scene.work)
+    chart = charts.breakdown_chart(details.chart, PALETTES[view.display.theme])
     children = {
         "selected": heading,
-        "members": [html.Small(wording.capital(details.scope)), parts.grid(details.areas)],
+        "members": [html.Small(wording.capital(details.figures.scope)), parts.grid(details.areas)],
         "split": parts.table(details.streams, "By disease"),
     }
     return Reply(children=children, charts={"series": chart})
@@ -150,16 +146,16 @@ def _selected(view: View, scene: Scene) -> Reply:
 
 @channel("hover", follows=True)
 def hovered(question: Question) -> Reply:
-    """One area's curve. While counts are hidden there is none, since the areas' curves add up to a cluster's."""
+    """One area's curve. While counts are hidden there is none, since it is by day."""
     view = question.view()
     place = view.data.areas.index.get(question.query.get("area", ""))
-    if place is None or view.disclosure or view.data.outcomes:
+    if place is None or view.hides_counts or view.data.outcomes:
         return Reply()
     view.analysis.look(question.work)
     subject = view.scene(question.work).subject.in_area(place)
     observed, expected = (sums[-_HOVER_STEPS:] for sums in sums_by_step(view.analysis, subject))
     marked = subject.window.length if subject.window.stop == view.analysis.step + 1 else 0
-    return Reply(sketch=sketch(view.disclosure.curve(observed, expected), marked, PALETTES[view.display.theme]))
+    return Reply(sketch=sketch(Curve(observed, expected), marked, PALETTES[view.display.theme]))
 
 
 @channel("panels", follows=True)
@@ -169,14 +165,14 @@ def answer(question: Question) -> Reply:
     analysis = view.analysis
     palette = PALETTES[view.display.theme]
     analysis.judge(work)
-    result = analysis.result
     scene = view.scene(work)
+    result = scene.result
     reply = _selected(view, scene)
     if result.settings.study:
         return reply | details(view, work)
     figures = reply.charts | {"sweep": None}
     # The scores of small neighbourhoods would give hidden counts away.
-    if not view.disclosure:
+    if not view.hides_counts:
         figures["sweep"] = (
             charts.pareto_chart(result, palette)
             if result.pareto
@@ -184,6 +180,6 @@ def answer(question: Question) -> Reply:
         )
     if has_events(view):
         figures["events"] = None
-        if scene.posterior and not view.disclosure:  # so would these probabilities
+        if scene.posterior and not view.hides_counts:  # so would these probabilities
             figures["events"] = charts.probability_bars(scene.posterior.events, palette, "Which kind of outbreak?")
     return reply | Reply(charts=figures, children={"regions": regions_panel(scene)}) | details(view, work)

@@ -26,7 +26,6 @@ def regions_panel(scene: Scene) -> list[Any]:
     if posterior is None:
         return [_faint("There is no probability map here.")]
     told = [region for outbreak in scene.result.outbreaks for region in outbreak.regions]
-    told = list(map(scene.disclosure.region, told))
     regions = [region for region in probability.listed_regions(posterior, scene.disclosure) if region not in told]
     nothing = _faint(f"No {'other ' * bool(told)}region is even {10 if scene.disclosure else 1}% likely.")
     panel: list[Any] = [_region(scene, region) for region in regions] or [nothing]

@@ -42,6 +42,14 @@ def _text_area(view: View, name: str) -> Any:
     return html.Div(field, id=f"{name}-lines")
 
 
+def _earlier_date(view: View, name: str) -> Any:
+    """A field whose example shows how to write a date."""
+    timeline = view.data.timeline
+    field = _fields(view, name)[0]
+    field.placeholder = f"Such as {timeline.dates[max(timeline.index(view.date) - 14, 0)]}"
+    return field if timeline.step else None
+
+
 def _authors_words(view: View) -> list[Any]:
     logo: list[Any] = [button("Choose a logo", "logo", title="It goes on slides and reports.")]
     if view.display.logo:
@@ -49,9 +57,12 @@ def _authors_words(view: View) -> list[Any]:
     why = "The disease, names, subtitle, source and logo, for everyone who opens it."
     keep_button = [button("Keep these for the project", "keep_words", title=why)] if project_key(view.query) else []
     return [
+        _text_area(view, "recommendation"),
+        _earlier_date(view, "changes_since"),
         *_fields(view, "title", "subtitle", "disease"),
         *(_text_area(view, name) for name in ("names", "pins")),
-        *_fields(view, "source", "animate_from"),
+        *_fields(view, "source"),
+        _earlier_date(view, "animate_from"),
         html.Div(logo, className="buttons logo"),
         *keep_button,
     ]
@@ -89,7 +100,7 @@ def sidebar(view: View) -> html.Aside:
             _fold("SaTScan's analyses", *study_settings(view), opened=is_study(view.settings)),
             _fold("Probability model", part("bayes-settings")),
             _fold("Map options", *_fields(view, *options)),
-            _fold("Slides and exports", *_authors_words(view)),
+            _fold("Your words, for exports", *_authors_words(view)),
             _fold("More settings", *scoring, part("more-settings")),
         ],
         className="settings fields",

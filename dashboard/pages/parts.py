@@ -103,7 +103,7 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
         data.areas, layer, hover_lines(scene.figures, data.timeline.step), wording.capital(scene.figures.scope)
     )
     drawing.tips["has_curves"] = (
-        data.timeline.length > 1 and not view.disclosure and view.query.get("page") != "compare"
+        data.timeline.length > 1 and not view.hides_counts and view.query.get("page") != "compare"
     )
     if display.graph and not is_network(data.map):
         drawing.links(data.areas)
@@ -135,7 +135,7 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     if scene.subject.outlined:
         drawing.inset(scene.subject.outlined.areas)
     if len(data.map) > len(data.areas) or np.isnan(layer.values).any():
-        keys["no-data"] = "No data or hidden" if view.disclosure else "No data"
+        keys["no-data"] = "No data or hidden" if view.hides_counts else "No data"
     return drawing.figure(), legend(layer, drawing.palette, keys)
 
 
@@ -143,7 +143,9 @@ def headline(scene: Scene) -> list[Any]:
     result = scene.result
     waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
     others = findings.other_alarms(result, scene.subject.outlined, _ALARMS_NAMED)
-    second = " ".join(filter(None, [others, scene.map_remark, findings.second_line(result, with_p=False)]))
+    second = " ".join(
+        filter(None, [others, scene.map_remark, findings.second_line(result, scene.disclosure, with_p=False)])
+    )
     return [
         html.P([html.Span(scene.verdict, className=f"verdict {scene.tone}"), " ", scene.sentence(alone=True)]),
         html.P("Setting it against the earlier dates…" if waiting else second, className="second"),

@@ -9,12 +9,19 @@ from scan_engine import Dataset, InputError, Settings
 from scan_engine.base.memo import cached_property, derived
 from scan_engine.data import guarded
 from scan_engine.evaluation import planted
-from scan_engine.settings import MULTISCANS, applies, group_text, has_new_penalty, options_of, values_by_trait
+from scan_engine.settings import (
+    MULTISCANS,
+    applies,
+    group_text,
+    has_new_penalty,
+    options_of,
+    settings_text,
+    values_by_trait,
+)
 from scan_engine.watching import Analysis, Work
 
 from ..figures.display import KEPT_IN_A_PROJECT, Display
 from ..figures.scene import Scene
-from ..telling.disclosure import Disclosure
 from .session import PROJECT, Session, Source
 
 LINK_FORMAT = "2"
@@ -41,8 +48,8 @@ class View:
     display: Display
 
     @property
-    def disclosure(self) -> Disclosure:
-        return Disclosure(self.display.hide)
+    def hides_counts(self) -> bool:
+        return self.display.hide > 1
 
     @cached_property
     def analysis(self) -> Analysis:
@@ -54,9 +61,28 @@ class View:
             return self
         return replace(self, data=derived.get((self.data.token, "guarded"), lambda: guarded(self.data)))
 
-    def scene(self, work: Work) -> Scene:
-        """The result so far."""
-        return Scene(self.analysis, self.analysis.result, self.display, work)
+    def scene(self, work: Work, *, is_one_of_several: bool = False) -> Scene:
+        """The result so far; or all of it while counts are hidden, since what may be shown rests on the findings."""
+        if self.hides_counts and not is_one_of_several:
+            self.analysis.complete(work)
+        return Scene(self.analysis, self.analysis.result, self.display, work, is_one_of_several, self._sources)
+
+    @property
+    def _sources(self) -> dict[str, Any]:
+        """The keywords of `load` that give these data."""
+        sources = {**self.source.files, **self.source.choices, "layout": self.source.data.layouts}
+        if self.data.streams != self.source.data.streams:
+            for name in ("expected", "sd"):  # these columns pair with the streams by position
+                columns = sources.get(name) or [column for one in sources["layout"] for column in one.get(name, ())]
+                paired = zip(self.source.data.streams, columns, strict=False)
+                sources[name] = [column for stream, column in paired if stream in self.data.streams]
+            sources["streams"] = list(self.data.streams)
+        return sources
+
+    @property
+    def settings_file(self) -> str:
+        choices = {name: value for name, value in self._sources.items() if name not in self.source.files}
+        return settings_text(self.settings, choices)
 
 
 def as_query(sent: Any) -> dict[str, str]:

@@ -10,14 +10,12 @@ from dash import ALL, Dash, Input, _dash_renderer
 import scan_engine
 from scan_engine import Dataset, Settings
 
+from .. import ASSETS
 from ..pages.session import Source
 from ..pages.shell import shell
 from . import guard, manual, routes
 from .sessions import Store
 from .warm_up import warm_up
-
-_PACKAGE = Path(__file__).parents[1]
-ASSETS = _PACKAGE / "assets" if (_PACKAGE / "assets").is_dir() else _PACKAGE.parent / "assets"
 
 
 def create_app(

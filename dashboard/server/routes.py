@@ -2,6 +2,7 @@
 
 from importlib.resources import files
 from typing import Any
+from urllib.parse import quote
 
 import flask
 
@@ -127,8 +128,11 @@ def export(kind: str) -> Any:
         if kind == "cases":
             return _attachment(*cases_file(Question(query, session(), work)))
         side = query.get("side")
-        name, content = download(kind, read_view(side_b(query) if side == "right" else query, session()), work)
-        return _attachment(name.replace(".", f"-{side}.", 1) if side in ("left", "right") else name, content)
+        view = read_view(side_b(query) if side == "right" else query, session())
+        name, content, warnings = download(kind, view, work, is_one_of_several=side is not None)
+        response = _attachment(name.replace(".", f"-{side}.", 1) if side in ("left", "right") else name, content)
+        response.headers["Scanmap-Warnings"] = quote(" ".join(warnings)[:1000])
+        return response
 
 
 @blueprint.get("/samples/<name>")

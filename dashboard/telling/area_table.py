@@ -38,6 +38,17 @@ def _with_interval(name: str, word: Callable[[float], str]) -> Callable[[Row], s
     return text
 
 
+def _cases(row: Row) -> str:
+    ends = (row.get("cases_low", row["cases"]), row.get("cases_high", row["cases"]))
+    return " to ".join(dict.fromkeys(map(number, ends)))
+
+
+def cell_text(row: Row, name: str, column: Column) -> str:
+    if row[name] is None:
+        return "hidden" if name == "cases" and row.get("hidden") else ""
+    return column.text(row)
+
+
 def _course(row: Row) -> str:
     if not row["high"]:
         return capital(row["trend"])
@@ -64,7 +75,7 @@ def columns_for(result: Result, rows: list[Row], *, is_rough: bool) -> dict[str,
         return percent(row["probability"], is_rough) + (" ○" if row["borrowed"] else "")
 
     columns = {
-        "cases": Column("Cases", lambda row: number(row["cases"]), lambda row: row["cases"]),
+        "cases": Column("Cases", _cases, lambda row: row["cases"]),
         "rate": Column(
             rate, _with_interval("rate", share_text if has_denominator else number), lambda row: row["rate"]
         ),

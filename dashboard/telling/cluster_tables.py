@@ -12,12 +12,13 @@ from scan_engine.watching import Finding, figure
 
 from . import usual
 from .disclosure import Disclosure
+from .documents import finding_fields
 from .findings import cases_in, looks_back, p_text, status
 from .naming import labels_of
 from .numbering import clusters_in, numbered
 from .people import among_people, group_name, people_of
 from .places import area_noun, place_of
-from .wording import counted_noun, is_purely_spatial, number, percent, plural_noun, recurrence, short_date
+from .wording import count_text, counted_noun, is_purely_spatial, number, percent, recurrence, short_date
 
 SIDES = "Inside, the rest"
 
@@ -26,9 +27,14 @@ def _share(shown: dict[str, Any]) -> str:
     return usual.share_text(shown["observed"] / shown["denominator"]) if shown["denominator"] else "–"
 
 
+def _cases_cell(finding: Finding, disclosure: Disclosure) -> str:
+    cases = disclosure.total(finding)
+    return f"<{number(math.floor(cases.high) + 1)}" if cases.hidden and cases.high >= 0 else count_text(cases)
+
+
 def _count_cells(result: Result, cluster: Cluster, shown: dict[str, Any], disclosure: Disclosure) -> dict[str, str]:
     cells = {
-        "Cases": f"<{disclosure.threshold}" if shown.get("hidden") else number(cluster.observed),
+        "Cases": _cases_cell(cluster, disclosure),
         "Expected": number(shown["expected"]),
     }
     if result.data.denominator is not None:
@@ -75,7 +81,7 @@ def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -
     has_expected = False
     holders = outbreak_numbers(result)
     for rank, cluster in enumerate(result.clusters, 1):
-        shown = disclosure.cluster(cluster)
+        shown = finding_fields(cluster, disclosure)
         if shown["expected"] is not None and not math.isnan(shown["expected"]):
             has_expected = True
         rows.append(
@@ -139,7 +145,7 @@ def finding_rows(result: Result, shown: Mapping[int, Finding], disclosure: Discl
         if isinstance(finding, Outbreak):
             row |= _outbreak_cells(result, finding, disclosure)
         else:
-            cells = _count_cells(result, finding, disclosure.cluster(finding), disclosure)
+            cells = _count_cells(result, finding, finding_fields(finding, disclosure), disclosure)
             row |= {name: cells[name] for name in ("Cases", "Expected", SIDES) if cells.get(name, "–") != "–"}
         rows.append(row)
     headings = dict.fromkeys(heading for row in rows for heading in row)
@@ -147,20 +153,18 @@ def finding_rows(result: Result, shown: Mapping[int, Finding], disclosure: Discl
 
 
 def _outbreak_cells(result: Result, outbreak: Outbreak, disclosure: Disclosure) -> dict[str, str]:
-    shown = disclosure.outbreak(outbreak)
-    about = "about " if disclosure else ""
     cells = {"To": _start(outbreak.end, result)} if result.data.timeline.step else {}
-    cells["Cases"] = f"<{disclosure.threshold}" if shown.get("hidden") else about + number(shown["observed"])
-    return cells | {"Expected": number(shown["expected"]), "Areas": some(outbreak.areas, 12)}
+    cells |= {"Cases": _cases_cell(outbreak, disclosure), "Expected": number(outbreak.expected)}
+    return cells | {"Areas": some(outbreak.areas, 12)}
 
 
 def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
     size = counted(len(cluster.areas), area_noun(result.data))
     chance = f" The model's p-value is {p_text(cluster)}." if cluster.p_value is not None else ""
-    if disclosure.small(cluster.observed):
-        return f"{size}, fewer than {disclosure.threshold} {plural_noun(cluster.streams)}.{chance}"
+    if disclosure:
+        return f"{size}: {cases_in(cluster, result, disclosure)}.{chance}"
     if contrast := cluster.contrast:
-        shares = {} if disclosure else contrast.categories or {}
+        shares = contrast.categories or {}
         mix = "; ".join(f"{name} {here:.0%} ({elsewhere:.0%})" for name, (here, elsewhere) in shares.items())
         figures = f"the mix, with the rest's in brackets, is {mix}" if mix else cases_in(cluster, result, disclosure)
         return f"{size}: {figures}. Score {number(cluster.score)}.{chance}"

@@ -1,152 +1,287 @@
-"""Hiding small counts, and the figures from which they could be worked out."""
+"""What a view may publish. While small counts are hidden, every count that is shown comes from one table."""
 
-from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+import math
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from scan_engine import Cluster, Dataset, Episode, Outbreak, Posterior, Result, Rise
-from scan_engine.base.errors import Topic, topic_of
-from scan_engine.data import Floats, Mask
-from scan_engine.watching import Finding, LikelyRegion
+from scan_engine import Cluster, Dataset, Episode, Outbreak, Result, Rise
+from scan_engine.base.errors import Topic, some, topic_of
+from scan_engine.base.memo import derived
+from scan_engine.data import Floats, Mask, Window
+from scan_engine.watching import Analysis, AsForecast, FeedNote, Finding, LikelyRegion
 
-_REVEALING = (
-    "observed",
-    "expected",
-    "relative_risk",
-    "risk_against_outside",
-    "score",
-    "penalised_score",
-    "upper_bound",
-    "denominator",
-)
+from .numbering import numbered
+from .people import people_of
+from .published_counts import Axis, Counts, PublishedCounts, Region, week_edges
+from .subject import Subject
+
+Found = TypeVar("Found", Cluster, Outbreak)
+
+_WITHOUT_FIGURES = {
+    "short": "Reports{of} look short{where} since {start}. An outbreak there could be missed.",
+    "thin": "The counts{of} of {start} look incomplete{where}, so the export may be cut short.",
+    "surge": "The whole map's count{of} on {start} is far above usual. That is a batch of reports, or a rise.",
+    "region-wide": "The whole map's count{of} has been raised since {start}.",
+    "seasonal": "The whole map's count{of} is above its recent level. Earlier years rose as far.",
+}
 
 
 class Curve(NamedTuple):
-    """Counts by step, fit to show. They are NaN where they are missing or hidden."""
+    """Counts by step, fit to show. They are NaN where they are missing."""
 
     observed: Floats
     expected: Floats
-    hidden: Mask
+
+
+class _Totals(NamedTuple):
+    """What is published of one finding."""
+
+    cases: Counts
+    denominator: float | None = None
+
+
+def steps_in_a_week(data: Dataset) -> int:
+    return 7 if data.timeline.step == "day" else 1
 
 
 @dataclass(frozen=True)
 class Disclosure:
-    """Counts above 0 and under `threshold` are hidden. A threshold of 0 hides nothing."""
+    """Counts above 0 and under `threshold` are hidden. A threshold of 0 hides nothing.
+
+    With a threshold and no `table`, no count is published at all. That is so wherever one output holds several views.
+    """
 
     threshold: int = 0
+    table: PublishedCounts | None = None
+    _totals: Mapping[Hashable, _Totals] = field(default_factory=dict)
+
+    @staticmethod
+    def of(analysis: Analysis, threshold: int) -> "Disclosure":
+        """The decision for a complete analysis. It is the same whatever is selected, mapped or exported."""
+        data = analysis.data
+        if threshold <= 1 or people_of(data):  # one group's counts could be subtracted from another's
+            return Disclosure(threshold)
+        assert analysis.stage == 2, "an earlier stage has other findings, and so would have another table"
+        key = data.token, analysis.settings, analysis.step, threshold, "disclosure"
+        return derived.get(key, lambda: _decide(analysis, threshold))
+
+    @staticmethod
+    def by_week(data: Dataset, threshold: int) -> "Disclosure":
+        """For a page that has counts and no analysis."""
+        if threshold <= 1:
+            return Disclosure()
+        edges = week_edges(data.timeline.length, data.timeline.length - 1, steps_in_a_week(data))
+        return Disclosure(threshold, PublishedCounts(data.counts, threshold, edges, source_hidden=data.small))
 
     def __bool__(self) -> bool:
         return self.threshold > 1
 
+    @property
+    def has_counts(self) -> bool:
+        return not self or self.table is not None
+
     def small(self, counts: Any) -> Any:
         return (counts > 0) & (counts < self.threshold) & bool(self)
 
-    def curve(self, observed: Any, expected: Any) -> Curve:
-        """Hides and rounds a curve that overlaps other figures, so that it cannot be subtracted from them."""
+    # Counts
+
+    def total(self, finding: Finding | Rise) -> Counts:
+        if not self:
+            return Counts.exactly(finding.observed)
+        return self._totals.get(_key(finding), _Totals(Counts.withheld())).cases
+
+    def counts(self, exact: Floats, subject: Subject, by: Sequence[Axis]) -> Counts:
+        """`exact` itself, or else what the table says of the same figures."""
+        if not self:
+            return Counts.exactly(exact)
+        if self.table is None or subject.people:
+            return Counts.withheld(exact.shape)
+        return self.table.counts(_region(subject), by)
+
+    def denominators(self, exact: Floats, subject: Subject, by: Sequence[Axis]) -> Floats:
+        if not self:
+            return exact
+        published = self.table.denominators(_region(subject), by) if self.table and not subject.people else None
+        return np.full(exact.shape, np.nan) if published is None else published
+
+    def period(self, analysis: Analysis, window: Window) -> Window:
+        """The steps for which every area has a figure: a window, or else the whole weeks that it meets."""
+        if self.table is None or analysis.settings.study:
+            return window
+        return AsForecast(*self.table.whole_weeks(window))
+
+    def curve(self, observed: Any, expected: Any) -> Curve | None:
+        """A small curve from a project's log, which is rounded. There is none if it would hold a small count."""
         observed = np.array(observed, float)
-        expected = np.array(expected, float)
-        hidden = self.small(observed)
-        if self:
-            observed = np.where(hidden, np.nan, self.threshold * (observed / self.threshold).round())
-            expected = expected.round()  # a moving average's steps would spell out the counts behind it
-        return Curve(observed, expected, hidden)
+        if self.small(observed).any():
+            return None
+        rounded = self.threshold * (observed / self.threshold).round() if self else observed
+        return Curve(rounded, self.expected(np.array(expected, float)))
+
+    # The model's figures. They are no sums of counts, but depend on them, so they are given roughly.
+
+    def expected(self, values: Any) -> Any:
+        """To two digits, or to one under 10. A moving average in full would spell out the counts behind it."""
+        return _to_digits(values, np.where(np.abs(values) < 10, 1, 2)) if self else values
 
     def probabilities(self, values: Any) -> Any:
-        """Rounds to the nearest fifth. With an expected count, a finer probability would tell a hidden 2 from a 3."""
+        """To the nearest fifth. With an expected count, a finer probability would tell a hidden 2 from a 3."""
         return (5 * np.asarray(values)).round() / 5 if self else values
 
-    def cluster(self, cluster: Cluster) -> dict[str, Any]:
-        """A cluster as plain data."""
-        fields = cluster.to_dict()
-        if cluster.contrast and self:  # a share of a count is a count
-            fields["contrast"] = {"measure": cluster.contrast.measure, "heading": cluster.contrast.heading}
-        if cluster.contrast and cluster.relative_risk is None:
-            fields["expected"] = None
-        if self.small(cluster.observed):
-            return {**fields, **dict.fromkeys(_REVEALING), "hidden": True}
-        return fields
-
-    def episode(self, episode: Episode) -> dict[str, Any]:
-        """An episode as plain data. Its sums overlap its clusters', so their differences would give counts away."""
-        return episode.to_dict() | ({"observed": None, "expected": None} if self else {})
-
-    def rounded(self, outbreak: Outbreak) -> Outbreak:
-        """An outbreak's sums overlap its clusters', so they are rounded as a curve's are."""
+    def region(self, region: LikelyRegion) -> LikelyRegion:
+        """Without its story. The relative risk gives a count, and the onset can be the date of a single case."""
         if not self:
-            return outbreak
+            return region
+        probability = float(self.probabilities(region.probability))
+        return LikelyRegion(region.areas, region.event, region.streams, region.window, probability)
+
+    # A result
+
+    def published(self, result: Result) -> Result:
+        """The same findings, with only the figures that may be shown. A hidden one is NaN."""
+        if not self:
+            return result
+        feed = tuple(_without_figures(note, result.data) for note in result.feed)
+        messages = {old.message: new.message for old, new in zip(result.feed, feed, strict=True)}
         return replace(
-            outbreak,
-            observed=float(self.threshold * round(outbreak.observed / self.threshold)),
-            expected=float(round(outbreak.expected)) if outbreak.expected >= 10 else round(outbreak.expected, 1),
-            denominator=None,
+            result,
+            clusters=tuple(map(self._cluster, result.clusters)),
+            compute_outbreaks=lambda: tuple(map(self._outbreak, result.outbreaks)),
+            episodes=tuple(map(self.episode, result.episodes)),
+            rises=tuple(map(self.rise, result.rises)),
+            feed=feed,
+            notes=tuple(messages.get(note, note) for note in _without_totals(result.notes)),
+            pareto=(),
+            expected_counts=None,
+            compute_areas=None,
+        )
+
+    def _finding(self, finding: Found) -> Found:
+        cases, denominator = self._totals.get(_key(finding), _Totals(Counts.withheld()))
+        return replace(
+            finding,
+            observed=float(cases.likely),
+            expected=math.nan if cases.hidden else float(self.expected(finding.expected)),
+            denominator=None if cases.hidden else denominator,
+            recurrence_days=finding.recurrence_days and float(_to_digits(finding.recurrence_days, 2)),
+        )
+
+    def _cluster(self, cluster: Cluster) -> Cluster:
+        """A score is left out, since with the expected count it gives the observed one."""
+        shown = self._finding(cluster)
+        has_ratio = cluster.relative_risk is not None and shown.expected > 0
+        contrast = cluster.contrast
+        return replace(
+            shown,
+            relative_risk=shown.observed / shown.expected if has_ratio else None,
+            risk_against_outside=None,
+            score=math.nan,
+            penalised_score=math.nan,
+            upper_bound=None,
+            p_value=cluster.p_value and float(_to_digits(cluster.p_value, 2)),
+            contrast=contrast
+            and replace(contrast, phrase=contrast.heading, inside=math.nan, outside=math.nan, categories=None),
+        )
+
+    def _outbreak(self, outbreak: Outbreak) -> Outbreak:
+        return replace(
+            self._finding(outbreak),
             joined=(),  # each can be the date of a single case
             probability=outbreak.probability and float(self.probabilities(outbreak.probability)),
             regions=tuple(map(self.region, outbreak.regions)),
         )
 
-    def totals(self, finding: Finding) -> tuple[float, float]:
-        """Observed and expected as they are published, unless the count is small."""
-        shown = self.rounded(finding) if isinstance(finding, Outbreak) else finding
-        return shown.observed, shown.expected
+    def episode(self, episode: Episode) -> Episode:
+        """Without its counts. Those of an open episode are its outbreak's."""
+        if not self:
+            return episode
+        days = float(_to_digits(episode.recurrence_days, 2))
+        return replace(episode, observed=math.nan, expected=math.nan, recurrence_days=days)
 
-    def outbreak(self, outbreak: Outbreak) -> dict[str, Any]:
-        """An outbreak as plain data."""
-        fields = self.rounded(outbreak).to_dict()
-        if self.small(outbreak.observed):
-            fields |= {"observed": None, "expected": None, "relative_risk": None, "hidden": True}
-        return _coarse(fields) if self else fields
-
-    def rise(self, rise: Rise) -> dict[str, Any]:
-        """A rise as plain data. The map's total, less the areas that are shown, would give the hidden ones away."""
-        return rise.to_dict() | ({"observed": None, "usual": None, "ratio": round(rise.ratio, 1)} if self else {})
-
-    def area(self, row: dict[str, Any]) -> dict[str, Any]:
-        """An area's period overlaps the clusters' windows, so even a large count of its could give a small one away."""
-        kept = {name: row[name] for name in ("id", "name", "probability", "first_alarm", "streams", "start")}
-        return dict.fromkeys(row) | kept if self else row
-
-    def region(self, region: LikelyRegion) -> LikelyRegion:
-        """Without its story. The relative risk gives a count, and the onset can be the date of a single case."""
-        bare = LikelyRegion(region.areas, region.event, region.streams, region.window, region.probability)
-        return bare if self else region
-
-    def _posterior(self, posterior: Posterior) -> Any:
-        regions = [self.region(region).to_dict() for region in posterior.regions]
-        return _coarse(posterior.to_dict() | {"regions": regions, "joined": {}, "borrowed": []})
-
-    def hides_a_cluster(self, result: Result) -> bool:
-        return any(self.small(cluster.observed) for cluster in result.clusters)
+    def rise(self, rise: Rise) -> Rise:
+        if not self:
+            return rise
+        observed = float(self.total(rise).likely)
+        ratio = observed / rise.usual if observed > 0 and rise.usual > 0 else float(_to_digits(rise.ratio, 2))
+        return replace(rise, observed=observed, usual=math.nan, ratio=round(ratio, 1))
 
     def data_notes(self, data: Dataset) -> tuple[str, ...]:
         if not self:
             return data.notes
-        # Notes on unmatched and dropped rows give their counts.
-        kept = [note for note in data.notes if topic_of(note) is not Topic.CASE_TOTALS]
-        return (
-            *kept,
-            f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden.",
-        )
-
-    def result(self, result: Result) -> dict[str, Any]:
-        document = result.to_dict()
-        if self:
-            document["clusters"] = [self.cluster(cluster) for cluster in result.clusters]
-            document["episodes"] = [self.episode(episode) for episode in result.episodes]
-            document["outbreaks"] = [self.outbreak(outbreak) for outbreak in result.outbreaks]
-            document["rises"] = [self.rise(rise) for rise in result.rises]
-            document["notes"] = [*self.data_notes(result.data), *result.notes]
-            document["pareto"] = []
-            document["expected"] = None  # a moving average's steps would spell out the counts behind it
-            document["areas"] = [_coarse(self.area(row)) for row in document["areas"]]
-            document["posterior"] = result.posterior and self._posterior(result.posterior)
-        return document
+        hiding = f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden."
+        return *_without_totals(data.notes), hiding
 
 
-def _coarse(value: Any) -> Any:
-    """Rounds every number to two decimals, which are too few to solve for a count."""
-    if isinstance(value, dict):
-        return {key: _coarse(item) for key, item in value.items() if key != "log_odds"}
-    if isinstance(value, list):
-        return [_coarse(item) for item in value]
-    return round(value, 2) if isinstance(value, float) else value
+def _to_digits(values: Any, digits: Any) -> Any:
+    """
+    >>> _to_digits(np.array([836.2, 0.0431, 0]), 2).tolist()
+    [840.0, 0.043, 0.0]
+    """
+    size = np.where(np.isfinite(values) & (np.abs(values) > 0), np.abs(values), 1)
+    scale = 10.0 ** (digits - 1 - np.floor(np.log10(size)))
+    return (np.round(values * scale) / scale).round(12)
+
+
+def _without_totals(notes: Sequence[str]) -> list[str]:
+    """Notes on unmatched and dropped rows give their counts."""
+    return [note for note in notes if topic_of(note) is not Topic.CASE_TOTALS]
+
+
+def _without_figures(note: FeedNote, data: Dataset) -> FeedNote:
+    """A count's ratio to the usual is as good as the count."""
+    if note.kind not in _WITHOUT_FIGURES:
+        return note
+    of = f" of {some(note.streams)}" if len(data.streams) > 1 else ""
+    where = f" in {some(note.areas)}" if 0 < len(note.areas) < len(data.areas) else ""
+    return replace(note, message=_WITHOUT_FIGURES[note.kind].format(of=of, where=where, start=note.start))
+
+
+def _key(finding: Finding | Rise) -> Hashable:
+    """Which cases a finding counts."""
+    if isinstance(finding, Rise):
+        return finding.stream, finding.window
+    season = finding.season if isinstance(finding, Cluster) else None
+    return finding.areas, finding.streams, finding.start, finding.window, season, str(finding.traits)
+
+
+def _region(subject: Subject) -> Region:
+    return Region(subject.streams, subject.window.mask(subject.data.timeline.length), subject.areas)
+
+
+def _decide(analysis: Analysis, threshold: int) -> Disclosure:
+    """The table, cut so that each finding about everyone has a total."""
+    result = analysis.result
+    data = analysis.data
+    listed = list(numbered(result).values())
+    has_two_dates = bool((result.as_loaded or data).reports and result.settings.delays)
+    rises = [] if has_two_dates else [rise for rise in result.rises if rise.end is None]  # these go by date of report
+    subjects = (Subject.of(analysis, finding) for finding in (*listed, *result.clusters, *rises))
+    regions = {
+        _key(subject.finding): _region(subject) for subject in subjects if subject.finding and not subject.people
+    }
+    pooled = [regions[_key(finding)] for finding in listed if _key(finding) in regions]
+    cuts = list(regions.values())
+
+    counts: Floats = data.counts
+    edges = week_edges(data.timeline.length, analysis.step, steps_in_a_week(data))
+    if analysis.settings.study:  # its period is one week, and the whole map is drawn for the first cluster's window
+        period: Window = analysis.period.steps  # type: ignore[attr-defined]
+        edges = np.unique([0, *period, data.timeline.length])
+        cuts.append(_region(Subject.of(analysis)))
+        if data.outcomes:
+            counts = np.full(counts.shape, np.nan)
+            counts[:, period.steps] = analysis.scanned(period)
+    table = PublishedCounts(counts, threshold, edges, pooled, cuts, data.denominator, data.small)
+
+    def totals(region: Region) -> _Totals:
+        size = table.denominators(region)
+        return _Totals(table.counts(region), float(size) if size is not None and size > 0 else None)
+
+    return Disclosure(threshold, table, {key: totals(region) for key, region in regions.items()})
+
+
+def is_exact(counts: Counts) -> Mask:
+    return counts.low == counts.high

@@ -1,5 +1,6 @@
 """A result in plain words: what, where, since when and how unusual."""
 
+import math
 from collections import Counter
 
 from scan_engine import Cluster, Dataset, Episode, Outbreak, Result, Rise
@@ -21,6 +22,7 @@ from .wording import (
     duration,
     has_two_dates,
     is_purely_spatial,
+    number,
     percent,
     plural_noun,
     short_date,
@@ -49,13 +51,15 @@ def contrast_of(finding: Finding | None) -> Contrast | None:
 
 
 def cases_in(finding: Finding, result: Result, disclosure: Disclosure) -> str:
-    if disclosure.small(finding.observed):
-        return f"fewer than {disclosure.threshold} {plural_noun(finding.streams)}"
     if contrast := contrast_of(finding):
-        return contrast.heading if disclosure else contrast.phrase
-    if isinstance(finding, Outbreak) and disclosure:
-        return f"about {usual.against_expected(disclosure.rounded(finding), result)}"
-    return usual.against_expected(finding, result)
+        return contrast.phrase
+    cases = disclosure.total(finding)
+    if not cases.hidden:
+        return usual.against_expected(finding, result, disclosure)
+    noun = plural_noun(finding.streams)
+    if cases.high >= 0:
+        return f"fewer than {number(math.floor(cases.high) + 1)} {noun}"
+    return f"{'fewer' if finding.direction == 'low' else 'more'} {noun} than expected"
 
 
 def looks_back(result: Result) -> bool:
@@ -251,6 +255,7 @@ def _about_a_rise(rise: Rise, result: Result, disclosure: Disclosure, alone: boo
 
 
 def _is_too_few(cluster: Finding, result: Result) -> bool:
+    """Never true of a hidden count, which this would tell."""
     return cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases
 
 
@@ -392,12 +397,14 @@ def p_text(cluster: Cluster) -> str:
     return f"≤ {cluster.p_value:.2g}" if cluster.p_value_is_bound else f"{cluster.p_value:.2g}"
 
 
-def second_line(result: Result, told: Finding | None = None, *, with_p: bool = True) -> str:
+def second_line(result: Result, disclosure: Disclosure, told: Finding | None = None, *, with_p: bool = True) -> str:
     """What the model itself says, and whether the search was complete."""
     parts = []
     best = next(iter(clusters_in(result, told).values()), None) if told else leading(result.clusters)
     if result.settings.is_bayesian and result.posterior:
-        parts.append(f"The probability of at least one outbreak is {percent(result.posterior.outbreak)}.")
+        parts.append(
+            f"The probability of at least one outbreak is {percent(result.posterior.outbreak, bool(disclosure))}."
+        )
     if result.leading_rise and not told:
         with_p = False  # the p-value would be a cluster's, and not the rise's
     if with_p and best and best.p_value is not None:

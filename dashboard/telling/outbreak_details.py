@@ -20,7 +20,7 @@ def labelled_details(result: Result, outbreak: Outbreak, disclosure: Disclosure)
     clusters = list(clusters_in(result, outbreak).values())
     for cluster in clusters:
         parts.append((_label(cluster, clusters[0]), _cluster(result, cluster, disclosure)))
-    parts += [("Probable region", _region(result, disclosure.region(own), disclosure)) for own in outbreak.regions]
+    parts += [("Probable region", _region(result, own, disclosure)) for own in outbreak.regions]
     return parts
 
 

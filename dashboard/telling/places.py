@@ -27,6 +27,7 @@ class Place(NamedTuple):
 
     preposition: str
     name: str
+    areas: tuple[str, ...] = ()  # those whose own names it uses
 
     def __str__(self) -> str:
         return f"{self.preposition} {self.name}"
@@ -61,6 +62,19 @@ def short_name(areas: Areas, position: int) -> str:
     """The first of a name's parts; the id where there is no name."""
     name = re.split(r"\s*[/(]", areas.names[position])[0] or areas.ids[position]
     return name.title() if name.isupper() and len(name) > 4 and not re.search(r"\d", name) else name
+
+
+def spoken_name(data: Dataset, position: int, *, with_id: bool = True) -> str:
+    """An area of the map as people say it. They know a ZIP code, and nobody knows a county's code."""
+    areas = data.map
+    code = areas.ids[position]
+    name = short_name(areas, position)
+    if _are_us_counties(areas) and name != code:
+        state = _larger_places(data)[position]
+        return _as_a_county(name, state) + (f" ({state})" if with_id and state else "")
+    if with_id:
+        return name if code in name else f"{code} {name}"
+    return code if area_noun(data) == "ZIP code" else name
 
 
 def find_area(areas: Areas, text: str) -> str | None:
@@ -176,7 +190,9 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
     has_proper_name = not re.search(r"\d", names[0]) and names[0] != larger[members[0]]
     if has_proper_name:
         within = f", {regions[0]}" if regions == [larger[members[0]]] else ""
-        return Place("in", " and ".join(names) + within) if size <= 2 else Place("around", names[0] + within)
+        if size <= 2:
+            return Place("in", " and ".join(names) + within, tuple(ids))
+        return Place("around", names[0] + within, (areas.ids[members[0]],))
     if len(regions) == 1 and (larger == regions[0]).sum() >= max(2 * size, 8):
         direction = _direction(points, areas.flat[larger == regions[0]])
         return Place("in", _part_of(regions[0], direction))

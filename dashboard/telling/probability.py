@@ -2,12 +2,14 @@
 
 import datetime
 
-from scan_engine import Outbreak, Posterior, Result
+from scan_engine import Outbreak, Posterior, Result, Settings
 from scan_engine.base.errors import counted, some
-from scan_engine.watching import PROBABLE, Finding, LikelyRegion
+from scan_engine.settings import changed, options_of
+from scan_engine.watching import PROBABLE, Finding, LikelyRegion, default_events
 
 from .disclosure import Disclosure
 from .places import area_noun, place_of
+from .subject import Subject
 from .wording import percent, short_date, stream_names
 
 BORROWED = "Borrowed from neighbours"
@@ -78,6 +80,39 @@ def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> 
         for region in listed_regions(result.posterior, disclosure)
     ]
     return [{heading: text for heading, text in row.items() if text} for row in rows]
+
+
+def event_types(result: Result, posterior: Posterior, subject: Subject) -> list[str]:
+    """Those that colour a subject's map."""
+    if subject.event and subject.event in posterior.events:
+        return [subject.event]
+    settings = result.settings
+    events = settings.events or default_events(result.data.streams, settings.pool)
+    streams = subject.mapped_streams
+    return [name for name, impacts in events.items() if any(impacts.get(stream, 1) != 1 for stream in streams)]
+
+
+def changed_priors(settings: Settings) -> list[str]:
+    """The probability model's settings that are not at their defaults, by label."""
+    texts = []
+    for name, value in changed(settings).items():
+        spec = options_of(Settings)[name]
+        if spec.section != "bayes":
+            continue
+        label = spec.label[0].lower() + spec.label[1:]
+        default = getattr(Settings, name)
+        texts.append(f"{label} {value:g} (default {default:g})" if isinstance(value, float) else label)
+    return texts
+
+
+def model_line(result: Result, posterior: Posterior | None, subject: Subject) -> str:
+    """Blank where there is no probability map."""
+    if posterior is None:
+        return ""
+    types = event_types(result, posterior, subject)
+    line = f"Event type{'s' * (len(types) != 1)} on the map: {some(types, 4) or 'none'}."
+    priors = changed_priors(result.settings)
+    return f"{line} Changed from the default model: {'; '.join(priors)}." if priors else line
 
 
 def map_remark(result: Result, posterior: Posterior | None, told: Finding | None, disclosure: Disclosure) -> str:

@@ -58,6 +58,10 @@ class Subject:
     def finding(self) -> Finding | Rise | None:
         return self.outlined or self.rise
 
+    def everywhere(self, window: Window) -> "Subject":
+        """The same streams and people on the whole map, in another window."""
+        return replace(self, areas=np.arange(len(self.data.areas)), window=window)
+
     def in_area(self, position: int) -> "Subject":
         """The same streams, window and map in one area."""
         return replace(self, areas=np.array([position]), outlined=None, rise=None)

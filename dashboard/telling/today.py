@@ -93,8 +93,8 @@ def who_and_where(logged: LoggedEpisode) -> str:
 
 def sparkline(curve: Curve) -> str:
     """
-    >>> sparkline(Disclosure().curve([0, 2, 10], [])), sparkline(Disclosure(5).curve([0, 2, 10], []))
-    ('▁▂█', '▁·█')
+    >>> sparkline(Disclosure().curve([0, 2, None, 10], []))
+    '▁▂·█'
     """
     top = np.nanmax([1, *curve.observed])
     return "".join(_BARS[round(7 * value / top)] if value >= 0 else "·" for value in curve.observed.tolist())
@@ -132,7 +132,8 @@ def against(observed: float, expected: float, disclosure: Disclosure) -> str:
     if disclosure.small(observed):
         return f"under {disclosure.threshold}"
     if disclosure and observed:
-        return f"about {number(disclosure.threshold * round(observed / disclosure.threshold))} vs {number(expected)}"
+        rounded = disclosure.threshold * round(observed / disclosure.threshold)
+        return f"about {number(rounded)} vs {number(float(disclosure.expected(expected)))}"
     return f"{number(observed)} vs {number(expected)}"
 
 

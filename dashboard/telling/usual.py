@@ -10,7 +10,7 @@ from scan_engine.watching import Analysis, Explanation, Finding, among
 from .disclosure import Disclosure
 from .districts import region_of, the
 from .people import among_people, people_of
-from .wording import capital, counted_noun, has_two_dates, number, plural_noun, short_date, stream_names, window_name
+from .wording import capital, cases_text, has_two_dates, number, plural_noun, short_date, stream_names, window_name
 
 _LEAST_EFFECT = 0.02  # a factor nearer than this to 1 is left out
 
@@ -27,13 +27,14 @@ def denominator_name(result: Result) -> str:
     return str(result.data.columns.get("denominator", "the denominator")).replace("_", " ")
 
 
-def against_expected(cluster: Finding, result: Result) -> str:
+def against_expected(cluster: Finding, result: Result, disclosure: Disclosure) -> str:
     """A cluster's cases and those expected. With a denominator, both are given as shares of it."""
     if all(map(is_measurement, cluster.streams)):
         return f"{number(cluster.relative_risk)} times the expected level"
-    cases = counted_noun(cluster.observed, cluster.streams)
+    cases = cases_text(disclosure.total(cluster), cluster.streams)
+    about = "about " if disclosure else ""
     if not cluster.denominator:
-        return f"{cases} where {number(cluster.expected)} were expected"
+        return f"{cases} where {about}{number(cluster.expected)} were expected"
     observed, expected = (share_text(count / cluster.denominator) for count in (cluster.observed, cluster.expected))
     whole = f"{number(cluster.denominator)} {denominator_name(result)}"
     whole = f"among everyone's {whole}" if people_of(result.data, cluster) else f"in {whole}"
@@ -58,10 +59,10 @@ def _factors(explanation: Explanation, result: Result) -> list[tuple[float, str]
 
 
 def why_expected(analysis: Analysis, cluster: Finding, disclosure: Disclosure) -> str:
-    """What a cluster's expected count is made of. Blank if the baseline has no factors or the figures are hidden."""
+    """What a cluster's expected count is made of. Blank if the baseline has no factors or counts are hidden."""
     result = analysis.result
-    explanation = among(analysis, cluster.traits).explanation(cluster)
-    if explanation is None or disclosure.small(cluster.observed):
+    explanation = None if disclosure else among(analysis, cluster.traits).explanation(cluster)
+    if explanation is None:
         return ""
     parts = []
     for factor, reason in _factors(explanation, result):
@@ -69,7 +70,7 @@ def why_expected(analysis: Analysis, cluster: Finding, disclosure: Disclosure) -
             digits = 3 if factor > 1 else 2
             parts.append(f"× {factor:.{digits}g} {reason}")
     if explanation.catch_up >= _LEAST_EFFECT * cluster.expected:
-        parts.append(f"plus {'some' if disclosure else number(explanation.catch_up)} owed from skipped reports")
+        parts.append(f"plus {number(explanation.catch_up)} owed from skipped reports")
     if not parts:
         return f"Why {number(cluster.expected)} were expected: that is the usual here."
     span = counted(cluster.window, result.data.timeline.noun)
@@ -93,12 +94,15 @@ def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
         when += " by date of report"
     quantity = "number" if data.denominator is None else "share"
     level = f"the usual {quantity}" if rise.against == "recent" else f"the {quantity} in earlier years"
-    if disclosure or is_measurement(rise.stream):
-        had = f"{plural_noun([rise.stream])} in {when} at"
+    cases = disclosure.total(rise)
+    if cases.hidden or is_measurement(rise.stream):
+        had = f"{plural_noun([rise.stream])} in {when} were"
+        opening += " whole map's"
     else:
-        had = f"{counted_noun(rise.observed, [rise.stream])} in {when},"
+        had = f"had {cases_text(cases, [rise.stream])} in {when},"
+        opening += " whole map"
     return (
-        f"{opening} whole map had {had} {rise.ratio:.1f} times {level}. "
+        f"{opening} {had} {rise.ratio:.1f} times {level}. "
         f"It has been raised since about {short_date(rise.start, result)}."
     )
 

@@ -13,7 +13,8 @@ from scan_engine.watching import FeedNote
 
 from .disclosure import Disclosure
 from .naming import label_of, labels_of
-from .places import area_noun
+from .places import area_noun, spoken_name
+from .published_counts import Counts
 
 FISHING = "A p-value holds only for settings chosen beforehand: trying many and keeping the best invalidates it."
 _LABELS = {name: spec.label for owner in (Settings, Sources, Plan) for name, spec in options_of(owner).items()}
@@ -74,6 +75,13 @@ def number(value: float | None) -> str:
     if abs(value) >= 9.95 or value == int(value):
         return f"{value:,.0f}"
     return f"{value:.1f}" if abs(value) >= 0.095 else f"{value:.1g}"
+
+
+def count_text(cases: Counts) -> str:
+    """One count: exact, a range, or hidden."""
+    if cases.hidden:
+        return "hidden"
+    return " to ".join(dict.fromkeys(number(float(end)) for end in (cases.low, cases.high)))
 
 
 def percent(share: float, roughly: bool = False) -> str:
@@ -207,6 +215,13 @@ def counted_noun(count: float, streams: Sequence[str]) -> str:
     return f"{number(count)} {noun.removesuffix('s') if count == 1 else noun}"
 
 
+def cases_text(cases: Counts, streams: Sequence[str]) -> str:
+    """Such as "12 cases" or "12 to 16 cases"."""
+    if cases.low == cases.high:
+        return counted_noun(float(cases.low), streams)
+    return f"{count_text(cases)} {plural_noun(streams)}"
+
+
 def stream_names(streams: Sequence[str], data: Dataset) -> str:
     """The streams' labels as a phrase. It is blank for a lone stream of plain cases."""
     if 2 < len(streams) == len(data.streams):
@@ -291,9 +306,10 @@ def note_text(note: FeedNote, result: Result) -> str:
     """A note on the feed, with its dates in words and names for its areas' ids."""
     areas = result.data.map
     text = on_the_page(note.message)
-    names = {area: area_label(areas, areas.index[area]) for area in note.areas if len(area) > 3}
+    are_few = len(note.areas) < 4
+    names = {area: spoken_name(result.data, areas.index[area], with_id=are_few) for area in note.areas if len(area) > 3}
     text = re.sub(r"\b\d{4}-\d\d-\d\d\b", lambda day: short_date(datetime.date.fromisoformat(day[0]), result), text)
-    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text) if len(names) < 4 else text
+    return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)
 
 
 def _search_name(settings: Settings) -> str:
@@ -346,5 +362,9 @@ def title(result: Result, chosen: str | None = None) -> str:
 def provenance(data: Dataset, disclosure: Disclosure) -> str:
     """What a reader must know under any title."""
     simulated = "Holds simulated counts. " if data.simulated else ""
-    hiding = f"Counts under {disclosure.threshold} are hidden. " if disclosure else ""
+    hiding = f"Counts under {disclosure.threshold} are hidden, and a total that holds any is a range. " * bool(
+        disclosure
+    )
+    if not disclosure.has_counts:
+        hiding = f"Counts are withheld, so that none under {disclosure.threshold} can be worked out. "
     return f"{simulated}{hiding}Made with scanmap."

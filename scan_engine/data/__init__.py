@@ -3,7 +3,7 @@
 from ..base.arrays import Floats, Ints, Mask
 from .ages import AgeSpan, age_span, is_age
 from .areas import Areas
-from .dataset import RESULT_FORMAT, Dataset
+from .dataset import RESULT_FORMAT, Dataset, SmallCells
 from .earth import flattening
 from .guarding import guarded
 from .measures import alike, is_measurement, is_workload, noun_of
@@ -23,6 +23,7 @@ __all__ = [
     "Ints",
     "Mask",
     "NamedGroup",
+    "SmallCells",
     "Timeline",
     "Window",
     "age_span",

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Ints
+from ..base.arrays import Ints, Mask
 from ..base.errors import InputError
 from ..base.memo import cached_property
 
@@ -105,6 +105,10 @@ class Window(NamedTuple):
 
     start: int
     stop: int
+
+    def mask(self, steps: int) -> Mask:
+        """Which of a timeline's steps it holds."""
+        return np.isin(np.arange(steps), range(self.start, self.stop))
 
     @property
     def length(self) -> int:

@@ -12,10 +12,10 @@ from ..detecting.scanning import last_complete_step
 from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
 from .analysis import Analysis, VerdictHistory, scan
-from .area_table import poisson_rate, usual_period
+from .area_table import Period, area_rows, poisson_rate, usual_period
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
-from .one_group import among, kinds_of_people
+from .one_group import among
 from .outbreaks import AsForecast
 
 __all__ = [
@@ -31,18 +31,19 @@ __all__ = [
     "Finding",
     "LikelyRegion",
     "Measure",
+    "Period",
     "ToCome",
     "VerdictHistory",
     "Watch",
     "Work",
     "among",
+    "area_rows",
     "cache_folder",
     "default_events",
     "figure",
     "fitted",
     "has_baseline",
     "is_fully_given",
-    "kinds_of_people",
     "last_complete_step",
     "leading",
     "monitor",

@@ -320,6 +320,10 @@ class Analysis:
             episodes=watcher.episodes(last),
         )
 
+    def episodes_on(self, step: int) -> list[Episode]:
+        """Those that were open on a step up to this one, as they stood then."""
+        return self._watcher.open_episodes(step)
+
     def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
         """Every step's cases on the whole map, NaN where there are none reported, and those usual for it."""
         forecaster = self._watcher.forecaster

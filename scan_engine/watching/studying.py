@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.errors import InputError, counted, messages
+from ..base.errors import InputError, Message, Topic, counted, messages
 from ..base.work import Work
 from ..data.dataset import Dataset, graph_notes
 from ..data.timeline import Season, Window
@@ -35,9 +35,22 @@ class _ClusterWindow(Window):
     def season(self) -> Season | None:
         return self.model.period.season(self.place)
 
+    def mask(self, steps: int) -> Mask:
+        holds = np.zeros(steps, bool)
+        holds[self.model.period.steps.steps] = self.model.period.steps_in(self.place)
+        return holds
+
 
 def _identity(cluster: Cluster) -> tuple[object, ...]:
-    return cluster.areas, cluster.start, cluster.window, cluster.score
+    return (
+        cluster.areas,
+        cluster.streams,
+        cluster.start,
+        cluster.window,
+        cluster.season,
+        cluster.found_by,
+        cluster.within,
+    )
 
 
 class Study:
@@ -69,9 +82,8 @@ class Study:
             notes += graph_notes(self.data.areas)
         lost = np.nansum(self.data.counts[:, self.period.steps.steps]) - self.model.observed.sum()
         if lost > 1e-6 and not self.data.outcomes:
-            notes.append(
-                f"{counted(lost, 'case')} were left out, where nothing was expected or known to compare them with."
-            )
+            why = "where nothing was expected or known to compare them with"
+            notes.append(Message(f"{counted(lost, 'case')} were left out, {why}.", Topic.CASE_TOTALS))
         if not all(cluster.exact for cluster in clusters):
             notes.append(_ASCENT if self.settings.add_scores else _OUT_OF_BUDGET)
         notes += trait_remarks(self.data, self.settings)

@@ -165,6 +165,9 @@ class Watcher:
         latest = {episode.id: (step, episode) for step, verdict in verdicts for episode in verdict.episodes}
         return [described(episode, self.forecaster, step) for step, episode in latest.values()]
 
+    def open_episodes(self, step: int) -> list[Episode]:
+        return [described(episode, self.forecaster, step) for episode in self.verdicts[step].open()]
+
     def first_alarms(self, step: int, streams: Mask) -> dict[int, datetime.date]:
         """For each area of the episodes that are open in some streams, the date on which it was first in alarm."""
         open_now = {episode.id: episode for episode in self.verdicts[step].open() if episode.streams @ streams}

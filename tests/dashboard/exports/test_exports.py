@@ -2,9 +2,11 @@ import csv
 import io
 import json
 import re
+import warnings
 import zipfile
 from xml.etree import ElementTree
 
+import geopandas
 import pandas as pd
 import plotly.graph_objects as go
 import pytest
@@ -13,12 +15,7 @@ from python_calamine import CalamineWorkbook
 from dashboard.app import create_app
 from dashboard.pages import CHANNELS
 from dashboard.server.replies import answer
-from dashboard.telling.breakdown import breakdown
-from dashboard.telling.disclosure import Disclosure
-from dashboard.telling.subject import Subject
 from scan_engine import Settings, load
-from scan_engine.base.work import Work
-from scan_engine.watching.analysis import Analysis
 
 NAMES = ["=1+1", "<img src=x onerror=alert(1)>", "$x^2$ %{y}", "007", "</script>"]
 SETTINGS = Settings(method="subsets", w_max=1, replicates=9)
@@ -49,6 +46,11 @@ def exported(app, kind, query=""):
     return response.data
 
 
+def areas_in(geopackage):
+    with warnings.catch_warnings(action="ignore"):  # that a file in memory has no ending
+        return geopandas.read_file(io.BytesIO(geopackage), ignore_geometry=True)
+
+
 def reply(app, channel, **query):
     app.extensions["scanmap"].compiled.wait()
     with app.test_request_context():
@@ -60,7 +62,10 @@ def test_names_stay_text(app):
     assert sorted(row[0] for row in sheet[1:]) == sorted(NAMES)
     assert "'=1+1" in [row[0] for row in csv.reader(io.StringIO(exported(app, "areas").decode("utf-8-sig")))]
     report = exported(app, "html").decode()
-    assert "<img src=x" not in report and report.count("</script>") == 1 and "&lt;b&gt;flu" in report
+    assert "<img src=x" not in report and "</script>" not in report and "&lt;b&gt;flu" in report
+    explorable = exported(app, "map").decode()
+    assert "<img src=x" not in explorable
+    assert explorable.count("</script>") == 2
 
 
 def test_figures_are_valid_plotly(app):
@@ -70,28 +75,22 @@ def test_figures_are_valid_plotly(app):
         assert figures and all(go.Figure(own["data"], own["layout"]).data for own in figures)
 
 
-def test_a_small_count_cannot_be_found_by_subtraction():
-    disclosure = Disclosure(5)
-    analysis = Analysis(awkward_data(), SETTINGS, None)
-    analysis.judge(Work())
-    rows = breakdown(analysis, disclosure, Subject.of(analysis, analysis.result.clusters[0]), Work()).areas
-    assert sorted(str(row["Cases"]) for row in rows) == ["40.0", "hidden", "hidden"]
-
-
 def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
     areas = {
         row["area"]: row for row in csv.DictReader(io.StringIO(exported(app, "areas", "?hide=5").decode("utf-8-sig")))
     }
-    assert [areas[name]["observed"] for name in ("'=1+1", *NAMES[1:])] == ["40.0", "", "", "0.0", ""]
+    assert [areas[name]["observed"] for name in ("'=1+1", *NAMES[1:])] == ["40.0", "", "17.0", "0.0", ""]
     for layer in ("counts", "ratio"):
-        figure = reply(app, "explore", hide="5", layer=layer)["maps"]["map"]
+        figure = reply(app, "verdict", hide="5", layer=layer)["maps"]["map"]
         (grey, coloured), tips, ids = figure["data"][:2], figure["tips"], awkward_data().map.ids
-        assert {ids[own] for own in grey["customdata"]} == {NAMES[1], NAMES[2], NAMES[4]} and set(grey["z"]) == {0}
+        assert {ids[own] for own in grey["customdata"]} == {NAMES[1], NAMES[4]} and set(grey["z"]) == {0}
         assert not any("Observed" in tips["details"][tips["told"][own]] for own in grey["customdata"])
-        assert len(coloured["customdata"]) == 2
-    assert reply(app, "panels", hide="5", select=f"@{NAMES[2]}")["charts"]["series"]["data"][0]["y"] == [0, None]
-    assert not re.search(r"<td>(3|17)</td>", exported(app, "html", "?hide=5").decode())
-    assert re.search(r"<td>17</td>", exported(app, "html").decode())
+        assert len(coloured["customdata"]) == 3
+    assert reply(app, "panels", hide="5", select=f"@{NAMES[1]}")["charts"]["series"]["data"][0]["text"][0] == "hidden"
+    hidden = exported(app, "html", "?hide=5").decode()
+    assert "<td>3</td>" not in hidden
+    assert "had 58 to 61 cases" in hidden  # so that the total less 40 and 17 does not give the 3
+    assert "<td>3</td>" in exported(app, "html").decode()
 
 
 def test_a_small_cluster_shows_no_figure_that_gives_its_count():
@@ -99,7 +98,7 @@ def test_a_small_cluster_shows_no_figure_that_gives_its_count():
     fields = json.loads(exported(small, "geojson", "?hide=5&unremarkable=true"))["features"][0]["properties"]
     assert [fields[name] for name in ("observed", "expected", "relative_risk", "score")] == [None] * 4
     assert "<td>&lt;5</td>" in exported(small, "html", "?hide=5&unremarkable=true").decode()
-    assert reply(small, "history", hide="5", top_scores="true")["charts"]["timeline"]["score"]["values"][-1] is None
+    assert "score" not in reply(small, "history", hide="5", top_scores="true")["charts"]["timeline"]
 
 
 @pytest.mark.parametrize(
@@ -155,10 +154,11 @@ def test_an_animation_has_a_frame_for_each_date(demo_app):
 
 def test_the_report_opens_with_a_brief_and_names_no_flag(app):
     brief, appendix = exported(app, "html").decode().split("<main>")[1].split(">Appendix<")
-    assert brief.count("<img") == 2 and "Methods" in appendix and not re.search(r"\s--[a-z]", brief + appendix)
+    assert brief.count("<img") == 2 and "Methods" in appendix
+    assert not re.search(r"\s--[a-z]", brief + appendix.partition("To repeat the run")[0])
 
 
-@pytest.mark.parametrize("kind", ["kml", "svg", "pptx", "xlsx"])
+@pytest.mark.parametrize("kind", ["kml", "svg", "pptx", "xlsx", "brief-docx"])
 def test_control_characters_break_no_file(kind):
     points = pd.DataFrame({"id": ["a\x01", "b\x0b", "c"], "lon": [10, 10.1, 10.2], "lat": [50, 50.1, 50]})
     data = load(points, points[["id"]].assign(**{"flu\x1b": [60, 5, 5], "b": 5}), streams=["flu\x1b"], expected=["b"])

@@ -4,15 +4,13 @@ import datetime
 import io
 import json
 
-import numpy as np
 import pandas as pd
 import pytest
 
 from dashboard.app import create_app
+from dashboard.figures.display import Display
+from dashboard.figures.scene import Scene
 from dashboard.pages.downloads import DOWNLOADS
-from dashboard.telling.breakdown import breakdowns
-from dashboard.telling.disclosure import Disclosure
-from dashboard.telling.subject import Subject
 from scan_engine import Settings, load
 from scan_engine.projects import Project, cases_of
 from scan_engine.watching import Analysis, Work
@@ -72,19 +70,16 @@ def test_every_export_follows_the_group(rows):
     assert b"Under-fives in " in files["html"] and b"Neill and Kumar" in files["html"]
 
 
-def test_everyone_less_a_group_gives_no_small_count(rows):
+def test_a_group_has_no_counts_while_small_ones_are_hidden(rows):
     """Side by side, the whole map's cases and the toddlers' would tell how few others there were."""
-    recent = (rows.date > day(96)) & (rows.area == HOT[0]) & (rows.age >= 5)
-    others = pd.DataFrame({"date": day(99), "area": HOT[0], "age": [40, 50], "sex": "F"})
-    data = load(AREAS, pd.concat([rows[~recent], others]), traits=["age"])
-    analysis = Analysis.of(data, SETTINGS.replace(clusters=1), None)
-    analysis.judge(Work())
-    group, everyone = Subject.of(analysis, analysis.result.clusters[0]), Subject.of(analysis)
-    one_area = everyone.in_area(data.areas.index[HOT[0]])
-    assert group.window.length == 3
-    shown = breakdowns(analysis, Disclosure(5), [group, one_area], Work(), mapped=everyone)
-    cases = [next(row["Cases"] for row in part.areas if row["Area"].startswith(HOT[0])) for part in shown]
-    assert "hidden" in cases and not np.isnan(shown[0].observed).all()
+    analysis = Analysis.of(load(AREAS, rows, traits=["age"]), SETTINGS.replace(clusters=1), None)
+    scene = Scene(analysis, analysis.complete(Work()), Display(hide=5), Work())
+    assert scene.subject.people == {"age": ("0-4",)}
+    assert "Under-fives in " in scene.sentence()
+    assert "had more cases than expected" in scene.sentence()
+    assert scene.figures.cases.hidden.all()
+    assert scene.figures.posterior.max() == 1
+    assert (scene.but(select="all").figures.observed >= 5).any()
 
 
 def test_a_project_logs_the_group_and_mails_it(rows, tmp_path, command):

@@ -260,10 +260,14 @@ def test_present(tab):
 
 
 def test_each_export(tab, tmp_path):
-    tab.open("?date=2024-08-11")
+    tab.open("?date=2024-08-11&animate_from=2024-08-09")
     files = {}
     for kind, label in DOWNLOADS.items():
         tab.page.get_by_text("Export", exact=True).click()
+        if not files:
+            assert tab.page.locator("#export-menu .purpose:visible").count() == 4
+            assert tab.page.locator("#export-menu [data-action=download]:visible").count() == 5
+            tab.page.get_by_text("Other formats").click()
         with tab.page.expect_download() as download:
             tab.page.get_by_role("button", name=label).click()
         files[kind] = tmp_path / download.value.suggested_filename
@@ -276,11 +280,6 @@ def test_each_export(tab, tmp_path):
     )
     assert [files[kind].read_bytes()[:2] for kind in ("png", "svg", "pdf", "xlsx")] == [b"\x89P", b"<?", b"%P", b"PK"]
     assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()
-    tab.page.goto(files["html"].as_uri())
-    assert tab.requests.pop() == files["html"].as_uri()
-    colours = tab.page.locator("svg").inner_html()
-    tab.page.locator("#date").press("Home")
-    assert "15 July 2024" in tab.text("#when") and tab.page.locator("svg").inner_html() != colours
 
 
 def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, write):

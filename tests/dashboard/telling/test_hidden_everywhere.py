@@ -18,7 +18,7 @@ from dashboard.server.replies import as_json
 from dashboard.telling.disclosure import Disclosure
 from scan_engine import Settings, load
 from scan_engine.projects import Project, board_of
-from tests.dashboard.exports.test_exports import exported, reply
+from tests.dashboard.exports.test_exports import areas_in, exported, reply
 
 DAYS, AREAS = 60, list("abcdefghi")
 POINTS = pd.DataFrame({"id": AREAS, "lon": 10 + np.arange(9) % 3 / 50, "lat": 50 + np.arange(9) // 3 / 50})
@@ -72,13 +72,15 @@ def unpacked(content):
         archive = zipfile.ZipFile(io.BytesIO(content))
         return [unpacked(archive.read(name)) for name in archive.namelist() if "core.xml" not in name]
     content = content if isinstance(content, bytes) else content.encode()
+    if content.startswith(b"SQLite"):
+        return areas_in(content).to_csv()
     content = re.sub(rb"svg\+xml;base64,([\w+/=]+)", lambda found: base64.b64decode(found[1]), content)
     return re.sub(rb"<dc:date>.*?<|/CreationDate \(.*?\)|[#\"]\w{1,6}[0-9a-f]{10}\b", b"", content)
 
 
 def test_no_page_or_export_tells_one_small_count_from_another(projects):
-    one = seen(projects / "watch", [1, 2, 2, 1])
+    one = seen(projects / "watch", [1, 1, 1, 1])
     shutil.rmtree(projects)
-    other = seen(projects / "watch", [2, 2, 1, 1])
+    other = seen(projects / "watch", [2, 1, 2, 1])
     assert not any('"error"' in own for own in one.values() if isinstance(own, str))
     assert [name for name in one if unpacked(one[name]) != unpacked(other[name])] == ["unhidden"]

@@ -8,6 +8,7 @@ from dashboard.exports.print_map import print_map
 from dashboard.figures.display import Display
 from dashboard.figures.scene import Scene
 from dashboard.telling import probability
+from dashboard.telling.documents import result_document
 from scan_engine import Settings
 from scan_engine.watching import Analysis, Work
 from tests import feeds
@@ -68,6 +69,6 @@ def test_a_regions_story_is_told_unless_counts_are_hidden():
     row = probability.region_rows(shown.result, shown.disclosure)[0]
     assert row["Began (95% interval)"].startswith("about 27 Apr") and row["Relative risk"][0] in "34"
     assert list(probability.region_rows(hidden.result, hidden.disclosure)[0]) == ["Probability", "Type", "Areas"]
-    document = hidden.disclosure.result(hidden.result)["posterior"]
+    document = result_document(hidden.result, hidden.disclosure)["posterior"]
     assert document["regions"][0]["relative_risk"] is document["regions"][0]["onset"] is None
     assert not (document["joined"] or hidden.figures.joined) and "is left out" in hidden.account("11219")

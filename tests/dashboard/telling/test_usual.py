@@ -30,10 +30,17 @@ def test_a_rise_of_the_whole_map_leads_and_is_not_green():
     )
     assert findings.tone(scene.result) == "rising" and "times usual across New York City" in scene.title
     curve = breakdown(scene.analysis, Disclosure(), scene.subject, Work())
-    assert (curve.line, curve.noun, curve.observed[-7:].sum()) == ("Usual", "deaths", week)
+    assert curve.what == "Deaths"
+    curve = curve.chart
+    assert (curve.line, curve.observed[-7:].sum()) == ("Usual", week)
     assert curve.expected[-7:].sum() < week / 2.5
-    assert f"{week:,}" not in findings.headline(scene.result, Disclosure(5))
-    assert Disclosure(5).result(scene.result)["rises"][0]["observed"] is None
+    hidden = scene.but(hide=5)
+    cases = hidden.disclosure.total(hidden.subject.rise)
+    assert cases.low <= week <= cases.high < 1.01 * cases.low
+    assert f"the whole map had {cases.low:,.0f} to {cases.high:,.0f} deaths in the last 7 days, 3." in hidden.sentence()
+    assert hidden.for_print().layer.values.size == len(scene.result.data.areas)
+    assert hidden.for_print().layer.title.startswith("Deaths")
+    assert "the whole map's deaths in the last 7 days were 3." in replace(hidden, is_one_of_several=True).sentence()
 
 
 def test_a_denominator_is_told_as_a_share():
@@ -53,7 +60,9 @@ def test_a_denominator_is_told_as_a_share():
 def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_explained():
     scene = scene_of(patterns.delayed(1, rise=6)[0])
     assert "are usually reported by now" in usual.why_expected(scene.analysis, scene.subject.outlined, Disclosure())
-    shown, hidden = (breakdown(scene.analysis, Disclosure(own), scene.subject, Work()) for own in (0, 5))
+    shown, hidden = (
+        breakdown(scene.analysis, Disclosure.of(scene.analysis, own), scene.subject, Work()).chart for own in (0, 5)
+    )
     assert shown.to_come.estimate[-1] > shown.observed[-1] and hidden.to_come is None
 
 

@@ -1,0 +1,59 @@
+"""One archive with all that an analyst needs, and the dictionary of its columns."""
+
+import io
+import zipfile
+from collections.abc import Iterable, Mapping
+
+from ...figures.scene import Scene
+from ...telling.area_history import first_step
+from ..area_tables import area_records
+from ..cluster_files import cluster_file
+from ..columns import meaning_of
+from ..methods_text import SETTINGS_FILE, methods_of
+from ..tables import as_csv
+from .geopackage import areas_table, geopackage
+from .tidy import tidy_csv, tidy_table
+
+_TIDY = "by_area_and_date.csv"
+_IN_THE_TIDY_TABLE = {
+    "date": "The first day that the row covers.",
+    "end": "The last day that it covers. While small counts are hidden, a row covers a week.",
+    "stream": "What is counted, by its name in your files.",
+    "expected": "The cases there would have been with no outbreak, as forecast for that date.",
+    "probability": "That of being in an outbreak of that stream, from 0 to 1, as it stood on the row's last day.",
+    "episode": "The id of the open episode that held the area on that day, if any.",
+}
+
+
+def data_dictionary(columns: Mapping[str, Iterable[str]]) -> str:
+    """`columns` are by file."""
+    rows = []
+    for file, names in columns.items():
+        own = _IN_THE_TIDY_TABLE if file == _TIDY else {}
+        rows += [{"file": file, "column": name, "meaning": own.get(name) or meaning_of(name)} for name in names]
+    return as_csv(rows)
+
+
+def analysis_archive(scene: Scene) -> bytes:
+    first = first_step(scene.analysis, scene.display.animate_from)
+    tidy = tidy_table(scene.analysis, scene.disclosure, first, scene.work)
+    areas = areas_table(scene)
+    methods = methods_of(scene)
+    has_positions = scene.result.data.map.xy is not None
+    areas_file = "areas.gpkg" if has_positions else "areas.csv"
+    files = {
+        areas_file: geopackage(scene, areas) if has_positions else as_csv(area_records(scene)),
+        _TIDY: tidy_csv(tidy),
+        "outbreaks.xlsx": cluster_file("xlsx", scene),
+        "data_dictionary.csv": data_dictionary(
+            {areas_file: areas if has_positions else area_records(scene)[0], _TIDY: tidy}
+        ),
+        "methods.txt": methods.as_text(),
+        SETTINGS_FILE: methods.settings,
+    }
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in files.items():
+            # With this mark, Excel takes a CSV file for UTF-8.
+            archive.writestr(name, f"\ufeff{content!s}" if name.endswith(".csv") else content)
+    return buffer.getvalue()

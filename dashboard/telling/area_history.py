@@ -1,0 +1,85 @@
+"""Every area's figures on each of a run of dates, as they may be shown."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from scan_engine import Episode, InputError, Posterior
+from scan_engine.data import Floats, Ints, Window
+from scan_engine.watching import Analysis, AsForecast, Work, among
+
+from .breakdown import added_between, published_steps
+from .disclosure import Disclosure
+from .published_counts import Counts
+from .subject import Subject
+
+_USUAL_DAYS = 56
+_USUAL_LONGER_STEPS = 26
+_MOST_CELLS = 300_000  # areas × steps, unless the first date is given
+
+
+class AreaHistory(NamedTuple):
+    """Arrays are [period, area]. A period is one step or, while small counts are hidden, one week."""
+
+    edges: Ints  # the first step of each period, and the step after the last
+    cases: Counts
+    expected: Floats
+    denominator: Floats | None
+
+
+class Standing(NamedTuple):
+    """The probability map and the open episodes, as they stood on one step."""
+
+    posterior: Posterior | None
+    episodes: list[Episode]
+
+
+def first_step(analysis: Analysis, date: object = None) -> int:
+    """The step of a date, or by default that of eight weeks ago. A study goes back to its own start."""
+    timeline = analysis.data.timeline
+    if date and timeline.step:
+        first = timeline.index(date, "The first date")
+        if first > analysis.step:
+            raise InputError(f"The first date, {date}, is after the date shown. Choose an earlier one.")
+        return first
+    if analysis.settings.study:
+        return 0
+    steps = _USUAL_DAYS if timeline.step == "day" else _USUAL_LONGER_STEPS
+    return max(analysis.step + 1 - min(steps, max(_MOST_CELLS // len(analysis.data.areas), 7)), 0)
+
+
+def _sum_of_streams(cells: Floats) -> Floats:
+    return np.where(np.isnan(cells).all(axis=0), np.nan, np.nansum(cells, axis=0))
+
+
+def area_history(analysis: Analysis, disclosure: Disclosure, subject: Subject, first: int) -> AreaHistory:
+    """The subject's streams and people, from a step up to the analysis's own."""
+    stop = analysis.step + 1
+    wanted = disclosure.period(analysis, AsForecast(first, stop))
+    cells = among(analysis, subject.people).series(wanted)
+    is_whole_study = bool(disclosure and analysis.settings.study)
+    shown = Window(max(stop - cells[0].shape[1], 0 if is_whole_study else wanted.start), stop)
+    observed, expected = (_sum_of_streams(terms[subject.streams, -shown.length :]) for terms in cells)
+    everywhere = subject.everywhere(shown)
+    edges, periods = published_steps(disclosure, shown)
+    cases = disclosure.counts(observed, everywhere, ["week", "area"]).at(periods)
+    if disclosure and subject.people:
+        cases = Counts.withheld((len(edges) - 1, observed.shape[1]))
+    expected = disclosure.expected(added_between(expected, edges - shown.start))
+    history = AreaHistory(edges, cases, np.where((expected > 0) & ~cases.hidden, expected, np.nan), None)
+    if subject.data.denominator is None:
+        return history
+    sizes = np.where(np.isnan(observed), np.nan, subject.data.denominator[subject.streams.argmax(), shown.steps])
+    sizes = disclosure.denominators(sizes, everywhere, ["week", "area"])
+    return history._replace(denominator=sizes[: len(edges) - 1] if subject.people else sizes[periods])
+
+
+def standings(analysis: Analysis, subject: Subject, steps: list[int], work: Work) -> Iterator[Standing]:
+    """Each rests only on what was known on its own step. A study has neither a map nor episodes."""
+    for done, step in enumerate(steps):
+        work.report("Working out each date's map", done, len(steps))
+        if analysis.settings.study:
+            yield Standing(None, [])
+        else:
+            yield Standing(among(analysis, subject.people).posterior_on(step, work.quiet()), analysis.episodes_on(step))
