@@ -95,7 +95,7 @@ def _add_shared_flags(parser: argparse.ArgumentParser, command: str) -> None:
         add("--format", choices=_FORMATS[command], help=f"Default: by the name after -o, or {_FORMATS[command][0]}.")
     if command in ("serve", "scan", "report"):
         add("--date", help="The date to scan, such as 2024-01-31. Default: the last.")
-    if command in ("scan", "monitor", "report", "init"):
+    if command in ("serve", "scan", "monitor", "report", "init"):
         add(
             "--hide-below",
             type=int,

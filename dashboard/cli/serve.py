@@ -8,6 +8,7 @@ import threading
 import webbrowser
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 from urllib.parse import urlencode
 
 from scan_engine import InputError
@@ -28,7 +29,9 @@ def run(options: Namespace) -> None:
     data.timeline.index(options.date)
     for text in data.notes:
         note(text)
-    serve(options, Source(data, settings, reading_choices(options), options.date, files_given(options)))
+    start = Source(data, settings, reading_choices(options), options.date, files_given(options))
+    link: dict[str, Any] = {"hide": str(options.hide_below)} if options.hide_below else {}
+    serve(options, start, **link)
 
 
 def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:

@@ -31,8 +31,10 @@ READABLE = {
     "start": Column("From", "The first date that the row's figures cover.", DATE),
     "end": Column("To", "The last date that they cover.", DATE),
     "observed": Column("Observed", "The cases in those streams and dates. Blank if hidden or not reported.", _COUNT),
-    "observed_low": Column("At least", "The fewest that they can be, while small counts are hidden.", _COUNT),
-    "observed_high": Column("At most", "The most that they can be. Observed lies between the two.", _COUNT),
+    "observed_low": Column("At least", "The fewest that the cases can be, while small counts are hidden.", _COUNT),
+    "observed_high": Column(
+        "At most", "The most that they can be. Where the two differ, Observed is only an estimate.", _COUNT
+    ),
     "expected": Column("Expected", "The cases there would have been with no outbreak.", _TENTHS),
     "relative_risk": Column("Observed ÷ expected", "The relative risk. 2 means twice as many as expected.", _TENTHS),
     "denominator": Column("Denominator", "The tests or visits among which the cases were counted.", _COUNT),
@@ -53,15 +55,15 @@ READABLE = {
 }
 _FOR_PROGRAMS = {
     "window": "The number of steps that the row's figures cover.",
-    "cases": "The cases that were reported. Blank if there was no report, or if the count is hidden.",
+    "cases": "The cases. Blank if hidden or missing. An estimate, where cases_low and cases_high differ.",
     "cases_low": READABLE["observed_low"].meaning,
-    "cases_high": "The most that they can be. `cases` lies between the two.",
+    "cases_high": "The most that they can be.",
     "hidden": "Whether the count is hidden for being small.",
     "population": "The people who live there.",
     "in_alarm": "Whether that episode was in alarm on that day.",
     "first_alarm": "The date on which the area entered an episode that is still open.",
     "recent_start": "The first date of the table of areas. The columns that begin with recent run from it to the last.",
-    "recent_cases": "The cases in that period.",
+    "recent_cases": "The cases in that period. While small counts are hidden, it can be an estimate.",
     "recent_rate": "Their share of the denominator or, with none, their number per 100,000 people.",
     "recent_rate_low": "The lower end of that rate's 95% interval.",
     "recent_rate_high": "The upper end of that rate's 95% interval.",

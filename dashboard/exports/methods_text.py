@@ -162,6 +162,10 @@ def _significance(result: Result) -> list[str]:
     return sentences
 
 
+def _has_more_severities(scene: Scene) -> bool:
+    return scene.posterior is not None and len(scene.posterior.severities) > len(scene.result.settings.severities)
+
+
 def _probability_model(scene: Scene) -> list[str]:
     posterior = scene.posterior
     if posterior is None:
@@ -178,6 +182,7 @@ def _probability_model(scene: Scene) -> list[str]:
         f"and a density p of {settings.p:g}.",
         f"The event types, with their impacts, were: {'; '.join(impacts)}.",
         f"The severities were {', '.join(f'{severity:g}' for severity in posterior.severities)}.",
+        "The settings list only the first, which the others follow by default." * _has_more_severities(scene),
     ]
     if is_fully_given(settings, data.streams):
         sentences.append("It is the paper's own model: one steady outbreak that began within W_max steps.")

@@ -108,7 +108,7 @@ def _columns(curve: Series) -> dict[str, tuple[Any, str]]:
     """By name, each series' values and colour. The subject's own dates stand out."""
     is_inside = np.zeros(len(curve.observed), bool)
     is_inside[curve.marked] = curve.is_cluster
-    name = "Observed, about" if (curve.cases.high > curve.cases.low).any() else "Observed"
+    name = "Observed (approximate)" if (curve.cases.high > curve.cases.low).any() else "Observed"
     columns: dict[str, tuple[Any, str]] = {name: (np.where(is_inside, np.nan, curve.observed), PALETTE.accent)}
     if curve.is_cluster:
         columns["In its period"] = (np.where(is_inside, curve.observed, np.nan), PALETTE.alarm)
@@ -130,7 +130,7 @@ def _label_dates(axis: Any, steps: int) -> None:
     every = math.ceil(steps / _DATES_LABELLED)
     skip = parse_xml(f'<c:tickLblSkip {nsdecls("c")} val="{every}"/>')
     axis._element.find(qn("c:noMultiLvlLbl")).addprevious(skip)
-    axis.tick_labels.font.size = Pt(10)
+    axis.tick_labels.font.size = Pt(9)
     next(axis._element.iter(qn("a:bodyPr"))).attrib.update(_LEVEL)
 
 

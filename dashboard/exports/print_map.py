@@ -157,7 +157,9 @@ class PrintMap:
 
     def ticks(self) -> None:
         rings = self.canvas.outline(self.scene.ticked)[0]
-        self.axes.add_collection(LineCollection(rings, colors=PALETTE.accent, linewidths=1.3, zorder=3), autolim=False)
+        self.axes.add_collection(
+            LineCollection(rings, colors=PALETTE.accent, linewidths=1.1, zorder=1.5), autolim=False
+        )
 
     def _in_points(self, mark: Mark) -> Floats:
         """A mark's centre and size."""
@@ -207,7 +209,8 @@ class PrintMap:
             words.towns(landmarks.towns, 0.5)
         words.districts([self._in_view(name) for name in landmarks.districts])
         words.towns(landmarks.towns, 0.5)
-        in_view = np.flatnonzero(words.is_within(spots * self.scale))
+        with_data = canvas.areas.positions(self.scene.result.data.areas.ids)
+        in_view = with_data[words.is_within(spots[with_data] * self.scale)]
         if (room[in_view] * self.scale > 30).sum() > 0.6 * len(in_view):  # a few large, empty places would say little
             words.areas(names(in_view), 0.9, 8)
 

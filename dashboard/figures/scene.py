@@ -70,8 +70,8 @@ class Scene:
         return replace(self, display=replace(self.display, **changes))  # type: ignore[arg-type]
 
     def for_print(self) -> "Scene":
-        """A rise everywhere leaves the probability map blank, so a still picture of one shows how high it is."""
-        if not (self.subject.rise and self.is_calm):
+        """The probability map shows only local outbreaks, so a picture of a rise everywhere shows how high it is."""
+        if not (self.subject.rise and self.display.layer == "posterior"):
             return self
         has_rates = self.result.data.population is not None or self.result.data.denominator is not None
         return self.but(layer="rates" if has_rates else "counts")

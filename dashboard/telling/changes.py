@@ -83,11 +83,16 @@ def _extent(
     earlier = next((episode for episode in episodes if episode.id == outbreak.episode), None)
     if earlier is None:
         episode = episode_of(result, outbreak)
-        news = f"This alarm is new: it began {short_date(episode.first_alarm, result)}." if episode else ""
+        on = "in" if result.data.timeline.days > 27 else "on"
+        news = (
+            f"It was not in alarm then: its first alarm came {on} {short_date(episode.first_alarm, result)}."
+            if episode
+            else ""
+        )
         if then is None:
             return news
         chance = percent(float(then[subject.areas].max()), bool(disclosure))
-        return f"{news} On the earlier date its likeliest {noun} stood at {chance}.".strip()
+        return f"{news} Its likeliest {noun} then stood at {chance}.".strip()
     state = "It was already in alarm" if earlier.in_alarm else "It was being followed"
     added = [area for area in outbreak.areas if area not in earlier.areas]
     if not added:
@@ -102,13 +107,15 @@ def _cases(analysis: Analysis, result: Result, disclosure: Disclosure, subject: 
     for stop in (analysis.step + 1, step + 1):
         week = replace(subject, window=AsForecast(stop - length, stop))
         cells = np.ix_(subject.streams, np.ones(length, bool), subject.areas)
-        reported = among(analysis, subject.people).counts(week.window)[cells]
-        cases = disclosure.counts(np.array(np.nansum(reported)), week, [])
-        if np.isnan(reported).all() or np.isnan(cases.high):
+        series = among(analysis, subject.people).series(week.window)  # it runs on to the date shown
+        observed, expected = (terms[:, week.window.start - analysis.step - 1 :][:, :length][cells] for terms in series)
+        is_counted = expected > 0  # as a finding counts them
+        cases = disclosure.counts(np.array(observed.sum(where=is_counted)), week, [])
+        if not is_counted.any() or np.isnan(cases.high):
             return ""
         text = "too few to show" if cases.hidden else cases_text(cases, subject.stream_names)
         if (sizes := result.data.denominator) is not None and not cases.hidden:
-            exact = np.nansum(sizes[:, week.window.steps][cells][0], where=(reported >= 0).any(axis=0))
+            exact = np.nansum(sizes[:, week.window.steps][cells][0], where=is_counted.any(axis=0))
             if (size := disclosure.denominators(np.array(exact), week, [])) > 0:
                 text += f", or {share_text(float(cases.likely / size))} of {denominator_name(result)}"
         phrases.append(f"{text} ({dates_name(week.window, result.data)})")
@@ -122,11 +129,10 @@ def _probable_areas(result: Result, now: Floats | None, then: Floats | None) -> 
     is_probable, was_probable = now >= PROBABLE, then >= PROBABLE
     noun = area_noun(result.data)
     if not (is_probable | was_probable).any():
-        return f"No {noun} is probably in an outbreak, and none was."
-    sentence = (
-        f"Probably in an outbreak, on the whole map: {counted(is_probable.sum(), noun)}, against {was_probable.sum()}."
-    )
-    for label, areas in (("Newly", is_probable & ~was_probable), ("No longer", was_probable & ~is_probable)):
+        return f"No {noun} stands out from the rest of the map, and none did."
+    probable = counted(is_probable.sum(), noun)
+    sentence = f"Probably in a local outbreak, on the whole map: {probable} now, and {was_probable.sum()} then."
+    for label, areas in (("Newly so", is_probable & ~was_probable), ("No longer", was_probable & ~is_probable)):
         if 0 < areas.sum() <= 2 * _AREAS_NAMED:
             places = np.flatnonzero(areas)
             clearest_first = places[np.argsort(-abs(now - then)[places], kind="stable")]

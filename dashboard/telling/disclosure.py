@@ -251,6 +251,19 @@ def _region(subject: Subject) -> Region:
     return Region(subject.streams, subject.window.mask(subject.data.timeline.length), subject.areas)
 
 
+def _as_counted(analysis: Analysis) -> Floats:
+    """The counts without those that a finding leaves out, where the baseline had begun and expected nothing."""
+    counts = analysis.data.counts.copy()
+    observed, expected = analysis.series(AsForecast(0, analysis.step + 1))
+    scanned = counts[:, analysis.step + 1 - observed.shape[1] : analysis.step + 1]
+    if analysis.data.outcomes:
+        scanned[:] = observed
+    is_expected = expected > 0
+    has_begun = np.logical_or.accumulate(is_expected.any(axis=2, keepdims=True), axis=1)
+    scanned[has_begun & ~is_expected & (scanned > 0)] = np.nan
+    return counts
+
+
 def _decide(analysis: Analysis, threshold: int) -> Disclosure:
     """The table, cut so that each finding about everyone has a total."""
     result = analysis.result
@@ -265,16 +278,12 @@ def _decide(analysis: Analysis, threshold: int) -> Disclosure:
     pooled = [regions[_key(finding)] for finding in listed if _key(finding) in regions]
     cuts = list(regions.values())
 
-    counts: Floats = data.counts
     edges = week_edges(data.timeline.length, analysis.step, steps_in_a_week(data))
     if analysis.settings.study:  # its period is one week, and the whole map is drawn for the first cluster's window
         period: Window = analysis.period.steps  # type: ignore[attr-defined]
         edges = np.unique([0, *period, data.timeline.length])
         cuts.append(_region(Subject.of(analysis)))
-        if data.outcomes:
-            counts = np.full(counts.shape, np.nan)
-            counts[:, period.steps] = analysis.scanned(period)
-    table = PublishedCounts(counts, threshold, edges, pooled, cuts, data.denominator, data.small)
+    table = PublishedCounts(_as_counted(analysis), threshold, edges, pooled, cuts, data.denominator, data.small)
 
     def totals(region: Region) -> _Totals:
         size = table.denominators(region)

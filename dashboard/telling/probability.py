@@ -8,6 +8,7 @@ from scan_engine.settings import changed, options_of
 from scan_engine.watching import PROBABLE, Finding, LikelyRegion, default_events
 
 from .disclosure import Disclosure
+from .naming import labels_of
 from .places import area_noun, place_of
 from .subject import Subject
 from .wording import percent, short_date, stream_names
@@ -110,7 +111,13 @@ def model_line(result: Result, posterior: Posterior | None, subject: Subject) ->
     if posterior is None:
         return ""
     types = event_types(result, posterior, subject)
-    line = f"Event type{'s' * (len(types) != 1)} on the map: {some(types, 4) or 'none'}."
+    streams = result.data.streams
+    labels = {
+        f"{stream} only": f"{label} only"
+        for stream, label in zip(streams, labels_of(streams, result.data), strict=True)
+    }
+    names = [labels.get(name, name) for name in types]
+    line = f"Event type{'s' * (len(types) != 1)} on the map: {some(names, 4) or 'none'}."
     priors = changed_priors(result.settings)
     return f"{line} Changed from the default model: {'; '.join(priors)}." if priors else line
 

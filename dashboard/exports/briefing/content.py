@@ -19,6 +19,7 @@ from ..captions import chart_of, credits_of, feed_remarks, finding_in_brief
 
 _MOST_UNTICKED = 8
 _COLUMNS = ("cases", "rate", "ratio", "probability", "trend")
+_COLUMNS_OF_A_RISE = ("cases", "rate", "trend")  # the others allow for the rise, and so would seem to deny it
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,19 @@ def brief_of(scene: Scene) -> Brief:
         changes=changes,
         table_heading=heading,
         rows=rows,
-        credits=credits_of(scene),
+        credits=f"{_table_notes(scene, rows)} {credits_of(scene)}".strip(),
     )
+
+
+def _table_notes(scene: Scene, rows: list[dict[str, str]]) -> str:
+    headings = rows[0] if rows else {}
+    lately = wording.window_name(scene.result.settings.w_max, scene.result.data)
+    notes = {
+        "Brackets are 95% intervals.": any("(" in cell for row in rows for cell in list(row.values())[1:]),
+        "× usual allows for how busy the whole map is.": "× usual" in headings,
+        f"The probability is that of a local outbreak{f' in {lately}' if lately else ''}.": "Probability" in headings,
+    }
+    return " ".join(note for note, is_needed in notes.items() if is_needed)
 
 
 def _table(scene: Scene, changes: Changes | None) -> tuple[str, list[dict[str, str]]]:
@@ -96,11 +108,13 @@ def _watched_rows(scene: Scene, changes: Changes | None) -> tuple[str, dict[str,
         columns["cases"] = columns["cases"]._replace(
             heading=wording.capital(wording.plural_noun(scene.subject.stream_names))
         )
+    is_local = not scene.subject.rise
+    wanted = _COLUMNS if is_local else _COLUMNS_OF_A_RISE
     texts = {}
-    for place in sorted(range(len(rows)), key=lambda place: _height(rows[place]), reverse=True):
+    for place in sorted(range(len(rows)), key=lambda place: _height(rows[place], is_local), reverse=True):
         row = rows[place] | {"borrowed": False}
-        cells = {column.heading: cell_text(row, name, column) for name, column in columns.items() if name in _COLUMNS}
-        if changes and changes.probabilities is not None:
+        cells = {column.heading: cell_text(row, name, column) for name, column in columns.items() if name in wanted}
+        if is_local and changes and changes.probabilities is not None:
             trend = {"Trend": cells.pop("Trend")} if "Trend" in cells else {}
             cells[f"On {changes.date}"] = wording.percent(float(changes.probabilities[place]), bool(scene.disclosure))
             cells |= trend
@@ -109,9 +123,9 @@ def _watched_rows(scene: Scene, changes: Changes | None) -> tuple[str, dict[str,
     return ", ".join(filter(None, [scene.figures.noun, wording.dates_name(window, data)])), texts
 
 
-def _height(row: dict[str, float | None]) -> tuple[float, ...]:
+def _height(row: dict[str, float | None], is_local: bool) -> tuple[float, ...]:
     """By the lower ends of the intervals, so that a few cases in a tiny place do not come first."""
-    return tuple(row[name] or 0 for name in ("rate_low", "ratio_low", "probability"))
+    return tuple(row[name] or 0 for name in ("rate_low", *(["ratio_low", "probability"] if is_local else ["cases"])))
 
 
 def _study_rows(scene: Scene) -> tuple[str, dict[str, dict[str, str]]]:

@@ -141,9 +141,7 @@ def _below(brief: Brief, width: float, scale: float, rows: int) -> list[Block]:
         blocks.append(_table(brief.rows[:rows], width, 9 * scale))
     if left_over := [next(iter(row.values())) for row in brief.rows[rows:]]:
         blocks.append(Paragraph(f"With no room for their figures: {some(left_over, 12)}.", 9 * scale, width, 0.04))
-    has_intervals = any("(" in cell for row in brief.rows[:rows] for cell in list(row.values())[1:])
-    credits = "Brackets are 95% intervals. " * has_intervals + brief.credits
-    return [*blocks, Paragraph(credits, 7.5 * scale, width, 0.14 * scale, PALETTE.faint)]
+    return [*blocks, Paragraph(brief.credits, 7.5 * scale, width, 0.14 * scale, PALETTE.faint)]
 
 
 def _table(records: list[dict[str, str]], width: float, largest: float) -> Table:

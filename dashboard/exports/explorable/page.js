@@ -74,7 +74,7 @@ function figureLines(area) {
     if (whole) cases += ` in ${number(whole)} ${content.denominator} (${number((100 * likely) / whole)}%)`;
     if (expected) cases += `, where ${number(expected)} were expected`;
   }
-  return [`Probability of being in an outbreak: ${chanceText(area)}.`, `${cases}.`];
+  return [`Probability of a local outbreak: ${chanceText(area)}.`, `${cases}.`];
 }
 
 function drawCurve(area) {
@@ -177,7 +177,7 @@ function listAlarms() {
 }
 
 function listHighest() {
-  const excess = (area) => weekTotal(counts.low, area) - weekTotal(counts.expected, area);
+  const excess = (area) => weekTotal(counts.low, area) - (state.layer ? 0 : weekTotal(counts.expected, area));
   const areas = [...rows.keys()].filter((area) => rows[area] >= 0).map((area) => [area, shades[state.layer][cell(area)], excess(area)]);
   const highest = areas.sort((one, other) => other[1] - one[1] || other[2] - one[2]).slice(0, MOST_LISTED);
   const row = ([area]) => {

@@ -67,7 +67,7 @@ def test_the_brief_has_the_finding_the_ticks_the_change_and_the_advice(app, data
         assert f"had {outbreak.observed:.0f} cases" in text
         assert "Open two clinics. Review on Friday." in text
         assert f"What has changed since {day(90):%A} {day(90).day} " in text
-        assert "This alarm is new" in text
+        assert "It was not in alarm then" in text
         assert f"had {cases(data, outbreak.areas, 93, 99)} cases (" in text
         assert f"against {cases(data, outbreak.areas, 84, 90)} cases (" in text
 

@@ -8,7 +8,9 @@ import pandas as pd
 import pytest
 
 from dashboard.app import create_app
+from dashboard.telling.disclosure import Disclosure
 from scan_engine import Settings, load
+from scan_engine.watching import Analysis, Work
 from tests.attack import Audit, Reader
 
 DAYS = pd.date_range("2024-01-01", periods=50)
@@ -61,6 +63,16 @@ def test_seeded_views_with_a_denominator(seed):
     audit = Audit(data, 5, SETTINGS)
     Reader(audit, create_app(data, SETTINGS), {"hide": "5"}).everything()
     assert_nothing_is_pinned(audit, DAYS[-14])
+
+
+def test_a_range_holds_the_figure_that_is_shown_with_nothing_hidden():
+    """The analysis leaves out the cases of a day with no tests, so the table must too."""
+    table = as_table(simulated(4)).groupby(["date", "area"], as_index=False).flu.sum()
+    table["tests"] = np.where(np.arange(len(table)) % 7, 200, 0)
+    analysis = Analysis.of(load(AREAS, table, streams=["flu"], denominator="tests", planar=True), SETTINGS, None)
+    (outbreak, *_) = analysis.complete(Work()).outbreaks
+    cases = Disclosure.of(analysis, 5).total(outbreak)
+    assert cases.low <= outbreak.observed <= cases.high
 
 
 def test_the_commands_add_nothing_to_the_page(command, write):
