@@ -4,7 +4,7 @@ import { goToDate, play, step } from "./dates.js";
 import { change, openPage } from "./link.js";
 import { frameBounds, pan, zoom } from "./map.js";
 import { projectActions } from "./projects.js";
-import { newTurn } from "./replies.js";
+import { isInLongRun, newTurn } from "./replies.js";
 import { byId, events, markPage, prefix, state, tab } from "./state.js";
 import { say, showProgress } from "./status.js";
 import { zoomPeriod } from "./timeline.js";
@@ -88,6 +88,11 @@ function applyEvents() {
   change({ events: JSON.stringify(events), event_weights: JSON.stringify(weights) });
 }
 
+function ask(channel) {
+  state.pressed = { channel, at: performance.now() };
+  newTurn(channel);
+}
+
 const actions = {
   step,
   date: (date) => goToDate(date),
@@ -100,9 +105,10 @@ const actions = {
   period: (factor) => zoomPeriod(Number(factor)),
   enlarge: () => document.querySelector(".explore").classList.toggle("large-curve"),
   unplant: () => openPage("", { plant: null }),
-  ask(channel) {
-    state.pressed = { channel, at: performance.now() };
-    newTurn(channel);
+  ask,
+  run(channel) {
+    state.longRun = channel;
+    ask(channel);
   },
   change: (changes) => change(JSON.parse(changes)),
   area: clickArea,
@@ -117,7 +123,8 @@ const actions = {
   theme() {
     setTheme(state.theme === "dark" ? "light" : "dark");
     localStorage.setItem("scanmap-theme", state.theme);
-    change({});
+    if (isInLongRun()) events.addEventListener("settled", () => change({}), { once: true }); // its charts can wait
+    else change({});
   },
   tab(place, button) {
     const tabs = button.closest(".tabs");

@@ -7,7 +7,8 @@ import { say, showProgress, UNREACHABLE } from "./status.js";
 
 export const LAYOUT = "page"; // the one channel known here; its reply names the others
 const FADE_AFTER_MS = 250; // a reply that comes sooner replaces the old content with no fade
-const IDLE_AFTER_MS = 700;
+const IDLE_AFTER_MS = 400;
+const RUN_STOPPED = "Tune's run was stopped, because something that it rests on changed or you left its page. Press Run to start again.";
 const waiting = new Set();
 const outdated = new Set(); // ids of elements whose content is older than the settings
 let first = LAYOUT; // the channel to ask after a change
@@ -52,7 +53,10 @@ async function useIdleTime(askedTurn) {
   if (askedTurn === turn && whenIdle) await askAside(whenIdle);
 }
 
+export const isInLongRun = () => waiting.has(state.longRun);
+
 export function newTurn(channel = first, extra = {}) {
+  if (isInLongRun() && channel !== state.longRun) notice = RUN_STOPPED;
   if (channel === LAYOUT) first = LAYOUT;
   turn += 1;
   stage = 0;
@@ -104,7 +108,7 @@ async function drawAll(figures, askedTurn) {
 }
 
 function showMessages(reply) {
-  if (reply.channel === LAYOUT) notice = reply.notice ?? "";
+  if (reply.channel === LAYOUT) notice = reply.notice ?? (notice === RUN_STOPPED ? notice : "");
   if (reply.error || !reply.follows) say(reply.error ?? reply.notice ?? notice, reply.error ? "error" : "notice");
   if (reply.channel !== LAYOUT) notice = "";
   if (reply.follows) return;

@@ -10,6 +10,7 @@ export const state = {
   dates: [],
   theme: "light",
   playing: false,
+  longRun: undefined, // the channel of a run that must not end without a word
   focus: null,
 };
 

@@ -9,7 +9,18 @@ import timeit
 from importlib import import_module
 
 SPEED = ("peers", "satscan_cases", "graphscan", "national", "start_up", "page", "sessions", "projects", "tuning")
-PARTS = (*SPEED, "real_outbreaks", "all_clear", "usual", "groups", "verdict", "posterior", "detection", "limits")
+PARTS = (
+    *SPEED,
+    "real_outbreaks",
+    "all_clear",
+    "usual",
+    "groups",
+    "verdict",
+    "posterior",
+    "detection",
+    "limits",
+    "memory",
+)
 
 
 def _pace() -> float:
@@ -20,7 +31,7 @@ def _pace() -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Print the figures in docs/ as Markdown tables.")
     parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last eight."
+        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last nine."
     )
     parser.add_argument("--satscan", metavar="PATH", help="SaTScan's batch program, to time beside ours.")
     options = parser.parse_args()

@@ -11,6 +11,7 @@ from .measuring import SHARED, heading, row, seconds
 from .national import POINTS, write_counts
 
 _MOVES = 5
+_UNTIMED_K = ("--k", 5)  # the server starts with this one's pass
 _LOOKING_MS = 3000
 _WATCHING = "addEventListener('keydown', () => { window.released = performance.now() }, true)"
 _SINCE_RELEASE = "name => (document.body.dataset[name] - window.released) / 1000"
@@ -42,16 +43,22 @@ def main() -> None:
     heading("Data", "Method", "A new k: the map", "With its verdict", "The same after a pause", "Another date")
     counties = SHARED / "us_counties"
     with launched() as browser, tempfile.TemporaryDirectory() as folder:
-        with command_server() as (_, url):
+        with command_server(*_UNTIMED_K) as (_, url):
             Client(url).wait_for_kernels()
             for method in ("graphscan", "localized-k", "fss"):
                 row("demo", method, *slider_times(browser, url, f"method={method}&k=23"))
         with command_server(
-            "--areas", counties / "areas.geojson", "--counts", counties / "daily.csv.gz", "--streams", "cases"
+            "--areas",
+            counties / "areas.geojson",
+            "--counts",
+            counties / "daily.csv.gz",
+            "--streams",
+            "cases",
+            *_UNTIMED_K,
         ) as (_, url):
             Client(url).wait_for_kernels()
             row("3,142 counties", "graphscan", *slider_times(browser, url, "k=23", 3))
         write_counts(Path(folder) / "counts.csv", 33_120, 365, False)
-        with command_server("--areas", POINTS, "--counts", Path(folder) / "counts.csv") as (_, url):
+        with command_server("--areas", POINTS, "--counts", Path(folder) / "counts.csv", *_UNTIMED_K) as (_, url):
             Client(url).wait_for_kernels()
-            row("33,120 ZIP codes", "graphscan", *slider_times(browser, url, "k=21", 1))
+            row("33,120 ZIP codes", "graphscan", *slider_times(browser, url, "k=22", 2))

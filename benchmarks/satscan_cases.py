@@ -6,12 +6,15 @@ import subprocess
 import sys
 import tempfile
 import time
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from scan_engine import load, scan
+from scan_engine import Settings, load, scan
 
 from .measuring import SHARED, heading, one_thread, row, seconds, timed
 
@@ -56,6 +59,39 @@ def _simulated(folder: Path, locations: int, cases: int, analysis: str) -> Path:
     return folder / "s.prm"
 
 
+def _long_studies() -> None:
+    """Simulated records on 60 random points, with windows of up to half the period."""
+    heading("Long retrospective study", "Wall")
+    ellipses: dict[str, Any] = {"ellipses": (1.5, 2, 3, 4, 5), "angles": (4, 6, 9, 12, 15), "replicates": 0}
+    studies: list[tuple[str, int, int, dict[str, Any]]] = [
+        (
+            "Exponential, 63 records in 2,191 days, 999 replicates",
+            63,
+            2191,
+            {"model": "exponential", "replicates": 999},
+        ),
+        *(
+            (f"Ellipses, {cases:,} cases in 744 days, no replicates", cases, 744, ellipses)
+            for cases in (100, 400, 5000)
+        ),
+    ]
+    for name, cases, days, chosen in studies:
+        rng = np.random.default_rng(0)
+        ids = [f"p{place}" for place in range(60)]
+        points = pd.DataFrame({"id": ids, "x": rng.random(60), "y": rng.random(60), "population": 1000})
+        dates = np.datetime64("2018-01-01") + np.append([0, days - 1], rng.integers(0, days, cases - 2))
+        records = pd.DataFrame({"date": dates, "id": rng.choice(ids, cases)})
+        if "model" in chosen:
+            data = load(points, records.assign(time=rng.exponential(50, cases)), outcome="time", step="day")
+        else:
+            data = load(points, records, step="day")
+            data = replace(data, counts=np.nan_to_num(data.counts))
+            chosen = chosen | {"score": "kulldorff", "baseline": "population"}
+        settings = Settings(study="retrospective", method="circles", k="all", w_max=days // 2, **chosen)
+        scan(data, settings.replace(w_max=2))
+        row(name, seconds(timed(partial(scan, data, settings), 1, False).wall))
+
+
 def main() -> None:
     folder = SHARED.parent / "cases"
     heading("Analysis", "SaTScan, CPU", "Ours, one thread", "Times as fast", "The whole command")
@@ -73,6 +109,7 @@ def main() -> None:
                     seconds(_whole_command(path)),
                 )
                 row(case["name"].capitalize(), *times)
+    _long_studies()
     heading("Simulated study", "The whole command, two cores", "Most memory so far")
     for name, runs, *study in (
         ("Daily job", 3, 2000, 20_000, _DAILY_JOB),

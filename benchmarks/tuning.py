@@ -39,14 +39,15 @@ def _on_the_page() -> list[str]:
             page.get_by_role("button", name="Run").click()
             page.locator("#so-far .cartesianlayer").first.wait_for(state="attached")
             first = time.perf_counter() - start
-        return [seconds(first), seconds(time.perf_counter() - start)]
+            page.locator("#advice table").wait_for(state="attached", timeout=300_000)
+            return [seconds(first), seconds(time.perf_counter() - start)]
 
 
 def main() -> None:
     county = allegheny().select(["cough"])
     evaluate(demo(), outbreaks=2)
     heading("Work", "First results", "All")
-    row("the Tune page's default run: 6 settings × 120 outbreaks", *_on_the_page())
+    row("the Tune page's default run: all four sliders, 120 outbreaks", *_on_the_page())
     row(
         "`scanmap evaluate`: 16 settings × 360 outbreaks",
         "",

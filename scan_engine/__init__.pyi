@@ -12,6 +12,7 @@ from .detecting.result import Result as Result
 from .detecting.result import Rise as Rise
 from .evaluation.experiment import evaluate as evaluate
 from .evaluation.outcome import Evaluation as Evaluation
+from .evaluation.sliders import tune_sliders as tune_sliders
 from .reading.demo_data import demo as demo
 from .reading.loading import load as load
 from .settings import Layout as Layout

@@ -46,7 +46,7 @@ def test_a_folder_imports_only_from_those_below_it(package):
     for place, folder in enumerate(order):
         for module in (f"{package}.{folder}", *inside(f"{package}.{folder}")):
             used = {[*name.split("."), ""][1] for name in imports(module) if name.split(".")[0] == package}
-            assert used <= set(order[: place + 1]), module
+            assert used <= {"", *order[: place + 1]}, module  # "" is the package itself, which imports no folder
 
 
 def test_no_import_goes_round_in_a_circle():

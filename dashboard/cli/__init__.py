@@ -1,6 +1,7 @@
 """The `scanmap` command. Nothing heavy is imported until a command runs, so that --help is instant."""
 
 import atexit
+import contextlib
 import gc
 import io
 import os
@@ -18,6 +19,19 @@ from .output import WRITING
 BAD_INPUT = 2
 INTERRUPTED = 130
 _SHOW_CURSOR = "\x1b[?25h"
+_SHORT_COMMANDS = ("scan", "monitor")
+_BLAS = "scipy.linalg.cython_blas"
+
+
+def _import_numba_without_blas() -> None:
+    """numba imports SciPy's linear algebra just to see that it is there. No kernel uses it, and it is slow to load."""
+    if "numba" not in sys.modules and _BLAS not in sys.modules:
+        sys.modules[_BLAS] = None  # type: ignore[assignment]  # importing it now fails at once
+        try:
+            with contextlib.suppress(ImportError):
+                import_module("numba.np.arraymath")
+        finally:
+            del sys.modules[_BLAS]
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,6 +46,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
     def run() -> None:
         try:
+            if options.command in _SHORT_COMMANDS:
+                _import_numba_without_blas()
             outcome.set_result(import_module(f"{__name__}.{options.command}").run(options) or 0)
         except BaseException as error:
             outcome.set_exception(error)

@@ -30,7 +30,7 @@ _FORMATS = {
     "check": ["table", "json", "csv", "toml"],
     "scan": ["table", "json", "csv", "geojson", "xlsx", "kml", "zip", "col", "gis"],
     "monitor": ["table", "json", "csv", "geojson", "xlsx", "tidy"],
-    "evaluate": ["table", "json", "csv"],
+    "evaluate": ["table", "json", "csv", "memo"],
     "learn": ["toml", "json"],
 }
 
@@ -189,6 +189,7 @@ def _add_evaluate_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     _add_scheduler(parser)
     add("--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more.")
+    add("--sliders", action="store_true", help="Tune k, r, L and W_max in one run, as the Tune page does.")
     _add_fields(parser, "experiment", Plan)
 
 

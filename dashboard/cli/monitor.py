@@ -14,6 +14,7 @@ from ..telling.disclosure import Disclosure
 from ..telling.documents import without_nan
 from ..telling.people import among_people
 from ..telling.sources import read_as
+from .caching import kept_between_runs
 from .cluster import executor_at
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
@@ -28,7 +29,8 @@ def run(options: Namespace) -> int:
         if options.latest < 1 or first or options.last:
             raise InputError("--latest needs a number of steps from 1 up, and replaces --from and --to.")
         first = data.timeline.dates[max(last_complete_step(data, settings) + 1 - options.latest, 0)]
-    with executor_at(options.scheduler) as executor, progress() as report:
+    kept = kept_between_runs(options, data.fingerprinted(), settings)
+    with executor_at(options.scheduler) as executor, progress() as report, kept:
         watch = monitor(data, settings, first, options.last, executor=executor, progress=report)
     disclosure = Disclosure(options.hide_below)
     watch = published(watch, disclosure)

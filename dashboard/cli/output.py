@@ -15,6 +15,7 @@ from scan_engine import Doubt
 from scan_engine.base.errors import InputError
 from scan_engine.base.files import replace_file, writing_to
 
+_SECONDS_BETWEEN_LINES = 10
 WRITING = threading.Lock()
 """Held while a file is being written, so that Ctrl-C leaves no part of one."""
 
@@ -74,18 +75,37 @@ def write(content: str | bytes, path: str | None) -> None:
 
 
 @contextlib.contextmanager
-def progress() -> Iterator[Callable[[str, int, int], None]]:
-    """A bar on a terminal; in a log, a line every ten seconds."""
+def _logged_progress(first_seconds: float) -> Iterator[Callable[[str, int, int], None]]:
+    """A thread writes the lines, since one step of the work can take minutes."""
+    line = "Working (the first run also compiles)"
+    finished = threading.Event()
+    start = time.monotonic()
+
+    def report(label: str, done: int, total: int) -> None:
+        nonlocal line
+        line = f"{label}: {done / total:.0%}" if label else line
+
+    def keep_logging() -> None:
+        pause = first_seconds
+        while not finished.wait(pause):
+            print(f"{line}, after {time.monotonic() - start:.0f} s", file=sys.stderr, flush=True)
+            pause = _SECONDS_BETWEEN_LINES
+
+    logger = threading.Thread(target=keep_logging, daemon=True)
+    logger.start()
+    try:
+        yield report
+    finally:
+        finished.set()
+        logger.join()
+
+
+@contextlib.contextmanager
+def progress(*, at_once: bool = False) -> Iterator[Callable[[str, int, int], None]]:
+    """A bar on a terminal. In a log, a line every ten seconds, and with `at_once` after the first second too."""
     if not sys.stderr.isatty():
-        last = time.monotonic()
-
-        def log(label: str, done: int, total: int) -> None:
-            nonlocal last
-            if time.monotonic() - last > 10:
-                last = time.monotonic()
-                print(f"{label}: {done / total:.0%}", file=sys.stderr)
-
-        yield log
+        with _logged_progress(1 if at_once else _SECONDS_BETWEEN_LINES) as report:
+            yield report
         return
     from rich.console import Console
     from rich.progress import Progress

@@ -6,6 +6,7 @@ from pathlib import Path
 from scan_engine import InputError
 from scan_engine.base.errors import some
 from scan_engine.data import guarded
+from scan_engine.settings import is_study
 from scan_engine.watching import Analysis, Work
 
 from ..exports.kinds import KINDS, warnings_on
@@ -13,6 +14,7 @@ from ..figures.display import Display
 from ..figures.logo import logo_from
 from ..figures.scene import Scene
 from ..telling.naming import named_lines
+from .caching import kept_between_runs
 from .inputs import choices, inputs
 from .output import note, progress, write
 
@@ -76,10 +78,13 @@ def run(options: Namespace) -> None:
             f"--tick takes the ids of areas, and the map has no {some(unknown)}. One is {data.map.ids[0]}."
         )
     sources = choices(options)[0] | {"layout": data.layouts}
-    with progress() as report:
+    data = guarded(data)
+    with progress(at_once=is_study(settings) or bool(data.outcomes)) as report:
         work = Work(report)
-        analysis = Analysis.of(guarded(data), settings, options.date)
-        scene = Scene(analysis, analysis.complete(work), display, work, sources=sources)
+        with kept_between_runs(options, data, settings):
+            analysis = Analysis.of(data, settings, options.date)
+            result = analysis.complete(work)
+        scene = Scene(analysis, result, display, work, sources=sources)
         content = kind.write(scene)
     for text in (*scene.disclosure.data_notes(scene.result.data), *scene.result.notes, *warnings_on(kind, scene)):
         note(text)

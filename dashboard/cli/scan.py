@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from scan_engine import Dataset, Outbreak, Result
+from scan_engine.settings import is_study
 from scan_engine.watching import Analysis, Work, among
 
 from ..telling import cluster_tables, findings, numbering, probability, usual, wording
@@ -15,6 +16,7 @@ from ..telling.documents import finding_fields, result_document
 from ..telling.places import place_of
 from ..telling.sources import read_as
 from ..telling.subject import Subject
+from .caching import kept_between_runs
 from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
 
@@ -88,7 +90,10 @@ def _as_a_file(kind: str, analysis: Analysis, hide_below: int) -> str | bytes:
 
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
-    with progress() as report:
+    with (
+        progress(at_once=is_study(settings) or bool(data.outcomes)) as report,
+        kept_between_runs(options, data, settings),
+    ):
         analysis = Analysis.of(data, settings, options.date)
         found = analysis.complete(Work(report))
     disclosure = Disclosure.of(analysis, options.hide_below)

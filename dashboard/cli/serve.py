@@ -1,5 +1,6 @@
 """`scanmap`: the dashboard."""
 
+import contextlib
 import os
 import secrets
 import socket
@@ -12,11 +13,13 @@ from typing import Any
 from urllib.parse import urlencode
 
 from scan_engine import InputError
-from scan_engine.watching import fitted
+from scan_engine.settings import is_study
+from scan_engine.watching import Analysis, Work, fitted
 
 from ..pages.session import Source
 from ..server.guard import is_loopback
 from ..server.listening import create_server
+from .caching import kept_between_runs
 from .inputs import files_given, inputs, reading_choices
 from .output import note
 
@@ -31,7 +34,15 @@ def run(options: Namespace) -> None:
         note(text)
     start = Source(data, settings, reading_choices(options), options.date, files_given(options))
     link: dict[str, Any] = {"hide": str(options.hide_below)} if options.hide_below else {}
+    threading.Thread(target=_first_pass, args=(options, start), daemon=True).start()
     serve(options, start, **link)
+
+
+def _first_pass(options: Namespace, start: Source) -> None:
+    """The first page waits for this pass, and reports any error in it."""
+    if not is_study(start.settings) and not start.data.outcomes:
+        with contextlib.suppress(InputError), kept_between_runs(options, start.data, start.settings):
+            Analysis(start.data, start.settings, None).judge(Work())
 
 
 def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:

@@ -38,7 +38,7 @@ _DPI = 200
 _CLOSES_IN_UNDER = 0.33  # of the map's width
 _NEIGHBOURS_SHOWN = 40
 _SPECK_POINTS = 12
-_shapes = Memo(32)
+_shapes = Memo()
 _SAVING = threading.Lock()  # fonts and rcParams are shared between threads
 
 

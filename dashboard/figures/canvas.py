@@ -18,7 +18,7 @@ MOST_SHAPES = 5000
 """Larger maps are drawn as points: their shapes would be specks, and slow to paint."""
 _WIDTH = 10.0
 _FEW_VERTICES = 12_000
-_outlines = Memo(8)
+_outlines = Memo()
 
 
 @dataclass(frozen=True)

@@ -4,15 +4,17 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
+from scan_engine import Dataset
 from scan_engine.evaluation import AMOC_RATES, Evaluation, Trial
 from scan_engine.settings import METHODS, applies
 
-from ..telling.advice import trial_name
+from ..telling.advice import trial_name, value_text
 from .charts import chart, titled
 from .maps import Figure
 from .palette import SERIES, Palette
 
 _LEAST_RANGE = 2  # steps across the colours, so that chance differences look small
+_LEAST_OVERLAP_RANGE = 0.15
 _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", "star", "cross")
 
 
@@ -101,6 +103,62 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
     )
 
 
+def slider_chart(evaluation: Evaluation, name: str, data: Dataset, palette: Palette, miles: bool) -> Figure:
+    """The time to detect and the map's accuracy along one slider. All four charts share their scales."""
+    values = evaluation.sliders[name]
+    ticks = [value_text(name, value.settings, data, miles) for value in values]
+    is_yours = [evaluation.present is not None and value.settings == evaluation.present.settings for value in values]
+    ticks = [f"<b>{tick}</b><br>yours" if yours else tick for tick, yours in zip(ticks, is_yours, strict=True)]
+
+    def line(title: str, y: list[float], good: list[bool], colour: str, symbol: str, **more: Any) -> Figure:
+        filled = [colour if is_good else palette.paper for is_good in good]
+        marker = {"size": 9, "symbol": symbol, "color": filled, "line": {"color": colour, "width": 1.5}}
+        look = {"mode": "lines+markers", "marker": marker, "line": {"color": colour, "width": 2}}
+        return {"type": "scatter", "name": title, "x": list(range(len(y))), "y": y, **look, **more}
+
+    time = f"{data.timeline.noun.capitalize()}s to detect"
+    steps = [round(value.steps_to_detect, 1) for value in values]
+    traces = [line(time, steps, [value.is_as_quick for value in values], SERIES[0], "circle")]
+    steps_range, overlap_range = slider_scales(evaluation)
+    layout: dict[str, Any] = {}
+    if overlap_range:
+        overlaps = [round(value.map_overlap, 2) for value in values]
+        accurate = [value.is_as_accurate for value in values]
+        traces.append(line("Map's accuracy", overlaps, accurate, SERIES[1], "square", yaxis="y2"))
+        right = {"overlaying": "y", "side": "right", "tickformat": ".0%", "showgrid": False, "automargin": True}
+        layout["yaxis2"] = {**titled("Map's accuracy"), **right, "range": overlap_range, "fixedrange": True}
+    x = {"tickvals": list(range(len(ticks))), "ticktext": ticks}
+    return _chart(traces, palette, x, {**titled(time), "range": steps_range}, **layout)
+
+
+def slider_scales(evaluation: Evaluation) -> tuple[list[float], list[float] | None]:
+    """The ranges of the time to detect and of the map's accuracy, wide enough that chance differences look small."""
+    values = [value for line in evaluation.sliders.values() for value in line]
+
+    def padded(figures: list[float], least: float) -> list[float]:
+        margin = max(0.12 * (max(figures) - min(figures)), (least - max(figures) + min(figures)) / 2)
+        return [max(min(figures) - margin, 0), max(figures) + margin]
+
+    steps = padded([value.steps_to_detect for value in values], _LEAST_RANGE)
+    has_maps = not math.isnan(values[0].map_overlap)
+    return steps, padded([value.map_overlap for value in values], _LEAST_OVERLAP_RANGE) if has_maps else None
+
+
+def ranking_chart(evaluation: Evaluation, data: Dataset, palette: Palette) -> Figure:
+    """Each setting's time to detect, with its interval."""
+    days = [trial.days(rate=evaluation.rate) for trial in evaluation.trials]
+    dots = {
+        "type": "scatter",
+        "mode": "markers",
+        "x": [interval.mean for interval in days],
+        "y": [trial_name(trial, data) for trial in evaluation.trials],
+        "error_x": {"array": [interval.high - interval.mean for interval in days], "thickness": 1, "width": 0},
+        "marker": {"color": SERIES[0], "size": 7},
+    }
+    x = titled(f"{data.timeline.noun.capitalize()}s to detect")
+    return chart([dots], palette, x, {"autorange": "reversed", "dtick": 1})
+
+
 def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette: Palette) -> Figure:
     """Two settings of the method that has the most trials. `axes` gives their names and labels, across and then up."""
     trials = max((group for group, _ in _by_method(evaluation, palette)), key=len)
@@ -157,7 +215,7 @@ def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
     traces = [
         {
             **look,
-            "mode": "lines+markers",
+            "mode": "markers",
             "x": [trial.measure("weighted_recall").mean for trial in trials],
             "y": [trial.measure("weighted_precision").mean for trial in trials],
             "hovertext": [trial_name(trial) for trial in trials],
@@ -166,7 +224,10 @@ def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
     ]
     share = {"tickformat": ".0%", "rangemode": "normal"}
     return _chart(
-        traces, palette, {**titled("Recall: share of the outbreak found"), **share}, {**titled("Precision"), **share}
+        traces,
+        palette,
+        {**titled("Share of the outbreak that is in the cluster"), **share},
+        {**titled("Share of the cluster that is outbreak"), **share},
     )
 
 
@@ -195,7 +256,7 @@ def progress_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figur
             **look,
             "mode": "lines",
             "x": steps,
-            "y": [evaluation.quickest(trials).detected(by=step).mean for step in steps],
+            "y": [evaluation.quickest(trials).detected(by=step, rate=evaluation.rate).mean for step in steps],
         }
         for trials, look in _by_method(evaluation, palette)
     ]

@@ -16,6 +16,7 @@ from .channels import Question, Reply, channel
 from .controls import attributes
 from .parts import slot
 from .session import Session
+from .sliders import slider_controls
 from .view import Query, View, link_values, read_view, side_b
 
 _SIDES = {"a": "", "b": "b_"}
@@ -48,7 +49,7 @@ def layout(view: View) -> Reply:
         choices = [controls.setting_field(name, side_view.settings, prefix, always=True) for name in _PER_SIDE[:3]]
         children = [
             html.Div([*choices, controls.date_control(side_view, f"{prefix}date", "Date")], className="row"),
-            html.Div(controls.sliders(side_view, prefix), id=f"sliders-{side}", className="row"),
+            html.Div(slider_controls(side_view, prefix), id=f"sliders-{side}", className="row"),
             slot(f"headline-{side}", "headline", aria_live="polite", tabIndex=0),
             parts.map_panel(f"map-{side}"),
         ]
@@ -107,7 +108,7 @@ def _both_maps(question: Question, *, complete: bool) -> Reply:
     reply = Reply(form=_signature(views))
     scenes = []
     if reply.form != question.query.get("form"):
-        reply.children = {f"sliders-{side}": controls.sliders(views[side], prefix) for side, prefix in _SIDES.items()}
+        reply.children = {f"sliders-{side}": slider_controls(views[side], prefix) for side, prefix in _SIDES.items()}
     for side, view in views.items():
         try:
             analysis = view.analysis

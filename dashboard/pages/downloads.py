@@ -13,6 +13,7 @@ from scan_engine.reading import FOLDER
 from scan_engine.watching import Work
 
 from ..exports.kinds import KINDS, warnings_on
+from .tune_results import memo_file
 from .view import View
 
 DOWNLOADS = {name: kind.label for name, kind in KINDS.items() if kind.label} | {"toml": "Settings (TOML)"}
@@ -35,6 +36,8 @@ class Download(NamedTuple):
 def download(name: str, view: View, work: Work, *, is_one_of_several: bool = False) -> Download:
     if name == "toml":
         return Download("scanmap-settings.toml", view.settings_file)
+    if name == "tuning-memo":
+        return Download(*memo_file(view))
     if name not in KINDS:
         raise InputError("There is no such export.")
     kind = KINDS[name]

@@ -1,6 +1,7 @@
 """Explore: the map, and what is found on it."""
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.data import Window, alike
-from scan_engine.settings import applies, is_study
+from scan_engine.settings import is_study
 from scan_engine.watching import Work, fitted, has_baseline
 
 from ..exports.kinds import KINDS, warnings_on
@@ -26,8 +27,11 @@ from .controls import attributes, button
 from .explore_list import findings_table
 from .explore_sidebar import form, sidebar
 from .parts import chart_slot, slot
+from .sliders import sliders_of
 from .view import View, link_values
 
+_NOTCHES_AHEAD = 3
+_MOST_MOVED_FIRST = ("k", "date", "w_max", "penalty", "r")
 _PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
 
 
@@ -263,15 +267,29 @@ def with_history(question: Question) -> Reply:
     return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)})
 
 
+def _nearby(view: View) -> Iterator[dict[str, str]]:
+    """The changes to the link that a move of one slider or of the date would make, the smallest moves first."""
+    sliders = {slider.name: slider for slider in sliders_of(view)}
+    dates = view.data.timeline.dates
+    for distance, name, sign in itertools.product(range(1, _NOTCHES_AHEAD + 1), _MOST_MOVED_FIRST, (-1, 1)):
+        if name == "date":
+            step = view.analysis.step + sign * distance
+            value = str(dates[step]) if 0 <= step < len(dates) else None
+        else:
+            value = sliders[name].moved(sign * distance)
+        if value is not None:
+            yield {name: value}
+
+
 @channel("ahead", minutes=0.25, follows=True, is_spare=True)
 def ahead(question: Question) -> Reply:
-    """Prepare the verdicts that one step of the k or W_max slider would ask for."""
-    view = question.view()
-    settings = view.analysis.settings
-    for name, change in itertools.product(("k", "w_max"), (1, -1)):
-        value = getattr(settings, name)
-        if name in applies(settings) and isinstance(value, int) and value + change > 0:
-            question.view(**{name: str(value + change)}).analysis.judge(question.work)
+    """Work out the replies that the next move might ask for. Their verdicts and maps are remembered."""
+    for change in _nearby(question.view()):
+        view = question.view(**change)
+        if not view.analysis.stage:
+            view.analysis.judge(question.work)
+            view.analysis.posterior(question.work)  # unlike the reply, this gives way at once
+            _with_map(view, question.work)
     return Reply()
 
 

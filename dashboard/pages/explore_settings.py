@@ -13,6 +13,7 @@ from scan_engine.watching import default_events, fitted, is_fully_given
 from ..telling.subject import ALL_TYPES
 from . import controls
 from .controls import SPECS, attributes, button
+from .sliders import Slider
 from .view import View
 
 _USUAL_LONGEST = 7  # steps in a study's longest window
@@ -42,7 +43,7 @@ def bayes_settings(view: View) -> list[Any]:
     return [
         *([] if is_study(settings) else _model_choice(view, is_the_papers)),
         controls.setting_field("prior", settings, always=True),
-        controls.slider("p", SPECS["p"], 1 if why_fixed else settings.p, (0.05, 1, 0.05), "", why_fixed),
+        Slider("p", 1 if why_fixed else settings.p, (0.05, 1, 0.05), "", why_fixed).control(),
         controls.field("set_aside", SPECS["set_aside"], settings.set_aside),
         *_event_menu(view, events),
         _event_editor(view, events),

@@ -12,6 +12,8 @@ from ..telling.people import choices_of_people
 from . import controls
 from .controls import attributes, button
 from .explore_settings import bayes_settings, more_settings, study_buttons, study_settings
+from .sliders import slider_controls
+from .tune_results import slider_run_for
 from .view import View, people_in, project_key
 
 _SPECS = options_of(Display)
@@ -21,7 +23,7 @@ def form(view: View) -> dict[str, Any]:
     """The controls that depend on the method and score."""
     return {
         "method-help": METHODS[view.settings.method].summary,
-        "sliders": controls.sliders(view),
+        "sliders": slider_controls(view, tuned=slider_run_for(view)),
         "more-settings": more_settings(view),
         "bayes-settings": bayes_settings(view),
     }

@@ -1,6 +1,7 @@
 """Tune: try settings on simulated outbreaks in the user's own counts."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,21 +9,28 @@ import numpy as np
 from dash import html
 
 from scan_engine import InputError, Settings
-from scan_engine.base.errors import plural, some
-from scan_engine.data import typical_radius
+from scan_engine.base.errors import counted, plural, some
 from scan_engine.evaluation import (
+    SLIDER_OUTBREAKS,
+    SLIDERS,
     Evaluation,
+    Region,
+    SliderRun,
     are_the_same,
     grid_settings,
     prepare_experiment,
     regions_for,
     run_experiment,
+    slider_candidates,
+    slider_values,
     usual_counts,
 )
-from scan_engine.settings import DEFAULT_K, GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
+from scan_engine.settings import GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
 from scan_engine.watching import fitted
 
 from ..figures.layers import Layer
+from ..figures.scene import Mark
+from ..telling import advice, wording
 from ..telling.people import choices_of_people
 from ..telling.places import area_noun
 from . import controls, parts, tune_results
@@ -31,23 +39,16 @@ from .controls import SPECS, attributes, button
 from .parts import slot
 from .view import Query, View, check_limits, json_in, people_in
 
-# Fewer than the command's, since someone is waiting and every outbreak is followed step by step.
-FIRST_GRID: dict[str, Any] = {"method": ("circles", "graphscan"), "k": (10, 20, 30)}
-FIRST_OUTBREAKS = 10
+_ALL_FOUR = "sliders"
 _METHODS_FOR = {
-    "k": FIRST_GRID["method"],
+    "k": ("circles", "graphscan"),
     "r": ("circles", "localized-r"),
     "penalty": ("circles", "multiscan-k"),
-    "w_max": FIRST_GRID["method"],
+    "w_max": ("circles", "graphscan"),
     "p": ("circles", "fss"),
 }
-_VALUES = {
-    "k": FIRST_GRID["k"],
-    "penalty": (0.05, 0.1, 0.2, 0.4, 0.8),
-    "w_max": (1, 2, 3, 5, 7),
-    "p": (0.3, 0.5, 0.7, 0.9, 1),
-}
-_VALUE_FIELDS = ("t_values", "t_also_values")
+_VALUES_OF_P = (0.3, 0.5, 0.7, 0.9, 1)
+_GRID_FIELDS = ("t_values", "t_also_values")
 _NUMBERS = ("outbreaks", "duration", "severity")
 _MOST_VALUES = 12
 _MOST_OUTBREAKS = 500
@@ -59,37 +60,51 @@ def _listed(query: Query, name: str, default: Any) -> list[str]:
 
 
 def _varied(query: Query) -> tuple[str, ...]:
-    """The names of the one or two settings that are varied."""
-    names = filter(None, (query.get("t_vary") or "k", query.get("t_also")))
+    """The one or two settings of a grid; or none, where all four sliders are tuned. An older link may name no first."""
+    names_a_grid = any(query.get(name) for name in ("t_also", "t_methods", *_GRID_FIELDS))
+    first = query.get("t_vary") or ("k" if names_a_grid else _ALL_FOUR)
+    if first == _ALL_FOUR:
+        return ()
     try:
-        return tuple(dict.fromkeys(map(Choice(_METHODS_FOR), names)))
+        return tuple(dict.fromkeys(map(Choice(_METHODS_FOR), filter(None, (first, query.get("t_also"))))))
     except ValueError as error:
         raise InputError(f"That setting cannot be varied: {error}.") from None
 
 
-def _grid(view: View) -> dict[str, Any]:
-    """The methods, and then the values of each setting that is varied."""
+def _value_fields(view: View) -> dict[str, tuple[str, str]]:
+    """For each setting that is varied, the link's name for its values, and those as they were typed."""
     varied = _varied(view.query)
+    fields = dict(zip(varied, _GRID_FIELDS, strict=False)) or {name: f"t_{name}_values" for name in SLIDERS}
+    usual: dict[str, Any] = {**slider_values(view.data, view.settings), "p": _VALUES_OF_P}
     present = fitted(view.settings, view.data)
-    usual_methods = next(_METHODS_FOR[name] for name in ("p", "penalty", "k", "w_max", "r") if name in varied)
-    grid: dict[str, Any] = {
-        "method": list(dict.fromkeys(["circles", *_listed(view.query, "t_methods", usual_methods)]))
-    }
-    radius = typical_radius(view.data.areas, DEFAULT_K)
-    for name, field in zip(varied, _VALUE_FIELDS, strict=False):
-        usual = _VALUES.get(name) or [float(f"{radius * factor:.2g}") for factor in (0.5, 0.75, 1, 1.5, 2)]
-        value = getattr(present, name)
-        default = [*usual, value] if isinstance(value, int | float) else [*usual]
+    texts = {}
+    for name, field in fields.items():
+        own = getattr(present, name)
+        values = sorted({*usual[name], own} if isinstance(own, int | float) else usual[name])
+        texts[name] = field, view.query.get(field) or ", ".join(f"{value:g}" for value in values)
+    return texts
+
+
+def _values(view: View) -> dict[str, list[Any]]:
+    values = {}
+    for name, (_, text) in _value_fields(view).items():
         try:
-            grid[name] = sorted(set(Several(Number(), _MOST_VALUES)(view.query.get(field) or default)))
+            values[name] = sorted(set(Several(Number(), _MOST_VALUES)(text)))
         except ValueError as error:
-            raise InputError(f"The values to try cannot be used: {error}, with commas between.") from None
-    return grid
+            label = SPECS[name].label
+            raise InputError(f"The values to try for “{label}” cannot be used: {error}, with commas between.") from None
+    return values
 
 
-def _candidates(view: View) -> dict[str, Settings]:
+def _methods(view: View) -> list[str]:
+    varied = _varied(view.query)
+    usual = next(_METHODS_FOR[name] for name in ("p", "penalty", "k", "w_max", "r") if name in varied)
+    return list(dict.fromkeys(["circles", *_listed(view.query, "t_methods", usual)]))
+
+
+def _grid_candidates(view: View) -> dict[str, Settings]:
     """Circles are only the reference, so they vary in one setting. The user's own are tried too, to compare with."""
-    grid = _grid(view)
+    grid: dict[str, Any] = {"method": _methods(view), **_values(view)}
     first = _varied(view.query)[0]
     others = grid["method"][1:]
     candidates = grid_settings(
@@ -106,7 +121,7 @@ def _candidates(view: View) -> dict[str, Settings]:
 def _plan(view: View) -> Plan:
     query = view.query
     numbers: dict[str, Any] = {name: query.get(f"t_{name}") or None for name in _NUMBERS}
-    numbers["outbreaks"] = numbers["outbreaks"] or FIRST_OUTBREAKS
+    numbers["outbreaks"] = numbers["outbreaks"] or SLIDER_OUTBREAKS
     plan = Plan(
         shapes=_listed(query, "t_shapes", SHAPES),
         growth=_listed(query, "t_growth", GROWTHS[:1]),
@@ -124,63 +139,73 @@ def _plan(view: View) -> Plan:
 
 
 def _grid_controls(view: View) -> list[Any]:
-    grid = _grid(view)
-    methods = {name: entry.label for name, entry in METHODS.items()}
-    fields = [controls.several("t_methods", "Methods", methods, grid.pop("method"))]
-    for (name, values), field in zip(grid.items(), _VALUE_FIELDS, strict=False):
-        spec = replace(SPECS["exclude"], label=f"{SPECS[name].label}: values to try", help="")
-        fields.append(controls.field(field, spec, ", ".join(f"{value:g}" for value in values)))
-    return fields
+    """These show whatever was typed, so that a slip in one field costs nothing else."""
+    fields = []
+    if varied := _varied(view.query):
+        others = {name: SPECS[name].label for name in _METHODS_FOR}
+        second = varied[1] if len(varied) > 1 else None
+        methods = {name: entry.label for name, entry in METHODS.items()}
+        fields.append(controls.select("t_also", "And also", others, second, clearable=True, placeholder="Nothing else"))
+        fields.append(controls.several("t_methods", "Methods", methods, _methods(view)))
+    for name, (field, text) in _value_fields(view).items():
+        unit = advice.slider_unit(name, view.settings, view.data)
+        label = advice.LETTERS.get(name, name) + (f" ({unit})" if unit else "")
+        fields.append(controls.field(field, replace(SPECS["exclude"], label=label, help=""), text))
+    return fields if varied else [html.Div(fields, className="two")]
 
 
-def _group_control(view: View, plan: Plan) -> list[Any]:
+def _group_control(view: View) -> list[Any]:
     if not (choices := choices_of_people(view.data)):
         return []
-    return [
-        controls.several("t_group", "People affected", choices, plan.group, placeholder="" if plan.group else "All")
+    group = people_in(view.query, "t_group")
+    return [controls.several("t_group", "People affected", choices, group, placeholder="" if group else "All")]
+
+
+def _number_fields(view: View) -> list[Any]:
+    noun = view.data.timeline.noun
+    specs = options_of(Plan)
+    labels = {
+        "outbreaks": "Outbreaks per region",
+        "duration": f"Duration ({noun}s)",
+        "severity": f"Growth (cases a {noun})",
+    }
+    usual = {"outbreaks": SLIDER_OUTBREAKS, "duration": Plan.duration, "severity": None}
+    fields = [
+        controls.field(
+            f"t_{name}", replace(specs[name], label=label, help=""), view.query.get(f"t_{name}") or usual[name]
+        )
+        for name, label in labels.items()
     ]
+    every = replace(SPECS["alarm_every"], label=f"{noun.capitalize()}s per false alarm", help="")
+    return [*fields, controls.field("alarm_every", every, view.settings.alarm_every)]
 
 
 def layout(view: View) -> Reply:
-    plan = _plan(view)
-    specs = options_of(Plan)
-    varied = _varied(view.query)
-    second = varied[1] if len(varied) > 1 else None
-    labels = {name: SPECS[name].label for name in _METHODS_FOR}
+    query = view.query
+    varied = _varied(query)
+    affected = _listed(query, "t_affected", ())
+    choices = {_ALL_FOUR: "All four sliders: k, r, L and W_max"} | {name: SPECS[name].label for name in _METHODS_FOR}
+    protocols = {"live": "The live rule", "papers": "The papers' rule"}
+    kinds = [
+        controls.several("t_growth", "Onset", GROWTHS, _listed(query, "t_growth", GROWTHS[:1])),
+        controls.select("t_protocol", "Measured by", protocols, query.get("t_protocol") or "live"),
+    ]
     side = [
         html.H2("1. Outbreaks to simulate"),
-        controls.several("t_shapes", "Shapes", SHAPES, plan.shapes),
-        html.Div(
-            [
-                controls.several("t_growth", "Growth", GROWTHS, plan.growth),
-                controls.select(
-                    "t_protocol", "Measured by", {"live": "The live rule", "papers": "The papers' rule"}, plan.protocol
-                ),
-            ],
-            className="two",
-        ),
-        html.Div(
-            [controls.field(f"t_{name}", replace(specs[name], help=""), getattr(plan, name)) for name in _NUMBERS]
-            + [controls.field("alarm_every", replace(SPECS["alarm_every"], help=""), view.settings.alarm_every)],
-            className="two",
-        ),
+        controls.several("t_shapes", "Shapes", SHAPES, _listed(query, "t_shapes", SHAPES)),
+        html.Div(kinds, className="two"),
+        html.Div(_number_fields(view), className="two"),
         controls.several(
-            "t_affected",
-            "Streams affected",
-            view.data.streams,
-            plan.affected,
-            placeholder="" if plan.affected else "All",
+            "t_affected", "Streams affected", view.data.streams, affected, placeholder="" if affected else "All"
         ),
-        *_group_control(view, plan),
-        html.H2("2. Settings to try"),
-        controls.select("t_vary", "Vary", labels, varied[0]),
-        controls.select("t_also", "And also", labels, second, clearable=True, placeholder="Nothing else"),
+        *_group_control(view),
+        html.H2("2. Values to try"),
+        controls.select("t_vary", "Vary", choices, varied[0] if varied else _ALL_FOUR),
         html.Div(_grid_controls(view), id="grid", className="fields"),
-        html.Div([button("Run", "ask", answer.name, primary=True), button("Cancel", "cancel")], className="buttons"),
+        html.Div([button("Run", "run", answer.name, primary=True), button("Cancel", "cancel")], className="buttons"),
         html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
         button("Plant one and watch it in Explore", "ask", plant.name),
     ]
-
     bench = [
         *tune_results.cards(),
         html.Div([slot("region-title", "section-title"), parts.map_panel("tune-map")], className="card regions"),
@@ -189,65 +214,84 @@ def layout(view: View) -> Reply:
         html.Aside(side, className="settings fields", **attributes(aria_label="Experiment")),
         html.Div(bench, className="bench"),
     ]
-    return Reply(children={"page": html.Div(page, className="workbench")}, then=(region,), form=" ".join(varied))
+    children = {"page": html.Div(page, className="workbench")}
+    return Reply(children=children, then=(region,), form=" ".join(varied) or _ALL_FOUR)
 
 
 def _region_map(view: View) -> Reply:
     data = view.data
     plan = _plan(view)
     regions = regions_for(data, usual_counts(data), plan, view.settings.seed)
-    shapes_by_area: list[list[str]] = [[] for _ in data.areas.ids]
-    for planned in regions:
-        for area in planned.areas:
-            shapes_by_area[area].append(planned.shape)
+    examples = _apart(regions)
     drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
-    layer = Layer("", np.array([0.6 if names else 0.0 for names in shapes_by_area]), 0, 1, (), "cool")
-    drawing.areas(
-        data.areas, layer, [f"In a region: {some(names)}" if names else "Click to add" for names in shapes_by_area]
-    )
-    for planned in regions:
-        drawing.highlight([data.areas.ids[area] for area in planned.areas], width=1.5)
-    title: list[Any] = [html.H2(f"The regions. Click {plural(area_noun(data))} to make your own.")]
+    hints = ["Click to add"] * len(data.areas)
+    for example in examples:
+        for area in example.areas:
+            hints[area] = "Click to remove" if plan.regions else f"In the {example.shape} region"
+    is_inside = np.array([hint != "Click to add" for hint in hints])
+    drawing.areas(data.areas, Layer("", 0.35 * is_inside, 0, 1, (), "cool"), hints)
+    ids = [tuple(data.areas.ids[area] for area in example.areas) for example in examples]
     if plan.regions:
+        drawing.highlight(ids[0], width=1.5)
         title = [
             html.H2(f"Your region: {some(plan.regions[0], 4)}"),
             button("Clear", "change", json.dumps({"t_region": None})),
         ]
+    else:
+        names = (example.shape.capitalize() for example in examples)
+        drawing.marks(
+            [Mark(number, areas, name, False) for number, (areas, name) in enumerate(zip(ids, names, strict=True), 1)]
+        )
+        shown = f"{len(examples)} of the {counted(len(regions), 'region')} that outbreaks are planted in"
+        title = [html.H2(f"{shown}. Click {plural(area_noun(data))} to make your own.")]
     return Reply(children={"region-title": title}, maps={"tune-map": drawing.figure()})
+
+
+def _apart(regions: Sequence[Region]) -> list[Region]:
+    """A region of each shape, where there is one that shares no area with the others shown."""
+    shown: dict[str, Region] = {}
+    for candidate in regions:
+        if not any(np.isin(candidate.areas, other.areas).any() for other in shown.values()):
+            shown.setdefault(candidate.shape, candidate)
+    return list(shown.values())
 
 
 @channel("region")
 def region(question: Question) -> Reply:
     query = question.query
     state: dict[str, str | None] = {}
-    vary = " ".join(_varied(query))
-    if vary != query.get("form"):
-        state = dict.fromkeys(("t_methods", *_VALUE_FIELDS))
+    vary = " ".join(_varied(query)) or _ALL_FOUR
+    is_new_form = vary != query.get("form")
+    if is_new_form:
+        state = {**dict.fromkeys(("t_methods", *_GRID_FIELDS)), "t_vary": vary.partition(" ")[0]}
     if query.get("toggle") in question.view().data.areas.index:
         state["t_region"] = json.dumps(sorted(set(_listed(query, "t_region", ())) ^ {query["toggle"]}))
     view = question.view(**{name: value or "" for name, value in state.items()})
-    reply = _region_map(view) | tune_results.shown(view, _recipe(view))
-    if "t_values" in state:
-        reply.children["grid"] = _grid_controls(view)
-    return reply | Reply(state=state, form=vary, when_idle=prepare)
+    reply = Reply(state=state, form=vary, children={"grid": _grid_controls(view)} if is_new_form else {})
+    try:
+        return reply | _region_map(view) | tune_results.shown(view, _recipe(view)) | Reply(when_idle=prepare)
+    except InputError as error:  # the last results stay while a field is mended
+        return reply | tune_results.shown(view, None) | Reply(error=wording.on_the_page(error.message))
 
 
-def _recipe(view: View) -> tuple[Any, ...]:
-    """All that an experiment's results depend on."""
-    return tuple(_candidates(view).values()), _plan(view)
-
-
-def _allowed_candidates(view: View) -> dict[str, Settings]:
-    candidates = _candidates(view)
-    for settings in candidates.values():
+def _candidates(view: View) -> tuple[Settings, ...]:
+    if _varied(view.query):
+        candidates = list(_grid_candidates(view).values())
+    else:
+        candidates = slider_candidates(view.data, view.settings, _values(view))
+    for settings in candidates:
         check_limits(settings, view.settings)
-    return candidates
+    return tuple(candidates)
+
+
+def _recipe(view: View) -> tune_results.Recipe:
+    return tune_results.Recipe(_candidates(view), _plan(view))
 
 
 @channel("tune-ahead", minutes=0.5, follows=True, is_spare=True)
 def prepare(question: Question) -> Reply:
     view = question.view()
-    prepare_experiment(view.data, tuple(_allowed_candidates(view).values()), _plan(view), question.work)
+    prepare_experiment(view.data, _candidates(view), _plan(view), question.work)
     return Reply()
 
 
@@ -255,15 +299,21 @@ def prepare(question: Question) -> Reply:
 def answer(question: Question) -> Reply:
     view = question.view()
     varied = _varied(view.query)
-    candidates = _allowed_candidates(view)
+    recipe = _recipe(view)
 
     def preview(so_far: Evaluation) -> None:
         question.preview({"so-far": tune_results.main_chart(view, so_far, varied)})
 
-    evaluation = run_experiment(view.data, candidates, _plan(view), question.work, None, view.settings, preview)
+    if varied:
+        candidates = _grid_candidates(view)
+        evaluation = run_experiment(view.data, candidates, recipe.plan, question.work, None, view.settings, preview)
+    else:
+        evaluation = SliderRun(
+            view.data, view.settings, _values(view), recipe.plan, question.work, preview
+        ).evaluation()
     rows = tune_results.on_confirmed_episodes(view, evaluation, question.work)
-    tune_results.keep(view, tune_results.TuningRun(evaluation, varied, _recipe(view), rows))
-    return _region_map(view) | tune_results.shown(view, _recipe(view))
+    tune_results.keep(view, tune_results.TuningRun(evaluation, varied, recipe, rows))
+    return _region_map(view) | tune_results.shown(view, recipe)
 
 
 @channel("plant")

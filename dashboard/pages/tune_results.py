@@ -2,15 +2,16 @@
 
 import json
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from dash import html
 
+from scan_engine import InputError, Settings
 from scan_engine.base.errors import counted
 from scan_engine.data import Floats
-from scan_engine.evaluation import Evaluation, average_posterior, hindsight
-from scan_engine.settings import applies
+from scan_engine.evaluation import SLIDERS, Evaluation, average_posterior, hindsight
+from scan_engine.settings import Plan, applies
 from scan_engine.watching import Work
 
 from ..figures import tuning
@@ -28,14 +29,22 @@ _AVERAGED = 12  # outbreaks behind an average map
 _CHARTS = {
     "by-setting": "Time to detect, at an equal rate of false alarms",
     "by-shape": "By the outbreak's shape",
-    "by-day": "Found by each step of the outbreak",
-    "amoc": "Timeliness against false alarms (AMOC)",
-    "accuracy": "Accuracy half-way through the outbreak",
+    "by-day": "How soon the outbreaks are found",
+    "amoc": "If you accepted more or fewer false alarms",
+    "accuracy": "How well the cluster fits, half-way through the outbreak",
 }
+_SLIDER_CHARTS = {name: f"along-{name}" for name in SLIDERS}
 _INVITATION = (
     "Sliders cannot say which setting is right. Run adds simulated outbreaks to a copy of your counts, and "
     "measures how soon each setting would have raised an alarm on them, at the same rate of false alarms."
 )
+
+
+class Recipe(NamedTuple):
+    """All that an experiment's results depend on."""
+
+    candidates: tuple[Settings, ...]
+    plan: Plan
 
 
 @dataclass(frozen=True)
@@ -44,7 +53,7 @@ class TuningRun:
 
     evaluation: Evaluation
     varied: tuple[str, ...]
-    recipe: tuple[Any, ...]
+    recipe: Recipe
     hindsight: list[dict[str, str]]
     averages: dict[int, Floats | None] = field(default_factory=dict)  # by region
 
@@ -57,6 +66,21 @@ def _kept(view: View) -> TuningRun | None:
     return view.session.kept(f"tuning {view.data.token}")
 
 
+def slider_run_for(view: View) -> Evaluation | None:
+    """The last run, if it tuned the sliders of the method that is now in use."""
+    run = _kept(view)
+    present = run.evaluation.present if run and run.evaluation.sliders else None
+    return run.evaluation if run and present and present.settings.method == view.settings.method else None
+
+
+def memo_file(view: View) -> tuple[str, bytes]:
+    from ..exports.tuning_memo import memo_pdf  # matplotlib takes a while to import
+
+    if (run := _kept(view)) is None:
+        raise InputError("There is no run to write up. Press Run first.")
+    return "scanmap-tuning-memo.pdf", memo_pdf(run.evaluation, view.for_an_audience().data)
+
+
 def cards() -> list[Any]:
     maps = [
         html.Div([slot(f"{name}-title", "section-title"), parts.map_panel(name)], className="card after-run")
@@ -66,10 +90,22 @@ def cards() -> list[Any]:
         html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")
         for name, title in _CHARTS.items()
     ]
+    sliders = [
+        html.Div(
+            [
+                html.H2(SPECS[name].label),
+                slot(f"{chart}-words"),
+                chart_slot(chart, f"The results along {SPECS[name].label}"),
+            ],
+            className="card after-run along-slider",
+        )
+        for name, chart in _SLIDER_CHARTS.items()
+    ]
     so_far = [html.H2("Time to detect, on the outbreaks so far"), chart_slot("so-far", "The results so far")]
     return [
         html.Div(so_far, className="card wide so-far"),
         slot("advice", "card wide", aria_live="polite"),
+        *sliders,
         *charts[:2],
         *maps,
         *charts[2:],
@@ -79,6 +115,8 @@ def cards() -> list[Any]:
 def main_chart(view: View, evaluation: Evaluation, varied: tuple[str, ...]) -> Figure:
     noun = view.data.timeline.noun
     palette = PALETTES[view.display.theme]
+    if not varied:
+        return tuning.ranking_chart(evaluation, view.data, palette)
     if len(varied) > 1:
         return tuning.heat_map(evaluation, {name: SPECS[name].label for name in varied}, noun, palette)
     return tuning.parameter_chart(evaluation, varied[0], SPECS[varied[0]].label, noun, palette)
@@ -97,32 +135,50 @@ def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> lis
     return advice.hindsight_rows(evaluation.trials, looks, confirmed)
 
 
-def shown(view: View, recipe: tuple[Any, ...]) -> Reply:
-    run = _kept(view)
-    noun = view.data.timeline.noun
-    palette = PALETTES[view.display.theme]
-    if run is None:
-        return Reply(
-            children={"advice": html.P(_INVITATION, className="lead")}, charts=dict.fromkeys(("so-far", *_CHARTS))
-        )
+def _choice_button(view: View, run: TuningRun) -> html.Button:
+    """Going back to Explore changes no setting, since the user may have moved them since the run."""
     evaluation = run.evaluation
-    best = run.evaluation.recommended.settings
-    first, *rest = advice.recommendation(evaluation, noun)
-    names = [name for name in ("method", "k", *run.varied) if name in applies(best)]
-    chosen = link_values(best, names) | {"whole": None}
-    label = "Back to Explore" if evaluation.recommended is evaluation.present else "Use these settings"
-    use = button(label, "explore", json.dumps(chosen), primary=True)
-    table = parts.table(advice.trial_rows(evaluation, noun), "Results")
+    if evaluation.recommended is evaluation.present:
+        return button("Back to Explore", "explore", "{}", primary=True)
+    best = evaluation.recommended.settings
+    names = (
+        [name for name in ("method", "k", *run.varied) if name in applies(best)] if run.varied else ["method", *SLIDERS]
+    )
+    return button("Use these settings", "explore", json.dumps(link_values(best, names) | {"whole": None}), primary=True)
+
+
+def _advice(view: View, run: TuningRun, recipe: Recipe | None) -> list[Any]:
+    evaluation = run.evaluation
+    first, *rest = advice.recommendation(evaluation, view.data)
+    memo = button("Memo (PDF)", "download", "tuning-memo", title="One page that a colleague can check.")
+    how = [advice.how_it_is_measured(evaluation, view.data.timeline.noun), *evaluation.notes]
+    if evaluation.sliders:
+        how += ["Each chart moves one slider, and a filled mark is as good as its best.", advice.MAP_ACCURACY]
+    table = parts.table(advice.result_rows(evaluation, view.data), "Results")
     children = [
-        html.Div([html.Strong(first, className="lead"), use], className="buttons"),
-        html.P(" ".join([*rest, *evaluation.notes])),
+        html.Div([html.Strong(first, className="lead"), _choice_button(view, run), memo], className="buttons"),
+        html.P(" ".join(rest)),
+        html.Small(" ".join(how), className="of-sliders" if evaluation.sliders else ""),
         html.Details([html.Summary("Every setting's figures"), table], className="fold"),
     ]
     if run.hindsight:
         title = "When each setting would have found your confirmed episodes"
         children += [html.H2(title), html.Div(parts.table(run.hindsight, title), className="across", tabIndex=0)]
     if recipe != run.recipe:
-        children.insert(0, html.P("These are from your last run. The choices have changed since.", className="banner"))
+        changed = "These are from your last run. Your settings or the choices here have changed since."
+        children.insert(0, html.P(changed, className="banner"))
+    return children
+
+
+def shown(view: View, recipe: Recipe | None) -> Reply:
+    """`recipe` is that of the form as it now stands, if it can be run."""
+    run = _kept(view)
+    noun = view.data.timeline.noun
+    palette = PALETTES[view.display.theme]
+    charts: dict[str, Figure | None] = dict.fromkeys(("so-far", *_CHARTS, *_SLIDER_CHARTS.values()))
+    if run is None:
+        return Reply(children={"advice": html.P(_INVITATION, className="lead")}, charts=charts)
+    evaluation = run.evaluation
     figures = (
         main_chart(view, evaluation, run.varied),
         tuning.shape_chart(evaluation, noun, palette),
@@ -130,11 +186,13 @@ def shown(view: View, recipe: tuple[Any, ...]) -> Reply:
         tuning.amoc_chart(evaluation, noun, palette),
         tuning.accuracy_chart(evaluation, palette),
     )
-    return Reply(
-        children={"advice": children},
-        charts={"so-far": None, **dict(zip(_CHARTS, figures, strict=True))},
-        then=(average,),
-    )
+    charts.update(zip(_CHARTS, figures, strict=True))
+    children: dict[str, Any] = {"advice": _advice(view, run, recipe)}
+    for name, values in evaluation.sliders.items():
+        chart = _SLIDER_CHARTS[name]
+        charts[chart] = tuning.slider_chart(evaluation, name, view.data, palette, view.display.miles)
+        children[f"{chart}-words"] = advice.slider_summary(name, values, view.data, view.display.miles)
+    return Reply(children=children, charts=charts, then=(average,))
 
 
 @channel("average", minutes=10, follows=True)

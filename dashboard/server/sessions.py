@@ -21,7 +21,6 @@ from .work_queue import WorkQueue
 
 COOKIE = "scanmap_session"
 UPLOADS_MEGABYTES = 4096
-RESULTS_MEGABYTES = 64
 
 
 def session_id() -> str:
@@ -139,7 +138,7 @@ class Store:
         self.opened = opened
         self.has_token = has_token
         self.jobs = Jobs()
-        self.results = Memo(RESULTS_MEGABYTES)
+        self.results = Memo()
         self.uploads = Memo(UPLOADS_MEGABYTES)
         self.compiling = threading.Event()
         self.compiled = threading.Event()

@@ -8,9 +8,8 @@ from importlib.metadata import version
 
 import numpy as np
 
-from scan_engine import InputError
+from scan_engine.base.files import replace_file
 from scan_engine.data import Floats
-from scan_engine.projects import write_whole
 from scan_engine.watching import cache_folder
 
 _FIELDS = [
@@ -48,8 +47,8 @@ def _table() -> np.ndarray:
     table = _from_the_package()
     content = io.BytesIO()
     np.save(content, table)
-    with contextlib.suppress(InputError):
-        write_whole(path, content.getvalue())
+    with contextlib.suppress(OSError):
+        replace_file(path, [content.getvalue()])
     return table
 
 

@@ -1,5 +1,6 @@
 """Remembering results, within a limit in bytes."""
 
+import os
 import sys
 import threading
 from collections.abc import Callable, Hashable
@@ -8,6 +9,9 @@ from typing import Any, Generic, TypeVar
 from cachetools import LRUCache
 
 Value = TypeVar("Value")
+
+BUDGET_MEGABYTES = 512
+"""What all the caches of one process may hold together, unless `SCANMAP_MEMORY` says otherwise."""
 
 
 class cached_property(Generic[Value]):
@@ -34,30 +38,49 @@ def size_of(value: Any) -> int:
     return size_of(vars(value)) if hasattr(value, "__dict__") else sys.getsizeof(value)
 
 
-class Memo:
-    """A thread-safe store that forgets the least recently used values first.
+class _Store:
+    """Values within a limit in bytes. The least recently used are forgotten first."""
 
-    A value over the limit is not kept; with `keeps_any`, it is kept in place of nearly all the others.
+    def __init__(self, megabytes: float) -> None:
+        self.values: LRUCache[Hashable, tuple[Any, int]] = LRUCache(megabytes * 2**20, lambda entry: entry[1])
+        self.lock = threading.Lock()
+
+
+def _budget() -> int:
+    chosen = os.environ.get("SCANMAP_MEMORY", "")
+    return int(chosen) if chosen.isdecimal() and int(chosen) else BUDGET_MEGABYTES
+
+
+_shared = _Store(_budget())
+
+
+class Memo:
+    """A thread-safe cache. All caches share one budget, unless they are given `megabytes` of their own.
+
+    A value over the limit is not kept. With `keeps_any` it is, and counts as a quarter of the limit at most.
     """
 
-    def __init__(self, megabytes: float, *, keeps_any: bool = False) -> None:
-        self._size_cap = int(0.99 * megabytes * 2**20) if keeps_any else sys.maxsize
-        self._values: LRUCache[Hashable, tuple[Any, int]] = LRUCache(megabytes * 2**20, lambda entry: entry[1])
-        self._lock = threading.Lock()
+    def __init__(self, megabytes: float | None = None, *, keeps_any: bool = False) -> None:
+        self._store = _shared if megabytes is None else _Store(megabytes)
+        self._size_cap = int(self._store.values.maxsize / 4) if keeps_any else sys.maxsize
+        self._owner = object()
 
     def peek(self, key: Hashable) -> Any:
-        with self._lock:
-            return self._values.get(key, (None,))[0]
+        with self._store.lock:
+            return self._store.values.get((self._owner, key), (None,))[0]
 
     def put(self, key: Hashable, value: Any) -> None:
         size = min(size_of(value) + 2000, self._size_cap)  # 2000 for the key and the bookkeeping
-        with self._lock:
-            if size <= self._values.maxsize:
-                self._values[key] = value, size
+        with self._store.lock:
+            if size <= self._store.values.maxsize:
+                self._store.values[self._owner, key] = value, size
 
     def clear(self) -> None:
-        with self._lock:
-            self._values.clear()
+        with self._store.lock:
+            keys: list[Any] = list(self._store.values)
+            for key in keys:
+                if key[0] is self._owner:
+                    del self._store.values[key]
 
     def get(self, key: Hashable, make: Callable[[], Value]) -> Value:
         value = self.peek(key)
@@ -67,5 +90,5 @@ class Memo:
         return value
 
 
-derived = Memo(400)
+derived = Memo(keeps_any=True)
 """What the engine works out from a dataset, keyed by that dataset's token."""

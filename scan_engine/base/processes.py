@@ -1,14 +1,24 @@
 """A pool of local processes, for work that is mostly Python and so gains nothing from threads."""
 
+import contextlib
+import gc
 import os
 import signal
+import tempfile
 import threading
 import time
-from concurrent.futures import BrokenExecutor, Executor
+from collections.abc import Iterator
+from concurrent.futures import BrokenExecutor, Executor, Future
+from typing import Any
 
-from .work import workers
+from .work import Work, workers
 
 _MOST_PROCESSES = 4  # each holds the data and its own passes
+_ENVIRONMENT = {
+    "SCANMAP_THREADS": "1",
+    "SCANMAP_MEMORY": "160",  # a forecast, and the passes of some 25 settings over two years
+    "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # or it would take those for a leak, and restart the worker with a warning
+}
 _IDLE_SECONDS = 120  # a process that is idle for this long ends, and gives its memory back
 
 
@@ -24,6 +34,42 @@ def _exit_with_parent(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def _set_up_worker(parent: int) -> None:
+    gc.set_threshold(50_000)  # a pass makes many objects and little garbage
+    _exit_with_parent(parent)
+
+
+class _WhileWanted(Work):
+    """A task's work in another process. It is cancelled once an empty folder is gone, which any system shows."""
+
+    def __init__(self, marker: str) -> None:
+        super().__init__()
+        self._marker = marker
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return _WhileWanted, (self._marker,)
+
+    def check(self) -> None:
+        if not os.path.exists(self._marker):  # noqa: PTH110, as this is asked on every step
+            self.cancel()
+        super().check()
+
+
+class _Processes(Executor):
+    """A pool whose tasks stop as soon as nobody waits for them."""
+
+    def __init__(self, pool: Executor) -> None:
+        self._pool = pool
+
+    def submit(self, task: Any, /, *arguments: Any, **keywords: Any) -> Future[Any]:
+        return self._pool.submit(task, *arguments, **keywords)
+
+    @contextlib.contextmanager
+    def work_for_tasks(self) -> Iterator[Work]:
+        with tempfile.TemporaryDirectory(prefix="scanmap-running-") as marker:
+            yield _WhileWanted(marker)
+
+
 def local_processes() -> Executor | None:
     """The pool that all users share. None on one core, or where processes may not be started."""
     if workers() == 1:
@@ -34,11 +80,12 @@ def local_processes() -> Executor | None:
         pool = get_reusable_executor(
             min(workers(), _MOST_PROCESSES),
             timeout=_IDLE_SECONDS,
-            initializer=_exit_with_parent,
+            initializer=_set_up_worker,
             initargs=(os.getpid(),),
-            env={"SCANMAP_THREADS": "1"},
+            env=_ENVIRONMENT,
         )
         pool.submit(int).result()
+        tempfile.gettempdir()  # fails where there is none
     except (OSError, BrokenExecutor, NotImplementedError):
         return None
-    return pool
+    return _Processes(pool)

@@ -1,11 +1,12 @@
 """Running long work on all cores, with progress and a way to cancel."""
 
+import contextlib
 import functools
 import os
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +16,7 @@ from .errors import CancelledError
 Value = TypeVar("Value")
 Progress = Callable[[str, int, int], None]
 
+_SECONDS_BETWEEN_CHECKS = 0.1
 _thread = threading.local()
 
 
@@ -47,7 +49,7 @@ class Work:
         self.executor = executor
         self._shared: dict[int, tuple[Any, Any]] = {}
 
-    def __reduce__(self) -> tuple[type, tuple[()]]:
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         return Work, ()  # another process gets a fresh one
 
     def cancel(self) -> None:
@@ -83,6 +85,16 @@ class Work:
             self._shared[id(shared)] = shared, share(shared)
         return self._shared[id(shared)][1]
 
+    def _for_tasks(self) -> contextlib.AbstractContextManager["Work"]:
+        """An executor with a `work_for_tasks` method has its own way to stop them, since they cannot see `stop`."""
+        of_executor = getattr(self.executor, "work_for_tasks", None)
+        return of_executor() if of_executor else contextlib.nullcontext(self.quiet())
+
+    def _result(self, waiting: deque[Future[Value]]) -> Value:
+        while hasattr(self.executor, "work_for_tasks") and not wait([waiting[0]], _SECONDS_BETWEEN_CHECKS).done:
+            self.check()
+        return waiting.popleft().result()
+
     def map(
         self,
         label: str,
@@ -93,24 +105,24 @@ class Work:
         alone: bool = False,
     ) -> Generator[Value, None, None]:
         """`task(shared, item, work)` for each item, in order. `alone` keeps the tasks out of our thread pool."""
-        inner = self.quiet()
         alone = self.executor is None and (alone or len(items) == 1 or idle_workers() == 1)
         # Few tasks wait at a time, so that stopping early wastes little and other users get their turn.
         ahead = len(items) if self.executor else workers() + 1
         waiting: deque[Future[Value]] = deque()
-        try:
-            for done, item in enumerate(items):
-                self.report(label, done, len(items))
-                if alone:
-                    yield task(shared, item, inner)
-                    continue
-                executor = self.executor or _pool(workers())
-                for later in items[done + len(waiting) : done + ahead]:
-                    waiting.append(executor.submit(task, self._shared_argument(shared), later, inner))
-                yield waiting.popleft().result()
-        finally:
-            for future in waiting:
-                future.cancel()
+        with self._for_tasks() as inner:
+            try:
+                for done, item in enumerate(items):
+                    self.report(label, done, len(items))
+                    if alone:
+                        yield task(shared, item, inner)
+                        continue
+                    executor = self.executor or _pool(workers())
+                    for later in items[done + len(waiting) : done + ahead]:
+                        waiting.append(executor.submit(task, self._shared_argument(shared), later, inner))
+                    yield self._result(waiting)
+            finally:
+                for future in waiting:
+                    future.cancel()
         self.check()
 
 

@@ -1,7 +1,10 @@
 """Which areas are next to which, where the user gives no edges."""
 
+from pathlib import Path
+
 import numpy as np
 
+from ..base import disk_cache
 from ..base.arrays import Floats, Ints
 from ..base.errors import Message
 from .earth import flattening, on_sphere
@@ -17,7 +20,21 @@ PROXIMITY_NOTE = Message(
 def natural_edges(xy: Floats | None, shapes: np.ndarray | None, planar: bool) -> Ints:
     if xy is None or len(xy) < 2:
         return np.empty((0, 2), np.int64)
-    return _touching(xy, shapes, planar) if shapes is not None else _gabriel(xy if planar else on_sphere(xy))
+    return _touching_as_kept(xy, shapes, planar) if shapes is not None else _gabriel(xy if planar else on_sphere(xy))
+
+
+def _touching_as_kept(xy: Floats, shapes: np.ndarray, planar: bool) -> Ints:
+    """The pairs are kept on disk. They are positions, and hold no name, coordinate or count."""
+    import shapely
+
+    method = Path(__file__).read_bytes()
+    outlines = (outline or b"-" for outline in shapely.to_wkb(shapes))
+    key = disk_cache.checksum([method, bytes([planar]), xy.tobytes(), *outlines])
+    if (kept := disk_cache.read(key)) is not None:
+        return np.frombuffer(kept, np.int64).reshape(-1, 2).copy()
+    pairs = _touching(xy, shapes, planar)
+    disk_cache.write(key, [pairs.tobytes()])
+    return pairs
 
 
 def _touching(xy: Floats, shapes: np.ndarray, planar: bool) -> Ints:

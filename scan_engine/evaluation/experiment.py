@@ -1,9 +1,10 @@
 """Injecting the same outbreaks under every setting."""
 
+import collections
 import contextlib
 import itertools
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any, NamedTuple, Unpack
 
@@ -20,12 +21,13 @@ from ..detecting.defaults import fitted
 from ..expecting.baselines import first_settled_step, is_from_history
 from ..expecting.forecasting import MOST_CELLS_FOR_SNAPSHOTS
 from ..expecting.sharing import baseline_settings
+from ..scores.formulas import TIE
 from ..settings import Plan, PlanOptions, Settings, applies, documents, only, options_of
 from ..watching.watcher import excluded_steps
 from . import metrics, protocols
 from .outbreaks import Outbreak, chosen_group, growth_rates, mix_of_cases, usual_counts
 from .outcome import Evaluation, Trial
-from .protocols import Measured, Setup, UntouchedRun
+from .protocols import Job, Measured, Setup, UntouchedRun
 from .regions import Region, regions_for
 
 DEFAULT_GRID: dict[str, Sequence[Any]] = {
@@ -38,13 +40,6 @@ _OUTBREAKS_PER_QUICK_TASK = 6
 _WORTH_PROCESSES = 500  # settings × outbreaks; a process takes seconds to start
 _MOST_CELLS_TO_COPY = 3_000_000
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
-
-
-class _Part(NamedTuple):
-    """Some of the outbreaks, under every setting."""
-
-    places: Ints
-    measured: dict[Settings, Measured]
 
 
 @documents(Plan)
@@ -109,15 +104,20 @@ def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any
         settings = base.replace(**dict(zip(grid, values, strict=True)))
         used = applies(settings)
         shown = (name for name in grid if name in used and name != "method" and getattr(settings, name) is not None)
-        label = ", ".join(
-            [settings.method, *(f"{_LETTERS.get(name, name)} = {_text(getattr(settings, name))}" for name in shown)]
-        )
+        label = label_of(settings, shown)
         settings = base.replace(**{name: getattr(settings, name) for name in used})
         distinct.setdefault(only(settings, used), (label, fitted(settings, data)))
     return dict(distinct.values())
 
 
+def label_of(settings: Settings, names: Iterable[str]) -> str:
+    values = (f"{_LETTERS.get(name, name)} = {_text(getattr(settings, name))}" for name in names)
+    return ", ".join([settings.method, *values])
+
+
 def _text(value: Any) -> str:
+    if value is None:
+        return "off"
     return f"{value:g}" if isinstance(value, float) else str(value)
 
 
@@ -192,10 +192,85 @@ def prepare_experiment(data: Dataset, listed: Sequence[Settings], plan: Plan, wo
     is_long = len(listed) * len(outbreaks) >= _WORTH_PROCESSES
     if is_long and not work.executor and data.counts.size <= _MOST_CELLS_TO_COPY:
         work = work.on(local_processes())
+    return Prepared(setup, regions, outbreaks, _untouched_runs(setup, listed, plan, work), work)
+
+
+def _untouched_runs(setup: Setup, listed: Sequence[Settings], plan: Plan, work: Work) -> list[UntouchedRun]:
     untouched = protocols.live_quiet if plan.protocol == "live" else protocols.papers_quiet
-    key = data.token, untouched, tuple(listed), setup.usable.tobytes()
-    quiet = derived.get(key, lambda: list(work.map("Scoring the untouched data", untouched, setup, listed)))
-    return Prepared(setup, regions, outbreaks, quiet, work)
+    key = setup.data.token, untouched, tuple(listed), setup.usable.tobytes()
+    return derived.get(key, lambda: list(work.map("Scoring the untouched data", untouched, setup, listed)))
+
+
+class Experiment:
+    """The same outbreaks for every setting, and what each setting has done on those that it has been given so far."""
+
+    def __init__(
+        self, data: Dataset, listed: Sequence[Settings], plan: Plan, work: Work, *, in_full: bool = True
+    ) -> None:
+        """Unless `in_full`, an outbreak's second half is followed only until every time to detect it is known."""
+        self._in_full = in_full
+        self.setup, self.regions, self.outbreaks, quiet, self.work = prepare_experiment(data, listed, plan, work)
+        self._plan = plan
+        self._untouched = dict(zip(listed, quiet, strict=True))
+        self._measured: dict[Settings, dict[int, Measured]] = collections.defaultdict(dict)  # by outbreak
+
+    def in_order_of_start(self, places: Ints) -> Ints:
+        """A task goes forward through the dates once."""
+        return places[np.argsort([self.outbreaks[place].start for place in places], kind="stable")]
+
+    def measure(self, candidates: Sequence[Settings], places: Ints, label: str) -> Iterator[Ints]:
+        """Inject some of the outbreaks under some settings. Yields the places of those that are done so far."""
+        if new := [settings for settings in candidates if settings not in self._untouched]:
+            self._untouched.update(zip(new, _untouched_runs(self.setup, new, self._plan, self.work), strict=True))
+        by_baseline: dict[Settings, list[Settings]] = {}
+        for settings in candidates:
+            by_baseline.setdefault(baseline_settings(settings), []).append(settings)
+        groups = list(by_baseline.values())
+        batches = self._batches(self.in_order_of_start(places), fewest=2 if len(groups) == 1 else 1)
+        jobs = [self._job(group, batch) for batch in batches for group in groups]
+        protocol = protocols.live if self._plan.protocol == "live" else protocols.papers
+        with contextlib.closing(self.work.map(label, protocol, self.setup, jobs)) as done:
+            for number, batch in enumerate(batches, 1):
+                for group in groups:
+                    for settings, measured in zip(group, next(done), strict=True):
+                        self._measured[settings].update(zip(batch.tolist(), _by_outbreak(measured), strict=True))
+                yield np.sort(np.concatenate(batches[:number]))
+        self.work.check()
+
+    def _job(self, candidates: Sequence[Settings], places: Ints) -> Job:
+        strongest = [self._untouched[settings].values.max() + 2 * TIE for settings in candidates]
+        return Job(candidates, [self.outbreaks[place] for place in places], () if self._in_full else strongest)
+
+    def _batches(self, places: Ints, fewest: int) -> list[Ints]:
+        """Without a snapshot to start from, each task must first work out what is usual up to its outbreaks."""
+        has_snapshots = self.setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
+        starts_quickly = has_snapshots and self._plan.protocol == "live"
+        per_task = _OUTBREAKS_PER_QUICK_TASK if starts_quickly else _OUTBREAKS_PER_TASK
+        return np.array_split(places, min(max(math.ceil(len(places) / per_task), fewest), len(places)))
+
+    def trial(self, label: str, settings: Settings, places: Ints) -> Trial:
+        measured = _joined([self._measured[settings][place] for place in places.tolist()])
+        untouched = self._untouched[settings]
+        years = self.setup.usable.sum() * self.setup.data.timeline.days / STEP_DAYS["year"]
+        rates = metrics.false_alarm_rates(measured.values, untouched.values)
+        episodes_a_year = None if untouched.episodes is None else untouched.episodes / years
+        return Trial(label, settings, rates, measured.accuracy, measured.alarms, episodes_a_year)
+
+    def evaluation(self, trials: Sequence[Trial], places: Ints, every: int, present: Trial | None) -> Evaluation:
+        plan = self._plan
+        described = tuple(
+            {
+                "shape": region.shape,
+                "growth": region.growth,
+                "areas": [self.setup.data.areas.ids[area] for area in region.areas],
+                "severity": float(outbreak.rates.sum()),
+            }
+            for region, outbreak in zip(self.regions, self.outbreaks[:: plan.outbreaks], strict=True)
+        )
+        is_live = plan.protocol == "live"
+        notes = _notes(self.setup, len(self.outbreaks), len(self.regions), is_live, trials[0].settings.alarm_every)
+        done = tuple(self.outbreaks[place] for place in places)
+        return Evaluation(plan, described, places // plan.outbreaks, tuple(trials), notes, every, done, present)
 
 
 def run_experiment(
@@ -212,40 +287,18 @@ def run_experiment(
     `present` are the user's own settings. `preview` is given the results of the outbreaks so far, again and again.
     """
     listed = tuple(candidates.values())
-    live = plan.protocol == "live"
-    setup, regions, outbreaks, quiet, work = prepare_experiment(data, listed, plan, work)
-    data = setup.data
-    usable = setup.usable
-    years = usable.sum() * data.timeline.days / STEP_DAYS["year"]
-    described = tuple(
-        {
-            "shape": region.shape,
-            "growth": region.growth,
-            "areas": [data.areas.ids[area] for area in region.areas],
-            "severity": float(outbreak.rates.sum()),
-        }
-        for region, outbreak in zip(regions, outbreaks[:: plan.outbreaks], strict=True)
-    )
-    notes = _notes(setup, len(outbreaks), len(regions), live, listed[0].alarm_every)
+    experiment = Experiment(data, listed, plan, work)
 
-    def results(parts: Sequence[_Part]) -> Evaluation:
-        places = np.concatenate([part.places for part in parts])
-        trials = []
-        for (label, settings), untouched in zip(candidates.items(), quiet, strict=True):
-            measured = _joined([part.measured[settings] for part in parts], places.argsort())
-            trials.append(_trial(label, settings, untouched, measured, years))
-        present_trial = _trial_of(fitted(present, data), trials) if present else None
-        done = tuple(outbreaks[place] for place in np.sort(places))
-        region_of = np.sort(places) // plan.outbreaks
-        alarm_every = every or listed[0].alarm_every
-        return Evaluation(plan, described, region_of, tuple(trials), notes, alarm_every, done, present_trial)
+    def results(places: Ints) -> Evaluation:
+        trials = [experiment.trial(label, settings, places) for label, settings in candidates.items()]
+        present_trial = _trial_of(fitted(present, experiment.setup.data), trials) if present else None
+        return experiment.evaluation(trials, places, every or listed[0].alarm_every, present_trial)
 
-    parts: list[_Part] = []
-    for part in _measure(setup, listed, outbreaks, live, work):
-        parts.append(part)
+    everything = np.arange(len(experiment.outbreaks))
+    for done in experiment.measure(listed, everything, "Injecting outbreaks"):
         if preview:
-            preview(results(parts))
-    return results(parts)
+            preview(results(done))
+    return results(everything)
 
 
 def _notes(setup: Setup, outbreaks: int, regions: int, live: bool, alarm_every: int) -> tuple[str, ...]:
@@ -259,43 +312,15 @@ def _notes(setup: Setup, outbreaks: int, regions: int, live: bool, alarm_every: 
     return tuple(notes)
 
 
-def _trial(label: str, settings: Settings, untouched: UntouchedRun, measured: Measured, years: float) -> Trial:
-    rates = metrics.false_alarm_rates(measured.values, untouched.values)
-    episodes_a_year = None if untouched.episodes is None else untouched.episodes / years
-    return Trial(label, settings, rates, measured.accuracy, measured.alarms, episodes_a_year)
-
-
 def _trial_of(settings: Settings, trials: Sequence[Trial]) -> Trial | None:
     return next((trial for trial in trials if are_the_same(trial.settings, settings)), None)
 
 
-def _joined(parts: Sequence[Measured], order: Ints) -> Measured:
-    fields = zip(*parts, strict=True)
-    joined: Any = (None if arrays[0] is None else np.concatenate(arrays)[order] for arrays in fields)
-    return Measured(*joined)
+def _by_outbreak(measured: Measured) -> list[Measured]:
+    alarms = [None] * len(measured.values) if measured.alarms is None else measured.alarms
+    return list(map(Measured, measured.values, alarms, measured.accuracy))
 
 
-def _measure(
-    setup: Setup, candidates: Sequence[Settings], outbreaks: list[Outbreak], live: bool, work: Work
-) -> Iterator[_Part]:
-    """Each task goes forward through the dates once, so it takes its outbreaks in order of start."""
-    order = np.argsort([outbreak.start for outbreak in outbreaks], kind="stable")
-    by_baseline: dict[Settings, list[Settings]] = {}
-    for settings in candidates:
-        by_baseline.setdefault(baseline_settings(settings), []).append(settings)
-    groups = list(by_baseline.values())
-    # Without a snapshot to start from, each task must first work out what is usual up to its outbreaks.
-    starts_quickly = live and setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
-    per_task = _OUTBREAKS_PER_QUICK_TASK if starts_quickly else _OUTBREAKS_PER_TASK
-    fewest_batches = 2 if len(groups) == 1 else 1  # so that there are always two tasks to run side by side
-    batch_count = min(max(math.ceil(len(order) / per_task), fewest_batches), len(order))
-    batches = np.array_split(order, batch_count)
-    jobs = [(group, [outbreaks[place] for place in batch]) for batch in batches for group in groups]
-    done = work.map("Injecting outbreaks", protocols.live if live else protocols.papers, setup, jobs)
-    with contextlib.closing(done):
-        for batch in batches:
-            measured: dict[Settings, Measured] = {}
-            for group in groups:
-                measured.update(zip(group, next(done), strict=True))
-            yield _Part(batch, measured)
-    work.check()
+def _joined(outbreaks: Sequence[Measured]) -> Measured:
+    values, alarms, accuracy = zip(*outbreaks, strict=True)
+    return Measured(np.array(values), None if alarms[0] is None else np.array(alarms), np.array(accuracy))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..scores.formulas import TIE
 
 ACCURACY = ("precision", "recall", "overlap", "weighted_precision", "weighted_recall", "weighted_overlap")
@@ -44,6 +44,17 @@ def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
         hits, flagged, real = (np.einsum("la,a->l", mask, weight) for mask in (found & truth, found, truth))
         columns += [hits / np.maximum(whole, 1e-300) for whole in (flagged, real, flagged + real - hits)]
     return np.column_stack(columns)
+
+
+def map_overlap(probabilities: Floats, affected: Ints) -> float:
+    """The probability on the affected areas, over their number plus the probability elsewhere. 1 is a perfect map."""
+    inside = probabilities[affected].sum()
+    return float(inside / (len(affected) + probabilities.sum() - inside))
+
+
+def is_clearly_higher(values: Floats, others: Floats) -> bool:
+    """Whether the 95% interval of the difference, outbreak by outbreak, lies above 0."""
+    return estimate(values - others).low > 0
 
 
 def estimate(values: Floats) -> Estimate:

@@ -40,6 +40,10 @@ class Outbreak:
     def steps(self) -> range:
         return range(self.start, self.start + self.duration)
 
+    @property
+    def half_way(self) -> int:
+        return self.start + (self.duration - 1) // 2
+
     def cases(self) -> Floats:
         """The added cases, [stream, step of the outbreak, area of the region]."""
         growth = np.arange(1, self.duration + 1)[None, :, None]

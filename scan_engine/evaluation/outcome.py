@@ -1,8 +1,9 @@
 """The results of an experiment, and the setting that they recommend."""
 
 import math
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,9 +28,10 @@ class Trial:
     label: str
     settings: Settings
     rates: Floats  # [outbreak, step]: the false-alarm rate at which that step would alarm
-    accuracy: Floats  # [outbreak, step, measure]
+    accuracy: Floats  # [outbreak, step, measure]; from `tune_sliders`, up to half-way
     alarms: Mask | None = None  # [outbreak, step], by the live rule at the settings' own threshold
     episodes_a_year: float | None = None  # on the untouched data
+    map_overlaps: Floats | None = None  # of the probability map, on the few outbreaks that were mapped
 
     def _detection(self, outbreaks: Any, rate: float | None) -> tuple[Floats, Mask]:
         if rate is None and self.alarms is not None:
@@ -43,15 +45,27 @@ class Trial:
     def days(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Estimate:
         return metrics.estimate(self.steps_to_detect(outbreaks, rate))
 
-    def detected(self, outbreaks: Any = _EVERY, by: int | None = None) -> Estimate:
+    def detected(self, outbreaks: Any = _EVERY, by: int | None = None, rate: float | None = None) -> Estimate:
         """The share found at all, or by a step of the outbreak."""
-        steps, is_detected = self._detection(outbreaks, None)
+        steps, is_detected = self._detection(outbreaks, rate)
         return metrics.share_estimate(is_detected & (steps <= (by or np.inf)))
 
     def measure(self, name: str, step: int | None = None) -> Estimate:
         """One of ACCURACY on a step of the outbreak, from 1; by default, half-way through."""
         step = step or (self.rates.shape[1] + 1) // 2
         return metrics.estimate(self.accuracy[:, step - 1, ACCURACY.index(name)])
+
+
+class SliderValue(NamedTuple):
+    """How one value of a slider did, with the other sliders where the user has them."""
+
+    label: str
+    settings: Settings
+    steps_to_detect: float  # the mean; for a dropped value, the user's own plus its difference from that
+    outbreaks: int  # fewer than all where it was dropped for being slow
+    is_as_quick: bool  # as the quickest value of this slider, within chance
+    map_overlap: float  # NaN where there is no probability map
+    is_as_accurate: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +80,8 @@ class Evaluation:
         The shape, growth, areas and severity of each region that outbreaks were planted in.
     notes : tuple of str
         What should temper belief in the result.
+    sliders : dict
+        From `tune_sliders`: for k, r, penalty and w_max, how each value did, in rising order.
     """
 
     plan: Plan
@@ -76,6 +92,7 @@ class Evaluation:
     every: int = 30  # settings are compared at one false alarm in this many steps
     outbreaks: tuple[Outbreak, ...] = ()
     present: Trial | None = None  # the trial of the user's own settings, if they were tried
+    sliders: Mapping[str, tuple[SliderValue, ...]] = field(default_factory=dict)
 
     @property
     def rate(self) -> float:
@@ -126,6 +143,13 @@ class Evaluation:
         ]
         return sorted(close, key=lambda trial: trial.days(_CHOOSING, self.rate).mean)
 
+    def against_recommended(self, trial: Trial) -> str:
+        """Whether a trial finds all the outbreaks "sooner" or "later" beyond chance, or is "alike"."""
+        own, recommended = (one.steps_to_detect(rate=self.rate) for one in (trial, self.recommended))
+        if metrics.is_clearly_higher(own, recommended):
+            return "later"
+        return "sooner" if metrics.is_clearly_higher(recommended, own) else "alike"
+
     def held_out(self) -> dict[str, Estimate]:
         """The recommended setting's figures on the outbreaks that had no part in choosing it."""
         chosen = self.recommended
@@ -158,9 +182,12 @@ class Evaluation:
                 "is_present": self.recommended is self.present,
                 "held_out": {name: figure._asdict() for name, figure in self.held_out().items()},
                 "cannot_be_told_from": [
-                    trial.label for trial in (self.best, *self.tied) if trial is not self.recommended
+                    trial.label
+                    for trial in self.trials
+                    if trial is not self.recommended and self.against_recommended(trial) == "alike"
                 ],
             },
+            "sliders": {name: [_as_dict(name, value) for value in values] for name, values in self.sliders.items()},
             "trials": [
                 {
                     "label": trial.label,
@@ -175,8 +202,22 @@ class Evaluation:
                     },
                     "days_by_shape": {shape: trial.days(self.of_shape(shape))._asdict() for shape in shapes},
                     "amoc": [{"false_alarm_rate": rate, **trial.days(rate=rate)._asdict()} for rate in AMOC_RATES],
-                    **{name: [trial.measure(name, step)._asdict() for step in steps] for name in ACCURACY},
+                    **{
+                        name: [trial.measure(name, step)._asdict() for step in steps[: trial.accuracy.shape[1]]]
+                        for name in ACCURACY
+                    },
                 }
                 for trial in self.trials
             ],
         }
+
+
+def _as_dict(name: str, value: SliderValue) -> dict[str, Any]:
+    return {
+        "value": getattr(value.settings, name),
+        "days_to_detect": value.steps_to_detect,
+        "outbreaks": value.outbreaks,
+        "is_as_quick": value.is_as_quick,
+        "map_overlap": None if math.isnan(value.map_overlap) else value.map_overlap,
+        "is_as_accurate": value.is_as_accurate,
+    }

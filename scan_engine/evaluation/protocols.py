@@ -1,5 +1,6 @@
 """The two ways to tell when an injected outbreak is found: by the live rule, and as the papers did."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,10 +18,12 @@ from ..probability.posteriors import posterior_of
 from ..settings import Settings
 from ..watching.analysis import watcher_for
 from ..watching.watcher import Verdict, Watcher, shaping_the_cells
+from ..watching.weighing import holds_any
 from . import metrics
 from .outbreaks import Outbreak, top_scores
 
 _BY_CHANCE = 0.1  # a cluster no stronger than this over the untouched data's is not the outbreak's doing
+_STEPS_FOR_A_FORK = 5  # it takes about as long as forecasting this many
 _RUN = 2  # steps on either side that belong to the same false alarm
 
 
@@ -31,6 +34,16 @@ class Setup:
     data: Dataset
     weights: Floats  # each area's usual count
     usable: Mask  # the steps on which false alarms are counted
+
+
+class Job(NamedTuple):
+    """Some outbreaks in order of start, and some settings with one baseline."""
+
+    candidates: Sequence[Settings]
+    outbreaks: Sequence[Outbreak]
+    # For each setting, a strength beyond any false alarm's. With these, only the first half of an outbreak is measured
+    # in full, and the live rule stops following it once it is in alarm at that strength.
+    beyond_doubt: Sequence[float] = ()
 
 
 class Measured(NamedTuple):
@@ -49,26 +62,28 @@ class UntouchedRun(NamedTuple):
 
 
 def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
-    """For each outbreak, in order of start, the forecast with it added. Each is overwritten by the next."""
+    """For each outbreak, in order of start, the forecast with it added, to be run on. The next overwrites it."""
     untouched = forecaster_for(data, settings)
     untouched.run_to(outbreaks[0].start, work)
     trunk = untouched.fork(outbreaks[0].start)
     counts = data.counts.copy()
     for outbreak in outbreaks:
+        if untouched.latest_snapshot(outbreak.start) > trunk.done + _STEPS_FOR_A_FORK:
+            trunk = untouched.fork(outbreak.start)
         trunk.run_to(outbreak.start - 1, work)
         outbreak.add_to(counts)
-        branch = trunk.branch(counts, outbreak.added_to(data.traits))
-        branch.run_to(outbreak.steps[-1], work)
-        yield branch
+        yield trunk.branch(counts, outbreak.added_to(data.traits))
         steps = slice(outbreak.start, outbreak.steps.stop)
         counts[:, steps] = data.counts[:, steps]
 
 
-def watching(untouched: Watcher, forecaster: Forecaster, outbreak: Outbreak, work: Work) -> Watcher:
-    """The pass through an outbreak, which up to its start is that of the untouched data."""
+def watching(
+    untouched: Watcher, forecaster: Forecaster, outbreak: Outbreak, work: Work, last: int | None = None
+) -> Watcher:
+    """The pass through an outbreak, to its end or a `last` step. Up to its start it is that of the untouched data."""
     untouched.run_to(outbreak.steps[-1], work)
     watcher = untouched.branch(forecaster, outbreak.start)
-    watcher.run_to(outbreak.steps[-1], work)
+    watcher.run_to(outbreak.steps[-1] if last is None else last, work)
     return watcher
 
 
@@ -81,13 +96,13 @@ def in_alarm(verdict: Verdict, step: int, shape: tuple[int, ...]) -> Mask:
 
 
 def _strength(chance: float) -> float:
-    return -np.log(max(chance, 1e-300))
+    return -math.log(max(chance, 1e-300))
 
 
 def _strength_in(verdict: Verdict, wanted: Mask) -> float:
     """The strength of the best of the searches' leading clusters that holds one of these [stream, area] cells."""
     holding = (
-        signal for signal in verdict.leading if wanted[signal.candidate.streams][:, signal.candidate.areas].any()
+        signal for signal in verdict.leading if holds_any(wanted, signal.candidate.streams, signal.candidate.areas)
     )
     return max((_strength(signal.chance) for signal in holding), default=-np.inf)
 
@@ -111,18 +126,24 @@ def live_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     return UntouchedRun(values[setup.usable], int(opened[setup.usable].sum()))
 
 
-def live(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
+def live(setup: Setup, job: Job, work: Work) -> list[Measured]:
     """The candidates have one baseline, so each outbreak's expected counts are worked out once."""
-    candidates, outbreaks = job
-    untouched = [watcher_for(setup.data, settings) for settings in candidates]
+    untouched = [watcher_for(setup.data, settings) for settings in job.candidates]
+    limits: Sequence[float | None] = job.beyond_doubt or [None] * len(untouched)
+    forecasters = injected(setup.data, job.candidates[0], job.outbreaks, work)
     rows = [
-        [_followed(setup, before, watching(before, forecaster, outbreak, work), outbreak) for before in untouched]
-        for outbreak, forecaster in zip(outbreaks, injected(setup.data, candidates[0], outbreaks, work), strict=True)
+        [
+            _followed(setup, before, forecaster, outbreak, limit, work)
+            for before, limit in zip(untouched, limits, strict=True)
+        ]
+        for outbreak, forecaster in zip(job.outbreaks, forecasters, strict=True)
     ]
     return [Measured(*map(np.array, zip(*column, strict=True))) for column in zip(*rows, strict=True)]
 
 
-def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outbreak) -> Measured:
+def _followed(
+    setup: Setup, untouched: Watcher, forecaster: Forecaster, outbreak: Outbreak, beyond_doubt: float | None, work: Work
+) -> Measured:
     """Only what the outbreak causes counts: an alarm on its own areas and streams that the untouched data lack."""
     shape = setup.data.counts[:, 0].shape
     values = np.full(outbreak.duration, -np.inf)
@@ -130,11 +151,15 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
     truth = np.zeros(shape, bool)
     detected = np.zeros((outbreak.duration, shape[1]), bool)
     truth[:, outbreak.areas] = outbreak.rates.any(axis=1, keepdims=True)
+    measured_steps = outbreak.duration if beyond_doubt is None else outbreak.half_way + 1 - outbreak.start
+    watcher = watching(untouched, forecaster, outbreak, work, outbreak.steps[measured_steps - 1])
     for day, step in enumerate(outbreak.steps):
-        verdict = watcher.verdicts[step]
+        if beyond_doubt is not None and day >= measured_steps and alarms.any() and values.max() > beyond_doubt:
+            break
+        verdict = watcher.run_to(step, work)
         before = untouched.verdicts[step]
-        wanted = truth & ~in_alarm(before, step, shape)
-        hits = [episode for episode in verdict.in_alarm(step) if (episode.cells(shape[1]) & wanted).any()]
+        wanted = truth & ~in_alarm(before, step, shape) if before.episodes else truth
+        hits = [episode for episode in verdict.in_alarm(step) if holds_any(wanted, episode.streams, episode.areas)]
         strength = max([_strength_in(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
         # A signal that the untouched data have too counts as no false alarm, so it can be no detection either.
         already = _strength_in(before, wanted)
@@ -143,7 +168,8 @@ def _followed(setup: Setup, untouched: Watcher, watcher: Watcher, outbreak: Outb
             alarms[day] = bool(hits)
         for cluster in hits or sorted(watcher.tops[step], key=lambda candidate: -candidate.value)[:1]:
             detected[day, cluster.areas] = True
-    return Measured(values, alarms, metrics.accuracy(detected, truth.sum(axis=0) > 0, setup.weights).astype(np.float32))
+    accuracy = metrics.accuracy(detected[:measured_steps], truth.sum(axis=0) > 0, setup.weights)
+    return Measured(values, alarms, accuracy.astype(np.float32))
 
 
 def papers_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
@@ -152,9 +178,9 @@ def papers_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     return UntouchedRun(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
 
 
-def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], work: Work) -> list[Measured]:
+def papers(setup: Setup, job: Job, work: Work) -> list[Measured]:
     """Any cluster counts, wherever it is, and baselines are worked out afresh on the injected counts."""
-    candidates, outbreaks = job
+    candidates, outbreaks, *_ = job
     data = setup.data
     duration = outbreaks[0].duration
     truth = np.zeros((len(outbreaks), len(data.areas)), bool)
@@ -166,8 +192,10 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
         detector = detector_for(data, settings)
         key = shaping_the_cells(settings)
         if key not in shared:
-            branches = zip(outbreaks, injected(data, key, outbreaks, work), strict=True)
-            shared[key] = [detector.cells(forecaster.data, outbreak.steps) for outbreak, forecaster in branches]
+            shared[key] = []
+            for outbreak, forecaster in zip(outbreaks, injected(data, key, outbreaks, work), strict=True):
+                forecaster.run_to(outbreak.steps[-1], work)
+                shared[key].append(detector.cells(forecaster.data, outbreak.steps))
         together = max(detector.lanes // duration, 1)
         groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
         tops = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
@@ -178,6 +206,18 @@ def papers(setup: Setup, job: tuple[Sequence[Settings], Sequence[Outbreak]], wor
     return measured
 
 
+def map_overlaps(setup: Setup, job: Job, work: Work) -> Floats:
+    """[outbreak, candidate]: how well the probability map shows each outbreak half-way through."""
+    candidates, outbreaks, *_ = job
+    overlaps = np.full((len(outbreaks), len(candidates)), np.nan)
+    forecasters = injected(setup.data, candidates[0], outbreaks, work)
+    for row, outbreak, forecaster in zip(overlaps, outbreaks, forecasters, strict=True):
+        for place, settings in enumerate(candidates):
+            if posterior := posterior_of(forecaster, settings, outbreak.half_way, work):
+                row[place] = metrics.map_overlap(posterior.values(), outbreak.areas)
+    return overlaps
+
+
 def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Floats | None:
     """The mean probability map half-way through some outbreaks. None where there are no expected counts."""
     data = data.by_report_date()
@@ -185,7 +225,7 @@ def average_posterior(data: Dataset, settings: Settings, outbreaks: Sequence[Out
     maps: list[Floats] = []
     for outbreak, forecaster in zip(outbreaks, injected(data, settings, outbreaks, work.quiet()), strict=True):
         work.report("Averaging the probability maps", len(maps), len(outbreaks))
-        posterior = posterior_of(forecaster, settings, outbreak.steps[(outbreak.duration - 1) // 2], work.quiet())
+        posterior = posterior_of(forecaster, settings, outbreak.half_way, work.quiet())
         if posterior is None:
             return None
         maps.append(posterior.values())

@@ -56,13 +56,18 @@ class Cells:
         return replace(self, observed=observed, expected=expected, strata=None)
 
     def lane(self, lane: int) -> "Cells":
-        def one_lane(array: Floats) -> Floats:
-            return np.ascontiguousarray(array[..., lane : lane + 1])
+        return self.only([lane])
 
-        extras = {name: one_lane(array) for name, array in self.extras.items()}
-        uninhabited = None if self.uninhabited is None else self.uninhabited[lane : lane + 1]
-        strata = Strata(*map(one_lane, self.strata)) if self.strata else None
-        return Cells(one_lane(self.observed), one_lane(self.expected), extras, uninhabited=uninhabited, strata=strata)
+    def only(self, lanes: Sequence[int]) -> "Cells":
+        """The cells of some lanes, in that order. A lane may come more than once."""
+
+        def chosen(array: Floats) -> Floats:
+            return array.take(lanes, axis=-1)
+
+        extras = {name: chosen(array) for name, array in self.extras.items()}
+        uninhabited = None if self.uninhabited is None else self.uninhabited.take(lanes, axis=0)
+        strata = Strata(*map(chosen, self.strata)) if self.strata else None
+        return Cells(chosen(self.observed), chosen(self.expected), extras, uninhabited=uninhabited, strata=strata)
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":

@@ -23,7 +23,7 @@ from .catch_up import Gaps, Silences
 from .delay import Delays
 from .evidence import Evidence
 from .history import History
-from .level import Levels, cut_down, fit_level
+from .level import Levels, capped_counts, fit_level
 from .mixes import Mixes
 from .new_normal import acceptances, beside, raised_around, steady_from_the_start
 from .noise import Noise
@@ -190,6 +190,10 @@ class Forecaster:
         with self._lock:
             return State({name: array[:, : self.done] for name, array in self._by_step().items()}, self._carried())
 
+    def latest_snapshot(self, step: int) -> int:
+        """The step from which `fork` would go on."""
+        return max((carried["done"] for carried in self._snapshots if carried["done"] <= step), default=0)
+
     def fork(self, step: int) -> "Forecaster":
         """A forecaster with its own arrays, resumed from the latest snapshot at or before a step."""
         other = Forecaster(self._raw, self.settings)
@@ -232,7 +236,7 @@ class Forecaster:
         screened = Sums(*(values[:, -len(self._screen.windows) :] for values in sums))
         self.zones.append(self._screen.search(self.near, screened, windows.dispersion(self._screen.windows)))
         if step >= RULE.settling_steps // 2:  # or an area that began with a zero would be doubted ever after
-            self._history.doubt(step, self.lengths, windows.evidence(self.lengths, sums))
+            self._history.doubt(step, self.lengths, sums, self.forecast.dispersion[:, step, self.lengths - 1])
         self._raised = self._raised.marked(self._history.trust < 1, step)
 
     def _expect(self, step: int) -> Mask:
@@ -244,7 +248,7 @@ class Forecaster:
         error = error + (self._seasons.error if self._seasons else 0)
         spread = error + self._noise.dispersion[:, :1]
         level, reported, gaps = self._level_where_reported(step, share * size * season, rhythm, error, spread)
-        counts = self.data.counts[:, step]
+        counts = np.ascontiguousarray(self.data.counts[:, step])
         map_level = level[:, None]
         if self._seasons:
             self._seasons.confirm(counts, share * size * rhythm * map_level, spread)
@@ -268,7 +272,7 @@ class Forecaster:
 
         regular = reported & ~gaps.irregular
         admitted = reported & (map_level > 0) & ~gaps.skipped
-        capped = np.where(has_history, cut_down(counts, usual, spread), counts)
+        capped = np.where(has_history, capped_counts(counts, usual, spread, RULE.outlier_sd), counts)
         # A small map's first shares are on no scale at all.
         self.levels.record(step, capped, base, self._history.trust * (regular & (self._has_level | has_history)))
         self._measure_bias(step, capped, regular)
@@ -291,7 +295,7 @@ class Forecaster:
         prior_level = self.levels.forecast(step)
         base = steady * rhythm
         level = self._fit_level(step, base, spread, trust, prior_level)
-        counts = self.data.counts[:, step]
+        counts = np.ascontiguousarray(self.data.counts[:, step])
         known = (counts >= 0) & (base > 0)
         silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * prior_level > RULE.surely_seen)
         level = np.where(silent, 0, level)
@@ -300,7 +304,8 @@ class Forecaster:
         self.forecast.lift[:, step] = 1
         short = np.zeros(base.shape, bool)
         if is_settled := step >= RULE.settling_steps:
-            today = Evidence(cut_down(counts, base * level[:, None], spread), base * prior_level[:, None])
+            capped = capped_counts(counts, base * level[:, None], spread, RULE.outlier_sd)
+            today = Evidence(capped, base * prior_level[:, None])
             short = self._find_shortfalls(step, today, base, error, reported)
         gaps = Gaps.none(base.shape)
         if self._silences:
@@ -400,5 +405,5 @@ class Forecaster:
 
 def _write_sparsely(array: np.ndarray, step: int, values: Any) -> None:
     """Left unwritten, an array of zeros takes no memory. A branch may have written there before."""
-    if np.any(values) or array[:, step].any():
+    if np.count_nonzero(values) or np.count_nonzero(array[:, step]):
         array[:, step] = values

@@ -1,14 +1,18 @@
 """What enters the baseline's history: each step after the guard band, without its outbreaks."""
 
+import bisect
 import copy
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel
 from ..settings import RULE
 from .evidence import Evidence
 from .shares import Shares
+from .windows import Sums
 
 
 class Waiting(NamedTuple):
@@ -37,17 +41,17 @@ class History:
         cells = (np.where(admitted, values, 0) for values in (counts, expected, exposure))
         self._waiting[step] = Waiting(*cells, np.ones(admitted.shape))  # type: ignore[call-arg]
 
-    def doubt(self, step: int, windows: Ints, evidence: Evidence) -> None:
+    def doubt(self, step: int, windows: Ints, sums: Sums, dispersion: Floats) -> None:
         """The stronger the evidence of a rise in any window that holds a cell, the less of it is believed.
 
-        `evidence` is [stream, window, area], for windows that end on the step.
+        `sums` are those of windows that end on the step, and `dispersion` is their δ, [stream, window].
         """
-        trust = RULE.evidence / np.maximum(evidence.score(), RULE.evidence)
-        in_longer = np.minimum.accumulate(trust[:, ::-1], axis=1)[:, ::-1]
+        in_longer, is_doubted = _trust_by_window(*sums, dispersion.astype(float, order="C"), float(RULE.evidence))
         for earlier, waiting in self._waiting.items():
-            if (row := windows.searchsorted(step + 1 - earlier)) < len(windows):
-                self._waiting[earlier] = waiting._replace(trust=np.minimum(waiting.trust, in_longer[:, row]))
-        self.trust = in_longer[:, 0].copy()
+            row = bisect.bisect_left(windows.tolist(), step + 1 - earlier)
+            if row < len(windows) and is_doubted[row]:
+                self._waiting[earlier] = Waiting(*waiting[:3], np.minimum(waiting.trust, in_longer[row]))
+        self.trust = in_longer[0]
 
     def admit_before(self, stop: int, dispersion: Floats) -> None:
         """Each step is divided by a typical area's φ, or one past wave would set the shares for months.
@@ -78,3 +82,25 @@ class History:
         self.shares.restart(cells, factors, cases, vouched)
         self._waiting = {step: Waiting(*(part * ~cells for part in waiting)) for step, waiting in self._waiting.items()}
         self.trust = np.where(cells, 1, self.trust)
+
+
+@kernel
+def _trust_by_window(c: Floats, b: Floats, error: Floats, dispersion: Floats, enough: float) -> tuple[Floats, Mask]:
+    """The least trust in each window or a longer one, [window, stream, area]; and the windows where any is under 1."""
+    streams, windows, areas = c.shape
+    trust = np.empty((windows, streams, areas))
+    is_doubted = np.zeros(windows, np.bool_)
+    for stream in range(streams):
+        for area in range(areas):
+            least = 1.0
+            for window in range(windows - 1, -1, -1):
+                cell = stream, window, area
+                phi = 1 + (dispersion[stream, window] + error[cell]) * b[cell]
+                x = c[cell] / phi + 1e-300
+                y = b[cell] / phi + 1e-300
+                if x > y and (x - y) ** 2 > 2 * enough * y:  # the score is at most that, so few need a logarithm
+                    score = x * (math.log(x) - math.log(y)) + y - x
+                    least = min(least, enough / max(score, enough))
+                trust[window, stream, area] = least
+                is_doubted[window] |= least < 1
+    return trust, is_doubted

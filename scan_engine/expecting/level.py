@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats
 from ..base.jit import kernel, leaf
 from ..settings import RULE
 
@@ -29,45 +29,96 @@ class Levels:
 
     def record(self, step: int, cases: Floats, exposure: Floats, weight: Floats) -> None:
         """Arrays are [stream, area]."""
-        self.cases[:, step] = (weight * cases).sum(axis=1, where=weight > 0)
-        self.exposure[:, step] = (weight * exposure).sum(axis=1, where=weight > 0)
-        self.size[:, step] = exposure.sum(axis=1, where=(cases >= 0) & (exposure > 0))
+        _record(self.cases, self.exposure, self.size, step, cases, exposure, weight)
 
     def forecast(self, step: int) -> Floats:
         """A step's level as forecast from those before it, or NaN if there are none. Sets its weekday factor."""
         if self.daily:
-            same_weekday = np.arange(step - 7 * (min(step, RULE.level_steps) // 7), step, 7)
-            is_plain = ~self._follows_a_gap(same_weekday)
-            observed = self.cases[:, same_weekday].sum(axis=1, where=is_plain)
-            if_no_pattern = self._typical(step) * self.exposure[:, same_weekday].sum(axis=1, where=is_plain)
-            factor = (observed + RULE.surely_seen) / (if_no_pattern + RULE.surely_seen)
-            self.weekday[:, step] = np.where(np.isnan(if_no_pattern), 1, factor)
+            _set_weekday(self.cases, self.exposure, self.weekday, step, RULE.level_steps, float(RULE.surely_seen))
         return self.weekday[:, step] * self.lately(step)
-
-    def _follows_a_gap(self, days: Ints) -> Mask:
-        """Such a day may hold the gap's cases too, which says nothing of its weekday, unless the gap is weekly."""
-        is_after_a_gap = (self.exposure[:, days - 1] == 0) & (days > 0)
-        is_habit = 2 * is_after_a_gap.sum(axis=1, keepdims=True) >= len(days)
-        return is_after_a_gap & ~is_habit
 
     def lately(self, step: int) -> Floats:
         """The level of the steps just before one, drawn towards that of a longer time."""
-        steps = slice(max(step - RULE.recent_steps, 0), step)
-        prior_cases = RULE.prior_cases
-        cases = self.cases[:, steps].sum(axis=1)
-        exposure = self.exposure[:, steps].sum(axis=1)
-        return (cases + prior_cases) / (exposure + prior_cases / self._typical(step))
-
-    def _typical(self, step: int) -> Floats:
-        steps = slice(max(step - RULE.level_steps, 0), step)
-        total = self.exposure[:, steps].sum(axis=1)
-        return (self.cases[:, steps].sum(axis=1) + 0.5) / np.where(total > 0, total, np.nan)
+        return _lately(self.cases, self.exposure, step, RULE.recent_steps, RULE.level_steps, float(RULE.prior_cases))
 
 
-def cut_down(counts: Floats, expected: Floats, spread: Floats) -> Floats:
-    """The counts, with outliers cut down to the limit. `spread` is their relative variance beyond Poisson's."""
-    limit = expected + np.maximum(RULE.outlier_sd * np.sqrt(expected * (1 + spread * expected)), 1)
-    return np.where(limit < counts, limit, counts)
+@kernel
+def _record(
+    cases: Floats, exposure: Floats, size: Floats, step: int, area_cases: Floats, area_exposure: Floats, weight: Floats
+) -> None:
+    for stream in range(len(weight)):
+        total_cases = total_exposure = total_size = 0.0
+        for area in range(weight.shape[1]):
+            if weight[stream, area] > 0:
+                total_cases += weight[stream, area] * area_cases[stream, area]
+                total_exposure += weight[stream, area] * area_exposure[stream, area]
+            if area_cases[stream, area] >= 0 and area_exposure[stream, area] > 0:
+                total_size += area_exposure[stream, area]
+        cases[stream, step] = total_cases
+        exposure[stream, step] = total_exposure
+        size[stream, step] = total_size
+
+
+@leaf
+def _total_before(values: Floats, step: int, steps: int) -> float:
+    total = 0.0
+    for earlier in range(max(step - steps, 0), step):
+        total += values[earlier]
+    return total
+
+
+@leaf
+def _typical_level(cases: Floats, exposure: Floats, step: int, steps: int) -> float:
+    total = _total_before(exposure, step, steps)
+    return (_total_before(cases, step, steps) + 0.5) / total if total > 0 else np.nan
+
+
+@kernel
+def _lately(cases: Floats, exposure: Floats, step: int, recent: int, longer: int, prior_cases: float) -> Floats:
+    levels = np.empty(len(cases))
+    for stream in range(len(cases)):
+        prior_exposure = prior_cases / _typical_level(cases[stream], exposure[stream], step, longer)
+        recent_cases = _total_before(cases[stream], step, recent)
+        levels[stream] = (recent_cases + prior_cases) / (_total_before(exposure[stream], step, recent) + prior_exposure)
+    return levels
+
+
+@kernel
+def _set_weekday(cases: Floats, exposure: Floats, weekday: Floats, step: int, steps: int, prior_cases: float) -> None:
+    """A day after a gap may hold the gap's cases too, which says nothing of its weekday, unless the gap is weekly."""
+    weeks = min(step, steps) // 7
+    for stream in range(len(cases)):
+        gaps = 0
+        for day in range(step - 7 * weeks, step, 7):
+            gaps += day > 0 and exposure[stream, day - 1] == 0
+        is_habit = 2 * gaps >= weeks
+        observed = total_exposure = 0.0
+        for day in range(step - 7 * weeks, step, 7):
+            if is_habit or day == 0 or exposure[stream, day - 1] != 0:
+                observed += cases[stream, day]
+                total_exposure += exposure[stream, day]
+        if_no_pattern = _typical_level(cases[stream], exposure[stream], step, steps) * total_exposure
+        factor = (observed + prior_cases) / (if_no_pattern + prior_cases)
+        weekday[stream, step] = 1.0 if np.isnan(if_no_pattern) else factor
+
+
+@leaf
+def capped_count(count: float, expected: float, spread: float, outlier_sd: float) -> float:
+    """A count, cut down to the limit if it is an outlier. `spread` is its relative variance beyond Poisson's."""
+    reach = outlier_sd * np.sqrt(expected * (1 + spread * expected))
+    limit = expected + (1.0 if reach < 1 else reach)
+    return limit if limit < count else count
+
+
+@kernel
+def capped_counts(counts: Floats, expected: Floats, spread: Floats, outlier_sd: float) -> Floats:
+    """`capped_count` for [stream, area] cells."""
+    capped = np.empty(counts.shape)
+    for stream in range(counts.shape[0]):
+        for area in range(counts.shape[1]):
+            cell = stream, area
+            capped[cell] = capped_count(counts[cell], expected[cell], spread[cell], outlier_sd)
+    return capped
 
 
 @leaf

@@ -18,7 +18,7 @@ from ..settings import RULE
 from .evidence import Evidence
 
 _ROUNDS_OF_RAKING = 3
-_remembered = Memo(400)
+_remembered = Memo()
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,11 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel
 from ..data.dataset import Dataset, Forecast
 from ..settings import RULE
 from .evidence import Evidence
-from .level import cut_down
+from .level import capped_count
 from .spells import Spells
+
+_EARLIER = RULE.recent_steps, float(RULE.prior_cases)
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,28 +48,58 @@ def evidence_of_a_fall(
     `since` is the step on which each [stream, area] was last accepted as normal.
     """
     first = step + 1 - short.gap
-    counts = data.counts[:, first:step]
-    usual = forecast.usual[:, first:step]
-    known = (counts >= 0) & (usual > 0) & (np.arange(first, step)[:, None] >= since[:, None])
-    spread = forecast.dispersion[:, step - 1, [0, short.gap - 1], None] + error[:, None]
-    c = np.stack([today.c, today.c + cut_down(counts, usual, spread[:, :1]).sum(axis=1, where=known)], axis=1)
-    b = np.stack([today.b, today.b + usual.sum(axis=1, where=known)], axis=1)
-    b *= _earlier_ratio(data.counts, forecast.usual, first, short)[:, None]
-    counted = ((weight > 0) & (today.b > 0))[:, None]
-    weights = weight[:, None] / (1 + spread * b)
-    return Evidence(np.where(counted, c * weights, 0), np.where(counted, b * weights, 0))
+    spreads = forecast.dispersion[:, step - 1, [0, short.gap - 1]].astype(float, order="C")
+    ratios = _earlier_ratios(data.counts, forecast.usual, first, short.running(first), short.first, *_EARLIER)
+    cells = data.counts, forecast.usual, first, step, since
+    return Evidence(*_two_windows(*cells, *today, ratios, spreads, error, weight, RULE.outlier_sd))
 
 
-def _earlier_ratio(counts: Floats, usual: Floats, stop: int, short: Spells) -> Floats:
+@kernel
+def _earlier_ratios(
+    counts: Floats, usual: Floats, stop: int, is_short: Mask, short_since: Ints, steps: int, prior_cases: float
+) -> Floats:
     """How far below the usual each [stream, area] was already. Shares drift, and only a sudden fall is a shortfall."""
-    first = max(stop - RULE.recent_steps, 0)
-    counts = counts[:, first:stop]
-    usual = usual[:, first:stop]
-    known = (counts >= 0) & (usual > 0)
-    if (running := short.running(stop)).any():
-        known &= ~(running[:, None] & (np.arange(first, stop)[:, None] >= short.first[:, None] - 1))
-    observed, expected = (values.sum(axis=1, where=known) + RULE.prior_cases for values in (counts, usual))
-    return np.minimum(observed / expected, 1)
+    streams, areas = is_short.shape
+    ratios = np.empty((streams, areas))
+    for stream in range(streams):
+        for area in range(areas):
+            observed = expected = prior_cases
+            last = min(stop, short_since[stream, area] - 1) if is_short[stream, area] else stop
+            for step in range(max(stop - steps, 0), last):
+                if counts[stream, step, area] >= 0 and usual[stream, step, area] > 0:
+                    observed += counts[stream, step, area]
+                    expected += usual[stream, step, area]
+            ratios[stream, area] = min(observed / expected, 1.0)
+    return ratios
+
+
+@kernel
+def _two_windows(
+    counts: Floats, usual: Floats, first: int, step: int, since: Ints, today_c: Floats, today_b: Floats,
+    ratios: Floats, spreads: Floats, error: Floats, weight: Floats, outlier_sd: float,
+) -> tuple[Floats, Floats]:  # fmt: skip
+    streams, areas = weight.shape
+    c = np.zeros((streams, 2, areas))
+    b = np.zeros((streams, 2, areas))
+    for stream in range(streams):
+        for area in range(areas):
+            if not (weight[stream, area] > 0 and today_b[stream, area] > 0):
+                continue
+            c[stream, 0, area] = c[stream, 1, area] = today_c[stream, area]
+            b[stream, 0, area] = b[stream, 1, area] = today_b[stream, area]
+            for earlier in range(max(first, since[stream, area]), step):
+                count = counts[stream, earlier, area]
+                expected = float(usual[stream, earlier, area])
+                if count >= 0 and expected > 0:
+                    spread = spreads[stream, 0] + error[stream, area]
+                    c[stream, 1, area] += capped_count(count, expected, spread, outlier_sd)
+                    b[stream, 1, area] += expected
+            for window in range(2):
+                b[stream, window, area] *= ratios[stream, area]
+                phi = 1 + (spreads[stream, window] + error[stream, area]) * b[stream, window, area]
+                c[stream, window, area] *= weight[stream, area] / phi
+                b[stream, window, area] *= weight[stream, area] / phi
+    return c, b
 
 
 def described(short: Mask, punctual: Mask, spells: Spells, counts: Floats, usual: Floats) -> list[Shortfall]:

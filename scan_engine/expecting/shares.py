@@ -3,8 +3,11 @@
 import numpy as np
 
 from ..base.arrays import Floats, Mask
+from ..base.jit import kernel, leaf
 from ..data.dataset import Dataset
 from ..settings import RULE, Settings
+
+_RECENT, _LONG = range(2)
 
 
 def first_shares(data: Dataset) -> Floats:
@@ -63,8 +66,8 @@ class Shares:
 
         Those that a person has `vouched` for are no longer drawn back towards their population's.
         """
-        before = self._unscaled()[0]
-        self._weights = np.where(vouched, before * factors / self._rate(), self._weights)
+        before, _, rates = self._unscaled()
+        self._weights = np.where(vouched, before * factors / rates, self._weights)
         exposure = cases / (before * factors)
         self._cases = np.where(chosen, cases, self._cases)
         self._exposure = np.where(chosen, exposure, self._exposure)
@@ -75,36 +78,68 @@ class Shares:
 
     def estimate(self) -> tuple[Floats, Floats, Mask]:
         """The [stream, area] shares, their relative variances, and whether they rest on any history at all."""
-        shares, error = self._unscaled()
+        shares, error, _ = self._unscaled()
         if self._total is not None:
             shares = shares * self._total / shares.sum(axis=1, keepdims=True)
         has_history = ~np.isnan(shares)
         return np.where(has_history, shares, self._weights), np.where(has_history, error, 1.0), has_history
 
-    def _rate(self) -> Floats:
-        """Each stream's cases for a unit of weight and exposure in the long history, [stream, 1]."""
-        worth = self._exposure[1] / (self._squared[1] + 1e-300)
-        total = (self._exposure[1] * worth * self._weights).sum(axis=1, keepdims=True)
-        return ((self._cases[1] * worth).sum(axis=1, keepdims=True) + 0.5) / np.where(total > 0, total, np.nan)
+    def _unscaled(self) -> tuple[Floats, Floats, Floats]:
+        sums = self._cases, self._exposure, self._squared
+        limits = float(self._shrinkage), float(RULE.surely_seen), float(RULE.prior_cases)
+        return _fitted_shares(*sums, self._weights, *limits)
 
-    def _unscaled(self) -> tuple[Floats, Floats]:
-        worth = self._exposure / (self._squared + 1e-300)
-        recent_cases, cases = self._cases * worth
-        recent_exposure, exposure = self._exposure * worth
-        by_population = self._rate() * self._weights
-        spread = _spread(cases, by_population * exposure, RULE.surely_seen)
-        strength = 1 / np.minimum(np.maximum(spread, 1 / RULE.prior_cases), RULE.prior_cases)
-        lasting = (cases + strength) / (exposure + strength / by_population)
+
+@leaf
+def _spread(cases: Floats, rates: Floats, exposure: Floats, start: float) -> float:
+    """The relative variance of the areas' true rates around these. With a `start`, few cases give about 1."""
+    excess_variance = squares = start
+    for area in range(len(cases)):
+        expected = rates[area] * exposure[area]
+        excess_variance += (cases[area] - expected) ** 2 - cases[area]
+        squares += expected**2
+    return (0.0 if excess_variance < 0 else excess_variance) / (squares + 1e-300)
+
+
+@kernel
+def _fitted_shares(
+    faded_cases: Floats, faded_exposure: Floats, squared: Floats, weights: Floats,
+    shrinkage: float, surely_seen: float, prior_cases: float,
+) -> tuple[Floats, Floats, Floats]:  # fmt: skip
+    """The shares; their relative variances; and each stream's long-run cases for a unit of weight and exposure."""
+    streams, areas = weights.shape
+    shares = np.full((streams, areas), np.nan)
+    error = np.full((streams, areas), np.nan)
+    rates = np.full((streams, 1), np.nan)
+    cases = np.empty((2, areas))
+    exposure = np.empty((2, areas))
+    by_population = np.empty(areas)
+    lasting = np.empty(areas)
+    for stream in range(streams):
+        total_cases = total_exposure = 0.0
+        for area in range(areas):
+            for span in (_RECENT, _LONG):
+                worth = faded_exposure[span, stream, area] / (squared[span, stream, area] + 1e-300)
+                cases[span, area] = faded_cases[span, stream, area] * worth
+                exposure[span, area] = faded_exposure[span, stream, area] * worth
+            total_cases += cases[_LONG, area]
+            total_exposure += exposure[_LONG, area] * weights[stream, area]
+        if not total_exposure > 0:
+            continue
+        rates[stream, 0] = (total_cases + 0.5) / total_exposure
+        for area in range(areas):
+            by_population[area] = rates[stream, 0] * weights[stream, area]
+        spread = _spread(cases[_LONG], by_population, exposure[_LONG], surely_seen)
+        strength = 1 / min(max(spread, 1 / prior_cases), prior_cases)
+        for area in range(areas):
+            lasting[area] = (cases[_LONG, area] + strength) / (exposure[_LONG, area] + strength / by_population[area])
         # Where shares hold steady, the long history is the better guide, and slow outbreaks leak into it less.
-        drift = _spread(recent_cases, lasting * recent_exposure)
-        added = np.maximum(self._shrinkage, 1 / (drift + 1 / (cases + strength))) if self._shrinkage else 1e-9
-        weight = recent_exposure + added / lasting
-        share = (recent_cases + added) / weight
-        recent_part = recent_exposure / weight
-        return share, recent_part / (share * weight) + (1 - recent_part**2) / (cases + strength)
-
-
-def _spread(cases: Floats, expected: Floats, start: float = 0.0) -> Floats:
-    """Each stream's relative variance of true rates around those expected. With a `start`, few cases give about 1."""
-    excess_variance = ((cases - expected) ** 2 - cases).sum(axis=1, keepdims=True)
-    return np.maximum(excess_variance + start, 0) / ((expected**2).sum(axis=1, keepdims=True) + start + 1e-300)
+        drift = _spread(cases[_RECENT], lasting, exposure[_RECENT], 0.0)
+        for area in range(areas):
+            long_cases = cases[_LONG, area] + strength
+            added = max(shrinkage, 1 / (drift + 1 / long_cases)) if shrinkage else 1e-9
+            weight = exposure[_RECENT, area] + added / lasting[area]
+            share = shares[stream, area] = (cases[_RECENT, area] + added) / weight
+            recent_part = exposure[_RECENT, area] / weight
+            error[stream, area] = recent_part / (share * weight) + (1 - recent_part**2) / long_cases
+    return shares, error, rates

@@ -10,7 +10,7 @@ from .forecasting import Forecaster
 
 FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _STARTING = threading.Lock()
-_forecasters = Memo(900, keeps_any=True)  # the largest take a minute to make again
+_forecasters = Memo(keeps_any=True)  # the largest take a minute to make again
 
 
 def baseline_settings(settings: Settings) -> Settings:

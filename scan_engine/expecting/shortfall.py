@@ -15,6 +15,7 @@ from ..settings import RULE
 from .evidence import Evidence
 
 _ROUNDS = 8
+_SMALL = 1e-60
 
 
 def short_areas(near: Neighbourhoods, evidence: Evidence) -> Mask:
@@ -101,13 +102,18 @@ def _fit_two_levels(
         low_c = 0.0
         low_b = 0.0
         evidence = total_c * math.log(high / mean) - total_b * (high - mean)
+        product = 1.0
         for area in range(areas):
             odds = math.exp(min(c[area] * by_case + b[area] * (high - low), 500.0))
             both = prior[area] * odds + 1 - prior[area]
             chance[area] = prior[area] * odds / both
             low_c = low_c + chance[area] * c[area]
             low_b = low_b + chance[area] * b[area]
-            evidence += math.log(both)
+            product *= both
+            if not _SMALL < product < 1 / _SMALL:  # one logarithm serves many areas
+                evidence += math.log(product)
+                product = 1.0
+        evidence += math.log(product)
         if (iteration and evidence < 0) or not 0 < low_b < (1 - 1e-6) * total_b:
             return 0.0, 1.0, 1.0, 1.0
         low = (low_c + 0.5) / low_b

@@ -81,10 +81,6 @@ class Windows(NamedTuple):
         dispersion = self.forecast.dispersion[:, self.step]
         return dispersion[:, np.minimum(lengths, dispersion.shape[1]) - 1, None]
 
-    def evidence(self, lengths: Ints, sums: Sums) -> Evidence:
-        phi = 1 + (self.dispersion(lengths) + sums.error) * sums.expected
-        return Evidence(sums.observed / phi, sums.expected / phi)
-
     def _chosen(self, areas: Ints | None) -> Ints:
         return np.arange(self.counts.shape[2]) if areas is None else areas
 

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from ..base.work import Work, batches
 from ..data.dataset import Dataset
 from ..detecting.bayes.accounts import Accounts
 from ..detecting.bayes.detector import probability
-from ..detecting.bayes.model import event_model
+from ..detecting.bayes.model import Events, event_model
 from ..detecting.bayes.posterior import Posterior
 from ..settings import Settings
 from .current import Current, either, log_odds_of_any, on_the_map
@@ -26,33 +27,43 @@ _RATIOS_IN_A_TASK = 400_000
 _HOPELESS = math.log(1e-9)  # a hypothesis whose ratio is under this in every area is not summed
 
 
-class Model:
-    """One step's counts under the model. `log_cost` is taken off the prior's log odds."""
+class WeighedAreas(NamedTuple):
+    """One step's counts, with each hypothesis weighed in each area. No neighbourhood or prior has a part in this."""
 
-    def __init__(self, data: Dataset, settings: Settings, recent: Recent, log_cost: float, work: Work) -> None:
-        self._data = data
-        self._w_max = min(settings.w_max, recent.step + 1)
-        self._recent = recent
-        self._work = work
-        self._log_prior_odds = math.log(settings.prior / (1 - settings.prior)) - log_cost
-        self._reach = reach_for(data.areas, settings)
-        self._events = event_model(data.streams, settings)
-        self._hypotheses, self._likelihoods = self._weigh_areas()
+    recent: Recent
+    events: Events
+    hypotheses: Hypotheses  # those that are not hopeless
+    likelihoods: Likelihoods
 
-    def _weigh_areas(self) -> tuple[Hypotheses, Likelihoods]:
-        every = Hypotheses.every(self._events, self._recent.courses)
+    @staticmethod
+    def of(data: Dataset, settings: Settings, recent: Recent, work: Work) -> "WeighedAreas":
+        events = event_model(data.streams, settings)
+        every = Hypotheses.every(events, recent.courses)
+        w_max = min(settings.w_max, recent.step + 1)
 
         def weigh_some(_: None, areas: range, work: Work) -> Likelihoods:
-            return likelihoods(self._recent, self._events, self._w_max, np.array(areas))
+            return likelihoods(recent, events, w_max, np.array(areas))
 
-        tasks = batches(range(len(self._data.areas)), max(_RATIOS_IN_A_TASK // len(every.prior), 1))
-        parts = list(self._work.map("Weighing outbreaks", weigh_some, None, tasks))
+        tasks = batches(range(len(data.areas)), max(_RATIOS_IN_A_TASK // len(every.prior), 1))
+        parts = list(work.map("Weighing outbreaks", weigh_some, None, tasks))
         best = np.max([part.logs.max(axis=0) for part in parts], axis=0)
         best[every.prior == 0] = -np.inf
         kept = np.flatnonzero(best >= min(_HOPELESS, best.max()))
         logs = np.concatenate([part.logs.take(kept, axis=1) for part in parts])
         current = np.concatenate([part.current.take(kept, axis=1) for part in parts])
-        return every.only(kept), Likelihoods(logs, current)
+        return WeighedAreas(recent, events, every.only(kept), Likelihoods(logs, current))
+
+
+class Model:
+    """One step's counts under the model. `log_cost` is taken off the prior's log odds."""
+
+    def __init__(self, data: Dataset, settings: Settings, weighed: WeighedAreas, log_cost: float, work: Work) -> None:
+        self._data = data
+        self._recent, self._events, self._hypotheses, self._likelihoods = weighed
+        self._w_max = min(settings.w_max, self._recent.step + 1)
+        self._work = work
+        self._log_prior_odds = math.log(settings.prior / (1 - settings.prior)) - log_cost
+        self._reach = reach_for(data.areas, settings)
 
     def posterior(self, aside: Mask) -> Posterior:
         """The map without some areas."""

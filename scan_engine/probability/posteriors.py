@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..base.arrays import Floats
+from ..base.memo import derived
 from ..base.work import Work
 from ..data.traits import EVERYONE, Group
 from ..detecting.bayes.detector import BayesDetector
@@ -17,7 +18,7 @@ from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for
 from ..search.groups import Groups
 from ..settings import Settings, applies
-from .model import Model
+from .model import Model, WeighedAreas
 from .reach import largest_size
 from .recent import last_reported, recent_counts
 
@@ -38,7 +39,11 @@ def posterior_of(
     reported = last_reported(forecaster, step)
     # A group is one of many that could have been looked at, so it gets its share of the prior.
     log_cost = Groups(data.traits, 0).cost_of(group) if group and data.traits else 0.0
-    model = Model(data, settings, recent_counts(forecaster, settings, reported, group), log_cost, work)
+    weighed = derived.get(
+        (data.token, "weighed", reported, group, settings.replace(k=1, r=None, hops=None, penalty=None)),
+        lambda: WeighedAreas.of(data, settings, recent_counts(forecaster, settings, reported, group), work),
+    )
+    model = Model(data, settings, weighed, log_cost, work)
     posterior = model.posterior(aside=np.zeros(len(data.areas), bool))
     if settings.set_aside and posterior.regions:
         posterior = model.posterior(aside=np.isin(data.areas.ids, posterior.regions[0].areas))

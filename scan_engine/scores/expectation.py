@@ -44,12 +44,26 @@ class QuasiPoisson(Poisson):
 
     def cells(self, data: Dataset, span: Span) -> Cells:
         cells = super().cells(data, span)
-        phi = 1 + window_spreads(data, self.settings, span) * cells.expected.cumsum(axis=1)
-        cells.extras["weight"] = np.ascontiguousarray(1 / phi)
+        spreads = np.ascontiguousarray(window_spreads(data, self.settings, span))
+        cells.extras["weight"] = _inverse_dispersion(np.ascontiguousarray(cells.expected), spreads)
         return cells
 
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
         return _by_window(cells.observed, cells.extras["weight"]), _by_window(cells.expected, cells.extras["weight"])
+
+
+@kernel
+def _inverse_dispersion(expected: Floats, spreads: Floats) -> Floats:
+    """1 ÷ φ for each window's sum, [stream, window, area, lane]."""
+    weight = np.empty(expected.shape)
+    for stream in range(expected.shape[0]):
+        for area in range(expected.shape[2]):
+            for lane in range(expected.shape[3]):
+                total = 0.0
+                for lag in range(expected.shape[1]):
+                    total += expected[stream, lag, area, lane]
+                    weight[stream, lag, area, lane] = 1 / (1 + spreads[stream, lag, area, lane] * total)
+    return weight
 
 
 @kernel

@@ -174,7 +174,8 @@ def curvature_parts(form: ScoreForm) -> tuple[float, float]:
 def score_if(form: ScoreForm, c: float, b: float, needed: float) -> float:
     """The score, or 0 where it plainly falls short of `needed`. This saves most logarithms."""
     x = excess(form, c, b)
-    if x <= 0 or x * x * curvature(form, b) * (1 + 1e-9) < needed:
+    most = quick_bound(c, b) if has_quick_bound(form) else x * x * curvature(form, b)
+    if most * (1 + 1e-9) < needed or x <= 0:
         return 0.0
     return score(form, c, b)
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, kernel, leaf
 from ..scores.formulas import ScoreForm, curvature_parts, form_at, other_way, plain_score
-from .many_sums import BestByPath, least_to_enter
+from .many_sums import BestByPath, least_of_interest, least_to_enter
 from .paths import Paths
 from .sweeps import Limits, bin_of, holding, kindest, window_counts
 
@@ -68,7 +68,10 @@ def _tabulate_path(
         bounds[:] = 0
         for set_index in range(len(zone)):
             _bound_windows(zone[set_index], constants[set_index], bounds)
+        least = least_of_interest(table, top) / (factor * (1 + 1e-6))
         for window in range(len(bounds)):
+            if bounds[window] < least:
+                continue
             needed = least_to_enter(table, path, window, top)
             if bounds[window] * factor * (1 + 1e-6) < needed:
                 continue

@@ -6,13 +6,15 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel, leaf
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods
-from ..scores.formulas import TIE, ScoreForm, curvature, excess, form_at, score
+from ..scores.formulas import TIE, ScoreForm, curvature, excess, form_at, has_quick_bound, score
 from ..settings import Settings
 from .board import Leaderboard, offer
 from .prefixes import lane_of
 from .views import Search, Views, neighbourhoods_for
 
 _SINGLE_PRECISION_MARGIN = 1e-3
+_LEAST_B = 1e-30
+_BLOCKED = -1e15  # as an area's surplus, this rules out every circle that holds it
 
 
 class Circles(Search):
@@ -103,6 +105,23 @@ def _fill_peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, 
 
 
 @leaf
+def _fill_peaks_of_dates(surplus: Floats, b: Floats, areas: Ints, running: Floats, peak: Floats) -> None:
+    """As `_fill_peaks`, where each lane has a b of its own. Only for a score with a `quick_bound`."""
+    running_surplus = running[0]
+    running_b = running[1]
+    for lane in range(len(peak)):
+        running_surplus[lane] = peak[lane] = 0
+        running_b[lane] = _LEAST_B
+    for area in areas:
+        area_surplus = surplus[area]
+        area_b = b[area]
+        for lane in range(len(peak)):
+            x = running_surplus[lane] = running_surplus[lane] + area_surplus[lane]
+            y = running_b[lane] = running_b[lane] + area_b[lane]
+            peak[lane] = max(peak[lane], x * abs(x) / (y + y))
+
+
+@leaf
 def _could_reach(peak: float, goal: float) -> bool:
     return (peak + _SINGLE_PRECISION_MARGIN) * (1 + _SINGLE_PRECISION_MARGIN) >= goal
 
@@ -122,21 +141,23 @@ def _search(
 ) -> None:  # fmt: skip
     """Allocate the scratch arrays. The loops are in a leaf, where slicing an array costs nothing."""
     _, areas, lanes = c.shape
-    surplus = np.empty((areas, lanes), np.float32)
+    terms = np.empty((2, areas, lanes), np.float32)
     factors = np.empty(areas + 3, np.float32)
-    running = np.empty(lanes, np.float32)
+    running = np.empty((2, lanes), np.float32)
     peak = np.full(lanes, np.inf, np.float32)
-    _walk(c, b, forms, sizes, limits, start, member, closes, penalty, surplus, factors, running, peak, board)
+    _walk(c, b, forms, sizes, limits, start, member, closes, penalty, terms, factors, running, peak, board)
 
 
 @leaf
 def _walk(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats, start: Ints, member: Ints, closes: Mask,
-    penalty: float, surplus: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
+    penalty: float, terms: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
     views, areas, lanes = c.shape
     goal = board.goal
     blocked = board.blocked
+    surplus = terms[0]
+    narrow_b = terms[1]
     lanes_share_b = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
     for view in range(views):
         shared_form = form_at(forms, view, 0)
@@ -144,6 +165,12 @@ def _walk(
             for area in range(areas):
                 for lane in range(lanes):
                     surplus[area, lane] = excess(shared_form, c[view, area, lane], b[view, area, 0])
+        lanes_are_dates = lanes > 1 and b.shape[2] == lanes and has_quick_bound(shared_form)
+        if lanes_are_dates:
+            for area in range(areas):
+                for lane in range(lanes):
+                    surplus[area, lane] = _BLOCKED if blocked[lane, area] else c[view, area, lane] - b[view, area, lane]
+                    narrow_b[area, lane] = max(b[view, area, lane], 0.0)
         for centre in range(areas):
             if board.stop[0]:
                 return
@@ -154,9 +181,11 @@ def _walk(
             if lanes_share_b:
                 circles = _fill_factors(shared_form, b[view, :, 0], sizes[view, :, 0], limits[view, 0], near, factors)
                 factors[circles] = factors[circles + 1] = factors[circles + 2] = 0
-                _fill_peaks(surplus, near[:circles], factors, running, peak)
-                if not _any_reaches(peak, goal):
-                    continue
+                _fill_peaks(surplus, near[:circles], factors, running[0], peak)
+            elif lanes_are_dates:
+                _fill_peaks_of_dates(surplus, narrow_b, near, running, peak)
+            if not _any_reaches(peak, goal):
+                continue
             for lane in range(lanes):
                 if not _could_reach(peak[lane], goal[lane]):
                     continue

@@ -17,7 +17,7 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import ScoreForm, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
 from .board import Leaderboard, cost_at, first_end, has_answer, least_bound, needed_at, offer, work_allowed
-from .prefixes import best_prefix, lane_of, rank, ranking_room, screen, sort_down
+from .prefixes import can_help, lane_of, rank, ranking_room, screen, solo_score, sort_down, sort_in_room
 from .small_subgraph import MOST_NODES, heaviest_small_subgraph
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for, size_costs
@@ -136,28 +136,31 @@ def _cut(form: ScoreForm, outline: Floats, corners: int, by_c: float, by_b: floa
 
 
 @leaf
-def _trace_outline(
-    form: ScoreForm, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, outline: Floats,
-    needed: float,
-) -> int:  # fmt: skip
-    """Write the outline of all subsets, and return its number of corners.
-
-    It runs to the whole neighbourhood, because a connected subset may need unhelpful areas as bridges.
-    """
-    count = 0
+def _rank_the_rest(
+    form: ScoreForm, c: Floats, b: Floats, near: Ints, blocked: Mask, keys: Floats, ranked: Ints, helpful: int
+) -> int:
+    """Rank the areas that cannot help after those that can, and count them all. A connected subset may need bridges."""
+    count = helpful
     for area in near:
         keys[count] = form.sign * c[area] / b[area]
         ranked[count] = area
-        count += b[area] > 0 and not blocked[area]
-    sort_down(keys, ranked, count)
-    outline[0, _B] = outline[0, _C] = outline[0, _VALUE] = 0.0
-    for place in range(count):
-        sum_b = outline[place, _B] + b[ranked[place]]
-        sum_c = outline[place, _C] + c[ranked[place]]
-        outline[place + 1, _B] = sum_b
-        outline[place + 1, _C] = sum_c
+        count += (b[area] > 0) & (not blocked[area]) & (not can_help(form, c[area], b[area]))
+    sort_in_room(keys[helpful:], ranked[helpful:], count - helpful)
+    return count
+
+
+@leaf
+def _trace_outline(
+    form: ScoreForm, c: Floats, b: Floats, ranked: Ints, first: int, stop: int, outline: Floats, needed: float
+) -> float:
+    """Write the corners that some of the ranked areas add to the outline of all subsets. Returns their top value."""
+    top = 0.0
+    for place in range(first, stop):
+        sum_b = outline[place + 1, _B] = outline[place, _B] + b[ranked[place]]
+        sum_c = outline[place + 1, _C] = outline[place, _C] + c[ranked[place]]
         outline[place + 1, _VALUE] = score_if(form, sum_c, sum_b, needed)
-    return count + 1
+        top = max(top, outline[place + 1, _VALUE])
+    return top
 
 
 @leaf
@@ -208,8 +211,8 @@ def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, costs: Floats, edge_start: Ints, edge_end: Ints,
     wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Leaderboard,
 ) -> None:  # fmt: skip
-    """In each lane, solve the jobs from the highest bound down. A job is one neighbourhood in one view."""
-    views, centres, lanes = bounds.shape
+    """Allocate the scratch arrays. The loops are in a leaf, where slicing an array costs nothing."""
+    views, centres, _ = bounds.shape
     most = np.max(start[1:] - start[:-1]) + 1
     graph = new_graph(most, len(edge_end))
     local = np.full(c.shape[1], -1)
@@ -218,6 +221,22 @@ def _search(
     outlines = np.empty((2, most + 2 * _MOST_CUTS, 3))
     job_bounds = np.empty(views * centres)
     jobs = np.empty(views * centres, np.int64)
+    _solve_jobs(
+        c, b, forms, start, member, costs, edge_start, edge_end, wanted, rooted, bounds, allowed, board,
+        graph, local, keys, ranked, areas, outlines, job_bounds, jobs,
+    )  # fmt: skip
+
+
+@leaf
+def _solve_jobs(
+    c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, costs: Floats, edge_start: Ints, edge_end: Ints,
+    wanted: Mask, rooted: bool, bounds: Floats, allowed: int, board: Leaderboard,
+    graph: Graph, local: Ints, keys: Floats, ranked: Ints, areas: Ints, outlines: Floats,
+    job_bounds: Floats, jobs: Ints,
+) -> None:  # fmt: skip
+    """In each lane, solve the jobs from the highest bound down. A job is one neighbourhood in one view."""
+    views, centres, lanes = bounds.shape
+    outline = outlines[0]
     for lane in range(lanes):
         blocked = board.blocked[lane]
         waiting = 0
@@ -241,24 +260,32 @@ def _search(
             lane_b = lane_of(b, view, lane)
             first = start[centre]
             stop = start[centre + 1]
+            most = 0.0 if len(costs) else np.inf  # bounds the score of the neighbourhood's subsets as it grows
             for entry in range(first_end(costs, first, stop), stop):
                 near = member[first : entry + 1]
                 cost = cost_at(costs, entry)
                 needed = needed_at(board, lane, cost)
-                count = rank(form, lane_c, lane_b, near, blocked, keys, ranked)
-                length, bound, _, _ = best_prefix(form, lane_c, lane_b, ranked[:count], needed)
-                if not length or (rooted and blocked[centre]):
+                if not blocked[near[-1]]:
+                    most += solo_score(form, lane_c[near[-1]], lane_b[near[-1]]) * (1 + 1e-9)
+                if most < needed:
+                    continue
+                helpful = rank(form, lane_c, lane_b, near, blocked, keys, ranked)
+                outline[0, _B] = outline[0, _C] = outline[0, _VALUE] = 0.0
+                bound = _trace_outline(form, lane_c, lane_b, ranked, 0, helpful, outline, needed)
+                most = min(most, max(bound, needed))
+                if bound < needed or (rooted and blocked[centre]):
                     continue
                 spent = graph.counters[WORK]
                 if spent > allowed and done > views and has_answer(board, lane):  # the first few get a quick try
                     board.ceiling[lane] = max(board.ceiling[lane], bound - cost)
                     continue
-                corners = _trace_outline(form, lane_c, lane_b, near, blocked, keys, ranked, outlines[0], needed)
+                count = _rank_the_rest(form, lane_c, lane_b, near, blocked, keys, ranked, helpful)
+                _trace_outline(form, lane_c, lane_b, ranked, helpful, count, outline, needed)
                 nodes = _copy_neighbourhood(graph, near, blocked, edge_start, edge_end, local, areas)
                 is_last = done == waiting and entry == stop - 1
                 limit = spent + (allowed - spent) // (1 if is_last else 2)
                 _solve(
-                    form, lane_c, lane_b, graph, areas[:nodes], rooted, outlines, corners,
+                    form, lane_c, lane_b, graph, areas[:nodes], rooted, outlines, count + 1,
                     ranked, limit, view, entry, cost, lane, board,
                 )  # fmt: skip
 

@@ -29,10 +29,15 @@ class BestByPath(NamedTuple):
 
 
 @leaf
+def least_of_interest(table: BestByPath, top: float) -> float:
+    """The least value that matters in any window. `top` is the path's best so far."""
+    return min(top - TIE, LEAST_AT_ANOTHER_TIME) if table.other_times else top - TIE
+
+
+@leaf
 def least_to_enter(table: BestByPath, path: int, window: int, top: float) -> float:
-    """The least value that is worth writing to the table. `top` is the path's best so far."""
-    of_interest = min(top - TIE, LEAST_AT_ANOTHER_TIME) if table.other_times else top - TIE
-    return max(of_interest, table.values[path, window] + TIE)
+    """The least value that is worth writing to the table."""
+    return max(least_of_interest(table, top), table.values[path, window] + TIE)
 
 
 class ReplicateSums(NamedTuple):

@@ -34,8 +34,8 @@ def lane_of(values: Floats, view: int, lane: int) -> Floats:
 def can_help(form: ScoreForm, c: float, b: float) -> bool:
     """Whether an area can belong to a best subset."""
     if looks_outside(form):
-        return b > 0 and (c > 0 or form.sign < 0)
-    return b > 0 and excess(form, c, b) > 0
+        return (b > 0) & ((c > 0) | (form.sign < 0))  # with no branch to mispredict
+    return (b > 0) & (excess(form, c, b) > 0)
 
 
 @leaf
@@ -89,6 +89,32 @@ def _bucket_sort(keys: Floats, items: Ints, count: int) -> None:
 
 
 @leaf
+def _counting_sort(keys: Floats, items: Ints, count: int) -> None:
+    """Put each item after those with higher keys. On a short list, comparing all pairs beats mispredicting a few."""
+    for place in range(count):
+        keys[count + place] = keys[place]
+        items[count + place] = items[place]
+    unsorted = keys[count : 2 * count]
+    for place in range(count):
+        key = unsorted[place]
+        before = 0
+        for other in range(count):
+            before += (unsorted[other] > key) | ((unsorted[other] == key) & (other < place))
+        keys[before] = key
+        items[before] = items[count + place]
+
+
+@leaf
+def sort_in_room(keys: Floats, items: Ints, count: int) -> None:
+    """As `sort_down`, but quicker, in arrays that are three times as long as the list."""
+    if count <= _FEW:
+        _counting_sort(keys, items, count)
+    else:
+        _bucket_sort(keys, items, count)
+        sort_down(keys, items, count)
+
+
+@leaf
 def rank(form: ScoreForm, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys: Floats, ranked: Ints) -> int:
     """Put the areas that can help into `ranked`, by priority, and return how many there are."""
     count = 0
@@ -96,10 +122,8 @@ def rank(form: ScoreForm, c: Floats, b: Floats, areas: Ints, blocked: Mask, keys
         keys[count] = form.sign * c[area] / b[area]
         ranked[count] = area
         # Every area is written, and only those that help are counted, which avoids a branch.
-        count += can_help(form, c[area], b[area]) and not blocked[area]
-    if count > _FEW:
-        _bucket_sort(keys, ranked, count)
-    sort_down(keys, ranked, count)
+        count += can_help(form, c[area], b[area]) & (not blocked[area])
+    sort_in_room(keys, ranked, count)
     return count
 
 

@@ -13,6 +13,7 @@ from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
 from .analysis import Analysis, VerdictHistory, scan
 from .area_table import Period, area_rows, poisson_rate, usual_period
+from .checkpoints import pass_on_disk
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
 from .one_group import among
@@ -47,6 +48,7 @@ __all__ = [
     "last_complete_step",
     "leading",
     "monitor",
+    "pass_on_disk",
     "poisson_rate",
     "scan",
     "searches_groups",

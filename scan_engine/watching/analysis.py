@@ -44,7 +44,7 @@ _SERIES_STEPS = 56
 _STEPS_BEFORE_ONSET = 14
 _SERIES_CELLS = 10_000_000
 _STARTING = threading.Lock()
-_passes = Memo(200, keeps_any=True)
+_passes = Memo(keeps_any=True)
 
 
 class VerdictHistory(NamedTuple):

@@ -12,6 +12,7 @@ from ..detecting.result import Episode, amended
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
+from .weighing import overlap
 
 LONGEST_RECURRENCE_DAYS = 36_525.0
 
@@ -41,7 +42,7 @@ class EpisodeState:
         return cells
 
     def touches(self, streams: Mask, areas: Ints) -> bool:
-        return not set(self.areas.tolist()).isdisjoint(areas.tolist()) and bool(self.streams @ streams)
+        return overlap(self.streams, self.areas, streams, areas)
 
     def holds(self, areas: Ints) -> Mask:
         """Whether each of some areas is in the episode. This relies on `self.areas` being sorted."""

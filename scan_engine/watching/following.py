@@ -14,6 +14,7 @@ from ..settings import RULE, Settings
 from .episodes import EpisodeState
 from .regions import RegionTests, has_subsided
 from .signals import Novelty, Signal, novelty
+from .weighing import scores_by_area
 
 
 class EpisodeTracker:
@@ -54,6 +55,8 @@ class EpisodeTracker:
 
     def _grown(self, episode: EpisodeState, areas: Ints) -> EpisodeState:
         """The episode with those of the areas that are within its reach, which is fixed after its first period."""
+        if not len(areas):
+            return episode
         added = set(areas.tolist()).intersection(episode.reach.tolist()).difference(episode.areas.tolist())
         if not added:
             return episode
@@ -72,7 +75,7 @@ class EpisodeTracker:
 
     def _beside(self, areas: Ints) -> Ints:
         near = self._regions.forecaster.near
-        return np.unique(np.concatenate([near.of(area) for area in areas.tolist()])).astype(np.int64)
+        return np.array(sorted({other for area in areas.tolist() for other in near.of(area).tolist()}), np.int64)
 
     def _claim(self, episode: EpisodeState, signal: Signal) -> None:
         self.episodes[episode.id] = episode
@@ -84,7 +87,7 @@ class EpisodeTracker:
         areas = split.raised_areas(candidate)
         areas = areas if len(areas) else candidate.areas
         streams = self._streams_with_evidence(signal, split)
-        fresh_scores = split.fresh.total(axis=(0, 1)).score(candidate.sign)
+        fresh_scores = scores_by_area(*split.fresh, candidate.sign)
         peak = areas[np.argmax(fresh_scores[np.isin(candidate.areas, areas)])]
         for episode in self.episodes.values():
             if episode.ended or episode.sign != candidate.sign:
@@ -100,7 +103,7 @@ class EpisodeTracker:
                 self._claim(self._regrouped(self._grown(episode, areas)).in_alarm_on(self._step, signal.chance), signal)
                 return
         # Lesser rises beside it are its surroundings, even where an older episode has them too.
-        scores = split.cells.total(axis=(0, 1)).score(candidate.sign)
+        scores = scores_by_area(*split.cells, candidate.sign)
         lesser = candidate.areas[(scores > RULE.evidence) & (scores < scores[candidate.areas == peak])]
         areas = np.union1d(areas, np.intersect1d(lesser, self._beside(areas)))
         opened = self._opened(streams, areas, candidate.group, candidate.sign, candidate.window, split.chance)
@@ -147,7 +150,7 @@ class EpisodeTracker:
         elif not self._is_belied(episode, split.cells):
             episode = episode.in_alarm_on(self._step, signal.chance)
             if self._can_grow(episode, signal) and split.fresh.b.any():
-                scores = split.fresh.total(axis=(0, 1)).score(episode.sign)
+                scores = scores_by_area(*split.fresh, episode.sign)
                 episode = self._grown(episode, signal.candidate.areas[scores > RULE.evidence])
             self._claim(self._regrouped(episode), signal)
         elif split.is_mostly_fresh and not has_subsided(split.cells, episode.sign):

@@ -14,7 +14,7 @@ from ..expecting.screen import Zones, best_zones, dispersion_of_sums
 from ..search.groups import Groups, as_group
 from ..settings import RULE
 
-_remembered = Memo(100)
+_remembered = Memo()
 
 
 class GroupZones(NamedTuple):

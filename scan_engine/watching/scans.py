@@ -1,5 +1,7 @@
 """The scan of every date under one setting. No date's scan needs another's, so they are made in batches."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..base.arrays import Floats
@@ -8,17 +10,22 @@ from ..base.work import Work, batches
 from ..data.dataset import Dataset
 from ..detecting.detector import Candidate, Detector
 from ..detecting.methods import detector_for
+from ..detecting.scanning import next_bests
 from ..detecting.significance import replicates_of, sampler
 from ..settings import RULE, Settings
 
 _SIMULATION_BUDGET = 0.02
+_MOST_SIGNALS = 30  # in one family on one date, to bound the work
 _CELLS_IN_A_BATCH = 100_000  # more would leave the processor's cache
+
+
+def dates_in_a_batch(data: Dataset, detector: Detector) -> int:
+    return min(detector.lanes, max(_CELLS_IN_A_BATCH // data.counts[:, 0].size, 1))
 
 
 def best_on_each_date(data: Dataset, detector: Detector, steps: range, work: Work) -> list[tuple[Candidate, ...]]:
     """For each date, each family's best cluster; none at all on a date that the score cannot judge."""
-    lanes = min(detector.lanes, max(_CELLS_IN_A_BATCH // data.counts[:, 0].size, 1))
-    parts = work.map("Scanning the dates", _batch, (data, detector), batches(steps, lanes))
+    parts = work.map("Scanning the dates", _batch, (data, detector), batches(steps, dates_in_a_batch(data, detector)))
     return [tops for part in parts for tops in part]
 
 
@@ -32,6 +39,31 @@ def _batch(shared: tuple[Dataset, Detector], steps: range, work: Work) -> list[t
         # Some date cannot be scored, so take the dates one at a time.
         return [tops for step in batches(steps, 1) for tops in _batch(shared, step, work)]
     return list(zip(*(candidates.each(cells) for candidates in detector.best_of_each_family(cells, work)), strict=True))
+
+
+def is_cut_short(ranked: Sequence[Candidate], threshold: float) -> bool:
+    """Whether a family's clusters have yet to reach the first that is under its threshold."""
+    return ranked[-1].value >= threshold and len(ranked) < _MOST_SIGNALS
+
+
+def search_further(
+    data: Dataset, detector: Detector, ranked: dict[int, list[list[Candidate]]], thresholds: Sequence[float], work: Work
+) -> None:
+    """Extend the lists of clusters in `ranked`, by step and family, until none is cut short. Its steps are in a row."""
+    first = min(ranked)
+    cells = detector.cells(data, range(first, first + len(ranked)))
+
+    def extend(_: None, rows: list[tuple[int, int]], inner: Work) -> None:
+        earlier = [ranked[step][family] for step, family in rows]
+        streams = detector.families[[family for _, family in rows]]
+        further = next_bests(detector, cells.only([step - first for step, _ in rows]), streams, earlier, inner)
+        for candidates, candidate in zip(earlier, further, strict=True):
+            candidates.append(candidate)
+
+    rows = [(step, family) for step in ranked for family in range(len(thresholds))]
+    while rows := [(step, family) for step, family in rows if is_cut_short(ranked[step][family], thresholds[family])]:
+        parts = [rows[part.start : part.stop] for part in batches(range(len(rows)), dates_in_a_batch(data, detector))]
+        list(work.quiet().map("", extend, None, parts))
 
 
 def eligible(candidate: Candidate, settings: Settings) -> float:

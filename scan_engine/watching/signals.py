@@ -15,7 +15,7 @@ from ..settings import RULE, Settings
 from .episodes import EpisodeState
 from .regions import RegionTests
 from .thresholds import Tail
-from .weighing import claim, part_score
+from .weighing import cells_score, claim, split_scores
 
 
 class Signal(NamedTuple):
@@ -103,21 +103,28 @@ def novelty(signal: Signal, episodes: Sequence[EpisodeState], regions: RegionTes
     free, holder = _shared_out(candidate, cells, episodes, regions.step)
     if holder is None:
         return Novelty(cells, cells, None, signal.chance)
-    fresh = Evidence(cells.c * free, cells.b * free)
-    if not free.any():
+    fresh_c, fresh_b, whole, fresh_score, free_cells = split_scores(*cells, free, candidate.sign, RULE.raised_ratio)
+    fresh = Evidence(fresh_c, fresh_b)
+    if not free_cells:
         return Novelty(cells, fresh, holder, np.inf)
-    whole = part_score(*cells, np.ones(free.shape, bool), candidate.sign, RULE.raised_ratio)
 
-    def chance_of(part: Mask) -> float:
-        share = min(part_score(*cells, part, candidate.sign, RULE.raised_ratio) / whole, 1) if whole else part.mean()
+    def chance_of(score: float, cell_count: int) -> float:
+        share = min(score / whole, 1) if whole else cell_count / free.size
         return signal.tail.chance(share * signal.strength) if share else np.inf
 
     # A rare disease's cases add up slowly. An ended episode cannot explain a signal that its own cases would not give.
-    if holder.ended and fresh.total().is_raised(candidate.sign) and chance_of(~free) * alarm_every > 1:
-        return Novelty(cells, cells, None, signal.chance)
-    cases = regions.counts(candidate.streams, candidate.areas, candidate.window)[0][free].sum()
-    too_few = candidate.sign > 0 and cases < signal.fewest_cases
-    return Novelty(cells, fresh, holder, np.inf if too_few else chance_of(free))
+    if holder.ended and fresh.total().is_raised(candidate.sign):
+        held_score = cells_score(cells.c - fresh.c, cells.b - fresh.b, candidate.sign, RULE.raised_ratio)
+        if chance_of(held_score, free.size - free_cells) * alarm_every > 1:
+            return Novelty(cells, cells, None, signal.chance)
+    chance = chance_of(fresh_score, free_cells)
+    if candidate.sign > 0 and chance < np.inf and _cases_in(free, candidate, regions) < signal.fewest_cases:
+        chance = np.inf
+    return Novelty(cells, fresh, holder, chance)
+
+
+def _cases_in(cells: Mask, candidate: Candidate, regions: RegionTests) -> float:
+    return regions.counts(candidate.streams, candidate.areas, candidate.window)[0][cells].sum()
 
 
 def _shared_out(

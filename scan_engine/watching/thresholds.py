@@ -28,6 +28,8 @@ class Tail(NamedTuple):
         return self.location - self.scale * math.log(-math.log1p(-min(chance * self.share, 1 - 1e-9)))
 
     def held_under(self, most: "Tail") -> "Tail":
+        if self.location <= most.location and self.scale <= most.scale:
+            return self
         return Tail(min(self.location, most.location), min(self.scale, most.scale), self.share)
 
 

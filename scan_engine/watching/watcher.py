@@ -5,6 +5,7 @@ It labels what the first two stages found, and changes neither.
 
 import copy
 import datetime
+import itertools
 import math
 import threading
 from dataclasses import dataclass, replace
@@ -19,8 +20,6 @@ from ..detecting.among_groups import GroupDetector
 from ..detecting.detector import Candidate
 from ..detecting.methods import detector_for
 from ..detecting.result import Episode
-from ..detecting.scanning import next_bests
-from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster, State
 from ..expecting.sharing import forecaster_for
 from ..settings import METHODS, Settings, applies, only
@@ -29,11 +28,11 @@ from .following import EpisodeTracker
 from .group_screen import GroupZones, zones_with_groups
 from .reference import Reference, Thresholds
 from .regions import RegionTests
-from .scans import best_on_each_date, eligible, simulated_tops
+from .scans import best_on_each_date, dates_in_a_batch, eligible, is_cut_short, search_further, simulated_tops
 from .signals import Signal, allowing_for_recording, screen_signals, with_best_group
 from .thresholds import Tail
 
-_MOST_SIGNALS = 30  # in one family on one date, to bound the work
+_STEPS_SEARCHED_FURTHER = 14  # at once, by the first one's thresholds, which change little in that time
 _BATCHES_AHEAD = 4  # few, so that a cancelled run loses little and others get their turn
 
 
@@ -110,7 +109,7 @@ class Watcher:
             settings.min_cases,
             self.groups.is_enumerated if self.groups else None,
         )
-        self._cells_key = repr(shaping_the_cells(settings))
+        self._ranked: dict[int, list[list[Candidate]]] = {}  # for the next steps, each family's clusters so far
         self._lock = threading.Lock()
 
     @property
@@ -139,6 +138,7 @@ class Watcher:
         other.forecaster = forecaster
         other.tops = self.tops[:step]
         other.verdicts = self.verdicts[:step]
+        other._ranked = {}
         other._reference = copy.copy(self._reference)
         other._lock = threading.Lock()
         return other
@@ -282,28 +282,26 @@ class Watcher:
 
     def _scan_signals(self, tails: tuple[Tail, ...], step: int, work: Work) -> list[list[Signal]]:
         """Each family's clusters in order, up to and with the first that is under the threshold."""
-        candidates = [[top] for top in self.tops[step]]
         thresholds = [tail.score_at(1 / self.settings.alarm_every) + self._offset for tail in tails]
-        unfinished = list(range(len(candidates)))
-        cells = None
-        for _ in range(_MOST_SIGNALS - 1):
-            unfinished = [family for family in unfinished if candidates[family][-1].value >= thresholds[family]]
-            if not unfinished:
-                break
-            cells = cells or self._cells(step)
-            earlier = [candidates[family] for family in unfinished]
-            further = next_bests(self.detector, cells, self.detector.families[unfinished], earlier, work)
-            for ranked, candidate in zip(earlier, further, strict=True):
-                ranked.append(candidate)
-        return [
-            self._among_groups([self.signal_of(candidate, tail) for candidate in ranked], step)
-            for ranked, tail in zip(candidates, tails, strict=True)
-        ]
+        if any(map(is_cut_short, self._ranked_on(step), thresholds)):
+            steps = min(_STEPS_SEARCHED_FURTHER, 2 * dates_in_a_batch(self.data, self.detector), self.detector.lanes)
+            ahead = range(step, min(step + steps, len(self.tops)))
+            ranked = {later: self._ranked_on(later) for later in itertools.takewhile(self.tops.__getitem__, ahead)}
+            search_further(self.data, self.detector, ranked, thresholds, work)
+        searches = []
+        for candidates, tail, threshold in zip(self._ranked.pop(step), tails, thresholds, strict=True):
+            signals = []
+            for candidate in candidates:
+                signals.append(self.signal_of(candidate, tail))
+                if candidate.value < threshold:
+                    break
+            searches.append(self._among_groups(signals, step))
+        return searches
 
-    def _cells(self, step: int) -> Cells:
-        """One step's cells. In an experiment, settings that differ only in their search share them."""
-        known = self.forecaster.shared(self._cells_key) if self.forecaster.is_branch else {}
-        return known.get(step) or known.setdefault(step, self.detector.cells(self.data, range(step, step + 1)))
+    def _ranked_on(self, step: int) -> list[list[Candidate]]:
+        if step not in self._ranked:
+            self._ranked[step] = [[top] for top in self.tops[step]]
+        return self._ranked[step]
 
     def _add_to_reference(self, scans: list[Signal], screen: _Screened, step: int) -> None:
         """A cut-off search counts as its bound. The screen's scores depend on neither the episodes nor the scan."""

@@ -48,17 +48,76 @@ def best_raised_subset(c: Floats, b: Floats, sign: int, ratio: float) -> tuple[M
 
 
 @kernel
-def part_score(c: Floats, b: Floats, part: Mask, sign: int, ratio: float) -> float:
-    """The score of the best subset of areas, from some of their [stream, lag, area] cells."""
+def cells_score(c: Floats, b: Floats, sign: int, ratio: float) -> float:
+    """The score of the best subset of areas, from their [stream, lag, area] cells."""
     streams, lags, areas = c.shape
     by_area_c = np.zeros(areas)
     by_area_b = np.zeros(areas)
     for stream in range(streams):
         for lag in range(lags):
             for area in range(areas):
-                by_area_c[area] += c[stream, lag, area] * part[stream, lag, area]
-                by_area_b[area] += b[stream, lag, area] * part[stream, lag, area]
+                by_area_c[area] += c[stream, lag, area]
+                by_area_b[area] += b[stream, lag, area]
     return best_raised_subset(by_area_c, by_area_b, sign, ratio)[1]
+
+
+@kernel
+def scores_by_area(c: Floats, b: Floats, sign: int) -> Floats:
+    """Each area's score, from its [stream, lag, area] cells."""
+    streams, lags, areas = c.shape
+    scores = np.empty(areas)
+    for area in range(areas):
+        sum_c = 0.0
+        sum_b = 0.0
+        for stream in range(streams):
+            for lag in range(lags):
+                sum_c += c[stream, lag, area]
+                sum_b += b[stream, lag, area]
+        scores[area] = _score(sum_c, sum_b, sign)
+    return scores
+
+
+@kernel
+def overlap(streams: Mask, areas: Ints, other_streams: Mask, other_areas: Ints) -> bool:
+    """Whether two clusters share a stream and an area. `areas` must be sorted."""
+    shares_a_stream = False
+    for stream in range(len(streams)):
+        shares_a_stream |= streams[stream] and other_streams[stream]
+    if not shares_a_stream:
+        return False
+    for other in other_areas:
+        for area in areas:
+            if area == other:
+                return True
+            if area > other:
+                break
+    return False
+
+
+@kernel
+def holds_any(cells: Mask, streams: Mask, areas: Ints) -> bool:
+    """Whether a cluster holds any of some [stream, area] cells."""
+    for stream in range(len(streams)):
+        for area in areas:
+            if streams[stream] and cells[stream, area]:
+                return True
+    return False
+
+
+@kernel
+def split_scores(c: Floats, b: Floats, free: Mask, sign: int, ratio: float) -> tuple[Floats, Floats, float, float, int]:
+    """The terms of a cluster's `free` cells; the scores of all its cells and of those alone; and their number."""
+    fresh_c = np.zeros(c.shape)
+    fresh_b = np.zeros(c.shape)
+    count = 0
+    for stream in range(c.shape[0]):
+        for lag in range(c.shape[1]):
+            for area in range(c.shape[2]):
+                if free[stream, lag, area]:
+                    fresh_c[stream, lag, area] = c[stream, lag, area]
+                    fresh_b[stream, lag, area] = b[stream, lag, area]
+                    count += 1
+    return fresh_c, fresh_b, cells_score(c, b, sign, ratio), cells_score(fresh_c, fresh_b, sign, ratio), count
 
 
 @kernel

@@ -5,6 +5,7 @@ Lengths are in inches. Text is measured in matplotlib's font, and Word's is narr
 
 from typing import NamedTuple
 
+from scan_engine import Dataset
 from scan_engine.base.errors import some
 
 from ...telling.districts import region_of
@@ -92,9 +93,13 @@ class Page(NamedTuple):
         return self.size[0] - 2 * MARGIN
 
 
+def paper_for(data: Dataset) -> tuple[float, float]:
+    return _LETTER if region_of(data.map) else _A4
+
+
 def page_of(brief: Brief) -> Page:
     """The picture shrinks first, then the letters. Only then are the last areas named without their figures."""
-    size = _LETTER if region_of(brief.scene.result.data.map) else _A4
+    size = paper_for(brief.scene.result.data)
     width = size[0] - 2 * MARGIN
     attempts = [(scale, len(brief.rows)) for scale in _SCALES]
     attempts += [(_SCALES[-1], rows) for rows in range(min(len(brief.rows) - 1, 40), -1, -1)]
@@ -108,7 +113,7 @@ def page_of(brief: Brief) -> Page:
     return Page(size, [*above, picture, *below])
 
 
-def _heading(text: str, width: float, scale: float) -> Paragraph:
+def heading_of(text: str, width: float, scale: float) -> Paragraph:
     return Paragraph(text, 11 * scale, width, 0.14 * scale, bold=True, is_heading=True)
 
 
@@ -120,12 +125,12 @@ def _above(brief: Brief, width: float, scale: float) -> list[Block]:
     blocks: list[Block] = [
         Paragraph(scene.title, title_size, title_width, bold=True, is_heading=True),
         Paragraph(scene.subtitle, 10 * scale, title_width, 0.02, PALETTE.faint),
-        _heading(scene.verdict, width, scale)._replace(colour=TONES[scene.tone]),
+        heading_of(scene.verdict, width, scale)._replace(colour=TONES[scene.tone]),
         Paragraph(brief.finding, 10 * scale, width, 0.02),
         *(Paragraph(text, 9 * scale, width, 0.04, TONES["unsure"]) for text in brief.warnings),
     ]
     if brief.recommendation:
-        blocks.append(_heading("Recommendation", width, scale)._replace(colour=PALETTE.accent))
+        blocks.append(heading_of("Recommendation", width, scale)._replace(colour=PALETTE.accent))
         blocks.append(Paragraph(brief.recommendation, 10 * scale, width, 0.02))
     return blocks
 
@@ -133,19 +138,19 @@ def _above(brief: Brief, width: float, scale: float) -> list[Block]:
 def _below(brief: Brief, width: float, scale: float, rows: int) -> list[Block]:
     blocks: list[Block] = []
     if brief.changes and brief.changes.sentences:
-        blocks.append(_heading(brief.changes.heading, width, scale))
+        blocks.append(heading_of(brief.changes.heading, width, scale))
         blocks += [Paragraph(text, 9.5 * scale, width, 0.02, is_bullet=True) for text in brief.changes.sentences]
     if brief.rows:
-        blocks.append(_heading(brief.table_heading, width, scale))
+        blocks.append(heading_of(brief.table_heading, width, scale))
     if rows:
-        blocks.append(_table(brief.rows[:rows], width, 9 * scale))
+        blocks.append(table_of(brief.rows[:rows], width, 9 * scale))
     if left_over := [next(iter(row.values())) for row in brief.rows[rows:]]:
         blocks.append(Paragraph(f"With no room for their figures: {some(left_over, 12)}.", 9 * scale, width, 0.04))
     return [*blocks, Paragraph(brief.credits, 7.5 * scale, width, 0.14 * scale, PALETTE.faint)]
 
 
-def _table(records: list[dict[str, str]], width: float, largest: float) -> Table:
-    rows = [list(records[0]), *([text[:44] for text in record.values()] for record in records)]
+def table_of(records: list[dict[str, str]], width: float, largest: float, letters: int = 44) -> Table:
+    rows = [list(records[0]), *([text[:letters] for text in record.values()] for record in records)]
     needs = [max(text_width(text, bold=False) for text in column) / 72 for column in zip(*rows, strict=True)]
     size = min(largest, (width - _CELL_GAP * len(needs)) / sum(needs))
     spare = (width - size * sum(needs)) / len(needs)

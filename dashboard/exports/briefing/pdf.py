@@ -17,7 +17,7 @@ def _write(figure: Figure, left: float, middle: float, text: str, size: float, c
     figure.text(left, middle - 0.35 * size / 72, text, style, transform=figure.dpi_scale_trans, parse_math=False)
 
 
-def _draw_paragraph(figure: Figure, block: Paragraph, top: float) -> None:
+def draw_paragraph(figure: Figure, block: Paragraph, top: float) -> None:
     line_height = LINE * block.size / 72
     if block.is_bullet:
         _write(figure, MARGIN, top - line_height / 2, "•", block.size, block.colour, False)
@@ -26,7 +26,7 @@ def _draw_paragraph(figure: Figure, block: Paragraph, top: float) -> None:
         _write(figure, MARGIN + block.indent, middle, line, block.size, block.colour, block.bold)
 
 
-def _draw_table(figure: Figure, table: Table, top: float) -> None:
+def draw_table(figure: Figure, table: Table, top: float) -> None:
     for place, row in enumerate(table.rows):
         bottom = top - (place + 1) * table.row_height
         left = MARGIN
@@ -51,9 +51,9 @@ def brief_pdf(scene: Scene) -> bytes:
         holder.set_axis_off()
     for block in page.blocks:
         if isinstance(block, Paragraph):
-            _draw_paragraph(figure, block, top - block.space_above)
+            draw_paragraph(figure, block, top - block.space_above)
         elif isinstance(block, Table):
-            _draw_table(figure, block, top - block.space_above)
+            draw_table(figure, block, top - block.space_above)
         else:
             draw_picture(figure, brief, MARGIN, top - block.height, page.width, block.inner_height)
         top -= block.height

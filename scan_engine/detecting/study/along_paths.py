@@ -110,7 +110,8 @@ class AlongPaths:
 
     def _candidates_of(self, centres: Ints, paths: Paths, work: Work) -> Iterator[_Candidate]:
         runs = self._sweeper.runs
-        windows = self.model.period.reached
+        tabulated = self._sweeper.tabulated
+        windows = self.model.period.reached[tabulated]
         values: Any = np.zeros((len(runs), len(paths.start), len(windows)))
         ends: Any = np.zeros(values.shape, np.int64)
         for place, run in enumerate(runs):
@@ -129,14 +130,14 @@ class AlongPaths:
         chosen = np.nonzero(_best_times(values, sizes, windows, self._other_times))
         path = path_of[chosen]
         columns = (
-            values[chosen], sizes[chosen], centres[chosen[0]], chosen[1], run_of[chosen], shape_of[chosen],
-            paths.factor[path], paths.distance[ends[chosen]], paths.member[paths.start[path]],
+            values[chosen], sizes[chosen], centres[chosen[0]], tabulated[chosen[1]], run_of[chosen],
+            shape_of[chosen], paths.factor[path], paths.distance[ends[chosen]], paths.member[paths.start[path]],
         )  # fmt: skip
         return map(_Candidate, *(column.tolist() for column in columns))
 
     def _candidates(self, zones: StudyZones, work: Work) -> list[_Candidate]:
         """Every centre's candidates, with the highest value first."""
-        at_once = TERMS_AT_ONCE // (len(self._sweeper.runs) * zones.shapes * len(self.model.period.windows))
+        at_once = TERMS_AT_ONCE // (len(self._sweeper.runs) * zones.shapes * len(self._sweeper.tabulated))
 
         def of_part(batch: Batch, part: slice, inner: Work) -> Iterator[_Candidate]:
             paths = batch.paths.only(slice(part.start * zones.shapes, part.stop * zones.shapes))
@@ -145,7 +146,7 @@ class AlongPaths:
         candidates: list[_Candidate] = []
         for batch in zones.batches():
             parts = self._parts(batch.paths, len(batch.centres), at_once)
-            candidates += itertools.chain(*work.quiet().map("", of_part, batch, parts))
+            candidates += itertools.chain(*work.map("Searching", of_part, batch, parts))
         return sorted(candidates, key=lambda candidate: (-round(candidate.value, 9), candidate.size, candidate.centre))
 
     def _cluster(self, zones: StudyZones, candidate: _Candidate, areas: Ints) -> StudyCluster:

@@ -98,7 +98,7 @@ class ByAnySearch:
         for forms in self.forms:
             for mix in mixes:
                 for part in np.split(windows, range(batch, len(windows), batch)):
-                    first, stop = self.period.reached[part].T
+                    first, stop = self.model.window_rows[part].T
                     window_c = (c[mix, stop] - c[mix, first]).astype(float)
                     window_b = b[mix, stop] - b[mix, first]
                     window_forms = np.ascontiguousarray(forms[part, mix : mix + 1])
@@ -112,7 +112,7 @@ class ByAnySearch:
 
     def _in_windows(self, c: np.ndarray, b: Floats, window_of_lane: Ints) -> tuple[Floats, Floats]:
         """The [stream, area, lane] sums, where each lane has a window of its own."""
-        first, stop = self.period.reached[window_of_lane].T
+        first, stop = self.model.window_rows[window_of_lane].T
         by_lane = [c[:, stop[lane], :, lane] - c[:, first[lane], :, lane] for lane in range(c.shape[-1])]
         window_c = np.stack(by_lane, axis=-1).astype(float)
         window_b = (b[:, stop] - b[:, first])[..., 0].transpose(0, 2, 1)
@@ -174,11 +174,13 @@ class ByAnySearch:
         """Each cluster is the best that shares no area with an earlier one at the same time."""
         occupied = Occupied(self.model)
         clusters: list[StudyCluster] = []
-        meets = np.zeros((len(self.period.windows), 0), bool)  # [window, cluster]
+        promising = self.model.promising_windows
+        meets = np.zeros((len(promising), 0), bool)  # [window, cluster]
         searched: dict[bytes, StudyCluster] = {}
         for _ in range(self.model.settings.clusters):
             candidates = []
-            for windows in _windows_alike(meets):
+            for alike in _windows_alike(meets):
+                windows = promising[alike]
                 blocked = occupied.during(windows[0])
                 key = windows.tobytes() + blocked.tobytes()
                 if key not in searched:
@@ -191,7 +193,7 @@ class ByAnySearch:
             ceiling = max(candidate.ceiling for candidate in candidates)
             clusters.append(best._replace(exact=is_exact, ceiling=ceiling))
             occupied.take(best)
-            meets = np.column_stack([meets, occupied.meet(best.window, np.arange(len(meets)))])
+            meets = np.column_stack([meets, occupied.meet(best.window, promising)])
         return clusters
 
     def values(self, drawn: object, levels: Floats, work: Work) -> tuple[Floats, Floats]:

@@ -1,7 +1,6 @@
 """A study period in blocks, and its windows."""
 
 import datetime
-import itertools
 import math
 
 import numpy as np
@@ -12,7 +11,8 @@ from ...base.jit import kernel
 from ...data.timeline import MONTHS_IN, NUMBERED, Season, Timeline, Window
 from ...settings import Settings
 
-_MOST_WINDOWS = 200_000
+_MOST_WINDOWS = 400_000
+_MOST_WINDOWS_LISTED = 10_000_000  # before those that cannot be best are left out
 _LEAP_DAY = 59  # counted from 0 on 1 January
 
 
@@ -36,7 +36,10 @@ class Period:
     into a second year.
     """
 
-    def __init__(self, timeline: Timeline, settings: Settings, last: int, *, one_window: bool = False) -> None:
+    def __init__(
+        self, timeline: Timeline, settings: Settings, last: int, *, one_window: bool = False, busy: Mask | None = None
+    ) -> None:
+        """`busy` marks the timeline's steps that can hold anything, in the data or in a replicate. By default, all."""
         first = timeline.index(settings.since, "⟦since⟧") if settings.since else 0
         if first > last:
             raise InputError(f"⟦since⟧ {settings.since} is after the period's end, {timeline.dates[last]}.")
@@ -50,6 +53,11 @@ class Period:
         self.edges = np.searchsorted(self.block_of[self._order], np.arange(self.blocks + 1))
         self.windows = np.array([(0, self.blocks)]) if one_window else self._windows()
         self.first_block = int(self.windows[:, 0].min())  # no window reaches the blocks before this one
+        self.is_busy = np.ones(self.blocks, bool) if busy is None else self.in_blocks(busy[self.steps.steps], 0) > 0
+        if not self.is_busy.all():
+            self.windows = self.windows[self.bounded_by(self.is_busy)]
+        if len(self.windows) > _MOST_WINDOWS:
+            raise self._too_many()
         self.reached = self.windows - self.first_block  # the windows as places in `running`
 
     def _consecutive_blocks(self) -> Ints:
@@ -84,15 +92,11 @@ class Period:
         blocks = self.blocks
         settings = self.settings
         longest = blocks - 1 if self.is_seasonal else blocks
-        lengths = range(settings.w_min, min(settings.w_max, longest) + 1)
-        stops = range(blocks, 0, -1) if settings.study != "prospective" else [blocks]
-        if len(lengths) * len(stops) > 2 * _MOST_WINDOWS:
-            raise InputError(
-                f"Windows of {settings.w_min} to {settings.w_max} among {blocks:,} blocks are too many. "
-                "Change ⟦w_min⟧, ⟦w_max⟧ or ⟦block⟧."
-            )
-        pairs = [(stop - length, stop) for length, stop in itertools.product(lengths, stops)]
-        windows = np.array(pairs, np.int64).reshape(-1, 2)
+        lengths = np.arange(settings.w_min, min(settings.w_max, longest) + 1)
+        stops = np.arange(blocks, 0, -1) if settings.study != "prospective" else np.array([blocks])
+        if len(lengths) * len(stops) > _MOST_WINDOWS_LISTED:
+            raise self._too_many()
+        windows = np.stack(np.broadcast_arrays(stops - lengths[:, None], stops), axis=-1).reshape(-1, 2)
         starts_too_early = windows[:, 0] < 0
         if self.is_seasonal:
             windows[starts_too_early] += blocks
@@ -108,6 +112,27 @@ class Period:
                 f"⟦w_max⟧ or ⟦block⟧{or_dates}."
             )
         return windows
+
+    def _too_many(self) -> InputError:
+        return InputError(
+            f"Windows of {self.settings.w_min} to {self.settings.w_max} among {self.blocks:,} blocks are too many. "
+            "Change ⟦w_min⟧, ⟦w_max⟧ or ⟦block⟧."
+        )
+
+    def bounded_by(self, marked: Mask) -> Ints:
+        """The positions of the windows that hold a marked block, and cannot shed an unmarked one at either end.
+
+        A window can shed a block if what is left is a window too. At least one position is returned.
+        """
+        first, stop = self.windows.T
+        length = stop - first
+        is_window = np.zeros((self.blocks, length.max() + 1), bool)  # [first block, length]
+        is_window[first % self.blocks, length] = True
+        can_shed_first = ~marked[first % self.blocks] & is_window[(first + 1) % self.blocks, length - 1]
+        can_shed_last = ~marked[(stop - 1) % self.blocks] & is_window[first % self.blocks, length - 1]
+        marked_before = np.append(0, np.tile(marked, 2).cumsum())
+        is_kept = ~can_shed_first & ~can_shed_last & (marked_before[stop] > marked_before[first])
+        return np.flatnonzero(is_kept) if is_kept.any() else np.zeros(1, np.int64)
 
     def _within(self, name: str, blocks: Ints) -> Mask:
         """Whether each block has a step in a setting's range of dates."""
@@ -132,8 +157,8 @@ class Period:
         before = by_block.shape[:axis]
         after = by_block.shape[axis + 1 :]
         out: np.ndarray = np.empty((math.prod(before), repeats * blocks + 1, math.prod(after)), dtype)
-        _accumulate(np.ascontiguousarray(by_block).reshape(len(out), blocks, -1), out)
-        return out.reshape(*before, -1, *after)
+        _accumulate(np.ascontiguousarray(by_block).reshape(len(out), blocks, out.shape[2]), out)
+        return out.reshape(*before, out.shape[1], *after)
 
     def running(self, values: np.ndarray) -> np.ndarray:
         """[stream, block + 1, ...] totals of [stream, step, ...] values."""

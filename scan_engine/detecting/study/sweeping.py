@@ -37,7 +37,8 @@ class Sweeper(ABC):
     def __init__(self, model: Model) -> None:
         settings = model.settings
         self.mixes = mixes_of(model)
-        self.windows = model.period.reached
+        self.windows = model.window_rows
+        self.tabulated = model.promising_windows  # the columns of a table
         limits = {
             1: sweeps.Limits(float(settings.min_cases), float(settings.min_risk), settings.net_scores),
             -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores),
@@ -94,11 +95,11 @@ class CountSweeper(Sweeper):
 
     def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
         by_area = self._by_area[:, run.mixes]
-        forms = self.forms(run)
+        forms = self.forms(run)[self.tabulated]
         at_once = max(TERMS_AT_ONCE // by_area[..., 0].size, 1)
         for offset in range(0, len(forms), at_once):
             part = slice(offset, offset + at_once)
-            first, stop = self.windows[part].T
+            first, stop = self.windows[self.tabulated[part]].T
             terms = np.ascontiguousarray(by_area[..., stop] - by_area[..., first])
             part_table = BestByPath(table.values[:, part].copy(), table.ends[:, part].copy(), table.other_times)
             added_sweeps.tabulate(terms, forms[part], paths, run.limits, part_table, work.stop)

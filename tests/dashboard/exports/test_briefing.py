@@ -1,6 +1,7 @@
 """The brief, the map to explore and the files for analysis."""
 
 import io
+from dataclasses import replace
 import json
 import shlex
 import zipfile
@@ -22,6 +23,8 @@ from dashboard.exports.slide import picture, slide_of
 from dashboard.figures.display import Display
 from dashboard.figures.scene import Scene
 from scan_engine import Settings, load, scan
+from scan_engine.data.areas import new_token
+from scan_engine.evaluation import planted
 from scan_engine.watching import Analysis, Work
 from tests import feeds
 from tests.dashboard.exports.test_exports import exported
@@ -221,12 +224,14 @@ def test_no_note_is_lost_and_none_covers_a_dot():
         assert not any(text.get_window_extent().contains(*axes.transData.transform(dot)) for dot in dots)
 
 
-def test_a_slide_labels_the_place_in_its_title(shared):
-    data = load(shared / "nyc/areas.geojson", shared / "nyc/covid_daily.csv", streams=["cases"])
-    for date in ("2020-09-26", "2020-10-03"):
-        _, texts = slide_texts(data, date)
-        title = next(text for text in texts if " around " in text and "." not in text)
-        assert title.partition(" around ")[2].partition(",")[0] in texts
+def test_a_slide_labels_the_place_in_its_title():
+    areas = feeds.recent().areas
+    named = replace(areas, names=tuple(name.replace("11219", "Borough Park") for name in areas.ids), token=new_token())
+    outbreak = {"areas": ["11219", "11218", "11204"], "start": "2024-10-20", "severity": 8}
+    _, texts = slide_texts(planted(replace(feeds.recent(), areas=named, map=named), outbreak), "2024-10-27")
+    title = next(text for text in texts if "more cases than expected" in text)
+    assert "Borough Park" in title
+    assert "Borough Park" in texts
 
 
 def test_a_letter_that_no_font_has_is_warned_of(app):

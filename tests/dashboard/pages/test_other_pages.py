@@ -196,7 +196,8 @@ def test_a_small_tuning_is_run_and_applied(tab):
     tab.press("Run")
     grid = {"method": ["circles", "graphscan"], "k": [1, 20]}
     best = evaluate(recent(), Settings(k=1, screen=False), grid, shapes=["chain"], outbreaks=20).recommended
-    assert f"Recommended: {trial_name(best)}" in tab.text("#advice") and "sooner than your" in tab.text("#advice")
+    assert f"Recommended: {trial_name(best, recent())}" in tab.text("#advice")
+    assert "The gain held" in tab.text("#advice")
     assert all(
         tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy")
     )
@@ -208,7 +209,7 @@ def test_a_small_tuning_is_run_and_applied(tab):
     assert_shows(tab, method=best.settings.method, k=best.settings.k, screen=False)
     with tab.answered() as page:
         page.get_by_role("link", name="Tune").click()
-    assert f"Recommended: {trial_name(best)}" in tab.text("#advice")
+    assert f"Recommended: {trial_name(best, recent())}" in tab.text("#advice")
 
 
 def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(tab):
@@ -221,6 +222,50 @@ def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(tab):
     )
     assert np.shape(cells) == (2, 2) and (frame["x0"], frame["y0"]) == (0.5, -0.5)
     assert "Keep your settings" in tab.text("#advice") and not page.locator(".so-far").is_visible()
+
+
+FEW = 'tune?t_shapes=["compact"]&t_outbreaks=6&k=6&t_k_values=1,3&t_r_values=1&t_penalty_values=1&t_w_max_values=1'
+
+
+def test_one_run_covers_the_four_sliders_and_outlasts_a_change_of_theme(tab, tmp_path):
+    page = tab.open(FEW).page
+    with page.expect_response("**/ask/tune", timeout=120_000) as reply:
+        page.get_by_role("button", name="Run").click()
+        page.get_by_role("button", name="Switch between").click()
+    assert "cancelled" not in reply.value.json()
+    page.locator("#along-w_max .trace").first.wait_for()
+    assert page.locator(".along-slider:visible").count() == 4
+    assert "AMOC" not in tab.text("#page")
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Memo").click()
+    assert download.value.suggested_filename == "scanmap-tuning-memo.pdf"
+
+    words = tab.text("#along-k-words")
+    tab.open("?k=9")
+    assert page.locator(".slider img.evidence").count() == 4
+    assert page.inner_text("[data-name=k] .quick").removeprefix("Quickest: ") in words
+
+    tab.open(FEW.replace("k=6", "k=9"))
+    assert "changed since" in tab.text("#advice")
+    tab.press("Back to Explore")
+    assert_shows(tab, k=9)
+
+
+def test_a_typo_in_the_values_costs_nothing_else(tab):
+    page = tab.open("tune?k=7&t_outbreaks=4&t_k_values=5,1o").page
+    assert "The values to try for “Neighbourhood size, k” cannot be used" in tab.text("#problem")
+    assert page.get_by_label("k (areas)").input_value() == "5,1o"
+    assert page.get_by_label("Outbreaks per region").input_value() == "4"
+    assert "k=7" in page.url
+
+
+def test_a_run_that_is_overtaken_says_so(tab):
+    page = tab.open("tune?t_outbreaks=500").page
+    page.get_by_role("button", name="Run").click()
+    page.locator("#progress", has_text="%").wait_for()
+    with tab.answered():
+        page.get_by_role("link", name="Explore").click()
+    assert "Tune's run was stopped" in tab.text("#problem")
 
 
 def test_a_tuning_can_be_cancelled(tab):

@@ -1,11 +1,25 @@
 import numpy as np
 
+from scan_engine.base import memo
 from scan_engine.base.memo import Memo
 
 
-def test_a_value_over_the_limit_is_kept_only_if_asked_and_then_alone():
-    for keeps_any in (False, True):
-        memo = Memo(1, keeps_any=keeps_any)
-        memo.put("small", np.zeros(10_000))
-        memo.put("large", np.zeros(1_000_000))
-        assert (memo.peek("large") is not None, memo.peek("small") is None) == (keeps_any, keeps_any)
+def test_a_value_over_the_limit_is_kept_only_if_asked_and_then_counts_as_a_quarter():
+    for keeps_any, kept in ((False, []), (True, [2, 3, 4, 5])):
+        own = Memo(1, keeps_any=keeps_any)
+        for key in range(6):
+            own.put(key, np.zeros(1_000_000))
+        assert [key for key in range(6) if own.peek(key) is not None] == kept
+
+
+def test_all_caches_share_one_budget_but_not_their_keys(monkeypatch):
+    monkeypatch.setattr(memo, "_shared", memo._Store(1))
+    first, second = Memo(), Memo()
+    first.put("key", np.zeros(50_000))
+    second.put("key", np.ones(50_000))
+    assert (first.peek("key")[0], second.peek("key")[0]) == (0, 1)
+    second.put("more", np.ones(50_000))
+    assert first.peek("key") is None
+    first.put("key", 1)
+    second.clear()
+    assert (first.peek("key"), second.peek("more")) == (1, None)

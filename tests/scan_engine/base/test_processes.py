@@ -1,7 +1,13 @@
 import os
+import threading
+import time
+
+import pytest
 
 from scan_engine import Settings, evaluate
+from scan_engine.base.errors import CancelledError
 from scan_engine.base.processes import local_processes
+from scan_engine.base.work import Work
 from tests.feeds import recent
 
 
@@ -20,3 +26,28 @@ def test_where_processes_are_forbidden_there_is_no_pool(monkeypatch):
     monkeypatch.setenv("SCANMAP_THREADS", "2")
     monkeypatch.setattr("loky.get_reusable_executor", forbidden)
     assert local_processes() is None
+
+
+def until_cancelled(folder, number, work):
+    (folder / f"started {number}").touch()
+    try:
+        while True:
+            work.check()
+            time.sleep(0.01)
+    finally:
+        (folder / f"stopped {number}").touch()
+
+
+def test_a_task_in_another_process_stops_when_its_work_is_cancelled(monkeypatch, tmp_path):
+    def wait_for(name):
+        while not (tmp_path / name).exists():
+            assert time.monotonic() < deadline, name
+            time.sleep(0.02)
+
+    monkeypatch.setenv("SCANMAP_THREADS", "2")
+    deadline = time.monotonic() + 120
+    work = Work(executor=local_processes())
+    threading.Thread(target=lambda: (wait_for("started 0"), work.cancel()), daemon=True).start()
+    with pytest.raises(CancelledError):
+        list(work.map("", until_cancelled, tmp_path, [0]))
+    wait_for("stopped 0")

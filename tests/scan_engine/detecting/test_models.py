@@ -201,7 +201,7 @@ def test_no_screen_hides_a_replicates_best(name, count):
     best = searcher.values(drawn, np.empty(0), Work())[0]
     unscreened = np.zeros(len(best))  # each candidate alone, so that there is nothing to beat
     for (_, paths), run in itertools.product(searcher._zones.batches(), searcher._sweeper.runs):
-        for place, window in itertools.product(np.flatnonzero(paths.closes), model.period.reached):
+        for place, window in itertools.product(np.flatnonzero(paths.closes), model.window_rows):
             alone, own = paths._replace(closes=np.arange(len(paths.closes)) == place), np.zeros(len(best))
             searcher._sweeper.windows = window[None]
             searcher._sweeper.raise_best(drawn, run, alone, np.empty(0), own, Work())

@@ -12,7 +12,7 @@ from scan_engine.detecting.bayes.model import event_model
 from scan_engine.detecting.defaults import fitted
 from scan_engine.probability.courses import DAYS, LONGER_STEPS, courses_of
 from scan_engine.probability.likelihood import stream_log_ratios
-from scan_engine.probability.model import Model
+from scan_engine.probability.model import Model, WeighedAreas
 from scan_engine.probability.reach import reach_for
 from scan_engine.probability.recent import Recent
 from tests import oracle
@@ -35,7 +35,8 @@ def in_bins(cells):
 
 
 def posterior_of(data, settings, observed, expected):
-    return Model(data, settings, recent_of(observed, expected), 0, Work()).posterior(np.zeros(len(data.areas), bool))
+    weighed = WeighedAreas.of(data, settings, recent_of(observed, expected), Work())
+    return Model(data, settings, weighed, 0, Work()).posterior(np.zeros(len(data.areas), bool))
 
 
 @pytest.mark.parametrize(("calendar", "steps"), [(DAYS, 56), (DAYS, 9), (DAYS, 1), (LONGER_STEPS, 8)])

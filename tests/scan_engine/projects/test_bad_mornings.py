@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from scan_engine import Settings, load
+from scan_engine.base.plain_data import as_plain_data, from_plain_data
 from scan_engine.data import guarded
 from scan_engine.projects import Project, board_of
-from scan_engine.projects.plain_data import as_plain_data, from_plain_data
 from scan_engine.settings import Upload
 from scan_engine.watching.thresholds import Tail
 from tests.exports import AREAS, DAYS, counts, day, line_list, through

@@ -48,6 +48,7 @@ class Model(ABC):
     has_expected: ClassVar[bool] = True  # otherwise `observed` counts the people, and `expected` repeats it
     has_direction: ClassVar[bool] = True
     has_one_window: ClassVar[bool] = False
+    keeps_dates: ClassVar[bool] = False  # a step with no count has none in a replicate either, and weighs nothing
     iterates_by_area: ClassVar[bool] = False  # a cluster's areas are taken out for the whole period
 
     observed: Floats
@@ -63,7 +64,8 @@ class Model(ABC):
                 raise InputError(f"The {self.label} model cannot be used with ⟦{name}⟧. Leave that out.")
         if data.study_files.known_risks is not None and "known_risks" not in self.allows:
             raise InputError(f"The {self.label} model cannot allow for ⟦known_risks⟧. Leave them out.")
-        self.period = Period(data.timeline, settings, last, one_window=self.has_one_window)
+        busy = np.nansum(data.counts, axis=(0, 2)) > 0 if self.keeps_dates else None
+        self.period = Period(data.timeline, settings, last, one_window=self.has_one_window, busy=busy)
         self.signs = _SIGNS[settings.direction] if self.has_direction else (1,)
 
     @cached_property
@@ -75,6 +77,16 @@ class Model(ABC):
     def due(self) -> Floats:
         """The expected cases, by stream."""
         return self.expected.sum(axis=(1, 2))
+
+    @cached_property
+    def window_rows(self) -> Ints:
+        """Each window as two rows of the running totals in `actual` and `draw`."""
+        return self.period.reached
+
+    @cached_property
+    def promising_windows(self) -> Ints:
+        """The positions of the windows that can hold one of the data's clusters."""
+        return np.arange(len(self.period.windows))
 
     @property
     @abstractmethod

@@ -80,6 +80,15 @@ class CountModel(Model):
         return np.append(weights[first:], weights[:first].sum())
 
     @cached_property
+    def promising_windows(self) -> Ints:
+        """A high cluster gains by shedding a block with no case, so its window is bounded by blocks with cases."""
+        settings = self.settings
+        pools_limits = len(self.observed) > 1 and settings.min_risk != 1  # a stream that starts to score can break it
+        if self.signs != (1,) or settings.trend == "strata" or settings.net_scores or pools_limits:
+            return np.arange(len(self.period.windows))
+        return self.period.bounded_by(self.period.in_blocks(self.observed.sum(axis=(0, 2)), 0) > 0)
+
+    @cached_property
     def running_weights(self) -> Floats:
         return self.period.running(self.weights)
 

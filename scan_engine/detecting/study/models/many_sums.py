@@ -39,13 +39,23 @@ class ManySumModel(Model):
     def _facts(self) -> Floats:
         """The figures of the whole map that are the same in every replicate, [stream, field]."""
 
+    @property
+    def _rows(self) -> int:
+        """The number of blocks that have sums."""
+        return self.period.blocks
+
+    @property
+    def _first_row(self) -> int:
+        """The first of those that a window reaches."""
+        return self.period.first_block
+
     def _check_room(self, terms: int) -> None:
-        if len(self.observed) * (self.period.blocks + 1) * len(self.sizes) * terms > _MOST_SUMS:
+        if len(self.observed) * (self._rows + 1) * len(self.sizes) * terms > _MOST_SUMS:
             raise InputError(f"The {self.label} model's sums would not fit in memory. Use a longer ⟦block⟧.")
 
     def _running(self, by_block: np.ndarray, dtype: type = float) -> np.ndarray:
         """[stream, area, block + 1, ...] totals of [stream, area, block, ...] values."""
-        return self.period.accumulated(by_block[:, :, self.period.first_block :], dtype, axis=2)
+        return self.period.accumulated(by_block[:, :, self._first_row :], dtype, axis=2)
 
     def _sums(self, by_block: np.ndarray, totals: Floats | None = None) -> ReplicateSums:
         """The running totals that a sweep takes, from [stream, area, block, term, lane] values."""

@@ -24,6 +24,7 @@ class PeopleModel(ManySumModel):
 
     allows: ClassVar[tuple[str, ...]] = ("whole_map", "with_whole_map")
     has_expected = False
+    keeps_dates = True
     terms: Floats  # [row, term]
 
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
@@ -31,7 +32,7 @@ class PeopleModel(ManySumModel):
         outcomes = self._checked_outcomes()
         steps = self.period.steps
         in_period = (steps.start <= outcomes.cells[1]) & (outcomes.cells[1] < steps.stop)
-        self.rows = outcomes.only(in_period & (data.counts[tuple(outcomes.cells)] >= 0))
+        self.rows = outcomes.only(in_period & (data.counts[tuple(outcomes.cells)] > 0))
         self.stream, self.step, self.area = self.rows.cells - [[0], [steps.start], [0]]
         self.name = outcomes.name
         if not 1 < self.rows.number.sum() <= _MOST_PEOPLE:
@@ -82,13 +83,31 @@ class PeopleModel(ManySumModel):
         return np.bincount(self.stream, values * self.rows.number, len(self.data.streams)).astype(float)
 
     @cached_property
+    def _busy_before(self) -> Ints:
+        """For each edge of a block, the number of earlier blocks that hold anyone. Only those get a row of sums."""
+        return np.append(0, np.tile(self.period.is_busy, 2).cumsum())
+
+    @cached_property
+    def window_rows(self) -> Ints:
+        return self._busy_before[self.period.windows] - self._first_row
+
+    @property
+    def _first_row(self) -> int:
+        return int(self._busy_before[self.period.first_block])
+
+    @property
+    def _rows(self) -> int:
+        return int(self._busy_before[self.period.blocks])
+
+    @cached_property
     def _shape(self) -> tuple[int, int, int]:
-        return len(self.data.streams), len(self.sizes), self.period.blocks
+        return len(self.data.streams), len(self.sizes), self._rows
 
     @cached_property
     def _cells(self) -> Ints:
         """Each row's place in an array of `_shape`."""
-        return np.ravel_multi_index((self.stream, self.area, self.period.block_of[self.step]), self._shape)
+        busy_block = self._busy_before[self.period.block_of[self.step]]
+        return np.ravel_multi_index((self.stream, self.area, busy_block), self._shape)
 
     def _by_block(self, terms: Floats) -> Floats:
         """Sum [row, term] values into [stream, area, block, term]."""

@@ -14,6 +14,7 @@ class Permutation(CountModel):
 
     kind = formulas.KULLDORFF
     allows = ("by_weekday", "min_risk", "max_risk")
+    keeps_dates = True
     iterates_by_area = True
 
     @cached_property
