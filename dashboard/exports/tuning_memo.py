@@ -4,6 +4,7 @@ import re
 import textwrap
 from typing import Any
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from scan_engine import Dataset, Settings, __version__
@@ -22,6 +23,10 @@ from .print_map import saved
 
 _CHARTS_HEIGHT = 1.8  # inches
 _SCALES = (1, 0.93, 0.86, 0.8, 0.72)
+_MEANINGS = (
+    "A cluster lies among the k areas nearest its centre, and within the distance r. L is a penalty on its size, and "
+    "W_max is the longest time that it can span."
+)
 _MOST_ROWS = 18
 _LONGEST_NAME = 90  # letters
 
@@ -35,7 +40,7 @@ def _the_data(evaluation: Evaluation, data: Dataset) -> str:
     if present := evaluation.present:
         method = METHODS[present.settings.method].label
         text += f" The settings to start from were {method}, {advice.sliders_text(present.settings, data)}."
-    return text
+    return " ".join([text, *advice.open_doubts(data)])
 
 
 def _the_outbreaks(evaluation: Evaluation, data: Dataset) -> str:
@@ -44,9 +49,10 @@ def _the_outbreaks(evaluation: Evaluation, data: Dataset) -> str:
     shapes = list(dict.fromkeys(region["shape"] for region in evaluation.regions))
     sizes = sorted(len(region["areas"]) for region in evaluation.regions)
     areas = counted(sizes[0], "area") if sizes[0] == sizes[-1] else f"{sizes[0]} to {sizes[-1]} areas"
-    strength = "Each is scaled to the background, so that it is at the edge of being seen half-way through"
-    if plan.severity:
-        strength = f"The cases that each adds grow by {plan.severity:g} a {noun}"
+    added = np.mean([outbreak.cases()[:, : (plan.duration + 1) // 2].sum() for outbreak in evaluation.outbreaks])
+    strength = f"On average, one has added {counted(round(added), 'case')} by half-way"
+    if not plan.severity:
+        strength += ", which was chosen to be only just visible in these counts"
     sentences = [
         f"{counted(len(evaluation.outbreaks), 'simulated outbreak')} were added, one at a time and on random dates, to "
         "a copy of the counts.",
@@ -94,11 +100,11 @@ def _to_check(evaluation: Evaluation, data: Dataset) -> str:
     text = (
         f"Made with scanmap {__version__} and the seed {seed}. The intervals allow for the luck of the outbreaks, and "
         "not for the choice of regions. Two settings are compared outbreak by outbreak, so they can differ clearly "
-        "though their intervals overlap."
+        "though their intervals overlap. “Found” is the share of outbreaks that raise an alarm before they end."
     )
     if not evaluation.sliders:
         return text
-    return f"{text} {advice.MAP_ACCURACY} To repeat the run, add the data's files to:\n{command_for(evaluation, data)}"
+    return f"{text} To repeat the run, add the data's files to:\n{command_for(evaluation, data)}"
 
 
 def _blocks(evaluation: Evaluation, data: Dataset, width: float, scale: float) -> list[Block]:
@@ -119,7 +125,7 @@ def _blocks(evaluation: Evaluation, data: Dataset, width: float, scale: float) -
         heading_of("The result", width, scale),
     ]
     if evaluation.sliders:
-        key = "Each chart moves one slider. A filled mark is as good as that slider's best."
+        key = f"{_MEANINGS} {advice.how_sliders_are_shown(evaluation)}"
         blocks += [Paragraph(key, 8 * scale, width, 0.02, PALETTE.faint), Picture(_CHARTS_HEIGHT * scale, 0.04)]
     blocks.append(table_of(shown, width, 8 * scale, _LONGEST_NAME))
     if len(shown) < len(rows):

@@ -36,6 +36,15 @@ def _by_method(evaluation: Evaluation, palette: Palette) -> list[tuple[list[Tria
     return groups
 
 
+def _one_of_each_method(evaluation: Evaluation, palette: Palette) -> list[tuple[Trial, Figure]]:
+    """The advised setting, and each other method's quickest, named in full."""
+    chosen = []
+    for trials, look in _by_method(evaluation, palette):
+        trial = evaluation.recommended if evaluation.recommended in trials else evaluation.quickest(trials)
+        chosen.append((trial, {**look, "name": trial_name(trial)}))
+    return chosen
+
+
 def _chart(traces: list[Figure], palette: Palette, x: Figure, y: Figure, **layout: Any) -> Figure:
     legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "font": {"size": 10}}
     return chart(traces, palette, x, y, showlegend=True, legend=legend, **layout)
@@ -44,9 +53,8 @@ def _chart(traces: list[Figure], palette: Palette, x: Figure, y: Figure, **layou
 def amoc_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
     every = evaluation.every
     traces = []
-    for trials, look in _by_method(evaluation, palette):
-        best = evaluation.quickest(trials)
-        days = [best.days(rate=rate).mean for rate in AMOC_RATES[1:]]
+    for trial, look in _one_of_each_method(evaluation, palette):
+        days = [trial.days(rate=rate).mean for rate in AMOC_RATES[1:]]
         traces.append({**look, "mode": "lines", "x": [every * rate for rate in AMOC_RATES[1:]], "y": days})
     chosen = {
         "type": "line",
@@ -110,23 +118,33 @@ def slider_chart(evaluation: Evaluation, name: str, data: Dataset, palette: Pale
     is_yours = [evaluation.present is not None and value.settings == evaluation.present.settings for value in values]
     ticks = [f"<b>{tick}</b><br>yours" if yours else tick for tick, yours in zip(ticks, is_yours, strict=True)]
 
-    def line(title: str, y: list[float], good: list[bool], colour: str, symbol: str, **more: Any) -> Figure:
+    def curve(title: str, y: list[float], good: list[bool], colour: str, marker: Figure, **more: Any) -> list[Figure]:
+        """The marks stay out of the legend, since whether one is filled has a meaning."""
         filled = [colour if is_good else palette.paper for is_good in good]
-        marker = {"size": 9, "symbol": symbol, "color": filled, "line": {"color": colour, "width": 1.5}}
-        look = {"mode": "lines+markers", "marker": marker, "line": {"color": colour, "width": 2}}
-        return {"type": "scatter", "name": title, "x": list(range(len(y))), "y": y, **look, **more}
+        marker = {**marker, "color": filled, "line": {"color": colour, "width": 1.5}}
+        shared = {"type": "scatter", "name": title, "x": list(range(len(y))), "y": y, **more}
+        return [
+            {**shared, "mode": "lines", "line": {"color": colour, "width": 2}, "hoverinfo": "skip"},
+            {**shared, "mode": "markers", "marker": marker, "showlegend": False},
+        ]
 
     time = f"{data.timeline.noun.capitalize()}s to detect"
     steps = [round(value.steps_to_detect, 1) for value in values]
-    traces = [line(time, steps, [value.is_as_quick for value in values], SERIES[0], "circle")]
+    traces = curve(time, steps, [value.is_as_quick for value in values], SERIES[0], {"size": 13})
     steps_range, overlap_range = slider_scales(evaluation)
     layout: dict[str, Any] = {}
     if overlap_range:
         overlaps = [round(value.map_overlap, 2) for value in values]
         accurate = [value.is_as_accurate for value in values]
-        traces.append(line("Map's accuracy", overlaps, accurate, SERIES[1], "square", yaxis="y2"))
+        traces += curve("Map's accuracy", overlaps, accurate, SERIES[1], {"size": 7, "symbol": "square"}, yaxis="y2")
         right = {"overlaying": "y", "side": "right", "tickformat": ".0%", "showgrid": False, "automargin": True}
-        layout["yaxis2"] = {**titled("Map's accuracy"), **right, "range": overlap_range, "fixedrange": True}
+        layout["yaxis2"] = {
+            **titled("Map's accuracy"),
+            **right,
+            "range": overlap_range,
+            "fixedrange": True,
+            "tickmode": "auto",
+        }
     x = {"tickvals": list(range(len(ticks))), "ticktext": ticks}
     return _chart(traces, palette, x, {**titled(time), "range": steps_range}, **layout)
 
@@ -145,13 +163,15 @@ def slider_scales(evaluation: Evaluation) -> tuple[list[float], list[float] | No
 
 
 def ranking_chart(evaluation: Evaluation, data: Dataset, palette: Palette) -> Figure:
-    """Each setting's time to detect, with its interval."""
-    days = [trial.days(rate=evaluation.rate) for trial in evaluation.trials]
+    """Each setting's time to detect, with its interval. The user's own method goes without saying."""
+    trials = sorted(evaluation.trials, key=lambda trial: trial.days(rate=evaluation.rate).mean)
+    days = [trial.days(rate=evaluation.rate) for trial in trials]
+    own_method = METHODS[evaluation.trials[0].settings.method].label
     dots = {
         "type": "scatter",
         "mode": "markers",
         "x": [interval.mean for interval in days],
-        "y": [trial_name(trial, data) for trial in evaluation.trials],
+        "y": [trial_name(trial, data).removeprefix(f"{own_method}, ") for trial in trials],
         "error_x": {"array": [interval.high - interval.mean for interval in days], "thickness": 1, "width": 0},
         "marker": {"color": SERIES[0], "size": 7},
     }
@@ -215,7 +235,10 @@ def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
     traces = [
         {
             **look,
-            "mode": "markers",
+            "mode": "markers+text",
+            "text": ["Advised" if trial is evaluation.recommended else "" for trial in trials],
+            "textposition": "top center",
+            "cliponaxis": False,
             "x": [trial.measure("weighted_recall").mean for trial in trials],
             "y": [trial.measure("weighted_precision").mean for trial in trials],
             "hovertext": [trial_name(trial) for trial in trials],
@@ -232,7 +255,7 @@ def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
 
 
 def shape_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
-    """Each method's best setting, on each shape and kind of growth."""
+    """Each method's setting, on each shape and kind of growth."""
     shapes = dict.fromkeys(region["shape"] for region in evaluation.regions)
     groups = {shape: evaluation.of_shape(shape) for shape in shapes}
     if len(evaluation.plan.growth) > 1:
@@ -242,9 +265,9 @@ def shape_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
             **look,
             "mode": "markers",
             "x": list(groups),
-            "y": [evaluation.quickest(trials).days(outbreaks, evaluation.rate).mean for outbreaks in groups.values()],
+            "y": [trial.days(outbreaks, evaluation.rate).mean for outbreaks in groups.values()],
         }
-        for trials, look in _by_method(evaluation, palette)
+        for trial, look in _one_of_each_method(evaluation, palette)
     ]
     return _chart(traces, palette, {}, {**titled(f"{noun.capitalize()}s to detect"), "rangemode": "normal"})
 
@@ -256,9 +279,9 @@ def progress_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figur
             **look,
             "mode": "lines",
             "x": steps,
-            "y": [evaluation.quickest(trials).detected(by=step, rate=evaluation.rate).mean for step in steps],
+            "y": [trial.detected(by=step, rate=evaluation.rate).mean for step in steps],
         }
-        for trials, look in _by_method(evaluation, palette)
+        for trial, look in _one_of_each_method(evaluation, palette)
     ]
     return _chart(
         traces, palette, titled(f"{noun.capitalize()} of the outbreak"), {**titled("Found so far"), "tickformat": ".0%"}

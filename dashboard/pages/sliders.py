@@ -97,7 +97,7 @@ class Slider:
         )
         *above, words = evidence or [html.Small(self.why_not or spec.help)]
         return html.Div(
-            [html.Div([html.Span(spec.label), output]), *above, track, words],
+            [html.Div([html.Span(spec.label, title=spec.help if evidence else None), output]), *above, track, words],
             className="slider dimmed" if self.why_not else "slider",
             **attributes(data_name=name, data_unit=self.unit, data_size=self.size),
             **attributes(data_endless=self._end if self.endless else None, data_off=0 if self.can_be_off else None),
@@ -164,7 +164,7 @@ def _evidence(slider: Slider, view: View, tuned: Evaluation | None) -> list[Any]
     quick, accurate = good_values(slider.name, values, view.data, view.display.miles)
     about = _ABOUT_THE_EVIDENCE
     picture = html.Img(src=slider_strip(tuned, slider.name, places), alt="", title=about, className="evidence")
-    words = [html.Span(f"Quickest: {quick}", className="quick")]
+    words = [html.Span(f"Least delay: {quick}", className="quick")]
     words += [html.Span(f"Best map: {accurate}", className="accurate")] if accurate else []
     return [picture, html.Small(words, className="evidence", title=about)]
 

@@ -18,14 +18,14 @@ from scan_engine.evaluation import (
     SliderRun,
     are_the_same,
     grid_settings,
-    prepare_experiment,
+    prepare_every_process,
     regions_for,
     run_experiment,
     slider_candidates,
     slider_values,
     usual_counts,
 )
-from scan_engine.settings import GROWTHS, METHODS, SHAPES, Choice, Number, Plan, Several, options_of
+from scan_engine.settings import GROWTHS, METHODS, SHAPES, Choice, Number, Plan, options_of
 from scan_engine.watching import fitted
 
 from ..figures.layers import Layer
@@ -85,14 +85,23 @@ def _value_fields(view: View) -> dict[str, tuple[str, str]]:
     return texts
 
 
+def _value(name: str, text: str) -> Any:
+    try:
+        SPECS[name].parse(text)
+        return Number()(text)
+    except ValueError as error:
+        label = SPECS[name].label
+        raise InputError(
+            f"The values to try for “{label}” include “{text[:20]}”: {error}, with commas between."
+        ) from None
+
+
 def _values(view: View) -> dict[str, list[Any]]:
     values = {}
     for name, (_, text) in _value_fields(view).items():
-        try:
-            values[name] = sorted(set(Several(Number(), _MOST_VALUES)(text)))
-        except ValueError as error:
-            label = SPECS[name].label
-            raise InputError(f"The values to try for “{label}” cannot be used: {error}, with commas between.") from None
+        values[name] = sorted({_value(name, part.strip()) for part in text.split(",") if part.strip()})
+        if len(values[name]) > _MOST_VALUES:
+            raise InputError(f"This page tries at most {_MOST_VALUES} values for “{SPECS[name].label}”. Give fewer.")
     return values
 
 
@@ -185,7 +194,7 @@ def layout(view: View) -> Reply:
     varied = _varied(query)
     affected = _listed(query, "t_affected", ())
     choices = {_ALL_FOUR: "All four sliders: k, r, L and W_max"} | {name: SPECS[name].label for name in _METHODS_FOR}
-    protocols = {"live": "The live rule", "papers": "The papers' rule"}
+    protocols = {"live": "The daily alarms", "papers": "The papers' rule"}
     kinds = [
         controls.several("t_growth", "Onset", GROWTHS, _listed(query, "t_growth", GROWTHS[:1])),
         controls.select("t_protocol", "Measured by", protocols, query.get("t_protocol") or "live"),
@@ -269,7 +278,8 @@ def region(question: Question) -> Reply:
     view = question.view(**{name: value or "" for name, value in state.items()})
     reply = Reply(state=state, form=vary, children={"grid": _grid_controls(view)} if is_new_form else {})
     try:
-        return reply | _region_map(view) | tune_results.shown(view, _recipe(view)) | Reply(when_idle=prepare)
+        reply |= _region_map(view)
+        return reply | tune_results.shown(view, _recipe(view)) | Reply(when_idle=prepare)
     except InputError as error:  # the last results stay while a field is mended
         return reply | tune_results.shown(view, None) | Reply(error=wording.on_the_page(error.message))
 
@@ -291,7 +301,7 @@ def _recipe(view: View) -> tune_results.Recipe:
 @channel("tune-ahead", minutes=0.5, follows=True, is_spare=True)
 def prepare(question: Question) -> Reply:
     view = question.view()
-    prepare_experiment(view.data, _candidates(view), _plan(view), question.work)
+    prepare_every_process(view.data, _candidates(view), _plan(view), question.work)
     return Reply()
 
 

@@ -153,11 +153,12 @@ def _advice(view: View, run: TuningRun, recipe: Recipe | None) -> list[Any]:
     memo = button("Memo (PDF)", "download", "tuning-memo", title="One page that a colleague can check.")
     how = [advice.how_it_is_measured(evaluation, view.data.timeline.noun), *evaluation.notes]
     if evaluation.sliders:
-        how += ["Each chart moves one slider, and a filled mark is as good as its best.", advice.MAP_ACCURACY]
+        how.append(advice.how_sliders_are_shown(evaluation))
     table = parts.table(advice.result_rows(evaluation, view.data), "Results")
     children = [
         html.Div([html.Strong(first, className="lead"), _choice_button(view, run), memo], className="buttons"),
         html.P(" ".join(rest)),
+        *(html.P(doubt, className="banner") for doubt in advice.open_doubts(view.data)),
         html.Small(" ".join(how), className="of-sliders" if evaluation.sliders else ""),
         html.Details([html.Summary("Every setting's figures"), table], className="fold"),
     ]
@@ -166,6 +167,8 @@ def _advice(view: View, run: TuningRun, recipe: Recipe | None) -> list[Any]:
         children += [html.H2(title), html.Div(parts.table(run.hindsight, title), className="across", tabIndex=0)]
     if recipe != run.recipe:
         changed = "These are from your last run. Your settings or the choices here have changed since."
+        if evaluation.present:
+            changed += f" Below, “yours” means {advice.sliders_text(evaluation.present.settings, view.data)}."
         children.insert(0, html.P(changed, className="banner"))
     return children
 

@@ -20,12 +20,12 @@ from scan_engine.evaluation import (
 )
 from scan_engine.settings import METHODS
 
-from .wording import distance_unit
+from .wording import distance_unit, on_the_page
 
 LETTERS = {"k": "k", "r": "r", "penalty": "L", "w_max": "W_max"}
 MAP_ACCURACY = (
-    "The map's accuracy is the probability that it puts on the outbreak's areas half-way through, over their number "
-    "plus the probability that it puts elsewhere."
+    "The map's accuracy is how far the probability map overlaps the outbreak when that is half-way through, and only "
+    "just visible. It is 100% for a map that is sure of those areas and of no others."
 )
 _AGAINST = {"sooner": "Sooner", "later": "Later", "alike": "No clear difference"}
 
@@ -70,11 +70,19 @@ def _time(evaluation: Evaluation, trial: Trial, noun: str) -> str:
     return f"{trial.days(rate=evaluation.rate).mean:.1f} {noun}s"
 
 
+def _misses(evaluation: Evaluation, trial: Trial) -> str:
+    found = round(trial.detected(rate=evaluation.rate).mean, 2)
+    return f", but finds only {_share(found)} of them at all" if found < 1 else ""
+
+
 def _against_yours(evaluation: Evaluation, data: Dataset) -> list[str]:
     present = evaluation.present
     chosen = evaluation.recommended
-    if present is None or present is chosen:
+    if present is None or present is evaluation.best:
         return []
+    if present is chosen:
+        rival = trial_name(evaluation.best, data)
+        return [f"On half of the outbreaks {rival} did best, but on the other half it did not clearly beat yours."]
     lines = [f"Your settings take {_time(evaluation, present, data.timeline.noun)}."]
     if evaluation.against_recommended(present) == "later":
         lines.append("The gain held on the half of the outbreaks that had no part in the choice.")
@@ -97,15 +105,16 @@ def _against_the_rest(evaluation: Evaluation, data: Dataset) -> list[str]:
     lines = []
     if sooner:
         lines.append(
-            f"{trial_name(sooner[0], data)} takes {_time(evaluation, sooner[0], noun)}, but the two halves of the "
-            "outbreaks did not both bear that out. More outbreaks would settle it."
+            f"Over all of them, {trial_name(sooner[0], data)} is sooner, at {_time(evaluation, sooner[0], noun)}, "
+            "but the two halves did not both bear that out. More outbreaks would settle it."
         )
     elif alike:
         lines.append(f"No setting is clearly sooner, and {len(alike)} of the others cannot be told apart from it.")
     if (circles := evaluation.circles) and circles is not evaluation.recommended:
         side = evaluation.against_recommended(circles)
-        verdict = "which is no clear difference" if side == "alike" else f"which is clearly {side}"
-        lines.append(f"{trial_name(circles, data)}, takes {_time(evaluation, circles, noun)}, {verdict}.")
+        verdict = "and the difference could be chance" if side == "alike" else f"which is clearly {side}"
+        name = "A circular scan with your sliders" if evaluation.sliders else "The quickest circular scan"
+        lines.append(f"{name} takes {_time(evaluation, circles, noun)}, {verdict}.")
     return lines
 
 
@@ -114,7 +123,7 @@ def recommendation(evaluation: Evaluation, data: Dataset) -> list[str]:
     chosen = evaluation.recommended
     lines = [
         f"{'Keep your settings' if chosen is evaluation.present else 'Recommended'}: {trial_name(chosen, data)}.",
-        f"It finds an outbreak after {_time(evaluation, chosen, noun)} on average.",
+        f"It finds an outbreak after {_time(evaluation, chosen, noun)} on average{_misses(evaluation, chosen)}.",
         *_against_yours(evaluation, data),
         *_against_the_rest(evaluation, data),
     ]
@@ -131,6 +140,21 @@ def how_it_is_measured(evaluation: Evaluation, noun: str) -> str:
         f"false alarm in {counted(evaluation.every, noun)}. "
         f"An outbreak lasts {counted(evaluation.plan.duration, noun)}, and a miss counts as all of them."
     )
+
+
+def how_sliders_are_shown(evaluation: Evaluation) -> str:
+    values = [value for line in evaluation.sliders.values() for value in line]
+    sentences = ["Each chart moves one slider. A filled mark cannot be told from that slider's best."]
+    if any(value.outbreaks < len(evaluation.outbreaks) for value in values):
+        sentences.append("A value that was clearly slower early on was dropped, so its time is only rough.")
+    overlaps = evaluation.trials[0].map_overlaps
+    if overlaps is not None and not math.isnan(overlaps[0]):
+        sentences += [MAP_ACCURACY, f"It rests on {counted(len(overlaps), 'outbreak')}, so small gaps go unseen."]
+    return " ".join(sentences)
+
+
+def open_doubts(data: Dataset) -> list[str]:
+    return [f"Unsettled in the data: {on_the_page(doubt)}" for doubt in data.doubts]
 
 
 def _values_text(name: str, values: Sequence[SliderValue], good: Sequence[bool], data: Dataset, miles: bool) -> str:

@@ -70,6 +70,10 @@ class _Processes(Executor):
             yield _WhileWanted(marker)
 
 
+def process_count() -> int:
+    return min(workers(), _MOST_PROCESSES)
+
+
 def local_processes() -> Executor | None:
     """The pool that all users share. None on one core, or where processes may not be started."""
     if workers() == 1:
@@ -78,7 +82,7 @@ def local_processes() -> Executor | None:
 
     try:
         pool = get_reusable_executor(
-            min(workers(), _MOST_PROCESSES),
+            process_count(),
             timeout=_IDLE_SECONDS,
             initializer=_set_up_worker,
             initargs=(os.getpid(),),

@@ -1,7 +1,15 @@
 """Simulated outbreaks injected into real counts, and how soon and how well each setting finds them."""
 
 from .confirmed import Hindsight, hindsight
-from .experiment import DEFAULT_GRID, are_the_same, evaluate, grid_settings, prepare_experiment, run_experiment
+from .experiment import (
+    DEFAULT_GRID,
+    are_the_same,
+    evaluate,
+    grid_settings,
+    prepare_every_process,
+    prepare_experiment,
+    run_experiment,
+)
 from .metrics import is_clearly_higher
 from .outbreaks import planted, usual_counts
 from .outcome import AMOC_RATES, Evaluation, SliderValue, Trial
@@ -36,6 +44,7 @@ __all__ = [
     "is_clearly_higher",
     "place_on_slider",
     "planted",
+    "prepare_every_process",
     "prepare_experiment",
     "regions_for",
     "run_experiment",

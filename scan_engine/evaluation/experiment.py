@@ -13,7 +13,7 @@ import numpy as np
 from ..base.arrays import Ints, Mask
 from ..base.errors import InputError, counted, some
 from ..base.memo import derived
-from ..base.processes import local_processes
+from ..base.processes import local_processes, process_count
 from ..base.work import Progress, Work
 from ..data.dataset import Dataset
 from ..data.timeline import STEP_DAYS
@@ -193,6 +193,13 @@ def prepare_experiment(data: Dataset, listed: Sequence[Settings], plan: Plan, wo
     if is_long and not work.executor and data.counts.size <= _MOST_CELLS_TO_COPY:
         work = work.on(local_processes())
     return Prepared(setup, regions, outbreaks, _untouched_runs(setup, listed, plan, work), work)
+
+
+def prepare_every_process(data: Dataset, listed: Sequence[Settings], plan: Plan, work: Work) -> None:
+    """As `prepare_experiment`. Each process then makes the others' passes too, which its first outbreak would need."""
+    setup, *_, work = prepare_experiment(data, listed, plan, work)
+    if plan.protocol == "live":
+        list(work.map("Scoring the untouched data", protocols.every_pass, setup, [listed] * process_count()))
 
 
 def _untouched_runs(setup: Setup, listed: Sequence[Settings], plan: Plan, work: Work) -> list[UntouchedRun]:

@@ -126,6 +126,11 @@ def live_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     return UntouchedRun(values[setup.usable], int(opened[setup.usable].sum()))
 
 
+def every_pass(setup: Setup, candidates: Sequence[Settings], work: Work) -> None:
+    for settings in candidates:
+        watcher_for(setup.data, settings).run_to(setup.data.timeline.length - 1, work)
+
+
 def live(setup: Setup, job: Job, work: Work) -> list[Measured]:
     """The candidates have one baseline, so each outbreak's expected counts are worked out once."""
     untouched = [watcher_for(setup.data, settings) for settings in job.candidates]

@@ -1,17 +1,19 @@
 """The scan of every date under one setting. No date's scan needs another's, so they are made in batches."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
+from ..base.memo import derived
 from ..base.work import Work, batches
 from ..data.dataset import Dataset
 from ..detecting.detector import Candidate, Detector
 from ..detecting.methods import detector_for
 from ..detecting.scanning import next_bests
 from ..detecting.significance import replicates_of, sampler
+from ..expecting.cells import Cells
 from ..settings import RULE, Settings
 
 _SIMULATION_BUDGET = 0.02
@@ -71,15 +73,38 @@ def eligible(candidate: Candidate, settings: Settings) -> float:
     return candidate.value if candidate.sign < 0 or candidate.cases >= settings.min_cases else -np.inf
 
 
+def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> Iterator[Cells]:
+    """Drawing takes longer than searching, so small whole counts are kept for every other k, r and L."""
+    key = (
+        data.token,
+        "replicates",
+        step,
+        detector.lanes,
+        detector.settings.replace(k=1, r=None, hops=None, penalty=None),
+    )
+    if (kept := derived.peek(key)) is not None:
+        yield from (cells.redrawn(counts.astype(kind)) for counts, kind in kept)
+        return
+    rng = np.random.default_rng(step)
+    draw = sampler(data, detector, cells, step, noisy=True)
+    kept = []
+    can_be_kept = cells.strata is None
+    for replicates in batches(range(RULE.fewest_values // 2), detector.lanes):
+        drawn = replicates_of(cells, draw, rng, len(replicates))
+        counts = drawn.observed.clip(0, 255).astype(np.uint8)
+        can_be_kept &= np.array_equal(counts, drawn.observed)
+        kept.append((counts, drawn.observed.dtype))
+        yield drawn
+    if can_be_kept:
+        derived.put(key, kept)
+
+
 def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> Floats:
     """[family, replicate] top scores of one date, drawn from a model that is as noisy as the data."""
     detector = detector_for(data, settings.replace(budget=settings.budget * _SIMULATION_BUDGET))
     cells = detector.cells(data, range(step, step + 1))
-    rng = np.random.default_rng(step)
-    draw = sampler(data, detector, cells, step, noisy=True)
     blocks = []
-    for replicates in batches(range(RULE.fewest_values // 2), detector.lanes):
-        drawn = replicates_of(cells, draw, rng, len(replicates))
+    for drawn in _replicates(data, detector, cells, step):
         by_family = detector.best_of_each_family(drawn, work)
         blocks.append([[eligible(candidate, settings) for candidate in tops.each(drawn)] for tops in by_family])
     return np.hstack(blocks)

@@ -1,10 +1,10 @@
 """The brief, the map to explore and the files for analysis."""
 
 import io
-from dataclasses import replace
 import json
 import shlex
 import zipfile
+from dataclasses import replace
 from urllib.parse import unquote, urlencode
 
 import docx

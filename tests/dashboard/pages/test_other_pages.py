@@ -243,7 +243,7 @@ def test_one_run_covers_the_four_sliders_and_outlasts_a_change_of_theme(tab, tmp
     words = tab.text("#along-k-words")
     tab.open("?k=9")
     assert page.locator(".slider img.evidence").count() == 4
-    assert page.inner_text("[data-name=k] .quick").removeprefix("Quickest: ") in words
+    assert page.inner_text("[data-name=k] .quick").removeprefix("Least delay: ") in words
 
     tab.open(FEW.replace("k=6", "k=9"))
     assert "changed since" in tab.text("#advice")
@@ -253,7 +253,8 @@ def test_one_run_covers_the_four_sliders_and_outlasts_a_change_of_theme(tab, tmp
 
 def test_a_typo_in_the_values_costs_nothing_else(tab):
     page = tab.open("tune?k=7&t_outbreaks=4&t_k_values=5,1o").page
-    assert "The values to try for “Neighbourhood size, k” cannot be used" in tab.text("#problem")
+    assert "The values to try for “Neighbourhood size, k” include “1o”" in tab.text("#problem")
+    assert page.locator("#tune-map .choroplethlocation").count()
     assert page.get_by_label("k (areas)").input_value() == "5,1o"
     assert page.get_by_label("Outbreaks per region").input_value() == "4"
     assert "k=7" in page.url

@@ -11,6 +11,8 @@ from pypdf import PdfReader
 from dashboard.cli.arguments import parse
 from dashboard.cli.inputs import given
 from dashboard.exports.tuning_memo import command_for, memo_pdf
+from dashboard.figures.palette import PALETTES
+from dashboard.figures.tuning import progress_chart
 from dashboard.telling import advice
 from scan_engine import Evaluation, Settings
 from scan_engine.evaluation import Trial
@@ -43,12 +45,21 @@ def test_every_time_and_comparison_in_the_advice_is_in_the_table(seed):
     assert f": {advised['Setting']}. It finds an outbreak after {advised['Time to detect']} " in text
     assert set(re.findall(r"-?\d+\.\d+(?: days)?", text)) <= {row["Time to detect"] for row in rows.values()}
     circles = rows["Circles, k = 10 areas"]
-    said = {"Sooner": "clearly sooner", "Later": "clearly later", "No clear difference": "no clear difference"}
+    said = {"Sooner": "which is clearly sooner", "Later": "which is clearly later"}
     if circles is not advised:
-        assert f"{circles['Time to detect']}, which is {said[circles['Against the advice']]}" in text
+        comparison = said.get(circles["Against the advice"], "and the difference could be chance")
+        assert f"{circles['Time to detect']}, {comparison}" in text
     if any(row["Against the advice"] == "Sooner" for row in rows.values()):
         assert "No setting is clearly sooner" not in text
         assert "More outbreaks would settle it" in text
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_charts_draw_the_advised_setting(seed):
+    evaluation = made_up(seed)
+    curves = {trace["name"]: trace["y"] for trace in progress_chart(evaluation, "day", PALETTES["light"])["data"]}
+    found_by_day = curves[advice.trial_name(evaluation.recommended)]
+    assert 14 - sum(found_by_day[:-1]) == pytest.approx(evaluation.recommended.days(rate=evaluation.rate).mean)
 
 
 def test_the_memo_is_one_page_with_the_advice_and_every_row():
