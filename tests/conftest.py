@@ -50,9 +50,10 @@ def demo_url():
 
 
 @pytest.fixture
-def new_tab(browser, demo_url):
+def new_tab(browser, demo_url, monkeypatch):
     """Opens tabs, each its own session, and fails the test on a console error or a request to another host."""
     tabs = []
+    monkeypatch.setattr("dashboard.pages.explore._NOTCHES_AHEAD", 1)  # idle work would slow the next test
 
     def make(url=demo_url, **options):
         tabs.append(driving.Tab(browser, url, **options))

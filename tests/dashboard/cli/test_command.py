@@ -59,7 +59,7 @@ def test_flags_win_over_a_settings_file_whose_paths_are_its_own(command, write):
         ("scan --format xlsx", "-o"),
         ("check --cumulative", "none were given"),
         ("monitor --from 2024-02-01 --to 2024-01-01", "is after"),
-        ("report -o map.docx", ".html"),
+        ("report -o map.odt", ".html"),
     ],
 )
 def test_bad_input_exits_with_2_and_a_remedy(command, words, message):

@@ -278,13 +278,13 @@ def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab):
 def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab):
     with served(create_app(feeds.feed(0, feeds.means(0, [100], 60)))) as url:
         tab = new_tab(url)
-        with tab.page.expect_response("**/ask/ahead", timeout=60_000):
-            tab.open()
-        tab.requests.clear()
-        tab.slide("Neighbourhood size, k")
-        assert any("/ask/explore" in url for url in tab.requests) and not any(
-            "/ask/verdict" in url for url in tab.requests
-        )
+        for name in ("Neighbourhood size, k", "Radius, r", "Size penalty, L", "Longest window, W_max"):
+            with tab.page.expect_response("**/ask/ahead", timeout=60_000):
+                tab.open("?r=5&miles=true" if name == "Radius, r" else "")
+            tab.requests.clear()
+            tab.slide(name)
+            assert any("/ask/explore" in url for url in tab.requests), name
+            assert not any("/ask/verdict" in url for url in tab.requests), name
 
 
 def test_an_area_has_its_own_figures_and_an_outbreak_has_its_region(tab):

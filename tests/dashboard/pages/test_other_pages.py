@@ -176,6 +176,7 @@ def test_compare(tab):
     downloads = []
     tab.page.on("download", lambda download: downloads.append(download.suggested_filename))
     tab.page.get_by_text("Export", exact=True).click()
+    tab.page.get_by_text("Other formats").click()
     with tab.page.expect_download(lambda download: "right" in download.suggested_filename):
         tab.page.get_by_role("button", name="Outbreaks (CSV)").click()
     assert [name.rpartition("-")[2] for name in downloads] == ["left.csv", "right.csv"]
