@@ -1,14 +1,14 @@
 """A pool of local processes, for work that is mostly Python and so gains nothing from threads."""
 
 import contextlib
-import gc
+import functools
 import os
 import signal
 import tempfile
 import threading
 import time
 from collections.abc import Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import Executor, Future
 from typing import Any
 
 from .work import Work, workers
@@ -19,6 +19,7 @@ _ENVIRONMENT = {
     "SCANMAP_MEMORY": "160",  # a forecast, and the passes of some 25 settings over two years
     "LOKY_MAX_MEMORY_LEAK_SIZE": "1e12",  # or it would take those for a leak, and restart the worker with a warning
 }
+_STARTING = threading.Lock()
 _IDLE_SECONDS = 120  # a process that is idle for this long ends, and gives its memory back
 
 
@@ -32,11 +33,6 @@ def _exit_with_parent(parent: int) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
-
-
-def _set_up_worker(parent: int) -> None:
-    gc.set_threshold(50_000)  # a pass makes many objects and little garbage
-    _exit_with_parent(parent)
 
 
 class _WhileWanted(Work):
@@ -74,22 +70,26 @@ def process_count() -> int:
     return min(workers(), _MOST_PROCESSES)
 
 
+@functools.cache
+def _pool(size: int) -> Executor:
+    """loky would start a pool for each of the server's threads, so one is kept here."""
+    from loky import get_reusable_executor  # unlike the standard pool, it does not run the caller's script again
+
+    return get_reusable_executor(
+        size, timeout=_IDLE_SECONDS, initializer=_exit_with_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
+    )
+
+
 def local_processes() -> Executor | None:
     """The pool that all users share. None on one core, or where processes may not be started."""
     if workers() == 1:
         return None
-    from loky import get_reusable_executor  # unlike the standard pool, it does not run the caller's script again
-
-    try:
-        pool = get_reusable_executor(
-            process_count(),
-            timeout=_IDLE_SECONDS,
-            initializer=_set_up_worker,
-            initargs=(os.getpid(),),
-            env=_ENVIRONMENT,
-        )
-        pool.submit(int).result()
-        tempfile.gettempdir()  # fails where there is none
-    except (OSError, BrokenExecutor, NotImplementedError):
-        return None
+    with _STARTING:
+        try:
+            pool = _pool(process_count())
+            pool.submit(int).result()
+            tempfile.gettempdir()  # fails where there is none
+        except (OSError, RuntimeError):  # among them a broken pool, which the next call replaces
+            _pool.cache_clear()
+            return None
     return _Processes(pool)

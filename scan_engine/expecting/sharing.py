@@ -1,6 +1,7 @@
 """One `Forecaster` for each data set and baseline, which every search, user and page shares."""
 
 import threading
+import weakref
 
 from ..base.memo import Memo
 from ..base.work import Work
@@ -11,6 +12,8 @@ from .forecasting import Forecaster
 FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _STARTING = threading.Lock()
 _forecasters = Memo(keeps_any=True)  # the largest take a minute to make again
+# One that the budget has let go is still in memory while a recent result refers to it, and must not be made twice.
+_in_use: weakref.WeakValueDictionary[tuple[str, Settings], Forecaster] = weakref.WeakValueDictionary()
 
 
 def baseline_settings(settings: Settings) -> Settings:
@@ -24,8 +27,10 @@ def baseline_settings(settings: Settings) -> Settings:
 def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
     """The forecaster that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
     baseline = baseline_settings(settings)
+    key = data.token, baseline
     with _STARTING:
-        return _forecasters.get((data.token, baseline), lambda: Forecaster(data, baseline))
+        _in_use[key] = forecaster = _forecasters.get(key, lambda: _in_use.get(key) or Forecaster(data, baseline))
+    return forecaster
 
 
 def with_forecast(data: Dataset, settings: Settings) -> Dataset:

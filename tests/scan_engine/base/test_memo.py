@@ -1,7 +1,11 @@
 import numpy as np
 
+from scan_engine import Settings
 from scan_engine.base import memo
 from scan_engine.base.memo import Memo
+from scan_engine.expecting import sharing
+from scan_engine.watching import fitted
+from tests.feeds import recent
 
 
 def test_a_value_over_the_limit_is_kept_only_if_asked_and_then_counts_as_a_quarter():
@@ -23,3 +27,12 @@ def test_all_caches_share_one_budget_but_not_their_keys(monkeypatch):
     first.put("key", 1)
     second.clear()
     assert (first.peek("key"), second.peek("more")) == (1, None)
+
+
+def test_a_forecast_that_is_still_in_use_is_not_made_again(monkeypatch):
+    own = Memo(1, keeps_any=True)
+    monkeypatch.setattr(sharing, "_forecasters", own)
+    settings = fitted(Settings(), recent())
+    forecaster = sharing.forecaster_for(recent(), settings)
+    own.clear()
+    assert sharing.forecaster_for(recent(), settings) is forecaster

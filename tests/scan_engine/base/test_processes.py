@@ -1,10 +1,12 @@
 import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 from scan_engine import Settings, evaluate
+from scan_engine.base import processes
 from scan_engine.base.errors import CancelledError
 from scan_engine.base.processes import local_processes
 from scan_engine.base.work import Work
@@ -25,7 +27,14 @@ def test_where_processes_are_forbidden_there_is_no_pool(monkeypatch):
 
     monkeypatch.setenv("SCANMAP_THREADS", "2")
     monkeypatch.setattr("loky.get_reusable_executor", forbidden)
+    processes._pool.cache_clear()
     assert local_processes() is None
+
+
+def test_all_threads_share_one_pool(monkeypatch):
+    monkeypatch.setenv("SCANMAP_THREADS", "2")
+    with ThreadPoolExecutor(1) as other_thread:
+        assert other_thread.submit(local_processes).result()._pool is local_processes()._pool
 
 
 def until_cancelled(folder, number, work):
