@@ -1,5 +1,6 @@
 """A pool of local processes, for work that is mostly Python and so gains nothing from threads."""
 
+import atexit
 import contextlib
 import functools
 import os
@@ -78,6 +79,9 @@ def _pool(size: int) -> Executor:
     return get_reusable_executor(
         size, timeout=_IDLE_SECONDS, initializer=_exit_with_parent, initargs=(os.getpid(),), env=_ENVIRONMENT
     )
+
+
+atexit.register(_pool.cache_clear)  # loky complains of a pool that outlives the modules it needs
 
 
 def local_processes() -> Executor | None:
