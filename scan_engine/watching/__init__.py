@@ -16,7 +16,7 @@ from .area_table import Period, area_rows, poisson_rate, usual_period
 from .checkpoints import pass_on_disk
 from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
-from .one_group import among
+from .one_group import among, kinds_of_people
 from .outbreaks import AsForecast
 
 __all__ = [
@@ -45,6 +45,7 @@ __all__ = [
     "fitted",
     "has_baseline",
     "is_fully_given",
+    "kinds_of_people",
     "last_complete_step",
     "leading",
     "monitor",

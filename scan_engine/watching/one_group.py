@@ -1,5 +1,7 @@
 """An analysis's figures for one group of people, so that a map and a curve can follow a cluster's group."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
@@ -15,6 +17,19 @@ def among(analysis: Analysis, people: NamedGroup) -> Analysis:
     """The same clusters and verdict, with the sums, curves and probabilities of these people."""
     group = analysis.data.group_of(people)
     return _OneGroup(analysis, group) if group else analysis
+
+
+def kinds_of_people(
+    analysis: Analysis, groups: Sequence[NamedGroup], window: Window, areas: Ints
+) -> tuple[Floats, list[Mask]]:
+    """Each kind's part of the cases, [stream, step, area, kind], and each group's kinds. They are as few as can be."""
+    traits = analysis.data.traits
+    if traits is None or not any(map(traits.group_of, groups)):
+        return np.ones(1), [np.ones(1, bool)] * len(groups)
+    members = np.array([traits.members(traits.group_of(people)) for people in groups])
+    in_groups, kinds = np.unique(members, axis=1, return_inverse=True)
+    parts = analysis.mixes.split(analysis.step, analysis.step + 1 - window.start, areas, kinds=kinds.ravel()).observed
+    return parts[:, ::-1][:, : window.length], list(in_groups)
 
 
 class _OneGroup(Analysis):

@@ -5,7 +5,7 @@ import pytest
 
 from scan_engine import InputError, Settings, evaluate, monitor, scan
 from scan_engine.evaluation import planted
-from scan_engine.watching import Analysis, Work, among
+from scan_engine.watching import Analysis, Work, among, kinds_of_people
 from tests import feeds, people
 
 SETTINGS = Settings(clusters=2, replicates=0)
@@ -92,6 +92,9 @@ def test_the_figures_of_a_group_add_up_to_its_cluster_and_the_groups_to_everyone
     assert theirs.posterior(Work()).values()[areas].max() > 0.9
     by_sex = np.sum([among(analysis, {"sex": (sex,)}).sums(window) for sex in "FM"], axis=0)
     assert by_sex == pytest.approx(np.array(analysis.sums(window)))
+    parts, (is_theirs,) = kinds_of_people(analysis, [cluster.traits], window, areas)
+    cases = data.counts[:, window.start :][:, : window.length][:, :, areas]
+    assert (cases * parts[..., is_theirs].sum(axis=-1)).sum() == pytest.approx(cluster.observed)
 
 
 def test_where_groups_cannot_be_searched_it_says_so():
