@@ -34,20 +34,25 @@ def data_dictionary(columns: Mapping[str, Iterable[str]]) -> str:
     return as_csv(rows)
 
 
+def _areas_file(scene: Scene) -> tuple[str, str | bytes, list[str]]:
+    """Its name, content and columns. Areas without positions cannot go into a GeoPackage."""
+    if scene.result.data.map.xy is None:
+        records = area_records(scene)
+        return "areas.csv", as_csv(records), list(records[0])
+    areas = areas_table(scene)
+    return "areas.gpkg", geopackage(scene, areas), list(areas)
+
+
 def analysis_archive(scene: Scene) -> bytes:
     first = first_step(scene.analysis, scene.display.animate_from)
     tidy = tidy_table(scene.analysis, scene.disclosure, first, scene.work)
-    areas = areas_table(scene)
     methods = methods_of(scene)
-    has_positions = scene.result.data.map.xy is not None
-    areas_file = "areas.gpkg" if has_positions else "areas.csv"
+    areas_file, areas_content, area_columns = _areas_file(scene)
     files = {
-        areas_file: geopackage(scene, areas) if has_positions else as_csv(area_records(scene)),
+        areas_file: areas_content,
         _TIDY: tidy_csv(tidy),
         "outbreaks.xlsx": cluster_file("xlsx", scene),
-        "data_dictionary.csv": data_dictionary(
-            {areas_file: areas if has_positions else area_records(scene)[0], _TIDY: tidy}
-        ),
+        "data_dictionary.csv": data_dictionary({areas_file: area_columns, _TIDY: tidy}),
         "methods.txt": methods.as_text(),
         SETTINGS_FILE: methods.settings,
     }
