@@ -22,6 +22,7 @@ nav:
       - tasks/databases.md
       - tasks/explore.md
       - tasks/groups.md
+      - tasks/trace.md
       - tasks/present.md
       - tasks/tune.md
       - tasks/daily-run.md
@@ -37,6 +38,7 @@ nav:
       - methods/alarms.md
       - methods/probability.md
       - methods/groups.md
+      - methods/tracing.md
       - methods/studies.md
       - methods/evaluation.md
       - methods/performance.md

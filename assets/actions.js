@@ -115,6 +115,7 @@ const actions = {
   tick,
   reopen: (changes) => openPage(state.page, JSON.parse(changes)),
   explore: (changes) => openPage("", JSON.parse(changes)),
+  trace: (changes) => openPage("trace", JSON.parse(changes)),
   cancel: () => fetch(`${prefix}cancel?tab=${tab}`, { method: "POST" }),
   play,
   ...authorActions,

@@ -2,7 +2,7 @@
 import { fetchOnce } from "./fetching.js";
 import { loadGround, paintGround } from "./ground.js";
 import { clearOverlay, drawOverlay } from "./overlay.js";
-import { announce, merge, prefix, remember, state } from "./state.js";
+import { announce, events, merge, prefix, remember, state } from "./state.js";
 import { hideTip, showTip } from "./tip.js";
 
 const WORLD_PIXELS = 512; // the width of the world at a tile map's zoom 0
@@ -13,11 +13,18 @@ function fitting([west, south, east, north], element, margin) {
   return [(west + east) / 2, (south + north) / 2, width || 1];
 }
 
+// On the Trace page the camera can be over a patient's home, so it stays out of the link.
+const isPrivate = () => state.page === "trace";
+let privateView; // undefined until the user moves the map
+events.addEventListener("leaving", () => (privateView = undefined));
+const savedView = () => (isPrivate() ? privateView : state.link.view);
+
 function camera(element) {
-  const saved = (state.link.view ?? "").split(",").map(Number);
+  const { frame, start } = element.figure.layout.meta;
+  const saved = (savedView() ?? "").split(",").map(Number);
   const [x, y, width, height = 0] = saved;
   const usable = saved.length >= 3 && saved.every((value) => Math.abs(value) < 60) && width > 0;
-  if (!usable) return fitting(element.figure.layout.meta.frame, element, 1.08);
+  if (!usable) return fitting((savedView() === undefined && start) || frame, element, 1.08);
   const wider = (height * element.clientWidth) / element.clientHeight;
   return [x, y, wider > 1.001 * width ? wider : width];
 }
@@ -77,7 +84,9 @@ function drawSurroundings(element) {
 
 function moveTo(view, except) {
   const [first] = maps();
-  merge({ view: view && [...view, (view[2] * first.clientHeight) / first.clientWidth].map((value) => Number(value.toPrecision(5))).join(",") });
+  const text = view && [...view, (view[2] * first.clientHeight) / first.clientWidth].map((value) => Number(value.toPrecision(5))).join(",");
+  if (isPrivate()) privateView = text;
+  else merge({ view: text });
   remember(true);
   for (const element of maps()) {
     if (element === except) drawSurroundings(element);
@@ -105,7 +114,7 @@ export function pan(right, up) {
 
 export async function drawMap(element, figure) {
   element.figure = figure;
-  const key = JSON.stringify([figure, state.link.view, element.dataset.size]);
+  const key = JSON.stringify([figure, String(savedView()), element.dataset.size]);
   if (!element.clientWidth || !element.clientHeight || key === element.drawn) return;
   element.drawn = key;
   const data = figure.data.map((trace) => (trace.geojson ? { ...trace, geojson: prefix + trace.geojson } : trace));

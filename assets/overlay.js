@@ -59,11 +59,15 @@ function drawInset(pen, { box, areas, members, outline }, labels, frame) {
 }
 
 function drawWords(pen, element, toScreen, scale) {
-  const { labels: address, marks = [], pins = [], first = [], inset, kind } = element.figure.layout.meta;
+  const { labels: address, marks = [], pins = [], first = [], squares = [], inset, kind } = element.figure.layout.meta;
   const words = new Lettering(pen, toScreen, scale, [0, 0, element.clientWidth, element.clientHeight]);
   const labels = fetched(address) ?? [];
   const { borders = [], districts = [], towns = [] } = (kind !== "map" && labels.length && fetched(address.replace("labels", "landmarks"))) || {};
   Object.assign(trace(pen, borders, toScreen), { strokeStyle: `${words.faint}b0`, lineWidth: 1, lineJoin: "round" }).stroke();
+  for (const [west, south, east, north, shade] of squares) {
+    const [left, top] = toScreen(west, north);
+    Object.assign(pen, { fillStyle: `${shade}88` }).fillRect(left, top, (east - west) * scale, (north - south) * scale);
+  }
   const subject = inset && words.onScreen(inset.subject);
   const frame = inset && labels.length && Math.max(subject.width, subject.height) < INSET_UNDER_PIXELS && insetFrame(element, labels, toScreen);
   if (frame) words.take((frame[0] + frame[2]) / 2, (frame[1] + frame[3]) / 2, frame[2] - frame[0], frame[3] - frame[1]);

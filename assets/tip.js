@@ -30,11 +30,14 @@ function fill(element, tip, area, [, , , , id, name]) {
   }, CURVE_AFTER_MS);
 }
 
+// `area` is an area's position or, for a dot that is no area, its own words.
 export function showTip(element, area, { clientX, clientY }) {
+  const isDot = typeof area === "string";
   const label = fetched(element.figure.layout.meta.labels)?.[area];
-  if (!label || !element.figure.tips.told) return hideTip(element);
+  if (!isDot && (!label || !element.figure.tips.told)) return hideTip(element);
   const tip = byId(`${element.id}-tip`);
-  if (element.hovered !== area) fill(element, tip, area, label);
+  if (isDot) tip.replaceChildren(part("div", area));
+  else if (element.hovered !== area) fill(element, tip, area, label);
   element.hovered = area;
   tip.hidden = false;
   const { left, top } = element.getBoundingClientRect();

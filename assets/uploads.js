@@ -85,9 +85,9 @@ export const uploadActions = {
     state.draft = Object.fromEntries(kept);
     change({});
   },
-  use(name) {
+  use(name, button) {
     use(name);
-    openPage("");
+    openPage(button?.dataset.to ?? "");
   },
   choose(name) {
     state.draft[`draft_${name}`] = "true";

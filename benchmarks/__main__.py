@@ -15,6 +15,7 @@ PARTS = (
     "all_clear",
     "usual",
     "groups",
+    "point_sources",
     "verdict",
     "posterior",
     "detection",
@@ -30,9 +31,7 @@ def _pace() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description="Print the figures in docs/ as Markdown tables.")
-    parser.add_argument(
-        "parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: all but the last nine."
-    )
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"Any of {', '.join(PARTS)}. Default: those of speed.")
     parser.add_argument("--satscan", metavar="PATH", help="SaTScan's batch program, to time beside ours.")
     options = parser.parse_args()
     if unknown := set(options.parts) - set(PARTS):

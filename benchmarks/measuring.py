@@ -6,7 +6,7 @@ import os
 import statistics
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -75,6 +75,12 @@ def heading(*cells: str) -> None:
     print()
     row(*cells)
     print("|" + "---|" * len(cells))
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    heading(*headings)
+    for cells in rows:
+        row(*cells)
 
 
 @contextlib.contextmanager

@@ -19,10 +19,10 @@ Import each name from `scan_engine`, but `create_app` and `serve` from `dashboar
 The attributes of an outbreak, a cluster, an episode and a rise are listed under [Results](results.md).
 [Settings](settings.md) describes the keywords of `load` and `Settings` more fully, by topic.
 """
-_FIRST = ("load", "Layout", "demo", "Settings", "scan", "monitor", "evaluate", "learn")
+_FIRST = ("load", "Layout", "demo", "Settings", "scan", "monitor", "trace", "evaluate", "learn")
 _PUBLIC_MEMBERS = """
     account alarm alarms among areas areas_by_event areas_frame best borrowed check doubts ended episodes expected
-    held_out incomplete outbreaks plot posterior recommended replace rises select settings to_dict to_frame
+    exposure held_out incomplete linked outbreaks plot posterior recommended replace rises select settings to_dict to_frame
     to_geodataframe
 """
 

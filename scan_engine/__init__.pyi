@@ -14,9 +14,12 @@ from .evaluation.experiment import evaluate as evaluate
 from .evaluation.outcome import Evaluation as Evaluation
 from .evaluation.sliders import tune_sliders as tune_sliders
 from .reading.demo_data import demo as demo
+from .reading.demo_data import tracing_demo as tracing_demo
 from .reading.loading import load as load
 from .settings import Layout as Layout
 from .settings import Settings as Settings
+from .tracing.ranking import trace as trace
+from .tracing.result import Trace as Trace
 from .watching.analysis import scan as scan
 from .watching.monitoring import Day as Day
 from .watching.monitoring import Watch as Watch

@@ -54,6 +54,6 @@ def delayed(seed, rise=1.0, steps=150, volume=110):
     data, rng = feeds.feed(seed, means), np.random.default_rng([seed, 3])
     stream, onset, area = np.repeat(np.argwhere(data.counts), data.counts[data.counts > 0].astype(int), axis=0).T
     reported = onset + np.where(np.isin(area, feeds.east()), rng.poisson(2, len(area)), rng.poisson(8, len(area)))
-    reports = Reports(stream, area, onset, reported).only(reported > onset)
+    reports = Reports(stream, area, onset, reported, np.ones(len(stream))).only(reported > onset)
     known = replace(data, reports=reports).known_on(steps - 1)
     return replace(known, reports=reports.only(reports.reported < steps)), data.counts

@@ -12,8 +12,8 @@ from scan_engine.settings import Plan, Settings, Sources, options_of
 
 ROOT = Path(__file__).parents[1]
 ORDER = {  # from the bottom up
-    "scan_engine": "base data settings reading expecting scores search detecting probability watching evaluation "
-    "projects released",
+    "scan_engine": "base data settings reading expecting scores search detecting probability tracing watching "
+    "evaluation projects released",
     "dashboard": "telling figures exports mailing pages server cli",
 }
 FILES = {

@@ -19,6 +19,7 @@ COMMANDS = {
     "check": "Say what was read, and what was odd.",
     "scan": "Find the clusters on one date.",
     "monitor": "Scan a range of dates, raise alarms and follow clusters.",
+    "trace": "Rank the sites that could be an outbreak's source, and list its cases.",
     "evaluate": "Compare settings on simulated outbreaks in your own counts.",
     "learn": "Learn the Bayesian event types from labelled outbreaks.",
     "report": "Write a brief, a map to explore, slides, or data for analysis.",
@@ -30,6 +31,7 @@ _FORMATS = {
     "check": ["table", "json", "csv", "toml"],
     "scan": ["table", "json", "csv", "geojson", "xlsx", "kml", "zip", "col", "gis"],
     "monitor": ["table", "json", "csv", "geojson", "xlsx", "tidy"],
+    "trace": ["table", "json", "csv", "cases", "geojson"],
     "evaluate": ["table", "json", "csv", "memo"],
     "learn": ["toml", "json"],
 }
@@ -93,9 +95,9 @@ def _add_shared_flags(parser: argparse.ArgumentParser, command: str) -> None:
         add("-o", "--output", metavar="FILE", required=command == "report", help="Write here, whole or not at all.")
     if command in _FORMATS:
         add("--format", choices=_FORMATS[command], help=f"Default: by the name after -o, or {_FORMATS[command][0]}.")
-    if command in ("serve", "scan", "report"):
+    if command in ("serve", "scan", "report", "trace"):
         add("--date", help="The date to scan, such as 2024-01-31. Default: the last.")
-    if command in ("serve", "scan", "monitor", "report", "init"):
+    if command in ("serve", "scan", "monitor", "report", "init", "trace"):
         add(
             "--hide-below",
             type=int,
@@ -133,6 +135,23 @@ def _add_exit_on_alarm(parser: argparse.ArgumentParser) -> None:
 
 def _add_scheduler(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+
+
+def _incubation(text: str) -> tuple[int, int]:
+    days = re.fullmatch(r"\s*(\d{1,4})\s*(?:\.\.|-|,)\s*(\d{1,4})\s*", text)
+    if days is None or int(days[1]) > int(days[2]):
+        raise argparse.ArgumentTypeError("give the shortest and the longest in days, such as 2..14")
+    return int(days[1]), int(days[2])
+
+
+def _add_trace_flags(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--from", dest="first", metavar="DATE", help="The first date of the recent cases. Default: six weeks before.")
+    add(
+        "--near", type=partial(re.split, r"\s*,\s*"), default=[], metavar="AREAS", help="Look only in and beside these."
+    )
+    add("--incubation", type=_incubation, metavar="DAYS", help="Such as 2..14, for the window of exposure.")
+    add("--addresses", action="store_true", help="Give the cases' coordinates too. They are patient data.")
 
 
 def _add_learn_flags(parser: argparse.ArgumentParser) -> None:
@@ -196,6 +215,7 @@ def _add_evaluate_flags(parser: argparse.ArgumentParser) -> None:
 _COMMAND_FLAGS = {
     "monitor": _add_monitor_flags,
     "daily": _add_daily_flags,
+    "trace": _add_trace_flags,
     "learn": _add_learn_flags,
     "report": _add_report_flags,
     "evaluate": _add_evaluate_flags,
@@ -216,6 +236,7 @@ def parser_for(command: str) -> argparse.ArgumentParser:
         _COMMAND_FLAGS[command](parser)
     if command not in _PROJECT_COMMANDS:
         _add_fields(parser, "data", Sources)
+    if command not in (*_PROJECT_COMMANDS, "trace"):
         _add_fields(parser, "settings", Settings)
     return parser
 

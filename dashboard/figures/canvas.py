@@ -47,6 +47,13 @@ class Canvas:
         assert self.earth is not None
         return points * self.earth[2:] + self.earth[:2]
 
+    def placed(self, xy: Floats) -> Floats:
+        """Points in the map's own coordinates, as they are drawn."""
+        if self.project:
+            return self.project(xy)
+        assert self.areas.xy is not None and self.unit is not None
+        return self.points[0] + (xy - self.areas.xy[0]) / self.unit
+
     def bounds(self, ids: Iterable[str]) -> list[float]:
         positions = self.areas.positions(ids)
         drawn = shapely.points(self.points[positions]) if self.shapes is None else self.shapes[positions]

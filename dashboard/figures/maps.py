@@ -221,6 +221,14 @@ class MapFigure:
         spots = self.canvas.label_spots[0][self._positions(scanned)[places]]
         self._scatter(spots, name="borrowed", mode="markers", marker=marker)
 
+    def dots(self, points: Floats, tips: Sequence[str], name: str, marker: Figure) -> None:
+        """Points that are no areas. Each has its own words for a hover."""
+        if len(points):
+            self._scatter(points, name=name, mode="markers", marker=marker, customdata=list(tips), hoverinfo="none")
+
+    def joins(self, pairs: Floats, colour: str) -> None:
+        self._lines(list(pairs), color=colour, width=1)
+
     def highlight(self, ids: Sequence[str], width: float = 3) -> None:
         if ids:
             self._lines(self.canvas.outline(ids)[0], color=self.palette.accent, width=width)

@@ -6,11 +6,29 @@ from scan_engine import InputError
 from scan_engine.watching import fitted
 
 from ..telling.wording import on_the_page
-from . import compare, data, episode, explore, explore_areas, explore_below, explore_panels, today, tune, tune_results
+from . import (
+    compare,
+    data,
+    episode,
+    explore,
+    explore_areas,
+    explore_below,
+    explore_panels,
+    today,
+    trace,
+    tune,
+    tune_results,
+)
 from .channels import Question, Reply, channel
-from .view import PINNED, in_this_format, link_values, read_view
+from .view import PINNED, View, in_this_format, link_values, read_view
 
-_LAYOUTS = {"": explore.layout, "compare": compare.layout, "tune": tune.layout, "data": data.layout}
+_LAYOUTS = {
+    "": explore.layout,
+    "compare": compare.layout,
+    "trace": trace.layout,
+    "tune": tune.layout,
+    "data": data.layout,
+}
 
 
 _PROJECT_LAYOUTS = {"today": today.layout, "episode": episode.layout}  # these need no scan to be laid out
@@ -46,6 +64,14 @@ def _usable_date(question: Question) -> dict[str, str]:
     return {"date": date}
 
 
+def _pinned(view: View) -> dict[str, str]:
+    """Cases that no scan can judge, for want of dates or a population, can still be traced."""
+    try:
+        return link_values(fitted(view.settings, view.data), PINNED)
+    except InputError:
+        return {}
+
+
 def _with_a_scan(question: Question, name: str) -> Reply:
     try:
         view = question.view()
@@ -60,11 +86,13 @@ def _with_a_scan(question: Question, name: str) -> Reply:
         kept |= _usable_date(question) if kept else {}
         view = read_view(kept | hiding, question.session)
         name = name if kept else "data"
+        if name != "data" and view.data.case_rows and not _pinned(view):
+            name = "trace"
         notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
         reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, **hiding, "page": name}, notice=notice)
     frame = Reply(
         children={"data-title": view.data.title},
-        state={**link_values(fitted(view.settings, view.data), PINNED)},
+        state={**_pinned(view)},
         dates=view.data.timeline.edges[:-1].astype(str).tolist() if view.data.timeline.step else [],
     )
     return frame | reply | Reply(state={**in_this_format(view.query, view.source.settings)})
@@ -90,6 +118,7 @@ CHANNELS = {
         tune.answer,
         tune.plant,
         tune_results.average,
+        trace.answer,
         data.answer,
         today.refreshed,
         today.with_map,

@@ -273,7 +273,9 @@ def _read_files(view: View, files: dict[str, tuple[Upload, str]], current: Reply
     if data.doubts:
         reply.children["status"] = _questions(source, name)
     elif problem := _why_unusable(source):
-        reply.children["status"] = _status(f"{wording.on_the_page(problem)} {unchanged}")
+        tracing = _on_to_trace(source, name)
+        instead = "Its cases can still be traced." if tracing else unchanged
+        reply.children["status"] = _status(f"{wording.on_the_page(problem)} {instead}", *tracing)
     else:
         reply.children["status"] = _ready(view, source, name)
     return reply
@@ -296,6 +298,12 @@ def _inputs(
     return {"files": _file_rows(files), "choices": fields, "preview": card}
 
 
+def _on_to_trace(source: Source, name: str) -> list[Any]:
+    if not source.data.case_rows or source.data.map.xy is None:
+        return []
+    return [button("Go on to Trace", "use", name, data_to="trace", data_loaded=name)]
+
+
 def _ready(view: View, source: Source, name: str) -> list[Any]:
     """The status of files that can be used, with the ways to go on."""
     data = source.data
@@ -308,7 +316,8 @@ def _ready(view: View, source: Source, name: str) -> list[Any]:
     ]
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
-    status = _status(f"{data.title} is ready. Check the table and the total below.", go, *offers, save) + idle
+    ways_on = [go, *_on_to_trace(source, name), *offers, save]
+    status = _status(f"{data.title} is ready. Check the table and the total below.", *ways_on) + idle
     if data.timeline.step and view.session.projects.allowed and not data.settings:
         status.append(_project_form(name))
     return status

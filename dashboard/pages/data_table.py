@@ -24,6 +24,7 @@ _PIVOT_CELLS = 6
 _ROLE_GROUPS = {
     "What": ("count", "category", "denominator", "expected", "sd"),
     "Where": ("area", SECOND_PART, "longitude", "latitude"),
+    "Other places of a case": ("other_area", "other_longitude", "other_latitude", "place_kind"),
     "When": ("date", "year", "quarter", "month", "week", "day", "reported"),
     "Who": ("trait", "birth", "unit", "covariate"),
     "Rows that repeat": ("case_id", "release", "copy", "row_number"),

@@ -31,6 +31,7 @@ from . import controls, parts
 from .actions import AUTHOR, project_of
 from .channels import Question, Reply, channel
 from .controls import attributes, button
+from .trace import trace_button
 from .view import display_of
 
 _STEPS_BEFORE = 35
@@ -179,13 +180,18 @@ def _case_records(cases: Cases) -> list[dict[str, Any]]:
     ]
 
 
+def _cases(project: Project, watched: WatchedCounts, logged: LoggedEpisode) -> Cases | None:
+    by_any_place = watched.counts_every_place(logged.episode.streams)
+    return cases_of(watched.data, logged, project.log.runs(), by_any_place=by_any_place)
+
+
 def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
     if disclosure and watched.data.case_rows:
         return [
             html.H2("Cases"),
             html.P("Rows about people are not shown while small counts are hidden.", className="faint"),
         ]
-    if (cases := cases_of(watched.data, logged, project.log.runs())) is None:
+    if (cases := _cases(project, watched, logged)) is None:
         return []
     traits = [
         parts.table(
@@ -200,8 +206,11 @@ def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode
     later = f" and {cases.later:,} since its last alarm" if cases.later else ""
     counts = f"{len(cases.rows) - cases.later:,} cases{later}, {int(cases.new.sum()):,} new since the last run, "
     counts += counted(cases.duplicate.sum(), "likely duplicate")
+    episode = logged.episode
+    tracing = trace_button(watched.data, episode.last_alarm, episode.streams, episode.areas, episode.onset)
+    heading = [html.H2(counts), *tracing, button("Export the cases", "download", "cases")]
     return [
-        html.Div([html.H2(counts), button("Export the cases", "download", "cases")], className="section-title"),
+        html.Div(heading, className="section-title"),
         html.Div(traits, className="traits"),
         html.Small("Usual is the same streams on the whole map, in the year before the onset."),
         html.Div(parts.grid(_case_records(cases)[:_MOST_ROWS]), className="case-rows"),
@@ -210,7 +219,7 @@ def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode
 
 def cases_file(question: Question) -> tuple[str, str]:
     project, watched, logged, disclosure = _opened(question)
-    if disclosure or (cases := cases_of(watched.data, logged, project.log.runs())) is None:
+    if disclosure or (cases := _cases(project, watched, logged)) is None:
         raise InputError("Cases can be exported only from a line list, and not while small counts are hidden.")
     return f"scanmap-cases-{logged.id}.csv", as_csv(_case_records(cases))
 
@@ -298,10 +307,6 @@ def layout(question: Question) -> Reply:
     return Reply(children=children, then=(answer,), dates=shown.astype(str).tolist(), state={"date": date})
 
 
-def _series(watched: WatchedCounts, logged: LoggedEpisode) -> tuple[np.ndarray, np.ndarray]:
-    return watched.series(logged.episode.streams, people=logged.episode.traits)
-
-
 def _total_by_step(values: np.ndarray) -> np.ndarray:
     """Sum over the areas. A step on which every area is missing stays missing."""
     return np.where(np.isnan(values).all(axis=1), np.nan, np.nansum(values, axis=1))
@@ -317,7 +322,7 @@ def _subject(watched: WatchedCounts, logged: LoggedEpisode) -> Subject:
 
 
 def _curve(series: tuple[np.ndarray, np.ndarray], subject: Subject, disclosure: Disclosure, theme: str) -> Any:
-    if disclosure and subject.people:
+    if disclosure and (subject.people or not disclosure.has_counts):
         return breakdown_chart(count_bars(Counts.withheld(), np.nan), PALETTES[theme])
     window = subject.window
     shown = Window(max(window.start - _STEPS_BEFORE, 0), min(window.stop + _STEPS_AFTER, subject.data.timeline.length))
@@ -331,9 +336,12 @@ def _curve(series: tuple[np.ndarray, np.ndarray], subject: Subject, disclosure: 
 def answer(question: Question) -> Reply:
     _, watched, logged, disclosure = _opened(question)
     data = watched.data
-    disclosure = Disclosure.by_week(data, disclosure.threshold)  # the log's own totals are then left out
+    episode = logged.episode
+    if not watched.counts_every_place(episode.streams):  # areas that share cases have no table that can be published
+        disclosure = Disclosure.by_week(data, disclosure.threshold)  # the log's own totals are then left out
     subject = _subject(watched, logged)
-    series = _series(watched, logged)
+    series = watched.series(episode.streams, people=episode.traits)
+    own_series = watched.series(episode.streams, people=episode.traits, areas=subject.areas)
     theme = display_of(question.query, question.session).theme
     step = data.timeline.index(question.query.get("date") or None)
     window = Window(max(step + 1 - _WINDOW, 0), step + 1)
@@ -357,7 +365,7 @@ def answer(question: Question) -> Reply:
         drawing.meta["frame"] = [west - margin, south - margin, east + margin, north + margin]
     return Reply(
         maps={"episode-map": drawing.figure()},
-        charts={"curve": _curve(series, subject, disclosure, theme)},
+        charts={"curve": _curve(own_series, subject, disclosure, theme)},
         children={
             "episode-map-legend": parts.legend(layer, drawing.palette, {"no-data": "Hidden"} if disclosure else {})
         },

@@ -23,6 +23,7 @@ from . import parts
 from .channels import Question, Reply, channel
 from .controls import button
 from .explore_regions import regions_panel
+from .trace import trace_button
 from .view import View
 
 _HOVER_STEPS = 28
@@ -100,11 +101,13 @@ def _title(scene: Scene) -> str:
     return f"{scene.number}. {place_of(data, outlined.areas).heading}" if outlined else "The whole map"
 
 
-def _heading(scene: Scene) -> list[Any]:
+def _heading(view: View, scene: Scene) -> list[Any]:
     outlined = scene.subject.outlined
     heading: list[Any] = [html.H2(_title(scene))]
     if scene.area:
         heading.append(button("Back", "select", scene.display.select.partition("@")[0], title="Leave this area"))
+    if outlined and not scene.area:
+        heading += trace_button(view.source.data, scene.result.date, outlined.streams, outlined.areas, outlined.start)
     if pinned := scene.area or (outlined and scene.marks[0].areas[0]):
         heading.append(button("Zoom", "focus", aria_label="Zoom to it"))
         heading.append(button("Note", "pin", pinned, aria_label="Pin a note to it", title="Pin a note to the map"))
@@ -130,7 +133,7 @@ def details(view: View, work: Work) -> Reply:
 def _selected(view: View, scene: Scene) -> Reply:
     data = view.data
     area = scene.area
-    heading = _heading(scene)
+    heading = _heading(view, scene)
     if area and area not in data.areas.index:
         return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
     subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject

@@ -10,7 +10,10 @@ from scan_engine.settings import EVERY, TIME_ROLES, Layout, options_of
 
 ROLES = {name: spec.label for name, spec in options_of(Layout).items() if spec.section == "role"}
 SECOND_PART = "second part"
-_SEVERAL = ("count", "trait", "covariate", "expected", "sd", "case_id", "copy", "row_number", "ignored")
+_SEVERAL = (
+    *("count", "trait", "covariate", "expected", "sd", "case_id", "copy", "row_number", "ignored"),
+    *("other_area", "other_longitude", "other_latitude"),
+)
 _RIVALS = {
     "area": ("longitude", "latitude", "area_digits"),
     "longitude": ("area",),

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from scan_engine import Dataset, InputError, Settings
+from scan_engine import Dataset, InputError, Settings, tracing_demo
 from scan_engine.base.memo import Memo
 from scan_engine.settings import Upload
 from scan_engine.watching import Work
@@ -13,6 +13,7 @@ from scan_engine.watching import Work
 from .project_store import ProjectStore
 
 PROJECT = "project:"
+TRACING_EXAMPLE = "legionnaires"
 GONE = (
     "The files behind this link are no longer here. Uploads stay in memory and belong to one browser, so they are "
     "gone after a restart. Load them again on the Data page."
@@ -75,7 +76,9 @@ class Session:
         return value
 
     def source(self, name: str | None) -> Source:
-        """The source of this name: an upload, a project or, with no name, the one that the server started with."""
+        """The source of this name: an upload, a project, the example or, with none, the one the server started with."""
+        if name == TRACING_EXAMPLE:
+            return Source(tracing_demo(), Settings())
         if name and name.startswith(PROJECT):
             return self.project_source(name.removeprefix(PROJECT))
         return self._needed(f"data {name}") if name else self.start

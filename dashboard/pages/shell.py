@@ -9,7 +9,7 @@ from dash import html
 from .controls import attributes, button
 from .downloads import DOWNLOADS
 
-PAGE_NAMES = {"today": "Today", "": "Explore", "compare": "Compare", "tune": "Tune", "data": "Data"}
+PAGE_NAMES = {"today": "Today", "": "Explore", "compare": "Compare", "trace": "Trace", "tune": "Tune", "data": "Data"}
 _PURPOSES = {
     "One page for someone who decides, with your ticked areas.": ("brief-pdf", "brief-docx"),
     "One file to e-mail. Its reader moves through the dates.": ("map",),

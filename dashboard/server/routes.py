@@ -13,7 +13,7 @@ from scan_engine.settings import Upload
 
 from ..figures.canvas import Canvas, canvas_of
 from ..figures.maps import area_labels, map_landmarks
-from ..pages import CHANNELS
+from ..pages import CHANNELS, trace
 from ..pages.actions import ACTIONS
 from ..pages.channels import Question
 from ..pages.downloads import download, sample_file
@@ -127,6 +127,8 @@ def export(kind: str) -> Any:
     with store().jobs.run(f"{query.get('tab', '')[:40]} export", "export", 0, 60 * _EXPORT_MINUTES) as work:
         if kind == "cases":
             return _attachment(*cases_file(Question(query, session(), work)))
+        if kind in trace.DOWNLOADS:
+            return _attachment(*trace.trace_file(kind, read_view(query, session()), work))
         side = query.get("side")
         view = read_view(side_b(query) if side == "right" else query, session())
         name, content, warnings = download(kind, view, work, is_one_of_several=side is not None)

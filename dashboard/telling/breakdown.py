@@ -106,7 +106,7 @@ def _chart(analysis: Analysis, disclosure: Disclosure, subject: Subject, figures
             return series
     if subject.outlined:
         return count_bars(disclosure.total(subject.outlined), subject.outlined.expected)
-    sums = among(analysis, subject.people).sums(figures.window)
+    sums = among(analysis, subject.people, subject.areas).sums(figures.window)
     observed, expected = (terms[np.ix_(subject.streams, subject.areas)].sum() for terms in sums)
     cases = disclosure.counts(np.array(observed), replace(subject, window=figures.window), [])
     return count_bars(cases, np.nan if cases.hidden else float(disclosure.expected(expected)))
@@ -133,7 +133,7 @@ def _sides(subject: Subject, measure: Measure, disclosure: Disclosure) -> Bars:
 
 def sums_by_step(analysis: Analysis, subject: Subject) -> tuple[Floats, Floats]:
     """Observed and expected on the latest steps, with nothing hidden yet; NaN where there is no count."""
-    cells = among(analysis, subject.people).series(subject.window)
+    cells = among(analysis, subject.people, subject.areas).series(subject.window)
     counts, baseline = (terms[:, :, subject.areas][subject.streams] for terms in cells)
     unknown = np.isnan(counts).all(axis=(0, 2))
     observed, expected = (np.where(unknown, np.nan, np.nansum(terms, axis=(0, 2))) for terms in (counts, baseline))
@@ -232,7 +232,7 @@ def _stream_rows(analysis: Analysis, disclosure: Disclosure, subject: Subject) -
     if subject.outlined is not None:
         in_cluster = zip(names, subject.streams, strict=True)
         names = [name if is_used else f"{name} (not counted in it)" for name, is_used in in_cluster]
-    sums = among(analysis, subject.people).sums(subject.window)
+    sums = among(analysis, subject.people, subject.areas).sums(subject.window)
     observed, expected = (terms[:, subject.areas].sum(axis=1) for terms in sums)
     cases = disclosure.counts(observed, replace(subject, streams=np.ones(len(names), bool)), ["stream"])
     return _rows("Disease", names, cases, disclosure.expected(expected))

@@ -107,7 +107,7 @@ def _cases(analysis: Analysis, result: Result, disclosure: Disclosure, subject: 
     for stop in (analysis.step + 1, step + 1):
         week = replace(subject, window=AsForecast(stop - length, stop))
         cells = np.ix_(subject.streams, np.ones(length, bool), subject.areas)
-        series = among(analysis, subject.people).series(week.window)  # it runs on to the date shown
+        series = among(analysis, subject.people, subject.areas).series(week.window)  # it runs on to the date shown
         observed, expected = (terms[:, week.window.start - analysis.step - 1 :][:, :length][cells] for terms in series)
         is_counted = expected > 0  # as a finding counts them
         cases = disclosure.counts(np.array(observed.sum(where=is_counted)), week, [])

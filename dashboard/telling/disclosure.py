@@ -62,7 +62,8 @@ class Disclosure:
     def of(analysis: Analysis, threshold: int) -> "Disclosure":
         """The decision for a complete analysis. It is the same whatever is selected, mapped or exported."""
         data = analysis.data
-        if threshold <= 1 or people_of(data):  # one group's counts could be subtracted from another's
+        # One group's counts could be subtracted from another's, and so could those of areas that share cases.
+        if threshold <= 1 or people_of(data) or analysis.counts_every_place:
             return Disclosure(threshold)
         assert analysis.stage == 2, "an earlier stage has other findings, and so would have another table"
         key = data.token, analysis.settings, analysis.step, threshold, "disclosure"
@@ -153,7 +154,7 @@ class Disclosure:
             episodes=tuple(map(self.episode, result.episodes)),
             rises=tuple(map(self.rise, result.rises)),
             feed=feed,
-            notes=tuple(messages.get(note, note) for note in _without_totals(result.notes)),
+            notes=tuple(messages.get(note, note) for note in self.without_totals(result.notes)),
             pareto=(),
             expected_counts=None,
             compute_areas=None,
@@ -212,7 +213,11 @@ class Disclosure:
         if not self:
             return data.notes
         hiding = f"Counts under {self.threshold}, figures that give them away, and notes on case totals are hidden."
-        return *_without_totals(data.notes), hiding
+        return *self.without_totals(data.notes), hiding
+
+    def without_totals(self, notes: Sequence[str]) -> list[str]:
+        """Notes on unmatched and dropped rows give their counts."""
+        return [note for note in notes if not self or topic_of(note) is not Topic.CASE_TOTALS]
 
 
 def _to_digits(values: Any, digits: Any) -> Any:
@@ -223,11 +228,6 @@ def _to_digits(values: Any, digits: Any) -> Any:
     size = np.where(np.isfinite(values) & (np.abs(values) > 0), np.abs(values), 1)
     scale = 10.0 ** (digits - 1 - np.floor(np.log10(size)))
     return (np.round(values * scale) / scale).round(12)
-
-
-def _without_totals(notes: Sequence[str]) -> list[str]:
-    """Notes on unmatched and dropped rows give their counts."""
-    return [note for note in notes if topic_of(note) is not Topic.CASE_TOTALS]
 
 
 def _without_figures(note: FeedNote, data: Dataset) -> FeedNote:

@@ -413,5 +413,7 @@ def second_line(result: Result, disclosure: Disclosure, told: Finding | None = N
     if with_p and Topic.OVER_CONFIDENCE in map(topic_of, result.notes):
         parts.append("The history shows that the model is over-confident here.")
     if result.clusters and not result.clusters[0].exact:
-        parts.append("The search was not complete, so a better cluster may exist.")
+        is_shared = Topic.SHARED_SEARCH in map(topic_of, result.notes)
+        why = "Cases have several places" if is_shared else "The search was not complete"
+        parts.append(f"{why}, so a better cluster may exist.")
     return " ".join(parts)

@@ -250,10 +250,10 @@ def dates_name(window: Window, data: Dataset) -> str:
     if timeline.step in _STEPS_WITHOUT_A_DAY or first is None or last is None:
         ends = (day_name(timeline.dates[step], timeline.step) for step in (window.start, window.stop - 1))
         return " to ".join(dict.fromkeys(ends))
-    return _date_range(first, last)
+    return date_range(first, last)
 
 
-def _date_range(first: datetime.date, last: datetime.date) -> str:
+def date_range(first: datetime.date, last: datetime.date) -> str:
     """A month or year that both dates share is given once."""
     if first == last:
         return _full_date(last)

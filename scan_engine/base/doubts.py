@@ -16,6 +16,7 @@ KINDS = (
     "denominator",
     "dropped-rows",
     "larger-map",
+    "other-places",
     "pooled-diseases",
     "population-column",
     "rates",

@@ -22,6 +22,7 @@ class Topic(Enum):
     NO_EFFECT = "no effect"
     NO_MAP = "no map"
     OVER_CONFIDENCE = "over-confidence"
+    SHARED_SEARCH = "shared search"
 
 
 class Message(str):

@@ -3,7 +3,7 @@
 import uuid
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,21 @@ from .earth import EARTH_RADIUS_KM, flattening, on_sphere
 
 def new_token() -> str:
     return uuid.uuid4().hex
+
+
+class SeveralPoints(NamedTuple):
+    """The points of areas that have more than one, such as a person's home and workplace."""
+
+    xy: Floats  # [point, area, axis]; an area with fewer has its last again
+    must_hold: str  # "any" or "all": the points that a circle must hold to take the area in
+
+    @staticmethod
+    def of(points: Floats, area_of_point: Ints, must_hold: str) -> "SeveralPoints":
+        counts = np.bincount(area_of_point)
+        firsts = np.cumsum(counts) - counts
+        by_area = points[np.argsort(area_of_point, kind="stable")]
+        ranks = np.minimum(np.arange(counts.max())[:, None], counts - 1)
+        return SeveralPoints(by_area[firsts + ranks], must_hold)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +47,7 @@ class Areas:
     within: Mapping[str, str] = field(default_factory=dict)  # the larger place, such as a borough, that each id lies in
     network: Any = None  # a sparse matrix of the links' lengths, where distance is by the shortest path
     ranks: Any = None  # a sparse matrix of each centre's listed neighbours, counted from 1
+    several_points: SeveralPoints | None = None  # `xy` is then their mean
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -103,8 +119,10 @@ class Areas:
         def kept(pairs: Ints) -> Ints:
             return new_positions[pairs[keep[pairs].all(axis=1)]]
 
+        points = self.several_points
         return replace(
             self,
+            several_points=points._replace(xy=points.xy[:, keep]) if points else None,
             ids=self.ids_in(keep),
             names=tuple(name for name, stays in zip(self.names, keep, strict=True) if stays),
             xy=None if self.xy is None else self.xy[keep],

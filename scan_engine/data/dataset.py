@@ -15,6 +15,7 @@ from .adjacency import PROXIMITY_NOTE
 from .areas import Areas, new_token
 from .case_rows import CaseRows
 from .reports import Reports
+from .several_places import SeveralPlaces, with_late_rows, with_rows_added
 from .study_files import Outcomes, StudyFiles
 from .timeline import Timeline, iso
 from .traits import EVERYONE, Group, NamedGroup, Traits
@@ -130,6 +131,7 @@ class Dataset:
         The names of what is counted, such as diseases.
     counts : numpy.ndarray
         Indexed by stream, step and area, with NaN for a missing count. The other arrays have the same form.
+        A case with several places is in the first that is on the map.
     areas : Areas
         The areas that take part in a scan. `areas.ids` gives their order.
     map : Areas
@@ -140,6 +142,8 @@ class Dataset:
         What was repaired, guessed or left out in reading the files.
     layouts : tuple of dict
         How the counts were read. Given to `load` as `layout`, they read the same way with no guess.
+    sites : Areas or None
+        The places that `trace` ranks.
     """
 
     areas: Areas
@@ -174,6 +178,8 @@ class Dataset:
     traits: Traits | None = None
     mixes: KnownMixes | None = None  # added by watching, where there are traits
     layouts: tuple[Mapping[str, Any], ...] = ()
+    several_places: SeveralPlaces | None = None
+    sites: Areas | None = None  # the places that could be a source
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)
@@ -246,6 +252,8 @@ class Dataset:
             changes["reports"] = self.reports.of_streams(kept)
         if self.traits:
             changes["traits"] = self.traits.of_streams(kept)
+        if self.several_places:
+            changes["several_places"] = self.several_places.of_streams(kept)
         if self.outcomes:
             changes["outcomes"] = self.outcomes.of_streams(kept)
         return replace(self, streams=names, token=f"{self.token}{kept}", **changes)
@@ -289,6 +297,7 @@ class Dataset:
             traits=traits,
             reports=traits.late_reports() if self.reports else None,
             case_rows=CaseRows(),
+            several_places=self.several_places and self.several_places.of_strata(self.traits.members(chosen)),
             token=f"{self.token} without {chosen}",
             **of_everyone,
         )
@@ -304,7 +313,33 @@ class Dataset:
         counts = self.counts.copy()
         counts[:, : step + 1] = self.reports.known_on(self.counts, 0, step)
         traits = self.traits.known_on(step) if self.traits else None
-        return replace(self, counts=counts, traits=traits, reports=None, token=f"{self.token} known on {step}")
+        if several := self.several_places:
+            several = several.only((several.reported <= step) | (several.step > step))
+        token = f"{self.token} known on {step}"
+        return replace(self, counts=counts, traits=traits, reports=None, several_places=several, token=token)
+
+    def shared_among_places(self) -> "Dataset":
+        """With each case shared equally among the areas of its places. The whole map's totals stay the same."""
+        several = self.several_places
+        if not several or several.is_shared:
+            return self
+        several = several.only(self.counts[several.stream, several.step, several.areas[:, 0]] > 0)
+        moves = several.moves_to_share()
+        return replace(
+            self,
+            counts=with_rows_added(self.counts, moves).round(12),
+            reports=with_late_rows(self.reports, moves) if self.reports else None,
+            traits=self.traits.with_cases(moves) if self.traits else None,
+            several_places=replace(several, is_shared=True),
+            token=f"shared {self.token}",
+        )
+
+    def in_every_place(self) -> "Dataset":
+        """With each case whole in every area where it has a place, so that areas no longer add up."""
+        if not self.several_places:
+            return self
+        counts = with_rows_added(self.counts, self.several_places.in_other_areas())
+        return replace(self, counts=counts, several_places=None, token=f"everywhere {self.token}")
 
     def by_report_date(self) -> "Dataset":
         """With each case on the step of its report, and not of its onset."""
@@ -335,6 +370,7 @@ class Dataset:
             "streams": {name: dict(vars(self.accounts[name])) for name in self.streams},
             "columns": dict(self.columns),
             "layout": list(map(dict, self.layouts)),
+            "sites": len(self.sites or ()),
         }
 
 

@@ -151,7 +151,7 @@ class Traits:
     def late_reports(self) -> Reports:
         """Only a line list has dates of report, so each row is one case."""
         late = self.rows.only(self.rows.reported > self.rows.step)
-        return Reports(late.stream, late.area, late.step, late.reported)
+        return Reports(late.stream, late.area, late.step, late.reported, late.cases)
 
     def of_streams(self, kept: list[int]) -> "Traits":
         """The cases of some streams, renumbered from 0. `kept` must ascend."""

@@ -69,6 +69,8 @@ def _check_against_data(settings: Settings, data: Dataset) -> None:
             "Expected counts cannot come from history, because the counts cover one date or none. "
             "Name a column with ⟦expected⟧, or give ⟦population⟧ and ⟦baseline⟧ population."
         )
+    if data.areas.several_points and not (settings.study and settings.method == "circles"):
+        raise InputError("⟦must_hold⟧ is for a ⟦study⟧ with the ⟦method⟧ circles. Choose those, or leave it out.")
     if data.denominator is not None and data.timeline.length > 1 and "baseline" not in applies(settings):
         raise InputError(
             f"The {settings.score} score has no expected counts, so it cannot use a ⟦denominator⟧. "

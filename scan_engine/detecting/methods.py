@@ -1,8 +1,10 @@
 """The detector that some settings ask for."""
 
 from ..data.dataset import Dataset
+from ..expecting.any_place.recount import counts_every_place
 from ..settings import METHODS, Settings, applies
 from .among_groups import GroupDetector
+from .any_place import AnyPlaceDetector
 from .detector import Detector
 from .frequentist import FrequentistDetector
 
@@ -15,6 +17,10 @@ def searches_groups(data: Dataset, settings: Settings) -> bool:
 
 def detector_for(data: Dataset, settings: Settings) -> Detector:
     """`settings` must be fitted to the data."""
-    kind = METHODS[settings.method].implementation() if settings.is_bayesian else FrequentistDetector
-    detector = kind(data, settings)
+    if settings.is_bayesian:
+        detector = METHODS[settings.method].implementation()(data, settings)
+    elif counts_every_place(data, settings):
+        detector = AnyPlaceDetector(data, settings)
+    else:
+        detector = FrequentistDetector(data, settings)
     return GroupDetector(data, detector) if searches_groups(data, settings) else detector

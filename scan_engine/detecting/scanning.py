@@ -13,6 +13,7 @@ from ..data.dataset import Dataset
 from ..expecting.cells import Cells
 from ..scores.formulas import TIE
 from ..settings import Settings
+from .any_place import is_search_exact
 from .detector import Candidate, Detector
 from .result import Cluster, ParetoPoint, amended, risk_against_outside
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
@@ -65,10 +66,8 @@ def cluster_of(
     window = min(candidate.window, step + 1)
     if candidate.group and data.traits:
         cells = cells.among(data.traits.members(candidate.group))
-    observed, expected = (
-        float(terms[:, :window, candidate.areas, 0][candidate.streams].sum())
-        for terms in (cells.observed, cells.expected)
-    )
+    observed, expected = (float(terms.sum()) for terms in cells.region(candidate.streams, candidate.areas, window))
+    exact = exact and is_search_exact(cells, detector.settings)
     centre, k, radius = _neighbourhood(data, detector, candidate.entry)
     return Cluster(
         areas=tuple(data.areas.ids[area] for area in candidate.areas.tolist()),
@@ -126,7 +125,15 @@ def best_clusters(
 ) -> tuple[Cluster, ...]:
     """One date's list. `tops` are each family's best, where those are known already."""
     if detector.allows_for_noise:
-        return _stream_by_stream(data, detector, cells, step, work, tops)
+        clusters = _stream_by_stream(data, detector, cells, step, work, tops)
+    else:
+        clusters = _one_after_another(data, detector, cells, step, work)
+    if is_search_exact(cells, detector.settings):
+        return clusters
+    return tuple(sorted(clusters, key=lambda cluster: -cluster.penalised_score))  # a recount can change the order
+
+
+def _one_after_another(data: Dataset, detector: Detector, cells: Cells, step: int, work: Work) -> tuple[Cluster, ...]:
     clusters: list[Cluster] = []
     for candidates in detector.find(cells, detector.settings.clusters, work):
         if candidates.members.any():

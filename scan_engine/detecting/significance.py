@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..expecting.cells import Cells, as_reported, dealt_to_strata, with_truth
+from ..expecting.cells import Cells, as_reported, dealt_to_places, dealt_to_strata, with_truth
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from .detector import Detector
@@ -35,7 +35,8 @@ def sampler(data: Dataset, detector: Detector, cells: Cells, step: int, *, noisy
 
 
 def replicates_of(cells: Cells, draw: Sampler, rng: np.random.Generator, lanes: int) -> Cells:
-    return dealt_to_strata(cells.redrawn(draw(rng, lanes)), rng)
+    drawn = cells.redrawn(draw(rng, lanes))
+    return dealt_to_strata(dealt_to_places(drawn, rng), rng)
 
 
 def simulate(

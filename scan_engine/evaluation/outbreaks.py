@@ -101,7 +101,7 @@ def top_scores(data: Dataset, settings: Settings, steps: range, work: Work) -> F
 def _usual_threshold(data: Dataset) -> float:
     def work_out() -> float:
         baseline = "regional" if len(data.areas) >= 10 else "weekday"
-        plain = replace(data, denominator=None, traits=None)
+        plain = replace(data, denominator=None, traits=None, several_places=None)
         settings = fitted(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
         steps = range(first_settled_step(settings), data.timeline.length)[-RULE.reference_steps :]
         values = top_scores(plain, settings, steps, Work())

@@ -11,6 +11,7 @@ from ..base.arrays import Floats, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..detecting.methods import detector_for
+from ..expecting.any_place.recount import as_scanned
 from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for, with_forecast
@@ -64,6 +65,7 @@ class UntouchedRun(NamedTuple):
 def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
     """For each outbreak, in order of start, the forecast with it added, to be run on. The next overwrites it."""
     untouched = forecaster_for(data, settings)
+    data = as_scanned(data, settings)
     untouched.run_to(outbreaks[0].start, work)
     trunk = untouched.fork(outbreaks[0].start)
     counts = data.counts.copy()

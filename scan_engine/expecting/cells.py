@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..settings import Settings, applies
+from .any_place.recount import Recount
+from .any_place.replicates import with_places
 from .baselines import expected_counts, is_from_history
 from .small import small_mean
 from .truth import TrueMeans
@@ -35,6 +37,7 @@ class Cells:
     truth: TrueMeans | None = None  # for replicates, where `expected` cannot be taken for their mean
     uninhabited: Mask | None = None  # [lane, area]: the areas that take no part
     strata: Strata | None = None  # where groups of people are searched
+    recounts: tuple[Recount, ...] | None = None  # by lane, where `observed` has cases shared among their places
 
     @property
     def lanes(self) -> int:
@@ -44,6 +47,15 @@ class Cells:
         if self.uninhabited is None:
             return np.zeros(self.observed.shape[2], bool)
         return self.uninhabited[min(lane, len(self.uninhabited) - 1)]
+
+    def region(self, streams: Mask, areas: Ints, window: int, lane: int = 0) -> tuple[Floats, Floats]:
+        """A cluster's observed and expected, [stream, lag, area], with each of its cases whole."""
+        observed, expected = (
+            terms[:, :window, areas, min(lane, terms.shape[3] - 1)][streams] for terms in (self.observed, self.expected)
+        )
+        if self.recounts is None:
+            return observed, expected
+        return self.recounts[lane].region(observed, expected, streams, areas)
 
     def redrawn(self, observed: Floats) -> "Cells":
         return replace(self, observed=observed)
@@ -67,7 +79,8 @@ class Cells:
         extras = {name: chosen(array) for name, array in self.extras.items()}
         uninhabited = None if self.uninhabited is None else self.uninhabited.take(lanes, axis=0)
         strata = Strata(*map(chosen, self.strata)) if self.strata else None
-        return Cells(chosen(self.observed), chosen(self.expected), extras, uninhabited=uninhabited, strata=strata)
+        recounts = tuple(self.recounts[lane] for lane in lanes) if self.recounts else None
+        return Cells(chosen(self.observed), chosen(self.expected), extras, None, uninhabited, strata, recounts)
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":
@@ -79,6 +92,7 @@ class Cells:
             {name: np.concatenate([part.extras[name] for part in parts], axis=-1) for name in parts[0].extras},
             uninhabited=np.vstack(uninhabited) if uninhabited else None,
             strata=Strata(*(np.concatenate(terms, axis=-1) for terms in zip(*strata, strict=True))) if strata else None,
+            recounts=tuple(recount for part in parts for recount in part.recounts or ()) or None,
         )
 
 
@@ -149,7 +163,8 @@ def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
     if data.forecast is None or not is_from_history(settings):
         return counted_cells(observed, expected)
     uninhabited = data.forecast.uninhabited[0, span.steps.start : span.stop]
-    return replace(counted_cells(observed, expected, ~uninhabited.T), uninhabited=uninhabited)
+    recounts = tuple(filter(None, (Recount.of(data, step, span.w_max) for step in span.steps))) or None
+    return replace(counted_cells(observed, expected, ~uninhabited.T), uninhabited=uninhabited, recounts=recounts)
 
 
 def with_strata(data: Dataset, cells: Cells, steps: range) -> Cells:
@@ -174,6 +189,14 @@ def dealt_to_strata(cells: Cells, rng: np.random.Generator) -> Cells:
     observed = np.zeros((len(expected), *cells.observed.shape))
     observed[:, stream, lag, area, lane] = dealt.T * (cases / whole)
     return replace(cells, strata=Strata(observed, expected))
+
+
+def dealt_to_places(cells: Cells, rng: np.random.Generator) -> Cells:
+    """Replicates of one date, with their cases given other places as the data's have them."""
+    if cells.recounts is None:
+        return cells
+    observed, recounts = with_places(cells.observed, cells.expected[..., 0], cells.recounts[0].history, rng)
+    return replace(cells, observed=observed, recounts=recounts)
 
 
 def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:

@@ -116,7 +116,7 @@ def _delay_chances(counts: Floats, reports: Reports, step: int, longest: int) ->
     late = reports.with_onset(first, step)
     late = late.only((late.reported <= step) & (counts[late.stream, late.onset, late.area] > 0))
     cases = np.zeros((len(counts), longest + 2, counts.shape[2]))
-    np.add.at(cases, (late.stream, np.minimum(late.reported - late.onset, longest + 1), late.area), 1)
+    np.add.at(cases, (late.stream, np.minimum(late.reported - late.onset, longest + 1), late.area), late.cases)
     cases[:, 0] = by_age.sum(axis=1) - cases.sum(axis=1)
     cases = cases[:, :-1]
     too_young = by_age[:, :longest].cumsum(axis=1)[:, np.minimum(np.arange(longest), by_age.shape[1] - 1)]

@@ -18,6 +18,7 @@ from ..data.dataset import Dataset, Forecast
 from ..data.traits import Traits
 from ..settings import RULE, Settings, applies
 from . import reporting
+from .any_place.recount import Recount
 from .baselines import expected_counts, first_settled_step, guarded_stops, uses_robust_baseline
 from .catch_up import Gaps, Silences
 from .delay import Delays
@@ -29,7 +30,7 @@ from .new_normal import acceptances, beside, raised_around, steady_from_the_star
 from .noise import Noise
 from .reporting import Shortfall
 from .rhythm import Rhythms
-from .screen import Screen, Zones, nearest
+from .screen import Screen, SharedCases, Zones, nearest
 from .season import Seasons
 from .shares import Shares, cell_sizes, first_shares
 from .shortfall import short_areas
@@ -234,10 +235,16 @@ class Forecaster:
         sums = windows.sums(self.lengths)
         self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.trust * reported)
         screened = Sums(*(values[:, -len(self._screen.windows) :] for values in sums))
-        self.zones.append(self._screen.search(self.near, screened, windows.dispersion(self._screen.windows)))
+        dispersion = windows.dispersion(self._screen.windows)
+        self.zones.append(self._screen.search(self.near, screened, dispersion, self._shared_cases(windows)))
         if step >= RULE.settling_steps // 2:  # or an area that began with a zero would be doubted ever after
             self._history.doubt(step, self.lengths, sums, self.forecast.dispersion[:, step, self.lengths - 1])
         self._raised = self._raised.marked(self._history.trust < 1, step)
+
+    def _shared_cases(self, windows: Windows) -> SharedCases | None:
+        longest = int(self.screen_windows[-1])
+        recount = Recount.of(self.data, windows.step, longest)
+        return SharedCases(recount, recount.in_cells(windows.series(longest)[0])) if recount else None
 
     def _expect(self, step: int) -> Mask:
         """Write the step's expected counts: share × size × season × rhythm × level. Returns the regular cells."""

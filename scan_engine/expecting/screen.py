@@ -10,9 +10,21 @@ from ..base.jit import kernel, leaf
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods, neighbourhoods
 from ..settings import RULE
+from .any_place.recount import Recount
+from .any_place.sums import CasesByArea, grow_zones
 from .evidence import Evidence
 from .noise import fit_correlation, known_median
 from .windows import Sums
+
+_LIMITS = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio
+
+
+class _Grown(NamedTuple):
+    """Every centre's zone. Arrays are [stream, window, centre]."""
+
+    scores: Floats  # 0 for a zone with too few cases
+    cases: Floats
+    areas: Ints  # with the zone's places last, padded with -1
 
 
 class Zones(NamedTuple):
@@ -42,6 +54,13 @@ def nearest(areas: Areas) -> Neighbourhoods:
     return neighbourhoods(areas, max(min(RULE.zone_areas, len(areas) // 2), 1))
 
 
+class SharedCases(NamedTuple):
+    """Where cases have several places: the step's recount, and those cases in its longest window."""
+
+    recount: Recount
+    cases: CasesByArea
+
+
 class Screen:
     """The search for zones. It replaces its attributes on each step, so a shallow copy is a snapshot."""
 
@@ -49,13 +68,16 @@ class Screen:
         self.windows = windows
         self._recent_correlations: tuple[Floats, ...] = ()
 
-    def search(self, near: Neighbourhoods, sums: Sums, dispersion: Floats) -> Zones:
+    def search(self, near: Neighbourhoods, sums: Sums, dispersion: Floats, shared: SharedCases | None = None) -> Zones:
         """One step's zones. `dispersion` is δ, as [stream, window, 1]."""
         phi = dispersion_of_sums(sums, dispersion)
         evidence = Evidence(sums.observed / phi, sums.expected / phi)
         fit = fit_correlation(*evidence, near.start, near.member, RULE.outlier_sd)
         self._recent_correlations = (*self._recent_correlations, fit)[-RULE.recent_steps :]
         correlation = np.maximum(known_median(np.array(self._recent_correlations)), 0)
+        if shared:
+            grown = _grown_by_any_place(near, self.windows, sums, 1 / phi, correlation, shared)
+            return _best_apart(self.windows, grown, correlation, RULE.evidence)
         return best_zones(near, self.windows, sums.observed, evidence, correlation, RULE.evidence)
 
 
@@ -64,10 +86,31 @@ def best_zones(
 ) -> Zones:
     """The zones that score over `least_score`. `cases` and `evidence` are [stream, window, area]."""
     cases, c, b = (np.ascontiguousarray(terms) for terms in (cases, *evidence))
-    limits = RULE.zone_areas, RULE.zone_cases, RULE.raised_ratio, least_score
-    rows, score, areas, top = _search(cases, c, b, correlation, near.start, near.member, *limits)
-    in_zones = cases[rows[:, :1], rows[:, 1:], areas].sum(axis=1, where=areas >= 0)
-    return Zones(rows[:, 0], windows[rows[:, 1]], score, in_zones, areas, top, correlation)
+    grown = _grow(cases, c, b, correlation, near.start, near.member, *_LIMITS)
+    return _best_apart(windows, _Grown(*grown), correlation, least_score)
+
+
+def _grown_by_any_place(
+    near: Neighbourhoods, windows: Ints, sums: Sums, weight: Floats, correlation: Floats, shared: SharedCases
+) -> _Grown:
+    shape = sums.observed.shape
+    grown = _Grown(np.empty(shape), np.empty(shape), np.empty((*shape, RULE.zone_areas), np.int64))
+    for stream, window in np.ndindex(shape[:2]):
+        at = stream, window
+        observed, expected, weights = (np.ascontiguousarray(own[at]) for own in (sums.observed, sums.expected, weight))
+        zones = grow_zones(
+            observed, expected, weights, float(correlation[at]), near.start, near.member,
+            shared.cases, shared.recount.history, stream, int(windows[window]), *_LIMITS,
+        )  # fmt: skip
+        grown.scores[at], grown.cases[at], grown.areas[at] = zones
+    return grown
+
+
+def _best_apart(windows: Ints, grown: _Grown, correlation: Floats, least_score: float) -> Zones:
+    kept = tuple(_disjoint(grown.scores, grown.areas, least_score).T.copy())
+    stream, window, _ = kept
+    top = grown.scores.max(axis=(1, 2))
+    return Zones(stream, windows[window], grown.scores[kept], grown.cases[kept], grown.areas[kept], top, correlation)
 
 
 def dispersion_of_sums(sums: Sums, dispersion: Floats) -> Floats:
@@ -89,8 +132,8 @@ def _noise_size(sums: Sums) -> Floats:
 @leaf
 def _best_zone(
     cases: Floats, c: Floats, b: Floats, correlation: float, near: Ints, fewest: float, ratio: float, zone: Ints
-) -> float:
-    """Walk out from a centre, and take each area that adds to the score. Writes them to `zone`."""
+) -> tuple[float, float]:
+    """Walk out from a centre, and write each area that adds to the score to `zone`. Returns the score and cases."""
     size = 0
     total_cases = 0.0
     total_c = 0.0
@@ -112,24 +155,19 @@ def _best_zone(
             break
     for place in range(size, len(zone)):
         zone[place] = -1
-    return best if total_cases >= fewest else 0.0
+    return (best if total_cases >= fewest else 0.0), total_cases
 
 
 @kernel
-def _search(
+def _grow(
     cases: Floats, c: Floats, b: Floats, correlation: Floats, start: Ints, member: Ints,
-    most: int, fewest: float, ratio: float, least_score: float,
-) -> tuple[Ints, Floats, Ints, Floats]:  # fmt: skip
-    """Each stream's and window's best zones that share no area, and each stream's top score."""
+    most: int, fewest: float, ratio: float,
+) -> tuple[Floats, Floats, Ints]:  # fmt: skip
+    """The fields of `_Grown`."""
     streams, windows, areas = c.shape
-    scores = np.empty(areas)
-    zones = np.empty((areas, most), np.int64)
-    top = np.zeros(streams)
-    capacity = streams * windows * areas
-    rows = np.empty((capacity, 2), np.int64)
-    kept_scores = np.empty(capacity)
-    kept_zones = np.empty((capacity, most), np.int64)
-    kept = 0
+    scores = np.empty(c.shape)
+    zone_cases = np.empty(c.shape)
+    zones = np.empty((streams, windows, areas, most), np.int64)
     for stream in range(streams):
         for window in range(windows):
             window_cases = cases[stream, window]
@@ -137,23 +175,33 @@ def _search(
             window_b = b[stream, window]
             for centre in range(areas):
                 near = member[start[centre] : start[centre + 1]]
-                scores[centre] = _best_zone(
-                    window_cases, window_c, window_b, correlation[stream, window], near, fewest, ratio, zones[centre]
+                zone = zones[stream, window, centre]
+                scores[stream, window, centre], zone_cases[stream, window, centre] = _best_zone(
+                    window_cases, window_c, window_b, correlation[stream, window], near, fewest, ratio, zone
                 )
-                top[stream] = max(top[stream], scores[centre])
+    return scores, zone_cases, zones
+
+
+@kernel
+def _disjoint(scores: Floats, zones: Ints, least_score: float) -> Ints:
+    """The stream, window and centre of each stream's and window's best zones that share no area."""
+    streams, windows, areas = scores.shape
+    kept = np.empty((scores.size, 3), np.int64)
+    count = 0
+    for stream in range(streams):
+        for window in range(windows):
             taken = np.zeros(areas + 1, np.bool_)  # the extra place is for the padding, -1
-            centres = np.nonzero(scores > least_score)[0]
-            for centre in centres[np.argsort(-scores[centres], kind="mergesort")]:
+            by_centre = scores[stream, window]
+            centres = np.nonzero(by_centre > least_score)[0]
+            for centre in centres[np.argsort(-by_centre[centres], kind="mergesort")]:
                 is_free = True
-                for area in zones[centre]:
+                for area in zones[stream, window, centre]:
                     is_free &= area < 0 or not taken[area]
                 if is_free:
-                    rows[kept, 0] = stream
-                    rows[kept, 1] = window
-                    kept_scores[kept] = scores[centre]
-                    for place in range(most):
-                        area = zones[centre, place]
-                        kept_zones[kept, place] = area
+                    for area in zones[stream, window, centre]:
                         taken[area] = True
-                    kept += 1
-    return rows[:kept].copy(), kept_scores[:kept].copy(), kept_zones[:kept].copy(), top
+                    kept[count, 0] = stream
+                    kept[count, 1] = window
+                    kept[count, 2] = centre
+                    count += 1
+    return kept[:count]

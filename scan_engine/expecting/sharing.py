@@ -7,13 +7,14 @@ from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..settings import Settings, applies, only
+from .any_place.recount import as_scanned, counts_every_place
 from .forecasting import Forecaster
 
 FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _STARTING = threading.Lock()
 _forecasters = Memo(keeps_any=True)  # the largest take a minute to make again
 # One that the budget has let go is still in memory while a recent result refers to it, and must not be made twice.
-_in_use: weakref.WeakValueDictionary[tuple[str, Settings], Forecaster] = weakref.WeakValueDictionary()
+_in_use: weakref.WeakValueDictionary[tuple[str, Settings, bool], Forecaster] = weakref.WeakValueDictionary()
 
 
 def baseline_settings(settings: Settings) -> Settings:
@@ -27,9 +28,13 @@ def baseline_settings(settings: Settings) -> Settings:
 def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
     """The forecaster that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
     baseline = baseline_settings(settings)
-    key = data.token, baseline
+    key = data.token, baseline, counts_every_place(data, settings)
+
+    def make() -> Forecaster:
+        return _in_use.get(key) or Forecaster(as_scanned(data, settings), baseline)
+
     with _STARTING:
-        _in_use[key] = forecaster = _forecasters.get(key, lambda: _in_use.get(key) or Forecaster(data, baseline))
+        _in_use[key] = forecaster = _forecasters.get(key, make)
     return forecaster
 
 

@@ -14,6 +14,7 @@ from .log import LoggedEpisode, Run
 _MOST_VALUES = 12
 _BACKGROUND_DAYS = 365
 _BY_CHANCE = 0.02
+_COORDINATES = ("longitude", "latitude", "other_longitude", "other_latitude")
 
 
 @dataclass(frozen=True)
@@ -83,7 +84,7 @@ def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run |
     return later | (was_counted & (cells.groupby(cells).cumcount() >= cells.map(known.cells).fillna(0)).to_numpy())
 
 
-def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | None:
+def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run], *, by_any_place: bool = False) -> Cases | None:
     """None unless the counts are a line list. The background is the whole map in the year before the onset."""
     episode = logged.episode
     edges = data.timeline.edges
@@ -91,7 +92,7 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     end = edges[min(last_step + 1, data.timeline.length)] - 1
     last = None if episode.status == "ongoing" else end.item()
     strata = data.traits.members(data.group_of(episode.traits)) if data.traits else None
-    rows = data.case_rows.frame(episode.streams, episode.areas, episode.onset, last, strata)
+    rows = data.case_rows.frame(episode.streams, episode.areas, episode.onset, last, strata, by_any_place=by_any_place)
     if not len(rows):
         return None
     start = episode.onset - datetime.timedelta(_BACKGROUND_DAYS)
@@ -99,6 +100,7 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     background = data.case_rows.frame(episode.streams, data.map.ids, start, stop)
     skipped = {name for key in ("id_column", "date_column") for name in columns_named(str(data.columns.get(key)))}
     skipped |= {name for name in rows if set(rows[name]) <= set(data.streams)}
+    of_places = {name for layout in data.layouts for role in _COORDINATES for name in layout.get(role, ())}
     before = next(
         (run for run in runs if run.facts["through"] and run.facts["streams"] != runs[0].facts["streams"]), None
     )
@@ -106,5 +108,5 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run]) -> Cases | N
     twice = _duplicates(rows, pd.concat([background, rows]), skipped)
     order = np.argsort(rows.index.get_level_values("day"), kind="stable")[::-1]
     later = int((rows.index.get_level_values("day").to_numpy("M8[D]") > end).sum())
-    traits = _traits(rows, background, skipped) if len(background) else {}
+    traits = _traits(rows, background, skipped | of_places) if len(background) else {}
     return Cases(rows.iloc[order].reset_index(drop=True), new[order], twice[order], traits, later)

@@ -14,7 +14,8 @@ _SPARK_STEPS = 28
 
 
 def stream_facts(watched: WatchedCounts, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:
-    observed, expected = (values[: last + 1] for values in watched.series([stream]))
+    everywhere = np.arange(len(watched.data.areas))
+    observed, expected = (values[: last + 1] for values in watched.series([stream], areas=everywhere))
     notes = [note for note in watch.days[-1].result.feed if stream in note.streams]
     stopped = [note for note in notes if note.kind == "short" and not np.nansum(observed[-1])]
     alarm = watch.days[-1].result.alarm
@@ -38,7 +39,7 @@ def curves_of(watched: WatchedCounts, episodes: Sequence[Episode]) -> dict[str, 
         if episode.last_alarm < timeline.dates[first] and not is_ongoing:
             continue
         areas = watched.data.areas.positions(episode.areas)
-        series = watched.series(episode.streams, first, episode.traits)
+        series = watched.series(episode.streams, first, episode.traits, areas)
         observed, expected = (np.nansum(values[:, areas], axis=1) for values in series)
         marked = timeline.length - timeline.index(episode.onset) if is_ongoing else 0
         curves[episode.id] = {"observed": observed.tolist(), "expected": expected.round(1).tolist(), "marked": marked}

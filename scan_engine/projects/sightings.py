@@ -11,7 +11,7 @@ from ..detecting.result import Episode
 from .log import LoggedEpisode, Sighting
 from .matching import holder_of
 from .upgrading import is_history
-from .watched import WatchedCounts, counts_among
+from .watched import WatchedCounts
 
 Namer = Callable[[Dataset, Sequence[str]], str]
 
@@ -39,7 +39,7 @@ def sightings_of(
         if is_history(episode, upgraded) and (old is None or old.episode.status == "ended"):
             continue
         if old is None or old.withdrawn or old.episode != episode:
-            cells = _cells(data, episode) if episode.status == "ongoing" and data.case_rows else {}
+            cells = _cells(watched, episode) if episode.status == "ongoing" and data.case_rows else {}
             sightings.append(Sighting(0, 0, through, episode, place(data, episode.areas), False, cells))
     still_there = {episode.id for episode in now}
     settled = data.timeline.dates[0] + datetime.timedelta(28 * data.timeline.days)  # older ones left with their dates
@@ -56,11 +56,12 @@ def sightings_of(
     return sightings
 
 
-def _cells(data: Dataset, episode: Episode) -> dict[str, float]:
+def _cells(watched: WatchedCounts, episode: Episode) -> dict[str, float]:
     """An episode's cases since its onset, under keys of a date and an area."""
+    data = watched.data
     first = data.timeline.index(episode.onset)
-    since_onset = counts_among(data, episode.traits)[np.isin(data.streams, episode.streams), first:]
-    counts = np.nansum(since_onset[:, :, data.areas.positions(episode.areas)], axis=0)
+    areas = data.areas.positions(episode.areas)
+    counts = np.nansum(watched.counts(episode.streams, episode.traits, areas)[:, first:, areas], axis=0)
     return {
         f"{data.timeline.dates[first + step]} {episode.areas[area]}": float(counts[step, area])
         for step, area in np.argwhere(counts)

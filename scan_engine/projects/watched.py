@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats
+from ..base.arrays import Floats, Ints
 from ..base.work import Work
 from ..data.areas import new_token
 from ..data.dataset import Dataset
@@ -16,6 +16,7 @@ from ..data.traits import NamedGroup
 from ..detecting.defaults import fitted
 from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
+from ..expecting.any_place.recount import counts_every_place, recounted_by_step
 from ..settings import RULE, Settings
 from ..watching.analysis import watcher_for
 from ..watching.watcher import Watcher
@@ -96,10 +97,13 @@ class StreamGroup(NamedTuple):
         """Each episode as it stood on the last complete step."""
         return self.watcher.episodes(self.last)
 
-    def expected(self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None) -> Floats:
+    def expected(
+        self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None, areas: Ints | None = None
+    ) -> Floats:
         """[stream, step, area] from a step on, as it stood on the last complete step; NaN after that."""
-        expected = self.watcher.forecaster.known(min(first, self.last), self.last)[1]
         seen = self.watcher.data
+        cells = self.watcher.forecaster.known(min(first, self.last), self.last)
+        expected = recounted_by_step(seen, self.last, cells, areas)[1]
         if people and seen.traits and seen.mixes:
             members = seen.traits.members(seen.group_of(people))
             expected = expected * seen.mixes.of_group(members, self.last, expected.shape[1]).expected[:, ::-1]
@@ -144,10 +148,25 @@ class WatchedCounts:
         group = next((group for group in self.groups if streams and streams[0] in group.data.streams), self.groups[0])
         return group.data if len(self.groups) == 1 else self.cleaned, group.settings
 
-    def series(self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None) -> tuple[Floats, Floats]:
-        """Observed and expected from a step on, [step, area], NaN where there is no count."""
-        counts = counts_among(self.data, people)[np.isin(self.data.streams, streams), first:]
-        parts = (group.expected(streams, first, people) for group in self.groups)
+    def counts_every_place(self, streams: Sequence[str]) -> bool:
+        """Whether these streams' cases count in each area where they have a place."""
+        own = [group for group in self.groups if set(streams) & set(group.data.streams)]
+        return bool(own) and all(counts_every_place(group.data, group.settings) for group in own)
+
+    def counts(self, streams: Sequence[str], people: NamedGroup | None = None, areas: Ints | None = None) -> Floats:
+        """Some streams' cases, [stream, step, area]. A case with places in several of the `areas` is in one."""
+        counts = counts_among(self.data, people)
+        if self.counts_every_place(streams):
+            shared = self.data.shared_among_places()
+            counts = recounted_by_step(shared, shared.timeline.length - 1, (shared.counts, shared.counts), areas)[0]
+        return counts[np.isin(self.data.streams, streams)]
+
+    def series(
+        self, streams: Sequence[str], first: int = 0, people: NamedGroup | None = None, areas: Ints | None = None
+    ) -> tuple[Floats, Floats]:
+        """Observed and expected from a step on, [step, area], NaN where there is no count. They add up over `areas`."""
+        counts = self.counts(streams, people, areas)[:, first:]
+        parts = (group.expected(streams, first, people, areas) for group in self.groups)
         expected = np.concatenate([part for part in parts if len(part)] or [np.zeros(counts.shape)])
         unknown = np.isnan(counts).all(axis=0)
         total_observed = np.where(unknown, np.nan, np.nansum(counts, axis=0))

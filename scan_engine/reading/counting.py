@@ -11,6 +11,7 @@ from ..base.doubts import Doubt
 from ..base.errors import InputError, Message, counted, topic_of
 from ..data.timeline import Timeline
 from ..settings import CONDITION, Layout, Sources, outcome_names
+from ..settings.layout import OTHER_PLACE_ROLES
 from .assembling import own_steps, steps
 from .assembling.copies import row_hashes
 from .assembling.dataset import chosen_streams
@@ -150,6 +151,8 @@ def _columns_used(layout: Layout, records: Sequence[Records], stream: str) -> di
     if layout.across in _SHAPES:
         return used | {"layout": _SHAPES[layout.across]}
     reported = {"report_column": layout.reported[0]} if layout.reported else {}
+    if others := layout.named(*OTHER_PLACE_ROLES):
+        used["other_places"] = others
     return used | {"layout": "long" if streams else "line list", "streams": streams, **reported}
 
 

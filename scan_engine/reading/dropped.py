@@ -6,6 +6,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..settings import Sources, Upload
+from .drafting.columns import is_own_number
 from .sources import formats, packages
 from .sources.files import SHAPEFILE_PARTS, is_zip, open_file, suffix, unzipped, zipped
 from .sources.names import roles, words
@@ -17,6 +18,7 @@ ROLES = {
     "counts": "Counts",
     "both": "Counts, with their coordinates",
     "population": "Population",
+    "sites": "Sites (possible sources)",
     "controls": "Controls",
     "edges": "Edges (all adjacency)",
     "links": "Extra links",
@@ -50,6 +52,7 @@ _BY_SUFFIX = {
     ".adj": "known_risks",
     ".toml": "settings",
 }
+_SITES = {"sites", "towers", "tower", "pumps", "restaurants", "premises", "wells", "fountains", "establishments"}
 _HEAD_BYTES = 200_000
 _TAIL_BYTES = 20_000
 
@@ -77,6 +80,8 @@ def likely_role(file: Upload) -> str:
     """A key of ROLES, going by the file's type, then its name, then its headers."""
     if formats.unread_kind(file):
         return "unused"
+    if _SITES & set(words(file.name)) and not _has_cases(file):
+        return "sites"
     if suffix(file.name) in _BY_SUFFIX:
         return _BY_SUFFIX[suffix(file.name)]
     with contextlib.suppress(InputError):
@@ -90,11 +95,17 @@ def likely_role(file: Upload) -> str:
     return _role_by_headers([column.name for column in table.columns] if table else [], name_words)
 
 
+def _has_cases(file: Upload) -> bool:
+    """A register of sites can have a date of inspection, so only a count or a case's own number rules it out."""
+    table = head_of(file, Sources()) if suffix(file.name) not in _BY_SUFFIX else None
+    return any("count" in column.roles or is_own_number(column) for column in table.columns) if table else False
+
+
 def _role_by_headers(headers: list[str], name_words: set[str]) -> str:
     column_roles = set().union(*map(roles, headers))
     if {"from", "to"} <= {header.lower() for header in headers}:
         return "edges"
-    if column_roles & {"date", "count"}:
+    if column_roles & {"date", "count"} or {"case", "case_id"} & {header.lower() for header in headers}:
         return "counts"
     if column_roles & {"latitude", "x", "shape"}:
         return "population" if name_words & {"population", "pop"} else "areas"
@@ -120,10 +131,10 @@ def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
     if len(by_role["prm"]) == 1:  # it says what the others are
         others = [file for file, given in files if given not in ("prm", "settings", "unused")]
         return {"prm": by_role["prm"][0], "counts": others}
-    parts = [file for file in by_role["areas"] if suffix(file.name) in _LOOSE_PARTS]
-    if parts:
-        whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))
-        by_role["areas"] = [whole, *(file for file in by_role["areas"] if file not in parts)]
+    for role in ("areas", "sites"):
+        if parts := [file for file in by_role[role] if suffix(file.name) in _LOOSE_PARTS]:
+            whole = Upload(parts[0].name[:-4] + ".shp", zipped({part.name: part.content for part in parts}))
+            by_role[role] = [whole, *(file for file in by_role[role] if file not in parts)]
     for role, chosen in by_role.items():
         if len(chosen) > 1 and role != "counts":
             raise InputError(

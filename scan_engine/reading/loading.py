@@ -28,6 +28,7 @@ from .drafting.time_columns import date_column
 from .maps.joining import Tables, joined_map, places_for
 from .maps.networks import Lines, read_lines
 from .maps.places import Places
+from .maps.sites import read_sites
 from .obeying.records import Records
 from .satscan import data_files
 from .satscan.prm_files import load_prm
@@ -85,9 +86,10 @@ def load(
     places = places_for(_with_stated_columns(sources, stated), tables, notes)
     whole, matcher, ids = joined_map(places, _with_stated_columns(sources, stated), tables, notes)
     reader = Reader(sources, matcher, whole, ids, notes, {"area_id_column": ids.name})
+    sites = None if sources.sites is None else read_sites(whole, sources, notes)
     if not tables.counts:
         empty = np.zeros((0, 1, len(whole)))
-        return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen)
+        return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen, sites=sites)
     title = PurePath(tables.counts[0].name).name
     rows = sum(map(len, tables.counts))
     people = _population_table(tables, places, ids, sources.population_column)
@@ -102,6 +104,7 @@ def load(
         data = _with_population(data, people, reader, grid, by_stream)
     data = _with_study_files(data, tables.lines, reader)
     data = _with_outcomes_or_denominator(data, reader, read, grid, by_stream)
+    data = replace(data, sites=sites)
     ordered_notes = messages(doubts_first(notes, sources.accept))
     layouts = () if of_satscan else tuple(as_tables(read.layouts))
     return replace(data, title=title, notes=ordered_notes, columns=reader.chosen, rows=rows, layouts=layouts)
@@ -116,9 +119,11 @@ def _with_stated_columns(sources: Sources, stated: Sequence[Layout]) -> Sources:
 
 
 def _with_study_files(data: Dataset, files: Mapping[str, Lines], reader: Reader) -> Dataset:
-    """Any such file makes a retrospective study of circles the default."""
+    """Any such file, or an area with several points, makes a retrospective study of circles the default."""
     data = replace(data, study_files=read_study_files(data, files, reader))
-    return replace(data, settings={"study": "retrospective", "method": "circles"}) if files else data
+    if not files and not data.areas.several_points:
+        return data
+    return replace(data, settings={"study": "retrospective", "method": "circles"})
 
 
 def _with_outcomes_or_denominator(

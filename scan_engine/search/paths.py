@@ -1,5 +1,6 @@
 """Candidates that grow one area at a time: circles, ellipses, a network's circles, and the whole map."""
 
+import functools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -143,29 +144,54 @@ class _Shapes:
 
     def __init__(self, areas: Areas, settings: Settings, centres: Floats | None) -> None:
         assert areas.xy is not None
-        centres = areas.xy if centres is None else centres
-        spaces = [(areas.space, centres if areas.planar else on_sphere(centres))]
+        self.areas = areas
+        self._turns = []
         factors = [1.0]
         for place, ratio in enumerate(settings.ellipses):
             angles = settings.angles[place] if settings.angles else int(3 * ratio)
-            flat_centres = centres if areas.planar else flattening(areas.xy)(centres)
             for angle in np.pi * np.arange(angles) / angles:
                 turn = np.zeros((2, areas.space.shape[1]))
                 turn[:, :2] = [[np.cos(angle) / ratio, -np.sin(angle)], [np.sin(angle) / ratio, np.cos(angle)]]
-                spaces.append((areas.flat @ turn, flat_centres @ turn))
+                self._turns.append(turn)
                 factors.append((4 * ratio / (ratio + 1) ** 2) ** settings.ellipse_penalty)
-        self.areas = areas
         self.factors = np.array(factors)
-        self.points = np.array([points.T for points, _ in spaces], order="C")
-        self.origins = np.stack([origins for _, origins in spaces], axis=1)
-        extent = float(np.ptp(np.vstack(spaces[0]), axis=0).max()) or 1.0
+        several = areas.several_points
+        points = several.xy if several else areas.xy[None]
+        if centres is None:
+            centres = np.unique(points.reshape(-1, 2), axis=0) if several else areas.xy
+        self.origins = self._in_each_space(centres)
+        # [point of the area, shape, axis, area]
+        self.points = np.array([self._in_each_space(xy).transpose(1, 2, 0) for xy in points], order="C")
+        on_the_ground = np.vstack([self.origins[:, 0], *self.points[:, 0].transpose(0, 2, 1)])
+        extent = float(np.ptp(on_the_ground, axis=0).max()) or 1.0
         self.scale = 10.0 ** (10 - math.ceil(math.log10(extent)))  # distances that differ by less are equal
         self.k = settings.k if isinstance(settings.k, int) else len(areas)
         self.r = math.inf if settings.r is None else settings.r
 
+    def _in_each_space(self, xy: Floats) -> Floats:
+        """Points as [point, shape, axis]."""
+        areas = self.areas
+        assert areas.xy is not None
+        if areas.planar:
+            return np.stack([xy, *(xy @ turn for turn in self._turns)], axis=1)
+        flat = flattening(areas.xy)(xy)
+        return np.stack([on_sphere(xy), *(flat @ turn for turn in self._turns)], axis=1)
+
+    def _keys(self, centres: Ints) -> tuple[Ints, Ints]:
+        """As `_distance_keys`. An area with several points is as far as the nearest of them, or the farthest."""
+        origins = self.origins[centres]
+        farthest = self.r * self.scale + 0.5
+        several = self.areas.several_points
+        if several is None:
+            keys, counts = _distance_keys(self.points[0], origins, self.scale, farthest)
+            keys[:, : counts.max()].sort(axis=1)
+            return keys, counts
+        by_point = (_distance_keys(points, origins, self.scale, math.inf)[0] for points in self.points)
+        keys = np.sort(functools.reduce(np.minimum if several.must_hold == "any" else np.maximum, by_point), axis=1)
+        return keys, (keys >> _AREA_BITS <= farthest).sum(axis=1)
+
     def paths(self, centres: Ints, sizes: Floats) -> Paths:
-        keys, counts = _distance_keys(self.points, self.origins[centres], self.scale, self.r * self.scale + 0.5)
-        keys[:, : counts.max()].sort(axis=1)
+        keys, counts = self._keys(centres)
         start, member, closes, distance = _paths_from_keys(keys, counts, self.k, sizes, self.scale)
         stop = start[1:].copy()
         if not self.areas.planar:
@@ -194,7 +220,8 @@ class StudyZones:
         self._source = source
         self._sizes = _shares_of_limits(areas, settings, sizes, files)
         self.shapes = len(source.factors) if isinstance(source, _Shapes) else 1
-        self.centres_are_areas = not settings.whole_map and files.centres is None and files.lists is None
+        has_own_centres = files.centres is not None or files.lists is not None or areas.several_points is not None
+        self.centres_are_areas = not settings.whole_map and not has_own_centres
         if centres is not None and self.centres_are_areas:
             self._centres = np.flatnonzero(centres)
         else:
@@ -216,7 +243,7 @@ class StudyZones:
             yield from self._kept
             return
         if isinstance(self._source, _Shapes):
-            at_once = max(_KEYS_AT_ONCE // self._source.points[:, 0].size, 1)
+            at_once = max(_KEYS_AT_ONCE // self._source.points[0, :, 0].size, 1)
         else:
             at_once = len(self._centres)
         groups = (self._centres[first : first + at_once] for first in range(0, len(self._centres), at_once))
@@ -261,9 +288,11 @@ def _source_of_paths(areas: Areas, settings: Settings, files: StudyFiles) -> Nei
         return whole_map(len(areas))._replace(closes=np.arange(len(areas)) == len(areas) - 1)
     has_coordinates = areas.xy is not None and areas.network is None and areas.ranks is None
     can_use_shapes = has_coordinates and settings.hops is None
-    needs_shapes = bool(settings.ellipses) or files.centres is not None
+    needs_shapes = bool(settings.ellipses) or files.centres is not None or areas.several_points is not None
     if needs_shapes and not can_use_shapes:
-        raise InputError("⟦ellipses⟧ and ⟦centres⟧ need coordinates, and no network, neighbour lists or ⟦hops⟧.")
+        raise InputError(
+            "⟦ellipses⟧, ⟦centres⟧ and ⟦must_hold⟧ need coordinates, and no network, neighbour lists or ⟦hops⟧."
+        )
     if files.lists is not None:
         return files.lists
     if needs_shapes or (can_use_shapes and not _has_small_k(areas, settings)):

@@ -34,6 +34,7 @@ class ReadingOptions(TypedDict, total=False):
     links: Source | None
     population: Source | None
     controls: Source | None
+    sites: Source | None
     crosswalk: Source | None
     prm: Source | None
     network: Source | None
@@ -42,6 +43,7 @@ class ReadingOptions(TypedDict, total=False):
     centres: Source | None
     circle_sizes: Source | None
     known_risks: Source | None
+    must_hold: str | None
     outcome: str | None
     outcome_weight: str | None
     censored: str | None

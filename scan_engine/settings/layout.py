@@ -11,6 +11,8 @@ from .fields import Choice, Number, Parser, Several, check_options, documents, o
 EVERY = "*"
 """In a part that is given by column or stream, the key for all the others."""
 NEW, RUNNING, YEAR_TO_DATE, ROLLING, LEVEL = VALUES = ("new", "running", "year-to-date", "rolling", "level")
+PLACES = "places"
+"""As `repeats`, it says that a case has a row for each of its places."""
 WEEKDAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 ORIGINS = ("excel", "sas", "r", "unix")
 _MOST_NAMES = 50_000
@@ -100,6 +102,10 @@ class Layout:
     area: Names = _role("Area", "Each row's area, or the two parts of its code.")
     longitude: Names = _role("Longitude or x", "With `latitude`, it places a row that names no area.")
     latitude: Names = _role("Latitude or y", "The other coordinate.")
+    other_area: Names = _role("Other area", "In a line list, the area of a case's workplace or other place.")
+    other_longitude: Names = _role("Other longitude or x", "With `other_latitude`, a case's other places.")
+    other_latitude: Names = _role("Other latitude or y", "The other coordinate of each, in the same order.")
+    place_kind: Names = _role("Kind of place", "Where a case has a row for each place: home, work and so on.")
     date: Names = _role("Date", "A whole date, week, month, quarter or year, or a step's number.")
     year: Names = _role("Year", "Where the date is in parts.")
     quarter: Names = _role("Quarter", "Of that year.")
@@ -118,7 +124,7 @@ class Layout:
     covariate: Names = _role("Covariate", "For the permutation score.")
     release: Names = _role("Release", "When each row was published. The newest stands.")
     copy: Names = _role("Copy", "Each of its values gives the same counts again. The first stands.")
-    case_id: Names = _role("Case id", "With `repeats` once, rows that agree in these are one case.")
+    case_id: Names = _role("Case id", "With `repeats` once or places, rows that agree in these are one case.")
     row_number: Names = _role("Row number", "It does not tell repeated rows apart.")
     ignored: Names = _role("Not used", "The draft gives these no role.")
     marks: Mapping[str, str] | None = _part(
@@ -168,7 +174,9 @@ class Layout:
     totals: Sequence[Mapping[str, Any]] | None = _part(
         "Totals", "Each is a `column` and the `value` that marks the sum of a cell's other rows.", _totals
     )
-    repeats: str | None = _part("Repeated rows", "Rows that say the same twice.", Choice(["add", "once"]))
+    repeats: str | None = _part(
+        "Repeated rows", "Rows that say the same twice, or give a case's places.", Choice(["add", "once", PLACES])
+    )
     unreadable: str | None = _part(
         "An unreadable cell", "Stop, or skip its row and list it. Default: stop.", Choice(["stop", "skip"])
     )
@@ -204,6 +212,7 @@ USED_ROLES = tuple(role for role in ROLES if role != "ignored")
 DATE_PARTS = ("year", "quarter", "month", "week", "day")
 TIME_ROLES = ("date", *DATE_PARTS)
 PLACE_ROLES = ("area", "longitude", "latitude")
+OTHER_PLACE_ROLES = ("other_area", "other_longitude", "other_latitude")
 
 
 def _plain(value: Any) -> Any:

@@ -11,7 +11,7 @@ from typing import Any
 from ..base.doubts import KINDS
 from ..base.errors import InputError
 from .fields import Choice, Number, SecretError, Several, check_options, date_range, option, switch
-from .layout import Layout, layouts
+from .layout import PLACES, Layout, layouts
 
 STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
 CONDITION = re.compile(r"(?s)\s*(?P<column>.+?)\s*(?P<sign>!=|<=|>=|==?|<|>)\s*(?P<value>.*?)\s*")
@@ -103,6 +103,7 @@ class Sources:
     links: Any = option(None, "Extra links", "Pairs of ids to add to the adjacency: a bridge, a ferry.", file)
     population: Any = option(None, "Population", "A table of population by area, perhaps by date.", file)
     controls: Any = option(None, "Controls", "Counts of controls, for the bernoulli score.", file)
+    sites: Any = option(None, "Sites", "Places that could be a source, such as cooling towers, to trace among.", file)
     crosswalk: Any = option(None, "Crosswalk", "Pairs of ids: as in the counts, and as on the map.", file)
     prm: Any = option(
         None, "SaTScan parameters", "A .prm file. It names the other files, and gives the settings.", file
@@ -118,6 +119,12 @@ class Sources:
     circle_sizes: Any = option(None, "Circle sizes", "Lines of `id size`: a second limit on a study's circles.", file)
     known_risks: Any = option(
         None, "Known relative risks", "Lines of `id risk [from to]`, for a study to allow for.", file
+    )
+    must_hold: str | None = option(
+        None,
+        "Points that a circle must hold",
+        "Where an id of the map has several points: a study's circle takes it in if it holds any, or all.",
+        Choice(["any", "all"]),
     )
     outcome: str | None = option(
         None, "Outcome column", "Each person's measurement, category or survival time, or a batch's result.", str
@@ -173,7 +180,10 @@ class Sources:
     keep_rows: bool = option(False, "Keep every row", "Also those that look like totals or footnotes.", switch)
     missing_codes: Sequence[str] = option((), "Codes for missing", "Such as -1 or k.A., among the counts.", _COLUMNS)
     repeats: str | None = option(
-        None, "Repeated rows", "Add rows that say the same twice, or count them once.", Choice(["add", "once"])
+        None,
+        "Repeated rows",
+        "Add rows that say the same twice, count them once, or take a case's rows for its places.",
+        Choice(["add", "once", PLACES]),
     )
     overlap: str | None = option(
         None,

@@ -3,6 +3,7 @@
 A later stage labels the scan's clusters and may add rows. It changes none.
 """
 
+import copy
 import functools
 import threading
 from typing import Any, NamedTuple
@@ -22,6 +23,7 @@ from ..detecting.defaults import fitted
 from ..detecting.methods import detector_for
 from ..detecting.result import Cluster, Episode, Finding, Outbreak, Result, amended, leading
 from ..detecting.scanning import best_clusters, last_complete_step, pareto_front, with_p_values
+from ..expecting.any_place.recount import Recount, counts_every_place, recounted_by_step
 from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
@@ -132,6 +134,7 @@ class Analysis:
         self._outbreaks: tuple[Outbreak, ...] | None = None
         self._posteriors: dict[Group, Posterior | None] = {}
         self._lock = threading.Lock()
+        self._region: Ints | None = None
 
     @staticmethod
     def of(data: Dataset, settings: Settings, date: Any, memo: Memo | None = None) -> "Analysis":
@@ -147,6 +150,19 @@ class Analysis:
     def measure(self, streams: Mask, areas: Ints, window: Window) -> Measure | None:
         """Only a study's model can have a measure of its own."""
         return None
+
+    @property
+    def counts_every_place(self) -> bool:
+        """Whether a case is in each area where it has a place. The figures of areas then do not add up."""
+        return counts_every_place(self._whole, self.settings)
+
+    def in_region(self, areas: Ints) -> "Analysis":
+        """The same analysis, with figures that can be added over some areas: a case is in only one of them."""
+        if not self.counts_every_place:
+            return self
+        view = copy.copy(self)
+        view._region = areas
+        return view
 
     @property
     def nbytes(self) -> int:
@@ -263,7 +279,7 @@ class Analysis:
             return ()
         if self._outbreaks is None:
             figures = Figures(
-                self._cells_among,
+                lambda period, people, areas: self.in_region(areas)._cells_among(period, people),
                 lambda people: self._posterior(Work(), self.data.group_of(people)),
                 functools.partial(self._watcher.first_alarms, self.step),
             )
@@ -299,7 +315,8 @@ class Analysis:
         has_verdict = with_alarms and self._labelled is not None
         first_alarms = self._watcher.first_alarms(self.step, streams) if has_verdict else {}
         in_period = Period(steps, streams, cases, np.where(expected > 0, expected, np.nan))
-        return area_rows(self.data, self.step, in_period, posterior, first_alarms)
+        data = self.data.in_every_place() if self.counts_every_place else self.data
+        return area_rows(data, self.step, in_period, posterior, first_alarms)
 
     def papers_model(self, work: Work) -> dict[str, Any]:
         """The settings that turn this map into the papers' own."""
@@ -372,8 +389,11 @@ class Analysis:
             return np.where(is_counted, observed, 0.0), np.where(is_counted, expected, 0.0)
         cells = self._scanned.cells
         if isinstance(window, OwnWindow) or window.length > cells.observed.shape[1]:
-            return self._watcher.forecaster.windows(self.step).series(window.length)
-        return cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
+            shared = self._watcher.forecaster.windows(self.step).series(window.length)
+        else:
+            shared = cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
+        recount = Recount.of(self._seen, self.step, window.length)
+        return recount.on_map(*shared, self._region) if recount else shared
 
     def _cells_among(self, window: Window, people: NamedGroup) -> tuple[Floats, Floats]:
         observed, expected = self._cells(window)
@@ -393,7 +413,7 @@ class Analysis:
         forecaster = self._watcher.forecaster
         forecaster.run_to(self.step, Work())
         observed, expected = forecaster.known(first, self.step)
-        return observed.astype(float), expected.astype(float)
+        return recounted_by_step(self._seen, self.step, (observed.astype(float), expected.astype(float)), self._region)
 
     def counts(self, window: Window) -> Floats:
         """The counts as they were reported, [stream, step, area]."""
@@ -421,12 +441,12 @@ class Analysis:
             first = min(self.step + 1 - steps, max(window.start - _STEPS_BEFORE_ONSET, 0))
             observed, expected = self._as_forecast(first)
             return observed, np.where(np.isnan(observed), np.nan, expected)
-        expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[..., 0]
+        expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[:, ::-1, :, 0]
+        observed = self._watcher.forecaster.known(self.step + 1 - expected.shape[1], self.step)[0]
+        observed, expected = recounted_by_step(seen, self.step, (observed, expected), self._region)
         if isinstance(window, OwnWindow):
-            expected[:, : window.length] = self._cells(window)[1][:, : expected.shape[1]]
-        counts = self.data.counts if seen.delays else seen.counts
-        observed = counts[:, self.step + 1 - expected.shape[1] : self.step + 1]
-        return observed, np.where(np.isnan(observed), np.nan, expected[:, ::-1])
+            expected[:, ::-1][:, : window.length] = self._cells(window)[1][:, : expected.shape[1]]
+        return observed, np.where(np.isnan(observed), np.nan, expected)
 
     def usual_on_map(self, streams: Mask, steps: int) -> Floats | None:
         """The whole map's cases on the last steps, had it been at its usual level. None if that is not watched."""
@@ -449,7 +469,7 @@ class Analysis:
         levels = np.array([course.usual[window.steps] for course in courses])
         streams = np.isin(self.data.streams, cluster.streams)
         areas = self.data.areas.positions(cluster.areas)
-        expected = self._cells(window)[1][:, ::-1]
+        expected = self.in_region(areas)._cells(window)[1][:, ::-1]
         part = self._part_of_expected(Window(window.stop - expected.shape[1], window.stop))
         return explanation(forecaster, streams, areas, window.stop - 1, expected, levels, part)
 

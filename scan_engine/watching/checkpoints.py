@@ -37,7 +37,7 @@ _KINDS = (
     *(State, History, Noise, Screen, Shares, Shortfall, Spells, Waiting, Zones, Rhythms, Seasons, Silences, Week),
     *(Candidate, EpisodeState, Signal, SimulatedTops, Tail, Thresholds, Verdict),
 )
-"""Colleagues share the folder, so its files may hold these records and arrays, and nothing else."""
+"""Colleagues share a project's folder, so a saved pass may hold these records and arrays, and nothing else."""
 
 
 @functools.cache
@@ -83,6 +83,9 @@ def _input_arrays(data: Dataset, settings: Any, steps: int) -> Iterator[np.ndarr
     yield data.areas.edges
     if data.reports and settings.delays:
         yield from vars(data.reports.only(data.reports.reported < steps)).values()
+    if several := data.several_places:
+        known_from = several.reported if settings.delays else several.step
+        yield from several.only(known_from < steps).arrays
     if data.traits:
         rows = data.traits.rows.between(0, steps - 1)
         rows = rows.known_on(steps - 1) if settings.delays else rows
@@ -127,5 +130,6 @@ def pass_on_disk(data: Dataset, settings: Settings) -> Iterator[None]:
     kept = resume(watcher, data, content, data.timeline.length) if content else len(watcher.verdicts)
     del content
     yield
-    if len(watcher.verdicts) >= max(kept + 1, SHORTEST_KEPT) and disk_cache.has_room_for(watcher.forecaster.nbytes):
-        disk_cache.write(key, saved(watcher, data))
+    has_gone_further = len(watcher.verdicts) >= max(kept + 1, SHORTEST_KEPT)
+    if has_gone_further and disk_cache.has_room_for(watcher.forecaster.nbytes) and (pieces := saved(watcher, data)):
+        disk_cache.write(key, pieces)

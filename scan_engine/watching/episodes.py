@@ -9,6 +9,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..data.traits import EVERYONE, Group
 from ..detecting.result import Episode, amended
+from ..expecting.any_place.recount import recounted_by_step
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
@@ -56,6 +57,7 @@ def _of_its_group(
     episode: EpisodeState, data: Dataset, step: int, cells: tuple[Floats, Floats], *, by_report: bool = False
 ) -> tuple[Floats, Floats]:
     """From everyone's observed and expected [stream, step, area] cells up to a step, the episode's own."""
+    cells = recounted_by_step(data, step, cells, episode.areas, by_report=by_report)
     c, b = (terms[:, :, episode.areas][episode.streams] for terms in cells)
     if not episode.group:
         return c, b

@@ -114,8 +114,7 @@ def _over_own_window(
     step = regions.step
     window = min(window, step + 1)
     c, b = (terms.sum(axis=1) for terms in regions.counts(streams, np.arange(len(data.areas)), window))
-    observed = float(c[:, areas].sum())
-    expected = float(b[:, areas].sum())
+    observed, expected = (float(terms.sum(axis=1).sum()) for terms in regions.counts(streams, areas, window))
     return Cluster(
         areas=tuple(data.areas.ids[area] for area in areas.tolist()),
         streams=tuple(itertools.compress(data.streams, streams.tolist())),

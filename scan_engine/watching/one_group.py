@@ -13,10 +13,14 @@ from ..probability.posteriors import posterior_of
 from .analysis import Analysis
 
 
-def among(analysis: Analysis, people: NamedGroup) -> Analysis:
-    """The same clusters and verdict, with the sums, curves and probabilities of these people."""
-    group = analysis.data.group_of(people)
-    return _OneGroup(analysis, group) if group else analysis
+def among(analysis: Analysis, people: NamedGroup, areas: Ints | None = None) -> Analysis:
+    """The same clusters and verdict, with the sums, curves and probabilities of these people.
+
+    Figures that are to be added over some `areas` must be asked for with them, since a case can be in several.
+    """
+    if group := analysis.data.group_of(people):
+        return _OneGroup(analysis, group)
+    return analysis.in_region(areas) if areas is not None and analysis.counts_every_place else analysis
 
 
 def kinds_of_people(

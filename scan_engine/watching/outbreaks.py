@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..data.measures import is_workload
 from ..data.timeline import Window
 from ..data.traits import NamedGroup
@@ -24,7 +24,7 @@ class AsForecast(Window):
 class Figures(NamedTuple):
     """Where an account's figures come from."""
 
-    cells: Callable[[AsForecast, NamedGroup], tuple[Floats, Floats]]  # observed and expected, [stream, lag, area]
+    cells: Callable[[AsForecast, NamedGroup, Ints], tuple[Floats, Floats]]  # the map's, as some areas count them
     posterior: Callable[[NamedGroup], Posterior | None]
     first_alarms: Callable[[Mask], Mapping[int, datetime.date]]  # by area, in the open episodes of some streams
 
@@ -103,7 +103,7 @@ def _counted(found: Episode | LikelyRegion, period: AsForecast, result: Result, 
     areas = data.areas.positions(found.areas)
     streams = np.isin(data.streams, found.streams)
     people, direction = (found.traits, found.direction) if isinstance(found, Episode) else ({}, "high")
-    on_map = figures.cells(period, people)
+    on_map = figures.cells(period, people, areas)
     own = Evidence(*(cells[:, :, areas][streams].sum(axis=0) for cells in on_map))
     joined: tuple[datetime.date, ...] = ()
     if data.timeline.step:

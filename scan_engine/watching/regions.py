@@ -8,8 +8,10 @@ from typing import Any, TypeVar, cast
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.memo import cached_property
 from ..data.dataset import KnownMixes
 from ..data.traits import EVERYONE, Group, Traits
+from ..expecting.any_place.recount import Recount
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..expecting.windows import OneWindow
@@ -82,7 +84,13 @@ class RegionTests:
 
     def counts(self, streams: Mask, areas: Ints, window: int) -> tuple[Floats, Floats]:
         cells = self._window(window).series(streams, areas)
+        if self._recount:
+            return self._recount.region(*cells, streams, areas)
         return self._of_the_group(Evidence(*cells), streams, areas) if self.group else cells
+
+    @cached_property
+    def _recount(self) -> Recount | None:
+        return Recount.of(self.forecaster.data, self.step, self.step + 1, by_report=self.windows.delays is None)
 
     @property
     def _mixes(self) -> KnownMixes:
@@ -138,6 +146,11 @@ class RegionTests:
 
         A group is also expected to have the cases that a change in recording has moved into it.
         """
+        if self._recount:
+            shared = self._window(window).series(streams, areas)
+            dispersion = 1 + self.spread(streams, areas, window) * shared[1].sum(axis=1, keepdims=True)
+            observed, expected = self._recount.region(*shared, streams, areas)
+            return Evidence(observed / dispersion, expected / dispersion)
         everyone = self._window(window).evidence(streams, areas)
         if not self.group:
             return everyone

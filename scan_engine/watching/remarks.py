@@ -6,10 +6,12 @@ import numpy as np
 
 from ..base.errors import counted, messages, some
 from ..data.dataset import Dataset, graph_notes
+from ..detecting.any_place import SHARED_SEARCH
 from ..detecting.defaults import PRIOR_OF_A_STUDY, has_baseline
 from ..detecting.detector import Detector
 from ..detecting.methods import searches_groups
 from ..detecting.result import Cluster
+from ..expecting.any_place.recount import why_first_place_only
 from ..expecting.baselines import MOVING_AVERAGE_STEPS, is_from_history
 from ..expecting.cells import Cells
 from ..settings import METHODS, Settings, applies
@@ -32,6 +34,7 @@ def remarks(
         *small_remarks(data, settings, step),
         *late_remarks(data, step),
         *trait_remarks(data, settings),
+        *place_remarks(data, settings),
         *_undated_prior(data, settings),
     ]
     if METHODS[settings.method].connected:
@@ -53,6 +56,17 @@ def _undated_prior(data: Dataset, settings: Settings) -> Iterator[str]:
             f"{Settings.prior:g} is meant for one day among many, and becomes {PRIOR_OF_A_STUDY:g} here even if you "
             "typed it. Any other value is obeyed."
         )
+
+
+def place_remarks(data: Dataset, settings: Settings) -> Iterator[str]:
+    if not data.several_places:
+        return
+    if reason := why_first_place_only(data, settings):
+        yield f"Each case was counted only in its first place, since {reason}."
+        return
+    yield "A case counts in every area where it has a place, but once in a cluster. So areas' cases do not add up."
+    if settings.method != "circles":
+        yield SHARED_SEARCH
 
 
 def trait_remarks(data: Dataset, settings: Settings) -> Iterator[str]:
@@ -87,6 +101,7 @@ def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
     counts = data.delays.known(first, step) if data.delays else data.counts[:, first : step + 1]
     window = counts[:, ::-1]
     lost = np.nansum(window - cells.observed[:, : window.shape[1], :, 0], axis=(0, 1))
+    lost = lost.round(9)
     if lost.any():
         yield (
             f"Cases in {counted(np.count_nonzero(lost), 'area')} were left out of this scan, on steps where nothing "

@@ -88,7 +88,7 @@ def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> I
     rng = np.random.default_rng(step)
     draw = sampler(data, detector, cells, step, noisy=True)
     kept = []
-    can_be_kept = cells.strata is None
+    can_be_kept = cells.strata is None and cells.recounts is None
     for replicates in batches(range(RULE.fewest_values // 2), detector.lanes):
         drawn = replicates_of(cells, draw, rng, len(replicates))
         counts = drawn.observed.clip(0, 255).astype(np.uint8)

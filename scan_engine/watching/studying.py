@@ -18,7 +18,7 @@ from ..detecting.study.models.base import Measure, Selection
 from ..detecting.study.rounds import ListedCluster, Round
 from ..settings import METHODS, Settings
 from .judging import is_alarm
-from .remarks import CUT_OFF_REPLICATES, trait_remarks
+from .remarks import CUT_OFF_REPLICATES, place_remarks, trait_remarks
 
 _BY_THE_MODEL = "A study is judged by the model's Monte Carlo p-value, which can be over-confident on noisy counts."
 _ASCENT = "With added scores this method climbs from each stream's own best, so a better cluster may exist."
@@ -71,6 +71,8 @@ class Study:
         self._result: Result | None = None
         self.stage = 0
 
+    counts_every_place = False
+
     @property
     def nbytes(self) -> int:
         rounds = {id(source.round) for source in self._sources.values()} | {id(self._round)}
@@ -87,6 +89,7 @@ class Study:
         if not all(cluster.exact for cluster in clusters):
             notes.append(_ASCENT if self.settings.add_scores else _OUT_OF_BUDGET)
         notes += trait_remarks(self.data, self.settings)
+        notes += place_remarks(self.data, self.settings)
         if any(cluster.p_value_is_bound for cluster in clusters):
             notes.append(CUT_OFF_REPLICATES)
         return notes

@@ -9,7 +9,6 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
-from ...data.case_rows import CaseRows, StreamRows
 from ...data.dataset import Account, Dataset, SmallCells
 from ...data.measures import Level
 from ...data.stream_names import stream_key
@@ -22,6 +21,7 @@ from ..obeying.records import Records, only_rows
 from ..sources import limits
 from ..values.ids import UNMATCHED
 from . import steps
+from .cases import case_rows, several_places
 from .grid import Grid, account_notes
 from .late_reports import late_reports
 from .traits import read_traits
@@ -53,7 +53,7 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
     """The map to draw, and which of all the areas have data."""
     appears = np.zeros(len(whole) + 1, bool)
     for part in records:
-        appears[part.area] = True
+        appears[part.whereabouts.areas if part.whereabouts else part.area] = True
     appears = appears[:-1]  # UNMATCHED marked the spare place at the end
     absent = len(whole) - int(appears.sum())
     if sources.trim_areas:
@@ -117,7 +117,8 @@ def assemble(
         "private": _private(records, unmatched, whole, sources),
         "small": small,
         "classes": _by_class(by_stream, grid, timeline, sources),
-        "case_rows": _case_rows(whole, by_stream, strata),
+        "case_rows": case_rows(whole, by_stream, strata),
+        "several_places": several_places(list(by_stream.values()), strata, replace(grid, timeline=timeline)),
         "traits": traits,
         "reports": late_reports(list(by_stream.values()), replace(grid, timeline=timeline)),
         **beside,
@@ -217,19 +218,3 @@ def _by_class(by_stream: dict[str, list[Records]], grid: Grid, timeline: Timelin
 
     streams = (np.array([class_counts(records, label) for label in labels]) for records in by_stream.values())
     return np.array([steps.added_up(counts.clip(0), grid.timeline, timeline) for counts in streams])
-
-
-def _case_rows(whole: Areas, by_stream: dict[str, list[Records]], strata: dict[Records, Ints]) -> CaseRows:
-    parts = (
-        StreamRows(
-            stream,
-            part.area,
-            part.dates.days if part.dates else None,
-            {column.name: (column.codes, column.values) for column in part.traits},
-            strata.get(part),
-        )
-        for stream, records in by_stream.items()
-        for part in records
-        if part.traits
-    )
-    return CaseRows(whole.ids, tuple(parts))

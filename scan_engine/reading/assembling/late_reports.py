@@ -14,13 +14,16 @@ from .grid import Grid
 def late_reports(by_stream: Sequence[Sequence[Records]], grid: Grid) -> Reports | None:
     """None where no case was reported in a later step than its onset."""
     parts = []
-    for stream, records in enumerate(by_stream):
+    for place, records in enumerate(by_stream):
         for part in records:
             if part.reported is None or not part.dates:
                 continue
             onsets = grid.steps(part)
             reported = grid.timeline.positions(part.reported.astype("M8[D]"))
             late = (part.area != UNMATCHED) & (part.dates.days != NO_DAY) & (reported > onsets)
-            parts.append([np.full(late.sum(), stream), grid.slots[part.area[late]], onsets[late], reported[late]])
+            parts.append([np.full(late.sum(), place), grid.slots[part.area[late]], onsets[late], reported[late]])
     rows = np.hstack(parts).astype(np.int32) if parts else np.zeros((4, 0), np.int32)
-    return Reports(*rows[:, np.lexsort(rows[[0, 1, 3, 2]])]) if rows.size else None
+    if not rows.size:
+        return None
+    stream, area, onset, reported = rows[:, np.lexsort(rows[[0, 1, 3, 2]])]
+    return Reports(stream, area, onset, reported, np.ones(len(stream)))

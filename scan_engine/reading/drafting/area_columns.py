@@ -10,7 +10,7 @@ import numpy as np
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
 from ..maps.places import Places, id_likelihood
-from ..sources.names import words
+from ..sources.names import is_place_of_care, words
 from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
 from ..values.headings import header_date
 from ..values.ids import UNMATCHED, Matcher, loose
@@ -18,7 +18,6 @@ from ..values.numbers import numeric_share
 from .columns import NOT_COUNTS, is_own_number
 from .date_formats import date_share
 
-_ELSEWHERE = {"facility", "hospital", "provider", "clinic", "lab"}
 _SMALL_NUMBER = re.compile(r"\d{1,3}(\.0*)?")
 _PIECE = re.compile(r"[_ .:-]+|(?<=[A-Za-z])(?=\d{4})")
 _CLOSE = 0.15
@@ -39,7 +38,7 @@ def id_columns(table: Table) -> list[Column]:
 
     def rank(column: Column) -> int:
         if "area" in column.roles:
-            return int(bool(_ELSEWHERE & set(words(column.name))))
+            return int(is_place_of_care(column.name))
         if column.roles & {"person", "serial"} or is_own_number(column):
             return 3
         if "id" in column.roles:
@@ -97,7 +96,7 @@ def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Co
 
     def merit(fit: Fit) -> float:
         roles = fit.column.roles
-        elsewhere = bool(_ELSEWHERE & set(words(fit.column.name)))
+        elsewhere = is_place_of_care(fit.column.name)
         named = 0.3 * ("area" in roles) + 0.1 * ("id" in roles) - 0.6 * elsewhere
         return fit.share + 0.6 * fit.reach / widest + named - (not fit.sure)
 
@@ -107,7 +106,7 @@ def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Co
 def _is_coarser(column: Column, other: Column) -> bool:
     """Whether a column groups the other's values, as provinces group districts, even where some share a name."""
     rows = min(len(column.codes), ROWS_TO_JUDGE)
-    if _ELSEWHERE & set(words(column.name)):
+    if is_place_of_care(column.name):
         return False
     return distinct(column, rows=rows) < distinct(other, rows=rows) == distinct(column, other, rows=rows)
 
@@ -131,6 +130,9 @@ def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], cou
     rivals = [fit.column.name for merit, fit in ranked[1:] if is_rival(merit, fit)]
     answers = [Answer(f"Use {choice}", {"id_column": choice}) for choice in (name, *rivals)]
     if rivals:
+        others = [rival for rival in rivals if not is_place_of_care(rival)]
+        if others and any(map(is_own_number, table.columns)):
+            answers.append(Answer("They are all places of the case", {"layout": {"area": name, "other_area": others}}))
         text = f"{table.name}: took areas from {name!r} and not {some(rivals)}. Choose with ⟦id_column⟧."
         notes.append(doubt("area-column", text, *answers))
     elif not best.sure:

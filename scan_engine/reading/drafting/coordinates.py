@@ -6,6 +6,7 @@ import numpy as np
 
 from ...base.errors import InputError
 from ..maps.positions import located
+from ..sources.names import is_other_place
 from ..sources.table import Column
 from ..values.numbers import decimal_mark, fraction_share, numeric_share, parsed
 from .reader import Draft
@@ -23,6 +24,8 @@ def draft_coordinates(draft: Draft) -> bool:
         for column in columns
         if column.roles & {"longitude", "x", "latitude", "y"} and numeric_share(column) > 0.5
     ]
+    own = [column for column in named if not is_other_place(column.name)]
+    named = own if len(own) > 1 else named
     is_named = len(named) + len(draft.columns("longitude", "latitude")) > 1
     candidates = named if is_named else [column for column in columns if fraction_share(column) > 0.8][:6]
     candidates.sort(key=lambda column: not column.roles & {"longitude", "x"})

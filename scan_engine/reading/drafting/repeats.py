@@ -22,6 +22,7 @@ from ..values.ids import UNMATCHED
 from ..values.numbers import fraction_share, numeric_share
 from .columns import NOT_COUNTS
 from .line_lists import draft_case_ids
+from .other_places import draft_rows_of_places
 from .reader import Draft
 from .releases import draft_release
 
@@ -98,7 +99,8 @@ def _copies(cells: Ints, column: Column, values: Floats) -> Mask | None:
 def draft_repeats(draft: Draft, table: Table, ids: Column, long: Layout) -> None:
     """`table` and `long` are unpivoted."""
     if not long.count:
-        draft_case_ids(draft)
+        if not draft_rows_of_places(draft):
+            draft_case_ids(draft)
         return
     draft.fill(repeats=draft.reader.sources.repeats)
     if draft.reader.sources.outcome:  # rows that share an area and date are different people

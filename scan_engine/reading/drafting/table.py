@@ -10,7 +10,7 @@ from ..obeying.rows import footnote_rows, listed_rows
 from ..satscan import data_files as satscan
 from ..sources.names import WEEK_ENDING
 from ..sources.table import Column, Table
-from . import codes, counts, date_formats, shapes, time_columns, totals, trait_columns
+from . import codes, counts, date_formats, other_places, shapes, time_columns, totals, trait_columns
 from .reader import Draft
 from .repeats import draft_repeats
 from .report_dates import report_column
@@ -22,9 +22,7 @@ def complete(draft: Draft) -> Layout:
     if satscan.is_case_file(table):
         return _case_file(draft)
     _draft_rows(draft)
-    shapes.draft_shape(draft)
-    if not draft.cells:
-        _draft_time_and_counts(draft)
+    _draft_places_and_roles(draft)
     trait_columns.draft_ages(draft)
     _draft_how_written(draft)
     has_gap = table.header is not None and len(table.above) > max(table.header, default=0)
@@ -45,6 +43,41 @@ def _draft_rows(draft: Draft) -> None:
     draft.table = with_marks_read(draft.table, draft.layout)
     codes.draft_zeros(draft)
     draft.table = draft.table.rows(~listed[~footnotes])
+
+
+def _draft_places_and_roles(draft: Draft) -> None:
+    """Only a line list has other places, so such columns are set apart only if a line list is what is left."""
+    others = other_places.other_places(draft)
+    are_used = bool(others) and not draft.reader.sources.id_column and _draft_as_line_list(draft, others)
+    if not are_used:
+        _draft_roles(draft)
+    if not _is_line_list(draft):
+        return
+    if others:
+        other_places.note_other_places(draft, others, are_used=are_used)
+    other_places.draft_spare_coordinates(draft)
+
+
+def _draft_as_line_list(draft: Draft, roles: dict[str, list[str]]) -> bool:
+    """Takes on these roles and drafts the rest, if the table is then a line list."""
+    trial = draft.on_trial()
+    trial.fill(**roles)
+    _draft_roles(trial)
+    if not _is_line_list(trial):
+        return False
+    draft.layout = trial.layout
+    draft.reader.notes += trial.reader.notes
+    return True
+
+
+def _is_line_list(draft: Draft) -> bool:
+    return not draft.layout.count and not draft.cells and not draft.reader.sources.outcome
+
+
+def _draft_roles(draft: Draft) -> None:
+    shapes.draft_shape(draft)
+    if not draft.cells:
+        _draft_time_and_counts(draft)
 
 
 def _draft_time_and_counts(draft: Draft) -> None:

@@ -18,6 +18,7 @@ from .pairs import id_pairs, matched_edges, read_crosswalk
 from .place_names import with_place_names
 from .places import Places, as_areas, read_places
 from .shared_names import told_apart
+from .squares import square_places
 from .zip_map import zip_places
 
 
@@ -61,6 +62,8 @@ def places_for(sources: Sources, tables: Tables, notes: list[str]) -> Places:
         return Places(from_frame(pd.DataFrame({"node": nodes}), edges.name))
     if tables.counts and (places := zip_places(tables.counts, sources.id_column, notes)):
         return places
+    if places := square_places(tables.counts, sources, notes):
+        return places
     text = "There is no map. Give polygons or points with ⟦areas⟧, or a network with ⟦edges⟧."
     raise InputError(Message(text, Topic.NO_MAP))
 
@@ -100,7 +103,7 @@ def joined_map(places: Places, sources: Sources, tables: Tables, notes: list[str
     ids = _ids_of(places, sources, tables, notes)
     side = tables.side
     near = tables.near
-    areas = as_areas(places, ids, notes)
+    areas = as_areas(places, ids, notes, sources.must_hold)
     matcher = Matcher(areas.ids)
     areas = _linked(places, areas, side, matcher, notes)
     if "crosswalk" in side:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...base.arrays import Floats, Mask
 from ...base.errors import InputError, counted, some
-from ...data.areas import Areas
+from ...data.areas import Areas, SeveralPoints
 from ...data.earth import middle_longitude, unwrapped
 from ...settings import Sources
 from ..drafting.totals import without_totals
@@ -65,7 +65,7 @@ def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
     if isinstance(source, pd.DataFrame):
         if getattr(source, "active_geometry_name", None):
             return _from_features("the GeoDataFrame", source, sources, notes)
-        return _from_table(read_table(source, sources, notes), sources, notes)
+        return places_in(read_table(source, sources, notes), sources, notes)
     file = open_file(source)
     if suffix(file.name) == ".inp":
         nodes, links = read_network(file.name, as_utf8(file, sources.encoding, notes).decode(), notes)
@@ -82,7 +82,7 @@ def read_places(source: Any, sources: Sources, notes: list[str]) -> Places:
                 f"{file.name}: the coordinates are too large for degrees, and were read as x and y on a plane."
             )
         table = name_coordinates(table, sources.planar or far)
-    return _from_table(table, sources, notes)
+    return places_in(table, sources, notes)
 
 
 def _in_degrees(xy: Floats) -> bool:
@@ -151,7 +151,8 @@ def _axes(table: Table, sources: Sources) -> tuple[Column | None, Column | None,
     return _axis(table, "x"), _axis(table, "y"), False
 
 
-def _from_table(table: Table, sources: Sources, notes: list[str]) -> Places:
+def places_in(table: Table, sources: Sources, notes: list[str]) -> Places:
+    """A table's rows as points, or as shapes that are written out as text."""
     table = without_totals(table, Matcher(()), notes)
     east, north, are_degrees = _axes(table, sources)
     planar = sources.planar or (not are_degrees and not sources.crs)
@@ -213,8 +214,8 @@ def _placed_rows(places: Places, notes: list[str]) -> Mask:
     return placed
 
 
-def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
-    """One area for each id, in order of id."""
+def as_areas(places: Places, ids: Column, notes: list[str], must_hold: str | None = None) -> Areas:
+    """One area for each id, in order of id. With `must_hold`, an id keeps all its points."""
     name = places.table.name
     texts = ids.texts[ids.codes]
     xy = places.xy
@@ -228,7 +229,12 @@ def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
     if not len(rows):
         raise InputError(f"{name} has no area with both an id and a position. Check the column {ids.name!r}.")
     distinct, firsts, owner, times = np.unique(texts[rows], return_index=True, return_inverse=True, return_counts=True)
-    if (times > 1).any():
+    several_points = None
+    if must_hold:
+        if xy is None:
+            raise InputError(f"⟦must_hold⟧ needs a map of points, and {name} is not one. Leave it out.")
+        several_points = SeveralPoints.of(xy[rows], owner, must_hold)
+    elif (times > 1).any():
         notes.append(
             f"{name}: merged the rows of {counted((times > 1).sum(), 'repeated id')}: {some(distinct[times > 1])}."
         )
@@ -243,7 +249,8 @@ def as_areas(places: Places, ids: Column, notes: list[str]) -> Areas:
     elif xy is not None:
         xy = np.column_stack([np.bincount(owner, axis) / times for axis in xy[rows].T])
     labels = _name_column(places.table, ids)
-    return Areas(tuple(distinct), tuple(labels.texts[labels.codes[rows[firsts]]]), xy, places.planar, shapes)
+    names = tuple(labels.texts[labels.codes[rows[firsts]]])
+    return Areas(tuple(distinct), names, xy, places.planar, shapes, several_points=several_points)
 
 
 def _name_column(table: Table, ids: Column) -> Column:

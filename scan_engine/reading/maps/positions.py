@@ -27,13 +27,19 @@ def crs_named(text: str) -> Any:
     raise InputError(f"⟦crs⟧ {text[:60]!r} is not a coordinate system we know. Give its code, such as EPSG:2263.")
 
 
+def in_map_units(areas: Areas, xy: Floats, crs: str | None) -> Floats:
+    """Points as degrees, if they are in the system `crs` and the map is not planar."""
+    if not crs or areas.planar or not (abs(xy) > 360).any():
+        return xy
+    import pyproj
+
+    to_degrees = pyproj.Transformer.from_crs(crs_named(crs), "EPSG:4326", always_xy=True)
+    return np.column_stack(to_degrees.transform(*xy.T))
+
+
 def located(areas: Areas, xy: Floats, crs: str | None) -> tuple[Ints, int]:
     """The area of each point, or UNMATCHED; and how many were just outside the area that they were given."""
-    if crs and not areas.planar and (abs(xy) > 360).any():
-        import pyproj
-
-        to_degrees = pyproj.Transformer.from_crs(crs_named(crs), "EPSG:4326", always_xy=True)
-        xy = np.column_stack(to_degrees.transform(*xy.T))
+    xy = in_map_units(areas, xy, crs)
     area_of_point = np.full(len(xy), UNMATCHED, np.int32)
     known = np.flatnonzero(np.isfinite(xy).all(axis=1))
     moved = 0

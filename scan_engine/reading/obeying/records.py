@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask
+from ...data.case_rows import Whereabouts
 from ...settings.layout import NEW, RUNNING, YEAR_TO_DATE
 from ..sources.table import Column
 from ..values.dates import NO_DAY, Dates
@@ -38,6 +39,8 @@ class Records:
     reported: Ints | None = None  # each case's day of report
     outcomes: dict[str, Column] | None = None  # the columns that a study's model reads, by `load`'s keyword
     lines: Any = None  # each row's line in the file, kept only with outcomes
+    row_numbers: Ints | None = None  # in a line list, counted from the first row of data
+    whereabouts: Whereabouts | None = None  # where a line list gives more than each case's area
 
     @property
     def is_running(self) -> bool:
@@ -45,9 +48,8 @@ class Records:
 
 
 def only_rows(whole: Records, rows: Mask) -> Records:
-    arrays = {
-        name: getattr(whole, name) for name in ("area", "value", "expected", "sd", "classes", "reported", "lines")
-    }
+    by_row = "area", "value", "expected", "sd", "classes", "reported", "lines", "row_numbers"
+    arrays = {name: getattr(whole, name) for name in by_row}
     fields: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
     if whole.small:
         fields["small"] = whole.small._replace(rows=whole.small.rows[rows])
@@ -55,6 +57,8 @@ def only_rows(whole: Records, rows: Mask) -> Records:
         fields[name] = tuple(replace(column, codes=column.codes[rows]) for column in getattr(whole, name))
     if whole.outcomes:
         fields["outcomes"] = {role: column.rows(rows) for role, column in whole.outcomes.items()}
+    if whole.whereabouts:
+        fields["whereabouts"] = whole.whereabouts.only(rows)
     if whole.dates:
         fields["dates"] = whole.dates._replace(days=whole.dates.days[rows])
     return replace(whole, labels=whole.labels.rows(rows), **fields)

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ...base.arrays import Ints
 from ...base.errors import InputError, counted
-from ...settings.layout import NEW, Layout, given_for
+from ...settings.layout import NEW, PLACES, Layout, given_for
 from ..sources.table import Column, Table
 from ..values.numbers import small_counts
 from . import cells, rows
@@ -16,6 +17,7 @@ from .pivots import LABEL, unpivoted
 from .places import Ground, area_column, areas_of
 from .records import DEFAULT_STREAM, Records, only_rows
 from .streams import by_category
+from .whereabouts import has_whereabouts, read_whereabouts, rows_joined
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,7 @@ def read_records(table: Table, layout: Layout, ground: Ground, purpose: Purpose,
     """One Records for each stream."""
     check_fit(table, layout)
     lists_every_cell = layout.across in ("dates", "areas")
+    first_line = table.lines[0] if len(table) else 1
     table = rows.without_skipped(table, layout, ground.matcher, notes)
     table = cells.with_marks_read(table, layout)
     table, layout = unpivoted(table, layout, purpose.stream)
@@ -41,18 +44,26 @@ def read_records(table: Table, layout: Layout, ground: Ground, purpose: Purpose,
     if not keep.all():
         table = table.rows(keep)
         ids = ids.rows(keep)
-    records = _by_column(table, _shared_fields(table, ids, layout, ground, purpose, notes), layout, notes)
+    area = areas_of(table, ids, ground, notes)
+    whereabouts = read_whereabouts(table, area, layout, ground, notes) if has_whereabouts(layout) else None
+    if whereabouts and layout.repeats == PLACES:
+        keep, whereabouts = rows_joined(table, whereabouts, layout, notes)
+        table = table.rows(keep)
+        ids = ids.rows(keep)
+    shared = _shared_fields(table, ids, whereabouts.first_areas if whereabouts else area, layout, purpose, notes)
+    if not layout.count:
+        shared = replace(shared, whereabouts=whereabouts, row_numbers=table.lines - (first_line - 1))
+    records = _by_column(table, shared, layout, notes)
     lists_zeros = lists_every_cell or any((part.value == 0).any() and not part.one_per_case for part in records)
     return _streams(table, [replace(part, lists_zeros=lists_zeros) for part in records], layout, notes)
 
 
 def _shared_fields(
-    table: Table, ids: Column, layout: Layout, ground: Ground, purpose: Purpose, notes: list[str]
+    table: Table, ids: Column, area: Ints, layout: Layout, purpose: Purpose, notes: list[str]
 ) -> Records:
     """The fields that all of a table's streams share. For a line list, these are the whole of its records."""
     is_line_list = not layout.count
     one_per_case = is_line_list or purpose.lists_cases or bool(purpose.outcomes)
-    area = areas_of(table, ids, ground, notes)
     times = time_column(table, layout)
     dates = days_of(table, times, layout, notes, may_stray=purpose.has_period) if times else None
     if dates and not one_per_case:

@@ -121,6 +121,16 @@ class Parameters:
     def model(self) -> str:
         return self.choice("ModelType", _MODELS)
 
+    @property
+    def must_hold(self) -> str | None:
+        """Which of a location's coordinates a circle must hold. SaTScan ignores this where it uses no coordinates."""
+        rule = self.choice("MultipleCoordinatesType", (None, "any", "all"))
+        if not self.text("CoordinatesFile") or self.on("UseNeighborsFile"):
+            return None
+        if rule and self.on("UseLocationsNetworkFile"):
+            raise self.lacking("MultipleCoordinatesType", "several coordinates on a network")
+        return rule
+
     def data_sets(self) -> Iterator[DataSet]:
         numbers = sorted(
             int(key[8:]) for key in self._values if re.fullmatch(r"casefile\d{1,3}", key) and self.text(key)
@@ -148,6 +158,7 @@ class Parameters:
             "network": ("LocationsNetworkFilename", by_network and not by_lists),
             "centres": ("GridFile", by_grid and not by_lists),
             "circle_sizes": ("MaxCirclePopulationFile", by_circle_file),
+            "locations": ("MultipleLocationsFile", self.must_hold and self.text("MultipleLocationsFile")),
             "known_risks": ("AdjustmentsByKnownRelativeRisksFilename", self.on("UseAdjustmentsByRRFile")),
         }
         return {role: key for role, (key, is_used) in wanted.items() if is_used}
@@ -202,6 +213,7 @@ class Parameters:
         return {
             "period": f"{first}..{last}",
             "planar": self.number("CoordinatesType", 1) == 0,
+            "must_hold": self.must_hold,
             "numbered": precision == 4,
             "date_column": None if precision else "none",
             "step": self._unit if self._unit in ("month", "year") else None,

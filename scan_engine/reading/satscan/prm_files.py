@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ...base.arrays import Floats
-from ...base.errors import InputError, messages
+from ...base.errors import InputError, messages, some
 from ...data.areas import new_token
 from ...data.dataset import Dataset, Population
 from ...data.study_files import Outcomes
@@ -170,6 +170,25 @@ def _stand_in_map(files_by_set: Sequence[dict[str, Upload]], encoding: str | Non
     return pd.DataFrame({"id": sorted(ids), "x": range(len(ids)), "y": 0})
 
 
+def _with_locations_joined(files: dict[str, Any], encoding: str | None, notes: list[str]) -> dict[str, Any]:
+    """Since SaTScan 10.1, a file of its own gives each id's locations. Earlier, the coordinates repeated the id.
+
+    This writes the later form as the earlier. Every location is a centre, unless there is a grid file.
+    """
+    coordinates = read_lines(files["areas"], encoding, notes)
+    locations = read_lines(files["locations"], encoding, notes)
+    points = {row[0]: " ".join(row[1:]) for row in coordinates.rows}
+    if malformed := [row for row in locations.rows or [[]] if len(row) != 2]:
+        line = " ".join(malformed[0])[:60]
+        raise InputError(f"{locations.name}: each line should read `id location`, and one reads {line!r}.")
+    if unknown := [location for _, location in locations.rows if location not in points]:
+        raise InputError(f"{locations.name} names {some(unknown)}, which {coordinates.name} lacks. Add them to it.")
+    joined = "\n".join(f"{name} {points[location]}" for name, location in locations.rows)
+    centres = Upload(coordinates.name, "\n".join(points.values()).encode())
+    others = {role: file for role, file in files.items() if role != "locations"}
+    return {"centres": centres, **others, "areas": Upload(coordinates.name, joined.encode())}
+
+
 def _with_settings(data: Dataset, parameters: Parameters, notes: list[str]) -> Dataset:
     """The data with the parameter file's settings, once those are checked, and with its title and notes."""
     name = parameters.name
@@ -211,6 +230,8 @@ def load_prm(sources: Sources, load: Callable[..., Dataset]) -> Dataset:
 
     shared: dict[str, Any] = {role: opened(role, key) for role, key in shared_keys.items()}
     files_by_set = [{role: opened(role, key) for role, key in data_set.files.items()} for data_set in data_sets]
+    if "locations" in shared:
+        shared = _with_locations_joined(shared, sources.encoding, notes)
     if not shared.keys() & {"areas", "neighbours", "network"}:
         if not outline["whole_map"]:
             raise InputError(f"{file.name} names no CoordinatesFile. Name one.")

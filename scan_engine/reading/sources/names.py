@@ -34,6 +34,13 @@ WEEK_ENDING = re.compile(r"(?i)end(ing|ed|date|\b|_)|\bw/e\b")
 TOTAL = re.compile(r"(?i)(grand |sub-?)?totals?\b.{0,30}|.{0,20} total|sum(me)?|gesamt|insgesamt|all( areas)?|overall")
 
 
+_HOME = {"home", "residence", "residential", "resident", "res", "domicile", "wohnort"}
+_OTHER_PLACES = {
+    *("work", "workplace", "worksite", "job", "employer", "employment", "office", "school", "daycare", "childcare"),
+    *("other", "second", "secondary", "alternate", "temporary", "travel", "visited", "exposure"),
+}
+_PLACES_OF_CARE = {"facility", "hospital", "provider", "clinic", "lab"}
+
 _RELEASE = re.compile(
     r"\b(as ?of|release|version|vintage|issue|published|publication|snapshot|extract(ed)?|datenstand)\b"
 )
@@ -54,6 +61,30 @@ def roles(name: str) -> set[str]:
     if re.search(r"(?i)(?<!\d)(7|14|28)[-_ ]?(days?|d\b|tage)", name):  # a sum over several days
         suggested.add("cumulative")
     return suggested
+
+
+def is_home(name: str) -> bool:
+    return not _HOME.isdisjoint(words(name))
+
+
+def is_other_place(name: str) -> bool:
+    """Whether a heading is of a place where a case spends time, other than their home."""
+    return not _OTHER_PLACES.isdisjoint(words(name))
+
+
+def is_place_of_care(name: str) -> bool:
+    """Where a case was seen says nothing of where they fell ill."""
+    return not _PLACES_OF_CARE.isdisjoint(words(name))
+
+
+def kind_of_place(name: str) -> str:
+    """A heading without its words for an area or an axis.
+
+    >>> kind_of_place("work_zip_code"), kind_of_place("WorkLat"), kind_of_place("lon")
+    ('work', 'work', '')
+    """
+    of_position = ("area", "id", "latitude", "longitude", "x", "y")
+    return " ".join(word for word in words(name) if _ROLES.get(word) not in of_position)
 
 
 def is_sex(name: str) -> bool:

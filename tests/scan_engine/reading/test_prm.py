@@ -94,7 +94,7 @@ def test_two_copies_of_a_data_set_score_twice(prm):
         ({"AdjustForEarlierAnalyses": "y"}, "AdjustForEarlierAnalyses"),
         ({"CalculateOliveira": "y"}, "CalculateOliveira"),
         ({"PerformPowerEvaluation": "y"}, "PerformPowerEvaluation"),
-        ({"MultipleCoordinatesType": 1}, "MultipleCoordinatesType"),
+        ({"MultipleCoordinatesType": 3}, "MultipleCoordinatesType"),
         ({"AdjustForWeeklyTrends": "y"}, "AdjustForWeeklyTrends"),
         ({"TimeTrendAdjustmentType": 5}, "TimeTrendAdjustmentType"),
         ({"CaseFile-SourceFieldMap": "generatedId,1,3"}, "SourceFieldMap"),

@@ -1,0 +1,180 @@
+"""The scan where cases have several places, so that counts do not add across areas.
+
+Circles are counted one by one, and are exact. Any other search finds its areas on the shared counts, which do add.
+Those areas are then counted again, so their figures are exact, but other areas might have scored higher.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask
+from ..base.errors import Message, Topic
+from ..base.work import Work
+from ..expecting.any_place.sums import counts_along, sums_along, usual_ratios_along
+from ..expecting.cells import Cells
+from ..scores.base import ScoreTerms
+from ..scores.formulas import TIE, score_all, stack_forms
+from ..search.views import Views
+from ..settings import Settings
+from .detector import Candidates
+from .frequentist import FrequentistDetector
+
+_ENTRIES_AT_ONCE = 100_000
+SHARED_SEARCH = Message(
+    "Cases have several places, so the search ran on each case shared among its areas. Each cluster was then counted "
+    "again with whole cases. Its figures are exact, but another might score higher. The ⟦method⟧ circles is exact.",
+    Topic.SHARED_SEARCH,
+)
+
+
+def is_search_exact(cells: Cells, settings: Settings) -> bool:
+    return cells.recounts is None or settings.method == "circles"
+
+
+class _Paths(NamedTuple):
+    """Candidates that grow area by area. Path `i` is `member[start[i]:start[i + 1]]`."""
+
+    start: Ints
+    member: Ints
+    can_end: Mask  # by entry
+    cost: Floats
+    entry: Ints  # what a candidate that ends here gives as its neighbourhood
+
+    @property
+    def firsts(self) -> Ints:
+        """For each entry, the first entry of its path."""
+        return np.repeat(self.start[:-1], np.diff(self.start))
+
+    def running_sums(self, by_area: Floats) -> Floats:
+        """The sums along each path of some [..., area] values, as [..., entry]."""
+        rows = np.ascontiguousarray(by_area.reshape(-1, by_area.shape[-1]))
+        return sums_along(self.start, self.member, rows).reshape(*by_area.shape[:-1], -1)
+
+
+class _Best(NamedTuple):
+    value: float
+    score: float
+    areas: Ints
+    subset: int
+    window: int
+    sign: int
+    entry: int
+
+    def beats(self, other: "_Best | None") -> bool:
+        """Among equal values the fewest areas win."""
+        if other is None or self.value > other.value + TIE:
+            return True
+        return self.value > other.value - TIE and len(self.areas) < len(other.areas)
+
+
+class AnyPlaceDetector(FrequentistDetector):
+    """For the Poisson and quasi-Poisson scores, whose terms are the counts times a weight for each area."""
+
+    def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
+        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        return [self.survey(cells, family[None], nowhere, work) for family in self.families]
+
+    def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
+        """There is none, since it would be of the shared counts."""
+        return []
+
+    def _run(
+        self,
+        cells: Cells,
+        layers: Iterator[tuple[ScoreTerms, Views]],
+        mixes: Floats,
+        blocked: Mask,
+        work: Work,
+        levels: Floats | None = None,
+    ) -> Candidates:
+        found = super()._run(cells, layers, mixes, blocked, work)
+        found.ceiling[:] = -np.inf  # a bound on the shared counts is none on the whole cases
+        found.cases = np.zeros(len(found.value))
+        for row in range(len(found.value)):
+            work.check()
+            lane = min(row, cells.lanes - 1)
+            subsets = mixes[:, :, min(row, mixes.shape[2] - 1)]
+            best = None
+            for paths in self._circles(blocked[row]) if self.settings.method == "circles" else _as_path(found, row):
+                candidate = self._best_along(paths, cells, lane, subsets)
+                if candidate and candidate.beats(best):
+                    best = candidate
+            _write(found, row, best, cells, subsets)
+        return found
+
+    def _circles(self, blocked: Mask) -> Iterator[_Paths]:
+        near = self.near
+        assert near is not None
+        centres_at_once = max(_ENTRIES_AT_ONCE // int(near.sizes.max()), 1)
+        for first in range(0, len(near.sizes), centres_at_once):
+            start = near.start[first : first + centres_at_once + 1]
+            entries = np.arange(start[0], start[-1])
+            paths = _Paths(start - start[0], near.member[entries], near.closes[entries], np.empty(0), entries)
+            sizes = np.arange(len(entries)) + 1 - paths.firsts
+            is_free = paths.running_sums(1.0 * blocked) == 0
+            yield paths._replace(can_end=paths.can_end & is_free, cost=(self.settings.penalty or 0.0) * sizes)
+
+    def _best_along(self, paths: _Paths, cells: Cells, lane: int, subsets: Floats) -> _Best | None:
+        """The best candidate in any subset of streams, window and direction."""
+        assert cells.recounts is not None
+        recount = cells.recounts[lane]
+        observed = cells.observed[..., lane]
+        expected = _lane_of(cells.expected, lane).cumsum(axis=1)
+        weight = _lane_of(cells.extras["weight"], lane) if "weight" in cells.extras else np.ones(expected.shape)
+
+        c = counts_along(paths.start, paths.member, recount.in_cells(observed), observed.cumsum(axis=1), weight)
+        ratios = usual_ratios_along(paths.start, paths.member, recount.history)
+        b = paths.running_sums(expected * weight) * ratios[:, None]
+        c, b = (np.tensordot(subsets, terms, 1).reshape(-1, len(paths.member)) for terms in (c.clip(0), b))
+        can_end = paths.can_end & (b > 0)
+        if self.search.needs_sizes:
+            sizes = np.tensordot(subsets, expected, 1).reshape(len(b), -1)
+            limits = self.settings.max_share * sizes.sum(axis=1, keepdims=True) * (1 + 1e-12)
+            can_end &= paths.running_sums(sizes) <= limits
+
+        signs = self.score.signs
+        scores = np.array([score_all(stack_forms(self.score.form(sign), len(c)), c, b) for sign in signs])
+        values = np.where(can_end & (scores >= TIE), scores - paths.cost, -np.inf)
+        if values.max() == -np.inf:
+            return None
+        direction, view, end = np.nonzero(values >= values.max() - TIE)
+        firsts = paths.firsts[end]
+        tie = int((end - firsts).argmin())
+        at = direction[tie], view[tie], end[tie]
+        subset, lag = divmod(int(view[tie]), expected.shape[1])
+        areas = paths.member[firsts[tie] : end[tie] + 1].astype(np.int64)
+        return _Best(values[at], scores[at], areas, subset, lag + 1, signs[direction[tie]], paths.entry[end[tie]])
+
+
+def _lane_of(array: Floats, lane: int) -> Floats:
+    return np.ascontiguousarray(array[..., min(lane, array.shape[-1] - 1)])
+
+
+def _as_path(found: Candidates, row: int) -> list[_Paths]:
+    """One cluster as a path that can end only at its last area; none if there is no cluster."""
+    areas = np.flatnonzero(found.members[row]).astype(np.uint32)
+    if not len(areas):
+        return []
+    is_last = np.arange(len(areas)) == len(areas) - 1
+    cost = np.full(len(areas), found.score[row] - found.value[row])
+    return [_Paths(np.array([0, len(areas)]), areas, is_last, cost, np.full(len(areas), found.entry[row]))]
+
+
+def _write(found: Candidates, row: int, best: _Best | None, cells: Cells, subsets: Floats) -> None:
+    assert cells.recounts is not None and found.cases is not None
+    found.members[row] = False
+    found.value[row] = -np.inf
+    found.score[row] = 0
+    if best is None:
+        return
+    found.members[row, best.areas] = True
+    found.value[row] = best.value
+    found.score[row] = best.score
+    found.streams[row] = subsets[best.subset] > 0
+    found.window[row] = best.window
+    found.direction[row] = best.sign
+    found.entry[row] = best.entry
+    lane = min(row, cells.lanes - 1)
+    found.cases[row] = cells.region(found.streams[row], best.areas, best.window, lane)[0].sum()

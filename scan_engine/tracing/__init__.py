@@ -1,0 +1,1 @@
+"""From a line list to the likely source of an outbreak. See docs/methods/tracing.md."""
