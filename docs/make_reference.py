@@ -22,8 +22,8 @@ The attributes of an outbreak, a cluster, an episode and a rise are listed under
 _FIRST = ("load", "Layout", "demo", "Settings", "scan", "monitor", "trace", "evaluate", "learn")
 _PUBLIC_MEMBERS = """
     account alarm alarms among areas areas_by_event areas_frame best borrowed check doubts ended episodes expected
-    exposure held_out incomplete linked outbreaks plot posterior recommended replace rises select settings to_dict to_frame
-    to_geodataframe
+    exposure held_out incomplete linked outbreaks plot posterior recommended replace rises select settings to_dict
+    to_frame to_geodataframe
 """
 
 

@@ -36,6 +36,10 @@ def _as_geojson(document: dict[str, Any]) -> str:
 
     shapes = [shapely.Point(site["x"], site["y"]) for site in document["sites"]]
     shapes += [shapely.box(*(own[side] for side in ("west", "south", "east", "north"))) for own in document["surface"]]
+    if not shapes:
+        raise InputError(
+            "With no sites there is only the surface, which is hidden with small counts. Use --format csv."
+        )
     features = [
         {"type": "Feature", "geometry": json.loads(shapely.to_geojson(shape)), "properties": properties}
         for shape, properties in zip(shapes, document["sites"] or document["surface"], strict=True)

@@ -221,10 +221,17 @@ class MapFigure:
         spots = self.canvas.label_spots[0][self._positions(scanned)[places]]
         self._scatter(spots, name="borrowed", mode="markers", marker=marker)
 
-    def dots(self, points: Floats, tips: Sequence[str], name: str, marker: Figure) -> None:
+    def dots(
+        self, points: Floats, tips: Sequence[str], name: str, marker: Figure, *, is_numbered: bool = False
+    ) -> None:
         """Points that are no areas. Each has its own words for a hover."""
+        style: Figure = {"mode": "markers", "marker": marker, "customdata": list(tips), "hoverinfo": "none"}
+        if is_numbered:
+            font = {"size": 15, "weight": 700, "color": self.palette.ink}
+            numbers = [str(number + 1) for number in range(len(points))]
+            style |= {"mode": "markers+text", "text": numbers, "textposition": "top center", "textfont": font}
         if len(points):
-            self._scatter(points, name=name, mode="markers", marker=marker, customdata=list(tips), hoverinfo="none")
+            self._scatter(points, name=name, **style)
 
     def joins(self, pairs: Floats, colour: str) -> None:
         self._lines(list(pairs), color=colour, width=1)

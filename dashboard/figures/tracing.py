@@ -50,13 +50,9 @@ def draw_sites(drawing: MapFigure, found: Trace, disclosure: Disclosure) -> None
     tips = [f"{site_label(site)}\nThe source: {percent(site.probability, bool(disclosure))}" for site in found.sites]
     ranked = min(short_list(found), _MOST_NUMBERED) if found.no_site < 0.9 else 0
     others = {"symbol": "triangle-up", "size": 7, "color": palette.faint}
-    first = {"symbol": "triangle-up", "size": 24, "color": palette.ink, "line": {"color": palette.paper, "width": 1}}
+    first = {"symbol": "triangle-up", "size": 15, "color": palette.ink, "line": {"color": palette.paper, "width": 1}}
     drawing.dots(points[ranked:], tips[ranked:], "sites", others)
-    drawing.dots(points[:ranked], tips[:ranked], "likeliest sites", first)
-    drawing.meta["pins"] = [
-        [*point, f"{rank}. {site.id}"]
-        for rank, (site, point) in enumerate(zip(found.sites, points[:ranked].tolist(), strict=False), 1)
-    ]
+    drawing.dots(points[:ranked], tips[:ranked], "likeliest sites", first, is_numbered=True)
 
 
 def draw_cases(drawing: MapFigure, found: Trace) -> None:
@@ -77,7 +73,7 @@ def draw_cases(drawing: MapFigure, found: Trace) -> None:
         drawing.joins(joins, f"{colour}{'90' if cases is linked else '28'}")
         tips = [
             f"Case {case.id}, {place.kind}{'' if place.is_address else ' (its area)'}\n"
-            f"{f'Onset {case.onset}. ' if case.onset else ''}Belongs: {percent(case.probability)}"
+            f"{f'Onset {case.onset}. ' if case.onset else ''}Belongs to the outbreak: {percent(case.probability)}"
             for case, _, place in places
         ]
         size = size if len(cases) < _MOST_JOINED else size // 2 + 1
@@ -116,7 +112,7 @@ def onset_chart(found: Trace, incubation: tuple[int, int] | None, palette: Palet
     traces = []
     for name, cases, colour in (
         ("Linked", linked, palette.alarm),
-        ("Other", found.cases[len(linked) :], palette.border),
+        ("Other", found.cases[len(linked) :], f"{palette.accent}70"),
     ):
         by_day = Counter(str(case.onset) for case in cases)
         bars = {"x": list(by_day), "y": list(by_day.values()), "width": 0.9 * 86_400_000}  # a day, in milliseconds
@@ -127,15 +123,28 @@ def onset_chart(found: Trace, incubation: tuple[int, int] | None, palette: Palet
         first = min(first, exposure.first)
         shapes.append(_span(exposure.first, exposure.last, "Exposure", palette))
     if exposure and exposure.common:
-        shapes.append(_span(*exposure.common, "One day for all", palette))
+        shapes.append(_span(*exposure.common, "Fits all", palette))
     day = datetime.timedelta(1)
     x = {"type": "date", "range": [str(first - day), str(found.date + day)], "tickformat": "%-d %b"}
     y = {"dtick": 1} if max(Counter(case.onset for case in found.cases).values()) < 6 else {}
-    legend = {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"}
+    legend = {
+        "itemwidth": 30,
+        "font": {"size": 10},
+        "orientation": "h",
+        "x": 0,
+        "y": 1,
+        "yanchor": "bottom",
+        "traceorder": "normal",
+    }
     return chart(traces, palette, x, y, barmode="stack", showlegend=True, legend=legend, shapes=shapes)
 
 
 def _span(first: datetime.date, last: datetime.date, name: str, palette: Palette) -> dict[str, Any]:
     ends = {"x0": f"{first - datetime.timedelta(1)} 12:00", "x1": f"{last} 12:00", "yref": "paper", "y0": 0, "y1": 1}
-    style = {"fillcolor": palette.accent, "opacity": 0.15, "line": {"width": 0}, "layer": "below"}
-    return {"type": "rect", "name": name, "showlegend": name == "Exposure", **ends, **style}
+    style = {
+        "fillcolor": palette.faint,
+        "opacity": 0.15 if name == "Exposure" else 0.3,
+        "line": {"width": 0},
+        "layer": "below",
+    }
+    return {"type": "rect", "name": name, "showlegend": True, **ends, **style}

@@ -9,7 +9,6 @@ import dash_mantine_components as dmc
 from dash import html
 
 from scan_engine import Dataset, InputError, Trace, trace
-from scan_engine.base.errors import some
 from scan_engine.settings import Number, options_of
 from scan_engine.watching import Work
 
@@ -95,18 +94,19 @@ def _settings(view: View) -> html.Aside:
         fields.append(controls.several("trace_streams", "Disease", data.streams, _streams(view)))
     if data.timeline.step:
         why = "Earlier cases show where cases usually occur."
-        incubation = [typed("incubation_from", "Shortest incubation"), typed("incubation_to", "Longest")]
+        incubation = [typed("incubation_from", "Shortest"), typed("incubation_to", "Longest")]
         fields += [
             controls.date_control(view, label="Cases up to"),
             typed("trace_from", "Recent cases from", placeholder="Six weeks before", description=why),
+            html.H2("Incubation period"),
             html.Div(incubation, className="two"),
             html.Small("In days, such as 2 and 14 for Legionnaires' disease. They give the window of exposure."),
         ]
-    if near := _names_in(view, "trace_near"):
-        everywhere = button("Look everywhere", "reopen", json.dumps({"trace_near": None}))
-        fields += [html.Small(f"Only in and beside {some(near, 6)}."), everywhere]
+    if _names_in(view, "trace_near"):
+        fields.append(button("Look on the whole map", "reopen", json.dumps({"trace_near": None})))
     kinds = list(DOWNLOADS)[:1] if view.hides_counts else DOWNLOADS
-    fields += [html.H2("Lists"), *(button(DOWNLOADS[kind], "download", kind) for kind in kinds)]
+    labels = DOWNLOADS if data.sites else DOWNLOADS | {"trace-sites": "Likeliest areas (CSV)"}
+    fields += [html.H2("Lists"), *(button(labels[kind], "download", kind) for kind in kinds)]
     if not view.hides_counts:
         fields.append(html.Small("The dots and the lists of cases are patient data. They enter no link or brief."))
     fields += [
@@ -126,7 +126,11 @@ def layout(view: View) -> Reply:
         slot("feed", "feed"),
         parts.map_panel("trace-map"),
     ]
-    findings = [html.Section([html.H2("Sites" if data.sites else "Areas"), slot("trace-sites")], className="ranked")]
+    findings = [
+        html.Section(
+            [html.H2("Likeliest sources" if data.sites else "Likeliest areas"), slot("trace-sites")], className="ranked"
+        )
+    ]
     if data.timeline.step:
         curve = parts.chart_slot("onsets", "The recent cases by date of onset")
         findings.append(html.Section([html.H2("Onsets"), curve, slot("exposure", "help")], className="onsets"))

@@ -156,7 +156,8 @@ def _why_pale(cluster: Finding, result: Result, posterior: Posterior, disclosure
         return ""
     if probable:
         areas = counted(len(probabilities), area_noun(result.data))
-        return f"Only {probable} of its {areas} are probably affected now; the outline has all that were in its alarms."
+        affected = f"{'is' if probable == 1 else 'are'} probably affected now"
+        return f"Only {probable} of its {areas} {affected}; the outline has all that were in its alarms."
     if cluster.direction == "low":
         return "The map is pale there because it looks for rises, and this is a fall."
     if set(cluster.areas) & set(posterior.set_aside):

@@ -11,6 +11,7 @@ from .wording import area_label, date_range, number, percent
 Row = dict[str, Any]
 NO_CASES_WHILE_HIDDEN = "Cases and their places are not shown while small counts are hidden."
 _SHORT_LIST = 0.9  # of the listed sites' probability
+_OWN_COLUMNS = ("rank", "site", "name", "probability", "area")
 _LIKELY = 0.5
 _POSSIBLE = 0.1
 
@@ -27,16 +28,12 @@ def short_list(found: Trace) -> int:
 
 
 def site_label(site: Any) -> str:
-    return site.id if site.name in ("", site.id) else f"{site.id}, {site.name}"
+    return site.id if site.name in site.id else f"{site.id}, {site.name}"
 
 
 def _area_name(found: Trace, area: str | None) -> str:
     areas = found.data.map
     return area_label(areas, areas.index[area]) if area else "off the map"
-
-
-def period(found: Trace) -> str:
-    return date_range(found.start, found.date) if found.start and found.date else "no dates"
 
 
 def headline(found: Trace, disclosure: Disclosure) -> str:
@@ -54,6 +51,11 @@ def headline(found: Trace, disclosure: Disclosure) -> str:
         unlisted = f"The source is probably none of the listed sites ({chance(found.no_site)}). It is {where}."
         of_those = f" Of those listed, inspect {site_label(first)} first ({chance(first.probability)})."
         return unlisted + of_those if first.probability >= _POSSIBLE else unlisted
+    beside_it = [site for site in found.sites if (site.x, site.y) == (first.x, first.y)]
+    if len(beside_it) > 1:
+        together = chance(sum(site.probability for site in beside_it))
+        others = counted(len(beside_it) - 1, "other")
+        return f"Inspect {site_label(first)} and the {others} at the same spot first: together they have {together}."
     rest = short_list(found) - 1
     after = f" Then inspect the next {counted(rest, 'site') if rest > 1 else 'site'} on the list." if rest else ""
     how_sure = f"the probability that it is the source is {chance(first.probability)}"
@@ -63,14 +65,17 @@ def headline(found: Trace, disclosure: Disclosure) -> str:
 def second_line(found: Trace, disclosure: Disclosure) -> str:
     sentences = []
     if not disclosure:
-        linked = f"{len(found.linked):,} of the {counted(len(found.cases), 'recent case')}"
-        sentences.append(f"{linked} ({period(found)}) more likely than not belong to one outbreak.")
+        cases = counted(len(found.cases), "case")
+        when = f" from {date_range(found.start, found.date)}" if found.start and found.date else ""
+        sentences.append(f"Of the {cases}{when}, {len(found.linked):,} probably belong to one outbreak.")
     if found.sites:
         sentences.append(
             f"The probability that no listed site is a source is {percent(found.no_site, bool(disclosure))}."
         )
     if found.no_source < _LIKELY and not disclosure:
-        sentences.append(f"The risk falls to a third about every {number(found.reach)} {found.data.map.unit}.")
+        sentences.append(
+            f"The linked cases typically lie within {number(2 * found.reach)} {found.data.map.unit} of the source."
+        )
     return " ".join(sentences)
 
 
@@ -89,12 +94,16 @@ def site_rows(found: Trace, disclosure: Disclosure, most: int) -> list[Row]:
     rough = bool(disclosure)
     if not found.sites:
         likeliest = list(found.areas.items())[:most]
-        return [{"Area": _area_name(found, area), "Holds the source": percent(p, rough)} for area, p in likeliest]
+        return [{"Area": _area_name(found, area), "Probability": percent(p, rough)} for area, p in likeliest]
     rows: list[Row] = [
-        {"Site": f"{rank}. {site_label(site)}", "Area": site.area or "", "Source": percent(site.probability, rough)}
+        {
+            "Site": f"{rank}. {site_label(site)}",
+            "Area": site.area or "",
+            "Probability": percent(site.probability, rough),
+        }
         for rank, site in enumerate(found.sites[:most], 1)
     ]
-    return [*rows, {"Site": "None of the listed sites", "Area": "", "Source": percent(found.no_site, rough)}]
+    return [*rows, {"Site": "None of the listed sites", "Area": "", "Probability": percent(found.no_site, rough)}]
 
 
 def _place_name(case: Any) -> str:
@@ -111,7 +120,7 @@ def case_rows(found: Trace) -> list[Row]:
             "Case": case.id,
             **({"Onset": str(case.onset)} if case.onset else {}),
             "Nearest place": _place_name(case),
-            "Belongs": percent(case.probability),
+            "Probability": percent(case.probability),
         }
         for case in found.cases
         if case.probability >= _POSSIBLE
@@ -132,6 +141,10 @@ def site_records(found: Trace, disclosure: Disclosure) -> list[Row]:
     return [
         {"rank": rank, "site": site.id, "name": site.name, "probability": _shown(site.probability, disclosure)}
         | {"area": site.area, east: site.x, north: site.y}
+        | {
+            f"{column} (from the file)" if column in _OWN_COLUMNS else column: text
+            for column, text in site.details.items()
+        }
         for rank, site in enumerate(found.sites, 1)
     ]
 

@@ -53,7 +53,7 @@ class StreamRows:
     stratum: Ints | None = None
     whereabouts: Whereabouts | None = None
     reported: Ints | None = None  # like `days`
-    numbers: Ints | None = None  # of the rows, in their file
+    lines: Ints | None = None  # where the rows stand in their file
     id_column: str | None = None
 
     @property

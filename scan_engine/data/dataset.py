@@ -180,6 +180,7 @@ class Dataset:
     layouts: tuple[Mapping[str, Any], ...] = ()
     several_places: SeveralPlaces | None = None
     sites: Areas | None = None  # the places that could be a source
+    site_details: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by id, the rest of each one's row
 
     def __repr__(self) -> str:
         steps = counted(self.timeline.length, self.timeline.noun)

@@ -86,10 +86,10 @@ def load(
     places = places_for(_with_stated_columns(sources, stated), tables, notes)
     whole, matcher, ids = joined_map(places, _with_stated_columns(sources, stated), tables, notes)
     reader = Reader(sources, matcher, whole, ids, notes, {"area_id_column": ids.name})
-    sites = None if sources.sites is None else read_sites(whole, sources, notes)
+    sites = {} if sources.sites is None else read_sites(whole, sources, notes)
     if not tables.counts:
         empty = np.zeros((0, 1, len(whole)))
-        return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen, sites=sites)
+        return Dataset(whole, whole, Timeline(), (), empty, notes=messages(notes), columns=reader.chosen, **sites)
     title = PurePath(tables.counts[0].name).name
     rows = sum(map(len, tables.counts))
     people = _population_table(tables, places, ids, sources.population_column)
@@ -104,7 +104,7 @@ def load(
         data = _with_population(data, people, reader, grid, by_stream)
     data = _with_study_files(data, tables.lines, reader)
     data = _with_outcomes_or_denominator(data, reader, read, grid, by_stream)
-    data = replace(data, sites=sites)
+    data = replace(data, **sites)
     ordered_notes = messages(doubts_first(notes, sources.accept))
     layouts = () if of_satscan else tuple(as_tables(read.layouts))
     return replace(data, title=title, notes=ordered_notes, columns=reader.chosen, rows=rows, layouts=layouts)

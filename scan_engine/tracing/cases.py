@@ -80,8 +80,8 @@ def area_sizes(areas: Areas) -> Floats:
 
 
 def _ids(part: StreamRows) -> np.ndarray:
-    assert part.numbers is not None
-    numbers = part.numbers.astype(str).astype(object)
+    assert part.lines is not None
+    numbers = part.lines.astype(str).astype(object)
     if part.id_column is None:
         return numbers
     codes, values = part.columns[part.id_column]
@@ -107,6 +107,8 @@ def cases_in(data: Dataset) -> CaseList:
     parts = [part for part in data.case_rows.parts if part.stream in data.streams]
     most_places = max(part.areas.shape[1] for part in parts)
     areas, points, kinds = map(np.concatenate, zip(*(_widened(part, most_places) for part in parts), strict=True))
+    on_the_map = np.array([*(data.map.index.get(name, NOWHERE) for name in data.case_rows.ids), NOWHERE])
+    areas = on_the_map[areas]  # the map may have been trimmed since the rows were read
     onsets = [np.zeros(len(part.area), np.int64) if part.days is None else part.days for part in parts]
     reported = [onset if part.reported is None else part.reported for part, onset in zip(parts, onsets, strict=True)]
 

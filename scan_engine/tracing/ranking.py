@@ -100,8 +100,12 @@ def trace(
         areas=_by_area(data.map, source_areas, probabilities),
         surface=_surface(squares, probabilities[len(sites) :], setup.plane),
         reach=reach,
-        notes=messages(setup.notes),
+        notes=messages([*setup.notes, *_only_near(near)]),
     )
+
+
+def _only_near(near: Sequence[str]) -> list[str]:
+    return [f"A source was looked for only in and beside {some(near, 6)}."] if near else []
 
 
 def _ground(areas: Areas, setup: Setup, near: Sequence[str]) -> Ground:
@@ -109,7 +113,9 @@ def _ground(areas: Areas, setup: Setup, near: Sequence[str]) -> Ground:
     import shapely
 
     if not near:
-        corners = np.quantile(setup.model.places[:, :2], [0.005, 0.995], axis=0, method="nearest")
+        is_on_the_map = setup.recent.areas[setup.recent.has_place] != NOWHERE
+        places = setup.model.places[is_on_the_map] if is_on_the_map.any() else setup.model.places
+        corners = np.array([places[:, :2].min(axis=0), places[:, :2].max(axis=0)])
         margin = setup.model.reaches[0] / 2
         return Ground(corners + np.array([[-margin], [margin]]), lambda points: np.ones(len(points), bool))
     if unknown := [area for area in near if area not in areas.index]:
@@ -159,11 +165,13 @@ def _ranked_sites(data: Dataset, logs: Floats, probabilities: Floats, areas: Int
         return ()
     return tuple(
         Site(
-            sites.ids[site],
-            sites.names[site],
-            float(probabilities[site]),
-            _area_id(data.map, areas[site]),
-            *sites.xy[site].tolist(),
+            id=sites.ids[site],
+            name=sites.names[site],
+            probability=float(probabilities[site]),
+            area=_area_id(data.map, areas[site]),
+            x=float(sites.xy[site, 0]),
+            y=float(sites.xy[site, 1]),
+            details=dict(data.site_details.get(sites.ids[site], {})),
         )
         for site in np.argsort(-logs, kind="stable").tolist()
     )

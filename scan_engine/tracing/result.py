@@ -20,6 +20,7 @@ class Site(NamedTuple):
     area: str | None
     x: float  # or the longitude
     y: float
+    details: dict[str, str]  # the other columns of its row, such as its address
 
 
 class CasePlace(NamedTuple):
@@ -137,7 +138,7 @@ class Trace:
         return Exposure(min(onsets) - most, max(onsets) - least, common if common[0] <= common[1] else None)
 
     def to_dict(self, *, addresses: bool = False) -> dict[str, Any]:
-        """Plain data, as `scanmap trace --format json` writes it.
+        """Plain data, as `--format json` writes it.
 
         Parameters
         ----------

@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import InputError, Message, Topic, counted, some
 from ..data.dataset import Dataset
+from ..data.several_places import NOWHERE
 from ..data.timeline import Timeline
 from ..settings import DateLike
 from .cases import CaseList, Plane, cases_in, spread_over_the_map
@@ -73,7 +74,14 @@ def set_up(data: Dataset, date: DateLike | None, start: DateLike | None) -> Setu
     places = recent.places(plane)
     first_place = np.concatenate([[0], recent.has_place.sum(axis=1).cumsum()])
     windows = windows_of(1.0 * np.diff(first_case), np.diff(edges), background.by_period)
-    reaches = _reaches(np.vstack([places, background.places]), places, plane)
+    # One traveller's address must not stretch the ground that is searched.
+    is_on_the_map = cases.areas[cases.has_place] != NOWHERE
+    local = cases.places(plane)[is_on_the_map] if len(earlier) >= _FEWEST_EARLIER else background.places
+    reaches = _reaches(local if len(local) else places, places, plane)
+    if any(part.id_column is None for part in data.case_rows.parts):
+        notes.append(
+            "The cases have no column of ids, so each is named by its line in the file, as a spreadsheet has it."
+        )
     if 2 * (places[:, 2] > 0).sum() > len(places):
         notes.append("Most places are known only by their area, so sites that lie near one another rank alike.")
     return Setup(SourceModel(places, first_place, first_case, reaches, background, windows), recent, plane, days, notes)

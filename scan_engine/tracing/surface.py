@@ -10,7 +10,7 @@ from ..base.work import Work
 from .model import SourceModel, log_sum
 
 _SQUARES_ACROSS = 36
-_ROUNDS = 8
+_ROUNDS = 12
 _MOST_SPLIT = 60  # in a round
 _WORTH_SPLITTING = 0.002  # of the probability
 _QUARTERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]]) / 4

@@ -29,7 +29,7 @@ def case_rows(whole: Areas, by_stream: Mapping[str, Sequence[Records]], strata: 
             strata.get(part),
             whereabouts=part.whereabouts,
             reported=part.reported,
-            numbers=part.row_numbers,
+            lines=part.lines,
             id_column=_id_column(part.traits),
         )
         for stream, records in by_stream.items()

@@ -42,7 +42,7 @@ def draft_counts(draft: Draft, ids: Column) -> None:
     candidates.sort(key=table.columns.index)
     # The streams' names may instead be those of categories, or of a line list's one stream.
     if sources.streams and not draft.layout.category and (candidates or list(sources.streams) != [DEFAULT_STREAM]):
-        table.column(sources.streams[0], "⟦streams⟧")
+        _check_stream_is_a_column(table, sources.streams[0])
     if candidates:
         candidates = _without_case_details(table, candidates, ids, dates, bool(stratum_columns))
     if candidates:
@@ -53,6 +53,15 @@ def draft_counts(draft: Draft, ids: Column) -> None:
     if unused := [column.name for column in draft.free().having("expected") if numeric_share(column)]:
         notes.append(f"{table.name}: {some(unused)} was not used. To use it as expected counts, give ⟦expected⟧.")
     draft.fill(count=[column.name for column in streams])
+
+
+def _check_stream_is_a_column(table: Table, stream: str) -> None:
+    few_values = (column for column in table.columns[:200] if len(column.values) <= limits.STREAMS)
+    if not table.find(stream) and (holder := next((own for own in few_values if stream in own.texts), None)):
+        raise InputError(
+            f"{table.name}: {stream!r} is a value of {holder.name!r}. Name that as the ⟦category_column⟧ too."
+        )
+    table.column(stream, "⟦streams⟧")
 
 
 def _named_for_a_time(draft: Draft, ids: Column, dates: Column | None) -> list[Column]:

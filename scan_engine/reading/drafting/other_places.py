@@ -82,10 +82,10 @@ def other_places(draft: Draft) -> dict[str, list[str]]:
 def note_other_places(draft: Draft, roles: dict[str, list[str]], *, are_used: bool) -> None:
     names = some(map(repr, (name for names in roles.values() for name in names)), 6)
     if are_used:
-        text = f"{names} give other places of each case. {EVERY_PLACE}"
+        text = f"each case's other places were read from {names}. {EVERY_PLACE}"
     else:
         parts = "; ".join(f"{role}={','.join(names)}" for role, names in roles.items())
-        text = f"{names} is not used, since ⟦id_column⟧ names one place. To use all, add the ⟦layout⟧ {parts}."
+        text = f"did not use {names}, since ⟦id_column⟧ names one place. To use all, add the ⟦layout⟧ {parts}."
     draft.reader.notes.append(f"{draft.table.name}: {text}")
 
 

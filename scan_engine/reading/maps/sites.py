@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ...base.doubts import doubt
 from ...base.errors import InputError, counted, some
 from ...data.areas import Areas
 from ...settings import Sources
@@ -14,14 +15,23 @@ from ..values.ids import UNMATCHED
 from .places import Places, as_areas, read_places
 from .positions import located
 
+_AXES = {"longitude", "latitude", "x", "y", "shape"}
+_MOST_COLUMNS = 30
 
-def read_sites(whole: Areas, sources: Sources, notes: list[str]) -> Areas:
-    """A site that is a shape stands at its centroid."""
+
+def read_sites(whole: Areas, sources: Sources, notes: list[str]) -> dict[str, Any]:
+    """The fields of a `Dataset` that hold them. A site that is a shape stands at its centroid."""
     if whole.xy is None:
         raise InputError("⟦sites⟧ need a map with coordinates, and this one is a bare network. Give ⟦areas⟧.")
     places = _in_the_maps_units(sources.sites, whole, sources, notes)
     name = places.table.name
-    sites = replace(as_areas(places, _distinct_ids(places, notes), notes), shapes=None)
+    ids = _distinct_ids(places, notes)
+    sites = replace(as_areas(places, ids, []), shapes=None)
+    if unplaced := sorted(set(ids.texts) - set(sites.ids)):
+        text = (
+            f"{name}: left out {counted(len(unplaced), 'site')} with no position, so tracing cannot find a source there"
+        )
+        notes.append(doubt("dropped-rows", f"{text}: {some(unplaced)}.", "Leave them out"))
     assert sites.xy is not None
     is_outside = located(whole, sites.xy, None)[0] == UNMATCHED
     if is_outside.all() and not _is_near(sites, whole):
@@ -34,7 +44,11 @@ def read_sites(whole: Areas, sources: Sources, notes: list[str]) -> Areas:
         notes.append(
             f"{name}: {counted(is_outside.sum(), 'site')} off the map, kept: {some(sites.ids_in(is_outside))}."
         )
-    return sites
+    others = [
+        column for column in places.table.columns[:_MOST_COLUMNS] if column is not ids and not column.roles & _AXES
+    ]
+    details = {ids.text(row): {column.name: column.text(row) for column in others} for row in range(len(places.table))}
+    return {"sites": sites, "site_details": details}
 
 
 def _is_near(sites: Areas, whole: Areas) -> bool:
@@ -57,13 +71,17 @@ def _in_the_maps_units(file: Any, whole: Areas, sources: Sources, notes: list[st
 
 
 def _distinct_ids(places: Places, notes: list[str]) -> Column:
-    """Two sites of one name are still two, so they are told apart by their rows."""
+    """Two sites of one name are still two, so they are told apart by their lines."""
     candidates = places.id_candidates()
     unique = (column for column in candidates if len(column.values) == len(column.codes) and not column.blank().any())
     if column := next(unique, None):
         return column
     names = candidates[0].texts[candidates[0].codes].tolist() if candidates else [""] * len(places.table)
     times = Counter(names)
-    ids = [name if name and times[name] == 1 else f"{name} row {row}".strip() for row, name in enumerate(names, 1)]
-    notes.append(f"{places.table.name}: sites with no id of their own are named by their rows.")
+    lines = places.table.lines.tolist()
+    ids = [
+        name if name and times[name] == 1 else f"{name} (line {line})".strip()
+        for line, name in zip(lines, names, strict=True)
+    ]
+    notes.append(f"{places.table.name}: sites with no id of their own are named by their lines.")
     return Column.of("site", np.array(ids, object))

@@ -38,8 +38,7 @@ class Records:
     chosen_traits: tuple[Column, ...] = ()  # the columns that groups of people are drawn from
     reported: Ints | None = None  # each case's day of report
     outcomes: dict[str, Column] | None = None  # the columns that a study's model reads, by `load`'s keyword
-    lines: Any = None  # each row's line in the file, kept only with outcomes
-    row_numbers: Ints | None = None  # in a line list, counted from the first row of data
+    lines: Any = None  # each row's line in the file, kept only where rows are people
     whereabouts: Whereabouts | None = None  # where a line list gives more than each case's area
 
     @property
@@ -48,7 +47,7 @@ class Records:
 
 
 def only_rows(whole: Records, rows: Mask) -> Records:
-    by_row = "area", "value", "expected", "sd", "classes", "reported", "lines", "row_numbers"
+    by_row = "area", "value", "expected", "sd", "classes", "reported", "lines"
     arrays = {name: getattr(whole, name) for name in by_row}
     fields: dict[str, Any] = {name: array[rows] for name, array in arrays.items() if array is not None}
     if whole.small:

@@ -34,7 +34,6 @@ def read_records(table: Table, layout: Layout, ground: Ground, purpose: Purpose,
     """One Records for each stream."""
     check_fit(table, layout)
     lists_every_cell = layout.across in ("dates", "areas")
-    first_line = table.lines[0] if len(table) else 1
     table = rows.without_skipped(table, layout, ground.matcher, notes)
     table = cells.with_marks_read(table, layout)
     table, layout = unpivoted(table, layout, purpose.stream)
@@ -51,9 +50,7 @@ def read_records(table: Table, layout: Layout, ground: Ground, purpose: Purpose,
         table = table.rows(keep)
         ids = ids.rows(keep)
     shared = _shared_fields(table, ids, whereabouts.first_areas if whereabouts else area, layout, purpose, notes)
-    if not layout.count:
-        shared = replace(shared, whereabouts=whereabouts, row_numbers=table.lines - (first_line - 1))
-    records = _by_column(table, shared, layout, notes)
+    records = _by_column(table, replace(shared, whereabouts=whereabouts), layout, notes)
     lists_zeros = lists_every_cell or any((part.value == 0).any() and not part.one_per_case for part in records)
     return _streams(table, [replace(part, lists_zeros=lists_zeros) for part in records], layout, notes)
 
@@ -83,7 +80,7 @@ def _shared_fields(
         chosen_traits=traits_of(table, layout, dates, notes),
         reported=report_days(table, reports, dates, layout, notes) if reports else None,
         outcomes={role: table.column(name, f"⟦{role}⟧") for role, name in purpose.outcomes.items()} or None,
-        lines=table.lines if purpose.outcomes or purpose.lists_cases else None,
+        lines=table.lines if one_per_case else None,
     )
 
 

@@ -11,7 +11,7 @@ from ...base.errors import InputError, Message, Topic, counted, some
 from ...data.case_rows import Whereabouts
 from ...settings.layout import OTHER_PLACE_ROLES, PLACES, TIME_ROLES, Layout
 from ..maps.positions import in_map_units, located
-from ..sources.names import is_home, kind_of_place
+from ..sources.names import is_home, is_place_of_care, kind_of_place
 from ..sources.table import Column, Table, groups
 from ..values.ids import UNMATCHED
 from ..values.numbers import parsed
@@ -136,6 +136,14 @@ def rows_joined(table: Table, places: Whereabouts, layout: Layout, notes: list[s
     rows_of_case = np.full((len(cases), rows_in_case.max()), -1)
     rows_of_case[np.repeat(np.arange(len(cases)), rows_in_case), position] = home_first
 
+    is_of_care = np.array([is_place_of_care(kind) for kind in places.kinds[:, 0].tolist()])
+    is_unused = (rows_of_case >= 0) & is_of_care[rows_of_case]
+    rows_of_case[is_unused] = -1
+    if is_unused.any():
+        kinds = some(sorted(set(places.kinds[is_of_care, 0])))
+        notes.append(
+            f"{table.name}: the places of the kind {kinds} were not used, since that is where cases were seen."
+        )
     text = f"{table.name}: {counted(len(table), 'row')} are the places of {counted(len(cases), 'case')}."
     notes.append(Message(text, Topic.CASE_TOTALS))
     return np.isin(rows, standing_row), places.gathered(rows_of_case[np.argsort(standing_row)])

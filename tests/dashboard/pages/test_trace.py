@@ -98,4 +98,4 @@ def test_an_outbreak_is_traced_from_explore_with_the_same_count_in_its_curve(tab
     assert sum(count for day, count in bars if marked["x0"] < day < marked["x1"]) == cases
     tab.press("Trace")
     assert "CT-017" in tab.text("#headline")
-    assert "Only in and beside" in tab.text(".settings")
+    assert "only in and beside" in tab.text("#feed")

@@ -129,7 +129,7 @@ def test_commuters_alone_raise_an_alarm_where_they_work_that_homes_would_miss():
     assert "z05" in in_alarm[0].areas
     by_home = scan(loaded(areas, cases, id_column="home_zip"), settings, alarm=True)
     assert not by_home.alarm.raised
-    assert any("'work_zip', 'school_zip' is not used" in note for note in by_home.data.notes)
+    assert any("did not use 'work_zip', 'school_zip'" in note for note in by_home.data.notes)
 
 
 def test_a_place_of_work_is_expected_to_have_its_commuters():

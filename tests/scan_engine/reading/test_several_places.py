@@ -75,6 +75,21 @@ def test_a_hospital_is_no_place_of_the_case():
     assert load(MAP, in_columns(home="zip", hospital="zip lon lat")).several_places is None
 
 
+def test_a_hospital_on_a_row_of_its_own_is_none_either():
+    rows = TABLES["rows with kinds"]
+    seen = rows.drop_duplicates("case_id").assign(address_type="Hospital", zip="11202")
+    data = load(MAP, pd.concat([seen, rows]))
+    assert data.in_every_place().counts.sum(axis=(0, 1)).tolist() == [12, 8, 8]
+    assert any("Hospital were not used" in note for note in data.notes)
+
+
+def test_a_site_with_no_position_is_asked_about_and_the_others_keep_their_columns():
+    sites = pd.DataFrame({"site": ["a", "b"], "street": ["1 Elm", "2 Oak"], "lon": [-73.95, None], "lat": 40.05})
+    data = load(MAP, TABLES["areas"], sites=sites)
+    assert "1 site with no position" in data.doubts[0]
+    assert data.site_details["a"] == {"street": "1 Elm"}
+
+
 def test_coordinates_of_an_unknown_kind_are_asked_about():
     table = in_columns(home="zip", gym="lon lat")
     (doubt,) = load(MAP, table).doubts
@@ -113,7 +128,7 @@ def test_sites_of_one_name_stay_apart_and_may_be_projected():
     sites = geopandas.GeoSeries.from_xy([-73.95, -73.85], [40.05, 40.05], crs="EPSG:4326").to_crs("EPSG:2263")
     table = pd.DataFrame({"name": "Joe's", "x": sites.x, "y": sites.y})
     data = load(MAP.to_crs("EPSG:2263"), TABLES["areas"], sites=table, crs="EPSG:2263")
-    assert data.sites.ids == ("Joe's row 1", "Joe's row 2")
+    assert data.sites.ids == ("Joe's (line 1)", "Joe's (line 2)")
     assert data.sites.xy[:, 0] == pytest.approx([-73.95, -73.85])
 
 

@@ -78,6 +78,23 @@ def test_later_cases_and_the_order_of_the_rows_change_nothing():
     assert later.cases == then.cases
 
 
+def test_a_distant_address_or_a_trimmed_map_changes_little():
+    outbreak, found = traced(201)
+    cases = outbreak.cases.copy()
+    cases.loc[cases.case_id == found.cases[-1].id, ["home_lon", "home_lat"]] = -80.2, 25.8
+    for data in (outbreak._replace(cases=cases).load(), outbreak.load(trim_areas=True, edges=None)):
+        again = trace(data, LAST.date())
+        assert again.no_site == pytest.approx(found.no_site, abs=0.03)
+        assert again.cases[0].places[0].area == found.cases[0].places[0].area
+
+
+def test_a_case_with_no_id_is_named_by_its_line(write):
+    outbreak, found = traced(201)
+    file = write("cases.csv", outbreak.cases.drop(columns="case_id").to_csv(index=False))
+    line = int(trace(outbreak._replace(cases=file).load(), LAST.date()).cases[0].id)
+    assert outbreak.cases.case_id[line - 2] == found.cases[0].id
+
+
 def test_a_date_after_the_last_case_is_a_quiet_spell():
     found = trace(tracing_demo(), "2024-09-10")
     assert found.date == datetime.date(2024, 9, 10)
@@ -104,7 +121,7 @@ def test_cases_known_only_by_area_are_traced_roughly():
     assert any("only by their area" in note for note in rough.notes)
     assert rough.reach > 0.25
     assert not any(place.is_address for case in rough.cases for place in case.places)
-    assert km_between(np.array(rough.sites[0][-2:]), np.array(found.sites[0][-2:])) < 3
+    assert km_between(*(np.array([own.sites[0].x, own.sites[0].y]) for own in (rough, found))) < 3
 
 
 def test_the_window_of_exposure_reaches_back_from_the_linked_onsets():
