@@ -205,5 +205,5 @@ def test_one_group_keeps_its_own_places():
 def test_outbreaks_can_be_planted_among_cases_with_several_places():
     areas = town(9)
     data = loaded(areas, line_list(9, areas, days=200))
-    (row,) = evaluate(data, grid={"k": [4]}, outbreaks=4).to_frame().to_dict("records")
-    assert row["detected"] > 0.5
+    (trial,) = evaluate(data, grid={"k": [4]}, outbreaks=4).to_dict()["trials"]
+    assert trial["detected"]["mean"] > 0.8
