@@ -10,7 +10,7 @@ import numpy as np
 from scan_engine import Dataset, Settings, monitor, scan
 from scan_engine.base.arrays import Floats, Mask
 from scan_engine.base.work import Work
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.detecting.methods import detector_for
 from scan_engine.evaluation.experiment import run_experiment
 from scan_engine.evaluation.metrics import accuracy, estimate
@@ -55,7 +55,9 @@ _RECURRENCE_DAYS = 100
 
 def experiment(background: Background, changes: Changes, plan: Plan, **shared: Any) -> Evaluation:
     data, settings, severity = background
-    candidates = {label: fitted(settings.replace(**shared, **change), data) for label, change in changes.items()}
+    candidates = {
+        label: resolve_defaults(settings.replace(**shared, **change), data) for label, change in changes.items()
+    }
     return run_experiment(data, candidates, replace(plan, severity=severity), Work())
 
 
@@ -113,7 +115,7 @@ def by_p_value(data: Dataset, found: Evaluation) -> tuple[Floats, float, float]:
 
     Each step's critical value comes from 99 or more replicates of the untouched data.
     """
-    settings = fitted(Settings(**PERMUTATION), data)
+    settings = resolve_defaults(Settings(**PERMUTATION), data)
     work = Work()
     detector = detector_for(data, settings)
     level = data.timeline.days / _RECURRENCE_DAYS

@@ -106,7 +106,7 @@ def _sliders() -> None:
     def move(stage: Callable[[Analysis, Work], None], settings: Settings) -> None:
         stage(Analysis.of(data, settings.replace(k=next(sizes)), None), Work())
 
-    for name, stage in (("The clusters", Analysis.look), ("With the verdict", Analysis.judge)):
+    for name, stage in (("The clusters", Analysis.scan), ("With the verdict", Analysis.evaluate_alarms)):
         moves = (functools.partial(move, stage, Settings(groups=on)) for on in (True, False))
         row(name, *(seconds(timed(task, 3).wall) for task in moves))
 

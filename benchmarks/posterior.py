@@ -11,7 +11,7 @@ from scan_engine.evaluation.protocols import injected
 from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.probability.posteriors import posterior_of
 from scan_engine.settings import Plan
-from scan_engine.watching import Work, fitted
+from scan_engine.watching import Work, resolve_defaults
 from scan_engine.watching.analysis import watcher_for
 
 from .measuring import SHARED, emergency_visits, heading, new_york, row, seconds
@@ -56,7 +56,7 @@ def reliability() -> None:
     """Every other day of each planted outbreak, unless the untouched data were in alarm on it."""
     columns = {}
     for name, data in (("COVID-19 cases", new_york()), ("Flu-like emergency visits", emergency_visits())):
-        settings = fitted(Settings(), data)
+        settings = resolve_defaults(Settings(), data)
         work = Work()
         outbreaks = sorted(
             planned_outbreaks(data, [settings], Plan(outbreaks=12))[1], key=lambda outbreak: outbreak.start
@@ -81,7 +81,7 @@ def speed() -> None:
     """The median over some dates, once the forecast has reached them."""
     heading("Data", "One date's map")
     for name, data, dates in ("The demo", demo(), 40), ("33,120 ZIP codes", simulated(33_120, 100), 5):
-        settings = fitted(Settings(), data)
+        settings = resolve_defaults(Settings(), data)
         forecaster = forecaster_for(data, settings)
         last = data.timeline.length - 1
         posterior_of(forecaster, settings, last, Work())

@@ -91,7 +91,7 @@ def _covered(seed: int) -> float:
     data, final = patterns.delayed(seed)
     areas = feeds.around("11219", 12)
     analysis = Analysis.of(data, ON, None)
-    analysis.look(Work())
+    analysis.scan(Work())
     to_come = analysis.still_to_come(np.array([True]), areas, 56)
     truth = (final - data.counts)[0][:, areas].sum(axis=1)
     assert to_come

@@ -14,7 +14,7 @@ from scan_engine.evaluation import Evaluation
 from scan_engine.evaluation.metrics import estimate
 from scan_engine.evaluation.outbreaks import top_scores
 from scan_engine.settings import SHAPES
-from scan_engine.watching import Work, fitted
+from scan_engine.watching import Work, resolve_defaults
 from scan_engine.watching.watcher import Watcher
 from tests import feeds
 
@@ -33,7 +33,7 @@ def _openings(step: str, streams: int, quiet: tuple[float, float, float], seed: 
     volume, noise, swing = quiet
     means = feeds.means(seed, [volume * (7 if step == "week" else 1)] * streams, steps, step, noise, swing)
     data = feeds.feed(seed, means, step)
-    watcher = Watcher(data, fitted(Settings(), data))
+    watcher = Watcher(data, resolve_defaults(Settings(), data))
     watcher.run_to(steps - 1, Work())
     return np.array(
         [sum(episode.first_alarm == at for episode in verdict.episodes) for at, verdict in enumerate(watcher.verdicts)]
@@ -65,7 +65,7 @@ def false_episodes() -> None:
 
 def ranked_days(data: Dataset, found: Evaluation) -> tuple[np.ndarray, float]:
     """The same outbreaks when an alarm is a rank among 365 earlier days; and that rule's runs of alarms a year."""
-    settings = fitted(RANKING, data)
+    settings = resolve_defaults(RANKING, data)
     detector = detector_for(data, settings)
     length = data.timeline.length
     quiet = np.concatenate([np.full(7, np.nan), top_scores(data, settings, range(7, length), Work())])

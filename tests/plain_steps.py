@@ -50,7 +50,7 @@ def level_forecast(cases, exposure, step):
     return np.where(np.isnan(if_no_pattern), 1, factor) * lately
 
 
-def trust(sums, dispersion):
+def robust_weights(sums, dispersion):
     """[stream, window, area]: the least trust in each window or a longer one."""
     phi = 1 + (dispersion[:, :, None] + sums.error) * sums.expected
     own = RULE.evidence / np.maximum(Evidence(sums.observed / phi, sums.expected / phi).score(), RULE.evidence)

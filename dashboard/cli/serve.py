@@ -14,7 +14,7 @@ from urllib.parse import urlencode
 
 from scan_engine import InputError
 from scan_engine.settings import is_study
-from scan_engine.watching import Analysis, Work, fitted
+from scan_engine.watching import Analysis, Work, resolve_defaults
 
 from ..pages.session import Source
 from ..server.guard import is_loopback
@@ -28,7 +28,7 @@ _USUAL_PORTS = range(8050, 8070)
 
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
-    fitted(settings, data)  # fails early on settings that the page could not show
+    resolve_defaults(settings, data)  # fails early on settings that the page could not show
     data.timeline.index(options.date)
     for text in data.notes:
         note(text)
@@ -42,7 +42,7 @@ def _first_pass(options: Namespace, start: Source) -> None:
     """The first page waits for this pass, and reports any error in it."""
     if not is_study(start.settings) and not start.data.outcomes:
         with contextlib.suppress(InputError), kept_between_runs(options, start.data, start.settings):
-            Analysis(start.data, start.settings, None).judge(Work())
+            Analysis(start.data, start.settings, None).evaluate_alarms(Work())
 
 
 def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:

@@ -39,7 +39,7 @@ def frames(scene: Scene) -> Iterator[Slide]:
         scene.work.report("Drawing the animation", step - first, len(steps))
         on_step = analysis if step == analysis.step else analysis.on(step)
         try:
-            on_step.judge(scene.work.quiet())
+            on_step.evaluate_alarms(scene.work.quiet())
         except InputError:  # too early for a baseline
             continue
         result = on_step.result if on_step.result.alarm else on_step.complete(scene.work.quiet())

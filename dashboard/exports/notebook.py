@@ -46,7 +46,7 @@ def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
     if result.settings.study or hide_below > 1:
         analysis.complete(work)
     else:
-        analysis.judge(work)
+        analysis.evaluate_alarms(work)
     figure = print_map(Scene(analysis, result, display, work))
     figure.text(0.005, 0.005, wording.title(result), fontsize=8, backgroundcolor="white", va="bottom")
     # A notebook would otherwise show only a figure that pyplot had made.

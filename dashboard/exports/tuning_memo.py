@@ -11,7 +11,7 @@ from scan_engine import Dataset, Settings, __version__
 from scan_engine.base.errors import counted, flag_for, some
 from scan_engine.evaluation import SLIDER_OUTBREAKS, Evaluation, place_on_slider
 from scan_engine.settings import METHODS, Plan, options_of
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 
 from ..figures.palette import SERIES
 from ..figures.tuning import slider_scales
@@ -91,7 +91,7 @@ def command_for(evaluation: Evaluation, data: Dataset) -> str:
     for name, values in evaluation.sliders.items():
         moved = (place_on_slider(value.settings, name) for value in values if value.settings != present)
         words.append(f"--grid {name}={','.join(f'{place:g}' for place in moved)}")
-    usual = fitted(Settings(), data).replace(k=None)  # k is always given, since its default depends on r
+    usual = resolve_defaults(Settings(), data).replace(k=None)  # k is always given, since its default depends on r
     return " ".join([*words, *_flags(present, usual), *_flags(evaluation.plan, Plan(outbreaks=SLIDER_OUTBREAKS))])
 
 

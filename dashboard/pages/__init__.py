@@ -3,7 +3,7 @@
 import re
 
 from scan_engine import InputError
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 
 from ..telling.wording import on_the_page
 from . import (
@@ -67,7 +67,7 @@ def _usable_date(question: Question) -> dict[str, str]:
 def _pinned(view: View) -> dict[str, str]:
     """Cases that no scan can judge, for want of dates or a population, can still be traced."""
     try:
-        return link_values(fitted(view.settings, view.data), PINNED)
+        return link_values(resolve_defaults(view.settings, view.data), PINNED)
     except InputError:
         return {}
 

@@ -6,7 +6,7 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.base.errors import counted, some
-from scan_engine.watching import Finding, fitted
+from scan_engine.watching import Finding, resolve_defaults
 
 from ..figures.scene import Scene
 from ..telling import wording
@@ -33,7 +33,9 @@ def _signature(views: dict[str, View]) -> str:
 
 def _second_side(view: View) -> dict[str, str]:
     """At first the right side is the left with circles. From then on it has values of its own."""
-    values = link_values(view.settings.replace(k=fitted(view.settings, view.data).k), _PER_SIDE) | {"whole": "false"}
+    values = link_values(view.settings.replace(k=resolve_defaults(view.settings, view.data).k), _PER_SIDE) | {
+        "whole": "false"
+    }
     values["method"] = "graphscan" if view.settings.method == "circles" else "circles"
     if view.data.timeline.step:
         values["date"] = str(view.data.timeline.dates[view.data.timeline.index(view.date)])
@@ -112,7 +114,7 @@ def _both_maps(question: Question, *, complete: bool) -> Reply:
     for side, view in views.items():
         try:
             analysis = view.analysis
-            analysis.look(work)
+            analysis.scan(work)
             if complete:
                 analysis.complete(work)
             scene = view.scene(work, is_one_of_several=True)

@@ -26,7 +26,7 @@ from scan_engine.settings import (
     switch,
     with_answer,
 )
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 
 from ..figures.canvas import is_network
 from ..figures.charts import whole_map_chart
@@ -338,7 +338,7 @@ def _why_unusable(source: Source) -> str:
     if not (source.data.counts > 0).any():
         return f"Read this way, {source.data.title} has no cases to scan. Check the roles, and what each value is."
     try:
-        fitted(source.settings, source.data)
+        resolve_defaults(source.settings, source.data)
     except InputError as error:
         return error.message
     return ""

@@ -12,7 +12,7 @@ from dash import html
 from scan_engine import InputError
 from scan_engine.data import Window, alike
 from scan_engine.settings import is_study
-from scan_engine.watching import Work, fitted, has_baseline
+from scan_engine.watching import Work, has_baseline, resolve_defaults
 
 from ..exports.kinds import KINDS, warnings_on
 from ..figures.layers import LAYERS, from_zero
@@ -44,7 +44,7 @@ def _unavailable_layers(view: View) -> set[str]:
     layers = set()
     if view.data.population is None and view.data.denominator is None:
         layers.add("rates")
-    if not has_baseline(fitted(view.settings, view.data), view.data):
+    if not has_baseline(resolve_defaults(view.settings, view.data), view.data):
         layers.add("posterior")
     if is_study(view.settings):
         layers |= {"posterior", "stability"}
@@ -239,7 +239,7 @@ def answer(question: Question) -> Reply:
     try:
         if question.query.get("present") == "true":
             return reply | _slide(view.for_an_audience(), question.work)
-        view.analysis.look(question.work)
+        view.analysis.scan(question.work)
         if view.hides_counts and view.analysis.stage < 2:  # nothing is shown until all is known, which can take long
             return reply | Reply(then=(with_verdict,))
         return reply | _with_map(view, question.work)
@@ -250,7 +250,7 @@ def answer(question: Question) -> Reply:
 @channel("verdict", minutes=15, follows=True)
 def with_verdict(question: Question) -> Reply:
     view = question.view()
-    view.analysis.judge(question.work)
+    view.analysis.evaluate_alarms(question.work)
     return _with_map(view, question.work)
 
 
@@ -262,7 +262,7 @@ def with_history(question: Question) -> Reply:
     if view.analysis.settings.study:
         view.analysis.simulate(question.work)
         return Reply(charts={"timeline": study_timeline(view.scene(question.work))})
-    view.analysis.judge(question.work)
+    view.analysis.evaluate_alarms(question.work)
     history = view.analysis.history(question.work)
     return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)})
 
@@ -287,7 +287,7 @@ def ahead(question: Question) -> Reply:
     for change in _nearby(question.view()):
         view = question.view(**change)
         if not view.analysis.stage:
-            view.analysis.judge(question.work)
+            view.analysis.evaluate_alarms(question.work)
             view.analysis.posterior(question.work)  # unlike the reply, this gives way at once
             _with_map(view, question.work)
     return Reply()

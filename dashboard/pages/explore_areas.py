@@ -88,7 +88,7 @@ def _scope(scene: Scene, shown: int, passing: int, start: Any) -> str:
 def answer(question: Question) -> Reply:
     view = question.view()
     display = view.display
-    view.analysis.judge(question.work)
+    view.analysis.evaluate_alarms(question.work)
     scene = view.scene(question.work)
     every = table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, display.span)
     columns = columns_for(scene.result, every, is_rough=bool(scene.disclosure))

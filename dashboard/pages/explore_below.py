@@ -103,7 +103,7 @@ def panel(view: View) -> html.Section:
 @channel("weeks", follows=True, minutes=5)
 def with_weeks(question: Question) -> Reply:
     view = question.view()
-    view.analysis.judge(question.work)
+    view.analysis.evaluate_alarms(question.work)
     palette = PALETTES[view.display.theme]
     maps = weekly_maps(view.scene(question.work), palette)
     if maps is None:

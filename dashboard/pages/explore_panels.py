@@ -154,7 +154,7 @@ def hovered(question: Question) -> Reply:
     place = view.data.areas.index.get(question.query.get("area", ""))
     if place is None or view.hides_counts or view.data.outcomes:
         return Reply()
-    view.analysis.look(question.work)
+    view.analysis.scan(question.work)
     subject = view.scene(question.work).subject.in_area(place)
     observed, expected = (sums[-_HOVER_STEPS:] for sums in sums_by_step(view.analysis, subject))
     marked = subject.window.length if subject.window.stop == view.analysis.step + 1 else 0
@@ -167,7 +167,7 @@ def answer(question: Question) -> Reply:
     work = question.work
     analysis = view.analysis
     palette = PALETTES[view.display.theme]
-    analysis.judge(work)
+    analysis.evaluate_alarms(work)
     scene = view.scene(work)
     result = scene.result
     reply = _selected(view, scene)

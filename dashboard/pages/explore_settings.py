@@ -8,7 +8,7 @@ from dash import html
 
 from scan_engine import Dataset
 from scan_engine.settings import MODELS, STUDY, applies, is_study
-from scan_engine.watching import default_events, fitted, is_fully_given
+from scan_engine.watching import default_events, is_fully_given, resolve_defaults
 
 from ..telling.subject import ALL_TYPES
 from . import controls
@@ -28,16 +28,16 @@ _RARER_IN_A_STUDY = (
 
 def more_settings(view: View) -> list[Any]:
     """The settings that have no other place. Those that apply to the method come first."""
-    used = applies(fitted(view.settings, view.data))
+    used = applies(resolve_defaults(view.settings, view.data))
     names = [name for name, spec in SPECS.items() if not spec.section and name not in _SHOWN_ELSEWHERE]
-    settings = view.settings.replace(baseline=fitted(view.settings, view.data).baseline)
+    settings = view.settings.replace(baseline=resolve_defaults(view.settings, view.data).baseline)
     return [controls.setting_field(name, settings) for name in sorted(names, key=lambda name: name not in used)]
 
 
 def bayes_settings(view: View) -> list[Any]:
     """The settings of the probability map, which apply under every method."""
     settings = view.settings
-    events = settings.events or default_events(view.data.streams, fitted(settings, view.data).pool)
+    events = settings.events or default_events(view.data.streams, resolve_defaults(settings, view.data).pool)
     is_the_papers = is_fully_given(settings, view.data.streams)
     why_fixed = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" and is_the_papers else ""
     return [
@@ -65,7 +65,7 @@ def _event_menu(view: View, events: Any) -> list[Any]:
 def _model_choice(view: View, is_the_papers: bool) -> list[Any]:
     settings = view.settings
     back = {"alpha": "", "beta": ""}
-    if settings.events == default_events(view.data.streams, fitted(settings, view.data).pool):
+    if settings.events == default_events(view.data.streams, resolve_defaults(settings, view.data).pool):
         back["events"] = ""
     choices = [
         button("Whole course", "reopen", json.dumps(back), primary=not is_the_papers),
@@ -148,7 +148,7 @@ def _preset_buttons(view: View) -> list[html.Button]:
     }
     if not is_study(settings):
         shared["w_max"] = str(min(_USUAL_LONGEST, max(view.data.timeline.length // 2, 1)))
-    model_in_use = fitted(settings, view.data).model
+    model_in_use = resolve_defaults(settings, view.data).model
     return [
         button(
             name,

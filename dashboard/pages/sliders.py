@@ -12,7 +12,7 @@ from scan_engine import Settings
 from scan_engine.data import typical_radius
 from scan_engine.evaluation import Evaluation, place_on_slider
 from scan_engine.settings import DEFAULT_K, MULTISCANS
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 
 from ..figures.slider_strip import slider_strip
 from ..telling.advice import MAP_ACCURACY, good_values
@@ -147,7 +147,7 @@ def _window_slider(view: View, settings: Settings) -> Slider:
 
 def sliders_of(view: View) -> list[Slider]:
     """k, r, L and W_max, with ranges and units that fit the data."""
-    settings = fitted(view.settings, view.data)
+    settings = resolve_defaults(view.settings, view.data)
     usual_radius = typical_radius(view.data.areas, DEFAULT_K)
     return [
         _size_slider(view, settings),
@@ -171,7 +171,7 @@ def _evidence(slider: Slider, view: View, tuned: Evaluation | None) -> list[Any]
 
 def slider_controls(view: View, prefix: str = "", tuned: Evaluation | None = None) -> list[Any]:
     """`tuned` is a run of Tune with these data and this method."""
-    settings = fitted(view.settings, view.data)
+    settings = resolve_defaults(view.settings, view.data)
     size, *others = (slider.control(prefix, _evidence(slider, view, tuned)) for slider in sliders_of(view))
     no_limit = dmc.Checkbox(
         id=control_id(f"{prefix}whole", "toggle"),

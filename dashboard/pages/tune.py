@@ -26,7 +26,7 @@ from scan_engine.evaluation import (
     usual_counts,
 )
 from scan_engine.settings import GROWTHS, METHODS, SHAPES, Choice, Number, Plan, options_of
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 
 from ..figures.layers import Layer
 from ..figures.scene import Mark
@@ -76,7 +76,7 @@ def _value_fields(view: View) -> dict[str, tuple[str, str]]:
     varied = _varied(view.query)
     fields = dict(zip(varied, _GRID_FIELDS, strict=False)) or {name: f"t_{name}_values" for name in SLIDERS}
     usual: dict[str, Any] = {**slider_values(view.data, view.settings), "p": _VALUES_OF_P}
-    present = fitted(view.settings, view.data)
+    present = resolve_defaults(view.settings, view.data)
     texts = {}
     for name, field in fields.items():
         own = getattr(present, name)
@@ -121,7 +121,7 @@ def _grid_candidates(view: View) -> dict[str, Settings]:
     )
     if others:
         candidates |= grid_settings(view.data, view.settings, grid | {"method": others})
-    present = fitted(view.settings, view.data)
+    present = resolve_defaults(view.settings, view.data)
     if not present.study and not any(are_the_same(present, candidate) for candidate in candidates.values()):
         candidates[f"{present.method}, as you have it"] = present
     return candidates

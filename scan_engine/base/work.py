@@ -126,5 +126,5 @@ class Work:
         self.check()
 
 
-def batches(steps: range, lanes: int) -> list[range]:
-    return [range(first, min(first + lanes, steps.stop)) for first in range(steps.start, steps.stop, lanes)]
+def batches(steps: range, samples: int) -> list[range]:
+    return [range(first, min(first + samples, steps.stop)) for first in range(steps.start, steps.stop, samples)]

@@ -109,7 +109,7 @@ class Split(NamedTuple):
     expected: Floats
 
 
-class KnownMixes(Protocol):
+class KnownStratumShares(Protocol):
     """Splits the cells in the window that ends on a step, in some areas or in all."""
 
     def split(
@@ -176,7 +176,7 @@ class Dataset:
     outcomes: Outcomes | None = None  # with these, `counts` are of the people who have one
     study_files: StudyFiles = field(default_factory=StudyFiles)
     traits: Traits | None = None
-    mixes: KnownMixes | None = None  # added by watching, where there are traits
+    stratum_shares: KnownStratumShares | None = None  # added by watching, where there are traits
     layouts: tuple[Mapping[str, Any], ...] = ()
     several_places: SeveralPlaces | None = None
     sites: Areas | None = None  # the places that could be a source
@@ -193,6 +193,11 @@ class Dataset:
         if self.forecast:
             arrays += (self.forecast.usual, self.forecast.error)
         return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
+
+    @property
+    def mixes(self) -> KnownStratumShares | None:
+        """The released name of `stratum_shares`."""
+        return self.stratum_shares
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:

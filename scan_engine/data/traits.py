@@ -67,7 +67,7 @@ class Traits:
     columns: tuple[Trait, ...]
     strata: Ints  # [stratum, trait]: the position of its value among those of all the traits
     rows: StratumCases
-    chosen: NamedGroup = field(default_factory=dict)  # where the counts have been cut down to one group
+    chosen: NamedGroup = field(default_factory=dict)  # where the counts have been restricted to one group
 
     @property
     def nbytes(self) -> int:

@@ -17,7 +17,7 @@ from ..expecting.evidence import Evidence
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from ..search.groups import MOST_ENUMERATED, Groups
-from .detector import Candidates, Detector, rounded_lanes
+from .detector import Candidates, Detector, rounded_samples
 from .frequentist import FrequentistDetector
 from .group_trials import Trial, Trials, bayesian_trials, frequentist_trials
 
@@ -49,8 +49,8 @@ class GroupDetector:
                 "The groups of people would not fit in memory with windows this long. "
                 f"Use ⟦w_max⟧ {max(_MOST_TERMS // per_window, 1)} or less, or fewer ⟦traits⟧."
             )
-        lanes = min(_TERMS_PER_BATCH // terms, inner.lanes)
-        self.lanes = rounded_lanes(lanes)
+        samples = min(_TERMS_PER_BATCH // terms, inner.samples)
+        self.samples = rounded_samples(samples)
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         return with_strata(data, self._inner.cells(data, steps), steps)
@@ -67,7 +67,7 @@ class GroupDetector:
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
-        blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        blocked = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         listed: list[Candidates] = []
         for _ in range(1 if self.settings.is_bayesian else count):
             candidates = self._inner.best_outside(cells, blocked, work)
@@ -80,13 +80,13 @@ class GroupDetector:
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         candidates = self._inner.survey(cells, streams, blocked, work)
-        mixes = np.ascontiguousarray(streams.T[None], float)
-        self._narrow(cells, candidates, self._trials(cells, work)(mixes, blocked))
+        stream_masks = np.ascontiguousarray(streams.T[None], float)
+        self._narrow(cells, candidates, self._trials(cells, work)(stream_masks, blocked))
         return candidates
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
-        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         by_family = self._inner.best_of_each_family(cells, work)
 
         def narrowed(_: None, family: int, __: Work) -> Candidates:
@@ -96,7 +96,7 @@ class GroupDetector:
         return list(work.quiet().map("Searching the groups", narrowed, None, range(len(by_family))))
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         candidates = self.best_outside(cells, nowhere, work, -np.inf if levels is None else levels.min() - 2 * TIE)
         return candidates.value, candidates.ceiling
 
@@ -143,14 +143,14 @@ class GroupDetector:
 
 
 def _by_stratum(terms: Floats, candidates: Candidates, weights: Floats | None = None) -> Floats:
-    """[lane, stratum] sums over each lane's cluster. `weights` are by window, as the quasi-Poisson score has them."""
-    lanes, areas = candidates.members.nonzero()
-    windows = candidates.window[lanes]
-    counted = 1.0 * (np.arange(terms.shape[2])[:, None] < windows) * candidates.streams[lanes].T[:, None]
+    """[sample, stratum] sums over each sample's cluster. `weights` are the quasi-Poisson score's, by window."""
+    samples, areas = candidates.members.nonzero()
+    windows = candidates.window[samples]
+    counted = 1.0 * (np.arange(terms.shape[2])[:, None] < windows) * candidates.streams[samples].T[:, None]
     if weights is not None:
-        counted *= weights[:, windows - 1, areas, np.minimum(lanes, weights.shape[3] - 1)][:, None]
-    picked = terms[:, :, :, areas, np.minimum(lanes, terms.shape[4] - 1)]
-    return (lanes == np.arange(len(candidates.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
+        counted *= weights[:, windows - 1, areas, np.minimum(samples, weights.shape[3] - 1)][:, None]
+    picked = terms[:, :, :, areas, np.minimum(samples, terms.shape[4] - 1)]
+    return (samples == np.arange(len(candidates.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
 
 
 def _note_on_alternating(groups: Groups) -> str:

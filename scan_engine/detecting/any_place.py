@@ -73,7 +73,7 @@ class AnyPlaceDetector(FrequentistDetector):
     """For the Poisson and quasi-Poisson scores, whose terms are the counts times a weight for each area."""
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
@@ -84,21 +84,21 @@ class AnyPlaceDetector(FrequentistDetector):
         self,
         cells: Cells,
         layers: Iterator[tuple[ScoreTerms, Views]],
-        mixes: Floats,
+        stream_masks: Floats,
         blocked: Mask,
         work: Work,
         levels: Floats | None = None,
     ) -> Candidates:
-        found = super()._run(cells, layers, mixes, blocked, work)
+        found = super()._run(cells, layers, stream_masks, blocked, work)
         found.ceiling[:] = -np.inf  # a bound on the shared counts is none on the whole cases
         found.cases = np.zeros(len(found.value))
         for row in range(len(found.value)):
             work.check()
-            lane = min(row, cells.lanes - 1)
-            subsets = mixes[:, :, min(row, mixes.shape[2] - 1)]
+            sample = min(row, cells.samples - 1)
+            subsets = stream_masks[:, :, min(row, stream_masks.shape[2] - 1)]
             best = None
             for paths in self._circles(blocked[row]) if self.settings.method == "circles" else _as_path(found, row):
-                candidate = self._best_along(paths, cells, lane, subsets)
+                candidate = self._best_along(paths, cells, sample, subsets)
                 if candidate and candidate.beats(best):
                     best = candidate
             _write(found, row, best, cells, subsets)
@@ -116,13 +116,13 @@ class AnyPlaceDetector(FrequentistDetector):
             is_free = paths.running_sums(1.0 * blocked) == 0
             yield paths._replace(can_end=paths.can_end & is_free, cost=(self.settings.penalty or 0.0) * sizes)
 
-    def _best_along(self, paths: _Paths, cells: Cells, lane: int, subsets: Floats) -> _Best | None:
+    def _best_along(self, paths: _Paths, cells: Cells, sample: int, subsets: Floats) -> _Best | None:
         """The best candidate in any subset of streams, window and direction."""
         assert cells.recounts is not None
-        recount = cells.recounts[lane]
-        observed = cells.observed[..., lane]
-        expected = _lane_of(cells.expected, lane).cumsum(axis=1)
-        weight = _lane_of(cells.extras["weight"], lane) if "weight" in cells.extras else np.ones(expected.shape)
+        recount = cells.recounts[sample]
+        observed = cells.observed[..., sample]
+        expected = _sample_of(cells.expected, sample).cumsum(axis=1)
+        weight = _sample_of(cells.extras["weight"], sample) if "weight" in cells.extras else np.ones(expected.shape)
 
         c = counts_along(paths.start, paths.member, recount.in_cells(observed), observed.cumsum(axis=1), weight)
         ratios = usual_ratios_along(paths.start, paths.member, recount.history)
@@ -148,8 +148,8 @@ class AnyPlaceDetector(FrequentistDetector):
         return _Best(values[at], scores[at], areas, subset, lag + 1, signs[direction[tie]], paths.entry[end[tie]])
 
 
-def _lane_of(array: Floats, lane: int) -> Floats:
-    return np.ascontiguousarray(array[..., min(lane, array.shape[-1] - 1)])
+def _sample_of(array: Floats, sample: int) -> Floats:
+    return np.ascontiguousarray(array[..., min(sample, array.shape[-1] - 1)])
 
 
 def _as_path(found: Candidates, row: int) -> list[_Paths]:
@@ -176,5 +176,5 @@ def _write(found: Candidates, row: int, best: _Best | None, cells: Cells, subset
     found.window[row] = best.window
     found.direction[row] = best.sign
     found.entry[row] = best.entry
-    lane = min(row, cells.lanes - 1)
-    found.cases[row] = cells.region(found.streams[row], best.areas, best.window, lane)[0].sum()
+    sample = min(row, cells.samples - 1)
+    found.cases[row] = cells.region(found.streams[row], best.areas, best.window, sample)[0].sum()

@@ -1,4 +1,4 @@
-"""Fitting the settings that were left open to the data at hand."""
+"""Defaults that depend on the data, for the settings that were left open."""
 
 from typing import Any
 
@@ -17,7 +17,7 @@ PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
 _HISTORY_AND_GUARD = {1: (56, 7), 7: (13, 2), 31: (12, 1), 92: (8, 1), 366: (5, 0)}  # for steps of up to so many days
 
 
-def fitted(settings: Settings, data: Dataset) -> Settings:
+def resolve_defaults(settings: Settings, data: Dataset) -> Settings:
     """The settings with nothing left open. Refuses those that cannot work on this data."""
     if not data.streams:
         raise InputError("There are no counts to scan. Give them with ⟦counts⟧.")
@@ -164,3 +164,7 @@ def _suitable_baseline(data: Dataset) -> str:
     if data.population is not None and (data.timeline.length == 1 or data.timeline.step == "year"):
         return "population"
     return "robust"
+
+
+# Released names, kept for programs that use them.
+fitted = resolve_defaults

@@ -33,17 +33,17 @@ class Candidate(NamedTuple):
 
 @dataclass
 class Candidates:
-    """One cluster for each lane. `value` ranks it: its score less any penalty, or -inf where there is none."""
+    """One cluster for each sample. `value` ranks it: its score less any penalty, or -inf where there is none."""
 
     value: Floats
     ceiling: Floats  # the most that an unsearched candidate could be worth
     score: Floats
-    members: Mask  # [lane, area]
-    streams: Mask  # [lane, stream]
+    members: Mask  # [sample, area]
+    streams: Mask  # [sample, stream]
     window: Ints
     direction: Ints
     entry: Ints
-    kept: Mask | None = None  # [lane, value]: the group of people, where groups are searched
+    kept: Mask | None = None  # [sample, value]: the group of people, where groups are searched
     cases: Floats | None = None  # the cases in that group
 
     def keep_better(self, other: "Candidates") -> None:
@@ -68,14 +68,14 @@ class Candidates:
         return list(map(Candidate, *scores, areas, self.streams, *details, groups))
 
     def sums(self, terms: Floats) -> Floats:
-        """Each stream's [stream, lag, area, lane] terms over each lane's areas and window: [stream, lane]."""
-        lanes, areas = self.members.nonzero()
-        in_window = np.arange(terms.shape[1])[:, None] < self.window[lanes]
-        picked = (terms[:, :, areas, np.minimum(lanes, terms.shape[3] - 1)] * in_window).sum(axis=1)
-        return np.array([np.bincount(lanes, row, len(self.value)) for row in picked], dtype=float)
+        """Each stream's [stream, lag, area, sample] terms over each sample's areas and window: [stream, sample]."""
+        samples, areas = self.members.nonzero()
+        in_window = np.arange(terms.shape[1])[:, None] < self.window[samples]
+        picked = (terms[:, :, areas, np.minimum(samples, terms.shape[3] - 1)] * in_window).sum(axis=1)
+        return np.array([np.bincount(samples, row, len(self.value)) for row in picked], dtype=float)
 
     def total(self, terms: Floats) -> Floats:
-        """Each lane's terms over its cluster's areas, window and streams."""
+        """Each sample's terms over its cluster's areas, window and streams."""
         return (self.sums(terms) * self.streams.T).sum(axis=0)
 
 
@@ -84,7 +84,7 @@ class Detector(Protocol):
 
     settings: Settings
     near: Neighbourhoods | None
-    lanes: int  # how many dates or replicates to take side by side
+    samples: int  # how many dates or replicates to take side by side
     exhaustive: bool  # every combination of streams that it considers is tried
     notes: tuple[str, ...]  # what a user should know of the method on this data
     allows_for_noise: bool  # its replicates are as noisy as the data, and its clusters are listed stream by stream
@@ -94,22 +94,22 @@ class Detector(Protocol):
     def cells(self, data: Dataset, steps: range) -> Cells: ...
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
-        """Up to `count` clusters for each lane, best first, that share no area."""
+        """Up to `count` clusters for each sample, best first, that share no area."""
 
     def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
-        """Each lane's best cluster that holds no blocked area."""
+        """Each sample's best cluster that holds no blocked area."""
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         """For each row of `streams` and `blocked`, the best cluster on those streams outside those areas.
 
-        `cells` has one lane for all the rows, or one for each.
+        `cells` has one sample for all the rows, or one for each.
         """
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        """For each family of streams, each lane's best cluster on the whole map."""
+        """For each family of streams, each sample's best cluster on the whole map."""
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        """Each lane's best value, and its ceiling. With `levels`, a value need only reach the same ones as the best."""
+        """Each sample's best value, and its ceiling. With `levels`, it need only reach the same ones as the best."""
 
     def null(self, cells: Cells) -> Sampler: ...
 
@@ -120,9 +120,9 @@ class Detector(Protocol):
         """For a search that trades score against size: the neighbourhood entries that no smaller one beats."""
 
 
-def rounded_lanes(lanes: int) -> int:
+def rounded_samples(samples: int) -> int:
     """Round down to a multiple of 8 where there are that many, and never to 0."""
-    return lanes - lanes % 8 if lanes >= 8 else max(lanes, 1)
+    return samples - samples % 8 if samples >= 8 else max(samples, 1)
 
 
 def family_of(streams: Mask, families: Mask) -> int:

@@ -17,10 +17,10 @@ from ..scores.formulas import ScoreForm, score_all, stack_forms
 from ..search.board import Leaderboard, new_board
 from ..search.views import Search, Views, sum_views
 from ..settings import METHODS, SCORES, Settings, applies
-from .detector import Candidates, rounded_lanes
+from .detector import Candidates, rounded_samples
 
 MOST_STREAMS_ENUMERATED = 8
-_MOST_LANES = 64
+_MOST_SAMPLES = 64
 _TERMS_PER_BATCH = 4_000_000
 _MOST_TERMS = 30_000_000
 _RANKING_ROUNDS = 6
@@ -55,8 +55,8 @@ class FrequentistDetector:
                 f"{streams} streams over {self.w_max} windows and {len(data.areas):,} areas would not fit in memory. "
                 f"Use ⟦w_max⟧ {max(_MOST_TERMS // per_window, 1)} or less, or fewer ⟦streams⟧."
             )
-        lanes = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_LANES)
-        self.lanes = rounded_lanes(lanes)
+        samples = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_SAMPLES)
+        self.samples = rounded_samples(samples)
         self._penalty = settings.area_penalty if "area_penalty" in applies(settings) else 0.0
         self.notes: tuple[str, ...] = () if self.exhaustive else (_RANKED_STREAMS,)
 
@@ -75,9 +75,9 @@ class FrequentistDetector:
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
         return self.search.pareto_front(views for _, views in self.views(cells))
 
-    def views(self, cells: Cells, mixes: Floats | None = None) -> Iterator[tuple[ScoreTerms, Views]]:
-        """`mixes` is [subset, stream, lane or 1]: the subsets of streams to try."""
-        chosen = self.subsets[:, :, None] if mixes is None else mixes
+    def views(self, cells: Cells, stream_masks: Floats | None = None) -> Iterator[tuple[ScoreTerms, Views]]:
+        """`stream_masks` is [subset, stream, sample or 1]: the subsets of streams to try."""
+        chosen = self.subsets[:, :, None] if stream_masks is None else stream_masks
         totals = self.score.totals(cells)
         for layer in self.score.layers(cells):
             b = sum_views(layer.b, chosen)
@@ -91,7 +91,7 @@ class FrequentistDetector:
             yield layer, Views(sum_views(layer.c, chosen), b, stack_forms(form, len(b)), shares)
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
-        blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        blocked = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         kept = list(self.views(cells)) if self.exhaustive and self.score.depth == 1 else None
         listed: list[Candidates] = []
         for _ in range(count):
@@ -112,33 +112,38 @@ class FrequentistDetector:
         return self._alternate(cells, blocked, work)
 
     def best_above(
-        self, cells: Cells, views: Mapping[int, Views], mixes: Floats, blocked: Mask, floor: Floats, work: Work
+        self, cells: Cells, views: Mapping[int, Views], stream_masks: Floats, blocked: Mask, floor: Floats, work: Work
     ) -> tuple[Candidates, Ints]:
-        """Each lane's best cluster in views that are given by direction, if it beats the floor; and its subset."""
+        """Each sample's best cluster in views that are given by direction, if it beats the floor; and its subset."""
         board = self._board(cells, blocked, work)
         board.goal[:] = floor
         board.value[:] = floor
         for one_direction in views.values():
             self._search(one_direction, board, work)
-        return self._candidates(cells, board, mixes, list(views)), board.view_at // self.w_max % len(mixes)
+        return self._candidates(cells, board, stream_masks, list(views)), board.view_at // self.w_max % len(
+            stream_masks
+        )
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
-        mixes = np.ascontiguousarray(streams.T[None], float)
-        return self._run(cells, self.views(cells, mixes), mixes, blocked, work)
+        stream_masks = np.ascontiguousarray(streams.T[None], float)
+        return self._run(cells, self.views(cells, stream_masks), stream_masks, blocked, work)
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
-        mixes = 1.0 * self.families[:, :, None]
+        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
+        stream_masks = 1.0 * self.families[:, :, None]
         boards = [self._board(cells, nowhere, work) for _ in self.families]
         directions = []
-        for layer, views in self.views(cells, mixes):
+        for layer, views in self.views(cells, stream_masks):
             for family, board in enumerate(boards):
                 self._search(views.part(family * self.w_max, self.w_max), board, work)
             directions.append(layer.direction)
-        return [self._candidates(cells, board, mix[None], directions) for board, mix in zip(boards, mixes, strict=True)]
+        return [
+            self._candidates(cells, board, mask[None], directions)
+            for board, mask in zip(boards, stream_masks, strict=True)
+        ]
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        blocked = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        blocked = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         candidates = self.best_outside(cells, blocked, work, levels)
         return candidates.value, candidates.ceiling
 
@@ -146,7 +151,7 @@ class FrequentistDetector:
         self,
         cells: Cells,
         layers: Iterator[tuple[ScoreTerms, Views]],
-        mixes: Floats,
+        stream_masks: Floats,
         blocked: Mask,
         work: Work,
         levels: Floats | None = None,
@@ -156,7 +161,7 @@ class FrequentistDetector:
         for layer, views in layers:
             self._search(views, board, work)
             directions.append(layer.direction)
-        return self._candidates(cells, board, mixes, directions)
+        return self._candidates(cells, board, stream_masks, directions)
 
     def _board(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Leaderboard:
         if cells.uninhabited is not None and METHODS[self.settings.method].connected:
@@ -168,9 +173,9 @@ class FrequentistDetector:
         work.check()
         board.first_view[0] += len(views.c)
 
-    def _candidates(self, cells: Cells, board: Leaderboard, mixes: Floats, directions: list[int]) -> Candidates:
-        layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(mixes), self.w_max))
-        streams = mixes[subset, :, np.minimum(np.arange(len(board.value)), mixes.shape[2] - 1)] > 0
+    def _candidates(self, cells: Cells, board: Leaderboard, stream_masks: Floats, directions: list[int]) -> Candidates:
+        layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(stream_masks), self.w_max))
+        streams = stream_masks[subset, :, np.minimum(np.arange(len(board.value)), stream_masks.shape[2] - 1)] > 0
         direction = np.array(directions or [1])[layer_at]
         members = board.members if cells.uninhabited is None else board.members & ~cells.uninhabited
         return Candidates(board.value, board.ceiling, board.score, members, streams, lag + 1, direction, board.entry)
@@ -179,31 +184,33 @@ class FrequentistDetector:
         """With many streams: the best region for some streams, the best streams for that region, and so on."""
         best = None
         for start in self.subsets:
-            mixes = np.repeat(start[None, :, None], cells.lanes, axis=2)
+            stream_masks = np.repeat(start[None, :, None], cells.samples, axis=2)
             for _ in range(_RANKING_ROUNDS):
-                candidates = self._run(cells, self.views(cells, mixes), mixes, blocked, work)
-                before = mixes
-                mixes = self._best_streams(cells, candidates)[None]
+                candidates = self._run(cells, self.views(cells, stream_masks), stream_masks, blocked, work)
+                before = stream_masks
+                stream_masks = self._best_streams(cells, candidates)[None]
                 best = best or candidates
                 best.keep_better(candidates)
-                if (before == mixes).all():
+                if (before == stream_masks).all():
                     break
         assert best is not None
         return best
 
     def _best_streams(self, cells: Cells, candidates: Candidates) -> Floats:
-        """For a fixed region and window, the best subset of streams is a prefix of them by priority: [stream, lane]."""
+        """For a fixed region and window, the best subset of streams is a prefix by priority: [stream, sample]."""
         best = candidates.streams.T.astype(float)
-        top = np.zeros(cells.lanes)
+        top = np.zeros(cells.samples)
         totals = self.score.totals(cells)
-        lanes = np.arange(cells.lanes)
+        samples = np.arange(cells.samples)
         for layer in self.score.layers(cells):
             c = candidates.sums(layer.c)
             b = candidates.sums(layer.b)
             form = layer.form
             order = np.argsort(np.where(b > 0, -form.sign * c / np.where(b > 0, b, 1), np.inf), axis=0, kind="stable")
             if totals is not None:
-                by_stream = (total[:, candidates.window - 1, np.minimum(lanes, total.shape[2] - 1)] for total in totals)
+                by_stream = (
+                    total[:, candidates.window - 1, np.minimum(samples, total.shape[2] - 1)] for total in totals
+                )
                 form = _with_totals(form, *(_prefix_sums(total, order) for total in by_stream))
             scores = score_all(stack_forms(form, len(c)), _prefix_sums(c, order), _prefix_sums(b, order))
             better = scores.max(axis=0) > top

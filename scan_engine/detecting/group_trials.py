@@ -14,13 +14,13 @@ from .detector import Candidates, Detector
 from .frequentist import FrequentistDetector
 
 Trial = Callable[[Mask, Floats], Candidates]
-"""Takes [group, lane or 1, value] groups, and each lane's value to beat. Gives each lane's best among them.
+"""Takes [group, sample or 1, value] groups, and each sample's value to beat. Gives each sample's best among them.
 
-The groups of one lane must cost the same.
+The groups of one sample must cost the same.
 """
 
 Trials = Callable[[Floats, Mask], Trial]
-"""Takes the [subset, stream, lane or 1] subsets of streams to try, and the blocked areas."""
+"""Takes the [subset, stream, sample or 1] subsets of streams to try, and the blocked areas."""
 
 _TERMS_AT_ONCE = 1_000_000  # more would leave the processor's cache
 
@@ -31,9 +31,9 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
     strata = [Cells(c, b, cells.extras) for c, b in zip(*cells.strata, strict=True)]
     terms = [detector.score.terms(stratum) for stratum in strata]
 
-    def on_streams(mixes: Floats, blocked: Mask) -> Trial:
-        c, b = (np.array([sum_views(stratum[side], mixes) for stratum in terms]) for side in range(2))
-        sizes = sum_views(cells.expected, mixes)  # a circle's share is of everyone
+    def on_streams(stream_masks: Floats, blocked: Mask) -> Trial:
+        c, b = (np.array([sum_views(stratum[side], stream_masks) for stratum in terms]) for side in range(2))
+        sizes = sum_views(cells.expected, stream_masks)  # a circle's share is of everyone
 
         def some_groups(kept: Mask, floor: Floats) -> Candidates:
             members = groups.members(kept).astype(float)
@@ -45,9 +45,11 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
                 sign: Views(group_c, group_b, stack_forms(detector.score.form(sign), len(group_b)), group_sizes)
                 for sign in detector.score.signs
             }
-            repeated = np.tile(mixes, (len(kept), 1, 1))
+            repeated = np.tile(stream_masks, (len(kept), 1, 1))
             candidates, subset = detector.best_above(cells, views, repeated, blocked, floor.clip(0) + cost, work)
-            return _charged(candidates, kept[subset // len(mixes), np.arange(len(floor)) % kept.shape[1]], groups)
+            return _charged(
+                candidates, kept[subset // len(stream_masks), np.arange(len(floor)) % kept.shape[1]], groups
+            )
 
         return _in_batches(some_groups, max(_TERMS_AT_ONCE // c[0].size, 1))
 
@@ -55,13 +57,13 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
 
 
 def bayesian_trials(detector: Detector, groups: Groups, cells: Cells, work: Work) -> Trials:
-    def on_streams(mixes: Floats, blocked: Mask) -> Trial:
+    def on_streams(stream_masks: Floats, blocked: Mask) -> Trial:
         def one_group(kept: Mask, floor: Floats) -> Candidates:
             narrowed = cells.among(groups.members(kept[0]))
-            if len(mixes) > 1:
+            if len(stream_masks) > 1:
                 candidates = detector.best_outside(narrowed, blocked, work)
             else:
-                candidates = detector.survey(narrowed, mixes[0].T > 0, blocked, work)
+                candidates = detector.survey(narrowed, stream_masks[0].T > 0, blocked, work)
             return _charged(candidates, np.broadcast_to(kept[0], (len(floor), kept.shape[2])).copy(), groups)
 
         return _in_batches(one_group, 1)
@@ -80,7 +82,7 @@ def _in_batches(trial: Trial, size: int) -> Trial:
 
 
 def _added_up(by_stratum: Floats, members: Floats) -> Floats:
-    """[stratum, view, area, lane] terms for [group, lane or 1, stratum] groups, as [group and view, area, lane]."""
+    """[stratum, view, area, sample] terms of [group, sample or 1, stratum] groups: [group and view, area, sample]."""
     if members.shape[1] == 1:
         sums = np.tensordot(members[:, 0], by_stratum, 1)
     else:

@@ -16,7 +16,7 @@ def searches_groups(data: Dataset, settings: Settings) -> bool:
 
 
 def detector_for(data: Dataset, settings: Settings) -> Detector:
-    """`settings` must be fitted to the data."""
+    """`settings` must be resolved."""
     if settings.is_bayesian:
         detector = METHODS[settings.method].implementation()(data, settings)
     elif counts_every_place(data, settings):

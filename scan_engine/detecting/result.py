@@ -427,7 +427,7 @@ def _notebook() -> Any:
     return import_module("dashboard.exports.notebook")
 
 
-def amended(record: Record, **changes: Any) -> Record:
+def fast_replace(record: Record, **changes: Any) -> Record:
     """As `dataclasses.replace`, which would take a third of the time that monitoring does."""
     copy = object.__new__(type(record))
     vars(copy).update(vars(record), **changes)

@@ -15,7 +15,7 @@ from ..scores.formulas import TIE
 from ..settings import Settings
 from .any_place import is_search_exact
 from .detector import Candidate, Detector
-from .result import Cluster, ParetoPoint, amended, risk_against_outside
+from .result import Cluster, ParetoPoint, fast_replace, risk_against_outside
 from .significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES, simulate
 
 
@@ -44,7 +44,7 @@ def with_p_values(
     values = np.array([cluster.penalised_score for cluster in scanned])
     simulation = simulate(data, detector, cells, values, step, work, replicates, enough)
     tested = (
-        amended(cluster, p_value=p, p_value_is_bound=is_bound, recurrence_days=_recurrence_days(cluster, p, data))
+        fast_replace(cluster, p_value=p, p_value_is_bound=is_bound, recurrence_days=_recurrence_days(cluster, p, data))
         for cluster, p, is_bound in zip(
             scanned, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True
         )

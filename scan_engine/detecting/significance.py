@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Mask
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..expecting.cells import Cells, as_reported, dealt_to_places, dealt_to_strata, with_truth
+from ..expecting.cells import Cells, as_reported, sample_other_places, sample_strata, with_truth
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from .detector import Detector
@@ -31,12 +31,12 @@ def sampler(data: Dataset, detector: Detector, cells: Cells, step: int, *, noisy
     """Draws one date's counts from the detector's null, as they would have been reported."""
     cells = with_truth(data, detector.settings, cells, step, noisy=noisy)
     draw = detector.null(cells)
-    return lambda rng, lanes: as_reported(data, cells, draw(rng, lanes))
+    return lambda rng, samples: as_reported(data, cells, draw(rng, samples))
 
 
-def replicates_of(cells: Cells, draw: Sampler, rng: np.random.Generator, lanes: int) -> Cells:
-    drawn = cells.redrawn(draw(rng, lanes))
-    return dealt_to_strata(dealt_to_places(drawn, rng), rng)
+def replicates_of(cells: Cells, draw: Sampler, rng: np.random.Generator, samples: int) -> Cells:
+    drawn = cells.redrawn(draw(rng, samples))
+    return sample_strata(sample_other_places(drawn, rng), rng)
 
 
 def simulate(
@@ -51,19 +51,19 @@ def simulate(
 ) -> Simulation:
     """P-values for one date's `values`, stopping once `enough` replicates have reached them all."""
     draw = sampler(data, detector, cells, step, noisy=detector.allows_for_noise)
-    lanes = detector.lanes
+    samples = detector.samples
     if not enough:  # with no early stop to overshoot, wider blocks cost less while they fit the processor's cache
-        lanes *= min(max(_CACHED_CELLS // (lanes * cells.observed.size), 1), 4)
+        samples *= min(max(_CACHED_CELLS // (samples * cells.observed.size), 1), 4)
 
     def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
         # Each block has its own random stream, so threads cannot change the answer.
         rng = np.random.Generator(np.random.SFC64([detector.settings.seed, step, first]))
-        return detector.values(replicates_of(cells, draw, rng, min(lanes, replicates - first)), inner, values)
+        return detector.values(replicates_of(cells, draw, rng, min(samples, replicates - first)), inner, values)
 
     hits = []
     overstated = np.zeros(len(values), bool)
     totals = np.zeros(len(values), int)
-    with contextlib.closing(work.map("Simulating", block, None, range(0, replicates, lanes))) as blocks:
+    with contextlib.closing(work.map("Simulating", block, None, range(0, replicates, samples))) as blocks:
         for best, ceiling in blocks:
             reached = best[:, None] >= values - TIE
             may_have_reached = ceiling[:, None] >= values - TIE

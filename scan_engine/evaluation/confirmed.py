@@ -19,7 +19,7 @@ class Hindsight(NamedTuple):
 
 
 def hindsight(data: Dataset, settings: Settings, confirmed: Sequence[Episode], work: Work) -> Hindsight:
-    """`settings` must be fitted to the data."""
+    """`settings` must be resolved."""
     watcher = watcher_for(data, settings)
     last = last_complete_step(data, settings)
     watcher.run_to(last, work)

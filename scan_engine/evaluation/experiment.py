@@ -17,7 +17,7 @@ from ..base.processes import local_processes, process_count
 from ..base.work import Progress, Work
 from ..data.dataset import Dataset
 from ..data.timeline import STEP_DAYS
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..expecting.baselines import first_settled_step, is_from_history
 from ..expecting.forecasting import MOST_CELLS_FOR_SNAPSHOTS
 from ..expecting.sharing import baseline_settings
@@ -91,7 +91,7 @@ def evaluate(
 
 
 def are_the_same(one: Settings, other: Settings) -> bool:
-    """Whether two settings agree in all that bears on the result. Both must be fitted."""
+    """Whether two settings agree in all that bears on the result. Both must have their defaults resolved."""
     return only(one, applies(one)) == only(other, applies(other))
 
 
@@ -106,7 +106,7 @@ def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any
         shown = (name for name in grid if name in used and name != "method" and getattr(settings, name) is not None)
         label = label_of(settings, shown)
         settings = base.replace(**{name: getattr(settings, name) for name in used})
-        distinct.setdefault(only(settings, used), (label, fitted(settings, data)))
+        distinct.setdefault(only(settings, used), (label, resolve_defaults(settings, data)))
     return dict(distinct.values())
 
 
@@ -155,7 +155,7 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
             f"That experiment would not fit in memory. Use ⟦outbreaks⟧ {most} or fewer, or a smaller grid."
         )
     rates = [growth_rates(data, usual, region.areas, plan) for region in regions]
-    mixes = [mix_of_cases(data, region.areas, chosen_group(data, plan))[0] for region in regions]
+    stratum_shares = [mix_of_cases(data, region.areas, chosen_group(data, plan))[0] for region in regions]
     outbreaks = [
         Outbreak(
             region.areas,
@@ -164,7 +164,7 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
             plan.duration,
             (seed, place, number),
             region.growth == "sudden",
-            mixes[place],
+            stratum_shares[place],
         )
         for place, region in enumerate(regions)
         for number, start in enumerate(np.random.default_rng([seed, place]).choice(starts, plan.outbreaks))
@@ -298,7 +298,7 @@ def run_experiment(
 
     def results(places: Ints) -> Evaluation:
         trials = [experiment.trial(label, settings, places) for label, settings in candidates.items()]
-        present_trial = _trial_of(fitted(present, experiment.setup.data), trials) if present else None
+        present_trial = _trial_of(resolve_defaults(present, experiment.setup.data), trials) if present else None
         return experiment.evaluation(trials, places, every or listed[0].alarm_every, present_trial)
 
     everything = np.arange(len(experiment.outbreaks))

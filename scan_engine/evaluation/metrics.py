@@ -37,7 +37,7 @@ def detection(rates: Floats, allowed: float) -> tuple[Floats, Mask]:
 
 
 def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
-    """[lane, measure] for [lane, area] clusters. Finding nothing scores 0."""
+    """[sample, measure] for [sample, area] clusters. Finding nothing scores 0."""
     columns = []
     truth = np.broadcast_to(truth, found.shape)
     for weight in (np.ones(len(weights)), weights):

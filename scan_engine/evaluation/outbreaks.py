@@ -13,10 +13,10 @@ from ..base.work import Work, batches
 from ..data.areas import new_token
 from ..data.dataset import Dataset
 from ..data.traits import EVERYONE, Group, StratumCases, Traits, tallied
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..detecting.methods import detector_for
 from ..expecting.baselines import first_settled_step
-from ..expecting.mixes import normalised, usual_mix
+from ..expecting.stratum_shares import normalised, usual_mix
 from ..search.groups import Groups
 from ..settings import RULE, Plan, Settings, values_by_trait
 
@@ -59,11 +59,11 @@ class Outbreak:
     def added_to(self, traits: Traits | None) -> Traits | None:
         if traits is None or self.mix is None:
             return traits
-        dealt = np.random.default_rng([*self.seed, 1]).multinomial(self.cases().astype(int), self.mix[:, None])
-        stream, lag, place, stratum = (positions.astype(np.int32) for positions in np.nonzero(dealt))
+        drawn = np.random.default_rng([*self.seed, 1]).multinomial(self.cases().astype(int), self.mix[:, None])
+        stream, lag, place, stratum = (positions.astype(np.int32) for positions in np.nonzero(drawn))
         step = lag + np.int32(self.start)
         area = self.areas[place].astype(np.int32)
-        return traits.with_cases(StratumCases(step, step, stream, area, stratum, 1.0 * dealt[dealt > 0]))
+        return traits.with_cases(StratumCases(step, step, stream, area, stratum, 1.0 * drawn[drawn > 0]))
 
 
 def chosen_group(data: Dataset, plan: Plan) -> Group:
@@ -94,7 +94,7 @@ def usual_counts(data: Dataset) -> Floats:
 def top_scores(data: Dataset, settings: Settings, steps: range, work: Work) -> Floats:
     """The best value on each step, with no episode set aside. A cut-off search counts as its bound."""
     detector = detector_for(data, settings)
-    parts = (detector.values(detector.cells(data, part), work) for part in batches(steps, detector.lanes))
+    parts = (detector.values(detector.cells(data, part), work) for part in batches(steps, detector.samples))
     return np.concatenate([np.empty(0), *(np.maximum(*part) for part in parts)])
 
 
@@ -102,7 +102,7 @@ def _usual_threshold(data: Dataset) -> float:
     def work_out() -> float:
         baseline = "regional" if len(data.areas) >= 10 else "weekday"
         plain = replace(data, denominator=None, traits=None, several_places=None)
-        settings = fitted(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
+        settings = resolve_defaults(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
         steps = range(first_settled_step(settings), data.timeline.length)[-RULE.reference_steps :]
         values = top_scores(plain, settings, steps, Work())
         return float(np.quantile(np.append(values[values > 0], 0), 1 - 1 / settings.alarm_every))

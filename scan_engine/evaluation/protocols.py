@@ -18,8 +18,8 @@ from ..expecting.sharing import forecaster_for, with_forecast
 from ..probability.posteriors import posterior_of
 from ..settings import Settings
 from ..watching.analysis import watcher_for
+from ..watching.signal_scores import holds_any
 from ..watching.watcher import Verdict, Watcher, shaping_the_cells
-from ..watching.weighing import holds_any
 from . import metrics
 from .outbreaks import Outbreak, top_scores
 
@@ -203,7 +203,7 @@ def papers(setup: Setup, job: Job, work: Work) -> list[Measured]:
             for outbreak, forecaster in zip(outbreaks, injected(data, key, outbreaks, work), strict=True):
                 forecaster.run_to(outbreak.steps[-1], work)
                 shared[key].append(detector.cells(forecaster.data, outbreak.steps))
-        together = max(detector.lanes // duration, 1)
+        together = max(detector.samples // duration, 1)
         groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
         tops = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
         members = np.concatenate([top.members for top in tops])

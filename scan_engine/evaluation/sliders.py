@@ -17,7 +17,7 @@ from ..base.errors import InputError, some
 from ..base.work import Progress, Work, batches
 from ..data.dataset import Dataset
 from ..data.neighbourhoods import typical_radius
-from ..detecting.defaults import default_penalty, fitted
+from ..detecting.defaults import default_penalty, resolve_defaults
 from ..settings import DEFAULT_K, METHODS, Plan, PlanOptions, Settings, documents, is_study
 from . import metrics, protocols
 from .experiment import Experiment, label_of
@@ -58,10 +58,10 @@ def along_sliders(data: Dataset, settings: Settings, values: Values) -> dict[str
         raise InputError(f"The sliders are k, r, L and w_max, and {some(sorted(unknown))} is none of them.")
     if is_study(settings):
         raise InputError("A ⟦study⟧ judges one period, and has no alarms to tune. Leave its settings out.")
-    present = fitted(settings, data)
+    present = resolve_defaults(settings, data)
     lines = {}
     for name, tried in (slider_values(data, present) | dict(values)).items():
-        moved = (fitted(present.replace(**{name: value}), data) for value in tried)
+        moved = (resolve_defaults(present.replace(**{name: value}), data) for value in tried)
         by_place = {place_on_slider(one, name): one for one in (*moved, present)}
         lines[name] = [by_place[place] for place in sorted(by_place)]
     return lines
@@ -69,14 +69,16 @@ def along_sliders(data: Dataset, settings: Settings, values: Values) -> dict[str
 
 def slider_candidates(data: Dataset, settings: Settings, values: Values) -> list[Settings]:
     """The user's settings, those along the sliders, and circles to compare them with."""
-    present = fitted(settings, data)
+    present = resolve_defaults(settings, data)
     moved = (one for line in along_sliders(data, settings, values).values() for one in line)
     return list(dict.fromkeys([present, *moved, _as_circles(data, present)]))
 
 
 def _as_circles(data: Dataset, present: Settings) -> Settings:
     has_same_units = "penalty" in METHODS[present.method].uses and present.method != "multiscan-r"
-    return fitted(present.replace(method="circles", penalty=present.penalty if has_same_units else None), data)
+    return resolve_defaults(
+        present.replace(method="circles", penalty=present.penalty if has_same_units else None), data
+    )
 
 
 @documents(Plan)
@@ -214,7 +216,7 @@ class SliderRun:
 
     def _quickest_of_each(self) -> Settings:
         values = {name: getattr(self._quickest(name), name) for name in self._lines}
-        return fitted(self._present.replace(**values), self._data)
+        return resolve_defaults(self._present.replace(**values), self._data)
 
     def _along(self, name: str) -> tuple[SliderValue, ...]:
         everything = self._given[self._present]

@@ -36,7 +36,7 @@ class Gaps(NamedTuple):
         return np.where(self.skipped, 0, np.where(self.catching_up, allowed, expected))
 
     def covered(self, counts: Floats, expected: Floats, steady: Floats) -> Floats:
-        """For the history: the cases due in all the steps that a report covers, if it plainly covers skipped ones."""
+        """For the history: the cases expected in all the steps of a report that plainly covers skipped ones."""
         has_caught_up = self.catching_up & (counts > RULE.raised_ratio * steady)
         return np.where(has_caught_up, self.withheld + steady, expected)
 

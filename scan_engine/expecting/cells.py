@@ -17,7 +17,7 @@ from .truth import TrueMeans
 
 
 class Strata(NamedTuple):
-    """Cells by kind of people, [stratum, stream, lag, area, lane]. They add up to everyone's."""
+    """Cells by kind of people, [stratum, stream, lag, area, sample]. They add up to everyone's."""
 
     observed: Floats
     expected: Floats
@@ -25,61 +25,64 @@ class Strata(NamedTuple):
 
 @dataclass(frozen=True)
 class Cells:
-    """Arrays are [stream, lag, area, lane]. Lag 0 is the scan date; a lane is one date or one replicate.
+    """Arrays are [stream, lag, area, sample]. Lag 0 is the scan date; a sample is one date or one replicate.
 
     A cell that does not count (missing, nothing expected, before the first step) is 0 in both arrays.
-    Replicates differ only in `observed`; their other arrays have a single lane.
+    Replicates differ only in `observed`; their other arrays have a single sample.
     """
 
     observed: Floats
     expected: Floats
-    extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, lanes last
+    extras: dict[str, Floats] = field(default_factory=dict)  # whatever else the score needs, samples last
     truth: TrueMeans | None = None  # for replicates, where `expected` cannot be taken for their mean
-    uninhabited: Mask | None = None  # [lane, area]: the areas that take no part
+    uninhabited: Mask | None = None  # [sample, area]: the areas that take no part
     strata: Strata | None = None  # where groups of people are searched
-    recounts: tuple[Recount, ...] | None = None  # by lane, where `observed` has cases shared among their places
+    recounts: tuple[Recount, ...] | None = None  # by sample, where `observed` has cases shared among their places
 
     @property
-    def lanes(self) -> int:
+    def samples(self) -> int:
         return self.observed.shape[3]
 
-    def uninhabited_in(self, lane: int) -> Mask:
+    lanes = samples  # the released name, which a user's own score may read
+
+    def uninhabited_in(self, sample: int) -> Mask:
         if self.uninhabited is None:
             return np.zeros(self.observed.shape[2], bool)
-        return self.uninhabited[min(lane, len(self.uninhabited) - 1)]
+        return self.uninhabited[min(sample, len(self.uninhabited) - 1)]
 
-    def region(self, streams: Mask, areas: Ints, window: int, lane: int = 0) -> tuple[Floats, Floats]:
+    def region(self, streams: Mask, areas: Ints, window: int, sample: int = 0) -> tuple[Floats, Floats]:
         """A cluster's observed and expected, [stream, lag, area], with each of its cases whole."""
         observed, expected = (
-            terms[:, :window, areas, min(lane, terms.shape[3] - 1)][streams] for terms in (self.observed, self.expected)
+            terms[:, :window, areas, min(sample, terms.shape[3] - 1)][streams]
+            for terms in (self.observed, self.expected)
         )
         if self.recounts is None:
             return observed, expected
-        return self.recounts[lane].region(observed, expected, streams, areas)
+        return self.recounts[sample].region(observed, expected, streams, areas)
 
     def redrawn(self, observed: Floats) -> "Cells":
         return replace(self, observed=observed)
 
     def among(self, members: Mask) -> "Cells":
-        """The cells of some strata. `members` is [stratum], or [lane, stratum] if each lane has different strata."""
+        """The cells of some strata. `members` is [stratum], or [sample, stratum] if each sample has its own."""
         assert self.strata is not None
-        by_lane = np.atleast_2d(members).T[:, None, None, None]
-        observed, expected = ((terms * by_lane).sum(axis=0) for terms in self.strata)
+        by_sample = np.atleast_2d(members).T[:, None, None, None]
+        observed, expected = ((terms * by_sample).sum(axis=0) for terms in self.strata)
         return replace(self, observed=observed, expected=expected, strata=None)
 
-    def lane(self, lane: int) -> "Cells":
-        return self.only([lane])
+    def sample(self, sample: int) -> "Cells":
+        return self.only([sample])
 
-    def only(self, lanes: Sequence[int]) -> "Cells":
-        """The cells of some lanes, in that order. A lane may come more than once."""
+    def only(self, samples: Sequence[int]) -> "Cells":
+        """The cells of some samples, in that order. A sample may come more than once."""
 
         def chosen(array: Floats) -> Floats:
-            return array.take(lanes, axis=-1)
+            return array.take(samples, axis=-1)
 
         extras = {name: chosen(array) for name, array in self.extras.items()}
-        uninhabited = None if self.uninhabited is None else self.uninhabited.take(lanes, axis=0)
+        uninhabited = None if self.uninhabited is None else self.uninhabited.take(samples, axis=0)
         strata = Strata(*map(chosen, self.strata)) if self.strata else None
-        recounts = tuple(self.recounts[lane] for lane in lanes) if self.recounts else None
+        recounts = tuple(self.recounts[sample] for sample in samples) if self.recounts else None
         return Cells(chosen(self.observed), chosen(self.expected), extras, None, uninhabited, strata, recounts)
 
     @staticmethod
@@ -123,7 +126,7 @@ class Span:
         return np.concatenate([date.windows(cells(date.first, date.steps.start)) for date in self.each()], axis=3)
 
     def windows(self, covered: Floats) -> Floats:
-        """[stream, step, area] for the covered steps, as [stream, lag, area, lane]."""
+        """[stream, step, area] for the covered steps, as [stream, lag, area, sample]."""
         out = np.full((len(covered), self.w_max, covered.shape[2], len(self.steps)), np.nan)
         for lag in range(min(self.w_max, self.stop)):
             skipped = max(lag - self.steps.start, 0)
@@ -169,29 +172,29 @@ def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
 
 def with_strata(data: Dataset, cells: Cells, steps: range) -> Cells:
     """The cells of some dates, each split by kind of people."""
-    assert data.mixes is not None, "watching supplies them, or sharing.with_forecast"
-    splits = [data.mixes.split(step, cells.observed.shape[1]) for step in steps]
+    assert data.stratum_shares is not None, "watching supplies them, or sharing.with_forecast"
+    splits = [data.stratum_shares.split(step, cells.observed.shape[1]) for step in steps]
     observed, expected = (np.moveaxis(np.stack(parts, axis=-1), 3, 0) for parts in zip(*splits, strict=True))
     whole_cases = np.multiply(observed, cells.observed, order="C").round(9)
     return replace(cells, strata=Strata(whole_cases, np.multiply(expected, cells.expected, order="C")))
 
 
-def dealt_to_strata(cells: Cells, rng: np.random.Generator) -> Cells:
+def sample_strata(cells: Cells, rng: np.random.Generator) -> Cells:
     """Replicates of everyone's counts, with each case given a stratum by the usual shares."""
     if cells.strata is None:
         return cells
     expected = cells.strata.expected
-    stream, lag, area, lane = np.nonzero(cells.observed)
-    cases = cells.observed[stream, lag, area, lane]
+    stream, lag, area, sample = np.nonzero(cells.observed)
+    cases = cells.observed[stream, lag, area, sample]
     shares = expected[:, stream, lag, area, 0].T + 1e-300
     whole = np.maximum(cases.round(), 1).astype(np.int64)  # a hidden count's estimate has a fraction
-    dealt = rng.multinomial(whole, shares / shares.sum(axis=1, keepdims=True))
+    drawn = rng.multinomial(whole, shares / shares.sum(axis=1, keepdims=True))
     observed = np.zeros((len(expected), *cells.observed.shape))
-    observed[:, stream, lag, area, lane] = dealt.T * (cases / whole)
+    observed[:, stream, lag, area, sample] = drawn.T * (cases / whole)
     return replace(cells, strata=Strata(observed, expected))
 
 
-def dealt_to_places(cells: Cells, rng: np.random.Generator) -> Cells:
+def sample_other_places(cells: Cells, rng: np.random.Generator) -> Cells:
     """Replicates of one date, with their cases given other places as the data's have them."""
     if cells.recounts is None:
         return cells
@@ -200,7 +203,7 @@ def dealt_to_places(cells: Cells, rng: np.random.Generator) -> Cells:
 
 
 def window_spreads(data: Dataset, settings: Settings, span: Span) -> Floats:
-    """The relative variance of each window's sum beyond Poisson's, [stream, window, area, lane]."""
+    """The relative variance of each window's sum beyond Poisson's, [stream, window, area, sample]."""
     assert data.forecast is not None, "watching supplies it, or sharing.with_forecast"
     dates = slice(span.steps.start, span.stop)
     dispersion = data.forecast.dispersion[:, dates]

@@ -42,17 +42,19 @@ class Delays:
     def longest(self) -> int:
         return self.levels.shape[2] - 1
 
-    def advance(self, step: int, spread: Floats, trust: Floats, due: Floats) -> None:
-        """Write a step. `spread` and `trust` are [stream, area], and `due` is each stream's level of late."""
+    def advance(self, step: int, spread: Floats, robust_weights: Floats, recent_level: Floats) -> None:
+        """Write a step. `spread` and `robust_weights` are [stream, area], and `recent_level` is by stream."""
         if step % self.period == 0:
             self.chances[:, step // self.period] = _delay_chances(self.counts, self.reports, step, self.longest)
         first = max(step - self.longest, 0)
         lags = step + 1 - first
         cells = self.known(first, step), self._base(first, step) * self.reported_part(first, step)
         counts, base = (np.ascontiguousarray(array[:, ::-1]).reshape(-1, array.shape[2]) for array in cells)
-        spread, trust, levels = (np.repeat(array, lags, axis=0) for array in (spread, trust, due))
-        if trust.any():
-            levels = fit_level(counts, base, spread, trust, levels, RULE.outlier_sd, RULE.prior_cases)
+        spread, robust_weights, levels = (
+            np.repeat(array, lags, axis=0) for array in (spread, robust_weights, recent_level)
+        )
+        if robust_weights.any():
+            levels = fit_level(counts, base, spread, robust_weights, levels, RULE.outlier_sd, RULE.prior_cases)
         self.levels[:, step, :lags] = levels.reshape(-1, lags)
 
     def last_fresh_start(self, step: int) -> int:

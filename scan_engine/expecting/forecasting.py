@@ -25,7 +25,6 @@ from .delay import Delays
 from .evidence import Evidence
 from .history import History
 from .level import Levels, capped_counts, fit_level
-from .mixes import Mixes
 from .new_normal import acceptances, beside, raised_around, steady_from_the_start
 from .noise import Noise
 from .reporting import Shortfall
@@ -36,6 +35,7 @@ from .shares import Shares, cell_sizes, first_shares
 from .shortfall import short_areas
 from .small import filled
 from .spells import Spells
+from .stratum_shares import StratumShares
 from .windows import Sums, Windows
 
 _ROUNDS_WITH_HIDDEN_COUNTS = 3
@@ -71,7 +71,7 @@ class Forecaster:
         self.screen_windows = np.array(RULE.screen_windows[resolution])
         self.lengths = np.union1d(1, self.screen_windows)  # of the windows that noise is measured in
         self.near = nearest(data.areas)
-        self.first_judged = first_settled_step(settings)
+        self.first_evaluated = first_settled_step(settings)
         self.named_normal = acceptances(data, settings)
         by_onset = data if data.reports and settings.delays else None
         data = data.by_report_date() if by_onset else data
@@ -105,7 +105,9 @@ class Forecaster:
         self.data = replace(data, counts=counts, forecast=self.forecast, delays=self.delays, token=new_token())
         if traits := (by_onset or data).traits:
             watched = counts, self.forecast.accepted, self.near, self.lengths, self.settings.history or 1
-            self.data = replace(self.data, mixes=Mixes(traits, *watched, bool(by_onset), self.data.token))
+            self.data = replace(
+                self.data, stratum_shares=StratumShares(traits, *watched, bool(by_onset), self.data.token)
+            )
 
     def _start_estimates(self, data: Dataset) -> None:
         """Set up the state that is carried from step to step."""
@@ -141,7 +143,7 @@ class Forecaster:
     def windows(self, step: int) -> Windows:
         """The windows that end on a step which is done."""
         since = next(since for restarted, since in reversed(self.restarts) if restarted <= step)
-        is_estimated = self.first_judged > 0 or self._is_robust
+        is_estimated = self.first_evaluated > 0 or self._is_robust
         cells = self.data.counts, self.expected, self.shares
         return Windows(*cells, self.forecast, self._stops, since, step, is_estimated, self.delays)
 
@@ -167,8 +169,10 @@ class Forecaster:
         vars(other).update(self._carried())
         other._raw = replace(self._raw, counts=counts)
         other.data = replace(self.data, counts=self.data.counts if self._fills else counts, token=new_token())
-        if traits and isinstance(mixes := self.data.mixes, Mixes):
-            other.data = replace(other.data, traits=traits, mixes=mixes.branch(traits, other.data.counts, self.done))
+        if traits and isinstance(stratum_shares := self.data.stratum_shares, StratumShares):
+            other.data = replace(
+                other.data, traits=traits, stratum_shares=stratum_shares.branch(traits, other.data.counts, self.done)
+            )
         other._branch_step = self.done
         other._shared = {}
         return other
@@ -233,13 +237,13 @@ class Forecaster:
             self._history.shares.start_afresh(*self.delays.history(step, self._stops[step]))
         windows = self.windows(step)
         sums = windows.sums(self.lengths)
-        self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.trust * reported)
+        self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.robust_weights * reported)
         screened = Sums(*(values[:, -len(self._screen.windows) :] for values in sums))
         dispersion = windows.dispersion(self._screen.windows)
         self.zones.append(self._screen.search(self.near, screened, dispersion, self._shared_cases(windows)))
         if step >= RULE.settling_steps // 2:  # or an area that began with a zero would be doubted ever after
             self._history.doubt(step, self.lengths, sums, self.forecast.dispersion[:, step, self.lengths - 1])
-        self._raised = self._raised.marked(self._history.trust < 1, step)
+        self._raised = self._raised.marked(self._history.robust_weights < 1, step)
 
     def _shared_cases(self, windows: Windows) -> SharedCases | None:
         longest = int(self.screen_windows[-1])
@@ -281,7 +285,9 @@ class Forecaster:
         admitted = reported & (map_level > 0) & ~gaps.skipped
         capped = np.where(has_history, capped_counts(counts, usual, spread, RULE.outlier_sd), counts)
         # A small map's first shares are on no scale at all.
-        self.levels.record(step, capped, base, self._history.trust * (regular & (self._has_level | has_history)))
+        self.levels.record(
+            step, capped, base, self._history.robust_weights * (regular & (self._has_level | has_history))
+        )
         self._measure_bias(step, capped, regular)
         covered = gaps.covered(counts, plain, steady)
         self._history.wait(step, counts, covered, covered / share, admitted)
@@ -291,17 +297,17 @@ class Forecaster:
             self._seasons.record(counts, covered / (share * season), admitted, self._noise.dispersion[:, -1:])
         if self.delays:
             prior_level = self.levels.lately(step + 1) if self._has_level else level
-            self.delays.advance(step, spread, self._history.trust * reported * self._has_level, prior_level)
+            self.delays.advance(step, spread, self._history.robust_weights * reported * self._has_level, prior_level)
         return regular
 
     def _level_where_reported(
         self, step: int, steady: Floats, rhythm: Floats | float, error: Floats, spread: Floats
     ) -> tuple[Floats, Mask, Gaps]:
         """The level of the areas that report as usual; the cells that are not short; and the skipped reports."""
-        trust = self._history.trust
+        robust_weights = self._history.robust_weights
         prior_level = self.levels.forecast(step)
         base = steady * rhythm
-        level = self._fit_level(step, base, spread, trust, prior_level)
+        level = self._fit_level(step, base, spread, robust_weights, prior_level)
         counts = np.ascontiguousarray(self.data.counts[:, step])
         known = (counts >= 0) & (base > 0)
         silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * prior_level > RULE.surely_seen)
@@ -318,14 +324,14 @@ class Forecaster:
         if self._silences:
             gaps = self._silences.advance(counts, steady * level[:, None], rhythm, spread, short, reported & is_settled)
         if (left_out := short | gaps.irregular).any():
-            level = self._fit_level(step, base, spread, trust * (reported & ~left_out), prior_level)
+            level = self._fit_level(step, base, spread, robust_weights * (reported & ~left_out), prior_level)
             level = np.where(silent, 0, level)
         return level, reported & ~short, gaps
 
     def _find_shortfalls(self, step: int, today: Evidence, base: Floats, error: Floats, reported: Mask) -> Mask:
-        trust = self._history.trust
+        robust_weights = self._history.robust_weights
         fall = reporting.evidence_of_a_fall(
-            self.data, self.forecast, step, today, error, trust * reported, self._short, self.restarts[-1][1]
+            self.data, self.forecast, step, today, error, robust_weights * reported, self._short, self.restarts[-1][1]
         )
         if (short := short_areas(self.near, fall)).any():
             self._short = self._short.marked(short, step)
@@ -333,11 +339,15 @@ class Forecaster:
             self.shortfalls[step] += reporting.described(short, punctual, self._short, today.c, base)
             before = slice(step + 1 - self.period, step)
             streams = short.any(axis=1)
-            lift = reporting.lift(self.data.counts[:, before], self.forecast.usual[:, before], trust * punctual)
+            lift = reporting.lift(
+                self.data.counts[:, before], self.forecast.usual[:, before], robust_weights * punctual
+            )
             self.forecast.lift[streams, step, 1 : self.period] = lift[streams]
         return short
 
-    def _fit_level(self, step: int, base: Floats, spread: Floats, trust: Floats, prior_level: Floats) -> Floats:
+    def _fit_level(
+        self, step: int, base: Floats, spread: Floats, robust_weights: Floats, prior_level: Floats
+    ) -> Floats:
         """Hidden counts and the level each depend on the other, so they are estimated in turn."""
         shown = self._raw.counts[:, step]
         small = self._raw.small
@@ -345,7 +355,7 @@ class Forecaster:
         for _ in range(_ROUNDS_WITH_HIDDEN_COUNTS if small else 1):
             counts = filled(shown, base * level[:, None], small.parts[:, step], small) if small else shown.copy()
             if self._has_level:
-                level = fit_level(counts, base, spread, trust, prior_level, RULE.outlier_sd, RULE.prior_cases)
+                level = fit_level(counts, base, spread, robust_weights, prior_level, RULE.outlier_sd, RULE.prior_cases)
         if self._fills:
             self.data.counts[:, step] = counts
         return level
@@ -382,7 +392,7 @@ class Forecaster:
         if step <= RULE.settling_steps or not self._is_robust:
             return
         history = max(self.settings.history or 0, RULE.settling_steps)
-        raised = self._history.trust < 1
+        raised = self._history.robust_weights < 1
         short = self._short.running(step - 1)
         cells = raised & (step - self._raised.first >= RULE.lasting_histories * history)
         if step == RULE.settling_steps + 1 and self.data.population is None:

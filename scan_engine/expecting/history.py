@@ -21,7 +21,7 @@ class Waiting(NamedTuple):
     counts: Floats
     expected: Floats
     exposure: Floats
-    trust: Floats  # how much of its departure from `expected` is believed
+    robust_weights: Floats  # how much of its departure from `expected` is believed
 
 
 class History:
@@ -29,12 +29,14 @@ class History:
 
     def __init__(self, shares: Shares, shape: tuple[int, int]) -> None:
         self.shares = shares
-        self.trust = np.ones(shape)  # [stream, area]: how far the latest step's counts are believed
+        self.robust_weights = np.ones(shape)  # [stream, area]: how far the latest step's counts are believed
         self._waiting: dict[int, Waiting] = {}
 
     def __copy__(self) -> "History":
         other = object.__new__(History)
-        vars(other).update(shares=copy.copy(self.shares), trust=self.trust, _waiting=dict(self._waiting))
+        vars(other).update(
+            shares=copy.copy(self.shares), robust_weights=self.robust_weights, _waiting=dict(self._waiting)
+        )
         return other
 
     def wait(self, step: int, counts: Floats, expected: Floats, exposure: Floats, admitted: Mask) -> None:
@@ -46,12 +48,14 @@ class History:
 
         `sums` are those of windows that end on the step, and `dispersion` is their δ, [stream, window].
         """
-        in_longer, is_doubted = _trust_by_window(*sums, dispersion.astype(float, order="C"), float(RULE.evidence))
+        in_longer, is_doubted = _robust_weights_by_window(
+            *sums, dispersion.astype(float, order="C"), float(RULE.evidence)
+        )
         for earlier, waiting in self._waiting.items():
             row = bisect.bisect_left(windows.tolist(), step + 1 - earlier)
             if row < len(windows) and is_doubted[row]:
-                self._waiting[earlier] = Waiting(*waiting[:3], np.minimum(waiting.trust, in_longer[row]))
-        self.trust = in_longer[0]
+                self._waiting[earlier] = Waiting(*waiting[:3], np.minimum(waiting.robust_weights, in_longer[row]))
+        self.robust_weights = in_longer[0]
 
     def admit_before(self, stop: int, dispersion: Floats) -> None:
         """Each step is divided by a typical area's φ, or one past wave would set the shares for months.
@@ -59,11 +63,11 @@ class History:
         `dispersion` is δ for a single step, [stream, step].
         """
         for step in [step for step in self._waiting if step < stop]:
-            counts, expected, exposure, trust = self._waiting.pop(step)
+            counts, expected, exposure, robust_weights = self._waiting.pop(step)
             weight = 1 / (1 + dispersion[:, step, None] * expected.mean(axis=1, keepdims=True))
             if step == 1:  # the first step had nothing to measure its noise against
                 self.shares.reweigh(weight)
-            self.shares.admit(weight * (expected + trust * (counts - expected)), weight * exposure)
+            self.shares.admit(weight * (expected + robust_weights * (counts - expected)), weight * exposure)
 
     def restart(self, cells: Mask, counts: Floats, expected: Floats, vouched: Mask) -> None:
         """Take the level that some [stream, area] cells have had lately as their usual one.
@@ -81,14 +85,16 @@ class History:
         factors = np.where(vouched & (b > 0), np.maximum(factors, c / np.maximum(b, 1e-300)), factors)
         self.shares.restart(cells, factors, cases, vouched)
         self._waiting = {step: Waiting(*(part * ~cells for part in waiting)) for step, waiting in self._waiting.items()}
-        self.trust = np.where(cells, 1, self.trust)
+        self.robust_weights = np.where(cells, 1, self.robust_weights)
 
 
 @kernel
-def _trust_by_window(c: Floats, b: Floats, error: Floats, dispersion: Floats, enough: float) -> tuple[Floats, Mask]:
-    """The least trust in each window or a longer one, [window, stream, area]; and the windows where any is under 1."""
+def _robust_weights_by_window(
+    c: Floats, b: Floats, error: Floats, dispersion: Floats, enough: float
+) -> tuple[Floats, Mask]:
+    """The least weight in each window or a longer one, [window, stream, area]; and the windows where any is under 1."""
     streams, windows, areas = c.shape
-    trust = np.empty((windows, streams, areas))
+    robust_weights = np.empty((windows, streams, areas))
     is_doubted = np.zeros(windows, np.bool_)
     for stream in range(streams):
         for area in range(areas):
@@ -101,6 +107,6 @@ def _trust_by_window(c: Floats, b: Floats, error: Floats, dispersion: Floats, en
                 if x > y and (x - y) ** 2 > 2 * enough * y:  # the score is at most that, so few need a logarithm
                     score = x * (math.log(x) - math.log(y)) + y - x
                     least = min(least, enough / max(score, enough))
-                trust[window, stream, area] = least
+                robust_weights[window, stream, area] = least
                 is_doubted[window] |= least < 1
-    return trust, is_doubted
+    return robust_weights, is_doubted

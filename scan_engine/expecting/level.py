@@ -14,7 +14,7 @@ _CONVERGED = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Levels:
-    """The map's totals and weekday factors. Arrays are [stream, step], over the areas trusted on that step."""
+    """The map's totals and weekday factors. Arrays are [stream, step], over the areas in no outbreak on that step."""
 
     cases: Floats
     exposure: Floats  # their usual shares, added up
@@ -103,8 +103,8 @@ def _set_weekday(cases: Floats, exposure: Floats, weekday: Floats, step: int, st
 
 
 @leaf
-def capped_count(count: float, expected: float, spread: float, outlier_sd: float) -> float:
-    """A count, cut down to the limit if it is an outlier. `spread` is its relative variance beyond Poisson's."""
+def winsorize(count: float, expected: float, spread: float, outlier_sd: float) -> float:
+    """A count, winsorized if it is an outlier. `spread` is its relative variance beyond Poisson's."""
     reach = outlier_sd * np.sqrt(expected * (1 + spread * expected))
     limit = expected + (1.0 if reach < 1 else reach)
     return limit if limit < count else count
@@ -112,12 +112,12 @@ def capped_count(count: float, expected: float, spread: float, outlier_sd: float
 
 @kernel
 def capped_counts(counts: Floats, expected: Floats, spread: Floats, outlier_sd: float) -> Floats:
-    """`capped_count` for [stream, area] cells."""
+    """`winsorize` for [stream, area] cells."""
     capped = np.empty(counts.shape)
     for stream in range(counts.shape[0]):
         for area in range(counts.shape[1]):
             cell = stream, area
-            capped[cell] = capped_count(counts[cell], expected[cell], spread[cell], outlier_sd)
+            capped[cell] = winsorize(counts[cell], expected[cell], spread[cell], outlier_sd)
     return capped
 
 
@@ -135,11 +135,17 @@ def _blended(cases: float, exposure: float, forecast: float, prior_cases: float)
 
 @kernel
 def fit_level(
-    counts: Floats, base: Floats, spread: Floats, trusted: Floats, forecast: Floats, outlier_sd: float, trust: float
+    counts: Floats,
+    base: Floats,
+    spread: Floats,
+    robust_weights: Floats,
+    forecast: Floats,
+    outlier_sd: float,
+    prior_cases: float,
 ) -> Floats:
-    """Each stream's level: counts over `base`, with outliers cut down and noisy areas weighed less.
+    """Each stream's level: counts over `base`, with outliers winsorized and less weight for noisy areas.
 
-    Arrays are [stream, area]. `trusted` is each area's weight, from 0 to 1.
+    Arrays are [stream, area]. `robust_weights` is each area's weight, from 0 to 1.
     """
     levels = np.empty(len(counts))
     for stream in range(len(counts)):
@@ -149,7 +155,7 @@ def fit_level(
             exposure = 0.0
             for area in range(counts.shape[1]):
                 count = counts[stream, area]
-                weight = trusted[stream, area]
+                weight = robust_weights[stream, area]
                 if count >= 0 and base[stream, area] > 0:
                     if iteration:
                         expected = level * base[stream, area]
@@ -159,7 +165,7 @@ def fit_level(
                     cases += weight * count
                     exposure += weight * base[stream, area]
             before = level
-            level = _blended(cases, exposure, forecast[stream], trust)
+            level = _blended(cases, exposure, forecast[stream], prior_cases)
             if not abs(level - before) > _CONVERGED * level:
                 break
         levels[stream] = level

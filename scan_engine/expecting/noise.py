@@ -45,7 +45,9 @@ class Noise:
 
 
 @kernel
-def fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess: Floats, outlier_sd: float) -> Floats:
+def fit_dispersion(
+    c: Floats, b: Floats, error: Floats, robust_weights: Floats, guess: Floats, outlier_sd: float
+) -> Floats:
     """The [stream, window] δ at which squared residuals, each cut off at an outlier's, average 1. NaN if unknown.
 
     The other arrays are [stream, window, cell].
@@ -56,7 +58,7 @@ def fit_dispersion(c: Floats, b: Floats, error: Floats, trusted: Floats, guess: 
             observed = c[stream, window]
             expected = b[stream, window]
             baseline_error = error[stream, window]
-            weights = trusted[stream, window] * expected / (1 + expected)  # a count under one says little of δ
+            weights = robust_weights[stream, window] * expected / (1 + expected)  # a count under one says little of δ
             total_weight = weights.sum()
             if total_weight == 0:
                 continue

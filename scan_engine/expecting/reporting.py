@@ -9,7 +9,7 @@ from ..base.jit import kernel
 from ..data.dataset import Dataset, Forecast
 from ..settings import RULE
 from .evidence import Evidence
-from .level import capped_count
+from .level import winsorize
 from .spells import Spells
 
 _EARLIER = RULE.recent_steps, float(RULE.prior_cases)
@@ -92,7 +92,7 @@ def _two_windows(
                 expected = float(usual[stream, earlier, area])
                 if count >= 0 and expected > 0:
                     spread = spreads[stream, 0] + error[stream, area]
-                    c[stream, 1, area] += capped_count(count, expected, spread, outlier_sd)
+                    c[stream, 1, area] += winsorize(count, expected, spread, outlier_sd)
                     b[stream, 1, area] += expected
             for window in range(2):
                 b[stream, window, area] *= ratios[stream, area]

@@ -12,10 +12,10 @@ _PRIOR_CASES = 0.5
 
 
 class Week(NamedTuple):
-    """Arrays are [weekday, stream, area]. `due` adds up to the week's cases, so a busy week is no rhythm."""
+    """Arrays are [weekday, stream, area]. `baseline` adds up to the week's cases, so a busy week is no rhythm."""
 
     cases: Floats
-    due: Floats
+    baseline: Floats
     residuals: Floats
 
 
@@ -31,15 +31,15 @@ class Rhythms:
         """The next step's factors, [stream, area]; a plain 1 where no area has a rhythm."""
         return 1.0 if self._factors is None else self._factors[len(self._days)]
 
-    def record(self, counts: Floats, due: Floats) -> None:
-        """Take in a step. `due` is what was expected without this factor."""
-        known = (counts >= 0) & (due > 0)
-        self._days = (*self._days, (np.where(known, counts, 0), np.where(known, due, 0)))
+    def record(self, counts: Floats, baseline: Floats) -> None:
+        """Take in a step. `baseline` is what was expected without this factor."""
+        known = (counts >= 0) & (baseline > 0)
+        self._days = (*self._days, (np.where(known, counts, 0), np.where(known, baseline, 0)))
         if len(self._days) == _DAYS:
             cases, expected = map(np.array, zip(*self._days, strict=True))
             self._weeks = (*self._weeks, _week(cases, expected))[-FACTORS.rhythm_weeks :]
             self._days = ()
-            self._factors = _fitted(self._weeks)
+            self._factors = _fit_factors(self._weeks)
 
 
 def _week(cases: Floats, expected: Floats) -> Week:
@@ -50,14 +50,14 @@ def _week(cases: Floats, expected: Floats) -> Week:
     return Week(*(part.astype(np.float32) for part in parts))
 
 
-def _fitted(weeks: tuple[Week, ...]) -> Floats | None:
+def _fit_factors(weeks: tuple[Week, ...]) -> Floats | None:
     if len(weeks) < 2:
         return None
     has_rhythm = _p_value_of_rhythm(np.array([week.residuals for week in weeks])) < FACTORS.rhythm_chance
     if not has_rhythm.any():
         return None
     cases = np.sum([week.cases for week in weeks], axis=0, dtype=float)
-    expected = np.sum([week.due for week in weeks], axis=0, dtype=float)
+    expected = np.sum([week.baseline for week in weeks], axis=0, dtype=float)
     return np.where(has_rhythm, (cases + _PRIOR_CASES) / (expected + _PRIOR_CASES), 1)
 
 

@@ -36,14 +36,14 @@ class Seasons:
             return 1.0
         return np.where(self._support > -RULE.slight_evidence, self._learned, 1.0)
 
-    def confirm(self, counts: Floats, due: Floats, spread: Floats) -> None:
+    def confirm(self, counts: Floats, baseline: Floats, spread: Floats) -> None:
         """One year cannot tell a season from an outbreak, so it stands only while this year's counts bear it out.
 
-        `due` is what is expected without this factor, and `spread` its relative variance beyond Poisson's.
+        `baseline` is what is expected without this factor, and `spread` its relative variance beyond Poisson's.
         """
         if self._learned is None or self._years > 1:
             return
-        gain = (counts * np.log(self._learned) - due * (self._learned - 1)) / (1 + spread * due)
+        gain = (counts * np.log(self._learned) - baseline * (self._learned - 1)) / (1 + spread * baseline)
         support = np.clip(self._support + np.nan_to_num(gain), -RULE.evidence, RULE.evidence)
         self._support = np.where(self._learned == 1, 0, support)
 

@@ -18,7 +18,7 @@ _in_use: weakref.WeakValueDictionary[tuple[str, Settings, bool], Forecaster] = w
 
 
 def baseline_settings(settings: Settings) -> Settings:
-    """The settings that bear on the baseline, with the rest at their defaults. `settings` must be fitted."""
+    """The settings that bear on the baseline, with the rest at their defaults. `settings` must be resolved."""
     kept = only(settings, FOR_THE_FORECAST).replace(direction="high" if settings.direction == "high" else "both")
     if "baseline" in applies(settings):
         return kept
@@ -26,7 +26,7 @@ def baseline_settings(settings: Settings) -> Settings:
 
 
 def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
-    """The forecaster that all settings with this baseline share, as far as it has run. `settings` must be fitted."""
+    """The forecaster that all settings with this baseline share, as far as it has run. `settings` must be resolved."""
     baseline = baseline_settings(settings)
     key = data.token, baseline, counts_every_place(data, settings)
 
@@ -39,7 +39,7 @@ def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
 
 
 def with_forecast(data: Dataset, settings: Settings) -> Dataset:
-    """The data with the forecast of all its steps. `settings` must be fitted."""
+    """The data with the forecast of all its steps. `settings` must be resolved."""
     if data.forecast:
         return data
     forecaster = forecaster_for(data, settings)

@@ -17,7 +17,7 @@ class TrueMeans:
     lasting: Floats  # shared by the steps of a window: the baseline's error, and noise that lasts
     fresh: Floats  # new on each step
 
-    def draw(self, rng: np.random.Generator, lanes: int, *, with_fresh: bool = True) -> Floats:
+    def draw(self, rng: np.random.Generator, samples: int, *, with_fresh: bool = True) -> Floats:
         streams, lags, areas, _ = self.mean.shape
         means = self.mean
         noises = [(self.lasting, 1)]
@@ -26,8 +26,8 @@ class TrueMeans:
         for spread, steps in noises:
             if spread.any():
                 spread = np.maximum(spread, NEGLIGIBLE_SPREAD)
-                means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, lanes))
-        return np.broadcast_to(means, (streams, lags, areas, lanes))
+                means = means * spread * rng.standard_gamma(1 / spread, (streams, steps, areas, samples))
+        return np.broadcast_to(means, (streams, lags, areas, samples))
 
 
 # Released names, kept for programs that use them.

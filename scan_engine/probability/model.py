@@ -27,7 +27,7 @@ _RATIOS_IN_A_TASK = 400_000
 _HOPELESS = math.log(1e-9)  # a hypothesis whose ratio is under this in every area is not summed
 
 
-class WeighedAreas(NamedTuple):
+class AreaLikelihoods(NamedTuple):
     """One step's counts, with each hypothesis weighed in each area. No neighbourhood or prior has a part in this."""
 
     recent: Recent
@@ -36,30 +36,32 @@ class WeighedAreas(NamedTuple):
     likelihoods: Likelihoods
 
     @staticmethod
-    def of(data: Dataset, settings: Settings, recent: Recent, work: Work) -> "WeighedAreas":
+    def of(data: Dataset, settings: Settings, recent: Recent, work: Work) -> "AreaLikelihoods":
         events = event_model(data.streams, settings)
         every = Hypotheses.every(events, recent.courses)
         w_max = min(settings.w_max, recent.step + 1)
 
-        def weigh_some(_: None, areas: range, work: Work) -> Likelihoods:
+        def log_bayes_factors(_: None, areas: range, work: Work) -> Likelihoods:
             return likelihoods(recent, events, w_max, np.array(areas))
 
         tasks = batches(range(len(data.areas)), max(_RATIOS_IN_A_TASK // len(every.prior), 1))
-        parts = list(work.map("Weighing outbreaks", weigh_some, None, tasks))
+        parts = list(work.map("Weighing outbreaks", log_bayes_factors, None, tasks))
         best = np.max([part.logs.max(axis=0) for part in parts], axis=0)
         best[every.prior == 0] = -np.inf
         kept = np.flatnonzero(best >= min(_HOPELESS, best.max()))
         logs = np.concatenate([part.logs.take(kept, axis=1) for part in parts])
         current = np.concatenate([part.current.take(kept, axis=1) for part in parts])
-        return WeighedAreas(recent, events, every.only(kept), Likelihoods(logs, current))
+        return AreaLikelihoods(recent, events, every.only(kept), Likelihoods(logs, current))
 
 
 class Model:
     """One step's counts under the model. `log_cost` is taken off the prior's log odds."""
 
-    def __init__(self, data: Dataset, settings: Settings, weighed: WeighedAreas, log_cost: float, work: Work) -> None:
+    def __init__(
+        self, data: Dataset, settings: Settings, by_area: AreaLikelihoods, log_cost: float, work: Work
+    ) -> None:
         self._data = data
-        self._recent, self._events, self._hypotheses, self._likelihoods = weighed
+        self._recent, self._events, self._hypotheses, self._likelihoods = by_area
         self._w_max = min(settings.w_max, self._recent.step + 1)
         self._work = work
         self._log_prior_odds = math.log(settings.prior / (1 - settings.prior)) - log_cost

@@ -52,7 +52,7 @@ class Unexplained:
         self._work = work
         self._every_path = np.arange(len(reach.paths.density))
         self._log_masses = np.empty(len(self._every_path))
-        self._weigh(self._every_path)
+        self._update_log_masses(self._every_path)
 
     def outbreaks(self) -> Iterator[Outbreak]:
         """The likeliest first. The last stands for all the rest of the map."""
@@ -74,13 +74,15 @@ class Unexplained:
     def _log_odds(self, paths: Ints) -> float:
         return self._log_prior_odds + float(np.logaddexp.reduce(self._log_masses[paths]))
 
-    def _weigh(self, paths: Ints) -> None:
-        def weigh_some(_: None, some: range, work: Work) -> Floats:
+    def _update_log_masses(self, paths: Ints) -> None:
+        def log_bayes_factors(_: None, some: range, work: Work) -> Floats:
             chosen = paths[some.start : some.stop]
             return path_log_masses(self._reach.paths, chosen, self._ratios, self._hypotheses.prior)
 
         tasks = batches(range(len(paths)), _PATHS_IN_A_TASK)
-        self._log_masses[paths] = np.concatenate(list(self._work.map("Weighing outbreaks", weigh_some, None, tasks)))
+        self._log_masses[paths] = np.concatenate(
+            list(self._work.map("Weighing outbreaks", log_bayes_factors, None, tasks))
+        )
 
     def _likeliest(self) -> Outbreak | None:
         """The core is the likeliest area of the likeliest path, with the areas that are probably affected if it is."""
@@ -145,7 +147,7 @@ class Unexplained:
         log_left = np.log(left, out=np.full(left.shape, -np.inf), where=left > _NEGLIGIBLE)
         areas = outbreak.areas[changed]
         self._ratios.write(areas, self._ratios.logs[areas] + log_left)
-        self._weigh(self._reach.paths_near(areas))
+        self._update_log_masses(self._reach.paths_near(areas))
 
 
 def _not_negligible(masses: Floats, negligible: float = _NEGLIGIBLE) -> Ints:

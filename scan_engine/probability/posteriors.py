@@ -18,7 +18,7 @@ from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for
 from ..search.groups import Groups
 from ..settings import Settings, applies
-from .model import Model, WeighedAreas
+from .model import AreaLikelihoods, Model
 from .reach import largest_size
 from .recent import last_reported, recent_counts
 
@@ -28,7 +28,7 @@ _LARGEST_ALPHA = 10_000  # as good as Poisson, and easier to read
 def posterior_of(
     forecaster: Forecaster, settings: Settings, step: int, work: Work, group: Group = EVERYONE
 ) -> Posterior | None:
-    """None where there are no expected counts. `settings` must be fitted."""
+    """None where there are no expected counts. `settings` must be resolved."""
     if not has_baseline(settings, forecaster.data):
         return None
     forecaster = _with_baseline(forecaster, settings, step, work)
@@ -39,11 +39,11 @@ def posterior_of(
     reported = last_reported(forecaster, step)
     # A group is one of many that could have been looked at, so it gets its share of the prior.
     log_cost = Groups(data.traits, 0).cost_of(group) if group and data.traits else 0.0
-    weighed = derived.get(
+    by_area = derived.get(
         (data.token, "weighed", reported, group, settings.replace(k=1, r=None, hops=None, penalty=None)),
-        lambda: WeighedAreas.of(data, settings, recent_counts(forecaster, settings, reported, group), work),
+        lambda: AreaLikelihoods.of(data, settings, recent_counts(forecaster, settings, reported, group), work),
     )
-    model = Model(data, settings, weighed, log_cost, work)
+    model = Model(data, settings, by_area, log_cost, work)
     posterior = model.posterior(aside=np.zeros(len(data.areas), bool))
     if settings.set_aside and posterior.regions:
         posterior = model.posterior(aside=np.isin(data.areas.ids, posterior.regions[0].areas))

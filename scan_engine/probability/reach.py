@@ -55,7 +55,7 @@ def largest_size(areas: Areas, settings: Settings) -> int:
 
 
 def reach_for(areas: Areas, settings: Settings) -> Reach:
-    """`settings` must be fitted."""
+    """`settings` must be resolved."""
     k = largest_size(areas, settings)
     tilt = DEFAULT_PENALTY_PER_AREA
     if settings.penalty is not None:  # it may be given for each unit of radius

@@ -98,8 +98,10 @@ def recent_counts(forecaster: Forecaster, settings: Settings, step: int, group: 
             passing[stream] = 1 / alpha[stream]
             bias[stream] = alpha[stream] / beta[stream]
     expected = expected * bias[:, :, None]
-    if group and data.traits and data.mixes:
-        part = data.mixes.of_group(data.traits.members(group), step, observed.shape[1], by_report=not data.delays)
+    if group and data.traits and data.stratum_shares:
+        part = data.stratum_shares.of_group(
+            data.traits.members(group), step, observed.shape[1], by_report=not data.delays
+        )
         observed = observed * part.observed
         expected = expected * part.expected
     inhabited = ~(forecaster.forecast.uninhabited[0, step] & is_from_history(settings))

@@ -14,7 +14,7 @@ from ..data.dataset import Dataset
 from ..data.guarding import guarded, renamed
 from ..data.stream_names import stream_key
 from ..data.timeline import NUMBERED
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..reading import SHAPEFILE_PARTS, is_zip, open_file
 from ..reading.sources.database import PASSWORD
 from ..settings import (
@@ -186,7 +186,7 @@ class Project:
             raise InputError(
                 "The counts have no dates, so there is nothing to watch from day to day. Name the ⟦date_column⟧."
             )
-        if fitted(settings, data).study or sources.get("prm"):
+        if resolve_defaults(settings, data).study or sources.get("prm"):
             raise InputError("A ⟦study⟧ judges one period, so it cannot be a project. Load its files without it.")
         choices = _choices_to_save(sources, data)
         paths, copies = _files_to_save(sources, folder)

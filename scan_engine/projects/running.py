@@ -11,7 +11,7 @@ from ..base.errors import CancelledError, InputError, Topic, messages, topic_of
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.stream_names import is_stand_in
-from ..detecting.result import Episode, amended
+from ..detecting.result import Episode, fast_replace
 from ..watching.monitoring import Day, Watch, monitor
 from .board import reported_run
 from .contract import layout_change
@@ -176,9 +176,9 @@ def _scanned(
 
 def _renamed(day: Day, names: Mapping[str, str]) -> Day:
     """The day with its episodes under their ids in the log."""
-    clusters = tuple(amended(cluster, episode=names.get(cluster.episode or "")) for cluster in day.clusters)
+    clusters = tuple(fast_replace(cluster, episode=names.get(cluster.episode or "")) for cluster in day.clusters)
     episodes = tuple(replace(episode, id=names[episode.id]) for episode in day.result.episodes)
-    return replace(day, result=amended(day.result, clusters=clusters, episodes=episodes))
+    return replace(day, result=fast_replace(day.result, clusters=clusters, episodes=episodes))
 
 
 def _merged(watches: Sequence[Watch]) -> Watch:
@@ -191,7 +191,7 @@ def _merged(watches: Sequence[Watch]) -> Watch:
             joined = {
                 name: (*getattr(one, name), *getattr(two, name)) for name in ("clusters", "episodes", "feed", "rises")
             }
-            result = amended(one, alarm=two.alarm if day.alarm else one.alarm, **joined)
+            result = fast_replace(one, alarm=two.alarm if day.alarm else one.alarm, **joined)
             day = Day(result, max(other.score or 0, day.score or 0))
         by_date[day.date] = day
     notes = messages(note for watch in watches for note in watch.notes)

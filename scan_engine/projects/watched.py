@@ -13,7 +13,7 @@ from ..data.dataset import Dataset
 from ..data.stream_names import stand_in
 from ..data.timeline import Timeline
 from ..data.traits import NamedGroup
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
 from ..expecting.any_place.recount import counts_every_place, recounted_by_step
@@ -104,9 +104,9 @@ class StreamGroup(NamedTuple):
         seen = self.watcher.data
         cells = self.watcher.forecaster.known(min(first, self.last), self.last)
         expected = recounted_by_step(seen, self.last, cells, areas)[1]
-        if people and seen.traits and seen.mixes:
+        if people and seen.traits and seen.stratum_shares:
             members = seen.traits.members(seen.group_of(people))
-            expected = expected * seen.mixes.of_group(members, self.last, expected.shape[1]).expected[:, ::-1]
+            expected = expected * seen.stratum_shares.of_group(members, self.last, expected.shape[1]).expected[:, ::-1]
         expected = expected[np.isin(self.data.streams, streams), max(first - self.last, 0) :]
         return np.pad(
             expected,
@@ -135,7 +135,7 @@ class WatchedCounts:
         cache = project.folder / "cache"
         for chosen, streams in by_settings.items():
             selected = cleaned.select(streams).fingerprinted()
-            settings = fitted(with_new_normals(chosen, selected, logged), selected)
+            settings = resolve_defaults(with_new_normals(chosen, selected, logged), selected)
             watcher = watcher_for(selected, settings)
             last = last_complete_step(selected, settings)
             notes.append(catch_up(watcher, selected, last, cache / f"pass-{len(groups)}", work))

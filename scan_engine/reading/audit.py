@@ -22,7 +22,7 @@ from .drafting.reader import Reader
 from .obeying.fit import columns_of
 from .obeying.records import Records
 from .obeying.rows import footnote_rows, listed_rows, skipped_rows
-from .sources.table import ROWS_TO_JUDGE, Column, Table, groups
+from .sources.table import SAMPLE_ROWS, Column, Table, groups
 from .values.dates import NO_DAY
 from .values.ids import UNMATCHED
 
@@ -166,7 +166,7 @@ def _sparse_days(data: Dataset, reader: Reader, records: Sequence[Records]) -> I
     if data.timeline.step != "day" or reader.sources.step:
         return
     is_list = all(part.one_per_case for part in records)
-    days = np.concatenate([part.dates.days[:ROWS_TO_JUDGE] for part in records if part.dates])
+    days = np.concatenate([part.dates.days[:SAMPLE_ROWS] for part in records if part.dates])
     days = days[days != NO_DAY]
     steps = len(np.unique(days))
     daily = Answer("They are days", {"step": "day"})

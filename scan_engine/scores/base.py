@@ -19,7 +19,7 @@ _SIGNS = {"high": (1,), "low": (-1,), "both": (1, -1)}
 
 
 class ScoreTerms(NamedTuple):
-    """The two terms of each cell, [stream, lag, area, lane], and the function that scores their sums."""
+    """The two terms of each cell, [stream, lag, area, sample], and the function that scores their sums."""
 
     c: Floats
     b: Floats
@@ -33,7 +33,7 @@ class Score(ABC):
     kind: int
     gain = 1.0
     allows_for_noise = False  # such a score weighs each stream by its own noise, and so scans each by itself
-    depth = 1  # numbers kept for each cell, which limits how many lanes fit
+    depth = 1  # numbers kept for each cell, which limits how many samples fit
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
         """A subclass raises an `InputError` here for data or settings that it cannot score."""
@@ -55,7 +55,7 @@ class Score(ABC):
         return (ScoreTerms(c, b, self.form(sign), sign) for sign in self.signs)
 
     def totals(self, cells: Cells) -> tuple[Any, Any] | None:
-        """For a score that looks outside the cluster: the two totals for each window, [stream, window, lane]."""
+        """For a score that looks outside the cluster: the two totals for each window, [stream, window, sample]."""
         return None
 
     def sizes(self, cells: Cells) -> Floats:

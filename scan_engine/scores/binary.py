@@ -51,21 +51,21 @@ class Sensor(Score):
         return super().form(sign, -self.silent / self.gain)
 
     def null(self, cells: Cells) -> Sampler:
-        return lambda rng, lanes: (rng.random((*cells.expected.shape[:3], lanes)) < cells.expected).astype(float)
+        return lambda rng, samples: (rng.random((*cells.expected.shape[:3], samples)) < cells.expected).astype(float)
 
 
 @kernel
 def _tail_shares(values: Floats, pools: Floats, sign: int) -> Floats:
-    """The share of each cell's pool [cell, member, lane] that is as extreme as its value [cell, lane]."""
+    """The share of each cell's pool [cell, member, sample] that is as extreme as its value [cell, sample]."""
     out = np.empty(values.shape)
     for cell in range(values.shape[0]):
-        for lane in range(values.shape[1]):
-            pool = pools[cell, :, min(lane, pools.shape[2] - 1)]
+        for sample in range(values.shape[1]):
+            pool = pools[cell, :, min(sample, pools.shape[2] - 1)]
             known = extreme = 0
             for member in pool:
                 known += member == member  # false for NaN; adding the test avoids a branch
-                extreme += sign * member >= sign * values[cell, lane]
-            out[cell, lane] = extreme / known if known > 1 else np.inf
+                extreme += sign * member >= sign * values[cell, sample]
+            out[cell, sample] = extreme / known if known > 1 else np.inf
     return out
 
 
@@ -96,7 +96,9 @@ class Nonparametric(Score):
         pools = cells.extras["pools"]
         pools = np.ascontiguousarray(pools).reshape(-1, *pools.shape[3:])
         for sign in self.signs:
-            p_values = _tail_shares(cells.observed.reshape(-1, cells.lanes), pools, sign).reshape(cells.observed.shape)
+            p_values = _tail_shares(cells.observed.reshape(-1, cells.samples), pools, sign).reshape(
+                cells.observed.shape
+            )
             # Between two p-values that occur the score only falls, so the best level is one of them.
             for level in np.unique(p_values[p_values <= self.settings.alpha_max + 1e-12]):
                 yield ScoreTerms((p_values <= level).astype(float), cells.extras["counts"], self.form(1, level), sign)
@@ -109,8 +111,8 @@ class Nonparametric(Score):
         pools = np.sort(cells.extras["pools"][..., 0], axis=3)
         known = (~np.isnan(pools)).sum(axis=3, keepdims=True)
 
-        def draw(rng: np.random.Generator, lanes: int) -> Floats:
-            picks = (rng.random((*pools.shape[:3], lanes)) * known).astype(np.int64)
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            picks = (rng.random((*pools.shape[:3], samples)) * known).astype(np.int64)
             return np.nan_to_num(np.take_along_axis(pools, picks, axis=3))
 
         return draw

@@ -55,30 +55,30 @@ class Kulldorff(Score):
         b = self.terms(cells)[1]
         return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1) if self.whole_period else b
 
-    def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
-        """Spread the cases over the cells at random. `weights` are [cell, lane], or have one lane for all."""
+    def sample_null(self, rng: np.random.Generator, cases: int, weights: Floats, samples: int) -> Any:
+        """Spread the cases over the cells at random. `weights` are [cell, sample], or have one sample for all."""
         if weights.shape[1] == 1:
-            return sampling.multinomial(rng, cases, weights[:, 0], lanes)
+            return sampling.multinomial(rng, cases, weights[:, 0], samples)
         totals = weights.sum(axis=0)
         return rng.multinomial(np.where(totals > 0, cases, 0), (weights / (totals + 1e-300)).T).T
 
     def null(self, cells: Cells) -> Sampler:
-        """Each stream's cases are dealt out afresh: within each step, or over the whole period."""
+        """Each stream's cases are spread afresh: within each step, or over the whole period."""
         c, b = (term[..., 0] for term in self.terms(cells))
 
-        def draw(rng: np.random.Generator, lanes: int) -> Floats:
-            out = np.empty((*b.shape, lanes))
-            weights_by_stream = cells.truth.draw(rng, lanes) if cells.truth else b[..., None]
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            out = np.empty((*b.shape, samples))
+            weights_by_stream = cells.truth.draw(rng, samples) if cells.truth else b[..., None]
             for stream, weights in enumerate(weights_by_stream):
                 if self.whole_period:
                     # One more cell stands for all the steps before the longest window.
                     earlier = max(cells.extras["period_b"][stream].sum() - b[stream].sum(), 0)
                     with_earlier = np.vstack([*weights, np.full(weights.shape[2], earlier)])
                     cases = round(cells.extras["period_c"][stream].sum())
-                    out[stream] = self.deal(rng, cases, with_earlier, lanes)[:-1].reshape(out.shape[1:])
+                    out[stream] = self.sample_null(rng, cases, with_earlier, samples)[:-1].reshape(out.shape[1:])
                 else:
                     for lag, step_weights in enumerate(weights):
-                        out[stream, lag] = self.deal(rng, round(c[stream, lag].sum()), step_weights, lanes)
+                        out[stream, lag] = self.sample_null(rng, round(c[stream, lag].sum()), step_weights, samples)
             return out
 
         return draw
@@ -121,8 +121,8 @@ class Permutation(Kulldorff):
         need_whole_cases(cells.extras["by_area"], "permutation")
         by_area, by_step = (cells.extras[name][..., 0].round().astype(np.int64) for name in ("by_area", "by_step"))
 
-        def draw(rng: np.random.Generator, lanes: int) -> Floats:
-            out = np.zeros((*cells.expected.shape[:3], lanes), np.int32)
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            out = np.zeros((*cells.expected.shape[:3], samples), np.int32)
             for stream in range(len(out)):
                 open_cells = cells.expected[stream, :, :, 0] > 0
                 sampling.shuffled(rng, by_area[stream], by_step[stream], open_cells, out[stream])
@@ -182,6 +182,6 @@ class Bernoulli(Kulldorff):
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
         return cells.observed, cells.extras["people"]
 
-    def deal(self, rng: np.random.Generator, cases: int, weights: Floats, lanes: int) -> Any:
+    def sample_null(self, rng: np.random.Generator, cases: int, weights: Floats, samples: int) -> Any:
         need_whole_cases(weights, "bernoulli")
-        return sampling.without_replacement(rng, weights[:, 0].astype(np.int64), cases, lanes)
+        return sampling.without_replacement(rng, weights[:, 0].astype(np.int64), cases, samples)

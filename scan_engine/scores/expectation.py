@@ -27,12 +27,12 @@ class Poisson(Score):
         shape = cells.expected.shape[:3]
         truth = cells.truth
         if not truth:
-            return lambda rng, lanes: sampling.poisson(rng, cells.expected.ravel(), lanes).reshape(*shape, lanes)
+            return lambda rng, samples: sampling.poisson(rng, cells.expected.ravel(), samples).reshape(*shape, samples)
         spreads = np.broadcast_to(truth.fresh, (*shape, 1)).ravel()
 
-        def draw(rng: np.random.Generator, lanes: int) -> Floats:
-            means = truth.draw(rng, lanes, with_fresh=False).reshape(-1, lanes)
-            return sampling.overdispersed(rng, means, spreads).reshape(*shape, lanes)
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            means = truth.draw(rng, samples, with_fresh=False).reshape(-1, samples)
+            return sampling.overdispersed(rng, means, spreads).reshape(*shape, samples)
 
         return draw
 
@@ -54,15 +54,15 @@ class QuasiPoisson(Poisson):
 
 @kernel
 def _inverse_dispersion(expected: Floats, spreads: Floats) -> Floats:
-    """1 ÷ φ for each window's sum, [stream, window, area, lane]."""
+    """1 ÷ φ for each window's sum, [stream, window, area, sample]."""
     weight = np.empty(expected.shape)
     for stream in range(expected.shape[0]):
         for area in range(expected.shape[2]):
-            for lane in range(expected.shape[3]):
+            for sample in range(expected.shape[3]):
                 total = 0.0
                 for lag in range(expected.shape[1]):
-                    total += expected[stream, lag, area, lane]
-                    weight[stream, lag, area, lane] = 1 / (1 + spreads[stream, lag, area, lane] * total)
+                    total += expected[stream, lag, area, sample]
+                    weight[stream, lag, area, sample] = 1 / (1 + spreads[stream, lag, area, sample] * total)
     return weight
 
 
@@ -72,12 +72,12 @@ def _by_window(values: Floats, weight: Floats) -> Floats:
     out = np.empty(values.shape)
     for stream in range(values.shape[0]):
         for area in range(values.shape[2]):
-            for lane in range(values.shape[3]):
+            for sample in range(values.shape[3]):
                 total = previous = 0.0
                 for lag in range(values.shape[1]):
-                    total += values[stream, lag, area, lane]
-                    weighted = total * weight[stream, lag, area, min(lane, weight.shape[3] - 1)]
-                    out[stream, lag, area, lane] = weighted - previous
+                    total += values[stream, lag, area, sample]
+                    weighted = total * weight[stream, lag, area, min(sample, weight.shape[3] - 1)]
+                    out[stream, lag, area, sample] = weighted - previous
                     previous = weighted
     return out
 
@@ -101,9 +101,9 @@ class Exponential(Score):
         return cells.observed / np.where(is_known, cells.expected, 1), is_known.astype(float)
 
     def null(self, cells: Cells) -> Sampler:
-        def draw(rng: np.random.Generator, lanes: int) -> Floats:
-            means = cells.truth.draw(rng, lanes) if cells.truth else cells.expected
-            return means * rng.standard_exponential((*cells.expected.shape[:3], lanes))
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            means = cells.truth.draw(rng, samples) if cells.truth else cells.expected
+            return means * rng.standard_exponential((*cells.expected.shape[:3], samples))
 
         return draw
 
@@ -143,7 +143,7 @@ class Gaussian(Score):
 
     def null(self, cells: Cells) -> Sampler:
         sd = cells.extras["sd"] * (cells.expected > 0)
-        return lambda rng, lanes: cells.expected + sd * rng.standard_normal((*sd.shape[:3], lanes))
+        return lambda rng, samples: cells.expected + sd * rng.standard_normal((*sd.shape[:3], samples))
 
 
 class Variance(Gaussian):

@@ -20,7 +20,7 @@ _SMALLEST_RATE = 1e-15
 
 
 class ScoreForm(NamedTuple):
-    """The numbers that pick out one formula. Outside the kernels, a field may be a [view, lane] array."""
+    """The numbers that pick out one formula. Outside the kernels, a field may be a [view, sample] array."""
 
     kind: Any
     sign: Any  # 1 for rises, -1 for falls
@@ -32,21 +32,21 @@ class ScoreForm(NamedTuple):
 
 
 def stack_forms(form: ScoreForm, views: int) -> Floats:
-    """One [view, lane, field] array, with a single lane if all lanes agree."""
+    """One [view, sample, field] array, with a single sample if all samples agree."""
     if form.kind not in KINDS:
         raise NotImplementedError(f"formulas.py has no formula of kind {form.kind}")
     if not any(isinstance(field, np.ndarray) for field in form):
         return np.array([form], float).repeat(views, axis=0)[:, None]
-    lanes = max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form)
-    forms = np.empty((views, lanes, len(form)))
+    samples = max(np.shape(field)[-1] if np.ndim(field) else 1 for field in form)
+    forms = np.empty((views, samples, len(form)))
     for place, field in enumerate(form):
         forms[:, :, place] = field
     return forms[:, :1].copy() if (forms == forms[:, :1]).all() else forms
 
 
 @leaf
-def form_at(forms: Floats, view: int, lane: int) -> ScoreForm:
-    row = forms[view, min(lane, forms.shape[1] - 1)]
+def form_at(forms: Floats, view: int, sample: int) -> ScoreForm:
+    row = forms[view, min(sample, forms.shape[1] - 1)]
     return ScoreForm(row[0], row[1], row[2], row[3], row[4], row[5], row[6])
 
 
@@ -216,11 +216,11 @@ def slopes(form: ScoreForm, c: float, b: float) -> tuple[float, float]:
 
 @kernel
 def score_all(forms: Floats, c: Floats, b: Floats) -> Floats:
-    """The scores of [view, lane] sums."""
+    """The scores of [view, sample] sums."""
     out = np.empty(c.shape)
     for view in range(c.shape[0]):
-        for lane in range(c.shape[1]):
-            out[view, lane] = score(form_at(forms, view, lane), c[view, lane], b[view, lane])
+        for sample in range(c.shape[1]):
+            out[view, sample] = score(form_at(forms, view, sample), c[view, sample], b[view, sample])
     return out
 
 

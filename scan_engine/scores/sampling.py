@@ -1,4 +1,4 @@
-"""Exact random draws for many replicates at once. Results are [cell, lane]."""
+"""Exact random draws for many replicates at once. Results are [cell, sample]."""
 
 import math
 
@@ -20,9 +20,9 @@ _LARGEST_URN = 10**7
 
 @kernel
 def _invert_poisson(means: Floats, draws: Floats) -> None:
-    """Turn uniforms into counts. Lanes share one pass up the distribution, which has no branch to mispredict."""
-    lanes = draws.shape[1]
-    uniform = np.empty(lanes)
+    """Turn uniforms into counts. Samples share one pass up the distribution, which has no branch to mispredict."""
+    samples = draws.shape[1]
+    uniform = np.empty(samples)
     for cell in range(len(means)):
         mean = means[cell]
         row = draws[cell]
@@ -30,10 +30,10 @@ def _invert_poisson(means: Floats, draws: Floats) -> None:
             continue
         lowest = 1.0
         highest = 0.0
-        for lane in range(lanes):
-            uniform[lane] = row[lane]
-            lowest = min(lowest, row[lane])
-            highest = max(highest, row[lane])
+        for sample in range(samples):
+            uniform[sample] = row[sample]
+            lowest = min(lowest, row[sample])
+            highest = max(highest, row[sample])
         count = 0.0
         mass = math.exp(-mean)
         cumulative = mass
@@ -41,61 +41,61 @@ def _invert_poisson(means: Floats, draws: Floats) -> None:
             count += 1
             mass *= mean / count
             cumulative += mass
-        for lane in range(lanes):
-            row[lane] = count
+        for sample in range(samples):
+            row[sample] = count
         while cumulative <= highest and mass > 0:
-            for lane in range(lanes):
-                row[lane] += 1.0 if uniform[lane] >= cumulative else 0.0
+            for sample in range(samples):
+                row[sample] += 1.0 if uniform[sample] >= cumulative else 0.0
             count += 1
             mass *= mean / count
             cumulative += mass
 
 
-def poisson(rng: np.random.Generator, means: Floats, lanes: int) -> Floats:
-    draws = rng.random((len(means), lanes))
+def poisson(rng: np.random.Generator, means: Floats, samples: int) -> Floats:
+    draws = rng.random((len(means), samples))
     _invert_poisson(means, draws)
     large = np.flatnonzero(means > _LARGEST_INVERTED)
     if len(large):
-        draws[large] = rng.poisson(means[large, None], (len(large), lanes))
+        draws[large] = rng.poisson(means[large, None], (len(large), samples))
     return draws
 
 
 @kernel
 def _invert_overdispersed(mass: Floats, start: Floats, growth: Floats, skipped: Mask, draws: Floats) -> None:
-    """Turn uniforms into negative binomial counts, where each lane has its own mean.
+    """Turn uniforms into negative binomial counts, where each sample has its own mean.
 
     `mass` is the chance of 0, and is overwritten. The chance of k + 1 is that of k, times
     (start + k * growth) / (k + 1).
     """
-    lanes = draws.shape[1]
-    remaining = np.empty(lanes)
+    samples = draws.shape[1]
+    remaining = np.empty(samples)
     for cell in range(len(draws)):
         row = draws[cell]
         cell_mass = mass[cell]
         cell_start = start[cell]
         cell_growth = growth[cell]
-        for lane in range(lanes):
-            remaining[lane] = row[lane]
-            row[lane] = 0.0
+        for sample in range(samples):
+            remaining[sample] = row[sample]
+            row[sample] = 0.0
         count = 0.0
         any_more = not skipped[cell]
         while any_more:
             any_more = False
             reciprocal = 1 / (count + 1)
-            for lane in range(lanes):
-                remaining[lane] -= cell_mass[lane]
-                # There is no branch here, so that many lanes fit in one instruction.
-                more = (remaining[lane] >= 0) & (cell_mass[lane] > 0)
-                row[lane] += 1.0 if more else 0.0
-                cell_mass[lane] = (
-                    cell_mass[lane] * (cell_start[lane] + count * cell_growth[lane]) * reciprocal if more else 0.0
+            for sample in range(samples):
+                remaining[sample] -= cell_mass[sample]
+                # There is no branch here, so that many samples fit in one instruction.
+                more = (remaining[sample] >= 0) & (cell_mass[sample] > 0)
+                row[sample] += 1.0 if more else 0.0
+                cell_mass[sample] = (
+                    cell_mass[sample] * (cell_start[sample] + count * cell_growth[sample]) * reciprocal if more else 0.0
                 )
                 any_more |= more
             count += 1
 
 
 def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> Floats:
-    """Negative binomial, for [cell, lane] means. Each cell's spread is its relative variance beyond Poisson."""
+    """Negative binomial, for [cell, sample] means. Each cell's spread is its relative variance beyond Poisson."""
     spreads = np.maximum(spreads, NEGLIGIBLE_SPREAD)[:, None]
     excess = means * spreads
     draws = rng.random(means.shape)
@@ -131,36 +131,36 @@ def _draw_cell(running: Floats, guide: Ints, uniform: float) -> int:
 @kernel
 def _top_up(draws: Floats, running: Floats, short: Ints, uniform: Floats) -> None:
     # A finer guide makes each draw quicker, but takes longer to build.
-    """Add each lane's `short` missing cases, one at a time."""
+    """Add each sample's `short` missing cases, one at a time."""
     guide = np.empty(min(32 * len(running), len(uniform) // 4 + 1), np.uint32)
     _fill_guide(running, guide)
     used = 0
-    for lane in range(len(short)):
-        for _ in range(short[lane]):
-            draws[_draw_cell(running, guide, uniform[used]), lane] += 1
+    for sample in range(len(short)):
+        for _ in range(short[sample]):
+            draws[_draw_cell(running, guide, uniform[used]), sample] += 1
             used += 1
 
 
-def multinomial(rng: np.random.Generator, total: int, weights: Floats, lanes: int) -> Floats:
+def multinomial(rng: np.random.Generator, total: int, weights: Floats, samples: int) -> Floats:
     """Poisson counts are multinomial given their sum, so draw slightly too few that way and add the rest singly."""
     if total <= 0 or not weights.any():
-        return np.zeros((len(weights), lanes))
+        return np.zeros((len(weights), samples))
     running = np.cumsum(weights)
     shares = weights / running[-1]
-    draws = poisson(rng, shares * max(total - _SHORTFALL_SD * math.sqrt(total), 0), lanes)
+    draws = poisson(rng, shares * max(total - _SHORTFALL_SD * math.sqrt(total), 0), samples)
     short = total - draws.sum(axis=0).astype(np.int64)
-    for lane in np.flatnonzero(short < 0):
-        draws[:, lane] = 0
-        draws[shares > 0, lane] = rng.multinomial(total, shares[shares > 0])
-        short[lane] = 0
+    for sample in np.flatnonzero(short < 0):
+        draws[:, sample] = 0
+        draws[shares > 0, sample] = rng.multinomial(total, shares[shares > 0])
+        short[sample] = 0
     _top_up(draws, running / running[-1], short, rng.random(short.sum()))
     return draws
 
 
-def without_replacement(rng: np.random.Generator, urn: Ints, taken: int, lanes: int) -> Ints:
+def without_replacement(rng: np.random.Generator, urn: Ints, taken: int, samples: int) -> Ints:
     """How many of each cell's items are among `taken` picked at random from all of them."""
     is_small = taken < 4 * len(urn) and urn.sum() < 50 * len(urn)
-    return rng.multivariate_hypergeometric(urn, taken, lanes, method="count" if is_small else "marginals").T
+    return rng.multivariate_hypergeometric(urn, taken, samples, method="count" if is_small else "marginals").T
 
 
 @leaf
@@ -180,7 +180,7 @@ def _seed(rng: np.random.Generator) -> np.uint64:
 def _shuffle(urn: Ints, by_step: Ints, seed: np.uint64, out: Ints) -> None:
     """Each step takes its cases from what is left of the urn of areas. Any order of the urn is as good as another."""
     state = seed
-    for lane in range(out.shape[2]):
+    for sample in range(out.shape[2]):
         taken = 0
         for step in range(len(by_step)):
             for _ in range(by_step[step]):
@@ -189,12 +189,12 @@ def _shuffle(urn: Ints, by_step: Ints, seed: np.uint64, out: Ints) -> None:
                 area = urn[place]
                 urn[place] = urn[taken]
                 urn[taken] = area
-                out[step, area, lane] += 1
+                out[step, area, sample] += 1
                 taken += 1
 
 
 def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells: Mask, out: Ints) -> None:
-    """Adds to [step, area, lane] the cases of some steps, with dates shuffled within each class.
+    """Adds to [step, area, sample] the cases of some steps, with dates shuffled within each class.
 
     `by_area` and `by_step` have a row for each class. Only `open_cells`, [step, area], can take a case.
     """
@@ -209,17 +209,17 @@ def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells:
 
 def _shuffle_by_step(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells: Mask, out: Ints) -> None:
     """Shuffle one class with a draw for each step, which allows for closed cells and for any number of cases."""
-    for lane in range(out.shape[2]):
+    for sample in range(out.shape[2]):
         remaining = by_area.copy()
         for step in np.flatnonzero(by_step):
             urn = remaining * open_cells[step]
             taken = without_replacement(rng, urn, min(by_step[step], urn.sum()), 1)[:, 0]
-            out[step, :, lane] += taken.astype(out.dtype)
+            out[step, :, sample] += taken.astype(out.dtype)
             remaining -= taken
 
 
 @kernel
-def _deal_rows(totals: Ints, running: Floats, state: np.uint64, out: Ints) -> None:
+def _multinomial_by_row(totals: Ints, running: Floats, state: np.uint64, out: Ints) -> None:
     guide = np.empty(16 * running.shape[1], np.uint32)
     for row in range(len(totals)):
         if not totals[row]:
@@ -228,44 +228,44 @@ def _deal_rows(totals: Ints, running: Floats, state: np.uint64, out: Ints) -> No
         counts = out[row]
         _fill_guide(shares, guide)
         for _ in range(totals[row]):
-            for lane in range(out.shape[2]):
+            for sample in range(out.shape[2]):
                 state, uniform = _next_uniform(state)
-                counts[_draw_cell(shares, guide, uniform), lane] += 1
+                counts[_draw_cell(shares, guide, uniform), sample] += 1
 
 
-def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, lanes: int) -> Ints:
-    """Deal each row's total over its own cells, by their weights. The result is [row, cell, lane]."""
+def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, samples: int) -> Ints:
+    """A multinomial draw of each row's total over its own cells, by their weights: [row, cell, sample]."""
     running = weights.cumsum(axis=1)
     sums = np.maximum(running[:, -1:], 1e-300)
     totals = np.where(running[:, -1] > 0, totals, 0)
     if totals.sum() > _CASES_PER_CELL * weights.size:
-        return rng.multinomial(totals[:, None], (weights / sums)[:, None], (len(totals), lanes)).transpose(0, 2, 1)
-    out = np.zeros((*weights.shape, lanes), np.int32)
-    _deal_rows(totals, running / sums, _seed(rng), out)
+        return rng.multinomial(totals[:, None], (weights / sums)[:, None], (len(totals), samples)).transpose(0, 2, 1)
+    out = np.zeros((*weights.shape, samples), np.int32)
+    _multinomial_by_row(totals, running / sums, _seed(rng), out)
     return out
 
 
 @kernel
 def _invert_binomial(people: Ints, chance: float, draws: Floats) -> None:
     """Turn uniforms into binomial counts, in the way of `_invert_poisson`."""
-    lanes = draws.shape[1]
+    samples = draws.shape[1]
     odds = chance / (1 - chance)
-    uniform = np.empty(lanes)
+    uniform = np.empty(samples)
     for cell in range(len(people)):
         row = draws[cell]
         highest = 0.0
         if people[cell] * chance > _LARGEST_WALKED:
             continue
-        for lane in range(lanes):
-            uniform[lane] = row[lane]
-            row[lane] = 0.0
-            highest = max(highest, uniform[lane])
+        for sample in range(samples):
+            uniform[sample] = row[sample]
+            row[sample] = 0.0
+            highest = max(highest, uniform[sample])
         count = 0
         mass = (1 - chance) ** people[cell]
         cumulative = mass
         while cumulative <= highest and mass > 0 and count < people[cell]:
-            for lane in range(lanes):
-                row[lane] += 1.0 if uniform[lane] >= cumulative else 0.0
+            for sample in range(samples):
+                row[sample] += 1.0 if uniform[sample] >= cumulative else 0.0
             mass *= odds * (people[cell] - count) / (count + 1)
             count += 1
             cumulative += mass
@@ -273,31 +273,31 @@ def _invert_binomial(people: Ints, chance: float, draws: Floats) -> None:
 
 @kernel
 def _top_up_from_controls(people: Ints, running: Floats, short: Ints, state: np.uint64, draws: Floats) -> None:
-    """Add each lane's `short` missing cases, picked from the people who are not yet cases."""
+    """Add each sample's `short` missing cases, picked from the people who are not yet cases."""
     guide = np.empty(8 * len(running), np.uint32)
     _fill_guide(running, guide)
-    for lane in range(len(short)):
-        while short[lane] > 0:
+    for sample in range(len(short)):
+        while short[sample] > 0:
             state, uniform = _next_uniform(state)
             cell = _draw_cell(running, guide, uniform)
             state, uniform = _next_uniform(state)
-            if uniform * people[cell] >= draws[cell, lane]:  # this person is not yet a case
-                draws[cell, lane] += 1
-                short[lane] -= 1
+            if uniform * people[cell] >= draws[cell, sample]:  # this person is not yet a case
+                draws[cell, sample] += 1
+                short[sample] -= 1
 
 
-def hypergeometric(rng: np.random.Generator, people: Ints, cases: int, lanes: int) -> Floats:
-    """As `without_replacement`, and quicker for many lanes: binomial counts are hypergeometric given their sum."""
+def hypergeometric(rng: np.random.Generator, people: Ints, cases: int, samples: int) -> Floats:
+    """As `without_replacement`, and quicker for many samples: binomial counts are hypergeometric given their sum."""
     everyone = int(people.sum())
     if 2 * cases > everyone:
-        return people[:, None] - hypergeometric(rng, people, everyone - cases, lanes)
+        return people[:, None] - hypergeometric(rng, people, everyone - cases, samples)
     if not cases:
-        return np.zeros((len(people), lanes))
+        return np.zeros((len(people), samples))
     chance = max(cases - _SHORTFALL_SD * math.sqrt(cases), 0) / everyone
-    draws = rng.random((len(people), lanes))
+    draws = rng.random((len(people), samples))
     large = np.flatnonzero(people * chance > _LARGEST_WALKED)
     _invert_binomial(people, chance, draws)
-    draws[large] = rng.binomial(people[large, None], chance, (len(large), lanes))
+    draws[large] = rng.binomial(people[large, None], chance, (len(large), samples))
     short = cases - draws.sum(axis=0).astype(np.int64)
     has_too_many = short < 0
     if has_too_many.any():
@@ -308,8 +308,8 @@ def hypergeometric(rng: np.random.Generator, people: Ints, cases: int, lanes: in
 
 @kernel
 def _shuffle_terms(cells: Ints, rows: Ints, terms: Floats, state: np.uint64, out: Floats) -> None:
-    for lane in range(len(out)):
-        sums = out[lane]
+    for sample in range(len(out)):
+        sums = out[sample]
         for person in range(len(cells)):
             state, uniform = _next_uniform(state)
             other = person + int(uniform * (len(rows) - person))
@@ -321,5 +321,5 @@ def _shuffle_terms(cells: Ints, rows: Ints, terms: Floats, state: np.uint64, out
 
 
 def shuffled_terms(rng: np.random.Generator, cells: Ints, rows: Ints, terms: Floats, out: Floats) -> None:
-    """Adds to [lane, cell, term]. Each person stays in a cell, and takes the row of `terms` of someone at random."""
+    """Adds to [sample, cell, term]. Each person stays in a cell, and takes the row of `terms` of someone at random."""
     _shuffle_terms(cells, rows.copy(), terms, _seed(rng), out)

@@ -142,18 +142,18 @@ def _walk_sets(
     bound: Floats,
     best: Floats,
 ) -> None:
-    """Raise each lane's `best` in one window. Bounds are looked up in `tables`, and only what passes them is scored."""
+    """Raise each sample's `best` in one window. Bounds are looked up in `tables`, and only what passes is scored."""
     sets = len(counts)
-    lanes = len(best)
+    samples = len(best)
     last = tables.shape[2] - 1
     for path in range(len(paths.start)):
         for set_index in range(sets):
             sums[set_index] = 0
-            for lane in range(lanes):
-                running[set_index, lane] = 0
+            for sample in range(samples):
+                running[set_index, sample] = 0
         for place in range(paths.start[path], paths.stop[path]):
-            for lane in range(lanes):
-                bound[lane] = 0
+            for sample in range(samples):
+                bound[sample] = 0
             for set_index in range(sets):
                 sums[set_index] += b[set_index, paths.member[place]]
                 b_bin = bin_of(sums[set_index])
@@ -163,21 +163,21 @@ def _walk_sets(
                 if table[last] == 0:  # not filled yet
                     first_counts[set_index, b_bin] = _fill_bounds(form_at(forms, window, set_index), b_bin, table)
                 first_count = np.int32(first_counts[set_index, b_bin])
-                for lane in range(lanes):
-                    total[lane] += row[lane]
-                for lane in range(lanes):
-                    step: Any = min(max(np.int32(total[lane]) - first_count, 0), last)
-                    bound[lane] += table[np.uint32(step)]
+                for sample in range(samples):
+                    total[sample] += row[sample]
+                for sample in range(samples):
+                    step: Any = min(max(np.int32(total[sample]) - first_count, 0), last)
+                    bound[sample] += table[np.uint32(step)]
             reached = False
             factor = paths.factor[path]
-            for lane in range(lanes):
-                reached |= bound[lane] * factor > best[lane]
-            # The range is empty unless some lane passed the vectorised test above.
-            for lane in range(lanes if reached and paths.closes[place] else 0):
-                if bound[lane] * factor > best[lane]:
+            for sample in range(samples):
+                reached |= bound[sample] * factor > best[sample]
+            # The range is empty unless some sample passed the vectorised test above.
+            for sample in range(samples if reached and paths.closes[place] else 0):
+                if bound[sample] * factor > best[sample]:
                     for set_index in range(sets):
-                        cases[set_index] = form_at(forms, window, set_index).sign * running[set_index, lane]
-                    best[lane] = max(best[lane], factor * _added_score(cases, sums, forms, window, limits))
+                        cases[set_index] = form_at(forms, window, set_index).sign * running[set_index, sample]
+                    best[sample] = max(best[sample], factor * _added_score(cases, sums, forms, window, limits))
 
 
 @kernel
@@ -186,16 +186,16 @@ def best_of_several_sets(
 ) -> None:
     """As `best_of_one_set`, with a first axis of sets whose scores are added."""
     sets = len(c)
-    lanes = len(best)
+    samples = len(best)
     largest_b = 0.0
     for set_index in range(sets):
         largest_b = max(largest_b, b[set_index, -1].sum())
     tables = np.zeros((sets, bin_of(largest_b) + 3, int(min(16 + 4 * math.sqrt(largest_b), 1024))), np.float32)
-    counts = np.empty((sets, c.shape[2], lanes), c.dtype)
-    running = np.empty((sets, lanes), c.dtype)
+    counts = np.empty((sets, c.shape[2], samples), c.dtype)
+    running = np.empty((sets, samples), c.dtype)
     first_counts = np.zeros(tables.shape[:2], np.int64)
     sums = np.empty(sets)
-    bound = np.empty(lanes, np.float32)
+    bound = np.empty(samples, np.float32)
     cases = np.empty(sets)
     for window in range(len(windows)):
         if stop[0]:

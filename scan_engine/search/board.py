@@ -13,10 +13,10 @@ _REPLICATE_DIVISOR = 50
 
 
 class Leaderboard(NamedTuple):
-    """The best candidate so far in each lane. A value is a score less its penalties.
+    """The best candidate so far in each sample. A value is a score less its penalties.
 
-    With no `levels`, the search must find each lane's best candidate. With `levels`, it need only find which of them
-    a lane reaches, so the goal jumps to the next level and the search can prune far more.
+    With no `levels`, the search must find each sample's best candidate. With `levels`, it need only find which of them
+    a sample reaches, so the goal jumps to the next level and the search can prune far more.
     """
 
     levels: Floats
@@ -28,25 +28,25 @@ class Leaderboard(NamedTuple):
     view_at: Ints  # the view in which the best candidate was found
     entry: Ints  # where the winning neighbourhood ends in `Neighbourhoods.member`, or -1
     cost: Floats
-    members: Mask  # [lane, area]
-    blocked: Mask  # [lane, area]: areas of earlier clusters
+    members: Mask  # [sample, area]
+    blocked: Mask  # [sample, area]: areas of earlier clusters
     first_view: Ints  # one number: the views searched before this batch
     stop: Ints  # one number: set by another thread to cancel
 
 
 def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Leaderboard:
-    lanes = len(blocked)
+    samples = len(blocked)
     levels = np.empty(0) if levels is None else np.sort(levels)
     return Leaderboard(
         levels=levels,
-        goal=np.full(lanes, levels[0] - TIE if len(levels) else -np.inf),
-        value=np.full(lanes, -np.inf),
-        ceiling=np.full(lanes, -np.inf),
-        score=np.zeros(lanes),
-        size=np.zeros(lanes, np.int64),
-        view_at=np.zeros(lanes, np.int64),
-        entry=np.full(lanes, -1),
-        cost=np.zeros(lanes),
+        goal=np.full(samples, levels[0] - TIE if len(levels) else -np.inf),
+        value=np.full(samples, -np.inf),
+        ceiling=np.full(samples, -np.inf),
+        score=np.zeros(samples),
+        size=np.zeros(samples, np.int64),
+        view_at=np.zeros(samples, np.int64),
+        entry=np.full(samples, -1),
+        cost=np.zeros(samples),
         members=np.zeros(blocked.shape, bool),
         blocked=blocked,
         first_view=np.zeros(1, np.int64),
@@ -56,48 +56,56 @@ def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Leader
 
 @leaf
 def offer(
-    board: Leaderboard, lane: int, view: int, form: ScoreForm, c: float, b: float, areas: Ints, entry: int, cost: float
+    board: Leaderboard,
+    sample: int,
+    view: int,
+    form: ScoreForm,
+    c: float,
+    b: float,
+    areas: Ints,
+    entry: int,
+    cost: float,
 ) -> None:
     """Post a candidate. Among equal values the fewest areas win; then the first view, least cost, first centre."""
     score = plain_score(form, c, b)
     value = score - form.area_penalty * b - cost
-    if value + cost < TIE or value < board.goal[lane]:
+    if value + cost < TIE or value < board.goal[sample]:
         return
     if len(board.levels):
-        board.value[lane] = value
-        board.goal[lane] = np.inf
+        board.value[sample] = value
+        board.goal[sample] = np.inf
         for level in board.levels:
             if value < level - TIE:
-                board.goal[lane] = level - TIE
+                board.goal[sample] = level - TIE
                 break
         return
     view += board.first_view[0]
-    leader = board.size[lane], board.view_at[lane], board.cost[lane], board.entry[lane]
-    if value <= board.value[lane] + TIE and (len(areas), view, cost, entry) >= leader:
+    leader = board.size[sample], board.view_at[sample], board.cost[sample], board.entry[sample]
+    if value <= board.value[sample] + TIE and (len(areas), view, cost, entry) >= leader:
         return
-    board.goal[lane] = max(board.goal[lane], value - TIE)
-    board.value[lane] = value
-    board.score[lane] = score
-    board.cost[lane] = cost
-    board.size[lane] = len(areas)
-    board.view_at[lane] = view
-    board.entry[lane] = entry
+    board.goal[sample] = max(board.goal[sample], value - TIE)
+    board.value[sample] = value
+    board.score[sample] = score
+    board.cost[sample] = cost
+    board.size[sample] = len(areas)
+    board.view_at[sample] = view
+    board.entry[sample] = entry
     for area in range(board.members.shape[1]):
-        board.members[lane, area] = False
+        board.members[sample, area] = False
     for area in areas:
-        board.members[lane, area] = True
+        board.members[sample, area] = True
 
 
 @inlined
-def needed_in(board: Leaderboard, lane: int) -> float:
+def needed_in(board: Leaderboard, sample: int) -> float:
     """What a candidate with no cost must score to be of interest."""
-    return max(float(board.goal[lane]), TIE)
+    return max(float(board.goal[sample]), TIE)
 
 
 @inlined
-def needed_at(board: Leaderboard, lane: int, cost: float) -> float:
+def needed_at(board: Leaderboard, sample: int, cost: float) -> float:
     """The same for one that has a cost."""
-    return max(float(board.goal[lane]) + cost, TIE)
+    return max(float(board.goal[sample]) + cost, TIE)
 
 
 @inlined
@@ -112,19 +120,19 @@ def first_end(costs: Floats, first: int, stop: int) -> int:
 
 
 @inlined
-def least_bound(board: Leaderboard, lane: int, costs: Floats) -> float:
+def least_bound(board: Leaderboard, sample: int, costs: Floats) -> float:
     """What a neighbourhood's bound must reach. With costs, a value can be below 0."""
-    return float(board.goal[lane]) if len(costs) else needed_in(board, lane)
+    return float(board.goal[sample]) if len(costs) else needed_in(board, sample)
 
 
 @leaf
-def has_answer(board: Leaderboard, lane: int) -> bool:
+def has_answer(board: Leaderboard, sample: int) -> bool:
     """Whether a search that is out of budget may stop: having found nothing must not pass for there being nothing."""
-    return len(board.levels) > 0 or board.value[lane] > -np.inf
+    return len(board.levels) > 0 or board.value[sample] > -np.inf
 
 
 def work_allowed(budget: float, board: Leaderboard) -> int:
-    """The steps that a search may take for one lane. Work is counted and not timed, so answers repeat."""
+    """The steps that a search may take for one sample. Work is counted and not timed, so answers repeat."""
     return int(budget * _STEPS_PER_BUDGET / (_REPLICATE_DIVISOR if len(board.levels) else 1))
 
 

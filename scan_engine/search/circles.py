@@ -9,7 +9,7 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import TIE, ScoreForm, curvature, excess, form_at, has_quick_bound, score
 from ..settings import Settings
 from .board import Leaderboard, offer
-from .prefixes import lane_of
+from .prefixes import sample_of
 from .views import Search, Views, neighbourhoods_for
 
 _SINGLE_PRECISION_MARGIN = 1e-3
@@ -81,8 +81,8 @@ def _fill_factors(form: ScoreForm, b: Floats, sizes: Floats, limit: float, areas
 @leaf
 def _fill_peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, peak: Floats) -> None:
     """Bound one centre's circles in all replicates at once. They share b, so this is a few vector operations."""
-    for lane in range(len(peak)):
-        running[lane] = peak[lane] = 0
+    for sample in range(len(peak)):
+        running[sample] = peak[sample] = 0
     last = len(areas) - 1
     for place in range(0, len(areas), 4):  # four circles a pass; past the last, the factor is 0
         row1 = surplus[areas[place]]
@@ -93,32 +93,32 @@ def _fill_peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, 
         factor2 = factors[place + 1]
         factor3 = factors[place + 2]
         factor4 = factors[place + 3]
-        for lane in range(len(peak)):
-            w = running[lane] + row1[lane]
-            x = w + row2[lane]
-            y = x + row3[lane]
-            z = running[lane] = y + row4[lane]
+        for sample in range(len(peak)):
+            w = running[sample] + row1[sample]
+            x = w + row2[sample]
+            y = x + row3[sample]
+            z = running[sample] = y + row4[sample]
             highest = max(
                 max(w * abs(w) * factor1, x * abs(x) * factor2), max(y * abs(y) * factor3, z * abs(z) * factor4)
             )
-            peak[lane] = max(peak[lane], highest)
+            peak[sample] = max(peak[sample], highest)
 
 
 @leaf
 def _fill_peaks_of_dates(surplus: Floats, b: Floats, areas: Ints, running: Floats, peak: Floats) -> None:
-    """As `_fill_peaks`, where each lane has a b of its own. Only for a score with a `quick_bound`."""
+    """As `_fill_peaks`, where each sample has a b of its own. Only for a score with a `quick_bound`."""
     running_surplus = running[0]
     running_b = running[1]
-    for lane in range(len(peak)):
-        running_surplus[lane] = peak[lane] = 0
-        running_b[lane] = _LEAST_B
+    for sample in range(len(peak)):
+        running_surplus[sample] = peak[sample] = 0
+        running_b[sample] = _LEAST_B
     for area in areas:
         area_surplus = surplus[area]
         area_b = b[area]
-        for lane in range(len(peak)):
-            x = running_surplus[lane] = running_surplus[lane] + area_surplus[lane]
-            y = running_b[lane] = running_b[lane] + area_b[lane]
-            peak[lane] = max(peak[lane], x * abs(x) / (y + y))
+        for sample in range(len(peak)):
+            x = running_surplus[sample] = running_surplus[sample] + area_surplus[sample]
+            y = running_b[sample] = running_b[sample] + area_b[sample]
+            peak[sample] = max(peak[sample], x * abs(x) / (y + y))
 
 
 @leaf
@@ -129,8 +129,8 @@ def _could_reach(peak: float, goal: float) -> bool:
 @leaf
 def _any_reaches(peak: Floats, goal: Floats) -> bool:
     reaching = 0
-    for lane in range(len(peak)):
-        reaching += _could_reach(peak[lane], goal[lane])  # with no early exit, the loop is vectorised
+    for sample in range(len(peak)):
+        reaching += _could_reach(peak[sample], goal[sample])  # with no early exit, the loop is vectorised
     return reaching > 0
 
 
@@ -140,11 +140,11 @@ def _search(
     start: Ints, member: Ints, closes: Mask, penalty: float, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Allocate the scratch arrays. The loops are in a leaf, where slicing an array costs nothing."""
-    _, areas, lanes = c.shape
-    terms = np.empty((2, areas, lanes), np.float32)
+    _, areas, samples = c.shape
+    terms = np.empty((2, areas, samples), np.float32)
     factors = np.empty(areas + 3, np.float32)
-    running = np.empty((2, lanes), np.float32)
-    peak = np.full(lanes, np.inf, np.float32)
+    running = np.empty((2, samples), np.float32)
+    peak = np.full(samples, np.inf, np.float32)
     _walk(c, b, forms, sizes, limits, start, member, closes, penalty, terms, factors, running, peak, board)
 
 
@@ -153,24 +153,26 @@ def _walk(
     c: Floats, b: Floats, forms: Floats, sizes: Floats, limits: Floats, start: Ints, member: Ints, closes: Mask,
     penalty: float, terms: Floats, factors: Floats, running: Floats, peak: Floats, board: Leaderboard,
 ) -> None:  # fmt: skip
-    views, areas, lanes = c.shape
+    views, areas, samples = c.shape
     goal = board.goal
     blocked = board.blocked
     surplus = terms[0]
     narrow_b = terms[1]
-    lanes_share_b = lanes > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
+    samples_share_b = samples > 1 and b.shape[2] == 1 and forms.shape[1] == 1 and sizes.shape[2] == 1
     for view in range(views):
         shared_form = form_at(forms, view, 0)
-        if lanes_share_b:
+        if samples_share_b:
             for area in range(areas):
-                for lane in range(lanes):
-                    surplus[area, lane] = excess(shared_form, c[view, area, lane], b[view, area, 0])
-        lanes_are_dates = lanes > 1 and b.shape[2] == lanes and has_quick_bound(shared_form)
-        if lanes_are_dates:
+                for sample in range(samples):
+                    surplus[area, sample] = excess(shared_form, c[view, area, sample], b[view, area, 0])
+        samples_are_dates = samples > 1 and b.shape[2] == samples and has_quick_bound(shared_form)
+        if samples_are_dates:
             for area in range(areas):
-                for lane in range(lanes):
-                    surplus[area, lane] = _BLOCKED if blocked[lane, area] else c[view, area, lane] - b[view, area, lane]
-                    narrow_b[area, lane] = max(b[view, area, lane], 0.0)
+                for sample in range(samples):
+                    surplus[area, sample] = (
+                        _BLOCKED if blocked[sample, area] else c[view, area, sample] - b[view, area, sample]
+                    )
+                    narrow_b[area, sample] = max(b[view, area, sample], 0.0)
         for centre in range(areas):
             if board.stop[0]:
                 return
@@ -178,33 +180,33 @@ def _walk(
             stop = start[centre + 1]
             near = member[first:stop]
             circles = 0
-            if lanes_share_b:
+            if samples_share_b:
                 circles = _fill_factors(shared_form, b[view, :, 0], sizes[view, :, 0], limits[view, 0], near, factors)
                 factors[circles] = factors[circles + 1] = factors[circles + 2] = 0
                 _fill_peaks(surplus, near[:circles], factors, running[0], peak)
-            elif lanes_are_dates:
+            elif samples_are_dates:
                 _fill_peaks_of_dates(surplus, narrow_b, near, running, peak)
             if not _any_reaches(peak, goal):
                 continue
-            for lane in range(lanes):
-                if not _could_reach(peak[lane], goal[lane]):
+            for sample in range(samples):
+                if not _could_reach(peak[sample], goal[sample]):
                     continue
-                form = form_at(forms, view, lane)
-                lane_c = lane_of(c, view, lane)
-                lane_b = lane_of(b, view, lane)
-                if not lanes_share_b:
-                    limit = limits[view, min(lane, limits.shape[1] - 1)]
-                    circles = _fill_factors(form, lane_b, lane_of(sizes, view, lane), limit, near, factors)
+                form = form_at(forms, view, sample)
+                sample_c = sample_of(c, view, sample)
+                sample_b = sample_of(b, view, sample)
+                if not samples_share_b:
+                    limit = limits[view, min(sample, limits.shape[1] - 1)]
+                    circles = _fill_factors(form, sample_b, sample_of(sizes, view, sample), limit, near, factors)
                 size, sum_c, sum_b = _best_circle(
                     form,
-                    lane_c,
-                    lane_b,
-                    blocked[lane],
+                    sample_c,
+                    sample_b,
+                    blocked[sample],
                     near[:circles],
                     closes[first:stop],
                     factors,
-                    goal[lane],
+                    goal[sample],
                     penalty,
                 )
                 if size:
-                    offer(board, lane, view, form, sum_c, sum_b, near[:size], first + size - 1, penalty * size)
+                    offer(board, sample, view, form, sum_c, sum_b, near[:size], first + size - 1, penalty * size)

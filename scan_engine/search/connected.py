@@ -17,7 +17,7 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import ScoreForm, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
 from .board import Leaderboard, cost_at, first_end, has_answer, least_bound, needed_at, offer, work_allowed
-from .prefixes import can_help, lane_of, rank, ranking_room, screen, solo_score, sort_down, sort_in_room
+from .prefixes import can_help, rank, ranking_room, sample_of, screen, solo_score, sort_down, sort_in_room
 from .small_subgraph import MOST_NODES, heaviest_small_subgraph
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for, size_costs
@@ -166,7 +166,7 @@ def _trace_outline(
 @leaf
 def _solve(
     form: ScoreForm, c: Floats, b: Floats, graph: Graph, areas: Ints, rooted: bool, outlines: Floats, corners: int,
-    members: Ints, limit: int, view: int, entry: int, cost: float, lane: int, board: Leaderboard,
+    members: Ints, limit: int, view: int, entry: int, cost: float, sample: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Offer one neighbourhood's best connected subset, by cutting its outline until no corner reaches the goal."""
     for cuts in range(_MOST_CUTS + 1):
@@ -176,11 +176,11 @@ def _solve(
             if outline[corner, _VALUE] > outline[top, _VALUE]:
                 top = corner
         value = outline[top, _VALUE]
-        needed = needed_at(board, lane, cost)
+        needed = needed_at(board, sample, cost)
         if value < needed:
             return
         if cuts == _MOST_CUTS or (cuts and graph.counters[WORK] > limit) or board.stop[0]:
-            board.ceiling[lane] = max(board.ceiling[lane], value - cost)
+            board.ceiling[sample] = max(board.ceiling[sample], value - cost)
             return
         by_c, by_b = slopes(form, outline[top, _C], outline[top, _B])
         for node in range(len(areas)):
@@ -196,7 +196,7 @@ def _solve(
             area = members[place] = areas[graph.answer[place]]
             sum_c += c[area]
             sum_b += b[area]
-        offer(board, lane, view, form, sum_c, sum_b, members[: graph.counters[FOUND]], entry, cost)
+        offer(board, sample, view, form, sum_c, sum_b, members[: graph.counters[FOUND]], entry, cost)
         finished = graph.counters[WORK] <= limit
         if is_linear(form) and finished:  # the tangent is the score itself
             return
@@ -234,59 +234,59 @@ def _solve_jobs(
     graph: Graph, local: Ints, keys: Floats, ranked: Ints, areas: Ints, outlines: Floats,
     job_bounds: Floats, jobs: Ints,
 ) -> None:  # fmt: skip
-    """In each lane, solve the jobs from the highest bound down. A job is one neighbourhood in one view."""
-    views, centres, lanes = bounds.shape
+    """In each sample, solve the jobs from the highest bound down. A job is one neighbourhood in one view."""
+    views, centres, samples = bounds.shape
     outline = outlines[0]
-    for lane in range(lanes):
-        blocked = board.blocked[lane]
+    for sample in range(samples):
+        blocked = board.blocked[sample]
         waiting = 0
         for view in range(views):
             for centre in range(centres):
-                job_bounds[waiting] = bounds[view, centre, lane]
+                job_bounds[waiting] = bounds[view, centre, sample]
                 jobs[waiting] = view * centres + centre
                 # Every job is written, and only those of interest are counted, which avoids a branch.
-                waiting += job_bounds[waiting] >= least_bound(board, lane, costs) and wanted[centre]
+                waiting += job_bounds[waiting] >= least_bound(board, sample, costs) and wanted[centre]
         graph.counters[WORK] = 0
         done = 0
         while done < waiting and not board.stop[0]:
             if done <= _BEFORE_SORTING:
-                waiting = _shortlist(job_bounds, jobs, done, waiting, board.goal[lane], done == _BEFORE_SORTING)
-            if done == waiting or job_bounds[done] < board.goal[lane]:
+                waiting = _shortlist(job_bounds, jobs, done, waiting, board.goal[sample], done == _BEFORE_SORTING)
+            if done == waiting or job_bounds[done] < board.goal[sample]:
                 break
             view, centre = divmod(jobs[done], centres)
             done += 1
-            form = form_at(forms, view, lane)
-            lane_c = lane_of(c, view, lane)
-            lane_b = lane_of(b, view, lane)
+            form = form_at(forms, view, sample)
+            sample_c = sample_of(c, view, sample)
+            sample_b = sample_of(b, view, sample)
             first = start[centre]
             stop = start[centre + 1]
             most = 0.0 if len(costs) else np.inf  # bounds the score of the neighbourhood's subsets as it grows
             for entry in range(first_end(costs, first, stop), stop):
                 near = member[first : entry + 1]
                 cost = cost_at(costs, entry)
-                needed = needed_at(board, lane, cost)
+                needed = needed_at(board, sample, cost)
                 if not blocked[near[-1]]:
-                    most += solo_score(form, lane_c[near[-1]], lane_b[near[-1]]) * (1 + 1e-9)
+                    most += solo_score(form, sample_c[near[-1]], sample_b[near[-1]]) * (1 + 1e-9)
                 if most < needed:
                     continue
-                helpful = rank(form, lane_c, lane_b, near, blocked, keys, ranked)
+                helpful = rank(form, sample_c, sample_b, near, blocked, keys, ranked)
                 outline[0, _B] = outline[0, _C] = outline[0, _VALUE] = 0.0
-                bound = _trace_outline(form, lane_c, lane_b, ranked, 0, helpful, outline, needed)
+                bound = _trace_outline(form, sample_c, sample_b, ranked, 0, helpful, outline, needed)
                 most = min(most, max(bound, needed))
                 if bound < needed or (rooted and blocked[centre]):
                     continue
                 spent = graph.counters[WORK]
-                if spent > allowed and done > views and has_answer(board, lane):  # the first few get a quick try
-                    board.ceiling[lane] = max(board.ceiling[lane], bound - cost)
+                if spent > allowed and done > views and has_answer(board, sample):  # the first few get a quick try
+                    board.ceiling[sample] = max(board.ceiling[sample], bound - cost)
                     continue
-                count = _rank_the_rest(form, lane_c, lane_b, near, blocked, keys, ranked, helpful)
-                _trace_outline(form, lane_c, lane_b, ranked, helpful, count, outline, needed)
+                count = _rank_the_rest(form, sample_c, sample_b, near, blocked, keys, ranked, helpful)
+                _trace_outline(form, sample_c, sample_b, ranked, helpful, count, outline, needed)
                 nodes = _copy_neighbourhood(graph, near, blocked, edge_start, edge_end, local, areas)
                 is_last = done == waiting and entry == stop - 1
                 limit = spent + (allowed - spent) // (1 if is_last else 2)
                 _solve(
-                    form, lane_c, lane_b, graph, areas[:nodes], rooted, outlines, count + 1,
-                    ranked, limit, view, entry, cost, lane, board,
+                    form, sample_c, sample_b, graph, areas[:nodes], rooted, outlines, count + 1,
+                    ranked, limit, view, entry, cost, sample, board,
                 )  # fmt: skip
 
 

@@ -28,7 +28,7 @@ def as_group(kept: Mask) -> Group:
 class Groups:
     """The groups that some traits allow.
 
-    Here a group is a mask of the values that it keeps. Several groups are [group, value], or [lane, value].
+    Here a group is a mask of the values that it keeps. Several groups are [group, value], or [sample, value].
     """
 
     def __init__(self, traits: Traits, most_enumerated: int = MOST_ENUMERATED) -> None:
@@ -71,7 +71,7 @@ class Groups:
         return float(self.cost(self.traits.kept_values(group))) if group else 0.0
 
     def best_for(self, by_stratum: Evidence, sign: int | Ints, start: Mask) -> Mask:
-        """For each lane's region, whose sums are [lane, stratum], the group with the highest score less its cost.
+        """For each sample's region, whose sums are [sample, stratum], the group with the highest score less its cost.
 
         Unless all groups are enumerated, the search begins at `start` and improves one trait at a time.
         """
@@ -90,7 +90,7 @@ class Groups:
         return kept
 
     def best_values(self, trait: int, by_stratum: Evidence, signs: Ints, kept: Mask) -> Mask:
-        """The best [lane, value] set of one trait, exactly, with the other traits held as they are."""
+        """The best [sample, value] set of one trait, exactly, with the other traits held as they are."""
         place = self.traits.places[trait]
         freed = kept.copy()
         freed[:, place] = True
@@ -148,7 +148,7 @@ def _costs_by_size(trait: Trait) -> Floats:
 
 
 def _promising_sets(c: Floats, b: Floats, signs: Ints) -> Mask:
-    """[lane, set, value]: each value alone, and each prefix in order of priority.
+    """[sample, set, value]: each value alone, and each prefix in order of priority.
 
     Sets of two or more cost the same, so by the linear-time subset scan the best of all is among these.
     """

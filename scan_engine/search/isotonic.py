@@ -55,13 +55,13 @@ def _fit(
 
 @kernel
 def fit_each_path(c: Floats, b: Floats, forms: Floats, paths: Paths, fewest: float, stop: Ints) -> tuple[Floats, Ints]:
-    """Each [lane, path]'s value and last place, for [lane, area] counts. A cluster needs `fewest` cases."""
+    """Each [sample, path]'s value and last place, for [sample, area] counts. A cluster needs `fewest` cases."""
     values = np.zeros((len(c), len(paths.start)))
     ends = np.zeros((len(c), len(paths.start)), np.int64)
     form = form_at(forms, 0, 0)
     rings = np.empty((len(b) + 1, 3))
-    for lane in range(len(c)):
+    for sample in range(len(c)):
         for path in range(0 if stop[0] else len(paths.start)):  # empty once cancelled
-            score, ends[lane, path] = _fit(form, c[lane], b, paths, path, fewest, rings)
-            values[lane, path] = score * paths.factor[path]
+            score, ends[sample, path] = _fit(form, c[sample], b, paths, path, fewest, rings)
+            values[sample, path] = score * paths.factor[path]
     return values, ends

@@ -9,7 +9,7 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import ScoreForm, form_at, score_if
 from ..settings import Settings
 from .board import Leaderboard, cost_at, first_end, least_bound, needed_at, offer
-from .prefixes import lane_of, screen, sort_down
+from .prefixes import sample_of, screen, sort_down
 from .views import Search, Views, neighbourhoods_for, size_costs
 
 _ABSENT = -1
@@ -42,7 +42,7 @@ def _root(parent: Ints, area: int) -> int:
 @leaf
 def _offer_levels(
     form: ScoreForm, c: Floats, b: Floats, near: Ints, edge_start: Ints, edge_end: Ints, keys: Floats, ranked: Ints,
-    part: Ints, parent: Ints, sums: Floats, view: int, entry: int, cost: float, lane: int, board: Leaderboard,
+    part: Ints, parent: Ints, sums: Floats, view: int, entry: int, cost: float, sample: int, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Add the areas in order of priority, join them by union-find, and offer the parts that each level changes."""
     count = len(near)
@@ -57,7 +57,7 @@ def _offer_levels(
         parent[area] = area
         sums[area, 0] = c[area]
         sums[area, 1] = b[area]
-        sums[area, 2] = board.blocked[lane, area]
+        sums[area, 2] = board.blocked[sample, area]
         for edge in range(edge_start[area], edge_start[area + 1]):
             other = _root(parent, edge_end[edge]) if parent[edge_end[edge]] != _ABSENT else area
             if other != area:
@@ -67,7 +67,7 @@ def _offer_levels(
         if place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place]):
             continue  # the level is not complete
         for root in ranked[level_start : place + 1]:
-            needed = needed_at(board, lane, cost)
+            needed = needed_at(board, sample, cost)
             if parent[root] != root or sums[root, 2] or score_if(form, sums[root, 0], sums[root, 1], needed) < needed:
                 continue
             size = 0
@@ -75,7 +75,7 @@ def _offer_levels(
                 part[size] = other
                 # Every area is written, and only members are counted, which avoids a branch.
                 size += _root(parent, other) == root
-            offer(board, lane, view, form, sums[root, 0], sums[root, 1], part[:size], entry, cost)
+            offer(board, sample, view, form, sums[root, 0], sums[root, 1], part[:size], entry, cost)
         level_start = place + 1
     for area in ranked[:count]:
         parent[area] = _ABSENT
@@ -92,14 +92,15 @@ def _search(
     part = np.empty(areas, np.int64)
     parent = np.full(areas, _ABSENT)
     sums = np.empty((areas, 3))  # c, b and blocked areas of the part that each root stands for
-    for view, centre, lane in np.ndindex(bounds.shape):
-        if bounds[view, centre, lane] < least_bound(board, lane, costs) or board.stop[0]:
+    for view, centre, sample in np.ndindex(bounds.shape):
+        if bounds[view, centre, sample] < least_bound(board, sample, costs) or board.stop[0]:
             continue
-        form = form_at(forms, view, lane)
+        form = form_at(forms, view, sample)
         first = int(start[centre])
         stop = int(start[centre + 1])
         for entry in range(first_end(costs, first, stop), stop):
             _offer_levels(
-                form, lane_of(c, view, lane), lane_of(b, view, lane), member[first : entry + 1], edge_start, edge_end,
-                keys, ranked, part, parent, sums, view, entry, cost_at(costs, entry), lane, board,
+                form, sample_of(c, view, sample), sample_of(b, view, sample), member[first : entry + 1],
+                edge_start, edge_end,
+                keys, ranked, part, parent, sums, view, entry, cost_at(costs, entry), sample, board,
             )  # fmt: skip

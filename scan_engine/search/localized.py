@@ -11,7 +11,7 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import TIE, form_at
 from ..settings import Settings
 from .board import Leaderboard, offer
-from .prefixes import best_prefix, can_help, insert, lane_of, rank, ranking_room, screen, solo_score
+from .prefixes import best_prefix, can_help, insert, rank, ranking_room, sample_of, screen, solo_score
 from .views import Search, Views, neighbourhoods_for, size_costs
 
 
@@ -53,68 +53,68 @@ class Multiscan(Localized):
 
 @leaf
 def _search_neighbourhood(
-    c: Floats, b: Floats, forms: Floats, view: int, lane: int, first: int, stop: int,
+    c: Floats, b: Floats, forms: Floats, view: int, sample: int, first: int, stop: int,
     member: Ints, cost: Floats, keys: Floats, ranked: Ints, board: Leaderboard,
 ) -> None:  # fmt: skip
     """Offer one neighbourhood's best subset. With costs, offer that of each size of the neighbourhood."""
-    form = form_at(forms, view, lane)
-    lane_c = lane_of(c, view, lane)
-    lane_b = lane_of(b, view, lane)
-    blocked = board.blocked[lane]
+    form = form_at(forms, view, sample)
+    sample_c = sample_of(c, view, sample)
+    sample_b = sample_of(b, view, sample)
+    blocked = board.blocked[sample]
     if not len(cost):
-        count = rank(form, lane_c, lane_b, member[first:stop], blocked, keys, ranked)
-        length, _, sum_c, sum_b = best_prefix(form, lane_c, lane_b, ranked[:count], board.goal[lane])
+        count = rank(form, sample_c, sample_b, member[first:stop], blocked, keys, ranked)
+        length, _, sum_c, sum_b = best_prefix(form, sample_c, sample_b, ranked[:count], board.goal[sample])
         if length:
-            offer(board, lane, view, form, sum_c, sum_b, ranked[:length], stop - 1, 0.0)
+            offer(board, sample, view, form, sum_c, sum_b, ranked[:length], stop - 1, 0.0)
         return
     count = 0
     bound = 0.0
     for entry in range(first, stop):
         area = member[entry]
-        if blocked[area] or not can_help(form, lane_c[area], lane_b[area]):
+        if blocked[area] or not can_help(form, sample_c[area], sample_b[area]):
             continue  # the same subsets as one size smaller, at a higher cost
-        insert(form.sign * lane_c[area] / lane_b[area], area, keys, ranked, count)
+        insert(form.sign * sample_c[area] / sample_b[area], area, keys, ranked, count)
         count += 1
-        bound += solo_score(form, lane_c[area], lane_b[area])
-        needed = board.goal[lane] + cost[entry]
+        bound += solo_score(form, sample_c[area], sample_b[area])
+        needed = board.goal[sample] + cost[entry]
         if bound < needed:
             continue
-        length, value, sum_c, sum_b = best_prefix(form, lane_c, lane_b, ranked[:count], needed)
+        length, value, sum_c, sum_b = best_prefix(form, sample_c, sample_b, ranked[:count], needed)
         bound = min(bound, (value if length else max(needed, TIE)) + 2 * TIE)
         if length:
-            offer(board, lane, view, form, sum_c, sum_b, ranked[:length], entry, cost[entry])
+            offer(board, sample, view, form, sum_c, sum_b, ranked[:length], entry, cost[entry])
 
 
 @kernel
 def _search(
     c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, bounds: Floats, board: Leaderboard
 ) -> None:
-    views, centres, lanes = bounds.shape
+    views, centres, samples = bounds.shape
     keys, ranked = ranking_room(c.shape[1])
     goal = board.goal
     if not len(board.levels):  # the most promising neighbourhood goes first, to raise the goal at once
-        flat = bounds.reshape(views * centres, lanes)
-        top = np.full(lanes, -np.inf)
-        top_row = np.zeros(lanes, np.int64)
+        flat = bounds.reshape(views * centres, samples)
+        top = np.full(samples, -np.inf)
+        top_row = np.zeros(samples, np.int64)
         for row in range(len(flat)):
-            for lane in range(lanes):
-                if flat[row, lane] > top[lane]:
-                    top[lane] = flat[row, lane]
-                    top_row[lane] = row
-        for lane in range(lanes):
-            view, centre = divmod(top_row[lane], centres)
+            for sample in range(samples):
+                if flat[row, sample] > top[sample]:
+                    top[sample] = flat[row, sample]
+                    top_row[sample] = row
+        for sample in range(samples):
+            view, centre = divmod(top_row[sample], centres)
             _search_neighbourhood(
-                c, b, forms, view, lane, start[centre], start[centre + 1], member, cost, keys, ranked, board
+                c, b, forms, view, sample, start[centre], start[centre + 1], member, cost, keys, ranked, board
             )
     for view in range(views):
         for centre in range(centres):
             if board.stop[0]:
                 return
-            for lane in range(lanes):
-                if bounds[view, centre, lane] >= goal[lane]:
+            for sample in range(samples):
+                if bounds[view, centre, sample] >= goal[sample]:
                     first = start[centre]
                     stop = start[centre + 1]
-                    _search_neighbourhood(c, b, forms, view, lane, first, stop, member, cost, keys, ranked, board)
+                    _search_neighbourhood(c, b, forms, view, sample, first, stop, member, cost, keys, ranked, board)
 
 
 @kernel
@@ -126,9 +126,9 @@ def _score_front(
     none_blocked = np.zeros(c.shape[1], np.bool_)
     for view in range(len(c)):
         form = form_at(forms, view, 0)
-        lane_c = lane_of(c, view, 0)
-        lane_b = lane_of(b, view, 0)
-        solo = np.array([solo_score(form, lane_c[area], lane_b[area]) for area in range(len(none_blocked))])
+        sample_c = sample_of(c, view, 0)
+        sample_b = sample_of(b, view, 0)
+        solo = np.array([solo_score(form, sample_c[area], sample_b[area]) for area in range(len(none_blocked))])
         bound = np.zeros(len(start) - 1)
         record = 0.0
         for entry in order:
@@ -136,8 +136,8 @@ def _score_front(
             record = max(record, best[entry])
             bound[centre] += solo[member[entry]]
             if bound[centre] > record + TIE and solo[member[entry]] > 0:
-                count = rank(form, lane_c, lane_b, member[start[centre] : entry + 1], none_blocked, keys, ranked)
-                length, value, _, _ = best_prefix(form, lane_c, lane_b, ranked[:count], record + TIE)
+                count = rank(form, sample_c, sample_b, member[start[centre] : entry + 1], none_blocked, keys, ranked)
+                length, value, _, _ = best_prefix(form, sample_c, sample_b, ranked[:count], record + TIE)
                 if length:
                     best[entry] = record = value
                 bound[centre] = min(bound[centre], record + TIE)

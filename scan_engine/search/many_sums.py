@@ -1,7 +1,7 @@
 """Scoring every prefix of every path in every window, for a model with any number of sums.
 
-A model gives two compiled functions. Its `screen` runs over all lanes at once and marks those that might reach what
-is needed; it must miss none. Its `score` is exact, for one lane.
+A model gives two compiled functions. Its `screen` runs over all samples at once and marks those that might reach what
+is needed; it must miss none. Its `score` is exact, for one sample.
 """
 
 from collections.abc import Callable
@@ -43,18 +43,18 @@ def least_to_enter(table: BestByPath, path: int, window: int, top: float) -> flo
 class ReplicateSums(NamedTuple):
     """The data, or replicates side by side. A set is one stream; the sets' scores are added."""
 
-    drawn: Floats  # [set, area, row, term, lane]: usually running totals over the blocks
+    drawn: Floats  # [set, area, row, term, sample]: usually running totals over the blocks
     fixed: Floats  # [set, area, row, term]: the terms that are the same in every replicate
-    totals: Floats  # [set, field, lane]: figures of the whole map
+    totals: Floats  # [set, field, sample]: figures of the whole map
     facts: Floats  # [set, field]: the figures that are the same in every replicate
 
 
 class Zone(NamedTuple):
     """One set's sums over a candidate's areas, and its window as two rows of them."""
 
-    drawn: Floats  # [row, term, lane]
+    drawn: Floats  # [row, term, sample]
     fixed: Floats  # [row, term]
-    totals: Floats  # [field, lane]
+    totals: Floats  # [field, sample]
     facts: Floats
     first: int
     stop: int
@@ -64,9 +64,9 @@ class Zone(NamedTuple):
 
 
 @hot_leaf
-def inside(zone: Zone, term: int, lane: int) -> Any:
-    """One lane's sum of a drawn term, over the zone's areas and window."""
-    return zone.drawn[zone.stop, term, lane] - zone.drawn[zone.first, term, lane]
+def inside(zone: Zone, term: int, sample: int) -> Any:
+    """One sample's sum of a drawn term, over the zone's areas and window."""
+    return zone.drawn[zone.stop, term, sample] - zone.drawn[zone.first, term, sample]
 
 
 @hot_leaf
@@ -87,8 +87,8 @@ class Sweep(NamedTuple):
     table: BestByPath
     stop: Ints
     zone: ReplicateSums  # the current candidate's sums, held as those of a single area
-    needed: Floats  # [lane]: what some set must score
-    gaps: Floats  # [set, lane]: at least 0 where the set might score what is needed
+    needed: Floats  # [sample]: what some set must score
+    gaps: Floats  # [set, sample]: at least 0 where the set might score what is needed
     room: Floats
 
 
@@ -120,9 +120,9 @@ def _add_area(job: Sweep, area: int, is_first: bool) -> None:
 
 
 @hot_leaf
-def _set_needed(job: Sweep, lane: int, path: int, value: float) -> None:
+def _set_needed(job: Sweep, sample: int, path: int, value: float) -> None:
     """Set what the screen looks for. The sets' scores can add up to `value` only if one has an equal share of it."""
-    job.needed[lane] = value * (1 - _ROUNDING) / (job.paths.factor[path] * len(job.gaps)) - _ROUNDING
+    job.needed[sample] = value * (1 - _ROUNDING) / (job.paths.factor[path] * len(job.gaps)) - _ROUNDING
 
 
 @inlined
@@ -147,8 +147,8 @@ def _zone_of(job: Sweep, set_index: int, window: int, sign: int) -> Zone:
 def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
     """The sweep of one model, for a kernel in that model's file to call.
 
-    `screen(zone, needed, gaps)` fills each lane's gap and says whether any is at least 0.
-    `score(zone, lane)` returns the score, 0 on the unwanted side, and the cases that `Limits` counts.
+    `screen(zone, needed, gaps)` fills each sample's gap and says whether any is at least 0.
+    `score(zone, sample)` returns the score, 0 on the unwanted side, and the cases that `Limits` counts.
     """
 
     def compiled(function: Any) -> Any:
@@ -156,12 +156,12 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         return hot_leaf(function)
 
     @compiled
-    def added_score(job: Sweep, window: int, lane: int) -> float:
+    def added_score(job: Sweep, window: int, sample: int) -> float:
         value = all_cases = 0.0
         for set_index in range(len(job.gaps)):
-            set_score, cases = score(_zone_of(job, set_index, window, job.sign), lane)
+            set_score, cases = score(_zone_of(job, set_index, window, job.sign), sample)
             if job.limits.net and not set_score:
-                set_score = -score(_zone_of(job, set_index, window, -job.sign), lane)[0]
+                set_score = -score(_zone_of(job, set_index, window, -job.sign), sample)[0]
             value += set_score
             all_cases += cases if set_score else 0.0
         return value if all_cases >= job.limits.cases else 0.0
@@ -172,8 +172,8 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         for set_index in range(len(job.gaps)):
             might_reach |= screen(_zone_of(job, set_index, window, job.sign), job.needed, job.gaps[set_index])
         for set_index in range(1, len(job.gaps) if might_reach else 0):
-            for lane in range(len(job.best)):
-                job.gaps[0, lane] = max(job.gaps[0, lane], job.gaps[set_index, lane])
+            for sample in range(len(job.best)):
+                job.gaps[0, sample] = max(job.gaps[0, sample], job.gaps[set_index, sample])
         return might_reach
 
     @compiled
@@ -183,8 +183,8 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         best = job.best
         for path in range(len(paths.start)):
             top = 0.0
-            for lane in range(len(best)):
-                _set_needed(job, lane, path, worth_beside(best[lane], job.levels))
+            for sample in range(len(best)):
+                _set_needed(job, sample, path, worth_beside(best[sample], job.levels))
             for place in range(paths.start[path], paths.stop[path]):
                 if job.stop[0]:
                     return
@@ -193,13 +193,13 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
                 for window in range(len(job.windows) if paths.closes[place] else 0):
                     if len(table.values):
                         _set_needed(job, 0, path, least_to_enter(table, path, window, top))
-                    for lane in range(len(best) if any_might(job, window) else 0):
-                        if job.gaps[0, lane] < 0:
+                    for sample in range(len(best) if any_might(job, window) else 0):
+                        if job.gaps[0, sample] < 0:
                             continue
-                        value = paths.factor[path] * added_score(job, window, lane)
-                        if not len(table.values) and value > best[lane]:
-                            best[lane] = value
-                            _set_needed(job, lane, path, worth_beside(value, job.levels))
+                        value = paths.factor[path] * added_score(job, window, sample)
+                        if not len(table.values) and value > best[sample]:
+                            best[sample] = value
+                            _set_needed(job, sample, path, worth_beside(value, job.levels))
                         elif len(table.values) and value >= least_to_enter(table, path, window, top):
                             table.values[path, window] = value
                             table.ends[path, window] = place

@@ -25,9 +25,9 @@ _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)  # for
 
 
 @inlined
-def lane_of(values: Floats, view: int, lane: int) -> Floats:
-    """One lane's terms by area, from an array that may hold a single lane for all."""
-    return values[view, :, min(lane, values.shape[2] - 1)]
+def sample_of(values: Floats, view: int, sample: int) -> Floats:
+    """One sample's terms by area, from an array that may hold a single sample for all."""
+    return values[view, :, min(sample, values.shape[2] - 1)]
 
 
 @leaf
@@ -197,70 +197,70 @@ def _sparse_bound(c: float, b: float) -> float:
 @leaf
 def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, largest_b: Floats, solo: Floats) -> None:
     """Per area, a number whose sum over a neighbourhood bounds the score of all its subsets."""
-    areas, lanes = solo.shape
+    areas, samples = solo.shape
     form = form_at(forms, view, 0)
     if has_quick_bound(form):  # the usual case, with a loop for each variant so that each is vectorised
         is_sparse = b[view, :, 0].sum() < _SPARSE * areas
         for area in range(areas):
             if is_sparse and b.shape[2] == 1:
                 shared_b = b[view, area, 0]
-                for lane in range(lanes):
-                    solo[area, lane] = _sparse_bound(c[view, area, lane], shared_b)
+                for sample in range(samples):
+                    solo[area, sample] = _sparse_bound(c[view, area, sample], shared_b)
             elif is_sparse:
-                for lane in range(lanes):
-                    solo[area, lane] = _sparse_bound(c[view, area, lane], b[view, area, lane])
+                for sample in range(samples):
+                    solo[area, sample] = _sparse_bound(c[view, area, sample], b[view, area, sample])
             elif b.shape[2] == 1:
                 shared_b = b[view, area, 0]
-                for lane in range(lanes):
-                    solo[area, lane] = quick_bound(c[view, area, lane], shared_b)
+                for sample in range(samples):
+                    solo[area, sample] = quick_bound(c[view, area, sample], shared_b)
             else:
-                for lane in range(lanes):
-                    solo[area, lane] = quick_bound(c[view, area, lane], b[view, area, lane])
+                for sample in range(samples):
+                    solo[area, sample] = quick_bound(c[view, area, sample], b[view, area, sample])
         return
-    for lane in range(lanes):
-        form = form_at(forms, view, lane)
-        lane_c = lane_of(c, view, lane)
-        lane_b = lane_of(b, view, lane)
-        b_limit = largest_b[min(lane, len(largest_b) - 1)]
+    for sample in range(samples):
+        form = form_at(forms, view, sample)
+        sample_c = sample_of(c, view, sample)
+        sample_b = sample_of(b, view, sample)
+        b_limit = largest_b[min(sample, len(largest_b) - 1)]
         stretch = curvature(form, b_limit) * b_limit
         for area in range(areas):
             if looks_outside(form):  # by Cauchy-Schwarz
-                x = max(excess(form, lane_c[area], lane_b[area]), 0.0)
-                solo[area, lane] = stretch * x * x / (lane_b[area] + 1e-300)
+                x = max(excess(form, sample_c[area], sample_b[area]), 0.0)
+                solo[area, sample] = stretch * x * x / (sample_b[area] + 1e-300)
             else:  # a set scores no more than its areas do apart
-                solo[area, lane] = solo_score(form, lane_c[area], lane_b[area])
+                solo[area, sample] = solo_score(form, sample_c[area], sample_b[area])
 
 
 @leaf
 def _largest_neighbourhood_b(b: Floats, start: Ints, member: Ints, out: Floats) -> None:
-    """Write to `out` each lane's largest sum of b over a neighbourhood."""
-    for lane in range(len(out)):
-        out[lane] = 0.0
+    """Write to `out` each sample's largest sum of b over a neighbourhood."""
+    for sample in range(len(out)):
+        out[sample] = 0.0
         for centre in range(len(start) - 1):
             total = 0.0
             for entry in range(start[centre], start[centre + 1]):
-                total += b[member[entry], lane]
-            out[lane] = max(out[lane], total)
+                total += b[member[entry], sample]
+            out[sample] = max(out[sample], total)
 
 
 @kernel
 def screen(c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost: Floats, blocked: Mask) -> Floats:
-    """An upper bound on the value of anything in each neighbourhood, [view, centre, lane].
+    """An upper bound on the value of anything in each neighbourhood, [view, centre, sample].
 
     `cost` is what stopping at each entry costs, or empty where only whole neighbourhoods count.
     """
-    views, areas, lanes = c.shape
-    bounds = np.empty((views, len(start) - 1, lanes))
-    solo = np.empty((areas, lanes))
-    running = np.empty(lanes)
+    views, areas, samples = c.shape
+    bounds = np.empty((views, len(start) - 1, samples))
+    solo = np.empty((areas, samples))
+    running = np.empty(samples)
     largest_b = np.zeros(b.shape[2])
-    blocked_lanes, blocked_areas = np.nonzero(blocked)
+    blocked_samples, blocked_areas = np.nonzero(blocked)
     for view in range(views):
         if looks_outside(form_at(forms, view, 0)):
             _largest_neighbourhood_b(b[view], start, member, largest_b)
         _solo_bounds(c, b, forms, view, largest_b, solo)
-        for place in range(len(blocked_lanes)):
-            solo[blocked_areas[place], blocked_lanes[place]] = 0.0
+        for place in range(len(blocked_samples)):
+            solo[blocked_areas[place], blocked_samples[place]] = 0.0
         for centre in range(len(start) - 1):
             _bound_neighbourhood(solo, member, cost, start[centre], start[centre + 1], running, bounds[view, centre])
     return bounds
@@ -270,37 +270,37 @@ def screen(c: Floats, b: Floats, forms: Floats, start: Ints, member: Ints, cost:
 def _bound_neighbourhood(
     solo: Floats, member: Ints, cost: Floats, first: int, stop: int, running: Floats, bound: Floats
 ) -> None:
-    """Write to `bound` each lane's sum of `solo` over a neighbourhood; with costs, the best net sum of any prefix."""
-    lanes = len(bound)
-    if lanes == 1 and not len(cost):
+    """Write to `bound` each sample's sum of `solo` over a neighbourhood; with costs, the best net sum of any prefix."""
+    samples = len(bound)
+    if samples == 1 and not len(cost):
         total = 0.0
         for entry in range(first, stop):
             total += solo[member[entry], 0]
         bound[0] = total * (1 + 1e-9)
         return
-    for lane in range(lanes):
-        running[lane] = 0.0
-        bound[lane] = -np.inf
+    for sample in range(samples):
+        running[sample] = 0.0
+        bound[sample] = -np.inf
     if len(cost):
         for entry in range(first, stop):
             row = solo[member[entry]]
             entry_cost = cost[entry]
-            for lane in range(lanes):
-                running[lane] += row[lane]
-                value = running[lane] * (1 + 1e-9) - entry_cost
-                bound[lane] = max(bound[lane], value)
+            for sample in range(samples):
+                running[sample] += row[sample]
+                value = running[sample] * (1 + 1e-9) - entry_cost
+                bound[sample] = max(bound[sample], value)
         return
     while stop - first >= 4:  # four rows a pass, to load and store the sums less often
         row1 = solo[member[first]]
         row2 = solo[member[first + 1]]
         row3 = solo[member[first + 2]]
         row4 = solo[member[first + 3]]
-        for lane in range(lanes):
-            running[lane] += (row1[lane] + row2[lane]) + (row3[lane] + row4[lane])
+        for sample in range(samples):
+            running[sample] += (row1[sample] + row2[sample]) + (row3[sample] + row4[sample])
         first += 4
     for entry in range(first, stop):
         row = solo[member[entry]]
-        for lane in range(lanes):
-            running[lane] += row[lane]
-    for lane in range(lanes):
-        bound[lane] = running[lane] * (1 + 1e-9)
+        for sample in range(samples):
+            running[sample] += row[sample]
+    for sample in range(samples):
+        bound[sample] = running[sample] * (1 + 1e-9)

@@ -13,7 +13,7 @@ from ..data.areas import Areas
 from ..scores.formulas import TIE, ScoreForm, form_at, score_if
 from ..settings import Settings
 from .board import Leaderboard, has_answer, needed_in, offer, work_allowed
-from .prefixes import can_help, lane_of, sort_down
+from .prefixes import can_help, sample_of, sort_down
 from .views import Search, Views
 
 
@@ -87,7 +87,7 @@ def _narrow(
 @kernel
 def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Leaderboard) -> None:
     """Branch and bound, depth first, with the more promising half of each branch on top of the stack."""
-    views, areas, lanes = c.shape
+    views, areas, samples = c.shape
     slots = 4 * int(np.log2(areas) + 2) + 4
     sides = np.empty((slots, 4, 2), np.int64)
     sums = np.empty((slots, 2))
@@ -97,15 +97,15 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
     stack = np.arange(slots)  # slots in use, then the free ones
     keys = np.empty(areas)
     area_list = np.empty(areas + 1, np.int64)
-    for lane, view in np.ndindex((lanes, views)):
-        form = form_at(forms, view, lane)
-        blocked = board.blocked[lane]
-        lane_c = lane_of(c, view, lane).copy()
-        lane_b = lane_of(b, view, lane).copy()
+    for sample, view in np.ndindex((samples, views)):
+        form = form_at(forms, view, sample)
+        blocked = board.blocked[sample]
+        sample_c = sample_of(c, view, sample).copy()
+        sample_b = sample_of(b, view, sample).copy()
         for area in range(areas):
             area_list[area] = area
-            helps = can_help(form, lane_c[area], lane_b[area])
-            keys[area] = form.sign * lane_c[area] / lane_b[area] if helps else -np.inf
+            helps = can_help(form, sample_c[area], sample_b[area])
+            keys[area] = form.sign * sample_c[area] / sample_b[area] if helps else -np.inf
         sort_down(keys, area_list, areas)
         root = stack[0]
         for side in range(4):
@@ -113,22 +113,31 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
             sides[root, side, 1] = ranks[:, side].max()
         sums[root, 0] = sums[root, 1] = 0.0
         counts[root], bounds[root] = _narrow(
-            form, lane_c, lane_b, blocked, ranks, sides[root], area_list[:areas], undecided_areas[root], sums[root], TIE
+            form,
+            sample_c,
+            sample_b,
+            blocked,
+            ranks,
+            sides[root],
+            area_list[:areas],
+            undecided_areas[root],
+            sums[root],
+            TIE,
         )
         depth = 1
         work = 0
         while depth:
             depth -= 1
             branch = stack[depth]
-            needed = needed_in(board, lane)
+            needed = needed_in(board, sample)
             if bounds[branch] < needed:
                 continue
             if counts[branch] == 0:
                 size = _inside(ranks, sides[branch], area_list)
-                offer(board, lane, view, form, sums[branch, 0], sums[branch, 1], area_list[:size], -1, 0.0)
+                offer(board, sample, view, form, sums[branch, 0], sums[branch, 1], area_list[:size], -1, 0.0)
                 continue
-            if (work > allowed and has_answer(board, lane)) or board.stop[0]:
-                board.ceiling[lane] = max(board.ceiling[lane], bounds[branch])
+            if (work > allowed and has_answer(board, sample)) or board.stop[0]:
+                board.ceiling[sample] = max(board.ceiling[sample], bounds[branch])
                 continue
             work += counts[branch] + 8
             for half in range(2):
@@ -139,8 +148,8 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
                 undecided = undecided_areas[branch, : counts[branch]]
                 counts[child], bounds[child] = _narrow(
                     form,
-                    lane_c,
-                    lane_b,
+                    sample_c,
+                    sample_b,
                     blocked,
                     ranks,
                     sides[child],

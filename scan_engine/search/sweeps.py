@@ -2,7 +2,7 @@
 
 Terms are running totals over the blocks, so a window is one subtraction. All replicates share b, and a score only
 falls as b moves against it. So candidates are put in narrow bins of b, and most of the work is adding and comparing
-small integers, many lanes to an instruction. Only what a bin's edge cannot rule out is scored exactly.
+small integers, many samples to an instruction. Only what a bin's edge cannot rule out is scored exactly.
 
 A *set* is one stream's counts, or the sum of several streams' counts.
 """
@@ -66,26 +66,26 @@ def holding(form: ScoreForm, c: float, b: float) -> float:
 
 @leaf
 def window_counts(totals: Ints, first: int, stop: int, sign: int, out: Ints) -> None:
-    """One window's [area, lane] counts, negated for falls."""
+    """One window's [area, sample] counts, negated for falls."""
     for area in range(len(out)):
         later = totals[stop, area]
         earlier = totals[first, area]
         row = out[area]
         if sign > 0:
-            for lane in range(len(row)):
-                row[lane] = later[lane] - earlier[lane]
+            for sample in range(len(row)):
+                row[sample] = later[sample] - earlier[sample]
         else:
-            for lane in range(len(row)):
-                row[lane] = earlier[lane] - later[lane]
+            for sample in range(len(row)):
+                row[sample] = earlier[sample] - later[sample]
 
 
 @hot_leaf
 def _add_one(row: Ints, running: Ints, top: Ints) -> None:
-    """Add one area's counts to each lane's running sum, and keep the highest sum in `top`."""
-    narrow = running.dtype.type  # or numba would widen each sum, and fit fewer lanes to an instruction
-    for lane in range(len(running)):
-        total = running[lane] = narrow(running[lane] + row[lane])
-        top[lane] = max(top[lane], total)
+    """Add one area's counts to each sample's running sum, and keep the highest sum in `top`."""
+    narrow = running.dtype.type  # or numba would widen each sum, and fit fewer samples to an instruction
+    for sample in range(len(running)):
+        total = running[sample] = narrow(running[sample] + row[sample])
+        top[sample] = max(top[sample], total)
 
 
 @hot_leaf
@@ -96,26 +96,26 @@ def _add_four(counts: Ints, areas: Ints, running: Ints, top: Ints) -> None:
     row2 = counts[areas[1]]
     row3 = counts[areas[2]]
     row4 = counts[areas[3]]
-    for lane in range(len(running)):
-        sum1 = narrow(running[lane] + row1[lane])
-        sum2 = narrow(sum1 + row2[lane])
-        sum3 = narrow(sum2 + row3[lane])
-        sum4 = running[lane] = narrow(sum3 + row4[lane])
-        top[lane] = max(max(top[lane], max(sum1, sum2)), max(sum3, sum4))
+    for sample in range(len(running)):
+        sum1 = narrow(running[sample] + row1[sample])
+        sum2 = narrow(sum1 + row2[sample])
+        sum3 = narrow(sum2 + row3[sample])
+        sum4 = running[sample] = narrow(sum3 + row4[sample])
+        top[sample] = max(max(top[sample], max(sum1, sum2)), max(sum3, sum4))
 
 
 @leaf
 def _highest_by_bin(
     counts: Ints, area_b: Floats, paths: Paths, low: int, high: int, running: Ints, tops: Ints, used: Ints, queue: Ints
 ) -> None:
-    """Raise `tops`, [bin, lane], to the highest count of any candidate on the paths from `low` to `high`.
+    """Raise `tops`, [bin, sample], to the highest count of any candidate on the paths from `low` to `high`.
 
     Areas wait in `queue` while they fall in one bin, so that four can be added at once. The last row of `tops` takes
     the prefixes that are not candidates.
     """
     for path in range(low, high):
-        for lane in range(len(running)):
-            running[lane] = 0
+        for sample in range(len(running)):
+            running[sample] = 0
         b = last_binned_b = bin_end = 0.0
         closing_bin = queued_bin = waiting = 0
         for place in range(paths.start[path], paths.stop[path]):
@@ -164,9 +164,9 @@ def _raise_to_lower_bounds(
     best_estimate: Floats,
     best_bin: Ints,
 ) -> None:
-    """Raise each lane's `best` to a score that its most promising bin is sure to hold.
+    """Raise each sample's `best` to a score that its most promising bin is sure to hold.
 
-    The bin is picked by a cheap estimate, so that only one score in each lane costs logarithms.
+    The bin is picked by a cheap estimate, so that only one score in each sample costs logarithms.
     """
     best_estimate[:] = 0
     for b_bin in range(len(tops) - 1):
@@ -179,20 +179,20 @@ def _raise_to_lower_bounds(
         outside = (
             expected * expected / max(form.rate * form.b_all - abs(expected), 1e-300) if looks_outside(form) else 0.0
         )
-        for lane in range(len(best)):
-            x = top[lane] - expected
+        for sample in range(len(best)):
+            x = top[sample] - expected
             estimate = x * abs(x) * (abs(expected) + outside) / (abs(expected) * (abs(expected) + form.sign * x / 3))
             # Choosing both values before storing either needs no branch, so the loop can be vectorised.
-            is_better = (estimate > best_estimate[lane]) & (top[lane] >= min_cases)
-            new_estimate = estimate if is_better else best_estimate[lane]
-            new_bin = b_bin if is_better else best_bin[lane]
-            best_estimate[lane] = new_estimate
-            best_bin[lane] = new_bin
-    for lane in range(len(best)):
-        if best_estimate[lane] > 0:
-            c = form.sign * tops[best_bin[lane], lane]
-            worst_b = _least_favourable_b(form, best_bin[lane])
-            best[lane] = max(best[lane], factor * _score_with_limits(form, c, holding(form, c, worst_b), limits))
+            is_better = (estimate > best_estimate[sample]) & (top[sample] >= min_cases)
+            new_estimate = estimate if is_better else best_estimate[sample]
+            new_bin = b_bin if is_better else best_bin[sample]
+            best_estimate[sample] = new_estimate
+            best_bin[sample] = new_bin
+    for sample in range(len(best)):
+        if best_estimate[sample] > 0:
+            c = form.sign * tops[best_bin[sample], sample]
+            worst_b = _least_favourable_b(form, best_bin[sample])
+            best[sample] = max(best[sample], factor * _score_with_limits(form, c, holding(form, c, worst_b), limits))
 
 
 @leaf
@@ -213,8 +213,8 @@ def _set_thresholds(
     matters only where that reaches another level.
     """
     _raise_to_lower_bounds(form, factor, limits, tops, used, best, needed, best_bin)
-    for lane in range(len(best)):
-        needed[lane] = worth_beside(best[lane], levels)
+    for sample in range(len(best)):
+        needed[sample] = worth_beside(best[sample], levels)
     any_might = False
     for b_bin in range(len(tops) - 1):
         if not used[b_bin]:
@@ -224,15 +224,15 @@ def _set_thresholds(
         scale = factor * curvature(form, best_b) * (1 + 1e-9)
         expected = form.sign * form.rate * best_b
         used[b_bin] = 0
-        # A vectorised test comes first, and the range is empty if no lane passes it.
-        for lane in range(len(best) if _any_lane_could_reach(top, expected, scale, needed) else 0):
-            threshold = top[lane] + 1
-            if (top[lane] - expected) * abs(top[lane] - expected) * scale >= needed[lane]:
-                while _upper_bound(form, form.sign * (threshold - 1), best_b, limits) * factor >= needed[lane]:
+        # A vectorised test comes first, and the range is empty if no sample passes it.
+        for sample in range(len(best) if _any_sample_could_reach(top, expected, scale, needed) else 0):
+            threshold = top[sample] + 1
+            if (top[sample] - expected) * abs(top[sample] - expected) * scale >= needed[sample]:
+                while _upper_bound(form, form.sign * (threshold - 1), best_b, limits) * factor >= needed[sample]:
                     threshold = threshold - 1
                     used[b_bin] = 1
                     any_might = True
-            top[lane] = threshold
+            top[sample] = threshold
     return any_might
 
 
@@ -253,10 +253,10 @@ def worth_beside(best: float, levels: Floats) -> float:
 
 
 @leaf
-def _any_lane_could_reach(top: Ints, expected: float, scale: float, needed: Floats) -> bool:
+def _any_sample_could_reach(top: Ints, expected: float, scale: float, needed: Floats) -> bool:
     any_could = False
-    for lane in range(len(top)):
-        any_could |= (top[lane] - expected) * abs(top[lane] - expected) * scale >= needed[lane]
+    for sample in range(len(top)):
+        any_could |= (top[sample] - expected) * abs(top[sample] - expected) * scale >= needed[sample]
     return any_could
 
 
@@ -282,13 +282,13 @@ def _score_exactly(
     used: Ints,
     best: Floats,
 ) -> None:
-    """Raise each lane's `best` by scoring the candidates whose counts reach their bin's threshold."""
+    """Raise each sample's `best` by scoring the candidates whose counts reach their bin's threshold."""
     for path in range(low, high):
         b = last_tried_b = bin_end = 0.0
         b_bin = 0
         next_to_add = paths.start[path]
-        for lane in range(len(running)):
-            running[lane] = 0
+        for sample in range(len(running)):
+            running[sample] = 0
         for place in range(paths.start[path], paths.stop[path]):
             b += area_b[paths.member[place]]
             if b >= bin_end:
@@ -301,17 +301,17 @@ def _score_exactly(
                 area = paths.member[next_to_add]
                 next_to_add = next_to_add + 1
                 row = counts[area]
-                for lane in range(len(running) if area_b[area] > 0 else 0):
-                    running[lane] += row[lane]
+                for sample in range(len(running) if area_b[area] > 0 else 0):
+                    running[sample] += row[sample]
             threshold = thresholds[b_bin]
-            # A vectorised test comes first, and the second range is empty if no lane passes it.
+            # A vectorised test comes first, and the second range is empty if no sample passes it.
             reached = False
-            for lane in range(len(running)):
-                reached |= running[lane] >= threshold[lane]
-            for lane in range(len(running) if reached else 0):
-                if running[lane] >= threshold[lane]:
-                    score = _score_with_limits(form, form.sign * running[lane], b, limits)
-                    best[lane] = max(best[lane], paths.factor[path] * score)
+            for sample in range(len(running)):
+                reached |= running[sample] >= threshold[sample]
+            for sample in range(len(running) if reached else 0):
+                if running[sample] >= threshold[sample]:
+                    score = _score_with_limits(form, form.sign * running[sample], b, limits)
+                    best[sample] = max(best[sample], paths.factor[path] * score)
 
 
 @kernel
@@ -326,20 +326,20 @@ def best_of_one_set(
     best: Floats,
     stop: Ints,
 ) -> None:
-    """Raise each lane's `best` to its top value, or with `levels` to any value that reaches the same levels.
+    """Raise each sample's `best` to its top value, or with `levels` to any value that reaches the same levels.
 
-    `c` is [block + 1, area, lane], and `b` is [block + 1, area].
+    `c` is [block + 1, area, sample], and `b` is [block + 1, area].
     Windows with one form, and paths with one factor, share bins.
     """
-    lanes = len(best)
+    samples = len(best)
     bins = bin_of(b[-1].sum()) + 3
     counts = np.empty(c.shape[1:], c.dtype)
-    running = np.empty(lanes, c.dtype)
-    needed = np.empty(lanes)
-    tops = np.empty((bins, lanes), c.dtype)
+    running = np.empty(samples, c.dtype)
+    needed = np.empty(samples)
+    tops = np.empty((bins, samples), c.dtype)
     used = np.zeros(bins, np.int8)
     queue = np.empty(4, np.uint32)
-    best_bin = np.empty(lanes, np.int64)
+    best_bin = np.empty(samples, np.int64)
     windows_at_once = len(windows) if (forms == forms[0]).all() else 1
     low = 0
     while low < len(paths.start):

@@ -16,11 +16,11 @@ from .board import Leaderboard
 
 @dataclass(frozen=True)
 class Views:
-    """A view is one subset of streams in one window. `b` and `forms` have one lane where all lanes share them."""
+    """A view is one subset of streams in one window. `b` and `forms` have one sample where all samples share them."""
 
-    c: Floats  # [view, area, lane]
+    c: Floats  # [view, area, sample]
     b: Floats
-    forms: Floats  # [view, lane, field]
+    forms: Floats  # [view, sample, field]
     sizes: Floats  # like `b`: what each area weighs in a circle's share
 
     def part(self, first: int, count: int) -> "Views":
@@ -38,7 +38,7 @@ class Search(ABC):
         """Offer the board every candidate that reaches its goal and holds no blocked area."""
 
     def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:
-        """The first lane's neighbourhood entries that no smaller one beats, with their scores. Empty by default."""
+        """The first sample's neighbourhood entries that no smaller one beats, with their scores. Empty by default."""
         return []
 
 
@@ -65,13 +65,13 @@ def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Ne
 
 
 @kernel
-def sum_views(terms: Floats, mixes: Floats) -> Floats:
-    """Add [stream, lag, area, lane] terms over each [subset, stream, lane] mix and each window."""
-    streams, lags, areas, term_lanes = terms.shape
-    lanes = max(term_lanes, mixes.shape[2])
-    out = np.empty((len(mixes) * lags, areas * lanes))
-    flat = terms.reshape(streams, lags, areas * term_lanes)
-    for subset in range(len(mixes)):
+def sum_views(terms: Floats, stream_masks: Floats) -> Floats:
+    """Add [stream, lag, area, sample] terms over each [subset, stream, sample] mask and each window."""
+    streams, lags, areas, term_samples = terms.shape
+    samples = max(term_samples, stream_masks.shape[2])
+    out = np.empty((len(stream_masks) * lags, areas * samples))
+    flat = terms.reshape(streams, lags, areas * term_samples)
+    for subset in range(len(stream_masks)):
         for lag in range(lags):
             row = out[subset * lags + lag]
             shorter_window = out[subset * lags + max(lag - 1, 0)]
@@ -79,12 +79,12 @@ def sum_views(terms: Floats, mixes: Floats) -> Floats:
                 row[cell] = shorter_window[cell] if lag else 0.0
             for stream in range(streams):
                 stream_terms = flat[stream, lag]
-                if mixes.shape[2] > 1:
+                if stream_masks.shape[2] > 1:
                     for area in range(areas):
-                        for lane in range(lanes):
-                            term = stream_terms[area * term_lanes + min(lane, term_lanes - 1)]
-                            row[area * lanes + lane] += mixes[subset, stream, lane] * term
-                elif mixes[subset, stream, 0]:
+                        for sample in range(samples):
+                            term = stream_terms[area * term_samples + min(sample, term_samples - 1)]
+                            row[area * samples + sample] += stream_masks[subset, stream, sample] * term
+                elif stream_masks[subset, stream, 0]:
                     for cell in range(len(row)):
                         row[cell] += stream_terms[cell]
-    return out.reshape(len(out), areas, lanes)
+    return out.reshape(len(out), areas, samples)

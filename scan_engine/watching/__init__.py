@@ -5,16 +5,16 @@ from ..base.work import Work
 from ..detecting.bayes.accounts import PROBABLE
 from ..detecting.bayes.model import default_events, is_fully_given
 from ..detecting.bayes.posterior import LikelyRegion
-from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, fitted, has_baseline
+from ..detecting.defaults import DEFAULT_PENALTY_PER_AREA, has_baseline, resolve_defaults
 from ..detecting.methods import searches_groups
 from ..detecting.result import Contrast, FeedNote, Finding, leading
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
+from .alarms import OVER_CONFIDENT
 from .analysis import Analysis, VerdictHistory, scan
 from .area_table import Period, area_rows, poisson_rate, usual_period
 from .checkpoints import pass_on_disk
-from .judging import OVER_CONFIDENT
 from .monitoring import Day, Watch, monitor
 from .one_group import among, kinds_of_people
 from .outbreaks import AsForecast
@@ -51,6 +51,7 @@ __all__ = [
     "monitor",
     "pass_on_disk",
     "poisson_rate",
+    "resolve_defaults",
     "scan",
     "searches_groups",
     "usual_period",
@@ -59,3 +60,4 @@ __all__ = [
 
 # Released names, kept for programs that use them.
 History = VerdictHistory
+fitted = resolve_defaults

@@ -14,14 +14,14 @@ from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, messages
 from ..base.memo import Memo, cached_property
 from ..base.work import Work
-from ..data.dataset import Dataset, KnownMixes, Split
+from ..data.dataset import Dataset, KnownStratumShares, Split
 from ..data.measures import alike
 from ..data.timeline import Window
 from ..data.traits import EVERYONE, Group, NamedGroup
 from ..detecting.bayes.posterior import Posterior
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..detecting.methods import detector_for
-from ..detecting.result import Cluster, Episode, Finding, Outbreak, Result, amended, leading
+from ..detecting.result import Cluster, Episode, Finding, Outbreak, Result, fast_replace, leading
 from ..detecting.scanning import best_clusters, last_complete_step, pareto_front, with_p_values
 from ..expecting.any_place.recount import Recount, counts_every_place, recounted_by_step
 from ..expecting.baselines import is_from_history, uses_robust_baseline
@@ -30,9 +30,9 @@ from ..expecting.explaining import Explanation, ToCome, explanation, still_to_co
 from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
 from ..probability.posteriors import papers_model, posterior_of
 from ..settings import DateLike, Settings, applies, is_study, only
+from .alarms import with_verdict
 from .area_table import Period, area_rows, usual_period
 from .completeness import incomplete
-from .judging import judged
 from .listing import labelled
 from .outbreaks import AsForecast, Figures, outbreaks_of
 from .remarks import CUT_OFF_REPLICATES, remarks
@@ -106,13 +106,13 @@ def scan(
 
 
 def watcher_for(data: Dataset, settings: Settings) -> Watcher:
-    """The pass for these fitted settings, as far as it has run."""
+    """The pass for these resolved settings, as far as it has run."""
     if settings.study:
         raise InputError(
             "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
         )
     relevant = applies(settings) | FOR_THE_FORECAST | {"score", "direction"}
-    pass_settings = fitted(only(settings, relevant - _AFTER_THE_PASS), data)
+    pass_settings = resolve_defaults(only(settings, relevant - _AFTER_THE_PASS), data)
     with _STARTING:
         return _passes.get(
             (forecaster_for(data, pass_settings).data.token, pass_settings), lambda: Watcher(data, pass_settings)
@@ -123,7 +123,7 @@ class Analysis:
     """One date's scan, verdict and p-values, and the figures that are drawn from them."""
 
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
-        self.settings = fitted(settings, data)
+        self.settings = resolve_defaults(settings, data)
         self.step = min(data.timeline.index(date), last_complete_step(data, self.settings))
         self.data = data.known_on(self.step) if self.settings.delays else data
         self._whole = data
@@ -142,7 +142,7 @@ class Analysis:
 
         def make() -> Any:
             if is_study(settings) or data.outcomes:
-                return Study(data, fitted(settings, data), date)
+                return Study(data, resolve_defaults(settings, data), date)
             return Analysis(data, settings, date)
 
         return memo.get(("analysis", data.token, settings, data.timeline.index(date)), make) if memo else make()
@@ -179,10 +179,10 @@ class Analysis:
         return self._watcher.data
 
     @property
-    def mixes(self) -> KnownMixes:
+    def stratum_shares(self) -> KnownStratumShares:
         """The usual mix of people. The data must have traits."""
-        assert self._seen.mixes is not None
-        return self._seen.mixes
+        assert self._seen.stratum_shares is not None
+        return self._seen.stratum_shares
 
     @property
     def _scanned(self) -> _Scanned:
@@ -208,16 +208,16 @@ class Analysis:
             forecaster = self._watcher.forecaster
             damage = tuple(incomplete(forecaster, step)) if forecaster.done > step else ()
             notes = messages([*notes, *(note.message for note in damage if note.kind == "thin")])
-            result = amended(result, as_loaded=self._whole, feed=damage, notes=notes)
+            result = fast_replace(result, as_loaded=self._whole, feed=damage, notes=notes)
             self._scan = _Scanned(cells, result)
 
-    def look(self, work: Work) -> None:
+    def scan(self, work: Work) -> None:
         """Find the clusters, and label them too if the verdict is at hand."""
         self._find_clusters(work)
         if len(self._watcher.verdicts) >= self.step - 1:
-            self.judge(work)
+            self.evaluate_alarms(work)
 
-    def judge(self, work: Work) -> None:
+    def evaluate_alarms(self, work: Work) -> None:
         """Run the pass up to this date."""
         self._find_clusters(work)
         self._watcher.run_to(self.step, work)
@@ -229,11 +229,11 @@ class Analysis:
         cells, scanned = self._scanned
         clusters, replicates = with_p_values(self._seen, self._detector, cells, self.step, clusters, work)
         notes = [CUT_OFF_REPLICATES] if any(cluster.p_value_is_bound for cluster in clusters) else []
-        return amended(scanned, clusters=clusters, replicates=replicates, notes=messages([*scanned.notes, *notes]))
+        return fast_replace(scanned, clusters=clusters, replicates=replicates, notes=messages([*scanned.notes, *notes]))
 
     def simulate(self, work: Work) -> None:
         """Add p-values."""
-        self.judge(work)
+        self.evaluate_alarms(work)
         self._simulated = self._simulated or self._with_p_values(self._clusters, work)
 
     def complete(self, work: Work) -> Result:
@@ -244,14 +244,14 @@ class Analysis:
         """Clusters and p-values. No earlier date is searched."""
         self._find_clusters(work)
         result = self._with_p_values(self._scanned.result.clusters, work)
-        return self._with_map_and_areas(result, is_judged=False)
+        return self._with_map_and_areas(result, has_verdict=False)
 
-    def _with_map_and_areas(self, result: Result, *, is_judged: bool) -> Result:
+    def _with_map_and_areas(self, result: Result, *, has_verdict: bool) -> Result:
         """Both are worked out only if they are asked for."""
-        return amended(
+        return fast_replace(
             result,
             compute_posterior=functools.partial(self._posterior, Work()),
-            compute_areas=functools.partial(self.area_rows, Work(), with_alarms=is_judged),
+            compute_areas=functools.partial(self.area_rows, Work(), with_alarms=has_verdict),
         )
 
     @property
@@ -267,12 +267,12 @@ class Analysis:
     def result(self) -> Result:
         """The fullest result so far."""
         simulated = self._simulated
-        is_judged = self._labelled is not None
-        result = simulated or amended(self._scanned.result, clusters=self._clusters)
-        if is_judged and (simulated or self._watcher.searching):
-            result = judged(result, self._watcher, self.step)
-            result = amended(result, compute_outbreaks=functools.partial(self._outbreaks_in, result))
-        return self._with_map_and_areas(result, is_judged=is_judged)
+        has_verdict = self._labelled is not None
+        result = simulated or fast_replace(self._scanned.result, clusters=self._clusters)
+        if has_verdict and (simulated or self._watcher.searching):
+            result = with_verdict(result, self._watcher, self.step)
+            result = fast_replace(result, compute_outbreaks=functools.partial(self._outbreaks_in, result))
+        return self._with_map_and_areas(result, has_verdict=has_verdict)
 
     def _outbreaks_in(self, result: Result) -> tuple[Outbreak, ...]:
         if result.alarm is None:  # alarms are switched off
@@ -405,7 +405,7 @@ class Analysis:
     def _parts(self, group: Group, window: Window) -> Split:
         """A group's part of a window's cells, [stream, step, area]."""
         assert self.data.traits is not None
-        by_lag = self.mixes.of_group(self.data.traits.members(group), self.step, self.step + 1 - window.start)
+        by_lag = self.stratum_shares.of_group(self.data.traits.members(group), self.step, self.step + 1 - window.start)
         return Split(*(parts[:, ::-1][:, : window.length] for parts in by_lag))
 
     def _as_forecast(self, first: int) -> tuple[Floats, Floats]:
@@ -487,6 +487,11 @@ class Analysis:
     def stability(self, work: Work) -> Floats:
         """The share of nearby settings under which each area is in the top cluster."""
         return self._sensitivity().stability(work)
+
+    # Released names, kept for programs that use them.
+    look = scan
+    judge = evaluate_alarms
+    mixes = stratum_shares
 
 
 # Released names, kept for programs that use them.

@@ -12,7 +12,7 @@ import numpy as np
 from ..base import disk_cache
 from ..base.plain_data import as_plain_data, from_plain_data
 from ..data.dataset import Dataset
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..detecting.detector import Candidate
 from ..expecting.catch_up import Silences
 from ..expecting.forecasting import State
@@ -119,7 +119,7 @@ def saved(watcher: Watcher, data: Dataset) -> list[Any]:
 @contextlib.contextmanager
 def pass_on_disk(data: Dataset, settings: Settings) -> Iterator[None]:
     """Starts the pass from this user's cache, if the counts are as they were, and keeps it as far as it then runs."""
-    settings = fitted(settings, data)
+    settings = resolve_defaults(settings, data)
     if settings.study or not settings.alarm_every or data.timeline.length < max(SHORTEST_KEPT, settings.w_max):
         yield
         return

@@ -169,7 +169,7 @@ def surges(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
 
 
 def _usual_total(totals: Floats, stride: int) -> float:
-    """What the last of some totals was due to be: by its weekday, and allowing for the trend."""
+    """What the last of some totals was expected to be: by its weekday, and allowing for the trend."""
     alike = totals[-1 - stride :: -stride][:_HABIT_PERIODS]
     if len(alike) < 2:
         return 0.0
@@ -182,7 +182,7 @@ def _usual_total(totals: Floats, stride: int) -> float:
 
 
 def _silent_steps(recent: _Recent) -> int:
-    """For how long there has been no count, or no case where many were due; 0 if that is usual."""
+    """For how long there has been no count, or no case where many were expected; 0 if that is usual."""
     totals = recent.totals
     is_blank = recent.is_blank
     has_cases = np.flatnonzero(totals > 0)
@@ -196,12 +196,13 @@ def _silent_steps(recent: _Recent) -> int:
     whole = min(len(before) // length, 2 * _HABIT_PERIODS)
     if whole < 2:
         return steps * bool(is_blank[-1])
-    # Each silent step is due what its weekday had even in the poorer weeks, so the end of an outbreak is no silence.
+    # Each silent step is expected to have what its weekday had in the poorer weeks.
+    # So the end of an outbreak is no silence.
     by_weekday = np.quantile(before[: whole * length].reshape(whole, length), 0.25, axis=0)[::-1]
     poor_week = np.quantile(before[: whole * length].reshape(whole, length).sum(axis=1), 0.25)
-    due = steps // length * poor_week + by_weekday[: steps % length].sum()
+    expected = steps // length * poor_week + by_weekday[: steps % length].sum()
     is_unusually_blank = is_blank[-1] and not is_blank[-1 - length :: -length][:_HABIT_PERIODS].mean() >= 0.5
-    return steps * bool(due >= RULE.surely_seen or is_unusually_blank)
+    return steps * bool(expected >= RULE.surely_seen or is_unusually_blank)
 
 
 def _thin_share(recent: _Recent) -> float | None:
@@ -256,21 +257,21 @@ def _emptied(recent: _Recent) -> Mask:
     others = np.nansum(recent.alike[:, ~is_empty], axis=1).mean() if len(recent.alike) else 0
     if not is_empty.any() or not others or len(recent.alike) < _HABIT_PERIODS:
         return np.zeros_like(is_empty)
-    due = recent.alike[:, always].mean(axis=0) * recent.totals[-1] / others
-    by_chance = np.exp(-due / _VARIANCE).sum()
+    expected = recent.alike[:, always].mean(axis=0) * recent.totals[-1] / others
+    by_chance = np.exp(-expected / _VARIANCE).sum()
     return is_empty & (Evidence(is_empty.sum() * 1.0, np.array(by_chance)).score(1) >= RULE.evidence)
 
 
 def _skipped_lags(recent: _Recent, period: int) -> list[int]:
-    """The steps of the latest period that had nothing, where many were due, and that the next did not make up."""
+    """The steps of the latest period that had nothing, where many were expected, and that the next did not make up."""
     totals = recent.totals
     lags = []
     for lag in range(min(period, len(totals) - 1) - 1, 0, -1):
         stop = len(totals) - lag
-        if totals[stop - 1] > 0 or (due := _usual_total(totals[:stop], recent.stride)) < RULE.surely_seen:
+        if totals[stop - 1] > 0 or (expected := _usual_total(totals[:stop], recent.stride)) < RULE.surely_seen:
             continue
         following = stop + int(np.argmax(totals[stop:] > 0))
         its_own = max(_usual_total(totals[: following + 1], recent.stride), totals[stop - 2])
-        if totals[following] < its_own + _THIN * due:
+        if totals[following] < its_own + _THIN * expected:
             lags.append(lag)
     return lags

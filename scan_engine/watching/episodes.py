@@ -8,12 +8,12 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask
 from ..data.dataset import Dataset
 from ..data.traits import EVERYONE, Group
-from ..detecting.result import Episode, amended
+from ..detecting.result import Episode, fast_replace
 from ..expecting.any_place.recount import recounted_by_step
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
-from .weighing import overlap
+from .signal_scores import overlap
 
 LONGEST_RECURRENCE_DAYS = 36_525.0
 
@@ -50,7 +50,7 @@ class EpisodeState:
         return self.areas[np.minimum(self.areas.searchsorted(areas), len(self.areas) - 1)] == areas
 
     def in_alarm_on(self, step: int, chance: float = 1.0) -> "EpisodeState":
-        return amended(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
+        return fast_replace(self, last_alarm=step, quiet=0, chance=min(self.chance, chance))
 
 
 def _of_its_group(
@@ -61,8 +61,8 @@ def _of_its_group(
     c, b = (terms[:, :, episode.areas][episode.streams] for terms in cells)
     if not episode.group:
         return c, b
-    assert data.mixes is not None and data.traits is not None
-    split = data.mixes.of_group(
+    assert data.stratum_shares is not None and data.traits is not None
+    split = data.stratum_shares.of_group(
         data.traits.members(episode.group), step, c.shape[1], episode.areas, by_report=by_report
     )
     observed, expected = (parts[episode.streams, ::-1] for parts in split)

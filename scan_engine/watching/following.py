@@ -13,8 +13,8 @@ from ..search.groups import Groups
 from ..settings import RULE, Settings
 from .episodes import EpisodeState
 from .regions import RegionTests, has_subsided
+from .signal_scores import scores_by_area
 from .signals import Novelty, Signal, novelty
-from .weighing import scores_by_area
 
 
 class EpisodeTracker:

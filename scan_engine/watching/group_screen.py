@@ -9,8 +9,8 @@ from ..base.memo import Memo
 from ..data.traits import EVERYONE, Group, tallied
 from ..expecting.evidence import Evidence
 from ..expecting.forecasting import Forecaster
-from ..expecting.mixes import Mixes, normalised
 from ..expecting.screen import Zones, best_zones, dispersion_of_sums
+from ..expecting.stratum_shares import StratumShares, normalised
 from ..search.groups import Groups, as_group
 from ..settings import RULE
 
@@ -56,20 +56,20 @@ def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
 
 def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
     """Each stratum's part of each window's cases, and of those expected: [stream, window, area, stratum]."""
-    mixes = forecaster.data.mixes
+    stratum_shares = forecaster.data.stratum_shares
     lengths = forecaster.screen_windows
-    assert isinstance(mixes, Mixes)
+    assert isinstance(stratum_shares, StratumShares)
     longest = int(lengths[-1])
     everyone_expected = forecaster.windows(step).series(longest)[1]
     window_of_lag = lengths.searchsorted(np.arange(longest), side="right")
-    shape = len(everyone_expected), len(lengths), everyone_expected.shape[2], len(mixes.traits.strata)
-    rows = mixes.rows(step + 1 - longest, step)
+    shape = len(everyone_expected), len(lengths), everyone_expected.shape[2], len(stratum_shares.traits.strata)
+    rows = stratum_shares.rows(step + 1 - longest, step)
     lag = step - rows.step
     is_counted = everyone_expected[rows.stream, lag, rows.area] > 0
     cases = tallied((rows.stream, window_of_lag[lag], rows.area, rows.stratum), rows.cases * is_counted, shape)
     expected = np.zeros(shape)
     for earlier_lag in range(min(longest, step + 1)):
-        expected[:, window_of_lag[earlier_lag]] += everyone_expected[:, earlier_lag, :, None] * mixes.shares(
+        expected[:, window_of_lag[earlier_lag]] += everyone_expected[:, earlier_lag, :, None] * stratum_shares.shares(
             step - earlier_lag
         )
     return normalised(cases.cumsum(axis=1)), normalised(expected.cumsum(axis=1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Ints, Mask
 from ..detecting.detector import Candidate, family_of
-from ..detecting.result import Cluster, amended, risk_against_outside
+from ..detecting.result import Cluster, fast_replace, risk_against_outside
 from ..detecting.scanning import cluster_of, denominator_of
 from ..expecting.cells import Cells
 from .episodes import EpisodeState, recurrence_days
@@ -30,7 +30,7 @@ def labelled(watcher: Watcher, cells: Cells, step: int, clusters: tuple[Cluster,
         shown = [row for row in rows if row.episode == episode.id and row.alarm == alarm]
         chance = episode.chance if alarm else _JUST_UNDER / watcher.settings.alarm_every
         labels = {"alarm": alarm, "episode": episode.id, "recurrence_days": recurrence_days(chance, watcher.data)}
-        rows += [amended(row, **labels) for row in _missing_rows(watcher, regions, cells, episode, shown)]
+        rows += [fast_replace(row, **labels) for row in _missing_rows(watcher, regions, cells, episode, shown)]
     return tuple(rows)
 
 
@@ -58,13 +58,13 @@ def _label(watcher: Watcher, regions: RegionTests, cluster: Cluster) -> Cluster:
             is_part = is_signal or abs(held_excess) >= abs(fresh_excess)
             episode = split.holder if is_part else None
         if episode and episode.last_alarm == regions.step and is_signal:
-            return amended(
+            return fast_replace(
                 cluster, alarm=True, episode=episode.id, recurrence_days=recurrence_days(episode.chance, data)
             )
         if is_signal:
             chance = split.chance
     days = recurrence_days(max(chance, _JUST_UNDER / every), data)
-    return amended(cluster, alarm=False, episode=episode.id if episode else None, recurrence_days=days)
+    return fast_replace(cluster, alarm=False, episode=episode.id if episode else None, recurrence_days=days)
 
 
 def _missing_rows(
@@ -104,7 +104,11 @@ def _row_of(watcher: Watcher, regions: RegionTests, cells: Cells, signal: Signal
     row = _over_own_window(
         regions, candidate.streams, candidate.areas, candidate.window, candidate.sign, candidate.score, "screen"
     )
-    return amended(row, penalised_score=row.score - watcher.groups.cost_of(candidate.group)) if watcher.groups else row
+    return (
+        fast_replace(row, penalised_score=row.score - watcher.groups.cost_of(candidate.group))
+        if watcher.groups
+        else row
+    )
 
 
 def _over_own_window(

@@ -10,16 +10,16 @@ from ..base.errors import InputError, Topic, messages, topic_of
 from ..base.work import Progress, Work, batches
 from ..data.dataset import RESULT_FORMAT, Dataset
 from ..data.timeline import iso
-from ..detecting.defaults import fitted
+from ..detecting.defaults import resolve_defaults
 from ..detecting.detector import Candidate
 from ..detecting.methods import detector_for
-from ..detecting.result import Cluster, Episode, Result, Rise, amended
+from ..detecting.result import Cluster, Episode, Result, Rise, fast_replace
 from ..detecting.scanning import best_clusters, last_complete_step, with_p_values
 from ..expecting.baselines import first_settled_step
 from ..expecting.cells import Cells
 from ..settings import DateLike, Settings
+from .alarms import with_verdict
 from .analysis import watcher_for
-from .judging import judged
 from .listing import labelled
 from .remarks import history_remarks, late_remarks, newest_remarks, small_remarks, trait_remarks
 
@@ -189,7 +189,7 @@ def monitor(
     [True, True]
     """
     data = data.fingerprinted()
-    settings = fitted(settings or Settings(), data)
+    settings = resolve_defaults(settings or Settings(), data)
     work = Work(progress, executor)
     steps = _steps(data, settings, first, last)
     watcher = watcher_for(data, settings)
@@ -203,8 +203,8 @@ def monitor(
     for step, (clusters, replicates, cells) in zip(steps, listings, strict=True):
         score = max((cluster.penalised_score for cluster in clusters), default=0.0)
         result = Result(data, settings, data.timeline.dates[step], labelled(watcher, cells, step, clusters))
-        result = amended(result, replicates=replicates, expected_counts=cells.expected[:, 0, :, 0].copy())
-        days.append(Day(judged(result, watcher, step), score))
+        result = fast_replace(result, replicates=replicates, expected_counts=cells.expected[:, 0, :, 0].copy())
+        days.append(Day(with_verdict(result, watcher, step), score))
     return Watch(settings, tuple(days), _notes(watcher.data, settings, steps, days))
 
 

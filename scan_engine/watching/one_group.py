@@ -32,12 +32,14 @@ def kinds_of_people(
         return np.ones(1), [np.ones(1, bool)] * len(groups)
     members = np.array([traits.members(traits.group_of(people)) for people in groups])
     in_groups, kinds = np.unique(members, axis=1, return_inverse=True)
-    parts = analysis.mixes.split(analysis.step, analysis.step + 1 - window.start, areas, kinds=kinds.ravel()).observed
+    parts = analysis.stratum_shares.split(
+        analysis.step, analysis.step + 1 - window.start, areas, kinds=kinds.ravel()
+    ).observed
     return parts[:, ::-1][:, : window.length], list(in_groups)
 
 
 class _OneGroup(Analysis):
-    """A view of an analysis in which every count is cut down to one group's part."""
+    """A view of an analysis in which every count is restricted to one group's part."""
 
     def __init__(self, whole: Analysis, group: Group) -> None:
         assert whole.data.traits is not None
@@ -61,7 +63,9 @@ class _OneGroup(Analysis):
         usual = self._everyone.totals(streams, work)[1]
         last = len(usual) - 1
         counts, everyone_expected = (cells[streams] for cells in self._watcher.forecaster.known(0, last))
-        observed, expected = (parts[streams, ::-1] for parts in self.mixes.of_group(self._members, last, last + 1))
+        observed, expected = (
+            parts[streams, ::-1] for parts in self.stratum_shares.of_group(self._members, last, last + 1)
+        )
         share = np.nansum(everyone_expected * expected, axis=(0, 2)) / np.maximum(
             np.nansum(everyone_expected, (0, 2), float), 1e-300
         )

@@ -12,7 +12,7 @@ from ..data.timeline import Window
 from ..data.traits import NamedGroup
 from ..detecting.bayes.accounts import PROBABLE
 from ..detecting.bayes.posterior import LikelyRegion, Posterior
-from ..detecting.result import Cluster, Episode, Outbreak, Result, amended
+from ..detecting.result import Cluster, Episode, Outbreak, Result, fast_replace
 from ..detecting.scanning import denominator_of
 from ..expecting.evidence import Evidence
 
@@ -65,7 +65,7 @@ def _of_episode(episode: Episode, result: Result, figures: Figures) -> Outbreak:
     posterior = figures.posterior(episode.traits) if episode.direction == "high" else None
     areas = result.data.areas.positions(episode.areas)
     ranks = [rank for rank, cluster in enumerate(result.clusters, 1) if cluster.episode == episode.id]
-    return amended(
+    return fast_replace(
         _counted(episode, period, result, figures),
         observed=episode.observed,  # the same sums, to the last digit
         expected=episode.expected,
@@ -83,7 +83,7 @@ def _of_region(region: LikelyRegion, result: Result, figures: Figures) -> Outbre
     stop = timeline.index(result.date) + 1
     start = timeline.index(region.onset) if region.onset else stop - region.window
     ranked = enumerate(result.clusters, 1)
-    return amended(
+    return fast_replace(
         _counted(region, AsForecast(start, stop), result, figures),
         probability=region.probability,
         clusters=tuple(rank for rank, cluster in ranked if not cluster.episode and _lies_in(cluster, region)),

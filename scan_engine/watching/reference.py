@@ -47,7 +47,7 @@ class Reference:
         self._settings = settings
         self._families = families
         self._has_screen = has_screen
-        self._first = forecaster.first_judged
+        self._first = forecaster.first_evaluated
         self._longest = int(forecaster.lengths[-1])
         self._windows = forecaster.screen_windows
         self.searches = np.vstack([families, np.eye(streams, dtype=bool)])

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.memo import cached_property
-from ..data.dataset import KnownMixes
+from ..data.dataset import KnownStratumShares
 from ..data.traits import EVERYONE, Group, Traits
 from ..expecting.any_place.recount import Recount
 from ..expecting.evidence import Evidence
@@ -18,7 +18,7 @@ from ..expecting.windows import OneWindow
 from ..search.groups import Groups, as_group
 from ..settings import RULE
 from .recording import moved_into
-from .weighing import best_raised_subset, evidence_of_an_end
+from .signal_scores import best_raised_subset, evidence_of_an_end
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 
@@ -93,9 +93,9 @@ class RegionTests:
         return Recount.of(self.forecaster.data, self.step, self.step + 1, by_report=self.windows.delays is None)
 
     @property
-    def _mixes(self) -> KnownMixes:
-        assert self.forecaster.data.mixes is not None
-        return self.forecaster.data.mixes
+    def _stratum_shares(self) -> KnownStratumShares:
+        assert self.forecaster.data.stratum_shares is not None
+        return self.forecaster.data.stratum_shares
 
     @property
     def _traits(self) -> Traits:
@@ -105,13 +105,13 @@ class RegionTests:
     def _of_the_group(self, everyone: Evidence, streams: Mask, areas: Ints) -> Evidence:
         members = self._traits.members(self.group)
         window = everyone.c.shape[1]
-        c, b = self._mixes.of_group(members, self.step, window, areas, by_report=self.windows.delays is None)
+        c, b = self._stratum_shares.of_group(members, self.step, window, areas, by_report=self.windows.delays is None)
         return Evidence((everyone.c * c[streams]).round(9), everyone.b * b[streams])
 
     @_remembered
     def by_stratum(self, streams: Mask, areas: Ints, window: int) -> Evidence:
         """The region's total evidence in each stratum, whatever the group."""
-        split = self._mixes.split(self.step, window, areas, by_report=self.windows.delays is None)
+        split = self._stratum_shares.split(self.step, window, areas, by_report=self.windows.delays is None)
         cells = zip(self._window(window).evidence(streams, areas), split, strict=True)
         return Evidence(*(np.tensordot(terms, parts[streams], 3) for terms, parts in cells))
 

@@ -22,7 +22,7 @@ _CELLS_IN_A_BATCH = 100_000  # more would leave the processor's cache
 
 
 def dates_in_a_batch(data: Dataset, detector: Detector) -> int:
-    return min(detector.lanes, max(_CELLS_IN_A_BATCH // data.counts[:, 0].size, 1))
+    return min(detector.samples, max(_CELLS_IN_A_BATCH // data.counts[:, 0].size, 1))
 
 
 def best_on_each_date(data: Dataset, detector: Detector, steps: range, work: Work) -> list[tuple[Candidate, ...]]:
@@ -79,7 +79,7 @@ def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> I
         data.token,
         "replicates",
         step,
-        detector.lanes,
+        detector.samples,
         detector.settings.replace(k=1, r=None, hops=None, penalty=None),
     )
     if (kept := derived.peek(key)) is not None:
@@ -89,7 +89,7 @@ def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> I
     draw = sampler(data, detector, cells, step, noisy=True)
     kept = []
     can_be_kept = cells.strata is None and cells.recounts is None
-    for replicates in batches(range(RULE.fewest_values // 2), detector.lanes):
+    for replicates in batches(range(RULE.fewest_values // 2), detector.samples):
         drawn = replicates_of(cells, draw, rng, len(replicates))
         counts = drawn.observed.clip(0, 255).astype(np.uint8)
         can_be_kept &= np.array_equal(counts, drawn.observed)

@@ -14,8 +14,8 @@ from ..search.groups import Groups
 from ..settings import RULE, Settings
 from .episodes import EpisodeState
 from .regions import RegionTests
+from .signal_scores import cells_score, claim, split_scores
 from .thresholds import Tail
-from .weighing import cells_score, claim, split_scores
 
 
 class Signal(NamedTuple):

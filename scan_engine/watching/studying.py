@@ -10,14 +10,14 @@ from ..base.errors import InputError, Message, Topic, counted, messages
 from ..base.work import Work
 from ..data.dataset import Dataset, graph_notes
 from ..data.timeline import Season, Window
-from ..detecting.result import Alarm, Cluster, Result, amended
+from ..detecting.result import Alarm, Cluster, Result, fast_replace
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.further_rounds import drilled, iterated
 from ..detecting.study.models import Model
 from ..detecting.study.models.base import Measure, Selection
 from ..detecting.study.rounds import ListedCluster, Round
 from ..settings import METHODS, Settings
-from .judging import is_alarm
+from .alarms import is_alarm
 from .remarks import CUT_OFF_REPLICATES, place_remarks, trait_remarks
 
 _BY_THE_MODEL = "A study is judged by the model's Monte Carlo p-value, which can be over-confident on noisy counts."
@@ -57,7 +57,7 @@ class Study:
     """One period, judged by Monte Carlo, with the interface of an `Analysis`."""
 
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
-        """`settings` must be fitted to the data."""
+        """`settings` must be resolved."""
         if (settings.iterations > 1 or settings.drilldown) and settings.replicates == 0:
             raise InputError("⟦iterations⟧ and ⟦drilldown⟧ go by p-values, so they need ⟦replicates⟧.")
         self.data = data
@@ -99,14 +99,14 @@ class Study:
         settings = self.settings
         clusters = tuple(source.cluster for source in listed)
         if settings.alarm_every:
-            clusters = tuple(amended(cluster, alarm=is_alarm(cluster, settings)) for cluster in clusters)
+            clusters = tuple(fast_replace(cluster, alarm=is_alarm(cluster, settings)) for cluster in clusters)
         date = self.data.timeline.dates[self.step]
         notes = messages(self._notes(clusters))
         expected = self.model.expected[:, -1] if self.model.has_expected else None
         replicates = self._round.replicates
         return Result(self.data, settings, date, clusters, notes, replicates=replicates, expected_counts=expected)
 
-    def look(self, work: Work) -> None:
+    def scan(self, work: Work) -> None:
         if self._result is not None:  # no need to wait for a simulation that holds the lock
             return
         with self._lock:
@@ -114,7 +114,7 @@ class Study:
                 self._result = self._result_of(self._round.listed(work))
                 self.stage = 1
 
-    judge = look
+    evaluate_alarms = scan
 
     def simulate(self, work: Work) -> None:
         with self._lock:
@@ -130,7 +130,7 @@ class Study:
             result = self._result_of(listed)
             basis = "simulation" if result.replicates else "none"
             alarm = Alarm(any(cluster.alarm for cluster in result.clusters), basis, 0)
-            self._result = amended(result, alarm=alarm if settings.alarm_every else None)
+            self._result = fast_replace(result, alarm=alarm if settings.alarm_every else None)
             self.stage = 2
 
     def complete(self, work: Work) -> Result:
@@ -203,3 +203,6 @@ class Study:
 
     def stability(self, work: Work) -> Floats:
         raise InputError("Stability is not worked out for a ⟦study⟧. Choose another layer.")
+
+    # Released names, kept for programs that use them.
+    look = judge = scan

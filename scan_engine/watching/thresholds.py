@@ -115,7 +115,7 @@ def _quantile(values: Floats, share: float) -> float:
 
 @leaf
 def _slope(scores: Floats, volumes: Floats, highest: float, prior_scores: float) -> float:
-    """How much higher busier steps score, by least squares on scores that are cut down to a limit."""
+    """How much higher busier steps score, by least squares on winsorized scores."""
     mean_score = 0.0
     mean_volume = 0.0
     for step in range(len(scores)):

@@ -87,7 +87,7 @@ class Watcher:
     """The pass through the dates. It runs only as far as it is asked to, and can go on after being cancelled."""
 
     def __init__(self, data: Dataset, settings: Settings) -> None:
-        """`settings` must be fitted to the data."""
+        """`settings` must be resolved."""
         self.settings = settings
         self.detector = detector_for(data, settings)
         self.groups = self.detector.groups if isinstance(self.detector, GroupDetector) else None
@@ -195,10 +195,10 @@ class Watcher:
 
     def _scan_ahead(self, last: int, work: Work) -> None:
         first = len(self.tops)
-        if not self.searching or first < self.forecaster.first_judged:
+        if not self.searching or first < self.forecaster.first_evaluated:
             self.tops.append(())
         else:
-            steps = range(first, min(first + _BATCHES_AHEAD * self.detector.lanes, last + 1))
+            steps = range(first, min(first + _BATCHES_AHEAD * self.detector.samples, last + 1))
             self.tops += best_on_each_date(self.data, self.detector, steps, work.quiet())
 
     def _next(self, work: Work) -> Verdict:
@@ -284,7 +284,7 @@ class Watcher:
         """Each family's clusters in order, up to and with the first that is under the threshold."""
         thresholds = [tail.score_at(1 / self.settings.alarm_every) + self._offset for tail in tails]
         if any(map(is_cut_short, self._ranked_on(step), thresholds)):
-            steps = min(_STEPS_SEARCHED_FURTHER, 2 * dates_in_a_batch(self.data, self.detector), self.detector.lanes)
+            steps = min(_STEPS_SEARCHED_FURTHER, 2 * dates_in_a_batch(self.data, self.detector), self.detector.samples)
             ahead = range(step, min(step + steps, len(self.tops)))
             ranked = {later: self._ranked_on(later) for later in itertools.takewhile(self.tops.__getitem__, ahead)}
             search_further(self.data, self.detector, ranked, thresholds, work)

@@ -21,7 +21,7 @@ from .posterior import LikelyRegion, Posterior
 from .shapes import shapes_for
 from .subset_sums import subset_sums
 
-_MOST_LANES = 16
+_MOST_SAMPLES = 16
 _MOST_RATIOS = 40_000_000
 
 
@@ -33,8 +33,8 @@ class EventEvidence(NamedTuple):
     areas: Floats  # each area's probability
 
 
-class _LanePosterior(NamedTuple):
-    """One lane's odds of an outbreak and, given one, what it is like."""
+class _SamplePosterior(NamedTuple):
+    """One sample's odds of an outbreak and, given one, what it is like."""
 
     log_odds: float
     shares: Floats  # [event, severity, window]
@@ -66,7 +66,7 @@ class BayesDetector:
                 f"{self.w_max} windows over {len(data.areas):,} areas would not fit in memory. "
                 f"Use ⟦w_max⟧ {max(_MOST_RATIOS // per_window, 1)} or less, or fewer ⟦streams⟧."
             )
-        self.lanes = max(1, min(_MOST_LANES, 2_000_000 // (per_window * self.w_max)))
+        self.samples = max(1, min(_MOST_SAMPLES, 2_000_000 // (per_window * self.w_max)))
         near = neighbourhoods_for(data.areas, settings, centred=True)
         self.near = near
         self._shapes = shapes_for(data.areas, settings, near)
@@ -86,27 +86,27 @@ class BayesDetector:
     def null(self, cells: Cells) -> Sampler:
         alpha, beta = (cells.extras[name][:, None, None] for name in ("alpha", "beta"))
 
-        def draw(rng: np.random.Generator, lanes: int) -> Floats:
-            risks = rng.gamma(alpha, 1 / beta, (*cells.expected.shape[:3], lanes))
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            risks = rng.gamma(alpha, 1 / beta, (*cells.expected.shape[:3], samples))
             return rng.poisson(risks * cells.expected).astype(float)
 
         return draw
 
-    def ratios(self, cells: Cells, lane: int, event: int) -> Floats:
+    def ratios(self, cells: Cells, sample: int, event: int) -> Floats:
         """One event type's log likelihood ratios, [severity, window, area]."""
-        shared = min(lane, cells.expected.shape[3] - 1)
+        shared = min(sample, cells.expected.shape[3] - 1)
         factors = self.events.factors[event]
         windows = int(cells.extras["windows"][shared])
         total = np.zeros((len(factors), windows, cells.observed.shape[2]))
         for stream in self._changed[event]:
-            c = cells.observed[stream, :windows, :, lane].copy()
+            c = cells.observed[stream, :windows, :, sample].copy()
             b = cells.expected[stream, :windows, :, shared].copy()
             alpha = cells.extras["alpha"][stream, shared]
             beta = cells.extras["beta"][stream, shared]
             total += window_log_ratios(c, b, alpha, beta, factors[:, stream].copy())
         return total
 
-    def weigh(self, ratios: Floats, aside: Mask, with_map: bool = True) -> EventEvidence:
+    def event_evidence(self, ratios: Floats, aside: Mask, with_map: bool = True) -> EventEvidence:
         """Sum one event type's ratios over every region outside `aside`."""
         flat = ratios.reshape(-1, ratios.shape[2])
         logs, maps = zip(*(subset_sums(flat, *shape, aside, with_map) for shape in self._shapes), strict=True)
@@ -114,46 +114,44 @@ class BayesDetector:
         area_map = np.einsum("sh,sha->a", shares, np.array(maps))
         return EventEvidence(total - math.log(shares.size), shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
 
-    def _weigh(
-        self, cells: Cells, lane: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
+    def _log_bayes_factor(
+        self, cells: Cells, sample: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
     ) -> tuple[float, Floats, Floats]:
         """The log odds of an outbreak and, given one, the shares of [event, severity, window] and of [event, area]."""
         possible = np.flatnonzero(weights)
         by_event = []
-        aside = aside | cells.uninhabited_in(lane)
+        aside = aside | cells.uninhabited_in(sample)
         for event in possible.tolist():
             work.check()
-            by_event.append(self.weigh(self.ratios(cells, lane, event), aside, with_maps))
-        log_total, chances = normalised(
-            np.array([weighed.evidence for weighed in by_event]) + np.log(weights[possible])
-        )
+            by_event.append(self.event_evidence(self.ratios(cells, sample, event), aside, with_maps))
+        log_total, chances = normalised(np.array([own.evidence for own in by_event]) + np.log(weights[possible]))
         shares = np.zeros((len(weights), *by_event[0].shares.shape))
         maps = np.zeros((len(weights), len(by_event[0].areas)))
-        for event, chance, weighed in zip(possible.tolist(), chances, by_event, strict=True):
-            shares[event] = chance * weighed.shares
-            maps[event] = chance * weighed.areas
+        for event, chance, own in zip(possible.tolist(), chances, by_event, strict=True):
+            shares[event] = chance * own.shares
+            maps[event] = chance * own.areas
         return log_total + math.log(self.settings.prior / (1 - self.settings.prior)), shares, maps
 
-    def _weigh_events(
+    def _to_posterior(
         self,
         cells: Cells,
-        lane: int,
+        sample: int,
         work: Work,
         with_maps: bool = True,
         blocked: Mask | None = None,
         streams: Mask | None = None,
-    ) -> _LanePosterior:
+    ) -> _SamplePosterior:
         aside = np.zeros(cells.observed.shape[2], bool) if blocked is None else blocked
         weights = self.events.weights
         if streams is not None:
             weights = weights * (self.events.streams == self.families[family_of(streams, self.families)]).all(axis=1)
         if self.settings.set_aside:
-            aside = aside | _region(self._weigh(cells, lane, aside, weights, work, True)[2])
-        return _LanePosterior(*self._weigh(cells, lane, aside, weights, work, with_maps), aside)
+            aside = aside | _region(self._log_bayes_factor(cells, sample, aside, weights, work, True)[2])
+        return _SamplePosterior(*self._log_bayes_factor(cells, sample, aside, weights, work, with_maps), aside)
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:
         """The posterior of the papers' model, which allows one outbreak."""
-        log_odds, shares, maps, aside = self._weigh_events(cells, 0, work)
+        log_odds, shares, maps, aside = self._to_posterior(cells, 0, work)
         outbreak = probability(log_odds)
         likeliest = int(shares.sum(axis=(1, 2)).argmax())
         overall = (outbreak * maps.sum(axis=0)).clip(0, 1)
@@ -178,40 +176,40 @@ class BayesDetector:
         )
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        odds = [self._weigh_events(cells, lane, work, with_maps=False).log_odds for lane in range(cells.lanes)]
-        return np.array(odds), np.full(cells.lanes, -np.inf)
+        odds = [self._to_posterior(cells, sample, work, with_maps=False).log_odds for sample in range(cells.samples)]
+        return np.array(odds), np.full(cells.samples, -np.inf)
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
-        return [self._candidates(cells, [self._weigh_events(cells, lane, work) for lane in range(cells.lanes)])]
+        return [self._candidates(cells, [self._to_posterior(cells, sample, work) for sample in range(cells.samples)])]
 
     def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
-        lanes = [self._weigh_events(cells, lane, work, blocked=aside) for lane, aside in enumerate(blocked)]
-        return self._candidates(cells, lanes)
+        samples = [self._to_posterior(cells, sample, work, blocked=aside) for sample, aside in enumerate(blocked)]
+        return self._candidates(cells, samples)
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         streams = np.broadcast_to(streams, (len(blocked), streams.shape[1]))
-        lanes = [
-            self._weigh_events(cells, min(row, cells.lanes - 1), work, blocked=blocked[row], streams=streams[row])
+        samples = [
+            self._to_posterior(cells, min(row, cells.samples - 1), work, blocked=blocked[row], streams=streams[row])
             for row in range(len(blocked))
         ]
-        return self._candidates(cells, lanes)
+        return self._candidates(cells, samples)
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere = np.zeros((cells.lanes, cells.observed.shape[2]), bool)
+        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
         return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
-    def _candidates(self, cells: Cells, lanes: list[_LanePosterior]) -> Candidates:
-        odds = np.array([lane.log_odds for lane in lanes])
-        likeliest = [lane.shares.sum(axis=(1, 2)).argmax() for lane in lanes]
+    def _candidates(self, cells: Cells, samples: list[_SamplePosterior]) -> Candidates:
+        odds = np.array([sample.log_odds for sample in samples])
+        likeliest = [sample.shares.sum(axis=(1, 2)).argmax() for sample in samples]
         effects = self.events.factors.mean(axis=1)[likeliest] - 1
         candidates = Candidates(
             value=odds,
             ceiling=np.full(len(odds), -np.inf),
             score=odds.copy(),
-            members=np.array([_region(lane.maps) for lane in lanes]),
+            members=np.array([_region(sample.maps) for sample in samples]),
             streams=effects != 0,
-            window=np.array([lane.shares.sum(axis=(0, 1)).argmax() + 1 for lane in lanes]),
+            window=np.array([sample.shares.sum(axis=(0, 1)).argmax() + 1 for sample in samples]),
             direction=np.where(effects.sum(axis=1) >= 0, 1, -1),
             entry=np.full(len(odds), -1),
         )

@@ -13,7 +13,7 @@ from ...expecting.cells import Span, baseline_cells
 from ...expecting.sharing import with_forecast
 from ...reading.labels import Labelled, read_labels
 from ...settings import ReadingOptions, Settings, Source, Sources
-from ..defaults import fitted
+from ..defaults import resolve_defaults
 from .likelihood import window_log_ratios
 from .model import gamma_priors
 
@@ -69,7 +69,7 @@ def learn(
     notes: list[str] = []
     labels = read_labels(outbreaks, data, Sources(**dict[str, Any](reading)), notes)
     base = settings or Settings()
-    base = fitted(base.replace(method="mbss" if base.method == "mbss" else "fss", r=None, hops=None), data)
+    base = resolve_defaults(base.replace(method="mbss" if base.method == "mbss" else "fss", r=None, hops=None), data)
     data = with_forecast(data, base)
     severities = np.array(base.severities) / np.mean(base.severities)  # so that an impact is the average one
     lowest = 1 - 0.9 / severities.max()

@@ -99,7 +99,7 @@ class AlongPaths:
         self._centres = centres
         self._sweeper = sweeper_for(model)
         settings = model.settings
-        self.lanes = self._sweeper.lanes
+        self.samples = self._sweeper.samples
         self._zones = self._zones_for(settings)
         self._whole_map = self._zones_for(settings.replace(whole_map=True)) if settings.with_whole_map else None
         self.listed = _with_listing_limits(settings)
@@ -211,8 +211,8 @@ class AlongPaths:
     def values(self, drawn: Any, levels: Floats, work: Work) -> tuple[Floats, Floats]:
         sweeper = self._sweeper
         levels = np.sort(levels)
-        drawn, lanes, replicates = sweeper.padded(drawn)
-        best = np.zeros(lanes)
+        drawn, samples, replicates = sweeper.padded(drawn)
+        best = np.zeros(samples)
 
         def best_with(so_far: Floats, paths: Paths, inner: Work) -> Floats:
             part_best = so_far.copy()

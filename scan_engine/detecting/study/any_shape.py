@@ -1,4 +1,4 @@
-"""A study's clusters of any shape: each window of each mix of streams is one view for the method's own search."""
+"""A study's clusters of any shape: each window of each subset of streams is one view for the method's own search."""
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ...scores import formulas
 from ...search.board import Leaderboard, new_board
 from ...search.views import Search, Views
 from ...settings import METHODS, MULTISCANS, Settings, applies
-from .found import TERMS_AT_ONCE, Occupied, StudyCluster, mixed, mixes_of
+from .found import TERMS_AT_ONCE, Occupied, StudyCluster, stream_masks_of, sum_streams
 from .models import Model
 from .models.counts import CountModel
 
@@ -46,9 +46,9 @@ def _check_supported(model: Model) -> None:
 
 
 def _linear_terms(c: Floats, b: Floats, forms: Floats, inside_c: Floats, inside_b: Floats) -> tuple[Floats, Floats]:
-    """With each stream's risks fixed at a region's, the gain and cost of each area, as [1, area, lane].
+    """With each stream's risks fixed at a region's, the gain and cost of each area, as [1, area, sample].
 
-    `c` and `b` are [stream, area, lane], and the sums inside the region are [stream, lane].
+    `c` and `b` are [stream, area, sample], and the sums inside the region are [stream, sample].
     """
     form = formulas.ScoreForm(*np.moveaxis(forms, -1, 0))
     risk_outside = ((form.c_all - inside_c) / np.maximum(form.b_all - inside_b, 1e-300)).clip(1e-9)
@@ -79,61 +79,61 @@ class ByAnySearch:
         settings = model.settings
         self.model = model
         self.period = model.period
-        self.mixes = mixes_of(model)
+        self.stream_masks = stream_masks_of(model)
         self.search: Search = METHODS[settings.method].implementation()(model.data.areas, settings)
-        self.adding = settings.add_scores and len(self.mixes) > 1
-        self.forms = [model.forms(self.mixes, sign) for sign in model.signs]
+        self.adding = settings.add_scores and len(self.stream_masks) > 1
+        self.forms = [model.forms(self.stream_masks, sign) for sign in model.signs]
         self._actual = self._two_sums(model.actual)
-        self.lanes = int(np.clip(4 * TERMS_AT_ONCE // self._actual[0].size, 1, 32))
+        self.samples = int(np.clip(4 * TERMS_AT_ONCE // self._actual[0].size, 1, 32))
 
     def _two_sums(self, drawn: object) -> tuple[np.ndarray, Floats]:
         c, b = self.model.two_sums(drawn)
-        return mixed(self.mixes, c), mixed(self.mixes, b)
+        return sum_streams(self.stream_masks, c), sum_streams(self.stream_masks, b)
 
     def _run(
-        self, c: np.ndarray, b: Floats, mixes: range, windows: Ints, board: Leaderboard, work: Work
+        self, c: np.ndarray, b: Floats, stream_masks: range, windows: Ints, board: Leaderboard, work: Work
     ) -> tuple[Ints, ...]:
-        """Search some of the period's windows. Returns the indices of each lane's best sign, mix and window."""
+        """Search some of the period's windows. Returns the indices of each sample's best sign, mask and window."""
         batch = max(TERMS_AT_ONCE // c[0, 0].size, 1)
         for forms in self.forms:
-            for mix in mixes:
+            for mask in stream_masks:
                 for part in np.split(windows, range(batch, len(windows), batch)):
                     first, stop = self.model.window_rows[part].T
-                    window_c = (c[mix, stop] - c[mix, first]).astype(float)
-                    window_b = b[mix, stop] - b[mix, first]
-                    window_forms = np.ascontiguousarray(forms[part, mix : mix + 1])
+                    window_c = (c[mask, stop] - c[mask, first]).astype(float)
+                    window_b = b[mask, stop] - b[mask, first]
+                    window_forms = np.ascontiguousarray(forms[part, mask : mask + 1])
                     self.search.run(Views(window_c, window_b, window_forms, window_b), board)
                     work.check()
                     board.first_view[0] += len(part)
-        signs, chosen_mixes, chosen_windows = np.unravel_index(
-            board.view_at, (len(self.forms), len(mixes), len(windows))
+        signs, chosen_masks, chosen_windows = np.unravel_index(
+            board.view_at, (len(self.forms), len(stream_masks), len(windows))
         )
-        return signs, chosen_mixes + mixes.start, windows[chosen_windows]
+        return signs, chosen_masks + stream_masks.start, windows[chosen_windows]
 
-    def _in_windows(self, c: np.ndarray, b: Floats, window_of_lane: Ints) -> tuple[Floats, Floats]:
-        """The [stream, area, lane] sums, where each lane has a window of its own."""
-        first, stop = self.model.window_rows[window_of_lane].T
-        by_lane = [c[:, stop[lane], :, lane] - c[:, first[lane], :, lane] for lane in range(c.shape[-1])]
-        window_c = np.stack(by_lane, axis=-1).astype(float)
+    def _in_windows(self, c: np.ndarray, b: Floats, window_of_sample: Ints) -> tuple[Floats, Floats]:
+        """The [stream, area, sample] sums, where each sample has a window of its own."""
+        first, stop = self.model.window_rows[window_of_sample].T
+        by_sample = [c[:, stop[sample], :, sample] - c[:, first[sample], :, sample] for sample in range(c.shape[-1])]
+        window_c = np.stack(by_sample, axis=-1).astype(float)
         window_b = (b[:, stop] - b[:, first])[..., 0].transpose(0, 2, 1)
         return window_c, window_b
 
     def _ascend(
         self, c: np.ndarray, b: Floats, windows: Ints, blocked: Mask, work: Work
     ) -> tuple[Floats, Mask, Ints, Mask]:
-        """Each lane's best sum of the streams' scores, with its areas, window and streams.
+        """Each sample's best sum of the streams' scores, with its areas, window and streams.
 
         This is Neill's (2012) ascent, from each stream's own best: fix the risks, find the best areas, and repeat.
         """
-        lanes = c.shape[-1]
-        best_value = np.zeros(lanes)
+        samples = c.shape[-1]
+        best_value = np.zeros(samples)
         best_members = np.zeros(blocked.shape, bool)
-        best_window = np.zeros(lanes, int)
-        best_streams = np.zeros((lanes, len(c)), bool)
+        best_window = np.zeros(samples, int)
+        best_streams = np.zeros((samples, len(c)), bool)
         linear = formulas.stack_forms(formulas.ScoreForm(formulas.LINEAR, 1, 1.0, 1.0, 0.0, 0.0, 0.0), 1)
-        for mix in range(len(c)):
+        for mask in range(len(c)):
             board = new_board(blocked, work.stop)
-            window = self._run(c, b, range(mix, mix + 1), windows, board, work)[2]
+            window = self._run(c, b, range(mask, mask + 1), windows, board, work)[2]
             forms = self.forms[0][window].transpose(1, 0, 2)
             window_c, window_b = self._in_windows(c, b, window)
             for _ in range(_MOST_ASCENT_STEPS):
@@ -162,12 +162,12 @@ class ByAnySearch:
             (value,), (members,), (window,), (streams,) = self._ascend(c, b, windows, blocked[None], work)
             return StudyCluster(value, value, np.flatnonzero(members), streams, int(window), 1, exact=False)
         board = new_board(blocked[None], work.stop)
-        (sign,), (mix,), (window,) = self._run(c, b, range(len(c)), windows, board, work)
+        (sign,), (mask,), (window,) = self._run(c, b, range(len(c)), windows, board, work)
         value, score, ceiling = to_score(np.concatenate([board.value, board.score, board.ceiling]))
         areas = np.flatnonzero(board.members[0])
         is_exact = bool(board.ceiling[0] <= board.value[0] + formulas.TIE)
         return StudyCluster(
-            value, score, areas, self.mixes[mix] > 0, int(window), self.model.signs[sign], ceiling, is_exact
+            value, score, areas, self.stream_masks[mask] > 0, int(window), self.model.signs[sign], ceiling, is_exact
         )
 
     def clusters(self, work: Work) -> list[StudyCluster]:

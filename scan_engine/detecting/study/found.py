@@ -30,9 +30,9 @@ class StudyCluster(NamedTuple):
 
 
 class Searcher(Protocol):
-    """What a round needs of a search: the data's clusters, and the best value in each of `lanes` replicates at once."""
+    """What a round needs of a search: the data's clusters, and the best value in each of `samples` replicates."""
 
-    lanes: int
+    samples: int
 
     def clusters(self, work: Work) -> list[StudyCluster]: ...
 
@@ -65,8 +65,8 @@ class Occupied:
         return (self._windows[others, 0] <= stop) & (first <= self._windows[others, 1])
 
 
-def mixes_of(model: Model) -> Floats:
-    """The [mix, stream] sets of streams to score: each stream alone if scores are added, and otherwise every subset."""
+def stream_masks_of(model: Model) -> Floats:
+    """The [mask, stream] sets of streams to score: each stream alone if scores are added, or else every subset."""
     streams = len(model.data.streams)
     if model.settings.add_scores or not isinstance(model, CountModel):
         return np.eye(streams)
@@ -77,8 +77,8 @@ def mixes_of(model: Model) -> Floats:
     return subsets_of(streams)
 
 
-def mixed(mixes: Floats, terms: np.ndarray) -> np.ndarray:
-    """Sum [stream, ...] terms into [mix, ...] terms."""
-    if len(mixes) == len(terms):  # each stream alone
+def sum_streams(stream_masks: Floats, terms: np.ndarray) -> np.ndarray:
+    """Sum [stream, ...] terms into [mask, ...] terms."""
+    if len(stream_masks) == len(terms):  # each stream alone
         return terms
-    return np.array([terms[mix > 0].sum(axis=0, dtype=terms.dtype) for mix in mixes])
+    return np.array([terms[mask > 0].sum(axis=0, dtype=terms.dtype) for mask in stream_masks])

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from ...base.errors import InputError
 from ...base.work import Work
-from ..result import amended
+from ..result import fast_replace
 from .found import StudyCluster
 from .rounds import ListedCluster, Round
 
@@ -31,7 +31,7 @@ def iterated(top: ListedCluster, work: Work) -> list[ListedCluster]:
         if not listed:
             break
         next_top = listed[0]
-        tops.append(next_top._replace(cluster=amended(next_top.cluster, found_by="iteration")))
+        tops.append(next_top._replace(cluster=fast_replace(next_top.cluster, found_by="iteration")))
     return tops
 
 
@@ -45,7 +45,7 @@ def drilled(listed: list[ListedCluster], work: Work) -> list[ListedCluster]:
         is_smaller_than_map = len(cluster.areas) < (~parent.round.gone.all(axis=0)).sum()
         if is_large and is_smaller_than_map and _is_significant(parent, settings.drilldown_p):
             listed += [
-                child._replace(cluster=amended(child.cluster, found_by="drilldown", within=rank))
+                child._replace(cluster=fast_replace(child.cluster, found_by="drilldown", within=rank))
                 for child in _scan_again(parent.round.inside, parent.found, work)
                 if _is_significant(child, settings.drilldown_p)
             ]

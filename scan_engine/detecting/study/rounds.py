@@ -11,7 +11,7 @@ from ...base.work import Work
 from ...data.dataset import Dataset
 from ...scores.formulas import TIE
 from ...settings import Settings
-from ..result import Cluster, amended, risk_against_outside
+from ..result import Cluster, fast_replace, risk_against_outside
 from ..significance import DEFAULT_REPLICATES, ENOUGH_EXCEEDANCES
 from .along_paths import AlongPaths
 from .any_shape import ByAnySearch
@@ -113,7 +113,7 @@ class Round:
     def _draw_maxima(self, values: Floats, work: Work) -> None:
         """Draw each replicate's best value. Unless their number is set, stop early once no cluster can be rare."""
         settings = self.settings
-        lanes = self._searcher.lanes
+        samples = self._searcher.samples
         wants_each_maximum = settings.gumbel or settings.gumbel_tail or settings.gini
         replicates = settings.replicates or DEFAULT_REPLICATES
         levels = values[:0] if wants_each_maximum else values
@@ -122,12 +122,12 @@ class Round:
 
         def simulate_block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
             rng = np.random.Generator(np.random.SFC64([settings.seed, self.step, first, *round_seed]))
-            best, ceiling = self._searcher.values(self.model.draw(rng, min(lanes, replicates)), levels, inner)
+            best, ceiling = self._searcher.values(self.model.draw(rng, min(samples, replicates)), levels, inner)
             return best[: replicates - first], ceiling[: replicates - first]
 
         parts = []
         exceedances = 0
-        with contextlib.closing(work.map("Simulating", simulate_block, None, range(0, replicates, lanes))) as blocks:
+        with contextlib.closing(work.map("Simulating", simulate_block, None, range(0, replicates, samples))) as blocks:
             for part in blocks:
                 parts.append(part)
                 exceedances += int((part[0] >= values.max() - TIE).sum())
@@ -180,7 +180,7 @@ class Round:
         cells = np.ix_(np.flatnonzero(found.streams), np.flatnonzero(steps), areas)
         observed = float(model.observed[cells].sum())
         expected = float(model.expected[cells].sum())
-        totals = (float(by_stream[found.streams].sum()) for by_stream in (model.cases, model.due))
+        totals = (float(by_stream[found.streams].sum()) for by_stream in (model.cases, model.total_expected))
         cluster = Cluster(
             areas=tuple(data.areas.ids[area] for area in areas.tolist()),
             streams=tuple(itertools.compress(data.streams, found.streams.tolist())),
@@ -203,7 +203,7 @@ class Round:
             contrast=model.contrast(Selection(found.streams, steps, areas), found.sign),
             season=period.season(found.window),
         )
-        return amended(cluster, **self._significance(found))
+        return fast_replace(cluster, **self._significance(found))
 
     def without(self, found: StudyCluster) -> "Round":
         """The next round of an iterative scan."""

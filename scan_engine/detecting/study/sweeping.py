@@ -12,39 +12,39 @@ from ...scores import formulas
 from ...search import added_sweeps, isotonic, sweeps
 from ...search.many_sums import BestByPath, ReplicateSums, new_sweep
 from ...search.paths import Paths
-from .found import TERMS_AT_ONCE, mixed, mixes_of
+from .found import TERMS_AT_ONCE, stream_masks_of, sum_streams
 from .models import Model
 from .models.counts import CountModel
 from .models.many_sums import ManySumModel
 
 _NO_LEVELS = np.empty(0)
-_LANES_TO_A_LOOP = 64  # a vectorised loop takes this many lanes at once, and the rest one at a time
+_SAMPLES_TO_A_LOOP = 64  # a vectorised loop takes this many samples at once, and the rest one at a time
 
 
 class SweepPlan(NamedTuple):
-    """One sweep: a direction, and the mixes of streams whose scores are added."""
+    """One sweep: a direction, and the subsets of streams whose scores are added."""
 
     sign: int
-    mixes: slice
+    stream_masks: slice
     limits: sweeps.Limits
 
 
 class Sweeper(ABC):
     """Scores a model's candidates along paths, for the data and for replicates."""
 
-    lanes: int
+    samples: int
 
     def __init__(self, model: Model) -> None:
         settings = model.settings
-        self.mixes = mixes_of(model)
+        self.stream_masks = stream_masks_of(model)
         self.windows = model.window_rows
         self.tabulated = model.promising_windows  # the columns of a table
         limits = {
             1: sweeps.Limits(float(settings.min_cases), float(settings.min_risk), settings.net_scores),
             -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores),
         }
-        each_alone = len(self.mixes) == len(model.data.streams)
-        groups = [slice(None)] if each_alone else [slice(mix, mix + 1) for mix in range(len(self.mixes))]
+        each_alone = len(self.stream_masks) == len(model.data.streams)
+        groups = [slice(None)] if each_alone else [slice(mask, mask + 1) for mask in range(len(self.stream_masks))]
         self.runs = [SweepPlan(sign, group, limits[sign]) for sign in model.signs for group in groups]
 
     @abstractmethod
@@ -56,20 +56,20 @@ class Sweeper(ABC):
         """Raise each replicate's best to its top value on these paths."""
 
     def padded(self, drawn: Any) -> tuple[Any, int, int]:
-        """The replicates with any spare lanes that speed up the kernel, the number of lanes, and how many are real."""
-        lanes = drawn.drawn.shape[-1]
-        return drawn, lanes, lanes
+        """The replicates, padded to speed up the kernel; the number of samples; and how many of them are real."""
+        samples = drawn.drawn.shape[-1]
+        return drawn, samples, samples
 
     @abstractmethod
     def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
-        """Which of a run's mixes have a positive score in a cluster."""
+        """Which of a run's subsets of streams have a positive score in a cluster."""
 
     def streams(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         """The streams that take part in a cluster's score."""
-        mixes = self.mixes[run.mixes]
-        if len(mixes) > 1 and not run.limits.net:
-            mixes = mixes[self._scoring(run, areas, window)]
-        return mixes.sum(axis=0) > 0
+        stream_masks = self.stream_masks[run.stream_masks]
+        if len(stream_masks) > 1 and not run.limits.net:
+            stream_masks = stream_masks[self._scoring(run, areas, window)]
+        return stream_masks.sum(axis=0) > 0
 
 
 class CountSweeper(Sweeper):
@@ -77,24 +77,24 @@ class CountSweeper(Sweeper):
 
     def __init__(self, model: CountModel) -> None:
         super().__init__(model)
-        self.c = mixed(self.mixes, model.actual[..., 0])
-        self.b = mixed(self.mixes, model.running_weights)
+        self.c = sum_streams(self.stream_masks, model.actual[..., 0])
+        self.b = sum_streams(self.stream_masks, model.running_weights)
         self._by_area = np.stack([self.c, self.b], axis=1).transpose(3, 0, 1, 2)
-        self._forms = {sign: model.forms(self.mixes, sign) for sign in model.signs}
-        self.lanes = int(np.clip(8 * TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
+        self._forms = {sign: model.forms(self.stream_masks, sign) for sign in model.signs}
+        self.samples = int(np.clip(8 * TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
 
     def padded(self, drawn: Ints) -> tuple[Ints, int, int]:
-        lanes = drawn.shape[-1]
-        spare = -lanes % _LANES_TO_A_LOOP if lanes > _LANES_TO_A_LOOP / 2 else 0
+        samples = drawn.shape[-1]
+        spare = -samples % _SAMPLES_TO_A_LOOP if samples > _SAMPLES_TO_A_LOOP / 2 else 0
         if spare:
             drawn = np.concatenate([drawn, drawn[..., :spare]], axis=-1)
-        return drawn, lanes + spare, lanes
+        return drawn, samples + spare, samples
 
     def forms(self, run: SweepPlan) -> Floats:
-        return np.ascontiguousarray(self._forms[run.sign][:, run.mixes])
+        return np.ascontiguousarray(self._forms[run.sign][:, run.stream_masks])
 
     def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
-        by_area = self._by_area[:, run.mixes]
+        by_area = self._by_area[:, run.stream_masks]
         forms = self.forms(run)[self.tabulated]
         at_once = max(TERMS_AT_ONCE // by_area[..., 0].size, 1)
         for offset in range(0, len(forms), at_once):
@@ -107,8 +107,8 @@ class CountSweeper(Sweeper):
             table.ends[:, part] = part_table.ends
 
     def raise_best(self, drawn: Ints, run: SweepPlan, paths: Paths, levels: Floats, best: Floats, work: Work) -> None:
-        c = mixed(self.mixes, drawn)[run.mixes]
-        b = self.b[run.mixes]
+        c = sum_streams(self.stream_masks, drawn)[run.stream_masks]
+        b = self.b[run.stream_masks]
         forms = self.forms(run)
         if len(c) == 1:
             sweeps.best_of_one_set(c[0], b[0], forms, self.windows, paths, run.limits, levels, best, work.stop)
@@ -127,7 +127,7 @@ class IsotonicSweeper(CountSweeper):
     def __init__(self, model: CountModel) -> None:
         super().__init__(model)
         has_limits = any(run.limits.risk != 1 for run in self.runs)
-        if model.period.blocks > 1 or len(self.mixes) > 1 or has_limits:
+        if model.period.blocks > 1 or len(self.stream_masks) > 1 or has_limits:
             raise InputError(
                 "⟦isotonic⟧ is for a purely spatial study of one stream, with no limit on the risk. "
                 "Put the whole period in one ⟦block⟧."
@@ -152,10 +152,10 @@ class ManySumSweeper(Sweeper):
         super().__init__(model)
         self._sweep = model.sweep
         self._actual = model.actual
-        if len(self.mixes) > 1 and any(run.limits.risk != 1 for run in self.runs):
+        if len(self.stream_masks) > 1 and any(run.limits.risk != 1 for run in self.runs):
             raise InputError(f"With the {model.label} model, ⟦min_risk⟧ and ⟦max_risk⟧ are for one stream. Choose one.")
         largest = max(self._actual.drawn.size, self._actual.fixed.size)
-        self.lanes = int(np.clip(4 * TERMS_AT_ONCE // largest, 1, 256))
+        self.samples = int(np.clip(4 * TERMS_AT_ONCE // largest, 1, 256))
 
     def tabulate(self, run: SweepPlan, paths: Paths, table: BestByPath, work: Work) -> None:
         self._run(self._actual, run, paths, work, levels=_NO_LEVELS, best=np.zeros(1), table=table)
@@ -178,7 +178,7 @@ class ManySumSweeper(Sweeper):
             factor=np.ones(1),
             distance=np.zeros(count),
         )
-        scoring = np.zeros(len(self.mixes), bool)
+        scoring = np.zeros(len(self.stream_masks), bool)
         for stream in range(len(scoring)):
             alone = ReplicateSums(*(array[stream : stream + 1] for array in self._actual))
             best = np.zeros(1)

@@ -18,7 +18,7 @@ _DIGITS = 6  # shares add up to whole cases, but for rounding
 
 
 def why_first_place_only(data: Dataset, settings: Settings) -> str:
-    """Why these fitted settings cannot count a case in all its places; blank if they can."""
+    """Why these resolved settings cannot count a case in all its places; blank if they can."""
     if settings.study or data.timeline.length == 1 or not is_from_history(settings) or data.denominator is not None:
         return "only expected counts that come from the history can allow for where people work"
     if not settings.is_bayesian and settings.score not in ("quasi-poisson", "poisson"):

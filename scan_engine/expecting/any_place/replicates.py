@@ -11,24 +11,24 @@ from .sums import PlaceHistory
 def with_places(
     counts: Floats, expected: Floats, history: PlaceHistory, rng: np.random.Generator
 ) -> tuple[Floats, tuple[Recount, ...]]:
-    """Gives other places to the cases of some [stream, lag, area, lane] replicates.
+    """Gives other places to the cases of some [stream, lag, area, sample] replicates.
 
-    Returns the shared counts, and each lane's recount. `expected` is [stream, lag, area].
+    Returns the shared counts, and each sample's recount. `expected` is [stream, lag, area].
     """
     cells = np.argwhere(counts)
-    stream, lag, area, lane = np.repeat(cells, counts[tuple(cells.T)].round().astype(int), axis=0).T
+    stream, lag, area, sample = np.repeat(cells, counts[tuple(cells.T)].round().astype(int), axis=0).T
     areas = np.full((len(area), history.cases.areas.shape[1]), NOWHERE)
     for own in np.unique(stream).tolist():
         areas[stream == own] = _places_of(area[stream == own], own, expected[own].sum(axis=0), history, rng)
     has_several = (areas != NOWHERE).sum(axis=1) > 1
     cases = Cases(areas, stream, lag).only(has_several)
-    lane = lane[has_several]
+    sample = sample[has_several]
 
     shared = counts.astype(float)
-    np.subtract.at(shared, (cases.stream, cases.lag, area[has_several], lane), 1)
+    np.subtract.at(shared, (cases.stream, cases.lag, area[has_several], sample), 1)
     case, place = np.nonzero(cases.areas != NOWHERE)
-    np.add.at(shared, (cases.stream[case], cases.lag[case], cases.areas[case, place], lane[case]), cases.share[case])
-    recounts = tuple(Recount(cases.only(lane == own), history) for own in range(counts.shape[3]))
+    np.add.at(shared, (cases.stream[case], cases.lag[case], cases.areas[case, place], sample[case]), cases.share[case])
+    recounts = tuple(Recount(cases.only(sample == own), history) for own in range(counts.shape[3]))
     return shared.round(12) * (expected > 0)[..., None], recounts
 
 

@@ -41,9 +41,9 @@ class _Restarts:
         if self._is_new_year[step]:
             restarts |= is_large & (totals > 0) & (totals < last / 2)
         if self._map_restarts(step, totals, last, last_step):
-            is_due = self._days[step] - self._restarted_on > min(_SAME_RESTART_DAYS, 3 * np.diff(self._days).min())
-            self._is_behind = is_due & is_large
-            restarts |= is_due & (has_fallen | ~is_large)
+            may_restart = self._days[step] - self._restarted_on > min(_SAME_RESTART_DAYS, 3 * np.diff(self._days).min())
+            self._is_behind = may_restart & is_large
+            restarts |= may_restart & (has_fallen | ~is_large)
         self._is_behind &= ~restarts
         self._restarted_on[restarts] = self._days[step]
         return restarts

@@ -9,7 +9,7 @@ from ..assembling.cumulative import last_listed
 
 _NO_ZERO_BY_CHANCE = 15  # an area with this many cases one step does not have none the next
 _FEWEST_CELLS = 10
-_AREAS_TO_JUDGE = 500
+_SAMPLE_AREAS = 500
 _FEWEST_SKIPS = 10
 _SLOW = 5
 ZERO = Answer("No row means 0", {"absent": "zero"})
@@ -17,7 +17,7 @@ MISSING = Answer("No row means not reported", {"absent": "missing"})
 
 
 def some_areas(values: np.ndarray) -> np.ndarray:
-    return values[:, :: max(values.shape[1] // _AREAS_TO_JUDGE, 1)]
+    return values[:, :: max(values.shape[1] // _SAMPLE_AREAS, 1)]
 
 
 def are_missing(stream: str, counts: Floats, absent: Mask, lists_zeros: bool, notes: list[str]) -> bool:

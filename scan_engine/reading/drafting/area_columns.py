@@ -11,7 +11,7 @@ from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
 from ..maps.places import Places, id_likelihood
 from ..sources.names import is_place_of_care, words
-from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
+from ..sources.table import SAMPLE_ROWS, Column, Table, distinct
 from ..values.headings import header_date
 from ..values.ids import UNMATCHED, Matcher, loose
 from ..values.numbers import numeric_share
@@ -105,7 +105,7 @@ def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Co
 
 def _is_coarser(column: Column, other: Column) -> bool:
     """Whether a column groups the other's values, as provinces group districts, even where some share a name."""
-    rows = min(len(column.codes), ROWS_TO_JUDGE)
+    rows = min(len(column.codes), SAMPLE_ROWS)
     if is_place_of_care(column.name):
         return False
     return distinct(column, rows=rows) < distinct(other, rows=rows) == distinct(column, other, rows=rows)

@@ -18,7 +18,7 @@ from ..values.numbers import decimal_mark, numeric_share, parsed, whole_numbers
 from .reader import Draft
 from .shapes import headed_like_a_pivot
 
-_VALUES_TO_JUDGE = 10_000
+_SAMPLE_VALUES = 10_000
 _LOW_CODE = re.compile(r"-(9{2,}[98]|99|8{3,}|7{3,})(\.0*)?")
 _HIGH_CODE = re.compile(r"9{2,}[98]")
 _FAR_BEYOND = 20
@@ -138,7 +138,7 @@ def draft_numbers(draft: Draft, table: Table, long: Layout) -> None:
 
 
 def _question_fractions(table: Table, column: Column, layout: Layout, notes: list[str]) -> None:
-    sample = parsed(column, layout.decimal or "point")[0][column.codes[:: max(len(table) // _VALUES_TO_JUDGE, 1)]]
+    sample = parsed(column, layout.decimal or "point")[0][column.codes[:: max(len(table) // _SAMPLE_VALUES, 1)]]
     sample = sample[sample > 0]
     if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size:
         text = (

@@ -9,7 +9,7 @@ from ...base.doubts import Answer, doubt
 from ...base.errors import some
 from ...base.text import columns_named
 from ..sources.names import roles, words
-from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
+from ..sources.table import SAMPLE_ROWS, Column, Table, distinct
 from ..values.numbers import HIDDEN, first_numbers, fraction_share, numeric_share
 from .date_formats import date_share
 from .time_columns import holds_years, is_key
@@ -56,7 +56,7 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
 
 def counts_rows(column: Column) -> bool:
     """Whether a column just numbers the rows: 1, 2, 3, and so on."""
-    first = column.codes[:ROWS_TO_JUDGE]
+    first = column.codes[:SAMPLE_ROWS]
     return len(first) > 2 and column.integers is not None and bool((np.diff(column.integers[first]) == 1).all())
 
 
@@ -85,7 +85,7 @@ def is_named_count(column: Column) -> bool:
 
 def strata(table: Table, ids: Column, dates: Column | None) -> list[Column]:
     """Columns such as an age group, whose every value has a row in each area and date."""
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     if distinct(ids, dates, rows=rows) > rows / 2:
         return []
     few = (
@@ -105,7 +105,7 @@ def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_bes
     if fraction_share(column) > 0.3:
         return "fractions"
     sample = column.sample()
-    rows = min(len(ids.codes), ROWS_TO_JUDGE)
+    rows = min(len(ids.codes), SAMPLE_ROWS)
     if len(column.values) == 1 and sample not in ([], ["0"]) and len(column.codes) > _FEWEST_NUMBERED:
         return "the same on every row"
     negatives = sum(column.text(row).startswith("-") for row in range(0, rows, max(rows // 200, 1)))

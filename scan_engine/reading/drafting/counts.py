@@ -12,7 +12,7 @@ from ..obeying.fit import columns_of
 from ..obeying.records import DEFAULT_STREAM
 from ..sources import limits
 from ..sources.names import words
-from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct
+from ..sources.table import SAMPLE_ROWS, Column, Table, distinct
 from ..values.numbers import numeric_share
 from . import line_lists
 from .columns import count_columns, is_named_count, likeliest_counts, strata
@@ -66,7 +66,7 @@ def _check_stream_is_a_column(table: Table, stream: str) -> None:
 
 def _named_for_a_time(draft: Draft, ids: Column, dates: Column | None) -> list[Column]:
     """Columns such as "Current week", which cannot be time, since they differ between the areas of one date."""
-    rows = min(len(draft.table), ROWS_TO_JUDGE)
+    rows = min(len(draft.table), SAMPLE_ROWS)
     if dates is None or distinct(ids, dates, *draft.columns("category"), rows=rows) < rows:
         return []
     return [

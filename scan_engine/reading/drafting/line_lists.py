@@ -11,7 +11,7 @@ from ...data.measures import is_measurement
 from ...settings.layout import TIME_ROLES
 from ..obeying.rows import is_older
 from ..sources.names import is_sex, words
-from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
+from ..sources.table import SAMPLE_ROWS, Column, Table, distinct, groups
 from ..values.numbers import numeric_share
 from ..values.spellings import TIME_OF_DAY
 from .columns import counts_rows, holds_words, is_identifier, is_own_number
@@ -41,7 +41,7 @@ def _traits(table: Table) -> list[Column]:
 
 def may_list_people(table: Table, ids: Column, dates: Column | None) -> bool:
     """Whether a column describes a person, or many rows share an area and date."""
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     return bool(_traits(table)) or distinct(ids, dates, rows=rows) < 0.8 * rows - 1
 
 
@@ -68,7 +68,7 @@ def without_counts(
     table: Table, ids: Column, dates: Column | None, spare: list[Column], notes: list[str]
 ) -> list[Column]:
     """The columns to scan in a table that has no plain column of counts. With none, it is a line list."""
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     numbers = could_be_counts(spare)
     cells = distinct(ids, dates, rows=rows)
     areas = distinct(ids, rows=rows)

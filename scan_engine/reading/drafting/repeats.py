@@ -17,7 +17,7 @@ from ...settings.layout import ROLES
 from ..obeying.cells import counts_in
 from ..obeying.fit import columns_of
 from ..obeying.rows import counted_once, keys_of, parts_or_totals
-from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups, tally
+from ..sources.table import SAMPLE_ROWS, Column, Table, distinct, groups, tally
 from ..values.ids import UNMATCHED
 from ..values.numbers import fraction_share, numeric_share
 from .columns import NOT_COUNTS
@@ -52,7 +52,7 @@ class Rows:
 
     def sample(self) -> "Rows":
         """All the rows of a few areas."""
-        every = len(self) // ROWS_TO_JUDGE
+        every = len(self) // SAMPLE_ROWS
         return self.only(self.keys[0].codes % every == 0) if every > 1 else self
 
 
@@ -222,7 +222,7 @@ def _twins(rows: Rows, columns: Sequence[Column], keep: Mask) -> int:
     """How many rows with cases are the same as an earlier one."""
     if np.nanmax(rows.values, initial=0) <= 1:  # rows of single cases can well be alike
         return 0
-    judged = min(len(rows), ROWS_TO_JUDGE)
+    judged = min(len(rows), SAMPLE_ROWS)
     same = groups([column for column in columns if "serial" not in column.roles or column in rows.keys], judged)
     again = np.concatenate([[False], same[1:] <= np.maximum.accumulate(same)[:-1]]) & keep[:judged]
     return int((again & (rows.values[:judged] > 0)).sum())

@@ -15,7 +15,7 @@ from ..assembling.cumulative import last_listed
 from ..assembling.grid import Grid
 from ..assembling.steps import days_listed, shared_unit
 from ..obeying.records import Records
-from ..sources.table import ROWS_TO_JUDGE, tally
+from ..sources.table import SAMPLE_ROWS, tally
 from ..values.dates import NO_DAY
 from ..values.ids import UNMATCHED
 from .absent import MISSING, ZERO, are_missing, listed_only_on_a_rise, some_areas
@@ -48,7 +48,7 @@ def _in_months(days: Ints) -> str | None:
 
 
 def _rows_by_weekday(records: Sequence[Records]) -> Floats:
-    days = (part.dates.days[:ROWS_TO_JUDGE] for part in records if part.dates)
+    days = (part.dates.days[:SAMPLE_ROWS] for part in records if part.dates)
     return np.sum([tally((part[part != NO_DAY] + _A_THURSDAY) % 7, 7) for part in days], axis=0)
 
 

@@ -15,7 +15,7 @@ from ...settings import Sources
 from ...settings.layout import DATE_PARTS
 from ..obeying.dates import joined, part_number, units_used
 from ..sources.names import is_release, roles, words
-from ..sources.table import ROWS_TO_JUDGE, Column, Table, distinct, groups
+from ..sources.table import SAMPLE_ROWS, Column, Table, distinct, groups
 from ..values.headings import dates_in_path
 from ..values.numbers import numeric_share
 from ..values.spellings import TIME_OF_DAY, WEEK_WORDS, month_named, spelling
@@ -182,7 +182,7 @@ def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
         return columns[0]
     columns.sort(key=lambda column: (is_release(column.name), "date" not in column.roles, "end" in words(column.name)))
     first = columns[0]
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     others = some(repr(column.name) for column in columns[1:])
     text = f"{table.name}: took dates from {first.name!r} and not {others}. Choose with ⟦date_column⟧."
     # A week's end, or a date's month, says nothing new.
@@ -224,7 +224,7 @@ def _holds_years_and_parts(column: Column) -> bool:
 
 def is_key(table: Table, column: Column, *others: Column | None, filled: float = 0.6) -> bool:
     """Whether the rows fill a grid of this column by the others evenly, as counts and traits do not."""
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     times = np.bincount(groups((column, *others), rows))
     beside = distinct(*others, rows=rows)
     values = distinct(column, *others[1:], rows=rows)
@@ -294,7 +294,7 @@ def _unnamed_part(
     table: Table, year: Column, unnamed: Sequence[Column], ids: Column | None, step: str | None, notes: list[str]
 ) -> dict[str, Column]:
     """The first column whose numbers behave as the weeks, months or quarters of a year, under its unit."""
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     for column in sorted(unnamed, key=lambda column: _numbers(column)[-1] not in _LAST_OF_A_YEAR):
         if not (evident := _evident_unit(year, column)):
             continue
@@ -319,7 +319,7 @@ def _unnamed_day(
     table: Table, year: Column, month: Column, unnamed: Sequence[Column], ids: Column | None
 ) -> Column | None:
     """The first column that runs to a month's end, and tells apart all the rows of an area and month."""
-    rows = min(len(table), ROWS_TO_JUDGE)
+    rows = min(len(table), SAMPLE_ROWS)
     for column in unnamed:
         could_be_days = column is not month and 28 <= _numbers(column)[-1] <= 31 and _is_run(column)
         if could_be_days and distinct(ids, year, month, column, rows=rows) == rows:

@@ -9,7 +9,7 @@ from ..sources.names import words
 from ..sources.table import Column, Table
 from ..values.ids import UNMATCHED, Matcher
 
-_AREAS_TO_JUDGE = 300
+_SAMPLE_AREAS = 300
 
 
 def _is_wordy(column: Column) -> bool:
@@ -28,7 +28,7 @@ def _nearest_to(areas: Areas, area: int) -> int:
 
 def _holds_together(areas: Areas, labels: np.ndarray) -> bool:
     """Whether neighbours share a value far more than by chance, as boroughs do and kinds of area do not."""
-    judged = np.arange(len(areas))[:: max(len(areas) // _AREAS_TO_JUDGE, 1)]
+    judged = np.arange(len(areas))[:: max(len(areas) // _SAMPLE_AREAS, 1)]
     nearest = [_nearest_to(areas, area) for area in judged]
     by_chance = ((np.unique(labels, return_counts=True)[1] / len(labels)) ** 2).sum()
     return bool((labels[judged] == labels[nearest]).mean() > 0.4 + 0.6 * by_chance)

@@ -17,7 +17,7 @@ from .names import roles
 CODES_OF = "{} code"
 """The name of the column that holds the codes behind another's value labels."""
 _MOST_KEYS = 20_000
-ROWS_TO_JUDGE = 100_000
+SAMPLE_ROWS = 100_000
 _ROWS_AT_ONCE = 2_000_000
 
 

@@ -17,7 +17,7 @@ from dashboard.telling import advice
 from scan_engine import Evaluation, Settings
 from scan_engine.evaluation import Trial
 from scan_engine.settings import Plan
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 from tests.feeds import recent
 from tests.scan_engine.evaluation.test_sliders import tuned
 
@@ -74,7 +74,7 @@ def test_the_memos_command_asks_for_the_same_run():
     options = parse(shlex.split(command_for(tuned(), recent()))[1:])
     assert options.sliders
     assert options.grid == ["k=3,12", "r=0.1", "penalty=1", "w_max=2"]
-    assert fitted(Settings(**given(options, Settings)), recent()) == tuned().present.settings
+    assert resolve_defaults(Settings(**given(options, Settings)), recent()) == tuned().present.settings
     assert Plan(**given(options, Plan)) == tuned().plan
 
 

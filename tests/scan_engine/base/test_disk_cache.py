@@ -14,7 +14,7 @@ from scan_engine.base import disk_cache
 from scan_engine.data import adjacency
 from scan_engine.data.areas import new_token
 from scan_engine.reading import FOLDER
-from scan_engine.watching import Analysis, Work, fitted, pass_on_disk
+from scan_engine.watching import Analysis, Work, pass_on_disk, resolve_defaults
 from scan_engine.watching.analysis import watcher_for
 from tests import feeds
 
@@ -38,7 +38,7 @@ def afresh(data):
 def run(data, date=None):
     """The steps that were read from disk, and the result."""
     with pass_on_disk(data, SETTINGS):
-        kept = len(watcher_for(data, fitted(SETTINGS, data)).verdicts)
+        kept = len(watcher_for(data, resolve_defaults(SETTINGS, data)).verdicts)
         return kept, Analysis(data, SETTINGS, date).complete(Work()).to_dict()
 
 

@@ -4,7 +4,7 @@ from scan_engine import Settings
 from scan_engine.base import memo
 from scan_engine.base.memo import Memo
 from scan_engine.expecting import sharing
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 from tests.feeds import recent
 
 
@@ -32,7 +32,7 @@ def test_all_caches_share_one_budget_but_not_their_keys(monkeypatch):
 def test_a_forecast_that_is_still_in_use_is_not_made_again(monkeypatch):
     own = Memo(1, keeps_any=True)
     monkeypatch.setattr(sharing, "_forecasters", own)
-    settings = fitted(Settings(), recent())
+    settings = resolve_defaults(Settings(), recent())
     forecaster = sharing.forecaster_for(recent(), settings)
     own.clear()
     assert sharing.forecaster_for(recent(), settings) is forecaster

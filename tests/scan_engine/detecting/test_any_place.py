@@ -13,7 +13,7 @@ from scan_engine.data.neighbourhoods import neighbourhoods
 from scan_engine.detecting.methods import detector_for
 from scan_engine.detecting.significance import replicates_of, sampler
 from scan_engine.expecting.sharing import with_forecast
-from scan_engine.watching import Analysis, fitted
+from scan_engine.watching import Analysis, resolve_defaults
 from tests.point_sources import simulated
 
 DAYS = 60
@@ -90,7 +90,7 @@ def test_circles_find_the_best_of_all_circles_counted_by_hand(seed):
     areas = town(seed, 8)
     cases = line_list(seed, areas, commuters=3 * seed)
     data = loaded(areas, cases)
-    settings = fitted(Settings(method="circles", score="poisson", k=4, max_share=1, replicates=0), data)
+    settings = resolve_defaults(Settings(method="circles", score="poisson", k=4, max_share=1, replicates=0), data)
     top = scan(data, settings).clusters[0]
     assert top.score == pytest.approx(best_circle(cases, data, settings), rel=1e-9)
     assert top.exact
@@ -112,7 +112,7 @@ def test_the_screens_zones_count_each_case_once():
     cases = line_list(2, areas, commuters=10)
     data = loaded(areas, cases)
     analysis = Analysis.of(data, Settings(), None)
-    analysis.judge(Work())
+    analysis.evaluate_alarms(Work())
     zones = analysis._watcher.forecaster.zones[-1]
     assert len(zones.score)
     for zone, (stream, window) in enumerate(zip(zones.stream, zones.window, strict=True)):
@@ -145,7 +145,7 @@ def test_a_place_of_work_is_expected_to_have_its_commuters():
 def test_replicates_have_as_many_whole_cases_as_a_region_is_expected_to():
     areas = town(5)
     data = loaded(areas, line_list(5, areas, daily=30))
-    settings = fitted(Settings(), data)
+    settings = resolve_defaults(Settings(), data)
     detector = detector_for(data, settings)
     seen = with_forecast(data, settings)
     cells = detector.cells(seen, range(DAYS - 1, DAYS))
@@ -153,7 +153,7 @@ def test_replicates_have_as_many_whole_cases_as_a_region_is_expected_to():
     drawn = replicates_of(cells, draw, np.random.default_rng(0), 600)
     streams = np.ones(2, bool)
     for region in ([0], [3], [0, 1, 2, 3]):
-        counts = [drawn.region(streams, np.array(region), 3, lane)[0].sum() for lane in range(drawn.lanes)]
+        counts = [drawn.region(streams, np.array(region), 3, sample)[0].sum() for sample in range(drawn.samples)]
         assert np.array_equal(counts, np.round(counts))
         assert np.mean(counts) == pytest.approx(cells.region(streams, np.array(region), 3)[1].sum(), rel=0.07)
 

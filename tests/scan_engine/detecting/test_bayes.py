@@ -9,7 +9,7 @@ from scipy import special, stats
 from scan_engine import InputError, Settings, demo, load, scan
 from scan_engine.detecting.bayes.model import gamma_priors
 from scan_engine.detecting.bayes.shapes import chains
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.expecting.sharing import with_forecast
 from tests import feeds, oracle
 from tests.worlds import random_world
@@ -136,8 +136,8 @@ def test_alpha_and_beta_come_from_the_steps_before_the_date():
     data, settings = world.load(), Settings(method="fss")
     for bad_cell in (0, 1000):
         data.counts[0, 150, 3] += bad_cell
-        seen = with_forecast(data.fingerprinted(), fitted(settings, data))
-        alpha, beta = gamma_priors(seen, fitted(settings, data), range(160, 300))
+        seen = with_forecast(data.fingerprinted(), resolve_defaults(settings, data))
+        alpha, beta = gamma_priors(seen, resolve_defaults(settings, data), range(160, 300))
         assert np.median(alpha) == pytest.approx(8, rel=0.4) and (alpha / beta).mean() == pytest.approx(8 / 7, rel=0.03)
 
 

@@ -11,7 +11,7 @@ from scipy.stats import kstest, rankdata
 
 from scan_engine import InputError, Settings, load, scan
 from scan_engine.base.work import Work
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.detecting.study.models import model_for
 from scan_engine.detecting.study.rounds import searcher_for
 from scan_engine.scores import formulas, sampling
@@ -196,7 +196,7 @@ def test_the_scores_of_several_streams_are_added(name):
 @pytest.mark.parametrize("name", COLUMNS)
 def test_no_screen_hides_a_replicates_best(name, count):
     data = loaded(name, *people(3, count))
-    model = model_for(data, fitted(settings_for(name, direction="both"), data), DAYS - 1)
+    model = model_for(data, resolve_defaults(settings_for(name, direction="both"), data), DAYS - 1)
     drawn, searcher = model.draw(np.random.default_rng(0), 64), searcher_for(model)
     best = searcher.values(drawn, np.empty(0), Work())[0]
     unscreened = np.zeros(len(best))  # each candidate alone, so that there is nothing to beat
@@ -252,11 +252,11 @@ def test_p_values_of_counts_are_uniform_on_null_data(kind):
 
 @pytest.mark.parametrize(("people_in", "cases"), [([0, 3, 1, 8], 5), ([5, 9, 2], 14), ([900, 40, 3000], 1200)])
 def test_cases_are_drawn_among_people_without_replacement(people_in, cases):
-    urn, lanes = np.array(people_in), 40_000
-    drawn, share = sampling.hypergeometric(np.random.default_rng(0), urn, cases, lanes), urn / sum(people_in)
+    urn, samples = np.array(people_in), 40_000
+    drawn, share = sampling.hypergeometric(np.random.default_rng(0), urn, cases, samples), urn / sum(people_in)
     variance = cases * share * (1 - share) * (urn.sum() - cases) / (urn.sum() - 1)
     assert (drawn.sum(axis=0) == cases).all() and (drawn <= urn[:, None]).all()
-    assert (abs(drawn.mean(axis=1) - cases * share) <= 4 * np.sqrt(variance / lanes)).all()
+    assert (abs(drawn.mean(axis=1) - cases * share) <= 4 * np.sqrt(variance / samples)).all()
     assert drawn.var(axis=1) == pytest.approx(variance, rel=0.04)
 
 

@@ -85,10 +85,10 @@ def test_overdispersed_draws_are_negative_binomial(mean, spread):
     means = np.tile([0, mean / 2, mean], (2000, 10))
     draws = sampling.overdispersed(np.random.default_rng(0), means, np.full(2000, spread))
     assert not draws[:, ::3].any()
-    for lane, own in ((1, mean / 2), (2, mean)):
+    for column, own in ((1, mean / 2), (2, mean)):
         law = stats.nbinom(1 / spread, 1 / (1 + spread * own)) if spread else stats.poisson(own)
         points = law.ppf([0.01, 0.1, 0.5, 0.9, 0.99, 0.999])
-        below, sample = law.cdf(points), draws[:, lane::3].ravel()
+        below, sample = law.cdf(points), draws[:, column::3].ravel()
         assert (
             abs((sample[:, None] <= points).mean(axis=0) - below) < 4 * np.sqrt(below * (1 - below) / len(sample))
         ).all()

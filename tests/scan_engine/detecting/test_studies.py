@@ -11,7 +11,7 @@ from scipy.special import xlogy
 
 from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.base.work import Work
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.detecting.study.models import model_for
 from scan_engine.detecting.study.rounds import searcher_for
 
@@ -146,13 +146,13 @@ KINDS = [
 def test_the_data_and_each_replicate_get_the_best_of_all_candidates(kind, scale):
     kind = {"method": "circles", "study": "prospective", **kind}
     data = world(len(str(kind)), kind.pop("streams", 1), scale)
-    settings = fitted(Settings(**kind, replicates=0), data)
+    settings = resolve_defaults(Settings(**kind, replicates=0), data)
     model, clusters = model_for(data, settings, STEPS - 1), scan(data, settings).clusters
     assert (clusters[0].penalised_score if clusters else 0) == pytest.approx(
         brute_force(model, model.period.running(model.observed)), abs=1e-6
     )
     drawn, searcher = model.draw(np.random.default_rng(0), 5), searcher_for(model)
-    maxima = np.array([brute_force(model, drawn[..., lane].astype(float)) for lane in range(5)])
+    maxima = np.array([brute_force(model, drawn[..., sample].astype(float)) for sample in range(5)])
     assert searcher.values(drawn, np.empty(0), Work())[0].clip(0) == pytest.approx(maxima, abs=1e-6)
     levels = np.concatenate([maxima - 1e-5, maxima + 1e-5]).clip(1e-5)
     assert ((searcher.values(drawn, levels, Work())[0][:, None] >= levels) == (maxima[:, None] >= levels)).all()
@@ -162,7 +162,7 @@ def test_the_data_and_each_replicate_get_the_best_of_all_candidates(kind, scale)
 def test_shuffling_keeps_the_margins_and_has_the_expected_mean(scale):
     data = world(1, scale=scale)
     model = model_for(
-        data, fitted(Settings(study="retrospective", score="permutation", by_weekday=True), data), STEPS - 1
+        data, resolve_defaults(Settings(study="retrospective", score="permutation", by_weekday=True), data), STEPS - 1
     )
     drawn = np.diff(model.draw(np.random.default_rng(0), 400)[0], axis=0)
     assert all((drawn.sum(axis) == data.counts[0].sum(axis)[:, None]).all() for axis in (0, 1))
@@ -202,7 +202,7 @@ def test_a_look_back_finds_an_outbreak_that_is_over():
 @pytest.mark.parametrize("seed", range(4))
 def test_added_scores_over_subsets_are_at_least_each_streams_own_and_not_called_exact(seed):
     data = world(seed, 3, 2)
-    settings = fitted(Settings(method="subsets", score="kulldorff", add_scores=True, replicates=9), data)
+    settings = resolve_defaults(Settings(method="subsets", score="kulldorff", add_scores=True, replicates=9), data)
     found, model = scan(data, settings).clusters[0], model_for(data, settings, STEPS - 1)
     alone = max(scan(data.select([own]), settings).clusters[0].score for own in data.streams)
     assert (

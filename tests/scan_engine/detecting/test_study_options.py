@@ -33,8 +33,8 @@ def study(data, **changes):
     return scan(data, Settings(**{**usual, "replicates": 0, **changes})).clusters
 
 
-def poisson_score(cases, due, total):
-    return xlogy(cases, cases / due) + xlogy(total - cases, (total - cases) / (total - due))
+def poisson_score(cases, expected, total):
+    return xlogy(cases, cases / expected) + xlogy(total - cases, (total - cases) / (total - expected))
 
 
 def day(number):

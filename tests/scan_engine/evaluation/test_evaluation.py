@@ -12,7 +12,7 @@ from scan_engine.evaluation.outcome import Evaluation, Trial
 from scan_engine.evaluation.regions import regions_for
 from scan_engine.settings import SHAPES
 from scan_engine.settings.plan import Plan
-from scan_engine.watching import Work, fitted
+from scan_engine.watching import Work, resolve_defaults
 from tests import feeds, oracle
 
 SMALL = {"grid": {"method": ["circles", "fss"], "k": [4]}, "shapes": ["chain"], "outbreaks": 6, "duration": 6}
@@ -69,7 +69,7 @@ def test_hindsight_dates_each_confirmed_episode_and_counts_the_others():
     episodes = monitor(data).episodes
     real = max(episodes, key=lambda own: own.observed)
     elsewhere = replace(real, areas=("10307",))
-    found, others = hindsight(data, fitted(Settings(), data), [real, elsewhere], Work())
+    found, others = hindsight(data, resolve_defaults(Settings(), data), [real, elsewhere], Work())
     assert (found, others) == ((real, None), len(episodes) - 1) and real.first_alarm <= data.timeline.dates[81]
 
 
@@ -106,8 +106,8 @@ def test_one_outbreak_scores_as_it_does_when_scanned_by_hand():
         Settings(k=6, clusters=1, replicates=0, w_max=2, score="poisson", baseline="regional"),
     )
     found = evaluate(data, settings, {}, regions=[ids], outbreaks=2, duration=5, severity=4, protocol="papers")
-    fitted = found.trials[0].settings
-    first = fitted.history + fitted.guard
+    resolve_defaults = found.trials[0].settings
+    first = resolve_defaults.history + resolve_defaults.guard
     start = int(np.random.default_rng([0, 0]).choice(np.arange(first, 726), 2)[0])
     areas, counts = data.areas.positions(ids), data.counts.copy()
     Outbreak(areas, growth_rates(data, usual_counts(data), areas, found.plan), start, 5, (0, 0, 0)).add_to(counts)

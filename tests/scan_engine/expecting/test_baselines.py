@@ -4,13 +4,13 @@ import pytest
 from scan_engine import Settings
 from scan_engine.expecting.baselines import expected_counts
 from scan_engine.expecting.sharing import with_forecast
-from scan_engine.watching import fitted
+from scan_engine.watching import resolve_defaults
 from tests import feeds
 from tests.worlds import flat_history
 
 
 def baseline(data, name, **changes):
-    return expected_counts(data, fitted(Settings(baseline=name, **changes), data), 0, data.timeline.length)[0]
+    return expected_counts(data, resolve_defaults(Settings(baseline=name, **changes), data), 0, data.timeline.length)[0]
 
 
 def test_the_moving_average_is_the_mean_of_the_known_counts_in_the_28_steps_before():
@@ -33,7 +33,7 @@ def test_baselines_follow_weekdays_and_waves_but_not_a_growing_outbreak():
 
 
 def forecast(data, **changes):
-    return with_forecast(data, fitted(Settings(**changes), data)).forecast
+    return with_forecast(data, resolve_defaults(Settings(**changes), data)).forecast
 
 
 @pytest.mark.parametrize("name", ["robust", "regional"])
@@ -41,7 +41,7 @@ def test_shrinkage_does_not_flatten_a_sparse_map(name):
     means = np.zeros((1, 200, 177))
     means[..., :3] = 2
     data = feeds.feed(0, means)
-    settings = fitted(Settings(baseline=name), data)
+    settings = resolve_defaults(Settings(baseline=name), data)
     found = expected_counts(with_forecast(data, settings), settings, 100, 200)
     assert found[..., :3].sum() / found.sum() > 0.85 and found.min() >= 0
 
@@ -70,6 +70,6 @@ def test_one_bad_cell_hardly_moves_the_usual_level():
 def test_hidden_counts_are_estimated_without_bias():
     data = feeds.feed(0, feeds.means(0, [500], 100))
     hidden = feeds.hidden_below_five(data)
-    seen, small = with_forecast(hidden, fitted(Settings(), hidden)), np.isnan(hidden.counts)
+    seen, small = with_forecast(hidden, resolve_defaults(Settings(), hidden)), np.isnan(hidden.counts)
     assert seen.counts[small].min() >= 1 and seen.counts[small].max() <= 4
     assert seen.counts[small].sum() == pytest.approx(data.counts[small].sum(), rel=0.02)

@@ -10,7 +10,7 @@ from scan_engine.data import Timeline
 from scan_engine.data.areas import new_token
 from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.projects.checkpoints import catch_up
-from scan_engine.watching import Analysis, Work, fitted
+from scan_engine.watching import Analysis, Work, resolve_defaults
 from scan_engine.watching.watcher import Watcher
 from tests import feeds, patterns
 
@@ -18,7 +18,7 @@ QUICK = Settings(replicates=0, clusters=1)
 
 
 def forecast(data, **settings):
-    forecaster = forecaster_for(data, fitted(Settings(**settings), data))
+    forecaster = forecaster_for(data, resolve_defaults(Settings(**settings), data))
     forecaster.run_to(data.timeline.length - 1, Work())
     return forecaster.forecast
 
@@ -113,7 +113,7 @@ def test_a_slow_laboratory_hides_no_outbreak_and_is_not_short():
 
 def test_the_delays_that_are_learned_are_the_true_ones_though_recent_cases_lack_the_long_ones():
     data = patterns.delayed(2, steps=36, volume=3000)[0]
-    forecaster = forecaster_for(data, fitted(Settings(), data))
+    forecaster = forecaster_for(data, resolve_defaults(Settings(), data))
     forecaster.run_to(35, Work())
     means, is_east = np.arange(29) @ forecaster.delays.chances[0, -1], np.isin(np.arange(177), feeds.east())
     assert [np.median(means[own]) for own in (is_east, ~is_east)] == pytest.approx([2, 8], abs=0.25)
@@ -124,7 +124,7 @@ def test_the_interval_holds_the_cases_that_were_still_to_come():
     for seed in range(5):
         (data, final), areas = patterns.delayed(seed, steps=80), feeds.around("11219", 12)
         analysis = Analysis.of(data, QUICK, None)
-        analysis.look(Work())
+        analysis.scan(Work())
         found, truth = analysis.still_to_come(np.array([True]), areas, 56), (final - data.counts)[0, -56:, areas].sum(0)
         held += ((found.low <= truth) & (truth <= found.high))[-10:].tolist()
         assert found.estimate.sum() == pytest.approx(truth.sum(), rel=0.4) and not found.high[:28].any()
@@ -158,7 +158,7 @@ def test_an_area_that_begins_with_a_zero_is_not_doubted_ever_after():
     "data", [patterns.weekly_reporter(6), patterns.seasonal(6, 2), patterns.delayed(6, rise=4)[0]], ids=list("rsd")
 )
 def test_a_pass_that_is_kept_on_disk_goes_on_as_a_fresh_one_would(data, tmp_path):
-    last, settings, reports = data.timeline.length - 1, fitted(QUICK, data), []
+    last, settings, reports = data.timeline.length - 1, resolve_defaults(QUICK, data), []
     yesterday = until(data, last - 1)
     catch_up(Watcher(yesterday, settings), yesterday, last - 1, tmp_path / "pass-0", Work())
     resumed = Watcher(data := replace(data, token=new_token()), settings)

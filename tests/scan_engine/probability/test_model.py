@@ -9,10 +9,10 @@ from scipy import stats
 from scan_engine import Settings
 from scan_engine.base.work import Work
 from scan_engine.detecting.bayes.model import event_model
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.probability.courses import DAYS, LONGER_STEPS, courses_of
 from scan_engine.probability.likelihood import stream_log_ratios
-from scan_engine.probability.model import Model, WeighedAreas
+from scan_engine.probability.model import AreaLikelihoods, Model
 from scan_engine.probability.reach import reach_for
 from scan_engine.probability.recent import Recent
 from tests import oracle
@@ -35,8 +35,8 @@ def in_bins(cells):
 
 
 def posterior_of(data, settings, observed, expected):
-    weighed = WeighedAreas.of(data, settings, recent_of(observed, expected), Work())
-    return Model(data, settings, weighed, 0, Work()).posterior(np.zeros(len(data.areas), bool))
+    by_area = AreaLikelihoods.of(data, settings, recent_of(observed, expected), Work())
+    return Model(data, settings, by_area, 0, Work()).posterior(np.zeros(len(data.areas), bool))
 
 
 @pytest.mark.parametrize(("calendar", "steps"), [(DAYS, 56), (DAYS, 9), (DAYS, 1), (LONGER_STEPS, 8)])
@@ -70,7 +70,7 @@ def test_the_likelihood_ratio_is_that_of_the_lasting_factor_integrated_out():
 def test_where_one_outbreak_is_all_there_can_be_the_map_is_the_sum_over_every_region_and_course(seed):
     rng = np.random.default_rng(seed)
     data = flat_history(areas=6)
-    settings = fitted(Settings(k=4, prior=1e-4, w_max=seed + 1, severities=[1, 4]), data)
+    settings = resolve_defaults(Settings(k=4, prior=1e-4, w_max=seed + 1, severities=[1, 4]), data)
     expected = np.full((56, 6), 3.0)
     observed = rng.poisson(expected)
     near = reach_for(data.areas, settings).near.of(0)[:3]
@@ -93,7 +93,7 @@ def drawn_from_the_prior(draws=900, areas=30):
     """Maps, each with the truth: its areas that are affected now, and its outbreaks' areas and onsets."""
     rng = np.random.default_rng(0)
     data = flat_history(areas=areas)
-    settings = fitted(Settings(k=6, prior=0.2, severities=[0.5, 1, 2, 4]), data)
+    settings = resolve_defaults(Settings(k=6, prior=0.2, severities=[0.5, 1, 2, 4]), data)
     settings = settings.replace(events={"s0": {"s0": 1.5}})
     regions = list(oracle.regions_along(reach_for(data.areas, settings).paths))
     region_prior = np.array([weight for _, _, weight in regions])

@@ -7,7 +7,7 @@ import pytest
 from scipy.special import logsumexp
 
 from scan_engine import Settings
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.probability.reach import reach_for
 from scan_engine.probability.sums import Paths, Ratios, hypothesis_masses, path_log_masses, with_areas
 from tests import oracle
@@ -48,7 +48,7 @@ def test_the_sums_are_those_of_every_subset(seed, spread):
 def test_the_regions_prior_adds_up_to_one_and_stays_in_the_neighbourhoods(changes):
     world = random_world(1, areas=9)
     data = world.load()
-    settings = fitted(Settings(k=5, **changes), data)
+    settings = resolve_defaults(Settings(k=5, **changes), data)
     reach = reach_for(data.areas, settings)
     regions = list(oracle.regions_along(reach.paths))
     assert sum(weight for _, _, weight in regions) == pytest.approx(1)

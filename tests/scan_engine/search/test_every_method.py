@@ -9,7 +9,7 @@ import pytest
 
 from scan_engine import Settings, scan
 from scan_engine.base.work import Work
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.detecting.methods import detector_for
 from scan_engine.expecting.sharing import with_forecast
 from scan_engine.settings.catalog import METHODS, SCORES
@@ -55,11 +55,11 @@ def test_equals_brute_force(method, score):
 @pytest.mark.parametrize(("method", "score"), list(itertools.product(SEARCHES, SCORES)))
 def test_replicates_side_by_side_reach_what_each_reaches_alone(method, score):
     data = random_world(2, score, areas=14, streams=2).load()
-    settings = fitted(varied(1, method, score), data)
+    settings = resolve_defaults(varied(1, method, score), data)
     data, detector = with_forecast(data, settings), detector_for(data, settings)
     cells = detector.cells(data, range(data.timeline.length - 1, data.timeline.length))
     drawn = detector.null(cells)(np.random.default_rng(0), 16)
-    alone = np.array([detector.values(cells.redrawn(drawn[..., [lane]]), Work())[0][0] for lane in range(16)])
+    alone = np.array([detector.values(cells.redrawn(drawn[..., [sample]]), Work())[0][0] for sample in range(16)])
     levels = alone[np.isfinite(alone)][:6]
     together = detector.values(cells.redrawn(drawn), Work(), levels)[0]
     assert len(levels)

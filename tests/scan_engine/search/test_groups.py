@@ -10,7 +10,7 @@ import pytest
 from scan_engine import Settings, scan
 from scan_engine.base.work import Work
 from scan_engine.data.traits import UNKNOWN, StratumCases, Trait, Traits
-from scan_engine.detecting.defaults import fitted
+from scan_engine.detecting.defaults import resolve_defaults
 from scan_engine.detecting.methods import detector_for
 from scan_engine.detecting.significance import replicates_of
 from scan_engine.expecting.evidence import Evidence
@@ -71,7 +71,7 @@ def poisson_score(c, b, sign):
 def best_by_brute_force(world, cases, data, settings):
     """(value, group, areas) of the best cluster in the first stream."""
     seen = with_forecast(data, settings)
-    shares = np.stack([seen.mixes.shares(step)[0] for step in (15, 14)])
+    shares = np.stack([seen.stream_masks.shares(step)[0] for step in (15, 14)])
     best = 0, None, None
     for window, sign in itertools.product((1, 2), {"high": [1], "both": [1, -1]}[settings.direction]):
         everyone = world.expected[0, ::-1][:window]
@@ -96,7 +96,7 @@ def test_few_groups_are_all_tried_under_every_method(method):
             method=method, score=score, direction=direction, k=3, r=2.0, penalty=0.3, w_max=2, replicates=0
         )
         top = scan(data, settings).clusters[0]
-        value, named, areas = best_by_brute_force(world, cases, data, fitted(settings, data))
+        value, named, areas = best_by_brute_force(world, cases, data, resolve_defaults(settings, data))
         assert top.exact and top.penalised_score == pytest.approx(value)
         assert (top.traits, set(top.areas)) == (named, {world.ids[area] for area in areas})
         narrowed += bool(named)
@@ -125,11 +125,11 @@ def test_the_step_over_one_traits_values_is_exact(trait, sign):
     females = np.tile([*[True] * len(trait.values), True, False], (40, 1))
     found = groups.best_values(0, Evidence(c, b), np.full((40, 1), sign), females)
     costs = sets_of(trait)
-    for lane, kept in enumerate(found):
+    for sample, kept in enumerate(found):
 
-        def value(values, lane=lane):
+        def value(values, sample=sample):
             taken = 2 * np.flatnonzero(np.isin(trait.values, values))
-            return poisson_score(c[lane, taken].sum(), b[lane, taken].sum(), sign) - costs[values]
+            return poisson_score(c[sample, taken].sum(), b[sample, taken].sum(), sign) - costs[values]
 
         assert value(tuple(itertools.compress(trait.values, kept))) == pytest.approx(max(map(value, costs)))
 
@@ -137,7 +137,7 @@ def test_the_step_over_one_traits_values_is_exact(trait, sign):
 @pytest.mark.parametrize("method", BAYESIAN)
 def test_a_bayesian_method_takes_the_group_with_the_best_odds(method):
     _, _, data = with_people(0, (AGE._replace(values=AGE.values[:3]),))
-    settings = fitted(Settings(method=method, k=3, w_max=2, replicates=0), data)
+    settings = resolve_defaults(Settings(method=method, k=3, w_max=2, replicates=0), data)
     seen = with_forecast(data, settings)
     cells = detector_for(data, settings).cells(seen, range(15, 16))
     plain = detector_for(data, settings.replace(groups=False))
@@ -152,13 +152,13 @@ def test_a_bayesian_method_takes_the_group_with_the_best_odds(method):
 @pytest.mark.parametrize("columns", [(AGE, SEX), (JOB, SEX)])
 def test_dates_and_replicates_side_by_side_give_what_each_gives_alone(columns):
     data = with_people(4, columns, streams=2)[2]
-    settings = fitted(Settings(k=4, w_max=2), data)
+    settings = resolve_defaults(Settings(k=4, w_max=2), data)
     seen, detector = with_forecast(data, settings), detector_for(data, settings)
     dates = detector.cells(seen, range(10, 16))
     for family, together in enumerate(detector.best_of_each_family(dates, Work())):
-        alone = [detector.best_of_each_family(dates.lane(lane), Work())[family].value[0] for lane in range(6)]
+        alone = [detector.best_of_each_family(dates.sample(sample), Work())[family].value[0] for sample in range(6)]
         assert together.value == pytest.approx(alone)
-    last = dates.lane(5)
+    last = dates.sample(5)
     drawn = replicates_of(last, detector.null(last), np.random.default_rng(0), 400)
     assert (drawn.strata.observed.sum(axis=0) == drawn.observed).all()
     by_stratum = [terms.sum(axis=(1, 2, 3)).mean(axis=1) for terms in drawn.strata]

@@ -17,7 +17,7 @@ from scan_engine.expecting.sharing import with_forecast
 from scan_engine.expecting.spells import Spells
 from scan_engine.expecting.windows import Sums
 from scan_engine.settings import RULE
-from scan_engine.watching import Work, fitted, watcher, weighing
+from scan_engine.watching import Work, resolve_defaults, signal_scores, watcher
 from tests import feeds, plain_steps
 
 STREAMS, AREAS = 2, 12
@@ -75,10 +75,10 @@ def test_the_outliers_and_the_trust(seed):
     sums = Sums(3 * counts, expected, rng.random(counts.shape) / 100)
     dispersion = rng.random((STREAMS, 3)) / 100
     history.doubt(10, np.array([1, 2, 4]), sums, dispersion)
-    plain = plain_steps.trust(sums, dispersion)
-    assert_allclose(history.trust, plain[:, 0])
+    plain = plain_steps.robust_weights(sums, dispersion)
+    assert_allclose(history.robust_weights, plain[:, 0])
     for step, wanted in {10: plain[:, 0], 9: plain[:, 1], 8: plain[:, 2], 4: 1}.items():
-        assert_allclose(history._waiting[step].trust, wanted)
+        assert_allclose(history._waiting[step].robust_weights, wanted)
 
 
 @SEEDS
@@ -102,11 +102,11 @@ def test_a_signals_parts(seed, sign):
     whole = Evidence(*cells(rng, 3))
     free = rng.random(whole.c.shape) < 0.5
     fresh = Evidence(whole.c * free, whole.b * free)
-    c, b, *scores, count = weighing.split_scores(*whole, free, sign, RULE.raised_ratio)
+    c, b, *scores, count = signal_scores.split_scores(*whole, free, sign, RULE.raised_ratio)
     assert_array_equal((c, b), fresh)
     assert count == free.sum()
     assert scores == pytest.approx([plain_steps.best_subset_score(part, sign) for part in (whole, fresh)])
-    assert_allclose(weighing.scores_by_area(*whole, sign), whole.total(axis=(0, 1)).score(sign), atol=1e-12)
+    assert_allclose(signal_scores.scores_by_area(*whole, sign), whole.total(axis=(0, 1)).score(sign), atol=1e-12)
 
 
 def test_whether_clusters_overlap():
@@ -116,27 +116,27 @@ def test_whether_clusters_overlap():
         areas, other_areas = (np.flatnonzero(rng.random(AREAS) < 0.25) for _ in range(2))
         held = np.outer(streams, np.isin(np.arange(AREAS), areas))
         is_shared = held[others][:, other_areas].any()
-        assert weighing.overlap(streams, areas, others, other_areas) == is_shared
-        assert weighing.holds_any(held, others, other_areas) == is_shared
+        assert signal_scores.overlap(streams, areas, others, other_areas) == is_shared
+        assert signal_scores.holds_any(held, others, other_areas) == is_shared
 
 
 @pytest.mark.parametrize("more", [{}, {"k": "all", "max_share": 0.2}, {"penalty": 0.3}])
 def test_circles_on_many_dates_are_those_of_each_date_alone(more):
-    settings = fitted(Settings(method="circles", **more), feeds.recent())
+    settings = resolve_defaults(Settings(method="circles", **more), feeds.recent())
     data = with_forecast(feeds.recent(), settings)
     detector = detector_for(data, settings)
     dates = detector.cells(data, range(176, 200))
-    blocked = np.random.default_rng(0).random((dates.lanes, len(data.areas))) < 0.05
+    blocked = np.random.default_rng(0).random((dates.samples, len(data.areas))) < 0.05
     together = detector.best_outside(dates, blocked, Work())
-    for lane in range(dates.lanes):
-        alone = detector.best_outside(dates.lane(lane), blocked[[lane]], Work())
-        assert together.value[lane] == alone.value[0]
-        assert_array_equal(together.members[lane], alone.members[0])
+    for sample in range(dates.samples):
+        alone = detector.best_outside(dates.sample(sample), blocked[[sample]], Work())
+        assert together.value[sample] == alone.value[0]
+        assert_array_equal(together.members[sample], alone.members[0])
 
 
 def test_searching_further_on_many_dates_changes_no_verdict(monkeypatch):
     def signals():
-        own = watcher.Watcher(feeds.recent(), fitted(Settings(k=8, alarm_every=5), feeds.recent()))
+        own = watcher.Watcher(feeds.recent(), resolve_defaults(Settings(k=8, alarm_every=5), feeds.recent()))
         own.run_to(199, Work())
         claimed = ((*(signal for signal, _ in verdict.claims), *verdict.leading) for verdict in own.verdicts)
         return [[(signal.strength, signal.candidate.areas.tolist()) for signal in step] for step in claimed]

@@ -10,7 +10,7 @@ from scan_engine import InputError, Settings, load, monitor, scan
 from scan_engine.base.errors import CancelledError
 from scan_engine.detecting.detector import Candidate
 from scan_engine.expecting.sharing import forecaster_for
-from scan_engine.watching import Work, fitted
+from scan_engine.watching import Work, resolve_defaults
 from scan_engine.watching.episodes import EpisodeState
 from scan_engine.watching.following import EpisodeTracker
 from scan_engine.watching.regions import RegionTests
@@ -132,7 +132,7 @@ def test_more_testing_is_not_more_disease():
 
 def test_a_cancelled_pass_goes_on_to_the_same_verdicts():
     data = outbreak((0, 60, 100, SOUTH, 3), steps=100)
-    whole, broken = (Watcher(data, fitted(QUICK, data)) for _ in range(2))
+    whole, broken = (Watcher(data, resolve_defaults(QUICK, data)) for _ in range(2))
     for step in (7, 59, 60, 61, 80):
         work = Work(lambda label, done, total, step=step: done == step and work.cancel())  # noqa: B023
         with pytest.raises(CancelledError):
@@ -162,7 +162,7 @@ def test_on_real_feeds_every_alarm_has_its_cluster_and_no_episode_lasts_for_year
 def test_a_faded_episode_hides_no_signal_that_only_touches_it():
     data = feeds.feed(0, feeds.means(0, [2000], 100))
     data.counts[0, -3:, SOUTH[1:4]] *= 2
-    forecaster = forecaster_for(data, fitted(QUICK, data))
+    forecaster = forecaster_for(data, resolve_defaults(QUICK, data))
     forecaster.run_to(99, Work())
     streams, areas = np.array([True]), np.sort(SOUTH[:4])
     faded = EpisodeState("old", streams, np.sort(SOUTH[:1]), np.sort(SOUTH[:1]), 1, 90, 95, 95, 0.02)

@@ -82,7 +82,7 @@ def test_a_new_normal_ends_a_groups_episode_for_good():
 def test_the_figures_of_a_group_add_up_to_its_cluster_and_the_groups_to_everyone():
     data = people.under_fives(0, 12, **SHORT)
     analysis = Analysis.of(data, SETTINGS, None)
-    analysis.judge(Work())
+    analysis.evaluate_alarms(Work())
     cluster = analysis.result.clusters[0]
     window, areas = analysis.window_of(cluster), data.areas.positions(cluster.areas)
     theirs = among(analysis, cluster.traits)

@@ -29,7 +29,7 @@ def test_the_maps_curve_is_set_against_the_level_that_it_rose_from():
     means = feeds.means(0, [200], 130)
     data = feeds.feed(0, means * np.where(np.arange(130) >= 100, 3, 1)[:, None])
     analysis = Analysis.of(data, QUICK, None)
-    analysis.look(Work())
+    analysis.scan(Work())
     assert analysis.usual_on_map(np.array([True]), 56) == pytest.approx(means[0, -56:].sum(axis=1), rel=0.25)
 
 
@@ -106,7 +106,7 @@ def test_neither_a_feeds_first_steps_nor_a_gap_lowers_its_usual_level(gap):
     data = feeds.feed(0, feeds.means(0, [400], 100))
     data.counts[:, gap] = np.nan
     analysis = Analysis(data, Settings(replicates=0), None)
-    analysis.judge(Work())
+    analysis.evaluate_alarms(Work())
     observed, usual = analysis.totals(np.array([True]), Work())
     ratios = (observed / usual)[np.isfinite(observed / usual)]
     assert len(ratios) > 50 and np.convolve(ratios, np.ones(7) / 7, "valid") == pytest.approx(1, abs=0.12)

@@ -48,7 +48,7 @@ def test_expected_counts_owe_nothing_to_the_sliders_or_to_later_dates():
 @pytest.mark.parametrize("changes", [{"k": 13}, {"method": "fss", "k": 9}, {"score": "poisson", "k": 11}], ids=str)
 def test_the_verdict_changes_no_cluster(changes):
     analysis = Analysis(feeds.recent(), QUICK.replace(**changes), None)
-    analysis.look(Work())
+    analysis.scan(Work())
     first = analysis.result.clusters
     assert analysis.stage == 0
     final = analysis.complete(Work()).clusters

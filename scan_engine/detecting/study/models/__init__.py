@@ -6,5 +6,5 @@ from .base import Model
 
 
 def model_for(data: Dataset, settings: Settings, last: int) -> Model:
-    """`settings` must be fitted. The period ends on the step `last`."""
+    """`settings` must be resolved. The period ends on the step `last`."""
     return MODELS[settings.model or settings.score].implementation()(data, settings, last)

@@ -74,7 +74,7 @@ class Model(ABC):
         return self.observed.sum(axis=(1, 2))
 
     @cached_property
-    def due(self) -> Floats:
+    def total_expected(self) -> Floats:
         """The expected cases, by stream."""
         return self.expected.sum(axis=(1, 2))
 
@@ -94,18 +94,18 @@ class Model(ABC):
         """The data's sums, as `draw` gives a single replicate's."""
 
     @abstractmethod
-    def draw(self, rng: np.random.Generator, lanes: int) -> Any:
+    def draw(self, rng: np.random.Generator, samples: int) -> Any:
         """The sums of some replicates under the null."""
 
     def two_sums(self, drawn: Any) -> tuple[np.ndarray, Floats]:
-        """The running totals of c and b, [stream, block + 1, area, lane], for a search of any shape.
+        """The running totals of c and b, [stream, block + 1, area, sample], for a search of any shape.
 
         A model with `why_only_circles` has none.
         """
         raise NotImplementedError
 
-    def forms(self, mixes: Floats, sign: int) -> Floats:
-        """The formula of `two_sums`: [window, mix, field], for each [mix, stream] of streams that are added up."""
+    def forms(self, stream_masks: Floats, sign: int) -> Floats:
+        """The formula of `two_sums`: [window, mask, field], for each [mask, stream] of streams that are added up."""
         raise NotImplementedError
 
     def to_score(self, values: Floats) -> Floats:

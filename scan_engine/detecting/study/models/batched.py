@@ -66,10 +66,10 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     The tangent's slope is the batch's *pull*, which takes the place of the Poisson count.
     """
     any_might = False
-    for lane in range(len(gaps)):
-        pull = inside(zone, _PULL, lane)
-        all_pull = zone.totals[_PULL, lane]
-        expected = zone.totals[_THETA, lane] * inside(zone, _NEGATIVE_SIZE, lane)
+    for sample in range(len(gaps)):
+        pull = inside(zone, _PULL, sample)
+        all_pull = zone.totals[_PULL, sample]
+        expected = zone.totals[_THETA, sample] * inside(zone, _NEGATIVE_SIZE, sample)
         x = pull - expected
         rest = max(all_pull - expected, 0.0)
         bound = (
@@ -77,26 +77,26 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
             * x
             * (1 / (expected + min(pull, expected) + 1e-300) + 1 / (rest + max(min(rest - x, rest), 0.0) + 1e-300))
         )
-        gaps[lane] = bound - needed[lane] if zone.sign * x > 0 else -1.0
-        any_might |= gaps[lane] >= 0
+        gaps[sample] = bound - needed[sample] if zone.sign * x > 0 else -1.0
+        any_might |= gaps[sample] >= 0
     return any_might
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     sizes = zone.facts
     positives = zone.room
-    cases = inside(zone, _POSITIVE, lane)
-    negative_size = inside(zone, _NEGATIVE_SIZE, lane)
-    if not zone.sign * (inside(zone, _PULL, lane) - zone.totals[_THETA, lane] * negative_size) > 1e-9:
+    cases = inside(zone, _POSITIVE, sample)
+    negative_size = inside(zone, _NEGATIVE_SIZE, sample)
+    if not zone.sign * (inside(zone, _PULL, sample) - zone.totals[_THETA, sample] * negative_size) > 1e-9:
         return 0.0, cases
     for place in range(len(sizes)):
-        positives[place] = inside(zone, _BY_SIZE + place, lane)
+        positives[place] = inside(zone, _BY_SIZE + place, sample)
     here = _fit(positives, sizes, negative_size)[1]
     for place in range(len(sizes)):
-        positives[place] = zone.totals[_BY_SIZE + place, lane] - positives[place]
-    elsewhere = _fit(positives, sizes, zone.totals[_NEGATIVE_SIZE, lane] - negative_size)[1]
-    return here + elsewhere - zone.totals[_LIKELIHOOD, lane], cases
+        positives[place] = zone.totals[_BY_SIZE + place, sample] - positives[place]
+    elsewhere = _fit(positives, sizes, zone.totals[_NEGATIVE_SIZE, sample] - negative_size)[1]
+    return here + elsewhere - zone.totals[_LIKELIHOOD, sample], cases
 
 
 _walk = walker(_screen, _score)
@@ -142,7 +142,7 @@ class Batched(PeopleModel):
         return np.tile(self.batch_sizes, (len(self.data.streams), 1))
 
     def _with_pulls(self, sums: Floats) -> ReplicateSums:
-        """Fit each lane's θ, and fill in the pulls of `sums`, which are [stream, area, block, term, lane]."""
+        """Fit each sample's θ, and fill in the pulls of `sums`, which are [stream, area, block, term, sample]."""
         fits = np.array([self._fits(whole.T) for whole in sums.sum(axis=(1, 2))])
         exposure = fits[:, None, 0] * self.batch_sizes[:, None]
         pulls = exposure / np.expm1(exposure.clip(max=700))
@@ -159,16 +159,16 @@ class Batched(PeopleModel):
         waiting_times = rng.standard_exponential(len(rows)) / self.size[rows]
         return rows[waiting_times.argpartition(count - 1)[:count]]
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
-        sums = np.zeros((np.prod(self._shape), self.terms.shape[1], lanes))
-        for lane in range(lanes):
+    def draw(self, rng: np.random.Generator, samples: int) -> ReplicateSums:
+        sums = np.zeros((np.prod(self._shape), self.terms.shape[1], samples))
+        for sample in range(samples):
             for stream_rows in self._people:
                 rows = self._positive_rows(rng, stream_rows)
-                np.add.at(sums[:, :, lane], (self._cells[rows], _BY_SIZE + self.size_of[rows]), 1)
+                np.add.at(sums[:, :, sample], (self._cells[rows], _BY_SIZE + self.size_of[rows]), 1)
         tested = np.bincount(self._cells, self.size * self.rows.number, len(sums))
         sums[:, _POSITIVE] = sums[:, _BY_SIZE:].sum(axis=1)
         sums[:, _NEGATIVE_SIZE] = tested[:, None] - self.batch_sizes @ sums[:, _BY_SIZE:]
-        return self._with_pulls(sums.reshape(*self._shape, -1, lanes))
+        return self._with_pulls(sums.reshape(*self._shape, -1, samples))
 
     def _percent_infected(self, sums: Floats) -> Floats:
         return np.where(sums.any(axis=1), -100 * np.expm1(-self._thetas(sums)), np.nan)

@@ -19,7 +19,7 @@ class Bernoulli(CountModel):
         assert self.data.controls is not None
         return (self.data.counts + self.data.controls)[:, self.period.steps.steps]
 
-    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+    def _fit_null(self, weights: Floats) -> tuple[Floats, Floats]:
         if not self.settings.trend:
             return weights, scaled(weights, self.observed)
         if self.settings.trend != "strata" or self.period.is_seasonal:
@@ -31,10 +31,10 @@ class Bernoulli(CountModel):
     def _rate(self, c: Floats, b: Floats) -> Floats:
         return ratio(c, b)
 
-    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
+    def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
         def pick_cases(people: Floats, cases: float) -> Floats:
             need_whole_cases(people, "bernoulli")
-            return sampling.hypergeometric(rng, people.astype(np.int64), round(cases), lanes)
+            return sampling.hypergeometric(rng, people.astype(np.int64), round(cases), samples)
 
         if self.settings.trend != "strata":
             return pick_cases(self._with_the_unreached(stream), self.cases[stream])[:-1]

@@ -21,19 +21,19 @@ def screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     if not 0 < share < 1:
         gaps[:] = -1
         return False
-    for lane in range(len(gaps)):
-        gaps[lane] = -needed[lane]
+    for sample in range(len(gaps)):
+        gaps[sample] = -needed[sample]
     for category in range(len(zone.facts) - 1):
         expected = np.float32(share * zone.facts[category])
         expected_outside = np.float32((1 - share) * zone.facts[category])
-        for lane in range(len(gaps)):
-            x = inside(zone, category, lane) - expected
+        for sample in range(len(gaps)):
+            x = inside(zone, category, sample) - expected
             inside_scale = expected + min(expected + x, expected)
             outside_scale = expected_outside + min(expected_outside - x, expected_outside)
-            gaps[lane] += x * x * (inside_scale + outside_scale) / (inside_scale * outside_scale + _TINY)
+            gaps[sample] += x * x * (inside_scale + outside_scale) / (inside_scale * outside_scale + _TINY)
     any_might = False
-    for lane in range(len(gaps)):
-        any_might |= gaps[lane] >= 0
+    for sample in range(len(gaps)):
+        any_might |= gaps[sample] >= 0
     return any_might
 
 

@@ -36,7 +36,7 @@ def scaled(weights: Floats, observed: Floats, axis: int | tuple[int, ...] = (1, 
 
 
 def _narrowest_integer(largest: float) -> type:
-    """The smallest type that holds the counts, because more lanes of it fit in one instruction."""
+    """The smallest type that holds the counts, because more samples of it fit in one instruction."""
     if largest < 32_000:
         return np.int16
     return np.int32 if largest < 2e9 else np.int64
@@ -54,20 +54,20 @@ class CountModel(Model):
         weights = self._raw_weights()
         known = (counts >= 0) & (weights > 0)
         self.observed = np.where(known, counts, 0)
-        self.weights, self.expected = self._fitted(np.where(known, weights, 0))
+        self.weights, self.expected = self._fit_null(np.where(known, weights, 0))
         self.sizes = self.weights.sum(axis=(0, 1))
 
     @abstractmethod
     def _raw_weights(self) -> Floats: ...
 
-    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+    def _fit_null(self, weights: Floats) -> tuple[Floats, Floats]:
         """The final weights, and the expected counts."""
         expected = scaled(weights, self.observed)
         return expected, expected
 
     @abstractmethod
-    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
-        """One stream's replicates, [block, area, lane], in the blocks that a window reaches."""
+    def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
+        """One stream's replicates, [block, area, sample], in the blocks that a window reaches."""
 
     @cached_property
     def _block_weights(self) -> Floats:
@@ -96,19 +96,19 @@ class CountModel(Model):
     def actual(self) -> Floats:
         return self.period.running(self.observed)[..., None]
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> Ints:
+    def draw(self, rng: np.random.Generator, samples: int) -> Ints:
         repeats = 2 if self.period.is_seasonal else 1  # seasonal running totals go round the year twice
-        dtype = _narrowest_integer(1.5 * repeats * max(self.cases.sum(), self.due.sum()))
+        dtype = _narrowest_integer(1.5 * repeats * max(self.cases.sum(), self.total_expected.sum()))
         streams = []
         for stream in range(len(self.cases)):
-            dealt = self._deal(rng, stream, lanes).reshape(1, -1, len(self.sizes), lanes)
-            streams.append(self.period.accumulated(dealt, dtype))
+            drawn = self._sample_null(rng, stream, samples).reshape(1, -1, len(self.sizes), samples)
+            streams.append(self.period.accumulated(drawn, dtype))
         return streams[0] if len(streams) == 1 else np.concatenate(streams)
 
     def two_sums(self, drawn: np.ndarray) -> tuple[np.ndarray, Floats]:
         return drawn, self.running_weights[..., None]
 
-    def _whole(self, mixes: Floats) -> tuple[Floats, Floats]:
+    def _whole(self, stream_masks: Floats) -> tuple[Floats, Floats]:
         """The [window, mix] totals of c and b over the whole map: for the period, or with strata for the window."""
         period = self.period
         if self.settings.trend == "strata":
@@ -117,7 +117,7 @@ class CountModel(Model):
             first, stop = np.tile([[0], [-1]], len(period.windows))
 
         def totals(cells: Floats) -> Floats:
-            running = mixes @ period.in_blocks(cells.sum(axis=2)).cumsum(axis=1)
+            running = stream_masks @ period.in_blocks(cells.sum(axis=2)).cumsum(axis=1)
             from_zero = np.pad(running, ((0, 0), (1, 0)))
             return (from_zero[:, stop] - from_zero[:, first]).T
 
@@ -126,7 +126,7 @@ class CountModel(Model):
     def _rate(self, c: Floats, b: Floats) -> Floats | float:
         return 1.0
 
-    def forms(self, mixes: Floats, sign: int) -> Floats:
-        c, b = self._whole(mixes)
+    def forms(self, stream_masks: Floats, sign: int) -> Floats:
+        c, b = self._whole(stream_masks)
         form = formulas.ScoreForm(self.kind, sign, self._rate(c, b), 1.0, c, b, 0.0)
         return np.stack(np.broadcast_arrays(*form), axis=-1).astype(float)

@@ -16,13 +16,13 @@ class Expectation(CountModel):
     def _raw_weights(self) -> Floats:
         return baseline(self)
 
-    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+    def _fit_null(self, weights: Floats) -> tuple[Floats, Floats]:
         return weights, weights
 
-    def _whole(self, mixes: Floats) -> tuple[Floats, Floats]:
+    def _whole(self, stream_masks: Floats) -> tuple[Floats, Floats]:
         """This model has no outside. Huge totals make a limit on the risk apply against the expected count."""
-        huge = np.full((len(self.period.windows), len(mixes)), 1e15)
+        huge = np.full((len(self.period.windows), len(stream_masks)), 1e15)
         return huge, huge
 
-    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
-        return sampling.poisson(rng, self._with_the_unreached(stream)[:-1], lanes)
+    def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
+        return sampling.poisson(rng, self._with_the_unreached(stream)[:-1], samples)

@@ -22,19 +22,19 @@ _EVENTS, _EXPECTED = range(2)
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     any_might = False
     all_events = zone.facts[0]
-    for lane in range(len(gaps)):
-        expected = inside(zone, _EXPECTED, lane)
-        x = zone.sign * (inside(zone, _EVENTS, lane) - expected)
+    for sample in range(len(gaps)):
+        expected = inside(zone, _EXPECTED, sample)
+        x = zone.sign * (inside(zone, _EVENTS, sample) - expected)
         # This is the chi-squared bound, multiplied out to avoid a division.
-        gaps[lane] = x * abs(x) * all_events - needed[lane] * expected * (all_events - expected)
-        any_might |= gaps[lane] >= 0
+        gaps[sample] = x * abs(x) * all_events - needed[sample] * expected * (all_events - expected)
+        any_might |= gaps[sample] >= 0
     return any_might
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
-    events = inside(zone, _EVENTS, lane)
-    expected = inside(zone, _EXPECTED, lane)
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
+    events = inside(zone, _EVENTS, sample)
+    expected = inside(zone, _EXPECTED, sample)
     all_events = zone.facts[0]
     beyond_risk = zone.sign * (events * (all_events - expected) - zone.risk * expected * (all_events - events))
     if zone.sign * (events - expected) <= 1e-12 * all_events or beyond_risk < -1e-9:
@@ -82,7 +82,7 @@ class Exponential(PeopleModel):
     def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, _EVENTS, _EXPECTED)
 
-    def forms(self, mixes: Floats, sign: int) -> Floats:
+    def forms(self, stream_masks: Floats, sign: int) -> Floats:
         events = self._facts[0, 0]
         return self._one_form(formulas.ScoreForm(formulas.KULLDORFF, sign, 1.0, 1.0, events, events, 0.0))
 

@@ -11,11 +11,13 @@ from .categories import CategoryModel, screen
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     people = fixed_inside(zone, 0)
     score = 0.0
     for category in range(len(zone.facts) - 1):
-        score += binomial_divergence(float(inside(zone, category, lane)), zone.facts[category], people / zone.facts[-1])
+        score += binomial_divergence(
+            float(inside(zone, category, sample)), zone.facts[category], people / zone.facts[-1]
+        )
     return score, people
 
 

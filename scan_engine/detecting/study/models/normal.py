@@ -19,29 +19,29 @@ _NEARLY_ALL = 1 - 1e-15
 
 
 @hot_leaf
-def _explained(zone: Zone, lane: int) -> float:
+def _explained(zone: Zone, sample: int) -> float:
     """The share of the sum of squares that lies between inside and outside. The values are scaled so the sum is 1."""
-    weight = inside(zone, _WEIGHTS, lane)
+    weight = inside(zone, _WEIGHTS, sample)
     all_weight = zone.facts[_ALL_WEIGHT]
-    x = max(zone.sign * (inside(zone, _VALUES, lane) - zone.facts[_MEAN] * weight), 0.0)
+    x = max(zone.sign * (inside(zone, _VALUES, sample) - zone.facts[_MEAN] * weight), 0.0)
     return min(x * x * all_weight / max(weight * (all_weight - weight), 1e-12 * all_weight * all_weight), _NEARLY_ALL)
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     any_might = False
-    for lane in range(len(gaps)):
-        share = _explained(zone, lane)
-        gaps[lane] = zone.facts[_PEOPLE] * share / (2 * (1 - share)) - needed[lane]
-        any_might |= gaps[lane] >= 0
+    for sample in range(len(gaps)):
+        share = _explained(zone, sample)
+        gaps[sample] = zone.facts[_PEOPLE] * share / (2 * (1 - share)) - needed[sample]
+        any_might |= gaps[sample] >= 0
     return any_might
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     people = fixed_inside(zone, 0)
     has_both_sides = 0 < people < zone.facts[_PEOPLE]
-    return -zone.facts[_PEOPLE] / 2 * math.log1p(-_explained(zone, lane)) if has_both_sides else 0.0, people
+    return -zone.facts[_PEOPLE] / 2 * math.log1p(-_explained(zone, sample)) if has_both_sides else 0.0, people
 
 
 _walk = walker(_screen, _score)
@@ -77,7 +77,7 @@ class Normal(PeopleModel):
     def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, _VALUES, _WEIGHTS)
 
-    def forms(self, mixes: Floats, sign: int) -> Floats:
+    def forms(self, stream_masks: Floats, sign: int) -> Floats:
         people, weight, mean = self._facts[0]
         return self._one_form(
             formulas.ScoreForm(formulas.BETWEEN_MEANS, sign, mean, people, mean * weight, weight, 0.0)

@@ -12,12 +12,12 @@ from .categories import CategoryModel, screen
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     """Adjacent grades are pooled until the share that is inside rises with the grade, or falls."""
     pooled = zone.room  # a pair for each group of grades: its people inside, and its people everywhere
     groups = 0
     for grade in range(len(zone.facts) - 1):
-        here = float(inside(zone, grade, lane))
+        here = float(inside(zone, grade, sample))
         everywhere = zone.facts[grade]
         if not everywhere:
             continue

@@ -130,11 +130,11 @@ class PeopleModel(ManySumModel):
     def actual(self) -> ReplicateSums:
         return self._sums(self._by_block(self.terms)[..., None])
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
-        sums = np.zeros((lanes, np.prod(self._shape), self.terms.shape[1]))
+    def draw(self, rng: np.random.Generator, samples: int) -> ReplicateSums:
+        sums = np.zeros((samples, np.prod(self._shape), self.terms.shape[1]))
         for rows in self._people:
             sampling.shuffled_terms(rng, self._cells[rows], rows, self.terms, sums)
-        return self._sums(np.moveaxis(sums, 0, -1).reshape(*self._shape, -1, lanes))
+        return self._sums(np.moveaxis(sums, 0, -1).reshape(*self._shape, -1, samples))
 
     def _by_area(self, subject: Selection, terms: Floats, *, any_time: bool = False) -> Floats:
         """[area, term] sums in the subject's window. Streams may be in other units, so only its first is taken."""

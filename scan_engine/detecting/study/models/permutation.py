@@ -31,10 +31,10 @@ class Permutation(CountModel):
         by_block = self.period.in_blocks(by_step, axis=2)[:, :, self.period.first_block :]
         return by_area.round().astype(np.int64), np.ascontiguousarray(by_block.round(), np.int64)
 
-    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
+    def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
         open_cells = self._block_weights[stream, self.period.first_block :] > 0
         dtype = np.int16 if self.cases[stream] < 32_000 else np.int32
-        out: Ints = np.zeros((*open_cells.shape, lanes), dtype)
+        out: Ints = np.zeros((*open_cells.shape, samples), dtype)
         by_area, by_block = self._integer_margins
         sampling.shuffled(rng, by_area[stream], by_block[stream], open_cells, out)
         return out

@@ -22,7 +22,7 @@ class Poisson(CountModel):
     def _raw_weights(self) -> Floats:
         return baseline(self)
 
-    def _fitted(self, weights: Floats) -> tuple[Floats, Floats]:
+    def _fit_null(self, weights: Floats) -> tuple[Floats, Floats]:
         settings = self.settings
         by_level = settings.trend in ("levels", "strata")
         has_trend = bool(settings.trend) or settings.trend_percent is not None
@@ -34,7 +34,7 @@ class Poisson(CountModel):
             weights = scaled(weights, self.observed, axis=1)
         if by_level:
             weights = self._by_block(weights, ratio(self._map_totals(self.observed), self._map_totals(weights)))
-        return super()._fitted(weights)
+        return super()._fit_null(weights)
 
     def _map_totals(self, cells: Floats) -> Floats:
         return self.period.in_blocks(cells.sum(axis=2))
@@ -58,13 +58,13 @@ class Poisson(CountModel):
             )
         return np.exp(slopes[:, None] * np.linspace(-1, 1, blocks))
 
-    def _deal(self, rng: np.random.Generator, stream: int, lanes: int) -> np.ndarray:
+    def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
         weights = self._block_weights[stream]
         first = self.period.first_block
         if self.settings.trend == "strata":  # each block keeps its total
-            return np.array([sampling.multinomial(rng, round(row.sum()), row, lanes) for row in weights[first:]])
+            return np.array([sampling.multinomial(rng, round(row.sum()), row, samples) for row in weights[first:]])
         if self.settings.area_levels:  # each area keeps its total
             rows = np.column_stack([weights[first:].T, weights[:first].sum(axis=0)])
             totals = self.observed[stream].sum(axis=0).round().astype(np.int64)
-            return sampling.within_rows(rng, totals, rows, lanes)[:, :-1].transpose(1, 0, 2)
-        return sampling.multinomial(rng, round(self.cases[stream]), self._with_the_unreached(stream), lanes)[:-1]
+            return sampling.within_rows(rng, totals, rows, samples)[:, :-1].transpose(1, 0, 2)
+        return sampling.multinomial(rng, round(self.cases[stream]), self._with_the_unreached(stream), samples)[:-1]

@@ -14,20 +14,20 @@ from .people import PeopleModel
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     people = fixed_inside(zone, 0)
     everyone = zone.facts[0]
     variance = people * (everyone - people) * (everyone + 1) / 12
-    x = zone.sign * (inside(zone, 0, lane) - people * (everyone + 1) / 2)
+    x = zone.sign * (inside(zone, 0, sample) - people * (everyone + 1) / 2)
     return x / math.sqrt(variance) if x > 0 and variance > 0 else 0.0, people
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     any_might = False
-    for lane in range(len(gaps)):
-        gaps[lane] = _score(zone, lane)[0] - needed[lane]
-        any_might |= gaps[lane] >= 0
+    for sample in range(len(gaps)):
+        gaps[sample] = _score(zone, sample)[0] - needed[sample]
+        any_might |= gaps[sample] >= 0
     return any_might
 
 
@@ -61,7 +61,7 @@ class Rank(PeopleModel):
     def two_sums(self, drawn: ReplicateSums) -> tuple[Floats, Floats]:
         return self._two_terms(drawn, 0, 0)[0], np.ascontiguousarray(self._fixed.swapaxes(1, 2))
 
-    def forms(self, mixes: Floats, sign: int) -> Floats:
+    def forms(self, stream_masks: Floats, sign: int) -> Floats:
         everyone = self._facts[0, 0]
         mean = (everyone + 1) / 2
         gain = 12 / (everyone * (everyone + 1))

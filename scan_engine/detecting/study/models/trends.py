@@ -42,28 +42,28 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     any_might = False
     sums = zone.drawn[0]
     whole = zone.totals
-    for lane in range(len(gaps)):
-        here = sums[0, lane], sums[1, lane], sums[2, lane], sums[3, lane], sums[4, lane]
+    for sample in range(len(gaps)):
+        here = sums[0, sample], sums[1, sample], sums[2, sample], sums[3, sample], sums[4, sample]
         rest = (
-            whole[0, lane] - here[0], whole[1, lane] - here[1], whole[2, lane] - here[2],
-            whole[3, lane] - here[3], whole[4, lane] - here[4],
+            whole[0, sample] - here[0], whole[1, sample] - here[1], whole[2, sample] - here[2],
+            whole[3, sample] - here[3], whole[4, sample] - here[4],
         )  # fmt: skip
         is_wanted = zone.sign * (here[_CASE_TIME] * here[_EXPECTED] - here[_CASES] * here[_EXPECTED_TIME]) > 0
-        gaps[lane] = _bound(*here) + _bound(*rest) - needed[lane] if is_wanted else -1.0
-        any_might |= gaps[lane] >= 0
+        gaps[sample] = _bound(*here) + _bound(*rest) - needed[sample] if is_wanted else -1.0
+        any_might |= gaps[sample] >= 0
     return any_might
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     sums = zone.drawn[0]
-    slope = zone.totals[_SLOPE, lane]
+    slope = zone.totals[_SLOPE, sample]
     expected = zone.room[: len(zone.facts)]
-    cases = sums[_CASES, lane]
-    case_time = sums[_CASE_TIME, lane]
-    others = zone.totals[_CASES, lane] - cases
-    others_time = zone.totals[_CASE_TIME, lane] - case_time
-    if not cases or zone.sign * (case_time / cases - sums[_EXPECTED_TIME, lane] / sums[_EXPECTED, lane]) <= 1e-9:
+    cases = sums[_CASES, sample]
+    case_time = sums[_CASE_TIME, sample]
+    others = zone.totals[_CASES, sample] - cases
+    others_time = zone.totals[_CASE_TIME, sample] - case_time
+    if not cases or zone.sign * (case_time / cases - sums[_EXPECTED_TIME, sample] / sums[_EXPECTED, sample]) <= 1e-9:
         return 0.0, cases
     for block in range(len(expected)):
         expected[block] = zone.fixed[block, 0]
@@ -114,11 +114,11 @@ class Trends(ManySumModel):
         return self._baseline.sum(axis=2)
 
     def _with_slopes(self, cases: Floats) -> ReplicateSums:
-        """`cases` are [stream, block, area, lane]. Each replicate has its own slope for the map."""
-        by_lane = np.ascontiguousarray(cases.sum(axis=2).swapaxes(1, 2))
-        slopes = np.empty(by_lane.shape[:2])
+        """`cases` are [stream, block, area, sample]. Each replicate has its own slope for the map."""
+        by_sample = np.ascontiguousarray(cases.sum(axis=2).swapaxes(1, 2))
+        slopes = np.empty(by_sample.shape[:2])
         for stream, map_baseline in enumerate(self._facts):
-            slopes[stream] = [fitted_slope(map_cases, map_baseline) for map_cases in by_lane[stream]]
+            slopes[stream] = [fitted_slope(map_cases, map_baseline) for map_cases in by_sample[stream]]
         tilts = np.exp(slopes[:, None] * self._time[:, None])
         time = self._time[:, None]
         moments = [self._baseline.swapaxes(1, 2) @ (tilts * time**power) for power in range(3)]
@@ -130,11 +130,11 @@ class Trends(ManySumModel):
     def actual(self) -> ReplicateSums:
         return self._with_slopes(self._cases[..., None])
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
-        dealt = [
-            sampling.multinomial(rng, round(expected.sum()), expected.ravel(), lanes) for expected in self._baseline
+    def draw(self, rng: np.random.Generator, samples: int) -> ReplicateSums:
+        drawn = [
+            sampling.multinomial(rng, round(expected.sum()), expected.ravel(), samples) for expected in self._baseline
         ]
-        return self._with_slopes(np.reshape(dealt, (*self._baseline.shape, lanes)))
+        return self._with_slopes(np.reshape(drawn, (*self._baseline.shape, samples)))
 
     @property
     def _unit(self) -> tuple[str, float]:

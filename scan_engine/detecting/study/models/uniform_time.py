@@ -36,26 +36,26 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     if not odds:
         gaps[:] = -1
     elif zone.sign > 0:
-        for lane in range(len(gaps)):
-            cases = at_stop[lane] - at_first[lane]
+        for sample in range(len(gaps)):
+            cases = at_stop[sample] - at_first[sample]
             baseline = max(all_cases - cases, _HALF) * odds
             x = max(cases - baseline, _HALF - _HALF)  # a zero in single precision
             # This is `quick_bound`, multiplied out to avoid a division.
-            gaps[lane] = x * x * (_THREE * baseline + x) - needed[lane] * baseline * (_SIX * baseline + _FOUR * x)
-            any_might |= gaps[lane] >= 0
+            gaps[sample] = x * x * (_THREE * baseline + x) - needed[sample] * baseline * (_SIX * baseline + _FOUR * x)
+            any_might |= gaps[sample] >= 0
     else:
-        for lane in range(len(gaps)):
-            cases = at_stop[lane] - at_first[lane]
+        for sample in range(len(gaps)):
+            cases = at_stop[sample] - at_first[sample]
             baseline = max(all_cases - cases, _HALF) * odds
-            gaps[lane] = (baseline - cases) * abs(baseline - cases) - needed[lane] * (baseline + cases)
-            any_might |= gaps[lane] >= 0
+            gaps[sample] = (baseline - cases) * abs(baseline - cases) - needed[sample] * (baseline + cases)
+            any_might |= gaps[sample] >= 0
     return any_might
 
 
 @hot_leaf
-def _score(zone: Zone, lane: int) -> tuple[float, float]:
+def _score(zone: Zone, sample: int) -> tuple[float, float]:
     """The window's cases against those that the place's rate at other times would give."""
-    cases = float(inside(zone, 0, lane))
+    cases = float(inside(zone, 0, sample))
     baseline = max(zone.fixed[0, _ALL_CASES] - cases, 0.5) * _time_odds(zone)
     excess = zone.sign * (cases - fixed_inside(zone, _EXPECTED))
     is_wanted = excess > 1e-9 and zone.sign * (cases - zone.risk * baseline) >= 0
@@ -106,9 +106,9 @@ class UniformTime(ManySumModel):
     def actual(self) -> ReplicateSums:
         return self._sums(self._by_block(self.observed)[..., None, None])
 
-    def draw(self, rng: np.random.Generator, lanes: int) -> ReplicateSums:
+    def draw(self, rng: np.random.Generator, samples: int) -> ReplicateSums:
         """Each area keeps its total."""
         expected = self._by_block(self.expected)
         totals = self.observed.sum(axis=1).astype(np.int64)
-        dealt = sampling.within_rows(rng, totals.ravel(), expected.reshape(totals.size, -1), lanes)
-        return self._sums(dealt.reshape(*expected.shape, 1, lanes))
+        drawn = sampling.within_rows(rng, totals.ravel(), expected.reshape(totals.size, -1), samples)
+        return self._sums(drawn.reshape(*expected.shape, 1, samples))

@@ -22,7 +22,7 @@ _remembered = Memo()
 
 
 @dataclass(frozen=True, eq=False)
-class Mixes:
+class StratumShares:
     """A step's shares rest on that step and those before it, and never change."""
 
     traits: Traits
@@ -33,10 +33,10 @@ class Mixes:
     history: int
     waits_for_reports: bool
     token: str
-    trunk: "Mixes | None" = None  # an experiment's branch has its trunk's shares up to `branch_step`
+    trunk: "StratumShares | None" = None  # an experiment's branch has its trunk's shares up to `branch_step`
     branch_step: int = 0
 
-    def branch(self, traits: Traits, counts: Floats, step: int) -> "Mixes":
+    def branch(self, traits: Traits, counts: Floats, step: int) -> "StratumShares":
         return replace(self, traits=traits, counts=counts, token=new_token(), trunk=self, branch_step=step)
 
     def shares(self, step: int) -> Floats:

@@ -8,7 +8,7 @@ from ..base.arrays import Floats
 from ..base.errors import Message, Topic, counted, messages
 from ..base.work import Work
 from ..detecting.detector import family_of
-from ..detecting.result import Alarm, Cluster, Episode, Result, amended
+from ..detecting.result import Alarm, Cluster, Episode, Result, fast_replace
 from ..probability.posteriors import posterior_of
 from ..scores.formulas import TIE
 from ..settings import Settings
@@ -23,12 +23,12 @@ _OVER_CONFIDENCE = 4
 _FEWEST_TIMES = 6
 
 
-def judged(result: Result, watcher: Watcher, step: int) -> Result:
+def with_verdict(result: Result, watcher: Watcher, step: int) -> Result:
     """The result with its alarm, its episodes and the feed's health. Its clusters come from `labelled`."""
     data = result.data
     settings = result.settings
     rises = rises_on(watcher.forecaster, step) if settings.region_wide and data.timeline.step else None
-    result = amended(
+    result = fast_replace(
         result,
         rises=rises or (),
         feed=feed_notes(watcher.forecaster, step, result.clusters, rises),
@@ -37,11 +37,11 @@ def judged(result: Result, watcher: Watcher, step: int) -> Result:
     if not settings.alarm_every:
         return result
     if not watcher.searching:
-        return _judged_by_p_values(result)
-    return _judged_by_thresholds(result, watcher, step)
+        return _alarms_by_p_values(result)
+    return _alarms_by_thresholds(result, watcher, step)
 
 
-def _judged_by_thresholds(result: Result, watcher: Watcher, step: int) -> Result:
+def _alarms_by_thresholds(result: Result, watcher: Watcher, step: int) -> Result:
     verdict = watcher.verdicts[step]
     noun = result.data.timeline.noun
     clusters = result.clusters
@@ -67,7 +67,7 @@ def _judged_by_thresholds(result: Result, watcher: Watcher, step: int) -> Result
         notes = ["There is too little history to tell what is usual, so there are no alarms."]
     notes += _lasting_episodes(episodes, result, step)
     alarm = Alarm(any(episode.in_alarm for episode in episodes), verdict.basis, known, highest_in)
-    return amended(
+    return fast_replace(
         result, clusters=clusters, alarm=alarm, episodes=tuple(episodes), notes=messages([*result.notes, *notes])
     )
 
@@ -83,7 +83,7 @@ def _ranked_in_history(clusters: tuple[Cluster, ...], earlier: list[Floats]) -> 
     """The clusters with their ranks among earlier scores, and how many steps back the top one's was last reached."""
     reached = [scores >= cluster.penalised_score - TIE for scores, cluster in zip(earlier, clusters, strict=False)]
     ranked = tuple(
-        amended(cluster, history_rank=1 + int(as_high.sum())) if cluster.found_by == "scan" else cluster
+        fast_replace(cluster, history_rank=1 + int(as_high.sum())) if cluster.found_by == "scan" else cluster
         for cluster, as_high in zip(clusters, reached, strict=True)
     )
     if not clusters or clusters[0].found_by != "scan":
@@ -121,11 +121,11 @@ def is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
     return large and cluster.p_value * settings.alarm_every <= 1 + 1e-12
 
 
-def _judged_by_p_values(result: Result) -> Result:
+def _alarms_by_p_values(result: Result) -> Result:
     """Counts with no dates have no history, so their alarms rest on p-values."""
     simulated = result.settings.replicates != 0
-    clusters = tuple(amended(cluster, alarm=is_alarm(cluster, result.settings)) for cluster in result.clusters)
+    clusters = tuple(fast_replace(cluster, alarm=is_alarm(cluster, result.settings)) for cluster in result.clusters)
     instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
     note = f"The counts have no dates. {instead if simulated else 'With no replicates either, there are no alarms.'}"
     alarm = Alarm(any(cluster.alarm for cluster in clusters), "simulation" if simulated else "none", 0)
-    return amended(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)
+    return fast_replace(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)
