@@ -54,7 +54,8 @@ def _without_the_source(options: dict[str, Any]) -> list[str]:
         ]
         highest.append(max(distant))
         no_site.append(found.no_site)
-    return [f"{np.median(highest):.1%}", f"{max(highest):.0%}", f"{np.median(no_site):.0%}"]
+    misled = sum(probability > 0.5 for probability in highest)
+    return [f"{np.median(highest):.1%}", f"{max(highest):.0%}", str(misled), f"{np.median(no_site):.0%}"]
 
 
 def _seconds(**options: Any) -> str:
@@ -104,7 +105,7 @@ def main() -> None:
         "No outbreak, 3,000 cases a year": {"infected": 0, "yearly": 3000},
         "The source is not listed": {},
     }
-    headings = ["", "Likeliest distant site, median", "Its highest", "None of the sites, median"]
+    headings = ["", "Likeliest distant site, median", "Its highest", "Times over 50%", "None of the sites, median"]
     table(headings, [[name, *_without_the_source(options)] for name, options in absent.items()])
     sizes = {"A year's 5,000 cases": {"yearly": 5000}, "5,000 in six weeks": {"yearly": 43_000, "days": 42}}
     table(["With 5,000 sites", "Time"], [[name, _seconds(**options)] for name, options in sizes.items()])
