@@ -10,8 +10,10 @@ from scan_engine.base.errors import Message, Topic, flag_for, some
 from scan_engine.settings import (
     FILE_OPTIONS,
     Sources,
+    Stage,
     accepted,
     applies,
+    names_in,
     options_of,
     read_settings,
     settings_notes,
@@ -22,7 +24,7 @@ from scan_engine.settings import (
 from .output import ask, note
 
 # The probability map uses these under every method, so they always have an effect.
-_POSTERIOR_SETTINGS = {"k", "r", "hops", "penalty", "prior", "p", "severities", "set_aside", "baseline"}
+_POSTERIOR_SETTINGS = {"baseline", *names_in(Stage.LIKELIHOODS, Stage.NEIGHBOURHOODS)}
 
 
 def given(options: Namespace, owner: Any) -> dict[str, Any]:

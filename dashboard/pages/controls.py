@@ -16,6 +16,7 @@ from scan_engine.settings import (
     Choice,
     Number,
     Option,
+    Stage,
     applies,
     is_study,
     options_of,
@@ -26,7 +27,6 @@ from .view import View, link_values
 
 SPECS = options_of(Settings)
 _TABLES = {"method": METHODS, "score": SCORES, "baseline": BASELINES}
-_OF_THE_MAP = ("k", "r", "hops", "penalty")  # these move the probability map under every method
 
 
 def attributes(**values: Any) -> Any:
@@ -116,7 +116,8 @@ def setting_field(name: str, settings: Settings, prefix: str = "", *, always: bo
 
 def why_not(name: str, settings: Settings) -> str:
     """Why a setting has no effect, or nothing if it has."""
-    if name in applies(settings) or (name in _OF_THE_MAP and not is_study(settings)):
+    moves_the_probability_map = SPECS[name].stage is Stage.NEIGHBOURHOODS and not is_study(settings)
+    if name in applies(settings) or moves_the_probability_map:
         return ""
     for kind, table in _TABLES.items():
         if any(name in entry.uses for entry in table.values()) and (kind == "method" or "score" in applies(settings)):

@@ -7,7 +7,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from scan_engine import Dataset
-from scan_engine.settings import MODELS, STUDY, applies, is_study
+from scan_engine.settings import MODELS, STUDY, Stage, applies, is_study
 from scan_engine.watching import default_events, is_fully_given, resolve_defaults
 
 from ..telling.subject import ALL_TYPES
@@ -19,11 +19,6 @@ from .view import View
 _USUAL_LONGEST = 7  # steps in a study's longest window
 _USUAL_PERIOD = 90  # steps that a retrospective study looks back over
 _SHOWN_ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
-_RARER_IN_A_STUDY = (
-    "further", "drop_commonplace", "listed_share", "listed_r", "listed_circle_share", "gini", "gini_shares", "gini_p",
-    "iterations", "iteration_p", "drilldown", "drilldown_p", "drilldown_areas", "drilldown_cases", "gumbel",
-    "gumbel_tail", "run_every",
-)  # fmt: skip
 
 
 def more_settings(view: View) -> list[Any]:
@@ -168,9 +163,16 @@ def study_settings(view: View) -> list[Any]:
     presets = [html.Small("SaTScan's analyses, with circles:"), html.Div(_preset_buttons(view), className="buttons")]
     if not is_study(settings):
         return presets
-    usual_names = [name for name in SPECS if name in STUDY and name != "study" and name not in _RARER_IN_A_STUDY]
-    usual = [controls.setting_field(name, settings, always=True) for name in usual_names]
-    rarer = [controls.setting_field(name, settings, always=True) for name in _RARER_IN_A_STUDY]
+    usual = []
+    rarer = []
+    for name, spec in SPECS.items():
+        if name not in STUDY or name == "study":
+            continue
+        field = controls.setting_field(name, settings, always=True)
+        if spec.stage is Stage.LISTING:
+            rarer.append(field)
+        else:
+            usual.append(field)
     more = html.Details(
         [html.Summary("Listing and further scans"), html.Div(rarer, className="fields")], className="fold"
     )

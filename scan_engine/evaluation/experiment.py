@@ -20,9 +20,8 @@ from ..data.timeline import STEP_DAYS
 from ..detecting.defaults import resolve_defaults
 from ..expecting.baselines import first_settled_step, is_from_history
 from ..expecting.forecasting import MOST_CELLS_FOR_SNAPSHOTS
-from ..expecting.sharing import baseline_settings
 from ..scores.formulas import TIE
-from ..settings import Plan, PlanOptions, Settings, applies, documents, only, options_of
+from ..settings import Plan, PlanOptions, Settings, Stage, applies, documents, only, options_of, stage_key
 from ..watching.watcher import excluded_steps
 from . import metrics, protocols
 from .outbreaks import Outbreak, chosen_group, growth_rates, mix_of_cases, usual_counts
@@ -231,7 +230,7 @@ class Experiment:
             self._untouched.update(zip(new, _untouched_runs(self.setup, new, self._plan, self.work), strict=True))
         by_baseline: dict[Settings, list[Settings]] = {}
         for settings in candidates:
-            by_baseline.setdefault(baseline_settings(settings), []).append(settings)
+            by_baseline.setdefault(stage_key(settings, Stage.FORECAST), []).append(settings)
         groups = list(by_baseline.values())
         batches = self._batches(self.in_order_of_start(places), fewest=2 if len(groups) == 1 else 1)
         jobs = [self._job(group, batch) for batch in batches for group in groups]

@@ -16,10 +16,10 @@ from ..expecting.cells import Cells
 from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for, with_forecast
 from ..probability.posteriors import posterior_of
-from ..settings import Settings
+from ..settings import Settings, Stage, stage_key
 from ..watching.analysis import watcher_for
 from ..watching.signal_scores import holds_any
-from ..watching.watcher import Verdict, Watcher, shaping_the_cells
+from ..watching.watcher import Verdict, Watcher
 from . import metrics
 from .outbreaks import Outbreak, top_scores
 
@@ -197,7 +197,7 @@ def papers(setup: Setup, job: Job, work: Work) -> list[Measured]:
     measured = []
     for settings in candidates:
         detector = detector_for(data, settings)
-        key = shaping_the_cells(settings)
+        key = stage_key(settings, Stage.CELLS)
         if key not in shared:
             shared[key] = []
             for outbreak, forecaster in zip(outbreaks, injected(data, key, outbreaks, work), strict=True):

@@ -19,7 +19,7 @@ def first_shares(data: Dataset) -> Floats:
 
 def cell_sizes(data: Dataset, settings: Settings) -> Floats | None:
     """What each cell's cases should be in proportion to, where the data say."""
-    if settings.score == "bernoulli" and data.controls is not None:
+    if settings.score == "bernoulli" and not settings.is_bayesian and data.controls is not None:
         return data.counts + data.controls
     return data.expected if settings.baseline == "given" else data.denominator
 

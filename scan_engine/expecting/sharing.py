@@ -6,28 +6,19 @@ import weakref
 from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
-from ..settings import Settings, applies, only
+from ..settings import Settings, Stage, stage_key
 from .any_place.recount import as_scanned, counts_every_place
 from .forecasting import Forecaster
 
-FOR_THE_FORECAST = {"baseline", "history", "guard", "shrinkage", "new_normal", "rhythms", "seasons", "delays"}
 _STARTING = threading.Lock()
 _forecasters = Memo(keeps_any=True)  # the largest take a minute to make again
 # One that the budget has let go is still in memory while a recent result refers to it, and must not be made twice.
 _in_use: weakref.WeakValueDictionary[tuple[str, Settings, bool], Forecaster] = weakref.WeakValueDictionary()
 
 
-def baseline_settings(settings: Settings) -> Settings:
-    """The settings that bear on the baseline, with the rest at their defaults. `settings` must be resolved."""
-    kept = only(settings, FOR_THE_FORECAST).replace(direction="high" if settings.direction == "high" else "both")
-    if "baseline" in applies(settings):
-        return kept
-    return kept.replace(score="bernoulli" if settings.score == "bernoulli" else "permutation")
-
-
 def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
     """The forecaster that all settings with this baseline share, as far as it has run. `settings` must be resolved."""
-    baseline = baseline_settings(settings)
+    baseline = stage_key(settings, Stage.FORECAST)
     key = data.token, baseline, counts_every_place(data, settings)
 
     def make() -> Forecaster:

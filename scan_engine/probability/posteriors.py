@@ -17,7 +17,7 @@ from ..expecting.cells import with_strata
 from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for
 from ..search.groups import Groups
-from ..settings import Settings, applies
+from ..settings import Settings, Stage, applies, stage_key
 from .model import AreaLikelihoods, Model
 from .reach import largest_size
 from .recent import last_reported, recent_counts
@@ -40,7 +40,7 @@ def posterior_of(
     # A group is one of many that could have been looked at, so it gets its share of the prior.
     log_cost = Groups(data.traits, 0).cost_of(group) if group and data.traits else 0.0
     by_area = derived.get(
-        (data.token, "weighed", reported, group, settings.replace(k=1, r=None, hops=None, penalty=None)),
+        (data.token, "likelihoods", reported, group, stage_key(settings, Stage.LIKELIHOODS)),
         lambda: AreaLikelihoods.of(data, settings, recent_counts(forecaster, settings, reported, group), work),
     )
     model = Model(data, settings, by_area, log_cost, work)

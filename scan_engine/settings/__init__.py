@@ -9,7 +9,8 @@ from .models import MODELS
 from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
-from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, applies, changed, date_range, is_study, only
+from .scan_settings import BAYESIAN, DEFAULT_K, STUDY, Settings, changed, date_range, is_study
+from .scope import applies, names_in, only, stage_key
 from .settings_file import (
     FILE_OPTIONS,
     accepted,
@@ -22,6 +23,7 @@ from .settings_file import (
     with_answer,
 )
 from .sources import CONDITION, STEPS, Sources, Upload, conditions, file, files, outcome_names, with_database_apart
+from .stages import Stage
 from .upgrades import FORMAT, FORMAT_WITH_PENALTY, format_for, has_new_penalty, unused_penalty_note
 
 __all__ = [
@@ -57,6 +59,7 @@ __all__ = [
     "Several",
     "Source",
     "Sources",
+    "Stage",
     "Upload",
     "accepted",
     "applies",
@@ -76,6 +79,7 @@ __all__ = [
     "has_new_penalty",
     "is_study",
     "layouts",
+    "names_in",
     "only",
     "option",
     "options_of",
@@ -84,6 +88,7 @@ __all__ = [
     "read_settings",
     "settings_notes",
     "settings_text",
+    "stage_key",
     "switch",
     "unused_penalty_note",
     "values_by_trait",

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from ..base.errors import InputError
+from .stages import Stage
 
 Parser = Callable[[Any], Any]
 Documented = TypeVar("Documented")
@@ -18,17 +19,31 @@ Documented = TypeVar("Documented")
 
 @dataclass(frozen=True)
 class Option:
-    """How a field is labelled, explained and parsed, and whether it has a flag."""
+    """How a field is labelled, explained and parsed."""
 
     label: str
     help: str
     parse: Parser
-    section: str = ""
-    flag: bool = True
+    section: str = ""  # its table in a settings file, and its fold on the page
+    flag: bool = True  # whether the command has a flag for it
+    topic: str = ""  # the page of the command's help that lists a choice of how to read
+    stage: Stage | None = None  # every field of `Settings` has one
+    applies_if: Callable[[Any], bool] | None = None  # given all the settings, whether this one has any effect
+    always_saved: bool = False
 
 
-def option(default: Any, label: str, help: str, parse: Parser, *, section: str = "", flag: bool = True) -> Any:
-    return dataclasses.field(default=default, metadata={"option": Option(label, help, parse, section, flag)})
+def option(default: Any, label: str, help: str, parse: Parser, **details: Any) -> Any:
+    """A field with a default. `details` are the other attributes of its `Option`."""
+    return dataclasses.field(default=default, metadata={"option": Option(label, help, parse, **details)})
+
+
+def setting(default: Any, label: str, help: str, parse: Parser, stage: Stage, **details: Any) -> Any:
+    """A field of `Settings`. `stage` is the first whose output it can change; cache keys are derived from that.
+
+    Leave `always_saved` off for a new setting. It marks those that release 1.0 can read, which a settings file pins
+    even at their defaults. Any other is written only when it is changed, so that the file still opens there.
+    """
+    return option(default, label, help, parse, stage=stage, **details)
 
 
 def options_of(owner: Any) -> dict[str, Option]:

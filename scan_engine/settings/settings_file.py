@@ -11,7 +11,6 @@ from .fields import options_of
 from .layout import as_tables, layouts, with_parts
 from .scan_settings import STUDY, Settings, changed, is_study
 from .sources import Sources, anchored, file, files, with_database_apart
-from .study_settings import FirstStudySettings
 from .toml import as_path, edited_toml, parse_toml
 from .upgrades import FORMAT, FORMAT_WITH_PENALTY, format_for, has_new_penalty, unused_penalty_note
 
@@ -77,10 +76,6 @@ def read_settings(path: Path, method: str | None = None) -> tuple[dict[str, Any]
     return settings, sources
 
 
-_ADDED_LATER = {"new_normal", "by_weekday", "screen", "rhythms", "seasons", "delays", "region_wide", "pool", "groups"}
-_ADDED_LATER |= STUDY - options_of(FirstStudySettings).keys()
-
-
 def accepted(choices: Mapping[str, Any], settings: Settings) -> tuple[str, ...]:
     """The kinds of doubt that are settled. A score for measurements takes fractions, so it settles "rates"."""
     kinds = tuple(Sources(accept=choices.get("accept", ())).accept)
@@ -91,10 +86,10 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
     """A file that pins every setting, so that it means the same if a default changes."""
     table: dict[str, Any] = {"format": format_for([settings.to_dict()], choices)}
     specs = options_of(Settings)
+    changes = changed(settings)
     for name, value in settings.to_dict().items():
-        is_new = name in _ADDED_LATER or (name in STUDY and not is_study(settings))
-        # A newer setting is left out at its default, so that release 1.0 can read the file too.
-        if value is None or (is_new and name not in changed(settings)):
+        is_pinned = specs[name].always_saved and (name not in STUDY or is_study(settings))
+        if value is None or not (is_pinned or name in changes):
             continue
         if section := specs[name].section:
             table.setdefault(section, {})[name] = value

@@ -27,9 +27,9 @@ from ..expecting.any_place.recount import Recount, counts_every_place, recounted
 from ..expecting.baselines import is_from_history, uses_robust_baseline
 from ..expecting.cells import Cells, Span
 from ..expecting.explaining import Explanation, ToCome, explanation, still_to_come
-from ..expecting.sharing import FOR_THE_FORECAST, forecaster_for
+from ..expecting.sharing import forecaster_for
 from ..probability.posteriors import papers_model, posterior_of
-from ..settings import DateLike, Settings, applies, is_study, only
+from ..settings import DateLike, Settings, Stage, applies, is_study, stage_key
 from .alarms import with_verdict
 from .area_table import Period, area_rows, usual_period
 from .completeness import incomplete
@@ -41,7 +41,6 @@ from .sensitivity import Sensitivity
 from .studying import Measure, Study
 from .watcher import Watcher
 
-_AFTER_THE_PASS = {"replicates", "seed", "clusters", "lag", "region_wide"}
 _SERIES_STEPS = 56
 _STEPS_BEFORE_ONSET = 14
 _SERIES_CELLS = 10_000_000
@@ -111,8 +110,7 @@ def watcher_for(data: Dataset, settings: Settings) -> Watcher:
         raise InputError(
             "A ⟦study⟧ judges one period, and is not followed from day to day. Use `scan`, or leave its settings out."
         )
-    relevant = applies(settings) | FOR_THE_FORECAST | {"score", "direction"}
-    pass_settings = resolve_defaults(only(settings, relevant - _AFTER_THE_PASS), data)
+    pass_settings = resolve_defaults(stage_key(settings, Stage.VERDICT), data)
     with _STARTING:
         return _passes.get(
             (forecaster_for(data, pass_settings).data.token, pass_settings), lambda: Watcher(data, pass_settings)

@@ -14,7 +14,7 @@ from ..detecting.methods import detector_for
 from ..detecting.scanning import next_bests
 from ..detecting.significance import replicates_of, sampler
 from ..expecting.cells import Cells
-from ..settings import RULE, Settings
+from ..settings import RULE, Settings, Stage, stage_key
 
 _SIMULATION_BUDGET = 0.02
 _MOST_SIGNALS = 30  # in one family on one date, to bound the work
@@ -75,13 +75,7 @@ def eligible(candidate: Candidate, settings: Settings) -> float:
 
 def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> Iterator[Cells]:
     """Drawing takes longer than searching, so small whole counts are kept for every other k, r and L."""
-    key = (
-        data.token,
-        "replicates",
-        step,
-        detector.samples,
-        detector.settings.replace(k=1, r=None, hops=None, penalty=None),
-    )
+    key = data.token, "replicates", step, detector.samples, stage_key(detector.settings, Stage.CELLS)
     if (kept := derived.peek(key)) is not None:
         yield from (cells.redrawn(counts.astype(kind)) for counts, kind in kept)
         return

@@ -22,7 +22,7 @@ from ..detecting.methods import detector_for
 from ..detecting.result import Episode
 from ..expecting.forecasting import Forecaster, State
 from ..expecting.sharing import forecaster_for
-from ..settings import METHODS, Settings, applies, only
+from ..settings import Settings, Stage, applies, names_in
 from .episodes import EpisodeState, described
 from .following import EpisodeTracker
 from .group_screen import GroupZones, zones_with_groups
@@ -71,13 +71,6 @@ class _Screened(NamedTuple):
     reported: Mask
 
 
-def shaping_the_cells(settings: Settings) -> Settings:
-    """The settings that bear on the cells, with those of the search made the same for all."""
-    searching = set(METHODS[settings.method].uses) if "score" in applies(settings) else {"k", "r", "hops", "p"}
-    kept = only(settings, (applies(settings) | {"score", "baseline", "history", "guard"}) - searching)
-    return kept.replace(k=1, method="circles" if "score" in applies(settings) else "fss")
-
-
 def has_screen(settings: Settings) -> bool:
     """The screen looks for rises, under the default score."""
     return settings.screen and "screen" in applies(settings) and settings.direction != "low"
@@ -102,12 +95,11 @@ class Watcher:
         self._offset = 0.0
         if settings.is_bayesian:
             self._offset = math.log(settings.prior / (1 - settings.prior) / len(data.areas))
+        # The screen does not depend on the search, so all passes with the same verdict's settings share it.
         self._screen_key: tuple[Any, ...] = (
+            *(getattr(settings, name) for name in names_in(Stage.VERDICT)),
             self._has_screen,
-            settings.alarm_every,
-            tuple(settings.exclude),
-            settings.min_cases,
-            self.groups.is_enumerated if self.groups else None,
+            self.groups and self.groups.is_enumerated,
         )
         self._ranked: dict[int, list[list[Candidate]]] = {}  # for the next steps, each family's clusters so far
         self._lock = threading.Lock()
