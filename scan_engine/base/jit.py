@@ -22,7 +22,7 @@ CACHE_BYTES = 200 * 2**20
 _SHARED = (
     "base/jit.py", "scores/formulas.py", "search/board.py", "search/prefixes.py", "search/small_subgraph.py",
     "search/subgraph.py", "search/many_sums.py", "search/sweeps.py", "detecting/study/models/categories.py",
-    "detecting/study/models/slopes.py", "expecting/level.py",
+    "detecting/study/models/slopes.py", "expecting/level.py", "base/poisson.py",
 )  # fmt: skip
 _compile: Any = numba.njit
 _DECORATING = threading.Lock()

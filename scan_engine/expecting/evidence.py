@@ -5,6 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
+from ..base.jit import kernel
+from ..base.poisson import one_sided_score
 from ..settings import RULE
 
 
@@ -23,9 +25,17 @@ class Evidence(NamedTuple):
 
     def score(self, sign: int | Ints = 1) -> Floats:
         """The log likelihood ratio of a rise, or with a `sign` of -1 of a fall."""
-        c = self.c + 1e-300
-        b = self.b + 1e-300
-        return (c * (np.log(c) - np.log(b)) + b - c) * (sign * (c - b) > 0)
+        c, b, signs = np.broadcast_arrays(self.c, self.b, sign)
+        scores = _scores(c.astype(float).ravel(), b.astype(float).ravel(), signs.astype(np.int64).ravel())
+        return scores.reshape(c.shape)[()]  # a number, if the sums are numbers
 
     def either_way(self) -> Floats:
         return self.score(1) + self.score(-1)
+
+
+@kernel
+def _scores(c: Floats, b: Floats, signs: Ints) -> Floats:
+    scores = np.empty(len(c))
+    for cell in range(len(c)):
+        scores[cell] = one_sided_score(c[cell], b[cell], signs[cell])
+    return scores

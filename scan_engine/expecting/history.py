@@ -2,13 +2,13 @@
 
 import bisect
 import copy
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel
+from ..base.poisson import divergence
 from ..settings import RULE
 from .evidence import Evidence
 from .shares import Shares
@@ -105,7 +105,7 @@ def _robust_weights_by_window(
                 x = c[cell] / phi + 1e-300
                 y = b[cell] / phi + 1e-300
                 if x > y and (x - y) ** 2 > 2 * enough * y:  # the score is at most that, so few need a logarithm
-                    score = x * (math.log(x) - math.log(y)) + y - x
+                    score = divergence(x, y)
                     least = min(least, enough / max(score, enough))
                 robust_weights[window, stream, area] = least
                 is_doubted[window] |= least < 1

@@ -1,12 +1,12 @@
 """The standing screen: small zones over windows of up to four weeks, which find slow and rare outbreaks."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.jit import kernel, leaf
+from ..base.poisson import one_sided_score
 from ..data.areas import Areas
 from ..data.neighbourhoods import Neighbourhoods, neighbourhoods
 from ..settings import RULE
@@ -143,7 +143,7 @@ def _best_zone(
         if c[area] > ratio * b[area]:
             x = total_c + c[area]
             y = total_b + b[area]
-            score = (x * math.log(x / y) + y - x) / (1 + correlation * size)
+            score = one_sided_score(x, y, 1) / (1 + correlation * size)
             if score > best or total_cases < fewest:
                 zone[size] = area
                 size += 1

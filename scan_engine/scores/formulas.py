@@ -11,6 +11,7 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..base.jit import kernel, leaf
+from ..base.poisson import divergence
 
 KINDS = range(8)
 POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI, BETWEEN_MEANS = KINDS
@@ -90,14 +91,6 @@ def quick_bound(c: float, b: float) -> float:
 def excess(form: ScoreForm, c: float, b: float) -> float:
     """How far c is beyond its expected value, in the direction that is searched."""
     return form.sign * (c - form.rate * b)
-
-
-@leaf
-def divergence(c: float, e: float) -> float:
-    """c log(c / e) + e - c, keeping its precision when c is near e."""
-    if c <= 0 or e <= 0:
-        return max(e, 0.0)
-    return c * (math.log1p((c - e) / e) if c > e / 2 else math.log(c / e)) + (e - c)
 
 
 @leaf

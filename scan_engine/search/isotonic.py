@@ -4,7 +4,8 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
-from ..scores.formulas import TIE, ScoreForm, binomial_divergence, counts_people, divergence, form_at
+from ..base.poisson import divergence
+from ..scores.formulas import TIE, ScoreForm, binomial_divergence, counts_people, form_at
 from .paths import Paths
 
 

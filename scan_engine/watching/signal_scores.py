@@ -5,15 +5,8 @@ import math
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
-from ..base.jit import kernel, leaf
-
-
-@leaf
-def _score(c: float, b: float, sign: int) -> float:
-    """As `Evidence.score`."""
-    c = c + 1e-300
-    b = b + 1e-300
-    return c * (math.log(c) - math.log(b)) + b - c if sign * (c - b) > 0 else 0.0
+from ..base.jit import kernel
+from ..base.poisson import one_sided_score
 
 
 @kernel
@@ -37,7 +30,7 @@ def best_raised_subset(c: Floats, b: Floats, sign: int, ratio: float) -> tuple[M
     for place in range(raised):
         sum_c += c[order[place]]
         sum_b += b[order[place]]
-        score = _score(sum_c, sum_b, sign)
+        score = one_sided_score(sum_c, sum_b, sign)
         if score > best or not length:
             length = place + 1
             best = score
@@ -73,7 +66,7 @@ def scores_by_area(c: Floats, b: Floats, sign: int) -> Floats:
             for lag in range(lags):
                 sum_c += c[stream, lag, area]
                 sum_b += b[stream, lag, area]
-        scores[area] = _score(sum_c, sum_b, sign)
+        scores[area] = one_sided_score(sum_c, sum_b, sign)
     return scores
 
 

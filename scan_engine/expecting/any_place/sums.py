@@ -1,12 +1,12 @@
 """A region's sums as it grows area by area. A case that is counted whole belongs to its first place in the region."""
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ...base.arrays import Floats, Ints, Mask
 from ...base.jit import kernel, leaf
+from ...base.poisson import one_sided_score
 
 
 class CasesByArea(NamedTuple):
@@ -148,7 +148,7 @@ def grow_zones(
                 if brought > raised_ratio * ratio * expected[area]:
                     c = total_c + observed[area] * weight[area] + _gain(cases, stream, lags, area, inside, weight)
                     b = (shared_b + expected[area] * weight[area]) * ratio
-                    score = (c * math.log(c / b) + b - c) / (1 + correlation * size) if c > b else 0.0
+                    score = one_sided_score(c, b, 1) / (1 + correlation * size)
                     if score > best or count < fewest:
                         zones[centre, size] = area
                         inside[area] = True

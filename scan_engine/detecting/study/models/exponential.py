@@ -8,6 +8,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....base.jit import hot_leaf, kernel
+from ....base.poisson import divergence
 from ....data.study_files import UNNAMED
 from ....scores import formulas
 from ....search.many_sums import ReplicateSums, Sweep, Zone, inside, walker
@@ -39,9 +40,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     beyond_risk = zone.sign * (events * (all_events - expected) - zone.risk * expected * (all_events - events))
     if zone.sign * (events - expected) <= 1e-12 * all_events or beyond_risk < -1e-9:
         return 0.0, events
-    return formulas.divergence(events, expected) + formulas.divergence(
-        all_events - events, all_events - expected
-    ), events
+    return divergence(events, expected) + divergence(all_events - events, all_events - expected), events
 
 
 _walk = walker(_screen, _score)

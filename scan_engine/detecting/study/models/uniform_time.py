@@ -6,8 +6,9 @@ from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....base.jit import hot_leaf, kernel
 from ....base.memo import cached_property
+from ....base.poisson import divergence
 from ....data.dataset import Dataset
-from ....scores import formulas, sampling
+from ....scores import sampling
 from ....scores.conditional import need_whole_cases
 from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ....settings import Settings
@@ -59,7 +60,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     baseline = max(zone.fixed[0, _ALL_CASES] - cases, 0.5) * _time_odds(zone)
     excess = zone.sign * (cases - fixed_inside(zone, _EXPECTED))
     is_wanted = excess > 1e-9 and zone.sign * (cases - zone.risk * baseline) >= 0
-    return formulas.divergence(cases, baseline) if baseline and is_wanted else 0.0, cases
+    return divergence(cases, baseline) if baseline and is_wanted else 0.0, cases
 
 
 _walk = walker(_screen, _score)
