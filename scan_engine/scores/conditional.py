@@ -10,10 +10,9 @@ from ..data.dataset import Dataset
 from ..expecting.baselines import expected_counts
 from ..expecting.cells import Cells, Span, counted_cells
 from ..settings import Settings
-from . import formulas, sampling
+from . import formulas, nulls
 from .base import Sampler, Score
-
-_MOST_SHUFFLED = 10**9  # numpy's limit for drawing without replacement
+from .nulls import margins, permutation_expected
 
 
 class Kulldorff(Score):
@@ -55,12 +54,10 @@ class Kulldorff(Score):
         b = self.terms(cells)[1]
         return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1) if self.whole_period else b
 
-    def sample_null(self, rng: np.random.Generator, cases: int, weights: Floats, samples: int) -> Any:
-        """Spread the cases over the cells at random. `weights` are [cell, sample], or have one sample for all."""
-        if weights.shape[1] == 1:
-            return sampling.multinomial(rng, cases, weights[:, 0], samples)
-        totals = weights.sum(axis=0)
-        return rng.multinomial(np.where(totals > 0, cases, 0), (weights / (totals + 1e-300)).T).T
+    def _sample_null(
+        self, rng: np.random.Generator, cases: float, weights: Floats, samples: int, elsewhere: float | None = None
+    ) -> np.ndarray:
+        return nulls.poisson(rng, cases, weights, samples, elsewhere)
 
     def null(self, cells: Cells) -> Sampler:
         """Each stream's cases are spread afresh: within each step, or over the whole period."""
@@ -71,25 +68,16 @@ class Kulldorff(Score):
             weights_by_stream = cells.truth.draw(rng, samples) if cells.truth else b[..., None]
             for stream, weights in enumerate(weights_by_stream):
                 if self.whole_period:
-                    # One more cell stands for all the steps before the longest window.
-                    earlier = max(cells.extras["period_b"][stream].sum() - b[stream].sum(), 0)
-                    with_earlier = np.vstack([*weights, np.full(weights.shape[2], earlier)])
-                    cases = round(cells.extras["period_c"][stream].sum())
-                    out[stream] = self.sample_null(rng, cases, with_earlier, samples)[:-1].reshape(out.shape[1:])
+                    before_the_windows = max(cells.extras["period_b"][stream].sum() - b[stream].sum(), 0)
+                    cases = cells.extras["period_c"][stream].sum()
+                    drawn = self._sample_null(rng, cases, np.vstack(weights), samples, before_the_windows)
+                    out[stream] = drawn.reshape(out.shape[1:])
                 else:
                     for lag, step_weights in enumerate(weights):
-                        out[stream, lag] = self.sample_null(rng, round(c[stream, lag].sum()), step_weights, samples)
+                        out[stream, lag] = self._sample_null(rng, c[stream, lag].sum(), step_weights, samples)
             return out
 
         return draw
-
-
-def need_whole_cases(values: Floats, name: str) -> None:
-    if (np.nan_to_num(values) % 1).any() or np.nansum(values) >= _MOST_SHUFFLED:
-        raise InputError(
-            f"The {name} score shuffles single cases, so it needs whole counts that add up to under a billion. "
-            "Use ⟦score⟧ kulldorff."
-        )
 
 
 class Permutation(Kulldorff):
@@ -117,41 +105,15 @@ class Permutation(Kulldorff):
         return cells
 
     def null(self, cells: Cells) -> Sampler:
-        """Dates are shuffled among the cases of each class, which keeps every area's total and every step's."""
-        need_whole_cases(cells.extras["by_area"], "permutation")
-        by_area, by_step = (cells.extras[name][..., 0].round().astype(np.int64) for name in ("by_area", "by_step"))
+        by_area = cells.extras["by_area"][..., 0]
+        by_step = cells.extras["by_step"][..., 0]
+        open_cells = cells.expected[..., 0] > 0
 
         def draw(rng: np.random.Generator, samples: int) -> Floats:
-            out = np.zeros((*cells.expected.shape[:3], samples), np.int32)
-            for stream in range(len(out)):
-                open_cells = cells.expected[stream, :, :, 0] > 0
-                sampling.shuffled(rng, by_area[stream], by_step[stream], open_cells, out[stream])
-            return out.astype(float)
+            streams = zip(by_area, by_step, open_cells, strict=True)
+            return np.array([nulls.permutation(rng, *stream, samples) for stream in streams], float)
 
         return draw
-
-
-def margins(data: Dataset, settings: Settings, first: int, stop: int) -> tuple[Floats, Floats]:
-    """Each class's cases, as [stream, class, area] and [stream, class, step].
-
-    A class is one combination of the covariates and, with `by_weekday`, one day of the week.
-    """
-    counts = data.counts[:, None, first:stop]
-    if data.classes is not None:
-        counts = np.where(np.isnan(counts), 0, data.classes[:, :, first:stop])
-    if settings.by_weekday and data.timeline.step not in ("day", "step"):
-        raise InputError("⟦by_weekday⟧ needs counts by day. Leave it out.")
-    days = 7 if settings.by_weekday else 1
-    by_area = np.concatenate([np.nansum(counts[:, :, day::days], axis=2) for day in range(days)], axis=1)
-    by_step = np.nansum(counts, axis=3)
-    weekday = np.arange(stop - first) % days
-    return by_area, np.concatenate([by_step * (weekday == day) for day in range(days)], axis=1)
-
-
-def permutation_expected(by_area: Floats, by_step: Floats) -> Floats:
-    """The [stream, step, area] expected counts, if place and time are independent within each class."""
-    shares = by_step / np.maximum(by_step.sum(axis=2, keepdims=True), 1e-300)
-    return shares.transpose(0, 2, 1) @ by_area
 
 
 class Bernoulli(Kulldorff):
@@ -182,6 +144,7 @@ class Bernoulli(Kulldorff):
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
         return cells.observed, cells.extras["people"]
 
-    def sample_null(self, rng: np.random.Generator, cases: int, weights: Floats, samples: int) -> Any:
-        need_whole_cases(weights, "bernoulli")
-        return sampling.without_replacement(rng, weights[:, 0].astype(np.int64), cases, samples)
+    def _sample_null(
+        self, rng: np.random.Generator, cases: float, weights: Floats, samples: int, elsewhere: float | None = None
+    ) -> np.ndarray:
+        return nulls.bernoulli(rng, cases, weights[:, 0], samples, elsewhere)

@@ -4,8 +4,7 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import InputError
-from ....scores import formulas, sampling
-from ....scores.conditional import need_whole_cases
+from ....scores import formulas, nulls
 from .counts import CountModel, ratio, scaled
 
 
@@ -32,15 +31,10 @@ class Bernoulli(CountModel):
         return ratio(c, b)
 
     def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
-        def pick_cases(people: Floats, cases: float) -> Floats:
-            need_whole_cases(people, "bernoulli")
-            return sampling.hypergeometric(rng, people.astype(np.int64), round(cases), samples)
-
         if self.settings.trend != "strata":
-            return pick_cases(self._with_the_unreached(stream), self.cases[stream])[:-1]
+            people, elsewhere = self._reached_weights(stream)
+            return nulls.bernoulli(rng, self.cases[stream], people, samples, elsewhere, in_bulk=True)
         first = self.period.first_block
-        people_by_block = self._block_weights[stream, first:]
         cases_by_block = self.period.in_blocks(self.observed.sum(axis=2))[stream, first:]
-        return np.array(
-            [pick_cases(people, cases) for people, cases in zip(people_by_block, cases_by_block, strict=True)]
-        )
+        blocks = zip(cases_by_block, self._block_weights[stream, first:], strict=True)
+        return np.array([nulls.bernoulli(rng, cases, people, samples, in_bulk=True) for cases, people in blocks])

@@ -73,11 +73,11 @@ class CountModel(Model):
     def _block_weights(self) -> Floats:
         return self.period.in_blocks(self.weights)
 
-    def _with_the_unreached(self, stream: int) -> Floats:
-        """A stream's weights as one row of cells, followed by the total of the blocks that no window reaches."""
+    def _reached_weights(self, stream: int) -> tuple[Floats, float]:
+        """A stream's weights in the blocks that a window reaches, as one row of cells; and the total of the rest."""
         weights = self._block_weights[stream]
         first = self.period.first_block
-        return np.append(weights[first:], weights[:first].sum())
+        return weights[first:].ravel(), weights[:first].sum()
 
     @cached_property
     def promising_windows(self) -> Ints:
@@ -109,7 +109,7 @@ class CountModel(Model):
         return drawn, self.running_weights[..., None]
 
     def _whole(self, stream_masks: Floats) -> tuple[Floats, Floats]:
-        """The [window, mix] totals of c and b over the whole map: for the period, or with strata for the window."""
+        """The [window, mask] totals of c and b over the whole map: for the period, or with strata for the window."""
         period = self.period
         if self.settings.trend == "strata":
             first, stop = period.windows.T

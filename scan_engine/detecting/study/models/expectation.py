@@ -25,4 +25,5 @@ class Expectation(CountModel):
         return huge, huge
 
     def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
-        return sampling.poisson(rng, self._with_the_unreached(stream)[:-1], samples)
+        means, _ = self._reached_weights(stream)
+        return sampling.poisson(rng, means, samples)

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from ....base.arrays import Floats, Ints
+from ....base.arrays import Floats
 from ....base.memo import cached_property
-from ....scores import formulas, sampling
-from ....scores.conditional import margins, need_whole_cases, permutation_expected
+from ....scores import formulas, nulls
 from .counts import CountModel
 
 
@@ -19,22 +18,18 @@ class Permutation(CountModel):
 
     @cached_property
     def _margins(self) -> tuple[Floats, Floats]:
-        return margins(self.data, self.settings, *self.period.steps)
+        return nulls.margins(self.data, self.settings, *self.period.steps)
 
     def _raw_weights(self) -> Floats:
-        return permutation_expected(*self._margins)
+        return nulls.permutation_expected(*self._margins)
 
     @cached_property
-    def _integer_margins(self) -> tuple[Ints, Ints]:
-        by_area, by_step = self._margins
-        need_whole_cases(by_area, "permutation")
-        by_block = self.period.in_blocks(by_step, axis=2)[:, :, self.period.first_block :]
-        return by_area.round().astype(np.int64), np.ascontiguousarray(by_block.round(), np.int64)
+    def _cases_by_block(self) -> Floats:
+        """[stream, class, block], in the blocks that a window reaches."""
+        _, by_step = self._margins
+        return self.period.in_blocks(by_step, axis=2)[:, :, self.period.first_block :]
 
     def _sample_null(self, rng: np.random.Generator, stream: int, samples: int) -> np.ndarray:
+        by_area, _ = self._margins
         open_cells = self._block_weights[stream, self.period.first_block :] > 0
-        dtype = np.int16 if self.cases[stream] < 32_000 else np.int32
-        out: Ints = np.zeros((*open_cells.shape, samples), dtype)
-        by_area, by_block = self._integer_margins
-        sampling.shuffled(rng, by_area[stream], by_block[stream], open_cells, out)
-        return out
+        return nulls.permutation(rng, by_area[stream], self._cases_by_block[stream], open_cells, samples)

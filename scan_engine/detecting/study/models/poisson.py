@@ -5,7 +5,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....base.errors import InputError
 from ....data.timeline import NUMBERED
-from ....scores import formulas, sampling
+from ....scores import formulas, nulls, sampling
 from .counts import CountModel, baseline, ratio, scaled
 from .slopes import STEEPEST, fitted_slope
 
@@ -62,9 +62,10 @@ class Poisson(CountModel):
         weights = self._block_weights[stream]
         first = self.period.first_block
         if self.settings.trend == "strata":  # each block keeps its total
-            return np.array([sampling.multinomial(rng, round(row.sum()), row, samples) for row in weights[first:]])
+            return np.array([nulls.poisson(rng, row.sum(), row, samples) for row in weights[first:]])
         if self.settings.area_levels:  # each area keeps its total
             rows = np.column_stack([weights[first:].T, weights[:first].sum(axis=0)])
             totals = self.observed[stream].sum(axis=0).round().astype(np.int64)
             return sampling.within_rows(rng, totals, rows, samples)[:, :-1].transpose(1, 0, 2)
-        return sampling.multinomial(rng, round(self.cases[stream]), self._with_the_unreached(stream), samples)[:-1]
+        reached, elsewhere = self._reached_weights(stream)
+        return nulls.poisson(rng, self.cases[stream], reached, samples, elsewhere)

@@ -8,7 +8,7 @@ from ....base.jit import hot_leaf, kernel
 from ....base.memo import cached_property
 from ....data.dataset import Dataset
 from ....data.timeline import NUMBERED
-from ....scores import sampling
+from ....scores import nulls
 from ....search.many_sums import ReplicateSums, Sweep, Zone, walker
 from ....settings import Settings
 from ...result import Contrast
@@ -131,9 +131,7 @@ class Trends(ManySumModel):
         return self._with_slopes(self._cases[..., None])
 
     def draw(self, rng: np.random.Generator, samples: int) -> ReplicateSums:
-        drawn = [
-            sampling.multinomial(rng, round(expected.sum()), expected.ravel(), samples) for expected in self._baseline
-        ]
+        drawn = [nulls.poisson(rng, expected.sum(), expected.ravel(), samples) for expected in self._baseline]
         return self._with_slopes(np.reshape(drawn, (*self._baseline.shape, samples)))
 
     @property

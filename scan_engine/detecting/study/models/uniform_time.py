@@ -9,7 +9,7 @@ from ....base.memo import cached_property
 from ....base.poisson import divergence
 from ....data.dataset import Dataset
 from ....scores import sampling
-from ....scores.conditional import need_whole_cases
+from ....scores.nulls import need_whole_cases
 from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ....settings import Settings
 from .counts import scaled
