@@ -6,13 +6,13 @@
 True
 """
 
-import os
-
 import lazy_loader
+
+from .base.released import add_aliases
 
 __version__ = "2.0.0"
 
 # The names in __init__.pyi are imported on first use, so that `scanmap --help` need not wait for numba and pandas.
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 
-__path__.append(os.path.join(__path__[0], "released"))  # noqa: PTH118
+add_aliases(__name__)

@@ -8,12 +8,14 @@ from pathlib import Path
 
 import pytest
 
-from scan_engine.settings import Plan, Settings, Sources, options_of
+from importlib import import_module
+from scan_engine.base.released import MOVED
+from scan_engine.settings import MODELS, SCORES, Plan, Settings, Sources, options_of
 
 ROOT = Path(__file__).parents[1]
 ORDER = {  # from the bottom up
     "scan_engine": "base data settings reading expecting scores search detecting probability tracing watching "
-    "evaluation projects released",
+    "evaluation projects",
     "dashboard": "telling figures exports mailing pages server cli",
 }
 FILES = {
@@ -59,6 +61,30 @@ def test_the_engine_has_no_loose_files_and_knows_nothing_of_the_dashboard():
     assert "numba" in used
     used -= {"matplotlib.figure"}  # named only as the type of what `Result.plot` returns
     assert not {name for name in used if name.startswith(("dash", "plotly", "flask", "rich", "matplotlib"))}
+
+
+def test_the_engine_uses_the_dashboard_only_to_show_a_result_in_a_notebook():
+    """That module is imported by name when it is needed, so the test above cannot see it."""
+    named = {module: re.findall(r'"(dashboard[.\w]*)"', FILES[module].read_text("utf-8")) for module in inside("scan_engine")}
+    uses = {module: names for module, names in named.items() if names}
+    assert uses == {"scan_engine.detecting.result": ["dashboard.exports.notebook"]}
+
+
+def test_a_studys_model_is_named_only_in_its_row_and_its_own_file():
+    """Some names are also those of scores, or everyday words. SaTScan's own quirks are kept with its reader."""
+    names = set(MODELS) - set(SCORES) - {"normal", "rank"}
+    may_name = ("scan_engine.settings.models", "scan_engine.detecting.study.models", "scan_engine.reading.satscan")
+    for module, path in FILES.items():
+        if not module.startswith(may_name):
+            assert [name for name in names if f'"{name}"' in path.read_text("utf-8")] == [], module
+
+
+@pytest.mark.parametrize("old_name", MOVED)
+def test_a_moved_module_passes_on_the_names_of_the_one_that_took_its_place(old_name):
+    new = vars(import_module(f"scan_engine.{MOVED[old_name]}"))
+    old = {}
+    exec(f"from scan_engine.{old_name} import *", old)
+    assert {name for name in new if not name.startswith("_")} <= old.keys()
 
 
 def test_the_dashboard_goes_through_few_engine_modules():

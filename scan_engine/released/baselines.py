@@ -1,1 +1,0 @@
-from scan_engine.expecting.baselines import *

@@ -1,1 +1,0 @@
-"""Now `scan_engine.detecting.bayes`."""

@@ -1,1 +1,0 @@
-from scan_engine.reading.demo_data import *

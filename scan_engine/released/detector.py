@@ -1,1 +1,0 @@
-from scan_engine.detecting.detector import *

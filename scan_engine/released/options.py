@@ -1,1 +1,0 @@
-from scan_engine.settings.fields import *

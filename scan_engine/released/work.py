@@ -1,1 +1,0 @@
-from scan_engine.base.work import *
