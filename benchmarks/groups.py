@@ -104,7 +104,7 @@ def _sliders() -> None:
     sizes = itertools.cycle(range(18, 26))
 
     def move(stage: Callable[[Analysis, Work], None], settings: Settings) -> None:
-        stage(Analysis.of(data, settings.replace(k=next(sizes)), None), Work())
+        stage(Analysis(data, settings.replace(k=next(sizes)), None), Work())
 
     for name, stage in (("The clusters", Analysis.scan), ("With the verdict", Analysis.evaluate_alarms)):
         moves = (functools.partial(move, stage, Settings(groups=on)) for on in (True, False))

@@ -12,7 +12,7 @@ from scan_engine.expecting.sharing import forecaster_for
 from scan_engine.probability.posteriors import posterior_of
 from scan_engine.settings import Plan
 from scan_engine.watching import Work, resolve_defaults
-from scan_engine.watching.analysis import watcher_for
+from scan_engine.watching.passes import watcher_for
 
 from .measuring import SHARED, emergency_visits, heading, new_york, row, seconds
 from .national import simulated

@@ -3,12 +3,12 @@
 import ast
 import graphlib
 import re
+from importlib import import_module
 from importlib.util import resolve_name
 from pathlib import Path
 
 import pytest
 
-from importlib import import_module
 from scan_engine.base.released import MOVED
 from scan_engine.settings import MODELS, SCORES, Plan, Settings, Sources, options_of
 
@@ -65,7 +65,9 @@ def test_the_engine_has_no_loose_files_and_knows_nothing_of_the_dashboard():
 
 def test_the_engine_uses_the_dashboard_only_to_show_a_result_in_a_notebook():
     """That module is imported by name when it is needed, so the test above cannot see it."""
-    named = {module: re.findall(r'"(dashboard[.\w]*)"', FILES[module].read_text("utf-8")) for module in inside("scan_engine")}
+    named = {
+        module: re.findall(r'"(dashboard[.\w]*)"', FILES[module].read_text("utf-8")) for module in inside("scan_engine")
+    }
     uses = {module: names for module, names in named.items() if names}
     assert uses == {"scan_engine.detecting.result": ["dashboard.exports.notebook"]}
 

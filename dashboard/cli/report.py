@@ -6,8 +6,7 @@ from pathlib import Path
 from scan_engine import InputError
 from scan_engine.base.errors import some
 from scan_engine.data import guarded
-from scan_engine.settings import is_study
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis, Work, is_watching
 
 from ..exports.kinds import KINDS, warnings_on
 from ..figures.display import Display
@@ -79,7 +78,7 @@ def run(options: Namespace) -> None:
         )
     sources = choices(options)[0] | {"layout": data.layouts}
     data = guarded(data)
-    with progress(at_once=is_study(settings) or bool(data.outcomes)) as report:
+    with progress(at_once=not is_watching(data, settings)) as report:
         work = Work(report)
         with kept_between_runs(options, data, settings):
             analysis = Analysis.of(data, settings, options.date)

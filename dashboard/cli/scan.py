@@ -6,8 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 from scan_engine import Dataset, Outbreak, Result
-from scan_engine.settings import is_study
-from scan_engine.watching import Analysis, Work, among
+from scan_engine.watching import Analysis, AnalysisLike, Work, among, is_watching
 
 from ..telling import cluster_tables, findings, numbering, probability, usual, wording
 from ..telling.area_figures import table_rows
@@ -21,7 +20,7 @@ from .inputs import inputs
 from .output import as_json, as_table, note, progress, write
 
 
-def _why_expected(analysis: Analysis, result: Result, disclosure: Disclosure) -> str:
+def _why_expected(analysis: AnalysisLike, result: Result, disclosure: Disclosure) -> str:
     """Explain the expected count of the finding that the headline is about, if there is one."""
     finding = Subject.of(analysis, numbering.default_finding(result)).outlined
     return usual.why_expected(analysis, finding, disclosure) if finding else ""
@@ -36,13 +35,13 @@ def _named_outbreaks(result: Result, disclosure: Disclosure) -> list[dict[str, A
     ]
 
 
-def _map_remark(analysis: Analysis, result: Result, disclosure: Disclosure) -> str:
+def _map_remark(analysis: AnalysisLike, result: Result, disclosure: Disclosure) -> str:
     subject = Subject.of(analysis, numbering.default_finding(result))
     posterior = among(analysis, subject.people).posterior(Work())
     return probability.map_remark(result, posterior, subject.outlined, disclosure)
 
 
-def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disclosure, summary: str) -> str:
+def _as_text(data: Dataset, analysis: AnalysisLike, result: Result, disclosure: Disclosure, summary: str) -> str:
     heading = f"{wording.title(result)} · {wording.settings_line(result)}"
     lines = [heading, read_as(data), summary]
     lines += filter(None, [_map_remark(analysis, result, disclosure)])
@@ -68,9 +67,9 @@ def _as_text(data: Dataset, analysis: Analysis, result: Result, disclosure: Disc
     return text
 
 
-def _as_json(analysis: Analysis, result: Result, disclosure: Disclosure, summary: str) -> str:
+def _as_json(analysis: AnalysisLike, result: Result, disclosure: Disclosure, summary: str) -> str:
     document = result_document(result, disclosure)
-    if disclosure and not result.settings.study:
+    if disclosure and analysis.has_history:
         whole_map = Subject.of(analysis)
         rows = table_rows(analysis, disclosure, replace(whole_map, mapped_streams=whole_map.stream_names), Work())
         document["areas"] = json.loads(json.dumps(rows, default=str))  # with the dates as text
@@ -78,7 +77,7 @@ def _as_json(analysis: Analysis, result: Result, disclosure: Disclosure, summary
     return as_json(document | words | {"outbreaks": _named_outbreaks(result, disclosure)})
 
 
-def _as_a_file(kind: str, analysis: Analysis, hide_below: int) -> str | bytes:
+def _as_a_file(kind: str, analysis: AnalysisLike, hide_below: int) -> str | bytes:
     from ..exports.cluster_files import cluster_file  # these take a while to import
     from ..exports.satscan_tables import satscan_table
     from ..figures.display import Display
@@ -91,7 +90,7 @@ def _as_a_file(kind: str, analysis: Analysis, hide_below: int) -> str | bytes:
 def run(options: Namespace) -> None:
     data, settings = inputs(options)
     with (
-        progress(at_once=is_study(settings) or bool(data.outcomes)) as report,
+        progress(at_once=not is_watching(data, settings)) as report,
         kept_between_runs(options, data, settings),
     ):
         analysis = Analysis.of(data, settings, options.date)

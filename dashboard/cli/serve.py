@@ -13,8 +13,7 @@ from typing import Any
 from urllib.parse import urlencode
 
 from scan_engine import InputError
-from scan_engine.settings import is_study
-from scan_engine.watching import Analysis, Work, resolve_defaults
+from scan_engine.watching import Analysis, Work, is_watching, resolve_defaults
 
 from ..pages.session import Source
 from ..server.guard import is_loopback
@@ -40,7 +39,7 @@ def run(options: Namespace) -> None:
 
 def _first_pass(options: Namespace, start: Source) -> None:
     """The first page waits for this pass, and reports any error in it."""
-    if not is_study(start.settings) and not start.data.outcomes:
+    if is_watching(start.data, start.settings):
         with contextlib.suppress(InputError), kept_between_runs(options, start.data, start.settings):
             Analysis(start.data, start.settings, None).evaluate_alarms(Work())
 

@@ -43,7 +43,7 @@ def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":
     work = Work()
     analysis = Analysis.of(result.as_loaded or result.data, result.settings, result.date)
     # A study knows a cluster's window only once it has listed that cluster, and hiding rests on all the findings.
-    if result.settings.study or hide_below > 1:
+    if not analysis.has_history or hide_below > 1:
         analysis.complete(work)
     else:
         analysis.evaluate_alarms(work)

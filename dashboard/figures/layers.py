@@ -8,7 +8,7 @@ import numpy as np
 from scan_engine import Result
 from scan_engine.base.errors import InputError
 from scan_engine.data import Floats
-from scan_engine.watching import Analysis, Measure, Work, figure
+from scan_engine.watching import AnalysisLike, Measure, Work, figure
 
 from ..telling.area_figures import AreaFigures
 from ..telling.usual import denominator_name
@@ -95,7 +95,7 @@ def _dated(title: str, figures: AreaFigures) -> str:
     return f"{title}, {figures.dates}" if figures.dates else title
 
 
-def rate_layer(analysis: Analysis, figures: AreaFigures) -> Layer:
+def rate_layer(analysis: AnalysisLike, figures: AreaFigures) -> Layer:
     noun = capital(figures.noun)
     if figures.denominator is not None:
         title = f"{noun} per 100 {denominator_name(analysis.result)}"
@@ -109,16 +109,16 @@ def rate_layer(analysis: Analysis, figures: AreaFigures) -> Layer:
 
 
 def layer_for(
-    name: str, analysis: Analysis, figures: AreaFigures, work: Work, *, stretch: bool = False, kind: str = ""
+    name: str, analysis: AnalysisLike, figures: AreaFigures, work: Work, *, stretch: bool = False, kind: str = ""
 ) -> Layer:
     """`kind` says which outbreaks the probabilities are of, if not all."""
     if name == "posterior" and figures.posterior is not None:
         return probability_layer(figures.posterior, stretch, kind)
-    if name == "ratio" or (name == "posterior" and analysis.settings.study):
+    if name == "ratio" or (name == "posterior" and not analysis.has_history):
         if figures.measure:
             return measure_layer(figures.measure, figures.dates)
         return ratio_layer(f"Observed ÷ expected: {figures.scope}", figures.observed, figures.expected)
-    if name == "spread" and not figures.is_rough and not analysis.settings.study:
+    if name == "spread" and not figures.is_rough and analysis.has_history:
         return _spread_layer(figures, analysis.result)
     if name == "rates":
         return rate_layer(analysis, figures)

@@ -9,7 +9,7 @@ import numpy as np
 from scan_engine import Cluster, Outbreak, Posterior, Result, Rise
 from scan_engine.base.memo import cached_property
 from scan_engine.data import Ints
-from scan_engine.watching import Analysis, Finding, Work, among
+from scan_engine.watching import AnalysisLike, Finding, Work, among
 
 from ..telling import findings, numbering, probability, wording
 from ..telling.area_figures import AreaFigures, area_figures, mapped_types
@@ -42,7 +42,7 @@ class Mark(NamedTuple):
 class Scene:
     """A result with a display and one subject. The page and every export take their titles and figures from it."""
 
-    analysis: Analysis
+    analysis: AnalysisLike
     found: Result  # before any counts are hidden, and without the author's labels
     display: Display
     work: Work
@@ -107,7 +107,7 @@ class Scene:
         return self.subject_of(self._chosen())
 
     @property
-    def theirs(self) -> Analysis:
+    def theirs(self) -> AnalysisLike:
         """The analysis, narrowed to the subject's group of people."""
         return among(self.analysis, self.subject.people)
 

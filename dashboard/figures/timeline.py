@@ -65,8 +65,7 @@ def _by_step(scene: Scene, observed: Floats, usual: Floats) -> Figure:
 def _by_week(scene: Scene, observed: Floats, usual: Floats) -> Figure:
     """Each step stands at the height of its whole week, and `told` is that week's count in words."""
     noun = wording.capital(scene.figures.noun)
-    table = scene.disclosure.table
-    if table is None or scene.subject.people or scene.result.settings.study:
+    if not scene.disclosure.has_weeks or scene.subject.people:
         nothing = [None] * len(observed)
         return {"title": f"{noun} are withheld", "observed": nothing, "usual": nothing, "hidden": [], "told": []}
     shown = Window(0, len(observed))
@@ -129,5 +128,5 @@ def study_timeline(scene: Scene) -> Figure:
         window = scene.analysis.window_of(cluster)
         label = _label(scene, cluster)
         bars.append(_Bar(window.start, window.stop - 1, str(rank), f"{rank}. {label}", bool(cluster.alarm), True))
-    cases = data.totals(scene.subject.streams)
-    return _figure(scene, cases, cases * np.nan, bars) | {"searched_from": data.timeline.index(since) if since else 0}
+    cases, usual = scene.analysis.totals(scene.subject.streams, scene.work)
+    return _figure(scene, cases, usual, bars) | {"searched_from": data.timeline.index(since) if since else 0}

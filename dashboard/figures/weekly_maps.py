@@ -42,7 +42,7 @@ class WeeklyMaps(NamedTuple):
 def weekly_maps(scene: Scene, palette: Palette) -> WeeklyMaps | None:
     """None where there is no history to show."""
     timeline = scene.result.data.timeline
-    if scene.result.settings.study or timeline.length == 1:
+    if not scene.analysis.has_history or timeline.length == 1:
         return None
     length = steps_in_a_week(scene.result.data)
     stops = range(scene.analysis.step + 1, length - 1, -length)[:_MOST_MAPS][::-1]

@@ -8,7 +8,7 @@ from typing import Any
 from scan_engine import Doubt, InputError, load
 from scan_engine.projects import Project, make_demo
 from scan_engine.settings import FILE_OPTIONS, accepted, with_answer
-from scan_engine.watching import Work, resolve_defaults
+from scan_engine.watching import Work
 
 from ..figures.display import KEPT_IN_A_PROJECT
 from .channels import Reply
@@ -127,7 +127,7 @@ def keep_settings(query: Query, session: Session) -> Reply:
     """Explore's settings become the project's, for the streams that are chosen."""
     project = project_of(query, session)
     view = read_view(query, session)
-    if resolve_defaults(view.settings, view.data).study:
+    if not view.is_watching:
         raise InputError("A ⟦study⟧ judges one period, so a project cannot keep it. Go back to daily watching first.")
     if people_in(query):
         raise InputError("A project watches everyone, and searches the groups itself. Clear “Only these people” first.")

@@ -11,7 +11,7 @@ from dash import html
 
 from scan_engine import InputError
 from scan_engine.data import Window, alike
-from scan_engine.settings import is_study
+from scan_engine.settings import MODELS
 from scan_engine.watching import Work, has_baseline, resolve_defaults
 
 from ..exports.kinds import KINDS, warnings_on
@@ -35,9 +35,10 @@ _MOST_MOVED_FIRST = ("k", "date", "w_max", "penalty", "r")
 _PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
 
 
-def _compares_sides(view: View) -> bool:
-    """Whether the model compares outcomes or trends inside and outside a cluster, and not counts with expected."""
-    return bool(view.data.outcomes) or view.settings.model == "trends"
+def _models_map(view: View) -> str:
+    """The name of the model's own map, if it compares a cluster's two sides, and not counts with expected counts."""
+    model = resolve_defaults(view.settings, view.data).model
+    return MODELS[model].map_label if model else ""
 
 
 def _unavailable_layers(view: View) -> set[str]:
@@ -46,7 +47,7 @@ def _unavailable_layers(view: View) -> set[str]:
         layers.add("rates")
     if not has_baseline(resolve_defaults(view.settings, view.data), view.data):
         layers.add("posterior")
-    if is_study(view.settings):
+    if not view.is_watching:
         layers |= {"posterior", "stability"}
     if "posterior" in layers or view.data.timeline.length == 1 or view.hides_counts:
         layers.add("spread")
@@ -55,10 +56,9 @@ def _unavailable_layers(view: View) -> set[str]:
 
 def _map_tools(view: View) -> html.Div:
     unavailable = _unavailable_layers(view)
-    fallback = "ratio" if is_study(view.settings) else "counts"
+    fallback = "counts" if view.is_watching else "ratio"
     labels = dict(LAYERS)
-    if _compares_sides(view):
-        labels["ratio"] = "Outcome" if view.data.outcomes else "Trend"
+    labels["ratio"] = _models_map(view) or labels["ratio"]
     layers: Any = [{"value": name, "label": label} for name, label in labels.items() if name not in unavailable]
     noun = area_noun(view.data)
     return html.Div(
@@ -99,28 +99,32 @@ def _stage(view: View) -> list[Any]:
 
 
 def _side_panels(view: View) -> list[Any]:
-    is_watching = not (is_study(view.settings) or view.data.outcomes)
     has_streams = len(view.source.data.streams) > 1
     selected = {
-        "Compared" if _compares_sides(view) else "Over time": chart_slot("series", "Observed and expected counts"),
+        "Compared" if _models_map(view) else "Over time": chart_slot("series", "Observed and expected counts"),
         "Areas": slot("members", "fill"),
         **({"Diseases": slot("split", "fill", tabIndex=0)} if has_streams else {}),
         "Details": slot("why", "fill", tabIndex=0),
     }
     behind: dict[str, Any] = {"Notes": slot("notes", "fill", tabIndex=0)}
-    if is_watching:
+    if view.is_watching:
         behind["Less likely"] = slot("regions", "fill", tabIndex=0)
         behind["Score curve"] = chart_slot("sweep", "The top score against the size of the neighbourhood")
-    if is_watching and explore_panels.has_events(view):
+    if view.is_watching and explore_panels.has_events(view):
         behind["Events"] = chart_slot("events", "The probability of each event type")
     return [
-        html.Section([html.H2("Outbreaks" if is_watching else "Clusters"), slot("clusters")], className="cluster-list"),
+        html.Section(
+            [html.H2("Outbreaks" if view.is_watching else "Clusters"), slot("clusters")], className="cluster-list"
+        ),
         html.Section(
             [slot("selected", "section-title"), slot("details"), parts.tabs("The selection", selected)],
             className="selection",
         ),
         html.Details(
-            [html.Summary("Notes and charts" if is_watching else "Notes"), parts.tabs("Behind the result", behind)],
+            [
+                html.Summary("Notes and charts" if view.is_watching else "Notes"),
+                parts.tabs("Behind the result", behind),
+            ],
             className="behind",
         ),
     ]
@@ -171,7 +175,7 @@ def _with_map(view: View, work: Work) -> Reply:
         maps={"map": figure},
         focus=scene.canvas.bounds(focus) if focus else None,
         then=later if stage else (with_verdict,),
-        when_idle=ahead if stage and view.data.timeline.step and not scene.result.settings.study else None,
+        when_idle=ahead if stage and scene.result.has_history else None,
     )
 
 
@@ -259,11 +263,10 @@ def with_history(question: Question) -> Reply:
     view = question.view()
     if not view.data.timeline.step:
         return Reply()
-    if view.analysis.settings.study:
-        view.analysis.simulate(question.work)
-        return Reply(charts={"timeline": study_timeline(view.scene(question.work))})
     view.analysis.evaluate_alarms(question.work)
     history = view.analysis.history(question.work)
+    if history is None:
+        return Reply(charts={"timeline": study_timeline(view.scene(question.work))})
     return Reply(charts={"timeline": watching_timeline(view.scene(question.work), history)})
 
 

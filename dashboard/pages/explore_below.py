@@ -5,7 +5,7 @@ from typing import Any
 
 from dash import html
 
-from scan_engine.settings import is_study, options_of
+from scan_engine.settings import options_of
 
 from ..figures.display import Display
 from ..figures.palette import PALETTES
@@ -22,13 +22,12 @@ from .view import View
 def _offered(view: View) -> dict[str, str]:
     """The label of each view that these data and settings can have."""
     timeline = view.data.timeline
-    is_watching = not (is_study(view.settings) or view.data.outcomes)
     labels = {}
-    if timeline.step and (is_watching or timeline.length > 1):
+    if timeline.step and (view.is_watching or timeline.length > 1):
         labels["timeline"] = "Timeline"
-    if is_watching:
+    if view.is_watching:
         labels["areas"] = f"{capital(area_noun(view.data))} table"
-    if is_watching and timeline.length > 1:
+    if view.is_watching and timeline.length > 1:
         labels["weeks"] = "Weeks" if timeline.step == "day" else f"{capital(timeline.noun)}s"
     return labels
 
@@ -76,7 +75,7 @@ def _timeline_tools(view: View) -> list[Any]:
         button("−", "period", "2", aria_label="Show a longer period", title="A longer period"),
         button("⌂", "period", "", aria_label="Show all dates", title="All dates"),
     ]
-    if not is_study(view.settings) and not view.hides_counts:
+    if view.is_watching and not view.hides_counts:
         period.append(controls.field("top_scores", options_of(Display)["top_scores"], view.display.top_scores))
     return [html.Div(period, className="stepper period")]
 

@@ -171,16 +171,14 @@ def answer(question: Question) -> Reply:
     scene = view.scene(work)
     result = scene.result
     reply = _selected(view, scene)
-    if result.settings.study:
+    if not analysis.has_history:
         return reply | details(view, work)
     figures = reply.charts | {"sweep": None}
     # The scores of small neighbourhoods would give hidden counts away.
-    if not view.hides_counts:
-        figures["sweep"] = (
-            charts.pareto_chart(result, palette)
-            if result.pareto
-            else charts.sweep_chart(*analysis.sweep(work), result, palette, view.display.miles)
-        )
+    if result.pareto and not view.hides_counts:
+        figures["sweep"] = charts.pareto_chart(result, palette)
+    elif not view.hides_counts and (sweep := analysis.sweep(work)):
+        figures["sweep"] = charts.sweep_chart(*sweep, result, palette, view.display.miles)
     if has_events(view):
         figures["events"] = None
         if scene.posterior and not view.hides_counts:  # so would these probabilities

@@ -7,7 +7,7 @@ import dash_mantine_components as dmc
 from dash import html
 
 from scan_engine import Dataset
-from scan_engine.settings import MODELS, STUDY, Stage, applies, is_study
+from scan_engine.settings import MODELS, STUDY, Stage, applies, is_study, models_for
 from scan_engine.watching import default_events, is_fully_given, resolve_defaults
 
 from ..telling.subject import ALL_TYPES
@@ -110,25 +110,31 @@ class _Preset(NamedTuple):
 
 
 def _presets(data: Dataset) -> dict[str, _Preset]:
+    """A preset for each model, by its label. With outcomes, only for those that suit them."""
     if data.outcomes:
-        suited = data.outcomes.suited_models
-        return {
-            model.label: _Preset({"model": name}, True, "an outcome")
-            for name, model in MODELS.items()
-            if name in suited
-        }
-    has_dates = data.timeline.length > 1
-    has_population = data.population is not None
-    has_both = has_dates and has_population
-    seasonal = {"study": "seasonal", "score": "kulldorff", "baseline": "population", "whole_map": "true"}
-    return {
-        "Permutation": _Preset({"score": "permutation"}, has_dates, "dates"),
-        "Poisson": _Preset({"score": "kulldorff", "baseline": "population"}, has_population, "a population"),
-        "Bernoulli": _Preset({"score": "bernoulli"}, data.controls is not None, "controls"),
-        "Uniform time": _Preset({"model": "uniform-time"}, has_dates, "dates"),
-        "Trends": _Preset({"model": "trends", "baseline": "population"}, has_both, "dates and a population"),
-        "Seasonal": _Preset(seasonal, has_both, "dates and a population"),
+        suited = models_for(data.outcomes.columns, data.outcomes.kinds)
+        return {MODELS[name].label: _Preset({"model": name}, True, "an outcome") for name in MODELS if name in suited}
+
+    is_at_hand = {
+        "dates": data.timeline.length > 1,
+        "a population": data.population is not None,
+        "controls": data.controls is not None,
     }
+
+    def preset(changes: dict[str, str], needs: tuple[str, ...]) -> _Preset:
+        if "a population" in needs:
+            changes = changes | {"baseline": "population"}
+        return _Preset(changes, all(is_at_hand[need] for need in needs), " and ".join(needs) or "only counts")
+
+    presets = {}
+    for name, model in MODELS.items():
+        if model.columns or model.needs is None:
+            continue
+        setting = "score" if name == model.score else "model"
+        presets[model.short_label or model.label] = preset({setting: name}, model.needs)
+    seasonal = {"study": "seasonal", "score": "kulldorff", "whole_map": "true"}
+    presets["Seasonal"] = preset(seasonal, ("dates", "a population"))
+    return presets
 
 
 def _preset_buttons(view: View) -> list[html.Button]:

@@ -122,7 +122,7 @@ def _grid_candidates(view: View) -> dict[str, Settings]:
     if others:
         candidates |= grid_settings(view.data, view.settings, grid | {"method": others})
     present = resolve_defaults(view.settings, view.data)
-    if not present.study and not any(are_the_same(present, candidate) for candidate in candidates.values()):
+    if view.is_watching and not any(are_the_same(present, candidate) for candidate in candidates.values()):
         candidates[f"{present.method}, as you have it"] = present
     return candidates
 

@@ -18,7 +18,7 @@ from scan_engine.settings import (
     settings_text,
     values_by_trait,
 )
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import Analysis, AnalysisLike, Work, is_watching
 
 from ..figures.display import KEPT_IN_A_PROJECT, Display
 from ..figures.scene import Scene
@@ -51,8 +51,13 @@ class View:
     def hides_counts(self) -> bool:
         return self.display.hide > 1
 
+    @property
+    def is_watching(self) -> bool:
+        """As `analysis.has_history`, for a layout, which must be drawn even if the analysis is refused."""
+        return is_watching(self.data, self.settings)
+
     @cached_property
-    def analysis(self) -> Analysis:
+    def analysis(self) -> AnalysisLike:
         return Analysis.of(self.data, self.settings, self.date, self.session.results)
 
     def for_an_audience(self) -> "View":

@@ -9,7 +9,17 @@ import numpy as np
 
 from scan_engine import Dataset, Posterior
 from scan_engine.data import Floats, Mask, Window
-from scan_engine.watching import Analysis, AsForecast, Measure, Period, Work, among, area_rows, usual_period
+from scan_engine.settings import MODELS
+from scan_engine.watching import (
+    AnalysisLike,
+    AsForecast,
+    Measure,
+    Period,
+    Work,
+    among,
+    area_rows,
+    usual_period,
+)
 
 from .disclosure import Disclosure, is_exact
 from .people import among_people
@@ -17,7 +27,6 @@ from .published_counts import Counts
 from .subject import Subject
 from .wording import dates_name, what_is_counted
 
-_COUNTED = {"exponential": "events", "batched": "positive batches"}
 _FROM_THE_MODEL = ("probability", "borrowed", "first_alarm")
 _WITHOUT_A_COUNT = ("id", "name", "streams", "start", "recent")
 
@@ -58,7 +67,7 @@ def mapped_probabilities(posterior: Posterior, subject: Subject) -> Floats:
     return posterior.values(event) if event else posterior.in_streams(streams)
 
 
-def _joined(analysis: Analysis, subject: Subject) -> dict[int, datetime.date]:
+def _joined(analysis: AnalysisLike, subject: Subject) -> dict[int, datetime.date]:
     """When each area joined an outbreak in the mapped streams: the subject, or else the most pressing."""
     outbreaks = [own for own in analysis.result.outbreaks if set(own.streams) & set(subject.mapped_streams)]
     last_wins = sorted(outbreaks, key=lambda outbreak: outbreak != subject.outlined)[::-1]
@@ -66,14 +75,14 @@ def _joined(analysis: Analysis, subject: Subject) -> dict[int, datetime.date]:
     return {subject.data.areas.index[area]: date for area, date in dated}
 
 
-def _noun(analysis: Analysis, subject: Subject) -> str:
+def _noun(analysis: AnalysisLike, subject: Subject) -> str:
     noun = what_is_counted(subject.stream_names, subject.data)
     if subject.data.outcomes and noun == "cases":
-        noun = _COUNTED.get(str(analysis.settings.model), "records")
+        noun = MODELS[str(analysis.settings.model)].counted
     return among_people(noun, subject.people)
 
 
-def _cases_and_expected(analysis: Analysis, disclosure: Disclosure, everywhere: Subject) -> tuple[Counts, Floats]:
+def _cases_and_expected(analysis: AnalysisLike, disclosure: Disclosure, everywhere: Subject) -> tuple[Counts, Floats]:
     of_group = among(analysis, everywhere.people)
     reported = of_group.counts(everywhere.window)[everywhere.streams]
     scanned, expected = (terms[everywhere.streams].sum(axis=0) for terms in of_group.sums(everywhere.window))
@@ -83,7 +92,7 @@ def _cases_and_expected(analysis: Analysis, disclosure: Disclosure, everywhere: 
     return cases, np.where(np.isnan(cases.likely), np.nan, disclosure.expected(expected))
 
 
-def _denominators(analysis: Analysis, disclosure: Disclosure, everywhere: Subject) -> Floats | None:
+def _denominators(analysis: AnalysisLike, disclosure: Disclosure, everywhere: Subject) -> Floats | None:
     """Each area's denominator over the window's steps that have counts; NaN where it is 0 or is withheld."""
     if (sizes := analysis.data.denominator) is None:
         return None
@@ -93,8 +102,8 @@ def _denominators(analysis: Analysis, disclosure: Disclosure, everywhere: Subjec
     return disclosure.denominators(np.where(sums > 0, sums, np.nan), everywhere, ["area"])
 
 
-def area_figures(analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work) -> AreaFigures:
-    window = disclosure.period(analysis, subject.window)
+def area_figures(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, work: Work) -> AreaFigures:
+    window = disclosure.period(subject.window)
     everywhere = subject.everywhere(window)
     cases, expected = _cases_and_expected(analysis, disclosure, everywhere)
     posterior = borrowed = None
@@ -123,9 +132,11 @@ def area_figures(analysis: Analysis, disclosure: Disclosure, subject: Subject, w
 
 
 def table_rows(
-    analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work, steps: int | None = None
+    analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, work: Work, steps: int | None = None
 ) -> list[dict[str, Any]]:
     """The table of areas over the last steps. It has the map's own probabilities, so that the two cannot differ."""
+    if not analysis.has_history:
+        return []
     stop = analysis.step + 1
     window = AsForecast(max(stop - (steps or usual_period(subject.data)), 0), stop)
     figures = area_figures(analysis, disclosure, replace(subject, window=window), work)
@@ -140,7 +151,7 @@ def table_rows(
 
 
 def _published_rows(
-    analysis: Analysis, disclosure: Disclosure, subject: Subject, figures: AreaFigures
+    analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, figures: AreaFigures
 ) -> list[dict[str, Any]]:
     """The same table, worked out from the published counts alone."""
     period = Period(figures.window.length, subject.streams, figures.observed, figures.expected)
@@ -155,7 +166,7 @@ def _published_rows(
     return rows
 
 
-def _as_published(analysis: Analysis, disclosure: Disclosure, subject: Subject) -> Dataset:
+def _as_published(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject) -> Dataset:
     """The data with each week's published count on its last step, in the subject's first stream."""
     data = subject.data
     counts = np.full(data.counts.shape, np.nan, np.float32)

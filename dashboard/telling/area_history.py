@@ -7,7 +7,7 @@ import numpy as np
 
 from scan_engine import Episode, InputError, Posterior
 from scan_engine.data import Floats, Ints, Window
-from scan_engine.watching import Analysis, AsForecast, Work, among
+from scan_engine.watching import AnalysisLike, AsForecast, Work, among
 
 from .breakdown import added_between, published_steps
 from .disclosure import Disclosure
@@ -35,7 +35,7 @@ class Standing(NamedTuple):
     episodes: list[Episode]
 
 
-def first_step(analysis: Analysis, date: object = None) -> int:
+def first_step(analysis: AnalysisLike, date: object = None) -> int:
     """The step of a date, or by default that of eight weeks ago. A study goes back to its own start."""
     timeline = analysis.data.timeline
     if date and timeline.step:
@@ -43,7 +43,7 @@ def first_step(analysis: Analysis, date: object = None) -> int:
         if first > analysis.step:
             raise InputError(f"The first date, {date}, is after the date shown. Choose an earlier one.")
         return first
-    if analysis.settings.study:
+    if analysis.fixed_period is not None:
         return 0
     steps = _USUAL_DAYS if timeline.step == "day" else _USUAL_LONGER_STEPS
     return max(analysis.step + 1 - min(steps, max(_MOST_CELLS // len(analysis.data.areas), 7)), 0)
@@ -53,12 +53,12 @@ def _sum_of_streams(cells: Floats) -> Floats:
     return np.where(np.isnan(cells).all(axis=0), np.nan, np.nansum(cells, axis=0))
 
 
-def area_history(analysis: Analysis, disclosure: Disclosure, subject: Subject, first: int) -> AreaHistory:
+def area_history(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, first: int) -> AreaHistory:
     """The subject's streams and people, from a step up to the analysis's own."""
     stop = analysis.step + 1
-    wanted = disclosure.period(analysis, AsForecast(first, stop))
+    wanted = disclosure.period(AsForecast(first, stop))
     cells = among(analysis, subject.people).series(wanted)
-    is_whole_study = bool(disclosure and analysis.settings.study)
+    is_whole_study = bool(disclosure) and analysis.fixed_period is not None
     shown = Window(max(stop - cells[0].shape[1], 0 if is_whole_study else wanted.start), stop)
     observed, expected = (_sum_of_streams(terms[subject.streams, -shown.length :]) for terms in cells)
     everywhere = subject.everywhere(shown)
@@ -75,11 +75,9 @@ def area_history(analysis: Analysis, disclosure: Disclosure, subject: Subject, f
     return history._replace(denominator=sizes[: len(edges) - 1] if subject.people else sizes[periods])
 
 
-def standings(analysis: Analysis, subject: Subject, steps: list[int], work: Work) -> Iterator[Standing]:
+def standings(analysis: AnalysisLike, subject: Subject, steps: list[int], work: Work) -> Iterator[Standing]:
     """Each rests only on what was known on its own step. A study has neither a map nor episodes."""
     for done, step in enumerate(steps):
         work.report("Working out each date's map", done, len(steps))
-        if analysis.settings.study:
-            yield Standing(None, [])
-        else:
-            yield Standing(among(analysis, subject.people).posterior_on(step, work.quiet()), analysis.episodes_on(step))
+        posterior = among(analysis, subject.people).posterior_on(step, work.quiet())
+        yield Standing(posterior, analysis.episodes_on(step))

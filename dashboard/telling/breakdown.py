@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from scan_engine.data import Floats, Ints, Timeline, Window
-from scan_engine.watching import Analysis, Measure, ToCome, Work, among, figure
+from scan_engine.watching import AnalysisLike, Measure, ToCome, Work, among, figure
 
 from .area_figures import AreaFigures, area_figures
 from .disclosure import Disclosure
@@ -82,7 +82,7 @@ class Breakdown:
         return f"{noun} by week" if self.chart.is_by_week else noun
 
 
-def breakdown(analysis: Analysis, disclosure: Disclosure, subject: Subject, work: Work) -> Breakdown:
+def breakdown(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, work: Work) -> Breakdown:
     figures = area_figures(analysis, disclosure, subject, work)
     return Breakdown(
         chart=_chart(analysis, disclosure, subject, figures),
@@ -96,10 +96,10 @@ def _is_whole_map(subject: Subject) -> bool:
     return subject.outlined is None and len(subject.areas) == len(subject.data.areas)
 
 
-def _chart(analysis: Analysis, disclosure: Disclosure, subject: Subject, figures: AreaFigures) -> Series | Bars:
+def _chart(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, figures: AreaFigures) -> Series | Bars:
     if figures.measure:
         return _sides(subject, figures.measure, disclosure)
-    has_weeks = disclosure.table is not None and not subject.people and not analysis.settings.study
+    has_weeks = disclosure.has_weeks and not subject.people
     if subject.data.timeline.length > 1 and (has_weeks or not disclosure):
         series = _series(analysis, disclosure, subject, figures.window)
         if len(series.observed) > 1 and not (subject.outlined and series.is_mostly_hidden):
@@ -131,7 +131,7 @@ def _sides(subject: Subject, measure: Measure, disclosure: Disclosure) -> Bars:
     return Bars(capital(measure.name), labels, values, texts)
 
 
-def sums_by_step(analysis: Analysis, subject: Subject) -> tuple[Floats, Floats]:
+def sums_by_step(analysis: AnalysisLike, subject: Subject) -> tuple[Floats, Floats]:
     """Observed and expected on the latest steps, with nothing hidden yet; NaN where there is no count."""
     cells = among(analysis, subject.people, subject.areas).series(subject.window)
     counts, baseline = (terms[:, :, subject.areas][subject.streams] for terms in cells)
@@ -140,7 +140,7 @@ def sums_by_step(analysis: Analysis, subject: Subject) -> tuple[Floats, Floats]:
     return observed, expected
 
 
-def _series(analysis: Analysis, disclosure: Disclosure, subject: Subject, window: Window) -> Series:
+def _series(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, window: Window) -> Series:
     of_group = among(analysis, subject.people)
     observed, expected = sums_by_step(analysis, replace(subject, window=window))
     steps = len(observed)
@@ -203,7 +203,7 @@ def _rows(heading: str, names: list[str], cases: Counts, expected: Floats) -> li
     return rows
 
 
-def _area_rows(analysis: Analysis, subject: Subject, figures: AreaFigures) -> list[dict[str, Any]]:
+def _area_rows(analysis: AnalysisLike, subject: Subject, figures: AreaFigures) -> list[dict[str, Any]]:
     members = subject.areas
     if _is_whole_map(subject):  # the largest excesses first
         members = np.argsort(np.nan_to_num(figures.expected - figures.observed), kind="stable")[:_MOST_LISTED]
@@ -227,7 +227,7 @@ def _area_rows(analysis: Analysis, subject: Subject, figures: AreaFigures) -> li
     return rows
 
 
-def _stream_rows(analysis: Analysis, disclosure: Disclosure, subject: Subject) -> list[dict[str, Any]]:
+def _stream_rows(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject) -> list[dict[str, Any]]:
     names = labels_of(subject.data.streams, subject.data)
     if subject.outlined is not None:
         in_cluster = zip(names, subject.streams, strict=True)

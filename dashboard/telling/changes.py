@@ -9,7 +9,7 @@ import numpy as np
 from scan_engine import Episode, InputError, Outbreak, Result
 from scan_engine.base.errors import counted, some
 from scan_engine.data import Floats
-from scan_engine.watching import PROBABLE, Analysis, AsForecast, Work, among
+from scan_engine.watching import PROBABLE, AnalysisLike, AsForecast, Work, among
 
 from .area_figures import mapped_probabilities
 from .disclosure import Disclosure, steps_in_a_week
@@ -32,7 +32,7 @@ class Changes(NamedTuple):
     probabilities: Floats | None
 
 
-def _earlier_step(analysis: Analysis, disclosure: Disclosure, date: str | None) -> int:
+def _earlier_step(analysis: AnalysisLike, disclosure: Disclosure, date: str | None) -> int:
     """By default a week ago. While counts are hidden it is always some whole weeks ago."""
     week = steps_in_a_week(analysis.data)
     if date is None:
@@ -44,11 +44,11 @@ def _earlier_step(analysis: Analysis, disclosure: Disclosure, date: str | None) 
 
 
 def changes_since(
-    analysis: Analysis, result: Result, disclosure: Disclosure, subject: Subject, date: str | None, work: Work
+    analysis: AnalysisLike, result: Result, disclosure: Disclosure, subject: Subject, date: str | None, work: Work
 ) -> Changes | None:
     """None where there is no earlier date to compare with."""
     timeline = result.data.timeline
-    if result.settings.study or timeline.length == 1 or (step := _earlier_step(analysis, disclosure, date)) < 0:
+    if not analysis.has_history or timeline.length == 1 or (step := _earlier_step(analysis, disclosure, date)) < 0:
         return None
     of_group = among(analysis, subject.people)
     now, then = (
@@ -100,7 +100,7 @@ def _extent(
     return f"{state}, in {counted(len(earlier.areas), noun)}. It has since taken in {_names(result, added)}."
 
 
-def _cases(analysis: Analysis, result: Result, disclosure: Disclosure, subject: Subject, step: int) -> str:
+def _cases(analysis: AnalysisLike, result: Result, disclosure: Disclosure, subject: Subject, step: int) -> str:
     """The same areas' cases in the week up to each date."""
     length = min(steps_in_a_week(result.data), analysis.step - step, step + 1)
     phrases = []

@@ -130,7 +130,7 @@ def brief_row(result: Result, finding: Finding, disclosure: Disclosure) -> dict[
 def _how_sure(result: Result, finding: Finding, disclosure: Disclosure) -> dict[str, str]:
     if isinstance(finding, Outbreak):
         return {"Probability": "–" if finding.probability is None else percent(finding.probability, bool(disclosure))}
-    if not result.data.timeline.step or result.settings.study:
+    if not result.has_history:
         return {"By chance": p_text(finding)}
     if result.data.timeline.step == NUMBERED and finding.recurrence_days:
         return {"Once in": f"{min(finding.recurrence_days, 1000):,.0f} steps"}

@@ -11,7 +11,7 @@ from scan_engine import Cluster, Dataset, Episode, Outbreak, Result, Rise
 from scan_engine.base.errors import Topic, some, topic_of
 from scan_engine.base.memo import derived
 from scan_engine.data import Floats, Mask, Window
-from scan_engine.watching import Analysis, AsForecast, FeedNote, Finding, LikelyRegion
+from scan_engine.watching import AnalysisLike, AsForecast, FeedNote, Finding, LikelyRegion
 
 from .numbering import numbered
 from .people import people_of
@@ -57,9 +57,10 @@ class Disclosure:
     threshold: int = 0
     table: PublishedCounts | None = None
     _totals: Mapping[Hashable, _Totals] = field(default_factory=dict)
+    _period: Window | None = None  # steps that the table has as one whole, in place of weeks
 
     @staticmethod
-    def of(analysis: Analysis, threshold: int) -> "Disclosure":
+    def of(analysis: AnalysisLike, threshold: int) -> "Disclosure":
         """The decision for a complete analysis. It is the same whatever is selected, mapped or exported."""
         data = analysis.data
         # One group's counts could be subtracted from another's, and so could those of areas that share cases.
@@ -83,6 +84,11 @@ class Disclosure:
     @property
     def has_counts(self) -> bool:
         return not self or self.table is not None
+
+    @property
+    def has_weeks(self) -> bool:
+        """Whether there is a table, and it gives each week's counts."""
+        return self.table is not None and self._period is None
 
     def small(self, counts: Any) -> Any:
         return (counts > 0) & (counts < self.threshold) & bool(self)
@@ -108,9 +114,9 @@ class Disclosure:
         published = self.table.denominators(_region(subject), by) if self.table and not subject.people else None
         return np.full(exact.shape, np.nan) if published is None else published
 
-    def period(self, analysis: Analysis, window: Window) -> Window:
+    def period(self, window: Window) -> Window:
         """The steps for which every area has a figure: a window, or else the whole weeks that it meets."""
-        if self.table is None or analysis.settings.study:
+        if self.table is None or not self.has_weeks:
             return window
         return AsForecast(*self.table.whole_weeks(window))
 
@@ -251,7 +257,7 @@ def _region(subject: Subject) -> Region:
     return Region(subject.streams, subject.window.mask(subject.data.timeline.length), subject.areas)
 
 
-def _as_counted(analysis: Analysis) -> Floats:
+def _as_counted(analysis: AnalysisLike) -> Floats:
     """The counts without those that a finding leaves out, where the baseline had begun and expected nothing."""
     counts = analysis.data.counts.copy()
     observed, expected = analysis.series(AsForecast(0, analysis.step + 1))
@@ -264,7 +270,7 @@ def _as_counted(analysis: Analysis) -> Floats:
     return counts
 
 
-def _decide(analysis: Analysis, threshold: int) -> Disclosure:
+def _decide(analysis: AnalysisLike, threshold: int) -> Disclosure:
     """The table, cut so that each finding about everyone has a total."""
     result = analysis.result
     data = analysis.data
@@ -279,8 +285,8 @@ def _decide(analysis: Analysis, threshold: int) -> Disclosure:
     cuts = list(regions.values())
 
     edges = week_edges(data.timeline.length, analysis.step, steps_in_a_week(data))
-    if analysis.settings.study:  # its period is one week, and the whole map is drawn for the first cluster's window
-        period: Window = analysis.period.steps  # type: ignore[attr-defined]
+    period = analysis.fixed_period
+    if period is not None:  # it stands for one week, and the whole map is drawn for the first cluster's window
         edges = np.unique([0, *period, data.timeline.length])
         cuts.append(_region(Subject.of(analysis)))
     table = PublishedCounts(_as_counted(analysis), threshold, edges, pooled, cuts, data.denominator, data.small)
@@ -289,7 +295,7 @@ def _decide(analysis: Analysis, threshold: int) -> Disclosure:
         size = table.denominators(region)
         return _Totals(table.counts(region), float(size) if size is not None and size > 0 else None)
 
-    return Disclosure(threshold, table, {key: totals(region) for key, region in regions.items()})
+    return Disclosure(threshold, table, {key: totals(region) for key, region in regions.items()}, period)
 
 
 def is_exact(counts: Counts) -> Mask:

@@ -6,6 +6,7 @@ from collections import Counter
 from scan_engine import Cluster, Dataset, Episode, Outbreak, Result, Rise
 from scan_engine.base.errors import Topic, counted, some, topic_of
 from scan_engine.data import NUMBERED, Window, is_workload
+from scan_engine.settings import MODELS
 from scan_engine.watching import Contrast, FeedNote, Finding, leading
 
 from . import usual
@@ -216,7 +217,7 @@ def verdict(result: Result, told: Finding | Rise | None = None) -> str:
         return "Top cluster" if told in (None, result.clusters[0]) else "Cluster"
     if looks_back(result):
         return "Cluster found" if alarm.raised else "Nothing found"
-    by_model = "" if result.data.timeline.step and not result.settings.study else " by the model alone"
+    by_model = "" if result.has_history else " by the model alone"
     return ("Alarm" if alarm.raised else "No alarm") + by_model
 
 
@@ -293,10 +294,11 @@ def _rise_around(told: Finding, result: Result) -> str:
 
 
 def _about_nothing(result: Result) -> list[str]:
-    if result.data.outcomes or result.settings.model == "trends":
-        direction = "both" if result.settings.model == "multinomial" else result.settings.direction
+    model = MODELS.get(result.settings.model or "")
+    if model and model.map_label:  # it compares the two sides, and not counts with expected counts
+        direction = result.settings.direction
         sentences = ["No place differs from the rest by more than chance gives."]
-        if direction != "both":
+        if model.has_direction and direction != "both":
             sentences.append(f"Only the {direction} direction was searched.")
         return sentences
     if not result.clusters:

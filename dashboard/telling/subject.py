@@ -7,7 +7,7 @@ import numpy as np
 
 from scan_engine import Dataset, Rise
 from scan_engine.data import Ints, Mask, NamedGroup, Window
-from scan_engine.watching import Analysis, Finding
+from scan_engine.watching import AnalysisLike, Finding
 
 from .people import people_of
 
@@ -32,7 +32,10 @@ class Subject:
 
     @staticmethod
     def of(
-        analysis: Analysis, finding: Finding | Rise | None = None, data: Dataset | None = None, event: str | None = None
+        analysis: AnalysisLike,
+        finding: Finding | Rise | None = None,
+        data: Dataset | None = None,
+        event: str | None = None,
     ) -> "Subject":
         """The subject of a finding, or the whole map. `data` is the analysis's dataset with an author's labels."""
         data = data or analysis.data

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scan_engine import Result, Rise
 from scan_engine.base.errors import counted
 from scan_engine.data import is_measurement
-from scan_engine.watching import Analysis, Explanation, Finding, among
+from scan_engine.watching import AnalysisLike, Explanation, Finding, among
 
 from .disclosure import Disclosure
 from .districts import region_of, the
@@ -58,7 +58,7 @@ def _factors(explanation: Explanation, result: Result) -> list[tuple[float, str]
     ]
 
 
-def why_expected(analysis: Analysis, cluster: Finding, disclosure: Disclosure) -> str:
+def why_expected(analysis: AnalysisLike, cluster: Finding, disclosure: Disclosure) -> str:
     """What a cluster's expected count is made of. Blank if the baseline has no factors or counts are hidden."""
     result = analysis.result
     explanation = None if disclosure else among(analysis, cluster.traits).explanation(cluster)

@@ -341,7 +341,7 @@ def settings_line(result: Result, miles: bool = False) -> str:
     parts = [_search_name(settings)]
     if settings.study:
         parts.append(f"{'purely spatial' if is_purely_spatial(result) else settings.study} study")
-        if is_purely_spatial(result) or settings.model == "trends":
+        if is_purely_spatial(result) or MODELS[settings.model or settings.score].has_one_window:
             used = used - {"w_max"}
     if direction := _direction_name(result):
         parts.append(direction)

@@ -44,13 +44,10 @@ class Outcomes:
         return part
 
     @property
-    def suited_models(self) -> tuple[str, ...]:
-        """The models that suit these outcomes, with the default first."""
-        for role, model in (("batch_size", "batched"), ("censored", "exponential"), ("outcome_weight", "normal")):
-            if role in self.columns:
-                return (model,)
+    def kinds(self) -> tuple[str, ...]:
+        """What the outcome can be taken for."""
         if self.categories:
-            return ("ordinal", "multinomial", "rank") if self.is_ordered else ("multinomial",)
+            return ("grades",) if self.is_ordered else ("categories",)
         if len(np.unique(self.columns["outcome"])) <= MOST_CATEGORIES:
-            return ("normal", "rank", "exponential", "ordinal", "multinomial")
-        return ("normal", "rank", "exponential")
+            return ("numbers", "few numbers")
+        return ("numbers",)

@@ -8,11 +8,11 @@ from ..data.dataset import Dataset
 from ..data.measures import is_measurement
 from ..data.neighbourhoods import typical_radius
 from ..expecting.baselines import uses_robust_baseline
-from ..settings import DEFAULT_K, MODELS, MULTISCANS, RULE, SCORES, Settings, applies, is_study
+from ..settings import DEFAULT_K, MODELS, MULTISCANS, RULE, SCORES, Settings, applies, is_study, models_for
 from .bayes.model import is_fully_given
 
 DEFAULT_PENALTY_PER_AREA = 0.1
-_STUDY_SCORES = ("kulldorff", "permutation", "bernoulli", "poisson")
+_STUDY_SCORES = tuple(dict.fromkeys(model.score for model in MODELS.values()))
 PRIOR_OF_A_STUDY = 0.5  # the usual prior is for one step of many
 _HISTORY_AND_GUARD = {1: (56, 7), 7: (13, 2), 31: (12, 1), 92: (8, 1), 366: (5, 0)}  # for steps of up to so many days
 
@@ -90,7 +90,9 @@ def _can_allow_for_delays(settings: Settings) -> bool:
 
 
 def _study_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
-    model = settings.model or (data.outcomes.suited_models[0] if data.outcomes else None)
+    model = settings.model
+    if model is None and data.outcomes:
+        model = models_for(data.outcomes.columns, data.outcomes.kinds)[0]
     score = MODELS[model].score if model else settings.score
     baseline = _study_baseline(data) if settings.baseline == "auto" else settings.baseline
     if score == "auto":

@@ -306,6 +306,11 @@ class Result:
         return rise if all(map(is_workload, cluster.streams)) and not is_workload(rise.stream) else None
 
     @property
+    def has_history(self) -> bool:
+        """Whether its alarms can rest on earlier dates. Those of a study, or of counts with no dates, cannot."""
+        return bool(self.data.timeline.step) and not self.settings.study
+
+    @property
     def incomplete(self) -> tuple[str, ...]:
         """The streams whose latest counts are not complete enough for an all-clear. `feed` says why."""
         damaged = {stream for note in self.feed if note.is_damage for stream in note.streams}

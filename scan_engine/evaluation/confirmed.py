@@ -8,7 +8,7 @@ from ..data.dataset import Dataset
 from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
 from ..settings import Settings
-from ..watching.analysis import watcher_for
+from ..watching.passes import watcher_for
 
 
 class Hindsight(NamedTuple):

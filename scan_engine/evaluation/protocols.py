@@ -17,7 +17,7 @@ from ..expecting.forecasting import Forecaster
 from ..expecting.sharing import forecaster_for, with_forecast
 from ..probability.posteriors import posterior_of
 from ..settings import Settings, Stage, stage_key
-from ..watching.analysis import watcher_for
+from ..watching.passes import watcher_for
 from ..watching.signal_scores import holds_any
 from ..watching.watcher import Verdict, Watcher
 from . import metrics

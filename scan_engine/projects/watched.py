@@ -18,7 +18,7 @@ from ..detecting.result import Episode
 from ..detecting.scanning import last_complete_step
 from ..expecting.any_place.recount import counts_every_place, recounted_by_step
 from ..settings import RULE, Settings
-from ..watching.analysis import watcher_for
+from ..watching.passes import watcher_for
 from ..watching.watcher import Watcher
 from .checkpoints import catch_up, clear_all_but
 from .log import LoggedEpisode

@@ -5,7 +5,7 @@ from .factors import FACTORS
 from .fields import Choice, Number, Option, Several, check_options, documents, option, options_of, switch
 from .keywords import DateLike, PlanOptions, ReadingOptions, Source
 from .layout import EVERY, ORIGINS, TIME_ROLES, Layout, as_tables, given_for, layouts, with_parts
-from .models import MODELS
+from .models import MODELS, models_for
 from .people import group_text, values_by_trait
 from .plan import GROWTHS, SHAPES, Plan
 from .rule import RULE
@@ -79,6 +79,7 @@ __all__ = [
     "has_new_penalty",
     "is_study",
     "layouts",
+    "models_for",
     "names_in",
     "only",
     "option",

@@ -12,9 +12,10 @@ from ..detecting.scanning import last_complete_step
 from ..detecting.study.models.base import Measure, figure
 from ..expecting.explaining import Explanation, ToCome
 from .alarms import OVER_CONFIDENT
-from .analysis import Analysis, VerdictHistory, scan
+from .analysis import Analysis, scan
 from .area_table import Period, area_rows, poisson_rate, usual_period
 from .checkpoints import pass_on_disk
+from .interface import AnalysisLike, VerdictHistory, is_watching
 from .monitoring import Day, Watch, monitor
 from .one_group import among, kinds_of_people
 from .outbreaks import AsForecast
@@ -24,6 +25,7 @@ __all__ = [
     "OVER_CONFIDENT",
     "PROBABLE",
     "Analysis",
+    "AnalysisLike",
     "AsForecast",
     "Contrast",
     "Day",
@@ -45,6 +47,7 @@ __all__ = [
     "fitted",
     "has_baseline",
     "is_fully_given",
+    "is_watching",
     "kinds_of_people",
     "last_complete_step",
     "leading",

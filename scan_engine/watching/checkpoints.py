@@ -25,8 +25,8 @@ from ..expecting.season import Seasons
 from ..expecting.shares import Shares
 from ..expecting.spells import Spells
 from ..settings import Settings
-from .analysis import watcher_for
 from .episodes import EpisodeState
+from .passes import watcher_for
 from .reference import SimulatedTops, Thresholds
 from .signals import Signal
 from .thresholds import Tail

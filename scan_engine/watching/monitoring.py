@@ -19,8 +19,8 @@ from ..expecting.baselines import first_settled_step
 from ..expecting.cells import Cells
 from ..settings import DateLike, Settings
 from .alarms import with_verdict
-from .analysis import watcher_for
 from .listing import labelled
+from .passes import watcher_for
 from .remarks import history_remarks, late_remarks, newest_remarks, small_remarks, trait_remarks
 
 if TYPE_CHECKING:

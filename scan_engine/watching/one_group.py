@@ -11,16 +11,21 @@ from ..data.traits import Group, NamedGroup
 from ..detecting.bayes.posterior import Posterior
 from ..probability.posteriors import posterior_of
 from .analysis import Analysis
+from .interface import AnalysisLike
 
 
-def among(analysis: Analysis, people: NamedGroup, areas: Ints | None = None) -> Analysis:
+def among(analysis: AnalysisLike, people: NamedGroup, areas: Ints | None = None) -> AnalysisLike:
     """The same clusters and verdict, with the sums, curves and probabilities of these people.
 
     Figures that are to be added over some `areas` must be asked for with them, since a case can be in several.
     """
+    if not isinstance(analysis, Analysis):  # a study has no groups, and one place for each case
+        return analysis
     if group := analysis.data.group_of(people):
         return _OneGroup(analysis, group)
-    return analysis.in_region(areas) if areas is not None and analysis.counts_every_place else analysis
+    if areas is None:
+        return analysis
+    return analysis.in_region(areas)
 
 
 def kinds_of_people(

@@ -10,7 +10,7 @@ from ..base.errors import InputError, Message, Topic, counted, messages
 from ..base.work import Work
 from ..data.dataset import Dataset, graph_notes
 from ..data.timeline import Season, Window
-from ..detecting.result import Alarm, Cluster, Result, fast_replace
+from ..detecting.result import Alarm, Cluster, Episode, Finding, Result, fast_replace
 from ..detecting.scanning import last_complete_step
 from ..detecting.study.further_rounds import drilled, iterated
 from ..detecting.study.models import Model
@@ -54,7 +54,10 @@ def _identity(cluster: Cluster) -> tuple[object, ...]:
 
 
 class Study:
-    """One period, judged by Monte Carlo, with the interface of an `Analysis`."""
+    """One period, judged by Monte Carlo, as an `AnalysisLike`."""
+
+    has_history = False
+    counts_every_place = False
 
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
         """`settings` must be resolved."""
@@ -71,7 +74,9 @@ class Study:
         self._result: Result | None = None
         self.stage = 0
 
-    counts_every_place = False
+    @property
+    def fixed_period(self) -> Window:
+        return self.period.steps
 
     @property
     def nbytes(self) -> int:
@@ -147,7 +152,8 @@ class Study:
     def posterior(self, work: Work) -> None:
         return None
 
-    def window_of(self, cluster: Cluster) -> Window:
+    def window_of(self, cluster: Finding) -> Window:
+        assert isinstance(cluster, Cluster), "a study has no outbreaks"
         source = self._sources[_identity(cluster)]
         window = _ClusterWindow(*self.period.span(source.found.window))
         window.model = source.round.model
@@ -183,6 +189,11 @@ class Study:
         observed = model.observed if self.data.outcomes else counts
         return observed, np.where(np.isnan(counts) | (not model.has_expected), np.nan, model.expected)
 
+    def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
+        """A study sets a period against itself, so no total is usual."""
+        cases = self.data.totals(streams)
+        return cases, np.full_like(cases, np.nan)
+
     def measure(self, streams: Mask, areas: Ints, window: Window) -> Measure | None:
         """Each area's figure in the model's own terms, if it has any."""
         model, steps = self._cells(window)
@@ -198,8 +209,32 @@ class Study:
     def still_to_come(self, streams: Mask, areas: Ints, steps: int) -> None:
         """A study takes its counts as complete."""
 
-    def explanation(self, cluster: Cluster) -> None:
+    def explanation(self, cluster: Finding) -> None:
         """A study's model has no factors."""
+
+    def area_rows(self, work: Work, period: int | None = None, streams: Mask | None = None) -> list[dict[str, Any]]:
+        """That table is of the latest steps against their forecast, and a study has none."""
+        return []
+
+    def history(self, work: Work) -> None:
+        """A study has no pass. Its timeline is of its clusters, so their p-values are worked out instead."""
+        self.simulate(work)
+
+    def posterior_on(self, step: int, work: Work) -> None:
+        return None
+
+    def episodes_on(self, step: int) -> list[Episode]:
+        return []
+
+    def on(self, step: int) -> "Study":
+        return Study(self.data, self.settings, self.data.timeline.dates[step])
+
+    def papers_model(self, work: Work) -> dict[str, Any]:
+        """There is no probability map to change."""
+        return {}
+
+    def sweep(self, work: Work) -> None:
+        """A study is not repeated under other settings."""
 
     def stability(self, work: Work) -> Floats:
         raise InputError("Stability is not worked out for a ⟦study⟧. Choose another layer.")

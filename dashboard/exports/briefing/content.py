@@ -73,7 +73,7 @@ def _table(scene: Scene, changes: Changes | None) -> tuple[str, list[dict[str, s
     subject = scene.subject
     if not scene.ticked and subject.finding is None:
         return "", []
-    scope, rows = _study_rows(scene) if scene.result.settings.study else _watched_rows(scene, changes)
+    scope, rows = _watched_rows(scene, changes) if scene.analysis.has_history else _study_rows(scene)
     wanted = set(scene.ticked) or {data.areas.ids[place] for place in subject.areas}
     shown = {area: row for area, row in rows.items() if area in wanted}
     shown |= {area: {} for area in scene.ticked if area not in rows}  # these have no data

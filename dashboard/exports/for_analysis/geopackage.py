@@ -29,8 +29,8 @@ def areas_table(scene: Scene) -> pd.DataFrame:
         table["denominator"] = figures.denominator
     if data.population:
         table["population"] = data.population.at(scene.analysis.step)
-    if not scene.result.settings.study:
-        rows = pd.DataFrame(table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, scene.display.span))
+    rows = pd.DataFrame(table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, scene.display.span))
+    if not rows.empty:
         table[[f"recent_{name}" for name in _OF_THE_TABLE]] = rows[list(_OF_THE_TABLE)]
         table["first_alarm"] = rows["first_alarm"]
         for name in ("recent_start", "first_alarm"):

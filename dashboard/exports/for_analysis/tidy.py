@@ -8,7 +8,7 @@ import pandas as pd
 
 from scan_engine import Episode
 from scan_engine.data import iso
-from scan_engine.watching import Analysis, Work
+from scan_engine.watching import AnalysisLike, Work
 
 from ...telling.area_history import area_history, standings
 from ...telling.disclosure import Disclosure
@@ -28,7 +28,7 @@ def _episode_columns(episodes: Sequence[Episode], stream: str, subject: Subject)
     return names, in_alarm
 
 
-def tidy_table(analysis: Analysis, disclosure: Disclosure, first: int, work: Work) -> pd.DataFrame:
+def tidy_table(analysis: AnalysisLike, disclosure: Disclosure, first: int, work: Work) -> pd.DataFrame:
     """From the step `first` to the analysis's own. While small counts are hidden, a row covers a week."""
     data = analysis.data
     areas = data.areas

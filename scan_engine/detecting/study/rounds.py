@@ -161,7 +161,7 @@ class Round:
         p_value, is_bound = self._p_value(found.value)
         days = settings.run_every or self.model.data.timeline.days * settings.block
         has_recurrence = (
-            settings.study == "prospective" and self.model.period.blocks > 1 and not self.model.has_one_window
+            settings.study == "prospective" and self.model.period.blocks > 1 and not self.model.entry.has_one_window
         )
         return {
             "p_value": p_value,

@@ -141,7 +141,7 @@ def _direction(prm: Parameters) -> dict[str, Any]:
 
 def _inference(prm: Parameters, analysis: int) -> dict[str, Any]:
     kind = prm.choice("PValueReportType", ("default", "standard", "sequential", "gumbel"))
-    is_high = prm.number("ScanAreas", 1) == 1 or prm.model == "multinomial"
+    is_high = prm.number("ScanAreas", 1) == 1 or not MODELS[prm.model].has_direction
     settings: dict[str, Any] = {
         "replicates": int(prm.number("MonteCarloReps", 999)),
         "gumbel": kind == "gumbel",

@@ -15,7 +15,7 @@ from scan_engine.data import adjacency
 from scan_engine.data.areas import new_token
 from scan_engine.reading import FOLDER
 from scan_engine.watching import Analysis, Work, pass_on_disk, resolve_defaults
-from scan_engine.watching.analysis import watcher_for
+from scan_engine.watching.passes import watcher_for
 from tests import feeds
 
 SETTINGS = Settings(k=6, replicates=0)

@@ -12,7 +12,7 @@ import pytest
 from scan_engine import InputError, Settings, load, monitor
 from scan_engine.projects import Project, board_of, cases_of, update
 from scan_engine.settings import Upload
-from scan_engine.watching import analysis
+from scan_engine.watching import passes
 from scan_engine.watching.watcher import Watcher
 from tests.exports import AREAS, DAYS, HOT, counts, day, line_list, through
 
@@ -31,7 +31,7 @@ class Department:
     def run(self, table=None):
         if table is not None:
             table.to_csv(self.export, index=False)
-        analysis._passes.clear()  # as in a new process
+        passes._passes.clear()  # as in a new process
         return update(Project.open(self.project.folder), lambda data, areas: areas[0])
 
     def states(self, today=DAYS):
@@ -58,7 +58,7 @@ def test_a_kept_pass_gives_the_answers_of_a_fresh_one(tmp_path, monkeypatch, hid
         searched.clear()
         outcome = own.run(table)
         assert len(searched) == most
-        analysis._passes.clear()
+        passes._passes.clear()
         fresh = monitor(outcome.data, Settings(k=6))
         assert [replace(one, id="") for one in outcome.watched.groups[0].episodes()] == [
             replace(one, id="") for one in fresh.episodes

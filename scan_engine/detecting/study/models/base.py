@@ -46,8 +46,6 @@ class Model(ABC):
     allows: ClassVar[tuple[str, ...]] = ()  # the optional settings that this model supports
     why_only_circles: ClassVar[str] = ""  # if the model has no search of any shape, the reason to show
     has_expected: ClassVar[bool] = True  # otherwise `observed` counts the people, and `expected` repeats it
-    has_direction: ClassVar[bool] = True
-    has_one_window: ClassVar[bool] = False
     keeps_dates: ClassVar[bool] = False  # a step with no count has none in a replicate either, and weighs nothing
     iterates_by_area: ClassVar[bool] = False  # a cluster's areas are taken out for the whole period
 
@@ -58,15 +56,16 @@ class Model(ABC):
     def __init__(self, data: Dataset, settings: Settings, last: int) -> None:
         self.data = data
         self.settings = settings
-        self.label = MODELS[settings.model or settings.score].label
+        self.entry = MODELS[settings.model or settings.score]
+        self.label = self.entry.label
         for name in _OPTIONAL:
             if name not in self.allows and getattr(settings, name) != getattr(Settings, name):
                 raise InputError(f"The {self.label} model cannot be used with ⟦{name}⟧. Leave that out.")
         if data.study_files.known_risks is not None and "known_risks" not in self.allows:
             raise InputError(f"The {self.label} model cannot allow for ⟦known_risks⟧. Leave them out.")
         busy = np.nansum(data.counts, axis=(0, 2)) > 0 if self.keeps_dates else None
-        self.period = Period(data.timeline, settings, last, one_window=self.has_one_window, busy=busy)
-        self.signs = _SIGNS[settings.direction] if self.has_direction else (1,)
+        self.period = Period(data.timeline, settings, last, one_window=self.entry.has_one_window, busy=busy)
+        self.signs = _SIGNS[settings.direction] if self.entry.has_direction else (1,)
 
     @cached_property
     def cases(self) -> Floats:

@@ -27,8 +27,6 @@ _walk = walker(screen, _score)
 class Multinomial(CategoryModel):
     """Compares the mix of categories inside and outside."""
 
-    has_direction = False
-
     @staticmethod
     @kernel
     def sweep(job: Sweep) -> None:

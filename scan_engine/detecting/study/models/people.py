@@ -12,7 +12,7 @@ from ....data.dataset import Dataset
 from ....data.study_files import Outcomes
 from ....scores import formulas, sampling
 from ....search.many_sums import ReplicateSums
-from ....settings import MODELS, Settings
+from ....settings import Settings
 from .base import Measure, Selection
 from .many_sums import ManySumModel
 
@@ -47,14 +47,12 @@ class PeopleModel(ManySumModel):
 
     def _checked_outcomes(self) -> Outcomes:
         """The data's outcomes, which must have the columns that the model needs and no others."""
-        entry = MODELS[str(self.settings.model)]
         outcomes = self.data.outcomes
-        required = entry.columns[: len(entry.columns) - entry.optional]
-        for role in required:
+        for role in self.entry.required_columns:
             if outcomes is None or role not in outcomes.columns:
                 raise InputError(f"The {self.label} model needs a row for each person or batch. Name its ⟦{role}⟧.")
         assert outcomes is not None
-        unused = outcomes.columns.keys() - set(entry.columns)
+        unused = outcomes.columns.keys() - set(self.entry.columns)
         if unused:
             raise InputError(
                 f"The {self.label} model has no use for ⟦{min(unused)}⟧. Choose another ⟦model⟧, or leave it out."

@@ -80,7 +80,6 @@ class Trends(ManySumModel):
     """Compares the log-linear trend in time inside a zone with the trend outside it."""
 
     allows = ("known_risks",)
-    has_one_window = True
     why_only_circles = "Each candidate needs a trend fitted to it, so no one order of the areas holds the best subset."
 
     @staticmethod
