@@ -1,5 +1,6 @@
 """Which column names a row's area, and which column of the map it is joined to."""
 
+import itertools
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -20,8 +21,13 @@ from .date_formats import date_share
 
 _SMALL_NUMBER = re.compile(r"\d{1,3}(\.0*)?")
 _PIECE = re.compile(r"[_ .:-]+|(?<=[A-Za-z])(?=\d{4})")
-_CLOSE = 0.15
+_CLOSE_MERIT = 0.15  # a column whose merit is this near the best one's is worth asking about
 _MOST_COLUMNS = 400
+_ROWS_COMPARED = 200
+_MOST_DISAGREEING = 0.05  # the share of rows on which two joins may differ and still count as the same
+
+# The ranks of a column as one that names areas, the likeliest first.
+_NAMED_AS_AREA, _NAMED_AS_ID, _UNNAMED, _ABOUT_PEOPLE, _RULED_OUT = range(5)
 
 
 class Fit(NamedTuple):
@@ -33,29 +39,44 @@ class Fit(NamedTuple):
     sure: bool  # False if the only evidence is small numbers, which can match by chance
 
 
+def _is_about_people(column: Column) -> bool:
+    return bool(column.roles & {"person", "serial"}) or is_own_number(column)
+
+
+def _rank_as_ids(column: Column) -> int:
+    if "area" in column.roles:
+        return _NAMED_AS_ID if is_place_of_care(column.name) else _NAMED_AS_AREA
+    if _is_about_people(column):
+        return _ABOUT_PEOPLE
+    if "id" in column.roles:
+        return _NAMED_AS_ID
+    is_measure = column.roles & {"date", "count", *NOT_COUNTS} and numeric_share(column) > 0.5
+    if is_measure or header_date(column.name) or date_share(column) > 0.5:
+        return _RULED_OUT
+    return _UNNAMED
+
+
 def id_columns(table: Table) -> list[Column]:
     """Columns that could name a row's area, the likeliest first."""
-
-    def rank(column: Column) -> int:
-        if "area" in column.roles:
-            return int(is_place_of_care(column.name))
-        if column.roles & {"person", "serial"} or is_own_number(column):
-            return 3
-        if "id" in column.roles:
-            return 1
-        measures = column.roles & {"date", "count", *NOT_COUNTS} and numeric_share(column) > 0.5
-        return 4 if measures or header_date(column.name) or date_share(column) > 0.5 else 2
-
-    ranks = {column: rank(column) for column in table.columns[:_MOST_COLUMNS]}
-    return sorted((column for column in ranks if ranks[column] < 4), key=ranks.__getitem__)
+    ranks = {column: _rank_as_ids(column) for column in table.columns[:_MOST_COLUMNS]}
+    possible = [column for column in ranks if ranks[column] != _RULED_OUT]
+    return sorted(possible, key=ranks.__getitem__)
 
 
-def _names_are_related(one: str, other: str) -> bool:
+def _rows_to_compare(rows: int) -> range:
+    return range(0, rows, max(rows // _ROWS_COMPARED, 1))
+
+
+def _names_are_related(first: str, second: str) -> bool:
     """Whether two headers share the start of a word, as codice_provincia and prov_code do."""
-    ours, theirs = ({word for word in words(name) if word not in ("id", "code")} for name in (one, other))
-    return one.casefold() == other.casefold() or any(
-        min(len(a), len(b)) > 2 and (a.startswith(b) or b.startswith(a)) for a in ours for b in theirs
-    )
+    if first.casefold() == second.casefold():
+        return True
+
+    def telling_words(name: str) -> list[str]:
+        return [word for word in words(name) if len(word) > 2 and word != "code"]
+
+    pairs = itertools.product(telling_words(first), telling_words(second))
+    return any(word.startswith(other) or other.startswith(word) for word, other in pairs)
 
 
 def _fit(table: Table, column: Column, matcher: Matcher, key: Column) -> Fit | None:
@@ -67,30 +88,35 @@ def _fit(table: Table, column: Column, matcher: Matcher, key: Column) -> Fit | N
     fit = Fit(column, len(matched) / len(sample), len(matched), True)
     if "area" in column.roles or _names_are_related(column.name, key.name):
         return fit
-    about_people = column.roles & {"person", "serial"} or is_own_number(column)
+    about_people = _is_about_people(column)
     if numeric_share(column) < 0.5 or not all(map(_SMALL_NUMBER.fullmatch, matched)):
         if fit.share >= 0.5 or "id" in column.roles:
             return fit
-        return None if about_people or numeric_share(column) > 0.5 else fit
+        if about_people or numeric_share(column) > 0.5:
+            return None
+        return fit
     # Only small numbers matched. They can do so by chance, so more evidence is needed.
     if about_people or fit.share < 0.5:
         return None
     if _repeats_evenly(table, column) or "id" in column.roles or any(re.match(r"0\d", text) for text in matched):
         return fit
-    return fit._replace(sure=False) if fit.share >= 0.9 and "serial" not in key.roles else None
+    if fit.share >= 0.9 and "serial" not in key.roles:
+        return fit._replace(sure=False)
+    return None
 
 
 def _repeats_evenly(table: Table, column: Column) -> bool:
     """Whether most values are on the same number of rows. One row each is enough only in the first column."""
     rows_by_value = np.bincount(column.codes)
-    return bool(
-        len(rows_by_value) > 1
-        and np.bincount(rows_by_value).max() >= 0.8 * len(rows_by_value)
-        and (rows_by_value.max() > 1 or column is table.columns[0])
-    )
+    if len(rows_by_value) <= 1:
+        return False
+    is_even = np.bincount(rows_by_value).max() >= 0.8 * len(rows_by_value)
+    repeats = rows_by_value.max() > 1
+    return bool(is_even and (repeats or column is table.columns[0]))
 
 
 def _ranked(table: Table, matcher: Matcher, key: Column, candidates: Sequence[Column]) -> list[tuple[float, Fit]]:
+    """The candidates that fit the map's `key`, each with its merit, the best first."""
     fits = [fit for column in candidates if (fit := _fit(table, column, matcher, key))]
     widest = max((fit.reach for fit in fits), default=1)
 
@@ -119,10 +145,10 @@ def id_column(table: Table, matcher: Matcher, key: Column, notes: list[str], cou
         return None
     best_merit, best = ranked[0]
     name = best.column.name
-    rows = range(0, len(table), max(len(table) // 200, 1))
+    rows = _rows_to_compare(len(table))
 
     def is_rival(merit: float, fit: Fit) -> bool:
-        is_plausible = merit > best_merit - _CLOSE or ("area" in fit.column.roles and fit.share > 0.5)
+        is_plausible = merit > best_merit - _CLOSE_MERIT or ("area" in fit.column.roles and fit.share > 0.5)
         if not is_plausible or _is_coarser(fit.column, best.column) or fit.column is table.codes_of(best.column):
             return False
         return any(matcher.find(fit.column.text(row)) != matcher.find(best.column.text(row)) for row in rows)
@@ -163,20 +189,23 @@ def areas_in_headers(table: Table, matcher: Matcher) -> dict[str, dict[Column, s
 
 def _join_otherwise(key: Column, other: Column, table: Table, named: Column | None) -> bool:
     """Whether two of the map's columns would put a table's rows in different places. A code and a name do not."""
-    places = range(0, len(key.codes), max(len(key.codes) // 200, 1))
-    if sum(loose(other.text(row)) != loose(key.text(row)) for row in places) <= len(places) / 2:
+    places = _rows_to_compare(len(key.codes))
+    differing = sum(loose(other.text(row)) != loose(key.text(row)) for row in places)
+    if differing <= len(places) / 2:
         return False
-    rows = range(0, len(table), max(len(table) // 200, 1))
+    rows = _rows_to_compare(len(table))
     joins = []
     for map_column in (key, other):
         matcher = Matcher(map_column.texts.tolist())
         fits = _ranked(table, matcher, map_column, id_columns(table))
-        if (column := named or (fits[0][1].column if fits else None)) is None:
+        if not named and not fits:
             return True
+        column = named or fits[0][1].column
         joins.append([matcher.find(column.text(row)) for row in rows])
     pairs = set(zip(key.codes.tolist(), other.codes.tolist(), strict=True))
     both = [pair for pair in zip(*joins, strict=True) if UNMATCHED not in pair]
-    return sum(pair not in pairs for pair in both) > 0.05 * len(both)
+    disagreeing = sum(pair not in pairs for pair in both)
+    return disagreeing > _MOST_DISAGREEING * len(both)
 
 
 def _match_share(key: Column, named: Sequence[Column], candidates: dict[Table, list[Column]]) -> float:
@@ -184,15 +213,21 @@ def _match_share(key: Column, named: Sequence[Column], candidates: dict[Table, l
     matcher = Matcher(key.texts.tolist())
     shares = [matcher.share(column.sample()) for column in named]
     for table, columns in candidates.items():
-        shares += [fit.share * (1 if fit.sure else 0.2) for _, fit in _ranked(table, matcher, key, columns)[:1]]
+        if ranked := _ranked(table, matcher, key, columns):
+            _, best = ranked[0]
+            weight = 1 if best.sure else 0.2
+            shares.append(best.share * weight)
         head = replace(table, columns=table.columns[:300])
-        shares.append(sum(map(len, areas_in_headers(head, matcher).values())) / len(head.columns))
+        area_headers = sum(map(len, areas_in_headers(head, matcher).values()))
+        shares.append(area_headers / len(head.columns))
     return max(shares, default=0)
 
 
 def _likeliest_key(shares: dict[Column, float]) -> Column:
     def merit(key: Column) -> float:
-        return id_likelihood(key) + (shares[key] + 0.3 if shares[key] > 0 else 0)
+        if shares[key] > 0:
+            return id_likelihood(key) + (shares[key] + 0.3)
+        return id_likelihood(key)
 
     return max(shares, key=merit)
 
@@ -206,17 +241,17 @@ def area_id_column(
         raise InputError(f"{places.table.name} has no column that names the areas. Add one, such as `id`.")
     if len(keys) == 1:
         return keys[0]
-    chosen = {table: table.find(named) if named else None for table in tables}
+    chosen = {table: table.find(named) for table in tables if named}
     candidates = {
         table: [column for column in id_columns(table) if column not in map(table.find, counts)]
         for table in tables
-        if not chosen[table]
+        if not chosen.get(table)
     }
     named_columns = list(filter(None, chosen.values()))
     shares = {key: _match_share(key, named_columns, candidates) for key in keys}
     best = _likeliest_key(shares)
     close = (key for key in keys if key is not best and "serial" not in key.roles and 0 < shares[best] <= shares[key])
-    if rivals := [key for key in close if _join_otherwise(best, key, tables[0], chosen[tables[0]])]:
+    if rivals := [key for key in close if _join_otherwise(best, key, tables[0], chosen.get(tables[0]))]:
         text = (
             f"{places.table.name}: the counts' ids fit both {best.name!r} and {some(key.name for key in rivals)}, "
             f"which disagree. Took {best.name!r}; choose with ⟦area_id_column⟧."

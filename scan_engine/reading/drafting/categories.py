@@ -35,7 +35,10 @@ def _is_a_disease(name: str) -> bool:
 def names_diseases(column: Column) -> bool:
     """Whether a column's header, or most of its values, show that it names diseases."""
     values = [text for text in column.sample() if len(text) > 2 and text.casefold() not in ("other", "unknown")]
-    return bool(_OF_DISEASES.search(column.name)) or sum(map(_is_a_disease, values)) > max(len(values) / 2, 1)
+    if _OF_DISEASES.search(column.name):
+        return True
+    diseases = sum(map(_is_a_disease, values))
+    return diseases > max(len(values) / 2, 1)
 
 
 def _is_a_category(name: str, parts: Sequence[Records]) -> bool:

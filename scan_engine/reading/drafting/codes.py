@@ -21,28 +21,32 @@ from .shapes import headed_like_a_pivot
 _SAMPLE_VALUES = 10_000
 _LOW_CODE = re.compile(r"-(9{2,}[98]|99|8{3,}|7{3,})(\.0*)?")
 _HIGH_CODE = re.compile(r"9{2,}[98]")
-_FAR_BEYOND = 20
+_FAR_BEYOND = 20  # 999 is a code only if it is this many times the largest other count
 _FEWEST_TO_ASK = 3
+_MOST_DISTINCT_COUNTS = 20_000
+_MOST_FRACTIONS = 0.2  # the share of positive values that may be fractions before we ask if they are rates
 
 
 def _totals_add_up(columns: Sequence[Column]) -> bool:
     """Whether a row or column of totals leaves no room for the dashes to hide cases."""
     cells = np.column_stack([whole_numbers(column)[column.codes] for column in columns])
     for grid in (cells, cells.T):
-        adds_up = 2 * grid == grid.sum(axis=0)
-        if len(grid) > 2 and any(row.sum() > 1 and row.mean() >= 0.75 for row in adds_up[:, grid.any(axis=0)]):
+        if len(grid) <= 2:
+            continue
+        is_sum_of_rest = 2 * grid == grid.sum(axis=0)
+        where_there_are_cases = is_sum_of_rest[:, grid.any(axis=0)]
+        if any(row.sum() > 1 and row.mean() >= 0.75 for row in where_there_are_cases):
             return True
     return False
 
 
 def _has_dashes_for_counts(column: Column) -> bool:
-    return (
-        column.values.dtype == object
-        and len(column.values) < 20_000
-        and any(dash in column.values for dash in DASHES)
-        and not column.roles & {"area", "id", "person"}
-        and (numeric_share(column) > 0.5 or set(column.values) <= {*DASHES, ""})
-    )
+    if column.values.dtype != object or len(column.values) >= _MOST_DISTINCT_COUNTS:
+        return False
+    has_dashes = any(dash in column.values for dash in DASHES)
+    if not has_dashes or column.roles & {"area", "id", "person"}:
+        return False
+    return numeric_share(column) > 0.5 or set(column.values) <= {*DASHES, ""}
 
 
 def _dashes_are_zeros(table: Table, dashed: Sequence[Column], notes: list[str]) -> bool:
@@ -60,13 +64,14 @@ def _dashes_are_zeros(table: Table, dashed: Sequence[Column], notes: list[str]) 
         return True
     dashes = sum(np.isin(column.values, DASHES)[column.codes].sum() for column in dashed)
     shows_small_counts = bool(shown & {"1", "2"})  # then a dash does not stand for a suppressed one
-    is_zero = shows_small_counts and dashes >= _FEWEST_TO_ASK
     as_unknown = Answer("A dash is unknown", {"dash": "missing"})
     as_zero = Answer("A dash is 0", {"dash": "zero"})
-    answers = (as_zero, as_unknown) if is_zero else (as_unknown, as_zero)
-    text = f"{table.name} writes dashes and never 0. A dash was read as {'0' if is_zero else 'unknown'}."
-    notes.append(doubt("codes", text, *answers))
-    return is_zero
+    text = f"{table.name} writes dashes and never 0. A dash was read as"
+    if shows_small_counts and dashes >= _FEWEST_TO_ASK:
+        notes.append(doubt("codes", f"{text} 0.", as_zero, as_unknown))
+        return True
+    notes.append(doubt("codes", f"{text} unknown.", as_unknown, as_zero))
+    return False
 
 
 def _blanks_are_zeros(table: Table, across: Sequence[Column], notes: list[str]) -> bool:
@@ -95,12 +100,15 @@ def draft_zeros(draft: Draft) -> None:
     notes = draft.reader.notes
     dashed = [column for column in table.columns if _has_dashes_for_counts(column)]
     if dashed and draft.layout.dash is None:
-        draft.fill(dash="zero" if _dashes_are_zeros(table, dashed, notes) else "missing")
-    for column in dashed if draft.layout.dash == "zero" else ():
-        draft.table = draft.table.swapped(column, respelt(column, DASHES, "0"))
+        are_zeros = _dashes_are_zeros(table, dashed, notes)
+        draft.fill(dash="zero" if are_zeros else "missing")
+    if draft.layout.dash == "zero":
+        for column in dashed:
+            draft.table = draft.table.swapped(column, respelt(column, DASHES, "0"))
     across = headed_like_a_pivot(draft)
     if len(across) >= _FEWEST_TO_ASK and draft.layout.blank is None and any(column.blank().any() for column in across):
-        draft.fill(blank="zero" if _blanks_are_zeros(draft.table, across, notes) else "missing")
+        are_zeros = _blanks_are_zeros(draft.table, across, notes)
+        draft.fill(blank="zero" if are_zeros else "missing")
 
 
 def draft_marks(draft: Draft) -> None:
@@ -118,14 +126,11 @@ def draft_marks(draft: Draft) -> None:
 
 
 def draft_numbers(draft: Draft, table: Table, long: Layout) -> None:
-    """`table` and `long` are unpivoted."""
-    sources = draft.reader.sources
+    """Drafts the codes for a missing count and the decimal mark. `table` and `long` are unpivoted."""
     notes = draft.reader.notes
     counts = columns_of(table, long, "count", "denominator")
     if draft.layout.missing_codes is None:
-        codes = {column.name: _codes_in(table.name, column, sources.missing_codes, notes) for column in counts}
-        codes = {name: [*sources.missing_codes, *found] for name, found in codes.items() if found}
-        draft.fill(missing_codes=codes | ({EVERY: sources.missing_codes} if sources.missing_codes else {}) or None)
+        draft.fill(missing_codes=_missing_codes(table, counts, draft.reader.sources.missing_codes, notes) or None)
     counts = [respelt(column, given_for(draft.layout.missing_codes, column.name) or (), "") for column in counts]
     if draft.layout.decimal is None:
         beside = columns_of(table, long, "expected", "sd")
@@ -137,13 +142,28 @@ def draft_numbers(draft: Draft, table: Table, long: Layout) -> None:
             _question_fractions(table, column, draft.layout, notes)
 
 
+def _missing_codes(
+    table: Table, counts: Sequence[Column], given: Sequence[str], notes: list[str]
+) -> dict[str, Sequence[str]]:
+    """The codes for each column that has some of its own, and those `given` for every other."""
+    inferred = {column.name: _codes_in(table.name, column, given, notes) for column in counts}
+    by_column: dict[str, Sequence[str]] = {name: [*given, *codes] for name, codes in inferred.items() if codes}
+    if given:
+        by_column[EVERY] = given
+    return by_column
+
+
 def _question_fractions(table: Table, column: Column, layout: Layout, notes: list[str]) -> None:
-    sample = parsed(column, layout.decimal or "point")[0][column.codes[:: max(len(table) // _SAMPLE_VALUES, 1)]]
+    values, _ = parsed(column, layout.decimal or "point")
+    stride = max(len(table) // _SAMPLE_VALUES, 1)
+    sample = values[column.codes[::stride]]
     sample = sample[sample > 0]
-    if (fractions := sample[sample % 1 > 0]).size > 0.2 * sample.size:
+    fractions = sample[sample % 1 > 0]
+    if fractions.size > _MOST_FRACTIONS * sample.size:
+        holder = "the table" if column.across else repr(column.name)
+        examples = some((f"{value:g}" for value in fractions[:3]), 3)
         text = (
-            f"{table.name}: {'the table' if column.across else repr(column.name)} holds fractions "
-            f"({some((f'{value:g}' for value in fractions[:3]), 3)}), like rates. Scanned as counts, they "
+            f"{table.name}: {holder} holds fractions ({examples}), like rates. Scanned as counts, they "
             "give alarms that mean little. Use the counts behind them, or the Gaussian ⟦score⟧."
         )
         measured = Answer("They are rates or measurements", {"score": "gaussian"})
@@ -153,7 +173,7 @@ def _question_fractions(table: Table, column: Column, layout: Layout, notes: lis
 def _codes_in(file: str, column: Column, given: Sequence[str], notes: list[str]) -> list[str]:
     """The numbers in a column of counts that are plainly codes for "unknown", beside those `given`."""
     texts = column.texts
-    if len(texts) > 20_000 or not any(text[:1] == "-" or text[:2] == "99" for text in texts):
+    if len(texts) > _MOST_DISTINCT_COUNTS or not any(text.startswith(("-", "99")) for text in texts):
         return []
     is_given = np.isin(np.char.lower(texts.astype(str)), [code.lower() for code in given])
     numbers = np.where(is_given, 0, whole_numbers(column))
@@ -164,7 +184,8 @@ def _codes_in(file: str, column: Column, given: Sequence[str], notes: list[str])
     if (low | high).any():
         notes.append(f"{file}: {some(texts[low | high])} was read as a code for a missing count.")
     negative = (numbers < 0) & ~low
-    if negative.sum() == 1 and negative[column.codes].sum() >= max(_FEWEST_TO_ASK, 0.02 * len(column.codes)):
+    often = max(_FEWEST_TO_ASK, 0.02 * len(column.codes))
+    if negative.sum() == 1 and negative[column.codes].sum() >= often:
         code = texts[negative][0]
         text = f"{file}: {code} is the only negative count, and comes often. It was read as a correction."
         as_code = Answer("It means unknown", {"missing_codes": [*given, code]})

@@ -41,7 +41,8 @@ def count_columns(table: Table, taken: Sequence[Column | None]) -> list[Column]:
             return True
         if len(table) > _FEWEST_NUMBERED and counts_rows(column):
             return False
-        return numeric_share(column) > (0 if named else 0.7) and date_share(column) < 0.8
+        least_numeric = 0 if named else 0.7
+        return numeric_share(column) > least_numeric and date_share(column) < 0.8
 
     candidates = [column for column in table.columns if holds_counts(column)]
     parts_of_dates = {name for column in filter(None, taken) for name in columns_named(column.name)}
@@ -61,6 +62,7 @@ def counts_rows(column: Column) -> bool:
 
 
 def holds_words(column: Column) -> bool:
+    """Whether a column's values are all words, under a header that names no count, area or date."""
     shown = [text.lower() for text in column.sample() if not HIDDEN.fullmatch(text)]
     wordy = all(words(text) and text not in ("true", "false") for text in shown)
     return bool(shown) and wordy and not numeric_share(column) and not column.roles & {"count", "area", "date"}
@@ -72,13 +74,15 @@ def _is_plain_number_name(column: Column) -> bool:
 
 
 def is_identifier(column: Column) -> bool:
+    """Whether a header names an id, such as `ref no`, or is `case` over a different value on every row."""
     named = words(column.name)
-    serial = len(named) == 2 and named[1] in ("number", "no", "num", "nr")
-    return serial or "id" in column.roles or (named == ["case"] and len(column.values) == len(column.codes) > 3)
+    is_serial = len(named) == 2 and named[1] in ("number", "no", "num", "nr")
+    numbers_cases = named == ["case"] and len(column.values) == len(column.codes) > 3
+    return is_serial or "id" in column.roles or numbers_cases
 
 
 def is_named_count(column: Column) -> bool:
-    """`value` is a count, but `ct_value` is not."""
+    """Whether a header names a count. `value` does, but `ct_value` does not."""
     named = words(column.name)
     return any("count" in roles(word) and (len(named) == 1 or word not in _VAGUE) for word in named)
 
@@ -102,6 +106,7 @@ def is_own_number(column: Column) -> bool:
 
 
 def _why_not_counts(column: Column, ids: Column, dates: Column | None, named_beside: bool) -> str:
+    """Why a column's values are unlike counts, or "". `named_beside` says that some column is named as counts."""
     if fraction_share(column) > 0.3:
         return "fractions"
     sample = column.sample()
@@ -126,35 +131,43 @@ def _alternative_choices(candidates: list[Column], named: bool) -> list[list[str
     sizes = cells.sum(axis=1)
     names = [column.name for column in candidates]
     top = int(sizes.argmax())
-    if len(candidates) > 2 and sizes[top] > 20 and (2 * cells[top] == cells.sum(axis=0)).all():
-        return [[names[top]], names[:top] + names[top + 1 :]]
-    far_apart = not named and len(candidates) <= 4 and sizes[top] > 10 * np.sort(sizes)[-2]
-    return [[name] for name in names] if far_apart else []
+    if len(candidates) > 2 and sizes[top] > 20:
+        is_sum_of_rest = (2 * cells[top] == cells.sum(axis=0)).all()
+        if is_sum_of_rest:
+            rest = names[:top] + names[top + 1 :]
+            return [[names[top]], rest]
+    if named or len(candidates) > 4:
+        return []
+    second_largest = np.sort(sizes)[-2]
+    if sizes[top] > 10 * second_largest:
+        return [[name] for name in names]
+    return []
 
 
 def likeliest_counts(
-    table: Table, found: list[Column], ids: Column, dates: Column | None, notes: list[str]
+    table: Table, candidates: list[Column], ids: Column, dates: Column | None, notes: list[str]
 ) -> list[Column]:
     """Drops the columns whose values show them to be something else, such as rainfall or a distance."""
-    kept = _without_unlikely(table, found, ids, dates, notes) if len(found) > 1 else found
-    named = [column.name for column in kept if is_named_count(column)]
-    names = [column.name for column in kept]
+    if len(candidates) > 1:
+        candidates = _without_unlikely(table, candidates, ids, dates, notes)
+    named = [column.name for column in candidates if is_named_count(column)]
+    names = [column.name for column in candidates]
     text = f"{table.name}: read {some(names, 10)} as counts. To choose, use ⟦streams⟧ or ⟦line_list⟧."
-    if 0 < len(named) < len(kept):
+    if 0 < len(named) < len(candidates):
         fewer = Answer(f"Only {some(named, 3)}", {"streams": named})
         notes.append(doubt("count-columns", text, "All are counts", fewer))
-    elif len(kept) > 1 and (choices := _alternative_choices(kept, bool(named))):
+    elif len(candidates) > 1 and (choices := _alternative_choices(candidates, bool(named))):
         alone = (Answer(f"Only {some(streams, 3)}", {"streams": streams}) for streams in choices)
         notes.append(doubt("count-columns", text, "All are counts", *alone))
-    elif len(kept) > 1 or not named:
+    elif len(candidates) > 1 or not named:
         notes.append(text)
-    return kept
+    return candidates
 
 
 def _without_unlikely(
     table: Table, candidates: list[Column], ids: Column, dates: Column | None, notes: list[str]
 ) -> list[Column]:
-    """If every candidate is unlikely, all are kept."""
+    """The candidates whose values are like counts. If none is, all are kept."""
     named = [column for column in candidates if is_named_count(column)]
     reasons = {}
     for column in candidates:

@@ -1,6 +1,7 @@
 """Which columns of a long table are its counts, and what their values are."""
 
 import re
+from typing import Any
 
 from ...base.doubts import Answer, doubt
 from ...base.errors import InputError, some
@@ -27,7 +28,7 @@ _ROLLING = re.compile(
 
 
 def draft_counts(draft: Draft, ids: Column) -> None:
-    """A line list has none."""
+    """Drafts the columns of counts. A line list has none."""
     sources = draft.reader.sources
     notes = draft.reader.notes
     table = draft.table
@@ -57,7 +58,8 @@ def draft_counts(draft: Draft, ids: Column) -> None:
 
 def _check_stream_is_a_column(table: Table, stream: str) -> None:
     few_values = (column for column in table.columns[:200] if len(column.values) <= limits.STREAMS)
-    if not table.find(stream) and (holder := next((own for own in few_values if stream in own.texts), None)):
+    holders = (column for column in few_values if stream in column.texts)
+    if not table.find(stream) and (holder := next(holders, None)):
         raise InputError(
             f"{table.name}: {stream!r} is a value of {holder.name!r}. Name that as the ⟦category_column⟧ too."
         )
@@ -69,14 +71,13 @@ def _named_for_a_time(draft: Draft, ids: Column, dates: Column | None) -> list[C
     rows = min(len(draft.table), SAMPLE_ROWS)
     if dates is None or distinct(ids, dates, *draft.columns("category"), rows=rows) < rows:
         return []
-    return [
-        column
-        for column in draft.free().columns[:200]
-        if column.roles == {"date"}
-        and column.integers is not None
-        and not date_share(column)
-        and distinct(dates, column, rows=rows) > 1.5 * distinct(dates, rows=rows)
-    ]
+
+    def differs_within_dates(column: Column) -> bool:
+        return distinct(dates, column, rows=rows) > 1.5 * distinct(dates, rows=rows)
+
+    named = [column for column in draft.free().columns[:200] if column.roles == {"date"}]
+    numeric = [column for column in named if column.integers is not None and not date_share(column)]
+    return list(filter(differs_within_dates, numeric))
 
 
 def _without_case_details(
@@ -102,7 +103,10 @@ def _without_case_details(
 
 
 def draft_values(draft: Draft, table: Table, long: Layout) -> None:
-    """Goes by the names of the columns, the labels and the categories. `table` and `long` are unpivoted."""
+    """Drafts whether values are new cases, running totals or levels. `table` and `long` are unpivoted.
+
+    It goes by the names of the columns, the labels and the categories.
+    """
     cumulative = draft.reader.sources.cumulative
     if not long.count and not cumulative:
         return
@@ -110,17 +114,21 @@ def draft_values(draft: Draft, table: Table, long: Layout) -> None:
     def by_name(name: str) -> str:
         if cumulative:
             return YEAR_TO_DATE if _OF_A_SEASON & set(words(name)) else RUNNING
-        return LEVEL if is_measurement(name) and not draft.reader.sources.outcome else NEW
+        if is_measurement(name) and not draft.reader.sources.outcome:
+            return LEVEL
+        return NEW
 
     stated = draft.layout.values
-    usual = by_name("")
     columns = {name: given_for(stated, name) or by_name(name) for name in long.named("count", "denominator")}
     categories = [text for column in columns_of(table, long, "category") for text in column.texts[: limits.STREAMS]]
     others = {name: given_for(stated, name) or by_name(name) for name in (*(long.labels or ()), *categories)}
-    usual = given_for(stated) or (next(iter(columns.values())) if len(set(columns.values())) == 1 else usual)
-    odd = {name: values for name, values in columns.items() if values != usual}
-    odd |= {name: values for name, values in others.items() if values not in (usual, by_name(""))}
-    draft.layout = draft.layout.replace(values={**odd, EVERY: usual, **dict(stated or {})})  # type: ignore[arg-type]
+    usual = by_name("")
+    if len(set(columns.values())) == 1:
+        usual = next(iter(columns.values()))
+    usual = given_for(stated) or usual
+    unusual = {name: values for name, values in columns.items() if values != usual}
+    unusual |= {name: values for name, values in others.items() if values not in (usual, by_name(""))}
+    draft.layout = draft.layout.replace(values={**unusual, EVERY: usual, **dict(stated or {})})  # type: ignore[arg-type]
     if stated is None and usual == NEW:
         _question_rolling(draft, table, long)
 
@@ -130,8 +138,9 @@ def _question_rolling(draft: Draft, table: Table, long: Layout) -> None:
     constants = [column.text(0) for column in table.columns[:40] if len(column.values) == 1]
     for text in (*long.named("count"), *constants):
         if match := _ROLLING.search(text):
-            steps = match["steps"] or match["past"]
-            rolling = {"values": ROLLING} | ({"rolling": int(steps)} if steps else {})
+            rolling: dict[str, Any] = {"values": ROLLING}
+            if steps := match["steps"] or match["past"]:
+                rolling["rolling"] = int(steps)
             question = (
                 f"{table.name} says {text[:60]!r}, so each value may be a total over several steps. Read as new "
                 "cases, such totals count each case many times."

@@ -24,15 +24,19 @@ _UNITS = ("day", "week", "month", "quarter", "year")
 _ORIGIN_NAMES = {"excel": "Excel", "sas": "SAS", "r": "R", "unix": "Unix"}
 
 
+def _is_season(text: str) -> bool:
+    """Whether a text names one year and the next, as 2023-24 does."""
+    match = re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text)
+    return match is not None and int(match[1]) + 1 == int(match[2])
+
+
 def _hints(column: Column) -> tuple[bool, bool]:
     """Whether 202401 is a week, and whether 24 is a year."""
     named = set(words(column.name))
     ends = [int(match[1]) for text in column.sample() if (match := re.fullmatch(r"(?:19|20)\d\d[-/_]?(\d\d)", text))]
     past_december = 13 in ends or len({end for end in ends if 12 < end <= 53}) > 1
-    is_season = all(
-        re.fullmatch(r"\d\d(\d\d)[-/](\d\d)", text) and int(text[2:4]) + 1 == int(text[5:]) for text in column.sample(9)
-    )
-    weekly = bool(named & WEEK_WORDS) or (past_december and not is_season)
+    are_seasons = all(map(_is_season, column.sample(9)))
+    weekly = bool(named & WEEK_WORDS) or (past_december and not are_seasons)
     yearly = bool({"year", "yr"} & named)
     return weekly, yearly
 
@@ -59,12 +63,14 @@ def says_weeks(table: Table) -> bool:
 
 
 def with_date_format(table: Table, column: Column, layout: Layout, sources: Sources, notes: list[str]) -> Layout:
+    """The layout, with the parts that say how this column writes its dates."""
     column = without_times(column)
     if layout.step == "number" or (layout.step is None and _is_numbered(column)):
         _note_numbered(table, column, notes)
         return layout.drafted(step="number")
     layout = _with_step(table, column, layout, sources, notes)
-    layout = layout.drafted(origin=None if layout.origin else _origin(table, column, notes))
+    if not layout.origin:
+        layout = layout.drafted(origin=_origin(table, column, notes))
     spelt = spellings_of(column, layout)
     if layout.order is None:
         layout = layout.drafted(order=_order(table, column, spelt, layout))
@@ -81,12 +87,18 @@ def stated_format(sources: Sources) -> dict[str, str]:
     """The parts of the dates' format that the flags give."""
     if sources.day_first and sources.month_first:
         raise InputError("⟦day_first⟧ and ⟦month_first⟧ contradict each other. Give one.")
-    order = {"order": "day-first"} if sources.day_first else {"order": "month-first"} if sources.month_first else {}
-    return order | ({"step": "number"} if sources.numbered else {})
+    parts = {}
+    if sources.day_first:
+        parts["order"] = "day-first"
+    if sources.month_first:
+        parts["order"] = "month-first"
+    if sources.numbered:
+        parts["step"] = "number"
+    return parts
 
 
 def read_dates(table: Table, column: Column, sources: Sources, notes: list[str], *, census: bool = False) -> Dates:
-    """For a table that has no layout, such as the population. A `census` may skip years."""
+    """The dates of a table that has no layout, such as the population. A `census` may skip years."""
     stated = Layout(**stated_format(sources))  # type: ignore[arg-type]
     if census and (sources.numbered or _is_numbered(column)):
         stated = stated.replace(step="year")
@@ -94,19 +106,30 @@ def read_dates(table: Table, column: Column, sources: Sources, notes: list[str],
 
 
 def _is_numbered(column: Column) -> bool:
+    """Whether a column numbers its steps with small whole numbers, which are not years."""
     if column.integers is None:
         return False
-    is_years = _hints(column)[1] and all(len(text) in (0, 2, 4) for text in column.texts)
+    _, yearly = _hints(column)
+    is_years = yearly and all(len(text) in (0, 2, 4) for text in column.texts)
     return not is_years and column.integers[column.integers >= 0].min() < 1000 and column.integers.max() < 10_000
 
 
+def _starts_again(column: Column) -> bool:
+    """Whether a column's numbers run to the last month or week of a year, and then go back to 1."""
+    numbers = column.integers
+    if numbers is None:
+        return False
+    in_order = numbers[pd.unique(column.codes)]
+    before = in_order[:-1]
+    ends_a_year = np.isin(before, (12, 52, 53)) & (before == numbers.max())
+    return bool((ends_a_year & (in_order[1:] == 1)).any())
+
+
 def _note_numbered(table: Table, column: Column, notes: list[str]) -> None:
-    if (numbers := column.integers) is not None:
-        in_order = numbers[pd.unique(column.codes)]
-        if ((in_order[1:] == 1) & np.isin(in_order[:-1], (12, 52, 53)) & (in_order[:-1] == numbers.max())).any():
-            raise InputError(
-                f"{table.name}: the numbers in {column.name!r} start again at 1, as weeks do. Add a column of years."
-            )
+    if _starts_again(column):
+        raise InputError(
+            f"{table.name}: the numbers in {column.name!r} start again at 1, as weeks do. Add a column of years."
+        )
     notes.append(
         f"{table.name}: {column.name!r} numbers its steps. Where a date is needed, step 1 stands as {numbered_date(1)}."
     )
@@ -126,21 +149,26 @@ def _with_step(table: Table, column: Column, layout: Layout, sources: Sources, n
     weekly, yearly = _hints(column)
     is_one_year = len({text[:4] for text in column.texts if text}) == 1  # then 2024-01 to 2024-12 could be weeks
     weekly = weekly or (is_one_year and (sources.step == "week" or says_weeks(table)))
-    weekly, yearly = (layout.step == "week", layout.step == "year") if layout.step else (weekly, yearly)
+    if layout.step:
+        weekly = layout.step == "week"
+        yearly = layout.step == "year"
     spelt = [spelling(text, weekly, yearly) for text in column.texts]
     units = Counter(written.unit for written in spelt if written)
     present = [unit for unit in _UNITS if unit in units]
     if len(present) < 2 or present[0] == "day":  # among days, a bare month or year is a partly known date
         usual = max(units, key=units.__getitem__, default="day")
-        return layout.drafted(step=usual if usual not in ("day", "month") else None)
-    kept = layout.step or (sources.step if sources.step in present else present[0])
+        if usual in ("day", "month"):
+            return layout
+        return layout.drafted(step=usual)
+    preferred = sources.step if sources.step in present else present[0]
+    chosen = layout.step or preferred
     years = {written.year for written in spelt if written}
-    if not (layout.step or sources.step) and years != {
-        written.year for written in spelt if written and written.unit == kept
-    }:
+    years_with_step = {written.year for written in spelt if written and written.unit == chosen}
+    if not (layout.step or sources.step) and years != years_with_step:
         text = f"{table.name} mixes long and short steps, and some years have only the long ones. Choose with ⟦step⟧."
-        notes.append(doubt("time", text, *(Answer(f"By {step}", {"step": step}) for step in (kept, "year"))))
-    return layout.drafted(step=kept, mixed=True)
+        answers = (Answer(f"By {step}", {"step": step}) for step in (chosen, "year"))
+        notes.append(doubt("time", text, *answers))
+    return layout.drafted(step=chosen, mixed=True)
 
 
 def _origin(table: Table, column: Column, notes: list[str]) -> str | None:
@@ -149,11 +177,10 @@ def _origin(table: Table, column: Column, notes: list[str]) -> str | None:
     if not numbers:
         return None
     usual = Counter(numbers.values()).most_common(1)[0][0]
+    possible = ("unix", "sas") if usual == "unix" else (usual, "sas", "r", "excel")
     years = {
         origin: {written.year for text in numbers if (written := day_number(text, origin))}
-        for origin in dict.fromkeys(
-            (usual, "sas", "r" if usual != "unix" else usual, usual if usual == "unix" else "excel")
-        )
+        for origin in dict.fromkeys(possible)
     }
     in_name = {written.year for written in map(spelling, dates_in_path(table.name)[:1]) if written}
     named = [origin for origin in years if in_name & years[origin]]
@@ -161,8 +188,8 @@ def _origin(table: Table, column: Column, notes: list[str]) -> str | None:
     text = f"{table.name}: numbers in {column.name!r} were read as {_ORIGIN_NAMES[origin]} dates."
     if not named and origin == "sas" and max(years["r"]) <= datetime.date.today().year:
         answers = (
-            Answer(f"From {min(years[own])}, as in {_ORIGIN_NAMES[own]}", {"layout": {"origin": own}})
-            for own in ("sas", "r")
+            Answer(f"From {min(years[choice])}, as in {_ORIGIN_NAMES[choice]}", {"layout": {"origin": choice}})
+            for choice in ("sas", "r")
         )
         notes.append(doubt("time", f"{text} As R's, they would be ten years later.", *answers))
     else:
@@ -173,27 +200,32 @@ def _origin(table: Table, column: Column, notes: list[str]) -> str | None:
 def _votes(spelt: list[Spelling | None]) -> dict[str, list[int]]:
     """For each order, the places of the dates that only it can read."""
     unsure = {place: written for place, written in enumerate(spelt) if written and written.unsure}
-    return {
-        "day-first": [place for place, written in unsure.items() if written.second > 12 >= written.third],
-        "month-first": [place for place, written in unsure.items() if written.third > 12 >= written.second],
-    }
+    day_first = [place for place, written in unsure.items() if written.second > 12 >= written.third]
+    month_first = [place for place, written in unsure.items() if written.third > 12 >= written.second]
+    return {"day-first": day_first, "month-first": month_first}
 
 
 def evident_order(column: Column) -> str | None:
+    """The order of day and month that most of a column's dates show. None if no date shows it."""
     votes = _votes(spellings_of(without_times(column), Layout()))
-    return max(votes, key=lambda order: len(votes[order])) if any(votes.values()) else None
+    if not any(votes.values()):
+        return None
+    return max(votes, key=lambda order: len(votes[order]))
 
 
 def _order(table: Table, column: Column, spelt: list[Spelling | None], layout: Layout) -> str | None:
+    """The order of day and month, or None if it does not matter. Refuses a column that shows both, or neither."""
     _refuse_year_first(table, column, spelt)
-    few, many = sorted(_votes(spelt).items(), key=lambda votes: len(votes[1]))
-    if few[1] and layout.unreadable != "skip":
-        problem = f"has day and month the other way round from {column.values[many[1][0]]!r}. Write them all one way."
-        raise table.fault(column, few[1][0], f"{problem} ⟦day_first⟧ or ⟦month_first⟧ says which way.")
-    unsure = [place for place, written in enumerate(spelt) if written and written.unsure and written[2] != written[3]]
-    if unsure and not many[1]:
-        raise table.fault(column, unsure[0], "can be read two ways. Say which with ⟦day_first⟧ or ⟦month_first⟧.")
-    return many[0] if many[1] else None
+    (_, minority), (order, majority) = sorted(_votes(spelt).items(), key=lambda votes: len(votes[1]))
+    if minority and layout.unreadable != "skip":
+        problem = f"has day and month the other way round from {column.values[majority[0]]!r}. Write them all one way."
+        raise table.fault(column, minority[0], f"{problem} ⟦day_first⟧ or ⟦month_first⟧ says which way.")
+    if majority:
+        return order
+    for place, written in enumerate(spelt):
+        if written and written.unsure and written.second != written.third:
+            raise table.fault(column, place, "can be read two ways. Say which with ⟦day_first⟧ or ⟦month_first⟧.")
+    return None
 
 
 def _refuse_year_first(table: Table, column: Column, spelt: list[Spelling | None]) -> None:

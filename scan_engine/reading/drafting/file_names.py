@@ -24,18 +24,27 @@ def _look_alike(first: Table, second: Table) -> bool:
 def _has_dates(table: Table) -> bool:
     """Whether a table has dates other than one bare year, which a file for each day may well carry."""
     dates = date_column(table, [], [], table.columns[0])
-    across = len({header[0] for column in table.columns[:20] if (header := header_date(column.name))}) > 1
-    return across or (dates is not None and not (len(dates.values) == 1 and holds_years(dates)))
+    dates_across = {header[0] for column in table.columns[:20] if (header := header_date(column.name))}
+    if len(dates_across) > 1:
+        return True
+    if dates is None:
+        return False
+    is_one_year = len(dates.values) == 1 and holds_years(dates)
+    return not is_one_year
 
 
 def dated_by_name(tables: list[Table], stated: list[Layout], sources: Sources, notes: list[str]) -> list[Layout]:
     """The layouts, each taking the date that tells its file's path from the others."""
-    first = stated[0] if stated else Layout(name_gives="nothing")
+    if not stated:
+        return stated
+    first = stated[0]
     is_open = first.name_gives is None and first.across is None and first.date is None and not first.named(*TIME_ROLES)
     if first.name_gives != "date" and not (is_open and len(tables) > 1 and not _has_dates(tables[0])):
         return stated
-    by_place = dict(enumerate(zip(*(dates_in_path(table.name) for table in tables), strict=False), 1))
-    place = first.name_place or next((place for place, dates in by_place.items() if len(set(dates)) > 1), None)
+    dates_by_file = [dates_in_path(table.name) for table in tables]
+    by_place = dict(enumerate(zip(*dates_by_file, strict=False), 1))
+    differing = (place for place, dates in by_place.items() if len(set(dates)) > 1)
+    place = first.name_place or next(differing, None)
     if place not in by_place:
         if first.name_gives is None and _look_alike(tables[0], tables[1]):
             text = (
@@ -50,4 +59,6 @@ def dated_by_name(tables: list[Table], stated: list[Layout], sources: Sources, n
     written = with_date_format(together, names, first, sources, notes)
     notes.append(f"Each file took the date in its name, such as {texts[0]}.")
     parts = {part: getattr(written, part) for part in ("step", "order", "weekday")}
-    return [layout.drafted(name_gives="date", name_place=place if place > 1 else None, **parts) for layout in stated]
+    if place > 1:
+        parts["name_place"] = place
+    return [layout.drafted(name_gives="date", **parts) for layout in stated]

@@ -26,8 +26,11 @@ _MOST_KINDS = 40
 
 def lists_people(table: Table, ids: Column | None, dates: Column | None) -> bool:
     """Whether rows are surely single cases: each has its own number, or a time of day."""
-    timed = dates is not None and len({text[-8:] for text in dates.sample() if re.search(TIME_OF_DAY, text)}) > 2
-    return timed or any(column is not ids for column in _own_numbers(table))
+    if dates is not None:
+        times_of_day = {text[-8:] for text in dates.sample() if re.search(TIME_OF_DAY, text)}
+        if len(times_of_day) > 2:
+            return True
+    return any(column is not ids for column in _own_numbers(table))
 
 
 def _own_numbers(table: Table) -> list[Column]:
@@ -53,15 +56,16 @@ def is_evident(table: Table, ids: Column | None, dates: Column | None) -> bool:
 
 def could_be_counts(columns: Sequence[Column]) -> list[Column]:
     """The numeric columns, except those that describe a person, a place or a time, or just number the rows."""
-    return [
-        column
-        for column in columns[:200]
-        if (column.name.startswith("unnamed ") or is_measurement(column.name) or not column.roles & _NEVER_COUNTS)
-        and not is_identifier(column)
-        and numeric_share(column) > 0.7
-        and date_share(column) < 0.8
-        and not (counts_rows(column) or holds_years(column))
-    ]
+    return list(filter(_could_be_count, columns[:200]))
+
+
+def _could_be_count(column: Column) -> bool:
+    has_other_role = column.roles & _NEVER_COUNTS
+    name_allows_it = column.name.startswith("unnamed ") or is_measurement(column.name) or not has_other_role
+    if not name_allows_it or is_identifier(column):
+        return False
+    is_numeric = numeric_share(column) > 0.7 and date_share(column) < 0.8
+    return is_numeric and not (counts_rows(column) or holds_years(column))
 
 
 def without_counts(
@@ -98,15 +102,20 @@ def draft_case_ids(draft: Draft) -> None:
     table = draft.table
     repeats = draft.reader.sources.repeats or draft.layout.repeats
     numbers = draft.columns("case_id")[:1] or _own_numbers(draft.free())
-    if repeats == "add" or not numbers:
-        draft.fill(repeats="add" if repeats == "add" else None)
+    if repeats == "add":
+        draft.fill(repeats="add")
+        return
+    if not numbers:
         return
     number = max(numbers, key=lambda column: len(column.values))
-    dates = draft.columns(*TIME_ROLES) if _OF_A_PERSON & set(words(number.name)) else []
-    keys = [number, *draft.columns("category"), *dates]
+    keys = [number, *draft.columns("category")]
+    if _OF_A_PERSON & set(words(number.name)):
+        keys += draft.columns(*TIME_ROLES)
     if repeats == "once" or draft.layout.case_id:
         draft.fill(repeats="once", case_id=[column.name for column in keys])
-    elif repeated := int((is_older(groups(keys, len(table)), np.arange(len(table))) & ~number.blank()).sum()):
+        return
+    comes_again = is_older(groups(keys, len(table)), np.arange(len(table)))
+    if repeated := int((comes_again & ~number.blank()).sum()):
         text = f"{table.name}: {counted(repeated, 'row')} have the same {number.name!r} as another"
         answers = Answer("Each row is a case", {"repeats": "add"}), Answer("Count each id once", {"repeats": "once"})
         draft.reader.notes.append(doubt("repeated-rows", f"{text}, and were counted again. See ⟦repeats⟧.", *answers))
@@ -114,10 +123,7 @@ def draft_case_ids(draft: Draft) -> None:
 
 def kinds_of_case(table: Table, unused: Sequence[Column]) -> list[Column]:
     """The columns that could name the disease: a few words, each on many rows."""
-    return [
-        column
-        for column in unused
-        if 1 < len(column.values) <= min(_MOST_KINDS, len(table) / 10)
-        and not column.roles & {"stratum", "person", "area", "id", "derived"}
-        and holds_words(column)
-    ]
+    most_kinds = min(_MOST_KINDS, len(table) / 10)
+    other_roles = {"stratum", "person", "area", "id", "derived"}
+    few_values = [column for column in unused if 1 < len(column.values) <= most_kinds]
+    return [column for column in few_values if not column.roles & other_roles and holds_words(column)]

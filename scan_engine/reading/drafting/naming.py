@@ -10,6 +10,7 @@ from .columns import holds_words
 
 _LISTS_OF_NAMES = ("streams", "expected", "sd", "covariates", "traits", "categories")
 _MOST_VALUES = 1000
+_MOST_PIECES = 9  # of one name, between its commas
 
 
 def _key(name: str) -> str:
@@ -26,11 +27,9 @@ def rejoined(pieces: Sequence[str], names: Collection[str]) -> list[str]:
     joined = []
     first = 0
     while first < len(pieces):
-        ends = (
-            last
-            for last in range(min(len(pieces), first + 9), first + 1, -1)
-            if _key(",".join(pieces[first:last])) in known
-        )
+        furthest = min(len(pieces), first + _MOST_PIECES)
+        longest_first = range(furthest, first + 1, -1)
+        ends = (last for last in longest_first if _key(",".join(pieces[first:last])) in known)
         last = next(ends, first + 1)
         joined.append(known.get(_key(",".join(pieces[first:last])), pieces[first]))
         first = last
@@ -38,14 +37,17 @@ def rejoined(pieces: Sequence[str], names: Collection[str]) -> list[str]:
 
 
 def as_meant(sources: Sources, tables: Sequence[Table], notes: list[str]) -> Sources:
+    """The sources, with each list of names matched to the tables' columns and categories."""
     names = [column.name for table in tables for column in table.columns]
     categories = (table.find(sources.category_column or "") for table in tables)
     names += [text for column in categories if column for text in column.texts[:_MOST_VALUES]]
     lists: dict[str, Any] = {option: rejoined(getattr(sources, option), names) for option in _LISTS_OF_NAMES}
     sources = replace(sources, **lists)
-    column = tables[0].find(sources.streams[0]) if tables and len(sources.streams) == 1 else None
     if sources.denominator and sources.streams:  # it is read as one more stream, and set apart at the end
         return replace(sources, streams=tuple(dict.fromkeys([*sources.streams, sources.denominator])))
+    if not tables or len(sources.streams) != 1:
+        return sources
+    column = tables[0].find(sources.streams[0])
     if column is None or sources.category_column or not holds_words(column):
         return sources
     # A column of words named as the one stream can only be meant as a category.

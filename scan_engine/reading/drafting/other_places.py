@@ -41,7 +41,9 @@ def _share_on_the_map(draft: Draft, pair: Pair) -> float:
     if reader.map.xy is None or not len(rows):
         return 0.0
     rows = rows[:: max(len(rows) // _SAMPLE, 1)]
-    decimal = draft.layout.decimal or ("comma" if any("," in text for text in pair[0].sample(20)) else "point")
+    has_commas = any("," in text for text in pair[0].sample(20))
+    likely_mark = "comma" if has_commas else "point"
+    decimal = draft.layout.decimal or likely_mark
     xy = np.column_stack([parsed(column, decimal)[0][column.codes[rows]] for column in pair])
     return float((located(reader.map, xy, reader.sources.crs)[0] >= 0).mean())
 
@@ -62,7 +64,7 @@ def _as_roles(areas: Sequence[Column], pairs: Sequence[Pair]) -> dict[str, list[
 
 
 def other_places(draft: Draft) -> dict[str, list[str]]:
-    """The roles for the columns that are headed as other places. None if they are all that places a row."""
+    """The roles for the columns that are headed as other places. Empty if no other column places a row."""
     if any(getattr(draft.layout, role) is not None for role in OTHER_PLACE_ROLES):
         return {}
     free = draft.free()
@@ -95,10 +97,11 @@ def draft_spare_coordinates(draft: Draft) -> None:
     pairs = [pair for pair in pairs if _share_on_the_map(draft, pair) >= _LEAST_ON_THE_MAP]
     is_open = draft.layout.longitude is None and draft.layout.latitude is None
     area_kinds = {"", *(kind_of_place(name) for name in draft.layout.named("area"))}
-    own = [pair for pair in pairs if is_home(pair[0].name) or kind_of_place(pair[0].name) in area_kinds]
-    if is_open and own:
-        draft.fill(longitude=own[0][0].name, latitude=own[0][1].name)
-    spare = [pair for pair in pairs if pair not in own]
+    addresses = [pair for pair in pairs if is_home(pair[0].name) or kind_of_place(pair[0].name) in area_kinds]
+    if is_open and addresses:
+        east, north = addresses[0]
+        draft.fill(longitude=east.name, latitude=north.name)
+    spare = [pair for pair in pairs if pair not in addresses]
     if spare and all(getattr(draft.stated, role) is None for role in OTHER_PLACE_ROLES):
         roles = {role: draft.layout.named(role) for role in OTHER_PLACE_ROLES}
         for role, names in _as_roles([], spare).items():
@@ -120,14 +123,17 @@ def draft_rows_of_places(draft: Draft) -> bool:
     table = draft.table
     repeats = draft.reader.sources.repeats or draft.layout.repeats
     free = draft.free()
-    ids = draft.columns("case_id") or [c for c in free.columns if is_own_number(c) or c.name.lower() == "id"][:1]
+    named_as_ids = [column for column in free.columns if is_own_number(column) or column.name.lower() == "id"]
+    ids = draft.columns("case_id") or named_as_ids[:1]
     if repeats not in (None, PLACES) or not ids or (draft.layout.case_id and not repeats):
         return False
     keys = list(dict.fromkeys([*ids, *draft.columns("category")]))
     kinds = _kind_column(free)
     if not repeats and not _are_places(draft, keys, has_kinds=kinds is not None):
         return False
-    draft.fill(repeats=PLACES, case_id=[column.name for column in keys], place_kind=kinds.name if kinds else None)
+    draft.fill(repeats=PLACES, case_id=[column.name for column in keys])
+    if kinds:
+        draft.fill(place_kind=kinds.name)
     text = f"{table.name}: rows with the same {ids[0].name!r} were read as the places of one case. {EVERY_PLACE}"
     if repeats or kinds:
         draft.reader.notes.append(text)
@@ -138,6 +144,7 @@ def draft_rows_of_places(draft: Draft) -> bool:
 
 
 def _are_places(draft: Draft, keys: Sequence[Column], *, has_kinds: bool) -> bool:
+    """Whether the rows that share a case's `keys` agree in date and differ in place."""
     has_id = ~keys[0].blank()
     if not has_id.any():
         return False
@@ -148,11 +155,12 @@ def _are_places(draft: Draft, keys: Sequence[Column], *, has_kinds: bool) -> boo
             return 0
         by_case = [key.rows(rows) for key in keys]
         count = int(rows.sum())
-        return distinct(*by_case, *(column.rows(rows) for column in columns), rows=count) - distinct(
-            *by_case, rows=count
-        )
+        beside = [column.rows(rows) for column in columns]
+        return distinct(*by_case, *beside, rows=count) - distinct(*by_case, rows=count)
 
-    repeated = int(has_id.sum()) - distinct(*(key.rows(has_id) for key in keys), rows=int(has_id.sum()))
+    rows_with_id = int(has_id.sum())
+    cases = distinct(*(key.rows(has_id) for key in keys), rows=rows_with_id)
+    repeated = rows_with_id - cases
     dates = draft.columns(*TIME_ROLES)
     is_dated = np.all([has_id, *(~column.blank() for column in dates)], axis=0)
     on_other_dates = extra_rows(dates, is_dated)

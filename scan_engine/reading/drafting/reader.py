@@ -28,7 +28,10 @@ class Reader:
 
     @property
     def only_stream(self) -> str:
-        return self.sources.streams[0] if len(self.sources.streams) == 1 else DEFAULT_STREAM
+        """The name for counts that have no column of their own to name them."""
+        if len(self.sources.streams) == 1:
+            return self.sources.streams[0]
+        return DEFAULT_STREAM
 
     @property
     def ground(self) -> Ground:

@@ -23,7 +23,8 @@ def draft_release(draft: Draft, table: Table, keys: Sequence[Column], spare: Seq
         return
     for column in spare:
         is_named = is_release(column.name)
-        if not ((is_named and column.integers is not None) or date_share(column) > 0.9):
+        is_numbered = is_named and column.integers is not None
+        if not (is_numbered or date_share(column) > 0.9):
             continue
         layout = draft.layout.drafted(order=evident_order(column))
         cells = groups(keys, len(table))
@@ -32,8 +33,10 @@ def draft_release(draft: Draft, table: Table, keys: Sequence[Column], spare: Seq
         except InputError:
             continue
         shown = np.nan_to_num(values)
-        is_same = (shown == np.bincount(cells, shown * ~older)[cells])[older & (shown > 1)]
-        if not (is_named and older.any()) and not (len(is_same) > 10 and is_same.mean() >= _RESTATED):
+        newest = np.bincount(cells, shown * ~older)[cells]
+        is_same = (shown == newest)[older & (shown > 1)]
+        restates = len(is_same) > 10 and is_same.mean() >= _RESTATED
+        if not (restates or (is_named and older.any())):
             continue
         draft.fill(release=column.name, order=layout.order)
         if not is_named and not overlap:

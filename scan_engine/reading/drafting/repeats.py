@@ -30,6 +30,11 @@ _MOST_LEVELS = 200
 # Rows are taken for totals if this many sums come out right, or if those that do hold this many cases.
 _FEWEST_SUMS = 3
 _TELLING_SUM = 30
+_NEARLY_ALL = 0.98
+_MOST_COLUMNS = 40
+# A total of all the other areas holds half of a table's cases, or a little more where some have no known area.
+_LEAST_HALF = 0.49
+_MOST_HALF = 0.53
 _ONCE = Answer("Count them once", {"repeats": "once"})
 _ADD = Answer("Add them", {"repeats": "add"})
 
@@ -50,10 +55,16 @@ class Rows:
         spare = [replace(column, codes=column.codes[keep]) for column in self.spare]
         return Rows(keys, spare, self.values[keep])
 
+    def narrowed(self, keep: Mask) -> "Rows":
+        """The same as `only`, but with no copy made if every row is kept."""
+        return self if keep.all() else self.only(keep)
+
     def sample(self) -> "Rows":
         """All the rows of a few areas."""
-        every = len(self) // SAMPLE_ROWS
-        return self.only(self.keys[0].codes % every == 0) if every > 1 else self
+        stride = len(self) // SAMPLE_ROWS
+        if stride <= 1:
+            return self
+        return self.only(self.keys[0].codes % stride == 0)
 
 
 def _sums(cells: Ints, values: Floats, rows: Mask) -> Floats:
@@ -72,32 +83,39 @@ def _are_totals(cells: Ints, is_total: Mask, values: Floats) -> bool:
     totals = _sums(cells, shown, is_total)
     parts = _sums(cells, shown, ~is_total)
     has_total = (_sums(cells, ones, is_total) > 0) & (_sums(cells, ones, is_total & hidden) == 0)
-    sizes = _sums(cells, ones, ~is_total)
-    telling = has_total & (sizes > 1) & (_sums(cells, ones, hidden) == 0) & (totals + parts > 0)
+    has_several_parts = _sums(cells, ones, ~is_total) > 1
+    has_none_hidden = _sums(cells, ones, hidden) == 0
+    telling = has_total & has_several_parts & has_none_hidden & (totals + parts > 0)
     if not telling.any() or not _convincing(totals[telling & (totals == parts)]):
         return False
     totals = totals[telling]
     parts = parts[telling]
-    nearly = (totals >= parts).mean() >= 0.98 and parts.sum() >= 0.95 * totals.sum()  # some of unknown age, say
-    return bool((totals == parts).mean() >= (0.3 if nearly else 0.9))
+    # A total may be a little over its parts, as when some cases are of unknown age.
+    is_just_over = (totals >= parts).mean() >= _NEARLY_ALL and parts.sum() >= 0.95 * totals.sum()
+    least_exact = 0.3 if is_just_over else 0.9
+    return bool((totals == parts).mean() >= least_exact)
 
 
 def _copies(cells: Ints, column: Column, values: Floats) -> Mask | None:
     """The rows to drop, if each of the column's values gives the same count for a cell."""
     pairs = cells * len(column.values) + column.codes
-    _, firsts, owner = np.unique(pairs, return_index=True, return_inverse=True)
-    sums = np.bincount(owner, np.nan_to_num(values))
+    _, firsts, pair_of_row = np.unique(pairs, return_index=True, return_inverse=True)
+    sums = np.bincount(pair_of_row, np.nan_to_num(values))
     cell = cells[firsts]
-    leader = np.searchsorted(cell, cell)
-    later = leader != np.arange(len(cell))
-    telling = later & (sums + sums[leader] > 0)
-    if not telling.any() or (sums == sums[leader])[telling].mean() < 0.98 or (sums[telling] > 1).sum() < _FEWEST_SUMS:
+    first_in_cell = np.searchsorted(cell, cell)
+    is_later = first_in_cell != np.arange(len(cell))
+    telling = is_later & (sums + sums[first_in_cell] > 0)
+    if not telling.any():
         return None
-    return later[owner]
+    share_the_same = (sums == sums[first_in_cell])[telling].mean()
+    above_one = (sums[telling] > 1).sum()
+    if share_the_same < _NEARLY_ALL or above_one < _FEWEST_SUMS:
+        return None
+    return is_later[pair_of_row]
 
 
 def draft_repeats(draft: Draft, table: Table, ids: Column, long: Layout) -> None:
-    """`table` and `long` are unpivoted."""
+    """Drafts which rows count the same cases again. `table` and `long` are unpivoted."""
     if not long.count:
         if not draft_rows_of_places(draft):
             draft_case_ids(draft)
@@ -108,18 +126,20 @@ def draft_repeats(draft: Draft, table: Table, ids: Column, long: Layout) -> None
     lenient = long.replace(unreadable="skip")
     by_column = (counts_in(table, column, lenient, []) for column in columns_of(table, long, "count"))
     keys = keys_of(table, ids, long)
-    rows = Rows(keys, _spare_columns(table, keys, long), max(by_column, key=lambda values: np.nansum(values[:10_000])))
+    spare = _spare_columns(table, keys, long)
+    largest_stream = max(by_column, key=lambda values: np.nansum(values[:10_000]))
+    rows = Rows(keys, spare, largest_stream)
     free = {column.name for column in draft.free().columns}
     if draft.layout.repeats == "once":
         draft.fill(row_number=[column.name for column in draft.free().having("serial")] or None)
     draft_release(draft, table, keys, [column for column in rows.spare if column.name in free], rows.values)
     so_far = {part: getattr(draft.layout, part) for part in ("release", "order", "repeats", "row_number")}
     keep = counted_once(table, ids, lenient.replace(**so_far), [])
-    sample = (rows if keep.all() else rows.only(keep)).sample()
+    sample = rows.narrowed(keep).sample()
     if len(sample) and distinct(*sample.keys, rows=len(sample)) < len(sample):
         _draft_totals_and_copies(draft, rows, keep, free)
         _question_the_rest(draft, table, rows, keep)
-    _draft_totals_among_areas(draft, rows if keep.all() else rows.only(keep))
+    _draft_totals_among_areas(draft, rows.narrowed(keep))
 
 
 def _spare_columns(table: Table, keys: Sequence[Column], layout: Layout) -> list[Column]:
@@ -127,13 +147,12 @@ def _spare_columns(table: Table, keys: Sequence[Column], layout: Layout) -> list
     used = layout.named(*(role for role in ROLES if role not in ("ignored", "trait", "covariate")))
     used += [name for key in keys for name in columns_named(key.name)]
     measures = {"count", "cumulative", *NOT_COUNTS} - {"derived"}
-    return [
-        column
-        for column in table.columns[:40]
-        if column.name not in used
-        and len(column.values) > 1
-        and not (numeric_share(column) > 0.5 and (column.roles & measures or fraction_share(column)))
-    ]
+
+    def is_measure(column: Column) -> bool:
+        return numeric_share(column) > 0.5 and bool(column.roles & measures or fraction_share(column))
+
+    unused = [column for column in table.columns[:_MOST_COLUMNS] if column.name not in used]
+    return [column for column in unused if len(column.values) > 1 and not is_measure(column)]
 
 
 def _total_in(rows: Rows, place: int) -> tuple[dict[str, Any], Ints, Mask] | None:
@@ -142,7 +161,8 @@ def _total_in(rows: Rows, place: int) -> tuple[dict[str, Any], Ints, Mask] | Non
     level = int(np.bincount(column.codes, np.nan_to_num(rows.values)).argmax())
     levels = len(np.unique(column.codes))
     crossing = [other for other in rows.spare if distinct(column, other, rows=len(rows)) > levels]
-    for within in [crossing, []] if crossing else [[]]:
+    groupings = [crossing, []] if crossing else [[]]
+    for within in groupings:
         cells = groups([*rows.keys, *within], len(rows))
         if _are_totals(cells, column.codes == level, rows.values):
             total = {"column": column.name, "value": column.texts[level], "within": [other.name for other in within]}
@@ -159,8 +179,9 @@ def _draft_totals_and_copies(draft: Draft, rows: Rows, keep: Mask, free: set[str
     for place, column in [*enumerate(rows.spare)] * 2:  # one kind of total can hide another
         if len(column.values) > _MOST_LEVELS:
             continue
-        if draft.layout.totals is None and _total_in(sample, place) and (found := _total_in(rows.only(keep), place)):
-            total, cells, is_total = found
+        may_total = draft.layout.totals is None and _total_in(sample, place)
+        if may_total and (confirmed := _total_in(rows.only(keep), place)):
+            total, cells, is_total = confirmed
             totals.append(total)
             is_a_trait = column.name in draft.layout.named("trait")
             drop = parts_or_totals(cells, is_total, np.isnan(rows.values[keep]), keep_parts=is_a_trait)
@@ -186,6 +207,7 @@ def _copies_in(rows: Rows, place: int) -> Mask | None:
 
 
 def _question_the_rest(draft: Draft, table: Table, rows: Rows, keep: Mask) -> None:
+    """Asks about the rows of one cell that are still added together."""
     notes = draft.reader.notes
     layout = draft.layout
     if not layout.repeats and (twins := _twins(rows, table.columns, keep)):
@@ -203,9 +225,9 @@ def _question_the_rest(draft: Draft, table: Table, rows: Rows, keep: Mask) -> No
 def _question_wider_bands(file: str, rows: Rows, notes: list[str]) -> None:
     """An age band that holds others, as "Under 18" holds 0-4 and 5-17, is their subtotal."""
     for column in rows.spare:
-        texts = (
-            column.texts[np.unique(column.codes)] if is_age(column.name) and len(column.values) < _MOST_LEVELS else ()
-        )
+        if not is_age(column.name) or len(column.values) >= _MOST_LEVELS:
+            continue
+        texts = column.texts[np.unique(column.codes)]
         spans = {text: span for text in texts if (span := age_span(text))}
         wider = [
             text
@@ -222,10 +244,13 @@ def _twins(rows: Rows, columns: Sequence[Column], keep: Mask) -> int:
     """How many rows with cases are the same as an earlier one."""
     if np.nanmax(rows.values, initial=0) <= 1:  # rows of single cases can well be alike
         return 0
-    judged = min(len(rows), SAMPLE_ROWS)
-    same = groups([column for column in columns if "serial" not in column.roles or column in rows.keys], judged)
-    again = np.concatenate([[False], same[1:] <= np.maximum.accumulate(same)[:-1]]) & keep[:judged]
-    return int((again & (rows.values[:judged] > 0)).sum())
+    sampled = min(len(rows), SAMPLE_ROWS)
+    compared = [column for column in columns if "serial" not in column.roles or column in rows.keys]
+    same = groups(compared, sampled)
+    # Groups are numbered as they first appear, so a row whose number is no new maximum has come before.
+    came_before = np.concatenate([[False], same[1:] <= np.maximum.accumulate(same)[:-1]])
+    has_cases = rows.values[:sampled] > 0
+    return int((came_before & keep[:sampled] & has_cases).sum())
 
 
 def _question_sums(file: str, rows: Rows, explained: list[int], notes: list[str]) -> None:
@@ -295,8 +320,11 @@ def _totals_among_areas(rows: Rows, on_the_map: Callable[[str], bool]) -> list[s
     sums = tally(ids.codes, len(ids.values), rows.values)
     is_top = np.arange(len(sums)) == sums.argmax()
     is_off_the_map = ~np.array(list(map(on_the_map, ids.texts)), bool) & (ids.texts != "")
+    if len(sums) < 4:
+        return []
     for marked in (is_top, is_off_the_map):
-        if len(sums) < 4 or not 0.49 * sums.sum() <= sums[marked].sum() <= 0.53 * sums.sum():
+        is_about_half = _LEAST_HALF * sums.sum() <= sums[marked].sum() <= _MOST_HALF * sums.sum()
+        if not is_about_half:
             continue
         cells = groups(rows.keys[1:2], len(rows))
         is_total = marked[ids.codes]

@@ -15,5 +15,6 @@ def report_column(draft: Draft) -> Column | None:
     columns = [*draft.columns("date"), *draft.free().columns[:200]]
     dated = [column for column in columns if date_share(column) > 0.3 and "person" not in column.roles]
     candidates = [column for column in dated if _REPORTED & set(words(column.name))]
-    is_one = len(candidates) == 1 and len(dated) > 1 and candidates[0] not in draft.columns("date")
-    return candidates[0] if is_one else None
+    if len(candidates) == 1 and len(dated) > 1 and candidates[0] not in draft.columns("date"):
+        return candidates[0]
+    return None

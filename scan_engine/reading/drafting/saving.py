@@ -16,8 +16,10 @@ def _shape(layout: Layout) -> list[Any]:
 
 def _merged_part(name: str, first: Any, second: Any) -> Any:
     """What reads both files rightly. Raises ValueError if nothing does."""
-    if first is None or second is None or first == second:
-        return second if first is None else first
+    if first is None:
+        return second
+    if second is None or first == second:
+        return first
     if name in _LISTS or (name in ("skip", "missing_codes") and not isinstance(first, Mapping)):
         return list(dict.fromkeys([*first, *second]))
     if not isinstance(first, Mapping):
@@ -35,17 +37,22 @@ def _merged(first: Layout, second: Layout) -> Layout | None:
 
 
 def fewest(layouts: Sequence[Layout]) -> list[Layout]:
-    """A layout names its files only if a later one has the same columns, and so would fit them too."""
-    kept: list[Layout] = []
+    """The layouts, merged wherever one can read the files of two.
+
+    A layout names its files only if a later one has the same columns, and so would fit them too.
+    """
+    distinct: list[Layout] = []
     for layout in layouts:
-        for other in kept:
+        for other in distinct:
             if merged := _merged(other, layout):
-                kept.remove(other)
+                distinct.remove(other)
                 layout = merged
                 break
-        kept.append(layout)
-
-    def is_hidden(place: int) -> bool:
-        return any(set(later.named()) == set(kept[place].named()) for later in kept[place + 1 :])
-
-    return [layout if is_hidden(place) else layout.replace(files=None) for place, layout in enumerate(kept)]
+        distinct.append(layout)
+    saved = []
+    for place, layout in enumerate(distinct):
+        is_ambiguous = any(set(later.named()) == set(layout.named()) for later in distinct[place + 1 :])
+        if not is_ambiguous:
+            layout = layout.replace(files=None)
+        saved.append(layout)
+    return saved

@@ -27,6 +27,7 @@ from .reader import Draft
 MADE_BY_UNPIVOTING = ("across", "count", "area", "date", "week", "month")
 _FEWEST_ACROSS = 3
 _STEPS = ("weeks", "months", "steps")
+_WEEK_HEADING = re.compile(r"(?i)(w|wk|week|kw|sem|semana)?[_ ]?\d\d?")
 
 
 def draft_shape(draft: Draft) -> None:
@@ -60,7 +61,9 @@ def _draft_areas(draft: Draft, may_be_across: bool) -> None:
     free = draft.free()
     fit = area_columns.id_column(free, reader.matcher, reader.key, id_notes)
     surely_ids = fit is not None and fit.sure and (fit.column.roles & {"area", "id"} or not numeric_share(fit.column))
-    headers = area_columns.areas_in_headers(free, reader.matcher) if may_be_across and not surely_ids else {}
+    headers = {}
+    if may_be_across and not surely_ids:
+        headers = area_columns.areas_in_headers(free, reader.matcher)
     if headers and (fit is None or len(headers.get("", ())) > 1 or not fit.sure):
         _areas_across(draft, headers)
         return
@@ -122,11 +125,15 @@ def _dates_across(draft: Draft) -> None:
         if beside and len(beside.values) > 1:
             return
     # Labels tell streams apart only where they share dates; otherwise the header just changed its style.
-    are_streams = len(set(labels)) > 1 and len({date for date, _ in dated.values()}) < 0.75 * len(dated)
-    draft.fill(across="dates", labels=list(dict.fromkeys(labels)) if are_streams else None)
+    dates = {date for date, _ in dated.values()}
+    are_streams = len(set(labels)) > 1 and len(dates) < 0.75 * len(dated)
+    draft.fill(across="dates")
+    if are_streams:
+        draft.fill(labels=list(dict.fromkeys(labels)))
     draft.cells = [column for column in dated if meaning_of(column.name, draft.layout)]
     _question_rates(draft)
-    draft.fill(dated_by="end" if labels and WEEK_ENDING.search(labels[0]) else None)
+    if labels and WEEK_ENDING.search(labels[0]):
+        draft.fill(dated_by="end")
 
 
 def _question_rates(draft: Draft) -> None:
@@ -143,7 +150,9 @@ def _steps_across(draft: Draft) -> None:
     free = draft.free()
     year = next(iter(draft.columns("year")), None) or time_columns.year_column(free)
     stated = draft.layout.across
-    across = _months(draft, free, year) if stated in (None, "months") else []
+    across = []
+    if stated in (None, "months"):
+        across = _months(draft, free, year)
     unit: str | None = "months"
     if len(across) < _FEWEST_ACROSS:
         across, unit = _numbered(free, has_years=bool(year))
@@ -166,21 +175,24 @@ def is_sum(column: Column, parts: Sequence[Column]) -> bool:
 def _months(draft: Draft, table: Table, year: Column | None) -> list[Column]:
     """A few known names of months locate all twelve. With none known, twelve columns beside a year may be months."""
     known = {place: month for place, column in enumerate(table.columns) if (month := month_named(column.name))}
-    starts = {place + 1 - month for place, month in known.items()}
-    if len(known) >= _FEWEST_ACROSS and len(starts) == 1 and 0 <= min(starts) <= len(table.columns) - 12:
-        return list(table.columns[min(starts) :][:12])
+    januaries = {place + 1 - month for place, month in known.items()}
+    if len(known) >= _FEWEST_ACROSS and len(januaries) == 1:
+        january = januaries.pop()
+        if 0 <= january <= len(table.columns) - 12:
+            return list(table.columns[january : january + 12])
     figures = [
         column
         for column in table.columns[:20]
         if not column.roles and column is not year and numeric_share(column) > 0.5
     ]
-    figures = figures[:12] if len(figures) == 13 and is_sum(figures[12], figures[:12]) else figures
+    if len(figures) == 13 and is_sum(figures[12], figures[:12]):
+        figures = figures[:12]
     are_twelve_words = len(figures) == 12 and not any(re.search(r"\d", column.name) for column in figures)
     if len(known) >= _FEWEST_ACROSS or not are_twelve_words:
         return [table.columns[place] for place in known]
     if draft.layout.across:
         return figures
-    if not year or table.having("date")[1:]:
+    if not year or len(table.having("date")) > 1:
         return []
     text = f"{table.name}: the twelve columns from {figures[0].name!r} were taken for the months of each year."
     streams = Answer("They are different counts", {"streams": [column.name for column in figures]})
@@ -197,22 +209,24 @@ def _numbered(table: Table, *, has_years: bool) -> tuple[list[Column], str | Non
     numbers = [int(matches[column]["number"]) for column in across]
     counts_up = len(across) > 1 and (np.diff(numbers) == 1).mean() > 0.8 and max(numbers) <= 53
     named = set(words(stem))
-    if named & {*WEEK_WORDS, "w", "sem", "ew"} or (not stem and counts_up and says_weeks(table)):
+    are_bare_numbers = not stem and counts_up
+    if named & {*WEEK_WORDS, "w", "sem", "ew"} or (are_bare_numbers and says_weeks(table)):
         return across, "weeks"
-    if has_years and (len(across) in (52, 53) or (not stem and counts_up and max(numbers) > 31)):
+    if has_years and (len(across) in (52, 53) or (are_bare_numbers and max(numbers) > 31)):
         return across, "weeks"
     if named & {"month", "monat", "mes", "mois"}:
         return across, "months"
-    return across, "steps" if "date" in roles(stem) or stem.lower() == "t" else None
+    if "date" in roles(stem) or stem.lower() == "t":
+        return across, "steps"
+    return across, None
 
 
 def headed_like_a_pivot(draft: Draft) -> list[Column]:
     """The columns that are headed by a date, a month, a numbered week or an area."""
-    return [
-        column
-        for column in draft.table.columns
-        if re.fullmatch(r"(?i)(w|wk|week|kw|sem|semana)?[_ ]?\d\d?", column.name)
-        or month_named(column.name)
-        or header_date(column.name)
-        or draft.reader.matcher.find(column.name) != UNMATCHED
-    ]
+
+    def is_pivot_heading(name: str) -> bool:
+        if _WEEK_HEADING.fullmatch(name) or month_named(name) or header_date(name):
+            return True
+        return draft.reader.matcher.find(name) != UNMATCHED
+
+    return [column for column in draft.table.columns if is_pivot_heading(column.name)]

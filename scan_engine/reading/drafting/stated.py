@@ -44,7 +44,7 @@ _PLAIN_FILES = (".csv", ".tsv", ".txt", ".parquet", ".cas", ".ctl", ".geo", ".po
 
 
 def _reopened(layout: Layout, table: Table, sources: Sources) -> Layout:
-    """A flag wins over a stored layout, as it does over the rest of a settings file."""
+    """The layout, with the parts that a flag sets left open. A flag wins over any part of a settings file."""
     parts = [part for flag, parts in PARTS_SET_BY.items() if getattr(sources, flag) for part in parts]
     if any(map(table.find, sources.streams)):
         parts += ["count", "across"]
@@ -68,9 +68,10 @@ def fitting(
     name: str, read: Callable[[Layout, list[str]], Table], sources: Sources, notes: list[str]
 ) -> tuple[Table, Layout]:
     """A file's table, and the first stated layout that it fits. One that names the file comes before all others."""
-    own = [layout for layout in sources.layout if name in (layout.files or ())]
+    for_this_file = [layout for layout in sources.layout if name in (layout.files or ())]
+    for_any_file = [layout for layout in sources.layout if not layout.files]
     errors = []
-    for layout in own or [layout for layout in sources.layout if not layout.files] or [Layout()]:
+    for layout in for_this_file or for_any_file or [Layout()]:
         remarks: list[str] = []
         try:
             table = read(layout, remarks)
@@ -111,26 +112,33 @@ def with_flags(layout: Layout, table: Table, sources: Sources, matcher: Matcher)
     elif any(map(table.find, sources.streams)):
         parts["count"] = list(dict.fromkeys(_columns_named(table, sources, "streams")))
     layout = layout.drafted(**parts)
+    if not layout.ignored:
+        return layout
     used = layout.named(*USED_ROLES)
-    return layout.replace(ignored=layout.ignored and [name for name in layout.ignored if name not in used])
+    return layout.replace(ignored=[name for name in layout.ignored if name not in used])
 
 
 def _columns_named(table: Table, sources: Sources, flag: str) -> list[str]:
     """Where there are several files, each may have only some of the columns."""
     names = getattr(sources, flag)
-    present = [name for name in names if table.find(name)] if len(sources.counts) > 1 else []
-    return [table.column(name, f"⟦{flag}⟧").name for name in present or names]
+    if len(sources.counts) > 1:
+        names = [name for name in names if table.find(name)] or names
+    return [table.column(name, f"⟦{flag}⟧").name for name in names]
 
 
 def _unless_none(table: Table, name: str, flag: str) -> list[str]:
-    return [] if name.lower() == "none" and not table.find(name) else [table.column(name, f"⟦{flag}⟧").name]
+    if name.lower() == "none" and not table.find(name):
+        return []
+    return [table.column(name, f"⟦{flag}⟧").name]
 
 
 def _areas_named(table: Table, name: str, matcher: Matcher) -> list[str]:
     if "," in name and not table.find(name):
         return [table.column(part, "⟦id_column⟧").name for part in name.split(",", 1)]
     ids = table.column(name, "⟦id_column⟧")
-    return [(ids if matcher.share(ids.sample()) else table.codes_of(ids) or ids).name]
+    if not matcher.share(ids.sample()):
+        ids = table.codes_of(ids) or ids
+    return [ids.name]
 
 
 def _time_named(table: Table, name: str, sources: Sources) -> dict[str, Any]:
@@ -147,24 +155,28 @@ def no_effect(flag: str, why: str) -> Message:
 
 def flags_with_no_effect(sources: Sources, layouts: Sequence[Layout], *, of_satscan: bool) -> Iterator[Message]:
     """A note for each flag that these files give no way to obey."""
-    files = [
-        file for role in FILE_OPTIONS for file in (sources.counts if role == "counts" else [getattr(sources, role)])
-    ]
-    are_plain = all(suffix(str(getattr(file, "name", file))) in _PLAIN_FILES for file in files if file is not None)
+    files = [*sources.counts, *(getattr(sources, role) for role in FILE_OPTIONS if role != "counts")]
+    names = [str(getattr(file, "name", file)) for file in files if file is not None]
+    are_plain = all(suffix(name) in _PLAIN_FILES for name in names)
     is_dated = any(layout.named(*TIME_ROLES) or layout.name_gives or layout.across for layout in layouts)
     has_weeks = sources.step in ("week", "fortnight") or any(layout.weekday == "sunday" for layout in layouts)
-    reasons = {
-        "no file is a workbook": ["sheet"] * are_plain,
-        "no file has layers": ["layer"] * are_plain,
-        "the counts run across the top": ["line_list"] * all(layout.is_pivot for layout in layouts),
-        "there is no database": ["query_seconds", "time_zone"] * (not sources.database),
-        "there is no category column": ["categories"] * (not any(layout.category for layout in layouts)),
-        "the counts have no dates": ["numbered", "day_first", "month_first"] * (not is_dated),
-        "the counts have no numbered weeks, and are not added up into weeks": ["mmwr"] * (not has_weeks),
-        "no column holds a case's id": ["repeats"] * (not of_satscan and not any(layout.repeats for layout in layouts)),
-        "a SaTScan case file has no named columns": [*_OF_COLUMNS, "line_list", "repeats"] * of_satscan,
-    }
-    return (no_effect(flag, why) for why, flags in reasons.items() for flag in flags if getattr(sources, flag))
+    are_pivots = all(layout.is_pivot for layout in layouts)
+    has_category = any(layout.category for layout in layouts)
+    has_repeats = any(layout.repeats for layout in layouts)
+    reasons = [
+        (are_plain, ["sheet"], "no file is a workbook"),
+        (are_plain, ["layer"], "no file has layers"),
+        (are_pivots, ["line_list"], "the counts run across the top"),
+        (not sources.database, ["query_seconds", "time_zone"], "there is no database"),
+        (not has_category, ["categories"], "there is no category column"),
+        (not is_dated, ["numbered", "day_first", "month_first"], "the counts have no dates"),
+        (not has_weeks, ["mmwr"], "the counts have no numbered weeks, and are not added up into weeks"),
+        (not of_satscan and not has_repeats, ["repeats"], "no column holds a case's id"),
+        (of_satscan, [*_OF_COLUMNS, "line_list", "repeats"], "a SaTScan case file has no named columns"),
+    ]
+    for applies, flags, why in reasons:
+        if applies:
+            yield from (no_effect(flag, why) for flag in flags if getattr(sources, flag))
 
 
 def flags_beside_a_prm(sources: Sources) -> Iterator[Message]:

@@ -26,8 +26,11 @@ def complete(draft: Draft) -> Layout:
     trait_columns.draft_ages(draft)
     _draft_how_written(draft)
     has_gap = table.header is not None and len(table.above) > max(table.header, default=0)
-    draft.fill(complete=True, header=table.header, first_row=len(table.above) + 1 if has_gap else None)
-    draft.fill(separator=table.separator if table.separator != "," else None)
+    draft.fill(complete=True, header=table.header)
+    if has_gap:
+        draft.fill(first_row=len(table.above) + 1)
+    if table.separator != ",":
+        draft.fill(separator=table.separator)
     return draft.with_the_rest_ignored()
 
 
@@ -104,12 +107,17 @@ def _draft_how_written(draft: Draft) -> None:
         draft.fill(year_opens=time_columns.first_of_the_year(parts, draft.reader.notes, draft.layout.year_opens))
     if times := time_column(table, long.replace(year_opens=draft.layout.year_opens)):
         _draft_dates(draft, table, times)
-    long = draft.layout.replace(**{role: getattr(long, role) for role in shapes.MADE_BY_UNPIVOTING})
+    long = _as_long(draft.layout, long)
     table = in_own_step(table, long, [])
     counts.draft_values(draft, table, long)
     codes.draft_numbers(draft, table, long)
-    long = draft.layout.replace(**{role: getattr(long, role) for role in shapes.MADE_BY_UNPIVOTING})
+    long = _as_long(draft.layout, long)
     draft_repeats(draft, table, area_column(table, long, draft.reader.ground, []), long)
+
+
+def _as_long(layout: Layout, long: Layout) -> Layout:
+    """The layout as it now stands, with the roles that unpivoting gave to `long`."""
+    return layout.replace(**{role: getattr(long, role) for role in shapes.MADE_BY_UNPIVOTING})
 
 
 def _draft_dates(draft: Draft, table: Table, times: Column) -> None:
@@ -117,7 +125,8 @@ def _draft_dates(draft: Draft, table: Table, times: Column) -> None:
     draft.layout = date_formats.with_date_format(table, times, draft.layout, reader.sources, reader.notes)
     for column in draft.columns("reported", "birth"):
         draft.fill(order=date_formats.evident_order(column))
-    draft.fill(dated_by="end" if WEEK_ENDING.search(times.name) else None)
+    if WEEK_ENDING.search(times.name):
+        draft.fill(dated_by="end")
     if draft.stated.reported is None and (reports := one_of(table, draft.layout, "reported")):
         onsets = days_of(table, times, draft.layout, [], may_stray=bool(reader.sources.period))
         try:
@@ -128,12 +137,15 @@ def _draft_dates(draft: Draft, table: Table, times: Column) -> None:
 
 
 def _case_file(draft: Draft) -> Layout:
-    """SaTScan's own format says nearly all."""
+    """The layout of a SaTScan case file, whose format settles nearly every part."""
     table = draft.table
     reader = draft.reader
     dates = table.find("year or date")
-    covariates = [] if reader.sources.outcome else [column.name for column in satscan.covariates(table)]
-    draft.fill(area="id", count="cases", date=dates.name if dates else (), covariate=covariates, order="month-first")
+    covariates = []
+    if not reader.sources.outcome:
+        covariates = [column.name for column in satscan.covariates(table)]
+    date = dates.name if dates else ()
+    draft.fill(area="id", count="cases", date=date, covariate=covariates, order="month-first")
     if dates:
         draft.layout = date_formats.with_date_format(table, dates, draft.layout, reader.sources, reader.notes)
     counts.draft_values(draft, table, draft.layout)

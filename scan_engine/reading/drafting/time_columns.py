@@ -32,32 +32,44 @@ _PART_WORDS = {
 }
 _LAST_OF_A_YEAR = {4: "quarter", 12: "month", 52: "week", 53: "week"}
 _NOT_TIME = {"count", "person", "stratum", "derived", "population", "expected", "area", "serial"}
-_LONGEST_STUDY = 70
-_A_GENERATION = 20
+_LONGEST_STUDY = 70  # years
+_A_GENERATION = 20  # years
+# A season that does not show where it opens is taken to open in the middle of the year.
+_MIDDLE_WEEK = 27
+_MIDDLE_MONTH = 7
 
 Time = dict[str, Column]
 """The columns that date a row, by their roles in a layout."""
 
 
+def _by_named_unit(columns: Sequence[Column]) -> Time:
+    """For each part of a date, the first of these columns that is named for it."""
+    return {unit: column for column in reversed(columns) if (unit := named_unit(column))}
+
+
 def draft_time(draft: Draft, ids: Column) -> None:
+    """Drafts the columns that date a row."""
     layout = draft.layout
     reader = draft.reader
-    if layout.name_gives == "date" or layout.date or (layout.date is not None and not layout.named(*DATE_PARTS)):
+    is_stated_undated = layout.date is not None and not layout.named(*DATE_PARTS)
+    if layout.name_gives == "date" or layout.date or is_stated_undated:
         return
     free = draft.free()
     if layout.named(*DATE_PARTS):
-        named = {unit: column.name for column in free.columns[199::-1] if (unit := named_unit(column))}
-        draft.fill(**{} if layout.step == "number" else named)
+        if layout.step != "number":
+            parts = _by_named_unit(free.columns[:200])
+            draft.fill(**{unit: column.name for unit, column in parts.items()})
         draft_year(draft, year_column(draft.free()))
         return
     taken = [column for column in draft.taken() if column not in draft.columns("area", "ignored")]
     table = replace(draft.table, columns=(*free.columns, *taken))
     has_a_year = layout.in_year or _year_in_name(free) or _year_in_title(free)
     if layout.step != "number" and has_a_year and _lacks_only_the_year(free):
-        time = {unit: column for column in free.columns[19::-1] if (unit := named_unit(column))}
+        time = _by_named_unit(free.columns[:20])
     else:
         time = time_parts(table, [ids, *taken], reader.notes, ids, reader.sources.step)
-    draft.fill(**{role: [column.name] for role, column in time.items()} or {"date": []})
+    names = {role: [column.name] for role, column in time.items()}
+    draft.fill(**names or {"date": []})
     if time.keys() & set(DATE_PARTS):
         draft_year(draft, None)
 
@@ -67,7 +79,8 @@ def _year_in_name(table: Table) -> str | None:
 
 
 def _year_in_title(table: Table) -> int | None:
-    titles = " ".join(cell for row in table.above[: min(table.header or (1,)) - 1] for cell in row)
+    first_header = min(table.header or (1,))
+    titles = " ".join(cell for row in table.above[: first_header - 1] for cell in row)
     years = set(re.findall(r"(?<!\d)(?:19|20)\d\d(?![-/.]?\d)", titles))
     return int(years.pop()) if len(years) == 1 else None
 
@@ -102,13 +115,17 @@ def draft_year(draft: Draft, column: Column | None) -> None:
 def date_column(table: Table, taken: Sequence[Column], notes: list[str], ids: Column | None = None) -> Column | None:
     """The one column of dates, or one made of several."""
     time = time_parts(table, taken, notes, ids)
-    return time.get("date") or (joined(time, first_of_the_year(time, notes) or 0) if time else None)
+    if not time:
+        return None
+    if "date" in time:
+        return time["date"]
+    return joined(time, first_of_the_year(time, notes) or 0)
 
 
 def time_parts(
     table: Table, taken: Sequence[Column], notes: list[str], ids: Column | None = None, step: str | None = None
 ) -> Time:
-    """Given the `ids`, bare numbers under any name can be time."""
+    """The columns that date a row. Given the `ids`, bare numbers under any name can be time."""
     free = [column for column in table.columns[:200] if column not in taken and not BIRTH & set(words(column.name))]
     dated, finer = _dated_columns(free)
     if finer:
@@ -123,23 +140,25 @@ def time_parts(
         if dated or distinct(*time.values(), rows=len(table)) > 1:
             return time
     # Better to refuse the dates in a column named for them than to add all the rows up as one step.
-    named = (
-        column
-        for column in free
-        if "date" in column.roles and "count" not in column.roles and _is_date_name(column.name)
-    )
-    column = next(named, None) or (_numbering(table, keys, ids, notes) if ids else None)
-    return {"date": column} if column else {}
+    for column in free:
+        if "date" in column.roles and "count" not in column.roles and _is_date_name(column.name):
+            return {"date": column}
+    if ids and (numbering := _numbering(table, keys, ids, notes)):
+        return {"date": numbering}
+    return {}
+
+
+def _holds_dates(column: Column) -> bool:
+    least_share = 0.3 if "date" in column.roles else 0.8
+    return date_share(column) > least_share
 
 
 def _dated_columns(free: list[Column]) -> tuple[list[Column], list[Column]]:
     """The columns of dates, years or seasons; and those among them that are finer than a year."""
     seasons = list(filter(_holds_seasons, free))
     units = set(map(named_unit, free))
-    if seasons and any(units):
-        dated = seasons
-    else:
-        dated = [column for column in free if date_share(column) > (0.3 if "date" in column.roles else 0.8)]
+    are_seasons_with_parts = seasons and any(units)
+    dated = seasons if are_seasons_with_parts else list(filter(_holds_dates, free))
     finer = [column for column in dated if column not in seasons and any(len(text) > 4 for text in column.sample(60))]
     if "year" in units and units & {"week", "month"}:  # beside those, a bare number is likelier a key than a date
         finer = [
@@ -162,7 +181,9 @@ def _integer_keys(table: Table, free: list[Column], taken: Sequence[Column], ids
 
 def _years_spanned(column: Column) -> int:
     years = [written.year for text in column.sample() if (written := spelling(re.sub(TIME_OF_DAY, "", text)))]
-    return int(np.ptp(np.quantile(years, [0.1, 0.9]))) if years else 0
+    if not years:
+        return 0
+    return int(np.ptp(np.quantile(years, [0.1, 0.9])))
 
 
 def birth_dates(columns: Sequence[Column]) -> list[Column]:
@@ -176,11 +197,15 @@ def birth_dates(columns: Sequence[Column]) -> list[Column]:
 
 
 def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
-    births = birth_dates(columns) if len(columns) > 1 else []
-    columns = [column for column in columns if column not in births]
+    """The likeliest of several columns of dates. Asks, if another would date the rows differently."""
+    if len(columns) > 1:
+        births = birth_dates(columns)
+        columns = [column for column in columns if column not in births]
     if len(columns) == 1:
         return columns[0]
-    columns.sort(key=lambda column: (is_release(column.name), "date" not in column.roles, "end" in words(column.name)))
+    columns = sorted(
+        columns, key=lambda column: (is_release(column.name), "date" not in column.roles, "end" in words(column.name))
+    )
     first = columns[0]
     rows = min(len(table), SAMPLE_ROWS)
     others = some(repr(column.name) for column in columns[1:])
@@ -189,7 +214,9 @@ def _likeliest(table: Table, columns: list[Column], notes: list[str]) -> Column:
     rivals = [column for column in columns[1:] if distinct(first, column, rows=rows) > distinct(first, rows=rows)]
     rivals = [column for column in rivals if not is_release(column.name)]
     answers = (Answer(f"Use {column.name}", {"date_column": column.name}) for column in (first, *rivals[:3]))
-    notes.append(doubt("date-column", text, *answers) if rivals else text)
+    if rivals:
+        text = doubt("date-column", text, *answers)
+    notes.append(text)
     return first
 
 
@@ -199,14 +226,21 @@ def _is_date_name(name: str) -> bool:
 
 
 def _numbers(column: Column) -> np.ndarray:
-    numbers = np.zeros(0, int) if column.integers is None else column.integers
-    return np.unique(numbers[numbers >= 0])
+    """A column's distinct whole numbers, in order."""
+    if column.integers is None:
+        return np.zeros(0, int)
+    return np.unique(column.integers[column.integers >= 0])
 
 
 def holds_years(column: Column) -> bool:
+    """Whether a column's numbers are recent years, close together and each on several rows."""
     years = _numbers(column)
-    recent = len(years) and 1900 <= years[0] <= years[-1] <= datetime.date.today().year + 1
-    return bool(recent and np.ptp(years) < min(_LONGEST_STUDY, 10 * len(years)) and 2 * len(years) <= len(column.codes))
+    if not len(years):
+        return False
+    are_recent = years[0] >= 1900 and years[-1] <= datetime.date.today().year + 1
+    are_close = np.ptp(years) < min(_LONGEST_STUDY, 10 * len(years))
+    are_repeated = 2 * len(years) <= len(column.codes)
+    return bool(are_recent and are_close and are_repeated)
 
 
 def _holds_seasons(column: Column) -> bool:
@@ -225,11 +259,12 @@ def _holds_years_and_parts(column: Column) -> bool:
 def is_key(table: Table, column: Column, *others: Column | None, filled: float = 0.6) -> bool:
     """Whether the rows fill a grid of this column by the others evenly, as counts and traits do not."""
     rows = min(len(table), SAMPLE_ROWS)
-    times = np.bincount(groups((column, *others), rows))
-    beside = distinct(*others, rows=rows)
+    rows_by_cell = np.bincount(groups((column, *others), rows))
+    cells = len(rows_by_cell)
+    splits_the_others = cells > distinct(*others, rows=rows)
     values = distinct(column, *others[1:], rows=rows)
-    full = len(times) >= filled * values * distinct(others[0], rows=rows)
-    return bool(len(times) > beside and full and np.bincount(times).max() >= 0.9 * len(times))
+    is_full = cells >= filled * values * distinct(others[0], rows=rows)
+    return bool(splits_the_others and is_full and np.bincount(rows_by_cell).max() >= 0.9 * cells)
 
 
 def _is_run(column: Column) -> bool:
@@ -242,11 +277,9 @@ def named_unit(column: Column) -> str | None:
     sample = column.sample()
     if sample and all(map(month_named, sample)):
         return "month"
-    if (
-        "count" in column.roles
-        or not sample
-        or not all(re.fullmatch(r"[A-Za-z]{0,2} ?\d{1,4}", text) for text in sample)
-    ):
+    if "count" in column.roles or not sample:
+        return None
+    if not all(re.fullmatch(r"[A-Za-z]{0,2} ?\d{1,4}", text) for text in sample):
         return None
     named = set(words(column.name))
     named |= {end for word in named for end in ("woche", "monat", "jahr") if word.endswith(end)}
@@ -264,10 +297,12 @@ def _evident_unit(year: Column, column: Column) -> tuple[str, bool] | None:
         return None
     top = int(numbers[-1])
     if top in _LAST_OF_A_YEAR:
-        return _LAST_OF_A_YEAR[top], top > 12 or (top > 4 and len(year.values) > 1)
+        is_proven = top > 12 or (top > 4 and len(year.values) > 1)
+        return _LAST_OF_A_YEAR[top], is_proven
     if top < 4 or (len(year.values) > 1 and numbers[0] == 1):  # likelier classes, such as age groups
         return None
-    return "week" if top > 12 else "month", False
+    unit = "week" if top > 12 else "month"
+    return unit, False
 
 
 def _with_parts(
@@ -280,14 +315,16 @@ def _with_parts(
     notes: list[str],
 ) -> Time:
     """A column of years, with those of its weeks, months, quarters or days, whether or not they are named so."""
-    parts = {unit: column for column in reversed(free) if (unit := named_unit(column))}
+    parts = _by_named_unit(free)
     unnamed = [column for column in keys if column is not year and column not in parts.values()]
     if not parts.keys() - {"year", "day"}:
         parts |= _unnamed_part(table, year, unnamed, ids, step, notes)
     if "month" in parts and "day" not in parts and (day := _unnamed_day(table, year, parts["month"], unnamed, ids)):
         parts["day"] = day
     used = {unit: parts[unit] for unit in units_used(parts)}
-    return {"year": year, **used} if used else {"date": year}
+    if not used:
+        return {"date": year}
+    return {"year": year, **used}
 
 
 def _unnamed_part(
@@ -306,11 +343,14 @@ def _unnamed_part(
             unit = step
             is_proven = True
         text = f"{table.name}: {column.name!r} was read as the {unit} of each {year.name!r}."
+        if is_proven:
+            notes.append(text)
+            return {unit: column}
         answers = []
         if unit != "week":
             answers.append(Answer("It is the week", {"date_column": f"{year.name},{column.name}", "step": "week"}))
         answers.append(Answer("It is not time: add up by year", {"date_column": year.name}))
-        notes.append(text if is_proven else doubt("time", text, f"It is the {unit}", *answers))
+        notes.append(doubt("time", text, f"It is the {unit}", *answers))
         return {unit: column}
     return {}
 
@@ -327,6 +367,15 @@ def _unnamed_day(
     return None
 
 
+def _turns_the_year(numbers: list[int]) -> bool:
+    """Whether numbers rise to the end of a year, start again at 1, and stop short of where they began."""
+    if 1 not in numbers[1:]:
+        return False
+    turn = numbers.index(1)
+    in_calendar_order = numbers[turn:] + numbers[:turn]
+    return numbers[turn - 1] in _LAST_OF_A_YEAR and in_calendar_order == sorted(numbers)
+
+
 def first_of_the_year(time: Time, notes: list[str], stated: int | None = None) -> int | None:
     """The week or month that opens a season or a fiscal year, or None for a calendar year.
 
@@ -339,11 +388,11 @@ def first_of_the_year(time: Time, notes: list[str], stated: int | None = None) -
     part = time[units[0]]
     in_first_year = pd.unique(part.codes[year.codes == year.codes[0]])
     in_order = list(dict.fromkeys(part_number(part.texts[code]) for code in in_first_year))
-    turn = in_order.index(1) if 1 in in_order else 0
-    if turn and in_order[turn - 1] in _LAST_OF_A_YEAR and in_order[turn:] + in_order[:turn] == sorted(in_order):
+    if _turns_the_year(in_order):
         opening = in_order[-1] + 1
     elif _holds_seasons(year):
-        opening = 27 if max(map(part_number, part.texts)) > 12 else 7  # a season starts in the middle of the year
+        are_weeks = max(map(part_number, part.texts)) > 12
+        opening = _MIDDLE_WEEK if are_weeks else _MIDDLE_MONTH
     else:
         return None
     notes.append(
@@ -369,16 +418,18 @@ def _numbering(table: Table, keys: Sequence[Column], ids: Column, notes: list[st
 
 def named_dates(table: Table, name: str, sources: Sources) -> Time:
     """The column that the user names. "Year,Week" names two; one named part of a date will be given the others."""
-    step = sources.step
     names = [name] if table.find(name) else re.split(r",| and ", name)
     chosen = [table.column(part, "⟦date_column⟧") for part in names]
     if len(chosen) == 1:
         unit = named_unit(chosen[0])
         units = set(map(named_unit, table.columns[:200]))
         has_the_rest = units & {"week", "month", "quarter"} and (year_column(table) or _year_in_name(table))
-        return {unit if unit and has_the_rest and not sources.numbered else "date": chosen[0]}
+        if unit and has_the_rest and not sources.numbered:
+            return {unit: chosen[0]}
+        return {"date": chosen[0]}
     parts = {}
-    for column, usual in zip(chosen[1:], ("month", "day") if len(chosen) > 2 else (step,), strict=False):
+    usual_units = ("month", "day") if len(chosen) > 2 else (sources.step,)
+    for column, usual in zip(chosen[1:], usual_units, strict=False):
         unit = named_unit(column)
         if not unit and usual in _PART_WORDS:
             unit = usual

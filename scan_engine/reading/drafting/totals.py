@@ -21,14 +21,18 @@ def _totals(table: Table, matcher: Matcher) -> dict[str, list[str]]:
     def saying(pattern: re.Pattern[str], column: Column) -> list[str]:
         return [text for text in column.values if pattern.fullmatch(text) and matcher.find(text) == UNMATCHED]
 
-    found = {}
+    by_column = {}
     for place, column in enumerate(table.columns[:12]):
         is_key = place == 0 or (place < 6 and column.roles & {"area", "id", "date"})
         is_stratum = place > 0 and 2 < len(column.values) < 200  # such as age, with the total beside its parts
         if column.values.dtype == object and len(column.values) < 200_000:
-            texts = [*(saying(TOTAL, column) if is_key else ()), *(saying(_ALL_STRATA, column) if is_stratum else ())]
-            found[column.name] = list(dict.fromkeys(texts))
-    return found
+            texts = []
+            if is_key:
+                texts += saying(TOTAL, column)
+            if is_stratum:
+                texts += saying(_ALL_STRATA, column)
+            by_column[column.name] = list(dict.fromkeys(texts))
+    return by_column
 
 
 def _tags(table: Table, matcher: Matcher) -> dict[str, list[str]]:
@@ -38,8 +42,11 @@ def _tags(table: Table, matcher: Matcher) -> dict[str, list[str]]:
     are_words = [bool(re.search(r"[^\W\d]{2}", text)) and not HIDDEN.fullmatch(text) for text in over_numbers]
     if not over_numbers or not all(are_words) or matcher.share([column.text(0) for column in columns]):
         return {}
-    own = (column for column in columns if column.text(0) and (column.codes == column.codes[0]).sum() == 1)
-    return next(({column.name: [column.text(0)]} for column in own), {})
+    for column in columns:
+        is_only_on_first_row = column.text(0) and (column.codes == column.codes[0]).sum() == 1
+        if is_only_on_first_row:
+            return {column.name: [column.text(0)]}
+    return {}
 
 
 def _asked_for(table: Table, conditions: Sequence[str]) -> set[tuple[str, str]]:
@@ -56,10 +63,10 @@ def draft_skips(draft: Draft) -> None:
     matcher = draft.reader.matcher
     if draft.layout.skip is None:
         asked = _asked_for(table, draft.reader.sources.where)
-        found = _totals(table, matcher)
+        marks = _totals(table, matcher)
         for name, texts in _tags(table, matcher).items():
-            found[name] = [*found.get(name, ()), *texts]
-        skip = {name: [text for text in texts if (name, loose(text)) not in asked] for name, texts in found.items()}
+            marks[name] = [*marks.get(name, ()), *texts]
+        skip = {name: [text for text in texts if (name, loose(text)) not in asked] for name, texts in marks.items()}
         skip = {name: texts for name, texts in skip.items() if texts}
         if skip and not listed_rows(table, skip).all():  # a table cannot be all totals
             draft.fill(skip=skip)
@@ -68,7 +75,7 @@ def draft_skips(draft: Draft) -> None:
 
 
 def without_totals(table: Table, matcher: Matcher, notes: list[str]) -> Table:
-    """For a table of areas or of people, which has no layout."""
+    """A table of areas or of people, which has no layout, without its totals and footnotes."""
     drop = listed_rows(table, {name: texts for name, texts in _totals(table, matcher).items() if texts})
     drop |= footnote_rows(table, drop, matcher)
     if drop.all() or not drop.any():

@@ -43,7 +43,9 @@ def birth_columns(table: Table) -> list[Column]:
 
 
 def _birth_for(table: Table, name: str) -> Column | None:
-    return next(iter(birth_columns(table)), None) if is_age(name) else None
+    if not is_age(name):
+        return None
+    return next(iter(birth_columns(table)), None)
 
 
 def draft_ages(draft: Draft) -> None:
@@ -72,8 +74,11 @@ def age_and_sex(table: Table, layout: Layout) -> dict[str, list[str]]:
     used = layout.named(*USED_ROLES)
     suitable = suitable_traits(table, used)
     ages = [name for name in suitable if is_age(name) and not _UNIT_WORDS & set(words(name))][:1]
-    births = [] if ages or layout.count else [column.name for column in birth_columns(table) if column.name not in used]
-    roles = {"trait": ages + list(filter(is_sex, suitable))[:1], "birth": births[:1]}
+    sexes = list(filter(is_sex, suitable))[:1]
+    births = []
+    if not ages and not layout.count:
+        births = [column.name for column in birth_columns(table) if column.name not in used]
+    roles = {"trait": ages + sexes, "birth": births[:1]}
     return {role: names for role, names in roles.items() if names}
 
 
