@@ -55,7 +55,12 @@ def respelt(column: Column, texts: Collection[str], new: str) -> Column:
 
 def zeros_of(layout: Layout) -> list[str]:
     """The texts that stand for 0."""
-    return [*(DASHES if layout.dash == "zero" else ()), *([""] if layout.blank == "zero" else ())]
+    zeros: list[str] = []
+    if layout.dash == "zero":
+        zeros += DASHES
+    if layout.blank == "zero":
+        zeros.append("")
+    return zeros
 
 
 def numbers_in(table: Table, column: Column, layout: Layout, notes: list[str]) -> Floats:

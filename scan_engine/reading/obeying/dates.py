@@ -29,18 +29,21 @@ def from_name(table: Table, layout: Layout) -> Column:
     """The date or the year in a file's name, on every row."""
     is_year = layout.name_gives == "year"
     texts = [text for text in dates_in_path(table.name) if len(text) == 4 or not is_year]
-    if len(texts) < (place := layout.name_place or 1):
+    place = layout.name_place or 1
+    if len(texts) < place:
         raise MisfitError(table.name, f"its name has no {layout.name_gives}")
-    return Column(
-        "year" if is_year else FILE_DATE, np.zeros(len(table), np.int32), np.array([texts[place - 1]], object)
-    )
+    name = "year" if is_year else FILE_DATE
+    return Column(name, np.zeros(len(table), np.int32), np.array([texts[place - 1]], object))
 
 
 def date_parts(table: Table, layout: Layout) -> dict[str, Column]:
+    """The columns that hold a date's year, month and so on, by unit."""
     parts = {unit: column for unit in DATE_PARTS if (column := one_of(table, layout, unit))}
     if layout.in_year and parts:
-        return parts | {"year": Column.of("year", np.full(len(table), layout.in_year))}
-    return parts | {"year": from_name(table, layout)} if layout.name_gives == "year" else parts
+        parts["year"] = Column.of("year", np.full(len(table), layout.in_year))
+    elif layout.name_gives == "year":
+        parts["year"] = from_name(table, layout)
+    return parts
 
 
 def time_column(table: Table, layout: Layout) -> Column | None:
@@ -48,7 +51,11 @@ def time_column(table: Table, layout: Layout) -> Column | None:
     if layout.name_gives == "date":
         return from_name(table, layout)
     parts = date_parts(table, layout)
-    return one_of(table, layout, "date") or (joined(parts, layout.year_opens or 0) if parts else None)
+    if column := one_of(table, layout, "date"):
+        return column
+    if not parts:
+        return None
+    return joined(parts, layout.year_opens or 0)
 
 
 def part_number(text: str) -> int:
@@ -76,7 +83,10 @@ def joined(parts: Mapping[str, Column], opening: int) -> Column:
             return year.text(row)
         numbers = [part_number(parts[unit].text(row)) for unit in units]
         rest = "".join(f"{_PREFIXES.get(unit, '-')}{number}" for unit, number in zip(units, numbers, strict=True))
-        return f"{full_year(year.text(row)[:4]) + (numbers[0] < opening)}{rest}"
+        calendar_year = full_year(year.text(row)[:4])
+        if numbers[0] < opening:
+            calendar_year += 1
+        return f"{calendar_year}{rest}"
 
     cells = groups(columns, len(year.codes))
     firsts = np.unique(cells, return_index=True)[1]
@@ -103,7 +113,10 @@ def in_own_step(table: Table, layout: Layout, notes: list[str]) -> Table:
 def days_of(table: Table, column: Column, layout: Layout, notes: list[str], *, may_stray: bool = False) -> Dates:
     """A blank or hidden date becomes NO_DAY. Unless dates `may_stray`, one that is far from the rest is a fault."""
     column = without_times(column)
-    dates, faults = _numbered(column) if layout.step == "number" else _dated(column, layout, may_stray)
+    if layout.step == "number":
+        dates, faults = _numbered(column)
+    else:
+        dates, faults = _dated(column, layout, may_stray)
     if not may_stray:
         faults |= strays(column, dates)
     dates.days[list(faults)] = NO_DAY
@@ -143,19 +156,19 @@ def _dated(column: Column, layout: Layout, may_stray: bool) -> tuple[Dates, dict
                 faults[place] = f"is not a real date ({error}). Correct it."
                 continue
             days[place] = (day - EPOCH).days
-            extra_weeks += [int(days[place])] * is_extra
+            if is_extra:
+                extra_weeks.append(int(days[place]))
     return Dates(days, unit, tuple(extra_weeks)), faults
 
 
 def _fault(text: str, written: Spelling | None, unit: str, layout: Layout, may_stray: bool) -> str:
+    """What is wrong with one date, or "" if nothing is."""
     if written is None and re.fullmatch(r"\d{1,2}-[A-Za-z]{3,4}", text):
         return "is not a date: it has no year. Write it like 2024-01-31."
+    if written is None and HIDDEN.fullmatch(text):
+        return ""
     if written is None:
-        return (
-            ""
-            if HIDDEN.fullmatch(text)
-            else "is not a date. Write it like 2024-01-31, or choose another ⟦date_column⟧."
-        )
+        return "is not a date. Write it like 2024-01-31, or choose another ⟦date_column⟧."
     if written.unit != unit:
         return f"names a {written.unit}, where the others name a {unit}. Correct it."
     if written.year not in PLAUSIBLE_YEARS and not may_stray:
@@ -175,8 +188,10 @@ def check_step(table: Table, dates: Dates, layout: Layout) -> None:
         return
     known = dates.days[dates.days != NO_DAY]
     rows = tally(known - known.min(), int(np.ptp(known)) + 1)
-    gaps = np.diff(np.flatnonzero(rows >= 0.1 * rows.max()))
-    if len(gaps) > 2 and np.median(gaps) < STEP_DAYS.get(layout.step or "", layout.days or 1) / 2:
+    usual_days = np.flatnonzero(rows >= 0.1 * rows.max())
+    gaps = np.diff(usual_days)
+    step_days = STEP_DAYS.get(layout.step or "", layout.days or 1)
+    if len(gaps) > 2 and np.median(gaps) < step_days / 2:
         apart = counted(np.median(gaps), "day")
         raise MisfitError(table.name, f"its dates are {apart} apart, where the layout says {layout.step}s")
 
@@ -189,9 +204,8 @@ def report_days(table: Table, column: Column, onsets: Dates | None, layout: Layo
             "If that is what it has, give ⟦line_list⟧ and ⟦date_column⟧."
         )
     reports = days_of(table, column, layout.replace(unreadable="skip"), [], may_stray=True)
-    is_slip = (reports.days == NO_DAY) & ~np.array([bool(HIDDEN.fullmatch(text)) for text in column.texts])[
-        column.codes
-    ]
+    is_hidden = np.array([bool(HIDDEN.fullmatch(text)) for text in column.texts])[column.codes]
+    is_slip = (reports.days == NO_DAY) & ~is_hidden
     if reports.unit != onsets.unit or is_slip.mean() > 1 - _IN_ORDER:
         raise InputError(f"{table.name}: ⟦report_column⟧ needs another column of dates like it, for the onset.")
     both = (reports.days != NO_DAY) & (onsets.days != NO_DAY) & (reports.days <= _last_day(reports, onsets))

@@ -45,7 +45,7 @@ def _ages(table: Table, births: Column, dates: Dates | None, layout: Layout, not
     lenient = Layout(order=layout.order, origin=layout.origin, unreadable="skip")
     born = days_of(table, births, lenient, [], may_stray=True).days
     is_known = (born != NO_DAY) & (dates.days != NO_DAY)
-    years = (_as_number(dates.days * is_known) - _as_number(born * is_known)) // 10_000
+    years = (_as_number(dates.days * is_known) - _as_number(born * is_known)) // 10_000  # an unknown date counts as 0
     notes.append(f"{table.name}: ages were worked out from {births.name!r}.")
     return Column.of("age", np.where(is_known, years, np.nan))
 

@@ -27,11 +27,19 @@ def meaning_of(heading: str, layout: Layout) -> tuple[str, str] | None:
     """The date, number or area in a heading, and the label beside it. None if it holds none."""
     if layout.across == "dates":
         meaning = header_date(heading)
-        return meaning if meaning and (not layout.labels or meaning[1] in layout.labels) else None
+        if meaning and (not layout.labels or meaning[1] in layout.labels):
+            return meaning
+        return None
+    if layout.across == "areas" and layout.labels:
+        return without_label(heading, layout.labels)
     if layout.across == "areas":
-        return without_label(heading, layout.labels) if layout.labels else (heading, "")
-    number = (layout.across == "months" and month_named(heading)) or header_number(heading)
-    return (str(number), "") if number is not None else None
+        return heading, ""
+    if layout.across == "months" and (month := month_named(heading)):
+        return str(month), ""
+    number = header_number(heading)
+    if number is None:
+        return None
+    return str(number), ""
 
 
 def _meanings(table: Table, across: Sequence[Column], layout: Layout) -> list[tuple[str, str]]:
@@ -55,7 +63,8 @@ def melted(table: Table, across: Sequence[Column], kept: Sequence[Column], name:
     """One row for each cell of the columns `across`. Those cells are the first column, which has this name."""
     starts = np.cumsum([0] + [len(column.values) for column in across], dtype=np.int32)
     has_texts = any(column.values.dtype == object for column in across)
-    distinct = Column.of(name, np.concatenate([column.texts if has_texts else column.values for column in across]))
+    values = [column.texts if has_texts else column.values for column in across]
+    distinct = Column.of(name, np.concatenate(values))
     codes = [distinct.codes[start + column.codes] for start, column in zip(starts, across, strict=False)]
     cells = Column(name, np.concatenate(codes), distinct.values, across=tuple(across))
     others = (replace(column, codes=np.tile(column.codes, len(across))) for column in kept)
@@ -71,7 +80,8 @@ def unpivoted(table: Table, layout: Layout, stream: str, *, with_ignored: bool =
     across = without_a_role(table, layout)
     keys, labels = zip(*_meanings(table, across, layout), strict=True)
     with_ignored = with_ignored or layout.repeats == "once" or bool(layout.totals)
-    kept = dict.fromkeys(columns_of(table, layout, *(role for role in ROLES if with_ignored or role != "ignored")))
+    kept_roles = [role for role in ROLES if with_ignored or role != "ignored"]
+    kept = dict.fromkeys(columns_of(table, layout, *kept_roles))
     role, name = _KEYS[layout.across]
     made = [_each_repeated(name, keys, len(table))]
     if len(layout.labels or ()) > 1:

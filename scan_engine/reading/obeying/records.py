@@ -64,4 +64,7 @@ def only_rows(whole: Records, rows: Mask) -> Records:
 
 
 def has_day(records: Records, rows: Any = slice(None)) -> Any:
-    return True if records.dates is None else records.dates.days[rows] != NO_DAY
+    """Which rows have a date. In a table with no dates, all count as having one."""
+    if records.dates is None:
+        return True
+    return records.dates.days[rows] != NO_DAY

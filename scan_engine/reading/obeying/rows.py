@@ -29,8 +29,10 @@ def listed_rows(table: Table, skip: Mapping[str, Any] | None) -> Mask:
 def footnote_rows(table: Table, listed: Mask, matcher: Matcher) -> Mask:
     """The last rows, so long as each is a few words that leave cells empty and name no area."""
     footnotes = np.zeros(len(table), bool)
+    if len(table.columns) <= 1:
+        return footnotes
     most_cells = max(min(len(table.columns), 20) - 1, 2)
-    for row in range(len(table) - 1, 0, -1) if len(table.columns) > 1 else ():
+    for row in range(len(table) - 1, 0, -1):
         if listed[row]:
             continue
         cells = [text for column in table.columns[:500] if (text := column.text(row))]
@@ -42,7 +44,9 @@ def footnote_rows(table: Table, listed: Mask, matcher: Matcher) -> Mask:
 
 def skipped_rows(table: Table, layout: Layout, matcher: Matcher) -> Mask:
     listed = listed_rows(table, layout.skip)
-    return listed | footnote_rows(table, listed, matcher) if layout.footnotes else listed
+    if not layout.footnotes:
+        return listed
+    return listed | footnote_rows(table, listed, matcher)
 
 
 def without_skipped(table: Table, layout: Layout, matcher: Matcher, notes: list[str]) -> Table:
@@ -73,20 +77,22 @@ def counted_once(table: Table, ids: Column, layout: Layout, notes: list[str]) ->
 
 def _surplus(table: Table, ids: Column, layout: Layout, keep: Mask) -> Iterator[tuple[Mask, str]]:
     """Each kind of row to leave out, and why. `keep` holds those that the earlier kinds have left."""
-    keys = keys_of(table, ids, layout) if layout.release or layout.totals or layout.copy else []
+    keys = []
+    if layout.release or layout.totals or layout.copy:
+        keys = keys_of(table, ids, layout)
     if release := one_of(table, layout, "release"):
         older = is_older(groups(keys, len(table)), release_order(table, release, layout))
         yield older, f"since {release.name!r} shows a newer release of the same counts"
     for total in layout.totals or ():
         if column := table.find(total["column"]):
             within = groups([*keys, *map(table.find, total["within"])], len(table))
-            what = (
-                f"to count once: where {column.name!r} is {total['value'] or '(blank)'!r}, a row is the total of others"
-            )
+            shown = total["value"] or "(blank)"
+            what = f"to count once: where {column.name!r} is {shown!r}, a row is the total of others"
             yield _beside_totals(table, column, total["value"], within, keep, layout), what
     for column in columns_of(table, layout, "copy"):
         cells = groups(keys, len(table))
-        yield is_older(cells, np.where(keep, -column.codes, -len(table))), f"as copies under another {column.name!r}"
+        preference = np.where(keep, -column.codes, -len(table))  # of each cell's copies, the first value stands
+        yield is_older(cells, preference), f"as copies under another {column.name!r}"
     if layout.repeats == "once":
         yield _repeated(table, layout), "which say the same as another"
 
@@ -99,6 +105,7 @@ def release_order(table: Table, column: Column, layout: Layout) -> Ints:
 
 
 def is_older(cells: Ints, order: Ints) -> Mask:
+    """The rows that come earlier in `order` than another of the same cell."""
     latest = np.full(cells.max() + 1, order.min())
     np.maximum.at(latest, cells, order)
     return order < latest[cells]
@@ -108,12 +115,16 @@ def parts_or_totals(cells: Ints, is_total: Mask, is_hidden: Mask, *, keep_parts:
     """The rows to drop where a cell has both. A total that is shown stands, since it also holds any hidden parts."""
     has_parts = np.isin(cells, cells[~is_total])
     has_total = np.isin(cells, cells[is_total]) & ~np.isin(cells, cells[is_total & is_hidden])
-    return is_total & has_parts if keep_parts else np.where(has_total, ~is_total, is_total & has_parts)
+    if keep_parts:
+        return is_total & has_parts
+    return np.where(has_total, ~is_total, is_total & has_parts)
 
 
 def _beside_totals(table: Table, column: Column, value: str, cells: Ints, keep: Mask, layout: Layout) -> Mask:
     counts = [counts_in(table, counted_column, layout, []) for counted_column in columns_of(table, layout, "count")]
-    is_hidden = np.isnan(max(counts, key=np.nansum)) if counts else np.zeros(len(table), bool)
+    is_hidden = np.zeros(len(table), bool)
+    if counts:
+        is_hidden = np.isnan(max(counts, key=np.nansum))
     is_total = (column.texts == value)[column.codes]
     is_a_trait = column in columns_of(table, layout, "trait")
     surplus = np.zeros(len(table), bool)
@@ -127,4 +138,6 @@ def _repeated(table: Table, layout: Layout) -> Mask:
     numbering = columns_of(table, layout, "row_number")
     same = groups(case_ids or [column for column in table.columns if column not in numbering], len(table))
     repeated = is_older(same, np.arange(len(table)))
-    return repeated & ~case_ids[0].blank() if case_ids else repeated
+    if case_ids:
+        repeated &= ~case_ids[0].blank()
+    return repeated

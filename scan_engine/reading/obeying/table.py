@@ -1,6 +1,7 @@
 """Reading a table as its layout says."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +19,9 @@ from .places import Ground, area_column, areas_of
 from .records import DEFAULT_STREAM, Records, only_rows
 from .streams import by_category
 from .whereabouts import has_whereabouts, read_whereabouts, rows_joined
+
+Categorised = tuple[Records, Column | None]
+"""Some records, and the column of their categories if they have one."""
 
 
 @dataclass(frozen=True)
@@ -44,12 +48,15 @@ def read_records(table: Table, layout: Layout, ground: Ground, purpose: Purpose,
         table = table.rows(keep)
         ids = ids.rows(keep)
     area = areas_of(table, ids, ground, notes)
-    whereabouts = read_whereabouts(table, area, layout, ground, notes) if has_whereabouts(layout) else None
-    if whereabouts and layout.repeats == PLACES:
-        keep, whereabouts = rows_joined(table, whereabouts, layout, notes)
-        table = table.rows(keep)
-        ids = ids.rows(keep)
-    shared = _shared_fields(table, ids, whereabouts.first_areas if whereabouts else area, layout, purpose, notes)
+    whereabouts = None
+    if has_whereabouts(layout):
+        whereabouts = read_whereabouts(table, area, layout, ground, notes)
+        if layout.repeats == PLACES:
+            keep, whereabouts = rows_joined(table, whereabouts, layout, notes)
+            table = table.rows(keep)
+            ids = ids.rows(keep)
+        area = whereabouts.first_areas
+    shared = _shared_fields(table, ids, area, layout, purpose, notes)
     records = _by_column(table, replace(shared, whereabouts=whereabouts), layout, notes)
     lists_zeros = lists_every_cell or any((part.value == 0).any() and not part.one_per_case for part in records)
     return _streams(table, [replace(part, lists_zeros=lists_zeros) for part in records], layout, notes)
@@ -61,27 +68,24 @@ def _shared_fields(
     """The fields that all of a table's streams share. For a line list, these are the whole of its records."""
     is_line_list = not layout.count
     one_per_case = is_line_list or purpose.lists_cases or bool(purpose.outcomes)
-    times = time_column(table, layout)
-    dates = days_of(table, times, layout, notes, may_stray=purpose.has_period) if times else None
-    if dates and not one_per_case:
-        check_step(table, dates, layout)
+    dates = None
+    if times := time_column(table, layout):
+        dates = days_of(table, times, layout, notes, may_stray=purpose.has_period)
+        if not one_per_case:
+            check_step(table, dates, layout)
     reports = one_of(table, layout, "reported")
-    covariates = [column.texts[column.codes] + " " for column in columns_of(table, layout, "covariate")]
-    return Records(
-        table.name,
-        DEFAULT_STREAM,
-        ids,
-        area,
-        dates,
-        value=np.ones(len(table) if is_line_list else 0),
-        one_per_case=one_per_case,
-        classes=np.sum(covariates, axis=0) if covariates else None,
-        traits=table.columns if is_line_list else (),
-        chosen_traits=traits_of(table, layout, dates, notes),
-        reported=report_days(table, reports, dates, layout, notes) if reports else None,
-        outcomes={role: table.column(name, f"⟦{role}⟧") for role, name in purpose.outcomes.items()} or None,
-        lines=table.lines if one_per_case else None,
-    )
+    fields: dict[str, Any] = {"value": np.ones(0), "chosen_traits": traits_of(table, layout, dates, notes)}
+    if is_line_list:
+        fields |= {"value": np.ones(len(table)), "traits": table.columns}
+    if one_per_case:
+        fields["lines"] = table.lines
+    if covariates := columns_of(table, layout, "covariate"):
+        fields["classes"] = np.sum([column.texts[column.codes] + " " for column in covariates], axis=0)
+    if reports:
+        fields["reported"] = report_days(table, reports, dates, layout, notes)
+    if purpose.outcomes:
+        fields["outcomes"] = {role: table.column(name, f"⟦{role}⟧") for role, name in purpose.outcomes.items()}
+    return Records(table.name, DEFAULT_STREAM, ids, area, dates, one_per_case=one_per_case, **fields)
 
 
 def _by_column(table: Table, shared: Records, layout: Layout, notes: list[str]) -> list[Records]:
@@ -105,23 +109,32 @@ def _by_column(table: Table, shared: Records, layout: Layout, notes: list[str]) 
     return records
 
 
+def _by_label(whole: Records, labels: Column, category: Column | None, layout: Layout) -> list[Categorised]:
+    """The records under each label in a pivot's headings, in the layout's order."""
+    order = {label: place for place, label in enumerate(layout.labels or ())}
+    parts = []
+    for label in sorted(dict.fromkeys(labels.texts), key=lambda label: order.get(label, len(order))):
+        has_label = (labels.texts == label)[labels.codes]
+        records = replace(only_rows(whole, has_label), stream=label)
+        categories = category.rows(has_label) if category else None
+        parts.append((records, categories))
+    return parts
+
+
 def _streams(table: Table, by_column: list[Records], layout: Layout, notes: list[str]) -> list[Records]:
     """Splits the records by the labels in a pivot's headings, and by category."""
-    labels = table.find(LABEL)
     category = one_of(table, layout, "category")
-    parts = [(whole, category) for whole in by_column]
-    if labels:
-        order = {label: place for place, label in enumerate(layout.labels or ())}
-        in_order = sorted(labels.texts, key=lambda label: order.get(label, len(order)))
-        chosen = {label: (labels.texts == label)[labels.codes] for label in in_order}
-        parts = [
-            (replace(only_rows(by_column[0], mask), stream=label), category.rows(mask) if category else None)
-            for label, mask in chosen.items()
-        ]
+    if labels := table.find(LABEL):
+        parts = _by_label(by_column[0], labels, category, layout)
+    else:
+        parts = [(whole, category) for whole in by_column]
     streams = []
     for whole, kinds in parts:
-        for part in by_category(whole, kinds, notes) if kinds else [whole]:
-            name = f"{whole.stream}: {part.stream}" if kinds and len(parts) > 1 else part.stream
+        categories = by_category(whole, kinds, notes) if kinds else [whole]
+        for part in categories:
+            name = part.stream
+            if kinds and len(parts) > 1:
+                name = f"{whole.stream}: {part.stream}"
             names = (name, part.stream, whole.stream)
             values = given_for(layout.values, *names) or NEW
             streams.append(replace(part, stream=name, values=values, absent=given_for(layout.absent, *names)))

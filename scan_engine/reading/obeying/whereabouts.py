@@ -58,7 +58,7 @@ def read_whereabouts(table: Table, area: Ints, layout: Layout, ground: Ground, n
 def _points(
     table: Table, east: Column | None, north: Column | None, layout: Layout, ground: Ground, notes: list[str]
 ) -> Floats:
-    """The notes quote no value, since it may be part of an address."""
+    """Each row's point in the map's units, or NaN. The notes quote no value, since it may be part of an address."""
     if not (east and north) or ground.areas.xy is None:
         return np.full((len(table), 2), np.nan)
     xy = np.column_stack([parsed(column, layout.decimal or "point")[0][column.codes] for column in (east, north)])
@@ -69,10 +69,9 @@ def _points(
         is_usable &= xy.any(axis=1)  # a geocoder writes 0, 0 for an address that it cannot find
     is_faulty = ~is_usable & ~(east.blank() & north.blank())
     if is_faulty.any():
-        text = (
-            f"{table.name}: {east.name!r} and {north.name!r} give no position on {counted(is_faulty.sum(), 'row')} "
-            f"(line {some(table.lines[is_faulty], 3)})."
-        )
+        rows = counted(is_faulty.sum(), "row")
+        lines = some(table.lines[is_faulty], 3)
+        text = f"{table.name}: {east.name!r} and {north.name!r} give no position on {rows} (line {lines})."
         notes.append(Message(text, Topic.CASE_TOTALS))
     return np.where(is_usable[:, None], points, np.nan)
 
@@ -100,7 +99,10 @@ def _other_place(
 ) -> Place:
     ids, east, north = columns
     point = _points(table, east, north, layout, ground, notes)
-    area = located(ground.areas, point, None)[0] if east else np.full(len(table), UNMATCHED, np.int32)
+    if east:
+        area, _ = located(ground.areas, point, None)
+    else:
+        area = np.full(len(table), UNMATCHED, np.int32)
     is_given = ~np.isnan(point[:, 0])
     if ids:
         by_id = ground.matcher.match(ids.texts, table.name, notes)[ids.codes]
@@ -121,7 +123,9 @@ def rows_joined(table: Table, places: Whereabouts, layout: Layout, notes: list[s
     rows = np.arange(len(table))
     case = np.where(case_ids[0].blank(), len(table) + rows, groups(case_ids, len(table)))
     is_away = ~np.array([is_home(kind) for kind in places.kinds[:, 0].tolist()])
-    is_undated = np.any([np.zeros(len(table), bool), *(c.blank() for c in columns_of(table, layout, *TIME_ROLES))], 0)
+    is_undated = np.zeros(len(table), bool)
+    for column in columns_of(table, layout, *TIME_ROLES):
+        is_undated |= column.blank()
 
     by_merit = np.lexsort((is_away, is_undated, case))
     cases, firsts, rows_in_case = np.unique(case[by_merit], return_index=True, return_counts=True)
