@@ -15,27 +15,32 @@ from .grid import Grid
 
 
 def _id_column(columns: Sequence[Column]) -> str | None:
+    """The name of a column that is headed as a case's id, and differs on most rows."""
     named = (column for column in columns if is_own_number(column) or column.name.casefold() == "id")
     return next((column.name for column in named if 2 * len(np.unique(column.codes)) > len(column.codes)), None)
 
 
-def case_rows(whole: Areas, by_stream: Mapping[str, Sequence[Records]], strata: Mapping[Records, Ints]) -> CaseRows:
-    parts = (
-        StreamRows(
-            stream,
-            part.area,
-            part.dates.days if part.dates else None,
-            {column.name: (column.codes, column.values) for column in part.traits},
-            strata.get(part),
-            whereabouts=part.whereabouts,
-            reported=part.reported,
-            lines=part.lines,
-            id_column=_id_column(part.traits),
-        )
-        for stream, records in by_stream.items()
-        for part in records
-        if part.traits
+def _stream_rows(stream: str, part: Records, strata: Ints | None) -> StreamRows:
+    days = part.dates.days if part.dates else None
+    columns = {column.name: (column.codes, column.values) for column in part.traits}
+    return StreamRows(
+        stream,
+        part.area,
+        days,
+        columns,
+        strata,
+        whereabouts=part.whereabouts,
+        reported=part.reported,
+        lines=part.lines,
+        id_column=_id_column(part.traits),
     )
+
+
+def case_rows(whole: Areas, by_stream: Mapping[str, Sequence[Records]], strata: Mapping[Records, Ints]) -> CaseRows:
+    """The rows of every line list among the records."""
+    parts = []
+    for stream, records in by_stream.items():
+        parts += [_stream_rows(stream, part, strata.get(part)) for part in records if part.traits]
     return CaseRows(whole.ids, tuple(parts))
 
 
@@ -53,14 +58,16 @@ def several_places(
         areas = without_repeats(np.where(on_the_map == NOWHERE, NOWHERE, grid.slots[on_the_map]))
         areas = np.pad(areas, [(0, 0), (0, most_places + 1 - areas.shape[1])], constant_values=NOWHERE)
         step = grid.steps(part)
-        reported = step if part.reported is None else grid.timeline.positions(part.reported.astype("M8[D]"))
         stratum = strata.get(part, np.zeros_like(step))
-        cases = SeveralPlaces(step, np.maximum(reported, step), np.full_like(step, stream), stratum, areas)
-        pieces.append(cases.only(((areas != NOWHERE).sum(axis=1) > 1) & has_day(part)).arrays)
+        cases = SeveralPlaces(step, grid.report_steps(part, step), np.full_like(step, stream), stratum, areas)
+        has_several = (areas != NOWHERE).sum(axis=1) > 1
+        pieces.append(cases.only(has_several & has_day(part)).arrays)
     if not pieces:
         return None
     step, reported, streams, stratum, areas = (np.concatenate(arrays) for arrays in zip(*pieces, strict=True))
     areas = areas[:, (areas != NOWHERE).any(axis=0)]
     cases = SeveralPlaces(step, reported, streams, stratum, areas)
-    # In a fixed order, so that the order of a file's rows changes no result.
-    return cases.only(np.lexsort((*areas.T, stratum, streams, reported, step))) if len(cases) else None
+    if not len(cases):
+        return None
+    # The cases are sorted so that the order of a file's rows changes no result.
+    return cases.only(np.lexsort((*areas.T, stratum, streams, reported, step)))

@@ -11,6 +11,7 @@ _SURELY_NOT_RESET = 10
 _NEW_YEAR_DAYS = 10  # the first week's report can be dated a little before or after
 _SAME_RESTART_DAYS = 60
 _NO_CORRECTION = 0.2  # totals that fall to this share of the last have started again
+_RECENT_STEPS = 7
 
 
 def last_listed(values: Floats) -> Floats:
@@ -35,13 +36,15 @@ class _Restarts:
         self._is_behind = np.zeros(areas, bool)  # the map has started again, and this area has not yet
 
     def on(self, step: int, totals: Floats, last: Floats, last_step: np.ndarray) -> Mask:
+        """The areas that start again on this step, given each one's `last` total and the step that it came on."""
         has_fallen = totals < last
         is_large = last >= _SURELY_NOT_RESET
         restarts = self._is_behind & has_fallen
         if self._is_new_year[step]:
             restarts |= is_large & (totals > 0) & (totals < last / 2)
         if self._map_restarts(step, totals, last, last_step):
-            may_restart = self._days[step] - self._restarted_on > min(_SAME_RESTART_DAYS, 3 * np.diff(self._days).min())
+            least_days_apart = min(_SAME_RESTART_DAYS, 3 * np.diff(self._days).min())
+            may_restart = self._days[step] - self._restarted_on > least_days_apart
             self._is_behind = may_restart & is_large
             restarts |= may_restart & (has_fallen | ~is_large)
         self._is_behind &= ~restarts
@@ -56,7 +59,9 @@ class _Restarts:
         skipped_new_year = (self._years[last_step] != self._years[step]) & (last_step < step - 1)
         if skipped_new_year[both].mean() > 0.5:
             return True
-        return bool(share < 0.5 if self._is_year_to_date or self._is_new_year[step] else 0 < share < _NO_CORRECTION)
+        if self._is_year_to_date or self._is_new_year[step]:
+            return bool(share < 0.5)
+        return bool(0 < share < _NO_CORRECTION)
 
 
 def new_cases(totals: Floats, rows: Floats, timeline: Timeline, account: Account, *, is_year_to_date: bool) -> Floats:
@@ -76,20 +81,24 @@ def new_cases(totals: Floats, rows: Floats, timeline: Timeline, account: Account
     skipped = 0.0
     incomparable = 0.0
     for step, row in enumerate(totals):
-        again = restarts.on(step, row, last, last_step)
-        account.read += float(np.nansum(last[again]))
-        last = np.where(again, last * 0, last)
-        reported = ~np.isnan(row) & ~((row == 0) & (last >= _SURELY_NOT_RESET))
+        restarted = restarts.on(step, row, last, last_step)
+        account.read += float(np.nansum(last[restarted]))
+        last = np.where(restarted, last * 0, last)  # an area with no total yet stays NaN
+        is_false_zero = (row == 0) & (last >= _SURELY_NOT_RESET)
+        reported = ~np.isnan(row) & ~is_false_zero
         rise = np.where(reported, row - last, np.nan)
         changed = reported & (rows[step] != last_rows) & ~np.isnan(last)
         incomparable += rise[changed].sum()
         rise[changed] = np.nan
         known = ~np.isnan(rise)
         stands_still = known.any() and not rise[known].any() and not changed.any()
-        if stands_still and recent and np.median(recent[-7:]) >= _SURELY_REPORTED:
-            continue  # yesterday's report again
-        share = rise / np.maximum(step - last_step, 1)
-        cases[step] = np.where((rise > 0) & (step - last_step > 1), np.where(rise % 1, share, np.round(share)), rise)
+        if stands_still and recent and np.median(recent[-_RECENT_STEPS:]) >= _SURELY_REPORTED:
+            continue  # this is the last step's report again
+        steps_since = step - last_step
+        share = rise / np.maximum(steps_since, 1)
+        share = np.where(rise % 1, share, np.round(share))  # whole counts stay whole
+        is_catching_up = (rise > 0) & (steps_since > 1)
+        cases[step] = np.where(is_catching_up, share, rise)
         earlier += row[reported & np.isnan(last)].sum()
         skipped += np.nansum(rise - cases[step])
         if known.any():

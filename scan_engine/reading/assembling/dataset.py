@@ -43,7 +43,8 @@ def chosen_streams(records: list[Records], sources: Sources, notes: list[str]) -
         raise InputError(f"The counts have no stream {some(absent)} (⟦streams⟧). They have {some(by_stream, 15)}.")
     if wanted and (others := [name for name in by_stream if name not in wanted]):
         notes.append(f"Not scanned, since ⟦streams⟧ does not name them: {some(others)}.")
-    named = {name: Level(name) if parts[0].values == LEVEL else name for name, parts in by_stream.items()}
+    named = {name: name for name in by_stream}
+    named |= {name: Level(name) for name, parts in by_stream.items() if parts[0].values == LEVEL}
     return [
         replace(part, stream=named[name]) for name in dict.fromkeys(wanted or by_stream) for part in by_stream[name]
     ]
@@ -53,7 +54,8 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
     """The map to draw, and which of all the areas have data."""
     appears = np.zeros(len(whole) + 1, bool)
     for part in records:
-        appears[part.whereabouts.areas if part.whereabouts else part.area] = True
+        areas = part.whereabouts.areas if part.whereabouts else part.area
+        appears[areas] = True
     appears = appears[:-1]  # UNMATCHED marked the spare place at the end
     absent = len(whole) - int(appears.sum())
     if sources.trim_areas:
@@ -63,8 +65,10 @@ def _areas_to_scan(whole: Areas, records: list[Records], sources: Sources, notes
     if absent > appears.sum() + _SPARE_AREAS:
         text = f"The counts name only {appears.sum():,} of {len(whole):,} areas. ⟦trim_areas⟧ keeps just those."
         trim = Answer("The counts cover only those areas", {"trim_areas": True})
-        asks = as_zeros and not sources.absent and sources.areas is not None
-        notes.append(doubt("larger-map", text, "The others had no cases", trim) if asks else text)
+        if as_zeros and not sources.absent and sources.areas is not None:
+            notes.append(doubt("larger-map", text, "The others had no cases", trim))
+        else:
+            notes.append(text)
     if as_zeros:
         if absent:
             notes.append(f"The counts list no zeros, so 0 is taken for {counted(absent, 'area')} that they never name.")
@@ -85,30 +89,30 @@ def assemble(
         by_stream.setdefault(part.stream, []).append(part)
     drawn, active = _areas_to_scan(whole, records + controls, sources, notes)
     timeline = steps.coarser_timeline(native, sources, notes)
-    grid = Grid(native, np.where(active, np.cumsum(active) - 1, UNMATCHED).astype(np.int32), int(active.sum()))
+    slots = np.where(active, np.cumsum(active) - 1, UNMATCHED).astype(np.int32)
+    grid = Grid(native, slots, int(active.sum()))
     grid.check_size(len(by_stream))
     accounts = {stream: Account() for stream in by_stream}
     counts = _stacked([_counts(parts, grid, timeline, accounts[name], notes) for name, parts in by_stream.items()])
     beside = _expected_and_sd(by_stream, grid, counts, timeline, reader)
     if controls:
         beside["controls"] = steps.added_up(_control_counts(controls, by_stream, grid, reader), native, timeline)
-    added = np.array([parts[0].values != LEVEL for parts in by_stream.values()])
-    if timeline is not native and (partial := steps.partly_missing(counts[added], native, timeline)):
-        notes.append(
-            f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
-            "low. A later one that is whole can look like a rise."
-        )
-    is_running = any(part.is_running for part in records)
-    small = None if is_running else _small_cells(by_stream, grid, counts, timeline)
+    if timeline is not native:
+        _note_partly_missing(by_stream, counts, native, timeline, notes)
+    small = None
+    if not any(part.is_running for part in records):
+        small = _small_cells(by_stream, grid, counts, timeline)
     counts = steps.added_up(counts, native, timeline)
     unmatched = sorted({text for part in records for text in part.labels.rows(part.area == UNMATCHED).texts})
     for (stream, account), stream_counts in zip(accounts.items(), counts, strict=True):
         account.missing = int(np.isnan(stream_counts).sum())
         notes += account_notes(stream, account, unmatched)
+    streams = list(by_stream.values())
+    final_grid = replace(grid, timeline=timeline)
     traits = None
     strata = dict[Records, Ints]()
     if any(part.chosen_traits for part in records) or sources.traits:
-        traits, strata = read_traits(list(by_stream.values()), grid, timeline, notes)
+        traits, strata = read_traits(streams, grid, timeline, notes)
         reader.chosen["traits"] = [trait.name for trait in traits.columns]
     arrays: dict[str, Any] = {
         "counts": counts,
@@ -118,13 +122,25 @@ def assemble(
         "small": small,
         "classes": _by_class(by_stream, grid, timeline, sources),
         "case_rows": case_rows(whole, by_stream, strata),
-        "several_places": several_places(list(by_stream.values()), strata, replace(grid, timeline=timeline)),
+        "several_places": several_places(streams, strata, final_grid),
         "traits": traits,
-        "reports": late_reports(list(by_stream.values()), replace(grid, timeline=timeline)),
+        "reports": late_reports(streams, final_grid),
         **beside,
     }
-    data = Dataset(drawn if drawn is not whole else whole.subset(active), drawn, timeline, tuple(by_stream), **arrays)
-    return data, replace(grid, timeline=timeline), list(by_stream.values())
+    scanned = whole.subset(active) if drawn is whole else drawn
+    data = Dataset(scanned, drawn, timeline, tuple(by_stream), **arrays)
+    return data, final_grid, streams
+
+
+def _note_partly_missing(
+    by_stream: dict[str, list[Records]], counts: Floats, native: Timeline, timeline: Timeline, notes: list[str]
+) -> None:
+    is_added_up = np.array([parts[0].values != LEVEL for parts in by_stream.values()])
+    if partial := steps.partly_missing(counts[is_added_up], native, timeline):
+        notes.append(
+            f"{counted(partial, 'count')} by {timeline.step} include days that are hidden or missing, and so are too "
+            "low. A later one that is whole can look like a rise."
+        )
 
 
 def _counts(parts: list[Records], grid: Grid, timeline: Timeline, account: Account, notes: list[str]) -> Floats:
@@ -188,7 +204,10 @@ def _small_cells(
 
 
 def _stacked(streams: list[Floats]) -> Floats:
-    return streams[0][None] if len(streams) == 1 else np.stack(streams)
+    """The arrays along a new first axis. A single one is not copied."""
+    if len(streams) == 1:
+        return streams[0][None]
+    return np.stack(streams)
 
 
 def _control_counts(controls: list[Records], by_stream: dict[str, Any], grid: Grid, reader: Reader) -> Floats:

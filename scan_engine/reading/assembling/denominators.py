@@ -14,6 +14,7 @@ _NEVER_ABOVE = 0.9  # the share of cells whose cases must be within the denomina
 
 
 def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
+    """The dataset with one stream set apart, as the denominator of the others."""
     named = [stream for stream in data.streams if stream.casefold() == name.strip().casefold()]
     others = [stream for stream in data.streams if stream not in named]
     if not named or not others:
@@ -29,7 +30,9 @@ def with_denominator(data: Dataset, name: str, reader: Reader) -> Dataset:
     }
     if lost := int(((data.counts > 0) & ~(sizes > 0)).sum()):
         reader.notes.append(f"{counted(lost, 'cell')} with cases but no {named[0]} add nothing to a scan.")
-    people = Population(np.nan_to_num(sizes)) if data.timeline.length == 1 else data.population
+    people = data.population
+    if data.timeline.length == 1:
+        people = Population(np.nan_to_num(sizes))
     accounts = {stream: data.accounts[stream] for stream in others}
     return replace(data, denominator=np.broadcast_to(sizes, data.counts.shape), population=people, accounts=accounts)
 
@@ -45,15 +48,14 @@ def ask_about_denominator(data: Dataset, reader: Reader) -> None:
                 f"Is {name!r} the denominator of {some(shares, 3)}? If so, their share is scanned, so that more "
                 f"{noun_of(name)}s are not taken for more disease. For now, each column is scanned by itself."
             )
-            answers = (
-                Answer(f"Scan {some(shares, 3)} as a share of {name}", {"denominator": name, "streams": shares}),
-                Answer(f"Leave {some(workloads, 3)} out", {"streams": others}),
-            )
-            reader.notes.append(doubt("denominator", text, "Scan each by itself", *answers))
+            as_share = Answer(f"Scan {some(shares, 3)} as a share of {name}", {"denominator": name, "streams": shares})
+            left_out = Answer(f"Leave {some(workloads, 3)} out", {"streams": others})
+            reader.notes.append(doubt("denominator", text, "Scan each by itself", as_share, left_out))
             return
 
 
 def _is_within(data: Dataset, part: str, whole: str) -> bool:
-    cases, sizes = (data.counts[data.streams.index(name)] for name in (part, whole))
+    cases = data.counts[data.streams.index(part)]
+    sizes = data.counts[data.streams.index(whole)]
     both = (cases > 0) & (sizes >= 0)
     return bool(both.any() and (cases <= sizes)[both].mean() >= _NEVER_ABOVE)

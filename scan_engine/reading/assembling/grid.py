@@ -34,24 +34,34 @@ class Grid:
     areas: int
 
     def check_size(self, streams: int) -> None:
-        if streams > limits.STREAMS or streams * self.timeline.length * self.areas > limits.DATA_CELLS:
+        length = self.timeline.length
+        if streams > limits.STREAMS or streams * length * self.areas > limits.DATA_CELLS:
             raise InputError(
-                f"{self.areas:,} areas × {self.timeline.length:,} steps × {streams:,} streams is over the limit of "
+                f"{self.areas:,} areas × {length:,} steps × {streams:,} streams is over the limit of "
                 f"{limits.DATA_CELLS:,} cells or {limits.STREAMS} streams. "
                 "Use fewer ⟦streams⟧ or dates, or ⟦trim_areas⟧."
             )
 
     def steps(self, records: Records, rows: Any = slice(None)) -> Ints:
+        """Each row's step. A row with no date gets the first."""
         if records.dates is None:
             return np.zeros(len(records.area[rows]), np.int32)
         edges = self.timeline.edges.astype(int)
         by_day = np.repeat(np.arange(self.timeline.length, dtype=np.int32), np.diff(edges))
-        return by_day[records.dates.days[rows].clip(edges[0], edges[-1] - 1) - np.int32(edges[0])]
+        days = records.dates.days[rows].clip(edges[0], edges[-1] - 1)
+        return by_day[days - np.int32(edges[0])]
+
+    def report_steps(self, records: Records, onsets: Ints) -> Ints:
+        """The step in which each row was reported, which is never before that of its onset."""
+        if records.reported is None:
+            return onsets
+        return np.maximum(self.timeline.positions(records.reported.astype("M8[D]")), onsets)
 
     def _cells(self, records: Records, rows: slice) -> Ints:
         """Each row's cell; one past the last for a row with no area or no date."""
         cells = self.steps(records, rows).astype(np.int64) * self.areas + self.slots[records.area[rows]]
-        cells[~((records.area[rows] != UNMATCHED) & has_day(records, rows))] = self.timeline.length * self.areas
+        is_placed = (records.area[rows] != UNMATCHED) & has_day(records, rows)
+        cells[~is_placed] = self.timeline.length * self.areas
         return cells
 
     def spread(self, parts: Sequence[Records], field: str, power: int = 1) -> tuple[Floats, Mask, Mask]:
@@ -68,7 +78,9 @@ class Grid:
                 blank[cells[unknown]] = True
                 cells[unknown] = size
                 known[cells] = True
-                np.add.at(sums, cells, values if power == 1 else values**power)
+                if power != 1:
+                    values = values**power
+                np.add.at(sums, cells, values)
         return tuple(array[:size].reshape(-1, self.areas) for array in (sums, known, blank))  # type: ignore[return-value]
 
     def beside(self, parts: Sequence[Records], field: str, power: int = 1) -> Floats:
@@ -115,20 +127,23 @@ class Grid:
     def _from_running_totals(self, parts: Sequence[Records], totals: Floats, absent: Mask, account: Account) -> Floats:
         rows = self.spread([replace(part, value=np.ones(len(part.value))) for part in parts], "value")[0]
         if parts[0].absent == "zero":
-            rows = np.where(absent, np.nan_to_num(last_listed(np.where(absent, np.nan, rows))), rows)
+            rows_when_last_listed = np.nan_to_num(last_listed(np.where(absent, np.nan, rows)))
+            rows = np.where(absent, rows_when_last_listed, rows)
             totals = np.where(absent, last_listed(totals), totals)
         return new_cases(totals, rows, self.timeline, account, is_year_to_date=parts[0].values == YEAR_TO_DATE)
 
     def rows(self, parts: Sequence[Records], field: str = "value") -> Floats:
         """How many rows have a number for each [step, area]."""
-        return self.spread([replace(part, value=getattr(part, field) * 0 + 1) for part in parts], "value")[0]
+        ones = [replace(part, value=getattr(part, field) * 0 + 1) for part in parts]  # NaN stays NaN
+        return self.spread(ones, "value")[0]
 
     def _measurements(self, parts: Sequence[Records], account: Account, notes: list[str]) -> Floats:
-        """Repeated measurements are averaged."""
+        """One stream's [step, area] measurements. Repeated ones are averaged."""
         sums = self.spread(parts, "value")[0]
         times = self.rows(parts)
         self._account_for_strays(parts, False, account)
-        means = np.where(times > 0, sums / np.maximum(times, 1), 0 if parts[0].absent == "zero" else np.nan)
+        unmeasured = 0 if parts[0].absent == "zero" else np.nan
+        means = np.where(times > 0, sums / np.maximum(times, 1), unmeasured)
         if repeated := int((times > 1).sum()):
             text = f"{parts[0].stream}: took the mean in {counted(repeated, 'cell')} with several rows."
             notes.append(Message(text, Topic.CASE_TOTALS))

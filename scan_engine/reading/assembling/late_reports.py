@@ -22,8 +22,12 @@ def late_reports(by_stream: Sequence[Sequence[Records]], grid: Grid) -> Reports 
             reported = grid.timeline.positions(part.reported.astype("M8[D]"))
             late = (part.area != UNMATCHED) & (part.dates.days != NO_DAY) & (reported > onsets)
             parts.append([np.full(late.sum(), place), grid.slots[part.area[late]], onsets[late], reported[late]])
-    rows = np.hstack(parts).astype(np.int32) if parts else np.zeros((4, 0), np.int32)
+    if not parts:
+        return None
+    rows = np.hstack(parts).astype(np.int32)
     if not rows.size:
         return None
-    stream, area, onset, reported = rows[:, np.lexsort(rows[[0, 1, 3, 2]])]
+    stream, area, onset, reported = rows
+    order = np.lexsort((stream, area, reported, onset))
+    stream, area, onset, reported = rows[:, order]
     return Reports(stream, area, onset, reported, np.ones(len(stream)))

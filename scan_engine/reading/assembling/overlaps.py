@@ -31,10 +31,11 @@ class _File:
 
     def cases(self, first: int, last: int, areas: int) -> dict[str, np.ndarray]:
         """Each stream's cases by area, from one day to another."""
-        return {
-            part.stream: np.bincount(part.area[rows] + 1, np.nan_to_num(part.value[rows]), areas + 1)
-            for part, rows in zip(self.parts, self.rows(first, last), strict=True)
-        }
+        by_stream = {}
+        for part, rows in zip(self.parts, self.rows(first, last), strict=True):
+            slots = part.area[rows] + 1  # UNMATCHED is -1, and so takes the first slot
+            by_stream[part.stream] = np.bincount(slots, np.nan_to_num(part.value[rows]), areas + 1)
+        return by_stream
 
     def restates(self, earlier: "_File", areas: int) -> bool | None:
         """Whether it gives most of the cases of its own streams again. None if they are too few to tell."""
@@ -60,12 +61,14 @@ class _File:
 
     def counts_same_areas(self, earlier: "_File") -> bool:
         """Whether it is a table of counts with most of the areas of one of the earlier file's streams."""
-        return not self.parts[0].one_per_case and any(
-            part.stream in self.streams and np.isin(part.area, self.parts[0].area).mean() > _RESTATED
-            for part in earlier.parts
-        )
+        if self.parts[0].one_per_case:
+            return False
+        areas = self.parts[0].area
+        shared = [part for part in earlier.parts if part.stream in self.streams]
+        return any(np.isin(part.area, areas).mean() > _RESTATED for part in shared)
 
     def give_way_to(self, later: "_File") -> None:
+        """Drops the rows of the dates and streams that a later file covers."""
         rows = self.rows(later.first, later.last)
         self.parts[:] = [
             only_rows(part, ~covered) if part.stream in later.streams else part

@@ -34,13 +34,18 @@ _FIRST_TO_15TH = 14
 
 
 def population_column(table: Table, named: str | None = None) -> Column | None:
+    """The column that is named, or else the likeliest that is headed as a population."""
     if named:
         return table.find(named)
     counted_people = (column for column in table.having("population") if "derived" not in column.roles)
-    found = [column for column in counted_people if numeric_share(column) > 0.5]
-    return min(
-        found, key=lambda column: len(words(column.name)) > 1 and "total" not in words(column.name), default=None
-    )
+    numeric = [column for column in counted_people if numeric_share(column) > 0.5]
+    return min(numeric, key=_may_be_a_subgroup, default=None)
+
+
+def _may_be_a_subgroup(column: Column) -> bool:
+    """Whether a header says more than "population" or "total population", as "population female" does."""
+    named = words(column.name)
+    return len(named) > 1 and "total" not in named
 
 
 def _with_years_down(table: Table, notes: list[str]) -> Table:
@@ -74,11 +79,9 @@ def _unnamed_people(table: Table, taken: list[Column | None], reader: Reader) ->
     candidates.sort(key=lambda column: -np.nansum(numbers(table, column, reader.sources.decimal, [], whole=True)))
     text = f"{table.name}: took the population from {candidates[0].name!r}."
     answers = (Answer(f"Use {column.name}", {"population_column": column.name}) for column in candidates[:4])
-    reader.notes.append(
-        doubt("population-column", f"{text} Choose with ⟦population_column⟧.", *answers)
-        if len(candidates) > 1
-        else text
-    )
+    if len(candidates) > 1:
+        text = doubt("population-column", f"{text} Choose with ⟦population_column⟧.", *answers)
+    reader.notes.append(text)
     return candidates[0]
 
 
@@ -128,7 +131,8 @@ def read_population(
     if dates and len(dates.values) > 1:
         days, lasts_a_day = _days(table, dates, reader, grid)
     labels = satscan.class_labels(table)
-    class_of, classes = pd.factorize(np.zeros(len(table)) if labels is None else labels)
+    row_labels = np.zeros(len(table)) if labels is None else labels  # with no covariates, all are of one class
+    class_of, classes = pd.factorize(row_labels)
     keep = (slot != UNMATCHED) & ~np.isnan(people) & (days != NO_DAY)
     if not keep.any():
         raise InputError(f"{table.name} gives no population for any area with counts. Check its ids and numbers.")
@@ -144,7 +148,9 @@ def read_population(
     if absent := areas.ids_in(np.isnan(at_knots).all(axis=(0, 1))):
         notes.append(f"{table.name}: no population for {counted(len(absent), 'area')}, taken as 0: {some(absent)}.")
     by_step = _step_means(at_knots, knots, lasts_a_day, grid)
-    return Population(by_step, None if labels is None else _class_cases(cases, classes, grid))
+    if labels is None:
+        return Population(by_step)
+    return Population(by_step, _class_cases(cases, classes, grid))
 
 
 def _days(table: Table, column: Column, reader: Reader, grid: Grid) -> tuple[Ints, bool]:
@@ -159,18 +165,23 @@ def _step_means(at_knots: Floats, knots: Ints, lasts_a_day: bool, grid: Grid) ->
     """Each step's mean population: linear between dates and flat outside them, taken at the middle of each day."""
     if len(knots) == 1:
         return np.nan_to_num(at_knots)
-    edges = grid.timeline.edges.astype(int) if grid.timeline.step else np.array([knots[0], knots[-1]])
+    edges = np.array([knots[0], knots[-1]])
+    if grid.timeline.step:
+        edges = grid.timeline.edges.astype(int)
     middles = np.arange(edges[0], edges[-1]) + 0.5
-    ends = np.arange(2 if lasts_a_day else 1)
+    ends = np.array([0, 1] if lasts_a_day else [0])  # a figure that lasts a day holds at its start and its end
     means = np.zeros((len(at_knots), len(edges) - 1, at_knots.shape[2]))
     for group, area in np.argwhere(~np.isnan(at_knots).all(axis=1)):
         known = ~np.isnan(at_knots[group, :, area])
-        people = np.interp(middles, (knots[known, None] + ends).ravel(), at_knots[group, known, area].repeat(len(ends)))
+        days = (knots[known, None] + ends).ravel()
+        figures = at_knots[group, known, area].repeat(len(ends))
+        people = np.interp(middles, days, figures)
         means[group, :, area] = np.add.reduceat(people, edges[:-1] - edges[0]) / np.diff(edges)
     return means
 
 
 def _class_cases(cases: Sequence[Sequence[Records]], classes: np.ndarray, grid: Grid) -> Floats:
+    """[stream, class, step] cases."""
     by_class = np.zeros((len(cases), len(classes), grid.timeline.length))
     for stream, parts in enumerate(cases):
         for part in parts:

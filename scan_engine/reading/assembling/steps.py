@@ -29,6 +29,7 @@ def day_on_weekday(layout: Layout) -> int:
 
 
 def _spanning(step: str, days: Ints, origin: int, period: int = 1) -> Timeline:
+    """The steps that cover the sorted `days`. One starts on the day `origin`, unless they are months or longer."""
     if step in MONTHS_IN:
         first, last = _as_dates(days[[0, -1]]).astype("datetime64[M]").astype(int) // MONTHS_IN[step]
         start = np.datetime64(int(first) * MONTHS_IN[step], "M").astype("datetime64[D]")
@@ -42,7 +43,7 @@ def shared_unit(records: Sequence[Records]) -> str | None:
     """The unit that the dates of all the files are written in. None if they have no dates."""
     units = {part.file: part.dates.unit if part.dates else None for part in records}
     if len(set(units.values())) > 1:
-        kinds = "; ".join(f"{file} has {f'{unit}s' if unit else 'no dates'}" for file, unit in units.items())
+        kinds = "; ".join(f"{file} has {unit}s" if unit else f"{file} has no dates" for file, unit in units.items())
         raise InputError(f"The files do not share a time step: {kinds}. Give them all the same.")
     return next(iter(units.values()))
 
@@ -57,8 +58,10 @@ def days_listed(records: Sequence[Records]) -> Ints:
 
 def ends_of(period: str | None) -> Ints:
     """A period's first and last days, or none."""
-    ends = np.array(period.split("..") if period else [], "M8[D]").astype(int)
-    if period and np.ptp(ends) >= limits.PERIOD_DAYS:
+    if not period:
+        return np.zeros(0, int)
+    ends = np.array(period.split(".."), "M8[D]").astype(int)
+    if np.ptp(ends) >= limits.PERIOD_DAYS:
         raise InputError(
             f"⟦period⟧ {period} spans {np.ptp(ends) / 365.25:,.0f} years, over the limit of "
             f"{limits.PERIOD_DAYS // 366}. Check both years."
@@ -69,54 +72,65 @@ def ends_of(period: str | None) -> Ints:
 def native_timeline(records: Sequence[Records], layout: Layout, sources: Sources, notes: list[str]) -> Timeline:
     """The steps that the rows themselves come in."""
     ends = ends_of(sources.period)
-    if shared_unit(records) is None:
+    unit = shared_unit(records)
+    if unit is None:
         if sources.period:
             return _spanning("period", ends, int(ends[0]), int(np.ptp(ends)) + 1)
         if sources.step or any(part.is_running for part in records):
             raise InputError(f"{records[0].file} has no dates, which ⟦step⟧ and ⟦cumulative⟧ need. Name ⟦date_column⟧.")
         return Timeline()
-    step = NUMBERED if layout.step == "number" else layout.step or "day"
+    step = layout.step or "day"
+    if step == "number":
+        step = NUMBERED
     days = days_listed(records)
     origin = int(days[0])
-    period = layout.days if step == "period" and layout.days else 1
-    if records[0].one_per_case and shared_unit(records) == "day":  # single cases fall on any day
+    period = 1
+    if step == "period" and layout.days:
+        period = layout.days
+    if records[0].one_per_case and unit == "day":  # single cases fall on any day
         origin = day_on_weekday(layout)
-    elif step in ("week", "fortnight", "period") and layout.dated_by == "end" and shared_unit(records) == "day":
+    elif step in ("week", "fortnight", "period") and layout.dated_by == "end" and unit == "day":
         origin -= int(STEP_DAYS.get(step, period)) - 1
         notes.append(f"The dates are the last days of {step}s. Results name each {step} by its first day.")
-    return _spanning(step, ends if sources.period else days, origin, period)
+    covered = ends if sources.period else days
+    return _spanning(step, covered, origin, period)
 
 
 def within_period(records: list[Records], sources: Sources, notes: list[str]) -> list[Records]:
-    """A year or month counts if it starts in the period, or the period starts in it."""
+    """The rows in the period. A year or month counts if it starts in the period, or the period starts in it."""
     if not sources.period:
         return records
     first, last = np.array(sources.period.split(".."), "M8[D]")
-    kept = []
+    within = []
     for part in records:
         if part.dates:
             precision = {"year": "M8[Y]", "month": "M8[M]"}.get(part.dates.unit, "M8[D]")
             start = first.astype(precision)
             days = part.dates.days.astype("M8[D]")
-            if (outside := ((days < start) | (days > last)) & (part.dates.days != NO_DAY)).any():
+            outside = ((days < start) | (days > last)) & (part.dates.days != NO_DAY)
+            if outside.any():
                 cases = counted(np.nansum(part.value[outside]), "case")
                 notes.append(f"{part.stream}: left out {cases} of {part.file} outside the ⟦period⟧, {first} to {last}.")
                 part = only_rows(part, ~outside)
-        kept.append(part)
-    if records and not any(len(part.area) for part in kept):
+        within.append(part)
+    if records and not any(len(part.area) for part in within):
         raise InputError(f"{records[0].file} has no row from {first} to {last}. Change the ⟦period⟧.")
-    return kept
+    return within
 
 
 def coarser_timeline(native: Timeline, sources: Sources, notes: list[str]) -> Timeline:
+    """The steps that the user asks for, which the `native` ones must add up to."""
     step = sources.step
     if step is None or step == native.step:
         return native
     if step not in _ADDS_UP_TO.get(native.noun, ()):
         raise InputError(f"The counts are by {native.step}, which cannot be turned into {step}s. Leave ⟦step⟧ out.")
     starts = native.edges[:-1].astype(int)
-    week_start = _A_SUNDAY if sources.mmwr else _A_MONDAY
-    origin = int(starts[0]) if native.step == "week" else week_start
+    origin = _A_MONDAY
+    if native.step == "week":
+        origin = int(starts[0])
+    elif sources.mmwr:
+        origin = _A_SUNDAY
     timeline = _spanning(step, starts, origin)
     if short := int((native.edges[0] - timeline.edges[0]).astype(int)):
         notes.append(f"The first {step} lacks its first {counted(short, 'day')}.")

@@ -24,7 +24,9 @@ def _is_number(text: str) -> bool:
 
 def _body(lines: Lines, layout: str, widths: tuple[int, ...]) -> list[list[str]]:
     """The rows, without any header. The second field is always a number."""
-    rows = lines.rows[1:] if lines.rows and not any(map(_is_number, lines.rows[0])) else lines.rows
+    rows = lines.rows
+    if rows and not any(map(_is_number, rows[0])):
+        rows = rows[1:]
     for row in rows or [[]]:
         if len(row) not in widths or not _is_number(row[1]):
             raise InputError(f"{lines.name}: each line should read `{layout}`, and one reads {' '.join(row)[:60]!r}.")
@@ -44,7 +46,8 @@ def _centres(lines: Lines, data: Dataset) -> Floats:
     points = np.array(rows, float)
     heading = lines.rows[0][0].casefold()
     is_north_first = heading.startswith(("lat", "y")) or not (data.areas.planar or heading.startswith(("lon", "x")))
-    points = points[:, ::-1].copy() if is_north_first else points
+    if is_north_first:
+        points = points[:, ::-1].copy()
     if not data.areas.planar and (abs(points) > (360, 90)).any():
         raise InputError(f"{lines.name}: the centres must be in degrees, as `{layout}`. Convert them.")
     return points
@@ -66,13 +69,16 @@ def _circle_sizes(lines: Lines, data: Dataset, reader: Reader) -> Floats:
 def _days_of(text: str, lines: Lines, data: Dataset) -> tuple[np.datetime64, np.datetime64]:
     """The first day of a year, month, day or numbered step, and the day after its last."""
     parts = re.split("[/-]", text)
-    parts = [parts[-1], *parts[:-1]] if len(parts[-1]) == 4 else parts  # the year may come last
+    if len(parts[-1]) == 4:  # the year may come last
+        parts = [parts[-1], *parts[:-1]]
     try:
         if data.timeline.step == NUMBERED:
             iso = str(numbered_date(int(text)))
         else:
             iso = "-".join(part.zfill(2) for part in parts)
-        moment = np.datetime64(iso if re.fullmatch(r"\d{4}(-\d\d){0,2}", iso) else "none")
+        if not re.fullmatch(r"\d{4}(-\d\d){0,2}", iso):
+            raise ValueError(iso)
+        moment = np.datetime64(iso)
     except (ValueError, OverflowError):
         raise InputError(
             f"{lines.name}: {text[:30]!r} is not a date. Write it like 2024, 2024/1 or 2024/1/31."
@@ -103,7 +109,7 @@ def _known_risks(lines: Lines, data: Dataset, reader: Reader) -> Floats:
 
 
 def _members(name: str, groups: Mapping[str, list[str]], file: str, within: tuple[str, ...] = ()) -> Iterator[str]:
-    """A group can hold other groups."""
+    """The areas that a name stands for. A group can hold other groups."""
     if name in within or len(within) > 50:
         raise InputError(f"{file}: the group {name[:40]!r} holds itself. Correct its line.")
     if name not in groups:
@@ -129,7 +135,8 @@ def _steps(neighbours: Lines, meta: Lines) -> list[dict[str, int]]:
 
 def with_groups_spelt_out(neighbours: Lines, meta: Lines) -> Lines:
     """One line for each first area, for the methods that know nothing of groups."""
-    return Lines(neighbours.name, list({next(iter(line)): list(line) for line in _steps(neighbours, meta)}.values()))
+    by_first_area = {next(iter(line)): list(line) for line in _steps(neighbours, meta)}
+    return Lines(neighbours.name, list(by_first_area.values()))
 
 
 def _lists(neighbours: Lines, meta: Lines, data: Dataset, reader: Reader) -> Neighbourhoods:
@@ -148,10 +155,13 @@ def _lists(neighbours: Lines, meta: Lines, data: Dataset, reader: Reader) -> Nei
 def read_study_files(data: Dataset, files: Mapping[str, Lines], reader: Reader) -> StudyFiles:
     if not files:
         return StudyFiles()
-    return StudyFiles(
-        _centres(files["centres"], data) if "centres" in files else None,
-        _circle_sizes(files["circle_sizes"], data, reader) if "circle_sizes" in files else None,
-        _known_risks(files["known_risks"], data, reader) if "known_risks" in files else None,
-        _lists(files["neighbours"], files["meta_locations"], data, reader) if "meta_locations" in files else None,
-        new_token(),
-    )
+    centres = circle_sizes = known_risks = lists = None
+    if "centres" in files:
+        centres = _centres(files["centres"], data)
+    if "circle_sizes" in files:
+        circle_sizes = _circle_sizes(files["circle_sizes"], data, reader)
+    if "known_risks" in files:
+        known_risks = _known_risks(files["known_risks"], data, reader)
+    if "meta_locations" in files:
+        lists = _lists(files["neighbours"], files["meta_locations"], data, reader)
+    return StudyFiles(centres, circle_sizes, known_risks, lists, new_token())

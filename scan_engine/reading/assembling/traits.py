@@ -29,14 +29,16 @@ def read_traits(
     """The traits, and the stratum of each row of each part. `grid` has the file's own steps."""
     parts = [part for stream in by_stream for part in stream]
     _refuse_the_unsuited(parts)
-    columns, values = zip(*(_trait(parts, place, notes) for place in range(len(parts[0].chosen_traits))), strict=True)
+    by_trait = [_trait(parts, place, notes) for place in range(len(parts[0].chosen_traits))]
+    columns, values = zip(*by_trait, strict=True)
     strata, stratum = _strata(columns, values)
     if len(strata) > limits.STRATA or len(strata) * len(by_stream) * grid.areas > limits.STRATA_IN_A_STEP:
         raise InputError(
             f"The ⟦traits⟧ make {len(strata):,} kinds of people. With {grid.areas:,} areas and {len(by_stream):,} "
             "stream(s), that is too many to search. Use fewer traits or ⟦streams⟧, or columns with fewer values."
         )
-    by_part = dict(zip(parts, np.split(stratum, np.cumsum([len(part.area) for part in parts])[:-1]), strict=True))
+    part_ends = np.cumsum([len(part.area) for part in parts])
+    by_part = dict(zip(parts, np.split(stratum, part_ends[:-1]), strict=True))
     rows: list[StratumCases] = []
     for stream, records in enumerate(by_stream):
         if records[0].is_running:
@@ -82,8 +84,7 @@ def _strata(columns: Sequence[Trait], values: Sequence[Ints]) -> tuple[Ints, Int
 def _rows_of(stream: int, part: Records, stratum: Ints, grid: Grid) -> StratumCases:
     cases = _with_hidden_estimated(part, stratum, grid)
     step = grid.steps(part)
-    reported = step if part.reported is None else grid.timeline.positions(part.reported.astype("M8[D]"))
-    reported = np.maximum(reported, step).astype(np.int32)
+    reported = grid.report_steps(part, step).astype(np.int32)
     rows = StratumCases(step, reported, np.full_like(step, stream), grid.slots[part.area], stratum, cases)
     return rows.only((part.area != UNMATCHED) & has_day(part) & (abs(cases) > 0))
 
@@ -98,7 +99,8 @@ def _with_hidden_estimated(part: Records, stratum: Ints, grid: Grid) -> Floats:
     series = np.unique(part.area.astype(np.int64) * (stratum.max() + 1) + stratum, return_inverse=True)[1]
     usual = np.full(series.max() + 1, (fewest + most) / 2)
     order = np.argsort(step, kind="stable")
-    for seen, rows in enumerate(np.split(order, np.flatnonzero(np.diff(step[order])) + 1)):
+    rows_by_step = np.split(order, np.flatnonzero(np.diff(step[order])) + 1)
+    for seen, rows in enumerate(rows_by_step):
         hidden = rows[part.small.rows[rows]]
         cases[hidden] = hidden_mean(usual[series[hidden]], fewest, most)
         today = np.bincount(series[rows], np.nan_to_num(cases[rows]), len(usual))
