@@ -6,13 +6,15 @@ from collections.abc import Sequence
 from ...base.doubts import doubt
 
 _LINES_COMPARED = 200
+_BYTES_A_LINE = 100
 _FEWEST_LINES = 5
 
 
 def without_a_cut_line(name: str, content: bytes, separator: str, notes: list[str]) -> bytes:
     """The content, less its last line if that is plainly unfinished."""
     body = content.rstrip(b"\n")
-    tail = body[-100 * _LINES_COMPARED :].split(b"\n")[1:][-_LINES_COMPARED:]
+    last_bytes = body[-_BYTES_A_LINE * _LINES_COMPARED :]
+    tail = last_bytes.split(b"\n")[1:][-_LINES_COMPARED:]  # the first piece may be only part of a line
     if separator == " " or len(tail) <= _FEWEST_LINES or content.endswith(b"\n"):
         return content
     *before, last = (next(csv.reader([line.decode(errors="replace")], delimiter=separator), []) for line in tail)
@@ -25,9 +27,10 @@ def without_a_cut_line(name: str, content: bytes, separator: str, notes: list[st
 
 
 def _is_cut(last: Sequence[str], before: Sequence[Sequence[str]]) -> bool:
-    """It lacks fields that all the others have, or ends in a mere beginning of their last field's words."""
+    """Whether the last row lacks fields that all the others have, or ends in the first letters of a usual value."""
     widths = set(map(len, before))
-    if len(widths) > 1 or len(last) > max(widths) or not any(field.strip() for field in last):
+    is_blank = not any(field.strip() for field in last)
+    if is_blank or len(widths) > 1 or len(last) > max(widths):
         return False
     if len(last) < max(widths):
         return _begins_alike(last, before)

@@ -33,7 +33,7 @@ _DRIVERS = {"postgresql": "psycopg", "mssql": "pyodbc", "mysql": "pymysql", "mar
 
 
 def _password(url: Any) -> str | None:
-    """The keyring's entries are by host, so that one host's password is never sent to another."""
+    """The password, if any. The keyring's entries are by host, so that one host's is never sent to another."""
     if not url.username:
         return None
     if PASSWORD in os.environ:
@@ -41,22 +41,29 @@ def _password(url: Any) -> str | None:
     with contextlib.suppress(Exception):  # many machines have no keyring, and the server may need no password
         import keyring
 
-        return None if "host" in url.query else keyring.get_password(KEYRING_SERVICE, f"{url.username}@{url.host}")
+        if "host" not in url.query:  # that option would send the password to another host
+            return keyring.get_password(KEYRING_SERVICE, f"{url.username}@{url.host}")
     return None
 
 
 def _sqlite_uri(database: str) -> str:
-    """Read-only, or SQLite would create a missing file. A share's server is part of the path, and no URI's host."""
+    """A URI that opens a file read-only, since SQLite would otherwise create a missing one.
+
+    A network share's server is written as part of the path, and not as the URI's host.
+    """
     path = Path(database).absolute().as_posix()
-    return f"file://{'' if path.startswith('/') else '/'}{quote(path, safe='/:')}?mode=ro"
+    if not path.startswith("/"):  # it starts with a drive's letter
+        path = f"/{path}"
+    return f"file://{quote(path, safe='/:')}?mode=ro"
 
 
 def _sqlite_engine(url: str, seconds: float) -> Any:
     """The path is taken as it is written, since SQLAlchemy would read a folder's %20 as a space."""
     import sqlalchemy
 
-    written = url.partition(":///")[2]
-    path = written if os.access(written, os.F_OK) else sqlalchemy.make_url(url).database or ""
+    path = url.partition(":///")[2]
+    if not os.access(path, os.F_OK):
+        path = sqlalchemy.make_url(url).database or ""
 
     def connect() -> sqlite3.Connection:
         connection = sqlite3.connect(_sqlite_uri(path), timeout=seconds, uri=True)  # it waits that long for a lock
@@ -76,21 +83,24 @@ def _server_engine(url: Any) -> Any:
     # Without a transaction there would be nothing to make read-only, or to roll back.
     url = url.difference_update_query([option for option in url.query if option.casefold() == "autocommit"])
     # PyMySQL would send a password as Latin-1, where the server's own client sends UTF-8.
-    options = {"password": url.password.encode()} if url.password and url.drivername.endswith("pymysql") else {}
+    options = {}
+    if url.password and url.drivername.endswith("pymysql"):
+        options["password"] = url.password.encode()
     try:
         return sqlalchemy.create_engine(url, poolclass=sqlalchemy.NullPool, connect_args=options)
     except (ImportError, sqlalchemy.exc.NoSuchModuleError):
         remedy = "Install its SQLAlchemy driver."
         if kind in _EXTRAS:
-            remedy = (
-                f"In scanmap's folder, run `{'py' if os.name == 'nt' else 'python3'} run.py driver {_EXTRAS[kind]}`."
-            )
+            python = "py" if os.name == "nt" else "python3"
+            remedy = f"In scanmap's folder, run `{python} run.py driver {_EXTRAS[kind]}`."
         raise InputError(f"There is no driver for {url.drivername} here. {remedy}") from None
 
 
 def _set_limits(connection: Any, seconds: float) -> None:
     """Makes the transaction read-only and limits its time, as far as this kind of database allows."""
-    kind = "mariadb" if getattr(connection.dialect, "is_mariadb", False) else connection.dialect.name
+    kind = connection.dialect.name
+    if getattr(connection.dialect, "is_mariadb", False):
+        kind = "mariadb"
     milliseconds = int(1000 * seconds)
     statements = {
         "postgresql": ["set transaction read only", f"set local statement_timeout = {milliseconds}"],
@@ -128,14 +138,14 @@ def _fetched(engine: Any, query: str, sources: Sources, notes: list[str]) -> pd.
 
 
 def _hang_up(connection: Any) -> None:
-    """A polite close would first read the rest of the rows."""
+    """Drops the connection at once. An ordinary close would first read the rest of the rows."""
     if close := getattr(connection.connection.driver_connection, "_force_close", None):  # PyMySQL's
         close()
     connection.invalidate()
 
 
 def _set_time_zone(connection: Any, zone: str | None) -> None:
-    """So that the query's own casts to dates agree with ours. MySQL's moments are asked for in UTC, and moved later."""
+    """Makes the query's casts to dates agree with ours. MySQL's moments are asked for in UTC, and moved later."""
     kind = connection.dialect.name
     if kind == "postgresql" and zone:
         connection.exec_driver_sql(f"set local time zone '{zone}'")
@@ -173,12 +183,10 @@ def query_table(sources: Sources, notes: list[str]) -> Table:
 
     def fetch() -> None:
         try:
-            is_a_file = url.get_backend_name() == "sqlite"
-            engine = (
-                _sqlite_engine(str(sources.database), seconds)
-                if is_a_file
-                else _server_engine(url.set(password=password))
-            )
+            if url.get_backend_name() == "sqlite":
+                engine = _sqlite_engine(str(sources.database), seconds)
+            else:
+                engine = _server_engine(url.set(password=password))
             outcome.set_result(_fetched(engine, query, sources, notes))
         except BaseException as error:
             outcome.set_exception(error)
@@ -191,9 +199,12 @@ def query_table(sources: Sources, notes: list[str]) -> Table:
     except Exception as error:  # a driver can raise anything, for an encoding or an option that it does not know
         reason = str(getattr(error, "orig", error)).strip().partition("\n")[0] or type(error).__name__
         if time.monotonic() - began >= seconds:
-            remedy = "Run it when no other program has the file locked" if "locked" in reason else "Narrow it"
+            remedy = "Narrow it"
+            if "locked" in reason:
+                remedy = "Run it when no other program has the file locked"
             raise InputError(f"{name} took over {seconds:g} seconds. {remedy}, or raise ⟦query_seconds⟧.") from None
-        reason = reason.replace(password, "…") if password else reason
+        if password:
+            reason = reason.replace(password, "…")
         raise InputError(
             f"{name} could not be run on {sources.database}: {reason[:300].rstrip('.')}. Nothing was read. "
             f"Check the connection, the URL's options, the query, and the password in {PASSWORD} or the keyring."

@@ -24,6 +24,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_NOT_IN_CP1252 = b"\x81\x8d\x8f\x90\x9d"
 
 
 def suffix(name: str) -> str:
@@ -53,11 +54,15 @@ def _read_path(path: Path) -> bytes:
         with path.open("rb") as stream:
             if path.stat().st_size > limits.FILE_BYTES:
                 raise _too_large(str(path), "is over", limits.FILE_BYTES)
-            return stream.read() if path.is_file() else stream.read(limits.FILE_BYTES)
+            if path.is_file():
+                return stream.read()
+            return stream.read(limits.FILE_BYTES)  # a pipe or a device has no size to check
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        remedy = "Close it in other programs." if isinstance(error, PermissionError) else "Check the name and folder."
+        remedy = "Check the name and folder."
+        if isinstance(error, PermissionError):
+            remedy = "Close it in other programs."
         raise InputError(f"Cannot open {path}: {getattr(error, 'strerror', error)}. {remedy}") from None
 
 
@@ -72,11 +77,9 @@ def _in_any_case(path: Path) -> Path:
 
 
 def is_data_file(path: Path) -> bool:
-    return (
-        path.is_file()
-        and not path.name.startswith((".", "~$"))
-        and path.name.lower() not in ("thumbs.db", "desktop.ini")
-    )
+    is_hidden_or_lock = path.name.startswith((".", "~$"))
+    is_system_file = path.name.lower() in ("thumbs.db", "desktop.ini")
+    return path.is_file() and not is_hidden_or_lock and not is_system_file
 
 
 def fixed_part(pattern: Path) -> Path:
@@ -135,19 +138,18 @@ def is_zip(file: Upload) -> bool:
     return file.content[:4] in (b"PK\x03\x04", b"PK\x05\x06")
 
 
+def _is_content(member: zipfile.ZipInfo) -> bool:
+    is_hidden = PurePosixPath(member.filename).name.startswith(".")
+    return not (member.is_dir() or is_hidden or "__MACOSX" in member.filename)
+
+
 def unzipped(file: Upload) -> dict[str, bytes]:
     """A zip's files, without the debris that macOS adds."""
     with (
         unreadable(file.name, _ZIPPED.get(suffix(file.name), "a zip")),
         zipfile.ZipFile(io.BytesIO(file.content)) as archive,
     ):
-        members = [
-            member
-            for member in archive.infolist()
-            if not member.is_dir()
-            and "__MACOSX" not in member.filename
-            and PurePosixPath(member.filename).name[:1] != "."
-        ]
+        members = list(filter(_is_content, archive.infolist()))
         if sum(member.file_size for member in members) > limits.UNPACKED_BYTES:
             raise _too_large(file.name, "unpacks to more than", limits.UNPACKED_BYTES)
         # Reading just the declared size holds a member that lies about it to the limit.
@@ -170,7 +172,8 @@ def _detected_encoding(file: Upload, notes: list[str]) -> str | None:
     content = file.content
     if re.search(rb"\0\0\0|[\1-\x08]\0[\0-\x08]", content[:2000]):
         raise _unknown_kind(file)
-    if content[:400].count(0) > len(content[:400]) // 4:
+    is_utf16 = content[:400].count(0) > len(content[:400]) // 4  # there, each ASCII letter comes with a zero byte
+    if is_utf16:
         return "utf-16-le" if content[0] else "utf-16-be"
     if b"\0" in content or len(re.findall(rb"[\1-\x08\x0e-\x19]", content[:2000])) > 10:
         raise _unknown_kind(file)
@@ -205,8 +208,13 @@ def _guess_code_page(content: bytes) -> str:
     """Western text has lone accented letters, too few for statistics. Other scripts have runs of them."""
     from charset_normalizer import from_bytes
 
-    sample = b"\n".join([line for line in content[:2_000_000].splitlines() if not line.isascii()][:500])
-    high = [byte > 127 for byte in sample]
-    if 2 * sum(map(min, high, high[1:])) > sum(high) and (guess := from_bytes(sample).best()):
+    lines = [line for line in content[:2_000_000].splitlines() if not line.isascii()]
+    sample = b"\n".join(lines[:500])
+    is_high = [byte > 127 for byte in sample]
+    adjacent_pairs = sum(map(min, is_high, is_high[1:]))
+    comes_in_runs = 2 * adjacent_pairs > sum(is_high)
+    if comes_in_runs and (guess := from_bytes(sample).best()):
         return guess.encoding
-    return "mac_roman" if any(byte in content for byte in b"\x81\x8d\x8f\x90\x9d") else "cp1252"
+    if any(byte in content for byte in _NOT_IN_CP1252):
+        return "mac_roman"
+    return "cp1252"

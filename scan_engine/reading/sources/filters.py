@@ -33,7 +33,8 @@ def _meets(table: Table, column: Column, sign: str, value: str) -> Mask:
     """Whether each of the column's distinct values meets the condition."""
     if sign not in _ORDERS:
         wanted = {loose(part.strip()) for part in value.split("|")}
-        return np.array([(loose(text) in wanted) != (sign == "!=") for text in column.texts])
+        is_wanted = np.array([loose(text) in wanted for text in column.texts], bool)
+        return ~is_wanted if sign == "!=" else is_wanted
     if (bound := _number(value)) is not None:
         return np.array([number is not None and _ORDERS[sign](number, bound) for number in map(_number, column.texts)])
     if not all(re.match(r"\d{4}-\d\d", text) for text in (value, *column.sample())):
@@ -66,6 +67,7 @@ def filtered(table: Table, conditions: Sequence[str], notes: list[str]) -> Table
             raise InputError(
                 f"{table.name}: no row has {condition[:80]} (⟦where⟧). The column has {some(column.sample(), 10)}."
             )
-        notes.append(f"{table.name}: kept {int(keep.sum()):,} of {counted(len(keep), 'row')}, where {condition[:80]}.")
+        rows = counted(len(keep), "row")
+        notes.append(f"{table.name}: kept {int(keep.sum()):,} of {rows}, where {condition[:80]}.")
         table = table.rows(keep)
     return table

@@ -39,7 +39,9 @@ def _has_repeats(row: list[str]) -> bool:
 def _is_a_band_over(band: list[str], row: list[str], body: list[list[str]]) -> bool:
     """Whether a row of labels, each over several columns, has the names of those columns under it."""
     pairs = [(label, name) for label, name in zip(_spread(band), row, strict=False) if label]
-    if len(pairs) < 2 or not _has_repeats([label for label, _ in pairs]) or len(set(pairs)) < len(pairs):
+    labels = [label for label, _ in pairs]
+    are_distinct = len(set(pairs)) == len(pairs)
+    if len(pairs) < 2 or not _has_repeats(labels) or not are_distinct:
         return False
     over_figures = any(_FIGURE.fullmatch(cell) for body_row in body[:5] for cell in body_row)
     counts_up = [name for _, name in pairs if name.isdecimal()][:3] in (["1", "2", "3"], ["01", "02", "03"])
@@ -60,11 +62,17 @@ def _joined(band: list[str], row: list[str]) -> list[str]:
     labels = _spread(band)
     spans = Counter(label for label, name in zip(labels, row, strict=False) if label and name)
     spanning = {label for label, columns in spans.items() if columns > 1}
-    prefixes = spanning if len(spanning) > 1 else set()
-    return [
-        f"{label} {name}" if label in prefixes else name or cell_above
-        for label, cell_above, name in zip(labels, band, row, strict=False)
-    ]
+    names = []
+    for label, cell_above, name in zip(labels, band, row, strict=False):
+        if label in spanning and len(spanning) > 1:
+            names.append(f"{label} {name}")
+        else:
+            names.append(name or cell_above)
+    return names
+
+
+def _is_names_over_figures(row: list[str], below: list[str]) -> bool:
+    return _count_known_names(row) > 1 and not any(_data_cells(row)) and any(_data_cells(below))
 
 
 def _likeliest_header(rows: list[list[str]], wide: list[int]) -> int:
@@ -72,9 +80,7 @@ def _likeliest_header(rows: list[list[str]], wide: list[int]) -> int:
     above = [place for place in range(wide[0]) if _count_known_names(rows[place]) > 1 and rows[wide[0]][0]]
     # A title can be as wide as the table. Then the header is a later row of names alone, with figures below it.
     below = [
-        place
-        for place, after in itertools.pairwise(wide[:10])
-        if _count_known_names(rows[place]) > 1 and not any(_data_cells(rows[place])) and any(_data_cells(rows[after]))
+        place for place, after in itertools.pairwise(wide[:10]) if _is_names_over_figures(rows[place], rows[after])
     ]
     return max([*below, wide[0], *above], key=lambda place: _count_known_names(rows[place]))
 
@@ -114,18 +120,24 @@ class Header(NamedTuple):
 
 def header_of(name: str, rows: list[list[str]], layout: Layout, notes: list[str]) -> Header:
     if layout.header is None:
-        chosen, skipped = _likely_header(name, rows[: layout.first_row - 1] if layout.first_row else rows, notes)
+        candidates = rows[: layout.first_row - 1] if layout.first_row else rows
+        chosen, skipped = _likely_header(name, candidates, notes)
     else:
         chosen = tuple(layout.header)
         skipped = max(chosen, default=0)
     skipped = max(skipped, (layout.first_row or 1) - 1)
     padded = rows + [[]] * skipped
     texts = [padded[row - 1] for row in chosen]
-    names = _joined(texts[0], texts[1]) if len(texts) == 2 else [*(texts[0] if texts else ())]
+    names = []
+    if len(texts) == 2:
+        names = _joined(texts[0], texts[1])
+    elif texts:
+        names = list(texts[0])
     return Header(chosen, names, min(skipped, len(rows)))
 
 
 def _likely_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[tuple[int, ...], int]:
+    """The rows that look like the header, counted from 1; and how many rows come before the data."""
     filled = [sum(map(bool, row)) for row in rows]
     if not any(filled):
         return (), 0
@@ -137,7 +149,7 @@ def _likely_header(name: str, rows: list[list[str]], notes: list[str]) -> tuple[
     elif len(wide) > 1 and _is_data_like(rows[header], rows[wide[1]]):
         notes.append(f"{name} seems to have no header, so its first row was read as data.")
         return (), header
-    is_two_rows = _is_part_of_header(rows[header - 1] if header else [], rows[header], rows[header + 1 :])
+    is_two_rows = header > 0 and _is_part_of_header(rows[header - 1], rows[header], rows[header + 1 :])
     header_start = header - 1 if is_two_rows else header
     if titles := sum(map(bool, filled[:header_start])):
         notes.append(f"{name}: skipped {counted(titles, 'line')} above the header.")

@@ -20,7 +20,9 @@ def _geometry(placemark: Element) -> dict[str, Any] | None:
     if polygons:
         return {"type": "MultiPolygon", "coordinates": polygons}
     point = placemark.find(".//{*}Point")
-    return None if point is None else {"type": "Point", "coordinates": _points(point)[0]}
+    if point is None:
+        return None
+    return {"type": "Point", "coordinates": _points(point)[0]}
 
 
 def _properties(placemark: Element) -> dict[str, Any]:

@@ -141,12 +141,15 @@ def _from_json(name: str, document: dict[str, Any], layer: str | None, notes: li
     shapes = [_shape(geometry) for geometry in geometries]
     code = re.search(r"EPSG:+(?:[\d.]+:)?(\d+)", json.dumps(document.get("crs")))
     frame = pd.DataFrame(rows, dtype=object).drop(columns="geometry", errors="ignore")
-    return geopandas.GeoDataFrame(frame, geometry=shapes, crs=f"EPSG:{code[1]}" if code else None)
+    crs = f"EPSG:{code[1]}" if code else None
+    return geopandas.GeoDataFrame(frame, geometry=shapes, crs=crs)
 
 
 def _attributes(feature: dict[str, Any]) -> dict[str, Any]:
     properties = feature.get("properties") or {}
-    return {"id": feature["id"], **properties} if "id" in feature else {**properties}
+    if "id" in feature:
+        return {"id": feature["id"], **properties}
+    return {**properties}
 
 
 def _shape(geometry: dict[str, Any] | None) -> Any:
@@ -166,8 +169,11 @@ class _Topology:
         self.scale = transform.get("scale", 1)
         self.shift = transform.get("translate", 0)
         arcs = (np.array([point[:2] for point in arc], float).reshape(-1, 2) for arc in document.get("arcs", []))
-        self.arcs = [(arc.cumsum(axis=0) if transform else arc) * self.scale + self.shift for arc in arcs]
-        self.points_left = 10 * sum(map(len, self.arcs)) + 1000  # a border has two sides; more is a bomb
+        if transform:  # then each point is given as a move from the one before
+            arcs = (arc.cumsum(axis=0) for arc in arcs)
+        self.arcs = [arc * self.scale + self.shift for arc in arcs]
+        # A border has only two sides. A file that uses its arcs far more often is built to exhaust the memory.
+        self.points_left = 10 * sum(map(len, self.arcs)) + 1000
 
     def _ring(self, arcs: list[int]) -> list[Any]:
         pieces = [self.arcs[arc] if arc >= 0 else self.arcs[~arc][::-1] for arc in arcs]
@@ -180,10 +186,8 @@ class _Topology:
     def geometry(self, shape: dict[str, Any]) -> dict[str, Any] | None:
         kind = shape.get("type")
         if kind == "Point":
-            return {
-                "type": kind,
-                "coordinates": (np.array(shape["coordinates"][:2]) * self.scale + self.shift).tolist(),
-            }
+            point = np.array(shape["coordinates"][:2]) * self.scale + self.shift
+            return {"type": kind, "coordinates": point.tolist()}
         if kind not in ("Polygon", "MultiPolygon"):
             return None
         polygons = shape["arcs"] if kind == "MultiPolygon" else [shape["arcs"]]

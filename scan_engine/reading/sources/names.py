@@ -52,6 +52,7 @@ def is_release(name: str) -> bool:
 
 
 def roles(name: str) -> set[str]:
+    """The roles that the words of a header suggest. A word after "per" suggests none."""
     named = words(name)
     suggested = {
         _ROLES[word] for before, word in itertools.pairwise(["", *named]) if word in _ROLES and before != "per"

@@ -2,6 +2,7 @@
 
 import codecs
 import io
+import math
 import re
 import warnings
 import zoneinfo
@@ -112,18 +113,28 @@ def _sas_unit(style: str) -> Literal["s", "D"] | None:
     """
     if _SAS_MOMENT.match(style):
         return "s"
-    return "D" if _SAS_DAY.match(style) else None
+    if _SAS_DAY.match(style):
+        return "D"
+    return None
+
+
+def _convert_sas_dates(frame: pd.DataFrame, styles: Mapping[str, Any]) -> None:
+    """Turns numbers into dates where their format says so. pyreadstat knows only some of the formats."""
+    for name, style in styles.items():
+        if frame[name].dtype.kind == "f" and (unit := _sas_unit(str(style))):
+            frame[name] = pd.to_datetime(frame[name], unit=unit, origin="1960-01-01", errors="coerce")
 
 
 def _sas_or_spss(reader: str) -> Callable[[Upload, Sources], pd.DataFrame]:
     def read(file: Upload, sources: Sources) -> pd.DataFrame:
         import pyreadstat
 
-        options = {"encoding": sources.encoding} if sources.encoding and reader != "read_por" else {}
+        options = {}
+        if sources.encoding and reader != "read_por":
+            options["encoding"] = sources.encoding
         frame, metadata = getattr(pyreadstat, reader)(io.BytesIO(file.content), **options)
-        for name, style in metadata.original_variable_types.items() if reader in _SAS_READERS else ():
-            if frame[name].dtype.kind == "f" and (unit := _sas_unit(str(style))):  # pyreadstat knows only some
-                frame[name] = pd.to_datetime(frame[name], unit=unit, origin="1960-01-01", errors="coerce")
+        if reader in _SAS_READERS:
+            _convert_sas_dates(frame, metadata.original_variable_types)
         return _with_labels(frame, metadata.variable_value_labels)
 
     return read
@@ -149,17 +160,21 @@ def _r_times(seconds: Any, attributes: Mapping[str, Any]) -> Any:
 
     zone = next(iter(attributes.get("tzone", ())), "")
     moments = pd.to_datetime(np.asarray(seconds, float), unit="s", utc=True)
-    return moments.tz_convert(zoneinfo.ZoneInfo(str(zone)) if zone else tz.tzlocal()).tz_localize(None)
+    target = zoneinfo.ZoneInfo(str(zone)) if zone else tz.tzlocal()
+    return moments.tz_convert(target).tz_localize(None)
 
 
 def _r_parts_of_years(years: Any, parts: int, ending: str) -> Any:
     """The package zoo keeps a month or a quarter as a fraction of a year."""
+
+    def spelt(number: float) -> str:
+        if math.isnan(number):
+            return ""
+        part = int(number % parts) + 1
+        return f"{number // parts:.0f}{ending.format(part)}"
+
     numbers = np.round(np.ma.filled(years, np.nan) * parts).tolist()
-    texts = (
-        f"{number // parts:.0f}{ending.format(int(number % parts) + 1)}" if number == number else ""
-        for number in numbers
-    )
-    return np.array(list(texts), object)
+    return np.array(list(map(spelt, numbers)), object)
 
 
 def _r_integer64(doubles: Any, _: Any) -> Any:
@@ -193,7 +208,9 @@ def _with_r_labels(frame: pd.DataFrame) -> pd.DataFrame:
 
 def _r_shape(kind: str) -> Callable[[Any, Any], Any]:
     def plain(part: Any) -> Any:
-        return list(map(plain, part)) if isinstance(part, list) else np.asarray(part, float)[..., :2].tolist()
+        if isinstance(part, list):
+            return list(map(plain, part))
+        return np.asarray(part, float)[..., :2].tolist()
 
     def make(coordinates: Any, _: Any) -> Any:
         import shapely
@@ -221,10 +238,11 @@ def _r_shapes(shapes: Any, attributes: Mapping[str, Any]) -> Any:
     return geopandas.array.from_shapely(list(shapes), crs=_r_crs(attributes.get("crs") or {}))
 
 
-def _r_data(file: Upload, sources: Sources) -> pd.DataFrame:
+def _r_classes() -> dict[Any, Any]:
+    """How each of R's classes is converted."""
     import rdata
 
-    classes: dict[Any, Any] = {
+    return {
         **rdata.conversion.DEFAULT_CLASS_MAP,
         **{kind.upper(): _r_shape(kind) for kind in ("Point", "Polygon", "MultiPolygon")},
         "Date": lambda days, _: pd.to_datetime(pd.array(days, dtype="Float64"), unit="D"),
@@ -236,15 +254,24 @@ def _r_data(file: Upload, sources: Sources) -> pd.DataFrame:
         "haven_labelled": _r_labelled,
         "sfc": _r_shapes,
     }
+
+
+def _r_data(file: Upload, sources: Sources) -> pd.DataFrame:
+    import rdata
+
     parsed = rdata.parser.parse_data(_unpacked(file.content), extension=suffix(file.name))
-    converted = rdata.conversion.convert(parsed, classes, default_encoding=sources.encoding)
+    converted = rdata.conversion.convert(parsed, _r_classes(), default_encoding=sources.encoding)
     objects = converted if isinstance(converted, dict) else {"": converted}
     chosen = sources.sheet
     frames = {str(name): value for name, value in objects.items() if isinstance(value, pd.DataFrame)}
-    if len(frames) != 1 and chosen not in frames:
+    if chosen in frames:
+        frame = frames[chosen]
+    elif len(frames) == 1:
+        frame = next(iter(frames.values()))
+    else:
         raise InputError(f"{file.name} holds {some(frames) or 'no data frames'}. Name one data frame with ⟦sheet⟧.")
-    frame = frames[chosen] if chosen in frames else next(iter(frames.values()))
-    return _with_r_labels(frame.reset_index(drop=frame.index.astype(str).str.isdecimal().all()))
+    rows_are_numbered = frame.index.astype(str).str.isdecimal().all()
+    return _with_r_labels(frame.reset_index(drop=rows_are_numbered))
 
 
 _READERS = {

@@ -29,5 +29,6 @@ def checked_query(text: str, name: str) -> str:
 
 
 def _blanked(quoted: str) -> str:
-    """Of the same length, so that positions still hold. A comment counts as space, and a quotation does not."""
-    return (" " if quoted.startswith(("--", "/*")) else "?") * len(quoted)
+    """A filler of the same length, so that positions still hold. Only a comment is filled with spaces."""
+    filler = " " if quoted.startswith(("--", "/*")) else "?"
+    return filler * len(quoted)

@@ -19,6 +19,7 @@ CODES_OF = "{} code"
 _MOST_KEYS = 20_000
 SAMPLE_ROWS = 100_000
 _ROWS_AT_ONCE = 2_000_000
+_LARGEST_EXACT = 2**53  # beyond this, a float cannot hold every whole number
 
 
 def text_of(value: Any) -> str:
@@ -28,7 +29,8 @@ def text_of(value: Any) -> str:
     if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float) and value != value):
         return ""
     if isinstance(value, decimal.Decimal):
-        return str(int(value)) if value.is_finite() and value == value.to_integral_value() else text_of(float(value))
+        is_whole = value.is_finite() and value == value.to_integral_value()
+        return str(int(value)) if is_whole else text_of(float(value))
     if isinstance(value, datetime.date):
         return value.isoformat()[:10]
     if isinstance(value, bool | np.bool_) or (isinstance(value, float | np.floating) and float(value).is_integer()):
@@ -39,7 +41,20 @@ def text_of(value: Any) -> str:
 def _from_decimals(cells: pd.Series) -> pd.Series:
     """A database's or Parquet's decimals are numbers, so 1.234 is no text that could be thousands."""
     numbers = pd.to_numeric(cells.map(text_of), errors="coerce")
-    return cells if (abs(numbers) > 2**53).any() else numbers
+    if (abs(numbers) > _LARGEST_EXACT).any():
+        return cells
+    return numbers
+
+
+def _fit_in_floats(kind: str, values: pd.Index) -> bool:
+    """Whether values of this kind of dtype are numbers that a float holds exactly."""
+    if kind in "iu":
+        return not (abs(values.dropna()) > _LARGEST_EXACT).any()
+    return kind in "fb"
+
+
+def _is_small_integer(text: str) -> bool:
+    return len(text) < 10 and text.isdecimal()
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +77,7 @@ class Column:
             codes, distinct = pd.factorize(series, use_na_sentinel=False)
         except (TypeError, NotImplementedError):  # lists and the like
             codes, distinct = pd.factorize(series.map(str))
-        if series.dtype.kind in "fb" or (series.dtype.kind in "iu" and not (abs(distinct.dropna()) > 2**53).any()):
+        if _fit_in_floats(series.dtype.kind, distinct):
             values = distinct.to_numpy(float, na_value=np.nan)
         else:
             values = np.array([text_of(value) for value in distinct.tolist()], dtype=object)
@@ -71,11 +86,14 @@ class Column:
     @staticmethod
     def joined(pieces: Sequence["Column"]) -> "Column":
         """Columns of text, end to end. A very long one takes the narrowest codes that fit."""
-        if len(pieces) < 2:
-            return pieces[0] if pieces else Column("", np.zeros(0, np.int32), np.zeros(0, object))
+        if not pieces:
+            return Column("", np.zeros(0, np.int32), np.zeros(0, object))
+        if len(pieces) == 1:
+            return pieces[0]
         places, values = pd.factorize(np.concatenate([piece.values for piece in pieces]))
         ends = np.cumsum([len(piece.values) for piece in pieces])
-        maps = np.split(places.astype(np.int16 if len(values) < 2**14 else np.int32), ends[:-1])
+        code_type = np.int16 if len(values) < 2**14 else np.int32
+        maps = np.split(places.astype(code_type), ends[:-1])
         codes = [new_codes[piece.codes] for new_codes, piece in zip(maps, pieces, strict=True)]
         return Column("", np.concatenate(codes), values)
 
@@ -92,9 +110,10 @@ class Column:
     @cached_property
     def integers(self) -> Ints | None:
         """The distinct values as whole numbers, with -1 for a blank; None if any is something else."""
-        if len(self.values) > _MOST_KEYS or not all(len(text) < 10 and text.isdecimal() for text in self.sample(20)):
+        if len(self.values) > _MOST_KEYS or not all(map(_is_small_integer, self.sample(20))):
             return None
-        if not all(not text or (len(text) < 10 and text.isdecimal()) for text in self.texts) or not any(self.texts):
+        filled = list(filter(None, self.texts))
+        if not filled or not all(map(_is_small_integer, filled)):
             return None
         return np.array([int(text or -1) for text in self.texts])
 
@@ -104,7 +123,9 @@ class Column:
         return Column(self.name, new.codes[self.codes], new.values)
 
     def blank(self) -> Mask:
-        return (self.values == "" if self.values.dtype == object else np.isnan(self.values))[self.codes]
+        if self.values.dtype == object:
+            return (self.values == "")[self.codes]
+        return np.isnan(self.values)[self.codes]
 
     def text(self, row: int) -> str:
         return text_of(self.values[self.codes[row]])
@@ -173,7 +194,7 @@ class Table:
         """An error that points to the first row holding one of a column's distinct values."""
         line = self.lines[int((column.codes == value).argmax())]
         text = text_of(column.values[value])
-        name = next((own.name for own in column.across if text in own.texts), column.name)
+        name = next((original.name for original in column.across if text in original.texts), column.name)
         return InputError(f"{self.name}, line {line}, column {name!r}: {text[:60]!r} {problem}")
 
 
@@ -191,6 +212,7 @@ def groups(columns: Iterable[Column | None], rows: int) -> Ints:
 
 
 def distinct(*columns: Column | None, rows: int) -> int:
+    """How many combinations of the columns' values the first rows have."""
     return int(groups(columns, rows).max()) + 1
 
 
@@ -198,7 +220,8 @@ def tally(codes: Ints, size: int, weights: Floats | None = None) -> Floats:
     """As `np.bincount`, which would first copy all the codes to wider ones. NaN weighs nothing."""
     total = np.zeros(size)
     for part in in_parts(len(codes)):
-        total += np.bincount(codes[part], None if weights is None else np.nan_to_num(weights[part]), size)
+        part_weights = None if weights is None else np.nan_to_num(weights[part])
+        total += np.bincount(codes[part], part_weights, size)
     return total
 
 

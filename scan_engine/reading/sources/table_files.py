@@ -30,7 +30,7 @@ _CELL_REFERENCE = re.compile(rb'<(?:\w+:)?c\s[^>]*?\br="([A-Z]{1,3})(\d+)"')
 
 
 def read_table(source: Any, sources: Sources, notes: list[str], layout: Layout = _OPEN) -> Table:
-    """Of the `layout`, only the separator and the header's rows are used here."""
+    """A file or DataFrame as a Table. Of the `layout`, only the separator and the header's rows are used here."""
     if isinstance(source, pd.DataFrame):
         return checked_table(from_frame(source, "the DataFrame"))
     file = open_file(source)
@@ -94,7 +94,9 @@ def _distinct_names(headers: Sequence[str]) -> list[str]:
     for place, header in enumerate(headers, 1):
         name = " ".join(header.split()) or f"unnamed {place}"
         seen[name] += 1
-        names.append(name if seen[name] == 1 else f"{name} ({seen[name]})")
+        if seen[name] > 1:
+            name = f"{name} ({seen[name]})"
+        names.append(name)
     return names
 
 
@@ -134,8 +136,9 @@ def _from_workbook(file: Upload, chosen: str | None, layout: Layout, notes: list
     columns = []
     for place in range(cells.shape[1]):
         column = cells[:, place]
-        numeric = all(isinstance(cell, int | float) or cell == "" for cell in column)
-        columns.append(Column.of("", np.where(column == "", np.nan, column).astype(float) if numeric else column))
+        if all(isinstance(cell, int | float) or cell == "" for cell in column):
+            column = np.where(column == "", np.nan, column).astype(float)
+        columns.append(Column.of("", column))
     return _with_top(_assemble(file.name, header.names, columns, header.skipped, ","), header, sample)
 
 
@@ -149,8 +152,10 @@ def _from_text(name: str, content: bytes, layout: Layout, notes: list[str]) -> T
     if b"\r" in content:
         content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     head = [line.decode() for line in itertools.islice(io.BytesIO(content), 2 * _SAMPLE_ROWS)]
-    satscan = suffix(name) in SATSCAN_SUFFIXES
-    separator = layout.separator or (" " if satscan and "," not in head[0] else _separator(head))
+    separator = layout.separator
+    if not separator:
+        is_satscan = suffix(name) in SATSCAN_SUFFIXES and "," not in head[0]
+        separator = " " if is_satscan else _separator(head)
     if separator == " ":
         content = content.replace(b"\t", b" ")
     content = without_a_cut_line(name, content, separator, notes)
@@ -179,10 +184,11 @@ def _text_columns(name: str, content: bytes, separator: str, width: int, skipped
     body = io.BytesIO(content)
     for _ in range(skipped_lines):
         body.readline()
+    pattern = r"\s+" if separator == " " else separator
     try:
         with warnings.catch_warnings(action="error", category=pd.errors.ParserWarning):
             chunks = pd.read_csv(
-                body, sep=r"\s+" if separator == " " else separator, names=range(width), index_col=False,
+                body, sep=pattern, names=range(width), index_col=False,
                 dtype=object, na_filter=False, skip_blank_lines=False, skipinitialspace=separator != "\t",
                 chunksize=max(_CELLS_AT_ONCE // width, 1),
             )  # fmt: skip
@@ -199,7 +205,9 @@ def _parsing_error(name: str, pandas_message: str, separator: str, skipped_lines
         if place[1] == "row":  # pandas counts rows from 0, and lines from 1
             line += 1
         where = f"{name}, line {line}"
-    cause = "a quotation mark is never closed" if "EOF" in pandas_message else "a row has more fields than the header"
+    cause = "a row has more fields than the header"
+    if "EOF" in pandas_message:
+        cause = "a quotation mark is never closed"
     return InputError(f"{where}: {cause}. Put quotes around values that hold {separator!r}.")
 
 
@@ -237,7 +245,10 @@ def _separator(lines: list[str]) -> str:
 
     best = max("\t;|,", key=agreement)
     filled = sum(1 for line in lines if line.strip())
-    return " " if 2 * agreement(best) < filled <= agreement(" ") + 1 and agreement(" ") > 1 else best
+    splits_few_lines = 2 * agreement(best) < filled
+    if splits_few_lines and agreement(" ") >= max(filled - 1, 2):
+        return " "
+    return best
 
 
 def _assemble(name: str, headers: list[str], cells: list[Column], skipped: int, separator: str) -> Table:
@@ -253,7 +264,10 @@ def _assemble(name: str, headers: list[str], cells: list[Column], skipped: int, 
             )
     repeated = np.full(len(lines), len(headers) > 1)  # files joined end to end repeat the header
     for column, header in zip(columns[:4], headers, strict=False):
-        repeated &= (column.values == header)[column.codes] if column.values.dtype == object else False
+        if column.values.dtype == object:
+            repeated &= (column.values == header)[column.codes]
+        else:
+            repeated[:] = False
     with_header = {place for place, header in enumerate(headers) if header}
-    kept = [column for place, column in enumerate(columns) if place in with_header or not column.blank().all()]
-    return Table(name, tuple(kept), lines, separator).rows(~repeated)
+    in_use = [column for place, column in enumerate(columns) if place in with_header or not column.blank().all()]
+    return Table(name, tuple(in_use), lines, separator).rows(~repeated)

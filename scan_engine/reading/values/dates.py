@@ -18,6 +18,7 @@ YEAR_AND_MONTH = re.compile(r"(\d{1,2})-([A-Za-z]{3,4})")
 """Excel shows December 2023 as 23-Dec."""
 _BUSY_WEEK_ROWS = 100
 _FAR_STEPS = 100
+_LATE_DAYS = 28
 
 
 class Dates(NamedTuple):
@@ -56,11 +57,14 @@ def first_week(year: int, weekday: int) -> datetime.date:
 def first_day(written: Spelling, day_first: bool, weekday: int) -> tuple[datetime.date, bool]:
     """The day, and whether it stands for a week 53 that the calendar lacks."""
     if written.unit != "week":
-        month, day = (written.third, written.second) if written.unsure and day_first else written[2:4]
+        month, day = written.second, written.third
+        if written.unsure and day_first:
+            month, day = day, month
         return datetime.date(written.year, month, day), False
     if not 1 <= written.second <= 53:
         raise ValueError(f"{written.year} has no week {written.second}")
-    weekday = weekday if written.weekday is None else written.weekday
+    if written.weekday is not None:
+        weekday = written.weekday
     start = first_week(written.year, weekday) + datetime.timedelta(weeks=written.second - 1)
     is_extra = start >= first_week(written.year + 1, weekday)
     return start - datetime.timedelta(is_extra), is_extra
@@ -90,10 +94,13 @@ def strays(column: Column, dates: Dates) -> dict[int, str]:
     early = rows[before].sum() < rows[after].sum()
     few, body = (before, after) if early else (after, before)
     far = {"year": 30 * 365, NUMBERED: _FAR_STEPS}.get(dates.unit, 3 * 365)
-    is_far = gap_days > max(far, 3 * np.ptp(ordered[body])) and rows[few].sum() <= max(2, 0.02 * rows.sum())
+    are_few = rows[few].sum() <= max(2, 0.02 * rows.sum())
+    is_far = are_few and gap_days > max(far, 3 * np.ptp(ordered[body]))
     # A busy feed does not stop dead and then send one row. An early one, though, can be a late report.
-    is_busy = rows[body][ordered[body] > ordered[gap] - 7].sum() >= _BUSY_WEEK_ROWS
-    is_late = dates.unit in ("day", NUMBERED) and not early and is_busy and rows[few].sum() <= 2 and gap_days >= 28
+    in_last_week = ordered[body] > ordered[gap] - 7
+    is_busy = rows[body][in_last_week].sum() >= _BUSY_WEEK_ROWS
+    is_lone_and_late = not early and rows[few].sum() <= 2 and gap_days >= _LATE_DAYS
+    is_late = dates.unit in ("day", NUMBERED) and is_busy and is_lone_and_late
     if not (is_far or is_late):
         return {}
     if dates.unit == NUMBERED:
@@ -104,5 +111,5 @@ def strays(column: Column, dates: Dates) -> dict[int, str]:
         problem = "is weeks after all the other dates, and looks mistyped."
     rest = dates.days.copy()
     rest[places[few]] = NO_DAY
-    found = dict.fromkeys(places[few].tolist(), f"{problem} Correct it, or remove that row.")
-    return found | strays(column, dates._replace(days=rest))
+    faults = dict.fromkeys(places[few].tolist(), f"{problem} Correct it, or remove that row.")
+    return faults | strays(column, dates._replace(days=rest))

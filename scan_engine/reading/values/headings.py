@@ -24,13 +24,18 @@ def header_date(header: str) -> tuple[str, str] | None:
     after_a_word = re.findall(r"^[^\W\d]+ (\d.{9,})$", header)  # that word may be a stream's label
     for text in (*after_a_word, header, *_BURIED_DATE.findall(header)):
         written = spelling(text)
-        if written and (1800 < written.year < 2150 or written.unit == "day") and (text == header or not written.serial):
+        if not written:
+            continue
+        is_plausible = 1800 < written.year < 2150 or written.unit == "day"
+        is_buried_number = written.serial and text != header  # among words, a long number is likelier a code
+        if is_plausible and not is_buried_number:
             return text, header.replace(text, "").strip(_JOINS)
     return None
 
 
 def header_number(header: str) -> int | None:
-    """
+    """The number in a header such as that of a week.
+
     >>> header_number("Week 07"), header_number("7. KW"), header_number("Total")
     (7, 7, None)
     """

@@ -34,36 +34,45 @@ def loose(text: str) -> str:
         text = _PREFIX.sub("", " ".join(text.strip("='\" \u200b\ufeff").casefold().split()))
         if number := re.fullmatch(r"([0-9]+)[.,]0{1,2}|([0-9]{1,3}(?:,[0-9]{3})+)", text):
             text = number[1] or number[2].replace(",", "")
-    return (text.lstrip("0") or "0") if text.isdecimal() else text
+    if text.isdecimal():
+        return text.lstrip("0") or "0"
+    return text
 
 
 class Matcher:
     """Finds the area that an id names. It repairs an id only when that makes it match exactly one area."""
 
     def __init__(self, ids: Sequence[str], targets: Iterable[int] | None = None) -> None:
-        self._exact = dict(zip(ids, range(len(ids)) if targets is None else targets, strict=True))
+        if targets is None:
+            targets = range(len(ids))
+        self._exact = dict(zip(ids, targets, strict=True))
         self._exact.pop("", None)
         pairs = {(loose(name), target) for name, target in self._exact.items()}
         times = Counter(key for key, _ in pairs)
         self._loose = {key: target for key, target in pairs if times[key] == 1 and key}
-        self._mostly_zip_codes = sum(len(key) in (4, 5) and key.isdecimal() for key in self._loose) * 2 > len(
-            self._loose
-        )
+        zip_codes = sum(len(key) in (4, 5) and key.isdecimal() for key in self._loose)
+        self._mostly_zip_codes = 2 * zip_codes > len(self._loose)
         self.crosswalk: Matcher | None = None
 
     @cached_property
     def _code_length(self) -> int:
         """The length of the ids, where all are long numbers of one length; otherwise 0."""
-        lengths = {len(name) if name.isdecimal() else 0 for name in self._exact}
-        return max(lengths) if len(lengths) == 1 and max(lengths) >= _SHORTEST_WITH_CHECK_DIGIT else 0
+        lengths = set(map(len, self._exact))
+        if len(lengths) != 1 or not all(map(str.isdecimal, self._exact)):
+            return 0
+        length = lengths.pop()
+        return length if length >= _SHORTEST_WITH_CHECK_DIGIT else 0
 
     @cached_property
     def _without_check_digit(self) -> dict[str, int]:
         """The areas by id less its last digit. Empty if that digit ever tells two areas apart."""
         shorter = {name[:-1]: target for name, target in self._exact.items()}
-        return shorter if len(shorter) == len(self._exact) and self._code_length > _SHORTEST_WITH_CHECK_DIGIT else {}
+        if len(shorter) == len(self._exact) and self._code_length > _SHORTEST_WITH_CHECK_DIGIT:
+            return shorter
+        return {}
 
     def find(self, text: str) -> int:
+        """The position of the area that a text names, or UNMATCHED."""
         if self.crosswalk and (target := self.crosswalk.find(text)) != UNMATCHED:
             return target
         if text in self._exact:
@@ -79,6 +88,7 @@ class Matcher:
         return UNMATCHED
 
     def share(self, texts: Sequence[str]) -> float:
+        """The share of the texts that name an area."""
         return sum(self.find(text) != UNMATCHED for text in texts) / max(len(texts), 1)
 
     def match(self, texts: Iterable[str], file: str, notes: list[str]) -> Ints:

@@ -58,10 +58,10 @@ def fraction_share(column: Column) -> float:
     grouped = all(re.fullmatch(_GROUPED["."], text) or re.fullmatch(_GROUPED[","], text) for text in marked)
     bare_large = any(re.fullmatch(r"\d{4,}", text) for text in sample)
     # Thousands marks come with small numbers that have none, and never with large ones that have none.
-    could_be_thousands = (
-        grouped and not bare_large and (len(marked) < len(sample) or all("," in text for text in marked))
-    )
-    return 0 if could_be_thousands else len(marked) / max(len(sample), 1)
+    beside_unmarked = len(marked) < len(sample)
+    if grouped and not bare_large and (beside_unmarked or all("," in text for text in marked)):
+        return 0
+    return len(marked) / max(len(sample), 1)
 
 
 def numbers(table: Table, column: Column, decimal: str | None, notes: list[str], *, whole: bool = False) -> Floats:
@@ -84,7 +84,10 @@ def _without_ornament(column: Column) -> pd.Series | None:
 
 def parsed(column: Column, decimal: str) -> tuple[Floats, dict[int, str]]:
     """Each distinct value's number, and what is wrong with those that cannot be read, which are NaN."""
-    values, faults = _from_texts(column, _MARKS[decimal]) if column.values.dtype == object else (column.values, {})
+    values = column.values
+    faults: dict[int, str] = {}
+    if values.dtype == object:
+        values, faults = _from_texts(column, _MARKS[decimal])
     is_huge = abs(values) > LARGEST
     faults |= dict.fromkeys(np.flatnonzero(is_huge).tolist(), "is too large to be real. Correct it.")
     return np.where(is_huge, np.nan, values), faults
@@ -95,9 +98,11 @@ def _from_texts(column: Column, mark: str) -> tuple[Floats, dict[int, str]]:
     if texts is None:
         texts = pd.Series(column.values, dtype="str")
     else:
-        grouped = texts.str.fullmatch(_GROUPED[_OTHER_MARK[mark]] + rf"(?:\{mark}\d*)?")
-        texts = texts.where(~grouped, texts.str.replace(_OTHER_MARK[mark], ""))
-        texts = texts.where(~texts.str.contains(_OTHER_MARK[mark], regex=False), "?").str.replace(mark, ".")
+        thousands = _OTHER_MARK[mark]
+        grouped = texts.str.fullmatch(_GROUPED[thousands] + rf"(?:\{mark}\d*)?")
+        texts = texts.where(~grouped, texts.str.replace(thousands, ""))
+        is_misplaced = texts.str.contains(thousands, regex=False)
+        texts = texts.where(~is_misplaced, "?").str.replace(mark, ".")  # no number is spelt "?"
     plain = texts.str.fullmatch(r"[-+]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]{1,3})?").to_numpy()
     values = np.full(len(texts), np.nan)
     values[plain] = texts[plain].to_numpy(object).astype(float)
@@ -111,6 +116,12 @@ def _from_texts(column: Column, mark: str) -> tuple[Floats, dict[int, str]]:
     return values, faults
 
 
+def _shows_decimal_mark(figures: pd.Series, mark: str) -> pd.Series:
+    """For each figure, whether the mark can only be its decimal mark: it comes once and last, and groups no digits."""
+    is_last = figures.str.contains(rf"^[^{mark}]*\{mark}[^.,]*$")
+    return is_last & ~figures.str.fullmatch(_GROUPED[mark])
+
+
 def decimal_mark(table: Table, columns: Sequence[Column], notes: list[str], *, whole: bool) -> str | None:
     """The likelier of point and comma, or None if no number has either."""
     figures = {}
@@ -121,10 +132,7 @@ def decimal_mark(table: Table, columns: Sequence[Column], notes: list[str], *, w
         return None
     every = pd.concat(figures.values())
     marked = {mark: every[every.str.contains(mark, regex=False)] for mark in ".,"}
-    votes = {
-        mark: marked[mark].str.contains(rf"^[^{mark}]*\{mark}[^.,]*$") & ~marked[mark].str.fullmatch(_GROUPED[mark])
-        for mark in ".,"
-    }
+    votes = {mark: _shows_decimal_mark(marked[mark], mark) for mark in ".,"}
     if votes["."].any() or votes[","].any():
         return _NAMES[max(".,", key=lambda mark: votes[mark].sum())]
     mark = max(".,", key=lambda mark: len(marked[mark]))
@@ -135,7 +143,7 @@ def decimal_mark(table: Table, columns: Sequence[Column], notes: list[str], *, w
     # All that is left looks like 1.234 or 1,234.
     usual = "," if table.separator == ";" else "."
     if not whole:
-        return _NAMES[usual if mark == "," else "."]
+        return _NAMES[usual] if mark == "," else "point"
     if mark != usual:
         notes.append(f"{table.name}: {mark!r} in numbers was read as a thousands mark. If it is not, set ⟦decimal⟧.")
         return _NAMES[usual]
@@ -155,7 +163,9 @@ def small_counts(column: Column, values: Floats) -> Small | None:
     if not hidden.any():
         return None
     shown = values[values > 0]
-    least = int(shown.min()) if len(shown) >= _FEWEST_TO_INFER_CUT_OFF and shown.min() in _USUAL_CUT_OFFS else 0
+    least = 0
+    if len(shown) >= _FEWEST_TO_INFER_CUT_OFF and shown.min() in _USUAL_CUT_OFFS:
+        least = int(shown.min())
     upper_bounds = np.zeros(len(column.values), np.int32)
     for place in np.unique(column.codes[hidden]).tolist():
         text = _FOOTNOTE.sub("", column.values[place])

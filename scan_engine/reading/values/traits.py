@@ -14,6 +14,7 @@ from .spellings import month_named
 MOST_VALUES = 40
 _FEWEST_ROWS = 5  # a rarer value could be text about one person, and would be quoted in an e-mail
 _LONGEST_VALUE = 60
+_LONGEST_QUOTED = 11  # characters of a spelling that a note may show
 _OTHER = "Other"
 _NOT_KNOWN = re.compile(
     r"(?i)|[-?.]+|u|unk|unknown( \w+)?|n/?a|nan|null|missing|not (known|stated|given|recorded|reported|specified)"
@@ -29,7 +30,9 @@ _RANKED = {"grade", "year", "dose", "doses", "quintile", "decile", "quartile", "
 def read_trait(name: str, rows: Mapping[str, int], notes: list[str]) -> tuple[Trait, dict[str, str]]:
     """The trait, and the value for each text. `rows` counts the rows that have each text."""
     known = {text: times for text, times in rows.items() if not _NOT_KNOWN.fullmatch(text)}
-    mended = {text: _as_before_excel(text) if is_age(name) else text for text in known}
+    mended = {text: text for text in known}
+    if is_age(name):
+        mended = {text: _as_before_excel(text) for text in known}
     if changed := [f"{text!r} as {band!r}" for text, band in mended.items() if text != band]:
         notes.append(f"{name}: a spreadsheet has turned some bands into dates. Read {some(changed)}.")
         known = {band: sum(known[text] for text in known if mended[text] == band) for band in mended.values()}
@@ -42,8 +45,10 @@ def read_trait(name: str, rows: Mapping[str, int], notes: list[str]) -> tuple[Tr
     ordered = _in_order(name, values)
     if is_age(name):
         _note_overlap(name, ordered, notes)
-    unknown = [UNKNOWN] if UNKNOWN in value_of.values() else []
-    return Trait(name, (*(ordered or values), *unknown), bool(ordered)), value_of
+    listed = [*(ordered or values)]
+    if UNKNOWN in value_of.values():
+        listed.append(UNKNOWN)
+    return Trait(name, tuple(listed), bool(ordered)), value_of
 
 
 def _note_overlap(name: str, bands: list[str], notes: list[str]) -> None:
@@ -56,17 +61,22 @@ def _note_overlap(name: str, bands: list[str], notes: list[str]) -> None:
 
 
 def _as_before_excel(text: str) -> str:
-    """
+    """An age band that Excel has turned into a date, as it was typed.
+
     >>> _as_before_excel("17-May"), _as_before_excel("Oct-14"), _as_before_excel("18-44")
     ('5-17', '10-14', '18-44')
     """
     parts = sorted(text.split("-"))
-    month = month_named(parts[1]) if len(parts) == 2 and parts[0].isdecimal() and parts[1].isalpha() else None
-    return f"{month}-{int(parts[0])}" if month else text
+    if len(parts) != 2:
+        return text
+    number, word = parts
+    if number.isdecimal() and word.isalpha() and (month := month_named(word)):
+        return f"{month}-{int(number)}"
+    return text
 
 
 def _holds_plain_ages(name: str, rows: Mapping[str, int]) -> bool:
-    """A few numbers under a name like `age_group` are codes for bands, or their first ages."""
+    """Whether most rows give an age in numbers. A few numbers under a name like `age_group` stand for bands."""
     is_of_bands = len(rows) <= MOST_VALUES / 2 and re.search(r"(?i)gr(ou|u)?p|band|cat|class", name)
     plain = sum(times for text, times in rows.items() if _PLAIN_AGE.fullmatch(text))
     return is_age(name) and not is_of_bands and 2 * plain > sum(rows.values())
@@ -75,11 +85,13 @@ def _holds_plain_ages(name: str, rows: Mapping[str, int]) -> bool:
 def _banded(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[str, str]:
     bands = {}
     for text in rows:
-        span = None if text.startswith("-") else age_span(text.replace(",", "."))
-        if span is None:
+        span = age_span(text.replace(",", "."))
+        if span is None or text.startswith("-"):
             continue
         has_unit = text[-1].isalpha()
-        years = span.first if has_unit else span.first * years_per_unit(name)
+        years = span.first
+        if not has_unit:
+            years *= years_per_unit(name)
         if years <= OLDEST_AGE:
             bands[text] = [band for band, first in AGE_BANDS.items() if first <= years][-1]
     notes.append(f"{name}: ages were put in the bands {', '.join(AGE_BANDS)}. For others, give a column of bands.")
@@ -95,7 +107,9 @@ def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[s
     spellings = {}
     for text in sorted(rows, key=lambda text: (-rows[text], text)):
         key = re.sub(r"\s", "", text.casefold().replace("–", "-"))
-        band = _band_holding(text, commonest.values()) if _is_a_band(name, text) else None
+        band = None
+        if _is_a_band(name, text):
+            band = _band_holding(text, commonest.values())
         spellings[text] = band or commonest.setdefault(synonyms.get(key, key), text)
     surplus = list(commonest.values())[MOST_VALUES:]
     if surplus and sum(rows[text] for text in surplus) > 0.01 * sum(rows.values()):
@@ -103,8 +117,9 @@ def _spelt_alike(name: str, rows: Mapping[str, int], notes: list[str]) -> dict[s
             f"{name!r} has {len(commonest):,} values, and looks like an id, a date or free text. ⟦traits⟧ takes plain "
             f"ages, or columns with up to {MOST_VALUES} values. Leave it out, or group its values first."
         )
-    if changed := [f"{text!r} as {usual!r}" for text, usual in spellings.items() if text != usual and len(text) < 12]:
-        notes.append(f"{name}: other spellings were taken as the same value: {some(changed)}.")
+    changed = [(text, usual) for text, usual in spellings.items() if text != usual]
+    if quoted := [f"{text!r} as {usual!r}" for text, usual in changed if len(text) <= _LONGEST_QUOTED]:
+        notes.append(f"{name}: other spellings were taken as the same value: {some(quoted)}.")
     return spellings
 
 
@@ -124,15 +139,17 @@ def _without_rare_values(
     times: Counter[str] = Counter()
     for text, value in spellings.items():
         times[value] += rows[text]
-    kept = {
+    named = {
         value
         for value, number in times.most_common(MOST_VALUES)
         if len(value) <= _LONGEST_VALUE and (number >= _FEWEST_ROWS or _is_a_band(name, value))
     }
-    rest = UNKNOWN if is_age(name) else next((value for value in kept if value.casefold() == "other"), _OTHER)
-    if rare := len(times) - len(kept):
+    rest = UNKNOWN
+    if not is_age(name):
+        rest = next((value for value in named if value.casefold() == "other"), _OTHER)
+    if rare := len(times) - len(named):
         notes.append(f"{name}: {counted(rare, 'value')} too rare or too long to be named, and counted as {rest}.")
-    return {text: value if value in kept else rest for text, value in spellings.items()}
+    return {text: value if value in named else rest for text, value in spellings.items()}
 
 
 def _is_a_band(name: str, value: str) -> bool:
@@ -146,7 +163,9 @@ def _in_order(name: str, values: list[str]) -> list[str]:
     if is_ranked and len(spans) == len(values):
         return sorted(values, key=spans.__getitem__)
     stages = {value: stage for value in values if (stage := _stage_of_life(value)) is not None}
-    return sorted(values, key=stages.__getitem__) if is_age(name) and len(stages) == len(values) else []
+    if is_age(name) and len(stages) == len(values):
+        return sorted(values, key=stages.__getitem__)
+    return []
 
 
 def _stage_of_life(value: str) -> int | None:
