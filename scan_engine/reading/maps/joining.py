@@ -44,8 +44,10 @@ def _listed_ids(tables: Tables) -> list[str]:
     ids: set[str] = set()
     for role, lines in tables.near.items():
         for row in lines.rows:
-            ids.update(row[:2] if role == "network" else row)  # a link's third field is its length
-    groups = tables.lines["meta_locations"].rows if "meta_locations" in tables.lines else []
+            if role == "network":
+                row = row[:2]  # a link's third field is its length
+            ids.update(row)
+    groups = tables.lines.get("meta_locations", Lines("", [])).rows
     for row in groups:
         ids.update(row[1:])
     return sorted(ids - {row[0] for row in groups})
@@ -111,7 +113,8 @@ def joined_map(places: Places, sources: Sources, tables: Tables, notes: list[str
     if "network" in near:
         areas = with_network(areas, near["network"], matcher)
     if "neighbours" in near:
-        areas = with_neighbours(areas, near["neighbours"], matcher, [] if "meta_locations" in tables.lines else notes)
+        lists_notes = [] if "meta_locations" in tables.lines else notes
+        areas = with_neighbours(areas, near["neighbours"], matcher, lists_notes)
     areas = with_place_names(areas, places.table, ids, matcher)
     if "population" in side and (fit := id_column(side["population"], matcher, ids, [])):
         areas = with_place_names(areas, side["population"], fit.column, matcher)

@@ -11,6 +11,8 @@ from ...data.areas import Areas
 from ..sources.files import as_utf8, open_file
 from ..values.ids import UNMATCHED, Matcher
 
+_SHORTEST_LINK = 1e-12  # a sparse matrix would take a length of 0 for no link
+
 
 class Lines(NamedTuple):
     """A text file's name, and the fields of each line that is not blank."""
@@ -33,10 +35,10 @@ def positions_of(file: str, ids: list[str], matcher: Matcher) -> list[int]:
     return positions
 
 
-def _direct_distance(areas: Areas, one: int, other: int) -> float:
+def _direct_distance(areas: Areas, first: int, second: int) -> float:
     if areas.xy is None:
         return np.nan
-    return float(areas.along_ground(np.linalg.norm(areas.space[one] - areas.space[other])))
+    return float(areas.along_ground(np.linalg.norm(areas.space[first] - areas.space[second])))
 
 
 def with_network(areas: Areas, lines: Lines, matcher: Matcher) -> Areas:
@@ -47,16 +49,17 @@ def with_network(areas: Areas, lines: Lines, matcher: Matcher) -> Areas:
     lengths: dict[tuple[int, int], float] = {}
     end_ids = [name for row in links for name in row[:2]]
     ends = np.array(positions_of(lines.name, end_ids, matcher), np.int64).reshape(-1, 2)
-    for row, (one, other) in zip(links, np.sort(ends, axis=1).tolist(), strict=True):
+    for row, (first, second) in zip(links, np.sort(ends, axis=1).tolist(), strict=True):
         try:
-            length = float(row[2]) if len(row) > 2 else _direct_distance(areas, one, other)
+            length = float(row[2]) if len(row) > 2 else _direct_distance(areas, first, second)
         except ValueError:
             length = np.nan
         if not length >= 0:
             raise InputError(
                 f"{lines.name}: the link {some(row, 3)} needs a length of 0 or more. Write `id id length`."
             )
-        lengths[one, other] = min(max(length, 1e-12), lengths.get((one, other), np.inf))
+        length = max(length, _SHORTEST_LINK)
+        lengths[first, second] = min(length, lengths.get((first, second), np.inf))
     pairs = np.array(list(lengths), np.int32).reshape(-1, 2)
     network = csr_array((list(lengths.values()), tuple(pairs.T)), shape=(len(areas), len(areas)))
     return replace(areas, network=network, given_edges=ends)

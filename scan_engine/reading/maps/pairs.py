@@ -32,8 +32,11 @@ def id_pairs(table: Table, matcher: Matcher | None) -> list[tuple[str, str]]:
     pairs = list(zip(first.texts[first.codes], second.texts[second.codes], strict=True))
     known = matcher or Matcher([*first.texts, *second.texts])
     headers = first.name, second.name
-    no_header = known.share(headers) >= (1 if matcher else 0.5)
-    return [headers, *pairs] if no_header else pairs
+    least_share = 1 if matcher else 0.5
+    header_is_a_pair = known.share(headers) >= least_share
+    if header_is_a_pair:
+        return [headers, *pairs]
+    return pairs
 
 
 def matched_edges(

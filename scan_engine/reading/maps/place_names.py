@@ -14,11 +14,10 @@ _SAMPLE_AREAS = 300
 
 def _is_wordy(column: Column) -> bool:
     sample = column.sample(40)
-    return (
-        len(sample) > 1
-        and all(len(text) < 90 for text in sample)
-        and sum(text[:2].isalpha() and not text[-1].isdigit() for text in sample) > 0.8 * len(sample)
-    )
+    if len(sample) <= 1 or any(len(text) >= 90 for text in sample):
+        return False
+    worded = sum(text[:2].isalpha() and not text[-1].isdigit() for text in sample)
+    return worded > 0.8 * len(sample)
 
 
 def _nearest_to(areas: Areas, area: int) -> int:
@@ -28,10 +27,12 @@ def _nearest_to(areas: Areas, area: int) -> int:
 
 def _holds_together(areas: Areas, labels: np.ndarray) -> bool:
     """Whether neighbours share a value far more than by chance, as boroughs do and kinds of area do not."""
-    judged = np.arange(len(areas))[:: max(len(areas) // _SAMPLE_AREAS, 1)]
-    nearest = [_nearest_to(areas, area) for area in judged]
-    by_chance = ((np.unique(labels, return_counts=True)[1] / len(labels)) ** 2).sum()
-    return bool((labels[judged] == labels[nearest]).mean() > 0.4 + 0.6 * by_chance)
+    sampled = np.arange(len(areas))[:: max(len(areas) // _SAMPLE_AREAS, 1)]
+    nearest = [_nearest_to(areas, area) for area in sampled]
+    _, sizes = np.unique(labels, return_counts=True)
+    by_chance = ((sizes / len(labels)) ** 2).sum()
+    alike = (labels[sampled] == labels[nearest]).mean()
+    return bool(alike > 0.4 + 0.6 * by_chance)
 
 
 def with_place_names(areas: Areas, table: Table, ids: Column, matcher: Matcher) -> Areas:
@@ -61,4 +62,6 @@ def with_place_names(areas: Areas, table: Table, ids: Column, matcher: Matcher) 
         return areas
     larger = (by_area(column) for column in wordy if len(column.values) <= len(areas) / 4)
     districts = next((labels for labels in larger if _holds_together(areas, labels)), None)
-    return areas if districts is None else replace(areas, within=dict(zip(areas.ids, districts.tolist(), strict=True)))
+    if districts is None:
+        return areas
+    return replace(areas, within=dict(zip(areas.ids, districts.tolist(), strict=True)))

@@ -25,6 +25,7 @@ from ..values.numbers import numbers, numeric_share
 from .positions import crs_named
 
 _AXES = {"latitude", "longitude", "x", "y", "shape"}
+_FAR_DEGREES = 3  # where all other points are this far from 0, 0, a point there is a failed geocode
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +40,12 @@ class Places:
 
     def id_candidates(self) -> list[Column]:
         """Columns that could name the areas, the likeliest first."""
-        usable = [
-            column
-            for column in self.table.columns
-            if (not column.roles & {*_AXES, "population"} or column.roles & {"area", "id"}) and column.sample(3)
-        ]
+
+        def is_usable(column: Column) -> bool:
+            has_other_role = column.roles & {*_AXES, "population"} and not column.roles & {"area", "id"}
+            return not has_other_role and bool(column.sample(3))
+
+        usable = filter(is_usable, self.table.columns)
         return sorted(usable, key=lambda column: -id_likelihood(column))[:30]
 
 
@@ -115,15 +117,20 @@ def _from_features(name: str, features: Any, sources: Sources, notes: list[str])
     return Places(table, None, _repaired(name, shapes, sources.planar, notes), sources.planar)
 
 
+def _across_date_line(xy: Floats) -> Floats:
+    """A shape's points, with longitudes that run on past 180 degrees and do not jump back."""
+    longitudes = xy[:, 0]
+    return np.column_stack([unwrapped(longitudes, middle_longitude(longitudes)), xy[:, 1]])
+
+
 def _repaired(name: str, shapes: np.ndarray, planar: bool, notes: list[str]) -> np.ndarray:
     import shapely
 
     shapes = shapes.copy()
     west, _, east, _ = shapely.bounds(shapes).T
-    for torn in np.flatnonzero((east - west > 180) & (not planar)):
-        shapes[torn] = shapely.transform(
-            shapes[torn], lambda xy: np.column_stack([unwrapped(xy[:, 0], middle_longitude(xy[:, 0])), xy[:, 1]])
-        )
+    if not planar:
+        for torn in np.flatnonzero(east - west > 180):
+            shapes[torn] = shapely.transform(shapes[torn], _across_date_line)
     invalid = ~shapely.is_valid(shapes) & ~shapely.is_missing(shapes)
     if invalid.any():
         notes.append(f"{name}: repaired {counted(invalid.sum(), 'invalid shape')}.")
@@ -133,7 +140,7 @@ def _repaired(name: str, shapes: np.ndarray, planar: bool, notes: list[str]) -> 
 
 
 def _axis(table: Table, role: str) -> Column | None:
-    """A column that is named for it. If none holds numbers, the first will say which cell is wrong."""
+    """The column that is named for an axis. One with no numbers will do, so that an error can point to its cell."""
     named = table.having(role)
     plainly_named = (column for column in named if len(words(column.name)) == 1 and column.sample())
     return next((column for column in named if numeric_share(column) > 0.5), None) or next(plainly_named, None)
@@ -196,7 +203,9 @@ def _failed_geocodes(xy: Floats, planar: bool) -> Mask:
     others = xy[~at_zero & ~np.isnan(xy).any(axis=1)]
     if not at_zero.any() or len(others) < 2:
         return np.zeros(len(xy), bool)
-    return at_zero & (np.hypot(*others.T).min() > (10 * np.ptp(others, axis=0).max() if planar else 3))
+    far = 10 * np.ptp(others, axis=0).max() if planar else _FAR_DEGREES
+    nearest_to_zero = np.hypot(*others.T).min()
+    return at_zero & (nearest_to_zero > far)
 
 
 def _placed_rows(places: Places, notes: list[str]) -> Mask:

@@ -49,8 +49,10 @@ def located(areas: Areas, xy: Floats, crs: str | None) -> tuple[Ints, int]:
         from scipy.spatial import KDTree
 
         tree = KDTree(areas.space)
-        distances, nearest = tree.query(xy[known] if areas.planar else on_sphere(xy[known]))
-        near = distances <= _REACH * tree.query(areas.space, 2)[0][nearest, 1]
+        points = xy[known] if areas.planar else on_sphere(xy[known])
+        distances, nearest = tree.query(points)
+        to_next_area = tree.query(areas.space, 2)[0][:, 1]
+        near = distances <= _REACH * to_next_area[nearest]
         area_of_point[known[near]] = nearest[near]
     return area_of_point, moved
 

@@ -15,6 +15,7 @@ _NO_PLACE = {"date", "count", "derived", "latitude", "longitude", "x", "y"}
 
 
 def _qualified(names: Column, parents: Column, shared: set[str]) -> Column:
+    """The column of names, with each shared one followed by that of the larger place."""
     pairs = Column.of("", names.codes.astype(np.int64) * len(parents.values) + parents.codes)
     parts = (divmod(int(pair), len(parents.values)) for pair in pairs.values)
     texts = [(names.texts[name], parents.texts[parent]) for name, parent in parts]
@@ -65,8 +66,9 @@ def told_apart(areas: Table, ids: Column, tables: list[Table], notes: list[str])
 
     def with_full_names(table: Table) -> Table:
         names = _matching_column(table, ids)
-        parents = _matching_column(table, parent, names) if names else None
-        return table.swapped(names, _qualified(names, parents, shared)) if names and parents else table
+        if names and (parents := _matching_column(table, parent, names)):
+            return table.swapped(names, _qualified(names, parents, shared))
+        return table
 
     return _qualified(ids, parent, shared), list(map(with_full_names, tables))
 

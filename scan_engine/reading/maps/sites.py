@@ -63,7 +63,8 @@ def _in_the_maps_units(file: Any, whole: Areas, sources: Sources, notes: list[st
         return read_places(file, plain, notes)
     try:
         places = read_places(file, plain, [])
-        return read_places(file, replace(plain, crs="EPSG:4326") if places.planar else plain, notes)
+        in_degrees = replace(plain, crs="EPSG:4326") if places.planar else plain
+        return read_places(file, in_degrees, notes)
     except InputError:
         if not sources.crs:
             raise
@@ -76,12 +77,15 @@ def _distinct_ids(places: Places, notes: list[str]) -> Column:
     unique = (column for column in candidates if len(column.values) == len(column.codes) and not column.blank().any())
     if column := next(unique, None):
         return column
-    names = candidates[0].texts[candidates[0].codes].tolist() if candidates else [""] * len(places.table)
+    names = [""] * len(places.table)
+    if candidates:
+        names = candidates[0].texts[candidates[0].codes].tolist()
     times = Counter(names)
     lines = places.table.lines.tolist()
-    ids = [
-        name if name and times[name] == 1 else f"{name} (line {line})".strip()
-        for line, name in zip(lines, names, strict=True)
-    ]
+    ids = []
+    for line, name in zip(lines, names, strict=True):
+        if not name or times[name] > 1:
+            name = f"{name} (line {line})".strip()
+        ids.append(name)
     notes.append(f"{places.table.name}: sites with no id of their own are named by their lines.")
     return Column.of("site", np.array(ids, object))

@@ -41,8 +41,11 @@ def square_places(tables: Sequence[Table], sources: Sources, notes: list[str]) -
     margin = (high - low).max() / 2
     points = points[((points >= low - margin) & (points <= high + margin)).all(axis=1)]
 
-    stretch = np.array([1 if planar else 1 / np.cos(np.radians(np.median(points[:, 1]))), 1])
-    side = float(f"{(np.ptp(points, axis=0) / stretch).max() / _SQUARES_ACROSS:.1g}") or 1.0
+    stretch = np.ones(2)
+    if not planar:  # a degree of longitude is shorter than one of latitude
+        stretch[0] = 1 / np.cos(np.radians(np.median(points[:, 1])))
+    extent = (np.ptp(points, axis=0) / stretch).max()
+    side = float(f"{extent / _SQUARES_ACROSS:.1g}") or 1.0
     size = side * stretch.round(1)  # round figures, so that the grid tells nothing of any one address
     first, last = np.floor([points.min(axis=0) / size, points.max(axis=0) / size]).astype(int)
     cells = np.argwhere(np.ones(last + 1 - first))

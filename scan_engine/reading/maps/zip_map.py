@@ -25,19 +25,15 @@ _MOSTLY = 0.8  # four in ten of all five-digit numbers are ZIP codes
 def _known_codes() -> pd.DataFrame:
     import zipcodes
 
-    rows = [
-        (
-            entry["zip_code"],
-            f"{entry['city']}, {entry['state']}",
-            float(entry["long"] or 0),
-            float(entry["lat"] or 0),
-            entry["zip_code_type"] == "STANDARD" and entry["active"],
-        )
-        for entry in zipcodes.list_all()
-    ]
-    return (
-        pd.DataFrame(rows, columns=["zip", "name", "lon", "lat", "lived_in"]).query("lat != 0").reset_index(drop=True)
-    )
+    rows = []
+    for entry in zipcodes.list_all():
+        name = f"{entry['city']}, {entry['state']}"
+        longitude = float(entry["long"] or 0)
+        latitude = float(entry["lat"] or 0)
+        is_lived_in = entry["zip_code_type"] == "STANDARD" and entry["active"]
+        rows.append((entry["zip_code"], name, longitude, latitude, is_lived_in))
+    codes = pd.DataFrame(rows, columns=["zip", "name", "lon", "lat", "lived_in"])
+    return codes.query("lat != 0").reset_index(drop=True)
 
 
 def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[str], Column | None]:
@@ -48,10 +44,13 @@ def _codes_in(table: Table, matcher: Matcher, named: str | None) -> tuple[list[s
     for column in candidates:
         name = set(words(column.name))
         sample = [text for text in column.sample() if text[0].isdecimal()]
-        if not name & _OTHER_CODES and matcher.share(sample) >= (0.3 if name & _SURE_NAMES else _MOSTLY):
+        least_share = 0.3 if name & _SURE_NAMES else _MOSTLY
+        if not name & _OTHER_CODES and matcher.share(sample) >= least_share:
             return column.texts.tolist(), column
     across = [text for ids in areas_in_headers(table, matcher).values() for text in ids.values() if len(text) >= 5]
-    return (across if len(across) > 1 else []), None
+    if len(across) > 1:
+        return across, None
+    return [], None
 
 
 def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> Places | None:
@@ -67,9 +66,9 @@ def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> 
     xy = known[["lon", "lat"]].to_numpy()
     lived_in = np.flatnonzero(known.lived_in)
     distances, nearest = KDTree(on_sphere(xy[lived_in])).query(on_sphere(xy[used]), _NEIGHBOURS + 1)
-    kept = np.union1d(used, lived_in[nearest[distances <= _WITHIN_KM]])
+    mapped = np.union1d(used, lived_in[nearest[distances <= _WITHIN_KM]])
     notes.append(
-        f"No map was given, so {counted(len(used), 'US ZIP code')} and {len(kept) - len(used):,} around them were "
+        f"No map was given, so {counted(len(used), 'US ZIP code')} and {len(mapped) - len(used):,} around them were "
         "placed by the zipcodes package. Their positions and shapes are approximate; for true ones, give ⟦areas⟧."
     )
     _, column = codes_by_table[0]
@@ -77,4 +76,4 @@ def zip_places(tables: Sequence[Table], named: str | None, notes: list[str]) -> 
         where = column.name if column else "the headers"
         text = f"{tables[0].name}: the codes in {where} were taken for US ZIP codes. If not, give ⟦areas⟧."
         notes.append(doubt("area-column", text, "They are US ZIP codes"))
-    return Places(from_frame(known.loc[kept, ["zip", "name"]], "US ZIP codes"), xy[kept], planar=False)
+    return Places(from_frame(known.loc[mapped, ["zip", "name"]], "US ZIP codes"), xy[mapped], planar=False)

@@ -42,7 +42,8 @@ def name_coordinates(table: Table, planar: bool) -> Table:
         raise InputError(
             f"{table.name} has more than two coordinates. scanmap reads `id latitude longitude` or `id x y`."
         )
-    return _named(table, ["id", "x", "y"] if planar else ["id", "latitude", "longitude"], "id latitude longitude")
+    axes = ["x", "y"] if planar else ["latitude", "longitude"]
+    return _named(table, ["id", *axes], "id latitude longitude")
 
 
 def name_population(table: Table) -> Table:
@@ -62,7 +63,7 @@ def _field_numbers(table: Table, sources: Sources) -> dict[str, int]:
 
 def outcome_fields(table: Table, sources: Sources) -> dict[str, Column]:
     numbers = _field_numbers(table, sources)
-    names = {role: UNNAMED if role == "outcome" else f"field {number}" for role, number in numbers.items()}
+    names = {role: f"field {number}" for role, number in numbers.items()} | {"outcome": UNNAMED}
     return {role: replace(table.columns[number - 1], name=names[role]) for role, number in numbers.items()}
 
 
@@ -112,4 +113,6 @@ def name_cases(table: Table, population_covariates: int, sources: Sources, notes
 def class_labels(table: Table) -> Any:
     """Each row's covariates as one text, or None if there are none."""
     parts = [column.texts[column.codes] + " " for column in covariates(table)]
-    return sum(parts[1:], parts[0]) if parts else None
+    if not parts:
+        return None
+    return sum(parts[1:], parts[0])

@@ -27,7 +27,7 @@ class FieldMap(NamedTuple):
         joined = False
         try:
             for row in rows:
-                cells = [cell.split() for cell in self._chosen(row)] if any(row) else []
+                cells = [cell.split() for cell in self._chosen(row)]
                 joined |= any(len(words) > 1 for words in cells)
                 written.append(" ".join("_".join(words) for words in cells))
         except (IndexError, csv.Error):
@@ -40,6 +40,8 @@ class FieldMap(NamedTuple):
         return Upload(file.name, "\n".join(written).encode())
 
     def _chosen(self, row: list[str]) -> list[str]:
+        if not any(row):
+            return []
         cells = ["1" if field == ONE_COUNT else row[int(field) - 1] for field in self.fields]
         if not all(cell.strip() for cell in cells):
             raise IndexError

@@ -12,6 +12,8 @@ from ...settings import MODELS
 from .field_maps import ONE_COUNT, FieldMap
 
 PURELY_SPATIAL = 1
+_GENERIC_TIME = 4  # the PrecisionCaseTimes of numbered steps
+_OFF = ("", "n", "no", "0")
 _UNITS = {1: "year", 2: "month", 3: "day", 4: "step"}
 _MODELS = {entry.satscan: name for name, entry in MODELS.items() if entry.satscan is not None}
 _CONTINUOUS_POISSON = 6
@@ -106,11 +108,8 @@ class Parameters:
         )
 
     def refuse_the_rest(self) -> None:
-        active = [
-            f"{key}={value}"
-            for name, (key, value) in self._values.items()
-            if name not in self._understood and value.lower() not in ("", "n", "no", "0")
-        ]
+        unread = [setting for name, setting in self._values.items() if name not in self._understood]
+        active = [f"{key}={value}" for key, value in unread if value.lower() not in _OFF]
         if active:
             raise InputError(
                 f"{self.name} has {some(active)}, which scanmap lacks and which would change the answer. "
@@ -133,14 +132,18 @@ class Parameters:
 
     def data_sets(self) -> Iterator[DataSet]:
         numbers = sorted(
-            int(key[8:]) for key in self._values if re.fullmatch(r"casefile\d{1,3}", key) and self.text(key)
+            int(key.removeprefix("casefile"))
+            for key in self._values
+            if re.fullmatch(r"casefile\d{1,3}", key) and self.text(key)
         )
         beside = _FILES_BESIDE_CASES.get(int(self.number("ModelType")), {})
         for number in ("", *numbers):
             keys = {role: f"{key}{number}" for role, key in {"counts": "CaseFile", **beside}.items()}
             stem = re.split(r"[/\\]", self.text(keys["counts"]))[-1].rpartition(".")[0]
             name = self.text(f"DataSet{number or 1}-Name") or stem
-            yield DataSet(name if numbers else "cases", {role: key for role, key in keys.items() if self.text(key)})
+            if not numbers:
+                name = "cases"
+            yield DataSet(name, {role: key for role, key in keys.items() if self.text(key)})
 
     def map_files(self) -> dict[str, str]:
         """The key that names each file that the data sets share, by `load`'s keyword."""
@@ -151,21 +154,29 @@ class Parameters:
         by_groups = self.on("UseMetaLocationsFile")
         by_network = self.on("UseLocationsNetworkFile")
         by_grid = self.on("UseGridFile")
-        wanted = {
-            "areas": ("CoordinatesFile", self.text("CoordinatesFile") and not by_lists),
-            "neighbours": ("NeighborsFilename", by_lists),
-            "meta_locations": ("MetaLocationsFilename", by_lists and by_groups),
-            "network": ("LocationsNetworkFilename", by_network and not by_lists),
-            "centres": ("GridFile", by_grid and not by_lists),
-            "circle_sizes": ("MaxCirclePopulationFile", by_circle_file),
-            "locations": ("MultipleLocationsFile", self.must_hold and self.text("MultipleLocationsFile")),
-            "known_risks": ("AdjustmentsByKnownRelativeRisksFilename", self.on("UseAdjustmentsByRRFile")),
-        }
-        return {role: key for role, (key, is_used) in wanted.items() if is_used}
+        keys = {}
+        if self.text("CoordinatesFile") and not by_lists:
+            keys["areas"] = "CoordinatesFile"
+        if by_lists:
+            keys["neighbours"] = "NeighborsFilename"
+        if by_lists and by_groups:
+            keys["meta_locations"] = "MetaLocationsFilename"
+        if by_network and not by_lists:
+            keys["network"] = "LocationsNetworkFilename"
+        if by_grid and not by_lists:
+            keys["centres"] = "GridFile"
+        if by_circle_file:
+            keys["circle_sizes"] = "MaxCirclePopulationFile"
+        if self.must_hold and self.text("MultipleLocationsFile"):
+            keys["locations"] = "MultipleLocationsFile"
+        if self.on("UseAdjustmentsByRRFile"):
+            keys["known_risks"] = "AdjustmentsByKnownRelativeRisksFilename"
+        return keys
 
     def field_map(self, key: str) -> FieldMap | None:
         """How the import wizard was told to read the file of this key, if it was."""
-        if not any(value for name, (_, value) in self._values.items() if name.startswith(f"{key.lower()}-source")):
+        prefix = f"{key.lower()}-source"
+        if not any(value for name, (_, value) in self._values.items() if name.startswith(prefix)):
             return None
         if self.number(f"{key}-SourceType"):
             raise self.lacking(f"{key}-SourceType", "a dBase, shape or Excel source")
@@ -176,17 +187,20 @@ class Parameters:
         quote = self.text(f"{key}-SourceGrouper", '"')
         if len(delimiter) == 3 and delimiter[0] == delimiter[2] == '"':  # a space or a tab is written in quotes
             delimiter = delimiter[1].strip(" ")
-        if len(delimiter) > 1 or len(quote) > 1 or delimiter == quote:
-            raise self.lacking(f"{key}-Source{'Grouper' if len(quote) > 1 else 'Delimiter'}")
+        if len(quote) > 1:
+            raise self.lacking(f"{key}-SourceGrouper")
+        if len(delimiter) > 1 or delimiter == quote:
+            raise self.lacking(f"{key}-SourceDelimiter")
         skipped = int(min(max(self.number(f"{key}-SourceSkip"), 0), 1000))
         if self.on(f"{key}-SourceFirstRowHeader"):
             skipped += 1
         return FieldMap(tuple(filter(None, fields)), delimiter, quote, skipped)
 
     def date(self, key: str, text: str | None = None) -> datetime.date:
-        text = self.text(key) if text is None else text
+        if text is None:
+            text = self.text(key)
         try:
-            if self.number("PrecisionCaseTimes") == 4:
+            if self.number("PrecisionCaseTimes") == _GENERIC_TIME:
                 return numbered_date(int(text))
             year, month, day = map(int, text.split("/"))
             return datetime.date(year, month, day)
@@ -208,13 +222,15 @@ class Parameters:
         last = self.date("EndDate")
         precision = self.number("PrecisionCaseTimes")
         after = last + datetime.timedelta(1)
-        if self._unit in ("month", "year") and (after.day != 1 or (self._unit == "year" and after.month != 1)):
-            raise self.lacking("EndDate", f"{self._unit}s that do not end with the calendar's")
+        step = self._unit if self._unit in ("month", "year") else None
+        ends_with_calendar = after.day == 1 and (step != "year" or after.month == 1)
+        if step and not ends_with_calendar:
+            raise self.lacking("EndDate", f"{step}s that do not end with the calendar's")
         return {
             "period": f"{first}..{last}",
             "planar": self.number("CoordinatesType", 1) == 0,
             "must_hold": self.must_hold,
-            "numbered": precision == 4,
+            "numbered": precision == _GENERIC_TIME,
             "date_column": None if precision else "none",
-            "step": self._unit if self._unit in ("month", "year") else None,
+            "step": step,
         }

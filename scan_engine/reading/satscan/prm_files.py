@@ -57,7 +57,9 @@ def _open_named(written: str, sources: Sources) -> Upload:
 def _with_suffix_for(role: str, file: Upload) -> Upload:
     """The readers know SaTScan's layouts by suffix, so a file is given the suffix of its role."""
     ending = _ENDINGS.get(role, suffix(file.name))
-    return file if suffix(file.name) == ending else Upload(file.name + ending, file.content)
+    if suffix(file.name) == ending:
+        return file
+    return Upload(file.name + ending, file.content)
 
 
 def _side_by_side(parts: Sequence[Any], axis: int) -> Floats:
@@ -76,7 +78,8 @@ def _outcome_fields(parameters: Parameters, cases: Upload, sources: Sources) -> 
         return {}
     is_dated = bool(parameters.number("PrecisionCaseTimes"))
     first = 4 if is_dated else 3
-    given = max(map(len, read_lines(cases, sources.encoding, []).rows[:100]), default=0) + 1 - first
+    rows = read_lines(cases, sources.encoding, []).rows[:100]
+    given = max(map(len, rows), default=0) + 1 - first
     if not len(entry.columns) - entry.optional <= given <= len(entry.columns):
         date = "date " if is_dated else ""
         raise InputError(
@@ -96,9 +99,10 @@ def _outcomes_together(sets: Sequence[Outcomes]) -> Outcomes:
             np.searchsorted(categories, outcomes.categories)[outcomes.columns["outcome"].astype(int)] * 1.0
             for outcomes in sets
         ]
+    cells = [outcomes.cells + np.array([[stream], [0], [0]]) for stream, outcomes in enumerate(sets)]
     return replace(
         sets[0],
-        cells=np.hstack([outcomes.cells + np.array([[stream], [0], [0]]) for stream, outcomes in enumerate(sets)]),
+        cells=np.hstack(cells),
         number=np.concatenate([outcomes.number for outcomes in sets]),
         columns={role: np.concatenate(parts) for role, parts in columns.items()},
         categories=tuple(categories),
@@ -140,17 +144,23 @@ def _together(sets: Sequence[Dataset], names: Sequence[str]) -> Dataset:
     first = sets[0]
     if len(sets) == 1:
         return first
+    population = _population_together(sets)
+    outcomes = None
+    if first.outcomes:
+        outcomes = _outcomes_together([data.outcomes for data in sets if data.outcomes])
+    accounts = {name: data.accounts["cases"] for name, data in zip(names, sets, strict=True)}
+    unmatched = {name for data in sets for name in data.unmatched_ids}
     return replace(
         first,
         streams=tuple(names),
-        population=_population_together(sets),
+        population=population,
         counts=np.concatenate([data.counts for data in sets]),
         controls=_controls_together(sets),
         classes=_classes_together(sets),
-        outcomes=_outcomes_together([data.outcomes for data in sets if data.outcomes]) if first.outcomes else None,
-        accounts={name: data.accounts["cases"] for name, data in zip(names, sets, strict=True)},
+        outcomes=outcomes,
+        accounts=accounts,
         notes=messages(note for data in sets for note in data.notes),
-        unmatched_ids=tuple(sorted({name for data in sets for name in data.unmatched_ids})),
+        unmatched_ids=tuple(sorted(unmatched)),
         token=new_token(),
     )
 
