@@ -30,6 +30,7 @@ _FEW_ROWS = 8
 _SHARE_TO_MISS = 0.3  # of a file's cases
 _CELLS_TO_TELL = 12
 _NEARLY_ALL = 0.9
+_FEWEST_DATES = 4
 _MOST_STATUSES = 20
 _NO_CASE = re.compile(
     r"(?i)not?[ _-](an?[ _-])?case|non[ _-]?case|discarded|ruled[ _-]out|excluded|rejected|revoked|deleted|duplicate"
@@ -44,7 +45,7 @@ def _unused(reader: Reader, table: Table, layout: Layout) -> list[Column]:
 
 
 def _rows_left_out(reader: Reader, table: Table, layout: Layout) -> Iterator[str]:
-    """A total stands beside its parts, and a footnote names no area and date."""
+    """Asks about skipped rows that look like data: a total has parts beside it, and a footnote has no area and date."""
     dropped = skipped_rows(table, layout, reader.matcher)
     if not dropped.any():
         return
@@ -57,7 +58,8 @@ def _rows_left_out(reader: Reader, table: Table, layout: Layout) -> Iterator[str
         is_area = np.array([reader.matcher.find(text) != UNMATCHED for text in ids[0].texts])[ids[0].codes]
         is_dated = np.all([~column.blank() for column in dates], axis=0)
         is_a_sum = listed_rows(table, {ids[0].name: (layout.skip or {}).get(ids[0].name, ())})
-        suspect |= dropped & is_area & ~is_a_sum & is_dated & ~np.isin(cells, cells[~dropped])
+        is_alone_in_cell = ~np.isin(cells, cells[~dropped])
+        suspect |= dropped & is_area & ~is_a_sum & is_dated & is_alone_in_cell
     if suspect.any():
         text = (
             f"{table.name}: {counted(suspect.sum(), 'row')} left out as totals or footnotes may be data "
@@ -68,7 +70,8 @@ def _rows_left_out(reader: Reader, table: Table, layout: Layout) -> Iterator[str
 
 def _numbers_unused(table: Table, layout: Layout, unused: Sequence[Column]) -> Iterator[str]:
     spare = line_lists.could_be_counts(unused)
-    ids, dates = (next(iter(columns_of(table, layout, *roles)), None) for roles in (["area"], TIME_ROLES))
+    ids = next(iter(columns_of(table, layout, "area")), None)
+    dates = next(iter(columns_of(table, layout, *TIME_ROLES)), None)
     if spare and not line_lists.is_evident(table, ids, dates):
         text = (
             f"{table.name}: each row was read as one case, but {some(column.name for column in spare)} holds numbers."
@@ -107,17 +110,19 @@ def _time_ignored(table: Table, unused: Sequence[Column], records: Sequence[Reco
     ids = records[0].labels
     dated = [column for column in unused[:200] if len(column.values) > 1 and date_share(column) > 0.5]
     dated = [column for column in dated if "person" not in column.roles]
-    is_repeated = not records[0].one_per_case and len(ids.codes) >= 3 * len(ids.values)
-    if dated and (is_repeated or records[0].one_per_case):
+    areas_repeat = len(ids.codes) >= 3 * len(ids.values)
+    if dated and (areas_repeat or records[0].one_per_case):
         text = f"{table.name} was read as having no dates, but {dated[0].name!r} holds some."
         answers = (Answer(f"Use {column.name}", {"date_column": column.name}) for column in dated[:3])
         yield doubt("time", text, Answer("Add all the rows up", {"date_column": "none"}), *answers)
 
 
 def audit_table(reader: Reader, table: Table, stated: Layout, layout: Layout, records: Sequence[Records]) -> list[str]:
-    """Asks nothing about the parts that were `stated`. `table` is as the file had it."""
+    """The doubts about one table, as the file had it. Nothing is asked about the parts that were `stated`."""
     unused = _unused(reader, table, layout)
-    notes = list(_rows_left_out(reader, table, layout)) if stated.skip is None else []
+    notes: list[str] = []
+    if stated.skip is None:
+        notes += _rows_left_out(reader, table, layout)
     if stated.date is None and not any(part.dates for part in records):
         notes += _time_ignored(table, unused, records)
     if reader.sources.outcome:
@@ -127,7 +132,9 @@ def audit_table(reader: Reader, table: Table, stated: Layout, layout: Layout, re
         notes += _numbers_unused(table, layout, unused)
     if is_line_list and not layout.category:
         notes += _diseases_pooled(table, unused)
-    return [*notes, *_non_cases(reader, table, [column for column in unused if column.name not in (stated.skip or {})])]
+    undecided = [column for column in unused if column.name not in (stated.skip or {})]
+    notes += _non_cases(reader, table, undecided)
+    return notes
 
 
 def _cases_lost(data: Dataset, reader: Reader) -> Iterator[str]:
@@ -135,13 +142,14 @@ def _cases_lost(data: Dataset, reader: Reader) -> Iterator[str]:
     read = sum(account.read for account in accounts)
     unmatched = sum(account.unmatched for account in accounts)
     undated = sum(account.left_out.get(UNDATED, 0) for account in accounts)
-    if unmatched > max(_SHARE_TO_MISS * read, _FEW_ROWS):
+    too_many = max(_SHARE_TO_MISS * read, _FEW_ROWS)
+    if unmatched > too_many:
         text = (
             f"{unmatched / read:.0%} of the cases are in no area of the map, and were left out. If they should be, "
             "choose another ⟦id_column⟧ or ⟦area_id_column⟧, or add a ⟦crosswalk⟧."
         )
         yield doubt("dropped-rows", text, "They lie outside the map")
-    elif undated > max(_SHARE_TO_MISS * read, _FEW_ROWS):
+    elif undated > too_many:
         name = reader.chosen.get("date_column")
         text = f"{undated / read:.0%} of the cases have no {name!r}, and were left out. Try another ⟦date_column⟧."
         yield doubt("dropped-rows", text, "Leave them out")
@@ -169,11 +177,15 @@ def _sparse_days(data: Dataset, reader: Reader, records: Sequence[Records]) -> I
     days = np.concatenate([part.dates.days[:SAMPLE_ROWS] for part in records if part.dates])
     days = days[days != NO_DAY]
     steps = len(np.unique(days))
+    if steps < _FEWEST_DATES:
+        return
     daily = Answer("They are days", {"step": "day"})
     weekly = Answer("They are weeks", {"step": "week"})
-    if steps >= 4 and len(days) >= _CELLS_TO_TELL and np.bincount(days % 7).max() >= _NEARLY_ALL * len(days):
+    is_sparse = steps < data.timeline.length / 2
+    on_commonest_weekday = np.bincount(days % 7).max()
+    if len(days) >= _CELLS_TO_TELL and on_commonest_weekday >= _NEARLY_ALL * len(days):
         yield doubt("time", "Nearly all the dates fall on one weekday, but they were read as days.", daily, weekly)
-    elif not is_list and 4 <= steps < data.timeline.length / 2 and _is_mostly_empty(data) and len(days) >= 3 * steps:
+    elif not is_list and is_sparse and _is_mostly_empty(data) and len(days) >= 3 * steps:
         text = (
             f"Only {steps:,} of the {data.timeline.length:,} days have any row. A longer ⟦step⟧ may suit these counts."
         )

@@ -37,6 +37,7 @@ from .sources.table_files import read_table
 
 _OF_ALL_FILES = ("step", "days", "dated_by", "weekday", "rolling")
 _SHAPES = {"dates": "dates across the top", "areas": "areas across the top"}
+_STEPS_ACROSS = {"weeks": "week", "months": "month", "steps": "period"}
 
 
 class Counts(NamedTuple):
@@ -50,12 +51,14 @@ class Counts(NamedTuple):
 
 def file_name(source: Any) -> str:
     """The name by which a layout knows a file."""
-    return "" if hasattr(source, "columns") else PurePath(getattr(source, "name", source)).name
+    if hasattr(source, "columns"):  # a data frame has no name
+        return ""
+    return PurePath(getattr(source, "name", source)).name
 
 
 @contextlib.contextmanager
 def _naming(file: str) -> Iterator[None]:
-    """A table's own name may be that of a member of a zip."""
+    """Gives a misfit the name of the file, since a table's own name may be that of a member of a zip."""
     try:
         yield
     except MisfitError as error:
@@ -84,7 +87,7 @@ def _read_file(file: Any, sources: Sources, layout: Layout, notes: list[str]) ->
 
 
 def read_counts(reader: Reader, tables: list[Table], stated: Sequence[Layout], controls: Table | None) -> Counts:
-    """Empties the list of tables, so that each one's memory goes as soon as it is read."""
+    """The tables as records. Empties the list of tables, so that each one's memory goes as soon as it is read."""
     sources = reader.sources
     notes = reader.notes
     stated = [with_flags(layout, table, sources, reader.matcher) for table, layout in zip(tables, stated, strict=True)]
@@ -95,7 +98,8 @@ def read_counts(reader: Reader, tables: list[Table], stated: Sequence[Layout], c
     notes[:] = _said_once(notes, names)
     try:
         records = without_overlaps(spelt_alike(list(files), notes), hashes, sources.overlap, len(reader.map), notes)
-        return _on_a_timeline(reader, records, _controls(controls, reader) if controls else [], layouts)
+        control_records = _controls(controls, reader) if controls else []
+        return _on_a_timeline(reader, records, control_records, layouts)
     except InputError as error:
         error.layouts = tuple(layout.to_dict() for layout in layouts)
         raise
@@ -107,14 +111,20 @@ def _said_once(notes: Sequence[str], files: Sequence[str]) -> list[str]:
     alike: dict[str, list[str]] = {}
     for note in notes:
         file, _, rest = Message(note).marked.partition(": ")
-        alike.setdefault(rest if file in names and not isinstance(note, Doubt) else note, []).append(note)
-    return [
-        Message(f"{counted(len(set(same)), 'file')}: {rest}", topic_of(same[0])) if len(set(same)) > 1 else same[0]
-        for rest, same in alike.items()
-    ]
+        is_about_a_file = file in names and not isinstance(note, Doubt)
+        wording = rest if is_about_a_file else note
+        alike.setdefault(wording, []).append(note)
+    merged = []
+    for rest, same in alike.items():
+        note = same[0]
+        if len(set(same)) > 1:
+            note = Message(f"{counted(len(set(same)), 'file')}: {rest}", topic_of(note))
+        merged.append(note)
+    return merged
 
 
 def _read(reader: Reader, table: Table, stated: Layout) -> tuple[list[Records], Layout]:
+    """One table's records, and the layout that they were read by."""
     sources = reader.sources
     is_case_file = data_files.is_case_file(table)
     outcomes = {} if is_case_file else outcome_names(sources)
@@ -129,31 +139,48 @@ def _read(reader: Reader, table: Table, stated: Layout) -> tuple[list[Records], 
         raise
     if is_case_file:
         reader.chosen["layout"] = "SaTScan"
-        fields = data_files.outcome_fields(table, sources) if sources.outcome else None
+        fields = None
+        if sources.outcome:
+            fields = data_files.outcome_fields(table, sources)
         return [replace(part, outcomes=fields) for part in records], layout
     reader.chosen |= _columns_used(layout, records, purpose.stream)
     reader.notes += audit_table(reader, table, stated, layout, records)
     return records, layout
 
 
+def _time_used(layout: Layout) -> Sequence[str]:
+    """The names of whatever dates a row."""
+    if layout.name_gives == "date":
+        return [FILE_DATE]
+    if layout.date:
+        return layout.date
+    names = layout.named("year", "quarter", "month", "week", "day")
+    if layout.name_gives == "year" or layout.in_year:
+        names.insert(0, "year")
+    if layout.across in _STEPS_ACROSS:
+        names.append(_STEPS_ACROSS[layout.across])
+    return names
+
+
 def _columns_used(layout: Layout, records: Sequence[Records], stream: str) -> dict[str, Any]:
-    """The layout in brief, as results have always given it."""
-    steps_across = {"weeks": "week", "months": "month", "steps": "period"}.get(layout.across or "")
-    parts = [
-        *(["year"] if layout.name_gives == "year" or layout.in_year else []),
-        *layout.named("year", "quarter", "month", "week", "day"),
-    ]
-    times = [FILE_DATE] if layout.name_gives == "date" else layout.date or [*parts, *filter(None, [steps_across])]
-    streams = [stream] if steps_across else layout.named("count", "denominator")
-    used: dict[str, Any] = {} if layout.across == "areas" else {"id_column": records[0].labels.name}
+    """The layout in brief, as a result gives it."""
+    used: dict[str, Any] = {}
+    if layout.across != "areas":
+        used["id_column"] = records[0].labels.name
     if layout.across != "dates":
-        used["date_column"] = " and ".join(times) or None
+        used["date_column"] = " and ".join(_time_used(layout)) or None
     if layout.across in _SHAPES:
         return used | {"layout": _SHAPES[layout.across]}
-    reported = {"report_column": layout.reported[0]} if layout.reported else {}
     if others := layout.named(*OTHER_PLACE_ROLES):
         used["other_places"] = others
-    return used | {"layout": "long" if streams else "line list", "streams": streams, **reported}
+    streams = layout.named("count", "denominator")
+    if layout.across in _STEPS_ACROSS:
+        streams = [stream]
+    used["layout"] = "long" if streams else "line list"
+    used["streams"] = streams
+    if layout.reported:
+        used["report_column"] = layout.reported[0]
+    return used
 
 
 def _on_a_timeline(
@@ -166,18 +193,25 @@ def _on_a_timeline(
     if sources.outcome:
         records = with_outcomes_known(records, reader)
     shared = series.with_step(_shared_parts(layouts), records + controls, sources, notes)
-    records, longer = own_steps.without_rolling(own_steps.on_one_weekday(records, shared, notes), shared, notes)
+    records = own_steps.on_one_weekday(records, shared, notes)
+    records, longer = own_steps.without_rolling(records, shared, notes)
     timeline = steps.native_timeline(records + controls, longer, sources, notes)
     records = chosen_streams(records, sources, notes)
     records, absent = series.with_absent(records, timeline, len(reader.map), sources, notes)
     controls = series.with_absent(controls, timeline, len(reader.map), sources, notes)[0]
-    meanings = set(absent.values())
-    is_for_all = len(meanings) == 1 and len(absent) == len({part.stream for part in records})
     parts = {part: getattr(shared, part) for part in _OF_ALL_FILES}
-    drafted = [
-        layout.drafted(**parts, absent=meanings.copy().pop() if is_for_all else absent or None) for layout in layouts
-    ]
+    parts["absent"] = _absent_to_save(absent, records)
+    drafted = [layout.drafted(**parts) for layout in layouts]
     return Counts(records, controls, timeline, fewest(drafted))
+
+
+def _absent_to_save(by_stream: dict[str, str], records: Sequence[Records]) -> str | dict[str, str] | None:
+    """What an absent row means, as one word if it is the same for every stream."""
+    meanings = set(by_stream.values())
+    streams = {part.stream for part in records}
+    if len(meanings) == 1 and len(by_stream) == len(streams):
+        return meanings.pop()
+    return by_stream or None
 
 
 def _shared_parts(layouts: Sequence[Layout]) -> Layout:
@@ -185,12 +219,14 @@ def _shared_parts(layouts: Sequence[Layout]) -> Layout:
     if len(stated_steps := {layout.step for layout in layouts} - {None}) > 1:
         kinds = " and some ".join(sorted(f"{step}s" for step in stated_steps))
         raise InputError(f"The files do not share a time step: some have {kinds}. Give them all the same.")
-    parts = ({part: value for part in _OF_ALL_FILES if (value := getattr(layout, part))} for layout in layouts)
-    return Layout(**{part: value for stated in parts for part, value in stated.items()})
+    parts: dict[str, Any] = {}
+    for layout in layouts:
+        parts |= {part: value for part in _OF_ALL_FILES if (value := getattr(layout, part))}
+    return Layout(**parts)
 
 
 def _controls(table: Table, reader: Reader) -> list[Records]:
-    """They are read by the flags of the counts, and a layout of their own."""
+    """The records of the controls. They are read by the flags of the counts, and a layout of their own."""
     if data_files.is_case_file(table):
         table = data_files.name_cases(table, 0, reader.sources, reader.notes)
     named = [column.name for column in table.having("controls")]
@@ -198,6 +234,6 @@ def _controls(table: Table, reader: Reader) -> list[Records]:
     sources = replace(reader.sources, counts=(), streams=streams, expected=(), sd=(), traits=(), category_column=None)
     shared = [text for text in sources.where if (parts := CONDITION.fullmatch(text)) and table.find(parts["column"])]
     table = filtered(table, shared, reader.notes)
-    return _read(
-        replace(reader, sources=sources, chosen={}), table, with_flags(Layout(), table, sources, reader.matcher)
-    )[0]
+    stated = with_flags(Layout(), table, sources, reader.matcher)
+    records, _ = _read(replace(reader, sources=sources, chosen={}), table, stated)
+    return records

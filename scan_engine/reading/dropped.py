@@ -66,7 +66,9 @@ def ends_of(file: Upload) -> tuple[Upload, bool]:
     head = file.content[:_HEAD_BYTES].rpartition(b"\n")[0]
     tail = file.content[-_TAIL_BYTES:].partition(b"\n")[2]
     has_quoted_breaks = any(line.count(b'"') % 2 for line in tail.splitlines())
-    return Upload(file.name, head + b"\n" + (b"" if has_quoted_breaks else tail)), False
+    if has_quoted_breaks:  # then the tail may start inside a cell
+        tail = b""
+    return Upload(file.name, head + b"\n" + tail), False
 
 
 def head_of(file: Upload, sources: Sources) -> Table | None:
@@ -84,21 +86,34 @@ def likely_role(file: Upload) -> str:
         return "sites"
     if suffix(file.name) in _BY_SUFFIX:
         return _BY_SUFFIX[suffix(file.name)]
-    with contextlib.suppress(InputError):
-        if is_zip(file) and any(_BY_SUFFIX.get(end) == "areas" for end in {*map(suffix, unzipped(file))} - {".dbf"}):
-            return "areas"
+    if _is_zipped_map(file):
+        return "areas"
     name_words = set(words(file.name))
     for role in ("crosswalk", "controls", "links", "edges"):
         if role in name_words:
             return role
     table = head_of(file, Sources())
-    return _role_by_headers([column.name for column in table.columns] if table else [], name_words)
+    headers = [column.name for column in table.columns] if table else []
+    return _role_by_headers(headers, name_words)
+
+
+def _is_zipped_map(file: Upload) -> bool:
+    """Whether a zip holds a map. A dBase file alone is only a table."""
+    with contextlib.suppress(InputError):
+        if is_zip(file):
+            suffixes = set(map(suffix, unzipped(file))) - {".dbf"}
+            return any(_BY_SUFFIX.get(end) == "areas" for end in suffixes)
+    return False
 
 
 def _has_cases(file: Upload) -> bool:
     """A register of sites can have a date of inspection, so only a count or a case's own number rules it out."""
-    table = head_of(file, Sources()) if suffix(file.name) not in _BY_SUFFIX else None
-    return any("count" in column.roles or is_own_number(column) for column in table.columns) if table else False
+    if suffix(file.name) in _BY_SUFFIX:
+        return False
+    table = head_of(file, Sources())
+    if not table:
+        return False
+    return any("count" in column.roles or is_own_number(column) for column in table.columns)
 
 
 def _role_by_headers(headers: list[str], name_words: set[str]) -> str:
@@ -119,7 +134,9 @@ def _role_by_headers(headers: list[str], name_words: set[str]) -> str:
 def role_among(file: Upload, role: str, files: Iterable[Upload]) -> str:
     """A dBase file is part of the map only beside a shapefile of its own name."""
     stems = {other.name[:-4].lower() for other in files if suffix(other.name) in (".shp", ".shx")}
-    return "counts" if suffix(file.name) == ".dbf" and file.name[:-4].lower() not in stems else role
+    if suffix(file.name) == ".dbf" and file.name[:-4].lower() not in stems:
+        return "counts"
+    return role
 
 
 def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
@@ -140,4 +157,7 @@ def as_sources(files: list[tuple[Upload, str]]) -> dict[str, Any]:
             raise InputError(
                 f"{chosen[0].name} and {chosen[1].name} are both set to “{ROLES[role]}”. Change or remove one."
             )
-    return {role: chosen if role == "counts" else chosen[0] for role, chosen in by_role.items() if chosen}
+    keywords: dict[str, Any] = {role: chosen[0] for role, chosen in by_role.items() if chosen}
+    if by_role["counts"]:
+        keywords["counts"] = by_role["counts"]
+    return keywords

@@ -33,7 +33,9 @@ def _area_names(cell: str, matcher: Matcher) -> list[str]:
     """A cell holds one area, or a list that is split at punctuation if it has any, and otherwise at spaces."""
     if matcher.find(cell) != UNMATCHED:
         return [cell]
-    return re.split(r"\s*[;,|]\s*" if re.search("[;,|]", cell) else r"\s+", cell)
+    if re.search("[;,|]", cell):
+        return re.split(r"\s*[;,|]\s*", cell)
+    return re.split(r"\s+", cell)
 
 
 def read_labels(source: Any, data: Dataset, sources: Sources, notes: list[str]) -> list[Labelled]:

@@ -162,11 +162,12 @@ def _read_tables(sources: Sources, notes: list[str]) -> tuple[Tables, list[Layou
         near["neighbours"] = with_groups_spelt_out(lines["neighbours"], lines["meta_locations"])
     if "population" in side and suffix(side["population"].name) == ".pop":
         side["population"] = data_files.name_population(side["population"])
-    covariates = len(data_files.covariates(side["population"])) if "population" in side else 0
-    counts = [
-        data_files.name_cases(table, covariates, sources, notes) if data_files.is_case_file(table) else table
-        for table in counts
-    ]
+    covariates = 0
+    if "population" in side:
+        covariates = len(data_files.covariates(side["population"]))
+    for place, table in enumerate(counts):
+        if data_files.is_case_file(table):
+            counts[place] = data_files.name_cases(table, covariates, sources, notes)
     return Tables(counts, side, near, lines), stated
 
 
@@ -177,7 +178,9 @@ def _population_table(tables: Tables, places: Places, area_ids: Column, named: s
     if population_column(places.table, named):
         return places.table, area_ids
     counts = tables.counts[0]
-    return (counts, None) if named or (population_column(counts) and not date_column(counts, [], [])) else None
+    if named or (population_column(counts) and not date_column(counts, [], [])):
+        return counts, None
+    return None
 
 
 def _with_population(

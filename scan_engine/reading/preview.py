@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,23 +36,31 @@ class Preview(NamedTuple):
         return np.logical_or(skipped_rows(self.table, self.layout, Matcher(())), ~kept_rows(self.table, sources.where))
 
     def headings(self) -> tuple[str, ...]:
-        """Those that the next file of its kind will have too."""
+        """The headings that the next file of its kind will have too."""
         cells = set(self.cells())
         return tuple(column.name for column in self.table.columns if column.name not in cells)
 
     def cells(self) -> dict[str, str]:
         """A pivot's columns of counts, each with the label in its heading."""
-        columns = without_a_role(self.table, self.layout) if self.layout.is_pivot else []
-        return {column.name: (meaning_of(column.name, self.layout) or ("", ""))[1] for column in columns}
+        if not self.layout.is_pivot:
+            return {}
+        labels = {}
+        for column in without_a_role(self.table, self.layout):
+            _, labels[column.name] = meaning_of(column.name, self.layout) or ("", "")
+        return labels
+
+
+def _read_short(file: Upload, sources: Sources, layout: Layout, notes: list[str]) -> Table:
+    return read_table(file, sources, notes, layout)
 
 
 def preview_of(file: Upload, sources: Sources, read_by: Sequence[Mapping[str, Any]]) -> Preview | None:
-    """By the layouts that it was `read_by`, or else those that are stated, or else none. None if it is no table."""
+    """A preview by the layouts it was `read_by`, or else the stated ones, or else none. None if it is no table."""
     for stated in (layouts(list(read_by)), sources.layout, ()):
         with contextlib.suppress(InputError):
             short, is_whole = ends_of(file)
             plain = Sources(layout=stated, sheet=sources.sheet, encoding=sources.encoding)
-            table, layout = fitting(file.name, lambda own, notes: read_table(short, plain, notes, own), plain, [])  # noqa: B023
+            table, layout = fitting(file.name, partial(_read_short, short, plain), plain, [])
             return Preview(table, layout, is_whole)
     return None
 
@@ -59,11 +68,12 @@ def preview_of(file: Upload, sources: Sources, read_by: Sequence[Mapping[str, An
 def map_columns(file: Upload) -> tuple[list[str], bool]:
     """The columns of a file of areas, and whether it has shapes of its own."""
 
-    def look() -> tuple[list[str], bool]:
+    def read_columns() -> tuple[list[str], bool]:
         with contextlib.suppress(InputError):
             if (features := read_shapes(open_file(file), Sources(), [])) is not None:
                 return [str(name) for name in features.columns if name != features.active_geometry_name], True
-        table = head_of(file, Sources()) if suffix(file.name) not in (".geo", ".inp") else None
-        return [column.name for column in table.columns[:300]] if table else [], False
+        if suffix(file.name) in (".geo", ".inp") or not (table := head_of(file, Sources())):
+            return [], False
+        return [column.name for column in table.columns[:300]], False
 
-    return derived.get((hashlib.sha256(file.content).digest(), file.name, "columns"), look)
+    return derived.get((hashlib.sha256(file.content).digest(), file.name, "columns"), read_columns)
