@@ -19,6 +19,7 @@ _NEWS_STEPS = 4
 _GAPS_LEARNT = 10
 _MORNINGS_LEARNT = 28
 _CASES_TO_MISS = 5  # in a stream that is gone from the files; a rare one can just have left a rolling export
+_LONG_WEEKEND_DAYS = 3
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ class TodayBoard:
 
     @property
     def problem(self) -> str | None:
-        return self.run.facts["problem"] or ("stale" if self.days_late else None)
+        if self.run.facts["problem"]:
+            return self.run.facts["problem"]
+        return "stale" if self.days_late else None
 
     @property
     def incomplete(self) -> list[str]:
@@ -90,15 +93,20 @@ def _usual_age(runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int]]
     mornings = {day: by_id[run] for day, run in reports if run in by_id}
     if not mornings:  # nothing is scheduled, so go by when the files were dropped
         mornings = {datetime.datetime.fromisoformat(run.at).date(): run for run in reversed(by_id.values())}
+    # After the first morning with the newest counts, the rest may be the very delay that is in question.
     waiting = [day for day, run in mornings.items() if run.facts["through"] == runs[0].facts["through"]][1:]
     ages = [_age(run, day) for day, run in mornings.items() if day not in waiting][-_MORNINGS_LEARNT:]
-    return max([min(ages, default=_DAYS_OF_GRACE), *(age for age in ages if ages.count(age) > 1)])
+    repeated = [age for age in ages if ages.count(age) > 1]
+    return max([min(ages, default=_DAYS_OF_GRACE), *repeated])
 
 
 def _days_late(
     project: Project, runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int]], today: datetime.date
 ) -> int:
-    """A daily feed is stale on the second morning without a file, unless such gaps are its habit."""
+    """The age of the counts if they are stale, or else 0.
+
+    A daily feed is stale on the second morning without a file, unless such gaps are its habit.
+    """
     run = runs[0]
     if not run.facts["through"] or run.facts["step"] == "step":
         return 0
@@ -107,7 +115,9 @@ def _days_late(
         allowed = min(allowed, max(_usual_age(runs, reports), 0) + 1)
     allowed = project.table.get("stale_after", allowed)
     age = _age(run, today)
-    return age if allowed and age > allowed else 0
+    if allowed and age > allowed:
+        return age
+    return 0
 
 
 def _urgency(listed: tuple[str, LoggedEpisode]) -> tuple[int, bool, float, float]:
@@ -132,15 +142,18 @@ def _is_recent(logged: LoggedEpisode, runs: Sequence[Run]) -> bool:
 
 
 def _state(logged: LoggedEpisode, since: datetime.date, last_seen: Run | None, runs: Sequence[Run]) -> str | None:
-    """None for an episode that was over, and known to be, when someone last looked. `runs` are those that scanned."""
+    """An episode's state, or None if it was known to be over at the last look. `runs` are those that scanned."""
     seen = (last_seen or runs[-1]).id
     is_recent = _is_recent(logged, runs)
     unseen = logged.opened.run > seen or (last_seen is None and logged.episode.first_alarm > since)
     if logged.episode.status == "ongoing" and logged.status not in ("closed", "data artefact", "new normal"):
-        return "new" if unseen and logged.status == "new" else "ongoing"
+        if unseen and logged.status == "new":
+            return "new"
+        return "ongoing"
     when_seen = [sighting for sighting in logged.sightings if sighting.run <= seen][-1:]
     was_open = any(sighting.episode.status == "ongoing" for sighting in (logged.latest, *when_seen))
-    return "ended" if was_open or (is_recent and (unseen or logged.episode.last_alarm > since)) else None
+    is_news = is_recent and (unseen or logged.episode.last_alarm > since)
+    return "ended" if was_open or is_news else None
 
 
 def _ended_before(runs: Sequence[Run], through: str) -> list[Run]:
@@ -151,14 +164,19 @@ def reported_run(runs: Sequence[Run], reports: Sequence[tuple[datetime.date, int
     """Of the runs whose data ended before a date, the newest that `scanmap daily` reported, or else the newest."""
     earlier = _ended_before(runs, through)
     reported = {run for _, run in reports}
-    return next((run for run in earlier if run.id in reported), earlier[0] if earlier else None)
+    if not earlier:
+        return None
+    return next((run for run in earlier if run.id in reported), earlier[0])
 
 
 def _overdue(project: Project, days: Sequence[datetime.date], today: datetime.date) -> datetime.date | None:
     """The day of the last scheduled run, if a longer gap has followed than is usual, weekends included."""
     gaps = [(later - day).days for day, later in itertools.pairwise(days[-_GAPS_LEARNT - 1 :])]
-    allowed = project.table.get("run_every", max([1, *(gap for gap in gaps if gap <= 3 or gaps.count(gap) > 1)]))
-    return days[-1] if days and allowed and (today - days[-1]).days > allowed else None
+    usual_gaps = [gap for gap in gaps if gap <= _LONG_WEEKEND_DAYS or gaps.count(gap) > 1]
+    allowed = project.table.get("run_every", max([1, *usual_gaps]))
+    if days and allowed and (today - days[-1]).days > allowed:
+        return days[-1]
+    return None
 
 
 def _feed_state(facts: dict[str, Any], run: Run, days_late: int) -> str:
@@ -171,12 +189,13 @@ def _feed_state(facts: dict[str, Any], run: Run, days_late: int) -> str:
 
 
 def _rows(run: Run, earlier: Run, listed: list[tuple[str, LoggedEpisode]], days_late: int) -> tuple[Row, ...]:
-    """The most urgent first. A stream that had cases in the `earlier` run, and is now gone, is shown as silent."""
-    gone = {
-        name: {**facts, "silent_since": run.facts["through"], "recent": [], "rise": None}
-        for name, facts in earlier.facts["streams"].items()
-        if sum(facts["recent"]) >= _CASES_TO_MISS
-    }
+    """The board's rows, the most urgent first.
+
+    A stream that had cases in the `earlier` run, and is now gone, is shown as silent.
+    """
+    silent: dict[str, Any] = {"silent_since": run.facts["through"], "recent": [], "rise": None}
+    earlier_streams = earlier.facts["streams"].items()
+    gone = {name: facts | silent for name, facts in earlier_streams if sum(facts["recent"]) >= _CASES_TO_MISS}
     rows = []
     for stream, facts in (gone | run.facts["streams"]).items():
         episodes = tuple((state, logged) for state, logged in listed if stream in logged.episode.streams)

@@ -42,7 +42,8 @@ def _traits(rows: pd.DataFrame, background: pd.DataFrame, skipped: set[str]) -> 
     for name in rows:
         if name in skipped or name not in background:
             continue
-        here, usual = (_banded(frame[name]).value_counts(sort=False) for frame in (rows, background))
+        here = _banded(rows[name]).value_counts(sort=False)
+        usual = _banded(background[name]).value_counts(sort=False)
         table = pd.DataFrame({"cases": here, "here": here / len(rows), "usual": usual / len(background)}).fillna(0)
         table = table[table.sum(axis=1) > 0]
         if 1 < len(table) <= _MOST_VALUES:
@@ -52,16 +53,16 @@ def _traits(rows: pd.DataFrame, background: pd.DataFrame, skipped: set[str]) -> 
 
 def _duplicates(rows: pd.DataFrame, everyone: pd.DataFrame, skipped: set[str]) -> np.ndarray:
     """The rows that share an id number with another, or match another in everything but their id numbers."""
-    numbers = [name for name in rows if name not in skipped and everyone[name].nunique() > max(0.8 * len(everyone), 20)]
+    fewest_values = max(0.8 * len(everyone), 20)  # in a column of id numbers
+    numbers = [name for name in rows if name not in skipped and everyone[name].nunique() > fewest_values]
     traits = [name for name in rows if name not in numbers and name not in skipped]
-    is_duplicate = rows[traits].reset_index(names=["_0", "_1", "_2"]).duplicated(keep=False).to_numpy() & (
-        len(traits) > 1
-    )
-    others = rows.groupby(level=[1, 2])[rows.columns[0]].transform("size").to_numpy() - 1
-    alike = np.prod([(everyone[name].value_counts(normalize=True) ** 2).sum() for name in traits])
-    is_duplicate = is_duplicate & (
-        others * alike < _BY_CHANCE
-    )  # on a busy day, two people of one age and sex are no surprise
+    with_stream_area_and_day = rows[traits].reset_index(names=["_0", "_1", "_2"])
+    has_a_match = with_stream_area_and_day.duplicated(keep=False).to_numpy()
+    others_in_cell = rows.groupby(level=[1, 2])[rows.columns[0]].transform("size").to_numpy() - 1
+    chance_of_match = np.prod([(everyone[name].value_counts(normalize=True) ** 2).sum() for name in traits])
+    # On a busy day, two people of one age and sex are no surprise.
+    is_surprising = others_in_cell * chance_of_match < _BY_CHANCE
+    is_duplicate = has_a_match & is_surprising & (len(traits) > 1)
     for name in numbers:
         is_duplicate = is_duplicate | (rows[name].duplicated(keep=False) & (rows[name] != "")).to_numpy()
     return is_duplicate
@@ -81,7 +82,9 @@ def _new(rows: pd.DataFrame, data: Dataset, logged: LoggedEpisode, before: Run |
     steps = data.timeline.edges[data.timeline.positions(days)]
     cells = pd.Series([f"{step} {area}" for step, area in zip(steps, areas, strict=True)])
     was_counted = areas.isin(known.episode.areas) & (days >= np.datetime64(known.episode.onset))
-    return later | (was_counted & (cells.groupby(cells).cumcount() >= cells.map(known.cells).fillna(0)).to_numpy())
+    place_in_cell = cells.groupby(cells).cumcount()
+    is_beyond_known = place_in_cell >= cells.map(known.cells).fillna(0)
+    return later | (was_counted & is_beyond_known.to_numpy())
 
 
 def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run], *, by_any_place: bool = False) -> Cases | None:
@@ -91,7 +94,9 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run], *, by_any_pl
     last_step = int(data.timeline.positions(np.array(episode.last_alarm, "M8[D]")))
     end = edges[min(last_step + 1, data.timeline.length)] - 1
     last = None if episode.status == "ongoing" else end.item()
-    strata = data.traits.members(data.group_of(episode.traits)) if data.traits else None
+    strata = None
+    if data.traits:
+        strata = data.traits.members(data.group_of(episode.traits))
     rows = data.case_rows.frame(episode.streams, episode.areas, episode.onset, last, strata, by_any_place=by_any_place)
     if not len(rows):
         return None
@@ -101,12 +106,15 @@ def cases_of(data: Dataset, logged: LoggedEpisode, runs: list[Run], *, by_any_pl
     skipped = {name for key in ("id_column", "date_column") for name in columns_named(str(data.columns.get(key)))}
     skipped |= {name for name in rows if set(rows[name]) <= set(data.streams)}
     of_places = {name for layout in data.layouts for role in _COORDINATES for name in layout.get(role, ())}
-    before = next(
-        (run for run in runs if run.facts["through"] and run.facts["streams"] != runs[0].facts["streams"]), None
+    with_other_counts = (
+        run for run in runs if run.facts["through"] and run.facts["streams"] != runs[0].facts["streams"]
     )
+    before = next(with_other_counts, None)
     new = _new(rows, data, logged, before)
     twice = _duplicates(rows, pd.concat([background, rows]), skipped)
     order = np.argsort(rows.index.get_level_values("day"), kind="stable")[::-1]
     later = int((rows.index.get_level_values("day").to_numpy("M8[D]") > end).sum())
-    traits = _traits(rows, background, skipped | of_places) if len(background) else {}
+    traits = {}
+    if len(background):
+        traits = _traits(rows, background, skipped | of_places)
     return Cases(rows.iloc[order].reset_index(drop=True), new[order], twice[order], traits, later)

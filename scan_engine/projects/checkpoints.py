@@ -13,12 +13,16 @@ from ..watching.watcher import Watcher
 from .storage import write_whole
 
 REVISABLE_STEPS = 14  # a revision of older counts costs a whole pass
+_CHECKSUM_BYTES = 32
 
 
 def _resume(watcher: Watcher, data: Dataset, last: int, path: Path) -> int:
-    """The file holds a checksum in 32 bytes, and then the pass."""
+    """Resumes a pass from a file that holds a checksum and then the pass. Returns the number of steps restored."""
     content = memoryview(path.read_bytes())
-    return resume(watcher, data, content[32:], last + 1) if content[:32] == checksum([content[32:]]) else 0
+    saved_pass = content[_CHECKSUM_BYTES:]
+    if content[:_CHECKSUM_BYTES] != checksum([saved_pass]):
+        return 0
+    return resume(watcher, data, saved_pass, last + 1)
 
 
 def catch_up(watcher: Watcher, data: Dataset, last: int, path: Path, work: Work) -> str | None:
@@ -26,12 +30,14 @@ def catch_up(watcher: Watcher, data: Dataset, last: int, path: Path, work: Work)
 
     Returns why it could not be kept, which costs only time.
     """
-    kept = 0
+    restored = 0
     trouble = None
     with contextlib.suppress(Exception):  # whatever is wrong with the file, the pass can start afresh
-        kept = 0 if watcher.verdicts else _resume(watcher, data, last, path)
+        if not watcher.verdicts:
+            restored = _resume(watcher, data, last, path)
     steps = last + 1 - REVISABLE_STEPS
-    if steps >= max(SHORTEST_KEPT, watcher.settings.w_max, kept + 1) and len(watcher.verdicts) <= steps:
+    is_worth_saving = steps >= max(SHORTEST_KEPT, watcher.settings.w_max, restored + 1)
+    if is_worth_saving and len(watcher.verdicts) <= steps:
         watcher.run_to(steps - 1, work)
         try:
             if pieces := saved(watcher, data):  # unless another thread has run on

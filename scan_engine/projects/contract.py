@@ -24,21 +24,29 @@ def safe_name(path: str) -> str:
 
 
 def _parts_in_doubt(data: Dataset) -> set[str]:
-    """To save these would settle a question that nobody has answered."""
-    settings = [answer.settings for doubt in data.doubts if doubt.kind not in SETTLED for answer in doubt.answers]
-    parts = {part for own in settings for flag in own for part in (PARTS_SET_BY | _ALSO_SET_BY).get(flag, ())}
-    parts |= {part for own in settings for part in own.get("layout", ())}
-    return parts | {"ignored", "complete"} if parts else parts
+    """The parts of a layout that an open doubt could change. To save them would answer it unasked."""
+    answers = [answer for doubt in data.doubts if doubt.kind not in SETTLED for answer in doubt.answers]
+    parts_set_by = PARTS_SET_BY | _ALSO_SET_BY
+    parts: set[str] = set()
+    for answer in answers:
+        for flag in answer.settings:
+            parts.update(parts_set_by.get(flag, ()))
+        parts.update(answer.settings.get("layout", ()))
+    if parts:
+        parts |= {"ignored", "complete"}
+    return parts
 
 
 def contract(data: Dataset, choices: Mapping[str, Any]) -> list[dict[str, Any]]:
     """The layouts to save. Unless it was stated, a part stays open if it is in doubt or may fairly change."""
     stated = as_tables(layouts(choices.get("layout", ())))
-    left_open = {*_OF_ONE_EXPORT, *_parts_in_doubt(data), *(["values"] if choices.get("cumulative") else ())}
+    left_open = {*_OF_ONE_EXPORT, *_parts_in_doubt(data)}
+    if choices.get("cumulative"):
+        left_open.add("values")
 
     def is_saved(part: str, value: Any) -> bool:
         is_open = part in left_open or (part, value) == ("step", "day")  # any one date looks like a day
-        return not is_open or any(own.get(part) == value for own in stated)
+        return not is_open or any(layout.get(part) == value for layout in stated)
 
     saved = [{part: value for part, value in layout.items() if is_saved(part, value)} for layout in data.layouts]
     for layout in saved:
@@ -86,7 +94,9 @@ def layout_change(was: Mapping[str, Any], data: Dataset) -> str:
     }
 
     def shown(value: Any) -> str:
-        return some(value, 40) if isinstance(value, list) else str(value or "none")
+        if isinstance(value, list):
+            return some(value, 40)
+        return str(value or "none")
 
     def plain(value: Any) -> Any:
         if isinstance(value, list):

@@ -15,17 +15,23 @@ _SPARK_STEPS = 28
 
 def stream_facts(watched: WatchedCounts, stream: str, last: int, window: int, watch: Watch) -> dict[str, Any]:
     everywhere = np.arange(len(watched.data.areas))
-    observed, expected = (values[: last + 1] for values in watched.series([stream], areas=everywhere))
+    series = watched.series([stream], areas=everywhere)
+    observed, expected = (values[: last + 1] for values in series)
     notes = [note for note in watch.days[-1].result.feed if stream in note.streams]
     stopped = [note for note in notes if note.kind == "short" and not np.nansum(observed[-1])]
     alarm = watch.days[-1].result.alarm
+    recent = np.nansum(observed[-_SPARK_STEPS:], axis=1)
+    observed_in_window = float(np.nansum(observed[-window:]))
+    expected_in_window = float(np.nansum(expected[-window:]))
+    silent_since = str(stopped[0].start) if stopped else None
+    feed = [{"kind": note.kind, "message": str(note.message)} for note in notes]
     return {
-        "recent": np.nansum(observed[-_SPARK_STEPS:], axis=1).tolist(),
-        "observed": float(np.nansum(observed[-window:])),
-        "expected": round(float(np.nansum(expected[-window:])), 3),
-        "silent_since": str(stopped[0].start) if stopped else None,
+        "recent": recent.tolist(),
+        "observed": observed_in_window,
+        "expected": round(expected_in_window, 3),
+        "silent_since": silent_since,
         "judged": bool(alarm and alarm.basis != "none"),
-        "feed": [{"kind": note.kind, "message": str(note.message)} for note in notes],
+        "feed": feed,
     }
 
 
@@ -41,7 +47,9 @@ def curves_of(watched: WatchedCounts, episodes: Sequence[Episode]) -> dict[str, 
         areas = watched.data.areas.positions(episode.areas)
         series = watched.series(episode.streams, first, episode.traits, areas)
         observed, expected = (np.nansum(values[:, areas], axis=1) for values in series)
-        marked = timeline.length - timeline.index(episode.onset) if is_ongoing else 0
+        marked = 0
+        if is_ongoing:
+            marked = timeline.length - timeline.index(episode.onset)
         curves[episode.id] = {"observed": observed.tolist(), "expected": expected.round(1).tolist(), "marked": marked}
     return curves
 
@@ -57,6 +65,9 @@ def rise_facts(stream: str, watch: Watch, runs: Sequence[Run]) -> dict[str, Any]
     earlier = (run.facts["streams"].get(stream, {}).get("rise") for run in runs)
     last = next(filter(None, earlier), None)
     rise_id = f"{rise.noticed} {stream}"
-    if last and str(rise.start) <= last["noticed"] and (not rise.end or last["noticed"] <= str(rise.end)):
-        rise_id = last["id"]
+    if last:
+        was_noticed_after_start = str(rise.start) <= last["noticed"]
+        was_noticed_before_end = not rise.end or last["noticed"] <= str(rise.end)
+        if was_noticed_after_start and was_noticed_before_end:
+            rise_id = last["id"]
     return {"rise": rise.to_dict() | {"id": rise_id}}

@@ -101,7 +101,7 @@ class LoggedEpisode:
 
     @property
     def is_open_to_news(self) -> bool:
-        return self.status in STATUSES[:3] and not self.latest.withdrawn
+        return self.status in ("new", "investigating", "confirmed") and not self.latest.withdrawn
 
     @property
     def owner(self) -> str:

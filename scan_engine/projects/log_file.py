@@ -44,7 +44,11 @@ def keep(database: sqlite3.Connection, name: str, value: Any) -> None:
 
 
 def kept(database: sqlite3.Connection, name: str) -> Any:
-    (content,) = database.execute("select value from kept where name = ?", (name,)).fetchone() or ("null",)
+    """What `keep` stored under a name, or None."""
+    row = database.execute("select value from kept where name = ?", (name,)).fetchone()
+    if row is None:
+        return None
+    (content,) = row
     return content if isinstance(content, bytes) else json.loads(content)
 
 
@@ -64,7 +68,8 @@ class LogFile:
                         f"{self.path} has format {version}, and this scanmap reads format {FORMAT}. Upgrade scanmap."
                     )
                 lacking = _TABLES.keys() - {name for (name,) in database.execute("select name from sqlite_master")}
-                database.execute("begin immediate" if writing or lacking else "begin")
+                will_write = writing or lacking
+                database.execute("begin immediate" if will_write else "begin")
                 for name in sorted(lacking):
                     database.execute(f"create table if not exists {name} ({_TABLES[name]})")
                 if lacking:

@@ -66,6 +66,23 @@ def _emptied_areas(before: Floats, now: Floats) -> Mask:
     return is_empty & (before.sum(axis=(0, 1)) > 0)
 
 
+def _halved_cells(before: Floats, now: Floats) -> Mask:
+    """The [stream, step] totals that have lost over half of their cases."""
+    total_before = before.sum(axis=2)
+    total_now = now.sum(axis=2)
+    return (total_before - total_now >= _CASES_TO_MISS) & (total_now < total_before / 2)
+
+
+def _thinned_steps(before: Floats, now: Floats) -> Mask:
+    """The steps that have lost over a quarter of their cases, in more areas than a correction would touch."""
+    total_before = before.sum(axis=(0, 2))
+    gone = total_before - now.sum(axis=(0, 2))
+    areas_with_fewer = (now < before).any(axis=0).sum(axis=1)
+    areas_with_cases = before.any(axis=0).sum(axis=1)
+    is_widespread = areas_with_fewer > areas_with_cases / 4
+    return (gone >= 3 * _CASES_TO_MISS) & (gone > total_before / 4) & is_widespread
+
+
 def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episodes: Iterable[Episode]) -> Iterator[str]:
     """What is gone, in words that quote no row. `cleaned` is the data without the counts marked as artefacts."""
     dates = np.array(known.dates)
@@ -77,14 +94,13 @@ def losses(data: Dataset, cleaned: Dataset, known: LastWholeExport, open_episode
     if data.timeline.length < len(dates) / 2:
         yield f"It has only {counted(data.timeline.length, data.timeline.noun)}, from {first}."
     counts = known.aligned(data)
-    is_compared = (dates >= first)[:, None] & (np.isnan(known.aligned(cleaned)) == np.isnan(counts))
+    is_artefact = np.isnan(known.aligned(cleaned)) != np.isnan(counts)
+    is_compared = (dates >= first)[:, None] & ~is_artefact
     before = np.nan_to_num(known.counts).clip(0) * is_compared
     now = np.nan_to_num(counts).clip(0) * is_compared
     emptied = _emptied_areas(before, now)
-    halved = (before.sum(axis=2) - now.sum(axis=2) >= _CASES_TO_MISS) & (now.sum(axis=2) < before.sum(axis=2) / 2)
-    gone = before.sum(axis=(0, 2)) - now.sum(axis=(0, 2))
-    is_widespread = (now < before).any(axis=0).sum(axis=1) > before.any(axis=0).sum(axis=1) / 4  # unlike a correction
-    thinned = (gone >= 3 * _CASES_TO_MISS) & (gone > before.sum(axis=(0, 2)) / 4) & is_widespread
+    halved = _halved_cells(before, now)
+    thinned = _thinned_steps(before, now)
     if before[:, :, emptied].sum() >= _CASES_TO_MISS:
         yield f"The cases of {counted(emptied.sum(), 'area')} are gone: {some(areas[emptied])}."
     elif halved.any():

@@ -15,7 +15,9 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     """0 unless they share a stream, an area and, nearly, a date in alarm."""
     slack = datetime.timedelta(_NEAR_STEPS * step_days)
     meet = old.first_alarm <= new.last_alarm + slack and new.first_alarm <= old.last_alarm + slack
-    if not meet or old.direction != new.direction or not {*map(stand_in, old.streams)} & {*map(stand_in, new.streams)}:
+    if not meet or old.direction != new.direction:
+        return 0
+    if set(map(stand_in, old.streams)).isdisjoint(map(stand_in, new.streams)):
         return 0
     shared = len(set(old.areas) & set(new.areas)) / len({*old.areas, *new.areas})
     if not shared:
@@ -28,10 +30,12 @@ def _likeness(old: Episode, new: Episode, step_days: float) -> float:
     return likeness
 
 
-def holder_of(gone: Episode, found: Sequence[Episode], step_days: float) -> str | None:
-    """The episode that has taken in one that is no longer found by itself."""
-    likest = max(found, key=lambda episode: _likeness(gone, episode, step_days), default=None)
-    return likest.id if likest and _likeness(gone, likest, step_days) else None
+def holder_of(gone: Episode, episodes: Sequence[Episode], step_days: float) -> str | None:
+    """The id of the episode that has taken in one that is no longer found by itself."""
+    likest = max(episodes, key=lambda episode: _likeness(gone, episode, step_days), default=None)
+    if likest and _likeness(gone, likest, step_days):
+        return likest.id
+    return None
 
 
 def _is_after_explanation(old: LoggedEpisode, new: Episode) -> bool:
@@ -44,10 +48,10 @@ def _unused_id(episode: Episode, taken: set[str]) -> str:
     return next(name for name in names if name not in taken)
 
 
-def stable_ids(found: Sequence[Episode], logged: Mapping[str, LoggedEpisode], step_days: float) -> list[str]:
+def stable_ids(episodes: Sequence[Episode], logged: Mapping[str, LoggedEpisode], step_days: float) -> list[str]:
     """An id for each episode that was found. Where two have merged, the one that people wrote on keeps its id."""
     pairs = []
-    for old, (place, new) in itertools.product(logged.values(), enumerate(found)):
+    for old, (place, new) in itertools.product(logged.values(), enumerate(episodes)):
         likeness = _likeness(old.episode, new, step_days)
         if likeness and not _is_after_explanation(old, new):
             priority = (likeness > 1, bool(old.entries), likeness)
@@ -57,8 +61,8 @@ def stable_ids(found: Sequence[Episode], logged: Mapping[str, LoggedEpisode], st
         if place not in ids and name not in ids.values():
             ids[place] = name
     taken = set(logged)
-    for place, episode in enumerate(found):
+    for place, episode in enumerate(episodes):
         if place not in ids:
             ids[place] = _unused_id(episode, taken)
             taken.add(ids[place])
-    return [ids[place] for place in range(len(found))]
+    return [ids[place] for place in range(len(episodes))]

@@ -77,12 +77,16 @@ def _stored(source: Any) -> Upload:
         raise InputError("A project needs files, not DataFrames. Save the table first.")
     file = open_file(source)
     name = PurePath(safe_name(file.name))
-    zipped = is_zip(file) and name.suffix.lower() in SHAPEFILE_PARTS
-    return Upload(str(name.with_suffix(".zip") if zipped else name), file.content)
+    if is_zip(file) and name.suffix.lower() in SHAPEFILE_PARTS:
+        name = name.with_suffix(".zip")
+    return Upload(str(name), file.content)
 
 
 def _vacant(path: Path) -> Path:
-    return path.with_stem(f"{path.stem} ({secrets.token_hex(2)})") if path.exists() else path
+    """The path itself if it is free, or else one with a random ending."""
+    if path.exists():
+        return path.with_stem(f"{path.stem} ({secrets.token_hex(2)})")
+    return path
 
 
 def _refuse_future(data: Dataset) -> None:
@@ -119,10 +123,14 @@ def _files_to_save(sources: Mapping[str, Any], folder: Path) -> tuple[dict[str, 
     for source in Sources(counts=sources.get("counts", ())).counts:
         if isinstance(source, str | os.PathLike):
             path = Path(source).absolute()
-            paths["counts"].append((path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix())
+            if path.is_relative_to(folder):
+                path = path.relative_to(folder)
+            paths["counts"].append(path.as_posix())
         else:
             file = _stored(source)
-            name = f"{len(copies)} {file.name}" if f"{_DROPPED}/{file.name}" in copies else file.name
+            name = file.name
+            if f"{_DROPPED}/{name}" in copies:
+                name = f"{len(copies)} {name}"
             copies[f"{_DROPPED}/{name}"] = file.content
     return paths, copies
 
@@ -157,7 +165,8 @@ class Project:
     def _check(self, path: Path) -> None:
         table = self.table
         try:
-            unknown = {*table} - _KEYS | {*table.get("data", {})} - {*options_of(Sources)}
+            unknown = set(table) - _KEYS
+            unknown |= set(table.get("data", {})) - set(options_of(Sources))
             for settings in (table.get("settings", {}), *table.get("streams", {}).values()):
                 unknown |= {*settings} - {*options_of(Settings)}
             if unknown:
@@ -212,9 +221,8 @@ class Project:
             merged = {key: value for key, value in {**table.get(section, {}), **values}.items() if value is not None}
             project = Project(self.folder, {**table, section: merged})
             project._check(self.folder / _FILE)
-            project = Project(
-                self.folder, {**project.table, "format": format_for(project._every_streams_fields(), project.choices)}
-            )
+            file_format = format_for(project._every_streams_fields(), project.choices)
+            project = Project(self.folder, {**project.table, "format": file_format})
             path = self.folder / _FILE
             write_whole(path, edited_toml(path.read_bytes(), str(path), project.table).encode())
             return project
@@ -229,7 +237,7 @@ class Project:
         self.log.keep(KNOWN, None)
 
     def note_arrivals(self) -> None:
-        """A log that has runs and no arrivals is an earlier release's, which went by file times."""
+        """Logs the order in which the files came. An earlier release logged none, and went by the files' times."""
         files = self.files()
         log = self.log
         if not log.arrivals() and log.runs(1):
@@ -323,12 +331,16 @@ class Project:
 
     def settings(self, stream: str = "") -> Settings:
         settings = Settings(**self._fields(stream))
-        return settings.replace(penalty=None) if self._has_unused_penalty(stream) else settings
+        if self._has_unused_penalty(stream):
+            return settings.replace(penalty=None)
+        return settings
 
     def _found(self) -> tuple[list[Path], list[str]]:
         named = Sources(counts=self.table.get("data", {}).get("counts", [])).counts
-        dropped = [_DROPPED] if (self.folder / _DROPPED).is_dir() else []
-        return found_files([*named, *dropped], self.folder)
+        entries = list(named)
+        if (self.folder / _DROPPED).is_dir():
+            entries.append(_DROPPED)
+        return found_files(entries, self.folder)
 
     def files(self) -> list[Path]:
         """The counts, the oldest first."""
@@ -352,16 +364,19 @@ class Project:
         server = "" if url.startswith("sqlite") else url
         if server or PASSWORD in os.environ:
             check_trusted(self.folder, "database", server)
-        return choices | ({"database": anchored(url, self.folder)} if url else {})
+        if url:
+            choices["database"] = anchored(url, self.folder)
+        return choices
 
     def _as_it_was_spelt(self, data: Dataset) -> Dataset:
         """A stream keeps the name that the log knows it by."""
         logged = [stream for run in self.log.runs(30) for stream in run.facts["streams"]]
         known = {stream_key(name): name for name in reversed(logged)}
-        names = {
-            stream: stream if stream in logged else known.get(stream_key(stream), stream) for stream in data.streams
-        }
-        return renamed(data, names) if len(set(names.values())) == len(names) else data
+        names = {stream: stream for stream in data.streams}
+        names |= {stream: known.get(stream_key(stream), stream) for stream in data.streams if stream not in logged}
+        if len(set(names.values())) < len(names):  # two streams would take one name
+            return data
+        return renamed(data, names)
 
     def read(self, *more: Upload) -> tuple[Dataset, list[str]]:
         """The counts, and why any files or folders were passed over. `more` must be readable."""
@@ -371,8 +386,9 @@ class Project:
         refusals = self._found()[1]
         choices = self._reading_choices()
         if not (files or more or "database" in choices):
-            nothing = f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran."
-            raise InputError(refusals[0] if refusals else nothing)
+            if refusals:
+                raise InputError(refusals[0])
+            raise InputError(f"No file matches the counts named in {self.folder / _FILE}. Check that the export ran.")
         side_files = self._side_files()
         data, reasons = read_what_can_be(files, lambda counts: read_by_contract([*counts, *more], side_files | choices))
         _refuse_future(data)

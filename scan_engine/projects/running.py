@@ -62,17 +62,16 @@ def _signature(project: Project, logged: Mapping[str, LoggedEpisode]) -> str:
 def is_current(project: Project) -> bool:
     """Whether the last run went well, and saw the files, settings and statuses as they now are."""
     runs = project.log.runs(1)
-    return (
-        bool(runs)
-        and "database" not in project.choices
-        and runs[0].facts.get("rule") == RULE_VERSION
-        and not runs[0].facts["problem"]
-        and runs[0].signature == _signature(project, project.log.episodes())
-    )
+    if not runs or "database" in project.choices:
+        return False
+    latest = runs[0]
+    if latest.facts.get("rule") != RULE_VERSION or latest.facts["problem"]:
+        return False
+    return latest.signature == _signature(project, project.log.episodes())
 
 
 def update(project: Project, place: Namer, work: Work | None = None) -> RunOutcome:
-    """`place` puts some areas into words. With nothing new in the files, it adds nothing to the log."""
+    """Makes one run. With nothing new in the files, it adds nothing to the log. `place` puts areas into words."""
     log = project.log
     log.runs(1)  # a log in a newer format is refused before anything is written
     with exclusively(project.folder, "run"):
@@ -100,9 +99,9 @@ def update(project: Project, place: Namer, work: Work | None = None) -> RunOutco
 
 def _last_whole_export(project: Project, reading: str) -> LastWholeExport | None:
     """None unless one was kept, and was read with the same choices."""
-    if not (kept := project.log.kept(KNOWN)):
+    if not (stored := project.log.kept(KNOWN)):
         return None
-    known = LastWholeExport.from_bytes(kept)
+    known = LastWholeExport.from_bytes(stored)
     return known if known.reading == reading else None
 
 
@@ -118,7 +117,9 @@ def _read_and_scanned(
     reported = reported_run(runs, project.log.reports(), str(data.timeline.dates[-1]))
     watch, episodes, facts = _scanned(watched, logged, runs, reported, work)
     sightings = sightings_of(episodes, logged, watched, place, facts.get("upgraded"))
-    outcome = RunOutcome("skipped" if passed_over else None, "", data, watched, watch, passed_over)
+    outcome = RunOutcome(data=data, watched=watched, watch=watch, passed_over=passed_over)
+    if passed_over:
+        outcome = replace(outcome, problem="skipped")
     if data.doubts:
         outcome = replace(outcome, problem="doubt", detail=" ".join(doubt.marked for doubt in data.doubts))
     followed = [old.episode for old in logged.values() if old.episode.status == "ongoing" and old.is_open_to_news]
@@ -140,17 +141,18 @@ def _scanned(
     data = watched.data
     timeline = watched.data.timeline
     through = str(timeline.dates[-1])
-    found = [(group, episode) for group in watched.groups for episode in group.episodes()]
-    ids = stable_ids([episode for _, episode in found], logged, timeline.days)
+    detected = [(group, episode) for group in watched.groups for episode in group.episodes()]
+    ids = stable_ids([episode for _, episode in detected], logged, timeline.days)
     before = reported.facts["through"] if reported else through
-    named = {stream for _, episode in found if episode.status == "ongoing" for stream in episode.streams}
+    named = {stream for _, episode in detected if episode.status == "ongoing" for stream in episode.streams}
     unlisted = {stream for stream in data.streams if is_stand_in(stream)} - named
     watches = []
     streams: dict[str, Any] = {}
     for group in watched.groups:
         lag = timeline.length - 1 - group.last
-        first = int(np.clip(timeline.positions(np.array(before, "M8[D]")) + 1 - lag, 0, group.last))
-        names = {episode.id: name for (source, episode), name in zip(found, ids, strict=True) if source is group}
+        first_unreported = timeline.positions(np.array(before, "M8[D]")) + 1 - lag
+        first = int(np.clip(first_unreported, 0, group.last))
+        names = {episode.id: name for (source, episode), name in zip(detected, ids, strict=True) if source is group}
         watch = monitor(group.data, group.settings, timeline.dates[first], executor=work.executor)
         watches.append(replace(watch, days=tuple(_renamed(day, names) for day in watch.days)))
         streams |= {
@@ -158,7 +160,8 @@ def _scanned(
             for name in group.data.streams
             if name not in unlisted
         }
-    now = [replace(episode, id=name) for (_, episode), name in zip(found, ids, strict=True)]
+    now = [replace(episode, id=name) for (_, episode), name in zip(detected, ids, strict=True)]
+    replaced = [str(note) for note in data.notes if topic_of(note) is Topic.FILE_REPLACED]
     facts = {
         "through": through,
         "last_day": str(timeline.edges[-1] - 1),
@@ -169,7 +172,7 @@ def _scanned(
         "doubts": [doubt.kind for doubt in data.doubts],
         "rule": RULE_VERSION,
         "lone": len(unlisted),
-        "replaced": [str(note) for note in data.notes if topic_of(note) is Topic.FILE_REPLACED],
+        "replaced": replaced,
     }
     return _merged(watches), now, facts | upgrade_facts(runs)
 
@@ -181,18 +184,23 @@ def _renamed(day: Day, names: Mapping[str, str]) -> Day:
     return replace(day, result=fast_replace(day.result, clusters=clusters, episodes=episodes))
 
 
+def _joined(first: Day, second: Day) -> Day:
+    """Two groups' results for one date, as one."""
+    lists = {
+        name: (*getattr(first.result, name), *getattr(second.result, name))
+        for name in ("clusters", "episodes", "feed", "rises")
+    }
+    alarm = second.result.alarm if second.alarm else first.result.alarm
+    result = fast_replace(first.result, alarm=alarm, **lists)
+    return Day(result, max(first.score or 0, second.score or 0))
+
+
 def _merged(watches: Sequence[Watch]) -> Watch:
     """The groups' days as one watch, under the first group's settings."""
     by_date: dict[Any, Day] = {}
     for day in (day for watch in watches for day in watch.days):
-        if (other := by_date.get(day.date)) is not None:
-            one = other.result
-            two = day.result
-            joined = {
-                name: (*getattr(one, name), *getattr(two, name)) for name in ("clusters", "episodes", "feed", "rises")
-            }
-            result = fast_replace(one, alarm=two.alarm if day.alarm else one.alarm, **joined)
-            day = Day(result, max(other.score or 0, day.score or 0))
+        if day.date in by_date:
+            day = _joined(by_date[day.date], day)
         by_date[day.date] = day
     notes = messages(note for watch in watches for note in watch.notes)
     return Watch(watches[0].settings, tuple(by_date[date] for date in sorted(by_date)), notes)

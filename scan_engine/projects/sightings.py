@@ -14,6 +14,7 @@ from .upgrading import is_history
 from .watched import WatchedCounts
 
 Namer = Callable[[Dataset, Sequence[str]], str]
+_STEPS_TO_SETTLE = 28  # an episode this near the first date may vanish only because a rolling export has moved on
 
 
 def only_adds(sighting: Sighting, logged: Mapping[str, LoggedEpisode]) -> bool:
@@ -39,10 +40,12 @@ def sightings_of(
         if is_history(episode, upgraded) and (old is None or old.episode.status == "ended"):
             continue
         if old is None or old.withdrawn or old.episode != episode:
-            cells = _cells(watched, episode) if episode.status == "ongoing" and data.case_rows else {}
+            cells = {}
+            if episode.status == "ongoing" and data.case_rows:
+                cells = _cells(watched, episode)
             sightings.append(Sighting(0, 0, through, episode, place(data, episode.areas), False, cells))
     still_there = {episode.id for episode in now}
-    settled = data.timeline.dates[0] + datetime.timedelta(28 * data.timeline.days)  # older ones left with their dates
+    settled = data.timeline.dates[0] + datetime.timedelta(_STEPS_TO_SETTLE * data.timeline.days)
     for old in (history.latest for history in logged.values() if history.id not in still_there):
         if old.withdrawn or is_history(old.episode, upgraded):
             continue
@@ -62,7 +65,8 @@ def _cells(watched: WatchedCounts, episode: Episode) -> dict[str, float]:
     first = data.timeline.index(episode.onset)
     areas = data.areas.positions(episode.areas)
     counts = np.nansum(watched.counts(episode.streams, episode.traits, areas)[:, first:, areas], axis=0)
-    return {
-        f"{data.timeline.dates[first + step]} {episode.areas[area]}": float(counts[step, area])
-        for step, area in np.argwhere(counts)
-    }
+    cells = {}
+    for step, area in np.argwhere(counts):
+        date = data.timeline.dates[first + step]
+        cells[f"{date} {episode.areas[area]}"] = float(counts[step, area])
+    return cells

@@ -20,7 +20,8 @@ def _share(path: Path) -> None:
         parent = path.parent.stat()
         current = path.stat()
         if parent.st_mode & stat.S_IWGRP and not parent.st_mode & stat.S_ISVTX:
-            wanted = current.st_mode | (stat.S_IRWXG if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP)
+            group_access = stat.S_IRWXG if path.is_dir() else stat.S_IRGRP | stat.S_IWGRP
+            wanted = current.st_mode | group_access
             if wanted != current.st_mode:
                 path.chmod(stat.S_IMODE(wanted))
             if current.st_gid != parent.st_gid:

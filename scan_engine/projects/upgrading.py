@@ -11,8 +11,11 @@ def upgrade_facts(runs: Sequence[Run]) -> dict[str, str]:
     latest = next((run.facts for run in runs if run.facts["through"]), None)
     if latest is None:
         return {}
-    upgraded = latest.get("upgraded") if latest.get("rule") == RULE_VERSION else latest["through"]
-    return {"upgraded": upgraded} if upgraded else {}
+    if latest.get("rule") != RULE_VERSION:
+        return {"upgraded": latest["through"]}
+    if upgraded := latest.get("upgraded"):
+        return {"upgraded": upgraded}
+    return {}
 
 
 def is_history(episode: Episode, upgraded: str | None) -> bool:

@@ -52,12 +52,14 @@ def without_artefacts(data: Dataset, logged: Iterable[LoggedEpisode]) -> Dataset
 
 
 def with_new_normals(settings: Settings, data: Dataset, logged: Iterable[LoggedEpisode]) -> Settings:
+    """The settings, with each episode that was accepted as a new normal."""
     entries = []
     for judged in (episode.when_judged for episode in logged if episode.status == "new normal"):
         keys = set(map(stand_in, judged.episode.streams))
         streams = [stream for stream in data.streams if stand_in(stream) in keys]
         areas = [area for area in judged.episode.areas if area in data.areas.index]
-        totals = np.nansum(data.counts[:, :, data.areas.positions(areas)][np.isin(data.streams, streams)], axis=(0, 2))
+        in_areas = data.counts[:, :, data.areas.positions(areas)]
+        totals = np.nansum(in_areas[np.isin(data.streams, streams)], axis=(0, 2))
         if (step := _accepted_from(judged.episode, totals, data.timeline)) <= data.timeline.length:
             entries += [f"{data.timeline.edges[step]}:{area}@{stream}" for area in areas for stream in streams]
     return settings.replace(new_normal=[*settings.new_normal, *entries])
@@ -74,7 +76,11 @@ def _accepted_from(episode: Episode, totals: Floats, timeline: Timeline) -> int:
     settled = first_alarm + RULE.period[timeline.days > 1]
     doubled = 2 * totals[onset : last_alarm + 1].mean()
     surges = np.flatnonzero(totals[last_alarm + 1 : settled] > doubled + np.sqrt(doubled))
-    return int(last_alarm + 1 + surges[0]) if len(surges) else max(last_alarm + 1, settled * episode.in_alarm)
+    if len(surges):
+        return int(last_alarm + 1 + surges[0])
+    if episode.in_alarm:
+        return max(last_alarm + 1, settled)
+    return last_alarm + 1
 
 
 def counts_among(data: Dataset, people: NamedGroup | None) -> Floats:
@@ -108,11 +114,8 @@ class StreamGroup(NamedTuple):
             members = seen.traits.members(seen.group_of(people))
             expected = expected * seen.stratum_shares.of_group(members, self.last, expected.shape[1]).expected[:, ::-1]
         expected = expected[np.isin(self.data.streams, streams), max(first - self.last, 0) :]
-        return np.pad(
-            expected,
-            [(0, 0), (0, self.data.timeline.length - first - expected.shape[1]), (0, 0)],
-            constant_values=np.nan,
-        )
+        steps_to_come = self.data.timeline.length - first - expected.shape[1]
+        return np.pad(expected, [(0, 0), (0, steps_to_come), (0, 0)], constant_values=np.nan)
 
 
 @dataclass(frozen=True, eq=False)
@@ -146,12 +149,14 @@ class WatchedCounts:
     def for_streams(self, streams: Sequence[str]) -> tuple[Dataset, Settings]:
         """All the counts as they are scanned, and the settings of the first of these streams."""
         group = next((group for group in self.groups if streams and streams[0] in group.data.streams), self.groups[0])
-        return group.data if len(self.groups) == 1 else self.cleaned, group.settings
+        if len(self.groups) == 1:
+            return group.data, group.settings
+        return self.cleaned, group.settings
 
     def counts_every_place(self, streams: Sequence[str]) -> bool:
         """Whether these streams' cases count in each area where they have a place."""
-        own = [group for group in self.groups if set(streams) & set(group.data.streams)]
-        return bool(own) and all(counts_every_place(group.data, group.settings) for group in own)
+        groups = [group for group in self.groups if set(streams) & set(group.data.streams)]
+        return bool(groups) and all(counts_every_place(group.data, group.settings) for group in groups)
 
     def counts(self, streams: Sequence[str], people: NamedGroup | None = None, areas: Ints | None = None) -> Floats:
         """Some streams' cases, [stream, step, area]. A case with places in several of the `areas` is in one."""
