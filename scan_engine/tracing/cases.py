@@ -80,6 +80,7 @@ def area_sizes(areas: Areas) -> Floats:
 
 
 def _ids(part: StreamRows) -> np.ndarray:
+    """Each case's id, or else its line in the file."""
     assert part.lines is not None
     numbers = part.lines.astype(str).astype(object)
     if part.id_column is None:
@@ -91,14 +92,26 @@ def _ids(part: StreamRows) -> np.ndarray:
 
 
 def _widened(part: StreamRows, places: int) -> Whereabouts:
+    """Each case's places, padded to this number."""
     count = len(part.area)
     known = part.whereabouts or Whereabouts(part.areas, np.full((count, 1, 2), np.nan), np.full((count, 1), "first"))
     spare = [(0, 0), (0, places - known.areas.shape[1])]
-    return Whereabouts(
-        np.pad(known.areas, spare, constant_values=NOWHERE),
-        np.pad(known.points, [*spare, (0, 0)], constant_values=np.nan),
-        np.pad(known.kinds.astype(object), spare, constant_values=""),
-    )
+    areas = np.pad(known.areas, spare, constant_values=NOWHERE)
+    points = np.pad(known.points, [*spare, (0, 0)], constant_values=np.nan)
+    kinds = np.pad(known.kinds.astype(object), spare, constant_values="")
+    return Whereabouts(areas, points, kinds)
+
+
+def _onsets(part: StreamRows) -> Ints:
+    if part.days is None:
+        return np.zeros(len(part.area), np.int64)
+    return part.days
+
+
+def _report_days(part: StreamRows) -> Ints:
+    if part.reported is None:
+        return _onsets(part)
+    return part.reported
 
 
 def cases_in(data: Dataset) -> CaseList:
@@ -106,18 +119,19 @@ def cases_in(data: Dataset) -> CaseList:
     assert data.map.xy is not None
     parts = [part for part in data.case_rows.parts if part.stream in data.streams]
     most_places = max(part.areas.shape[1] for part in parts)
-    areas, points, kinds = map(np.concatenate, zip(*(_widened(part, most_places) for part in parts), strict=True))
+    widened = [_widened(part, most_places) for part in parts]
+    areas, points, kinds = map(np.concatenate, zip(*widened, strict=True))
     on_the_map = np.array([*(data.map.index.get(name, NOWHERE) for name in data.case_rows.ids), NOWHERE])
     areas = on_the_map[areas]  # the map may have been trimmed since the rows were read
-    onsets = [np.zeros(len(part.area), np.int64) if part.days is None else part.days for part in parts]
-    reported = [onset if part.reported is None else part.reported for part, onset in zip(parts, onsets, strict=True)]
+    onsets = np.concatenate([_onsets(part) for part in parts])
+    reported = np.concatenate([_report_days(part) for part in parts])
 
     by_area_only = np.isnan(points[:, :, 0]) & (areas != NOWHERE)
     radii = np.sqrt(area_sizes(data.map) / (2 * np.pi))  # the root mean square distance from the centre of a disc
     xy = np.where(by_area_only[:, :, None], data.map.xy[areas], points)
     blur = np.where(by_area_only, radii[areas], 0.0)
     ids = np.concatenate([_ids(part) for part in parts])
-    return CaseList(ids, np.concatenate(onsets), np.concatenate(reported), areas, xy, blur, kinds)
+    return CaseList(ids, onsets, reported, areas, xy, blur, kinds)
 
 
 def spread_over_the_map(data: Dataset, plane: Plane) -> tuple[Floats, Floats]:
@@ -127,11 +141,14 @@ def spread_over_the_map(data: Dataset, plane: Plane) -> tuple[Floats, Floats]:
     areas = data.areas
     assert areas.xy is not None
     if areas.shapes is None and not data.population:  # the points may be the cases' own, so only their outline counts
-        outline = shapely.multipoints(areas.xy).convex_hull.buffer(np.ptp(areas.xy, axis=0).max() / 50 or 1.0)
+        margin = np.ptp(areas.xy, axis=0).max() / 50 or 1.0
+        outline = shapely.multipoints(areas.xy).convex_hull.buffer(margin)
         areas = Areas(("",), ("",), areas.xy[:1], areas.planar, np.array([outline]))
     assert areas.xy is not None
     sizes = area_sizes(areas)
-    people = data.population.at(data.timeline.length - 1) if data.population else sizes
+    people = sizes
+    if data.population:
+        people = data.population.at(data.timeline.length - 1)
     points = areas.xy
     owner = np.arange(len(areas))
     if areas.shapes is not None:

@@ -57,8 +57,8 @@ def log_products(
         inverse_usual = 1 / usual[source]
         for period in range(len(first_case) - 1):
             cases = first_place[first_case[period] : first_case[period + 1] + 1]
-            own_logs = logs[source, period]
-            _multiply(sources[source], places, cases, widest, inverse_usual, odds, doses, products, own_logs)
+            period_logs = logs[source, period]
+            _multiply(sources[source], places, cases, widest, inverse_usual, odds, doses, products, period_logs)
     return logs
 
 
@@ -67,7 +67,7 @@ def _multiply(
     source: Floats, places: Floats, first_place: Ints, widest: float, inverse_usual: Floats, odds: Floats,
     doses: Floats, products: Floats, logs: Floats,
 ) -> None:  # fmt: skip
-    """A logarithm is slow, so it is taken only at the end, or when a product grows too large."""
+    """Adds one period's logarithms to `logs`. They are slow, so are taken only at the end or before an overflow."""
     reaches, count = products.shape
     for reach in range(reaches):
         for column in range(count):

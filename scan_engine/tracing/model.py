@@ -42,18 +42,28 @@ class Windows(NamedTuple):
 
 
 def windows_of(cases: Floats, lengths: Floats, usual: Floats | None) -> Windows:
-    """All three are by period, the latest first. With no `usual` number, that of the cases is no evidence."""
-    edges = np.array(list(itertools.combinations(range(len(cases) + 1), 2)))
-    periods = 1.0 * ((edges[:, :1] <= np.arange(len(cases))) & (np.arange(len(cases)) < edges[:, 1:]))
-    is_running = edges[:, 0] == 0
-    weights = np.where(is_running, (1 - _ENDED_WEIGHT) / is_running.sum(), _ENDED_WEIGHT / max((~is_running).sum(), 1))
+    """The windows, from each period's cases, length and usual number of cases, the latest period first.
 
-    shape = 0.0 if usual is None else _LEVEL_SHAPE
-    expected = periods @ (cases.sum() * lengths / lengths.sum() if usual is None else usual)
+    With no `usual` numbers, how many cases there are is no evidence.
+    """
+    edges = np.array(list(itertools.combinations(range(len(cases) + 1), 2)))
+    period = np.arange(len(cases))
+    periods = 1.0 * ((edges[:, :1] <= period) & (period < edges[:, 1:]))
+    is_running = edges[:, 0] == 0
+    running_weight = (1 - _ENDED_WEIGHT) / is_running.sum()
+    ended_weight = _ENDED_WEIGHT / max((~is_running).sum(), 1)
+    weights = np.where(is_running, running_weight, ended_weight)
+
+    shape = _LEVEL_SHAPE
+    if usual is None:
+        shape = 0.0
+        usual = cases.sum() * lengths / lengths.sum()
+    expected = periods @ usual
     most_cases = 4 * cases.sum() + _FEWEST_CASES
     least_odds = _FEWEST_CASES / expected.max()
     most_odds = max(most_cases / expected.min(), 16)
-    odds = np.geomspace(least_odds, most_odds, int(np.clip(np.log2(most_odds / least_odds), 8, 16)))
+    doublings = np.log2(most_odds / least_odds)
+    odds = np.geomspace(least_odds, most_odds, int(np.clip(doublings, 8, 16)))
 
     outbreak_cases = expected[:, None] * odds
     is_possible = outbreak_cases >= _FEWEST_CASES * (1 - 1e-9)
@@ -109,13 +119,13 @@ class SourceModel:
     def log_ratios(self, sources: Floats, work: Work) -> Floats:
         """The logarithm of each source's likelihood ratio against there being none."""
 
-        def of_some(_: None, some: Floats, inner: Work) -> Floats:
-            terms = self._log_terms(some, self.usual_doses(some)).reshape(len(some), -1)
+        def of_batch(_: None, batch: Floats, inner: Work) -> Floats:
+            terms = self._log_terms(batch, self.usual_doses(batch)).reshape(len(batch), -1)
             return log_sum(terms)
 
         size = min(_SOURCES_AT_ONCE, len(sources) // 2 + 1)
-        parts = [sources[first : first + size] for first in range(0, len(sources), size)]
-        return np.concatenate([np.empty(0), *work.map("Weighing the sources", of_some, None, parts)])
+        batches = [sources[first : first + size] for first in range(0, len(sources), size)]
+        return np.concatenate([np.empty(0), *work.map("Weighing the sources", of_batch, None, batches)])
 
     def given_source(self, source: Floats) -> tuple[Floats, Floats]:
         """If this is the source: each case's probability of coming from it, and each reach's probability."""

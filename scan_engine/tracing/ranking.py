@@ -73,13 +73,17 @@ def trace(
     setup = set_up(data, date, start)
     ground = _ground(data.map, setup, near)
     model, squares = _tempered(setup.model, ground, work)
-    sites = setup.plane.flat(data.sites.xy) if data.sites and data.sites.xy is not None else np.empty((0, 2))
+    sites: Floats = np.empty((0, 2))
+    if data.sites and data.sites.xy is not None:
+        sites = setup.plane.flat(data.sites.xy)
     is_near = ground.holds(sites)
     site_logs = np.full(len(sites), -np.inf)
     site_logs[is_near] = model.log_ratios(sites[is_near], work) - np.log(max(is_near.sum(), 1))
 
-    listed = PRIOR_OF_BEING_LISTED if is_near.any() else 0.0
-    logs = np.concatenate([site_logs + np.log(listed or 1), squares.log_terms + np.log(1 - listed)])
+    prior_listed = PRIOR_OF_BEING_LISTED if is_near.any() else 0.0
+    listed_logs = site_logs + np.log(prior_listed or 1)  # with a prior of 0, every site's term is −∞ already
+    unlisted_logs = squares.log_terms + np.log(1 - prior_listed)
+    logs = np.concatenate([listed_logs, unlisted_logs])
     logs += np.log(PRIOR_OF_A_SOURCE / (1 - PRIOR_OF_A_SOURCE))
     log_total = np.logaddexp(0, log_sum(logs))
     probabilities = np.exp(logs - log_total)
@@ -88,24 +92,27 @@ def trace(
     no_source = float(np.exp(-log_total))
 
     source_areas = located(data.map, setup.plane.on_map(sources), None)[0]
-    first, last = (_date(day) for day in setup.days) if setup.days else (None, None)
+    of_squares = probabilities[len(sites) :]
+    first = last = None
+    if setup.days:
+        first, last = map(_date, setup.days)
+    cases = _traced_cases(data.map, setup, by_case * (1 - no_source), sources[logs.argmax()])
+    notes = list(setup.notes)
+    if near:
+        notes.append(f"A source was looked for only in and beside {some(near, 6)}.")
     return Trace(
         data=data,
         start=first,
         date=last,
         sites=_ranked_sites(data, site_logs, probabilities, source_areas),
-        no_site=min(no_source + float(probabilities[len(sites) :].sum()), 1.0),
+        no_site=min(no_source + float(of_squares.sum()), 1.0),
         no_source=no_source,
-        cases=_traced_cases(data.map, setup, by_case * (1 - no_source), sources[logs.argmax()]),
+        cases=cases,
         areas=_by_area(data.map, source_areas, probabilities),
-        surface=_surface(squares, probabilities[len(sites) :], setup.plane),
+        surface=_surface(squares, of_squares, setup.plane),
         reach=reach,
-        notes=messages([*setup.notes, *_only_near(near)]),
+        notes=messages(notes),
     )
-
-
-def _only_near(near: Sequence[str]) -> list[str]:
-    return [f"A source was looked for only in and beside {some(near, 6)}."] if near else []
 
 
 def _ground(areas: Areas, setup: Setup, near: Sequence[str]) -> Ground:
@@ -114,7 +121,9 @@ def _ground(areas: Areas, setup: Setup, near: Sequence[str]) -> Ground:
 
     if not near:
         is_on_the_map = setup.recent.areas[setup.recent.has_place] != NOWHERE
-        places = setup.model.places[is_on_the_map] if is_on_the_map.any() else setup.model.places
+        places = setup.model.places
+        if is_on_the_map.any():
+            places = places[is_on_the_map]
         corners = np.array([places[:, :2].min(axis=0), places[:, :2].max(axis=0)])
         margin = setup.model.reaches[0] / 2
         return Ground(corners + np.array([[-margin], [margin]]), lambda points: np.ones(len(points), bool))
@@ -123,12 +132,14 @@ def _ground(areas: Areas, setup: Setup, near: Sequence[str]) -> Ground:
     width = float(np.sqrt(np.median(area_sizes(areas)[areas.positions(near)])))
     region = shapely.transform(areas.outline(near), setup.plane.flat).buffer(width)
     box = np.reshape(region.bounds, (2, 2))
-    if width < np.ptp(box, axis=0).max() / 30:  # areas so scattered that the first squares could all miss them
-        region = region.buffer(np.ptp(box, axis=0).max() / 30)
+    least_width = np.ptp(box, axis=0).max() / 30
+    if width < least_width:  # the areas are so scattered that the first squares could all miss them
+        region = region.buffer(least_width)
     return Ground(box, lambda points: shapely.contains_xy(region, *points.T))
 
 
 def _tempered(model: SourceModel, ground: Ground, work: Work) -> tuple[SourceModel, Squares]:
+    """The model, with a large outbreak's evidence scaled down to MOST_CASES_OF_EVIDENCE; and its squares."""
     squares = weighed_squares(model, *ground, work)
     likeliest = squares.centre[(squares.log_terms - 2 * np.log(squares.width)).argmax()]
     outbreak_cases = model.given_source(likeliest)[0].sum()
@@ -144,11 +155,14 @@ def _given_a_source(model: SourceModel, sources: Floats, logs: Floats, work: Wor
     cumulative = np.exp(logs[likeliest_first] - log_sum(logs)).cumsum()
     quantiles = (np.arange(_SOURCES_SAMPLED) + 0.5) / _SOURCES_SAMPLED
     sampled, times = np.unique(likeliest_first[cumulative.searchsorted(quantiles)], return_counts=True)
-    found = work.map(
-        "Linking the cases", lambda _, source, __: model.given_source(source), None, list(sources[sampled])
-    )
-    by_case, by_reach = (times @ np.array(values) / _SOURCES_SAMPLED for values in zip(*found, strict=True))
-    return by_case.clip(0, 1), float(f"{np.exp(by_reach @ np.log(model.reaches)):.2g}")
+
+    def given(_: None, source: Floats, inner: Work) -> tuple[Floats, Floats]:
+        return model.given_source(source)
+
+    by_source = work.map("Linking the cases", given, None, list(sources[sampled]))
+    by_case, by_reach = (times @ np.array(values) / _SOURCES_SAMPLED for values in zip(*by_source, strict=True))
+    reach = np.exp(by_reach @ np.log(model.reaches))
+    return by_case.clip(0, 1), float(f"{reach:.2g}")
 
 
 def _date(day: int) -> datetime.date:
@@ -163,18 +177,14 @@ def _ranked_sites(data: Dataset, logs: Floats, probabilities: Floats, areas: Int
     sites = data.sites
     if not sites or sites.xy is None:
         return ()
-    return tuple(
-        Site(
-            id=sites.ids[site],
-            name=sites.names[site],
-            probability=float(probabilities[site]),
-            area=_area_id(data.map, areas[site]),
-            x=float(sites.xy[site, 0]),
-            y=float(sites.xy[site, 1]),
-            details=dict(data.site_details.get(sites.ids[site], {})),
-        )
-        for site in np.argsort(-logs, kind="stable").tolist()
-    )
+    ranked = []
+    for site in np.argsort(-logs, kind="stable").tolist():
+        site_id = sites.ids[site]
+        area = _area_id(data.map, areas[site])
+        x, y = map(float, sites.xy[site])
+        details = dict(data.site_details.get(site_id, {}))
+        ranked.append(Site(site_id, sites.names[site], float(probabilities[site]), area, x, y, details))
+    return tuple(ranked)
 
 
 def _traced_cases(areas: Areas, setup: Setup, probabilities: Floats, source: Floats) -> tuple[TracedCase, ...]:
@@ -204,7 +214,7 @@ def _by_area(areas: Areas, source_areas: Ints, probabilities: Floats) -> dict[st
 
 
 def _surface(squares: Squares, probabilities: Floats, plane: Plane) -> tuple[Square, ...]:
-    """The densest first."""
+    """The squares that are worth listing, the densest first."""
     half = squares.width[:, None] / 2
     corners = np.hstack([plane.on_map(squares.centre - half), plane.on_map(squares.centre + half)]).round(6)
     densest_first = np.argsort(-probabilities / squares.width**2, kind="stable")

@@ -64,7 +64,8 @@ class Exposure(NamedTuple):
     common: tuple[datetime.date, datetime.date] | None
 
     def to_dict(self) -> dict[str, Any]:
-        return {"first": iso(self.first), "last": iso(self.last), "common": self.common and list(map(iso, self.common))}
+        common = list(map(iso, self.common)) if self.common else None
+        return {"first": iso(self.first), "last": iso(self.last), "common": common}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -134,8 +135,10 @@ class Trace:
             return None
         least = datetime.timedelta(shortest)
         most = datetime.timedelta(longest)
-        common = max(onsets) - most, min(onsets) - least
-        return Exposure(min(onsets) - most, max(onsets) - least, common if common[0] <= common[1] else None)
+        all_from = max(onsets) - most
+        all_until = min(onsets) - least
+        common = (all_from, all_until) if all_from <= all_until else None
+        return Exposure(min(onsets) - most, max(onsets) - least, common)
 
     def to_dict(self, *, addresses: bool = False) -> dict[str, Any]:
         """Plain data, as `--format json` writes it.
@@ -145,6 +148,7 @@ class Trace:
         addresses : bool, default False
             Also give the coordinates of the cases' places.
         """
+        surface = () if self.sites else self.surface
         return {
             "format": RESULT_FORMAT,
             "date": iso(self.date),
@@ -159,13 +163,15 @@ class Trace:
             "unit": self.data.map.unit,
             "cases": [_case_fields(case, addresses) for case in self.cases],
             "areas": [{"id": area, "probability": probability} for area, probability in self.areas.items()],
-            "surface": [] if self.sites else [square._asdict() for square in self.surface],
+            "surface": [square._asdict() for square in surface],
         }
 
 
 def _case_fields(case: TracedCase, addresses: bool) -> dict[str, Any]:
     places = []
     for place in case.places:
-        position = {"x": place.x, "y": place.y} if addresses and place.is_address else {}
-        places.append({"kind": place.kind, "area": place.area, **position})
+        fields: dict[str, Any] = {"kind": place.kind, "area": place.area}
+        if addresses and place.is_address:
+            fields |= {"x": place.x, "y": place.y}
+        places.append(fields)
     return {"id": case.id, "probability": case.probability, "onset": iso(case.onset), "places": places}

@@ -51,13 +51,7 @@ def set_up(data: Dataset, date: DateLike | None, start: DateLike | None) -> Setu
     days = _recent_days(data.timeline, date, start)
     first, last = days or (0, 0)
     first_of_the_data = int(data.timeline.edges[0].astype(int)) if days else 0
-    cases = cases_in(data)
-    cases = cases.only((first_of_the_data <= cases.onset) & (cases.onset <= last) & (cases.reported <= last))
-    is_placed = cases.has_place.any(axis=1)
-    if unplaced := int((~is_placed & (cases.onset >= first)).sum()):
-        notes.append(Message(f"{counted(unplaced, 'recent case')} with no place, left out.", Topic.CASE_TOTALS))
-    cases = cases.only(is_placed)
-    cases = cases.only(np.lexsort((cases.ids.astype(str), -cases.onset)))
+    cases = _cases_to_use(data, first_of_the_data, first, last, notes)
     recent = cases.only(cases.onset >= first)
     earlier = cases.only(cases.onset < first)
     _check_number(recent)
@@ -65,19 +59,22 @@ def set_up(data: Dataset, date: DateLike | None, start: DateLike | None) -> Setu
     plane = Plane.around(recent.xy[recent.has_place], data.map.planar)
     edges = np.unique(np.round(_PERIOD_EDGES * (last + 1 - first) / RECENT_DAYS))
     first_case = (last - recent.onset).searchsorted(edges)
+    # The reaches go by places on the map, so that one traveller's address does not stretch the ground that is searched.
     if len(earlier) >= _FEWEST_EARLIER:
         days_of_history = min(first - first_of_the_data, _RATE_DAYS)
         rate = max(int((earlier.onset >= first - days_of_history).sum()), 1) / days_of_history
         background = _from_history(earlier, plane, rate * np.diff(edges))
+        is_on_the_map = cases.areas[cases.has_place] != NOWHERE
+        local = cases.places(plane)[is_on_the_map]
     else:
         background = _from_the_map(data, recent, plane, notes)
+        local = background.places
     places = recent.places(plane)
     first_place = np.concatenate([[0], recent.has_place.sum(axis=1).cumsum()])
     windows = windows_of(1.0 * np.diff(first_case), np.diff(edges), background.by_period)
-    # One traveller's address must not stretch the ground that is searched.
-    is_on_the_map = cases.areas[cases.has_place] != NOWHERE
-    local = cases.places(plane)[is_on_the_map] if len(earlier) >= _FEWEST_EARLIER else background.places
-    reaches = _reaches(local if len(local) else places, places, plane)
+    if not len(local):
+        local = places
+    reaches = _reaches(local, places, plane)
     if any(part.id_column is None for part in data.case_rows.parts):
         notes.append(
             "The cases have no column of ids, so each is named by its line in the file, as a spreadsheet has it."
@@ -87,8 +84,20 @@ def set_up(data: Dataset, date: DateLike | None, start: DateLike | None) -> Setu
     return Setup(SourceModel(places, first_place, first_case, reaches, background, windows), recent, plane, days, notes)
 
 
+def _cases_to_use(data: Dataset, first_of_the_data: int, first_recent: int, last: int, notes: list[str]) -> CaseList:
+    """The cases that were known by the `last` day and have a place, the latest first."""
+    cases = cases_in(data)
+    is_in_period = (first_of_the_data <= cases.onset) & (cases.onset <= last)
+    cases = cases.only(is_in_period & (cases.reported <= last))
+    is_placed = cases.has_place.any(axis=1)
+    if unplaced := int((~is_placed & (cases.onset >= first_recent)).sum()):
+        notes.append(Message(f"{counted(unplaced, 'recent case')} with no place, left out.", Topic.CASE_TOTALS))
+    cases = cases.only(is_placed)
+    return cases.only(np.lexsort((cases.ids.astype(str), -cases.onset)))
+
+
 def _recent_days(timeline: Timeline, date: DateLike | None, start: DateLike | None) -> tuple[int, int] | None:
-    """A line list ends with its last case, so the date may be a later one."""
+    """The first and last recent days. A line list ends with its last case, so the date may be a later one."""
     if timeline.step is None:
         timeline.index(date or start)  # which refuses any date
         return None
@@ -101,12 +110,10 @@ def _recent_days(timeline: Timeline, date: DateLike | None, start: DateLike | No
         last = timeline.edges[timeline.index(date) + 1] - 1
     steps = max(round(RECENT_DAYS / timeline.days), 1)
     first = max(last + 1 - round(steps * timeline.days), timeline.edges[0])
-    if start is not None:
-        first = (
-            timeline.edges[0]
-            if str(start) < str(timeline.edges[0])
-            else timeline.edges[timeline.index(start, "⟦from⟧")]
-        )
+    if start is not None and str(start) < str(timeline.edges[0]):
+        first = timeline.edges[0]
+    elif start is not None:
+        first = timeline.edges[timeline.index(start, "⟦from⟧")]
     if first > last:
         raise InputError(f"⟦from⟧ {first} is after {last}, the date to trace. Choose an earlier one.")
     return int(first.astype(int)), int(last.astype(int))
@@ -129,8 +136,12 @@ def _from_history(earlier: CaseList, plane: Plane, by_period: Floats) -> Backgro
 
 
 def _from_the_map(data: Dataset, recent: CaseList, plane: Plane, notes: list[str]) -> Background:
-    spread = "as the population is" if data.population else "evenly over the map"
-    remedy = "earlier cases" if data.population else "earlier cases or a ⟦population⟧"
+    if data.population:
+        spread = "as the population is"
+        remedy = "earlier cases"
+    else:
+        spread = "evenly over the map"
+        remedy = "earlier cases or a ⟦population⟧"
     notes.append(
         f"There are too few earlier cases to show where cases usually occur, so they are taken to be spread {spread}. "
         f"A place where people gather can then look like a source. To avoid that, add {remedy}."
