@@ -10,22 +10,12 @@ from typing import Any
 
 from scan_engine import __version__
 from scan_engine.base.errors import flag_for
-from scan_engine.settings import Choice, Plan, Settings, Sources, conditions, file, files, switch
+from scan_engine.settings import Choice, Option, Plan, Settings, Sources, Stage, conditions, file, files, switch
 
-COMMANDS = {
-    "init": "Save a project: its map, how its files are read, and its settings.",
-    "daily": "Read a project's files afresh, update its log, and write its brief.",
-    "open": "Open the dashboard on a project.",
-    "check": "Say what was read, and what was odd.",
-    "scan": "Find the clusters on one date.",
-    "monitor": "Scan a range of dates, raise alarms and follow clusters.",
-    "trace": "Rank the sites that could be an outbreak's source, and list its cases.",
-    "evaluate": "Compare settings on simulated outbreaks in your own counts.",
-    "learn": "Learn the Bayesian event types from labelled outbreaks.",
-    "report": "Write a brief, a map to explore, slides, or data for analysis.",
-}
+from .help import COMMANDS as COMMANDS
+from .help import HelpAction, Topics
+
 _PROJECT_COMMANDS = ("daily", "open")  # these commands take their data and settings from a project
-_USAGE_PREFIXES = {"serve": "[COMMAND] ", "init": "DIR "}
 _FORMATS = {
     "daily": ["table", "json"],
     "check": ["table", "json", "csv", "toml"],
@@ -35,66 +25,105 @@ _FORMATS = {
     "evaluate": ["table", "json", "csv", "memo"],
     "learn": ["toml", "json"],
 }
+_TOPIC_OF_STAGE = {
+    Stage.FORECAST: "expected",
+    Stage.CELLS: "score",
+    Stage.LIKELIHOODS: "probability",
+    Stage.NEIGHBOURHOODS: "search",
+    Stage.SEARCH: "search",
+    Stage.VERDICT: "alarms",
+    Stage.LISTING: "results",
+}
 
 
-def _add_fields(parser: argparse.ArgumentParser, title: str, owner: Any) -> None:
-    group = parser.add_argument_group(title)
+class _Parser(argparse.ArgumentParser):
+    """A parser that files each flag under a topic of the help."""
+
+    def __init__(self, command: str) -> None:
+        name = "scanmap" if command == "serve" else f"scanmap {command}"
+        folder = " DIR" if command in ("init", *_PROJECT_COMMANDS) else ""
+        super().__init__(prog=name, usage=f"%(prog)s{folder} [FLAGS]", add_help=False, allow_abbrev=False)
+        self.set_defaults(command=command)
+        self._topics: Topics = {}
+        self.add_argument("-h", "--help", action=HelpAction, command=command, topics=self._topics)
+
+    def add(self, *names: str, topic: str = "command", **details: Any) -> None:
+        self._topics.setdefault(topic, []).append(self.add_argument(*names, **details))
+
+
+def _add_fields(parser: _Parser, owner: Any) -> None:
     for field in dataclasses.fields(owner):
         spec = field.metadata["option"]
-        if not spec.flag:
-            continue
-        text = spec.help.replace("%", "%%")
-        value_name = "FILE" if spec.parse in (file, files) else field.name.split("_")[-1].upper()
-        details: dict[str, Any] = {"metavar": value_name}
-        if spec.parse is files:
-            details |= {"nargs": "+", "action": "extend"}
-        elif spec.parse is conditions or field.name == "accept":
-            details |= {"action": "extend", "type": partial(re.split, ";" if spec.parse is conditions else ",")}
-        elif field.name == "layout":
-            details = {"action": "append", "metavar": "PART=VALUE"}
-        elif spec.parse is switch:
-            details = {"action": argparse.BooleanOptionalAction if field.default else "store_true"}
-        elif isinstance(spec.parse, Choice):
-            text += f" One of: {', '.join(spec.parse.names)}."
-        if field.default is True:
-            text += " On by default."
-        elif field.default:
-            default = ",".join(map(str, field.default)) if isinstance(field.default, tuple) else field.default
-            text += f" Default: {default}."
-        group.add_argument(flag_for(field.name), default=None, help=text, **details)
+        if spec.flag:
+            parser.add(
+                flag_for(field.name),
+                topic=_topic_of(spec, owner),
+                default=None,
+                help=_help_text(spec, field.default),
+                **_how_to_parse(field.name, spec, field.default),
+            )
 
 
-def _usage(command: str) -> str:
-    if command in _PROJECT_COMMANDS:
-        return "%(prog)s DIR"
-    return f"%(prog)s {_USAGE_PREFIXES.get(command, '')}[DATA] [SETTINGS]"
+def _topic_of(spec: Option, owner: Any) -> str:
+    if owner is Plan:
+        return "experiment"
+    if spec.section == "study":
+        return "study"
+    if spec.stage:
+        return _TOPIC_OF_STAGE[spec.stage]
+    return spec.topic or "files"
 
 
-def _description(command: str) -> str:
-    listing = "\n".join(f"  {name:<9} {text}" for name, text in COMMANDS.items())
-    overview = f"Find disease outbreaks. With no command, opens the dashboard.\n\ncommands:\n{listing}"
-    description = COMMANDS.get(command, overview)
-    if command not in _PROJECT_COMMANDS:
-        description += "\n\nWith no data, a simulated New York demo is used."
-    return description
+def _help_text(spec: Option, default: Any) -> str:
+    text = spec.help
+    if spec.section == "study":  # these explanations lean on their labels
+        text = f"{spec.label}. {text}"
+    if isinstance(spec.parse, Choice):
+        text += f" One of: {', '.join(spec.parse.names)}."
+    if default is True:
+        text += " On by default."
+    elif default and isinstance(default, tuple):
+        text += f" Default: {','.join(map(str, default))}."
+    elif default:
+        text += f" Default: {default}."
+    return text.replace("%", "%%")
 
 
-def _add_shared_flags(parser: argparse.ArgumentParser, command: str) -> None:
-    add = parser.add_argument
-    add("--version", action="version", version=f"scanmap {__version__}")
+def _how_to_parse(name: str, spec: Option, default: Any) -> dict[str, Any]:
+    """The keywords of `add_argument`. Values stay as text, for the field's own parser to check."""
+    if spec.parse is switch:
+        return {"action": argparse.BooleanOptionalAction if default else "store_true"}
+    if spec.parse is files:
+        return {"metavar": "FILE", "nargs": "+", "action": "extend"}
+    if spec.parse is file:
+        return {"metavar": "FILE"}
+    if name == "layout":
+        return {"metavar": "PART=VALUE", "action": "append"}
+    value_name = name.split("_")[-1].upper()
+    if spec.parse is conditions:
+        return {"metavar": value_name, "action": "extend", "type": partial(re.split, ";")}
+    if name == "accept":
+        return {"metavar": value_name, "action": "extend", "type": partial(re.split, ",")}
+    return {"metavar": value_name}
+
+
+def _add_shared_flags(parser: _Parser, command: str) -> None:
+    add = parser.add
     if command in ("init", *_PROJECT_COMMANDS):
         add("folder", metavar="DIR", help="The project's folder.")
     if command not in _PROJECT_COMMANDS:
-        add("--settings", metavar="FILE", help="A TOML file of any of the flags below. Flags win over it.")
+        add("--settings", metavar="FILE", help="A TOML file of settings. Flags win over it.")
         add("--strict", action="store_true", help="Stop with status 2 if there is a doubt about how to read the files.")
     if command in ("serve", "open"):
         add("--port", type=int, help="Default: 8050, or the next that is free.")
         add("--host", default="127.0.0.1", help="Any other address than this machine's own needs an access token.")
         add("--no-browser", action="store_true", help="Do not open a browser.")
     elif command != "init":
-        add("-o", "--output", metavar="FILE", required=command == "report", help="Write here, whole or not at all.")
+        add("-o", "--output", metavar="FILE", required=command == "report", help="The file to write.")
     if command in _FORMATS:
-        add("--format", choices=_FORMATS[command], help=f"Default: by the name after -o, or {_FORMATS[command][0]}.")
+        formats = _FORMATS[command]
+        text = f"One of: {', '.join(formats)}. Default: by the name after -o, or {formats[0]}."
+        add("--format", choices=formats, metavar="FORMAT", help=text)
     if command in ("serve", "scan", "report", "trace"):
         add("--date", help="The date to scan, such as 2024-01-31. Default: the last.")
     if command in ("serve", "scan", "monitor", "report", "init", "trace"):
@@ -107,8 +136,8 @@ def _add_shared_flags(parser: argparse.ArgumentParser, command: str) -> None:
         )
 
 
-def _add_monitor_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_monitor_flags(parser: _Parser) -> None:
+    add = parser.add
     add("--from", dest="first", metavar="DATE", help="Default: the first date with a baseline.")
     add("--to", dest="last", metavar="DATE", help="Default: the last date.")
     add("--latest", type=int, metavar="N", help="Only the last N steps.")
@@ -116,8 +145,8 @@ def _add_monitor_flags(parser: argparse.ArgumentParser) -> None:
     _add_scheduler(parser)
 
 
-def _add_daily_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_daily_flags(parser: _Parser) -> None:
+    add = parser.add
     add("--today", type=datetime.date.fromisoformat, metavar="DATE", help="Judge staleness as if it were this date.")
     add("--accept-layout", action="store_true", help="Take the files' present layout as the right one.")
     add("--accept-loss", action="store_true", help="Take the files as right, though earlier ones had more.")
@@ -128,13 +157,13 @@ def _add_daily_flags(parser: argparse.ArgumentParser) -> None:
     _add_scheduler(parser)
 
 
-def _add_exit_on_alarm(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_exit_on_alarm(parser: _Parser) -> None:
+    add = parser.add
     add("--exit-on-alarm", action="store_true", help="Exit with status 3 if any of the dates is in alarm.")
 
 
-def _add_scheduler(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
+def _add_scheduler(parser: _Parser) -> None:
+    parser.add("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 
 
 def _incubation(text: str) -> tuple[int, int]:
@@ -144,8 +173,8 @@ def _incubation(text: str) -> tuple[int, int]:
     return int(days[1]), int(days[2])
 
 
-def _add_trace_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_trace_flags(parser: _Parser) -> None:
+    add = parser.add
     add("--from", dest="first", metavar="DATE", help="The first date of the recent cases. Default: six weeks before.")
     add(
         "--near", type=partial(re.split, r"\s*,\s*"), default=[], metavar="AREAS", help="Look only in and beside these."
@@ -154,14 +183,14 @@ def _add_trace_flags(parser: argparse.ArgumentParser) -> None:
     add("--addresses", action="store_true", help="Give the cases' coordinates too. They are patient data.")
 
 
-def _add_learn_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_learn_flags(parser: _Parser) -> None:
+    add = parser.add
     add("--outbreaks", metavar="FILE", help="A table of event, start, end and areas. Default: the demo's.")
     add("--project", metavar="DIR", help="Learn from this project's counts and confirmed episodes.")
 
 
-def _add_report_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_report_flags(parser: _Parser) -> None:
+    add = parser.add
     add(
         "--as",
         dest="purpose",
@@ -204,12 +233,12 @@ def _add_report_flags(parser: argparse.ArgumentParser) -> None:
     add("--layer-shown", default="posterior", choices=["posterior", "ratio", "counts", "rates"], help="The colours.")
 
 
-def _add_evaluate_flags(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+def _add_evaluate_flags(parser: _Parser) -> None:
+    add = parser.add
     _add_scheduler(parser)
     add("--grid", action="append", default=[], metavar="NAME=A,B", help="A setting and its values. Repeat for more.")
     add("--sliders", action="store_true", help="Tune k, r, L and W_max in one run, as the Tune page does.")
-    _add_fields(parser, "experiment", Plan)
+    _add_fields(parser, Plan)
 
 
 _COMMAND_FLAGS = {
@@ -223,21 +252,15 @@ _COMMAND_FLAGS = {
 
 
 def parser_for(command: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
-        prog="scanmap" if command == "serve" else f"scanmap {command}",
-        usage=_usage(command),
-        description=_description(command),
-        formatter_class=argparse.RawDescriptionHelpFormatter,
-        allow_abbrev=False,
-    )
-    parser.set_defaults(command=command)
+    parser = _Parser(command)
     _add_shared_flags(parser, command)
     if command in _COMMAND_FLAGS:
         _COMMAND_FLAGS[command](parser)
     if command not in _PROJECT_COMMANDS:
-        _add_fields(parser, "data", Sources)
+        _add_fields(parser, Sources)
     if command not in (*_PROJECT_COMMANDS, "trace"):
-        _add_fields(parser, "settings", Settings)
+        _add_fields(parser, Settings)
+    parser.add("--version", action="version", version=f"scanmap {__version__}", help="Print the version.")
     return parser
 
 

@@ -8,7 +8,8 @@ from scan_engine.settings import choices_text
 from ..exports.tables import as_csv
 from ..telling.sources import account_rows, data_facts
 from .inputs import inputs, reading_choices
-from .output import as_json, as_table, note, write
+from .output import as_json, note, write
+from .terminal import as_table
 
 
 def _layout_file(report: dict[str, Any], options: Namespace) -> str:

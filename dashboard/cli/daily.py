@@ -32,7 +32,8 @@ from ..telling.documents import without_nan
 from ..telling.sources import read_as
 from .cluster import executor_at
 from .monitor import ALARM_STATUS, document, published
-from .output import as_json, as_table, ask, note, progress, write
+from .output import as_json, ask, note, progress, write
+from .terminal import as_table
 
 STATUSES = {
     "unreadable": 2,

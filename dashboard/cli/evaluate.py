@@ -12,7 +12,8 @@ from ..exports.tables import as_csv
 from ..telling import advice
 from .cluster import executor_at
 from .inputs import given, inputs
-from .output import as_json, as_table, note, progress, write
+from .output import as_json, note, progress, write
+from .terminal import as_table
 
 
 def _grid(options: Namespace) -> dict[str, Any]:

@@ -17,7 +17,8 @@ from ..telling.sources import read_as
 from .caching import kept_between_runs
 from .cluster import executor_at
 from .inputs import inputs
-from .output import as_json, as_table, note, progress, write
+from .output import as_json, note, progress, write
+from .terminal import as_table
 
 ALARM_STATUS = 3
 

@@ -1,13 +1,12 @@
 """Answers go to standard output or a file; notes and progress go to standard error."""
 
 import contextlib
-import io
 import json
 import re
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -35,26 +34,6 @@ def ask(doubt: Doubt) -> None:
 
 def as_json(document: Any) -> str:
     return json.dumps(document, allow_nan=False) + "\n"
-
-
-def as_table(rows: Sequence[dict[str, Any]]) -> str:
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
-
-    if not rows:
-        return ""
-    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-    headings = max(rows, key=len)
-    for heading in headings:
-        table.add_column(Text(heading), overflow="fold")
-    for row in rows:
-        # Text stops rich from reading a user's [brackets] as markup.
-        table.add_row(*(Text(str(row.get(heading, ""))) for heading in headings))
-    buffer = io.StringIO()
-    Console(file=buffer, width=Console().width if sys.stdout.isatty() else 160).print(table)
-    return "".join(line.rstrip() + "\n" for line in buffer.getvalue().splitlines())
 
 
 def write(content: str | bytes, path: str | None) -> None:

@@ -17,7 +17,8 @@ from ..telling.sources import read_as
 from ..telling.subject import Subject
 from .caching import kept_between_runs
 from .inputs import inputs
-from .output import as_json, as_table, note, progress, write
+from .output import as_json, note, progress, write
+from .terminal import as_table, wrapped
 
 
 def _why_expected(analysis: AnalysisLike, result: Result, disclosure: Disclosure) -> str:
@@ -42,28 +43,36 @@ def _map_remark(analysis: AnalysisLike, result: Result, disclosure: Disclosure) 
 
 
 def _as_text(data: Dataset, analysis: AnalysisLike, result: Result, disclosure: Disclosure, summary: str) -> str:
-    heading = f"{wording.title(result)} · {wording.settings_line(result)}"
-    lines = [heading, read_as(data), summary]
-    lines += filter(None, [_map_remark(analysis, result, disclosure)])
-    lines.append(findings.second_line(result, disclosure))
-    lines += [feed_note.message for feed_note in findings.feed_notes(result)]
-    if why := _why_expected(analysis, result, disclosure):
-        lines.append(why)
+    sentences = [
+        f"{wording.title(result)} · {wording.settings_line(result)}",
+        read_as(data),
+        summary,
+        _map_remark(analysis, result, disclosure),
+        findings.second_line(result, disclosure),
+        *(feed_note.message for feed_note in findings.feed_notes(result)),
+        _why_expected(analysis, result, disclosure),
+    ]
+    text = "".join(f"{wrapped(sentence)}\n" for sentence in sentences if sentence)
+    text += _tables(result, disclosure)
+    if result.replicates:
+        text += f"{wrapped(wording.FISHING)}\n"
+    return text
+
+
+def _tables(result: Result, disclosure: Disclosure) -> str:
+    text = ""
     if result.outbreaks:
-        outbreaks = cluster_tables.finding_rows(result, numbering.remarkable(result), disclosure)
-        lines += [as_table(outbreaks), "This date's clusters:"]
+        text += as_table(cluster_tables.finding_rows(result, numbering.remarkable(result), disclosure))
+        text += "This date's clusters:\n"
     rows = cluster_tables.cluster_rows(result, disclosure)
-    lines.append(as_table([rows[rank - 1] for rank in numbering.alarms_first(result)]))
+    text += as_table([rows[rank - 1] for rank in numbering.alarms_first(result)])
     if regions := probability.region_rows(result, disclosure):
-        lines += ["The likeliest regions, by the probability model alone:", as_table(regions)]
+        text += "The likeliest regions, by the probability model alone:\n"
+        text += as_table(regions)
     if result.settings.is_bayesian and result.posterior:
         events = result.posterior.events.items()
-        lines.append(
-            as_table([{"Event type": name, "Probability": wording.percent(p, bool(disclosure))} for name, p in events])
-        )
-    text = "\n".join(lines)
-    if result.replicates:
-        text += f"{wording.FISHING}\n"
+        is_rough = bool(disclosure)
+        text += as_table([{"Event type": name, "Probability": wording.percent(p, is_rough)} for name, p in events])
     return text
 
 

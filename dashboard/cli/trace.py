@@ -12,22 +12,25 @@ from ..exports.tables import as_csv
 from ..telling import tracing
 from ..telling.disclosure import Disclosure
 from .inputs import checked_data, choices
-from .output import as_json, as_table, note, progress, write
+from .output import as_json, note, progress, write
+from .terminal import as_table, wrapped
 
 _SITES_PRINTED = 10
 _CASES_PRINTED = 30
 
 
 def _as_text(found: Trace, disclosure: Disclosure, incubation: tuple[int, int] | None) -> str:
-    lines = [tracing.headline(found, disclosure), tracing.second_line(found, disclosure)]
+    sentences = [tracing.headline(found, disclosure), tracing.second_line(found, disclosure)]
     if incubation and not disclosure:
-        lines.append(tracing.exposure_text(found, *incubation))
-    lines.append(as_table(tracing.site_rows(found, disclosure, _SITES_PRINTED)))
-    cases = [] if disclosure else tracing.case_rows(found)
-    lines.append(as_table(cases[:_CASES_PRINTED]))
-    if len(cases) > _CASES_PRINTED:
-        lines.append("For all the cases, use --format cases.")
-    return "\n".join(filter(None, [*lines, found.caution])) + "\n"
+        sentences.append(tracing.exposure_text(found, *incubation))
+    text = "".join(f"{wrapped(sentence)}\n" for sentence in sentences if sentence)
+    text += as_table(tracing.site_rows(found, disclosure, _SITES_PRINTED))
+    if not disclosure:
+        cases = tracing.case_rows(found)
+        text += as_table(cases[:_CASES_PRINTED])
+        if len(cases) > _CASES_PRINTED:
+            text += "For all the cases, use --format cases.\n"
+    return f"{text}{wrapped(found.caution)}\n"
 
 
 def _as_geojson(document: dict[str, Any]) -> str:
