@@ -9,6 +9,7 @@ import griffe
 
 import scan_engine
 from dashboard.app import create_app, serve
+from scan_engine.settings import Layout, Plan, Settings, Sources, options_of
 
 PAGE = Path(__file__).parent / "reference" / "library.md"
 _INTRODUCTION = """\
@@ -17,8 +18,15 @@ _INTRODUCTION = """\
 This page is made from the docstrings. [Use it from Python](../tasks/python.md) shows the functions working together.
 Import each name from `scan_engine`, but `create_app` and `serve` from `dashboard.app`.
 The attributes of an outbreak, a cluster, an episode and a rise are listed under [Results](results.md).
-[Settings](settings.md) describes the keywords of `load` and `Settings` more fully, by topic.
 """
+# Keywords that another page of the manual describes. They stay in the docstrings, for Python's `help`.
+_DESCRIBED_ELSEWHERE = {
+    "load": (Sources, "[the settings for reading the data](settings.md#reading-the-data)"),
+    "Layout": (Layout, "[the parts of a layout](layouts.md#the-parts)"),
+    "Settings": (Settings, "[the settings of the scan](settings.md#the-scan) and [of studies](settings.md#studies)"),
+    "evaluate": (Plan, "[the settings of an experiment](../tasks/tune.md)"),
+    "tune_sliders": (Plan, "[the settings of an experiment](../tasks/tune.md)"),
+}
 _FIRST = ("load", "Layout", "demo", "Settings", "scan", "monitor", "trace", "evaluate", "learn")
 _PUBLIC_MEMBERS = """
     account alarm alarms among areas areas_by_event areas_frame best borrowed check doubts ended episodes expected
@@ -39,6 +47,15 @@ def _entry(item: Any) -> str:
     return f"- {label}: {_one_line(item.description)}" if item.description else f"- {label}"
 
 
+def _link_in_place_of(section: Any, name: str) -> str:
+    """Blank unless the section lists the keywords that another page describes."""
+    if name not in _DESCRIBED_ELSEWHERE or "parameters" not in section.kind.value:
+        return ""
+    owner, link = _DESCRIBED_ELSEWHERE[name]
+    *_, last_keyword = options_of(owner)
+    return link if section.value[-1].name == last_keyword else ""
+
+
 def _sections(documented: Any) -> Iterator[str]:
     docstring = griffe.Docstring(inspect.getdoc(documented) or "")
     for section in docstring.parse("numpy", warnings=False):
@@ -47,6 +64,8 @@ def _sections(documented: Any) -> Iterator[str]:
         elif section.kind.value == "examples":
             yield "Example:"
             yield from (f"```pycon\n{text}\n```" for _, text in section.value)
+        elif link := _link_in_place_of(section, getattr(documented, "__name__", "")):
+            yield f"It takes {link} as keywords."
         else:
             yield f"{section.kind.value.capitalize()}:"
             yield "\n".join(map(_entry, section.value))

@@ -11,6 +11,7 @@ from dashboard.server.manual import built_site
 from docs import make_reference
 from scan_engine.settings.catalog import BASELINES, METHODS, SCORES
 from scan_engine.settings.fields import options_of
+from scan_engine.settings.layout import Layout
 from scan_engine.settings.plan import Plan
 from scan_engine.settings.scan_settings import Settings
 from scan_engine.settings.sources import Sources
@@ -52,6 +53,7 @@ def test_every_setting_and_choice_is_documented():
     for page, names in (
         ("reference/settings", [*options_of(Settings), *options_of(Sources)]),
         ("tasks/tune", options_of(Plan)),
+        ("reference/layouts", options_of(Layout)),
         ("methods/scan", [*METHODS, *SCORES]),
         ("methods/expected", BASELINES),
     ):
