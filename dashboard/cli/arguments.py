@@ -265,11 +265,14 @@ def parser_for(command: str) -> argparse.ArgumentParser:
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
-    command = arguments[0] if arguments and arguments[0] in COMMANDS else "serve"
+    if arguments and arguments[0] in COMMANDS:
+        command, *flags = arguments
+    else:
+        command, flags = "serve", list(arguments)
     parser = parser_for(command)
-    if command == "serve" and arguments and not arguments[0].startswith("-"):
-        parser.error(f"there is no command {arguments[0]!r}; choose from {', '.join(COMMANDS)}")
-    options = parser.parse_args(arguments if command == "serve" else arguments[1:])
+    if command == "serve" and flags and not flags[0].startswith("-"):
+        parser.error(f"there is no command {flags[0]!r}; choose from {', '.join(COMMANDS)}")
+    options = parser.parse_args(flags)
     if command in _FORMATS and not options.format:
         ending = (options.output or "").lower().removesuffix(".txt").rpartition(".")[2]
         options.format = ending if ending in _FORMATS[command] else _FORMATS[command][0]

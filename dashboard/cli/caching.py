@@ -12,4 +12,7 @@ from .inputs import choices
 
 def kept_between_runs(options: Namespace, data: Dataset, settings: Settings) -> AbstractContextManager[None]:
     """A pass holds counts by area and step. Those of a database were never on this disk, and are not put there."""
-    return contextlib.nullcontext() if choices(options)[0].get("database") else pass_on_disk(data, settings)
+    sources, _ = choices(options)
+    if sources.get("database"):
+        return contextlib.nullcontext()
+    return pass_on_disk(data, settings)

@@ -173,8 +173,9 @@ def _worst_problem(board: TodayBoard, has_mailed: bool, save_error: str | None) 
 
 
 def _explain(outcome: RunOutcome, board: TodayBoard, disclosure: Disclosure, save_error: str | None) -> None:
-    for doubt in outcome.data.doubts if outcome.data and outcome.problem != "layout" else ():
-        ask(doubt)
+    if outcome.data and outcome.problem != "layout":
+        for doubt in outcome.data.doubts:
+            ask(doubt)
     remedies = {
         "doubt": "Answer it on the project's Today page, or under [data] in project.toml.",
         "layout": f"{outcome.detail} If that is meant, run once with --accept-layout.",

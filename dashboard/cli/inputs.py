@@ -32,7 +32,9 @@ def given(options: Namespace, owner: Any) -> dict[str, Any]:
 
 
 def _saved(options: Namespace) -> tuple[dict[str, Any], dict[str, Any]]:
-    return read_settings(Path(options.settings), getattr(options, "method", None)) if options.settings else ({}, {})
+    if not options.settings:
+        return {}, {}
+    return read_settings(Path(options.settings), getattr(options, "method", None))
 
 
 def choices(options: Namespace) -> tuple[dict[str, Any], Settings]:
@@ -64,8 +66,9 @@ def inputs(options: Namespace) -> tuple[Dataset, Settings]:
     if data.settings:
         saved_settings, _ = _saved(options)
         settings = Settings(**{**data.settings, **saved_settings, **given(options, Settings)})
-    for text in settings_notes(Path(options.settings), getattr(options, "method", None)) if options.settings else ():
-        note(text)
+    if options.settings:
+        for text in settings_notes(Path(options.settings), getattr(options, "method", None)):
+            note(text)
     unused = [flag_for(name) for name in given(options, Settings).keys() - applies(settings) - _POSTERIOR_SETTINGS]
     if unused and options.command in ("scan", "monitor", "report"):
         note(f"{some(sorted(unused))}: no effect with this method and score.")
@@ -80,7 +83,8 @@ def dataset(sources: dict[str, Any]) -> Dataset:
     from scan_engine.reading import demo, demo_by
 
     checked = Sources(**sources)
-    return (demo_by(checked.step) if checked.step else demo()).select(checked.streams)
+    data = demo_by(checked.step) if checked.step else demo()
+    return data.select(checked.streams)
 
 
 def reading_choices(options: Namespace) -> dict[str, Any]:

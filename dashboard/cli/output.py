@@ -40,7 +40,9 @@ def write(content: str | bytes, path: str | None) -> None:
     if path is None:
         if isinstance(content, bytes):
             raise InputError("That format cannot go to the screen. Name a file with -o.")
-        sys.stdout.write(re.sub("[\x00-\x08\x0b-\x1f]", "�", content) if sys.stdout.isatty() else content)
+        if sys.stdout.isatty():  # control characters in a user's file must not steer the terminal
+            content = re.sub("[\x00-\x08\x0b-\x1f]", "�", content)
+        sys.stdout.write(content)
         sys.stdout.flush()
         return
     target = Path(path)

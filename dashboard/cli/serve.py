@@ -45,7 +45,9 @@ def _first_pass(options: Namespace, start: Source) -> None:
 
 
 def serve(options: Namespace, start: Source, opened: Path | None = None, page: str = "", **link: str) -> None:
-    token = os.environ.get("SCANMAP_TOKEN") or (None if is_loopback(options.host) else secrets.token_urlsafe(24))
+    token = os.environ.get("SCANMAP_TOKEN") or None
+    if token is None and not is_loopback(options.host):
+        token = secrets.token_urlsafe(24)
     listener = _listen(options.host, options.port)
     query = link | {"token": token} if token else link
     url = _url(options.host, listener.getsockname()[1], page, query)
@@ -69,9 +71,11 @@ def _url(host: str, port: int, page: str, query: dict[str, str]) -> str:
 
 def _listen(host: str, port: int | None) -> socket.socket:
     reason = ""
-    for candidate in _USUAL_PORTS if port is None else [port]:
+    candidates = _USUAL_PORTS if port is None else [port]
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    for candidate in candidates:
         try:
-            return socket.create_server((host, candidate), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
+            return socket.create_server((host, candidate), family=family)
         except (OSError, OverflowError) as error:
             reason = str(error)
     raise InputError(f"Cannot listen on {host}: {reason}. Choose another --port or --host.")

@@ -60,8 +60,10 @@ def _written(found: Trace, disclosure: Disclosure, options: Namespace) -> str:
     document = tracing.trace_document(found, disclosure, addresses=options.addresses)
     if options.format == "geojson":
         return _as_geojson(document)
-    exposure = found.exposure(*options.incubation) if options.incubation and not disclosure else None
-    return as_json(document | {"exposure": exposure.to_dict() if exposure else None})
+    document["exposure"] = None
+    if options.incubation and not disclosure and (exposure := found.exposure(*options.incubation)):
+        document["exposure"] = exposure.to_dict()
+    return as_json(document)
 
 
 def run(options: Namespace) -> None:

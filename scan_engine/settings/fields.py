@@ -64,8 +64,10 @@ def documents(owner: Any, *skipped: str) -> Callable[[Documented], Documented]:
 
 def _as_parameter(field: dataclasses.Field[Any]) -> str:
     spec = field.metadata["option"]
-    kind = getattr(field.type, "__name__", "") if isinstance(field.type, type) else str(field.type)
-    kind = re.sub(r"collections\.abc\.| \| None", "", kind)
+    if isinstance(field.type, type):
+        kind = field.type.__name__
+    else:
+        kind = re.sub(r"collections\.abc\.| \| None", "", str(field.type))
     if field.type is Any:  # only files have no type of their own
         kind = "path or DataFrame"
     if isinstance(spec.parse, Choice):
@@ -87,12 +89,45 @@ def check_options(instance: Any) -> None:
         spec = field.metadata["option"]
         if value is field.default:
             continue
+        if value is None:
+            object.__setattr__(instance, field.name, field.default)
+            continue
         try:
-            object.__setattr__(instance, field.name, field.default if value is None else spec.parse(value))
+            object.__setattr__(instance, field.name, spec.parse(value))
         except (ValueError, TypeError, OverflowError) as error:
-            name = f"⟦{field.name}⟧" if spec.flag else field.name
-            quoted = "that" if isinstance(error, SecretError) else repr(str(value)[:80])
-            raise InputError(f"{name} cannot be {quoted}: {error}.") from None
+            raise _refusal(field.name, spec, value, error) from None
+
+
+def _refusal(name: str, spec: Option, value: Any, error: Exception) -> InputError:
+    if spec.flag:
+        name = f"⟦{name}⟧"
+    if isinstance(error, SecretError):
+        return InputError(f"{name} cannot be that: {error}.")
+    return InputError(f"{name} cannot be {str(value)[:80]!r}: {error}.")
+
+
+def split_text(value: Any, separator: str) -> list[Any]:
+    """The parts of a text that are not blank, or the items of anything else."""
+    if isinstance(value, str):
+        return [part for part in value.split(separator) if part.strip()]
+    return list(value)
+
+
+def as_list(value: Any) -> list[Any]:
+    """The items of a list or a tuple. Anything else is one item."""
+    if isinstance(value, list | tuple):
+        return list(value)
+    return [value]
+
+
+def _as_number(value: Any) -> float:
+    """NaN, which lies in no range, for what is not a number."""
+    if isinstance(value, bool):
+        return math.nan
+    try:
+        return float(value)
+    except (ValueError, TypeError):
+        return math.nan
 
 
 @dataclass(frozen=True)
@@ -108,25 +143,34 @@ class Number:
     def __call__(self, value: Any) -> Any:
         if isinstance(value, str) and self.word and value.strip().lower() == self.word:
             return self.word
-        try:
-            number = math.nan if isinstance(value, bool) else float(value)
-        except (ValueError, TypeError):
-            number = math.nan
-        inside = self.low < number < self.high if self.strict else self.low <= number <= self.high
-        if not inside or (self.whole and not number.is_integer()):
+        number = _as_number(value)
+        if not self._is_allowed(number):
             raise ValueError(f"give {self}")
         return int(number) if self.whole else number
 
+    def _is_allowed(self, number: float) -> bool:
+        if self.whole and not number.is_integer():
+            return False
+        if self.strict:
+            return self.low < number < self.high
+        return self.low <= number <= self.high
+
     def __str__(self) -> str:
         kind = "a whole number" if self.whole else "a number"
-        word = f", or {self.word}" if self.word else ""
-        return f"{kind} {self._range_text()}{word}"
+        text = f"{kind} {self._range_text()}"
+        if self.word:
+            text += f", or {self.word}"
+        return text
 
     def _range_text(self) -> str:
         has_limit = self.high < 1e12
+        if self.strict and has_limit:
+            return f"above {self.low:g} and below {self.high:,.10g}"
         if self.strict:
-            return f"above {self.low:g} and below {self.high:,.10g}" if has_limit else f"above {self.low:g}"
-        return f"from {self.low:g} to {self.high:,.10g}" if has_limit else f"from {self.low:g} up"
+            return f"above {self.low:g}"
+        if has_limit:
+            return f"from {self.low:g} to {self.high:,.10g}"
+        return f"from {self.low:g} up"
 
 
 @dataclass(frozen=True)
@@ -150,7 +194,9 @@ class Several:
     most: int = 1000
 
     def __call__(self, value: Any) -> tuple[Any, ...]:
-        items = [part.strip() for part in value.split(",") if part.strip()] if isinstance(value, str) else list(value)
+        items = split_text(value, ",")
+        if isinstance(value, str):
+            items = [item.strip() for item in items]
         if len(items) > self.most:
             raise ValueError(f"give at most {self.most:,} values")
         return tuple(self.each(item) for item in items)

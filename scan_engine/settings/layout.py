@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from .fields import Choice, Number, Parser, Several, check_options, documents, option, options_of, switch
+from .fields import Choice, Number, Parser, Several, as_list, check_options, documents, option, options_of, switch
 
 EVERY = "*"
 """In a part that is given by column or stream, the key for all the others."""
@@ -217,13 +217,18 @@ OTHER_PLACE_ROLES = ("other_area", "other_longitude", "other_latitude")
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Mapping):
-        return _plain(value[EVERY]) if set(value) == {EVERY} else {key: _plain(item) for key, item in value.items()}
+        if set(value) == {EVERY}:
+            return _plain(value[EVERY])
+        return {key: _plain(item) for key, item in value.items()}
     return list(map(_plain, value)) if isinstance(value, tuple) else value
 
 
 def given_for(part: Any, *names: str) -> Any:
     """What a part that is given by column or stream says of the first of these names that it has."""
-    return next((part[name] for name in (*names, EVERY) if name in part), None) if part else None
+    for name in (*names, EVERY):
+        if part and name in part:
+            return part[name]
+    return None
 
 
 def _from_text(text: str) -> dict[str, Any]:
@@ -236,14 +241,17 @@ def _from_text(text: str) -> dict[str, Any]:
         if not sign:
             raise ValueError("write each part like values=level")
         name = name.strip().replace("-", "_")
-        parts[name] = list(Several(str)(value)) if name in (*ROLES, "labels", "files") else value.strip()
+        if name in (*ROLES, "labels", "files"):
+            parts[name] = list(Several(str)(value))
+        else:
+            parts[name] = value.strip()
     return parts
 
 
 def layouts(value: Any) -> tuple[Layout, ...]:
     """Parses one layout or several, each a `Layout`, a mapping, or text such as `values=level; origin=r`."""
     found = []
-    for given in value if isinstance(value, list | tuple) else [value]:
+    for given in as_list(value):
         parts = _from_text(given) if isinstance(given, str) else given
         if not isinstance(parts, Layout) and (unknown := [name for name in parts if name not in options_of(Layout)]):
             raise ValueError(f"a layout has no part {str(unknown[0])[:40]!r}")

@@ -3,6 +3,8 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .fields import split_text
+
 _MOST_PARTS = 200
 
 
@@ -14,7 +16,7 @@ def group_text(value: Any) -> tuple[str, ...]:
     """
     if isinstance(value, Mapping):
         value = [f"{name}={kept if isinstance(kept, str) else '|'.join(kept)}" for name, kept in value.items()]
-    parts = [part for part in value.split(";") if part.strip()] if isinstance(value, str) else list(map(str, value))
+    parts = [str(part) for part in split_text(value, ";")]
     pairs = [part.partition("=")[::2] for part in parts]
     if len(pairs) > _MOST_PARTS or not all(name.strip() and values.strip() for name, values in pairs):
         raise ValueError("write it like age=0-4|5-17; sex=F")

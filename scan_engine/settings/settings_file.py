@@ -29,11 +29,15 @@ def parse_settings(content: bytes, name: str, method: str | None = None) -> tupl
 def settings_notes(path: Path, method: str | None = None) -> list[str]:
     """What a readable file holds and `read_settings` passes over."""
     version, settings, _ = _as_written(path.read_bytes(), str(path))
-    return [Message(unused_penalty_note(path.name))] if _has_unused_penalty(version, settings, method) else []
+    if _has_unused_penalty(version, settings, method):
+        return [Message(unused_penalty_note(path.name))]
+    return []
 
 
 def _has_unused_penalty(version: int, settings: Mapping[str, Any], method: str | None) -> bool:
-    return version == FORMAT and has_new_penalty({**settings, "method": method} if method else settings)
+    if method:
+        settings = {**settings, "method": method}
+    return version == FORMAT and has_new_penalty(settings)
 
 
 def _as_written(content: bytes, name: str) -> tuple[int, dict[str, Any], dict[str, Any]]:
@@ -103,7 +107,9 @@ def settings_text(settings: Settings, choices: Mapping[str, Any] | None = None) 
 def as_stored(choices: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `load` that are set, as plain values."""
     chosen = {name: value for name, value in choices.items() if value}
-    return chosen | ({"layout": as_tables(layouts(chosen["layout"]))} if "layout" in chosen else {})
+    if "layout" in chosen:
+        chosen["layout"] = as_tables(layouts(chosen["layout"]))
+    return chosen
 
 
 def choices_text(choices: Mapping[str, Any]) -> str:
@@ -113,6 +119,9 @@ def choices_text(choices: Mapping[str, Any]) -> str:
 
 def with_answer(choices: Mapping[str, Any], answer: Mapping[str, Any]) -> dict[str, Any]:
     """The settings that a doubt's answer changes. It adds to some, and replaces the others."""
-    added = {name: [*(choices.get(name) or ()), *answer[name]] for name in ("accept", "where") if name in answer}
-    layout = {"layout": with_parts(choices.get("layout"), answer["layout"])} if "layout" in answer else {}
-    return {**answer, **added, **layout}
+    changes = dict(answer)
+    for name in answer.keys() & {"accept", "where"}:
+        changes[name] = [*(choices.get(name) or ()), *answer[name]]
+    if "layout" in answer:
+        changes["layout"] = with_parts(choices.get("layout"), answer["layout"])
+    return changes

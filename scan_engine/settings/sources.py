@@ -10,7 +10,7 @@ from typing import Any
 
 from ..base.doubts import KINDS
 from ..base.errors import InputError
-from .fields import Choice, Number, SecretError, Several, check_options, date_range, option, switch
+from .fields import Choice, Number, SecretError, Several, as_list, check_options, date_range, option, split_text, switch
 from .layout import PLACES, Layout, layouts
 
 STEPS = ("day", "week", "fortnight", "month", "quarter", "year")
@@ -32,11 +32,11 @@ def file(value: Any) -> Any:
 
 
 def files(value: Any) -> tuple[Any, ...]:
-    return tuple(file(item) for item in (value if isinstance(value, list | tuple) else [value]))
+    return tuple(file(item) for item in as_list(value))
 
 
 def conditions(value: Any) -> tuple[str, ...]:
-    listed = [part for part in value.split(";") if part.strip()] if isinstance(value, str) else list(map(str, value))
+    listed = [str(part) for part in split_text(value, ";")]
     if len(listed) > 100 or not all(len(text) < 2000 and CONDITION.fullmatch(text) for text in listed):
         raise ValueError("write each like sex=F, state=NY|NJ, status!=deleted or age>=65")
     return tuple(text.strip() for text in listed)
@@ -54,8 +54,7 @@ def with_database_apart(sources: Mapping[str, Any]) -> dict[str, Any]:
     >>> with_database_apart({"counts": "sqlite:///cases.db", "query": "daily.sql"})
     {'counts': [], 'query': 'daily.sql', 'database': 'sqlite:///cases.db'}
     """
-    counts = sources.get("counts", ())
-    counts = counts if isinstance(counts, list | tuple) else [counts]
+    counts = as_list(sources.get("counts", ()))
     urls = [
         source
         for source in counts
@@ -78,7 +77,9 @@ def time_zone(value: Any) -> str:
 def anchored(url: str, folder: Path) -> str:
     """A database's URL, with the path of an SQLite file taken relative to a folder."""
     scheme, _, path = url.partition(":///")
-    return f"{scheme}:///{(folder / path).absolute().as_posix()}" if scheme.startswith("sqlite") and path else url
+    if not scheme.startswith("sqlite") or not path:
+        return url
+    return f"{scheme}:///{(folder / path).absolute().as_posix()}"
 
 
 _COLUMNS = Several(str)
