@@ -59,20 +59,28 @@ class AreaFigures:
 
 def mapped_types(posterior: Posterior, subject: Subject) -> tuple[tuple[str, ...], str | None]:
     """The streams whose outbreaks a subject's map shows, and the one event type that stands in for them, if any."""
-    return subject.mapped_streams, subject.event if subject.event in posterior.events else None
+    if subject.event in posterior.events:
+        return subject.mapped_streams, subject.event
+    return subject.mapped_streams, None
 
 
 def mapped_probabilities(posterior: Posterior, subject: Subject) -> Floats:
     streams, event = mapped_types(posterior, subject)
-    return posterior.values(event) if event else posterior.in_streams(streams)
+    if event:
+        return posterior.values(event)
+    return posterior.in_streams(streams)
 
 
 def _joined(analysis: AnalysisLike, subject: Subject) -> dict[int, datetime.date]:
     """When each area joined an outbreak in the mapped streams: the subject, or else the most pressing."""
-    outbreaks = [own for own in analysis.result.outbreaks if set(own.streams) & set(subject.mapped_streams)]
-    last_wins = sorted(outbreaks, key=lambda outbreak: outbreak != subject.outlined)[::-1]
-    dated = (pair for outbreak in last_wins for pair in zip(outbreak.areas, outbreak.joined, strict=False))
-    return {subject.data.areas.index[area]: date for area, date in dated}
+    mapped = set(subject.mapped_streams)
+    outbreaks = [outbreak for outbreak in analysis.result.outbreaks if mapped & set(outbreak.streams)]
+    subject_first = sorted(outbreaks, key=lambda outbreak: outbreak != subject.outlined)
+    dates = {}
+    for outbreak in reversed(subject_first):  # so that the first has the last word on an area that several hold
+        for area, date in zip(outbreak.areas, outbreak.joined, strict=False):
+            dates[subject.data.areas.index[area]] = date
+    return dates
 
 
 def _noun(analysis: AnalysisLike, subject: Subject) -> str:
@@ -83,11 +91,16 @@ def _noun(analysis: AnalysisLike, subject: Subject) -> str:
 
 
 def _cases_and_expected(analysis: AnalysisLike, disclosure: Disclosure, everywhere: Subject) -> tuple[Counts, Floats]:
+    streams = everywhere.streams
     of_group = among(analysis, everywhere.people)
-    reported = of_group.counts(everywhere.window)[everywhere.streams]
-    scanned, expected = (terms[everywhere.streams].sum(axis=0) for terms in of_group.sums(everywhere.window))
+    reported = of_group.counts(everywhere.window)[streams]
+    scanned_by_stream, expected_by_stream = of_group.sums(everywhere.window)
+    scanned = scanned_by_stream[streams].sum(axis=0)
+    expected = expected_by_stream[streams].sum(axis=0)
+
     observed = np.where(expected > 0, scanned, np.nansum(reported, axis=(0, 1)))  # as a cluster counts them
-    observed[np.isnan(reported).all(axis=(0, 1)) & (expected <= 0)] = np.nan
+    is_unreported = np.isnan(reported).all(axis=(0, 1))
+    observed[is_unreported & (expected <= 0)] = np.nan
     cases = disclosure.counts(observed, everywhere, ["area"])
     return cases, np.where(np.isnan(cases.likely), np.nan, disclosure.expected(expected))
 
@@ -102,25 +115,31 @@ def _denominators(analysis: AnalysisLike, disclosure: Disclosure, everywhere: Su
     return disclosure.denominators(np.where(sums > 0, sums, np.nan), everywhere, ["area"])
 
 
+def _published_measure(measure: Measure, cases: Counts, disclosure: Disclosure) -> Measure:
+    """A model's measure, without the areas where it would give a small count away, as a share of a count does."""
+    has_small_count = disclosure.small(measure.counts).any(axis=1)
+    values = np.where(is_exact(cases) & ~has_small_count, measure.values, np.nan)
+    shown = values[~np.isnan(values)]
+    overall = float(np.median(shown)) if len(shown) else 0.0
+    return measure._replace(values=values, overall=overall)
+
+
 def area_figures(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, work: Work) -> AreaFigures:
     window = disclosure.period(subject.window)
     everywhere = subject.everywhere(window)
     cases, expected = _cases_and_expected(analysis, disclosure, everywhere)
-    posterior = borrowed = None
-    if belief := among(analysis, subject.people).posterior(work):
-        posterior = disclosure.probabilities(mapped_probabilities(belief, subject))
-        borrowed = belief.is_borrowed(*mapped_types(belief, subject)) & ~cases.hidden
+    probabilities = borrowed = None
+    if posterior := among(analysis, subject.people).posterior(work):
+        probabilities = disclosure.probabilities(mapped_probabilities(posterior, subject))
+        borrowed = posterior.is_borrowed(*mapped_types(posterior, subject)) & ~cases.hidden
     measure = analysis.measure(subject.streams, subject.areas, window)
-    if measure and disclosure:  # a share of a count is a count
-        is_safe = is_exact(cases) & ~disclosure.small(measure.counts).any(axis=1)
-        values = np.where(is_safe, measure.values, np.nan)
-        overall = float(np.median(values[values == values])) if (values == values).any() else 0.0
-        measure = measure._replace(values=values, overall=overall)
+    if measure and disclosure:
+        measure = _published_measure(measure, cases, disclosure)
     return AreaFigures(
         cases=cases,
         expected=expected,
         window=window,
-        posterior=posterior,
+        posterior=probabilities,
         noun=_noun(analysis, subject),
         denominator=_denominators(analysis, disclosure, everywhere),
         dates=dates_name(window, subject.data),
@@ -138,7 +157,8 @@ def table_rows(
     if not analysis.has_history:
         return []
     stop = analysis.step + 1
-    window = AsForecast(max(stop - (steps or usual_period(subject.data)), 0), stop)
+    length = steps or usual_period(subject.data)
+    window = AsForecast(max(stop - length, 0), stop)
     figures = area_figures(analysis, disclosure, replace(subject, window=window), work)
     rows = among(analysis, subject.people).area_rows(work, figures.window.length, subject.streams)
     if figures.posterior is not None and figures.borrowed is not None:
@@ -160,7 +180,9 @@ def _published_rows(
     for row, low, high in zip(rows, cases.low.tolist(), cases.high.tolist(), strict=True):
         if np.isnan(low):
             row |= dict.fromkeys(row.keys() - _WITHOUT_A_COUNT)
-        row |= {"cases_low": None if np.isnan(low) else low, "cases_high": None if np.isnan(low) else high}
+            row |= {"cases_low": None, "cases_high": None}
+        else:
+            row |= {"cases_low": low, "cases_high": high}
     for row, is_hidden in zip(rows, cases.hidden.tolist(), strict=True):
         row["hidden"] = is_hidden
     return rows
@@ -178,7 +200,8 @@ def _as_published(analysis: AnalysisLike, disclosure: Disclosure, subject: Subje
         weekly = disclosure.counts(counts, everywhere, ["week", "area"]).likely
         counts[first] = _on_the_last_step(weekly, lengths)
         if sizes is not None:
-            sizes[first] = _on_the_last_step(disclosure.denominators(sizes, everywhere, ["week", "area"]), lengths)
+            weekly_sizes = disclosure.denominators(sizes, everywhere, ["week", "area"])
+            sizes[first] = _on_the_last_step(weekly_sizes, lengths)
     return replace(data, counts=counts, denominator=sizes)
 
 

@@ -17,6 +17,7 @@ from .subject import Subject
 _USUAL_DAYS = 56
 _USUAL_LONGER_STEPS = 26
 _MOST_CELLS = 300_000  # areas × steps, unless the first date is given
+_FEWEST_STEPS = 7
 
 
 class AreaHistory(NamedTuple):
@@ -46,7 +47,8 @@ def first_step(analysis: AnalysisLike, date: object = None) -> int:
     if analysis.fixed_period is not None:
         return 0
     steps = _USUAL_DAYS if timeline.step == "day" else _USUAL_LONGER_STEPS
-    return max(analysis.step + 1 - min(steps, max(_MOST_CELLS // len(analysis.data.areas), 7)), 0)
+    most_steps = max(_MOST_CELLS // len(analysis.data.areas), _FEWEST_STEPS)
+    return max(analysis.step + 1 - min(steps, most_steps), 0)
 
 
 def _sum_of_streams(cells: Floats) -> Floats:
@@ -57,22 +59,30 @@ def area_history(analysis: AnalysisLike, disclosure: Disclosure, subject: Subjec
     """The subject's streams and people, from a step up to the analysis's own."""
     stop = analysis.step + 1
     wanted = disclosure.period(AsForecast(first, stop))
-    cells = among(analysis, subject.people).series(wanted)
+    observed_cells, expected_cells = among(analysis, subject.people).series(wanted)
     is_whole_study = bool(disclosure) and analysis.fixed_period is not None
-    shown = Window(max(stop - cells[0].shape[1], 0 if is_whole_study else wanted.start), stop)
-    observed, expected = (_sum_of_streams(terms[subject.streams, -shown.length :]) for terms in cells)
+    earliest = 0 if is_whole_study else wanted.start
+    shown = Window(max(stop - observed_cells.shape[1], earliest), stop)
+    observed = _sum_of_streams(observed_cells[subject.streams, -shown.length :])
+    expected = _sum_of_streams(expected_cells[subject.streams, -shown.length :])
+
     everywhere = subject.everywhere(shown)
     edges, periods = published_steps(disclosure, shown)
+    period_count = len(edges) - 1
     cases = disclosure.counts(observed, everywhere, ["week", "area"]).at(periods)
     if disclosure and subject.people:
-        cases = Counts.withheld((len(edges) - 1, observed.shape[1]))
+        cases = Counts.withheld((period_count, observed.shape[1]))
     expected = disclosure.expected(added_between(expected, edges - shown.start))
-    history = AreaHistory(edges, cases, np.where((expected > 0) & ~cases.hidden, expected, np.nan), None)
+    expected = np.where((expected > 0) & ~cases.hidden, expected, np.nan)
     if subject.data.denominator is None:
-        return history
-    sizes = np.where(np.isnan(observed), np.nan, subject.data.denominator[subject.streams.argmax(), shown.steps])
+        return AreaHistory(edges, cases, expected, None)
+
+    sizes = subject.data.denominator[subject.streams.argmax(), shown.steps]
+    sizes = np.where(np.isnan(observed), np.nan, sizes)
     sizes = disclosure.denominators(sizes, everywhere, ["week", "area"])
-    return history._replace(denominator=sizes[: len(edges) - 1] if subject.people else sizes[periods])
+    if subject.people:
+        return AreaHistory(edges, cases, expected, sizes[:period_count])
+    return AreaHistory(edges, cases, expected, sizes[periods])
 
 
 def standings(analysis: AnalysisLike, subject: Subject, steps: list[int], work: Work) -> Iterator[Standing]:

@@ -1,12 +1,13 @@
 """The table of all areas, in words: its columns, their order, and which rows to show."""
 
 from collections.abc import Callable, Collection
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from scan_engine import Result
 
 from .usual import denominator_name, share_text
-from .wording import capital, number, percent, short_date
+from .wording import capital, number, percent, range_text, short_date
 
 Row = dict[str, Any]
 
@@ -39,20 +40,43 @@ def _with_interval(name: str, word: Callable[[float], str]) -> Callable[[Row], s
 
 
 def _cases(row: Row) -> str:
-    ends = (row.get("cases_low", row["cases"]), row.get("cases_high", row["cases"]))
-    return " to ".join(dict.fromkeys(map(number, ends)))
+    low = row.get("cases_low", row["cases"])
+    high = row.get("cases_high", row["cases"])
+    return range_text(number(low), number(high))
 
 
 def cell_text(row: Row, name: str, column: Column) -> str:
-    if row[name] is None:
-        return "hidden" if name == "cases" and row.get("hidden") else ""
-    return column.text(row)
+    if row[name] is not None:
+        return column.text(row)
+    if name == "cases" and row.get("hidden"):
+        return "hidden"
+    return ""
 
 
 def _course(row: Row) -> str:
     if not row["high"]:
         return capital(row["trend"])
-    return "High and rising" if row["trend"] == "rising" else "High, not rising"
+    if row["trend"] == "rising":
+        return "High and rising"
+    return "High, not rising"
+
+
+def _course_order(row: Row) -> tuple[bool, int] | None:
+    if row["trend"] is None:
+        return None
+    return row["high"], _TRENDS.index(row["trend"])
+
+
+def _latest_count(row: Row) -> float | None:
+    if not row["recent"]:
+        return None
+    return row["recent"][-1]
+
+
+def _bar(count: float | None, highest: float) -> str:
+    if count is None:
+        return "·"
+    return _BARS[round(count / highest * (len(_BARS) - 1))]
 
 
 def strip(cases: list[float | None]) -> str:
@@ -62,38 +86,39 @@ def strip(cases: list[float | None]) -> str:
     '▁▅·█'
     """
     highest = max(filter(None, cases), default=1)
-    return "".join("·" if count is None else _BARS[round(count / highest * (len(_BARS) - 1))] for count in cases)
+    return "".join(_bar(count, highest) for count in cases)
+
+
+def _rate_column(result: Result) -> Column:
+    if result.data.denominator is None:
+        return Column("Per 100,000", _with_interval("rate", number), itemgetter("rate"))
+    return Column(f"Share of {denominator_name(result)}", _with_interval("rate", share_text), itemgetter("rate"))
 
 
 def columns_for(result: Result, rows: list[Row], *, is_rough: bool) -> dict[str, Column]:
     """The columns that have something to show. `is_rough` says that the probabilities have been rounded."""
-    has_denominator = result.data.denominator is not None
-    rate = f"Share of {denominator_name(result)}" if has_denominator else "Per 100,000"
-    recent = "weeks" if result.data.timeline.step == "day" else f"{result.data.timeline.noun}s"
+    timeline = result.data.timeline
 
-    def chance(row: Row) -> str:
-        return percent(row["probability"], is_rough) + (" ○" if row["borrowed"] else "")
+    def probability(row: Row) -> str:
+        text = percent(row["probability"], is_rough)
+        if row["borrowed"]:
+            text += " ○"
+        return text
+
+    def first_alarm(row: Row) -> str:
+        return short_date(row["first_alarm"], result, abbreviated=True)
 
     columns = {
-        "cases": Column("Cases", _cases, lambda row: row["cases"]),
-        "rate": Column(
-            rate, _with_interval("rate", share_text if has_denominator else number), lambda row: row["rate"]
-        ),
-        "ratio": Column("× usual", _with_interval("ratio", "{:.1f}".format), lambda row: row["ratio_low"]),
-        "probability": Column("Probability", chance, lambda row: row["probability"]),
-        "trend": Column("Trend", _course, lambda row: row["trend"] and (row["high"], _TRENDS.index(row["trend"]))),
-        "first_alarm": Column(
-            "First in alarm",
-            lambda row: short_date(row["first_alarm"], result, abbreviated=True),
-            lambda row: row["first_alarm"],
-            ascends=True,
-        ),
-        "recent": Column(
-            f"Recent {recent}", lambda row: strip(row["recent"]), lambda row: (row["recent"] or [None])[-1]
-        ),
+        "cases": Column("Cases", _cases, itemgetter("cases")),
+        "rate": _rate_column(result),
+        "ratio": Column("× usual", _with_interval("ratio", "{:.1f}".format), itemgetter("ratio_low")),
+        "probability": Column("Probability", probability, itemgetter("probability")),
+        "trend": Column("Trend", _course, _course_order),
+        "first_alarm": Column("First in alarm", first_alarm, itemgetter("first_alarm"), ascends=True),
     }
-    if result.data.timeline.length == 1:
-        del columns["recent"]
+    if timeline.length != 1:
+        period = "week" if timeline.step == "day" else timeline.noun
+        columns["recent"] = Column(f"Recent {period}s", lambda row: strip(row["recent"]), _latest_count)
     return {name: column for name, column in columns.items() if any(row[name] is not None for row in rows)}
 
 
@@ -101,10 +126,14 @@ def arranged(
     rows: list[Row], column: Column | None, *, is_reversed: bool, only: str, ticked: Collection[str]
 ) -> list[Row]:
     """The rows that pass a filter, in a column's order or else by their ids."""
-    passes = FILTERS[only][1]
-    kept = [marked for row in rows if passes(marked := row | {"ticked": row["id"] in ticked})]
+    _, passes = FILTERS[only]
+    marked = [row | {"ticked": row["id"] in ticked} for row in rows]
+    passing = list(filter(passes, marked))
     if column is None:
-        return kept[::-1] if is_reversed else kept
-    known = [row for row in kept if column.order(row) is not None]
-    unknown = [row for row in kept if column.order(row) is None]
-    return [*sorted(known, key=column.order, reverse=column.ascends == is_reversed), *unknown]
+        if is_reversed:
+            passing.reverse()
+        return passing
+    known = [row for row in passing if column.order(row) is not None]
+    unknown = [row for row in passing if column.order(row) is None]
+    descends = column.ascends == is_reversed
+    return [*sorted(known, key=column.order, reverse=descends), *unknown]

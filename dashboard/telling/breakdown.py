@@ -1,10 +1,12 @@
 """One subject taken apart: by step, by area and by stream, as it may be shown."""
 
+import datetime
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from scan_engine import Result
 from scan_engine.data import Floats, Ints, Timeline, Window
 from scan_engine.watching import AnalysisLike, Measure, ToCome, Work, among, figure
 
@@ -34,11 +36,14 @@ class Bars(NamedTuple):
 
     @property
     def title(self) -> str:
-        return f"{self.measure or 'Counts'}: withheld while small ones are hidden" if self.is_withheld else self.measure
+        if self.is_withheld:
+            return f"{self.measure or 'Counts'}: withheld while small ones are hidden"
+        return self.measure
 
 
 def count_bars(cases: Counts, expected: float) -> Bars:
-    texts = [count_text(cases), "hidden" if cases.hidden else number(expected)]
+    expected_text = "hidden" if cases.hidden else number(expected)
+    texts = [count_text(cases), expected_text]
     return Bars("", ("Observed", "Expected"), np.array([cases.likely, expected]), texts)
 
 
@@ -79,7 +84,9 @@ class Breakdown:
         noun = capital(self.figures.noun)
         if isinstance(self.chart, Bars):
             return self.chart.measure or noun
-        return f"{noun} by week" if self.chart.is_by_week else noun
+        if self.chart.is_by_week:
+            return f"{noun} by week"
+        return noun
 
 
 def breakdown(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, work: Work) -> Breakdown:
@@ -100,16 +107,38 @@ def _chart(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, fig
     if figures.measure:
         return _sides(subject, figures.measure, disclosure)
     has_weeks = disclosure.has_weeks and not subject.people
-    if subject.data.timeline.length > 1 and (has_weeks or not disclosure):
+    may_show_steps = has_weeks or not disclosure
+    if subject.data.timeline.length > 1 and may_show_steps:
         series = _series(analysis, disclosure, subject, figures.window)
-        if len(series.observed) > 1 and not (subject.outlined and series.is_mostly_hidden):
+        is_too_sparse = subject.outlined and series.is_mostly_hidden
+        if len(series.observed) > 1 and not is_too_sparse:
             return series
     if subject.outlined:
         return count_bars(disclosure.total(subject.outlined), subject.outlined.expected)
-    sums = among(analysis, subject.people, subject.areas).sums(figures.window)
-    observed, expected = (terms[np.ix_(subject.streams, subject.areas)].sum() for terms in sums)
-    cases = disclosure.counts(np.array(observed), replace(subject, window=figures.window), [])
-    return count_bars(cases, np.nan if cases.hidden else float(disclosure.expected(expected)))
+    return _total_bars(analysis, disclosure, replace(subject, window=figures.window))
+
+
+def _total_bars(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject) -> Bars:
+    observed, expected = among(analysis, subject.people, subject.areas).sums(subject.window)
+    cells = np.ix_(np.flatnonzero(subject.streams), subject.areas)
+    cases = disclosure.counts(np.array(observed[cells].sum()), subject, [])
+    if cases.hidden:
+        return count_bars(cases, np.nan)
+    return count_bars(cases, float(disclosure.expected(expected[cells].sum())))
+
+
+def _area_against_all(subject: Subject, measure: Measure, disclosure: Disclosure) -> tuple[tuple[str, str], Floats]:
+    """The labels and values of the subject's one area, or else the highest, and of all the areas together."""
+    if len(subject.areas) == 1:
+        label = "This area"
+        here = measure.values[subject.areas[0]]
+    else:
+        label = "Highest"
+        here = np.nanmax([-np.inf, *measure.values])
+    if not np.isfinite(here):
+        here = np.nan
+    overall = np.nan if disclosure else measure.overall
+    return (label, "All areas"), np.array([here, overall])
 
 
 def _sides(subject: Subject, measure: Measure, disclosure: Disclosure) -> Bars:
@@ -117,26 +146,29 @@ def _sides(subject: Subject, measure: Measure, disclosure: Disclosure) -> Bars:
 
     While counts are hidden, so is any figure that covers several areas: less those shown, it would give one away.
     """
+
+    def text(value: float, other: float) -> str:
+        if disclosure and np.isnan(value):
+            return "hidden"
+        return figure(value, other)
+
     if contrast := contrast_of(subject.outlined):
         labels = ("Cluster", "The rest")
         values = np.array([contrast.inside, contrast.outside])
     else:
-        here = measure.values[subject.areas[0]] if len(subject.areas) == 1 else np.nanmax([-np.inf, *measure.values])
-        labels = ("This area" if len(subject.areas) == 1 else "Highest", "All areas")
-        values = np.array([here if np.isfinite(here) else np.nan, np.nan if disclosure else measure.overall])
-    texts = [
-        "hidden" if disclosure and np.isnan(value) else figure(value, other)
-        for value, other in zip(values, values[::-1], strict=True)
-    ]
-    return Bars(capital(measure.name), labels, values, texts)
+        labels, values = _area_against_all(subject, measure, disclosure)
+    here, elsewhere = values
+    return Bars(capital(measure.name), labels, values, [text(here, elsewhere), text(elsewhere, here)])
 
 
 def sums_by_step(analysis: AnalysisLike, subject: Subject) -> tuple[Floats, Floats]:
     """Observed and expected on the latest steps, with nothing hidden yet; NaN where there is no count."""
-    cells = among(analysis, subject.people, subject.areas).series(subject.window)
-    counts, baseline = (terms[:, :, subject.areas][subject.streams] for terms in cells)
-    unknown = np.isnan(counts).all(axis=(0, 2))
-    observed, expected = (np.where(unknown, np.nan, np.nansum(terms, axis=(0, 2))) for terms in (counts, baseline))
+    counts, baseline = among(analysis, subject.people, subject.areas).series(subject.window)
+    counts = counts[:, :, subject.areas][subject.streams]
+    baseline = baseline[:, :, subject.areas][subject.streams]
+    is_unknown = np.isnan(counts).all(axis=(0, 2))
+    observed = np.where(is_unknown, np.nan, np.nansum(counts, axis=(0, 2)))
+    expected = np.where(is_unknown, np.nan, np.nansum(baseline, axis=(0, 2)))
     return observed, expected
 
 
@@ -144,14 +176,17 @@ def _series(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject, wi
     of_group = among(analysis, subject.people)
     observed, expected = sums_by_step(analysis, replace(subject, window=window))
     steps = len(observed)
-    usual = of_group.usual_on_map(subject.streams, steps) if _is_whole_map(subject) else None
+    line = "Expected"
+    if _is_whole_map(subject):
+        usual = of_group.usual_on_map(subject.streams, steps)
+        if usual is not None:
+            line = "Usual"
+            expected = usual
     shown = Window(analysis.step + 1 - steps, analysis.step + 1)
-    series = series_of(disclosure, subject, shown, window, observed, expected if usual is None else usual)
-    return replace(
-        series,
-        line="Expected" if usual is None else "Usual",
-        to_come=None if disclosure else of_group.still_to_come(subject.streams, subject.areas, steps),
-    )
+    series = series_of(disclosure, subject, shown, window, observed, expected)
+    if disclosure:
+        return replace(series, line=line)
+    return replace(series, line=line, to_come=of_group.still_to_come(subject.streams, subject.areas, steps))
 
 
 def published_steps(disclosure: Disclosure, shown: Window) -> tuple[Ints, slice]:
@@ -167,7 +202,8 @@ def added_between(by_step: Floats, edges: Ints) -> Floats:
     """The sums from each edge to the next, along the first axis; NaN where all are. `edges` count from its start."""
     parts = by_step[: edges[-1]]
     sums = np.add.reduceat(np.nan_to_num(parts), edges[:-1])
-    return np.where(np.add.reduceat(~np.isnan(parts), edges[:-1]) > 0, sums, np.nan)
+    has_figures = np.add.reduceat(~np.isnan(parts), edges[:-1]) > 0
+    return np.where(has_figures, sums, np.nan)
 
 
 def series_of(
@@ -178,14 +214,34 @@ def series_of(
     edges, weeks = published_steps(disclosure, shown)
     cases = disclosure.counts(observed, replace(subject, window=shown), ["week"]).at(weeks)
     expected = disclosure.expected(added_between(expected, edges - shown.start))
+    first_marked = max(int((edges <= marked.start).sum()) - 1, 0)
+    after_marked = int((edges < marked.stop).sum())
     return Series(
         edges=timeline.edges[edges],
         cases=cases,
         expected=np.where((expected == 0) | cases.hidden, np.nan, expected),
-        marked=slice(max(int((edges <= marked.start).sum()) - 1, 0), int((edges < marked.stop).sum())),
+        marked=slice(first_marked, after_marked),
         is_cluster=subject.outlined is not None,
         is_by_week=bool(disclosure) and timeline.step == "day",
     )
+
+
+def _cases_cell(count: Counts) -> float | str:
+    """A number if the count is exact, or else words."""
+    if count.low == count.high:
+        return float(f"{count.low:.10g}")
+    return count_text(count)
+
+
+def _expected_cells(count: Counts, expected: float) -> dict[str, float | str]:
+    """The expected count and the relative risk. Both are blank where the count is hidden or missing."""
+    cells: dict[str, float | str] = {"Expected": "", "RR": ""}
+    has_count = count.likely >= 0
+    if has_count and expected >= 0:
+        cells["Expected"] = round(expected, 1)
+    if has_count and expected > 0:
+        cells["RR"] = round(float(count.likely) / expected, 1)
+    return cells
 
 
 def _rows(heading: str, names: list[str], cases: Counts, expected: Floats) -> list[dict[str, Any]]:
@@ -193,20 +249,37 @@ def _rows(heading: str, names: list[str], cases: Counts, expected: Floats) -> li
     rows = []
     for place, name in enumerate(names):
         count = cases.at(place)
-        is_exact = count.low == count.high
-        row = {heading: name, "Cases": float(f"{count.low:.10g}") if is_exact else count_text(count)}
+        row = {heading: name, "Cases": _cases_cell(count)}
         if has_expected:
-            b = float(expected[place])
-            row["Expected"] = round(b, 1) if b >= 0 and count.likely >= 0 else ""
-            row["RR"] = round(float(count.likely) / b, 1) if b > 0 and count.likely >= 0 else ""
+            row |= _expected_cells(count, float(expected[place]))
         rows.append(row)
     return rows
+
+
+def _measure_cell(value: float, is_rough: bool) -> str:
+    is_withheld = is_rough and np.isnan(value)
+    if is_withheld:
+        return ""
+    return figure(value, np.nan)
+
+
+def _share_cell(share: float) -> str:
+    if np.isnan(share):
+        return ""
+    return share_text(share)
+
+
+def _date_cell(date: datetime.date | None, result: Result) -> str:
+    if date is None:
+        return ""
+    return short_date(date, result, abbreviated=True)
 
 
 def _area_rows(analysis: AnalysisLike, subject: Subject, figures: AreaFigures) -> list[dict[str, Any]]:
     members = subject.areas
     if _is_whole_map(subject):  # the largest excesses first
-        members = np.argsort(np.nan_to_num(figures.expected - figures.observed), kind="stable")[:_MOST_LISTED]
+        shortfalls = np.nan_to_num(figures.expected - figures.observed)
+        members = np.argsort(shortfalls, kind="stable")[:_MOST_LISTED]
     cases = figures.cases.at(members)
     names = [area_label(subject.data.areas, member) for member in members]
     rows = _rows("Area", names, cases, figures.expected[members])
@@ -214,25 +287,26 @@ def _area_rows(analysis: AnalysisLike, subject: Subject, figures: AreaFigures) -
         for row, probability in zip(rows, figures.posterior[members], strict=True):
             row["Probability"] = percent(float(probability), figures.is_rough)
     if measure := figures.measure:
+        heading = capital(measure.name).replace(".", " ")
         for row, value in zip(rows, measure.values[members], strict=True):
-            is_withheld = figures.is_rough and np.isnan(value)
-            row[capital(measure.name).replace(".", " ")] = "" if is_withheld else figure(value, np.nan)
+            row[heading] = _measure_cell(value, figures.is_rough)
     if figures.denominator is not None:
         for row, share in zip(rows, cases.likely / figures.denominator[members], strict=True):
-            row["Share"] = "" if np.isnan(share) else share_text(share)
+            row["Share"] = _share_cell(share)
     if subject.outlined and any(member in figures.joined for member in members):
-        dates = map(figures.joined.get, members.tolist())
-        joined = (short_date(date, analysis.result, abbreviated=True) if date else "" for date in dates)
-        rows = [{"Area": row["Area"], "Joined": date, **row} for row, date in zip(rows, joined, strict=True)]
+        dates = [_date_cell(figures.joined.get(member), analysis.result) for member in members.tolist()]
+        rows = [{"Area": row["Area"], "Joined": date, **row} for row, date in zip(rows, dates, strict=True)]
     return rows
 
 
 def _stream_rows(analysis: AnalysisLike, disclosure: Disclosure, subject: Subject) -> list[dict[str, Any]]:
     names = labels_of(subject.data.streams, subject.data)
     if subject.outlined is not None:
-        in_cluster = zip(names, subject.streams, strict=True)
-        names = [name if is_used else f"{name} (not counted in it)" for name, is_used in in_cluster]
-    sums = among(analysis, subject.people, subject.areas).sums(subject.window)
-    observed, expected = (terms[:, subject.areas].sum(axis=1) for terms in sums)
-    cases = disclosure.counts(observed, replace(subject, streams=np.ones(len(names), bool)), ["stream"])
+        for unused in np.flatnonzero(~subject.streams):
+            names[unused] += " (not counted in it)"
+    observed_by_area, expected_by_area = among(analysis, subject.people, subject.areas).sums(subject.window)
+    observed = observed_by_area[:, subject.areas].sum(axis=1)
+    expected = expected_by_area[:, subject.areas].sum(axis=1)
+    in_every_stream = replace(subject, streams=np.ones(len(names), bool))
+    cases = disclosure.counts(observed, in_every_stream, ["stream"])
     return _rows("Disease", names, cases, disclosure.expected(expected))

@@ -13,7 +13,7 @@ from scan_engine.watching import Finding, figure
 from . import usual
 from .disclosure import Disclosure
 from .documents import finding_fields
-from .findings import cases_in, looks_back, p_text, status
+from .findings import MOST_STEPS_TOLD, cases_in, looks_back, p_text, status
 from .naming import labels_of
 from .numbering import clusters_in, numbered
 from .people import among_people, group_name, people_of
@@ -21,15 +21,20 @@ from .places import area_noun, place_of
 from .wording import count_text, counted_noun, is_purely_spatial, number, percent, recurrence, short_date
 
 SIDES = "Inside, the rest"
+_ALARM_WORDS = {True: "yes", False: "no", None: "–"}
 
 
 def _share(shown: dict[str, Any]) -> str:
-    return usual.share_text(shown["observed"] / shown["denominator"]) if shown["denominator"] else "–"
+    if not shown["denominator"]:
+        return "–"
+    return usual.share_text(shown["observed"] / shown["denominator"])
 
 
 def _cases_cell(finding: Finding, disclosure: Disclosure) -> str:
     cases = disclosure.total(finding)
-    return f"<{number(math.floor(cases.high) + 1)}" if cases.hidden and cases.high >= 0 else count_text(cases)
+    if cases.hidden and cases.high >= 0:
+        return f"<{number(math.floor(cases.high) + 1)}"
+    return count_text(cases)
 
 
 def _count_cells(result: Result, cluster: Cluster, shown: dict[str, Any], disclosure: Disclosure) -> dict[str, str]:
@@ -51,15 +56,17 @@ def _score_text(cluster: Cluster, shown: dict[str, Any]) -> str:
     score = number(shown["score"])
     if cluster.exact:
         return score
-    bound = f"; at most {number(shown['upper_bound'])}" if shown["upper_bound"] else ""
-    return f"{score} (best found{bound})"
+    if shown["upper_bound"]:
+        return f"{score} (best found; at most {number(shown['upper_bound'])})"
+    return f"{score} (best found)"
 
 
 def _scope_cells(result: Result, cluster: Cluster, most_areas: int) -> dict[str, str]:
     """The cluster's dates, streams, people and areas."""
-    cells = {"From": cluster.season.first if cluster.season else str(cluster.start or "–")}
+    first, last = _first_and_last(cluster)
+    cells = {"From": first}
     if looks_back(result):
-        cells["To"] = cluster.season.last if cluster.season else str(cluster.end or "–")
+        cells["To"] = last
     if result.settings.drilldown:
         cells["Within"] = str(cluster.within or "–")
     cells["Streams"] = some(cluster.streams, 4)
@@ -76,33 +83,44 @@ def outbreak_numbers(result: Result) -> dict[int, int]:
     return {rank: number for number, outbreak in outbreaks.items() for rank in clusters_in(result, outbreak)}
 
 
+def _first_and_last(cluster: Cluster) -> tuple[str, str]:
+    if cluster.season:
+        return cluster.season.first, cluster.season.last
+    return str(cluster.start or "–"), str(cluster.end or "–")
+
+
+def _rank_cells(rank: int, outbreak_of_rank: Mapping[int, int]) -> dict[str, str]:
+    if not outbreak_of_rank:
+        return {"#": str(rank)}
+    return {"Rank": str(rank), "In outbreak": str(outbreak_of_rank.get(rank, "–"))}
+
+
 def cluster_rows(result: Result, disclosure: Disclosure, most_areas: int = 12) -> list[dict[str, str]]:
     rows = []
     has_expected = False
-    holders = outbreak_numbers(result)
+    outbreak_of_rank = outbreak_numbers(result)
     for rank, cluster in enumerate(result.clusters, 1):
         shown = finding_fields(cluster, disclosure)
         if shown["expected"] is not None and not math.isnan(shown["expected"]):
             has_expected = True
-        rows.append(
-            {
-                **({"Rank": str(rank), "In outbreak": str(holders.get(rank, "–"))} if holders else {"#": str(rank)}),
-                "Alarm": {True: "yes", False: "no", None: "–"}[cluster.alarm],
-                **_count_cells(result, cluster, shown, disclosure),
-                "Score": _score_text(cluster, shown),
-                "p": p_text(cluster),
-                "Once in": recurrence(cluster.recurrence_days),
-                **_scope_cells(result, cluster, most_areas),
-            }
-        )
+        row = _rank_cells(rank, outbreak_of_rank)
+        row["Alarm"] = _ALARM_WORDS[cluster.alarm]
+        row |= _count_cells(result, cluster, shown, disclosure)
+        row["Score"] = _score_text(cluster, shown)
+        row["p"] = p_text(cluster)
+        row["Once in"] = recurrence(cluster.recurrence_days)
+        row |= _scope_cells(result, cluster, most_areas)
+        rows.append(row)
     if result.data.outcomes and not has_expected:
         for row in rows:
             del row["Expected"], row["RR"]
     return rows
 
 
-def _start(date: datetime.date | None, result: Result) -> str:
-    return short_date(date, result, abbreviated=True) if date else "–"
+def _date_cell(date: datetime.date | None, result: Result) -> str:
+    if date is None:
+        return "–"
+    return short_date(date, result, abbreviated=True)
 
 
 def rise_row(result: Result, rise: Rise) -> dict[str, str]:
@@ -110,7 +128,7 @@ def rise_row(result: Result, rise: Rise) -> dict[str, str]:
     return {
         "Place": "Everywhere",
         "Streams": streams,
-        "Start": _start(rise.start, result),
+        "Start": _date_cell(rise.start, result),
         "Status": f"{rise.ratio:.1f} × usual",
     }
 
@@ -122,18 +140,22 @@ def brief_row(result: Result, finding: Finding, disclosure: Disclosure) -> dict[
         "Streams": among_people(some(labels_of(finding.streams, result.data), 2), finding.traits),
     }
     if result.data.timeline.step and not is_purely_spatial(result):
-        season = finding.season if isinstance(finding, Cluster) else None
-        row["Start"] = season.first if season else _start(finding.start, result)
+        if isinstance(finding, Cluster) and finding.season:
+            row["Start"] = finding.season.first
+        else:
+            row["Start"] = _date_cell(finding.start, result)
     return row | {"Status": status(result, finding)} | _how_sure(result, finding, disclosure)
 
 
 def _how_sure(result: Result, finding: Finding, disclosure: Disclosure) -> dict[str, str]:
     if isinstance(finding, Outbreak):
-        return {"Probability": "–" if finding.probability is None else percent(finding.probability, bool(disclosure))}
+        if finding.probability is None:
+            return {"Probability": "–"}
+        return {"Probability": percent(finding.probability, bool(disclosure))}
     if not result.has_history:
         return {"By chance": p_text(finding)}
     if result.data.timeline.step == NUMBERED and finding.recurrence_days:
-        return {"Once in": f"{min(finding.recurrence_days, 1000):,.0f} steps"}
+        return {"Once in": f"{min(finding.recurrence_days, MOST_STEPS_TOLD):,.0f} steps"}
     return {"Once in": recurrence(finding.recurrence_days)}
 
 
@@ -153,23 +175,35 @@ def finding_rows(result: Result, shown: Mapping[int, Finding], disclosure: Discl
 
 
 def _outbreak_cells(result: Result, outbreak: Outbreak, disclosure: Disclosure) -> dict[str, str]:
-    cells = {"To": _start(outbreak.end, result)} if result.data.timeline.step else {}
-    cells |= {"Cases": _cases_cell(outbreak, disclosure), "Expected": number(outbreak.expected)}
-    return cells | {"Areas": some(outbreak.areas, 12)}
+    cells = {}
+    if result.data.timeline.step:
+        cells["To"] = _date_cell(outbreak.end, result)
+    cells["Cases"] = _cases_cell(outbreak, disclosure)
+    cells["Expected"] = number(outbreak.expected)
+    cells["Areas"] = some(outbreak.areas, 12)
+    return cells
+
+
+def _exact_figures(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
+    contrast = cluster.contrast
+    if not contrast:
+        return (
+            f"{counted_noun(cluster.observed, cluster.streams)}, {number(cluster.expected)} expected, "
+            f"relative risk {number(cluster.relative_risk)} "
+            f"({number(cluster.risk_against_outside)} against the outside)"
+        )
+    if not contrast.categories:
+        return cases_in(cluster, result, disclosure)
+    shares = [f"{name} {here:.0%} ({elsewhere:.0%})" for name, (here, elsewhere) in contrast.categories.items()]
+    return f"the mix, with the rest's in brackets, is {'; '.join(shares)}"
 
 
 def details(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
     size = counted(len(cluster.areas), area_noun(result.data))
-    chance = f" The model's p-value is {p_text(cluster)}." if cluster.p_value is not None else ""
     if disclosure:
-        return f"{size}: {cases_in(cluster, result, disclosure)}.{chance}"
-    if contrast := cluster.contrast:
-        shares = contrast.categories or {}
-        mix = "; ".join(f"{name} {here:.0%} ({elsewhere:.0%})" for name, (here, elsewhere) in shares.items())
-        figures = f"the mix, with the rest's in brackets, is {mix}" if mix else cases_in(cluster, result, disclosure)
-        return f"{size}: {figures}. Score {number(cluster.score)}.{chance}"
-    return (
-        f"{size}: {counted_noun(cluster.observed, cluster.streams)}, {number(cluster.expected)} expected, "
-        f"relative risk {number(cluster.relative_risk)} ({number(cluster.risk_against_outside)} against the outside). "
-        f"Score {number(cluster.score)}.{chance}"
-    )
+        text = f"{size}: {cases_in(cluster, result, disclosure)}."
+    else:
+        text = f"{size}: {_exact_figures(result, cluster, disclosure)}. Score {number(cluster.score)}."
+    if cluster.p_value is not None:
+        text += f" The model's p-value is {p_text(cluster)}."
+    return text

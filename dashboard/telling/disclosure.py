@@ -18,7 +18,7 @@ from .people import people_of
 from .published_counts import Axis, Counts, PublishedCounts, Region, week_edges
 from .subject import Subject
 
-Found = TypeVar("Found", Cluster, Outbreak)
+ClusterOrOutbreak = TypeVar("ClusterOrOutbreak", Cluster, Outbreak)
 
 _WITHOUT_FIGURES = {
     "short": "Reports{of} look short{where} since {start}. An outbreak there could be missed.",
@@ -111,8 +111,11 @@ class Disclosure:
     def denominators(self, exact: Floats, subject: Subject, by: Sequence[Axis]) -> Floats:
         if not self:
             return exact
-        published = self.table.denominators(_region(subject), by) if self.table and not subject.people else None
-        return np.full(exact.shape, np.nan) if published is None else published
+        if self.table and not subject.people:
+            published = self.table.denominators(_region(subject), by)
+            if published is not None:
+                return published
+        return np.full(exact.shape, np.nan)
 
     def period(self, window: Window) -> Window:
         """The steps for which every area has a figure: a window, or else the whole weeks that it meets."""
@@ -125,18 +128,24 @@ class Disclosure:
         observed = np.array(observed, float)
         if self.small(observed).any():
             return None
-        rounded = self.threshold * (observed / self.threshold).round() if self else observed
-        return Curve(rounded, self.expected(np.array(expected, float)))
+        if self:
+            observed = self.threshold * (observed / self.threshold).round()
+        return Curve(observed, self.expected(np.array(expected, float)))
 
     # The model's figures. They are no sums of counts, but depend on them, so they are given roughly.
 
     def expected(self, values: Any) -> Any:
         """To two digits, or to one under 10. A moving average in full would spell out the counts behind it."""
-        return _to_digits(values, np.where(np.abs(values) < 10, 1, 2)) if self else values
+        if not self:
+            return values
+        digits = np.where(np.abs(values) < 10, 1, 2)
+        return _to_digits(values, digits)
 
     def probabilities(self, values: Any) -> Any:
         """To the nearest fifth. With an expected count, a finer probability would tell a hidden 2 from a 3."""
-        return (5 * np.asarray(values)).round() / 5 if self else values
+        if not self:
+            return values
+        return (5 * np.asarray(values)).round() / 5
 
     def region(self, region: LikelyRegion) -> LikelyRegion:
         """Without its story. The relative risk gives a count, and the onset can be the date of a single case."""
@@ -166,38 +175,49 @@ class Disclosure:
             compute_areas=None,
         )
 
-    def _finding(self, finding: Found) -> Found:
+    def _finding(self, finding: ClusterOrOutbreak) -> ClusterOrOutbreak:
         cases, denominator = self._totals.get(_key(finding), _Totals(Counts.withheld()))
+        if cases.hidden:
+            expected = math.nan
+            denominator = None
+        else:
+            expected = float(self.expected(finding.expected))
         return replace(
             finding,
             observed=float(cases.likely),
-            expected=math.nan if cases.hidden else float(self.expected(finding.expected)),
-            denominator=None if cases.hidden else denominator,
-            recurrence_days=finding.recurrence_days and float(_to_digits(finding.recurrence_days, 2)),
+            expected=expected,
+            denominator=denominator,
+            recurrence_days=_roughly(finding.recurrence_days),
         )
 
     def _cluster(self, cluster: Cluster) -> Cluster:
         """A score is left out, since with the expected count it gives the observed one."""
         shown = self._finding(cluster)
-        has_ratio = cluster.relative_risk is not None and shown.expected > 0
+        relative_risk = None
+        if cluster.relative_risk is not None and shown.expected > 0:
+            relative_risk = shown.observed / shown.expected
         contrast = cluster.contrast
+        if contrast:
+            contrast = replace(contrast, phrase=contrast.heading, inside=math.nan, outside=math.nan, categories=None)
         return replace(
             shown,
-            relative_risk=shown.observed / shown.expected if has_ratio else None,
+            relative_risk=relative_risk,
             risk_against_outside=None,
             score=math.nan,
             penalised_score=math.nan,
             upper_bound=None,
-            p_value=cluster.p_value and float(_to_digits(cluster.p_value, 2)),
-            contrast=contrast
-            and replace(contrast, phrase=contrast.heading, inside=math.nan, outside=math.nan, categories=None),
+            p_value=_roughly(cluster.p_value),
+            contrast=contrast,
         )
 
     def _outbreak(self, outbreak: Outbreak) -> Outbreak:
+        probability = outbreak.probability
+        if probability:
+            probability = float(self.probabilities(probability))
         return replace(
             self._finding(outbreak),
             joined=(),  # each can be the date of a single case
-            probability=outbreak.probability and float(self.probabilities(outbreak.probability)),
+            probability=probability,
             regions=tuple(map(self.region, outbreak.regions)),
         )
 
@@ -212,7 +232,10 @@ class Disclosure:
         if not self:
             return rise
         observed = float(self.total(rise).likely)
-        ratio = observed / rise.usual if observed > 0 and rise.usual > 0 else float(_to_digits(rise.ratio, 2))
+        if observed > 0 and rise.usual > 0:
+            ratio = observed / rise.usual
+        else:
+            ratio = float(_to_digits(rise.ratio, 2))
         return replace(rise, observed=observed, usual=math.nan, ratio=round(ratio, 1))
 
     def data_notes(self, data: Dataset) -> tuple[str, ...]:
@@ -236,12 +259,22 @@ def _to_digits(values: Any, digits: Any) -> Any:
     return (np.round(values * scale) / scale).round(12)
 
 
+def _roughly(value: float | None) -> float | None:
+    """To two digits. None and 0 stay as they are."""
+    if not value:
+        return value
+    return float(_to_digits(value, 2))
+
+
 def _without_figures(note: FeedNote, data: Dataset) -> FeedNote:
-    """A count's ratio to the usual is as good as the count."""
+    """The same note without its figures, since a count's ratio to the usual would give the count."""
     if note.kind not in _WITHOUT_FIGURES:
         return note
-    of = f" of {some(note.streams)}" if len(data.streams) > 1 else ""
-    where = f" in {some(note.areas)}" if 0 < len(note.areas) < len(data.areas) else ""
+    of = where = ""
+    if len(data.streams) > 1:
+        of = f" of {some(note.streams)}"
+    if 0 < len(note.areas) < len(data.areas):
+        where = f" in {some(note.areas)}"
     return replace(note, message=_WITHOUT_FIGURES[note.kind].format(of=of, where=where, start=note.start))
 
 
@@ -270,17 +303,34 @@ def _as_counted(analysis: AnalysisLike) -> Floats:
     return counts
 
 
+def _open_rises(analysis: AnalysisLike) -> list[Rise]:
+    """The rises that need totals. With two dates there are none: a rise goes by report, and the table by onset."""
+    result = analysis.result
+    has_two_dates = (result.as_loaded or analysis.data).reports and result.settings.delays
+    if has_two_dates:
+        return []
+    return [rise for rise in result.rises if rise.end is None]
+
+
+def _totals_in(table: PublishedCounts, region: Region) -> _Totals:
+    cases = table.counts(region)
+    size = table.denominators(region)
+    if size is not None and size > 0:
+        return _Totals(cases, float(size))
+    return _Totals(cases)
+
+
 def _decide(analysis: AnalysisLike, threshold: int) -> Disclosure:
     """The table, cut so that each finding about everyone has a total."""
     result = analysis.result
     data = analysis.data
     listed = list(numbered(result).values())
-    has_two_dates = bool((result.as_loaded or data).reports and result.settings.delays)
-    rises = [] if has_two_dates else [rise for rise in result.rises if rise.end is None]  # these go by date of report
-    subjects = (Subject.of(analysis, finding) for finding in (*listed, *result.clusters, *rises))
-    regions = {
-        _key(subject.finding): _region(subject) for subject in subjects if subject.finding and not subject.people
-    }
+    findings: list[Finding | Rise] = [*listed, *result.clusters, *_open_rises(analysis)]
+    regions = {}
+    for finding in findings:
+        subject = Subject.of(analysis, finding)
+        if not subject.people:
+            regions[_key(finding)] = _region(subject)
     pooled = [regions[_key(finding)] for finding in listed if _key(finding) in regions]
     cuts = list(regions.values())
 
@@ -290,12 +340,8 @@ def _decide(analysis: AnalysisLike, threshold: int) -> Disclosure:
         edges = np.unique([0, *period, data.timeline.length])
         cuts.append(_region(Subject.of(analysis)))
     table = PublishedCounts(_as_counted(analysis), threshold, edges, pooled, cuts, data.denominator, data.small)
-
-    def totals(region: Region) -> _Totals:
-        size = table.denominators(region)
-        return _Totals(table.counts(region), float(size) if size is not None and size > 0 else None)
-
-    return Disclosure(threshold, table, {key: totals(region) for key, region in regions.items()}, period)
+    totals = {key: _totals_in(table, region) for key, region in regions.items()}
+    return Disclosure(threshold, table, totals, period)
 
 
 def is_exact(counts: Counts) -> Mask:

@@ -1,5 +1,6 @@
 """A published result as plain data, for JSON and for tables. A hidden figure is None."""
 
+import math
 from typing import Any
 
 from scan_engine import Cluster, Posterior, Result
@@ -13,7 +14,9 @@ def without_nan(value: Any) -> Any:
         return {key: without_nan(item) for key, item in value.items()}
     if isinstance(value, list):
         return [without_nan(item) for item in value]
-    return None if isinstance(value, float) and value != value else value
+    if isinstance(value, float) and math.isnan(value):
+        return None
+    return value
 
 
 def finding_fields(finding: Finding, disclosure: Disclosure) -> dict[str, Any]:
@@ -34,7 +37,9 @@ def finding_fields(finding: Finding, disclosure: Disclosure) -> dict[str, Any]:
 def _in_fifths(value: Any, disclosure: Disclosure) -> Any:
     if isinstance(value, dict):
         return {key: _in_fifths(item, disclosure) for key, item in value.items()}
-    return float(disclosure.probabilities(value)) if isinstance(value, float) else value
+    if isinstance(value, float):
+        return float(disclosure.probabilities(value))
+    return value
 
 
 def _posterior_fields(posterior: Posterior, disclosure: Disclosure) -> dict[str, Any]:
@@ -52,5 +57,8 @@ def result_document(result: Result, disclosure: Disclosure) -> dict[str, Any]:
     document["clusters"] = [finding_fields(cluster, disclosure) for cluster in result.clusters]
     document["outbreaks"] = [finding_fields(outbreak, disclosure) for outbreak in result.outbreaks]
     document["notes"] = [*disclosure.data_notes(result.data), *result.notes]
-    document["posterior"] = result.posterior and _posterior_fields(result.posterior, disclosure)
+    if result.posterior:
+        document["posterior"] = _posterior_fields(result.posterior, disclosure)
+    else:
+        document["posterior"] = None
     return dict(without_nan(document))

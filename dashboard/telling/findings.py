@@ -1,5 +1,6 @@
 """A result in plain words: what, where, since when and how unusual."""
 
+import datetime
 import math
 from collections import Counter
 
@@ -20,9 +21,12 @@ from .wording import (
     LONGEST_TOLD,
     are_measurements,
     capital,
+    date_preposition,
     duration,
+    first_few,
     has_two_dates,
     is_purely_spatial,
+    joined,
     number,
     percent,
     plural_noun,
@@ -34,6 +38,7 @@ from .wording import (
     with_label,
 )
 
+MOST_STEPS_TOLD = 1000  # the longest recurrence interval that is given, where steps have numbers and no dates
 _ALARMS_NAMED = 8
 _HOW_FOUND = {
     "gini": "It is a Gini cluster.",
@@ -48,7 +53,15 @@ def kind_of(finding: Finding) -> str:
 
 def contrast_of(finding: Finding | None) -> Contrast | None:
     """Only a study's cluster can have one."""
-    return finding.contrast if isinstance(finding, Cluster) else None
+    if isinstance(finding, Cluster):
+        return finding.contrast
+    return None
+
+
+def _more_or_fewer(finding: Finding) -> str:
+    if finding.direction == "low":
+        return "fewer"
+    return "more"
 
 
 def cases_in(finding: Finding, result: Result, disclosure: Disclosure) -> str:
@@ -60,7 +73,7 @@ def cases_in(finding: Finding, result: Result, disclosure: Disclosure) -> str:
     noun = plural_noun(finding.streams)
     if cases.high >= 0:
         return f"fewer than {number(math.floor(cases.high) + 1)} {noun}"
-    return f"{'fewer' if finding.direction == 'low' else 'more'} {noun} than expected"
+    return f"{_more_or_fewer(finding)} {noun} than expected"
 
 
 def looks_back(result: Result) -> bool:
@@ -76,12 +89,15 @@ def _when(cluster: Finding, result: Result) -> str:
     if cluster.contrast and cluster.window == data.timeline.length:
         return ""
     if season := cluster.season:
-        return f"{'in' if season.first == season.last else 'from'} {season} of each year"
+        preposition = "in" if season.first == season.last else "from"
+        return f"{preposition} {season} of each year"
     start = data.timeline.index(cluster.start)
     window = Window(start, start + cluster.window)
     step = data.timeline.index(result.date)
     span = span_name(window, step, data)
-    return f"{span_preposition(window, step, data)} {span}" if span else ""
+    if not span:
+        return ""
+    return f"{span_preposition(window, step, data)} {span}"
 
 
 def _since_onset(outbreak: Outbreak, result: Result) -> str:
@@ -90,30 +106,45 @@ def _since_onset(outbreak: Outbreak, result: Result) -> str:
         return ""
     onset = short_date(outbreak.start, result)
     last = timeline.dates[timeline.index(outbreak.start) + outbreak.window - 1]
+    if outbreak.window == 1 and timeline.step == "week":
+        return f"in the {timeline.noun} of {onset}"
     if outbreak.window == 1:
-        return f"in the {timeline.noun} of {onset}" if timeline.step == "week" else f"{_on(result)} {onset}"
-    return f"since about {onset}" if last == result.date else f"from about {onset} to {short_date(last, result)}"
+        return _on(outbreak.start, result)
+    if last == result.date:
+        return f"since about {onset}"
+    return f"from about {onset} to {short_date(last, result)}"
 
 
-def _on(result: Result) -> str:
-    return "in" if result.data.timeline.days > 27 else "on"
+def _on(date: datetime.date, result: Result) -> str:
+    """Such as "on 5 March" or "in March 2024"."""
+    return f"{date_preposition(result)} {short_date(date, result)}"
+
+
+def _one_area(cluster: Finding, data: Dataset) -> str:
+    place = place_of(data, cluster.areas)
+    area = short_name(data.map, data.map.index[cluster.areas[0]])
+    if place.name.startswith(area):
+        return place.name
+    return f"{area}, {place},"
 
 
 def _where(cluster: Finding, result: Result, *, opens_sentence: bool) -> str:
     """The cluster's areas, and its group of people if it has one."""
     data = result.data
-    place = place_of(data, cluster.areas)
     who = group_name(people_of(data, cluster))
     if len(cluster.areas) == 1:
-        area = short_name(data.map, data.map.index[cluster.areas[0]])
-        where = place.name if place.name.startswith(area) else f"{area}, {place},"
+        where = _one_area(cluster, data)
     elif len(cluster.areas) == len(data.areas) and result.settings.study:
-        where = "The whole map" if opens_sentence and not who else "the whole map"
+        where = "the whole map"
+        if opens_sentence and not who:
+            where = capital(where)
     else:
-        where = f"{counted(len(cluster.areas), area_noun(data))} {place}"
-    if who:
-        return f"{capital(who) if opens_sentence else who} in {where}"
-    return where
+        where = f"{counted(len(cluster.areas), area_noun(data))} {place_of(data, cluster.areas)}"
+    if not who:
+        return where
+    if opens_sentence:
+        who = capital(who)
+    return f"{who} in {where}"
 
 
 def _opening_sentence(cluster: Finding, result: Result, disclosure: Disclosure) -> str:
@@ -123,8 +154,21 @@ def _opening_sentence(cluster: Finding, result: Result, disclosure: Disclosure) 
     if when and has_two_dates(result):
         when += ", by date of onset"
     had = f"had {cases_in(cluster, result, disclosure)}"
-    phrases = [where, when, had] if contrast_of(cluster) else [where, had, when]  # a contrast is long
-    return with_label(capital(what), " ".join(filter(None, phrases))) + "."
+    if contrast_of(cluster):  # a contrast is long, so it goes last
+        sentence = joined(" ", where, when, had)
+    else:
+        sentence = joined(" ", where, had, when)
+    return with_label(capital(what), sentence) + "."
+
+
+def _status_without_episode(result: Result, cluster: Finding) -> str:
+    if cluster.alarm is None:
+        return "–"
+    if not cluster.alarm:
+        return "Unremarkable"
+    if looks_back(result):
+        return "Unusual"
+    return "Alarm"
 
 
 def status(result: Result, cluster: Finding) -> str:
@@ -132,14 +176,12 @@ def status(result: Result, cluster: Finding) -> str:
     if episode is None and isinstance(cluster, Outbreak):
         return "Probable"
     if episode is None or not result.data.timeline.step:
-        return {
-            True: "Unusual" if looks_back(result) else "Alarm",
-            False: "Unremarkable",
-            None: "–",
-        }[cluster.alarm]
+        return _status_without_episode(result, cluster)
     if not cluster.alarm:
         return "Followed"
-    return "New" if episode.first_alarm == result.date else capital(episode.trend)
+    if episode.first_alarm == result.date:
+        return "New"
+    return capital(episode.trend)
 
 
 def _chance_by_maps(p_value: float | None, is_bound: bool) -> str:
@@ -147,7 +189,8 @@ def _chance_by_maps(p_value: float | None, is_bound: bool) -> str:
         return ""
     if p_value < 1e-6:
         return "Chance gives that on under 1 map in a million."
-    return f"Chance gives that on {'at most' if is_bound else 'about'} 1 map in {1 / p_value:,.0f}."
+    qualifier = "at most" if is_bound else "about"
+    return f"Chance gives that on {qualifier} 1 map in {1 / p_value:,.0f}."
 
 
 def standing(result: Result, cluster: Finding) -> str:
@@ -161,12 +204,14 @@ def standing(result: Result, cluster: Finding) -> str:
     is_bound = p_value == 1 / (result.replicates + 1)
     if days is None or step is None:
         return _chance_by_maps(p_value, is_bound)
-    if result.alarm.basis == "simulation" and is_bound and step != NUMBERED and days < LONGEST_TOLD:
+    is_simulated_bound = result.alarm.basis == "simulation" and is_bound
+    if is_simulated_bound and step != NUMBERED and days < LONGEST_TOLD:
         return f"By the model, chance gives that at most once in {duration(days)}."
     if days < 2 * result.data.timeline.days:
         return f"Most {step}s have a cluster like it."
     if step == NUMBERED:
-        return f"Chance gives that {'less than' if days > 999 else 'about'} once in {min(days, 1000):,.0f} steps."
+        qualifier = "less than" if days > MOST_STEPS_TOLD - 1 else "about"
+        return f"Chance gives that {qualifier} once in {min(days, MOST_STEPS_TOLD):,.0f} steps."
     if days > LONGEST_TOLD:
         return f"Chance gives that less than once in {duration(LONGEST_TOLD)}."
     return f"Chance gives that about once in {duration(days)}."
@@ -179,11 +224,10 @@ def episode_of(result: Result, cluster: Finding) -> Episode | None:
 def course(result: Result, episode: Episode) -> str:
     """Since when an episode has been in alarm, and which way it is going."""
     if not episode.in_alarm:
-        last = f"{_on(result)} {short_date(episode.last_alarm, result)}"
-        return f"It was last in alarm {last}, and is not known to be over."
+        return f"It was last in alarm {_on(episode.last_alarm, result)}, and is not known to be over."
     if episode.first_alarm == result.date:
         return ""
-    return f"It was first in alarm {_on(result)} {short_date(episode.first_alarm, result)}, and is {episode.trend}."
+    return f"It was first in alarm {_on(episode.first_alarm, result)}, and is {episode.trend}."
 
 
 def leading_cluster(result: Result) -> Cluster:
@@ -197,33 +241,46 @@ def _is_new_alarm(result: Result, cluster: Finding | None) -> bool:
     return any(episode.first_alarm == result.date for episode in result.episodes)
 
 
-def verdict(result: Result, told: Finding | Rise | None = None) -> str:
-    """The verdict on the finding `told`, by default the leading one, in a few words."""
+def _verdict_on_the_scan(result: Result, told: Finding | None) -> str:
+    """The verdict on the date as a whole, where the finding has none of its own."""
     alarm = result.alarm
-    told = told or default_finding(result)
-    if isinstance(told, Rise):
-        return "Raised everywhere"
-    if isinstance(told, Outbreak) and not told.alarm:
-        return "Still followed" if told.episode else "Probable, no alarm"
-    if told and told.alarm is False and (told is not default_finding(result)):
-        return "Not in alarm"
-    if alarm and alarm.raised and result.episodes:
-        return "New alarm" if _is_new_alarm(result, told) else "Ongoing alarm"
-    if result.incomplete and not (alarm and alarm.raised):
+    is_raised = alarm is not None and alarm.raised
+    if is_raised and result.episodes:
+        if _is_new_alarm(result, told):
+            return "New alarm"
+        return "Ongoing alarm"
+    if result.incomplete and not is_raised:
         return "Not an all-clear"
     if not result.clusters:
         return "No cluster"
     if alarm is None or alarm.basis == "none":
-        return "Top cluster" if told in (None, result.clusters[0]) else "Cluster"
+        is_the_top = told in (None, result.clusters[0])
+        return "Top cluster" if is_the_top else "Cluster"
     if looks_back(result):
-        return "Cluster found" if alarm.raised else "Nothing found"
-    by_model = "" if result.has_history else " by the model alone"
-    return ("Alarm" if alarm.raised else "No alarm") + by_model
+        return "Cluster found" if is_raised else "Nothing found"
+    words = "Alarm" if is_raised else "No alarm"
+    if not result.has_history:
+        words += " by the model alone"
+    return words
 
 
-def what_and_who(found: Finding | Episode, data: Dataset) -> str:
+def verdict(result: Result, told: Finding | Rise | None = None) -> str:
+    """The verdict on the finding `told`, by default the leading one, in a few words."""
+    told = told or default_finding(result)
+    if isinstance(told, Rise):
+        return "Raised everywhere"
+    if isinstance(told, Outbreak) and not told.alarm:
+        if told.episode:
+            return "Still followed"
+        return "Probable, no alarm"
+    if told and told.alarm is False and told is not default_finding(result):
+        return "Not in alarm"
+    return _verdict_on_the_scan(result, told)
+
+
+def what_and_who(finding: Finding | Episode, data: Dataset) -> str:
     """Such as "rash among under-fives". Blank for plain cases among everyone."""
-    return among_people(stream_names(found.streams, data), people_of(data, found))
+    return among_people(stream_names(finding.streams, data), people_of(data, finding))
 
 
 def _alarm_name(alarm: Finding, data: Dataset) -> str:
@@ -233,7 +290,9 @@ def _alarm_name(alarm: Finding, data: Dataset) -> str:
         remarks.append(contrast.heading)
     if isinstance(alarm, Cluster) and alarm.within:
         remarks.append(f"within cluster {alarm.within}")
-    return f"{name} ({', '.join(remarks)})" if remarks else name
+    if remarks:
+        name += f" ({', '.join(remarks)})"
+    return name
 
 
 def other_alarms(result: Result, told: Finding | None, most: int = _ALARMS_NAMED) -> str:
@@ -241,23 +300,43 @@ def other_alarms(result: Result, told: Finding | None, most: int = _ALARMS_NAMED
     names = Counter(_alarm_name(alarm, result.data) for alarm in alarms)
     if not names:
         return ""
-    listed = [f"{name} ({times} clusters)" if times > 1 else name for name, times in names.items()]
-    rest = f"; and {len(listed) - most} more" if len(listed) > most else ""
-    return f"Also {'unusual' if looks_back(result) else 'in alarm'}: {'; '.join(listed[:most])}{rest}."
+    listed = []
+    for name, times in names.items():
+        if times > 1:
+            listed.append(f"{name} ({times} clusters)")
+        else:
+            listed.append(name)
+    state = "unusual" if looks_back(result) else "in alarm"
+    return f"Also {state}: {first_few(listed, most)}."
 
 
 def _about_a_rise(rise: Rise, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
     sentences = [usual.rise_sentence(rise, result, disclosure)]
     if not alone:
-        stands_out = "No place is in alarm." if result.outbreaks else "No place stands out from the rest."
-        sentences.append(other_alarms(result, None) or stands_out)
+        if alarms := other_alarms(result, None):
+            sentences.append(alarms)
+        elif result.outbreaks:
+            sentences.append("No place is in alarm.")
+        else:
+            sentences.append("No place stands out from the rest.")
         sentences.append(usual.other_rises([other for other in result.rises if other is not rise], result))
     return sentences
 
 
 def _is_too_few(cluster: Finding, result: Result) -> bool:
-    """Never true of a hidden count, which this would tell."""
+    """Whether it has too few cases to alarm. A hidden count is NaN, so this gives nothing of it away."""
     return cluster.alarm is False and cluster.direction == "high" and cluster.observed < result.settings.min_cases
+
+
+def _how_unusual(told: Finding, episode: Episode | None, result: Result, disclosure: Disclosure) -> str:
+    """It is blank for an episode that is only being followed."""
+    if isinstance(told, Outbreak) and not episode:
+        return f"It is {percent(told.probability or 0, bool(disclosure))} likely to be an outbreak."
+    if episode and not told.alarm:
+        return ""
+    if _is_too_few(told, result):
+        return "That is too few cases to alarm."
+    return standing(result, told)
 
 
 def _about_a_place(told: Finding, result: Result, disclosure: Disclosure, alone: bool) -> list[str]:
@@ -265,17 +344,17 @@ def _about_a_place(told: Finding, result: Result, disclosure: Disclosure, alone:
     sentences = [_opening_sentence(told, result, disclosure)]
     if episode:
         sentences.append(course(result, episode))
-    if isinstance(told, Outbreak) and not episode:
-        sentences.append(f"It is {percent(told.probability or 0, bool(disclosure))} likely to be an outbreak.")
-    elif told.alarm or not episode:
-        sentences.append("That is too few cases to alarm." if _is_too_few(told, result) else standing(result, told))
+    sentences.append(_how_unusual(told, episode, result, disclosure))
     if isinstance(told, Cluster):
         sentences.append(_HOW_FOUND.get(told.found_by, "").format(told.within))
-    if any(note.kind == "first reports" and set(note.areas) & set(told.areas) for note in result.feed):
+    newly_reporting = {area for note in result.feed if note.kind == "first reports" for area in note.areas}
+    if newly_reporting & set(told.areas):
         sentences.append("Some of its areas may only have begun to report.")
     sentences.append(_rise_around(told, result))
-    untold = [rise for rise in result.rises if rise is not rise_beside(result, told)]
-    return sentences if alone else [*sentences, other_alarms(result, told), usual.other_rises(untold, result)]
+    if alone:
+        return sentences
+    other_rises = [rise for rise in result.rises if rise is not rise_beside(result, told)]
+    return [*sentences, other_alarms(result, told), usual.other_rises(other_rises, result)]
 
 
 def rise_beside(result: Result, told: Finding) -> Rise | None:
@@ -288,9 +367,12 @@ def _rise_around(told: Finding, result: Result) -> str:
     rise = rise_beside(result, told)
     if rise is None:
         return ""
-    what = "" if told.streams == (rise.stream,) else f" for {what_is_counted([rise.stream], result.data)}"
-    what += " by date of report" * has_two_dates(result)
-    return f"The whole map is raised too{what}, at {rise.ratio:.1f} times its usual."
+    opening = "The whole map is raised too"
+    if told.streams != (rise.stream,):
+        opening += f" for {what_is_counted([rise.stream], result.data)}"
+    if has_two_dates(result):
+        opening += " by date of report"
+    return f"{opening}, at {rise.ratio:.1f} times its usual."
 
 
 def _about_nothing(result: Result) -> list[str]:
@@ -313,9 +395,22 @@ def _about_nothing(result: Result) -> list[str]:
 
 
 def _too_incomplete(result: Result) -> str:
-    data = result.data
-    whose = "" if len(result.incomplete) == len(data.streams) else f" of {some(labels_of(result.incomplete, data), 10)}"
-    return f"The latest counts{whose} look incomplete, so an outbreak could be missed."
+    counts = "The latest counts"
+    if len(result.incomplete) != len(result.data.streams):
+        counts += f" of {some(labels_of(result.incomplete, result.data), 10)}"
+    return f"{counts} look incomplete, so an outbreak could be missed."
+
+
+def _searched_from(result: Result) -> str:
+    """It is blank unless a retrospective study left out the first steps."""
+    since = result.settings.since
+    if result.settings.study != "retrospective" or not since:
+        return ""
+    timeline = result.data.timeline
+    first = timeline.index(since)
+    if first == 0:
+        return ""
+    return f"Searched from {short_date(timeline.dates[first], result)} on."
 
 
 def finding(result: Result, disclosure: Disclosure, told: Finding | Rise | None = None, *, alone: bool = False) -> str:
@@ -323,23 +418,25 @@ def finding(result: Result, disclosure: Disclosure, told: Finding | Rise | None 
     told = told or default_finding(result)
     if isinstance(told, Rise):
         sentences = _about_a_rise(told, result, disclosure, alone)
+    elif told:
+        sentences = _about_a_place(told, result, disclosure, alone)
     else:
-        sentences = _about_a_place(told, result, disclosure, alone) if told else _about_nothing(result)
+        sentences = _about_nothing(result)
     if result.incomplete and told:
         sentences.append(_too_incomplete(result))
     elif result.incomplete:
         sentences = [_too_incomplete(result), "The counts that have come show no outbreak."]
-    since = result.settings.since
-    timeline = result.data.timeline
-    if result.settings.study == "retrospective" and since and (first := timeline.index(since)):
-        sentences.append(f"Searched from {short_date(timeline.dates[first], result)} on.")
-    return " ".join(filter(None, sentences))
+    return joined(" ", *sentences, _searched_from(result))
 
 
 def _calm_heading(result: Result) -> str:
     data = result.data
-    what = stream_names(data.streams, data) if len(data.streams) < 3 else disease_in(data.title)
-    news = among_people("too few reports to judge" if result.incomplete else "nothing unusual", people_of(data))
+    if len(data.streams) < 3:
+        what = stream_names(data.streams, data)
+    else:
+        what = disease_in(data.title)
+    news = "too few reports to judge" if result.incomplete else "nothing unusual"
+    news = among_people(news, people_of(data))
     if region := region_of(data.map):
         news += f" in {the(region)}"
     return capital(with_label(what, news))
@@ -347,13 +444,17 @@ def _calm_heading(result: Result) -> str:
 
 def _cluster_news(cluster: Finding, noun: str) -> str:
     if isinstance(cluster, Outbreak) and not cluster.alarm:
-        return "an earlier alarm is still followed" if cluster.episode else "a probable outbreak"
+        if cluster.episode:
+            return "an earlier alarm is still followed"
+        return "a probable outbreak"
     if cluster.alarm is False:
         return "no alarm"
     if contrast := contrast_of(cluster):
         return contrast.heading
-    less, more = ("lower", "higher") if are_measurements(cluster.streams) else ("fewer", "more")
-    return f"{less if cluster.direction == 'low' else more} {noun} than expected"
+    side = _more_or_fewer(cluster)
+    if are_measurements(cluster.streams):
+        side = {"fewer": "lower", "more": "higher"}[side]
+    return f"{side} {noun} than expected"
 
 
 def heading(result: Result, told: Finding | Rise | None) -> str:
@@ -377,11 +478,15 @@ def tone(result: Result, told: Finding | Rise | None = None) -> str:
     told = told or default_finding(result)
     if isinstance(told, Rise):
         return "rising"
-    if result.alarm and result.alarm.raised and (told is None or told.alarm is not False):
+    is_raised = result.alarm and result.alarm.raised
+    is_cleared = told is not None and told.alarm is False
+    if is_raised and not is_cleared:
         return "alarm"
     if told:
         return "quiet"
-    return "unsure" if result.incomplete or result.data.doubts else "calm"
+    if result.incomplete or result.data.doubts:
+        return "unsure"
+    return "calm"
 
 
 def feed_notes(result: Result) -> list[FeedNote]:
@@ -396,26 +501,38 @@ def headline(result: Result, disclosure: Disclosure, told: Finding | Rise | None
 def p_text(cluster: Cluster) -> str:
     if cluster.p_value is None:
         return "–"
-    return f"≤ {cluster.p_value:.2g}" if cluster.p_value_is_bound else f"{cluster.p_value:.2g}"
+    if cluster.p_value_is_bound:
+        return f"≤ {cluster.p_value:.2g}"
+    return f"{cluster.p_value:.2g}"
+
+
+def _p_value_sentence(result: Result, told: Finding | None) -> str:
+    if told:
+        best = next(iter(clusters_in(result, told).values()), None)
+    else:
+        best = leading(result.clusters)
+    if best is None or best.p_value is None:
+        return ""
+    if result.outbreaks:
+        return f"The model's p-value for this date's best cluster is {p_text(best)}."
+    return f"The model's p-value is {p_text(best)}."
 
 
 def second_line(result: Result, disclosure: Disclosure, told: Finding | None = None, *, with_p: bool = True) -> str:
     """What the model itself says, and whether the search was complete."""
-    parts = []
-    best = next(iter(clusters_in(result, told).values()), None) if told else leading(result.clusters)
+    sentences = []
+    topics = [topic_of(note) for note in result.notes]
     if result.settings.is_bayesian and result.posterior:
-        parts.append(
-            f"The probability of at least one outbreak is {percent(result.posterior.outbreak, bool(disclosure))}."
-        )
-    if result.leading_rise and not told:
-        with_p = False  # the p-value would be a cluster's, and not the rise's
-    if with_p and best and best.p_value is not None:
-        whose = " for this date's best cluster" if result.outbreaks else ""
-        parts.append(f"The model's p-value{whose} is {p_text(best)}.")
-    if with_p and Topic.OVER_CONFIDENCE in map(topic_of, result.notes):
-        parts.append("The history shows that the model is over-confident here.")
+        chance = percent(result.posterior.outbreak, bool(disclosure))
+        sentences.append(f"The probability of at least one outbreak is {chance}.")
+    is_about_a_rise = result.leading_rise and not told  # the p-value would be a cluster's, and not the rise's
+    if with_p and not is_about_a_rise:
+        sentences.append(_p_value_sentence(result, told))
+        if Topic.OVER_CONFIDENCE in topics:
+            sentences.append("The history shows that the model is over-confident here.")
     if result.clusters and not result.clusters[0].exact:
-        is_shared = Topic.SHARED_SEARCH in map(topic_of, result.notes)
-        why = "Cases have several places" if is_shared else "The search was not complete"
-        parts.append(f"{why}, so a better cluster may exist.")
-    return " ".join(parts)
+        if Topic.SHARED_SEARCH in topics:
+            sentences.append("Cases have several places, so a better cluster may exist.")
+        else:
+            sentences.append("The search was not complete, so a better cluster may exist.")
+    return joined(" ", *sentences)

@@ -17,6 +17,7 @@ _DISEASES = {
     "cholera", "malaria", "mpox", "norovirus", "rsv", "hpai",
 }  # fmt: skip
 _FILLERS = {"daily", "weekly", "monthly", "new", "count", "counts", "n", "number", "of", "value"}
+_LONGEST_INITIALS = 2  # letters; a name this short is put in capitals
 
 
 def named_lines(text: str | None) -> dict[str, str]:
@@ -36,7 +37,9 @@ def _is_generic(stream: str) -> bool:
 
 def _spelt_out(stream: str) -> str:
     parts = stream.replace("_", " ").split()
-    return " ".join(_ABBREVIATIONS.get(part.lower(), part.upper() if len(stream) < 3 else part) for part in parts)
+    if len(stream) <= _LONGEST_INITIALS:
+        return " ".join(_ABBREVIATIONS.get(part.lower(), part.upper()) for part in parts)
+    return " ".join(_ABBREVIATIONS.get(part.lower(), part) for part in parts)
 
 
 def disease_in(title: str) -> str:
@@ -45,7 +48,9 @@ def disease_in(title: str) -> str:
     ('COVID-19', '')
     """
     diseases = [word for word in words(title) if word in _DISEASES]
-    return _spelt_out(diseases[0]) if len(diseases) == 1 else ""
+    if len(diseases) != 1:
+        return ""
+    return _spelt_out(diseases[0])
 
 
 def _label(stream: str, data: Dataset, disease: str) -> str:
@@ -54,18 +59,26 @@ def _label(stream: str, data: Dataset, disease: str) -> str:
         return _spelt_out(stream)
     if noun == "case" and (disease or len(data.streams) == 1):
         return disease
-    return f"{disease} {noun}s".strip() if noun in stream.lower() else stream
+    if noun in stream.lower():
+        return f"{disease} {noun}s".strip()
+    return stream
 
 
 def label_of(stream: str, data: Dataset) -> str:
     """A stream's label, which is blank for a lone stream of plain cases."""
-    return data.labels[stream] if stream in data.labels else _label(stream, data, disease_in(data.title))
+    if stream in data.labels:
+        return data.labels[stream]
+    return _label(stream, data, disease_in(data.title))
 
 
 def label_by_name(stream: str, disease: str | None, names: Mapping[str, str]) -> str:
     """A stream's label, for where the dataset is not at hand."""
-    given = {name.casefold(): label for name, label in names.items()}.get(stream.casefold())
-    return given or (f"{disease} {noun_of(stream)}s" if disease and _is_generic(stream) else _spelt_out(stream))
+    given = {name.casefold(): label for name, label in names.items()}
+    if label := given.get(stream.casefold()):
+        return label
+    if disease and _is_generic(stream):
+        return f"{disease} {noun_of(stream)}s"
+    return _spelt_out(stream)
 
 
 def labelled(data: Dataset, disease: str | None, names: Mapping[str, str]) -> Dataset:

@@ -16,22 +16,25 @@ def numbered(result: Result) -> dict[int, Finding]:
     """
     if result.settings.study:
         return dict(alarms_first(result))
-    held = {rank for outbreak in result.outbreaks for rank in outbreak.clusters}
-    others = [cluster for rank, cluster in alarms_first(result).items() if rank not in held]
+    in_outbreaks = {rank for outbreak in result.outbreaks for rank in outbreak.clusters}
+    others = [cluster for rank, cluster in alarms_first(result).items() if rank not in in_outbreaks]
     in_order: list[Finding] = [*result.outbreaks, *others]
     return dict(enumerate(sorted(in_order, key=lambda finding: not finding.alarm), 1))
 
 
 def remarkable(result: Result, everything: bool = False) -> dict[int, Finding]:
     """By number, the findings worth showing: outbreaks and alarms. With no verdict, the top cluster."""
+    findings = numbered(result)
+    if everything or not result.settings.alarm_every:
+        return findings
     has_verdict = result.alarm is not None and result.alarm.basis != "none"
-    top = None if has_verdict else next(iter(result.clusters), None)
-    return {
-        number: finding
-        for number, finding in numbered(result).items()
-        if everything or not result.settings.alarm_every or isinstance(finding, Outbreak)
-        or finding.alarm or finding.episode or finding is top
-    }  # fmt: skip
+
+    def is_remarkable(finding: Finding) -> bool:
+        if isinstance(finding, Outbreak) or finding.alarm or finding.episode:
+            return True
+        return not has_verdict and finding is result.clusters[0]
+
+    return {number: finding for number, finding in findings.items() if is_remarkable(finding)}
 
 
 def default_finding(result: Result) -> Finding | Rise | None:
@@ -39,7 +42,9 @@ def default_finding(result: Result) -> Finding | Rise | None:
     shown = list(remarkable(result).values())
     if result.leading_rise or not shown:
         return result.leading_rise
-    return shown[0] if result.outbreaks else leading(result.clusters)
+    if result.outbreaks:
+        return shown[0]
+    return leading(result.clusters)
 
 
 def clusters_in(result: Result, finding: Finding) -> dict[int, Cluster]:
@@ -51,7 +56,9 @@ def clusters_in(result: Result, finding: Finding) -> dict[int, Cluster]:
 
 def choices_of(result: Result, finding: Finding) -> list[str]:
     """What selects a finding. The first is the likeliest to outlast a change of date or settings."""
-    episode = [f"#{finding.episode}"] if finding.episode else []
-    is_region = isinstance(finding, Outbreak) and not episode
-    by_area = [f"~{finding.streams[0]}~{area}" for area in finding.areas] if is_region else []
-    return [*episode, *by_area, *map(str, clusters_in(result, finding))]
+    choices = []
+    if finding.episode:
+        choices.append(f"#{finding.episode}")
+    elif isinstance(finding, Outbreak):  # a probable region, which is known only by its areas
+        choices += [f"~{finding.streams[0]}~{area}" for area in finding.areas]
+    return [*choices, *map(str, clusters_in(result, finding))]

@@ -12,6 +12,10 @@ from .places import area_noun
 from .wording import percent, short_date, window_name
 
 _AREAS_NAMED = 20
+_WHY_LONGER = {
+    "screen": "the alarm rule also watches for slow rises, whatever the sliders say",
+    "episode": "an open outbreak goes on being tested, whatever the sliders say",
+}
 
 
 def labelled_details(result: Result, outbreak: Outbreak, disclosure: Disclosure) -> list[tuple[str, str]]:
@@ -20,46 +24,45 @@ def labelled_details(result: Result, outbreak: Outbreak, disclosure: Disclosure)
     clusters = list(clusters_in(result, outbreak).values())
     for cluster in clusters:
         parts.append((_label(cluster, clusters[0]), _cluster(result, cluster, disclosure)))
-    parts += [("Probable region", _region(result, own, disclosure)) for own in outbreak.regions]
+    parts += [("Probable region", _region(result, region, disclosure)) for region in outbreak.regions]
     return parts
 
 
 def _label(cluster: Cluster, first: Cluster) -> str:
     if cluster.found_by != "scan":
         return "Over a longer window"
-    return "Best cluster of this date" if cluster is first else "Another cluster of this date"
+    if cluster is first:
+        return "Best cluster of this date"
+    return "Another cluster of this date"
 
 
 def _scope(result: Result, outbreak: Outbreak) -> str:
+    timeline = result.data.timeline
     areas = f"{some(outbreak.areas, _AREAS_NAMED)}."
-    if result.data.timeline.length == 1 or outbreak.start is None:
+    if timeline.length == 1 or outbreak.start is None:
         return areas
-    until = " to its last alarm" if outbreak.episode and not outbreak.alarm else ""
-    period = f"Its figures run from its onset, about {short_date(outbreak.start, result)}{until}"
+    period = f"Its figures run from its onset, about {short_date(outbreak.start, result)}"
+    if outbreak.episode and not outbreak.alarm:
+        period += " to its last alarm"
     if outbreak.window > result.settings.w_max:
-        return (
-            f"{areas} {period}. That is longer than W_max, which limits only each {result.data.timeline.noun}'s search."
-        )
+        return f"{areas} {period}. That is longer than W_max, which limits only each {timeline.noun}'s search."
     return f"{areas} {period}."
 
 
 def _cluster(result: Result, cluster: Cluster, disclosure: Disclosure) -> str:
-    when = window_name(cluster.window, result.data)
-    sentences = [f"In {when}," if when else "", details(result, cluster, disclosure)]
-    sentences.append(f"They are {some(cluster.areas, _AREAS_NAMED)}." if len(cluster.areas) > 1 else "")
+    text = details(result, cluster, disclosure)
+    if when := window_name(cluster.window, result.data):
+        text = f"In {when}, {text}"
+    if len(cluster.areas) > 1:
+        text += f" They are {some(cluster.areas, _AREAS_NAMED)}."
     if cluster.window > result.settings.w_max:
-        why = {
-            "screen": "the alarm rule also watches for slow rises, whatever the sliders say",
-            "episode": "an open outbreak goes on being tested, whatever the sliders say",
-        }
-        sentences.append(f"Its window is longer than W_max because {why[cluster.found_by]}.")
-    return " ".join(filter(None, sentences))
+        text += f" Its window is longer than W_max because {_WHY_LONGER[cluster.found_by]}."
+    return text
 
 
 def _region(result: Result, region: LikelyRegion, disclosure: Disclosure) -> str:
     size = counted(len(region.areas), area_noun(result.data))
+    areas = some(region.areas, _AREAS_NAMED)
     chance = percent(region.probability, bool(disclosure))
     story = probability.story(region, result)
-    return (
-        f"By the probability model alone, {size} ({some(region.areas, _AREAS_NAMED)}), {chance} likely. {story}".strip()
-    )
+    return f"By the probability model alone, {size} ({areas}), {chance} likely. {story}".strip()

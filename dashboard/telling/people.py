@@ -29,8 +29,10 @@ def group_name(people: NamedGroup) -> str:
     """
     if not people:
         return ""
-    if len(people) == 1 and (name := _youngest_group_name(*next(iter(people.items())))):
-        return name
+    if len(people) == 1:
+        [(trait, values)] = people.items()
+        if name := _youngest_group_name(trait, values):
+            return name
     noun = "people"
     ages = ""
     others = []
@@ -42,17 +44,24 @@ def group_name(people: NamedGroup) -> str:
         else:
             others.append(_with_values(trait, values))
     rest = " and ".join(others)
-    return ", ".join(filter(None, [f"{noun} {ages}", rest])) if ages else f"{noun} {rest}".strip()
+    if ages and rest:
+        return f"{noun} {ages}, {rest}"
+    return f"{noun} {ages or rest}".strip()
 
 
 def _youngest_group_name(trait: str, values: Sequence[str]) -> str:
     """Such as "under-fives" or "under-18s". It is blank unless the values are all the ages under some limit."""
-    if not is_age(trait) or UNKNOWN in values or (years := _whole_years(values)) is None:
+    if not is_age(trait) or UNKNOWN in values:
+        return ""
+    years = _whole_years(values)
+    if years is None:
         return ""
     first, stop = years
     if first != 0 or stop == math.inf:
         return ""
-    return f"under-{_spelt_out(stop)}{'es' if stop == 6 else 's'}"
+    if stop == 6:
+        return "under-sixes"
+    return f"under-{_spelt_out(stop)}s"
 
 
 def _spelt_out(age: float) -> str:
@@ -74,11 +83,15 @@ def _whole_years(values: Sequence[str]) -> tuple[float, float] | None:
 
 
 def _age_range(first: float, stop: float) -> str:
+    if first == 0 and stop == math.inf:
+        return "of known age"
     if stop == math.inf:
-        return f"aged {first:g} and over" if first else "of known age"
+        return f"aged {first:g} and over"
     if first == 0:
         return f"under {_spelt_out(stop)}"
-    return f"aged {first:g} to {stop - 1:g}" if stop - first > 1 else f"aged {first:g}"
+    if stop - first > 1:
+        return f"aged {first:g} to {stop - 1:g}"
+    return f"aged {first:g}"
 
 
 def _ages(values: Sequence[str]) -> str:
@@ -95,11 +108,15 @@ def _ages(values: Sequence[str]) -> str:
 
 def _with_values(trait: str, values: Sequence[str]) -> str:
     name = trait.replace("_", " ")
-    if list(values) == [UNKNOWN]:
+    listed = list(values)
+    if listed == [UNKNOWN]:
         return f"of unknown {name}"
     more = len(values) - _MOST_NAMED
-    listed = [*values[:_MOST_NAMED], f"{more} others"] if more > 1 else list(values)
-    return f"with {name}: {' or '.join(filter(None, [', '.join(listed[:-1]), listed[-1]]))}"
+    if more > 1:
+        listed = [*values[:_MOST_NAMED], f"{more} others"]
+    all_but_last = ", ".join(listed[:-1])
+    alternatives = " or ".join(filter(None, [all_but_last, listed[-1]]))
+    return f"with {name}: {alternatives}"
 
 
 def among_people(what: str, people: NamedGroup) -> str:
@@ -117,5 +134,7 @@ def group_condition(people: NamedGroup) -> str:
 
 def choices_of_people(data: Dataset) -> dict[str, str]:
     """For a menu: each `trait=value`, and its label."""
-    traits = data.traits.columns if data.traits else ()
+    if not data.traits:
+        return {}
+    traits = data.traits.columns
     return {f"{trait.name}={value}": f"{trait.name}: {value}" for trait in traits for value in trait.values}

@@ -20,6 +20,12 @@ _COMPASS = ("east", "north-east", "north", "north-west", "west", "south-west", "
 _BOROUGHS = {"New York": "Manhattan", "Bronx": "the Bronx"}
 _MOST_TO_LOOK_UP = 3000
 _MOST_IN_A_CLUSTER = 30
+_MOST_IN_ONE_PLACE = 12  # a larger cluster that is spread out, and in no one region, is "across the map"
+_LEAST_SHARE_IN_A_REGION = 0.3  # of a cluster's areas, for that region to be named
+_FEWEST_AREAS_TO_DIVIDE = 8  # a smaller region is not given a north or a south
+_WIDEST_SPREAD = 0.6  # of the map's half-width; points spread more widely have no direction
+_CENTRE_RADIUS = 0.3  # of the map's half-width
+_WITHOUT_COUNTIES = ("Alaska", "District of Columbia", "Puerto Rico")
 
 
 class Place(NamedTuple):
@@ -34,7 +40,10 @@ class Place(NamedTuple):
 
     @property
     def heading(self) -> str:
-        text = str(self) if self.preposition in ("around", "across") else self.name
+        if self.preposition in ("around", "across"):
+            text = str(self)
+        else:
+            text = self.name
         return text[:1].upper() + text[1:]
 
 
@@ -44,24 +53,30 @@ def _are_us_counties(areas: Areas) -> bool:
 
 def _as_a_county(name: str, state: str) -> str:
     """Adds "County" or "Parish", without which the name would be taken for a town's."""
-    if state in ("Alaska", "District of Columbia", "Puerto Rico") or re.search(
-        r"(?i)\b(county|parish|city)\b|\d|,", name
-    ):
+    is_clear_already = re.search(r"(?i)\b(county|parish|city)\b|\d|,", name)
+    if state in _WITHOUT_COUNTIES or is_clear_already:
         return name
-    return f"{name} {'Parish' if state == 'Louisiana' else 'County'}"
+    if state == "Louisiana":
+        return f"{name} Parish"
+    return f"{name} County"
 
 
 def area_noun(data: Dataset) -> str:
     for word in words(data.columns.get("area_id_column", "")):
         if word in _AREA_NOUNS:
             return _AREA_NOUNS[word]
-    return "county" if _are_us_counties(data.map) else "area"
+    if _are_us_counties(data.map):
+        return "county"
+    return "area"
 
 
 def short_name(areas: Areas, position: int) -> str:
     """The first of a name's parts; the id where there is no name."""
     name = re.split(r"\s*[/(]", areas.names[position])[0] or areas.ids[position]
-    return name.title() if name.isupper() and len(name) > 4 and not re.search(r"\d", name) else name
+    may_be_a_code = len(name) <= 4 or re.search(r"\d", name)
+    if name.isupper() and not may_be_a_code:
+        return name.title()
+    return name
 
 
 def spoken_name(data: Dataset, position: int, *, with_id: bool = True) -> str:
@@ -71,10 +86,15 @@ def spoken_name(data: Dataset, position: int, *, with_id: bool = True) -> str:
     name = short_name(areas, position)
     if _are_us_counties(areas) and name != code:
         state = _larger_places(data)[position]
-        return _as_a_county(name, state) + (f" ({state})" if with_id and state else "")
-    if with_id:
-        return name if code in name else f"{code} {name}"
-    return code if area_noun(data) == "ZIP code" else name
+        county = _as_a_county(name, state)
+        if with_id and state:
+            return f"{county} ({state})"
+        return county
+    if with_id and code not in name:
+        return f"{code} {name}"
+    if not with_id and area_noun(data) == "ZIP code":
+        return code
+    return name
 
 
 def find_area(areas: Areas, text: str) -> str | None:
@@ -82,13 +102,16 @@ def find_area(areas: Areas, text: str) -> str | None:
     wanted = text.strip().casefold()
     labels = {code: (code.casefold(), name.casefold()) for code, name in zip(areas.ids, areas.names, strict=True)}
     exact = (code for code, label in labels.items() if wanted in label)
-    return next(exact, None) or next((code for code, label in labels.items() if wanted in " ".join(label)), None)
+    partial = (code for code, label in labels.items() if wanted in " ".join(label))
+    return next(exact, None) or next(partial, None)
 
 
 def _town_name(town: str, state: str, with_state: bool) -> str:
     if not town:
         return ""
-    return f"{town}, {state}" if with_state else _BOROUGHS.get(town, town)
+    if with_state:
+        return f"{town}, {state}"
+    return _BOROUGHS.get(town, town)
 
 
 def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.ndarray:
@@ -96,7 +119,8 @@ def _postal_towns(data: Dataset, chosen: Ints, with_state: bool = False) -> np.n
     towns = np.full(len(data.map), "", object)
     are_counties = set(words(data.columns.get("area_id_column", ""))) & {"fips", "geoid", "county"}
     codes = [areas.ids[place] for place in chosen.tolist()]
-    if areas.xy is not None and not areas.planar and not are_counties and any(map(str.isdecimal, codes)):
+    may_be_zip_codes = not are_counties and any(map(str.isdecimal, codes))
+    if areas.xy is not None and not areas.planar and may_be_zip_codes:
         rows = postal_rows(codes, areas.xy[chosen])[["town", "state"]].tolist()
         towns[chosen] = [_town_name(town, state, with_state) for town, state in rows]
     return towns
@@ -114,7 +138,9 @@ def _larger_places(data: Dataset) -> np.ndarray:
             return states
         if areas.names != areas.ids and max(Counter(names).values()) > 0.1 * len(areas) + 1:
             return np.array(names, object)  # a town's name on each of its ZIP codes
-        return _postal_towns(data, np.arange(len(areas) if len(areas) <= _MOST_TO_LOOK_UP else 0))
+        if len(areas) > _MOST_TO_LOOK_UP:
+            return np.full(len(areas), "", object)
+        return _postal_towns(data, np.arange(len(areas)))
 
     return derived.get((areas.token, "larger places"), find)
 
@@ -122,11 +148,17 @@ def _larger_places(data: Dataset) -> np.ndarray:
 def _direction(part: np.ndarray, whole: np.ndarray) -> str:
     """Where some points lie among others: a compass point, "centre", or blank if they are spread all over."""
     low, high = np.quantile(whole, [0.02, 0.98], axis=0)
-    reach = np.maximum((high - low) / 2, (high - low).max() / 5 + 1e-12)
-    east, north = (part.mean(axis=0) - (low + high) / 2) / reach
-    if len(part) > len(whole) / 2 or np.hypot(*(part.std(axis=0) / reach)) > 0.6:
+    middle = (low + high) / 2
+    least_reach = (high - low).max() / 5 + 1e-12  # so that a thin map has no directions across its width
+    reach = np.maximum((high - low) / 2, least_reach)
+    east, north = (part.mean(axis=0) - middle) / reach
+    spread = np.hypot(*(part.std(axis=0) / reach))
+    if len(part) > len(whole) / 2 or spread > _WIDEST_SPREAD:
         return ""
-    return "centre" if np.hypot(east, north) < 0.3 else _COMPASS[round(np.arctan2(north, east) / (np.pi / 4)) % 8]
+    if np.hypot(east, north) < _CENTRE_RADIUS:
+        return "centre"
+    eighths_of_a_turn = round(np.arctan2(north, east) / (np.pi / 4))
+    return _COMPASS[eighths_of_a_turn % 8]
 
 
 def _best_known_first(data: Dataset, members: Ints) -> Ints:
@@ -138,8 +170,13 @@ def _best_known_first(data: Dataset, members: Ints) -> Ints:
         return members
     people = data.population.at(0)
     index = data.areas.index
-    codes = [data.map.ids[member] for member in members]
-    sizes = [people[index[code]] if code in index else 0 for code in codes]
+
+    def population(code: str) -> float:
+        if code not in index:  # it is on the map, but has no data
+            return 0
+        return people[index[code]]
+
+    sizes = [population(data.map.ids[member]) for member in members]
     is_outer = np.arange(len(members)) >= max((len(members) + 1) // 2, 3)
     return members[np.lexsort((np.negative(sizes), is_outer))]
 
@@ -165,7 +202,9 @@ def _part_of(region: str, direction: str) -> str:
 
 
 def _at_or_around(name: str, size: int) -> Place:
-    return Place("at" if size == 1 else "around", name)
+    if size == 1:
+        return Place("at", name)
+    return Place("around", name)
 
 
 def place_of(data: Dataset, ids: Sequence[str]) -> Place:
@@ -178,22 +217,25 @@ def place_of(data: Dataset, ids: Sequence[str]) -> Place:
     points = areas.flat[members]
     members = _best_known_first(data, members)
     larger = _larger_places(data)
-    if len(areas) > _MOST_TO_LOOK_UP and size <= _MOST_IN_A_CLUSTER and not any(larger[members]):
+    has_no_towns_yet = len(areas) > _MOST_TO_LOOK_UP and not any(larger[members])
+    if has_no_towns_yet and size <= _MOST_IN_A_CLUSTER:
         larger = _postal_towns(data, members, with_state=True)
     commonest = Counter(filter(None, larger[members])).most_common(2)
-    regions = [name for name, times in commonest if times >= 0.3 * size]
+    regions = [name for name, times in commonest if times >= _LEAST_SHARE_IN_A_REGION * size]
     names = _leading_names(areas, members, larger)
     side = _direction(points, areas.flat)
 
-    if not side and size > 12 and not regions:
+    if not side and size > _MOST_IN_ONE_PLACE and not regions:
         return Place("across", "the map")
     has_proper_name = not re.search(r"\d", names[0]) and names[0] != larger[members[0]]
     if has_proper_name:
-        within = f", {regions[0]}" if regions == [larger[members[0]]] else ""
+        within = ""
+        if regions == [larger[members[0]]]:
+            within = f", {regions[0]}"
         if size <= 2:
             return Place("in", " and ".join(names) + within, tuple(ids))
         return Place("around", names[0] + within, (areas.ids[members[0]],))
-    if len(regions) == 1 and (larger == regions[0]).sum() >= max(2 * size, 8):
+    if len(regions) == 1 and (larger == regions[0]).sum() >= max(2 * size, _FEWEST_AREAS_TO_DIVIDE):
         direction = _direction(points, areas.flat[larger == regions[0]])
         return Place("in", _part_of(regions[0], direction))
     if regions:

@@ -17,13 +17,16 @@ BORROWED = "Borrowed from neighbours"
 
 
 def listed_regions(posterior: Posterior | None, disclosure: Disclosure) -> list[LikelyRegion]:
-    regions = posterior.regions if posterior else ()
-    return [disclosure.region(region) for region in regions if disclosure.probabilities(region.probability)]
+    if not posterior:
+        return []
+    return [disclosure.region(region) for region in posterior.regions if disclosure.probabilities(region.probability)]
 
 
 def region_name(region: LikelyRegion, result: Result) -> str:
     place = place_of(result.data, region.areas).heading
-    return f"{place}: {region.event}" if len(result.data.streams) > 1 or result.settings.events else place
+    if len(result.data.streams) > 1 or result.settings.events:
+        return f"{place}: {region.event}"
+    return place
 
 
 def _onset(region: LikelyRegion, result: Result) -> str:
@@ -42,45 +45,57 @@ def _onset(region: LikelyRegion, result: Result) -> str:
     return f"about {day(region.onset)} ({day(earliest)} to {day(latest)})"
 
 
+def _risk_text(risk: float) -> str:
+    if risk >= 10:
+        return f"{risk:,.0f}"
+    return f"{risk:.1f}"
+
+
 def _risk(region: LikelyRegion) -> str:
     """Such as "2.8 (2.1 to 3.6)"."""
     if region.relative_risk is None or region.relative_risk_interval is None:
         return ""
-    risk, lowest, highest = (
-        f"{value:,.0f}" if value >= 10 else f"{value:.1f}"
-        for value in (region.relative_risk, *region.relative_risk_interval)
-    )
-    return f"{risk} ({lowest} to {highest})"
+    lowest, highest = region.relative_risk_interval
+    return f"{_risk_text(region.relative_risk)} ({_risk_text(lowest)} to {_risk_text(highest)})"
 
 
 def story(region: LikelyRegion, result: Result) -> str:
     """Blank under the papers' own model, and while counts are hidden."""
     sentences = []
-    if onset := _onset(region, result):
+    onset = _onset(region, result)
+    risk = _risk(region)
+    if onset:
         sentences.append(f"It began {onset}.")
-    if risk := _risk(region):
-        sentences.append(f"{'Since then its' if onset else 'Its'} relative risk is {risk}.")
+    if onset and risk:
+        sentences.append(f"Since then its relative risk is {risk}.")
+    elif risk:
+        sentences.append(f"Its relative risk is {risk}.")
     if region.growing is not None and region.over is not None:
-        growing, over = percent(region.growing), percent(region.over)
+        growing = percent(region.growing)
+        over = percent(region.over)
         sentences.append(f"The chance that it has grown is {growing}, and that it has ended {over}.")
     return " ".join(sentences)
 
 
+def _region_row(region: LikelyRegion, result: Result, disclosure: Disclosure, most_areas: int) -> dict[str, str]:
+    row = {
+        "Probability": percent(region.probability, bool(disclosure)),
+        "Type": region.event,
+        "Areas": some(region.areas, most_areas),
+        "Began (95% interval)": _onset(region, result),
+        "Relative risk": _risk(region),
+    }
+    if region.growing is not None:
+        row["Growing"] = percent(region.growing)
+    if region.over is not None:
+        row["Ended"] = percent(region.over)
+    return {heading: text for heading, text in row.items() if text}
+
+
 def region_rows(result: Result, disclosure: Disclosure, most_areas: int = 6) -> list[dict[str, str]]:
     """The likeliest regions and their stories, without the columns that would be blank."""
-    rows = [
-        {
-            "Probability": percent(region.probability, bool(disclosure)),
-            "Type": region.event,
-            "Areas": some(region.areas, most_areas),
-            "Began (95% interval)": _onset(region, result),
-            "Relative risk": _risk(region),
-            "Growing": "" if region.growing is None else percent(region.growing),
-            "Ended": "" if region.over is None else percent(region.over),
-        }
-        for region in listed_regions(result.posterior, disclosure)
-    ]
-    return [{heading: text for heading, text in row.items() if text} for row in rows]
+    regions = listed_regions(result.posterior, disclosure)
+    return [_region_row(region, result, disclosure, most_areas) for region in regions]
 
 
 def event_types(result: Result, posterior: Posterior, subject: Subject) -> list[str]:
@@ -101,8 +116,9 @@ def changed_priors(settings: Settings) -> list[str]:
         if spec.section != "bayes":
             continue
         label = spec.label[0].lower() + spec.label[1:]
-        default = getattr(Settings, name)
-        texts.append(f"{label} {value:g} (default {default:g})" if isinstance(value, float) else label)
+        if isinstance(value, float):
+            label += f" {value:g} (default {getattr(Settings, name):g})"
+        texts.append(label)
     return texts
 
 
@@ -117,9 +133,32 @@ def model_line(result: Result, posterior: Posterior | None, subject: Subject) ->
         for stream, label in zip(streams, labels_of(streams, result.data), strict=True)
     }
     names = [labels.get(name, name) for name in types]
-    line = f"Event type{'s' * (len(types) != 1)} on the map: {some(names, 4) or 'none'}."
-    priors = changed_priors(result.settings)
-    return f"{line} Changed from the default model: {'; '.join(priors)}." if priors else line
+    noun = "Event type" if len(types) == 1 else "Event types"
+    line = f"{noun} on the map: {some(names, 4) or 'none'}."
+    if priors := changed_priors(result.settings):
+        line += f" Changed from the default model: {'; '.join(priors)}."
+    return line
+
+
+def _about_a_probable_outbreak(result: Result, told: Finding | None, disclosure: Disclosure) -> str:
+    """Why the map shows an outbreak that has no alarm. It is blank if there is none in the streams shown."""
+    if told:
+        streams = set(told.streams)
+    else:
+        streams = set(result.data.streams)
+    probable = [other for other in result.outbreaks if not other.episode and streams & set(other.streams)]
+    if not probable:
+        return ""
+    outbreak = next((other for other in probable if other is told), probable[0])
+    reason = _why_not_in_alarm(outbreak, result)
+    if outbreak is told:
+        return f"The map shows it with no alarm: {reason}."
+    what = ""
+    if len(result.data.streams) > 1:
+        what = stream_names(outbreak.streams, result.data)
+    chance = percent(outbreak.probability or 0, bool(disclosure))
+    place = place_of(result.data, outbreak.areas)
+    return f"The map shows {what or 'an outbreak'} {place} ({chance}), with no alarm: {reason}."
 
 
 def map_remark(result: Result, posterior: Posterior | None, told: Finding | None, disclosure: Disclosure) -> str:
@@ -133,20 +172,11 @@ def map_remark(result: Result, posterior: Posterior | None, told: Finding | None
         return f"Nothing was reported on this date, so the map is that of {short_date(posterior.as_of, result)}."
     if result.alarm is None or result.alarm.basis == "none":
         return ""
-    if told and told.alarm and (why := _why_pale(told, result, posterior, disclosure)):
-        return why
-    streams = set(told.streams if told else result.data.streams)
-    probable = [other for other in result.outbreaks if not other.episode and streams & set(other.streams)]
-    if not probable:
-        return ""
-    outbreak = next((other for other in probable if other is told), probable[0])
-    reason = _why_not_in_alarm(outbreak, result)
-    if outbreak is told:
-        return f"The map shows it with no alarm: {reason}."
-    what = stream_names(outbreak.streams, result.data) if len(result.data.streams) > 1 else ""
-    chance = percent(outbreak.probability or 0, bool(disclosure))
-    place = place_of(result.data, outbreak.areas)
-    return f"The map shows {what or 'an outbreak'} {place} ({chance}), with no alarm: {reason}."
+    if told and told.alarm:
+        why_pale = _why_pale(told, result, posterior, disclosure)
+        if why_pale:
+            return why_pale
+    return _about_a_probable_outbreak(result, told, disclosure)
 
 
 def _why_pale(cluster: Finding, result: Result, posterior: Posterior, disclosure: Disclosure) -> str:
@@ -156,7 +186,8 @@ def _why_pale(cluster: Finding, result: Result, posterior: Posterior, disclosure
         return ""
     if probable:
         areas = counted(len(probabilities), area_noun(result.data))
-        affected = f"{'is' if probable == 1 else 'are'} probably affected now"
+        verb = "is" if probable == 1 else "are"
+        affected = f"{verb} probably affected now"
         return f"Only {probable} of its {areas} {affected}; the outline has all that were in its alarms."
     if cluster.direction == "low":
         return "The map is pale there because it looks for rises, and this is a fall."

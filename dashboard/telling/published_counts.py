@@ -98,18 +98,25 @@ class PublishedCounts:
         unit = 1 if (totals % 1 == 0).all() else 0  # between one possible count and the next
         self._least = unit if threshold > 2 else 0  # if only 1 were hidden, "hidden" would say 1
         self._most = threshold - unit
-        is_small = self._is_reported & (totals < threshold) & ((totals > 0) | (threshold == 2))
+        hides_zeros = threshold == 2
+        is_small = self._is_reported & (totals < threshold) & ((totals > 0) | hides_zeros)
         self._shown = np.where(is_small, 0, totals)
         self._pool = self._pools(is_small, pooled)
         self._pool_size = np.bincount(self._pool[is_small])
-        self._pool_low, self._pool_high = self._bands(np.bincount(self._pool[is_small], totals[is_small]), unit)
+        pool_totals = np.bincount(self._pool[is_small], totals[is_small])
+        self._pool_low, self._pool_high = self._bands(pool_totals, unit)
 
-        self._source_range = (source_hidden.fewest, source_hidden.most) if source_hidden else (0, 0)
-        self._source_parts = self._by_block(source_hidden.parts) if source_hidden else np.zeros_like(totals)
+        if source_hidden:
+            self._source_range = (source_hidden.fewest, source_hidden.most)
+            self._source_parts = self._by_block(source_hidden.parts)
+        else:
+            self._source_range = (0, 0)
+            self._source_parts = np.zeros_like(totals)
         self._denominator = None
         if denominator is not None:
             sizes = self._by_block(np.nan_to_num(denominator) * is_reported)
-            self._denominator = self._safe_denominators(sizes, np.where(is_small, self._most, totals), is_small)
+            most_cases = np.where(is_small, self._most, totals)
+            self._denominator = self._safe_denominators(sizes, most_cases, is_small)
 
     @property
     def nbytes(self) -> int:
@@ -162,14 +169,14 @@ class PublishedCounts:
 
     def _blocks_of(self, region: Region) -> tuple[Ints, Mask]:
         """The blocks that a region meets, and which of them it holds only a part of."""
-        blocks, cells = np.unique(
-            self.block_of_cell[np.ix_(np.flatnonzero(region.steps), region.areas)], return_counts=True
-        )
-        return blocks, cells < self._cells[blocks]
+        cells = np.ix_(np.flatnonzero(region.steps), region.areas)
+        blocks, cells_inside = np.unique(self.block_of_cell[cells], return_counts=True)
+        return blocks, cells_inside < self._cells[blocks]
 
     def _groups(self, streams: Ints, blocks: Ints, by: Sequence[Axis]) -> tuple[Ints, tuple[int, ...]]:
         """The figure that each of [stream, block] belongs to, and the shape of the array of figures."""
-        streams_count, areas_count = len(self._shown), len(self.block_of_cell[0])
+        streams_count = len(self._shown)
+        areas_count = len(self.block_of_cell[0])
         axes = {
             "stream": (streams[:, None], streams_count),
             "week": (self._week[blocks], len(self.edges) - 1),
@@ -183,7 +190,9 @@ class PublishedCounts:
 
     def whole_weeks(self, window: Window) -> Window:
         """The weeks that a window meets."""
-        return Window(int(self.edges[self.edges <= window.start][-1]), int(self.edges[self.edges >= window.stop][0]))
+        start = self.edges[self.edges <= window.start][-1]
+        stop = self.edges[self.edges >= window.stop][0]
+        return Window(int(start), int(stop))
 
     def counts(self, region: Region, by: Sequence[Axis] = ()) -> Counts:
         """A region's total, or its totals along some axes. One that needs a part of a block is hidden."""
@@ -204,9 +213,12 @@ class PublishedCounts:
 
         is_unknown = add_up(self._is_reported) + parts == 0
         needs_a_part = np.isin(np.arange(figures), groups[:, is_cut])
-        hidden = ~is_unknown & (needs_a_part | ((low < self.threshold) & (high > 0)))
+        may_be_small = (low < self.threshold) & (high > 0)
+        hidden = ~is_unknown & (needs_a_part | may_be_small)
         likely = np.where(low == high, low, likely.round().clip(low, high))
-        low[hidden | is_unknown] = likely[hidden | is_unknown] = high[needs_a_part | is_unknown] = np.nan
+        low[hidden | is_unknown] = np.nan
+        likely[hidden | is_unknown] = np.nan
+        high[needs_a_part | is_unknown] = np.nan
         return Counts(*(values.reshape(shape) for values in (low, likely, high, hidden)))
 
     def _small_counts(self, groups: Ints, pools: Ints, figures: int) -> Floats:
@@ -218,7 +230,8 @@ class PublishedCounts:
         outside = self._pool_size[pool] - inside
         low = np.maximum(inside * self._least, self._pool_low[pool] - outside * self._most)
         high = np.minimum(inside * self._most, self._pool_high[pool] - outside * self._least)
-        likely = (self._pool_low[pool] + self._pool_high[pool]) / 2 * inside / self._pool_size[pool]
+        middle_of_band = (self._pool_low[pool] + self._pool_high[pool]) / 2
+        likely = middle_of_band * inside / self._pool_size[pool]
         return np.array([np.bincount(group, values, figures) for values in (low, likely, high)], float)
 
     def denominators(self, region: Region, by: Sequence[Axis] = ()) -> Floats | None:

@@ -1,6 +1,6 @@
 """How the files were read, in words."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from scan_engine import Dataset
@@ -8,14 +8,18 @@ from scan_engine.base.errors import counted, some
 
 from .wording import are_measurements, capital, counted_noun, number
 
+_COLUMN_LABELS = {"streams": "counts", "id_column": "area", "date_column": "date", "area_id_column": "id on the map"}
+
+
+def _column_text(name: str, value: Any) -> str:
+    label = _COLUMN_LABELS.get(name, name.replace("_", " "))
+    if isinstance(value, list):
+        return f"{label}: {some(value, 8)}"
+    return f"{label}: {value}"
+
 
 def columns_used(columns: Mapping[str, Any]) -> str:
-    labels = {"streams": "counts", "id_column": "area", "date_column": "date", "area_id_column": "id on the map"}
-    return "; ".join(
-        f"{labels.get(name, name.replace('_', ' '))}: {some(value, 8) if isinstance(value, list) else value}"
-        for name, value in columns.items()
-        if value
-    )
+    return "; ".join(_column_text(name, value) for name, value in columns.items() if value)
 
 
 def read_as(data: Dataset) -> str:
@@ -29,39 +33,48 @@ def rows_and_cases(data: Dataset) -> str:
         out = counted((data.counts >= 0).sum(), "measurement")
     else:
         out = counted_noun(total, data.streams)
-    return f"{counted(data.rows, 'row')} in, {out} out" if data.rows else capital(out)
+    if not data.rows:
+        return capital(out)
+    return f"{counted(data.rows, 'row')} in, {out} out"
+
+
+def _listed(values: Iterable[object]) -> str:
+    return some(values, 10) or "none"
 
 
 def data_facts(report: dict[str, Any]) -> dict[str, str]:
     """`Dataset.check` as labelled lines."""
     graph = report["graph"]
-    dates = (
-        f"{counted(report['steps'], report['step'])}, {report['start']} to {report['end']}"
-        if report["step"]
-        else "none"
-    )
+    if report["step"]:
+        dates = f"{counted(report['steps'], report['step'])}, {report['start']} to {report['end']}"
+    else:
+        dates = "none"
+    links = counted(graph["edges"], "link")
+    parts = counted(graph["components"], "connected part")
     return {
         "Areas": f"{report['areas']:,}",
-        "No data": some(report["no_data"], 10) or "none",
+        "No data": _listed(report["no_data"]),
         "Dates": dates,
-        "Gaps": some(filter(None, report["gaps"]), 10) or "none",
-        "Unmatched ids": some(report["unmatched_ids"], 10) or "none",
-        "Adjacency": f"{counted(graph['edges'], 'link')}, {counted(graph['components'], 'connected part')}",
-        "Islands": some(graph["islands"], 10) or "none",
+        "Gaps": _listed(filter(None, report["gaps"])),
+        "Unmatched ids": _listed(report["unmatched_ids"]),
+        "Adjacency": f"{links}, {parts}",
+        "Islands": _listed(graph["islands"]),
         "Read as": columns_used(report["columns"]),
     }
 
 
+def _account_row(stream: str, account: dict[str, Any]) -> dict[str, str]:
+    left_out = "; ".join(f"{number(cases)} {why}" for why, cases in account["left_out"].items())
+    return {
+        "Stream": stream,
+        "Read": number(account["read"]),
+        "= Scanned": number(account["total"]),
+        "+ Unmatched": number(account["unmatched"]),
+        "+ Left out": left_out or "0",
+        "Missing cells": f"{account['missing']:,}",
+        "Corrections": f"{account['corrections']:,}",
+    }
+
+
 def account_rows(report: dict[str, Any]) -> list[dict[str, str]]:
-    return [
-        {
-            "Stream": name,
-            "Read": number(account["read"]),
-            "= Scanned": number(account["total"]),
-            "+ Unmatched": number(account["unmatched"]),
-            "+ Left out": "; ".join(f"{number(cases)} {why}" for why, cases in account["left_out"].items()) or "0",
-            "Missing cells": f"{account['missing']:,}",
-            "Corrections": f"{account['corrections']:,}",
-        }
-        for name, account in report["streams"].items()
-    ]
+    return [_account_row(stream, account) for stream, account in report["streams"].items()]

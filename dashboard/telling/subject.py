@@ -54,7 +54,8 @@ class Subject:
             window = analysis.window_of(finding)
             areas = data.areas.positions(finding.areas)
         streams = np.isin(data.streams, names)
-        mapped = names if finding and event != ALL_TYPES else data.streams
+        maps_every_type = finding is None or event == ALL_TYPES
+        mapped = data.streams if maps_every_type else names
         return Subject(data, areas, streams, names, window, outlined, rise, people_of(data, finding), mapped, event)
 
     @property

@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Callable, Sequence
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from scan_engine.projects import STATES, LoggedEpisode, Row, TodayBoard
 from .disclosure import Curve, Disclosure
 from .people import group_name
 from .places import area_noun, place_of
-from .wording import FEED_KINDS, capital, day_name, number
+from .wording import FEED_KINDS, capital, day_name, joined, number
 
 CASES_MEAN = (
     "An episode's cases and curve are those of its own areas, and red bars are since its onset. "
@@ -35,6 +35,7 @@ _SET_ASIDE = {
     "new normal": "Accepted; it alarms again if it doubles",
 }
 _FEED_STATES = {"stalled": "Stalled", "unsure": "Not known", "quiet": "Quiet"}
+_DAYS_NAMED_BY_WEEKDAY = 6  # an older day's weekday could be taken for this week's
 
 
 class FeedHealth(Enum):
@@ -80,7 +81,9 @@ class Line(NamedTuple):
 
     @property
     def sparkline(self) -> str:
-        return sparkline(self.curve) if self.curve else ""
+        if not self.curve:
+            return ""
+        return sparkline(self.curve)
 
 
 def place_words(data: Dataset, areas: Sequence[str]) -> str:
@@ -88,7 +91,13 @@ def place_words(data: Dataset, areas: Sequence[str]) -> str:
 
 
 def who_and_where(logged: LoggedEpisode) -> str:
-    return " · ".join(filter(None, [capital(group_name(logged.episode.traits)), logged.latest.place]))
+    return joined(" · ", capital(group_name(logged.episode.traits)), logged.latest.place)
+
+
+def _bar(value: float, top: float) -> str:
+    if value >= 0:
+        return _BARS[round((len(_BARS) - 1) * value / top)]
+    return "·"
 
 
 def sparkline(curve: Curve) -> str:
@@ -97,14 +106,21 @@ def sparkline(curve: Curve) -> str:
     '▁▂·█'
     """
     top = np.nanmax([1, *curve.observed])
-    return "".join(_BARS[round(7 * value / top)] if value >= 0 else "·" for value in curve.observed.tolist())
+    return "".join(_bar(value, top) for value in curve.observed.tolist())
+
+
+def _latest_date(board: TodayBoard) -> datetime.date:
+    return datetime.date.fromisoformat(board.run.facts["through"])
 
 
 def _day(date: datetime.date, board: TodayBoard) -> str:
-    age = (datetime.date.fromisoformat(board.run.facts["through"]) - date).days
-    if board.run.facts["step"] != "day":
-        return day_name(date, board.run.facts["step"])
-    return f"{date:%A}" if age < 6 and not board.days_late else f"{date.day} {date:%b}"
+    step = board.run.facts["step"]
+    if step != "day":
+        return day_name(date, step)
+    age = (_latest_date(board) - date).days
+    if age < _DAYS_NAMED_BY_WEEKDAY and not board.days_late:
+        return f"{date:%A}"
+    return f"{date.day} {date:%b}"
 
 
 def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
@@ -118,12 +134,16 @@ def news(state: str, logged: LoggedEpisode, board: TodayBoard) -> str:
         return "Gone from the revised counts"
     if state == "ended":
         return f"Ended, last in alarm {_day(episode.last_alarm, board)}"
-    course = episode.trend if episode.in_alarm else f"last in alarm {_day(episode.last_alarm, board)}"
+    if episode.in_alarm:
+        course: str = episode.trend
+    else:
+        course = f"last in alarm {_day(episode.last_alarm, board)}"
     if state == "new" and logged.is_reopened:
         return f"Reopened, {course}"
     if state == "new":
         return f"New since {_day(episode.first_alarm, board)}, {course}"
-    steps = round((datetime.date.fromisoformat(facts["through"]) - episode.onset).days / facts["step_days"]) + 1
+    days_since_onset = (_latest_date(board) - episode.onset).days
+    steps = round(days_since_onset / facts["step_days"]) + 1
     return f"{capital(facts['step'])} {steps}, {course}"
 
 
@@ -147,7 +167,9 @@ def _feed(row: Row, board: TodayBoard) -> _Feed:
         warnings.append("Too little history.")
     if warnings:
         return _Feed(FeedHealth.WARNING, " ".join(dict.fromkeys(warnings)))
-    return _Feed(FeedHealth.UNKNOWN, "") if board.problem else _Feed(FeedHealth.UP_TO_DATE, "Up to date")
+    if board.problem:
+        return _Feed(FeedHealth.UNKNOWN, "")
+    return _Feed(FeedHealth.UP_TO_DATE, "Up to date")
 
 
 def _joint_feed(rows: Sequence[Row], board: TodayBoard) -> _Feed:
@@ -162,7 +184,8 @@ def _joint_feed(rows: Sequence[Row], board: TodayBoard) -> _Feed:
 
 def rising(board: TodayBoard) -> list[Row]:
     """The streams whose whole map is raised."""
-    return [row for row in board.rows if (rise := row.facts.get("rise")) and not rise["end"]]
+    rows_with_a_rise = [row for row in board.rows if row.facts.get("rise")]
+    return [row for row in rows_with_a_rise if not row.facts["rise"]["end"]]
 
 
 def _episode_line(
@@ -171,25 +194,40 @@ def _episode_line(
     episode = logged.episode
     status = "" if logged.status == "new" else capital(logged.status)
     feed = _joint_feed([row for row in board.rows if row.stream in episode.streams], board)
-    series = board.run.facts.get("curves", {}).get(logged.id)
+    curve = None
+    marked = 0
+    if series := board.run.facts.get("curves", {}).get(logged.id):
+        curve = disclosure.curve(series["observed"], series["expected"])
+        marked = series["marked"]
     return Line(
         streams={stream: label(stream) for stream in episode.streams},
         state=state,
         episode=logged.id,
         news=news(state, logged, board),
-        where=" · ".join(filter(None, [who_and_where(logged), status, logged.owner])),
+        where=joined(" · ", who_and_where(logged), status, logged.owner),
         cases=against(episode.observed, episode.expected, disclosure),
         feed=feed.text,
-        curve=disclosure.curve(series["observed"], series["expected"]) if series else None,
-        marked=series["marked"] if series else 0,
+        curve=curve,
+        marked=marked,
         feed_health=feed.health,
+    )
+
+
+def _with_rise(line: Line, rise: dict[str, Any], board: TodayBoard) -> Line:
+    if rise["end"]:
+        state, words, date = "ended", "Raised until", rise["end"]
+    else:
+        state, words, date = "rising", "Raised since", rise["start"]
+    day = _day(datetime.date.fromisoformat(date), board)
+    return line._replace(
+        state=state, news=f"{words} {day}", where="Everywhere", cases=f"{rise['ratio']:.1f} times usual"
     )
 
 
 def _stream_line(row: Row, board: TodayBoard, disclosure: Disclosure, label: str) -> Line | None:
     """A stream's rise of the whole map, or the state of its feed. None if the lines of its episodes say all."""
-    rise = row.facts.get("rise")
     recent = row.facts["recent"]
+    curve = disclosure.curve(recent, []) if recent else None
     feed = _feed(row, board)
     line = Line(
         streams={row.stream: label},
@@ -199,16 +237,18 @@ def _stream_line(row: Row, board: TodayBoard, disclosure: Disclosure, label: str
         where="",
         cases="",
         feed=feed.text,
-        curve=disclosure.curve(recent, []) if recent else None,
+        curve=curve,
         feed_health=feed.health,
     )
-    if rise and row.state != "stalled":
-        state, date = ("ended", rise["end"]) if rise["end"] else ("rising", rise["start"])
-        words = f"{'Raised until' if rise['end'] else 'Raised since'} {_day(datetime.date.fromisoformat(date), board)}"
-        return line._replace(state=state, news=words, where="Everywhere", cases=f"{rise['ratio']:.1f} times usual")
+    if row.state == "stalled":
+        return line
+    if rise := row.facts.get("rise"):
+        return _with_rise(line, rise, board)
     if row.state == "quiet":
         return line._replace(cases=against(row.facts["observed"], row.facts["expected"], disclosure))
-    return line if row.state == "stalled" or not row.episodes else None
+    if row.episodes:
+        return None
+    return line
 
 
 def lines(board: TodayBoard, disclosure: Disclosure, label: Callable[[str], str] = str) -> list[Line]:
@@ -257,6 +297,10 @@ def watchdog(board: TodayBoard) -> str:
     )
 
 
+def _is_surging(row: Row) -> bool:
+    return any(note["kind"] == "surge" for note in row.facts["feed"])
+
+
 def summary(board: TodayBoard) -> str:
     states = [state for state, _ in board.episodes.values()]
     parts = [f"{states.count(state)} {state}" for state in ("new", "ongoing", "ended") if state in states]
@@ -265,12 +309,13 @@ def summary(board: TodayBoard) -> str:
         sentences.append(f"Episodes: {', '.join(parts)}.")
     if raised := some(row.stream for row in rising(board)):
         sentences.append(f"Raised everywhere: {raised}.")
-    if surging := some(row.stream for row in board.rows if any(note["kind"] == "surge" for note in row.facts["feed"])):
+    if surging := some(row.stream for row in board.rows if _is_surging(row)):
         sentences.append(f"Far above usual everywhere, in the latest counts alone: {surging}.")
     if not sentences and any(row.state == "ended" for row in board.rows):
         sentences.append("A rise of the whole map has ended.")
     is_known = board.rows and not problems(board) and all(row.facts["judged"] for row in board.rows)
-    if not is_known and not {"new", "ongoing"} & set(states):
+    has_open_episode = "new" in states or "ongoing" in states
+    if not is_known and not has_open_episode:
         sentences.append("This is not an all-clear.")
     return " ".join(sentences) or "All quiet."
 
@@ -279,6 +324,8 @@ def coverage(board: TodayBoard) -> str:
     facts = board.run.facts
     if not facts["through"] or board.since is None:
         return ""
-    through = day_name(datetime.date.fromisoformat(facts["through"]), facts["step"])
-    lone = f" Not listed: {counted(facts['lone'], 'rare value')} that may be free text." if facts.get("lone") else ""
-    return f"Data through {through}. Covers everything after {day_name(board.since, facts['step'])}.{lone}"
+    through = day_name(_latest_date(board), facts["step"])
+    text = f"Data through {through}. Covers everything after {day_name(board.since, facts['step'])}."
+    if facts.get("lone"):
+        text += f" Not listed: {counted(facts['lone'], 'rare value')} that may be free text."
+    return text

@@ -65,7 +65,8 @@ def postal_rows(codes: Sequence[str], lon_lat: Floats) -> np.ndarray:
     """
     wanted = np.array([code if len(code) == 5 else "" for code in codes], "U5")
     rows = _table()[np.minimum(_codes().searchsorted(wanted), len(_codes()) - 1)]
-    is_near = (abs(np.column_stack([rows["lon"], rows["lat"]]) - lon_lat) <= _NEAR_DEGREES).all(axis=1)
+    offsets = np.column_stack([rows["lon"], rows["lat"]]) - lon_lat
+    is_near = (abs(offsets) <= _NEAR_DEGREES).all(axis=1)
     rows[~is_near | (rows["code"] != wanted)] = np.zeros(1, _FIELDS)
     return rows
 
@@ -76,7 +77,10 @@ def states_near(lon_lat: Floats) -> np.ndarray:
     states = []
     for lon, lat in lon_lat.tolist():
         distances = np.hypot(table["lon"] - lon, table["lat"] - lat)
-        states.append(table["state"][distances.argmin()] if distances.min() < 4 * _NEAR_DEGREES else "")
+        if distances.min() < 4 * _NEAR_DEGREES:
+            states.append(table["state"][distances.argmin()])
+        else:
+            states.append("")
     return np.array(states)
 
 
@@ -90,5 +94,9 @@ def towns_within(low: Floats, high: Floats, most: int, state: str | None) -> lis
     names = np.char.add(table["state"][inside], table["town"][inside])
     towns, town_of_code, sizes = np.unique(names, return_inverse=True, return_counts=True)
     largest = np.argsort(-sizes, kind="stable")[: min(most, (sizes > 1).sum())]
-    middles = [np.median(lon_lat[inside][town_of_code == town], axis=0) for town in largest]
-    return [(str(towns[town])[2:], float(lon), float(lat)) for town, (lon, lat) in zip(largest, middles, strict=True)]
+    located = []
+    for town in largest:
+        name = str(towns[town])[2:]  # after the two letters of its state
+        lon, lat = np.median(lon_lat[inside][town_of_code == town], axis=0)
+        located.append((name, float(lon), float(lat)))
+    return located

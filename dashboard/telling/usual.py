@@ -10,7 +10,17 @@ from scan_engine.watching import AnalysisLike, Explanation, Finding, among
 from .disclosure import Disclosure
 from .districts import region_of, the
 from .people import among_people, people_of
-from .wording import capital, cases_text, has_two_dates, number, plural_noun, short_date, stream_names, window_name
+from .wording import (
+    capital,
+    cases_text,
+    has_two_dates,
+    number,
+    plural_noun,
+    short_date,
+    stream_names,
+    window_name,
+    with_label,
+)
 
 _LEAST_EFFECT = 0.02  # a factor nearer than this to 1 is left out
 
@@ -32,23 +42,29 @@ def against_expected(cluster: Finding, result: Result, disclosure: Disclosure) -
     if all(map(is_measurement, cluster.streams)):
         return f"{number(cluster.relative_risk)} times the expected level"
     cases = cases_text(disclosure.total(cluster), cluster.streams)
-    about = "about " if disclosure else ""
     if not cluster.denominator:
-        return f"{cases} where {about}{number(cluster.expected)} were expected"
-    observed, expected = (share_text(count / cluster.denominator) for count in (cluster.observed, cluster.expected))
+        expected = number(cluster.expected)
+        if disclosure:
+            expected = f"about {expected}"
+        return f"{cases} where {expected} were expected"
+    observed = share_text(cluster.observed / cluster.denominator)
+    expected = share_text(cluster.expected / cluster.denominator)
     whole = f"{number(cluster.denominator)} {denominator_name(result)}"
-    whole = f"among everyone's {whole}" if people_of(result.data, cluster) else f"in {whole}"
-    return f"{cases} {whole} ({observed}, where {expected} was expected)"
+    preposition = "among everyone's" if people_of(result.data, cluster) else "in"
+    return f"{cases} {preposition} {whole} ({observed}, where {expected} was expected)"
+
+
+def _side(factor: float, above_one: str, otherwise: str) -> str:
+    return above_one if factor > 1 else otherwise
 
 
 def _factors(explanation: Explanation, result: Result) -> list[tuple[float, str]]:
     """Each factor of the baseline, and the reason for it."""
-    is_raised = explanation.map_level > 1
     if result.data.denominator is None:
-        whole_map = f"the whole map is {'busier' if is_raised else 'quieter'}"
+        whole_map = f"the whole map is {_side(explanation.map_level, 'busier', 'quieter')}"
     else:
-        whole_map = f"the whole map’s share is {'higher' if is_raised else 'lower'}"
-    more_or_fewer = "more" if explanation.denominator > 1 else "fewer"
+        whole_map = f"the whole map’s share is {_side(explanation.map_level, 'higher', 'lower')}"
+    more_or_fewer = _side(explanation.denominator, "more", "fewer")
     return [
         (explanation.map_level, f"as {whole_map} than usual"),
         (explanation.denominator, f"for {more_or_fewer} {denominator_name(result)} than usual"),
@@ -60,8 +76,10 @@ def _factors(explanation: Explanation, result: Result) -> list[tuple[float, str]
 
 def why_expected(analysis: AnalysisLike, cluster: Finding, disclosure: Disclosure) -> str:
     """What a cluster's expected count is made of. Blank if the baseline has no factors or counts are hidden."""
+    if disclosure:
+        return ""
     result = analysis.result
-    explanation = None if disclosure else among(analysis, cluster.traits).explanation(cluster)
+    explanation = among(analysis, cluster.traits).explanation(cluster)
     if explanation is None:
         return ""
     parts = []
@@ -88,25 +106,25 @@ def rise_heading(rise: Rise, result: Result) -> str:
 def rise_sentence(rise: Rise, result: Result, disclosure: Disclosure) -> str:
     data = result.data
     what = among_people(stream_names([rise.stream], data), people_of(data))
-    opening = f"{capital(what)}: the" if what else "The"
     when = window_name(rise.window, data)
     if has_two_dates(result):
         when += " by date of report"
     quantity = "number" if data.denominator is None else "share"
-    level = f"the usual {quantity}" if rise.against == "recent" else f"the {quantity} in earlier years"
+    if rise.against == "recent":
+        level = f"the usual {quantity}"
+    else:
+        level = f"the {quantity} in earlier years"
     cases = disclosure.total(rise)
     if cases.hidden or is_measurement(rise.stream):
-        had = f"{plural_noun([rise.stream])} in {when} were"
-        opening += " whole map's"
+        opening = f"the whole map's {plural_noun([rise.stream])} in {when} were"
     else:
-        had = f"had {cases_text(cases, [rise.stream])} in {when},"
-        opening += " whole map"
-    return (
-        f"{opening} {had} {rise.ratio:.1f} times {level}. "
-        f"It has been raised since about {short_date(rise.start, result)}."
-    )
+        opening = f"the whole map had {cases_text(cases, [rise.stream])} in {when},"
+    opening = capital(with_label(what, opening))
+    return f"{opening} {rise.ratio:.1f} times {level}. It has been raised since about {short_date(rise.start, result)}."
 
 
 def other_rises(rises: Sequence[Rise], result: Result) -> str:
     names = [stream_names([rise.stream], result.data) for rise in rises if rise.end is None]
-    return f"Also raised everywhere: {', '.join(names)}." if names else ""
+    if not names:
+        return ""
+    return f"Also raised everywhere: {', '.join(names)}."

@@ -33,6 +33,9 @@ LONGEST_TOLD = 3653.0  # days; a longer recurrence interval is given as "over 10
 KM_PER_MILE = 1.609344
 _STEPS_WITHOUT_A_DAY = ("month", "quarter", "year", NUMBERED)  # their names have no day of the month
 _PARAMETER_SYMBOLS = {"k": "k", "r": "r", "hops": "hops", "penalty": "L", "p": "p", "w_max": "W_max"}
+_MOST_DAYS_UNDER_A_MONTH = 27
+_MOST_NAMED_WITH_IDS = 3
+_LONGEST_AMBIGUOUS_ID = 3  # characters; an id this short could be any number in a sentence
 
 
 def on_the_page(text: str) -> str:
@@ -58,7 +61,9 @@ def area_label(areas: Areas, position: int) -> str:
     code = areas.ids[position]
     if not name:
         return code
-    return name if code in name else f"{code} {name}"
+    if code in name:
+        return name
+    return f"{code} {name}"
 
 
 def area_count(data: Dataset) -> str:
@@ -74,29 +79,72 @@ def number(value: float | None) -> str:
         return "–"
     if abs(value) >= 9.95 or value == int(value):
         return f"{value:,.0f}"
-    return f"{value:.1f}" if abs(value) >= 0.095 else f"{value:.1g}"
+    if abs(value) >= 0.095:
+        return f"{value:.1f}"
+    return f"{value:.1g}"
+
+
+def range_text(first: str, last: str) -> str:
+    """Two ends of a range, or one if they are the same.
+
+    >>> range_text("12", "16"), range_text("12", "12")
+    ('12 to 16', '12')
+    """
+    if first == last:
+        return first
+    return f"{first} to {last}"
+
+
+def joined(separator: str, *parts: str | None) -> str:
+    """The parts that are not blank, with a separator between them.
+
+    >>> joined(", ", "flu", "", "Queens")
+    'flu, Queens'
+    """
+    return separator.join(filter(None, parts))
+
+
+def first_few(phrases: Sequence[str], most: int) -> str:
+    """A list of phrases that may hold commas of their own.
+
+    >>> first_few(["a", "b", "c"], 2)
+    'a; b; and 1 more'
+    """
+    text = "; ".join(phrases[:most])
+    if len(phrases) > most:
+        text += f"; and {len(phrases) - most} more"
+    return text
 
 
 def count_text(cases: Counts) -> str:
     """One count: exact, a range, or hidden."""
     if cases.hidden:
         return "hidden"
-    return " to ".join(dict.fromkeys(number(float(end)) for end in (cases.low, cases.high)))
+    return range_text(number(float(cases.low)), number(float(cases.high)))
+
+
+def _rough_percent(share: float) -> str:
+    if share >= 0.9:
+        return "over 90%"
+    if share < 0.1:
+        return "under 10%"
+    nearest_fifth = round(5 * share) / 5
+    return f"about {nearest_fifth:.0%}"
 
 
 def percent(share: float, roughly: bool = False) -> str:
-    """No probability is shown as certain.
+    """A probability in words. None is shown as certain.
 
     >>> percent(0.999), percent(0.31), percent(0.31, roughly=True), percent(0.04, roughly=True)
     ('over 99%', '31%', 'about 40%', 'under 10%')
     """
     if roughly:
-        if share >= 0.9:
-            return "over 90%"
-        return "under 10%" if share < 0.1 else f"about {round(5 * share) / 5:.0%}"
+        return _rough_percent(share)
     if share >= 0.995:
         return "over 99%"
-    return "under 1%" if share < 0.005 else f"{share:.0%}"
+    if share < 0.005:
+        return "under 1%"
+    return f"{share:.0%}"
 
 
 def _duration_unit(days: float) -> str:
@@ -112,8 +160,11 @@ def duration(days: float) -> str:
     ['3 days', '4 weeks', '12 months', '2.7 years']
     """
     unit = _duration_unit(days)
-    precision = 10 if unit == "year" and days < 5 * 365 else 1
-    return counted(math.floor(precision * days / STEP_DAYS[unit] + 0.02) / precision, unit)
+    has_tenths = unit == "year" and days < 5 * 365
+    precision = 10 if has_tenths else 1
+    # It is rounded down, with a little slack so that a length just short of a whole number counts as that number.
+    length = math.floor(precision * days / STEP_DAYS[unit] + 0.02) / precision
+    return counted(length, unit)
 
 
 def _full_date(date: datetime.date) -> str:
@@ -135,30 +186,43 @@ def day_name(date: datetime.date | None, step: str | None) -> str:
 
 
 def _without_weekday(date: datetime.date | None, step: str | None) -> str:
-    return _full_date(date) if date and step == "day" else day_name(date, step)
+    if date and step == "day":
+        return _full_date(date)
+    return day_name(date, step)
 
 
 def is_purely_spatial(result: Result) -> bool:
     return bool(result.settings.study) and result.settings.block >= result.data.timeline.length
 
 
+def date_preposition(result: Result) -> str:
+    """The word that goes before a step's date: "on" a day or a week, and "in" a month or anything longer."""
+    if result.data.timeline.days > _MOST_DAYS_UNDER_A_MONTH:
+        return "in"
+    return "on"
+
+
 def date_name(result: Result) -> str:
     """The date that was scanned, or the period of a study in which no one date matters."""
     timeline = result.data.timeline
     settings = result.settings
-    if timeline.step and (is_purely_spatial(result) or settings.study == "seasonal"):
-        first = timeline.dates[timeline.index(settings.since) if settings.since else 0]
-        last = timeline.last_day(timeline.index(result.date))
-        unit = NUMBERED if timeline.step == NUMBERED else "day"
-        return " to ".join(dict.fromkeys(_without_weekday(date, unit) for date in (first, last)))
-    return day_name(result.date, result.data.timeline.step)
+    is_about_a_period = timeline.step and (is_purely_spatial(result) or settings.study == "seasonal")
+    if not is_about_a_period:
+        return day_name(result.date, timeline.step)
+    first_step = timeline.index(settings.since) if settings.since else 0
+    first = timeline.dates[first_step]
+    last = timeline.last_day(timeline.index(result.date))
+    unit = NUMBERED if timeline.step == NUMBERED else "day"
+    return range_text(_without_weekday(first, unit), _without_weekday(last, unit))
 
 
 def window_name(window: int, data: Dataset) -> str:
     step = data.timeline.step
     if step is None:
         return ""
-    return f"the last {counted(window, step) if window > 1 else step}"
+    if window > 1:
+        return f"the last {counted(window, step)}"
+    return f"the last {step}"
 
 
 def span_name(window: Window, step: int, data: Dataset) -> str:
@@ -178,7 +242,9 @@ def span_preposition(window: Window, step: int, data: Dataset) -> str:
         return "in"
     if window.length > 1:
         return "from"
-    return "on" if data.timeline.step == "day" else "in"
+    if data.timeline.step == "day":
+        return "on"
+    return "in"
 
 
 def capital(text: str) -> str:
@@ -190,7 +256,9 @@ def with_label(label: str, text: str) -> str:
     >>> with_label("Flu", "no alarm"), with_label("", "no alarm")
     ('Flu: no alarm', 'no alarm')
     """
-    return f"{label}: {text}" if label else text
+    if not label:
+        return text
+    return f"{label}: {text}"
 
 
 def are_measurements(streams: Sequence[str]) -> bool:
@@ -198,10 +266,18 @@ def are_measurements(streams: Sequence[str]) -> bool:
     return len(streams) > 0 and all(map(is_measurement, streams))
 
 
+def _singular_noun(stream: str) -> str:
+    if is_measurement(stream):
+        return "level"
+    return noun_of(stream)
+
+
 def plural_noun(streams: Sequence[str]) -> str:
     """What some streams count: "counts" if they count different things."""
-    nouns = {"level" if is_measurement(stream) else noun_of(stream) for stream in streams}
-    return f"{nouns.pop()}s" if len(nouns) == 1 else "counts"
+    nouns = set(map(_singular_noun, streams))
+    if len(nouns) == 1:
+        return f"{nouns.pop()}s"
+    return "counts"
 
 
 def counted_noun(count: float, streams: Sequence[str]) -> str:
@@ -212,7 +288,9 @@ def counted_noun(count: float, streams: Sequence[str]) -> str:
     if are_measurements(streams):
         return f"a sum of {number(count)}"
     noun = plural_noun(streams)
-    return f"{number(count)} {noun.removesuffix('s') if count == 1 else noun}"
+    if count == 1:
+        noun = noun.removesuffix("s")
+    return f"{number(count)} {noun}"
 
 
 def cases_text(cases: Counts, streams: Sequence[str]) -> str:
@@ -226,16 +304,22 @@ def stream_names(streams: Sequence[str], data: Dataset) -> str:
     """The streams' labels as a phrase. It is blank for a lone stream of plain cases."""
     if 2 < len(streams) == len(data.streams):
         return "all diseases together"
-    return label_of(streams[0], data) if len(streams) == 1 else some(labels_of(streams, data), 3)
+    if len(streams) == 1:
+        return label_of(streams[0], data)
+    return some(labels_of(streams, data), 3)
 
 
 def what_is_counted(streams: Sequence[str], data: Dataset) -> str:
     """Such as "COVID-19 deaths" or "respiratory cases"."""
     names = stream_names(streams, data)
     noun = plural_noun(streams)
-    if len(streams) > 1:
-        return f"{noun} of {names}" if len(streams) > 2 else f"{' and '.join(labels_of(streams, data))} {noun}"
-    return names if noun in names.lower() else f"{names} {noun}".strip()
+    if len(streams) > 2:
+        return f"{noun} of {names}"
+    if len(streams) == 2:
+        return f"{' and '.join(labels_of(streams, data))} {noun}"
+    if noun in names.lower():
+        return names
+    return f"{names} {noun}".strip()
 
 
 def dates_name(window: Window, data: Dataset) -> str:
@@ -248,8 +332,9 @@ def dates_name(window: Window, data: Dataset) -> str:
     first = timeline.dates[window.start]
     last = timeline.last_day(window.stop - 1)
     if timeline.step in _STEPS_WITHOUT_A_DAY or first is None or last is None:
-        ends = (day_name(timeline.dates[step], timeline.step) for step in (window.start, window.stop - 1))
-        return " to ".join(dict.fromkeys(ends))
+        first_step = day_name(timeline.dates[window.start], timeline.step)
+        last_step = day_name(timeline.dates[window.stop - 1], timeline.step)
+        return range_text(first_step, last_step)
     return date_range(first, last)
 
 
@@ -268,18 +353,22 @@ def date_range(first: datetime.date, last: datetime.date) -> str:
 
 def distance_unit(data: Dataset, miles: bool) -> tuple[str, float]:
     """The name of the unit to show distances in, and its length in the map's own units."""
-    return ("miles", KM_PER_MILE) if miles and data.areas.unit == "km" else (data.areas.unit, 1.0)
+    if miles and data.areas.unit == "km":
+        return "miles", KM_PER_MILE
+    return data.areas.unit, 1.0
 
 
 def recurrence(days: float | None) -> str:
-    """A year or two of history cannot tell one very rare thing from another.
+    """A recurrence interval. It is capped, since a year or two of history cannot measure a very long one.
 
     >>> [recurrence(days) for days in (1.2, 45, 5000, None)]
     ['1 day', '6 weeks', 'over 10 years', '–']
     """
     if days is None:
         return "–"
-    return f"over {duration(LONGEST_TOLD)}" if days > LONGEST_TOLD else duration(days)
+    if days > LONGEST_TOLD:
+        return f"over {duration(LONGEST_TOLD)}"
+    return duration(days)
 
 
 def short_date(date: datetime.date, result: Result, *, abbreviated: bool = False) -> str:
@@ -305,26 +394,38 @@ def has_two_dates(result: Result) -> bool:
 def note_text(note: FeedNote, result: Result) -> str:
     """A note on the feed, with its dates in words and names for its areas' ids."""
     areas = result.data.map
+    are_few = len(note.areas) <= _MOST_NAMED_WITH_IDS
+    names = {
+        area: spoken_name(result.data, areas.index[area], with_id=are_few)
+        for area in note.areas
+        if len(area) > _LONGEST_AMBIGUOUS_ID
+    }
+
+    def in_words(date: re.Match[str]) -> str:
+        return short_date(datetime.date.fromisoformat(date[0]), result)
+
     text = on_the_page(note.message)
-    are_few = len(note.areas) < 4
-    names = {area: spoken_name(result.data, areas.index[area], with_id=are_few) for area in note.areas if len(area) > 3}
-    text = re.sub(r"\b\d{4}-\d\d-\d\d\b", lambda day: short_date(datetime.date.fromisoformat(day[0]), result), text)
+    text = re.sub(r"\b\d{4}-\d\d-\d\d\b", in_words, text)
     return re.sub(r"\w+", lambda word: names.get(word[0], word[0]), text)
 
 
 def _search_name(settings: Settings) -> str:
     if settings.whole_map:
         return "Purely temporal"
-    return "Ellipses" if settings.ellipses else METHODS[settings.method].label
+    if settings.ellipses:
+        return "Ellipses"
+    return METHODS[settings.method].label
 
 
 def _direction_name(result: Result) -> str:
     """Blank for high rates, which go without saying."""
     direction = result.settings.direction
-    if direction == "high" and not result.data.outcomes:
-        return ""
     side = "high and low" if direction == "both" else direction
-    return f"{side} {'values' if result.data.outcomes else 'rates'}"
+    if result.data.outcomes:
+        return f"{side} values"
+    if direction == "high":
+        return ""
+    return f"{side} rates"
 
 
 def _parameter_value(name: str, result: Result, miles: bool) -> str:
@@ -332,16 +433,21 @@ def _parameter_value(name: str, result: Result, miles: bool) -> str:
     if name == "r":
         unit, size = distance_unit(result.data, miles)
         return f"{value / size:.3g} {unit}"
-    return value if isinstance(value, str) else f"{value:g}"
+    if isinstance(value, str):
+        return value
+    return f"{value:g}"
 
 
 def settings_line(result: Result, miles: bool = False) -> str:
     settings = result.settings
     used = applies(settings)
     parts = [_search_name(settings)]
-    if settings.study:
-        parts.append(f"{'purely spatial' if is_purely_spatial(result) else settings.study} study")
-        if is_purely_spatial(result) or MODELS[settings.model or settings.score].has_one_window:
+    if is_purely_spatial(result):
+        parts.append("purely spatial study")
+        used = used - {"w_max"}
+    elif settings.study:
+        parts.append(f"{settings.study} study")
+        if MODELS[settings.model or settings.score].has_one_window:
             used = used - {"w_max"}
     if direction := _direction_name(result):
         parts.append(direction)
@@ -356,15 +462,17 @@ def settings_line(result: Result, miles: bool = False) -> str:
 
 
 def title(result: Result, chosen: str | None = None) -> str:
-    return " · ".join(filter(None, [chosen or result.data.title, date_name(result)]))
+    return joined(" · ", chosen or result.data.title, date_name(result))
 
 
 def provenance(data: Dataset, disclosure: Disclosure) -> str:
     """What a reader must know under any title."""
-    simulated = "Holds simulated counts. " if data.simulated else ""
-    hiding = f"Counts under {disclosure.threshold} are hidden, and a total that holds any is a range. " * bool(
-        disclosure
-    )
+    sentences = []
+    if data.simulated:
+        sentences.append("Holds simulated counts.")
     if not disclosure.has_counts:
-        hiding = f"Counts are withheld, so that none under {disclosure.threshold} can be worked out. "
-    return f"{simulated}{hiding}Made with scanmap."
+        sentences.append(f"Counts are withheld, so that none under {disclosure.threshold} can be worked out.")
+    elif disclosure:
+        sentences.append(f"Counts under {disclosure.threshold} are hidden, and a total that holds any is a range.")
+    sentences.append("Made with scanmap.")
+    return " ".join(sentences)
