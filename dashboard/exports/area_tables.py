@@ -10,6 +10,7 @@ from scan_engine.watching import Finding
 
 from ..figures.scene import Scene
 from ..telling.area_figures import AreaFigures, area_figures
+from ..telling.documents import without_nan
 from ..telling.people import group_condition
 from ..telling.subject import Subject
 from .tables import Record
@@ -19,14 +20,32 @@ def _scope(subject: Subject, window: Window) -> Record:
     timeline = subject.data.timeline
     start = timeline.dates[window.start]
     end = timeline.last_day(window.stop - 1)
-    people = {"traits": group_condition(subject.people)} if subject.data.traits else {}
-    return {"streams": list(subject.stream_names), "start": iso(start), "end": iso(end), **people}
+    scope: Record = {"streams": list(subject.stream_names), "start": iso(start), "end": iso(end)}
+    if subject.data.traits:
+        scope["traits"] = group_condition(subject.people)
+    return scope
 
 
 def _holders(shown: Mapping[int, Finding], selected: Finding | None) -> dict[str, int]:
     """For each area, the number of the selected finding if that holds it, or else of the first that does."""
     last_wins = sorted(shown, key=lambda number: (shown[number] is selected, -number))
     return {area: number for number in last_wins for area in shown[number].areas}
+
+
+def outbreaks_of(scene: Scene) -> dict[int, Outbreak]:
+    """The outbreaks among the findings shown, by number."""
+    return {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
+
+
+def _probabilities(figures: AreaFigures) -> Floats:
+    if figures.posterior is None:
+        return np.full(len(figures.expected), np.nan)
+    return figures.posterior
+
+
+def _cells(columns: Mapping[str, Floats], place: int) -> Record:
+    """One area's value in each column, with None for NaN."""
+    return {heading: without_nan(float(values[place])) for heading, values in columns.items()}
 
 
 def area_records(scene: Scene) -> list[Record]:
@@ -36,23 +55,23 @@ def area_records(scene: Scene) -> list[Record]:
     ticked = set(scene.ticked)
     scope = _scope(scene.subject, figures.window)
     ranks = _holders(scene.clusters, scene.best_cluster)
-    outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
-    numbers = _holders(outbreaks, scene.subject.outlined)
-    posterior = np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior
-    columns = {"observed": figures.observed, "expected": figures.expected, "probability": posterior}
+    numbers = _holders(outbreaks_of(scene), scene.subject.outlined)
+    columns = {"observed": figures.observed, "expected": figures.expected, "probability": _probabilities(figures)}
     if scene.disclosure:
         columns |= _ranges(figures)
     if figures.measure:
         columns["value"] = figures.measure.values
         scope["measure"] = figures.measure.name
-    return [
-        {"area": name, "name": areas.names[place], "cluster": ranks.get(name), "window": figures.window.length}
-        | {heading: None if np.isnan(values[place]) else float(values[place]) for heading, values in columns.items()}
-        | scope
-        | _on_the_map(figures, place)
-        | ({"outbreak": numbers.get(name), "ticked": name in ticked} if scene.result.outbreaks or ticked else {})
-        for place, name in enumerate(areas.ids)
-    ]
+    records = []
+    for place, area in enumerate(areas.ids):
+        record = {"area": area, "name": areas.names[place], "cluster": ranks.get(area), "window": figures.window.length}
+        record |= _cells(columns, place)
+        record |= scope
+        record |= _on_the_map(figures, place)
+        if scene.result.outbreaks or ticked:
+            record |= {"outbreak": numbers.get(area), "ticked": area in ticked}
+        records.append(record)
+    return records
 
 
 def _ranges(figures: AreaFigures) -> dict[str, Floats]:
@@ -67,15 +86,18 @@ def _on_the_map(figures: AreaFigures, place: int) -> Record:
     return {"borrowed": bool(figures.borrowed[place]), "joined": iso(figures.joined.get(place))}
 
 
+def _members_of(scene: Scene, heading: str, findings: Mapping[int, Finding]) -> list[Record]:
+    """The areas of some findings, with each finding's number under `heading`."""
+    records = []
+    for number, finding in findings.items():
+        for record in members(scene, scene.subject_of(finding)):
+            records.append({heading: number, **record})
+    return records
+
+
 def member_records(scene: Scene) -> tuple[list[Record], list[Record]]:
     """The areas of each cluster, and those of each outbreak, in its own streams and window."""
-    outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
-    keys = [*(("rank", rank) for rank in scene.clusters), *(("outbreak", number) for number in outbreaks)]
-    subjects = [*map(scene.subject_of, scene.clusters.values()), *map(scene.subject_of, outbreaks.values())]
-    records: dict[str, list[Record]] = {"rank": [], "outbreak": []}
-    for (key, number), subject in zip(keys, subjects, strict=True):
-        records[key] += [{key: number, **record} for record in members(scene, subject)]
-    return records["rank"], records["outbreak"]
+    return _members_of(scene, "rank", scene.clusters), _members_of(scene, "outbreak", outbreaks_of(scene))
 
 
 def members(scene: Scene, subject: Subject) -> Iterator[Record]:
@@ -85,16 +107,12 @@ def members(scene: Scene, subject: Subject) -> Iterator[Record]:
         "observed": figures.observed,
         "expected": figures.expected,
         "relative_risk": figures.observed / np.where(figures.expected > 0, figures.expected, np.nan),
-        **(_ranges(figures) if scene.disclosure else {}),
-        "probability": np.full(len(areas), np.nan) if figures.posterior is None else figures.posterior,
     }
+    if scene.disclosure:
+        columns |= _ranges(figures)
+    columns["probability"] = _probabilities(figures)
     for place in subject.areas:
-        yield (
-            {"area": areas.ids[place], "name": areas.names[place]}
-            | {
-                heading: None if np.isnan(values[place]) else float(values[place])
-                for heading, values in columns.items()
-            }
-            | _scope(subject, figures.window)
-            | _on_the_map(figures, place)
-        )
+        record: Record = {"area": areas.ids[place], "name": areas.names[place]}
+        record |= _cells(columns, place)
+        record |= _scope(subject, figures.window)
+        yield record | _on_the_map(figures, place)

@@ -15,6 +15,8 @@ from ..telling.disclosure import Disclosure
 from ..telling.naming import named_lines
 from ..telling.wording import printable
 
+_FEED_NOTES_SHOWN = 4
+
 
 def _render(**content: Any) -> str:
     template = jinja2.Template((files(__package__) / "brief.html").read_text("utf-8"), autoescape=True)
@@ -58,7 +60,7 @@ def brief(project: Project, board: TodayBoard, disclosure: Disclosure, lead: str
         problems=[problem for problem in today.problems(board) if problem not in lead],
         lines=[line for line in lines if not line.is_plain],
         quiet=[line.stream for line in lines if line.is_plain],
-        feed=today.feed_messages(board)[:4],
+        feed=today.feed_messages(board)[:_FEED_NOTES_SHOWN],
         hidden=disclosure.threshold if disclosure else 0,
         simulated=project.table.get("simulated"),
     )

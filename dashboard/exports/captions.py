@@ -1,5 +1,7 @@
 """The words around a map that a slide, the brief, the report and the map to explore all share."""
 
+from scan_engine.watching import FeedNote
+
 from ..figures.palette import PALETTES
 from ..figures.scene import Scene
 from ..telling import findings, wording
@@ -20,15 +22,16 @@ def credits_of(scene: Scene) -> str:
     """The small print: the source, any caveats, the settings and the probability model."""
     result = scene.result
     display = scene.display
-    sentences = [
-        f"Source: {(display.source or result.data.title).rstrip('.')}.",
-        "A doubt about how to read the files is not settled." if result.data.doubts else "",
-        "Borders are approximate." if result.data.map.shapes is None and scene.canvas.shapes is not None else "",
-        f"{wording.settings_line(result, display.miles)}.",
-        scene.model_line,
-        wording.provenance(result.data, scene.disclosure),
-    ]
-    return " ".join(filter(None, sentences))
+    source = display.source or result.data.title
+    sentences = [f"Source: {source.rstrip('.')}."]
+    if result.data.doubts:
+        sentences.append("A doubt about how to read the files is not settled.")
+    if result.data.map.shapes is None and scene.canvas.shapes is not None:
+        sentences.append("Borders are approximate.")
+    settings = f"{wording.settings_line(result, display.miles)}."
+    return wording.joined(
+        " ", *sentences, settings, scene.model_line, wording.provenance(result.data, scene.disclosure)
+    )
 
 
 def feed_remarks(scene: Scene) -> list[str]:
@@ -36,23 +39,34 @@ def feed_remarks(scene: Scene) -> list[str]:
     subject = scene.subject
     streams = set(subject.stream_names)
     areas = {subject.data.areas.ids[place] for place in subject.areas}
-    return [
-        wording.note_text(note, scene.result)
-        for note in findings.feed_notes(scene.result)
-        if streams & set(note.streams) and (areas & set(note.areas) if note.areas else not subject.rise)
-    ]
+
+    def concerns_the_subject(note: FeedNote) -> bool:
+        if streams.isdisjoint(note.streams):
+            return False
+        if note.areas:
+            return not areas.isdisjoint(note.areas)
+        return not subject.rise
+
+    notes = filter(concerns_the_subject, findings.feed_notes(scene.result))
+    return [wording.note_text(note, scene.result) for note in notes]
 
 
 def caption_of(curve: Breakdown, scene: Scene) -> str:
-    caption = f"{curve.what} {'in the outlined area' if scene.subject.outlined else 'on the whole map'}"
-    dates = wording.dates_name(
-        scene.subject.window if scene.subject.outlined else curve.figures.window, scene.result.data
-    )
+    if scene.subject.outlined:
+        caption = f"{curve.what} in the outlined area"
+        window = scene.subject.window
+    else:
+        caption = f"{curve.what} on the whole map"
+        window = curve.figures.window
     has_totals = isinstance(curve.chart, Bars) and not curve.chart.measure
-    return f"{caption}, {dates}" if has_totals and dates else caption
+    if has_totals:
+        return wording.joined(", ", caption, wording.dates_name(window, scene.result.data))
+    return caption
 
 
 def chart_of(scene: Scene) -> Breakdown | None:
     """None if every figure in it is withheld."""
     curve = breakdown(scene.analysis, scene.disclosure, scene.subject, scene.work)
-    return None if isinstance(curve.chart, Bars) and curve.chart.is_withheld else curve
+    if isinstance(curve.chart, Bars) and curve.chart.is_withheld:
+        return None
+    return curve

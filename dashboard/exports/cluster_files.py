@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Sequence
 
-from scan_engine import Dataset, Outbreak
+from scan_engine import Dataset
 
 from ..figures.scene import Scene
 from ..telling import wording
 from ..telling.cluster_tables import outbreak_numbers
-from .area_tables import area_records, member_records
+from .area_tables import area_records, member_records, outbreaks_of
 from .shapes import as_geojson, as_kml, as_shapefile
 from .tables import Record, as_csv, cluster_records, finding_records
 from .workbook import cluster_workbook
@@ -44,6 +44,8 @@ def cluster_file(kind: str, scene: Scene) -> str | bytes:
         "Probability model": scene.model_line or "There is no probability map.",
     }
     members, outbreak_members = member_records(scene)
-    outbreaks = {number: finding for number, finding in scene.findings.items() if isinstance(finding, Outbreak)}
-    sheets = {"Outbreaks": finding_records(result, outbreaks, scene.disclosure), "Areas in outbreaks": outbreak_members}
-    return cluster_workbook(result.data, records, about, members, area_records(scene), sheets if outbreaks else None)
+    sheets = {}
+    if outbreaks := outbreaks_of(scene):
+        sheets["Outbreaks"] = finding_records(result, outbreaks, scene.disclosure)
+        sheets["Areas in outbreaks"] = outbreak_members
+    return cluster_workbook(result.data, records, about, members, area_records(scene), sheets)

@@ -76,4 +76,6 @@ _FOR_PROGRAMS = {
 
 
 def meaning_of(column: str) -> str:
-    return READABLE[column].meaning if column in READABLE else _FOR_PROGRAMS[column]
+    if column in READABLE:
+        return READABLE[column].meaning
+    return _FOR_PROGRAMS[column]

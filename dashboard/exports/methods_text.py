@@ -1,6 +1,7 @@
 """The methods behind one result: enough to publish, and to repeat the run."""
 
 import textwrap
+from collections.abc import Mapping
 from pathlib import PurePath
 from typing import Any, NamedTuple
 
@@ -38,7 +39,9 @@ def _paper_on_the_search(result: Result) -> str:
     method = METHODS[result.settings.method]
     if method.connected:
         return "Speakman et al. 2015"
-    return "Neill 2011" if method.bayesian else "Neill 2012"
+    if method.bayesian:
+        return "Neill 2011"
+    return "Neill 2012"
 
 
 class Methods(NamedTuple):
@@ -60,14 +63,16 @@ def _data(scene: Scene) -> list[str]:
     data = result.data
     timeline = data.timeline
     dates = wording.dates_name(Window(0, scene.analysis.step + 1), data)
+    period = f"by {timeline.noun}, for {dates}" if dates else "with no dates"
+    source = scene.display.source or data.title
     sentences = [
         f"We used scanmap {__version__}.",
-        f"The data were {some(data.streams, 20)} in {wording.area_count(data)}"
-        + (f", by {timeline.noun}, for {dates}." if dates else ", with no dates."),
-        f"Source: {(scene.display.source or data.title).rstrip('.')}.",
-        "They hold simulated counts." if data.simulated else "",
-        read_as(data),
+        f"The data were {some(data.streams, 20)} in {wording.area_count(data)}, {period}.",
+        f"Source: {source.rstrip('.')}.",
     ]
+    if data.simulated:
+        sentences.append("They hold simulated counts.")
+    sentences.append(read_as(data))
     if people := people_of(data):
         sentences.append(
             f"Only the cases with {group_condition(people)} were kept, which the command below does not do."
@@ -93,10 +98,11 @@ def _expected(result: Result) -> list[str]:
             f"It rests on the {counted(settings.history or 0, noun)} before a guard band of "
             f"{counted(settings.guard or 0, noun)}."
         )
-    factors = {"rhythms": "each area's weekday rhythm", "seasons": "its season", "delays": "late reports"}
-    is_on = {name: name in used and getattr(settings, name) for name in factors}
-    is_on["delays"] = is_on["delays"] and wording.has_two_dates(result)
-    if allowed := [text for name, text in factors.items() if is_on[name]]:
+    factors = {"rhythms": "each area's weekday rhythm", "seasons": "its season"}
+    if wording.has_two_dates(result):
+        factors["delays"] = "late reports"
+    allowed = [text for name, text in factors.items() if name in used and getattr(settings, name)]
+    if allowed:
         sentences.append(f"Where the history showed them, it allowed for {' and '.join(allowed)}.")
     if result.data.denominator is not None:
         sentences.append(f"Cases were taken as a share of {denominator_name(result)}.")
@@ -162,8 +168,8 @@ def _significance(result: Result) -> list[str]:
     return sentences
 
 
-def _has_more_severities(scene: Scene) -> bool:
-    return scene.posterior is not None and len(scene.posterior.severities) > len(scene.result.settings.severities)
+def _impacts_text(impacts: Mapping[str, float]) -> str:
+    return ", ".join(f"{stream} × {impact:g}" for stream, impact in impacts.items())
 
 
 def _probability_model(scene: Scene) -> list[str]:
@@ -173,17 +179,16 @@ def _probability_model(scene: Scene) -> list[str]:
     settings = scene.result.settings
     data = scene.result.data
     events = settings.events or default_events(data.streams, settings.pool)
-    impacts = (
-        f"{name} ({', '.join(f'{stream} × {impact:g}' for stream, impact in event.items())})"
-        for name, event in events.items()
-    )
+    impacts = [f"{name} ({_impacts_text(event)})" for name, event in events.items()]
+    severities = ", ".join(f"{severity:g}" for severity in posterior.severities)
     sentences = [
         f"The probability map comes from fast subset sums (Neill 2011), with a prior probability of {settings.prior:g} "
         f"and a density p of {settings.p:g}.",
         f"The event types, with their impacts, were: {'; '.join(impacts)}.",
-        f"The severities were {', '.join(f'{severity:g}' for severity in posterior.severities)}.",
-        "The settings list only the first, which the others follow by default." * _has_more_severities(scene),
+        f"The severities were {severities}.",
     ]
+    if len(posterior.severities) > len(settings.severities):
+        sentences.append("The settings list only the first, which the others follow by default.")
     if is_fully_given(settings, data.streams):
         sentences.append("It is the paper's own model: one steady outbreak that began within W_max steps.")
     else:
@@ -206,11 +211,20 @@ def _hiding(scene: Scene) -> list[str]:
     ]
 
 
+def _file_name(file: Any) -> str:
+    """A file's name as a word of a command. Its folder would mean nothing to a reader."""
+    if isinstance(file, Upload):
+        name = file.name
+    else:
+        name = PurePath(str(file)).name
+    if " " in name:
+        return f'"{name}"'
+    return name
+
+
 def _file_names(given: Any) -> list[str]:
-    """Without their folders, which mean nothing to a reader."""
     files = given if isinstance(given, list | tuple) else [given]
-    names = (file.name if isinstance(file, Upload) else PurePath(str(file)).name for file in files if file is not None)
-    return [f'"{name}"' if " " in name else name for name in names]
+    return [_file_name(file) for file in files if file is not None]
 
 
 def _is_the_demo(scene: Scene) -> bool:
@@ -234,10 +248,10 @@ def _command(scene: Scene) -> str:
 
 
 def _settings(scene: Scene) -> str:
+    if _is_the_demo(scene):
+        return settings_text(scene.result.settings, {"streams": scene.result.data.streams})
     choices = {name: value for name, value in scene.sources.items() if name not in (*FILE_OPTIONS, "database")}
-    return settings_text(
-        scene.result.settings, {"streams": scene.result.data.streams} if _is_the_demo(scene) else choices
-    )
+    return settings_text(scene.result.settings, choices)
 
 
 def methods_of(scene: Scene) -> Methods:
@@ -250,7 +264,7 @@ def methods_of(scene: Scene) -> Methods:
         "Probability map": _probability_model(scene),
         "Small counts": _hiding(scene),
     }
-    paragraphs = {heading: " ".join(filter(None, own)) for heading, own in sentences.items() if own}
+    paragraphs = {heading: wording.joined(" ", *section) for heading, section in sentences.items() if section}
     text = " ".join(paragraphs.values())
     references = [reference for paper, reference in PAPERS.items() if f"({paper})" in text]
     return Methods(paragraphs, references, _command(scene), _settings(scene))

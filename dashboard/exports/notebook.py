@@ -19,21 +19,25 @@ _NOT_JUDGED = (
 )
 
 
-def as_html(result: Result) -> str:
+def _html_table(rows: list[dict[str, str]]) -> str:
     import pandas
 
+    return pandas.DataFrame(rows).to_html(index=False, border=0)
+
+
+def as_html(result: Result) -> str:
     sentence = escape(findings.finding(result, Disclosure()))
-    heading = f"<p><strong>{escape(findings.verdict(result))}.</strong> {sentence}</p>"
-    rows = cluster_tables.cluster_rows(result, Disclosure())
-    ordered = [rows[rank - 1] for rank in numbering.alarms_first(result)]
+    html = f"<p><strong>{escape(findings.verdict(result))}.</strong> {sentence}</p>"
     if result.outbreaks:
         outbreaks = cluster_tables.finding_rows(result, numbering.remarkable(result), Disclosure())
-        heading += f"{pandas.DataFrame(outbreaks).to_html(index=False, border=0)}<p>This date's clusters:</p>"
-    table = pandas.DataFrame(ordered).to_html(index=False, border=0) if rows else ""
+        html += f"{_html_table(outbreaks)}<p>This date's clusters:</p>"
+    if rows := cluster_tables.cluster_rows(result, Disclosure()):
+        html += _html_table([rows[rank - 1] for rank in numbering.alarms_first(result)])
+        has_only_p_values = result.alarm is None and not result.settings.study
+        if has_only_p_values:
+            html += _NOT_JUDGED
     source = escape(f"{wording.title(result)} · {wording.settings_line(result)}")
-    has_only_p_values = bool(rows) and result.alarm is None and not result.settings.study
-    caution = _NOT_JUDGED if has_only_p_values else ""
-    return f"{heading}{table}{caution}<p><small>{source}</small></p>"
+    return f"{html}<p><small>{source}</small></p>"
 
 
 def map_figure(result: Result, layer: str, hide_below: int) -> "Figure":

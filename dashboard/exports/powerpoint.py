@@ -32,6 +32,8 @@ _TITLE_ONLY = 5
 _DATES_LABELLED = 5
 _LEVEL = {"rot": "600", "vert": "horz"}  # a hundredth of a degree: at 0, LibreOffice wraps dates letter by letter
 _PALE = "#b5cde3"
+_MOST_DAYS_WITHOUT_A_YEAR = 300
+_BLEED = 2  # pixels kept around a cropped picture, so that its frame is whole
 
 
 def _box(part: Part) -> list[Any]:
@@ -68,18 +70,27 @@ def _add_text(shape: Any, text: Text) -> None:
             run.font.color.rgb = _colour(text.colour)
 
 
+def _cell(value: float) -> float | None:
+    if np.isnan(value):
+        return None
+    return round(float(value), 2)
+
+
 def _cells(values: Any) -> list[float | None]:
-    return [None if np.isnan(value) else round(float(value), 2) for value in values]
+    return [_cell(value) for value in values]
 
 
 def _categories(curve: Series, step: str | None) -> list[str]:
     days = curve.edges[:-1].tolist()
     if step == NUMBERED:
         return [str(step_number(day)) for day in days]
-    if step in ("day", "week"):
-        needs_year = (days[-1] - days[0]).days > 300
-        return [f"{day.day} {day:%b %y}" if needs_year else f"{day.day} {day:%b}" for day in days]
-    return [f"{day:%Y}" if step == "year" else f"{day:%b %Y}" for day in days]
+    if step == "year":
+        return [f"{day:%Y}" for day in days]
+    if step not in ("day", "week"):
+        return [f"{day:%b %Y}" for day in days]
+    if (days[-1] - days[0]).days > _MOST_DAYS_WITHOUT_A_YEAR:
+        return [f"{day.day} {day:%b %y}" for day in days]
+    return [f"{day.day} {day:%b}" for day in days]
 
 
 def _as_lines(chart: Any, markers: Sequence[str]) -> None:
@@ -94,10 +105,14 @@ def _as_lines(chart: Any, markers: Sequence[str]) -> None:
     for series, marker in zip(columns.findall(qn("c:ser"))[-len(markers) :], markers, strict=True):
         for element in series.findall(qn("c:invertIfNegative")):
             series.remove(element)
-        stroke = pen if marker == "none" else "<a:ln><a:noFill/></a:ln>"
-        look = "" if marker == "none" else f'<c:size val="7"/><c:spPr><a:noFill/>{pen}</c:spPr>'
+        if marker == "none":
+            stroke = pen
+            style = ""
+        else:
+            stroke = "<a:ln><a:noFill/></a:ln>"
+            style = f'<c:size val="7"/><c:spPr><a:noFill/>{pen}</c:spPr>'
         series.find(qn("c:tx")).addnext(parse_xml(f"<c:spPr {names}>{stroke}</c:spPr>"))
-        series.find(qn("c:spPr")).addnext(parse_xml(f'<c:marker {names}><c:symbol val="{marker}"/>{look}</c:marker>'))
+        series.find(qn("c:spPr")).addnext(parse_xml(f'<c:marker {names}><c:symbol val="{marker}"/>{style}</c:marker>'))
         series.append(parse_xml(f'<c:smooth {names} val="0"/>'))
         lines.append(series)
     lines.extend([parse_xml(f'<c:marker {names} val="1"/>'), *map(copy.deepcopy, columns.findall(qn("c:axId")))])
@@ -108,7 +123,8 @@ def _columns(curve: Series) -> dict[str, tuple[Any, str]]:
     """By name, each series' values and colour. The subject's own dates stand out."""
     is_inside = np.zeros(len(curve.observed), bool)
     is_inside[curve.marked] = curve.is_cluster
-    name = "Observed (approximate)" if (curve.cases.high > curve.cases.low).any() else "Observed"
+    has_ranges = (curve.cases.high > curve.cases.low).any()
+    name = "Observed (approximate)" if has_ranges else "Observed"
     columns: dict[str, tuple[Any, str]] = {name: (np.where(is_inside, np.nan, curve.observed), PALETTE.accent)}
     if curve.is_cluster:
         columns["In its period"] = (np.where(is_inside, curve.observed, np.nan), PALETTE.alarm)
@@ -152,7 +168,8 @@ def _add_columns(page: Any, table: CategoryChartData, colours: Sequence[str], wo
 
 
 def _add_bars(page: Any, bars: Bars, what: str) -> None:
-    table = CategoryChartData(number_format="#,##0.0#" if bars.measure else "#,##0")
+    number_format = "#,##0.0#" if bars.measure else "#,##0"
+    table = CategoryChartData(number_format=number_format)
     table.categories = [f"{label}: {text}" for label, text in zip(bars.labels, bars.texts, strict=True)]
     table.add_series(printable(what), _cells(bars.values))
     chart = _add_columns(page, table, [_PALE], what)
@@ -177,27 +194,40 @@ def _add_curve(page: Any, curve: Series, step: str | None, what: str) -> None:
     _as_lines(chart, [marker for _, marker in lines.values()])
 
 
-def _add_chart(page: Any, found: Breakdown, step: str | None) -> None:
-    if isinstance(found.chart, Bars):
-        _add_bars(page, found.chart, found.what)
+def _add_chart(page: Any, breakdown: Breakdown, step: str | None) -> None:
+    if isinstance(breakdown.chart, Bars):
+        _add_bars(page, breakdown.chart, breakdown.what)
     else:
-        _add_curve(page, found.chart, step, found.what)
+        _add_curve(page, breakdown.chart, step, breakdown.what)
+
+
+def _add_logo(page: Any, address: str) -> None:
+    """Fits the logo into its part of the slide, against the right edge."""
+    logo = logo_image(address)
+    left, top, most_width, most_height = LOGO
+    scale = min(most_width * WIDE / logo.width, most_height * HIGH / logo.height)
+    width = logo.width * scale / WIDE
+    height = logo.height * scale / HIGH
+    _add_picture(page, logo, (left + most_width - width, top, width, height), "Logo")
+
+
+def _cropped(image: Image.Image, part: Part) -> Image.Image:
+    """One part of a picture of the whole slide."""
+    left, top, width, height = part
+    corners = np.array([left, top, left + width, top + height]) * (*image.size, *image.size)
+    corners += [-_BLEED, -_BLEED, _BLEED, _BLEED]
+    return image.crop(tuple(corners.round()))
 
 
 def _add_slide(deck: Any, slide: Slide) -> None:
     page = deck.slides.add_slide(deck.slide_layouts[_TITLE_ONLY])
-    drawn = Image.open(io.BytesIO(saved(maps_alone(slide), "png")))
-    for (left, top, width, height), words in ((MAP, f"Map: {slide.title}"), (KEY, slide.scene.layer.title)):
-        corners = np.array([left, top, left + width, top + height]) * (drawn.size * 2) + [-2, -2, 2, 2]
-        _add_picture(page, drawn.crop(tuple(corners.round())), (left, top, width, height), words)
+    maps = Image.open(io.BytesIO(saved(maps_alone(slide), "png")))
+    _add_picture(page, _cropped(maps, MAP), MAP, f"Map: {slide.title}")
+    _add_picture(page, _cropped(maps, KEY), KEY, slide.scene.layer.title)
     if slide.curve:
         _add_chart(page, slide.curve, slide.step)
     if slide.scene.display.logo:
-        logo = logo_image(slide.scene.display.logo)
-        scale = min(LOGO[2] * WIDE / logo.width, LOGO[3] * HIGH / logo.height)
-        width = logo.width * scale / WIDE
-        height = logo.height * scale / HIGH
-        _add_picture(page, logo, (LOGO[0] + LOGO[2] - width, LOGO[1], width, height), "Logo")
+        _add_logo(page, slide.scene.display.logo)
     title, *others = [text for text in slide.texts if text.words]
     _add_text(page.shapes.title, title)
     for text in others:

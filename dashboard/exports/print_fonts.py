@@ -10,7 +10,7 @@ from matplotlib.text import Text
 
 from scan_engine.base.errors import some
 
-_OWN_FAMILY = "DejaVu Sans"
+_DEFAULT_FAMILY = "DejaVu Sans"
 _NOT_FOR_TEXT = ("Last Resort", "STIXNonUnicode")  # these draw a box or a symbol for any letter
 
 
@@ -18,14 +18,15 @@ _NOT_FOR_TEXT = ("Last Resort", "STIXNonUnicode")  # these draw a box or a symbo
 def _letters_in(path: str) -> frozenset[int]:
     with contextlib.suppress(OSError, RuntimeError):
         font = FT2Font(path)
-        return frozenset(font.get_charmap() if font.scalable else ())
+        if font.scalable:
+            return frozenset(font.get_charmap())
     return frozenset()
 
 
 @functools.lru_cache(4096)
 def _family_with(letter: str) -> str | None:
-    if not letter.isprintable() or ord(letter) in _letters_in(font_manager.findfont(_OWN_FAMILY)):
-        return _OWN_FAMILY
+    if not letter.isprintable() or ord(letter) in _letters_in(font_manager.findfont(_DEFAULT_FAMILY)):
+        return _DEFAULT_FAMILY
     upright = (font for font in font_manager.fontManager.ttflist if font.style == "normal")
     for font in sorted(upright, key=lambda font: ("Sans" not in font.name, font.name, font.fname)):
         if not font.name.startswith(_NOT_FOR_TEXT) and ord(letter) in _letters_in(font.fname):
@@ -34,12 +35,13 @@ def _family_with(letter: str) -> str | None:
 
 
 def families_for(text: str) -> list[str]:
-    return list(dict.fromkeys([_OWN_FAMILY, *filter(None, map(_family_with, text))]))
+    return list(dict.fromkeys([_DEFAULT_FAMILY, *filter(None, map(_family_with, text))]))
 
 
 def give_fonts(figure: Figure) -> None:
     for text in figure.findobj(Text):
-        if len(families := families_for(text.get_text())) > 1:
+        families = families_for(text.get_text())
+        if len(families) > 1:
             text.set_fontfamily(families)
 
 

@@ -23,6 +23,12 @@ _ON_A_PLATE = {
     "bbox": {"boxstyle": "round,pad=0.15", "facecolor": "white", "alpha": 0.88, "linewidth": 0},
     "path_effects": [],
 }
+_NARROW = 20  # points; a narrow cluster's badge goes above its centre, and a wider one's above its highest point
+_NOTE_GAPS = (10, 25, 45, 75, 110)  # the distances tried between a note and its point
+# A note's cost is its distance from its point, plus these.
+_COST_OF_COVERING = 40  # for each point to avoid
+_COST_OF_OVERLAP = 10_000
+MOST_LARGE_DISTRICTS = 11  # a map with more names its districts in small letters
 Spot = Sequence[float] | Floats
 
 
@@ -51,10 +57,14 @@ class Lettering:
 
     def is_free(self, spot: Spot, size: Spot, gap: float = 1.5) -> bool:
         half = np.array(size) / 2
-        if (spot - half < self.low + 2).any() or (spot + half > self.high - 2).any():
+        is_off_the_map = (spot - half < self.low + 2).any() or (spot + half > self.high - 2).any()
+        if is_off_the_map:
             return False
         boxes = np.array(self.taken).reshape(-1, 4)
-        return not (abs(boxes[:, :2] - spot) < boxes[:, 2:] / 2 + half + gap).all(axis=1).any()
+        centres = boxes[:, :2]
+        sizes = boxes[:, 2:]
+        overlaps = (abs(centres - spot) < sizes / 2 + half + gap).all(axis=1)
+        return not overlaps.any()
 
     def _write(self, text: str, spot: Spot, **style: Any) -> None:
         style = {"ha": "center", "va": "center", "color": PALETTE.ink, "path_effects": halo(), "zorder": 6} | style
@@ -75,16 +85,22 @@ class Lettering:
 
     def badge(self, number: int | str, in_alarm: bool, top: Floats, box: Floats) -> None:
         """Draws a cluster's number beside it, never on it. `box` is the cluster's centre and size."""
+        centre = box[:2]
         reach = box[2:] / 2 + _BADGE + 4
+        size = (2 * _BADGE, 2 * _BADGE)
         top = top * self.scale
-        above = np.array([top[0] if box[2] > 20 else box[0], box[1] + reach[1]])
-        spots = [above, *(box[:2] + reach * way for way in ((1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1)))]
-        spot = self._first_free(spots, (2 * _BADGE,) * 2)
+        across = top[0] if box[2] > _NARROW else centre[0]
+        above = np.array([across, centre[1] + reach[1]])
+        around = [centre + reach * way for way in ((1, 0), (-1, 0), (0, -1), (1, 1), (-1, 1))]
+        spot = self._first_free([above, *around], size)
         if spot is None or spot is above:
             spot = above
             self._line(above, top, PALETTE.ink)
-            self.take(above, (2 * _BADGE,) * 2)
-        fill, ink = (PALETTE.ink, "white") if in_alarm else ("white", PALETTE.ink)
+            self.take(above, size)
+        if in_alarm:
+            fill, ink = PALETTE.ink, "white"
+        else:
+            fill, ink = "white", PALETTE.ink
         self._dot(spot, 2 * _BADGE, fill, ink)
         self._write(str(number), spot, color=ink, size=10, weight="bold", path_effects=[], va="center_baseline")
 
@@ -109,10 +125,14 @@ class Lettering:
 
         def cost(spot: Floats, gap: float) -> float:
             covered = (abs(others - spot) < size / 2 + 8).all(axis=1).sum()
-            return gap + 40 * covered + 10_000 * (not self.is_free(spot, size))
+            total = gap + _COST_OF_COVERING * covered
+            if not self.is_free(spot, size):
+                total += _COST_OF_OVERLAP
+            return total
 
-        choices = [(at + way * (size / 2 + gap), gap) for gap in (10, 25, 45, 75, 110) for way in _COMPASS]
-        spot = np.clip(min(choices, key=lambda choice: cost(*choice))[0], self.low + size / 2, self.high - size / 2)
+        choices = [(at + way * (size / 2 + gap), gap) for gap in _NOTE_GAPS for way in _COMPASS]
+        cheapest, _ = min(choices, key=lambda choice: cost(*choice))
+        spot = np.clip(cheapest, self.low + size / 2, self.high - size / 2)
         self._line(at, spot, PALETTE.accent)
         self._dot(at, 6, PALETTE.accent, zorder=8)
         self._note(lines, spot, size)
@@ -120,45 +140,59 @@ class Lettering:
     def corner(self, paragraphs: Sequence[str]) -> None:
         """Puts some words in the first corner that is free."""
         lines, size = _as_a_note(paragraphs, 40)
-        (left, bottom), (right, top) = self.low + size / 2 + 4, self.high - size / 2 - 4
+        left, bottom = self.low + size / 2 + 4
+        right, top = self.high - size / 2 - 4
         corners = np.array([[left, bottom], [left, top], [right, top]])
-        self._note(lines, next((spot for spot in corners if self.is_free(spot, size)), corners[0]), size)
+        free_corners = (spot for spot in corners if self.is_free(spot, size))
+        self._note(lines, next(free_corners, corners[0]), size)
 
     def is_within(self, spots: Floats) -> Any:
         return ((spots > self.low) & (spots < self.high)).all(axis=-1)
 
     def areas(self, names: Iterable[Name], spill: float, size: float = 9, *, on_colour: bool = False) -> None:
         """`spill` is how far a name may run over its area."""
+        style = _ON_A_PLATE if on_colour else {}
         for name in names:
-            spot = np.array(name[:2]) * self.scale
+            middle = np.array(name[:2]) * self.scale
             box = (_LETTER * size * len(name.text), size + 1)
             if box[0] > name.room * self.scale * spill:
                 continue
-            shifts = (0, 1, -1, 2, -2) if name.room == np.inf else (0,)
-            if (
-                free := self._first_free((spot + np.array([0, shift * (size + 3)]) for shift in shifts), box)
-            ) is not None:
-                self._write(name.text, free, size=size, **(_ON_A_PLATE if on_colour else {}))
+            spots = [middle]
+            if name.room == np.inf:  # a name that must be shown may move up or down by some lines
+                spots += [middle + np.array([0, lines * (size + 3)]) for lines in (1, -1, 2, -2)]
+            spot = self._first_free(spots, box)
+            if spot is not None:
+                self._write(name.text, spot, size=size, **style)
 
     def districts(self, names: Sequence[Name]) -> None:
-        size, spill = (11, 2) if len(names) < 12 else (7.5, 1.15)
+        if len(names) <= MOST_LARGE_DISTRICTS:
+            size, spill = 11.0, 2.0
+        else:
+            size, spill = 7.5, 1.15
         for name in names:
             reach = name.room * self.scale
             box = (0.74 * size * len(name.text), size + 2)
+            fits = box[0] <= spill * reach
+            if not fits:
+                continue
             spots = np.array(name[:2]) * self.scale + reach * _NEARBY
-            if box[0] <= spill * reach and (spot := self._first_free(spots, box)) is not None:
+            spot = self._first_free(spots, box)
+            if spot is not None:
                 self._write(name.text.upper(), spot, size=size, weight="bold", color=PALETTE.faint)
 
     def towns(self, names: Iterable[Name], share: float) -> None:
         """Names the first towns that fit, up to `share` of as many as the map has room for."""
         room = round(share * np.prod(self.high - self.low) / _POINTS_FOR_A_TOWN)
         for name in names:
-            at = np.array(name[:2]) * self.scale
-            box = (_LETTER * 9 * len(name.text), 10)
             if room <= 0:
                 return
-            beside = at + np.array([[box[0] / 2 + 3, 0], [-box[0] / 2 - 3, 0], [0, 8], [0, -9]])
-            if self.is_free(at, (4, 4), 6) and (spot := self._first_free(beside, box, 4)) is not None:
+            at = np.array(name[:2]) * self.scale
+            if not self.is_free(at, (4, 4), 6):
+                continue
+            width = _LETTER * 9 * len(name.text)
+            beside = at + np.array([[width / 2 + 3, 0], [-width / 2 - 3, 0], [0, 8], [0, -9]])
+            spot = self._first_free(beside, (width, 10), 4)
+            if spot is not None:
                 self._dot(at, 4, PALETTE.ink)
                 self._write(name.text, spot, size=9)
                 self.take(at, (4, 4))

@@ -1,7 +1,6 @@
 """Maps for print. Matplotlib needs no browser, and its Figure needs no global state."""
 
 import io
-import itertools
 import math
 import textwrap
 import threading
@@ -32,23 +31,37 @@ from ..telling.districts import districts_of
 from ..telling.places import place_of, short_name, spoken_name
 from ..telling.probability import BORROWED
 from .print_fonts import give_fonts
-from .print_labels import PALETTE, Lettering, halo
+from .print_labels import MOST_LARGE_DISTRICTS, PALETTE, Lettering, halo
 
 _DPI = 200
 _CLOSES_IN_UNDER = 0.33  # of the map's width
 _NEIGHBOURS_SHOWN = 40
-_SPECK_POINTS = 12
+_SPECK_POINTS = 12  # a smaller cluster gets a ring
+_POINTS_FOR_A_NAME = 30
+_LEAST_SHARE_WITH_ROOM = 0.6  # to name only a few large, empty areas would say little
+_FEWEST_AREAS_IN_VIEW = 4  # for a district's name to be moved to them
+_INCHES_FOR_TWO_COLUMNS = 2.6
 _shapes = Memo()
 _SAVING = threading.Lock()  # fonts and rcParams are shared between threads
 
 
+def _metadata(kind: str, title: str | None) -> dict[str, str] | None:
+    if kind == "png":
+        return None
+    if title:
+        return {"Creator": "scanmap", "Title": title}
+    return {"Creator": "scanmap"}
+
+
 def saved(figure: Figure, kind: str, dpi: int = _DPI, title: str | None = None) -> bytes:
     buffer = io.BytesIO()
-    about = {"Creator": "scanmap", **({"Title": title} if title else {})}
     with _SAVING, matplotlib.rc_context({"pdf.fonttype": 42}), warnings.catch_warnings(action="ignore"):
         give_fonts(figure)
-        figure.savefig(buffer, format=kind, dpi=dpi, metadata=about if kind != "png" else None)
-    return wording.printable(buffer.getvalue().decode()).encode() if kind == "svg" else buffer.getvalue()
+        figure.savefig(buffer, format=kind, dpi=dpi, metadata=_metadata(kind, title))
+    content = buffer.getvalue()
+    if kind == "svg":
+        return wording.printable(content.decode()).encode()
+    return content
 
 
 def colour_scale(layer: Layer) -> ScalarMappable:
@@ -84,9 +97,8 @@ class PrintMap:
     def __init__(self, figure: Figure, part: Any, scene: Scene, box: Box) -> None:
         self.scene = scene
         self.canvas = scene.canvas
-        self.axes: Any = figure.add_axes(
-            part, xticks=[], yticks=[], facecolor=PALETTE.paper
-        )  # what is off the map may be land or sea
+        # The background is plain, since what is off the map may be land or sea.
+        self.axes: Any = figure.add_axes(part, xticks=[], yticks=[], facecolor=PALETTE.paper)
         self.axes.spines[:].set_color(PALETTE.grid)
         size = 72 * figure.get_size_inches() * part[2:]
         self.scale = float(min(size / (np.array(box[2:]) - box[:2])))  # points for each of the canvas's units
@@ -105,34 +117,33 @@ class PrintMap:
     @property
     def is_a_part(self) -> bool:
         margin = 0.02 * (self.high - self.low)
-        return bool(
-            (self.low - margin > self.canvas.frame[:2]).any() or (self.high + margin < self.canvas.frame[2:]).any()
-        )
+        cuts_west_or_south = (self.low - margin > self.canvas.frame[:2]).any()
+        cuts_east_or_north = (self.high + margin < self.canvas.frame[2:]).any()
+        return bool(cuts_west_or_south or cuts_east_or_north)
 
     def _areas(self) -> Any:
         canvas = self.canvas
         scanned = self.scene.result.data.areas
         colours = map_colours(canvas, scanned, self.scene.layer)
-        rim: dict[str, Any] = {
-            "edgecolors": PALETTE.border,
-            "linewidths": np.clip((self.scale * canvas.spacing() - 1.5) / 36, 0, 0.6),
-        }
+        spacing = self.scale * canvas.spacing()  # in points
+        rim: dict[str, Any] = {"edgecolors": PALETTE.border, "linewidths": np.clip((spacing - 1.5) / 36, 0, 0.6)}
         if canvas.shapes is not None:
             return self.axes.add_collection(PathCollection(_paths(canvas), facecolors=colours, **rim))
         if is_network(canvas.areas):
             links = list(canvas.points[canvas.areas.positions(scanned.ids)][scanned.edges])
             self.axes.add_collection(LineCollection(links, colors=PALETTE.faint, linewidths=0.6, zorder=0))
-        return self.axes.scatter(
-            *canvas.points.T, c=colours, s=np.clip((self.scale * canvas.spacing()) ** 2 / 3, 2, 70), **rim
-        )
+        dot_area = np.clip(spacing**2 / 3, 2, 70)
+        return self.axes.scatter(*canvas.points.T, c=colours, s=dot_area, **rim)
 
     def volumes(self) -> None:
         counts = self.scene.figures.observed
-        scanned = self.scene.result.data.areas
-        if len(places := np.flatnonzero(counts > 0)):
-            points = self.canvas.label_spots[0][self.canvas.areas.positions(scanned.ids)[places]]
-            sizes = (0.8 * disc_sizes(counts[places], len(self.canvas.points))) ** 2
-            self.axes.scatter(*points.T, s=sizes, color=PALETTE.accent, alpha=0.3, linewidths=0)
+        places = np.flatnonzero(counts > 0)
+        if len(places) == 0:
+            return
+        on_map = self.canvas.areas.positions(self.scene.result.data.areas.ids)[places]
+        points = self.canvas.label_spots[0][on_map]
+        sizes = (0.8 * disc_sizes(counts[places], len(self.canvas.points))) ** 2
+        self.axes.scatter(*points.T, s=sizes, color=PALETTE.accent, alpha=0.3, linewidths=0)
 
     def borrowing(self) -> None:
         places = self.canvas.areas.positions(self.scene.result.data.areas.ids)[self.scene.borrowed]
@@ -140,20 +151,22 @@ class PrintMap:
         self.axes.scatter(*spots.T, s=28, color=PALETTE.paper, edgecolors=PALETTE.ink, linewidths=0.9, zorder=3)
         self.words.taken += [np.array([*spot * self.scale, 7, 7]) for spot in spots]
 
+    def _is_in_view(self, mark: Mark) -> bool:
+        box = np.array(self.canvas.bounds(mark.areas))
+        return bool((box[2:] > self.low).all() and (box[:2] < self.high).all())
+
     def outlines(self, marks: Sequence[Mark]) -> None:
-        boxes = (np.array(self.canvas.bounds(mark.areas)) for mark in marks)
-        seen = ((box[2:] > self.low).all() and (box[:2] < self.high).all() for box in boxes)
-        self.marks = list(itertools.compress(marks, seen))
+        self.marks = [mark for mark in marks if self._is_in_view(mark)]
         for mark in reversed(self.marks):
-            width = 2.0 if mark.in_alarm and not mark.is_aside else 0.9
+            is_bold = mark.in_alarm and not mark.is_aside
+            width = 2.0 if is_bold else 0.9
             style: dict[str, Any] = {
                 "linestyles": "solid" if mark.in_alarm else "dashed",
                 "path_effects": halo(width + 1.2),
             }
             rings = self.canvas.outline(mark.areas)[0]
-            self.axes.add_collection(
-                LineCollection(rings, colors=PALETTE.ink, linewidths=width, **style), autolim=False
-            )
+            lines = LineCollection(rings, colors=PALETTE.ink, linewidths=width, **style)
+            self.axes.add_collection(lines, autolim=False)
 
     def ticks(self) -> None:
         rings = self.canvas.outline(self.scene.ticked)[0]
@@ -166,11 +179,41 @@ class PrintMap:
         low, high = np.reshape(self.canvas.bounds(mark.areas), (2, 2)) * self.scale
         return np.array([*(low + high) / 2, *(high - low)])
 
+    def _ring_specks(self, boxes: Sequence[Floats]) -> None:
+        """Rings each cluster that is too small to see, and widens its box to the ring."""
+        for box in boxes:
+            if box[2:].max() < _SPECK_POINTS:
+                self.words.ring(box)
+                box[2:] = 22
+
+    def _badges(self, boxes: Sequence[Floats]) -> None:
+        """Numbers the clusters. Their boxes are taken only meanwhile, so that names can later go inside."""
+        words = self.words
+        words.taken += boxes
+        for mark, box in zip(self.marks, boxes, strict=True):
+            words.badge(mark.number, mark.in_alarm, self.canvas.outline(mark.areas)[1], box)
+        words.taken = [taken for taken in words.taken if not any(taken is box for box in boxes)]
+
+    def _name_the_titles_place(self, areas: Sequence[str]) -> list[str]:
+        """Names the areas that the title uses, however small they are, and returns the rest."""
+        canvas = self.canvas
+        spots = canvas.label_spots[0]
+        titled = canvas.areas.positions(place_of(self.scene.result.data, areas).areas)
+        names = [Name.at(spots[place], short_name(canvas.areas, place), np.inf) for place in titled]
+        self.words.areas(names, 1, 8.5, on_colour=True)
+        return [area for area in areas if canvas.areas.index[area] not in titled]
+
+    def _name_landmarks(self) -> None:
+        landmarks = self.landmarks
+        if len(landmarks.districts) > MOST_LARGE_DISTRICTS:  # among many districts, the largest towns come first
+            self.words.towns(landmarks.towns, 0.5)
+        self.words.districts([self._in_view(name) for name in landmarks.districts])
+        self.words.towns(landmarks.towns, 0.5)
+
     def lettering(self, is_numbered: bool, names_the_subjects_areas: bool) -> None:
-        """The most telling words come first, and get the room."""
+        """Writes the map's words. The most important are placed first, so that they get the room."""
         canvas = self.canvas
         words = self.words
-        landmarks = self.landmarks
         spots, room = canvas.label_spots
         texts = area_names(canvas)
 
@@ -178,40 +221,28 @@ class PrintMap:
             return [Name.at(spots[place], texts[place], room[place]) for place in places]
 
         boxes = [self._in_points(mark) for mark in self.marks]
-        for box in boxes:
-            if box[2:].max() < _SPECK_POINTS:
-                words.ring(box)
-                box[2:] = 22
+        self._ring_specks(boxes)
         pins = {canvas.areas.index[area]: note for area, note in self.scene.pins.items()}
         words.reserve_dots(spots[list(pins)])
-        words.taken += boxes
         if is_numbered:
-            for mark, box in zip(self.marks, boxes, strict=True):
-                words.badge(mark.number, mark.in_alarm, canvas.outline(mark.areas)[1], box)
-        # The clusters' boxes are freed, so that the names of the subject's areas can go inside.
-        words.taken = [taken for taken in words.taken if not any(taken is box for box in boxes)]
-        own_areas = self.marks[0].areas if names_the_subjects_areas and self.marks else ()
-        if own_areas:  # the title's own place is named however small it is
-            titled = canvas.areas.positions(place_of(self.scene.result.data, own_areas).areas)
-            words.areas(
-                [Name.at(spots[place], short_name(canvas.areas, place), np.inf) for place in titled],
-                1,
-                8.5,
-                on_colour=True,
-            )
-            own_areas = tuple(area for area in own_areas if canvas.areas.index[area] not in titled)
+            self._badges(boxes)
+
+        subjects_areas = self.marks[0].areas if self.marks else ()
+        still_to_name = []
+        if names_the_subjects_areas and subjects_areas:
+            still_to_name = self._name_the_titles_place(subjects_areas)
         self._pins(pins)
-        words.areas(names(canvas.areas.positions(own_areas)), 1.8, 8.5, on_colour=True)
-        other_ticks = [area for area in self.scene.ticked if not self.marks or area not in self.marks[0].areas]
+        words.areas(names(canvas.areas.positions(still_to_name)), 1.8, 8.5, on_colour=True)
+        other_ticks = [area for area in self.scene.ticked if area not in subjects_areas]
         words.areas(names(canvas.areas.positions(other_ticks)), 6, 8.5, on_colour=True)
-        words.taken += [box for box in boxes if box[2] < (words.high - words.low)[0] / 3]
-        if len(landmarks.districts) > 11:  # among many districts, the largest towns come first
-            words.towns(landmarks.towns, 0.5)
-        words.districts([self._in_view(name) for name in landmarks.districts])
-        words.towns(landmarks.towns, 0.5)
+
+        map_width = (words.high - words.low)[0]
+        words.taken += [box for box in boxes if box[2] < map_width / 3]
+        self._name_landmarks()
         with_data = canvas.areas.positions(self.scene.result.data.areas.ids)
         in_view = with_data[words.is_within(spots[with_data] * self.scale)]
-        if (room[in_view] * self.scale > 30).sum() > 0.6 * len(in_view):  # a few large, empty places would say little
+        has_room = room[in_view] * self.scale > _POINTS_FOR_A_NAME
+        if has_room.sum() > _LEAST_SHARE_WITH_ROOM * len(in_view):
             words.areas(names(in_view), 0.9, 8)
 
     def _pins(self, notes: Mapping[int, str]) -> None:
@@ -234,7 +265,8 @@ class PrintMap:
         if self.words.is_within(np.array(district[:2]) * self.scale):
             return district
         points = self.canvas.points[districts_of(self.canvas.areas) == district.text]
-        if len(seen := points[self.words.is_within(points * self.scale)]) < 4:
+        seen = points[self.words.is_within(points * self.scale)]
+        if len(seen) < _FEWEST_AREAS_IN_VIEW:
             return district
         return Name.at(np.median(seen, axis=0), district.text, float(np.ptp(seen[:, 0])))
 
@@ -249,13 +281,13 @@ class PrintMap:
         length = power * max(step for step in (1, 2, 5) if step * power <= most)
         right = self.high[0] - 0.03 * span[0]
         height = self.low[1] + 0.03 * span[1]
-        self.axes.plot(
-            [right - length / unit, right], [height] * 2, color=PALETTE.ink, linewidth=1.5, path_effects=halo(3.5)
-        )
-        self.words.take(
-            np.array([right - length / unit / 2, height]) * self.scale + [0, 6], (length / unit * self.scale, 16)
-        )
-        text = f"{length:,g} {name.removesuffix('s') if length == 1 else name}"
+        width = length / unit
+        self.axes.plot([right - width, right], [height] * 2, color=PALETTE.ink, linewidth=1.5, path_effects=halo(3.5))
+        middle = np.array([right - width / 2, height]) * self.scale + [0, 6]
+        self.words.take(middle, (width * self.scale, 16))
+        if length == 1:
+            name = name.removesuffix("s")
+        text = f"{length:,g} {name}"
         self.axes.annotate(
             text, (right, height), (0, 4), textcoords="offset points", ha="right", size=9, path_effects=halo()
         )
@@ -273,10 +305,12 @@ def _box_for(scene: Scene, follows_the_subject: bool) -> Box:
         return chosen
     if follows_the_subject and cluster and canvas.unit:
         areas = list(dict.fromkeys([*cluster.areas, *scene.ticked]))
-        box = padded(canvas.surroundings(areas, min(_NEIGHBOURS_SHOWN, len(canvas.points) // 4)), 0.08)
+        neighbours = min(_NEIGHBOURS_SHOWN, len(canvas.points) // 4)
+        box = padded(canvas.surroundings(areas, neighbours), 0.08)
         if scene.ticked:  # these can lie far apart, and a square round them would take in the whole map
             return _inside_the_frame(padded(canvas.bounds(areas), 0.1, 3 * canvas.spacing()), canvas)
-        if canvas.share_of_frame(canvas.bounds(areas)) < _CLOSES_IN_UNDER and canvas.share_of_frame(box) < 0.8:
+        is_small = canvas.share_of_frame(canvas.bounds(areas)) < _CLOSES_IN_UNDER
+        if is_small and canvas.share_of_frame(box) < 0.8:
             return box
     return padded(canvas.frame, 0.03)
 
@@ -306,23 +340,29 @@ def draw_locator(figure: Figure, part: Any, close: PrintMap) -> None:
     whole.axes.add_patch(Rectangle(corner, *size, fill=False, edgecolor=PALETTE.accent, linewidth=1.4, zorder=5))
 
 
+def _outline_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
+    styles: list[dict[str, Any]] = []
+    if any(mark.in_alarm and not mark.is_aside for mark in marks):
+        label = "In alarm" if scene.result.data.timeline.step else "Cluster"
+        styles.append({"linewidth": 2, "label": label})
+    if any(mark.in_alarm and mark.is_aside for mark in marks):
+        styles.append({"linewidth": 0.9, "label": "Another alarm"})
+    if any(not mark.in_alarm for mark in marks):
+        has_verdict = any(cluster.alarm is not None for cluster in scene.findings.values())
+        label = "Not in alarm" if has_verdict else "Cluster"
+        styles.append({"linestyle": "dashed", "label": label})
+    return [Patch(fill=False, edgecolor=PALETTE.ink, **style) for style in styles]
+
+
 def _legend_keys(scene: Scene, marks: Sequence[Mark]) -> list[Any]:
     """A key for each kind of outline, fill and disc that the map has."""
-    kinds = {(mark.in_alarm, mark.in_alarm and mark.is_aside) for mark in marks}
-    is_judged = any(cluster.alarm is not None for cluster in scene.findings.values())
-    looks: dict[tuple[bool, bool], dict[str, Any]] = {
-        (True, False): {"linewidth": 2, "label": "In alarm" if scene.result.data.timeline.step else "Cluster"},
-        (True, True): {"linewidth": 0.9, "label": "Another alarm"},
-        (False, False): {"linestyle": "dashed", "label": "Not in alarm" if is_judged else "Cluster"},
-    }
-    keys: list[Any] = [
-        Patch(fill=False, edgecolor=PALETTE.ink, **look) for kind, look in looks.items() if kind in kinds
-    ]
+    keys = _outline_keys(scene, marks)
     if scene.ticked:
         keys.append(Patch(fill=False, edgecolor=PALETTE.accent, linewidth=1.3, label="Chosen"))
     values = scene.layer.values
     if np.isnan(values).any() or len(values) < len(scene.canvas.areas):
-        keys.append(Patch(color=PALETTE.no_data, label="No data or hidden" if scene.disclosure else "No data"))
+        label = "No data or hidden" if scene.disclosure else "No data"
+        keys.append(Patch(color=PALETTE.no_data, label=label))
     if len(scene.borrowed):
         ring = {"marker": "o", "markersize": 5, "markerfacecolor": PALETTE.paper, "color": PALETTE.ink}
         keys.append(Line2D([], [], linewidth=0, label=textwrap.fill(BORROWED, 14), **ring))  # type: ignore[arg-type]
@@ -342,17 +382,19 @@ def draw_legend(
     title = textwrap.fill(layer.title, int(width * inches_wide * 108 / size))
     figure.text(left, top, title, size=size + 1, weight="bold", va="top", color=PALETTE.ink, parse_math=False)
     top -= (0.17 * (title.count("\n") + 1) + 0.17) / inches_high
-    bar_axes = figure.add_axes((left + 0.003, top, min(0.92 * width, 3 / inches_wide), 0.12 / inches_high))
+    bar_width = min(0.92 * width, 3 / inches_wide)
+    bar_axes = figure.add_axes((left + 0.003, top, bar_width, 0.12 / inches_high))
     bar = figure.colorbar(colour_scale(layer), bar_axes, orientation="horizontal")
     bar.set_ticks(np.linspace(layer.low, layer.high, len(layer.ticks)).tolist(), labels=layer.ticks, size=size)
     if keys := _legend_keys(scene, marks):
+        columns = 2 if width * inches_wide > _INCHES_FOR_TWO_COLUMNS else 1
         figure.legend(
             handles=keys,
             loc="upper left",
             bbox_to_anchor=(left, top - 0.26 / inches_high),
             frameon=False,
             fontsize=size,
-            ncols=2 if width * inches_wide > 2.6 else 1,
+            ncols=columns,
             columnspacing=0.8,
             handlelength=1.5,
             borderpad=0,
@@ -363,7 +405,9 @@ def draw_legend(
 def print_map(scene: Scene) -> Figure:
     """The map and its legend alone."""
     figure = Figure((10, 5.6))
-    drawn = main_map(figure, (0.005, 0.01, 0.77, 0.98), scene, scene.marks, len(scene.marks) > 1, len(scene.marks) == 1)
+    part = (0.005, 0.01, 0.77, 0.98)
+    marks = scene.marks
+    drawn = main_map(figure, part, scene, marks, is_numbered=len(marks) > 1, follows_the_subject=len(marks) == 1)
     draw_legend(figure, 0.795, 0.98, 0.2, scene, drawn.marks)
     if drawn.is_a_part:
         draw_locator(figure, (0.795, 0.01, 0.2, 0.32), drawn)

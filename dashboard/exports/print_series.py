@@ -12,15 +12,22 @@ from scan_engine.data import NUMBERED, Floats, step_number
 from ..telling.breakdown import Bars, Series
 from .print_labels import PALETTE
 
+_MOST_STEPS_WITH_DASHES = 8  # a short line of expected counts also gets a dash on each step
+_FULL_SIZE = 9  # points; a chart in smaller letters is narrow, so it has fewer dates and keys in a row
+
 
 def _short(count: float, _: Any) -> str:
-    return f"{count / 1000:g}k" if count >= 10_000 else f"{count:,.0f}"
+    if count >= 10_000:
+        return f"{count / 1000:g}k"
+    return f"{count:,.0f}"
 
 
 def _date_format(days: float) -> str:
     if days < 300:
         return "%d %b"
-    return "%b %Y" if days < 1500 else "%Y"
+    if days < 1500:
+        return "%b %Y"
+    return "%Y"
 
 
 def _draw_totals(axes: Any, totals: Bars) -> None:
@@ -40,13 +47,16 @@ def _draw_counts(axes: Any, curve: Series, middles: Floats, widths: Floats) -> N
     observed = np.nan_to_num(curve.observed)
     axes.bar(middles, observed, widths, color=PALETTE.accent, label="Observed")
     is_a_range = curve.cases.high > curve.cases.low
-    axes.vlines(middles[is_a_range], curve.cases.low[is_a_range], curve.cases.high[is_a_range], PALETTE.ink, lw=0.8)
-    marker = "_" if len(middles) < 9 else ""
+    ranges = curve.cases.at(is_a_range)
+    axes.vlines(middles[is_a_range], ranges.low, ranges.high, PALETTE.ink, lw=0.8)
+    marker = "_" if len(middles) <= _MOST_STEPS_WITH_DASHES else ""
     axes.plot(middles, curve.expected, color=PALETTE.ink, linewidth=1.3, marker=marker, label=curve.line)
     if curve.to_come:
         steps = curve.to_come.high > 0
         known = observed[steps]
-        estimate, low, high = (values[steps] for values in curve.to_come)
+        estimate = curve.to_come.estimate[steps]
+        low = curve.to_come.low[steps]
+        high = curve.to_come.high[steps]
         axes.bar(middles[steps], estimate, widths[steps], known, color=PALETTE.accent, alpha=0.3, label="Still to come")
         axes.vlines(middles[steps], known + low, known + high, color=PALETTE.faint, linewidth=0.8)
 
@@ -76,26 +86,25 @@ def _draw_curve(axes: Any, curve: Series, step: str | None, size: float) -> None
     else:
         edges = date2num(curve.edges)
     middles = (edges[1:] + edges[:-1]) / 2
-    axes.axvspan(
-        edges[curve.marked.start],
-        edges[curve.marked.stop],
-        color=PALETTE.alarm if curve.is_cluster else PALETTE.faint,
-        alpha=0.13,
-        linewidth=0,
-    )
+    shade = PALETTE.alarm if curve.is_cluster else PALETTE.faint
+    axes.axvspan(edges[curve.marked.start], edges[curve.marked.stop], color=shade, alpha=0.13, linewidth=0)
+    if size >= _FULL_SIZE:
+        most_dates, keys_in_a_row = 6, 4
+    else:
+        most_dates, keys_in_a_row = 4, 3
     _draw_counts(axes, curve, middles, 0.82 * np.diff(edges))
     _mark_gaps(axes, curve, middles)
     if step != NUMBERED:
         formatter = DateFormatter(_date_format(np.ptp(edges)))
         axes.xaxis.set(
-            major_locator=AutoDateLocator(minticks=2, maxticks=6 if size >= 9 else 4),
+            major_locator=AutoDateLocator(minticks=2, maxticks=most_dates),
             major_formatter=FuncFormatter(lambda day, _: formatter(day).lstrip("0")),
         )
     axes.yaxis.set(major_locator=MaxNLocator(4, integer=True), major_formatter=FuncFormatter(_short))
     axes.set(xlim=(edges[0], edges[-1]), ylim=(0, 1.18 * max(axes.get_ylim()[1], 1)))
     axes.legend(
         loc="upper left",
-        ncols=4 if size >= 9 else 3,
+        ncols=keys_in_a_row,
         frameon=False,
         fontsize=size,
         borderpad=0,
@@ -105,18 +114,18 @@ def _draw_curve(axes: Any, curve: Series, step: str | None, size: float) -> None
     )
 
 
-def draw_series(axes: Any, found: Series | Bars, step: str | None, size: float = 9) -> None:
+def draw_series(axes: Any, chart: Series | Bars, step: str | None, size: float = 9) -> None:
     """Draws a breakdown's curve, or two bars where there are no dates or the model has its own measure."""
     axes.spines[["top", "right"]].set_visible(False)
     axes.spines[:].set_color(PALETTE.border)
     axes.tick_params(labelsize=size, color=PALETTE.border)
-    if isinstance(found, Bars):
-        _draw_totals(axes, found)
+    if isinstance(chart, Bars):
+        _draw_totals(axes, chart)
     else:
-        _draw_curve(axes, found, step, size)
+        _draw_curve(axes, chart, step, size)
 
 
-def print_series(found: Series | Bars, step: str | None) -> Figure:
+def print_series(chart: Series | Bars, step: str | None) -> Figure:
     figure = Figure((10, 2), layout="constrained")
-    draw_series(figure.add_subplot(), found, step)
+    draw_series(figure.add_subplot(), chart, step)
     return figure

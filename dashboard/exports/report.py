@@ -27,8 +27,12 @@ _MOST_VECTOR_AREAS = 1000
 
 
 def _image(figure: Any, vector: bool = True) -> str:
-    kind, mime = ("svg", "svg+xml") if vector else ("png", "png")
-    return f"data:image/{mime};base64,{base64.b64encode(saved(figure, kind)).decode()}"
+    if vector:
+        kind, mime = "svg", "svg+xml"
+    else:
+        kind, mime = "png", "png"
+    content = base64.b64encode(saved(figure, kind)).decode()
+    return f"data:image/{mime};base64,{content}"
 
 
 def _as_published(note: str) -> str:
@@ -45,14 +49,18 @@ def _name(scene: Scene, number: int) -> str:
     return f"{findings.kind_of(scene.findings[number])} {number}"
 
 
-def _section(scene: Scene, number: int, found: Breakdown, curve: str) -> dict[str, Any]:
+def _section(scene: Scene, number: int, figures: Breakdown, curve: str) -> dict[str, Any]:
     finding = scene.findings[number]
+    place = place_of(scene.result.data, finding.areas)
+    details = []
+    if isinstance(finding, Outbreak):
+        details = labelled_details(scene.result, finding, scene.disclosure)
     return {
-        "heading": f"{wording.capital(_name(scene, number))}: {place_of(scene.result.data, finding.areas).heading}",
-        "found": found,
+        "heading": f"{wording.capital(_name(scene, number))}: {place.heading}",
+        "found": figures,
         "curve": curve,
         "why": usual.why_expected(scene.analysis, finding, scene.disclosure),
-        "details": labelled_details(scene.result, finding, scene.disclosure) if isinstance(finding, Outbreak) else [],
+        "details": details,
     }
 
 
@@ -61,37 +69,49 @@ def _feed_warnings(result: Result) -> list[str]:
     return [_as_published(text) for text in (*result.data.doubts[:2], *notes)]
 
 
+def _maps(scene: Scene) -> list[tuple[str, str]]:
+    """The title and picture of the scene's own map, and of a second layer."""
+    other_layer = "posterior" if scene.display.layer == "ratio" else "ratio"
+    vector = len(scene.result.data.map) <= _MOST_VECTOR_AREAS
+    return [(view.layer.title, _image(print_map(view), vector)) for view in (scene, scene.but(layer=other_layer))]
+
+
+def _curve_caption(scene: Scene, what: str) -> str:
+    if scene.number:
+        return f"{what} in {_name(scene, scene.number)}"
+    return f"{what} on the whole map"
+
+
 def html_report(scene: Scene) -> str:
     result = scene.result
     disclosure = scene.disclosure
-    display = scene.display
     data = result.data
-    step = result.data.timeline.step
-    other_layer = scene.but(layer="posterior" if display.layer == "ratio" else "ratio")
-    vector = len(data.map) <= _MOST_VECTOR_AREAS
     subjects: dict[int | None, Subject] = {scene.number: scene.subject}
     subjects |= {number: scene.subject_of(finding) for number, finding in scene.findings.items()}
-    details = {number: breakdown(scene.analysis, disclosure, one, scene.work) for number, one in subjects.items()}
-    curves = {number: _image(print_series(found.chart, step)) for number, found in details.items()}
-    lead = scene.number
-    noun = details[lead].what
+    breakdowns = {}
+    curves = {}
+    for number, subject in subjects.items():
+        breakdowns[number] = breakdown(scene.analysis, disclosure, subject, scene.work)
+        curves[number] = _image(print_series(breakdowns[number].chart, data.timeline.step))
+    caption = _curve_caption(scene, breakdowns[scene.number].what)
+    sections = [_section(scene, number, breakdowns[number], curves[number]) for number in scene.findings]
     notes = [*result.notes, read_as(data), *disclosure.data_notes(data), wording.FISHING]
     template = jinja2.Template((files(__package__) / "report.html").read_text("utf-8"), autoescape=True)
     return template.render(
         title=scene.title,
         subtitle=scene.subtitle,
-        logo=display.logo,
+        logo=scene.display.logo,
         provenance=credits_of(scene),
         tone=scene.tone,
         verdict=scene.verdict,
         finding=f"{scene.sentence()} {scene.map_remark}".strip(),
         second=findings.second_line(result, disclosure, scene.subject.outlined),
         feed=_feed_warnings(result),
-        maps=[(view.layer.title, _image(print_map(view), vector)) for view in (scene, other_layer)],
+        maps=_maps(scene),
         brief=cluster_tables.finding_rows(result, scene.findings, disclosure),
-        curve=(f"{noun} in {_name(scene, lead)}" if lead else f"{noun} on the whole map", curves[lead]),
+        curve=(caption, curves[scene.number]),
         clusters=_cluster_rows(scene),
-        sections=[_section(scene, number, details[number], curves[number]) for number in scene.findings],
+        sections=sections,
         weeks=weekly_maps(scene, PALETTE),
         ramps=PALETTE.ramps,
         notes=[_as_published(note) for note in notes],

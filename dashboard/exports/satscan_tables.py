@@ -17,11 +17,14 @@ Row = dict[str, Any]
 def _cell(value: Any) -> str:
     if value is None:
         return "NA"
-    return f"{value:.10g}" if isinstance(value, float) else "_".join(str(value).split())
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "_".join(str(value).split())
 
 
 def _text(rows: list[Row], headings_if_empty: str) -> str:
-    lines = [list(rows[0]) if rows else headings_if_empty.split()]
+    headings = list(rows[0]) if rows else headings_if_empty.split()
+    lines = [headings]
     lines += [[_cell(value) for value in row.values()] for row in rows]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     return "".join("  ".join(map(str.ljust, line, widths)).rstrip() + "\n" for line in lines)
@@ -30,7 +33,9 @@ def _text(rows: list[Row], headings_if_empty: str) -> str:
 def _date(date: datetime.date | None, result: Result) -> Any:
     if date is None:
         return None
-    return step_number(date) if result.data.timeline.step == NUMBERED else f"{date.year}/{date.month}/{date.day}"
+    if result.data.timeline.step == NUMBERED:
+        return step_number(date)
+    return f"{date.year}/{date.month}/{date.day}"
 
 
 def _position(result: Result, area: str, names: tuple[str, str, str, str]) -> Row:
@@ -38,38 +43,50 @@ def _position(result: Result, area: str, names: tuple[str, str, str, str]) -> Ro
     areas = result.data.areas
     if areas.xy is None:
         return {}
+    latitude_name, longitude_name, x_name, y_name = names
     x, y = areas.xy[areas.index[area]].tolist()
-    return {names[2]: x, names[3]: y} if areas.planar else {names[0]: y, names[1]: x}
+    if areas.planar:
+        return {x_name: x, y_name: y}
+    return {latitude_name: y, longitude_name: x}
+
+
+def _population(result: Result, cluster: Cluster) -> float | None:
+    data = result.data
+    if data.population is None:
+        return None
+    by_area = data.population.people.sum(axis=0).mean(axis=0)
+    return float(by_area[data.areas.positions(cluster.areas)].sum())
 
 
 def _cluster_row(result: Result, rank: int, cluster: Cluster, shown: Row) -> Row:
     centre = cluster.centre or cluster.areas[0]
-    data = result.data
-    people = None
-    if data.population is not None:
-        by_area = data.population.people.sum(axis=0).mean(axis=0)
-        people = float(by_area[data.areas.positions(cluster.areas)].sum())
-    score = {"TEST_STAT" if result.settings.score == "permutation" else "LLR": shown["score"]}
-    return {
-        "CLUSTER": rank,
-        "LOC_ID": centre,
-        **_position(result, centre, ("LATITUDE", "LONGITUDE", "X", "Y")),
-        "RADIUS": cluster.radius,
-        "START_DATE": _date(cluster.start, result),
-        "END_DATE": _date(cluster.end, result),
-        "NUMBER_LOC": len(cluster.areas),
-        **score,
-        **({"TEST_STAT": shown["penalised_score"]} if result.settings.ellipses else {}),
+    row: Row = {"CLUSTER": rank, "LOC_ID": centre}
+    row |= _position(result, centre, ("LATITUDE", "LONGITUDE", "X", "Y"))
+    row["RADIUS"] = cluster.radius
+    row["START_DATE"] = _date(cluster.start, result)
+    row["END_DATE"] = _date(cluster.end, result)
+    row["NUMBER_LOC"] = len(cluster.areas)
+    if result.settings.score == "permutation":
+        row["TEST_STAT"] = shown["score"]
+    else:
+        row["LLR"] = shown["score"]
+    if result.settings.ellipses:
+        row["TEST_STAT"] = shown["penalised_score"]
+    row |= {
         "P_VALUE": cluster.p_value,
         "RECURR_INT": cluster.recurrence_days,
         "OBSERVED": shown["observed"],
         "EXPECTED": shown["expected"],
         "ODE": shown["relative_risk"],
         "REL_RISK": shown["risk_against_outside"],
-        "POPULATION": people,
-        **({"SEASON": cluster.season} if cluster.season else {}),
-        **({side.upper(): shown["contrast"].get(side) for side in ("inside", "outside")} if cluster.contrast else {}),
+        "POPULATION": _population(result, cluster),
     }
+    if cluster.season:
+        row["SEASON"] = cluster.season
+    if cluster.contrast:
+        row["INSIDE"] = shown["contrast"].get("inside")
+        row["OUTSIDE"] = shown["contrast"].get("outside")
+    return row
 
 
 def _location_rows(scene: Scene, rank: int, cluster: Cluster) -> Iterator[Row]:
@@ -95,6 +112,8 @@ def satscan_table(kind: str, scene: Scene) -> str:
     result = scene.result
     ranked = list(enumerate(result.clusters, 1))
     if kind == "col":
-        rows = [_cluster_row(result, rank, one, finding_fields(one, scene.disclosure)) for rank, one in ranked]
+        rows = [
+            _cluster_row(result, rank, cluster, finding_fields(cluster, scene.disclosure)) for rank, cluster in ranked
+        ]
         return _text(rows, "CLUSTER LOC_ID")
     return _text([row for rank, cluster in ranked for row in _location_rows(scene, rank, cluster)], "LOC_ID CLUSTER")

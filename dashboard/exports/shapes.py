@@ -32,12 +32,11 @@ def on_earth(shape: Any) -> Any:
 
     west, _, east, _ = shape.bounds
     if west < -180 or east > 180:
-        turns = (-360, 0, 360)
-        pieces = (shapely.transform(shape, lambda xy, turn=turn: xy + np.array([turn, 0])) for turn in turns)
-        parts = shapely.get_parts([piece.intersection(shapely.box(-180, -90, 180, 90)) for piece in pieces])
-        shape = shapely.union_all(
-            parts[(shapely.get_dimensions(parts) == shapely.get_dimensions(shape)) & ~shapely.is_empty(parts)]
-        )
+        world = shapely.box(-180, -90, 180, 90)
+        copies = [shapely.transform(shape, lambda xy, turn=turn: xy + np.array([turn, 0])) for turn in (-360, 0, 360)]
+        parts = shapely.get_parts([copy.intersection(world) for copy in copies])
+        is_same_kind = shapely.get_dimensions(parts) == shapely.get_dimensions(shape)
+        shape = shapely.union_all(parts[is_same_kind & ~shapely.is_empty(parts)])
     return shapely.orient_polygons(shape)
 
 
@@ -46,14 +45,14 @@ def as_geojson(data: Dataset, records: Sequence[Record]) -> str:
     features = []
     for record in records:
         feature: Record = {"type": "Feature", "properties": record, "geometry": None}
-        if (outline := data.areas.outline(record["areas"])) and data.areas.planar:
+        outline = data.areas.outline(record["areas"])
+        if outline and data.areas.planar:
             feature["planar_geometry"] = outline.__geo_interface__
         elif outline:
             feature["geometry"] = on_earth(outline).__geo_interface__
         features.append(feature)
-    return (
-        json.dumps({"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}, allow_nan=False) + "\n"
-    )
+    collection = {"type": "FeatureCollection", "format": RESULT_FORMAT, "features": features}
+    return json.dumps(collection, allow_nan=False) + "\n"
 
 
 def _shapes(data: Dataset, records: Sequence[Record]) -> list[Any]:
@@ -65,7 +64,15 @@ def _shapes(data: Dataset, records: Sequence[Record]) -> list[Any]:
 def _kml_value(value: Any) -> str:
     if value is None:
         return ""
-    return "; ".join(value) if isinstance(value, list) else str(value)
+    if isinstance(value, list):
+        return "; ".join(value)
+    return str(value)
+
+
+def _kml_name(record: Record) -> str:
+    if "rank" in record:
+        return f"Cluster {record['rank']}"
+    return f"{record['outbreak']}. {record['place']}"
 
 
 def as_kml(data: Dataset, records: Sequence[Record]) -> str:
@@ -89,9 +96,7 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
     add(style, "PolyStyle", "color").text = "551e26b3"
     for record, shape in zip(records, _shapes(data, records), strict=True):
         mark = add(document, "Placemark")
-        add(mark, "name").text = (
-            f"Cluster {record['rank']}" if "rank" in record else f"{record['outbreak']}. {record['place']}"
-        )
+        add(mark, "name").text = _kml_name(record)
         add(mark, "styleUrl").text = "#cluster"
         fields = add(mark, "ExtendedData")
         parts = add(mark, "MultiGeometry")
@@ -100,7 +105,8 @@ def as_kml(data: Dataset, records: Sequence[Record]) -> str:
         for part in shapely.get_parts(on_earth(shape)):
             piece = add(parts, part.geom_type)
             for place, ring in enumerate(shapely.get_rings(part)):
-                coordinates(add(piece, "innerBoundaryIs" if place else "outerBoundaryIs", "LinearRing"), ring)
+                boundary = "outerBoundaryIs" if place == 0 else "innerBoundaryIs"
+                coordinates(add(piece, boundary, "LinearRing"), ring)
             if part.geom_type != "Polygon":
                 coordinates(piece, part)
     return printable(tostring(root, "unicode", xml_declaration=True)) + "\n"
@@ -111,23 +117,27 @@ def as_shapefile(data: Dataset, records: Sequence[Record]) -> bytes:
     import pyproj
     import shapefile
 
-    is_of_outbreaks = bool(records) and "rank" not in records[0]
-    numbers = _OUTBREAK_FIELDS if is_of_outbreaks else _CLUSTER_FIELDS
     texts = {"START_DATE": "start", "END_DATE": "end"}
     if data.traits:
         texts["TRAITS"] = "traits"
-    if is_of_outbreaks:
+    if records and "rank" not in records[0]:
+        stem = "outbreaks"
+        numbers = _OUTBREAK_FIELDS
         texts |= {"PLACE": "place", "STATUS": "status"}
+    else:
+        stem = "clusters"
+        numbers = _CLUSTER_FIELDS
     parts = {ending: io.BytesIO() for ending in ("shp", "shx", "dbf")}
     with shapefile.Writer(shp=parts["shp"], shx=parts["shx"], dbf=parts["dbf"]) as writer:
         for name in numbers:
-            writer.field(name, "N", 26, 0 if name in ("CLUSTER", "OUTBREAK") else 10)
+            decimals = 0 if name in ("CLUSTER", "OUTBREAK") else 10
+            writer.field(name, "N", 26, decimals)
         for name in texts:
-            writer.field(name, "C", 10 if name.endswith("DATE") else 254)
+            letters = 10 if name.endswith("DATE") else 254
+            writer.field(name, "C", letters)
         for record, shape in zip(records, _shapes(data, records), strict=True):
             writer.shape(shape.__geo_interface__)
             writer.record(*(record[key] for key in numbers.values()), *(record[key] or "" for key in texts.values()))
-    stem = "outbreaks" if is_of_outbreaks else "clusters"
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for ending, part in parts.items():

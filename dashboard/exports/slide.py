@@ -20,7 +20,7 @@ from .captions import TONES, caption_of, chart_of, credits_of, feed_remarks
 from .print_labels import PALETTE
 from .print_map import draw_legend, draw_locator, main_map, saved
 from .print_series import draw_series
-from .text_boxes import HIGH, WIDE, Part, Text
+from .text_boxes import HIGH, WIDE, Part, Text, font_weight
 
 MAP: Part = (0.025, 0.15, 0.585, 0.76)
 _LEFT = 0.63
@@ -35,7 +35,8 @@ _MOST_IN_FULL = 6
 
 def from_below(part: Part) -> Part:
     """A part measured from the bottom of the slide, as matplotlib measures."""
-    return part[0], 1 - part[1] - part[3], part[2], part[3]
+    left, top, width, height = part
+    return left, 1 - top - height, width, height
 
 
 @dataclass(frozen=True)
@@ -82,12 +83,17 @@ def slide_of(scene: Scene, *, in_a_deck: bool = False) -> Slide:
     if curve:
         column.append(Text(caption_of(curve, scene), (_LEFT, 0.452, _COLUMN, 0.03), 11, bold=True))
     marks = [mark._replace(is_aside=mark.number != scene.number) for mark in scene.marks if not mark.is_aside]
-    return Slide(scene, _numbered(scene, scene.title) if in_a_deck else scene.title, column, marks, curve)
+    title = scene.title
+    if in_a_deck:
+        title = _numbered(scene, title)
+    return Slide(scene, title, column, marks, curve)
 
 
 def _numbered(scene: Scene, text: str) -> str:
     """With the subject's number on the page. A rise has none."""
-    return f"{scene.number}. {text}" if scene.number else text
+    if not scene.number:
+        return text
+    return f"{scene.number}. {text}"
 
 
 def _summary(scene: Scene, in_full: bool) -> str:
@@ -99,13 +105,12 @@ def _summary(scene: Scene, in_full: bool) -> str:
         return f"{usual.rise_heading(rise, result)}."
     assert cluster
     what = findings.what_and_who(cluster, result.data)
-    cases = findings.cases_in(cluster, result, scene.disclosure)
     where = wording.capital(f"{what} {place_of(result.data, cluster.areas)}".strip())
-    return (
-        f"{where}: {cases}, {wording.dates_name(scene.subject.window, result.data) or 'in all'}. {scene.verdict}."
-        if in_full
-        else where
-    )
+    if not in_full:
+        return where
+    cases = findings.cases_in(cluster, result, scene.disclosure)
+    dates = wording.dates_name(scene.subject.window, result.data) or "in all"
+    return f"{where}: {cases}, {dates}. {scene.verdict}."
 
 
 def _overview_title(scene: Scene, shown: Sequence[Finding], rises: int) -> str:
@@ -114,7 +119,8 @@ def _overview_title(scene: Scene, shown: Sequence[Finding], rises: int) -> str:
     probable = sum(isinstance(finding, Outbreak) and not finding.episode for finding in shown)
     news = []
     if in_alarm:
-        news.append(f"{counted(in_alarm, 'outbreak' if scene.result.outbreaks else 'cluster')} in alarm")
+        noun = "outbreak" if scene.result.outbreaks else "cluster"
+        news.append(f"{counted(in_alarm, noun)} in alarm")
     if followed:
         news.append(f"{followed} still followed")
     if probable:
@@ -149,10 +155,15 @@ def _overview(scene: Scene, parts: Sequence[Scene]) -> Slide:
     return Slide(whole, title, column, marks, is_numbered=True)
 
 
-def _with_its_own_notes_and_ticks(scene: Scene) -> Scene:
+def _with_notes_and_ticks_inside(scene: Scene) -> Scene:
+    """The scene with only the notes and ticks that lie in its subject."""
     inside = scene.subject.outlined.areas if scene.subject.outlined else ()
-    lines = (f"{area}: {line}" for area, note in scene.pins.items() if area in inside for line in note.splitlines())
-    return scene.but(pins="\n".join(lines), ticked="\n".join(area for area in scene.ticked if area in inside))
+    lines = []
+    for area, note in scene.pins.items():
+        if area in inside:
+            lines += [f"{area}: {line}" for line in note.splitlines()]
+    ticked = [area for area in scene.ticked if area in inside]
+    return scene.but(pins="\n".join(lines), ticked="\n".join(ticked))
 
 
 def deck_of(scene: Scene) -> list[Slide]:
@@ -166,7 +177,7 @@ def deck_of(scene: Scene) -> list[Slide]:
         return [slide_of(scene)]
     if len(parts) > _MOST_IN_A_DECK:
         raise InputError(f"That would be a deck of {len(parts)} slides. Choose fewer diseases, or export the report.")
-    slides = [slide_of(_with_its_own_notes_and_ticks(part), in_a_deck=True) for part in parts]
+    slides = [slide_of(_with_notes_and_ticks_inside(part), in_a_deck=True) for part in parts]
     return [_overview(scene, parts), *slides]
 
 
@@ -177,7 +188,9 @@ def maps_alone(slide: Slide) -> Figure:
     drawn = main_map(figure, from_below(MAP), scene, slide.marks, slide.is_numbered, slide.follows_the_subject)
     left = _LEFT
     if drawn.is_a_part:
-        draw_locator(figure, from_below((_LEFT, KEY[1] + 0.005, 0.13, MAP[1] + MAP[3] - KEY[1] - 0.005)), drawn)
+        map_bottom = MAP[1] + MAP[3]
+        locator = (_LEFT, KEY[1] + 0.005, 0.13, map_bottom - KEY[1] - 0.005)
+        draw_locator(figure, from_below(locator), drawn)
         left += 0.145
     draw_legend(figure, left, 1 - KEY[1] - 0.005, _LEFT + _COLUMN - left, scene, drawn.marks)
     return figure
@@ -187,7 +200,8 @@ def picture(slide: Slide) -> Figure:
     figure = maps_alone(slide)
     if slide.curve:
         indent = 0.055 if isinstance(slide.curve.chart, Bars) else 0.035
-        part = (CURVE[0] + indent, CURVE[1], CURVE[2] - indent - 0.005, CURVE[3] - 0.035)
+        left, top, width, height = CURVE
+        part = (left + indent, top, width - indent - 0.005, height - 0.035)
         draw_series(figure.add_axes(from_below(part)), slide.curve.chart, slide.step)
     if logo := slide.scene.display.logo:
         holder = figure.add_axes(from_below(LOGO), anchor="NE")
@@ -195,7 +209,7 @@ def picture(slide: Slide) -> Figure:
         holder.set_axis_off()
     for text in slide.texts:
         words, size = text.fitted()
-        style = {"size": size, "color": text.colour, "weight": "bold" if text.bold else "normal"}
+        style = {"size": size, "color": text.colour, "weight": font_weight(text.bold)}
         figure.text(text.box[0], 1 - text.box[1], words, style, va="top", linespacing=1.3, parse_math=False)
     return figure
 
@@ -205,4 +219,5 @@ def slide_file(scene: Scene, ending: str) -> bytes:
 
 
 def slide_image(scene: Scene) -> str:
-    return f"data:image/png;base64,{base64.b64encode(saved(picture(slide_of(scene)), 'png', 144)).decode()}"
+    png = saved(picture(slide_of(scene)), "png", 144)
+    return f"data:image/png;base64,{base64.b64encode(png).decode()}"

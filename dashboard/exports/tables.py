@@ -71,8 +71,9 @@ def finding_records(result: Result, shown: Mapping[int, Finding], disclosure: Di
 def _occasional(fields: Record, result: Result) -> Record:
     """The columns that only some data and studies have."""
     settings = result.settings
-    contrast = fields["contrast"]
-    columns = {name: contrast.get(name) for name in ("measure", "inside", "outside")} if contrast else {}
+    columns = {}
+    if contrast := fields["contrast"]:
+        columns = {name: contrast.get(name) for name in ("measure", "inside", "outside")}
     columns |= {name: fields[name] for name in _RANGE if name in fields}
     if result.data.traits:
         columns["traits"] = group_condition(fields["traits"] or people_of(result.data))
@@ -84,19 +85,31 @@ def _occasional(fields: Record, result: Result) -> Record:
 
 
 def flat(value: Any) -> Any:
-    return "; ".join(value) if isinstance(value, list) else value
+    if isinstance(value, list):
+        return "; ".join(value)
+    return value
 
 
 def inert(value: Any) -> Any:
     """Puts an apostrophe before any text that a spreadsheet would take for a formula."""
-    if isinstance(value, str) and (value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))):
+    if not isinstance(value, str):
+        return value
+    looks_like_a_formula = value.startswith(("\t", "\r")) or value.lstrip().startswith(("=", "+", "-", "@"))
+    if looks_like_a_formula:
         return f"'{value}"
     return value
+
+
+def headings_of(records: Sequence[Record]) -> list[str]:
+    """With no records, they are those of a table of clusters."""
+    if not records:
+        return list(COLUMNS)
+    return list(records[0])
 
 
 def as_csv(records: Sequence[Record]) -> str:
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
-    writer.writerow(map(inert, records[0] if records else COLUMNS))
+    writer.writerow(map(inert, headings_of(records)))
     writer.writerows([inert(flat(value)) for value in record.values()] for record in records)
     return buffer.getvalue()

@@ -2,7 +2,7 @@
 
 import functools
 import warnings
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import TextToPath
@@ -18,14 +18,18 @@ _SMALLEST = 6
 _LINE = 1.36
 
 
+def font_weight(bold: bool) -> Literal["bold", "normal"]:
+    return "bold" if bold else "normal"
+
+
 @functools.lru_cache(1024)
 def _letter_width(letter: str, bold: bool) -> float:
     """A letter's width at a size of 1, in matplotlib's font. PowerPoint's fonts are narrower."""
-    font = FontProperties(family=families_for(letter), size=100, weight="bold" if bold else "normal")
+    font = FontProperties(family=families_for(letter), size=100, weight=font_weight(bold))
+    # It is measured between two bars, so that the space on each side of it counts.
     with warnings.catch_warnings(action="ignore"):  # of letters that the font lacks
-        with_it, without = (
-            TextToPath().get_text_width_height_descent(text, font, False)[0] for text in (f"|{letter}|", "||")
-        )
+        with_it, _, _ = TextToPath().get_text_width_height_descent(f"|{letter}|", font, False)
+        without, _, _ = TextToPath().get_text_width_height_descent("||", font, False)
     return (with_it - without) / 100
 
 
@@ -37,9 +41,8 @@ def wrapped(paragraph: str, room: float, bold: bool) -> list[str]:
     """`room` is the width of a line, over the size of the letters."""
     lines: list[str] = []
     for word in paragraph.split():
-        longer = f"{lines[-1]} {word}" if lines else ""
-        if longer and text_width(longer, bold) <= room:
-            lines[-1] = longer
+        if lines and text_width(f"{lines[-1]} {word}", bold) <= room:
+            lines[-1] += f" {word}"
         else:
             lines.append(word)
     return lines
@@ -60,6 +63,7 @@ class Text(NamedTuple):
         while True:
             room = 0.98 * 72 * WIDE * self.box[2] / size
             lines = [line for part in self.words.split("\n") for line in wrapped(part, room, self.bold)]
-            if len(lines) * size * _LINE <= 72 * HIGH * self.box[3] or size <= _SMALLEST:
+            fits = len(lines) * size * _LINE <= 72 * HIGH * self.box[3]
+            if fits or size <= _SMALLEST:
                 return "\n".join(lines), size
             size -= 0.5

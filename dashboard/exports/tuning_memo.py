@@ -33,10 +33,8 @@ _LONGEST_NAME = 90  # letters
 
 def _the_data(evaluation: Evaluation, data: Dataset) -> str:
     timeline = data.timeline
-    text = (
-        f"{data.title}: {some(data.streams, 8)}, in {counted(len(data.areas), 'area')}, over "
-        f"{counted(timeline.length, timeline.noun)} from {timeline.dates[0]} to {timeline.dates[-1]}."
-    )
+    period = f"{counted(timeline.length, timeline.noun)} from {timeline.dates[0]} to {timeline.dates[-1]}"
+    text = f"{data.title}: {some(data.streams, 8)}, in {counted(len(data.areas), 'area')}, over {period}."
     if present := evaluation.present:
         method = METHODS[present.settings.method].label
         text += f" The settings to start from were {method}, {advice.sliders_text(present.settings, data)}."
@@ -48,8 +46,12 @@ def _the_outbreaks(evaluation: Evaluation, data: Dataset) -> str:
     noun = data.timeline.noun
     shapes = list(dict.fromkeys(region["shape"] for region in evaluation.regions))
     sizes = sorted(len(region["areas"]) for region in evaluation.regions)
-    areas = counted(sizes[0], "area") if sizes[0] == sizes[-1] else f"{sizes[0]} to {sizes[-1]} areas"
-    added = np.mean([outbreak.cases()[:, : (plan.duration + 1) // 2].sum() for outbreak in evaluation.outbreaks])
+    if sizes[0] == sizes[-1]:
+        areas = counted(sizes[0], "area")
+    else:
+        areas = f"{sizes[0]} to {sizes[-1]} areas"
+    half_way = (plan.duration + 1) // 2
+    added = np.mean([outbreak.cases()[:, :half_way].sum() for outbreak in evaluation.outbreaks])
     strength = f"On average, one has added {counted(round(added), 'case')} by half-way"
     if not plan.severity:
         strength += ", which was chosen to be only just visible in these counts"
@@ -67,14 +69,20 @@ def _the_outbreaks(evaluation: Evaluation, data: Dataset) -> str:
 
 
 def _flag(name: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return flag_for(name if value else f"no_{name}")
+    if value is True:
+        return flag_for(name)
+    if value is False:
+        return flag_for(f"no_{name}")
     if name == "regions":
         value = ";".join(map(",".join, value))
     elif isinstance(value, list | tuple):
-        value = (";" if name == "group" else ",").join(map(str, value))
+        separator = ";" if name == "group" else ","
+        value = separator.join(map(str, value))
     text = str(value)
-    return f"{flag_for(name)} {text}" if re.fullmatch(r"[\w.,:=-]+", text) else f'{flag_for(name)} "{text}"'
+    needs_quotes = not re.fullmatch(r"[\w.,:=-]+", text)
+    if needs_quotes:
+        text = f'"{text}"'
+    return f"{flag_for(name)} {text}"
 
 
 def _flags(chosen: Any, usual: Any) -> list[str]:
@@ -120,10 +128,10 @@ def _blocks(evaluation: Evaluation, data: Dataset, width: float, scale: float) -
         heading_of("The choice", width, scale)._replace(colour=PALETTE.accent),
         Paragraph(first, 10 * scale, width, 0.02, bold=True),
         Paragraph(" ".join(rest), 9 * scale, width, 0.02),
-        *section("The data", _the_data(evaluation, data)),
-        *section("The outbreaks tried", _the_outbreaks(evaluation, data)),
-        heading_of("The result", width, scale),
     ]
+    blocks += section("The data", _the_data(evaluation, data))
+    blocks += section("The outbreaks tried", _the_outbreaks(evaluation, data))
+    blocks.append(heading_of("The result", width, scale))
     if evaluation.sliders:
         key = f"{_MEANINGS} {advice.how_sliders_are_shown(evaluation)}"
         blocks += [Paragraph(key, 8 * scale, width, 0.02, PALETTE.faint), Picture(_CHARTS_HEIGHT * scale, 0.04)]
@@ -164,7 +172,8 @@ def _draw_sliders(figure: Figure, evaluation: Evaluation, data: Dataset, top: fl
             _draw_curve(right, overlaps, [value.is_as_accurate for value in values], SERIES[1], "s")
             right.set_ylim([100 * limit for limit in overlap_scale])
             right.tick_params(labelright=axes is charts[-1])
-            right.set_ylabel("■ Map's accuracy, %" if axes is charts[-1] else "", size=7, color=SERIES[1])
+            if axes is charts[-1]:
+                right.set_ylabel("■ Map's accuracy, %", size=7, color=SERIES[1])
     charts[0].set_ylabel(f"● {data.timeline.noun.capitalize()}s to detect", size=7, color=SERIES[0])
 
 

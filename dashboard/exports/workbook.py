@@ -11,7 +11,7 @@ from scan_engine.data import NUMBERED, RESULT_FORMAT
 from ..telling.naming import labels_of
 from ..telling.places import place_of
 from .columns import DATE, READABLE
-from .tables import COLUMNS, Record, flat
+from .tables import Record, flat, headings_of
 
 _LONGEST_CELL = 32_767  # Excel's limit
 _MOST_ROWS = 1_048_575  # under the header
@@ -30,13 +30,14 @@ _SHEETS = {
 def _within_the_limit(name: str, records: Sequence[Record]) -> Iterator[tuple[str, Sequence[Record]]]:
     """Rows past Excel's last go on to another sheet. xlsxwriter would drop them without an error."""
     for part, first in enumerate(range(0, len(records) or 1, _MOST_ROWS), 1):
-        yield f"{name} {part}" if first else name, records[first : first + _MOST_ROWS]
+        part_name = name if part == 1 else f"{name} {part}"
+        yield part_name, records[first : first + _MOST_ROWS]
 
 
 def _fill_sheet(
     sheet: Any, records: Sequence[Record], styles: Mapping[str, Any], heading_style: Any, widest: int
 ) -> None:
-    headings = list(records[0] if records else COLUMNS)
+    headings = headings_of(records)
     for column, heading in enumerate(headings):
         sheet.write_string(0, column, heading, heading_style)
     for row, record in enumerate(records, 1):
@@ -75,34 +76,45 @@ def as_workbook(sheets: Mapping[str, Sequence[Record]], hidden: int = 0) -> byte
     return buffer.getvalue()
 
 
-def _readable(records: Sequence[Record], data: Dataset) -> list[Record]:
-    def shown(name: str, value: Any) -> Any:
-        if name == "streams":
-            return ", ".join(labels_of(value, data))
-        if value is not None and READABLE[name].format == DATE:
-            day = datetime.date.fromisoformat(value)
-            if data.timeline.step == NUMBERED:
-                return f"Step {data.timeline.index(day) + 1}"
-            return day if day >= _FIRST_EXCEL_DATE else value
-        return {True: "yes", False: "no"}[value] if isinstance(value, bool) else value
+def _readable_date(text: str, data: Dataset) -> datetime.date | str:
+    day = datetime.date.fromisoformat(text)
+    if data.timeline.step == NUMBERED:
+        return f"Step {data.timeline.index(day) + 1}"
+    if day < _FIRST_EXCEL_DATE:
+        return text
+    return day
 
+
+def _readable_value(name: str, value: Any, data: Dataset) -> Any:
+    if name == "streams":
+        return ", ".join(labels_of(value, data))
+    if value is not None and READABLE[name].format == DATE:
+        return _readable_date(value, data)
+    if value is True:
+        return "yes"
+    if value is False:
+        return "no"
+    return value
+
+
+def _readable(records: Sequence[Record], data: Dataset) -> list[Record]:
+    if not records:
+        return [{"Cluster": "None stands out."}]
     names = [name for name in READABLE if any(record.get(name) is not None for record in records)]
-    names = [name for name in names if name != "name" or data.areas.names != data.areas.ids]
-    rows = [{READABLE[name].heading: shown(name, record.get(name)) for name in names} for record in records]
-    return rows or [{"Cluster": "None stands out."}]
+    if "name" in names and data.areas.names == data.areas.ids:
+        names.remove("name")
+    return [
+        {READABLE[name].heading: _readable_value(name, record.get(name), data) for name in names} for record in records
+    ]
 
 
 def _guide(sheets: Mapping[str, Sequence[Record]], about: Mapping[str, str]) -> list[Record]:
     used = {heading for records in sheets.values() for heading in records[0]}
-    lines = [
-        *about.items(),
-        *((f"Sheet: {name}", _SHEETS[name]) for name in sheets),
-        *((f"Column: {column.heading}", column.meaning) for column in READABLE.values() if column.heading in used),
-        (
-            "Hidden sheets",
-            "This date's clusters, and figures under fixed names for scripts. Right-click a tab to unhide them.",
-        ),
-    ]
+    lines = list(about.items())
+    lines += [(f"Sheet: {name}", _SHEETS[name]) for name in sheets]
+    lines += [(f"Column: {column.heading}", column.meaning) for column in READABLE.values() if column.heading in used]
+    unhiding = "This date's clusters, and figures under fixed names for scripts. Right-click a tab to unhide them."
+    lines.append(("Hidden sheets", unhiding))
     return [{"Item": item, "What it means": meaning} for item, meaning in lines]
 
 
@@ -119,12 +131,17 @@ def cluster_workbook(
     Where there are sheets of `outbreaks`, they are shown in place of the clusters'.
     """
     listed = [{"date": row["date"], "rank": row["rank"], "area": area} for row in clusters for area in row["areas"]]
-    for_programs = {"Clusters": clusters, "Members": listed, **({"Areas": areas} if areas else {})}
-    for_programs["About"] = [{"data": data.title, "format": RESULT_FORMAT}]
+    hidden = {"Clusters": clusters, "Members": listed}  # for programs
+    if areas:
+        hidden["Areas"] = areas
+    hidden["About"] = [{"data": data.title, "format": RESULT_FORMAT}]
+
     placed = [row | {"place": place_of(data, row["areas"]).heading} for row in clusters]
-    of_clusters = {"Summary": _readable(placed, data), "Areas in clusters": _readable(members or listed, data)}
-    of_outbreaks = {name: _readable(records, data) for name, records in (outbreaks or {}).items()}
-    hidden = for_programs | (of_clusters if outbreaks else {})
-    shown = (of_outbreaks or of_clusters) | ({"All areas": _readable(areas, data)} if areas else {})
+    shown = {"Summary": _readable(placed, data), "Areas in clusters": _readable(members or listed, data)}
+    if outbreaks:
+        hidden.update(shown)
+        shown = {name: _readable(records, data) for name, records in outbreaks.items()}
+    if areas:
+        shown["All areas"] = _readable(areas, data)
     guide = _guide(shown, about or {"Source": data.title})
     return as_workbook({**hidden, **shown, "Guide": guide}, hidden=len(hidden))

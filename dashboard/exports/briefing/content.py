@@ -57,14 +57,20 @@ def brief_of(scene: Scene) -> Brief:
 
 
 def _table_notes(scene: Scene, rows: list[dict[str, str]]) -> str:
-    headings = rows[0] if rows else {}
-    lately = wording.window_name(scene.result.settings.w_max, scene.result.data)
-    notes = {
-        "Brackets are 95% intervals.": any("(" in cell for row in rows for cell in list(row.values())[1:]),
-        "× usual allows for how busy the whole map is.": "× usual" in headings,
-        f"The probability is that of a local outbreak{f' in {lately}' if lately else ''}.": "Probability" in headings,
-    }
-    return " ".join(note for note, is_needed in notes.items() if is_needed)
+    if not rows:
+        return ""
+    figures = [cell for row in rows for cell in list(row.values())[1:]]
+    notes = []
+    if any("(" in cell for cell in figures):
+        notes.append("Brackets are 95% intervals.")
+    if "× usual" in rows[0]:
+        notes.append("× usual allows for how busy the whole map is.")
+    if "Probability" in rows[0]:
+        note = "The probability is that of a local outbreak"
+        if lately := wording.window_name(scene.result.settings.w_max, scene.result.data):
+            note += f" in {lately}"
+        notes.append(f"{note}.")
+    return " ".join(notes)
 
 
 def _table(scene: Scene, changes: Changes | None) -> tuple[str, list[dict[str, str]]]:
@@ -73,26 +79,35 @@ def _table(scene: Scene, changes: Changes | None) -> tuple[str, list[dict[str, s
     subject = scene.subject
     if not scene.ticked and subject.finding is None:
         return "", []
-    scope, rows = _watched_rows(scene, changes) if scene.analysis.has_history else _study_rows(scene)
+    if scene.analysis.has_history:
+        scope, rows = _watched_rows(scene, changes)
+    else:
+        scope, rows = _study_rows(scene)
     wanted = set(scene.ticked) or {data.areas.ids[place] for place in subject.areas}
     shown = {area: row for area, row in rows.items() if area in wanted}
     shown |= {area: {} for area in scene.ticked if area not in rows}  # these have no data
     noun = area_noun(data)
-    whose = counted(len(shown), f"chosen {noun}" if scene.ticked else noun)
-    if not scene.ticked and len(shown) > _MOST_UNTICKED:
-        whose = f"The highest {_MOST_UNTICKED} of {whose}"
+    if scene.ticked:
+        whose = counted(len(shown), f"chosen {noun}")
+    elif len(shown) > _MOST_UNTICKED:
+        whose = f"The highest {_MOST_UNTICKED} of {counted(len(shown), noun)}"
         shown = dict(list(shown.items())[:_MOST_UNTICKED])
+    else:
+        whose = counted(len(shown), noun)
     headings = [name for name in next(iter(rows.values()), {}) if any(row.get(name) for row in shown.values())]
-    table = [
-        {wording.capital(noun): spoken_name(data, data.map.index[area])}
-        | {name: row.get(name, "–") for name in headings}
-        for area, row in shown.items()
-    ]
+    table = []
+    for area, row in shown.items():
+        label = {wording.capital(noun): spoken_name(data, data.map.index[area])}
+        table.append(label | {name: row.get(name, "–") for name in headings})
     return f"{whose}: {scope}", table
 
 
 def _span(scene: Scene) -> int:
-    """The period of the table in which the author ticked. Otherwise a young outbreak's own, which that would dilute."""
+    """The table's period in steps.
+
+    It is that of the page's table if the author chose it or ticked areas there. Otherwise a young outbreak keeps its
+    own period, since a longer one would dilute it.
+    """
     window = scene.subject.window
     if scene.display.span or scene.ticked or window.stop <= scene.analysis.step:
         return scene.display.span
@@ -102,43 +117,50 @@ def _span(scene: Scene) -> int:
 def _watched_rows(scene: Scene, changes: Changes | None) -> tuple[str, dict[str, dict[str, str]]]:
     """The table's scope, and each area's row of the page's table of areas."""
     data = scene.result.data
+    is_rough = bool(scene.disclosure)
     rows = table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, _span(scene))
-    columns = columns_for(scene.result, rows, is_rough=bool(scene.disclosure))
+    columns = columns_for(scene.result, rows, is_rough=is_rough)
     if "cases" in columns:
-        columns["cases"] = columns["cases"]._replace(
-            heading=wording.capital(wording.plural_noun(scene.subject.stream_names))
-        )
+        noun = wording.plural_noun(scene.subject.stream_names)
+        columns["cases"] = columns["cases"]._replace(heading=wording.capital(noun))
     is_local = not scene.subject.rise
     wanted = _COLUMNS if is_local else _COLUMNS_OF_A_RISE
+    highest_first = sorted(range(len(rows)), key=lambda place: _height(rows[place], is_local), reverse=True)
     texts = {}
-    for place in sorted(range(len(rows)), key=lambda place: _height(rows[place], is_local), reverse=True):
+    for place in highest_first:
         row = rows[place] | {"borrowed": False}
         cells = {column.heading: cell_text(row, name, column) for name, column in columns.items() if name in wanted}
         if is_local and changes and changes.probabilities is not None:
-            trend = {"Trend": cells.pop("Trend")} if "Trend" in cells else {}
-            cells[f"On {changes.date}"] = wording.percent(float(changes.probabilities[place]), bool(scene.disclosure))
-            cells |= trend
+            cells[f"On {changes.date}"] = wording.percent(float(changes.probabilities[place]), is_rough)
+            if "Trend" in cells:  # it stays the last column
+                cells["Trend"] = cells.pop("Trend")
         texts[rows[place]["id"]] = cells
     window = Window(data.timeline.index(rows[0]["start"]), scene.analysis.step + 1)
-    return ", ".join(filter(None, [scene.figures.noun, wording.dates_name(window, data)])), texts
+    return wording.joined(", ", scene.figures.noun, wording.dates_name(window, data)), texts
 
 
 def _height(row: dict[str, float | None], is_local: bool) -> tuple[float, ...]:
     """By the lower ends of the intervals, so that a few cases in a tiny place do not come first."""
-    return tuple(row[name] or 0 for name in ("rate_low", *(["ratio_low", "probability"] if is_local else ["cases"])))
+    names = ("rate_low", "ratio_low", "probability") if is_local else ("rate_low", "cases")
+    return tuple(row[name] or 0 for name in names)
+
+
+def _as_text(cell: float | str) -> str:
+    if isinstance(cell, float):
+        return wording.number(cell)
+    return cell
 
 
 def _study_rows(scene: Scene) -> tuple[str, dict[str, dict[str, str]]]:
     data = scene.result.data
     places = data.areas.positions([area for area in scene.ticked if area in data.areas.index])
-    subject = replace(scene.subject, areas=places) if len(places) else scene.subject
-    listed = breakdown(scene.analysis, scene.disclosure, subject, scene.work).areas
-    labels = {wording.area_label(data.areas, place): data.areas.ids[place] for place in subject.areas}
-    texts = {
-        labels[row["Area"]]: {
-            name: wording.number(cell) if isinstance(cell, float) else cell for name, cell in list(row.items())[1:]
-        }
-        for row in listed
-    }
+    subject = scene.subject
+    if len(places):
+        subject = replace(subject, areas=places)
+    id_of_label = {wording.area_label(data.areas, place): data.areas.ids[place] for place in subject.areas}
+    texts = {}
+    for row in breakdown(scene.analysis, scene.disclosure, subject, scene.work).areas:
+        area = id_of_label[row["Area"]]
+        texts[area] = {name: _as_text(cell) for name, cell in row.items() if name != "Area"}
     most_first = sorted(texts, key=lambda area: -np.nan_to_num(scene.figures.observed[data.areas.index[area]]))
     return scene.figures.scope, {area: texts[area] for area in most_first}

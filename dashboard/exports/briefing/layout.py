@@ -20,7 +20,10 @@ LOGO = (1.5, 0.5)
 _LETTER = (8.5, 11.0)
 _A4 = (8.27, 11.69)
 _SPARE = 0.2  # Word's tables and pictures take a little more than they say
-_PICTURE_HEIGHTS = (2.7, 4.2)
+_LOWEST_PICTURE = 2.7
+_HIGHEST_PICTURE = 4.2
+_MOST_ROWS_TRIED = 40  # once the whole table has not fitted
+_SMALLEST_ONE_LINE_TITLE = 12.5  # points; a title that would have to be smaller takes two lines
 _SCALES = (1, 0.93, 0.86, 0.8)
 _CELL_GAP = 0.12
 
@@ -94,22 +97,31 @@ class Page(NamedTuple):
 
 
 def paper_for(data: Dataset) -> tuple[float, float]:
-    return _LETTER if region_of(data.map) else _A4
+    is_in_the_usa = bool(region_of(data.map))  # only American maps have a known region
+    if is_in_the_usa:
+        return _LETTER
+    return _A4
 
 
 def page_of(brief: Brief) -> Page:
     """The picture shrinks first, then the letters. Only then are the last areas named without their figures."""
     size = paper_for(brief.scene.result.data)
     width = size[0] - 2 * MARGIN
+    height = size[1] - 2 * MARGIN - _SPARE
     attempts = [(scale, len(brief.rows)) for scale in _SCALES]
-    attempts += [(_SCALES[-1], rows) for rows in range(min(len(brief.rows) - 1, 40), -1, -1)]
+    most_rows = min(len(brief.rows) - 1, _MOST_ROWS_TRIED)
+    attempts += [(_SCALES[-1], rows) for rows in range(most_rows, -1, -1)]
     attempts += [(scale, 0) for scale in (0.7, 0.6, 0.5)]
     for scale, rows in attempts:
-        above, below = _above(brief, width, scale), _below(brief, width, scale, rows)
-        room = size[1] - 2 * MARGIN - _SPARE - sum(block.height for block in (*above, Picture(0), *below))
-        if room >= _PICTURE_HEIGHTS[0] + (0.5 if scale > _SCALES[-1] else 0):
+        above = _above(brief, width, scale)
+        below = _below(brief, width, scale, rows)
+        room = height - sum(block.height for block in (*above, Picture(0), *below))
+        wanted = _LOWEST_PICTURE
+        if scale > _SCALES[-1]:  # while the letters can still shrink, the picture is not squeezed to its least
+            wanted += 0.5
+        if room >= wanted:
             break
-    picture = Picture(min(max(room, _PICTURE_HEIGHTS[0]), _PICTURE_HEIGHTS[1]))
+    picture = Picture(min(max(room, _LOWEST_PICTURE), _HIGHEST_PICTURE))
     return Page(size, [*above, picture, *below])
 
 
@@ -117,18 +129,26 @@ def heading_of(text: str, width: float, scale: float) -> Paragraph:
     return Paragraph(text, 11 * scale, width, 0.14 * scale, bold=True, is_heading=True)
 
 
+def _title_size(title: str, width: float, scale: float) -> float:
+    size_for_one_line = 71 * width / max(text_width(title, bold=True), 1)
+    if size_for_one_line > _SMALLEST_ONE_LINE_TITLE:
+        return min(16 * scale, size_for_one_line)
+    return 15 * scale
+
+
 def _above(brief: Brief, width: float, scale: float) -> list[Block]:
     scene = brief.scene
-    title_width = width - (LOGO[0] + 0.1 if scene.display.logo else 0)
-    size_for_one_line = 71 * title_width / max(text_width(scene.title, bold=True), 1)
-    title_size = min(16 * scale, size_for_one_line) if size_for_one_line > 12.5 else 15 * scale
+    title_width = width
+    if scene.display.logo:
+        title_width -= LOGO[0] + 0.1
+    title_size = _title_size(scene.title, title_width, scale)
     blocks: list[Block] = [
         Paragraph(scene.title, title_size, title_width, bold=True, is_heading=True),
         Paragraph(scene.subtitle, 10 * scale, title_width, 0.02, PALETTE.faint),
         heading_of(scene.verdict, width, scale)._replace(colour=TONES[scene.tone]),
         Paragraph(brief.finding, 10 * scale, width, 0.02),
-        *(Paragraph(text, 9 * scale, width, 0.04, TONES["unsure"]) for text in brief.warnings),
     ]
+    blocks += [Paragraph(text, 9 * scale, width, 0.04, TONES["unsure"]) for text in brief.warnings]
     if brief.recommendation:
         blocks.append(heading_of("Recommendation", width, scale)._replace(colour=PALETTE.accent))
         blocks.append(Paragraph(brief.recommendation, 10 * scale, width, 0.02))

@@ -7,13 +7,14 @@ from ...figures.logo import logo_image
 from ...figures.scene import Scene
 from ..print_labels import PALETTE
 from ..print_map import saved
+from ..text_boxes import font_weight
 from .content import brief_of
 from .layout import LINE, LOGO, MARGIN, Paragraph, Table, page_of
 from .picture import draw_picture
 
 
 def _write(figure: Figure, left: float, middle: float, text: str, size: float, colour: str, bold: bool) -> None:
-    style = {"size": size, "color": colour, "weight": "bold" if bold else "normal"}
+    style = {"size": size, "color": colour, "weight": font_weight(bold)}
     figure.text(left, middle - 0.35 * size / 72, text, style, transform=figure.dpi_scale_trans, parse_math=False)
 
 
@@ -30,11 +31,14 @@ def draw_table(figure: Figure, table: Table, top: float) -> None:
     for place, row in enumerate(table.rows):
         bottom = top - (place + 1) * table.row_height
         left = MARGIN
+        if place == 0:  # the headings
+            colour, rule_colour = PALETTE.faint, PALETTE.border
+        else:
+            colour, rule_colour = PALETTE.ink, PALETTE.grid
         for text, width in zip(row, table.widths, strict=True):
-            colour = PALETTE.ink if place else PALETTE.faint
             _write(figure, left, bottom + table.row_height / 2, text, table.size, colour, False)
             left += width
-        rule = Line2D([MARGIN, left], [bottom] * 2, color=PALETTE.grid if place else PALETTE.border, linewidth=0.6)
+        rule = Line2D([MARGIN, left], [bottom] * 2, color=rule_colour, linewidth=0.6)
         figure.add_artist(rule).set_transform(figure.dpi_scale_trans)
 
 

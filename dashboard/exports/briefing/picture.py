@@ -26,7 +26,8 @@ def draw_picture(figure: Figure, brief: Brief, left: float, bottom: float, width
 
     marks = [mark._replace(is_aside=mark.number != scene.number) for mark in scene.marks if not mark.is_aside]
     map_width = _MAP_SHARE * width
-    drawn = main_map(figure, part(left, bottom, map_width, height), scene, marks, False, True)
+    map_part = part(left, bottom, map_width, height)
+    drawn = main_map(figure, map_part, scene, marks, is_numbered=False, follows_the_subject=True)
     side = left + map_width + 0.15
     side_width = left + width - side
     top = bottom + height
@@ -34,7 +35,10 @@ def draw_picture(figure: Figure, brief: Brief, left: float, bottom: float, width
     top -= _LEGEND_HEIGHT
 
     has_locator = drawn.is_a_part and top - bottom > _CURVE_HEIGHT + 0.7
-    curve_height = _CURVE_HEIGHT if has_locator else min(top - bottom, 1.4 * _CURVE_HEIGHT)
+    if has_locator:
+        curve_height = _CURVE_HEIGHT
+    else:
+        curve_height = min(top - bottom, 1.4 * _CURVE_HEIGHT)
     if brief.curve:
         lines = wrapped(caption_of(brief.curve, scene), 72 * side_width / _CAPTION_SIZE, bold=True)
         style = {"size": _CAPTION_SIZE, "weight": "bold", "color": PALETTE.ink}

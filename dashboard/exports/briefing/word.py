@@ -26,10 +26,10 @@ _HEADER = 0.25  # from the top of the paper to the logo
 
 def _space(paragraph: Any, above: float, size: float | None) -> None:
     """Sets the exact heights that the layout has counted on. With no `size`, a line is as high as its picture."""
-    look = paragraph.paragraph_format
-    look.space_before = Inches(above)
-    look.space_after = 0
-    look.line_spacing = Pt(LINE * size) if size else 1
+    spacing = paragraph.paragraph_format
+    spacing.space_before = Inches(above)
+    spacing.space_after = 0
+    spacing.line_spacing = Pt(LINE * size) if size else 1
 
 
 def _write(paragraph: Any, text: str, size: float, colour: str, bold: bool = False) -> None:
@@ -40,11 +40,19 @@ def _write(paragraph: Any, text: str, size: float, colour: str, bold: bool = Fal
     font.color.rgb = RGBColor.from_string(colour[1:])
 
 
-def _add_paragraph(document: Any, block: Paragraph) -> None:
-    style = "List Bullet" if block.is_bullet else "Normal"
+def _style(document: Any, block: Paragraph) -> str:
+    is_the_title = block.is_heading and not document.paragraphs
+    if is_the_title:
+        return "Heading 1"
     if block.is_heading:
-        style = "Heading 2" if document.paragraphs else "Heading 1"
-    paragraph = document.add_paragraph(style=style)
+        return "Heading 2"
+    if block.is_bullet:
+        return "List Bullet"
+    return "Normal"
+
+
+def _add_paragraph(document: Any, block: Paragraph) -> None:
+    paragraph = document.add_paragraph(style=_style(document, block))
     _space(paragraph, block.space_above, block.size)
     _write(paragraph, block.text, block.size, block.colour, block.bold)
 
@@ -65,10 +73,11 @@ def _add_table(document: Any, block: Table) -> None:
     for place, (row, texts) in enumerate(zip(table.rows, block.rows, strict=True)):
         row.height_rule = WD_ROW_HEIGHT_RULE.AT_LEAST
         row.height = Inches(block.row_height - 0.01)
+        colour = PALETTE.faint if place == 0 else PALETTE.ink
         for cell, text, width in zip(row.cells, texts, block.widths, strict=True):
             cell.width = Inches(width)
             _space(cell.paragraphs[0], 0.015, block.size)
-            _write(cell.paragraphs[0], text, block.size, PALETTE.ink if place else PALETTE.faint)
+            _write(cell.paragraphs[0], text, block.size, colour)
 
 
 def _add_image(paragraph: Any, content: bytes, width: float, words: str) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from scan_engine import Episode, Outbreak
+from scan_engine import Episode
 from scan_engine.data import Floats, Window
 
 from ...figures.layers import Layer, from_zero, probability_layer, rate_layer
@@ -20,8 +20,11 @@ from ...telling.disclosure import steps_in_a_week
 from ...telling.findings import what_and_who
 from ...telling.places import place_of
 from ...telling.published_counts import Counts
+from ..area_tables import outbreaks_of
 
 PALETTE = PALETTES["light"]
+_HIDDEN = -1  # stands for a hidden count
+_NO_PERCENT = 255  # stands for a probability that is not known
 
 
 def _packed(numbers: np.ndarray) -> str:
@@ -29,12 +32,19 @@ def _packed(numbers: np.ndarray) -> str:
     return base64.b64encode(numbers.astype(np.uint8).tobytes()).decode()
 
 
+def _shortest(value: float) -> float | None:
+    """A number in the form that takes the fewest letters in JSON."""
+    if value != value:
+        return None
+    if value % 1 == 0:
+        return int(value)
+    return value
+
+
 def _by_area(values: Floats) -> list[list[float | None]]:
     """From [period, area] to short numbers by area."""
-    return [
-        [None if value != value else (int(value) if value % 1 == 0 else value) for value in row]
-        for row in np.where(values < 10, values.round(2), values.round(1)).T.tolist()
-    ]
+    rounded = np.where(values < 10, values.round(2), values.round(1))
+    return [list(map(_shortest, row)) for row in rounded.T.tolist()]
 
 
 def layer_fields(name: str, layer: Layer) -> dict[str, Any]:
@@ -46,13 +56,14 @@ def layer_fields(name: str, layer: Layer) -> dict[str, Any]:
 def _alarm(scene: Scene, episode: Episode) -> dict[str, Any]:
     """An episode that is still open keeps the number and the name that it has on the page."""
     data = scene.result.data
-    numbers = {one.episode: number for number, one in scene.findings.items() if isinstance(one, Outbreak)}
-    name = place_of(data, episode.areas).heading
-    what = what_and_who(episode, data) if len(scene.subject.mapped_streams) > 1 or episode.traits else ""
+    numbers = {outbreak.episode: number for number, outbreak in outbreaks_of(scene).items()}
+    text = place_of(data, episode.areas).heading
+    if len(scene.subject.mapped_streams) > 1 or episode.traits:
+        text = wording.joined(": ", text, what_and_who(episode, data))
     return {
         "number": numbers.get(episode.id, "•"),
         "areas": episode.areas,
-        "text": f"{name}: {what}" if what else name,
+        "text": text,
         "in_alarm": episode.in_alarm,
         "since": wording.short_date(episode.first_alarm, scene.result, abbreviated=True),
     }
@@ -75,13 +86,39 @@ def _cases_layer(scene: Scene, history: AreaHistory, span: int, frames: int) -> 
     """The rate where there is one, or else the count, in the week up to each date."""
     data = scene.result.data
     cases = _running_sums(history.cases.likely, span, frames)
-    period = "in the week" if data.timeline.step == "day" else f"in the {data.timeline.noun}"
+    period = "week" if data.timeline.step == "day" else data.timeline.noun
     if history.denominator is None and data.population is None:
-        return "Counts", from_zero(f"{wording.capital(scene.figures.noun)} {period}", cases)
-    sizes = None if history.denominator is None else _running_sums(history.denominator, span, frames)
-    sizes = None if sizes is None else np.where(sizes > 0, sizes, np.nan)
-    layer = rate_layer(scene.analysis, replace(scene.figures, cases=Counts.exactly(cases), denominator=sizes, dates=""))
-    return "Rates", replace(layer, title=f"{layer.title} {period}")
+        return "Counts", from_zero(f"{wording.capital(scene.figures.noun)} in the {period}", cases)
+    sizes = None
+    if history.denominator is not None:
+        sums = _running_sums(history.denominator, span, frames)
+        sizes = np.where(sums > 0, sums, np.nan)
+    figures = replace(scene.figures, cases=Counts.exactly(cases), denominator=sizes, dates="")
+    layer = rate_layer(scene.analysis, figures)
+    return "Rates", replace(layer, title=f"{layer.title} in the {period}")
+
+
+def _counts(scene: Scene, history: AreaHistory, span: int) -> dict[str, Any]:
+    """The figures of each area's chart."""
+    timeline = scene.result.data.timeline
+    cases = history.cases
+    is_by_week = scene.disclosure.table and timeline.step == "day"
+    period = "week" if is_by_week else timeline.noun
+    first_days = [timeline.dates[edge] for edge in history.edges[:-1].tolist()]
+    counts: dict[str, Any] = {
+        "span": span,
+        "period": period,
+        "dates": [wording.short_date(day, scene.result, abbreviated=True) for day in first_days],
+        "low": _by_area(np.where(cases.hidden, _HIDDEN, cases.low)),
+        "high": None,
+        "expected": _by_area(history.expected),
+        "denominator": None,
+    }
+    if scene.disclosure:
+        counts["high"] = _by_area(np.where(cases.hidden, np.nan, cases.high))
+    if history.denominator is not None:
+        counts["denominator"] = _by_area(history.denominator)
+    return counts
 
 
 def through_time(scene: Scene) -> dict[str, Any]:
@@ -97,40 +134,27 @@ def through_time(scene: Scene) -> dict[str, Any]:
     frames = []
     for place, standing in enumerate(standings(analysis, scene.subject, steps, scene.work)):
         if standing.posterior:
-            probabilities[place] = scene.disclosure.probabilities(
-                mapped_probabilities(standing.posterior, scene.subject)
-            )
+            exact = mapped_probabilities(standing.posterior, scene.subject)
+            probabilities[place] = scene.disclosure.probabilities(exact)
         stop = len(edges) - len(steps) + place
-        frames.append(
-            {
-                "date": wording.day_name(data.timeline.dates[steps[place]], data.timeline.step),
-                "period": wording.dates_name(Window(edges[max(stop - span, 0)], edges[stop]), data),
-                "alarms": _alarms(scene, standing),
-            }
-        )
-    chance = replace(
-        probability_layer(probabilities, False, ""), title=scene.but(layer="posterior", stretch=False).layer.title
-    )
-    layers = [("Probability", chance)]
+        week = Window(edges[max(stop - span, 0)], edges[stop])
+        date = wording.day_name(data.timeline.dates[steps[place]], data.timeline.step)
+        frames.append({"date": date, "period": wording.dates_name(week, data), "alarms": _alarms(scene, standing)})
+
+    title = scene.but(layer="posterior", stretch=False).layer.title
+    layers = [("Probability", replace(probability_layer(probabilities, False, ""), title=title))]
     if (history.cases.likely > 0).any():
         layers.append(_cases_layer(scene, history, span, len(steps)))
-    cases = history.cases
+    if scene.for_print() is scene:
+        opening_layer = 0
+    else:  # a rise everywhere, which the probabilities would not show
+        opening_layer = len(layers) - 1
     return {
         "frames": frames,
         "layers": [layer_fields(*layer) for layer in layers],
-        "layer": len(layers) - 1 if scene.for_print() is not scene else 0,
-        "percents": _packed(np.nan_to_num(100 * probabilities, nan=255).round()),
-        "counts": {
-            "span": span,
-            "period": "week" if scene.disclosure.table and data.timeline.step == "day" else data.timeline.noun,
-            "dates": [
-                wording.short_date(data.timeline.dates[edge], scene.result, abbreviated=True) for edge in edges[:-1]
-            ],
-            "low": _by_area(np.where(cases.hidden, -1, cases.low)),  # -1 stands for a hidden count
-            "high": _by_area(np.where(cases.hidden, np.nan, cases.high)) if scene.disclosure else None,
-            "expected": _by_area(history.expected),
-            "denominator": None if history.denominator is None else _by_area(history.denominator),
-        },
+        "layer": opening_layer,
+        "percents": _packed(np.nan_to_num(100 * probabilities, nan=_NO_PERCENT).round()),
+        "counts": _counts(scene, history, span),
     }
 
 
@@ -140,9 +164,11 @@ def on_one_date(scene: Scene) -> dict[str, Any]:
         {"number": mark.number, "areas": mark.areas, "text": mark.text, "in_alarm": mark.in_alarm}
         for mark in scene.marks
     ]
+    frame = {"date": wording.date_name(scene.result), "period": scene.figures.dates, "alarms": alarms}
+    layer = replace(scene.layer, values=scene.layer.values[None])
     return {
-        "frames": [{"date": wording.date_name(scene.result), "period": scene.figures.dates, "alarms": alarms}],
-        "layers": [layer_fields("", replace(scene.layer, values=scene.layer.values[None]))],
+        "frames": [frame],
+        "layers": [layer_fields("", layer)],
         "layer": 0,
         "lines": hover_lines(scene.figures, scene.result.data.timeline.step),
     }

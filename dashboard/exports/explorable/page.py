@@ -9,7 +9,7 @@ import jinja2
 import numpy as np
 
 from ... import ASSETS
-from ...figures.canvas import svg_path, svg_rings
+from ...figures.canvas import Canvas, svg_path, svg_rings
 from ...figures.landmarks import area_names, landmarks_of
 from ...figures.scene import Scene
 from ...telling import usual, wording
@@ -31,21 +31,22 @@ def _script() -> str:
     return re.sub(r"(?m)^import .*$", lambda _: lettering, _text("page.js"))
 
 
+def _outline(canvas: Canvas, areas: tuple[str, ...]) -> dict[str, Any]:
+    rings, top = canvas.outline(areas)
+    return {
+        "path": svg_rings(rings, _SCALE),
+        "top": top.round(3).tolist(),
+        "box": np.round(canvas.bounds(areas), 3).tolist(),
+        "areas": canvas.areas.positions(areas).tolist(),
+    }
+
+
 def _outlines(scene: Scene, frames: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """Each set of areas once. The frames' alarms are changed to refer to these by position."""
-    canvas = scene.canvas
     positions: dict[tuple[str, ...], int] = {}
     for alarm in (alarm for frame in frames for alarm in frame["alarms"]):
         alarm["outline"] = positions.setdefault(tuple(sorted(alarm.pop("areas"))), len(positions))
-    return [
-        {
-            "path": svg_rings(canvas.outline(areas)[0], _SCALE),
-            "top": canvas.outline(areas)[1].round(3).tolist(),
-            "box": np.round(canvas.bounds(areas), 3).tolist(),
-            "areas": canvas.areas.positions(areas).tolist(),
-        }
-        for areas in positions
-    ]
+    return [_outline(scene.canvas, areas) for areas in positions]
 
 
 def _places(scene: Scene) -> dict[str, Any]:
@@ -68,7 +69,8 @@ def _places(scene: Scene) -> dict[str, Any]:
 def _first_area(scene: Scene) -> int | None:
     """The area whose figures are shown on opening: the chosen one, or else the one with the subject's most cases."""
     areas = scene.subject.areas
-    busiest = scene.result.data.areas.ids[areas[np.nan_to_num(scene.figures.observed[areas]).argmax()]]
+    cases = np.nan_to_num(scene.figures.observed[areas])
+    busiest = scene.result.data.areas.ids[areas[cases.argmax()]]
     return scene.canvas.areas.index[scene.area or busiest]
 
 
@@ -77,14 +79,30 @@ def _view_box(scene: Scene) -> list[float]:
     size = 1.06 * np.maximum([east - west, north - south], 1)
     width = max(size[0], _SHAPE_LIMITS[0] * size[1])
     height = max(size[1], width / _SHAPE_LIMITS[1])
-    return np.round([(west + east - width) / 2, (-north - south - height) / 2, width, height], 1).tolist()
+    left = (west + east - width) / 2
+    top = (-north - south - height) / 2  # SVG's y runs southwards
+    return np.round([left, top, width, height], 1).tolist()
+
+
+def _fills(content: dict[str, Any], layer: dict[str, Any], areas_with_data: int) -> list[str]:
+    """Each area's colour on the last date."""
+    last_shades = base64.b64decode(layer["shades"])[-areas_with_data:]
+    fills = []
+    for row in content["rows"]:
+        has_data = row >= 0
+        shade = last_shades[row] if has_data else 0
+        fills.append(layer["colours"][shade])
+    return fills
 
 
 def explorable_map(scene: Scene) -> str:
     result = scene.result
     canvas = scene.canvas
     has_course = result.data.timeline.length > 1 and scene.posterior is not None
-    content = through_time(scene) if has_course else on_one_date(scene)
+    if has_course:
+        content = through_time(scene)
+    else:
+        content = on_one_date(scene)
     content["outlines"] = _outlines(scene, content["frames"])
     content |= _places(scene)
     content |= {
@@ -95,8 +113,10 @@ def explorable_map(scene: Scene) -> str:
         "is_rough": bool(scene.disclosure),
     }
     layer = content["layers"][content["layer"]]
-    last_shades = base64.b64decode(layer["shades"])[-len(result.data.areas) :]
-    fills = [layer["colours"][last_shades[row] if row >= 0 else 0] for row in content["rows"]]
+    fills = _fills(content, layer, len(result.data.areas))
+    shapes = [(svg_path(canvas, place, _SCALE), fill) for place, fill in enumerate(fills)]
+    # A border is an open line, so its path loses the last letter, which would close it.
+    borders = [svg_rings([line], _SCALE)[:-1] for line in landmarks_of(canvas, result.data).borders]
     page = jinja2.Template(_text("page.html"), autoescape=True, trim_blocks=True)
     page.environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     html = page.render(
@@ -107,8 +127,8 @@ def explorable_map(scene: Scene) -> str:
         area_noun=area_noun(result.data),
         content=content,
         layer=layer,
-        shapes=[(svg_path(canvas, place, _SCALE), fill) for place, fill in enumerate(fills)],
-        borders="".join(svg_rings([line], _SCALE)[:-1] for line in landmarks_of(canvas, result.data).borders),
+        shapes=shapes,
+        borders="".join(borders),
         palette=PALETTE,
         style=_text("page.css"),
         script=_script(),

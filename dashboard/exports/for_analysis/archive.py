@@ -25,12 +25,17 @@ _IN_THE_TIDY_TABLE = {
 }
 
 
+def _meaning(file: str, column: str) -> str:
+    if file == _TIDY and column in _IN_THE_TIDY_TABLE:
+        return _IN_THE_TIDY_TABLE[column]
+    return meaning_of(column)
+
+
 def data_dictionary(columns: Mapping[str, Iterable[str]]) -> str:
     """`columns` are by file."""
     rows = []
     for file, names in columns.items():
-        own = _IN_THE_TIDY_TABLE if file == _TIDY else {}
-        rows += [{"file": file, "column": name, "meaning": own.get(name) or meaning_of(name)} for name in names]
+        rows += [{"file": file, "column": name, "meaning": _meaning(file, name)} for name in names]
     return as_csv(rows)
 
 
@@ -59,6 +64,7 @@ def analysis_archive(scene: Scene) -> bytes:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, content in files.items():
-            # With this mark, Excel takes a CSV file for UTF-8.
-            archive.writestr(name, f"\ufeff{content!s}" if name.endswith(".csv") else content)
+            if name.endswith(".csv"):
+                content = f"\ufeff{content!s}"  # with this mark, Excel takes the file for UTF-8
+            archive.writestr(name, content)
     return buffer.getvalue()

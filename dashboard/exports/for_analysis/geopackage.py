@@ -53,12 +53,15 @@ def geopackage(scene: Scene, table: pd.DataFrame | None = None) -> bytes:
     areas = scene.result.data.map
     if areas.xy is None:
         raise InputError("These areas have no coordinates, so they cannot be drawn on a map. Export a table instead.")
-    shapes = shapely.points(areas.xy) if areas.shapes is None else areas.shapes
-    layer = geopandas.GeoDataFrame(
-        areas_table(scene) if table is None else table,
-        geometry=shapes if areas.planar else [on_earth(shape) for shape in shapes],
-        crs=None if areas.planar else "EPSG:4326",
-    )
+    if table is None:
+        table = areas_table(scene)
+    shapes = areas.shapes
+    if shapes is None:
+        shapes = shapely.points(areas.xy)
+    if areas.planar:
+        layer = geopandas.GeoDataFrame(table, geometry=shapes)
+    else:
+        layer = geopandas.GeoDataFrame(table, geometry=[on_earth(shape) for shape in shapes], crs="EPSG:4326")
     about = wording.printable(f"{scene.title}. {scene.subtitle}. {credits_of(scene)}")
     buffer = io.BytesIO()
     with warnings.catch_warnings(action="ignore"):  # that a map on a plane has no coordinate system

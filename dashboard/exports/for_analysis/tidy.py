@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from scan_engine import Episode
-from scan_engine.data import iso
+from scan_engine.data import Floats, iso
 from scan_engine.watching import AnalysisLike, Work
 
-from ...telling.area_history import area_history, standings
+from ...telling.area_history import AreaHistory, Standing, area_history, standings
 from ...telling.disclosure import Disclosure
 from ...telling.subject import Subject
 from ..tables import inert
@@ -28,40 +29,47 @@ def _episode_columns(episodes: Sequence[Episode], stream: str, subject: Subject)
     return names, in_alarm
 
 
+def _figure_columns(history: AreaHistory, period: int, disclosure: Disclosure) -> dict[str, Any]:
+    """Each area's cases and denominator in one period."""
+    cases = history.cases.at(period)
+    columns: dict[str, Any] = {"cases": cases.likely}
+    if disclosure:
+        columns["cases_low"] = cases.low
+        columns["cases_high"] = np.where(np.isnan(cases.low), np.nan, cases.high)
+        columns["hidden"] = cases.hidden
+    columns["denominator"] = np.nan if history.denominator is None else history.denominator[period]
+    return columns
+
+
+def _probabilities(standing: Standing, stream: str, disclosure: Disclosure) -> Floats | float:
+    if not standing.posterior:
+        return np.nan
+    return np.round(disclosure.probabilities(standing.posterior.in_streams([stream])), 6)
+
+
 def tidy_table(analysis: AnalysisLike, disclosure: Disclosure, first: int, work: Work) -> pd.DataFrame:
     """From the step `first` to the analysis's own. While small counts are hidden, a row covers a week."""
     data = analysis.data
-    areas = data.areas
     timeline = data.timeline
     whole_map = Subject.of(analysis)
-    histories = {
-        stream: area_history(analysis, disclosure, replace(whole_map, streams=np.isin(data.streams, [stream])), first)
-        for stream in data.streams
-    }
+    histories = {}
+    for stream in data.streams:
+        in_stream = replace(whole_map, streams=np.isin(data.streams, [stream]))
+        histories[stream] = area_history(analysis, disclosure, in_stream, first)
     edges = histories[data.streams[0]].edges.tolist()
     last_steps = [stop - 1 for stop in edges[1:]]
     parts = []
     for period, standing in enumerate(standings(analysis, whole_map, last_steps, work)):
+        last_step = last_steps[period]
+        dates = {"date": iso(timeline.dates[edges[period]]), "end": iso(timeline.last_day(last_step))}
+        population = data.population.at(last_step) if data.population else np.nan
         for stream, history in histories.items():
-            cases = history.cases.at(period)
-            ranges = {"cases_low": cases.low, "cases_high": cases.high + 0 * cases.low, "hidden": cases.hidden}
-            episodes, in_alarm = _episode_columns(standing.episodes, stream, whole_map)
-            chances = standing.posterior.in_streams([stream]) if standing.posterior else np.nan
-            columns = {
-                "date": iso(timeline.dates[edges[period]]),
-                "end": iso(timeline.last_day(last_steps[period])),
-                "area": areas.ids,
-                "name": areas.names,
-                "stream": stream,
-                "cases": cases.likely,
-                **(ranges if disclosure else {}),
-                "denominator": np.nan if history.denominator is None else history.denominator[period],
-                "population": data.population.at(last_steps[period]) if data.population else np.nan,
-                "expected": history.expected[period],
-                "probability": np.round(disclosure.probabilities(chances), 6),
-                "episode": episodes,
-                "in_alarm": in_alarm,
-            }
+            columns: dict[str, Any] = {**dates, "area": data.areas.ids, "name": data.areas.names, "stream": stream}
+            columns |= _figure_columns(history, period, disclosure)
+            columns["population"] = population
+            columns["expected"] = history.expected[period]
+            columns["probability"] = _probabilities(standing, stream, disclosure)
+            columns["episode"], columns["in_alarm"] = _episode_columns(standing.episodes, stream, whole_map)
             parts.append(pd.DataFrame(columns))
     return pd.concat(parts, ignore_index=True)
 
@@ -71,6 +79,5 @@ def tidy_csv(table: pd.DataFrame) -> str:
         name: table[name].map({text: inert(text) for text in table[name].unique()})
         for name in ("area", "name", "stream")
     }
-    return str(
-        table.assign(**texts).round({"expected": 6}).to_csv(index=False, float_format="%.10g", lineterminator="\n")
-    )
+    table = table.assign(**texts).round({"expected": 6})
+    return str(table.to_csv(index=False, float_format="%.10g", lineterminator="\n"))
