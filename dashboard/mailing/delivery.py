@@ -22,6 +22,7 @@ _SIGN_IN_CODES = {530, 534, 535, 538}  # these refuse the way of signing in, not
 # These are about the sender's account, which can be mended: a quota, throttling, a block, or a lacking permission.
 _ABOUT_THE_SENDER = re.compile(r"\b5\.(4\.5|2\.25[1-5]|2\.0|1\.8|1\.90|7\.(0|57|60|139|23[23]|70[058]))\b")
 _SECONDS_FOR_A_MESSAGE = 600  # RFC 5321, 4.5.3.2.6. Giving up sooner sends a slow server's message twice.
+_LONGEST_REPLY = 200  # letters
 
 
 class Delivery(NamedTuple):
@@ -29,6 +30,28 @@ class Delivery(NamedTuple):
 
     troubles: list[str]
     has_failed: bool  # a message has reached nobody, or is still to be tried
+
+
+def _plain_text(page: str) -> str:
+    """The words of an HTML page, with a line for each paragraph, heading and row."""
+    body = page.rpartition("</head>")[2]
+    lines = []
+    for paragraph in re.split(r"</(?:p|tr|h1)>", body):
+        without_tags = re.sub(r"<[^>]*>", " ", paragraph)
+        lines.append(" ".join(html.unescape(without_tags).split()))
+    return "\n".join(lines)
+
+
+def _reply_text(reply: bytes | str) -> str:
+    if isinstance(reply, bytes):
+        reply = reply.decode(errors="replace")
+    return reply[:_LONGEST_REPLY]
+
+
+def _is_final(code: int, reply: str) -> bool:
+    """Whether a refusal is permanent. One that is about the sender's account can be mended, so it is not."""
+    is_about_the_account = code in _SIGN_IN_CODES or _ABOUT_THE_SENDER.search(reply)
+    return code >= _FIRST_PERMANENT_CODE and not is_about_the_account
 
 
 def _message(settings: MailSettings, mail: QueuedMail) -> EmailMessage:
@@ -39,9 +62,7 @@ def _message(settings: MailSettings, mail: QueuedMail) -> EmailMessage:
     message["Date"] = email.utils.formatdate(localtime=True)
     message["Message-ID"] = f"<{mail.message_id}@scanmap.invalid>"
     message["Auto-Submitted"] = "auto-generated"
-    paragraphs = re.split(r"</(?:p|tr|h1)>", mail.body.rpartition("</head>")[2])
-    lines = (" ".join(html.unescape(re.sub(r"<[^>]*>", " ", paragraph)).split()) for paragraph in paragraphs)
-    message.set_content("\n".join(lines), cte="quoted-printable")
+    message.set_content(_plain_text(mail.body), cte="quoted-printable")
     message.add_alternative(mail.body, subtype="html", cte="quoted-printable")
     return message
 
@@ -68,10 +89,7 @@ def _send(settings: MailSettings, mail: QueuedMail, recipients: Sequence[str]) -
         raise InputError(f"The e-mail was not sent: {certificate_fault(error)}") from None
     except (OSError, ValueError) as error:
         raise InputError(f"The e-mail was not sent: {error}.") from None
-    return {
-        recipient: (code, (text.decode(errors="replace") if isinstance(text, bytes) else text)[:200])
-        for recipient, (code, text) in refused.items()
-    }
+    return {recipient: (code, _reply_text(reply)) for recipient, (code, reply) in refused.items()}
 
 
 def deliver(outbox: Outbox, settings: MailSettings) -> Delivery:
@@ -85,13 +103,15 @@ def deliver(outbox: Outbox, settings: MailSettings) -> Delivery:
             return Delivery([*troubles, f"{error} It is kept, and the next run will try again."], True)
         outcomes: dict[str, str | None] = dict.fromkeys(set(waiting) - refused.keys())
         for recipient, (code, reply) in refused.items():
-            is_about_the_account = code in _SIGN_IN_CODES or _ABOUT_THE_SENDER.search(reply)
-            is_final = code >= _FIRST_PERMANENT_CODE and not is_about_the_account
-            if is_final:
+            refusal = f"The mail server refused {recipient} ({code} {reply})."
+            if _is_final(code, reply):
                 outcomes[recipient] = f"{code} {reply}"
-            next_step = "It is set aside." if is_final else "The next run will try again."
-            troubles.append(f"The mail server refused {recipient} ({code} {reply}). {next_step}")
-            has_failed |= not is_final or len(refused) == len(settings.recipients)
+                troubles.append(f"{refusal} It is set aside.")
+            else:
+                troubles.append(f"{refusal} The next run will try again.")
+                has_failed = True
+        if refused and len(refused) == len(settings.recipients):  # it has reached nobody
+            has_failed = True
         outbox.settle(mail, outcomes, settings.recipients)
     return Delivery(troubles, has_failed)
 

@@ -18,14 +18,25 @@ _MOST_HEADLINES = 6
 _LEAST_HIDDEN = 5  # an e-mail hides counts below this, even if the project does not
 
 
+def _has_reopened(logged: LoggedEpisode, mailed: Mapping[str, Any]) -> bool:
+    opening_mailed = mailed.get("opened", logged.sightings[0].run)
+    return opening_mailed < logged.opened.run
+
+
+def _has_spread(logged: LoggedEpisode, mailed: Mapping[str, Any]) -> bool:
+    new_areas = set(logged.episode.areas) - set(mailed["areas"])
+    return bool(new_areas) or len(logged.episode.streams) > len(mailed["streams"])
+
+
 def _is_news(logged: LoggedEpisode, mailed: Mapping[str, Any] | None) -> bool:
     """Whether an episode is new, has reopened, or has grown into new areas or streams or to twice the cases."""
-    episode = logged.episode
-    if mailed is None or mailed.get("opened", logged.sightings[0].run) < logged.opened.run:
+    if mailed is None or _has_reopened(logged, mailed):
         return True
-    spread = set(episode.areas) - set(mailed["areas"]) or len(episode.streams) > len(mailed["streams"])
+    episode = logged.episode
     has_alarmed_since = episode.in_alarm or str(episode.last_alarm) > mailed["last_alarm"]
-    return has_alarmed_since and bool(spread or episode.observed >= 2 * mailed["observed"])
+    if not has_alarmed_since:
+        return False
+    return _has_spread(logged, mailed) or episode.observed >= 2 * mailed["observed"]
 
 
 def _unmailed_alerts(project: Project, board: TodayBoard) -> tuple[list[LoggedEpisode], list[LoggedEpisode]]:
@@ -49,10 +60,12 @@ def _unmailed_alerts(project: Project, board: TodayBoard) -> tuple[list[LoggedEp
 def _queue_rises(project: Project, board: TodayBoard, body: Callable[[str], str]) -> None:
     """The key of each message comes from the rise's id, so a rise is mailed only once."""
     for row in board.rows:
-        if not (rise := row.facts.get("rise")):
+        rise = row.facts.get("rise")
+        if not rise:
             continue
         key = hashlib.sha256(f"rise {rise['id']}".encode()).hexdigest()[:32]
-        if not rise["end"] or not board.since or rise["noticed"] > str(board.since):
+        is_open = not rise["end"]
+        if is_open or not board.since or rise["noticed"] > str(board.since):
             news = f"{row.stream} raised everywhere"
             project.outbox.queue((key, f"{project.name}: {news}", body(f"{capital(news)}.")))
 
@@ -63,21 +76,36 @@ def _headline(alert: LoggedEpisode, mailed: Mapping[str, Any] | None) -> str:
     where = today.who_and_where(alert)
     if mailed is None:
         return f"new {alarm} ({where})"
-    if mailed.get("opened", alert.sightings[0].run) < alert.opened.run:
+    if _has_reopened(alert, mailed):
         return f"reopened {alarm} ({where})"
-    has_spread = set(alert.episode.areas) - set(mailed["areas"]) or len(alert.episode.streams) > len(mailed["streams"])
-    return f"{alarm} has {'spread' if has_spread else 'doubled'} ({where})"
+    if _has_spread(alert, mailed):
+        return f"{alarm} has spread ({where})"
+    return f"{alarm} has doubled ({where})"
 
 
 def _with_news_first(board: TodayBoard, news: list[LoggedEpisode], mailed: Mapping[str, Any]) -> TodayBoard:
     """To its readers an episode is new if no mail has told of it, whatever the page has shown."""
-    first = [("new" if alert.id not in mailed or alert.is_reopened else "ongoing", alert) for alert in news]
-    rest = [
-        ("ongoing" if state == "new" else state, logged)
-        for state, logged in board.listed
-        if logged.id not in {alert.id for alert in news}
-    ]
-    return replace(board, listed=(*first, *rest))
+    listed = []
+    for alert in news:
+        if alert.id not in mailed or alert.is_reopened:
+            listed.append(("new", alert))
+        else:
+            listed.append(("ongoing", alert))
+    news_ids = {alert.id for alert in news}
+    for state, logged in board.listed:
+        if logged.id in news_ids:
+            continue
+        if state == "new":
+            state = "ongoing"
+        listed.append((state, logged))
+    return replace(board, listed=tuple(listed))
+
+
+def _subject(project: Project, headlines: list[str]) -> str:
+    subject = f"{project.name}: {headlines[0].rstrip('.')}"
+    if len(headlines) > 1:
+        subject += f", and {len(headlines) - 1} more"
+    return subject
 
 
 def queue_news(project: Project, board: TodayBoard, day: datetime.date) -> None:
@@ -96,9 +124,8 @@ def queue_news(project: Project, board: TodayBoard, day: datetime.date) -> None:
 
     mail = None
     if headlines:
-        more = f", and {len(headlines) - 1} more" if len(headlines) > 1 else ""
         lead = " ".join(f"{capital(headline).rstrip('.')}." for headline in headlines[:_MOST_HEADLINES])
-        mail = (secrets.token_hex(16), f"{project.name}: {headlines[0].rstrip('.')}{more}", body(lead))
+        mail = (secrets.token_hex(16), _subject(project, headlines), body(lead))
     standing_troubles = set(troubles)
     if board.run.facts["problem"]:  # while the files cannot be scanned, the earlier troubles may well remain
         standing_troubles.update(known_troubles)

@@ -32,27 +32,39 @@ def addresses(written: Any) -> list[str]:
     text = ";".join(map(str, _listed(written)))
     without_quoted_names = re.sub(r'"[^"]*"(?=\s*<)', "", text)
     for part in re.split(r"[;\n]", without_quoted_names):
-        words = [word.strip("<>'\"()").removeprefix("mailto:") for word in re.split(r"[,\s<]+", part)]
-        candidates = [word for word in words if "@" in word or (word and "<" not in part)]
-        if part.strip() and not (candidates and all(map(_ADDRESS.fullmatch, candidates))):
+        candidates = _candidates(part)
+        is_valid = candidates and all(map(_ADDRESS.fullmatch, candidates))
+        if part.strip() and not is_valid:
             raise ValueError(f"{part.strip()[:80]!r} is not an e-mail address")
         for word in candidates:
             unique.setdefault(word.casefold(), word)
     return list(unique.values())
 
 
+def _candidates(part: str) -> list[str]:
+    """The words that should be addresses. Beside one in angle brackets, a word with no @ is a person's name."""
+    words = [word.strip("<>'\"()").removeprefix("mailto:") for word in re.split(r"[,\s<]+", part)]
+    if "<" in part:
+        return [word for word in words if "@" in word]
+    return [word for word in words if word]
+
+
 def _listed(written: Any) -> list[Any]:
-    return written if isinstance(written, list) else [written]
+    if isinstance(written, list):
+        return written
+    return [written]
 
 
 def _check_entry(key: str, value: Any) -> None:
-    if "password" in key or "secret" in key:
-        variable = OAUTH_SECRET if "secret" in key else PASSWORD
-        raise ValueError(f"{key} belongs in the environment variable {variable}")
+    if "secret" in key:
+        raise ValueError(f"{key} belongs in the environment variable {OAUTH_SECRET}")
+    if "password" in key:
+        raise ValueError(f"{key} belongs in the environment variable {PASSWORD}")
     if key not in _TYPES:
-        near = difflib.get_close_matches(key, _TYPES, 1)
-        hint = f"; is {near[0]} meant?" if near else ""
-        raise ValueError(f"there is no setting {key[:40]}{hint}")
+        message = f"there is no setting {key[:40]}"
+        if near := difflib.get_close_matches(key, _TYPES, 1):
+            message += f"; is {near[0]} meant?"
+        raise ValueError(message)
     if not isinstance(value, _TYPES[key]):
         raise ValueError(f"{key} cannot be {str(value)[:40]}")
 
@@ -69,9 +81,13 @@ def _check_table(table: Any) -> None:
         raise ValueError(f"it needs {' and '.join(lacking)}")
     if table.get("security", "starttls") not in _PORTS:
         raise ValueError("security must be starttls or tls")
-    if not (str(port := table.get("port", 1)).isdecimal() and 0 < int(port) < 2**16):
+    port = table.get("port", 1)
+    is_a_port = str(port).isdecimal() and 0 < int(port) < 2**16
+    if not is_a_port:
         raise ValueError("port must be a number, such as 587")
-    if not re.fullmatch(r"[\w.:-]+", table["host"]) or not re.fullmatch(r"[\w.-]+", table.get("tenant", "none")):
+    is_host_plain = re.fullmatch(r"[\w.:-]+", table["host"])
+    is_tenant_plain = re.fullmatch(r"[\w.-]+", table.get("tenant", "none"))
+    if not is_host_plain or not is_tenant_plain:
         raise ValueError("host and tenant must be plain names, such as smtp.example.org")
     if len(addresses(table["from"])) != 1 or not addresses(table["to"]):
         raise ValueError("from must be one address, and to one or more")
@@ -96,38 +112,32 @@ class MailSettings:
     def of(project: Project) -> "MailSettings | None":
         """None if the project sends no e-mail. Every run calls this, so a fault shows before an alarm needs it."""
         has_a_secret = PASSWORD in os.environ or OAUTH_SECRET in os.environ
-        if (table := project.table.get("email")) is None:
+        table = project.table.get("email")
+        if table is None:
             if has_a_secret:
                 check_trusted(project.folder, "mail server", "")
             return None
         try:
             _check_table(table)
-            security = table.get("security", "starttls")
-            (sender,) = addresses(table["from"])
-            settings = MailSettings(
-                folder=project.folder,
-                host=table["host"],
-                port=int(table.get("port", _PORTS[security])),
-                security=security,
-                sender=sender,
-                recipients=addresses(table["to"]),
-                user=table.get("user") or (sender if "tenant" in table else None),
-                ca_file=project.folder / table["ca_file"] if "ca_file" in table else None,
-                tenant=table.get("tenant"),
-                client_id=table.get("client_id"),
-            )
-            settings._check_secret_and_certificate()
+            settings = MailSettings._from_table(project.folder, table)
+            settings._check_secret()
+            settings._check_certificate()
         except ValueError as error:
             raise InputError(f"[email] in project.toml: {str(error).rstrip('.')}. No e-mail can be sent.") from None
         if has_a_secret:
-            check_trusted(project.folder, "mail server", f"{settings.host}:{settings.port}" if settings.user else "")
+            gets_the_secret = f"{settings.host}:{settings.port}" if settings.user else ""
+            check_trusted(project.folder, "mail server", gets_the_secret)
         return settings
 
-    def _check_secret_and_certificate(self) -> None:
-        if self.user and (variable := OAUTH_SECRET if self.tenant else PASSWORD) not in os.environ:
-            raise ValueError(
-                f"the {'secret' if self.tenant else 'password'} is not in the environment variable {variable}"
-            )
+    def _check_secret(self) -> None:
+        if self.tenant:
+            noun, variable = "secret", OAUTH_SECRET
+        else:
+            noun, variable = "password", PASSWORD
+        if self.user and variable not in os.environ:
+            raise ValueError(f"the {noun} is not in the environment variable {variable}")
+
+    def _check_certificate(self) -> None:
         try:
             self.tls_context()
         except (ssl.SSLError, ValueError):
@@ -146,6 +156,32 @@ class MailSettings:
             return ssl.create_default_context(cafile=self.ca_file)
         return ssl.create_default_context(cadata=content)
 
+    @staticmethod
+    def _from_table(folder: Path, table: dict[str, Any]) -> "MailSettings":
+        security = table.get("security", "starttls")
+        (sender,) = addresses(table["from"])
+        user = table.get("user") or None
+        if user is None and "tenant" in table:
+            user = sender
+        ca_file = None
+        if "ca_file" in table:
+            ca_file = folder / table["ca_file"]
+        return MailSettings(
+            folder=folder,
+            host=table["host"],
+            port=int(table.get("port", _PORTS[security])),
+            security=security,
+            sender=sender,
+            recipients=addresses(table["to"]),
+            user=user,
+            ca_file=ca_file,
+            tenant=table.get("tenant"),
+            client_id=table.get("client_id"),
+        )
+
     def certificate(self) -> str:
         """A short name for the authorities that may sign the server's certificate."""
-        return f"file {hashlib.sha256(self.ca_file.read_bytes()).hexdigest()[:16]}" if self.ca_file else "the system's"
+        if self.ca_file is None:
+            return "the system's"
+        digest = hashlib.sha256(self.ca_file.read_bytes()).hexdigest()
+        return f"file {digest[:16]}"

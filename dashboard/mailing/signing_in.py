@@ -83,11 +83,11 @@ def connected(settings: MailSettings) -> Iterator[smtplib.SMTP]:
     context = settings.tls_context()
     address = (settings.host, settings.port)
     is_tls = settings.security == "tls"
-    server = (
-        smtplib.SMTP_SSL(*address, timeout=_TIMEOUT_SECONDS, context=context)
-        if is_tls
-        else smtplib.SMTP(*address, timeout=_TIMEOUT_SECONDS)
-    )
+    server: smtplib.SMTP
+    if is_tls:
+        server = smtplib.SMTP_SSL(*address, timeout=_TIMEOUT_SECONDS, context=context)
+    else:
+        server = smtplib.SMTP(*address, timeout=_TIMEOUT_SECONDS)
     with contextlib.closing(server):
         if not is_tls:
             server.starttls(context=context)
