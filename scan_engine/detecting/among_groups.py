@@ -17,7 +17,7 @@ from ..expecting.evidence import Evidence
 from ..scores.base import Sampler
 from ..scores.formulas import TIE
 from ..search.groups import MOST_ENUMERATED, Groups
-from .detector import Candidates, Detector, rounded_samples
+from .detector import Candidates, Detector, nothing_blocked, rounded_samples
 from .frequentist import FrequentistDetector
 from .group_trials import Trial, Trials, bayesian_trials, frequentist_trials
 
@@ -38,10 +38,16 @@ class GroupDetector:
         self.families = inner.families
         self.allows_for_noise = inner.allows_for_noise
         self.needs_p_values = inner.needs_p_values
-        self.groups = Groups(data.traits, _MOST_ENUMERATED_BY_BAYES if self.settings.is_bayesian else MOST_ENUMERATED)
+        most_enumerated = _MOST_ENUMERATED_BY_BAYES if self.settings.is_bayesian else MOST_ENUMERATED
+        self.groups = Groups(data.traits, most_enumerated)
         self.exhaustive = inner.exhaustive and self.groups.is_enumerated
-        self.notes = inner.notes if self.groups.is_enumerated else (*inner.notes, _note_on_alternating(self.groups))
-        self._subsets = inner.subsets if isinstance(inner, FrequentistDetector) else 1.0 * inner.families
+        self.notes = inner.notes
+        if not self.groups.is_enumerated:
+            self.notes = (*inner.notes, _note_on_alternating(self.groups))
+        if isinstance(inner, FrequentistDetector):
+            self._subsets = inner.subsets
+        else:
+            self._subsets = inner.families.astype(float)
         per_window = len(data.areas) * len(data.traits.strata) * max(len(data.streams), len(self._subsets))
         terms = per_window * min(self.settings.w_max, data.timeline.length)
         if terms > _MOST_TERMS:
@@ -67,9 +73,11 @@ class GroupDetector:
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
-        blocked = np.zeros((cells.samples, cells.observed.shape[2]), bool)
+        blocked = nothing_blocked(cells)
+        if self.settings.is_bayesian:
+            count = 1  # the model allows one outbreak
         listed: list[Candidates] = []
-        for _ in range(1 if self.settings.is_bayesian else count):
+        for _ in range(count):
             candidates = self._inner.best_outside(cells, blocked, work)
             self._narrow(cells, candidates, trials(self._subsets[:, :, None], blocked))
             if listed and not candidates.members.any():
@@ -86,23 +94,25 @@ class GroupDetector:
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
         trials = self._trials(cells, work)
-        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
+        nowhere = nothing_blocked(cells)
         by_family = self._inner.best_of_each_family(cells, work)
 
         def narrowed(_: None, family: int, __: Work) -> Candidates:
-            self._narrow(cells, by_family[family], trials(1.0 * self.families[None, family, :, None], nowhere))
+            stream_masks = self.families[None, family, :, None].astype(float)
+            self._narrow(cells, by_family[family], trials(stream_masks, nowhere))
             return by_family[family]
 
         return list(work.quiet().map("Searching the groups", narrowed, None, range(len(by_family))))
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
-        candidates = self.best_outside(cells, nowhere, work, -np.inf if levels is None else levels.min() - 2 * TIE)
+        floor = -np.inf if levels is None else levels.min() - 2 * TIE
+        candidates = self.best_outside(cells, nothing_blocked(cells), work, floor)
         return candidates.value, candidates.ceiling
 
     def best_outside(self, cells: Cells, blocked: Mask, work: Work, floor: float = -np.inf) -> Candidates:
         candidates = self._inner.best_outside(cells, blocked, work)
-        self._narrow(cells, candidates, self._trials(cells, work)(self._subsets[:, :, None], blocked), floor)
+        trials = self._trials(cells, work)
+        self._narrow(cells, candidates, trials(self._subsets[:, :, None], blocked), floor)
         return candidates
 
     def _trials(self, cells: Cells, work: Work) -> Trials:
@@ -111,34 +121,39 @@ class GroupDetector:
         return bayesian_trials(self._inner, self.groups, cells, work)
 
     def _narrow(self, cells: Cells, best: Candidates, trial: Trial, floor: float = -np.inf) -> None:
-        """Replace everyone's clusters in `best` where a group's is worth more. None under `floor` is wanted."""
+        """Replace a cluster of everyone in `best` where a group's is worth more. Values under `floor` are ignored."""
         best.kept = np.tile(self.groups.everyone, (len(best.value), 1))
         if self.groups.every is None:
             self._alternate(cells, best, trial)
         else:
             self._enumerate(self.groups.every[1:], best, trial, floor)
         assert cells.strata is not None
-        best.cases = (_by_stratum(cells.strata.observed, best) * self.groups.members(best.kept)).sum(axis=1)
+        cases_by_stratum = _by_stratum(cells.strata.observed, best)
+        best.cases = (cases_by_stratum * self.groups.members(best.kept)).sum(axis=1)
 
     def _enumerate(self, narrower: Mask, best: Candidates, trial: Trial, floor: float) -> None:
         costs = self.groups.cost(narrower).round(9)
-        for cost in np.unique(costs):  # each raises the goal of the next, which is then soon pruned
-            best.keep_better_of_all(trial(narrower[costs == cost][:, None], np.maximum(best.value, floor)))
+        # The cheapest groups go first. Each raises the value to beat, so the costlier ones are soon pruned.
+        for cost in np.unique(costs):
+            same_cost = narrower[costs == cost]
+            to_beat = np.maximum(best.value, floor)
+            best.keep_better_of_all(trial(same_cost[:, None], to_beat))
 
     def _alternate(self, cells: Cells, best: Candidates, trial: Trial) -> None:
         """Search areas and groups in turn, starting from everyone's cluster and from each trait's best value."""
-        anything = np.full(len(best.value), -np.inf)
+        no_floor = np.full(len(best.value), -np.inf)
         starts = [copy.deepcopy(best)]
-        starts += [trial(singles[:, None], anything) for singles in self.groups.single_values]
+        starts += [trial(singles[:, None], no_floor) for singles in self.groups.single_values]
         for candidates in starts:
             for _ in range(_MOST_ROUNDS):
                 best.keep_better_of_all(candidates)
                 assert candidates.kept is not None and cells.strata is not None
-                sums = Evidence(*(_by_stratum(terms, candidates, cells.extras.get("weight")) for terms in cells.strata))
+                weights = cells.extras.get("weight")
+                sums = Evidence(*(_by_stratum(terms, candidates, weights) for terms in cells.strata))
                 kept = self.groups.best_for(sums, candidates.direction, candidates.kept)
                 if (kept == candidates.kept).all():
                     break
-                candidates = trial(kept[None], anything)
+                candidates = trial(kept[None], no_floor)
             best.keep_better_of_all(candidates)
 
 
@@ -146,11 +161,15 @@ def _by_stratum(terms: Floats, candidates: Candidates, weights: Floats | None = 
     """[sample, stratum] sums over each sample's cluster. `weights` are the quasi-Poisson score's, by window."""
     samples, areas = candidates.members.nonzero()
     windows = candidates.window[samples]
-    counted = 1.0 * (np.arange(terms.shape[2])[:, None] < windows) * candidates.streams[samples].T[:, None]
+    in_window = np.arange(terms.shape[2])[:, None] < windows
+    counted = 1.0 * in_window * candidates.streams[samples].T[:, None]  # [stream, lag, member]
     if weights is not None:
-        counted *= weights[:, windows - 1, areas, np.minimum(samples, weights.shape[3] - 1)][:, None]
-    picked = terms[:, :, :, areas, np.minimum(samples, terms.shape[4] - 1)]
-    return (samples == np.arange(len(candidates.value))[:, None]) @ np.einsum("tsla,sla->at", picked, counted)
+        weight_samples = np.minimum(samples, weights.shape[3] - 1)
+        counted *= weights[:, windows - 1, areas, weight_samples][:, None]
+    member_terms = terms[:, :, :, areas, np.minimum(samples, terms.shape[4] - 1)]
+    by_member = np.einsum("tsla,sla->at", member_terms, counted)
+    is_of_sample = samples == np.arange(len(candidates.value))[:, None]
+    return is_of_sample @ by_member
 
 
 def _note_on_alternating(groups: Groups) -> str:

@@ -4,7 +4,7 @@ Circles are counted one by one, and are exact. Any other search finds its areas 
 Those areas are then counted again, so their figures are exact, but other areas might have scored higher.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,10 +18,11 @@ from ..scores.base import ScoreTerms
 from ..scores.formulas import TIE, score_all, stack_forms
 from ..search.views import Views
 from ..settings import Settings
-from .detector import Candidates
+from .detector import Candidates, nothing_blocked
 from .frequentist import FrequentistDetector
 
 _ENTRIES_AT_ONCE = 100_000
+_ROUNDING_ALLOWANCE = 1 + 1e-12  # lets through a circle that is exactly at the limit on its share
 SHARED_SEARCH = Message(
     "Cases have several places, so the search ran on each case shared among its areas. Each cluster was then counted "
     "again with whole cases. Its figures are exact, but another might score higher. The ⟦method⟧ circles is exact.",
@@ -73,7 +74,7 @@ class AnyPlaceDetector(FrequentistDetector):
     """For the Poisson and quasi-Poisson scores, whose terms are the counts times a weight for each area."""
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
+        nowhere = nothing_blocked(cells)
         return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
@@ -89,20 +90,26 @@ class AnyPlaceDetector(FrequentistDetector):
         work: Work,
         levels: Floats | None = None,
     ) -> Candidates:
-        found = super()._run(cells, layers, stream_masks, blocked, work)
-        found.ceiling[:] = -np.inf  # a bound on the shared counts is none on the whole cases
-        found.cases = np.zeros(len(found.value))
-        for row in range(len(found.value)):
+        candidates = super()._run(cells, layers, stream_masks, blocked, work)
+        candidates.ceiling[:] = -np.inf  # a bound on the shared counts is none on the whole cases
+        candidates.cases = np.zeros(len(candidates.value))
+        for row in range(len(candidates.value)):
             work.check()
             sample = min(row, cells.samples - 1)
             subsets = stream_masks[:, :, min(row, stream_masks.shape[2] - 1)]
             best = None
-            for paths in self._circles(blocked[row]) if self.settings.method == "circles" else _as_path(found, row):
+            for paths in self._paths_to_recount(candidates, row, blocked[row]):
                 candidate = self._best_along(paths, cells, sample, subsets)
                 if candidate and candidate.beats(best):
                     best = candidate
-            _write(found, row, best, cells, subsets)
-        return found
+            _write(candidates, row, best, cells, subsets)
+        return candidates
+
+    def _paths_to_recount(self, candidates: Candidates, row: int, blocked: Mask) -> Iterable[_Paths]:
+        """Every circle if the method is circles, and otherwise the cluster that the search found."""
+        if self.settings.method == "circles":
+            return self._circles(blocked)
+        return _as_path(candidates, row)
 
     def _circles(self, blocked: Mask) -> Iterator[_Paths]:
         near = self.near
@@ -114,7 +121,8 @@ class AnyPlaceDetector(FrequentistDetector):
             paths = _Paths(start - start[0], near.member[entries], near.closes[entries], np.empty(0), entries)
             sizes = np.arange(len(entries)) + 1 - paths.firsts
             is_free = paths.running_sums(1.0 * blocked) == 0
-            yield paths._replace(can_end=paths.can_end & is_free, cost=(self.settings.penalty or 0.0) * sizes)
+            cost = (self.settings.penalty or 0.0) * sizes
+            yield paths._replace(can_end=paths.can_end & is_free, cost=cost)
 
     def _best_along(self, paths: _Paths, cells: Cells, sample: int, subsets: Floats) -> _Best | None:
         """The best candidate in any subset of streams, window and direction."""
@@ -122,16 +130,20 @@ class AnyPlaceDetector(FrequentistDetector):
         recount = cells.recounts[sample]
         observed = cells.observed[..., sample]
         expected = _sample_of(cells.expected, sample).cumsum(axis=1)
-        weight = _sample_of(cells.extras["weight"], sample) if "weight" in cells.extras else np.ones(expected.shape)
+        if "weight" in cells.extras:
+            weight = _sample_of(cells.extras["weight"], sample)
+        else:
+            weight = np.ones(expected.shape)
 
         c = counts_along(paths.start, paths.member, recount.in_cells(observed), observed.cumsum(axis=1), weight)
         ratios = usual_ratios_along(paths.start, paths.member, recount.history)
         b = paths.running_sums(expected * weight) * ratios[:, None]
-        c, b = (np.tensordot(subsets, terms, 1).reshape(-1, len(paths.member)) for terms in (c.clip(0), b))
+        c = np.tensordot(subsets, c.clip(0), 1).reshape(-1, len(paths.member))  # [view, entry]
+        b = np.tensordot(subsets, b, 1).reshape(-1, len(paths.member))
         can_end = paths.can_end & (b > 0)
         if self.search.needs_sizes:
             sizes = np.tensordot(subsets, expected, 1).reshape(len(b), -1)
-            limits = self.settings.max_share * sizes.sum(axis=1, keepdims=True) * (1 + 1e-12)
+            limits = self.settings.max_share * sizes.sum(axis=1, keepdims=True) * _ROUNDING_ALLOWANCE
             can_end &= paths.running_sums(sizes) <= limits
 
         signs = self.score.signs
@@ -139,42 +151,51 @@ class AnyPlaceDetector(FrequentistDetector):
         values = np.where(can_end & (scores >= TIE), scores - paths.cost, -np.inf)
         if values.max() == -np.inf:
             return None
-        direction, view, end = np.nonzero(values >= values.max() - TIE)
-        firsts = paths.firsts[end]
-        tie = int((end - firsts).argmin())
-        at = direction[tie], view[tie], end[tie]
-        subset, lag = divmod(int(view[tie]), expected.shape[1])
-        areas = paths.member[firsts[tie] : end[tie] + 1].astype(np.int64)
-        return _Best(values[at], scores[at], areas, subset, lag + 1, signs[direction[tie]], paths.entry[end[tie]])
+        directions, views, ends = np.nonzero(values >= values.max() - TIE)
+        firsts = paths.firsts[ends]
+        smallest = int((ends - firsts).argmin())  # among ties, the fewest areas win
+        direction, view, end = directions[smallest], views[smallest], ends[smallest]
+        subset, lag = divmod(int(view), expected.shape[1])
+        return _Best(
+            value=values[direction, view, end],
+            score=scores[direction, view, end],
+            areas=paths.member[firsts[smallest] : end + 1].astype(np.int64),
+            subset=subset,
+            window=lag + 1,
+            sign=signs[direction],
+            entry=paths.entry[end],
+        )
 
 
 def _sample_of(array: Floats, sample: int) -> Floats:
     return np.ascontiguousarray(array[..., min(sample, array.shape[-1] - 1)])
 
 
-def _as_path(found: Candidates, row: int) -> list[_Paths]:
+def _as_path(candidates: Candidates, row: int) -> list[_Paths]:
     """One cluster as a path that can end only at its last area; none if there is no cluster."""
-    areas = np.flatnonzero(found.members[row]).astype(np.uint32)
+    areas = np.flatnonzero(candidates.members[row]).astype(np.uint32)
     if not len(areas):
         return []
     is_last = np.arange(len(areas)) == len(areas) - 1
-    cost = np.full(len(areas), found.score[row] - found.value[row])
-    return [_Paths(np.array([0, len(areas)]), areas, is_last, cost, np.full(len(areas), found.entry[row]))]
+    cost = np.full(len(areas), candidates.score[row] - candidates.value[row])
+    entries = np.full(len(areas), candidates.entry[row])
+    return [_Paths(np.array([0, len(areas)]), areas, is_last, cost, entries)]
 
 
-def _write(found: Candidates, row: int, best: _Best | None, cells: Cells, subsets: Floats) -> None:
-    assert cells.recounts is not None and found.cases is not None
-    found.members[row] = False
-    found.value[row] = -np.inf
-    found.score[row] = 0
+def _write(candidates: Candidates, row: int, best: _Best | None, cells: Cells, subsets: Floats) -> None:
+    """Replace one row of the candidates with the recounted cluster, or with no cluster."""
+    assert cells.recounts is not None and candidates.cases is not None
+    candidates.members[row] = False
+    candidates.value[row] = -np.inf
+    candidates.score[row] = 0
     if best is None:
         return
-    found.members[row, best.areas] = True
-    found.value[row] = best.value
-    found.score[row] = best.score
-    found.streams[row] = subsets[best.subset] > 0
-    found.window[row] = best.window
-    found.direction[row] = best.sign
-    found.entry[row] = best.entry
+    candidates.members[row, best.areas] = True
+    candidates.value[row] = best.value
+    candidates.score[row] = best.score
+    candidates.streams[row] = subsets[best.subset] > 0
+    candidates.window[row] = best.window
+    candidates.direction[row] = best.sign
+    candidates.entry[row] = best.entry
     sample = min(row, cells.samples - 1)
-    found.cases[row] = cells.region(found.streams[row], best.areas, best.window, sample)[0].sum()
+    candidates.cases[row] = cells.region(candidates.streams[row], best.areas, best.window, sample)[0].sum()

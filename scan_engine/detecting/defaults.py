@@ -34,10 +34,11 @@ def resolve_defaults(settings: Settings, data: Dataset) -> Settings:
         changes["prior"] = PRIOR_OF_A_STUDY
     history, guard = _suitable_history_and_guard(data)
     changes["history"] = settings.history or history
-    changes["guard"] = guard if settings.guard is None else settings.guard
+    if settings.guard is None:
+        changes["guard"] = guard
     changes = _search_defaults(settings, data) | changes  # a study may have chosen k already
     if settings.pool == "auto":
-        changes["pool"] = "alike" if settings.score in ("auto", "quasi-poisson") and not is_study(settings) else "all"
+        changes["pool"] = _suitable_pool(settings)
     settings = settings.replace(**changes)
     if data.reports and settings.delays and not _can_allow_for_delays(settings):
         settings = settings.replace(delays=False)
@@ -49,7 +50,8 @@ def _search_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
     """The neighbourhood's size and the penalty, where they were left open."""
     changes: dict[str, Any] = {}
     if settings.k is None:
-        changes["k"] = DEFAULT_K if settings.r is None and settings.hops is None else "all"
+        has_other_limit = settings.r is not None or settings.hops is not None
+        changes["k"] = "all" if has_other_limit else DEFAULT_K
     if settings.r is None and settings.method == "localized-r":
         changes["r"] = typical_radius(data.areas, DEFAULT_K)
     if settings.penalty is None and settings.method in MULTISCANS:
@@ -58,8 +60,11 @@ def _search_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
 
 
 def default_penalty(areas: Areas, settings: Settings) -> float:
-    """L in the method's units: for each area, or for each unit of radius."""
-    areas_per_unit = DEFAULT_K / typical_radius(areas, DEFAULT_K) if settings.method == "multiscan-r" else 1
+    """The multiscan's penalty, L, in the method's units: for each area, or for each unit of radius."""
+    if settings.method == "multiscan-r":
+        areas_per_unit = DEFAULT_K / typical_radius(areas, DEFAULT_K)
+    else:
+        areas_per_unit = 1
     return float(f"{DEFAULT_PENALTY_PER_AREA * areas_per_unit:.2g}")
 
 
@@ -76,7 +81,7 @@ def _check_against_data(settings: Settings, data: Dataset) -> None:
             f"The {settings.score} score has no expected counts, so it cannot use a ⟦denominator⟧. "
             "Choose another ⟦score⟧, or leave the denominator out."
         )
-    if settings.area_penalty and applies(settings) & {"score", "area_penalty"} == {"score"}:
+    if settings.area_penalty and "score" in applies(settings) and "area_penalty" not in applies(settings):
         fitting = ", ".join(name for name, entry in SCORES.items() if "area_penalty" in entry.uses)
         raise InputError(
             f"⟦area_penalty⟧ is exact only for scores that weigh all areas alike ({fitting}). "
@@ -94,7 +99,9 @@ def _study_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
     if model is None and data.outcomes:
         model = models_for(data.outcomes.columns, data.outcomes.kinds)[0]
     score = MODELS[model].score if model else settings.score
-    baseline = _study_baseline(data) if settings.baseline == "auto" else settings.baseline
+    baseline = settings.baseline
+    if baseline == "auto":
+        baseline = _study_baseline(data)
     if score == "auto":
         score = _study_score(settings, data)
     if settings.is_bayesian or score not in _STUDY_SCORES:
@@ -105,34 +112,39 @@ def _study_defaults(settings: Settings, data: Dataset) -> dict[str, Any]:
         raise InputError(
             "The permutation ⟦score⟧ takes each date's total as given, so it cannot be used with ⟦whole_map⟧."
         )
-    wide = {"k": "all"} if settings.k is None and settings.method == "circles" else {}
-    study = {"study": settings.study or "prospective", "model": model, "totals": "period", **wide}
-    return study | {"score": score, "baseline": baseline, "add_scores": settings.add_scores or settings.net_scores}
+    changes = {
+        "study": settings.study or "prospective",
+        "model": model,
+        "totals": "period",
+        "score": score,
+        "baseline": baseline,
+        "add_scores": settings.add_scores or settings.net_scores,
+    }
+    if settings.k is None and settings.method == "circles":
+        changes["k"] = "all"
+    return changes
 
 
 def _study_baseline(data: Dataset) -> str:
     if data.expected is not None:
         return "given"
-    return "population" if data.population is not None else "robust"
+    if data.population is not None:
+        return "population"
+    return "robust"
 
 
 def _study_score(settings: Settings, data: Dataset) -> str:
     if data.controls is not None:
         return "bernoulli"
-    by_totals = (
-        data.timeline.length == 1
-        or data.timeline.step == "year"
-        or data.expected is not None
-        or data.denominator is not None
-        or settings.whole_map
-        or settings.trend
-        or settings.with_whole_map
-        or settings.area_levels
-        or settings.gini
-        or settings.isotonic
-        or data.study_files.known_risks is not None
+    has_few_dates = data.timeline.length == 1 or data.timeline.step == "year"
+    files_give_baseline = (
+        data.expected is not None or data.denominator is not None or data.study_files.known_risks is not None
     )
-    return "kulldorff" if by_totals else "permutation"
+    includes_whole_map = settings.whole_map or settings.with_whole_map
+    has_poisson_option = settings.trend or settings.area_levels or settings.gini or settings.isotonic
+    if has_few_dates or files_give_baseline or includes_whole_map or has_poisson_option:
+        return "kulldorff"
+    return "permutation"
 
 
 def has_baseline(settings: Settings, data: Dataset) -> bool:
@@ -148,7 +160,15 @@ def _suitable_score(data: Dataset) -> str:
         return "bernoulli"
     if all(map(is_measurement, data.streams)):
         return "gaussian"
-    return "quasi-poisson" if data.timeline.length >= RULE.recent_steps else "poisson"
+    if data.timeline.length >= RULE.recent_steps:
+        return "quasi-poisson"
+    return "poisson"
+
+
+def _suitable_pool(settings: Settings) -> str:
+    if settings.score in ("auto", "quasi-poisson") and not is_study(settings):
+        return "alike"
+    return "all"
 
 
 def _suitable_history_and_guard(data: Dataset) -> tuple[int, int]:

@@ -12,8 +12,11 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..data.traits import EVERYONE, Group
 from ..expecting.cells import Cells, Span
 from ..scores.base import Sampler
+from ..scores.formulas import TIE
 from ..search.groups import as_group
 from ..settings import Settings
+
+_SAMPLES_TO_A_VECTOR = 8  # vectorised loops are quickest on a multiple of this many samples
 
 
 class Candidate(NamedTuple):
@@ -47,32 +50,38 @@ class Candidates:
     cases: Floats | None = None  # the cases in that group
 
     def keep_better(self, other: "Candidates") -> None:
-        better = other.value > self.value + 1e-9
+        """Take the other's cluster in each sample where it is worth more."""
+        better = other.value > self.value + TIE
         for name, array in vars(self).items():
             if array is not None:
                 array[better] = getattr(other, name)[better]
 
     def keep_better_of_all(self, other: "Candidates") -> None:
-        """As `keep_better`, for two parts of one search: what either left unsearched is still so."""
+        """As `keep_better`, for two parts of one search. The ceiling covers what either part left unsearched."""
         ceiling = np.maximum(self.ceiling, other.ceiling)
         self.keep_better(other)
         self.ceiling = ceiling
 
     def each(self, cells: Cells) -> list[Candidate]:
+        """One `Candidate` for each sample."""
         value = np.where(self.members.any(axis=1), self.value, -np.inf)
         cases = self.total(cells.observed) if self.cases is None else self.cases
         scores = [column.tolist() for column in (value, self.ceiling, self.score)]
         details = [column.tolist() for column in (self.window, self.direction, self.entry, cases)]
         areas = [members.nonzero()[0] for members in self.members]
-        groups = [EVERYONE] * len(areas) if self.kept is None else map(as_group, self.kept)
+        if self.kept is None:
+            groups = [EVERYONE] * len(areas)
+        else:
+            groups = [as_group(values) for values in self.kept]
         return list(map(Candidate, *scores, areas, self.streams, *details, groups))
 
     def sums(self, terms: Floats) -> Floats:
         """Each stream's [stream, lag, area, sample] terms over each sample's areas and window: [stream, sample]."""
         samples, areas = self.members.nonzero()
         in_window = np.arange(terms.shape[1])[:, None] < self.window[samples]
-        picked = (terms[:, :, areas, np.minimum(samples, terms.shape[3] - 1)] * in_window).sum(axis=1)
-        return np.array([np.bincount(samples, row, len(self.value)) for row in picked], dtype=float)
+        term_samples = np.minimum(samples, terms.shape[3] - 1)  # all samples may share one set of terms
+        by_member = (terms[:, :, areas, term_samples] * in_window).sum(axis=1)
+        return np.array([np.bincount(samples, row, len(self.value)) for row in by_member], dtype=float)
 
     def total(self, terms: Floats) -> Floats:
         """Each sample's terms over its cluster's areas, window and streams."""
@@ -122,12 +131,20 @@ class Detector(Protocol):
 
 def rounded_samples(samples: int) -> int:
     """Round down to a multiple of 8 where there are that many, and never to 0."""
-    return samples - samples % 8 if samples >= 8 else max(samples, 1)
+    if samples < _SAMPLES_TO_A_VECTOR:
+        return max(samples, 1)
+    return samples - samples % _SAMPLES_TO_A_VECTOR
+
+
+def nothing_blocked(cells: Cells) -> Mask:
+    """A [sample, area] mask of blocked areas that leaves every area open."""
+    return np.zeros((cells.samples, cells.observed.shape[2]), bool)
 
 
 def family_of(streams: Mask, families: Mask) -> int:
     """The smallest family that holds most of these streams."""
-    return int((families @ (streams * (1.0 + len(streams))) - families.sum(axis=1)).argmax())
+    overlap = families @ (streams * (1.0 + len(streams)))  # one shared stream outweighs any difference in size
+    return int((overlap - families.sum(axis=1)).argmax())
 
 
 # Released names, kept for programs that use them.

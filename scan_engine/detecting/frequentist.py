@@ -17,7 +17,7 @@ from ..scores.formulas import ScoreForm, score_all, stack_forms
 from ..search.board import Leaderboard, new_board
 from ..search.views import Search, Views, sum_views
 from ..settings import METHODS, SCORES, Settings, applies
-from .detector import Candidates, rounded_samples
+from .detector import Candidates, nothing_blocked, rounded_samples
 
 MOST_STREAMS_ENUMERATED = 8
 _MOST_SAMPLES = 64
@@ -44,11 +44,13 @@ class FrequentistDetector:
         streams = len(data.streams)
         self.allows_for_noise = self.score.allows_for_noise
         groups = alike(data.streams, settings.pool)
-        self.families = np.vstack([np.eye(streams, dtype=bool), groups[groups.sum(axis=1) > 1]])
-        pooled = streams <= MOST_STREAMS_ENUMERATED and not self.allows_for_noise
-        self.exhaustive = pooled or self.allows_for_noise or len(groups) > 1
-        self.subsets = subsets_of(streams) if pooled else 1.0 * self.families
-        self.subsets = self.subsets[(self.subsets @ groups.T > 0).sum(axis=1) == 1]
+        groups_of_several = groups[groups.sum(axis=1) > 1]
+        self.families = np.vstack([np.eye(streams, dtype=bool), groups_of_several])
+        tries_every_subset = streams <= MOST_STREAMS_ENUMERATED and not self.allows_for_noise
+        self.exhaustive = tries_every_subset or self.allows_for_noise or len(groups) > 1
+        subsets = subsets_of(streams) if tries_every_subset else self.families.astype(float)
+        groups_met = (subsets @ groups.T > 0).sum(axis=1)
+        self.subsets = subsets[groups_met == 1]  # only streams that are alike may be added up
         per_window = len(data.areas) * max(len(self.subsets), streams * self.score.depth)
         if per_window * self.w_max > _MOST_TERMS:
             raise InputError(
@@ -58,7 +60,9 @@ class FrequentistDetector:
         samples = min(_TERMS_PER_BATCH // (per_window * self.w_max), _MOST_SAMPLES)
         self.samples = rounded_samples(samples)
         self._penalty = settings.area_penalty if "area_penalty" in applies(settings) else 0.0
-        self.notes: tuple[str, ...] = () if self.exhaustive else (_RANKED_STREAMS,)
+        self.notes: tuple[str, ...] = ()
+        if not self.exhaustive:
+            self.notes = (_RANKED_STREAMS,)
 
     def cells(self, data: Dataset, steps: range) -> Cells:
         return self.score.cells(data, Span(steps, self.w_max))
@@ -69,34 +73,42 @@ class FrequentistDetector:
     def series(self, data: Dataset, span: Span) -> Cells:
         if "baseline" in applies(self.settings):
             return baseline_cells(data, self.settings, span)
-        room = _MOST_TERMS // (data.counts[:, 0].size * self.score.depth)
-        return self.score.cells(data, Span(span.steps, min(span.w_max, room)))
+        most_windows = _MOST_TERMS // (data.counts[:, 0].size * self.score.depth)
+        return self.score.cells(data, Span(span.steps, min(span.w_max, most_windows)))
 
     def pareto_front(self, cells: Cells) -> list[tuple[int, float]]:
         return self.search.pareto_front(views for _, views in self.views(cells))
 
     def views(self, cells: Cells, stream_masks: Floats | None = None) -> Iterator[tuple[ScoreTerms, Views]]:
         """`stream_masks` is [subset, stream, sample or 1]: the subsets of streams to try."""
-        chosen = self.subsets[:, :, None] if stream_masks is None else stream_masks
+        if stream_masks is None:
+            stream_masks = self.subsets[:, :, None]
         totals = self.score.totals(cells)
         for layer in self.score.layers(cells):
-            b = sum_views(layer.b, chosen)
+            b = sum_views(layer.b, stream_masks)
             sizes = self.score.sizes(cells)
             form = layer.form
             if totals is not None:
-                form = _with_totals(form, *((chosen[:, :, None] * total).sum(axis=1) for total in totals))
-            if self._penalty:  # an area with missing cells pays for those it has
+                c_all, b_all = ((stream_masks[:, :, None] * total).sum(axis=1) for total in totals)
+                form = _with_totals(form, c_all, b_all)
+            if self._penalty:  # an area with missing cells is charged only for the cells that it has
                 form = form._replace(area_penalty=self._penalty / np.maximum(b.max(axis=1), 1))
-            shares = b if sizes is layer.b or not self.search.needs_sizes else sum_views(sizes, chosen)
-            yield layer, Views(sum_views(layer.c, chosen), b, stack_forms(form, len(b)), shares)
+            if self.search.needs_sizes and sizes is not layer.b:
+                view_sizes = sum_views(sizes, stream_masks)
+            else:
+                view_sizes = b
+            c = sum_views(layer.c, stream_masks)
+            yield layer, Views(c, b, stack_forms(form, len(b)), view_sizes)
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
-        blocked = np.zeros((cells.samples, cells.observed.shape[2]), bool)
-        kept = list(self.views(cells)) if self.exhaustive and self.score.depth == 1 else None
+        blocked = nothing_blocked(cells)
+        stored_layers = None
+        if self.exhaustive and self.score.depth == 1:  # few enough to keep for the further clusters
+            stored_layers = list(self.views(cells))
         listed: list[Candidates] = []
         for _ in range(count):
             if self.exhaustive:
-                layers = iter(kept) if kept else self.views(cells)
+                layers = iter(stored_layers or self.views(cells))
                 candidates = self._run(cells, layers, self.subsets[:, :, None], blocked, work)
             else:
                 candidates = self._alternate(cells, blocked, work)
@@ -120,17 +132,17 @@ class FrequentistDetector:
         board.value[:] = floor
         for one_direction in views.values():
             self._search(one_direction, board, work)
-        return self._candidates(cells, board, stream_masks, list(views)), board.view_at // self.w_max % len(
-            stream_masks
-        )
+        candidates = self._candidates(cells, board, stream_masks, list(views))
+        subset = board.view_at // self.w_max % len(stream_masks)
+        return candidates, subset
 
     def survey(self, cells: Cells, streams: Mask, blocked: Mask, work: Work) -> Candidates:
         stream_masks = np.ascontiguousarray(streams.T[None], float)
         return self._run(cells, self.views(cells, stream_masks), stream_masks, blocked, work)
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
-        stream_masks = 1.0 * self.families[:, :, None]
+        nowhere = nothing_blocked(cells)
+        stream_masks = self.families[:, :, None].astype(float)
         boards = [self._board(cells, nowhere, work) for _ in self.families]
         directions = []
         for layer, views in self.views(cells, stream_masks):
@@ -143,8 +155,7 @@ class FrequentistDetector:
         ]
 
     def values(self, cells: Cells, work: Work, levels: Floats | None = None) -> tuple[Floats, Floats]:
-        blocked = np.zeros((cells.samples, cells.observed.shape[2]), bool)
-        candidates = self.best_outside(cells, blocked, work, levels)
+        candidates = self.best_outside(cells, nothing_blocked(cells), work, levels)
         return candidates.value, candidates.ceiling
 
     def _run(
@@ -165,7 +176,8 @@ class FrequentistDetector:
 
     def _board(self, cells: Cells, blocked: Mask, work: Work, levels: Floats | None = None) -> Leaderboard:
         if cells.uninhabited is not None and METHODS[self.settings.method].connected:
-            blocked = blocked | cells.uninhabited  # parkland that touches half a city is no bridge
+            # A cluster may not be joined up through an empty area, such as a park that touches half a city.
+            blocked = blocked | cells.uninhabited
         return new_board(blocked, work.stop, levels)
 
     def _search(self, views: Views, board: Leaderboard, work: Work) -> None:
@@ -174,10 +186,15 @@ class FrequentistDetector:
         board.first_view[0] += len(views.c)
 
     def _candidates(self, cells: Cells, board: Leaderboard, stream_masks: Floats, directions: list[int]) -> Candidates:
-        layer_at, subset, lag = np.unravel_index(board.view_at, (len(directions) or 1, len(stream_masks), self.w_max))
-        streams = stream_masks[subset, :, np.minimum(np.arange(len(board.value)), stream_masks.shape[2] - 1)] > 0
-        direction = np.array(directions or [1])[layer_at]
-        members = board.members if cells.uninhabited is None else board.members & ~cells.uninhabited
+        """Read each sample's cluster off the board. `directions` has the sign of each layer that was searched."""
+        directions = directions or [1]
+        layer, subset, lag = np.unravel_index(board.view_at, (len(directions), len(stream_masks), self.w_max))
+        mask_samples = np.minimum(np.arange(len(board.value)), stream_masks.shape[2] - 1)
+        streams = stream_masks[subset, :, mask_samples] > 0
+        direction = np.array(directions)[layer]
+        members = board.members
+        if cells.uninhabited is not None:
+            members = members & ~cells.uninhabited
         return Candidates(board.value, board.ceiling, board.score, members, streams, lag + 1, direction, board.entry)
 
     def _alternate(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
@@ -201,22 +218,27 @@ class FrequentistDetector:
         best = candidates.streams.T.astype(float)
         top = np.zeros(cells.samples)
         totals = self.score.totals(cells)
-        samples = np.arange(cells.samples)
         for layer in self.score.layers(cells):
             c = candidates.sums(layer.c)
             b = candidates.sums(layer.b)
             form = layer.form
-            order = np.argsort(np.where(b > 0, -form.sign * c / np.where(b > 0, b, 1), np.inf), axis=0, kind="stable")
+            minus_priority = np.where(b > 0, -form.sign * c / np.where(b > 0, b, 1), np.inf)
+            order = np.argsort(minus_priority, axis=0, kind="stable")
             if totals is not None:
-                by_stream = (
-                    total[:, candidates.window - 1, np.minimum(samples, total.shape[2] - 1)] for total in totals
-                )
-                form = _with_totals(form, *(_prefix_sums(total, order) for total in by_stream))
+                c_all, b_all = (_at_windows(total, candidates.window) for total in totals)
+                form = _with_totals(form, _prefix_sums(c_all, order), _prefix_sums(b_all, order))
             scores = score_all(stack_forms(form, len(c)), _prefix_sums(c, order), _prefix_sums(b, order))
             better = scores.max(axis=0) > top
-            best[:, better] = (np.argsort(order, axis=0) <= scores.argmax(axis=0))[:, better]
+            in_best_prefix = np.argsort(order, axis=0) <= scores.argmax(axis=0)
+            best[:, better] = in_best_prefix[:, better]
             top = np.maximum(top, scores.max(axis=0))
         return best
+
+
+def _at_windows(totals: Floats, windows: Ints) -> Floats:
+    """Pick each sample's window from [stream, window, sample or 1] totals, to give [stream, sample]."""
+    samples = np.minimum(np.arange(len(windows)), totals.shape[2] - 1)
+    return totals[:, windows - 1, samples]
 
 
 def _prefix_sums(values: Floats, order: np.ndarray) -> Floats:
@@ -224,7 +246,8 @@ def _prefix_sums(values: Floats, order: np.ndarray) -> Floats:
 
 
 def _with_totals(form: ScoreForm, c_all: Floats, b_all: Floats) -> ScoreForm:
-    c_all, b_all = (total.reshape(-1, total.shape[-1]) for total in (c_all, b_all))
+    c_all = c_all.reshape(-1, c_all.shape[-1])
+    b_all = b_all.reshape(-1, b_all.shape[-1])
     return form._replace(rate=c_all / np.maximum(b_all, 1e-300), c_all=c_all, b_all=b_all)
 
 

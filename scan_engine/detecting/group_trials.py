@@ -32,41 +32,46 @@ def frequentist_trials(detector: FrequentistDetector, groups: Groups, cells: Cel
     terms = [detector.score.terms(stratum) for stratum in strata]
 
     def on_streams(stream_masks: Floats, blocked: Mask) -> Trial:
-        c, b = (np.array([sum_views(stratum[side], stream_masks) for stratum in terms]) for side in range(2))
+        c = np.array([sum_views(stratum_c, stream_masks) for stratum_c, _ in terms])
+        b = np.array([sum_views(stratum_b, stream_masks) for _, stratum_b in terms])
         sizes = sum_views(cells.expected, stream_masks)  # a circle's share is of everyone
 
-        def some_groups(kept: Mask, floor: Floats) -> Candidates:
+        def search_groups(kept: Mask, floor: Floats) -> Candidates:
             members = groups.members(kept).astype(float)
             cost = groups.cost(kept[0])
-            group_c = _added_up(c, members)
-            group_b = _added_up(b, members)
-            group_sizes = np.tile(sizes, (len(kept), 1, 1)) if detector.search.needs_sizes else group_b
+            group_c = _sum_strata(c, members)
+            group_b = _sum_strata(b, members)
+            if detector.search.needs_sizes:
+                group_sizes = np.tile(sizes, (len(kept), 1, 1))
+            else:
+                group_sizes = group_b
             views = {
                 sign: Views(group_c, group_b, stack_forms(detector.score.form(sign), len(group_b)), group_sizes)
                 for sign in detector.score.signs
             }
             repeated = np.tile(stream_masks, (len(kept), 1, 1))
             candidates, subset = detector.best_above(cells, views, repeated, blocked, floor.clip(0) + cost, work)
-            return _charged(
-                candidates, kept[subset // len(stream_masks), np.arange(len(floor)) % kept.shape[1]], groups
-            )
+            best_group = subset // len(stream_masks)
+            samples = np.arange(len(floor)) % kept.shape[1]
+            return _with_groups(candidates, kept[best_group, samples], groups)
 
-        return _in_batches(some_groups, max(_TERMS_AT_ONCE // c[0].size, 1))
+        return _in_batches(search_groups, max(_TERMS_AT_ONCE // c[0].size, 1))
 
     return on_streams
 
 
 def bayesian_trials(detector: Detector, groups: Groups, cells: Cells, work: Work) -> Trials:
     def on_streams(stream_masks: Floats, blocked: Mask) -> Trial:
-        def one_group(kept: Mask, floor: Floats) -> Candidates:
+        def search_group(kept: Mask, floor: Floats) -> Candidates:
             narrowed = cells.among(groups.members(kept[0]))
             if len(stream_masks) > 1:
                 candidates = detector.best_outside(narrowed, blocked, work)
             else:
                 candidates = detector.survey(narrowed, stream_masks[0].T > 0, blocked, work)
-            return _charged(candidates, np.broadcast_to(kept[0], (len(floor), kept.shape[2])).copy(), groups)
+            by_sample = np.broadcast_to(kept[0], (len(floor), kept.shape[2])).copy()
+            return _with_groups(candidates, by_sample, groups)
 
-        return _in_batches(one_group, 1)
+        return _in_batches(search_group, 1)
 
     return on_streams
 
@@ -81,7 +86,7 @@ def _in_batches(trial: Trial, size: int) -> Trial:
     return batched
 
 
-def _added_up(by_stratum: Floats, members: Floats) -> Floats:
+def _sum_strata(by_stratum: Floats, members: Floats) -> Floats:
     """[stratum, view, area, sample] terms of [group, sample or 1, stratum] groups: [group and view, area, sample]."""
     if members.shape[1] == 1:
         sums = np.tensordot(members[:, 0], by_stratum, 1)
@@ -91,7 +96,7 @@ def _added_up(by_stratum: Floats, members: Floats) -> Floats:
     return np.ascontiguousarray(sums).reshape(-1, *sums.shape[2:])
 
 
-def _charged(candidates: Candidates, kept: Mask, groups: Groups) -> Candidates:
+def _with_groups(candidates: Candidates, kept: Mask, groups: Groups) -> Candidates:
     """The candidates with their groups set, and each group's cost taken off its value."""
     cost = groups.cost(kept)
     candidates.kept = kept

@@ -23,4 +23,6 @@ def detector_for(data: Dataset, settings: Settings) -> Detector:
         detector = AnyPlaceDetector(data, settings)
     else:
         detector = FrequentistDetector(data, settings)
-    return GroupDetector(data, detector) if searches_groups(data, settings) else detector
+    if searches_groups(data, settings):
+        return GroupDetector(data, detector)
+    return detector

@@ -39,10 +39,14 @@ class Contrast:
     categories: Mapping[str, tuple[float, float]] | None = field(default=None, hash=False)  # shares in and outside
 
     def to_dict(self) -> dict[str, Any]:
-        sides = {"inside": self.inside, "outside": self.outside}
-        known = {name: None if math.isnan(value) else value for name, value in sides.items()}
-        mix = {name: list(shares) for name, shares in self.categories.items()} if self.categories else None
-        return {**vars(self), **known, "categories": mix}
+        plain = dict(vars(self))
+        for side in ("inside", "outside"):
+            if math.isnan(plain[side]):
+                plain[side] = None
+        plain["categories"] = None
+        if self.categories:
+            plain["categories"] = {name: list(shares) for name, shares in self.categories.items()}
+        return plain
 
 
 @dataclass(frozen=True)
@@ -80,22 +84,31 @@ class Cluster:
     traits: NamedGroup = field(default_factory=dict, hash=False)
 
     def to_dict(self) -> dict[str, Any]:
-        return _plain(self) | {"contrast": self.contrast.to_dict() if self.contrast else None}
+        plain = _plain(self)
+        if self.contrast:
+            plain["contrast"] = self.contrast.to_dict()
+        return plain
 
 
 def leading(clusters: Sequence[Cluster]) -> Cluster | None:
     """The cluster to report first. More tests or visits are less of a finding than more disease."""
 
-    def standing(cluster: Cluster) -> tuple[bool, ...]:
-        return bool(cluster.alarm), not all(map(is_workload, cluster.streams)), bool(cluster.episode)
+    def precedence(cluster: Cluster) -> tuple[bool, ...]:
+        return bool(cluster.alarm), not _is_only_workload(cluster), bool(cluster.episode)
 
-    return max(clusters, key=standing, default=None)
+    return max(clusters, key=precedence, default=None)
+
+
+def _is_only_workload(cluster: Cluster) -> bool:
+    return all(map(is_workload, cluster.streams))
 
 
 def risk_against_outside(observed: float, expected: float, all_observed: float, all_expected: float) -> float | None:
     """SaTScan's relative risk. None where there is no outside to compare with."""
-    outside = (all_observed - observed) * expected
-    return observed * (all_expected - expected) / outside if outside > 1e-12 and all_expected > expected else None
+    divisor = (all_observed - observed) * expected
+    if divisor > 1e-12 and all_expected > expected:
+        return observed * (all_expected - expected) / divisor
+    return None
 
 
 @dataclass(frozen=True)
@@ -228,7 +241,9 @@ def _plain_value(value: Any) -> Any:
         return {name: _plain_value(item) for name, item in value.items()}
     if isinstance(value, datetime.date):
         return iso(value)
-    return list(map(_plain_value, value)) if isinstance(value, tuple) else value
+    if isinstance(value, tuple):
+        return [_plain_value(item) for item in value]
+    return value
 
 
 @dataclass(frozen=True)
@@ -303,7 +318,9 @@ class Result:
         cluster = leading(self.clusters)
         if rise is None or cluster is None or not cluster.alarm:
             return rise
-        return rise if all(map(is_workload, cluster.streams)) and not is_workload(rise.stream) else None
+        if _is_only_workload(cluster) and not is_workload(rise.stream):
+            return rise
+        return None
 
     @property
     def has_history(self) -> bool:
@@ -328,7 +345,9 @@ class Result:
 
     @cached_property
     def area_rows(self) -> list[dict[str, Any]]:
-        return self.compute_areas(None) if self.compute_areas else []
+        if self.compute_areas is None:
+            return []
+        return self.compute_areas(None)
 
     def areas_frame(self, period: int | None = None) -> "pandas.DataFrame":
         """One row for each area, with the columns of `areas` in the JSON.
@@ -382,7 +401,7 @@ class Result:
         return _notebook().as_html(self)
 
     def __getstate__(self) -> dict[str, Any]:
-        """The functions hold a whole pass, so a copy takes their answers instead."""
+        """A pickled copy keeps the answers of the `compute_` functions, since the functions hold a whole pass."""
         functions = {"compute_posterior": type(None), "compute_areas": None, "compute_outbreaks": tuple}
         answers = {"posterior": self.posterior, "area_rows": self.area_rows, "outbreaks": self.outbreaks}
         return vars(self) | functions | answers

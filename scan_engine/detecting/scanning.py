@@ -43,20 +43,24 @@ def with_p_values(
         return clusters, 0
     values = np.array([cluster.penalised_score for cluster in scanned])
     simulation = simulate(data, detector, cells, values, step, work, replicates, enough)
-    tested = (
-        fast_replace(cluster, p_value=p, p_value_is_bound=is_bound, recurrence_days=_recurrence_days(cluster, p, data))
-        for cluster, p, is_bound in zip(
-            scanned, simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True
-        )
-    )
-    return tuple(next(tested) if cluster.found_by == "scan" else cluster for cluster in clusters), simulation.replicates
+    outcomes = zip(simulation.p_values.tolist(), simulation.overstated.tolist(), strict=True)
+    tested = []
+    for cluster in clusters:
+        if cluster.found_by == "scan":
+            p_value, is_bound = next(outcomes)
+            days = _recurrence_days(cluster, p_value, data)
+            cluster = fast_replace(cluster, p_value=p_value, p_value_is_bound=is_bound, recurrence_days=days)
+        tested.append(cluster)
+    return tuple(tested), simulation.replicates
 
 
 def _recurrence_days(cluster: Cluster, p_value: float, data: Dataset) -> float | None:
     """The verdict's recurrence interval if it gave one, or else that of the p-value. Undated counts have none."""
     if cluster.recurrence_days:
         return cluster.recurrence_days
-    return data.timeline.days / p_value if data.timeline.step else None
+    if not data.timeline.step:
+        return None
+    return data.timeline.days / p_value
 
 
 def cluster_of(
@@ -69,6 +73,9 @@ def cluster_of(
     observed, expected = (float(terms.sum()) for terms in cells.region(candidate.streams, candidate.areas, window))
     exact = exact and is_search_exact(cells, detector.settings)
     centre, k, radius = _neighbourhood(data, detector, candidate.entry)
+    all_observed, all_expected = _totals(cells, candidate.streams, window)
+    expected_by_lag = cells.expected[:, :window, :, 0]
+    may_be_beaten = candidate.ceiling > candidate.value + TIE
     return Cluster(
         areas=tuple(data.areas.ids[area] for area in candidate.areas.tolist()),
         streams=tuple(itertools.compress(data.streams, candidate.streams.tolist())),
@@ -81,13 +88,13 @@ def cluster_of(
         penalised_score=candidate.value,
         direction="high" if candidate.sign > 0 else "low",
         exact=exact and candidate.ceiling <= candidate.value + TIE,
-        upper_bound=candidate.ceiling if candidate.ceiling > candidate.value + TIE else None,
+        upper_bound=candidate.ceiling if may_be_beaten else None,
         centre=centre,
         k=k,
         radius=radius,
         end=data.timeline.last_day(step),
-        risk_against_outside=risk_against_outside(observed, expected, *_totals(cells, candidate.streams, window)),
-        denominator=denominator_of(data, cells.expected[:, :window, :, 0], step, candidate.streams, candidate.areas),
+        risk_against_outside=risk_against_outside(observed, expected, all_observed, all_expected),
+        denominator=denominator_of(data, expected_by_lag, step, candidate.streams, candidate.areas),
         traits=data.named_group(candidate.group),
     )
 
@@ -96,16 +103,21 @@ def denominator_of(data: Dataset, expected: Floats, step: int, streams: Mask, ar
     """The tests or visits in a cluster's counted cells, taken once for all its streams. `expected` is by lag."""
     if data.denominator is None:
         return None
-    sizes = data.denominator[streams.argmax(), step::-1][: expected.shape[1], areas]
-    return float(np.nansum(sizes, where=(expected[streams][:, :, areas] > 0).any(axis=0)))
+    by_lag = data.denominator[streams.argmax(), step::-1]
+    sizes = by_lag[: expected.shape[1], areas]
+    is_counted = (expected[streams][:, :, areas] > 0).any(axis=0)
+    return float(np.nansum(sizes, where=is_counted))
 
 
 def _totals(cells: Cells, streams: Mask, window: int) -> tuple[float, float]:
     """The cases that a cluster is set against, and those expected: in the period if the score looks at it."""
     if "period_c" in cells.extras:
-        cases, expected = (float(cells.extras[name][streams][..., -1].sum()) for name in ("period_c", "period_b"))
-        return cases, cases if "people" in cells.extras else expected
-    cases, expected = (float(terms[streams, :window, :, 0].sum()) for terms in (cells.observed, cells.expected))
+        cases = float(cells.extras["period_c"][streams][..., -1].sum())
+        if "people" in cells.extras:  # b counts people, and the expected cases add up to the observed
+            return cases, cases
+        return cases, float(cells.extras["period_b"][streams][..., -1].sum())
+    cases = float(cells.observed[streams, :window, :, 0].sum())
+    expected = float(cells.expected[streams, :window, :, 0].sum())
     return cases, expected
 
 
@@ -149,19 +161,19 @@ def _stream_by_stream(
     """The highest scores first. Clusters of different streams may overlap."""
     streams = np.eye(len(data.streams), dtype=bool)
     nowhere = np.zeros((len(streams), len(data.areas)), bool)
-    waiting = list(tops[: len(streams)] or detector.survey(cells, streams, nowhere, work).each(cells))
+    next_best = list(tops[: len(streams)] or detector.survey(cells, streams, nowhere, work).each(cells))
     listed: list[list[Candidate]] = [[] for _ in streams]
     clusters: list[Cluster] = []
     while True:
-        stream = int(np.argmax([candidate.value for candidate in waiting]))
-        if waiting[stream].value == -np.inf:
+        stream = int(np.argmax([candidate.value for candidate in next_best]))
+        if next_best[stream].value == -np.inf:
             return tuple(clusters)
         exact = detector.exhaustive and all(candidate.ceiling <= candidate.value + TIE for candidate in listed[stream])
-        clusters.append(cluster_of(data, detector, cells, step, waiting[stream], exact))
+        clusters.append(cluster_of(data, detector, cells, step, next_best[stream], exact))
         if len(clusters) == detector.settings.clusters:
             return tuple(clusters)
-        listed[stream].append(waiting[stream])
-        waiting[stream] = next_bests(detector, cells, streams[[stream]], [listed[stream]], work)[0]
+        listed[stream].append(next_best[stream])
+        next_best[stream] = next_bests(detector, cells, streams[[stream]], [listed[stream]], work)[0]
 
 
 def _neighbourhood(data: Dataset, detector: Detector, entry: int) -> tuple[Any, Any, Any]:
@@ -174,5 +186,8 @@ def _neighbourhood(data: Dataset, detector: Detector, entry: int) -> tuple[Any, 
 
 
 def pareto_front(data: Dataset, detector: Detector, cells: Cells) -> tuple[ParetoPoint, ...]:
-    front = ((*_neighbourhood(data, detector, entry), score) for entry, score in detector.pareto_front(cells))
-    return tuple(ParetoPoint(k, radius, score, centre) for centre, k, radius, score in front)
+    points = []
+    for entry, score in detector.pareto_front(cells):
+        centre, k, radius = _neighbourhood(data, detector, entry)
+        points.append(ParetoPoint(k, radius, score, centre))
+    return tuple(points)

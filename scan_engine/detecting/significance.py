@@ -15,6 +15,7 @@ from .detector import Detector
 
 DEFAULT_REPLICATES = 999
 _CACHED_CELLS = 80_000
+_MOST_WIDENING = 4
 ENOUGH_EXCEEDANCES = 50
 """Besag and Clifford's h. Stopping there leaves every p-value under 0.05 as the full 999 would."""
 
@@ -53,27 +54,30 @@ def simulate(
     draw = sampler(data, detector, cells, step, noisy=detector.allows_for_noise)
     samples = detector.samples
     if not enough:  # with no early stop to overshoot, wider blocks cost less while they fit the processor's cache
-        samples *= min(max(_CACHED_CELLS // (samples * cells.observed.size), 1), 4)
+        blocks_in_cache = _CACHED_CELLS // (samples * cells.observed.size)
+        samples *= min(max(blocks_in_cache, 1), _MOST_WIDENING)
 
     def block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
         # Each block has its own random stream, so threads cannot change the answer.
         rng = np.random.Generator(np.random.SFC64([detector.settings.seed, step, first]))
-        return detector.values(replicates_of(cells, draw, rng, min(samples, replicates - first)), inner, values)
+        drawn = replicates_of(cells, draw, rng, min(samples, replicates - first))
+        return detector.values(drawn, inner, values)
 
     hits = []
     overstated = np.zeros(len(values), bool)
-    totals = np.zeros(len(values), int)
+    exceedances = np.zeros(len(values), int)
     with contextlib.closing(work.map("Simulating", block, None, range(0, replicates, samples))) as blocks:
         for best, ceiling in blocks:
             reached = best[:, None] >= values - TIE
             may_have_reached = ceiling[:, None] >= values - TIE
             hits.append(reached | may_have_reached)
             overstated |= (may_have_reached & ~reached).any(axis=0)
-            totals += hits[-1].sum(axis=0)
-            if enough and totals.min() >= enough:
+            exceedances += hits[-1].sum(axis=0)
+            if enough and exceedances.min() >= enough:
                 break
     running = np.concatenate(hits).cumsum(axis=0)
-    p_values = (1 + totals) / (1 + len(running))
+    p_values = (1 + exceedances) / (1 + len(running))
     if enough:
-        p_values = np.where(totals >= enough, enough / (1 + (running >= enough).argmax(axis=0)), p_values)
+        replicates_needed = 1 + (running >= enough).argmax(axis=0)
+        p_values = np.where(exceedances >= enough, enough / replicates_needed, p_values)
     return Simulation(p_values, overstated, len(running))

@@ -23,10 +23,15 @@ class OwnCounts(NamedTuple):
     evidence: float  # how many times likelier they are with that outbreak than without
 
     def __str__(self) -> str:
-        period = self.step_noun if self.steps == 1 else counted(self.steps, self.step_noun)
-        when = f" in the last {period}" if self.steps else ""
         usual = f"{self.usual:,.0f}" if self.usual >= 10 else f"{self.usual:.2g}"
-        return f"{self.observed:,.0f}{when}, against {usual} usual"
+        return f"{self.observed:,.0f}{self._when()}, against {usual} usual"
+
+    def _when(self) -> str:
+        if not self.steps:
+            return ""
+        if self.steps == 1:
+            return f" in the last {self.step_noun}"
+        return f" in the last {counted(self.steps, self.step_noun)}"
 
 
 class AreaAccount(NamedTuple):
@@ -44,15 +49,17 @@ class AreaAccount(NamedTuple):
             return "It takes no part in the map: it has no people, or has been set aside."
         if self.past >= PROBABLE > self.probability:
             return "It was probably in an outbreak, but its latest counts suggest that this has ended."
-        own = f"Its own counts ({self.counts})" if self.counts else "Its own counts"
-        own += f" {_strength(self.own_evidence)}"
+        opening = "Its own counts"
+        if self.counts:
+            opening += f" ({self.counts})"
+        opening += f" {_strength(self.own_evidence)}"
         if self.is_borrowed:
-            return f"{own}, so it borrows its {_percent(self.probability)} from its neighbours."
-        own += f"; as outbreaks are rare, alone they would put it at {_percent(self.alone)}"
+            return f"{opening}, so it borrows its {_percent(self.probability)} from its neighbours."
+        opening += f"; as outbreaks are rare, alone they would put it at {_percent(self.alone)}"
         if abs(self.probability - self.alone) < _WORTH_SAYING:
-            return f"{own}, and its neighbours change little."
+            return f"{opening}, and its neighbours change little."
         verb = "raise" if self.probability > self.alone else "lower"
-        return f"{own}, and its neighbours {verb} that to {_percent(self.probability)}."
+        return f"{opening}, and its neighbours {verb} that to {_percent(self.probability)}."
 
 
 def _strength(ratio: float) -> str:
@@ -61,13 +68,17 @@ def _strength(ratio: float) -> str:
     if ratio >= _SOME_EVIDENCE:
         to_one_figure = float(f"{ratio:.1g}")
         return f"are about {to_one_figure:,.0f} times likelier with an outbreak"
-    return "could well be noise" if ratio > 1 / _SOME_EVIDENCE else "speak against an outbreak"
+    if ratio > 1 / _SOME_EVIDENCE:
+        return "could well be noise"
+    return "speak against an outbreak"
 
 
 def _percent(probability: float) -> str:
     if probability < 0.005:
         return "under 1%"
-    return "over 99%" if probability >= 0.995 else f"{probability:.0%}"
+    if probability >= 0.995:
+        return "over 99%"
+    return f"{probability:.0%}"
 
 
 class Accounts(NamedTuple):
@@ -80,7 +91,7 @@ class Accounts(NamedTuple):
     counts: dict[tuple[int, int], OwnCounts]  # by event and area; the likeliest regions first
 
     def own_evidence(self, events: Mask) -> Floats:
-        """For an area of a region, that for the region's outbreak. For the rest, that for any outbreak."""
+        """Each area's evidence from its counts alone: for its region's outbreak if it has one, or else for any."""
         weights = self.weights[events] + 1e-300
         evidence = weights @ self.evidence[events] / max(weights.sum(), 1e-300)
         for (event, area), counts in reversed(self.counts.items()):

@@ -14,7 +14,7 @@ from ...expecting.cells import Cells, Span, baseline_cells
 from ...scores.base import Sampler
 from ...search.views import neighbourhoods_for
 from ...settings import Settings
-from ..detector import Candidates, family_of
+from ..detector import Candidates, family_of, nothing_blocked
 from .likelihood import window_log_ratios
 from .model import event_model, gamma_priors
 from .posterior import LikelyRegion, Posterior
@@ -22,6 +22,7 @@ from .shapes import shapes_for
 from .subset_sums import subset_sums
 
 _MOST_SAMPLES = 16
+_RATIOS_PER_BATCH = 2_000_000
 _MOST_RATIOS = 40_000_000
 
 
@@ -66,7 +67,8 @@ class BayesDetector:
                 f"{self.w_max} windows over {len(data.areas):,} areas would not fit in memory. "
                 f"Use ⟦w_max⟧ {max(_MOST_RATIOS // per_window, 1)} or less, or fewer ⟦streams⟧."
             )
-        self.samples = max(1, min(_MOST_SAMPLES, 2_000_000 // (per_window * self.w_max)))
+        samples = _RATIOS_PER_BATCH // (per_window * self.w_max)
+        self.samples = max(1, min(_MOST_SAMPLES, samples))
         near = neighbourhoods_for(data.areas, settings, centred=True)
         self.near = near
         self._shapes = shapes_for(data.areas, settings, near)
@@ -84,7 +86,8 @@ class BayesDetector:
         return []
 
     def null(self, cells: Cells) -> Sampler:
-        alpha, beta = (cells.extras[name][:, None, None] for name in ("alpha", "beta"))
+        alpha = cells.extras["alpha"][:, None, None]
+        beta = cells.extras["beta"][:, None, None]
 
         def draw(rng: np.random.Generator, samples: int) -> Floats:
             risks = rng.gamma(alpha, 1 / beta, (*cells.expected.shape[:3], samples))
@@ -109,10 +112,12 @@ class BayesDetector:
     def event_evidence(self, ratios: Floats, aside: Mask, with_map: bool = True) -> EventEvidence:
         """Sum one event type's ratios over every region outside `aside`."""
         flat = ratios.reshape(-1, ratios.shape[2])
-        logs, maps = zip(*(subset_sums(flat, *shape, aside, with_map) for shape in self._shapes), strict=True)
-        total, shares = normalised(np.array(logs))
+        by_shape = [subset_sums(flat, *shape, aside, with_map) for shape in self._shapes]
+        logs, maps = zip(*by_shape, strict=True)
+        log_total, shares = normalised(np.array(logs))  # the shares are [shape, hypothesis]
+        log_mean = log_total - math.log(shares.size)
         area_map = np.einsum("sh,sha->a", shares, np.array(maps))
-        return EventEvidence(total - math.log(shares.size), shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
+        return EventEvidence(log_mean, shares.sum(axis=0).reshape(ratios.shape[:2]), area_map)
 
     def _log_bayes_factor(
         self, cells: Cells, sample: int, aside: Mask, weights: Floats, work: Work, with_maps: bool
@@ -124,13 +129,15 @@ class BayesDetector:
         for event in possible.tolist():
             work.check()
             by_event.append(self.event_evidence(self.ratios(cells, sample, event), aside, with_maps))
-        log_total, chances = normalised(np.array([own.evidence for own in by_event]) + np.log(weights[possible]))
+        log_factors = np.array([evidence.evidence for evidence in by_event])
+        log_total, chances = normalised(log_factors + np.log(weights[possible]))
         shares = np.zeros((len(weights), *by_event[0].shares.shape))
         maps = np.zeros((len(weights), len(by_event[0].areas)))
-        for event, chance, own in zip(possible.tolist(), chances, by_event, strict=True):
-            shares[event] = chance * own.shares
-            maps[event] = chance * own.areas
-        return log_total + math.log(self.settings.prior / (1 - self.settings.prior)), shares, maps
+        for event, chance, evidence in zip(possible.tolist(), chances, by_event, strict=True):
+            shares[event] = chance * evidence.shares
+            maps[event] = chance * evidence.areas
+        prior_odds = self.settings.prior / (1 - self.settings.prior)
+        return log_total + math.log(prior_odds), shares, maps
 
     def _to_posterior(
         self,
@@ -144,10 +151,13 @@ class BayesDetector:
         aside = np.zeros(cells.observed.shape[2], bool) if blocked is None else blocked
         weights = self.events.weights
         if streams is not None:
-            weights = weights * (self.events.streams == self.families[family_of(streams, self.families)]).all(axis=1)
+            family = self.families[family_of(streams, self.families)]
+            weights = weights * (self.events.streams == family).all(axis=1)
         if self.settings.set_aside:
-            aside = aside | _region(self._log_bayes_factor(cells, sample, aside, weights, work, True)[2])
-        return _SamplePosterior(*self._log_bayes_factor(cells, sample, aside, weights, work, with_maps), aside)
+            _, _, first_maps = self._log_bayes_factor(cells, sample, aside, weights, work, with_maps=True)
+            aside = aside | _region(first_maps)
+        log_odds, shares, maps = self._log_bayes_factor(cells, sample, aside, weights, work, with_maps)
+        return _SamplePosterior(log_odds, shares, maps, aside)
 
     def posterior(self, cells: Cells, work: Work) -> Posterior:
         """The posterior of the papers' model, which allows one outbreak."""
@@ -160,13 +170,15 @@ class BayesDetector:
         areas = self._data.areas.ids_in(overall > overall.max() / 2)
         window = int(by_window.argmax()) + 1
         region = LikelyRegion(areas, self.events.names[likeliest], streams[likeliest], window, outbreak)
-        by_event = (outbreak * shares.sum(axis=(1, 2))).clip(0, 1)
+        event_probabilities = (outbreak * shares.sum(axis=(1, 2))).clip(0, 1)
+        window_probabilities = (outbreak * by_window).clip(0, 1)
+        severity_probabilities = outbreak * shares.sum(axis=(0, 2))
         return Posterior(
             outbreak=outbreak,
             log_odds=log_odds,
-            events=dict(zip(self.events.names, by_event.tolist(), strict=True)),
-            windows=dict(enumerate((outbreak * by_window).clip(0, 1).tolist(), 1)),
-            severities=self.events.by_severity(outbreak * shares.sum(axis=(0, 2))),
+            events=dict(zip(self.events.names, event_probabilities.tolist(), strict=True)),
+            windows=dict(enumerate(window_probabilities.tolist(), 1)),
+            severities=self.events.by_severity(severity_probabilities),
             set_aside=self._data.areas.ids_in(aside),
             regions=(region,) if areas else (),
             _ids=self._data.areas.ids,
@@ -181,7 +193,8 @@ class BayesDetector:
 
     def find(self, cells: Cells, count: int, work: Work) -> list[Candidates]:
         """The model allows one outbreak, so one region: in the likeliest window, on the likeliest type's streams."""
-        return [self._candidates(cells, [self._to_posterior(cells, sample, work) for sample in range(cells.samples)])]
+        samples = [self._to_posterior(cells, sample, work) for sample in range(cells.samples)]
+        return [self._candidates(cells, samples)]
 
     def best_outside(self, cells: Cells, blocked: Mask, work: Work) -> Candidates:
         samples = [self._to_posterior(cells, sample, work, blocked=aside) for sample, aside in enumerate(blocked)]
@@ -196,25 +209,26 @@ class BayesDetector:
         return self._candidates(cells, samples)
 
     def best_of_each_family(self, cells: Cells, work: Work) -> list[Candidates]:
-        nowhere = np.zeros((cells.samples, cells.observed.shape[2]), bool)
+        nowhere = nothing_blocked(cells)
         return [self.survey(cells, family[None], nowhere, work) for family in self.families]
 
     def _candidates(self, cells: Cells, samples: list[_SamplePosterior]) -> Candidates:
         odds = np.array([sample.log_odds for sample in samples])
         likeliest = [sample.shares.sum(axis=(1, 2)).argmax() for sample in samples]
         effects = self.events.factors.mean(axis=1)[likeliest] - 1
+        windows = [sample.shares.sum(axis=(0, 1)).argmax() + 1 for sample in samples]
         candidates = Candidates(
             value=odds,
             ceiling=np.full(len(odds), -np.inf),
             score=odds.copy(),
             members=np.array([_region(sample.maps) for sample in samples]),
             streams=effects != 0,
-            window=np.array([sample.shares.sum(axis=(0, 1)).argmax() + 1 for sample in samples]),
+            window=np.array(windows),
             direction=np.where(effects.sum(axis=1) >= 0, 1, -1),
             entry=np.full(len(odds), -1),
         )
         surplus = (candidates.sums(cells.observed - cells.expected).T * effects).sum(axis=1)
-        candidates.members[surplus <= 0] = False  # the least unlikely place is still no cluster
+        candidates.members[surplus <= 0] = False  # a region with no excess is no cluster, even if it is the likeliest
         return candidates
 
 
@@ -230,6 +244,7 @@ def normalised(logs: Floats) -> tuple[float, Floats]:
 
 
 def _region(event_maps: Floats) -> Mask:
+    """The areas that have over half the probability of the likeliest."""
     overall = event_maps.sum(axis=0)
     return overall > overall.max() / 2
 

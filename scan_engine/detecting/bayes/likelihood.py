@@ -8,14 +8,16 @@ from ...base.arrays import Floats
 from ...base.jit import kernel, leaf
 
 _TABLED_COUNTS = 64
+_STIRLING_FROM = 1e4  # from this shape on, Stirling's series is more precise than a difference of lgammas
 
 
 @leaf
 def _log_rising(shape: float, count: float) -> float:
     """lnΓ(shape + count) - lnΓ(shape) - count log(shape). For a large shape the plain difference is all rounding."""
-    if shape < 1e4:
+    if shape < _STIRLING_FROM:
         return math.lgamma(shape + count) - math.lgamma(shape) - count * math.log(shape)
-    return (shape + count - 0.5) * math.log1p(count / shape) - count + (1 / (shape + count) - 1 / shape) / 12
+    correction = (1 / (shape + count) - 1 / shape) / 12
+    return (shape + count - 0.5) * math.log1p(count / shape) - count + correction
 
 
 @leaf
@@ -42,6 +44,6 @@ def window_log_ratios(c: Floats, b: Floats, alpha: float, beta: float, factors: 
                     term = table[int(count)]
                 else:
                     term = _count_term(factor, alpha, count)
-                shorter = out[place, lag - 1, area] if lag else 0.0
-                out[place, lag, area] = shorter + term - (factor - 1) * exposure[lag, area]
+                shorter_window = out[place, lag - 1, area] if lag else 0.0
+                out[place, lag, area] = shorter_window + term - (factor - 1) * exposure[lag, area]
     return out

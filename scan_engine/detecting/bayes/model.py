@@ -33,7 +33,10 @@ def default_events(streams: tuple[str, ...], pool: str = "all") -> dict[str, dic
         group = list(itertools.compress(streams, members))
         if len(group) < 2:
             continue
-        name = "all streams" if len(group) == len(streams) else f"all {noun_of(group[0])}s"
+        if len(group) == len(streams):
+            name = "all streams"
+        else:
+            name = f"all {noun_of(group[0])}s"
         if name in events:
             name += " too"
         events[name] = dict.fromkeys(group, DEFAULT_IMPACT)
@@ -87,13 +90,16 @@ def event_model(streams: tuple[str, ...], settings: Settings) -> Events:
             "Raise that impact, or drop that severity."
         )
     given = settings.event_weights or {}
-    if unknown := given.keys() - events.keys():
+    unknown = given.keys() - events.keys()
+    if unknown:
         raise InputError(f"event_weights names {some(sorted(unknown))}, but the event types are {some(events)}.")
     weights = np.array([given.get(name, 1.0) for name in events])
     if not weights.any():
         raise InputError("Every event type has weight 0. Give at least one a weight above 0.")
     absent = sorted(named - set(streams))
-    notes = (f"The event model names streams that are not being scanned: {some(absent)}.",) if absent else ()
+    notes: tuple[str, ...] = ()
+    if absent:
+        notes = (f"The event model names streams that are not being scanned: {some(absent)}.",)
     return Events(tuple(events), weights / weights.sum(), severities, factors, notes)
 
 
@@ -102,7 +108,12 @@ def gamma_priors(data: Dataset, settings: Settings, steps: range) -> tuple[Float
     alphas = settings.alpha or {}
     betas = settings.beta or {}
     all_given = all(stream in alphas and stream in betas for stream in data.streams)
-    mean, alpha = np.ones((2, len(data.streams), len(steps))) if all_given else _from_noise(data, settings, steps)
+    mean: Floats
+    alpha: Floats
+    if all_given:
+        mean, alpha = np.ones((2, len(data.streams), len(steps)))
+    else:
+        mean, alpha = _from_noise(data, settings, steps)
     for row, stream in enumerate(data.streams):
         if stream in betas:
             if stream in alphas:
@@ -118,5 +129,7 @@ def _from_noise(data: Dataset, settings: Settings, steps: range) -> tuple[Floats
     assert data.forecast is not None, "watching supplies it, or sharing.with_forecast"
     dates = slice(steps.start, steps.stop)
     mean = data.forecast.bias[:, dates].copy()
-    spread = (data.forecast.dispersion[:, dates, 0] - (mean - 1) ** 2) / mean**2 * (data.timeline.length > 1)
+    variance = data.forecast.dispersion[:, dates, 0] - (mean - 1) ** 2
+    has_history = data.timeline.length > 1  # one date says nothing of the noise
+    spread = variance / mean**2 * has_history
     return mean, 1 / np.maximum(spread, 1 / POISSON_LIMIT)

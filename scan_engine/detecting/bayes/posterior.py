@@ -40,7 +40,9 @@ class LikelyRegion:
 def _plain(value: Any) -> Any:
     if isinstance(value, tuple):
         return [_plain(part) for part in value]
-    return value.isoformat() if isinstance(value, datetime.date) else value
+    if isinstance(value, datetime.date):
+        return value.isoformat()
+    return value
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,19 +85,24 @@ class Posterior:
 
     def values(self, event: str | None = None) -> Floats:
         """Each area's probability of being in an outbreak, or in one of this type, in the order of `areas`."""
-        return (self._overall if event is None else self._maps[list(self.events).index(event)]).copy()
+        if event is None:
+            return self._overall.copy()
+        return self._maps[list(self.events).index(event)].copy()
 
     def in_streams(self, streams: Collection[str]) -> Floats:
         """Each area's probability of being in an outbreak that shows in any of these streams."""
         return self._of_types(self._types(streams))
 
     def _types(self, streams: Collection[str] | None, event: str | None = None) -> Mask:
+        """Mark the event type that is named, or else those that show in any of the streams, or else all."""
         if event is not None:
             return np.array(list(self.events)) == event
         return np.array([streams is None or not set(changed).isdisjoint(streams) for changed in self._streams])
 
     def _of_types(self, types: Mask) -> Floats:
-        return self.values() if types.all() else np.minimum(self._overall, self._maps[types].sum(axis=0))
+        if types.all():
+            return self.values()
+        return np.minimum(self._overall, self._maps[types].sum(axis=0))
 
     @cached_property
     def areas(self) -> dict[str, float]:

@@ -16,6 +16,7 @@ from ...settings import Settings
 _HEADINGS = 6
 _LONGEST_CHAIN = 12
 _CHAIN_DENSITY = 0.9
+_SHARPEST_TURN = -0.3  # the cosine of a step's angle to the heading: a walk may bend, but never turns back
 
 
 class Shape(NamedTuple):
@@ -31,8 +32,10 @@ class Shape(NamedTuple):
 def shapes_for(areas: Areas, settings: Settings, near: Neighbourhoods) -> list[Shape]:
     """The kinds of region that the method allows. Each is as likely as the others."""
     around = near.start, near.member, *_region_priors(areas, settings, near)
+    if settings.method == "mbss":
+        return [Shape(1.0, *around)]
     if settings.method != "shapes":
-        return [Shape(1.0 if settings.method == "mbss" else settings.p, *around)]
+        return [Shape(settings.p, *around)]
     longest = min(int(near.sizes.max()), _LONGEST_CHAIN)
     start, member = derived.get((areas.token, "chains", longest), lambda: chains(areas, longest))
     lengths = np.diff(start)
@@ -42,7 +45,11 @@ def shapes_for(areas: Areas, settings: Settings, near: Neighbourhoods) -> list[S
 
 def chains(areas: Areas, longest: int) -> tuple[Ints, Ints]:
     """From each area, a walk through adjacent ones in each of several directions; at random on a bare network."""
-    places = np.random.default_rng(0).random((len(areas), 2)) if areas.xy is None else areas.flat
+    places: Floats
+    if areas.xy is None:
+        places = np.random.default_rng(0).random((len(areas), 2))
+    else:
+        places = areas.flat
     return _walk(np.ascontiguousarray(places), areas.graph.indptr, areas.graph.indices, longest)
 
 
@@ -62,7 +69,7 @@ def _walk(places: Floats, edge_start: Ints, edge_end: Ints, longest: int) -> tup
             stop += 1
             here = area
             area = -1
-            best = -0.3  # a walk may bend, but never turns back
+            best = _SHARPEST_TURN
             for other in edge_end[edge_start[here] : edge_start[here + 1]]:
                 east = places[other, 0] - places[here, 0]
                 north = places[other, 1] - places[here, 1]
@@ -77,7 +84,8 @@ def _walk(places: Floats, edge_start: Ints, edge_end: Ints, longest: int) -> tup
 def _region_priors(areas: Areas, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:
     centres, sizes = centre_and_size_weights(areas, settings, near)
     sizes = tilted(sizes, settings.penalty or 0)
-    return centres / np.maximum(np.cumsum(sizes)[near.sizes - 1], 1e-300), sizes
+    weight_of_sizes = np.cumsum(sizes)[near.sizes - 1]  # of the sizes that each centre has
+    return centres / np.maximum(weight_of_sizes, 1e-300), sizes
 
 
 def tilted(sizes: Floats, penalty: float) -> Floats:
@@ -89,7 +97,10 @@ def tilted(sizes: Floats, penalty: float) -> Floats:
 def centre_and_size_weights(areas: Areas, settings: Settings, near: Neighbourhoods) -> tuple[Floats, Floats]:
     """Each centre's prior probability, and each size's weight."""
     largest = int(near.sizes.max())
-    sizes = np.ones(largest) if settings.size_weights is None else np.array([*settings.size_weights, *[0.0] * largest])
+    sizes = np.ones(largest)
+    if settings.size_weights is not None:
+        padding = [0.0] * largest
+        sizes = np.array([*settings.size_weights, *padding])
     centres = np.ones(len(areas))
     if settings.centre_weights is not None:
         centres = np.array([settings.centre_weights.get(name, 0.0) for name in areas.ids])

@@ -12,6 +12,8 @@ from ...base.arrays import Floats, Ints, Mask
 from ...base.jit import kernel, leaf
 
 _SAFE = 1e100  # products within this of 1 need no scaling
+_LARGEST_EXPONENT = 700.0  # exp overflows a little above this, and underflows a little below its negative
+_LARGEST_LOG_RATIO = 600.0  # a ratio that is capped here is far beyond `_SAFE`, so its sum is redone in logarithms
 
 
 @leaf
@@ -36,7 +38,8 @@ def _scaled_masses(log_factor: Floats, near: Ints, size_prior: Floats, mass: Flo
         mass[size] = total if size_prior[size] > 0 else -np.inf
         top = max(top, mass[size])
     for size in range(len(near)):
-        mass[size] = math.exp(mass[size] - top) if mass[size] - top > -700 else 0.0
+        log_mass = mass[size] - top
+        mass[size] = math.exp(log_mass) if log_mass > -_LARGEST_EXPONENT else 0.0
     return top
 
 
@@ -57,9 +60,12 @@ def subset_sums(
     mass = np.empty(len(size_prior))
     for hypothesis in range(hypotheses):
         log_ratio = log_ratios[hypothesis]
-        held = maps[hypothesis]
+        area_map = maps[hypothesis]
         for area in range(areas):
-            factor[area] = 1.0 if aside[area] else 1 - p + p * math.exp(min(log_ratio[area], 600.0))
+            if aside[area]:
+                factor[area] = 1.0
+            else:
+                factor[area] = 1 - p + p * math.exp(min(log_ratio[area], _LARGEST_LOG_RATIO))
         total = 0.0
         scale = -np.inf
         have_logs = False
@@ -77,16 +83,21 @@ def subset_sums(
                 shrink = math.exp(scale - shift)
                 total = total * shrink
                 scale = shift
-                held *= shrink
-            weight = centre_prior[centre] * (1.0 if shift == scale else math.exp(shift - scale))
+                area_map *= shrink
+            weight = centre_prior[centre]
+            if shift != scale:
+                weight *= math.exp(shift - scale)
             suffix = 0.0
             for size in range(len(near) - 1, -1, -1):
                 suffix += mass[size] * size_prior[size]
                 if with_maps:
-                    held[near[size]] += weight * suffix
+                    area_map[near[size]] += weight * suffix
             total += weight * suffix
         evidence[hypothesis] = scale + math.log(total)
-        for area in range(len(held)):
-            affected = 1.0 if p == 1 else p / (p + (1 - p) * math.exp(min(-log_ratio[area], 700.0)))
-            held[area] *= 0.0 if aside[area] else affected / total
+        for area in range(len(area_map)):
+            affected = 1.0  # the probability that the area is affected, given that the neighbourhood holds it
+            if p != 1:
+                inverse_ratio = math.exp(min(-log_ratio[area], _LARGEST_EXPONENT))
+                affected = p / (p + (1 - p) * inverse_ratio)
+            area_map[area] *= 0.0 if aside[area] else affected / total
     return evidence, maps

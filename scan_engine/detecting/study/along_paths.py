@@ -19,7 +19,7 @@ from .found import TERMS_AT_ONCE, Occupied, StudyCluster
 from .models import Model
 from .sweeping import sweeper_for
 
-_WORTH_SHARING = 1_000_000  # candidates
+_WORTH_SHARING = 1_000_000  # fewer candidates than this are quicker on one core
 
 
 class _Candidate(NamedTuple):
@@ -76,9 +76,13 @@ def _with_listing_limits(settings: Settings) -> Settings:
     tighter = {}
     for name, listed in limits.items():
         searched = getattr(settings, name)
-        if listed is not None and listed < (np.inf if searched is None else searched):
+        if searched is None:
+            searched = np.inf
+        if listed is not None and listed < searched:
             tighter[name] = listed
-    return settings.replace(**tighter) if tighter else settings
+    if not tighter:
+        return settings
+    return settings.replace(**tighter)
 
 
 def _by_centre(table: np.ndarray, centres: int) -> np.ndarray:
@@ -101,7 +105,9 @@ class AlongPaths:
         settings = model.settings
         self.samples = self._sweeper.samples
         self._zones = self._zones_for(settings)
-        self._whole_map = self._zones_for(settings.replace(whole_map=True)) if settings.with_whole_map else None
+        self._whole_map: StudyZones | None = None
+        if settings.with_whole_map:
+            self._whole_map = self._zones_for(settings.replace(whole_map=True))
         self.listed = _with_listing_limits(settings)
         self._other_times = settings.study == "retrospective" and settings.clusters > 1 and settings.iterations == 1
 
@@ -129,10 +135,18 @@ class AlongPaths:
         sizes = ends + 1 - paths.start[path_of]
         chosen = np.nonzero(_best_times(values, sizes, windows, self._other_times))
         path = path_of[chosen]
-        columns = (
-            values[chosen], sizes[chosen], centres[chosen[0]], tabulated[chosen[1]], run_of[chosen],
-            shape_of[chosen], paths.factor[path], paths.distance[ends[chosen]], paths.member[paths.start[path]],
-        )  # fmt: skip
+        centre_rows, window_columns = chosen
+        columns = (  # in the order of `_Candidate`'s fields
+            values[chosen],
+            sizes[chosen],
+            centres[centre_rows],
+            tabulated[window_columns],
+            run_of[chosen],
+            shape_of[chosen],
+            paths.factor[path],
+            paths.distance[ends[chosen]],
+            paths.member[paths.start[path]],
+        )
         return map(_Candidate, *(column.tolist() for column in columns))
 
     def _candidates(self, zones: StudyZones, work: Work) -> list[_Candidate]:
@@ -152,11 +166,12 @@ class AlongPaths:
     def _cluster(self, zones: StudyZones, candidate: _Candidate, areas: Ints) -> StudyCluster:
         run = self._sweeper.runs[candidate.run]
         streams = self._sweeper.streams(run, areas, candidate.window)
-        cluster = StudyCluster(
-            candidate.value, candidate.value / candidate.factor, areas, streams, candidate.window, run.sign
-        )
+        score = candidate.value / candidate.factor  # without an ellipse's penalty
+        cluster = StudyCluster(candidate.value, score, areas, streams, candidate.window, run.sign)
+        if zones.is_whole_map:
+            return cluster
         centre = candidate.centre if zones.centres_are_areas else candidate.nearest
-        return cluster if zones.is_whole_map else cluster._replace(centre=centre, radius=candidate.radius)
+        return cluster._replace(centre=centre, radius=candidate.radius)
 
     def _clashes(
         self, zones: StudyZones, rule: str, new: tuple[_Candidate, Ints], old: tuple[_Candidate, Ints]
@@ -176,11 +191,14 @@ class AlongPaths:
 
     def within(self, limits: Settings, work: Work) -> list[StudyCluster]:
         """The clusters under some limits on their size, number and overlap."""
-        zones = self._zones if limits is self.model.settings else self._zones_for(limits)
+        if limits is self.model.settings:
+            zones = self._zones
+        else:
+            zones = self._zones_for(limits)
         occupied = Occupied(self.model)
         rule = limits.further
         clusters: list[StudyCluster] = []
-        kept: list[tuple[_Candidate, Ints]] = []
+        accepted: list[tuple[_Candidate, Ints]] = []
         for candidate in self._candidates(zones, work):
             if len(clusters) == limits.clusters:
                 break
@@ -191,10 +209,10 @@ class AlongPaths:
             if rule == "apart" and occupied.during(candidate.window, areas).any():
                 continue
             if rule not in ("apart", "any"):
-                concurrent = (old for old in kept if occupied.meet(candidate.window, old[0].window))
+                concurrent = (old for old in accepted if occupied.meet(candidate.window, old[0].window))
                 if any(self._clashes(zones, rule, (candidate, areas), old) for old in concurrent):
                     continue
-            kept.append((candidate, areas))
+            accepted.append((candidate, areas))
             clusters.append(self._cluster(zones, candidate, areas))
             occupied.take(clusters[-1])
         return clusters
@@ -230,7 +248,10 @@ class AlongPaths:
 
     def _parts(self, paths: Paths, count: int, most: int = sys.maxsize) -> list[slice]:
         """Split `count` items into parts of at most `most`, one for each idle core if the paths are enough work."""
-        is_long = int((paths.stop - paths.start).sum()) * len(self.model.period.windows) > _WORTH_SHARING
-        per_core = math.ceil(count / idle_workers()) if is_long else count
+        candidates = int((paths.stop - paths.start).sum()) * len(self.model.period.windows)
+        if candidates > _WORTH_SHARING:
+            per_core = math.ceil(count / idle_workers())
+        else:
+            per_core = count
         size = max(min(per_core, most), 1)
         return [slice(first, first + size) for first in range(0, count, size)]

@@ -14,6 +14,7 @@ from .models import Model
 from .models.counts import CountModel
 
 _MOST_ASCENT_STEPS = 8
+_MOST_SAMPLES = 32
 _ONLY_WITH_CIRCLES = (
     "ellipses", "further", "min_risk", "max_risk", "min_cases_low", "net_scores", "isotonic", "gini", "with_whole_map",
     "listed_share", "listed_r", "listed_circle_share",
@@ -84,7 +85,7 @@ class ByAnySearch:
         self.adding = settings.add_scores and len(self.stream_masks) > 1
         self.forms = [model.forms(self.stream_masks, sign) for sign in model.signs]
         self._actual = self._two_sums(model.actual)
-        self.samples = int(np.clip(4 * TERMS_AT_ONCE // self._actual[0].size, 1, 32))
+        self.samples = int(np.clip(4 * TERMS_AT_ONCE // self._actual[0].size, 1, _MOST_SAMPLES))
 
     def _two_sums(self, drawn: object) -> tuple[np.ndarray, Floats]:
         c, b = self.model.two_sums(drawn)
@@ -159,15 +160,21 @@ class ByAnySearch:
         c, b = self._actual
         to_score = self.model.to_score
         if self.adding:
-            (value,), (members,), (window,), (streams,) = self._ascend(c, b, windows, blocked[None], work)
-            return StudyCluster(value, value, np.flatnonzero(members), streams, int(window), 1, exact=False)
+            values, members, best_windows, streams = self._ascend(c, b, windows, blocked[None], work)
+            areas = np.flatnonzero(members[0])
+            return StudyCluster(values[0], values[0], areas, streams[0], int(best_windows[0]), sign=1, exact=False)
         board = new_board(blocked[None], work.stop)
-        (sign,), (mask,), (window,) = self._run(c, b, range(len(c)), windows, board, work)
+        signs, masks, best_windows = self._run(c, b, range(len(c)), windows, board, work)
         value, score, ceiling = to_score(np.concatenate([board.value, board.score, board.ceiling]))
-        areas = np.flatnonzero(board.members[0])
-        is_exact = bool(board.ceiling[0] <= board.value[0] + formulas.TIE)
         return StudyCluster(
-            value, score, areas, self.stream_masks[mask] > 0, int(window), self.model.signs[sign], ceiling, is_exact
+            value=value,
+            score=score,
+            areas=np.flatnonzero(board.members[0]),
+            streams=self.stream_masks[masks[0]] > 0,
+            window=int(best_windows[0]),
+            sign=self.model.signs[signs[0]],
+            ceiling=ceiling,
+            exact=bool(board.ceiling[0] <= board.value[0] + formulas.TIE),
         )
 
     def clusters(self, work: Work) -> list[StudyCluster]:

@@ -42,7 +42,8 @@ def drilled(listed: list[ListedCluster], work: Work) -> list[ListedCluster]:
         settings = parent.round.settings
         cluster = parent.cluster
         is_large = len(cluster.areas) >= settings.drilldown_areas and cluster.observed >= settings.drilldown_cases
-        is_smaller_than_map = len(cluster.areas) < (~parent.round.gone.all(axis=0)).sum()
+        areas_on_map = (~parent.round.gone.all(axis=0)).sum()
+        is_smaller_than_map = len(cluster.areas) < areas_on_map
         if is_large and is_smaller_than_map and _is_significant(parent, settings.drilldown_p):
             listed += [
                 child._replace(cluster=fast_replace(child.cluster, found_by="drilldown", within=rank))

@@ -21,12 +21,13 @@ def gini_coefficient(observed: Floats, expected: Floats) -> float:
     0.2
     """
     order = np.argsort(observed / np.maximum(expected, 1e-300))
-    cases = np.append(0, observed[order].cumsum()) / observed.sum()
-    return round(1 - float(expected[order] @ (cases[:-1] + cases[1:]) / expected.sum()), 12)
+    lorenz_curve = np.append(0, observed[order].cumsum()) / observed.sum()
+    twice_area_under = expected[order] @ (lorenz_curve[:-1] + lorenz_curve[1:]) / expected.sum()
+    return round(1 - float(twice_area_under), 12)
 
 
-def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], work: Work) -> list[StudyCluster]:
-    """The clusters of the size limit with the highest Gini coefficient. `counts` says which are unusual enough."""
+def gini_clusters(searcher: AlongPaths, is_unusual: Callable[[StudyCluster], bool], work: Work) -> list[StudyCluster]:
+    """The clusters of the size limit with the highest Gini coefficient. Only the unusual ones take part."""
     model = searcher.model
     listed = searcher.listed
     if model.period.blocks > 1 or listed.iterations > 1:
@@ -38,7 +39,7 @@ def gini_clusters(searcher: AlongPaths, counts: Callable[[StudyCluster], bool], 
     shares = {min(share, listed.max_share) for share in listed.gini_shares or USUAL_SHARES}
     for share in sorted(shares):
         limits = listed.replace(max_share=share, further="apart", clusters=_MOST_CLUSTERS)
-        clusters = list(filter(counts, searcher.within(limits, work)))
+        clusters = list(filter(is_unusual, searcher.within(limits, work)))
         if not clusters:
             continue
         observed = _with_the_rest(model.observed, clusters)

@@ -40,7 +40,9 @@ class Period:
         self, timeline: Timeline, settings: Settings, last: int, *, one_window: bool = False, busy: Mask | None = None
     ) -> None:
         """`busy` marks the timeline's steps that can hold anything, in the data or in a replicate. By default, all."""
-        first = timeline.index(settings.since, "⟦since⟧") if settings.since else 0
+        first = 0
+        if settings.since:
+            first = timeline.index(settings.since, "⟦since⟧")
         if first > last:
             raise InputError(f"⟦since⟧ {settings.since} is after the period's end, {timeline.dates[last]}.")
         self.timeline = timeline
@@ -53,7 +55,10 @@ class Period:
         self.edges = np.searchsorted(self.block_of[self._order], np.arange(self.blocks + 1))
         self.windows = np.array([(0, self.blocks)]) if one_window else self._windows()
         self.first_block = int(self.windows[:, 0].min())  # no window reaches the blocks before this one
-        self.is_busy = np.ones(self.blocks, bool) if busy is None else self.in_blocks(busy[self.steps.steps], 0) > 0
+        if busy is None:
+            self.is_busy = np.ones(self.blocks, bool)
+        else:
+            self.is_busy = self.in_blocks(busy[self.steps.steps], 0) > 0
         if not self.is_busy.all():
             self.windows = self.windows[self.bounded_by(self.is_busy)]
         if len(self.windows) > _MOST_WINDOWS:
@@ -93,7 +98,10 @@ class Period:
         settings = self.settings
         longest = blocks - 1 if self.is_seasonal else blocks
         lengths = np.arange(settings.w_min, min(settings.w_max, longest) + 1)
-        stops = np.arange(blocks, 0, -1) if settings.study != "prospective" else np.array([blocks])
+        if settings.study == "prospective":
+            stops = np.array([blocks])
+        else:
+            stops = np.arange(blocks, 0, -1)
         if len(lengths) * len(stops) > _MOST_WINDOWS_LISTED:
             raise self._too_many()
         windows = np.stack(np.broadcast_arrays(stops - lengths[:, None], stops), axis=-1).reshape(-1, 2)
@@ -102,7 +110,9 @@ class Period:
             windows[starts_too_early] += blocks
         else:
             windows = windows[~starts_too_early]
-        windows = windows[self._within("starts", windows[:, 0]) & self._within("ends", windows[:, 1] - 1)]
+        starts_in_range = self._within("starts", windows[:, 0])
+        ends_in_range = self._within("ends", windows[:, 1] - 1)
+        windows = windows[starts_in_range & ends_in_range]
         if settings.with_whole_period and not (windows == (0, blocks)).all(axis=1).any():
             windows = np.vstack([windows, (0, blocks)])
         if not len(windows):
@@ -131,8 +141,11 @@ class Period:
         can_shed_first = ~marked[first % self.blocks] & is_window[(first + 1) % self.blocks, length - 1]
         can_shed_last = ~marked[(stop - 1) % self.blocks] & is_window[first % self.blocks, length - 1]
         marked_before = np.append(0, np.tile(marked, 2).cumsum())
-        is_kept = ~can_shed_first & ~can_shed_last & (marked_before[stop] > marked_before[first])
-        return np.flatnonzero(is_kept) if is_kept.any() else np.zeros(1, np.int64)
+        holds_marked = marked_before[stop] > marked_before[first]
+        is_bounded = holds_marked & ~can_shed_first & ~can_shed_last
+        if not is_bounded.any():
+            return np.zeros(1, np.int64)
+        return np.flatnonzero(is_bounded)
 
     def _within(self, name: str, blocks: Ints) -> Mask:
         """Whether each block has a step in a setting's range of dates."""
@@ -144,6 +157,11 @@ class Period:
         first, last = self.timeline.positions(np.array(dates.split(".."), "datetime64[D]")) - self.steps.start
         return np.isin(blocks % self.blocks, self.block_of[max(first, 0) : max(last + 1, 0)])
 
+    @property
+    def laps(self) -> int:
+        """How many times running totals go through the blocks: twice if a window may cross the new year."""
+        return 2 if self.is_seasonal else 1
+
     def in_blocks(self, values: np.ndarray, axis: int = 1) -> np.ndarray:
         """Sum an axis of the period's steps into blocks."""
         if self.is_seasonal:
@@ -152,11 +170,10 @@ class Period:
 
     def accumulated(self, by_block: np.ndarray, dtype: type = float, axis: int = 1) -> np.ndarray:
         """Running totals from 0, along an axis of the blocks from `first_block` on."""
-        repeats = 2 if self.is_seasonal else 1
         blocks = by_block.shape[axis]
         before = by_block.shape[:axis]
         after = by_block.shape[axis + 1 :]
-        out: np.ndarray = np.empty((math.prod(before), repeats * blocks + 1, math.prod(after)), dtype)
+        out: np.ndarray = np.empty((math.prod(before), self.laps * blocks + 1, math.prod(after)), dtype)
         _accumulate(np.ascontiguousarray(by_block).reshape(len(out), blocks, out.shape[2]), out)
         return out.reshape(*before, out.shape[1], *after)
 
@@ -183,7 +200,9 @@ class Period:
             return None
 
         def name(date: datetime.date) -> str:
-            return f"{date:%B}" if self.timeline.step in MONTHS_IN else f"{date.day} {date:%B}"
+            if self.timeline.step in MONTHS_IN:
+                return f"{date:%B}"
+            return f"{date.day} {date:%B}"
 
         first, last = self.windows[window] - (0, 1)
         opening = self._order[self.edges[first]]

@@ -20,14 +20,15 @@ from .gini import gini_clusters
 from .models import Model, model_for
 from .models.base import Selection
 
-_GUMBEL_BELOW_RANK = 10
+_GUMBEL_BELOW_RANK = 10  # `gumbel_tail` replaces the p-values of the ranks before this one
 _LEAST_TAIL = 1e-17
-_FEWEST_FOR_GINI = 99
+_FEWEST_FOR_GINI = 99  # with fewer replicates, every cluster takes part in the Gini coefficient
 
 
 def searcher_for(model: Model, centres: Mask | None = None) -> Searcher:
-    along_paths = model.settings.method == "circles" or model.settings.whole_map
-    return AlongPaths(model, centres) if along_paths else ByAnySearch(model)
+    if model.settings.method == "circles" or model.settings.whole_map:
+        return AlongPaths(model, centres)
+    return ByAnySearch(model)
 
 
 def gumbel_p_values(maxima: Floats, values: Floats) -> Floats:
@@ -64,8 +65,12 @@ class Round:
         self.step = step
         self._all_data = data
         self._centres = centres
-        self.gone = np.zeros(data.counts.shape[1:], bool) if gone is None else gone
-        self.model = model_for(data if gone is None else data.without(gone), settings, step)
+        if gone is None:
+            self.gone: Mask = np.zeros(data.counts.shape[1:], bool)
+        else:
+            self.gone = gone
+            data = data.without(gone)
+        self.model = model_for(data, settings, step)
         self._searcher = searcher_for(self.model, centres)
         self._scan_result: list[StudyCluster] | None = None
         self._maxima = self._ceilings = np.empty(0)
@@ -104,10 +109,10 @@ class Round:
         """The Gini clusters whose areas are not those of a cluster that the scan found."""
         assert isinstance(self._searcher, AlongPaths)
         scanned_areas = {frozenset(cluster.areas.tolist()) for cluster in scanned}
-        clusters = gini_clusters(self._searcher, self._counts_for_gini, work)
+        clusters = gini_clusters(self._searcher, self._is_unusual_for_gini, work)
         return [cluster for cluster in clusters if frozenset(cluster.areas.tolist()) not in scanned_areas]
 
-    def _counts_for_gini(self, cluster: StudyCluster) -> bool:
+    def _is_unusual_for_gini(self, cluster: StudyCluster) -> bool:
         return self.replicates < _FEWEST_FOR_GINI or self._p_value(cluster.value)[0] <= self.settings.gini_p
 
     def _draw_maxima(self, values: Floats, work: Work) -> None:
@@ -116,13 +121,17 @@ class Round:
         samples = self._searcher.samples
         wants_each_maximum = settings.gumbel or settings.gumbel_tail or settings.gini
         replicates = settings.replicates or DEFAULT_REPLICATES
+        # With no levels, the search gives each replicate's exact maximum.
         levels = values[:0] if wants_each_maximum else values
         may_stop_early = settings.replicates is None and not wants_each_maximum
-        round_seed = [int(self.gone.sum())] if self.gone.any() else []  # later rounds draw other replicates
+        round_seed = []
+        if self.gone.any():  # later rounds draw other replicates
+            round_seed.append(int(self.gone.sum()))
 
         def simulate_block(_: None, first: int, inner: Work) -> tuple[Floats, Floats]:
             rng = np.random.Generator(np.random.SFC64([settings.seed, self.step, first, *round_seed]))
-            best, ceiling = self._searcher.values(self.model.draw(rng, min(samples, replicates)), levels, inner)
+            drawn = self.model.draw(rng, min(samples, replicates))
+            best, ceiling = self._searcher.values(drawn, levels, inner)
             return best[: replicates - first], ceiling[: replicates - first]
 
         parts = []
@@ -157,17 +166,27 @@ class Round:
         """The fields of a `Cluster` that need replicates."""
         if not self.replicates:
             return {}
-        settings = self.settings
         p_value, is_bound = self._p_value(found.value)
-        days = settings.run_every or self.model.data.timeline.days * settings.block
-        has_recurrence = (
-            settings.study == "prospective" and self.model.period.blocks > 1 and not self.model.entry.has_one_window
-        )
-        return {
-            "p_value": p_value,
-            "p_value_is_bound": is_bound,
-            "recurrence_days": days / p_value if has_recurrence else None,
-        }
+        return {"p_value": p_value, "p_value_is_bound": is_bound, "recurrence_days": self._recurrence_days(p_value)}
+
+    def _recurrence_days(self, p_value: float) -> float | None:
+        """How often chance gives such a cluster. Only a prospective study over time is run again and again."""
+        settings = self.settings
+        model = self.model
+        if settings.study != "prospective" or model.period.blocks <= 1 or model.entry.has_one_window:
+            return None
+        days_between_runs = settings.run_every or model.data.timeline.days * settings.block
+        return days_between_runs / p_value
+
+    def _risks(self, streams: Mask, observed: float, expected: float) -> tuple[float | None, float | None]:
+        """A cluster's relative risk against its expected count, and against the outside."""
+        model = self.model
+        if not model.has_expected:
+            return None, None
+        all_observed = float(model.cases[streams].sum())
+        all_expected = float(model.total_expected[streams].sum())
+        against_expected = observed / expected if expected else None
+        return against_expected, risk_against_outside(observed, expected, all_observed, all_expected)
 
     def _cluster(self, found: StudyCluster, found_by: str) -> Cluster:
         model = self.model
@@ -180,7 +199,13 @@ class Round:
         cells = np.ix_(np.flatnonzero(found.streams), np.flatnonzero(steps), areas)
         observed = float(model.observed[cells].sum())
         expected = float(model.expected[cells].sum())
-        totals = (float(by_stream[found.streams].sum()) for by_stream in (model.cases, model.total_expected))
+        relative_risk, against_outside = self._risks(found.streams, observed, expected)
+        centre = k = upper_bound = None
+        if found.centre is not None:
+            centre = data.areas.ids[found.centre]
+            k = len(areas)
+        if found.ceiling > found.value + TIE:
+            upper_bound = float(found.ceiling)
         cluster = Cluster(
             areas=tuple(data.areas.ids[area] for area in areas.tolist()),
             streams=tuple(itertools.compress(data.streams, found.streams.tolist())),
@@ -188,17 +213,17 @@ class Round:
             window=window.length,
             observed=observed,
             expected=expected,
-            relative_risk=observed / expected if expected and model.has_expected else None,
+            relative_risk=relative_risk,
             score=float(found.score),
             penalised_score=float(found.value),
             direction="high" if found.sign > 0 else "low",
             exact=found.exact,
-            upper_bound=float(found.ceiling) if found.ceiling > found.value + TIE else None,
-            centre=None if found.centre is None else data.areas.ids[found.centre],
-            k=None if found.centre is None else len(areas),
+            upper_bound=upper_bound,
+            centre=centre,
+            k=k,
             radius=found.radius,
             end=data.timeline.last_day(window.stop - 1),
-            risk_against_outside=risk_against_outside(observed, expected, *totals) if model.has_expected else None,
+            risk_against_outside=against_outside,
             found_by=found_by,
             contrast=model.contrast(Selection(found.streams, steps, areas), found.sign),
             season=period.season(found.window),
@@ -216,6 +241,5 @@ class Round:
     def inside(self, found: StudyCluster) -> "Round":
         """The same analysis on a cluster's areas alone."""
         is_member = np.isin(np.arange(self.gone.shape[1]), found.areas)
-        return Round(
-            self._all_data, self.settings.replace(gini=None, iterations=1), self.step, self.gone | ~is_member, is_member
-        )
+        settings = self.settings.replace(gini=None, iterations=1)
+        return Round(self._all_data, settings, self.step, gone=self.gone | ~is_member, centres=is_member)

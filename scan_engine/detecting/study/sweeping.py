@@ -39,12 +39,13 @@ class Sweeper(ABC):
         self.stream_masks = stream_masks_of(model)
         self.windows = model.window_rows
         self.tabulated = model.promising_windows  # the columns of a table
-        limits = {
-            1: sweeps.Limits(float(settings.min_cases), float(settings.min_risk), settings.net_scores),
-            -1: sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores),
-        }
-        each_alone = len(self.stream_masks) == len(model.data.streams)
-        groups = [slice(None)] if each_alone else [slice(mask, mask + 1) for mask in range(len(self.stream_masks))]
+        high_limits = sweeps.Limits(float(settings.min_cases), float(settings.min_risk), settings.net_scores)
+        low_limits = sweeps.Limits(float(settings.min_cases_low), float(settings.max_risk), settings.net_scores)
+        limits = {1: high_limits, -1: low_limits}
+        if len(self.stream_masks) == len(model.data.streams):  # each stream alone, with their scores added
+            groups = [slice(None)]
+        else:
+            groups = [slice(mask, mask + 1) for mask in range(len(self.stream_masks))]
         self.runs = [SweepPlan(sign, group, limits[sign]) for sign in model.signs for group in groups]
 
     @abstractmethod
@@ -81,11 +82,14 @@ class CountSweeper(Sweeper):
         self.b = sum_streams(self.stream_masks, model.running_weights)
         self._by_area = np.stack([self.c, self.b], axis=1).transpose(3, 0, 1, 2)
         self._forms = {sign: model.forms(self.stream_masks, sign) for sign in model.signs}
-        self.samples = int(np.clip(8 * TERMS_AT_ONCE // self.b.size // 32 * 32, 16, 512))
+        samples_that_fit = 8 * TERMS_AT_ONCE // self.b.size
+        self.samples = int(np.clip(samples_that_fit // 32 * 32, 16, 512))
 
     def padded(self, drawn: Ints) -> tuple[Ints, int, int]:
         samples = drawn.shape[-1]
-        spare = -samples % _SAMPLES_TO_A_LOOP if samples > _SAMPLES_TO_A_LOOP / 2 else 0
+        spare = 0
+        if samples > _SAMPLES_TO_A_LOOP / 2:
+            spare = -samples % _SAMPLES_TO_A_LOOP
         if spare:
             drawn = np.concatenate([drawn, drawn[..., :spare]], axis=-1)
         return drawn, samples + spare, samples
@@ -117,8 +121,10 @@ class CountSweeper(Sweeper):
 
     def _scoring(self, run: SweepPlan, areas: Ints, window: int) -> Mask:
         first, stop = self.windows[window]
-        sums = ((terms[:, stop, areas] - terms[:, first, areas]).sum(axis=1)[None] for terms in (self.c, self.b))
-        return formulas.score_all(self.forms(run)[window][None], *sums)[0] > 0
+        c = (self.c[:, stop, areas] - self.c[:, first, areas]).sum(axis=1)
+        b = (self.b[:, stop, areas] - self.b[:, first, areas]).sum(axis=1)
+        scores = formulas.score_all(self.forms(run)[window][None], c[None], b[None])
+        return scores[0] > 0
 
 
 class IsotonicSweeper(CountSweeper):
@@ -191,6 +197,8 @@ class ManySumSweeper(Sweeper):
 
 def sweeper_for(model: Model) -> Sweeper:
     if isinstance(model, CountModel):
-        return IsotonicSweeper(model) if model.settings.isotonic else CountSweeper(model)
+        if model.settings.isotonic:
+            return IsotonicSweeper(model)
+        return CountSweeper(model)
     assert isinstance(model, ManySumModel)
     return ManySumSweeper(model)

@@ -63,7 +63,9 @@ class Model(ABC):
                 raise InputError(f"The {self.label} model cannot be used with ⟦{name}⟧. Leave that out.")
         if data.study_files.known_risks is not None and "known_risks" not in self.allows:
             raise InputError(f"The {self.label} model cannot allow for ⟦known_risks⟧. Leave them out.")
-        busy = np.nansum(data.counts, axis=(0, 2)) > 0 if self.keeps_dates else None
+        busy = None
+        if self.keeps_dates:
+            busy = np.nansum(data.counts, axis=(0, 2)) > 0
         self.period = Period(data.timeline, settings, last, one_window=self.entry.has_one_window, busy=busy)
         self.signs = _SIGNS[settings.direction] if self.entry.has_direction else (1,)
 
@@ -124,6 +126,10 @@ class Model(ABC):
         return None
 
 
+def higher_or_lower(sign: int) -> str:
+    return "higher" if sign > 0 else "lower"
+
+
 def figure(value: float, beside: float) -> str:
     """Format a value with enough digits to tell it from the one beside it.
 
@@ -132,7 +138,9 @@ def figure(value: float, beside: float) -> str:
     """
     if not np.isfinite(value):
         return "–"
-    size = max(abs(value), abs(beside) if np.isfinite(beside) else 0, 1e-300)
+    size = max(abs(value), 1e-300)
+    if np.isfinite(beside):
+        size = max(size, abs(beside))
     decimals = max(2 - int(np.floor(np.log10(size))), 0)
     for digits in range(decimals, decimals + 4):
         if round(value, digits) != round(beside, digits):

@@ -20,6 +20,9 @@ from .people import PeopleModel
 _POSITIVE, _PULL, _NEGATIVE_SIZE, _BY_SIZE = range(4)
 _THETA = -2
 _LIKELIHOOD = -1
+_MOST_NEWTON_STEPS = 200
+_PRECISION = 1e-6  # Newton's method stops at a step of this share of θ
+_LARGEST_EXPONENT = 700  # exp overflows a little above this
 
 
 @leaf
@@ -29,10 +32,12 @@ def _fit(positives: Floats, sizes: Floats, negative_size: float) -> tuple[float,
     for place in range(len(sizes)):
         count = count + positives[place]
         tested = tested + positives[place] * sizes[place]
-    if count == 0 or negative_size <= 0:
-        return 0.0 if count == 0 else math.inf, 0.0
+    if count == 0:
+        return 0.0, 0.0
+    if negative_size <= 0:
+        return math.inf, 0.0
     theta = count / (negative_size + tested / 2)  # below the root, from where Newton's steps climb without passing it
-    for _ in range(200):
+    for _ in range(_MOST_NEWTON_STEPS):
         slope = -negative_size
         curvature = 0.0
         for place in range(len(sizes)):
@@ -41,7 +46,7 @@ def _fit(positives: Floats, sizes: Floats, negative_size: float) -> tuple[float,
                 slope += positives[place] * sizes[place] * odds
                 curvature += positives[place] * sizes[place] ** 2 * odds * (1 + odds)
         theta += slope / curvature
-        if slope / curvature < 1e-6 * theta:
+        if slope / curvature < _PRECISION * theta:
             break
     likelihood = -theta * negative_size
     for place in range(len(sizes)):
@@ -70,14 +75,13 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
         pull = inside(zone, _PULL, sample)
         all_pull = zone.totals[_PULL, sample]
         expected = zone.totals[_THETA, sample] * inside(zone, _NEGATIVE_SIZE, sample)
-        x = pull - expected
+        excess = pull - expected
         rest = max(all_pull - expected, 0.0)
-        bound = (
-            x
-            * x
-            * (1 / (expected + min(pull, expected) + 1e-300) + 1 / (rest + max(min(rest - x, rest), 0.0) + 1e-300))
-        )
-        gaps[sample] = bound - needed[sample] if zone.sign * x > 0 else -1.0
+        # On each side, c log(c / e) + e - c is at most (c - e)² / (e + min(c, e)).
+        inside_scale = expected + min(pull, expected)
+        outside_scale = rest + max(min(rest - excess, rest), 0.0)
+        bound = excess * excess * (1 / (inside_scale + 1e-300) + 1 / (outside_scale + 1e-300))
+        gaps[sample] = bound - needed[sample] if zone.sign * excess > 0 else -1.0
         any_might |= gaps[sample] >= 0
     return any_might
 
@@ -88,7 +92,8 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     positives = zone.room
     cases = inside(zone, _POSITIVE, sample)
     negative_size = inside(zone, _NEGATIVE_SIZE, sample)
-    if not zone.sign * (inside(zone, _PULL, sample) - zone.totals[_THETA, sample] * negative_size) > 1e-9:
+    excess = inside(zone, _PULL, sample) - zone.totals[_THETA, sample] * negative_size
+    if not zone.sign * excess > 1e-9:
         return 0.0, cases
     for place in range(len(sizes)):
         positives[place] = inside(zone, _BY_SIZE + place, sample)
@@ -145,7 +150,7 @@ class Batched(PeopleModel):
         """Fit each sample's θ, and fill in the pulls of `sums`, which are [stream, area, block, term, sample]."""
         fits = np.array([self._fits(whole.T) for whole in sums.sum(axis=(1, 2))])
         exposure = fits[:, None, 0] * self.batch_sizes[:, None]
-        pulls = exposure / np.expm1(exposure.clip(max=700))
+        pulls = exposure / np.expm1(exposure.clip(max=_LARGEST_EXPONENT))
         sums[:, :, :, _PULL] = np.einsum("sabkl,skl->sabl", sums[:, :, :, _BY_SIZE:], pulls)
         return self._sums(sums, np.concatenate([sums.sum(axis=(1, 2)), fits], axis=1))
 
@@ -181,7 +186,8 @@ class Batched(PeopleModel):
             f"{counted(sides[0, _POSITIVE], 'positive test')} of {batches}, so about {figure(here, elsewhere)}% were "
             f"infected, against {figure(elsewhere, here)}% in the rest"
         )
-        return Contrast("% infected", f"{'more' if sign > 0 else 'less'} infection", phrase, here, elsewhere)
+        heading = "more infection" if sign > 0 else "less infection"
+        return Contrast("% infected", heading, phrase, here, elsewhere)
 
     def measure(self, subject: Selection) -> Measure:
         whole = self._by_area(subject, self.terms, any_time=True).sum(axis=0, keepdims=True)

@@ -16,7 +16,7 @@ _TINY = np.float32(1e-20)
 
 @hot_leaf
 def screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    """Bounds the multinomial score: c log(c / e) + e - c is at most (c - e)² / (e + min(c, e))."""
+    """Bound the multinomial score, by c log(c / e) + e - c <= (c - e)² / (e + min(c, e)) on each side."""
     share = fixed_inside(zone, 0) / zone.facts[-1]
     if not 0 < share < 1:
         gaps[:] = -1
@@ -27,10 +27,11 @@ def screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
         expected = np.float32(share * zone.facts[category])
         expected_outside = np.float32((1 - share) * zone.facts[category])
         for sample in range(len(gaps)):
-            x = inside(zone, category, sample) - expected
-            inside_scale = expected + min(expected + x, expected)
-            outside_scale = expected_outside + min(expected_outside - x, expected_outside)
-            gaps[sample] += x * x * (inside_scale + outside_scale) / (inside_scale * outside_scale + _TINY)
+            excess = inside(zone, category, sample) - expected
+            inside_scale = expected + min(expected + excess, expected)
+            outside_scale = expected_outside + min(expected_outside - excess, expected_outside)
+            both_scales = inside_scale + outside_scale
+            gaps[sample] += excess * excess * both_scales / (inside_scale * outside_scale + _TINY)
     any_might = False
     for sample in range(len(gaps)):
         any_might |= gaps[sample] >= 0
@@ -45,7 +46,10 @@ class CategoryModel(PeopleModel):
     def _prepare(self) -> None:
         values, self.codes = np.unique(self.rows.columns["outcome"], return_inverse=True)
         names = self.rows.categories
-        self.categories = tuple(names[int(value)] if names else f"{value:g}" for value in values)
+        if names:
+            self.categories = tuple(names[int(value)] for value in values)
+        else:
+            self.categories = tuple(f"{value:g}" for value in values)
         if not 1 < len(values) <= MOST_CATEGORIES:
             raise InputError(
                 f"The {self.label} model needs from 2 to {MOST_CATEGORIES} categories, and {self.name!r} has "

@@ -14,16 +14,22 @@ from ....scores import formulas
 from ....settings import SCORES, Settings
 from .base import Model
 
+_HEADROOM = 1.5  # a replicate's total may pass the expected one
+
 
 def baseline(model: Model) -> Floats:
     """Expected counts from the population, the file or the history, with any known risks."""
     data = model.data
     settings = model.settings
     steps = model.period.steps
-    source = with_forecast(data, settings) if is_from_history(settings) else data
-    expected = expected_counts(source, settings, *steps)
+    if is_from_history(settings):
+        expected = expected_counts(with_forecast(data, settings), settings, *steps)
+    else:
+        expected = expected_counts(data, settings, *steps)
     risks = data.study_files.known_risks
-    return expected if risks is None else expected * risks[steps.steps]
+    if risks is None:
+        return expected
+    return expected * risks[steps.steps]
 
 
 def ratio(top: np.ndarray, bottom: np.ndarray) -> Floats:
@@ -39,7 +45,9 @@ def _narrowest_integer(largest: float) -> type:
     """The smallest type that holds the counts, because more samples of it fit in one instruction."""
     if largest < 32_000:
         return np.int16
-    return np.int32 if largest < 2e9 else np.int64
+    if largest < 2e9:
+        return np.int32
+    return np.int64
 
 
 class CountModel(Model):
@@ -86,7 +94,8 @@ class CountModel(Model):
         pools_limits = len(self.observed) > 1 and settings.min_risk != 1  # a stream that starts to score can break it
         if self.signs != (1,) or settings.trend == "strata" or settings.net_scores or pools_limits:
             return np.arange(len(self.period.windows))
-        return self.period.bounded_by(self.period.in_blocks(self.observed.sum(axis=(0, 2)), 0) > 0)
+        cases_by_block = self.period.in_blocks(self.observed.sum(axis=(0, 2)), 0)
+        return self.period.bounded_by(cases_by_block > 0)
 
     @cached_property
     def running_weights(self) -> Floats:
@@ -97,13 +106,15 @@ class CountModel(Model):
         return self.period.running(self.observed)[..., None]
 
     def draw(self, rng: np.random.Generator, samples: int) -> Ints:
-        repeats = 2 if self.period.is_seasonal else 1  # seasonal running totals go round the year twice
-        dtype = _narrowest_integer(1.5 * repeats * max(self.cases.sum(), self.total_expected.sum()))
+        total = max(self.cases.sum(), self.total_expected.sum())
+        dtype = _narrowest_integer(_HEADROOM * self.period.laps * total)
         streams = []
         for stream in range(len(self.cases)):
             drawn = self._sample_null(rng, stream, samples).reshape(1, -1, len(self.sizes), samples)
             streams.append(self.period.accumulated(drawn, dtype))
-        return streams[0] if len(streams) == 1 else np.concatenate(streams)
+        if len(streams) == 1:
+            return streams[0]  # spares a copy
+        return np.concatenate(streams)
 
     def two_sums(self, drawn: np.ndarray) -> tuple[np.ndarray, Floats]:
         return drawn, self.running_weights[..., None]

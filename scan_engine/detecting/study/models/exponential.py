@@ -25,9 +25,9 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     all_events = zone.facts[0]
     for sample in range(len(gaps)):
         expected = inside(zone, _EXPECTED, sample)
-        x = zone.sign * (inside(zone, _EVENTS, sample) - expected)
+        excess = zone.sign * (inside(zone, _EVENTS, sample) - expected)
         # This is the chi-squared bound, multiplied out to avoid a division.
-        gaps[sample] = x * abs(x) * all_events - needed[sample] * expected * (all_events - expected)
+        gaps[sample] = excess * abs(excess) * all_events - needed[sample] * expected * (all_events - expected)
         any_might |= gaps[sample] >= 0
     return any_might
 
@@ -87,10 +87,14 @@ class Exponential(PeopleModel):
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._quotients(cluster, self.times, self.events)
-        unit = "" if self.name == UNNAMED else f" (by {self.name})"
-        survival = f"a mean survival of {figure(here, elsewhere)}" if np.isfinite(here) else "no event"
-        phrase = f"{self._head_count(cluster)} with {survival}, against {figure(elsewhere, here)} in the rest{unit}"
-        heading = f"{'shorter' if sign > 0 else 'longer'} survival"
+        if np.isfinite(here):
+            survival = f"a mean survival of {figure(here, elsewhere)}"
+        else:
+            survival = "no event"
+        phrase = f"{self._head_count(cluster)} with {survival}, against {figure(elsewhere, here)} in the rest"
+        if self.name != UNNAMED:
+            phrase += f" (by {self.name})"
+        heading = "shorter survival" if sign > 0 else "longer survival"
         return Contrast("mean survival time", heading, phrase, here, elsewhere)
 
     def measure(self, subject: Selection) -> Measure:

@@ -59,5 +59,7 @@ class ManySumModel(Model):
 
     def _sums(self, by_block: np.ndarray, totals: Floats | None = None) -> ReplicateSums:
         """The running totals that a sweep takes, from [stream, area, block, term, sample] values."""
-        totals = np.zeros((len(by_block), 0, by_block.shape[-1])) if totals is None else np.ascontiguousarray(totals)
+        if totals is None:
+            totals = np.zeros((len(by_block), 0, by_block.shape[-1]))
+        totals = np.ascontiguousarray(totals)
         return ReplicateSums(self._running(by_block, self.dtype), self._fixed, totals, self._facts)

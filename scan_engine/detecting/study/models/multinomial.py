@@ -15,9 +15,8 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     people = fixed_inside(zone, 0)
     score = 0.0
     for category in range(len(zone.facts) - 1):
-        score += binomial_divergence(
-            float(inside(zone, category, sample)), zone.facts[category], people / zone.facts[-1]
-        )
+        here = float(inside(zone, category, sample))
+        score += binomial_divergence(here, zone.facts[category], people / zone.facts[-1])
     return score, people
 
 
@@ -44,14 +43,17 @@ class Multinomial(CategoryModel):
         here, elsewhere = self._shares(cluster)
         most = self._leading(cluster)
         least = int((here - elsewhere).argmin())
-        phrase = (
-            f"{self._head_count(cluster)}, {here[most]:.0%} with {self._name(most)} against {elsewhere[most]:.0%} in "
-            f"the rest, and {here[least]:.0%} with {self._name(least)} against {elsewhere[least]:.0%}"
+        most_name = self._name(most)
+        over = f"{here[most]:.0%} with {most_name} against {elsewhere[most]:.0%} in the rest"
+        under = f"{here[least]:.0%} with {self._name(least)} against {elsewhere[least]:.0%}"
+        return Contrast(
+            measure=f"% with {most_name}",
+            heading=f"more of {most_name}",
+            phrase=f"{self._head_count(cluster)}, {over}, and {under}",
+            inside=100 * float(here[most]),
+            outside=100 * float(elsewhere[most]),
+            categories=self._mix(here, elsewhere),
         )
-        figures = 100 * float(here[most]), 100 * float(elsewhere[most])
-        name = f"% with {self._name(most)}"
-        mix = self._mix(here, elsewhere)
-        return Contrast(name, f"more of {self._name(most)}", phrase, *figures, mix)
 
     def measure(self, subject: Selection) -> Measure:
         category = self._leading(subject)

@@ -10,7 +10,7 @@ from ....base.jit import hot_leaf, kernel
 from ....scores import formulas
 from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
-from .base import Measure, Selection, figure
+from .base import Measure, Selection, figure, higher_or_lower
 from .people import PeopleModel
 
 _VALUES, _WEIGHTS = range(2)  # the terms
@@ -23,12 +23,14 @@ def _explained(zone: Zone, sample: int) -> float:
     """The share of the sum of squares that lies between inside and outside. The values are scaled so the sum is 1."""
     weight = inside(zone, _WEIGHTS, sample)
     all_weight = zone.facts[_ALL_WEIGHT]
-    x = max(zone.sign * (inside(zone, _VALUES, sample) - zone.facts[_MEAN] * weight), 0.0)
-    return min(x * x * all_weight / max(weight * (all_weight - weight), 1e-12 * all_weight * all_weight), _NEARLY_ALL)
+    excess = max(zone.sign * (inside(zone, _VALUES, sample) - zone.facts[_MEAN] * weight), 0.0)
+    weight_product = max(weight * (all_weight - weight), 1e-12 * all_weight * all_weight)
+    return min(excess * excess * all_weight / weight_product, _NEARLY_ALL)
 
 
 @hot_leaf
 def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+    """Bound the score without a logarithm, by -log(1 - share) <= share / (1 - share)."""
     any_might = False
     for sample in range(len(gaps)):
         share = _explained(zone, sample)
@@ -41,7 +43,9 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
 def _score(zone: Zone, sample: int) -> tuple[float, float]:
     people = fixed_inside(zone, 0)
     has_both_sides = 0 < people < zone.facts[_PEOPLE]
-    return -zone.facts[_PEOPLE] / 2 * math.log1p(-_explained(zone, sample)) if has_both_sides else 0.0, people
+    if not has_both_sides:
+        return 0.0, people
+    return -zone.facts[_PEOPLE] / 2 * math.log1p(-_explained(zone, sample)), people
 
 
 _walk = walker(_screen, _score)
@@ -102,9 +106,8 @@ class Normal(PeopleModel):
             f"{self._head_count(cluster)} with a {self._mean_name} of {figure(here, elsewhere)}, "
             f"against {figure(elsewhere, here)} in the rest"
         )
-        return Contrast(
-            self._mean_name, f"a {'higher' if sign > 0 else 'lower'} {self._mean_name}", phrase, here, elsewhere
-        )
+        heading = f"a {higher_or_lower(sign)} {self._mean_name}"
+        return Contrast(self._mean_name, heading, phrase, here, elsewhere)
 
     def measure(self, subject: Selection) -> Measure:
         return self._mapped(self._mean_name, subject, self.weights * self.values, self.weights)

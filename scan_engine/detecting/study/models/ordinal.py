@@ -7,7 +7,7 @@ from ....base.jit import hot_leaf, kernel
 from ....scores.formulas import binomial_divergence
 from ....search.many_sums import Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
-from .base import Measure, Selection
+from .base import Measure, Selection, higher_or_lower
 from .categories import CategoryModel, screen
 
 
@@ -21,16 +21,22 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
         everywhere = zone.facts[grade]
         if not everywhere:
             continue
-        while groups and zone.sign * (here * pooled[2 * groups - 1] - pooled[2 * groups - 2] * everywhere) <= 0:
+        while groups:
+            last_here = pooled[2 * groups - 2]
+            last_everywhere = pooled[2 * groups - 1]
+            if zone.sign * (here * last_everywhere - last_here * everywhere) > 0:  # the two shares are in order
+                break
             groups -= 1
-            here = here + pooled[2 * groups]
-            everywhere = everywhere + pooled[2 * groups + 1]
+            here = here + last_here
+            everywhere = everywhere + last_everywhere
         pooled[2 * groups] = here
         pooled[2 * groups + 1] = everywhere
         groups += 1
     people = fixed_inside(zone, 0)
+    if groups <= 1:  # a single group scores nothing
+        return 0.0, people
     score = 0.0
-    for group in range(groups if groups > 1 else 0):  # a single group scores nothing
+    for group in range(groups):
         score += binomial_divergence(pooled[2 * group], pooled[2 * group + 1], people / zone.facts[-1])
     return score, people
 
@@ -57,10 +63,15 @@ class Ordinal(CategoryModel):
     def _cut(self, subject: Selection) -> tuple[int, str]:
         """The grade from which the inside differs most from the rest, and the name of the share at or above it."""
         here, elsewhere = self._shares(subject)
-        gaps = abs((here - elsewhere).cumsum()[:-1])
-        cut = 1 + int(gaps.argmax()) if elsewhere.any() else len(here) // 2
-        or_higher = " or higher" if cut + 1 < len(here) else ""
-        return cut, f"{self.name} {self.categories[cut]}{or_higher}"
+        if elsewhere.any():
+            gaps = abs((here - elsewhere).cumsum()[:-1])
+            cut = 1 + int(gaps.argmax())
+        else:  # the subject is the whole map
+            cut = len(here) // 2
+        name = f"{self.name} {self.categories[cut]}"
+        if cut + 1 < len(here):
+            name += " or higher"
+        return cut, name
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         here, elsewhere = self._shares(cluster)
@@ -68,7 +79,7 @@ class Ordinal(CategoryModel):
         above = float(here[cut:].sum())
         above_elsewhere = float(elsewhere[cut:].sum())
         phrase = f"{self._head_count(cluster)}, {above:.0%} with {name}, against {above_elsewhere:.0%} in the rest"
-        heading = f"{'higher' if sign > 0 else 'lower'} grades of {self.name}"
+        heading = f"{higher_or_lower(sign)} grades of {self.name}"
         return Contrast(
             f"% with {name}", heading, phrase, 100 * above, 100 * above_elsewhere, self._mix(here, elsewhere)
         )

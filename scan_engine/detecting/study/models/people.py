@@ -19,6 +19,10 @@ from .many_sums import ManySumModel
 _MOST_PEOPLE = 20_000_000
 
 
+def _quotient(top: float, bottom: float) -> float:
+    return float(top / bottom) if bottom > 0 else np.nan
+
+
 class PeopleModel(ManySumModel):
     """A row is one person, or `number` who are alike. `terms` are what one person of each row adds to the sums."""
 
@@ -147,9 +151,8 @@ class PeopleModel(ManySumModel):
 
     def _quotients(self, subject: Selection, top: Floats, bottom: Floats) -> tuple[float, float]:
         """The sum of `top` over the sum of `bottom`, inside the subject and outside it."""
-        sides = self._inside_and_outside(subject, np.column_stack([top, bottom]))
-        inside, outside = (float(sums[0] / sums[1]) if sums[1] > 0 else np.nan for sums in sides)
-        return inside, outside
+        inside, outside = self._inside_and_outside(subject, np.column_stack([top, bottom]))
+        return _quotient(*inside), _quotient(*outside)
 
     def _mapped(self, name: str, subject: Selection, top: Floats, bottom: Floats, *counts: Floats) -> Measure:
         """The sum of `top` over the sum of `bottom`, by area. `counts` mark kinds of people whose number it reveals."""

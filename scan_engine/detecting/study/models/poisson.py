@@ -49,7 +49,8 @@ class Poisson(CountModel):
         blocks = self.period.blocks
         if settings.trend_percent is not None:
             years_in_a_step = 1 if timeline.step == NUMBERED else timeline.days / 365.25
-            return (1 + settings.trend_percent / 100) ** (np.arange(blocks)[None] * settings.block * years_in_a_step)
+            years = np.arange(blocks)[None] * settings.block * years_in_a_step
+            return (1 + settings.trend_percent / 100) ** years
         pairs = zip(self._map_totals(self.observed), self._map_totals(weights), strict=True)
         slopes = np.array([fitted_slope(*pair) for pair in pairs])
         if not (abs(slopes) < STEEPEST).all():

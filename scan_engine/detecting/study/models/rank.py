@@ -9,7 +9,7 @@ from ....base.jit import hot_leaf, kernel
 from ....scores import formulas
 from ....search.many_sums import ReplicateSums, Sweep, Zone, fixed_inside, inside, walker
 from ...result import Contrast
-from .base import Measure, Selection, figure
+from .base import Measure, Selection, figure, higher_or_lower
 from .people import PeopleModel
 
 
@@ -18,8 +18,10 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     people = fixed_inside(zone, 0)
     everyone = zone.facts[0]
     variance = people * (everyone - people) * (everyone + 1) / 12
-    x = zone.sign * (inside(zone, 0, sample) - people * (everyone + 1) / 2)
-    return x / math.sqrt(variance) if x > 0 and variance > 0 else 0.0, people
+    expected_rank_sum = people * (everyone + 1) / 2
+    excess = zone.sign * (inside(zone, 0, sample) - expected_rank_sum)
+    z_score = excess / math.sqrt(variance) if excess > 0 and variance > 0 else 0.0
+    return z_score, people
 
 
 @hot_leaf
@@ -85,7 +87,7 @@ class Rank(PeopleModel):
             f"{self._head_count(cluster)} whose {self.name} was at percentile {figure(here, elsewhere)} on average, "
             f"against {figure(elsewhere, here)} in the rest"
         )
-        heading = f"{'higher' if sign > 0 else 'lower'} values of {self.name}"
+        heading = f"{higher_or_lower(sign)} values of {self.name}"
         return Contrast(f"mean percentile of {self.name}", heading, phrase, here, elsewhere)
 
     def measure(self, subject: Selection) -> Measure:

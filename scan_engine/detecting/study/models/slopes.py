@@ -8,6 +8,7 @@ from ....base.arrays import Floats
 from ....base.jit import kernel, leaf
 
 STEEPEST = 50.0
+_MOST_NEWTON_STEPS = 100
 
 
 @leaf
@@ -35,15 +36,18 @@ def best_slope(expected: Floats, mean_time: float, start: float) -> tuple[float,
     slope = start
     log_total, mean, variance = _tilted(expected, start)
     at_start = start * mean_time - log_total
-    for _ in range(100):
-        if variance < 1e-14 or abs(mean_time - mean) < 1e-11 * variance or high - low < 1e-9:
+    for _ in range(_MOST_NEWTON_STEPS):
+        is_degenerate = variance < 1e-14  # all the weight is in one block
+        has_converged = abs(mean_time - mean) < 1e-11 * variance or high - low < 1e-9
+        if is_degenerate or has_converged:
             break
         if mean_time > mean:
             low = slope
         else:
             high = slope
-        slope += (mean_time - mean) / variance  # Newton's step, unless it leaves the bracket
-        slope = slope if low < slope < high else (low + high) / 2
+        slope += (mean_time - mean) / variance  # Newton's step
+        if not low < slope < high:
+            slope = (low + high) / 2
         log_total, mean, variance = _tilted(expected, slope)
     return slope, max(slope * mean_time - log_total - at_start, 0.0)
 
@@ -58,7 +62,9 @@ def fitted_slope(cases: Floats, expected: Floats) -> float:
     possible = np.flatnonzero(expected)
     if not len(blocks) or len(possible) < 2:
         return math.nan
-    if blocks[0] == possible[-1] or blocks[-1] == possible[0]:
-        return STEEPEST if blocks[0] == possible[-1] else -STEEPEST
+    if blocks[0] == possible[-1]:
+        return STEEPEST
+    if blocks[-1] == possible[0]:
+        return -STEEPEST
     mean_time = (cases * np.linspace(-1, 1, len(cases))).sum() / cases.sum()
     return best_slope(expected, mean_time, 0.0)[0]

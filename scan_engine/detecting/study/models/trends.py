@@ -12,7 +12,7 @@ from ....scores import nulls
 from ....search.many_sums import ReplicateSums, Sweep, Zone, walker
 from ....settings import Settings
 from ...result import Contrast
-from .base import Measure, Selection, figure
+from .base import Measure, Selection, figure, higher_or_lower
 from .counts import baseline, scaled
 from .many_sums import ManySumModel
 from .slopes import STEEPEST, best_slope, fitted_slope
@@ -20,6 +20,8 @@ from .slopes import STEEPEST, best_slope, fitted_slope
 # The terms have one row, for the whole period. They are the cases and their sum of times, and then the expected counts
 # under the map's own trend, with their sums of times and of squared times. The totals add the map's slope.
 _CASES, _CASE_TIME, _EXPECTED, _EXPECTED_TIME, _EXPECTED_TIME_SQUARED, _SLOPE = range(6)
+_NO_BOUND = 1e30
+_DAYS_FOR_YEARLY_TREND = 730  # over a shorter period, a trend is reported for each step
 
 
 @hot_leaf
@@ -32,9 +34,9 @@ def _bound(
     """
     mean = expected_time / (expected + 1e-300)
     variance = expected_time_squared / (expected + 1e-300) - mean * mean
-    x = case_time - cases * mean
-    is_mild = abs(x) * (1 + abs(mean)) <= cases * variance
-    return x * x / (cases * variance + 1e-300) if is_mild else 1e30
+    excess = case_time - cases * mean
+    is_mild = abs(excess) * (1 + abs(mean)) <= cases * variance
+    return excess * excess / (cases * variance + 1e-300) if is_mild else _NO_BOUND
 
 
 @hot_leaf
@@ -45,9 +47,12 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
     for sample in range(len(gaps)):
         here = sums[0, sample], sums[1, sample], sums[2, sample], sums[3, sample], sums[4, sample]
         rest = (
-            whole[0, sample] - here[0], whole[1, sample] - here[1], whole[2, sample] - here[2],
-            whole[3, sample] - here[3], whole[4, sample] - here[4],
-        )  # fmt: skip
+            whole[_CASES, sample] - here[_CASES],
+            whole[_CASE_TIME, sample] - here[_CASE_TIME],
+            whole[_EXPECTED, sample] - here[_EXPECTED],
+            whole[_EXPECTED_TIME, sample] - here[_EXPECTED_TIME],
+            whole[_EXPECTED_TIME_SQUARED, sample] - here[_EXPECTED_TIME_SQUARED],
+        )
         is_wanted = zone.sign * (here[_CASE_TIME] * here[_EXPECTED] - here[_CASES] * here[_EXPECTED_TIME]) > 0
         gaps[sample] = _bound(*here) + _bound(*rest) - needed[sample] if is_wanted else -1.0
         any_might |= gaps[sample] >= 0
@@ -63,14 +68,19 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     case_time = sums[_CASE_TIME, sample]
     others = zone.totals[_CASES, sample] - cases
     others_time = zone.totals[_CASE_TIME, sample] - case_time
-    if not cases or zone.sign * (case_time / cases - sums[_EXPECTED_TIME, sample] / sums[_EXPECTED, sample]) <= 1e-9:
+    if not cases:
+        return 0.0, cases
+    expected_mean_time = sums[_EXPECTED_TIME, sample] / sums[_EXPECTED, sample]
+    if zone.sign * (case_time / cases - expected_mean_time) <= 1e-9:
         return 0.0, cases
     for block in range(len(expected)):
         expected[block] = zone.fixed[block, 0]
     score = cases * best_slope(expected, case_time / cases, slope)[1]
     for block in range(len(expected)):
         expected[block] = max(zone.facts[block] - expected[block], 0.0)
-    return score + (others * best_slope(expected, others_time / others, slope)[1] if others else 0.0), cases
+    if others:
+        score += others * best_slope(expected, others_time / others, slope)[1]
+    return score, cases
 
 
 _walk = walker(_screen, _score)
@@ -138,33 +148,39 @@ class Trends(ManySumModel):
         """The unit of time in which a trend is reported, and how many of them lie between the times -1 and 1."""
         timeline = self.data.timeline
         steps = (self.period.blocks - 1) * self.settings.block
-        is_short = timeline.step == NUMBERED or self.period.steps.length * timeline.days < 730
-        return (timeline.noun, steps) if is_short else ("year", steps * timeline.days / 365.25)
+        if timeline.step == NUMBERED or self.period.steps.length * timeline.days < _DAYS_FOR_YEARLY_TREND:
+            return timeline.noun, steps
+        return "year", steps * timeline.days / 365.25
 
     def _percent(self, stream: int, areas: np.ndarray | slice) -> float:
         """The trend in some areas, as a percentage change for each unit of time. NaN if none can be fitted."""
         cases = self._cases[stream][:, areas].sum(axis=1)
         expected = self._baseline[stream][:, areas].sum(axis=1)
         slope = fitted_slope(cases, expected)
-        return 100 * float(np.expm1(2 * slope / self._unit[1])) if abs(slope) < STEEPEST else np.nan
+        if not abs(slope) < STEEPEST:
+            return np.nan
+        _, units = self._unit
+        return 100 * float(np.expm1(2 * slope / units))
 
     def contrast(self, cluster: Selection, sign: int) -> Contrast:
         stream = int(cluster.streams.argmax())
         is_inside = np.isin(np.arange(len(self.sizes)), cluster.areas)
         here = self._percent(stream, is_inside)
         elsewhere = self._percent(stream, ~is_inside)
+        unit, _ = self._unit
 
         def described(value: float, beside: float) -> str:
             if not np.isfinite(value):
                 return "cases at just one end of the period"
-            return f"a {'rise' if value > 0 else 'fall'} of {figure(abs(value), abs(beside))}% a {self._unit[0]}"
+            change = "rise" if value > 0 else "fall"
+            return f"a {change} of {figure(abs(value), abs(beside))}% a {unit}"
 
         phrase = f"{described(here, elsewhere)}, against {described(elsewhere, here)} in the rest"
-        heading = f"a {'higher' if sign > 0 else 'lower'} trend"
-        return Contrast(f"% change a {self._unit[0]}", heading, phrase, here, elsewhere)
+        return Contrast(f"% change a {unit}", f"a {higher_or_lower(sign)} trend", phrase, here, elsewhere)
 
     def measure(self, subject: Selection) -> Measure:
         stream = int(subject.streams.argmax())
         values = np.array([self._percent(stream, slice(area, area + 1)) for area in range(len(self.sizes))])
         counts = self.observed[stream].sum(axis=0)[:, None]
-        return Measure(f"% change a {self._unit[0]}", values, self._percent(stream, slice(None)), counts)
+        unit, _ = self._unit
+        return Measure(f"% change a {unit}", values, self._percent(stream, slice(None)), counts)

@@ -24,7 +24,8 @@ def _time_odds(zone: Zone) -> float:
     """The window's length over that of the rest of the period; 0 where either is nothing."""
     expected = fixed_inside(zone, _EXPECTED)
     all_cases = zone.fixed[0, _ALL_CASES]
-    return expected / (all_cases - expected) if 0 < expected < all_cases * (1 - 1e-9) else 0.0
+    has_both_sides = 0 < expected < all_cases * (1 - 1e-9)
+    return expected / (all_cases - expected) if has_both_sides else 0.0
 
 
 @hot_leaf
@@ -40,15 +41,18 @@ def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
         for sample in range(len(gaps)):
             cases = at_stop[sample] - at_first[sample]
             baseline = max(all_cases - cases, _HALF) * odds
-            x = max(cases - baseline, _HALF - _HALF)  # a zero in single precision
-            # This is `quick_bound`, multiplied out to avoid a division.
-            gaps[sample] = x * x * (_THREE * baseline + x) - needed[sample] * baseline * (_SIX * baseline + _FOUR * x)
+            excess = max(cases - baseline, _HALF - _HALF)  # a zero in single precision
+            # The score is at most `quick_bound`. Its two halves are kept apart, to avoid a division.
+            numerator = excess * excess * (_THREE * baseline + excess)
+            gaps[sample] = numerator - needed[sample] * baseline * (_SIX * baseline + _FOUR * excess)
             any_might |= gaps[sample] >= 0
     else:
         for sample in range(len(gaps)):
             cases = at_stop[sample] - at_first[sample]
             baseline = max(all_cases - cases, _HALF) * odds
-            gaps[sample] = (baseline - cases) * abs(baseline - cases) - needed[sample] * (baseline + cases)
+            # For a fall, the score is at most shortfall² / (baseline + cases).
+            shortfall = baseline - cases
+            gaps[sample] = shortfall * abs(shortfall) - needed[sample] * (baseline + cases)
             any_might |= gaps[sample] >= 0
     return any_might
 
@@ -60,7 +64,8 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     baseline = max(zone.fixed[0, _ALL_CASES] - cases, 0.5) * _time_odds(zone)
     excess = zone.sign * (cases - fixed_inside(zone, _EXPECTED))
     is_wanted = excess > 1e-9 and zone.sign * (cases - zone.risk * baseline) >= 0
-    return divergence(cases, baseline) if baseline and is_wanted else 0.0, cases
+    score = divergence(cases, baseline) if baseline and is_wanted else 0.0
+    return score, cases
 
 
 _walk = walker(_screen, _score)
