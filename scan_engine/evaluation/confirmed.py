@@ -26,7 +26,8 @@ def hindsight(data: Dataset, settings: Settings, confirmed: Sequence[Episode], w
     episodes = watcher.episodes(last)
     fitting = [[episode for episode in episodes if _is_the_same(episode, known)] for known in confirmed]
     earliest = tuple(min(matches, key=lambda episode: episode.first_alarm, default=None) for matches in fitting)
-    return Hindsight(earliest, len(episodes) - len({episode.id for matches in fitting for episode in matches}))
+    matched_ids = {episode.id for matches in fitting for episode in matches}
+    return Hindsight(earliest, len(episodes) - len(matched_ids))
 
 
 def _is_the_same(episode: Episode, known: Episode) -> bool:

@@ -38,6 +38,7 @@ _OUTBREAKS_PER_TASK = 30
 _OUTBREAKS_PER_QUICK_TASK = 6
 _WORTH_PROCESSES = 500  # settings × outbreaks; a process takes seconds to start
 _MOST_CELLS_TO_COPY = 3_000_000
+_FALSE_ALARMS_FOR_A_THRESHOLD = 5  # a history with room for fewer gives only rough thresholds
 _LETTERS = {"penalty": "L", "w_max": "W_max"}
 
 
@@ -83,10 +84,12 @@ def evaluate(
     ['graphscan, k = 10', 'graphscan, k = 20']
     """
     settings = settings or Settings()
-    candidates = grid_settings(data, settings, DEFAULT_GRID if grid is None else grid)
-    return run_experiment(
-        data, candidates, Plan(**dict[str, Any](plan)), Work(progress, executor), settings.alarm_every, settings
-    )
+    if grid is None:
+        grid = DEFAULT_GRID
+    candidates = grid_settings(data, settings, grid)
+    chosen_plan = Plan(**dict[str, Any](plan))
+    work = Work(progress, executor)
+    return run_experiment(data, candidates, chosen_plan, work, every=settings.alarm_every, present=settings)
 
 
 def are_the_same(one: Settings, other: Settings) -> bool:
@@ -96,7 +99,8 @@ def are_the_same(one: Settings, other: Settings) -> bool:
 
 def grid_settings(data: Dataset, base: Settings, grid: Mapping[str, Sequence[Any]]) -> dict[str, Settings]:
     """Each distinct combination, by label. A setting that a method ignores does not multiply it."""
-    if unknown := [name for name, values in grid.items() if name not in options_of(Settings) or not len(values)]:
+    unknown = [name for name, values in grid.items() if name not in options_of(Settings) or not len(values)]
+    if unknown:
         raise InputError(f"The grid cannot vary {some(unknown)}. Name a setting and its values, such as k=5,10,15.")
     distinct: dict[Settings, tuple[str, Settings]] = {}
     for values in itertools.product(*grid.values()):
@@ -117,7 +121,9 @@ def label_of(settings: Settings, names: Iterable[str]) -> str:
 def _text(value: Any) -> str:
     if value is None:
         return "off"
-    return f"{value:g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:g}"
+    return str(value)
 
 
 def _background(data: Dataset, candidates: Sequence[Settings], duration: int) -> tuple[Mask, Ints]:
@@ -128,12 +134,16 @@ def _background(data: Dataset, candidates: Sequence[Settings], duration: int) ->
         raise InputError("An experiment needs a false-alarm rate. Set ⟦alarm_every⟧ above 0.")
     from_history = [settings for settings in candidates if is_from_history(settings)]
     warm_up = max(((settings.history or 0) + (settings.guard or 0) for settings in from_history), default=0)
-    usable = ~excluded_steps(data, first) & [not np.isnan(data.counts[:, step]).all() for step in range(length)]
-    usable[: max(min(warm_up, length // 4), *map(first_settled_step, candidates))] = False
-    clear = ~excluded_steps(data, first)
-    starts = [
-        step for step in np.flatnonzero(usable) if step + duration <= length and clear[step : step + duration].all()
-    ]
+    first_settled = max(map(first_settled_step, candidates))
+    is_included = ~excluded_steps(data, first)
+    has_counts = [not np.isnan(data.counts[:, step]).all() for step in range(length)]
+    usable = is_included & has_counts
+    usable[: max(min(warm_up, length // 4), first_settled)] = False
+
+    def has_room(step: int) -> bool:
+        return step + duration <= length and bool(is_included[step : step + duration].all())
+
+    starts = [step for step in np.flatnonzero(usable).tolist() if has_room(step)]
     if usable.sum() < first.alarm_every or not starts:
         raise InputError(
             f"An experiment needs at least {max(first.alarm_every, duration)} steps with counts after the baseline has "
@@ -153,21 +163,22 @@ def planned_outbreaks(data: Dataset, listed: Sequence[Settings], plan: Plan) -> 
         raise InputError(
             f"That experiment would not fit in memory. Use ⟦outbreaks⟧ {most} or fewer, or a smaller grid."
         )
-    rates = [growth_rates(data, usual, region.areas, plan) for region in regions]
-    stratum_shares = [mix_of_cases(data, region.areas, chosen_group(data, plan))[0] for region in regions]
-    outbreaks = [
-        Outbreak(
-            region.areas,
-            rates[place],
-            int(start),
-            plan.duration,
-            (seed, place, number),
-            region.growth == "sudden",
-            stratum_shares[place],
-        )
-        for place, region in enumerate(regions)
-        for number, start in enumerate(np.random.default_rng([seed, place]).choice(starts, plan.outbreaks))
-    ]
+    outbreaks = []
+    for place, region in enumerate(regions):
+        rates = growth_rates(data, usual, region.areas, plan)
+        stratum_shares, _ = mix_of_cases(data, region.areas, chosen_group(data, plan))
+        drawn_starts = np.random.default_rng([seed, place]).choice(starts, plan.outbreaks)
+        for number, start in enumerate(drawn_starts):
+            outbreak = Outbreak(
+                areas=region.areas,
+                rates=rates,
+                start=int(start),
+                duration=plan.duration,
+                seed=(seed, place, number),
+                sudden=region.growth == "sudden",
+                mix=stratum_shares,
+            )
+            outbreaks.append(outbreak)
     return regions, outbreaks
 
 
@@ -186,7 +197,8 @@ def prepare_experiment(data: Dataset, listed: Sequence[Settings], plan: Plan, wo
     data = data.by_report_date().fingerprinted()
     if any(settings.score == "sensor" and "score" in applies(settings) for settings in listed):
         raise InputError("Simulated outbreaks add cases, which the sensor score cannot take. Use ⟦score⟧ poisson.")
-    setup = Setup(data, usual_counts(data).sum(axis=0), _background(data, listed, plan.duration)[0])
+    usable, _ = _background(data, listed, plan.duration)
+    setup = Setup(data, weights=usual_counts(data).sum(axis=0), usable=usable)
     regions, outbreaks = planned_outbreaks(data, listed, plan)
     is_long = len(listed) * len(outbreaks) >= _WORTH_PROCESSES
     if is_long and not work.executor and data.counts.size <= _MOST_CELLS_TO_COPY:
@@ -195,7 +207,7 @@ def prepare_experiment(data: Dataset, listed: Sequence[Settings], plan: Plan, wo
 
 
 def prepare_every_process(data: Dataset, listed: Sequence[Settings], plan: Plan, work: Work) -> None:
-    """As `prepare_experiment`. Each process then makes the others' passes too, which its first outbreak would need."""
+    """As `prepare_experiment`, and have each process make every setting's pass, as its first outbreak will need."""
     setup, *_, work = prepare_experiment(data, listed, plan, work)
     if plan.protocol == "live":
         list(work.map("Scoring the untouched data", protocols.every_pass, setup, [listed] * process_count()))
@@ -221,18 +233,20 @@ class Experiment:
         self._measured: dict[Settings, dict[int, Measured]] = collections.defaultdict(dict)  # by outbreak
 
     def in_order_of_start(self, places: Ints) -> Ints:
-        """A task goes forward through the dates once."""
+        """Sort some outbreaks by their start, so that a task goes forward through the dates only once."""
         return places[np.argsort([self.outbreaks[place].start for place in places], kind="stable")]
 
     def measure(self, candidates: Sequence[Settings], places: Ints, label: str) -> Iterator[Ints]:
         """Inject some of the outbreaks under some settings. Yields the places of those that are done so far."""
-        if new := [settings for settings in candidates if settings not in self._untouched]:
+        new = [settings for settings in candidates if settings not in self._untouched]
+        if new:
             self._untouched.update(zip(new, _untouched_runs(self.setup, new, self._plan, self.work), strict=True))
         by_baseline: dict[Settings, list[Settings]] = {}
         for settings in candidates:
             by_baseline.setdefault(stage_key(settings, Stage.FORECAST), []).append(settings)
         groups = list(by_baseline.values())
-        batches = self._batches(self.in_order_of_start(places), fewest=2 if len(groups) == 1 else 1)
+        fewest_batches = 2 if len(groups) == 1 else 1  # so that there are at least two tasks
+        batches = self._batches(self.in_order_of_start(places), fewest_batches)
         jobs = [self._job(group, batch) for batch in batches for group in groups]
         protocol = protocols.live if self._plan.protocol == "live" else protocols.papers
         with contextlib.closing(self.work.map(label, protocol, self.setup, jobs)) as done:
@@ -244,22 +258,28 @@ class Experiment:
         self.work.check()
 
     def _job(self, candidates: Sequence[Settings], places: Ints) -> Job:
-        strongest = [self._untouched[settings].values.max() + 2 * TIE for settings in candidates]
-        return Job(candidates, [self.outbreaks[place] for place in places], () if self._in_full else strongest)
+        outbreaks = [self.outbreaks[place] for place in places]
+        if self._in_full:
+            return Job(candidates, outbreaks)
+        beyond_doubt = [self._untouched[settings].values.max() + 2 * TIE for settings in candidates]
+        return Job(candidates, outbreaks, beyond_doubt)
 
     def _batches(self, places: Ints, fewest: int) -> list[Ints]:
         """Without a snapshot to start from, each task must first work out what is usual up to its outbreaks."""
         has_snapshots = self.setup.data.counts[:, 0].size <= MOST_CELLS_FOR_SNAPSHOTS
         starts_quickly = has_snapshots and self._plan.protocol == "live"
         per_task = _OUTBREAKS_PER_QUICK_TASK if starts_quickly else _OUTBREAKS_PER_TASK
-        return np.array_split(places, min(max(math.ceil(len(places) / per_task), fewest), len(places)))
+        tasks = max(math.ceil(len(places) / per_task), fewest)
+        return np.array_split(places, min(tasks, len(places)))
 
     def trial(self, label: str, settings: Settings, places: Ints) -> Trial:
         measured = _joined([self._measured[settings][place] for place in places.tolist()])
         untouched = self._untouched[settings]
         years = self.setup.usable.sum() * self.setup.data.timeline.days / STEP_DAYS["year"]
         rates = metrics.false_alarm_rates(measured.values, untouched.values)
-        episodes_a_year = None if untouched.episodes is None else untouched.episodes / years
+        episodes_a_year = None
+        if untouched.episodes is not None:
+            episodes_a_year = untouched.episodes / years
         return Trial(label, settings, rates, measured.accuracy, measured.alarms, episodes_a_year)
 
     def evaluation(self, trials: Sequence[Trial], places: Ints, every: int, present: Trial | None) -> Evaluation:
@@ -297,7 +317,9 @@ def run_experiment(
 
     def results(places: Ints) -> Evaluation:
         trials = [experiment.trial(label, settings, places) for label, settings in candidates.items()]
-        present_trial = _trial_of(resolve_defaults(present, experiment.setup.data), trials) if present else None
+        present_trial = None
+        if present:
+            present_trial = _trial_of(resolve_defaults(present, experiment.setup.data), trials)
         return experiment.evaluation(trials, places, every or listed[0].alarm_every, present_trial)
 
     everything = np.arange(len(experiment.outbreaks))
@@ -311,7 +333,8 @@ def _notes(setup: Setup, outbreaks: int, regions: int, live: bool, alarm_every: 
     notes = [f"The outbreaks are simulated: {outbreaks:,} of them, in {counted(regions, 'region')}."]
     if not live:
         notes.append("The papers' protocol flatters: its threshold knows the future, and an alarm anywhere counts.")
-    if (steps := setup.usable.sum()) < 5 * alarm_every:
+    steps = setup.usable.sum()
+    if steps < _FALSE_ALARMS_FOR_A_THRESHOLD * alarm_every:
         notes.append(
             f"The thresholds rest on only {counted(steps, setup.data.timeline.noun)}, so the figures are rough."
         )
@@ -329,4 +352,6 @@ def _by_outbreak(measured: Measured) -> list[Measured]:
 
 def _joined(outbreaks: Sequence[Measured]) -> Measured:
     values, alarms, accuracy = zip(*outbreaks, strict=True)
-    return Measured(np.array(values), None if alarms[0] is None else np.array(alarms), np.array(accuracy))
+    if alarms[0] is None:
+        return Measured(np.array(values), None, np.array(accuracy))
+    return Measured(np.array(values), np.array(alarms), np.array(accuracy))

@@ -8,7 +8,7 @@ from ..base.arrays import Floats, Ints, Mask
 from ..scores.formulas import TIE
 
 ACCURACY = ("precision", "recall", "overlap", "weighted_precision", "weighted_recall", "weighted_overlap")
-_Z = 1.96
+_Z = 1.96  # the standard errors on each side of a 95% interval
 
 
 class Estimate(NamedTuple):
@@ -23,7 +23,7 @@ class Estimate(NamedTuple):
 
 
 def false_alarm_rates(values: Floats, background: Floats) -> Floats:
-    """For each value, the share of untouched steps that reach it: the price of a threshold that low."""
+    """For each value, the share of untouched steps that reach it: the false-alarm rate of a threshold that low."""
     reached = len(background) - np.searchsorted(np.sort(background), values - TIE)
     return np.where(np.isfinite(values), reached / len(background), np.inf)
 
@@ -31,9 +31,9 @@ def false_alarm_rates(values: Floats, background: Floats) -> Floats:
 def detection(rates: Floats, allowed: float) -> tuple[Floats, Mask]:
     """From [outbreak, step] rates: the first step detected, from 1, with a miss counted as the last; and the hits."""
     is_detected = rates <= allowed + 1e-12
-    return np.where(is_detected.any(axis=1), is_detected.argmax(axis=1) + 1.0, rates.shape[1]), np.any(
-        is_detected, axis=1
-    )
+    is_hit = np.any(is_detected, axis=1)
+    first_step = is_detected.argmax(axis=1) + 1.0
+    return np.where(is_hit, first_step, rates.shape[1]), is_hit
 
 
 def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
@@ -41,8 +41,13 @@ def accuracy(found: Mask, truth: Mask, weights: Floats) -> Floats:
     columns = []
     truth = np.broadcast_to(truth, found.shape)
     for weight in (np.ones(len(weights)), weights):
-        hits, flagged, real = (np.einsum("la,a->l", mask, weight) for mask in (found & truth, found, truth))
-        columns += [hits / np.maximum(whole, 1e-300) for whole in (flagged, real, flagged + real - hits)]
+        hits = np.einsum("la,a->l", found & truth, weight)
+        flagged = np.einsum("la,a->l", found, weight)
+        affected = np.einsum("la,a->l", truth, weight)
+        precision = hits / np.maximum(flagged, 1e-300)
+        recall = hits / np.maximum(affected, 1e-300)
+        overlap = hits / np.maximum(flagged + affected - hits, 1e-300)
+        columns += [precision, recall, overlap]
     return np.column_stack(columns)
 
 
@@ -59,14 +64,19 @@ def is_clearly_higher(values: Floats, others: Floats) -> bool:
 
 def estimate(values: Floats) -> Estimate:
     mean = float(values.mean(dtype=float))
-    margin = _Z * float(values.std(ddof=1, dtype=float)) / len(values) ** 0.5 if len(values) > 1 else 0.0
+    margin = 0.0
+    if len(values) > 1:
+        sd = float(values.std(ddof=1, dtype=float))
+        margin = _Z * sd / len(values) ** 0.5
     return Estimate(mean, mean - margin, mean + margin)
 
 
 def share_estimate(hits: Mask) -> Estimate:
-    """Wilson's interval, which stays honest at 0 and 1."""
+    """Wilson's interval, which keeps some width at a share of 0 or 1."""
     n = len(hits)
     share = float(hits.mean())
-    middle = (share + _Z**2 / (2 * n)) / (1 + _Z**2 / n)
-    margin = _Z * (share * (1 - share) / n + (_Z / (2 * n)) ** 2) ** 0.5 / (1 + _Z**2 / n)
+    shrinkage = 1 + _Z**2 / n
+    middle = (share + _Z**2 / (2 * n)) / shrinkage
+    variance = share * (1 - share) / n + (_Z / (2 * n)) ** 2
+    margin = _Z * variance**0.5 / shrinkage
     return Estimate(share, max(middle - margin, 0), min(middle + margin, 1))

@@ -22,6 +22,7 @@ from ..settings import RULE, Plan, Settings, values_by_trait
 
 _YARDSTICK = Settings(method="localized-k", score="poisson", k=15, w_max=3, alarm_every=30)
 _LOWEST_THRESHOLD = 5.0
+_FEWEST_AREAS_FOR_REGIONAL = 10
 
 
 @dataclass(frozen=True)
@@ -69,12 +70,15 @@ class Outbreak:
 def chosen_group(data: Dataset, plan: Plan) -> Group:
     if plan.group and data.traits is None:
         raise InputError("An outbreak in one ⟦group⟧ needs the columns that describe people. Name them with ⟦traits⟧.")
-    return data.traits.checked(values_by_trait(plan.group)) if data.traits else EVERYONE
+    if not data.traits:
+        return EVERYONE
+    return data.traits.checked(values_by_trait(plan.group))
 
 
 def mix_of_cases(data: Dataset, areas: Ints, group: Group) -> tuple[Floats | None, Floats | float]:
     """The usual [stream, area, stratum] mix within a group, and that group's [stream, area] share of all cases."""
-    if (traits := data.traits) is None:
+    traits = data.traits
+    if traits is None:
         return None, 1.0
     rows = traits.rows
     shape = (len(data.streams), len(data.areas), len(traits.strata))
@@ -82,7 +86,8 @@ def mix_of_cases(data: Dataset, areas: Ints, group: Group) -> tuple[Floats | Non
         (data.token, "by stratum"), lambda: tallied((rows.stream, rows.area, rows.stratum), rows.cases, shape)
     )
     mix = usual_mix(cases, traits)[:, areas] * traits.members(group)
-    return normalised(mix), mix.sum(axis=2) if group else 1.0
+    group_share = mix.sum(axis=2) if group else 1.0
+    return normalised(mix), group_share
 
 
 def usual_counts(data: Dataset) -> Floats:
@@ -98,11 +103,20 @@ def top_scores(data: Dataset, settings: Settings, steps: range, work: Work) -> F
     return np.concatenate([np.empty(0), *(np.maximum(*part) for part in parts)])
 
 
+def _yardstick_baseline(data: Dataset) -> str:
+    if data.expected is not None:
+        return "given"
+    if len(data.areas) >= _FEWEST_AREAS_FOR_REGIONAL:
+        return "regional"
+    return "weekday"
+
+
 def _usual_threshold(data: Dataset) -> float:
+    """The score that a plain Poisson scan of these data reaches on one step in 30."""
+
     def work_out() -> float:
-        baseline = "regional" if len(data.areas) >= 10 else "weekday"
         plain = replace(data, denominator=None, traits=None, several_places=None)
-        settings = resolve_defaults(_YARDSTICK.replace(baseline=baseline if data.expected is None else "given"), plain)
+        settings = resolve_defaults(_YARDSTICK.replace(baseline=_yardstick_baseline(data)), plain)
         steps = range(first_settled_step(settings), data.timeline.length)[-RULE.reference_steps :]
         values = top_scores(plain, settings, steps, Work())
         return float(np.quantile(np.append(values[values > 0], 0), 1 - 1 / settings.alarm_every))
@@ -116,25 +130,38 @@ def growth_rates(data: Dataset, usual: Floats, areas: Ints, plan: Plan) -> Float
     Unless given, the severity lets the region reach, half-way through, the score that this background reaches on
     one step in 30. Then an outbreak is invisible at first and hard to miss by the end, however noisy the data.
     """
-    if unknown := set(plan.affected) - set(data.streams):
+    unknown = set(plan.affected) - set(data.streams)
+    if unknown:
         raise InputError(f"⟦affected⟧ names {some(sorted(unknown))}, but the streams are {some(data.streams, 20)}.")
     affected = np.array([not plan.affected or name in plan.affected for name in data.streams])
     group = chosen_group(data, plan)
-    background = usual[:, areas] * affected[:, None] * mix_of_cases(data, areas, group)[1]
-    weights = background if background.any() else np.ones(background.shape) * affected[:, None]
+    _, group_share = mix_of_cases(data, areas, group)
+    background = usual[:, areas] * affected[:, None] * group_share
+    if background.any():
+        weights = background
+    else:
+        weights = np.ones(background.shape) * affected[:, None]
     severity = plan.severity
     if severity is None:
-        # A Poisson score is close to x² / (2 (b + x / 3)) for an excess x; solve that for x.
-        threshold = _usual_threshold(data) + (Groups(data.traits, 0).cost_of(group) if data.traits else 0)
-        b = _YARDSTICK.w_max * background.sum()
-        excess = threshold / 3 + (threshold**2 / 9 + 2 * b * threshold) ** 0.5
-        midway = (plan.duration + 1) // 2
-        severity = excess / sum(range(midway + 1)[-_YARDSTICK.w_max :])
+        severity = _severity_to_reach_threshold(data, background, group, plan.duration)
     return severity * weights / weights.sum()
 
 
+def _severity_to_reach_threshold(data: Dataset, background: Floats, group: Group, duration: int) -> float:
+    threshold = _usual_threshold(data)
+    if data.traits:
+        threshold += Groups(data.traits, 0).cost_of(group)
+    # A Poisson score is close to x² / (2 (b + x / 3)) for an excess x; solve that for x.
+    b = _YARDSTICK.w_max * background.sum()
+    excess = threshold / 3 + (threshold**2 / 9 + 2 * b * threshold) ** 0.5
+    midway = (duration + 1) // 2
+    steps_in_window = range(midway + 1)[-_YARDSTICK.w_max :]  # step t adds t times the severity
+    return excess / sum(steps_in_window)
+
+
 def region_positions(data: Dataset, ids: Sequence[str]) -> Ints:
-    if unknown := [name for name in ids if name not in data.areas.index]:
+    unknown = [name for name in ids if name not in data.areas.index]
+    if unknown:
         raise InputError(
             f"An outbreak's region names {some(unknown)}, which the data lack. Use ids like {data.areas.ids[0]}."
         )
@@ -152,15 +179,10 @@ def planted(data: Dataset, recipe: Any) -> Dataset:
     plan = Plan(regions=[recipe["areas"]], **options)
     areas = region_positions(data, plan.regions[0])
     start = data.timeline.index(recipe["start"], "The outbreak's start")
-    outbreak = Outbreak(
-        areas,
-        growth_rates(data, usual_counts(data), areas, plan),
-        start,
-        plan.duration,
-        (start,),
-        plan.growth[0] == "sudden",
-        mix_of_cases(data, areas, chosen_group(data, plan))[0],
-    )
+    rates = growth_rates(data, usual_counts(data), areas, plan)
+    stratum_shares, _ = mix_of_cases(data, areas, chosen_group(data, plan))
+    is_sudden = plan.growth[0] == "sudden"
+    outbreak = Outbreak(areas, rates, start, plan.duration, seed=(start,), sudden=is_sudden, mix=stratum_shares)
     counts = data.counts.copy()
     outbreak.add_to(counts)
     among = f" among {', '.join(plan.group)}" if plan.group else ""

@@ -35,8 +35,10 @@ class Trial:
 
     def _detection(self, outbreaks: Any, rate: float | None) -> tuple[Floats, Mask]:
         if rate is None and self.alarms is not None:
-            return metrics.detection(1.0 * ~self.alarms[outbreaks], 0)
-        return metrics.detection(self.rates[outbreaks], 1 / self.settings.alarm_every if rate is None else rate)
+            return metrics.detection(1.0 * ~self.alarms[outbreaks], 0)  # a step in alarm counts as a rate of 0
+        if rate is None:
+            rate = 1 / self.settings.alarm_every
+        return metrics.detection(self.rates[outbreaks], rate)
 
     def steps_to_detect(self, outbreaks: Any = _EVERY, rate: float | None = None) -> Floats:
         """With `rate`, at the threshold that gives just that many false alarms on the untouched data."""
@@ -101,11 +103,11 @@ class Evaluation:
     def quickest(self, trials: list[Trial]) -> Trial:
         """A lower threshold is no better a setting, so only those nearest the chosen false-alarm rate compete."""
 
-        def standing(trial: Trial) -> tuple[float, float]:
+        def rank(trial: Trial) -> tuple[float, float]:
             distance = abs(math.log(trial.settings.alarm_every / self.every))
             return distance, trial.days(_CHOOSING, self.rate).mean
 
-        return min(trials, key=standing)
+        return min(trials, key=rank)
 
     @cached_property
     def best(self) -> Trial:
@@ -117,38 +119,46 @@ class Evaluation:
         """The steps by which the best is sooner than the present settings, on outbreaks that did not choose it."""
         if self.present is None or self.present is self.best:
             return None
-        present, best = (trial.steps_to_detect(_HELD_OUT, self.rate) for trial in (self.present, self.best))
+        present = self.present.steps_to_detect(_HELD_OUT, self.rate)
+        best = self.best.steps_to_detect(_HELD_OUT, self.rate)
         return metrics.estimate(present - best)
 
     @property
     def recommended(self) -> Trial:
         """The best; but the present settings stay unless it beats them by more than chance."""
-        return self.present if self.present and self.gain and self.gain.low <= 0 else self.best
+        if self.present and self.gain and self.gain.low <= 0:
+            return self.present
+        return self.best
 
     @cached_property
     def circles(self) -> Trial | None:
         """The best circular scan, as the reference."""
         circular = [trial for trial in self.trials if trial.settings.method == "circles"]
-        return self.quickest(circular) if circular else None
+        if not circular:
+            return None
+        return self.quickest(circular)
 
     @cached_property
     def tied(self) -> list[Trial]:
         """The others whose difference from the best, outbreak by outbreak, could be 0."""
         quickest = self.best.steps_to_detect(_CHOOSING, self.rate)
-        others = (trial for trial in self.trials if trial is not self.best)
-        close = [
-            trial
-            for trial in others
-            if metrics.estimate(trial.steps_to_detect(_CHOOSING, self.rate) - quickest).low <= 0
-        ]
+
+        def could_be_as_quick(trial: Trial) -> bool:
+            delay = trial.steps_to_detect(_CHOOSING, self.rate) - quickest
+            return metrics.estimate(delay).low <= 0
+
+        close = [trial for trial in self.trials if trial is not self.best and could_be_as_quick(trial)]
         return sorted(close, key=lambda trial: trial.days(_CHOOSING, self.rate).mean)
 
     def against_recommended(self, trial: Trial) -> str:
         """Whether a trial finds all the outbreaks "sooner" or "later" beyond chance, or is "alike"."""
-        own, recommended = (one.steps_to_detect(rate=self.rate) for one in (trial, self.recommended))
-        if metrics.is_clearly_higher(own, recommended):
+        steps = trial.steps_to_detect(rate=self.rate)
+        recommended_steps = self.recommended.steps_to_detect(rate=self.rate)
+        if metrics.is_clearly_higher(steps, recommended_steps):
             return "later"
-        return "sooner" if metrics.is_clearly_higher(recommended, own) else "alike"
+        if metrics.is_clearly_higher(recommended_steps, steps):
+            return "sooner"
+        return "alike"
 
     def held_out(self) -> dict[str, Estimate]:
         """The recommended setting's figures on the outbreaks that had no part in choosing it."""
@@ -168,48 +178,47 @@ class Evaluation:
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `scanmap evaluate` writes it in JSON."""
-        shapes = dict.fromkeys(region["shape"] for region in self.regions)
-        steps = range(1, self.plan.duration + 1)
         return {
             "format": RESULT_FORMAT,
             "simulated": True,
             "plan": dict(vars(self.plan)),
             "regions": list(self.regions),
             "notes": list(self.notes),
-            "recommended": {
-                "label": self.recommended.label,
-                "settings": self.recommended.settings.to_dict(),
-                "is_present": self.recommended is self.present,
-                "held_out": {name: figure._asdict() for name, figure in self.held_out().items()},
-                "cannot_be_told_from": [
-                    trial.label
-                    for trial in self.trials
-                    if trial is not self.recommended and self.against_recommended(trial) == "alike"
-                ],
-            },
+            "recommended": self._recommended_as_dict(),
             "sliders": {name: [_as_dict(name, value) for value in values] for name, values in self.sliders.items()},
-            "trials": [
-                {
-                    "label": trial.label,
-                    "settings": trial.settings.to_dict(),
-                    "days_to_detect": trial.days()._asdict(),
-                    "detected": trial.detected()._asdict(),
-                    "episodes_a_year": trial.episodes_a_year,
-                    "days_at_equal_rate": trial.days(rate=self.rate)._asdict(),
-                    "detected_by_day": [trial.detected(by=step)._asdict() for step in steps],
-                    "days_by_growth": {
-                        growth: trial.days(self.of_growth(growth))._asdict() for growth in self.plan.growth
-                    },
-                    "days_by_shape": {shape: trial.days(self.of_shape(shape))._asdict() for shape in shapes},
-                    "amoc": [{"false_alarm_rate": rate, **trial.days(rate=rate)._asdict()} for rate in AMOC_RATES],
-                    **{
-                        name: [trial.measure(name, step)._asdict() for step in steps[: trial.accuracy.shape[1]]]
-                        for name in ACCURACY
-                    },
-                }
-                for trial in self.trials
-            ],
+            "trials": [self._trial_as_dict(trial) for trial in self.trials],
         }
+
+    def _recommended_as_dict(self) -> dict[str, Any]:
+        recommended = self.recommended
+        others = [trial for trial in self.trials if trial is not recommended]
+        return {
+            "label": recommended.label,
+            "settings": recommended.settings.to_dict(),
+            "is_present": recommended is self.present,
+            "held_out": {name: figure._asdict() for name, figure in self.held_out().items()},
+            "cannot_be_told_from": [trial.label for trial in others if self.against_recommended(trial) == "alike"],
+        }
+
+    def _trial_as_dict(self, trial: Trial) -> dict[str, Any]:
+        shapes = dict.fromkeys(region["shape"] for region in self.regions)
+        steps = range(1, self.plan.duration + 1)
+        plain: dict[str, Any] = {
+            "label": trial.label,
+            "settings": trial.settings.to_dict(),
+            "days_to_detect": trial.days()._asdict(),
+            "detected": trial.detected()._asdict(),
+            "episodes_a_year": trial.episodes_a_year,
+            "days_at_equal_rate": trial.days(rate=self.rate)._asdict(),
+        }
+        plain["detected_by_day"] = [trial.detected(by=step)._asdict() for step in steps]
+        plain["days_by_growth"] = {growth: trial.days(self.of_growth(growth))._asdict() for growth in self.plan.growth}
+        plain["days_by_shape"] = {shape: trial.days(self.of_shape(shape))._asdict() for shape in shapes}
+        plain["amoc"] = [{"false_alarm_rate": rate, **trial.days(rate=rate)._asdict()} for rate in AMOC_RATES]
+        measured_steps = steps[: trial.accuracy.shape[1]]
+        for name in ACCURACY:
+            plain[name] = [trial.measure(name, step)._asdict() for step in measured_steps]
+        return plain
 
 
 def _as_dict(name: str, value: SliderValue) -> dict[str, Any]:

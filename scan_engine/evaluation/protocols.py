@@ -23,8 +23,8 @@ from ..watching.watcher import Verdict, Watcher
 from . import metrics
 from .outbreaks import Outbreak, top_scores
 
-_BY_CHANCE = 0.1  # a cluster no stronger than this over the untouched data's is not the outbreak's doing
-_STEPS_FOR_A_FORK = 5  # it takes about as long as forecasting this many
+_BY_CHANCE = 0.1  # a cluster must be this much stronger than the untouched data's to count as the outbreak's doing
+_STEPS_FOR_A_FORK = 5  # forking from a snapshot takes about as long as forecasting this many steps
 _RUN = 2  # steps on either side that belong to the same false alarm
 
 
@@ -63,7 +63,7 @@ class UntouchedRun(NamedTuple):
 
 
 def injected(data: Dataset, settings: Settings, outbreaks: Sequence[Outbreak], work: Work) -> Iterator[Forecaster]:
-    """For each outbreak, in order of start, the forecast with it added, to be run on. The next overwrites it."""
+    """For each outbreak, in order of start, a forecaster with its cases added. Each is valid only until the next."""
     untouched = forecaster_for(data, settings)
     data = as_scanned(data, settings)
     untouched.run_to(outbreaks[0].start, work)
@@ -85,7 +85,9 @@ def watching(
     """The pass through an outbreak, to its end or a `last` step. Up to its start it is that of the untouched data."""
     untouched.run_to(outbreak.steps[-1], work)
     watcher = untouched.branch(forecaster, outbreak.start)
-    watcher.run_to(outbreak.steps[-1] if last is None else last, work)
+    if last is None:
+        last = outbreak.steps[-1]
+    watcher.run_to(last, work)
     return watcher
 
 
@@ -123,8 +125,10 @@ def live_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     opened = np.array([_episodes_opened(verdict, step) for step, verdict in enumerate(watcher.verdicts)])
     values = np.array([_top_strength(verdict) for verdict in watcher.verdicts])
     around = np.lib.stride_tricks.sliding_window_view(np.pad(values, _RUN), 2 * _RUN + 1).max(axis=1)
-    joined = (values >= _strength(1 / settings.alarm_every)) & (opened == 0)  # no new episode, so no new false alarm
-    values[((values < around) & (opened == 0)) | joined] = -np.inf
+    is_beside_stronger = values < around
+    is_in_alarm = values >= _strength(1 / settings.alarm_every)
+    # Unless it opens an episode, such a step only continues a false alarm that is counted on another.
+    values[(opened == 0) & (is_beside_stronger | is_in_alarm)] = -np.inf
     return UntouchedRun(values[setup.usable], int(opened[setup.usable].sum()))
 
 
@@ -138,14 +142,16 @@ def live(setup: Setup, job: Job, work: Work) -> list[Measured]:
     untouched = [watcher_for(setup.data, settings) for settings in job.candidates]
     limits: Sequence[float | None] = job.beyond_doubt or [None] * len(untouched)
     forecasters = injected(setup.data, job.candidates[0], job.outbreaks, work)
-    rows = [
-        [
-            _followed(setup, before, forecaster, outbreak, limit, work)
-            for before, limit in zip(untouched, limits, strict=True)
-        ]
-        for outbreak, forecaster in zip(job.outbreaks, forecasters, strict=True)
-    ]
-    return [Measured(*map(np.array, zip(*column, strict=True))) for column in zip(*rows, strict=True)]
+    by_candidate: list[list[Measured]] = [[] for _ in untouched]
+    for outbreak, forecaster in zip(job.outbreaks, forecasters, strict=True):
+        for measured, watcher, limit in zip(by_candidate, untouched, limits, strict=True):
+            measured.append(_followed(setup, watcher, forecaster, outbreak, limit, work))
+    return [_stacked(measured) for measured in by_candidate]
+
+
+def _stacked(outbreaks: Sequence[Measured]) -> Measured:
+    values, alarms, accuracy = zip(*outbreaks, strict=True)
+    return Measured(np.array(values), np.array(alarms), np.array(accuracy))
 
 
 def _followed(
@@ -158,19 +164,26 @@ def _followed(
     truth = np.zeros(shape, bool)
     detected = np.zeros((outbreak.duration, shape[1]), bool)
     truth[:, outbreak.areas] = outbreak.rates.any(axis=1, keepdims=True)
-    measured_steps = outbreak.duration if beyond_doubt is None else outbreak.half_way + 1 - outbreak.start
+    if beyond_doubt is None:
+        measured_steps = outbreak.duration
+    else:
+        measured_steps = outbreak.half_way + 1 - outbreak.start
     watcher = watching(untouched, forecaster, outbreak, work, outbreak.steps[measured_steps - 1])
     for day, step in enumerate(outbreak.steps):
         if beyond_doubt is not None and day >= measured_steps and alarms.any() and values.max() > beyond_doubt:
             break
         verdict = watcher.run_to(step, work)
         before = untouched.verdicts[step]
-        wanted = truth & ~in_alarm(before, step, shape) if before.episodes else truth
+        wanted = truth
+        if before.episodes:
+            wanted = truth & ~in_alarm(before, step, shape)
         hits = [episode for episode in verdict.in_alarm(step) if holds_any(wanted, episode.streams, episode.areas)]
         strength = max([_strength_in(verdict, wanted), *(_strength(episode.chance) for episode in hits)])
         # A signal that the untouched data have too counts as no false alarm, so it can be no detection either.
-        already = _strength_in(before, wanted)
-        if hits or (already < _strength(1 / watcher.settings.alarm_every) and strength > already + _BY_CHANCE):
+        untouched_strength = _strength_in(before, wanted)
+        was_quiet = untouched_strength < _strength(1 / watcher.settings.alarm_every)
+        is_stronger = strength > untouched_strength + _BY_CHANCE
+        if hits or (was_quiet and is_stronger):
             values[day] = strength
             alarms[day] = bool(hits)
         for cluster in hits or sorted(watcher.tops[step], key=lambda candidate: -candidate.value)[:1]:
@@ -182,7 +195,8 @@ def _followed(
 def papers_quiet(setup: Setup, settings: Settings, work: Work) -> UntouchedRun:
     seen = with_forecast(setup.data, settings)
     steps = np.flatnonzero(setup.usable)
-    return UntouchedRun(top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)[steps - steps[0]], None)
+    values = top_scores(seen, settings, range(steps[0], steps[-1] + 1), work)
+    return UntouchedRun(values[steps - steps[0]], episodes=None)
 
 
 def papers(setup: Setup, job: Job, work: Work) -> list[Measured]:
@@ -193,18 +207,18 @@ def papers(setup: Setup, job: Job, work: Work) -> list[Measured]:
     truth = np.zeros((len(outbreaks), len(data.areas)), bool)
     for row, outbreak in zip(truth, outbreaks, strict=True):
         row[outbreak.areas] = True
-    shared: dict[Settings, list[Cells]] = {}
+    cells_by_key: dict[Settings, list[Cells]] = {}
     measured = []
     for settings in candidates:
         detector = detector_for(data, settings)
         key = stage_key(settings, Stage.CELLS)
-        if key not in shared:
-            shared[key] = []
+        if key not in cells_by_key:
+            cells_by_key[key] = []
             for outbreak, forecaster in zip(outbreaks, injected(data, key, outbreaks, work), strict=True):
                 forecaster.run_to(outbreak.steps[-1], work)
-                shared[key].append(detector.cells(forecaster.data, outbreak.steps))
+                cells_by_key[key].append(detector.cells(forecaster.data, outbreak.steps))
         together = max(detector.samples // duration, 1)
-        groups = (shared[key][first : first + together] for first in range(0, len(outbreaks), together))
+        groups = (cells_by_key[key][first : first + together] for first in range(0, len(outbreaks), together))
         tops = [detector.find(Cells.side_by_side(group), 1, work)[0] for group in groups]
         members = np.concatenate([top.members for top in tops])
         accuracy = metrics.accuracy(members, truth.repeat(duration, axis=0), setup.weights)
@@ -220,7 +234,8 @@ def map_overlaps(setup: Setup, job: Job, work: Work) -> Floats:
     forecasters = injected(setup.data, candidates[0], outbreaks, work)
     for row, outbreak, forecaster in zip(overlaps, outbreaks, forecasters, strict=True):
         for place, settings in enumerate(candidates):
-            if posterior := posterior_of(forecaster, settings, outbreak.half_way, work):
+            posterior = posterior_of(forecaster, settings, outbreak.half_way, work)
+            if posterior:
                 row[place] = metrics.map_overlap(posterior.values(), outbreak.areas)
     return overlaps
 

@@ -14,6 +14,8 @@ from .outbreaks import region_positions
 
 _ELONGATION = 5
 _TRIES = 30
+_USUAL_SIZES = (6, 13)  # from 6 to 12 areas
+_WANDER = 0.3  # the standard deviation of the noise on a chain's choice of direction
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,9 +54,12 @@ def _chain(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> In
     heading = rng.normal(size=2)
     path = [centre]
     passed = {centre}
-    while len(path) < size and (ahead := sorted(_next_to(areas, path[-1]) - passed)):
+    while len(path) < size:
+        ahead = sorted(_next_to(areas, path[-1]) - passed)
+        if not ahead:
+            break
         passed |= set(ahead)
-        progress = rng.normal(0, 0.3, len(ahead))
+        progress = rng.normal(0, _WANDER, len(ahead))
         if areas.xy is not None:
             moves = areas.flat[ahead] - areas.flat[path[-1]]
             progress += moves @ heading / (np.hypot(*moves.T) * np.hypot(*heading) + 1e-300)
@@ -66,12 +71,12 @@ def _irregular(areas: Areas, centre: int, size: int, rng: np.random.Generator) -
     """Grown through random neighbours, by preference those that touch it only once."""
     region = [centre]
     while len(region) < size:
-        rim, touches = np.unique(
-            [other for area in region for other in _next_to(areas, area) - set(region)], return_counts=True
-        )
+        neighbours = [other for area in region for other in _next_to(areas, area) - set(region)]
+        rim, touches = np.unique(neighbours, return_counts=True)
         if not len(rim):
             break
-        region.append(int(rng.choice(rim, p=touches**-3.0 / (touches**-3.0).sum())))
+        preference = touches**-3.0
+        region.append(int(rng.choice(rim, p=preference / preference.sum())))
     return np.array(region)
 
 
@@ -80,8 +85,10 @@ def _disjoint(areas: Areas, centre: int, size: int, rng: np.random.Generator) ->
     first = _nearest(areas, centre, (size + 1) // 2)
     district = _nearest(areas, centre, 4 * size)
     closed = set(first.tolist()).union(*(_next_to(areas, area) for area in first))
-    second = _nearest(areas, rng.choice(district[len(district) // 2 :]), 2 * size)
-    return np.array([*first, *[area for area in second if area not in closed][: size // 2]])
+    outer_half = district[len(district) // 2 :]
+    around_second = _nearest(areas, rng.choice(outer_half), 2 * size)
+    second = [area for area in around_second if area not in closed][: size // 2]
+    return np.array([*first, *second])
 
 
 def _single(areas: Areas, centre: int, size: int, rng: np.random.Generator) -> Ints:
@@ -106,12 +113,20 @@ def _regions(data: Dataset, usual: Floats, plan: Plan, seed: int) -> list[Region
     for shape in plan.shapes:
         for number in range(plan.regions_per_shape):
             rng = np.random.default_rng([seed, SHAPES.index(shape), number])
-            size = plan.region_size or min(int(rng.integers(6, 13)), max(len(data.areas) // 4, 1))
-            size = min(size, len(data.areas))
-            best: Ints = np.empty(0, np.int64)
-            for _ in range(_TRIES):  # a chain can run into the coast
-                best = max(best, _MAKERS[shape](data.areas, int(rng.choice(inhabited)), size, rng), key=len)
-                if len(best) >= size or shape == "single":
-                    break
-            regions.append(Region(shape, np.sort(best)))
+            areas = _random_region(data.areas, shape, plan.region_size, inhabited, rng)
+            regions.append(Region(shape, areas))
     return regions
+
+
+def _random_region(areas: Areas, shape: str, size: int | None, centres: Ints, rng: np.random.Generator) -> Ints:
+    """A region around one of the centres. Unless its size is given, it is at most a quarter of the map."""
+    if not size:
+        size = min(int(rng.integers(*_USUAL_SIZES)), max(len(areas) // 4, 1))
+    size = min(size, len(areas))
+    largest: Ints = np.empty(0, np.int64)
+    for _ in range(_TRIES):  # a try can fall short, as when a chain runs into the coast
+        centre = int(rng.choice(centres))
+        largest = max(largest, _MAKERS[shape](areas, centre, size, rng), key=len)
+        if len(largest) >= size or shape == "single":
+            break
+    return np.sort(largest)

@@ -54,7 +54,8 @@ def place_on_slider(settings: Settings, name: str) -> float:
 
 def along_sliders(data: Dataset, settings: Settings, values: Values) -> dict[str, list[Settings]]:
     """For each slider, the settings to try in rising order. The user's own are among each."""
-    if unknown := values.keys() - set(SLIDERS):
+    unknown = values.keys() - set(SLIDERS)
+    if unknown:
         raise InputError(f"The sliders are k, r, L and w_max, and {some(sorted(unknown))} is none of them.")
     if is_study(settings):
         raise InputError("A ⟦study⟧ judges one period, and has no alarms to tune. Leave its settings out.")
@@ -62,7 +63,7 @@ def along_sliders(data: Dataset, settings: Settings, values: Values) -> dict[str
     lines = {}
     for name, tried in (slider_values(data, present) | dict(values)).items():
         moved = (resolve_defaults(present.replace(**{name: value}), data) for value in tried)
-        by_place = {place_on_slider(one, name): one for one in (*moved, present)}
+        by_place = {place_on_slider(candidate, name): candidate for candidate in (*moved, present)}
         lines[name] = [by_place[place] for place in sorted(by_place)]
     return lines
 
@@ -70,15 +71,14 @@ def along_sliders(data: Dataset, settings: Settings, values: Values) -> dict[str
 def slider_candidates(data: Dataset, settings: Settings, values: Values) -> list[Settings]:
     """The user's settings, those along the sliders, and circles to compare them with."""
     present = resolve_defaults(settings, data)
-    moved = (one for line in along_sliders(data, settings, values).values() for one in line)
+    moved = (candidate for line in along_sliders(data, settings, values).values() for candidate in line)
     return list(dict.fromkeys([present, *moved, _as_circles(data, present)]))
 
 
 def _as_circles(data: Dataset, present: Settings) -> Settings:
     has_same_units = "penalty" in METHODS[present.method].uses and present.method != "multiscan-r"
-    return resolve_defaults(
-        present.replace(method="circles", penalty=present.penalty if has_same_units else None), data
-    )
+    penalty = present.penalty if has_same_units else None
+    return resolve_defaults(present.replace(method="circles", penalty=penalty), data)
 
 
 @documents(Plan)
@@ -128,7 +128,7 @@ def tune_sliders(
 
 
 class SliderRun:
-    """`preview` is given the results of the outbreaks so far, again and again."""
+    """One tuning of the sliders, in three rounds. `preview` is given the results so far as outbreaks finish."""
 
     def __init__(
         self, data: Dataset, settings: Settings, values: Values, plan: Plan, work: Work,
@@ -152,7 +152,8 @@ class SliderRun:
         self._drop_the_hopeless(_HOPELESS_STEPS)
         self._inject(self._running, np.setdiff1d(choosing, first), "Round 2 of 3")
         self._drop_the_hopeless(0)
-        if (combined := self._quickest_of_each()) not in self._running:
+        combined = self._quickest_of_each()
+        if combined not in self._running:
             self._inject([combined], choosing, "Trying the quickest values together")
             self._draw_maps([combined], first)
             self._running.append(combined)
@@ -180,9 +181,10 @@ class SliderRun:
 
     def _inject(self, candidates: list[Settings], places: Ints, label: str) -> None:
         earlier = self._given.get(candidates[0], places[:0])
-        for done in self._experiment.measure(candidates, places, label) if len(places) else ():
-            if self._preview and candidates is self._running:
-                self._preview(self._results(np.union1d(earlier, done)))
+        if len(places):
+            for done in self._experiment.measure(candidates, places, label):
+                if self._preview and candidates is self._running:
+                    self._preview(self._results(np.union1d(earlier, done)))
         self._given |= dict.fromkeys(candidates, np.union1d(earlier, places))
 
     def _draw_maps(self, candidates: list[Settings], places: Ints) -> None:
@@ -198,7 +200,7 @@ class SliderRun:
         self._overlaps.update(zip(candidates, np.concatenate(list(parts)).T, strict=True))
 
     def _quickest(self, name: str) -> Settings:
-        """Of a slider's values that are still in the running. The user's own wins a tie."""
+        """The quickest of a slider's values that have not been dropped. The user's own wins a tie."""
         running = [settings for settings in self._running if settings in self._lines[name]]
         return min(running, key=lambda settings: self._steps(settings, self._given[settings]).mean())
 
@@ -220,7 +222,7 @@ class SliderRun:
 
     def _along(self, name: str) -> tuple[SliderValue, ...]:
         everything = self._given[self._present]
-        usual = self._steps(self._present, everything).mean()
+        present_mean = self._steps(self._present, everything).mean()
         quickest = self._steps(self._quickest(name), everything)
         most_accurate = max((self._overlaps[settings] for settings in self._lines[name]), key=np.mean)
         values = []
@@ -229,7 +231,10 @@ class SliderRun:
             steps = self._steps(settings, places)
             overlaps = self._overlaps[settings]
             is_dropped = settings not in self._running
-            mean = usual + (steps - self._steps(self._present, places)).mean() if is_dropped else steps.mean()
+            if is_dropped:  # it had only some of the outbreaks, so it is set against the user's own on those
+                mean = present_mean + (steps - self._steps(self._present, places)).mean()
+            else:
+                mean = steps.mean()
             value = SliderValue(
                 label=self._label(settings),
                 settings=settings,
