@@ -18,12 +18,14 @@ from .files import replace_file
 LIMIT_MEGABYTES = 500
 UNUSED_DAYS = 30
 _CHECKSUM_BYTES = 32
+_SECONDS_IN_A_DAY = 86_400
 
 
 def _limit() -> int:
     """In bytes. `SCANMAP_DISK` gives it in megabytes, and 0 keeps nothing."""
     chosen = os.environ.get("SCANMAP_DISK", "")
-    return 2**20 * (int(chosen) if chosen.isdecimal() else LIMIT_MEGABYTES)
+    megabytes = int(chosen) if chosen.isdecimal() else LIMIT_MEGABYTES
+    return megabytes * 2**20
 
 
 def _folder() -> Path:
@@ -40,8 +42,10 @@ def _folder() -> Path:
 def _trim(folder: Path) -> None:
     """Remove the files that have long gone unused, and then the least recently used until the rest fit."""
     used = 0
-    oldest = time.time() - UNUSED_DAYS * 86_400
-    for status, path in sorted(((path.stat(), path) for path in folder.iterdir()), key=lambda one: -one[0].st_mtime):
+    oldest = time.time() - UNUSED_DAYS * _SECONDS_IN_A_DAY
+    statuses = {path: path.stat() for path in folder.iterdir()}
+    for path in sorted(statuses, key=lambda path: -statuses[path].st_mtime):
+        status = statuses[path]
         used += status.st_size
         if used > _limit() or status.st_mtime < oldest:
             path.unlink()

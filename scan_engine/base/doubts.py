@@ -42,16 +42,23 @@ class Answer(NamedTuple):
 
 
 def _as_text(value: Any) -> str:
-    return ",".join(value) if isinstance(value, list) else str(value)
+    if isinstance(value, list):
+        return ",".join(value)
+    return str(value)
 
 
 def _as_flag(name: str, value: Any) -> str:
-    if isinstance(value, bool):
-        return flag_for(name) if value else f"no {flag_for(name)}"
+    flag = flag_for(name)
+    if value is True:
+        return flag
+    if value is False:
+        return f"no {flag}"
     if isinstance(value, Mapping):
         value = "; ".join(f"{part}={_as_text(setting)}" for part, setting in value.items())
     text = _as_text(value)
-    return flag_for(name) + ("=" if text.startswith("-") else " ") + shlex.quote(text)
+    if text.startswith("-"):  # after a space, it would be taken for another flag
+        return f"{flag}={shlex.quote(text)}"
+    return f"{flag} {shlex.quote(text)}"
 
 
 class Doubt(Message):

@@ -56,9 +56,14 @@ def topic_of(text: str) -> Topic | None:
 
 
 def _worded(marked: str, name_of: Callable[[str], str]) -> str:
-    first, *rest = marked.split(_OPEN)
-    parts = (part.partition(_CLOSE) for part in rest)
-    return first + "".join(name_of(name) + text if closed else _OPEN + name for name, closed, text in parts)
+    worded, *rest = marked.split(_OPEN)
+    for part in rest:
+        name, closed, text = part.partition(_CLOSE)
+        if closed:
+            worded += name_of(name) + text
+        else:
+            worded += _OPEN + name
+    return worded
 
 
 def messages(texts: Iterable[str]) -> tuple[Message, ...]:
@@ -93,8 +98,10 @@ def some(values: Iterable[object], most: int = 5) -> str:
     'a, b and 2 more'
     """
     texts = [str(value)[:60] or "(blank)" for value in values]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    examples = ", ".join(texts[:most])
+    if len(texts) > most:
+        return f"{examples} and {len(texts) - most:,} more"
+    return examples
 
 
 def counted(number: SupportsFloat, noun: str) -> str:
@@ -103,7 +110,9 @@ def counted(number: SupportsFloat, noun: str) -> str:
     >>> counted(1, "area"), counted(1200.0, "case")
     ('1 area', '1,200 cases')
     """
-    return f"{float(number):,.10g} {noun if number == 1 else plural(noun)}"
+    if number != 1:
+        noun = plural(noun)
+    return f"{float(number):,.10g} {noun}"
 
 
 def plural(noun: str) -> str:

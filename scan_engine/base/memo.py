@@ -12,6 +12,8 @@ Value = TypeVar("Value")
 
 BUDGET_MEGABYTES = 512
 """What all the caches of one process may hold together, unless `SCANMAP_MEMORY` says otherwise."""
+_ARRAY_OVERHEAD_BYTES = 200
+_ENTRY_OVERHEAD_BYTES = 2000  # for the key and the bookkeeping
 
 
 class cached_property(Generic[Value]):
@@ -30,12 +32,14 @@ class cached_property(Generic[Value]):
 def size_of(value: Any) -> int:
     """Roughly the bytes that a value keeps alive. An object's `nbytes` is trusted, if it has one."""
     if hasattr(value, "nbytes"):
-        return int(value.nbytes) + 200
+        return int(value.nbytes) + _ARRAY_OVERHEAD_BYTES
     if isinstance(value, dict):
         return sys.getsizeof(value) + sum(map(size_of, value.values()))
     if isinstance(value, list | tuple):
         return sys.getsizeof(value) + sum(map(size_of, value))
-    return size_of(vars(value)) if hasattr(value, "__dict__") else sys.getsizeof(value)
+    if hasattr(value, "__dict__"):
+        return size_of(vars(value))
+    return sys.getsizeof(value)
 
 
 class _Store:
@@ -48,7 +52,9 @@ class _Store:
 
 def _budget() -> int:
     chosen = os.environ.get("SCANMAP_MEMORY", "")
-    return int(chosen) if chosen.isdecimal() and int(chosen) else BUDGET_MEGABYTES
+    if chosen.isdecimal() and int(chosen):
+        return int(chosen)
+    return BUDGET_MEGABYTES
 
 
 _shared = _Store(_budget())
@@ -62,7 +68,10 @@ class Memo:
 
     def __init__(self, megabytes: float | None = None, *, keeps_any: bool = False) -> None:
         self._store = _shared if megabytes is None else _Store(megabytes)
-        self._size_cap = int(self._store.values.maxsize / 4) if keeps_any else sys.maxsize
+        if keeps_any:
+            self._size_cap = int(self._store.values.maxsize / 4)
+        else:
+            self._size_cap = sys.maxsize
         self._owner = object()
 
     def peek(self, key: Hashable) -> Any:
@@ -70,7 +79,7 @@ class Memo:
             return self._store.values.get((self._owner, key), (None,))[0]
 
     def put(self, key: Hashable, value: Any) -> None:
-        size = min(size_of(value) + 2000, self._size_cap)  # 2000 for the key and the bookkeeping
+        size = min(size_of(value) + _ENTRY_OVERHEAD_BYTES, self._size_cap)
         with self._store.lock:
             if size <= self._store.values.maxsize:
                 self._store.values[self._owner, key] = value, size

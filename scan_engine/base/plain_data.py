@@ -9,6 +9,7 @@ import numpy as np
 
 _COLLECTIONS = {kind.__name__: kind for kind in (list, tuple, set, frozenset)}
 _PLAIN = (type(None), bool, int, float, str)
+_HEADER_BYTES = 8  # the length of the JSON comes first
 
 
 class _Writer:
@@ -55,13 +56,13 @@ def as_plain_data(value: Any, kinds: Iterable[type]) -> list[Any]:
     """The pieces of a file, to be written end to end. `kinds` are the classes that it may hold."""
     writer = _Writer(kinds)
     text = json.dumps(writer.node(value), separators=(",", ":")).encode()
-    return [len(text).to_bytes(8), text, *writer.numbers]
+    return [len(text).to_bytes(_HEADER_BYTES), text, *writer.numbers]
 
 
 def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
-    length = int.from_bytes(content[:8])
+    json_end = _HEADER_BYTES + int.from_bytes(content[:_HEADER_BYTES])
     classes = {kind.__name__: kind for kind in kinds}
-    numbers = content[8 + length :]
+    numbers = content[json_end:]
     made: list[Any] = []
 
     def value(node: Any) -> Any:
@@ -74,7 +75,8 @@ def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
         if name == "scalar":
             return np.dtype(parts[0]).type(parts[1])
         if name == "array":
-            decoded: Any = np.frombuffer(numbers, parts[0], math.prod(parts[1]), parts[2]).reshape(parts[1]).copy()
+            dtype, shape, offset = parts
+            decoded: Any = np.frombuffer(numbers, dtype, math.prod(shape), offset).reshape(shape).copy()
         elif name == "dict":
             items = list(map(value, parts))
             decoded = dict(zip(items[::2], items[1::2], strict=True))
@@ -88,4 +90,4 @@ def from_plain_data(content: memoryview, kinds: Iterable[type]) -> Any:
         made.append(decoded)
         return decoded
 
-    return value(json.loads(bytes(content[8 : 8 + length])))
+    return value(json.loads(bytes(content[_HEADER_BYTES:json_end])))

@@ -37,7 +37,7 @@ def _exit_with_parent(parent: int) -> None:
 
 
 class _WhileWanted(Work):
-    """A task's work in another process. It is cancelled once an empty folder is gone, which any system shows."""
+    """A task's work in another process. Removing a marker folder cancels it, which works on every system."""
 
     def __init__(self, marker: str) -> None:
         super().__init__()

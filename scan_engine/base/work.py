@@ -88,7 +88,9 @@ class Work:
     def _for_tasks(self) -> contextlib.AbstractContextManager["Work"]:
         """An executor with a `work_for_tasks` method has its own way to stop them, since they cannot see `stop`."""
         of_executor = getattr(self.executor, "work_for_tasks", None)
-        return of_executor() if of_executor else contextlib.nullcontext(self.quiet())
+        if of_executor:
+            return of_executor()
+        return contextlib.nullcontext(self.quiet())
 
     def _result(self, waiting: deque[Future[Value]]) -> Value:
         while hasattr(self.executor, "work_for_tasks") and not wait([waiting[0]], _SECONDS_BETWEEN_CHECKS).done:

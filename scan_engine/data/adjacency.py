@@ -20,18 +20,23 @@ PROXIMITY_NOTE = Message(
 def natural_edges(xy: Floats | None, shapes: np.ndarray | None, planar: bool) -> Ints:
     if xy is None or len(xy) < 2:
         return np.empty((0, 2), np.int64)
-    return _touching_as_kept(xy, shapes, planar) if shapes is not None else _gabriel(xy if planar else on_sphere(xy))
+    if shapes is not None:
+        return _touching_cached(xy, shapes, planar)
+    if planar:
+        return _gabriel(xy)
+    return _gabriel(on_sphere(xy))
 
 
-def _touching_as_kept(xy: Floats, shapes: np.ndarray, planar: bool) -> Ints:
+def _touching_cached(xy: Floats, shapes: np.ndarray, planar: bool) -> Ints:
     """The pairs are kept on disk. They are positions, and hold no name, coordinate or count."""
     import shapely
 
-    method = Path(__file__).read_bytes()
+    method = Path(__file__).read_bytes()  # so that a change to this file makes the stored pairs stale
     outlines = (outline or b"-" for outline in shapely.to_wkb(shapes))
     key = disk_cache.checksum([method, bytes([planar]), xy.tobytes(), *outlines])
-    if (kept := disk_cache.read(key)) is not None:
-        return np.frombuffer(kept, np.int64).reshape(-1, 2).copy()
+    stored = disk_cache.read(key)
+    if stored is not None:
+        return np.frombuffer(stored, np.int64).reshape(-1, 2).copy()
     pairs = _touching(xy, shapes, planar)
     disk_cache.write(key, [pairs.tobytes()])
     return pairs
@@ -58,7 +63,8 @@ def _gabriel(points: Floats) -> Ints:
     from scipy.spatial import KDTree
 
     tree = KDTree(points)
-    distance, near = tree.query(points, k=list(range(1, min(len(points), _CANDIDATES + 1) + 1)))
+    fetched = min(len(points), _CANDIDATES + 1)
+    distance, near = tree.query(points, k=list(range(1, fetched + 1)))
     centres = np.broadcast_to(np.arange(len(points))[:, None], near.shape)
     middles = (points[centres] + points[near]) / 2
     clear = tree.query(middles)[0] >= distance / 2 * (1 - 1e-9)

@@ -53,7 +53,10 @@ def years_per_unit(column: str) -> float:
     (1.0, 1.0)
     """
     units = [word for word in words(column) if word in ("days", "weeks", "months")]
-    return _YEARS_IN[units[0][0]] if units else 1.0
+    if not units:
+        return 1.0
+    initial = units[0][0]
+    return _YEARS_IN[initial]
 
 
 def age_span(label: str) -> AgeSpan | None:
@@ -73,7 +76,9 @@ def age_span(label: str) -> AgeSpan | None:
     first = float(first_number) * first_unit
     last = float(last_number) * last_unit
     if len(ages) == 2:
-        return AgeSpan(first, last if _UNDER.search(label) else last + last_unit)
+        if _UNDER.search(label):  # such as "5 to under 18"
+            return AgeSpan(first, last)
+        return AgeSpan(first, last + last_unit)
     if _UP_TO.search(label):
         return AgeSpan(0.0, last + last_unit)
     if _UNDER.search(label):

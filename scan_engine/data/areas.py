@@ -90,7 +90,9 @@ class Areas:
     @cached_property
     def edges(self) -> Ints:
         """Each pair of adjacent areas once, the lower position first."""
-        adjacent = natural_edges(self.xy, self.shapes, self.planar) if self.given_edges is None else self.given_edges
+        adjacent = self.given_edges
+        if adjacent is None:
+            adjacent = natural_edges(self.xy, self.shapes, self.planar)
         pairs = np.sort(np.concatenate([adjacent, self.links]), axis=1)
         return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
 
@@ -109,27 +111,32 @@ class Areas:
         positions = self.positions(ids)
         if self.shapes is not None:
             return shapely.union_all(self.shapes[positions])
-        return None if self.xy is None else shapely.multipoints(self.xy[positions])
+        if self.xy is not None:
+            return shapely.multipoints(self.xy[positions])
+        return None
 
     def subset(self, keep: Mask) -> "Areas":
         if keep.all():
             return self
         new_positions = np.cumsum(keep) - 1
 
-        def kept(pairs: Ints) -> Ints:
-            return new_positions[pairs[keep[pairs].all(axis=1)]]
+        def renumbered(pairs: Ints) -> Ints:
+            both_stay = keep[pairs].all(axis=1)
+            return new_positions[pairs[both_stay]]
 
-        points = self.several_points
-        return replace(
-            self,
-            several_points=points._replace(xy=points.xy[:, keep]) if points else None,
-            ids=self.ids_in(keep),
-            names=tuple(name for name, stays in zip(self.names, keep, strict=True) if stays),
-            xy=None if self.xy is None else self.xy[keep],
-            shapes=None if self.shapes is None else self.shapes[keep],
-            given_edges=None if self.given_edges is None else kept(self.given_edges),
-            links=kept(self.links),
-            network=None if self.network is None else self.network[keep][:, keep],
-            ranks=None if self.ranks is None else self.ranks[keep][:, keep],
-            token=new_token(),
-        )
+        changes: dict[str, Any] = {}
+        if self.xy is not None:
+            changes["xy"] = self.xy[keep]
+        if self.shapes is not None:
+            changes["shapes"] = self.shapes[keep]
+        if self.given_edges is not None:
+            changes["given_edges"] = renumbered(self.given_edges)
+        if self.network is not None:
+            changes["network"] = self.network[keep][:, keep]
+        if self.ranks is not None:
+            changes["ranks"] = self.ranks[keep][:, keep]
+        if self.several_points:
+            changes["several_points"] = self.several_points._replace(xy=self.several_points.xy[:, keep])
+        names = tuple(name for name, stays in zip(self.names, keep, strict=True) if stays)
+        links = renumbered(self.links)
+        return replace(self, ids=self.ids_in(keep), names=names, links=links, token=new_token(), **changes)

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     import pandas
 
 
+_BYTES_PER_VALUE = 60  # roughly, for a short Python string
+
+
 class Whereabouts(NamedTuple):
     """Each case's places, [case, place], with its home first."""
 
@@ -59,7 +62,9 @@ class StreamRows:
     @property
     def areas(self) -> Ints:
         """All of each case's areas, [case, place]."""
-        return self.whereabouts.areas if self.whereabouts else self.area[:, None]
+        if self.whereabouts:
+            return self.whereabouts.areas
+        return self.area[:, None]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +85,7 @@ class CaseRows:
     def nbytes(self) -> int:
         columns = [column for part in self.parts for column in part.columns.values()]
         lengths = {id(values): len(values) for _, values in columns}  # an array that streams share counts once
-        return sum(codes.nbytes for codes, _ in columns) + 60 * sum(lengths.values())
+        return sum(codes.nbytes for codes, _ in columns) + _BYTES_PER_VALUE * sum(lengths.values())
 
     def frame(
         self,
@@ -100,14 +105,16 @@ class CaseRows:
         for part in self.parts:
             if part.stream not in streams:
                 continue
-            days = np.zeros(len(part.area), "M8[D]") if part.days is None else part.days.astype("M8[D]")
             places = part.areas if by_any_place else part.area[:, None]
             is_inside = np.isin(ids, list(areas))[places]
             keep = is_inside.any(axis=1)
             area = places[np.arange(len(places)), is_inside.argmax(axis=1)]
             if strata is not None and part.stratum is not None:
                 keep &= strata[part.stratum]
-            if part.days is not None:
+            if part.days is None:
+                days = np.zeros(len(part.area), "M8[D]")
+            else:
+                days = part.days.astype("M8[D]")
                 keep &= days >= np.datetime64(first or datetime.date.min)
                 keep &= days <= np.datetime64(last or datetime.date.max)
             index = pandas.MultiIndex.from_arrays(
@@ -115,4 +122,6 @@ class CaseRows:
             )
             cells = {name: values[codes[keep]] for name, (codes, values) in part.columns.items()}
             frames.append(pandas.DataFrame(cells, index))
-        return pandas.concat(frames) if frames else pandas.DataFrame()
+        if not frames:
+            return pandas.DataFrame()
+        return pandas.concat(frames)

@@ -21,6 +21,7 @@ from .timeline import Timeline, iso
 from .traits import EVERYONE, Group, NamedGroup, Traits
 
 RESULT_FORMAT = 1
+_BYTES_PER_AREA = 5000  # roughly, for its shape and its name
 
 
 @dataclass
@@ -192,7 +193,8 @@ class Dataset:
         arrays += (self.classes, self.reports, self.traits)
         if self.forecast:
             arrays += (self.forecast.usual, self.forecast.error)
-        return sum(array.nbytes for array in arrays if array is not None) + 5000 * len(self.map) + self.case_rows.nbytes
+        in_arrays = sum(array.nbytes for array in arrays if array is not None)
+        return in_arrays + _BYTES_PER_AREA * len(self.map) + self.case_rows.nbytes
 
     @property
     def mixes(self) -> KnownStratumShares | None:
@@ -234,13 +236,14 @@ class Dataset:
         >>> demo().select(["respiratory"]).streams
         ('respiratory',)
         """
-        if unknown := [name for name in streams if name not in self.streams]:
+        unknown = [name for name in streams if name not in self.streams]
+        if unknown:
             raise InputError(f"There is no stream {some(unknown)}. Choose from {some(self.streams, 20)}.")
         kept = [position for position, name in enumerate(self.streams) if name in streams]
         if len(kept) in (0, len(self.streams)):
             return self
-        # A slice shares memory with the whole.
-        rows = slice(kept[0], kept[-1] + 1) if kept[-1] - kept[0] + 1 == len(kept) else kept
+        are_consecutive = kept[-1] - kept[0] + 1 == len(kept)
+        rows = slice(kept[0], kept[-1] + 1) if are_consecutive else kept  # a slice shares memory with the whole
 
         def part(array: Any) -> Any:
             return None if array is None else array[rows]
@@ -265,10 +268,14 @@ class Dataset:
         return replace(self, streams=names, token=f"{self.token}{kept}", **changes)
 
     def named_group(self, group: Group) -> dict[str, tuple[str, ...]]:
-        return self.traits.named(group) if self.traits else {}
+        if not self.traits:
+            return {}
+        return self.traits.named(group)
 
     def group_of(self, named: NamedGroup) -> Group:
-        return self.traits.group_of(named) if self.traits else EVERYONE
+        if not self.traits:
+            return EVERYONE
+        return self.traits.group_of(named)
 
     def among(self, group: Mapping[str, Sequence[str]]) -> "Dataset":
         """The same data with only the cases of one group of people.
@@ -293,19 +300,22 @@ class Dataset:
         if self.small:
             is_missing &= self.small.parts == 0
             notes = (*notes, "In one group of people, a count that was hidden for being small is estimated.")
-        of_everyone: dict[str, Any] = dict.fromkeys(("expected", "sd", "controls", "classes", "small"))
+        # These describe everyone, and cannot be split by group.
+        changes: dict[str, Any] = dict.fromkeys(("expected", "sd", "controls", "classes", "small"))
         if self.population and self.population.class_cases is not None:
-            of_everyone["population"] = None
+            changes["population"] = None
+        if self.reports:
+            changes["reports"] = traits.late_reports()
+        if self.several_places:
+            changes["several_places"] = self.several_places.of_strata(self.traits.members(chosen))
         return replace(
             self,
             counts=np.where(is_missing, np.nan, traits.by_cell(self.counts.shape)),
             notes=notes,
             traits=traits,
-            reports=traits.late_reports() if self.reports else None,
             case_rows=CaseRows(),
-            several_places=self.several_places and self.several_places.of_strata(self.traits.members(chosen)),
             token=f"{self.token} without {chosen}",
-            **of_everyone,
+            **changes,
         )
 
     def without(self, cells: Mask) -> "Dataset":
@@ -319,7 +329,8 @@ class Dataset:
         counts = self.counts.copy()
         counts[:, : step + 1] = self.reports.known_on(self.counts, 0, step)
         traits = self.traits.known_on(step) if self.traits else None
-        if several := self.several_places:
+        several = self.several_places
+        if several:
             several = several.only((several.reported <= step) | (several.step > step))
         token = f"{self.token} known on {step}"
         return replace(self, counts=counts, traits=traits, reports=None, several_places=several, token=token)
@@ -331,14 +342,12 @@ class Dataset:
             return self
         several = several.only(self.counts[several.stream, several.step, several.areas[:, 0]] > 0)
         moves = several.moves_to_share()
-        return replace(
-            self,
-            counts=with_rows_added(self.counts, moves).round(12),
-            reports=with_late_rows(self.reports, moves) if self.reports else None,
-            traits=self.traits.with_cases(moves) if self.traits else None,
-            several_places=replace(several, is_shared=True),
-            token=f"shared {self.token}",
-        )
+        changes: dict[str, Any] = {"counts": with_rows_added(self.counts, moves).round(12)}
+        if self.reports:
+            changes["reports"] = with_late_rows(self.reports, moves)
+        if self.traits:
+            changes["traits"] = self.traits.with_cases(moves)
+        return replace(self, several_places=replace(several, is_shared=True), token=f"shared {self.token}", **changes)
 
     def in_every_place(self) -> "Dataset":
         """With each case whole in every area where it has a place, so that areas no longer add up."""
@@ -358,13 +367,17 @@ class Dataset:
     def check(self) -> dict[str, Any]:
         """What was read and what was odd, as `scanmap check` prints it."""
         timeline = self.timeline
-        gaps = np.flatnonzero(np.isnan(self.counts).all(axis=(0, 2))).tolist() if self.streams else []
+        steps = 0
+        gaps = []
+        if self.streams:
+            steps = timeline.length
+            gaps = np.flatnonzero(np.isnan(self.counts).all(axis=(0, 2))).tolist()
         return {
             "format": RESULT_FORMAT,
             "areas": len(self.map),
             "no_data": [name for name in self.map.ids if name not in self.areas.index],
             "step": timeline.step,
-            "steps": timeline.length if self.streams else 0,
+            "steps": steps,
             "start": iso(timeline.dates[0]),
             "end": iso(timeline.dates[-1]),
             "gaps": [iso(timeline.dates[step]) for step in gaps],
@@ -381,7 +394,9 @@ class Dataset:
 
 
 def graph_notes(areas: Areas) -> list[str]:
-    return [PROXIMITY_NOTE] if areas.shapes is None and areas.given_edges is None else []
+    if areas.shapes is None and areas.given_edges is None:
+        return [PROXIMITY_NOTE]
+    return []
 
 
 def _describe_graph(areas: Areas) -> dict[str, Any]:

@@ -30,4 +30,10 @@ def flattening(lon_lat: Floats) -> Callable[[Floats], Floats]:
     middle = middle_longitude(lon_lat[:, 0])
     latitude = np.median(lon_lat[:, 1])
     scale = np.radians(EARTH_RADIUS_KM) * np.array([np.cos(np.radians(latitude)), 1])
-    return lambda points: scale * np.column_stack([unwrapped(points[:, 0], middle) - middle, points[:, 1] - latitude])
+
+    def project(points: Floats) -> Floats:
+        east = unwrapped(points[:, 0], middle) - middle
+        north = points[:, 1] - latitude
+        return scale * np.column_stack([east, north])
+
+    return project

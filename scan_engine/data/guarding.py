@@ -17,9 +17,10 @@ def renamed(data: Dataset, names: Mapping[str, str]) -> Dataset:
     if all(names.get(stream, stream) == stream for stream in data.streams):
         return data
     parts = tuple(replace(part, stream=names.get(part.stream, part.stream)) for part in data.case_rows.parts)
+    streams = tuple(type(stream)(names.get(stream, stream)) for stream in data.streams)  # a `Level` stays one
     return replace(
         data,
-        streams=tuple(type(stream)(names.get(stream, stream)) for stream in data.streams),
+        streams=streams,
         accounts={names.get(stream, stream): account for stream, account in data.accounts.items()},
         case_rows=replace(data.case_rows, parts=parts),
         token=new_token(),

@@ -84,7 +84,9 @@ def is_workload(stream: str) -> bool:
 
 def _kind_of(stream: str) -> tuple[str, bool]:
     """Streams of one kind may be added up. Each measurement is a kind of its own."""
-    return stream if is_measurement(stream) else noun_of(stream), is_workload(stream)
+    if is_measurement(stream):
+        return stream, is_workload(stream)
+    return noun_of(stream), is_workload(stream)
 
 
 def alike(streams: Sequence[str], pool: str = "alike") -> Mask:

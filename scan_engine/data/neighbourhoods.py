@@ -13,7 +13,7 @@ from .areas import Areas
 
 MOST_ENTRIES = 12_000_000
 _CHUNK_ENTRIES = 1_000_000
-_WIDER_BY = 32
+_WIDER_BY = 32  # neighbourhoods are built at a multiple of this size, and then cut down to k
 _WIDEST_TO_CUT = 64
 _FEWEST_FOR_A_TREE = 500  # with fewer, measuring every pair is quicker than importing the tree
 
@@ -53,7 +53,9 @@ def neighbourhoods(areas: Areas, k: int, r: float | None = None, hops: int | Non
     def make() -> Neighbourhoods:
         # A slider asks for one k or r after another, and cutting is far quicker than searching.
         fits = wider <= _WIDEST_TO_CUT and wider * len(areas) <= MOST_ENTRIES
-        if fits and hops is None and areas.xy is not None and (k, r) != (wider, None):
+        is_by_distance = hops is None and areas.xy is not None
+        is_narrower = (k, r) != (wider, None)
+        if fits and is_by_distance and is_narrower:
             return _cut(neighbourhoods(areas, wider), k, r)
         return _build(areas, k, r, hops)
 
@@ -81,12 +83,15 @@ def _build(areas: Areas, k: int, r: float | None, hops: int | None) -> Neighbour
         rows = _as_given(areas, k)
     elif hops is not None or areas.xy is None:
         rows = _by_links(areas, k, r, hops)
+    elif len(areas) < _FEWEST_FOR_A_TREE:
+        rows = _by_every_pair(areas, k)
     else:
-        rows = _by_every_pair(areas, k) if len(areas) < _FEWEST_FOR_A_TREE else _by_tree(areas, k, r)
+        rows = _by_tree(areas, k, r)
+    radius = math.inf if r is None else r
     parts = []
     entries = 0
     for member, distance in rows:
-        keep = np.isfinite(distance) & (distance <= (math.inf if r is None else r))
+        keep = np.isfinite(distance) & (distance <= radius)
         keep[:, k:] = False
         closes = np.column_stack([distance[:, 1:] > distance[:, :-1], np.ones(len(distance), bool)])
         parts.append((keep.sum(axis=1), member[keep].astype(np.uint32), distance[keep], closes[keep]))
@@ -111,7 +116,9 @@ def _rounded(areas: Areas, distance: Floats) -> Floats:
 
 
 def _in_order(centres: Ints, member: Ints, distance: Floats, k: int) -> tuple[Ints, Floats]:
-    order = np.lexsort((np.where(member == centres[:, None], -1, member), distance))[:, : k + 1]
+    """Each centre's first k + 1 areas, by distance and then by position, with the centre first among its equals."""
+    tie_break = np.where(member == centres[:, None], -1, member)
+    order = np.lexsort((tie_break, distance))[:, : k + 1]
     return np.take_along_axis(member, order, 1), np.take_along_axis(distance, order, 1)
 
 
@@ -139,7 +146,8 @@ def _by_tree(areas: Areas, k: int, r: float | None) -> Iterator[tuple[Ints, Floa
         spare = 2
         while True:  # until no tie runs past what was fetched
             fetched = min(size + spare, len(areas))
-            straight, member = tree.query(areas.space[centres], k=list(range(1, fetched + 1)))
+            ranks = list(range(1, fetched + 1))
+            straight, member = tree.query(areas.space[centres], k=ranks)
             distance = _rounded(areas, areas.along_ground(straight))
             if fetched == len(areas) or (distance[:, -1] > distance[:, size - 1]).all():
                 break
@@ -164,7 +172,11 @@ def _by_links(areas: Areas, k: int, r: float | None, hops: int | None) -> Iterat
     from scipy.sparse.csgraph import dijkstra
     from scipy.spatial.distance import cdist
 
-    limit = hops if hops is not None else min(k, math.inf if r is None else r + 1)
+    limit: float = k
+    if hops is not None:
+        limit = hops
+    elif r is not None:
+        limit = min(k, r + 1)
     for centres in _chunks(len(areas), len(areas)):
         distance = dijkstra(areas.graph, indices=centres, unweighted=True, limit=limit)
         reached = np.flatnonzero(np.isfinite(distance).any(axis=0))

@@ -88,5 +88,5 @@ def with_rows_added(counts: Floats, rows: StratumCases) -> Floats:
 def with_late_rows(reports: Reports, rows: StratumCases) -> Reports:
     late = rows.only(rows.reported > rows.step)
     added = Reports(late.stream, late.area, late.step, late.reported, late.cases)
-    joined = Reports(**{name: np.concatenate([own, getattr(added, name)]) for name, own in vars(reports).items()})
+    joined = Reports(**{name: np.concatenate([column, getattr(added, name)]) for name, column in vars(reports).items()})
     return joined.only(np.argsort(joined.onset, kind="stable"))

@@ -25,4 +25,7 @@ def is_stand_in(name: str) -> bool:
 
 def stand_in(name: str) -> str:
     """An anonymous name. Every spelling of a name gets the same one, and a stand-in stays as it is."""
-    return name if is_stand_in(name) else f"unnamed {hashlib.sha256(stream_key(name).encode()).hexdigest()[:6]}"
+    if is_stand_in(name):
+        return name
+    digest = hashlib.sha256(stream_key(name).encode()).hexdigest()
+    return f"unnamed {digest[:6]}"

@@ -53,10 +53,14 @@ class Timeline:
     @cached_property
     def dates(self) -> list[Any]:
         """Each step's first day as a date, or None."""
-        return self.edges[:-1].tolist() if self.step else [None]
+        if not self.step:
+            return [None]
+        return self.edges[:-1].tolist()
 
     def last_day(self, step: int) -> datetime.date | None:
-        return (self.edges[step + 1] - 1).item() if self.step else None
+        if not self.step:
+            return None
+        return (self.edges[step + 1] - 1).item()
 
     def positions(self, days: np.ndarray) -> Ints:
         """The step that holds each day: -1 before the first, `length` after the last."""
@@ -94,7 +98,8 @@ class Season(str):
 
     @staticmethod
     def between(first: str, last: str) -> "Season":
-        season = Season(first if first == last else f"{first} to {last}")
+        name = first if first == last else f"{first} to {last}"
+        season = Season(name)
         season.first = first
         season.last = last
         return season

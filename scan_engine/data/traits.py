@@ -57,7 +57,9 @@ class StratumCases(NamedTuple):
 
     def known_on(self, step: int) -> "StratumCases":
         is_known = self.reported <= step
-        return self if is_known.all() else self.only(is_known)
+        if is_known.all():
+            return self
+        return self.only(is_known)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,10 +115,10 @@ class Traits:
 
     def group_of(self, named: Mapping[str, Sequence[str]]) -> Group:
         """The inverse of `named`. A trait or value that these data lack is passed over."""
-        left_out = (
+        is_left_out = (
             trait.name in named and value not in named[trait.name] for trait in self.columns for value in trait.values
         )
-        return tuple(itertools.compress(itertools.count(), left_out))
+        return tuple(position for position, left_out in enumerate(is_left_out) if left_out)
 
     def checked(self, named: Mapping[str, Sequence[str]]) -> Group:
         """As `group_of`, for a group that a user has written."""
@@ -124,7 +126,8 @@ class Traits:
         for name, values in named.items():
             if name not in known:
                 raise InputError(f"There is no trait {name[:40]!r}. Choose from {some(known)}, or add it to ⟦traits⟧.")
-            if unknown := [value[:40] for value in values if value not in known[name]]:
+            unknown = [value[:40] for value in values if value not in known[name]]
+            if unknown:
                 raise InputError(f"{name} has no value {some(unknown)}. Choose from {some(known[name], 20)}.")
         group = self.group_of(named)
         if not self.members(group).any():
@@ -140,8 +143,10 @@ class Traits:
             for trait, place in zip(self.columns, self.places, strict=True)
         )
         rows = self.rows.only(members[self.rows.stratum])
-        rows = rows._replace(stratum=(np.cumsum(members, dtype=np.int32) - 1)[rows.stratum])
-        return Traits(columns, (np.cumsum(kept) - 1)[self.strata[members]], rows, self.named(group))
+        new_strata = np.cumsum(members, dtype=np.int32) - 1
+        new_values = np.cumsum(kept) - 1
+        rows = rows._replace(stratum=new_strata[rows.stratum])
+        return Traits(columns, new_values[self.strata[members]], rows, self.named(group))
 
     def by_cell(self, shape: tuple[int, ...]) -> Floats:
         """The cases of all the strata, [stream, step, area]."""
