@@ -51,7 +51,11 @@ class Sensor(Score):
         return super().form(sign, -self.silent / self.gain)
 
     def null(self, cells: Cells) -> Sampler:
-        return lambda rng, samples: (rng.random((*cells.expected.shape[:3], samples)) < cells.expected).astype(float)
+        def draw(rng: np.random.Generator, samples: int) -> Floats:
+            uniforms = rng.random((*cells.expected.shape[:3], samples))
+            return (uniforms < cells.expected).astype(float)
+
+        return draw
 
 
 @kernel
@@ -96,12 +100,12 @@ class Nonparametric(Score):
         pools = cells.extras["pools"]
         pools = np.ascontiguousarray(pools).reshape(-1, *pools.shape[3:])
         for sign in self.signs:
-            p_values = _tail_shares(cells.observed.reshape(-1, cells.samples), pools, sign).reshape(
-                cells.observed.shape
-            )
+            shares = _tail_shares(cells.observed.reshape(-1, cells.samples), pools, sign)
+            p_values = shares.reshape(cells.observed.shape)
             # Between two p-values that occur the score only falls, so the best level is one of them.
             for level in np.unique(p_values[p_values <= self.settings.alpha_max + 1e-12]):
-                yield ScoreTerms((p_values <= level).astype(float), cells.extras["counts"], self.form(1, level), sign)
+                is_significant = (p_values <= level).astype(float)
+                yield ScoreTerms(is_significant, cells.extras["counts"], self.form(1, level), sign)
 
     def sizes(self, cells: Cells) -> Floats:
         return cells.extras["counts"]

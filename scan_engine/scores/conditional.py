@@ -52,7 +52,9 @@ class Kulldorff(Score):
 
     def sizes(self, cells: Cells) -> Floats:
         b = self.terms(cells)[1]
-        return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1) if self.whole_period else b
+        if not self.whole_period:
+            return b
+        return cells.extras["period_b"][:, None].repeat(b.shape[1], axis=1)
 
     def _sample_null(
         self, rng: np.random.Generator, cases: float, weights: Floats, samples: int, elsewhere: float | None = None
@@ -65,7 +67,10 @@ class Kulldorff(Score):
 
         def draw(rng: np.random.Generator, samples: int) -> Floats:
             out = np.empty((*b.shape, samples))
-            weights_by_stream = cells.truth.draw(rng, samples) if cells.truth else b[..., None]
+            if cells.truth:
+                weights_by_stream = cells.truth.draw(rng, samples)
+            else:
+                weights_by_stream = b[..., None]
             for stream, weights in enumerate(weights_by_stream):
                 if self.whole_period:
                     before_the_windows = max(cells.extras["period_b"][stream].sum() - b[stream].sum(), 0)

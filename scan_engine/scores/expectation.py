@@ -27,7 +27,11 @@ class Poisson(Score):
         shape = cells.expected.shape[:3]
         truth = cells.truth
         if not truth:
-            return lambda rng, samples: sampling.poisson(rng, cells.expected.ravel(), samples).reshape(*shape, samples)
+
+            def draw_plain(rng: np.random.Generator, samples: int) -> Floats:
+                return sampling.poisson(rng, cells.expected.ravel(), samples).reshape(*shape, samples)
+
+            return draw_plain
         spreads = np.broadcast_to(truth.fresh, (*shape, 1)).ravel()
 
         def draw(rng: np.random.Generator, samples: int) -> Floats:
@@ -49,7 +53,8 @@ class QuasiPoisson(Poisson):
         return cells
 
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
-        return _by_window(cells.observed, cells.extras["weight"]), _by_window(cells.expected, cells.extras["weight"])
+        weight = cells.extras["weight"]
+        return _by_window(cells.observed, weight), _by_window(cells.expected, weight)
 
 
 @kernel
@@ -123,7 +128,10 @@ class Gaussian(Score):
 
     def cells(self, data: Dataset, span: Span) -> Cells:
         plain = super().cells(data, span)
-        sd = span.of(data.sd) if data.sd is not None else self._sd_from_history(data, span)
+        if data.sd is None:
+            sd = self._sd_from_history(data, span)
+        else:
+            sd = span.of(data.sd)
         cells = replace(counted_cells(plain.observed, plain.expected, sd > 0), uninhabited=plain.uninhabited)
         cells.extras["sd"] = np.where(sd > 0, sd, 1.0)
         return cells
@@ -161,4 +169,5 @@ class Variance(Gaussian):
         super().__init__(data, settings)
 
     def terms(self, cells: Cells) -> tuple[Floats, Floats]:
-        return ((cells.observed - cells.expected) / cells.extras["sd"]) ** 2, (cells.expected > 0).astype(float)
+        z_scores = (cells.observed - cells.expected) / cells.extras["sd"]
+        return z_scores**2, (cells.expected > 0).astype(float)

@@ -18,6 +18,9 @@ POISSON, GAUSSIAN, EXPONENTIAL, LINEAR, BERK_JONES, KULLDORFF, BERNOULLI, BETWEE
 TIE = 1e-9
 """Scores that differ by less than this are equal, and a score below it is no cluster."""
 _SMALLEST_RATE = 1e-15
+_ROUNDING = 1e-13  # an excess under this share of c is rounding error
+_BOUND_MARGIN = 1 + 1e-9  # widens a bound, so that rounding cannot rule out a score that reaches it
+_NO_BOUND = 1e30
 
 
 class ScoreForm(NamedTuple):
@@ -82,7 +85,10 @@ def has_quick_bound(form: ScoreForm) -> bool:
 
 @leaf
 def quick_bound(c: float, b: float) -> float:
-    """An upper bound on the score, if `has_quick_bound`. It uses log(1 + u) <= u (6 + u) / (6 + 4u) for speed."""
+    """An upper bound on the score, if `has_quick_bound`, that needs no logarithm.
+
+    With an excess x and u = x / b, the score is c log(1 + u) - x, and log(1 + u) <= u (6 + u) / (6 + 4u) for u >= 0.
+    """
     x = c - b if c > b else 0.0
     return x * x * (3 * b + x) / (b * (6 * b + 4 * x) + 1e-300)
 
@@ -103,7 +109,7 @@ def binomial_divergence(c: float, b: float, rate: float) -> float:
 def plain_score(form: ScoreForm, c: float, b: float) -> float:
     """The score before any penalty."""
     x = excess(form, c, b)
-    if b <= 0 or x <= 1e-13 * c:
+    if b <= 0 or x <= _ROUNDING * c:
         return 0.0
     if form.kind == POISSON:
         return divergence(c, b)
@@ -131,7 +137,11 @@ def score(form: ScoreForm, c: float, b: float) -> float:
 
 @leaf
 def curvature(form: ScoreForm, b: float) -> float:
-    """A number u with score <= u * excess²: the chi-squared bound, halved on the side where that holds."""
+    """A number u with score <= u * excess².
+
+    A side's divergence is at most its chi-squared, excess² / expected, and half of that if it has more cases than
+    expected. When the inside has more, the outside has fewer, so their two factors add up to 1.5.
+    """
     if b <= 0:
         return 0.0
     inside = 0.5 if form.sign > 0 else 1.0
@@ -148,7 +158,7 @@ def curvature(form: ScoreForm, b: float) -> float:
         return 1 / (b * spread)
     if form.kind == BERNOULLI:
         return (1 / b + 1 / max(form.b_all - b, 1e-30)) / spread
-    return 1e30
+    return _NO_BOUND
 
 
 @leaf
@@ -159,16 +169,21 @@ def curvature_parts(form: ScoreForm) -> tuple[float, float]:
         return inside, 0.0
     if form.kind == KULLDORFF:
         return inside / max(form.rate, 1e-30), (1.5 - inside) / max(form.rate, 1e-30)
-    either = 1 / max(form.rate * (1 - form.rate), 1e-30) if form.kind == BERNOULLI else math.nan
-    return either, either
+    if form.kind == BERNOULLI:
+        inverse_spread = 1 / max(form.rate * (1 - form.rate), 1e-30)
+        return inverse_spread, inverse_spread
+    return math.nan, math.nan
 
 
 @leaf
 def score_if(form: ScoreForm, c: float, b: float, needed: float) -> float:
     """The score, or 0 where it plainly falls short of `needed`. This saves most logarithms."""
     x = excess(form, c, b)
-    most = quick_bound(c, b) if has_quick_bound(form) else x * x * curvature(form, b)
-    if most * (1 + 1e-9) < needed or x <= 0:
+    if has_quick_bound(form):
+        bound = quick_bound(c, b)
+    else:
+        bound = x * x * curvature(form, b)
+    if bound * _BOUND_MARGIN < needed or x <= 0:
         return 0.0
     return score(form, c, b)
 

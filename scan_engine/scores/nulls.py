@@ -50,7 +50,7 @@ def bernoulli(
     *,
     in_bulk: bool = False,
 ) -> np.ndarray:
-    """The cases are picked at random among the people. `in_bulk` is the same law, and quicker for many samples."""
+    """The cases are picked at random among the people. `in_bulk` is quicker for many samples, and is as exact."""
     urn = people.ravel()
     if elsewhere is not None:
         urn = np.append(urn, elsewhere)

@@ -1,6 +1,7 @@
 """Exact random draws for many replicates at once. Results are [cell, sample]."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -87,9 +88,8 @@ def _invert_overdispersed(mass: Floats, start: Floats, growth: Floats, skipped: 
                 # There is no branch here, so that many samples fit in one instruction.
                 more = (remaining[sample] >= 0) & (cell_mass[sample] > 0)
                 row[sample] += 1.0 if more else 0.0
-                cell_mass[sample] = (
-                    cell_mass[sample] * (cell_start[sample] + count * cell_growth[sample]) * reciprocal if more else 0.0
-                )
+                next_mass = cell_mass[sample] * (cell_start[sample] + count * cell_growth[sample]) * reciprocal
+                cell_mass[sample] = next_mass if more else 0.0
                 any_more |= more
             count += 1
 
@@ -101,11 +101,11 @@ def overdispersed(rng: np.random.Generator, means: Floats, spreads: Floats) -> F
     draws = rng.random(means.shape)
     is_large = (means.max(axis=1) > _LARGEST_WALKED) | (excess.max(axis=1) > _LARGEST_EXCESS)
     start = means / (1 + excess)
-    _invert_overdispersed(np.exp(np.log1p(excess) / -spreads), start, start * spreads, is_large, draws)
-    if is_large.any():
-        draws[is_large] = rng.poisson(
-            excess[is_large] * rng.standard_gamma(1 / spreads[is_large], draws[is_large].shape)
-        )
+    chance_of_zero = np.exp(np.log1p(excess) / -spreads)
+    _invert_overdispersed(chance_of_zero, start, start * spreads, is_large, draws)
+    if is_large.any():  # a negative binomial count is a Poisson count whose mean is Gamma
+        gammas = rng.standard_gamma(1 / spreads[is_large], draws[is_large].shape)
+        draws[is_large] = rng.poisson(excess[is_large] * gammas)
     return draws
 
 
@@ -130,8 +130,8 @@ def _draw_cell(running: Floats, guide: Ints, uniform: float) -> int:
 
 @kernel
 def _top_up(draws: Floats, running: Floats, short: Ints, uniform: Floats) -> None:
-    # A finer guide makes each draw quicker, but takes longer to build.
     """Add each sample's `short` missing cases, one at a time."""
+    # A finer guide makes each draw quicker, but takes longer to build.
     guide = np.empty(min(32 * len(running), len(uniform) // 4 + 1), np.uint32)
     _fill_guide(running, guide)
     used = 0
@@ -147,9 +147,10 @@ def multinomial(rng: np.random.Generator, total: int, weights: Floats, samples: 
         return np.zeros((len(weights), samples))
     running = np.cumsum(weights)
     shares = weights / running[-1]
-    draws = poisson(rng, shares * max(total - _SHORTFALL_SD * math.sqrt(total), 0), samples)
+    first_total = max(total - _SHORTFALL_SD * math.sqrt(total), 0)
+    draws = poisson(rng, shares * first_total, samples)
     short = total - draws.sum(axis=0).astype(np.int64)
-    for sample in np.flatnonzero(short < 0):
+    for sample in np.flatnonzero(short < 0):  # the rare sample that overshot is drawn afresh
         draws[:, sample] = 0
         draws[shares > 0, sample] = rng.multinomial(total, shares[shares > 0])
         short[sample] = 0
@@ -160,7 +161,8 @@ def multinomial(rng: np.random.Generator, total: int, weights: Floats, samples: 
 def without_replacement(rng: np.random.Generator, urn: Ints, taken: int, samples: int) -> Ints:
     """How many of each cell's items are among `taken` picked at random from all of them."""
     is_small = taken < 4 * len(urn) and urn.sum() < 50 * len(urn)
-    return rng.multivariate_hypergeometric(urn, taken, samples, method="count" if is_small else "marginals").T
+    method: Literal["count", "marginals"] = "count" if is_small else "marginals"
+    return rng.multivariate_hypergeometric(urn, taken, samples, method=method).T
 
 
 @leaf
@@ -199,8 +201,9 @@ def shuffled(rng: np.random.Generator, by_area: Ints, by_step: Ints, open_cells:
     `by_area` and `by_step` have a row for each class. Only `open_cells`, [step, area], can take a case.
     """
     for areas, steps in zip(by_area, by_step, strict=True):
-        is_small = steps.sum() <= _CASES_PER_CELL * open_cells.size and steps.sum() <= areas.sum() < _LARGEST_URN
-        if is_small and open_cells[np.ix_(steps > 0, areas > 0)].all():
+        has_few_cases = steps.sum() <= _CASES_PER_CELL * open_cells.size
+        fits_in_urn = steps.sum() <= areas.sum() < _LARGEST_URN
+        if has_few_cases and fits_in_urn and open_cells[np.ix_(steps > 0, areas > 0)].all():
             urn = np.repeat(np.arange(len(areas), dtype=np.uint32), areas)
             _shuffle(urn, steps, _seed(rng), out)
         else:
@@ -239,7 +242,9 @@ def within_rows(rng: np.random.Generator, totals: Ints, weights: Floats, samples
     sums = np.maximum(running[:, -1:], 1e-300)
     totals = np.where(running[:, -1] > 0, totals, 0)
     if totals.sum() > _CASES_PER_CELL * weights.size:
-        return rng.multinomial(totals[:, None], (weights / sums)[:, None], (len(totals), samples)).transpose(0, 2, 1)
+        shares = weights / sums
+        drawn = rng.multinomial(totals[:, None], shares[:, None], (len(totals), samples))
+        return drawn.transpose(0, 2, 1)
     out = np.zeros((*weights.shape, samples), np.int32)
     _multinomial_by_row(totals, running / sums, _seed(rng), out)
     return out

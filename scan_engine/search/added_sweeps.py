@@ -10,7 +10,10 @@ from ..base.jit import hot_leaf, kernel, leaf
 from ..scores.formulas import ScoreForm, curvature_parts, form_at, other_way, plain_score
 from .many_sums import BestByPath, least_of_interest, least_to_enter
 from .paths import Paths
-from .sweeps import Limits, bin_of, holding, kindest, window_counts
+from .sweeps import Limits, bin_of, most_favourable_b, nearest_possible_b, window_counts
+
+_BOUND_MARGIN = 1 + 1e-6  # widens a bound, so that rounding in single precision cannot rule out a score that reaches it
+_LONGEST_TABLE = 1024
 
 
 @leaf
@@ -28,10 +31,11 @@ def _added_score(c: Floats, b: Floats, forms: Floats, window: int, limits: Limit
             expected = expected + form.rate * b[set_index]
             all_cases = all_cases + form.c_all
             all_expected = all_expected + form.rate * form.b_all
-    beyond_limit = form_at(forms, window, 0).sign * (
-        cases * (all_expected - expected) - limits.risk * expected * (all_cases - cases)
-    )
-    return value if cases >= limits.cases and (limits.risk == 1 or beyond_limit >= -1e-9) else 0.0
+    sign = form_at(forms, window, 0).sign
+    # The relative risk against its limit, multiplied out to avoid a division.
+    beyond_limit = sign * (cases * (all_expected - expected) - limits.risk * expected * (all_cases - cases))
+    meets_risk_limit = limits.risk == 1 or beyond_limit >= -1e-9
+    return value if cases >= limits.cases and meets_risk_limit else 0.0
 
 
 @hot_leaf
@@ -68,12 +72,12 @@ def _tabulate_path(
         bounds[:] = 0
         for set_index in range(len(zone)):
             _bound_windows(zone[set_index], constants[set_index], bounds)
-        least = least_of_interest(table, top) / (factor * (1 + 1e-6))
+        least = least_of_interest(table, top) / (factor * _BOUND_MARGIN)
         for window in range(len(bounds)):
             if bounds[window] < least:
                 continue
             needed = least_to_enter(table, path, window, top)
-            if bounds[window] * factor * (1 + 1e-6) < needed:
+            if bounds[window] * factor * _BOUND_MARGIN < needed:
                 continue
             for set_index in range(len(zone)):
                 inside[0, set_index] = zone[set_index, 0, window]
@@ -117,11 +121,11 @@ def _fill_bounds(form: ScoreForm, b_bin: int, table: Floats) -> int:
 
     The last entry is infinite, and stands for all higher counts.
     """
-    best_b = kindest(form, b_bin)
+    best_b = most_favourable_b(form, b_bin)
     first_count = math.floor(form.sign * form.rate * best_b)
     for step in range(len(table) - 1):
         c = min(max(form.sign * (first_count + step), 0.0), form.c_all)
-        table[step] = plain_score(form, c, holding(form, c, best_b)) * (1 + 1e-6)
+        table[step] = plain_score(form, c, nearest_possible_b(form, c, best_b)) * _BOUND_MARGIN
     table[len(table) - 1] = np.inf
     return first_count
 
@@ -172,8 +176,9 @@ def _walk_sets(
             factor = paths.factor[path]
             for sample in range(samples):
                 reached |= bound[sample] * factor > best[sample]
-            # The range is empty unless some sample passed the vectorised test above.
-            for sample in range(samples if reached and paths.closes[place] else 0):
+            if not reached or not paths.closes[place]:  # the vectorised test above spares most of the loop below
+                continue
+            for sample in range(samples):
                 if bound[sample] * factor > best[sample]:
                     for set_index in range(sets):
                         cases[set_index] = form_at(forms, window, set_index).sign * running[set_index, sample]
@@ -190,7 +195,8 @@ def best_of_several_sets(
     largest_b = 0.0
     for set_index in range(sets):
         largest_b = max(largest_b, b[set_index, -1].sum())
-    tables = np.zeros((sets, bin_of(largest_b) + 3, int(min(16 + 4 * math.sqrt(largest_b), 1024))), np.float32)
+    counts_tabled = int(min(16 + 4 * math.sqrt(largest_b), _LONGEST_TABLE))  # about four standard deviations
+    tables = np.zeros((sets, bin_of(largest_b) + 3, counts_tabled), np.float32)
     counts = np.empty((sets, c.shape[2], samples), c.dtype)
     running = np.empty((sets, samples), c.dtype)
     first_counts = np.zeros(tables.shape[:2], np.int64)
@@ -202,7 +208,7 @@ def best_of_several_sets(
             return
         begin, end = windows[window]
         if (forms[window] != forms[max(window - 1, 0)]).any():
-            tables[:, :, -1] = 0
+            tables[:, :, -1] = 0  # the formula has changed, so mark every table as not filled
         for set_index in range(sets):
             window_counts(c[set_index], begin, end, int(forms[window, set_index, 1]), counts[set_index])
         window_b = b[:, end] - b[:, begin]

@@ -9,7 +9,7 @@ from ..base.jit import inlined, leaf
 from ..scores.formulas import TIE, ScoreForm, plain_score
 
 _STEPS_PER_BUDGET = 300_000_000
-_REPLICATE_DIVISOR = 50
+_REPLICATE_DIVISOR = 50  # a replicate gets this many times fewer steps than the data
 
 
 class Leaderboard(NamedTuple):
@@ -37,9 +37,10 @@ class Leaderboard(NamedTuple):
 def new_board(blocked: Mask, stop: Ints, levels: Floats | None = None) -> Leaderboard:
     samples = len(blocked)
     levels = np.empty(0) if levels is None else np.sort(levels)
+    first_goal = levels[0] - TIE if len(levels) else -np.inf
     return Leaderboard(
         levels=levels,
-        goal=np.full(samples, levels[0] - TIE if len(levels) else -np.inf),
+        goal=np.full(samples, first_goal),
         value=np.full(samples, -np.inf),
         ceiling=np.full(samples, -np.inf),
         score=np.zeros(samples),
@@ -127,13 +128,16 @@ def least_bound(board: Leaderboard, sample: int, costs: Floats) -> float:
 
 @leaf
 def has_answer(board: Leaderboard, sample: int) -> bool:
-    """Whether a search that is out of budget may stop: having found nothing must not pass for there being nothing."""
+    """Whether a search that is out of budget may stop. One of the data must go on until it has found something."""
     return len(board.levels) > 0 or board.value[sample] > -np.inf
 
 
 def work_allowed(budget: float, board: Leaderboard) -> int:
     """The steps that a search may take for one sample. Work is counted and not timed, so answers repeat."""
-    return int(budget * _STEPS_PER_BUDGET / (_REPLICATE_DIVISOR if len(board.levels) else 1))
+    steps = budget * _STEPS_PER_BUDGET
+    if len(board.levels):
+        steps /= _REPLICATE_DIVISOR
+    return int(steps)
 
 
 # Released names, kept for programs that use them.

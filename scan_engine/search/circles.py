@@ -12,7 +12,8 @@ from .board import Leaderboard, offer
 from .prefixes import sample_of
 from .views import Search, Views, neighbourhoods_for
 
-_SINGLE_PRECISION_MARGIN = 1e-3
+_SINGLE_PRECISION_MARGIN = 1e-3  # widens a bound, so that rounding cannot rule out a score that reaches it
+_ROUNDING_ALLOWANCE = 1 + 1e-12  # lets through a circle that is exactly at the limit on its share
 _LEAST_B = 1e-30
 _BLOCKED = -1e15  # as an area's surplus, this rules out every circle that holds it
 
@@ -30,7 +31,7 @@ class Circles(Search):
 
     def run(self, views: Views, board: Leaderboard) -> None:
         sizes = views.sizes
-        limits = self.max_share * sizes.sum(axis=1) * (1 + 1e-12)
+        limits = self.max_share * sizes.sum(axis=1) * _ROUNDING_ALLOWANCE
         near = self.near
         _search(views.c, views.b, views.forms, sizes, limits, near.start, near.member, near.closes, self.penalty, board)
 
@@ -55,7 +56,8 @@ def _best_circle(
         x = excess(form, sum_c, sum_b)
         cost = penalty * (place + 1)
         needed = max(goal + cost, TIE)
-        if x * abs(x) * factors[place] * (1 + _SINGLE_PRECISION_MARGIN) >= needed and closes[place]:
+        bound = x * abs(x) * factors[place]  # by `curvature`; negative on the unwanted side
+        if bound * (1 + _SINGLE_PRECISION_MARGIN) >= needed and closes[place]:
             value = score(form, sum_c, sum_b)
             if value >= needed:
                 goal = value - cost + TIE
@@ -94,14 +96,13 @@ def _fill_peaks(surplus: Floats, areas: Ints, factors: Floats, running: Floats, 
         factor3 = factors[place + 2]
         factor4 = factors[place + 3]
         for sample in range(len(peak)):
-            w = running[sample] + row1[sample]
-            x = w + row2[sample]
-            y = x + row3[sample]
-            z = running[sample] = y + row4[sample]
-            highest = max(
-                max(w * abs(w) * factor1, x * abs(x) * factor2), max(y * abs(y) * factor3, z * abs(z) * factor4)
-            )
-            peak[sample] = max(peak[sample], highest)
+            sum1 = running[sample] + row1[sample]
+            sum2 = sum1 + row2[sample]
+            sum3 = sum2 + row3[sample]
+            sum4 = running[sample] = sum3 + row4[sample]
+            first_pair = max(sum1 * abs(sum1) * factor1, sum2 * abs(sum2) * factor2)
+            second_pair = max(sum3 * abs(sum3) * factor3, sum4 * abs(sum4) * factor4)
+            peak[sample] = max(peak[sample], max(first_pair, second_pair))
 
 
 @leaf
@@ -116,9 +117,10 @@ def _fill_peaks_of_dates(surplus: Floats, b: Floats, areas: Ints, running: Float
         area_surplus = surplus[area]
         area_b = b[area]
         for sample in range(len(peak)):
-            x = running_surplus[sample] = running_surplus[sample] + area_surplus[sample]
-            y = running_b[sample] = running_b[sample] + area_b[sample]
-            peak[sample] = max(peak[sample], x * abs(x) / (y + y))
+            sum_surplus = running_surplus[sample] = running_surplus[sample] + area_surplus[sample]
+            sum_b = running_b[sample] = running_b[sample] + area_b[sample]
+            bound = sum_surplus * abs(sum_surplus) / (sum_b + sum_b)  # a rise scores at most half its chi-squared
+            peak[sample] = max(peak[sample], bound)
 
 
 @leaf
@@ -169,9 +171,8 @@ def _walk(
         if samples_are_dates:
             for area in range(areas):
                 for sample in range(samples):
-                    surplus[area, sample] = (
-                        _BLOCKED if blocked[sample, area] else c[view, area, sample] - b[view, area, sample]
-                    )
+                    difference = c[view, area, sample] - b[view, area, sample]
+                    surplus[area, sample] = _BLOCKED if blocked[sample, area] else difference
                     narrow_b[area, sample] = max(b[view, area, sample], 0.0)
         for centre in range(areas):
             if board.stop[0]:

@@ -17,13 +17,14 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..scores.formulas import ScoreForm, form_at, is_linear, score, score_if, slopes
 from ..settings import Settings
 from .board import Leaderboard, cost_at, first_end, has_answer, least_bound, needed_at, offer, work_allowed
-from .prefixes import can_help, rank, ranking_room, sample_of, screen, solo_score, sort_down, sort_in_room
+from .prefixes import BOUND_MARGIN, can_help, rank, ranking_room, sample_of, screen, solo_score, sort_down, sort_in_room
 from .small_subgraph import MOST_NODES, heaviest_small_subgraph
 from .subgraph import FOUND, WORK, Graph, heaviest_subgraph, new_graph
 from .views import Search, Views, neighbourhoods_for, size_costs
 
 _MARGIN = 0.12  # cutting this far below the goal costs a little more per cut, and needs far fewer
 _MOST_CUTS = 400
+_LINEAR_MARGIN = 1e-9  # a linear score is its own tangent, so it needs only a margin for rounding
 _BEFORE_SORTING = 3  # jobs done before the queue is sorted: the goal rises fast at first, and most jobs drop out
 _B, _C, _VALUE = range(3)  # columns of an outline
 
@@ -64,7 +65,9 @@ def _outermost(start: Ints, member: Ints) -> Mask:
     centres = len(start) - 1
     wanted = np.ones(centres, np.bool_)
     inside = np.full(member.max() + 1, -1)
-    for centre in range(centres if centres > 1 else 0):
+    if centres == 1:
+        return wanted
+    for centre in range(centres):
         if not wanted[centre]:
             continue
         for area in member[start[centre] : start[centre + 1]]:
@@ -108,31 +111,30 @@ def _copy_neighbourhood(
 @leaf
 def _cut(form: ScoreForm, outline: Floats, corners: int, by_c: float, by_b: float, height: float, out: Floats) -> int:
     """Write to `out` the part of the outline where by_c * c + by_b * b <= height."""
-    kept = 0
+    written = 0
     previous = 0.0
     for corner in range(corners):
         over = by_c * outline[corner, _C] + by_b * outline[corner, _B] - height
         if corner and (over > 0) != (previous > 0):
             share = previous / (previous - over)
             for axis in (_B, _C):
-                out[kept, axis] = outline[corner - 1, axis] + share * (
-                    outline[corner, axis] - outline[corner - 1, axis]
-                )
-            out[kept, _VALUE] = score(form, out[kept, _C], out[kept, _B])
-            kept += 1
+                at_previous = outline[corner - 1, axis]
+                out[written, axis] = at_previous + share * (outline[corner, axis] - at_previous)
+            out[written, _VALUE] = score(form, out[written, _C], out[written, _B])
+            written += 1
         if over <= 0:
             for axis in range(3):
-                out[kept, axis] = outline[corner, axis]
-            kept += 1
+                out[written, axis] = outline[corner, axis]
+            written += 1
         previous = over
     if previous > 0:  # the end was cut off, so the outline follows the line that far
         b = outline[corners - 1, _B]
         c = (height - by_b * b) / by_c
-        out[kept, _B] = b
-        out[kept, _C] = c
-        out[kept, _VALUE] = score(form, c, b)
-        kept += 1
-    return kept
+        out[written, _B] = b
+        out[written, _C] = c
+        out[written, _VALUE] = score(form, c, b)
+        written += 1
+    return written
 
 
 @leaf
@@ -179,14 +181,17 @@ def _solve(
         needed = needed_at(board, sample, cost)
         if value < needed:
             return
-        if cuts == _MOST_CUTS or (cuts and graph.counters[WORK] > limit) or board.stop[0]:
+        is_out_of_work = cuts > 0 and graph.counters[WORK] > limit  # the first cut is always made
+        if cuts == _MOST_CUTS or is_out_of_work or board.stop[0]:
             board.ceiling[sample] = max(board.ceiling[sample], value - cost)
             return
         by_c, by_b = slopes(form, outline[top, _C], outline[top, _B])
         for node in range(len(areas)):
             graph.weight[node] = by_c * c[areas[node]] + by_b * b[areas[node]]
         tangent = by_c * outline[top, _C] + by_b * outline[top, _B]
-        floor = tangent - value + needed * (1 - (1e-9 if is_linear(form) else _MARGIN))
+        # The score lies above its tangent, so a subgraph that weighs over the floor scores nearly what is needed.
+        margin = _LINEAR_MARGIN if is_linear(form) else _MARGIN
+        floor = tangent - value + needed * (1 - margin)
         if len(areas) <= MOST_NODES:
             height = heaviest_small_subgraph(graph, len(areas), rooted, floor, limit)
         else:
@@ -200,7 +205,8 @@ def _solve(
         finished = graph.counters[WORK] <= limit
         if is_linear(form) and finished:  # the tangent is the score itself
             return
-        if finished and height >= tangent - 1e-11 * (1 + abs(tangent)):  # the candidate is as good as the corner
+        reaches_corner = height >= tangent - 1e-11 * (1 + abs(tangent))
+        if finished and reaches_corner:  # the candidate is as good as the corner, so the corner is settled
             outline[top, _VALUE] = 0.0
             height = np.inf
         corners = _cut(form, outline, corners, by_c, by_b, height, outlines[1 - cuts % 2])
@@ -213,12 +219,12 @@ def _search(
 ) -> None:  # fmt: skip
     """Allocate the scratch arrays. The loops are in a leaf, where slicing an array costs nothing."""
     views, centres, _ = bounds.shape
-    most = np.max(start[1:] - start[:-1]) + 1
-    graph = new_graph(most, len(edge_end))
+    largest = np.max(start[1:] - start[:-1]) + 1
+    graph = new_graph(largest, len(edge_end))
     local = np.full(c.shape[1], -1)
-    keys, ranked = ranking_room(most)
-    areas = np.empty(most, np.int64)
-    outlines = np.empty((2, most + 2 * _MOST_CUTS, 3))
+    keys, ranked = ranking_room(largest)
+    areas = np.empty(largest, np.int64)
+    outlines = np.empty((2, largest + 2 * _MOST_CUTS, 3))
     job_bounds = np.empty(views * centres)
     jobs = np.empty(views * centres, np.int64)
     _solve_jobs(
@@ -260,19 +266,19 @@ def _solve_jobs(
             sample_b = sample_of(b, view, sample)
             first = start[centre]
             stop = start[centre + 1]
-            most = 0.0 if len(costs) else np.inf  # bounds the score of the neighbourhood's subsets as it grows
+            running_bound = 0.0 if len(costs) else np.inf  # bounds the score of the neighbourhood's subsets as it grows
             for entry in range(first_end(costs, first, stop), stop):
                 near = member[first : entry + 1]
                 cost = cost_at(costs, entry)
                 needed = needed_at(board, sample, cost)
                 if not blocked[near[-1]]:
-                    most += solo_score(form, sample_c[near[-1]], sample_b[near[-1]]) * (1 + 1e-9)
-                if most < needed:
+                    running_bound += solo_score(form, sample_c[near[-1]], sample_b[near[-1]]) * BOUND_MARGIN
+                if running_bound < needed:
                     continue
                 helpful = rank(form, sample_c, sample_b, near, blocked, keys, ranked)
                 outline[0, _B] = outline[0, _C] = outline[0, _VALUE] = 0.0
                 bound = _trace_outline(form, sample_c, sample_b, ranked, 0, helpful, outline, needed)
-                most = min(most, max(bound, needed))
+                running_bound = min(running_bound, max(bound, needed))
                 if bound < needed or (rooted and blocked[centre]):
                     continue
                 spent = graph.counters[WORK]
@@ -283,7 +289,8 @@ def _solve_jobs(
                 _trace_outline(form, sample_c, sample_b, ranked, helpful, count, outline, needed)
                 nodes = _copy_neighbourhood(graph, near, blocked, edge_start, edge_end, local, areas)
                 is_last = done == waiting and entry == stop - 1
-                limit = spent + (allowed - spent) // (1 if is_last else 2)
+                parts = 1 if is_last else 2  # a job may use half of the work that is left, and the last job all of it
+                limit = spent + (allowed - spent) // parts
                 _solve(
                     form, sample_c, sample_b, graph, areas[:nodes], rooted, outlines, count + 1,
                     ranked, limit, view, entry, cost, sample, board,

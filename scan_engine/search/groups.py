@@ -14,7 +14,7 @@ from ..expecting.evidence import Evidence
 from ..scores.formulas import TIE
 
 NARROWING_EVIDENCE = 2.5
-"""What a cluster must gain by each trait that it is narrowed in, beyond the price of having many to choose from."""
+"""The score that a cluster must gain for each trait that it is narrowed in, on top of the cost of the many choices."""
 SCREENING_EVIDENCE = 1.0
 """The same for the standing screen, which tries only single values, and leaves the choice of a group until later."""
 MOST_ENUMERATED = 256
@@ -39,7 +39,9 @@ class Groups:
         self._costs_by_size = [_costs_by_size(trait) for trait in traits.columns]
         self._runs = [_sets_of(trait) if trait.is_ordered else None for trait in traits.columns]
         self.single_values = [self._single_values(place) for place in traits.places if place.stop - place.start > 1]
-        self.every = self._every_group() if self.is_enumerated else None
+        self.every: Mask | None = None
+        if self.is_enumerated:
+            self.every = self._every_group()
 
     @property
     def prior_weight(self) -> float:
@@ -68,7 +70,9 @@ class Groups:
         return np.sum([costs[kept[..., place].sum(axis=-1)] for costs, place in by_trait], axis=0)
 
     def cost_of(self, group: Group) -> float:
-        return float(self.cost(self.traits.kept_values(group))) if group else 0.0
+        if not group:
+            return 0.0
+        return float(self.cost(self.traits.kept_values(group)))
 
     def best_for(self, by_stratum: Evidence, sign: int | Ints, start: Mask) -> Mask:
         """For each sample's region, whose sums are [sample, stratum], the group with the highest score less its cost.
@@ -96,7 +100,10 @@ class Groups:
         freed[:, place] = True
         c, b = ((terms * self.members(freed)) @ self.traits.has_value[:, place] for terms in by_stratum)
         runs = self._runs[trait]
-        sets = _promising_sets(c, b, signs) if runs is None else np.broadcast_to(runs, (len(c), *runs.shape))
+        if runs is None:
+            sets = _promising_sets(c, b, signs)
+        else:
+            sets = np.broadcast_to(runs, (len(c), *runs.shape))
         sums = Evidence(np.einsum("lsv,lv->ls", sets, c), np.einsum("lsv,lv->ls", sets, b))
         values = sums.score(signs) - self._costs_by_size[trait][sets.sum(axis=2)]
         return sets[np.arange(len(sets)), values.argmax(axis=1)]

@@ -8,6 +8,8 @@ from ..base.poisson import divergence
 from ..scores.formulas import TIE, ScoreForm, binomial_divergence, counts_people, form_at
 from .paths import Paths
 
+_C, _B, _LAST_PLACE = range(3)  # columns of `rings`
+
 
 @leaf
 def _pool(form: ScoreForm, rings: Floats, count: int, c: float, b: float, place: int) -> int:
@@ -15,13 +17,16 @@ def _pool(form: ScoreForm, rings: Floats, count: int, c: float, b: float, place:
 
     The first `count` rows of `rings` hold each ring's c, b and last place on the path.
     """
-    while count and form.sign * (c * rings[count - 1, 1] - rings[count - 1, 0] * b) >= 0:
+    while count:
+        inner = count - 1
+        if form.sign * (c * rings[inner, _B] - rings[inner, _C] * b) < 0:  # the two rates are in order
+            break
         count -= 1
-        c = c + rings[count, 0]
-        b = b + rings[count, 1]
-    rings[count, 0] = c
-    rings[count, 1] = b
-    rings[count, 2] = place
+        c = c + rings[count, _C]
+        b = b + rings[count, _B]
+    rings[count, _C] = c
+    rings[count, _B] = b
+    rings[count, _LAST_PLACE] = place
     return count + 1
 
 
@@ -42,16 +47,20 @@ def _fit(
             ring_c = ring_b = 0.0
     if form.b_all - within_b > 1e-12 * form.b_all:
         count = _pool(form, rings, count, form.c_all - within_c, form.b_all - within_b, -1)
-    if count < 2 or form.c_all - rings[count - 1, 0] < min_cases:
+    if count < 2 or form.c_all - rings[count - 1, _C] < min_cases:
         return 0.0, 0
     score = 0.0
     for ring in range(count):
-        cases = rings[ring, 0]
-        size = rings[ring, 1]
-        score += (
-            binomial_divergence(cases, size, form.rate) if counts_people(form) else divergence(cases, form.rate * size)
-        )
-    return score if score > TIE else 0.0, int(rings[count - 2, 2])
+        cases = rings[ring, _C]
+        size = rings[ring, _B]
+        if counts_people(form):
+            score += binomial_divergence(cases, size, form.rate)
+        else:
+            score += divergence(cases, form.rate * size)
+    last_place = int(rings[count - 2, _LAST_PLACE])
+    if score > TIE:
+        return score, last_place
+    return 0.0, last_place
 
 
 @kernel
@@ -62,7 +71,9 @@ def fit_each_path(c: Floats, b: Floats, forms: Floats, paths: Paths, fewest: flo
     form = form_at(forms, 0, 0)
     rings = np.empty((len(b) + 1, 3))
     for sample in range(len(c)):
-        for path in range(0 if stop[0] else len(paths.start)):  # empty once cancelled
+        if stop[0]:
+            break
+        for path in range(len(paths.start)):
             score, ends[sample, path] = _fit(form, c[sample], b, paths, path, fewest, rings)
             values[sample, path] = score * paths.factor[path]
     return values, ends

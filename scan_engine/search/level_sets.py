@@ -13,6 +13,7 @@ from .prefixes import sample_of, screen, sort_down
 from .views import Search, Views, neighbourhoods_for, size_costs
 
 _ABSENT = -1
+_C, _B, _BLOCKED = range(3)  # columns of `sums`, for the part that each root stands for
 
 
 class LevelSets(Search):
@@ -55,27 +56,32 @@ def _offer_levels(
     for place in range(count):
         area = ranked[place]
         parent[area] = area
-        sums[area, 0] = c[area]
-        sums[area, 1] = b[area]
-        sums[area, 2] = board.blocked[sample, area]
+        sums[area, _C] = c[area]
+        sums[area, _B] = b[area]
+        sums[area, _BLOCKED] = board.blocked[sample, area]
         for edge in range(edge_start[area], edge_start[area + 1]):
-            other = _root(parent, edge_end[edge]) if parent[edge_end[edge]] != _ABSENT else area
+            if parent[edge_end[edge]] == _ABSENT:
+                continue
+            other = _root(parent, edge_end[edge])
             if other != area:
                 parent[other] = area
                 for column in range(3):
                     sums[area, column] += sums[other, column]
-        if place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place]):
-            continue  # the level is not complete
+        next_is_tied = place + 1 < count and keys[place] - keys[place + 1] <= 1e-12 * abs(keys[place])
+        if next_is_tied:  # the level is not complete
+            continue
         for root in ranked[level_start : place + 1]:
+            if parent[root] != root or sums[root, _BLOCKED]:
+                continue
             needed = needed_at(board, sample, cost)
-            if parent[root] != root or sums[root, 2] or score_if(form, sums[root, 0], sums[root, 1], needed) < needed:
+            if score_if(form, sums[root, _C], sums[root, _B], needed) < needed:
                 continue
             size = 0
             for other in ranked[: place + 1]:
                 part[size] = other
                 # Every area is written, and only members are counted, which avoids a branch.
                 size += _root(parent, other) == root
-            offer(board, sample, view, form, sums[root, 0], sums[root, 1], part[:size], entry, cost)
+            offer(board, sample, view, form, sums[root, _C], sums[root, _B], part[:size], entry, cost)
         level_start = place + 1
     for area in ranked[:count]:
         parent[area] = _ABSENT
@@ -91,16 +97,19 @@ def _search(
     ranked = np.empty(areas, np.int64)
     part = np.empty(areas, np.int64)
     parent = np.full(areas, _ABSENT)
-    sums = np.empty((areas, 3))  # c, b and blocked areas of the part that each root stands for
+    sums = np.empty((areas, 3))
     for view, centre, sample in np.ndindex(bounds.shape):
         if bounds[view, centre, sample] < least_bound(board, sample, costs) or board.stop[0]:
             continue
         form = form_at(forms, view, sample)
+        sample_c = sample_of(c, view, sample)
+        sample_b = sample_of(b, view, sample)
         first = int(start[centre])
         stop = int(start[centre + 1])
         for entry in range(first_end(costs, first, stop), stop):
+            near = member[first : entry + 1]
+            cost = cost_at(costs, entry)
             _offer_levels(
-                form, sample_of(c, view, sample), sample_of(b, view, sample), member[first : entry + 1],
-                edge_start, edge_end,
-                keys, ranked, part, parent, sums, view, entry, cost_at(costs, entry), sample, board,
+                form, sample_c, sample_b, near, edge_start, edge_end,
+                keys, ranked, part, parent, sums, view, entry, cost, sample, board,
             )  # fmt: skip

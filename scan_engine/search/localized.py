@@ -34,7 +34,10 @@ class Multiscan(Localized):
 
     def __init__(self, areas: Areas, settings: Settings) -> None:
         self.near = neighbourhoods_for(areas, settings, centred=True)
-        self.reach = self.near.distance if settings.method == "multiscan-r" else self.near.ranks().astype(float)
+        if settings.method == "multiscan-r":
+            self.reach = self.near.distance
+        else:
+            self.reach = self.near.ranks().astype(float)
         self.cost = (settings.penalty or 0.0) * self.reach
 
     def pareto_front(self, layers: Iterable[Views]) -> list[tuple[int, float]]:
@@ -80,7 +83,9 @@ def _search_neighbourhood(
         if bound < needed:
             continue
         length, value, sum_c, sum_b = best_prefix(form, sample_c, sample_b, ranked[:count], needed)
-        bound = min(bound, (value if length else max(needed, TIE)) + 2 * TIE)
+        # The best subset so far scores `value`, or if none was found, less than what was needed.
+        best_at_most = value if length else max(needed, TIE)
+        bound = min(bound, best_at_most + 2 * TIE)
         if length:
             offer(board, sample, view, form, sum_c, sum_b, ranked[:length], entry, cost[entry])
 

@@ -13,7 +13,7 @@ from ..base.arrays import Floats, Ints
 from ..base.jit import hot_leaf, inlined, leaf
 from ..scores.formulas import TIE
 from .paths import Paths
-from .sweeps import Limits, worth_beside
+from .sweeps import Limits, least_improvement
 
 LEAST_AT_ANOTHER_TIME = 1.0
 """What a centre's second cluster, before or after its best, must score."""
@@ -31,7 +31,9 @@ class BestByPath(NamedTuple):
 @leaf
 def least_of_interest(table: BestByPath, top: float) -> float:
     """The least value that matters in any window. `top` is the path's best so far."""
-    return min(top - TIE, LEAST_AT_ANOTHER_TIME) if table.other_times else top - TIE
+    if table.other_times:
+        return min(top - TIE, LEAST_AT_ANOTHER_TIME)
+    return top - TIE
 
 
 @leaf
@@ -163,7 +165,8 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
             if job.limits.net and not set_score:
                 set_score = -score(_zone_of(job, set_index, window, -job.sign), sample)[0]
             value += set_score
-            all_cases += cases if set_score else 0.0
+            if set_score:
+                all_cases += cases
         return value if all_cases >= job.limits.cases else 0.0
 
     @compiled
@@ -171,10 +174,12 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         might_reach = False
         for set_index in range(len(job.gaps)):
             might_reach |= screen(_zone_of(job, set_index, window, job.sign), job.needed, job.gaps[set_index])
-        for set_index in range(1, len(job.gaps) if might_reach else 0):
+        if not might_reach:
+            return False
+        for set_index in range(1, len(job.gaps)):  # gather each sample's largest gap in the first row
             for sample in range(len(job.best)):
                 job.gaps[0, sample] = max(job.gaps[0, sample], job.gaps[set_index, sample])
-        return might_reach
+        return True
 
     @compiled
     def walk(job: Sweep) -> None:
@@ -184,22 +189,25 @@ def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
         for path in range(len(paths.start)):
             top = 0.0
             for sample in range(len(best)):
-                _set_needed(job, sample, path, worth_beside(best[sample], job.levels))
+                _set_needed(job, sample, path, least_improvement(best[sample], job.levels))
             for place in range(paths.start[path], paths.stop[path]):
                 if job.stop[0]:
                     return
                 _add_area(job, paths.member[place], place == paths.start[path])
-                # Each range below is empty where there is nothing to score.
-                for window in range(len(job.windows) if paths.closes[place] else 0):
+                if not paths.closes[place]:
+                    continue
+                for window in range(len(job.windows)):
                     if len(table.values):
                         _set_needed(job, 0, path, least_to_enter(table, path, window, top))
-                    for sample in range(len(best) if any_might(job, window) else 0):
+                    if not any_might(job, window):
+                        continue
+                    for sample in range(len(best)):
                         if job.gaps[0, sample] < 0:
                             continue
                         value = paths.factor[path] * added_score(job, window, sample)
                         if not len(table.values) and value > best[sample]:
                             best[sample] = value
-                            _set_needed(job, sample, path, worth_beside(value, job.levels))
+                            _set_needed(job, sample, path, least_improvement(value, job.levels))
                         elif len(table.values) and value >= least_to_enter(table, path, window, top):
                             table.values[path, window] = value
                             table.ends[path, window] = place

@@ -20,6 +20,7 @@ from .views import neighbourhoods_for
 
 _KEYS_AT_ONCE = 1_000_000
 _BATCH_ENTRIES = 4_000_000
+_WHOLE_LIMIT = 1 + 1e-12  # shares of a limit may add up to this, so that a circle exactly at the limit is let through
 _AREA_BITS = 24  # a key holds a distance and then an area, so that one sort orders both
 _SHAPE_SETTINGS = ("k", "r", "hops", "whole_map", "ellipses", "angles", "ellipse_penalty")
 
@@ -78,7 +79,7 @@ def _ends_within_limits(start: Ints, stop: Ints, member: Ints, sizes: Floats) ->
             total = 0.0
             for place in range(start[path], ends[path]):
                 total += shares[member[place]]
-                if total > 1 + 1e-12:
+                if total > _WHOLE_LIMIT:
                     ends[path] = place
                     break
     return ends
@@ -122,7 +123,7 @@ def _paths_from_keys(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: flo
             total = 0.0
             for place in range(length):
                 total += shares[keys[path, place] & area_mask]
-                if total > 1 + 1e-12:
+                if total > _WHOLE_LIMIT:
                     length = place
                     break
         start[path + 1] = start[path] + length
@@ -134,9 +135,19 @@ def _paths_from_keys(keys: Ints, counts: Ints, k: int, sizes: Floats, scale: flo
         first = start[path]
         for place in range(start[path + 1] - first):
             member[first + place] = row[place] & area_mask
-            distance[first + place] = (row[place] >> _AREA_BITS) / scale
-            closes[first + place] = place + 1 == counts[path] or row[place + 1] >> _AREA_BITS > row[place] >> _AREA_BITS
+            scaled_distance = row[place] >> _AREA_BITS
+            distance[first + place] = scaled_distance / scale
+            is_last = place + 1 == counts[path]
+            closes[first + place] = is_last or row[place + 1] >> _AREA_BITS > scaled_distance
     return start, member, closes, distance
+
+
+def _ellipse_to_circle(angle: float, ratio: float, axes: int) -> Floats:
+    """The [2, axes] matrix that turns an ellipse's long axis to the east, and shrinks it by the ratio of the axes."""
+    turn = np.zeros((2, axes))
+    turn[0, :2] = np.cos(angle) / ratio, -np.sin(angle)
+    turn[1, :2] = np.sin(angle) / ratio, np.cos(angle)
+    return turn
 
 
 class _Shapes:
@@ -150,15 +161,15 @@ class _Shapes:
         for place, ratio in enumerate(settings.ellipses):
             angles = settings.angles[place] if settings.angles else int(3 * ratio)
             for angle in np.pi * np.arange(angles) / angles:
-                turn = np.zeros((2, areas.space.shape[1]))
-                turn[:, :2] = [[np.cos(angle) / ratio, -np.sin(angle)], [np.sin(angle) / ratio, np.cos(angle)]]
-                self._turns.append(turn)
+                self._turns.append(_ellipse_to_circle(angle, ratio, areas.space.shape[1]))
                 factors.append((4 * ratio / (ratio + 1) ** 2) ** settings.ellipse_penalty)
         self.factors = np.array(factors)
         several = areas.several_points
         points = several.xy if several else areas.xy[None]
-        if centres is None:
-            centres = np.unique(points.reshape(-1, 2), axis=0) if several else areas.xy
+        if centres is None and several:
+            centres = np.unique(points.reshape(-1, 2), axis=0)
+        elif centres is None:
+            centres = areas.xy
         self.origins = self._in_each_space(centres)
         # [point of the area, shape, axis, area]
         self.points = np.array([self._in_each_space(xy).transpose(1, 2, 0) for xy in points], order="C")
@@ -187,7 +198,8 @@ class _Shapes:
             keys[:, : counts.max()].sort(axis=1)
             return keys, counts
         by_point = (_distance_keys(points, origins, self.scale, math.inf)[0] for points in self.points)
-        keys = np.sort(functools.reduce(np.minimum if several.must_hold == "any" else np.maximum, by_point), axis=1)
+        deciding_point = np.minimum if several.must_hold == "any" else np.maximum
+        keys = np.sort(functools.reduce(deciding_point, by_point), axis=1)
         return keys, (keys >> _AREA_BITS <= farthest).sum(axis=1)
 
     def paths(self, centres: Ints, sizes: Floats) -> Paths:
@@ -205,7 +217,9 @@ class _Shapes:
     def between(self, shape: int, centre: int, other: int) -> float:
         """The distance between two centres, in one shape's space."""
         straight = float(np.linalg.norm(self.origins[centre, shape] - self.origins[other, shape]))
-        return straight if shape else float(self.areas.along_ground(straight))
+        if shape:  # an ellipse's space is already flat
+            return straight
+        return float(self.areas.along_ground(straight))
 
 
 class StudyZones:
@@ -219,16 +233,21 @@ class StudyZones:
         source = _source_of_paths(areas, settings, files)
         self._source = source
         self._sizes = _shares_of_limits(areas, settings, sizes, files)
-        self.shapes = len(source.factors) if isinstance(source, _Shapes) else 1
+        if isinstance(source, _Shapes):
+            self.shapes = len(source.factors)
+            centre_count = len(source.origins)
+        else:
+            self.shapes = 1
+            centre_count = len(source.sizes)
         has_own_centres = files.centres is not None or files.lists is not None or areas.several_points is not None
         self.centres_are_areas = not settings.whole_map and not has_own_centres
         if centres is not None and self.centres_are_areas:
             self._centres = np.flatnonzero(centres)
         else:
-            self._centres = np.arange(len(source.origins if isinstance(source, _Shapes) else source.sizes))
+            self._centres = np.arange(centre_count)
         shape_settings = (getattr(settings, name) for name in _SHAPE_SETTINGS)
         self._key = (areas.token, "paths", files.token, self._sizes.tobytes(), self._centres.tobytes(), *shape_settings)
-        self._kept: list[Batch] | None = derived.peek(self._key)
+        self._cached: list[Batch] | None = derived.peek(self._key)
 
     def _paths(self, centres: Ints) -> Paths:
         if isinstance(self._source, _Shapes):
@@ -239,27 +258,30 @@ class StudyZones:
         return Paths(start, stop, near.member, near.closes, np.ones(len(start)), near.distance)
 
     def batches(self) -> Iterator[Batch]:
-        if self._kept is not None:
-            yield from self._kept
+        if self._cached is not None:
+            yield from self._cached
             return
         if isinstance(self._source, _Shapes):
             at_once = max(_KEYS_AT_ONCE // self._source.points[0, :, 0].size, 1)
         else:
             at_once = len(self._centres)
         groups = (self._centres[first : first + at_once] for first in range(0, len(self._centres), at_once))
-        kept: list[Batch] = []
+        cached: list[Batch] = []
         entries = 0
         for batch in _in_batches(Batch(centres, self._paths(centres)) for centres in groups):
             entries += len(batch.paths.member)
-            kept = [*kept, batch] if entries <= MOST_ENTRIES else []
+            if entries <= MOST_ENTRIES:
+                cached.append(batch)
+            else:
+                cached.clear()
             yield batch
-        if kept:
-            self._kept = kept
-            derived.put(self._key, kept)
+        if cached:
+            self._cached = cached
+            derived.put(self._key, cached)
 
     def _batch_with(self, centre: int) -> Batch:
-        """The kept batch that holds a centre, or else a new batch of that centre alone."""
-        for batch in self._kept or ():
+        """The cached batch that holds a centre, or else a new batch of that centre alone."""
+        for batch in self._cached or ():
             if centre <= batch.centres[-1]:
                 return batch
         centres = np.array([centre])
@@ -302,7 +324,9 @@ def _source_of_paths(areas: Areas, settings: Settings, files: StudyFiles) -> Nei
 
 def _shares_of_limits(areas: Areas, settings: Settings, sizes: Floats, files: StudyFiles) -> Floats:
     """Each area's share of each limit on a cluster's size, [limit, area]. The whole map has no limits."""
-    limits = [] if settings.whole_map else [(sizes, settings.max_share), (files.circle_sizes, settings.circle_share)]
+    if settings.whole_map:
+        return np.empty((0, len(areas)))
+    limits = [(sizes, settings.max_share), (files.circle_sizes, settings.circle_share)]
     shares = [weights / max(share * weights.sum(), 1e-300) for weights, share in limits if weights is not None]
     return np.array(shares).reshape(-1, len(areas))
 

@@ -19,6 +19,7 @@ from ..scores.formulas import (
     score_if,
 )
 
+BOUND_MARGIN = 1 + 1e-9  # widens a sum of bounds, so that rounding cannot rule out a score that reaches it
 _SPARSE = 1.0  # expected cases in an area, under which single cases make most of a bound
 _FEW = 24  # a list longer than this is worth a rough first pass
 _GAPS = (44842, 19930, 8858, 3937, 1750, 701, 301, 132, 57, 23, 10, 4, 1)  # for the Shell sort
@@ -184,14 +185,22 @@ def solo_score(form: ScoreForm, c: float, b: float) -> float:
         return 0.0
     if looks_outside(form):
         return np.inf
-    return quick_bound(c, b) if has_quick_bound(form) else max(score(form, c, b), 0.0)
+    if has_quick_bound(form):
+        return quick_bound(c, b)
+    return max(score(form, c, b), 0.0)
 
 
 @inlined
 def _sparse_bound(c: float, b: float) -> float:
-    """A bound like `quick_bound` that stays close at a hundred times expected, by taking a fourth root first."""
+    """A bound like `quick_bound` that stays close at a hundred times expected, by taking a fourth root first.
+
+    The score is c log(c / b) + b - c. With (1 + u)⁴ = c / b, the logarithm is 4 log(1 + u), and for u >= 0,
+    log(1 + u) <= u (6 + u) / (6 + 4u). Slightly less than c is taken off, as a margin for rounding.
+    """
     u = math.sqrt(math.sqrt(max(c, b) / (b + 1e-300))) - 1
-    return max(4 * c * u * (6 + u) / (6 + 4 * u) + b - c * (1 - 1e-12), 0.0) if c > b > 0 else 0.0
+    log_term_bound = 4 * c * u * (6 + u) / (6 + 4 * u)
+    score_bound = max(log_term_bound + b - c * (1 - 1e-12), 0.0)
+    return score_bound if c > b > 0 else 0.0
 
 
 @leaf
@@ -224,7 +233,7 @@ def _solo_bounds(c: Floats, b: Floats, forms: Floats, view: int, largest_b: Floa
         b_limit = largest_b[min(sample, len(largest_b) - 1)]
         stretch = curvature(form, b_limit) * b_limit
         for area in range(areas):
-            if looks_outside(form):  # by Cauchy-Schwarz
+            if looks_outside(form):  # by Cauchy-Schwarz, a set's excess² / b is at most the sum of its areas'
                 x = max(excess(form, sample_c[area], sample_b[area]), 0.0)
                 solo[area, sample] = stretch * x * x / (sample_b[area] + 1e-300)
             else:  # a set scores no more than its areas do apart
@@ -276,7 +285,7 @@ def _bound_neighbourhood(
         total = 0.0
         for entry in range(first, stop):
             total += solo[member[entry], 0]
-        bound[0] = total * (1 + 1e-9)
+        bound[0] = total * BOUND_MARGIN
         return
     for sample in range(samples):
         running[sample] = 0.0
@@ -287,7 +296,7 @@ def _bound_neighbourhood(
             entry_cost = cost[entry]
             for sample in range(samples):
                 running[sample] += row[sample]
-                value = running[sample] * (1 + 1e-9) - entry_cost
+                value = running[sample] * BOUND_MARGIN - entry_cost
                 bound[sample] = max(bound[sample], value)
         return
     while stop - first >= 4:  # four rows a pass, to load and store the sums less often
@@ -303,4 +312,4 @@ def _bound_neighbourhood(
         for sample in range(samples):
             running[sample] += row[sample]
     for sample in range(samples):
-        bound[sample] = running[sample] * (1 + 1e-9)
+        bound[sample] = running[sample] * BOUND_MARGIN

@@ -16,6 +16,8 @@ from .board import Leaderboard, has_answer, needed_in, offer, work_allowed
 from .prefixes import can_help, sample_of, sort_down
 from .views import Search, Views
 
+_WORK_PER_BRANCH = 8  # counted on top of one step for each undecided area
+
 
 class Rectangles(Search):
     """The scan of all rectangles, at each of some rotations of the map."""
@@ -27,8 +29,8 @@ class Rectangles(Search):
         east, north = (areas.flat - areas.flat.mean(axis=0)).T / (np.ptp(areas.flat) or 1)
         self.turns = []
         for angle in np.linspace(0, np.pi / 2, max(settings.rotations, 1), endpoint=False):
-            turned = east * np.cos(angle) + north * np.sin(angle), north * np.cos(angle) - east * np.sin(angle)
-            x, y = (_ranks(values) for values in turned)
+            x = _ranks(east * np.cos(angle) + north * np.sin(angle))
+            y = _ranks(north * np.cos(angle) - east * np.sin(angle))
             # Counted inwards from each side, an area is within a side when its rank is at least the side's.
             self.turns.append(np.column_stack([x, x.max() - x, y, y.max() - y]))
 
@@ -55,6 +57,8 @@ def _narrow(
 
     Returns how many stay undecided, and the branch's bound.
     """
+    loosest = sides[0, 0], sides[1, 0], sides[2, 0], sides[3, 0]
+    tightest = sides[0, 1], sides[1, 1], sides[2, 1], sides[3, 1]
     count = 0
     for area in areas:
         west = ranks[area, 0]
@@ -62,8 +66,8 @@ def _narrow(
         south = ranks[area, 2]
         north = ranks[area, 3]
         # `&` in place of `and`, and counting by addition, avoid branches that would be mispredicted.
-        possible = (west >= sides[0, 0]) & (east >= sides[1, 0]) & (south >= sides[2, 0]) & (north >= sides[3, 0])
-        certain = (west >= sides[0, 1]) & (east >= sides[1, 1]) & (south >= sides[2, 1]) & (north >= sides[3, 1])
+        possible = (west >= loosest[0]) & (east >= loosest[1]) & (south >= loosest[2]) & (north >= loosest[3])
+        certain = (west >= tightest[0]) & (east >= tightest[1]) & (south >= tightest[2]) & (north >= tightest[3])
         if certain:
             if blocked[area]:
                 return 0, 0.0
@@ -88,7 +92,7 @@ def _narrow(
 def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, board: Leaderboard) -> None:
     """Branch and bound, depth first, with the more promising half of each branch on top of the stack."""
     views, areas, samples = c.shape
-    slots = 4 * int(np.log2(areas) + 2) + 4
+    slots = 4 * int(np.log2(areas) + 2) + 4  # each of the four sides can be halved about log2(areas) times
     sides = np.empty((slots, 4, 2), np.int64)
     sums = np.empty((slots, 2))
     bounds = np.empty(slots)
@@ -139,7 +143,7 @@ def _search(c: Floats, b: Floats, forms: Floats, ranks: Ints, allowed: int, boar
             if (work > allowed and has_answer(board, sample)) or board.stop[0]:
                 board.ceiling[sample] = max(board.ceiling[sample], bounds[branch])
                 continue
-            work += counts[branch] + 8
+            work += counts[branch] + _WORK_PER_BRANCH
             for half in range(2):
                 child = stack[depth + 1 + half]
                 _halve(sides[branch], half, sides[child])

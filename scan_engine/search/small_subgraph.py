@@ -121,7 +121,8 @@ def _search_from(graph: Graph, nodes: int, groups: int, prizes: int, root: int, 
     while True:
         if node >= 0:
             for place in range(groups):
-                if (graph.groups[place] | graph.rim[place]) >> node & 1 and not graph.groups[place] & inside:
+                touches_node = (graph.groups[place] | graph.rim[place]) >> node & 1
+                if touches_node and not graph.groups[place] & inside:
                     inside |= graph.groups[place]
                     beside |= graph.rim[place]
                     total += graph.prizes[place]

@@ -19,6 +19,8 @@ IN = 1
 OUT = 2
 WORK, STAMP, TRAIL, FOUND = range(4)  # places in `Graph.counters`
 BEST, BAR, CEILING, SLACK = range(4)  # places in `Graph.marks`
+_LONGER_THAN_ANY_RIM = 1 << 30
+_NUDGE = 2e-14  # what each node is charged to break ties, as a share of the sum of the prizes
 
 
 class Graph(NamedTuple):
@@ -53,10 +55,29 @@ def new_graph(nodes: int, links: int) -> Graph:
     ints = np.zeros((13, nodes + 1), np.int64)
     floats = np.zeros((4, nodes + 1))
     return Graph(
-        ints[0], np.zeros(links + 1, np.uint32), floats[0], ints[1], ints[2], floats[1], ints[3], ints[4], ints[5],
-        ints[6], ints[7], ints[8], ints[9], ints[10], np.zeros((nodes + 1, 2), np.int64), ints[11], floats[2],
-        np.zeros(4, np.int64), np.zeros(4), ints[12], np.zeros((nodes + 1, 3), np.int64), floats[3],
-    )  # fmt: skip
+        start=ints[0],
+        neighbour=np.zeros(links + 1, np.uint32),
+        weight=floats[0],
+        answer=ints[1],
+        state=ints[2],
+        left=floats[1],
+        seen=ints[3],
+        queue=ints[4],
+        rim=ints[5],
+        groups=ints[6],
+        urgency=ints[7],
+        paid=ints[8],
+        chosen=ints[9],
+        trail=ints[10],
+        branches=np.zeros((nodes + 1, 2), np.int64),
+        roots=ints[11],
+        prizes=floats[2],
+        counters=np.zeros(4, np.int64),
+        marks=np.zeros(4),
+        adjacent=ints[12],
+        waiting=np.zeros((nodes + 1, 3), np.int64),
+        waiting_totals=floats[3],
+    )
 
 
 @leaf
@@ -150,7 +171,7 @@ def _grow_moats(graph: Graph, nodes: int, root: int, limit: int) -> tuple[float,
     while active and bound > graph.marks[BAR] and graph.counters[WORK] <= limit:
         # The group with the shortest rim goes first, because it wastes least.
         pick = active - 1
-        runner_up = 1 << 30
+        runner_up = _LONGER_THAN_ANY_RIM
         for place in range(active - 1):
             if urgency[place] < urgency[pick]:
                 runner_up = urgency[pick]
@@ -226,7 +247,8 @@ def _suggest_answer(graph: Graph, nodes: int, root: int, paid: int, limit: int) 
     chosen = graph.chosen
     state = graph.state
     for node in range(nodes):
-        chosen[node] = state[node] == IN or (state[node] == OPEN and (weight[node] > 0 or graph.left[node] <= 0))
+        is_free = weight[node] > 0 or graph.left[node] <= 0
+        chosen[node] = state[node] == IN or (state[node] == OPEN and is_free)
     count, total, prizes = _reach(graph, root)
     branch = -1
     for place in range(paid):
@@ -267,15 +289,20 @@ def _search_from(graph: Graph, nodes: int, root: int, limit: int, stop: Ints) ->
         bound, paid = _grow_moats(graph, nodes, root, limit)
         if first_bound != first_bound:  # still NaN, so this is the first branch
             first_bound = bound
-        branch = _suggest_answer(graph, nodes, root, paid, limit) if bound > marks[BAR] else -1
+        branch = -1
+        if bound > marks[BAR]:
+            branch = _suggest_answer(graph, nodes, root, paid, limit)
         if graph.counters[WORK] > limit or stop[0]:
             marks[CEILING] = max(marks[CEILING], first_bound)
             break
         if branch >= 0 and bound > marks[BAR]:
             for node in range(nodes):
-                if graph.state[node] == OPEN and graph.weight[node] <= 0 and bound - graph.left[node] <= marks[BAR]:
-                    marks[CEILING] = max(marks[CEILING], bound - graph.left[node])
-                    _decide(graph, node, OUT)  # what is left of its cost is more than we can spare
+                if graph.state[node] != OPEN or graph.weight[node] > 0:
+                    continue
+                bound_with_node = bound - graph.left[node]  # a subgraph that holds it pays the rest of its cost
+                if bound_with_node <= marks[BAR]:
+                    marks[CEILING] = max(marks[CEILING], bound_with_node)
+                    _decide(graph, node, OUT)
             branches[depth, 0] = branch
             branches[depth, 1] = graph.counters[TRAIL]
             depth += 1
@@ -297,7 +324,7 @@ def charge_for_size(graph: Graph, nodes: int, floor: float) -> float:
     marks = graph.marks
     for node in range(nodes):
         scale += max(graph.weight[node], 0.0)
-    nudge = 2e-14 * scale + 1e-300
+    nudge = _NUDGE * scale + 1e-300
     for node in range(nodes):
         graph.weight[node] -= nudge
     marks[BEST] = 0.0

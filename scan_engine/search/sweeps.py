@@ -17,6 +17,12 @@ from ..base.jit import hot_leaf, kernel, leaf
 from ..scores.formulas import TIE, ScoreForm, counts_people, curvature, form_at, looks_outside, plain_score
 from .paths import Paths
 
+# Margins for rounding. A bin's edges are moved outwards, a bound is widened, and the end of a bin is tested early.
+_JUST_UNDER = 1 - 1e-12
+_JUST_OVER = 1 + 1e-12
+_BOUND_MARGIN = 1 + 1e-9
+_BIN_END_MARGIN = 1 - 1e-9
+
 
 class Limits(NamedTuple):
     """What a cluster in one direction must have: at least `cases`, and a relative risk of `risk` unless that is 1."""
@@ -28,40 +34,48 @@ class Limits(NamedTuple):
 
 @leaf
 def _score_with_risk_limit(form: ScoreForm, c: float, b: float, risk: float) -> float:
-    if risk != 1 and form.sign * (c * (form.b_all - b) - risk * b * (form.c_all - c)) < -1e-9:
-        return 0.0
+    if risk != 1:
+        # The relative risk against its limit, multiplied out to avoid a division.
+        beyond_limit = form.sign * (c * (form.b_all - b) - risk * b * (form.c_all - c))
+        if beyond_limit < -1e-9:
+            return 0.0
     return plain_score(form, c, b)
 
 
 @leaf
 def _score_with_limits(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
-    return _score_with_risk_limit(form, c, b, limits.risk) if c >= limits.cases else 0.0
+    if c >= limits.cases:
+        return _score_with_risk_limit(form, c, b, limits.risk)
+    return 0.0
 
 
 @leaf
 def bin_of(b: float) -> int:
+    """The bin that holds b. A bin spans at most a quarter of a standard deviation, √b, and less where b is small."""
     root = math.sqrt(b)
     return int(8 * root + 32 * math.sqrt(root))
 
 
 @leaf
 def _bin_start(b_bin: int) -> float:
-    """The least b in a bin."""
+    """The least b in a bin. This inverts `bin_of`, which is a quadratic in the fourth root of b."""
     return ((math.sqrt(1024 + 32 * b_bin) - 32) / 16) ** 4
 
 
 @leaf
-def kindest(form: ScoreForm, place: int) -> float:
+def most_favourable_b(form: ScoreForm, place: int) -> float:
     """The b in bin number `place` that gives the highest score."""
     if form.sign > 0:
-        return max(_bin_start(place) * (1 - 1e-12), 1e-300)
-    return min(_bin_start(place + 1) * (1 + 1e-12), form.b_all)
+        return max(_bin_start(place) * _JUST_UNDER, 1e-300)
+    return min(_bin_start(place + 1) * _JUST_OVER, form.b_all)
 
 
 @leaf
-def holding(form: ScoreForm, c: float, b: float) -> float:
+def nearest_possible_b(form: ScoreForm, c: float, b: float) -> float:
     """If b counts people, the nearest b that has room for the cases inside and outside. Otherwise b itself."""
-    return min(max(b, c), form.b_all - form.c_all + c) if counts_people(form) else b
+    if counts_people(form):
+        return min(max(b, c), form.b_all - form.c_all + c)
+    return b
 
 
 @leaf
@@ -125,7 +139,7 @@ def _highest_by_bin(
                 continue
             if b >= bin_end:
                 closing_bin = bin_of(b)
-                bin_end = _bin_start(closing_bin + 1) * (1 - 1e-9)
+                bin_end = _bin_start(closing_bin + 1) * _BIN_END_MARGIN
             if paths.closes[place]:
                 b_bin = closing_bin
                 last_binned_b = b
@@ -150,7 +164,9 @@ def _highest_by_bin(
 @leaf
 def _least_favourable_b(form: ScoreForm, b_bin: int) -> float:
     """The b in a bin that gives the lowest score."""
-    return _bin_start(b_bin + 1) * (1 + 1e-12) if form.sign > 0 else _bin_start(b_bin) * (1 - 1e-12)
+    if form.sign > 0:
+        return _bin_start(b_bin + 1) * _JUST_OVER
+    return _bin_start(b_bin) * _JUST_UNDER
 
 
 @leaf
@@ -176,12 +192,14 @@ def _raise_to_lower_bounds(
             continue
         expected = form.sign * form.rate * worst_b
         min_cases = limits.cases if form.sign > 0 else -np.inf
-        outside = (
-            expected * expected / max(form.rate * form.b_all - abs(expected), 1e-300) if looks_outside(form) else 0.0
-        )
+        size = abs(expected)
+        outside = 0.0
+        if looks_outside(form):
+            outside = expected * expected / max(form.rate * form.b_all - size, 1e-300)
         for sample in range(len(best)):
+            # A Poisson score is close to x² / (2 (expected + x / 3)), and the outside adds its own chi-squared.
             x = top[sample] - expected
-            estimate = x * abs(x) * (abs(expected) + outside) / (abs(expected) * (abs(expected) + form.sign * x / 3))
+            estimate = x * abs(x) * (size + outside) / (size * (size + form.sign * x / 3))
             # Choosing both values before storing either needs no branch, so the loop can be vectorised.
             is_better = (estimate > best_estimate[sample]) & (top[sample] >= min_cases)
             new_estimate = estimate if is_better else best_estimate[sample]
@@ -192,7 +210,8 @@ def _raise_to_lower_bounds(
         if best_estimate[sample] > 0:
             c = form.sign * tops[best_bin[sample], sample]
             worst_b = _least_favourable_b(form, best_bin[sample])
-            best[sample] = max(best[sample], factor * _score_with_limits(form, c, holding(form, c, worst_b), limits))
+            sure_score = _score_with_limits(form, c, nearest_possible_b(form, c, worst_b), limits)
+            best[sample] = max(best[sample], factor * sure_score)
 
 
 @leaf
@@ -214,20 +233,22 @@ def _set_thresholds(
     """
     _raise_to_lower_bounds(form, factor, limits, tops, used, best, needed, best_bin)
     for sample in range(len(best)):
-        needed[sample] = worth_beside(best[sample], levels)
+        needed[sample] = least_improvement(best[sample], levels)
     any_might = False
     for b_bin in range(len(tops) - 1):
         if not used[b_bin]:
             continue
-        best_b = kindest(form, b_bin)
+        best_b = most_favourable_b(form, b_bin)
         top = tops[b_bin]
-        scale = factor * curvature(form, best_b) * (1 + 1e-9)
+        scale = factor * curvature(form, best_b) * _BOUND_MARGIN
         expected = form.sign * form.rate * best_b
         used[b_bin] = 0
-        # A vectorised test comes first, and the range is empty if no sample passes it.
-        for sample in range(len(best) if _any_sample_could_reach(top, expected, scale, needed) else 0):
+        if not _any_sample_could_reach(top, expected, scale, needed):  # a vectorised test, which most bins fail
+            continue
+        for sample in range(len(best)):
             threshold = top[sample] + 1
-            if (top[sample] - expected) * abs(top[sample] - expected) * scale >= needed[sample]:
+            x = top[sample] - expected
+            if x * abs(x) * scale >= needed[sample]:
                 while _upper_bound(form, form.sign * (threshold - 1), best_b, limits) * factor >= needed[sample]:
                     threshold = threshold - 1
                     used[b_bin] = 1
@@ -237,7 +258,7 @@ def _set_thresholds(
 
 
 @leaf
-def worth_beside(best: float, levels: Floats) -> float:
+def least_improvement(best: float, levels: Floats) -> float:
     """The least value that would improve on `best`, or reach the next of the `levels`, which are in rising order."""
     if not len(levels):
         return best + TIE
@@ -249,14 +270,17 @@ def worth_beside(best: float, levels: Floats) -> float:
             high = middle
         else:
             low = middle + 1
-    return levels[low] - TIE if low < len(levels) else np.inf
+    if low == len(levels):
+        return np.inf
+    return levels[low] - TIE
 
 
 @leaf
 def _any_sample_could_reach(top: Ints, expected: float, scale: float, needed: Floats) -> bool:
     any_could = False
     for sample in range(len(top)):
-        any_could |= (top[sample] - expected) * abs(top[sample] - expected) * scale >= needed[sample]
+        x = top[sample] - expected
+        any_could |= x * abs(x) * scale >= needed[sample]  # the bound from `curvature`
     return any_could
 
 
@@ -265,7 +289,7 @@ def _upper_bound(form: ScoreForm, c: float, b: float, limits: Limits) -> float:
     """A bound on the score. Falls ignore the limit on cases here, since a fall with more cases might pass it."""
     if c < 0 or (form.sign > 0 and c < limits.cases):
         return 0.0
-    return _score_with_risk_limit(form, c, holding(form, c, b), limits.risk)
+    return _score_with_risk_limit(form, c, nearest_possible_b(form, c, b), limits.risk)
 
 
 @leaf
@@ -293,7 +317,7 @@ def _score_exactly(
             b += area_b[paths.member[place]]
             if b >= bin_end:
                 b_bin = bin_of(b)
-                bin_end = _bin_start(b_bin + 1) * (1 - 1e-9)
+                bin_end = _bin_start(b_bin + 1) * _BIN_END_MARGIN
             if not paths.closes[place] or b == last_tried_b or not used[b_bin]:
                 continue
             last_tried_b = b
@@ -301,14 +325,16 @@ def _score_exactly(
                 area = paths.member[next_to_add]
                 next_to_add = next_to_add + 1
                 row = counts[area]
-                for sample in range(len(running) if area_b[area] > 0 else 0):
-                    running[sample] += row[sample]
+                if area_b[area] > 0:
+                    for sample in range(len(running)):
+                        running[sample] += row[sample]
             threshold = thresholds[b_bin]
-            # A vectorised test comes first, and the second range is empty if no sample passes it.
             reached = False
             for sample in range(len(running)):
                 reached |= running[sample] >= threshold[sample]
-            for sample in range(len(running) if reached else 0):
+            if not reached:  # the vectorised test above spares most of the loop below
+                continue
+            for sample in range(len(running)):
                 if running[sample] >= threshold[sample]:
                     score = _score_with_limits(form, form.sign * running[sample], b, limits)
                     best[sample] = max(best[sample], paths.factor[path] * score)
@@ -340,7 +366,8 @@ def best_of_one_set(
     used = np.zeros(bins, np.int8)
     queue = np.empty(4, np.uint32)
     best_bin = np.empty(samples, np.int64)
-    windows_at_once = len(windows) if (forms == forms[0]).all() else 1
+    has_one_form = (forms == forms[0]).all()
+    windows_at_once = len(windows) if has_one_form else 1
     low = 0
     while low < len(paths.start):
         high = low + 1

@@ -48,16 +48,20 @@ def has_size_cost(settings: Settings) -> bool:
 
 def size_costs(near: Neighbourhoods, settings: Settings) -> Floats:
     """What it costs for a neighbourhood to end at each of its entries. Empty where only whole neighbourhoods count."""
-    return (settings.penalty or 0.0) * near.ranks().astype(float) if has_size_cost(settings) else np.empty(0)
+    if not has_size_cost(settings):
+        return np.empty(0)
+    return (settings.penalty or 0.0) * near.ranks().astype(float)
 
 
 def neighbourhoods_for(areas: Areas, settings: Settings, *, centred: bool) -> Neighbourhoods:
     """The method's neighbourhoods. Unless `centred`, those that hold the whole map are merged into one."""
     uses = METHODS[settings.method].uses
-    k = settings.k if "k" in uses else None
+    if "k" in uses and isinstance(settings.k, int):
+        k = settings.k
+    else:
+        k = len(areas)
     r = settings.r if "r" in uses else None
     hops = settings.hops if "hops" in uses else None
-    k = k if isinstance(k, int) else len(areas)
     centred = centred or has_size_cost(settings)
     if not centred and k >= len(areas) and r is None and hops is None:
         return whole_map(len(areas))
