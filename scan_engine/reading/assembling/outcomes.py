@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -19,11 +20,12 @@ from .grid import Grid
 _YES = {"1", "yes", "y", "true", "t", "positive", "pos", "+", "detected"}
 _NO = {"0", "no", "n", "false", "f", "negative", "neg", "-", "not detected"}
 _NOT_KNOWN = {"", "na", "n/a", "nan", "null", "."}
+_MOSTLY = 0.5  # a column with a smaller share of numbers is one of categories
 
 
 def with_outcomes_known(records: list[Records], reader: Reader) -> list[Records]:
     """Leaves out the rows that lack an outcome, or another column that the model reads."""
-    kept = []
+    complete = []
     for part in records:
         if part.outcomes is None:
             raise InputError(f"{part.file} must have a row for each person, with a column of areas, to use ⟦outcome⟧.")
@@ -35,13 +37,14 @@ def with_outcomes_known(records: list[Records], reader: Reader) -> list[Records]
             if is_blank.any():
                 reader.notes.append(f"{part.file}: left out {counted(is_blank.sum(), 'row')} with no {column.name!r}.")
                 part = only_rows(part, ~is_blank)
-        kept.append(part)
-    return kept
+        complete.append(part)
+    return complete
 
 
 def _yes_or_no(column: Column, file: str, role: str) -> Floats:
     words = [text.casefold() for text in column.texts]
-    if others := [word for word in words if word not in _YES | _NO]:
+    others = [word for word in words if word not in _YES | _NO]
+    if others:
         raise InputError(f"{file}: {column.name!r} (⟦{role}⟧) holds {some(others, 3)}. Write yes and no, or 1 and 0.")
     return np.array([float(word in _YES) for word in words])[column.codes]
 
@@ -54,9 +57,8 @@ def _numbers(column: Column, file: str, lines: Ints, role: str, reader: Reader) 
         wrong |= values <= 0
     if wrong.any():
         needed = "a number" if role == "outcome" else "a number above 0"
-        raise InputError(
-            f"{file}: {column.name!r} (⟦{role}⟧) holds {column.text(int(wrong.argmax()))!r}. Write {needed}."
-        )
+        first_wrong = column.text(int(wrong.argmax()))
+        raise InputError(f"{file}: {column.name!r} (⟦{role}⟧) holds {first_wrong!r}. Write {needed}.")
     return values
 
 
@@ -90,32 +92,53 @@ def _values(part: Records, categories: Sequence[str], reader: Reader) -> dict[st
     return by_role
 
 
+def _usable_rows(part: Records) -> Records:
+    """The rows that have an area on the map, a date, and at least one person."""
+    return only_rows(part, (part.area != UNMATCHED) & has_day(part) & (part.value > 0))
+
+
+def _holds_categories(columns: Sequence[Column], reader: Reader) -> bool:
+    if reader.sources.batch_size:  # a batch's result is yes or no
+        return False
+    if reader.sources.grades:
+        return True
+    return any(numeric_share(column) < _MOSTLY for column in columns)
+
+
+def _study_settings(reader: Reader) -> dict[str, Any]:
+    """The settings that come with a file of outcomes."""
+    # Only more infection matters in batches. A low mean, as of birth weight, matters as much as a high one.
+    direction = "high" if reader.sources.batch_size else "both"
+    return {
+        "study": "retrospective",
+        "method": "circles",
+        "with_whole_period": True,
+        "alarm_every": 20,  # p <= 0.05
+        "direction": direction,
+    }
+
+
 def with_outcomes(data: Dataset, by_stream: Sequence[Sequence[Records]], grid: Grid, reader: Reader) -> Dataset:
-    sources = reader.sources
-    parts = [
-        (stream, only_rows(part, (part.area != UNMATCHED) & has_day(part) & (part.value > 0)))
-        for stream, records in enumerate(by_stream)
-        for part in records
-    ]
+    parts = [(stream, _usable_rows(part)) for stream, records in enumerate(by_stream) for part in records]
     columns = [part.outcomes["outcome"] for _, part in parts if part.outcomes and len(part.area)]
     if not columns:
         raise InputError("No row with an ⟦outcome⟧ has an area on the map and a date. Check the ids and the dates.")
-    is_words = not sources.batch_size and (sources.grades or any(numeric_share(column) < 0.5 for column in columns))
-    categories = _categories(columns, reader) if is_words else ()
+    categories: tuple[str, ...] = ()
+    if _holds_categories(columns, reader):
+        categories = _categories(columns, reader)
     values = [_values(part, categories, reader) for _, part in parts]
     number = np.concatenate([part.value for _, part in parts])
     if (number % 1).any():
         raise InputError("With an ⟦outcome⟧, the column of counts says how many people each row is. It must be whole.")
     cells = [(np.full(len(part.area), stream), grid.steps(part), grid.slots[part.area]) for stream, part in parts]
+    values_by_role = {role: np.concatenate([by_role[role] for by_role in values]) for role in values[0]}
     outcomes = Outcomes(
-        columns[0].name.replace("_", " "),
-        np.concatenate(cells, axis=1).astype(np.int64),
-        number.astype(np.int64),
-        {role: np.concatenate([by_role[role] for by_role in values]) for role in values[0]},
-        categories,
-        is_ordered=not categories or bool(sources.grades),
+        name=columns[0].name.replace("_", " "),
+        cells=np.concatenate(cells, axis=1).astype(np.int64),
+        number=number.astype(np.int64),
+        columns=values_by_role,
+        categories=categories,
+        is_ordered=not categories or bool(reader.sources.grades),
     )
     reader.chosen["outcome"] = columns[0].name
-    study = {"study": "retrospective", "method": "circles", "with_whole_period": True, "alarm_every": 20}
-    study["direction"] = "high" if sources.batch_size else "both"  # a low birth weight is news as much as a high one
-    return replace(data, outcomes=outcomes, settings=study)
+    return replace(data, outcomes=outcomes, settings=_study_settings(reader))

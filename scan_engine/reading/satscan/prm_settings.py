@@ -16,6 +16,7 @@ _VARIATION_IN_TRENDS = 5
 _SEASONAL = 7
 _ALIVE = 1
 _FLEXIBLE = 2
+_GIVEN_TREND = 2  # a log-linear trend whose percentage is in the file
 _TRENDS = {0: None, 1: "levels", 2: "log-linear", 3: "log-linear", 4: "strata"}
 _DAYS_BETWEEN_RUNS = {
     0: None,
@@ -43,7 +44,9 @@ def _dates(prm: Parameters, key: str) -> str:
 def _study(analysis: int, windows: int) -> str:
     if analysis == _SEASONAL:
         return "seasonal"
-    return "prospective" if windows == _ALIVE else "retrospective"
+    if windows == _ALIVE:
+        return "prospective"
+    return "retrospective"
 
 
 def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
@@ -55,10 +58,16 @@ def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
     longest = prm.number("MaxTemporalSize", 50)
     if analysis == _VARIATION_IN_TRENDS:
         return {"study": "retrospective", "block": block}
-    steps = round(STEP_DAYS["year"] / timeline.days) if analysis == _SEASONAL else timeline.length
+    if analysis == _SEASONAL:
+        steps = round(STEP_DAYS["year"] / timeline.days)
+    else:
+        steps = timeline.length
     if not prm.number("MaxTemporalSizeInterpretation"):  # the size is a percentage of the period
         longest = math.floor(steps * longest / 100)
-    windows = _ALIVE if analysis in _PROSPECTIVE else prm.choice("IncludeClusters", range(3))
+    if analysis in _PROSPECTIVE:
+        windows = _ALIVE
+    else:
+        windows = prm.choice("IncludeClusters", range(3))
     settings: dict[str, Any] = {
         "study": _study(analysis, windows),
         "block": block,
@@ -72,7 +81,8 @@ def _time(prm: Parameters, analysis: int, timeline: Timeline) -> dict[str, Any]:
     unit = prm.choice("ProspectiveFrequencyType", _DAYS_BETWEEN_RUNS)
     every = prm.number("ProspectiveFrequency", 1)
     if analysis in _PROSPECTIVE and (unit or every > 1):
-        settings["run_every"] = max(every, 1) * (unit or block * timeline.days)
+        days_in_unit = unit or block * timeline.days
+        settings["run_every"] = max(every, 1) * days_in_unit
     return settings
 
 
@@ -80,21 +90,23 @@ def _size_limits(prm: Parameters, ending: str = "") -> tuple[float, float | None
     """The share of the population, the radius, and the share of the file of circle sizes."""
     by_radius = prm.on(f"UseDistanceFromCenterOption{ending}") and not prm.on("UseNeighborsFile")
     by_file = prm.on(f"UseMaxCirclePopulationFileOption{ending}")
-    return (
-        prm.number(f"MaxSpatialSizeInPopulationAtRisk{ending}", 50) / 100,
-        prm.number(f"MaxSpatialSizeInDistanceFromCenter{ending}") if by_radius else None,
-        prm.number(f"MaxSpatialSizeInMaxCirclePopulationFile{ending}", 50) / 100 if by_file else None,
-    )
+    share = prm.number(f"MaxSpatialSizeInPopulationAtRisk{ending}", 50) / 100
+    radius = circle_share = None
+    if by_radius:
+        radius = prm.number(f"MaxSpatialSizeInDistanceFromCenter{ending}")
+    if by_file:
+        circle_share = prm.number(f"MaxSpatialSizeInMaxCirclePopulationFile{ending}", 50) / 100
+    return share, radius, circle_share
 
 
 def _space(prm: Parameters, analysis: int) -> dict[str, Any]:
-    settings: dict[str, Any] = dict(zip(("max_share", "r", "circle_share"), _size_limits(prm), strict=True))
+    share, radius, circle_share = _size_limits(prm)
     if "circle_sizes" in prm.map_files():
-        settings["circle_share"] = settings["circle_share"] or 1
+        circle_share = circle_share or 1
+    settings: dict[str, Any] = {"max_share": share, "r": radius, "circle_share": circle_share}
     if prm.on("UseReportOnlySmallerClusters"):
-        settings |= zip(
-            ("listed_share", "listed_r", "listed_circle_share"), _size_limits(prm, "_Reported"), strict=True
-        )
+        share, radius, circle_share = _size_limits(prm, "_Reported")
+        settings |= {"listed_share": share, "listed_r": radius, "listed_circle_share": circle_share}
     if prm.choice("SpatialWindowShapeType", (False, True)) and analysis not in _TEMPORAL:
         settings["ellipses"] = prm.text("EllipseShapes", "1.5,2,3,4,5")
         settings["angles"] = prm.text("EllipseAngles", "4,6,9,12,15")
@@ -107,18 +119,26 @@ def _adjustments(prm: Parameters, analysis: int) -> dict[str, Any]:
     model = prm.model
     kind = prm.number("TimeTrendAdjustmentType")
     trends = {"kulldorff": _TRENDS, "bernoulli": {0: None, 4: "strata"}}.get(model, {0: None})
-    trend = None if analysis == PURELY_SPATIAL else prm.choice("TimeTrendAdjustmentType", trends)
+    trend = None
+    if analysis != PURELY_SPATIAL:
+        trend = prm.choice("TimeTrendAdjustmentType", trends)
     if trend == "strata":
         stratum_length = prm.number("TimeStratifiedAdjLength", 1)
         if stratum_length not in (1, prm.number("TimeAggregationLength", 1)):
             raise prm.lacking("TimeStratifiedAdjLength")
     if prm.on("AdjustForWeeklyTrends") and model != "permutation":
         raise prm.lacking("AdjustForWeeklyTrends", "outside the permutation model")
-    by_area = prm.choice("SpatialAdjustmentType", {0: False, 1: True, 2: True} if model == "kulldorff" else {0: False})
+    spatial_adjustments = {0: False}
+    if model == "kulldorff":
+        spatial_adjustments |= {1: True, 2: True}
+    by_area = prm.choice("SpatialAdjustmentType", spatial_adjustments)
     has_several = len(list(prm.data_sets())) > 1
+    trend_percent = None
+    if trend and kind == _GIVEN_TREND:
+        trend_percent = prm.number("TimeTrendPercentage")
     return {
         "trend": trend,
-        "trend_percent": prm.number("TimeTrendPercentage") if trend and kind == 2 else None,
+        "trend_percent": trend_percent,
         "by_weekday": prm.on("AdjustForWeeklyTrends"),
         "area_levels": by_area and analysis in _SPACE_TIME,
         "add_scores": has_several,
@@ -135,7 +155,10 @@ def _direction(prm: Parameters) -> dict[str, Any]:
         fewest_high, fewest_low = fewest_low, fewest_high
     settings = {"direction": direction, "min_cases": fewest_high, "min_cases_low": fewest_low}
     for name, side in (("min_risk", "High"), ("max_risk", "Low")):
-        settings[name] = prm.number(f"RiskThreshold{side}Clusters", 1) if prm.on(f"RiskLimit{side}Clusters") else 1
+        if prm.on(f"RiskLimit{side}Clusters"):
+            settings[name] = prm.number(f"RiskThreshold{side}Clusters", 1)
+        else:
+            settings[name] = 1
     return settings
 
 
@@ -162,17 +185,20 @@ def _inference(prm: Parameters, analysis: int) -> dict[str, Any]:
 def _drilldown_p(prm: Parameters, analysis: int) -> float:
     """In a prospective analysis the cutoff may be a recurrence interval, in days."""
     cutoff = prm.number("DrilldownClusterCutoff", prm.number("DrilldownClusterPvalueCutoff", 0.05))
-    return 1 / cutoff if cutoff > 1 and analysis in _PROSPECTIVE else cutoff
+    if cutoff > 1 and analysis in _PROSPECTIVE:
+        return 1 / cutoff
+    return cutoff
 
 
 def _listing(prm: Parameters, analysis: int) -> dict[str, Any]:
     is_hierarchical = prm.on("ReportHierarchicalClusters", "y")
-    by_gini = prm.on("ReportGiniClusters") and analysis == PURELY_SPATIAL and prm.model in ("kulldorff", "bernoulli")
-    by_gini = by_gini and not prm.on("IterativeScan")
+    allows_gini = analysis == PURELY_SPATIAL and prm.model in ("kulldorff", "bernoulli")
+    by_gini = prm.on("ReportGiniClusters") and allows_gini and not prm.on("IterativeScan")
     most = _LISTED if prm.number("MonteCarloReps", 999) else _LISTED_WITH_NO_REPLICATES
+    lists_several = is_hierarchical or by_gini or analysis in _TEMPORAL
     settings = {
         "further": prm.choice("CriteriaForReportingSecondaryClusters", FURTHER),
-        "clusters": most if is_hierarchical or by_gini or analysis in _TEMPORAL else 1,
+        "clusters": most if lists_several else 1,
         "drop_commonplace": True,
     }
     if by_gini:
