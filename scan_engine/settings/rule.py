@@ -1,11 +1,14 @@
-"""The constants of the alarm rule, all in one record. See docs/methods/alarms.md."""
+"""The constants of the alarm rule, all in one record.
+
+The rule itself is stated at the top of watching/watcher.py, and for users in docs/methods/alarms.md.
+"""
 
 from dataclasses import dataclass
 
 
 @dataclass(frozen=True)
 class Rule:
-    """Evidence is a quasi-Poisson score. Where a pair is given, it is for daily steps and for longer ones."""
+    """Evidence is a quasi-Poisson score. `period` and `screen_windows` are given for daily steps, then longer ones."""
 
     # Throughout
     period: tuple[int, int] = (7, 2)
@@ -13,13 +16,13 @@ class Rule:
     outlier_sd: float = 3.0
     """A count further than this from its expected value is an outlier. Its square, halved, is `evidence`."""
     slight_evidence: float = 1.5
-    """Enough to call a trend, or to say that a rise has subsided."""
+    """The score that is needed to call a trend, or to say that a rise has subsided."""
     strong_evidence: float = 12.0
-    """What a shortfall needs, or a surge inside an episode."""
+    """The score that is needed for a shortfall of reports, or for a surge inside an episode."""
     raised_ratio: float = 1.25
     """Counts are raised at this many times those expected, and short at its inverse."""
     surely_seen: float = 15.0
-    """Where this many cases are expected, 0 is not chance. A ratio of the whole map's cases starts from as many."""
+    """Where this many cases are expected, seeing none is not chance. Ratios of the map's cases have it as a prior."""
     fewest_values: int = 80
     """Noise and thresholds rest on at least this many residuals or top scores."""
 
@@ -31,7 +34,7 @@ class Rule:
     level_steps: int = 56
     """The steps behind the weekday factors, and behind the forecast of a sparse map's level."""
     prior_cases: float = 5.0
-    """A forecast weighs as much as this many cases against what is then seen; the population at most as much."""
+    """The weight, in cases, of a forecast against what is then seen. An area's population weighs at most as much."""
     long_history: float = 12.0
     """An area's recent share is drawn towards a history this many times as long."""
     visitors: float = 0.05
@@ -39,7 +42,7 @@ class Rule:
     fewest_areas: int = 5
     """On a smaller map an outbreak would set the level and hide itself, so the level is only a weekday factor."""
     most_dispersion: float = 2.0
-    """The highest δ. A map that looks noisier than this is full of outbreaks."""
+    """The highest dispersion δ that is fitted. A map that looks noisier than this is full of outbreaks."""
     lasting_histories: int = 3
     """An area that has been raised for this many times the baseline's history is accepted as it is."""
     punctual_share: float = 0.25
@@ -49,7 +52,7 @@ class Rule:
     screen_windows: tuple[tuple[int, ...], tuple[int, ...]] = ((3, 7, 14, 28), (1, 2, 4))
     """Single days are left to the scan: on real feeds their peaks are mostly batches of reports."""
     zone_areas: int = 12
-    """A zone lies among an area's nearest, this many in all. They are also the areas that it is beside."""
+    """A zone lies within an area and its nearest, this many in all. The same areas count as being beside it."""
     zone_cases: float = 3.0
     """The fewest cases in a zone."""
 
@@ -59,7 +62,7 @@ class Rule:
     streams_power: float = 1.25
     """The screen's share is divided by the number of streams to this power: the curve's far tail is a little light."""
     four_week_allowance: float = 3.25
-    """The threshold of the 28-day window is this much lower: it seldom takes a fresh look."""
+    """The 28-day window's threshold is this much lower. Its days overlap so much that it gives few separate tests."""
     reference_steps: int = 365
     """The most earlier steps that a threshold rests on."""
     upper_quantile: float = 0.9

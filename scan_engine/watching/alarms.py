@@ -1,4 +1,4 @@
-"""One step of a finished pass as a Result."""
+"""One step's verdict, written into its `Result`: the alarm, the episodes, and the notes on what they rest on."""
 
 import functools
 
@@ -19,15 +19,20 @@ from .rises import rises_on
 from .watcher import Watcher
 
 OVER_CONFIDENT = "The model is over-confident on these data"
-_OVER_CONFIDENCE = 4
+# That is said of a significant score which earlier steps reached far more often than its p-value allows.
+_SIGNIFICANT = 0.05
+_OVER_CONFIDENCE = 4  # times as often
 _FEWEST_TIMES = 6
+_ROUNDING = 1e-12  # so that a p-value of exactly 1 / alarm_every is an alarm
 
 
 def with_verdict(result: Result, watcher: Watcher, step: int) -> Result:
     """The result with its alarm, its episodes and the feed's health. Its clusters come from `labelled`."""
     data = result.data
     settings = result.settings
-    rises = rises_on(watcher.forecaster, step) if settings.region_wide and data.timeline.step else None
+    rises = None
+    if settings.region_wide and data.timeline.step:
+        rises = rises_on(watcher.forecaster, step)
     result = fast_replace(
         result,
         rises=rises or (),
@@ -53,22 +58,28 @@ def _alarms_by_thresholds(result: Result, watcher: Watcher, step: int) -> Result
     if verdict.basis == "history":
         clusters, highest_in = _ranked_in_history(clusters, earlier)
         notes = _over_confidence(clusters, known, noun)
-    elif verdict.basis == "simulation" and step < result.settings.w_max - 1:
-        notes = [
-            f"The counts have {counted(step + 1, noun)} so far, fewer than ⟦w_max⟧, so history can set no threshold. "
-            "Alarms rest on simulated counts as noisy as yours."
-        ]
-    elif verdict.basis == "simulation":
-        notes = [
-            f"Too little history to set a threshold by: {counted(known, f'earlier {noun}')}, "
-            f"where {ENOUGH_HISTORY} are needed. Alarms rest on simulated counts as noisy as yours."
-        ]
     else:
-        notes = ["There is too little history to tell what is usual, so there are no alarms."]
+        notes = [_too_little_history(verdict.basis, result, step, known)]
     notes += _lasting_episodes(episodes, result, step)
     alarm = Alarm(any(episode.in_alarm for episode in episodes), verdict.basis, known, highest_in)
     return fast_replace(
         result, clusters=clusters, alarm=alarm, episodes=tuple(episodes), notes=messages([*result.notes, *notes])
+    )
+
+
+def _too_little_history(basis: str, result: Result, step: int, known: int) -> str:
+    """Why the thresholds do not rest on the history. `known` is the number of earlier scores."""
+    noun = result.data.timeline.noun
+    if basis != "simulation":
+        return "There is too little history to tell what is usual, so there are no alarms."
+    if step < result.settings.w_max - 1:
+        return (
+            f"The counts have {counted(step + 1, noun)} so far, fewer than ⟦w_max⟧, so history can set no threshold. "
+            "Alarms rest on simulated counts as noisy as yours."
+        )
+    return (
+        f"Too little history to set a threshold by: {counted(known, f'earlier {noun}')}, "
+        f"where {ENOUGH_HISTORY} are needed. Alarms rest on simulated counts as noisy as yours."
     )
 
 
@@ -82,30 +93,38 @@ def _earlier_scores(result: Result, watcher: Watcher, step: int) -> list[Floats]
 def _ranked_in_history(clusters: tuple[Cluster, ...], earlier: list[Floats]) -> tuple[tuple[Cluster, ...], int | None]:
     """The clusters with their ranks among earlier scores, and how many steps back the top one's was last reached."""
     reached = [scores >= cluster.penalised_score - TIE for scores, cluster in zip(earlier, clusters, strict=False)]
-    ranked = tuple(
-        fast_replace(cluster, history_rank=1 + int(as_high.sum())) if cluster.found_by == "scan" else cluster
-        for cluster, as_high in zip(clusters, reached, strict=True)
-    )
+    ranked = []
+    for cluster, as_high in zip(clusters, reached, strict=True):
+        if cluster.found_by == "scan":
+            cluster = fast_replace(cluster, history_rank=1 + int(as_high.sum()))
+        ranked.append(cluster)
     if not clusters or clusters[0].found_by != "scan":
-        return ranked, None
-    return ranked, 1 + int(reached[0].argmax() if reached[0].any() else len(reached[0]))
+        return tuple(ranked), None
+    as_high_as_top = reached[0]
+    if as_high_as_top.any():
+        return tuple(ranked), 1 + int(as_high_as_top.argmax())
+    return tuple(ranked), 1 + len(as_high_as_top)
 
 
 def _lasting_episodes(episodes: list[Episode], result: Result, step: int) -> list[str]:
     longest = max(result.settings.history or 0, ENOUGH_HISTORY // 2)
-    return [
-        f"The episode {episode.id} has lasted longer than the baseline's history. If that is how things now are, "
-        f"accept it with ⟦new_normal⟧ {result.date}:{episode.areas[0]}."
-        for episode in episodes
-        if episode.in_alarm and step - result.data.timeline.index(episode.first_alarm) > longest
-    ]
+    notes = []
+    for episode in episodes:
+        if episode.in_alarm and step - result.data.timeline.index(episode.first_alarm) > longest:
+            notes.append(
+                f"The episode {episode.id} has lasted longer than the baseline's history. If that is how things now "
+                f"are, accept it with ⟦new_normal⟧ {result.date}:{episode.areas[0]}."
+            )
+    return notes
 
 
 def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> list[str]:
     for cluster in clusters:
         p_value = cluster.p_value
+        if p_value is None or p_value > _SIGNIFICANT:
+            continue
         times = (cluster.history_rank or 1) - 1
-        if p_value is not None and p_value <= 0.05 and times >= max(_OVER_CONFIDENCE * p_value * known, _FEWEST_TIMES):
+        if times >= max(_OVER_CONFIDENCE * p_value * known, _FEWEST_TIMES):
             text = (
                 f"{OVER_CONFIDENT}: it gives p = {p_value:.2g} to a score that {times} of "
                 f"{counted(known, f'earlier {noun}')} reached. Trust the recurrence interval, not the p-value."
@@ -115,17 +134,22 @@ def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> li
 
 
 def is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
+    """Whether a cluster is an alarm by its p-value alone. None if it has no p-value."""
     if cluster.p_value is None:
         return None
-    large = cluster.direction == "low" or cluster.observed >= settings.min_cases
-    return large and cluster.p_value * settings.alarm_every <= 1 + 1e-12
+    has_enough_cases = cluster.direction == "low" or cluster.observed >= settings.min_cases
+    return has_enough_cases and cluster.p_value * settings.alarm_every <= 1 + _ROUNDING
 
 
 def _alarms_by_p_values(result: Result) -> Result:
     """Counts with no dates have no history, so their alarms rest on p-values."""
-    simulated = result.settings.replicates != 0
     clusters = tuple(fast_replace(cluster, alarm=is_alarm(cluster, result.settings)) for cluster in result.clusters)
-    instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
-    note = f"The counts have no dates. {instead if simulated else 'With no replicates either, there are no alarms.'}"
-    alarm = Alarm(any(cluster.alarm for cluster in clusters), "simulation" if simulated else "none", 0)
-    return fast_replace(result, clusters=clusters, notes=(*result.notes, note), alarm=alarm)
+    if result.settings.replicates == 0:
+        basis = "none"
+        instead = "With no replicates either, there are no alarms."
+    else:
+        basis = "simulation"
+        instead = "Alarms rest on the model's Monte Carlo p-value, which can be over-confident."
+    alarm = Alarm(any(cluster.alarm for cluster in clusters), basis, 0)
+    notes = (*result.notes, f"The counts have no dates. {instead}")
+    return fast_replace(result, clusters=clusters, notes=notes, alarm=alarm)

@@ -1,4 +1,8 @@
-"""The earlier top scores of each search, and the thresholds that they give."""
+"""The *reference*: the earlier top scores of each search, and the thresholds that they give.
+
+Replicates with no outbreak have two uses here. They make up a history that is too short, and they set a ceiling, so
+that a history full of outbreaks cannot silence the alarm.
+"""
 
 import copy
 from collections.abc import Callable
@@ -13,16 +17,16 @@ from ..settings import RULE, Settings
 from .thresholds import Tail, ceiling, scan_tails, screen_tails
 
 ENOUGH_HISTORY = 29
-"""From here on, the result says that its thresholds rest on the history."""
+"""With this many earlier scores, the result says that its thresholds rest on the history."""
 
 
 @dataclass(frozen=True, eq=False)
 class SimulatedTops:
-    """The model's top scores, as last drawn."""
+    """The top scores of replicates with no outbreak."""
 
-    step: int
+    step: int  # on which they were last drawn
     scores: Floats  # [family, replicate], the newest last
-    ceilings: tuple[Tail, ...]
+    ceilings: tuple[Tail, ...]  # for each family, the highest curve that its history may give
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,9 +44,12 @@ class Reference:
     def __init__(
         self, forecaster: Forecaster, settings: Settings, families: Mask, has_screen: bool, groups: Groups | None = None
     ) -> None:
-        # Groups of people take their part of the false alarms from everyone's.
-        self._scan_weight = groups.prior_weight if groups else 1.0
-        self._screen_weight = groups.screening_weight if groups else 1.0
+        # Where groups of people are searched too, they take their part of the false alarms from everyone's.
+        self._scan_weight = 1.0
+        self._screen_weight = 1.0
+        if groups:
+            self._scan_weight = groups.prior_weight
+            self._screen_weight = groups.screening_weight
         streams, steps, self._areas = forecaster.data.counts.shape
         self._settings = settings
         self._families = families
@@ -50,7 +57,7 @@ class Reference:
         self._first = forecaster.first_evaluated
         self._longest = int(forecaster.lengths[-1])
         self._windows = forecaster.screen_windows
-        self.searches = np.vstack([families, np.eye(streams, dtype=bool)])
+        self.searches = np.vstack([families, np.eye(streams, dtype=bool)])  # [search, stream]
         # -inf where no cluster had enough cases, and NaN where the step is no reference.
         self.scores = np.full((len(self.searches), steps), np.nan)
         self.volumes = np.zeros(self.scores.shape)
@@ -61,63 +68,91 @@ class Reference:
         return other
 
     def steps_before(self, step: int) -> slice:
-        first = max(step - max(RULE.reference_steps, self._settings.alarm_every), self._first)
+        """The earlier steps that a step's thresholds rest on."""
+        most_steps = max(RULE.reference_steps, self._settings.alarm_every)
+        first = max(step - most_steps, self._first)
         return slice(min(first, step), step)
 
     def begin(self, step: int, forecaster: Forecaster) -> None:
-        """A search's volume is the logarithm of the cases that it expects in its longest window."""
-        volumes = forecaster.shared(("volumes", self._settings.w_max, self._families.tobytes()))
-        if step not in volumes:
-            windows = self._settings.w_max, self._longest
-            scan, screen = (
-                forecaster.totals[:, max(step + 1 - length, 0) : step + 1].sum(axis=1) for length in windows
-            )
-            volumes[step] = np.log1p(np.concatenate([self._families @ scan, screen]))
-        self.volumes[:, step] = volumes[step]
+        """Record each search's *volume*: the logarithm of the cases that it expects in its longest window."""
+        cache = forecaster.shared(("volumes", self._settings.w_max, self._families.tobytes()))
+        if step not in cache:
+            in_scan = self._families @ _expected_cases(forecaster, step, self._settings.w_max)
+            in_screen = _expected_cases(forecaster, step, self._longest)
+            cache[step] = np.log1p(np.concatenate([in_scan, in_screen]))
+        self.volumes[:, step] = cache[step]
         self.scores[:, step] = np.nan
 
     def thresholds(self, step: int, before: Thresholds | None, draw: Callable[[], Floats]) -> Thresholds:
-        """`draw` gives the model's [family, replicate] top scores on this step."""
+        """The scan's curves on a step. `draw` gives the [family, replicate] top scores of new replicates."""
         families = len(self._families)
         scores, volumes = self._before(step, slice(families))
         if step < self._settings.w_max - 1:  # the scan's windows are still short of their length
             scores[:] = np.nan
-        known_steps = (scores == scores).sum(axis=1).tolist()
-        share = (RULE.shares[0] if self._has_screen else 1) / families / self._scan_weight
-        least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
+        known_steps = (~np.isnan(scores)).sum(axis=1).tolist()
 
-        def fitted(simulation: SimulatedTops) -> tuple[list[Tail], list[Tail]]:
-            tails = scan_tails(scores, volumes, simulation.scores, share, least_scale)
-            return tails, list(map(Tail.held_under, tails, simulation.ceilings))
+        if before:
+            simulation = before.simulation
+        else:
+            simulation = self._simulated(step, None, draw)
+        fitted = self._fitted(scores, volumes, simulation)
+        capped = _under_ceilings(fitted, simulation)
 
-        simulation = before.simulation if before else self._simulated(step, None, draw)
-        tails, held = fitted(simulation)
-        if self._is_stale(simulation, step, held != tails or min(known_steps) < RULE.fewest_values):
+        rests_on_simulation = capped != fitted or min(known_steps) < RULE.fewest_values
+        if self._is_stale(simulation, step, rests_on_simulation):
             simulation = self._simulated(step, simulation, draw)
-            held = fitted(simulation)[1]
+            capped = _under_ceilings(self._fitted(scores, volumes, simulation), simulation)
+
         basis = "history" if max(known_steps) >= ENOUGH_HISTORY else "simulation"
-        return Thresholds(basis, tuple(held), simulation)
+        return Thresholds(basis, tuple(capped), simulation)
 
     def screen_tails(self, step: int) -> list[dict[int, Tail]]:
-        """The screen's tail for each stream and window."""
+        """The screen's curve for each stream and window."""
         scores, volumes = self._before(step, slice(len(self._families), None))
-        share = RULE.shares[1] / len(scores) ** RULE.streams_power / self._screen_weight
+        streams = len(scores)
+        _, screen_share = RULE.shares
+        share = screen_share / streams**RULE.streams_power / self._screen_weight
         return screen_tails(scores, volumes, self._areas, self._windows, share)
 
     def _before(self, step: int, rows: slice) -> tuple[Floats, Floats]:
         """Some searches' earlier scores, and their volumes less this step's."""
         steps = self.steps_before(step)
-        return self.scores[rows, steps].copy(), self.volumes[rows, steps] - self.volumes[rows, step, None]
+        relative_volumes = self.volumes[rows, steps] - self.volumes[rows, step, None]
+        return self.scores[rows, steps].copy(), relative_volumes
+
+    def _fitted(self, scores: Floats, volumes: Floats, simulation: SimulatedTops) -> list[Tail]:
+        """Each family's curve, before it is held under its ceiling."""
+        scan_share, _ = RULE.shares
+        if not self._has_screen:
+            scan_share = 1
+        share = scan_share / len(self._families) / self._scan_weight
+        least_scale = RULE.least_odds_scale if self._settings.is_bayesian else RULE.least_scale
+        return scan_tails(scores, volumes, simulation.scores, share, least_scale)
 
     def _is_stale(self, simulation: SimulatedTops, step: int, is_needed: bool) -> bool:
-        """The model is drawn again only while a threshold leans on it: at first often, as the baseline settles."""
-        if step < self._settings.w_max:
+        """Replicates are drawn again only while a threshold rests on them: at first often, as the baseline settles."""
+        if step < self._settings.w_max:  # the windows are still growing
             return step > simulation.step
-        lasts = min(simulation.step - self._first + RULE.settling_steps // 2, self._longest)
-        return is_needed and step - simulation.step >= lasts
+        history_when_drawn = simulation.step - self._first
+        lifetime = min(history_when_drawn + RULE.settling_steps // 2, self._longest)
+        return is_needed and step - simulation.step >= lifetime
 
     def _simulated(self, step: int, before: SimulatedTops | None, draw: Callable[[], Floats]) -> SimulatedTops:
+        """Draw new replicates. Once the windows have their full length, the newest earlier ones are kept too."""
         drawn = draw()
-        scores = drawn if before is None or step < self._settings.w_max else np.hstack([before.scores, drawn])
         ceilings = tuple(ceiling(row, self._areas) for row in drawn)
-        return SimulatedTops(step, np.ascontiguousarray(scores[:, -RULE.fewest_values :]), ceilings)
+        scores = drawn
+        if before is not None and step >= self._settings.w_max:
+            scores = np.hstack([before.scores, drawn])
+        newest = np.ascontiguousarray(scores[:, -RULE.fewest_values :])
+        return SimulatedTops(step, newest, ceilings)
+
+
+def _expected_cases(forecaster: Forecaster, step: int, window: int) -> Floats:
+    """Each stream's expected cases on the whole map, in a window that ends on a step."""
+    first = max(step + 1 - window, 0)
+    return forecaster.totals[:, first : step + 1].sum(axis=1)
+
+
+def _under_ceilings(tails: list[Tail], simulation: SimulatedTops) -> list[Tail]:
+    return list(map(Tail.held_under, tails, simulation.ceilings))

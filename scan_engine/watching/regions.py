@@ -1,4 +1,7 @@
-"""Tests of fixed sets of areas on one step, against what is usual."""
+"""Tests of fixed sets of areas on one step, against what is usual. The episodes are followed with these.
+
+Unlike a search, a test is given its areas beforehand, so a modest score is already evidence.
+"""
 
 import functools
 import weakref
@@ -21,6 +24,8 @@ from .recording import moved_into
 from .signal_scores import best_raised_subset, evidence_of_an_end
 
 Method = TypeVar("Method", bound=Callable[..., Any])
+
+_LEAST_EXPECTED = 1e-9  # a window that expects no more than this has no ratio
 
 
 def _remembered(method: Method) -> Method:
@@ -59,11 +64,18 @@ class RegionTests:
         if not forecaster.is_branch:
             return RegionTests(forecaster, step)
         by_step = forecaster.shared("regions")
-        return by_step.get(step) or by_step.setdefault(step, RegionTests(weakref.proxy(forecaster), step))
+        if step not in by_step:
+            by_step.setdefault(step, RegionTests(weakref.proxy(forecaster), step))
+        return by_step[step]
+
+    @property
+    def _is_by_report(self) -> bool:
+        """Whether cases are counted on the step when they were reported, rather than on that of their onset."""
+        return self.windows.delays is None
 
     def by_report(self) -> "RegionTests":
         """The same tests by date of report. What has come in lately is an episode's news, whenever it began."""
-        if self.windows.delays is None:
+        if self._is_by_report:
             return self
         if self._by_report is None:
             self._by_report = RegionTests(self.forecaster, self.step, self.group)
@@ -71,6 +83,7 @@ class RegionTests:
         return self._by_report
 
     def among(self, group: Group) -> "RegionTests":
+        """The same tests for another group of people."""
         if group == self.group:
             return self
         if group not in self._among:
@@ -80,17 +93,22 @@ class RegionTests:
         return self._among[group]
 
     def _window(self, length: int) -> OneWindow:
-        return self._by_length.get(length) or self._by_length.setdefault(length, self.windows.one(length))
+        if length not in self._by_length:
+            self._by_length[length] = self.windows.one(length)
+        return self._by_length[length]
 
     def counts(self, streams: Mask, areas: Ints, window: int) -> tuple[Floats, Floats]:
+        """The observed and the expected cases."""
         cells = self._window(window).series(streams, areas)
         if self._recount:
             return self._recount.region(*cells, streams, areas)
-        return self._of_the_group(Evidence(*cells), streams, areas) if self.group else cells
+        if self.group:
+            return self._of_the_group(Evidence(*cells), streams, areas)
+        return cells
 
     @cached_property
     def _recount(self) -> Recount | None:
-        return Recount.of(self.forecaster.data, self.step, self.step + 1, by_report=self.windows.delays is None)
+        return Recount.of(self.forecaster.data, self.step, self.step + 1, by_report=self._is_by_report)
 
     @property
     def _stratum_shares(self) -> KnownStratumShares:
@@ -105,15 +123,19 @@ class RegionTests:
     def _of_the_group(self, everyone: Evidence, streams: Mask, areas: Ints) -> Evidence:
         members = self._traits.members(self.group)
         window = everyone.c.shape[1]
-        c, b = self._stratum_shares.of_group(members, self.step, window, areas, by_report=self.windows.delays is None)
-        return Evidence((everyone.c * c[streams]).round(9), everyone.b * b[streams])
+        parts = self._stratum_shares.of_group(members, self.step, window, areas, by_report=self._is_by_report)
+        observed = everyone.c * parts.observed[streams]
+        expected = everyone.b * parts.expected[streams]
+        return Evidence(observed.round(9), expected)
 
     @_remembered
     def by_stratum(self, streams: Mask, areas: Ints, window: int) -> Evidence:
         """The region's total evidence in each stratum, whatever the group."""
-        split = self._stratum_shares.split(self.step, window, areas, by_report=self.windows.delays is None)
-        cells = zip(self._window(window).evidence(streams, areas), split, strict=True)
-        return Evidence(*(np.tensordot(terms, parts[streams], 3) for terms, parts in cells))
+        parts = self._stratum_shares.split(self.step, window, areas, by_report=self._is_by_report)
+        everyone = self._window(window).evidence(streams, areas)
+        observed = np.tensordot(everyone.c, parts.observed[streams], 3)
+        expected = np.tensordot(everyone.b, parts.expected[streams], 3)
+        return Evidence(observed, expected)
 
     @_remembered
     def explained_by_recording(self, streams: Mask, areas: Ints, sign: int, window: int) -> float:
@@ -130,12 +152,15 @@ class RegionTests:
     def best_group(self, groups: Groups, streams: Mask, areas: Ints, sign: int, window: int) -> Group:
         """The group that best explains a region's excess."""
         c, b = self.by_stratum(streams, areas, window)
-        kept = groups.best_for(Evidence(c[None], b[None]), sign, self._traits.kept_values(self.group)[None])[0]
-        members = groups.members(kept)
-        group = as_group(kept)
-        value = Evidence(c @ members, b @ members).score(sign) - groups.cost(kept)
-        value -= self.among(group).explained_by_recording(streams, areas, sign, window)
-        return group if value > Evidence(c, b).total().score(sign) else EVERYONE
+        current_values = self._traits.kept_values(self.group)
+        best_values = groups.best_for(Evidence(c[None], b[None]), sign, current_values[None])[0]
+        members = groups.members(best_values)
+        group = as_group(best_values)
+        group_score = Evidence(c @ members, b @ members).score(sign) - groups.cost(best_values)
+        group_score -= self.among(group).explained_by_recording(streams, areas, sign, window)
+        if group_score > Evidence(c, b).total().score(sign):
+            return group
+        return EVERYONE
 
     def spread(self, streams: Mask, areas: Ints, window: int) -> Floats:
         """The relative variance of a window's sum beyond Poisson's, [stream, 1, area]."""
@@ -164,29 +189,35 @@ class RegionTests:
 
     @_remembered
     def is_reported(self, streams: Mask, areas: Ints) -> bool:
+        """Whether any of the cells has both a count and an expected count on this step."""
         counts = self.forecaster.data.counts[:, self.step, areas]
         expected = self.forecaster.expected[:, self.step, areas]
-        return bool(((counts >= 0) & (expected > 0))[streams].any())
+        is_counted = (counts >= 0) & (expected > 0)
+        return bool(is_counted[streams].any())
 
     @_remembered
     def onset(self, streams: Mask, areas: Ints, sign: int, window: int) -> int:
         """The step, within a window, from which the excess is strongest."""
-        c, b = (terms.sum(axis=(0, 2)).cumsum() for terms in self.evidence(streams, areas, min(window, self.step + 1)))
-        return self.step - int(Evidence(c, b).score(sign).argmax())
+        by_lag = self.evidence(streams, areas, min(window, self.step + 1)).total(axis=(0, 2))
+        since_each_lag = Evidence(by_lag.c.cumsum(), by_lag.b.cumsum())
+        return self.step - int(since_each_lag.score(sign).argmax())
 
     @_remembered
     def is_raised(self, streams: Mask, areas: Ints, sign: int, window: int) -> bool:
         """Whether the region is raised in any of the streams, or in their sum."""
         by_stream = self.evidence(streams, areas, window).total(axis=(1, 2))
-        return any(
-            (sums.is_raised(sign) & (sums.score(sign) > RULE.evidence)).any() for sums in (by_stream, by_stream.total())
-        )
+        for sums in (by_stream, by_stream.total()):
+            if (sums.is_raised(sign) & (sums.score(sign) > RULE.evidence)).any():
+                return True
+        return False
 
     @_remembered
     def is_plainly_over(self, streams: Mask, areas: Ints, sign: int) -> bool:
-        """Whether every stream is back to usual over just over half a period, which holds a twice-weekly report."""
-        lately = self.evidence(streams, areas, self.period // 2 + 1).total(axis=(1, 2))
-        return bool(((lately.b >= RULE.surely_seen) & ~lately.is_raised(sign)).all())
+        """Whether every stream is back to usual, with enough cases expected to be sure of it."""
+        window = self.period // 2 + 1  # long enough to hold a twice-weekly report
+        by_stream = self.evidence(streams, areas, window).total(axis=(1, 2))
+        is_back_to_usual = (by_stream.b >= RULE.surely_seen) & ~by_stream.is_raised(sign)
+        return bool(is_back_to_usual.all())
 
     @_remembered
     def surge(self, streams: Mask, areas: Ints, sign: int) -> tuple[Ints, int]:
@@ -196,20 +227,31 @@ class RegionTests:
         """
         best_score = RULE.strong_evidence
         strongest = (areas[:0], 0)
-        before = RULE.young_periods * self.period
-        observed, expected = self.counts(streams, areas, min(self.period + before, self.step + 1))
-        so_far = np.pad(np.stack([observed, expected]).cumsum(axis=2), [(0, 0), (0, 0), (1, 0), (0, 0)])
-        for window in self.forecaster.lengths[self.forecaster.lengths <= self.period].tolist():
-            c, b = so_far[:, :, window:] - so_far[:, :, :-window]
-            earlier = slice(window, before + 1)
-            ratios = np.where(b[:, earlier] > 1e-9, c[:, earlier] / np.maximum(b[:, earlier], 1e-9), 1)
-            usual = b[:, 0] * (ratios.max(axis=1, initial=1) if sign > 0 else ratios.min(axis=1, initial=1))
-            phi = 1 + self.spread(streams, areas, window)[:, 0] * usual
-            chosen, score = best_subset(Evidence(c[:, 0] / phi, usual / phi).total(axis=0), sign)
+        steps_before = RULE.young_periods * self.period
+        observed, expected = self.counts(streams, areas, min(self.period + steps_before, self.step + 1))
+        running = np.stack([observed, expected]).cumsum(axis=2)
+        running = np.pad(running, [(0, 0), (0, 0), (1, 0), (0, 0)])  # so that it starts from 0
+        lengths = self.forecaster.lengths
+        for window in lengths[lengths <= self.period].tolist():
+            # The sums of a window of this length that ends at each lag.
+            c, b = running[:, :, window:] - running[:, :, :-window]
+            earlier = slice(window, steps_before + 1)
+            usual = b[:, 0] * _most_extreme_ratio(c[:, earlier], b[:, earlier], sign)
+            dispersion = 1 + self.spread(streams, areas, window)[:, 0] * usual
+            by_area = Evidence(c[:, 0] / dispersion, usual / dispersion).total(axis=0)
+            chosen, score = best_subset(by_area, sign)
             if score > best_score:
                 best_score = score
                 strongest = (areas[chosen], window)
         return strongest
+
+
+def _most_extreme_ratio(observed: Floats, expected: Floats, sign: int) -> Floats:
+    """Each [stream, area]'s highest ratio over the lags, and at least 1. For a fall, its lowest, and at most 1."""
+    ratios = np.where(expected > _LEAST_EXPECTED, observed / np.maximum(expected, _LEAST_EXPECTED), 1)
+    if sign > 0:
+        return ratios.max(axis=1, initial=1)
+    return ratios.min(axis=1, initial=1)
 
 
 def best_subset(by_area: Evidence, sign: int) -> tuple[Ints, float]:

@@ -1,4 +1,7 @@
-"""The sums that the verdict takes for each signal on each step. They are compiled, since Tune takes millions."""
+"""The sums that the alarm rule takes for each signal on each step. They are compiled, since Tune takes millions.
+
+`c` and `b` are observed and expected cases, each divided by the dispersion. `sign` is 1 for a rise and -1 for a fall.
+"""
 
 import math
 
@@ -12,17 +15,27 @@ from ..base.poisson import one_sided_score
 @kernel
 def best_raised_subset(c: Floats, b: Floats, sign: int, ratio: float) -> tuple[Mask, float]:
     """Of the areas at `ratio` times expected, those that score highest together, and that score."""
+    # Sort the raised areas by c / b, the most extreme first. The best subset is a prefix of that order.
     order = np.empty(len(c), np.int64)
     raised = 0
     for area in range(len(c)):
-        if c[area] > ratio * b[area] if sign > 0 else ratio * c[area] < b[area]:
-            place = raised
-            priority = sign * c[area] / (b[area] + 1e-300)
-            while place and sign * c[order[place - 1]] / (b[order[place - 1]] + 1e-300) < priority:
-                order[place] = order[place - 1]
-                place -= 1
-            order[place] = area
-            raised += 1
+        if sign > 0:
+            is_raised = c[area] > ratio * b[area]
+        else:
+            is_raised = ratio * c[area] < b[area]
+        if not is_raised:
+            continue
+        priority = sign * c[area] / (b[area] + 1e-300)
+        place = raised
+        while place:
+            ahead = order[place - 1]
+            if not sign * c[ahead] / (b[ahead] + 1e-300) < priority:
+                break
+            order[place] = ahead
+            place -= 1
+        order[place] = area
+        raised += 1
+
     length = 0
     best = 0.0
     sum_c = 0.0
@@ -110,7 +123,9 @@ def split_scores(c: Floats, b: Floats, free: Mask, sign: int, ratio: float) -> t
                     fresh_c[stream, lag, area] = c[stream, lag, area]
                     fresh_b[stream, lag, area] = b[stream, lag, area]
                     count += 1
-    return fresh_c, fresh_b, cells_score(c, b, sign, ratio), cells_score(fresh_c, fresh_b, sign, ratio), count
+    whole_score = cells_score(c, b, sign, ratio)
+    fresh_score = cells_score(fresh_c, fresh_b, sign, ratio)
+    return fresh_c, fresh_b, whole_score, fresh_score, count
 
 
 @kernel
@@ -119,7 +134,8 @@ def claim(
 ) -> tuple[int, float]:
     """Take an episode's cells out of a cluster's `free` ones. Returns their number and their excess.
 
-    `streams` and `areas` are the cluster's: whether the episode has each stream, and each area's position.
+    `streams` says whether the episode has each of the cluster's streams. `areas` are the cluster's, and `held` the
+    episode's. Lags before `first_lag` are left free.
     """
     cells = 0
     excess = 0.0
@@ -127,8 +143,12 @@ def claim(
         is_held = False
         for area in held:
             is_held |= area == areas[place]
-        for stream in range(len(streams) if is_held else 0):
-            for lag in range(first_lag, c.shape[1] if streams[stream] else 0):
+        if not is_held:
+            continue
+        for stream in range(len(streams)):
+            if not streams[stream]:
+                continue
+            for lag in range(first_lag, c.shape[1]):
                 if free[stream, lag, place]:
                     free[stream, lag, place] = False
                     cells += 1
@@ -138,7 +158,11 @@ def claim(
 
 @kernel
 def evidence_of_an_end(c: Floats, b: Floats, sign: int) -> float:
-    """How much better some latest steps of [stream, lag, area] cells fit the usual rate than the whole window's."""
+    """The evidence that the rise in a window of [stream, lag, area] cells has ended.
+
+    For the latest steps, this is the log likelihood ratio of the usual rate against the rate of the whole window. The
+    number of those steps is chosen to make it largest.
+    """
     streams, lags, areas = c.shape
     so_far_c = np.empty(lags)
     so_far_b = np.empty(lags)
@@ -153,7 +177,7 @@ def evidence_of_an_end(c: Floats, b: Floats, sign: int) -> float:
         so_far_b[lag] = sum_b
     if not sign * (sum_c - sum_b) > 0:
         return 0.0
-    ratio = max(sum_c, 0.5) / sum_b
+    ratio = max(sum_c, 0.5) / sum_b  # half a case keeps the logarithm finite
     most = -np.inf
     for lag in range(lags):
         most = max(most, so_far_b[lag] * (ratio - 1) - so_far_c[lag] * math.log(ratio))

@@ -1,4 +1,8 @@
-"""How rare a top score is on a quiet step: a Gumbel curve through the earlier ones, held near the model's."""
+"""How rare a top score is on a quiet step.
+
+The largest of many scores roughly follows a Gumbel curve. One is fitted to each search's earlier top scores, and is
+called its *tail*. It turns a score into a *chance*, and the accepted rate of false alarms into a threshold.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,11 +13,18 @@ from ..base.arrays import Floats, Ints
 from ..base.jit import kernel, leaf
 from ..settings import RULE
 
-_AT_MEDIAN = -math.log(math.log(2))  # of the standard Gumbel curve
+_AT_MEDIAN = -math.log(math.log(2))  # the median of the standard Gumbel curve
+_LARGEST_EXPONENT = 30  # a score this many scales under the location is certain to be reached
+_ALMOST_CERTAIN = 1 - 1e-9  # a probability of 1 would have no finite score
+
+
+def is_over_threshold(chance: float, alarm_every: int) -> bool:
+    """Whether something with this chance on a quiet step happens no more than once in `alarm_every` steps."""
+    return chance * alarm_every <= 1
 
 
 class Tail(NamedTuple):
-    """The top scores of one search on quiet steps."""
+    """The Gumbel curve of one search's top scores on quiet steps."""
 
     location: float
     scale: float
@@ -21,13 +32,17 @@ class Tail(NamedTuple):
 
     def chance(self, score: float) -> float:
         """The probability that a quiet step gives, in any of the searches, a score as unusual as this."""
-        return -math.expm1(-math.exp(min((self.location - score) / self.scale, 30))) / self.share
+        exponent = min((self.location - score) / self.scale, _LARGEST_EXPONENT)
+        in_this_search = -math.expm1(-math.exp(exponent))
+        return in_this_search / self.share
 
     def score_at(self, chance: float) -> float:
-        """The inverse of `chance`."""
-        return self.location - self.scale * math.log(-math.log1p(-min(chance * self.share, 1 - 1e-9)))
+        """The inverse of `chance`. At a chance of 1 / `alarm_every`, this is the threshold."""
+        in_this_search = min(chance * self.share, _ALMOST_CERTAIN)
+        return self.location - self.scale * math.log(-math.log1p(-in_this_search))
 
     def held_under(self, most: "Tail") -> "Tail":
+        """The same curve, with its location and scale no higher than another's."""
         if self.location <= most.location and self.scale <= most.scale:
             return self
         return Tail(min(self.location, most.location), min(self.scale, most.scale), self.share)
@@ -35,7 +50,9 @@ class Tail(NamedTuple):
 
 def fit_tail(scores: Floats) -> Tail:
     """The tail of one set of comparable scores. A score is -inf where no cluster had enough cases."""
-    return scan_tails(scores[None].copy(), np.zeros((1, len(scores))), np.empty((1, 0)), 1.0)[0]
+    equal_volumes = np.zeros((1, len(scores)))
+    no_replicates = np.empty((1, 0))
+    return scan_tails(scores[None].copy(), equal_volumes, no_replicates, share=1.0)[0]
 
 
 def scan_tails(
@@ -45,14 +62,15 @@ def scan_tails(
 
     `scores` are [family, step], NaN where left out. `volumes` are log expected cases, less today's.
     """
-    fitted = _fit(scores, volumes, simulated, False, *_limits(least_scale))
+    fitted = _fit_curves(scores, volumes, simulated, least_scale, by_median=False)
     return [Tail(location, scale, share) for location, scale in fitted.tolist()]
 
 
 def ceiling(simulated: Floats, areas: int) -> Tail:
-    """The most that a history can make of a search whose model gives these top scores."""
+    """The highest curve that a history may give, for a search whose replicates have these top scores."""
     model = fit_tail(simulated)
-    return Tail(RULE.scan_ceiling * max(model.location, math.log(areas)), RULE.scan_ceiling * model.scale)
+    location = max(model.location, math.log(areas))
+    return Tail(RULE.scan_ceiling * location, RULE.scan_ceiling * model.scale)
 
 
 def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, share: float) -> list[dict[int, Tail]]:
@@ -62,24 +80,36 @@ def screen_tails(scores: Floats, volumes: Floats, areas: int, windows: Ints, sha
     """
     highest = math.log(areas) + RULE.screen_margin
     scale = RULE.least_scale
-    made_up = np.full((len(scores), RULE.recent_steps), highest + _AT_MEDIAN * scale)
-    fitted = _fit(scores, volumes, made_up, True, *_limits(scale))[:, :1]
-    settled = min(scores.shape[1] / RULE.level_steps, 1)  # at first, its baseline is shorter than the window
-    allowance = RULE.four_week_allowance * settled * (windows == max(RULE.screen_windows[0]))
-    locations = np.minimum(fitted - np.minimum(allowance, fitted / 2), highest)
+    median_at_ceiling = highest + _AT_MEDIAN * scale
+    made_up = np.full((len(scores), RULE.recent_steps), median_at_ceiling)
+    fitted = _fit_curves(scores, volumes, made_up, scale, by_median=True)[:, :1]
+
+    # The four-week window's threshold is lower. That is phased in, since at first its baseline is shorter than it is.
+    daily_windows, _ = RULE.screen_windows
+    is_four_weeks = windows == max(daily_windows)
+    phased_in = min(scores.shape[1] / RULE.level_steps, 1)
+    allowance = RULE.four_week_allowance * phased_in * is_four_weeks
+    lowered = fitted - np.minimum(allowance, fitted / 2)
+    locations = np.minimum(lowered, highest)
     return [
         {window: Tail(location, scale, share) for window, location in zip(windows.tolist(), row, strict=True)}
         for row in locations.tolist()
     ]
 
 
-def _limits(least_scale: float) -> tuple[int, float, float, float]:
-    return RULE.fewest_values, RULE.upper_quantile, least_scale, RULE.prior_scores
+def _fit_curves(scores: Floats, volumes: Floats, simulated: Floats, least_scale: float, *, by_median: bool) -> Floats:
+    """Call `_fit` with the rule's constants, which compiled code cannot read."""
+    return _fit(
+        scores, volumes, simulated, by_median, RULE.fewest_values, RULE.upper_quantile, least_scale, RULE.prior_scores
+    )
 
 
 @leaf
 def _select(values: Floats, rank: int) -> float:
-    """The value of a rank from 0, with none smaller left after it. Far quicker than a sort, also to compile."""
+    """Quickselect: the value at a rank from 0. The values are reordered so that none after it is smaller.
+
+    This is far quicker than a sort, both to run and to compile.
+    """
     first = 0
     last = len(values) - 1
     while first < last:
@@ -134,32 +164,41 @@ def _fit(
     scores: Floats, volumes: Floats, simulated: Floats, by_median: bool,
     fewest: int, upper: float, least_scale: float, prior_scores: float,
 ) -> Floats:  # fmt: skip
-    """Each row's location and scale."""
+    """Each row's location and scale. With `by_median` the scale is `least_scale`, and only the location is fitted."""
     fitted = np.empty((len(scores), 2))
-    at_upper = -math.log(-math.log(upper))
+    at_upper = -math.log(-math.log(upper))  # that quantile of the standard Gumbel curve
     capacity = scores.shape[1] + simulated.shape[1]
     sample = np.empty(capacity)
     volume = np.empty(capacity)
     scratch = np.empty(capacity)
     for row in range(len(scores)):
-        steps = 0
-        count = 0
+        # Gather the earlier scores.
+        steps = 0  # in the reference
+        count = 0  # of those that had a cluster
         for step in range(scores.shape[1]):
-            steps += scores[row, step] == scores[row, step]
+            steps += not np.isnan(scores[row, step])
             if scores[row, step] > -np.inf:
                 sample[count] = scores[row, step]
                 volume[count] = volumes[row, step]
                 scratch[count] = sample[count]
                 count += 1
-        if count:  # bring them to today's volume; chances for a cluster grow no faster than the cases do
-            slope = _slope(sample[:count], volume[:count], _quantile(scratch[:count], upper), prior_scores)
+
+        # Adjust them to today's volume. The slope is bounded, as chances for a cluster grow no faster than the cases.
+        if count:
+            winsorized_at = _quantile(scratch[:count], upper)
+            slope = _slope(sample[:count], volume[:count], winsorized_at, prior_scores)
+            slope = min(max(slope, 0.0), least_scale)
             for step in range(count):
-                sample[step] -= min(max(slope, 0.0), least_scale) * volume[step]
+                sample[step] -= slope * volume[step]
+
         # Too short a history is made up with the newest simulated scores.
-        for replicate in range(min(max(fewest - steps, 0), simulated.shape[1])):
+        missing = max(fewest - steps, 0)
+        for replicate in range(min(missing, simulated.shape[1])):
             sample[count] = simulated[row, simulated.shape[1] - 1 - replicate]
             count += sample[count] > -np.inf
             steps += 1
+
+        # Put the curve through their median and their upper quantile.
         location = 0.0
         scale = least_scale
         if count:
@@ -168,7 +207,8 @@ def _fit(
             if by_median:
                 location = middle - _AT_MEDIAN * scale
             else:
-                scale += max((high - middle) / (at_upper - _AT_MEDIAN) - scale, 0.0) * count / (count + prior_scores)
+                measured_scale = (high - middle) / (at_upper - _AT_MEDIAN)
+                scale += max(measured_scale - scale, 0.0) * count / (count + prior_scores)
                 location = high - at_upper * scale
             location += scale * math.log(count / steps)  # only some steps have a cluster at all
         fitted[row, 0] = max(location, 0.0)
