@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask
+from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, messages
 from ..base.memo import Memo
 from ..base.work import Work
 from ..data.dataset import Dataset
 from ..data.measures import alike
-from ..data.traits import EVERYONE, Group
+from ..data.traits import EVERYONE, Group, NamedGroup
 from ..detecting.bayes.posterior import Posterior
 from ..detecting.defaults import resolve_defaults
 from ..detecting.result import Cluster, Episode, Outbreak, Result, fast_replace, leading
@@ -92,34 +92,47 @@ class Analysis(DateFigures):
                 return Analysis(data, settings, date)
             return Study(data, resolve_defaults(settings, data), date)
 
-        return memo.get(("analysis", data.token, settings, data.timeline.index(date)), make) if memo else make()
+        if not memo:
+            return make()
+        return memo.get(("analysis", data.token, settings, data.timeline.index(date)), make)
 
     @property
     def nbytes(self) -> int:
-        copied = 0 if self.data is self._whole else self.data.counts.nbytes
-        return 64 * self.settings.w_max * self.data.counts[:, 0].size + 400 * len(self.data.areas) + 20_000 + copied
+        """A rough figure, for the memory budget."""
+        cells = self.settings.w_max * self.data.counts[:, 0].size
+        size = 64 * cells + 400 * len(self.data.areas) + 20_000
+        if self.data is not self._whole:  # it has its own copy of the counts
+            size += self.data.counts.nbytes
+        return size
+
+    def _needs_forecast(self) -> bool:
+        """Whether the scan reads anything that the forecaster writes."""
+        settings = self.settings
+        is_estimated = "baseline" in applies(settings) and is_from_history(settings)
+        needs_noise = self._detector.allows_for_noise or settings.is_bayesian
+        return bool(is_estimated or needs_noise or self.data.small or self.data.traits)
 
     def _find_clusters(self, work: Work) -> None:
-        settings = self.settings
         detector = self._detector
         step = self.step
-        is_estimated = "baseline" in applies(settings) and is_from_history(settings)
-        if is_estimated or detector.allows_for_noise or settings.is_bayesian or self.data.small or self.data.traits:
-            self._watcher.forecaster.run_to(step, work)
-        if self._scan is None:
-            seen = self._seen
-            cells = detector.cells(seen, range(step, step + 1))
-            clusters = best_clusters(seen, detector, cells, step, work)
-            notes = remarks(seen, detector, cells, step, clusters)
-            pareto = pareto_front(seen, detector, cells)
-            date = seen.timeline.dates[step]
-            expected = cells.expected[:, 0, :, 0]
-            result = Result(self.data, settings, date, clusters, notes, pareto=pareto, expected_counts=expected)
-            forecaster = self._watcher.forecaster
-            damage = tuple(incomplete(forecaster, step)) if forecaster.done > step else ()
-            notes = messages([*notes, *(note.message for note in damage if note.kind == "thin")])
-            result = fast_replace(result, as_loaded=self._whole, feed=damage, notes=notes)
-            self._scan = Scanned(cells, result)
+        forecaster = self._watcher.forecaster
+        if self._needs_forecast():
+            forecaster.run_to(step, work)
+        if self._scan is not None:
+            return
+        seen = self._seen
+        cells = detector.cells(seen, range(step, step + 1))
+        clusters = best_clusters(seen, detector, cells, step, work)
+        notes = remarks(seen, detector, cells, step, clusters)
+        pareto = pareto_front(seen, detector, cells)
+        date = seen.timeline.dates[step]
+        expected = cells.expected[:, 0, :, 0]
+        result = Result(self.data, self.settings, date, clusters, notes, pareto=pareto, expected_counts=expected)
+
+        damage = tuple(incomplete(forecaster, step)) if forecaster.done > step else ()
+        thin_notes = [note.message for note in damage if note.kind == "thin"]
+        result = fast_replace(result, as_loaded=self._whole, feed=damage, notes=messages([*notes, *thin_notes]))
+        self._scan = Scanned(cells, result)
 
     def scan(self, work: Work) -> None:
         """Find the clusters, and label them too if the verdict is at hand."""
@@ -138,13 +151,16 @@ class Analysis(DateFigures):
     def _with_p_values(self, clusters: tuple[Cluster, ...], work: Work) -> Result:
         cells, scanned = self._scanned
         clusters, replicates = with_p_values(self._seen, self._detector, cells, self.step, clusters, work)
-        notes = [CUT_OFF_REPLICATES] if any(cluster.p_value_is_bound for cluster in clusters) else []
-        return fast_replace(scanned, clusters=clusters, replicates=replicates, notes=messages([*scanned.notes, *notes]))
+        notes = list(scanned.notes)
+        if any(cluster.p_value_is_bound for cluster in clusters):
+            notes.append(CUT_OFF_REPLICATES)
+        return fast_replace(scanned, clusters=clusters, replicates=replicates, notes=messages(notes))
 
     def simulate(self, work: Work) -> None:
         """Add p-values."""
         self.evaluate_alarms(work)
-        self._simulated = self._simulated or self._with_p_values(self._clusters, work)
+        if not self._simulated:
+            self._simulated = self._with_p_values(self._clusters, work)
 
     def complete(self, work: Work) -> Result:
         self.simulate(work)
@@ -157,7 +173,7 @@ class Analysis(DateFigures):
         return self._with_map_and_areas(result, has_verdict=False)
 
     def _with_map_and_areas(self, result: Result, *, has_verdict: bool) -> Result:
-        """Both are worked out only if they are asked for."""
+        """The result with its probability map and its table of areas, each worked out only if it is asked for."""
         return fast_replace(
             result,
             compute_posterior=functools.partial(self._posterior, Work()),
@@ -184,11 +200,14 @@ class Analysis(DateFigures):
         if result.alarm is None:  # alarms are switched off
             return ()
         if self._outbreaks is None:
-            figures = Figures(
-                lambda period, people, areas: self.in_region(areas)._cells_among(period, people),
-                lambda people: self._posterior(Work(), self.data.group_of(people)),
-                functools.partial(self._watcher.first_alarms, self.step),
-            )
+
+            def cells(period: AsForecast, people: NamedGroup, areas: Ints) -> tuple[Floats, Floats]:
+                return self.in_region(areas)._cells_among(period, people)
+
+            def posterior(people: NamedGroup) -> Posterior | None:
+                return self._posterior(Work(), self.data.group_of(people))
+
+            figures = Figures(cells, posterior, functools.partial(self._watcher.first_alarms, self.step))
             self._outbreaks = outbreaks_of(result, figures)
         return self._outbreaks
 
@@ -211,18 +230,27 @@ class Analysis(DateFigures):
         if period is not None and (not isinstance(period, int) or period < 1):
             raise InputError(f"The period is a number of steps, 1 or more, and {period!r} is not.")
         steps = min(period or usual_period(self.data), self.step + 1)
-        window = AsForecast(self.step + 1 - steps, self.step + 1)
-        streams = self.streams if streams is None else streams
+        if streams is None:
+            streams = self.streams
         posterior = self.posterior(work)
-        scanned, expected = (terms[streams].sum(axis=0) for terms in self.sums(window))
-        counts = self.counts(window)[streams]
-        reported = np.where(np.isnan(counts).all(axis=(0, 1)), np.nan, np.nansum(counts, axis=(0, 1)))
-        cases = np.where(expected > 0, scanned, reported)  # as a cluster counts them
-        has_verdict = with_alarms and self._labelled is not None
-        first_alarms = self._watcher.first_alarms(self.step, streams) if has_verdict else {}
-        in_period = Period(steps, streams, cases, np.where(expected > 0, expected, np.nan))
+        in_period = self._period(steps, streams)
+        first_alarms = {}
+        if with_alarms and self._labelled is not None:
+            first_alarms = self._watcher.first_alarms(self.step, streams)
         data = self.data.in_every_place() if self.counts_every_place else self.data
         return area_rows(data, self.step, in_period, posterior, first_alarms)
+
+    def _period(self, steps: int, streams: Mask) -> Period:
+        """Each area's cases in the last steps: as a cluster counts them, or as reported where none were expected."""
+        window = AsForecast(self.step + 1 - steps, self.step + 1)
+        scanned, expected = self.sums(window)
+        scanned = scanned[streams].sum(axis=0)
+        expected = expected[streams].sum(axis=0)
+        counts = self.counts(window)[streams]
+        is_blank = np.isnan(counts).all(axis=(0, 1))
+        reported = np.where(is_blank, np.nan, np.nansum(counts, axis=(0, 1)))
+        cases = np.where(expected > 0, scanned, reported)
+        return Period(steps, streams, cases, np.where(expected > 0, expected, np.nan))
 
     def papers_model(self, work: Work) -> dict[str, Any]:
         """The settings that turn this map into the papers' own."""
@@ -233,12 +261,20 @@ class Analysis(DateFigures):
         last = last_complete_step(self.data, self.settings)
         watcher.run_to(last, work)
         steps = range(last + 1)
-        best = [max(watcher.tops[step], key=lambda candidate: candidate.value, default=None) for step in steps]
-        clusters = [top if top and len(top.areas) else None for top in best]
+        scores = []
+        cases: list[float] = []
+        for step in steps:
+            top = max(watcher.tops[step], key=lambda candidate: candidate.value, default=None)
+            if top and len(top.areas):
+                scores.append(top.value)
+                cases.append(top.cases)
+            else:
+                scores.append(np.nan)
+                cases.append(0)
         return VerdictHistory(
-            scores=np.array([top.value if top else np.nan for top in clusters]),
+            scores=np.array(scores),
             thresholds=np.array([watcher.threshold(step) for step in steps]),
-            cases=np.array([top.cases if top else 0 for top in clusters]),
+            cases=np.array(cases),
             alarms=np.array([bool(watcher.verdicts[step].in_alarm(step)) for step in steps]),
             episodes=watcher.episodes(last),
         )
@@ -254,11 +290,14 @@ class Analysis(DateFigures):
     @property
     def streams(self) -> Mask:
         """The streams that the map adds up: those that count the same thing as the leading finding."""
-        groups = alike(self.data.streams, self.settings.pool)
-        cluster = leading(self._clusters)
-        if len(groups) > 1 and (rise := self.result.leading_rise):
-            return groups[groups[:, self.data.streams.index(rise.stream)].argmax()]
-        return groups[(groups @ np.isin(self.data.streams, cluster.streams)).argmax() if cluster else 0]
+        kinds = alike(self.data.streams, self.settings.pool)  # [kind, stream]
+        if len(kinds) > 1 and (rise := self.result.leading_rise):
+            holds_rise = kinds[:, self.data.streams.index(rise.stream)]
+            return kinds[holds_rise.argmax()]
+        if cluster := leading(self._clusters):
+            holds_cluster = kinds @ np.isin(self.data.streams, cluster.streams)
+            return kinds[holds_cluster.argmax()]
+        return kinds[0]
 
     def _sensitivity(self) -> Sensitivity:
         return Sensitivity(self._seen, self.settings, self.step, self._scanned.result.clusters)

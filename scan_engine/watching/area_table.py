@@ -12,9 +12,10 @@ from ..data.dataset import Dataset
 from ..detecting.bayes.posterior import Posterior
 
 STRIP_LENGTH = 8  # weeks, or longer steps
-_Z = 1.96
+_USUAL_DAYS = 14
+_Z = 1.96  # standard errors in a 95% interval
 _HIGH = 1.5  # times usual, or times the whole map's rate
-_LEAST_CHANGE = 1.25
+_LEAST_CHANGE = 1.25  # the factor by which cases must change for a trend
 _PER_PEOPLE = 100_000
 
 
@@ -37,15 +38,17 @@ class Estimate(NamedTuple):
 
 def usual_period(data: Dataset) -> int:
     """Two weeks, in steps."""
-    return max(round(14 / data.timeline.days), 1) if data.timeline.step else 1
+    if not data.timeline.step:
+        return 1
+    return max(round(_USUAL_DAYS / data.timeline.days), 1)
 
 
 def poisson_rate(cases: Floats, exposure: Floats) -> Estimate:
     """Cases over an exposure, with Byar's interval."""
-    some = np.maximum(cases, 1e-9)
-    low = some * (1 - 1 / (9 * some) - _Z / (3 * np.sqrt(some))).clip(0) ** 3
-    more = cases + 1
-    high = more * (1 - 1 / (9 * more) + _Z / (3 * np.sqrt(more))) ** 3
+    positive = np.maximum(cases, 1e-9)
+    low = positive * (1 - 1 / (9 * positive) - _Z / (3 * np.sqrt(positive))).clip(0) ** 3
+    one_more = cases + 1
+    high = one_more * (1 - 1 / (9 * one_more) + _Z / (3 * np.sqrt(one_more))) ** 3
     exposure = np.where(exposure > 0, exposure, np.nan)
     return Estimate(cases / exposure, low / exposure, high / exposure)
 
@@ -57,7 +60,9 @@ def binomial_share(cases: Floats, total: Floats) -> Estimate:
     centre = share + _Z**2 / (2 * total)
     spread = _Z * np.sqrt(share * (1 - share) / total + _Z**2 / (4 * total**2))
     shrinking = 1 + _Z**2 / total
-    wilson = share, ((centre - spread) / shrinking).clip(0), ((centre + spread) / shrinking).clip(max=1)
+    low = ((centre - spread) / shrinking).clip(0)
+    high = ((centre + spread) / shrinking).clip(max=1)
+    wilson = Estimate(share, low, high)
     return Estimate(*np.where(cases > total, poisson_rate(cases, total), wilson))
 
 
@@ -69,30 +74,43 @@ def area_rows(
     _, denominator = _totals(data, period.streams, step + 1 - period.steps, step + 1)
     ratio = poisson_rate(period.cases, period.expected)
     rate, whole_maps_rate = _rates(data, step, period.cases, denominator)
+    is_high = (ratio.low > _HIGH) | (rate.low > _HIGH * whole_maps_rate)
     unknown = np.full(len(areas), np.nan)
-    figures = {
-        "cases": period.cases,
-        "expected": period.expected,
-        "denominator": unknown if data.denominator is None else denominator,
-        **dict(zip(("rate", "rate_low", "rate_high"), rate, strict=True)),
-        **dict(zip(("ratio", "ratio_low", "ratio_high"), ratio, strict=True)),
-        "probability": posterior.in_streams(streams) if posterior else unknown,
-    }
+    if data.denominator is None:
+        denominator = unknown
+    if posterior:
+        probability = posterior.in_streams(streams)
+        is_borrowed = posterior.is_borrowed(streams).tolist()
+    else:
+        probability = unknown
+        is_borrowed = [False] * len(areas)
     columns: dict[str, Any] = {
         "id": areas.ids,
         "name": areas.names,
-        **{name: _listed(values) for name, values in figures.items()},
-        "borrowed": posterior.is_borrowed(streams).tolist() if posterior else [False] * len(areas),
-        "high": ((ratio.low > _HIGH) | (rate.low > _HIGH * whole_maps_rate)).tolist(),
-        "trend": _trends(data, period, step),
-        "first_alarm": [first_alarms.get(area) for area in range(len(areas))],
-        "recent": _listed(_strip(data, period.streams, step).T),
+        "cases": _listed(period.cases),
+        "expected": _listed(period.expected),
+        "denominator": _listed(denominator),
     }
+    columns |= _estimate_columns("rate", rate)
+    columns |= _estimate_columns("ratio", ratio)
+    columns |= {
+        "probability": _listed(probability),
+        "borrowed": is_borrowed,
+        "high": is_high.tolist(),
+        "trend": _trends(data, period, step),
+    }
+    columns["first_alarm"] = [first_alarms.get(area) for area in range(len(areas))]
+    columns["recent"] = _listed(_strip(data, period.streams, step).T)
     scope = {"streams": streams, "start": data.timeline.dates[step + 1 - period.steps]}
     return [dict(zip(columns, row, strict=True)) | scope for row in zip(*columns.values(), strict=True)]
 
 
+def _estimate_columns(name: str, estimate: Estimate) -> dict[str, list[Any]]:
+    return {name: _listed(estimate.value), f"{name}_low": _listed(estimate.low), f"{name}_high": _listed(estimate.high)}
+
+
 def _listed(values: Floats) -> list[Any]:
+    """Plain numbers, with None for NaN."""
     return list(np.where(np.isnan(values), np.array(None), values).tolist())
 
 
@@ -101,7 +119,11 @@ def _totals(data: Dataset, streams: Mask, first: int, stop: int) -> tuple[Floats
     steps = slice(max(first, 0), max(stop, 0))
     counts = data.counts[:, steps][streams]
     is_reported = (counts >= 0).any(axis=0)
-    sizes = is_reported if data.denominator is None else data.denominator[streams.argmax(), steps] * is_reported
+    sizes: Any
+    if data.denominator is None:
+        sizes = is_reported
+    else:
+        sizes = data.denominator[streams.argmax(), steps] * is_reported
     cases = np.where(is_reported.any(axis=0), np.nansum(counts, axis=(0, 1)), np.nan)
     return cases, np.nansum(sizes, axis=0, dtype=float)
 
@@ -112,10 +134,13 @@ def _rates(data: Dataset, step: int, cases: Floats, denominator: Floats) -> tupl
         exposure = denominator
         rates = binomial_share(cases, exposure)
     else:
-        exposure = data.population.at(step) / _PER_PEOPLE if data.population else np.zeros(len(cases))
+        people = data.population.at(step) if data.population else np.zeros(len(cases))
+        exposure = people / _PER_PEOPLE
         rates = poisson_rate(cases, exposure)
     is_known = ~np.isnan(rates.value)
-    return rates, float(cases[is_known].sum() / exposure[is_known].sum()) if is_known.any() else np.nan
+    if not is_known.any():
+        return rates, np.nan
+    return rates, float(cases[is_known].sum() / exposure[is_known].sum())
 
 
 def _trends(data: Dataset, period: Period, step: int) -> list[str | None]:
@@ -134,6 +159,7 @@ def _trends(data: Dataset, period: Period, step: int) -> list[str | None]:
 
 def _strip(data: Dataset, streams: Mask, step: int) -> Floats:
     """The cases of each recent week, [week, area], the latest last. A first week that is cut short is left out."""
-    length = 7 if data.timeline.step == "day" and step >= 6 else 1
+    has_a_week_of_days = data.timeline.step == "day" and step >= 6
+    length = 7 if has_a_week_of_days else 1
     stops = range(step + 1, length - 1, -length)[:STRIP_LENGTH]
     return np.array([_totals(data, streams, stop - length, stop)[0] for stop in reversed(stops)])

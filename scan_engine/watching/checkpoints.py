@@ -32,7 +32,9 @@ from .signals import Signal
 from .thresholds import Tail
 from .watcher import Verdict, Watcher
 
-SHORTEST_KEPT = 60
+SHORTEST_KEPT = 60  # steps; a shorter pass is not worth saving
+_STEPS_BYTES = 4
+_HEADER_BYTES = _STEPS_BYTES + hashlib.sha256().digest_size
 _KINDS = (
     *(State, History, Noise, Screen, Shares, Shortfall, Spells, Waiting, Zones, Rhythms, Seasons, Silences, Week),
     *(Candidate, EpisodeState, Signal, SimulatedTops, Tail, Thresholds, Verdict),
@@ -43,42 +45,54 @@ _KINDS = (
 @functools.cache
 def _engine() -> bytes:
     """A hash of the engine's source, since another release may judge the same counts differently."""
-    return hashlib.sha256(
-        b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-    ).digest()
+    paths = sorted(Path(__file__).parents[1].rglob("*.py"))
+    source = b"".join(path.read_bytes() for path in paths)
+    return hashlib.sha256(source).digest()
 
 
 def digest(data: Dataset, settings: Any, steps: int) -> bytes:
     """A hash of everything that a pass over the first steps depends on."""
-    early = [entry for entry in settings.new_normal if entry[:10] < str(data.timeline.edges[steps])]
-    small = (data.small.fewest, data.small.most, data.small.added_up) if data.small else None
-    facts = (
-        settings.replace(new_normal=early),
+    end_date = str(data.timeline.edges[steps])
+    accepted_so_far = [entry for entry in settings.new_normal if entry[:10] < end_date]  # each starts with its date
+    facts: list[Any] = [
+        settings.replace(new_normal=accepted_so_far),
         data.streams,
         data.areas.ids,
         data.timeline.edges[[0, steps]].tolist(),
-        small,
-        (data.traits.columns, data.traits.strata.tolist()) if data.traits else None,
-    )
+    ]
+    if data.small:
+        facts.append(("small", data.small.fewest, data.small.most, data.small.added_up))
+    if data.traits:
+        facts.append(("traits", data.traits.columns, data.traits.strata.tolist()))
     hashed = hashlib.sha256(_engine() + repr(facts).encode())
     for array in _input_arrays(data, settings, steps):
-        hashed.update(b"-" if array is None else np.ascontiguousarray(array).data)
+        if array is None:
+            hashed.update(b"-")
+        else:
+            hashed.update(np.ascontiguousarray(array).data)
     return hashed.digest()
+
+
+def _arrays_by_step(data: Dataset, settings: Any, steps: int) -> Iterator[np.ndarray | None]:
+    """The inputs that have a step axis, with None for any that the data lack."""
+    if settings.delays:
+        yield data.known_on(steps - 1).counts
+        if data.reports:
+            yield data.by_report_date().counts
+    else:
+        yield data.counts
+    yield from (data.expected, data.sd, data.controls, data.denominator)
+    if data.small:
+        yield data.small.parts
+    if data.population:
+        yield data.population.people
 
 
 def _input_arrays(data: Dataset, settings: Any, steps: int) -> Iterator[np.ndarray | None]:
     """The arrays that a pass over the first steps reads."""
-    by_step: tuple[Any, ...] = (
-        data.known_on(steps - 1).counts if settings.delays else data.counts,
-        data.by_report_date().counts if settings.delays and data.reports else None,
-        data.expected,
-        data.sd,
-        data.controls,
-        data.denominator,
-        data.small.parts if data.small else None,
-        data.population.people if data.population else None,
-    )
-    yield from (values[:, :steps] for values in by_step if values is not None)
+    for values in _arrays_by_step(data, settings, steps):
+        if values is not None:
+            yield values[:, :steps]
     yield data.areas.xy
     yield data.areas.edges
     if data.reports and settings.delays:
@@ -88,7 +102,8 @@ def _input_arrays(data: Dataset, settings: Any, steps: int) -> Iterator[np.ndarr
         yield from several.only(known_from < steps).arrays
     if data.traits:
         rows = data.traits.rows.between(0, steps - 1)
-        rows = rows.known_on(steps - 1) if settings.delays else rows
+        if settings.delays:
+            rows = rows.known_on(steps - 1)
         yield from rows.only(np.lexsort(rows))  # a new export may list the same cases in another order
 
 
@@ -97,10 +112,12 @@ def resume(watcher: Watcher, data: Dataset, content: memoryview, most_steps: int
 
     The content is that number in 4 bytes, the digest in 32, and then the state.
     """
-    steps = int.from_bytes(content[:4])
-    if not 0 < steps <= most_steps or content[4:36] != digest(data, watcher.settings, steps):
+    steps = int.from_bytes(content[:_STEPS_BYTES])
+    if not 0 < steps <= most_steps:
         return 0
-    forecast, verdicts = from_plain_data(content[36:], _KINDS)
+    if content[_STEPS_BYTES:_HEADER_BYTES] != digest(data, watcher.settings, steps):
+        return 0
+    forecast, verdicts = from_plain_data(content[_HEADER_BYTES:], _KINDS)
     watcher.forecaster.resume(forecast)
     watcher.resume(verdicts)
     return steps
@@ -113,23 +130,34 @@ def saved(watcher: Watcher, data: Dataset) -> list[Any]:
     steps = len(verdicts.rest["verdicts"])
     if forecast.rest["done"] != steps:
         return []
-    return [steps.to_bytes(4), digest(data, watcher.settings, steps), *as_plain_data((forecast, verdicts), _KINDS)]
+    header = [steps.to_bytes(_STEPS_BYTES), digest(data, watcher.settings, steps)]
+    return [*header, *as_plain_data((forecast, verdicts), _KINDS)]
 
 
 @contextlib.contextmanager
 def pass_on_disk(data: Dataset, settings: Settings) -> Iterator[None]:
     """Starts the pass from this user's cache, if the counts are as they were, and keeps it as far as it then runs."""
     settings = resolve_defaults(settings, data)
-    if settings.study or not settings.alarm_every or data.timeline.length < max(SHORTEST_KEPT, settings.w_max):
+    is_short = data.timeline.length < max(SHORTEST_KEPT, settings.w_max)
+    if settings.study or not settings.alarm_every or is_short:
         yield
         return
     watcher = watcher_for(data, settings)
     # The last date is no part of the name, so that tomorrow's longer file finds today's pass, and replaces it.
-    key = disk_cache.checksum([repr((watcher.settings, data.streams, data.areas.ids, data.timeline.edges[0])).encode()])
-    content = None if watcher.verdicts else disk_cache.read(key)
-    kept = resume(watcher, data, content, data.timeline.length) if content else len(watcher.verdicts)
-    del content
+    name = repr((watcher.settings, data.streams, data.areas.ids, data.timeline.edges[0]))
+    key = disk_cache.checksum([name.encode()])
+    steps_at_start = len(watcher.verdicts) or _resume_from_cache(watcher, data, key)
     yield
-    has_gone_further = len(watcher.verdicts) >= max(kept + 1, SHORTEST_KEPT)
-    if has_gone_further and disk_cache.has_room_for(watcher.forecaster.nbytes) and (pieces := saved(watcher, data)):
+    has_gone_further = len(watcher.verdicts) >= max(steps_at_start + 1, SHORTEST_KEPT)
+    if not has_gone_further or not disk_cache.has_room_for(watcher.forecaster.nbytes):
+        return
+    if pieces := saved(watcher, data):
         disk_cache.write(key, pieces)
+
+
+def _resume_from_cache(watcher: Watcher, data: Dataset, key: bytes) -> int:
+    """The number of steps that were restored."""
+    content = disk_cache.read(key)
+    if not content:
+        return 0
+    return resume(watcher, data, content, data.timeline.length)

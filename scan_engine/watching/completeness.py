@@ -26,7 +26,8 @@ _VARIANCE = 1.5  # times Poisson's, since the usual total is itself a few noisy 
 _GONE = 1 / 3  # of the usual total; an earlier step with less is as good as missing, and no holiday
 _SURGE = 2.5  # times the usual total
 _DAYS_REMEMBERED = 2  # with the latest, the days of the default window
-_MAD_TO_SD = 1.4826
+_MAD_TO_SD = 1.4826  # for normal errors, the standard deviation over the median absolute deviation
+_POOR_WEEK = 0.25  # the quantile of earlier weeks that a silence is judged against
 
 
 class _Recent(NamedTuple):
@@ -42,34 +43,41 @@ class _Recent(NamedTuple):
 
 def incomplete(forecaster: Forecaster, step: int) -> list[FeedNote]:
     """A note for each sign of damage."""
-    known = forecaster.shared("incomplete")
-    if step not in known:
-        known[step] = _notes(forecaster, step) if forecaster.data.timeline.length > 1 else []
-    return known[step]
+    if forecaster.data.timeline.length <= 1:
+        return []
+    cache = forecaster.shared("incomplete")
+    if step not in cache:
+        cache[step] = _notes(forecaster, step)
+    return cache[step]
 
 
 def _notes(forecaster: Forecaster, step: int) -> list[FeedNote]:
     """A file is damaged as a whole, so a rare stream is first judged together with the others."""
     names = forecaster.data.streams
     notes = list(_behind_the_rest(forecaster, step))
-    each = [[stream] for stream in range(len(names))]
+    sets_of_streams = [[stream] for stream in range(len(names))]
     counting = [stream for stream, name in enumerate(names) if not is_measurement(name)]
-    for streams in [counting, *each] if len(counting) > 1 else each:
-        told = {name for note in notes for name in note.streams}
-        if not told >= {names[stream] for stream in streams}:
-            notes += filter(None, [_damage(forecaster, _recent(forecaster, streams, step), step)])
+    if len(counting) > 1:
+        sets_of_streams.insert(0, counting)
+    for streams in sets_of_streams:
+        already_noted = {name for note in notes for name in note.streams}
+        if already_noted.issuperset(names[stream] for stream in streams):
+            continue
+        if damage := _damage(forecaster, _recent(forecaster, streams, step), step):
+            notes.append(damage)
     return notes
 
 
 def _totals(forecaster: Forecaster, step: int) -> Floats:
     """Each stream's cases on a step; NaN where no area has a count."""
-    known = forecaster.shared("totals")
-    if step not in known:
-        known[step] = _added(forecaster.data.counts[:, step].T)
-    return known[step]
+    cache = forecaster.shared("totals")
+    if step not in cache:
+        cache[step] = _added(forecaster.data.counts[:, step].T)
+    return cache[step]
 
 
 def _added(counts: Floats) -> Floats:
+    """The sums over the first axis; NaN where every count is."""
     return np.where(np.isnan(counts).all(axis=0), np.nan, np.nansum(counts, axis=0))
 
 
@@ -77,26 +85,32 @@ def _recent(forecaster: Forecaster, streams: list[int], step: int) -> _Recent:
     data = forecaster.data
     stride = 7 if data.timeline.step == "day" else 1
     steps = range(max(step - 2 * RULE.level_steps, 0), step + 1)
-    totals = _added(np.array([_totals(forecaster, earlier) for earlier in steps])[:, streams].T)
-    by_area = _added(data.counts[:, step::-stride][streams, : 1 + 2 * _HABIT_PERIODS])
+    by_step_and_stream = np.array([_totals(forecaster, earlier) for earlier in steps])
+    totals = _added(by_step_and_stream[:, streams].T)
+    same_weekday = data.counts[:, step::-stride]
+    by_area = _added(same_weekday[streams, : 1 + 2 * _HABIT_PERIODS])
     names = tuple(data.streams[stream] for stream in streams)
     return _Recent(names, np.nan_to_num(totals), np.isnan(totals), by_area[0], by_area[1:], stride)
 
 
 def streams_suffix(forecaster: Forecaster, streams: tuple[str, ...]) -> str:
-    return f" ({some(streams)})" if len(forecaster.data.streams) > 1 else ""
+    """The streams' names in brackets, where the data have more than one."""
+    if len(forecaster.data.streams) > 1:
+        return f" ({some(streams)})"
+    return ""
 
 
 def _behind_the_rest(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
-    """The forecast has found these already, since it must leave them out of the map's level."""
+    """Notes on areas that are short of reports. The forecast has found them, to leave them out of the map's level."""
     data = forecaster.data
     for short in forecaster.shortfalls[step]:
         if short.share:
             streams = (data.streams[short.stream],)
             areas = tuple(data.areas.ids[area] for area in short.areas.tolist())
             start = data.timeline.dates[short.since]
+            suffix = streams_suffix(forecaster, streams)
             message = (
-                f"Reports look short in {counted(len(areas), 'area')}{streams_suffix(forecaster, streams)} since "
+                f"Reports look short in {counted(len(areas), 'area')}{suffix} since "
                 f"{start}, at {short.share:.0%} of the level elsewhere: {some(areas)}. "
                 "An outbreak there could be missed."
             )
@@ -104,7 +118,7 @@ def _behind_the_rest(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
 
 
 def _damage(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | None:
-    """The gravest sign."""
+    """A note on the gravest sign of damage, if there is any."""
     data = forecaster.data
     dates = data.timeline.dates
     suffix = streams_suffix(forecaster, recent.names)
@@ -114,13 +128,15 @@ def _damage(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | No
         return FeedNote("short", recent.names, data.areas.ids, start, message)
     if any(map(is_measurement, recent.names)):  # a low level is no lack of reports
         return None
-    if (share := _thin_share(recent)) is not None:
+    share = _thin_share(recent)
+    if share is not None:
         message = (
             f"The counts of {dates[step]}{suffix} are {share:.0%} of the usual, so the export may be incomplete. "
             "If reports always come late, leave the newest out with ⟦lag⟧."
         )
         return FeedNote("thin", recent.names, (), dates[step], Message(message))
-    if (absent := _absent_areas(recent, data.areas)).any():
+    absent = _absent_areas(recent, data.areas)
+    if absent.any():
         areas = tuple(data.areas.ids_in(absent))
         message = (
             f"Nothing came from {counted(len(areas), 'area')}{suffix} for {dates[step]}, so the export may be cut "
@@ -131,19 +147,23 @@ def _damage(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | No
         skipped = [dates[step - lag] for lag in lags]
         message = f"There are no counts{suffix} for {some(skipped)}. An outbreak then could be missed."
         return FeedNote("skipped", recent.names, (), skipped[0], message)
-    return _unmended(forecaster, recent, step)
+    return _still_short(forecaster, recent, step)
 
 
-def _unmended(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | None:
+def _still_short(forecaster: Forecaster, recent: _Recent, step: int) -> FeedNote | None:
     """A day that came short still hides cases on the next mornings, unless those days made it up."""
     data = forecaster.data
+    if data.timeline.step != "day":
+        return None
     streams = [data.streams.index(name) for name in recent.names]
-    for lag in range(1, min(_DAYS_REMEMBERED, step) + 1) if data.timeline.step == "day" else ():
+    for lag in range(1, min(_DAYS_REMEMBERED, step) + 1):
         then = _recent(forecaster, streams, step - lag)
-        absent = _absent_areas(then, data.areas)
-        if not absent.any() and (_thin_share(then) or 1) >= _GONE:
-            continue
-        short = absent if absent.any() else ~absent
+        short = _absent_areas(then, data.areas)
+        if not short.any():
+            share = _thin_share(then)
+            if not share or share >= _GONE:
+                continue
+            short = np.ones_like(short)  # the whole map came short
         since = np.nansum(data.counts[streams, step - lag : step + 1][:, :, short])
         usual = np.nansum(then.alike[:_HABIT_PERIODS, short], axis=1).mean()
         if since < (lag + _THIN) * usual:
@@ -160,7 +180,8 @@ def surges(forecaster: Forecaster, step: int) -> Iterator[FeedNote]:
     for stream, name in enumerate(data.streams):
         recent = _recent(forecaster, [stream], step)
         usual = _usual_total(recent.totals, recent.stride)
-        if recent.totals[-1] > _SURGE * usual > 0 and _is_beyond_chance(recent, usual, 1):
+        is_far_above = usual > 0 and recent.totals[-1] > _SURGE * usual
+        if is_far_above and _is_beyond_chance(recent, usual, 1):
             message = (
                 f"The whole map's count on {data.timeline.dates[step]}{streams_suffix(forecaster, (name,))} is "
                 f"{recent.totals[-1] / usual:.1f} times the usual. That is a batch of reports, or the start of a rise."
@@ -174,42 +195,59 @@ def _usual_total(totals: Floats, stride: int) -> float:
     if len(alike) < 2:
         return 0.0
     if stride == 1:
-        return float(min(np.median(alike), alike[alike > 0][:1].sum()))
+        latest_with_cases = alike[alike > 0][:1].sum()
+        return float(min(np.median(alike), latest_with_cases))
     earlier = totals[:-1][::-1]
     weeks = [np.median(earlier[start : start + stride]) for start in range(0, stride * len(alike), stride)]
-    trend = min(float(weeks[0] / np.median(weeks)), _MOST_GROWTH) if np.median(weeks) else 1
+    typical_week = np.median(weeks)
+    trend = 1.0
+    if typical_week:
+        trend = min(float(weeks[0] / typical_week), _MOST_GROWTH)
     return float(np.median(alike) * trend)
 
 
 def _silent_steps(recent: _Recent) -> int:
     """For how long there has been no count, or no case where many were expected; 0 if that is usual."""
-    totals = recent.totals
+    steps = len(recent.totals)
+    with_cases = np.flatnonzero(recent.totals > 0)
+    if len(with_cases):
+        steps -= 1 + int(with_cases[-1])
+        is_unusual = steps > 0 and _is_unusual_silence(recent, steps)
+    else:
+        is_unusual = bool(recent.is_blank.all())
+    return steps if is_unusual else 0
+
+
+def _is_unusual_silence(recent: _Recent, steps: int) -> bool:
+    """Whether the feed's habits fail to explain so many last steps with no case."""
     is_blank = recent.is_blank
-    has_cases = np.flatnonzero(totals > 0)
-    if not len(has_cases):
-        return len(totals) if is_blank.all() else 0
-    steps = len(totals) - 1 - int(has_cases[-1])
-    if not steps:
-        return 0
-    before = totals[:-steps][::-1]
-    length = recent.stride
-    whole = min(len(before) // length, 2 * _HABIT_PERIODS)
-    if whole < 2:
-        return steps * bool(is_blank[-1])
+    stride = recent.stride
+    before = recent.totals[:-steps][::-1]
+    whole_weeks = min(len(before) // stride, 2 * _HABIT_PERIODS)
+    if whole_weeks < 2:
+        return bool(is_blank[-1])
     # Each silent step is expected to have what its weekday had in the poorer weeks.
     # So the end of an outbreak is no silence.
-    by_weekday = np.quantile(before[: whole * length].reshape(whole, length), 0.25, axis=0)[::-1]
-    poor_week = np.quantile(before[: whole * length].reshape(whole, length).sum(axis=1), 0.25)
-    expected = steps // length * poor_week + by_weekday[: steps % length].sum()
-    is_unusually_blank = is_blank[-1] and not is_blank[-1 - length :: -length][:_HABIT_PERIODS].mean() >= 0.5
-    return steps * bool(expected >= RULE.surely_seen or is_unusually_blank)
+    weeks = before[: whole_weeks * stride].reshape(whole_weeks, stride)
+    by_weekday = np.quantile(weeks, _POOR_WEEK, axis=0)[::-1]
+    poor_week = np.quantile(weeks.sum(axis=1), _POOR_WEEK)
+    expected = steps // stride * poor_week + by_weekday[: steps % stride].sum()
+    if expected >= RULE.surely_seen:
+        return True
+    if not is_blank[-1]:
+        return False
+    blank_on_this_weekday = is_blank[-1 - stride :: -stride][:_HABIT_PERIODS]
+    is_usually_blank = blank_on_this_weekday.mean() >= 0.5
+    return not is_usually_blank
 
 
 def _thin_share(recent: _Recent) -> float | None:
     """The last step's share of its usual total, if neither chance nor the feed's own noise gives so few."""
     usual = _usual_total(recent.totals, recent.stride)
-    is_thin = 0 < recent.totals[-1] < _THIN * usual and _is_beyond_chance(recent, usual, -1)
-    return float(recent.totals[-1] / usual) if is_thin else None
+    total = recent.totals[-1]
+    if 0 < total < _THIN * usual and _is_beyond_chance(recent, usual, -1):
+        return float(total / usual)
+    return None
 
 
 def _is_beyond_chance(recent: _Recent, usual: float, direction: int) -> bool:
@@ -217,49 +255,73 @@ def _is_beyond_chance(recent: _Recent, usual: float, direction: int) -> bool:
     totals = recent.totals
     if Evidence(totals[-1], np.array(usual)).score(direction) < _VARIANCE * RULE.evidence:
         return False
+    return bool(direction * np.log(totals[-1] / usual) > RULE.outlier_sd * _noise_of_totals(recent))
+
+
+def _noise_of_totals(recent: _Recent) -> float:
+    """A robust standard deviation of the logarithms of earlier totals over their usual ones."""
+    totals = recent.totals
     stops = range(len(totals) - 1, 0, -1)[: _HABIT_PERIODS * 7]
-    earlier = np.array([(totals[stop - 1], _usual_total(totals[:stop], recent.stride)) for stop in stops])
-    errors = np.log(np.divide(*earlier[earlier.all(axis=1)].T))
-    noise = _MAD_TO_SD * np.median(abs(errors - np.median(errors))) if len(errors) else 0
-    return bool(direction * np.log(totals[-1] / usual) > RULE.outlier_sd * noise)
+    pairs = np.array([(totals[stop - 1], _usual_total(totals[:stop], recent.stride)) for stop in stops])
+    observed, usual = pairs[pairs.all(axis=1)].T
+    errors = np.log(observed / usual)
+    if not len(errors):
+        return 0
+    return _MAD_TO_SD * np.median(abs(errors - np.median(errors)))
 
 
 def _absent_areas(recent: _Recent, areas: Areas) -> Mask:
-    """The areas that have blanks, or else some that have no case, if that is news.
+    """The areas that have blanks, or else some that have no case, if that is news."""
+    has_cases = recent.totals[-1] > 0
+    if len(recent.alike) >= 2 and has_cases:
+        for absent in _possibly_absent(recent, areas):
+            if absent.any() and _is_plainly_absent(recent, absent):
+                return absent
+    return np.zeros(len(areas), bool)
+
+
+def _possibly_absent(recent: _Recent, areas: Areas) -> Iterator[Mask]:
+    """Sets of areas that may have sent nothing.
 
     A sorted file that is cut short loses the areas at one end. A district that reports late loses its own.
     """
-    latest = recent.latest
-    alike = recent.alike
+    sizes = np.nansum(recent.alike, axis=0)
+    is_blank = np.isnan(recent.latest)
+    usually_blank = max(np.isnan(recent.alike) @ sizes, default=0)
+    if is_blank @ sizes > usually_blank + _LEAST_PART * sizes.sum():
+        yield is_blank
     order = derived.get((areas.token, "in order of id"), lambda: np.argsort(areas.ids))
-    sizes = np.nansum(alike, axis=0)
-    usually_blank = max(np.isnan(alike) @ sizes, default=0)
-    candidates = [np.isnan(latest)] if np.isnan(latest) @ sizes > usually_blank + _LEAST_PART * sizes.sum() else []
     for from_an_end in (order[::-1], order):
         is_empty = np.zeros(len(areas), bool)
-        is_empty[from_an_end] = np.logical_and.accumulate(~(latest[from_an_end] > 0))
-        candidates.append(is_empty)
-    total = recent.totals[-1]
-    candidates.append(_emptied(recent))
-    for absent in candidates if len(alike) >= 2 and total > 0 else ():
-        theirs, others = (np.nansum(alike[:, part], axis=1) for part in (absent, ~absent))
-        share = theirs.sum() / (theirs.sum() + others.sum() + RULE.prior_cases)
-        is_plain = share >= _LEAST_PART and -total * np.log1p(-share) >= 2 * RULE.evidence
-        if absent.any() and is_plain and (theirs[others > 0] > 0).all():
-            return absent
-    return np.zeros(len(areas), bool)
+        is_empty[from_an_end] = np.logical_and.accumulate(~(recent.latest[from_an_end] > 0))
+        yield is_empty
+    yield _emptied(recent)
+
+
+def _is_plainly_absent(recent: _Recent, absent: Mask) -> bool:
+    """Whether some areas with no case have always had cases, and too large a share for that to be chance."""
+    in_these = np.nansum(recent.alike[:, absent], axis=1)
+    in_others = np.nansum(recent.alike[:, ~absent], axis=1)
+    share = in_these.sum() / (in_these.sum() + in_others.sum() + RULE.prior_cases)
+    surprise = -recent.totals[-1] * np.log1p(-share)  # minus the log probability that every case falls elsewhere
+    always_had_cases = (in_these[in_others > 0] > 0).all()
+    return bool(share >= _LEAST_PART and surprise >= 2 * RULE.evidence and always_had_cases)
 
 
 def _emptied(recent: _Recent) -> Mask:
     """The areas that always had cases and now have none, if they are far more than chance would empty."""
     always = (recent.alike > 0).all(axis=0)
     is_empty = always & ~(recent.latest > 0)
-    others = np.nansum(recent.alike[:, ~is_empty], axis=1).mean() if len(recent.alike) else 0
-    if not is_empty.any() or not others or len(recent.alike) < _HABIT_PERIODS:
-        return np.zeros_like(is_empty)
-    expected = recent.alike[:, always].mean(axis=0) * recent.totals[-1] / others
-    by_chance = np.exp(-expected / _VARIANCE).sum()
-    return is_empty & (Evidence(is_empty.sum() * 1.0, np.array(by_chance)).score(1) >= RULE.evidence)
+    nowhere = np.zeros_like(is_empty)
+    if not is_empty.any() or len(recent.alike) < _HABIT_PERIODS:
+        return nowhere
+    usual_elsewhere = np.nansum(recent.alike[:, ~is_empty], axis=1).mean()
+    if not usual_elsewhere:
+        return nowhere
+    expected = recent.alike[:, always].mean(axis=0) * recent.totals[-1] / usual_elsewhere
+    empty_by_chance = np.exp(-expected / _VARIANCE).sum()
+    score = Evidence(is_empty.sum() * 1.0, np.array(empty_by_chance)).score(1)
+    return is_empty & (score >= RULE.evidence)
 
 
 def _skipped_lags(recent: _Recent, period: int) -> list[int]:
@@ -268,10 +330,13 @@ def _skipped_lags(recent: _Recent, period: int) -> list[int]:
     lags = []
     for lag in range(min(period, len(totals) - 1) - 1, 0, -1):
         stop = len(totals) - lag
-        if totals[stop - 1] > 0 or (expected := _usual_total(totals[:stop], recent.stride)) < RULE.surely_seen:
+        if totals[stop - 1] > 0:
             continue
-        following = stop + int(np.argmax(totals[stop:] > 0))
-        its_own = max(_usual_total(totals[: following + 1], recent.stride), totals[stop - 2])
-        if totals[following] < its_own + _THIN * expected:
+        expected = _usual_total(totals[:stop], recent.stride)
+        if expected < RULE.surely_seen:
+            continue
+        next_report = stop + int(np.argmax(totals[stop:] > 0))
+        expected_then = max(_usual_total(totals[: next_report + 1], recent.stride), totals[stop - 2])
+        if totals[next_report] < expected_then + _THIN * expected:
             lags.append(lag)
     return lags

@@ -10,15 +10,17 @@ from ..detecting.result import Cluster, FeedNote, Rise
 from ..expecting.forecasting import Forecaster
 from ..settings import RULE
 from .completeness import incomplete, streams_suffix, surges
+from .episodes import sign_of
 from .regions import RegionTests
 from .rises import course_of, lately
 
 _BATCH_SHARE = 0.75  # of a cluster's excess, in one cell
-_BATCH_RATIO = 3.0
-_BATCH_CASES = 10.0
+_BATCH_RATIO = 3.0  # times the cases expected there
+_BATCH_CASES = 10.0  # more than those expected
 _WIDE_BATCH_RATIO = 10.0  # for a batch in several areas
 _HABIT_WEEKS = 3
-_REPORT_DAY_FACTOR = 2.5
+_REPORT_DAY_FACTOR = 2.5  # a weekday with this many times an average day's cases is an area's day of reporting
+_BUSY = 0.9  # the quantile of areas that counts as busy
 
 
 def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
@@ -31,7 +33,8 @@ def _batch_in(c: Floats, b: Floats, places: Ints) -> tuple[int, Ints] | None:
         observed = c[lag, chosen].sum()
         expected = b[lag, chosen].sum()
         holds_the_excess = observed - expected >= _BATCH_SHARE * (c - b).sum() > 0
-        if holds_the_excess and observed >= max(ratio * expected, expected + _BATCH_CASES * ratio / _BATCH_RATIO):
+        fewest_cases = max(ratio * expected, expected + _BATCH_CASES * ratio / _BATCH_RATIO)
+        if holds_the_excess and observed >= fewest_cases:
             return int(lag), places[chosen]
     return None
 
@@ -42,22 +45,23 @@ def feed_notes(
     """One step's notes on the feed. `rises` is None where the whole map is not watched."""
     if forecaster.data.timeline.step is None:
         return ()
-    return (
-        *incomplete(forecaster, step),
-        *_first_reports(forecaster, step, clusters),
-        *dict.fromkeys(_batches(forecaster, step, clusters)),
-        *_changes_in_recording(forecaster, step, clusters),
-        *(() if rises is None else _rises(forecaster, step, rises)),
-        *(() if rises is None else _untold_surges(forecaster, step, clusters, rises)),
-    )
+    notes = list(incomplete(forecaster, step))
+    notes += _first_reports(forecaster, step, clusters)
+    notes += dict.fromkeys(_batches(forecaster, step, clusters))  # several clusters can hold one batch
+    notes += _changes_in_recording(forecaster, step, clusters)
+    if rises is not None:
+        notes += _rises(forecaster, step, rises)
+        notes += _other_surges(forecaster, step, clusters, rises)
+    return tuple(notes)
 
 
-def _untold_surges(
+def _other_surges(
     forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...], rises: tuple[Rise, ...]
 ) -> Iterator[FeedNote]:
-    told = {stream for cluster in clusters if cluster.alarm for stream in cluster.streams}
-    told |= {rise.stream for rise in rises if rise.end is None}
-    return (note for note in surges(forecaster, step) if told.isdisjoint(note.streams))
+    """Notes on surges of the whole map, in the streams that have no alarm and no open rise."""
+    covered = {stream for cluster in clusters if cluster.alarm for stream in cluster.streams}
+    covered |= {rise.stream for rise in rises if rise.end is None}
+    return (note for note in surges(forecaster, step) if covered.isdisjoint(note.streams))
 
 
 def _first_reports(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -> Iterator[FeedNote]:
@@ -67,34 +71,38 @@ def _first_reports(forecaster: Forecaster, step: int, clusters: tuple[Cluster, .
     """
     data = forecaster.data
     in_alarm = [cluster for cluster in clusters if cluster.alarm and cluster.direction == "high"]
-    firsts = {}
+    counts = data.counts[:, : step + 1]
+    earliest = max(RULE.settling_steps, step - forecaster.lengths[-1])
+    first_cases = {}
     for area in dict.fromkeys(area for cluster in in_alarm for area in cluster.areas):
         place = data.areas.index[area]
-        first = int((data.counts[:, : step + 1, place] > 0).any(axis=0).argmax())
-        if max(RULE.settling_steps, step - forecaster.lengths[-1]) <= first and _has_joined(
-            data.counts[:, : step + 1], place, first
-        ):
-            firsts[area] = first
-    if firsts:
-        areas = tuple(sorted(firsts))
-        streams = tuple(dict.fromkeys(name for own in in_alarm if set(own.areas) & set(areas) for name in own.streams))
-        start = data.timeline.dates[min(firsts.values())]
-        message = (
-            f"There was never a case in {some(areas)} before {start}, and now there are about as many as elsewhere. "
-            "If reports from there have only just begun, this is no outbreak: accept it as normal."
-        )
-        yield FeedNote("first reports", streams, areas, start, message)
+        has_cases = (counts[:, :, place] > 0).any(axis=0)
+        first = int(has_cases.argmax())
+        if first >= earliest and _has_joined(counts, place, first):
+            first_cases[area] = first
+    if not first_cases:
+        return
+    areas = tuple(sorted(first_cases))
+    holding_them = [cluster for cluster in in_alarm if not set(cluster.areas).isdisjoint(areas)]
+    streams = tuple(dict.fromkeys(name for cluster in holding_them for name in cluster.streams))
+    start = data.timeline.dates[min(first_cases.values())]
+    message = (
+        f"There was never a case in {some(areas)} before {start}, and now there are about as many as elsewhere. "
+        "If reports from there have only just begun, this is no outbreak: accept it as normal."
+    )
+    yield FeedNote("first reports", streams, areas, start, message)
 
 
 def _has_joined(counts: Floats, area: int, first: int) -> bool:
-    before, since = (np.nansum(part, axis=(0, 1)) for part in np.split(counts, [first], axis=1))
-    busy = np.quantile(since[before > 0], 0.9) if before.any() else 0
-    was_read_as_zero = not np.isnan(counts[:, :first, area]).all()  # blanks lower no expected count
-    return bool(
-        was_read_as_zero
-        and np.quantile(before, 0.5) >= RULE.surely_seen
-        and RULE.zone_cases <= since[area] <= 2 * busy + RULE.prior_cases
-    )
+    """Whether an area whose first case came on some step looks like one that has only begun to report."""
+    before = np.nansum(counts[:, :first], axis=(0, 1))
+    since = np.nansum(counts[:, first:], axis=(0, 1))
+    was_blank = np.isnan(counts[:, :first, area]).all()  # blanks lower no expected count
+    others_had_many = np.quantile(before, 0.5) >= RULE.surely_seen
+    if was_blank or not others_had_many:
+        return False
+    in_a_busy_area = np.quantile(since[before > 0], _BUSY)
+    return bool(RULE.zone_cases <= since[area] <= 2 * in_a_busy_area + RULE.prior_cases)
 
 
 def _is_weekly(counts: Floats, streams: Mask, areas: Ints, day: int) -> bool:
@@ -120,8 +128,8 @@ def _batches(forecaster: Forecaster, step: int, clusters: tuple[Cluster, ...]) -
         streams = np.isin(data.streams, cluster.streams)
         areas = data.areas.positions(cluster.areas)
         regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
-        c, b = (terms.sum(axis=0) for terms in regions.counts(streams, areas, cluster.window))
-        batch = _batch_in(c, b, areas)
+        observed, expected = regions.counts(streams, areas, cluster.window)
+        batch = _batch_in(observed.sum(axis=0), expected.sum(axis=0), areas)
         if batch is None:
             continue
         lag, batch_areas = batch
@@ -147,13 +155,13 @@ def _changes_in_recording(forecaster: Forecaster, step: int, clusters: tuple[Clu
     """Notes on strong clusters that are out of alarm because their cases have only moved to or from "Unknown"."""
     data = forecaster.data
     for cluster in clusters:
-        if not cluster.traits or cluster.alarm or cluster.score <= RULE.strong_evidence:
+        if not cluster.traits or not cluster.start or cluster.alarm or cluster.score <= RULE.strong_evidence:
             continue
         streams = np.isin(data.streams, cluster.streams)
         areas = data.areas.positions(cluster.areas)
         regions = RegionTests(forecaster, step, data.group_of(cluster.traits))
-        sign = 1 if cluster.direction == "high" else -1
-        if cluster.start and 2 * regions.explained_by_recording(streams, areas, sign, cluster.window) > cluster.score:
+        explained = regions.explained_by_recording(streams, areas, sign_of(cluster.direction), cluster.window)
+        if 2 * explained > cluster.score:
             message = (
                 f"How often {' or '.join(cluster.traits)} is recorded seems to have changed in {some(cluster.areas)}"
                 f"{streams_suffix(forecaster, cluster.streams)}. The total there does not bear out an outbreak."
@@ -169,7 +177,9 @@ def _rises(forecaster: Forecaster, step: int, rises: tuple[Rise, ...]) -> Iterat
         whole_map = f"The whole map{streams_suffix(forecaster, (name,))}"
         if forecaster.delays:
             whole_map += ", by date of report,"
-        if rise := next((other for other in rises if other.stream == name and other.end is None), None):
+        open_rises = [rise for rise in rises if rise.stream == name and rise.end is None]
+        if open_rises:
+            rise = open_rises[0]
             level = "its usual level" if rise.against == "recent" else "its level in earlier years"
             message = f"{whole_map} is at {rise.ratio:.1f} times {level}, and has been raised since {rise.start}."
             yield FeedNote("region-wide", (name,), (), rise.start, message)

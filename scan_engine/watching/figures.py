@@ -26,9 +26,9 @@ from .rises import course_of, usual_totals
 from .studying import Measure
 from .watcher import Watcher
 
-_SERIES_STEPS = 56
-_STEPS_BEFORE_ONSET = 14
-_SERIES_CELLS = 10_000_000
+_SERIES_STEPS = 56  # the usual length of a curve
+_STEPS_BEFORE_ONSET = 14  # an outbreak's curve starts at least this long before it
+_SERIES_CELLS = 10_000_000  # on a large map, a curve is shortened to hold no more than this
 
 
 class OwnWindow(Window):
@@ -94,7 +94,10 @@ class DateFigures:
 
     @property
     def _clusters(self) -> tuple[Cluster, ...]:
-        return self._scanned.result.clusters if self._labelled is None else self._labelled
+        """With the verdict's labels and added rows, once it has been reached."""
+        if self._labelled is None:
+            return self._scanned.result.clusters
+        return self._labelled
 
     def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
         """Every step's cases on the whole map, NaN where there are none reported, and those usual for it."""
@@ -113,8 +116,10 @@ class DateFigures:
         if isinstance(cluster, Outbreak):
             start = self.data.timeline.index(cluster.start)
             return AsForecast(start, start + cluster.window)
-        kind = Window if cluster.found_by == "scan" else OwnWindow
-        return kind(self.step + 1 - cluster.window, self.step + 1)
+        stop = self.step + 1
+        if cluster.found_by == "scan":
+            return Window(stop - cluster.window, stop)
+        return OwnWindow(stop - cluster.window, stop)
 
     @property
     def window(self) -> Window:
@@ -126,7 +131,9 @@ class DateFigures:
     def _cells(self, window: Window) -> tuple[Floats, Floats]:
         """Observed and expected, [stream, lag, area], as a cluster in this window counts them."""
         if isinstance(window, AsForecast):
-            observed, expected = (cells[:, : window.length][:, ::-1] for cells in self._as_forecast(window.start))
+            observed, expected = self._as_forecast(window.start)
+            observed = observed[:, : window.length][:, ::-1]
+            expected = expected[:, : window.length][:, ::-1]
             is_counted = (observed >= 0) & (expected > 0)
             return np.where(is_counted, observed, 0.0), np.where(is_counted, expected, 0.0)
         cells = self._scanned.cells
@@ -134,12 +141,14 @@ class DateFigures:
             shared = self._watcher.forecaster.windows(self.step).series(window.length)
         else:
             shared = cells.observed[:, : window.length, :, 0], cells.expected[:, : window.length, :, 0]
-        recount = Recount.of(self._seen, self.step, window.length)
-        return recount.on_map(*shared, self._region) if recount else shared
+        if recount := Recount.of(self._seen, self.step, window.length):
+            return recount.on_map(*shared, self._region)
+        return shared
 
     def _cells_among(self, window: Window, people: NamedGroup) -> tuple[Floats, Floats]:
         observed, expected = self._cells(window)
-        if not (group := self.data.group_of(people)):
+        group = self.data.group_of(people)
+        if not group:
             return observed, expected
         parts = self._parts(group, Window(window.stop - observed.shape[1], window.stop))
         return (observed * parts.observed[:, ::-1]).round(9), expected * parts.expected[:, ::-1]
@@ -176,19 +185,27 @@ class DateFigures:
         In the window, the expected counts add up to those of `sums`.
         """
         seen = self._seen
-        room = _SERIES_CELLS // self.data.counts[:, 0].size
-        longest = max([self.settings.w_max, *(cluster.window for cluster in self._clusters)])
-        steps = min(max(min(_SERIES_STEPS, room), longest), self.step + 1)
+        steps = self._series_length()
         if isinstance(window, AsForecast):
             first = min(self.step + 1 - steps, max(window.start - _STEPS_BEFORE_ONSET, 0))
             observed, expected = self._as_forecast(first)
             return observed, np.where(np.isnan(observed), np.nan, expected)
-        expected = self._detector.series(seen, Span(range(self.step, self.step + 1), steps)).expected[:, ::-1, :, 0]
+        span = Span(range(self.step, self.step + 1), steps)
+        expected = self._detector.series(seen, span).expected[:, ::-1, :, 0]
         observed = self._watcher.forecaster.known(self.step + 1 - expected.shape[1], self.step)[0]
         observed, expected = recounted_by_step(seen, self.step, (observed, expected), self._region)
         if isinstance(window, OwnWindow):
-            expected[:, ::-1][:, : window.length] = self._cells(window)[1][:, : expected.shape[1]]
+            _, in_window = self._cells(window)
+            by_lag = expected[:, ::-1]  # a view, so this writes into `expected`
+            by_lag[:, : window.length] = in_window[:, : expected.shape[1]]
         return observed, np.where(np.isnan(observed), np.nan, expected)
+
+    def _series_length(self) -> int:
+        """The steps in a curve, which always holds every cluster's window."""
+        affordable = _SERIES_CELLS // self.data.counts[:, 0].size
+        longest_window = max([self.settings.w_max, *(cluster.window for cluster in self._clusters)])
+        steps = max(min(_SERIES_STEPS, affordable), longest_window)
+        return min(steps, self.step + 1)
 
     def usual_on_map(self, streams: Mask, steps: int) -> Floats | None:
         """The whole map's cases on the last steps, had it been at its usual level. None if that is not watched."""

@@ -38,20 +38,35 @@ def _search(forecaster: Forecaster, groups: Groups, step: int) -> GroupZones:
     costs = groups.screening_cost(singles)
     sums = windows.sums(lengths)
     phi = dispersion_of_sums(sums, windows.dispersion(lengths))
-    cases, expected = (
-        np.einsum("swa,swag->sgwa", terms, fractions @ members.T).reshape(-1, *terms.shape[1:])
-        for terms, fractions in zip(sums[:2], _fractions(forecaster, step), strict=True)
-    )
-    phi, correlation = (np.repeat(by_stream, len(singles), axis=0) for by_stream in (phi, everyone.correlation))
+    case_fractions, expected_fractions = _fractions(forecaster, step)
+
+    # Each pair of a stream and a value is searched as if it were a stream.
+    cases = _by_value(sums.observed, case_fractions, members)
+    expected = _by_value(sums.expected, expected_fractions, members)
+    phi = np.repeat(phi, len(singles), axis=0)
+    correlation = np.repeat(everyone.correlation, len(singles), axis=0)
     evidence = Evidence(cases / phi, expected / phi)
     narrowed = best_zones(forecaster.near, lengths, cases.round(9), evidence, correlation, RULE.evidence + costs.min())
     stream, single = np.divmod(narrowed.stream, len(singles))
     top = (narrowed.top.reshape(-1, len(singles)) - costs).max(axis=1)
-    narrowed = narrowed._replace(stream=stream, score=narrowed.score - costs[single])
-    joined = (np.concatenate([getattr(everyone, name), getattr(narrowed, name)]) for name in Zones._fields[:5])
-    zones = Zones(*joined, np.maximum(everyone.top, top), everyone.correlation)  # type: ignore[call-arg]
-    zone_groups = [EVERYONE] * len(everyone.stream) + [as_group(kept) for kept in singles[single]]
-    return GroupZones(zones, zone_groups)
+
+    narrowed = narrowed._replace(stream=stream, score=narrowed.score - costs[single], top=top)
+    zone_groups = [EVERYONE] * len(everyone.stream) + [as_group(values) for values in singles[single]]
+    return GroupZones(_joined(everyone, narrowed), zone_groups)
+
+
+def _by_value(sums: Floats, fractions: Floats, members: Floats) -> Floats:
+    """Split [stream, window, area] sums into [stream and value, window, area]. `members` is [value, stratum]."""
+    by_stream_and_value = np.einsum("swa,swag->sgwa", sums, fractions @ members.T)
+    return by_stream_and_value.reshape(-1, *sums.shape[1:])
+
+
+def _joined(everyone: Zones, narrowed: Zones) -> Zones:
+    by_zone = {
+        name: np.concatenate([getattr(everyone, name), getattr(narrowed, name)])
+        for name in ("stream", "window", "score", "cases", "areas")
+    }
+    return everyone._replace(**by_zone, top=np.maximum(everyone.top, narrowed.top))
 
 
 def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
@@ -69,7 +84,6 @@ def _fractions(forecaster: Forecaster, step: int) -> tuple[Floats, Floats]:
     cases = tallied((rows.stream, window_of_lag[lag], rows.area, rows.stratum), rows.cases * is_counted, shape)
     expected = np.zeros(shape)
     for earlier_lag in range(min(longest, step + 1)):
-        expected[:, window_of_lag[earlier_lag]] += everyone_expected[:, earlier_lag, :, None] * stratum_shares.shares(
-            step - earlier_lag
-        )
+        shares = stratum_shares.shares(step - earlier_lag)
+        expected[:, window_of_lag[earlier_lag]] += everyone_expected[:, earlier_lag, :, None] * shares
     return normalised(cases.cumsum(axis=1)), normalised(expected.cumsum(axis=1))

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import pandas
 
 _DATES_PER_TASK = 16
-_AREAS_FOR_THREADS = 1000
+_AREAS_FOR_THREADS = 1000  # on a smaller map the searches are so short that threads would only wait on one another
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,15 @@ class Day:
 
     @property
     def statuses(self) -> tuple[str | None, ...]:
+        """For each cluster in alarm, whether its episode is "new" on this date or "ongoing"; None for the others."""
         new = {episode.id for episode in self.result.episodes if episode.first_alarm == self.date}
-        by_track = {track: "new" if track in new else "ongoing" for track in self.tracks if track}
-        return tuple(by_track[track] if track else None for track in self.tracks)
+
+        def status(track: str | None) -> str | None:
+            if not track:
+                return None
+            return "new" if track in new else "ongoing"
+
+        return tuple(map(status, self.tracks))
 
     @property
     def ended(self) -> tuple[str, ...]:
@@ -78,17 +84,19 @@ class Day:
         return [{"track": track, "status": status} for track, status in zip(self.tracks, self.statuses, strict=True)]
 
     def to_dict(self) -> dict[str, Any]:
+        result = self.result
+        basis = result.alarm.basis if result.alarm else None
+        clusters = [cluster.to_dict() | extra for cluster, extra in zip(self.clusters, self.following(), strict=True)]
+        feed = [note.to_dict() for note in result.feed]
         return {
             "date": iso(self.date),
             "score": self.score,
             "alarm": self.alarm,
-            "basis": self.result.alarm.basis if self.result.alarm else None,
-            "clusters": [
-                cluster.to_dict() | extra for cluster, extra in zip(self.clusters, self.following(), strict=True)
-            ],
+            "basis": basis,
+            "clusters": clusters,
             "ended": list(self.ended),
-            "feed": [note.to_dict() for note in self.result.feed],
-            "incomplete": list(self.result.incomplete),
+            "feed": feed,
+            "incomplete": list(result.incomplete),
         }
 
 
@@ -120,21 +128,24 @@ class Watch:
         """The episodes in alarm at some time in the range, as they stand at its end."""
         every = [episode for day in self.days for episode in day.result.episodes]
         latest = {episode.id: episode for episode in every}
-        return tuple(latest[name] for name in dict.fromkeys(episode.id for episode in every if episode.in_alarm))
+        ever_in_alarm = dict.fromkeys(episode.id for episode in every if episode.in_alarm)
+        return tuple(latest[episode_id] for episode_id in ever_in_alarm)
 
     @property
     def rises(self) -> tuple[Rise, ...]:
         """The rises of the whole map at some time in the range, as they stand at its end."""
-        return tuple({(rise.stream, rise.noticed): rise for day in self.days for rise in day.result.rises}.values())
+        latest = {(rise.stream, rise.noticed): rise for day in self.days for rise in day.result.rises}
+        return tuple(latest.values())
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as `scanmap monitor` writes it in JSON."""
+        data = self.days[0].result.data
         return {
             "format": RESULT_FORMAT,
             "settings": self.settings.to_dict(),
-            "notes": [*self.days[0].result.data.notes, *self.notes],
-            "columns": dict(self.days[0].result.data.columns),
-            "doubts": [doubt.to_dict() for doubt in self.days[0].result.data.doubts],
+            "notes": [*data.notes, *self.notes],
+            "columns": dict(data.columns),
+            "doubts": [doubt.to_dict() for doubt in data.doubts],
             "alarms": self.alarms,
             "episodes": [episode.to_dict() for episode in self.episodes],
             "rises": [rise.to_dict() for rise in self.rises],
@@ -146,11 +157,12 @@ class Watch:
         """One row for each cluster on each date."""
         import pandas
 
-        return pandas.DataFrame(
-            {"date": day.date, "rank": rank, **vars(cluster), **extra}
-            for day in self.days
-            for rank, (cluster, extra) in enumerate(zip(day.clusters, day.following(), strict=True), 1)
-        )
+        rows = []
+        for day in self.days:
+            with_tracks = zip(day.clusters, day.following(), strict=True)
+            for rank, (cluster, track) in enumerate(with_tracks, 1):
+                rows.append({"date": day.date, "rank": rank, **vars(cluster), **track})
+        return pandas.DataFrame(rows)
 
 
 def monitor(
@@ -195,8 +207,8 @@ def monitor(
     watcher = watcher_for(data, settings)
     watcher.run_to(steps[-1], work)
     jobs = [(settings, part, watcher.tops[part.start : part.stop]) for part in batches(steps, _DATES_PER_TASK)]
-    # Short searches leave the threads waiting on one another.
-    alone = not settings.replicates and len(data.areas) < _AREAS_FOR_THREADS and watcher.detector.allows_for_noise
+    is_small_map = len(data.areas) < _AREAS_FOR_THREADS
+    alone = is_small_map and not settings.replicates and watcher.detector.allows_for_noise
     parts = work.map("Listing the clusters", _list_clusters, watcher.data, jobs, alone=alone)
     listings = itertools.chain.from_iterable(parts)
     days = []
@@ -213,7 +225,10 @@ def _steps(data: Dataset, settings: Settings, first: Any, last: Any) -> range:
     if timeline.step is None:
         raise InputError("The counts have no dates to monitor. Use `scanmap scan`, or name the ⟦date_column⟧.")
     end = min(timeline.index(last, "⟦to⟧"), last_complete_step(data, settings))
-    start = min(first_settled_step(settings), end) if first is None else timeline.index(first, "⟦from⟧")
+    if first is None:
+        start = min(first_settled_step(settings), end)
+    else:
+        start = timeline.index(first, "⟦from⟧")
     if start > end:
         raise InputError(f"⟦from⟧ {timeline.dates[start]} is after {timeline.dates[end]}, the last date to scan.")
     return range(start, end + 1)
@@ -237,14 +252,13 @@ def _list_clusters(
 
 
 def _notes(data: Dataset, settings: Settings, steps: range, days: list[Day]) -> tuple[str, ...]:
-    notes = [
-        *history_remarks(data, settings, steps.start),
-        *newest_remarks(data, settings, steps[-1]),
-        *(note.message for note in days[-1].result.feed if note.kind == "thin"),
-        *small_remarks(data, settings, steps[-1]),
-        *late_remarks(data, steps[-1]),
-        *trait_remarks(data, settings),
-    ]
+    last = steps[-1]
+    notes = list(history_remarks(data, settings, steps.start))
+    notes += newest_remarks(data, settings, last)
+    notes += [note.message for note in days[-1].result.feed if note.kind == "thin"]
+    notes += small_remarks(data, settings, last)
+    notes += late_remarks(data, last)
+    notes += trait_remarks(data, settings)
     for basis, instead in (("none", "there are no alarms"), ("simulation", "alarms rest on simulated counts")):
         if early := [day for day in days if day.result.alarm and day.result.alarm.basis == basis]:
             notes.append(f"Up to {early[-1].date} there is too little history to set a threshold by, so {instead}.")

@@ -31,15 +31,17 @@ def among(analysis: AnalysisLike, people: NamedGroup, areas: Ints | None = None)
 def kinds_of_people(
     analysis: Analysis, groups: Sequence[NamedGroup], window: Window, areas: Ints
 ) -> tuple[Floats, list[Mask]]:
-    """Each kind's part of the cases, [stream, step, area, kind], and each group's kinds. They are as few as can be."""
+    """Divide people into the fewest *kinds* of which every group is made up.
+
+    Returns each kind's part of the cases, [stream, step, area, kind], and for each group a mask of its kinds.
+    """
     traits = analysis.data.traits
     if traits is None or not any(map(traits.group_of, groups)):
         return np.ones(1), [np.ones(1, bool)] * len(groups)
     members = np.array([traits.members(traits.group_of(people)) for people in groups])
     in_groups, kinds = np.unique(members, axis=1, return_inverse=True)
-    parts = analysis.stratum_shares.split(
-        analysis.step, analysis.step + 1 - window.start, areas, kinds=kinds.ravel()
-    ).observed
+    lags = analysis.step + 1 - window.start
+    parts = analysis.stratum_shares.split(analysis.step, lags, areas, kinds=kinds.ravel()).observed
     return parts[:, ::-1][:, : window.length], list(in_groups)
 
 
@@ -65,17 +67,19 @@ class _OneGroup(Analysis):
         return (observed * parts.observed).round(9), expected * parts.expected
 
     def totals(self, streams: Mask, work: Work) -> tuple[Floats, Floats]:
-        usual = self._everyone.totals(streams, work)[1]
+        _, usual = self._everyone.totals(streams, work)
         last = len(usual) - 1
-        counts, everyone_expected = (cells[streams] for cells in self._watcher.forecaster.known(0, last))
-        observed, expected = (
-            parts[streams, ::-1] for parts in self.stratum_shares.of_group(self._members, last, last + 1)
-        )
-        share = np.nansum(everyone_expected * expected, axis=(0, 2)) / np.maximum(
-            np.nansum(everyone_expected, (0, 2), float), 1e-300
-        )
-        cases = np.nansum(counts * observed, axis=(0, 2)).round(9)
-        return np.where(np.isnan(counts).all(axis=(0, 2)), np.nan, cases), usual * share
+        counts, expected = self._watcher.forecaster.known(0, last)
+        counts = counts[streams]
+        expected = expected[streams]
+        parts = self.stratum_shares.of_group(self._members, last, last + 1)
+
+        expected_in_group = np.nansum(expected * parts.expected[streams, ::-1], axis=(0, 2))
+        expected_in_all = np.nansum(expected, axis=(0, 2), dtype=float)
+        share = expected_in_group / np.maximum(expected_in_all, 1e-300)
+        cases = np.nansum(counts * parts.observed[streams, ::-1], axis=(0, 2)).round(9)
+        is_blank = np.isnan(counts).all(axis=(0, 2))
+        return np.where(is_blank, np.nan, cases), usual * share
 
     def usual_on_map(self, streams: Mask, steps: int) -> None:
         """The whole map is watched for everyone only."""

@@ -15,6 +15,7 @@ from ..detecting.bayes.posterior import LikelyRegion, Posterior
 from ..detecting.result import Cluster, Episode, Outbreak, Result, fast_replace
 from ..detecting.scanning import denominator_of
 from ..expecting.evidence import Evidence
+from .episodes import sign_of
 
 
 class AsForecast(Window):
@@ -41,9 +42,9 @@ def outbreaks_of(result: Result, figures: Figures) -> tuple[Outbreak, ...]:
     covered += [cluster for cluster in result.clusters if cluster.alarm and not cluster.episode]
     regions = _probable_regions(figures.posterior({}))
     outbreaks = [_of_episode(episode, result, figures) for episode in episodes]
-    outbreaks += [
-        _of_region(region, result, figures) for region in regions if not any(_overlap(region, one) for one in covered)
-    ]
+    for region in regions:
+        if not any(_overlap(region, finding) for finding in covered):
+            outbreaks.append(_of_region(region, result, figures))
     return tuple(sorted(outbreaks, key=_urgency))
 
 
@@ -56,14 +57,20 @@ def _urgency(outbreak: Outbreak) -> tuple[float, ...]:
 
 
 def _probable_regions(posterior: Posterior | None) -> list[LikelyRegion]:
-    return [region for region in posterior.regions if region.probability >= PROBABLE] if posterior else []
+    if not posterior:
+        return []
+    return [region for region in posterior.regions if region.probability >= PROBABLE]
 
 
 def _of_episode(episode: Episode, result: Result, figures: Figures) -> Outbreak:
     timeline = result.data.timeline
     period = AsForecast(timeline.index(episode.onset), timeline.index(episode.last_alarm) + 1)
-    posterior = figures.posterior(episode.traits) if episode.direction == "high" else None
-    areas = result.data.areas.positions(episode.areas)
+    probability = None
+    regions = []
+    if episode.direction == "high" and (posterior := figures.posterior(episode.traits)):
+        areas = result.data.areas.positions(episode.areas)
+        probability = float(posterior.in_streams(episode.streams)[areas].max())
+        regions = [region for region in _probable_regions(posterior) if _overlap(region, episode)]
     ranks = [rank for rank, cluster in enumerate(result.clusters, 1) if cluster.episode == episode.id]
     return fast_replace(
         _counted(episode, period, result, figures),
@@ -72,9 +79,9 @@ def _of_episode(episode: Episode, result: Result, figures: Figures) -> Outbreak:
         alarm=episode.in_alarm,
         episode=episode.id,
         recurrence_days=episode.recurrence_days,
-        probability=float(posterior.in_streams(episode.streams)[areas].max()) if posterior else None,
+        probability=probability,
         clusters=tuple(ranks),
-        regions=tuple(region for region in _probable_regions(posterior) if _overlap(region, episode)),
+        regions=tuple(regions),
     )
 
 
@@ -82,44 +89,50 @@ def _of_region(region: LikelyRegion, result: Result, figures: Figures) -> Outbre
     timeline = result.data.timeline
     stop = timeline.index(result.date) + 1
     start = timeline.index(region.onset) if region.onset else stop - region.window
-    ranked = enumerate(result.clusters, 1)
-    return fast_replace(
-        _counted(region, AsForecast(start, stop), result, figures),
-        probability=region.probability,
-        clusters=tuple(rank for rank, cluster in ranked if not cluster.episode and _lies_in(cluster, region)),
-        regions=(region,),
-    )
+    ranks = [
+        rank for rank, cluster in enumerate(result.clusters, 1) if not cluster.episode and _lies_in(cluster, region)
+    ]
+    outbreak = _counted(region, AsForecast(start, stop), result, figures)
+    return fast_replace(outbreak, probability=region.probability, clusters=tuple(ranks), regions=(region,))
 
 
 def _lies_in(cluster: Cluster, region: LikelyRegion) -> bool:
+    """Whether a cluster is a rise that shares a stream with a region, and half the areas of the smaller of the two."""
     shared = set(cluster.areas) & set(region.areas)
     most_of_one = 2 * len(shared) >= min(len(cluster.areas), len(region.areas))
     return cluster.direction == "high" and _overlap(cluster, region) and most_of_one
 
 
-def _counted(found: Episode | LikelyRegion, period: AsForecast, result: Result, figures: Figures) -> Outbreak:
+def _counted(finding: Episode | LikelyRegion, period: AsForecast, result: Result, figures: Figures) -> Outbreak:
     """The cases of an episode or a region in a period."""
     data = result.data
-    areas = data.areas.positions(found.areas)
-    streams = np.isin(data.streams, found.streams)
-    people, direction = (found.traits, found.direction) if isinstance(found, Episode) else ({}, "high")
-    on_map = figures.cells(period, people, areas)
-    own = Evidence(*(cells[:, :, areas][streams].sum(axis=0) for cells in on_map))
+    areas = data.areas.positions(finding.areas)
+    streams = np.isin(data.streams, finding.streams)
+    people: NamedGroup = {}
+    direction = "high"
+    if isinstance(finding, Episode):
+        people = finding.traits
+        direction = finding.direction
+    observed, expected = figures.cells(period, people, areas)
+    by_lag = Evidence(observed[:, :, areas][streams], expected[:, :, areas][streams]).total(axis=0)
+    last = period.stop - 1
+    denominator = denominator_of(data, expected, last, streams, areas)
+
     joined: tuple[datetime.date, ...] = ()
     if data.timeline.step:
         dates = data.timeline.dates[period.steps]
-        in_alarm = figures.first_alarms(streams) if isinstance(found, Episode) else {}
-        latest = [max(in_alarm.get(area, dates[-1]), dates[0]) for area in areas.tolist()]
-        joined = _joined(own, 1 if direction == "high" else -1, dates, latest)
+        first_alarms = figures.first_alarms(streams) if isinstance(finding, Episode) else {}
+        latest = [max(first_alarms.get(area, dates[-1]), dates[0]) for area in areas.tolist()]
+        joined = _joined(by_lag, sign_of(direction), dates, latest)
     return Outbreak(
-        areas=found.areas,
-        streams=found.streams,
+        areas=finding.areas,
+        streams=finding.streams,
         start=data.timeline.dates[period.start],
-        end=data.timeline.last_day(period.stop - 1),
+        end=data.timeline.last_day(last),
         window=period.length,
-        observed=float(own.c.sum()),
-        expected=float(own.b.sum()),
-        denominator=denominator_of(data, on_map[1], period.stop - 1, streams, areas),
+        observed=float(by_lag.c.sum()),
+        expected=float(by_lag.b.sum()),
+        denominator=denominator,
         joined=joined,
         direction=direction,
         traits=people,
@@ -130,7 +143,8 @@ def _joined(
     by_lag: Evidence, sign: int, dates: Sequence[datetime.date], latest: Sequence[datetime.date]
 ) -> tuple[datetime.date, ...]:
     """For each area, the date from which its excess is strongest, up to the `latest` on which it can have joined."""
-    scores = Evidence(by_lag.c.cumsum(axis=0), by_lag.b.cumsum(axis=0)).score(sign)[::-1]
-    is_possible = np.array(dates, "M8[D]")[:, None] <= np.array(latest, "M8[D]")
-    strongest = np.where(is_possible, scores, -1)
-    return tuple(dates[-1 - lag] for lag in strongest[::-1].argmax(axis=0).tolist())
+    since_each_lag = Evidence(by_lag.c.cumsum(axis=0), by_lag.b.cumsum(axis=0))
+    dates_by_lag = dates[::-1]
+    is_possible = np.array(dates_by_lag, "M8[D]")[:, None] <= np.array(latest, "M8[D]")
+    scores = np.where(is_possible, since_each_lag.score(sign), -1)
+    return tuple(dates_by_lag[lag] for lag in scores.argmax(axis=0).tolist())

@@ -22,6 +22,5 @@ def watcher_for(data: Dataset, settings: Settings) -> Watcher:
         )
     pass_settings = resolve_defaults(stage_key(settings, Stage.VERDICT), data)
     with _STARTING:
-        return _passes.get(
-            (forecaster_for(data, pass_settings).data.token, pass_settings), lambda: Watcher(data, pass_settings)
-        )
+        forecaster = forecaster_for(data, pass_settings)
+        return _passes.get((forecaster.data.token, pass_settings), lambda: Watcher(data, pass_settings))

@@ -27,16 +27,14 @@ def remarks(
     data: Dataset, detector: Detector, cells: Cells, step: int, clusters: tuple[Cluster, ...]
 ) -> tuple[str, ...]:
     settings = detector.settings
-    notes = [
-        *history_remarks(data, settings, step),
-        *newest_remarks(data, settings, step),
-        *_uncounted(data, cells, step),
-        *small_remarks(data, settings, step),
-        *late_remarks(data, step),
-        *trait_remarks(data, settings),
-        *place_remarks(data, settings),
-        *_undated_prior(data, settings),
-    ]
+    notes = list(history_remarks(data, settings, step))
+    notes += newest_remarks(data, settings, step)
+    notes += _uncounted(data, cells, step)
+    notes += small_remarks(data, settings, step)
+    notes += late_remarks(data, step)
+    notes += trait_remarks(data, settings)
+    notes += place_remarks(data, settings)
+    notes += _undated_prior(data, settings)
     if METHODS[settings.method].connected:
         notes += graph_notes(data.areas)
     notes += detector.notes
@@ -70,7 +68,8 @@ def place_remarks(data: Dataset, settings: Settings) -> Iterator[str]:
 
 
 def trait_remarks(data: Dataset, settings: Settings) -> Iterator[str]:
-    if data.traits and len(data.traits.strata) > 1 and settings.groups and not searches_groups(data, settings):
+    has_groups = data.traits and len(data.traits.strata) > 1
+    if has_groups and settings.groups and not searches_groups(data, settings):
         yield (
             "Groups of people were not searched, so each cluster is of everyone. That search needs counts over time, "
             "and the quasi-Poisson or Poisson ⟦score⟧ or a Bayesian ⟦method⟧. It is not part of a ⟦study⟧."
@@ -80,7 +79,10 @@ def trait_remarks(data: Dataset, settings: Settings) -> Iterator[str]:
 def history_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str]:
     if "baseline" not in applies(settings) or not is_from_history(settings):
         return
-    wanted = MOVING_AVERAGE_STEPS if settings.baseline == "moving-average" else settings.history or 0
+    if settings.baseline == "moving-average":
+        wanted = MOVING_AVERAGE_STEPS
+    else:
+        wanted = settings.history or 0
     if step < min(wanted, MOVING_AVERAGE_STEPS):
         yield (
             f"Too little history: {counted(step, data.timeline.noun)} before {data.timeline.dates[step]}, where the "
@@ -98,7 +100,10 @@ def newest_remarks(data: Dataset, settings: Settings, step: int) -> Iterator[str
 
 def _uncounted(data: Dataset, cells: Cells, step: int) -> Iterator[str]:
     first = max(step + 1 - cells.observed.shape[1], 0)
-    counts = data.delays.known(first, step) if data.delays else data.counts[:, first : step + 1]
+    if data.delays:
+        counts = data.delays.known(first, step)
+    else:
+        counts = data.counts[:, first : step + 1]
     window = counts[:, ::-1]
     lost = np.nansum(window - cells.observed[:, : window.shape[1], :, 0], axis=(0, 1))
     lost = lost.round(9)
@@ -119,12 +124,14 @@ def late_remarks(data: Dataset, step: int) -> Iterator[str]:
         )
     if data.forecast is None or data.delays:
         return
-    skipped = (data.forecast.catch_up[:, step] < 0).sum(axis=0) > 0
-    if skipped.any():
-        streams = some(np.array(data.streams)[(data.forecast.catch_up[:, step] < 0).any(axis=1)])
+    is_skipped = data.forecast.catch_up[:, step] < 0  # [stream, area]
+    if is_skipped.any():
+        in_areas = is_skipped.sum(axis=0) > 0
+        streams = some(np.array(data.streams)[is_skipped.any(axis=1)])
+        areas = some(data.areas.ids_in(in_areas))
         yield (
-            f"In {counted(skipped.sum(), 'area')}, a zero of {streams} on {data.timeline.dates[step]} was taken as a "
-            f"report that is still to come (⟦rhythms⟧): {some(data.areas.ids_in(skipped))}."
+            f"In {counted(in_areas.sum(), 'area')}, a zero of {streams} on {data.timeline.dates[step]} was taken as a "
+            f"report that is still to come (⟦rhythms⟧): {areas}."
         )
 
 

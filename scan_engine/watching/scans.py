@@ -16,7 +16,7 @@ from ..detecting.significance import replicates_of, sampler
 from ..expecting.cells import Cells
 from ..settings import RULE, Settings, Stage, stage_key
 
-_SIMULATION_BUDGET = 0.02
+_SIMULATION_BUDGET = 0.02  # the share of the work budget that a replicate's search gets
 _MOST_SIGNALS = 30  # in one family on one date, to bound the work
 _CELLS_IN_A_BATCH = 100_000  # more would leave the processor's cache
 
@@ -27,7 +27,8 @@ def dates_in_a_batch(data: Dataset, detector: Detector) -> int:
 
 def best_on_each_date(data: Dataset, detector: Detector, steps: range, work: Work) -> list[tuple[Candidate, ...]]:
     """For each date, each family's best cluster; none at all on a date that the score cannot judge."""
-    parts = work.map("Scanning the dates", _batch, (data, detector), batches(steps, dates_in_a_batch(data, detector)))
+    tasks = batches(steps, dates_in_a_batch(data, detector))
+    parts = work.map("Scanning the dates", _batch, (data, detector), tasks)
     return [tops for part in parts for tops in part]
 
 
@@ -40,7 +41,8 @@ def _batch(shared: tuple[Dataset, Detector], steps: range, work: Work) -> list[t
             return [()]
         # Some date cannot be scored, so take the dates one at a time.
         return [tops for step in batches(steps, 1) for tops in _batch(shared, step, work)]
-    return list(zip(*(candidates.each(cells) for candidates in detector.best_of_each_family(cells, work)), strict=True))
+    by_family = [candidates.each(cells) for candidates in detector.best_of_each_family(cells, work)]
+    return list(zip(*by_family, strict=True))
 
 
 def is_cut_short(ranked: Sequence[Candidate], threshold: float) -> bool:
@@ -58,39 +60,53 @@ def search_further(
     def extend(_: None, rows: list[tuple[int, int]], inner: Work) -> None:
         earlier = [ranked[step][family] for step, family in rows]
         streams = detector.families[[family for _, family in rows]]
-        further = next_bests(detector, cells.only([step - first for step, _ in rows]), streams, earlier, inner)
+        samples = [step - first for step, _ in rows]
+        further = next_bests(detector, cells.only(samples), streams, earlier, inner)
         for candidates, candidate in zip(earlier, further, strict=True):
             candidates.append(candidate)
 
-    rows = [(step, family) for step in ranked for family in range(len(thresholds))]
-    while rows := [(step, family) for step, family in rows if is_cut_short(ranked[step][family], thresholds[family])]:
-        parts = [rows[part.start : part.stop] for part in batches(range(len(rows)), dates_in_a_batch(data, detector))]
+    def cut_short(rows: list[tuple[int, int]]) -> list[tuple[int, int]]:
+        return [(step, family) for step, family in rows if is_cut_short(ranked[step][family], thresholds[family])]
+
+    batch_size = dates_in_a_batch(data, detector)
+    rows = cut_short([(step, family) for step in ranked for family in range(len(thresholds))])
+    while rows:
+        parts = [rows[part.start : part.stop] for part in batches(range(len(rows)), batch_size)]
         list(work.quiet().map("", extend, None, parts))
+        rows = cut_short(rows)
 
 
 def eligible(candidate: Candidate, settings: Settings) -> float:
     """A candidate's value, or -inf if it has too few cases to alarm."""
-    return candidate.value if candidate.sign < 0 or candidate.cases >= settings.min_cases else -np.inf
+    is_fall = candidate.sign < 0
+    if is_fall or candidate.cases >= settings.min_cases:
+        return candidate.value
+    return -np.inf
 
 
 def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> Iterator[Cells]:
-    """Drawing takes longer than searching, so small whole counts are kept for every other k, r and L."""
+    """One date's replicates, in blocks.
+
+    Drawing takes longer than searching, so counts that fit in a byte are cached for searches with any other k, r or L.
+    """
     key = data.token, "replicates", step, detector.samples, stage_key(detector.settings, Stage.CELLS)
-    if (kept := derived.peek(key)) is not None:
-        yield from (cells.redrawn(counts.astype(kind)) for counts, kind in kept)
+    cached = derived.peek(key)
+    if cached is not None:
+        for counts, dtype in cached:
+            yield cells.redrawn(counts.astype(dtype))
         return
     rng = np.random.default_rng(step)
     draw = sampler(data, detector, cells, step, noisy=True)
-    kept = []
-    can_be_kept = cells.strata is None and cells.recounts is None
+    blocks = []
+    can_be_cached = cells.strata is None and cells.recounts is None
     for replicates in batches(range(RULE.fewest_values // 2), detector.samples):
         drawn = replicates_of(cells, draw, rng, len(replicates))
         counts = drawn.observed.clip(0, 255).astype(np.uint8)
-        can_be_kept &= np.array_equal(counts, drawn.observed)
-        kept.append((counts, drawn.observed.dtype))
+        can_be_cached &= np.array_equal(counts, drawn.observed)
+        blocks.append((counts, drawn.observed.dtype))
         yield drawn
-    if can_be_kept:
-        derived.put(key, kept)
+    if can_be_cached:
+        derived.put(key, blocks)
 
 
 def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> Floats:

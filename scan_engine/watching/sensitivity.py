@@ -13,8 +13,11 @@ from ..detecting.methods import detector_for
 from ..detecting.result import Cluster
 from ..settings import Settings, applies
 
+# Factors on the setting that sizes the neighbourhood.
 _NEARBY = (2 / 3, 0.8, 1, 1.25, 1.5)
 _SWEEP = (1 / 8, 1 / 4, 3 / 8, 1 / 2, 2 / 3, 0.8, 1, 1.25, 1.5, 2)
+_FEWEST_WINDOWS = 7  # in a sweep of W_max
+_K_FOR_ALL = 50  # the k that is varied where the neighbourhood is the whole map
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,7 +33,8 @@ class Sensitivity:
         """The name of the setting that is varied, its values, and the top score at each."""
         name, values = self._scaled(_SWEEP)
         if name == "w_max":
-            values = list(range(1, max(self.settings.w_max, 7) + 1))[: self.step + 1]
+            longest = min(max(self.settings.w_max, _FEWEST_WINDOWS), self.step + 1)
+            values = list(range(1, longest + 1))
         return name, values, [float(self._top(work, **{name: value}).score[0]) for value in values]
 
     def stability(self, work: Work) -> Floats:
@@ -50,8 +54,10 @@ class Sensitivity:
         cells = detector.cells(data, range(self.step, self.step + 1))
         if not detector.allows_for_noise:
             return detector.find(cells, 1, work)[0]
-        streams = np.isin(data.streams, self.clusters[0].streams if self.clusters else data.streams)
-        return detector.survey(cells, streams[None], np.zeros((1, len(data.areas)), bool), work)
+        names = self.clusters[0].streams if self.clusters else data.streams
+        streams = np.isin(data.streams, names)
+        none_blocked = np.zeros((1, len(data.areas)), bool)
+        return detector.survey(cells, streams[None], none_blocked, work)
 
     def _scaled(self, factors: tuple[float, ...]) -> tuple[str, list[Any]]:
         """The setting that sizes the neighbourhood, and its value times each factor."""
@@ -59,7 +65,7 @@ class Sensitivity:
         used = applies(settings)
         areas = len(self.data.areas)
         if "k" in used and (settings.k != "all" or settings.r is None):
-            k = settings.k if isinstance(settings.k, int) else min(areas, 50)
+            k = settings.k if isinstance(settings.k, int) else min(areas, _K_FOR_ALL)
             return "k", sorted({min(max(round(k * factor), 1), areas) for factor in factors})
         if "r" in used and settings.r:
             return "r", [settings.r * factor for factor in factors]

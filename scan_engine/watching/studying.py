@@ -42,6 +42,7 @@ class _ClusterWindow(Window):
 
 
 def _identity(cluster: Cluster) -> tuple[object, ...]:
+    """What tells a study's clusters apart, and does not change as labels are added."""
     return (
         cluster.areas,
         cluster.streams,
@@ -61,7 +62,8 @@ class Study:
 
     def __init__(self, data: Dataset, settings: Settings, date: Any) -> None:
         """`settings` must be resolved."""
-        if (settings.iterations > 1 or settings.drilldown) and settings.replicates == 0:
+        needs_p_values = settings.iterations > 1 or settings.drilldown
+        if needs_p_values and settings.replicates == 0:
             raise InputError("⟦iterations⟧ and ⟦drilldown⟧ go by p-values, so they need ⟦replicates⟧.")
         self.data = data
         self.settings = settings
@@ -133,9 +135,11 @@ class Study:
             if settings.drilldown:
                 listed = drilled(listed, work)
             result = self._result_of(listed)
-            basis = "simulation" if result.replicates else "none"
-            alarm = Alarm(any(cluster.alarm for cluster in result.clusters), basis, 0)
-            self._result = fast_replace(result, alarm=alarm if settings.alarm_every else None)
+            alarm = None
+            if settings.alarm_every:
+                basis = "simulation" if result.replicates else "none"
+                alarm = Alarm(any(cluster.alarm for cluster in result.clusters), basis, 0)
+            self._result = fast_replace(result, alarm=alarm)
             self.stage = 2
 
     def complete(self, work: Work) -> Result:
@@ -162,7 +166,9 @@ class Study:
 
     @property
     def window(self) -> Window:
-        return self.window_of(self.result.clusters[0]) if self.result.clusters else self.period.steps
+        if self.result.clusters:
+            return self.window_of(self.result.clusters[0])
+        return self.period.steps
 
     def _cells(self, window: Window) -> tuple[Model, Mask]:
         """The model that a window's figures come from, and which of the period's steps they cover."""
@@ -180,8 +186,11 @@ class Study:
 
     def sums(self, window: Window) -> tuple[Floats, Floats]:
         model, steps = self._cells(window)
-        observed, expected = (cells[:, steps].sum(axis=1) for cells in (model.observed, model.expected))
-        return observed, expected if model.has_expected else expected * np.nan
+        observed = model.observed[:, steps].sum(axis=1)
+        expected = model.expected[:, steps].sum(axis=1)
+        if not model.has_expected:
+            expected = expected * np.nan
+        return observed, expected
 
     def series(self, window: Window) -> tuple[Floats, Floats]:
         model = self._cells(window)[0]
