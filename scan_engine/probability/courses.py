@@ -28,7 +28,7 @@ class Calendar(NamedTuple):
     half_life: float  # half of all outbreaks last longer than this
 
     def to_the_step(self) -> "Calendar":
-        """With every onset, and more ends."""
+        """A finer calendar, with an onset on every step and more ends."""
         longest = self.onsets[-1]
         ends = tuple(onset for onset in self.onsets if onset <= longest / 2)
         return Calendar(tuple(range(1, longest + 1)), ends, (0, *ends), self.half_life)
@@ -80,7 +80,7 @@ class Courses:
         return others + np.diag(1 - others.sum(axis=1))
 
     def joining_late(self, alike: Ints) -> Floats:
-        """The same among some courses that differ only in their onsets, and stand for one step each."""
+        """As `followed`, among some courses that differ only in their onsets and stand for one step each."""
         late = _OUT_OF_STEP * _row_shares(self.onset[alike, None] > self.onset[alike])
         return late + np.diag(1 - late.sum(axis=1))
 
@@ -125,6 +125,7 @@ def _endings(calendar: Calendar, length: int) -> Iterator[tuple[int, int, float]
     """For an outbreak that began so many steps ago: each end, the next, and its probability."""
 
     def reaches(lag: int) -> float:
+        """The probability that it was still running at a lag."""
         return float(0.5 ** (max(length - 1 - lag, 0) / calendar.half_life))
 
     yield 0, 1, reaches(0)

@@ -17,7 +17,7 @@ from .sums import LARGEST_LOG_RATIO
 
 @dataclass(frozen=True, eq=False)
 class Current:
-    """These probabilities allow for the outbreak's not being real."""
+    """An outbreak's part in the last W_max steps. Unlike an `Outbreak`'s, its probabilities are not conditional."""
 
     outbreak: Outbreak
     hypotheses: Hypotheses  # the outbreak's
@@ -32,11 +32,13 @@ class Current:
         is_current = hypotheses.courses.within(w_max)[hypotheses.course]
         log_current = math.log(outbreak.shares @ is_current + 1e-300)
         log_past = math.log(outbreak.shares @ (1 - is_current) + 1e-300)
+        # The alternatives are that the outbreak is not real, or that it is over.
         log_odds = log_current - float(np.logaddexp(-outbreak.log_odds, log_past))
         totals = np.zeros((2, len(every.events.names), len(outbreak.areas)))
         _add_up(outbreak.affected, outbreak.areas, outbreak.hypotheses, hypotheses.event, likelihoods.current, totals)
         shares = outbreak.probability * outbreak.shares * is_current
-        return Current(outbreak, hypotheses, log_odds, shares, *outbreak.probability * totals)
+        by_area, past = outbreak.probability * totals
+        return Current(outbreak, hypotheses, log_odds, shares, by_area, past)
 
     @cached_property
     def by_event(self) -> Floats:
@@ -56,7 +58,7 @@ class Current:
         return totals_by(self.hypotheses.severity, self.shares, len(self.hypotheses.events.severities))
 
     def by_window(self, w_max: int) -> Floats:
-        """By how many of the last `w_max` steps have passed since its onset."""
+        """Its probability, split by the number of steps since its onset. Any more than `w_max` count as `w_max`."""
         courses = self.hypotheses.courses
         window = np.minimum(courses.lengths[courses.onset], w_max)
         return totals_by(window[self.hypotheses.course] - 1, self.shares, w_max)
@@ -72,10 +74,10 @@ def _add_up(affected: Floats, areas: Ints, hypotheses: Ints, event: Ints, curren
             totals[1, event[column], row] += affected[row, column] - now
 
 
-def on_the_map(found: Iterable[Current], areas: int) -> Floats:
+def on_the_map(outbreaks: Iterable[Current], areas: int) -> Floats:
     """Each area's probability of being in any of these outbreaks."""
     overall = np.zeros(areas)
-    for current in found:
+    for current in outbreaks:
         its_areas = current.outbreak.areas
         overall[its_areas] = either(overall[its_areas], current.by_area.sum(axis=0))
     return overall
@@ -86,9 +88,10 @@ def either(first: Floats, second: Floats) -> Floats:
     return first + (1 - first) * second.clip(0, 1)
 
 
-def log_odds_of_any(found: list[Current]) -> float:
-    log_odds = [current.log_odds for current in found]
+def log_odds_of_any(outbreaks: list[Current]) -> float:
+    """The log odds that at least one of some independent outbreaks is under way."""
+    log_odds = [current.log_odds for current in outbreaks]
     surprise = float(np.logaddexp(0, log_odds).sum())  # minus the log probability of none
-    if surprise < 1e-12:
+    if surprise < 1e-12:  # too small for the formula below
         return max(log_odds, default=-LARGEST_LOG_RATIO)
     return surprise + math.log(-math.expm1(-surprise))

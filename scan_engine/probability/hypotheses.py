@@ -42,6 +42,9 @@ class Hypotheses:
         shape = len(values), len(self.events.names), len(self.events.severities), len(self.courses)
         laid_out = np.zeros(shape)
         laid_out[:, self.event[hypotheses], self.severity[hypotheses], self.course[hypotheses]] = values
-        share_a_stream = self.events.streams @ self.events.streams.T
-        sums = 1.0 * share_a_stream @ laid_out.sum(axis=2) @ (1.0 * self.courses.overlap)
+        by_event_and_course = laid_out.sum(axis=2)
+        # Two hypotheses are rivals if their event types share a stream and their courses share a step.
+        share_a_stream = (self.events.streams @ self.events.streams.T).astype(float)
+        share_a_step = self.courses.overlap.astype(float)
+        sums = share_a_stream @ by_event_and_course @ share_a_step
         return sums[:, self.event, self.course]

@@ -20,16 +20,20 @@ class Likelihoods(NamedTuple):
 
 
 def likelihoods(recent: Recent, events: Events, w_max: int, areas: Ints) -> Likelihoods:
-    """An area may have joined late or recovered early, so its ratio is an average over courses of its own."""
+    """The likelihoods of some areas under every hypothesis.
+
+    An area may have joined an outbreak late or recovered early, so its ratio is an average over courses of its own.
+    """
     courses = recent.courses
     log_top, ratios = _own_course_ratios(recent, events, areas)
-    rows = ratios.reshape(-1, len(courses))
-    mixed = rows @ courses.followed.T
-    current = rows @ (courses.followed * courses.within(w_max)).T
-    current /= mixed
-    logs = np.log(mixed, out=mixed)
+    by_own_course = ratios.reshape(-1, len(courses))
+    averaged = by_own_course @ courses.followed.T
+    current = by_own_course @ (courses.followed * courses.within(w_max)).T
+    current /= averaged
+    logs = np.log(averaged, out=averaged)
     logs += log_top.reshape(-1, 1)
-    return Likelihoods(*(values.astype(np.float32).reshape(len(areas), -1) for values in (logs, current)))
+    shape = len(areas), -1
+    return Likelihoods(logs.astype(np.float32).reshape(shape), current.astype(np.float32).reshape(shape))
 
 
 def _own_course_ratios(recent: Recent, events: Events, areas: Ints) -> tuple[Floats, Floats]:
@@ -42,12 +46,14 @@ def _own_course_ratios(recent: Recent, events: Events, areas: Ints) -> tuple[Flo
         by_factors: dict[bytes, Floats] = {}  # event types often change a stream alike
         for event in np.flatnonzero(events.streams[:, stream]):
             factors = events.factors[event, :, stream]
-            if factors.tobytes() not in by_factors:
-                by_factors[factors.tobytes()] = stream_log_ratios(recent, stream, factors, areas)
-            logs[:, event] += by_factors[factors.tobytes()]
+            key = factors.tobytes()
+            if key not in by_factors:
+                by_factors[key] = stream_log_ratios(recent, stream, factors, areas)
+            logs[:, event] += by_factors[key]
     log_top = logs.max(axis=3, keepdims=True)
     logs -= log_top
-    return log_top, np.exp(logs.clip(-_WIDEST_LOG_RANGE, out=logs), out=logs)
+    logs.clip(-_WIDEST_LOG_RANGE, out=logs)
+    return log_top, np.exp(logs, out=logs)
 
 
 def stream_log_ratios(recent: Recent, stream: int, factors: Floats, areas: Ints) -> Floats:
@@ -70,8 +76,10 @@ def stream_log_ratios(recent: Recent, stream: int, factors: Floats, areas: Ints)
         c = weight * observed[:, since]
         b = weight * usual
         a = 1 / max(recent.lasting[stream, onset], LEAST_VARIANCE)
-        log_risks = np.log1p(excess[:, :, None] * profile)
-        exposed = b @ profile.T / (a + b.sum(axis=1, keepdims=True))
+
+        log_risks = np.log1p(excess[:, :, None] * profile)  # log m, [severity, course, bin]
+        gain = (log_risks @ c.T).transpose(2, 0, 1)
+        exposed = b @ profile.T / (a + b.sum(axis=1, keepdims=True))  # Σ b (m − 1) / (a + B), for an excess of 1
         cost = (a + c.sum(axis=1))[:, None, None] * np.log1p(excess * exposed[:, None])
-        logs[:, :, beginning_then] = (log_risks @ c.T).transpose(2, 0, 1) - cost
+        logs[:, :, beginning_then] = gain - cost
     return logs

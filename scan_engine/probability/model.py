@@ -1,4 +1,17 @@
-"""From the counts to the map: weigh every hypothesis in every area, find the outbreaks, and add them up."""
+"""From the counts to the probability map.
+
+1. Read the last weeks' counts, and fit their noise (recent.py).
+2. List the *hypotheses*: each event type, at each severity, with each course in time (hypotheses.py, courses.py).
+3. Find the likelihood ratio of each hypothesis in each area by itself (likelihood.py).
+4. List the regions that an outbreak can cover, with their prior (reach.py).
+5. Sum prior × likelihood ratio over all regions and hypotheses (sums.py). Take out the likeliest outbreak, and repeat
+   on what it leaves unexplained (outbreaks.py).
+6. Keep each outbreak's part in the last W_max steps, and combine those parts into the map (current.py).
+7. Date and describe each outbreak (timing.py, story.py).
+
+`AreaLikelihoods` holds the outcome of the first three steps, and `Model` takes the rest. docs/methods/probability.md
+states the priors.
+"""
 
 import itertools
 import math
@@ -46,12 +59,12 @@ class AreaLikelihoods(NamedTuple):
 
         tasks = batches(range(len(data.areas)), max(_RATIOS_IN_A_TASK // len(every.prior), 1))
         parts = list(work.map("Weighing outbreaks", log_bayes_factors, None, tasks))
-        best = np.max([part.logs.max(axis=0) for part in parts], axis=0)
-        best[every.prior == 0] = -np.inf
-        kept = np.flatnonzero(best >= min(_HOPELESS, best.max()))
-        logs = np.concatenate([part.logs.take(kept, axis=1) for part in parts])
-        current = np.concatenate([part.current.take(kept, axis=1) for part in parts])
-        return AreaLikelihoods(recent, events, every.only(kept), Likelihoods(logs, current))
+        best_logs = np.max([part.logs.max(axis=0) for part in parts], axis=0)
+        best_logs[every.prior == 0] = -np.inf
+        plausible = np.flatnonzero(best_logs >= min(_HOPELESS, best_logs.max()))  # the best is kept in any case
+        logs = np.concatenate([part.logs.take(plausible, axis=1) for part in parts])
+        current = np.concatenate([part.current.take(plausible, axis=1) for part in parts])
+        return AreaLikelihoods(recent, events, every.only(plausible), Likelihoods(logs, current))
 
 
 class Model:
@@ -68,62 +81,75 @@ class Model:
         self._reach = reach_for(data.areas, settings)
 
     def posterior(self, aside: Mask) -> Posterior:
-        """The map without some areas."""
+        """The map, with the areas that are set `aside` taking no part."""
         data = self._data
+        events = self._events
         takes_part = self._recent.inhabited & ~aside
         ratios = Ratios.of(np.where(takes_part[:, None], self._likelihoods.logs, np.float32(-np.inf)))
         evidence, alone = self._by_own_counts(ratios)
         evidence[:, ~takes_part] = np.nan
-        found = self._outbreaks(ratios)
+        outbreaks = self._outbreaks(ratios)
 
-        by_event: Floats = np.zeros(len(alone))
-        maps, past = np.zeros((2, *alone.shape))
-        for current in found:
-            areas = current.outbreak.areas
-            by_event = either(by_event, current.by_event)
-            maps[:, areas] = either(maps[:, areas], current.by_area)
-            past[:, areas] += current.past
-
-        log_odds = log_odds_of_any(found)
-        outbreak = probability(log_odds)
-        by_window = _split(outbreak, [current.by_window(self._w_max) for current in found], self._w_max)
-        by_severity = _split(outbreak, [current.by_severity for current in found], len(self._events.severities))
-        stories = stories_of(found, data, self._recent, self._w_max)
+        by_event, maps, past = self._by_event(outbreaks)
+        overall = on_the_map(outbreaks, len(data.areas))
+        log_odds = log_odds_of_any(outbreaks)
+        of_any = probability(log_odds)
+        by_window = _split(of_any, [current.by_window(self._w_max) for current in outbreaks], self._w_max)
+        by_severity = _split(of_any, [current.by_severity for current in outbreaks], len(events.severities))
+        stories = stories_of(outbreaks, data, self._recent, self._w_max)
+        accounts = Accounts(events.weights, evidence, alone, past, stories.counts)
         return Posterior(
-            outbreak=outbreak,
+            outbreak=of_any,
             log_odds=log_odds,
-            events=dict(zip(self._events.names, by_event.tolist(), strict=True)),
+            events=dict(zip(events.names, by_event.tolist(), strict=True)),
             windows=dict(enumerate(by_window.tolist(), 1)),
-            severities=self._events.by_severity(by_severity),
+            severities=events.by_severity(by_severity),
             set_aside=data.areas.ids_in(aside),
             regions=tuple(stories.regions),
             joined=stories.joined,
             _ids=data.areas.ids,
-            _overall=on_the_map(found, len(data.areas)) * takes_part,
+            _overall=overall * takes_part,
             _maps=maps * takes_part,
-            _streams=self._events.named_streams(data.streams),
-            _accounts=Accounts(self._events.weights, evidence, alone, past, stories.counts),
+            _streams=events.named_streams(data.streams),
+            _accounts=accounts,
         )
+
+    def _by_event(self, outbreaks: list[Current]) -> tuple[Floats, Floats, Floats]:
+        """For each event type: its probability, each area's of being affected now, and each area's of having been."""
+        shape = len(self._events.names), len(self._data.areas)
+        by_event: Floats = np.zeros(len(self._events.names))
+        now = np.zeros(shape)
+        past = np.zeros(shape)
+        for current in outbreaks:
+            areas = current.outbreak.areas
+            by_event = either(by_event, current.by_event)
+            now[:, areas] = either(now[:, areas], current.by_area)
+            past[:, areas] += current.past
+        return by_event, now, past
 
     def _outbreaks(self, ratios: Ratios) -> list[Current]:
         """The likeliest first. This uses up the ratios."""
-        outbreaks = Unexplained(self._reach, self._hypotheses, ratios, self._log_prior_odds, self._work).outbreaks()
-        found = [Current.of(outbreak, self._hypotheses, self._likelihoods, self._w_max) for outbreak in outbreaks]
-        return sorted(found, key=lambda current: -current.log_odds)
+        unexplained = Unexplained(self._reach, self._hypotheses, ratios, self._log_prior_odds, self._work)
+        outbreaks = [
+            Current.of(outbreak, self._hypotheses, self._likelihoods, self._w_max)
+            for outbreak in unexplained.outbreaks()
+        ]
+        return sorted(outbreaks, key=lambda current: -current.log_odds)
 
     def _by_own_counts(self, ratios: Ratios) -> tuple[Floats, Floats]:
         """Each area's Bayes factor and its probability, if the others' counts were unknown. Both are [event, area]."""
         hypotheses = self._hypotheses
         prior = hypotheses.prior.astype(np.float32)
         values = ratios.values.copy()
-        # Beyond the largest ratio that is held, courses must still be told apart.
+        # Ratios are cut off at the largest that can be held. Scale such areas down instead, to keep their proportions.
         beyond = np.flatnonzero(ratios.top > LARGEST_LOG_RATIO)
         values[beyond] = Ratios.of(ratios.logs[beyond] - ratios.top[beyond, None] + LARGEST_LOG_RATIO).values
-        ends = hypotheses.event.searchsorted(np.arange(len(self._events.names) + 1))
+        bounds = hypotheses.event.searchsorted(np.arange(len(self._events.names) + 1))
         current = np.zeros((len(self._events.names), len(ratios.top)))
-        for event, (first, stop) in enumerate(itertools.pairwise(ends)):
-            own = slice(first, stop)
-            current[event] = np.einsum("ah,ah,h->a", values[:, own], self._likelihoods.current[:, own], prior[own])
+        for event, (first, stop) in enumerate(itertools.pairwise(bounds)):
+            of_event = slice(first, stop)
+            is_current = self._likelihoods.current[:, of_event]
+            current[event] = np.einsum("ah,ah,h->a", values[:, of_event], is_current, prior[of_event])
         courses = hypotheses.courses
         current_prior = self._events.weights * (courses.prior @ courses.within(self._w_max))
         evidence = current / np.maximum(current_prior, 1e-100)[:, None]

@@ -19,7 +19,7 @@ from .sums import Ratios, hypothesis_masses, path_log_masses, with_areas
 
 _LEAST_ODDS = 0.05  # weaker outbreaks hardly ever coincide, so they are weighed together as one
 _NEGLIGIBLE = 1e-3  # the share of a sum, or the probability, that may be left out
-_MOST_LEFT_OUT = 0.1
+_MOST_LEFT_OUT = 0.1  # the largest share of a sum that is left out, however unlikely the outbreak
 _WORTH_EXPLAINING = 0.01  # an area that is less likely than this to be in an outbreak is left as it is
 _PATHS_TO_SCREEN = 64  # a hypothesis that is negligible on so many of the likeliest paths is left out
 _PATHS_IN_A_TASK = 2048
@@ -60,7 +60,10 @@ class Unexplained:
         for number in range(most):
             self._work.check()
             outbreak = self._likeliest()
-            if outbreak is None or (number > 0 and outbreak.log_odds < math.log(_LEAST_ODDS)):
+            if outbreak is None:
+                break
+            is_weak = outbreak.log_odds < math.log(_LEAST_ODDS)
+            if is_weak and number > 0:  # the likeliest is given however weak it is
                 break
             yield outbreak
             self._explain(outbreak)
@@ -68,24 +71,29 @@ class Unexplained:
             yield rest
 
     def _rest(self) -> Outbreak | None:
+        """All that is still unexplained, as one outbreak."""
         rest = self._along(self._every_path, self._hypotheses.prior)
-        return rest and rest._replace(log_odds=self._log_odds(self._every_path))
+        if rest is None:
+            return None
+        return rest._replace(log_odds=self._log_odds(self._every_path))
 
     def _log_odds(self, paths: Ints) -> float:
         return self._log_prior_odds + float(np.logaddexp.reduce(self._log_masses[paths]))
 
     def _update_log_masses(self, paths: Ints) -> None:
-        def log_bayes_factors(_: None, some: range, work: Work) -> Floats:
-            chosen = paths[some.start : some.stop]
+        def log_bayes_factors(_: None, batch: range, work: Work) -> Floats:
+            chosen = paths[batch.start : batch.stop]
             return path_log_masses(self._reach.paths, chosen, self._ratios, self._hypotheses.prior)
 
         tasks = batches(range(len(paths)), _PATHS_IN_A_TASK)
-        self._log_masses[paths] = np.concatenate(
-            list(self._work.map("Weighing outbreaks", log_bayes_factors, None, tasks))
-        )
+        parts = list(self._work.map("Weighing outbreaks", log_bayes_factors, None, tasks))
+        self._log_masses[paths] = np.concatenate(parts)
 
     def _likeliest(self) -> Outbreak | None:
-        """The core is the likeliest area of the likeliest path, with the areas that are probably affected if it is."""
+        """The likeliest outbreak that is still unexplained.
+
+        Its core is the likeliest area of the likeliest path, with the areas that are probably affected if that one is.
+        """
         on_best_path = self._along(np.array([self._log_masses.argmax()]), self._hypotheses.prior)
         if on_best_path is None:
             return None
@@ -95,8 +103,11 @@ class Unexplained:
         around = self._affecting(on_best_path.areas[best_area], rivals)
         if around is None:
             return None
-        core = np.union1d(around.core, around.areas[around.affected.sum(axis=1) > 0.5])
-        return around if len(core) == 1 else self._affecting(core, rivals)
+        is_probably_affected = around.affected.sum(axis=1) > 0.5
+        core = np.union1d(around.core, around.areas[is_probably_affected])
+        if len(core) == 1:
+            return around
+        return self._affecting(core, rivals)
 
     def _affecting(self, core: Ints, kinds: Mask) -> Outbreak | None:
         """The outbreaks of these kinds that affect any of these areas."""
@@ -107,33 +118,35 @@ class Unexplained:
 
     def _along(self, chosen: Ints, prior: Floats, core: Ints = _NO_CORE) -> Outbreak | None:
         """The outbreaks on some paths, less those that spare the whole core, if there is one."""
-        shift = self._log_masses[chosen].max()
+        shift = self._log_masses[chosen].max()  # masses are divided by exp(shift), so that they fit in floats
         if shift == -np.inf:
             return None
-        kept, share_kept = self._weighty_hypotheses(chosen, prior, shift)
-        if not len(kept):
+        hypotheses, their_share = self._weighty_hypotheses(chosen, prior, shift)
+        if not len(hypotheses):
             return None
         paths, areas = self._reach.paths.only(chosen)
-        ratios = self._ratios.only(areas, kept)
-        masses, affected = with_areas(paths, ratios, prior[kept], shift)
-        if len(core):
-            ratios.write(np.flatnonzero(np.isin(areas, core)), np.full((1, len(kept)), -np.inf))
-            sparing_masses, sparing_affected = with_areas(paths, ratios, prior[kept], shift)
+        ratios = self._ratios.only(areas, hypotheses)
+        masses, affected = with_areas(paths, ratios, prior[hypotheses], shift)
+        if len(core):  # sum again with the core ruled out, and keep the difference
+            core_rows = np.flatnonzero(np.isin(areas, core))
+            ratios.write(core_rows, np.full((1, len(hypotheses)), -np.inf))
+            sparing_masses, sparing_affected = with_areas(paths, ratios, prior[hypotheses], shift)
             masses = (masses - sparing_masses).clip(0)
             affected = (affected - sparing_affected).clip(0)
         total = masses.sum()
         if total <= 0:
             return None
-        log_odds = self._log_prior_odds + shift + math.log(total / share_kept)
-        return Outbreak(log_odds, kept, masses / total, areas, affected / total, core)
+        log_odds = self._log_prior_odds + shift + math.log(total / their_share)
+        return Outbreak(log_odds, hypotheses, masses / total, areas, affected / total, core)
 
     def _weighty_hypotheses(self, chosen: Ints, prior: Floats, shift: float) -> tuple[Ints, float]:
-        """Those that matter on some paths, and their share. The lower the odds, the larger a share is negligible."""
+        """The hypotheses that matter on some paths, and their share of the mass there."""
         heaviest = chosen[np.argsort(-self._log_masses[chosen], kind="stable")[:_PATHS_TO_SCREEN]]
         masses = hypothesis_masses(self._reach.paths, heaviest, self._ratios, prior, shift)
-        negligible = min(_NEGLIGIBLE / max(probability(self._log_odds(chosen)), 1e-300), _MOST_LEFT_OUT)
-        kept = _not_negligible(masses, negligible)
-        return kept, masses[kept].sum() / max(masses.sum(), 1e-300)
+        # The less likely the outbreak, the larger the share of it that can be left out.
+        chance = max(probability(self._log_odds(chosen)), 1e-300)
+        weighty = _not_negligible(masses, min(_NEGLIGIBLE / chance, _MOST_LEFT_OUT))
+        return weighty, masses[weighty].sum() / max(masses.sum(), 1e-300)
 
     def _explain(self, outbreak: Outbreak) -> None:
         """Multiply each area's ratios by the probability that this outbreak has left its counts to another."""

@@ -28,7 +28,10 @@ _LARGEST_ALPHA = 10_000  # as good as Poisson, and easier to read
 def posterior_of(
     forecaster: Forecaster, settings: Settings, step: int, work: Work, group: Group = EVERYONE
 ) -> Posterior | None:
-    """None where there are no expected counts. `settings` must be resolved."""
+    """One step's map, or None where there are no expected counts. `settings` must be resolved.
+
+    A step with no report keeps the map of the last report.
+    """
     if not has_baseline(settings, forecaster.data):
         return None
     forecaster = _with_baseline(forecaster, settings, step, work)
@@ -37,23 +40,31 @@ def posterior_of(
 
     data = forecaster.data
     reported = last_reported(forecaster, step)
-    # A group is one of many that could have been looked at, so it gets its share of the prior.
-    log_cost = Groups(data.traits, 0).cost_of(group) if group and data.traits else 0.0
-    by_area = derived.get(
-        (data.token, "likelihoods", reported, group, stage_key(settings, Stage.LIKELIHOODS)),
-        lambda: AreaLikelihoods.of(data, settings, recent_counts(forecaster, settings, reported, group), work),
-    )
-    model = Model(data, settings, by_area, log_cost, work)
+    log_cost = 0.0
+    if group and data.traits:  # it is one of many groups that could have been looked at, so it gets part of the prior
+        log_cost = Groups(data.traits, 0).cost_of(group)
+
+    def area_likelihoods() -> AreaLikelihoods:
+        recent = recent_counts(forecaster, settings, reported, group)
+        return AreaLikelihoods.of(data, settings, recent, work)
+
+    key = data.token, "likelihoods", reported, group, stage_key(settings, Stage.LIKELIHOODS)
+    model = Model(data, settings, derived.get(key, area_likelihoods), log_cost, work)
     posterior = model.posterior(aside=np.zeros(len(data.areas), bool))
     if settings.set_aside and posterior.regions:
-        posterior = model.posterior(aside=np.isin(data.areas.ids, posterior.regions[0].areas))
-    return posterior if reported == step else replace(posterior, as_of=data.timeline.dates[reported])
+        in_first_region = np.isin(data.areas.ids, posterior.regions[0].areas)
+        posterior = model.posterior(aside=in_first_region)
+    if reported != step:
+        posterior = replace(posterior, as_of=data.timeline.dates[reported])
+    return posterior
 
 
 def papers_model(forecaster: Forecaster, settings: Settings, step: int, work: Work) -> dict[str, Any]:
     """The settings that give the papers' own model, with α and β from the noise up to a step."""
     data = _with_baseline(forecaster, settings, step, work).data
-    alpha, beta = (values[:, 0] for values in gamma_priors(data, settings, range(step, step + 1)))
+    alpha, beta = gamma_priors(data, settings, range(step, step + 1))
+    alpha = alpha[:, 0]
+    beta = beta[:, 0]
     scale = np.minimum(_LARGEST_ALPHA / alpha, 1)
 
     def by_stream(values: Floats) -> dict[str, float]:
@@ -64,7 +75,10 @@ def papers_model(forecaster: Forecaster, settings: Settings, step: int, work: Wo
 
 
 def _with_baseline(forecaster: Forecaster, settings: Settings, step: int, work: Work) -> Forecaster:
-    """A forecaster that has reached the step. That of a score with no expected counts knows only the usual baseline."""
+    """A forecaster with the chosen baseline that has reached the step.
+
+    Under a score that needs no expected counts, the forecaster runs the robust baseline whichever was chosen.
+    """
     if "baseline" not in applies(settings) and settings.baseline != "robust":
         forecaster = forecaster_for(forecaster.data, settings.replace(method="fss"))
     forecaster.run_to(step, work)

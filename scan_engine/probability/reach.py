@@ -16,15 +16,15 @@ from ..settings import Settings
 from .sums import Paths
 
 _SOLID_ODDS = 9.0  # an area of a solid or long region has so many times the odds of p
-_HEADINGS = 6
-_ELONGATION = 4.0
-_LONGEST_STRIP = 12
+_HEADINGS = 6  # the directions that a long region can have
+_ELONGATION = 4.0  # its length over its width
+_LONGEST_STRIP = 12  # the most areas in it
 _LARGEST_MAP_IN_FULL = 1000
 _K_ON_LARGER_MAPS = 50
 
 
 class Reach(NamedTuple):
-    """The paths' weights are such that all the regions with an area in them add up to 1."""
+    """The prior over regions. The paths are weighted so that the regions which are not empty add up to 1."""
 
     paths: Paths  # for each shape, one from each centre
     near: Neighbourhoods  # a path stays in its centre's neighbourhood
@@ -35,15 +35,16 @@ class Reach(NamedTuple):
         is_asked = np.zeros(len(self.chance), bool)
         is_asked[areas] = True
         holds_one = np.logical_or.reduceat(is_asked[self.near.member], self.near.start[:-1])
-        return np.flatnonzero(np.tile(holds_one, len(self.paths.density) // len(holds_one)))
+        shapes = len(self.paths.density) // len(holds_one)
+        return np.flatnonzero(np.tile(holds_one, shapes))
 
 
 class _Shape(NamedTuple):
     """One path from each centre."""
 
     lists: Neighbourhoods
-    density: float
-    weight: float
+    density: float  # the probability that an area within reach is affected
+    weight: float  # the shape's prior
 
 
 def largest_size(areas: Areas, settings: Settings) -> int:
@@ -51,17 +52,20 @@ def largest_size(areas: Areas, settings: Settings) -> int:
     if isinstance(settings.k, int):
         return settings.k
     is_unbounded = settings.r is None and settings.hops is None
-    return _K_ON_LARGER_MAPS if is_unbounded and len(areas) > _LARGEST_MAP_IN_FULL else len(areas)
+    if is_unbounded and len(areas) > _LARGEST_MAP_IN_FULL:
+        return _K_ON_LARGER_MAPS
+    return len(areas)
 
 
 def reach_for(areas: Areas, settings: Settings) -> Reach:
     """`settings` must be resolved."""
     k = largest_size(areas, settings)
-    tilt = DEFAULT_PENALTY_PER_AREA
+    tilt = DEFAULT_PENALTY_PER_AREA  # each further area multiplies a region's prior by exp(-tilt)
     if settings.penalty is not None:  # it may be given for each unit of radius
         tilt *= settings.penalty / default_penalty(areas, settings)
-    weights = tuple((settings.centre_weights or {}).items()), tuple(settings.size_weights or ())
-    key = areas.token, "reach", k, settings.r, settings.hops, settings.p, tilt, weights
+    centre_weights = tuple((settings.centre_weights or {}).items())
+    size_weights = tuple(settings.size_weights or ())
+    key = areas.token, "reach", k, settings.r, settings.hops, settings.p, tilt, centre_weights, size_weights
     return derived.get(key, lambda: _reach(areas, settings, neighbourhoods(areas, k, settings.r, settings.hops), tilt))
 
 
@@ -92,9 +96,11 @@ def _shapes(areas: Areas, near: Neighbourhoods, p: float) -> list[_Shape]:
     """Patchy, solid and long regions are equally likely. A long one needs a direction, which a network lacks."""
     dense = _SOLID_ODDS * p / (_SOLID_ODDS * p + (1 - p))
     shapes = [_Shape(near, p, 1.0), _Shape(near, dense, 1.0)]
-    if areas.xy is not None and areas.network is None and areas.ranks is None:
+    has_directions = areas.xy is not None and areas.network is None and areas.ranks is None
+    if has_directions:
         for heading in range(_HEADINGS):
-            shapes.append(_Shape(_strips(areas, near, math.pi * heading / _HEADINGS), dense, 1 / _HEADINGS))
+            strips = _strips(areas, near, math.pi * heading / _HEADINGS)
+            shapes.append(_Shape(strips, dense, 1 / _HEADINGS))
     return shapes
 
 
@@ -106,9 +112,10 @@ def _strips(areas: Areas, near: Neighbourhoods, angle: float) -> Neighbourhoods:
     across = north * math.cos(angle) - east * math.sin(angle)
     distance = np.hypot(along, _ELONGATION * across)
     by_centre_then_distance = centre + distance / (2 * distance.max() + 1e-300)
-    kept = np.argsort(by_centre_then_distance, kind="stable")[near.ranks() <= _LONGEST_STRIP]
+    order = np.argsort(by_centre_then_distance, kind="stable")
+    entries = order[near.ranks() <= _LONGEST_STRIP]
     start = np.concatenate([[0], np.cumsum(np.minimum(near.sizes, _LONGEST_STRIP))])
-    return Neighbourhoods(start, near.member[kept], distance[kept], near.closes[kept])
+    return Neighbourhoods(start, near.member[entries], distance[entries], near.closes[entries])
 
 
 def _paths(shapes: list[_Shape], centres: Floats, sizes: Floats) -> Paths:
@@ -119,9 +126,7 @@ def _paths(shapes: list[_Shape], centres: Floats, sizes: Floats) -> Paths:
         by_centre = weight * np.divide(centres, all_sizes, out=np.zeros(len(centres)), where=all_sizes > 0)
         weights.append(np.repeat(by_centre, lists.sizes) * sizes[lists.ranks() - 1])
     lengths = np.concatenate([shape.lists.sizes for shape in shapes])
-    return Paths(
-        start=np.concatenate([[0], np.cumsum(lengths)]),
-        member=np.concatenate([shape.lists.member for shape in shapes]),
-        weight=np.concatenate(weights),
-        density=np.repeat([float(shape.density) for shape in shapes], len(centres)),
-    )
+    start = np.concatenate([[0], np.cumsum(lengths)])
+    member = np.concatenate([shape.lists.member for shape in shapes])
+    density = np.repeat([float(shape.density) for shape in shapes], len(centres))
+    return Paths(start, member, np.concatenate(weights), density)

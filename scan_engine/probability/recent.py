@@ -39,11 +39,10 @@ class Recent(NamedTuple):
 
     def in_bins(self, stream: int, areas: Ints) -> tuple[Floats, Floats]:
         """Observed and expected, each [area, bin]."""
-        observed, expected = (
-            np.add.reduceat(cells[stream][:, areas], self.courses.first_lags).T
-            for cells in (self.observed_by_step, self.expected_by_step)
-        )
-        return observed, expected
+        first_lags = self.courses.first_lags
+        observed = np.add.reduceat(self.observed_by_step[stream][:, areas], first_lags)
+        expected = np.add.reduceat(self.expected_by_step[stream][:, areas], first_lags)
+        return observed.T, expected.T
 
 
 class _Steps(NamedTuple):
@@ -60,13 +59,14 @@ class _Steps(NamedTuple):
 
     def in_patches(self, patches: Ints) -> "_Steps":
         """The last two steps, added up over each row of areas."""
-        observed, expected = (cells[:, :2, patches].sum(axis=3) for cells in (self.observed, self.expected))
+        observed = self.observed[:, :2, patches].sum(axis=3)
+        expected = self.expected[:, :2, patches].sum(axis=3)
         return self._replace(observed=observed, expected=expected)
 
     def totals(self, lengths: Ints) -> tuple[Floats, Floats]:
         """Observed and expected in windows of these lengths, each [stream, window, area]."""
         lags = self.observed.shape[1]
-        inside = 1.0 * (np.arange(lags) < lengths[:, None])
+        inside = (np.arange(lags) < lengths[:, None]).astype(float)  # [window, lag]
         return inside @ self.observed, inside @ self.expected
 
 
@@ -80,12 +80,13 @@ def last_reported(forecaster: Forecaster, step: int) -> int:
 
 
 def recent_counts(forecaster: Forecaster, settings: Settings, step: int, group: Group) -> Recent:
-    """The forecaster must have reached the step."""
+    """The counts of a group of people up to a step, which the forecaster must have reached."""
     data = forecaster.data
     calendar = DAYS if data.timeline.days == 1 else LONGER_STEPS
     courses = courses_of(calendar, min(step + 1, calendar.onsets[-1]))
     dates = min(math.ceil(_WINDOWS_FOR_THE_NOISE / len(data.areas)), _MOST_DATES_FOR_THE_NOISE)
-    history = [_read(forecaster, date, courses.lengths) for date in range(step, -1, -forecaster.period)[:dates]]
+    a_period_apart = range(step, -1, -forecaster.period)[:dates]
+    history = [_read(forecaster, date, courses.lengths) for date in a_period_apart]
     passing, lasting = _noise(history, courses.lengths, forecaster.near)
     if data.timeline.length == 1:  # with one step, noise cannot be told from an outbreak
         lasting[:] = 0
@@ -94,14 +95,14 @@ def recent_counts(forecaster: Forecaster, settings: Settings, step: int, group: 
     alpha, beta = gamma_priors(data, settings, range(step, step + 1))
     bias = np.maximum(alpha / beta, 1)  # a baseline that runs high is not lowered, so no count under it is evidence
     for stream, name in enumerate(data.streams):
-        if name in (settings.alpha or ()) or name in (settings.beta or ()):
+        is_given = name in (settings.alpha or ()) or name in (settings.beta or ())
+        if is_given:
             passing[stream] = 1 / alpha[stream]
             bias[stream] = alpha[stream] / beta[stream]
     expected = expected * bias[:, :, None]
     if group and data.traits and data.stratum_shares:
-        part = data.stratum_shares.of_group(
-            data.traits.members(group), step, observed.shape[1], by_report=not data.delays
-        )
+        members = data.traits.members(group)
+        part = data.stratum_shares.of_group(members, step, observed.shape[1], by_report=not data.delays)
         observed = observed * part.observed
         expected = expected * part.expected
     inhabited = ~(forecaster.forecast.uninhabited[0, step] & is_from_history(settings))
@@ -111,8 +112,9 @@ def recent_counts(forecaster: Forecaster, settings: Settings, step: int, group: 
 def _read(forecaster: Forecaster, step: int, lengths: Ints) -> _Steps:
     windows = forecaster.windows(step)
     observed, expected = windows.by_latest_baseline(int(lengths[-1]))
-    by_latest = expected.cumsum(axis=1)[:, lengths - 1]
-    return _Steps(observed, expected, windows.sums(lengths).expected / np.maximum(by_latest, 1e-300))
+    by_latest_baseline = expected.cumsum(axis=1)[:, lengths - 1]
+    by_baseline_before_onset = windows.sums(lengths).expected
+    return _Steps(observed, expected, by_baseline_before_onset / np.maximum(by_latest_baseline, 1e-300))
 
 
 def _noise(history: list[_Steps], lengths: Ints, near: Neighbourhoods) -> tuple[Floats, Floats]:
@@ -128,7 +130,8 @@ def _noise(history: list[_Steps], lengths: Ints, near: Neighbourhoods) -> tuple[
     # Where neighbours rise and fall together from step to step, several of them say little more than one.
     size = min(_PATCH, int(near.sizes.min()))
     patches = near.member[near.start[:-1, None] + np.arange(size)]
-    shared = size * _between_halves(_Steps.joined([date.in_patches(patches) for date in history]), np.array([1]))
+    in_patches = _Steps.joined([date.in_patches(patches) for date in history])
+    shared = size * _between_halves(in_patches, np.array([1]))
     return np.maximum(passing, shared), lasting
 
 
@@ -139,11 +142,15 @@ def _between_halves(steps: _Steps, half: Ints) -> Floats:
     # Given a window's cases, those in its later half are binomial.
     share = (later_expected / np.maximum(expected, 1e-300)).clip(0, 1)
     variance = cases * share * (1 - share)
-    return _dispersion(variance + later_cases - cases * share, variance) * half / 2
+    # Shift the later half's residual onto a mean equal to that variance, so that it can be fitted as a Poisson count.
+    as_a_count = variance + later_cases - cases * share
+    return _dispersion(as_a_count, variance) * half / 2
 
 
 def _dispersion(observed: Floats, expected: Floats) -> Floats:
     """δ in var = expected + δ expected², as [stream, window]."""
     no_error = np.zeros(expected.shape)
-    fit = fit_dispersion(observed, expected, no_error, no_error + 1, np.zeros(expected.shape[:2]), _OUTLIER_SD)
+    equal_weights = np.ones(expected.shape)
+    first_guess = np.zeros(expected.shape[:2])
+    fit = fit_dispersion(observed, expected, no_error, equal_weights, first_guess, _OUTLIER_SD)
     return np.nan_to_num(fit)

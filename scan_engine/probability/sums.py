@@ -63,20 +63,28 @@ class Ratios(NamedTuple):
 
 @leaf
 def _fits_floats(areas: Ints, density: float, top: Floats) -> bool:
-    """Where no area can be spared, the floor under the smallest ratios would show through a large product."""
+    """Whether a path can be summed without logarithms.
+
+    At a density of 1 the limit is lower. No area can then be spared, so the floor under the smallest ratios would show
+    through a large product.
+    """
     total = 0.0
     for area in areas:
         if top[area] > LARGEST_LOG_RATIO:
             return False
         total += max(top[area], 0.0)
-    return total < (_LARGEST_LOG_PRODUCT if density < 1 else _NEGLIGIBLE)
+    if density < 1:
+        return total < _LARGEST_LOG_PRODUCT
+    return total < _NEGLIGIBLE
 
 
 @leaf
 def _log_sum(first: float, second: float) -> float:
     larger = max(first, second)
     smaller = min(first, second)
-    return larger if not smaller > larger - _NEGLIGIBLE else larger + math.log1p(math.exp(smaller - larger))
+    if smaller > larger - _NEGLIGIBLE:
+        return larger + math.log1p(math.exp(smaller - larger))
+    return larger
 
 
 @leaf
@@ -173,9 +181,11 @@ def hypothesis_masses(paths: Paths, chosen: Ints, ratios: Ratios, prior: Floats,
 
 
 def with_areas(paths: Paths, ratios: Ratios, prior: Floats, shift: float) -> tuple[Floats, Floats]:
-    """The same on all the paths; and the part in which each area is affected, [area, hypothesis]."""
+    """Each hypothesis's mass on all the paths, and the part in which each area is affected, [area, hypothesis]."""
+    every_path = np.arange(len(paths.density))
     by_area = np.zeros(ratios.logs.shape)
-    return _sum_paths(paths, np.arange(len(paths.density)), ratios, prior, shift, by_area)[1], by_area
+    _, by_hypothesis = _sum_paths(paths, every_path, ratios, prior, shift, by_area)
+    return by_hypothesis, by_area
 
 
 @kernel
@@ -188,10 +198,15 @@ def _sum_paths(
     for path in chosen:
         longest = max(longest, paths.start[path + 1] - paths.start[path])
     beyond = np.empty((longest, hypotheses))
-    mass, scratch = np.empty(hypotheses), np.empty(hypotheses)
-    log_beyond, by_place = np.empty(longest), np.empty(longest)
+    mass = np.empty(hypotheses)
+    scratch = np.empty(hypotheses)
+    log_beyond = np.empty(longest)
+    by_place = np.empty(longest)
     log_prior = np.log(prior)
-    scaled_prior = prior * math.exp(-shift) if shift < _LARGEST_LOG_PRODUCT + _NEGLIGIBLE else np.zeros(hypotheses)
+    if shift < _LARGEST_LOG_PRODUCT + _NEGLIGIBLE:
+        scaled_prior = prior * math.exp(-shift)
+    else:  # beside so large a mass, any path that fits in floats is negligible
+        scaled_prior = np.zeros(hypotheses)
     log_masses = np.full(len(chosen), -np.inf)
     by_hypothesis = np.zeros(hypotheses)
     for position, path in enumerate(chosen):
@@ -209,6 +224,8 @@ def _sum_paths(
             if len(by_area):
                 _sweep_for_areas(areas, weight, density, ratios.values, scratch, beyond, by_area)
             continue
+
+        # Logarithms are slow, so skip each hypothesis that would be negligible even if all its subsets were its best.
         _best_subsets(areas, weight, density, ratios.logs, scratch, mass)
         mass += log_prior
         least = mass.max() - _NEGLIGIBLE - len(areas) * math.log(2)
@@ -218,6 +235,8 @@ def _sum_paths(
             log_mass = _sweep_in_logs(areas, weight, density, ratios.logs, hypothesis, log_beyond, by_place)
             log_masses[position] = _log_sum(log_masses[position], log_mass + log_prior[hypothesis])
             by_hypothesis[hypothesis] += math.exp(log_mass + log_prior[hypothesis] - shift)
-            for place in range(len(areas) if len(by_area) else 0):
+            if not len(by_area):
+                continue
+            for place in range(len(areas)):
                 by_area[areas[place], hypothesis] += math.exp(by_place[place] + log_prior[hypothesis] - shift)
     return log_masses, by_hypothesis

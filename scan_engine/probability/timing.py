@@ -15,7 +15,8 @@ from .likelihood import LEAST_VARIANCE
 from .recent import Recent
 from .sums import LARGEST_LOG_RATIO
 
-_LEAST_RISK = 0.01
+_LEAST_RISK = 0.01  # the lowest relative risk that is fitted to a fall
+_MOST_EXCESS = 1e9
 _SPREAD_OF_AREAS = 3.0  # an affected area's excess is at least its region's, over this
 
 
@@ -34,10 +35,12 @@ class Series(NamedTuple):
         earlier = recent.earlier[:, onset, areas][streams, None]
         observed = (recent.observed_by_step[:, :, areas][streams] * (earlier > 0)).sum(axis=0)
         usual = (recent.expected_by_step[:, :, areas][streams] * earlier).sum(axis=0)
-        passing, lasting = (float(noise[streams, onset].mean()) for noise in (recent.passing, recent.lasting))
+        passing = float(recent.passing[streams, onset].mean())
+        lasting = float(recent.lasting[streams, onset].mean())
         return Series(observed.T, usual.T, passing, max(lasting, LEAST_VARIANCE))
 
     def weighted(self) -> tuple[Floats, Floats]:
+        """Observed and usual, each divided by the dispersion that the passing noise gives."""
         weight = 1 / (1 + self.passing * self.usual)
         return weight * self.observed, weight * self.usual
 
@@ -51,10 +54,11 @@ class Timing(NamedTuple):
 
 
 def timing_of(series: Series, recent: Recent, least_excess: float) -> Timing:
-    """The areas' counts are added up. `least_excess` is negative for a fall."""
+    """The course of a region, from its areas' counts added up. `least_excess` is negative for a fall."""
     courses = courses_of(recent.calendar.to_the_step(), series.usual.shape[1])
     c, b = series.weighted()
     by_area = b.sum(axis=1) + 1e-300
+    # Each area has a lasting factor of its own, so that of their sum varies less.
     independent_areas = by_area.sum() ** 2 / max(by_area @ by_area, 1e-300)
     a = max(independent_areas, 1) / series.lasting
     logs, excess = _fit(c.sum(axis=0), b.sum(axis=0), a, courses.profile, least_excess)
@@ -74,7 +78,8 @@ def joinings(series: Series, timing: Timing, least_excess: float) -> list[tuple[
         shares = _posterior(logs, prior)
         by_length = np.zeros(len(courses.lengths))
         by_length[courses.onset[alike]] = shares
-        answers.append((by_length, float(np.exp(min(float(shares @ logs), LARGEST_LOG_RATIO)))))
+        log_ratio = min(float(shares @ logs), LARGEST_LOG_RATIO)
+        answers.append((by_length, float(np.exp(log_ratio))))
     return answers
 
 
@@ -87,9 +92,15 @@ def _fit(c: Floats, b: Floats, a: float, profile: Floats, least_excess: float) -
     cases_outside = a + c.sum() - cases
     level_outside = cases_outside / (a + b.sum() - usual)
     excess = (cases / level_outside - usual) / exposed
-    excess = excess.clip(least_excess, 1e9) if least_excess > 0 else excess.clip(_LEAST_RISK - 1, least_excess)
-    logs = np.log1p(excess[:, None] * profile) @ c - (a + c.sum()) * np.log1p(excess * exposed / (a + b.sum()))
-    # The excess was fitted, which costs a course the more the closer its counts pin it down.
+    if least_excess > 0:
+        excess = excess.clip(least_excess, _MOST_EXCESS)
+    else:
+        excess = excess.clip(_LEAST_RISK - 1, least_excess)
+    # This is the formula of `likelihood.stream_log_ratios`.
+    gain = np.log1p(excess[:, None] * profile) @ c
+    cost = (a + c.sum()) * np.log1p(excess * exposed / (a + b.sum()))
+    logs = gain - cost
+    # The excess was fitted, so each course pays a penalty, which grows with how closely the counts pin it down.
     precision = (excess / (1 + excess)) ** 2 / (1 / (cases + 1e-9) + 1 / cases_outside)
     return logs - np.log1p(precision) / 2, excess
 
