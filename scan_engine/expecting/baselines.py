@@ -36,7 +36,10 @@ def uses_robust_baseline(settings: Settings) -> bool:
 
 
 def first_settled_step(settings: Settings) -> int:
-    return RULE.settling_steps if is_from_history(settings) and "baseline" in applies(settings) else 0
+    """The first step whose expected counts rest on enough history."""
+    if is_from_history(settings) and "baseline" in applies(settings):
+        return RULE.settling_steps
+    return 0
 
 
 @kernel
@@ -56,8 +59,9 @@ def _sums_between(values: Floats, firsts: Ints, stops: Ints) -> tuple[Floats, Fl
                 step, sign = (high, 1.0) if entering else (low, -1.0)
                 for area in range(areas):
                     value = values[stream, step, area]
-                    total[area] += sign * value if value == value else 0.0
-                    number[area] += sign if value == value else 0.0
+                    is_known = not np.isnan(value)
+                    total[area] += sign * value if is_known else 0.0
+                    number[area] += sign if is_known else 0.0
                 high += entering
                 low += not entering
             for area in range(areas):
@@ -89,7 +93,9 @@ def _as_a_share(baseline: Baseline, data: Dataset, settings: Settings, first: in
     """With a denominator: the baseline of the counts over that of the denominator, times the denominator."""
     if data.denominator is None:
         return baseline(data, settings, first, stop)
-    cases, sizes = (baseline(part, settings, first, stop) for part in _paired(data))
+    of_cases, of_denominator = _paired(data)
+    cases = baseline(of_cases, settings, first, stop)
+    sizes = baseline(of_denominator, settings, first, stop)
     return cases / np.where(sizes > 0, sizes, np.nan) * data.denominator[:, first:stop]
 
 
@@ -126,14 +132,18 @@ def guarded_stops(settings: Settings, first: int, stop: int) -> Ints:
 
 
 def _usual(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    """Each area's mean count over the history before the guard band, with a few cases added as shrinkage."""
     stops = guarded_stops(settings, first, stop)
-    sums, known = _sums_between(data.counts, np.maximum(stops - (settings.history or MOVING_AVERAGE_STEPS), 0), stops)
+    history = settings.history or MOVING_AVERAGE_STEPS
+    sums, known = _sums_between(data.counts, np.maximum(stops - history, 0), stops)
     # In full, shrinkage would outweigh the cases of a sparse map and flatten it.
-    added = np.minimum(settings.shrinkage, np.maximum(_MOST_ADDED * sums.mean(axis=2, keepdims=True), _LEAST_ADDED))
+    most_added = np.maximum(_MOST_ADDED * sums.mean(axis=2, keepdims=True), _LEAST_ADDED)
+    added = np.minimum(settings.shrinkage, most_added)
     return np.maximum(sums + added, 0) / np.where(known > 0, known, np.nan)
 
 
 def _weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    """The usual count, times the whole map's factor for the day of the week."""
     usual = _usual(data, settings, first, stop)
     if data.timeline.step != "day":
         return usual
@@ -149,10 +159,12 @@ def _weekday(data: Dataset, settings: Settings, first: int, stop: int) -> Floats
     typical = (totals[:, rows] * known).sum(axis=2) / np.maximum(known.sum(axis=2), 1)
     observed = (totals[:, rows] * same_weekday).sum(axis=2)
     if_no_pattern = typical * same_weekday.sum(axis=2)
-    return usual * ((observed + _WEEKDAY_PRIOR_CASES) / (if_no_pattern + _WEEKDAY_PRIOR_CASES))[:, :, None]
+    factor = (observed + _WEEKDAY_PRIOR_CASES) / (if_no_pattern + _WEEKDAY_PRIOR_CASES)
+    return usual * factor[:, :, None]
 
 
 def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    """The usual counts, scaled on each step to add up to the map's cases."""
     usual = _as_a_share(_usual, data, settings, first, stop)
     counts = data.counts[:, first:stop]
     known = (usual > 0) & (counts >= 0)
@@ -163,6 +175,7 @@ def regional(data: Dataset, settings: Settings, first: int, stop: int) -> Floats
 
 
 def population(data: Dataset, settings: Settings, first: int, stop: int) -> Floats:
+    """The rate of the whole map so far, times each area's person-time."""
     if data.denominator is not None and data.timeline.length > 1:  # the denominator stands in for the population
         cases, sizes = (np.nansum(part.counts[:, :stop], axis=(1, 2), keepdims=True) for part in _paired(data))
         return cases / np.maximum(sizes, 1e-300) * data.denominator[:, first:stop]

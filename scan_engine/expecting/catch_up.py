@@ -59,12 +59,13 @@ class Silences:
         catching_up = self._is_late & (counts > 0) & judged
         owed = self._owed
         withheld = self._withheld
-        is_zero = counts == 0
+        is_zero = counts == 0  # any other count ends the run, so each running sum is multiplied by this
         expected = np.fmax(steady, 0)
         spread = np.maximum(spread, 1e-9)
         self._steps = (self._steps + 1) * is_zero
         self._owed = (owed + expected) * is_zero
-        self._surprise = (self._surprise + np.log1p(spread * expected * rhythm) / spread) * is_zero  # negative binomial
+        surprise_of_a_zero = np.log1p(spread * expected * rhythm) / spread  # under a negative binomial
+        self._surprise = (self._surprise + surprise_of_a_zero) * is_zero
         is_recent = is_zero & (self._steps <= self._longest)
         has_reason = short | (rhythm != 1)
         # Chance zeros are common on a large map. Skipping one needs more evidence than excusing the excess after it.

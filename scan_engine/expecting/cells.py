@@ -1,6 +1,6 @@
 """The latest steps of a dataset, laid out so that many dates or replicates are searched side by side."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -52,10 +52,13 @@ class Cells:
 
     def region(self, streams: Mask, areas: Ints, window: int, sample: int = 0) -> tuple[Floats, Floats]:
         """A cluster's observed and expected, [stream, lag, area], with each of its cases whole."""
-        observed, expected = (
-            terms[:, :window, areas, min(sample, terms.shape[3] - 1)][streams]
-            for terms in (self.observed, self.expected)
-        )
+
+        def in_region(terms: Floats) -> Floats:
+            column = min(sample, terms.shape[3] - 1)  # replicates share one sample of expected counts
+            return terms[:, :window, areas, column][streams]
+
+        observed = in_region(self.observed)
+        expected = in_region(self.expected)
         if self.recounts is None:
             return observed, expected
         return self.recounts[sample].region(observed, expected, streams, areas)
@@ -67,7 +70,8 @@ class Cells:
         """The cells of some strata. `members` is [stratum], or [sample, stratum] if each sample has its own."""
         assert self.strata is not None
         by_sample = np.atleast_2d(members).T[:, None, None, None]
-        observed, expected = ((terms * by_sample).sum(axis=0) for terms in self.strata)
+        observed = (self.strata.observed * by_sample).sum(axis=0)
+        expected = (self.strata.expected * by_sample).sum(axis=0)
         return replace(self, observed=observed, expected=expected, strata=None)
 
     def sample(self, sample: int) -> "Cells":
@@ -80,23 +84,32 @@ class Cells:
             return array.take(samples, axis=-1)
 
         extras = {name: chosen(array) for name, array in self.extras.items()}
-        uninhabited = None if self.uninhabited is None else self.uninhabited.take(samples, axis=0)
-        strata = Strata(*map(chosen, self.strata)) if self.strata else None
-        recounts = tuple(self.recounts[sample] for sample in samples) if self.recounts else None
+        uninhabited = strata = recounts = None
+        if self.uninhabited is not None:
+            uninhabited = self.uninhabited.take(samples, axis=0)
+        if self.strata:
+            strata = Strata(chosen(self.strata.observed), chosen(self.strata.expected))
+        if self.recounts:
+            recounts = tuple(self.recounts[sample] for sample in samples)
         return Cells(chosen(self.observed), chosen(self.expected), extras, None, uninhabited, strata, recounts)
 
     @staticmethod
     def side_by_side(parts: Sequence["Cells"]) -> "Cells":
-        uninhabited = [part.uninhabited for part in parts if part.uninhabited is not None]
-        strata = [part.strata for part in parts if part.strata]
-        return Cells(
-            np.concatenate([part.observed for part in parts], axis=-1),
-            np.concatenate([part.expected for part in parts], axis=-1),
-            {name: np.concatenate([part.extras[name] for part in parts], axis=-1) for name in parts[0].extras},
-            uninhabited=np.vstack(uninhabited) if uninhabited else None,
-            strata=Strata(*(np.concatenate(terms, axis=-1) for terms in zip(*strata, strict=True))) if strata else None,
-            recounts=tuple(recount for part in parts for recount in part.recounts or ()) or None,
-        )
+        """The samples of several sets of cells, in one."""
+
+        def joined(arrays: Iterable[Floats]) -> Floats:
+            return np.concatenate(list(arrays), axis=-1)
+
+        observed = joined(part.observed for part in parts)
+        expected = joined(part.expected for part in parts)
+        extras = {name: joined(part.extras[name] for part in parts) for name in parts[0].extras}
+        uninhabited = strata = None
+        if masks := [part.uninhabited for part in parts if part.uninhabited is not None]:
+            uninhabited = np.vstack(masks)
+        if splits := [part.strata for part in parts if part.strata]:
+            strata = Strata(joined(split.observed for split in splits), joined(split.expected for split in splits))
+        recounts = tuple(recount for part in parts for recount in part.recounts or ())
+        return Cells(observed, expected, extras, None, uninhabited, strata, recounts or None)
 
 
 @dataclass(frozen=True)
@@ -152,7 +165,8 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
         windows = span.of(data.forecast.usual)
         lift = data.forecast.lift[:, span.steps.start : span.stop, : span.w_max]
         windows[:, : lift.shape[2]] *= lift.transpose(0, 2, 1)[:, :, None]
-    if (accepted := data.forecast.accepted[:, span.first : span.stop]).any():
+    accepted = data.forecast.accepted[:, span.first : span.stop]
+    if accepted.any():
         # A window does not reach back past the step on which an area's level was accepted as normal.
         accepted_by_lag = span.windows(accepted.astype(float)) == 1
         is_before_acceptance = np.logical_or.accumulate(accepted_by_lag, axis=1)[:, :-1]
@@ -161,22 +175,32 @@ def expected_windows(data: Dataset, settings: Settings, span: Span) -> Floats:
 
 
 def baseline_cells(data: Dataset, settings: Settings, span: Span) -> Cells:
-    observed = span.as_known(data.delays.known) if data.delays else span.of(data.counts)
+    if data.delays:
+        observed = span.as_known(data.delays.known)
+    else:
+        observed = span.of(data.counts)
     expected = expected_windows(data, settings, span)
     if data.forecast is None or not is_from_history(settings):
         return counted_cells(observed, expected)
     uninhabited = data.forecast.uninhabited[0, span.steps.start : span.stop]
-    recounts = tuple(filter(None, (Recount.of(data, step, span.w_max) for step in span.steps))) or None
-    return replace(counted_cells(observed, expected, ~uninhabited.T), uninhabited=uninhabited, recounts=recounts)
+    by_date = [Recount.of(data, step, span.w_max) for step in span.steps]
+    recounts = tuple(recount for recount in by_date if recount)
+    cells = counted_cells(observed, expected, ~uninhabited.T)
+    return replace(cells, uninhabited=uninhabited, recounts=recounts or None)
 
 
 def with_strata(data: Dataset, cells: Cells, steps: range) -> Cells:
     """The cells of some dates, each split by kind of people."""
     assert data.stratum_shares is not None, "watching supplies them, or sharing.with_forecast"
     splits = [data.stratum_shares.split(step, cells.observed.shape[1]) for step in steps]
-    observed, expected = (np.moveaxis(np.stack(parts, axis=-1), 3, 0) for parts in zip(*splits, strict=True))
-    whole_cases = np.multiply(observed, cells.observed, order="C").round(9)
-    return replace(cells, strata=Strata(whole_cases, np.multiply(expected, cells.expected, order="C")))
+
+    def by_stratum(parts_by_date: list[Floats], everyone: Floats) -> Floats:
+        parts = np.moveaxis(np.stack(parts_by_date, axis=-1), 3, 0)
+        return np.multiply(parts, everyone, order="C")
+
+    observed = by_stratum([split.observed for split in splits], cells.observed).round(9)
+    expected = by_stratum([split.expected for split in splits], cells.expected)
+    return replace(cells, strata=Strata(observed, expected))
 
 
 def sample_strata(cells: Cells, rng: np.random.Generator) -> Cells:
@@ -216,7 +240,8 @@ def with_truth(data: Dataset, settings: Settings, cells: Cells, step: int, *, no
     """One date's cells, ready for replicates that allow for an estimated baseline and, if `noisy`, for noise."""
     forecast = data.forecast
     estimated = is_from_history(settings)
-    if forecast is None or "baseline" not in applies(settings) or not (noisy or estimated):
+    is_uncertain = noisy or estimated
+    if forecast is None or "baseline" not in applies(settings) or not is_uncertain:
         return cells
     span = Span(range(step, step + 1), cells.expected.shape[1])
     mean = cells.expected
@@ -225,11 +250,14 @@ def with_truth(data: Dataset, settings: Settings, cells: Cells, step: int, *, no
         totals = usual.sum(axis=2, keepdims=True)
         mean = np.where(totals > 0, usual * mean.sum(axis=2, keepdims=True) / (totals + 1e-300), mean)
     dispersion = forecast.dispersion[:, step, : span.w_max, None, None] * noisy
-    windows = dispersion.shape[1]
+    # A window of n steps has δ = lasting + (single − lasting) / n. Solve that for the noise that lasts.
+    steps = dispersion.shape[1]
     single = dispersion[:, :1]
-    lasting = np.clip((windows * dispersion[:, -1:] - single) / max(windows - 1, 1), 0, dispersion[:, -1:])
+    longest = dispersion[:, -1:]
+    lasting = np.clip((steps * longest - single) / max(steps - 1, 1), 0, longest)
+    fresh = np.maximum(single - lasting, 0)
     error = forecast.error[:, step, None, :, None].astype(float) * estimated
-    return replace(cells, truth=TrueMeans(mean, lasting + error, np.maximum(single - lasting, 0)))
+    return replace(cells, truth=TrueMeans(mean, lasting + error, fresh))
 
 
 def as_reported(data: Dataset, cells: Cells, drawn: Floats) -> Floats:

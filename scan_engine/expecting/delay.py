@@ -4,6 +4,7 @@ The forecaster itself runs on counts by report date, which never change. This tu
 onset: share × season × that day's level × the part that is usually reported so soon.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -34,8 +35,10 @@ class Delays:
     def of(data: Dataset, forecast: Forecast, shares: Floats, period: int) -> "Delays":
         assert data.reports is not None
         streams, steps, areas = data.counts.shape
-        lags = FACTORS.longest_delay[data.timeline.days != 1] + 1
-        chances = np.zeros((streams, -(-steps // period), lags, areas), np.float32)
+        resolution = 0 if data.timeline.days == 1 else 1  # there is one value for days and one for longer steps
+        lags = FACTORS.longest_delay[resolution] + 1
+        periods = math.ceil(steps / period)
+        chances = np.zeros((streams, periods, lags, areas), np.float32)
         return Delays(data.counts, data.reports, forecast, shares, period, chances, np.zeros((streams, steps, lags)))
 
     @property
@@ -48,22 +51,26 @@ class Delays:
             self.chances[:, step // self.period] = _delay_chances(self.counts, self.reports, step, self.longest)
         first = max(step - self.longest, 0)
         lags = step + 1 - first
-        cells = self.known(first, step), self._base(first, step) * self.reported_part(first, step)
-        counts, base = (np.ascontiguousarray(array[:, ::-1]).reshape(-1, array.shape[2]) for array in cells)
-        spread, robust_weights, levels = (
-            np.repeat(array, lags, axis=0) for array in (spread, robust_weights, recent_level)
-        )
+        # The level is fitted for each stream and lag, as if each pair were a stream.
+        counts = _row_for_each_lag(self.known(first, step))
+        base = _row_for_each_lag(self._base(first, step) * self.reported_part(first, step))
+        spread = np.repeat(spread, lags, axis=0)
+        robust_weights = np.repeat(robust_weights, lags, axis=0)
+        levels = np.repeat(recent_level, lags, axis=0)
         if robust_weights.any():
             levels = fit_level(counts, base, spread, robust_weights, levels, RULE.outlier_sd, RULE.prior_cases)
         self.levels[:, step, :lags] = levels.reshape(-1, lags)
 
     def last_fresh_start(self, step: int) -> int:
-        """A slow area's first reports are few, which looks like a small share until the delays are known.
+        """The latest step, up to this one, on which the shares were learned afresh by onset; or -1.
 
-        So shares are learned afresh, by onset, after each of the first periods. This is the latest such step, or -1.
+        That is done after each of the first periods. A slow area's first reports are few, which looks like a small
+        share until the delays are known.
         """
         periods = max(min(step, self.longest + self.period), 0) // self.period
-        return periods * self.period if periods else -1
+        if not periods:
+            return -1
+        return periods * self.period
 
     def history(self, step: int, stop: int) -> tuple[Floats, Floats]:
         """The [stream, area] cases known on a step with onsets before `stop`, and their exposure."""
@@ -99,12 +106,18 @@ class Delays:
         if rhythm.any():  # a laboratory that reports on Mondays has sent everything on a Monday
             factors = np.exp(rhythm.astype(float))
             for lag in range(lags):
-                by_lag[:, lag] = np.minimum((chances[:, : lag + 1] * factors[:, lags - 1 - lag :]).sum(axis=1), 1)
+                by_delay = chances[:, : lag + 1] * factors[:, lags - 1 - lag :]
+                by_lag[:, lag] = np.minimum(by_delay.sum(axis=1), 1)
         return part
 
     def _base(self, first: int, step: int) -> Floats:
         steps = slice(first, step + 1)
         return self.shares[:, steps] * np.exp(self.forecast.season[:, steps].astype(float))
+
+
+def _row_for_each_lag(cells: Floats) -> Floats:
+    """[stream, step, area] cells as [stream and lag, area]."""
+    return np.ascontiguousarray(cells[:, ::-1]).reshape(-1, cells.shape[2])
 
 
 def _delay_chances(counts: Floats, reports: Reports, step: int, longest: int) -> Floats:
@@ -118,9 +131,10 @@ def _delay_chances(counts: Floats, reports: Reports, step: int, longest: int) ->
     late = reports.with_onset(first, step)
     late = late.only((late.reported <= step) & (counts[late.stream, late.onset, late.area] > 0))
     cases = np.zeros((len(counts), longest + 2, counts.shape[2]))
-    np.add.at(cases, (late.stream, np.minimum(late.reported - late.onset, longest + 1), late.area), late.cases)
-    cases[:, 0] = by_age.sum(axis=1) - cases.sum(axis=1)
-    cases = cases[:, :-1]
+    delay = np.minimum(late.reported - late.onset, longest + 1)
+    np.add.at(cases, (late.stream, delay, late.area), late.cases)
+    cases[:, 0] = by_age.sum(axis=1) - cases.sum(axis=1)  # the rest were reported at once
+    cases = cases[:, :-1]  # without those beyond the longest delay
     too_young = by_age[:, :longest].cumsum(axis=1)[:, np.minimum(np.arange(longest), by_age.shape[1] - 1)]
     exact = cases[:, 1:]
     at_most = cases.cumsum(axis=1)[:, 1:] - too_young
@@ -145,10 +159,12 @@ def _weight_of_the_map(cases: Floats, within: Floats) -> Floats:
 
     The less the areas differ in their share of prompt reports, the greater the weight.
     """
-    is_prompt = np.arange(cases.shape[1])[:, None] <= np.abs(within - 0.5).argmin(axis=1, keepdims=True)
+    median_delay = np.abs(within - 0.5).argmin(axis=1, keepdims=True)
+    is_prompt = np.arange(cases.shape[1])[:, None] <= median_delay
     prompt = (cases * is_prompt).sum(axis=1)
     total = cases.sum(axis=1)
     share = prompt.sum(axis=1, keepdims=True) / (total.sum(axis=1, keepdims=True) + 1e-300)
+    # A moment estimate of the beta-binomial correlation between the cases of one area.
     excess = ((prompt - share * total) ** 2 / (share * (1 - share) + 1e-300) - total).sum(axis=1)
     correlation = np.maximum(excess / ((total * (total - 1)).sum(axis=1) + 1), 1e-6)
     return np.maximum(1 / correlation - 1, FACTORS.delay_prior_cases)[:, None, None]

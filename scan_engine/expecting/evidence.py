@@ -21,7 +21,9 @@ class Evidence(NamedTuple):
 
     def is_raised(self, sign: int = 1) -> Mask:
         """Whether the counts are well above those expected, or with a `sign` of -1 well below."""
-        return self.c > RULE.raised_ratio * self.b if sign > 0 else RULE.raised_ratio * self.c < self.b
+        if sign > 0:
+            return self.c > RULE.raised_ratio * self.b
+        return RULE.raised_ratio * self.c < self.b
 
     def score(self, sign: int | Ints = 1) -> Floats:
         """The log likelihood ratio of a rise, or with a `sign` of -1 of a fall."""
@@ -30,6 +32,7 @@ class Evidence(NamedTuple):
         return scores.reshape(c.shape)[()]  # a number, if the sums are numbers
 
     def either_way(self) -> Floats:
+        """The score of a rise or of a fall, whichever there is."""
         return self.score(1) + self.score(-1)
 
 

@@ -52,24 +52,38 @@ def explanation(
     def in_cluster(cells: Floats) -> Floats:
         return cells[streams][:, :, areas].astype(float)
 
-    level = delays.level(first, step) if delays else forecast.level[:, steps]
-    ones = np.ones(in_cluster(expected).shape)
-    whole = in_cluster(expected).sum()
-    catch_up = 0 * ones if delays else in_cluster(forecast.catch_up[:, steps] * part)
-    factors = [
-        (level / np.where(usual_levels > 0, usual_levels, level))[streams, :, None] * ones,
-        ones if denominator is None else in_cluster(_relative_denominator(denominator, steps)),
-        np.exp(in_cluster(forecast.season[:, steps])),
-        ones if delays else np.exp(in_cluster(forecast.rhythm[:, steps])),
-        in_cluster(delays.reported_part(first, step)) if delays else ones,
-    ]
-    cells = np.maximum(in_cluster(expected) - catch_up, 0)
+    expected = in_cluster(expected)
+    ones = np.ones(expected.shape)
+    catch_up: Floats
+    if delays:
+        level = delays.level(first, step)
+        weekdays = ones
+        reported = in_cluster(delays.reported_part(first, step))
+        catch_up = np.zeros(expected.shape)
+    else:
+        level = forecast.level[:, steps]
+        weekdays = np.exp(in_cluster(forecast.rhythm[:, steps]))
+        reported = ones
+        catch_up = in_cluster(forecast.catch_up[:, steps] * part)
+    map_level = (level / np.where(usual_levels > 0, usual_levels, level))[streams, :, None] * ones
+    size = ones if denominator is None else in_cluster(_relative_denominator(denominator, steps))
+    season = np.exp(in_cluster(forecast.season[:, steps]))
+
+    on_time = np.maximum(expected - catch_up, 0)
+    usual, ratios = _divided_out(on_time, [map_level, size, season, weekdays, reported])
+    return Explanation(usual, *ratios, float(expected.sum() - on_time.sum()))  # type: ignore[call-arg]
+
+
+def _divided_out(cells: Floats, factors: list[Floats]) -> tuple[float, list[float]]:
+    """The total of some cells without any of their factors, and the ratio by which each in turn then multiplies it."""
     totals = [cells.sum()]
     for factor in reversed(factors):
         cells = cells / np.where(factor > 0, factor, 1)
         totals.insert(0, cells.sum())
-    ratios = np.divide(totals[1:], totals[:-1], out=np.ones(len(factors)), where=np.array(totals[:-1]) > 0)
-    return Explanation(float(totals[0]), *ratios.tolist(), float(whole - totals[-1]))  # type: ignore[call-arg]
+    before = np.array(totals[:-1])
+    after = np.array(totals[1:])
+    ratios = np.divide(after, before, out=np.ones(len(factors)), where=before > 0)
+    return float(totals[0]), ratios.tolist()
 
 
 def _relative_denominator(sizes: Floats, steps: slice) -> Floats:
@@ -84,17 +98,21 @@ def still_to_come(forecaster: Forecaster, streams: Mask, areas: Ints, first: int
 
     None where the counts have no dates of report.
     """
-    if (delays := forecaster.delays) is None:
+    delays = forecaster.delays
+    if delays is None:
         return None
     from scipy.stats import nbinom  # slow to import, and most data need none of it
 
-    known, expected_so_far, in_the_end = (
-        np.nansum(cells(first, step)[streams][:, :, areas], axis=(0, 2))
-        for cells in (delays.known, delays.expected, delays.expected_in_the_end)
-    )
+    def by_step(cells: Floats) -> Floats:
+        return np.nansum(cells[streams][:, :, areas], axis=(0, 2))
+
+    known = by_step(delays.known(first, step))
+    expected_so_far = by_step(delays.expected(first, step))
+    in_the_end = by_step(delays.expected_in_the_end(first, step))
     # The rate is taken from two periods, since the newest steps have few reports.
     recent_window = np.ones(2 * forecaster.period)
-    cases, exposure = (np.convolve(values, recent_window)[: len(known)] + 1 for values in (known, expected_so_far))
+    cases = np.convolve(known, recent_window)[: len(known)] + 1
+    exposure = np.convolve(expected_so_far, recent_window)[: len(known)] + 1
     shape = 1 / (1 / cases + 1 / RULE.surely_seen)
     size = shape + known
     rate = shape * exposure / cases + expected_so_far

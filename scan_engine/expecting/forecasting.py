@@ -39,8 +39,8 @@ from .stratum_shares import StratumShares
 from .windows import Sums, Windows
 
 _ROUNDS_WITH_HIDDEN_COUNTS = 3
-_MOST_SHARED = 12
-_SNAPSHOT_STEPS = 32
+_MOST_SHARED = 12  # caches in `Forecaster.shared`; with any more, all are dropped
+_SNAPSHOT_STEPS = 32  # a small map's state is saved this often, so that experiments can start from there
 MOST_CELLS_FOR_SNAPSHOTS = 2000
 
 
@@ -51,6 +51,23 @@ class State(NamedTuple):
     rest: dict[str, Any]
 
 
+class _Factors(NamedTuple):
+    """The factors of one step's expected counts, apart from the map's level. Each is [stream, area], or a plain 1."""
+
+    share: Floats
+    size: Floats | float
+    season: Floats | float
+    rhythm: Floats | float
+    error: Floats  # the relative variance of their product
+    has_history: Mask  # whether the share rests on any cases
+
+    @property
+    def steady(self) -> Floats:
+        """The expected counts at a level of 1, without the area's rhythm."""
+        return self.share * self.size * self.season
+
+
+# The attributes that hold a forecaster's state from one step to the next.
 _CARRIED = (
     "done", "zones", "shortfalls", "restarts", "_history", "_noise", "_screen", "_short", "_raised", "_cases_so_far",
     "_bias_sums", "_rhythms", "_seasons", "_silences",
@@ -73,10 +90,12 @@ class Forecaster:
         self.near = nearest(data.areas)
         self.first_evaluated = first_settled_step(settings)
         self.named_normal = acceptances(data, settings)
-        by_onset = data if data.reports and settings.delays else None
-        data = data.by_report_date() if by_onset else data
+        by_onset = None
+        if data.reports and settings.delays:  # the filter then runs on counts by date of report, which never change
+            by_onset = data
+            data = data.by_report_date()
         self._raw = data
-        self._fills = data.small is not None and "baseline" in applies(settings) and steps > 1
+        self._fills_hidden_counts = data.small is not None and "baseline" in applies(settings) and steps > 1
         self._is_robust = "baseline" not in applies(settings) or uses_robust_baseline(settings)
         self._has_level = areas >= RULE.fewest_areas
         self._sizes = cell_sizes(data, settings)
@@ -96,18 +115,32 @@ class Forecaster:
         shape = data.counts.shape
         streams, steps, areas = shape
         self.forecast = Forecast.empty(shape, int(self.screen_windows[-1]))
-        counts = data.counts.copy() if self._fills else np.ascontiguousarray(data.counts)
-        self.expected = self.forecast.usual if self._is_robust else np.full(shape, np.nan, np.float32)
+        if self._fills_hidden_counts:
+            counts = data.counts.copy()
+        else:
+            counts = np.ascontiguousarray(data.counts)
+        if self._is_robust:
+            self.expected = self.forecast.usual
+            self.shares = np.full(shape, np.nan, np.float32)
+        else:
+            self.expected = np.full(shape, np.nan, np.float32)
+            self.shares = np.empty((streams, 0, areas), np.float32)
         self.totals = np.zeros((streams, steps))  # of `expected`
         self.levels = Levels.empty(streams, steps, data.timeline.step == "day")
-        self.shares = np.full(shape if self._is_robust else (streams, 0, areas), np.nan, np.float32)
         self.delays = Delays.of(by_onset, self.forecast, self.shares, self.period) if by_onset else None
         self.data = replace(data, counts=counts, forecast=self.forecast, delays=self.delays, token=new_token())
         if traits := (by_onset or data).traits:
-            watched = counts, self.forecast.accepted, self.near, self.lengths, self.settings.history or 1
-            self.data = replace(
-                self.data, stratum_shares=StratumShares(traits, *watched, bool(by_onset), self.data.token)
+            stratum_shares = StratumShares(
+                traits,
+                counts,
+                self.forecast.accepted,
+                self.near,
+                self.lengths,
+                history=self.settings.history or 1,
+                waits_for_reports=bool(by_onset),
+                token=self.data.token,
             )
+            self.data = replace(self.data, stratum_shares=stratum_shares)
 
     def _start_estimates(self, data: Dataset) -> None:
         """Set up the state that is carried from step to step."""
@@ -126,19 +159,26 @@ class Forecaster:
         self._raised = Spells.none((streams, areas), self.period)
         self._cases_so_far = np.zeros(areas)
         self._bias_sums = np.zeros((2, streams))
-        has_rhythms = self._is_robust and settings.rhythms
-        self._rhythms = Rhythms() if has_rhythms and data.timeline.step == "day" else None
+        self._rhythms: Rhythms | None = None
+        self._silences: Silences | None = None
+        self._seasons: Seasons | None = None
+        if not self._is_robust:
+            return
+        if settings.rhythms and data.timeline.step == "day":
+            self._rhythms = Rhythms()
         # Where falls are looked for, a zero is a finding and no missing report.
-        self._silences = (
-            Silences((streams, areas), self.period) if has_rhythms and settings.direction == "high" else None
-        )
-        has_seasons = self._is_robust and settings.seasons and Seasons.can_have(data.timeline)
-        self._seasons = Seasons(data.timeline) if has_seasons else None
+        if settings.rhythms and settings.direction == "high":
+            self._silences = Silences((streams, areas), self.period)
+        if settings.seasons and Seasons.can_have(data.timeline):
+            self._seasons = Seasons(data.timeline)
 
     @property
     def nbytes(self) -> int:
-        snapshots = 30 * self.data.counts.size if self._keeps_snapshots else 0
-        return sum(array.nbytes for array in self._by_step().values()) + 2000 * self.data.timeline.length + snapshots
+        """A rough figure, for the memory budget."""
+        size = sum(array.nbytes for array in self._by_step().values()) + 2000 * self.data.timeline.length
+        if self._keeps_snapshots:
+            size += 30 * self.data.counts.size
+        return size
 
     def windows(self, step: int) -> Windows:
         """The windows that end on a step which is done."""
@@ -168,11 +208,13 @@ class Forecaster:
         other = copy.copy(self)
         vars(other).update(self._carried())
         other._raw = replace(self._raw, counts=counts)
-        other.data = replace(self.data, counts=self.data.counts if self._fills else counts, token=new_token())
-        if traits and isinstance(stratum_shares := self.data.stratum_shares, StratumShares):
-            other.data = replace(
-                other.data, traits=traits, stratum_shares=stratum_shares.branch(traits, other.data.counts, self.done)
-            )
+        if self._fills_hidden_counts:  # it writes the counts to scan as it goes
+            counts = self.data.counts
+        other.data = replace(self.data, counts=counts, token=new_token())
+        stratum_shares = self.data.stratum_shares
+        if traits and isinstance(stratum_shares, StratumShares):
+            branched = stratum_shares.branch(traits, counts, self.done)
+            other.data = replace(other.data, traits=traits, stratum_shares=branched)
         other._branch_step = self.done
         other._shared = {}
         return other
@@ -189,11 +231,13 @@ class Forecaster:
 
     def cache_key(self, step: int) -> str:
         """The key for what is worked out from a step. Before its first step, a branch has its trunk's key."""
-        return self.data.token if step >= self._branch_step else self._trunk_token
+        if step < self._branch_step:
+            return self._trunk_token
+        return self.data.token
 
     def state(self) -> State:
         with self._lock:
-            return State({name: array[:, : self.done] for name, array in self._by_step().items()}, self._carried())
+            return State(self._written_before(self.done), self._carried())
 
     def latest_snapshot(self, step: int) -> int:
         """The step from which `fork` would go on."""
@@ -205,7 +249,7 @@ class Forecaster:
         other._keeps_snapshots = False
         if earlier := [carried for carried in self._snapshots if carried["done"] <= step]:
             carried = {name: copy.copy(value) for name, value in earlier[-1].items()}
-            other.resume(State({name: array[:, : carried["done"]] for name, array in self._by_step().items()}, carried))
+            other.resume(State(self._written_before(carried["done"]), carried))
         return other
 
     def resume(self, state: State) -> None:
@@ -221,26 +265,44 @@ class Forecaster:
         return {name: copy.copy(getattr(self, name)) for name in _CARRIED}
 
     def _by_step(self) -> dict[str, np.ndarray]:
+        """The arrays that are written step by step, by name."""
         arrays = {**vars(self.forecast), **vars(self.levels), "totals": self.totals}
-        arrays |= {"shares": self.shares} if self._is_robust else {"expected": self.expected}
-        arrays |= {"counts": self.data.counts} if self._fills else {}
-        arrays |= {"chances": self.delays.chances, "onset levels": self.delays.levels} if self.delays else {}
+        if self._is_robust:
+            arrays["shares"] = self.shares
+        else:
+            arrays["expected"] = self.expected
+        if self._fills_hidden_counts:
+            arrays["counts"] = self.data.counts
+        if self.delays:
+            arrays["chances"] = self.delays.chances
+            arrays["onset levels"] = self.delays.levels
         return {name: array for name, array in arrays.items() if isinstance(array, np.ndarray)}
 
+    def _written_before(self, stop: int) -> dict[str, np.ndarray]:
+        return {name: array[:, :stop] for name, array in self._by_step().items()}
+
     def _advance(self, step: int) -> None:
+        """Work out one step."""
+        # Bring the history up to the guard band.
         self._accept_new_normals(step)
         self._history.admit_before(self._stops[step], self.forecast.dispersion[:, :, 0])
-        reported = self._expect(step)
+
+        # Write the expected counts.
+        regular = self._expect(step)
         self._await_first_reports(step)
         self._mark_uninhabited(step)
         if self.delays and step == self.delays.last_fresh_start(step):
             self._history.shares.start_afresh(*self.delays.history(step, self._stops[step]))
+
+        # Measure the noise, and run the screen.
         windows = self.windows(step)
         sums = windows.sums(self.lengths)
-        self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.robust_weights * reported)
+        self.forecast.dispersion[:, step] = self._noise.measure(sums, self._history.robust_weights * regular)
         screened = Sums(*(values[:, -len(self._screen.windows) :] for values in sums))
         dispersion = windows.dispersion(self._screen.windows)
         self.zones.append(self._screen.search(self.near, screened, dispersion, self._shared_cases(windows)))
+
+        # Keep what looks like an outbreak out of the history.
         if step >= RULE.settling_steps // 2:  # or an area that began with a zero would be doubted ever after
             self._history.doubt(step, self.lengths, sums, self.forecast.dispersion[:, step, self.lengths - 1])
         self._raised = self._raised.marked(self._history.robust_weights < 1, step)
@@ -248,102 +310,144 @@ class Forecaster:
     def _shared_cases(self, windows: Windows) -> SharedCases | None:
         longest = int(self.screen_windows[-1])
         recount = Recount.of(self.data, windows.step, longest)
-        return SharedCases(recount, recount.in_cells(windows.series(longest)[0])) if recount else None
+        if not recount:
+            return None
+        observed, _ = windows.series(longest)
+        return SharedCases(recount, recount.in_cells(observed))
+
+    def _factors(self, step: int) -> _Factors:
+        """The factors as the history gives them, before the step's counts are seen."""
+        share, error, has_history = self._history.shares.estimate()
+        factors = _Factors(share, size=1.0, season=1.0, rhythm=1.0, error=error, has_history=has_history)
+        if self._sizes is not None:
+            factors = factors._replace(size=self._sizes[:, step])
+        if self._rhythms:
+            factors = factors._replace(rhythm=self._rhythms.factor())
+        if self._seasons:
+            factors = factors._replace(season=self._seasons.factor(), error=error + self._seasons.error)
+        return factors
 
     def _expect(self, step: int) -> Mask:
-        """Write the step's expected counts: share × size × season × rhythm × level. Returns the regular cells."""
-        share, error, has_history = self._history.shares.estimate()
-        size = 1.0 if self._sizes is None else self._sizes[:, step]
-        rhythm = self._rhythms.factor() if self._rhythms else 1.0
-        season = self._seasons.factor() if self._seasons else 1.0
-        error = error + (self._seasons.error if self._seasons else 0)
-        spread = error + self._noise.dispersion[:, :1]
-        level, reported, gaps = self._level_where_reported(step, share * size * season, rhythm, error, spread)
+        """Write the step's expected counts: share × size × season × rhythm × level.
+
+        Returns the cells whose reports are regular: neither missing, short, skipped nor catching up.
+        """
+        factors = self._factors(step)
+        spread = factors.error + self._noise.dispersion[:, :1]
+        level, reported, gaps = self._level_where_reported(step, factors, spread)
         counts = np.ascontiguousarray(self.data.counts[:, step])
         map_level = level[:, None]
         if self._seasons:
-            self._seasons.confirm(counts, share * size * rhythm * map_level, spread)
-            season = self._seasons.factor()
-        base = share * size * season * rhythm
-        steady = share * size * season * map_level
-        plain = base * map_level
-        usual = gaps.expected(counts, plain, steady)
+            without_season = factors.share * factors.size * factors.rhythm * map_level
+            self._seasons.confirm(counts, without_season, spread)
+            factors = factors._replace(season=self._seasons.factor())
 
-        self.forecast.usual[:, step] = np.where(has_history, usual, np.nan)
-        self.forecast.error[:, step] = np.where(has_history, error, 0)
-        self.forecast.level[:, step] = level
-        _write_sparsely(self.forecast.rhythm, step, np.log(rhythm))
-        _write_sparsely(self.forecast.season, step, np.log(season))
-        _write_sparsely(self.forecast.catch_up, step, 0 if usual is plain else np.nan_to_num(usual - plain))
+        at_unit_level = factors.steady * factors.rhythm
+        without_rhythm = factors.steady * map_level
+        if_on_time = at_unit_level * map_level
+        usual = gaps.expected(counts, if_on_time, without_rhythm)
+        self._write_forecast(step, factors, level, usual, if_on_time)
+
+        # Learn from the step: first the map's level and the baseline's bias, and then each area's own factors.
+        robust_weights = self._history.robust_weights
+        regular = reported & ~gaps.irregular
+        capped = np.where(factors.has_history, capped_counts(counts, usual, spread, RULE.outlier_sd), counts)
+        has_scale = self._has_level | factors.has_history  # a small map's first shares are on no scale at all
+        self.levels.record(step, capped, at_unit_level, robust_weights * (regular & has_scale))
+        self._measure_bias(step, capped, regular)
+
+        admitted = reported & (map_level > 0) & ~gaps.skipped
+        covered = gaps.covered(counts, if_on_time, without_rhythm)
+        self._history.wait(step, counts, covered, covered / factors.share, admitted)
+        if self._rhythms:
+            self._rhythms.record(counts, without_rhythm)
+        if self._seasons:
+            exposure = covered / (factors.share * factors.season)
+            self._seasons.record(counts, exposure, admitted, self._noise.dispersion[:, -1:])
+        if self.delays:
+            prior_level = self.levels.lately(step + 1) if self._has_level else level
+            self.delays.advance(step, spread, robust_weights * reported * self._has_level, prior_level)
+        return regular
+
+    def _write_forecast(self, step: int, factors: _Factors, level: Floats, usual: Floats, if_on_time: Floats) -> None:
+        """`usual` allows for skipped and late reports, and `if_on_time` does not."""
+        forecast = self.forecast
+        forecast.usual[:, step] = np.where(factors.has_history, usual, np.nan)
+        forecast.error[:, step] = np.where(factors.has_history, factors.error, 0)
+        forecast.level[:, step] = level
+        catch_up = 0 if usual is if_on_time else np.nan_to_num(usual - if_on_time)
+        _write_sparsely(forecast.rhythm, step, np.log(factors.rhythm))
+        _write_sparsely(forecast.season, step, np.log(factors.season))
+        _write_sparsely(forecast.catch_up, step, catch_up)
         if self._is_robust:
-            self.shares[:, step] = np.where(has_history, share, np.nan)
+            self.shares[:, step] = np.where(factors.has_history, factors.share, np.nan)
         else:
             self.expected[:, step] = expected_counts(self.data, self.settings, step, step + 1)[:, 0]
         self.totals[:, step] = np.fmax(self.expected[:, step], 0).sum(axis=1)
 
-        regular = reported & ~gaps.irregular
-        admitted = reported & (map_level > 0) & ~gaps.skipped
-        capped = np.where(has_history, capped_counts(counts, usual, spread, RULE.outlier_sd), counts)
-        # A small map's first shares are on no scale at all.
-        self.levels.record(
-            step, capped, base, self._history.robust_weights * (regular & (self._has_level | has_history))
-        )
-        self._measure_bias(step, capped, regular)
-        covered = gaps.covered(counts, plain, steady)
-        self._history.wait(step, counts, covered, covered / share, admitted)
-        if self._rhythms:
-            self._rhythms.record(counts, steady)
-        if self._seasons:
-            self._seasons.record(counts, covered / (share * season), admitted, self._noise.dispersion[:, -1:])
-        if self.delays:
-            prior_level = self.levels.lately(step + 1) if self._has_level else level
-            self.delays.advance(step, spread, self._history.robust_weights * reported * self._has_level, prior_level)
-        return regular
-
-    def _level_where_reported(
-        self, step: int, steady: Floats, rhythm: Floats | float, error: Floats, spread: Floats
-    ) -> tuple[Floats, Mask, Gaps]:
+    def _level_where_reported(self, step: int, factors: _Factors, spread: Floats) -> tuple[Floats, Mask, Gaps]:
         """The level of the areas that report as usual; the cells that are not short; and the skipped reports."""
         robust_weights = self._history.robust_weights
         prior_level = self.levels.forecast(step)
-        base = steady * rhythm
+        steady = factors.steady
+        base = steady * factors.rhythm
         level = self._fit_level(step, base, spread, robust_weights, prior_level)
+
+        # A stream with no case at all, where many were expected, has stopped.
         counts = np.ascontiguousarray(self.data.counts[:, step])
         known = (counts >= 0) & (base > 0)
-        silent = ~(counts > 0).any(axis=1) & (base.sum(axis=1, where=known) * prior_level > RULE.surely_seen)
+        expected_total = base.sum(axis=1, where=known) * prior_level
+        silent = ~(counts > 0).any(axis=1) & (expected_total > RULE.surely_seen)
         level = np.where(silent, 0, level)
         reported = known & ~silent[:, None]
-        self.shortfalls.append(reporting.silences(silent, base.shape[1], step, self.shortfalls[-1] if step else []))
+        shortfalls_before = self.shortfalls[-1] if step else []
+        self.shortfalls.append(reporting.silences(silent, base.shape[1], step, shortfalls_before))
+
+        # Part of the map may have fallen behind, and single areas may have skipped a report.
         self.forecast.lift[:, step] = 1
-        short = np.zeros(base.shape, bool)
-        if is_settled := step >= RULE.settling_steps:
+        is_settled = step >= RULE.settling_steps
+        if is_settled:
             capped = capped_counts(counts, base * level[:, None], spread, RULE.outlier_sd)
             today = Evidence(capped, base * prior_level[:, None])
-            short = self._find_shortfalls(step, today, base, error, reported)
-        gaps = Gaps.none(base.shape)
+            short = self._find_shortfalls(step, today, base, factors.error, reported)
+        else:
+            short = np.zeros(base.shape, bool)
         if self._silences:
-            gaps = self._silences.advance(counts, steady * level[:, None], rhythm, spread, short, reported & is_settled)
-        if (left_out := short | gaps.irregular).any():
+            judged = reported & is_settled
+            gaps = self._silences.advance(counts, steady * level[:, None], factors.rhythm, spread, short, judged)
+        else:
+            gaps = Gaps.none(base.shape)
+
+        # Those areas would pull the level down, so fit it again without them.
+        left_out = short | gaps.irregular
+        if left_out.any():
             level = self._fit_level(step, base, spread, robust_weights * (reported & ~left_out), prior_level)
             level = np.where(silent, 0, level)
         return level, reported & ~short, gaps
 
     def _find_shortfalls(self, step: int, today: Evidence, base: Floats, error: Floats, reported: Mask) -> Mask:
+        """Record and return the [stream, area] cells that have fallen behind the rest of the map."""
         robust_weights = self._history.robust_weights
         fall = reporting.evidence_of_a_fall(
-            self.data, self.forecast, step, today, error, robust_weights * reported, self._short, self.restarts[-1][1]
+            self.data, self.forecast, step, today, error, robust_weights * reported, self._short, self._restarted_on
         )
-        if (short := short_areas(self.near, fall)).any():
-            self._short = self._short.marked(short, step)
-            punctual = reported & ~short
-            self.shortfalls[step] += reporting.described(short, punctual, self._short, today.c, base)
-            before = slice(step + 1 - self.period, step)
-            streams = short.any(axis=1)
-            lift = reporting.lift(
-                self.data.counts[:, before], self.forecast.usual[:, before], robust_weights * punctual
-            )
-            self.forecast.lift[streams, step, 1 : self.period] = lift[streams]
+        short = short_areas(self.near, fall)
+        if not short.any():
+            return short
+        self._short = self._short.marked(short, step)
+        punctual = reported & ~short
+        self.shortfalls[step] += reporting.described(short, punctual, self._short, today.c, base)
+        before = slice(step + 1 - self.period, step)
+        lift = reporting.lift(self.data.counts[:, before], self.forecast.usual[:, before], robust_weights * punctual)
+        streams = short.any(axis=1)
+        self.forecast.lift[streams, step, 1 : self.period] = lift[streams]
         return short
+
+    @property
+    def _restarted_on(self) -> Ints:
+        """For each [stream, area], the step that its windows may not reach back past."""
+        _, steps = self.restarts[-1]
+        return steps
 
     def _fit_level(
         self, step: int, base: Floats, spread: Floats, robust_weights: Floats, prior_level: Floats
@@ -352,11 +456,15 @@ class Forecaster:
         shown = self._raw.counts[:, step]
         small = self._raw.small
         level = prior_level if self._has_level else self.levels.weekday[:, step]
-        for _ in range(_ROUNDS_WITH_HIDDEN_COUNTS if small else 1):
-            counts = filled(shown, base * level[:, None], small.parts[:, step], small) if small else shown.copy()
+        rounds = _ROUNDS_WITH_HIDDEN_COUNTS if small else 1
+        for _ in range(rounds):
+            if small:
+                counts = filled(shown, base * level[:, None], small.parts[:, step], small)
+            else:
+                counts = shown.copy()
             if self._has_level:
                 level = fit_level(counts, base, spread, robust_weights, prior_level, RULE.outlier_sd, RULE.prior_cases)
-        if self._fills:
+        if self._fills_hidden_counts:
             self.data.counts[:, step] = counts
         return level
 
@@ -367,9 +475,12 @@ class Forecaster:
         counts = self.data.counts[:, step]
         had_cases = (self.data.counts[:, :step] > 0).any(axis=1)
         # As many cases a day as the busiest of the others at most. More than that is an outbreak.
-        most = (step + 1) * np.max(counts, axis=1, keepdims=True, where=had_cases & (counts > 0), initial=0)
-        if (is_first := ~had_cases & (counts > self.expected[:, step] + RULE.surely_seen) & (counts <= most)).any():
-            self.restarts.append((step, np.where(is_first, step + 1, self.restarts[-1][1])))
+        busiest = np.max(counts, axis=1, keepdims=True, where=had_cases & (counts > 0), initial=0)
+        is_plausible = counts <= (step + 1) * busiest
+        is_batch = counts > self.expected[:, step] + RULE.surely_seen
+        is_first_report = ~had_cases & is_batch & is_plausible
+        if is_first_report.any():
+            self.restarts.append((step, np.where(is_first_report, step + 1, self._restarted_on)))
 
     def _mark_uninhabited(self, step: int) -> None:
         """An area with no people takes part from its first case. With no population given, its cases must tell."""
@@ -382,6 +493,7 @@ class Forecaster:
         self.forecast.uninhabited[0, step] = caseless
 
     def _measure_bias(self, step: int, capped: Floats, reported: Mask) -> None:
+        """Write the ratio of all earlier cases to those expected, and then add this step's to the sums."""
         cases, expected = self._bias_sums + RULE.surely_seen
         self.forecast.bias[:, step] = cases / expected
         known = reported & (self.expected[:, step] > 0)
@@ -394,30 +506,39 @@ class Forecaster:
         history = max(self.settings.history or 0, RULE.settling_steps)
         raised = self._history.robust_weights < 1
         short = self._short.running(step - 1)
-        cells = raised & (step - self._raised.first >= RULE.lasting_histories * history)
+        accepted = raised & (step - self._raised.first >= RULE.lasting_histories * history)
         if step == RULE.settling_steps + 1 and self.data.population is None:
-            cells |= steady_from_the_start(self.data.counts[:, :step], self.expected[:, step - 1])
-        named = np.zeros(cells.shape, bool)
+            accepted |= steady_from_the_start(self.data.counts[:, :step], self.expected[:, step - 1])
+
+        named = np.zeros(accepted.shape, bool)
         for acceptance in self.named_normal.get(step, ()):
-            named |= acceptance.cells(cells.shape)
-        vouched = np.zeros(cells.shape, bool)
-        if named.any():
-            # On its first morning, part of a rise shows only faintly, and would come back as news if it were left out.
-            latest = Evidence(
-                *(np.nan_to_num(own[:, step - 1].astype(float)) for own in (self.data.counts, self.forecast.usual))
-            )
-            is_faint = latest.score() > RULE.slight_evidence
-            vouched = raised_around(named, raised | self.zones[-1].flagged(cells.shape), self.near)
-            vouched |= is_faint & beside(vouched, self.near)
-            cells |= vouched
-        cells |= short & (short & (named | (step - self._short.first >= history))).any(axis=1, keepdims=True)
-        _write_sparsely(self.forecast.accepted, step, cells)
-        if cells.any():
+            named |= acceptance.cells(accepted.shape)
+        vouched = self._vouched_for(step, named, raised)
+        accepted |= vouched
+
+        # A stream's short areas are accepted together, once any of them is named or has been short for long enough.
+        has_lasted = step - self._short.first >= history
+        in_stream = (short & (named | has_lasted)).any(axis=1, keepdims=True)
+        accepted |= short & in_stream
+
+        _write_sparsely(self.forecast.accepted, step, accepted)
+        if accepted.any():
             lately = slice(max(step - RULE.recent_steps, 0), step)
-            self._history.restart(cells, self.data.counts[:, lately], self.forecast.usual[:, lately], vouched)
-            self._short = self._short.without(cells)
-            self._raised = self._raised.without(cells)
-            self.restarts.append((step, np.where(cells, step, self.restarts[-1][1])))
+            self._history.restart(accepted, self.data.counts[:, lately], self.forecast.usual[:, lately], vouched)
+            self._short = self._short.without(accepted)
+            self._raised = self._raised.without(accepted)
+            self.restarts.append((step, np.where(accepted, step, self._restarted_on)))
+
+    def _vouched_for(self, step: int, named: Mask, raised: Mask) -> Mask:
+        """The whole of each rise that a person has accepted by naming some of its [stream, area] cells."""
+        if not named.any():
+            return np.zeros(named.shape, bool)
+        vouched = raised_around(named, raised | self.zones[-1].flagged(named.shape), self.near)
+        # On its first morning, part of a rise shows only faintly, and would come back as news if it were left out.
+        observed = np.nan_to_num(self.data.counts[:, step - 1].astype(float))
+        usual = np.nan_to_num(self.forecast.usual[:, step - 1].astype(float))
+        is_faintly_raised = Evidence(observed, usual).score() > RULE.slight_evidence
+        return vouched | (is_faintly_raised & beside(vouched, self.near))
 
 
 def _write_sparsely(array: np.ndarray, step: int, values: Any) -> None:

@@ -40,11 +40,16 @@ class History:
         return other
 
     def wait(self, step: int, counts: Floats, expected: Floats, exposure: Floats, admitted: Mask) -> None:
-        cells = (np.where(admitted, values, 0) for values in (counts, expected, exposure))
-        self._waiting[step] = Waiting(*cells, np.ones(admitted.shape))  # type: ignore[call-arg]
+        """Put a step in the guard band. Only the cells that are `admitted` will enter the history."""
+        self._waiting[step] = Waiting(
+            counts=np.where(admitted, counts, 0),
+            expected=np.where(admitted, expected, 0),
+            exposure=np.where(admitted, exposure, 0),
+            robust_weights=np.ones(admitted.shape),
+        )
 
     def doubt(self, step: int, windows: Ints, sums: Sums, dispersion: Floats) -> None:
-        """The stronger the evidence of a rise in any window that holds a cell, the less of it is believed.
+        """Lower the weights of waiting cells, the more so the stronger the rise in any window that holds them.
 
         `sums` are those of windows that end on the step, and `dispersion` is their δ, [stream, window].
         """
@@ -52,14 +57,16 @@ class History:
             *sums, dispersion.astype(float, order="C"), float(RULE.evidence)
         )
         for earlier, waiting in self._waiting.items():
-            row = bisect.bisect_left(windows.tolist(), step + 1 - earlier)
+            row = bisect.bisect_left(windows.tolist(), step + 1 - earlier)  # the shortest window that holds it
             if row < len(windows) and is_doubted[row]:
-                self._waiting[earlier] = Waiting(*waiting[:3], np.minimum(waiting.robust_weights, in_longer[row]))
+                lowered = np.minimum(waiting.robust_weights, in_longer[row])
+                self._waiting[earlier] = waiting._replace(robust_weights=lowered)
         self.robust_weights = in_longer[0]
 
     def admit_before(self, stop: int, dispersion: Floats) -> None:
-        """Each step is divided by a typical area's φ, or one past wave would set the shares for months.
+        """Admit the waiting steps before `stop` to the shares.
 
+        Each is divided by a typical area's φ, or one past wave would set the shares for months.
         `dispersion` is δ for a single step, [stream, step].
         """
         for step in [step for step in self._waiting if step < stop]:
@@ -67,7 +74,8 @@ class History:
             weight = 1 / (1 + dispersion[:, step, None] * expected.mean(axis=1, keepdims=True))
             if step == 1:  # the first step had nothing to measure its noise against
                 self.shares.reweigh(weight)
-            self.shares.admit(weight * (expected + robust_weights * (counts - expected)), weight * exposure)
+            believed = expected + robust_weights * (counts - expected)
+            self.shares.admit(weight * believed, weight * exposure)
 
     def restart(self, cells: Mask, counts: Floats, expected: Floats, vouched: Mask) -> None:
         """Take the level that some [stream, area] cells have had lately as their usual one.
@@ -75,9 +83,14 @@ class History:
         The other arrays are the latest [stream, step, area] cells. The steps that show the change best are used.
         """
         known = (counts >= 0) & (expected > 0) & cells[:, None]
-        c, b = (np.where(known, values, 0)[:, ::-1].cumsum(axis=1, dtype=float) for values in (counts, expected))
-        clearest_lag = Evidence(c, b).total(axis=2).either_way().argmax(axis=1)
-        c, b = (values[np.arange(len(values)), clearest_lag] for values in (c, b))
+        cases_by_lag = np.where(known, counts, 0)[:, ::-1]
+        expected_by_lag = np.where(known, expected, 0)[:, ::-1]
+        since_each_lag = Evidence(cases_by_lag.cumsum(axis=1, dtype=float), expected_by_lag.cumsum(axis=1, dtype=float))
+        clearest_lag = since_each_lag.total(axis=2).either_way().argmax(axis=1)
+        streams = np.arange(len(counts))
+        c = since_each_lag.c[streams, clearest_lag]
+        b = since_each_lag.b[streams, clearest_lag]
+        # Each area's factor is drawn towards that of all the stream's accepted areas.
         overall = (c.sum(axis=1, keepdims=True) + 0.5) / (b.sum(axis=1, keepdims=True) + 0.5)
         cases = c + RULE.prior_cases
         factors = cases / (b + RULE.prior_cases / overall)

@@ -70,7 +70,9 @@ def _total_before(values: Floats, step: int, steps: int) -> float:
 @leaf
 def _typical_level(cases: Floats, exposure: Floats, step: int, steps: int) -> float:
     total = _total_before(exposure, step, steps)
-    return (_total_before(cases, step, steps) + 0.5) / total if total > 0 else np.nan
+    if total > 0:
+        return (_total_before(cases, step, steps) + 0.5) / total
+    return np.nan
 
 
 @kernel
@@ -79,13 +81,17 @@ def _lately(cases: Floats, exposure: Floats, step: int, recent: int, longer: int
     for stream in range(len(cases)):
         prior_exposure = prior_cases / _typical_level(cases[stream], exposure[stream], step, longer)
         recent_cases = _total_before(cases[stream], step, recent)
-        levels[stream] = (recent_cases + prior_cases) / (_total_before(exposure[stream], step, recent) + prior_exposure)
+        recent_exposure = _total_before(exposure[stream], step, recent)
+        levels[stream] = (recent_cases + prior_cases) / (recent_exposure + prior_exposure)
     return levels
 
 
 @kernel
 def _set_weekday(cases: Floats, exposure: Floats, weekday: Floats, step: int, steps: int, prior_cases: float) -> None:
-    """A day after a gap may hold the gap's cases too, which says nothing of its weekday, unless the gap is weekly."""
+    """Write a step's weekday factor, from the same weekday in the last `steps`.
+
+    A day after a gap may hold the gap's cases too, so it is left out, unless there is such a gap in most weeks.
+    """
     weeks = min(step, steps) // 7
     for stream in range(len(cases)):
         gaps = 0
@@ -126,7 +132,7 @@ def _blended(cases: float, exposure: float, forecast: float, prior_cases: float)
     """Cases over exposure, drawn towards a forecast where there is one."""
     if not exposure > 0:
         return forecast
-    if forecast != forecast:
+    if np.isnan(forecast):
         return (cases + 0.5) / exposure
     # A few cases cannot set the level of a sparse map, but many show that the forecast was wrong.
     weight = max(cases - prior_cases, forecast * exposure)

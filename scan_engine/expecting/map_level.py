@@ -30,7 +30,7 @@ class Series(NamedTuple):
 
     def sums(self, window: int) -> "Series":
         """The sums over the window that ends on each step."""
-        return Series(*(_windows(values, window).sum(axis=1) for values in self))
+        return Series(_windows(self.cases, window).sum(axis=1), _windows(self.exposure, window).sum(axis=1))
 
     def rise_over(self, reference: UsualLevel, windows: range) -> tuple[Mask, Ints]:
         """Whether each step ends a window that is plainly above the reference, and the plainest window."""
@@ -42,7 +42,9 @@ class Series(NamedTuple):
             is_raised = (cases > FACTORS.map_ratio * expected) & (expected > 0)
             scores.append(np.where(is_raised, Evidence(cases, expected).score() / phi, 0))
         is_plain = np.max(scores, axis=0) > FACTORS.map_sd**2 / 2
-        return is_plain & (self.cases > self.exposure * reference.level), np.array(windows)[np.argmax(scores, axis=0)]
+        is_still_above = self.cases > self.exposure * reference.level
+        plainest_window = np.array(windows)[np.argmax(scores, axis=0)]
+        return is_plain & is_still_above, plainest_window
 
     def holds_over(self, level: Floats, period: int) -> Mask:
         """Whether the whole period is raised, and the step before too. A batch or a holiday's catch-up is neither."""
@@ -59,16 +61,25 @@ def _windows(values: Floats, length: int, gap: int = 0) -> Floats:
 
 def recent(series: Series, history: int, guard: int) -> UsualLevel:
     """The mean level of a history, without the steps of an earlier rise or of this one's start."""
-    cases, exposure = (_windows(values, history, guard) for values in series)
+    cases = _windows(series.cases, history, guard)
+    exposure = _windows(series.exposure, history, guard)
+
+    # Leave out the steps that are well above the median.
     expected = exposure * _mean_level(cases, exposure)[:, None]
     ratios = np.where(exposure > 0, (cases + FACTORS.map_steadying) / (expected + FACTORS.map_steadying), np.inf)
-    middle = np.take_along_axis(np.sort(ratios, axis=1), (exposure > 0).sum(axis=1, keepdims=True) // 2, axis=1)
-    cases, exposure = (np.where(ratios <= FACTORS.map_ratio * middle, values, 0) for values in (cases, exposure))
+    reported_steps = (exposure > 0).sum(axis=1, keepdims=True)
+    median = np.take_along_axis(np.sort(ratios, axis=1), reported_steps // 2, axis=1)
+    is_ordinary = ratios <= FACTORS.map_ratio * median
+    cases = np.where(is_ordinary, cases, 0)
+    exposure = np.where(is_ordinary, exposure, 0)
+
     level = _mean_level(cases, exposure)
     expected = exposure * level[:, None]
-    noise = np.maximum(((cases - expected) ** 2 - expected).sum(axis=1), 0) / ((expected**2).sum(axis=1) + 1e-300)
-    level[(exposure > 0).sum(axis=1) <= RULE.settling_steps // 2] = np.nan
-    return UsualLevel(level, noise, 1 / (cases.sum(axis=1) + 0.5))
+    excess_variance = np.maximum(((cases - expected) ** 2 - expected).sum(axis=1), 0)
+    noise = excess_variance / ((expected**2).sum(axis=1) + 1e-300)
+    has_too_few_steps = (exposure > 0).sum(axis=1) <= RULE.settling_steps // 2
+    level[has_too_few_steps] = np.nan
+    return UsualLevel(level, noise, error=1 / (cases.sum(axis=1) + 0.5))
 
 
 def _mean_level(cases: Floats, exposure: Floats) -> Floats:
@@ -81,13 +92,15 @@ def earlier_years(series: Series, step_days: float) -> Floats:
     stretch = max(round(FACTORS.season_days / step_days), 1)
     cases, exposure = series.sums(stretch)
     levels = np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), 0)
-    highest = _windows(levels, stretch // 2 * 2 + 1).max(axis=1)
+    leeway = stretch // 2 * 2
+    highest = _windows(levels, leeway + 1).max(axis=1)
     years = []
     for year in range(1, FACTORS.years + 1):
-        back = round(year * STEP_DAYS["year"] / step_days) - stretch // 2 * 2
-        if back < len(levels):
-            years.append(np.pad(highest, (back, 0))[: len(levels)])
-            years[-1][: back + stretch] = 0
+        steps_back = round(year * STEP_DAYS["year"] / step_days) - leeway
+        if steps_back < len(levels):
+            shifted = np.pad(highest, (steps_back, 0))[: len(levels)]
+            shifted[: steps_back + stretch] = 0  # these would rest on less than a whole stretch
+            years.append(shifted)
     by_year = np.array(years).reshape(len(years), len(levels))
     return np.where(by_year > 0, by_year, np.nan)
 

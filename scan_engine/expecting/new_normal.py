@@ -39,9 +39,8 @@ def acceptances(data: Dataset, settings: Settings) -> dict[int, list[Acceptance]
         if area and area not in data.areas.index:
             raise InputError(f"⟦new_normal⟧ names the area {area[:60]!r}. Use an id like {data.areas.ids[0]}.")
         step = int(data.timeline.positions(np.array(date, "datetime64[D]")))
-        by_step.setdefault(step, []).append(
-            Acceptance(data.areas.index.get(area), None if stream is None else data.streams.index(stream))
-        )
+        stream_position = None if stream is None else data.streams.index(stream)
+        by_step.setdefault(step, []).append(Acceptance(data.areas.index.get(area), stream_position))
     return by_step
 
 
@@ -50,8 +49,12 @@ def steady_from_the_start(counts: Floats, expected: Floats) -> Mask:
 
     With no population, all areas start equal. On a map that is mostly empty, a few cases are slow to outweigh that.
     """
-    early, late = (half.mean(axis=1) for half in np.array_split(counts, 2, axis=1))
-    return (counts > 0).all(axis=1) & (late <= early) & (late > RULE.raised_ratio**2 * expected)
+    first_half, second_half = np.array_split(counts, 2, axis=1)
+    late_mean = second_half.mean(axis=1)
+    always_had_cases = (counts > 0).all(axis=1)
+    is_not_growing = late_mean <= first_half.mean(axis=1)
+    is_far_over = late_mean > RULE.raised_ratio**2 * expected
+    return always_had_cases & is_not_growing & is_far_over
 
 
 def raised_around(named: Mask, raised: Mask, near: Neighbourhoods) -> Mask:

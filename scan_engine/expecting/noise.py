@@ -1,5 +1,7 @@
 """How much noisier than Poisson the counts are: δ in var(C) = B (1 + (δ + error) B), and ρ, what neighbours share."""
 
+import math
+
 import numpy as np
 
 from ..base.arrays import Floats, Ints
@@ -26,21 +28,24 @@ class Noise:
 
     def measure(self, sums: Sums, weight: Floats) -> Floats:
         """Take in a step, with each [stream, area]'s weight. Returns δ for every length up to the longest."""
-        pooled = min(-(-RULE.fewest_values // weight.shape[1]), RULE.recent_steps)  # a small map needs several steps
+        areas = weight.shape[1]
+        # A small map has too few residuals in one step, so several steps are pooled.
+        pooled_steps = min(math.ceil(RULE.fewest_values / areas), RULE.recent_steps)
         weights = np.repeat(weight[:, None], len(self._lengths), axis=1)
-        self._recent_cells = (*self._recent_cells, (*sums, weights))[-pooled:]
-        c, b, baseline_error, weights = (
-            np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True)
-        )
-        fit = fit_dispersion(c, b, baseline_error, weights, self.dispersion, RULE.outlier_sd).clip(
-            max=RULE.most_dispersion
-        )
+        self._recent_cells = (*self._recent_cells, (*sums, weights))[-pooled_steps:]
+        pooled = [np.concatenate(parts, axis=2) for parts in zip(*self._recent_cells, strict=True)]
+        c, b, baseline_error, weights = pooled
+        fit = fit_dispersion(c, b, baseline_error, weights, self.dispersion, RULE.outlier_sd)
+        fit = fit.clip(max=RULE.most_dispersion)
+
         self._recent_fits = (*self._recent_fits, fit)[-RULE.recent_steps :]
         typical = known_median(np.array(self._recent_fits))
         # A long window overlaps its earlier selves, so the median steadies it little: take off its standard error.
-        error = np.sqrt(2 * self._periods / weight.shape[1]) / (sums.expected.mean(axis=2) + 1) * (self._lengths > 1)
+        standard_error = np.sqrt(2 * self._periods / areas) / (sums.expected.mean(axis=2) + 1)
+        lowered = typical - standard_error * (self._lengths > 1)
         # A sum over several steps is no steadier than independent ones would make it.
-        self.dispersion = np.maximum(typical - error, typical[:, :1] / self._lengths)
+        if_independent = typical[:, :1] / self._lengths
+        self.dispersion = np.maximum(lowered, if_independent)
         return self.dispersion @ self._to_every_length
 
 
@@ -89,9 +94,8 @@ def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd:
     for stream in range(streams):
         for window in range(windows):
             for area in range(areas):
-                residual = (c[stream, window, area] - b[stream, window, area]) / np.sqrt(
-                    b[stream, window, area] + 1e-300
-                )
+                expected = b[stream, window, area]
+                residual = (c[stream, window, area] - expected) / np.sqrt(expected + 1e-300)
                 residuals[area] = min(max(residual, -outlier_sd), outlier_sd)
             residuals -= residuals.mean()
             sum_of_products = 0.0
@@ -100,7 +104,8 @@ def fit_correlation(c: Floats, b: Floats, start: Ints, member: Ints, outlier_sd:
                 around = 0.0
                 for entry in range(start[area] + 1, start[area + 1]):
                     around += residuals[member[entry]]
-                sum_of_products += residuals[area] * around / max(start[area + 1] - start[area] - 1, 1)
+                neighbours = start[area + 1] - start[area] - 1
+                sum_of_products += residuals[area] * around / max(neighbours, 1)
                 sum_of_squares += residuals[area] ** 2
             out[stream, window] = sum_of_products / max(sum_of_squares, areas)
     return out
@@ -115,7 +120,7 @@ def known_median(values: Floats) -> Floats:
         for window in range(values.shape[2]):
             count = 0
             for value in values[:, stream, window]:
-                if value == value:
+                if not np.isnan(value):  # insert it in order
                     place = count
                     while place and ordered[place - 1] > value:
                         ordered[place] = ordered[place - 1]

@@ -12,8 +12,6 @@ from .evidence import Evidence
 from .level import winsorize
 from .spells import Spells
 
-_EARLIER = RULE.recent_steps, float(RULE.prior_cases)
-
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
@@ -28,9 +26,8 @@ class Shortfall:
 def silences(silent: Mask, areas: int, step: int, before: list[Shortfall]) -> list[Shortfall]:
     """A shortfall for each stream with no case at all on a step where many were expected."""
     since = {shortfall.stream: shortfall.since for shortfall in before if not shortfall.share}
-    return [
-        Shortfall(stream, np.arange(areas), since.get(stream, step), 0.0) for stream in silent.nonzero()[0].tolist()
-    ]
+    streams = silent.nonzero()[0].tolist()
+    return [Shortfall(stream, np.arange(areas), since.get(stream, step), share=0.0) for stream in streams]
 
 
 def evidence_of_a_fall(
@@ -49,9 +46,14 @@ def evidence_of_a_fall(
     """
     first = step + 1 - short.gap
     spreads = forecast.dispersion[:, step - 1, [0, short.gap - 1]].astype(float, order="C")
-    ratios = _earlier_ratios(data.counts, forecast.usual, first, short.running(first), short.first, *_EARLIER)
-    cells = data.counts, forecast.usual, first, step, since
-    return Evidence(*_two_windows(*cells, *today, ratios, spreads, error, weight, RULE.outlier_sd))
+    was_short = short.running(first)
+    ratios = _earlier_ratios(
+        data.counts, forecast.usual, first, was_short, short.first, RULE.recent_steps, float(RULE.prior_cases)
+    )
+    c, b = _two_windows(
+        data.counts, forecast.usual, first, step, since, *today, ratios, spreads, error, weight, RULE.outlier_sd
+    )
+    return Evidence(c, b)
 
 
 @kernel
@@ -78,6 +80,7 @@ def _two_windows(
     counts: Floats, usual: Floats, first: int, step: int, since: Ints, today_c: Floats, today_b: Floats,
     ratios: Floats, spreads: Floats, error: Floats, weight: Floats, outlier_sd: float,
 ) -> tuple[Floats, Floats]:  # fmt: skip
+    """The evidence of today alone, and of the steps from `first` to today, weighted and divided by its dispersion."""
     streams, areas = weight.shape
     c = np.zeros((streams, 2, areas))
     b = np.zeros((streams, 2, areas))
@@ -108,17 +111,19 @@ def described(short: Mask, punctual: Mask, spells: Spells, counts: Floats, usual
     for stream in np.flatnonzero(short.any(axis=1)).tolist():
         late = short[stream]
         rest = punctual[stream]
-        here = counts[stream, late].sum() / usual[stream, late].sum()
-        elsewhere = max(counts[stream, rest].sum(), 1) / usual[stream, rest].sum()
+        level_here = counts[stream, late].sum() / usual[stream, late].sum()
+        level_elsewhere = max(counts[stream, rest].sum(), 1) / usual[stream, rest].sum()
+        share = max(float(level_here / level_elsewhere), 1e-9)  # 0 is kept for a silent stream
         since = int(np.quantile(spells.first[stream, late], RULE.punctual_share))
-        shortfalls.append(Shortfall(stream, np.flatnonzero(late), since, max(float(here / elsewhere), 1e-9)))
+        shortfalls.append(Shortfall(stream, np.flatnonzero(late), since, share))
     return shortfalls
 
 
 def lift(counts: Floats, usual: Floats, punctual: Floats) -> Floats:
-    """The steps just before a shortfall were short too, if less plainly, which pulled their level down.
+    """The [stream, lag] factors that raise the expected counts of the steps just before a shortfall.
 
-    From their [stream, step, area] cells and each area's weight, the [stream, lag] factors that make up for it.
+    Those steps were short too, if less plainly, which pulled their level down. `counts` and `usual` are their
+    [stream, step, area] cells, and `punctual` is each area's weight.
     """
     weight = ((counts >= 0) & (usual > 0)) * punctual[:, None]
     ratios = (np.nansum(weight * counts, axis=2) + 1) / (np.nansum(weight * usual, axis=2) + 1)

@@ -29,7 +29,9 @@ class Rhythms:
 
     def factor(self) -> Floats | float:
         """The next step's factors, [stream, area]; a plain 1 where no area has a rhythm."""
-        return 1.0 if self._factors is None else self._factors[len(self._days)]
+        if self._factors is None:
+            return 1.0
+        return self._factors[len(self._days)]
 
     def record(self, counts: Floats, baseline: Floats) -> None:
         """Take in a step. `baseline` is what was expected without this factor."""
@@ -46,8 +48,11 @@ def _week(cases: Floats, expected: Floats) -> Week:
     ratio = cases.sum(axis=0) / (expected.sum(axis=0) + 1e-300)
     residuals = 2 * (np.sqrt(cases) - np.sqrt(expected * ratio))  # of variance 1, if the counts are Poisson's
     weight = 1 / np.maximum(ratio, 1)  # an outbreak's week counts no more than another
-    parts = cases * weight, expected * ratio * weight, residuals - residuals.mean(axis=0)
-    return Week(*(part.astype(np.float32) for part in parts))
+    return Week(
+        cases=(cases * weight).astype(np.float32),
+        baseline=(expected * ratio * weight).astype(np.float32),
+        residuals=(residuals - residuals.mean(axis=0)).astype(np.float32),
+    )
 
 
 def _fit_factors(weeks: tuple[Week, ...]) -> Floats | None:
@@ -73,4 +78,5 @@ def _p_value_of_rhythm(residuals: Floats) -> Floats:
     unexplained = within / (within + between).astype(float)
     half = freedom / 2
     # The beta distribution's tail, for six degrees of freedom between the weekdays.
-    return unexplained**half * (1 + half * (1 - unexplained) + half * (half + 1) / 2 * (1 - unexplained) ** 2)
+    explained = 1 - unexplained
+    return unexplained**half * (1 + half * explained + half * (half + 1) / 2 * explained**2)

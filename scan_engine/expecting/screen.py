@@ -97,7 +97,9 @@ def _grown_by_any_place(
     grown = _Grown(np.empty(shape), np.empty(shape), np.empty((*shape, RULE.zone_areas), np.int64))
     for stream, window in np.ndindex(shape[:2]):
         at = stream, window
-        observed, expected, weights = (np.ascontiguousarray(own[at]) for own in (sums.observed, sums.expected, weight))
+        observed = np.ascontiguousarray(sums.observed[at])
+        expected = np.ascontiguousarray(sums.expected[at])
+        weights = np.ascontiguousarray(weight[at])
         zones = grow_zones(
             observed, expected, weights, float(correlation[at]), near.start, near.member,
             shared.cases, shared.recount.history, stream, int(windows[window]), *_LIMITS,
@@ -107,14 +109,15 @@ def _grown_by_any_place(
 
 
 def _best_apart(windows: Ints, grown: _Grown, correlation: Floats, least_score: float) -> Zones:
-    kept = tuple(_disjoint(grown.scores, grown.areas, least_score).T.copy())
-    stream, window, _ = kept
+    """The best zones that share no area."""
+    stream, window, centre = _disjoint(grown.scores, grown.areas, least_score).T.copy()
+    at = stream, window, centre
     top = grown.scores.max(axis=(1, 2))
-    return Zones(stream, windows[window], grown.scores[kept], grown.cases[kept], grown.areas[kept], top, correlation)
+    return Zones(stream, windows[window], grown.scores[at], grown.cases[at], grown.areas[at], top, correlation)
 
 
 def dispersion_of_sums(sums: Sums, dispersion: Floats) -> Floats:
-    """φ, from δ."""
+    """φ, the variance of each sum over its mean, from δ and the baseline's error."""
     return 1 + dispersion * _noise_size(sums) + sums.error * sums.expected
 
 
@@ -141,21 +144,23 @@ def _best_zone(
     best = 0.0
     for area in near:
         if c[area] > ratio * b[area]:
-            x = total_c + c[area]
-            y = total_b + b[area]
-            score = one_sided_score(x, y, 1) / (1 + correlation * size)
+            grown_c = total_c + c[area]
+            grown_b = total_b + b[area]
+            score = one_sided_score(grown_c, grown_b, 1) / (1 + correlation * size)
             if score > best or total_cases < fewest:
                 zone[size] = area
                 size += 1
                 total_cases += cases[area]
-                total_c = x
-                total_b = y
+                total_c = grown_c
+                total_b = grown_b
                 best = score
-        elif size == 0:
+        elif size == 0:  # the centre itself is not raised
             break
     for place in range(size, len(zone)):
         zone[place] = -1
-    return (best if total_cases >= fewest else 0.0), total_cases
+    if total_cases >= fewest:
+        return best, total_cases
+    return 0.0, total_cases
 
 
 @kernel

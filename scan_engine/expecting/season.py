@@ -7,7 +7,7 @@ from ..data.timeline import STEP_DAYS, Timeline
 from ..settings import FACTORS, RULE
 from .evidence import Evidence
 
-_PARTS_OF_A_YEAR = 13
+_PARTS_OF_A_YEAR = 13  # of four weeks each
 
 
 class Seasons:
@@ -43,7 +43,8 @@ class Seasons:
         """
         if self._learned is None or self._years > 1:
             return
-        gain = (counts * np.log(self._learned) - baseline * (self._learned - 1)) / (1 + spread * baseline)
+        log_likelihood_ratio = counts * np.log(self._learned) - baseline * (self._learned - 1)
+        gain = log_likelihood_ratio / (1 + spread * baseline)
         support = np.clip(self._support + np.nan_to_num(gain), -RULE.evidence, RULE.evidence)
         self._support = np.where(self._learned == 1, 0, support)
 
@@ -53,11 +54,13 @@ class Seasons:
         self._open_bin = self._open_bin + np.array(cells, np.float32)
         self._steps += 1
         if self._steps % self._stride == 0:
-            self._bins = (*self._bins, np.asarray(self._open_bin))[-round((FACTORS.years + 0.5) * self._year) :]
+            most_bins = round((FACTORS.years + 0.5) * self._year)
+            self._bins = (*self._bins, np.asarray(self._open_bin))[-most_bins:]
             self._open_bin = 0.0
             self._fit(dispersion)
 
     def _fit(self, dispersion: Floats) -> None:
+        """Learn the next bin's factors from the same weeks of earlier years."""
         centres = [len(self._bins) - round(years * self._year) for years in range(1, FACTORS.years + 1)]
         years = [self._same_weeks(centre, dispersion) for centre in centres if centre >= 0]
         self._learned = None
@@ -70,7 +73,9 @@ class Seasons:
         phi = 1 + dispersion * expected / len(years)
         evidence = Evidence(cases / phi, expected / phi)
         # A fall that was chance would raise false alarms, so one year must show it twice as plainly.
-        evidence_of_a_fall = evidence.score(-1) / (2 if len(years) == 1 else 1)
+        evidence_of_a_fall = evidence.score(-1)
+        if len(years) == 1:
+            evidence_of_a_fall = evidence_of_a_fall / 2
         is_season = np.maximum(evidence.score(1), evidence_of_a_fall) > RULE.evidence
         if is_season.any():
             self._learned = np.where(is_season, (cases + 0.5) / (expected + 0.5), 1)
@@ -83,7 +88,9 @@ class Seasons:
         length = round(self._year)
         first = max(centre - length // 2, 0)
         year = np.array(self._bins[first : first + length], float)
-        cases, exposure = year[max(centre - first - self._half_width, 0) : centre - first + self._half_width + 1].sum(0)
+        middle = centre - first
+        same_weeks = slice(max(middle - self._half_width, 0), middle + self._half_width + 1)
+        cases, exposure = year[same_weeks].sum(axis=0)
         return cases, exposure * _typical_share(year, dispersion)
 
 
@@ -96,7 +103,8 @@ def _typical_share(year: Floats, dispersion: Floats) -> Floats:
     cases, exposure = np.add.reduceat(year, starts).swapaxes(0, 1)
     shares = np.sort(np.where(exposure > 0, (cases + 0.5) / (exposure + 1e-300), np.inf), axis=0)
     known = (exposure > 0).sum(axis=0, keepdims=True)
-    median = np.where(known > 0, np.take_along_axis(shares, np.maximum(known - 1, 0) // 2, 0), 0)[0]
+    middle = np.maximum(known - 1, 0) // 2
+    median = np.where(known > 0, np.take_along_axis(shares, middle, axis=0), 0)[0]
     phi = 1 + dispersion * median * exposure
     is_typical = Evidence(cases / phi, median * exposure / phi).either_way() < RULE.evidence
     cases = cases.sum(axis=0, where=is_typical)
@@ -110,6 +118,8 @@ def _as_far_as_they_agree(cases: Floats, expected: Floats, dispersion: Floats) -
     Of two middle years, the nearer to 1 is taken.
     """
     ratios = np.sort((cases + 0.5) / (expected + 0.5), axis=0)
-    agreed = expected * np.clip(1, ratios[(len(ratios) - 1) // 2], ratios[len(ratios) // 2])
+    lower_middle = ratios[(len(ratios) - 1) // 2]
+    upper_middle = ratios[len(ratios) // 2]
+    agreed = expected * np.clip(1, lower_middle, upper_middle)
     reach = RULE.outlier_sd * np.sqrt((agreed + 1) * (1 + dispersion * agreed))
     return np.clip(cases, agreed - reach, agreed + reach).sum(axis=0), expected.sum(axis=0)

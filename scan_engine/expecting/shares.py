@@ -13,7 +13,8 @@ _RECENT, _LONG = range(2)
 def first_shares(data: Dataset) -> Floats:
     """Each area's share before any case is seen."""
     people = np.zeros(len(data.areas)) if data.population is None else data.population.at(0)
-    weights = people + (RULE.visitors * people.mean() or 1.0)
+    visitors = RULE.visitors * people.mean()
+    weights = people + (visitors or 1.0)  # with no people at all, the areas start equal
     return weights / weights.sum()
 
 
@@ -21,7 +22,9 @@ def cell_sizes(data: Dataset, settings: Settings) -> Floats | None:
     """What each cell's cases should be in proportion to, where the data say."""
     if settings.score == "bernoulli" and not settings.is_bayesian and data.controls is not None:
         return data.counts + data.controls
-    return data.expected if settings.baseline == "given" else data.denominator
+    if settings.baseline == "given":
+        return data.expected
+    return data.denominator
 
 
 class Shares:
@@ -42,10 +45,10 @@ class Shares:
 
     def admit(self, cases: Floats, exposure: Floats) -> None:
         """Add one step's [stream, area] cells. Those left out must be 0 in both."""
-        kept = 1 - self._fading * (exposure > 0)
-        self._cases = self._cases * kept + cases
-        self._exposure = self._exposure * kept + exposure
-        self._squared = self._squared * kept * kept + exposure
+        remaining = 1 - self._fading * (exposure > 0)
+        self._cases = self._cases * remaining + cases
+        self._exposure = self._exposure * remaining + exposure
+        self._squared = self._squared * remaining * remaining + exposure
 
     def reweigh(self, weight: Floats) -> None:
         """Multiply all that has been admitted by a [stream, 1] factor."""
@@ -98,7 +101,9 @@ def _spread(cases: Floats, rates: Floats, exposure: Floats, start: float) -> flo
         expected = rates[area] * exposure[area]
         excess_variance += (cases[area] - expected) ** 2 - cases[area]
         squares += expected**2
-    return (0.0 if excess_variance < 0 else excess_variance) / (squares + 1e-300)
+    if excess_variance < 0:
+        excess_variance = 0.0
+    return excess_variance / (squares + 1e-300)
 
 
 @kernel
@@ -116,6 +121,7 @@ def _fitted_shares(
     by_population = np.empty(areas)
     lasting = np.empty(areas)
     for stream in range(streams):
+        # Rescale the faded sums to the plain ones that would be as steady.
         total_cases = total_exposure = 0.0
         for area in range(areas):
             for span in (_RECENT, _LONG):
@@ -126,6 +132,8 @@ def _fitted_shares(
             total_exposure += exposure[_LONG, area] * weights[stream, area]
         if not total_exposure > 0:
             continue
+
+        # Draw each area's long history towards its population: the less, the more the areas differ from theirs.
         rates[stream, 0] = (total_cases + 0.5) / total_exposure
         for area in range(areas):
             by_population[area] = rates[stream, 0] * weights[stream, area]
@@ -133,6 +141,8 @@ def _fitted_shares(
         strength = 1 / min(max(spread, 1 / prior_cases), prior_cases)
         for area in range(areas):
             lasting[area] = (cases[_LONG, area] + strength) / (exposure[_LONG, area] + strength / by_population[area])
+
+        # Draw its recent share towards that long history.
         # Where shares hold steady, the long history is the better guide, and slow outbreaks leak into it less.
         drift = _spread(cases[_RECENT], lasting, exposure[_RECENT], 0.0)
         for area in range(areas):

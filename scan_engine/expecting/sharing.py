@@ -25,7 +25,8 @@ def forecaster_for(data: Dataset, settings: Settings) -> Forecaster:
         return _in_use.get(key) or Forecaster(as_scanned(data, settings), baseline)
 
     with _STARTING:
-        _in_use[key] = forecaster = _forecasters.get(key, make)
+        forecaster = _forecasters.get(key, make)
+        _in_use[key] = forecaster
     return forecaster
 
 

@@ -14,8 +14,8 @@ from ..data.neighbourhoods import Neighbourhoods
 from ..settings import RULE
 from .evidence import Evidence
 
-_ROUNDS = 8
-_SMALL = 1e-60
+_ROUNDS = 8  # of expectation and maximisation
+_SMALL = 1e-60  # a running product is folded into its logarithm before it leaves the range of floats
 
 
 def short_areas(near: Neighbourhoods, evidence: Evidence) -> Mask:
@@ -83,6 +83,8 @@ def _fit_two_levels(
         total_b += b[area]
     if not total_c > 0:
         return 0.0, 1.0, 1.0, 1.0
+
+    # Start with the areas whose surroundings are below the mean at the low level.
     mean = total_c / total_b
     high_c = 1e-300
     high_b = 1e-300
@@ -94,6 +96,7 @@ def _fit_two_levels(
         high_b = high_b + (1 - chance[area]) * b[area]
     high = high_c / high_b
     low = high / ratio**2
+
     evidence = 0.0
     low_b = 0.0
     for iteration in range(_ROUNDS):
@@ -114,7 +117,9 @@ def _fit_two_levels(
                 evidence += math.log(product)
                 product = 1.0
         evidence += math.log(product)
-        if (iteration and evidence < 0) or not 0 < low_b < (1 - 1e-6) * total_b:
+        fits_worse_than_one_level = iteration > 0 and evidence < 0
+        has_both_levels = 0 < low_b < (1 - 1e-6) * total_b
+        if fits_worse_than_one_level or not has_both_levels:
             return 0.0, 1.0, 1.0, 1.0
         low = (low_c + 0.5) / low_b
         high = (total_c - low_c + 0.5) / (total_b - low_b)

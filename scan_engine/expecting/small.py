@@ -17,7 +17,7 @@ def filled(counts: Floats, expected: Floats, parts: Ints, small: SmallCells) -> 
     out = counts.copy()
     shown = np.nan_to_num(counts[hidden])
     number = parts[hidden]
-    unknown = (small.fewest + small.most) / 2 * number + shown
-    rest = np.where(np.isnan(expected[hidden]), unknown, expected[hidden]) - shown
+    mid_range = (small.fewest + small.most) / 2 * number + shown  # for cells with no expected count
+    rest = np.where(np.isnan(expected[hidden]), mid_range, expected[hidden]) - shown
     out[hidden] = shown + number * small_mean(rest / number, small)
     return out

@@ -19,9 +19,11 @@ class Spells(NamedTuple):
         return Spells(np.full(shape, -1), np.full(shape, -1), gap)
 
     def running(self, step: int) -> Mask:
+        """The cells whose spell is still going on."""
         return self.latest >= max(step - self.gap, 0)
 
     def marked(self, cells: Mask, step: int) -> "Spells":
+        """The spells after a step on which these cells were raised, or short."""
         if not cells.any():
             return self
         first = np.where(cells & ~self.running(step), step, self.first)

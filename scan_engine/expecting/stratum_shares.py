@@ -49,22 +49,26 @@ class StratumShares:
         """The cases from `first` to a step, as they stood on that step."""
         if not self.waits_for_reports:
             return self.traits.rows.between(first, step)
-        return (self.traits.by_report if by_report else self.traits).rows.between(first, step).known_on(step)
+        traits = self.traits.by_report if by_report else self.traits
+        return traits.rows.between(first, step).known_on(step)
 
     def split(
         self, step: int, lags: int, areas: Ints | None = None, *, kinds: Ints | None = None, by_report: bool = False
     ) -> Split:
         """Split the window that ends on a step by stratum. Strata with the same number in `kinds` are added up."""
-        kinds = np.arange(len(self.traits.strata)) if kinds is None else kinds
+        if kinds is None:
+            kinds = np.arange(len(self.traits.strata))
         is_of_kind = 1.0 * (kinds[:, None] == np.arange(max(kinds.max(), 1) + 1))
         streams, _, all_areas = self.counts.shape
-        areas = np.arange(all_areas) if areas is None else areas
+        if areas is None:
+            areas = np.arange(all_areas)
         place = np.full(all_areas, -1)
         place[areas] = np.arange(len(areas))
         rows = self.rows(step + 1 - lags, step, by_report=by_report)
         rows = rows.only(place[rows.area] >= 0)
         shape = streams, lags, len(areas), is_of_kind.shape[1]
-        cases = tallied((rows.stream, step - rows.step, place[rows.area], kinds[rows.stratum]), rows.cases, shape)
+        cells = rows.stream, step - rows.step, place[rows.area], kinds[rows.stratum]
+        cases = tallied(cells, rows.cases, shape)
         expected = np.zeros(shape)
         for lag in range(min(lags, step + 1)):
             expected[:, lag] = self.shares(step - lag)[:, areas] @ is_of_kind
@@ -97,9 +101,12 @@ class StratumShares:
         first = max(stop - RULE.lasting_histories * self.history, 0)
         rows = self._counted(first, step)
         is_used = rows.step < stop
-        if (accepted := self.accepted[:, first : step + 1]).any():  # a new normal starts the history afresh
-            latest = np.where(accepted.any(axis=1), step - accepted[:, ::-1].argmax(axis=1), 0)[rows.stream, rows.area]
-            is_used = (is_used | (rows.step < latest)) & (rows.step >= latest - RULE.recent_steps)
+        accepted = self.accepted[:, first : step + 1]
+        if accepted.any():  # a new normal starts the history afresh, from the steps just before it
+            last_accepted = np.where(accepted.any(axis=1), step - accepted[:, ::-1].argmax(axis=1), 0)
+            accepted_on = last_accepted[rows.stream, rows.area]
+            is_used |= rows.step < accepted_on
+            is_used &= rows.step >= accepted_on - RULE.recent_steps
         shape = len(self.counts), self.counts.shape[2], len(self.traits.strata)
         return tallied((rows.stream, rows.area, rows.stratum), rows.cases * is_used, shape)
 
@@ -116,16 +123,23 @@ class StratumShares:
         for c, b in zip(outside.c[::-1], outside.b[::-1], strict=True):  # a shorter window needs evidence of its own
             departs = Evidence(c, b * ratios).either_way() > RULE.evidence
             ratios = np.where(departs, (c + (c < b)) / np.maximum(b, 1e-300), ratios)
-        return _raked(normalised(((totals[-1] + 1e-9) * mix).sum(axis=1)), ratios, self.traits)
+        on_map = normalised(((totals[-1] + 1e-9) * mix).sum(axis=1))
+        return _raked(on_map, ratios, self.traits)
 
     def _outside_the_worst_zone(self, by_area: Evidence) -> Evidence:
         """[window, stream, area, value] sums over the map. An outbreak is kept out, or it would hide itself."""
-        areas_first = (np.moveaxis(terms, 2, 0) for terms in by_area)
-        c, b = (self._zones @ terms.reshape(len(terms), -1) for terms in areas_first)
+        c = self._in_zones(by_area.c)
+        b = self._in_zones(by_area.b)
         worst = ((c - b) / np.sqrt(b + 1)).argmax(axis=0), np.arange(c.shape[1])
         whole = by_area.total(axis=2)
-        rest = (terms - zone[worst].reshape(terms.shape) for terms, zone in zip(whole, (c, b), strict=True))
-        return Evidence(*(terms.clip(0) for terms in rest))
+        outside_c = whole.c - c[worst].reshape(whole.c.shape)
+        outside_b = whole.b - b[worst].reshape(whole.b.shape)
+        return Evidence(outside_c.clip(0), outside_b.clip(0))
+
+    def _in_zones(self, by_area: Floats) -> Floats:
+        """[window, stream, area, value] terms added up around each centre, as [centre, the other axes flattened]."""
+        areas_first = np.moveaxis(by_area, 2, 0)
+        return self._zones @ areas_first.reshape(len(areas_first), -1)
 
     @cached_property
     def _zones(self) -> Floats:
@@ -171,5 +185,6 @@ def _raked(mix: Floats, ratios: Floats, traits: Traits) -> Floats:
         return factors
     for place in traits.places * _ROUNDS_OF_RAKING:
         has_value = traits.has_value[:, place]
-        factors *= (normalised(wanted[:, place]) / np.maximum((mix * factors) @ has_value, 1e-300)) @ has_value.T
+        so_far = np.maximum((mix * factors) @ has_value, 1e-300)
+        factors *= (normalised(wanted[:, place]) / so_far) @ has_value.T
     return factors

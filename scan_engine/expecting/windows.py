@@ -67,8 +67,10 @@ class Windows(NamedTuple):
     def by_latest_baseline(self, length: int) -> tuple[Floats, Floats]:
         """As `series`, but every step is given the shares of the baseline that ends before the last."""
         latest = self.one(1)
-        arguments = *self._cells(length), self.since, self.step, length, latest.arguments[-1]
-        return latest._replace(arguments=arguments).series(np.ones(len(self.counts), bool), self._chosen(None))
+        latest_anchor = latest.arguments[-1]
+        arguments = *self._cells(length), self.since, self.step, length, latest_anchor
+        every_stream = np.ones(len(self.counts), bool)
+        return latest._replace(arguments=arguments).series(every_stream, self._chosen(None))
 
     def one(self, length: int) -> "OneWindow":
         lengths = np.array([length])
@@ -82,13 +84,18 @@ class Windows(NamedTuple):
         return dispersion[:, np.minimum(lengths, dispersion.shape[1]) - 1, None]
 
     def _chosen(self, areas: Ints | None) -> Ints:
-        return np.arange(self.counts.shape[2]) if areas is None else areas
+        if areas is None:
+            return np.arange(self.counts.shape[2])
+        return areas
 
     def _anchors(self, lengths: Ints) -> Ints:
         """For each window, the latest step whose baseline ends before the window begins."""
         firsts = np.maximum(self.step + 1 - lengths, 1)
-        earliest = self.delays.last_fresh_start(self.step - 1) + 1 if self.delays else 0
-        return np.minimum(np.maximum(self.stops.searchsorted(firsts, side="right") - 1, earliest), self.step)
+        anchors = self.stops.searchsorted(firsts, side="right") - 1
+        earliest = 0
+        if self.delays:  # shares from before they were last learned afresh are not used
+            earliest = self.delays.last_fresh_start(self.step - 1) + 1
+        return np.minimum(np.maximum(anchors, earliest), self.step)
 
     def _cells(self, longest: int) -> tuple[Floats, Floats, int, Floats, Floats]:
         """The counts, those expected, the step on which both start, the shares, and the lift."""
@@ -136,12 +143,12 @@ def _window_sums(
                     expected_count = expected[stream, step - lag - first, area]
                     if count >= 0 and expected_count > 0 and step - lag >= since[stream, area]:
                         cases[place] += count
-                        exposure[place] += (
-                            factor * expected_count / (shares[stream, step - lag, area] if has_shares else 1.0)
-                        )
+                        share_then = shares[stream, step - lag, area] if has_shares else 1.0
+                        exposure[place] += factor * expected_count / share_then
                 lag += 1
             for place, area in enumerate(areas):
-                share = shares[stream, min(max(anchors[row], since[stream, area]), step), area] if has_shares else 1.0
+                share_step = min(max(anchors[row], since[stream, area]), step)
+                share = shares[stream, share_step, area] if has_shares else 1.0
                 if share > 0:
                     c[stream, row, place] = cases[place]
                     b[stream, row, place] = share * exposure[place]
@@ -162,22 +169,27 @@ def _window_cells(
     has_shares = shares.shape[1] > 0
     row = 0
     for stream in range(len(streams)):
-        for place in range(len(areas) if streams[stream] else 0):
+        if not streams[stream]:
+            continue
+        for place in range(len(areas)):
             area = areas[place]
+            share_step = min(max(anchor, since[stream, area]), step)
+            share = shares[stream, share_step, area] if has_shares else 1.0
+            lags = min(window, step + 1 - since[stream, area]) if share > 0 else 0
             total = 0.0
-            share = shares[stream, min(max(anchor, since[stream, area]), step), area] if has_shares else 1.0
-            for lag in range(min(window, step + 1 - since[stream, area]) if share > 0 else 0):
+            for lag in range(lags):
                 count = counts[stream, step - lag - first, area]
                 expected_count = expected[stream, step - lag - first, area]
                 if count >= 0 and expected_count > 0:
                     factor = lift[stream, lag] if lag < lift.shape[1] else 1.0
+                    share_then = shares[stream, step - lag, area] if has_shares else 1.0
                     c[row, lag, place] = count
-                    b[row, lag, place] = share * (
-                        factor * expected_count / (shares[stream, step - lag, area] if has_shares else 1.0)
-                    )
+                    b[row, lag, place] = share * (factor * expected_count / share_then)
                     total += b[row, lag, place]
-            for lag in range(window if by_dispersion else 0):
-                c[row, lag, place] /= 1 + spread[stream, area] * total
-                b[row, lag, place] /= 1 + spread[stream, area] * total
-        row += streams[stream]
+            if by_dispersion:
+                dispersion = 1 + spread[stream, area] * total
+                for lag in range(window):
+                    c[row, lag, place] /= dispersion
+                    b[row, lag, place] /= dispersion
+        row += 1
     return c, b

@@ -19,7 +19,8 @@ _DIGITS = 6  # shares add up to whole cases, but for rounding
 
 def why_first_place_only(data: Dataset, settings: Settings) -> str:
     """Why these resolved settings cannot count a case in all its places; blank if they can."""
-    if settings.study or data.timeline.length == 1 or not is_from_history(settings) or data.denominator is not None:
+    has_history = not settings.study and data.timeline.length != 1
+    if not has_history or not is_from_history(settings) or data.denominator is not None:
         return "only expected counts that come from the history can allow for where people work"
     if not settings.is_bayesian and settings.score not in ("quasi-poisson", "poisson"):
         return "that needs the quasi-Poisson or Poisson ⟦score⟧, or a Bayesian ⟦method⟧"
@@ -34,7 +35,9 @@ def counts_every_place(data: Dataset, settings: Settings) -> bool:
 
 def as_scanned(data: Dataset, settings: Settings) -> Dataset:
     """The counts that stage 1 runs on."""
-    return data.shared_among_places() if counts_every_place(data, settings) else data
+    if counts_every_place(data, settings):
+        return data.shared_among_places()
+    return data
 
 
 class Cases(NamedTuple):
@@ -75,8 +78,10 @@ class Recount:
         if several is None or not several.is_shared:
             return None
         known_from = several.reported if data.delays else several.step
-        lag = step - (known_from if by_report else several.step)
-        recent = Cases(several.areas, several.stream, lag).only((known_from <= step) & (lag < lags))
+        counted_on = known_from if by_report else several.step
+        lag = step - counted_on
+        is_recent = (known_from <= step) & (lag < lags)
+        recent = Cases(several.areas, several.stream, lag).only(is_recent)
         return Recount(recent, _history(data, several, known_from, step))
 
     def in_cells(self, observed: Floats) -> CasesByArea:

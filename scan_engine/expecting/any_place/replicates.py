@@ -18,8 +18,9 @@ def with_places(
     cells = np.argwhere(counts)
     stream, lag, area, sample = np.repeat(cells, counts[tuple(cells.T)].round().astype(int), axis=0).T
     areas = np.full((len(area), history.cases.areas.shape[1]), NOWHERE)
-    for own in np.unique(stream).tolist():
-        areas[stream == own] = _places_of(area[stream == own], own, expected[own].sum(axis=0), history, rng)
+    for number in np.unique(stream).tolist():
+        in_stream = stream == number
+        areas[in_stream] = _places_of(area[in_stream], number, expected[number].sum(axis=0), history, rng)
     has_several = (areas != NOWHERE).sum(axis=1) > 1
     cases = Cases(areas, stream, lag).only(has_several)
     sample = sample[has_several]
@@ -28,7 +29,7 @@ def with_places(
     np.subtract.at(shared, (cases.stream, cases.lag, area[has_several], sample), 1)
     case, place = np.nonzero(cases.areas != NOWHERE)
     np.add.at(shared, (cases.stream[case], cases.lag[case], cases.areas[case, place], sample[case]), cases.share[case])
-    recounts = tuple(Recount(cases.only(sample == own), history) for own in range(counts.shape[3]))
+    recounts = tuple(Recount(cases.only(sample == number), history) for number in range(counts.shape[3]))
     return shared.round(12) * (expected > 0)[..., None], recounts
 
 
@@ -39,21 +40,21 @@ def _places_of(area: Ints, stream: int, expected: Floats, history: PlaceHistory,
     places as an earlier case of the map had, and they lie wherever cases are expected.
     """
     earlier = history.cases
-    is_own = earlier.stream == stream
+    in_stream = earlier.stream == stream
     areas = np.full((len(area), earlier.areas.shape[1]), NOWHERE)
-    if not is_own.any():
+    if not in_stream.any():
         return areas
     in_history = history.shared[stream, area]
     draw = rng.random(len(area)) * (in_history + history.prior_cases)
 
-    shares_so_far = np.concatenate([[0], np.cumsum((earlier.share * is_own)[earlier.case])])
+    shares_so_far = np.concatenate([[0], np.cumsum((earlier.share * in_stream)[earlier.case])])
     entry = shares_so_far.searchsorted(shares_so_far[earlier.start[area]] + draw, side="right") - 1
     is_like_one = (draw < in_history) & (entry < earlier.start[area + 1])
     areas[is_like_one] = earlier.areas[earlier.case[entry[is_like_one]]]
 
-    share_with_several = is_own.sum() / history.totals[stream]
+    share_with_several = in_stream.sum() / history.totals[stream]
     is_from_prior = (draw >= in_history) & (rng.random(len(area)) < share_with_several)
-    place_counts = rng.choice((earlier.areas[is_own] != NOWHERE).sum(axis=1), int(is_from_prior.sum()))
+    place_counts = rng.choice((earlier.areas[in_stream] != NOWHERE).sum(axis=1), int(is_from_prior.sum()))
     anywhere = rng.choice(len(expected), (len(place_counts), areas.shape[1]), p=expected / expected.sum())
     anywhere[:, 0] = area[is_from_prior]
     anywhere[np.arange(areas.shape[1]) >= place_counts[:, None]] = NOWHERE
