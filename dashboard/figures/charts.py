@@ -14,6 +14,8 @@ from ..telling.wording import count_text, distance_unit, percent
 from .maps import Figure, plain
 from .palette import Palette
 
+_MANY_BARS = 150  # this many or more are drawn with no gaps between them
+
 
 def chart(
     traces: list[Figure], palette: Palette, x: Figure | None = None, y: Figure | None = None, **layout: Any
@@ -25,24 +27,25 @@ def chart(
         "automargin": True,
         "fixedrange": True,
     }
-    return {
-        "data": traces,
-        "layout": {
-            "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
-            "font": {"color": palette.faint, "size": 11, "family": "system-ui, sans-serif"},
-            "paper_bgcolor": "rgba(0,0,0,0)",
-            "plot_bgcolor": "rgba(0,0,0,0)",
-            "showlegend": False,
-            "hoverlabel": {"bgcolor": palette.paper, "bordercolor": palette.faint, "font": {"color": palette.ink}},
-            "xaxis": {**axis, "showgrid": False, **(x or {})},
-            "yaxis": {**axis, "rangemode": "tozero", **(y or {})},
-            **layout,
-        },
+    defaults = {
+        "margin": {"l": 8, "r": 12, "t": 8, "b": 8},
+        "font": {"color": palette.faint, "size": 11, "family": "system-ui, sans-serif"},
+        "paper_bgcolor": "rgba(0,0,0,0)",
+        "plot_bgcolor": "rgba(0,0,0,0)",
+        "showlegend": False,
+        "hoverlabel": {"bgcolor": palette.paper, "bordercolor": palette.faint, "font": {"color": palette.ink}},
+        "xaxis": {**axis, "showgrid": False, **(x or {})},
+        "yaxis": {**axis, "rangemode": "tozero", **(y or {})},
     }
+    return {"data": traces, "layout": defaults | layout}
 
 
 def titled(text: str) -> Figure:
     return {"title": {"text": text, "standoff": 4, "font": {"size": 11}}}
+
+
+def score_name(result: Result) -> str:
+    return "Log odds" if result.settings.is_bayesian else "Top score"
 
 
 def listed(values: Floats) -> list[float | None]:
@@ -51,7 +54,7 @@ def listed(values: Floats) -> list[float | None]:
 
 
 def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
-    """A shade behind some steps, whose marks stand on their first days."""
+    """A shade behind some steps. It starts half a step early, since each bar is centred on its step's first day."""
     moments = edges.astype("datetime64[h]")
     half = (moments[1] - moments[0]) // 2
     return {
@@ -68,44 +71,56 @@ def _span(edges: np.ndarray, first: int, last: int, palette: Palette) -> Figure:
     }
 
 
-def breakdown_chart(found: Series | Bars, palette: Palette) -> Figure:
-    return totals_chart(found, palette) if isinstance(found, Bars) else series_chart(found, palette)
+def breakdown_chart(counts: Series | Bars, palette: Palette) -> Figure:
+    if isinstance(counts, Bars):
+        return totals_chart(counts, palette)
+    return series_chart(counts, palette)
 
 
-def series_chart(found: Series, palette: Palette) -> Figure:
-    edges = found.edges
-    observed = found.observed
-    expected = found.expected
+def _observed_bars(dates: list[str], series: Series, palette: Palette) -> Figure:
+    marker = {"color": palette.accent}
+    bars: Figure = {"type": "bar", "name": "Observed", "x": dates, "y": listed(series.observed), "marker": marker}
+    has_ranges = (series.cases.high > series.cases.low).any()
+    if has_ranges:
+        texts = [count_text(series.cases.at(step)) for step in range(len(dates))]
+        bars |= {"customdata": texts, "hovertemplate": "%{customdata}"}
+    return bars
+
+
+def _expected_line(dates: list[str], series: Series, palette: Palette) -> Figure:
+    mode = "lines" if len(dates) > 1 else "markers"  # a line through one point would not show
+    return {
+        "type": "scatter",
+        "mode": mode,
+        "name": series.line,
+        "x": dates,
+        "y": listed(series.expected),
+        "line": {"color": palette.ink, "width": 1.5},
+    }
+
+
+def _marks_on_the_axis(name: str, dates: list[str], symbol: str, palette: Palette) -> Figure:
+    """A symbol for each date that has no bar."""
+    marker = {"symbol": symbol, "size": 6, "color": palette.faint, "line": {"width": 1.2, "color": palette.ink}}
+    marks = {"x": dates, "y": [0] * len(dates), "marker": marker}
+    return {"type": "scatter", "mode": "markers", "name": name, "cliponaxis": False, "hoverinfo": "name", **marks}
+
+
+def series_chart(series: Series, palette: Palette) -> Figure:
+    edges = series.edges
     dates = edges[:-1].astype(str).tolist()
-    shade = _span(edges, found.marked.start, found.marked.stop - 1, palette)
-    if not found.is_cluster:
+    shade = _span(edges, series.marked.start, series.marked.stop - 1, palette)
+    if not series.is_cluster:
         shade["fillcolor"] = palette.faint
-    traces = [
-        {"type": "bar", "name": "Observed", "x": dates, "y": listed(observed), "marker": {"color": palette.accent}},
-        {
-            "type": "scatter",
-            "mode": "lines" if len(dates) > 1 else "markers",
-            "name": found.line,
-            "x": dates,
-            "y": listed(expected),
-            "line": {"color": palette.ink, "width": 1.5},
-        },
-    ]
-    if (found.cases.high > found.cases.low).any():
-        texts = [count_text(found.cases.at(step)) for step in range(len(dates))]
-        traces[0] |= {"customdata": texts, "hovertemplate": "%{customdata}"}
-    if found.to_come:
-        traces.insert(1, _to_come_bars(dates, found.to_come, palette))
-    for name, steps, symbol in (
-        ("Hidden", found.cases.hidden, "x-thin"),
-        ("No report", np.isnan(observed) & ~found.cases.hidden, "circle-open"),
-    ):
+    traces = [_observed_bars(dates, series, palette)]
+    if series.to_come:
+        traces.append(_to_come_bars(dates, series.to_come, palette))
+    traces.append(_expected_line(dates, series, palette))
+    is_hidden = series.cases.hidden
+    is_unreported = np.isnan(series.observed) & ~is_hidden
+    for name, steps, symbol in (("Hidden", is_hidden, "x-thin"), ("No report", is_unreported, "circle-open")):
         if steps.any():
-            marker = {"symbol": symbol, "size": 6, "color": palette.faint, "line": {"width": 1.2, "color": palette.ink}}
-            marks = {"x": np.array(dates)[steps].tolist(), "y": [0] * int(steps.sum()), "marker": marker}
-            traces.append(
-                {"type": "scatter", "mode": "markers", "name": name, "cliponaxis": False, "hoverinfo": "name", **marks}
-            )
+            traces.append(_marks_on_the_axis(name, np.array(dates)[steps].tolist(), symbol, palette))
     legend = {"itemwidth": 30, "orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"}
     return chart(
         traces,
@@ -121,7 +136,9 @@ def series_chart(found: Series, palette: Palette) -> Figure:
 
 def _to_come_bars(dates: list[str], to_come: ToCome, palette: Palette) -> Figure:
     steps = to_come.high > 0
-    estimate, low, high = (values[steps] for values in to_come)
+    estimate = to_come.estimate[steps]
+    low = to_come.low[steps]
+    high = to_come.high[steps]
     whisker = {"array": listed(high - estimate), "arrayminus": listed(np.maximum(estimate - low, 0))}
     return {
         "type": "bar",
@@ -140,22 +157,23 @@ def whole_map_chart(data: Dataset, totals: Floats, palette: Palette) -> Figure:
     """Every step's total, for a first look at what was read."""
     steps = {"x": data.timeline.edges[:-1].astype(str).tolist(), "y": listed(totals)}
     bars = {"type": "bar", **steps, "marker": {"color": palette.accent, "line": {"width": 0}}}
-    return chart([bars], palette, _date_axis(data.timeline.edges), bargap=0.1 if len(totals) < 150 else 0.0)
+    gap = 0.1 if len(totals) < _MANY_BARS else 0.0
+    return chart([bars], palette, _date_axis(data.timeline.edges), bargap=gap)
 
 
-def totals_chart(found: Bars, palette: Palette) -> Figure:
+def totals_chart(totals: Bars, palette: Palette) -> Figure:
     """Two bars, for counts with no dates and for a model's own measure."""
-    bars: Figure = {
+    bars = {
         "type": "bar",
-        "x": list(found.labels),
-        "y": listed(np.nan_to_num(found.values)),
-        "text": found.texts,
+        "x": list(totals.labels),
+        "y": listed(np.nan_to_num(totals.values)),
+        "text": totals.texts,
+        "marker": {"color": [palette.accent, palette.faint]},
+        "hoverinfo": "skip",
     }
-    bars |= {"marker": {"color": [palette.accent, palette.faint]}, "hoverinfo": "skip"}
-    figure = chart([bars], palette, bargap=0.5)
-    figure["layout"]["yaxis"] = {**figure["layout"]["yaxis"], "visible": not np.isnan(found.values).all()}
-    figure["layout"]["xaxis"] = {**figure["layout"]["xaxis"], "title": {"text": plain(found.title)}}
-    return figure
+    x = {"title": {"text": plain(totals.title)}}
+    y = {"visible": not np.isnan(totals.values).all()}
+    return chart([bars], palette, x, y, bargap=0.5)
 
 
 def _date_axis(edges: np.ndarray) -> Figure:
@@ -213,22 +231,20 @@ def sweep_chart(
 ) -> Figure:
     current = getattr(result.settings, name)
     size = distance_unit(result.data, miles and name == "r")[1]
-    axes = axis_name(name, result, miles), "Log odds" if result.settings.is_bayesian else "Top score"
-    return _curve(
-        [value / size for value in values],
-        scores,
-        values.index(current) if current in values else None,
-        axes,
-        palette,
-        "linear",
-    )
+    axes = axis_name(name, result, miles), score_name(result)
+    chosen = values.index(current) if current in values else None
+    return _curve([value / size for value in values], scores, chosen, axes, palette, "linear")
 
 
 def pareto_chart(result: Result, palette: Palette) -> Figure:
     """The Pareto front, and the line of slope L that touches it at the winner."""
     name = result.settings.method[-1]  # the method's name ends in the setting that it varies, k or r
     penalty = result.settings.penalty or 0
-    sizes = [point.k if name == "k" else point.radius for point in result.pareto]
+    sizes: list[float]
+    if name == "k":
+        sizes = [point.k for point in result.pareto]
+    else:
+        sizes = [point.radius for point in result.pareto]
     scores = [point.score for point in result.pareto]
     chosen = int(np.argmax(np.array(scores) - penalty * np.array(sizes)))
     figure = _curve(sizes, scores, chosen, (axis_name(name, result), "Best score"), palette, "hv")
@@ -253,13 +269,16 @@ def probability_bars(shares: Mapping[str, float], palette: Palette, title: str) 
         "hoverinfo": "skip",
         "cliponaxis": False,
     }
+    x = {"range": [0, 1], "tickformat": ".0%", "showgrid": True, "nticks": 3}
     y = {"autorange": "reversed", "showgrid": False, "type": "category", "ticklabelstandoff": 6}
+    gap = 0.35 if len(shares) > 2 else 0.65  # so that one or two bars are not too thick
+    heading = {"text": title, "font": {"size": 11, "color": palette.ink}, "x": 0.02, "y": 0.97}
     return chart(
         [bars],
         palette,
-        {"range": [0, 1], "tickformat": ".0%", "showgrid": True, "nticks": 3},
+        x,
         y,
-        title={"text": title, "font": {"size": 11, "color": palette.ink}, "x": 0.02, "y": 0.97},
+        title=heading,
         margin={"l": 8, "r": 16, "t": 22, "b": 8},
-        bargap=0.35 if len(shares) > 2 else 0.65,
+        bargap=gap,
     )

@@ -18,6 +18,8 @@ from .canvas import Canvas
 
 _MOST_TOWNS = 600
 _FEW_DISTRICTS = 12  # with fewer, a town that has a district's name is taken to be that district
+_FEW_AREAS = 60  # a map with no more than these has no towns named from its population
+_LONGEST_NAME = 22
 _NEARLY_ALL = 0.95  # of the areas; if one district has them, the others are slivers over its edge
 
 
@@ -45,9 +47,17 @@ class Landmarks(NamedTuple):
 def area_names(canvas: Canvas) -> list[str]:
     """Each area's label. Where many areas share a name, their ids are used, which tell more."""
     names = [short_name(canvas.areas, place) for place in range(len(canvas.areas))]
-    is_code = np.mean([len(code) == 5 and code.isdecimal() for code in canvas.areas.ids]) > 0.9
-    by_id = is_code and max(Counter(names).values()) > 0.1 * len(names) + 1
-    return [text[:22] for text in (canvas.areas.ids if by_id else names)]
+    has_zip_codes = np.mean([len(code) == 5 and code.isdecimal() for code in canvas.areas.ids]) > 0.9
+    many = 0.1 * len(names) + 1
+    if has_zip_codes and max(Counter(names).values()) > many:
+        names = list(canvas.areas.ids)
+    return [name[:_LONGEST_NAME] for name in names]
+
+
+def _middle(shape: shapely.Polygon) -> shapely.Point:
+    if shape.contains(shape.centroid):
+        return shape.centroid
+    return shape.point_on_surface()
 
 
 def _around_shapes(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats], list[Name]]:
@@ -60,10 +70,12 @@ def _around_shapes(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats],
         if not len(parts):
             continue
         rings = shapely.get_rings(parts)
-        borders += [shapely.get_coordinates(ring) for ring in rings[shapely.area(shapely.polygons(rings)) > gap**2 / 2]]
+        large_rings = rings[shapely.area(shapely.polygons(rings)) > gap**2 / 2]
+        borders += [shapely.get_coordinates(ring) for ring in large_rings]
         largest = shapely.polygons(shapely.get_exterior_ring(parts[shapely.area(parts).argmax()]))
-        middle = largest.centroid if largest.contains(largest.centroid) else largest.point_on_surface()
-        names.append(Name(middle.x, middle.y, district, float(largest.bounds[2] - largest.bounds[0])))
+        middle = _middle(largest)
+        west, _, east, _ = largest.bounds
+        names.append(Name(middle.x, middle.y, district, float(east - west)))
     return borders, names
 
 
@@ -76,12 +88,13 @@ def _between_points(canvas: Canvas, districts: np.ndarray) -> tuple[list[Floats]
     districts = districts[known]
     cells = Voronoi(points, qhull_options="Qbb QJ")
     ends = np.array(cells.ridge_vertices)
-    one, other = cells.ridge_points.T
+    left, right = cells.ridge_points.T
     ridges = cells.vertices[ends]
-    is_inland = (ends >= 0).all(axis=1) & (
-        np.linalg.norm(ridges - points[one][:, None], axis=2).max(axis=1) < 7 * canvas.spacing()
-    )
-    lines = shapely.multilinestrings(ridges[is_inland & (districts[one] != districts[other])])
+    is_finite = (ends >= 0).all(axis=1)
+    reach = np.linalg.norm(ridges - points[left][:, None], axis=2).max(axis=1)
+    is_inland = is_finite & (reach < 7 * canvas.spacing())
+    is_border = districts[left] != districts[right]
+    lines = shapely.multilinestrings(ridges[is_inland & is_border])
     borders = shapely.simplify(shapely.get_parts(shapely.line_merge(lines)), canvas.spacing() / 3)
     names = []
     for district in sorted(set(districts)):
@@ -96,7 +109,8 @@ def _us_towns(canvas: Canvas, named: set[str], region: str) -> list[Name]:
     assert canvas.areas.xy is not None and canvas.project
     state = next((code for code, name in STATE_NAMES.items() if name == region), None)
     towns = towns_within(canvas.areas.xy.min(axis=0), canvas.areas.xy.max(axis=0), _MOST_TOWNS, state)
-    if not (towns := [town for town in towns if town[0] not in named]):
+    towns = [town for town in towns if town[0] not in named]
+    if not towns:
         return []
     spots = canvas.project(np.array([town[1:] for town in towns]))
     on_the_map = KDTree(canvas.points).query(spots)[0] < canvas.spacing()
@@ -106,7 +120,8 @@ def _us_towns(canvas: Canvas, named: set[str], region: str) -> list[Name]:
 def _most_populous(canvas: Canvas, data: Dataset) -> list[Name]:
     if data.population is None:
         return []
-    places = data.map.positions(data.areas.ids)[np.argsort(-data.population.at(0), kind="stable")[:_MOST_TOWNS]]
+    largest_first = np.argsort(-data.population.at(0), kind="stable")
+    places = data.map.positions(data.areas.ids)[largest_first[:_MOST_TOWNS]]
     names = area_names(canvas)
     return [Name.at(canvas.points[place], names[place]) for place in places if not names[place].isdecimal()]
 
@@ -115,7 +130,9 @@ def _borders_and_names(canvas: Canvas, districts: np.ndarray, sizes: Counter[str
     """The districts' borders and names, or just the map's outline if it is all one district."""
     is_divided = len(sizes) > 1 and sizes.most_common(1)[0][1] < _NEARLY_ALL * len(districts)
     if canvas.shapes is None:
-        return _between_points(canvas, districts) if is_divided and sizes.total() > 4 else ([], [])
+        if is_divided and sizes.total() > 4:  # a Voronoi diagram needs a few points
+            return _between_points(canvas, districts)
+        return [], []
     if is_divided:
         return _around_shapes(canvas, districts)
     outline, _ = _around_shapes(canvas, np.full(len(districts), "all"))
@@ -126,8 +143,12 @@ def _towns(canvas: Canvas, data: Dataset, district_sizes: Counter[str]) -> list[
     region = region_of(canvas.areas)
     is_in_the_us = bool(region) or (bool(district_sizes) and not canvas.areas.within)
     if not is_in_the_us:
-        return _most_populous(canvas, data) if len(canvas.areas) > 60 else []
-    already_named = {region, *district_sizes} if len(district_sizes) < _FEW_DISTRICTS else set()
+        if len(canvas.areas) <= _FEW_AREAS:
+            return []
+        return _most_populous(canvas, data)
+    already_named = set()
+    if len(district_sizes) < _FEW_DISTRICTS:
+        already_named = {region, *district_sizes}
     if region == NEW_YORK_CITY:
         already_named.add("New York")
     return _us_towns(canvas, already_named, region)

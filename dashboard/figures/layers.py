@@ -22,6 +22,7 @@ LAYERS = {
     "rates": "Rates",
     "stability": "Stability",
 }
+_MANY_AREAS = 300  # with more, the highest 1% do not stretch a scale
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,11 @@ def from_zero(title: str, values: Floats) -> Layer:
     positive = values[values > 0]
     top = 1.0
     if len(positive):
-        quantile = 0.99 if len(positive) > 300 else 1
+        quantile = 0.99 if len(positive) > _MANY_AREAS else 1
         top = float(f"{np.quantile(positive, quantile):.2g}")
-    last_tick = f"{number(top)}+" if (positive > top).any() else number(top)
+    last_tick = number(top)
+    if (positive > top).any():
+        last_tick += "+"
     return Layer(title, values, 0, top, ("0", number(top / 2), last_tick), "cool")
 
 
@@ -55,15 +58,17 @@ def measure_layer(measure: Measure, dates: str) -> Layer:
     """A scale centred on the whole map's figure, which a few areas with few people do not stretch."""
     gaps = abs(measure.values - measure.overall)
     gaps = gaps[gaps > 0]
-    reach = float(np.quantile(gaps, 0.95)) if len(gaps) else 1.0
+    if len(gaps):
+        reach = float(np.quantile(gaps, 0.95))
+    else:
+        reach = 1.0
     low = measure.overall - reach
     high = measure.overall + reach
-    is_bounded = not (measure.values < 0).any() and low < 0
-    ticks = (
-        "Lower" if is_bounded else f"≤ {figure(low, high)}",
-        figure(measure.overall, high),
-        f"≥ {figure(high, low)}",
-    )
+    if low < 0 and not (measure.values < 0).any():  # the scale runs below any value that is possible
+        lowest_tick = "Lower"
+    else:
+        lowest_tick = f"≤ {figure(low, high)}"
+    ticks = (lowest_tick, figure(measure.overall, high), f"≥ {figure(high, low)}")
     title = ", ".join(filter(None, [capital(measure.name), dates]))
     return Layer(title, measure.values.clip(low, high), low, high, ticks, "diverging")
 
@@ -85,14 +90,17 @@ def _spread_layer(figures: AreaFigures, result: Result) -> Layer:
         return Layer("Date of joining: there is no outbreak", values, 0, 3, ("", "Not in one"), "dates")
     earliest = min(figures.joined.values())
     span = (max(figures.joined.values()) - earliest).days
-    values[list(figures.joined)] = [2 * (date - earliest).days / max(span, 1) for date in figures.joined.values()]
+    for place, date in figures.joined.items():
+        values[place] = 2 * (date - earliest).days / max(span, 1)
     dates = (earliest + datetime.timedelta(round(span * share)) for share in (0, 0.5, 1))
     ticks = (*(short_date(date, result, abbreviated=True) for date in dates), "Not in one")
     return Layer("About when it joined an outbreak", values, 0, 3, ticks, "dates")
 
 
 def _dated(title: str, figures: AreaFigures) -> str:
-    return f"{title}, {figures.dates}" if figures.dates else title
+    if not figures.dates:
+        return title
+    return f"{title}, {figures.dates}"
 
 
 def rate_layer(analysis: AnalysisLike, figures: AreaFigures) -> Layer:
@@ -103,7 +111,10 @@ def rate_layer(analysis: AnalysisLike, figures: AreaFigures) -> Layer:
     if analysis.data.population is None:
         raise InputError("Rates need each area's population. Add a population file, or choose another layer.")
     people = analysis.data.population.at(analysis.step)
-    whose = "of the whole population" if analysis.data.traits else "people"  # a group's population is not known
+    if analysis.data.traits:  # a group's population is not known
+        whose = "of the whole population"
+    else:
+        whose = "people"
     rates = 1e5 * figures.observed / np.where(people > 0, people, np.nan)
     return from_zero(_dated(f"{noun} per 100,000 {whose}", figures), rates)
 

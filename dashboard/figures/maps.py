@@ -27,7 +27,7 @@ from .scene import Mark
 
 Figure = dict[str, Any]
 _MOST_REACHES = 100
-_MOST_IN_SVG = 1000
+_MOST_IN_SVG = 1000  # areas that Plotly draws quickly enough
 _MOST_NAMED_FIRST = 200
 _SPECK = 0.1  # of the map's width
 _INSET_NEIGHBOURS = 12
@@ -49,32 +49,53 @@ def _worded(values: Floats, word: Callable[[float], str]) -> np.ndarray:
     return np.array([word(value) for value in distinct.tolist()], object)[places]
 
 
+def _upper_end_text(count: float) -> str:
+    """What follows the observed count: the top of its range, where only a range may be shown."""
+    if not count:
+        return ", "
+    return f" to {number(count)}, "
+
+
+def _records_text(count: float) -> str:
+    return counted(count, "record") if count else ""
+
+
+def _share_line(share: float) -> str:
+    if math.isnan(share):
+        return ""
+    return f"\nShare {share_text(share)}"
+
+
 def hover_lines(figures: AreaFigures, step: str | None = None) -> list[str]:
     expected = np.where(figures.expected < 0.1, figures.expected.round(4), figures.expected.round(2))
     cases = figures.cases
-    lines = _worded(cases.low, lambda c: f"Observed {number(c)}")
-    lines += _worded(np.where(cases.high > cases.low, cases.high, 0), lambda c: f" to {number(c)}, " if c else ", ")
-    lines += _worded(expected, lambda b: f"expected {number(b)}")
+    upper_ends = np.where(cases.high > cases.low, cases.high, 0)
+    lines = _worded(cases.low, lambda count: f"Observed {number(count)}")
+    lines += _worded(upper_ends, _upper_end_text)
+    lines += _worded(expected, lambda count: f"expected {number(count)}")
     if measure := figures.measure:
         if np.isnan(expected).all():
-            lines = _worded(
-                np.where(cases.low == cases.high, cases.low, 0), lambda c: counted(c, "record") if c else ""
-            )
+            exact_counts = np.where(cases.low == cases.high, cases.low, 0)
+            lines = _worded(exact_counts, _records_text)
         lines += _worded(measure.values, lambda value: f"\n{capital(measure.name)}: {figure(value, np.nan)}")
     if figures.denominator is not None:
         shares = (figures.observed / figures.denominator).round(4)
-        lines += _worded(shares, lambda share: "" if math.isnan(share) else f"\nShare {share_text(share)}")
+        lines += _worded(shares, _share_line)
     lines[np.isnan(figures.observed)] = "No data"
     lines[cases.hidden] = "Count hidden"
     if figures.posterior is not None:
-        lines += _worded(
-            figures.posterior.round(4), lambda p: f"\nProbability of an outbreak: {percent(p, figures.is_rough)}"
-        )
+        probabilities = figures.posterior.round(4)
+        lines += _worded(probabilities, lambda p: f"\nProbability of an outbreak: {percent(p, figures.is_rough)}")
     if figures.borrowed is not None:
         lines[figures.borrowed] += f"\n{BORROWED}"
     for place, date in figures.joined.items():
         lines[place] += f"\nJoined about {day_name(date, step)}"
     return lines.tolist()
+
+
+def _listed_lines(lines: Sequence[Floats]) -> list[Any]:
+    """Rings or borders, rounded for JSON."""
+    return [line.round(4).tolist() for line in lines]
 
 
 @dataclass
@@ -108,7 +129,9 @@ class MapFigure:
             self.kind = "geo"
 
     def _scatter(self, points: Floats, **style: Any) -> None:
-        points = (self.canvas.on_earth(points) if self.street else points).round(5)
+        if self.street:
+            points = self.canvas.on_earth(points)
+        points = points.round(5)
         east, north = np.where(np.isnan(points), np.array(None), points).T.tolist()
         if self.kind == "plane":
             trace = {"type": "scatter", "x": east, "y": north}
@@ -125,11 +148,15 @@ class MapFigure:
             self._scatter(np.concatenate([piece for path in paths for piece in (path, gap)]), mode="lines", line=line)
 
     def _positions(self, scanned: Areas) -> Ints:
-        return np.arange(len(scanned)) if scanned is self.canvas.areas else self.canvas.areas.positions(scanned.ids)
+        """Where the scanned areas come among all those on the map."""
+        if scanned is self.canvas.areas:
+            return np.arange(len(scanned))
+        return self.canvas.areas.positions(scanned.ids)
 
     def _paint(self) -> None:
+        shapes_url = None if self.canvas.shapes is None else self.shapes_url
         self.ground |= {
-            "shapes": None if self.canvas.shapes is None else self.shapes_url,
+            "shapes": shapes_url,
             "spacing": self.canvas.spacing(),
             "border": self.palette.border,
             "colours": self._colours,
@@ -168,27 +195,31 @@ class MapFigure:
         shown = [float(f"{value:.4g}") for value in values.tolist()]
         shared = {"name": name, "hoverinfo": "none", "customdata": places.tolist()}
         if self.canvas.shapes is None:
-            marker: Figure = {"size": 5 if self.crowded else 11, "color": shown, "colorscale": scale}
+            size = 5 if self.crowded else 11
+            marker: Figure = {"size": size, "color": shown, "colorscale": scale}
             marker |= {"cmin": layer.low, "cmax": layer.high, "line": {"color": self.palette.border, "width": 1}}
             self._scatter(self.canvas.points[places], mode="markers", marker=marker, **shared)
             return
-        self.traces.append(
-            {
-                "type": "choroplethmap" if self.street else "choropleth",
-                "geojson": self.shapes_url,
-                "locations": [str(place) for place in places.tolist()],
-                "z": shown,
-                "zmin": layer.low,
-                "zmax": layer.high,
-                "colorscale": scale,
-                "showscale": False,
-                "marker": {
-                    "line": {"color": self.palette.border, "width": 0.2 if self.crowded else 0.5},
-                    "opacity": 0.65 if self.street else 1,
-                },
-                **shared,
-            }
-        )
+        if self.street:
+            trace_type = "choroplethmap"
+            opacity = 0.65  # the streets show through
+        else:
+            trace_type = "choropleth"
+            opacity = 1
+        border_width = 0.2 if self.crowded else 0.5
+        border = {"color": self.palette.border, "width": border_width}
+        trace = {
+            "type": trace_type,
+            "geojson": self.shapes_url,
+            "locations": [str(place) for place in places.tolist()],
+            "z": shown,
+            "zmin": layer.low,
+            "zmax": layer.high,
+            "colorscale": scale,
+            "showscale": False,
+            "marker": {"line": border, "opacity": opacity},
+        }
+        self.traces.append(trace | shared)
 
     def links(self, scanned: Areas) -> None:
         pairs = self._positions(scanned)[scanned.edges]
@@ -247,24 +278,29 @@ class MapFigure:
 
     def marks(self, marks: Sequence[Mark]) -> None:
         """Outlines clusters. Those in alarm get a heavy line and a filled badge; the rest, dashes and a hollow one."""
-        canvas = self.canvas
-        palette = self.palette
         for in_alarm, is_aside in itertools.product((False, True), (True, False)):
-            alike = (mark for mark in marks if (mark.in_alarm, mark.is_aside) == (in_alarm, is_aside))
-            rings = [ring for mark in alike for ring in canvas.outline(mark.areas)[0]]
-            width = 2.6 if in_alarm and not is_aside else 1.2
-            self._lines(rings, color=palette.paper, width=width + 1.8)  # a halo, to show over any colour
-            self._lines(rings, color=palette.ink, width=width, dash="solid" if in_alarm else "4px,3px")
-        self.meta["marks"] = [
-            {"number": mark.number, "text": mark.text, "in_alarm": mark.in_alarm}
-            | {"top": canvas.outline(mark.areas)[1].tolist(), "box": canvas.bounds(mark.areas)}
-            for mark in marks
-        ]
-        named = [area for mark in marks if not mark.is_aside for area in mark.areas][:_MOST_NAMED_FIRST]
-        self.meta["first"] = canvas.areas.positions(named).tolist()
+            alike = [mark for mark in marks if (mark.in_alarm, mark.is_aside) == (in_alarm, is_aside)]
+            self._outline(alike, is_heavy=in_alarm and not is_aside, is_solid=in_alarm)
+        self.meta["marks"] = [self._badge(mark) for mark in marks]
+        named = [area for mark in marks if not mark.is_aside for area in mark.areas]
+        self.meta["first"] = self.canvas.areas.positions(named[:_MOST_NAMED_FIRST]).tolist()
+
+    def _outline(self, marks: Sequence[Mark], *, is_heavy: bool, is_solid: bool) -> None:
+        rings = [ring for mark in marks for ring in self.canvas.outline(mark.areas)[0]]
+        width = 2.6 if is_heavy else 1.2
+        dash = "solid" if is_solid else "4px,3px"
+        self._lines(rings, color=self.palette.paper, width=width + 1.8)  # a halo, to show over any colour
+        self._lines(rings, color=self.palette.ink, width=width, dash=dash)
+
+    def _badge(self, mark: Mark) -> Figure:
+        _, top = self.canvas.outline(mark.areas)
+        box = self.canvas.bounds(mark.areas)
+        return {"number": mark.number, "text": mark.text, "in_alarm": mark.in_alarm, "top": top.tolist(), "box": box}
 
     def pins(self, notes: Mapping[str, str]) -> None:
-        spots = self.canvas.label_spots[0][self.canvas.areas.positions(notes)].tolist() if notes else []
+        spots = []
+        if notes:  # finding the spots is slow on a large map
+            spots = self.canvas.label_spots[0][self.canvas.areas.positions(notes)].tolist()
         self.meta["pins"] = [[*spot, text] for spot, text in zip(spots, notes.values(), strict=True)]
 
     def inset(self, ids: Sequence[str]) -> None:
@@ -273,22 +309,37 @@ class MapFigure:
         if self.street or not canvas.unit or canvas.share_of_frame(canvas.bounds(ids)) > _SPECK:
             return
         box = canvas.surroundings(ids, _INSET_NEIGHBOURS)
-        if canvas.share_of_frame(box) > 3 * _SPECK or len(places := canvas.within(box)) > _MOST_IN_SVG:
+        if canvas.share_of_frame(box) > 3 * _SPECK:
             return
-        shapes = [[] if canvas.shapes is None else rings_of(canvas.shapes[place]) for place in places]
+        places = canvas.within(box).tolist()
+        if len(places) > _MOST_IN_SVG:
+            return
         self.meta["inset"] = {
             "box": box,
             "subject": canvas.bounds(ids),
             "members": canvas.areas.positions(ids).tolist(),
-            "areas": [
-                [place, self._colours[self._shades[place]], [ring.round(4).tolist() for ring in rings]]
-                for place, rings in zip(places.tolist(), shapes, strict=True)
-            ],
-            "outline": [ring.round(4).tolist() for ring in canvas.outline(ids)[0]],
+            "areas": [self._inset_area(place) for place in places],
+            "outline": _listed_lines(canvas.outline(ids)[0]),
         }
+
+    def _inset_area(self, place: int) -> list[Any]:
+        """An area's position, colour and rings."""
+        colour = self._colours[self._shades[place]]
+        if self.canvas.shapes is None:
+            return [place, colour, []]
+        return [place, colour, _listed_lines(rings_of(self.canvas.shapes[place]))]
 
     def figure(self) -> Figure:
         canvas = self.canvas
+        meta = {
+            "kind": self.kind,
+            "frame": canvas.frame,
+            "unit": canvas.unit,
+            "units": canvas.areas.unit,
+            "earth": canvas.earth,
+            "areas": len(canvas.points),
+            "labels": self.shapes_url.replace("shapes", "labels", 1),
+        }
         layout: Figure = {
             "margin": dict.fromkeys("lrtb", 0),
             "showlegend": False,
@@ -296,16 +347,7 @@ class MapFigure:
             "hovermode": "closest",
             "paper_bgcolor": "rgba(0,0,0,0)",
             "plot_bgcolor": "rgba(0,0,0,0)",
-            "meta": {
-                "kind": self.kind,
-                "frame": canvas.frame,
-                "unit": canvas.unit,
-                "units": canvas.areas.unit,
-                "earth": canvas.earth,
-                "areas": len(canvas.points),
-                "labels": self.shapes_url.replace("shapes", "labels", 1),
-                **self.meta,
-            },
+            "meta": meta | self.meta,
         }
         return {"data": self.traces, "layout": layout, "ground": self.ground or None, "tips": self.tips}
 
@@ -315,10 +357,10 @@ def area_labels(canvas: Canvas) -> list[tuple[Any, ...]]:
     spots, room = canvas.label_spots
     areas = canvas.areas
     in_full = [area_label(areas, place) for place in range(len(areas))]
-    places = (*spots.round(4).T.tolist(), room.round(4).tolist())
-    return list(zip(*places, area_names(canvas), areas.ids, in_full, strict=True))
+    x, y = spots.round(4).T.tolist()
+    return list(zip(x, y, room.round(4).tolist(), area_names(canvas), areas.ids, in_full, strict=True))
 
 
 def map_landmarks(canvas: Canvas, data: Dataset) -> Figure:
     landmarks = landmarks_of(canvas, data)
-    return landmarks._asdict() | {"borders": [line.round(4).tolist() for line in landmarks.borders]}
+    return landmarks._asdict() | {"borders": _listed_lines(landmarks.borders)}

@@ -56,7 +56,8 @@ def shades(ramp: str, palette: Palette) -> list[str]:
     """The colour for no data, and then a ramp in small steps."""
     stops = np.array([list(bytes.fromhex(colour[1:])) for colour in palette.ramps[ramp]])
     places = np.linspace(0, len(stops) - 1, _SHADES)
-    mixed = np.array([np.interp(places, range(len(stops)), channel) for channel in stops.T]).round().astype(np.uint8)
+    channels = [np.interp(places, range(len(stops)), channel) for channel in stops.T]
+    mixed = np.array(channels).round().astype(np.uint8)
     return [palette.no_data, *(f"#{colour.tobytes().hex()}" for colour in mixed.T)]
 
 

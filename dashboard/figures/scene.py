@@ -54,12 +54,15 @@ class Scene:
         """The result as it may be shown, with the author's labels for its streams."""
         shown = self.disclosure.published(self.found)
         data = labelled(shown.data, self.display.disease, named_lines(self.display.names))
-        return shown if data is shown.data else replace(shown, data=data)
+        if data is shown.data:
+            return shown
+        return replace(shown, data=data)
 
     @cached_property
     def disclosure(self) -> Disclosure:
-        hide = self.display.hide
-        return Disclosure(hide) if self.is_one_of_several else Disclosure.of(self.analysis, hide)
+        if self.is_one_of_several:
+            return Disclosure(self.display.hide)
+        return Disclosure.of(self.analysis, self.display.hide)
 
     @property
     def canvas(self) -> Canvas:
@@ -74,7 +77,9 @@ class Scene:
         if not (self.subject.rise and self.display.layer == "posterior"):
             return self
         has_rates = self.result.data.population is not None or self.result.data.denominator is not None
-        return self.but(layer="rates" if has_rates else "counts")
+        if has_rates:
+            return self.but(layer="rates")
+        return self.but(layer="counts")
 
     @cached_property
     def numbered(self) -> dict[int, Finding]:
@@ -82,6 +87,7 @@ class Scene:
         return numbering.numbered(self.result)
 
     def _chosen(self) -> Finding | Rise | None:
+        """What the selection names or, failing that, the finding that is shown by default."""
         result = self.result
         choice = self.display.select.partition("@")[0]
         if choice == OVERVIEW:
@@ -93,8 +99,10 @@ class Scene:
         shown = list(numbering.remarkable(result, self.display.unremarkable).values())
         chosen = next(iter(matches), None) or numbering.default_finding(result) or next(iter(shown), None)
         # A click on an area selects the first finding that holds it.
-        local = (finding for finding in (chosen, *shown) if finding and not isinstance(finding, Rise))
-        return next((finding for finding in local if self.area in finding.areas), chosen)
+        for finding in (chosen, *shown):
+            if finding and not isinstance(finding, Rise) and self.area in finding.areas:
+                return finding
+        return chosen
 
     def choice_of(self, number: int) -> str:
         return numbering.choices_of(self.result, self.numbered[number])[0]
@@ -138,19 +146,21 @@ class Scene:
     @cached_property
     def clusters(self) -> dict[int, Cluster]:
         """This date's clusters in those findings, by rank. Of an outbreak in alarm, only those in alarm."""
-        clusters = {
-            rank: cluster
-            for finding in self.findings.values()
-            for rank, cluster in numbering.clusters_in(self.result, finding).items()
-            if cluster.alarm or not finding.alarm or self.display.unremarkable
-        }
+        clusters = {}
+        for finding in self.findings.values():
+            shows_all = not finding.alarm or self.display.unremarkable
+            for rank, cluster in numbering.clusters_in(self.result, finding).items():
+                if cluster.alarm or shows_all:
+                    clusters[rank] = cluster
         return dict(sorted(clusters.items()))
 
     @property
     def best_cluster(self) -> Cluster | None:
         """This date's best cluster in the subject, which may be the subject itself."""
         outlined = self.subject.outlined
-        return next(iter(numbering.clusters_in(self.result, outlined).values()), None) if outlined else None
+        if not outlined:
+            return None
+        return next(iter(numbering.clusters_in(self.result, outlined).values()), None)
 
     @property
     def alike(self) -> dict[int, Finding]:
@@ -166,8 +176,11 @@ class Scene:
 
     def mark(self, number: int, finding: Finding) -> Mark:
         data = self.result.data
-        streams_differ = len({other.streams for other in self.findings.values()} | {self.subject.stream_names}) > 1
-        what = wording.stream_names(finding.streams, data) if streams_differ else group_name(finding.traits)
+        sets_of_streams = {other.streams for other in self.findings.values()} | {self.subject.stream_names}
+        if len(sets_of_streams) > 1:
+            what = wording.stream_names(finding.streams, data)
+        else:
+            what = group_name(finding.traits)
         named = place_of(data, finding.areas)
         text = named.heading
         if what:
@@ -187,7 +200,9 @@ class Scene:
     def details(self) -> list[tuple[str, str]]:
         """The labelled parts of the subject, if it is an outbreak."""
         outbreak = self.subject.outlined
-        return labelled_details(self.result, outbreak, self.disclosure) if isinstance(outbreak, Outbreak) else []
+        if not isinstance(outbreak, Outbreak):
+            return []
+        return labelled_details(self.result, outbreak, self.disclosure)
 
     @cached_property
     def figures(self) -> AreaFigures:
@@ -198,8 +213,9 @@ class Scene:
         display = self.display
         data = self.result.data
         posterior = self.analysis.posterior(self.work)
-        is_narrowed = len(self.subject.mapped_streams) < len(data.streams)
-        kind = wording.stream_names(self.subject.stream_names, data) if is_narrowed else ""
+        kind = ""
+        if len(self.subject.mapped_streams) < len(data.streams):
+            kind = wording.stream_names(self.subject.stream_names, data)
         kind = among_people(kind, self.subject.people)
         if posterior and display.event and display.event in posterior.events:
             kind = display.event
@@ -207,7 +223,7 @@ class Scene:
 
     @property
     def posterior(self) -> Posterior | None:
-        """That of the subject's group of people."""
+        """The probability map of the subject's group of people."""
         return self.theirs.posterior(self.work)
 
     @property
@@ -238,8 +254,10 @@ class Scene:
     @property
     def is_calm(self) -> bool:
         """Whether the probability map has so little on it that the counts are drawn too."""
-        plain = self.display.layer == "posterior" and self.figures.posterior is not None and not self.display.stretch
-        return plain and not self.alike and bool((self.figures.observed > 0).any())
+        shows_probabilities = self.display.layer == "posterior" and self.figures.posterior is not None
+        if not shows_probabilities or self.display.stretch or self.alike:
+            return False
+        return bool((self.figures.observed > 0).any())
 
     @property
     def title(self) -> str:

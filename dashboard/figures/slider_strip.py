@@ -10,7 +10,7 @@ from .palette import SERIES
 from .tuning import slider_scales
 
 _HEIGHT = 26
-_EDGE = 3
+_EDGE = 3  # room for a dot above and below the curve
 
 
 def _curve(

@@ -10,13 +10,17 @@ _CARTO = "https://*.cartocdn.com"
 
 
 def _address() -> str:
-    return os.environ.get("SCANMAP_TILES", "").replace("{key}", quote(os.environ.get("SCANMAP_TILES_KEY", ""), safe=""))
+    key = quote(os.environ.get("SCANMAP_TILES_KEY", ""), safe="")
+    return os.environ.get("SCANMAP_TILES", "").replace("{key}", key)
 
 
 def tile_hosts() -> str:
     """The hosts for the content security policy to allow. A style's own tiles may be on a subdomain."""
     match = re.match(r"(https?)://([\w.-]+(?::\d+)?)(/|$)", _address())
-    return f"{match[1]}://{match[2]} {match[1]}://*.{match[2]}" if match else _CARTO
+    if not match:
+        return _CARTO
+    scheme, host = match.group(1, 2)
+    return f"{scheme}://{host} {scheme}://*.{host}"
 
 
 def street_style(theme: str) -> Any:

@@ -18,7 +18,7 @@ from ..telling.breakdown import published_steps, series_of
 from ..telling.findings import what_and_who
 from ..telling.numbering import choices_of
 from ..telling.places import place_of
-from .charts import listed
+from .charts import listed, score_name
 from .maps import Figure
 from .scene import Scene
 
@@ -71,29 +71,35 @@ def _by_week(scene: Scene, observed: Floats, usual: Floats) -> Figure:
     shown = Window(0, len(observed))
     series = series_of(scene.disclosure, scene.subject.everywhere(shown), shown, shown, observed, usual)
     edges = published_steps(scene.disclosure, shown)[0]
-    weeks = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
-    told = [
-        f"{wording.dates_name(Window(start, stop), scene.result.data)}: {wording.count_text(series.cases.at(week))}"
-        for week, (start, stop) in enumerate(itertools.pairwise(edges.tolist()))
-    ]
+    week_of_step = np.repeat(np.arange(len(edges) - 1), np.diff(edges))
+    in_words = []
+    for week, (start, stop) in enumerate(itertools.pairwise(edges.tolist())):
+        dates = wording.dates_name(Window(start, stop), scene.result.data)
+        in_words.append(f"{dates}: {wording.count_text(series.cases.at(week))}")
+    if series.is_by_week:
+        noun += " by week"
     return {
-        "title": f"{noun}{' by week' * series.is_by_week}, whole map",
-        "observed": listed(series.observed[weeks]),
-        "usual": listed(series.expected[weeks]),
-        "hidden": np.flatnonzero(series.cases.hidden[weeks]).tolist(),
-        "told": [told[week] for week in weeks],
+        "title": f"{noun}, whole map",
+        "observed": listed(series.observed[week_of_step]),
+        "usual": listed(series.expected[week_of_step]),
+        "hidden": np.flatnonzero(series.cases.hidden[week_of_step]).tolist(),
+        "told": [in_words[week] for week in week_of_step],
     }
 
 
 def _figure(scene: Scene, observed: Any, usual: Any, bars: list[_Bar]) -> Figure:
-    data = scene.result.data
-    cluster = scene.subject.outlined
+    if scene.disclosure:
+        curves = _by_week(scene, observed, usual)
+    else:
+        curves = _by_step(scene, observed, usual)
+    outlined = scene.subject.outlined
+    selected = choices_of(scene.result, outlined) if outlined else []
     return {
-        **(_by_week(scene, observed, usual) if scene.disclosure else _by_step(scene, observed, usual)),
-        "step": data.timeline.step,
+        **curves,
+        "step": scene.result.data.timeline.step,
         "bars": _in_lanes(bars),
         "bars_are": "Clusters",
-        "selected": choices_of(scene.result, cluster) if cluster else [],
+        "selected": selected,
         "cursor": scene.analysis.step,
     }
 
@@ -108,15 +114,18 @@ def watching_timeline(scene: Scene, history: VerdictHistory) -> Figure:
         _Bar(index(episode.first_alarm), index(episode.last_alarm), f"#{episode.id}", _label(scene, episode))
         for episode in episodes
     ]
-    figure = _figure(scene, *scene.theirs.totals(scene.subject.streams, scene.work), bars)
+    cases, usual = scene.theirs.totals(scene.subject.streams, scene.work)
+    figure = _figure(scene, cases, usual, bars)
     same_streams = is_narrowed or scene.subject.streams.all()
-    figure["bars_are"] = "Alarms" if same_streams else "Alarms in any disease"
+    if same_streams:
+        figure["bars_are"] = "Alarms"
+    else:
+        figure["bars_are"] = "Alarms in any disease"
     if not scene.display.top_scores or scene.disclosure:  # a score and its expected count give the observed one
         return figure
-    name = "Log odds" if scene.result.settings.is_bayesian else "Top score"
-    return figure | {
-        "score": {"name": name, "values": listed(history.scores), "thresholds": listed(history.thresholds)}
-    }
+    name = score_name(scene.result)
+    figure["score"] = {"name": name, "values": listed(history.scores), "thresholds": listed(history.thresholds)}
+    return figure
 
 
 def study_timeline(scene: Scene) -> Figure:
@@ -126,7 +135,8 @@ def study_timeline(scene: Scene) -> Figure:
     bars = []
     for rank, cluster in scene.clusters.items():
         window = scene.analysis.window_of(cluster)
-        label = _label(scene, cluster)
-        bars.append(_Bar(window.start, window.stop - 1, str(rank), f"{rank}. {label}", bool(cluster.alarm), True))
+        label = f"{rank}. {_label(scene, cluster)}"
+        bars.append(_Bar(window.start, window.stop - 1, str(rank), label, bool(cluster.alarm), keeps_the_date=True))
     cases, usual = scene.analysis.totals(scene.subject.streams, scene.work)
-    return _figure(scene, cases, usual, bars) | {"searched_from": data.timeline.index(since) if since else 0}
+    first_searched = data.timeline.index(since) if since else 0
+    return _figure(scene, cases, usual, bars) | {"searched_from": first_searched}

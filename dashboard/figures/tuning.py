@@ -19,29 +19,35 @@ _SYMBOLS = ("circle", "square", "diamond", "triangle-up", "x", "triangle-down", 
 
 
 def _by_method(evaluation: Evaluation, palette: Palette) -> list[tuple[list[Trial], Figure]]:
-    """Each method's trials, and its look. Circles, the reference, are grey."""
+    """Each method's trials, and its style. Circles, the reference, are grey."""
     methods = list(dict.fromkeys(trial.settings.method for trial in evaluation.trials))
     others = [method for method in methods if method != "circles"]
     groups = []
     for place, method in enumerate(methods):
-        colour = palette.faint if method == "circles" else SERIES[others.index(method) % len(SERIES)]
+        if method == "circles":
+            colour = palette.faint
+        else:
+            colour = SERIES[others.index(method) % len(SERIES)]
         marker = {"color": colour, "size": 8, "symbol": _SYMBOLS[place % len(_SYMBOLS)]}
-        look = {
+        style = {
             "type": "scatter",
             "name": METHODS[method].label,
             "line": {"color": colour, "width": 2},
             "marker": marker,
         }
-        groups.append(([trial for trial in evaluation.trials if trial.settings.method == method], look))
+        groups.append(([trial for trial in evaluation.trials if trial.settings.method == method], style))
     return groups
 
 
 def _one_of_each_method(evaluation: Evaluation, palette: Palette) -> list[tuple[Trial, Figure]]:
     """The advised setting, and each other method's quickest, named in full."""
     chosen = []
-    for trials, look in _by_method(evaluation, palette):
-        trial = evaluation.recommended if evaluation.recommended in trials else evaluation.quickest(trials)
-        chosen.append((trial, {**look, "name": trial_name(trial)}))
+    for trials, style in _by_method(evaluation, palette):
+        if evaluation.recommended in trials:
+            trial = evaluation.recommended
+        else:
+            trial = evaluation.quickest(trials)
+        chosen.append((trial, {**style, "name": trial_name(trial)}))
     return chosen
 
 
@@ -50,12 +56,16 @@ def _chart(traces: list[Figure], palette: Palette, x: Figure, y: Figure, **layou
     return chart(traces, palette, x, y, showlegend=True, legend=legend, **layout)
 
 
+def _time_to_detect(noun: str) -> str:
+    return f"{noun.capitalize()}s to detect"
+
+
 def amoc_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
     every = evaluation.every
     traces = []
-    for trial, look in _one_of_each_method(evaluation, palette):
+    for trial, style in _one_of_each_method(evaluation, palette):
         days = [trial.days(rate=rate).mean for rate in AMOC_RATES[1:]]
-        traces.append({**look, "mode": "lines", "x": [every * rate for rate in AMOC_RATES[1:]], "y": days})
+        traces.append({**style, "mode": "lines", "x": [every * rate for rate in AMOC_RATES[1:]], "y": days})
     chosen = {
         "type": "line",
         "x0": 1,
@@ -66,13 +76,13 @@ def amoc_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
         "line": {"color": palette.faint, "dash": "dot", "width": 1},
     }
     x = {**titled(f"False alarms in {every} {noun}s"), "type": "log", "tickvals": [0.1, 0.3, 1, 3, 10, 30]}
-    return _chart(traces, palette, x, titled(f"{noun.capitalize()}s to detect"), shapes=[chosen])
+    return _chart(traces, palette, x, titled(_time_to_detect(noun)), shapes=[chosen])
 
 
 def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, palette: Palette) -> Figure:
     traces = []
     shapes = []
-    for trials, look in _by_method(evaluation, palette):
+    for trials, style in _by_method(evaluation, palette):
         placed = [trial for trial in trials if name in applies(trial.settings) and _value(trial, name) < math.inf]
         placed.sort(key=lambda trial: getattr(trial.settings, name))
         days = [trial.days(rate=evaluation.rate) for trial in placed]
@@ -80,11 +90,11 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
             "array": [interval.high - interval.mean for interval in days],
             "thickness": 1,
             "width": 2,
-            "color": look["line"]["color"],
+            "color": style["line"]["color"],
         }
         x = [getattr(trial.settings, name) for trial in placed]
         traces.append(
-            {**look, "mode": "lines+markers", "x": x, "y": [interval.mean for interval in days], "error_y": bars}
+            {**style, "mode": "lines+markers", "x": x, "y": [interval.mean for interval in days], "error_y": bars}
         )
     if evaluation.circles:
         level = evaluation.circles.days(rate=evaluation.rate).mean
@@ -106,7 +116,7 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
         traces,
         palette,
         titled(label),
-        {**titled(f"{noun.capitalize()}s to detect"), "rangemode": "normal"},
+        {**titled(_time_to_detect(noun)), "rangemode": "normal"},
         shapes=shapes,
     )
 
@@ -114,9 +124,12 @@ def parameter_chart(evaluation: Evaluation, name: str, label: str, noun: str, pa
 def slider_chart(evaluation: Evaluation, name: str, data: Dataset, palette: Palette, miles: bool) -> Figure:
     """The time to detect and the map's accuracy along one slider. All four charts share their scales."""
     values = evaluation.sliders[name]
-    ticks = [value_text(name, value.settings, data, miles) for value in values]
-    is_yours = [evaluation.present is not None and value.settings == evaluation.present.settings for value in values]
-    ticks = [f"<b>{tick}</b><br>yours" if yours else tick for tick, yours in zip(ticks, is_yours, strict=True)]
+    ticks = []
+    for value in values:
+        tick = value_text(name, value.settings, data, miles)
+        if evaluation.present is not None and value.settings == evaluation.present.settings:
+            tick = f"<b>{tick}</b><br>yours"
+        ticks.append(tick)
 
     def curve(title: str, y: list[float], good: list[bool], colour: str, marker: Figure, **more: Any) -> list[Figure]:
         """The marks stay out of the legend, since whether one is filled has a meaning."""
@@ -128,7 +141,7 @@ def slider_chart(evaluation: Evaluation, name: str, data: Dataset, palette: Pale
             {**shared, "mode": "markers", "marker": marker, "showlegend": False},
         ]
 
-    time = f"{data.timeline.noun.capitalize()}s to detect"
+    time = _time_to_detect(data.timeline.noun)
     steps = [round(value.steps_to_detect, 1) for value in values]
     traces = curve(time, steps, [value.is_as_quick for value in values], SERIES[0], {"size": 13})
     steps_range, overlap_range = slider_scales(evaluation)
@@ -154,55 +167,71 @@ def slider_scales(evaluation: Evaluation) -> tuple[list[float], list[float] | No
     values = [value for line in evaluation.sliders.values() for value in line]
 
     def padded(figures: list[float], least: float) -> list[float]:
-        margin = max(0.12 * (max(figures) - min(figures)), (least - max(figures) + min(figures)) / 2)
-        return [max(min(figures) - margin, 0), max(figures) + margin]
+        low = min(figures)
+        high = max(figures)
+        margin = max(0.12 * (high - low), (least - high + low) / 2)
+        return [max(low - margin, 0), high + margin]
 
     steps = padded([value.steps_to_detect for value in values], _LEAST_RANGE)
-    has_maps = not math.isnan(values[0].map_overlap)
-    return steps, padded([value.map_overlap for value in values], _LEAST_OVERLAP_RANGE) if has_maps else None
+    if math.isnan(values[0].map_overlap):  # there were no maps
+        return steps, None
+    return steps, padded([value.map_overlap for value in values], _LEAST_OVERLAP_RANGE)
 
 
 def ranking_chart(evaluation: Evaluation, data: Dataset, palette: Palette) -> Figure:
-    """Each setting's time to detect, with its interval. The user's own method goes without saying."""
+    """Each setting's time to detect, with its interval. The labels leave out the user's own method."""
     trials = sorted(evaluation.trials, key=lambda trial: trial.days(rate=evaluation.rate).mean)
     days = [trial.days(rate=evaluation.rate) for trial in trials]
-    own_method = METHODS[evaluation.trials[0].settings.method].label
+    users_method = METHODS[evaluation.trials[0].settings.method].label
+    names = [trial_name(trial, data).removeprefix(f"{users_method}, ") for trial in trials]
+    margins = [interval.high - interval.mean for interval in days]
     dots = {
         "type": "scatter",
         "mode": "markers",
         "x": [interval.mean for interval in days],
-        "y": [trial_name(trial, data).removeprefix(f"{own_method}, ") for trial in trials],
-        "error_x": {"array": [interval.high - interval.mean for interval in days], "thickness": 1, "width": 0},
+        "y": names,
+        "error_x": {"array": margins, "thickness": 1, "width": 0},
         "marker": {"color": SERIES[0], "size": 7},
     }
-    x = titled(f"{data.timeline.noun.capitalize()}s to detect")
+    x = titled(_time_to_detect(data.timeline.noun))
     return chart([dots], palette, x, {"autorange": "reversed", "dtick": 1})
 
 
 def heat_map(evaluation: Evaluation, axes: Mapping[str, str], noun: str, palette: Palette) -> Figure:
     """Two settings of the method that has the most trials. `axes` gives their names and labels, across and then up."""
     trials = max((group for group, _ in _by_method(evaluation, palette)), key=len)
-    days = {tuple(_value(trial, name) for name in axes): trial.days(rate=evaluation.rate).mean for trial in trials}
-    across, up = (sorted(set(values)) for values in zip(*days, strict=True))
+    across_name, up_name = axes
+
+    def cell_of(trial: Trial) -> tuple[float, float]:
+        return _value(trial, across_name), _value(trial, up_name)
+
+    days = {cell_of(trial): trial.days(rate=evaluation.rate).mean for trial in trials}
+    across = sorted({x for x, _ in days})
+    up = sorted({y for _, y in days})
+    rounded = {cell: round(mean, 2) for cell, mean in days.items()}
+    rows = [[rounded.get((x, y)) for x in across] for y in up]
+    scale = [[place / 4, colour] for place, colour in enumerate(reversed(palette.ramps["cool"]))]
+    quickest = min(days.values())
     cells = {
         "type": "heatmap",
-        "z": [[round(days[x, y], 2) if (x, y) in days else None for x in across] for y in up],
-        "colorscale": [[place / 4, colour] for place, colour in enumerate(reversed(palette.ramps["cool"]))],
-        "zmin": min(days.values()),
-        "zmax": max(*days.values(), min(days.values()) + _LEAST_RANGE),
+        "z": rows,
+        "colorscale": scale,
+        "zmin": quickest,
+        "zmax": max(*days.values(), quickest + _LEAST_RANGE),
         "showscale": False,
         "texttemplate": "%{z:.1f}",
         "hovertemplate": f"%{{z}} {noun}s<extra></extra>",
         "xgap": 2,
         "ygap": 2,
     }
-    x, y = (_grid_axis(label, values) for label, values in zip(axes.values(), (across, up), strict=True))
+    x = _grid_axis(axes[across_name], across)
+    y = _grid_axis(axes[up_name], up)
     title = f"{METHODS[trials[0].settings.method].label}: {noun}s to detect"
     marks = []
     if evaluation.present and evaluation.present in trials:
-        column, row = (
-            values.index(_value(evaluation.present, name)) for values, name in zip((across, up), axes, strict=True)
-        )
+        present_across, present_up = cell_of(evaluation.present)
+        column = across.index(present_across)
+        row = up.index(present_up)
         box = {"x0": column - 0.5, "x1": column + 0.5, "y0": row - 0.5, "y1": row + 0.5}
         marks = [{"type": "rect", **box, "line": {"color": SERIES[1], "width": 3}}]
         title = f"{title}; yours is framed"
@@ -232,19 +261,19 @@ def _tick(value: float) -> str:
 
 
 def accuracy_chart(evaluation: Evaluation, palette: Palette) -> Figure:
-    traces = [
-        {
-            **look,
+    traces = []
+    for trials, style in _by_method(evaluation, palette):
+        labels = ["Advised" if trial is evaluation.recommended else "" for trial in trials]
+        points = {
             "mode": "markers+text",
-            "text": ["Advised" if trial is evaluation.recommended else "" for trial in trials],
+            "text": labels,
             "textposition": "top center",
             "cliponaxis": False,
             "x": [trial.measure("weighted_recall").mean for trial in trials],
             "y": [trial.measure("weighted_precision").mean for trial in trials],
             "hovertext": [trial_name(trial) for trial in trials],
         }
-        for trials, look in _by_method(evaluation, palette)
-    ]
+        traces.append(style | points)
     share = {"tickformat": ".0%", "rangemode": "normal"}
     return _chart(
         traces,
@@ -260,29 +289,19 @@ def shape_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
     groups = {shape: evaluation.of_shape(shape) for shape in shapes}
     if len(evaluation.plan.growth) > 1:
         groups |= {growth: evaluation.of_growth(growth) for growth in evaluation.plan.growth}
-    traces = [
-        {
-            **look,
-            "mode": "markers",
-            "x": list(groups),
-            "y": [trial.days(outbreaks, evaluation.rate).mean for outbreaks in groups.values()],
-        }
-        for trial, look in _one_of_each_method(evaluation, palette)
-    ]
-    return _chart(traces, palette, {}, {**titled(f"{noun.capitalize()}s to detect"), "rangemode": "normal"})
+    traces = []
+    for trial, style in _one_of_each_method(evaluation, palette):
+        days = [trial.days(outbreaks, evaluation.rate).mean for outbreaks in groups.values()]
+        traces.append({**style, "mode": "markers", "x": list(groups), "y": days})
+    return _chart(traces, palette, {}, {**titled(_time_to_detect(noun)), "rangemode": "normal"})
 
 
 def progress_chart(evaluation: Evaluation, noun: str, palette: Palette) -> Figure:
     steps = list(range(1, evaluation.plan.duration + 1))
-    traces = [
-        {
-            **look,
-            "mode": "lines",
-            "x": steps,
-            "y": [trial.detected(by=step, rate=evaluation.rate).mean for step in steps],
-        }
-        for trial, look in _one_of_each_method(evaluation, palette)
-    ]
+    traces = []
+    for trial, style in _one_of_each_method(evaluation, palette):
+        shares = [trial.detected(by=step, rate=evaluation.rate).mean for step in steps]
+        traces.append({**style, "mode": "lines", "x": steps, "y": shares})
     return _chart(
         traces, palette, titled(f"{noun.capitalize()} of the outbreak"), {**titled("Found so far"), "tickformat": ".0%"}
     )

@@ -52,10 +52,26 @@ def weekly_maps(scene: Scene, palette: Palette) -> WeeklyMaps | None:
     scale = _one_scale(scene, weeks)
     colours = np.array(shades(scale.ramp, palette))[shade_numbers(scale.values, scale.low, scale.high)]
     pictures = _pictures(scene, colours, palette)
-    dates = [timeline.dates[week.stop - 1] for week in weeks]
-    labels = [capital(f"{'to ' * (length > 1)}{short_date(date, scene.result, abbreviated=True)}") for date in dates]
-    noun = "week" if length > 1 else timeline.noun
-    return WeeklyMaps(f"{capital(noun)} by {noun}", list(map(Week, labels, map(str, dates), pictures)), scale)
+    if length > 1:
+        noun = "week"
+        before_the_date = "to "
+    else:
+        noun = timeline.noun
+        before_the_date = ""
+    maps = []
+    for week, picture in zip(weeks, pictures, strict=True):
+        date = timeline.dates[week.stop - 1]
+        label = before_the_date + short_date(date, scene.result, abbreviated=True)
+        maps.append(Week(capital(label), str(date), picture))
+    return WeeklyMaps(f"{capital(noun)} by {noun}", maps, scale)
+
+
+def _probabilities(scene: Scene, week: AsForecast) -> Floats:
+    """The probability map as it stood at the end of a week."""
+    posterior = scene.theirs.posterior_on(week.stop - 1, scene.work)
+    if not posterior:
+        return np.full(len(scene.subject.data.areas), np.nan)
+    return mapped_probabilities(posterior, scene.subject)
 
 
 def _one_scale(scene: Scene, weeks: list[AsForecast]) -> Layer:
@@ -63,9 +79,7 @@ def _one_scale(scene: Scene, weeks: list[AsForecast]) -> Layer:
     subject = scene.subject
     name = scene.display.layer
     if name == "posterior" and scene.posterior:
-        posteriors = (scene.theirs.posterior_on(week.stop - 1, scene.work) for week in weeks)
-        blank = np.full(len(subject.data.areas), np.nan)
-        values = np.array([mapped_probabilities(own, subject) if own else blank for own in posteriors])
+        values = np.array([_probabilities(scene, week) for week in weeks])
         values = scene.disclosure.probabilities(values)
         return replace(probability_layer(values, stretch=False, kind=""), title="Probability, as it stood then")
     by_week = [
@@ -78,35 +92,41 @@ def _one_scale(scene: Scene, weeks: list[AsForecast]) -> Layer:
     if name == "rates":
         layers = [rate_layer(scene.analysis, replace(figures, dates="")) for figures in by_week]
         return from_zero(layers[0].title, np.array([layer.values for layer in layers]))
-    return ratio_layer(f"Observed ÷ expected: {noun}", observed, np.array([figures.expected for figures in by_week]))
+    expected = np.array([figures.expected for figures in by_week])
+    return ratio_layer(f"Observed ÷ expected: {noun}", observed, expected)
 
 
 def _box(scene: Scene) -> Box:
+    """What the small maps show: the subject's surroundings, or else the whole map."""
     canvas = scene.canvas
-    outlined = scene.subject.outlined
-    if outlined and canvas.share_of_frame(box := canvas.surroundings(outlined.areas, _NEIGHBOURS)) < 1:
-        return box
+    if outlined := scene.subject.outlined:
+        box = canvas.surroundings(outlined.areas, _NEIGHBOURS)
+        if canvas.share_of_frame(box) < 1:
+            return box
     return canvas.frame
 
 
 def _pictures(scene: Scene, colours: np.ndarray, palette: Palette) -> list[str]:
     """`colours` is [week, scanned area]."""
     canvas = scene.canvas
-    west, south, east, north = box = _box(scene)
+    box = _box(scene)
+    west, south, east, north = box
     scale = _PIXELS / max(east - west, north - south, 1e-9)
     in_view = canvas.within(box)
     paths = np.array(_paths(scene, in_view, scale))
     on_map = np.full((len(colours), len(canvas.points)), palette.no_data)
     on_map[:, canvas.areas.positions(scene.result.data.areas.ids)] = colours
-    outlined = scene.subject.outlined
-    outline = svg_rings(canvas.outline(outlined.areas)[0], scale) if outlined else ""
+    outline = ""
+    if outlined := scene.subject.outlined:
+        outline = svg_rings(canvas.outline(outlined.areas)[0], scale)
     frame: Floats = scale * np.array([west, -north, east - west, north - south]) + [-3, -3, 6, 6]
+    view_box = " ".join(f"{edge:.0f}" for edge in frame)
     border = palette.border if len(in_view) <= _MOST_AREAS else "none"
     pictures = []
     for fills in on_map[:, in_view]:
         shapes = "".join(f'<path fill="{fill}" d="{"".join(paths[fills == fill])}"/>' for fill in np.unique(fills))
         picture = (
-            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{" ".join(f"{edge:.0f}" for edge in frame)}">'
+            f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="{view_box}">'
             f'<g stroke="{border}">{shapes}</g>'
             f'<path d="{outline}" fill="none" stroke="{palette.ink}" stroke-width="3"/></svg>'
         )
