@@ -44,14 +44,26 @@ def page(question: Question) -> Reply:
         return menu | _PROJECT_LAYOUTS[name](question)
     except InputError as error:
         listing = today.layout(Question({}, question.session, question.work))
-        return (
-            menu | listing | Reply(reset={**_suppression(question), "page": "today"}, notice=on_the_page(error.message))
-        )
+        link = {**_suppression(question), "page": "today"}
+        return menu | listing | Reply(reset=link, notice=on_the_page(error.message))
 
 
 def _suppression(question: Question) -> dict[str, str]:
     """The link's hiding of small counts, which is kept even when the rest of the link is set aside."""
-    return {"hide": below} if re.fullmatch(r"[0-9]{1,3}", below := question.query.get("hide", "")) else {}
+    below = question.query.get("hide", "")
+    if not re.fullmatch(r"[0-9]{1,3}", below):
+        return {}
+    return {"hide": below}
+
+
+def _usable_data(question: Question) -> dict[str, str]:
+    """The link's data and date, as far as they still work."""
+    name = question.query.get("data", "")
+    try:
+        question.session.source(name)
+    except InputError:
+        return {}
+    return {"data": name} | _usable_date(question)
 
 
 def _usable_date(question: Question) -> dict[str, str]:
@@ -65,36 +77,42 @@ def _usable_date(question: Question) -> dict[str, str]:
 
 
 def _pinned(view: View) -> dict[str, str]:
-    """Cases that no scan can judge, for want of dates or a population, can still be traced."""
+    """The settings that a link always holds. There are none if the data lack what a scan needs."""
     try:
         return link_values(resolve_defaults(view.settings, view.data), PINNED)
     except InputError:
         return {}
 
 
+def _fallback(question: Question, name: str, error: InputError) -> tuple[View, Reply]:
+    """A page that works, for a link that does not, with the reason above it."""
+    usable = _usable_data(question)
+    link = usable | _suppression(question)
+    view = read_view(link, question.session)
+    notice = on_the_page(error.message)
+    if usable:
+        notice += " The link's settings were set aside."
+    else:
+        name = "data"
+    # Cases that cannot be scanned, for want of dates or a population, can still be traced.
+    if name != "data" and view.data.case_rows and not _pinned(view):
+        name = "trace"
+    layout = _LAYOUTS.get(name, explore.layout)(view)
+    return view, layout | Reply(reset={**link, "page": name}, notice=notice)
+
+
 def _with_a_scan(question: Question, name: str) -> Reply:
     try:
         view = question.view()
         reply = _LAYOUTS.get(name, explore.layout)(view)
-    except InputError as error:  # fall back to a page that works, with the reason above it
-        kept = {"data": question.query.get("data", "")}
-        try:
-            question.session.source(kept["data"])
-        except InputError:
-            kept = {}
-        hiding = _suppression(question)
-        kept |= _usable_date(question) if kept else {}
-        view = read_view(kept | hiding, question.session)
-        name = name if kept else "data"
-        if name != "data" and view.data.case_rows and not _pinned(view):
-            name = "trace"
-        notice = on_the_page(error.message) + (" The link's settings were set aside." if kept else "")
-        reply = _LAYOUTS.get(name, explore.layout)(view) | Reply(reset={**kept, **hiding, "page": name}, notice=notice)
-    frame = Reply(
-        children={"data-title": view.data.title},
-        state={**_pinned(view)},
-        dates=view.data.timeline.edges[:-1].astype(str).tolist() if view.data.timeline.step else [],
-    )
+    except InputError as error:
+        view, reply = _fallback(question, name, error)
+    timeline = view.data.timeline
+    if timeline.step:
+        dates = timeline.edges[:-1].astype(str).tolist()
+    else:
+        dates = []
+    frame = Reply(children={"data-title": view.data.title}, state={**_pinned(view)}, dates=dates)
     return frame | reply | Reply(state={**in_this_format(view.query, view.source.settings)})
 
 

@@ -35,7 +35,10 @@ def save(query: Query, session: Session) -> Reply:
     loaded = query.get("loaded") or ""
     folder = session.projects.new_folder(name)
     source = session.source(loaded)
-    settings = link_settings(query, source.settings) if query.get("data") == loaded else source.settings
+    if query.get("data") == loaded:
+        settings = link_settings(query, source.settings)
+    else:
+        settings = source.settings
     sources = {role: file for role, file in drafted_sources(query, session).items() if role in FILE_OPTIONS}
     if "counts" not in sources or source.data.doubts:
         raise InputError("Add your files and answer the questions about them first.")
@@ -44,7 +47,8 @@ def save(query: Query, session: Session) -> Reply:
 
 
 def demo(query: Query, session: Session) -> Reply:
-    if not Project.exists(folder := session.projects.new_folder(DEMO)):
+    folder = session.projects.new_folder(DEMO)
+    if not Project.exists(folder):
         make_demo(folder)
     return _opening(DEMO)
 
@@ -52,15 +56,17 @@ def demo(query: Query, session: Session) -> Reply:
 def add_counts(query: Query, session: Session) -> Reply:
     project = project_of(query, session)
     keys = json_in({"keys": "[]", **query}, "keys")
-    for key in keys if isinstance(keys, list) else ():
-        project.add_counts(session.held(str(key)).file)
+    if isinstance(keys, list):
+        for key in keys:
+            project.add_counts(session.held(str(key)).file)
     return Reply(open="today")
 
 
 def take_out(query: Query, session: Session) -> Reply:
     project = project_of(query, session)
     name = query.get("file", "")
-    if query.get("confirmed") != "true" and (loss := project.loss_without(name)):
+    is_confirmed = query.get("confirmed") == "true"
+    if not is_confirmed and (loss := project.loss_without(name)):
         return Reply(confirm=f"{loss} What is usual would be worked out without them. Take it out?")
     project.take_out(name)
     return Reply(open="today")
@@ -71,11 +77,12 @@ def write(query: Query, session: Session) -> Reply:
     status = query.get("status", "").strip()
     owner = query.get("owner", "").strip()
     note = query.get("note", "").strip()
-    changes = {
-        "status": status.lower() if status != query.get("status_was") else None,
-        "owner": owner if owner != query.get("owner_was") else None,
-    }
-    if not note and changes == {"status": None, "owner": None}:
+    changes: dict[str, Any] = {"status": None, "owner": None}
+    if status != query.get("status_was"):
+        changes["status"] = status.lower()
+    if owner != query.get("owner_was"):
+        changes["owner"] = owner
+    if not note and all(value is None for value in changes.values()):
         raise InputError("There is nothing to save. Write a note, or change the status or owner.")
     author = query.get("author", "").strip()
     project_of(query, session).log.write(query.get("episode", ""), note=note, author=author, **changes)
@@ -119,7 +126,8 @@ def settle(query: Query, session: Session) -> Reply:
         project.accept_losses()
         session.projects.forget(project)
     elif values := _answered(choice, doubts, project.choices):
-        project.edited("settings" if "score" in values else "data", values)
+        section = "settings" if "score" in values else "data"
+        project.edited(section, values)
     return Reply(open="today")
 
 

@@ -38,7 +38,7 @@ class Reply:
     then: tuple["Channel", ...] = ()  # to ask next; a layout's first is also asked after each change
     when_idle: "Channel | None" = None  # to ask once the user pauses; its reply is not shown
     state: dict[str, str | None] = field(default_factory=dict)  # changes to the link
-    form: str | None = None  # stands for the controls that are drawn, and comes back with each question
+    form: str | None = None  # identifies the controls that are drawn; the page sends it back with each question
     stage: int | None = None  # a reply from an earlier stage never overwrites a later one
     maps_first: bool = False  # the maps are on the screen before the rest is drawn
     notes: int | None = None  # how many there are, for the Notes tab
@@ -64,7 +64,10 @@ class Reply:
         """Merge two replies. `other` wins for an element or field that both set."""
         merged = self.given()
         for name, value in other.given().items():
-            merged[name] = merged.get(name, {}) | value if isinstance(value, dict) else value
+            if isinstance(value, dict):
+                merged[name] = merged.get(name, {}) | value
+            else:
+                merged[name] = value
         return Reply(**merged)
 
 

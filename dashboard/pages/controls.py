@@ -50,13 +50,17 @@ def control_id(name: str, kind: str = "control") -> dict[str, str]:
     return {kind: name, "drawn": secrets.token_hex(4)}
 
 
+def _menu_items(labels: Mapping[str, str]) -> Any:
+    return [{"value": key, "label": text} for key, text in labels.items()]
+
+
 def select(name: str, label: str, choices: Mapping[str, str] | Sequence[str], value: Any, **more: Any) -> Any:
-    labels = choices if isinstance(choices, Mapping) else {choice: choice for choice in choices}
-    data: Any = [{"value": key, "label": text} for key, text in labels.items()]
+    if not isinstance(choices, Mapping):
+        choices = {choice: choice for choice in choices}
     more = {"allowDeselect": False, "maxDropdownHeight": 400, **more}
     if more.get("clearable"):
         more["clearButtonProps"] = {"aria-label": f"Clear {label}"}
-    return dmc.Select(id=control_id(name), label=label, data=data, value=value, size="xs", **more)
+    return dmc.Select(id=control_id(name), label=label, data=_menu_items(choices), value=value, size="xs", **more)
 
 
 def method_menu(name: str, value: str) -> Any:
@@ -72,18 +76,30 @@ def method_menu(name: str, value: str) -> Any:
 
 
 def several(name: str, label: str, choices: Iterable[str], value: Sequence[str], **more: Any) -> Any:
-    data: Any = (
-        [{"value": key, "label": text} for key, text in choices.items()]
-        if isinstance(choices, Mapping)
-        else list(choices)
-    )
+    if isinstance(choices, Mapping):
+        data = _menu_items(choices)
+    else:
+        data = list(choices)
     return dmc.MultiSelect(id=control_id(name), label=label, data=data, value=list(value), size="xs", **more)
 
 
 def number_field(value: Any, **more: Any) -> Any:
     """The server reads what was typed. A number control would drop letters and clamp, and so make 1e-3 into -13."""
-    text = f"{value:.12g}" if isinstance(value, int | float) else value or ""
-    return dmc.TextInput(value=text, inputProps={"inputMode": "decimal"}, **more)
+    if isinstance(value, int | float):
+        value = f"{value:.12g}"
+    return dmc.TextInput(value=value or "", inputProps={"inputMode": "decimal"}, **more)
+
+
+def _choice_labels(name: str, keys: Iterable[str]) -> dict[str, str]:
+    """Each choice's label in the catalogue or, where it has none, its own name."""
+    entries: Any = (_TABLES | {"model": MODELS}).get(name, {})
+    labels = {}
+    for key in keys:
+        if key in entries:
+            labels[key] = entries[key].label
+        else:
+            labels[key] = key.capitalize()
+    return labels
 
 
 def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
@@ -91,12 +107,11 @@ def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
     shared: dict[str, Any] = {"description": why_not or spec.help or None, "disabled": bool(why_not)}
     if spec.parse is switch:
         return dmc.Checkbox(id=control_id(name, "toggle"), label=spec.label, checked=bool(value), size="xs", **shared)
-    if name.removeprefix("b_") == "method":
+    setting = name.removeprefix("b_")  # as Compare's right side names it
+    if setting == "method":
         return method_menu(name, value)
     if isinstance(spec.parse, Choice):
-        entries: Any = (_TABLES | {"model": MODELS}).get(name.removeprefix("b_"), {})
-        labels = {key: entries[key].label if key in entries else key.capitalize() for key in spec.parse.names}
-        return select(name, spec.label, labels, value, **shared)
+        return select(name, spec.label, _choice_labels(setting, spec.parse.names), value, **shared)
     shared |= {"id": control_id(name), "label": spec.label, "size": "xs", "debounce": True, "placeholder": "automatic"}
     if isinstance(spec.parse, Number):
         return number_field(value, **shared)
@@ -105,13 +120,10 @@ def field(name: str, spec: Option, value: Any, why_not: str = "") -> Any:
 
 def setting_field(name: str, settings: Settings, prefix: str = "", *, always: bool = False) -> Any:
     value = getattr(settings, name)
-    text = link_values(settings, [name])[name]
-    return field(
-        prefix + name,
-        SPECS[name],
-        text if isinstance(value, tuple) else value,
-        "" if always else why_not(name, settings),
-    )
+    if isinstance(value, tuple):
+        value = link_values(settings, [name])[name]
+    reason = "" if always else why_not(name, settings)
+    return field(prefix + name, SPECS[name], value, reason)
 
 
 def why_not(name: str, settings: Settings) -> str:
@@ -120,7 +132,8 @@ def why_not(name: str, settings: Settings) -> str:
     if name in applies(settings) or moves_the_probability_map:
         return ""
     for kind, table in _TABLES.items():
-        if any(name in entry.uses for entry in table.values()) and (kind == "method" or "score" in applies(settings)):
+        is_used_by_another = any(name in entry.uses for entry in table.values())
+        if is_used_by_another and (kind == "method" or "score" in applies(settings)):
             return f"Not used by this {kind}."
     return "Not used by this method."
 
@@ -129,33 +142,35 @@ def date_control(view: View, name: str = "date", label: str | None = None) -> An
     timeline = view.data.timeline
     if timeline.step is None:
         return html.Span("No dates", className="faint")
+    first = str(timeline.dates[0])
+    last = str(timeline.edges[-1] - 1)
     return dmc.DateInput(
         id=control_id(name),
         value=str(timeline.dates[timeline.index(view.date)]),
-        minDate=str(timeline.dates[0]),
-        maxDate=str(timeline.edges[-1] - 1),
+        minDate=first,
+        maxDate=last,
         valueFormat="YYYY-MM-DD",
         size="xs",
         label=label,
         debounce=True,
         className="date",
-        **attributes(aria_label="Date", data_first=str(timeline.dates[0]), data_last=str(timeline.edges[-1] - 1)),
+        **attributes(aria_label="Date", data_first=first, data_last=last),
     )
+
+
+def date_stepper(view: View) -> list[Any]:
+    """The date, with the buttons that move through the dates."""
+    return [
+        button("‹", "step", "-1", aria_label="Earlier date"),
+        date_control(view),
+        button("›", "step", "1", aria_label="Later date"),
+        button("Play", "play", id="play"),
+    ]
 
 
 def form_signature(view: View) -> str:
     """What decides which controls apply. When it changes they are drawn again."""
     settings = view.settings
-    return str(
-        (
-            settings.method,
-            settings.score,
-            settings.baseline,
-            settings.k == "all",
-            settings.study,
-            settings.model,
-            view.data.streams,
-            view.display.miles,
-            hash(str((settings.events, settings.alpha, settings.beta))),
-        )
-    )
+    scan = (settings.method, settings.score, settings.baseline, settings.k == "all", settings.study, settings.model)
+    probability_model = hash(str((settings.events, settings.alpha, settings.beta)))
+    return str((*scan, view.data.streams, view.display.miles, probability_model))

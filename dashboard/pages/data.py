@@ -9,7 +9,7 @@ import dash_mantine_components as dmc
 import numpy as np
 from dash import html
 
-from scan_engine import Doubt, InputError, Settings, load
+from scan_engine import Dataset, Doubt, InputError, Settings, load
 from scan_engine.base.errors import Message, Topic, counted, topic_of
 from scan_engine.data import Window, alike
 from scan_engine.projects import projects_folder
@@ -30,7 +30,8 @@ from scan_engine.watching import resolve_defaults
 
 from ..figures.canvas import is_network
 from ..figures.charts import whole_map_chart
-from ..figures.layers import from_zero
+from ..figures.layers import Layer, from_zero
+from ..figures.maps import MapFigure
 from ..telling import wording
 from ..telling.disclosure import Disclosure
 from ..telling.sources import account_rows, data_facts, rows_and_cases
@@ -42,7 +43,7 @@ from .data_table import layout_card
 from .downloads import SAMPLES
 from .parts import slot
 from .session import GoneError, Session, Source
-from .view import Query, View, check_limits, json_in
+from .view import Query, View, check_limits, json_in, list_in
 
 _NOT_FROM_A_BROWSER = {*FILE_OPTIONS, "database", "query_seconds", "time_zone"}
 _SPECS = {name: spec for name, spec in options_of(Sources).items() if name not in _NOT_FROM_A_BROWSER}
@@ -53,38 +54,41 @@ _SEPARATORS = {"where": "; ", "accept": ", ", "missing_codes": ", ", "categories
 _MAIN_CHOICES = ("step", "where", "period")
 _MAP_CHOICES = ("area_id_column", "area_coordinates")
 _OUTCOME_CHOICES = (*_OUTCOME_COLUMNS, "grades")
+# Choices that are made by pointing at the table, and so have no control.
 _ON_THE_TABLE = {*PARTS_SET_BY, "streams", "layout"} - {"missing_codes", "mmwr"}
 _MOST_FILES = 400
+_MOST_COLUMNS = 300  # in a menu
 
 
-def layout(view: View) -> Reply:
+def _sidebar() -> list[Any]:
     samples = [html.Li(html.A(label, href=f"samples/{name}", download=name)) for name, label in SAMPLES.items()]
     text = "A map (shapefile, GeoJSON, points…) and counts (CSV, Excel…). They stay in this computer's memory."
-    side = [
+    return [
         html.Label([html.Strong("Drop files here, or click to choose"), html.Small(text)], id="drop"),
         slot("files", "fields"),
         slot("choices", "fields"),
-        html.Details([html.Summary("Sample files"), html.Ul(samples, className="notes")], className="fold"),
+        parts.fold("Sample files", html.Ul(samples, className="notes")),
     ]
+
+
+def layout(view: View) -> Reply:
+    totals = [slot("in-and-out"), parts.chart_slot("data-curve", "The whole map's total over time")]
     bench = [
         slot("status", "card wide", aria_live="polite"),
         slot("preview", "card table-card"),
-        html.Div(
-            [slot("in-and-out"), parts.chart_slot("data-curve", "The whole map's total over time")], className="card"
-        ),
+        html.Div(totals, className="card"),
         html.Div([parts.map_panel("data-map")], className="card small-map"),
         slot("report", "card wide"),
     ]
     page = [
-        html.Aside(side, className="settings fields", **attributes(aria_label="Files")),
+        html.Aside(_sidebar(), className="settings fields", **attributes(aria_label="Files")),
         html.Div(bench, className="bench reading"),
     ]
     return Reply(children={"page": html.Div(page, className="workbench")}, then=(answer,))
 
 
 def _chosen_files(query: Query, session: Session) -> dict[str, tuple[Upload, str]]:
-    keys = json_in(query, "draft_files") if query.get("draft_files") else []
-    held = {str(key): session.held(str(key)) for key in (keys[:_MOST_FILES] if isinstance(keys, list) else [])}
+    held = {key: session.held(key) for key in list_in(query, "draft_files")[:_MOST_FILES]}
     latest = {upload.file.name: key for key, upload in held.items()}  # a file of the same name is a correction
     uploads = {key: held[key] for key in latest.values()}
     files = [upload.file for upload in uploads.values()]
@@ -102,31 +106,33 @@ def _choices(query: Query, saved: dict[str, Any]) -> dict[str, Any]:
     """How to read the files. Neither a browser nor an uploaded file may name a file or a database on the server."""
     choices = dict(saved)
     for name in _SPECS:
-        if (text := query.get(f"draft_{name}")) is not None:
-            is_list = name in _LISTS or (name in _SEPARATORS and text.startswith("["))
-            choices[name] = json_in(query, f"draft_{name}") if is_list and text else text or None
+        text = query.get(f"draft_{name}")
+        if text is None:
+            continue
+        is_list = name in _LISTS or (name in _SEPARATORS and text.startswith("["))
+        if is_list and text:
+            choices[name] = json_in(query, f"draft_{name}")
+        else:
+            choices[name] = text or None
     checked = Sources(**{name: value for name, value in choices.items() if name in _SPECS})
     return as_stored(vars(checked))
 
 
-def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
-    rows = [
-        html.Div(
-            [
-                controls.select(f"draft_role_{key}", file.name, ROLES, role),
-                button("Replace", "replace", key, aria_label=f"Replace {file.name}"),
-                button("×", "forget", key, aria_label=f"Remove {file.name}"),
-            ],
-            className="file",
-        )
-        for key, (file, role) in files.items()
+def _file_row(key: str, file: Upload, role: str) -> html.Div:
+    row = [
+        controls.select(f"draft_role_{key}", file.name, ROLES, role),
+        button("Replace", "replace", key, aria_label=f"Replace {file.name}"),
+        button("×", "forget", key, aria_label=f"Remove {file.name}"),
     ]
-    unread = (
-        f"{file.name} is {kind}, which scanmap does not read."
-        for file, _ in files.values()
-        if (kind := unread_kind(file))
-    )
-    return [*rows, *map(html.Small, unread), button("Start over", "forget")]
+    return html.Div(row, className="file")
+
+
+def _file_rows(files: dict[str, tuple[Upload, str]]) -> list[Any]:
+    rows: list[Any] = [_file_row(key, file, role) for key, (file, role) in files.items()]
+    for file, _ in files.values():
+        if kind := unread_kind(file):
+            rows.append(html.Small(f"{file.name} is {kind}, which scanmap does not read."))
+    return [*rows, button("Start over", "forget")]
 
 
 def _choice_control(name: str, choices: dict[str, Any], columns: list[str], guess: str | None = None) -> Any:
@@ -146,61 +152,80 @@ def _choice_control(name: str, choices: dict[str, Any], columns: list[str], gues
     return controls.field(control, _SPECS[name], value)
 
 
+def _map_controls(choices: dict[str, Any], areas: Upload | None, guess: str | None) -> list[Any]:
+    """The menus of the map's own columns. A map with shapes needs none for coordinates."""
+    if not areas:
+        return []
+    columns, has_shapes = map_columns(areas)
+    if not columns:
+        return []
+    names = ("area_id_column",) if has_shapes else _MAP_CHOICES
+    return [_choice_control(name, choices, columns, guess) for name in names]
+
+
 def _choice_controls(
     choices: dict[str, Any], table: Table | None, areas: Upload | None, guess: str | None
 ) -> list[Any]:
     """The choices that are no part of a table's layout. `guess` is the map's column of ids."""
+    if table:
+        columns = [column.name for column in table.columns[:_MOST_COLUMNS]]
+    else:
+        columns = []
+
+    def control(name: str) -> Any:
+        return _choice_control(name, choices, columns)
 
     def folded(title: str, names: Collection[str], *above: Any) -> html.Details:
         fields = html.Div([*above, *map(control, names)], className="fields")
-        return html.Details([html.Summary(title), fields], className="fold", open=bool(choices.keys() & set(names)))
+        return parts.fold(title, fields, open=any(name in choices for name in names))
 
-    def control(name: str) -> Any:
-        return _choice_control(name, choices, [column.name for column in table.columns[:300]] if table else [])
-
-    of_the_map, has_shapes = map_columns(areas) if areas else ([], True)
-    about_the_map = [_choice_control(name, choices, of_the_map, guess) for name in _MAP_CHOICES[: 2 - has_shapes]]
     placed = {*_MAIN_CHOICES, *_MAP_CHOICES, *_OUTCOME_CHOICES, *_ON_THE_TABLE}
     why = "To find where people's measurements, grades, survival or pooled tests differ, and not where cases are many."
     return [
-        *(about_the_map if of_the_map else ()),
+        *_map_controls(choices, areas, guess),
         *map(control, _MAIN_CHOICES),
         folded("An outcome for each person", _OUTCOME_CHOICES, html.Small(why)),
         folded("More ways to read", [name for name in _SPECS if name not in placed]),
     ]
 
 
-def _describe(source: Source, name: str, view: View) -> Reply:
-    data = source.data
-    report = source.data.check()
-    in_words = data_facts(report)
-    facts = [item for label, text in in_words.items() for item in (html.Dt(label), html.Dd(text))]
-    disclosure = Disclosure.by_week(data, view.display.hide)
-    accounts = html.Div(parts.table(account_rows(report), "Where the cases went"), className="scrolls", tabIndex=0)
+def _totals_map(data: Dataset, name: str, theme: str, disclosure: Disclosure) -> tuple[MapFigure, Layer]:
+    """Each area's cases over all the dates."""
     streams = alike(data.streams)[0]
     everything = Subject(data, np.arange(len(data.areas)), streams, (), Window(0, data.timeline.length))
     totals = disclosure.counts(np.nansum(data.counts[streams], axis=(0, 1)), everything, ["area"]).likely
     noun = wording.plural_noun(data.streams[:1])
     layer = from_zero(f"{wording.capital(noun)} in all", totals)
-    drawing = parts.new_map(data, name, view.display.theme)
+    drawing = parts.new_map(data, name, theme)
     drawing.areas(data.areas, layer, [f"{wording.number(total)} {noun}" for total in totals.tolist()])
     if is_network(data.map):
         drawing.links(data.areas)
+    return drawing, layer
+
+
+def _describe(source: Source, name: str, view: View) -> Reply:
+    data = source.data
+    report = data.check()
+    in_words = data_facts(report)
+    disclosure = Disclosure.by_week(data, view.display.hide)
+    drawing, layer = _totals_map(data, name, view.display.theme, disclosure)
+    facts = [item for label, text in in_words.items() for item in (html.Dt(label), html.Dd(text))]
+    what_was_read: list[Any] = [html.H2("What was read"), html.Dl(facts, className="facts")]
+    title = data.title
+    curve = None
+    if not disclosure:  # these would give hidden counts away
+        title += f": {rows_and_cases(data)}"
+        accounts = parts.table(account_rows(report), "Where the cases went")
+        what_was_read.append(html.Div(accounts, className="scrolls", tabIndex=0))
+        if data.timeline.step:
+            curve = whole_map_chart(data, data.totals(alike(data.streams)[0]), drawing.palette)
+    notes = [note for note in disclosure.data_notes(data) if not isinstance(note, Doubt)]
+    keys = {"no-data": "No data"} if report["no_data"] else {}
     children = {
-        "in-and-out": [
-            html.H2(data.title if disclosure else f"{data.title}: {rows_and_cases(data)}", className="lead"),
-            html.P(f"Dates: {in_words['Dates']}."),
-        ],
-        "report": [
-            html.H2("What was read"),
-            html.Dl(facts, className="facts"),
-            *([] if disclosure else [accounts]),
-            parts.note_list([note for note in disclosure.data_notes(data) if not isinstance(note, Doubt)]),
-        ],
-        "data-map-legend": parts.legend(layer, drawing.palette, {"no-data": "No data"} if report["no_data"] else {}),
+        "in-and-out": [html.H2(title, className="lead"), html.P(f"Dates: {in_words['Dates']}.")],
+        "report": [*what_was_read, parts.note_list(notes)],
+        "data-map-legend": parts.legend(layer, drawing.palette, keys),
     }
-    has_curve = data.timeline.step and not disclosure
-    curve = whole_map_chart(data, data.totals(streams), drawing.palette) if has_curve else None
     return Reply(children=children, maps={"data-map": drawing.figure()}, charts={"data-curve": curve})
 
 
@@ -215,7 +240,9 @@ def _load_once(
     source = session.kept(f"data {name}")
     if source is None:
         data = load(**sources, **choices)
-        source = Source(data, Settings(**data.settings) if data.settings else settings, choices, files=sources)
+        if data.settings:
+            settings = Settings(**data.settings)
+        source = Source(data, settings, choices, files=sources)
         check_limits(source.settings.replace(w_max=1), Settings())
         session.keep(f"data {name}", source)
     return name, source
@@ -238,16 +265,51 @@ def answer(question: Question) -> Reply:
     return _read_files(view, files, current)
 
 
+def _saved_settings(file: Upload | None) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The settings and the reading choices in an uploaded settings file."""
+    if not file:
+        return {}, {}
+    return parse_settings(file.content, file.name)
+
+
+def _nothing_has_changed(view: View) -> str:
+    return f"Nothing has changed: {view.source.data.title} is still in use."
+
+
+def _refusal(view: View, error: InputError, current: Reply) -> dict[str, Any]:
+    """The parts of the page that say why the files cannot be used."""
+    if error.message.topic is Topic.NO_MAP:
+        text = "Now add the areas."
+    else:
+        text = error.message
+    problem = f"{wording.on_the_page(text)} {_nothing_has_changed(view)}"
+    _, *report = current.children["report"]
+    return {
+        "status": _status(problem, *_remedies(error.settings)),
+        "in-and-out": [html.H2("No result yet", className="lead no-result")],
+        "report": [html.H2(f"Still in use: {view.source.data.title}"), *report],
+    }
+
+
+def _status_once_read(view: View, source: Source, name: str) -> list[Any]:
+    if source.data.doubts:
+        return _questions(source, name)
+    if problem := _why_unusable(source):
+        problem = wording.on_the_page(problem)
+        if tracing := _on_to_trace(source, name):
+            return _status(f"{problem} Its cases can still be traced.", *tracing)
+        return _status(f"{problem} {_nothing_has_changed(view)}")
+    return _ready(view, source, name)
+
+
 def _read_files(view: View, files: dict[str, tuple[Upload, str]], current: Reply) -> Reply:
     """Describe the files as read. If they cannot be used, say why, beside the `current` data's description."""
     query = view.query
     choices: dict[str, Any] = {}
     sources: dict[str, Any] = {}
-    unchanged = f"Nothing has changed: {view.source.data.title} is still in use."
     try:
         sources = as_sources(list(files.values()))
-        saved = sources.pop("settings", None)
-        fields, saved_choices = parse_settings(saved.content, saved.name) if saved else ({}, {})
+        fields, saved_choices = _saved_settings(sources.pop("settings", None))
         choices = _choices(query, saved_choices)
         if "counts" not in sources:
             raise InputError("Now add the counts.")
@@ -259,25 +321,13 @@ def _read_files(view: View, files: dict[str, tuple[Upload, str]], current: Reply
         recipe = str(([(key, role) for key, (_, role) in files.items()], choices, settings.score))
         name, source = _load_once(view.session, sources, choices, settings, recipe)
     except InputError as error:
-        text = "Now add the areas." if error.message.topic is Topic.NO_MAP else error.message
-        problem = f"{wording.on_the_page(text)} {unchanged}"
-        current.children |= _inputs(query, files, sources, choices, error.layouts, None) | {
-            "status": _status(problem, *_remedies(error.settings)),
-            "in-and-out": [html.H2("No result yet", className="lead no-result")],
-            "report": [html.H2(f"Still in use: {view.source.data.title}"), *current.children["report"][1:]],
-        }
+        current.children |= _inputs(query, files, sources, choices, error.layouts, None)
+        current.children |= _refusal(view, error, current)
         return current
     reply = _describe(source, name, view)
     data = source.data
     reply.children |= _inputs(query, files, sources, choices, data.layouts, data.columns.get("area_id_column"))
-    if data.doubts:
-        reply.children["status"] = _questions(source, name)
-    elif problem := _why_unusable(source):
-        tracing = _on_to_trace(source, name)
-        instead = "Its cases can still be traced." if tracing else unchanged
-        reply.children["status"] = _status(f"{wording.on_the_page(problem)} {instead}", *tracing)
-    else:
-        reply.children["status"] = _ready(view, source, name)
+    reply.children["status"] = _status_once_read(view, source, name)
     return reply
 
 
@@ -290,10 +340,10 @@ def _inputs(
     map_ids: str | None,
 ) -> dict[str, Any]:
     """The parts of the page that say how to read."""
-    has_table = sources.get("counts") and "prm" not in sources
-    card, table = (
-        layout_card(sources["counts"], query.get("draft_shown"), choices, read_by) if has_table else ([], None)
-    )
+    card: list[Any] = []
+    table = None
+    if sources.get("counts") and "prm" not in sources:  # a SaTScan parameter file says how its own files are read
+        card, table = layout_card(sources["counts"], query.get("draft_shown"), choices, read_by)
     fields = _choice_controls(choices, table, sources.get("areas"), map_ids)
     return {"files": _file_rows(files), "choices": fields, "preview": card}
 
@@ -309,7 +359,7 @@ def _ready(view: View, source: Source, name: str) -> list[Any]:
     data = source.data
     named_in_notes = {setting for note in data.notes for setting in Message(note).settings}
     offers = _switches({"trim_areas"} & named_in_notes)
-    idle = [
+    without_effect = [
         html.P(wording.on_the_page(note), className="banner")
         for note in data.notes
         if topic_of(note) is Topic.NO_EFFECT
@@ -317,7 +367,7 @@ def _ready(view: View, source: Source, name: str) -> list[Any]:
     go = button("Go on to Explore", "use", name, primary=True, data_loaded=name)
     save = button("Save these choices", "download", "toml")
     ways_on = [go, *_on_to_trace(source, name), *offers, save]
-    status = _status(f"{data.title} is ready. Check the table and the total below.", *ways_on) + idle
+    status = _status(f"{data.title} is ready. Check the table and the total below.", *ways_on) + without_effect
     if data.timeline.step and view.session.projects.allowed and not data.settings:
         status.append(_project_form(name))
     return status
@@ -362,9 +412,13 @@ def _questions(source: Source, name: str) -> list[Any]:
 
 def _remedies(names: Collection[str]) -> list[Any]:
     """A button for each of these settings that one click can set."""
-    skip = button("Leave such rows out", "answer", json.dumps({"draft_unreadable": "skip"}))
-    marks = [button(f"Decimal {mark}", "answer", json.dumps({"draft_decimal": mark})) for mark in ("point", "comma")]
-    return [*_switches(names), *[skip] * ("unreadable" in names), *marks * ("decimal" in names)]
+    buttons = _switches(names)
+    if "unreadable" in names:
+        buttons.append(button("Leave such rows out", "answer", json.dumps({"draft_unreadable": "skip"})))
+    if "decimal" in names:
+        for mark in ("point", "comma"):
+            buttons.append(button(f"Decimal {mark}", "answer", json.dumps({"draft_decimal": mark})))
+    return buttons
 
 
 def _switches(names: Collection[str]) -> list[Any]:

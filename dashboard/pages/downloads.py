@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from scan_engine import InputError
+from scan_engine import Dataset, InputError
 from scan_engine.reading import FOLDER
 from scan_engine.watching import Work
 
@@ -23,6 +23,7 @@ SAMPLES = {
     "sample-simulated-wide.csv": "Simulated counts, a column for each day",
     "sample-simulated-line-list.csv": "A simulated line list, a row for each case",
 }
+_SAMPLE_DAYS = 120
 
 
 class Download(NamedTuple):
@@ -31,6 +32,11 @@ class Download(NamedTuple):
     name: str
     content: str | bytes
     warnings: Sequence[str] = ()
+
+
+def file_prefix(data: Dataset) -> str:
+    """How a file's name begins. It says if the data are simulated, so that nobody takes them for real."""
+    return "scanmap-simulated" if data.simulated else "scanmap"
 
 
 def download(name: str, view: View, work: Work, *, is_one_of_several: bool = False) -> Download:
@@ -45,8 +51,8 @@ def download(name: str, view: View, work: Work, *, is_one_of_several: bool = Fal
         view = view.for_an_audience()
     date = view.analysis.complete(work).date
     scene = view.scene(work, is_one_of_several=is_one_of_several)
-    prefix = "scanmap-simulated" if view.data.simulated else "scanmap"
-    return Download(f"{prefix}-{date or 'result'}{kind.ending}", kind.write(scene), warnings_on(kind, scene))
+    file_name = f"{file_prefix(view.data)}-{date or 'result'}{kind.ending}"
+    return Download(file_name, kind.write(scene), warnings_on(kind, scene))
 
 
 def sample_file(name: str) -> tuple[str, str | bytes]:
@@ -55,7 +61,7 @@ def sample_file(name: str) -> tuple[str, str | bytes]:
     if name.endswith("geojson"):
         return name, (FOLDER / "areas.geojson").read_bytes()
     counts = pd.read_csv(io.BytesIO(gzip.decompress((FOLDER / "visits.csv.gz").read_bytes())))
-    counts = counts[counts.date.isin(counts.date.unique()[-120:])]
+    counts = counts[counts.date.isin(counts.date.unique()[-_SAMPLE_DAYS:])]
     if "wide" in name:
         counts = counts.pivot(index="zip", columns="date", values="respiratory").reset_index()
     elif "line-list" in name:

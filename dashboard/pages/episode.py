@@ -7,6 +7,7 @@ from typing import Any
 
 import dash_mantine_components as dmc
 import numpy as np
+import pandas as pd
 from dash import html
 
 from scan_engine import InputError
@@ -17,7 +18,7 @@ from scan_engine.projects import STATUSES, Cases, LoggedEpisode, Project, Watche
 from ..exports.tables import as_csv
 from ..figures.charts import breakdown_chart
 from ..figures.layers import ratio_layer
-from ..figures.maps import hover_lines
+from ..figures.maps import MapFigure, hover_lines
 from ..figures.palette import PALETTES
 from ..telling import today, wording
 from ..telling.area_figures import AreaFigures
@@ -38,6 +39,7 @@ _STEPS_BEFORE = 35
 _STEPS_AFTER = 14
 _WINDOW = 3  # the steps that the map adds up
 _MOST_ROWS = 5000
+_AREAS_NAMED = 60
 
 
 def _logged(question: Question) -> tuple[Project, LoggedEpisode, Disclosure]:
@@ -82,11 +84,9 @@ def _sentence(logged: LoggedEpisode, step: str | None, disclosure: Disclosure) -
     onset = wording.day_name(episode.onset, step)
     first = wording.day_name(episode.first_alarm, step)
     course = _course(logged, step)
-    cases = (
-        ""
-        if disclosure
-        else f"Cases against expected: {today.against(episode.observed, episode.expected, disclosure)}. "
-    )
+    cases = ""
+    if not disclosure:
+        cases = f"Cases against expected: {today.against(episode.observed, episode.expected, disclosure)}. "
     return (
         f"{cases}Onset about {onset}; first alarm {first}. {course} "
         f"Chance gives that once in {wording.recurrence(episode.recurrence_days)}."
@@ -97,73 +97,63 @@ def _log_form(logged: LoggedEpisode, author: str) -> list[Any]:
     status = wording.capital(logged.status)
     given = {"status_was": status, "owner_was": logged.owner}
     choices: Any = [wording.capital(name) for name in STATUSES]
+    status_menu = dmc.Select(label="Status", data=choices, value=status, allowDeselect=False, size="xs")
+    owner_field = dmc.TextInput(label="Owner", value=logged.owner, size="xs")
+    note_field = dmc.Textarea(
+        label="Note", description="Name no patient here.", value="", size="xs", autosize=True, minRows=2
+    )
+    author_field = dmc.TextInput(label="Your name", value=author, size="xs")
+    save = button("Save to the log", "submit", "write", primary=True, data_given=json.dumps(given))
+    hint = "Data artefact: these counts are wrong, so leave them out. New normal: expect this level from now on."
     return [
-        html.Div(
-            [
-                controls.entry(
-                    "status", dmc.Select(label="Status", data=choices, value=status, allowDeselect=False, size="xs")
-                ),
-                controls.entry("owner", dmc.TextInput(label="Owner", value=logged.owner, size="xs")),
-            ],
-            className="two",
-        ),
-        html.Small(
-            "Data artefact: these counts are wrong, so leave them out. New normal: expect this level from now on."
-        ),
-        controls.entry(
-            "note",
-            dmc.Textarea(
-                label="Note", description="Name no patient here.", value="", size="xs", autosize=True, minRows=2
-            ),
-        ),
-        html.Div(
-            [
-                controls.entry("author", dmc.TextInput(label="Your name", value=author, size="xs")),
-                button("Save to the log", "submit", "write", primary=True, data_given=json.dumps(given)),
-            ],
-            className="two",
-        ),
+        html.Div([controls.entry("status", status_menu), controls.entry("owner", owner_field)], className="two"),
+        html.Small(hint),
+        controls.entry("note", note_field),
+        html.Div([controls.entry("author", author_field), save], className="two"),
     ]
 
 
 def _log_entries(logged: LoggedEpisode) -> list[html.Li]:
-    return [
-        html.Li(
-            [
-                html.Small(f"{datetime.datetime.fromisoformat(entry.at):%d %b %Y, %H:%M} {entry.author}"),
-                html.Strong(f"{wording.capital(entry.status)}. " if entry.status else ""),
-                "" if entry.owner is None else f"Owner: {entry.owner or 'nobody'}. ",
-                entry.note,
-            ]
-        )
-        for entry in reversed(logged.entries)
-    ]
+    items = []
+    for entry in reversed(logged.entries):
+        signature = f"{datetime.datetime.fromisoformat(entry.at):%d %b %Y, %H:%M} {entry.author}"
+        status = ""
+        if entry.status:
+            status = f"{wording.capital(entry.status)}. "
+        owner = ""
+        if entry.owner is not None:
+            owner = f"Owner: {entry.owner or 'nobody'}. "
+        items.append(html.Li([html.Small(signature), html.Strong(status), owner, entry.note]))
+    return items
+
+
+def _state_on(sighting: Any) -> str | None:
+    """An episode's state, as one run saw it."""
+    if sighting.withdrawn:
+        return "merged" if sighting.merged_into else "gone"
+    if not sighting.episode.in_alarm:
+        return "not in alarm"
+    return sighting.episode.trend
 
 
 def _rows_by_run(logged: LoggedEpisode, disclosure: Disclosure) -> list[dict[str, Any]]:
     rows = []
     for sighting in reversed(logged.sightings):
         episode = sighting.episode
-        if sighting.withdrawn:
-            state: str | None = "merged" if sighting.merged_into else "gone"
+        if disclosure:
+            cases = "hidden"
         else:
-            state = episode.trend if episode.in_alarm else "not in alarm"
+            cases = today.against(episode.observed, episode.expected, disclosure)
+        state = _state_on(sighting)
         rows.append(
-            {
-                "Data through": sighting.through,
-                "Areas": len(episode.areas),
-                "Cases vs expected": "hidden"
-                if disclosure
-                else today.against(episode.observed, episode.expected, disclosure),
-                "State": state,
-            }
+            {"Data through": sighting.through, "Areas": len(episode.areas), "Cases vs expected": cases, "State": state}
         )
     return rows
 
 
 def _log_panel(logged: LoggedEpisode, disclosure: Disclosure, author: str) -> list[Any]:
     by_run = parts.table(_rows_by_run(logged, disclosure), "By run")
-    history = html.Details([html.Summary("What was known on each run"), by_run], className="fold")
+    history = parts.fold("What was known on each run", by_run)
     return [
         html.H2("Log"),
         html.Div(_log_form(logged, author), className="form fields"),
@@ -174,15 +164,33 @@ def _log_panel(logged: LoggedEpisode, disclosure: Disclosure, author: str) -> li
 
 def _case_records(cases: Cases) -> list[dict[str, Any]]:
     rows = cases.rows.astype(object).where(cases.rows.notna(), "").to_dict("records")
+    new_marks = np.where(cases.new, "new", "").tolist()
+    duplicate_marks = np.where(cases.duplicate, "likely", "").tolist()
     return [
-        {"New": "new" if is_new else "", "Duplicate?": "likely" if is_duplicate else "", **row}
-        for row, is_new, is_duplicate in zip(rows, cases.new, cases.duplicate, strict=True)
+        {"New": new, "Duplicate?": duplicate, **row}
+        for row, new, duplicate in zip(rows, new_marks, duplicate_marks, strict=True)
     ]
 
 
 def _cases(project: Project, watched: WatchedCounts, logged: LoggedEpisode) -> Cases | None:
     by_any_place = watched.counts_every_place(logged.episode.streams)
     return cases_of(watched.data, logged, project.log.runs(), by_any_place=by_any_place)
+
+
+def _trait_table(name: str, shares: pd.DataFrame) -> html.Table:
+    rows = [
+        {name: str(value), "Cases": f"{row.cases:g}", "Here": f"{row.here:.0%}", "Usual": f"{row.usual:.0%}"}
+        for value, row in shares.iterrows()
+    ]
+    return parts.table(rows, f"The cases by {name}")
+
+
+def _cases_heading(cases: Cases) -> str:
+    total = f"{len(cases.rows) - cases.later:,} cases"
+    if cases.later:
+        total += f" and {cases.later:,} since its last alarm"
+    duplicates = counted(cases.duplicate.sum(), "likely duplicate")
+    return f"{total}, {int(cases.new.sum()):,} new since the last run, {duplicates}"
 
 
 def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode, disclosure: Disclosure) -> list[Any]:
@@ -193,22 +201,10 @@ def _cases_panel(project: Project, watched: WatchedCounts, logged: LoggedEpisode
         ]
     if (cases := _cases(project, watched, logged)) is None:
         return []
-    traits = [
-        parts.table(
-            [
-                {name: str(value), "Cases": f"{row.cases:g}", "Here": f"{row.here:.0%}", "Usual": f"{row.usual:.0%}"}
-                for value, row in table.iterrows()
-            ],
-            f"The cases by {name}",
-        )
-        for name, table in cases.traits.items()
-    ]
-    later = f" and {cases.later:,} since its last alarm" if cases.later else ""
-    counts = f"{len(cases.rows) - cases.later:,} cases{later}, {int(cases.new.sum()):,} new since the last run, "
-    counts += counted(cases.duplicate.sum(), "likely duplicate")
+    traits = [_trait_table(name, shares) for name, shares in cases.traits.items()]
     episode = logged.episode
     tracing = trace_button(watched.data, episode.last_alarm, episode.streams, episode.areas, episode.onset)
-    heading = [html.H2(counts), *tracing, button("Export the cases", "download", "cases")]
+    heading = [html.H2(_cases_heading(cases)), *tracing, button("Export the cases", "download", "cases")]
     return [
         html.Div(heading, className="section-title"),
         html.Div(traits, className="traits"),
@@ -255,18 +251,18 @@ def _from_the_log(question: Question) -> tuple[html.Div, html.Div]:
     """What the episode is, and what people have written of it."""
     project, logged, disclosure = _logged(question)
     display = display_of(question.query, question.session)
-    streams = (label_by_name(stream, display.disease, named_lines(display.names)) for stream in logged.episode.streams)
+    names = named_lines(display.names)
+    streams = [label_by_name(stream, display.disease, names) for stream in logged.episode.streams]
     title = f"{wording.capital(', '.join(streams))}: {today.who_and_where(logged)}"
-    top = [
-        html.Div(
-            [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")],
-            className="section-title",
-        ),
-        html.P(_sentence(logged, project.log.runs(1)[0].facts["step"], disclosure)),
-        html.Small(", ".join(logged.episode.areas[:60])),
-        *_links(project, logged),
-        *(html.P(text, className="banner trouble") for text in _troubles(project)),
+    heading = [html.H2(title, className="lead"), html.Span(f"Episode {logged.id}", className="faint")]
+    step = project.log.runs(1)[0].facts["step"]
+    top: list[Any] = [
+        html.Div(heading, className="section-title"),
+        html.P(_sentence(logged, step, disclosure)),
+        html.Small(", ".join(logged.episode.areas[:_AREAS_NAMED])),
     ]
+    top += _links(project, logged)
+    top += [html.P(text, className="banner trouble") for text in _troubles(project)]
     panel = _log_panel(logged, disclosure, question.session.kept(AUTHOR) or "")
     log = html.Div(panel, className="card log", **attributes(role="region", aria_label="Log"))
     return html.Div(top, className="card wide", id="about"), log
@@ -283,28 +279,18 @@ def layout(question: Question) -> Reply:
     timeline = watched.data.timeline
     steps = _steps(watched, logged)
     date = question.query.get("date") or str(timeline.dates[steps[-1]])
-    stepping = [
-        html.H2("Through time"),
-        button("‹", "step", "-1", aria_label="Earlier date"),
-        controls.date_control(question.view(date=date)),
-        button("›", "step", "1", aria_label="Later date"),
-        button("Play", "play", id="play"),
-    ]
+    stepping = [html.H2("Through time"), *controls.date_stepper(question.view(date=date))]
     people = _cases_panel(project, watched, logged, disclosure)
-    page = [
-        about,
-        html.Div(
-            [html.H2("Epidemic curve"), parts.chart_slot("curve", "Observed and expected counts over time")],
-            className="card",
-        ),
-        html.Div([html.Div(stepping, className="stepper"), parts.map_panel("episode-map")], className="card"),
-        log,
-    ]
+    curve = [html.H2("Epidemic curve"), parts.chart_slot("curve", "Observed and expected counts over time")]
+    through_time = [html.Div(stepping, className="stepper"), parts.map_panel("episode-map")]
+    page = [about, html.Div(curve, className="card"), html.Div(through_time, className="card"), log]
     if people:
         page.append(html.Div(people, className="card people", id="cases"))
-    shown = timeline.edges[max(steps[0] - _WINDOW, 0) : min(steps[-1] + _STEPS_AFTER + 1, timeline.length)]
+    start = max(steps[0] - _WINDOW, 0)
+    stop = min(steps[-1] + _STEPS_AFTER + 1, timeline.length)
+    dates = timeline.edges[start:stop].astype(str).tolist()
     children = {"page": html.Div(page, className="bench episode"), "data-title": project.name}
-    return Reply(children=children, then=(answer,), dates=shown.astype(str).tolist(), state={"date": date})
+    return Reply(children=children, then=(answer,), dates=dates, state={"date": date})
 
 
 def _total_by_step(values: np.ndarray) -> np.ndarray:
@@ -325,11 +311,41 @@ def _curve(series: tuple[np.ndarray, np.ndarray], subject: Subject, disclosure: 
     if disclosure and (subject.people or not disclosure.has_counts):
         return breakdown_chart(count_bars(Counts.withheld(), np.nan), PALETTES[theme])
     window = subject.window
-    shown = Window(max(window.start - _STEPS_BEFORE, 0), min(window.stop + _STEPS_AFTER, subject.data.timeline.length))
-    shown = disclosure.table.whole_weeks(shown) if disclosure.table else shown
-    observed, expected = (_total_by_step(values[shown.steps][:, subject.areas]) for values in series)
+    start = max(window.start - _STEPS_BEFORE, 0)
+    stop = min(window.stop + _STEPS_AFTER, subject.data.timeline.length)
+    shown = Window(start, stop)
+    if disclosure.table:
+        shown = disclosure.table.whole_weeks(shown)
+    observed, expected = series
+    observed = _total_by_step(observed[shown.steps][:, subject.areas])
+    expected = _total_by_step(expected[shown.steps][:, subject.areas])
     curve = series_of(disclosure, subject, shown, window, observed, expected)
     return breakdown_chart(replace(curve, is_cluster=True), PALETTES[theme])
+
+
+def _area_figures(
+    series: tuple[np.ndarray, np.ndarray], subject: Subject, disclosure: Disclosure, step: int
+) -> AreaFigures:
+    """Each area's cases in the last few steps or, while counts are hidden, in the week of this one."""
+    if disclosure.table:
+        window = disclosure.table.whole_weeks(Window(step, step + 1))
+    else:
+        window = Window(max(step + 1 - _WINDOW, 0), step + 1)
+    observed, expected = series
+    observed = np.nansum(observed[window.steps], axis=0)
+    expected = np.nansum(expected[window.steps], axis=0)
+    cases = disclosure.counts(observed, subject.everywhere(window), ["area"])
+    return AreaFigures(cases, np.where(cases.hidden, np.nan, disclosure.expected(expected)), window)
+
+
+def _outline_and_frame(drawing: MapFigure, areas: list[str]) -> None:
+    """Outline the episode's areas, and make them the first view."""
+    drawing.highlight(areas)
+    drawing.meta["first"] = drawing.canvas.areas.positions(areas).tolist()
+    if areas:
+        west, south, east, north = drawing.canvas.bounds(areas)
+        margin = 2 * drawing.canvas.spacing()
+        drawing.meta["frame"] = [west - margin, south - margin, east + margin, north + margin]
 
 
 @channel("episode", minutes=30)
@@ -341,32 +357,20 @@ def answer(question: Question) -> Reply:
         disclosure = Disclosure.by_week(data, disclosure.threshold)  # the log's own totals are then left out
     subject = _subject(watched, logged)
     series = watched.series(episode.streams, people=episode.traits)
-    own_series = watched.series(episode.streams, people=episode.traits, areas=subject.areas)
+    episode_series = watched.series(episode.streams, people=episode.traits, areas=subject.areas)
     theme = display_of(question.query, question.session).theme
     step = data.timeline.index(question.query.get("date") or None)
-    window = Window(max(step + 1 - _WINDOW, 0), step + 1)
-    if disclosure.table:
-        window = disclosure.table.whole_weeks(Window(step, step + 1))
-    observed, expected = (np.nansum(values[window.steps], axis=0) for values in series)
-    cases = disclosure.counts(observed, subject.everywhere(window), ["area"])
-    figures = AreaFigures(cases, np.where(cases.hidden, np.nan, disclosure.expected(expected)), window)
-    dates = wording.dates_name(window, data)
+    figures = _area_figures(series, subject, disclosure, step)
+    dates = wording.dates_name(figures.window, data)
     layer = ratio_layer(f"(Observed + 1) ÷ (expected + 1), {dates}", figures.observed + 1, figures.expected + 1)
-    what = among_people(wording.what_is_counted(logged.episode.streams, data), logged.episode.traits)
+    what = among_people(wording.what_is_counted(episode.streams, data), episode.traits)
     scope = f"{what}, {dates}"
     drawing = parts.new_map(data, question.query.get("data"), theme)
     drawing.areas(data.areas, layer, hover_lines(figures), wording.capital(scope))
-    areas = [area for area in logged.episode.areas if area in data.map.index]
-    drawing.highlight(areas)
-    drawing.meta["first"] = data.map.positions(areas).tolist()
-    if areas:
-        west, south, east, north = drawing.canvas.bounds(areas)
-        margin = 2 * drawing.canvas.spacing()
-        drawing.meta["frame"] = [west - margin, south - margin, east + margin, north + margin]
+    _outline_and_frame(drawing, [area for area in episode.areas if area in data.map.index])
+    keys = {"no-data": "Hidden"} if disclosure else {}
     return Reply(
         maps={"episode-map": drawing.figure()},
-        charts={"curve": _curve(own_series, subject, disclosure, theme)},
-        children={
-            "episode-map-legend": parts.legend(layer, drawing.palette, {"no-data": "Hidden"} if disclosure else {})
-        },
+        charts={"curve": _curve(episode_series, subject, disclosure, theme)},
+        children={"episode-map-legend": parts.legend(layer, drawing.palette, keys)},
     )

@@ -22,7 +22,7 @@ from ..telling import wording
 from ..telling.places import area_noun, find_area
 from ..telling.sources import read_as
 from . import controls, explore_areas, explore_below, explore_panels, parts
-from .channels import Question, Reply, channel
+from .channels import Channel, Question, Reply, channel
 from .controls import attributes, button
 from .explore_list import findings_table
 from .explore_sidebar import form, sidebar
@@ -33,12 +33,15 @@ from .view import View, link_values
 _NOTCHES_AHEAD = 3
 _MOST_MOVED_FIRST = ("k", "date", "w_max", "penalty", "r")
 _PATIENCE_SECONDS = 1  # enough to load kernels that are compiled already
+_LAST_STAGE = 2  # an analysis reaches it with its verdict and its p-values
 
 
 def _models_map(view: View) -> str:
     """The name of the model's own map, if it compares a cluster's two sides, and not counts with expected counts."""
     model = resolve_defaults(view.settings, view.data).model
-    return MODELS[model].map_label if model else ""
+    if not model:
+        return ""
+    return MODELS[model].map_label
 
 
 def _unavailable_layers(view: View) -> set[str]:
@@ -54,34 +57,30 @@ def _unavailable_layers(view: View) -> set[str]:
     return layers
 
 
-def _map_tools(view: View) -> html.Div:
+def _layer_switch(view: View) -> Any:
     unavailable = _unavailable_layers(view)
-    fallback = "counts" if view.is_watching else "ratio"
+    chosen = view.display.layer
+    if chosen in unavailable:
+        chosen = "counts" if view.is_watching else "ratio"
     labels = dict(LAYERS)
     labels["ratio"] = _models_map(view) or labels["ratio"]
     layers: Any = [{"value": name, "label": label} for name, label in labels.items() if name not in unavailable]
-    noun = area_noun(view.data)
-    return html.Div(
-        [
-            dmc.SegmentedControl(
-                id=controls.control_id("layer"),
-                data=layers,
-                value=fallback if view.display.layer in unavailable else view.display.layer,
-                size="xs",
-                **attributes(aria_label="Colour by"),
-            ),
-            html.Div(id="not-found", role="status"),
-            dmc.TextInput(
-                id=controls.control_id("find"),
-                placeholder=f"Find {noun}",
-                size="xs",
-                debounce=True,
-                value="",
-                **attributes(aria_label=f"Find {noun}"),
-            ),
-        ],
-        className="map-tools",
+    return dmc.SegmentedControl(
+        id=controls.control_id("layer"), data=layers, value=chosen, size="xs", **attributes(aria_label="Colour by")
     )
+
+
+def _map_tools(view: View) -> html.Div:
+    prompt = f"Find {area_noun(view.data)}"
+    search_box = dmc.TextInput(
+        id=controls.control_id("find"),
+        placeholder=prompt,
+        size="xs",
+        debounce=True,
+        value="",
+        **attributes(aria_label=prompt),
+    )
+    return html.Div([_layer_switch(view), html.Div(id="not-found", role="status"), search_box], className="map-tools")
 
 
 def _stage(view: View) -> list[Any]:
@@ -98,35 +97,34 @@ def _stage(view: View) -> list[Any]:
     ]
 
 
-def _side_panels(view: View) -> list[Any]:
-    has_streams = len(view.source.data.streams) > 1
-    selected = {
-        "Compared" if _models_map(view) else "Over time": chart_slot("series", "Observed and expected counts"),
-        "Areas": slot("members", "fill"),
-        **({"Diseases": slot("split", "fill", tabIndex=0)} if has_streams else {}),
-        "Details": slot("why", "fill", tabIndex=0),
-    }
-    behind: dict[str, Any] = {"Notes": slot("notes", "fill", tabIndex=0)}
+def _selection_tabs(view: View) -> html.Div:
+    chart_label = "Compared" if _models_map(view) else "Over time"
+    panels = {chart_label: chart_slot("series", "Observed and expected counts"), "Areas": slot("members", "fill")}
+    if len(view.source.data.streams) > 1:
+        panels["Diseases"] = slot("split", "fill", tabIndex=0)
+    panels["Details"] = slot("why", "fill", tabIndex=0)
+    return parts.tabs("The selection", panels)
+
+
+def _behind_the_result(view: View) -> html.Details:
+    title = "Notes"
+    panels = {"Notes": slot("notes", "fill", tabIndex=0)}
     if view.is_watching:
-        behind["Less likely"] = slot("regions", "fill", tabIndex=0)
-        behind["Score curve"] = chart_slot("sweep", "The top score against the size of the neighbourhood")
-    if view.is_watching and explore_panels.has_events(view):
-        behind["Events"] = chart_slot("events", "The probability of each event type")
+        title = "Notes and charts"
+        panels["Less likely"] = slot("regions", "fill", tabIndex=0)
+        panels["Score curve"] = chart_slot("sweep", "The top score against the size of the neighbourhood")
+        if explore_panels.has_events(view):
+            panels["Events"] = chart_slot("events", "The probability of each event type")
+    return html.Details([html.Summary(title), parts.tabs("Behind the result", panels)], className="behind")
+
+
+def _side_panels(view: View) -> list[Any]:
+    heading = "Outbreaks" if view.is_watching else "Clusters"
+    selection = [slot("selected", "section-title"), slot("details"), _selection_tabs(view)]
     return [
-        html.Section(
-            [html.H2("Outbreaks" if view.is_watching else "Clusters"), slot("clusters")], className="cluster-list"
-        ),
-        html.Section(
-            [slot("selected", "section-title"), slot("details"), parts.tabs("The selection", selected)],
-            className="selection",
-        ),
-        html.Details(
-            [
-                html.Summary("Notes and charts" if view.is_watching else "Notes"),
-                parts.tabs("Behind the result", behind),
-            ],
-            className="behind",
-        ),
+        html.Section([html.H2(heading), slot("clusters")], className="cluster-list"),
+        html.Section(selection, className="selection"),
+        _behind_the_result(view),
     ]
 
 
@@ -155,28 +153,39 @@ def _findings(view: View, scene: Scene, stage: int) -> Reply:
     return Reply(stage=stage, children=children, notes=len(notes))
 
 
-def _selected_areas(scene: Scene) -> tuple[str, ...]:
+def _selection_bounds(scene: Scene) -> list[float] | None:
     if scene.area:
-        return (scene.area,)
-    return scene.subject.outlined.areas if scene.subject.outlined else ()
+        return scene.canvas.bounds([scene.area])
+    outlined = scene.subject.outlined
+    if outlined and outlined.areas:
+        return scene.canvas.bounds(outlined.areas)
+    return None
+
+
+def _channels_after_the_verdict(view: View) -> tuple[Channel, ...]:
+    below = {"timeline": (with_history,), "areas": (explore_areas.answer,), "weeks": (explore_below.with_weeks,)}
+    shown = explore_below.shown_below(view) or ""
+    return (*below.get(shown, ()), with_p_values, explore_panels.answer)
 
 
 def _with_map(view: View, work: Work) -> Reply:
     """The findings so far, and the channels that add to them."""
-    stage = 2 if view.hides_counts else view.analysis.stage
+    if view.hides_counts:  # the scene then completes the analysis
+        stage = _LAST_STAGE
+    else:
+        stage = view.analysis.stage
     scene = view.scene(work)
     figure, legend = parts.result_map(view, scene)
     caption = f"{wording.title(scene.result)}. {wording.settings_line(scene.result, view.display.miles)}."
-    focus = _selected_areas(scene)
-    below = {"timeline": (with_history,), "areas": (explore_areas.answer,), "weeks": (explore_below.with_weeks,)}
-    later = (*below.get(explore_below.shown_below(view) or "", ()), with_p_values, explore_panels.answer)
-    return _findings(view, scene, stage) | Reply(
-        children={"map-legend": legend, "caption": caption},
-        maps={"map": figure},
-        focus=scene.canvas.bounds(focus) if focus else None,
-        then=later if stage else (with_verdict,),
-        when_idle=ahead if stage and scene.result.has_history else None,
+    reply = _findings(view, scene, stage) | Reply(
+        children={"map-legend": legend, "caption": caption}, maps={"map": figure}, focus=_selection_bounds(scene)
     )
+    if not stage:
+        return reply | Reply(then=(with_verdict,))
+    reply.then = _channels_after_the_verdict(view)
+    if scene.result.has_history:
+        reply.when_idle = ahead
+    return reply
 
 
 def _counts_alone(view: View) -> Reply:
@@ -187,7 +196,9 @@ def _counts_alone(view: View) -> Reply:
     streams = alike(data.streams)[0]
     counts = np.nansum(data.counts[streams, recent.steps], axis=(0, 1))
     title = f"{wording.capital(wording.plural_noun(data.streams[:1]))}, {wording.span_name(recent, step, data)}"
-    layer = from_zero(title.strip(", "), counts * np.nan if view.hides_counts else counts)
+    if view.hides_counts:
+        counts = np.full(len(counts), np.nan)
+    layer = from_zero(title.strip(", "), counts)
     drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
     drawing.areas(data.areas, layer, [""] * len(counts))
     waiting = html.P(
@@ -216,35 +227,46 @@ def _papers_model(question: Question) -> dict[str, str]:
     return link_values(view.settings.replace(**model), model)
 
 
+def _search(question: Question, view: View) -> tuple[View, Reply]:
+    """Select the area that was typed into the search box, or say that there is none."""
+    text = question.query.get("find")
+    reply = Reply(children={"not-found": ""})
+    if not text:
+        return view, reply
+    area = find_area(view.data.map, text)
+    if not area:
+        return view, Reply(children={"not-found": f"No {area_noun(view.data)} matches “{text[:30]}”."})
+    select = f"{view.display.select.partition('@')[0]}@{area}"
+    return question.view(select=select), reply | Reply(state={"select": select}, zoom=True)
+
+
 @channel("explore")
 def answer(question: Question) -> Reply:
-    asks_for_papers = bool(question.query.get("papers"))
-    changes = _papers_model(question) if asks_for_papers else {}
+    state: dict[str, str | None] = {}
+    changes = {}
+    if question.query.get("papers"):
+        changes = _papers_model(question)
+        state = {**changes, "papers": None}
     view = question.view(**changes)
-    search_text = question.query.get("find")
-    reply = Reply(form=controls.form_signature(view), maps_first=True)
-    if asks_for_papers:
-        reply.state = {**changes, "papers": None}
+    reply = Reply(form=controls.form_signature(view), maps_first=True, state=state)
     if reply.form != question.query.get("form"):
         reply.children = form(view)
-    area = find_area(view.data.map, search_text) if search_text else None
-    missing = f"No {area_noun(view.data)} matches “{search_text[:30]}”." if search_text and not area else ""
-    reply.children["not-found"] = missing
-    if area:
-        select = f"{view.display.select.partition('@')[0]}@{area}"
-        view = question.view(select=select)
-        reply = reply | Reply(state={"select": select}, zoom=True)
+    view, search_reply = _search(question, view)
+    reply |= search_reply
     if question.query.get("no_streets"):
         reply.notice = (
             "The street map could not be fetched, so it is switched off. Your department can name a tile server."
         )
-    if question.query.get("present") != "true" and not question.session.compiled.wait(_PATIENCE_SECONDS):
+    is_presenting = question.query.get("present") == "true"
+    if not is_presenting and not question.session.compiled.wait(_PATIENCE_SECONDS):
         return reply | _counts_alone(view)
     try:
-        if question.query.get("present") == "true":
+        if is_presenting:
             return reply | _slide(view.for_an_audience(), question.work)
         view.analysis.scan(question.work)
-        if view.hides_counts and view.analysis.stage < 2:  # nothing is shown until all is known, which can take long
+        if (
+            view.hides_counts and view.analysis.stage < _LAST_STAGE
+        ):  # nothing is shown until all is known, which can take long
             return reply | Reply(then=(with_verdict,))
         return reply | _with_map(view, question.work)
     except InputError as error:  # the controls are still sent, since changing one is how to mend the error
@@ -277,10 +299,9 @@ def _nearby(view: View) -> Iterator[dict[str, str]]:
     for distance, name, sign in itertools.product(range(1, _NOTCHES_AHEAD + 1), _MOST_MOVED_FIRST, (-1, 1)):
         if name == "date":
             step = view.analysis.step + sign * distance
-            value = str(dates[step]) if 0 <= step < len(dates) else None
-        else:
-            value = sliders[name].moved(sign * distance)
-        if value is not None:
+            if 0 <= step < len(dates):
+                yield {name: str(dates[step])}
+        elif (value := sliders[name].moved(sign * distance)) is not None:
             yield {name: value}
 
 
@@ -291,7 +312,7 @@ def ahead(question: Question) -> Reply:
         view = question.view(**change)
         if not view.analysis.stage:
             view.analysis.evaluate_alarms(question.work)
-            view.analysis.posterior(question.work)  # unlike the reply, this gives way at once
+            view.analysis.posterior(question.work)  # done first, since here it can be cancelled at once
             _with_map(view, question.work)
     return Reply()
 

@@ -24,12 +24,14 @@ from .view import View
 _MOST_ROWS = 200
 _PERIODS_IN_DAYS = (3, 7, 14, 21, 28, 56)
 _PERIODS_IN_STEPS = (1, 2, 4, 8)
+_ARROWS = {"ascending": " ▲", "descending": " ▼", "none": ""}
 
 
 def table_tools(view: View) -> list[Any]:
     timeline = view.data.timeline
     span = view.display.span or usual_period(view.data)
-    periods = sorted({span, *(_PERIODS_IN_DAYS if timeline.step == "day" else _PERIODS_IN_STEPS)})
+    usual_periods = _PERIODS_IN_DAYS if timeline.step == "day" else _PERIODS_IN_STEPS
+    periods = sorted({span, *usual_periods})
     spans = {str(steps): f"Last {counted(steps, timeline.noun)}" for steps in periods}
     filters = {name: label for name, (label, _) in FILTERS.items()}
     menus = [controls.select("only", "", filters, view.display.only, **attributes(aria_label="Which areas"))]
@@ -45,11 +47,14 @@ def _ticked(scene: Scene) -> list[Any]:
 
 
 def _heading(name: str, text: str, sort: str, *, ascends: bool) -> html.Th:
-    is_sorted = sort.removeprefix("-") == name
-    goes_up = ascends != sort.startswith("-")
-    arrow, order = (" ▲", "ascending") if goes_up else (" ▼", "descending")
-    sorting = button(text + arrow * is_sorted, "change", json.dumps({"sort": f"-{name}" if sort == name else name}))
-    return html.Th(sorting, scope="col", **attributes(aria_sort=order if is_sorted else "none"))
+    """A click sorts by this column, and a second click reverses the order."""
+    order = "none"
+    if sort.removeprefix("-") == name:
+        goes_up = ascends != sort.startswith("-")
+        order = "ascending" if goes_up else "descending"
+    next_sort = f"-{name}" if sort == name else name
+    sorting = button(text + _ARROWS[order], "change", json.dumps({"sort": next_sort}))
+    return html.Th(sorting, scope="col", **attributes(aria_sort=order))
 
 
 def _row(scene: Scene, row: Row, columns: dict[str, Column]) -> html.Tr:
@@ -60,10 +65,8 @@ def _row(scene: Scene, row: Row, columns: dict[str, Column]) -> html.Tr:
         "aria_checked": str(row["ticked"]).lower(),
         "aria_label": f"Tick {label}",
     }
-    cells: list[Any] = [
-        button("✓" if row["ticked"] else "", "tick", row["id"], **state),
-        button(label, "area", row["id"], title=label),
-    ]
+    tick = "✓" if row["ticked"] else ""
+    cells: list[Any] = [button(tick, "tick", row["id"], **state), button(label, "area", row["id"], title=label)]
     cells += [cell_text(row, name, column) for name, column in columns.items()]
     marks = attributes(data_action="area", data_value=row["id"], aria_current=str(row["id"] == scene.area).lower())
     return html.Tr([html.Td(cell) for cell in cells], **marks)
@@ -84,25 +87,37 @@ def _scope(scene: Scene, shown: int, passing: int, start: Any) -> str:
     return " ".join(sentences)
 
 
+def _sort_order(asked: str, columns: dict[str, Column]) -> str:
+    """The link's order if the table has that column, or else the most informative column that it has."""
+    if asked.removeprefix("-") in ("id", *columns):
+        return asked
+    return next((name for name in ("rate", "ratio", "probability") if name in columns), "id")
+
+
+def _table(view: View, scene: Scene, rows: list[Row], columns: dict[str, Column], sort: str) -> Any:
+    if not rows:
+        return html.P("There are none.", className="faint")
+    headings = [
+        html.Th(html.Span("Ticked", className="unseen"), scope="col"),
+        _heading("id", wording.capital(area_noun(view.data)), sort, ascends=True),
+    ]
+    headings += [_heading(name, column.heading, sort, ascends=column.ascends) for name, column in columns.items()]
+    body = html.Tbody([_row(scene, row, columns) for row in rows])
+    return html.Table([html.Thead(html.Tr(headings)), body])
+
+
 @channel("areas", follows=True)
 def answer(question: Question) -> Reply:
     view = question.view()
     display = view.display
     view.analysis.evaluate_alarms(question.work)
     scene = view.scene(question.work)
-    every = table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, display.span)
-    columns = columns_for(scene.result, every, is_rough=bool(scene.disclosure))
-    usual_sort = next((name for name in ("rate", "ratio", "probability") if name in columns), "id")
-    sort = display.sort if display.sort.removeprefix("-") in ("id", *columns) else usual_sort
+    all_rows = table_rows(scene.analysis, scene.disclosure, scene.subject, scene.work, display.span)
+    columns = columns_for(scene.result, all_rows, is_rough=bool(scene.disclosure))
+    sort = _sort_order(display.sort, columns)
     by_column = columns.get(sort.removeprefix("-"))
-    rows = arranged(every, by_column, is_reversed=sort.startswith("-"), only=display.only, ticked=scene.ticked)
+    rows = arranged(all_rows, by_column, is_reversed=sort.startswith("-"), only=display.only, ticked=scene.ticked)
     shown = [row for place, row in enumerate(rows) if place < _MOST_ROWS or row["id"] == scene.area]
-    headings = [
-        html.Th(html.Span("Ticked", className="unseen"), scope="col"),
-        _heading("id", wording.capital(area_noun(view.data)), sort, ascends=True),
-        *(_heading(name, column.heading, sort, ascends=column.ascends) for name, column in columns.items()),
-    ]
-    table = html.Table([html.Thead(html.Tr(headings)), html.Tbody([_row(scene, row, columns) for row in shown])])
-    content = table if rows else html.P("There are none.", className="faint")
-    scope = _scope(scene, len(shown), len(rows), every[0]["start"])
+    content = _table(view, scene, shown, columns, sort)
+    scope = _scope(scene, len(shown), len(rows), all_rows[0]["start"])
     return Reply(children={"area-rows": content, "area-scope": scope, "ticked": _ticked(scene)})

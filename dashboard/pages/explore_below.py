@@ -28,7 +28,10 @@ def _offered(view: View) -> dict[str, str]:
     if view.is_watching:
         labels["areas"] = f"{capital(area_noun(view.data))} table"
     if view.is_watching and timeline.length > 1:
-        labels["weeks"] = "Weeks" if timeline.step == "day" else f"{capital(timeline.noun)}s"
+        if timeline.step == "day":
+            labels["weeks"] = "Weeks"
+        else:
+            labels["weeks"] = f"{capital(timeline.noun)}s"
     return labels
 
 
@@ -36,35 +39,29 @@ def shown_below(view: View) -> str | None:
     offered = _offered(view)
     if view.display.below in offered:
         return view.display.below
-    return "timeline" if "timeline" in offered else None
+    if "timeline" in offered:
+        return "timeline"
+    return None
 
 
 def _switches(view: View) -> html.Div:
     """A second press closes a view."""
     shown = shown_below(view)
     offered = _offered(view)
-    buttons = [
-        button(
-            label,
-            "reopen",
-            json.dumps({"below": None if name in (shown, "timeline") else name}),
-            aria_pressed=str(name == shown).lower(),
-        )
-        for name, label in offered.items()
-    ]
-    is_a_choice = list(offered) != ["timeline"]
-    return html.Div(buttons * is_a_choice, className="tab-list", role="group", **attributes(aria_label="Under the map"))
+    buttons = []
+    if list(offered) != ["timeline"]:  # the timeline alone leaves nothing to choose
+        for name, label in offered.items():
+            below = None if name in (shown, "timeline") else name
+            is_pressed = str(name == shown).lower()
+            buttons.append(button(label, "reopen", json.dumps({"below": below}), aria_pressed=is_pressed))
+    return html.Div(buttons, className="tab-list", role="group", **attributes(aria_label="Under the map"))
 
 
 def _stepper(view: View) -> html.Div:
-    stepping = [
-        button("‹", "step", "-1", aria_label="Earlier date"),
-        controls.date_control(view),
-        button("›", "step", "1", aria_label="Later date"),
-        button("Play", "play", id="play"),
-    ]
-    leaving = button("Exit", "present", id="leave-present")
-    return html.Div([*stepping * ("timeline" in _offered(view)), leaving], className="stepper")
+    stepping = []
+    if "timeline" in _offered(view):
+        stepping = controls.date_stepper(view)
+    return html.Div([*stepping, button("Exit", "present", id="leave-present")], className="stepper")
 
 
 def _timeline_tools(view: View) -> list[Any]:

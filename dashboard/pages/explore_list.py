@@ -16,8 +16,10 @@ from .controls import attributes
 
 def _row(scene: Scene, badge: html.Button, row: Mapping[str, str], columns: list[str], marks: Any) -> html.Tr:
     data = scene.result.data
-    sole_disease = labels_of(data.streams, data)[0] if len(data.streams) == 1 else None
-    place = [html.Span(row["Place"]), html.Small(row["Streams"] if row["Streams"] != sole_disease else "")]
+    diseases = row["Streams"]
+    if len(data.streams) == 1 and diseases == labels_of(data.streams, data)[0]:  # there is no other to tell it from
+        diseases = ""
+    place = [html.Span(row["Place"]), html.Small(diseases)]
     cells: list[Any] = [badge, place, *(row.get(name, "") for name in columns)]
     return html.Tr([html.Td(cell) for cell in cells], **marks)
 
@@ -25,8 +27,11 @@ def _row(scene: Scene, badge: html.Button, row: Mapping[str, str], columns: list
 def _finding_row(scene: Scene, number: int, row: Mapping[str, str], columns: list[str]) -> html.Tr:
     finding = scene.numbered[number]
     label = f"Select {findings.kind_of(finding)} {number}"
-    spoken = attributes(aria_label=f"{label}, in alarm" if finding.alarm else label)
-    badge = html.Button(number, className="badge alarm" if finding.alarm else "badge", **spoken)
+    classes = "badge"
+    if finding.alarm:
+        label += ", in alarm"
+        classes += " alarm"
+    badge = html.Button(number, className=classes, **attributes(aria_label=label))
     marks = attributes(
         data_action="select",
         data_value=scene.choice_of(number),
@@ -46,20 +51,31 @@ def _rise_row(scene: Scene, rise: Rise, columns: list[str]) -> html.Tr:
 
 def _table(scene: Scene, numbers: list[int], rises: list[Rise]) -> html.Table:
     briefs = [cluster_tables.brief_row(scene.result, scene.numbered[number], scene.disclosure) for number in numbers]
-    columns = list(dict.fromkeys(name for brief in briefs for name in list(brief)[2:])) or ["Start", "Status"]
+    names = [name for brief in briefs for name in list(brief)[2:]]  # the first two are the place and the streams
+    columns = list(dict.fromkeys(names)) or ["Start", "Status"]
     rows = [_finding_row(scene, number, brief, columns) for number, brief in zip(numbers, briefs, strict=True)]
     rows += [_rise_row(scene, rise, columns) for rise in rises]
     head = html.Thead(html.Tr([html.Th(name, scope="col") for name in ("#", "Place", *columns)]))
     return html.Table([head, html.Tbody(rows)])
 
 
+def _why_empty(scene: Scene, *, has_unremarkable: bool) -> str:
+    if scene.result.incomplete:
+        return "None in the counts that have come."
+    if has_unremarkable:
+        return "None that stands out."
+    return "None on this date."
+
+
 def findings_table(scene: Scene) -> list[Any]:
     shown = list(numbering.remarkable(scene.result, scene.display.unremarkable))
     rises = [rise for rise in scene.result.rises if rise.end is None]
     others = [number for number in scene.numbered if number not in shown]
-    none = "None that stands out." if others else "None on this date."
-    nothing = html.P("None in the counts that have come." if scene.result.incomplete else none, className="faint")
-    table = _table(scene, shown, rises) if shown or rises else nothing
+    table: Any
+    if shown or rises:
+        table = _table(scene, shown, rises)
+    else:
+        table = html.P(_why_empty(scene, has_unremarkable=bool(others)), className="faint")
     if not others:
         return [table]
     summary = html.Summary(counted(len(others), "unremarkable cluster"))

@@ -11,6 +11,7 @@ from scan_engine.settings import MODELS
 from scan_engine.watching import Work, poisson_rate
 
 from ..figures import charts
+from ..figures.maps import Figure
 from ..figures.palette import PALETTES
 from ..figures.scene import Scene
 from ..figures.sketch import sketch
@@ -37,27 +38,42 @@ def has_events(view: View) -> bool:
 
 def _area_figures(scene: Scene, place: int) -> str:
     figures = scene.figures
-    observed, expected = figures.observed[place], figures.expected[place]
+    observed = figures.observed[place]
+    expected = figures.expected[place]
     if figures.cases.hidden[place]:
         return "Its count is hidden."
     if np.isnan(observed) or not expected > 0:
         return ""
     ratio, low, high = poisson_rate(observed, expected)
     cases = wording.cases_text(figures.cases.at(place), scene.subject.stream_names)
-    when = f"{wording.capital(figures.dates)}: " if figures.dates else ""
     against = f"{ratio:.1f} times as many ({low:.1f} to {high:.1f})"
-    return f"{when}{cases} where {wording.number(expected)} were expected, {against}."
+    sentence = f"{cases} where {wording.number(expected)} were expected, {against}."
+    if not figures.dates:
+        return sentence
+    return f"{wording.capital(figures.dates)}: {sentence}"
 
 
 def _best_cluster(scene: Scene) -> str:
-    """This is what the sliders move most."""
+    """A line on this date's best cluster, which responds to the sliders more than its outbreak does."""
     best = scene.best_cluster
     if best is None or best.found_by != "scan":
         return ""
     size = counted(len(best.areas), area_noun(scene.result.data))
     cases = findings.cases_in(best, scene.result, scene.disclosure)
-    when = wording.window_name(best.window, scene.result.data)
-    return f"This date's best cluster: {size}, {cases}{f' in {when}' if when else ''}."
+    if when := wording.window_name(best.window, scene.result.data):
+        cases += f" in {when}"
+    return f"This date's best cluster: {size}, {cases}."
+
+
+def _about_the_area(scene: Scene, area: str) -> list[str]:
+    place = scene.result.data.areas.index.get(area)
+    if place is None:
+        return []
+    figures = _area_figures(scene, place)
+    outlined = scene.subject.outlined
+    if outlined and area in outlined.areas:
+        figures += f" It is in {findings.kind_of(outlined)} {scene.number}."
+    return [figures.strip(), scene.account(area)]
 
 
 def summary(scene: Scene) -> list[Any]:
@@ -65,11 +81,7 @@ def summary(scene: Scene) -> list[Any]:
     outlined = scene.subject.outlined
     texts = []
     if scene.area:
-        place = scene.result.data.areas.index.get(scene.area)
-        if place is not None:
-            is_inside = outlined is not None and scene.area in outlined.areas
-            inside = f"It is in {findings.kind_of(outlined)} {scene.number}." if outlined and is_inside else ""
-            texts = [f"{_area_figures(scene, place)} {inside}".strip(), scene.account(scene.area)]
+        texts = _about_the_area(scene, scene.area)
     elif isinstance(outlined, Cluster):
         texts = [cluster_tables.details(scene.result, outlined, scene.disclosure)]
     elif outlined:
@@ -85,9 +97,9 @@ def _details(scene: Scene) -> list[Any]:
     if outlined is None or (scene.area and scene.area not in outlined.areas):
         return [html.P("Select an outbreak or a cluster to see its details.")]
     why = usual.why_expected(scene.analysis, outlined, scene.disclosure)
-    parts = [html.P([html.Strong(f"{label}. "), text]) for label, text in scene.details]
+    paragraphs = [html.P([html.Strong(f"{label}. "), text]) for label, text in scene.details]
     return [
-        *parts,
+        *paragraphs,
         html.P(why or "Its figures are hidden, or its expected count comes from a baseline that has no factors."),
     ]
 
@@ -97,27 +109,35 @@ def _title(scene: Scene) -> str:
     outlined = scene.subject.outlined
     if scene.area:
         label = area_label(data.map, data.map.index[scene.area])
-        return label if scene.area in data.areas.index else f"{label}: no data"
-    return f"{scene.number}. {place_of(data, outlined.areas).heading}" if outlined else "The whole map"
+        if scene.area not in data.areas.index:
+            return f"{label}: no data"
+        return label
+    if outlined:
+        return f"{scene.number}. {place_of(data, outlined.areas).heading}"
+    return "The whole map"
 
 
 def _heading(view: View, scene: Scene) -> list[Any]:
     outlined = scene.subject.outlined
     heading: list[Any] = [html.H2(_title(scene))]
+    area_to_pin = scene.area
     if scene.area:
         heading.append(button("Back", "select", scene.display.select.partition("@")[0], title="Leave this area"))
-    if outlined and not scene.area:
+    elif outlined:
         heading += trace_button(view.source.data, scene.result.date, outlined.streams, outlined.areas, outlined.start)
-    if pinned := scene.area or (outlined and scene.marks[0].areas[0]):
+        area_to_pin = scene.marks[0].areas[0]
+    if area_to_pin:
         heading.append(button("Zoom", "focus", aria_label="Zoom to it"))
-        heading.append(button("Note", "pin", pinned, aria_label="Pin a note to it", title="Pin a note to the map"))
+        heading.append(button("Note", "pin", area_to_pin, aria_label="Pin a note to it", title="Pin a note to the map"))
     return [*heading, button("⤢", "enlarge", aria_label="Make the curve large or small", title="Large or small")]
 
 
 def _accepting(view: View, scene: Scene) -> list[Any]:
-    """The last thing under an outbreak's details, since it silences the alarm."""
+    """The offer to accept an outbreak as normal. It comes last in the details, since it silences the alarm."""
     outlined = scene.subject.outlined
-    episode = findings.episode_of(scene.result, outlined) if outlined and not scene.area else None
+    if not outlined or scene.area:
+        return []
+    episode = findings.episode_of(scene.result, outlined)
     if episode is None or not episode.in_alarm or episode.first_alarm == scene.result.date:
         return []
     accepting = parts.accept_button(view, scene.result, episode.areas[:1])
@@ -136,7 +156,9 @@ def _selected(view: View, scene: Scene) -> Reply:
     heading = _heading(view, scene)
     if area and area not in data.areas.index:
         return Reply(children={"selected": heading, "members": [], "split": []}, charts={"series": None})
-    subject = scene.subject.in_area(data.areas.index[area]) if area else scene.subject
+    subject = scene.subject
+    if area:
+        subject = subject.in_area(data.areas.index[area])
     details = breakdown(scene.analysis, scene.disclosure, subject, scene.work)
     chart = charts.breakdown_chart(details.chart, PALETTES[view.display.theme])
     children = {
@@ -156,31 +178,41 @@ def hovered(question: Question) -> Reply:
         return Reply()
     view.analysis.scan(question.work)
     subject = view.scene(question.work).subject.in_area(place)
-    observed, expected = (sums[-_HOVER_STEPS:] for sums in sums_by_step(view.analysis, subject))
-    marked = subject.window.length if subject.window.stop == view.analysis.step + 1 else 0
-    return Reply(sketch=sketch(Curve(observed, expected), marked, PALETTES[view.display.theme]))
+    observed, expected = sums_by_step(view.analysis, subject)
+    curve = Curve(observed[-_HOVER_STEPS:], expected[-_HOVER_STEPS:])
+    ends_on_this_date = subject.window.stop == view.analysis.step + 1
+    marked = subject.window.length if ends_on_this_date else 0
+    return Reply(sketch=sketch(curve, marked, PALETTES[view.display.theme]))
+
+
+def _score_curve(view: View, scene: Scene, work: Work) -> Figure | None:
+    if view.hides_counts:  # the scores of small neighbourhoods would give hidden counts away
+        return None
+    palette = PALETTES[view.display.theme]
+    if scene.result.pareto:
+        return charts.pareto_chart(scene.result, palette)
+    if sweep := view.analysis.sweep(work):
+        return charts.sweep_chart(*sweep, scene.result, palette, view.display.miles)
+    return None
+
+
+def _events_chart(view: View, scene: Scene) -> Figure | None:
+    posterior = scene.posterior
+    if not posterior or view.hides_counts:  # these probabilities would give hidden counts away
+        return None
+    return charts.probability_bars(posterior.events, PALETTES[view.display.theme], "Which kind of outbreak?")
 
 
 @channel("panels", follows=True)
 def answer(question: Question) -> Reply:
     view = question.view()
     work = question.work
-    analysis = view.analysis
-    palette = PALETTES[view.display.theme]
-    analysis.evaluate_alarms(work)
+    view.analysis.evaluate_alarms(work)
     scene = view.scene(work)
-    result = scene.result
     reply = _selected(view, scene)
-    if not analysis.has_history:
+    if not view.analysis.has_history:
         return reply | details(view, work)
-    figures = reply.charts | {"sweep": None}
-    # The scores of small neighbourhoods would give hidden counts away.
-    if result.pareto and not view.hides_counts:
-        figures["sweep"] = charts.pareto_chart(result, palette)
-    elif not view.hides_counts and (sweep := analysis.sweep(work)):
-        figures["sweep"] = charts.sweep_chart(*sweep, result, palette, view.display.miles)
+    figures = {"sweep": _score_curve(view, scene, work)}
     if has_events(view):
-        figures["events"] = None
-        if scene.posterior and not view.hides_counts:  # so would these probabilities
-            figures["events"] = charts.probability_bars(scene.posterior.events, palette, "Which kind of outbreak?")
+        figures["events"] = _events_chart(view, scene)
     return reply | Reply(charts=figures, children={"regions": regions_panel(scene)}) | details(view, work)

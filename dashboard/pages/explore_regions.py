@@ -25,20 +25,27 @@ def regions_panel(scene: Scene) -> list[Any]:
     posterior = scene.posterior
     if posterior is None:
         return [_faint("There is no probability map here.")]
-    told = [region for outbreak in scene.result.outbreaks for region in outbreak.regions]
-    regions = [region for region in probability.listed_regions(posterior, scene.disclosure) if region not in told]
-    nothing = _faint(f"No {'other ' * bool(told)}region is even {10 if scene.disclosure else 1}% likely.")
-    panel: list[Any] = [_region(scene, region) for region in regions] or [nothing]
+    in_outbreaks = [region for outbreak in scene.result.outbreaks for region in outbreak.regions]
+    listed = probability.listed_regions(posterior, scene.disclosure)
+    panel: list[Any] = [_region(scene, region) for region in listed if region not in in_outbreaks]
+    if not panel:
+        noun = "other region" if in_outbreaks else "region"
+        least_percent = 10 if scene.disclosure else 1
+        panel.append(_faint(f"No {noun} is even {least_percent}% likely."))
     is_the_papers = posterior.regions and posterior.regions[0].relative_risk is None
-    return [*panel, *_under_the_papers_model(scene, posterior)] if is_the_papers and not scene.disclosure else panel
+    if is_the_papers and not scene.disclosure:
+        panel += _under_the_papers_model(scene, posterior)
+    return panel
 
 
 def _region(scene: Scene, region: LikelyRegion) -> html.Div:
     chance = percent(region.probability, bool(scene.disclosure))
     heading = html.Strong(f"{probability.region_name(region, scene.result)}, {chance}")
     story = probability.story(region, scene.result)
+    if story:
+        story = f"If it is real: {story}"
     areas = _faint(some(region.areas, _AREAS_NAMED))
-    return html.Div([heading, html.P(story and f"If it is real: {story}"), areas], className="region")
+    return html.Div([heading, html.P(story), areas], className="region")
 
 
 def _under_the_papers_model(scene: Scene, posterior: Posterior) -> list[html.Table]:

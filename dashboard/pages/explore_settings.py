@@ -13,6 +13,7 @@ from scan_engine.watching import default_events, is_fully_given, resolve_default
 from ..telling.subject import ALL_TYPES
 from . import controls
 from .controls import SPECS, attributes, button
+from .parts import fold
 from .sliders import Slider
 from .view import View
 
@@ -23,9 +24,10 @@ _SHOWN_ELSEWHERE = {"method", "score", "baseline", "k", "r", "penalty", "w_max"}
 
 def more_settings(view: View) -> list[Any]:
     """The settings that have no other place. Those that apply to the method come first."""
-    used = applies(resolve_defaults(view.settings, view.data))
+    resolved = resolve_defaults(view.settings, view.data)
+    used = applies(resolved)
     names = [name for name, spec in SPECS.items() if not spec.section and name not in _SHOWN_ELSEWHERE]
-    settings = view.settings.replace(baseline=resolve_defaults(view.settings, view.data).baseline)
+    settings = view.settings.replace(baseline=resolved.baseline)
     return [controls.setting_field(name, settings) for name in sorted(names, key=lambda name: name not in used)]
 
 
@@ -34,11 +36,15 @@ def bayes_settings(view: View) -> list[Any]:
     settings = view.settings
     events = settings.events or default_events(view.data.streams, resolve_defaults(settings, view.data).pool)
     is_the_papers = is_fully_given(settings, view.data.streams)
-    why_fixed = "MBSS takes whole circles, so p is 1." if settings.method == "mbss" and is_the_papers else ""
+    limits = (0.05, 1, 0.05)
+    if settings.method == "mbss" and is_the_papers:
+        p_slider = Slider("p", 1, limits, "", why_not="MBSS takes whole circles, so p is 1.")
+    else:
+        p_slider = Slider("p", settings.p, limits, "")
     return [
-        *([] if is_study(settings) else _model_choice(view, is_the_papers)),
+        *_model_choice(view, is_the_papers),
         controls.setting_field("prior", settings, always=True),
-        Slider("p", 1 if why_fixed else settings.p, (0.05, 1, 0.05), "", why_fixed).control(),
+        p_slider.control(),
         controls.field("set_aside", SPECS["set_aside"], settings.set_aside),
         *_event_menu(view, events),
         _event_editor(view, events),
@@ -59,6 +65,8 @@ def _event_menu(view: View, events: Any) -> list[Any]:
 
 def _model_choice(view: View, is_the_papers: bool) -> list[Any]:
     settings = view.settings
+    if is_study(settings):
+        return []
     back = {"alpha": "", "beta": ""}
     if settings.events == default_events(view.data.streams, resolve_defaults(settings, view.data).pool):
         back["events"] = ""
@@ -82,16 +90,11 @@ def _event_editor(view: View, events: Any) -> html.Div:
         return html.Div(number, **attributes(**marks))
 
     def card(name: str, impacts: Any) -> html.Div:
-        title = dmc.TextInput(label="Name" if name else "New type's name", value=name, size="xs")
+        label = "Name" if name else "New type's name"
+        title = html.Div(dmc.TextInput(label=label, value=name, size="xs"), className="event-name")
         numbers = [entry(stream, impacts.get(stream, 1), data_stream=stream) for stream in streams]
-        return html.Div(
-            [
-                html.Div(title, className="event-name"),
-                *numbers,
-                entry("Prior weight", weights.get(name, 1), data_weight=""),
-            ],
-            className="event",
-        )
+        weight = entry("Prior weight", weights.get(name, 1), data_weight="")
+        return html.Div([title, *numbers, weight], className="event")
 
     text = "An impact of 1.5 on a disease means half as many cases again. Clear a name to remove its type."
     cards = [card(name, impacts) for name, impacts in [*events.items(), ("", {})]]
@@ -137,30 +140,34 @@ def _presets(data: Dataset) -> dict[str, _Preset]:
     return presets
 
 
+def _longest_window(steps: int) -> str:
+    """A new study's W_max, as the link holds it: the usual one, or half the steps if that is less."""
+    return str(min(_USUAL_LONGEST, max(steps // 2, 1)))
+
+
 def _preset_buttons(view: View) -> list[html.Button]:
     settings = view.settings
+    study = settings.study or "prospective"
+    if study == "seasonal":
+        study = "retrospective"
     shared = {
         "method": "circles",
         "whole": "true",
-        "study": "retrospective" if settings.study == "seasonal" else settings.study or "prospective",
+        "study": study,
         "whole_map": "",
         "trend": "",
         "model": "",
     }
     if not is_study(settings):
-        shared["w_max"] = str(min(_USUAL_LONGEST, max(view.data.timeline.length // 2, 1)))
+        shared["w_max"] = _longest_window(view.data.timeline.length)
     model_in_use = resolve_defaults(settings, view.data).model
-    return [
-        button(
-            name,
-            "reopen",
-            json.dumps(shared | preset.changes),
-            primary=preset.changes.get("model", "") == model_in_use,
-            disabled=not preset.is_possible,
-            title=f"It needs {preset.needs}.",
-        )
-        for name, preset in _presets(view.data).items()
-    ]
+    buttons = []
+    for name, preset in _presets(view.data).items():
+        link = json.dumps(shared | preset.changes)
+        is_in_use = preset.changes.get("model", "") == model_in_use
+        needs = f"It needs {preset.needs}."
+        buttons.append(button(name, "reopen", link, primary=is_in_use, disabled=not preset.is_possible, title=needs))
+    return buttons
 
 
 def study_settings(view: View) -> list[Any]:
@@ -179,30 +186,30 @@ def study_settings(view: View) -> list[Any]:
             rarer.append(field)
         else:
             usual.append(field)
-    more = html.Details(
-        [html.Summary("Listing and further scans"), html.Div(rarer, className="fields")], className="fold"
-    )
+    more = fold("Listing and further scans", html.Div(rarer, className="fields"))
     return [*presets, *usual, more]
+
+
+def _looking_back(view: View) -> dict[str, str | None]:
+    """The changes to the link that start a retrospective study."""
+    timeline = view.data.timeline
+    last = timeline.index(view.date)
+    changes = {"study": "retrospective", "select": None}
+    if is_study(view.settings):
+        return changes
+    first = max(last + 1 - _USUAL_PERIOD, 0)
+    changes |= {"score": "auto", "since": str(timeline.dates[first]), "w_max": _longest_window(last)}
+    if view.settings.is_bayesian:
+        changes["method"] = "circles"
+    return changes
 
 
 def study_buttons(view: View) -> html.Div:
     """The buttons that start a retrospective study, and that leave any study."""
-    timeline = view.data.timeline
     buttons = []
-    if view.settings.study != "retrospective" and timeline.length > 1:
-        last = timeline.index(view.date)
-        changes = {"study": "retrospective", "select": None}
-        if not is_study(view.settings):
-            longest = str(min(_USUAL_LONGEST, max(last // 2, 1)))
-            changes |= {
-                "score": "auto",
-                "since": str(timeline.dates[max(last + 1 - _USUAL_PERIOD, 0)]),
-                "w_max": longest,
-            }
-            if view.settings.is_bayesian:
-                changes["method"] = "circles"
-        buttons.append(button("Look back over a period", "reopen", json.dumps(changes)))
+    if view.settings.study != "retrospective" and view.data.timeline.length > 1:
+        buttons.append(button("Look back over a period", "reopen", json.dumps(_looking_back(view))))
     if is_study(view.settings) and not (view.data.outcomes or view.data.study_files.token):
-        plain = dict.fromkeys((*STUDY, "score", "baseline", "totals", "method", "k", "w_max", "whole"), "")
-        buttons.append(button("Back to daily watching", "reopen", json.dumps(plain)))
+        cleared = dict.fromkeys((*STUDY, "score", "baseline", "totals", "method", "k", "w_max", "whole"), "")
+        buttons.append(button("Back to daily watching", "reopen", json.dumps(cleared)))
     return html.Div(buttons, className="buttons")

@@ -25,6 +25,7 @@ from .controls import attributes, button
 from .view import View, project_key
 
 _MOST_LETTERS = 10  # that a column is made wide enough for
+_ROWS_MEASURED = 200  # to choose a column's width
 _ALARMS_NAMED = 3  # the list of clusters has the rest
 
 
@@ -37,6 +38,15 @@ def chart_slot(name: str, label: str) -> html.Div:
     return slot(name, "chart", role="img", aria_label=label)
 
 
+def fold(title: str, *content: Any, **more: Any) -> html.Details:
+    """Content that shows when its title is clicked."""
+    return html.Details([html.Summary(title), *content], className="fold", **more)
+
+
+def _overlay(name: str) -> html.Canvas:
+    return html.Canvas(id=name, className="overlay", **attributes(aria_hidden="true"))
+
+
 def map_panel(name: str, *tools: Any) -> html.Div:
     zoom = [
         button("+", "zoom", "0.6", aria_label="Zoom in"),
@@ -45,9 +55,9 @@ def map_panel(name: str, *tools: Any) -> html.Div:
     ]
     label = "Map. Shift and the arrow keys move it."
     children = [
-        html.Canvas(id=f"{name}-ground", className="overlay", **attributes(aria_hidden="true")),
+        _overlay(f"{name}-ground"),
         slot(name, "map", role="group", aria_label=label, tabIndex=0),
-        html.Canvas(id=f"{name}-overlay", className="overlay", **attributes(aria_hidden="true")),
+        _overlay(f"{name}-overlay"),
         html.Div(id=f"{name}-tip", className="tip", hidden=True),
         html.Div(zoom, className="zoom"),
         html.Div(id=f"{name}-scale", className="scale-bar"),
@@ -65,16 +75,14 @@ def new_map(data: Dataset, name: str | None, theme: str, street: bool = False) -
 def legend(layer: Layer, palette: Palette, keys: Mapping[str, str]) -> list[Any]:
     """`keys` gives the label for each CSS swatch."""
     ramp = {"background": f"linear-gradient(to right, {', '.join(palette.ramps[layer.ramp])})"}
-    return [
-        html.Strong(layer.title),
-        html.Div(
-            [
-                html.Div(className="ramp", style=ramp),
-                html.Div([html.Span(tick) for tick in layer.ticks], className="ticks"),
-            ]
-        ),
-        html.Div([html.Span([html.I(className=f"key {key}"), text]) for key, text in keys.items()], className="keys"),
-    ]
+    ticks = html.Div([html.Span(tick) for tick in layer.ticks], className="ticks")
+    scale = html.Div([html.Div(className="ramp", style=ramp), ticks])
+    return [html.Strong(layer.title), scale, legend_keys(keys)]
+
+
+def legend_keys(keys: Mapping[str, str]) -> html.Div:
+    swatches = [html.Span([html.I(className=f"key {key}"), text]) for key, text in keys.items()]
+    return html.Div(swatches, className="keys")
 
 
 def _cluster_keys(scene: Scene) -> dict[str, str]:
@@ -83,8 +91,56 @@ def _cluster_keys(scene: Scene) -> dict[str, str]:
     for cluster in scene.findings.values():
         if cluster.alarm:
             keys["alarm"] = "In alarm"
+        elif cluster.alarm is False:
+            keys["quiet"] = "Not in alarm"
         else:
-            keys["quiet"] = "Not in alarm" if cluster.alarm is False else "Cluster"
+            keys["quiet"] = "Cluster"
+    return keys
+
+
+def _draw_areas(drawing: MapFigure, view: View, scene: Scene) -> None:
+    """The coloured areas. A network's links go beneath them, and the adjacency, if it is asked for, above."""
+    data = view.data
+    if is_network(data.map):
+        drawing.links(data.areas)
+    details = hover_lines(scene.figures, data.timeline.step)
+    drawing.areas(data.areas, scene.layer, details, wording.capital(scene.figures.scope))
+    is_on_compare = view.query.get("page") == "compare"
+    drawing.tips["has_curves"] = data.timeline.length > 1 and not view.hides_counts and not is_on_compare
+    if view.display.graph and not is_network(data.map):
+        drawing.links(data.areas)
+
+
+def _add_distances(drawing: MapFigure, view: View, scene: Scene) -> None:
+    """What the page needs for the scale bar, and for the circle that shows k or r round the best cluster."""
+    if not drawing.canvas.unit:
+        return
+    centre = None
+    if cluster := scene.best_cluster or next(iter(scene.result.clusters), None):
+        centre = cluster.centre or cluster.areas[0]
+    drawing.neighbourhood(centre or view.data.areas.ids[0])
+    name, size = wording.distance_unit(view.data, view.display.miles)
+    drawing.meta |= {"unit": drawing.canvas.unit / size, "units": name}
+
+
+def _draw_outlines(drawing: MapFigure, view: View, scene: Scene) -> dict[str, str]:
+    """Draw the ticked and clicked areas, the findings and the notes. Returns the keys that they add to the legend."""
+    keys = {}
+    if scene.ticked:
+        drawing.highlight(scene.ticked, width=1.5)
+        keys["ticked"] = "Ticked"
+    clicked = [scene.area] if scene.area else []
+    drawing.highlight(clicked)
+    outlined = scene.subject.outlined
+    best = scene.best_cluster
+    if best and outlined and set(best.areas) != set(outlined.areas):
+        drawing.best_cluster(best.areas)
+        keys["best"] = "This date's best cluster"
+    drawing.marks(scene.marks)
+    drawing.meta["first"][:0] = view.data.map.positions(clicked).tolist()  # it is named before any other
+    drawing.pins(scene.pins)
+    if outlined:
+        drawing.inset(outlined.areas)
     return keys
 
 
@@ -92,21 +148,11 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     """The map with its clusters, and its legend."""
     display = view.display
     data = view.data
-    result = scene.result
     layer = scene.layer
     drawing = new_map(data, view.query.get("data"), display.theme, display.street)
     if drawing.street:
         drawing.meta["style"] = street_style(display.theme)
-    if is_network(data.map):
-        drawing.links(data.areas)
-    drawing.areas(
-        data.areas, layer, hover_lines(scene.figures, data.timeline.step), wording.capital(scene.figures.scope)
-    )
-    drawing.tips["has_curves"] = (
-        data.timeline.length > 1 and not view.hides_counts and view.query.get("page") != "compare"
-    )
-    if display.graph and not is_network(data.map):
-        drawing.links(data.areas)
+    _draw_areas(drawing, view, scene)
     keys = _cluster_keys(scene)
     if scene.is_calm and drawing.canvas.shapes is not None:
         drawing.volumes(data.areas, scene.figures.observed)
@@ -114,26 +160,8 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
     if len(scene.borrowed):
         drawing.borrowing(data.areas, scene.borrowed)
         keys["borrowed"] = BORROWED
-    focus = scene.best_cluster or next(iter(result.clusters), None)
-    if drawing.canvas.unit:
-        centre = (focus.centre or focus.areas[0]) if focus else None
-        drawing.neighbourhood(centre or data.areas.ids[0])
-        name, size = wording.distance_unit(data, display.miles)
-        drawing.meta |= {"unit": drawing.canvas.unit / size, "units": name}
-    chosen_areas = [scene.area] if scene.area else []
-    if scene.ticked:
-        drawing.highlight(scene.ticked, width=1.5)
-        keys["ticked"] = "Ticked"
-    drawing.highlight(chosen_areas)
-    outlined = scene.subject.outlined
-    if (best := scene.best_cluster) and outlined and set(best.areas) != set(outlined.areas):
-        drawing.best_cluster(best.areas)
-        keys["best"] = "This date's best cluster"
-    drawing.marks(scene.marks)
-    drawing.meta["first"][:0] = data.map.positions(chosen_areas).tolist()
-    drawing.pins(scene.pins)
-    if scene.subject.outlined:
-        drawing.inset(scene.subject.outlined.areas)
+    _add_distances(drawing, view, scene)
+    keys |= _draw_outlines(drawing, view, scene)
     if len(data.map) > len(data.areas) or np.isnan(layer.values).any():
         keys["no-data"] = "No data or hidden" if view.hides_counts else "No data"
     return drawing.figure(), legend(layer, drawing.palette, keys)
@@ -141,15 +169,17 @@ def result_map(view: View, scene: Scene) -> tuple[Figure, list[Any]]:
 
 def headline(scene: Scene) -> list[Any]:
     result = scene.result
-    waiting = result.alarm is None and bool(result.settings.alarm_every) and bool(result.clusters)
-    others = findings.other_alarms(result, scene.subject.outlined, _ALARMS_NAMED)
-    second = " ".join(
-        filter(None, [others, scene.map_remark, findings.second_line(result, scene.disclosure, with_p=False)])
-    )
-    return [
-        html.P([html.Span(scene.verdict, className=f"verdict {scene.tone}"), " ", scene.sentence(alone=True)]),
-        html.P("Setting it against the earlier dates…" if waiting else second, className="second"),
+    remarks = [
+        findings.other_alarms(result, scene.subject.outlined, _ALARMS_NAMED),
+        scene.map_remark,
+        findings.second_line(result, scene.disclosure, with_p=False),
     ]
+    second = " ".join(filter(None, remarks))
+    awaits_its_verdict = result.alarm is None and result.settings.alarm_every and result.clusters
+    if awaits_its_verdict:
+        second = "Setting it against the earlier dates…"
+    verdict = html.Span(scene.verdict, className=f"verdict {scene.tone}")
+    return [html.P([verdict, " ", scene.sentence(alone=True)]), html.P(second, className="second")]
 
 
 def accept_button(view: View, result: Result, areas: Sequence[str]) -> Any:
@@ -171,8 +201,12 @@ def _answers(view: View, doubt: Doubt) -> list[Any]:
 def _project_troubles(view: View) -> list[Any]:
     """What rules out a project's all-clear and does not show in the counts: that they are old, or not the newest."""
     key = project_key(view.query)
-    board = board_of(view.session.projects.open(key), datetime.date.today()) if key else None
-    troubles = today.troubles(board) if board else {}
+    if not key:
+        return []
+    board = board_of(view.session.projects.open(key), datetime.date.today())
+    if not board:
+        return []
+    troubles = today.troubles(board)
     kinds = ("stale", "unreadable", "layout", "lost", "skipped")
     return [[html.Strong("Not an all-clear."), f" {troubles[kind]}"] for kind in kinds if kind in troubles]
 
@@ -184,34 +218,38 @@ def warnings(view: View, scene: Scene) -> list[Any]:
     for doubt in view.data.doubts:
         contents.append([html.Strong("Unsettled."), f" {wording.on_the_page(doubt)} ", *_answers(view, doubt)])
     for note in findings.feed_notes(result):
-        is_local = note.kind in ("short", "first reports") and len(note.areas) < len(view.data.areas)
-        accepting = (
-            [accept_button(view, result, note.areas if note.kind != "short" else note.areas[:1])] if is_local else []
-        )
-        contents.append(
-            [html.Strong(wording.FEED_KINDS[note.kind]), f" {wording.note_text(note, result)} ", *accepting]
-        )
+        content = [html.Strong(wording.FEED_KINDS[note.kind]), f" {wording.note_text(note, result)} "]
+        is_local = len(note.areas) < len(view.data.areas)
+        if is_local and note.kind == "short":
+            content.append(accept_button(view, result, note.areas[:1]))
+        elif is_local and note.kind == "first reports":
+            content.append(accept_button(view, result, note.areas))
+        contents.append(content)
     banners = [html.P(content, className="banner") for content in contents]
     if len(banners) < 3:
         return banners
     return [banners[0], html.Details([html.Summary(f"{len(banners) - 1} more warnings"), *banners[1:]])]
 
 
+def _column_names(rows: Sequence[Mapping[str, Any]]) -> list[str]:
+    return list(rows[0]) if rows else []
+
+
 def table(rows: Sequence[Mapping[str, Any]], caption: str) -> html.Table:
-    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in (rows[0] if rows else ())]))
+    head = html.Thead(html.Tr([html.Th(name, scope="col") for name in _column_names(rows)]))
     body = html.Tbody([html.Tr([html.Td(cell) for cell in row.values()]) for row in rows])
     return html.Table([html.Caption(caption, className="unseen"), head, body])
 
 
 def grid(rows: Sequence[Mapping[str, Any]]) -> Any:
     """A table that can be long, sorted and scrolled."""
-    names = list(rows[0]) if rows else []
+    names = _column_names(rows)
     columns = []
     for place, name in enumerate(names):
-        letters = min(max(len(str(text)) for text in (name, *(row[name] for row in rows[:200]))), _MOST_LETTERS)
-        columns.append(
-            {"field": str(place), "headerName": name, "flex": letters, "minWidth": 12 + round(6.4 * letters)}
-        )
+        texts = [name, *(row[name] for row in rows[:_ROWS_MEASURED])]
+        letters = min(max(len(str(text)) for text in texts), _MOST_LETTERS)
+        pixels = 12 + round(6.4 * letters)
+        columns.append({"field": str(place), "headerName": name, "flex": letters, "minWidth": pixels})
     return dag.AgGrid(
         columnDefs=columns,
         rowData=[{str(place): row[name] for place, name in enumerate(names)} for row in rows],

@@ -14,6 +14,7 @@ from ..telling.today import place_words
 
 OPENED = "~"  # the key of the project named on the command line
 _QUERY_SECONDS = 900
+# A folder's name that is safe on any system. Windows keeps some, such as CON, for devices.
 _NAME = re.compile(r"(?i)(?!(con|prn|aux|nul|com\d|lpt\d)$)\w([\w ()-]{0,58}[\w)])?")
 
 
@@ -26,10 +27,14 @@ class ProjectStore:
     _memory: Memo
 
     def folders(self) -> dict[str, Path]:
+        if not self.allowed:
+            return {}
         root = projects_folder()
-        saved = sorted(root.iterdir()) if self.allowed and root.is_dir() else []
+        saved = sorted(root.iterdir()) if root.is_dir() else []
         by_name = {path.name: path for path in saved if Project.exists(path) and path.resolve() != self.opened}
-        return {OPENED: self.opened, **by_name} if self.opened and self.allowed else by_name
+        if self.opened:
+            return {OPENED: self.opened, **by_name}
+        return by_name
 
     def _check_allowed(self) -> None:
         if not self.allowed:
@@ -54,8 +59,9 @@ class ProjectStore:
             for logged in project.log.episodes().values()
             if logged.status in ("data artefact", "new normal")
         ]
-        # Nothing shows that a database has changed, so it is queried again in each period.
-        period = time.time() // _QUERY_SECONDS if "database" in project.choices else 0
+        period = 0.0
+        if "database" in project.choices:  # nothing shows that it has changed, so it is queried again in each period
+            period = time.time() // _QUERY_SECONDS
         known_signature, outcome = self._memory.peek(project.folder) or (None, None)
         signature = (project.signature(), statuses, period)
         # A run that could not scan is always repeated, since its cause can pass with no change to the signature.

@@ -81,7 +81,9 @@ class Session:
             return Source(tracing_demo(), Settings())
         if name and name.startswith(PROJECT):
             return self.project_source(name.removeprefix(PROJECT))
-        return self._needed(f"data {name}") if name else self.start
+        if name:
+            return self._needed(f"data {name}")
+        return self.start
 
     def project_source(self, key: str, streams: Sequence[str] = ()) -> Source:
         project = self.projects.open(key)

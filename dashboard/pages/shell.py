@@ -19,7 +19,7 @@ _PURPOSES = {
 
 
 def _exports() -> html.Div:
-    """Four in view, by purpose, and the other formats behind a fold."""
+    """The main exports, grouped by purpose, and the other formats behind a fold."""
 
     def buttons(kinds: Iterable[str]) -> list[html.Button]:
         return [button(DOWNLOADS[kind], "download", kind) for kind in kinds]
@@ -33,17 +33,16 @@ def _exports() -> html.Div:
 
 def shell(prefix: str) -> Any:
     links = [html.A(label, href=prefix + path, **attributes(data_page=path)) for path, label in PAGE_NAMES.items()]
+    projects = [html.Summary("Projects", className="button"), html.Div(id="projects", className="menu-items")]
+    exports = [html.Summary("Export", className="button"), _exports()]
     header = [
         html.H1([html.Img(src=f"{prefix}assets/icon.svg", alt=""), "scanmap"]),
         html.Nav(links, **attributes(aria_label="Pages")),
         html.Div(id="progress", role="status"),
         html.Div(id="data-title"),
-        html.Details(
-            [html.Summary("Projects", className="button"), html.Div(id="projects", className="menu-items")],
-            className="menu",
-        ),
+        html.Details(projects, className="menu"),
         button("Present", "present"),
-        html.Details([html.Summary("Export", className="button"), _exports()], className="menu", id="export-menu"),
+        html.Details(exports, className="menu", id="export-menu"),
         html.A("Help", href=f"{prefix}help/", target="_blank", className="button"),
         button("◐", "theme", aria_label="Switch between light and dark", title="Light or dark"),
     ]

@@ -21,6 +21,7 @@ from .controls import SPECS, attributes, control_id, why_not
 from .view import View
 
 _LARGEST_K = 60
+_LONGEST_WINDOW = 14
 _ABOUT_THE_EVIDENCE = (
     "From Tune's last run. Blue is the time to detect, where lower is better, and orange is the map's accuracy. "
     f"A dot is as good as the best. {MAP_ACCURACY}"
@@ -41,17 +42,25 @@ class Slider:
     can_be_off: bool = False  # it leaves its setting blank at 0
 
     @property
-    def _own_position(self) -> float | None:
-        return None if self.value is None else float(f"{self.value / self.size:.4g}")
+    def _value_position(self) -> float | None:
+        if self.value is None:
+            return None
+        return float(f"{self.value / self.size:.4g}")
 
     @property
     def _end(self) -> float:
+        """The last notch. A value beyond the usual range makes the slider longer."""
         _, high, step = self.limits
-        return round(max(high, self._own_position or 0) + (step if self.endless else 0), 9)
+        end = max(high, self._value_position or 0)
+        if self.endless:
+            end += step
+        return round(end, 9)
 
     @property
     def position(self) -> float:
-        return self._end if self._own_position is None else self._own_position
+        if self._value_position is None:
+            return self._end
+        return self._value_position
 
     def share_at(self, value: float) -> float:
         """How far along the slider a setting's value lies, from 0 to 1."""
@@ -64,25 +73,28 @@ class Slider:
         position = round(round(self.position / step + notches) * step, 9)
         if self.why_not or not low <= position <= self._end:
             return None
-        if (self.endless and position == self._end) or (self.can_be_off and not position):
+        is_unlimited = self.endless and position == self._end
+        is_off = self.can_be_off and not position
+        if is_unlimited or is_off:
             return ""
         return f"{position * self.size:.5g}"
 
     def _shown(self) -> str:
-        position = self._own_position
+        if self.why_not:
+            return ""
+        position = self._value_position
         if self.can_be_off and not position:
             return "off"
         if position is None:
             return "no limit"
-        return f"{position:g}{self.unit.removesuffix('s') if position == 1 else self.unit}"
+        if position == 1:
+            return f"1{self.unit.removesuffix('s')}"
+        return f"{position:g}{self.unit}"
 
-    def control(self, prefix: str = "", evidence: Sequence[Any] = ()) -> html.Div:
-        """`evidence` is a picture to go above the track, and words to go in place of the help."""
+    def _track(self, name: str) -> Any:
         low, _, step = self.limits
-        spec = SPECS[self.name]
-        name = prefix + self.name
-        output = html.Output(**attributes(data_shown="" if self.why_not else self._shown(), aria_hidden="true"))
-        track = dmc.Slider(
+        decimals = max(0, -math.floor(math.log10(step)))
+        return dmc.Slider(
             id=control_id(name),
             value=self.position,
             min=low,
@@ -91,20 +103,38 @@ class Slider:
             step=step,
             size="sm",
             disabled=bool(self.why_not),
-            thumbLabel=spec.label,
+            thumbLabel=SPECS[self.name].label,
             updatemode="mouseup",
-            precision=max(0, -math.floor(math.log10(step))),
+            precision=decimals,
         )
-        *above, words = evidence or [html.Small(self.why_not or spec.help)]
-        return html.Div(
-            [html.Div([html.Span(spec.label, title=spec.help if evidence else None), output]), *above, track, words],
-            className="slider dimmed" if self.why_not else "slider",
-            **attributes(data_name=name, data_unit=self.unit, data_size=self.size),
-            **attributes(data_endless=self._end if self.endless else None, data_off=0 if self.can_be_off else None),
+
+    def _attributes(self, name: str) -> Any:
+        """What assets/sliders.js needs to turn a position into the link's value."""
+        endless_at = self._end if self.endless else None
+        off_at = 0 if self.can_be_off else None
+        return attributes(
+            data_name=name, data_unit=self.unit, data_size=self.size, data_endless=endless_at, data_off=off_at
         )
+
+    def control(self, prefix: str = "", evidence: Sequence[Any] = ()) -> html.Div:
+        """`evidence` is a picture to go above the track, and words to go in place of the help."""
+        spec = SPECS[self.name]
+        name = prefix + self.name
+        if evidence:
+            *above, words = evidence
+            tooltip = spec.help
+        else:
+            above = []
+            words = html.Small(self.why_not or spec.help)
+            tooltip = None
+        output = html.Output(**attributes(data_shown=self._shown(), aria_hidden="true"))
+        heading = html.Div([html.Span(spec.label, title=tooltip), output])
+        classes = "slider dimmed" if self.why_not else "slider"
+        return html.Div([heading, *above, self._track(name), words], className=classes, **self._attributes(name))
 
 
 def _round_range(top: float) -> tuple[float, float, float]:
+    """Limits from 0 to about `top`, with a power of ten as the step."""
     step = 10.0 ** math.floor(math.log10(top / 20))
     return 0, round(round(top / step) * step, 12), step
 
@@ -116,7 +146,10 @@ def _is_unlimited(settings: Settings) -> bool:
 def _size_slider(view: View, settings: Settings) -> Slider:
     areas = len(view.data.areas)
     k = settings.k if isinstance(settings.k, int) else DEFAULT_K
-    why = "No limit." if _is_unlimited(settings) else why_not("k", settings)
+    if _is_unlimited(settings):
+        why = "No limit."
+    else:
+        why = why_not("k", settings)
     return Slider("k", min(k, areas), (1, max(min(areas, _LARGEST_K), 2), 1), " areas", why)
 
 
@@ -140,7 +173,7 @@ def _penalty_slider(view: View, settings: Settings, usual_radius: float) -> Slid
 
 def _window_slider(view: View, settings: Settings) -> Slider:
     timeline = view.data.timeline
-    longest = min(14, timeline.length)
+    longest = min(_LONGEST_WINDOW, timeline.length)
     why = "The counts have one step only." if longest == 1 else ""
     return Slider("w_max", min(settings.w_max, timeline.length), (1, max(longest, 2), 1), f" {timeline.noun}s", why)
 
@@ -158,21 +191,25 @@ def sliders_of(view: View) -> list[Slider]:
 
 
 def _evidence(slider: Slider, view: View, tuned: Evaluation | None) -> list[Any]:
-    if tuned is None or slider.why_not or len(values := tuned.sliders.get(slider.name, ())) < 2:
+    if tuned is None or slider.why_not:
+        return []
+    values = tuned.sliders.get(slider.name, ())
+    if len(values) < 2:
         return []
     places = [slider.share_at(place_on_slider(value.settings, slider.name)) for value in values]
     quick, accurate = good_values(slider.name, values, view.data, view.display.miles)
     about = _ABOUT_THE_EVIDENCE
     picture = html.Img(src=slider_strip(tuned, slider.name, places), alt="", title=about, className="evidence")
     words = [html.Span(f"Least delay: {quick}", className="quick")]
-    words += [html.Span(f"Best map: {accurate}", className="accurate")] if accurate else []
+    if accurate:
+        words.append(html.Span(f"Best map: {accurate}", className="accurate"))
     return [picture, html.Small(words, className="evidence", title=about)]
 
 
 def slider_controls(view: View, prefix: str = "", tuned: Evaluation | None = None) -> list[Any]:
     """`tuned` is a run of Tune with these data and this method."""
     settings = resolve_defaults(view.settings, view.data)
-    size, *others = (slider.control(prefix, _evidence(slider, view, tuned)) for slider in sliders_of(view))
+    sliders: list[Any] = [slider.control(prefix, _evidence(slider, view, tuned)) for slider in sliders_of(view)]
     no_limit = dmc.Checkbox(
         id=control_id(f"{prefix}whole", "toggle"),
         label="No limit on k",
@@ -180,4 +217,5 @@ def slider_controls(view: View, prefix: str = "", tuned: Evaluation | None = Non
         size="xs",
         disabled=bool(why_not("k", settings)),
     )
-    return [size, no_limit, *others]
+    sliders.insert(1, no_limit)  # under k's slider
+    return sliders

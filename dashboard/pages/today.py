@@ -34,16 +34,19 @@ def project_buttons(session: Session) -> list[Any]:
     return buttons
 
 
+def _list_of_projects(session: Session) -> Reply:
+    text = (
+        "A project keeps your map, files and settings, and a log of episodes. Make one on the Data page, "
+        f"with Save as project. They are saved in {projects_folder()}."
+    )
+    content = [html.H2("Projects"), html.P(text), html.Div(project_buttons(session), className="buttons")]
+    card = html.Div(content, className="card fields")
+    return Reply(children={"page": html.Div(card, className="sheet"), "data-title": ""})
+
+
 def layout(question: Question) -> Reply:
     if not project_key(question.query):
-        text = (
-            "A project keeps your map, files and settings, and a log of episodes. Make one on the Data page, "
-            f"with Save as project. They are saved in {projects_folder()}."
-        )
-        page = [html.H2("Projects"), html.P(text), html.Div(project_buttons(question.session), className="buttons")]
-        return Reply(
-            children={"page": html.Div(html.Div(page, className="card fields"), className="sheet"), "data-title": ""}
-        )
+        return _list_of_projects(question.session)
     project = project_of(question.query, question.session)
     drop = html.Label(
         [html.Strong("Drop a new file of counts here"), html.Small(f"It is saved in {project.folder}.")], id="drop"
@@ -93,8 +96,7 @@ def _earlier_episodes(project: Project, board: TodayBoard) -> list[Any]:
         return []
     others.sort(key=lambda logged: logged.episode.first_alarm)
     items = [_episode_item(logged) for logged in others[::-1][:_EARLIER_LISTED]]
-    summary = html.Summary(f"Earlier episodes ({len(others)})")
-    return [html.Details([summary, html.Ul(items, className="notes")], className="fold")]
+    return [parts.fold(f"Earlier episodes ({len(others)})", html.Ul(items, className="notes"))]
 
 
 def _file_item(path: Path) -> html.Li:
@@ -109,11 +111,7 @@ def _files(project: Project, board: TodayBoard) -> list[Any]:
     items = [_file_item(path) for path in dropped[::-1][:_FILES_LISTED]]
     rule = " ".join(board.run.facts.get("replaced") or ["The files' counts are added together."])
     inside = [html.Ul(items, className="notes"), html.Small(f"{rule} A file taken out stays in the project's folder.")]
-    return [
-        html.Details(
-            [html.Summary(f"Files ({len(dropped)}; the newest is {dropped[-1].name})"), *inside], className="fold"
-        )
-    ]
+    return [parts.fold(f"Files ({len(dropped)}; the newest is {dropped[-1].name})", *inside)]
 
 
 def _delivery_warnings(project: Project, board: TodayBoard) -> list[str]:
@@ -133,30 +131,25 @@ def _board(question: Question, project: Project, board: TodayBoard | None, outco
         return [html.H2("Today"), html.P("Going through the counts for the first time…")]
     palette = PALETTES[display_of(question.query, question.session).theme]
     table = board_table(_lines(question, board), board.run.facts.get("step"), palette)
-    feed = today.feed_messages(board)
-    return [
-        html.Div(
-            [html.H2(f"Today · {today.summary(board)}"), html.Span(today.coverage(board), className="faint")],
-            className="section-title",
-        ),
-        *(
-            html.P(text, className="banner trouble")
-            for text in (*today.problems(board), *_delivery_warnings(project, board))
-        ),
-        *(_remedies(outcome) if outcome and outcome.problem else ()),
-        html.Div(table, className="across", tabIndex=0),
-        html.Small(today.CASES_MEAN),
-        *(html.P(text, className="banner") for text in feed),
-        *_earlier_episodes(project, board),
-        *_files(project, board),
-    ]
+    heading = [html.H2(f"Today · {today.summary(board)}"), html.Span(today.coverage(board), className="faint")]
+    troubles = [*today.problems(board), *_delivery_warnings(project, board)]
+    content: list[Any] = [html.Div(heading, className="section-title")]
+    content += [html.P(text, className="banner trouble") for text in troubles]
+    if outcome and outcome.problem:
+        content += _remedies(outcome)
+    content += [html.Div(table, className="across", tabIndex=0), html.Small(today.CASES_MEAN)]
+    content += [html.P(text, className="banner") for text in today.feed_messages(board)]
+    return [*content, *_earlier_episodes(project, board), *_files(project, board)]
 
 
 @channel("today", minutes=30)
 def refreshed(question: Question) -> Reply:
-    """Runs the project if its files have changed. Only the board that comes of that counts as looked at."""
+    """Runs the project if its files have changed. Only the board after that run is marked as seen."""
     project = project_of(question.query, question.session)
-    outcome = None if is_current(project) else question.session.projects.outcome(project, question.work)
+    if is_current(project):
+        outcome = None
+    else:
+        outcome = question.session.projects.outcome(project, question.work)
     if (board := board_of(project)) is None:
         raise InputError("The log is empty. Reload this page.")
     if not board.run.facts["problem"]:
@@ -176,7 +169,5 @@ def with_map(question: Question) -> Reply:
     theme = display_of(question.query, question.session).theme
     drawing = parts.new_map(data, question.query.get("data"), theme)
     draw_episodes(drawing, data, board, _lines(question, board))
-    keys = [
-        html.Span([html.I(className=f"key {state}"), f"{state.capitalize()} episode"]) for state in ("new", "ongoing")
-    ]
-    return Reply(maps={"today-map": drawing.figure()}, children={"today-map-legend": html.Div(keys, className="keys")})
+    legend = parts.legend_keys({"new": "New episode", "ongoing": "Ongoing episode"})
+    return Reply(maps={"today-map": drawing.figure()}, children={"today-map-legend": legend})

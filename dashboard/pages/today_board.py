@@ -36,22 +36,32 @@ def _stream_buttons(streams: Mapping[str, str]) -> list[Any]:
     ]
 
 
-def _row(line: Line, number: int | None, palette: Palette) -> html.Tr:
-    state: Any = html.Span(line.news, className=f"state {line.state}")
-    if line.episode:
-        opening = attributes(data_action="episode", data_value=line.episode)
-        state = html.Button(line.news, className=f"state {line.state}", **opening)
-    feed = [] if line.is_feed_well else [html.Small(line.feed, className="feed-note")]
+def _state(line: Line) -> Any:
+    """An episode's state is a button that opens it."""
+    classes = f"state {line.state}"
+    if not line.episode:
+        return html.Span(line.news, className=classes)
+    return html.Button(line.news, className=classes, **attributes(data_action="episode", data_value=line.episode))
+
+
+def _curve(line: Line, palette: Palette) -> html.Img | None:
+    if not line.curve:
+        return None
     where = "in its areas" if line.episode else "on the whole map"
-    curve = None
-    if line.curve:
-        curve = html.Img(src=sketch(line.curve, line.marked, palette), alt=f"Recent counts {where}")
+    return html.Img(src=sketch(line.curve, line.marked, palette), alt=f"Recent counts {where}")
+
+
+def _row(line: Line, number: int | None, palette: Palette) -> html.Tr:
+    badge = html.Span(number, className="badge alarm") if number else ""
+    what_and_where = [*_stream_buttons(line.streams), html.Div(line.where)]
+    if not line.is_feed_well:
+        what_and_where.append(html.Small(line.feed, className="feed-note"))
     cells = [
-        html.Td(html.Span(number, className="badge alarm") if number else ""),
-        html.Th([*_stream_buttons(line.streams), html.Div(line.where), *feed], scope="row"),
-        html.Td(state),
+        html.Td(badge),
+        html.Th(what_and_where, scope="row"),
+        html.Td(_state(line)),
         html.Td(line.cases),
-        html.Td(curve),
+        html.Td(_curve(line, palette)),
     ]
     return html.Tr(cells)
 
@@ -59,7 +69,8 @@ def _row(line: Line, number: int | None, palette: Palette) -> html.Tr:
 def board_table(lines: Sequence[Line], step: str | None, palette: Palette) -> html.Table:
     numbers = _numbers(lines)
     rows = [_row(line, numbers.get(line.episode), palette) for line in lines if not line.is_plain]
-    if quiet := {name: label for line in lines if line.is_plain for name, label in line.streams.items()}:
+    quiet = {name: label for line in lines if line.is_plain for name, label in line.streams.items()}
+    if quiet:
         names = [html.Span("Quiet and up to date: ", className="faint"), *_stream_buttons(quiet)]
         rows.append(html.Tr([html.Td(), html.Td(names, className="quiet-streams", colSpan=4)]))
     headings = (
@@ -83,7 +94,8 @@ def draw_episodes(drawing: MapFigure, data: Dataset, board: TodayBoard, lines: S
     episode_by_area: dict[str, str | None] = {}
     open_lines = [line for line in lines if line.episode in numbers]
     for line in reversed(open_lines):  # the most urgent is drawn last
-        areas = tuple(area for area in board.episodes[str(line.episode)][1].episode.areas if area in index)
+        episode = board.episodes[str(line.episode)][1].episode
+        areas = tuple(area for area in episode.areas if area in index)
         if areas:
             places = data.areas.positions(areas)
             values[places] = _OPEN[line.state]

@@ -15,15 +15,17 @@ from scan_engine.watching import Work
 from ..exports.tables import as_csv
 from ..figures import tracing as drawn
 from ..figures.display import Display
+from ..figures.maps import MapFigure
 from ..figures.palette import PALETTES
 from ..telling import tracing, wording
 from ..telling.disclosure import Disclosure
 from . import controls, parts
 from .channels import Question, Reply, channel
 from .controls import attributes, button
+from .downloads import file_prefix
 from .parts import slot
 from .session import TRACING_EXAMPLE
-from .view import View, json_in
+from .view import View, list_in
 
 DOWNLOADS = {
     "trace-sites": "Sites to inspect (CSV)",
@@ -32,7 +34,7 @@ DOWNLOADS = {
 }
 _SITES_LISTED = 8
 _CASES_LISTED = 200
-_USUAL_DAYS = 42
+_USUAL_DAYS = 42  # how far back the recent cases go by default
 _DAYS_BEFORE_ONSET = 7
 _DAYS = Number(0, 3650, whole=True)
 
@@ -44,7 +46,8 @@ def trace_button(data: Dataset, date: Any, streams: Sequence[str], areas: Sequen
     changes = {"trace_streams": json.dumps(list(streams)), "trace_near": json.dumps(list(areas)), "trace_from": None}
     if date and onset:
         changes["date"] = str(date)
-        if (date - onset).days + _DAYS_BEFORE_ONSET >= _USUAL_DAYS:
+        days_needed = (date - onset).days + _DAYS_BEFORE_ONSET
+        if days_needed >= _USUAL_DAYS:
             changes["trace_from"] = str(onset - datetime.timedelta(_DAYS_BEFORE_ONSET))
     return [button("Trace", "trace", json.dumps(changes), title="Rank the places that could be its source")]
 
@@ -70,50 +73,56 @@ def _invitation(view: View) -> Reply:
     return Reply(children={"page": html.Div(html.Div(text, className="card fields"), className="sheet")})
 
 
-def _names_in(view: View, part: str) -> list[str]:
-    names = json_in(view.query, part) if view.query.get(part) else []
-    return [str(name) for name in names] if isinstance(names, list) else []
-
-
 def _streams(view: View) -> list[str]:
     """A source is of one disease, so by default it is the first that is shown."""
     streams = view.source.data.streams
-    return [name for name in _names_in(view, "trace_streams") if name in streams] or [view.data.streams[0]]
+    return [name for name in list_in(view.query, "trace_streams") if name in streams] or [view.data.streams[0]]
+
+
+def _date_fields(view: View) -> list[Any]:
+    def typed(name: str, label: str, **more: Any) -> Any:
+        value = view.query.get(name, "")
+        return dmc.TextInput(id=controls.control_id(name), label=label, value=value, size="xs", debounce=True, **more)
+
+    why = "Earlier cases show where cases usually occur."
+    incubation = [typed("incubation_from", "Shortest"), typed("incubation_to", "Longest")]
+    return [
+        controls.date_control(view, label="Cases up to"),
+        typed("trace_from", "Recent cases from", placeholder="Six weeks before", description=why),
+        html.H2("Incubation period"),
+        html.Div(incubation, className="two"),
+        html.Small("In days, such as 2 and 14 for Legionnaires' disease. They give the window of exposure."),
+    ]
+
+
+def _download_buttons(view: View) -> list[Any]:
+    """While small counts are hidden, no list of cases is offered."""
+    labels = dict(DOWNLOADS)
+    if not view.source.data.sites:
+        labels["trace-sites"] = "Likeliest areas (CSV)"
+    if view.hides_counts:
+        return [button(labels["trace-sites"], "download", "trace-sites")]
+    buttons = [button(label, "download", kind) for kind, label in labels.items()]
+    return [*buttons, html.Small("The dots and the lists of cases are patient data. They enter no link or brief.")]
 
 
 def _settings(view: View) -> html.Aside:
     data = view.source.data
-    query = view.query
-
-    def typed(name: str, label: str, **more: Any) -> Any:
-        value = query.get(name, "")
-        return dmc.TextInput(id=controls.control_id(name), label=label, value=value, size="xs", debounce=True, **more)
-
     fields: list[Any] = []
     if len(data.streams) > 1:
         fields.append(controls.several("trace_streams", "Disease", data.streams, _streams(view)))
     if data.timeline.step:
-        why = "Earlier cases show where cases usually occur."
-        incubation = [typed("incubation_from", "Shortest"), typed("incubation_to", "Longest")]
-        fields += [
-            controls.date_control(view, label="Cases up to"),
-            typed("trace_from", "Recent cases from", placeholder="Six weeks before", description=why),
-            html.H2("Incubation period"),
-            html.Div(incubation, className="two"),
-            html.Small("In days, such as 2 and 14 for Legionnaires' disease. They give the window of exposure."),
-        ]
-    if _names_in(view, "trace_near"):
+        fields += _date_fields(view)
+    if list_in(view.query, "trace_near"):
         fields.append(button("Look on the whole map", "reopen", json.dumps({"trace_near": None})))
-    kinds = list(DOWNLOADS)[:1] if view.hides_counts else DOWNLOADS
-    labels = DOWNLOADS if data.sites else DOWNLOADS | {"trace-sites": "Likeliest areas (CSV)"}
-    fields += [html.H2("Lists"), *(button(labels[kind], "download", kind) for kind in kinds)]
-    if not view.hides_counts:
-        fields.append(html.Small("The dots and the lists of cases are patient data. They enter no link or brief."))
     fields += [
+        html.H2("Lists"),
+        *_download_buttons(view),
         controls.field("hide", options_of(Display)["hide"], view.display.hide),
-        html.Details([html.Summary("Notes"), slot("trace-notes")], className="fold"),
-        *([] if query.get("data") == TRACING_EXAMPLE else [_example_button(primary=False)]),
+        parts.fold("Notes", slot("trace-notes")),
     ]
+    if view.query.get("data") != TRACING_EXAMPLE:
+        fields.append(_example_button(primary=False))
     return html.Aside(fields, className="settings fields", **attributes(aria_label="Settings"))
 
 
@@ -126,11 +135,8 @@ def layout(view: View) -> Reply:
         slot("feed", "feed"),
         parts.map_panel("trace-map"),
     ]
-    findings = [
-        html.Section(
-            [html.H2("Likeliest sources" if data.sites else "Likeliest areas"), slot("trace-sites")], className="ranked"
-        )
-    ]
+    heading = "Likeliest sources" if data.sites else "Likeliest areas"
+    findings = [html.Section([html.H2(heading), slot("trace-sites")], className="ranked")]
     if data.timeline.step:
         curve = parts.chart_slot("onsets", "The recent cases by date of onset")
         findings.append(html.Section([html.H2("Onsets"), curve, slot("exposure", "help")], className="onsets"))
@@ -147,7 +153,7 @@ def layout(view: View) -> Reply:
 def _traced(view: View, work: Work) -> Trace:
     data = view.source.data.select(_streams(view))
     start = view.query.get("trace_from") or None
-    near = tuple(_names_in(view, "trace_near"))
+    near = tuple(list_in(view.query, "trace_near"))
     key = "trace", data.token, view.date, start, near
     return view.session.results.get(key, lambda: trace(data, view.date, start=start, near=near, work=work))
 
@@ -164,37 +170,54 @@ def _incubation(view: View) -> tuple[int, int] | None:
     return shortest, longest
 
 
-def _map(view: View, found: Trace, disclosure: Disclosure) -> Reply:
+def _draw_cases(drawing: MapFigure, traced: Trace, site_keys: dict[str, str]) -> dict[str, str]:
+    """Draw the cases and where their source may be. Returns the legend's keys, with `site_keys` among them."""
+    drawn.draw_cases(drawing, traced)
+    drawn.look_at_the_source(drawing, traced)
+    keys = {"linked": "Linked case", "unlinked": "Other recent case"} | site_keys
+    if any(len(case.places) > 1 for case in traced.cases):
+        keys["elsewhere"] = "Work or other place, joined to home"
+    if drawn.shows_surface(traced):
+        drawn.draw_surface(drawing, traced)
+    if "squares" in drawing.meta:
+        if traced.sites:
+            keys["surface"] = "Where an unlisted source may be"
+        else:
+            keys["surface"] = "Where the source may be"
+    return keys
+
+
+def _map(view: View, traced: Trace, disclosure: Disclosure) -> Reply:
     """There is no street map, since its server would learn where the cases live."""
-    drawing = parts.new_map(found.data, view.query.get("data"), view.display.theme)
-    drawn.draw_areas(drawing, found, disclosure)
-    keys = {"site": "Site"} if found.sites else {}
-    if not disclosure:
-        drawn.draw_cases(drawing, found)
-        drawn.look_at_the_source(drawing, found)
-        keys = {"linked": "Linked case", "unlinked": "Other recent case"} | keys
-        if any(len(case.places) > 1 for case in found.cases):
-            keys["elsewhere"] = "Work or other place, joined to home"
-        if drawn.shows_surface(found):
-            drawn.draw_surface(drawing, found)
-        if "squares" in drawing.meta:
-            keys["surface"] = "Where an unlisted source may be" if found.sites else "Where the source may be"
-    drawn.draw_sites(drawing, found, disclosure)
-    legend = parts.legend(drawn.area_layer(found, disclosure), drawing.palette, keys)
-    return Reply(
-        maps={"trace-map": drawing.figure()}, children={"trace-map-legend": legend if disclosure else legend[-1:]}
-    )
+    drawing = parts.new_map(traced.data, view.query.get("data"), view.display.theme)
+    drawn.draw_areas(drawing, traced, disclosure)
+    site_keys = {"site": "Site"} if traced.sites else {}
+    if disclosure:
+        legend = parts.legend(drawn.area_layer(traced, disclosure), drawing.palette, site_keys)
+    else:  # the areas are not coloured, so the legend has no scale
+        legend = [parts.legend_keys(_draw_cases(drawing, traced, site_keys))]
+    drawn.draw_sites(drawing, traced, disclosure)
+    return Reply(maps={"trace-map": drawing.figure()}, children={"trace-map-legend": legend})
 
 
-def _cases(view: View, found: Trace) -> Reply:
+def _cases(view: View, traced: Trace) -> Reply:
     incubation = _incubation(view)
-    rows = tracing.case_rows(found)
-    table: list[Any] = [parts.table(rows[:_CASES_LISTED], "Cases that may belong") if rows else "None."]
+    rows = tracing.case_rows(traced)
+    table: list[Any]
+    if rows:
+        table = [parts.table(rows[:_CASES_LISTED], "Cases that may belong")]
+    else:
+        table = ["None."]
     if len(rows) > _CASES_LISTED:
         table.append(html.Small(f"These are the first {_CASES_LISTED}. The list to download has all."))
-    exposure = tracing.exposure_text(found, *incubation) if incubation else "Give the incubation period on the left."
-    chart = drawn.onset_chart(found, incubation, PALETTES[view.display.theme])
-    return Reply(children={"trace-cases": table, "exposure": exposure}, charts={"onsets": chart} if chart else {})
+    if incubation:
+        exposure = tracing.exposure_text(traced, *incubation)
+    else:
+        exposure = "Give the incubation period on the left."
+    reply = Reply(children={"trace-cases": table, "exposure": exposure})
+    if chart := drawn.onset_chart(traced, incubation, PALETTES[view.display.theme]):
+        reply.charts["onsets"] = chart
+    return reply
 
 
 @channel("trace", minutes=5)
@@ -202,32 +225,34 @@ def answer(question: Question) -> Reply:
     view = question.view()
     if question.query.get("form") != str(view.hides_counts):  # the lists on offer change with it
         return Reply(open="trace")
-    found = _traced(view, question.work)
+    traced = _traced(view, question.work)
     disclosure = Disclosure(view.display.hide)
-    warnings = [*view.source.data.doubts, *disclosure.without_totals(found.notes)]
+    warnings = [*view.source.data.doubts, *disclosure.without_totals(traced.notes)]
+    headline = [
+        html.P(tracing.headline(traced, disclosure)),
+        html.P(tracing.second_line(traced, disclosure), className="second"),
+        html.P(html.Strong(traced.caution), className="second"),
+    ]
     children = {
-        "headline": [
-            html.P(tracing.headline(found, disclosure)),
-            html.P(tracing.second_line(found, disclosure), className="second"),
-            html.P(html.Strong(found.caution), className="second"),
-        ],
+        "headline": headline,
         "feed": [html.P(wording.on_the_page(text), className="banner") for text in warnings],
-        "trace-sites": parts.table(tracing.site_rows(found, disclosure, _SITES_LISTED), "The likeliest sources"),
-        "trace-notes": parts.note_list(disclosure.data_notes(found.data)),
+        "trace-sites": parts.table(tracing.site_rows(traced, disclosure, _SITES_LISTED), "The likeliest sources"),
+        "trace-notes": parts.note_list(disclosure.data_notes(traced.data)),
     }
-    reply = Reply(children=children) | _map(view, found, disclosure)
+    reply = Reply(children=children) | _map(view, traced, disclosure)
     if not disclosure:
-        return reply | _cases(view, found)
+        return reply | _cases(view, traced)
     hidden = {"trace-cases": tracing.NO_CASES_WHILE_HIDDEN, "exposure": "Not shown while small counts are hidden."}
-    return reply | Reply(children=hidden, charts={"onsets": None} if found.date else {})
+    if traced.date:
+        reply.charts["onsets"] = None
+    return reply | Reply(children=hidden)
 
 
 def trace_file(kind: str, view: View, work: Work) -> tuple[str, str]:
-    found = _traced(view, work)
+    traced = _traced(view, work)
     disclosure = Disclosure(view.display.hide)
     if kind == "trace-sites":
-        records = tracing.site_records(found, disclosure)
+        records = tracing.site_records(traced, disclosure)
     else:
-        records = tracing.case_records(found, disclosure, addresses=kind == "trace-addresses")
-    prefix = "scanmap-simulated" if found.data.simulated else "scanmap"
-    return f"{prefix}-{found.date or 'undated'}-{kind}.csv", as_csv(records)
+        records = tracing.case_records(traced, disclosure, addresses=kind == "trace-addresses")
+    return f"{file_prefix(traced.data)}-{traced.date or 'undated'}-{kind}.csv", as_csv(records)

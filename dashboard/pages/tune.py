@@ -1,7 +1,7 @@
 """Tune: try settings on simulated outbreaks in the user's own counts."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -37,7 +37,7 @@ from . import controls, parts, tune_results
 from .channels import Question, Reply, channel
 from .controls import SPECS, attributes, button
 from .parts import slot
-from .view import Query, View, check_limits, json_in, people_in
+from .view import Query, View, check_limits, list_in, people_in
 
 _ALL_FOUR = "sliders"
 _METHODS_FOR = {
@@ -54,19 +54,17 @@ _MOST_VALUES = 12
 _MOST_OUTBREAKS = 500
 
 
-def _listed(query: Query, name: str, default: Any) -> list[str]:
-    items = json_in(query, name) if query.get(name) else list(default)
-    return [str(item) for item in items] if isinstance(items, list) else []
-
-
 def _varied(query: Query) -> tuple[str, ...]:
     """The one or two settings of a grid; or none, where all four sliders are tuned. An older link may name no first."""
     names_a_grid = any(query.get(name) for name in ("t_also", "t_methods", *_GRID_FIELDS))
-    first = query.get("t_vary") or ("k" if names_a_grid else _ALL_FOUR)
+    default = "k" if names_a_grid else _ALL_FOUR
+    first = query.get("t_vary") or default
     if first == _ALL_FOUR:
         return ()
+    names = filter(None, (first, query.get("t_also")))
+    check = Choice(_METHODS_FOR)
     try:
-        return tuple(dict.fromkeys(map(Choice(_METHODS_FOR), filter(None, (first, query.get("t_also"))))))
+        return tuple(dict.fromkeys(map(check, names)))
     except ValueError as error:
         raise InputError(f"That setting cannot be varied: {error}.") from None
 
@@ -79,9 +77,12 @@ def _value_fields(view: View) -> dict[str, tuple[str, str]]:
     present = resolve_defaults(view.settings, view.data)
     texts = {}
     for name, field in fields.items():
-        own = getattr(present, name)
-        values = sorted({*usual[name], own} if isinstance(own, int | float) else usual[name])
-        texts[name] = field, view.query.get(field) or ", ".join(f"{value:g}" for value in values)
+        values = usual[name]
+        in_use = getattr(present, name)
+        if isinstance(in_use, int | float):
+            values = {*values, in_use}
+        suggested = ", ".join(f"{value:g}" for value in sorted(values))
+        texts[name] = field, view.query.get(field) or suggested
     return texts
 
 
@@ -108,7 +109,7 @@ def _values(view: View) -> dict[str, list[Any]]:
 def _methods(view: View) -> list[str]:
     varied = _varied(view.query)
     usual = next(_METHODS_FOR[name] for name in ("p", "penalty", "k", "w_max", "r") if name in varied)
-    return list(dict.fromkeys(["circles", *_listed(view.query, "t_methods", usual)]))
+    return list(dict.fromkeys(["circles", *list_in(view.query, "t_methods", usual)]))
 
 
 def _grid_candidates(view: View) -> dict[str, Settings]:
@@ -116,11 +117,11 @@ def _grid_candidates(view: View) -> dict[str, Settings]:
     grid: dict[str, Any] = {"method": _methods(view), **_values(view)}
     first = _varied(view.query)[0]
     others = grid["method"][1:]
-    candidates = grid_settings(
-        view.data, view.settings, {"method": ["circles"], first: grid[first]} if others else grid
-    )
     if others:
+        candidates = grid_settings(view.data, view.settings, {"method": ["circles"], first: grid[first]})
         candidates |= grid_settings(view.data, view.settings, grid | {"method": others})
+    else:
+        candidates = grid_settings(view.data, view.settings, grid)
     present = resolve_defaults(view.settings, view.data)
     if view.is_watching and not any(are_the_same(present, candidate) for candidate in candidates.values()):
         candidates[f"{present.method}, as you have it"] = present
@@ -131,14 +132,17 @@ def _plan(view: View) -> Plan:
     query = view.query
     numbers: dict[str, Any] = {name: query.get(f"t_{name}") or None for name in _NUMBERS}
     numbers["outbreaks"] = numbers["outbreaks"] or SLIDER_OUTBREAKS
+    shapes = list_in(query, "t_shapes", SHAPES)
+    growth = list_in(query, "t_growth", GROWTHS[:1])
+    clicked = list_in(query, "t_region")
+    affected = list_in(query, "t_affected")
+    if view.data.traits:
+        group = people_in(query, "t_group")
+    else:
+        group = ()
+    protocol = query.get("t_protocol") or "live"
     plan = Plan(
-        shapes=_listed(query, "t_shapes", SHAPES),
-        growth=_listed(query, "t_growth", GROWTHS[:1]),
-        protocol=query.get("t_protocol") or "live",
-        regions=[_listed(query, "t_region", ())],
-        affected=_listed(query, "t_affected", ()),
-        group=people_in(query, "t_group") if view.data.traits else (),
-        **numbers,
+        shapes=shapes, growth=growth, protocol=protocol, regions=[clicked], affected=affected, group=group, **numbers
     )
     if plan.outbreaks > _MOST_OUTBREAKS:
         raise InputError(
@@ -158,16 +162,25 @@ def _grid_controls(view: View) -> list[Any]:
         fields.append(controls.several("t_methods", "Methods", methods, _methods(view)))
     for name, (field, text) in _value_fields(view).items():
         unit = advice.slider_unit(name, view.settings, view.data)
-        label = advice.LETTERS.get(name, name) + (f" ({unit})" if unit else "")
-        fields.append(controls.field(field, replace(SPECS["exclude"], label=label, help=""), text))
-    return fields if varied else [html.Div(fields, className="two")]
+        label = advice.LETTERS.get(name, name)
+        if unit:
+            label += f" ({unit})"
+        fields.append(controls.field(field, replace(SPECS["exclude"], label=label, help=""), text))  # any text field
+    if varied:
+        return fields
+    return [html.Div(fields, className="two")]
+
+
+def _affected_menu(name: str, label: str, choices: Iterable[str], chosen: Sequence[str]) -> Any:
+    """A menu in which no choice means all of them."""
+    placeholder = "" if chosen else "All"
+    return controls.several(name, label, choices, chosen, placeholder=placeholder)
 
 
 def _group_control(view: View) -> list[Any]:
     if not (choices := choices_of_people(view.data)):
         return []
-    group = people_in(view.query, "t_group")
-    return [controls.several("t_group", "People affected", choices, group, placeholder="" if group else "All")]
+    return [_affected_menu("t_group", "People affected", choices, people_in(view.query, "t_group"))]
 
 
 def _number_fields(view: View) -> list[Any]:
@@ -189,31 +202,48 @@ def _number_fields(view: View) -> list[Any]:
     return [*fields, controls.field("alarm_every", every, view.settings.alarm_every)]
 
 
-def layout(view: View) -> Reply:
+def _outbreak_controls(view: View) -> list[Any]:
     query = view.query
-    varied = _varied(query)
-    affected = _listed(query, "t_affected", ())
-    choices = {_ALL_FOUR: "All four sliders: k, r, L and W_max"} | {name: SPECS[name].label for name in _METHODS_FOR}
+    affected = list_in(query, "t_affected")
     protocols = {"live": "The daily alarms", "papers": "The papers' rule"}
     kinds = [
-        controls.several("t_growth", "Onset", GROWTHS, _listed(query, "t_growth", GROWTHS[:1])),
+        controls.several("t_growth", "Onset", GROWTHS, list_in(query, "t_growth", GROWTHS[:1])),
         controls.select("t_protocol", "Measured by", protocols, query.get("t_protocol") or "live"),
     ]
-    side = [
-        html.H2("1. Outbreaks to simulate"),
-        controls.several("t_shapes", "Shapes", SHAPES, _listed(query, "t_shapes", SHAPES)),
+    return [
+        controls.several("t_shapes", "Shapes", SHAPES, list_in(query, "t_shapes", SHAPES)),
         html.Div(kinds, className="two"),
         html.Div(_number_fields(view), className="two"),
-        controls.several(
-            "t_affected", "Streams affected", view.data.streams, affected, placeholder="" if affected else "All"
-        ),
+        _affected_menu("t_affected", "Streams affected", view.data.streams, affected),
         *_group_control(view),
-        html.H2("2. Values to try"),
-        controls.select("t_vary", "Vary", choices, varied[0] if varied else _ALL_FOUR),
+    ]
+
+
+def _value_controls(view: View, varied: tuple[str, ...]) -> list[Any]:
+    choices = {_ALL_FOUR: "All four sliders: k, r, L and W_max"} | {name: SPECS[name].label for name in _METHODS_FOR}
+    first = varied[0] if varied else _ALL_FOUR
+    return [
+        controls.select("t_vary", "Vary", choices, first),
         html.Div(_grid_controls(view), id="grid", className="fields"),
+    ]
+
+
+def _run_buttons() -> list[Any]:
+    return [
         html.Div([button("Run", "run", answer.name, primary=True), button("Cancel", "cancel")], className="buttons"),
         html.Small("Or see one outbreak emerge. It is added to a copy; your data stay as they are."),
         button("Plant one and watch it in Explore", "ask", plant.name),
+    ]
+
+
+def layout(view: View) -> Reply:
+    varied = _varied(view.query)
+    side = [
+        html.H2("1. Outbreaks to simulate"),
+        *_outbreak_controls(view),
+        html.H2("2. Values to try"),
+        *_value_controls(view, varied),
+        *_run_buttons(),
     ]
     bench = [
         *tune_results.cards(),
@@ -234,10 +264,15 @@ def _region_map(view: View) -> Reply:
     examples = _apart(regions)
     drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
     hints = ["Click to add"] * len(data.areas)
+    is_inside = np.zeros(len(data.areas), bool)
     for example in examples:
+        if plan.regions:
+            hint = "Click to remove"
+        else:
+            hint = f"In the {example.shape} region"
         for area in example.areas:
-            hints[area] = "Click to remove" if plan.regions else f"In the {example.shape} region"
-    is_inside = np.array([hint != "Click to add" for hint in hints])
+            hints[area] = hint
+            is_inside[area] = True
     drawing.areas(data.areas, Layer("", 0.35 * is_inside, 0, 1, (), "cool"), hints)
     ids = [tuple(data.areas.ids[area] for area in example.areas) for example in examples]
     if plan.regions:
@@ -247,10 +282,9 @@ def _region_map(view: View) -> Reply:
             button("Clear", "change", json.dumps({"t_region": None})),
         ]
     else:
-        names = (example.shape.capitalize() for example in examples)
-        drawing.marks(
-            [Mark(number, areas, name, False) for number, (areas, name) in enumerate(zip(ids, names, strict=True), 1)]
-        )
+        names = [example.shape.capitalize() for example in examples]
+        numbered = enumerate(zip(ids, names, strict=True), 1)
+        drawing.marks([Mark(number, areas, name, in_alarm=False) for number, (areas, name) in numbered])
         shown = f"{len(examples)} of the {counted(len(regions), 'region')} that outbreaks are planted in"
         title = [html.H2(f"{shown}. Click {plural(area_noun(data))} to make your own.")]
     return Reply(children={"region-title": title}, maps={"tune-map": drawing.figure()})
@@ -274,9 +308,12 @@ def region(question: Question) -> Reply:
     if is_new_form:
         state = {**dict.fromkeys(("t_methods", *_GRID_FIELDS)), "t_vary": vary.partition(" ")[0]}
     if query.get("toggle") in question.view().data.areas.index:
-        state["t_region"] = json.dumps(sorted(set(_listed(query, "t_region", ())) ^ {query["toggle"]}))
+        toggled = set(list_in(query, "t_region")) ^ {query["toggle"]}
+        state["t_region"] = json.dumps(sorted(toggled))
     view = question.view(**{name: value or "" for name, value in state.items()})
-    reply = Reply(state=state, form=vary, children={"grid": _grid_controls(view)} if is_new_form else {})
+    reply = Reply(state=state, form=vary)
+    if is_new_form:
+        reply.children["grid"] = _grid_controls(view)
     try:
         reply |= _region_map(view)
         return reply | tune_results.shown(view, _recipe(view)) | Reply(when_idle=prepare)
@@ -336,7 +373,9 @@ def plant(question: Question) -> Reply:
         raise InputError(f"The counts are too short for an outbreak of {plan.duration} steps. Lower ⟦duration⟧.")
     areas = regions_for(data, usual_counts(data), plan, view.settings.seed)[0].areas
     # The outbreak starts well before the last date, so it is not mixed up with whatever the user is looking into.
-    start = str(timeline.dates[max(timeline.length - 4 * plan.duration, (timeline.length - plan.duration + 1) // 2)])
+    well_before = timeline.length - 4 * plan.duration
+    half_way = (timeline.length - plan.duration + 1) // 2
+    start = str(timeline.dates[max(well_before, half_way)])
     recipe = {"areas": [data.areas.ids[area] for area in areas], "start": start, "duration": plan.duration}
     recipe |= {"severity": plan.severity, "affected": plan.affected, "growth": plan.growth}
     if plan.group:

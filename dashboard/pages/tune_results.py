@@ -1,6 +1,7 @@
 """What Tune shows after a run. The last run on each dataset stays for as long as the session's uploads do."""
 
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from ..figures.palette import PALETTES
 from ..telling import advice, wording
 from . import controls, parts
 from .channels import Question, Reply, channel
-from .controls import SPECS, button
+from .controls import SPECS, attributes, button
 from .parts import chart_slot, slot
 from .view import View, link_values, project_key
 
@@ -62,23 +63,33 @@ def keep(view: View, run: TuningRun) -> None:
     view.session.keep(f"tuning {view.data.token}", run)
 
 
-def _kept(view: View) -> TuningRun | None:
+def _last_run(view: View) -> TuningRun | None:
     return view.session.kept(f"tuning {view.data.token}")
 
 
 def slider_run_for(view: View) -> Evaluation | None:
     """The last run, if it tuned the sliders of the method that is now in use."""
-    run = _kept(view)
-    present = run.evaluation.present if run and run.evaluation.sliders else None
-    return run.evaluation if run and present and present.settings.method == view.settings.method else None
+    run = _last_run(view)
+    if not run or not run.evaluation.sliders:
+        return None
+    present = run.evaluation.present
+    if present and present.settings.method == view.settings.method:
+        return run.evaluation
+    return None
 
 
 def memo_file(view: View) -> tuple[str, bytes]:
     from ..exports.tuning_memo import memo_pdf  # matplotlib takes a while to import
 
-    if (run := _kept(view)) is None:
+    if (run := _last_run(view)) is None:
         raise InputError("There is no run to write up. Press Run first.")
     return "scanmap-tuning-memo.pdf", memo_pdf(run.evaluation, view.for_an_audience().data)
+
+
+def _slider_card(name: str, chart: str) -> html.Div:
+    label = SPECS[name].label
+    content = [html.H2(label), slot(f"{chart}-words"), chart_slot(chart, f"The results along {label}")]
+    return html.Div(content, className="card after-run along-slider")
 
 
 def cards() -> list[Any]:
@@ -90,17 +101,7 @@ def cards() -> list[Any]:
         html.Div([html.H2(title), chart_slot(name, title)], className="card after-run")
         for name, title in _CHARTS.items()
     ]
-    sliders = [
-        html.Div(
-            [
-                html.H2(SPECS[name].label),
-                slot(f"{chart}-words"),
-                chart_slot(chart, f"The results along {SPECS[name].label}"),
-            ],
-            className="card after-run along-slider",
-        )
-        for name, chart in _SLIDER_CHARTS.items()
-    ]
+    sliders = [_slider_card(name, chart) for name, chart in _SLIDER_CHARTS.items()]
     so_far = [html.H2("Time to detect, on the outbreaks so far"), chart_slot("so-far", "The results so far")]
     return [
         html.Div(so_far, className="card wide so-far"),
@@ -125,14 +126,16 @@ def main_chart(view: View, evaluation: Evaluation, varied: tuple[str, ...]) -> F
 def on_confirmed_episodes(view: View, evaluation: Evaluation, work: Work) -> list[dict[str, str]]:
     """For a project, a row for each setting."""
     key = project_key(view.query)
-    logged = view.session.projects.open(key).log.episodes().values() if key else ()
+    if not key:
+        return []
+    logged = view.session.projects.open(key).log.episodes().values()
     confirmed = [entry.episode for entry in logged if entry.status == "confirmed"]
     confirmed = [episode for episode in confirmed if set(episode.streams) & set(view.data.streams)]
     if not confirmed:
         return []
     data = view.data.fingerprinted()
-    looks = [hindsight(data, trial.settings, confirmed, work) for trial in evaluation.trials]
-    return advice.hindsight_rows(evaluation.trials, looks, confirmed)
+    by_trial = [hindsight(data, trial.settings, confirmed, work) for trial in evaluation.trials]
+    return advice.hindsight_rows(evaluation.trials, by_trial, confirmed)
 
 
 def _choice_button(view: View, run: TuningRun) -> html.Button:
@@ -141,10 +144,12 @@ def _choice_button(view: View, run: TuningRun) -> html.Button:
     if evaluation.recommended is evaluation.present:
         return button("Back to Explore", "explore", "{}", primary=True)
     best = evaluation.recommended.settings
-    names = (
-        [name for name in ("method", "k", *run.varied) if name in applies(best)] if run.varied else ["method", *SLIDERS]
-    )
-    return button("Use these settings", "explore", json.dumps(link_values(best, names) | {"whole": None}), primary=True)
+    if run.varied:
+        names = [name for name in ("method", "k", *run.varied) if name in applies(best)]
+    else:
+        names = ["method", *SLIDERS]
+    changes = link_values(best, names) | {"whole": None}
+    return button("Use these settings", "explore", json.dumps(changes), primary=True)
 
 
 def _advice(view: View, run: TuningRun, recipe: Recipe | None) -> list[Any]:
@@ -152,15 +157,19 @@ def _advice(view: View, run: TuningRun, recipe: Recipe | None) -> list[Any]:
     first, *rest = advice.recommendation(evaluation, view.data)
     memo = button("Memo (PDF)", "download", "tuning-memo", title="One page that a colleague can check.")
     how = [advice.how_it_is_measured(evaluation, view.data.timeline.noun), *evaluation.notes]
+    how_classes = ""
     if evaluation.sliders:
         how.append(advice.how_sliders_are_shown(evaluation))
+        how_classes = "of-sliders"
     table = parts.table(advice.result_rows(evaluation, view.data), "Results")
-    children = [
-        html.Div([html.Strong(first, className="lead"), _choice_button(view, run), memo], className="buttons"),
+    lead = [html.Strong(first, className="lead"), _choice_button(view, run), memo]
+    doubts = [html.P(doubt, className="banner") for doubt in advice.open_doubts(view.data)]
+    children: list[Any] = [
+        html.Div(lead, className="buttons"),
         html.P(" ".join(rest)),
-        *(html.P(doubt, className="banner") for doubt in advice.open_doubts(view.data)),
-        html.Small(" ".join(how), className="of-sliders" if evaluation.sliders else ""),
-        html.Details([html.Summary("Every setting's figures"), table], className="fold"),
+        *doubts,
+        html.Small(" ".join(how), className=how_classes),
+        parts.fold("Every setting's figures", table),
     ]
     if run.hindsight:
         title = "When each setting would have found your confirmed episodes"
@@ -175,21 +184,18 @@ def _advice(view: View, run: TuningRun, recipe: Recipe | None) -> list[Any]:
 
 def shown(view: View, recipe: Recipe | None) -> Reply:
     """`recipe` is that of the form as it now stands, if it can be run."""
-    run = _kept(view)
+    run = _last_run(view)
     noun = view.data.timeline.noun
     palette = PALETTES[view.display.theme]
     charts: dict[str, Figure | None] = dict.fromkeys(("so-far", *_CHARTS, *_SLIDER_CHARTS.values()))
     if run is None:
         return Reply(children={"advice": html.P(_INVITATION, className="lead")}, charts=charts)
     evaluation = run.evaluation
-    figures = (
-        main_chart(view, evaluation, run.varied),
-        tuning.shape_chart(evaluation, noun, palette),
-        tuning.progress_chart(evaluation, noun, palette),
-        tuning.amoc_chart(evaluation, noun, palette),
-        tuning.accuracy_chart(evaluation, palette),
-    )
-    charts.update(zip(_CHARTS, figures, strict=True))
+    charts["by-setting"] = main_chart(view, evaluation, run.varied)
+    charts["by-shape"] = tuning.shape_chart(evaluation, noun, palette)
+    charts["by-day"] = tuning.progress_chart(evaluation, noun, palette)
+    charts["amoc"] = tuning.amoc_chart(evaluation, noun, palette)
+    charts["accuracy"] = tuning.accuracy_chart(evaluation, palette)
     children: dict[str, Any] = {"advice": _advice(view, run, recipe)}
     for name, values in evaluation.sliders.items():
         chart = _SLIDER_CHARTS[name]
@@ -198,11 +204,22 @@ def shown(view: View, recipe: Recipe | None) -> Reply:
     return Reply(children=children, charts=charts, then=(average,))
 
 
+def _probability_layer(values: Floats) -> Layer:
+    return Layer("Probability", values, 0, 1, ("0", "0.5", "1"), "warm")
+
+
+def _region_map(view: View, region: Sequence[str], values: Floats, hover_lines: list[str]) -> Figure:
+    drawing = parts.new_map(view.data, view.query.get("data"), view.display.theme)
+    drawing.areas(view.data.areas, _probability_layer(values), hover_lines)
+    drawing.highlight(region, width=1.5)
+    return drawing.figure()
+
+
 @channel("average", minutes=10, follows=True)
 def average(question: Question) -> Reply:
     """One planted region, and beside it what the probability map made of its outbreaks."""
     view = question.view()
-    if (run := _kept(view)) is None:
+    if (run := _last_run(view)) is None:
         return Reply()
     evaluation = run.evaluation
     data = view.data
@@ -210,37 +227,32 @@ def average(question: Question) -> Reply:
         str(place): f"{place + 1}: {region['shape']}, {region['growth']}"
         for place, region in enumerate(evaluation.regions)
     }
-    place = int(chosen) if (chosen := view.query.get("t_shown", "")) in names else 0
+    chosen = view.query.get("t_shown", "")
+    place = int(chosen) if chosen in names else 0
     with_regions = zip(evaluation.outbreaks, evaluation.region_of, strict=True)
     outbreaks = [outbreak for outbreak, region in with_regions if region == place][:_AVERAGED]
     if place not in run.averages:
         run.averages[place] = average_posterior(data, evaluation.recommended.settings, outbreaks, question.work)
     ids = evaluation.regions[place]["areas"]
+    is_planted = np.isin(data.areas.ids, ids)
     mean = run.averages[place]
-    truth = np.isin(data.areas.ids, ids) * 1.0
+    if mean is None:
+        mean = np.zeros(len(data.areas))
     half_way = f"{data.timeline.noun} {(evaluation.plan.duration + 1) // 2}"
-    titles = {
-        "planted-title": [
-            html.H2("The planted region"),
-            controls.select("t_shown", "", names, str(place), **{"aria-label": "Region"}),
-        ],
-        "average-title": [
-            html.H2(f"The average probability on {half_way}, over {counted(len(outbreaks), 'outbreak')}")
-        ],
+    menu = controls.select("t_shown", "", names, str(place), **attributes(aria_label="Region"))
+    title = f"The average probability on {half_way}, over {counted(len(outbreaks), 'outbreak')}"
+    children = {
+        "planted-title": [html.H2("The planted region"), menu],
+        "average-title": [html.H2(title)],
+        "average-legend": parts.legend(_probability_layer(mean), PALETTES[view.display.theme], {}),
     }
-    reply = Reply(children=titles)
-    for name, values in (("planted", truth), ("average", 0 * truth if mean is None else mean)):
-        layer = Layer("Probability", values, 0, 1, ("0", "0.5", "1"), "warm")
-        drawing = parts.new_map(data, view.query.get("data"), view.display.theme)
-        if name == "average":
-            hover_lines = [wording.percent(value) for value in values.tolist()]
-        else:
-            hover_lines = ["Planted" if value else "" for value in values.tolist()]
-        drawing.areas(data.areas, layer, hover_lines)
-        drawing.highlight(ids, width=1.5)
-        reply.maps[name] = drawing.figure()
-    reply.children["average-legend"] = parts.legend(layer, drawing.palette, {})
-    return reply
+    planted_lines = np.where(is_planted, "Planted", "").tolist()
+    average_lines = [wording.percent(value) for value in mean.tolist()]
+    maps = {
+        "planted": _region_map(view, ids, is_planted.astype(float), planted_lines),
+        "average": _region_map(view, ids, mean, average_lines),
+    }
+    return Reply(children=children, maps=maps)
 
 
 # Released names, kept for programs that use them.
