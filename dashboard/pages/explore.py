@@ -28,7 +28,7 @@ from .explore_list import findings_table
 from .explore_sidebar import form, sidebar
 from .parts import chart_slot, slot
 from .sliders import sliders_of
-from .view import View, link_values
+from .view import View, link_values, read_view
 
 _NOTCHES_AHEAD = 3
 _MOST_MOVED_FIRST = ("k", "date", "w_max", "penalty", "r")
@@ -237,7 +237,7 @@ def _search(question: Question, view: View) -> tuple[View, Reply]:
     if not area:
         return view, Reply(children={"not-found": f"No {area_noun(view.data)} matches “{text[:30]}”."})
     select = f"{view.display.select.partition('@')[0]}@{area}"
-    return question.view(select=select), reply | Reply(state={"select": select}, zoom=True)
+    return read_view({**view.query, "select": select}, view.session), reply | Reply(state={"select": select}, zoom=True)
 
 
 @channel("explore")
@@ -264,9 +264,8 @@ def answer(question: Question) -> Reply:
         if is_presenting:
             return reply | _slide(view.for_an_audience(), question.work)
         view.analysis.scan(question.work)
-        if (
-            view.hides_counts and view.analysis.stage < _LAST_STAGE
-        ):  # nothing is shown until all is known, which can take long
+        # While counts are hidden, nothing is shown until all is known, which can take long.
+        if view.hides_counts and view.analysis.stage < _LAST_STAGE:
             return reply | Reply(then=(with_verdict,))
         return reply | _with_map(view, question.work)
     except InputError as error:  # the controls are still sent, since changing one is how to mend the error
