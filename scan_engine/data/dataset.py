@@ -177,7 +177,7 @@ class Dataset:
     outcomes: Outcomes | None = None  # with these, `counts` are of the people who have one
     study_files: StudyFiles = field(default_factory=StudyFiles)
     traits: Traits | None = None
-    stratum_shares: KnownStratumShares | None = None  # added by watching, where there are traits
+    mixes: KnownStratumShares | None = None  # the released name of `stratum_shares`
     layouts: tuple[Mapping[str, Any], ...] = ()
     several_places: SeveralPlaces | None = None
     sites: Areas | None = None  # the places that could be a source
@@ -197,9 +197,9 @@ class Dataset:
         return in_arrays + _BYTES_PER_AREA * len(self.map) + self.case_rows.nbytes
 
     @property
-    def mixes(self) -> KnownStratumShares | None:
-        """The released name of `stratum_shares`."""
-        return self.stratum_shares
+    def stratum_shares(self) -> KnownStratumShares | None:
+        """Added by watching, where there are traits."""
+        return self.mixes
 
     @property
     def doubts(self) -> tuple[Doubt, ...]:

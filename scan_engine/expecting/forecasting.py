@@ -140,7 +140,7 @@ class Forecaster:
                 waits_for_reports=bool(by_onset),
                 token=self.data.token,
             )
-            self.data = replace(self.data, stratum_shares=stratum_shares)
+            self.data = replace(self.data, mixes=stratum_shares)
 
     def _start_estimates(self, data: Dataset) -> None:
         """Set up the state that is carried from step to step."""
@@ -214,7 +214,7 @@ class Forecaster:
         stratum_shares = self.data.stratum_shares
         if traits and isinstance(stratum_shares, StratumShares):
             branched = stratum_shares.branch(traits, counts, self.done)
-            other.data = replace(other.data, traits=traits, stratum_shares=branched)
+            other.data = replace(other.data, traits=traits, mixes=branched)
         other._branch_step = self.done
         other._shared = {}
         return other

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 from ..base.errors import InputError
 from ..detecting.result import Episode
-from .log_file import LogFile, now
+from .log_file import now
+from .released_mail import ReleasedMail
 
 RULE_VERSION = 2
 """The version of the alarm rule. Runs and messages made under the first version carry no number."""
@@ -125,7 +126,7 @@ def _sighting(number: int, run: int, text: str) -> Sighting:
     return Sighting(number, run, facts["through"], Episode(**fields), *rest)
 
 
-class Log(LogFile):
+class Log(ReleasedMail):
     """Reads and adds to a project's runs and episodes."""
 
     def runs(self, most: int = 400) -> list[Run]:

@@ -35,11 +35,11 @@ def make_folder(path: Path) -> None:
         _share(path)
 
 
-def write_whole(path: Path, *pieces: Any) -> None:
+def write_whole(path: Path, content: Any = b"", *more: Any) -> None:
     """Writes a file whole or not at all. A link is replaced, not followed: a colleague could have put it there."""
     with writing_to(path):
         make_folder(path.parent)
-        replace_file(path, pieces, _share)
+        replace_file(path, [content, *more], _share)
 
 
 def shared_database(path: Path, patience: float) -> sqlite3.Connection:

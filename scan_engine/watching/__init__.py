@@ -32,6 +32,7 @@ __all__ = [
     "Explanation",
     "FeedNote",
     "Finding",
+    "History",
     "LikelyRegion",
     "Measure",
     "Period",
