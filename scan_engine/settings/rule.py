@@ -30,11 +30,14 @@ class Rule:
     settling_steps: int = 7
     """A baseline from history rests on too little before this step."""
     recent_steps: int = 14
-    """The steps behind the level's forecast, and behind the median of the noise."""
+    """The steps behind the level's forecast and the noise's median. The screen's history is padded by as many."""
     level_steps: int = 56
-    """The steps behind the weekday factors, and behind the forecast of a sparse map's level."""
+    """The steps behind the weekday factors and a sparse map's level. The four-week allowance phases in over them."""
     prior_cases: float = 5.0
-    """The weight, in cases, of a forecast against what is then seen. An area's population weighs at most as much."""
+    """The weight, in cases, of a forecast against what is then seen. An area's population weighs at most as much.
+
+    It is also the fewest expected cases by which an episode can be seen to have faded.
+    """
     long_history: float = 12.0
     """An area's recent share is drawn towards a history this many times as long."""
     visitors: float = 0.05
@@ -65,6 +68,8 @@ class Rule:
     """The 28-day window's threshold is this much lower. Its days overlap so much that it gives few separate tests."""
     reference_steps: int = 365
     """The most earlier steps that a threshold rests on."""
+    enough_history: int = 29
+    """From this many earlier scores, a threshold is said to rest on history. Simulated ones fill up `fewest_values`."""
     upper_quantile: float = 0.9
     """The curve of quiet top scores goes through their median and this quantile."""
     least_scale: float = 1.2
@@ -78,7 +83,7 @@ class Rule:
 
     # Episodes
     young_periods: int = 2
-    """For this long, a further rise inside an episode is that episode growing. After that it is news."""
+    """An episode must be this many periods old before a surge inside it can open another."""
 
     @property
     def evidence(self) -> float:

@@ -7,14 +7,15 @@ import numpy as np
 from ..base.arrays import Floats
 from ..base.errors import Message, Topic, counted, messages
 from ..base.work import Work
+from ..data.dataset import Dataset
 from ..detecting.detector import family_of
 from ..detecting.result import Alarm, Cluster, Episode, Result, fast_replace
 from ..probability.posteriors import posterior_of
 from ..scores.formulas import TIE
-from ..settings import Settings
+from ..settings import RULE, Settings
+from .eligibility import as_candidate, may_alarm
 from .episodes import described
 from .feed import feed_notes
-from .reference import ENOUGH_HISTORY
 from .rises import rises_on
 from .watcher import Watcher
 
@@ -79,7 +80,7 @@ def _too_little_history(basis: str, result: Result, step: int, known: int) -> st
         )
     return (
         f"Too little history to set a threshold by: {counted(known, f'earlier {noun}')}, "
-        f"where {ENOUGH_HISTORY} are needed. Alarms rest on simulated counts as noisy as yours."
+        f"where {RULE.enough_history} are needed. Alarms rest on simulated counts as noisy as yours."
     )
 
 
@@ -107,7 +108,7 @@ def _ranked_in_history(clusters: tuple[Cluster, ...], earlier: list[Floats]) -> 
 
 
 def _lasting_episodes(episodes: list[Episode], result: Result, step: int) -> list[str]:
-    longest = max(result.settings.history or 0, ENOUGH_HISTORY // 2)
+    longest = max(result.settings.history or 0, RULE.enough_history // 2)
     notes = []
     for episode in episodes:
         if episode.in_alarm and step - result.data.timeline.index(episode.first_alarm) > longest:
@@ -133,17 +134,19 @@ def _over_confidence(clusters: tuple[Cluster, ...], known: int, noun: str) -> li
     return []
 
 
-def is_alarm(cluster: Cluster, settings: Settings) -> bool | None:
+def is_alarm(cluster: Cluster, data: Dataset, settings: Settings) -> bool | None:
     """Whether a cluster is an alarm by its p-value alone. None if it has no p-value."""
     if cluster.p_value is None:
         return None
-    has_enough_cases = cluster.direction == "low" or cluster.observed >= settings.min_cases
-    return has_enough_cases and cluster.p_value * settings.alarm_every <= 1 + _ROUNDING
+    is_unusual = cluster.p_value * settings.alarm_every <= 1 + _ROUNDING
+    return is_unusual and may_alarm(as_candidate(cluster, data), settings)
 
 
 def _alarms_by_p_values(result: Result) -> Result:
     """Counts with no dates have no history, so their alarms rest on p-values."""
-    clusters = tuple(fast_replace(cluster, alarm=is_alarm(cluster, result.settings)) for cluster in result.clusters)
+    clusters = tuple(
+        fast_replace(cluster, alarm=is_alarm(cluster, result.data, result.settings)) for cluster in result.clusters
+    )
     if result.settings.replicates == 0:
         basis = "none"
         instead = "With no replicates either, there are no alarms."

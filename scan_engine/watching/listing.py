@@ -10,7 +10,8 @@ from ..detecting.detector import Candidate, family_of
 from ..detecting.result import Cluster, fast_replace, risk_against_outside
 from ..detecting.scanning import cluster_of, denominator_of
 from ..expecting.cells import Cells
-from .episodes import EpisodeState, direction_of, recurrence_days, sign_of
+from .eligibility import as_candidate
+from .episodes import EpisodeState, direction_of, recurrence_days
 from .regions import RegionTests, best_subset
 from .signals import Novelty, Signal, allowing_for_recording, novelty
 from .thresholds import is_over_threshold
@@ -60,21 +61,8 @@ def _label(watcher: Watcher, regions: RegionTests, cluster: Cluster) -> Cluster:
 
 def _as_signal(watcher: Watcher, regions: RegionTests, cluster: Cluster) -> Signal:
     """A listed cluster, set against the curve of its family of streams."""
-    data = watcher.data
-    streams = np.array([name in cluster.streams for name in data.streams])
-    candidate = Candidate(
-        value=cluster.penalised_score,
-        ceiling=-np.inf,
-        score=cluster.score,
-        areas=data.areas.positions(cluster.areas),
-        streams=streams,
-        window=cluster.window,
-        sign=sign_of(cluster.direction),
-        entry=-1,
-        cases=cluster.observed,
-        group=data.group_of(cluster.traits),
-    )
-    family = family_of(streams, watcher.detector.families)
+    candidate = as_candidate(cluster, watcher.data)
+    family = family_of(candidate.streams, watcher.detector.families)
     tail = watcher.verdicts[regions.step].tails[family]
     return allowing_for_recording(watcher.signal_of(candidate, tail), regions)
 

@@ -15,6 +15,7 @@ from ..detecting.scanning import next_bests
 from ..detecting.significance import replicates_of, sampler
 from ..expecting.cells import Cells
 from ..settings import RULE, Settings, Stage, stage_key
+from .eligibility import value_for_alarms
 
 _SIMULATION_BUDGET = 0.02  # the share of the work budget that a replicate's search gets
 _MOST_SIGNALS = 30  # in one family on one date, to bound the work
@@ -76,14 +77,6 @@ def search_further(
         rows = cut_short(rows)
 
 
-def eligible(candidate: Candidate, settings: Settings) -> float:
-    """A candidate's value, or -inf if it has too few cases to alarm."""
-    is_fall = candidate.sign < 0
-    if is_fall or candidate.cases >= settings.min_cases:
-        return candidate.value
-    return -np.inf
-
-
 def _replicates(data: Dataset, detector: Detector, cells: Cells, step: int) -> Iterator[Cells]:
     """One date's replicates, in blocks.
 
@@ -116,5 +109,5 @@ def simulated_tops(data: Dataset, settings: Settings, step: int, work: Work) -> 
     blocks = []
     for drawn in _replicates(data, detector, cells, step):
         by_family = detector.best_of_each_family(drawn, work)
-        blocks.append([[eligible(candidate, settings) for candidate in tops.each(drawn)] for tops in by_family])
+        blocks.append([[value_for_alarms(candidate, settings) for candidate in tops.each(drawn)] for tops in by_family])
     return np.hstack(blocks)

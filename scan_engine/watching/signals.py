@@ -16,6 +16,7 @@ from ..expecting.evidence import Evidence
 from ..expecting.screen import Zones
 from ..search.groups import Groups
 from ..settings import RULE, Settings
+from .eligibility import may_alarm
 from .episodes import EpisodeState
 from .regions import RegionTests
 from .signal_scores import cells_score, claim, split_scores
@@ -27,13 +28,13 @@ class Signal(NamedTuple):
 
     candidate: Candidate
     found_by: str  # "scan" or "screen"
-    strength: float  # its score, or for log odds their equivalent; -inf if it has too few cases to alarm
+    strength: float  # its score, or for log odds their equivalent; -inf if it may not alarm
     tail: Tail
-    fewest_cases: float
+    fewest_cases: float  # that its fresh part needs, to be news
 
     @property
     def chance(self) -> float:
-        """The probability that a quiet step gives a cluster as unusual as this."""
+        """How often a quiet step gives as much, over the search's share of the false alarms. It can exceed 1."""
         return self.tail.chance(self.strength)
 
 
@@ -82,20 +83,22 @@ def screen_signals(
         if ranked and not is_over_threshold(ranked[-1].chance, settings.alarm_every):
             continue
         cases = float(zones.cases[zone])
-        if cases >= fewest_cases:
-            candidate = Candidate(
-                value=score,
-                ceiling=-np.inf,
-                score=score,
-                areas=zones.areas_of(zone),
-                streams=np.arange(len(tails)) == stream,
-                window=window,
-                sign=1,
-                entry=-1,
-                cases=cases,
-            )
-            if groups:
-                candidate = candidate._replace(group=groups[zone])
+        if cases < RULE.zone_cases:
+            continue
+        candidate = Candidate(
+            value=score,
+            ceiling=-np.inf,
+            score=score,
+            areas=zones.areas_of(zone),
+            streams=np.arange(len(tails)) == stream,
+            window=window,
+            sign=1,
+            entry=-1,
+            cases=cases,
+        )
+        if groups:
+            candidate = candidate._replace(group=groups[zone])
+        if may_alarm(candidate, settings):
             ranked.append(Signal(candidate, "screen", score, tails[stream][window], fewest_cases))
     return by_stream
 

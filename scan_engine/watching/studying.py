@@ -106,7 +106,9 @@ class Study:
         settings = self.settings
         clusters = tuple(source.cluster for source in listed)
         if settings.alarm_every:
-            clusters = tuple(fast_replace(cluster, alarm=is_alarm(cluster, settings)) for cluster in clusters)
+            clusters = tuple(
+                fast_replace(cluster, alarm=is_alarm(cluster, self.data, settings)) for cluster in clusters
+            )
         date = self.data.timeline.dates[self.step]
         notes = messages(self._notes(clusters))
         expected = self.model.expected[:, -1] if self.model.has_expected else None

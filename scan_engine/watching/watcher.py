@@ -9,13 +9,18 @@ The rule takes the dates in order. On each, `Watcher._next` does the following.
    `alarm_every` steps, with those false alarms shared among the searches.
 3. Rank the clusters of each search against its curve (`Watcher._ranked_scans` and `Watcher._screened`). The searches
    are the scan of each family of streams (scans.py), and the standing screen of each stream, which looks for slow and
-   rare outbreaks (expecting/screen.py).
+   rare outbreaks (expecting/screen.py). A cluster that may not alarm, as with too few cases, is given no strength
+   (eligibility.py).
 4. Add this step's best scores to the history, for later thresholds (`Watcher._add_to_reference`). The scan's leave out
    the clusters in open episodes, so that an outbreak does not raise its own threshold.
-5. Keep the signals: the clusters that are over their threshold and have enough cases (signals.py).
+5. Keep the signals: the clusters that are over their threshold (signals.py).
 6. Update the episodes (following.py). The part of a signal that lies in no episode opens or extends one, if it is over
    the threshold by itself. An episode is in alarm while it has a signal or its areas are still raised (regions.py),
-   and it ends after a period out of alarm.
+   and it ends after a period out of alarm. A sharp surge inside an older episode opens a new one.
+
+A cluster's *score* is its log likelihood ratio. Its *value* is that less any penalty, and its *strength* is the value
+on the scale of its curve. Its *chance* is how often a quiet step gives as much, over its search's share of the false
+alarms, so it is over the threshold at a chance of 1 / `alarm_every` or less.
 
 The outcome is a `Verdict`. listing.py then labels the date's clusters with it, and alarms.py puts it in the `Result`.
 The rule changes neither the expected counts nor the clusters. Its constants are in settings/rule.py, and
@@ -41,12 +46,13 @@ from ..detecting.result import Episode
 from ..expecting.forecasting import Forecaster, State
 from ..expecting.sharing import forecaster_for
 from ..settings import Settings, Stage, applies, names_in
+from .eligibility import value_for_alarms
 from .episodes import EpisodeState, described
 from .following import EpisodeTracker
 from .group_screen import GroupZones, zones_with_groups
 from .reference import Reference, Thresholds
 from .regions import RegionTests
-from .scans import best_on_each_date, dates_in_a_batch, eligible, is_cut_short, search_further, simulated_tops
+from .scans import best_on_each_date, dates_in_a_batch, is_cut_short, search_further, simulated_tops
 from .signals import Signal, allowing_for_recording, screen_signals, with_best_group
 from .thresholds import Tail, is_over_threshold
 
@@ -232,7 +238,6 @@ class Watcher:
                     in_alarm = dict.fromkeys(episode.areas.tolist(), self.data.timeline.dates[earlier])
                     dates = in_alarm | dates  # an area keeps its first date
         return dates
-        return dates
 
     def earlier(self, family: int, step: int) -> Floats:
         """The reference scores before a step, newest first, with NaN for the steps that are left out."""
@@ -246,7 +251,7 @@ class Watcher:
 
     def signal_of(self, candidate: Candidate, tail: Tail) -> Signal:
         """One of the scan's clusters, set against its family's tail."""
-        strength = eligible(candidate, self.settings) - self._offset
+        strength = value_for_alarms(candidate, self.settings) - self._offset
         return Signal(candidate, "scan", strength, tail, self.settings.min_cases)
 
     def _scan_ahead(self, last: int, work: Work) -> None:
