@@ -146,16 +146,26 @@ def _zone_of(job: Sweep, set_index: int, window: int, sign: int) -> Zone:
     )
 
 
-def walker(screen: Any, score: Any) -> Callable[[Sweep], None]:
+def walker(score: Any, screen: Any = None) -> Callable[[Sweep], None]:
     """The sweep of one model, for a kernel in that model's file to call.
 
-    `screen(zone, needed, gaps)` fills each sample's gap and says whether any is at least 0.
     `score(zone, sample)` returns the score, 0 on the unwanted side, and the cases that `Limits` counts.
+    `screen(zone, needed, gaps)` fills each sample's gap and says whether any is at least 0. A model needs its own only
+    if its score is slow, since by default every sample is scored.
     """
 
     def compiled(function: Any) -> Any:
         function.__qualname__ += f".{score.__module__}"  # compiled code is linked by name, across models
         return hot_leaf(function)
+
+    def score_each(zone: Zone, needed: Floats, gaps: Floats) -> bool:
+        might_reach = False
+        for sample in range(len(gaps)):
+            gaps[sample] = score(zone, sample)[0] - needed[sample]
+            might_reach |= gaps[sample] >= 0
+        return might_reach
+
+    screen = screen or compiled(score_each)
 
     @compiled
     def added_score(job: Sweep, window: int, sample: int) -> float:

@@ -51,6 +51,7 @@ class ModelEntry:
         return getattr(import_module(f"scan_engine.detecting.study.models.{module}"), name)
 
 
+# Where several models suit an outcome as well, the earliest is the default.
 MODELS = {
     "kulldorff": ModelEntry(
         "Poisson",

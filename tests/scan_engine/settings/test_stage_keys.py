@@ -145,7 +145,8 @@ def test_a_setting_that_changes_a_stages_output_changes_its_key(start, stage):
     before = output(stage, resolved)
     same_key = [pair for pair in one_change_each(start) if stage_key(pair[1], stage) == stage_key(resolved, stage)]
     assert same_key
-    assert [change for change, changed in same_key if output(stage, changed) != before] == []
+    too_late = [change for change, changed in same_key if output(stage, changed) != before]
+    assert not too_late, f"{too_late} changed the output of {stage.name}, so declare that stage or an earlier one"
 
 
 @pytest.mark.parametrize(

@@ -104,7 +104,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     return here + elsewhere - zone.totals[_LIKELIHOOD, sample], cases
 
 
-_walk = walker(_screen, _score)
+_walk = walker(_score, _screen)
 
 
 class Batched(PeopleModel):

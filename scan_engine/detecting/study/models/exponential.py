@@ -43,7 +43,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     return divergence(events, expected) + divergence(all_events - events, all_events - expected), events
 
 
-_walk = walker(_screen, _score)
+_walk = walker(_score, _screen)
 
 
 class Exponential(PeopleModel):

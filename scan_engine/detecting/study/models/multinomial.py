@@ -20,7 +20,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     return score, people
 
 
-_walk = walker(screen, _score)
+_walk = walker(_score, screen)
 
 
 class Multinomial(CategoryModel):

@@ -48,7 +48,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     return -zone.facts[_PEOPLE] / 2 * math.log1p(-_explained(zone, sample)), people
 
 
-_walk = walker(_screen, _score)
+_walk = walker(_score, _screen)
 
 
 class Normal(PeopleModel):

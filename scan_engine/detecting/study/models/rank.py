@@ -15,6 +15,10 @@ from .people import PeopleModel
 
 @hot_leaf
 def _score(zone: Zone, sample: int) -> tuple[float, float]:
+    """The score, or 0 on the unwanted side; and the number that `min_cases` applies to.
+
+    `inside` gives the zone's sum of a column of `terms`, `fixed_inside` its people, and `zone.facts` is `_facts`.
+    """
     people = fixed_inside(zone, 0)
     everyone = zone.facts[0]
     variance = people * (everyone - people) * (everyone + 1) / 12
@@ -24,16 +28,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     return z_score, people
 
 
-@hot_leaf
-def _screen(zone: Zone, needed: Floats, gaps: Floats) -> bool:
-    any_might = False
-    for sample in range(len(gaps)):
-        gaps[sample] = _score(zone, sample)[0] - needed[sample]
-        any_might |= gaps[sample] >= 0
-    return any_might
-
-
-_walk = walker(_screen, _score)
+_walk = walker(_score)
 
 
 class Rank(PeopleModel):
@@ -54,7 +49,7 @@ class Rank(PeopleModel):
             ties = np.bincount(value_index, self.rows.number[rows])
             ranks[rows] = (ties.cumsum() - (ties - 1) / 2)[value_index]
         self.terms = ranks[:, None]
-        self.sizes = self._by_cell(ranks).sum(axis=(0, 1))  # as in SaTScan
+        self.sizes = self._by_cell(ranks).sum(axis=(0, 1))  # as in SaTScan; other models keep the people
 
     @property
     def _facts(self) -> Floats:
@@ -72,6 +67,7 @@ class Rank(PeopleModel):
         )
 
     def to_score(self, values: Floats) -> Floats:
+        """Only needed because this score is z, and the formula of `forms` gives z² / 2."""
         return np.sign(values) * np.sqrt(2 * abs(values))
 
     def from_score(self, scores: Floats) -> Floats:

@@ -68,7 +68,7 @@ def _score(zone: Zone, sample: int) -> tuple[float, float]:
     return score, cases
 
 
-_walk = walker(_screen, _score)
+_walk = walker(_score, _screen)
 
 
 class UniformTime(ManySumModel):
