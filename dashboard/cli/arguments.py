@@ -10,7 +10,7 @@ from typing import Any
 
 from scan_engine import __version__
 from scan_engine.base.errors import flag_for
-from scan_engine.settings import Choice, Option, Plan, Settings, Sources, Stage, conditions, file, files, switch
+from scan_engine.settings import Choice, Number, Option, Plan, Settings, Sources, Stage, conditions, file, files, switch
 
 from .help import COMMANDS as COMMANDS
 from .help import HelpAction, Topics
@@ -76,7 +76,7 @@ def _topic_of(spec: Option, owner: Any) -> str:
 
 def _help_text(spec: Option, default: Any) -> str:
     text = spec.help
-    if spec.section == "study":  # these explanations lean on their labels
+    if spec.section == "study" and " " in spec.label:  # these explanations lean on their labels
         text = f"{spec.label}. {text}"
     if isinstance(spec.parse, Choice):
         text += f" One of: {', '.join(spec.parse.names)}."
@@ -99,6 +99,10 @@ def _how_to_parse(name: str, spec: Option, default: Any) -> dict[str, Any]:
         return {"metavar": "FILE"}
     if name == "layout":
         return {"metavar": "PART=VALUE", "action": "append"}
+    if isinstance(spec.parse, Number):
+        return {"metavar": "N"}
+    if isinstance(spec.parse, Choice):
+        return {"metavar": "CHOICE"}
     value_name = name.split("_")[-1].upper()
     if spec.parse is conditions:
         return {"metavar": value_name, "action": "extend", "type": partial(re.split, ";")}
@@ -256,10 +260,10 @@ def parser_for(command: str) -> argparse.ArgumentParser:
     _add_shared_flags(parser, command)
     if command in _COMMAND_FLAGS:
         _COMMAND_FLAGS[command](parser)
-    if command not in _PROJECT_COMMANDS:
-        _add_fields(parser, Sources)
     if command not in (*_PROJECT_COMMANDS, "trace"):
         _add_fields(parser, Settings)
+    if command not in _PROJECT_COMMANDS:
+        _add_fields(parser, Sources)
     parser.add("--version", action="version", version=f"scanmap {__version__}", help="Print the version.")
     return parser
 

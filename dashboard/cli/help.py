@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 
 COMMANDS = {
     "check": "Say what was read, and what was odd.",
-    "scan": "Find the clusters on one date.",
+    "scan": "Find the clusters on one date, or in a study of a period.",
     "monitor": "Scan a range of dates, raise alarms and follow clusters.",
     "trace": "Rank the sites that could be an outbreak's source.",
     "report": "Write a brief, a map to explore, slides, or data for analysis.",
@@ -93,7 +93,15 @@ class HelpAction(argparse.Action):
             return self._everyday(parser, offered)
         if self._command == "serve" and topic in COMMANDS:
             parser.error(f"put the command first: scanmap {topic} --help")
+        if matching := self._flags_about(str(topic)):
+            formatter = _formatter(parser)
+            _add_section(formatter, f"flags about {topic}", matching)
+            return formatter.format_help()
         parser.error(f"there is no help on {topic!r}; choose from {', '.join(offered)}, or all")
+
+    def _flags_about(self, word: str) -> list[argparse.Action]:
+        every = (action for actions in self._topics.values() for action in actions)
+        return [action for action in every if word.lower() in f"{action.option_strings} {action.help}".lower()]
 
     def _flags_of(self, parser: argparse.ArgumentParser, topics: list[str]) -> str:
         formatter = _formatter(parser)
@@ -115,12 +123,19 @@ class HelpAction(argparse.Action):
         _add_section(formatter, "everyday flags", [*positional, *everyday])
         more = textwrap.fill(", ".join([*offered, "all"]), 78, initial_indent="  ", subsequent_indent="  ")
         return (
-            f"{formatter.format_help()}\nFor the other flags, add a topic, as in {parser.prog} --help dates:\n{more}\n"
+            f"{formatter.format_help()}\nFor more, add a topic or any word, as in {parser.prog} --help dates:\n{more}\n"
         )
 
 
+class _Formatter(argparse.HelpFormatter):
+    """Keeps a name such as localized-k on one line."""
+
+    def _split_lines(self, text: str, width: int) -> list[str]:
+        return textwrap.wrap(text, width, break_on_hyphens=False)
+
+
 def _formatter(parser: argparse.ArgumentParser) -> argparse.HelpFormatter:
-    return argparse.HelpFormatter(parser.prog, max_help_position=_FLAG_COLUMN)
+    return _Formatter(parser.prog, max_help_position=_FLAG_COLUMN)
 
 
 def _add_section(formatter: argparse.HelpFormatter, title: str, actions: Iterable[argparse.Action]) -> None:

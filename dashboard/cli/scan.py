@@ -20,6 +20,9 @@ from .inputs import inputs
 from .output import as_json, note, progress, write
 from .terminal import as_table, wrapped
 
+_FIRST_COLUMNS = ("#", "Place", "Status", "Probability", "Cases", "Expected")
+_ADDED_ROWS = "A row with no p-value was added for an alarm that the scan's own clusters do not show, so it ranks last."
+
 
 def _why_expected(analysis: AnalysisLike, result: Result, disclosure: Disclosure) -> str:
     """Explain the expected count of the finding that the headline is about, if there is one."""
@@ -59,13 +62,22 @@ def _as_text(data: Dataset, analysis: AnalysisLike, result: Result, disclosure: 
     return text
 
 
+def _figures_first(row: dict[str, str]) -> dict[str, str]:
+    """The later columns may have to go under the row."""
+    return {heading: row[heading] for heading in _FIRST_COLUMNS if heading in row} | row
+
+
 def _tables(result: Result, disclosure: Disclosure) -> str:
     text = ""
     if result.outbreaks:
-        text += as_table(cluster_tables.finding_rows(result, numbering.remarkable(result), disclosure))
+        outbreaks = cluster_tables.finding_rows(result, numbering.remarkable(result), disclosure)
+        text += "\nThe outbreaks, each with all its areas since it began:\n"
+        text += as_table([_figures_first(row) for row in outbreaks])
         text += "This date's clusters:\n"
     rows = cluster_tables.cluster_rows(result, disclosure)
     text += as_table([rows[rank - 1] for rank in numbering.alarms_first(result)])
+    if result.replicates and any(cluster.found_by in ("screen", "episode") for cluster in result.clusters):
+        text += f"{wrapped(_ADDED_ROWS)}\n\n"
     if regions := probability.region_rows(result, disclosure):
         text += "The likeliest regions, by the probability model alone:\n"
         text += as_table(regions)

@@ -59,9 +59,13 @@ def test_a_commands_help_has_a_dozen_flags_and_its_topics_have_the_rest(command,
     assert flags_listed(help_for(*command, "--help", "all")) == listed
 
 
+def test_help_on_any_word_lists_the_flags_that_mention_it(help_for):
+    assert flags_listed(help_for("scan", "--help", "retrospective")) == {"--study"}
+
+
 def test_help_on_an_unknown_topic_lists_the_topics(capsys):
     with pytest.raises(SystemExit) as stop:
-        parse(["scan", "--help", "colours"])
+        parse(["scan", "--help", "zebras"])
     assert stop.value.code == 2
     assert "choose from command, files" in capsys.readouterr().err
 
