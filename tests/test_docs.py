@@ -66,7 +66,8 @@ def test_the_librarys_reference_is_that_of_its_docstrings():
 def test_the_site_has_every_page_and_builds_with_no_warning(caplog):
     built_site.cache_clear()
     pages = {page.relative_to(ROOT / "docs").with_suffix(".html").as_posix() for page in PAGES[1:-1]}
-    assert pages <= built_site().keys() and not caplog.messages
+    assert pages <= built_site().keys()
+    assert not caplog.messages
 
 
 def test_help_opens_the_manual_and_searches_it_with_no_other_host(tab):
@@ -75,4 +76,5 @@ def test_help_opens_the_manual_and_searches_it_with_no_other_host(tab):
     page.get_by_placeholder("Search docs").fill("recurrence")
     page.keyboard.press("Enter")
     page.locator("#mkdocs-search-results").get_by_role("link", name="Recurrence interval", exact=True).click()
-    assert "glossary.html" in page.url and "chance alone" in tab.text("[role=main]")
+    assert "glossary.html" in page.url
+    assert "chance alone" in tab.text("[role=main]")

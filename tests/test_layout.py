@@ -79,4 +79,5 @@ def test_the_engine_names_settings_and_no_flags():
     known = {"date", "from", "to", "settings", *(name for own in (Settings, Sources, Plan) for name in options_of(own))}
     for module in set(inside("scan_engine")) - {"scan_engine.base.errors"}:
         text = FILES[module].read_text("utf-8")
-        assert set(re.findall(r"⟦(\w+)⟧", text)) <= known and not re.findall(r"(?<!`)--[a-z]+", text), module
+        assert set(re.findall(r"⟦(\w+)⟧", text)) <= known, module
+        assert not re.findall(r"(?<!`)--[a-z]+", text), module

@@ -64,10 +64,12 @@ def test_importing_it_loads_nothing_heavy_and_adds_no_import_hook():
 
 def test_a_notebook_shows_the_sentence_the_table_and_the_map():
     result = scan(recent(), Settings(replicates=0), alarm=True)
-    assert "<strong>Ongoing alarm.</strong>" in result._repr_html_() and "<th>Expected</th>" in result._repr_html_()
+    assert "<strong>Ongoing alarm.</strong>" in result._repr_html_()
+    assert "<th>Expected</th>" in result._repr_html_()
     for shown in (result, scan(recent(), Settings(study="prospective", method="circles", replicates=9))):
         picture = Image.open(io.BytesIO(shown.plot("ratio")._repr_png_()))
-        assert picture.size == (1000, 560) and len(picture.getcolors(10**6)) > 100
+        assert picture.size == (1000, 560)
+        assert len(picture.getcolors(10**6)) > 100
     with pytest.raises(scan_engine.InputError, match="choose one of posterior"):
         result.plot("red")
 
@@ -75,7 +77,8 @@ def test_a_notebook_shows_the_sentence_the_table_and_the_map():
 def test_a_notebook_gives_no_verdict_where_none_was_asked_for():
     result = scan(recent(), Settings(replicates=99))
     labels = [text.get_text() for text in result.plot().findobj(Text)]
-    assert "Cluster" in labels and "Not in alarm" not in labels
+    assert "Cluster" in labels
+    assert "Not in alarm" not in labels
     assert "comes from the p-value" in result._repr_html_()
 
 
@@ -85,10 +88,12 @@ def test_a_choice_that_is_detected_is_documented_with_no_default():
 
 def test_a_notebook_runs_nothing_from_the_data():
     shown = scan(awkward_data((3, 40, 17, 0, 1)), Settings(method="subsets", replicates=0))._repr_html_()
-    assert "&lt;img" in shown and "<img" not in shown
+    assert "&lt;img" in shown
+    assert "<img" not in shown
 
 
 def test_a_message_keeps_its_topic():
     message = Message("Give ⟦areas⟧.", Topic.NO_MAP)
     copies = Message(message), messages([message])[0], pickle.loads(pickle.dumps(message))
-    assert [topic_of(copy) for copy in copies] == [Topic.NO_MAP] * 3 and topic_of("Give areas.") is None
+    assert [topic_of(copy) for copy in copies] == [Topic.NO_MAP] * 3
+    assert topic_of("Give areas.") is None

@@ -41,7 +41,8 @@ def test_no_content_type_depends_on_the_machine(monkeypatch):
     for ending in (".js", ".css", ".svg"):
         monkeypatch.setitem(mimetypes.types_map, ending, "text/plain")
     assert mimetypes.guess_type("a.js")[0] == "text/plain"
-    assert [client.get(path).mimetype for path in paths] == right and set(right) == {
+    assert [client.get(path).mimetype for path in paths] == right
+    assert set(right) == {
         "text/javascript",
         "text/css",
         "image/svg+xml",
@@ -101,7 +102,8 @@ def test_cookies_behind_a_proxy_are_secure_and_hold_no_token():
             .get("/?token=long-secret", headers={"Host": "team.example", **headers})
         )
         cookies = answer.headers.getlist("Set-Cookie")
-        assert len(cookies) == 2 and all(("Secure" in own) == secure and "long-secret" not in own for own in cookies)
+        assert len(cookies) == 2
+        assert all(("Secure" in own) == secure and "long-secret" not in own for own in cookies)
 
 
 def test_a_large_body_is_read_only_from_someone_with_the_token():
@@ -122,13 +124,13 @@ def test_geojson_keeps_to_rfc_7946():
         {"id": ["a"]}, geometry=[shapely.Polygon([(179, -17), (-179, -17), (-179, -16), (179, -16)])], crs=4326
     )
     cut = shapely.geometry.shape(json.loads(as_geojson(load(fiji), [{"areas": ["a"]}]))["features"][0]["geometry"])
-    assert (len(cut.geoms), cut.area, cut.bounds[::2]) == (2, 2, (-180, 180)) and all(
-        own.exterior.is_ccw for own in cut.geoms
-    )
+    assert (len(cut.geoms), cut.area, cut.bounds[::2]) == (2, 2, (-180, 180))
+    assert all(own.exterior.is_ccw for own in cut.geoms)
     plane = json.loads(as_geojson(load(pd.DataFrame({"id": ["a"], "x": [5e5], "y": [4e6]})), [{"areas": ["a"]}]))[
         "features"
     ][0]
-    assert plane["geometry"] is None and plane["planar_geometry"]["coordinates"] == [[5e5, 4e6]]
+    assert plane["geometry"] is None
+    assert plane["planar_geometry"]["coordinates"] == [[5e5, 4e6]]
 
 
 def test_rows_past_a_sheets_last_go_on_to_another(monkeypatch):
@@ -160,8 +162,10 @@ def test_a_department_can_name_its_tile_server(tab, monkeypatch):
         lambda url: url.startswith("https:"), lambda route: asked.append(route.request.url) or route.fulfill(status=401)
     )
     tab.open("?street=true").page.get_by_text("could not be fetched").wait_for()
-    assert asked and all(re.fullmatch(r"https://tiles\.example/[\d/]+\.png\?key=k%201", own) for own in asked)
-    assert "street" not in tab.settled().page.url and tab.page.locator("#map .choroplethlocation").count() == 177
+    assert asked
+    assert all(re.fullmatch(r"https://tiles\.example/[\d/]+\.png\?key=k%201", own) for own in asked)
+    assert "street" not in tab.settled().page.url
+    assert tab.page.locator("#map .choroplethlocation").count() == 177
     tab.requests.clear(), tab.errors.clear()
 
 
@@ -202,7 +206,8 @@ def test_the_launcher_mends_an_install_that_was_interrupted_moved_or_misread(pro
 def test_the_launcher_needs_no_program_in_the_users_folder(project, monkeypatch):
     root, calls = project
     monkeypatch.setattr(run, "_works", lambda *_: False)
-    assert (run.main([], root), run.main([], root)) == (42, 42) and ["--target" in own for own in calls] == [True]
+    assert (run.main([], root), run.main([], root)) == (42, 42)
+    assert ["--target" in own for own in calls] == [True]
 
 
 def test_only_wheels_are_asked_for_and_their_lack_is_explained(monkeypatch, tmp_path):

@@ -104,14 +104,17 @@ def test_the_keys_of_results_are_kept():
 def test_the_settings_of_studies_and_readings_open_whole():
     fields, choices = parse_settings((RELEASED / "study.toml").read_bytes(), "study.toml")
     opened = Settings(**fields)
-    assert len(fields) == 16 and {name: opened.to_dict()[name] for name in fields} == fields
-    assert Sources(**choices).absent == "missing" and len(choices) == 5
+    assert len(fields) == 16
+    assert {name: opened.to_dict()[name] for name in fields} == fields
+    assert Sources(**choices).absent == "missing"
+    assert len(choices) == 5
 
 
 def test_a_settings_file_opens_whole():
     fields, choices = parse_settings((RELEASED / "settings.toml").read_bytes(), "settings.toml")
     opened = Settings(**fields)
-    assert len(fields) > 30 and {name: opened.to_dict()[name] for name in fields} == fields
+    assert len(fields) > 30
+    assert {name: opened.to_dict()[name] for name in fields} == fields
     assert choices == {"streams": ["respiratory", "gastrointestinal"]}
     assert parse_settings(settings_text(opened, choices).encode(), "again") == (fields, choices)
     with pytest.raises(InputError, match="Upgrade"):
@@ -159,7 +162,8 @@ def test_a_result_is_reproduced_from_its_own_settings():
     for path, value in CORRECTED.items():
         *parents, name = path
         functools.reduce(operator.getitem, parents, saved)[name] = value
-    assert has_keys(now["posterior"], saved.pop("posterior")) and now["posterior"]["outbreak"] > 0.99
+    assert has_keys(now["posterior"], saved.pop("posterior"))
+    assert now["posterior"]["outbreak"] > 0.99
     assert holds(now, saved)
     assert list(again.to_geodataframe().areas) == [tuple(cluster["areas"]) for cluster in saved["clusters"]]
 

@@ -44,5 +44,7 @@ def test_on_a_dask_cluster_even_when_a_worker_stops(command, tmp_path):
                 stopped.append(cluster.sync(next(iter(cluster.workers.values())).kill))
 
         remote = evaluate(recent(), SETTINGS, executor=executor, progress=stop_a_worker, **SMALL)
-        assert stopped and remote.to_dict() == evaluate(recent(), SETTINGS, **SMALL).to_dict()
-        assert len({shared.key for shared in sent}) == 1 and not any(isinstance(shared, Dataset) for shared in sent)
+        assert stopped
+        assert remote.to_dict() == evaluate(recent(), SETTINGS, **SMALL).to_dict()
+        assert len({shared.key for shared in sent}) == 1
+        assert not any(isinstance(shared, Dataset) for shared in sent)

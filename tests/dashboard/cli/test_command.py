@@ -13,8 +13,10 @@ from scan_engine import Settings, demo, scan
 def test_scan_gives_the_engines_answer_and_keeps_notes_off_standard_output(command):
     status, out, error = command("scan", "--date", "2023-01-20", "--k", 8, "--rotations", 2, "--format", "json")
     expected = scan(demo(), Settings(k=8), "2023-01-20", alarm=True)
-    assert status == 0 and json.loads(out)["clusters"] == [cluster.to_dict() for cluster in expected.clusters]
-    assert "Too little history" in error and "--rotations: no effect" in error
+    assert status == 0
+    assert json.loads(out)["clusters"] == [cluster.to_dict() for cluster in expected.clusters]
+    assert "Too little history" in error
+    assert "--rotations: no effect" in error
 
 
 def test_the_table_leads_with_the_verdict_and_gives_the_p_value_second(command):
@@ -30,7 +32,10 @@ def test_doubts_come_first_with_their_flags_and_stop_a_strict_run(command, write
     rows = "".join(f"{name},2024-03-{day:02},{day}.5\n" for name in ("a", "B") for day in (4, 6, 5, 3))
     files = "--areas", write("a.csv", "id,x,y\na,0,0\nb,1,0\n"), "--counts", write("c.csv", f"id,date,n\n{rows}")
     status, _, error = command("check", *files)
-    assert status == 0 and error.startswith("Doubt: ") and "--cumulative" in error and "--score gaussian" in error
+    assert status == 0
+    assert error.startswith("Doubt: ")
+    assert "--cumulative" in error
+    assert "--score gaussian" in error
     assert command("scan", *files, "--strict")[0] == 2
     assert command("check", *files, "--strict", "--accept", "rates", "--accept", "running-totals")[0] == 0
     assert command("check", *files, "--strict", "--score", "gaussian", "--where", "date<2024-03-05")[0] == 0
@@ -64,7 +69,8 @@ def test_flags_win_over_a_settings_file_whose_paths_are_its_own(command, write):
 )
 def test_bad_input_exits_with_2_and_a_remedy(command, words, message):
     status, out, error = command(*words.split())
-    assert (status, out) == (2, "") and message in error
+    assert (status, out) == (2, "")
+    assert message in error
 
 
 def test_a_failed_write_leaves_the_old_file(command, write, monkeypatch):
@@ -75,7 +81,8 @@ def test_a_failed_write_leaves_the_old_file(command, write, monkeypatch):
 
     monkeypatch.setattr(os, "fsync", full)
     status, _, error = command("check", "-o", path)
-    assert (status, path.read_text(), list(path.parent.iterdir())) == (2, "old", [path]) and "No space" in error
+    assert (status, path.read_text(), list(path.parent.iterdir())) == (2, "old", [path])
+    assert "No space" in error
 
 
 @pytest.mark.skipif(os.name == "nt", reason="Windows cannot send Ctrl-C to one process")

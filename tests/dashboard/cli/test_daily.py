@@ -34,12 +34,14 @@ def test_it_catches_up_and_a_second_run_changes_nothing(command, folder):
     add(folder, line_list(counts()).query("date > @day(95)"))
     status, out, _ = command("daily", folder, "--format", "json", "--exit-on-alarm")
     found = json.loads(out)
-    assert status == 3 and [own["date"] for own in found["days"]] == [str(day(own)) for own in range(96, DAYS)]
+    assert status == 3
+    assert [own["date"] for own in found["days"]] == [str(day(own)) for own in range(96, DAYS)]
     assert [own["id"] for own in found["episodes"]] == list(Project.open(folder).log.episodes())[-1:]
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
     assert command("daily", folder, "--format", "json")[:2] == (0, out)
     assert before == {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
-    assert "flu" in (brief := (folder / "brief.html").read_text("utf-8")) and "Person" not in brief
+    assert "flu" in (brief := (folder / "brief.html").read_text("utf-8"))
+    assert "Person" not in brief
 
 
 def test_tomorrows_file_is_read_by_the_saved_layout_or_the_change_is_told(command, tmp_path, write):
@@ -115,12 +117,15 @@ def test_trouble_gets_its_own_status_and_no_all_clear(command, folder):
     assert run(quiet)[0] == 0
     assert run(quiet, "--today", day(DAYS + 9))[0] == 6
     status, error = run(quiet.assign(date=quiet.date.where(quiet.patient != "Person9", "Person9")))
-    assert status == 2 and "Person9" in error and b"Person9" not in (folder / "log.sqlite").read_bytes()
+    assert status == 2
+    assert "Person9" in error
+    assert b"Person9" not in (folder / "log.sqlite").read_bytes()
     with_reports = quiet.assign(date_reported=quiet.date + (quiet.age % 3).map(lambda own: day(own) - day(0)))
     assert run(with_reports)[0] == 0  # the saved layout says which date to use
     assert run(quiet.assign(status=["Not a case", *["Confirmed"] * (len(quiet) - 1)]))[0] == 4
     status, error = run(quiet.rename(columns={"date": "onset"}))
-    assert status == 5 and "from date to onset" in error
+    assert status == 5
+    assert "from date to onset" in error
     assert run(quiet.rename(columns={"date": "onset"}), "--accept-layout")[0] == 0
 
 
@@ -155,9 +160,11 @@ def test_an_upgrade_of_the_rule_keeps_the_notes_and_mails_nothing_again(command,
         "email", {"host": "127.0.0.1", "port": port, "from": "a@example.org", "to": "b@example.org"}
     )
     for _ in range(2):
-        assert command("daily", folder, "--today", day(98))[0] == 0 and not outbox.unsent()
+        assert command("daily", folder, "--today", day(98))[0] == 0
+        assert not outbox.unsent()
     kept = log.episodes()
-    assert (kept[current.id].status, kept[current.id].episode) == ("confirmed", current) and past.id not in kept
+    assert (kept[current.id].status, kept[current.id].episode) == ("confirmed", current)
+    assert past.id not in kept
     later = counts().query("date > @day(97)")
     add(folder, line_list(later.assign(flu=later.flu + 90 * (later.area == "a55"))))
     command("daily", folder, "--today", day(100))
@@ -173,7 +180,9 @@ def test_a_rise_of_the_whole_map_has_a_row_and_is_mailed_once(command, folder):
     for last in (94, 95, 99):
         add(folder, through(line_list(table), last), "0.csv")
         out = command("daily", folder, "--today", day(last))[1]
-        assert "Raised everywhere: flu." in out and "times usual" in out and "All quiet" not in out
+        assert "Raised everywhere: flu." in out
+        assert "times usual" in out
+        assert "All quiet" not in out
     subjects = [own.subject for own in Project.open(folder).outbox.unsent()]
     assert [own for own in subjects if "everywhere" in own] == ["watch: flu raised everywhere"]
 
@@ -191,5 +200,7 @@ def test_notes_can_be_read_while_the_files_cannot(command, folder, monkeypatch):
 def test_a_brief_that_cannot_be_written_is_reported_and_yields_to_an_alarm(command, folder):
     (folder / "brief.html").mkdir()
     status, _, error = command("daily", folder, "--today", day(96))
-    assert status == 8 and "out of date" in error and "New since" in (folder / "brief (newer).html").read_text("utf-8")
+    assert status == 8
+    assert "out of date" in error
+    assert "New since" in (folder / "brief (newer).html").read_text("utf-8")
     assert command("daily", folder, "--today", day(96), "--exit-on-alarm")[0] == 3

@@ -67,7 +67,9 @@ class Department:
         mailed = len(self.inbox)
         status, said = self.ordinary()
         (found,) = (own for own in said["episodes"] if set(areas) <= set(own["areas"]))
-        assert status == 3 and found["id"] in said["alerts"] and said["alarms"]
+        assert status == 3
+        assert found["id"] in said["alerts"]
+        assert said["alarms"]
         assert found["id"] in board_of(self.project).episodes
         assert self.inbox.refusals or any("alarm in flu" in own["Subject"] for own in self.inbox[mailed:])
         self.project.log.write(found["id"], status="confirmed", note="Visited")
@@ -91,7 +93,8 @@ class Department:
         before = self.open_episodes()
         self.export(rows)
         status, said = self.run()
-        assert status == wanted and before <= self.open_episodes()
+        assert status == wanted
+        assert before <= self.open_episodes()
         return status, said
 
     def half_the_map(self):
@@ -116,7 +119,8 @@ class Department:
         self.export(pd.concat([rows[rows.date != day(date)], kept(of_the_day)]))
         status, said = self.run()
         self.rows = whole
-        assert status in (3, 4, 6) and (status == 3 or "All quiet" not in said["summary"])
+        assert status in (3, 4, 6)
+        assert status == 3 or "All quiet" not in said["summary"]
         assert said["incomplete"] or said["problem"] == "lost"
         return status, said
 
@@ -134,7 +138,8 @@ class Department:
         rows = self.truth()
         self.export(rows[(rows.syndrome != "flu") | (rows.date < day(self.last))])
         status, said = self.run()
-        assert status in (4, 6) and "flu" in said["incomplete"]
+        assert status in (4, 6)
+        assert "flu" in said["incomplete"]
         return status, said
 
     def no_file_for_two_mornings(self):
@@ -163,7 +168,8 @@ class Department:
         (self.exports / "empty.csv").touch()
         status, said = self.ordinary()
         (self.exports / "empty.csv").unlink()
-        assert said["problem"] == "skipped" and said["days"][-1]["date"] == str(day(self.last))
+        assert said["problem"] == "skipped"
+        assert said["days"][-1]["date"] == str(day(self.last))
         return status, said
 
     def unwritable_cache(self):

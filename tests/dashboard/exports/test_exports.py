@@ -62,7 +62,9 @@ def test_names_stay_text(app):
     assert sorted(row[0] for row in sheet[1:]) == sorted(NAMES)
     assert "'=1+1" in [row[0] for row in csv.reader(io.StringIO(exported(app, "areas").decode("utf-8-sig")))]
     report = exported(app, "html").decode()
-    assert "<img src=x" not in report and "</script>" not in report and "&lt;b&gt;flu" in report
+    assert "<img src=x" not in report
+    assert "</script>" not in report
+    assert "&lt;b&gt;flu" in report
     explorable = exported(app, "map").decode()
     assert "<img src=x" not in explorable
     assert explorable.count("</script>") == 2
@@ -72,7 +74,8 @@ def test_figures_are_valid_plotly(app):
     for channel in ("explore", "panels", "compare", "data"):
         found = reply(app, channel, method="multiscan-k")
         figures = [*found.get("maps", {}).values(), *found.get("charts", {}).values()]
-        assert figures and all(go.Figure(own["data"], own["layout"]).data for own in figures)
+        assert figures
+        assert all(go.Figure(own["data"], own["layout"]).data for own in figures)
 
 
 def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
@@ -83,7 +86,8 @@ def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
     for layer in ("counts", "ratio"):
         figure = reply(app, "verdict", hide="5", layer=layer)["maps"]["map"]
         (grey, coloured), tips, ids = figure["data"][:2], figure["tips"], awkward_data().map.ids
-        assert {ids[own] for own in grey["customdata"]} == {NAMES[1], NAMES[4]} and set(grey["z"]) == {0}
+        assert {ids[own] for own in grey["customdata"]} == {NAMES[1], NAMES[4]}
+        assert set(grey["z"]) == {0}
         assert not any("Observed" in tips["details"][tips["told"][own]] for own in grey["customdata"])
         assert len(coloured["customdata"]) == 3
     assert reply(app, "panels", hide="5", select=f"@{NAMES[1]}")["charts"]["series"]["data"][0]["text"][0] == "hidden"
@@ -142,7 +146,9 @@ def test_a_slide_follows_the_zoom_and_its_text_can_be_edited(demo_app):
     deck = Presentation(io.BytesIO(exported(demo_app, "pptx", "?source=City+clinics")))
     texts = [shape.text for shape in deck.slides[0].shapes if shape.has_text_frame]
     assert deck.slide_width / deck.slide_height == pytest.approx(16 / 9, rel=1e-3)
-    assert "Brooklyn" in deck.slides[0].shapes.title.text and "Ongoing alarm" in texts and "City clinics" in texts[-1]
+    assert "Brooklyn" in deck.slides[0].shapes.title.text
+    assert "Ongoing alarm" in texts
+    assert "City clinics" in texts[-1]
 
 
 def test_an_animation_has_a_frame_for_each_date(demo_app):
@@ -154,7 +160,8 @@ def test_an_animation_has_a_frame_for_each_date(demo_app):
 
 def test_the_report_opens_with_a_brief_and_names_no_flag(app):
     brief, appendix = exported(app, "html").decode().split("<main>")[1].split(">Appendix<")
-    assert brief.count("<img") == 2 and "Methods" in appendix
+    assert brief.count("<img") == 2
+    assert "Methods" in appendix
     assert not re.search(r"\s--[a-z]", brief + appendix.partition("To repeat the run")[0])
 
 

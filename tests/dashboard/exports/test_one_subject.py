@@ -57,7 +57,8 @@ def test_a_cluster_has_the_same_figures_on_the_page_and_in_every_export(app, dat
 
     page, panels = (reply(app, channel, select=str(rank), layer="ratio") for channel in ("verdict", "panels"))
     figure = page["maps"]["map"]
-    assert words in as_json(page["children"]["headline"]) and cluster.streams[0].upper() in figure["tips"]["scope"]
+    assert words in as_json(page["children"]["headline"])
+    assert cluster.streams[0].upper() in figure["tips"]["scope"]
     assert min(np.array(figure["data"][0]["z"])[members]) > 0.5  # on a scale of log2
     for area, own in zip(cluster.areas, members, strict=True):
         assert figure["tips"]["details"][figure["tips"]["told"][own]].startswith(f"Observed {by_area[area]:g},")
@@ -78,12 +79,15 @@ def test_a_cluster_has_the_same_figures_on_the_page_and_in_every_export(app, dat
     ]
     assert all([float(row["observed"]), float(row["expected"])] == totals for row in listed)
     report = exported(app, "html", query).decode()
-    assert words in report and place in re.search("<h1>(.*)</h1>", report)[1]
+    assert words in report
+    assert place in re.search("<h1>(.*)</h1>", report)[1]
     assert all(re.search(f"<td>{area}</td><td>[^<]*</td><td>{cases:g}</td>", report) for area, cases in by_area.items())
 
     decks = (Presentation(io.BytesIO(exported(app, kind, query))) for kind in ("pptx", "deck"))
     for slide in (next(decks).slides[0], next(decks).slides[rank]):
-        assert words in texts(slide) and place in slide.shapes.title.text and other not in texts(slide)
+        assert words in texts(slide)
+        assert place in slide.shapes.title.text
+        assert other not in texts(slide)
         columns, line = next(shape for shape in slide.shapes if shape.has_chart).chart.plots
         drawn = columns.series[1].values, line.series[0].values
         assert [sum(values[-cluster.window :]) for values in drawn] == totals
@@ -91,7 +95,8 @@ def test_a_cluster_has_the_same_figures_on_the_page_and_in_every_export(app, dat
 
 def test_a_deck_opens_with_an_overview_and_a_workbook_explains_its_columns(app):
     overview, *rest = Presentation(io.BytesIO(exported(app, "deck"))).slides
-    assert overview.shapes.title.text == "New York City: 2 outbreaks in alarm" and len(rest) == 2
+    assert overview.shapes.title.text == "New York City: 2 outbreaks in alarm"
+    assert len(rest) == 2
     book = exported(app, "xlsx")
     explained = {row["Item"].removeprefix("Column: ") for row in sheet(book, "Guide")}
     assert all(set(sheet(book, name)[0]) <= explained for name in ("Outbreaks", "Areas in outbreaks", "All areas"))
@@ -103,5 +108,7 @@ def test_a_frame_of_an_animation_shows_only_what_was_known_on_its_date(data):
     scene = Scene(analysis, analysis.complete(Work()), Display(animate_from=str(dates[-5])), Work())
     for date, frame in zip(dates[-5:], frames(scene), strict=True):
         then = [set(own.areas) for own in scan(data, SETTINGS, date, alarm=True).clusters if own.alarm]
-        assert [set(mark.areas) for mark in frame.marks] == then[:1] and bool(then) == (date >= dates[-3])
-        assert ("Bronx" in frame.title) == bool(then) and f"{date.day} {date:%B}" in frame.texts[1].words
+        assert [set(mark.areas) for mark in frame.marks] == then[:1]
+        assert bool(then) == (date >= dates[-3])
+        assert ("Bronx" in frame.title) == bool(then)
+        assert f"{date.day} {date:%B}" in frame.texts[1].words

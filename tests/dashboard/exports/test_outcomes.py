@@ -21,13 +21,15 @@ def test_no_file_has_an_expected_count_that_means_nothing(flags, command, tmp_pa
     path = tmp_path / f"out.{ending}"
     assert command("report" if ending == "html" else "scan", *flags, "-o", path)[0] == 0
     text = path.read_text("utf-8")
-    assert "a2" in text and not any(word in text for word in (" nan", ",nan", ">nan", "were expected"))
+    assert "a2" in text
+    assert not any(word in text for word in (" nan", ",nan", ">nan", "were expected"))
 
 
 def test_a_share_cannot_tell_of_a_hidden_count(flags, command):
     shown, hidden = (
         json.loads(command("scan", *flags, "--format", "json", *more)[1]) for more in ([], ["--hide-below", 5])
     )
-    assert 0 < shown["clusters"][0]["contrast"]["categories"]["early"][0] < 0.1 and "%" in shown["summary"]
+    assert 0 < shown["clusters"][0]["contrast"]["categories"]["early"][0] < 0.1
+    assert "%" in shown["summary"]
     assert all(own["contrast"].keys() == {"measure", "heading"} for own in hidden["clusters"])
     assert "%" not in hidden["summary"]

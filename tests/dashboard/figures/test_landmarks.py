@@ -22,7 +22,8 @@ def test_new_york_has_its_boroughs_each_named_within_its_border():
     for name in found.districts:
         own = canvas.joined(np.flatnonzero(districts_of(demo().map) == name.text))
         assert own.distance(shapely.Point(name.x, name.y)) < canvas.spacing()
-    assert region_of(demo().map) == "New York City" and len(found.borders) >= 5
+    assert region_of(demo().map) == "New York City"
+    assert len(found.borders) >= 5
 
 
 @pytest.mark.parametrize("every", [20, 5])  # drawn as cells, and as dots
@@ -32,10 +33,14 @@ def test_a_us_map_of_points_has_states_and_cities_and_gathers_alaska_and_hawaii(
     canvas, states = canvas_of(data.map), districts_of(data.map)
     found, (west, south, east, north) = landmarks_of(canvas, data), canvas.frame
     assert {"Houston", "Chicago", "New York"} <= {name.text for name in found.towns[:10]}
-    assert len(found.districts) > 45 and len(found.borders) > 45
+    assert len(found.districts) > 45
+    assert len(found.borders) > 45
     moved = np.isin(states, ["Alaska", "Hawaii"])
     x, y = canvas.points[moved].T
-    assert x.min() > west and x.max() < (west + east) / 2 and y.min() > south and y.max() < (south + north) / 2
+    assert x.min() > west
+    assert x.max() < (west + east) / 2
+    assert y.min() > south
+    assert y.max() < (south + north) / 2
     on_earth = canvas_of(data.map, on_earth=True)
     assert on_earth.on_earth(on_earth.points) == pytest.approx(data.map.xy, abs=1e-3)
     assert canvas.points[states == "Ohio"] == pytest.approx(on_earth.points[states == "Ohio"])  # so a link's zoom holds

@@ -33,14 +33,18 @@ def test_it_goes_once_for_a_new_or_grown_episode_and_is_kept_if_it_fails(project
         assert "SCANMAP_SMTP_PASSWORD" in daily()[2]
         monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", mail.PASSWORD)
         project.edited("email", {"ca_file": None})
-        assert daily()[0] == 7 and not inbox.logins  # its certificate is not trusted
+        assert daily()[0] == 7
+        assert not inbox.logins
         project.edited("email", {"ca_file": "ca.pem"})
         monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", "wrong")
-        assert daily()[0] == 7 and not inbox
+        assert daily()[0] == 7
+        assert not inbox
         monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", mail.PASSWORD)
-        assert (daily()[0], daily()[0], len(inbox)) == (0, 0, 1) and "alarm in flu" in inbox[0]["Subject"]
+        assert (daily()[0], daily()[0], len(inbox)) == (0, 0, 1)
+        assert "alarm in flu" in inbox[0]["Subject"]
         body = inbox[0].get_body(["plain"]).get_content()
-        assert "Counts under 5 are hidden" in body and "New since" in body
+        assert "Counts under 5 are hidden" in body
+        assert "New since" in body
         for last, sent in ((96, 1), (99, 2)):
             export(project.folder.parent, last)
             assert (daily()[0], len(inbox)) == (0, sent)
@@ -51,11 +55,13 @@ def test_each_recipient_gets_a_message_once_and_a_refusal_blocks_nobody(project,
     with mail.mail_server(project, to="Roe, Jane <a@example.org>; full@example.org; gone@example.org") as inbox:
         inbox.refusals = {"full@example.org": "452 Mailbox full", "gone@example.org": "550 No such user"}
         status, _, error = daily()
-        assert status == 7 and "gone@example.org (550 No such user). It is set aside" in error
+        assert status == 7
+        assert "gone@example.org (550 No such user). It is set aside" in error
         del inbox.refusals["full@example.org"]
         assert (daily()[0], daily()[0]) == (0, 0)
         assert [own.reached for own in inbox] == [["a@example.org"], ["full@example.org"]]
-        assert inbox[0]["Message-ID"] == inbox[1]["Message-ID"] and project.outbox.refusing() == ["gone@example.org"]
+        assert inbox[0]["Message-ID"] == inbox[1]["Message-ID"]
+        assert project.outbox.refusing() == ["gone@example.org"]
 
 
 def test_a_trouble_is_mailed_once_while_it_lasts_and_a_weekly_note_once_a_week(project, daily):
@@ -76,8 +82,11 @@ def test_a_colleague_cannot_send_a_password_to_another_server(project, daily, mo
     for _ in range(2):
         with mail.mail_server(project, user="desk") as inbox:
             for status, _, error in (daily(), daily("--test-email")):
-                assert status == 7 and "--trust-servers" in error and not inbox.logins
-            assert daily("--trust-servers", "--test-email")[0] == 0 and inbox[0]["Subject"] == "watch: a test"
+                assert status == 7
+                assert "--trust-servers" in error
+                assert not inbox.logins
+            assert daily("--trust-servers", "--test-email")[0] == 0
+            assert inbox[0]["Subject"] == "watch: a test"
 
 
 def test_microsoft_365_is_signed_in_to_with_a_token(project, daily, monkeypatch):
@@ -86,9 +95,11 @@ def test_microsoft_365_is_signed_in_to_with_a_token(project, daily, monkeypatch)
         for name, value in (environment | {"no_proxy": "127.0.0.1", "SCANMAP_OAUTH_SECRET": "wrong"}).items():
             monkeypatch.setenv(name, str(value))
         status, _, error = daily()
-        assert status == 7 and "Invalid client secret" in error
+        assert status == 7
+        assert "Invalid client secret" in error
         monkeypatch.setenv("SCANMAP_OAUTH_SECRET", mail.SECRET)
-        assert daily()[0] == 0 and "alarm in flu" in inbox[0]["Subject"]
+        assert daily()[0] == 0
+        assert "alarm in flu" in inbox[0]["Subject"]
 
 
 @pytest.mark.parametrize(
@@ -103,13 +114,16 @@ def test_the_settings_are_checked_on_a_quiet_day_too(project, daily, change, sai
     export(project.folder.parent, 90)
     with mail.mail_server(project, **change):
         status, _, error = daily(today=91)
-    assert status == 7 and said in error and "hunter2" not in error
+    assert status == 7
+    assert said in error
+    assert "hunter2" not in error
 
 
 def test_a_broken_log_is_mailed_once_and_leaves_no_all_clear(project, daily):
     export(project.folder.parent, 90)
     with mail.mail_server(project) as inbox:
-        assert daily(today=91)[0] == 0 and "All quiet" in (project.folder / "brief.html").read_text("utf-8")
+        assert daily(today=91)[0] == 0
+        assert "All quiet" in (project.folder / "brief.html").read_text("utf-8")
         project.log.path.write_bytes(b"damaged" * 99)
         assert [daily(today=DAYS)[0] for _ in range(2)] == [2, 2]
         assert [own["Subject"] for own in inbox] == ["watch: the run failed"]

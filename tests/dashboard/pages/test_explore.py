@@ -50,7 +50,8 @@ def assert_shows(tab, date=None, streams=(), **settings):
 
 def test_the_date_and_each_slider_change_the_result_to_the_engines(tab):
     tab.open("?method=multiscan-k&k=15&w_max=3&penalty=0.2")
-    assert "simulated" in tab.text("header") and tab.text(".verdict") in ("New alarm", "Ongoing alarm")
+    assert "simulated" in tab.text("header")
+    assert tab.text(".verdict") in ("New alarm", "Ongoing alarm")
     state = {"method": "multiscan-k", "k": 15, "w_max": 3, "penalty": 0.2}
     seen = [assert_shows(tab, **state)]
     with tab.answered() as page:
@@ -102,13 +103,16 @@ def test_every_slider_works_from_the_opening_state(tab):
     with tab.open("?miles=true").answered() as page:
         page.get_by_role("slider", name="Radius, r").press("Home")
         page.wait_for_selector("#map[data-reach=r]")
-    assert tab.text("#map-scale").endswith("miles") and "&r=0.16093" in tab.page.url
+    assert tab.text("#map-scale").endswith("miles")
+    assert "&r=0.16093" in tab.page.url
 
 
 def test_a_quiet_day_is_calm_and_not_blank(tab):
     tab.open("?date=2024-10-16")
-    assert "Nothing stands out" in tab.text("#headline") and tab.text("#selected h2") == "The whole map"
-    assert trace(tab, "volumes") and not tab.page.evaluate(NUMBERS)
+    assert "Nothing stands out" in tab.text("#headline")
+    assert tab.text("#selected h2") == "The whole map"
+    assert trace(tab, "volumes")
+    assert not tab.page.evaluate(NUMBERS)
     assert not tab.page.get_by_role("button", name="Select cluster 2").is_visible()
     tab.page.get_by_text("5 unremarkable clusters").click()
     tab.press("Select cluster 2")
@@ -153,7 +157,8 @@ def test_zoom_by_mouse_survives_updates(tab):
     tab.page.wait_for_function("location.search.includes('view=')")
     zoomed = tab.page.evaluate(width)
     tab.slide("Longest window, W_max")
-    assert tab.page.evaluate(width) == pytest.approx(zoomed, rel=1e-3) and zoomed < 0.8 * whole
+    assert tab.page.evaluate(width) == pytest.approx(zoomed, rel=1e-3)
+    assert zoomed < 0.8 * whole
 
 
 def test_arrow_keys_and_play(tab):
@@ -171,11 +176,13 @@ def test_finding_and_selecting(tab):
     with tab.answered() as page:
         page.get_by_label("Find ZIP code").fill("10467")
         page.keyboard.press("Enter")
-    assert tab.text("#selected h2") == "10467" and "view=" in tab.page.url
+    assert tab.text("#selected h2") == "10467"
+    assert "view=" in tab.page.url
     with tab.answered() as page:
         page.get_by_label("Find ZIP code").fill("nowhere")
         page.keyboard.press("Enter")
-    assert tab.text("#not-found") == "No ZIP code matches “nowhere”." and tab.text("#problem") == ""
+    assert tab.text("#not-found") == "No ZIP code matches “nowhere”."
+    assert tab.text("#problem") == ""
     tab.page.get_by_text("4 unremarkable clusters").click()
     with tab.answered() as page:
         page.get_by_role("button", name="Select cluster 2").press("Enter")
@@ -252,13 +259,15 @@ def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
 
     tab.page.context.route(lambda url: url.startswith("https:"), mock)
     tab.open().page.get_by_text("Map options").click()
-    assert "tile server" in tab.text(".settings") and not asked
+    assert "tile server" in tab.text(".settings")
+    assert not asked
     with tab.answered() as page:
         page.get_by_label("Street map").check()
     page.wait_for_function(f"{MAP}._fullLayout.map?._subplot?.map?.loaded()")
     assert trace(tab, "areas")["type"] == "choroplethmap"
     assert page.evaluate(f"{MAP}.layout.map.center") == pytest.approx({"lon": -73.98, "lat": 40.7}, abs=0.05)
-    assert asked and all("cartocdn.com" in url for url in asked)
+    assert asked
+    assert all("cartocdn.com" in url for url in asked)
     tab.requests[:] = [url for url in tab.requests if url not in asked]
 
 
@@ -268,11 +277,13 @@ def test_a_shortfall_is_shown_and_a_lasting_rise_can_be_accepted(new_tab):
     means[0, -1, feeds.around("11375", 60)] *= 0.3
     with served(create_app(feeds.feed(0, means))) as url:
         tab = new_tab(url).open()
-        assert tab.text(".verdict") == "Ongoing alarm" and "Short of reports" in tab.text("#feed")
+        assert tab.text(".verdict") == "Ongoing alarm"
+        assert "Short of reports" in tab.text("#feed")
         assert "Short of reports" not in tab.open("?date=2021-04-25").text("#feed")
         tab.page.get_by_role("button", name="Details").click()
         tab.press("Accept as normal")
-        assert tab.text(".verdict") == "No alarm" and "new_normal=2021-04-25" in tab.page.url
+        assert tab.text(".verdict") == "No alarm"
+        assert "new_normal=2021-04-25" in tab.page.url
 
 
 def test_the_next_value_of_a_slider_is_prepared_while_the_user_pauses(new_tab):
@@ -305,7 +316,8 @@ def test_the_papers_model_is_offered_by_name_and_its_link_holds_its_parameters(t
     tab.open().page.get_by_text("Probability model", exact=True).click()
     tab.press("Neill 2011")
     link = dict(parse_qsl(urlsplit(tab.settled().page.url).query))
-    assert "papers" not in link and "α" in tab.text("#bayes-settings")
+    assert "papers" not in link
+    assert "α" in tab.text("#bayes-settings")
     assert_shows(tab, **{name: json.loads(link[name]) for name in ("alpha", "beta", "events")})
     tab.press("Whole course")
     assert_shows(tab)

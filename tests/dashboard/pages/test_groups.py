@@ -47,7 +47,8 @@ def test_from_the_data_page_to_the_group_and_its_filter(new_tab, write, rows):
         assert "Under-fives in " in tab.text("#headline")
         assert "among under-fives" in tab.text("#map-legend").lower() + tab.text("#timeline")
         tab.choose("Only these people", "age: 65+")
-        assert "nder-fives" not in tab.text("#headline") and "65 and over" in tab.text("#timeline")
+        assert "nder-fives" not in tab.text("#headline")
+        assert "65 and over" in tab.text("#timeline")
         tab.open("tune?" + tab.page.url.partition("?")[2].replace("people=", "unused="))
         tab.choose("People affected", "age: 5-17")
         tab.page.keyboard.press("Escape")
@@ -65,9 +66,11 @@ def test_every_export_follows_the_group(rows):
     assert outbreak["observed"] == toddlers(rows, outbreak["areas"], datetime.date.fromisoformat(outbreak["start"]))
     assert pd.read_csv(io.BytesIO(files["csv"])).traits[0] == "age=0-4"
     by_area = pd.read_csv(io.BytesIO(files["areas"])).query("outbreak == 1")
-    assert set(by_area.traits) == {"age=0-4"} and by_area.observed.sum() == outbreak["observed"]
+    assert set(by_area.traits) == {"age=0-4"}
+    assert by_area.observed.sum() == outbreak["observed"]
     assert by_area.expected.sum() == pytest.approx(outbreak["expected"])
-    assert b"Under-fives in " in files["html"] and b"Neill and Kumar" in files["html"]
+    assert b"Under-fives in " in files["html"]
+    assert b"Neill and Kumar" in files["html"]
 
 
 def test_a_group_has_no_counts_while_small_ones_are_hidden(rows):
@@ -88,7 +91,8 @@ def test_a_project_logs_the_group_and_mails_it(rows, tmp_path, command):
     outcome = department.run(rows)
     logged, project = department.outbreak, Project.open(department.project.folder)
     episode = logged.episode
-    assert episode.traits == {"age": ("0-4",)} and episode.observed == toddlers(rows, episode.areas, episode.onset)
+    assert episode.traits == {"age": ("0-4",)}
+    assert episode.observed == toddlers(rows, episode.areas, episode.onset)
     assert len(cases_of(outcome.data, logged, project.log.runs()).rows) == episode.observed
     curve = project.log.runs()[0].facts["curves"][logged.id]
     assert sum(curve["observed"][-curve["marked"] :]) == episode.observed

@@ -33,7 +33,8 @@ def test_a_large_map_is_coloured_hovered_and_clicked_with_no_webgl(new_tab, side
             "kinds.push(own[0]); return real.apply(this, own) }"
         )
         page = tab.open("?layer=ratio").page
-        assert set(page.evaluate("kinds")) == {"2d"} and page.evaluate(f"Boolean({MAP}.ground.paths)") == has_cells
+        assert set(page.evaluate("kinds")) == {"2d"}
+        assert page.evaluate(f"Boolean({MAP}.ground.paths)") == has_cells
         colours = page.evaluate(f"{MAP}.ground.colours")
         assert colours.index(page.evaluate(WHERE, hot)[2]) > colours.index(page.evaluate(WHERE, cold)[2]) > 0
         page.mouse.move(*page.evaluate(WHERE, hot)[:2])

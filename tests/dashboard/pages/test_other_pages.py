@@ -37,7 +37,8 @@ def test_two_sessions_upload_a_shapefile_and_a_workbook_and_stay_apart(new_tab, 
     tabs = {50: new_tab(), 70: new_tab()}
     for spike, tab in tabs.items():
         upload(tab.open("data"), *own_files(tmp_path, spike))
-        assert "Visit date" in tab.text("#preview") and "01003" in tab.text("#report")
+        assert "Visit date" in tab.text("#preview")
+        assert "01003" in tab.text("#report")
     for tab in tabs.values():
         tab.press("Go on to Explore")
     for spike, tab in tabs.items():
@@ -54,17 +55,20 @@ def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, wri
     counts = write("counts.csv", "date,zip,flu,beds\n03/04/2024,01001,1,9\n04/04/2024,01002,0,9\n")
     saved(tmp_path, "shp")
     upload(tab.open("data"), counts, *tmp_path.glob("areas.*"))
-    assert "two ways" in tab.text("#status") and "demo (simulated) is still in use" in tab.text("#status")
+    assert "two ways" in tab.text("#status")
+    assert "demo (simulated) is still in use" in tab.text("#status")
     tab.press("Day first")
     tab.point("Role of beds", "Not used")
-    assert "2024-04-03 to 2024-04-04" in tab.text("#report") and "beds" not in tab.text("#report")
+    assert "2024-04-03 to 2024-04-04" in tab.text("#report")
+    assert "beds" not in tab.text("#report")
     with tab.page.expect_download() as download:
         tab.page.get_by_role("button", name="Save these choices").click()
     (layout,) = tomllib.loads(download.value.path().read_text())["data"]["layout"]
     assert (layout["count"], layout["ignored"], layout["order"]) == (["flu"], ["beds"], "day-first")
     with tab.answered() as page:
         page.get_by_role("link", name="Explore").click()
-    assert "data=" in tab.page.url and "4 April 2024" in tab.page.text_content("#caption")
+    assert "data=" in tab.page.url
+    assert "4 April 2024" in tab.page.text_content("#caption")
 
 
 def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, write):
@@ -81,7 +85,8 @@ def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, w
         *tmp_path.glob("areas.*"),
         write("a.pdf", "%PDF-1"),
     )
-    assert "1 question" in tab.text("#status") and "ready" not in tab.text("#status")
+    assert "1 question" in tab.text("#status")
+    assert "ready" not in tab.text("#status")
     assert "a.pdf is a PDF" in tab.text("#files")
     tab.press("They are running totals")
     assert "is ready" in tab.text("#status")
@@ -91,7 +96,8 @@ def test_doubts_are_asked_and_choices_outlast_a_change_of_files(tab, tmp_path, w
     with tab.answered() as page, page.expect_file_chooser() as chooser:
         page.get_by_role("button", name="Replace totals.csv").click()
         chooser.value.set_files(table("steady.csv", lambda day, code: 3))
-    assert "no cases to scan" in tab.text("#status") and "totals.csv" not in tab.text("#files")
+    assert "no cases to scan" in tab.text("#status")
+    assert "totals.csv" not in tab.text("#files")
     tab.point("Each value is", "New cases")
     assert "steady.csv is ready" in tab.text("#status")
     upload(tab, table("steady.csv", lambda day, code: 4))
@@ -168,11 +174,13 @@ def test_compare(tab):
         set(scan(recent(), Settings(method=m, k=k, replicates=0)).clusters[0].areas)
         for m, k in (("localized-k", 15), ("graphscan", 16))
     )
-    assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement") and left != right
+    assert f"share {len(left & right)} of {len(left | right)}" in tab.text("#agreement")
+    assert left != right
     tab.page.get_by_role("button", name="Zoom in").first.click()
     ranges = "maps => Promise.all(maps.map(map => map.drawing.then(() => map.layout.geo.lonaxis.range)))"
     one, other = tab.page.locator(".map").evaluate_all(ranges)
-    assert one == other and "view=" in tab.page.url
+    assert one == other
+    assert "view=" in tab.page.url
     downloads = []
     tab.page.on("download", lambda download: downloads.append(download.suggested_filename))
     tab.page.get_by_text("Export", exact=True).click()
@@ -221,8 +229,10 @@ def test_two_settings_fill_in_a_heat_map_with_the_present_one_framed(tab):
     cells, (frame,) = page.evaluate(
         "(({data, layout}) => [data[0].z, layout.shapes])(document.getElementById('by-setting'))"
     )
-    assert np.shape(cells) == (2, 2) and (frame["x0"], frame["y0"]) == (0.5, -0.5)
-    assert "Keep your settings" in tab.text("#advice") and not page.locator(".so-far").is_visible()
+    assert np.shape(cells) == (2, 2)
+    assert (frame["x0"], frame["y0"]) == (0.5, -0.5)
+    assert "Keep your settings" in tab.text("#advice")
+    assert not page.locator(".so-far").is_visible()
 
 
 FEW = 'tune?t_shapes=["compact"]&t_outbreaks=6&k=6&t_k_values=1,3&t_r_values=1&t_penalty_values=1&t_w_max_values=1'
@@ -289,7 +299,8 @@ def test_an_outbreak_is_planted_in_clicked_areas_and_marked_simulated(tab):
     assert "Your region: 11203" in tab.text("#region-title")
     tab.press("Plant one and watch it in Explore")
     tab.press("Later date")
-    assert "simulated outbreak is planted in 11203" in tab.text(".banner") and tab.text(".verdict") == "Ongoing alarm"
+    assert "simulated outbreak is planted in 11203" in tab.text(".banner")
+    assert tab.text(".verdict") == "Ongoing alarm"
     tab.press("Remove it")
     assert tab.text("#data-title") == recent().title
 
@@ -301,7 +312,8 @@ def test_present(tab):
     assert "Winter visits. New York City · Sunday 29 December 2024. Ongoing alarm" in page.get_attribute(
         "#slide img", "alt"
     )
-    assert page.is_visible("#slide img") and not page.is_visible(".settings")
+    assert page.is_visible("#slide img")
+    assert not page.is_visible(".settings")
     page.keyboard.press("Escape")
     assert page.is_visible(".settings")
 
@@ -321,10 +333,8 @@ def test_each_export(tab, tmp_path):
         download.value.save_as(files[kind])
     top = scan(recent(), date="2024-08-11", alarm=True).outbreaks[0]
     assert json.loads(files["outbreaks-geojson"].read_text())["features"][0]["properties"]["areas"] == list(top.areas)
-    assert (
-        "; ".join(top.areas) in files["outbreaks-csv"].read_text("utf-8")
-        and files["areas"].read_text("utf-8").count("\n") == 178
-    )
+    assert "; ".join(top.areas) in files["outbreaks-csv"].read_text("utf-8")
+    assert files["areas"].read_text("utf-8").count("\n") == 178
     assert [files[kind].read_bytes()[:2] for kind in ("png", "svg", "pdf", "xlsx")] == [b"\x89P", b"<?", b"%P", b"PK"]
     assert Settings(**tomllib.loads(files["toml"].read_text())["bayes"]) == Settings()
 
@@ -334,7 +344,8 @@ def test_a_network_is_drawn_as_nodes_and_links_under_a_path_prefix(new_tab, writ
     with served(create_app(data, Settings(method="graphscan", score="sensor"), prefix="/health/scan")) as url:
         tab = new_tab(f"{url}health/scan/").open()
         assert "2 nodes" in tab.text("#headline")
-        assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2 and len(trace(tab, "areas")["x"]) == 3
+        assert tab.page.locator("#map .scatterlayer .js-line").count() >= 2
+        assert len(trace(tab, "areas")["x"]) == 3
 
 
 @pytest.mark.parametrize(("scheme", "size"), [("light", (1366, 768)), ("dark", (820, 1180))])

@@ -32,7 +32,8 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
             write("visits.csv", through(rows, 98).to_csv(index=False)),
         )
         tab.point("Role of syndrome", "Category")
-        assert str(projects) in tab.text("#status") and not projects.exists()
+        assert str(projects) in tab.text("#status")
+        assert not projects.exists()
         tab.page.get_by_label("Project name").fill("Emergency visits")
         tab.press("Save as project")
         assert "New since" in tab.page.get_by_role("row").nth(1).inner_text()
@@ -47,15 +48,18 @@ def test_from_an_upload_to_the_same_episode_after_a_restart_and_a_new_day(new_ta
         tab.page.get_by_role("combobox", name="Status").click()
         tab.page.get_by_role("option", name="Investigating").click()
         tab.press("Save to the log")
-        assert "Called the clinic" in tab.text("#entries") and tab.page.get_by_label("Note").input_value() == ""
+        assert "Called the clinic" in tab.text("#entries")
+        assert tab.page.get_by_label("Note").input_value() == ""
         assert "clinic" not in tab.page.url
         assert_accessible(tab)
     with command_server("open", projects / "Emergency visits") as (_, url):
         tab = new_tab(url.partition("today")[0]).open("today" + url.partition("today")[2])
         drop(tab, write("new day.csv", rows[rows.date == day(99)].to_csv(index=False)))
-        assert f"{day(99):%A} {day(99).day}" in tab.text("#board") and "Investigating · Epi desk" in tab.text("#board")
+        assert f"{day(99):%A} {day(99).day}" in tab.text("#board")
+        assert "Investigating · Epi desk" in tab.text("#board")
         open_episode(tab, "flu")
-        assert tab.text("#about .section-title span") == name and "Called the clinic" in tab.text("#entries")
+        assert tab.text("#about .section-title span") == name
+        assert "Called the clinic" in tab.text("#entries")
         tab.page.locator("#cases").get_by_text("Person").first.wait_for()
         assert " 0 new" not in tab.text("#cases")
         with tab.page.expect_download() as download:
@@ -86,7 +90,8 @@ def test_the_start_page_offers_the_demo_project(tab, projects):
     rows = tab.page.locator(".board tbody tr")
     opened = tab.page.locator(".board button.state").evaluate_all("all => all.map(own => own.dataset.value)")
     assert len(set(opened)) == len(opened) == rows.count() - 1 == tab.page.locator(".board img").count()
-    assert "Overdose" in rows.first.inner_text() and "Quiet and up to date: Asthma" in rows.last.inner_text()
+    assert "Overdose" in rows.first.inner_text()
+    assert "Quiet and up to date: Asthma" in rows.last.inner_text()
     marks = tab.page.evaluate("document.getElementById('today-map').layout.meta.marks")
     assert (marks[0]["number"], marks[0]["text"]) == (1, "Overdose")
     assert_accessible(tab)
@@ -109,13 +114,15 @@ def test_a_project_keeps_no_settings_that_would_stop_its_runs(settings, projects
     command("init", projects / "watch")
     before = (projects / "watch" / "project.toml").read_text()
     answer = create_app().test_client().post("/do/keep_settings", json={"data": "project:watch", **settings})
-    assert answer.status_code == 400 and ("cannot keep" in answer.text or "0 or 1" in answer.text)
+    assert answer.status_code == 400
+    assert "cannot keep" in answer.text or "0 or 1" in answer.text
     assert (projects / "watch" / "project.toml").read_text() == before
 
 
 def test_projects_behind_a_proxy_need_the_token(projects):
     assert "access token" in create_app().test_client().post("/do/demo", headers={"X-Forwarded-For": "127.0.0.1"}).text
-    assert create_app(token="t").test_client().post("/do/demo").status_code == 401 and not projects.exists()
+    assert create_app(token="t").test_client().post("/do/demo").status_code == 401
+    assert not projects.exists()
 
 
 def test_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, projects):
@@ -132,8 +139,6 @@ def test_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, p
     )
     tab.press("Run")
     rows = tab.page.locator("#advice .across tr").all_inner_texts()
-    assert (
-        f"overdose {episode.id}" in rows[0]
-        and len(rows) == 3
-        and all(str(episode.first_alarm)[:4] in row for row in rows[1:])
-    )
+    assert f"overdose {episode.id}" in rows[0]
+    assert len(rows) == 3
+    assert all(str(episode.first_alarm)[:4] in row for row in rows[1:])

@@ -13,7 +13,8 @@ def test_it_shows_the_cases_and_a_bar_for_each_episode_that_opens_it(tab):
     episodes = monitor(data, Settings(replicates=0)).episodes
     assert figure["observed"] == data.counts[data.streams.index("respiratory")].sum(axis=1).tolist()
     assert sorted(bar["select"] for bar in figure["bars"]) == sorted(f"#{own.id}" for own in episodes)
-    assert "score" not in figure and abs(np.mean(figure["usual"][30:]) / np.mean(figure["observed"][30:]) - 1) < 0.15
+    assert "score" not in figure
+    assert abs(np.mean(figure["usual"][30:]) / np.mean(figure["observed"][30:]) - 1) < 0.15
     longest = max(episodes[:-1], key=lambda own: own.last_alarm - own.first_alarm)
     with tab.answered() as page:
         page.locator(f"#timeline [aria-label*=', {longest.first_alarm.day} {longest.first_alarm:%b}']").first.click()
@@ -33,12 +34,14 @@ def test_it_is_dragged_to_a_date_and_zoomed_to_a_period_that_the_link_keeps(tab)
         page.mouse.move(box["x"] + 0.5 * box["width"], box["y"] + 30, steps=3)
         page.mouse.up()
     date = page.get_by_label("Date", exact=True).input_value()
-    assert date.startswith("2024-09") and "usual" in tab.text("#timeline .tip")
+    assert date.startswith("2024-09")
+    assert "usual" in tab.text("#timeline .tip")
     page.get_by_role("button", name="Show a shorter period").click()
     with tab.answered():
         page.reload()
     first, last = page.evaluate("new URLSearchParams(location.search).get('period')").split(",")
-    assert "2024-07-15" < first < date < last < "2024-12" and "Dec" not in page.text_content("#timeline svg")
+    assert "2024-07-15" < first < date < last < "2024-12"
+    assert "Dec" not in page.text_content("#timeline svg")
 
 
 def test_a_hover_tells_the_place_stream_dates_figures_and_curve(tab):
@@ -49,7 +52,8 @@ def test_a_hover_tells_the_place_stream_dates_figures_and_curve(tab):
     name, scope, figures, chance = tab.text("#map-tip").splitlines()
     cases = recent().counts[recent().streams.index("respiratory"), -7:, recent().areas.index["10314"]].sum()
     assert (name, scope) == ("10314", "Respiratory cases, 24 to 30 December 2024")
-    assert figures.startswith(f"Observed {cases:g}, expected") and chance.startswith("Probability")
+    assert figures.startswith(f"Observed {cases:g}, expected")
+    assert chance.startswith("Probability")
 
 
 def test_an_authors_words_logo_and_note_are_kept_in_the_link(tab, tmp_path):
@@ -70,12 +74,11 @@ def test_an_authors_words_logo_and_note_are_kept_in_the_link(tab, tmp_path):
         chooser.value.set_files(tmp_path / "logo.png")
     with tab.answered():
         page.reload()
-    assert (
-        "Flu-like illness: " in tab.text("#headline")
-        and page.evaluate(f"{MAP}.layout.meta.pins")[0][2] == "School closed"
-    )
+    assert "Flu-like illness: " in tab.text("#headline")
+    assert page.evaluate(f"{MAP}.layout.meta.pins")[0][2] == "School closed"
     report = page.request.get(f"{tab.url}export/html?{page.url.partition('?')[2]}").text()
-    assert "<h1>Flu-like illness: more cases" in report and 'class="logo" src="data:image/' in report
+    assert "<h1>Flu-like illness: more cases" in report
+    assert 'class="logo" src="data:image/' in report
     page.get_by_text("More settings").click()
     page.locator(".settings").evaluate("own => own.scrollTo(0, 1e5)")
     assert all(0 < own.bounding_box()["y"] < 400 for own in page.locator("#sliders [role=slider]").all())

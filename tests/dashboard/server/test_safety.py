@@ -82,7 +82,9 @@ def test_nothing_sent_by_a_browser_can_name_a_file(app, write):
             client, "data", draft_files=keys, draft_counts=str(secret), draft_population=str(secret), counts=str(secret)
         )
     )
-    assert "is ready" in shown and "987,654" not in shown and "secret" not in shown
+    assert "is ready" in shown
+    assert "987,654" not in shown
+    assert "secret" not in shown
     for name in ("visits.csv.gz", "..%5Cdemo%5Cvisits.csv.gz"):  # a real file beside the samples
         refusal = client.get(f"/samples/{name}")
         assert (refusal.status_code, refusal.text) == (400, "There is no such sample.")
@@ -125,11 +127,13 @@ def test_the_log_holds_no_data(app, monkeypatch, caplog):
     monkeypatch.setitem(CHANNELS, "explore", replace(CHANNELS["explore"], answer=lambda question: int(row)))
     with caplog.at_level(logging.DEBUG):
         assert "went wrong" in ask(app.test_client(), "explore")["error"]
-    assert "ValueError" in caplog.text and "987654" not in caplog.text
+    assert "ValueError" in caplog.text
+    assert "987654" not in caplog.text
 
 
 def test_the_served_command_and_its_token():
     with command_server(env={**os.environ, "SCANMAP_TOKEN": "abc"}) as (_, url):
         with pytest.raises(urllib.error.HTTPError, match="401"):
             Client(url.split("?")[0]).fetch()
-        assert url.endswith("/?token=abc") and b"scanmap" in Client(url).fetch()
+        assert url.endswith("/?token=abc")
+        assert b"scanmap" in Client(url).fetch()

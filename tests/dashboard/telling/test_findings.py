@@ -44,4 +44,5 @@ def test_the_least_p_value_is_told_as_a_bound():
 
 def test_points_are_drawn_as_cells_and_a_cluster_as_one_shape():
     canvas = canvas_of(load(GRID, COUNTS).map)
-    assert len(canvas.shapes) == 64 and len(canvas.outline(["44", "45", "55"])[0]) == 1
+    assert len(canvas.shapes) == 64
+    assert len(canvas.outline(["44", "45", "55"])[0]) == 1

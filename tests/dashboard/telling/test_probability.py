@@ -43,7 +43,8 @@ def test_where_the_map_and_the_alarm_agree_nothing_is_said():
 )
 def test_where_they_differ_one_sentence_says_why(data, settings, words):
     remark = scene_of(data, **settings).map_remark
-    assert words in remark and ". " not in remark
+    assert words in remark
+    assert ". " not in remark
 
 
 def test_a_date_with_no_report_says_whose_map_it_has():
@@ -67,8 +68,11 @@ def test_an_area_that_borrows_is_marked_in_the_table_and_in_print():
 def test_a_regions_story_is_told_unless_counts_are_hidden():
     shown, hidden = (scene_of(outbreak(), hide) for hide in (0, 5))
     row = probability.region_rows(shown.result, shown.disclosure)[0]
-    assert row["Began (95% interval)"].startswith("about 27 Apr") and row["Relative risk"][0] in "34"
+    assert row["Began (95% interval)"].startswith("about 27 Apr")
+    assert row["Relative risk"][0] in "34"
     assert list(probability.region_rows(hidden.result, hidden.disclosure)[0]) == ["Probability", "Type", "Areas"]
     document = result_document(hidden.result, hidden.disclosure)["posterior"]
     assert document["regions"][0]["relative_risk"] is document["regions"][0]["onset"] is None
-    assert not (document["joined"] or hidden.figures.joined) and "is left out" in hidden.account("11219")
+    assert not (document["joined"])
+    assert not (hidden.figures.joined)
+    assert "is left out" in hidden.account("11219")

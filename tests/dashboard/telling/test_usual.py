@@ -28,7 +28,8 @@ def test_a_rise_of_the_whole_map_leads_and_is_not_green():
     assert findings.headline(scene.result, Disclosure()).startswith(
         f"Raised everywhere. Deaths: the whole map had {week:,} deaths in the last 7 days, 3."
     )
-    assert findings.tone(scene.result) == "rising" and "times usual across New York City" in scene.title
+    assert findings.tone(scene.result) == "rising"
+    assert "times usual across New York City" in scene.title
     curve = breakdown(scene.analysis, Disclosure(), scene.subject, Work())
     assert curve.what == "Deaths"
     curve = curve.chart
@@ -63,7 +64,8 @@ def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_
     shown, hidden = (
         breakdown(scene.analysis, Disclosure.of(scene.analysis, own), scene.subject, Work()).chart for own in (0, 5)
     )
-    assert shown.to_come.estimate[-1] > shown.observed[-1] and hidden.to_come is None
+    assert shown.to_come.estimate[-1] > shown.observed[-1]
+    assert hidden.to_come is None
 
 
 def test_with_two_dates_each_count_says_which_it_goes_by():

@@ -13,4 +13,5 @@ def test_an_error_names_its_settings_and_leaves_a_users_text_alone(write):
     error = pickle.loads(pickle.dumps(refusal.value))  # as from another process
     assert error.settings == ("day_first", "month_first")
     assert str(error).endswith("Say which with --day-first or --month-first.")
-    assert "--lag.csv" in on_the_page(error.message) and "“Day first” or “Month first”" in on_the_page(error.message)
+    assert "--lag.csv" in on_the_page(error.message)
+    assert "“Day first” or “Month first”" in on_the_page(error.message)

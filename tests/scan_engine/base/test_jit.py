@@ -12,7 +12,8 @@ def test_kernels_are_cached_outside_the_install_or_not_at_all(monkeypatch, write
     monkeypatch.setenv("SCANMAP_CACHE", str(write("not a folder", "")))
     monkeypatch.setattr(jit.platformdirs, "user_cache_dir", lambda *_: os.environ["SCANMAP_CACHE"])
     monkeypatch.setattr(jit, "cache_folder", jit.cache_folder.__wrapped__)
-    assert jit.cache_folder() is None and jit.kernel(lambda x: x + 1)(1) == 2
+    assert jit.cache_folder() is None
+    assert jit.kernel(lambda x: x + 1)(1) == 2
 
 
 def test_a_damaged_cache_is_made_again(tmp_path):
@@ -24,4 +25,5 @@ def test_a_damaged_cache_is_made_again(tmp_path):
     for pattern, damage in (("*.nbi", lambda content: b""), ("*.nbc", lambda content: content[:100] + bytes(100))):
         (path,) = tmp_path.rglob(pattern)
         path.write_bytes(damaged := damage(path.read_bytes()))
-        assert run() == answer and path.read_bytes() != damaged
+        assert run() == answer
+        assert path.read_bytes() != damaged

@@ -94,7 +94,8 @@ def test_mixed_shapes_average_circles_patches_and_chains():
     start, member = chains(data.areas, 4)
     walks, masses = [member[first:stop].tolist() for first, stop in itertools.pairwise(start)], []
     for walk in walks:
-        assert len(set(walk)) == len(walk) and all({a, b} in map(set, world.edges) for a, b in itertools.pairwise(walk))
+        assert len(set(walk)) == len(walk)
+        assert all({a, b} in map(set, world.edges) for a, b in itertools.pairwise(walk))
         by_size = [
             sum(
                 0.9 ** len(own) * 0.1 ** (size - len(own)) * ratios[list(own)].prod()
@@ -138,7 +139,8 @@ def test_alpha_and_beta_come_from_the_steps_before_the_date():
         data.counts[0, 150, 3] += bad_cell
         seen = with_forecast(data.fingerprinted(), resolve_defaults(settings, data))
         alpha, beta = gamma_priors(seen, resolve_defaults(settings, data), range(160, 300))
-        assert np.median(alpha) == pytest.approx(8, rel=0.4) and (alpha / beta).mean() == pytest.approx(8 / 7, rel=0.03)
+        assert np.median(alpha) == pytest.approx(8, rel=0.4)
+        assert (alpha / beta).mean() == pytest.approx(8 / 7, rel=0.03)
 
 
 def test_with_no_overdispersion_the_ratios_are_poissons():
@@ -156,9 +158,8 @@ def test_setting_the_first_region_aside_shows_the_second():
     data, settings = world.with_counts(counts).load(), Settings(method="fss", k=3)
     first, second = scan(data, settings), scan(data, settings.replace(set_aside=True))
     assert (first.clusters[0].areas, second.clusters[0].areas) == (("100",), (world.ids[far],))
-    assert (
-        second.posterior.areas["100"] == 0 and min(own.posterior.areas[world.ids[far]] for own in (first, second)) > 0.9
-    )
+    assert second.posterior.areas["100"] == 0
+    assert min(own.posterior.areas[world.ids[far]] for own in (first, second)) > 0.9
 
 
 def test_event_models_that_cannot_work_are_refused():

@@ -37,7 +37,9 @@ def test_the_command_writes_settings_that_scan_reopens(command, tmp_path):
     assert command("learn", "-o", tmp_path / "learned.toml")[0] == 0
     status, out, _ = command("scan", "--settings", tmp_path / "learned.toml", "--format", "json", "--alarm-every", 0)
     events = json.loads(out)["posterior"]["events"]
-    assert status == 0 and len(events) > 1 and sum(events.values()) > 0.9
+    assert status == 0
+    assert len(events) > 1
+    assert sum(events.values()) > 0.9
 
 
 @pytest.mark.parametrize(

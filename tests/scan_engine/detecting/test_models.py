@@ -179,7 +179,8 @@ def test_the_top_cluster_is_the_best_of_all_candidates(name, method, seed):
     points, rows = people(seed)
     data, settings = loaded(name, points, rows), settings_for(name, method=method, k="all", direction="both")
     top = scan(data, settings).clusters[0]
-    assert top.exact and top.score == pytest.approx(brute_force(name, points, rows, data, settings), abs=1e-6)
+    assert top.exact
+    assert top.score == pytest.approx(brute_force(name, points, rows, data, settings), abs=1e-6)
     days = pd.date_range(top.start, top.end)
     own = score_and_cases(name, rows, top.areas, days, 1 if top.direction == "high" else -1)[0]
     assert top.score == pytest.approx(own, abs=1e-6)
@@ -206,7 +207,8 @@ def test_no_screen_hides_a_replicates_best(name, count):
             searcher._sweeper.windows = window[None]
             searcher._sweeper.raise_best(drawn, run, alone, np.empty(0), own, Work())
             unscreened = np.maximum(unscreened, own)
-    assert best == pytest.approx(unscreened, abs=1e-8) and best.min() > 0
+    assert best == pytest.approx(unscreened, abs=1e-8)
+    assert best.min() > 0
 
 
 def assert_uniform(p_values):
@@ -255,7 +257,8 @@ def test_cases_are_drawn_among_people_without_replacement(people_in, cases):
     urn, samples = np.array(people_in), 40_000
     drawn, share = sampling.hypergeometric(np.random.default_rng(0), urn, cases, samples), urn / sum(people_in)
     variance = cases * share * (1 - share) * (urn.sum() - cases) / (urn.sum() - 1)
-    assert (drawn.sum(axis=0) == cases).all() and (drawn <= urn[:, None]).all()
+    assert (drawn.sum(axis=0) == cases).all()
+    assert (drawn <= urn[:, None]).all()
     assert (abs(drawn.mean(axis=1) - cases * share) <= 4 * np.sqrt(variance / samples)).all()
     assert drawn.var(axis=1) == pytest.approx(variance, rel=0.04)
 
@@ -281,9 +284,13 @@ def test_a_table_of_people_needs_no_setting_and_says_what_it_left_out():
     rows.loc[:2, "severity"] = ""
     data = load(points, rows[["id", "severity"]], outcome="severity", grades="mild,moderate,severe")
     top = scan(data).clusters[0]
-    assert data.counts.sum() == 197 and any("3 rows with no 'severity'" in note for note in data.notes)
-    assert top.areas == ("a2",) and top.contrast.categories["severe"][0] == 1 and top.p_value == 0.001
-    assert "100% with severity severe" in top.contrast.phrase and top.relative_risk is None
+    assert data.counts.sum() == 197
+    assert any("3 rows with no 'severity'" in note for note in data.notes)
+    assert top.areas == ("a2",)
+    assert top.contrast.categories["severe"][0] == 1
+    assert top.p_value == 0.001
+    assert "100% with severity severe" in top.contrast.phrase
+    assert top.relative_risk is None
     with pytest.raises(InputError, match="also holds moderate"):
         load(points, rows, outcome="severity", grades="mild,severe")
     with pytest.raises(InputError, match="needs the order"):

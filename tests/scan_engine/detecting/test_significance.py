@@ -58,14 +58,16 @@ def test_poisson_draws(mean):
 def test_multinomial_draws(total):
     shares = np.array([0, 0.1, 0.6, 0, 0.3, 0])
     draws = sampling.multinomial(np.random.default_rng(0), total, 7 * shares, 40_000)
-    assert (draws.sum(axis=0) == total).all() and not draws[shares == 0].any()
+    assert (draws.sum(axis=0) == total).all()
+    assert not draws[shares == 0].any()
     assert draws.mean(axis=1) == pytest.approx(total * shares, abs=0.012 * total**0.5)
     assert np.cov(draws) == pytest.approx(total * (np.diag(shares) - np.outer(shares, shares)), abs=0.008 * total)
 
 
 def test_the_simulation_stops_early_only_unless_replicates_are_given():
     quiet = scan(demo(), Settings(), "2024-06-12")
-    assert quiet.replicates < 300 and quiet.clusters[0].p_value > 0.2
+    assert quiet.replicates < 300
+    assert quiet.clusters[0].p_value > 0.2
     assert scan(demo(), Settings(replicates=300), "2024-06-12").replicates == 300
     loud = scan(demo(), Settings())
     assert (loud.replicates, loud.clusters[0].p_value, loud.clusters[0].recurrence_days) == (999, 0.001, 1000)

@@ -194,7 +194,8 @@ def test_a_look_back_finds_an_outbreak_that_is_over():
     data.counts[0, 3:5, 2] += 60
     found = scan(replace(data, classes=None), Settings(study="retrospective", gumbel=True)).clusters[0]
     assert (found.areas, found.start, found.end) == (("a2",), datetime.date(2024, 1, 4), datetime.date(2024, 1, 5))
-    assert found.p_value < 1e-5 and found.risk_against_outside > found.relative_risk
+    assert found.p_value < 1e-5
+    assert found.risk_against_outside > found.relative_risk
     with pytest.raises(InputError, match="one period"):
         monitor(data, Settings(study="retrospective"))
 
@@ -205,7 +206,5 @@ def test_added_scores_over_subsets_are_at_least_each_streams_own_and_not_called_
     settings = resolve_defaults(Settings(method="subsets", score="kulldorff", add_scores=True, replicates=9), data)
     found, model = scan(data, settings).clusters[0], model_for(data, settings, STEPS - 1)
     alone = max(scan(data.select([own]), settings).clusters[0].score for own in data.streams)
-    assert (
-        alone - 1e-9 <= found.score <= brute_force(model, model.period.running(model.observed)) + 1e-9
-        and not found.exact
-    )
+    assert alone - 1e-9 <= found.score <= brute_force(model, model.period.running(model.observed)) + 1e-9
+    assert not found.exact

@@ -88,7 +88,9 @@ def test_a_season_wraps_round_the_year_and_counts_every_year(unit, steps, longes
         np.diff(data.timeline.edges),
     )
     cases, total = data.counts[0, is_winter].sum(), data.counts.sum()
-    assert top.season.replace("29", "28") == name and top.observed == cases and top.p_value == 0.1
+    assert top.season.replace("29", "28") == name
+    assert top.observed == cases
+    assert top.p_value == 0.1
     assert top.score == pytest.approx(poisson_score(cases, total * (days[is_winter].sum() / days.sum()), total))
 
 
@@ -99,7 +101,8 @@ def test_known_risks_and_area_levels_take_a_cluster_away():
     assert not study(data)
     steady = town()
     steady.counts[0, :, 2] *= 3
-    assert study(steady) and not study(steady, area_levels=True)
+    assert study(steady)
+    assert not study(steady, area_levels=True)
     with pytest.raises(InputError, match="are for a"):
         scan(data, Settings())
 
@@ -141,7 +144,8 @@ def test_only_smaller_clusters_are_listed_and_the_replicates_try_them_all():
     data = town(1, seed=1)
     data.counts[0, 0, 4:8] += 6
     listed, searched = study(data, listed_share=0.1, replicates=999)[0], study(data, max_share=0.1, replicates=999)[0]
-    assert (listed.areas, listed.score) == (searched.areas, searched.score) and listed.p_value > searched.p_value
+    assert (listed.areas, listed.score) == (searched.areas, searched.score)
+    assert listed.p_value > searched.p_value
 
 
 @pytest.mark.parametrize("score", ["kulldorff", "bernoulli"])

@@ -70,7 +70,8 @@ def test_hindsight_dates_each_confirmed_episode_and_counts_the_others():
     real = max(episodes, key=lambda own: own.observed)
     elsewhere = replace(real, areas=("10307",))
     found, others = hindsight(data, resolve_defaults(Settings(), data), [real, elsewhere], Work())
-    assert (found, others) == ((real, None), len(episodes) - 1) and real.first_alarm <= data.timeline.dates[81]
+    assert (found, others) == ((real, None), len(episodes) - 1)
+    assert real.first_alarm <= data.timeline.dates[81]
 
 
 def test_an_outbreak_grows_linearly_and_follows_the_regions_history():
@@ -78,7 +79,8 @@ def test_an_outbreak_grows_linearly_and_follows_the_regions_history():
     usual = usual_counts(data)
     rates = growth_rates(data, usual, areas, Plan(severity=1000, affected=["respiratory"]))
     cases = Outbreak(areas, rates, 0, 4, (1,)).cases()
-    assert cases.sum(axis=(0, 2)) == pytest.approx([1000, 2000, 3000, 4000], rel=0.08) and not cases[1].any()
+    assert cases.sum(axis=(0, 2)) == pytest.approx([1000, 2000, 3000, 4000], rel=0.08)
+    assert not cases[1].any()
     assert rates[0] / 1000 == pytest.approx(usual[0, areas] / usual[0, areas].sum())
 
 
@@ -143,7 +145,8 @@ def test_progress_can_cancel():
 def test_planting_leaves_the_data_alone():
     before = demo().counts.copy()
     changed = planted(demo(), {"areas": ["10001"], "start": "2024-06-01", "severity": 5})
-    assert (demo().counts == before).all() and "simulated outbreak" in changed.title
+    assert (demo().counts == before).all()
+    assert "simulated outbreak" in changed.title
     assert set(np.argwhere(changed.counts != before)[:, 2]) == {0}
 
 
@@ -201,22 +204,26 @@ def test_the_live_rule_gives_the_alarms_that_monitor_would():
         ]
         assert alarms.tolist() == hit
     sudden, gradual = (found.trials[0].days(found.of_growth(own)).mean for own in ("sudden", "gradual"))
-    assert sudden < gradual < 8 and [len(own["areas"]) for own in found.regions][1::2] == [1, 1]
+    assert sudden < gradual < 8
+    assert [len(own["areas"]) for own in found.regions][1::2] == [1, 1]
 
 
 def test_an_outbreak_with_no_cases_is_never_found_nor_one_with_fewer_than_min_cases():
     data, plan = feeds.feed(0, feeds.means(0, [100], 200)), {"shapes": ["compact"], "outbreaks": 10, "duration": 7}
     trial = evaluate(data, grid={}, severity=1e-9, **plan).trials[0]
-    assert trial.detected().mean == 0 and trial.days(rate=0.2).mean == 7
+    assert trial.detected().mean == 0
+    assert trial.days(rate=0.2).mean == 7
     few, many = evaluate(data, grid={"min_cases": [2, 500]}, severity=3, **plan).trials
-    assert few.detected().mean > 0.9 and many.detected().mean == 0
+    assert few.detected().mean > 0.9
+    assert many.detected().mean == 0
 
 
 def test_a_grid_over_the_false_alarm_rate_does_not_recommend_the_noisiest():
     data = feeds.feed(0, feeds.means(0, [100], 300))
     found = evaluate(data, grid={"alarm_every": [5, 30, 100]}, shapes=["compact"], outbreaks=10)
     noisy, usual, _ = found.trials
-    assert noisy.days().mean < usual.days().mean and noisy.episodes_a_year > 3 * usual.episodes_a_year
+    assert noisy.days().mean < usual.days().mean
+    assert noisy.episodes_a_year > 3 * usual.episodes_a_year
     assert found.best is usual
 
 

@@ -18,7 +18,8 @@ def test_the_moving_average_is_the_mean_of_the_known_counts_in_the_28_steps_befo
     data.counts[0, :, 0], data.counts[0, 20, 0], data.counts[0, :, 1] = np.arange(40), np.nan, 0
     found = baseline(data, "moving-average")
     assert found[35, 0] == pytest.approx(np.mean([step for step in range(7, 35) if step != 20]))
-    assert np.isnan(found[0, 0]) and 0 < found[35, 1] <= 0.05
+    assert np.isnan(found[0, 0])
+    assert 0 < found[35, 1] <= 0.05
 
 
 def test_baselines_follow_weekdays_and_waves_but_not_a_growing_outbreak():
@@ -43,7 +44,8 @@ def test_shrinkage_does_not_flatten_a_sparse_map(name):
     data = feeds.feed(0, means)
     settings = resolve_defaults(Settings(baseline=name), data)
     found = expected_counts(with_forecast(data, settings), settings, 100, 200)
-    assert found[..., :3].sum() / found.sum() > 0.85 and found.min() >= 0
+    assert found[..., :3].sum() / found.sum() > 0.85
+    assert found.min() >= 0
 
 
 @pytest.mark.parametrize("noise", [0, 0.02, 0.2])
@@ -71,5 +73,6 @@ def test_hidden_counts_are_estimated_without_bias():
     data = feeds.feed(0, feeds.means(0, [500], 100))
     hidden = feeds.hidden_below_five(data)
     seen, small = with_forecast(hidden, resolve_defaults(Settings(), hidden)), np.isnan(hidden.counts)
-    assert seen.counts[small].min() >= 1 and seen.counts[small].max() <= 4
+    assert seen.counts[small].min() >= 1
+    assert seen.counts[small].max() <= 4
     assert seen.counts[small].sum() == pytest.approx(data.counts[small].sum(), rel=0.02)

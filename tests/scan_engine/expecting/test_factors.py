@@ -47,7 +47,8 @@ def test_an_area_that_reports_on_some_weekdays_is_expected_on_those(weekdays):
 def test_a_rise_in_a_weekly_reporter_alarms_at_its_first_report_and_is_no_batch():
     assert not in_alarm(scan(patterns.weekly_reporter(1), QUICK, alarm=True), patterns.COUNTY)
     result = scan(patterns.weekly_reporter(1, rise=3), QUICK, alarm=True)
-    assert in_alarm(result, patterns.COUNTY) and not result.feed
+    assert in_alarm(result, patterns.COUNTY)
+    assert not result.feed
 
 
 def test_a_catch_up_explains_what_was_owed_and_no_more():
@@ -63,7 +64,8 @@ def test_a_catch_up_explains_what_was_owed_and_no_more():
 def test_a_zero_is_a_finding_where_falls_are_looked_for():
     data = until(patterns.holidays(1), 89)
     cluster = scan(data, QUICK.replace(direction="low")).clusters[0]
-    assert cluster.observed == 0 and cluster.expected > 100
+    assert cluster.observed == 0
+    assert cluster.expected > 100
 
 
 def test_one_batch_or_one_outbreak_is_no_rhythm_and_no_season():
@@ -86,7 +88,8 @@ def test_a_season_is_expected_and_an_outbreak_in_it_is_found():
         return [own for own in found if feeds.ids([*patterns.BEACH, *patterns.COLLEGE]) & set(own.areas)]
 
     quiet = patterns.seasonal(1)
-    assert not episodes(quiet, QUICK) and len(episodes(quiet, QUICK.replace(seasons=False))) >= 4
+    assert not episodes(quiet, QUICK)
+    assert len(episodes(quiet, QUICK.replace(seasons=False))) >= 4
     assert [own.first_alarm for own in episodes(patterns.seasonal(1, rise=2.5), QUICK)] == [quiet.timeline.dates[185]]
 
 
@@ -106,9 +109,11 @@ def test_nothing_after_a_date_changes_its_result(data, step):
 def test_a_slow_laboratory_hides_no_outbreak_and_is_not_short():
     data, areas = patterns.delayed(1, rise=4)[0], feeds.around("11219", 4)
     result = scan(data, QUICK, alarm=True)
-    assert in_alarm(result, areas) and not result.feed
+    assert in_alarm(result, areas)
+    assert not result.feed
     by_onset = scan(data, QUICK.replace(delays=False), alarm=True)
-    assert not in_alarm(by_onset, areas) and any("dates of report are not used" in note for note in by_onset.notes)
+    assert not in_alarm(by_onset, areas)
+    assert any("dates of report are not used" in note for note in by_onset.notes)
 
 
 def test_the_delays_that_are_learned_are_the_true_ones_though_recent_cases_lack_the_long_ones():
@@ -127,7 +132,8 @@ def test_the_interval_holds_the_cases_that_were_still_to_come():
         analysis.scan(Work())
         found, truth = analysis.still_to_come(np.array([True]), areas, 56), (final - data.counts)[0, -56:, areas].sum(0)
         held += ((found.low <= truth) & (truth <= found.high))[-10:].tolist()
-        assert found.estimate.sum() == pytest.approx(truth.sum(), rel=0.4) and not found.high[:28].any()
+        assert found.estimate.sum() == pytest.approx(truth.sum(), rel=0.4)
+        assert not found.high[:28].any()
     assert np.mean(held) >= 0.85
 
 
@@ -144,7 +150,8 @@ def test_a_clusters_factors_multiply_to_its_expected_count(data, date, factor):
     cluster = next(own for own in analysis.complete(Work()).clusters if own.alarm)
     found = analysis.explanation(cluster)
     assert np.prod(found[:-1]) + found.catch_up == pytest.approx(cluster.expected)
-    assert abs(np.log(getattr(found, factor))) > 0.3 and found.map_level == pytest.approx(1, abs=0.25)
+    assert abs(np.log(getattr(found, factor))) > 0.3
+    assert found.map_level == pytest.approx(1, abs=0.25)
 
 
 def test_an_area_that_begins_with_a_zero_is_not_doubted_ever_after():
@@ -165,7 +172,8 @@ def test_a_pass_that_is_kept_on_disk_goes_on_as_a_fresh_one_would(data, tmp_path
     catch_up(resumed, data, last, tmp_path / "pass-0", Work(lambda label, done, total: reports.append(done)))
     fresh = Watcher(replace(data, token=new_token()), settings)
     fresh.run_to(last, Work())
-    assert min(reports) > last - 20 and resumed.episodes(last) == fresh.episodes(last)
+    assert min(reports) > last - 20
+    assert resumed.episodes(last) == fresh.episodes(last)
     assert np.array_equal(*(own.forecaster.known(0, last)[1] for own in (resumed, fresh)), equal_nan=True)
 
 

@@ -42,7 +42,8 @@ def posterior_of(data, settings, observed, expected):
 @pytest.mark.parametrize(("calendar", "steps"), [(DAYS, 56), (DAYS, 9), (DAYS, 1), (LONGER_STEPS, 8)])
 def test_the_courses_priors_are_probabilities(calendar, steps):
     courses = courses_of(calendar, steps)
-    assert courses.lengths[-1] == steps and (courses.prior > 0).all()
+    assert courses.lengths[-1] == steps
+    assert (courses.prior > 0).all()
     assert courses.prior[courses.end == 0].sum() == pytest.approx(1)
     assert courses.followed.sum(axis=1) == pytest.approx(1)
     assert not (courses.followed > 0)[~courses.overlap].any()
@@ -138,4 +139,5 @@ def test_on_outbreaks_from_its_own_prior_the_onsets_interval_holds_the_onset():
             earliest, latest = posterior.regions[0].onset_interval
             onset = data.timeline.dates[100 - COURSES.lengths[COURSES.onset[outbreaks[0][1]]]]
             holds.append((earliest or onset) <= onset <= latest)
-    assert len(holds) > 30 and np.mean(holds) > 0.9
+    assert len(holds) > 30
+    assert np.mean(holds) > 0.9

@@ -22,9 +22,11 @@ def test_a_closed_episode_stays_closed_until_it_outgrows_what_was_closed(tmp_pat
     own.run()
     own.project.log.write(own.outbreak.id, status="closed")
     own.run(through(blip, 91))
-    assert own.outbreak.status == "closed" and not board_of(own.project).alerts
+    assert own.outbreak.status == "closed"
+    assert not board_of(own.project).alerts
     own.run(through(blip.assign(flu=counts([90, 92, 93], 14).flu), 93))
-    assert own.outbreak.is_reopened and [one.id for one in board_of(own.project).alarms] == [own.outbreak.id]
+    assert own.outbreak.is_reopened
+    assert [one.id for one in board_of(own.project).alarms] == [own.outbreak.id]
     own.project.log.write(own.outbreak.id, status="closed")
     assert own.outbreak.status == "closed"
 
@@ -34,7 +36,8 @@ def test_a_rare_value_is_watched_under_a_stand_in_and_keeps_its_notes_once_it_is
     rare = pd.concat([rows[-1:]] * 8).assign(syndrome="Pontiac", patient=list("abcdefgh"), area="a11")
     own = Department(tmp_path, pd.concat([rows, rare]), category_column="syndrome")
     own.run()
-    assert own.outbreak.episode.streams[0].startswith("unnamed ") and board_of(own.project).alarms
+    assert own.outbreak.episode.streams[0].startswith("unnamed ")
+    assert board_of(own.project).alarms
     own.project.log.write(name := own.outbreak.id, note="Asked the lab")
     own.project.edited("data", {"categories": ["pontiac"]})
     assert own.run().problem is None
@@ -49,11 +52,13 @@ def test_a_report_quotes_no_free_text_from_the_category_or_area_column(tmp_path,
         write("visits.csv", pd.concat([rows, *odd, *odd]).to_csv(index=False)),
     )
     data = load(*files, category_column="syndrome")
-    assert "Roe" in str(data.check()) and "Roe" not in str(guarded(data).check())
+    assert "Roe" in str(data.check())
+    assert "Roe" not in str(guarded(data).check())
     flags = "--category-column", "syndrome", "--replicates", 9, "-o", tmp_path / "report.html"
     assert command("report", "--areas", files[0], "--counts", files[1], *flags)[0] == 0
     text = (tmp_path / "report.html").read_text("utf-8")
-    assert " Roe" not in text and str(tmp_path) not in text
+    assert " Roe" not in text
+    assert str(tmp_path) not in text
 
 
 def test_which_file_is_newer_survives_a_copy(tmp_path):
@@ -84,7 +89,8 @@ def test_plain_data_keeps_types_and_sharing_and_makes_no_other_class():
     value = {(1, "a"): [shared, shared, np.float32(0.5), float("inf"), {None}], "tail": Tail(*range(len(Tail._fields)))}
     content = memoryview(b"".join(map(bytes, as_plain_data(value, [Tail]))))
     back = from_plain_data(content, [Tail])
-    assert repr(back) == repr(value) and back[1, "a"][0] is back[1, "a"][1]
+    assert repr(back) == repr(value)
+    assert back[1, "a"][0] is back[1, "a"][1]
     with pytest.raises(KeyError):
         from_plain_data(content, [])
 
@@ -95,7 +101,9 @@ def test_saving_keeps_comments(tmp_path):
     path.write_text("# Ask the duty desk\n" + path.read_text("utf-8").replace("k = 6", "k = 6  # from tuning"), "utf-8")
     project.edited("settings", {"k": 7, "w_max": None})
     text = path.read_text("utf-8")
-    assert text.startswith("# Ask the duty desk") and "k = 7  # from tuning" in text and "w_max" not in text
+    assert text.startswith("# Ask the duty desk")
+    assert "k = 7  # from tuning" in text
+    assert "w_max" not in text
 
 
 def test_the_watchdog_learns_the_weekend_and_tells_a_missed_run(tmp_path):

@@ -95,11 +95,13 @@ def test_a_stalled_feed_is_never_quiet(tmp_path):
     own.run()
     assert set(own.states(DAYS + 5).values()) == {"stalled"}
     stopped = table.assign(rash=table.rash.where(table.date < day(97)))
-    assert own.run(stopped).problem == "lost" and own.states() == {"rash": "stalled", "flu": "unsure"}
+    assert own.run(stopped).problem == "lost"
+    assert own.states() == {"rash": "stalled", "flu": "unsure"}
     own.project.accept_losses()
     own.run()
     assert own.states() == {"rash": "stalled", "flu": "quiet"}
-    assert own.run(table.rename(columns={"rash": "spots"})).problem == "layout" and "quiet" not in own.states().values()
+    assert own.run(table.rename(columns={"rash": "spots"})).problem == "layout"
+    assert "quiet" not in own.states().values()
 
 
 def test_an_episode_keeps_its_id_and_notes_when_counts_are_revised(tmp_path):
@@ -117,7 +119,8 @@ def test_an_episode_keeps_its_id_and_notes_when_counts_are_revised(tmp_path):
         first.latest,
     )
     own.run(counts(()))
-    assert own.outbreak.latest.withdrawn and own.outbreak.entries[0].note == "Called the clinic"
+    assert own.outbreak.latest.withdrawn
+    assert own.outbreak.entries[0].note == "Called the clinic"
 
 
 @pytest.mark.parametrize(("status", "ends"), [("investigating", False), ("new normal", True)])
@@ -134,16 +137,19 @@ def test_an_artefact_leaves_the_baseline_until_its_status_changes(tmp_path):
     own.run()
     own.project.log.write(own.outbreak.id, status="data artefact")
     watched = own.run().watched
-    assert not watched.groups[0].episodes() and pd.isna(watched.cleaned.counts[0, 90, watched.data.areas.index["a11"]])
+    assert not watched.groups[0].episodes()
+    assert pd.isna(watched.cleaned.counts[0, 90, watched.data.areas.index["a11"]])
     own.project.log.write(own.outbreak.id, status="confirmed")
-    assert own.run().watched.groups[0].episodes() and not own.outbreak.latest.withdrawn
+    assert own.run().watched.groups[0].episodes()
+    assert not own.outbreak.latest.withdrawn
 
 
 def test_settings_can_differ_by_stream(tmp_path):
     own = Department(tmp_path, counts())
     own.project.edited("streams", {"flu": {"min_cases": 10_000}, "rash": {"k": 3}})
     outcome = own.run()
-    assert [group.settings.k for group in outcome.watched.groups] == [6, 3] and not outcome.watch.alarms
+    assert [group.settings.k for group in outcome.watched.groups] == [6, 3]
+    assert not outcome.watch.alarms
 
 
 def test_a_new_file_adds_days_or_stands_in_for_them(tmp_path):
@@ -157,9 +163,11 @@ def test_a_new_file_adds_days_or_stands_in_for_them(tmp_path):
         own.project.add_counts(Upload("../new.csv", part.to_csv(index=False).encode()))
         assert own.run().data.counts.sum() == (len(through(rows, 98)), len(rows), len(rows) + 2)[number]
     cases = cases_of(own.run().data, own.outbreak, own.project.log.runs())
-    assert cases.rows.patient[cases.new].iloc[-1] == late.patient.item() and cases.new.sum() <= 2
+    assert cases.rows.patient[cases.new].iloc[-1] == late.patient.item()
+    assert cases.new.sum() <= 2
     assert cases.rows.patient[cases.duplicate].tolist().count(late.patient.item()) == 2
-    assert set(cases.traits) == {"age", "sex"} and cases.traits["age"].here.sum() == pytest.approx(1)
+    assert set(cases.traits) == {"age", "sex"}
+    assert cases.traits["age"].here.sum() == pytest.approx(1)
     assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes()
     with pytest.raises(InputError):
         own.project.add_counts(Upload("bad.csv", b"a,b\n1,2\n"))
@@ -176,7 +184,8 @@ def test_a_file_stands_in_for_its_own_streams_and_can_be_taken_out(tmp_path):
         own.project.add_counts(Upload("part.csv", part.to_csv(index=False).encode()))
         outcome, expected = own.run(), before.sum(axis=2)
         expected[outcome.data.streams.index(stream), date] -= 1
-        assert (outcome.data.counts.sum(axis=2) == expected).all() and outcome.problem is None
+        assert (outcome.data.counts.sum(axis=2) == expected).all()
+        assert outcome.problem is None
         own.project.take_out("part.csv")
         assert (own.run().data.counts == before).all()
     assert len(list((own.project.folder / "taken out").iterdir())) == 3
@@ -203,10 +212,12 @@ def test_a_mistyped_row_ends_no_episode_and_puts_no_name_in_the_log(tmp_path):
     with pytest.raises(InputError, match="in the future"):
         own.project.add_counts(Upload("late.csv", ahead.to_csv(index=False).encode()))
     outcome = own.run(pd.concat([rows, rows[-1:].assign(date=day(130))]))
-    assert outcome.problem == "unreadable" and "looks mistyped" in outcome.detail
+    assert outcome.problem == "unreadable"
+    assert "looks mistyped" in outcome.detail
     assert own.outbreak.episode.in_alarm
     own.run(pd.concat([rows, rows[-1:].assign(syndrome="Person Q, vomiting")]))
-    assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes() and set(own.states()) == {"flu", "rash"}
+    assert b"Person" not in (own.project.folder / "log.sqlite").read_bytes()
+    assert set(own.states()) == {"flu", "rash"}
 
 
 def test_no_note_is_lost_to_a_kill_or_to_another_writer(tmp_path):
@@ -234,7 +245,8 @@ def test_format_1_opens_whole_and_a_newer_one_is_refused_unharmed(tmp_path):
     (logged,) = project.log.episodes().values()
     assert (logged.status, logged.owner, logged.entries[0].note) == ("confirmed", "Epi desk", "Called the clinic")
     assert (project.settings("flu").k, project.settings().k, project.hide_below) == (3, 2, 5)
-    assert board_of(project).rows[0].episodes[0][1].id == logged.id and project.load().streams == ("flu",)
+    assert board_of(project).rows[0].episodes[0][1].id == logged.id
+    assert project.load().streams == ("flu",)
     database.execute("pragma user_version = 2")
     database.close()
     before = {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}

@@ -81,7 +81,8 @@ def test_odd_shapes_are_mended_and_reported():
     torn = shapely.Polygon([(179, 50), (-179, 50), (-179, 51), (179, 51)])
     shapes = [bow_tie, torn, shapely.box(-179, 50, -178, 51), shapely.box(-178, 50, -177, 51), None, shapely.Polygon()]
     data = load(geopandas.GeoDataFrame({"id": list("abccde")}, geometry=shapes, crs="EPSG:4326"))
-    assert data.areas.ids == ("a", "b", "c") and data.areas.edges.tolist() == [[1, 2]]
+    assert data.areas.ids == ("a", "b", "c")
+    assert data.areas.edges.tolist() == [[1, 2]]
     assert data.areas.xy[:, 0] % 360 == pytest.approx([170.5, 180, 182])
     assert all(
         any(part in note for note in data.notes) for part in ("1 invalid shape", "position: d, e", "repeated id: c")

@@ -130,7 +130,8 @@ def test_no_layout_is_silently_wrong_and_a_doubts_answers_lead_to_the_truth(seed
         except InputError as error:
             assert "--" in str(error), seed  # it names a remedy
             refused.append(seed)
-    assert not wrong and len(refused) <= len(seeds) // 10
+    assert not wrong
+    assert len(refused) <= len(seeds) // 10
 
 
 def read(text, **options):
@@ -172,7 +173,9 @@ def test_measurements_are_averaged_and_get_a_fitting_score_and_words():
     data = load(AREAS, table)
     assert (load(AREAS, pd.concat([table, table]), streams=["copies per litre"]).counts == data.counts).all()
     result = scan(data, Settings(replicates=0), alarm=True)
-    assert result.settings.score == "gaussian" and result.clusters[0].areas == ("Hazel",) and not data.doubts
+    assert result.settings.score == "gaussian"
+    assert result.clusters[0].areas == ("Hazel",)
+    assert not data.doubts
     assert "times the expected level" in findings.finding(result, Disclosure())
 
 

@@ -120,7 +120,8 @@ def test_frames_and_several_files():
     ):
         assert load(POINTS, counts).counts.tolist() == [COUNTS.tolist()]
     both = load(POINTS, [FRAME, FRAME[3:].rename(columns={"cases": "deaths"})])
-    assert both.streams == ("cases", "deaths") and np.isnan(both.counts[1, 0]).all()
+    assert both.streams == ("cases", "deaths")
+    assert np.isnan(both.counts[1, 0]).all()
     assert any("repeated an area and date" in note for note in load(POINTS, [FRAME, FRAME]).notes)
 
 
@@ -225,7 +226,8 @@ def test_the_catch_up_after_a_gap_is_no_outbreak():
     totals.iloc[20:23] = totals.iloc[19].to_numpy()
     data = load(POINTS, totals, cumulative=True)
     account = data.accounts["cases"]
-    assert np.nanmax(data.counts) == 10 and not scan(data, Settings(baseline="moving-average")).clusters
+    assert np.nanmax(data.counts) == 10
+    assert not scan(data, Settings(baseline="moving-average")).clusters
     assert account.read == 1200 == account.total + sum(account.left_out.values())
 
 
@@ -333,12 +335,14 @@ def test_overlapping_running_totals_make_no_spike():
     rows = "date,zip,cases|" + "|".join(f"2024-01-{day},01001,{10 * day}" for day in (14, 15, 16, 16, 17, 18))
     data = read(lines(rows), cumulative=True)
     account = data.accounts["cases"]
-    assert np.nanmax(data.counts) == 10 and account.read == account.total + sum(account.left_out.values())
+    assert np.nanmax(data.counts) == 10
+    assert account.read == account.total + sum(account.left_out.values())
 
 
 def test_a_week_with_hidden_days_is_noted():
     data = read(lines("date,zip,cases|2024-01-01,01001,7|2024-01-02,01001,*"), step="week")
-    assert np.nansum(data.counts) == 7 and any("too low" in note for note in data.notes)
+    assert np.nansum(data.counts) == 7
+    assert any("too low" in note for note in data.notes)
 
 
 @pytest.mark.parametrize(
@@ -350,7 +354,8 @@ def test_a_count_hidden_for_being_small_keeps_its_range(write, mark, least_shown
     rows = "".join(f"a,2024-02-{day:02},{value}\n" for day, value in enumerate(values, 1))
     data = load(write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", "id,date,cases\n" + rows))
     assert (data.small and (data.small.fewest, data.small.most)) == expected
-    assert np.isnan(data.counts[0, 1, 0]) and data.check()["streams"]["cases"]["missing"] == 1
+    assert np.isnan(data.counts[0, 1, 0])
+    assert data.check()["streams"]["cases"]["missing"] == 1
     assert not data.small or data.small.parts.ravel().nonzero()[0].tolist() == [1]
 
 

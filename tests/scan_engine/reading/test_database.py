@@ -198,7 +198,10 @@ def test_a_project_keeps_its_episodes_through_a_dropped_connection(server, comma
     midway = QUERY.replace(";", " and case when area = 'a33' then pg_terminate_backend(pg_backend_pid()) else true end")
     (project.folder / "files" / "query" / "q.sql").write_text(midway)
     status, out, error = command(*daily)
-    assert status == 2 and "Nothing was read" in error and "All quiet" not in out and project.log.episodes() == before
+    assert status == 2
+    assert "Nothing was read" in error
+    assert "All quiet" not in out
+    assert project.log.episodes() == before
     assert not any(b"made-up p" in path.read_bytes() for path in project.folder.rglob("*") if path.is_file())
     project.edited("data", {"database": server.replace("epi@", "other@")})
     assert "--trust-servers" in command(*daily)[2]
@@ -212,7 +215,8 @@ def test_a_browser_can_supply_no_url_and_no_query(tmp_path, write):
     keys = [client.post(f"/upload?name={name}", data=content).json["key"] for name, content in files.items()]
     query = {"draft_files": json.dumps(keys), "draft_database": url, "draft_query": str(tmp_path / "q.sql")}
     said = client.post("/ask/data", json={"query": query}).text
-    assert "counts.csv is ready" in said and "sqlite" not in said
+    assert "counts.csv is ready" in said
+    assert "sqlite" not in said
 
 
 def test_a_url_among_the_counts_is_the_database(server, command, write, tmp_path, monkeypatch):
@@ -222,4 +226,5 @@ def test_a_url_among_the_counts_is_the_database(server, command, write, tmp_path
     assert command("init", tmp_path / "watch", "--areas", areas, "--counts", server, "--query", query)[0] == 0
     assert command("daily", tmp_path / "watch", "--today", day(DAYS), "--exit-on-alarm")[0] == 3
     status, _, error = command("check", "--counts", server.replace("epi@", "epi:hunter2@"), "--query", query)
-    assert status == 2 and "hunter2" not in error
+    assert status == 2
+    assert "hunter2" not in error

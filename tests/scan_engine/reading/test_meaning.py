@@ -52,7 +52,8 @@ def squares(**columns):
 def test_a_plain_table_raises_no_doubt():
     frame = grid(alue=NAMES, pvm=DAYS)
     data = read(frame)
-    assert not data.doubts and data.counts.sum() == frame.tapaukset.sum()
+    assert not data.doubts
+    assert data.counts.sum() == frame.tapaukset.sum()
     assert scan(data).to_dict()["columns"] == {
         "area_id_column": "id", "id_column": "alue", "date_column": "pvm", "layout": "long", "streams": ["tapaukset"]
     }  # fmt: skip
@@ -97,7 +98,8 @@ def test_time_is_never_summed_away_unseen(keys, step, steps, start, asked):
     data = read(frame)
     report = data.check()
     assert (report["step"], report["steps"], report["start"], kinds(data)) == (step, steps, start, asked)
-    assert data.streams == ("tapaukset",) and data.counts.sum() == frame.tapaukset.sum()
+    assert data.streams == ("tapaukset",)
+    assert data.counts.sum() == frame.tapaukset.sum()
     assert scan(data).date == data.timeline.dates[-1]
     for doubt in data.doubts:
         assert all(doubt.kind not in kinds(read(frame, **answer.settings)) for answer in doubt.answers)
@@ -125,7 +127,8 @@ def test_steps_across_the_top():
     rows = "".join(f"{name},{year},1,2,3,6\n" for name in NAMES for year in (2022, 2023))
     for header, step in (("Jan,Feb,Mar", "month"), ("Semana 01,Semana 02,Semana 03", "week")):
         data = read(f"alue,ano,{header},Total\n{rows}")
-        assert data.timeline.step == step and np.nansum(data.counts) == 48
+        assert data.timeline.step == step
+        assert np.nansum(data.counts) == 48
 
 
 @pytest.mark.parametrize("label", ["Yhteensä", "0", "", "99"])
@@ -145,7 +148,8 @@ def test_a_total_holds_the_parts_that_are_hidden():
     totals = parts.groupby(["alue", "pvm"], as_index=False).tapaukset.sum().assign(age="z")
     hidden = parts.assign(tapaukset=parts.tapaukset.astype(str).where(parts.tapaukset > 3, "<4*"))
     data = read(pd.concat([hidden, totals]))
-    assert data.counts.sum() == parts.tapaukset.sum() and not data.doubts
+    assert data.counts.sum() == parts.tapaukset.sum()
+    assert not data.doubts
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -166,7 +170,8 @@ def test_the_whole_map_among_its_areas_is_left_out():
 def test_rows_that_say_the_same_twice_are_asked_about():
     frame = grid(alue=NAMES, pvm=DAYS)
     twice = pd.concat([frame, frame[:5]])
-    assert kinds(read(twice)) == ["repeated-rows"] and read(twice).counts.sum() == twice.tapaukset.sum()
+    assert kinds(read(twice)) == ["repeated-rows"]
+    assert read(twice).counts.sum() == twice.tapaukset.sum()
     assert read(twice, repeats="once").counts.sum() == frame.tapaukset.sum()
 
 
@@ -198,7 +203,8 @@ def test_a_code_may_be_split_over_two_columns():
     data = read(
         grid(osavaltio=["01"], piiri=[1, 3, 5, 7], pvm=DAYS), POINTS.assign(id=["01001", "01003", "01005", "01007"])
     )
-    assert data.streams == ("tapaukset",) and (data.counts > 0).all()
+    assert data.streams == ("tapaukset",)
+    assert (data.counts > 0).all()
 
 
 def test_months_across_the_top_need_no_known_names():
@@ -208,7 +214,9 @@ def test_months_across_the_top_need_no_known_names():
         ("sty lut mrc kwi mai_ cze lip sie wrz paz lis gru", ["time"]),
     ):
         data = read(pd.DataFrame(counts, columns=names.split()).assign(alue=NAMES, rok=2023, razem=counts.sum(axis=1)))
-        assert (counts == data.counts[0].T).all() and len(data.streams) == 1 and kinds(data) == asked
+        assert (counts == data.counts[0].T).all()
+        assert len(data.streams) == 1
+        assert kinds(data) == asked
 
 
 def test_areas_that_share_a_name_stay_apart():
@@ -221,7 +229,8 @@ def test_areas_that_share_a_name_stay_apart():
 
 def test_headers_with_prefixes_are_streams():
     data = read("pvm,flu_Aare,flu_Cully,rsv_Aare,rsv_Cully\n2024-03-04,1,2,3,4\n2024-03-05,1,2,3,4\n")
-    assert data.streams == ("flu", "rsv") and data.counts.sum(axis=(1, 2)).tolist() == [6, 14]
+    assert data.streams == ("flu", "rsv")
+    assert data.counts.sum(axis=(1, 2)).tolist() == [6, 14]
 
 
 def test_measurements_and_attributes_are_not_counts():
@@ -230,7 +239,8 @@ def test_measurements_and_attributes_are_not_counts():
     data = read(
         frame.assign(sade=abs(noise).round(2), asukkaat=frame.index // 6 * 1000 + 800, lampo=noise.round().astype(int))
     )
-    assert data.streams == ("tapaukset",) and not data.doubts
+    assert data.streams == ("tapaukset",)
+    assert not data.doubts
     assert kinds(read(frame.assign(tapaukset=abs(noise).round(1)))) == ["rates"]
     assert kinds(read(frame.assign(sade=200 + frame.index % 7))) == ["count-columns"]
     assert kinds(read(frame.assign(b=frame.index % 5, c=frame.tapaukset + frame.index % 5))) == ["count-columns"]
@@ -242,7 +252,8 @@ def test_an_absent_row_is_not_always_zero():
         lambda own: (own.index + own.index // 6) % 2 == 0
     ]
     data = read(frame)
-    assert kinds(data) == ["absent-rows"] and np.isnan(data.counts).sum() == 12
+    assert kinds(data) == ["absent-rows"]
+    assert np.isnan(data.counts).sum() == 12
     assert (read(frame, absent="zero").counts == 0).sum() == 12
 
 
@@ -271,7 +282,8 @@ def test_codes_are_missing_counts(code, options):
 
 def test_a_dash_is_asked_about_unless_totals_settle_it():
     text = "alue;2021;2022\nAare;-;1\nCully;-;-\nDavos;4;2\n"
-    assert kinds(read(text)) == ["codes"] and read(text).accounts["cases"].missing == 0
+    assert kinds(read(text)) == ["codes"]
+    assert read(text).accounts["cases"].missing == 0
     assert read(text, dash="missing").accounts["cases"].missing == 3
     assert not read(text + "Total;4;3\n").doubts
 
@@ -291,14 +303,17 @@ def test_cases_are_placed_by_their_coordinates_and_keep_their_columns():
     people = pd.DataFrame({"pvm": DAYS[:4], "age": [3, 40, 71, 9], "pohj": 46.51, "ita": [5.51, 5.62, 7.53, 0]})
     people["pohj"] += np.arange(4) / 100
     data = read(people.assign(ita=people.ita + 0.001), squares(OBJECTID=range(1, 5), nimi=NAMES))
-    assert data.counts.sum(axis=(0, 1)).tolist() == [2, 0, 1, 0] and data.accounts["cases"].unmatched == 1
+    assert data.counts.sum(axis=(0, 1)).tolist() == [2, 0, 1, 0]
+    assert data.accounts["cases"].unmatched == 1
     assert data.case_rows.frame(["cases"], ["Aare"], datetime.date(2024, 3, 5), None).age.tolist() == ["40"]
     assert not pickle.loads(pickle.dumps(data)).case_rows
 
 
 def test_zip_codes_need_no_map_and_other_codes_do():
     data = load(counts=csv(grid(zip=["15213", "15217", "15232"], pvm=DAYS)))
-    assert {"15213", "15217"} < set(data.map.ids) and len(data.map) < 25 and not data.doubts
+    assert {"15213", "15217"} < set(data.map.ids)
+    assert len(data.map) < 25
+    assert not data.doubts
     assert any("approximate" in note for note in data.notes)
     with pytest.raises(InputError, match="no map"):
         load(counts=csv(grid(fips=["15213", "15217"], pvm=DAYS)))
@@ -336,7 +351,8 @@ def test_tables_from_statistics_packages(ending, tmp_path):
             dated, str(path)
         )
     data = load(POINTS, path)
-    assert data.counts.sum() == frame.n.sum() and list(map(str, data.timeline.dates)) == DAYS
+    assert data.counts.sum() == frame.n.sum()
+    assert list(map(str, data.timeline.dates)) == DAYS
 
 
 @pytest.mark.parametrize(
@@ -365,7 +381,8 @@ def test_a_column_of_tests_is_asked_about_and_each_answer_works(write):
     files = write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", "id,date,cases,deaths,tests\n" + rows)
     (doubt,) = load(*files).doubts
     read = [load(*files, **answer.settings) for answer in doubt.answers]
-    assert doubt.kind == "denominator" and not any(data.doubts for data in read)
+    assert doubt.kind == "denominator"
+    assert not any(data.doubts for data in read)
     assert [(data.streams, data.denominator is not None) for data in read] == [
         (("cases", "deaths", "tests"), False), (("cases",), True), (("cases", "deaths"), False)
     ]  # fmt: skip
@@ -377,7 +394,8 @@ def test_a_line_lists_report_dates_are_found_and_odd_ones_are_told(write):
     files = write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", text)
     data = load(*files)
     assert (data.columns["date_column"], data.columns["report_column"]) == ("onset", "date_reported")
-    assert not data.doubts and any("for 6 cases with no 'date_reported'" in note for note in data.notes)
+    assert not data.doubts
+    assert any("for 6 cases with no 'date_reported'" in note for note in data.notes)
     assert data.counts.ravel().tolist() == [5, 10, 0, 6, 0, 0]
     assert data.by_report_date().counts.ravel().tolist() == [0, 10, 5, 1, 0, 5]
     assert data.known_on(1).counts.ravel().tolist()[:2] == [0, 10]

@@ -41,7 +41,8 @@ def test_value_labels_are_read_and_codes_serve_a_map_that_has_only_them(tmp_path
     )
     for options in ({}, {"id_column": "district"}, {"where": "sex=F"}, {"where": "sex=1"}):
         data = load(points(ids), path, **options)
-        assert by_area(data) == dict(zip(ids, [10, 20, 30], strict=True)) and not data.doubts
+        assert by_area(data) == dict(zip(ids, [10, 20, 30], strict=True))
+        assert not data.doubts
 
 
 @pytest.mark.parametrize(
@@ -66,8 +67,10 @@ def test_a_dbase_tables_code_page_is_honoured(tmp_path, driver, cpg, encoding):
 
 def test_an_sf_map_and_rs_time_zones_and_labels():
     data = load(FROM_R / "map.rds", FROM_R / "visits.rds")
-    assert data.areas.xy[0] == pytest.approx([-74.994, 40.655], abs=0.002) and len(data.areas.edges) == 1
-    assert str(data.timeline.dates[0]) == "2024-01-01" and data.counts[0].tolist() == [[2, 0], [0, 1]]
+    assert data.areas.xy[0] == pytest.approx([-74.994, 40.655], abs=0.002)
+    assert len(data.areas.edges) == 1
+    assert str(data.timeline.dates[0]) == "2024-01-01"
+    assert data.counts[0].tolist() == [[2, 0], [0, 1]]
 
 
 @pytest.mark.parametrize(

@@ -78,9 +78,8 @@ def test_two_copies_of_a_data_set_score_twice(prm):
         scan(load(prm=prm(**own))).clusters[0]
         for own in ({}, {"CaseFile2": "cases.txt", "PopulationFile2": "towns.pop"})
     )
-    assert two.score == pytest.approx(2 * one.score) and one.risk_against_outside == pytest.approx(
-        40 / (260 / 23), rel=1e-2
-    )
+    assert two.score == pytest.approx(2 * one.score)
+    assert one.risk_against_outside == pytest.approx(40 / (260 / 23), rel=1e-2)
 
 
 @pytest.mark.parametrize(
@@ -129,7 +128,8 @@ def test_the_import_wizards_field_maps_are_followed(prm, write):
     options = {f"CaseFile-Source{name}": value for name, value in wizard.items()}
     options |= {"CaseFile": "people.csv", "CoordinatesFile": "swapped.txt", "CoordinatesFile-SourceFieldMap": "3,2,1"}
     mapped = load(prm=prm(**options))
-    assert (mapped.counts == plain.counts).all() and (mapped.areas.xy == plain.areas.xy).all()
+    assert (mapped.counts == plain.counts).all()
+    assert (mapped.areas.xy == plain.areas.xy).all()
 
 
 def test_an_upload_names_only_the_files_uploaded_with_it(prm):
@@ -143,7 +143,8 @@ def test_an_upload_names_only_the_files_uploaded_with_it(prm):
 def test_satscans_tables_and_map_files(prm, command, tmp_path):
     path = prm(PValueReportType=1)
     before = set(tmp_path.iterdir())
-    assert "Cluster found" in command("scan", "--prm", path)[1] and set(tmp_path.iterdir()) == before
+    assert "Cluster found" in command("scan", "--prm", path)[1]
+    assert set(tmp_path.iterdir()) == before
     for name in ("out.col.txt", "out.gis", "out.kml", "out.zip"):
         assert command("scan", "--prm", path, "-o", tmp_path / name)[0] == 0
     col, gis = (pd.read_csv(tmp_path / name, sep=r"\s+") for name in ("out.col.txt", "out.gis"))
@@ -162,7 +163,9 @@ def test_satscans_tables_and_map_files(prm, command, tmp_path):
 
 def test_the_default_p_value_the_frequency_and_a_given_trend_follow_satscan(prm):
     usual, high_and_low = (load(prm=prm(ScanAreas=own)).settings for own in (1, 3))
-    assert usual["gumbel_tail"] and not high_and_low["gumbel_tail"] and usual["clusters"] == 500
+    assert usual["gumbel_tail"]
+    assert not high_and_low["gumbel_tail"]
+    assert usual["clusters"] == 500
     assert load(prm=prm(MonteCarloReps=0)).settings["clusters"] == 10
     assert load(prm=prm(AnalysisType=4, ProspectiveFrequencyType=1, ProspectiveFrequency=3)).settings["run_every"] == 3
 
@@ -180,7 +183,8 @@ def test_several_data_sets_of_categories_share_their_names(prm, write):
         scan(load(prm=prm(ModelType=7, AnalysisType=1, **files))).clusters[0]
         for files in ({"CaseFile": "one.cas", "CaseFile2": "two.cas"}, {"CaseFile": "one.cas"}, {"CaseFile": "two.cas"})
     )
-    assert both.areas == ("A",) and both.score == pytest.approx(sum(own.score for own in alone))
+    assert both.areas == ("A",)
+    assert both.score == pytest.approx(sum(own.score for own in alone))
 
 
 def test_email_text_and_a_header_on_the_coordinates_refuse_nothing():

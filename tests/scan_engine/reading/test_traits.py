@@ -38,7 +38,8 @@ def test_a_line_list_and_every_layout_of_its_table_give_the_same_groups(rows):
     ]
     for table, options in layouts:
         data = load(AREAS, table, traits=["band", "sex"], **options)
-        assert (girls(data, "band") == girls(listed, "age")).all() and not data.doubts
+        assert (girls(data, "band") == girls(listed, "age")).all()
+        assert not data.doubts
     running = load(
         AREAS, cells.cumsum(axis=1).stack().rename("cases").reset_index(), traits="band,sex", cumulative=True
     )
@@ -72,8 +73,10 @@ def test_values_as_people_write_them(name, texts, values, is_ordered):
 def test_a_rare_value_is_never_quoted():
     notes = []
     trait, value_of = read_trait("job", {"nurse": 50, "cook": 9, "Jo Roe's aide": 1}, notes)
-    assert trait.values == ("cook", "nurse", "Other") and value_of["Jo Roe's aide"] == "Other"
-    assert "1 value too rare" in notes[0] and "Roe" not in str(notes)
+    assert trait.values == ("cook", "nurse", "Other")
+    assert value_of["Jo Roe's aide"] == "Other"
+    assert "1 value too rare" in notes[0]
+    assert "Roe" not in str(notes)
 
 
 @pytest.mark.parametrize(
@@ -107,7 +110,10 @@ def test_a_date_is_scanned_with_the_cases_that_had_been_reported_by_then(rows):
     options = {"traits": "age,sex", "date_column": "date", "report_column": "reported", "line_list": True}
     then, later = (load(AREAS, own, **options) for own in (rows[rows.reported <= str(day(25))], rows))
     one, other = (scan(data, Settings(k=4, replicates=0), day(25), alarm=True).clusters[0] for data in (then, later))
-    assert one == other and one.alarm and one.traits["age"] == ("0-4",) and one.observed <= 12
+    assert one == other
+    assert one.alarm
+    assert one.traits["age"] == ("0-4",)
+    assert one.observed <= 12
 
 
 def test_counts_that_were_published_as_under_five_raise_no_alarm_in_a_group():

@@ -82,7 +82,8 @@ def test_counts_add_up_and_clusters_do_not_overlap(method):
     world = random_world(6, areas=15, streams=2)
     clusters = scan(world.load(), Settings(method=method, k=5, replicates=0)).clusters
     members = [name for cluster in clusters for name in cluster.areas]
-    assert members and len(members) == len(set(members))
+    assert members
+    assert len(members) == len(set(members))
     for cluster in clusters:
         cells = np.ix_(
             [world.streams.index(name) for name in cluster.streams],

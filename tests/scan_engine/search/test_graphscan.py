@@ -77,7 +77,8 @@ def test_equals_an_integer_program_where_enumeration_cannot_reach(seed):
         for window in (1, 2, 3)
     )
     top = scan(world.load(), WHOLE.replace(score="sensor", w_max=3)).clusters[0]
-    assert top.exact and top.score == pytest.approx(best)
+    assert top.exact
+    assert top.score == pytest.approx(best)
 
 
 def test_a_bridge_with_no_cases_joins_two_far_ends_past_64_areas():
@@ -136,4 +137,6 @@ def test_a_network_needs_no_coordinates():
 def test_the_epanet_network_is_the_published_one(shared):
     inp = load(shared / "water/BWSN_Network_1.inp").areas
     tables = load(shared / "water/nodes.csv", edges=shared / "water/edges.csv").areas
-    assert inp.ids == tables.ids and (inp.edges == tables.edges).all() and np.allclose(inp.xy, tables.xy)
+    assert inp.ids == tables.ids
+    assert (inp.edges == tables.edges).all()
+    assert np.allclose(inp.xy, tables.xy)

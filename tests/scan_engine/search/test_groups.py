@@ -97,7 +97,8 @@ def test_few_groups_are_all_tried_under_every_method(method):
         )
         top = scan(data, settings).clusters[0]
         value, named, areas = best_by_brute_force(world, cases, data, resolve_defaults(settings, data))
-        assert top.exact and top.penalised_score == pytest.approx(value)
+        assert top.exact
+        assert top.penalised_score == pytest.approx(value)
         assert (top.traits, set(top.areas)) == (named, {world.ids[area] for area in areas})
         narrowed += bool(named)
     assert narrowed
@@ -110,7 +111,8 @@ def test_many_groups_are_searched_in_turn_and_not_called_exact():
         settings = Settings(method="circles", score="poisson", k=2, w_max=2, replicates=0)
         result = scan(data, settings)
         value = best_by_brute_force(world, cases, data, result.settings)[0]
-        assert not result.clusters[0].exact and any("1,533 groups" in note for note in result.notes)
+        assert not result.clusters[0].exact
+        assert any("1,533 groups" in note for note in result.notes)
         assert result.clusters[0].penalised_score <= value + 1e-6
         reached += result.clusters[0].penalised_score > value - 1e-6
     assert reached >= 3
@@ -146,7 +148,8 @@ def test_a_bayesian_method_takes_the_group_with_the_best_odds(method):
         for named, members, cost in every_group(data.traits.columns)
     ]
     top = scan(data, settings).clusters[0]
-    assert top.traits and (pytest.approx(top.penalised_score), top.traits) == max(odds, key=lambda own: own[0])
+    assert top.traits
+    assert (pytest.approx(top.penalised_score), top.traits) == max(odds, key=lambda own: own[0])
 
 
 @pytest.mark.parametrize("columns", [(AGE, SEX), (JOB, SEX)])

@@ -25,7 +25,8 @@ def test_the_alarm_rate_on_quiet_but_messy_data_is_near_one_in_thirty(method):
         Settings(method=method, k=6, clusters=1),
         data.timeline.dates[100],
     )
-    assert 22 <= len(watch.episodes) <= 58 and watch.alarms < 2 * len(watch.episodes)  # 40 are expected
+    assert 22 <= len(watch.episodes) <= 58  # 40 are expected
+    assert watch.alarms < 2 * len(watch.episodes)
 
 
 @pytest.mark.parametrize("method", [None, "fss"])
@@ -49,7 +50,8 @@ def test_the_timeline_marks_the_alarms_that_each_date_shows(method):
     data, settings = demo(), Settings(method=method)
     marked = Analysis(data, settings, None).history(Work()).alarms.tolist()
     assert marked == [day.alarm for day in monitor(data, settings, "2023-01-01").days]
-    assert not marked[1] and not scan(data, settings, "2023-01-02", alarm=True).alarm.raised
+    assert not marked[1]
+    assert not scan(data, settings, "2023-01-02", alarm=True).alarm.raised
 
 
 def test_a_known_outbreak_can_be_left_out_of_the_reference():
@@ -83,7 +85,8 @@ def test_one_case_after_an_empty_history_is_no_alarm():
     result = scan(data, alarm=True)
     assert not result.alarm.raised
     data.counts[0, -1, 0] = 5
-    assert scan(data, alarm=True).alarm.raised and not scan(data, Settings(min_cases=6), alarm=True).alarm.raised
+    assert scan(data, alarm=True).alarm.raised
+    assert not scan(data, Settings(min_cases=6), alarm=True).alarm.raised
 
 
 def test_a_drop_in_the_newest_data_is_noted_and_lag_leaves_it_out():
@@ -103,7 +106,8 @@ def test_clusters_are_followed_as_new_ongoing_and_ended():
     assert [(day.tracks[0], day.statuses[0]) for day in (*days[:2], days[14])] == [(first, "ongoing")] * 2 + [
         (second, "new")
     ]
-    assert [day.ended for day in days if day.ended] == [(first,), (second,)] and days[21].ended == (second,)
+    assert [day.ended for day in days if day.ended] == [(first,), (second,)]
+    assert days[21].ended == (second,)
 
 
 def test_the_daily_run(command, tmp_path):
@@ -113,4 +117,5 @@ def test_the_daily_run(command, tmp_path):
     status, out, _ = command(
         "monitor", "--from", "2024-06-12", "--to", "2024-06-12", "--exit-on-alarm", "--format", "csv"
     )
-    assert status == 0 and len(out.splitlines()) == 6
+    assert status == 0
+    assert len(out.splitlines()) == 6

@@ -41,8 +41,10 @@ def test_an_outbreak_stays_in_alarm_until_it_is_over_and_does_not_hide_the_next(
     dates, watch = data.timeline.dates, monitor(data, QUICK.replace(clusters=1), data.timeline.dates[100])
     first, second = on(watch.episodes, SOUTH)[0], on(watch.episodes, NORTH)[-1]
     assert all(day.alarm for day in watch.days[:90])
-    assert (first.status, second.status) == ("ended", "ongoing") and dates[189] <= first.last_alarm <= dates[194]
-    assert dates[99] <= first.onset <= dates[100] and first.observed / first.expected == pytest.approx(3, rel=0.2)
+    assert (first.status, second.status) == ("ended", "ongoing")
+    assert dates[189] <= first.last_alarm <= dates[194]
+    assert dates[99] <= first.onset <= dates[100]
+    assert first.observed / first.expected == pytest.approx(3, rel=0.2)
     assert feeds.ids(SOUTH) >= set(first.areas) or len(set(first.areas) - feeds.ids(SOUTH)) <= 2
 
 
@@ -51,7 +53,8 @@ def test_a_dates_episodes_do_not_depend_on_the_range_or_on_later_counts():
     date = data.timeline.dates[140]
     cut = replace(data, counts=data.counts[:, :141], timeline=replace(data.timeline, length=141))
     alone = scan(cut, QUICK, alarm=True).episodes
-    assert on(alone, SOUTH) and monitor(data, QUICK, date, date).days[0].result.episodes == alone
+    assert on(alone, SOUTH)
+    assert monitor(data, QUICK, date, date).days[0].result.episodes == alone
     assert monitor(data, QUICK).days[140 - 7].result.episodes == alone
 
 
@@ -75,7 +78,8 @@ def test_a_lasting_rise_can_be_accepted_and_a_further_one_still_alarms():
     assert second.first_alarm == dates[190]
     assert scan(data, accepted, dates[129], alarm=True).episodes == scan(data, QUICK, dates[129], alarm=True).episodes
     elsewhere = on(monitor(data, QUICK.replace(new_normal=f"{dates[130]}:10457"), dates[100]).episodes, SOUTH)[0]
-    assert not elsewhere.accepted and elsewhere.last_alarm >= dates[189]
+    assert not elsewhere.accepted
+    assert elsewhere.last_alarm >= dates[189]
     with pytest.raises(InputError, match="99"):
         scan(data, Settings(new_normal="2021-03-01:99"))
 
@@ -104,7 +108,8 @@ def test_every_alarm_is_listed_with_one_recurrence_interval():
     for score in ("quasi-poisson", "poisson"):
         result = scan(data, Settings(score=score, clusters=1), alarm=True)
         episodes = {own.id: own.recurrence_days for own in result.episodes if own.in_alarm}
-        assert len(episodes) == 2 and min(episodes.values()) > 365
+        assert len(episodes) == 2
+        assert min(episodes.values()) > 365
         assert {own.episode: own.recurrence_days for own in result.clusters} == episodes
         json.dumps(result.to_dict(), allow_nan=False)
 
@@ -125,7 +130,9 @@ def test_more_testing_is_not_more_disease():
     means[0, -5:, NORTH] *= 2.5
     data = feeds.feed(0, means)
     plain, shares = (scan(own, QUICK, alarm=True).episodes for own in (data, replace(data, denominator=tests)))
-    assert on(plain, SOUTH) and on(shares, NORTH) and not on(shares, SOUTH)
+    assert on(plain, SOUTH)
+    assert on(shares, NORTH)
+    assert not on(shares, SOUTH)
     with pytest.raises(InputError, match="no expected counts"):
         scan(replace(data, denominator=tests), Settings(score="permutation"))
 
@@ -138,7 +145,8 @@ def test_a_cancelled_pass_goes_on_to_the_same_verdicts():
         with pytest.raises(CancelledError):
             broken.run_to(99, work)
     chances = [[own.chance for own in watcher.run_to(99, Work()).leading] for watcher in (broken, whole)]
-    assert chances[0] == chances[1] and broken.episodes(99) == whole.episodes(99)
+    assert chances[0] == chances[1]
+    assert broken.episodes(99) == whole.episodes(99)
     assert np.array_equal(broken.earlier(0, 99), whole.earlier(0, 99), equal_nan=True)
 
 
@@ -146,7 +154,9 @@ def test_south_brooklyn_is_an_ongoing_alarm_with_no_options(shared):
     result = scan(load(shared / "nyc/areas.geojson", shared / "nyc/covid_daily.csv"), QUICK, "2020-09-28", alarm=True)
     top = result.clusters[0]
     (episode,) = (own for own in result.episodes if own.id == top.episode)
-    assert top.alarm and {"11223", "11230"} <= set(top.areas) and "cases" in top.streams
+    assert top.alarm
+    assert {"11223", "11230"} <= set(top.areas)
+    assert "cases" in top.streams
     assert episode.first_alarm < result.date
 
 
@@ -156,7 +166,8 @@ def test_on_real_feeds_every_alarm_has_its_cluster_and_no_episode_lasts_for_year
         watch = monitor(data, Settings(clusters=1))
         for day in watch.days:
             assert {own.id for own in day.result.episodes if own.in_alarm} == set(day.tracks) - {None}
-        assert len(watch.episodes) > 5 and max((own.last_alarm - own.first_alarm).days for own in watch.episodes) < 365
+        assert len(watch.episodes) > 5
+        assert max((own.last_alarm - own.first_alarm).days for own in watch.episodes) < 365
 
 
 def test_a_faded_episode_hides_no_signal_that_only_touches_it():

@@ -31,7 +31,8 @@ def test_late_reports_are_named_and_seldom_raise_an_alarm_elsewhere(late):
         alarms += result.alarm.raised
         areas = set(kinds(result)["short"].areas) if "short" in kinds(result) else set()
         named += len(areas & feeds.ids(late)) > 0.7 * len(areas) > 30
-    assert alarms <= 6 and named >= (30 if late is LATE else 21)
+    assert alarms <= 6
+    assert named >= (30 if late is LATE else 21)
 
 
 def test_an_outage_stays_out_of_the_baseline_until_it_is_accepted_or_has_lasted():
@@ -40,7 +41,9 @@ def test_an_outage_stays_out_of_the_baseline_until_it_is_accepted_or_has_lasted(
     data = feeds.feed(0, means)
     dates, days = data.timeline.dates, monitor(data, QUICK, data.timeline.dates[100]).days
     short = ["short" in kinds(day.result) for day in days]
-    assert all(short[:55]) and not any(short[65:]) and kinds(days[30].result)["short"].start == dates[100]
+    assert all(short[:55])
+    assert not any(short[65:])
+    assert kinds(days[30].result)["short"].start == dates[100]
     assert sum(day.alarm for day in days) <= 8
     accepted = monitor(data, QUICK.replace(new_normal=str(dates[110])), dates[100], dates[140]).days
     assert ["short" in kinds(day.result) for day in accepted[8:]] == [True] * 2 + [False] * 31
@@ -105,7 +108,8 @@ def test_a_shortfall_is_named_on_a_small_map_and_one_raised_area_is_no_rise_ever
     data = small_map(0)
     data.counts[0, -2:, 0] *= 5
     result = scan(data, QUICK, alarm=True)
-    assert result.alarm.raised and "region-wide" not in kinds(result)
+    assert result.alarm.raised
+    assert "region-wide" not in kinds(result)
 
 
 @pytest.mark.parametrize("areas", [6, 25])

@@ -26,7 +26,8 @@ def test_an_outbreak_in_one_group_is_found_sooner_and_named():
     for seed in range(3):
         data = people.under_fives(seed, 12, **SHORT)
         (found,) = at_the_nursery(opened(data, 14))
-        assert found.traits == {"age": ("0-4",)} and found.in_alarm
+        assert found.traits == {"age": ("0-4",)}
+        assert found.in_alarm
         diluted = at_the_nursery(opened(data, 14, SETTINGS.replace(groups=False)))
         assert all(own.first_alarm >= found.first_alarm and not own.traits for own in diluted)
         theirs = data.among(found.traits).counts[0, data.timeline.index(found.onset) :]
@@ -76,7 +77,8 @@ def test_a_new_normal_ends_a_groups_episode_for_good():
     (found,) = at_the_nursery(opened(data, 30))
     accepted = [f"{data.timeline.dates[-15]}:{area}" for area in NURSERY]
     later = monitor(data, SETTINGS.replace(new_normal=accepted), data.timeline.dates[-14]).episodes
-    assert found.in_alarm and not [own for own in at_the_nursery(later) if own.traits]
+    assert found.in_alarm
+    assert not [own for own in at_the_nursery(later) if own.traits]
 
 
 def test_the_figures_of_a_group_add_up_to_its_cluster_and_the_groups_to_everyone():
@@ -101,7 +103,8 @@ def test_where_groups_cannot_be_searched_it_says_so():
     data = people.under_fives(0, 12, steps=30)
     for settings in (SETTINGS.replace(score="permutation"), SETTINGS.replace(study="prospective", method="circles")):
         result = scan(data, settings)
-        assert not result.clusters[0].traits and any("were not searched" in note for note in result.notes)
+        assert not result.clusters[0].traits
+        assert any("were not searched" in note for note in result.notes)
 
 
 def test_an_outbreak_can_be_planted_in_one_group():
@@ -109,7 +112,8 @@ def test_an_outbreak_can_be_planted_in_one_group():
     recipe = {"areas": list(NURSERY), "start": data.timeline.dates[80], "group": "age=65+; sex=F"}
     added = planted(data, recipe).counts - data.counts
     group = {"age": ["65+"], "sex": ["F"]}
-    assert added.sum() > 10 and (planted(data, recipe).among(group).counts - data.among(group).counts == added).all()
+    assert added.sum() > 10
+    assert (planted(data, recipe).among(group).counts - data.among(group).counts == added).all()
     plan = {"group": "age=0-4", "shapes": ["compact"], "outbreaks": 4}
     searched, diluted = evaluate(data, SETTINGS, {"groups": [True, False]}, **plan).trials
     assert searched.days().mean < diluted.days().mean - 1

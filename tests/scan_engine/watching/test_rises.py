@@ -18,10 +18,12 @@ def test_a_rise_everywhere_is_one_state_with_a_start_and_an_end_and_no_alarm():
     data = feeds.feed(0, means)
     watch, dates = monitor(data, QUICK), data.timeline.dates
     (rise,) = watch.rises
-    assert (rise.start, rise.against) == (dates[100], "recent") and rise.noticed <= dates[103]
+    assert (rise.start, rise.against) == (dates[100], "recent")
+    assert rise.noticed <= dates[103]
     assert dates[180] <= rise.end <= dates[187]
     late = scan(data, QUICK, dates[175], alarm=True)  # longer than the baseline's history
-    assert late.leading_rise.ratio == pytest.approx(2, abs=0.15) and not late.alarm.raised
+    assert late.leading_rise.ratio == pytest.approx(2, abs=0.15)
+    assert not late.alarm.raised
     assert not scan(data, QUICK.replace(region_wide=False), dates[175], alarm=True).rises
 
 
@@ -50,7 +52,8 @@ def test_a_winter_like_earlier_ones_is_seasonal_and_a_worse_one_is_a_rise():
     means = feeds.means(2, [700], 52 * 3, "week")
     means[0, np.isin(np.arange(156) % 52, range(30, 40))] *= 3
     usual = monitor(data := feeds.feed(2, means, "week"), QUICK, data.timeline.dates[104])
-    assert not usual.rises and "seasonal" in {note.kind for day in usual.days for note in day.result.feed}
+    assert not usual.rises
+    assert "seasonal" in {note.kind for day in usual.days for note in day.result.feed}
     means[0, 134:144] *= 2
     (rise,) = monitor(feeds.feed(2, means, "week"), QUICK, data.timeline.dates[104]).rises
     assert (rise.start, rise.against) == (data.timeline.dates[134], "earlier years")
@@ -60,7 +63,8 @@ def test_a_slow_creep_is_found_against_earlier_years():
     means = feeds.means(3, [700], 52 * 3, "week")
     means[0, 104:] *= 1.012 ** np.arange(52)[:, None]
     (rise,) = scan(feeds.feed(3, means, "week"), QUICK, alarm=True).rises
-    assert rise.against == "earlier years" and rise.ratio == pytest.approx(1.8, abs=0.15)
+    assert rise.against == "earlier years"
+    assert rise.ratio == pytest.approx(1.8, abs=0.15)
 
 
 @pytest.mark.parametrize("method", ["graphscan", "fss"])
@@ -109,4 +113,5 @@ def test_neither_a_feeds_first_steps_nor_a_gap_lowers_its_usual_level(gap):
     analysis.evaluate_alarms(Work())
     observed, usual = analysis.totals(np.array([True]), Work())
     ratios = (observed / usual)[np.isfinite(observed / usual)]
-    assert len(ratios) > 50 and np.convolve(ratios, np.ones(7) / 7, "valid") == pytest.approx(1, abs=0.12)
+    assert len(ratios) > 50
+    assert np.convolve(ratios, np.ones(7) / 7, "valid") == pytest.approx(1, abs=0.12)

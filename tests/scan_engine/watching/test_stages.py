@@ -52,7 +52,8 @@ def test_the_verdict_changes_no_cluster(changes):
     first = analysis.result.clusters
     assert analysis.stage == 0
     final = analysis.complete(Work()).clusters
-    assert list(map(figures, final[: len(first)])) == list(map(figures, first)) and any(own.alarm for own in final)
+    assert list(map(figures, final[: len(first)])) == list(map(figures, first))
+    assert any(own.alarm for own in final)
 
 
 @pytest.mark.parametrize("outbreak", [slow_outbreak, rare_outbreak])
@@ -62,7 +63,8 @@ def test_the_screen_finds_what_three_days_cannot_show_whatever_the_sliders(outbr
         analysis = Analysis(data, QUICK.replace(**changes), None)
         (row,) = (own for own in in_alarm_here(analysis.complete(Work())) if own.found_by == "screen")
         window, areas = analysis.window_of(row), data.areas.positions(row.areas)
-        assert row.window >= 14 and row.observed == data.counts[0, -row.window :][:, areas].sum()
+        assert row.window >= 14
+        assert row.observed == data.counts[0, -row.window :][:, areas].sum()
         assert analysis.sums(window)[1][0, areas].sum() == pytest.approx(row.expected)
         assert analysis.series(window)[1][0, -row.window :][:, areas].sum() == pytest.approx(row.expected)
     for changes in ({"screen": False}, {"score": "poisson"}):
@@ -110,7 +112,8 @@ def test_an_area_with_no_people_takes_part_from_its_first_case(method, has_popul
     data = replace(data, population=Population(people) if has_population else None)
     name, settings = data.areas.ids[park], QUICK.replace(method=method)
     before, after = (scan(data, settings, data.timeline.dates[step], alarm=True) for step in (-2, -1))
-    assert before.alarm.raised and before.posterior.areas[name] == before.expected["s0"][name] == 0
+    assert before.alarm.raised
+    assert before.posterior.areas[name] == before.expected["s0"][name] == 0
     assert not any(name in own.areas for own in (*before.clusters, *before.episodes))
     assert after.posterior.areas[name] > 0.5
 
