@@ -103,7 +103,9 @@ def test_cookies_behind_a_proxy_are_secure_and_hold_no_token():
         )
         cookies = answer.headers.getlist("Set-Cookie")
         assert len(cookies) == 2
-        assert all(("Secure" in own) == secure and "long-secret" not in own for own in cookies)
+        for own in cookies:
+            assert ("Secure" in own) == secure
+            assert "long-secret" not in own
 
 
 def test_a_large_body_is_read_only_from_someone_with_the_token():
@@ -124,8 +126,11 @@ def test_geojson_keeps_to_rfc_7946():
         {"id": ["a"]}, geometry=[shapely.Polygon([(179, -17), (-179, -17), (-179, -16), (179, -16)])], crs=4326
     )
     cut = shapely.geometry.shape(json.loads(as_geojson(load(fiji), [{"areas": ["a"]}]))["features"][0]["geometry"])
-    assert (len(cut.geoms), cut.area, cut.bounds[::2]) == (2, 2, (-180, 180))
-    assert all(own.exterior.is_ccw for own in cut.geoms)
+    assert len(cut.geoms) == 2
+    assert cut.area == 2
+    assert cut.bounds[::2] == (-180, 180)
+    for own in cut.geoms:
+        assert own.exterior.is_ccw
     plane = json.loads(as_geojson(load(pd.DataFrame({"id": ["a"], "x": [5e5], "y": [4e6]})), [{"areas": ["a"]}]))[
         "features"
     ][0]
@@ -163,7 +168,8 @@ def test_a_department_can_name_its_tile_server(tab, monkeypatch):
     )
     tab.open("?street=true").page.get_by_text("could not be fetched").wait_for()
     assert asked
-    assert all(re.fullmatch(r"https://tiles\.example/[\d/]+\.png\?key=k%201", own) for own in asked)
+    for own in asked:
+        assert re.fullmatch(r"https://tiles\.example/[\d/]+\.png\?key=k%201", own)
     assert "street" not in tab.settled().page.url
     assert tab.page.locator("#map .choroplethlocation").count() == 177
     tab.requests.clear(), tab.errors.clear()
@@ -195,7 +201,9 @@ def project(tmp_path, monkeypatch):
 def test_the_launcher_mends_an_install_that_was_interrupted_moved_or_misread(project):
     root, calls = project
     run.venv.create(root / ".venv")  # with no pip
-    assert (run.main([], root), run.main([], root), len(calls)) == (42, 42, 1)
+    assert run.main([], root) == 42
+    assert run.main([], root) == 42
+    assert len(calls) == 1
     (path,) = root.glob(".venv/**/_scanmap.pth")
     assert path.read_bytes().isascii()
     path.write_text(str(root).encode().decode("cp1252", "replace"), "utf-8")

@@ -127,12 +127,10 @@ def test_a_link_opens_whole():
     with create_app().test_request_context():
         view = read_view(dict(parse_qsl(urlsplit(saved["link"]).query)), session())
     assert holds(view.settings.to_dict(), saved["settings"])
-    assert (view.date, view.data.streams, view.display.layer, view.display.hide) == (
-        "2023-10-17",
-        ("gastrointestinal",),
-        "ratio",
-        5,
-    )
+    assert view.date == "2023-10-17"
+    assert view.data.streams == ("gastrointestinal",)
+    assert view.display.layer == "ratio"
+    assert view.display.hide == 5
 
 
 def holds(now, then):

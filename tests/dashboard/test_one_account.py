@@ -109,7 +109,9 @@ def test_an_outbreak_has_one_account_everywhere(command, write, projects, last_d
     ]
     assert len(records) == 4
     for record in records:
-        assert (record["place"], str(record["start"]), str(record["end"])) == (name, start, end)
+        assert record["place"] == name
+        assert str(record["start"]) == start
+        assert str(record["end"]) == end
         assert record["areas"] in (areas, "; ".join(areas))
         assert [float(record["observed"]), float(record["expected"])] == totals
     table = io.BytesIO(zipfile.ZipFile(io.BytesIO(export("outbreaks-zip"))).read("outbreaks.dbf"))
@@ -136,10 +138,12 @@ def test_each_area_joins_when_its_own_excess_begins(write):
     data = load(**sources(write, "in alarm"))
     (outbreak,) = scan(data, SETTINGS, alarm=True).outbreaks
     joined = {area: data.timeline.index(date) for area, date in zip(outbreak.areas, outbreak.joined, strict=True)}
-    assert all(abs(joined[area] - 70) <= 2 for area in feeds.ids(EARLY))
+    for area in feeds.ids(EARLY):
+        assert abs(joined[area] - 70) <= 2
     late = [joined[area] for area in feeds.ids(LATE) if area in joined]
     assert late
-    assert all(abs(step - 76) <= 2 for step in late)
+    for step in late:
+        assert abs(step - 76) <= 2
 
 
 @pytest.fixture(scope="module")

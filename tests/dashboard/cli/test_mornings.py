@@ -218,8 +218,12 @@ def test_the_promises_hold_through_any_mornings(seed, tmp_path, command):
             own.last += 1
             status, said = getattr(own, morning)()
             brief, logged = (own.folder / "brief.html").read_text("utf-8"), own.project.log.episodes()
-            assert "All quiet" not in brief or (status == 0 and not said["alerts"]), morning
-            assert all(logged[name].status == "confirmed" and not logged[name].latest.withdrawn for name in own.noted)
+            if "All quiet" in brief:
+                assert status == 0, morning
+                assert not said["alerts"], morning
+            for name in own.noted:
+                assert logged[name].status == "confirmed", morning
+                assert not logged[name].latest.withdrawn, morning
             named = {name for name in own.project.log.runs()[0].facts["streams"] if not name.startswith("unnamed")}
             assert named == {"flu", "rash"}, morning
             mailed = len(own.inbox) + len(own.project.outbox.unsent())

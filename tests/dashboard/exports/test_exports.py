@@ -75,7 +75,8 @@ def test_figures_are_valid_plotly(app):
         found = reply(app, channel, method="multiscan-k")
         figures = [*found.get("maps", {}).values(), *found.get("charts", {}).values()]
         assert figures
-        assert all(go.Figure(own["data"], own["layout"]).data for own in figures)
+        for own in figures:
+            assert go.Figure(own["data"], own["layout"]).data
 
 
 def test_hidden_counts_reach_neither_the_page_nor_a_file(app):
@@ -172,4 +173,5 @@ def test_control_characters_break_no_file(kind):
     content = exported(create_app(data, SETTINGS), kind, "?unremarkable=true&title=a%00b")
     archive = zipfile.ZipFile(io.BytesIO(content)) if content.startswith(b"PK") else None
     parts = [archive.read(name) for name in archive.namelist() if name.endswith(".xml")] if archive else [content]
-    assert all(ElementTree.fromstring(part).tag for part in parts)
+    for part in parts:
+        assert ElementTree.fromstring(part).tag

@@ -77,11 +77,13 @@ def test_a_cluster_has_the_same_figures_on_the_page_and_in_every_export(app, dat
         list(csv.DictReader(io.StringIO(exported(app, "csv", query).decode("utf-8-sig"))))[rank - 1],
         json.loads(exported(app, "geojson", query))["features"][rank - 1]["properties"],
     ]
-    assert all([float(row["observed"]), float(row["expected"])] == totals for row in listed)
+    for row in listed:
+        assert [float(row["observed"]), float(row["expected"])] == totals
     report = exported(app, "html", query).decode()
     assert words in report
     assert place in re.search("<h1>(.*)</h1>", report)[1]
-    assert all(re.search(f"<td>{area}</td><td>[^<]*</td><td>{cases:g}</td>", report) for area, cases in by_area.items())
+    for area, count in by_area.items():
+        assert re.search(f"<td>{area}</td><td>[^<]*</td><td>{count:g}</td>", report)
 
     decks = (Presentation(io.BytesIO(exported(app, kind, query))) for kind in ("pptx", "deck"))
     for slide in (next(decks).slides[0], next(decks).slides[rank]):
@@ -99,7 +101,8 @@ def test_a_deck_opens_with_an_overview_and_a_workbook_explains_its_columns(app):
     assert len(rest) == 2
     book = exported(app, "xlsx")
     explained = {row["Item"].removeprefix("Column: ") for row in sheet(book, "Guide")}
-    assert all(set(sheet(book, name)[0]) <= explained for name in ("Outbreaks", "Areas in outbreaks", "All areas"))
+    for name in ("Outbreaks", "Areas in outbreaks", "All areas"):
+        assert set(sheet(book, name)[0]) <= explained
     assert CalamineWorkbook.from_filelike(io.BytesIO(book)).sheet_names[:4] == ["Clusters", "Members", "Areas", "About"]
 
 

@@ -31,5 +31,6 @@ def test_a_share_cannot_tell_of_a_hidden_count(flags, command):
     )
     assert 0 < shown["clusters"][0]["contrast"]["categories"]["early"][0] < 0.1
     assert "%" in shown["summary"]
-    assert all(own["contrast"].keys() == {"measure", "heading"} for own in hidden["clusters"])
+    for own in hidden["clusters"]:
+        assert own["contrast"].keys() == {"measure", "heading"}
     assert "%" not in hidden["summary"]

@@ -40,7 +40,9 @@ def test_it_goes_once_for_a_new_or_grown_episode_and_is_kept_if_it_fails(project
         assert daily()[0] == 7
         assert not inbox
         monkeypatch.setenv("SCANMAP_SMTP_PASSWORD", mail.PASSWORD)
-        assert (daily()[0], daily()[0], len(inbox)) == (0, 0, 1)
+        assert daily()[0] == 0
+        assert daily()[0] == 0
+        assert len(inbox) == 1
         assert "alarm in flu" in inbox[0]["Subject"]
         body = inbox[0].get_body(["plain"]).get_content()
         assert "Counts under 5 are hidden" in body

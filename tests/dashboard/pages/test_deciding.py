@@ -93,4 +93,6 @@ def test_a_doubt_is_answered_on_explore_and_the_share_can_be_looked_back_over(ne
         tab.press("Scan cases as a share of tests")
         assert "Unsettled" not in tab.text("#feed")
         tab.press("Look back over a period")
-        assert (tab.text("#problem"), link(tab)["date"], link(tab)["study"]) == ("", str(day(90)), "retrospective")
+        assert tab.text("#problem") == ""
+        assert link(tab)["date"] == str(day(90))
+        assert link(tab)["study"] == "retrospective"

@@ -267,7 +267,7 @@ def test_the_street_map_warns_and_is_the_only_way_to_another_host(tab):
     assert trace(tab, "areas")["type"] == "choroplethmap"
     assert page.evaluate(f"{MAP}.layout.map.center") == pytest.approx({"lon": -73.98, "lat": 40.7}, abs=0.05)
     assert asked
-    assert all("cartocdn.com" in url for url in asked)
+    assert [url for url in asked if "cartocdn.com" not in url] == []
     tab.requests[:] = [url for url in tab.requests if url not in asked]
 
 

@@ -64,7 +64,9 @@ def test_a_failed_upload_changes_nothing_and_can_be_corrected(tab, tmp_path, wri
     with tab.page.expect_download() as download:
         tab.page.get_by_role("button", name="Save these choices").click()
     (layout,) = tomllib.loads(download.value.path().read_text())["data"]["layout"]
-    assert (layout["count"], layout["ignored"], layout["order"]) == (["flu"], ["beds"], "day-first")
+    assert layout["count"] == ["flu"]
+    assert layout["ignored"] == ["beds"]
+    assert layout["order"] == "day-first"
     with tab.answered() as page:
         page.get_by_role("link", name="Explore").click()
     assert "data=" in tab.page.url
@@ -207,9 +209,8 @@ def test_a_small_tuning_is_run_and_applied(tab):
     best = evaluate(recent(), Settings(k=1, screen=False), grid, shapes=["chain"], outbreaks=20).recommended
     assert f"Recommended: {trial_name(best, recent())}" in tab.text("#advice")
     assert "The gain held" in tab.text("#advice")
-    assert all(
-        tab.page.locator(f"#{name} .trace").count() for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy")
-    )
+    for name in ("amoc", "by-setting", "by-shape", "by-day", "accuracy"):
+        assert tab.page.locator(f"#{name} .trace").count()
     planted, average = (
         np.array(tab.page.evaluate(f"document.getElementById('{name}').data[0].z")) for name in ("planted", "average")
     )

@@ -141,4 +141,5 @@ def test_tune_says_when_each_setting_would_have_found_a_confirmed_episode(tab, p
     rows = tab.page.locator("#advice .across tr").all_inner_texts()
     assert f"overdose {episode.id}" in rows[0]
     assert len(rows) == 3
-    assert all(str(episode.first_alarm)[:4] in row for row in rows[1:])
+    for row in rows[1:]:
+        assert str(episode.first_alarm)[:4] in row

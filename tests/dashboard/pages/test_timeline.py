@@ -81,4 +81,5 @@ def test_an_authors_words_logo_and_note_are_kept_in_the_link(tab, tmp_path):
     assert 'class="logo" src="data:image/' in report
     page.get_by_text("More settings").click()
     page.locator(".settings").evaluate("own => own.scrollTo(0, 1e5)")
-    assert all(0 < own.bounding_box()["y"] < 400 for own in page.locator("#sliders [role=slider]").all())
+    for own in page.locator("#sliders [role=slider]").all():
+        assert 0 < own.bounding_box()["y"] < 400

@@ -119,7 +119,9 @@ def test_a_later_turn_cancels_an_earlier_one(app):
         jobs.run("other tab", "history", 1, 60) as apart,
         jobs.run("tab", "explore", 2, 60) as new,
     ):
-        assert (old.stop[0], apart.stop[0], new.stop[0]) == (1, 0, 0)
+        assert old.stop[0] == 1
+        assert apart.stop[0] == 0
+        assert new.stop[0] == 0
 
 
 def test_the_log_holds_no_data(app, monkeypatch, caplog):

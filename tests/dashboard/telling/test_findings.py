@@ -34,7 +34,8 @@ def test_the_sentence_mentions_every_alarm():
     means[0, -3:, feeds.around("10457")] *= 4
     means[1, -3:, feeds.around("10314")] *= 6
     sentence = findings.finding(scan(feeds.feed(0, means), Settings(replicates=0), alarm=True), Disclosure())
-    assert all(word in sentence.lower() for word in ("s0", "s1", "bronx", "staten island", "also in alarm"))
+    for word in ("s0", "s1", "bronx", "staten island", "also in alarm"):
+        assert word in sentence.lower()
 
 
 def test_the_least_p_value_is_told_as_a_bound():

@@ -53,9 +53,8 @@ def test_a_denominator_is_told_as_a_share():
     told = f"in {cluster.denominator:,.0f} tests ({100 * cluster.observed / cluster.denominator:.0f}%, where "
     assert told in findings.headline(scene.result, Disclosure())
     assert scene.layer.title.startswith("S0 cases per 100 tests, 22 to 24 March")
-    assert all(
-        row["Share"].endswith("%") for row in breakdown(scene.analysis, Disclosure(), scene.subject, Work()).areas
-    )
+    for row in breakdown(scene.analysis, Disclosure(), scene.subject, Work()).areas:
+        assert row["Share"].endswith("%")
 
 
 def test_a_delayed_clusters_curve_has_what_is_to_come_and_its_expected_count_is_explained():

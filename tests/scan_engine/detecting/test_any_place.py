@@ -129,7 +129,7 @@ def test_commuters_alone_raise_an_alarm_where_they_work_that_homes_would_miss():
     assert "z05" in in_alarm[0].areas
     by_home = scan(loaded(areas, cases, id_column="home_zip"), settings, alarm=True)
     assert not by_home.alarm.raised
-    assert any("did not use 'work_zip', 'school_zip'" in note for note in by_home.data.notes)
+    assert "did not use 'work_zip', 'school_zip'" in "\n".join(by_home.data.notes)
 
 
 def test_a_place_of_work_is_expected_to_have_its_commuters():
@@ -190,7 +190,7 @@ def test_a_scan_that_can_use_only_the_first_place_says_so(settings, options, rea
     areas = town(7)
     cases = line_list(7, areas).assign(sex=np.resize(["F", "M"], 4 * DAYS))
     result = scan(loaded(areas, cases, **options), Settings(replicates=0, **settings))
-    assert any("only in its first place" in note and reason in note for note in result.notes)
+    assert reason in "\n".join(note for note in result.notes if "only in its first place" in note)
 
 
 def test_one_group_keeps_its_own_places():

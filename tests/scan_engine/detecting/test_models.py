@@ -285,7 +285,7 @@ def test_a_table_of_people_needs_no_setting_and_says_what_it_left_out():
     data = load(points, rows[["id", "severity"]], outcome="severity", grades="mild,moderate,severe")
     top = scan(data).clusters[0]
     assert data.counts.sum() == 197
-    assert any("3 rows with no 'severity'" in note for note in data.notes)
+    assert "3 rows with no 'severity'" in "\n".join(data.notes)
     assert top.areas == ("a2",)
     assert top.contrast.categories["severe"][0] == 1
     assert top.p_value == 0.001

@@ -165,7 +165,8 @@ def test_shuffling_keeps_the_margins_and_has_the_expected_mean(scale):
         data, resolve_defaults(Settings(study="retrospective", score="permutation", by_weekday=True), data), STEPS - 1
     )
     drawn = np.diff(model.draw(np.random.default_rng(0), 400)[0], axis=0)
-    assert all((drawn.sum(axis) == data.counts[0].sum(axis)[:, None]).all() for axis in (0, 1))
+    for axis in (0, 1):
+        assert (drawn.sum(axis) == data.counts[0].sum(axis)[:, None]).all()
     assert (abs(drawn.mean(axis=2) - model.expected[0]) <= 4 * np.sqrt(model.expected[0] / 400) + 1e-9).all()
 
 

@@ -48,11 +48,9 @@ def test_the_recommendation_is_measured_on_outbreaks_that_did_not_choose_it():
         trial("slow", [8, 8, 9, 8] * 5),
     )
     found = Evaluation(Plan(), (), np.zeros(20, int), trials, ())
-    assert (found.best.label, found.held_out()["days_to_detect"].mean, [own.label for own in found.tied]) == (
-        "lucky",
-        9,
-        ["close"],
-    )
+    assert found.best.label == "lucky"
+    assert found.held_out()["days_to_detect"].mean == 9
+    assert [own.label for own in found.tied] == ["close"]
     for present, recommended in ((1, "close"), (2, "slow"), (0, "lucky")):  # the lucky one gains nothing afresh
         assert (
             Evaluation(Plan(), (), np.zeros(20, int), trials, (), present=trials[present]).recommended.label

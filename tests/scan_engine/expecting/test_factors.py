@@ -55,7 +55,7 @@ def test_a_catch_up_explains_what_was_owed_and_no_more():
     data, areas = until(patterns.holidays(1), 90), feeds.around("11375", 20)
     assert in_alarm(scan(data, QUICK.replace(rhythms=False), alarm=True), areas)
     assert not in_alarm(scan(data, QUICK, alarm=True), areas)
-    assert any("still to come" in note for note in scan(data, QUICK, data.timeline.dates[89]).notes)
+    assert "still to come" in "\n".join(scan(data, QUICK, data.timeline.dates[89]).notes)
     counts = data.counts.copy()
     counts[0, -1, areas] *= 2
     assert in_alarm(scan(replace(data, counts=counts), QUICK, alarm=True), areas)
@@ -100,9 +100,10 @@ def test_a_season_is_expected_and_an_outbreak_in_it_is_found():
 )
 def test_nothing_after_a_date_changes_its_result(data, step):
     then, now = (scan(own, QUICK, data.timeline.dates[step], alarm=True) for own in (until(data, step), data))
-    assert (then.clusters, then.episodes, then.expected, then.rises) == (
-        now.clusters, now.episodes, now.expected, now.rises
-    )  # fmt: skip
+    assert then.clusters == now.clusters
+    assert then.episodes == now.episodes
+    assert then.expected == now.expected
+    assert then.rises == now.rises
     assert monitor(data, QUICK, now.date, now.date).days[0].clusters == now.clusters
 
 
@@ -113,7 +114,7 @@ def test_a_slow_laboratory_hides_no_outbreak_and_is_not_short():
     assert not result.feed
     by_onset = scan(data, QUICK.replace(delays=False), alarm=True)
     assert not in_alarm(by_onset, areas)
-    assert any("dates of report are not used" in note for note in by_onset.notes)
+    assert "dates of report are not used" in "\n".join(by_onset.notes)
 
 
 def test_the_delays_that_are_learned_are_the_true_ones_though_recent_cases_lack_the_long_ones():

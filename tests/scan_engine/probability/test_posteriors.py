@@ -72,9 +72,9 @@ def test_a_study_with_no_dates_starts_from_even_odds_and_says_so(shared):
     result, doubting = (scan(data, QUICK.replace(prior=prior)) for prior in (0.01, 0.011))
     assert result.settings.prior == 0.5
     assert result.posterior.outbreak > 0.5
-    assert any("0.01" in note and "0.5" in note for note in result.notes)
+    assert "0.5" in "\n".join(note for note in result.notes if "0.01" in note)
     assert doubting.posterior.outbreak < result.posterior.outbreak
-    assert not any("odds" in n for n in doubting.notes)
+    assert "odds" not in "\n".join(doubting.notes)
     assert result.posterior.regions[0].onset is None
     assert result.posterior.regions[0].relative_risk > 1
 
@@ -184,7 +184,8 @@ def test_outbreaks_of_two_diseases_in_one_place_each_keep_their_areas():
     means[1, -14:, SOUTH] *= 2
     regions = [own for own in believed(means).regions if own.probability > 0.9]
     assert sorted(own.streams for own in regions) == [("s0",), ("s1",)]
-    assert all(set(own.areas) == feeds.ids(SOUTH) for own in regions)
+    for own in regions:
+        assert set(own.areas) == feeds.ids(SOUTH)
 
 
 def test_event_types_that_compete_for_one_outbreak_share_its_probability():

@@ -80,7 +80,8 @@ def test_all_in_a_groups_folder_can_be_written_by_the_group_and_none_is_a_pickle
     (own.project.folder / "cache").chmod(0o770)
     (own.project.folder / "cache" / ("0" * 16)).write_bytes(b"an earlier release's")
     own.run()
-    assert all(path.stat().st_mode & stat.S_IWGRP for path in (own.project.folder, *own.project.folder.rglob("*")))
+    for path in (own.project.folder, *own.project.folder.rglob("*")):
+        assert path.stat().st_mode & stat.S_IWGRP
     assert [path.name for path in (own.project.folder / "cache").iterdir()] == ["pass-0"]
 
 

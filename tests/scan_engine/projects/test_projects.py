@@ -112,12 +112,10 @@ def test_an_episode_keeps_its_id_and_notes_when_counts_are_revised(tmp_path):
     own.run(counts(range(92, DAYS), 12))
     later = own.outbreak
     assert later.episode.first_alarm < first.episode.first_alarm
-    assert (later.id, later.status, later.owner, later.sightings[0]) == (
-        first.id,
-        "investigating",
-        "Epi desk",
-        first.latest,
-    )
+    assert later.id == first.id
+    assert later.status == "investigating"
+    assert later.owner == "Epi desk"
+    assert later.sightings[0] == first.latest
     own.run(counts(()))
     assert own.outbreak.latest.withdrawn
     assert own.outbreak.entries[0].note == "Called the clinic"

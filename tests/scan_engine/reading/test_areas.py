@@ -84,9 +84,8 @@ def test_odd_shapes_are_mended_and_reported():
     assert data.areas.ids == ("a", "b", "c")
     assert data.areas.edges.tolist() == [[1, 2]]
     assert data.areas.xy[:, 0] % 360 == pytest.approx([170.5, 180, 182])
-    assert all(
-        any(part in note for note in data.notes) for part in ("1 invalid shape", "position: d, e", "repeated id: c")
-    )
+    for part in ("1 invalid shape", "position: d, e", "repeated id: c"):
+        assert part in "\n".join(data.notes)
 
 
 def test_islands_are_reported_and_links_add_to_the_adjacency():
@@ -97,7 +96,7 @@ def test_islands_are_reported_and_links_add_to_the_adjacency():
 
 def test_a_national_map_can_be_trimmed_to_the_counts():
     nation = pd.DataFrame({"zip": [f"{code:05}" for code in range(1001, 1301)], "x": range(300), "y": 0})
-    assert any("--trim-areas" in note for note in load(nation, COUNTS).notes)
+    assert "--trim-areas" in "\n".join(load(nation, COUNTS).notes)
     assert load(nation, COUNTS, trim_areas=True).map.ids == tuple(IDS)
 
 
@@ -106,7 +105,9 @@ def test_an_epanet_network(write):
         "[JUNCTIONS]\n;ID\n J1 10\n J2 5 ;note\n[Tanks]\nT1 1\n[PIPES]\nP1 J1 J2 9\nP2 J2 J1 9\n[PUMPS]\nU1 J2 T1\n"
     )
     areas = load(write("net.inp", network + "[COORDINATES]\nJ1 0 0\nJ2 3 4\nT1 6 8\n[END]")).areas
-    assert (areas.ids, areas.edges.tolist(), areas.xy[1].tolist()) == (("J1", "J2", "T1"), [[0, 1], [1, 2]], [3, 4])
+    assert areas.ids == ("J1", "J2", "T1")
+    assert areas.edges.tolist() == [[0, 1], [1, 2]]
+    assert areas.xy[1].tolist() == [3, 4]
     with pytest.raises(InputError, match=r"line 12.*J9"):
         load(write("net.inp", network + "U2 J2 J9\n"))
 
@@ -143,7 +144,7 @@ def test_a_file_cannot_make_gdal_open_another(tmp_path):
 
 def test_an_id_column_that_is_in_doubt_is_not_chosen_silently():
     points = pd.DataFrame({"id": [1, 2, 3], "dist_num": [3, 1, 2], "x": range(3), "y": 0})
-    assert any("disagree" in note for note in load(points, pd.DataFrame({"district": [1, 2, 3], "cases": 1})).notes)
+    assert "disagree" in "\n".join(load(points, pd.DataFrame({"district": [1, 2, 3], "cases": 1})).notes)
     twins = pd.DataFrame({"GEOID": [36071, 50017], "NAME": "Orange", "x": range(2), "y": 0})
     with pytest.raises(InputError, match="GEOID"):
         load(twins, pd.DataFrame({"county": ["Orange"], "cases": 1}))

@@ -106,7 +106,9 @@ FORMS = {
 @pytest.mark.parametrize("form", FORMS)
 def test_every_form_gives_the_same_counts(form):
     data = read(FORMS[form])
-    assert (data.areas.ids, data.timeline.dates, data.counts.tolist()) == (tuple(IDS), DAYS, [COUNTS.tolist()])
+    assert data.areas.ids == tuple(IDS)
+    assert data.timeline.dates == DAYS
+    assert data.counts.tolist() == [COUNTS.tolist()]
     assert data.accounts[data.streams[0]].unmatched == 0
 
 
@@ -122,7 +124,7 @@ def test_frames_and_several_files():
     both = load(POINTS, [FRAME, FRAME[3:].rename(columns={"cases": "deaths"})])
     assert both.streams == ("cases", "deaths")
     assert np.isnan(both.counts[1, 0]).all()
-    assert any("repeated an area and date" in note for note in load(POINTS, [FRAME, FRAME]).notes)
+    assert "repeated an area and date" in "\n".join(load(POINTS, [FRAME, FRAME]).notes)
 
 
 @pytest.mark.parametrize(
@@ -166,7 +168,10 @@ def test_every_case_is_accounted_for():
         == 1224 + 11 + 2 + 5 - 4
         == account["total"] + account["unmatched"] + sum(account["left_out"].values())
     )
-    assert (account["total"], account["unmatched"], account["missing"], account["corrections"]) == (1224, 13, 4, 1)
+    assert account["total"] == 1224
+    assert account["unmatched"] == 13
+    assert account["missing"] == 4
+    assert account["corrections"] == 1
     assert (report["gaps"], report["unmatched_ids"]) == (["2024-02-02"], ["", "99999"])
     assert np.array_equal(data.counts[0, -1], [0, np.nan, 0], equal_nan=True)
 
@@ -196,7 +201,9 @@ def test_what_is_absent_depends_on_whether_zeros_are_written():
 )
 def test_steps(header, dates, options, step, start):
     data = read(f"{header},zip,cases\n" + "".join(f"{date},01001,{n}\n" for n, date in enumerate(dates, 1)), **options)
-    assert (data.timeline.step, str(data.timeline.start), data.counts[0, :, 0].tolist()) == (step, start, [1, 2, 3])
+    assert data.timeline.step == step
+    assert str(data.timeline.start) == start
+    assert data.counts[0, :, 0].tolist() == [1, 2, 3]
 
 
 def test_a_category_becomes_streams():
@@ -221,7 +228,7 @@ def test_the_catch_up_after_a_gap_is_no_outbreak():
     totals = pd.DataFrame(
         10 * np.arange(1, 41.0)[:, None].repeat(3, axis=1), pd.date_range("2024-01-01", periods=40, name="date"), IDS
     )
-    assert any("--cumulative" in note for note in load(POINTS, totals).notes)
+    assert "--cumulative" in "\n".join(load(POINTS, totals).notes)
     totals.iloc[33:39, 0] = np.nan
     totals.iloc[20:23] = totals.iloc[19].to_numpy()
     data = load(POINTS, totals, cumulative=True)
@@ -315,7 +322,7 @@ def lines(text):
 def test_tables_that_invite_a_misreading(table, total, steps, note):
     data = read(lines(table))
     assert (np.nansum(data.counts), data.timeline.length) == (total, steps)
-    assert any(note in own for own in data.notes)
+    assert note in "\n".join(data.notes)
 
 
 @pytest.mark.parametrize(
@@ -342,7 +349,7 @@ def test_overlapping_running_totals_make_no_spike():
 def test_a_week_with_hidden_days_is_noted():
     data = read(lines("date,zip,cases|2024-01-01,01001,7|2024-01-02,01001,*"), step="week")
     assert np.nansum(data.counts) == 7
-    assert any("too low" in note for note in data.notes)
+    assert "too low" in "\n".join(data.notes)
 
 
 @pytest.mark.parametrize(
@@ -367,6 +374,6 @@ def test_a_denominator_is_set_apart_from_the_streams(write):
     for streams in ((), ["cases"]):
         data = load(*files, streams=streams, denominator="Tests")
         assert (data.streams, data.denominator.ravel().tolist()) == (("cases",), [9, 0])
-        assert any("1 cell with cases but no tests" in note for note in data.notes)
+        assert "1 cell with cases but no tests" in "\n".join(data.notes)
     with pytest.raises(InputError, match="swabs"):
         load(*files, denominator="swabs")

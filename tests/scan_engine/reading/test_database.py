@@ -142,8 +142,8 @@ def test_a_moment_takes_its_date_from_the_time_zone(server_url, zone, date):
         connection.exec_driver_sql(f"insert into evening values ({moment}(1707616800), 'a00', 1)")  # 21:00 in New York
     data = read(server_url, "select * from evening", time_zone=zone)
     assert str(data.timeline.dates[-1]) == date
-    assert any(zone in note for note in data.notes)
-    assert any("this computer's time zone" in note for note in read(server_url, "select * from evening").notes)
+    assert zone in "\n".join(data.notes)
+    assert "this computer's time zone" in "\n".join(read(server_url, "select * from evening").notes)
 
 
 @pytest.mark.parametrize(

@@ -412,7 +412,7 @@ def test_an_unreadable_row_stops_the_reading_or_is_listed(bad):
         read(text)
     data = read(text, unreadable="skip")
     assert data.counts.sum() == 10
-    assert any("line 12" in note for note in data.notes)
+    assert "line 12" in "\n".join(data.notes)
 
 
 def test_the_draft_never_overrules_what_is_stated():

@@ -97,12 +97,16 @@ def test_time_is_never_summed_away_unseen(keys, step, steps, start, asked):
     frame = grid(alue=NAMES, **keys)
     data = read(frame)
     report = data.check()
-    assert (report["step"], report["steps"], report["start"], kinds(data)) == (step, steps, start, asked)
+    assert report["step"] == step
+    assert report["steps"] == steps
+    assert report["start"] == start
+    assert kinds(data) == asked
     assert data.streams == ("tapaukset",)
     assert data.counts.sum() == frame.tapaukset.sum()
     assert scan(data).date == data.timeline.dates[-1]
     for doubt in data.doubts:
-        assert all(doubt.kind not in kinds(read(frame, **answer.settings)) for answer in doubt.answers)
+        for answer in doubt.answers:
+            assert doubt.kind not in kinds(read(frame, **answer.settings))
 
 
 def test_a_periods_year_must_be_known():
@@ -314,7 +318,7 @@ def test_zip_codes_need_no_map_and_other_codes_do():
     assert {"15213", "15217"} < set(data.map.ids)
     assert len(data.map) < 25
     assert not data.doubts
-    assert any("approximate" in note for note in data.notes)
+    assert "approximate" in "\n".join(data.notes)
     with pytest.raises(InputError, match="no map"):
         load(counts=csv(grid(fips=["15213", "15217"], pvm=DAYS)))
 
@@ -395,7 +399,7 @@ def test_a_line_lists_report_dates_are_found_and_odd_ones_are_told(write):
     data = load(*files)
     assert (data.columns["date_column"], data.columns["report_column"]) == ("onset", "date_reported")
     assert not data.doubts
-    assert any("for 6 cases with no 'date_reported'" in note for note in data.notes)
+    assert "for 6 cases with no 'date_reported'" in "\n".join(data.notes)
     assert data.counts.ravel().tolist() == [5, 10, 0, 6, 0, 0]
     assert data.by_report_date().counts.ravel().tolist() == [0, 10, 5, 1, 0, 5]
     assert data.known_on(1).counts.ravel().tolist()[:2] == [0, 10]
@@ -409,5 +413,7 @@ def test_one_odd_report_date_moves_no_scan_date_and_costs_no_other_row(odd, writ
     rows = [f"2024-01-{day:02},2024-01-{day + 2:02}" for day in range(1, 21)] * 2
     text = "id,onset,report_date\n" + "".join(f"a,{row}\n" for row in [*rows, f"2024-01-05,{odd}"])
     data = load(write("a.csv", "id,x,y\na,0,0\n"), write("c.csv", text))
-    assert (str(data.timeline.dates[-1]), len(data.reports.onset), data.counts.sum()) == ("2024-01-22", 40, 41)
-    assert any("for 1 case with no 'report_date', or one that cannot be right" in note for note in data.notes)
+    assert str(data.timeline.dates[-1]) == "2024-01-22"
+    assert len(data.reports.onset) == 40
+    assert data.counts.sum() == 41
+    assert "for 1 case with no 'report_date', or one that cannot be right" in "\n".join(data.notes)

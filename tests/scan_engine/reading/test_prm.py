@@ -70,7 +70,10 @@ def prm(write):
 def test_a_parameter_file_runs_as_it_is(prm, changes, areas, start, end):
     data = load(prm=prm(**changes))
     found = scan(data).to_dict()["clusters"][0]
-    assert (found["areas"], found["start"], found["end"], data.doubts) == (list(areas), start, end, ())
+    assert found["areas"] == list(areas)
+    assert found["start"] == start
+    assert found["end"] == end
+    assert data.doubts == ()
 
 
 def test_two_copies_of_a_data_set_score_twice(prm):

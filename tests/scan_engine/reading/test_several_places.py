@@ -62,7 +62,7 @@ def test_each_form_gives_the_same_cases_and_its_layout_reads_them_again(form):
         assert data.counts.sum(axis=(0, 1)).tolist() == [8, 4, 8]
         assert data.in_every_place().counts.sum(axis=(0, 1)).tolist() == [12, 8, 8]
         assert data.shared_among_places().counts.sum(axis=(0, 1)).tolist() == [8, 6, 6]
-    assert any("counts once" in note for note in first.notes)
+    assert "counts once" in "\n".join(first.notes)
     assert [doubt.kind for doubt in first.doubts] == ["repeated-rows"] * (form == "rows")
 
 
@@ -80,7 +80,7 @@ def test_a_hospital_on_a_row_of_its_own_is_none_either():
     seen = rows.drop_duplicates("case_id").assign(address_type="Hospital", zip="11202")
     data = load(MAP, pd.concat([seen, rows]))
     assert data.in_every_place().counts.sum(axis=(0, 1)).tolist() == [12, 8, 8]
-    assert any("Hospital were not used" in note for note in data.notes)
+    assert "Hospital were not used" in "\n".join(data.notes)
 
 
 def test_a_site_with_no_position_is_asked_about_and_the_others_keep_their_columns():
@@ -121,7 +121,8 @@ def test_coordinates_with_no_map_get_one_of_squares():
     rng = np.random.default_rng(0)
     data = load(counts=pd.DataFrame({"case": range(50), "x": rng.random(50), "y": rng.random(50)}))
     assert data.counts.sum() == 50
-    assert all(name.startswith("square") for name in data.map.ids)
+    for name in data.map.ids:
+        assert name.startswith("square")
 
 
 def test_sites_of_one_name_stay_apart_and_may_be_projected():

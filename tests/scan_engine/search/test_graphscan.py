@@ -101,7 +101,7 @@ def test_past_the_budget_the_answer_is_bounded_and_not_called_exact(method):
             else:
                 cut_offs += 1
                 assert found.score - 1e-9 <= best.score <= found.upper_bound + 1e-9
-                assert any("work budget" in note for note in rushed.notes)
+                assert "work budget" in "\n".join(rushed.notes)
         assert rushed.clusters
     assert cut_offs
 
@@ -111,7 +111,7 @@ def test_cut_off_replicates_count_against_the_cluster():
     full, rushed = (scan(demo(), settings.replace(budget=budget), "2024-12-27") for budget in (1, 1e-5))
     assert rushed.clusters[0].p_value > full.clusters[0].p_value
     assert (rushed.clusters[0].p_value_is_bound, full.clusters[0].p_value_is_bound) == (True, False)
-    assert any("counted against" in note for note in rushed.notes)
+    assert "counted against" in "\n".join(rushed.notes)
 
 
 def test_a_search_can_be_cancelled_from_another_thread():

@@ -112,7 +112,7 @@ def test_many_groups_are_searched_in_turn_and_not_called_exact():
         result = scan(data, settings)
         value = best_by_brute_force(world, cases, data, result.settings)[0]
         assert not result.clusters[0].exact
-        assert any("1,533 groups" in note for note in result.notes)
+        assert "1,533 groups" in "\n".join(result.notes)
         assert result.clusters[0].penalised_score <= value + 1e-6
         reached += result.clusters[0].penalised_score > value - 1e-6
     assert reached >= 3

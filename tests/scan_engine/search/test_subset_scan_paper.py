@@ -58,8 +58,11 @@ def test_many_streams_are_ranked_and_not_called_exact(name):
     counts[np.ix_([3, 11, 17], [3], [4, 5])] += 25
     result = scan(world.with_counts(counts).load(), Settings(method="subsets", score=name, replicates=19))
     top = result.clusters[0]
-    assert (top.streams, top.areas, top.exact, top.p_value) == (("s3", "s11", "s17"), ("104", "105"), False, 0.05)
-    assert any("streams are ranked" in note for note in result.notes)
+    assert top.streams == ("s3", "s11", "s17")
+    assert top.areas == ("104", "105")
+    assert top.exact is False
+    assert top.p_value == 0.05
+    assert "streams are ranked" in "\n".join(result.notes)
 
 
 def test_impossible_pairings_say_what_to_use():

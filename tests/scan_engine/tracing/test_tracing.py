@@ -118,7 +118,7 @@ def test_cases_known_only_by_area_are_traced_roughly():
     rows = trace(outbreak.load(), start="2000-01-01").cases
     table = pd.DataFrame([{"case_id": case.id, "onset": str(case.onset), "zip": case.places[0].area} for case in rows])
     rough = trace(outbreak._replace(cases=table).load())
-    assert any("only by their area" in note for note in rough.notes)
+    assert "only by their area" in "\n".join(rough.notes)
     assert rough.reach > 0.25
     assert not any(place.is_address for case in rough.cases for place in case.places)
     assert km_between(*(np.array([own.sites[0].x, own.sites[0].y]) for own in (rough, found))) < 3

@@ -75,8 +75,8 @@ def test_with_little_history_the_simulation_stands_in_and_says_so(method):
 def test_an_over_confident_model_is_called_out():
     data = flat_history(200)
     data = replace(data, counts=1.0 * np.random.default_rng(0).negative_binomial(1, 0.05, data.counts.shape))
-    assert any("over-confident" in note for note in scan(data, Settings(score="poisson"), alarm=True).notes)
-    assert not any("over-confident" in note for note in scan(data, alarm=True).notes)
+    assert "over-confident" in "\n".join(scan(data, Settings(score="poisson"), alarm=True).notes)
+    assert "over-confident" not in "\n".join(scan(data, alarm=True).notes)
 
 
 def test_one_case_after_an_empty_history_is_no_alarm():
@@ -92,7 +92,7 @@ def test_one_case_after_an_empty_history_is_no_alarm():
 def test_a_drop_in_the_newest_data_is_noted_and_lag_leaves_it_out():
     data = flat_history()
     data.counts[0, -1] = 1
-    assert any("--lag" in note for note in scan(data).notes)
+    assert "--lag" in "\n".join(scan(data).notes)
     assert scan(data, Settings(lag=2)).date == monitor(data, Settings(lag=2)).days[-1].date == data.timeline.dates[-3]
 
 

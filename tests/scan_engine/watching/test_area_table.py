@@ -26,7 +26,9 @@ def test_high_and_rising_is_told_from_high_all_along():
     result = scan(data, QUICK, alarm=True)
     rows = result.areas_frame()
     assert rows.cases.tolist() == data.counts[0, -14:].sum(axis=0).tolist()
-    assert (rows.high[always], rows.trend[always], rows.first_alarm[always]) == (True, "steady", None)
+    assert rows.high[always]
+    assert rows.trend[always] == "steady"
+    assert rows.first_alarm[always] is None
     assert rows.ratio_low[always] < 1.1
     assert (rows.high[lately], rows.trend[lately]) == (True, "rising")
     assert rows.first_alarm[lately] == result.episodes[0].first_alarm

@@ -40,7 +40,8 @@ def test_an_outbreak_stays_in_alarm_until_it_is_over_and_does_not_hide_the_next(
     data = outbreak((0, 100, 190, SOUTH, 3), (0, 293, 300, NORTH, 2), steps=300, seed=seed)
     dates, watch = data.timeline.dates, monitor(data, QUICK.replace(clusters=1), data.timeline.dates[100])
     first, second = on(watch.episodes, SOUTH)[0], on(watch.episodes, NORTH)[-1]
-    assert all(day.alarm for day in watch.days[:90])
+    for day in watch.days[:90]:
+        assert day.alarm
     assert (first.status, second.status) == ("ended", "ongoing")
     assert dates[189] <= first.last_alarm <= dates[194]
     assert dates[99] <= first.onset <= dates[100]
@@ -100,7 +101,8 @@ def test_streams_that_rise_together_share_an_episode():
 
 def test_a_fall_is_followed_too():
     result = scan(outbreak((0, 180, 200, SOUTH[:3], 0.1), volumes=(2000,)), QUICK.replace(direction="low"), alarm=True)
-    assert any(own.direction == "low" and own.in_alarm and own.first_alarm < result.date for own in result.episodes)
+    falls = [own for own in result.episodes if own.direction == "low" and own.in_alarm]
+    assert min(own.first_alarm for own in falls) < result.date
 
 
 def test_every_alarm_is_listed_with_one_recurrence_interval():

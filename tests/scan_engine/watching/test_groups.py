@@ -29,7 +29,9 @@ def test_an_outbreak_in_one_group_is_found_sooner_and_named():
         assert found.traits == {"age": ("0-4",)}
         assert found.in_alarm
         diluted = at_the_nursery(opened(data, 14, SETTINGS.replace(groups=False)))
-        assert all(own.first_alarm >= found.first_alarm and not own.traits for own in diluted)
+        for own in diluted:
+            assert own.first_alarm >= found.first_alarm
+            assert not own.traits
         theirs = data.among(found.traits).counts[0, data.timeline.index(found.onset) :]
         assert found.observed == theirs[:, data.areas.positions(found.areas)].sum()
 
@@ -104,7 +106,7 @@ def test_where_groups_cannot_be_searched_it_says_so():
     for settings in (SETTINGS.replace(score="permutation"), SETTINGS.replace(study="prospective", method="circles")):
         result = scan(data, settings)
         assert not result.clusters[0].traits
-        assert any("were not searched" in note for note in result.notes)
+        assert "were not searched" in "\n".join(result.notes)
 
 
 def test_an_outbreak_can_be_planted_in_one_group():

@@ -41,7 +41,8 @@ def test_expected_counts_owe_nothing_to_the_sliders_or_to_later_dates():
     found = [scan(data, QUICK.replace(**own), "2024-12-20", alarm=True).to_dict()["expected"] for own in changes]
     steps = data.timeline.index("2024-12-20") + 1
     cut = replace(data, counts=data.counts[:, :steps], timeline=replace(data.timeline, length=steps))
-    assert all(own == scan(cut, QUICK).expected for own in found)
+    for own in found:
+        assert own == scan(cut, QUICK).expected
     assert sum(found[0]["respiratory"].values()) == pytest.approx(data.counts[0, steps - 1].sum(), rel=0.1)
 
 
@@ -121,7 +122,8 @@ def test_an_area_with_no_people_takes_part_from_its_first_case(method, has_popul
 def test_on_real_counts_the_status_and_the_recurrence_agree(shared):
     data = load(shared / "nyc/population.csv", shared / "nyc/covid_daily.csv")
     for day in monitor(data, QUICK, "2020-11-25", "2020-12-15").days:
-        assert all(own.alarm == (own.recurrence_days >= 30) for own in day.clusters)
+        for own in day.clusters:
+            assert own.alarm == (own.recurrence_days >= 30)
 
 
 def test_the_rule_has_at_most_thirty_constants():

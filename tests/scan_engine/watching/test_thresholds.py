@@ -30,7 +30,8 @@ def test_a_history_full_of_outbreaks_raises_a_threshold_only_so_far():
     scan_tail = scan_tails(wild, flat, simulated[None], 1)[0].held_under(ceiling(simulated, 177))
     assert scan_tail.score_at(1 / 30) == pytest.approx(3 * (8 + 1.3 * 3.38), rel=0.1)
     (screen,) = screen_tails(wild, flat, 400, np.array([3, 28]), 0.25)
-    assert all(tail.score_at(1 / 30) < 13 for tail in screen.values())
+    for tail in screen.values():
+        assert tail.score_at(1 / 30) < 13
 
 
 @pytest.mark.parametrize("tail", [Tail(8, 1.3, 0.75), Tail(15, 7, 0.75), Tail(-7, 0.7)])
