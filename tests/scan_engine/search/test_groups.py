@@ -71,7 +71,7 @@ def poisson_score(c, b, sign):
 def best_by_brute_force(world, cases, data, settings):
     """(value, group, areas) of the best cluster in the first stream."""
     seen = with_forecast(data, settings)
-    shares = np.stack([seen.stream_masks.shares(step)[0] for step in (15, 14)])
+    shares = np.stack([seen.stratum_shares.shares(step)[0] for step in (15, 14)])
     best = 0, None, None
     for window, sign in itertools.product((1, 2), {"high": [1], "both": [1, -1]}[settings.direction]):
         everyone = world.expected[0, ::-1][:window]
