@@ -13,6 +13,7 @@ settings.register_profile(
 )
 settings.register_profile("long", settings.get_profile("quick"), max_examples=5000, derandomize=False)
 settings.load_profile(os.environ.get("SCANMAP_FUZZ", "quick"))
+os.environ["SCANMAP_WARM_UP"] = "0"  # for every app, in this process or another; test_warm_up.py turns it on
 
 
 @pytest.fixture(autouse=True)

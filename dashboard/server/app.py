@@ -1,7 +1,6 @@
 """The app factory."""
 
 import os
-import threading
 from pathlib import Path
 
 import flask
@@ -15,7 +14,7 @@ from ..pages.session import Source
 from ..pages.shell import shell
 from . import guard, manual, routes
 from .sessions import Store
-from .warm_up import warm_up
+from .warm_up import start_warm_up
 
 
 def create_app(
@@ -86,6 +85,5 @@ def build_app(start: Source, prefix: str = "/", token: str | None = None, opened
         f"() => {{ import('{prefix}assets/main.js').then(main => main.start()) }}", Input("page", "id")
     )
     app.init_app(server)
-    store.compiling.set()
-    threading.Thread(target=warm_up, args=(start, store.compiling, store.compiled), daemon=True).start()
+    start_warm_up(start, store.compiling, store.compiled)
     return server

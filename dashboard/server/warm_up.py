@@ -1,6 +1,7 @@
 """Compiling the kernels, or loading them from disk, before anyone waits for them."""
 
 import contextlib
+import os
 import threading
 import time
 
@@ -11,6 +12,15 @@ from ..pages.session import Source
 from .compiling import tiny_feed
 
 _FIRST_PAGE_SECONDS = 3  # the rest can wait while the browser loads
+
+
+def start_warm_up(start: Source, compiling: threading.Event, compiled: threading.Event) -> None:
+    """Warm up in the background. With SCANMAP_WARM_UP=0, each kernel waits for the first request that needs it."""
+    if os.environ.get("SCANMAP_WARM_UP") == "0":
+        compiled.set()
+        return
+    compiling.set()
+    threading.Thread(target=warm_up, args=(start, compiling, compiled), daemon=True).start()
 
 
 def warm_up(start: Source, compiling: threading.Event, compiled: threading.Event) -> None:
@@ -24,9 +34,8 @@ def warm_up(start: Source, compiling: threading.Event, compiled: threading.Event
             scan(data, Settings(method=method, k=4, replicates=2))
         scan(data, Settings(score="kulldorff", replicates=2))
         with contextlib.suppress(InputError):
-            _ = (
-                start.data.areas.graph
-            )  # the adjacency graph takes seconds to build, and the first connected search would wait
+            # The adjacency graph takes seconds to build, and the first connected search would wait.
+            _ = start.data.areas.graph
     finally:
         compiled.set()
         compiling.clear()

@@ -52,7 +52,6 @@ def areas_in(geopackage):
 
 
 def reply(app, channel, **query):
-    app.extensions["scanmap"].compiled.wait()
     with app.test_request_context():
         return answer(CHANNELS[channel], {"query": query})
 

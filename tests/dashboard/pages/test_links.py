@@ -40,9 +40,7 @@ LINK_NAMES += [
 
 @pytest.fixture(scope="module")
 def server():
-    app = create_app(random_world(2, areas=8, steps=40).load(), Settings(replicates=9))
-    app.extensions["scanmap"].compiled.wait()
-    return app
+    return create_app(random_world(2, areas=8, steps=40).load(), Settings(replicates=9))
 
 
 @given(
